@@ -1,0 +1,39 @@
+"""Where compiled code is kept."""
+
+import atexit
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+
+def _usable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            # Code is loaded from here, so someone else's folder will not do.
+            return folder.stat().st_uid == os.getuid()
+    except OSError:
+        return False
+
+
+@functools.cache
+def cache_root() -> Path:
+    """The first folder that can be written: the user's choice, the home cache, a temporary one."""
+    home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for candidate in (
+        os.environ.get("SLLB_CACHE_DIR"),
+        f"{home_cache}/sllb_hpc" if home_cache.startswith("/") else None,
+        f"{tempfile.gettempdir()}/sllb_hpc-{os.getuid()}",
+    ):
+        if candidate and _usable(Path(candidate)):
+            return Path(candidate).resolve()
+    folder = tempfile.mkdtemp(prefix="sllb_hpc-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def cache_key(*parts: str) -> str:
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]

@@ -1,0 +1,17 @@
+"""Errors that reach the user as one message, without a traceback."""
+
+
+class ExplainedError(Exception):
+    """The message says all there is to say. During a run, every rank raises it together."""
+
+    exit_status = 1
+
+
+class InputError(ExplainedError, ValueError):
+    """The study, a file that it names or an argument is wrong."""
+
+    exit_status = 2
+
+
+class StorageError(ExplainedError):
+    """Results could not be written. What was stored before is whole."""

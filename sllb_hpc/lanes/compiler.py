@@ -1,0 +1,60 @@
+"""Decorators that compile kernels once and keep them on disk."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+
+from sllb_hpc.cache import cache_key, cache_root
+
+# Kernels never allocate, so they run without reference counts, whose atomics would dominate.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged or unwritable cache costs a compilation, never the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(sig, data)
+
+
+@functools.cache
+def _cache_folder() -> str:
+    # Numba notices a change to a kernel's own file only, not to the helpers that it calls.
+    package = Path(__file__).parents[1]
+    files = sorted(path for part in ("lanes", "engines/batched") for path in (package / part).glob("*.py"))
+    return str(cache_root() / f"numba-{cache_key(*(path.read_text('utf-8') for path in files))}")
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """An entry point, called from Python."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        compiled._cache = _ForgivingCache(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    return compiled
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """A loop that kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def formula(function: Callable[..., Any]) -> Any:
+    """A few operations, always inlined so that their values stay in registers."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

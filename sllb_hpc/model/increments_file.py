@@ -1,0 +1,37 @@
+"""Brownian increments given by the user, as a .npy file."""
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.study import Study
+
+_VALUES_AT_ONCE = 2**22
+
+
+def open_increments(study: Study) -> np.ndarray:
+    """The array (path, step, process), mapped and not read."""
+    name = study.sampling.increments or ""
+    try:
+        given = np.lib.format.open_memmap(name, mode="r")
+    except OSError as error:
+        raise InputError(f"sampling.increments: cannot read {name}: {error.strerror}") from None
+    except (ValueError, EOFError):
+        raise InputError(f"sampling.increments: {name} is not a whole .npy array of numbers") from None
+    if given.dtype.kind not in "fiu":
+        raise InputError(f"sampling.increments: {name} holds {given.dtype}, not real numbers")
+    paths = study.sampling.first_path + study.sampling.paths
+    needed = (paths, study.time.steps, study.model.processes)
+    if given.shape[1:] != needed[1:] or len(given) < paths:
+        raise InputError(
+            f"sampling.increments: {name} has shape {given.shape}, "
+            f"but the study needs (paths, steps, modes) = {needed}"
+        )
+    return given
+
+
+def check_increments_finite(study: Study) -> None:
+    given = open_increments(study)
+    stride = max(1, _VALUES_AT_ONCE // max(1, given[0].size))
+    for first in range(0, len(given), stride):
+        for path, step, _ in np.argwhere(~np.isfinite(given[first : first + stride]))[:1]:
+            raise InputError(f"sampling.increments: the entry for path {first + path}, step {step} is not finite")

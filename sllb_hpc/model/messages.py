@@ -1,0 +1,62 @@
+"""One plain sentence for what validation found."""
+
+import difflib
+from typing import Any
+
+from pydantic import ValidationError
+
+from sllb_hpc.model.kinds import KIND_TABLES
+from sllb_hpc.model.shorthands import RIVALS
+from sllb_hpc.model.study import CorrelatedNoise, Domain, Model, Sampling, Solver, Study, Time
+from sllb_hpc.model.values import shown
+
+TABLES: dict[str, Any] = {
+    "": Study,
+    "model": Model,
+    "model.correlated_noise": CorrelatedNoise,
+    "mesh": Domain,
+    "time": Time,
+    "sampling": Sampling,
+    "solver": Solver,
+}
+
+
+def nearest(word: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(word, known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+def _unknown_key(table: str, key: str, kind: str) -> str:
+    tables = TABLES | {"study": KIND_TABLES[kind]}
+    if homes := [name for name, schema in tables.items() if name and key in schema.model_fields]:
+        return f"it belongs in [{homes[0]}]"
+    kinds = [name for name, schema in KIND_TABLES.items() if key in schema.model_fields]
+    if table == "study" and kinds:
+        return f"it belongs to kind = {kinds[0]!r}, and this study's kind is {kind!r}"
+    return nearest(key, [*tables[table].model_fields, *(name for home, name in RIVALS if home == table)])
+
+
+def describe(error: ValidationError, kind: Any) -> str:
+    # A misspelt key also shows up as a missing one; the misspelling is the cause.
+    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    location = list(fault["loc"])
+    if location[:2] == ["study", kind]:
+        del location[1]
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    context, value = fault.get("ctx", {}), fault["input"]
+    match fault["type"]:
+        case "extra_forbidden":
+            table, name = ".".join(map(str, location[:-1])), str(location[-1])
+            return f"unknown key {key}; {_unknown_key(table, name, kind if kind in list(KIND_TABLES) else 'ensemble')}"
+        case "missing":
+            return f"{key} is missing"
+        case "union_tag_invalid":
+            return f"study.kind: {shown(kind)} is unknown; {nearest(str(kind), list(KIND_TABLES))}"
+        case "literal_error":
+            return f"{key}: {shown(value)} is unknown; choose from {context['expected']}"
+        case "value_error":
+            return f"{key}: {context['error']}"
+        case "greater_than_equal" if context["ge"] == 0:
+            return f"{key}: must not be negative, but is {shown(value)}"
+    reason = fault["msg"].replace("Input should", "must").replace("Tuple should", "must").replace("tuple", "list")
+    return f"{key}: {reason.replace(' after validation', '')} (got {shown(value)})"

@@ -1,0 +1,91 @@
+"""Other ways to say the same study, rewritten to its canonical keys before validation."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.values import as_list, keyword, number, shown, whole_number
+
+type Tables = dict[str, Any]
+
+# (table, key): the key that says the same thing, and so gives way to an override.
+RIVALS = {
+    (table, key): other
+    for table, pair in (("time", ("steps", "dt")), ("mesh", ("cells", "refinements")), ("study", ("cells", "refinements")))
+    for key, other in (pair, pair[::-1])
+}
+FILE_KEYS = (("mesh", "path"), ("sampling", "increments"))
+
+
+def tidy(tables: Any, prefix: str = "") -> Tables:
+    """A copy with keys in lower case and underscores."""
+    tidied: Tables = {}
+    for key, value in tables.items():
+        name = str(key).strip().lower().replace("-", "_")
+        if name in tidied:
+            raise InputError(f"{prefix}{name} is given twice")
+        if isinstance(value, str) and "\ufffd" in value and name != "title":
+            raise InputError(f"{prefix}{name} has a character that is not UTF-8; save the file as UTF-8")
+        tidied[name] = tidy(value, f"{prefix}{name}.") if isinstance(value, dict) and len(prefix) < 99 else value
+    return tidied
+
+
+def anchor_files(tables: Tables, folder: Path) -> None:
+    for table, key in FILE_KEYS:
+        if isinstance(tables.get(table), dict) and isinstance(name := tables[table].get(key), str | Path):
+            name = os.path.expanduser(str(name).replace("\\", "/"))  # noqa: PTH111
+            tables[table][key] = os.path.normpath(folder.absolute() / name)
+
+
+def _rewrite(tables: Tables, table: str, shorthand: str, convert: Callable[[Any], Any]) -> None:
+    if shorthand not in tables[table]:
+        return
+    key = RIVALS[table, shorthand]
+    if key in tables[table]:
+        raise InputError(f"give {table}.{key} or {table}.{shorthand}, not both")
+    try:
+        tables[table][key] = convert(tables[table].pop(shorthand))
+    except ValueError as error:
+        raise InputError(f"{table}.{shorthand}: {error}") from None
+
+
+def _steps(step_size: Any, end: Any) -> int:
+    if end is None:
+        raise ValueError("needs time.end")
+    if number(step_size) <= 0:
+        raise ValueError(f"must be greater than 0, not {shown(step_size)}")
+    steps = min(number(end) / number(step_size), 1e30)
+    if not math.isclose(steps, round(steps), rel_tol=1e-9):
+        raise ValueError(f"{step_size} does not divide time.end = {end} (that is {steps:.6g} steps)")
+    return round(steps)
+
+
+def _cells(refinements: Any) -> int:
+    if not 0 <= whole_number(refinements) <= 40:
+        raise ValueError(f"must lie between 0 and 40, not {shown(refinements)}")
+    return 2 ** whole_number(refinements)
+
+
+def expand(tables: Tables) -> None:
+    """Rewrite shorthands, and fill in the defaults that depend on other keys."""
+    for name in ("model", "mesh", "time", "sampling", "study"):
+        if not isinstance(tables.setdefault(name, {}), dict):
+            raise InputError(f"{name} must be a table, written [{name}]")
+    mesh, time, study = tables["mesh"], tables["time"], tables["study"]
+    study["kind"] = keyword(study.get("kind", "ensemble"))
+    _rewrite(tables, "time", "dt", lambda step_size: _steps(step_size, time.get("end")))
+    _rewrite(tables, "mesh", "refinements", _cells)
+    _rewrite(tables, "study", "refinements", lambda levels: [_cells(level) for level in as_list(levels)])
+    shape = keyword(mesh.get("shape"))
+    if shape == "file":
+        mesh.setdefault("cells", 1)
+    if shape in ("interval", "rectangle") and mesh.get("size") is None:
+        mesh["size"] = [1.0] * (1 if shape == "interval" else 2)
+    if study["kind"] == "spectrum":
+        time.setdefault("end", 1.0)
+        time.setdefault("steps", 1)
+    if study["kind"] == "multilevel" or tables["sampling"].get("relative_stderr"):
+        tables["sampling"].setdefault("paths", 10**8)

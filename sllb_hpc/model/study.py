@@ -1,0 +1,106 @@
+"""The tables of a study file. docs/study-file.md describes every key."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from sllb_hpc.model.kinds import Ensemble, Kind
+from sllb_hpc.model.values import (
+    ComponentRows,
+    Components,
+    Count,
+    Direction,
+    FileName,
+    Index,
+    Keyword,
+    Listed,
+    NonNegative,
+    Number,
+    Positive,
+    Table,
+)
+
+MAX_PATHS = 10**12
+MAX_STEPS = 10**12
+MAX_PROCESSES = 3000
+
+
+class CorrelatedNoise(Table):
+    amplitude: NonNegative
+    correlation_length: NonNegative
+    smoothness: Positive = 1.5
+    modes: Annotated[Count, Field(le=1000)]
+    direction: Direction | None = None
+
+
+class Model(Table):
+    kappa1: NonNegative
+    gamma: NonNegative
+    kappa2: NonNegative
+    mu: NonNegative
+    epsilon: NonNegative = 0.0
+    initial: Components
+    noise: Annotated[ComponentRows, Field(max_length=MAX_PROCESSES)] = ()
+    correlated_noise: CorrelatedNoise | None = None
+
+    @property
+    def processes(self) -> int:
+        """The number of Wiener processes."""
+        spec = self.correlated_noise
+        return len(self.noise) + (spec.modes * (1 if spec.direction else 3) if spec else 0)
+
+
+class Domain(Table):
+    shape: Annotated[Literal["interval", "rectangle", "polygon", "file"], Keyword]
+    cells: Count
+    size: Annotated[tuple[Annotated[Number, Field(ge=1e-30, le=1e30)], ...], Listed] | None = None
+    vertices: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)] | None = None
+    path: FileName | None = None
+
+    @property
+    def dimension(self) -> int:
+        return 1 if self.shape == "interval" else 2
+
+    @model_validator(mode="after")
+    def _keys_suit_shape(self) -> "Domain":
+        own_key = {"polygon": "vertices", "file": "path"}.get(self.shape, "size")
+        for key in ("size", "vertices", "path"):
+            if key != own_key and getattr(self, key) is not None:
+                raise ValueError(f"{key} does not apply to shape = {self.shape!r}")
+        if own_key != "size" and getattr(self, own_key) is None:
+            raise ValueError(f"shape = {self.shape!r} needs {own_key}")
+        if self.size is not None and len(self.size) != self.dimension:
+            raise ValueError(f"size needs {self.dimension} side length(s) for shape = {self.shape!r}")
+        return self
+
+
+class Time(Table):
+    scheme: Annotated[Literal["semi-implicit", "implicit", "regularised", "splitting"], Keyword] = "semi-implicit"
+    end: Positive
+    steps: Annotated[Count, Field(le=MAX_STEPS)]
+
+    @property
+    def step_size(self) -> float:
+        return self.end / self.steps
+
+
+class Sampling(Table):
+    paths: Annotated[Count, Field(le=MAX_PATHS)] = 50
+    seed: Annotated[Index, Field(lt=2**64)] = 1
+    first_path: Annotated[Index, Field(le=100 * MAX_PATHS)] = 0
+    increments: FileName | None = None
+    relative_stderr: Annotated[Positive, Field(ge=1e-12, lt=1)] | None = None
+
+
+class Solver(Table):
+    petsc_options: str = ""
+
+
+class Study(Table):
+    title: Annotated[str, Field(max_length=500)] = ""
+    model: Model
+    mesh: Domain
+    time: Time
+    sampling: Sampling = Sampling()
+    study: Annotated[Kind, Field(discriminator="kind")] = Ensemble()
+    solver: Solver = Solver()

@@ -1,0 +1,77 @@
+"""From the bytes of a study file, as editors really save them, to tables."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.values import shown
+
+MAX_BYTES = 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "−": "-", "–": "-"})
+_INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
+
+
+def _decode(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw.count(0) > len(raw) // 4:
+        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    # A byte of a legacy code page becomes U+FFFD: harmless in a comment, and refused in a value.
+    return raw.decode(encoding or "utf-8-sig", errors="replace")
+
+
+def _advice(line: str) -> str:
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        return "a number has a comma; write a decimal point (0.5) and no thousands separator"
+    if "\\" in line:
+        return "a backslash starts an escape; write file names with / or in 'single quotes'"
+    if re.search(r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))", line):
+        return "a decimal point needs a digit on each side (0.5, 2.0)"
+    if re.search(r"=\s*\[?\s*(?!true|false)[A-Za-z]", line):
+        return 'words and expressions need "quotes"; true and false are lower case'
+    return ""
+
+
+def _explain(name: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
+    if not (found := re.search(r"(.*) \(at line (\d+)", str(error))):
+        return InputError(f"{name} is not valid TOML: {error}")
+    line = text.split("\n")[int(found[2]) - 1].strip()
+    return InputError(f"{name}, line {found[2]}: {shown(line)}: {_advice(line) or found[1].lower()}")
+
+
+def parse_toml(name: str, text: str) -> dict[str, Any]:
+    text = re.sub(r"\r+\n?", "\n", text)
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            # Only now, so that valid files keep their typography in titles and file names.
+            text = text.translate(_TYPOGRAPHY).translate(_INVISIBLE)
+            return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _explain(name, text, error) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name} has brackets nested too deeply, or a number that is too long") from None
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the study file {path}: {error.strerror}") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is larger than {MAX_BYTES // 2**20} MiB, the limit for a study file")
+    text = _decode(raw)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    return parse_toml(str(path), text)

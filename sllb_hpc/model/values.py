@@ -1,0 +1,103 @@
+"""The types of study-file values, each accepting the ways that people write it."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from sllb_hpc.model.expressions import Expression
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+def shown(value: Any) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 70 else f"{text[:66]}..."
+
+
+def _plain(value: Any) -> Any:
+    """NumPy scalars and arrays, as a notebook passes them, become Python's."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _parsed(value: str) -> Expression:
+    try:
+        return Expression(value)
+    except ValueError as error:
+        raise ValueError(f"bad expression {shown(value)}: {error}") from None
+
+
+def number(value: Any) -> float:
+    value = _plain(value)
+    if isinstance(value, str) and not (expression := _parsed(value)).coordinates:
+        return expression.constant
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be a number, not {shown(value)}")
+    if abs(value) > 1e300 or math.isnan(value):
+        raise ValueError(f"must be finite, not {shown(value)}")
+    return float(value)
+
+
+def whole_number(value: Any) -> int:
+    value = _plain(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*\d{1,30}\s*", value):
+        return int(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*\d{1,3}([,.]\d{3})+\s*", value):
+        raise ValueError(f"write {shown(value)} without separators")
+    if type(value) is not int and not number(value).is_integer():
+        raise ValueError(f"must be a whole number, not {shown(value)}")
+    return value if type(value) is int else int(number(value))
+
+
+def _expression(value: Any) -> str:
+    return _parsed(value if isinstance(value, str) else repr(number(value))).text
+
+
+def _triple(value: Any) -> Any:
+    value = _plain(value)
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        hint = " (a decimal comma splits a number in two)" if isinstance(value, list) and len(value) > 3 else ""
+        raise ValueError(f"needs a list of 3 components, not {shown(value)}{hint}")
+    return value
+
+
+def as_list(value: Any) -> Any:
+    value = _plain(value)
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _rows(value: Any) -> Any:
+    value = [_plain(row) for row in as_list(value)]
+    return [value] if value and not any(isinstance(row, list | tuple) for row in value) else value
+
+
+def keyword(value: Any) -> Any:
+    """`Semi_Implicit`, `semi implicit` and `regularized` name what `semi-implicit` and `regularised` do."""
+    if not isinstance(value, str):
+        return value
+    word = re.sub(r"[\s_–−-]+", "-", value.strip().lower()).replace("regulariz", "regularis")
+    return {"semiimplicit": "semi-implicit", "multi-level": "multilevel", "square": "rectangle"}.get(word, word)
+
+
+def _file(value: Any) -> str:
+    if not isinstance(value, str | Path) or "\0" in str(value):
+        raise ValueError(f"must be a file name, not {shown(value)}")
+    return str(value)
+
+
+Number = Annotated[float, BeforeValidator(number)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Index = Annotated[int, BeforeValidator(whole_number), Field(ge=0)]
+Count = Annotated[int, BeforeValidator(whole_number), Field(ge=1)]
+FileName = Annotated[str, BeforeValidator(_file)]
+Components = Annotated[tuple[Annotated[str, BeforeValidator(_expression)], ...], BeforeValidator(_triple)]
+ComponentRows = Annotated[tuple[Components, ...], BeforeValidator(_rows)]
+Direction = Annotated[tuple[Number, ...], BeforeValidator(_triple)]
+Listed = BeforeValidator(as_list)
+Keyword = BeforeValidator(keyword)
