@@ -1,7 +1,7 @@
 """Linear algebra in R³ on lane values. A *block* (a, b) stands for the matrix v ↦ a v + b × v."""
 
 from sllb_hpc.lanes.compiler import formula
-from sllb_hpc.lanes.values import Block, Mask, Matrix, Scalar, Vector, entries, join, rows
+from sllb_hpc.lanes.values import Block, Matrix, Scalar, Vector, entries, join, rows
 
 
 @formula
@@ -22,12 +22,6 @@ def zero_block() -> Block:
 @formula
 def zero_matrix() -> Matrix:
     return join((zero_vector(), zero_vector(), zero_vector()))
-
-
-@formula
-def is_finite(size: Scalar) -> Mask:
-    """For a sum of squares. The margin keeps its square, the L⁴ term, finite as well."""
-    return size < 1e140
 
 
 @formula

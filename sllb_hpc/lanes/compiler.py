@@ -35,7 +35,8 @@ class _ForgivingCache(FunctionCache):
 def _cache_folder() -> str:
     # Numba notices a change to a kernel's own file only, not to the helpers that it calls.
     package = Path(__file__).parents[1]
-    files = sorted(path for part in ("lanes", "engines/batched") for path in (package / part).glob("*.py"))
+    patterns = ("lanes/*.py", "engines/batched/*.py", "engines/protocol.py")
+    files = sorted(path for pattern in patterns for path in package.glob(pattern))
     return str(cache_root() / f"numba-{cache_key(*(path.read_text('utf-8') for path in files))}")
 
 

@@ -74,11 +74,14 @@ def _define_operator(
     def apply(_: Any, left: Any, right: Any) -> Any:
         return result(left, right)(left, right), emit
 
-    for symbol in symbols:
+    def implementation(left: Any, right: Any) -> Any:
+        return apply(left, right)
 
-        @overload(symbol, jit_options={"forceinline": True, "_nrt": False})
-        def _(left: Any, right: Any) -> Any:
-            return (lambda left, right: apply(left, right)) if result(left, right) else None
+    def select(left: Any, right: Any) -> Any:
+        return implementation if result(left, right) else None
+
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True, "_nrt": False})(select)
 
 
 def _common_type(left: Any, right: Any) -> Lanes | None:

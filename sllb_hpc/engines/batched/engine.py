@@ -1,0 +1,35 @@
+"""The batched engine's solvers, by kind of mesh."""
+
+import functools
+
+from sllb_hpc.engines.batched.interval_implicit import IntervalImplicitSolver
+from sllb_hpc.engines.batched.interval_linear import IntervalLinearSolver
+from sllb_hpc.engines.batched.triangle_linear import TriangleLinearSolver, Triangles
+from sllb_hpc.engines.protocol import LinearSolver, NonlinearSolver
+from sllb_hpc.lanes.layout import WIDTH
+from sllb_hpc.spaces.discretisation import Discretisation
+
+# A batch's states stay in the second-level cache, and are enough work to hide Python's share of a step.
+_NODES_IN_BATCH = 24_000
+
+
+class BatchedEngine:
+    name = "batched"
+    granule = WIDTH
+
+    def __init__(self) -> None:
+        self._triangles = functools.cache(Triangles)
+
+    def batch_size(self, dofs: int) -> int:
+        return WIDTH * max(1, _NODES_IN_BATCH // (WIDTH * dofs))
+
+    def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver:
+        if problem.space.mesh.dimension == 1:
+            return IntervalLinearSolver(problem, k)
+        return TriangleLinearSolver(problem, k, self._triangles(problem))
+
+    def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver:
+        return IntervalImplicitSolver(problem, k)
+
+    def close(self) -> None:
+        self._triangles.cache_clear()

@@ -1,0 +1,147 @@
+"""The implicit step on an interval: damped Newton, then continuation for the lanes where that stalls."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.engines.batched.interval_linear import cubic_masses
+from sllb_hpc.engines.batched.interval_newton import Equation, Iterate, correction, evaluate
+from sllb_hpc.engines.batched.right_side import Constants, constants, mass_side, noisy_side
+from sllb_hpc.engines.batched.vectors import copy, copy_lanes, healthy, inner, require, require_finite
+from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE, Fault
+from sllb_hpc.lanes.algebra import uniform, zero_vector
+from sllb_hpc.lanes.compiler import kernel, routine
+from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.lanes.memory import scalar, store, vector
+from sllb_hpc.lanes.values import Mask, Scalar, any_lane, unless, where
+from sllb_hpc.spaces.assembly import scalar_blocks
+from sllb_hpc.spaces.discretisation import Discretisation
+
+_MAX_ITERATIONS = 25
+_MAX_HALVINGS = 6
+# The error left after a correction of relative size δ is about δ².
+_LAST_CORRECTION = 1e-7
+
+
+class Work(NamedTuple):
+    x: Iterate
+    root: np.ndarray  # the last z that solved a shortened step
+    base: np.ndarray  # the z from which the line search sets out
+    upper: np.ndarray
+    direction: np.ndarray
+    mass_pivots: np.ndarray  # of the tridiagonal map from z to u
+
+
+@routine
+def _move(work: Work, moving: Mask, length: Scalar) -> None:
+    for i in range(1, len(work.base) - 1):
+        moved = vector(work.base, i) - length * vector(work.direction, i + 1)
+        store(work.x.z, i, where(moving, moved, vector(work.x.z, i)))
+
+
+@routine
+def _newton(eq: Equation, s: Scalar, work: Work, wanted: Mask) -> Mask:
+    """Improve z in the wanted lanes, and return those that converged."""
+    x, busy, converged = work.x, wanted, unless(wanted, wanted)
+    size = evaluate(eq, s, x)
+    for _ in range(_MAX_ITERATIONS):
+        small = correction(eq, s, x, work.upper, work.direction) <= _LAST_CORRECTION**2 * inner(x.z, x.z)
+        converged |= busy & small
+        copy(x.z, work.base)
+        searching, length, before = busy, uniform(1.0), size
+        for _ in range(_MAX_HALVINGS):
+            _move(work, searching, length)
+            size = evaluate(eq, s, x)
+            searching = unless(searching, small | (size < (1 - 1e-4 * length) * before))
+            if not any_lane(searching):
+                break
+            length = 0.5 * length
+        busy = unless(busy, converged | searching)
+        if not any_lane(busy):
+            break
+    return converged
+
+
+@routine
+def _solve(eq: Equation, work: Work, wanted: Mask) -> Mask:
+    """Try the whole step first. The step that is finally taken is always the whole one."""
+    solved = _newton(eq, uniform(1.0), work, wanted)
+    busy, reached, stride = unless(wanted, solved), uniform(0.0), uniform(FIRST_STRIDE)
+    while any_lane(busy):
+        s = where(reached + stride < 1.0, reached + stride, 1.0)
+        copy_lanes(busy, work.root, work.x.z)
+        found = _newton(eq, s, work, busy)
+        copy_lanes(found, work.x.z, work.root)
+        stride = where(found, 2.0, 0.5) * (s - reached)
+        reached = where(found, s, reached)
+        solved |= unless(found, reached < 1.0)
+        busy = unless(busy, solved | unless(stride < SHORTEST_STRIDE, found))
+    return solved
+
+
+@routine
+def _start_from(u: np.ndarray, pivots: np.ndarray, z: np.ndarray) -> None:
+    """Solve z_{i-1} + 4 z_i + z_{i+1} = 6 u_i, mirrored at the ends."""
+    last, value = len(u) - 1, zero_vector()
+    for node in range(last + 1):
+        value = ((6.0 if 0 < node < last else 3.0) * vector(u, node) - value) * pivots[node]
+        store(z, node + 1, value)
+    for node in range(last - 1, -1, -1):
+        value = vector(z, node + 1) - pivots[node] * value
+        store(z, node + 1, value)
+
+
+@routine
+def _freeze_damping(factor: float, u: np.ndarray, damping: np.ndarray) -> None:
+    store(damping, 1, uniform(0.0))
+    for node in range(len(u) - 1):
+        first, across, second = cubic_masses(vector(u, node), vector(u, node + 1))
+        store(damping, 3 * node + 1, scalar(damping, 3 * node + 1) + factor * first)
+        store(damping, 3 * node + 2, factor * across)
+        store(damping, 3 * node + 3, factor * across)
+        store(damping, 3 * node + 4, factor * second)
+
+
+@kernel
+def _step(
+    eq: Equation, damping: float, c: Constants, work: Work, u: np.ndarray, increments: np.ndarray, faults: np.ndarray
+) -> None:
+    for pack in range(len(u)):
+        mass_side(c, u[pack], eq.carried)
+        noisy_side(c, u[pack], increments[pack], eq.noise)
+        require_finite(eq.noise, faults[pack])
+        _freeze_damping(damping, u[pack], eq.damping)
+        _start_from(u[pack], work.mass_pivots, work.root)
+        copy(work.root, work.x.z)
+        require(_solve(eq, work, healthy(faults[pack])), Fault.NONLINEAR_SOLVE, faults[pack])
+        copy(work.x.u[1:-1], u[pack])
+        require_finite(u[pack], faults[pack])
+
+
+def _by_entry(entries: np.ndarray) -> np.ndarray:
+    """CSR entries of a tridiagonal matrix, with zeros for the two neighbours that are missing."""
+    return np.pad(entries, [(1, 1)] + [(0, 0)] * (entries.ndim - 1))
+
+
+def _mass_pivots(nodes: int) -> np.ndarray:
+    pivots = np.zeros(nodes)
+    for node in range(nodes):
+        pivots[node] = 1 / ((4 if 0 < node < nodes - 1 else 2) - pivots[node - 1])
+    return pivots
+
+
+class IntervalImplicitSolver:
+    def __init__(self, problem: Discretisation, k: float) -> None:
+        model, nodes, h = problem.model, problem.space.size, float(problem.space.mesh.volumes[0])
+        mass, ito = problem.assembly.mass, problem.noise_terms.ito
+        constant = _by_entry(k * (model.kappa2 * scalar_blocks(mass) - ito))
+        varying = zeros(3 * nodes), zeros(nodes, 3), zeros(nodes, 3)
+        equation = Equation(h, k * model.kappa1, k * model.gamma, _by_entry(mass), constant, *varying)
+        z, u, w, root, base, direction = (zeros(nodes + 2, 3) for _ in range(6))
+        x = Iterate(z, u, w, zeros(nodes, 3))
+        work = Work(x, root, base, zeros(2, nodes + 2, 9), direction, _mass_pivots(nodes))
+        damping = k * model.kappa2 * model.mu * h / 60
+        self._arguments = (equation, damping, constants(problem, np.zeros_like(ito)), work)
+
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+        _step(*self._arguments, u, increments, faults)

@@ -1,0 +1,116 @@
+"""Linear steps on an interval: assembly fused with a block-tridiagonal factorisation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.engines.batched.right_side import Constants, mass_side, noisy_side, semi_implicit_constants
+from sllb_hpc.engines.batched.vectors import add_multiple, clear, require_finite
+from sllb_hpc.lanes.algebra import as_matrix, block_times, dot, inverse, product, times, zero_block, zero_matrix, zero_vector
+from sllb_hpc.lanes.compiler import formula, kernel, routine
+from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.lanes.memory import block, matrix, store, vector
+from sllb_hpc.lanes.values import Block, Scalar, Vector, join
+from sllb_hpc.spaces.discretisation import Discretisation
+
+
+class Cell(NamedTuple):
+    """The scheme's coefficients times k, with the powers of h of one cell."""
+
+    mass: float
+    diffusion: float
+    precession: float
+    damping: float
+
+
+class Factors(NamedTuple):
+    couplings: np.ndarray  # the block between node i and node i + 1, in both directions
+    pivots: np.ndarray  # inverses of the Schur complements
+
+
+@formula
+def cubic_masses(left: Vector, right: Vector) -> tuple[Scalar, Scalar, Scalar]:
+    """60 ∫ |f|² φ_i φ_j over a unit cell, for (left, left), (left, right) and (right, right)."""
+    a, b, c = dot(left, left), dot(left, right), dot(right, right)
+    return 12 * a + 6 * b + 2 * c, 3 * (a + c) + 4 * b, 2 * a + 6 * b + 12 * c
+
+
+@formula
+def _cell_blocks(cell: Cell, left: Vector, right: Vector) -> tuple[Block, Block, Block]:
+    first, across, second = cubic_masses(left, right)
+    on_diagonal, turn = cell.mass / 3 + cell.diffusion, cell.precession * (left + right)
+    return (
+        join((on_diagonal + cell.damping * first, turn)),
+        join((cell.mass / 6 - cell.diffusion + cell.damping * across, -1.0 * turn)),
+        join((on_diagonal + cell.damping * second, turn)),
+    )
+
+
+@routine
+def _factorise(cell: Cell, frozen: np.ndarray, factors: Factors) -> None:
+    schur = zero_matrix()
+    for node in range(len(frozen) - 1):
+        first, coupling, second = _cell_blocks(cell, vector(frozen, node), vector(frozen, node + 1))
+        pivot = inverse(schur + as_matrix(first))
+        store(factors.pivots, node, pivot)
+        store(factors.couplings, node, coupling)
+        schur = as_matrix(second) - product(as_matrix(coupling), product(pivot, as_matrix(coupling)))
+    store(factors.pivots, len(frozen) - 1, inverse(schur))
+
+
+@routine
+def _solve(factors: Factors, side: np.ndarray, out: np.ndarray) -> None:
+    known, coupling = zero_vector(), zero_block()
+    for node in range(len(side)):
+        known = times(matrix(factors.pivots, node), vector(side, node) - block_times(coupling, known))
+        store(out, node, known)
+        coupling = block(factors.couplings, node)
+    for node in range(len(side) - 2, -1, -1):
+        known = vector(out, node) - times(matrix(factors.pivots, node), block_times(block(factors.couplings, node), known))
+        store(out, node, known)
+
+
+@kernel
+def _noisy_step(
+    cell: Cell, c: Constants, factors: Factors, work: np.ndarray, u: np.ndarray, increments: np.ndarray, faults: np.ndarray
+) -> None:
+    for pack in range(len(u)):
+        noisy_side(c, u[pack], increments[pack], work[0])
+        _factorise(cell, u[pack], factors)
+        _solve(factors, work[0], u[pack])
+        require_finite(u[pack], faults[pack])
+
+
+@kernel
+def _relax(
+    cell: Cell, c: Constants, factors: Factors, work: np.ndarray, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray
+) -> None:
+    side, power = work[0], work[1]
+    for pack in range(len(u)):
+        _factorise(cell, frozen[pack], factors)
+        for stage in range(len(weights)):
+            mass_side(c, power if stage else u[pack], side)
+            _solve(factors, side, power)
+            if stage == 0:
+                clear(u[pack])
+            add_multiple(weights[stage], power, u[pack])
+        require_finite(u[pack], faults[pack])
+
+
+class IntervalLinearSolver:
+    def __init__(self, problem: Discretisation, k: float) -> None:
+        model, nodes, h = problem.model, problem.space.size, float(problem.space.mesh.volumes[0])
+        cell = Cell(
+            mass=h * (1 + k * model.kappa2),
+            diffusion=k * model.kappa1 / h,
+            precession=k * model.gamma / (2 * h),
+            damping=k * model.kappa2 * model.mu * h / 60,
+        )
+        factors = Factors(zeros(nodes, 4), zeros(nodes, 9))
+        self._arguments = (cell, semi_implicit_constants(problem, k), factors, zeros(2, nodes, 3))
+
+    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+        _noisy_step(*self._arguments, u, increments, faults)
+
+    def relax(self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray) -> None:
+        _relax(*self._arguments, frozen, u, faults, weights)

@@ -1,0 +1,64 @@
+"""The right-hand sides of the P1 schemes for one pack, on any mesh."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.algebra import cross, times, zero_vector
+from sllb_hpc.lanes.compiler import formula, routine
+from sllb_hpc.lanes.memory import scalar, shared_matrix, shared_vector, store, vector
+from sllb_hpc.lanes.values import Vector
+from sllb_hpc.spaces.assembly import scalar_blocks
+from sllb_hpc.spaces.discretisation import Discretisation
+
+
+class Constants(NamedTuple):
+    """Matrices that all paths share, in CSR form."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    mass: np.ndarray
+    carried: np.ndarray  # 3 × 3 blocks that multiply u⁻ whatever the increments
+    rotations: np.ndarray
+    loads: np.ndarray
+
+
+def constants(problem: Discretisation, carried: np.ndarray) -> Constants:
+    assembly, noise = problem.assembly, problem.noise_terms
+    mass = np.ascontiguousarray(assembly.mass)
+    return Constants(assembly.starts, assembly.columns, mass, carried, noise.rotations, noise.loads)
+
+
+def semi_implicit_constants(problem: Discretisation, k: float) -> Constants:
+    return constants(problem, scalar_blocks(problem.assembly.mass) + k * problem.noise_terms.ito)
+
+
+@formula
+def _driven(by_process: np.ndarray, index: int, increments: np.ndarray) -> Vector:
+    """Σ_j by_process[index, j] ΔW_j"""
+    total = zero_vector()
+    for process in range(len(increments)):
+        total += scalar(increments, process) * shared_vector(by_process, index * len(increments) + process)
+    return total
+
+
+@routine
+def noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndarray) -> None:
+    """out = carried u + Σ_j ⟨G_j(u), φ⟩ ΔW_j"""
+    for row in range(len(u)):
+        total = _driven(c.loads, row, increments)
+        for entry in range(c.starts[row], c.starts[row + 1]):
+            neighbour = vector(u, c.columns[entry])
+            rotation = _driven(c.rotations, entry, increments)
+            total += times(shared_matrix(c.carried, entry), neighbour) + cross(neighbour, rotation)
+        store(out, row, total)
+
+
+@routine
+def mass_side(c: Constants, u: np.ndarray, out: np.ndarray) -> None:
+    """out = M u"""
+    for row in range(len(u)):
+        total = zero_vector()
+        for entry in range(c.starts[row], c.starts[row + 1]):
+            total += c.mass[entry] * vector(u, c.columns[entry])
+        store(out, row, total)

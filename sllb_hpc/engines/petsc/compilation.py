@@ -1,0 +1,40 @@
+"""Compiling forms with FFCx, into a cache that neither a race nor a kill can spoil."""
+
+import contextlib
+import platform
+import shutil
+import sysconfig
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import dolfinx
+import ffcx
+import llvmlite.binding
+from mpi4py import MPI
+
+from sllb_hpc.cache import cache_key, cache_root
+
+
+def _compile(form: Any, folder: Path) -> Any:
+    native = ["-march=native"] if platform.machine() == "x86_64" else []
+    options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O2", "-g0", *native], "timeout": 1}
+    return dolfinx.fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": dolfinx.default_scalar_type}, options)
+
+
+def compile_form(form: Any) -> Any:
+    """FFCx works in a private folder, which gets its final name only when it is complete."""
+    # The processor is part of the key, so native code never reaches another kind of node.
+    processor = llvmlite.binding.get_host_cpu_features().flatten()
+    versions = (dolfinx.__version__, ffcx.__version__, sysconfig.get_config_var("EXT_SUFFIX"))
+    final = cache_root() / f"ffcx-{cache_key(form.signature(), processor, *versions)}"
+    if final.is_dir():
+        try:
+            return _compile(form, final)
+        except Exception:  # damaged from outside, as by a purge of old files
+            shutil.rmtree(final, ignore_errors=True)
+    with tempfile.TemporaryDirectory(dir=cache_root(), prefix="compiling-") as scratch:
+        compiled = _compile(form, Path(scratch) / "form")
+        with contextlib.suppress(OSError):  # another process was first
+            (Path(scratch) / "form").rename(final)
+    return compiled

@@ -1,0 +1,56 @@
+"""The petsc engine's solvers, on a group's communicator."""
+
+import contextlib
+import functools
+
+from mpi4py import MPI
+
+from sllb_hpc.engines.petsc import options
+from sllb_hpc.engines.petsc.assembler import Assembler
+from sllb_hpc.engines.petsc.hct_assembler import HctAssembler
+from sllb_hpc.engines.petsc.implicit import SnesSolver
+from sllb_hpc.engines.petsc.linear import KspSolver
+from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
+from sllb_hpc.engines.protocol import LinearSolver, NonlinearSolver
+from sllb_hpc.spaces.discretisation import Discretisation
+
+_DOFS_IN_BATCH = 2200  # small systems come in batches, to share the cost of measuring them
+_CELLS_PER_RANK = 4
+
+
+class PetscEngine:
+    name = "petsc"
+    granule = 1
+
+    def __init__(self, group: MPI.Comm, petsc_options: str) -> None:
+        self._group = group
+        self._cleanup = contextlib.ExitStack()
+        self._cleanup.enter_context(options.inserted(petsc_options))
+        self._linear_assembler = functools.cache(self._new_linear_assembler)
+        self._mixed_assembler = functools.cache(self._new_mixed_assembler)
+
+    def _comm(self, problem: Discretisation) -> MPI.Comm:
+        """A mesh too small to share out is solved whole by every rank of the group."""
+        return self._group if len(problem.space.mesh.cells) >= _CELLS_PER_RANK * self._group.size else MPI.COMM_SELF
+
+    def _new_linear_assembler(self, problem: Discretisation) -> Assembler:
+        if problem.space.degree > 1:
+            return HctAssembler(problem, self._comm(problem), self._cleanup)
+        return P1Assembler(problem, self._comm(problem), self._cleanup, components=3)
+
+    def _new_mixed_assembler(self, problem: Discretisation) -> P1Assembler:
+        return P1Assembler(problem, self._comm(problem), self._cleanup, components=6)
+
+    def batch_size(self, dofs: int) -> int:
+        return min(32, max(1, _DOFS_IN_BATCH // dofs))
+
+    def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver:
+        return KspSolver(self._linear_assembler(problem), k, epsilon)
+
+    def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver:
+        return SnesSolver(self._mixed_assembler(problem), k)
+
+    def close(self) -> None:
+        self._cleanup.close()
+        self._linear_assembler.cache_clear()
+        self._mixed_assembler.cache_clear()

@@ -1,0 +1,99 @@
+"""The implicit step by SNES on (u, w): exact Jacobian, a line search, and continuation where that stalls."""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from sllb_hpc.engines.petsc.linear import SAME_PATTERN, healthy_lanes, is_finite
+from sllb_hpc.engines.petsc.methods import choose_direct
+from sllb_hpc.engines.petsc.options import blaming_options
+from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
+from sllb_hpc.engines.protocol import FIRST_STRIDE, LARGEST_SQUARED_SIZE, SHORTEST_STRIDE, Fault
+
+_RESIDUAL_TOLERANCE = 1e-13  # relative to the right-hand side
+
+
+class SnesSolver:
+    """Continuation solves the step shortened to s k and s ΔW, for s up to 1."""
+
+    def __init__(self, assembler: P1Assembler, k: float) -> None:
+        self._assembler, self._k = assembler, k
+        model = assembler.problem.model
+        # h² gives the rows of Mw + Ku = 0 the size of the others.
+        self._at_rest = assembler.constant_matrix(mass=1, constraint=assembler.problem.space.mesh.diameters.min() ** 2)
+        self._drift = assembler.constant_matrix(mass=model.kappa2, w_mass=-model.kappa1)
+        self._drift.axpy(-1, assembler.ito, SAME_PATTERN)
+        self._linear, jacobian = (assembler.keep(self._at_rest.copy()) for _ in range(2))
+        self._x, self._root, self._carried, self._noise, self._side = (assembler.new_vector() for _ in range(5))
+        self._nonlinear_part = assembler.new_function()
+        self._s = 0.0
+        self._snes = snes = assembler.keep(PETSc.SNES().create(assembler.comm))
+        snes.setFunction(self._residual, assembler.new_vector())
+        snes.setJacobian(self._jacobian, jacobian)
+        snes.setTolerances(rtol=0, atol=0, stol=1e-10, max_it=25)
+        snes.ksp.setTolerances(rtol=1e-10)
+        choose_direct(snes.ksp, assembler)
+        with blaming_options():
+            snes.setFromOptions()
+            snes.ksp.setOperators(jacobian)
+            snes.ksp.setUp()
+        self._users_tolerance = snes.atol
+
+    def _load(self, x: Any) -> None:
+        unknown = self._assembler.unknown.x
+        x.copy(unknown.petsc_vec)
+        if self._assembler.comm.size > 1:
+            unknown.scatter_forward()
+
+    def _residual(self, _snes: Any, x: Any, out: Any) -> None:
+        self._load(x)
+        nonlinear = self._assembler.assemble_vector(self._nonlinear_part, "residual", *self._coefficients)
+        self._linear.multAdd(x, nonlinear, out)
+
+    def _jacobian(self, _snes: Any, x: Any, jacobian: Any, _preconditioner: Any) -> None:
+        self._load(x)
+        self._linear.copy(jacobian, SAME_PATTERN)
+        self._assembler.add_matrix(jacobian, "jacobian", *self._coefficients)
+
+    def _newton(self, s: float) -> bool:
+        """From the last root."""
+        if s != self._s:
+            model, k = self._assembler.problem.model, s * self._k
+            self._s, self._coefficients = s, (k * model.kappa2 * model.mu, k * model.gamma)
+            self._at_rest.copy(self._linear, SAME_PATTERN)
+            self._linear.axpy(k, self._drift, SAME_PATTERN)
+        self._side.waxpy(s, self._noise, self._carried)
+        self._snes.atol = self._users_tolerance or max(_RESIDUAL_TOLERANCE * self._side.norm(), 1e-300)
+        self._root.copy(self._x)
+        self._snes.solve(self._side, self._x)
+        return self._snes.getConvergedReason() > 0
+
+    def _continuation(self) -> bool:
+        reached, stride = 0.0, FIRST_STRIDE
+        while reached < 1:
+            s = min(1.0, reached + stride)
+            if self._newton(s):
+                self._x.copy(self._root)
+                reached, stride = s, 2 * (s - reached)
+            elif (stride := (s - reached) / 2) < SHORTEST_STRIDE:
+                return False
+        return True
+
+    def _step_one(self, state: np.ndarray, increments: np.ndarray) -> Fault:
+        assembler = self._assembler
+        assembler.freeze(state)
+        assembler.scatter(np.hstack([state, assembler.problem.discrete_laplacian(state)]), self._root)
+        assembler.mass.mult(self._root, self._carried)
+        self._noise.zeroEntries()
+        assembler.add_noise(self._root, increments, self._side, self._noise)
+        if not self._noise.norm() < LARGEST_SQUARED_SIZE**0.5:
+            return Fault.NOT_FINITE
+        if not (self._newton(1.0) or self._continuation()):
+            return Fault.NONLINEAR_SOLVE
+        state[:] = assembler.gather(self._x)[:, :3]
+        return Fault.NONE if is_finite(state) else Fault.NOT_FINITE
+
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+        for pack, lane in healthy_lanes(faults):
+            faults[pack, lane] = self._step_one(u[pack, :, :, lane], increments[pack, :, lane])

@@ -1,0 +1,43 @@
+"""Users' PETSc options, from the study and from the PETSC_OPTIONS variable."""
+
+import contextlib
+from collections.abc import Iterator
+
+from petsc4py import PETSc
+
+from sllb_hpc.errors import InputError
+
+_ONLY_REPORT = ("monitor", "view", "converged_reason")
+
+
+@contextlib.contextmanager
+def inserted(text: str) -> Iterator[None]:
+    """The options hold while the engine lives, because PETSc reads some of them only at the first solve."""
+    database = PETSc.Options()
+    before = database.getAll()
+    if text.strip() and not text.strip().startswith("-"):
+        raise InputError(f"solver.petsc_options must look like '-ksp_type gmres -pc_type ilu', not {text!r}")
+    with blaming_options():
+        database.insertString(text)
+    try:
+        yield
+    finally:
+        for name in database.getAll().keys() - before.keys():
+            database.delValue(name)
+        for name, value in before.items():
+            database.setValue(name, value)
+
+
+def user_chose(*families: str) -> bool:
+    """Whether the user has set any option that starts like this and changes the solve."""
+    names = (name for name in PETSc.Options().getAll() if name.startswith(families))
+    return any(not any(word in name for word in _ONLY_REPORT) for name in names)
+
+
+@contextlib.contextmanager
+def blaming_options() -> Iterator[None]:
+    try:
+        yield
+    except PETSc.Error as error:
+        lines = [line.split("]", 1)[-1].strip() for line in str(error).splitlines()[1:] if "() at " not in line]
+        raise InputError(f"PETSc refused its options (solver.petsc_options or PETSC_OPTIONS): {' '.join(lines)}") from None

@@ -1,0 +1,65 @@
+"""What a scheme asks of an engine.
+
+States are arrays (pack, dof, 3, lane) and increments (pack, process, lane). `faults` has one Fault for
+each lane: a solver may skip a lane whose fault is not NONE, and sets the fault of a lane that it fails on.
+"""
+
+from enum import IntEnum
+from typing import Protocol
+
+import numpy as np
+
+from sllb_hpc.spaces.discretisation import Discretisation
+
+
+class Fault(IntEnum):
+    SPARE_LANE = -1
+    NONE = 0
+    NOT_FINITE = 1
+    LINEAR_SOLVE = 2
+    NONLINEAR_SOLVE = 3
+
+
+FAULT_REASONS = {
+    Fault.NOT_FINITE: "the solution is not finite",
+    Fault.LINEAR_SOLVE: "the linear solve did not converge",
+    Fault.NONLINEAR_SOLVE: "Newton's method did not converge, with a line search or by continuation",
+}
+
+# A state whose squared coefficients sum to more counts as not finite. Its L⁴ norm would overflow.
+LARGEST_SQUARED_SIZE = 1e140
+# For iterative solves: the residual, relative to the right-hand side.
+LINEAR_TOLERANCE = 1e-11
+# Continuation grows k and ΔW together from nothing. Both engines take the same route.
+FIRST_STRIDE = 0.25
+SHORTEST_STRIDE = 2.0**-12
+
+
+class LinearSolver(Protocol):
+    """For M + k A(f), where A(f) is the noise-free drift with its coefficients frozen at a state f."""
+
+    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+        """Overwrite u with the x that solves (M + k A(u)) x = M u + k C(u) + Σ G_j(u) ΔW_j."""
+
+    def relax(self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray) -> None:
+        """Overwrite u with Σ weights[i] Rⁱ⁺¹ u, where R = (M + k A(frozen))⁻¹ M. `frozen` may be u itself."""
+
+
+class NonlinearSolver(Protocol):
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+        """Overwrite u with the implicit scheme's next state."""
+
+
+class Engine(Protocol):
+    name: str
+    granule: int  # this many paths cost the same as one
+
+    def batch_size(self, dofs: int) -> int:
+        """How many paths to step together."""
+
+    def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver: ...
+
+    def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver: ...
+
+    def close(self) -> None:
+        """Free every solver that was made. Collective over the group."""

@@ -1,0 +1,1 @@
+"""Meshes, finite element spaces, norms and transfer between levels. Serial, and shared by the engines."""

@@ -1,0 +1,97 @@
+"""A truncated Q-Wiener process, built from the Neumann eigenfunctions of the study's mesh."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.study import CorrelatedNoise
+from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.space import Space, p1_space
+
+# A mesh splits a repeated eigenvalue slightly, so eigenvalues this close count as one.
+_CLUSTER_GAP = 0.01
+
+type Eigensolver = Callable[[sparse.csr_array, sparse.csr_array, int], tuple[np.ndarray, np.ndarray]]
+
+
+def _probes(mesh: Mesh, count: int, eigenvalue: float) -> np.ndarray:
+    """Plane waves near the cluster's wavelength, in directions that respect no symmetry of a domain."""
+    index = np.arange(1, count + 1)
+    angles = 0.4 + np.pi * (3 - np.sqrt(5)) * index
+    waves = np.stack([np.cos(angles), np.sin(angles)]) if mesh.dimension == 2 else 1 + 0.01 * index[None]
+    offsets = mesh.points - mesh.points.min(axis=0)
+    return np.cos(np.sqrt(eigenvalue) * offsets @ waves + 0.3 * index)
+
+
+def _clusters(eigenvalues: np.ndarray, floor: float) -> list[np.ndarray]:
+    gaps = np.diff(eigenvalues) > _CLUSTER_GAP * np.maximum(eigenvalues[1:], floor)
+    return np.split(np.arange(len(eigenvalues)), np.flatnonzero(gaps) + 1)
+
+
+def noise_modes(mesh: Mesh, spec: CorrelatedNoise, lowest_eigenpairs: Eigensolver) -> np.ndarray:
+    """Vertex values (vertex, mode) of √q_j e_j, with q_j = amplitude² (1 + ℓ²ν_j)^−(smoothness + d/2).
+
+    An eigensolver may return any sign, and any basis of a repeated eigenvalue. Each cluster is therefore
+    rotated until its products with fixed probe functions form a triangular matrix with a positive
+    diagonal. That basis is unique, and a rotation leaves the covariance as it is.
+    """
+    if spec.modes > len(mesh.points):
+        raise InputError(f"model.correlated_noise.modes: this mesh has only {len(mesh.points)} eigenfunctions")
+    assembly = Assembly(p1_space(mesh))
+    mass = assembly.matrix(assembly.mass)
+    count = spec.modes
+    while True:
+        # The cluster in which the truncation falls is needed whole.
+        count = min(len(mesh.points), count + max(8, count // 4))
+        eigenvalues, functions = lowest_eigenpairs(assembly.matrix(assembly.stiffness), mass, count)
+        floor = np.ptp(mesh.points, axis=0).max() ** -2.0
+        eigenvalues = np.where(eigenvalues > 1e-6 * floor, eigenvalues, 0)
+        clusters = _clusters(eigenvalues, floor)
+        if clusters[-1][0] >= spec.modes or count == len(mesh.points):
+            break
+    weights = (1 + spec.correlation_length**2 * eigenvalues) ** (-spec.smoothness / 2 - mesh.dimension / 4)
+    modes = spec.amplitude * weights * functions
+    for cluster in clusters:
+        probes = _probes(mesh, len(cluster), max(eigenvalues[cluster[0]], floor))
+        rotation, triangle = np.linalg.qr(functions[:, cluster].T @ (mass @ probes))
+        modes[:, cluster] = modes[:, cluster] @ (rotation * np.where(np.diag(triangle) < 0, -1, 1))
+    return modes[:, : spec.modes]
+
+
+class _SharedEvaluation:
+    """All modes are asked for at the same points in turn, so the points are located once."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._points: np.ndarray | None = None
+        self._matrices: dict[int | None, sparse.csr_array] = {}
+
+    def __call__(self, function: np.ndarray, points: np.ndarray, axis: int | None = None) -> np.ndarray:
+        if points is not self._points:
+            self._points, self._matrices = points, {}
+        if axis not in self._matrices:
+            self._matrices[axis] = self._space.evaluation(points.reshape(-1, points.shape[-1]), axis)
+        return (self._matrices[axis] @ function).reshape(points.shape[:-1])
+
+
+class ModeField:
+    """One mode along one direction of R³. It is the same P1 function on every level."""
+
+    def __init__(self, evaluate: _SharedEvaluation, mode: np.ndarray, direction: np.ndarray) -> None:
+        self._evaluate, self._mode, self._direction = evaluate, mode, direction
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return self._evaluate(self._mode, points)[..., None] * self._direction
+
+    def gradient(self, points: np.ndarray) -> np.ndarray:
+        slopes = [self._evaluate(self._mode, points, axis) for axis in range(points.shape[-1])]
+        return np.stack(slopes, axis=-1)[..., None] * self._direction
+
+
+def mode_fields(mesh: Mesh, spec: CorrelatedNoise, modes: np.ndarray) -> list[ModeField]:
+    evaluate = _SharedEvaluation(p1_space(mesh))
+    directions = np.array([spec.direction]) if spec.direction else np.eye(3)
+    return [ModeField(evaluate, mode, direction) for mode in modes.T for direction in directions]

@@ -1,0 +1,105 @@
+"""The equation's data on one space: what every step size, path and engine has in common."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from sllb_hpc.model.fields import ExpressionField, Field
+from sllb_hpc.model.study import Model
+from sllb_hpc.spaces.assembly import Assembly, cross_blocks, scalar_blocks
+from sllb_hpc.spaces.space import Space
+
+
+class NoiseTerms(NamedTuple):
+    """Everything that involves g is constant, and assembled once."""
+
+    ito: np.ndarray  # (entry, 3, 3): ⟨C(u), φ⟩
+    rotations: np.ndarray  # (entry, process, 3): ⟨γ u × g, φ⟩ is the sum of u_j × these
+    loads: np.ndarray  # (dof, process, 3): ⟨κ₁ g, φ⟩
+
+
+def factorise(matrix: sparse.csr_array) -> SuperLU:
+    """For a symmetric positive definite matrix."""
+    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
+class Discretisation:
+    def __init__(self, space: Space, model: Model, noise: Sequence[Field]) -> None:
+        self.space, self.model, self.noise = space, model, noise
+        self.assembly = Assembly(space)
+
+    def project(self, field: ExpressionField, epsilon: float) -> np.ndarray:
+        """The schemes' u⁰: the L² projection for P1, and the projection in a(v, w) for the C¹ space."""
+        assembly, rule = self.assembly, self.space.data_rule
+        points = self.space.points(rule)
+        field(self.space.mesh.points)  # a pole at a vertex would slip between the quadrature points
+        matrix, load = assembly.mass, assembly.load(field(points)[:, :, None], rule)
+        if self.space.degree > 1:
+            matrix = matrix + assembly.stiffness + epsilon * assembly.bending
+            load += assembly.load(field.gradient(points), rule, 1)
+            load += epsilon * assembly.load(field.laplacian(points)[:, :, None], rule, 2)
+        return factorise(assembly.matrix(matrix)).solve(load)
+
+    @cached_property
+    def _mass_factors(self) -> SuperLU:
+        return factorise(self.assembly.matrix(self.assembly.mass))
+
+    def discrete_laplacian(self, functions: np.ndarray) -> np.ndarray:
+        """w with ⟨w, χ⟩ = −⟨∇u, ∇χ⟩, for (dof, column)."""
+        return -self._mass_factors.solve(self.assembly.matrix(self.assembly.stiffness) @ functions)
+
+    def outer_mass(self, vectors: np.ndarray) -> np.ndarray:
+        """∫ v vᵀ φ_i φ_j as blocks, for vectors (piece, point, 3) at the points of the data rule."""
+        rule = self.space.data_rule
+        return np.stack([self.assembly.weighted_mass(vectors * vectors[..., [row]], rule) for row in range(3)], 1)
+
+    @cached_property
+    def noise_terms(self) -> NoiseTerms:
+        assembly, model, rule = self.assembly, self.model, self.space.data_rule
+        points = self.space.points(rule)
+        outer = np.zeros((len(assembly.columns), 3, 3))
+        rotations = np.zeros((len(assembly.columns), len(self.noise), 3))
+        loads = np.zeros((self.space.size, len(self.noise), 3))
+        for process, field in enumerate(self.noise):
+            g = field(points)
+            outer += self.outer_mass(g)
+            rotations[:, process] = model.gamma * assembly.weighted_mass(g, rule)
+            loads[:, process] = model.kappa1 * assembly.load(g[:, :, None], rule)
+        # (u × g) × g = (g gᵀ − |g|²) u
+        ito = model.gamma**2 / 2 * (outer - scalar_blocks(np.trace(outer, axis1=1, axis2=2)))
+        return NoiseTerms(ito, rotations, loads)
+
+    @cached_property
+    def noise_at_vertices(self) -> np.ndarray:
+        """(vertex, process, 3)"""
+        values = np.zeros((len(self.space.mesh.points), len(self.noise), 3))
+        for process, field in enumerate(self.noise):
+            values[:, process] = field(self.space.mesh.points)
+        return values
+
+    def linear_drift(self, epsilon: float) -> np.ndarray:
+        """The entries of κ₁⟨∇u,∇φ⟩ + κ₂⟨u,φ⟩ + ε⟨Δu,Δφ⟩."""
+        assembly, model = self.assembly, self.model
+        return model.kappa1 * assembly.stiffness + model.kappa2 * assembly.mass + epsilon * assembly.bending
+
+    def frozen_drift(self, frozen: np.ndarray) -> np.ndarray:
+        """The blocks of κ₂μ⟨|f|²u,φ⟩ + γ⟨f×∇u,∇φ⟩ for a state f, (dof, 3)."""
+        rule = self.space.rule(4 * self.space.degree)
+        values = self.space.sample(frozen, rule)[:, :, 0]
+        damping = self.assembly.weighted_mass(np.einsum("pqc,pqc->pq", values, values)[..., None], rule)[:, 0]
+        blocks = cross_blocks(self.model.gamma * self.assembly.weighted_stiffness(frozen))
+        blocks[:, range(3), range(3)] = self.model.kappa2 * self.model.mu * damping[:, None]
+        return blocks
+
+    def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
+        """The noise-free drift, linearised about a state and tested against the basis."""
+        model, rule = self.model, self.space.data_rule
+        blocks = scalar_blocks(self.linear_drift(model.epsilon)) + self.frozen_drift(state)
+        blocks += 2 * model.kappa2 * model.mu * self.outer_mass(self.space.sample(state, rule)[:, :, 0])
+        exact = self.space.rule(3 * self.space.degree - 2)
+        blocks -= model.gamma * cross_blocks(self.assembly.transport(self.space.sample(state, exact, 1), exact))
+        return self.assembly.vector_matrix(-blocks)

@@ -1,0 +1,50 @@
+"""The difference of states on two levels, taken where both are polynomials and so integrated exactly."""
+
+import numpy as np
+from scipy import sparse
+
+from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.lanes.p1_norms import add_product
+from sllb_hpc.spaces.norms import Norms
+from sllb_hpc.spaces.polynomials import bernstein, exponents
+from sllb_hpc.spaces.refinement import split_about_centroids
+from sllb_hpc.spaces.space import Space
+
+
+def _broken_cubics(fine: Space) -> Space:
+    """Refined C¹ spaces are not nested, but all are cubic on the six-way split of the finest mesh."""
+    pieces = split_about_centroids(fine.mesh, halve_edges=True)
+    return Space(fine.mesh, pieces, 3, np.arange(10 * len(pieces.cells)).reshape(-1, 10))
+
+
+def _embedding(space: Space, common: Space) -> sparse.csr_array:
+    if space is common:
+        return sparse.eye_array(space.size, format="csr")
+    if common.degree == 1:
+        return space.evaluation(common.mesh.points)
+    nodes = np.array(exponents(3, 3)) / 3
+    to_ordinates = sparse.kron(sparse.eye_array(len(common.dofs)), np.linalg.inv(bernstein(3, nodes)), format="csr")
+    return to_ordinates @ space.evaluation((nodes @ common.pieces.corners).reshape(-1, 2))
+
+
+class Distance:
+    """From states on `coarse` to states on `fine`, which is the same space or a refinement of it."""
+
+    def __init__(self, coarse: Space, fine: Space) -> None:
+        common = fine if fine.degree == 1 or coarse is fine else _broken_cubics(fine)
+        self._norms = Norms(common)
+        terms = () if coarse is fine else (_embedding(coarse, common), -_embedding(fine, common))
+        self._terms = [(term.indptr.astype(np.int64), term.indices.astype(np.int64), term.data) for term in terms]
+
+    def squared(self, coarse: np.ndarray, fine: np.ndarray, paths: int) -> list[np.ndarray]:
+        """‖e‖² and ‖e‖² in H¹; in the C¹ space also ‖e‖² in H²."""
+        norms = self._norms
+        difference = zeros(len(fine), norms.space.size, 3)
+        if not self._terms:
+            np.subtract(coarse, fine, out=difference)
+        for term, state in zip(self._terms, (coarse, fine), strict=False):
+            add_product(*term, state, difference)
+        if norms.space.degree == 1:
+            sizes = norms.sizes(difference, paths)
+            return [sizes.l2_squared, sizes.h1_squared]
+        return list(np.cumsum([norms.seminorm_squared(difference, paths, order) for order in range(3)], axis=0))

@@ -1,0 +1,45 @@
+"""The coarsest mesh of each shape; `cells` subdivides its edges."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.study import Domain
+from sllb_hpc.spaces.mesh import Mesh
+
+
+def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
+    points = np.array(vertices[:-1] if vertices[0] == vertices[-1] else vertices, dtype=float)
+    sides = (np.roll(points, -1, axis=0) - points) @ [1, 1j]
+    if len(points) < 3 or np.abs(sides).min() <= 1e-12 * np.abs(sides).max():
+        raise InputError("mesh.vertices: a vertex is repeated")
+    turns = np.angle(sides / np.roll(sides, 1))
+    if np.abs(turns).max() > np.pi - 1e-9:
+        raise InputError("mesh.vertices: the outline doubles back on itself, or has no area")
+    if not np.isclose(abs(turns.sum()), 2 * np.pi):
+        raise InputError("mesh.vertices: the sides cross; list the vertices in order around the polygon")
+    if (inward := np.flatnonzero(turns * np.sign(turns.sum()) < -1e-9)).size:
+        raise InputError(
+            f"mesh.vertices: the polygon is not convex at {points[inward[0]].tolist()}; "
+            "mesh such a domain with Gmsh and use shape = 'file'"
+        )
+    if len(points) == 3:
+        return Mesh(points, np.array([[0, 1, 2]]))
+    rim = np.arange(len(points))
+    fan = np.stack([rim, np.roll(rim, -1), np.full_like(rim, len(points))], axis=1)
+    return Mesh(np.vstack([points, points.mean(axis=0)]), fan)
+
+
+def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
+    """The mesh, and what the user should know about how it was read."""
+    if domain.path:
+        from sllb_hpc.spaces.mesh_files import read_mesh
+
+        return read_mesh(domain.path)
+    if domain.vertices:
+        return _polygon(domain.vertices), []
+    size = np.array(domain.size)
+    if domain.dimension == 1:
+        return Mesh(np.array([[0.0], [1.0]]) * size, np.array([[0, 1]])), []
+    return Mesh(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * size, np.array([[0, 1, 2], [0, 2, 3]])), []

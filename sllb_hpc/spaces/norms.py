@@ -1,0 +1,77 @@
+"""Norms of a batch of states (pack, dof, 3, lane). Each gives one value for each path."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.layout import from_lanes, one_path, zeros
+from sllb_hpc.lanes.p1_norms import interval_norms, triangle_norms
+from sllb_hpc.model.study import Model
+from sllb_hpc.spaces.space import Space
+
+
+class Sizes(NamedTuple):
+    l2_squared: np.ndarray
+    grad_squared: np.ndarray
+    l4_fourth: np.ndarray
+
+    @property
+    def h1_squared(self) -> np.ndarray:
+        return self.l2_squared + self.grad_squared
+
+    def energy(self, model: Model) -> np.ndarray:
+        potential = self.l2_squared / 2 + model.mu / 4 * self.l4_fourth
+        return model.kappa1 / 2 * self.grad_squared + model.kappa2 * potential
+
+
+def _squared(samples: np.ndarray) -> np.ndarray:
+    return np.einsum("pqdc,pqdc->pq", samples, samples)
+
+
+class Norms:
+    def __init__(self, space: Space) -> None:
+        self.space = space
+
+    @cached_property
+    def _shapes(self) -> np.ndarray:
+        mesh = self.space.mesh
+        return np.column_stack([mesh.volumes, mesh.gradients[:, 1:].reshape(-1, 4)])
+
+    def _integral(self, u: np.ndarray, paths: int, degree: int, integrand: Callable[..., np.ndarray]) -> np.ndarray:
+        """`integrand` takes a function that samples one path's derivatives of a given order."""
+        space, rule = self.space, self.space.rule(max(0, degree))
+
+        def of_path(state: np.ndarray) -> np.ndarray:
+            return space.integrate(integrand(lambda order: space.sample(state, rule, order)), rule)
+
+        return np.array([of_path(one_path(u, path)) for path in range(paths)])
+
+    def seminorm_squared(self, u: np.ndarray, paths: int, order: int) -> np.ndarray:
+        return self._integral(u, paths, 2 * (self.space.degree - order), lambda sample: _squared(sample(order)))
+
+    def sizes(self, u: np.ndarray, paths: int) -> Sizes:
+        mesh = self.space.mesh
+        if self.space.degree > 1:
+            l4 = self._integral(u, paths, 4 * self.space.degree, lambda sample: _squared(sample(0)) ** 2)
+            return Sizes(self.seminorm_squared(u, paths, 0), self.seminorm_squared(u, paths, 1), l4)
+        out = zeros(3, len(u))
+        if mesh.dimension == 1:
+            interval_norms(mesh.volumes[0], u, out)
+        else:
+            triangle_norms(mesh.cells, self._shapes, u, out)
+        return Sizes(*out.reshape(3, -1)[:, :paths])
+
+    def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
+        """‖Δu‖², in the C¹ space."""
+        return self._integral(u, paths, 2, lambda sample: _squared(sample(2)[:, :, ::3].sum(axis=2, keepdims=True)))
+
+    def weighted_gradient_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
+        """‖ |u| |∇u| ‖²"""
+        degree = 4 * self.space.degree - 2
+        space, rule = self.space, self.space.rule(degree)
+        columns = np.moveaxis(from_lanes(u, paths), 0, 1).reshape(space.size, -1)
+        values, slopes = (space.sample(columns, rule, order) for order in (0, 1))
+        squares = [(part**2).reshape(*part.shape[:3], paths, 3).sum(axis=(2, 4)) for part in (values, slopes)]
+        return space.integrate(squares[0] * squares[1], rule)

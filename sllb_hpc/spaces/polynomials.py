@@ -1,0 +1,46 @@
+"""Bernstein polynomials and quadrature on a simplex, in barycentric coordinates."""
+
+import functools
+import itertools
+import math
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+
+class Rule(NamedTuple):
+    points: np.ndarray  # (point, corner)
+    weights: np.ndarray  # they sum to 1
+
+
+@functools.cache
+def quadrature(dimension: int, degree: int) -> Rule:
+    """Basix's default rules are symmetric, so they do not depend on how a cell's corners are ordered."""
+    cell = basix.CellType.interval if dimension == 1 else basix.CellType.triangle
+    points, weights = basix.make_quadrature(cell, degree)
+    return Rule(np.column_stack([1 - points.sum(axis=1), points]), weights / weights.sum())
+
+
+def data_degree(dimension: int) -> int:
+    """The degree of the rule for integrals of u₀ and g. Both engines use it."""
+    return 19 if dimension == 1 else 14
+
+
+@functools.cache
+def exponents(corners: int, degree: int) -> list[tuple[int, ...]]:
+    """One tuple for each polynomial. At degree 1 they follow the corners."""
+    return [powers for powers in itertools.product(range(degree, -1, -1), repeat=corners) if sum(powers) == degree]
+
+
+def bernstein(degree: int, points: np.ndarray, order: int = 0) -> np.ndarray:
+    """(point, polynomial), with one more axis of corners for each order of derivative."""
+    corners = points.shape[1]
+    table = np.zeros((len(points), len(exponents(corners, degree)), *[corners] * order))
+    for column, powers in enumerate(exponents(corners, degree)):
+        for along in itertools.product(range(corners), repeat=order):
+            left = [power - along.count(corner) for corner, power in enumerate(powers)]
+            if min(left) >= 0:
+                factor = math.factorial(degree) / math.prod(map(math.factorial, left))
+                table[:, column, *along] = factor * np.prod(points**left, axis=1)
+    return table

@@ -1,0 +1,75 @@
+"""A scalar finite element space of piecewise polynomials. A state has three such components."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.polynomials import Rule, bernstein, data_degree, quadrature
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    mesh: Mesh
+    pieces: Mesh  # the simplices on which functions are polynomials
+    degree: int
+    dofs: np.ndarray  # (piece, local function)
+    # Bernstein coefficients (piece, polynomial, local function); None where the two coincide.
+    ordinates: np.ndarray | None = None
+
+    @cached_property
+    def size(self) -> int:
+        return int(self.dofs.max()) + 1
+
+    def rule(self, degree: int) -> Rule:
+        return quadrature(self.mesh.dimension, degree)
+
+    @property
+    def data_rule(self) -> Rule:
+        return self.rule(data_degree(self.mesh.dimension))
+
+    def points(self, rule: Rule) -> np.ndarray:
+        """(piece, point, dimension)"""
+        return rule.points @ self.pieces.corners
+
+    def integrate(self, values: np.ndarray, rule: Rule) -> np.ndarray:
+        """From (piece, point, ...) to (...)."""
+        return np.tensordot(np.outer(self.pieces.volumes, rule.weights), values, axes=2)
+
+    def directions(self, order: int) -> np.ndarray:
+        """(piece, barycentric derivative, Cartesian derivative): the chain rule, flattened."""
+        gradients = self.pieces.gradients
+        if order < 2:
+            return gradients if order else np.ones((len(gradients), 1, 1))
+        return np.einsum("pai,pbj->pabij", gradients, gradients).reshape(len(gradients), 9, 4)
+
+    def sample(self, functions: np.ndarray, rule: Rule, order: int = 0) -> np.ndarray:
+        """Derivatives of one order of (dof, column), as (piece, point, Cartesian derivative, column)."""
+        local = functions[self.dofs] if self.ordinates is None else self.ordinates @ functions[self.dofs]
+        pieces, polynomials, columns = local.shape
+        table = bernstein(self.degree, rule.points, order).reshape(len(rule.weights), polynomials, -1)
+        values = table.transpose(2, 0, 1).reshape(-1, polynomials) @ local
+        if order:
+            values = self.directions(order).transpose(0, 2, 1) @ values.reshape(pieces, table.shape[2], -1)
+        return values.reshape(pieces, -1, len(rule.weights), columns).transpose(0, 2, 1, 3)
+
+    def evaluation(self, points: np.ndarray, axis: int | None = None) -> sparse.csr_array:
+        """The matrix from coefficients to values at points, or to derivatives along `axis`."""
+        pieces, coordinates = self.pieces.locate(points)
+        table = bernstein(self.degree, coordinates, order=int(axis is not None))
+        if axis is not None:
+            table = np.einsum("pbc,pc->pb", table, self.pieces.gradients[pieces, :, axis])
+        if self.ordinates is not None:
+            table = np.einsum("pb,pbl->pl", table, self.ordinates[pieces])
+        rows = np.repeat(np.arange(len(points)), table.shape[1])
+        return sparse.csr_array((table.ravel(), (rows, self.dofs[pieces].ravel())), (len(points), self.size))
+
+    @cached_property
+    def at_vertices(self) -> sparse.csr_array:
+        return self.evaluation(self.mesh.points)
+
+
+def p1_space(mesh: Mesh) -> Space:
+    return Space(mesh, mesh, 1, mesh.cells)
