@@ -24,7 +24,7 @@ def _simulation(dimension, cells):
         return mesh, (0.2, 4.0, 0.5, 1.0), ufl.as_vector(initial), ufl.as_vector(g)
     mesh = dolfinx.mesh.create_unit_square(MPI.COMM_SELF, cells, cells)
     x, y = ufl.SpatialCoordinate(mesh)
-    return mesh, (0.5, 2.0, 0.2, 1.0), ufl.as_vector((y, -x, 0)), ufl.as_vector((0.5 * (1 + x), 0.25 * (1 + y), 0))
+    return (mesh, (0.5, 2.0, 0.2, 1.0), ufl.as_vector((y, -x, 0)), ufl.as_vector((0.5 * (1 + x), 0.25 * (1 + y), 0)))
 
 
 class PlainScript:

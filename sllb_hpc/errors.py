@@ -1,4 +1,7 @@
-"""Errors that reach the user as one message, without a traceback."""
+"""Errors that reach the user as one message, without a traceback, and the exit statuses."""
+
+SOME_PATHS_FAILED = 3
+STOPPED_EARLY = 75
 
 
 class ExplainedError(Exception):

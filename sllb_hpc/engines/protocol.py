@@ -4,27 +4,11 @@ States are arrays (pack, dof, 3, lane) and increments (pack, process, lane). `fa
 each lane: a solver may skip a lane whose fault is not NONE, and sets the fault of a lane that it fails on.
 """
 
-from enum import IntEnum
 from typing import Protocol
 
 import numpy as np
 
 from sllb_hpc.spaces.discretisation import Discretisation
-
-
-class Fault(IntEnum):
-    SPARE_LANE = -1
-    NONE = 0
-    NOT_FINITE = 1
-    LINEAR_SOLVE = 2
-    NONLINEAR_SOLVE = 3
-
-
-FAULT_REASONS = {
-    Fault.NOT_FINITE: "the solution is not finite",
-    Fault.LINEAR_SOLVE: "the linear solve did not converge",
-    Fault.NONLINEAR_SOLVE: "Newton's method did not converge, with a line search or by continuation",
-}
 
 # A state whose squared coefficients sum to more counts as not finite. Its L⁴ norm would overflow.
 LARGEST_SQUARED_SIZE = 1e140

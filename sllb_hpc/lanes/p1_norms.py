@@ -32,8 +32,12 @@ def triangle_norms(cells: np.ndarray, shapes: np.ndarray, u: np.ndarray, out: np
     for pack in range(len(u)):
         l2 = gradient = l4 = uniform(0.0)
         for cell in range(len(cells)):
-            p, q, r = vector(u[pack], cells[cell, 0]), vector(u[pack], cells[cell, 1]), vector(u[pack], cells[cell, 2])
-            area, qx, qy, rx, ry = shapes[cell, 0], shapes[cell, 1], shapes[cell, 2], shapes[cell, 3], shapes[cell, 4]
+            p, q, r = (
+                vector(u[pack], cells[cell, 0]),
+                vector(u[pack], cells[cell, 1]),
+                vector(u[pack], cells[cell, 2]),
+            )
+            area, qx, qy, rx, ry = (shapes[cell, 0], shapes[cell, 1], shapes[cell, 2], shapes[cell, 3], shapes[cell, 4])
             along_x, along_y = qx * (q - p) + rx * (r - p), qy * (q - p) + ry * (r - p)
             gradient += area * (dot(along_x, along_x) + dot(along_y, along_y))
             # |u|² is the quadratic with these Bézier ordinates at the corners and on the edges.

@@ -67,9 +67,7 @@ def registers(context: Any, builder: Any, kind: Any, value: Any, count: int = 1)
     return entries * count if kind.count == 1 else entries
 
 
-def _define_operator(
-    symbols: tuple[Any, ...], emit: Callable[..., Any], result: Callable[[Any, Any], Any]
-) -> None:
+def _define_operator(symbols: tuple[Any, ...], emit: Callable[..., Any], result: Callable[[Any, Any], Any]) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         return result(left, right)(left, right), emit

@@ -23,8 +23,7 @@ def open_increments(study: Study) -> np.ndarray:
     needed = (paths, study.time.steps, study.model.processes)
     if given.shape[1:] != needed[1:] or len(given) < paths:
         raise InputError(
-            f"sampling.increments: {name} has shape {given.shape}, "
-            f"but the study needs (paths, steps, modes) = {needed}"
+            f"sampling.increments: {name} has shape {given.shape}, but the study needs (paths, steps, modes) = {needed}"
         )
     return given
 

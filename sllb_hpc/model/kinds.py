@@ -74,7 +74,7 @@ class Regularisation(Table):
 
 class Invariant(Table):
     kind: Literal["invariant"]
-    initials: Annotated[ComponentRows, Field(max_length=100)] = ()
+    initials: Annotated[ComponentRows, Field(max_length=100)] = (("0", "0", "0"),)
     burn_in: NonNegative | None = None
     records: Records = 400
 

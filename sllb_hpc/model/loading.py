@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.bundled import bundled_studies, bundled_study
 from sllb_hpc.model.consistency import check_consistency
+from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.messages import describe
 from sllb_hpc.model.shorthands import RIVALS, Tables, anchor_files, expand, tidy
 from sllb_hpc.model.study import Study
@@ -87,5 +88,6 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | Iterable[str]
         study = Study.model_validate(tables)
     except ValidationError as error:
         raise InputError(describe(error, tables["study"]["kind"])) from None
+    check_memory(study)
     check_consistency(study)
     return study

@@ -14,7 +14,11 @@ type Tables = dict[str, Any]
 # (table, key): the key that says the same thing, and so gives way to an override.
 RIVALS = {
     (table, key): other
-    for table, pair in (("time", ("steps", "dt")), ("mesh", ("cells", "refinements")), ("study", ("cells", "refinements")))
+    for table, pair in (
+        ("time", ("steps", "dt")),
+        ("mesh", ("cells", "refinements")),
+        ("study", ("cells", "refinements")),
+    )
     for key, other in (pair, pair[::-1])
 }
 FILE_KEYS = (("mesh", "path"), ("sampling", "increments"))

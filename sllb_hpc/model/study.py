@@ -31,6 +31,7 @@ class CorrelatedNoise(Table):
     smoothness: Positive = 1.5
     modes: Annotated[Count, Field(le=1000)]
     direction: Direction | None = None
+    cells: Annotated[Count, Field(le=10**15)] | None = None
 
 
 class Model(Table):
@@ -52,7 +53,7 @@ class Model(Table):
 
 class Domain(Table):
     shape: Annotated[Literal["interval", "rectangle", "polygon", "file"], Keyword]
-    cells: Count
+    cells: Annotated[Count, Field(le=10**15)]
     size: Annotated[tuple[Annotated[Number, Field(ge=1e-30, le=1e30)], ...], Listed] | None = None
     vertices: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)] | None = None
     path: FileName | None = None

@@ -81,6 +81,9 @@ class Discretisation:
             values[:, process] = field(self.space.mesh.points)
         return values
 
+    def vector_mass(self) -> sparse.csr_array:
+        return self.assembly.vector_matrix(scalar_blocks(self.assembly.mass))
+
     def linear_drift(self, epsilon: float) -> np.ndarray:
         """The entries of κ₁⟨∇u,∇φ⟩ + κ₂⟨u,φ⟩ + ε⟨Δu,Δφ⟩."""
         assembly, model = self.assembly, self.model

@@ -30,7 +30,9 @@ def _read_gmsh(content: bytes) -> meshio.Mesh:
     head, nodes, elements = (_gmsh_section(content, name) for name in ("MeshFormat", "Nodes", "Elements"))
     if head.split()[1].startswith(b"2") and head.split()[2] == b"0":
         lines = elements.splitlines()
-        untagged = [b" ".join([*row[:2], b"0", *row[3 + int(row[2]) :]]) for row in map(bytes.split, lines[2:-1]) if row]
+        untagged = [
+            b" ".join([*row[:2], b"0", *row[3 + int(row[2]) :]]) for row in map(bytes.split, lines[2:-1]) if row
+        ]
         elements = b"\n".join([*lines[:2], *untagged, lines[-1], b""])
     with tempfile.NamedTemporaryFile(suffix=".msh") as bare:
         bare.write(head + nodes + elements)

@@ -8,7 +8,8 @@ from sllb_hpc.engines.batched.interval_linear import cubic_masses
 from sllb_hpc.engines.batched.interval_newton import Equation, Iterate, correction, evaluate
 from sllb_hpc.engines.batched.right_side import Constants, constants, mass_side, noisy_side
 from sllb_hpc.engines.batched.vectors import copy, copy_lanes, healthy, inner, require, require_finite
-from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE, Fault
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
 from sllb_hpc.lanes.algebra import uniform, zero_vector
 from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.lanes.layout import zeros

@@ -6,7 +6,17 @@ import numpy as np
 
 from sllb_hpc.engines.batched.right_side import Constants, mass_side, noisy_side, semi_implicit_constants
 from sllb_hpc.engines.batched.vectors import add_multiple, clear, require_finite
-from sllb_hpc.lanes.algebra import as_matrix, block_times, dot, inverse, product, times, zero_block, zero_matrix, zero_vector
+from sllb_hpc.lanes.algebra import (
+    as_matrix,
+    block_times,
+    dot,
+    inverse,
+    product,
+    times,
+    zero_block,
+    zero_matrix,
+    zero_vector,
+)
 from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import block, matrix, store, vector
@@ -66,13 +76,21 @@ def _solve(factors: Factors, side: np.ndarray, out: np.ndarray) -> None:
         store(out, node, known)
         coupling = block(factors.couplings, node)
     for node in range(len(side) - 2, -1, -1):
-        known = vector(out, node) - times(matrix(factors.pivots, node), block_times(block(factors.couplings, node), known))
+        known = vector(out, node) - times(
+            matrix(factors.pivots, node), block_times(block(factors.couplings, node), known)
+        )
         store(out, node, known)
 
 
 @kernel
 def _noisy_step(
-    cell: Cell, c: Constants, factors: Factors, work: np.ndarray, u: np.ndarray, increments: np.ndarray, faults: np.ndarray
+    cell: Cell,
+    c: Constants,
+    factors: Factors,
+    work: np.ndarray,
+    u: np.ndarray,
+    increments: np.ndarray,
+    faults: np.ndarray,
 ) -> None:
     for pack in range(len(u)):
         noisy_side(c, u[pack], increments[pack], work[0])
@@ -83,7 +101,14 @@ def _noisy_step(
 
 @kernel
 def _relax(
-    cell: Cell, c: Constants, factors: Factors, work: np.ndarray, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray
+    cell: Cell,
+    c: Constants,
+    factors: Factors,
+    work: np.ndarray,
+    frozen: np.ndarray,
+    u: np.ndarray,
+    faults: np.ndarray,
+    weights: np.ndarray,
 ) -> None:
     side, power = work[0], work[1]
     for pack in range(len(u)):

@@ -60,7 +60,12 @@ def evaluate(eq: Equation, s: Scalar, x: Iterate) -> Scalar:
             drift -= (eq.diffusion * eq.mass[entry]) * w
         torque = from_left_cell
         if node < nodes - 1:
-            u0, u1, w0, w1 = vector(x.u, node + 1), vector(x.u, node + 2), vector(x.w, node + 1), vector(x.w, node + 2)
+            u0, u1, w0, w1 = (
+                vector(x.u, node + 1),
+                vector(x.u, node + 2),
+                vector(x.w, node + 1),
+                vector(x.w, node + 2),
+            )
             shared = cross(u0 + u1, w0 + w1)
             torque += shared + 2 * cross(u0, w0)
             from_left_cell = shared + 2 * cross(u1, w1)
@@ -96,7 +101,13 @@ def _jacobian_row(eq: Equation, s: Scalar, x: Iterate, node: int) -> tuple[Matri
     a0, d0 = _entry(eq, s, 3 * node, us[0], ws[0])
     a1, d1 = _entry(eq, s, 3 * node + 1, us[1], ws[1])
     a2, d2 = _entry(eq, s, 3 * node + 2, us[2], ws[2])
-    far_left, near_left, own, near_right, far_right = d0, a0 - 2 * d0 + d1, a1 + d0 - 2 * d1 + d2, a2 + d1 - 2 * d2, d2
+    far_left, near_left, own, near_right, far_right = (
+        d0,
+        a0 - 2 * d0 + d1,
+        a1 + d0 - 2 * d1 + d2,
+        a2 + d1 - 2 * d2,
+        d2,
+    )
     # Fold the mirror nodes back in.
     if node == 0:
         near_right, near_left = near_right + near_left, zero_matrix()

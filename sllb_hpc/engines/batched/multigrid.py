@@ -29,7 +29,9 @@ class System(NamedTuple):
 
 def empty_system(grid: Hierarchy) -> System:
     coarsest = len(grid.band_order)
-    return System(grid, zeros(len(grid.upper.columns), 4), zeros(coarsest * (2 * grid.bandwidth + 1), 9), zeros(coarsest, 3))
+    return System(
+        grid, zeros(len(grid.upper.columns), 4), zeros(coarsest * (2 * grid.bandwidth + 1), 9), zeros(coarsest, 3)
+    )
 
 
 @routine

@@ -10,7 +10,7 @@ from sllb_hpc.engines.batched.krylov import WORK_VECTORS, bicgstab
 from sllb_hpc.engines.batched.multigrid import System, coarsen, empty_system
 from sllb_hpc.engines.batched.right_side import Constants, mass_side, noisy_side, semi_implicit_constants
 from sllb_hpc.engines.batched.vectors import healthy, require, require_finite
-from sllb_hpc.engines.protocol import Fault
+from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.layout import zeros
@@ -52,7 +52,9 @@ def _add_pair(cells: Cells, cell: int, pair: int, damping: Scalar, turn: Vector,
 
 
 @kernel
-def _assemble(cells: Cells, constant: np.ndarray, damping: float, precession: float, frozen: np.ndarray, system: System) -> None:
+def _assemble(
+    cells: Cells, constant: np.ndarray, damping: float, precession: float, frozen: np.ndarray, system: System
+) -> None:
     blocks = system.blocks
     for slot in range(len(constant)):
         store(blocks, slot, join((constant[slot], zero_vector())))

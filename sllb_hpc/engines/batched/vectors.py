@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, Fault
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
 from sllb_hpc.lanes.algebra import dot, uniform, zero_vector
 from sllb_hpc.lanes.compiler import routine
 from sllb_hpc.lanes.memory import scalar, store, vector

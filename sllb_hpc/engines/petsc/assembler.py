@@ -24,7 +24,7 @@ class Assembler(ABC):
     def _set_owned(self, dofs: np.ndarray) -> None:
         self._owned = dofs
         by_rank = self.comm.allgather(dofs)
-        self._counts, self._order = np.array([len(part) for part in by_rank]), np.argsort(np.concatenate(by_rank))
+        self._counts, self._order = (np.array([len(part) for part in by_rank]), np.argsort(np.concatenate(by_rank)))
 
     def keep(self, petsc_object: Any) -> Any:
         """Destruction is collective, so it happens in one order and never under garbage collection."""

@@ -74,7 +74,9 @@ def slowest_eigenvalues(jacobian: sparse.csr_array, mass: sparse.csr_array, coun
         values, _ = _nearest(jacobian, mass, target, min(wanted, size), symmetric=False)
         # Rounded, so that equal real parts are ordered by frequency and not by their last bits.
         scale = np.abs(values).min() + target
-        values = values[np.lexsort((-values.imag, np.round(np.abs(values.imag) / scale, 7), -np.round(values.real / scale, 7)))]
+        values = values[
+            np.lexsort((-values.imag, np.round(np.abs(values.imag) / scale, 7), -np.round(values.real / scale, 7)))
+        ]
         reach = np.abs(values[:count].real).max() + target
         if len(values) == size or np.sort(np.abs(values - target))[-10] > reach * np.hypot(1, sector):
             return values[:count]

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.petsc.linear import SAME_PATTERN, healthy_lanes, is_finite
 from sllb_hpc.engines.petsc.methods import choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
-from sllb_hpc.engines.protocol import FIRST_STRIDE, LARGEST_SQUARED_SIZE, SHORTEST_STRIDE, Fault
+from sllb_hpc.engines.protocol import FIRST_STRIDE, LARGEST_SQUARED_SIZE, SHORTEST_STRIDE
 
 _RESIDUAL_TOLERANCE = 1e-13  # relative to the right-hand side
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.methods import choose_default, choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options, user_chose
-from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, Fault
+from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
 from sllb_hpc.lanes.layout import WIDTH
 
 SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN

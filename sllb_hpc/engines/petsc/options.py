@@ -40,4 +40,6 @@ def blaming_options() -> Iterator[None]:
         yield
     except PETSc.Error as error:
         lines = [line.split("]", 1)[-1].strip() for line in str(error).splitlines()[1:] if "() at " not in line]
-        raise InputError(f"PETSc refused its options (solver.petsc_options or PETSC_OPTIONS): {' '.join(lines)}") from None
+        raise InputError(
+            f"PETSc refused its options (solver.petsc_options or PETSC_OPTIONS): {' '.join(lines)}"
+        ) from None

@@ -1,0 +1,121 @@
+"""The command line."""
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, ENGINES
+from sllb_hpc.version import __version__
+
+_EXIT_STATUS = "exit status: 0 done; 1 internal failure; 2 bad input; 3 done, but some paths failed; 75 stopped early, can be resumed"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Raised and not printed, because every rank gets here."""
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def _add_study(command: argparse.ArgumentParser) -> None:
+    command.add_argument("study", metavar="STUDY", help="a TOML file, or the name of a bundled study")
+    command.add_argument("--paths", metavar="M", help="the number of sample paths")
+    command.add_argument("--seed", metavar="S", help="the seed of the Brownian paths")
+    command.add_argument(
+        "--set", metavar="TABLE.KEY=VALUE", action="append", default=[], help="override a key of the study"
+    )
+    command.add_argument(
+        "--engine", choices=ENGINES, default="auto", type=str.lower, help="auto takes batched where it applies"
+    )
+
+
+def _add_execution(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, help="the results folder (default: under results/)"
+    )
+    command.add_argument("--group-size", metavar="G", type=int, default=1, help="ranks that share each path's mesh")
+    command.add_argument("--max-time", metavar="DURATION", help="stop after this long, such as 90s, 2h or 01:30:00")
+    command.add_argument(
+        "--checkpoint-interval",
+        metavar="DURATION",
+        default=CHECKPOINT_INTERVAL,
+        help="how often work is made durable (default: %(default)g s)",
+    )
+    command.add_argument("--no-report", action="store_true", help="leave the figures and tables to `sllb report`")
+
+
+def _add_submit(submit: argparse.ArgumentParser) -> None:
+    _add_study(submit)
+    _add_execution(submit)
+    submit.add_argument("--array", metavar="N", type=int, help="N shards as a job array, and a job that merges them")
+    submit.add_argument("--container", metavar="IMAGE", type=Path, help="run inside this Apptainer image")
+    submit.add_argument("--mpi", metavar="PLUGIN", default="pmi2", help="for srun --mpi (default: pmi2)")
+    for option in ("nodes", "ntasks", "ntasks-per-node", "time", "partition", "account"):
+        submit.add_argument(
+            f"--{option}",
+            dest="sbatch",
+            action="append",
+            type=f"--{option}={{}}".format,
+            metavar="VALUE",
+            help="as for sbatch",
+        )
+    submit.add_argument("--sbatch", action="append", metavar="OPTION", help="any other option: --sbatch=--qos=long")
+    submit.add_argument(
+        "--dry-run", action="store_true", help="print the scripts and commands, and write and submit nothing"
+    )
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="sllb", description="Monte Carlo for the stochastic Landau-Lifshitz-Bloch equation.", epilog=_EXIT_STATUS
+    )
+    top.add_argument("--version", action="version", version=f"sllb {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
+        )
+
+    run = command("run", "run a study, or resume or extend it")
+    _add_study(run)
+    _add_execution(run)
+    run.add_argument("--shard", metavar="I/N", help="run only shard I of N, with I from 0")
+    command("examples", "list the bundled studies, or print one").add_argument("name", metavar="NAME", nargs="?")
+    check = command("check", "validate a study, and estimate its time, memory and disk")
+    _add_study(check)
+    check.add_argument("--pilot", metavar="DURATION", default=3.0, help="the length of the pilot run (default: 3 s)")
+    command("report", "rebuild the figures and tables from stored results").add_argument(
+        "folder", metavar="DIR", type=Path
+    )
+    command("status", "show progress and current estimates, also of a running job").add_argument(
+        "folder", metavar="DIR", type=Path
+    )
+    merge = command("merge", "join shards into the results of one run")
+    merge.add_argument("folders", metavar="DIR", type=Path, nargs="+")
+    merge.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, required=True, help="the folder for the joined results"
+    )
+    replay = command("replay", "repeat one path of a stored run, with full output")
+    replay.add_argument("folder", metavar="DIR", type=Path)
+    replay.add_argument("path", metavar="PATH", type=int, help="the path's number")
+    replay.add_argument(
+        "--frames",
+        metavar="N",
+        type=int,
+        default=200,
+        help="write the field at up to N times after t = 0 (default: 200)",
+    )
+    _add_execution(replay)
+    _add_submit(command("submit", "write and submit Slurm jobs"))
+    command("doctor", "check the software stack, under any launcher")
+    return top
+
+
+def overrides(arguments: argparse.Namespace) -> list[str]:
+    named = [f"sampling.{key}={value}" for key in ("paths", "seed") if (value := getattr(arguments, key)) is not None]
+    return [*arguments.set, *named]
+
+
+def results_folder(arguments: argparse.Namespace) -> Path:
+    return arguments.output or Path("results", Path(arguments.study).stem)

@@ -1,0 +1,41 @@
+"""`sllb examples` and `sllb check`: looking at a study before running it."""
+
+import argparse
+
+from sllb_hpc.cli.arguments import overrides
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.bundled import bundled_studies, bundled_study
+from sllb_hpc.model.loading import load_study
+from sllb_hpc.model.text import read_tables
+from sllb_hpc.runs.launcher import launcher_size
+from sllb_hpc.runs.settings import parse_duration
+
+
+def examples(arguments: argparse.Namespace) -> int:
+    if arguments.name:
+        print(bundled_study(arguments.name).read_text("utf-8"), end="")
+    else:
+        for name, file in bundled_studies().items():
+            print(f"{name:28} {read_tables(file)['title']}")
+    return 0
+
+
+def check(arguments: argparse.Namespace) -> int:
+    study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
+    if launcher_size() > 1:
+        raise InputError("`sllb check` times one core; run it without mpiexec or srun")
+    from sllb_hpc.runs.pilot import forecast
+
+    cost = forecast(study, arguments.engine, seconds)
+    at_least = "at least " if cost.is_lower_bound else ""
+    print(f"The study is valid: {study.study.kind}, {at_least}{cost.paths:,} paths, on the {cost.engine} engine.")
+    print(
+        f"time:   {at_least}{cost.sampling_seconds / 3600:.3g} core-hours ({cost.sampling_seconds:,.1f} s on one core), and {cost.setup_seconds:.1f} s of set-up on each rank"
+    )
+    print(f"memory: {cost.memory_bytes / 1e6:,.0f} MB on each rank")
+    print(f"disk:   {at_least}{cost.disk_bytes / 1e6:,.1f} MB, and twice that while the run ends")
+    if cost.is_lower_bound:
+        print("This study chooses its own path count, so the figures are for its first stage.")
+    for warning in cost.warnings:
+        print(f"warning: {warning}")
+    return 0

@@ -1,0 +1,75 @@
+"""The entry point: dispatch, messages and the exit status."""
+
+import importlib
+import io
+import logging
+import os
+import sys
+import time
+
+from sllb_hpc.cli.arguments import parser
+from sllb_hpc.errors import STOPPED_EARLY, ExplainedError
+from sllb_hpc.runs.launcher import launcher_rank, launcher_size
+
+# Each is the function of that name in the module.
+_COMMANDS = {
+    "run": "running",
+    "replay": "running",
+    "check": "checking",
+    "examples": "checking",
+    "report": "stored",
+    "status": "stored",
+    "merge": "stored",
+    "submit": "slurm",
+    "doctor": "doctor",
+}
+_COLLECTIVE = ("run", "replay", "doctor")
+
+
+def _set_up_output() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace", line_buffering=True)
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("sllb: %(message)s"))
+    logger = logging.getLogger("sllb_hpc")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.INFO)
+
+
+def _is_first() -> bool:
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.COMM_WORLD.size > 1:
+        return mpi.COMM_WORLD.rank == 0
+    return launcher_size() == 1 or launcher_rank() == 0
+
+
+def _wait_for_first() -> None:
+    """A launcher may kill all ranks when one fails, and the first must have had its say by then."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.COMM_WORLD.size > 1:
+        mpi.COMM_WORLD.Barrier()
+    elif not _is_first():
+        time.sleep(1.5)
+
+
+def main() -> int:
+    _set_up_output()
+    try:
+        arguments = parser().parse_args()
+        if arguments.command not in _COLLECTIVE and not _is_first():
+            return 0
+        module = importlib.import_module(f"sllb_hpc.cli.{_COMMANDS[arguments.command]}")
+        status = getattr(module, arguments.command)(arguments)
+    except ExplainedError as error:
+        if _is_first():
+            print(f"sllb: error: {error}", file=sys.stderr)
+        status = error.exit_status
+    except KeyboardInterrupt:
+        return STOPPED_EARLY
+    except BrokenPipeError:  # as in `sllb examples | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    if status:
+        _wait_for_first()
+    return status

@@ -1,0 +1,115 @@
+"""`sllb submit`: fills in the scripts of jobs/ and hands them to sbatch."""
+
+import argparse
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from sllb_hpc.cli.arguments import overrides, results_folder
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.bundled import bundled_studies
+from sllb_hpc.model.loading import load_study
+from sllb_hpc.model.study import Study
+from sllb_hpc.runs.settings import parse_duration
+from sllb_hpc.studies.table import KINDS
+
+_SETTINGS = re.compile(r"(?s)(?<=# --- settings ---\n).*?(?=# --- end of settings ---)")
+# The merge is one task, and takes the other site options as they are.
+_NOT_FOR_MERGE = re.compile(r"--(nodes|ntasks|ntasks-per-node|array|signal|dependency|exclusive)\b|-[Nnad]")
+
+type Values = dict[str, str | list[str]]
+
+
+def _template(name: str) -> str:
+    installed, checkout = Path(__file__).with_name("jobs"), Path(__file__).parents[2] / "jobs"
+    return ((installed if installed.is_dir() else checkout) / f"{name}.sbatch").read_text("utf-8")
+
+
+def _filled(name: str, values: Values) -> str:
+    """Users' values go only into quoted assignments, and never into #SBATCH lines."""
+    template = _template(name)
+    lines = [
+        f"{key}={shlex.quote(value) if isinstance(value, str) else f'({shlex.join(value)})'}\n"
+        for key, value in values.items()
+        if re.search(rf"(?m)^{key}=", template)
+    ]
+    return _SETTINGS.sub(lambda _: "".join(lines), template)
+
+
+def _run_options(arguments: argparse.Namespace) -> list[str]:
+    parse_duration("--checkpoint-interval", arguments.checkpoint_interval)
+    options = [f"--set={override}" for override in overrides(arguments)]
+    options += [f"--engine={arguments.engine}", f"--group-size={arguments.group_size}"]
+    options += [f"--checkpoint-interval={arguments.checkpoint_interval}"]
+    if arguments.max_time is not None:
+        parse_duration("--max-time", arguments.max_time)
+        options.append(f"--max-time={arguments.max_time}")
+    return options + (["--no-report"] if arguments.no_report or arguments.array else [])
+
+
+def _values(arguments: argparse.Namespace, study: Study, folder: Path) -> Values:
+    is_bundled = arguments.study in bundled_studies() and not Path(arguments.study).is_file()
+    values: Values = {
+        "sllb": [sys.executable, "-m", "sllb_hpc"],
+        "study": arguments.study if is_bundled else str(Path(arguments.study).absolute()),
+        "output": str(folder),
+        "options": _run_options(arguments),
+        "mpi": arguments.mpi,
+        "shards": str(arguments.array),
+    }
+    if arguments.container:
+        inputs = filter(None, (None if is_bundled else values["study"], study.mesh.path, study.sampling.increments))
+        binds = dict.fromkeys([str(folder), *(str(Path(str(file)).parent) for file in inputs)])
+        if awkward := [bind for bind in binds if re.search("[,:]", bind)]:
+            raise InputError(f"Apptainer cannot bind a folder with a comma or a colon in its name: {awkward[0]}")
+        image = str(arguments.container.absolute())
+        values |= {
+            "image": image,
+            "binds": ",".join(binds),
+            "sllb": ["apptainer", "exec", "--bind", ",".join(binds), image, "sllb"],
+        }
+    return values
+
+
+def _submit(name: str, values: Values, options: list[str], folder: Path, *, dry_run: bool) -> str:
+    script, text = folder / "slurm" / f"{name}.sbatch", _filled(name, values)
+    log = f"{str(script.parent).replace('%', '%%')}/{name}-{'%A_%a' if name == 'array' else '%j'}.log"
+    command = ["sbatch", "--parsable", f"--output={log}", *options, str(script)]
+    if dry_run:
+        print(f"# {str(script)!r} would hold:\n{text}\n# and be submitted with:\n{shlex.join(command)}\n")
+        return "JOB_ID"
+    try:
+        script.parent.mkdir(parents=True, exist_ok=True)
+        script.write_text(text, "utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {script}: {error.strerror}") from None
+    answer = subprocess.run(command, capture_output=True, text=True, check=False)
+    if answer.returncode:
+        raise InputError(f"sbatch refused {script}: {' '.join(answer.stderr.split())}")
+    job = answer.stdout.split()[-1].split(";")[0]
+    print(f"Submitted job {job} ({name}); its script and log are in {script.parent}")
+    return job
+
+
+def submit(arguments: argparse.Namespace) -> int:
+    study, folder = load_study(arguments.study, overrides(arguments)), results_folder(arguments).absolute()
+    site, dry_run = arguments.sbatch or [], arguments.dry_run
+    if stray := [option for option in site if not option.startswith("-")]:
+        raise InputError(f"--sbatch takes one whole option, such as --sbatch=--qos=long, not {stray[0]!r}")
+    if arguments.array is not None:
+        if arguments.array < 1:
+            raise InputError("--array must be at least 1")
+        KINDS[study.study.kind].check_shards(study, arguments.array)
+    if not dry_run and not shutil.which("sbatch"):
+        raise InputError("sbatch is not on PATH; run this on a login node, or see the scripts with --dry-run")
+    values = _values(arguments, study, folder)
+    if not arguments.array:
+        _submit("apptainer" if arguments.container else "mpi", values, site, folder, dry_run=dry_run)
+        return 0
+    array = _submit("array", values, [f"--array=0-{arguments.array - 1}", *site], folder, dry_run=dry_run)
+    options = [option for option in site if not _NOT_FOR_MERGE.match(option)]
+    _submit("merge", values, [*options, f"--dependency=afterok:{array}"], folder, dry_run=dry_run)
+    return 0

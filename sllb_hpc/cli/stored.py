@@ -1,0 +1,42 @@
+"""`sllb report`, `sllb status` and `sllb merge`, which work on stored results and start no MPI."""
+
+import argparse
+
+from sllb_hpc.cli.display import exit_status, print_summary
+from sllb_hpc.results.claim import is_claimed
+from sllb_hpc.results.results import Results
+from sllb_hpc.runs.merge import merge_shards
+from sllb_hpc.runs.reading import open_results
+
+
+def _write_report(results: Results) -> None:
+    from sllb_hpc.report.build import write_report  # Matplotlib is slow to load, and status has no use for it
+
+    write_report(results)
+    print(f"Wrote {results.directory / 'report.html'}")
+
+
+def report(arguments: argparse.Namespace) -> int:
+    _write_report(open_results(arguments.folder))
+    return 0
+
+
+def status(arguments: argparse.Namespace) -> int:
+    folder, running = arguments.folder, is_claimed(arguments.folder)
+    if running and not any(folder.glob("**/*.h5")):
+        print(f"{folder}: running, and still setting up")
+        return 0
+    results = open_results(folder)
+    state = (
+        "running" if running else "finished" if results.summary["complete"] else "stopped; the same command resumes it"
+    )
+    print(f"{folder}: {state}; {results.provenance['core_seconds'] / 3600:.3g} core-hours used")
+    print_summary(results.summary)
+    return 0
+
+
+def merge(arguments: argparse.Namespace) -> int:
+    results = merge_shards(arguments.folders, arguments.output)
+    print_summary(results.summary)
+    _write_report(results)
+    return exit_status(results.summary)

@@ -1,0 +1,36 @@
+"""A bound on the memory that a study asks for, checked before anything is built."""
+
+import os
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model import kinds
+from sllb_hpc.model.study import Study
+
+LIMIT = 2**40
+_LANES = 8
+
+
+def machine_memory() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
+    """For one rank, to within a small factor. The rates are measured peaks, which come during assembly."""
+    dimension, options = study.mesh.dimension, study.study
+    for_each_cell = 70_000 if study.time.scheme == "regularised" else 4000 * dimension
+    for_each_cell += 200 * study.model.processes
+    if isinstance(options, kinds.Ensemble):
+        fields = len(options.field_paths or [0]) + (3 * _LANES if options.field_statistics else 0)
+        for_each_cell += 48 * fields * (len(options.snapshots) + min(options.frames, study.time.steps))
+    kept_series = 48 * getattr(options, "sample_paths", 0) * min(getattr(options, "records", 0), study.time.steps)
+    return for_each_cell * base_cells * cells**dimension + kept_series
+
+
+def check_memory(study: Study, base_cells: int = 1, limit: int = LIMIT, name: str = "the limit") -> None:
+    noise = study.model.correlated_noise
+    cells = max(study.mesh.cells, noise and noise.cells or 0)
+    if (needed := bytes_needed(study, base_cells, cells)) > limit:
+        raise InputError(
+            f"mesh.cells: {cells} cells a side and the stored output need about {min(needed, 1e300) / 2**30:.3g} GiB "
+            f"of memory on each rank, and {name} is {limit / 2**30:.0f} GiB"
+        )

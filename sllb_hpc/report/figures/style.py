@@ -1,0 +1,49 @@
+"""The common look of the figures."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from cycler import cycler
+from matplotlib.figure import Figure
+
+# The Okabe-Ito colours, which colour-blind readers can tell apart; markers keep them apart in grey.
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]),
+    "axes.grid": True,
+    "axes.titlesize": 11,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.alpha": 0.25,
+    "font.size": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+MARKERS = "os^Dv"
+GUIDE = "0.4"
+
+
+class Plot(NamedTuple):
+    name: str  # of its files
+    caption: str
+    figure: Figure
+
+
+def panels(
+    count: int, *, columns: int = 3, size: tuple[float, float] = (4.4, 3.5), **options: Any
+) -> tuple[Figure, list[Any]]:
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1, **options) for index in range(count)]
+
+
+def numbers(values: Any) -> np.ndarray:
+    """With NaN for the summary's nulls."""
+    return np.array(values, dtype=float)
+
+
+def log_if_positive(axes: Any, values: Any) -> None:
+    if (numbers(values) > 0).any():
+        axes.set_yscale("log", nonpositive="mask")

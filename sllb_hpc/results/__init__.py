@@ -1,0 +1,1 @@
+"""Stored results. Nothing here needs MPI or DOLFINx."""

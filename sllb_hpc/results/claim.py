@@ -1,0 +1,100 @@
+"""One job at a time on a results folder.
+
+A file lock dies with its owner, but many cluster file systems lack locks or keep them within a node. So
+the owner also renews a heartbeat in the file, and a job on another host watches that before it takes over.
+"""
+
+import contextlib
+import errno
+import fcntl
+import os
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from sllb_hpc.errors import InputError
+
+_BEAT_SECONDS = 1.0
+_DEAD_AFTER = 20.0
+_EXIT_GRACE = 2.0  # the ranks of a killed job take a moment to go
+
+
+def _owner(path: Path) -> list[str]:
+    """Host, process and heartbeat; empty when nobody has a claim."""
+    try:
+        return path.read_text(errors="replace").split()
+    except OSError:
+        return []
+
+
+def _busy(path: Path) -> InputError:
+    host, process, *_ = [*_owner(path), "?", "?"]
+    return InputError(f"{path.parent} is in use by another job (process {process} on {host})")
+
+
+def _lock(descriptor: int, path: Path) -> bool:
+    """Whether this file system has locks."""
+    deadline = time.monotonic() + _EXIT_GRACE
+    while True:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno not in (errno.EAGAIN, errno.EACCES):
+                return False
+            if time.monotonic() > deadline:
+                raise _busy(path) from None
+            time.sleep(0.1)
+        else:
+            return True
+
+
+def _outwait_heartbeat(path: Path) -> None:
+    seen, deadline = _owner(path), time.monotonic() + _DEAD_AFTER
+    while seen and time.monotonic() < deadline:
+        time.sleep(_BEAT_SECONDS / 4)
+        if (now := _owner(path)) and now != seen:
+            raise _busy(path)
+        seen = now
+
+
+def is_claimed(folder: Path) -> bool:
+    owner = _owner(folder / ".claim")
+    if len(owner) != 3 or not owner[1].isdigit() or not owner[2].isdigit():
+        return False
+    gone = owner[0] == socket.gethostname() and not Path("/proc", owner[1]).exists()
+    return not gone and time.time() - int(owner[2]) < _DEAD_AFTER
+
+
+@contextlib.contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    path, host, released = folder / ".claim", socket.gethostname(), threading.Event()
+
+    def beat() -> None:
+        os.pwrite(descriptor, f"{host} {os.getpid()} {time.time():.0f}".ljust(300).encode(), 0)
+        os.fsync(descriptor)
+
+    def keep_beating() -> None:
+        while not released.wait(_BEAT_SECONDS):
+            with contextlib.suppress(OSError):
+                beat()
+
+    with contextlib.ExitStack() as cleanup:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            cleanup.callback(os.close, descriptor)
+            if not _lock(descriptor, path) or _owner(path)[:1] != [host]:
+                _outwait_heartbeat(path)
+            beat()
+        except OSError as error:
+            reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"cannot write to the results folder {folder}: {reason}") from None
+        # Emptied and not removed: a job that is waiting for the lock has this very file open.
+        cleanup.callback(os.ftruncate, descriptor, 0)
+        heart = threading.Thread(target=keep_beating, daemon=True)
+        heart.start()
+        cleanup.callback(heart.join)
+        cleanup.callback(released.set)
+        yield

@@ -1,0 +1,53 @@
+"""What paths yield, and what a study makes of it."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sllb_hpc.statistics.tally import Tally, merge_tallies
+
+# Tables are dictionaries of columns, sorted by their column "path". An empty table has no columns.
+type Table = dict[str, np.ndarray]
+
+
+def join_tables(tables: Sequence[Table]) -> Table:
+    tables = [table for table in tables if table and len(table["path"])]
+    if not tables:
+        return {}
+    order = np.argsort(np.concatenate([table["path"] for table in tables]), kind="stable")
+    return {name: np.concatenate([table[name] for table in tables])[order] for name in tables[0]}
+
+
+@dataclass(frozen=True)
+class Harvest:
+    """From some finished paths."""
+
+    rows: Table = field(default_factory=dict)  # the scalars of each completed path
+    failures: Table = field(default_factory=dict)  # path, step and reason
+    tally: Tally = field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Harvest"]) -> Self:
+        tally: Tally = functools.reduce(merge_tallies, (part.tally for part in parts), {})
+        return cls(join_tables([part.rows for part in parts]), join_tables([part.failures for part in parts]), tally)
+
+    @property
+    def paths(self) -> np.ndarray:
+        return np.concatenate([table.get("path", np.zeros(0, dtype=int)) for table in (self.rows, self.failures)])
+
+
+class Array(NamedTuple):
+    """An axis named after a one-dimensional array has that array as its coordinates."""
+
+    dims: tuple[str, ...]
+    values: Any
+
+
+@dataclass
+class Findings:
+    summary: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, Array] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)

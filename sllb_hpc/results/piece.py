@@ -1,0 +1,134 @@
+"""One HDF5 file of finished work. `results.h5` is the piece that has absorbed all others."""
+
+import dataclasses
+import functools
+import json
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from sllb_hpc.results import sealed
+from sllb_hpc.results.findings import Array, Harvest, Table, join_tables
+from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
+
+TABLES = ("paths", "failures")
+_ROWS_AT_ONCE = 2**14
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a run is. Every piece has it, so that no single file is indispensable."""
+
+    study: dict[str, Any]
+    digests: dict[str, str]
+    engine: str
+    shard: Sequence[int]
+    facts: dict[str, Any]  # what the summary needs to know about the meshes and the data
+    warnings: list[str]
+    provenance: dict[str, Any]
+    targets: Sequence[Sequence[int]] = ()  # the runs of path numbers that are wanted so far
+    sequence: int = 0  # the newest header has the highest
+
+
+@dataclass(frozen=True)
+class Piece:
+    path: Path
+    header: Header
+    token: str
+    absorbed: list[str]  # tokens of the pieces that this one replaces
+    tier: int
+    counts: dict[str, int]  # of rows in each table
+
+    def tally(self) -> Tally:
+        with sealed.reading(self.path, verify=False) as store:
+            return {
+                name: STATISTICS[group.attrs["kind"]](**{key: _plain(data[()]) for key, data in group.items()})
+                for name, group in store["statistics"].items()
+            }
+
+    def blocks(self, table: str, columns: Sequence[str] = ()) -> Iterator[Table]:
+        with sealed.reading(self.path, verify=False) as store:
+            for first in range(0, self.counts[table], _ROWS_AT_ONCE):
+                yield {name: store[table][name][first : first + _ROWS_AT_ONCE] for name in columns or store[table]}
+
+
+def _plain(value: Any) -> Any:
+    return int(value) if isinstance(value, np.integer) else value
+
+
+def _describe(path: Path, store: h5py.File) -> Piece:
+    attrs = store.attrs
+    counts = {table: len(store[table].get("path", ())) for table in TABLES}
+    header = Header(**json.loads(attrs["header"]))
+    return Piece(path, header, attrs["token"], json.loads(attrs["absorbed"]), int(attrs["tier"]), counts)
+
+
+def read_piece(path: Path) -> Piece:
+    with sealed.reading(path) as store:
+        return _describe(path, store)
+
+
+def total_tally(pieces: Sequence[Piece]) -> Tally:
+    return functools.reduce(merge_tallies, (piece.tally() for piece in pieces), {})
+
+
+def in_path_order(sources: Sequence[Iterator[Table]]) -> Iterator[Table]:
+    """Merge sorted tables that come in blocks, holding one block of each."""
+    held = {source: block for source in sources if (block := next(source, {}))}
+    while held:
+        bound, ready = min(block["path"][-1] for block in held.values()), []
+        for source, block in list(held.items()):
+            cut = np.searchsorted(block["path"], bound, side="right")
+            ready.append({name: column[:cut] for name, column in block.items()})
+            rest = {name: column[cut:] for name, column in block.items()}
+            held[source] = rest if len(rest["path"]) else next(source, {})
+            if not held[source]:
+                del held[source]
+        yield join_tables(ready)
+
+
+def _write_table(group: h5py.Group, fresh: Table, pieces: Sequence[Piece], table: str) -> None:
+    total, first = len(fresh.get("path", ())) + sum(piece.counts[table] for piece in pieces), 0
+    for block in in_path_order([iter([fresh]), *(piece.blocks(table) for piece in pieces)]):
+        for name, column in block.items():
+            data = group[name] if first else group.create_dataset(name, (total,), column.dtype)
+            data[first : first + len(column)] = column
+        first += len(block["path"])
+
+
+def write_piece(
+    path: Path,
+    header: Header,
+    fresh: Harvest,
+    pieces: Sequence[Piece] = (),
+    readable: tuple[str, dict[str, Array]] | None = None,
+    replaced: Sequence[Piece] = (),
+) -> Piece:
+    """Fresh work and older pieces as one file, which stands in for those in `replaced`.
+
+    `readable` adds the summary and the arrays, for outside readers.
+    """
+    with sealed.writing(path) as store:
+        store.attrs["header"] = json.dumps(dataclasses.asdict(header))
+        store.attrs["token"] = uuid.uuid4().hex
+        store.attrs["absorbed"] = json.dumps([piece.token for piece in replaced])
+        store.attrs["tier"] = max((piece.tier + 1 for piece in pieces), default=0)
+        statistics = store.create_group("statistics")
+        for name, statistic in merge_tallies(total_tally(pieces), fresh.tally).items():
+            group = statistics.create_group(name)
+            group.attrs["kind"] = type(statistic).__name__
+            group.update(vars(statistic))
+        for table, rows in zip(TABLES, (fresh.rows, fresh.failures), strict=True):
+            _write_table(store.create_group(table), rows, pieces, table)
+        if readable:
+            store.attrs["seed"] = np.uint64(header.study["sampling"]["seed"])
+            store.update(study=json.dumps(header.study), provenance=json.dumps(header.provenance), summary=readable[0])
+            arrays = store.create_group("arrays")
+            for name, array in readable[1].items():
+                arrays.create_dataset(name, data=array.values).attrs["dims"] = " ".join(array.dims)
+        return _describe(path, store)

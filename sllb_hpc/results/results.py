@@ -1,0 +1,76 @@
+"""Stored results, as users get them."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.results.findings import Array, Table, join_tables
+from sllb_hpc.results.piece import Header, in_path_order
+from sllb_hpc.results.store import Store
+
+
+def strict(value: Any) -> Any:
+    """Plain Python values, with None for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        return strict(value.tolist())
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=1, allow_nan=False) + "\n"
+
+
+def table_blocks(folder: Path, table: str) -> Iterator[Table]:
+    return in_path_order([piece.blocks(table) for piece in Store(folder).pieces])
+
+
+class Results(Mapping[str, np.ndarray]):
+    """A mapping from names to NumPy arrays. docs/results.md lists them for each kind of study."""
+
+    def __init__(self, directory: Path, header: Header, summary: dict[str, Any], arrays: dict[str, Array]) -> None:
+        self.directory = directory
+        self.summary = summary
+        self.study = header.study
+        self.provenance = header.provenance
+        self._arrays = arrays
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return np.asarray(self._arrays[name].values)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+    def __repr__(self) -> str:
+        arrays = "".join(f"\n  {name} {self.dims(name)} {self[name].shape}" for name in self)
+        return f"<Results of a study of kind {self.summary['kind']} in {self.directory}>{arrays}"
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        """The names of an array's axes. Where an array has an axis's name, it holds the coordinates."""
+        return self._arrays[name].dims
+
+    def _table(self, table: str) -> Table:
+        return join_tables(list(table_blocks(self.directory, table)))
+
+    def per_path(self) -> dict[str, np.ndarray]:
+        """The scalars of every completed path, sorted by the column "path"."""
+        return self._table("paths")
+
+    def failures(self) -> list[dict[str, Any]]:
+        """Every failed path, with its step and reason."""
+        return failure_records(self._table("failures"))
+
+
+def failure_records(table: Table) -> list[dict[str, Any]]:
+    columns = (table.get(name, ()) for name in ("path", "step", "reason"))
+    return [{"path": int(p), "step": int(s), "reason": r.decode()} for p, s, r in zip(*columns, strict=True)]

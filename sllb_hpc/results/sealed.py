@@ -1,0 +1,115 @@
+"""Files that appear whole or not at all. HDF5 files also carry their format version and a checksum."""
+
+import contextlib
+import hashlib
+import io
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+
+from sllb_hpc.errors import InputError, StorageError
+
+FORMAT = 1
+PARTIAL_SUFFIX = ".partial"
+_SEAL_BYTES = 512  # an HDF5 user block, which HDF5 readers skip
+
+
+class Damaged(Exception):
+    """The file is not what was written."""
+
+
+@contextlib.contextmanager
+def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
+    """Write to the name that this yields. It becomes `path` when the block ends well."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(exist_ok=True)
+        yield partial
+        if durable:
+            _flush(partial)
+        partial.replace(path)
+        if durable:
+            with contextlib.suppress(OSError):  # some network file systems cannot flush a folder
+                _flush(path.parent)
+    except OSError as error:
+        raise StorageError(
+            f"cannot write {path}: {error.strerror or error}. Earlier results are whole; "
+            "mend this and run the same command again"
+        ) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a write error until HDF5 has closed the file, since HDF5 does not recover from one."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = error
+            return 0
+
+
+def _checksum(file: BinaryIO | io.FileIO) -> str:
+    file.seek(_SEAL_BYTES)
+    digest = hashlib.sha256()
+    while chunk := file.read(2**20):
+        digest.update(chunk)
+    return digest.hexdigest()
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[h5py.File]:
+    # Through a Python file, so that HDF5 takes no locks: they fail on NFS and Lustre.
+    with replacing(path, durable=True) as partial, _PatientFile(partial, "w+") as file:
+        with h5py.File(file, "w", userblock_size=_SEAL_BYTES) as store:
+            store.attrs["format"] = FORMAT
+            yield store
+        seal = f"sllb_hpc format {FORMAT} sha256 {_checksum(file)}\n"
+        file.seek(0)
+        file.write(seal.encode())
+        if file.error:
+            raise file.error
+
+
+@contextlib.contextmanager
+def reading(path: Path, *, verify: bool = True) -> Iterator[h5py.File]:
+    with path.open("rb") as file:
+        seal = re.match(rb"sllb_hpc format (\d+) sha256 ([0-9a-f]{64})\n", file.read(_SEAL_BYTES))
+        if not seal or (verify and seal[2].decode() != _checksum(file)):
+            raise Damaged(path)
+        if int(seal[1]) > FORMAT:
+            raise InputError(f"{path} has format {int(seal[1])}, from a newer sllb_hpc; upgrade to read it")
+        with h5py.File(file, "r") as store:
+            yield store

@@ -1,0 +1,97 @@
+"""A results folder: `results.h5`, and the pieces of work that it has not absorbed yet."""
+
+import contextlib
+import dataclasses
+import uuid
+from pathlib import Path
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.results import sealed
+from sllb_hpc.results.findings import Array, Harvest
+from sllb_hpc.results.piece import Header, Piece, read_piece, write_piece
+
+# This many pieces of one tier become one of the next, so the file count grows like log(time).
+_PIECES_IN_TIER = 12
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        """Reads only. A running job may remove a piece meanwhile, which raises FileNotFoundError."""
+        self.folder, self.results_file, self.work_folder = folder, folder / "results.h5", folder / "pieces"
+        self.damaged: list[Path] = []
+        found = []
+        for path in self._files():
+            try:
+                found.append(read_piece(path))
+            except sealed.Damaged:
+                self.damaged.append(path)
+            except (PermissionError, IsADirectoryError) as error:
+                raise InputError(f"cannot read {path}: {error.strerror}") from None
+        # A job that was killed between writing a piece and removing what it absorbed leaves both.
+        absorbed = {token for piece in found for token in piece.absorbed}
+        self.pieces = list({piece.token: piece for piece in found if piece.token not in absorbed}.values())
+        self._superseded = [piece for piece in found if piece not in self.pieces]
+
+    def _files(self) -> list[Path]:
+        return [*sorted(self.work_folder.glob("piece-*.h5")), *filter(Path.exists, [self.results_file])]
+
+    @property
+    def header(self) -> Header | None:
+        return max((piece.header for piece in self.pieces), key=lambda header: header.sequence, default=None)
+
+    def count(self, table: str) -> int:
+        return sum(piece.counts[table] for piece in self.pieces)
+
+    def tidy(self) -> list[str]:
+        """Clear up after a killed job, and set damaged files aside. Returns what the user should be told."""
+        leftovers = [
+            path for folder in (self.folder, self.work_folder) for path in folder.glob(f".*{sealed.PARTIAL_SUFFIX}")
+        ]
+        for path in [*leftovers, *(piece.path for piece in self._superseded)]:
+            path.unlink(missing_ok=True)
+        self._superseded = []
+        return [set_aside(path) for path in self.damaged]
+
+    def _write(
+        self,
+        path: Path,
+        header: Header,
+        fresh: Harvest,
+        old: list[Piece],
+        readable: tuple[str, dict[str, Array]] | None = None,
+    ) -> None:
+        newest = self.header
+        header = dataclasses.replace(header, sequence=newest.sequence + 1 if newest else 0)
+        own = [piece for piece in old + self._superseded if piece.path.parent in (self.folder, self.work_folder)]
+        written = write_piece(path, header, fresh, old, readable, replaced=own)
+        self.pieces, self._superseded = [piece for piece in self.pieces if piece not in old] + [written], []
+        for piece in own:
+            if piece.path != path:
+                piece.path.unlink(missing_ok=True)
+
+    def _new_name(self) -> Path:
+        return self.work_folder / f"piece-{uuid.uuid4().hex[:12]}.h5"
+
+    def add(self, header: Header, fresh: Harvest) -> None:
+        self._write(self._new_name(), header, fresh, [])
+        while True:
+            tier = self.pieces[-1].tier
+            peers = [piece for piece in self.pieces if piece.tier == tier and piece.path != self.results_file]
+            if len(peers) < _PIECES_IN_TIER:
+                return
+            self._write(self._new_name(), header, Harvest(), peers)
+
+    def supersede_with(self, pieces: list[Piece]) -> None:
+        """Let another folder's pieces stand in for all of this one's, from the next write on."""
+        self._superseded, self.pieces = self.pieces, pieces
+
+    def consolidate(self, header: Header, summary: str, arrays: dict[str, Array]) -> None:
+        self._write(self.results_file, header, Harvest(), self.pieces, (summary, arrays))
+        with contextlib.suppress(OSError):
+            self.work_folder.rmdir()
+
+
+def set_aside(path: Path) -> str:
+    aside = path.with_name(f"{path.name}.damaged-{uuid.uuid4().hex[:6]}")
+    path.rename(aside)
+    return f"{path} is damaged. It is kept as {aside.name}, and its work will be recomputed."

@@ -1,0 +1,1 @@
+"""Whole jobs: running, resuming, merging and reading a study."""

@@ -1,0 +1,30 @@
+"""What the launcher says about this process. Reading it starts no MPI."""
+
+import os
+
+from sllb_hpc.errors import InputError
+
+# SLURM_NTASKS is left out: a batch script has it too, and may well run one process.
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+
+
+def _first_set(names: tuple[str, ...], default: int) -> tuple[str, int]:
+    return next(((name, int(os.environ[name])) for name in names if os.environ.get(name, "").isdigit()), ("", default))
+
+
+def launcher_size() -> int:
+    return _first_set(_SIZES, 1)[1]
+
+
+def launcher_rank() -> int:
+    return _first_set(_RANKS, 0)[1]
+
+
+def refuse_lone_copies(world_size: int) -> None:
+    variable, size = _first_set(_SIZES, 1)
+    if size > 1 and world_size == 1:
+        raise InputError(
+            f"the launcher started {size} tasks ({variable}), but each is alone in its MPI world and would repeat "
+            "the same work. Use `srun --mpi=pmi2` (or pmix, for Open MPI), or the mpiexec that belongs to mpi4py's MPI"
+        )

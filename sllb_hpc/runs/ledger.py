@@ -1,0 +1,102 @@
+"""Rank 0's account of a run: which paths are wanted, which are done, and what is not yet on disk."""
+
+import dataclasses
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.identity import differences, identity
+from sllb_hpc.results.findings import Harvest
+from sllb_hpc.results.piece import TABLES, Header, total_tally
+from sllb_hpc.results.results import Results, summary_text
+from sllb_hpc.results.sealed import write_text
+from sllb_hpc.results.store import Store
+from sllb_hpc.runs.reading import stored_study, summarise
+from sllb_hpc.sampling.path_set import PathSet, Shard
+from sllb_hpc.statistics.tally import merge_tallies
+from sllb_hpc.studies.table import KINDS
+
+
+def study_differences(first: Header, second: Header) -> list[str]:
+    keys = (identity(stored_study(header), header.digests) | {"engine": header.engine} for header in (first, second))
+    return differences(*keys)
+
+
+def refuse_other_study(store: Store, header: Header) -> None:
+    if stored := store.header:
+        found = study_differences(stored, header)
+        found += differences(*({"shard": str(Shard(*each.shard))} for each in (stored, header)))
+        if found:
+            raise InputError(
+                f"{store.folder} holds a different study; choose another folder. These differ: {'; '.join(found)}"
+            )
+
+
+def publish(store: Store, header: Header) -> Results:
+    """Leave results.h5 and summary.json, and no pieces."""
+    summary, arrays = summarise(store, header)
+    store.consolidate(header, summary_text(summary), arrays)
+    write_text(store.folder / "summary.json", summary_text(summary))
+    return Results(store.folder, header, summary, arrays)
+
+
+class Ledger:
+    def __init__(self, store: Store, header: Header) -> None:
+        self.store, self.header, self.shard = store, header, Shard(*header.shard)
+        self._study = stored_study(header)
+        self._kind = KINDS[self._study.study.kind]
+        self._tally = total_tally(store.pieces)
+        self._unsaved: list[Harvest] = []
+        self.done = PathSet()
+        for piece in store.pieces:
+            for block in (block for table in TABLES for block in piece.blocks(table, ["path"])):
+                self.done |= self.places(block["path"])
+        if stored := store.header:
+            self.charge(stored.provenance["core_seconds"])
+            if self._kind.adapts(self._study):
+                # The stage that was under way is finished first, so the run decides as if never stopped.
+                self._aim_at([(start, min(stop, start + self._study.sampling.paths)) for start, stop in stored.targets])
+        if not self.header.targets:
+            self.plan()
+        if self.done - self.wanted:
+            raise InputError(
+                f"{store.folder} already holds paths beyond the {self._study.sampling.paths} asked for; "
+                "ask for at least as many as before, or choose another folder"
+            )
+
+    def places(self, paths: np.ndarray) -> PathSet:
+        return PathSet.of_numbers(paths // self.shard.total)
+
+    @property
+    def wanted(self) -> PathSet:
+        return self.shard.places((start, stop) for start, stop in self.header.targets)
+
+    def _aim_at(self, targets: list[tuple[int, int]]) -> None:
+        self.header = dataclasses.replace(self.header, targets=targets)
+
+    def plan(self) -> bool:
+        """Start the next stage, if the study wants one."""
+        targets = [(start, stop) for start, stop in self.header.targets]
+        with np.errstate(all="ignore"):
+            self._aim_at(self._kind.plan(self._study, self.header.facts, self._tally, targets))
+        return self.header.targets != targets
+
+    def charge(self, core_seconds: float) -> None:
+        provenance = self.header.provenance | {"core_seconds": self.header.provenance["core_seconds"] + core_seconds}
+        self.header = dataclasses.replace(self.header, provenance=provenance)
+
+    def enter(self, harvest: Harvest) -> None:
+        if len(harvest.paths):
+            self.done |= self.places(harvest.paths)
+            self._tally = merge_tallies(self._tally, harvest.tally)
+            self._unsaved.append(harvest)
+
+    def save(self) -> None:
+        stored = self.store.header
+        if (
+            self._unsaved
+            or not stored
+            or (stored.study, list(map(tuple, stored.targets))) != (self.header.study, self.header.targets)
+        ):
+            self.store.add(self.header, Harvest.joined(self._unsaved))
+            self._unsaved = []

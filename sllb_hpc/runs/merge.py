@@ -1,0 +1,60 @@
+"""Joining shards into the results of one run."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.identity import differences
+from sllb_hpc.results.claim import claimed
+from sllb_hpc.results.piece import Header
+from sllb_hpc.results.results import Results
+from sllb_hpc.results.store import Store
+from sllb_hpc.runs.ledger import publish, refuse_other_study, study_differences
+from sllb_hpc.runs.reading import open_store, summarise
+from sllb_hpc.sampling.path_set import Shard
+
+
+def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
+    (first_store, first), seen = shards[0], dict[int, Path]()
+    total = first.shard[1]
+    for store, header in shards:
+        counts = ({"sampling.paths": each.study["sampling"]["paths"]} for each in (first, header))
+        if found := study_differences(first, header) + differences(*counts):
+            raise InputError(f"{first_store.folder} and {store.folder} hold different studies: {'; '.join(found)}")
+        shard = Shard(*header.shard)
+        if shard.total != total:
+            raise InputError(
+                f"{first_store.folder} (shard {Shard(*first.shard)}) and {store.folder} (shard {shard}) "
+                "come from different splits, whose paths can overlap"
+            )
+        if shard.number in seen:
+            raise InputError(f"{seen[shard.number]} and {store.folder} overlap: both hold shard {shard}")
+        seen[shard.number] = store.folder
+    if missing := [str(Shard(number, total)) for number in range(total) if number not in seen]:
+        raise InputError(f"these shards are missing: {', '.join(missing)}")
+    if partial := [
+        f"{Shard(*header.shard)} in {store.folder}"
+        for store, header in shards
+        if not summarise(store, header)[0]["complete"]
+    ]:
+        raise InputError(f"these shards are not finished; run them again first: {', '.join(partial)}")
+
+
+def merge_shards(folders: Sequence[Path], output: Path) -> Results:
+    """The shards are left as they are."""
+    if output.resolve() in {folder.resolve() for folder in folders}:
+        raise InputError(f"the output, {output}, is one of the shards; choose another folder")
+    shards = [open_store(folder) for folder in folders]
+    _refuse_mismatch(shards)
+    first = shards[0][1]
+    spent = {"core_seconds": sum(header.provenance["core_seconds"] for _, header in shards), "shards": len(shards)}
+    header = dataclasses.replace(first, shard=Shard(), provenance=first.provenance | spent)
+    with claimed(output):
+        store = Store(output)
+        refuse_other_study(store, header)
+        if store.header and store.header.study["sampling"]["paths"] > header.study["sampling"]["paths"]:
+            raise InputError(f"{output} already holds a run with more paths; choose another folder")
+        store.tidy()
+        store.supersede_with([piece for shard, _ in shards for piece in shard.pieces])
+        return publish(store, header)

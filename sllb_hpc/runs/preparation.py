@@ -1,0 +1,125 @@
+"""From a validated study to an experiment that is ready to step, on every rank."""
+
+import contextlib
+import importlib
+from collections.abc import Iterator
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from sllb_hpc.engines.petsc.startup import start_petsc
+from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.increments_file import check_increments_finite
+from sllb_hpc.model.loading import load_study
+from sllb_hpc.model.memory import check_memory, machine_memory
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.results import strict
+from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
+from sllb_hpc.schemes import advice
+from sllb_hpc.schemes.table import SCHEMES
+from sllb_hpc.schemes.workbench import Workbench
+from sllb_hpc.spaces.correlated_noise import ModeField, mode_fields, noise_modes
+from sllb_hpc.spaces.domains import base_mesh
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.refinement import subdivide
+from sllb_hpc.studies.experiment import Experiment, Facts
+from sllb_hpc.studies.table import KINDS
+
+
+class Prepared(NamedTuple):
+    experiment: Experiment
+    facts: Facts
+    warnings: list[str]
+
+
+def choose_engine(study: Study, requested: str, group_size: int) -> str:
+    obstacle = None
+    if not KINDS[study.study.kind].samples:
+        obstacle = "it computes no spectra"
+    elif study.mesh.dimension not in SCHEMES[study.time.scheme].batched_dimensions:
+        obstacle = f"it has no {study.time.scheme} scheme in two dimensions"
+    elif group_size > 1:
+        obstacle = "it does not share a mesh among ranks, so the group size must be 1"
+    elif study.solver.petsc_options:
+        obstacle = "it takes no solver.petsc_options"
+    if obstacle and requested == "batched":
+        raise InputError(f"the batched engine cannot run this study: {obstacle}")
+    return "petsc" if obstacle or requested == "petsc" else "batched"
+
+
+def _new_engine(name: str, group: MPI.Comm, petsc_options: str) -> Engine:
+    # Imported here, so that a run pays for its own engine only.
+    if name == "batched":
+        from sllb_hpc.engines.batched.engine import BatchedEngine
+
+        return BatchedEngine()
+    from sllb_hpc.engines.petsc.engine import PetscEngine
+
+    return PetscEngine(group, petsc_options)
+
+
+def _compile(study: Study, engine_name: str) -> None:
+    """A step of a tiny problem fills the caches, so that the other ranks find everything compiled."""
+    model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0], "noise": [0, 1, 0]}
+    mesh = {"shape": "interval" if study.mesh.dimension == 1 else "rectangle", "cells": 2}
+    time = {"scheme": study.time.scheme, "end": 0.01, "steps": 1}
+    tiny = load_study({"model": model | {"epsilon": 0}, "mesh": mesh, "time": time})
+    with contextlib.closing(_new_engine(engine_name, MPI.COMM_SELF, "")) as engine:
+        experiment = KINDS["ensemble"](tiny, Workbench(tiny, engine, base_mesh(tiny.mesh)[0], [], None))
+        experiment.advance(experiment.start(np.arange(1)))
+
+
+def _read_inputs(study: Study) -> tuple[Mesh, list[str]]:
+    base, notes = base_mesh(study.mesh)
+    check_memory(study, len(base.cells), machine_memory(), "this machine's memory")
+    advice.refuse_unsuitable_domain(study, base)
+    if study.sampling.increments:
+        check_increments_finite(study)
+    return base, notes
+
+
+def _correlated_noise(study: Study, base: Mesh, slepc: ModuleType | None, world: MPI.Comm) -> list[ModeField]:
+    if not (spec := study.model.correlated_noise) or not slepc:
+        return []
+    mesh = subdivide(base, spec.cells or study.mesh.cells)
+    # Solved on one rank, so that the noise cannot depend on their number.
+    return mode_fields(mesh, spec, on_first_rank(world, lambda: noise_modes(mesh, spec, slepc.lowest_eigenpairs)))
+
+
+def _advice(experiment: Experiment) -> list[str]:
+    if not experiment.samples:
+        return []
+    return [
+        *advice.theory_advice(experiment.bench),
+        *advice.resolution_advice(experiment.bench, experiment.step_counts()),
+    ]
+
+
+@contextlib.contextmanager
+def prepared(study: Study, engine_name: str, groups: Groups) -> Iterator[Prepared]:
+    """Collective. Bad input is raised on every rank alike."""
+    world, kind, slepc = groups.world, KINDS[study.study.kind], None
+    base, notes = on_first_rank(world, lambda: _read_inputs(study))
+    needs_slepc = kind.needs_eigenvalues or study.model.correlated_noise
+    with agreed(world):
+        if engine_name == "petsc" or needs_slepc:
+            start_petsc(world)
+        if needs_slepc:
+            slepc = importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
+    if world.size > 1 and kind.samples:
+        on_first_rank(world, lambda: _compile(study, engine_name))
+    correlated = _correlated_noise(study, base, slepc, world)
+    with contextlib.ExitStack() as cleanup:
+        with agreed(world):
+            engine = _new_engine(engine_name, groups.group, study.solver.petsc_options)
+            cleanup.callback(engine.close)
+            experiment = kind(study, Workbench(study, engine, base, correlated, slepc and slepc.slowest_eigenvalues))
+            if kind.samples:
+                experiment.initial_states(np.array([study.sampling.first_path]))
+        facts, warnings = on_first_rank(world, lambda: (strict(experiment.facts()), _advice(experiment)))
+        # Inside the cleanup, which is collective: a rank that fails alone must end the job before it.
+        with aborting(world):
+            yield Prepared(experiment, facts, notes + warnings)

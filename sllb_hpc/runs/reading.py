@@ -1,0 +1,88 @@
+"""Results from a folder, finished or not. This needs neither MPI nor DOLFINx."""
+
+import contextlib
+import itertools
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Array, Findings
+from sllb_hpc.results.piece import Header, in_path_order, total_tally
+from sllb_hpc.results.results import Results, failure_records, strict
+from sllb_hpc.results.sealed import FORMAT
+from sllb_hpc.results.store import Store
+from sllb_hpc.sampling.path_set import Shard
+from sllb_hpc.studies.table import KINDS
+
+_log = logging.getLogger(__name__)
+_FAILURES_IN_SUMMARY = 20
+_ATTEMPTS = 20
+
+
+def stored_study(header: Header) -> Study:
+    return Study.model_validate(header.study)
+
+
+def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
+    study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
+    kind, targets = KINDS[study.study.kind], [(start, stop) for start, stop in header.targets]
+    paths = {
+        "requested": len(shard.places(targets)),
+        "completed": store.count("paths"),
+        "failed": store.count("failures"),
+    }
+    with np.errstate(all="ignore"):
+        findings = kind.summarise(study, header.facts, tally) if tally or not kind.samples else Findings()
+        complete = paths["completed"] + paths["failed"] == paths["requested"]
+        complete = complete and kind.plan(study, header.facts, tally, targets) == targets
+        if (goal := study.sampling.relative_stderr) and tally:
+            reached = kind.relative_stderr(tally)
+            findings.summary["relative_stderr"] = {"target": goal, "reached": reached}
+            if complete and not reached <= goal:
+                findings.warnings.append(
+                    f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths caps the run."
+                )
+    summary: dict[str, Any] = {
+        "format": FORMAT,
+        "kind": study.study.kind,
+        "engine": header.engine,
+        "complete": complete,
+    }
+    if kind.samples:
+        summary |= {"seed": study.sampling.seed, "paths": paths} | ({"shard": shard} if shard.total > 1 else {})
+    if paths["failed"]:
+        blocks = in_path_order([piece.blocks("failures") for piece in store.pieces])
+        records = itertools.chain.from_iterable(map(failure_records, blocks))
+        summary["failures"] = list(itertools.islice(records, _FAILURES_IN_SUMMARY))
+        findings.warnings.append(
+            f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased."
+        )
+    return strict(summary | findings.summary | {"warnings": header.warnings + findings.warnings}), findings.arrays
+
+
+def open_store(folder: Path) -> tuple[Store, Header]:
+    store = Store(folder)
+    if store.header is None:
+        damage = f": {', '.join(map(str, store.damaged))} is damaged" if store.damaged else ""
+        raise InputError(f"{folder} holds no results{damage}" if folder.exists() else f"{folder} does not exist")
+    for path in store.damaged:
+        _log.warning(f"{path} is damaged and left out. Running the study again recomputes its work.")
+    return store, store.header
+
+
+def _read(folder: Path) -> Results:
+    store, header = open_store(folder)
+    return Results(folder, header, *summarise(store, header))
+
+
+def open_results(directory: str | os.PathLike[str]) -> Results:
+    """Read a results folder. While a run is unfinished, this gives its current estimates."""
+    for _ in range(_ATTEMPTS):
+        with contextlib.suppress(FileNotFoundError):  # a running job has just joined some pieces
+            return _read(Path(directory))
+    return _read(Path(directory))

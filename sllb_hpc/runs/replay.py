@@ -1,0 +1,30 @@
+"""The study that repeats one path of a stored run, with full output."""
+
+from pathlib import Path
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.identity import differences, file_digests
+from sllb_hpc.model.loading import load_study
+from sllb_hpc.model.study import Study
+from sllb_hpc.runs.reading import open_store, stored_study
+from sllb_hpc.studies.table import KINDS
+
+
+def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
+    """An ensemble of that one path, and the engine that the run used."""
+    header = open_store(folder)[1]
+    study = stored_study(header)
+    if not any(start <= path < stop for start, stop in header.targets):
+        held = ", ".join(f"{start} to {stop - 1}" for start, stop in header.targets) or "none"
+        raise InputError(f"{folder} has no path {path}; its paths are {held}")
+    if changed := differences(header.digests, file_digests(study)):
+        raise InputError(f"an input file has changed since the run: {'; '.join(changed)}")
+    keys = KINDS[study.study.kind].replay_keys(study, path)
+    if study.model.correlated_noise:
+        keys["model.correlated_noise.cells"] = study.model.correlated_noise.cells or study.mesh.cells
+    keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None}
+    keys |= {
+        "title": f"Path {path} of {study.title or folder.name}"[:500],
+        "study": {"records": 100_000, "frames": frames},
+    }
+    return load_study(study, keys), header.engine

@@ -1,0 +1,56 @@
+"""The Python interface for running a study."""
+
+import json
+import os
+from pathlib import Path
+
+from mpi4py import MPI
+
+from sllb_hpc.cache import cache_key
+from sllb_hpc.model.identity import file_digests, identity
+from sllb_hpc.model.loading import StudySource, load_study
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.results import Results
+from sllb_hpc.runs.job import run_job
+from sllb_hpc.runs.launcher import refuse_lone_copies
+from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, Settings, parse_duration, parse_shard
+from sllb_hpc.sampling.groups import on_first_rank
+from sllb_hpc.sampling.stopping import Stop
+
+
+def _own_folder(study: Study, settings: Settings) -> Path:
+    key = cache_key(json.dumps([identity(study, file_digests(study)), settings.engine, settings.shard]))
+    return Path("results", f"{study.study.kind}-{key[:8]}")
+
+
+def run(
+    study: StudySource,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    engine: str = "auto",
+    group_size: int = 1,
+    shard: str | tuple[int, int] | None = None,
+    max_time: str | float | None = None,
+    checkpoint_interval: str | float = CHECKPOINT_INTERVAL,
+    report: bool = True,
+    comm: MPI.Intracomm | None = None,
+) -> Results:
+    """Run or resume a study. Every rank of `comm` (the world by default) calls this, and gets the results.
+
+    `study` is anything that `load_study` takes, and the other arguments are those of `sllb run`. Without
+    `output`, the results go to a folder under results/ that is named after the study's content. An
+    interrupt or `max_time` returns partial results, whose summary has "complete" false.
+    """
+    stop = Stop(None if max_time is None else parse_duration("max_time", max_time))
+    interval = parse_duration("checkpoint_interval", checkpoint_interval)
+    settings = Settings(engine, group_size, parse_shard(shard), interval, report)
+    if comm is None:
+        comm = MPI.COMM_WORLD
+        refuse_lone_copies(comm.size)
+    overrides = {f"sampling.{key}": value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
+    with stop.listening():
+        loaded = on_first_rank(comm, lambda: load_study(study, overrides))
+        folder = on_first_rank(comm, lambda: _own_folder(loaded, settings) if output is None else Path(output))
+        return run_job(loaded, folder, settings, comm, stop, lambda *_: None)

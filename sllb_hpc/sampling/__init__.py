@@ -1,0 +1,1 @@
+"""Sharing paths among groups of ranks, and gathering what they find."""

@@ -1,0 +1,70 @@
+"""Deals paths out in proportion to each group's measured speed."""
+
+import math
+
+import numpy as np
+
+from sllb_hpc.sampling.path_set import PathSet, Shard
+from sllb_hpc.sampling.work import Batch, Work
+from sllb_hpc.sampling.worker import Order, Report
+
+_SHORTEST_SLICE = 0.02
+
+
+def _round_up(count: float, multiple: int) -> int:
+    return multiple * max(1, math.ceil(count / multiple - 1e-9))
+
+
+class Dealer:
+    """A group gets about twice what it can do in a time slice, and what it does not start is dealt again.
+
+    Slices start short, while the speeds are unknown, and shrink again so that all groups end together.
+    """
+
+    def __init__(self, work: Work, groups: int, shard: Shard, longest_slice: float) -> None:
+        self._work, self._shard, self._longest_slice = work, shard, longest_slice
+        self._speeds = np.full(groups, np.nan)
+        self._slice = _SHORTEST_SLICE
+        self.seconds_left = math.nan
+
+    def _unfinished(self, batch: Batch | None) -> float:
+        if batch is None:
+            return 0.0
+        return self._work.cost(int(batch.paths[0])) * len(batch.paths) * (1 - batch.step / batch.steps)
+
+    def _measure(self, reports: list[Report]) -> np.ndarray:
+        for group, report in enumerate(reports):
+            if report.work_done:
+                self._speeds[group] = report.work_done / max(report.seconds, 1e-6)
+        known = self._speeds[np.isfinite(self._speeds)]
+        return np.where(np.isfinite(self._speeds), self._speeds, known.mean() if known.size else 1e-30)
+
+    def _take(self, waiting: list[range], wanted: float, fair: float) -> list[range]:
+        """Whole batches worth `wanted`, unless that is more than the group's fair share."""
+        queue = []
+        while waiting and wanted > 0 and fair > 0:
+            paths = waiting.pop()
+            cost, batch_size = self._work.cost(paths[0]), self._work.batch_size(paths[0])
+            count = min(_round_up(wanted / cost, batch_size), _round_up(fair / cost, self._work.granule), len(paths))
+            queue.append(paths[:count])
+            waiting += [paths[count:]] if count < len(paths) else []
+            wanted, fair = wanted - count * cost, fair - count * cost
+        return queue
+
+    def deal(self, pending: PathSet, parked: list[Batch], reports: list[Report]) -> list[Order]:
+        """`parked` are batches from a checkpoint; those that are dealt leave the list."""
+        speeds = self._measure(reports)
+        waiting = [self._shard.paths(*run) for run in reversed(pending.runs)]
+        resumes = [parked.pop() if parked and report.running is None else None for report in reports]
+        loads = np.array(
+            [self._unfinished(report.running or batch) for report, batch in zip(reports, resumes, strict=True)]
+        )
+        left = sum(self._work.cost(paths[0]) * len(paths) for paths in waiting)
+        seconds_left = (left + loads.sum() + sum(map(self._unfinished, parked))) / speeds.sum()
+        self.seconds_left = seconds_left if np.isfinite(self._speeds).any() else math.nan
+        self._slice = min(self._longest_slice, 2 * self._slice, max(_SHORTEST_SLICE, seconds_left / 2))
+        orders = [Order(self._slice, resume=batch) for batch in resumes]
+        for group in np.argsort(loads / speeds, kind="stable"):
+            wanted, fair = (seconds * speeds[group] - loads[group] for seconds in (2 * self._slice, seconds_left))
+            orders[group].queue = self._take(waiting, wanted, fair)
+        return orders

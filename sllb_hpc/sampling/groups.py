@@ -1,0 +1,66 @@
+"""Groups of ranks, and errors that all ranks agree on."""
+
+import contextlib
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+from sllb_hpc.errors import ExplainedError, InputError
+
+
+class Groups(NamedTuple):
+    world: MPI.Intracomm
+    group: MPI.Intracomm  # the ranks that step a path together
+    across: MPI.Intracomm  # the ranks with the same place in their groups; those in first place meet
+
+
+@contextlib.contextmanager
+def split(world: MPI.Intracomm, group_size: int) -> Iterator[Groups]:
+    if group_size < 1 or world.size % group_size:
+        raise InputError(f"the group size, {group_size}, does not divide the number of ranks, {world.size}")
+    number, place = divmod(world.rank, group_size)
+    group, across = MPI.Intracomm(world.Split(number, place)), MPI.Intracomm(world.Split(place, number))
+    try:
+        yield Groups(world, group, across)
+    finally:
+        across.Free()
+        group.Free()
+
+
+@contextlib.contextmanager
+def aborting(comm: MPI.Comm) -> Iterator[None]:
+    """An unexpected exception on one rank ends the job, where the others would wait for ever."""
+    try:
+        yield
+    except ExplainedError:
+        raise
+    except BaseException:
+        if comm.size == 1:
+            raise
+        sys.stderr.write(f"sllb: internal failure on rank {comm.rank}\n{traceback.format_exc()}")
+        sys.stderr.flush()
+        comm.Abort(1)
+
+
+@contextlib.contextmanager
+def agreed(comm: MPI.Comm) -> Iterator[None]:
+    """If the block raises an explained error on any rank, every rank raises the first one."""
+    error = None
+    try:
+        with aborting(comm):
+            yield
+    except ExplainedError as raised:
+        error = raised
+    first = comm.allreduce(comm.size if error is None else comm.rank, op=MPI.MIN)
+    if first < comm.size:
+        raise comm.bcast(error, root=first) from None
+
+
+def on_first_rank[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
+    """Rank 0 does the task, and every rank gets its result or its explained error."""
+    with agreed(comm):
+        result = task() if comm.rank == 0 else None
+    return comm.bcast(result)

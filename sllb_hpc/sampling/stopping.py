@@ -1,0 +1,39 @@
+"""Requests to stop early: signals, and a time limit."""
+
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+
+
+class Stop:
+    def __init__(self, max_time: float | None = None) -> None:
+        self._deadline = math.inf if max_time is None else time.monotonic() + max_time
+        self._signal = ""
+
+    @property
+    def reason(self) -> str:
+        """Empty while the run may go on."""
+        return self._signal or ("the time limit" if time.monotonic() >= self._deadline else "")
+
+    def _note(self, number: int, _frame: Any) -> None:
+        self._signal = signal.Signals(number).name
+
+    def listen(self) -> dict[signal.Signals, Any]:
+        """Returns the handlers that it replaces."""
+        numbers = _SIGNALS if threading.current_thread() is threading.main_thread() else ()
+        return {number: signal.signal(number, self._note) for number in numbers}
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[None]:
+        before = self.listen()
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,82 @@
+"""One group's work between two meetings."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+from mpi4py import MPI
+
+from sllb_hpc.errors import ExplainedError
+from sllb_hpc.results.findings import Harvest
+from sllb_hpc.sampling.stopping import Stop
+from sllb_hpc.sampling.work import Batch, Work
+
+
+@dataclass
+class Order:
+    seconds: float
+    queue: list[range] = field(default_factory=list)  # path numbers; what is not started goes back
+    resume: Batch | None = None
+    save_after: float = math.inf  # send the state of a batch that has run for this long
+
+
+@dataclass
+class Report:
+    work_done: float = 0.0
+    seconds: float = 0.0
+    running: Batch | None = None  # without its arrays, unless they were asked for
+    stop_reason: str = ""
+    error: ExplainedError | None = None
+
+
+class Worker:
+    def __init__(self, work: Work, group: MPI.Comm, stop: Stop) -> None:
+        self._work, self._group, self._stop = work, group, stop
+        self.batch: Batch | None = None
+        self._started = 0.0
+
+    def _next_batch(self, queue: list[range]) -> Batch | None:
+        if self.batch is None and queue:
+            size = self._work.batch_size(queue[0][0])
+            paths, rest = queue[0][:size], queue[0][size:]
+            queue[:1] = [rest] if rest else []
+            self.batch = self._work.start(np.arange(paths.start, paths.stop, paths.step))
+            self._started = time.monotonic()
+        return self.batch
+
+    def _must_pause(self, deadline: float) -> bool:
+        pause = time.monotonic() >= deadline or bool(self._stop.reason)
+        return pause if self._group.size == 1 else self._group.allreduce(pause, op=MPI.LOR)
+
+    def _work_until(self, deadline: float, queue: list[range], report: Report, found: list[Harvest]) -> None:
+        # At least one step, so that even the shortest time slice makes progress.
+        paused = False
+        while not paused and (batch := self._next_batch(queue)):
+            first = batch.step
+            while not paused and batch.step < batch.steps:
+                self._work.advance(batch)
+                paused = self._must_pause(deadline)
+            report.work_done += (
+                self._work.cost(int(batch.paths[0])) * len(batch.paths) * (batch.step - first) / batch.steps
+            )
+            if batch.step == batch.steps:
+                found.append(self._work.finish(batch))
+                self.batch = None
+
+    def carry_out(self, order: Order, received: float) -> tuple[Harvest, Report]:
+        report, found, start = Report(), list[Harvest](), time.monotonic()
+        if order.resume:
+            self.batch, self._started = order.resume, -math.inf
+        try:
+            # A path that overflows is recorded as failed, so NumPy need not warn of it.
+            with np.errstate(all="ignore"):
+                self._work_until(received + order.seconds, order.queue, report, found)
+        except ExplainedError as error:
+            report.error = error
+        report.seconds = time.monotonic() - start
+        report.stop_reason = self._group.allreduce(self._stop.reason, op=max)
+        if batch := self.batch:
+            wanted = time.monotonic() - self._started >= order.save_after
+            report.running = batch if wanted else Batch(batch.paths, batch.steps, batch.step)
+        return Harvest.joined(found), report

@@ -1,0 +1,71 @@
+"""Warnings that can be given before any path is run."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.fields import ExpressionField
+from sllb_hpc.model.study import Study
+from sllb_hpc.schemes.workbench import Workbench
+from sllb_hpc.spaces.hct import STRAIGHT
+from sllb_hpc.spaces.mesh import Mesh
+
+
+def _corner_advice(mesh: Mesh) -> Iterator[str]:
+    along = mesh.boundary_directions()[1]
+    cosines = (along[:, 0] * along[:, 1]).sum(axis=1)[np.abs(np.linalg.det(along)) >= STRAIGHT]
+    if (cosines < np.cos(np.radians(150))).sum() > 4:
+        yield (
+            f"The boundary has {len(cosines)} corners and looks like a curve. The C¹ space has ∇u = 0 at every "
+            "corner, so it locks: the result does not approximate the solution on the curved domain."
+        )
+    elif (cosines < -1e-6).any():
+        yield "The domain has obtuse corners, which lower the regularised scheme's order of convergence."
+
+
+def _violates_neumann(study: Study, mesh: Mesh) -> bool:
+    initial, ends = ExpressionField("model.initial", study.model.initial), mesh.points[mesh.boundary_edges]
+    tangents = ends[:, 1] - ends[:, 0]
+    normals = tangents[:, ::-1] * [1, -1] / np.linalg.norm(tangents, axis=1, keepdims=True)
+    flux = np.einsum("ed,edc->ec", normals, initial.gradient(0.4 * ends[:, 0] + 0.6 * ends[:, 1]))
+    return np.abs(flux).max() > 1e-6 * np.abs(initial.gradient(mesh.corners.mean(axis=1))).max() + 1e-12
+
+
+def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
+    if study.time.scheme == "regularised" and not base.is_convex:
+        raise InputError("the regularised scheme needs a convex domain, and this mesh is not convex; use a P1 scheme")
+
+
+def theory_advice(bench: Workbench) -> Iterator[str]:
+    study = bench.study
+    if not bench.base.is_convex:
+        yield "Outside the theory: the domain is not convex, so orders may be lower."
+    if study.time.scheme == "regularised":
+        mesh = bench.problem(study.mesh.cells).space.mesh
+        yield from _corner_advice(mesh)
+        if _violates_neumann(study, mesh):
+            yield "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve."
+    elif study.mesh.dimension == 2 and study.time.scheme != "splitting":
+        yield "Outside the theory: the paper proves convergence of the P1 schemes in one dimension only."
+
+
+def resolution_advice(bench: Workbench, step_counts: Sequence[int]) -> Iterator[str]:
+    """For the levels whose results are reported as they are."""
+    study, level = bench.study, bench.level()
+    model, sizes = study.model, level.initial_sizes
+    noise_rate = model.gamma**2 * (level.problem.noise_at_vertices**2).sum(axis=(1, 2)).max()
+    # A spin wave turns at γ|u|ν, and ‖∇u₀‖² / ‖u₀‖² is the initial state's typical ν.
+    size = np.linalg.norm(level.problem.space.at_vertices @ level.initial, axis=1).max()
+    turn_rate = model.gamma * size * sizes.grad_squared / max(float(sizes.l2_squared), 1e-300)
+    for subject, rate, power, limit in (
+        ("noise", noise_rate, 0.5, bench.scheme.largest_noise_angle),
+        ("precession", turn_rate, 1.0, bench.scheme.largest_precession_angle),
+    ):
+        needed = np.ceil(study.time.end * rate / limit ** (1 / power))
+        if coarse := sorted({steps for steps in step_counts if steps < needed}):
+            angle = (rate * study.time.end / coarse[-1]) ** power
+            yield (
+                f"The time step does not resolve the {subject} with {', '.join(map(str, coarse))} steps: at "
+                f"{coarse[-1]}, one step turns u by about {angle:.2g} rad. Use at least {needed:.0f} steps."
+            )

@@ -1,0 +1,25 @@
+"""What every scheme declares."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.spaces.space import p1_space
+
+
+class Scheme(ABC):
+    strong_order = 0.5
+    space_on = staticmethod(p1_space)
+    batched_dimensions: tuple[int, ...] = (1, 2)  # where the batched engine can run it
+    # Angles of one step, in radians, past which the result is far from converged.
+    largest_noise_angle = 0.5
+    largest_precession_angle = 0.25
+
+    @abstractmethod
+    def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None: ...
+
+    @abstractmethod
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+        """Advance a batch in place; engines.protocol describes the arguments."""

@@ -1,0 +1,87 @@
+"""Strang splitting: half the noise flow, a second-order step of the noise-free equation, the other half.
+
+The noise flow is exact at the vertices. The drift's coefficients are frozen at a predicted midpoint, and
+the linear equation that is left takes one step of the two-stage L-stable SDIRK method. That step cannot
+increase ‖u‖, whatever the prediction.
+"""
+
+import math
+
+import numpy as np
+
+from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.lanes.algebra import cross, dot, zero_vector
+from sllb_hpc.lanes.compiler import formula, kernel
+from sllb_hpc.lanes.layout import WIDTH, zeros
+from sllb_hpc.lanes.memory import scalar, shared_vector, store, vector
+from sllb_hpc.lanes.values import Scalar, any_lane
+from sllb_hpc.schemes.scheme import Scheme
+from sllb_hpc.spaces.discretisation import Discretisation
+
+_THETA = 1 - math.sqrt(0.5)
+# With R = (1 + θkA)⁻¹, the SDIRK step is a combination of R and R².
+_SDIRK, _EULER = np.array([2 - 1 / _THETA, 1 / _THETA - 1]), np.array([1.0])
+_SERIES_LIMIT = 0.25  # of a², up to which eight terms are exact to rounding
+_COSINE, _SINC = (tuple((-1) ** n / math.factorial(2 * n + odd) for n in range(7, -1, -1)) for odd in (0, 1))
+
+
+@formula
+def _cosine_and_sinc(a_squared: Scalar, scratch: np.ndarray) -> tuple[Scalar, Scalar]:
+    cosine = sinc = 0.0 * a_squared
+    for term in range(len(_COSINE)):
+        cosine, sinc = cosine * a_squared + _COSINE[term], sinc * a_squared + _SINC[term]
+    if any_lane(a_squared > _SERIES_LIMIT):
+        store(scratch, 0, cosine)
+        store(scratch, 1, sinc)
+        store(scratch, 2, a_squared)
+        for lane in range(WIDTH):
+            if scratch[2, lane] > _SERIES_LIMIT:
+                a = math.sqrt(scratch[2, lane])
+                scratch[0, lane], scratch[1, lane] = math.cos(a), math.sin(a) / a
+        return scalar(scratch, 0), scalar(scratch, 1)
+    return cosine, sinc
+
+
+@kernel
+def _noise_flow(
+    g: np.ndarray, kappa1: float, gamma: float, scratch: np.ndarray, u: np.ndarray, increments: np.ndarray
+) -> None:
+    """With b = Σ g_j ΔW_j, rotate u about b by −γ|b| and add κ₁ b."""
+    processes = g.shape[1]
+    for pack in range(len(u)):
+        for node in range(len(g)):
+            b = zero_vector()
+            for process in range(processes):
+                b += scalar(increments[pack], process) * shared_vector(g, node * processes + process)
+            half_turn, state = (gamma / 2) * b, vector(u[pack], node)
+            cosine, sinc = _cosine_and_sinc(dot(half_turn, half_turn), scratch)
+            axis = sinc * half_turn
+            swept = 2 * cross(state, axis)
+            store(u[pack], node, state + cosine * swept + cross(swept, axis) + kappa1 * b)
+
+
+@kernel
+def _extrapolate(start: np.ndarray, factor: float, end: np.ndarray) -> None:
+    for node in range(start.shape[0] * start.shape[1]):
+        store(end, node, vector(start, node) + factor * (vector(end, node) - vector(start, node)))
+
+
+class Splitting(Scheme):
+    strong_order = 1.0
+    largest_noise_angle = 1.5
+    largest_precession_angle = 1.0
+
+    def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
+        self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
+        self._half_noise = (problem.noise_at_vertices / 2, problem.model.kappa1, problem.model.gamma, zeros(3))
+        self._midpoint = zeros(0)
+
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+        if self._midpoint.shape != u.shape:
+            self._midpoint = zeros(*u.shape[:-1])
+        _noise_flow(*self._half_noise, u, increments)
+        self._midpoint[:] = u
+        self._solver.relax(u, self._midpoint, faults, _EULER)
+        _extrapolate(u, 0.5 / _THETA, self._midpoint)
+        self._solver.relax(self._midpoint, u, faults, _SDIRK)
+        _noise_flow(*self._half_noise, u, increments)

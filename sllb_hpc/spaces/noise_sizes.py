@@ -1,0 +1,26 @@
+"""The norms of g that appear in the paper's bounds, summed over the Wiener processes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.spaces.discretisation import Discretisation
+
+
+class NoiseSizes(NamedTuple):
+    l2_squared: float
+    grad_squared: float
+    w14_fourth: float  # ‖g‖⁴ + ‖∇g‖⁴, both in L⁴
+    largest_squared: float
+
+
+def noise_sizes(problem: Discretisation) -> NoiseSizes:
+    space, rule = problem.space, problem.space.data_rule
+    points = space.points(rule)
+    values, slopes = np.zeros((2, *points.shape[:2]))
+    for field in problem.noise:
+        values += (field(points) ** 2).sum(axis=-1)
+        slopes += (field.gradient(points) ** 2).sum(axis=(-2, -1))
+    largest = max(values.max(), (problem.noise_at_vertices**2).sum(axis=(1, 2)).max())
+    integrals = (float(space.integrate(part, rule)) for part in (values, slopes, values**2 + slopes**2))
+    return NoiseSizes._make([*integrals, float(largest)])

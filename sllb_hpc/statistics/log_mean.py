@@ -1,0 +1,41 @@
+"""The mean of an exponential."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sllb_hpc.statistics.moments import Moments
+
+
+@dataclass(frozen=True)
+class LogMean:
+    """Moments of exp(x − top), where top is the largest x so far. Nothing can overflow."""
+
+    count: int
+    top: float
+    mean: np.ndarray
+    m2: np.ndarray
+
+    @classmethod
+    def of(cls, exponents: np.ndarray) -> Self:
+        scaled = Moments.of(np.exp(exponents - exponents.max()))
+        return cls(scaled.count, exponents.max(), scaled.mean, scaled.m2)
+
+    def _below(self, top: float) -> Moments:
+        scale = np.exp(self.top - top)
+        return Moments(self.count, self.mean * scale, self.m2 * scale**2)
+
+    def merged(self, other: "LogMean") -> "LogMean":
+        top = max(self.top, other.top)
+        scaled = self._below(top).merged(other._below(top))
+        return LogMean(scaled.count, top, scaled.mean, scaled.m2)
+
+    def log_estimate(self) -> dict[str, float]:
+        """The logarithm of the mean. Its standard error is the mean's relative one."""
+        return {"mean": float(self.top + np.log(self.mean)), "stderr": float(self._below(self.top).stderr / self.mean)}
+
+    @property
+    def effective_count(self) -> float:
+        """(Σw)² / Σw²: about how many paths carry the mean."""
+        return float(self.count / (1 + self.m2 / (self.count * self.mean**2)))

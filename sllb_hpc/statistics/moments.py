@@ -1,0 +1,104 @@
+"""Means and central moments, merged by the pairwise formulas of Chan, Golub and LeVeque, and of Pébay."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+
+def _centre(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # Shifting by a sample first makes the variance of equal values exactly zero.
+    shifted = values - values[0]
+    offset = shifted.mean(axis=0)
+    return values[0] + offset, shifted - offset
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of each element of an array. Paths lie along the first axis of the values."""
+
+    count: int
+    mean: np.ndarray
+    m2: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Self:
+        mean, deviations = _centre(values)
+        return cls(len(values), mean, np.einsum("i...,i...->...", deviations, deviations))
+
+    def merged(self, other: "Moments") -> "Moments":
+        count, delta = self.count + other.count, other.mean - self.mean
+        m2 = self.m2 + other.m2 + delta**2 * (self.count * other.count / count)
+        return Moments(count, self.mean + delta * (other.count / count), m2)
+
+    @property
+    def variance(self) -> np.ndarray:
+        """NaN for a single path."""
+        return self.m2 / (self.count - 1 or np.nan)
+
+    @property
+    def stderr(self) -> np.ndarray:
+        return np.sqrt(self.variance / self.count)
+
+    def estimate(self, index: Any = ()) -> dict[str, float]:
+        return {"mean": float(np.asarray(self.mean)[index]), "stderr": float(np.asarray(self.stderr)[index])}
+
+
+@dataclass(frozen=True)
+class FourMoments:
+    """Of a scalar, for its kurtosis."""
+
+    count: int
+    mean: float
+    m2: float
+    m3: float
+    m4: float
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Self:
+        mean, deviations = _centre(values)
+        return cls(len(values), float(mean), *(np.sum(deviations**power) for power in (2, 3, 4)))
+
+    def _about(self, centre: float) -> np.ndarray:
+        d, n = self.mean - centre, self.count
+        m3 = self.m3 + 3 * d * self.m2 + n * d**3
+        return np.array([self.m2 + n * d**2, m3, self.m4 + 4 * d * self.m3 + 6 * d**2 * self.m2 + n * d**4])
+
+    def merged(self, other: "FourMoments") -> "FourMoments":
+        count = self.count + other.count
+        mean = np.float64(self.mean) + (other.mean - self.mean) * (other.count / count)
+        return FourMoments(count, mean, *(self._about(mean) + other._about(mean)))
+
+    @property
+    def variance(self) -> float:
+        return self.m2 / (self.count - 1 or np.nan)
+
+    @property
+    def kurtosis(self) -> float:
+        return self.count * self.m4 / (self.m2**2 or np.nan)
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """Between the elements along the last axis: the levels of a sweep, say, which share their paths."""
+
+    count: int
+    mean: np.ndarray
+    products: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Self:
+        mean, deviations = _centre(values)
+        return cls(len(values), mean, np.einsum("p...i,p...j->...ij", deviations, deviations))
+
+    def merged(self, other: "Covariance") -> "Covariance":
+        count, delta = self.count + other.count, other.mean - self.mean
+        between = delta[..., :, None] * delta[..., None, :] * (self.count * other.count / count)
+        return Covariance(count, self.mean + delta * (other.count / count), self.products + other.products + between)
+
+    def __getitem__(self, index: int) -> "Covariance":
+        return Covariance(self.count, self.mean[index], self.products[index])
+
+    @property
+    def moments(self) -> Moments:
+        return Moments(self.count, self.mean, np.diagonal(self.products, axis1=-2, axis2=-1))

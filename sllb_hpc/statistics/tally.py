@@ -1,0 +1,45 @@
+"""A study's statistics, by name."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.statistics.histogram import Histogram
+from sllb_hpc.statistics.log_mean import LogMean
+from sllb_hpc.statistics.moments import Covariance, FourMoments, Moments
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The whole values of a few chosen paths, in the order of their numbers."""
+
+    paths: np.ndarray
+    values: np.ndarray
+
+    def merged(self, other: "Kept") -> "Kept":
+        paths = np.concatenate([self.paths, other.paths])
+        order = np.argsort(paths)
+        return Kept(paths[order], np.concatenate([self.values, other.values])[order])
+
+
+@dataclass(frozen=True)
+class StoredMesh:
+    """The mesh that kept fields live on. It is the same for every path."""
+
+    points: np.ndarray
+    cells: np.ndarray
+
+    def merged(self, _other: "StoredMesh") -> "StoredMesh":
+        return self
+
+
+# These names, and those of the classes' fields, are part of the stored format.
+STATISTICS = {kind.__name__: kind for kind in (Moments, FourMoments, Covariance, LogMean, Histogram, Kept, StoredMesh)}
+
+type Tally = dict[str, Any]
+
+
+def merge_tallies(first: Tally, second: Tally) -> Tally:
+    with np.errstate(all="ignore"):
+        return first | second | {name: first[name].merged(second[name]) for name in first.keys() & second.keys()}

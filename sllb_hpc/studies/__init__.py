@@ -1,0 +1,1 @@
+"""One file for each kind of study: what a path measures, and how measurements become a summary."""

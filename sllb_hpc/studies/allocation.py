@@ -1,0 +1,67 @@
+"""How many paths each level of a multilevel estimate gets, and when a level is added.
+
+Half of the squared tolerance goes to the variance and half to the bias, as in Giles's algorithm.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sllb_hpc.model.kinds import Multilevel
+
+FIRST_LEVELS = 3
+FIRST_PATHS = 32
+_GROWTH = 8  # of a level in one stage, so that large counts rest on well-measured variances
+
+
+def decay_factor(values: np.ndarray) -> float:
+    """The fitted factor by which values fall from level to level. Level 0 is no difference, and is left out."""
+    if len(values) < 3 or not (values[1:] > 0).all():
+        return math.nan
+    return float(np.exp(-np.polyfit(np.arange(1, len(values)), np.log(values[1:]), 1)[0]))
+
+
+@dataclass(frozen=True)
+class Estimator:
+    options: Multilevel
+    counts: np.ndarray  # of completed paths, by level
+    means: np.ndarray
+    variances: np.ndarray
+    costs: np.ndarray
+
+    @property
+    def stderr(self) -> float:
+        return float(np.sqrt(np.sum(self.variances / self.counts)))
+
+    @property
+    def bias(self) -> float:
+        """The sum of the levels that are left out, extrapolated from the last two."""
+        # A noisy fit must not promise more than order 2 in h and 1 in k.
+        fastest = min(factor for factor in (self.options.space_factor**2, self.options.time_factor) if factor > 1)
+        fitted = decay_factor(np.abs(self.means))
+        factor = fastest if math.isnan(fitted) else min(max(fitted, math.sqrt(fastest)), fastest)
+        return float(np.abs(self.means[-2:] / [factor, 1]).max() / (factor - 1))
+
+    @property
+    def allowance(self) -> float:
+        return self.options.tolerance / math.sqrt(2)
+
+    def optimal_counts(self) -> np.ndarray:
+        return np.sqrt(self.variances / self.costs) * np.sqrt(self.variances * self.costs).sum() / self.allowance**2
+
+    def next_counts(self, dealt: np.ndarray, cap: int, next_cost: float | None) -> list[int]:
+        """`dealt` includes failed paths. `next_cost` is that of a path on one more level, if there may be one."""
+        spare = self.options.budget - dealt @ self.costs
+        extra = np.zeros(len(dealt))
+        if self.stderr > self.allowance:
+            wanted = np.minimum(np.ceil(1.02 * self.optimal_counts() * dealt / self.counts), cap)
+            # Scaled as a whole, so that an unreachable tolerance still leaves the levels in proportion.
+            extra = np.maximum(np.ceil(wanted / max(1, np.max(wanted / (_GROWTH * dealt)))) - dealt, 0)
+            extra = np.floor(extra * np.clip(spare / max(extra @ self.costs, 1), 0, 1))
+        # While paths are still being added, only a bias that stands clear of the noise calls for a level.
+        too_biased = self.bias > max(self.allowance, (3 if extra.any() else 1) * self.stderr)
+        first = min(FIRST_PATHS, cap)
+        if too_biased and next_cost is not None and first * next_cost <= spare:
+            return [*dealt.tolist(), first]
+        return (dealt + extra).astype(np.int64).tolist()

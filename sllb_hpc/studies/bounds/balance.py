@@ -1,0 +1,44 @@
+"""The residual of Itô's formula for ‖u‖². Its mean is zero for the equation, and O(k) for a scheme."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Findings, Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.bounds.measure import Measure, accumulate
+from sllb_hpc.studies.experiment import Facts
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.spaces.norms import Sizes
+
+
+class ItoBalance(Measure):
+    names = ("balance_residual",)
+
+    def __init__(self, study: Study, bench: Workbench) -> None:
+        super().__init__(study, bench)
+        injected = study.model.kappa1**2 * study.time.end * bench.noise_sizes().l2_squared
+        self._supplied = float(self.level.initial_sizes.l2_squared) + injected
+
+    def record(self, batch: Batch, sizes: Sizes) -> None:
+        model = self.study.model
+        rate = model.kappa1 * sizes.grad_squared + model.kappa2 * (sizes.l2_squared + model.mu * sizes.l4_fourth)
+        if model.epsilon:
+            rate += model.epsilon * self.level.laplacian_squared(batch.arrays["u0"], len(batch.paths))
+        dissipated = accumulate(batch, "dissipated", 2 * self.k * rate)
+        batch.arrays["balance_residual"] = sizes.l2_squared + dissipated - self._supplied
+
+    def statistics(self, scalars: Table) -> Tally:
+        return {"balance": Moments.of(scalars["balance_residual"])}
+
+    def facts(self) -> Facts:
+        return {"supplied": self._supplied}
+
+    @staticmethod
+    def summarise(facts: Facts, tally: Tally, findings: Findings) -> None:
+        findings.summary["balance"] = {"residual": tally["balance"].estimate(), "supplied": facts["supplied"]}

@@ -1,0 +1,79 @@
+"""The two exponential moments against their bounds, and the small-noise test that rests on them."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Findings, Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.log_mean import LogMean
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
+from sllb_hpc.studies.experiment import Facts
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.spaces.norms import Sizes
+
+
+class ExponentialMoments(Measure):
+    """As in the proofs, the supremum is taken over the whole sum, and the rates are α₀ and β₀."""
+
+    names = ("supremum_l2", "supremum_gradient")
+
+    def __init__(self, study: Study, bench: Workbench) -> None:
+        super().__init__(study, bench)
+        model, end, g, start = study.model, study.time.end, bench.noise_sizes(), self.level.initial_sizes
+        if not model.kappa2 * model.kappa1**2 * g.l2_squared > 0:
+            raise InputError("study.measure: the exponential moments need noise, and kappa1 and kappa2 above 0")
+        alpha = model.kappa2 / (4 * model.kappa1**2 * g.l2_squared)
+        unit_alpha = 1 / (4 * g.l2_squared)
+        beta = min(1 / (16 * (g.l2_squared + g.grad_squared)), unit_alpha / (2 * g.largest_squared), 2 * unit_alpha)
+        g0 = g.grad_squared + g.w14_fourth
+        l2_bound = math.log(3) + alpha * (start.l2_squared + model.kappa1**2 * end * g.l2_squared)
+        gradient_bound = beta * (start.grad_squared + 4 * g0 * end)
+        gradient_bound += (math.log(3) + unit_alpha * (start.l2_squared + end * g.l2_squared) + 3) / 2
+        # The paper proves the rest for unit coefficients and one Wiener process only.
+        proved = model.kappa1 == model.gamma == model.kappa2 == model.mu == model.processes == 1
+        verdict = bool(beta >= 1 and g0 < 15 / 32) if proved and study.mesh.dimension == 1 else None
+        self._facts: Facts = {
+            "l2": {"rate": alpha, "log_bound": float(l2_bound)},
+            "gradient": {"rate": beta, "log_bound": float(gradient_bound) if proved else None},
+            "small_noise": {"beta0": beta, "g0": g0, "passed": verdict},
+        }
+
+    def record(self, batch: Batch, sizes: Sizes) -> None:
+        model, u, paths = self.study.model, batch.arrays["u0"], len(batch.paths)
+        rate = 2 * (model.kappa1 * sizes.grad_squared + model.kappa2 * model.mu * sizes.l4_fourth)
+        track_maximum(batch, "supremum_l2", sizes.l2_squared + accumulate(batch, "sum_l2", self.k * rate))
+        rate = sizes.grad_squared + self.level.laplacian_squared(u, paths)
+        rate += self.level.norms.weighted_gradient_squared(u, paths) / 2
+        track_maximum(batch, "supremum_gradient", sizes.grad_squared + accumulate(batch, "sum_gradient", self.k * rate))
+
+    def statistics(self, scalars: Table) -> Tally:
+        return {
+            f"exponential_{name}": LogMean.of(self._facts[name]["rate"] * scalars[f"supremum_{name}"])
+            for name in ("l2", "gradient")
+        }
+
+    def facts(self) -> Facts:
+        return self._facts
+
+    @staticmethod
+    def summarise(facts: Facts, tally: Tally, findings: Findings) -> None:
+        findings.summary |= {"exponential": {}, "small_noise": facts["small_noise"]}
+        for name in ("l2", "gradient"):
+            moment, bound = tally[f"exponential_{name}"], facts[name]["log_bound"]
+            findings.summary["exponential"][name] = facts[name] | {
+                "log_moment": moment.log_estimate(),
+                "within_bound": None if bound is None else moment.log_estimate()["mean"] <= bound,
+                "effective_paths": moment.effective_count,
+            }
+            if moment.effective_count < max(min(30, moment.count / 2), moment.count / 100):
+                findings.warnings.append(
+                    f"About {moment.effective_count:.0f} of {moment.count} paths carry the exponential moment "
+                    f"({name}), so it and its error bar are probably too low."
+                )

@@ -1,0 +1,38 @@
+"""What the measures share: running sums and maxima, kept in the batch."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.studies.experiment import Facts
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.workbench import Workbench
+
+
+def accumulate(batch: Batch, name: str, term: np.ndarray) -> np.ndarray:
+    """A sum over the steps from the first on."""
+    batch.arrays[name] = batch.arrays[name] + term if batch.step else np.zeros_like(term)
+    return batch.arrays[name]
+
+
+def track_maximum(batch: Batch, name: str, value: np.ndarray) -> None:
+    batch.arrays[name] = np.maximum(batch.arrays[name], value) if batch.step else value.copy()
+
+
+class Measure:
+    names: tuple[str, ...]  # its per-path scalars, which `record` keeps in the batch
+
+    def __init__(self, study: Study, bench: Workbench) -> None:
+        self.study, self.level, self.k = study, bench.level(), study.time.step_size
+
+    def scalars(self, batch: Batch) -> Table:
+        return {name: batch.arrays[name] for name in self.names}
+
+    def facts(self) -> Facts:
+        return {"names": self.names}

@@ -1,0 +1,53 @@
+"""The discrete stability lemmas: moments that stay bounded as h and k fall."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Findings, Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
+from sllb_hpc.studies.experiment import Facts
+from sllb_hpc.studies.final_state import columns
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.spaces.norms import Sizes
+
+_POWERS = (1, 2, 4)
+_FURTHER = {"implicit": ("max_h1", "jumps_h1", "integral_laplacian"), "regularised": ("integral_h2",)}
+
+
+class StabilityMoments(Measure):
+    def __init__(self, study: Study, bench: Workbench) -> None:
+        super().__init__(study, bench)
+        self.names = ("max_l2", "jumps_l2", "integral_h1", *_FURTHER.get(study.time.scheme, ()))
+
+    def record(self, batch: Batch, sizes: Sizes) -> None:
+        u, paths, norms = batch.arrays["u0"], len(batch.paths), self.level.norms
+        jump = norms.sizes(u - batch.arrays.get("previous", u), paths)
+        batch.arrays["previous"] = u.copy()
+        track_maximum(batch, "max_l2", sizes.l2_squared)
+        accumulate(batch, "jumps_l2", jump.l2_squared)
+        accumulate(batch, "integral_h1", self.k * sizes.h1_squared)
+        if "max_h1" in self.names:
+            track_maximum(batch, "max_h1", sizes.h1_squared)
+            accumulate(batch, "jumps_h1", jump.h1_squared)
+            accumulate(batch, "integral_laplacian", self.k * self.level.laplacian_squared(u, paths))
+        if "integral_h2" in self.names:
+            accumulate(batch, "integral_h2", self.k * (sizes.h1_squared + norms.seminorm_squared(u, paths, 2)))
+
+    def statistics(self, scalars: Table) -> Tally:
+        return {"stability_moments": Moments.of(columns(scalars, self.names)[..., None] ** np.array(_POWERS))}
+
+    @staticmethod
+    def summarise(facts: Facts, tally: Tally, findings: Findings) -> None:
+        findings.summary["moments"] = {"powers": _POWERS} | {
+            name: [tally["stability_moments"].estimate((row, column)) for column in range(len(_POWERS))]
+            for row, name in enumerate(facts["names"])
+        }

@@ -1,0 +1,118 @@
+"""Strong errors and orders against a reference level on the same Brownian paths."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.moments import Covariance
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies import path_errors
+from sllb_hpc.studies.experiment import Experiment, Facts, options_of
+from sllb_hpc.studies.final_state import FINAL, columns, final_statistics, final_summary, largest_relative_stderr
+from sllb_hpc.studies.orders import NORMS, error_table, noise_warnings
+from sllb_hpc.studies.sweeps import reference_warnings, sweeps
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.level import Level
+    from sllb_hpc.schemes.workbench import Workbench
+
+
+def _norm_names(study: Study) -> tuple[str, ...]:
+    final = NORMS if study.time.scheme == "regularised" else NORMS[:2]
+    return final + (path_errors.PATH_NORMS if options_of(study).path_errors else ())
+
+
+def _column(name: str, level: Level) -> str:
+    return f"{name}_error_squared_{level.cells}_cells_{level.steps}_steps"
+
+
+class Convergence(Experiment):
+    def __init__(self, study: Study, bench: Workbench) -> None:
+        super().__init__(study, bench)
+        self._reference = bench.level()
+        self._sweeps = {sweep.name: [bench.level(*level) for level in sweep.levels] for sweep in sweeps(study)}
+        coarse = dict.fromkeys(level for levels in self._sweeps.values() for level in levels)
+        self._levels = [self._reference, *coarse]
+        self._distances = [bench.distance(level, self._reference) for level in coarse]
+
+    def levels(self, path: int) -> Sequence[Level]:
+        return self._levels
+
+    def step_counts(self) -> Sequence[int]:
+        return [level.steps for level in self._levels]
+
+    def _errors(self, batch: Batch, index: int) -> list[np.ndarray]:
+        return self._distances[index - 1].squared(batch.arrays[f"u{index}"], batch.arrays["u0"], len(batch.paths))
+
+    def begin(self, batch: Batch) -> None:
+        # For each level: max ‖e‖², kΣ‖∇e‖² and max ‖e‖² in H¹. For the reference, the last is of u itself.
+        batch.arrays["along"] = np.zeros((len(self._levels), 3, len(batch.paths)))
+
+    def record(self, batch: Batch) -> None:
+        if not self.options.path_errors:
+            return
+        along = batch.arrays["along"]
+        size = self._reference.norms.sizes(batch.arrays["u0"], len(batch.paths)).h1_squared
+        along[0, 2] = np.maximum(along[0, 2], size)
+        for index, level in enumerate(self._levels[1:], start=1):
+            if batch.step % (batch.steps // level.steps) == 0:
+                l2, h1, *_ = self._errors(batch, index)
+                along[index, ::2] = np.maximum(along[index, ::2], (l2, h1))
+                along[index, 1] += (h1 - l2) * (self.study.time.end / level.steps if batch.step else 0)
+
+    def scalars(self, batch: Batch) -> Table:
+        quantities, along = (self._reference.quantities(batch.arrays["u0"], len(batch.paths)), batch.arrays["along"])
+        scalars = {name: quantities[name] for name in FINAL}
+        for index, level in enumerate(self._levels[1:], start=1):
+            errors = [*self._errors(batch, index), along[index, 0] + along[index, 1], along[index, 2]]
+            scalars |= {
+                _column(name, level): error for name, error in zip(_norm_names(self.study), errors, strict=False)
+            }
+        return scalars | ({"max_h1_squared": along[0, 2]} if self.options.path_errors else {})
+
+    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
+        tally = final_statistics(scalars)
+        for sweep, levels in self._sweeps.items():
+            errors = {
+                name: columns(scalars, [_column(name, level) for level in levels]) for name in _norm_names(self.study)
+            }
+            tally[f"{sweep}_errors"] = Covariance.of(columns(errors, errors))
+            if self.options.path_errors:
+                inside = scalars["max_h1_squared"][:, None] <= path_errors.kappas(self.study, self._reference)
+                bounded = errors[path_errors.theorem_norm(self.study)]
+                tally |= path_errors.path_statistics(self.study, sweep, levels, bounded, inside)
+        return tally
+
+    def facts(self) -> Facts:
+        return {
+            "kappa": path_errors.kappas(self.study, self._reference),
+            "strong_order": self.bench.scheme.strong_order,
+        }
+
+    @staticmethod
+    def relative_stderr(tally: Tally) -> float:
+        squares = (statistic.moments for name, statistic in tally.items() if name.endswith("_errors"))
+        return max(map(largest_relative_stderr, squares)) / 2
+
+    @staticmethod
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+        findings = Findings(final_summary(tally) | {"strong_order": facts["strong_order"]})
+        for sweep in sweeps(study):
+            axes = {"space": ["cells"], "time": ["steps"], "joint": ["steps", "cells"]}[sweep.name]
+            table = {axis: getattr(sweep, axis) for axis in axes}
+            table |= error_table(_norm_names(study), sweep.sizes, tally[f"{sweep.name}_errors"])
+            for key in [*axes, *(name + part for name in _norm_names(study) for part in ("", "_stderr"))]:
+                findings.arrays[f"{sweep.name}_{key}"] = Array((f"{sweep.name}_{axes[0]}",), table[key])
+            if options_of(study).path_errors:
+                table |= path_errors.path_summary(study, sweep.name, facts, tally)
+            if sweep.name == "joint" and len(sweep.steps) > 1:
+                table["exponent"] = np.polyfit(np.log(sweep.steps), np.log(sweep.cells), 1)[0]
+            findings.summary[sweep.name] = table
+            findings.warnings += [*reference_warnings(study, sweep), *noise_warnings(sweep.name, table)]
+        return findings

@@ -1,0 +1,212 @@
+"""What all kinds share: several solutions stepped in lockstep on one Brownian path."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sllb_hpc.engines.faults import FAULT_REASONS, Fault
+from sllb_hpc.errors import InputError
+from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Array, Findings, Harvest, Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.tally import Kept, Tally
+
+if TYPE_CHECKING:  # summaries are also made where the numerical stack is not installed
+    from sllb_hpc.schemes.level import Level
+    from sllb_hpc.schemes.workbench import Workbench
+
+type Facts = dict[str, Any]
+type Targets = list[tuple[int, int]]
+
+_INCREMENTS_AT_ONCE = 2**17
+_BATCH_BYTES = 2**24
+_FIRST_STAGE = 100
+
+
+def options_of(study: Study) -> Any:
+    """The [study] table, whose type each kind knows for itself."""
+    return study.study
+
+
+def series_arrays(name: str, dims: tuple[str, ...], moments: Moments, index: Any = ()) -> dict[str, Array]:
+    parts = {"mean": moments.mean, "stderr": moments.stderr, "std": np.sqrt(moments.variance)}
+    return {f"{name}_{part}": Array(dims, values[index]) for part, values in parts.items()}
+
+
+def spread_steps(steps: int, most: int) -> np.ndarray:
+    """Step 0 and up to `most` more, evenly spread and ending with the last."""
+    count = min(steps, most)
+    return np.array([index * steps // count for index in range(count + 1)])
+
+
+def places(steps: np.ndarray) -> dict[int, int]:
+    return {int(step): place for place, step in enumerate(steps)}
+
+
+def kept(name: str, paths: np.ndarray, values: np.ndarray, chosen: np.ndarray) -> Tally:
+    return {name: Kept(paths[chosen], values[chosen])} if chosen.any() else {}
+
+
+class Experiment:
+    samples = True
+    needs_eigenvalues = False
+    bytes_per_path = 1  # of what a batch records
+
+    def __init__(self, study: Study, bench: Workbench) -> None:
+        self.study, self.bench = study, bench
+        self.options = options_of(study)
+        self.granule = bench.engine.granule
+        self._window: tuple[Batch | None, int, np.ndarray] = (None, 0, np.zeros(0))
+
+    # What a kind defines.
+
+    def levels(self, path: int) -> Sequence[Level]:
+        """The level of each solution. The first has the most steps, a multiple of every other's."""
+        return [self.bench.level()]
+
+    def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
+        """For each solution: (dof, 3), or (path, dof, 3)."""
+        return [level.initial for level in self.levels(int(paths[0]))]
+
+    def begin(self, batch: Batch) -> None:
+        """Make room in batch.arrays."""
+
+    def record(self, batch: Batch) -> None:
+        """Called at the start and after each step."""
+
+    def scalars(self, batch: Batch) -> Table:
+        """What is stored for every path."""
+        raise NotImplementedError
+
+    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
+        """Of the paths in the mask `completed`, to which `scalars` is already cut."""
+        raise NotImplementedError
+
+    def facts(self) -> Facts:
+        """What `summarise` needs from the meshes and the data, as JSON values."""
+        return {}
+
+    def step_counts(self) -> Sequence[int]:
+        """The step counts that should resolve the dynamics."""
+        return [self.study.time.steps]
+
+    @staticmethod
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+        raise NotImplementedError
+
+    @staticmethod
+    def relative_stderr(tally: Tally) -> float:
+        """The largest among the results that sampling.relative_stderr applies to."""
+        raise NotImplementedError
+
+    @staticmethod
+    def adapts(study: Study) -> bool:
+        """Whether the path count depends on the results."""
+        return study.sampling.relative_stderr is not None
+
+    @classmethod
+    def check_shards(cls, study: Study, shards: int) -> None:
+        if shards > 1 and (cls.adapts(study) or not cls.samples):
+            raise InputError("only a study with a fixed number of paths can be split into shards; run this as one job")
+
+    @classmethod
+    def plan(cls, study: Study, facts: Facts, tally: Tally, targets: Targets) -> Targets:
+        """The paths that are wanted, now that `targets` are done. The same targets again end the run.
+
+        It sees the statistics of whole stages only, so its decisions do not depend on the ranks.
+        """
+        first, cap, goal = study.sampling.first_path, study.sampling.paths, study.sampling.relative_stderr
+        count = targets[0][1] - first if targets else 0
+        if goal is None:
+            count = cap
+        elif not count:
+            count = _FIRST_STAGE
+        elif tally and (ratio := cls.relative_stderr(tally) / goal) > 1:
+            count = int(np.ceil(count * min(4, 1.1 * ratio**2)))
+        return [(first, first + min(cap, count))]
+
+    @staticmethod
+    def replay_keys(study: Study, path: int) -> dict[str, Any]:
+        """The keys that make an ensemble of one path repeat this path's first solution."""
+        return {}
+
+    # What the sampler calls.
+
+    def batch_size(self, path: int) -> int:
+        size = self.bench.engine.batch_size(self.levels(path)[0].problem.space.size)
+        return min(size, max(1, _BATCH_BYTES // (self.bytes_per_path * self.granule)) * self.granule)
+
+    def cost(self, path: int) -> float:
+        return 1.0
+
+    def start(self, paths: np.ndarray) -> Batch:
+        levels, packs = self.levels(int(paths[0])), pack_count(len(paths))
+        batch = Batch(paths, levels[0].steps)
+        for index, state in enumerate(self.initial_states(paths)):
+            batch.arrays[f"u{index}"] = to_lanes(np.broadcast_to(state, (len(paths), *state.shape[-2:])))
+            batch.arrays[f"dw{index}"] = zeros(packs, self.study.model.processes)
+        batch.arrays["faults"] = zeros(packs)
+        batch.arrays["faults"].reshape(-1)[len(paths) :] = Fault.SPARE_LANE
+        batch.arrays["failed_at"] = np.zeros((len(paths), 2), dtype=np.int64)  # step, solution
+        self.begin(batch)
+        self.record(batch)
+        return batch
+
+    def _increments(self, batch: Batch) -> np.ndarray:
+        """Drawn a window at a time, so that memory does not grow with the number of steps."""
+        owner, first, window = self._window
+        if owner is not batch or not first <= batch.step < first + len(window):
+            length = max(4, _INCREMENTS_AT_ONCE // (batch.arrays["dw0"].size or batch.arrays["faults"].size))
+            first, stop = batch.step, min(batch.steps, batch.step + length)
+            drawn = self.bench.brownian.increments(batch.paths, batch.steps, first, stop)
+            window = np.ascontiguousarray(to_lanes(drawn.transpose(2, 0, 1)).swapaxes(0, 1))
+            self._window = (batch, first, window)
+        return window[batch.step - first]
+
+    def advance(self, batch: Batch) -> None:
+        arrays, increments = batch.arrays, self._increments(batch)
+        faults = arrays["faults"]
+        known = np.count_nonzero(faults)
+        batch.step += 1
+        for index, level in enumerate(self.levels(int(batch.paths[0]))):
+            stride = batch.steps // level.steps
+            if stride == 1:
+                level.scheme.step(arrays[f"u{index}"], increments, faults)
+            else:
+                arrays[f"dw{index}"] += increments
+                if batch.step % stride:
+                    continue
+                level.scheme.step(arrays[f"u{index}"], arrays[f"dw{index}"], faults)
+                arrays[f"dw{index}"][:] = 0
+            if np.count_nonzero(faults) > known:
+                known = np.count_nonzero(faults)
+                fresh = (faults.reshape(-1)[: len(batch.paths)] > 0) & (arrays["failed_at"][:, 0] == 0)
+                arrays["failed_at"][fresh] = batch.step // stride, index
+        if known == faults.size:  # no path is left
+            batch.step = batch.steps
+        else:
+            self.record(batch)
+
+    def finish(self, batch: Batch) -> Harvest:
+        scalars, failed_at = self.scalars(batch), batch.arrays["failed_at"]
+        faults = batch.arrays["faults"].reshape(-1)[: len(batch.paths)]
+        overflowed = (faults == Fault.NONE) & ~np.isfinite(list(scalars.values())).all(axis=0)
+        faults[overflowed], failed_at[overflowed] = Fault.NOT_FINITE, (batch.steps, 0)
+        completed, levels = faults == Fault.NONE, self.levels(int(batch.paths[0]))
+        reasons = [
+            f"{FAULT_REASONS[Fault(int(fault))]} ({levels[solution].label})"
+            for fault, solution in zip(faults[~completed], failed_at[~completed, 1], strict=True)
+        ]
+        failures = {
+            "path": batch.paths[~completed],
+            "step": failed_at[~completed, 0],
+            "reason": np.array(reasons, "S160"),
+        }
+        scalars = {name: column[completed] for name, column in scalars.items()}
+        tally = self.statistics(batch, scalars, completed) if completed.any() else {}
+        return Harvest({"path": batch.paths[completed], **scalars}, failures, tally)

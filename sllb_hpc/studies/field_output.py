@@ -1,0 +1,75 @@
+"""The magnetisation at the vertices, at chosen times: of chosen paths, and its mean and variance."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Array
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.tally import StoredMesh, Tally
+from sllb_hpc.studies.experiment import kept, options_of, places, spread_steps
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.level import Level
+
+
+def _snapshot_steps(study: Study) -> np.ndarray:
+    options = options_of(study)
+    frames = spread_steps(study.time.steps, options.frames) if options.frames else []
+    return np.union1d([round(time / study.time.step_size) for time in options.snapshots], frames).astype(np.int64)
+
+
+class FieldOutput:
+    def __init__(self, study: Study, level: Level) -> None:
+        options = options_of(study)
+        self._level, self._all_paths = level, options.field_statistics
+        self._places = places(_snapshot_steps(study))
+        self._chosen = (study.sampling.first_path,) if options.field_paths is None else options.field_paths
+        self._shape = (len(self._places), len(level.problem.space.mesh.points), 3)
+        self.bytes_per_path = 8 * int(np.prod(self._shape)) * self._all_paths
+
+    def _recorded(self, batch: Batch) -> np.ndarray:
+        return np.isin(batch.paths, self._chosen) | self._all_paths
+
+    def begin(self, batch: Batch) -> None:
+        if self._places and self._recorded(batch).any():
+            batch.arrays["fields"] = np.zeros((self._recorded(batch).sum(), *self._shape))
+
+    def record(self, batch: Batch) -> None:
+        if batch.step in self._places and "fields" in batch.arrays:
+            values = self._level.at_vertices(batch.arrays["u0"], len(batch.paths))
+            batch.arrays["fields"][:, self._places[batch.step]] = values[self._recorded(batch)]
+
+    def statistics(self, batch: Batch, completed: np.ndarray) -> Tally:
+        if "fields" not in batch.arrays:
+            return {}
+        recorded = self._recorded(batch)
+        paths, fields = batch.paths[recorded & completed], batch.arrays["fields"][completed[recorded]]
+        tally = kept("fields", paths, fields, np.isin(paths, self._chosen))
+        if self._all_paths:
+            tally["field_moments"] = Moments.of(fields)
+        mesh = self._level.problem.space.mesh
+        return tally | {"mesh": StoredMesh(mesh.points, mesh.cells)}
+
+    @staticmethod
+    def arrays(study: Study, tally: Tally) -> dict[str, Array]:
+        if "mesh" not in tally:
+            return {}
+        dims = ("snapshot_time", "vertex", "component")
+        arrays = {
+            "points": Array(("vertex", "coordinate"), tally["mesh"].points),
+            "cells": Array(("cell", "corner"), tally["mesh"].cells),
+            "snapshot_time": Array(dims[:1], study.time.step_size * _snapshot_steps(study)),
+        }
+        if fields := tally.get("fields"):
+            arrays |= {
+                "field_path": Array(("field_path",), fields.paths),
+                "fields": Array(("field_path", *dims), fields.values),
+            }
+        if moments := tally.get("field_moments"):
+            arrays |= {"field_mean": Array(dims, moments.mean), "field_variance": Array(dims, moments.variance)}
+        return arrays

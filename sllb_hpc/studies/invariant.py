@@ -1,0 +1,149 @@
+"""Long runs from several initial states on independent paths. Path p starts from state p mod their number."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.histogram import Histogram
+from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.experiment import Experiment, Facts, options_of, places, spread_steps
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.workbench import Workbench
+
+OBSERVABLES = ("energy", "l2_squared", "grad_squared", "mean_x", "mean_y", "mean_z")
+_BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
+_COMPARED_TIMES = 40
+
+
+def _initials(study: Study) -> list[Sequence[str]]:
+    return [study.model.initial, *options_of(study).initials]
+
+
+def _times(study: Study) -> tuple[np.ndarray, int]:
+    """The recorded times, and the first of them after the burn-in."""
+    options = options_of(study)
+    times = study.time.step_size * spread_steps(study.time.steps, options.records)
+    burn_in = study.time.end / 4 if options.burn_in is None else options.burn_in
+    return times, int(np.searchsorted(times, burn_in * (1 - 1e-12)))
+
+
+def _average(tally: Tally, start: int, index: int, spacing: float) -> dict[str, float]:
+    """Paths are independent, so the spread of their time averages allows for any autocorrelation."""
+    samples, averages = tally[f"{start}_samples"], tally[f"{start}_averages"]
+    means = averages if averages.count >= _BLOCKS else tally[f"{start}_blocks"]
+    variance, stderr = samples.variance[index], means.stderr[index]
+    effective = variance / stderr**2 if variance > 1e-20 and stderr > 0 else np.nan
+    return {
+        "mean": samples.mean[index],
+        "stderr": stderr,
+        "variance": variance,
+        "effective_samples": effective,
+        "autocorrelation_time": spacing * samples.count / (2 * effective),
+    }
+
+
+def _warnings(summary: dict[str, Any], duration: float) -> Iterator[str]:
+    averages = [(name, entry) for name, entries in summary["observables"].items() for entry in entries]
+    slowest = np.nanmax([0, *(entry["autocorrelation_time"] for _, entry in averages)])
+    if summary["burn_in"] < 3 * slowest:
+        yield f"The burn-in is less than three autocorrelation times ({slowest:.3g}); raise study.burn_in."
+    if min(summary["paths"]) < _BLOCKS and duration / _BLOCKS < 5 * slowest:
+        yield f"With so few paths the error bars come from blocks, and those are too short. Use {_BLOCKS} paths for each start."
+    for name, (first, *others) in summary["observables"].items():
+        if any(
+            abs(first["mean"] - other["mean"]) > 4 * np.hypot(first["stderr"], other["stderr"]) + 1e-9
+            for other in others
+        ):
+            yield f"The averages of {name} from different initial states disagree: the runs have not forgotten their start."
+
+
+class Invariant(Experiment):
+    def __init__(self, study: Study, bench: Workbench) -> None:
+        super().__init__(study, bench)
+        self._level = level = bench.level()
+        further = (level.project(f"study.initials[{row}]", field) for row, field in enumerate(self.options.initials))
+        self._starts = np.array([level.initial, *further])
+        self._places = places(spread_steps(study.time.steps, self.options.records))
+        self._settled = _times(study)[1]
+        self.bytes_per_path = 8 * len(OBSERVABLES) * len(self._places)
+
+    def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
+        return [self._starts[paths % len(self._starts)]]
+
+    def begin(self, batch: Batch) -> None:
+        batch.arrays["observed"] = np.zeros((len(batch.paths), len(self._places), len(OBSERVABLES)))
+
+    def record(self, batch: Batch) -> None:
+        if (place := self._places.get(batch.step)) is not None:
+            quantities = self._level.quantities(batch.arrays["u0"], len(batch.paths))
+            batch.arrays["observed"][:, place] = np.transpose([quantities[name] for name in OBSERVABLES])
+
+    def scalars(self, batch: Batch) -> Table:
+        averages = batch.arrays["observed"][:, self._settled :].mean(axis=1)
+        return {"start": batch.paths % len(self._starts)} | {
+            f"average_{name}": averages[:, i] for i, name in enumerate(OBSERVABLES)
+        }
+
+    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
+        tally: Tally = {}
+        for start in np.unique(scalars["start"]):
+            observed = batch.arrays["observed"][completed][scalars["start"] == start]
+            settled = observed[:, self._settled :]
+            blocks = np.array_split(settled, min(_BLOCKS, settled.shape[1]), axis=1)
+            tally[f"{start}_samples"] = Moments.of(settled.reshape(-1, len(OBSERVABLES)))
+            tally[f"{start}_averages"] = Moments.of(settled.mean(axis=1))
+            tally[f"{start}_blocks"] = Moments.of(np.concatenate([block.mean(axis=1) for block in blocks]))
+            compared = observed[:, spread_steps(len(self._places) - 1, _COMPARED_TIMES)]
+            for index, name in enumerate(OBSERVABLES):
+                tally[f"{start}_settled_{name}"] = Histogram.of(settled[..., index].reshape(-1, 1))
+                tally[f"{start}_laws_{name}"] = Histogram.of(compared[..., index])
+        return tally
+
+    @staticmethod
+    def replay_keys(study: Study, path: int) -> dict[str, Any]:
+        return {"model.initial": _initials(study)[path % len(_initials(study))]}
+
+    @staticmethod
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+        times, settled = _times(study)
+        starts = [start for start in range(len(_initials(study))) if f"{start}_samples" in tally]
+        summary: dict[str, Any] = {"starts": starts, "burn_in": times[settled], "observables": {}, "final_distance": {}}
+        summary["paths"] = [tally[f"{start}_averages"].count for start in starts]
+        arrays = {
+            "start": Array(("start",), starts),
+            "time": Array(("time",), times[spread_steps(len(times) - 1, _COMPARED_TIMES)]),
+        }
+        for index, name in enumerate(OBSERVABLES):
+            averages = summary["observables"][name] = [
+                _average(tally, s, index, times[-1] / (len(times) - 1)) for s in starts
+            ]
+            arrays |= _density_arrays(name, [tally[f"{start}_settled_{name}"] for start in starts], averages)
+            first, *others = (tally[f"{start}_laws_{name}"] for start in starts)
+            if others:
+                distance, noise = np.swapaxes([first.distance(other) for other in others], 0, 1)
+                arrays["other_start"] = Array(("other_start",), starts[1:])
+                arrays[f"{name}_distance"] = Array(("other_start", "time"), distance)
+                arrays[f"{name}_distance_noise"] = Array(("other_start", "time"), noise)
+                summary["final_distance"][name] = {"distance": distance[:, -1], "sampling_noise": noise[:, -1]}
+        return Findings({"invariant": summary}, arrays, list(_warnings(summary, times[-1] - times[settled])))
+
+
+def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:
+    pooled = functools.reduce(Histogram.merged, histograms)
+    counts = np.concatenate([histogram.covering(pooled).counts for histogram in histograms])
+    shares, width = counts / counts.sum(axis=1, keepdims=True), pooled.edges[1] - pooled.edges[0]
+    effective = np.minimum([[average["effective_samples"]] for average in averages], counts.sum(axis=1, keepdims=True))
+    return {
+        f"{name}_bin": Array((f"{name}_bin",), pooled.edges[:-1] + width / 2),
+        f"{name}_density": Array(("start", f"{name}_bin"), shares / width),
+        f"{name}_density_stderr": Array(("start", f"{name}_bin"), np.sqrt(shares * (1 - shares) / effective) / width),
+    }

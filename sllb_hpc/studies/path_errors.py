@@ -1,0 +1,55 @@
+"""The errors along the path that the theorems bound: localised to Ω_κ, and in probability."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.statistics.inference import wilson_interval
+from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.experiment import Facts, options_of
+from sllb_hpc.studies.orders import root_mean
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.level import Level
+
+# max ‖e‖² + kΣ‖∇e‖², and max ‖e‖² in H¹
+PATH_NORMS = ("path_l2", "path_h1")
+
+
+def theorem_norm(study: Study) -> str:
+    return "path_h1" if study.time.scheme == "implicit" else "path_l2"
+
+
+def kappas(study: Study, reference: Level) -> list[float]:
+    start = float(reference.initial_sizes.h1_squared) or 1.0
+    return list(options_of(study).kappa) or [factor * start for factor in (1.1, 1.5, 4.0)]
+
+
+def path_statistics(study: Study, sweep: str, levels: list[Level], errors: np.ndarray, inside: np.ndarray) -> Tally:
+    """`errors` is the theorem's squared error (path, level), and `inside` marks Ω_κ (path, κ)."""
+    options = options_of(study)
+    rates = np.array([level.h**2 + (study.time.end / level.steps) ** (2 * options.alpha) for level in levels])
+    exceeds = errors[:, None] >= np.outer(options.thresholds, rates ** (1 - options.delta))
+    return {
+        f"{sweep}_localised": Moments.of(inside[:, :, None] * errors[:, None]),
+        f"{sweep}_exceeds": Moments.of(exceeds.astype(float)),
+        "inside": Moments.of(inside.astype(float)),
+    }
+
+
+def _probability(indicator: Moments) -> dict[str, Any]:
+    fraction = np.round(indicator.mean * indicator.count) / indicator.count
+    return {"probability": fraction, "probability_interval": wilson_interval(fraction, indicator.count)}
+
+
+def path_summary(study: Study, sweep: str, facts: Facts, tally: Tally) -> dict[str, Any]:
+    error, stderr = root_mean(tally[f"{sweep}_localised"])
+    return {
+        "theorem_norm": theorem_norm(study),
+        "localised": {"kappa": facts["kappa"], "error": error, "error_stderr": stderr} | _probability(tally["inside"]),
+        "exceedance": {"thresholds": options_of(study).thresholds} | _probability(tally[f"{sweep}_exceeds"]),
+    }

@@ -1,0 +1,50 @@
+"""The distance to the solution with ε = 0, in the same C¹ space and on the same Brownian path, as ε falls."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.moments import Covariance
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.experiment import Experiment, Facts, options_of
+from sllb_hpc.studies.final_state import columns
+from sllb_hpc.studies.orders import NORMS, error_table, noise_warnings
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.level import Level
+
+
+class Regularisation(Experiment):
+    def levels(self, path: int) -> Sequence[Level]:
+        return [self.bench.level(epsilon=epsilon) for epsilon in (0.0, *self.options.epsilons)]
+
+    def scalars(self, batch: Batch) -> Table:
+        limit, *others = self.levels(0)
+        scalars = {}
+        for index, level in enumerate(others):
+            distances = self.bench.distance(level, limit).squared(
+                batch.arrays[f"u{index + 1}"], batch.arrays["u0"], len(batch.paths)
+            )
+            scalars |= {f"{name}_distance_squared_{index}": value for name, value in zip(NORMS, distances, strict=True)}
+        return scalars
+
+    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
+        distances = columns(scalars, scalars).reshape(-1, len(self.options.epsilons), len(NORMS))
+        return {"distances": Covariance.of(distances.swapaxes(1, 2))}
+
+    @staticmethod
+    def replay_keys(study: Study, path: int) -> dict[str, Any]:
+        return {"model.epsilon": 0.0}
+
+    @staticmethod
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+        epsilons = np.array(options_of(study).epsilons)
+        table = {"epsilons": epsilons} | error_table(NORMS, epsilons, tally["distances"])
+        arrays = {key: Array(("epsilons",), value) for key, value in table.items() if isinstance(value, np.ndarray)}
+        return Findings({"regularisation": table}, arrays, list(noise_warnings("regularisation", table)))

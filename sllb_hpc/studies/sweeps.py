@@ -1,0 +1,56 @@
+"""The levels of a convergence study."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.studies.experiment import options_of
+
+_SAFE_RATIO = 4
+
+
+class Sweep(NamedTuple):
+    name: str
+    cells: list[int]
+    steps: list[int]
+
+    @property
+    def levels(self) -> list[tuple[int, int]]:
+        return list(zip(self.cells, self.steps, strict=True))
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """Proportional to h in a space sweep, and to k in the others."""
+        return 1 / np.array(self.cells if self.name == "space" else self.steps)
+
+
+def _joint_cells(study: Study, steps: int) -> int:
+    """The divisor of the reference's cells that comes nearest to h ~ k^exponent."""
+    reference = study.mesh.cells
+    ideal = reference * (steps / study.time.steps) ** options_of(study).joint_exponent
+    small = [divisor for divisor in range(1, math.isqrt(reference) + 1) if reference % divisor == 0]
+    return min([*small, *(reference // divisor for divisor in small)], key=lambda cells: abs(math.log(cells / ideal)))
+
+
+def sweeps(study: Study) -> list[Sweep]:
+    options = options_of(study)
+    joint_cells = options.joint_cells or [_joint_cells(study, steps) for steps in options.joint_steps]
+    every = (
+        Sweep("space", list(options.cells), [study.time.steps] * len(options.cells)),
+        Sweep("time", [study.mesh.cells] * len(options.steps), list(options.steps)),
+        Sweep("joint", list(joint_cells), list(options.joint_steps)),
+    )
+    return [sweep for sweep in every if sweep.cells]
+
+
+def reference_warnings(study: Study, sweep: Sweep) -> Iterator[str]:
+    key, reference = ("mesh.cells", study.mesh.cells) if sweep.name == "space" else ("time.steps", study.time.steps)
+    finest = round(1 / sweep.sizes.min())
+    if len(sweep.cells) > 1 and reference < _SAFE_RATIO * finest:
+        yield (
+            f"The reference is only {reference // finest} times finer than the finest level of the {sweep.name} sweep, "
+            f"which understates that level's error and inflates the order. Use {key} = {_SAFE_RATIO * finest} or more."
+        )
