@@ -86,8 +86,8 @@ def _check(node: ast.expr, depth: int = 0) -> None:
 
 def _evaluate(node: Any, coordinates: dict[str, Jet]) -> Jet:
     match node:
-        case ast.Constant():
-            return Jet(np.float64(node.value))
+        case ast.Constant(value=int() | float() as value):
+            return Jet(np.float64(value))
         case ast.Name():
             return Jet(np.float64(_CONSTANTS[node.id])) if node.id in _CONSTANTS else coordinates[node.id]
         case ast.UnaryOp():

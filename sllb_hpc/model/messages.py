@@ -28,11 +28,11 @@ def nearest(word: str, known: list[str]) -> str:
 
 def _unknown_key(table: str, key: str, kind: str) -> str:
     tables = TABLES | {"study": KIND_TABLES[kind]}
-    if homes := [name for name, schema in tables.items() if name and key in schema.model_fields]:
-        return f"it belongs in [{homes[0]}]"
     kinds = [name for name, schema in KIND_TABLES.items() if key in schema.model_fields]
     if table == "study" and kinds:
         return f"it belongs to kind = {kinds[0]!r}, and this study's kind is {kind!r}"
+    if homes := [name for name, schema in tables.items() if name and key in schema.model_fields]:
+        return f"it belongs in [{homes[0]}]"
     return nearest(key, [*tables[table].model_fields, *(name for home, name in RIVALS if home == table)])
 
 

@@ -42,5 +42,5 @@ def bernstein(degree: int, points: np.ndarray, order: int = 0) -> np.ndarray:
             left = [power - along.count(corner) for corner, power in enumerate(powers)]
             if min(left) >= 0:
                 factor = math.factorial(degree) / math.prod(map(math.factorial, left))
-                table[:, column, *along] = factor * np.prod(points**left, axis=1)
+                table[:, column].T[along] = factor * np.prod(points**left, axis=1)
     return table

@@ -25,7 +25,7 @@ def _in_reading_order(points: np.ndarray, cells: np.ndarray, seniority: np.ndarr
 def subdivide(base: Mesh, parts: int) -> Mesh:
     if base.dimension == 1:
         first = np.arange(parts)
-        return Mesh(np.linspace(*base.points, parts + 1), np.stack([first, first + 1], axis=1))
+        return Mesh(np.linspace(base.points[0], base.points[1], parts + 1), np.stack([first, first + 1], axis=1))
     weights, triangles = _lattice(parts)
     # A new vertex is known by its parents and their weights: exact, where coordinates would round.
     parents = np.sort(np.where(weights > 0, base.cells[:, None] * (parts + 1) + weights, 0), axis=2)

@@ -39,7 +39,7 @@ class Histogram:
         (old_exponent, old_first), (exponent, first) = _grid(self.low, self.high), _grid(low, high)
         bins = ((old_first + np.arange(BINS)) >> min(62, exponent - old_exponent)) - first
         counts = np.zeros_like(self.counts)
-        np.add.at(counts, (slice(None), np.minimum(bins, BINS - 1)), self.counts)
+        np.add.at(counts.T, np.minimum(bins, BINS - 1), self.counts.T)
         return Histogram(low, high, counts)
 
     def merged(self, other: "Histogram") -> "Histogram":

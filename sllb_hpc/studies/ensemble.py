@@ -45,7 +45,7 @@ class Ensemble(Experiment):
 
     def _series(self, batch: Batch, times: int | slice) -> list[np.ndarray]:
         """In the order of FINAL."""
-        sizes = self._level.initial_sizes._make(batch.arrays["series"][:, times])
+        sizes = type(self._level.initial_sizes)(*batch.arrays["series"][:, times])
         return [sizes.l2_squared, sizes.grad_squared, sizes.energy(self.study.model)]
 
     def scalars(self, batch: Batch) -> Table:

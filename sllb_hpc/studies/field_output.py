@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def _snapshot_steps(study: Study) -> np.ndarray:
     options = options_of(study)
-    frames = spread_steps(study.time.steps, options.frames) if options.frames else []
+    frames = spread_steps(study.time.steps, options.frames) if options.frames else np.zeros(0)
     return np.union1d([round(time / study.time.step_size) for time in options.snapshots], frames).astype(np.int64)
 
 

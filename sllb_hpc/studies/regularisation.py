@@ -26,7 +26,7 @@ class Regularisation(Experiment):
 
     def scalars(self, batch: Batch) -> Table:
         limit, *others = self.levels(0)
-        scalars = {}
+        scalars: Table = {}
         for index, level in enumerate(others):
             distances = self.bench.distance(level, limit).squared(
                 batch.arrays[f"u{index + 1}"], batch.arrays["u0"], len(batch.paths)

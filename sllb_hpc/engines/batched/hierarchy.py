@@ -87,7 +87,7 @@ def _padded_diagonal(parts: list[sparse.csr_array], rows: int, columns: int) -> 
 
 
 def build_hierarchy(graph: sparse.csr_array, seniority: np.ndarray) -> Hierarchy:
-    graphs, interpolations = [graph], []
+    graphs, interpolations = [graph], list[sparse.csr_array]()
     while graphs[-1].shape[0] > (_COARSEST_NODES if interpolations else DIRECT_NODES):
         interpolation, kept = _interpolation(graphs[-1], seniority)
         if len(kept) == len(seniority):  # every part of a mesh in many parts is down to one node

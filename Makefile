@@ -1,0 +1,53 @@
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+READY := .venv/.ready
+RANKS ?= 2
+OUT ?= results
+RUN = mpiexec -n $(RANKS) sllb run
+
+.PHONY: demo test lint bench paper wheel-check image site-check lock setup
+
+# The paper's 50 paths on PETSc with SNES, then 20,000 on the batched engine.
+demo: $(READY)
+	$(RUN) simulation-1 --engine petsc -o "$(OUT)/demo-petsc"
+	$(RUN) simulation-1 --engine batched --paths 20000 -o "$(OUT)/demo-batched"
+
+setup: $(READY)
+
+$(READY): requirements.txt pyproject.toml
+	bash scripts/make-venv.sh
+	touch $@
+
+# Tests of several ranks come last and alone: MPI ranks spin while they wait, and need the cores.
+test: $(READY)
+	$(BIN)/pytest -q -n 2 -m "not mpi and not launches"
+	$(BIN)/mpiexec -n 2 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/mpi
+	$(BIN)/pytest -q -m launches
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/shellcheck .ci/run scripts/*.sh containers/*.sh jobs/*.sbatch
+	$(BIN)/hadolint containers/Dockerfile containers/Dockerfile.debian
+	sed -n '/^%post/,/^%environment/{/^%/!p}' containers/sllb.def | $(BIN)/shellcheck --shell=sh -
+
+bench: $(READY)
+	$(BIN)/python benchmarks/speed.py
+
+paper: $(READY)
+	bash scripts/paper.sh "$(OUT)/paper" $(RANKS)
+
+wheel-check: $(READY)
+	bash scripts/check-install.sh
+
+image: $(READY)
+	bash containers/build.sh wheel
+
+site-check: $(READY)
+	bash containers/build.sh debian
+
+lock: $(READY)
+	$(BIN)/uv pip compile pyproject.toml --extra dev --python-version 3.12 --python-platform x86_64-manylinux_2_34 \
+		--generate-hashes --no-header --no-annotate -q -o requirements.txt

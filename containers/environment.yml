@@ -1,0 +1,23 @@
+# conda env create -f containers/environment.yml && conda activate sllb && pip install --no-deps .
+name: sllb
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx>=0.9
+  - petsc=*=real*
+  - petsc4py
+  - slepc4py
+  - mpich
+  - mpi4py>=4.0
+  - c-compiler
+  - h5py>=3.11
+  - jinja2>=3.1
+  - matplotlib-base>=3.8
+  - meshio>=5.3.5
+  - numba>=0.61
+  - numpy>=2.0
+  - pydantic>=2.8
+  - rich>=13
+  - scipy>=1.13
+  - pip

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Each task of an array runs one shard into DIR/shard-I, and requeues itself before the time limit.
+#   array=$(sbatch --parsable --array=0-15 jobs/array.sbatch 16 STUDY DIR [OPTION...])
+#   sbatch --dependency=afterok:$array jobs/merge.sbatch 16 DIR
+#SBATCH --job-name=sllb-shard
+#SBATCH --time=01:00:00
+#SBATCH --signal=USR1@60
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -u
+
+# --- settings ---
+sllb=(sllb)
+shards=$1
+study=$2
+output=$3
+options=("${@:4}")
+mpi=pmi2
+# --- end of settings ---
+
+shard=$SLURM_ARRAY_TASK_ID
+srun -K --mpi="$mpi" "${sllb[@]}" run "$study" -o "$output/shard-$shard" --shard "$shard/$shards" "${options[@]}"
+status=$?
+
+# Exit status 75 means stopped with all work saved. A cancelled job gets SIGTERM, which ends this script first.
+if ((status == 75)); then
+    echo "Stopped early; requeueing shard $shard to resume."
+    scontrol requeue "${SLURM_ARRAY_JOB_ID}_$shard"
+fi
+# Failed paths (status 3) must not hold the merge back: it reports them.
+exit $((status == 3 ? 0 : status))

@@ -1,0 +1,62 @@
+"""These run inside `mpiexec -n 2 pytest --only-mpi`, also on a site's own stack."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from support import C1, KINDS, REFERENCE, SQUARE, assert_close, assert_matches_reference, reference_study, study
+
+import sllb_hpc
+
+pytestmark = pytest.mark.mpi(min_size=2)
+WORLD = MPI.COMM_WORLD
+
+
+@pytest.fixture
+def shared(tmp_path):
+    return WORLD.bcast(tmp_path)
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_reference_paths_on_a_distributed_mesh(shared, run, name):
+    loaded = WORLD.bcast(reference_study(name, shared) if WORLD.rank == 0 else None)
+    assert_matches_reference(name, run(loaded, group_size=2))
+    assert_matches_reference(name, run(loaded))
+
+
+@pytest.mark.parametrize(
+    "loaded",
+    [
+        *(study(keys, {"sampling.paths": 3}) for keys in KINDS.values()),
+        study(SQUARE, {"mesh.cells": 32, "time.steps": 3, "sampling.paths": 2}),
+        study(SQUARE, {"mesh.cells": 21, "time.steps": 3, "sampling.paths": 2, "time.scheme": "splitting"}),
+        study({"mesh.cells": 12, "time.steps": 2, "sampling.paths": 2}, base=C1),
+    ],
+    ids=[*KINDS, "multigrid", "splitting", "regularised"],
+)
+def test_a_group_of_two_agrees_with_one_rank(run, loaded):
+    assert_close(run(loaded, group_size=2).summary, run(loaded, comm=MPI.COMM_SELF).summary, 1e-8)
+
+
+@pytest.mark.parametrize("scheme", ["semi-implicit", "implicit"])
+def test_a_group_goes_on_after_a_failed_path(shared, run, scheme):
+    increments = np.full((3, 16, 1), 0.05)
+    increments[0, 3], increments[1, 3] = 1e200, 1e50
+    if WORLD.rank == 0:
+        np.save(shared / "dw.npy", increments)
+    WORLD.Barrier()
+    loaded = study({"time.scheme": scheme, "sampling": {"increments": shared / "dw.npy"}})
+    together, alone = run(loaded, group_size=2), run(loaded, comm=MPI.COMM_SELF)
+    assert together.failures()[0]["path"] == 0
+    assert together.per_path()["energy"][-1] == pytest.approx(alone.per_path()["energy"][-1], rel=1e-8)
+
+
+def test_each_part_of_a_users_split_runs_its_own_study(run):
+    own = WORLD.Split(WORLD.rank)
+    results = run(study(), paths=3 + WORLD.rank, comm=own, engine="petsc")
+    own.Free()
+    assert results.summary["paths"]["completed"] == 3 + WORLD.rank
+
+
+def test_every_rank_raises_bad_input(run):
+    with pytest.raises(sllb_hpc.InputError, match="does not divide"):
+        run(study(), group_size=WORLD.size + 1)

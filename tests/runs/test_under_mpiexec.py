@@ -1,0 +1,152 @@
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from support import C1, KINDS, SQUARE, assert_same_run, command, paths_done, sllb, study, wait_for, write_study
+
+from sllb_hpc import open_results
+
+pytestmark = pytest.mark.launches
+
+NOISE = {"model.correlated_noise": {"amplitude": 0.5, "correlation_length": 0.2, "modes": 2}}
+
+
+def launched(tmp_path, loaded, *options, ranks):
+    folder = tmp_path / f"ranks-{ranks}"
+    done = sllb("run", write_study(tmp_path / "s.toml", loaded), "-o", folder, "--no-report", *options, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("paths completed") == 1
+    return open_results(folder)
+
+
+@pytest.mark.parametrize(
+    ("loaded", "engine"),
+    [
+        (study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 1001}), "batched"),
+        (study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 11}), "petsc"),
+        (study(SQUARE, NOISE, {"mesh.cells": 20, "time.steps": 4, "sampling.paths": 2}), "petsc"),
+        (study(KINDS["multilevel"], {"study.tolerance": 0.003}), "batched"),
+        (study({"sampling.relative_stderr": 0.02, "sampling.paths": 10**6}), "batched"),
+    ],
+    ids=["batched", "petsc", "fewer paths than groups", "multilevel", "target error"],
+)
+def test_the_same_summary_on_one_two_and_three_ranks(tmp_path, run, loaded, engine):
+    alone = run(loaded, engine=engine)
+    for ranks in (2, 3):
+        assert_same_run(launched(tmp_path, loaded, "--engine", engine, ranks=ranks), alone)
+
+
+@pytest.mark.parametrize(
+    "loaded",
+    [
+        study(SQUARE, {"study": {"kind": "convergence", "cells": [1, 2]}, "time.steps": 2, "sampling.paths": 3}),
+        study({"time.scheme": "implicit", "time.steps": 1, "time.end": 0.01, "sampling.paths": 2}),
+        study({"time.steps": 2, "sampling.paths": 3}, base=C1),
+    ],
+    ids=["a level of two cells", "implicit", "regularised"],
+)
+def test_two_groups_of_two_ranks(tmp_path, run, loaded):
+    assert_same_run(launched(tmp_path, loaded, "--group-size", 2, ranks=4), run(loaded), 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--set", "model.kapa1=1"], "did you mean 'kappa1'"),
+        (["--set", "model.mu=-1"], "negative"),
+        (["--set", 'model.initial=["foo", 0, 0]'], "'foo' is unknown"),
+        (["--set", 'model.noise=["log(x)", 0, 0]', "--group-size", 3], "not finite at x = 0"),
+        (["--set", 'model.initial=["sqrt(0.5-x)", 0, 0]'], "not finite"),
+        (["--set", 'model.initial=["y", 0, 0]'], "uses y"),
+        (["--set", "study.cells=[3]"], "does not nest"),
+        (["--set", 'mesh={shape="file", path="/dev/null", cells=64}'], "is empty"),
+        (["--group-size", 2], "does not divide"),
+        (["--set", "solver.petsc_options=-pc_type nonsense"], "nonsense"),
+        (["-o", "/proc/results"], "cannot write to the results folder"),
+        (["--no-such-flag"], "unrecognized"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_input_is_one_message_on_three_ranks(tmp_path, options, message):
+    done = sllb("run", "simulation-1", "-o", tmp_path / "out", *options, ranks=3)
+    assert done.returncode == 2
+    (line,) = (done.stdout + done.stderr).splitlines()
+    assert message in line
+
+
+def test_an_exception_on_one_rank_ends_the_job(tmp_path):
+    script = f"""
+from mpi4py import MPI
+import sllb_hpc
+from sllb_hpc.studies.convergence import Convergence
+if MPI.COMM_WORLD.rank == 1:
+    Convergence.scalars = lambda *_: 1 / 0
+sllb_hpc.run("simulation-1", {str(tmp_path)!r}, paths=10**9)
+"""
+    launch = [*command(ranks=2)[:3], sys.executable, "-c", script]
+    done = subprocess.run(launch, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 1
+    assert "rank 1" in done.stderr and "ZeroDivisionError" in done.stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], ids=lambda number: number.name)
+def test_a_signal_stops_the_job_with_a_partial_summary(tmp_path, number):
+    options = ["--paths", 10**9, "--engine", "petsc", "--checkpoint-interval", 0.2, "--no-report"]
+    file = write_study(tmp_path / "s.toml", study())
+    with subprocess.Popen(command("run", file, "-o", tmp_path, *options, ranks=2), stdout=subprocess.DEVNULL) as job:
+        try:
+            seen = wait_for(lambda: paths_done(tmp_path))
+            job.send_signal(number)
+            assert job.wait(timeout=120) == 75
+        finally:
+            job.kill()
+    assert '"complete": false' in (tmp_path / "summary.json").read_text()
+    assert paths_done(tmp_path) >= seen
+
+
+@pytest.mark.parametrize(
+    "loaded",
+    [
+        study(KINDS["convergence"], {"sampling.paths": 150_000}),
+        study(KINDS["multilevel"], {"study.tolerance": 2e-4, "sampling.paths": 10**7, "time.scheme": "splitting"}),
+    ],
+    ids=["convergence", "multilevel"],
+)
+def test_kills_at_random_moments_lose_and_double_nothing(tmp_path, run, loaded):
+    file, moments = write_study(tmp_path / "s.toml", loaded), random.Random(0)
+    arguments = ["run", file, "-o", tmp_path / "killed", "--checkpoint-interval", 0.02, "--no-report"]
+    for ranks in (2, None, 3):
+        before = paths_done(tmp_path / "killed")
+        with subprocess.Popen(command(*arguments, ranks=ranks), stderr=subprocess.DEVNULL, start_new_session=True) as job:
+            wait_for(lambda: paths_done(tmp_path / "killed") > before)  # noqa: B023
+            time.sleep(moments.uniform(0, 0.1))
+            os.killpg(job.pid, signal.SIGKILL)
+        assert job.returncode == -signal.SIGKILL
+    assert sllb(*arguments, ranks=2).returncode == 0
+    assert_same_run(open_results(tmp_path / "killed"), run(loaded))
+
+
+def test_a_single_long_path_survives_a_kill(tmp_path, run):
+    from sllb_hpc.results.store import Store
+    from sllb_hpc.runs.unfinished import load_unfinished
+
+    loaded = study({"time.steps": 200_000, "sampling.paths": 1})
+    arguments = ["run", write_study(tmp_path / "s.toml", loaded), "-o", tmp_path / "a", "--checkpoint-interval", 0.1]
+    with subprocess.Popen(command(*arguments)) as job:
+        wait_for((tmp_path / "a/pieces/unfinished.h5").exists)
+        job.kill()
+    (saved,) = load_unfinished(Store(tmp_path / "a"))
+    run(loaded, tmp_path / "a", max_time=1e-9)
+    assert load_unfinished(Store(tmp_path / "a"))[0].step == saved.step + 1 > 1
+    assert_same_run(run(loaded, tmp_path / "a"), run(loaded))
+
+
+def test_doctor_on_two_ranks():
+    done = sllb("doctor", ranks=2)
+    assert done.returncode == 0, done.stdout
+    assert "2 rank(s) in the world" in done.stdout
+    assert done.stdout.count("compiled and solved") == 2

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from support import C1, SQUARE, study
+
+from sllb_hpc.model.fields import ExpressionField
+from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.spaces.domains import base_mesh
+from sllb_hpc.spaces.refinement import subdivide
+from sllb_hpc.spaces.space import p1_space
+
+
+def closed_form(model, size, laplacian_eigenvalues, count):
+    nu = np.array(laplacian_eigenvalues)
+    common = -model.kappa1 * nu - model.epsilon * nu**2 - model.kappa2 * (1 + model.mu * size**2)
+    along, turn = common - 2 * model.kappa2 * model.mu * size**2, 1j * model.gamma * size * nu
+    return np.array(sorted([*along, *(common + turn), *(common - turn)], key=lambda value: -value.real)[:count])
+
+
+def spectrum(run, *overrides, count, **base):
+    loaded = study({"study": {"kind": "spectrum", "count": count}}, *overrides, **base)
+    return loaded.model, np.array(run(loaded).summary["eigenvalues"]) @ [1, 1j]
+
+
+def assert_same_spectrum(found, expected, tolerance):
+    assert (np.diff(found.real) < 1e-6).all()
+    np.testing.assert_allclose(found.real, expected.real, rtol=tolerance)
+    np.testing.assert_allclose(np.sort(found.imag), np.sort(expected.imag), rtol=tolerance, atol=1e-6)
+
+
+@pytest.mark.parametrize("cells", [16, 400], ids=["dense", "Krylov-Schur"])
+def test_interval_with_fast_spin_waves(run, cells):
+    model, found = spectrum(run, {"model.initial": [0.6, 0, 0.8], "mesh.cells": cells}, count=12)
+    cosines = np.cos(np.pi * np.arange(9) / cells)
+    assert_same_spectrum(found, closed_form(model, 1, 6 * cells**2 * (1 - cosines) / (2 + cosines), 12), 1e-8)
+
+
+@pytest.mark.parametrize("size", [0, 0.5])
+def test_square_with_repeated_eigenvalues(run, size):
+    model, found = spectrum(run, SQUARE, {"model.initial": [0, size, 0], "mesh.cells": 24}, count=12)
+    assert_same_spectrum(found, closed_form(model, size, np.pi**2 * np.array([0, 1, 1, 2]), 12), 0.01)
+
+
+def test_regularised_drift(run):
+    model, found = spectrum(run, {"model.initial": [0, 0.5, 0], "mesh.cells": 8}, count=9, base=C1)
+    assert_same_spectrum(found, closed_form(model, 0.5, np.pi**2 * np.array([0, 1, 1]), 9), 0.005)
+
+
+def test_the_jacobian_about_a_varying_state_is_the_derivative_of_the_drift():
+    loaded = study(SQUARE)
+    problem = Discretisation(p1_space(subdivide(base_mesh(loaded.mesh)[0], 4)), loaded.model, [])
+    u, v = (problem.project(ExpressionField("u", texts), 0) for texts in (["x*y", "cos(3*x)", "y"], ["y*y", "1", "x"]))
+
+    def drift(state):
+        linear = problem.assembly.matrix(problem.linear_drift(0)) @ state
+        return -linear.ravel() - problem.assembly.vector_matrix(problem.frozen_drift(state)) @ state.ravel()
+
+    expected = (drift(u + 1e-5 * v) - drift(u - 1e-5 * v)) / 2e-5
+    np.testing.assert_allclose(problem.drift_jacobian(u) @ v.ravel(), expected, atol=1e-8)

@@ -1,0 +1,122 @@
+"""Studies and helpers that several test modules share."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+import tomllib
+from pathlib import Path
+
+import numpy as np
+
+import sllb_hpc
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+REFERENCE = tomllib.loads((Path(__file__).parent / "data/reference.toml").read_text())
+
+MILD = {
+    "model": {
+        "kappa1": 0.2,
+        "gamma": 4.0,
+        "kappa2": 0.5,
+        "mu": 1.0,
+        "initial": ["0.5", "0.2*cos(pi*x)", "0.5"],
+        "noise": [["0.5", "0.3*(1+x)", "0"]],
+    },
+    "mesh": {"shape": "interval", "cells": 16},
+    "time": {"scheme": "semi-implicit", "end": 0.2, "steps": 16},
+    "sampling": {"paths": 21},
+}
+SQUARE = {"mesh": {"shape": "rectangle", "cells": 4}}
+C1 = {key: REFERENCE["square-regularised-4"][key] for key in ("model", "mesh", "time")}
+# Constant data keep the solution constant in space, where the equation has closed forms.
+CONSTANT = {"model.initial": [0.6, 0.0, 0.8], "model.noise": [0.0, 0.0, 0.5], "model.mu": 0, "mesh.cells": 2}
+KINDS = {
+    "ensemble": {"study": {"measure": ["moments", "balance", "exponential"], "frames": 2, "field_statistics": True}},
+    "convergence": {"study": {"kind": "convergence", "cells": [2, 4, 8], "steps": [2, 4, 8], "path_errors": True}},
+    "stability": {"study": {"kind": "stability", "amplitudes": [0.1, 0.01]}},
+    "invariant": {"study": {"kind": "invariant"}},
+    "multilevel": {
+        "study": {"kind": "multilevel", "tolerance": 0.01},
+        "mesh.cells": 4,
+        "time.steps": 8,
+        "sampling.paths": 2000,
+    },
+}
+
+
+def study(*overrides, base=MILD):
+    return sllb_hpc.load_study(base, {key: value for each in overrides for key, value in each.items()})
+
+
+def write_study(path, loaded):
+    def value(item):
+        if isinstance(item, dict):
+            return "{" + ", ".join(f"{key} = {value(entry)}" for key, entry in item.items()) + "}"
+        return json.dumps(item)
+
+    tables = loaded.model_dump(mode="json", exclude_none=True)
+    path.write_text("".join(f"{key} = {value(table)}\n" for key, table in tables.items()))
+    return path
+
+
+def assert_close(first, second, tolerance, where="summary"):
+    """Nested summaries, number by number. The absolute part is for results that are zero up to rounding."""
+    if isinstance(first, dict):
+        assert first.keys() == second.keys(), where
+        for key in first.keys() - {"engine", "warnings"}:
+            assert_close(first[key], second[key], tolerance, f"{where}.{key}")
+    elif isinstance(first, list):
+        assert len(first) == len(second), where
+        for index, pair in enumerate(zip(first, second, strict=True)):
+            assert_close(*pair, tolerance, f"{where}[{index}]")
+    elif isinstance(first, float):
+        assert abs(first - second) <= tolerance * max(abs(first), 1e-4), f"{where}: {first} and {second}"
+    else:
+        assert first == second, where
+
+
+def assert_same_run(first, second, tolerance=1e-12):
+    assert_close(first.summary, second.summary, tolerance)
+    np.testing.assert_array_equal(first.per_path()["path"], second.per_path()["path"])
+
+
+def reference_study(name, folder):
+    case = REFERENCE[name]
+    np.save(folder / "dw.npy", [case["increments"]])
+    return study({"sampling.increments": folder / "dw.npy"}, base={key: case[key] for key in ("model", "mesh", "time")})
+
+
+def assert_matches_reference(name, results):
+    for key, value in REFERENCE[name]["final"].items():
+        assert abs(results.summary["final"][key]["mean"] / value - 1) < 1e-8, key
+
+
+def command(*arguments, ranks=None):
+    launcher = [shutil.which("mpiexec", path=f"{BIN}:{os.environ['PATH']}"), "-n", str(ranks)] if ranks else []
+    return [*launcher, str(BIN / "sllb"), *map(str, arguments)]
+
+
+def sllb(*arguments, ranks=None, env=None, **options):
+    environment = os.environ | (env or {})
+    return subprocess.run(
+        command(*arguments, ranks=ranks), capture_output=True, text=True, timeout=240, env=environment, **options
+    )
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.05)
+    return result
+
+
+def paths_done(folder):
+    try:
+        return sllb_hpc.open_results(folder).summary["paths"]["completed"]
+    except sllb_hpc.InputError:
+        return 0
