@@ -19,10 +19,17 @@ mpi=pmi2
 # --- end of settings ---
 
 shard=$SLURM_ARRAY_TASK_ID
-srun -K --mpi="$mpi" "${sllb[@]}" run "$study" -o "$output/shard-$shard" --shard "$shard/$shards" "${options[@]}"
+# -K ends all ranks when one fails. It would also turn status 3 or 75 into 137, so those go through a file.
+status_file=$output/shard-$shard/.status-$SLURM_JOB_ID
+srun -K --mpi="$mpi" "${sllb[@]}" run "$study" -o "$output/shard-$shard" --shard "$shard/$shards" "${options[@]}" \
+    --status-file "$status_file"
 status=$?
+if [[ -s $status_file ]]; then
+    status=$(<"$status_file")
+    rm "$status_file"
+fi
 
-# Exit status 75 means stopped with all work saved. A cancelled job gets SIGTERM, which ends this script first.
+# Status 75 means stopped with all work saved. A cancelled job gets SIGTERM, which ends this script first.
 if ((status == 75)); then
     echo "Stopped early; requeueing shard $shard to resume."
     scontrol requeue "${SLURM_ARRAY_JOB_ID}_$shard"

@@ -18,11 +18,17 @@ options=("${@:3}")
 mpi=pmi2
 # --- end of settings ---
 
-# -K: when a rank dies, end the others, which would wait for it.
-srun -K --mpi="$mpi" "${sllb[@]}" run "$study" -o "$output" "${options[@]}"
+# -K ends all ranks when one fails. It would also turn status 3 or 75 into 137, so those go through a file.
+status_file=$output/.status-$SLURM_JOB_ID
+srun -K --mpi="$mpi" "${sllb[@]}" run "$study" -o "$output" "${options[@]}" \
+    --status-file "$status_file"
 status=$?
+if [[ -s $status_file ]]; then
+    status=$(<"$status_file")
+    rm "$status_file"
+fi
 
-# Exit status 75 means stopped with all work saved. A cancelled job gets SIGTERM, which ends this script first.
+# Status 75 means stopped with all work saved. A cancelled job gets SIGTERM, which ends this script first.
 if ((status == 75)); then
     echo "Stopped early; requeueing job $SLURM_JOB_ID to resume."
     scontrol requeue "$SLURM_JOB_ID"

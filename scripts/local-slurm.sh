@@ -18,7 +18,8 @@ SlurmctldHost=$host(127.0.0.1)
 SlurmctldPort=$(free_port)
 SlurmdPort=$(free_port)
 SlurmUser=root
-AuthInfo=socket=$folder/munge.socket,cred_expire=10
+FirstJobId=$((RANDOM * 1000 + 1))
+AuthInfo=socket=$folder/munge.socket
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 ProctrackType=proctrack/linuxproc
 SelectType=select/cons_tres

@@ -29,5 +29,6 @@ if ! suitable .venv/bin/python; then
     "$python" -m venv --clear .venv
 fi
 [[ -x .venv/bin/uv ]] || .venv/bin/python -m pip install --quiet uv
-.venv/bin/uv pip install --quiet --python .venv/bin/python --require-hashes -r requirements.txt
+.venv/bin/uv pip install --quiet --python .venv/bin/python --compile-bytecode --require-hashes -r requirements.txt
 .venv/bin/uv pip install --quiet --python .venv/bin/python --no-deps --no-build-isolation --editable .
+.venv/bin/python -m compileall -q sllb_hpc

@@ -81,6 +81,9 @@ def parser() -> argparse.ArgumentParser:
     _add_study(run)
     _add_execution(run)
     run.add_argument("--shard", metavar="I/N", help="run only shard I of N, with I from 0")
+    run.add_argument(
+        "--status-file", metavar="FILE", type=Path, help="write a status of 0, 3 or 75 here, and exit with 0"
+    )
     command("examples", "list the bundled studies, or print one").add_argument("name", metavar="NAME", nargs="?")
     check = command("check", "validate a study, and estimate its time, memory and disk")
     _add_study(check)
@@ -107,6 +110,7 @@ def parser() -> argparse.ArgumentParser:
         help="write the field at up to N times after t = 0 (default: 200)",
     )
     _add_execution(replay)
+    replay.set_defaults(status_file=None)
     _add_submit(command("submit", "write and submit Slurm jobs"))
     command("doctor", "check the software stack, under any launcher")
     return top

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sllb_hpc.cli.arguments import overrides, results_folder
-from sllb_hpc.runs.launcher import refuse_lone_copies
+from sllb_hpc.runs.launcher import refuse_lone_copies, unlink_shared_memory
 from sllb_hpc.runs.settings import Settings, parse_duration, parse_shard
 from sllb_hpc.sampling.stopping import Stop
 
@@ -23,10 +23,13 @@ def _execute(
     from mpi4py import MPI
 
     from sllb_hpc.cli.display import ProgressDisplay, exit_status, print_summary
+    from sllb_hpc.results.sealed import write_text
     from sllb_hpc.runs.job import run_job
     from sllb_hpc.sampling.groups import on_first_rank
 
     world = MPI.COMM_WORLD
+    world.Barrier()
+    unlink_shared_memory()
     refuse_lone_copies(world.size)
     study, engine = on_first_rank(world, load)
     settings = Settings(engine, arguments.group_size, shard, interval, not arguments.no_report)
@@ -36,7 +39,11 @@ def _execute(
         with contextlib.suppress(BrokenPipeError):  # the other ranks are waiting, and the results are stored
             print_summary(results.summary)
             print(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if settings.report else ""))
-    return exit_status(results.summary)
+    status = exit_status(results.summary)
+    if arguments.status_file is None:
+        return status
+    on_first_rank(world, lambda: write_text(arguments.status_file, f"{status}\n"))
+    return 0
 
 
 def run(arguments: argparse.Namespace) -> int:

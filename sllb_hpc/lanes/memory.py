@@ -50,3 +50,26 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.void(array, index, value), emit) if _holds_doubles(array) else None
+
+
+def _define_prefetch(count: int, lines: int) -> Any:
+    @intrinsic
+    def prefetch(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            word = ir.IntType(32)
+            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+            hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+            first = _addresses(context, builder, signature, arguments, REGISTER, count)[0]
+            for line in range(lines):
+                address = builder.bitcast(builder.gep(first, [word(line)]), cgutils.voidptr_t)
+                builder.call(hint, [address, word(0), word(1), word(1)])  # data to read, into the outer caches
+            return context.get_dummy_value()
+
+        return types.void(array, index), emit
+
+    return prefetch
+
+
+# Hints for meshes that outgrow the caches, where the hardware alone fetches at a third of its bandwidth.
+# An index past the end is harmless. A row of a triangle mesh's matrix has four blocks on average.
+prefetch_vector, prefetch_row = _define_prefetch(3, lines=3), _define_prefetch(4, lines=16)

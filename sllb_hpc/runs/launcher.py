@@ -1,6 +1,9 @@
-"""What the launcher says about this process. Reading it starts no MPI."""
+"""Living with MPI launchers. Nothing here starts MPI."""
 
+import contextlib
 import os
+import re
+from pathlib import Path
 
 from sllb_hpc.errors import InputError
 
@@ -28,3 +31,14 @@ def refuse_lone_copies(world_size: int) -> None:
             f"the launcher started {size} tasks ({variable}), but each is alone in its MPI world and would repeat "
             "the same work. Use `srun --mpi=pmi2` (or pmix, for Open MPI), or the mpiexec that belongs to mpi4py's MPI"
         )
+
+
+def unlink_shared_memory() -> None:
+    """Call once all ranks have started MPI. The memory stays mapped, and now goes when its last user does.
+
+    MPICH 5 names its segment after the Slurm job and step, and leaves it behind when it is killed. The
+    requeued job has the same name, attaches to the stale segment and fails in MPI_Init.
+    """
+    with contextlib.suppress(OSError):
+        for name in set(re.findall(r"(?m)/dev/shm/mpich_shm_\w+$", Path("/proc/self/maps").read_text())):
+            Path(name).unlink(missing_ok=True)

@@ -116,7 +116,9 @@ def prepared(study: Study, engine_name: str, groups: Groups) -> Iterator[Prepare
         with agreed(world):
             engine = _new_engine(engine_name, groups.group, study.solver.petsc_options)
             cleanup.callback(engine.close)
-            experiment = kind(study, Workbench(study, engine, base, correlated, slepc.slowest_eigenvalues if slepc else None))
+            experiment = kind(
+                study, Workbench(study, engine, base, correlated, slepc.slowest_eigenvalues if slepc else None)
+            )
             if kind.samples:
                 experiment.initial_states(np.array([study.sampling.first_path]))
         facts, warnings = on_first_rank(world, lambda: (strict(experiment.facts()), _advice(experiment)))

@@ -8,6 +8,8 @@ from scipy import sparse
 from sllb_hpc.spaces.polynomials import Rule, bernstein
 from sllb_hpc.spaces.space import Space
 
+_CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)  # b to the entries of v ↦ b × v
+
 
 class Assembly:
     def __init__(self, space: Space) -> None:
@@ -21,6 +23,10 @@ class Assembly:
 
     def matrix(self, entries: np.ndarray) -> sparse.csr_array:
         return sparse.csr_array((entries, self.columns, self.starts), (self.space.size,) * 2)
+
+    @property
+    def graph(self) -> sparse.csr_array:
+        return self.matrix(np.ones(len(self.columns)))
 
     def vector_matrix(self, blocks: np.ndarray) -> sparse.csr_array:
         """From 3 × 3 blocks, for states flattened as (dof, component)."""
@@ -101,12 +107,11 @@ class Assembly:
         return self._gram(2) if self.space.degree > 1 else np.zeros(len(self.columns))
 
 
-def cross_blocks(vectors: np.ndarray) -> np.ndarray:
-    """The matrices of v ↦ b × v for vectors b, (entry, 3)."""
-    blocks = np.zeros((len(vectors), 3, 3))
-    blocks[:, [2, 0, 1], [1, 2, 0]] = vectors
-    blocks[:, [1, 2, 0], [2, 0, 1]] = -vectors
-    return blocks
+def cross_blocks(vectors: np.ndarray, scalars: np.ndarray | float = 0.0) -> np.ndarray:
+    """The matrices of v ↦ a v + b × v for vectors b, (entry, 3), and scalars a."""
+    blocks = vectors @ _CROSS
+    blocks[:, 0] = blocks[:, 4] = blocks[:, 8] = scalars
+    return blocks.reshape(-1, 3, 3)
 
 
 def scalar_blocks(scalars: np.ndarray) -> np.ndarray:

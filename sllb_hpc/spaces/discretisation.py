@@ -94,9 +94,8 @@ class Discretisation:
         rule = self.space.rule(4 * self.space.degree)
         values = self.space.sample(frozen, rule)[:, :, 0]
         damping = self.assembly.weighted_mass(np.einsum("pqc,pqc->pq", values, values)[..., None], rule)[:, 0]
-        blocks = cross_blocks(self.model.gamma * self.assembly.weighted_stiffness(frozen))
-        blocks[:, range(3), range(3)] = self.model.kappa2 * self.model.mu * damping[:, None]
-        return blocks
+        precession = self.model.gamma * self.assembly.weighted_stiffness(frozen)
+        return cross_blocks(precession, self.model.kappa2 * self.model.mu * damping)
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
         """The noise-free drift, linearised about a state and tested against the basis."""

@@ -13,7 +13,9 @@ from sllb_hpc.runs.settings import parse_duration
 
 
 def test_help_loads_neither_mpi_nor_numpy():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "sllb_hpc", "--help"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "sllb_hpc", "--help"], capture_output=True, text=True
+    )
     assert "merge" in done.stdout and "argparse" in done.stderr
     assert not re.search("mpi4py|numpy|pydantic", done.stderr)
 

@@ -42,6 +42,13 @@ def drain(slurm):
     wait_for(lambda: not slurm("squeue", "--noheader").stdout)
 
 
+def restart(slurm, job):
+    wait_for(lambda: "BeginTime" in slurm("squeue", "--noheader", "--format=%r").stdout)
+    # Skips most of the two minutes after a requeue. A restart in the same second would find its credential revoked.
+    slurm("scontrol", "update", f"jobid={job}", "StartTime=now+3")
+    drain(slurm)
+
+
 def test_one_world_under_srun(slurm, tmp_path, run):
     folder, (job,) = submit(tmp_path, study(), "--ntasks=2", "--no-report", "--sbatch=--comment=a b")
     drain(slurm)
@@ -58,20 +65,25 @@ def test_an_array_and_its_merge(slurm, tmp_path, run):
     assert_same_run(open_results(folder), run(study()))
 
 
-@pytest.mark.parametrize("options", [["--ntasks=2"], ["--array=1"]], ids=["mpi", "array"])
+@pytest.mark.parametrize("options", [["--ntasks=2"], ["--array=1"]], ids=["world", "array"])
 def test_a_signal_requeues_the_job_and_it_finishes(slurm, tmp_path, run, options):
-    loaded = study({"sampling.paths": 120_000, "time.steps": 160})
+    loaded = study({"sampling.paths": 60_000, "time.steps": 160})
     folder, (job, *_) = submit(tmp_path, loaded, *options, "--checkpoint-interval=0.1", "--no-report")
     wait_for(lambda: paths_done(folder) or paths_done(folder / "shard-0"))
     slurm("scancel", "--signal=USR1", job)
+    restart(slurm, job)
+    logs = "".join(log.read_text() for log in folder.glob("slurm/*.log"))
+    assert "stopped by SIGUSR1" in logs and "resuming with" in logs
+    assert_same_run(open_results(folder), run(loaded))
 
-    def restarted():
-        slurm("scontrol", "update", f"jobid={job}", "StartTime=now")  # skips the wait after a requeue
-        return any("resuming with" in log.read_text() for log in folder.glob("slurm/*.log"))
 
-    wait_for(restarted)
-    drain(slurm)
-    assert any("stopped by SIGUSR1" in log.read_text() for log in folder.glob("slurm/*.log"))
+def test_a_job_that_is_preempted_finishes(slurm, tmp_path, run):
+    """The job comes back with its old number, on the same node."""
+    loaded = study({"sampling.paths": 60_000, "time.steps": 160})
+    folder, (job,) = submit(tmp_path, loaded, "--ntasks=2", "--checkpoint-interval=0.1", "--no-report")
+    wait_for(lambda: paths_done(folder))
+    slurm("scontrol", "requeue", job)
+    restart(slurm, job)
     assert_same_run(open_results(folder), run(loaded))
 
 

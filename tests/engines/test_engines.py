@@ -98,7 +98,9 @@ def test_a_failed_path_is_recorded_and_spoils_no_other(tmp_path, run, engine, ov
     (failure,) = bad.failures()
     assert (failure["path"], failure["step"]) == (1, 7)
     assert "not finite" in failure["reason"]
-    assert bad.summary["final"]["energy"]["mean"] == pytest.approx(good.per_path()["energy"][[0, 2, 3]].mean(), rel=1e-13)
+    assert bad.summary["final"]["energy"]["mean"] == pytest.approx(
+        good.per_path()["energy"][[0, 2, 3]].mean(), rel=1e-13
+    )
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,9 @@ FIGURES = {
 }
 STUDIES = {kind: study(keys) for kind, keys in KINDS.items()} | {
     "spectrum": study({"study": {"kind": "spectrum"}}),
-    "regularisation": study({"study": {"kind": "regularisation", "epsilons": [0.1, 0.01]}, "sampling.paths": 2}, base=C1),
+    "regularisation": study(
+        {"study": {"kind": "regularisation", "epsilons": [0.1, 0.01]}, "sampling.paths": 2}, base=C1
+    ),
 }
 
 

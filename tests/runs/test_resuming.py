@@ -68,7 +68,9 @@ def as_pieces(tmp_path, run):
     return store
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:-100], lambda data: data[:3000] + b"x" + data[3001:], lambda _: b""])
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-100], lambda data: data[:3000] + b"x" + data[3001:], lambda _: b""]
+)
 def test_a_damaged_piece_is_named_and_recomputed(tmp_path, run, caplog, damage):
     victim = as_pieces(tmp_path, run).pieces[1].path
     victim.write_bytes(damage(victim.read_bytes()))

@@ -112,7 +112,7 @@ def test_a_signal_stops_the_job_with_a_partial_summary(tmp_path, number):
     "loaded",
     [
         study(KINDS["convergence"], {"sampling.paths": 150_000}),
-        study(KINDS["multilevel"], {"study.tolerance": 2e-4, "sampling.paths": 10**7, "time.scheme": "splitting"}),
+        study(KINDS["multilevel"], {"study.tolerance": 3e-5, "sampling.paths": 10**7, "time.scheme": "splitting"}),
     ],
     ids=["convergence", "multilevel"],
 )
@@ -121,7 +121,9 @@ def test_kills_at_random_moments_lose_and_double_nothing(tmp_path, run, loaded):
     arguments = ["run", file, "-o", tmp_path / "killed", "--checkpoint-interval", 0.02, "--no-report"]
     for ranks in (2, None, 3):
         before = paths_done(tmp_path / "killed")
-        with subprocess.Popen(command(*arguments, ranks=ranks), stderr=subprocess.DEVNULL, start_new_session=True) as job:
+        with subprocess.Popen(
+            command(*arguments, ranks=ranks), stderr=subprocess.DEVNULL, start_new_session=True
+        ) as job:
             wait_for(lambda: paths_done(tmp_path / "killed") > before)  # noqa: B023
             time.sleep(moments.uniform(0, 0.1))
             os.killpg(job.pid, signal.SIGKILL)

@@ -1,8 +1,6 @@
-"""Multigrid levels, built once for a mesh and shared by all paths.
+"""Multigrid levels as flat arrays, built once for a mesh and shared by all paths.
 
-Coarse nodes are a maximal independent set, senior vertices first, and every other node averages its
-coarse neighbours. On a refined mesh that is exactly the nested P1 hierarchy; on any other it is an
-algebraic one. Blocks (i, j) and (j, i) of the scheme's matrix are equal, so only one is stored.
+Blocks (i, j) and (j, i) of the scheme's matrix are equal, so only one is stored.
 """
 
 from typing import NamedTuple
@@ -11,9 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from sllb_hpc.lanes.compiler import kernel
+from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.coarsening import coarsenings
 
-DIRECT_NODES = 130  # up to here the banded factorisation beats multigrid
+_DIRECT_NODES = 130  # up to here the banded factorisation beats multigrid
 _COARSEST_NODES = 30
 
 
@@ -35,24 +34,6 @@ class Hierarchy(NamedTuple):
     galerkin: Rows  # each coarse block as a combination of finer ones
     band_order: np.ndarray  # the position of each coarsest node in the banded factorisation
     bandwidth: int
-
-
-@kernel
-def _mark_independent(starts: np.ndarray, columns: np.ndarray, order: np.ndarray, state: np.ndarray) -> None:
-    for node in order:
-        if state[node] == 0:
-            for entry in range(starts[node], starts[node + 1]):
-                state[columns[entry]] = -1
-            state[node] = 1
-
-
-def _interpolation(graph: sparse.csr_array, seniority: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
-    state = np.zeros(graph.shape[0], dtype=np.int64)
-    order = np.argsort(-seniority, kind="stable")
-    _mark_independent(graph.indptr.astype(np.int64), graph.indices.astype(np.int64), order, state)
-    coarse = np.flatnonzero(state == 1)
-    neighbours = sparse.csr_array(graph[:, coarse] > 0, dtype=float)
-    return sparse.diags_array(1 / neighbours.sum(axis=1)) @ neighbours, coarse
 
 
 def numbered_blocks(graph: sparse.csr_array) -> sparse.csr_array:
@@ -86,15 +67,10 @@ def _padded_diagonal(parts: list[sparse.csr_array], rows: int, columns: int) -> 
     return _rows(sparse.block_diag([sparse.csr_array((rows, columns)), *parts]))
 
 
-def build_hierarchy(graph: sparse.csr_array, seniority: np.ndarray) -> Hierarchy:
-    graphs, interpolations = [graph], list[sparse.csr_array]()
-    while graphs[-1].shape[0] > (_COARSEST_NODES if interpolations else DIRECT_NODES):
-        interpolation, kept = _interpolation(graphs[-1], seniority)
-        if len(kept) == len(seniority):  # every part of a mesh in many parts is down to one node
-            break
-        seniority = seniority[kept]
-        interpolations.append(interpolation)
-        graphs.append(sparse.csr_array(interpolation.T @ graphs[-1] @ interpolation))
+def build_hierarchy(assembly: Assembly) -> Hierarchy:
+    graph = assembly.graph
+    coarser = list(coarsenings(assembly, _COARSEST_NODES)) if graph.shape[0] > _DIRECT_NODES else []
+    graphs, interpolations = [graph, *(level.graph for level in coarser)], [level.interpolation for level in coarser]
     uppers = [numbered_blocks(level) for level in graphs]
     galerkin = [_galerkin(*triple) for triple in zip(uppers, interpolations, uppers[1:], strict=False)]
     upper = numbered_blocks(sparse.block_diag(uppers))

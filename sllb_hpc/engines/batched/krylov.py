@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sllb_hpc.engines.batched.multigrid import System, cycle, row_product
+from sllb_hpc.engines.batched.multigrid import AHEAD, System, cycle, row_product
 from sllb_hpc.engines.batched.vectors import inner
 from sllb_hpc.engines.protocol import LINEAR_TOLERANCE
 from sllb_hpc.lanes.algebra import dot, uniform
 from sllb_hpc.lanes.compiler import routine
-from sllb_hpc.lanes.memory import store, vector
+from sllb_hpc.lanes.memory import prefetch_vector, store, vector
 from sllb_hpc.lanes.values import Mask, Scalar, any_lane, unless, where
 
 WORK_VECTORS = 6
@@ -19,7 +19,8 @@ def _multiply(system: System, nodes: int, x: np.ndarray, out: np.ndarray, agains
     """out = A x. Returns out·against and out·out, which cost nothing while the values are at hand."""
     with_other = with_itself = uniform(0.0)
     for row in range(nodes):
-        value = row_product(system, row, x)
+        value = row_product(system, row, x, against)
+        prefetch_vector(out, row + AHEAD)
         store(out, row, value)
         with_other += dot(value, vector(against, row))
         with_itself += dot(value, value)
@@ -30,6 +31,8 @@ def _multiply(system: System, nodes: int, x: np.ndarray, out: np.ndarray, agains
 def _advance(busy: Mask, length: Scalar, step: np.ndarray, image: np.ndarray, x: np.ndarray, r: np.ndarray) -> Scalar:
     size = uniform(0.0)
     for row in range(len(x)):
+        for stream in (step, image, x, r):
+            prefetch_vector(stream, row + AHEAD)
         store(x, row, where(busy, vector(x, row) + length * vector(step, row), vector(x, row)))
         residual = vector(r, row) - length * vector(image, row)
         store(r, row, residual)
@@ -43,7 +46,7 @@ def bicgstab(system: System, side: np.ndarray, x: np.ndarray, work: np.ndarray, 
     r, shadow, p, v, t, step = work[0], work[1], work[2], work[3], work[4], work[5]
     nodes, rho = len(x), uniform(0.0)
     for row in range(nodes):
-        residual = vector(side, row) - row_product(system, row, x)
+        residual = vector(side, row) - row_product(system, row, x, side)
         store(r, row, residual)
         store(shadow, row, residual)
         store(p, row, residual)
@@ -65,5 +68,7 @@ def bicgstab(system: System, side: np.ndarray, x: np.ndarray, work: np.ndarray, 
         previous, rho = rho, inner(r[:nodes], shadow)
         beta = (rho / previous) * (alpha / omega)
         for row in range(nodes):
+            for stream in (r, p, v):
+                prefetch_vector(stream, row + AHEAD)
             store(p, row, vector(r, row) + beta * (vector(p, row) - omega * vector(v, row)))
     return unless(wanted, busy)

@@ -14,8 +14,10 @@ from sllb_hpc.engines.batched.vectors import clear
 from sllb_hpc.lanes.algebra import block_solve, block_times, zero_block, zero_vector
 from sllb_hpc.lanes.compiler import formula, routine
 from sllb_hpc.lanes.layout import zeros
-from sllb_hpc.lanes.memory import block, store, vector
+from sllb_hpc.lanes.memory import block, prefetch_row, prefetch_vector, store, vector
 from sllb_hpc.lanes.values import Vector
+
+AHEAD = 32  # rows
 
 
 class System(NamedTuple):
@@ -40,6 +42,7 @@ def coarsen(system: System) -> None:
     grid, blocks = system.grid, system.blocks
     for target in range(grid.upper.starts[grid.first_node[1]], len(blocks)):
         total = zero_block()
+        prefetch_row(blocks, grid.galerkin.columns[grid.galerkin.starts[target + 1] - 1] + 4 * AHEAD)
         for entry in range(grid.galerkin.starts[target], grid.galerkin.starts[target + 1]):
             total += grid.galerkin.values[entry] * block(blocks, grid.galerkin.columns[entry])
         store(blocks, target, total)
@@ -59,42 +62,66 @@ def _before(system: System, row: int, x: np.ndarray) -> Vector:
 def _after(system: System, row: int, x: np.ndarray) -> Vector:
     """Σ A_ij x_j over j > i"""
     upper, total = system.grid.upper, zero_vector()
-    for entry in range(upper.starts[row + 1] - 1, upper.starts[row], -1):
+    for entry in range(upper.starts[row] + 1, upper.starts[row + 1]):
         total += block_times(block(system.blocks, entry), vector(x, upper.columns[entry]))
     return total
 
 
 @formula
-def row_product(system: System, row: int, x: np.ndarray) -> Vector:
+def _fetch_ahead(system: System, row: int, rows: int, x: np.ndarray, other: np.ndarray) -> None:
+    """For a sweep that will soon be `rows` further on, or back."""
+    upper, lower = system.grid.upper, system.grid.lower
+    prefetch_row(system.blocks, upper.starts[row] + 4 * rows)
+    prefetch_vector(other, row + rows)
+    if rows > 0:
+        prefetch_vector(x, upper.columns[upper.starts[row + 1] - 1] + rows)
+    elif lower.starts[row] < lower.starts[row + 1]:
+        prefetch_vector(x, lower.columns[lower.starts[row]] + rows)
+
+
+@formula
+def row_product(system: System, row: int, x: np.ndarray, other: np.ndarray) -> Vector:
+    """(A x)[row], in a forward sweep that also reads `other`."""
+    _fetch_ahead(system, row, AHEAD, x, other)
     own = block_times(block(system.blocks, system.grid.upper.starts[row]), vector(x, row))
     return _before(system, row, x) + own + _after(system, row, x)
 
 
 @routine
 def _descend(system: System, level: int, side: np.ndarray, x: np.ndarray) -> None:
-    """A forward sweep from zero, whose residual goes to the next level."""
-    grid, parents = system.grid, system.grid.parents
-    for row in range(grid.first_node[level], grid.first_node[level + 1]):
-        diagonal = block(system.blocks, grid.upper.starts[row])
-        store(x, row, block_solve(diagonal, vector(side, row) - _before(system, row, x)))
+    """A forward sweep from zero, whose residual goes to the next level.
+
+    A row's residual is known once its last neighbour is swept, and is taken then, while it is in the cache.
+    """
+    grid, parents, upper = system.grid, system.grid.parents, system.grid.upper
     clear(side[grid.first_node[level + 1] : grid.first_node[level + 2]])
-    for row in range(grid.first_node[level + 1] - 1, grid.first_node[level] - 1, -1):
-        excess = _after(system, row, x)
-        for entry in range(parents.starts[row], parents.starts[row + 1]):
-            parent = parents.columns[entry]
-            store(side, parent, vector(side, parent) - parents.values[entry] * excess)
+    late = grid.first_node[level]
+    for row in range(grid.first_node[level], grid.first_node[level + 1]):
+        _fetch_ahead(system, row, AHEAD, x, side)
+        diagonal = block(system.blocks, upper.starts[row])
+        store(x, row, block_solve(diagonal, vector(side, row) - _before(system, row, x)))
+        while late <= row and upper.columns[upper.starts[late + 1] - 1] <= row:
+            excess = _after(system, late, x)
+            for entry in range(parents.starts[late], parents.starts[late + 1]):
+                parent = parents.columns[entry]
+                store(side, parent, vector(side, parent) - parents.values[entry] * excess)
+            late += 1
 
 
 @routine
 def _ascend(system: System, level: int, side: np.ndarray, x: np.ndarray) -> None:
-    """Add the next level's correction, and sweep backward."""
-    grid, parents = system.grid, system.grid.parents
-    for row in range(grid.first_node[level], grid.first_node[level + 1]):
-        value = vector(x, row)
-        for entry in range(parents.starts[row], parents.starts[row + 1]):
-            value += parents.values[entry] * vector(x, parents.columns[entry])
-        store(x, row, value)
+    """A backward sweep. The next level's correction is added to a row just before the sweep needs it."""
+    grid, parents, lower = system.grid, system.grid.parents, system.grid.lower
+    corrected = grid.first_node[level + 1]
     for row in range(grid.first_node[level + 1] - 1, grid.first_node[level] - 1, -1):
+        _fetch_ahead(system, row, -AHEAD, x, side)
+        needed = lower.columns[lower.starts[row]] if lower.starts[row] < lower.starts[row + 1] else row
+        while corrected > needed:
+            corrected -= 1
+            value = vector(x, corrected)
+            for entry in range(parents.starts[corrected], parents.starts[corrected + 1]):
+                value += parents.values[entry] * vector(x, parents.columns[entry])
+            store(x, corrected, value)
         rest = vector(side, row) - _before(system, row, x) - _after(system, row, x)
         store(x, row, block_solve(block(system.blocks, grid.upper.starts[row]), rest))
 

@@ -7,14 +7,14 @@ from scipy.sparse.linalg import splu
 
 from sllb_hpc.engines.batched.hierarchy import build_hierarchy, numbered_blocks
 from sllb_hpc.engines.batched.krylov import WORK_VECTORS, bicgstab
-from sllb_hpc.engines.batched.multigrid import System, coarsen, empty_system
+from sllb_hpc.engines.batched.multigrid import AHEAD, System, coarsen, empty_system
 from sllb_hpc.engines.batched.right_side import Constants, mass_side, noisy_side, semi_implicit_constants
 from sllb_hpc.engines.batched.vectors import healthy, require, require_finite
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.layout import zeros
-from sllb_hpc.lanes.memory import block, store, vector
+from sllb_hpc.lanes.memory import block, prefetch_row, store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, join
 from sllb_hpc.spaces.assembly import scalar_blocks
 from sllb_hpc.spaces.discretisation import Discretisation
@@ -34,11 +34,9 @@ class Triangles:
 
     def __init__(self, problem: Discretisation) -> None:
         mesh, assembly = problem.space.mesh, problem.assembly
-        graph = assembly.matrix(np.ones(len(assembly.columns)))
-        assert mesh.seniority is not None
-        self.system = empty_system(build_hierarchy(graph, mesh.seniority))
+        self.system = empty_system(build_hierarchy(assembly))
         ends = np.sort(mesh.cells[:, _PAIRS], axis=2).reshape(-1, 2)
-        slots = numbered_blocks(graph)[ends[:, 0], ends[:, 1]].reshape(-1, 6).astype(np.uint32) - np.uint32(1)
+        slots = numbered_blocks(assembly.graph)[ends[:, 0], ends[:, 1]].reshape(-1, 6).astype(np.uint32) - np.uint32(1)
         stiffness = mesh.gradients[:, _PAIRS].prod(axis=2).sum(axis=2) * mesh.volumes[:, None] / 3
         self.cells = Cells(mesh.cells.astype(np.uint32), slots, np.ascontiguousarray(stiffness), mesh.volumes)
         self.work = zeros(WORK_VECTORS, self.system.grid.first_node[-1], 3)
@@ -59,6 +57,8 @@ def _assemble(
     for slot in range(len(constant)):
         store(blocks, slot, join((constant[slot], zero_vector())))
     for cell in range(len(cells.corners)):
+        if cell % 2:  # there are two cells to a row
+            prefetch_row(blocks, max(cells.slots[cell, 0], cells.slots[cell, 1], cells.slots[cell, 2]) + 4 * AHEAD)
         p = vector(frozen, cells.corners[cell, 0])
         q = vector(frozen, cells.corners[cell, 1])
         r = vector(frozen, cells.corners[cell, 2])

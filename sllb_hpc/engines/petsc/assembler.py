@@ -22,7 +22,7 @@ class Assembler(ABC):
         self.problem, self.comm, self._cleanup = problem, comm, cleanup
 
     def _set_owned(self, dofs: np.ndarray) -> None:
-        self._owned = dofs
+        self.owned = dofs
         by_rank = self.comm.allgather(dofs)
         self._counts, self._order = (np.array([len(part) for part in by_rank]), np.argsort(np.concatenate(by_rank)))
 
@@ -35,7 +35,7 @@ class Assembler(ABC):
         return self.keep(self.mass.createVecRight())
 
     def scatter(self, state: np.ndarray, vector: Any) -> None:
-        vector.array[:] = state.take(self._owned, axis=0).ravel()
+        vector.array[:] = state.take(self.owned, axis=0).ravel()
 
     def gather(self, vector: Any) -> np.ndarray:
         whole, components = vector.array_r, vector.block_size

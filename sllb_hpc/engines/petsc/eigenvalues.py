@@ -1,21 +1,16 @@
 """Eigenproblems by SLEPc, on one rank."""
 
-from typing import Any
-
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 from scipy import sparse
 from slepc4py import SLEPc
 
+from sllb_hpc.engines.petsc.rows import scalar_matrix
 from sllb_hpc.errors import InputError
 
 _DENSE_SIZE = 300
 _MOST_EIGENVALUES = 3000
-
-
-def _matrix(source: sparse.csr_array) -> Any:
-    pattern = (source.indptr.astype(PETSc.IntType), source.indices.astype(PETSc.IntType), source.data)
-    return PETSc.Mat().createAIJ(source.shape, csr=pattern, comm=PETSc.COMM_SELF)
 
 
 def _nearest(
@@ -23,7 +18,7 @@ def _nearest(
 ) -> tuple[np.ndarray, np.ndarray]:
     """At least `count` eigenvalues near the target; with `symmetric`, their eigenvectors too."""
     size = operator.shape[0]
-    matrices = _matrix(operator), _matrix(mass)
+    matrices = [scalar_matrix(matrix, size, MPI.COMM_SELF) for matrix in (operator, mass)]
     vector, solver = matrices[0].createVecRight(), SLEPc.EPS().create(PETSc.COMM_SELF)
     try:
         solver.setOperators(*matrices)

@@ -35,7 +35,7 @@ class KspSolver:
         self._carried.axpy(k, assembler.ito, SAME_PATTERN)
         self._x, self._side, self._scratch = (assembler.new_vector() for _ in range(3))
         self._ksp = self._new_ksp()
-        choose_default(self._ksp, assembler)
+        self._multigrid = choose_default(self._ksp, assembler, k, epsilon)
         with blaming_options():
             self._ksp.setFromOptions()
             self._ksp.setUp()
@@ -56,6 +56,8 @@ class KspSolver:
     def _freeze(self, state: np.ndarray) -> None:
         self._unfrozen.copy(self._matrix, SAME_PATTERN)
         self._assembler.add_frozen_drift(self._matrix, state, self._k)
+        if self._multigrid:
+            self._multigrid.freeze(state)
 
     def _solve(self) -> bool:
         self._ksp.solve(self._side, self._x)

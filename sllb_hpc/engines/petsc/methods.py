@@ -1,32 +1,59 @@
-"""Default linear solvers, chosen by size. The user's PETSc options override them."""
+"""Default linear solvers, chosen by space and size. The user's PETSc options override them."""
 
 from typing import Any
 
+import numpy as np
 from petsc4py import PETSc
 
 from sllb_hpc.engines.petsc.assembler import Assembler
+from sllb_hpc.engines.petsc.multigrid import Multigrid
+from sllb_hpc.engines.petsc.options import user_chose
+from sllb_hpc.engines.petsc.rows import componentwise
 from sllb_hpc.engines.protocol import LINEAR_TOLERANCE
+from sllb_hpc.model.fields import ExpressionField
+from sllb_hpc.spaces.discretisation import Discretisation
 
+_MILD_PRECESSION = 2.0  # up to this ratio GMRES needs about 50 iterations, and beats a factorisation
 _DIRECT_DOFS = 200  # in two dimensions, where iterating starts to win
-_MUMPS_DOFS = 5000  # where MUMPS starts to beat PETSc's own factorisation
+_MUMPS_DOFS = 1000  # where MUMPS starts to beat PETSc's own factorisation
 
 
-def choose_direct(ksp: Any, assembler: Assembler) -> None:
+def choose_direct(ksp: Any, assembler: Assembler, *, small: bool = False) -> None:
     space = assembler.problem.space
     ksp.setType("preonly")
     ksp.pc.setType("lu")
-    if assembler.comm.size > 1 or (space.mesh.dimension == 2 and space.size > _MUMPS_DOFS):
+    if assembler.comm.size > 1 or (space.mesh.dimension == 2 and space.size > _MUMPS_DOFS and not small):
         ksp.pc.setFactorSolverType("mumps")
     else:
         ksp.pc.setFactorOrdering("natural" if space.mesh.dimension == 1 else "nd")
 
 
-def choose_default(ksp: Any, assembler: Assembler) -> None:
-    space = assembler.problem.space
-    ksp.setTolerances(rtol=LINEAR_TOLERANCE, max_it=1000)
-    if space.mesh.dimension == 1 or space.size <= _DIRECT_DOFS:
+def _precession_is_mild(problem: Discretisation, k: float, epsilon: float) -> bool:
+    """Whether, at the initial size of u and at every wavelength, precession is comparable with the linear terms."""
+    model = problem.model
+    size = np.linalg.norm(ExpressionField("model.initial", model.initial)(problem.space.mesh.points), axis=1).max()
+    return model.gamma * size <= _MILD_PRECESSION * (model.kappa1 + 2 * np.sqrt(epsilon / k))
+
+
+def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> Multigrid | None:
+    """Returns the multigrid, if there is one: its coarse levels must follow the frozen state."""
+    problem, multigrid = assembler.problem, None
+    ksp.setTolerances(rtol=LINEAR_TOLERANCE, max_it=500)
+    if user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner
+        return None
+    is_large = problem.space.mesh.dimension == 2 and problem.space.size > _DIRECT_DOFS
+    if is_large and problem.space.degree == 1:
+        multigrid = Multigrid(ksp.pc, assembler, k)
+        choose_direct(multigrid.coarse_solver, assembler, small=True)
+    elif is_large and _precession_is_mild(problem, k, epsilon):
+        # The linear terms never change, so their factorisation serves every step of every path.
+        linear = problem.assembly.matrix(problem.assembly.mass + k * problem.linear_drift(epsilon))
+        constant = componentwise(linear[assembler.owned], len(assembler.owned), assembler.comm)
+        ksp.setOperators(ksp.getOperators()[0], assembler.keep(constant))
+        choose_direct(ksp, assembler, small=True)
+    else:
         choose_direct(ksp, assembler)
-        return
-    ksp.setType("bcgs")
+        return None
+    ksp.setType("gmres")
     ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
-    ksp.pc.setType("ilu" if assembler.comm.size == 1 else "bjacobi")
+    return multigrid

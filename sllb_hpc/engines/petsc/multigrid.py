@@ -1,0 +1,65 @@
+"""PCMG for the P1 schemes in two dimensions: a sawtooth cycle with one ILU(0) sweep on each level.
+
+Galerkin products in each step would cost more than the solve. So the constant part is coarsened once, and
+the frozen state enters each coarse edge through the mean of its two ends.
+"""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from sllb_hpc.engines.petsc.assembler import Assembler
+from sllb_hpc.engines.petsc.rows import BlockRows, componentwise, own_rows
+from sllb_hpc.spaces.assembly import cross_blocks, scalar_blocks
+from sllb_hpc.spaces.coarsening import Coarsening, coarsenings
+
+_COARSEST_NODES = 100
+
+
+class _CoarseLevel:
+    def __init__(
+        self, assembler: Assembler, level: Coarsening, mass: sparse.csr_array, stiffness: sparse.csr_array, k: float
+    ) -> None:
+        model, graph = assembler.problem.model, level.graph.tocoo()
+        self._ends = level.vertices[graph.row], level.vertices[graph.col]
+        self._starts, self._diagonal = level.graph.indptr[:-1], np.flatnonzero(graph.row == graph.col)
+        masses, stiffnesses = (matrix[graph.row, graph.col] for matrix in (mass, stiffness))
+        self._constant = (1 + k * model.kappa2) * masses + k * model.kappa1 * stiffnesses
+        self._damping, self._precession = k * model.kappa2 * model.mu * masses, k * model.gamma * stiffnesses[:, None]
+        self._rows = BlockRows(level.graph.indptr, level.graph.indices, len(level.vertices), assembler.comm)
+        self.matrix = assembler.keep(self._rows.new_matrix(scalar_blocks(self._constant)))
+
+    def freeze(self, state: np.ndarray) -> None:
+        mean = (state.take(self._ends[0], axis=0) + state.take(self._ends[1], axis=0)) / 2
+        turn = self._precession * mean
+        turn[self._diagonal] -= np.add.reduceat(turn, self._starts)  # a constant does not precess
+        scalars = self._constant + self._damping * np.einsum("ec,ec->e", mean, mean)
+        self._rows.fill(self.matrix, cross_blocks(turn, scalars))
+
+
+class Multigrid:
+    def __init__(self, pc: Any, assembler: Assembler, k: float) -> None:
+        assembly, comm, rows = assembler.problem.assembly, assembler.comm, assembler.owned
+        levels = list(coarsenings(assembly, _COARSEST_NODES))
+        mass, stiffness = assembly.matrix(assembly.mass), assembly.matrix(assembly.stiffness)
+        pc.setType("mg")
+        pc.setMGLevels(len(levels) + 1)
+        pc.setMGType(PETSc.PC.MGType.KASKADE)
+        self._levels = []
+        for number, level in zip(range(len(levels), 0, -1), levels, strict=True):
+            up, columns = level.interpolation, own_rows(len(level.vertices), comm)
+            pc.setMGInterpolation(number, assembler.keep(componentwise(up[rows], len(columns), comm)))
+            smoother = pc.getMGSmoother(number)
+            smoother.setType("richardson")
+            smoother.setTolerances(max_it=1)
+            smoother.pc.setType("ilu" if comm.size == 1 else "bjacobi")
+            rows, mass, stiffness = columns, (up.T @ mass @ up).tocsr(), (up.T @ stiffness @ up).tocsr()
+            self._levels.append(_CoarseLevel(assembler, level, mass, stiffness, k))
+            pc.getMGSmoother(number - 1).setOperators(self._levels[-1].matrix)
+        self.coarse_solver = pc.getMGCoarseSolve()
+
+    def freeze(self, state: np.ndarray) -> None:
+        for level in self._levels:
+            level.freeze(state)

@@ -1,0 +1,42 @@
+"""PETSc matrices from serial ones, with a run of rows on each rank."""
+
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+from scipy import sparse
+
+
+def own_rows(size: int, comm: MPI.Comm) -> np.ndarray:
+    return np.arange(size * comm.rank // comm.size, size * (comm.rank + 1) // comm.size)
+
+
+def scalar_matrix(own: sparse.csr_array, columns: int, comm: MPI.Comm) -> Any:
+    """From this rank's rows. `columns` is its share of the columns."""
+    pattern = (own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data)
+    return PETSc.Mat().createAIJ(((own.shape[0], None), (columns, own.shape[1])), csr=pattern, comm=comm)
+
+
+def componentwise(own: sparse.csr_array, columns: int, comm: MPI.Comm) -> Any:
+    """The matrix that applies a scalar one to each of the three components."""
+    return scalar_matrix(sparse.kron(own, sparse.eye_array(3), format="csr"), 3 * columns, comm)
+
+
+class BlockRows:
+    """This rank's rows of a square pattern of 3 × 3 blocks."""
+
+    def __init__(self, starts: np.ndarray, columns: np.ndarray, size: int, comm: MPI.Comm) -> None:
+        rows, self._comm = own_rows(size, comm), comm
+        own_starts = starts[size * comm.rank // comm.size :][: len(rows) + 1]
+        self._entries, self._sizes = slice(own_starts[0], own_starts[-1]), (3 * len(rows), 3 * size)
+        self._pattern = [part.astype(PETSc.IntType) for part in (own_starts - own_starts[0], columns[self._entries])]
+
+    def new_matrix(self, blocks: np.ndarray) -> Any:
+        matrix = PETSc.Mat().createBAIJ((self._sizes, self._sizes), 3, csr=self._pattern, comm=self._comm)
+        self.fill(matrix, blocks)
+        return matrix
+
+    def fill(self, matrix: Any, blocks: np.ndarray, *, add: bool = False) -> None:
+        matrix.setValuesBlockedCSR(*self._pattern, blocks[self._entries].ravel(), addv=add)
+        matrix.assemble()
