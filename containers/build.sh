@@ -47,11 +47,12 @@ case $stack in
     debian)
         file=containers/Dockerfile.debian image=sllb_hpc-debian
         check='mpiexec --oversubscribe -n 2 sllb doctor && mpiexec --oversubscribe -n 2 sllb run spectrum -o /tmp/run &&
-            PYTHONPATH=/tests mpiexec --oversubscribe -n 2 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi /tests/mpi'
+            PYTHONPATH=/tests mpiexec --oversubscribe -n 2 python -m mpi4py -m pytest -q -p no:cacheprovider \
+                --confcutdir=/tests --only-mpi /tests/mpi'
         ;;
     *) echo "usage: $0 wheel|debian|wheels-only" >&2; exit 2 ;;
 esac
-options=(--env HOME=/usr --env UCX_NET_DEVICES=lo --env FI_TCP_IFACE=lo --env OMPI_MCA_btl=self,sm --volume "$PWD/tests:/tests:ro")
+options=(--env HOME=/usr --env UCX_NET_DEVICES=lo --env FI_TCP_IFACE=lo --env "OMPI_MCA_btl=self,sm" --volume "$PWD/tests:/tests:ro")
 
 if docker info >/dev/null 2>&1; then
     docker build --build-arg BASE="$base" -f "$file" -t "$image" containers

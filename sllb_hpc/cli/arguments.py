@@ -8,7 +8,10 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, ENGINES
 from sllb_hpc.version import __version__
 
-_EXIT_STATUS = "exit status: 0 done; 1 internal failure; 2 bad input; 3 done, but some paths failed; 75 stopped early, can be resumed"
+_EXIT_STATUS = (
+    "exit status: 0 done; 1 internal failure; 2 bad input; 3 done, but some paths failed; 75 stopped early, can "
+    "be resumed"
+)
 
 
 class _Parser(argparse.ArgumentParser):

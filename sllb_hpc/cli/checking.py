@@ -30,7 +30,8 @@ def check(arguments: argparse.Namespace) -> int:
     at_least = "at least " if cost.is_lower_bound else ""
     print(f"The study is valid: {study.study.kind}, {at_least}{cost.paths:,} paths, on the {cost.engine} engine.")
     print(
-        f"time:   {at_least}{cost.sampling_seconds / 3600:.3g} core-hours ({cost.sampling_seconds:,.1f} s on one core), and {cost.setup_seconds:.1f} s of set-up on each rank"
+        f"time:   {at_least}{cost.sampling_seconds / 3600:.3g} core-hours ({cost.sampling_seconds:,.1f} s on "
+        f"one core), and {cost.setup_seconds:.1f} s of set-up on each rank"
     )
     print(f"memory: {cost.memory_bytes / 1e6:,.0f} MB on each rank")
     print(f"disk:   {at_least}{cost.disk_bytes / 1e6:,.1f} MB, and twice that while the run ends")

@@ -98,7 +98,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         print(f"warning: {warning}")
     if paths := summary.get("paths"):
         print(
-            f"{paths['completed']:,} of {paths['requested']:,} paths completed, {paths['failed']:,} failed, on the {summary['engine']} engine."
+            f"{paths['completed']:,} of {paths['requested']:,} paths completed, {paths['failed']:,} failed, "
+            f"on the {summary['engine']} engine."
         )
 
 

@@ -31,7 +31,7 @@ def tidy(tables: Any, prefix: str = "") -> Tables:
         name = str(key).strip().lower().replace("-", "_")
         if name in tidied:
             raise InputError(f"{prefix}{name} is given twice")
-        if isinstance(value, str) and "\ufffd" in value and name != "title":
+        if isinstance(value, str) and "\ufffd" in value:
             raise InputError(f"{prefix}{name} has a character that is not UTF-8; save the file as UTF-8")
         tidied[name] = tidy(value, f"{prefix}{name}.") if isinstance(value, dict) and len(prefix) < 99 else value
     return tidied

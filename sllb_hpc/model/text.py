@@ -30,6 +30,10 @@ def _decode(raw: bytes) -> str:
 
 
 def _advice(line: str) -> str:
+    if "\ufffd" in line:
+        return "a character is not UTF-8; save the file as UTF-8"
+    if line.startswith("```"):
+        return "remove the Markdown fence around the study"
     if re.search(r"=\s*[-+]?\d+,\d", line):
         return "a number has a comma; write a decimal point (0.5) and no thousands separator"
     if "\\" in line:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -80,7 +81,9 @@ def keyword(value: Any) -> Any:
     """`Semi_Implicit`, `semi implicit` and `regularized` name what `semi-implicit` and `regularised` do."""
     if not isinstance(value, str):
         return value
-    word = re.sub(r"[\s_–−-]+", "-", value.strip().lower()).replace("regulariz", "regularis")
+    word = re.sub(r"[\s_–−-]+", "-", unicodedata.normalize("NFKC", value).strip().lower()).replace(
+        "regulariz", "regularis"
+    )
     return {"semiimplicit": "semi-implicit", "multi-level": "multilevel", "square": "rectangle"}.get(word, word)
 
 

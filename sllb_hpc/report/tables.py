@@ -108,7 +108,10 @@ def _exponential(moments: Summary) -> Iterator[Table]:
 
 
 def _small_noise(test: Summary) -> Iterator[Table]:
-    note = "Passed means β₀ ≥ 1 and G₀ < 15/32. There is a verdict only for unit coefficients and one process on an interval."
+    note = (
+        "Passed means β₀ ≥ 1 and G₀ < 15/32. There is a verdict only for unit coefficients and one process on an "
+        "interval."
+    )
     yield Table("small-noise", "Small-noise test", list(test), [list(test.values())], note=note)
 
 
@@ -118,7 +121,8 @@ def _stability(s: Summary) -> Iterator[Table]:
         [a, Estimate(**final), Estimate(rate, stderr), s["predicted_decay_rate"]] for a, final, rate, stderr in parts
     ]
     note = (
-        f"Rates are fitted from t = {s['fit_from']:g}. The prediction is from the noise-free drift linearised about the "
+        f"Rates are fitted from t = {s['fit_from']:g}. The prediction is from the noise-free drift linearised "
+        "about the "
         f"initial state; about u = 0 it is {s['decay_rate_at_zero']:g}."
     )
     yield Table(
@@ -147,12 +151,16 @@ def _invariant(s: Summary) -> Iterator[Table]:
     rows = [
         [name, *row]
         for name, entry in s["final_distance"].items()
-        for row in zip(s["starts"][1:], entry["distance"], entry["sampling_noise"], strict=True)
+        for row in zip(s["starts"][1:], entry["distance"], entry["sampling_noise"], entry["bin_width"], strict=True)
     ]
     if rows:
         note = "Wasserstein-1 distance to the law from the first start, and what sampling alone would give."
         yield Table(
-            "laws", "Laws at the final time", ["observable", "start", "distance", "sampling_noise"], rows, note=note
+            "laws",
+            "Laws at the final time",
+            ["observable", "start", "distance", "sampling_noise", "bin_width"],
+            rows,
+            note=note,
         )
 
 
@@ -198,7 +206,10 @@ def _multilevel(summary: Summary) -> Iterator[Table]:
         s["reached"],
         s["saving"],
     ]
-    note = "The saving is the modelled cost of plain Monte Carlo on the finest level, at the same standard error, over this run's."
+    note = (
+        "The saving is the modelled cost of plain Monte Carlo on the finest level, at the same standard error, "
+        "over this run's."
+    )
     yield Table(
         "estimate",
         "Multilevel estimate",

@@ -45,7 +45,8 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
             findings.summary["relative_stderr"] = {"target": goal, "reached": reached}
             if complete and not reached <= goal:
                 findings.warnings.append(
-                    f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths caps the run."
+                    f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths "
+                    "caps the run."
                 )
     summary: dict[str, Any] = {
         "format": FORMAT,

@@ -45,7 +45,9 @@ def theory_advice(bench: Workbench) -> Iterator[str]:
         mesh = bench.problem(study.mesh.cells).space.mesh
         yield from _corner_advice(mesh)
         if _violates_neumann(study, mesh):
-            yield "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve."
+            yield (
+                "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve."
+            )
     elif study.mesh.dimension == 2 and study.time.scheme != "splitting":
         yield "Outside the theory: the paper proves convergence of the P1 schemes in one dimension only."
 

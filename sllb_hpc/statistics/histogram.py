@@ -47,6 +47,10 @@ class Histogram:
         return Histogram(mine.low, mine.high, mine.counts + other.covering(self).counts)
 
     @property
+    def width(self) -> float:
+        return math.ldexp(1, _grid(self.low, self.high)[0])
+
+    @property
     def edges(self) -> np.ndarray:
         exponent, first = _grid(self.low, self.high)
         return np.ldexp(first + np.arange(BINS + 1.0), exponent)
@@ -56,6 +60,6 @@ class Histogram:
         first, second = self.covering(other), other.covering(self)
         below = [np.cumsum(part.counts, axis=1) for part in (first, second)]
         n, m = (part[:, -1:] for part in below)
-        pooled, width = (below[0] + below[1]) / (n + m), first.edges[1] - first.edges[0]
+        pooled, width = (below[0] + below[1]) / (n + m), first.width
         noise = np.sqrt(2 / np.pi * pooled * (1 - pooled) * (1 / n + 1 / m))
         return width * np.abs(below[0] / n - below[1] / m).sum(axis=1), width * noise.sum(axis=1)

@@ -57,13 +57,19 @@ def _warnings(summary: dict[str, Any], duration: float) -> Iterator[str]:
     if summary["burn_in"] < 3 * slowest:
         yield f"The burn-in is less than three autocorrelation times ({slowest:.3g}); raise study.burn_in."
     if min(summary["paths"]) < _BLOCKS and duration / _BLOCKS < 5 * slowest:
-        yield f"With so few paths the error bars come from blocks, and those are too short. Use {_BLOCKS} paths for each start."
+        yield (
+            f"With so few paths the error bars come from blocks, and those are too short. Use {_BLOCKS} paths for "
+            "each start."
+        )
     for name, (first, *others) in summary["observables"].items():
         if any(
             abs(first["mean"] - other["mean"]) > 4 * np.hypot(first["stderr"], other["stderr"]) + 1e-9
             for other in others
         ):
-            yield f"The averages of {name} from different initial states disagree: the runs have not forgotten their start."
+            yield (
+                f"The averages of {name} from different initial states disagree: the runs have not forgotten "
+                "their start."
+            )
 
 
 class Invariant(Experiment):
@@ -134,13 +140,14 @@ class Invariant(Experiment):
                 arrays[f"{name}_distance"] = Array(("other_start", "time"), distance)
                 arrays[f"{name}_distance_noise"] = Array(("other_start", "time"), noise)
                 summary["final_distance"][name] = {"distance": distance[:, -1], "sampling_noise": noise[:, -1]}
+                summary["final_distance"][name]["bin_width"] = [first.covering(other).width for other in others]
         return Findings({"invariant": summary}, arrays, list(_warnings(summary, times[-1] - times[settled])))
 
 
 def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:
     pooled = functools.reduce(Histogram.merged, histograms)
     counts = np.concatenate([histogram.covering(pooled).counts for histogram in histograms])
-    shares, width = counts / counts.sum(axis=1, keepdims=True), pooled.edges[1] - pooled.edges[0]
+    shares, width = counts / counts.sum(axis=1, keepdims=True), pooled.width
     effective = np.minimum([[average["effective_samples"]] for average in averages], counts.sum(axis=1, keepdims=True))
     return {
         f"{name}_bin": Array((f"{name}_bin",), pooled.edges[:-1] + width / 2),

@@ -155,7 +155,8 @@ class Multilevel(Experiment):
         if not summary["reached"]:
             findings.warnings.append(
                 f"The tolerance {options.tolerance:g} is not reached: the error is about {error:.2g} (standard error "
-                f"{estimator.stderr:.2g}, bias {estimator.bias:.2g}). Used: {cost:.3g} of study.budget = {options.budget:g} "
+                f"{estimator.stderr:.2g}, bias {estimator.bias:.2g}). Used: {cost:.3g} of study.budget = "
+                f"{options.budget:g} "
                 f"cell-steps, {estimator.counts.max()} of sampling.paths = {study.sampling.paths} on a level, and "
                 f"{len(levels)} of {facts['possible_levels']} possible levels."
             )

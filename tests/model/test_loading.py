@@ -101,6 +101,8 @@ def test_mistakes_name_the_key_and_the_cause(tmp_path, old, new, message):
 def test_a_legacy_byte_in_a_value_is_refused(tmp_path):
     with pytest.raises(InputError, match="model.initial"):
         typed(tmp_path, CLEAN.replace("cos(2*pi*x)", "x²").encode("cp1252"))
+    with pytest.raises(InputError, match="title.*UTF-8"):
+        typed(tmp_path, CLEAN.replace("Simulation", "Café").encode("cp1252"))
 
 
 def test_overrides():

@@ -3,6 +3,7 @@
 import contextlib
 import platform
 import shutil
+import signal
 import sysconfig
 import tempfile
 from pathlib import Path
@@ -19,7 +20,12 @@ from sllb_hpc.cache import cache_key, cache_root
 def _compile(form: Any, folder: Path) -> Any:
     native = ["-march=native"] if platform.machine() == "x86_64" else []
     options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O2", "-g0", *native], "timeout": 1}
-    return dolfinx.fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": dolfinx.default_scalar_type}, options)
+    # The C compiler inherits the mask, so a request to stop the run does not kill it and look like a failure.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1))
+    try:
+        return dolfinx.fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": dolfinx.default_scalar_type}, options)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def compile_form(form: Any) -> Any:

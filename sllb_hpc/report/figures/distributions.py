@@ -53,6 +53,7 @@ def invariant_figures(results: Results) -> Iterator[Plot]:
         axes.set(xlabel="t", ylabel="distance", title=labels.latex(name))
     all_axes[0].legend()
     caption = (
-        "The Wasserstein-1 distance to the law from the first start. Dotted lines are what sampling alone would give."
+        "The Wasserstein-1 distance to the law from the first start, resolved to one bin. "
+        "Dotted lines are what sampling alone would give."
     )
     yield Plot("laws", caption, figure)

@@ -14,19 +14,15 @@ from sllb_hpc.results.results import Results
 _TITLES = {"space": "Space", "time": "Time", "joint": "Joint refinement", "regularisation": "Regularisation"}
 
 
-def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, order: float, sign: int) -> None:
-    """A dashed line of this order, just under the curve."""
-    line = x ** (sign * order)
-    line *= 0.65 * np.min(errors / line)
+def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, slope: float, *, above: bool) -> None:
+    """A dashed line just beside the curve."""
+    line = x**slope
+    line *= 1.5 * np.max(errors / line) if above else 0.65 * np.min(errors / line)
     axes.plot(x[[0, -1]], line[[0, -1]], "--", color=GUIDE, linewidth=0.9)
-    middle = (np.sqrt(x[0] * x[-1]), np.sqrt(line[0] * line[-1]))
-    place = {
-        "xytext": (3 * sign, -3),
-        "textcoords": "offset points",
-        "ha": "left" if sign > 0 else "right",
-        "va": "top",
-    }
-    axes.annotate(f"slope {Fraction(order)}", middle, color=GUIDE, fontsize=8, **place)
+    middle, to_right = (np.sqrt(x[0] * x[-1]), np.sqrt(line[0] * line[-1])), (slope > 0) != above
+    place = {"xytext": (3 if to_right else -3, 3 if above else -3), "textcoords": "offset points"}
+    alignment = {"ha": "left" if to_right else "right", "va": "bottom" if above else "top"}
+    axes.annotate(f"slope {Fraction(abs(slope))}", middle, color=GUIDE, fontsize=8, **place, **alignment)
 
 
 def _draw_sweep(axes: Any, name: str, sweep: dict[str, Any], norms: list[str], guides: dict[str, float]) -> None:
@@ -39,7 +35,8 @@ def _draw_sweep(axes: Any, name: str, sweep: dict[str, Any], norms: list[str], g
         label = labels.latex(norm) + ("" if order is None else f", order {order:.2f}")
         axes.errorbar(x, errors, 1.96 * np.nan_to_num(stderr), marker=marker, markersize=4.5, capsize=3, label=label)
         if order is not None and norm in guides:
-            _slope_guide(axes, x, errors, guides[norm], 1 if axis == "epsilons" else -1)
+            slope = guides[norm] * (1 if axis == "epsilons" else -1)
+            _slope_guide(axes, x, errors, slope, above=norm == norms[-1])
     log_if_positive(axes, sweep[norms[0]])
     axes.set(xscale="log", xlabel=labels.latex(axis), ylabel="root-mean-square error", title=_TITLES[name])
     axes.set_xticks(x, [f"{value:g}" for value in x])
@@ -71,10 +68,11 @@ def multilevel_figures(results: Results) -> Iterator[Plot]:
     figure, (means, variances, paths, kurtosis) = panels(4, columns=2, size=(4.4, 3))
     for axes, key in ((means, "mean"), (variances, "variance")):
         axes.plot(level, np.abs(results[f"level_value_{key}"]), "s--", label="the quantity")
-        bars = 1.96 * results["level_stderr"][1:] if key == "mean" else None
+        sizes, reach = np.abs(results[f"level_{key}"][1:]), 1.96 * results["level_stderr"][1:]
+        bars = [np.minimum(reach, 0.9 * sizes), reach] if key == "mean" else None  # a log axis has no zero
         axes.errorbar(
             level[1:],
-            np.abs(results[f"level_{key}"][1:]),
+            sizes,
             bars,
             marker="o",
             capsize=3,

@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from sllb_hpc.report.figures.style import Plot, panels
 from sllb_hpc.results.results import Results
 
 _MOST_TIMES = 6
 _ARROWS_ACROSS = 17
+_SHADES = ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))  # without the yellow, which white hides
 
 
 def _thinned(points: np.ndarray) -> np.ndarray:
@@ -58,7 +60,7 @@ def field_figures(results: Results) -> Iterator[Plot]:
         points, times = results["points"], results["snapshot_time"]
         shown, vertices = (np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int)), _thinned(points))
         on_line = points.shape[1] == 1
-        colours = ScalarMappable(Normalize(0, np.linalg.norm(fields[shown], axis=2).max()), "viridis")
+        colours = ScalarMappable(Normalize(0, np.linalg.norm(fields[shown], axis=2).max()), _SHADES)
         options = {"projection": "3d"} if on_line else {}
         figure, all_axes = panels(
             len(shown), columns=2 if len(shown) == 4 else 3, size=(4, 3.1 if on_line else 3.6), **options

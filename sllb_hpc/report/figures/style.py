@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 # The Okabe-Ito colours, which colour-blind readers can tell apart; markers keep them apart in grey.
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]),
+    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.use_mathtext": True,
     "axes.grid": True,
     "axes.titlesize": 11,
     "axes.spines.top": False,

@@ -1,0 +1,60 @@
+"""What the benchmarks share: their studies, and timing that leaves start-up out."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import sllb_hpc
+
+BIN = Path(sys.executable).parent
+STEPS = 80
+
+
+def ensemble(dimension, cells, scheme="semi-implicit", **keys):
+    """Simulation 1's data on the interval, or Simulation 2's on the square."""
+    keys = {"study": {}, "mesh.cells": cells, "time.scheme": scheme} | keys
+    return sllb_hpc.load_study(f"simulation-{dimension}", keys)
+
+
+def run(study, **options):
+    """Returns the results' summary, and the seconds that the whole run took."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        summary = sllb_hpc.run(study, folder, report=False, **options).summary
+        return summary, time.perf_counter() - start
+
+
+def seconds_per_path(study, seconds, **options):
+    """Of a whole run of about `seconds`, less a run of few paths, which has the same start-up."""
+    few = 1 if options.get("engine") == "petsc" else 8
+    run(study, paths=few, **options)
+    start_up, extra = run(study, paths=few, **options)[1], few
+    while (taken := run(study, paths=few + extra, **options)[1] - start_up) < seconds / 2:
+        extra *= min(20, max(2, round(seconds / max(taken, 1e-3))))
+    return taken / extra
+
+
+def command(study, folder, *options, ranks=1):
+    """The `sllb run` command for a bundled study, with `--set` for each item of a dictionary."""
+    words = []
+    for option in options:
+        words += [f"--set={key}={value}" for key, value in option.items()] if isinstance(option, dict) else [option]
+    launcher = [BIN / "mpiexec", "-n", ranks] if ranks > 1 else []
+    return [str(word) for word in (*launcher, BIN / "sllb", "run", study, "-o", folder, "--no-report", *words)]
+
+
+def process(study, *options, ranks=1, env=None):
+    """Seconds and peak megabytes of a whole command."""
+    with tempfile.TemporaryDirectory() as folder:
+        start, quiet = time.perf_counter(), subprocess.DEVNULL
+        job = subprocess.Popen(
+            command(study, folder, *options, ranks=ranks), stdout=quiet, stderr=quiet, env=os.environ | (env or {})
+        )
+        _, status, usage = os.wait4(job.pid, 0)
+        job.returncode = os.waitstatus_to_exitcode(status)
+        if job.returncode:
+            raise RuntimeError(f"{job.args} ended with status {job.returncode}")
+        return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
