@@ -1,14 +1,16 @@
 """Ranks, mesh size, memory, start-up and checkpoints. Name some of them to run only those."""
 
 import pickle
+import re
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
 import timeit
 from pathlib import Path
 
-from measuring import ensemble, process, run, seconds_per_path
+from measuring import BIN, ensemble, process, run, seconds_per_path
 
 # isort: split
 import numba
@@ -40,6 +42,34 @@ def ranks():
 
         speed_up = statistics.median(sampling_time(1) / sampling_time(2) for _ in range(3))
         print(f"{study}: 2 ranks are {speed_up:.2f} times as fast as 1")
+
+
+def balance():
+    """A busy loop takes half of one rank's core, which leaves three quarters of the machine."""
+    options, bound = (ENSEMBLE, "--paths", 500_000), {"HYDRA_BINDING": "core"}
+    free = process("simulation-1", *options, ranks=2, env=bound)[0]
+    loop = [sys.executable, "-c", "import os\nos.setsid(); os.sched_setaffinity(0, {1})\nwhile True: pass"]
+    with subprocess.Popen(loop) as rival:
+        try:
+            shared = process("simulation-1", *options, ranks=2, env=bound)[0]
+        finally:
+            rival.kill()
+    print(f"with one rank at half speed a run takes {shared / free:.2f} times as long (ideal 1.33, equal shares 2)")
+
+
+def forecasts():
+    for name, keys in (
+        ("simulation-1", {"sampling.paths": 5000}),
+        ("simulation-2", {}),
+        ("target-stderr", {}),
+        ("multilevel", {}),
+    ):
+        arguments = [BIN / "sllb", "check", name, *(f"--set={key}={value}" for key, value in keys.items())]
+        printed = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+        seconds, peak = process(name, keys)
+        print(
+            f"{name}: really {seconds:.0f} s and {peak:.0f} MB; predicted", *re.findall(r"[\d,.]+ (?:s|MB) on", printed)
+        )
 
 
 def mesh():
@@ -164,7 +194,7 @@ def peak():
 
 
 if __name__ == "__main__":
-    for benchmark in (ranks, mesh, memory, start_up, checkpoints, meetings, peak):
+    for benchmark in (ranks, balance, forecasts, mesh, memory, start_up, checkpoints, meetings, peak):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             print(f"# {benchmark.__name__}", flush=True)
             benchmark()

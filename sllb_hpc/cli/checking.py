@@ -25,18 +25,16 @@ def check(arguments: argparse.Namespace) -> int:
     if launcher_size() > 1:
         raise InputError("`sllb check` times one core; run it without mpiexec or srun")
     from sllb_hpc.runs.pilot import forecast
+    from sllb_hpc.studies.table import KINDS
 
     cost = forecast(study, arguments.engine, seconds)
-    at_least = "at least " if cost.is_lower_bound else ""
-    print(f"The study is valid: {study.study.kind}, {at_least}{cost.paths:,} paths, on the {cost.engine} engine.")
-    print(
-        f"time:   {at_least}{cost.sampling_seconds / 3600:.3g} core-hours ({cost.sampling_seconds:,.1f} s on "
-        f"one core), and {cost.setup_seconds:.1f} s of set-up on each rank"
-    )
+    print(f"The study is valid: {study.study.kind}, {cost.paths:,} paths, on the {cost.engine} engine.")
+    print(f"time:   {cost.sampling_seconds / 3600:.3g} core-hours ({cost.sampling_seconds:,.1f} s on one core)")
+    print(f"set-up: {cost.setup_seconds:.1f} s on each rank")
     print(f"memory: {cost.memory_bytes / 1e6:,.0f} MB on each rank")
-    print(f"disk:   {at_least}{cost.disk_bytes / 1e6:,.1f} MB, and twice that while the run ends")
-    if cost.is_lower_bound:
-        print("This study chooses its own path count, so the figures are for its first stage.")
+    print(f"disk:   {cost.disk_bytes / 1e6:,.1f} MB, and twice that while the run ends")
+    if KINDS[study.study.kind].adapts(study):
+        print("This study chooses its own path count. The one above is extrapolated; a longer --pilot improves it.")
     for warning in cost.warnings:
         print(f"warning: {warning}")
     return 0

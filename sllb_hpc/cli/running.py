@@ -26,12 +26,15 @@ def _execute(
     from sllb_hpc.results.sealed import write_text
     from sllb_hpc.runs.job import run_job
     from sllb_hpc.sampling.groups import on_first_rank
+    from sllb_hpc.studies.table import KINDS
 
     world = MPI.COMM_WORLD
     world.Barrier()
     unlink_shared_memory()
     refuse_lone_copies(world.size)
     study, engine = on_first_rank(world, load)
+    if not KINDS[study.study.kind].samples:
+        stop.stand_aside()
     settings = Settings(engine, arguments.group_size, shard, interval, not arguments.no_report)
     with ProgressDisplay() as progress:
         results = run_job(study, folder, settings, world, stop, progress)

@@ -81,7 +81,7 @@ class Invariant(Table):
 
 class Spectrum(Table):
     kind: Literal["spectrum"]
-    count: Annotated[Count, Field(le=1000)] = 10
+    count: Annotated[Count, Field(le=300)] = 10
 
 
 def _quantity(value: Any) -> str:

@@ -58,5 +58,7 @@ def describe(error: ValidationError, kind: Any) -> str:
             return f"{key}: {context['error']}"
         case "greater_than_equal" if context["ge"] == 0:
             return f"{key}: must not be negative, but is {shown(value)}"
+        case "less_than_equal":
+            return f"{key}: must be at most {context['le']:g}, but is {shown(value)}"
     reason = fault["msg"].replace("Input should", "must").replace("Tuple should", "must").replace("tuple", "list")
     return f"{key}: {reason.replace(' after validation', '')} (got {shown(value)})"

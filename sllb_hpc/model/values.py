@@ -94,8 +94,9 @@ def _file(value: Any) -> str:
 
 
 Number = Annotated[float, BeforeValidator(number)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
+# The upper bound keeps squares and products of parameters finite.
+NonNegative = Annotated[Number, Field(ge=0, le=1e50)]
+Positive = Annotated[Number, Field(gt=0, le=1e50)]
 Index = Annotated[int, BeforeValidator(whole_number), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(whole_number), Field(ge=1)]
 FileName = Annotated[str, BeforeValidator(_file)]

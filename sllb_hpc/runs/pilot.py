@@ -3,6 +3,7 @@
 import pickle
 import resource
 import time
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.findings import Harvest
 from sllb_hpc.runs.preparation import choose_engine, prepared
 from sllb_hpc.sampling.groups import split
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.experiment import Experiment, Targets
 
 # What every run adds: Matplotlib in memory, and the report with its figures on disk.
@@ -21,7 +24,6 @@ _REPORT_MEMORY, _REPORT_DISK = 60e6, 0.5e6
 class Forecast(NamedTuple):
     engine: str
     paths: int
-    is_lower_bound: bool  # the study chooses its own path count
     setup_seconds: float
     sampling_seconds: float
     memory_bytes: float
@@ -29,37 +31,66 @@ class Forecast(NamedTuple):
     warnings: list[str]
 
 
-def _time_paths(experiment: Experiment, first: int, stop: int, seconds: float) -> tuple[float, Harvest]:
-    """Seconds for each path, and what one batch yields."""
-    paths = np.arange(first, min(stop, first + experiment.batch_size(first)))
-    warm_up = experiment.start(paths)
-    experiment.advance(warm_up)
-    experiment.finish(warm_up)
-    start, paths_done = time.perf_counter(), 0.0
-    while True:
-        batch = experiment.start(paths)
-        while batch.step < batch.steps and (not batch.step or time.perf_counter() - start < seconds):
-            experiment.advance(batch)
-        paths_done += len(paths) * batch.step / batch.steps
-        elapsed = time.perf_counter() - start
-        harvest = experiment.finish(batch)
-        if elapsed >= seconds or paths_done >= stop - first:
-            return elapsed / paths_done, harvest
+class _Pilot:
+    """Runs the study's first paths, and times each run of path numbers on its own."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        self.tally: Tally = {}
+        self.sample: Harvest | None = None  # of one batch, for its size
+        self._paths = Counter[int]()
+        self._spent: dict[int, float] = {}
+        self._rates: dict[int, float] = {}
+
+    def _run_batch(self, paths: np.ndarray, deadline: float) -> Batch:
+        batch = self._experiment.start(paths)
+        while batch.step < batch.steps and (not batch.step or time.perf_counter() < deadline):
+            self._experiment.advance(batch)
+        return batch
+
+    def work(self, first: int, stop: int, seconds: float) -> bool:
+        """Whether all paths from `first` to `stop` got done."""
+        experiment = self._experiment
+        if first not in self._rates:  # the first step loads compiled code
+            experiment.finish(self._run_batch(np.array([first]), 0))
+        deadline = time.perf_counter() + seconds
+        while (next_path := first + self._paths[first]) < stop:
+            start = time.perf_counter()
+            batch = self._run_batch(np.arange(next_path, min(stop, next_path + experiment.batch_size(first))), deadline)
+            if batch.step < batch.steps:
+                self._rates.setdefault(
+                    first, (time.perf_counter() - start) * batch.steps / batch.step / len(batch.paths)
+                )
+                self.sample = self.sample or experiment.finish(batch)
+                return False
+            self.sample = experiment.finish(batch)
+            self.tally = merge_tallies(self.tally, self.sample.tally)
+            self._paths[first] += len(batch.paths)
+            self._spent[first] = self._spent.get(first, 0) + time.perf_counter() - start
+            self._rates[first] = self._spent[first] / self._paths[first]
+        return True
+
+    def seconds_per_path(self, first: int) -> float:
+        """A level that the pilot did not reach is scaled from the last that it did."""
+        timed = first if first in self._rates else max(self._rates)
+        return self._rates[timed] * self._experiment.cost(first) / self._experiment.cost(timed)
 
 
 def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     start, engine = time.perf_counter(), choose_engine(study, engine, group_size=1)
-    sampling = disk = 0.0
     with split(MPI.COMM_SELF, 1) as groups, prepared(study, engine, groups) as ready, np.errstate(all="ignore"):
-        setup, experiment = time.perf_counter() - start, ready.experiment
-        targets: Targets = experiment.plan(study, ready.facts, {}, [])
-        for first, stop in targets:
-            each, harvest = _time_paths(experiment, first, stop, seconds / len(targets))
-            sampling += each * (stop - first)
-            # Statistics are stored twice, as they merge and as arrays; fields once more, for ParaView.
-            disk += 8 * len(harvest.rows) * (stop - first) + 2.5 * len(pickle.dumps(harvest.tally))
+        setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(ready.experiment)
+        targets: Targets = []
+        deadline = time.perf_counter() + seconds
+        while (stage := experiment.plan(study, ready.facts, pilot.tally, targets)) != targets:
+            targets, left = stage, max(deadline - time.perf_counter(), 0)
+            finished = [pilot.work(first, stop, left / len(targets)) for first, stop in targets]
+            if not all(finished):
+                targets = experiment.expected_targets(study, ready.facts, pilot.tally, targets)
+                break
+        sampling = sum(pilot.seconds_per_path(first) * (stop - first) for first, stop in targets)
+    paths, sample = sum(stop - first for first, stop in targets), pilot.sample or Harvest()
+    # Statistics are stored twice, as they merge and as arrays; fields once more, for ParaView.
+    disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY
-    paths = sum(stop - first for first, stop in targets)
-    return Forecast(
-        engine, paths, experiment.adapts(study), setup, sampling, memory, disk + _REPORT_DISK, ready.warnings
-    )
+    return Forecast(engine, paths, setup, sampling, memory, disk, ready.warnings)

@@ -29,6 +29,11 @@ class Stop:
         numbers = _SIGNALS if threading.current_thread() is threading.main_thread() else ()
         return {number: signal.signal(number, self._note) for number in numbers}
 
+    def stand_aside(self) -> None:
+        """Let signals end the process, for work that has nothing to save and cannot pause."""
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
         before = self.listen()

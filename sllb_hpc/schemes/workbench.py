@@ -72,5 +72,5 @@ class Workbench:
         model, problem = self.study.model, self.problem(self.study.mesh.cells)
         state = problem.project(ExpressionField("model.initial", model.initial), model.epsilon)
         fastest_turn = model.gamma * np.linalg.norm(problem.space.at_vertices @ state, axis=1).max()
-        sector = fastest_turn / max(model.kappa1, 1e-300)
+        sector = fastest_turn / model.kappa1 if model.kappa1 else np.inf
         return self._eigensolver(problem.drift_jacobian(state), problem.vector_mass(), count, sector)

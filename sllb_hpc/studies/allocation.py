@@ -35,13 +35,24 @@ class Estimator:
         return float(np.sqrt(np.sum(self.variances / self.counts)))
 
     @property
-    def bias(self) -> float:
-        """The sum of the levels that are left out, extrapolated from the last two."""
+    def _mean_decay(self) -> float:
         # A noisy fit must not promise more than order 2 in h and 1 in k.
         fastest = min(factor for factor in (self.options.space_factor**2, self.options.time_factor) if factor > 1)
         fitted = decay_factor(np.abs(self.means))
-        factor = fastest if math.isnan(fitted) else min(max(fitted, math.sqrt(fastest)), fastest)
+        return fastest if math.isnan(fitted) else min(max(fitted, math.sqrt(fastest)), fastest)
+
+    @property
+    def bias(self) -> float:
+        """The sum of the levels that are left out, extrapolated from the last two."""
+        factor = self._mean_decay
         return float(np.abs(self.means[-2:] / [factor, 1]).max() / (factor - 1))
+
+    def extrapolated(self, cost: float) -> "Estimator":
+        """With one more level that follows the trend."""
+        variance = self.variances[-1] / np.fmax(1, decay_factor(self.variances))
+        last = (FIRST_PATHS, self.bias * (1 - 1 / self._mean_decay), variance, cost)
+        series = (self.counts, self.means, self.variances, self.costs)
+        return Estimator(self.options, *(np.append(*pair) for pair in zip(series, last, strict=True)))
 
     @property
     def allowance(self) -> float:

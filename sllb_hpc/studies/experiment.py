@@ -130,6 +130,15 @@ class Experiment:
             count = int(np.ceil(count * min(4, 1.1 * ratio**2)))
         return [(first, first + min(cap, count))]
 
+    @classmethod
+    def expected_targets(cls, study: Study, facts: Facts, tally: Tally, targets: Targets) -> Targets:
+        """A guess at the last stage, from a pilot that has done part of `targets`."""
+        first, goal = study.sampling.first_path, study.sampling.relative_stderr
+        count = study.sampling.paths
+        if goal and tally and np.isfinite(ratio := cls.relative_stderr(tally) / goal):
+            count = min(count, int(1.1 * tally["final"].count * ratio**2))
+        return [(first, max(first + count, targets[0][1]))]
+
     @staticmethod
     def replay_keys(study: Study, path: int) -> dict[str, Any]:
         """The keys that make an ensemble of one path repeat this path's first solution."""

@@ -116,6 +116,17 @@ class Multilevel(Experiment):
             counts = _estimator(study, facts, levels).next_counts(np.array(counts), study.sampling.paths, next_cost)
         return [(level * _STRIDE, level * _STRIDE + count) for level, count in enumerate(counts)]
 
+    @classmethod
+    def expected_targets(cls, study: Study, facts: Facts, tally: Tally, targets: Targets) -> Targets:
+        if len(levels := _differences(tally)) < FIRST_LEVELS:
+            return targets
+        estimator = _estimator(study, facts, levels)
+        while estimator.bias > estimator.allowance and len(estimator.costs) < facts["possible_levels"]:
+            estimator = estimator.extrapolated(_path_cost(study, facts["base_cells"], len(estimator.costs)))
+        counts = np.clip(estimator.optimal_counts(), FIRST_PATHS, study.sampling.paths)
+        counts *= min(1, estimator.options.budget / (counts @ estimator.costs))
+        return [(level * _STRIDE, level * _STRIDE + int(count)) for level, count in enumerate(counts)]
+
     @staticmethod
     def replay_keys(study: Study, path: int) -> dict[str, Any]:
         return dict(zip(("mesh.cells", "time.steps"), _resolution(study, path // _STRIDE), strict=True))

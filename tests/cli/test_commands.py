@@ -65,6 +65,13 @@ def test_check_predicts_the_disk_space(tmp_path, run):
     assert 0.5 < float(re.search(r"disk: +([\d.]+)", done.stdout)[1]) * 1e6 / used < 2
 
 
+def test_check_predicts_the_path_count_of_a_run_with_a_target(tmp_path, run):
+    loaded = study({"sampling.relative_stderr": 0.002, "sampling.paths": 10**7})
+    printed = sllb("check", write_study(tmp_path / "s.toml", loaded), "--pilot", "1").stdout
+    predicted = int(re.search(r"([\d,]+) paths", printed)[1].replace(",", ""))
+    assert 0.5 < predicted / run(loaded).summary["paths"]["completed"] < 2
+
+
 def test_doctor_names_the_remedy():
     done = sllb("doctor", env={"SLURM_STEP_NUM_TASKS": "4", "CC": "no-such-compiler"})
     assert done.returncode == 1

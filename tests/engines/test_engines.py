@@ -117,6 +117,12 @@ def test_petsc_options_pass_through_and_do_not_linger(run, scheme, options, reas
     assert run(loaded, engine="petsc").summary["paths"]["failed"] == 0
 
 
+@pytest.mark.parametrize("loaded", [study(SQUARE, {"mesh.cells": 8}), study(base=C1)], ids=["P1", "C1"])
+def test_a_users_preconditioner_gives_the_same_result(run, loaded):
+    chosen = study({"solver.petsc_options": "-pc_type gamg -ksp_gmres_restart 200"}, base=loaded)
+    assert_close(run(chosen, paths=2).summary, run(loaded, paths=2).summary, 1e-8)
+
+
 def test_bad_petsc_options_are_bad_input(run):
     with pytest.raises(InputError, match="nonsense"):
         run(study({"solver.petsc_options": "-ksp_type nonsense"}))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support import C1, SQUARE, study
 
+from sllb_hpc import InputError
 from sllb_hpc.model.fields import ExpressionField
 from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.domains import base_mesh
@@ -38,6 +39,11 @@ def test_interval_with_fast_spin_waves(run, cells):
 def test_square_with_repeated_eigenvalues(run, size):
     model, found = spectrum(run, SQUARE, {"model.initial": [0, size, 0], "mesh.cells": 24}, count=12)
     assert_same_spectrum(found, closed_form(model, size, np.pi**2 * np.array([0, 1, 1, 2]), 12), 0.01)
+
+
+def test_a_spectrum_without_diffusion_is_refused_on_a_large_mesh(run):
+    with pytest.raises(InputError, match="kappa1 = 0"):
+        spectrum(run, {"model.kappa1": 0, "mesh.cells": 400}, count=3)
 
 
 def test_regularised_drift(run):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.engines.petsc.options import user_chose
 from sllb_hpc.spaces.discretisation import Discretisation
 
 
@@ -20,6 +21,8 @@ class Assembler(ABC):
 
     def __init__(self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack) -> None:
         self.problem, self.comm, self._cleanup = problem, comm, cleanup
+        # Blocks are faster, but many of the preconditioners that a user may choose need the scalar format.
+        self.matrix_type = "aij" if user_chose("pc_type") else "baij"
 
     def _set_owned(self, dofs: np.ndarray) -> None:
         self.owned = dofs

@@ -10,7 +10,7 @@ from sllb_hpc.engines.petsc.rows import scalar_matrix
 from sllb_hpc.errors import InputError
 
 _DENSE_SIZE = 300
-_MOST_EIGENVALUES = 3000
+_MOST_FURTHER_EIGENVALUES = 700  # searched beyond those asked for
 
 
 def _nearest(
@@ -25,8 +25,8 @@ def _nearest(
         solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if symmetric else SLEPc.EPS.ProblemType.GNHEP)
         solver.setTarget(target)
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
-        solver.setTolerances(1e-12, 1000)
-        if size <= _DENSE_SIZE or 3 * count >= size:
+        solver.setTolerances(1e-12, 100)
+        if size <= _DENSE_SIZE or 2 * count >= size:
             solver.setType("lapack")
         else:
             solver.setDimensions(count)
@@ -63,6 +63,10 @@ def slowest_eigenvalues(jacobian: sparse.csr_array, mass: sparse.csr_array, coun
     So the search widens until its disc covers the part of the sector where a slower one could still lie.
     """
     size = jacobian.shape[0]
+    if np.isinf(sector) and size > _DENSE_SIZE:
+        raise InputError(
+            f"with kappa1 = 0 short waves decay as slowly as long ones; use at most {_DENSE_SIZE // 3} nodes"
+        )
     target = 1e-3 * abs(jacobian.trace()) / mass.trace() / size + 1e-9
     wanted = 2 * count + 30
     while True:
@@ -75,7 +79,7 @@ def slowest_eigenvalues(jacobian: sparse.csr_array, mass: sparse.csr_array, coun
         reach = np.abs(values[:count].real).max() + target
         if len(values) == size or np.sort(np.abs(values - target))[-10] > reach * np.hypot(1, sector):
             return values[:count]
-        if (wanted := 2 * max(wanted, len(values))) > _MOST_EIGENVALUES:
+        if (wanted := 2 * max(wanted, len(values))) > 4 * count + _MOST_FURTHER_EIGENVALUES:
             raise InputError(
                 f"the slowest eigenvalues are not among the {len(values)} smallest, because "
                 f"γ|u|/κ₁ is {sector:.3g}; lower study.count or coarsen the mesh"

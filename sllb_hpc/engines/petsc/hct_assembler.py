@@ -39,7 +39,7 @@ class HctAssembler(Assembler):
             self.scatter(load, vector)
 
     def _matrix(self, blocks: np.ndarray) -> Any:
-        return self.keep(self._rows.new_matrix(blocks))
+        return self.keep(self._rows.new_matrix(blocks).convert(self.matrix_type))
 
     def unfrozen_matrix(self, k: float, epsilon: float) -> Any:
         return self._matrix(scalar_blocks(self._part.assembly.mass + k * self._part.linear_drift(epsilon)))

@@ -67,7 +67,7 @@ class P1Assembler(Assembler):
         return function.x.petsc_vec
 
     def constant_matrix(self, mass: float = 0, stiffness: float = 0, w_mass: float = 0, constraint: float = 0) -> Any:
-        matrix = self.keep(dolfinx.fem.petsc.create_matrix(self._form("constant"), "baij"))
+        matrix = self.keep(dolfinx.fem.petsc.create_matrix(self._form("constant"), self.matrix_type))
         self.add_matrix(matrix, "constant", mass, stiffness, w_mass, constraint)
         return matrix
 
