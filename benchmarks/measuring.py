@@ -46,15 +46,17 @@ def command(study, folder, *options, ranks=1):
     return [str(word) for word in (*launcher, BIN / "sllb", "run", study, "-o", folder, "--no-report", *words)]
 
 
+# A child starts with its parent's peak memory, so a small process stands between.
+_WATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
+"""
+
+
 def process(study, *options, ranks=1, env=None):
     """Seconds and peak megabytes of a whole command."""
     with tempfile.TemporaryDirectory() as folder:
-        start, quiet = time.perf_counter(), subprocess.DEVNULL
-        job = subprocess.Popen(
-            command(study, folder, *options, ranks=ranks), stdout=quiet, stderr=quiet, env=os.environ | (env or {})
-        )
-        _, status, usage = os.wait4(job.pid, 0)
-        job.returncode = os.waitstatus_to_exitcode(status)
-        if job.returncode:
-            raise RuntimeError(f"{job.args} ended with status {job.returncode}")
-        return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
+        watched = [sys.executable, "-c", _WATCH, *command(study, folder, *options, ranks=ranks)]
+        return [float(word) for word in subprocess.check_output(watched, env=os.environ | (env or {})).split()]

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
-from sllb_hpc.results import sealed
+from sllb_hpc.results import hdf5, sealed
 from sllb_hpc.results.findings import Array, Harvest, Table, join_tables
 from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
 
@@ -61,7 +60,7 @@ def _plain(value: Any) -> Any:
     return int(value) if isinstance(value, np.integer) else value
 
 
-def _describe(path: Path, store: h5py.File) -> Piece:
+def _describe(path: Path, store: hdf5.File) -> Piece:
     attrs = store.attrs
     counts = {table: len(store[table].get("path", ())) for table in TABLES}
     header = Header(**json.loads(attrs["header"]))
@@ -92,7 +91,7 @@ def in_path_order(sources: Sequence[Iterator[Table]]) -> Iterator[Table]:
         yield join_tables(ready)
 
 
-def _write_table(group: h5py.Group, fresh: Table, pieces: Sequence[Piece], table: str) -> None:
+def _write_table(group: hdf5.Group, fresh: Table, pieces: Sequence[Piece], table: str) -> None:
     total, first = len(fresh.get("path", ())) + sum(piece.counts[table] for piece in pieces), 0
     for block in in_path_order([iter([fresh]), *(piece.blocks(table) for piece in pieces)]):
         for name, column in block.items():

@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import h5py
-
 from sllb_hpc.errors import InputError, StorageError
+from sllb_hpc.results import hdf5
 
 FORMAT = 1
 PARTIAL_SUFFIX = ".partial"
@@ -90,10 +89,10 @@ def _checksum(file: BinaryIO | io.FileIO) -> str:
 
 
 @contextlib.contextmanager
-def writing(path: Path) -> Iterator[h5py.File]:
+def writing(path: Path) -> Iterator[hdf5.File]:
     # Through a Python file, so that HDF5 takes no locks: they fail on NFS and Lustre.
     with replacing(path, durable=True) as partial, _PatientFile(partial, "w+") as file:
-        with h5py.File(file, "w", userblock_size=_SEAL_BYTES) as store:
+        with hdf5.File(file, "w", userblock_size=_SEAL_BYTES) as store:
             store.attrs["format"] = FORMAT
             yield store
         seal = f"sllb_hpc format {FORMAT} sha256 {_checksum(file)}\n"
@@ -104,12 +103,12 @@ def writing(path: Path) -> Iterator[h5py.File]:
 
 
 @contextlib.contextmanager
-def reading(path: Path, *, verify: bool = True) -> Iterator[h5py.File]:
+def reading(path: Path, *, verify: bool = True) -> Iterator[hdf5.File]:
     with path.open("rb") as file:
         seal = re.match(rb"sllb_hpc format (\d+) sha256 ([0-9a-f]{64})\n", file.read(_SEAL_BYTES))
         if not seal or (verify and seal[2].decode() != _checksum(file)):
             raise Damaged(path)
         if int(seal[1]) > FORMAT:
             raise InputError(f"{path} has format {int(seal[1])}, from a newer sllb_hpc; upgrade to read it")
-        with h5py.File(file, "r") as store:
+        with hdf5.File(file, "r") as store:
             yield store

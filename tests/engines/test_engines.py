@@ -119,7 +119,7 @@ def test_petsc_options_pass_through_and_do_not_linger(run, scheme, options, reas
 
 @pytest.mark.parametrize("loaded", [study(SQUARE, {"mesh.cells": 8}), study(base=C1)], ids=["P1", "C1"])
 def test_a_users_preconditioner_gives_the_same_result(run, loaded):
-    chosen = study({"solver.petsc_options": "-pc_type gamg -ksp_gmres_restart 200"}, base=loaded)
+    chosen = study({"solver.petsc_options": "-pc_type sor -ksp_gmres_restart 200"}, base=loaded)
     assert_close(run(chosen, paths=2).summary, run(loaded, paths=2).summary, 1e-8)
 
 
