@@ -5,7 +5,7 @@ RANKS ?= 2
 OUT ?= results
 RUN = mpiexec -n $(RANKS) sllb run
 
-.PHONY: demo test lint bench paper wheel-check image site-check lock setup
+.PHONY: demo test lint bench bench-all kill-check paper wheel-check image site-check lock setup
 
 # The paper's 50 paths on PETSc with SNES, then 20,000 on the batched engine.
 demo: $(READY)
@@ -21,7 +21,7 @@ $(READY): requirements.txt pyproject.toml
 # Tests of several ranks come last and alone: MPI ranks spin while they wait, and need the cores.
 test: $(READY)
 	$(BIN)/pytest -q -n 2 -m "not mpi and not launches"
-	$(BIN)/mpiexec -n 2 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/mpi
+	UCX_NET_DEVICES=lo FI_TCP_IFACE=lo $(BIN)/mpiexec -n 2 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/mpi
 	$(BIN)/pytest -q -m launches
 
 lint: $(READY)
@@ -35,6 +35,13 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
+
+bench-all: bench
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/accuracy.py
+
+kill-check: $(READY)
+	$(BIN)/python benchmarks/kills.py
 
 paper: $(READY)
 	bash scripts/paper.sh "$(OUT)/paper" $(RANKS)

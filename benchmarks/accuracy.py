@@ -104,7 +104,7 @@ def schemes():
 def multilevel():
     """Plain Monte Carlo gets the same scheme, the same finest level and the same standard error."""
     run(sllb_hpc.load_study("multilevel", {"study.tolerance": 0.1}))
-    summary, seconds = run("multilevel")
+    summary, seconds = run(sllb_hpc.load_study("multilevel", {"study.tolerance": 2e-4}))
     levels = summary["multilevel"]["levels"]
     keys = {"study": {"records": 1}, "mesh.cells": levels["cells"][-1], "time.steps": levels["steps"][-1]}
     keys["sampling.relative_stderr"] = summary["estimate"]["stderr"] / summary["estimate"]["mean"]

@@ -1,6 +1,7 @@
 """`sllb report`, `sllb status` and `sllb merge`, which work on stored results and start no MPI."""
 
 import argparse
+from pathlib import Path
 
 from sllb_hpc.cli.display import exit_status, print_summary
 from sllb_hpc.results.claim import is_claimed
@@ -21,17 +22,23 @@ def report(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def status(arguments: argparse.Namespace) -> int:
-    folder, running = arguments.folder, is_claimed(arguments.folder)
+def _print_status(folder: Path) -> None:
+    running = is_claimed(folder)
     if running and not any(folder.glob("**/*.h5")):
         print(f"{folder}: running, and still setting up")
-        return 0
+        return
     results = open_results(folder)
-    state = (
-        "running" if running else "finished" if results.summary["complete"] else "stopped; the same command resumes it"
-    )
-    print(f"{folder}: {state}; {results.provenance['core_seconds'] / 3600:.3g} core-hours used")
+    state = "finished" if results.summary["complete"] else "stopped; the same command resumes it"
+    print(f"{folder}: {'running' if running else state}; {results.provenance['core_seconds'] / 3600:.3g} core-hours")
     print_summary(results.summary)
+
+
+def status(arguments: argparse.Namespace) -> int:
+    """The folder of a job array that is not merged yet stands for its shards."""
+    folder = arguments.folder
+    shards = [] if (folder / "results.h5").exists() else sorted(folder.glob("shard-*/"))
+    for each in shards or [folder]:
+        _print_status(each)
     return 0
 
 

@@ -25,6 +25,8 @@ class RunChair:
     def __init__(self, ledger: Ledger, work: Work, groups: Groups, interval: float, progress: Progress) -> None:
         self._ledger, self._interval, self._progress, self._ranks = (ledger, interval, progress, groups.world.size)
         self._dealer = Dealer(work, groups.across.size, ledger.shard, min(interval, _LONGEST_SLICE))
+        if not ledger.store.header:  # nothing says which study a leftover checkpoint belongs to
+            save_unfinished(ledger.store, [])
         pending = ledger.wanted - ledger.done
         self._parked = [batch for batch in load_unfinished(ledger.store) if not ledger.places(batch.paths) - pending]
         self._states: list[Batch] = []

@@ -72,6 +72,12 @@ def test_check_predicts_the_path_count_of_a_run_with_a_target(tmp_path, run):
     assert 0.5 < predicted / run(loaded).summary["paths"]["completed"] < 2
 
 
+def test_status_of_an_arrays_folder_shows_its_shards(tmp_path, run):
+    run(study(), tmp_path / "shard-0", shard="0/2")
+    run(study(), tmp_path / "shard-1", shard="1/2", max_time=1e-9)
+    assert re.search(r"(?s)shard-0: finished.*11 of 11.*shard-1: stopped.*0 of 10", sllb("status", tmp_path).stdout)
+
+
 def test_doctor_names_the_remedy():
     done = sllb("doctor", env={"SLURM_STEP_NUM_TASKS": "4", "CC": "no-such-compiler"})
     assert done.returncode == 1

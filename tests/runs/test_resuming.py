@@ -49,6 +49,12 @@ def test_a_different_study_is_refused_by_its_keys(tmp_path, run):
     assert run(study({"title": "new", "model.noise": [0.5, "0.3 * (1.0 + x[0])", 0]}), tmp_path / "a").summary == before
 
 
+def test_a_checkpoint_without_its_results_is_not_used(tmp_path, run):
+    run(study({"model.mu": 50}), tmp_path / "a", max_time=1e-9)
+    (tmp_path / "a/results.h5").unlink()
+    assert_same_run(run(study(), tmp_path / "a"), run(study()))
+
+
 def test_an_input_file_counts_by_its_content(tmp_path, run):
     for name, value in (("a", 0.1), ("moved", 0.1), ("changed", 0.2)):
         np.save(tmp_path / f"{name}.npy", np.full((2, 16, 1), value))
