@@ -62,6 +62,7 @@ def draw(axes, label, index, curve):
         *np.transpose(list(curve.values())), marker=MARKERS[index], markersize=4.5, color=f"C{index}", label=label
     )
     axes.set(xlabel="seconds for a path", ylabel="$E_0$ in time")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     for steps, (seconds, error) in curve.items():
         print(f"  {label:14}{steps:6} steps: error {error:.3g}, {1e3 * seconds:.3g} ms a path", flush=True)
 

@@ -37,7 +37,9 @@ def test_every_study_key_is_documented():
 
 
 def test_the_long_commands_in_the_text_are_valid_studies():
-    quoted = re.findall(r"`(?:mpiexec -n 2 )?sllb run ([a-z][^ `]*)([^`]*)`", "".join(page.read_text() for page in PAGES))
+    quoted = re.findall(
+        r"`(?:mpiexec -n 2 )?sllb run ([a-z][^ `]*)([^`]*)`", "".join(page.read_text() for page in PAGES)
+    )
     assert len(quoted) > 10
     for name, options in quoted:
         assert load_study(name, re.findall(r"--set '?([^ ']+)", options)).title

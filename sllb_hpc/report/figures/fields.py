@@ -17,8 +17,10 @@ _SHADES = ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))  # witho
 
 
 def _thinned(points: np.ndarray) -> np.ndarray:
-    """At most one vertex near each point of a coarse lattice."""
-    lattice = (points - points.min(axis=0)) / np.ptp(points, axis=0).max() * (_ARROWS_ACROSS - 1)
+    """At most one vertex near each point of a coarse lattice, whose spacing is a multiple of a regular mesh's."""
+    cells = len(points) ** (1 / points.shape[1]) - 1
+    spacings = cells / np.ceil(cells / (_ARROWS_ACROSS - 1)) if cells > _ARROWS_ACROSS - 1 else 1e3
+    lattice = (points - points.min(axis=0)) / np.ptp(points, axis=0).max() * spacings
     nearest_first = np.argsort(np.abs(lattice - lattice.round()).sum(axis=1), kind="stable")
     return nearest_first[np.unique(lattice.round()[nearest_first], axis=0, return_index=True)[1]]
 
