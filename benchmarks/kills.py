@@ -22,7 +22,7 @@ STUDIES = [
     ("simulation-3", "--paths", 30_000),
     ("invariant", "--paths", 5000),
     ("regularisation", "--paths", 20),
-    ("multilevel", {"study.tolerance": 4e-5}),
+    ("multilevel", {"study.tolerance": 2e-4}),
     ("target-stderr", {"sampling.relative_stderr": 0.003}),
 ]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
