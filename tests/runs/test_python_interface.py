@@ -8,7 +8,7 @@ from support import MILD, study
 import sllb_hpc
 
 
-def test_in_a_session_that_has_imported_dolfinx_first(tmp_path):
+def test_in_a_program_that_has_imported_dolfinx_first(tmp_path):
     script = f"""
 from mpi4py import MPI
 import dolfinx

@@ -135,13 +135,16 @@ def test_a_claim_from_another_host_holds_only_while_its_heart_beats(tmp_path, ru
     died = threading.Event()
 
     def beat():
-        while not died.wait(0.05):
-            (tmp_path / ".claim").write_text(f"not-{socket.gethostname()} 1 {time.time_ns()}")
+        # In place, as a real owner writes: a file that is empty even for a moment reads as released.
+        with (tmp_path / ".claim").open("wb", buffering=0) as file:
+            while not died.wait(0.05):
+                file.seek(0)
+                file.write(f"not-{socket.gethostname()} 1 {time.time_ns()}".encode())
 
     other = threading.Thread(target=beat)
     other.start()
     try:
-        wait_for((tmp_path / ".claim").exists)
+        wait_for(lambda: claim._owner(tmp_path / ".claim"))
         with pytest.raises(InputError, match="in use"):
             run(study(), tmp_path)
     finally:
