@@ -14,7 +14,7 @@ from typing import Any
 
 from sllb_hpc import _THREAD_VARIABLES
 from sllb_hpc.cache import cache_root
-from sllb_hpc.runs.launcher import launcher_rank, launcher_size
+from sllb_hpc.runs.launcher import is_first_task, launcher_size
 from sllb_hpc.version import __version__
 
 _INSTALL = (
@@ -132,7 +132,7 @@ def doctor(_arguments: argparse.Namespace) -> int:
             status = 1
         lines += [] if failures else [f"ok    {name}: {outcomes[0][1]}"]
         # Line by line, so that a check which hangs or crashes can be told.
-        if launcher_size() == 1 or launcher_rank() == 0:
+        if is_first_task():
             print("\n".join(lines))
         lines = []
     return status

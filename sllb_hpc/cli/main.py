@@ -9,7 +9,7 @@ import time
 
 from sllb_hpc.cli.arguments import parser
 from sllb_hpc.errors import STOPPED_EARLY, ExplainedError
-from sllb_hpc.runs.launcher import launcher_rank, launcher_size
+from sllb_hpc.runs.launcher import is_first_task
 
 # Each is the function of that name in the module.
 _COMMANDS = {
@@ -41,7 +41,7 @@ def _is_first() -> bool:
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.COMM_WORLD.size > 1:
         return mpi.COMM_WORLD.rank == 0
-    return launcher_size() == 1 or launcher_rank() == 0
+    return is_first_task()
 
 
 def _wait_for_first() -> None:

@@ -3,11 +3,11 @@
 import os
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.model import kinds
 from sllb_hpc.model.study import Study
 
 LIMIT = 2**40
-_LANES = 8
 
 
 def machine_memory() -> int:
@@ -20,7 +20,7 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     for_each_cell = 70_000 if study.time.scheme == "regularised" else 4000 * dimension
     for_each_cell += 200 * study.model.processes
     if isinstance(options, kinds.Ensemble):
-        fields = len(options.field_paths or [0]) + (3 * _LANES if options.field_statistics else 0)
+        fields = len(options.field_paths or [0]) + (3 * WIDTH if options.field_statistics else 0)
         for_each_cell += 48 * fields * (len(options.snapshots) + min(options.frames, study.time.steps))
     kept_series = 48 * getattr(options, "sample_paths", 0) * min(getattr(options, "records", 0), study.time.steps)
     return for_each_cell * base_cells * cells**dimension + kept_series

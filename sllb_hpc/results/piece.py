@@ -30,7 +30,7 @@ class Header:
     facts: dict[str, Any]  # what the summary needs to know about the meshes and the data
     warnings: list[str]
     provenance: dict[str, Any]
-    targets: Sequence[Sequence[int]] = ()  # the runs of path numbers that are wanted so far
+    targets: list[tuple[int, int]] = dataclasses.field(default_factory=list)  # runs of the paths wanted so far
     sequence: int = 0  # the newest header has the highest
 
 
@@ -63,7 +63,8 @@ def _plain(value: Any) -> Any:
 def _describe(path: Path, store: hdf5.File) -> Piece:
     attrs = store.attrs
     counts = {table: len(store[table].get("path", ())) for table in TABLES}
-    header = Header(**json.loads(attrs["header"]))
+    stored = json.loads(attrs["header"])
+    header = Header(**stored | {"targets": [tuple(run) for run in stored["targets"]]})  # JSON has no tuples
     return Piece(path, header, attrs["token"], json.loads(attrs["absorbed"]), int(attrs["tier"]), counts)
 
 

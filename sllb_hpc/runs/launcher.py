@@ -20,8 +20,8 @@ def launcher_size() -> int:
     return _first_set(_SIZES, 1)[1]
 
 
-def launcher_rank() -> int:
-    return _first_set(_RANKS, 0)[1]
+def is_first_task() -> bool:
+    return launcher_size() == 1 or _first_set(_RANKS, 0)[1] == 0
 
 
 def refuse_lone_copies(world_size: int) -> None:

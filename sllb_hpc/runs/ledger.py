@@ -69,14 +69,14 @@ class Ledger:
 
     @property
     def wanted(self) -> PathSet:
-        return self.shard.places((start, stop) for start, stop in self.header.targets)
+        return self.shard.places(self.header.targets)
 
     def _aim_at(self, targets: list[tuple[int, int]]) -> None:
         self.header = dataclasses.replace(self.header, targets=targets)
 
     def plan(self) -> bool:
         """Start the next stage, if the study wants one."""
-        targets = [(start, stop) for start, stop in self.header.targets]
+        targets = self.header.targets
         with np.errstate(all="ignore"):
             self._aim_at(self._kind.plan(self._study, self.header.facts, self._tally, targets))
         return self.header.targets != targets
@@ -93,10 +93,6 @@ class Ledger:
 
     def save(self) -> None:
         stored = self.store.header
-        if (
-            self._unsaved
-            or not stored
-            or (stored.study, list(map(tuple, stored.targets))) != (self.header.study, self.header.targets)
-        ):
+        if self._unsaved or not stored or (stored.study, stored.targets) != (self.header.study, self.header.targets):
             self.store.add(self.header, Harvest.joined(self._unsaved))
             self._unsaved = []

@@ -30,7 +30,7 @@ def stored_study(header: Header) -> Study:
 
 def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
     study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
-    kind, targets = KINDS[study.study.kind], [(start, stop) for start, stop in header.targets]
+    kind, targets = KINDS[study.study.kind], header.targets
     paths = {
         "requested": len(shard.places(targets)),
         "completed": store.count("paths"),

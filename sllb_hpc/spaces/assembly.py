@@ -18,7 +18,6 @@ class Assembly:
         keys, slots = np.unique(pairs, return_inverse=True)
         self.rows, self.columns = (np.ascontiguousarray(part) for part in np.divmod(keys, space.size))
         self.starts = np.searchsorted(self.rows, np.arange(space.size + 1))
-        self.slots = slots.reshape(len(space.dofs), -1)
         self._add_up = sparse.csc_array((np.ones(len(slots)), slots, np.arange(len(slots) + 1)))
 
     def matrix(self, entries: np.ndarray) -> sparse.csr_array:
@@ -61,7 +60,7 @@ class Assembly:
     def weighted_stiffness(self, functions: np.ndarray) -> np.ndarray:
         """∫ f ∇φ_i·∇φ_j for functions (dof, column) of the space itself."""
         space = self.space
-        local = functions[space.dofs] if space.ordinates is None else space.ordinates @ functions[space.dofs]
+        local = space.on_pieces(functions)
         # The barycentric gradients sum to zero, so one metric coefficient for each edge says it all.
         first, second = np.triu_indices(space.mesh.dimension + 1, 1)
         metric = -(space.pieces.gradients[:, first] * space.pieces.gradients[:, second]).sum(axis=2)

@@ -45,9 +45,13 @@ class Space:
             return gradients if order else np.ones((len(gradients), 1, 1))
         return np.einsum("pai,pbj->pabij", gradients, gradients).reshape(len(gradients), 9, 4)
 
+    def on_pieces(self, functions: np.ndarray) -> np.ndarray:
+        """The Bernstein coefficients of (dof, column), as (piece, polynomial, column)."""
+        return functions[self.dofs] if self.ordinates is None else self.ordinates @ functions[self.dofs]
+
     def sample(self, functions: np.ndarray, rule: Rule, order: int = 0) -> np.ndarray:
         """Derivatives of one order of (dof, column), as (piece, point, Cartesian derivative, column)."""
-        local = functions[self.dofs] if self.ordinates is None else self.ordinates @ functions[self.dofs]
+        local = self.on_pieces(functions)
         pieces, polynomials, columns = local.shape
         table = bernstein(self.degree, rule.points, order).reshape(len(rule.weights), polynomials, -1)
         values = table.transpose(2, 0, 1).reshape(-1, polynomials) @ local
