@@ -20,11 +20,11 @@ import sllb_hpc
 from sllb_hpc.lanes.algebra import uniform
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.memory import matrix, store
-from sllb_hpc.results.findings import Harvest
+from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.chair import RunChair
-from sllb_hpc.sampling.dealer import Dealer
+from sllb_hpc.runs.coordinator import RunCoordinator
 from sllb_hpc.sampling.path_set import PathSet, Shard
+from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.worker import Report
 from sllb_hpc.statistics.tally import merge_tallies
 
@@ -119,14 +119,14 @@ def start_up():
 
 def checkpoints():
     """Timed directly, because the difference of two runs would be lost in their noise."""
-    spent, keep_records = [], RunChair.keep_records
+    spent, keep_records = [], RunCoordinator.keep_records
 
-    def timed(chair):
+    def timed(coordinator):
         start = time.perf_counter()
-        keep_records(chair)
+        keep_records(coordinator)
         spent.append(time.perf_counter() - start)
 
-    RunChair.keep_records = timed
+    RunCoordinator.keep_records = timed
     for name, study, paths in (
         ("many short paths", ensemble(1, 64), 400_000),
         ("a few long ones", ensemble(2, 64, **{"time.steps": 2000}), 8),
@@ -134,7 +134,7 @@ def checkpoints():
         spent.clear()
         seconds = run(study, paths=paths)[1]
         print(f"{name}: checkpoints take {sum(spent) / seconds:.2%} of {seconds:.0f} s")
-    RunChair.keep_records = keep_records
+    RunCoordinator.keep_records = keep_records
 
 
 class _EqualPaths:
@@ -163,16 +163,16 @@ def meetings():
             rows = [
                 {"path": g * paths + np.arange(paths)} | dict.fromkeys("abc", np.ones(paths)) for g in range(groups)
             ]
-            sent, reports = [pickle.dumps(Harvest(part)) for part in rows], [Report(paths, 3.0)] * groups
-            joining = seconds(lambda sent=sent: Harvest.joined([pickle.loads(part) for part in sent]))
-            dealer = Dealer(_EqualPaths(), groups, Shard(), 3.0)
-            dealing = seconds(
-                lambda d=dealer, r=reports: list(map(pickle.dumps, d.deal(PathSet.of([(0, 10**12)]), [], r)))
+            sent, reports = [pickle.dumps(Samples(part)) for part in rows], [Report(paths, 3.0)] * groups
+            joining = seconds(lambda sent=sent: Samples.joined([pickle.loads(part) for part in sent]))
+            scheduler = Scheduler(_EqualPaths(), groups, Shard(), 3.0)
+            assigning = seconds(
+                lambda d=scheduler, r=reports: list(map(pickle.dumps, d.assign(PathSet.of([(0, 10**12)]), [], r)))
             )
-            harvest = Harvest.joined([Harvest(tally=tally), *map(Harvest, rows)])
-            writing = seconds(lambda harvest=harvest: store_.add(store_.header, harvest))
+            samples = Samples.joined([Samples(tally=tally), *map(Samples, rows)])
+            writing = seconds(lambda samples=samples: store_.add(store_.header, samples))
             print(
-                f"{groups} groups of {paths} paths: join {1e3 * joining:.0f} ms, deal {1e3 * dealing:.0f} ms, "
+                f"{groups} groups of {paths} paths: join {1e3 * joining:.0f} ms, deal {1e3 * assigning:.0f} ms, "
                 f"write {1e3 * writing:.0f} ms"
             )
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.results import hdf5, sealed
-from sllb_hpc.results.findings import Array, Harvest, Table, join_tables
+from sllb_hpc.results.samples import Array, Samples, Table, join_tables
 from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
 
 TABLES = ("paths", "failures")
@@ -104,7 +104,7 @@ def _write_table(group: hdf5.Group, fresh: Table, pieces: Sequence[Piece], table
 def write_piece(
     path: Path,
     header: Header,
-    fresh: Harvest,
+    fresh: Samples,
     pieces: Sequence[Piece] = (),
     readable: tuple[str, dict[str, Array]] | None = None,
     replaced: Sequence[Piece] = (),

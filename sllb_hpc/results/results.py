@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.results.findings import Array, Table, join_tables
 from sllb_hpc.results.piece import Header, in_path_order
+from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.store import Store
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.results import sealed
-from sllb_hpc.results.findings import Array, Harvest
 from sllb_hpc.results.piece import Header, Piece, read_piece, write_piece
+from sllb_hpc.results.samples import Array, Samples
 
 # This many pieces of one tier become one of the next, so the file count grows like log(time).
 _PIECES_IN_TIER = 12
@@ -56,7 +56,7 @@ class Store:
         self,
         path: Path,
         header: Header,
-        fresh: Harvest,
+        fresh: Samples,
         old: list[Piece],
         readable: tuple[str, dict[str, Array]] | None = None,
     ) -> None:
@@ -72,21 +72,21 @@ class Store:
     def _new_name(self) -> Path:
         return self.work_folder / f"piece-{uuid.uuid4().hex[:12]}.h5"
 
-    def add(self, header: Header, fresh: Harvest) -> None:
+    def add(self, header: Header, fresh: Samples) -> None:
         self._write(self._new_name(), header, fresh, [])
         while True:
             tier = self.pieces[-1].tier
             peers = [piece for piece in self.pieces if piece.tier == tier and piece.path != self.results_file]
             if len(peers) < _PIECES_IN_TIER:
                 return
-            self._write(self._new_name(), header, Harvest(), peers)
+            self._write(self._new_name(), header, Samples(), peers)
 
     def supersede_with(self, pieces: list[Piece]) -> None:
         """Let another folder's pieces stand in for all of this one's, from the next write on."""
         self._superseded, self.pieces = self.pieces, pieces
 
     def consolidate(self, header: Header, summary: str, arrays: dict[str, Array]) -> None:
-        self._write(self.results_file, header, Harvest(), self.pieces, (summary, arrays))
+        self._write(self.results_file, header, Samples(), self.pieces, (summary, arrays))
         with contextlib.suppress(OSError):
             self.work_folder.rmdir()
 

@@ -13,13 +13,13 @@ from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.chair import Progress, RunChair
-from sllb_hpc.runs.ledger import Ledger, refuse_other_study
+from sllb_hpc.runs.coordinator import Progress, RunCoordinator
 from sllb_hpc.runs.preparation import Prepared, choose_engine, prepared
 from sllb_hpc.runs.provenance import provenance
+from sllb_hpc.runs.run_state import RunState, refuse_other_study
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import Groups, aborting, on_first_rank, split
-from sllb_hpc.sampling.meetings import sample
+from sllb_hpc.sampling.loop import sample
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.sampling.worker import Worker
@@ -28,10 +28,10 @@ from sllb_hpc.studies.table import KINDS
 _log = logging.getLogger(__name__)
 
 
-class _Clerk:
+class _RunFolder:
     """Everything that touches the folder. Only rank 0 calls it."""
 
-    chair: RunChair | None = None
+    coordinator: RunCoordinator | None = None
 
     def __init__(self, study: Study, folder: Path, settings: Settings, cleanup: contextlib.ExitStack) -> None:
         self._study, self._folder, self._settings, self._cleanup = study, folder, settings, cleanup
@@ -51,26 +51,26 @@ class _Clerk:
         refuse_other_study(self._store, self._header)
         return engine
 
-    def take_chair(self, ready: Prepared, groups: Groups, progress: Progress) -> None:
+    def start(self, ready: Prepared, groups: Groups, progress: Progress) -> None:
         made_with = provenance(groups.world.size, groups.group.size)
-        ledger = Ledger(
+        state = RunState(
             self._store,
             dataclasses.replace(self._header, facts=ready.facts, warnings=ready.warnings, provenance=made_with),
         )
         for notice in self._store.tidy():
             _log.warning(notice)
-        resuming = f"; resuming with {len(ledger.done)} paths done" if ledger.done else ""
+        resuming = f"; resuming with {len(state.done)} paths done" if state.done else ""
         _log.info(
             f"{self._study.study.kind} study, {self._study.time.scheme} scheme, {self._header.engine} engine, "
             f"{groups.across.size} group(s) of {groups.group.size} rank(s){resuming}"
         )
-        self.chair = RunChair(ledger, ready.experiment, groups, self._settings.checkpoint_interval, progress)
+        self.coordinator = RunCoordinator(state, ready.experiment, groups, self._settings.checkpoint_interval, progress)
 
     def close(self, unfinished: list[Batch]) -> Results:
-        assert self.chair
-        results = self.chair.close(unfinished)
-        if self.chair.stop_reason:
-            _log.warning(f"stopped by {self.chair.stop_reason}; the same command resumes the run")
+        assert self.coordinator
+        results = self.coordinator.close(unfinished)
+        if self.coordinator.stop_reason:
+            _log.warning(f"stopped by {self.coordinator.stop_reason}; the same command resumes the run")
         if self._settings.report:
             from sllb_hpc.report.build import write_report  # Matplotlib is slow to load
 
@@ -83,9 +83,9 @@ def run_job(
 ) -> Results:
     """Collective. Every rank gets the results, or raises the same explained error."""
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
-        clerk = _Clerk(study, folder, settings, cleanup)
-        engine = on_first_rank(comm, clerk.open)
+        run_folder = _RunFolder(study, folder, settings, cleanup)
+        engine = on_first_rank(comm, run_folder.open)
         with prepared(study, engine, groups) as ready:
-            on_first_rank(comm, lambda: clerk.take_chair(ready, groups, progress))
-            unfinished = sample(groups, Worker(ready.experiment, groups.group, stop), clerk.chair)
-        return on_first_rank(comm, lambda: clerk.close(unfinished))
+            on_first_rank(comm, lambda: run_folder.start(ready, groups, progress))
+            unfinished = sample(groups, Worker(ready.experiment, groups.group, stop), run_folder.coordinator)
+        return on_first_rank(comm, lambda: run_folder.close(unfinished))

@@ -10,8 +10,8 @@ from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.ledger import publish, refuse_other_study, study_differences
 from sllb_hpc.runs.reading import open_store, summarise
+from sllb_hpc.runs.run_state import publish, refuse_other_study, study_differences
 from sllb_hpc.sampling.path_set import Shard
 
 

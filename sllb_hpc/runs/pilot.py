@@ -10,7 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Harvest
+from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.preparation import choose_engine, prepared
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch
@@ -37,7 +37,7 @@ class _Pilot:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment = experiment
         self.tally: Tally = {}
-        self.sample: Harvest | None = None  # of one batch, for its size
+        self.sample: Samples | None = None  # of one batch, for its size
         self._paths = Counter[int]()
         self._spent: dict[int, float] = {}
         self._rates: dict[int, float] = {}
@@ -89,7 +89,7 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
                 targets = experiment.expected_targets(study, ready.facts, pilot.tally, targets)
                 break
         sampling = sum(pilot.seconds_per_path(first) * (stop - first) for first, stop in targets)
-    paths, sample = sum(stop - first for first, stop in targets), pilot.sample or Harvest()
+    paths, sample = sum(stop - first for first, stop in targets), pilot.sample or Samples()
     # Statistics are stored twice, as they merge and as arrays; fields once more, for ParaView.
     disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY

@@ -19,8 +19,8 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import strict
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schemes import advice
+from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.schemes.table import SCHEMES
-from sllb_hpc.schemes.workbench import Workbench
 from sllb_hpc.spaces.correlated_noise import ModeField, mode_fields, noise_modes
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.mesh import Mesh
@@ -68,7 +68,7 @@ def _compile(study: Study, engine_name: str) -> None:
     time = {"scheme": study.time.scheme, "end": 0.01, "steps": 1}
     tiny = load_study({"model": model | {"epsilon": 0}, "mesh": mesh, "time": time})
     with contextlib.closing(_new_engine(engine_name, MPI.COMM_SELF, "")) as engine:
-        experiment = KINDS["ensemble"](tiny, Workbench(tiny, engine, base_mesh(tiny.mesh)[0], [], None))
+        experiment = KINDS["ensemble"](tiny, LevelFactory(tiny, engine, base_mesh(tiny.mesh)[0], [], None))
         experiment.advance(experiment.start(np.arange(1)))
 
 
@@ -93,8 +93,8 @@ def _advice(experiment: Experiment) -> list[str]:
     if not experiment.samples:
         return []
     return [
-        *advice.theory_advice(experiment.bench),
-        *advice.resolution_advice(experiment.bench, experiment.step_counts()),
+        *advice.theory_advice(experiment.factory),
+        *advice.resolution_advice(experiment.factory, experiment.step_counts()),
     ]
 
 
@@ -117,7 +117,7 @@ def prepared(study: Study, engine_name: str, groups: Groups) -> Iterator[Prepare
             engine = _new_engine(engine_name, groups.group, study.solver.petsc_options)
             cleanup.callback(engine.close)
             experiment = kind(
-                study, Workbench(study, engine, base, correlated, slepc.slowest_eigenvalues if slepc else None)
+                study, LevelFactory(study, engine, base, correlated, slepc.slowest_eigenvalues if slepc else None)
             )
             if kind.samples:
                 experiment.initial_states(np.array([study.sampling.first_path]))

@@ -11,9 +11,9 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array, Findings
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
 from sllb_hpc.results.results import Results, failure_records, strict
+from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.sealed import FORMAT
 from sllb_hpc.results.store import Store
 from sllb_hpc.sampling.path_set import Shard
@@ -37,14 +37,14 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         "failed": store.count("failures"),
     }
     with np.errstate(all="ignore"):
-        findings = kind.summarise(study, header.facts, tally) if tally or not kind.samples else Findings()
+        analysis = kind.summarise(study, header.facts, tally) if tally or not kind.samples else Analysis()
         complete = paths["completed"] + paths["failed"] == paths["requested"]
         complete = complete and kind.plan(study, header.facts, tally, targets) == targets
         if (goal := study.sampling.relative_stderr) and tally:
             reached = kind.relative_stderr(tally)
-            findings.summary["relative_stderr"] = {"target": goal, "reached": reached}
+            analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
             if complete and not reached <= goal:
-                findings.warnings.append(
+                analysis.warnings.append(
                     f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths "
                     "caps the run."
                 )
@@ -60,10 +60,10 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         blocks = in_path_order([piece.blocks("failures") for piece in store.pieces])
         records = itertools.chain.from_iterable(map(failure_records, blocks))
         summary["failures"] = list(itertools.islice(records, _FAILURES_IN_SUMMARY))
-        findings.warnings.append(
+        analysis.warnings.append(
             f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased."
         )
-    return strict(summary | findings.summary | {"warnings": header.warnings + findings.warnings}), findings.arrays
+    return strict(summary | analysis.summary | {"warnings": header.warnings + analysis.warnings}), analysis.arrays
 
 
 def open_store(folder: Path) -> tuple[Store, Header]:

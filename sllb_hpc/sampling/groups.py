@@ -14,7 +14,7 @@ from sllb_hpc.errors import ExplainedError, InputError
 class Groups(NamedTuple):
     world: MPI.Intracomm
     group: MPI.Intracomm  # the ranks that step a path together
-    across: MPI.Intracomm  # the ranks with the same place in their groups; those in first place meet
+    across: MPI.Intracomm  # the ranks with the same place in their groups; those in first place report to rank 0
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sllb_hpc.results.findings import Harvest
+from sllb_hpc.results.samples import Samples
 
 
 @dataclass
@@ -31,4 +31,4 @@ class Work(Protocol):
     def advance(self, batch: Batch) -> None:
         """By at least one step."""
 
-    def finish(self, batch: Batch) -> Harvest: ...
+    def finish(self, batch: Batch) -> Samples: ...

@@ -1,4 +1,4 @@
-"""One group's work between two meetings."""
+"""One group's work in one time slice."""
 
 import math
 import time
@@ -8,13 +8,13 @@ import numpy as np
 from mpi4py import MPI
 
 from sllb_hpc.errors import ExplainedError
-from sllb_hpc.results.findings import Harvest
+from sllb_hpc.results.samples import Samples
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Batch, Work
 
 
 @dataclass
-class Order:
+class Assignment:
     seconds: float
     queue: list[range] = field(default_factory=list)  # path numbers; what is not started goes back
     resume: Batch | None = None
@@ -49,7 +49,7 @@ class Worker:
         pause = time.monotonic() >= deadline or bool(self._stop.reason)
         return pause if self._group.size == 1 else self._group.allreduce(pause, op=MPI.LOR)
 
-    def _work_until(self, deadline: float, queue: list[range], report: Report, found: list[Harvest]) -> None:
+    def _work_until(self, deadline: float, queue: list[range], report: Report, found: list[Samples]) -> None:
         # At least one step, so that even the shortest time slice makes progress.
         paused = False
         while not paused and (batch := self._next_batch(queue)):
@@ -64,19 +64,19 @@ class Worker:
                 found.append(self._work.finish(batch))
                 self.batch = None
 
-    def carry_out(self, order: Order, received: float) -> tuple[Harvest, Report]:
-        report, found, start = Report(), list[Harvest](), time.monotonic()
-        if order.resume:
-            self.batch, self._started = order.resume, -math.inf
+    def carry_out(self, assignment: Assignment, received: float) -> tuple[Samples, Report]:
+        report, found, start = Report(), list[Samples](), time.monotonic()
+        if assignment.resume:
+            self.batch, self._started = assignment.resume, -math.inf
         try:
             # A path that overflows is recorded as failed, so NumPy need not warn of it.
             with np.errstate(all="ignore"):
-                self._work_until(received + order.seconds, order.queue, report, found)
+                self._work_until(received + assignment.seconds, assignment.queue, report, found)
         except ExplainedError as error:
             report.error = error
         report.seconds = time.monotonic() - start
         report.stop_reason = self._group.allreduce(self._stop.reason, op=max)
         if batch := self.batch:
-            wanted = time.monotonic() - self._started >= order.save_after
+            wanted = time.monotonic() - self._started >= assignment.save_after
             report.running = batch if wanted else Batch(batch.paths, batch.steps, batch.step)
-        return Harvest.joined(found), report
+        return Samples.joined(found), report

@@ -7,7 +7,7 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.fields import ExpressionField
 from sllb_hpc.model.study import Study
-from sllb_hpc.schemes.workbench import Workbench
+from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.spaces.hct import STRAIGHT
 from sllb_hpc.spaces.mesh import Mesh
 
@@ -37,12 +37,12 @@ def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
         raise InputError("the regularised scheme needs a convex domain, and this mesh is not convex; use a P1 scheme")
 
 
-def theory_advice(bench: Workbench) -> Iterator[str]:
-    study = bench.study
-    if not bench.base.is_convex:
+def theory_advice(factory: LevelFactory) -> Iterator[str]:
+    study = factory.study
+    if not factory.base.is_convex:
         yield "Outside the theory: the domain is not convex, so orders may be lower."
     if study.time.scheme == "regularised":
-        mesh = bench.problem(study.mesh.cells).space.mesh
+        mesh = factory.problem(study.mesh.cells).space.mesh
         yield from _corner_advice(mesh)
         if _violates_neumann(study, mesh):
             yield (
@@ -52,17 +52,17 @@ def theory_advice(bench: Workbench) -> Iterator[str]:
         yield "Outside the theory: the paper proves convergence of the P1 schemes in one dimension only."
 
 
-def resolution_advice(bench: Workbench, step_counts: Sequence[int]) -> Iterator[str]:
+def resolution_advice(factory: LevelFactory, step_counts: Sequence[int]) -> Iterator[str]:
     """For the levels whose results are reported as they are."""
-    study, level = bench.study, bench.level()
+    study, level = factory.study, factory.level()
     model, sizes = study.model, level.initial_sizes
     noise_rate = model.gamma**2 * (level.problem.noise_at_vertices**2).sum(axis=(1, 2)).max()
     # A spin wave turns at γ|u|ν, and ‖∇u₀‖² / ‖u₀‖² is the initial state's typical ν.
     size = np.linalg.norm(level.problem.space.at_vertices @ level.initial, axis=1).max()
     turn_rate = model.gamma * size * sizes.grad_squared / max(float(sizes.l2_squared), 1e-300)
     for subject, rate, power, limit in (
-        ("noise", noise_rate, 0.5, bench.scheme.largest_noise_angle),
-        ("precession", turn_rate, 1.0, bench.scheme.largest_precession_angle),
+        ("noise", noise_rate, 0.5, factory.scheme.largest_noise_angle),
+        ("precession", turn_rate, 1.0, factory.scheme.largest_precession_angle),
     ):
         needed = np.ceil(study.time.end * rate / limit ** (1 / power))
         if coarse := sorted({steps for steps in step_counts if steps < needed}):

@@ -61,18 +61,18 @@ class Estimator:
     def optimal_counts(self) -> np.ndarray:
         return np.sqrt(self.variances / self.costs) * np.sqrt(self.variances * self.costs).sum() / self.allowance**2
 
-    def next_counts(self, dealt: np.ndarray, cap: int, next_cost: float | None) -> list[int]:
-        """`dealt` includes failed paths. `next_cost` is that of a path on one more level, if there may be one."""
-        spare = self.options.budget - dealt @ self.costs
-        extra = np.zeros(len(dealt))
+    def next_counts(self, assigned: np.ndarray, cap: int, next_cost: float | None) -> list[int]:
+        """`assigned` includes failed paths. `next_cost` is that of a path on one more level, if there may be one."""
+        spare = self.options.budget - assigned @ self.costs
+        extra = np.zeros(len(assigned))
         if self.stderr > self.allowance:
-            wanted = np.minimum(np.ceil(1.02 * self.optimal_counts() * dealt / self.counts), cap)
+            wanted = np.minimum(np.ceil(1.02 * self.optimal_counts() * assigned / self.counts), cap)
             # Scaled as a whole, so that an unreachable tolerance still leaves the levels in proportion.
-            extra = np.maximum(np.ceil(wanted / max(1, np.max(wanted / (_GROWTH * dealt)))) - dealt, 0)
+            extra = np.maximum(np.ceil(wanted / max(1, np.max(wanted / (_GROWTH * assigned)))) - assigned, 0)
             extra = np.floor(extra * np.clip(spare / max(extra @ self.costs, 1), 0, 1))
         # While paths are still being added, only a bias that stands clear of the noise calls for a level.
         too_biased = self.bias > max(self.allowance, (3 if extra.any() else 1) * self.stderr)
         first = min(FIRST_PATHS, cap)
         if too_biased and next_cost is not None and first * next_cost <= spare:
-            return [*dealt.tolist(), first]
-        return (dealt + extra).astype(np.int64).tolist()
+            return [*assigned.tolist(), first]
+        return (assigned + extra).astype(np.int64).tolist()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
@@ -19,8 +19,8 @@ from sllb_hpc.studies.orders import NORMS, error_table, noise_warnings
 from sllb_hpc.studies.sweeps import reference_warnings, sweeps
 
 if TYPE_CHECKING:
+    from sllb_hpc.schemes.factory import LevelFactory
     from sllb_hpc.schemes.level import Level
-    from sllb_hpc.schemes.workbench import Workbench
 
 
 def _norm_names(study: Study) -> tuple[str, ...]:
@@ -33,13 +33,13 @@ def _column(name: str, level: Level) -> str:
 
 
 class Convergence(Experiment):
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        super().__init__(study, bench)
-        self._reference = bench.level()
-        self._sweeps = {sweep.name: [bench.level(*level) for level in sweep.levels] for sweep in sweeps(study)}
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        super().__init__(study, factory)
+        self._reference = factory.level()
+        self._sweeps = {sweep.name: [factory.level(*level) for level in sweep.levels] for sweep in sweeps(study)}
         coarse = dict.fromkeys(level for levels in self._sweeps.values() for level in levels)
         self._levels = [self._reference, *coarse]
-        self._distances = [bench.distance(level, self._reference) for level in coarse]
+        self._distances = [factory.distance(level, self._reference) for level in coarse]
 
     def levels(self, path: int) -> Sequence[Level]:
         return self._levels
@@ -92,7 +92,7 @@ class Convergence(Experiment):
     def facts(self) -> Facts:
         return {
             "kappa": path_errors.kappas(self.study, self._reference),
-            "strong_order": self.bench.scheme.strong_order,
+            "strong_order": self.factory.scheme.strong_order,
         }
 
     @staticmethod
@@ -101,18 +101,18 @@ class Convergence(Experiment):
         return max(map(largest_relative_stderr, squares)) / 2
 
     @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
-        findings = Findings(final_summary(tally) | {"strong_order": facts["strong_order"]})
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
+        analysis = Analysis(final_summary(tally) | {"strong_order": facts["strong_order"]})
         for sweep in sweeps(study):
             axes = {"space": ["cells"], "time": ["steps"], "joint": ["steps", "cells"]}[sweep.name]
             table = {axis: getattr(sweep, axis) for axis in axes}
             table |= error_table(_norm_names(study), sweep.sizes, tally[f"{sweep.name}_errors"])
             for key in [*axes, *(name + part for name in _norm_names(study) for part in ("", "_stderr"))]:
-                findings.arrays[f"{sweep.name}_{key}"] = Array((f"{sweep.name}_{axes[0]}",), table[key])
+                analysis.arrays[f"{sweep.name}_{key}"] = Array((f"{sweep.name}_{axes[0]}",), table[key])
             if options_of(study).path_errors:
                 table |= path_errors.path_summary(study, sweep.name, facts, tally)
             if sweep.name == "joint" and len(sweep.steps) > 1:
                 table["exponent"] = np.polyfit(np.log(sweep.steps), np.log(sweep.cells), 1)[0]
-            findings.summary[sweep.name] = table
-            findings.warnings += [*reference_warnings(study, sweep), *noise_warnings(sweep.name, table)]
-        return findings
+            analysis.summary[sweep.name] = table
+            analysis.warnings += [*reference_warnings(study, sweep), *noise_warnings(sweep.name, table)]
+        return analysis

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
@@ -17,16 +17,16 @@ from sllb_hpc.studies.field_output import FieldOutput
 from sllb_hpc.studies.final_state import FINAL, final_statistics, final_summary, largest_relative_stderr
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.schemes.factory import LevelFactory
 
 
 class Ensemble(Experiment):
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        super().__init__(study, bench)
-        self._level = bench.level()
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        super().__init__(study, factory)
+        self._level = factory.level()
         self._places = places(spread_steps(study.time.steps, self.options.records))
         self._fields = FieldOutput(study, self._level)
-        self._measures = {name: MEASURES[name](study, bench) for name in self.options.measure}
+        self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
         self.bytes_per_path = 24 * len(self._places) + self._fields.bytes_per_path
 
     def begin(self, batch: Batch) -> None:
@@ -73,16 +73,16 @@ class Ensemble(Experiment):
         return largest_relative_stderr(tally["final"])
 
     @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         options = options_of(study)
         times = study.time.step_size * spread_steps(study.time.steps, options.records)
-        findings = Findings(final_summary(tally), {"time": Array(("time",), times)})
+        analysis = Analysis(final_summary(tally), {"time": Array(("time",), times)})
         for index, name in enumerate(FINAL):
-            findings.arrays |= series_arrays(name, ("time",), tally["series"], index)
+            analysis.arrays |= series_arrays(name, ("time",), tally["series"], index)
             if samples := tally.get("sample_series"):
-                findings.arrays["sample_path"] = Array(("sample_path",), samples.paths)
-                findings.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index])
-        findings.arrays |= FieldOutput.arrays(study, tally)
+                analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
+                analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index])
+        analysis.arrays |= FieldOutput.arrays(study, tally)
         for name in dict.fromkeys(options.measure):
-            MEASURES[name].summarise(facts[name], tally, findings)
-        return findings
+            MEASURES[name].summarise(facts[name], tally, analysis)
+        return analysis

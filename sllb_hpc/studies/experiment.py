@@ -11,14 +11,14 @@ from sllb_hpc.engines.faults import FAULT_REASONS, Fault
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array, Findings, Harvest, Table
+from sllb_hpc.results.samples import Analysis, Array, Samples, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Kept, Tally
 
 if TYPE_CHECKING:  # summaries are also made where the numerical stack is not installed
+    from sllb_hpc.schemes.factory import LevelFactory
     from sllb_hpc.schemes.level import Level
-    from sllb_hpc.schemes.workbench import Workbench
 
 type Facts = dict[str, Any]
 type Targets = list[tuple[int, int]]
@@ -57,17 +57,17 @@ class Experiment:
     needs_eigenvalues = False
     bytes_per_path = 1  # of what a batch records
 
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        self.study, self.bench = study, bench
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        self.study, self.factory = study, factory
         self.options = options_of(study)
-        self.granule = bench.engine.granule
+        self.granule = factory.engine.granule
         self._window: tuple[Batch | None, int, np.ndarray] = (None, 0, np.zeros(0))
 
     # What a kind defines.
 
     def levels(self, path: int) -> Sequence[Level]:
         """The level of each solution. The first has the most steps, a multiple of every other's."""
-        return [self.bench.level()]
+        return [self.factory.level()]
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         """For each solution: (dof, 3), or (path, dof, 3)."""
@@ -96,7 +96,7 @@ class Experiment:
         return [self.study.time.steps]
 
     @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         raise NotImplementedError
 
     @staticmethod
@@ -147,7 +147,7 @@ class Experiment:
     # What the sampler calls.
 
     def batch_size(self, path: int) -> int:
-        size = self.bench.engine.batch_size(self.levels(path)[0].problem.space.size)
+        size = self.factory.engine.batch_size(self.levels(path)[0].problem.space.size)
         return min(size, max(1, _BATCH_BYTES // (self.bytes_per_path * self.granule)) * self.granule)
 
     def cost(self, path: int) -> float:
@@ -172,7 +172,7 @@ class Experiment:
         if owner is not batch or not first <= batch.step < first + len(window):
             length = max(4, _INCREMENTS_AT_ONCE // (batch.arrays["dw0"].size or batch.arrays["faults"].size))
             first, stop = batch.step, min(batch.steps, batch.step + length)
-            drawn = self.bench.brownian.increments(batch.paths, batch.steps, first, stop)
+            drawn = self.factory.brownian.increments(batch.paths, batch.steps, first, stop)
             window = np.ascontiguousarray(to_lanes(drawn.transpose(2, 0, 1)).swapaxes(0, 1))
             self._window = (batch, first, window)
         return window[batch.step - first]
@@ -201,7 +201,7 @@ class Experiment:
         else:
             self.record(batch)
 
-    def finish(self, batch: Batch) -> Harvest:
+    def finish(self, batch: Batch) -> Samples:
         scalars, failed_at = self.scalars(batch), batch.arrays["failed_at"]
         faults = batch.arrays["faults"].reshape(-1)[: len(batch.paths)]
         overflowed = (faults == Fault.NONE) & ~np.isfinite(list(scalars.values())).all(axis=0)
@@ -218,4 +218,4 @@ class Experiment:
         }
         scalars = {name: column[completed] for name, column in scalars.items()}
         tally = self.statistics(batch, scalars, completed) if completed.any() else {}
-        return Harvest({"path": batch.paths[completed], **scalars}, failures, tally)
+        return Samples({"path": batch.paths[completed], **scalars}, failures, tally)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array
+from sllb_hpc.results.samples import Array
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import StoredMesh, Tally

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.results.findings import Table
+from sllb_hpc.results.samples import Table
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 

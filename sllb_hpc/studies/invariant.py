@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
@@ -17,7 +17,7 @@ from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of, places, spread_steps
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.schemes.factory import LevelFactory
 
 OBSERVABLES = ("energy", "l2_squared", "grad_squared", "mean_x", "mean_y", "mean_z")
 _BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
@@ -73,9 +73,9 @@ def _warnings(summary: dict[str, Any], duration: float) -> Iterator[str]:
 
 
 class Invariant(Experiment):
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        super().__init__(study, bench)
-        self._level = level = bench.level()
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        super().__init__(study, factory)
+        self._level = level = factory.level()
         further = (level.project(f"study.initials[{row}]", field) for row, field in enumerate(self.options.initials))
         self._starts = np.array([level.initial, *further])
         self._places = places(spread_steps(study.time.steps, self.options.records))
@@ -119,7 +119,7 @@ class Invariant(Experiment):
         return {"model.initial": _initials(study)[path % len(_initials(study))]}
 
     @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         times, settled = _times(study)
         starts = [start for start in range(len(_initials(study))) if f"{start}_samples" in tally]
         summary: dict[str, Any] = {"starts": starts, "burn_in": times[settled], "observables": {}, "final_distance": {}}
@@ -141,7 +141,7 @@ class Invariant(Experiment):
                 arrays[f"{name}_distance_noise"] = Array(("other_start", "time"), noise)
                 summary["final_distance"][name] = {"distance": distance[:, -1], "sampling_noise": noise[:, -1]}
                 summary["final_distance"][name]["bin_width"] = [first.covering(other).width for other in others]
-        return Findings({"invariant": summary}, arrays, list(_warnings(summary, times[-1] - times[settled])))
+        return Analysis({"invariant": summary}, arrays, list(_warnings(summary, times[-1] - times[settled])))
 
 
 def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:

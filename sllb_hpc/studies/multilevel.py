@@ -10,7 +10,7 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.memory import bytes_needed, machine_memory
 from sllb_hpc.model.study import MAX_PATHS, MAX_STEPS, Study
-from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import FourMoments, Moments
 from sllb_hpc.statistics.tally import Tally
@@ -57,19 +57,19 @@ def _estimator(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimat
 class Multilevel(Experiment):
     def levels(self, path: int) -> Sequence[Level]:
         level = path // _STRIDE
-        return [self.bench.level(*_resolution(self.study, index)) for index in (level, level - 1) if index >= 0]
+        return [self.factory.level(*_resolution(self.study, index)) for index in (level, level - 1) if index >= 0]
 
     def step_counts(self) -> Sequence[int]:
         return []  # coarse levels are meant to be coarse, and the bias is estimated
 
     def batch_size(self, path: int) -> int:
-        # From the resolution alone: the rank that deals must not build a level that its group is not building.
-        return self.bench.engine.batch_size(
-            len(self.bench.base.cells) * _resolution(self.study, path // _STRIDE)[0] ** self.study.mesh.dimension
+        # From the resolution alone: the rank that assigns paths must not build a level that its group is not building.
+        return self.factory.engine.batch_size(
+            len(self.factory.base.cells) * _resolution(self.study, path // _STRIDE)[0] ** self.study.mesh.dimension
         )
 
     def cost(self, path: int) -> float:
-        return _path_cost(self.study, len(self.bench.base.cells), path // _STRIDE)
+        return _path_cost(self.study, len(self.factory.base.cells), path // _STRIDE)
 
     def scalars(self, batch: Batch) -> Table:
         fine, *coarse = (
@@ -86,7 +86,7 @@ class Multilevel(Experiment):
         }
 
     def facts(self) -> Facts:
-        base_cells = len(self.bench.base.cells)
+        base_cells = len(self.factory.base.cells)
         resolutions = (_resolution(self.study, level) for level in range(self.options.max_levels))
         possible = sum(
             bytes_needed(self.study, base_cells, cells) <= machine_memory() and steps <= MAX_STEPS
@@ -132,10 +132,10 @@ class Multilevel(Experiment):
         return dict(zip(("mesh.cells", "time.steps"), _resolution(study, path // _STRIDE), strict=True))
 
     @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         options, levels = options_of(study), _differences(tally)
         if len(levels) < 2:
-            return Findings(warnings=["Too few levels have results for an estimate."])
+            return Analysis(warnings=["Too few levels have results for an estimate."])
         estimator, numbers = _estimator(study, facts, levels), range(len(levels))
         values = [tally[f"{level}_value"] for level in numbers]
         table = {
@@ -160,11 +160,11 @@ class Multilevel(Experiment):
         summary |= {"cost": cost, "plain_cost": plain_cost, "saving": plain_cost / cost}
         estimate = {"mean": estimator.means.sum(), "stderr": estimator.stderr, "bias": estimator.bias}
         arrays = {f"level_{key}": Array(("level",), column) for key, column in table.items()}
-        findings = Findings(
+        analysis = Analysis(
             {"estimate": estimate, "multilevel": summary}, arrays | {"level": Array(("level",), list(numbers))}
         )
         if not summary["reached"]:
-            findings.warnings.append(
+            analysis.warnings.append(
                 f"The tolerance {options.tolerance:g} is not reached: the error is about {error:.2g} (standard error "
                 f"{estimator.stderr:.2g}, bias {estimator.bias:.2g}). Used: {cost:.3g} of study.budget = "
                 f"{options.budget:g} "
@@ -172,7 +172,7 @@ class Multilevel(Experiment):
                 f"{len(levels)} of {facts['possible_levels']} possible levels."
             )
         if any(level.kurtosis > max(100, level.count / 4) or level.kurtosis > level.count / 2 for level in levels):
-            findings.warnings.append(
+            analysis.warnings.append(
                 "A few paths carry a level's variance (see its kurtosis), so the error bar is uncertain."
             )
-        return findings
+        return analysis

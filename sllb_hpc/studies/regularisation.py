@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
@@ -22,13 +22,13 @@ if TYPE_CHECKING:
 
 class Regularisation(Experiment):
     def levels(self, path: int) -> Sequence[Level]:
-        return [self.bench.level(epsilon=epsilon) for epsilon in (0.0, *self.options.epsilons)]
+        return [self.factory.level(epsilon=epsilon) for epsilon in (0.0, *self.options.epsilons)]
 
     def scalars(self, batch: Batch) -> Table:
         limit, *others = self.levels(0)
         scalars: Table = {}
         for index, level in enumerate(others):
-            distances = self.bench.distance(level, limit).squared(
+            distances = self.factory.distance(level, limit).squared(
                 batch.arrays[f"u{index + 1}"], batch.arrays["u0"], len(batch.paths)
             )
             scalars |= {f"{name}_distance_squared_{index}": value for name, value in zip(NORMS, distances, strict=True)}
@@ -43,8 +43,8 @@ class Regularisation(Experiment):
         return {"model.epsilon": 0.0}
 
     @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         epsilons = np.array(options_of(study).epsilons)
         table = {"epsilons": epsilons} | error_table(NORMS, epsilons, tally["distances"])
         arrays = {key: Array(("epsilons",), value) for key, value in table.items() if isinstance(value, np.ndarray)}
-        return Findings({"regularisation": table}, arrays, list(noise_warnings("regularisation", table)))
+        return Analysis({"regularisation": table}, arrays, list(noise_warnings("regularisation", table)))

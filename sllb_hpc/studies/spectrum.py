@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array, Findings
+from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
 
@@ -25,7 +25,7 @@ class Spectrum(Experiment):
 
     def facts(self) -> Facts:
         return {
-            "eigenvalues": [[value.real, value.imag] for value in self.bench.slowest_eigenvalues(self.options.count)]
+            "eigenvalues": [[value.real, value.imag] for value in self.factory.slowest_eigenvalues(self.options.count)]
         }
 
     @classmethod
@@ -33,9 +33,9 @@ class Spectrum(Experiment):
         return []
 
     @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         pairs = facts["eigenvalues"]
-        findings = Findings({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
+        analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
         if len(pairs) < options_of(study).count:
-            findings.warnings.append(f"This mesh has only {len(pairs)} eigenvalues.")
-        return findings
+            analysis.warnings.append(f"This mesh has only {len(pairs)} eigenvalues.")
+        return analysis

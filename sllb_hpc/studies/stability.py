@@ -9,7 +9,7 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Array, Findings, Table
+from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.inference import log_slope
 from sllb_hpc.statistics.moments import Covariance, Moments
@@ -17,8 +17,8 @@ from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
 
 if TYPE_CHECKING:
+    from sllb_hpc.schemes.factory import LevelFactory
     from sllb_hpc.schemes.level import Level
-    from sllb_hpc.schemes.workbench import Workbench
 
 _FITTED_TIMES = 20
 
@@ -35,10 +35,10 @@ def _times(study: Study) -> tuple[np.ndarray, np.ndarray]:
 class Stability(Experiment):
     needs_eigenvalues = True
 
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        super().__init__(study, bench)
-        self._level = level = bench.level()
-        self._distance = bench.distance(level, level)
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        super().__init__(study, factory)
+        self._level = level = factory.level()
+        self._distance = factory.distance(level, level)
         self._places = places(spread_steps(study.time.steps, self.options.records))
         direction = level.project("study.direction", self.options.direction)
         self._starts = [level.initial + amplitude * direction for amplitude in (0, *self.options.amplitudes)]
@@ -72,12 +72,12 @@ class Stability(Experiment):
 
     def facts(self) -> Facts:
         try:
-            return {"predicted_decay_rate": -2 * float(self.bench.slowest_eigenvalues(1)[0].real)}
+            return {"predicted_decay_rate": -2 * float(self.factory.slowest_eigenvalues(1)[0].real)}
         except InputError as reason:  # the prediction is a companion, and no reason to refuse the run
             return {"predicted_decay_rate": None, "no_prediction": str(reason)}
 
     @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Findings:
+    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         amplitudes, distances, (times, fitted) = (options_of(study).amplitudes, tally["distances"], _times(study))
         fits = [
             log_slope("decay_rate", times[fitted], tally["fitted_distances"][row], -1) for row in range(len(amplitudes))
@@ -90,17 +90,17 @@ class Stability(Experiment):
             "predicted_decay_rate": facts["predicted_decay_rate"],
             "decay_rate_at_zero": 2 * study.model.kappa2,
         }
-        findings = Findings({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
-        findings.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}
+        analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
+        analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}
         if samples := tally.get("sample_distances"):
-            findings.arrays["sample_path"] = Array(("sample_path",), samples.paths)
-            findings.arrays["distance_squared_samples"] = Array(("sample_path", "amplitude", "time"), samples.values)
+            analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
+            analysis.arrays["distance_squared_samples"] = Array(("sample_path", "amplitude", "time"), samples.values)
         if "no_prediction" in facts:
-            findings.warnings.append(f"No decay rate is predicted: {facts['no_prediction']}.")
+            analysis.warnings.append(f"No decay rate is predicted: {facts['no_prediction']}.")
         if distances.mean[:, -1].min() < 1e-22:
-            findings.warnings.append("A distance has fallen to the level of rounding, so its decay rate means nothing.")
+            analysis.warnings.append("A distance has fallen to the level of rounding, so its decay rate means nothing.")
         elif (distances.stderr[:, -1] > 0.3 * distances.mean[:, -1]).any():
-            findings.warnings.append(
+            analysis.warnings.append(
                 "A few paths carry the mean distance, so the decay rates are uncertain. Use more paths."
             )
-        return findings
+        return analysis

@@ -13,7 +13,7 @@ from support import KINDS, ROOT, assert_close, assert_same_run, command, sllb, s
 
 from sllb_hpc import InputError, open_results
 from sllb_hpc.results import claim
-from sllb_hpc.results.findings import Harvest
+from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.merge import merge_shards
 from sllb_hpc.statistics.moments import Moments
@@ -34,7 +34,7 @@ def test_more_paths_extend_a_run_without_recomputing(tmp_path, run):
     run(study(), tmp_path / "a", paths=13)
     # Only a run that trusts the stored paths can carry this mark into its results.
     store = Store(tmp_path / "a")
-    store.add(store.header, Harvest(tally={"mark": Moments.of(np.ones(3))}))
+    store.add(store.header, Samples(tally={"mark": Moments.of(np.ones(3))}))
     extended = run(study(), tmp_path / "a", paths=50)
     assert_same_run(extended, run(study(), paths=50))
     assert Store(tmp_path / "a").pieces[0].tally()["mark"].count == 3
@@ -70,7 +70,7 @@ def as_pieces(tmp_path, run):
     header, store = Store(run(study()).directory).header, Store(tmp_path / "killed")
     for number in (0, 1):
         half = run(study(), shard=(number, 2))
-        store.add(header, Harvest(half.per_path(), {}, Store(half.directory).pieces[0].tally()))
+        store.add(header, Samples(half.per_path(), {}, Store(half.directory).pieces[0].tally()))
     return store
 
 
@@ -97,7 +97,7 @@ def test_pieces_that_were_absorbed_but_not_removed_are_not_counted_twice(tmp_pat
 def test_the_file_count_stays_small(tmp_path, run):
     header, store = Store(run(study()).directory).header, Store(tmp_path)
     for path in reversed(range(170)):
-        store.add(header, Harvest({"path": np.array([path]), "energy": np.array([path / 2])}))
+        store.add(header, Samples({"path": np.array([path]), "energy": np.array([path / 2])}))
     assert len(list(tmp_path.glob("pieces/*"))) <= 6
     np.testing.assert_array_equal(open_results(tmp_path).per_path()["energy"], np.arange(170) / 2)
 

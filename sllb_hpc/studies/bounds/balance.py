@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Findings, Table
+from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
@@ -13,16 +13,16 @@ from sllb_hpc.studies.bounds.measure import Measure, accumulate
 from sllb_hpc.studies.experiment import Facts
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.schemes.factory import LevelFactory
     from sllb_hpc.spaces.norms import Sizes
 
 
 class ItoBalance(Measure):
     names = ("balance_residual",)
 
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        super().__init__(study, bench)
-        injected = study.model.kappa1**2 * study.time.end * bench.noise_sizes().l2_squared
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        super().__init__(study, factory)
+        injected = study.model.kappa1**2 * study.time.end * factory.noise_sizes().l2_squared
         self._supplied = float(self.level.initial_sizes.l2_squared) + injected
 
     def record(self, batch: Batch, sizes: Sizes) -> None:
@@ -40,5 +40,5 @@ class ItoBalance(Measure):
         return {"supplied": self._supplied}
 
     @staticmethod
-    def summarise(facts: Facts, tally: Tally, findings: Findings) -> None:
-        findings.summary["balance"] = {"residual": tally["balance"].estimate(), "supplied": facts["supplied"]}
+    def summarise(facts: Facts, tally: Tally, analysis: Analysis) -> None:
+        analysis.summary["balance"] = {"residual": tally["balance"].estimate(), "supplied": facts["supplied"]}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Findings, Table
+from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.log_mean import LogMean
 from sllb_hpc.statistics.tally import Tally
@@ -15,7 +15,7 @@ from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
 from sllb_hpc.studies.experiment import Facts
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.schemes.factory import LevelFactory
     from sllb_hpc.spaces.norms import Sizes
 
 
@@ -24,9 +24,9 @@ class ExponentialMoments(Measure):
 
     names = ("supremum_l2", "supremum_gradient")
 
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        super().__init__(study, bench)
-        model, end, g, start = study.model, study.time.end, bench.noise_sizes(), self.level.initial_sizes
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        super().__init__(study, factory)
+        model, end, g, start = study.model, study.time.end, factory.noise_sizes(), self.level.initial_sizes
         if not model.kappa2 * model.kappa1**2 * g.l2_squared > 0:
             raise InputError("study.measure: the exponential moments need noise, and kappa1 and kappa2 above 0")
         alpha = model.kappa2 / (4 * model.kappa1**2 * g.l2_squared)
@@ -63,17 +63,17 @@ class ExponentialMoments(Measure):
         return self._facts
 
     @staticmethod
-    def summarise(facts: Facts, tally: Tally, findings: Findings) -> None:
-        findings.summary |= {"exponential": {}, "small_noise": facts["small_noise"]}
+    def summarise(facts: Facts, tally: Tally, analysis: Analysis) -> None:
+        analysis.summary |= {"exponential": {}, "small_noise": facts["small_noise"]}
         for name in ("l2", "gradient"):
             moment, bound = tally[f"exponential_{name}"], facts[name]["log_bound"]
-            findings.summary["exponential"][name] = facts[name] | {
+            analysis.summary["exponential"][name] = facts[name] | {
                 "log_moment": moment.log_estimate(),
                 "within_bound": None if bound is None else moment.log_estimate()["mean"] <= bound,
                 "effective_paths": moment.effective_count,
             }
             if moment.effective_count < max(min(30, moment.count / 2), moment.count / 100):
-                findings.warnings.append(
+                analysis.warnings.append(
                     f"About {moment.effective_count:.0f} of {moment.count} paths carry the exponential moment "
                     f"({name}), so it and its error bar are probably too low."
                 )

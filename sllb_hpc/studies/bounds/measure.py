@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Table
+from sllb_hpc.results.samples import Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.studies.experiment import Facts
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.schemes.factory import LevelFactory
 
 
 def accumulate(batch: Batch, name: str, term: np.ndarray) -> np.ndarray:
@@ -28,8 +28,8 @@ def track_maximum(batch: Batch, name: str, value: np.ndarray) -> None:
 class Measure:
     names: tuple[str, ...]  # its per-path scalars, which `record` keeps in the batch
 
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        self.study, self.level, self.k = study, bench.level(), study.time.step_size
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        self.study, self.level, self.k = study, factory.level(), study.time.step_size
 
     def scalars(self, batch: Batch) -> Table:
         return {name: batch.arrays[name] for name in self.names}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.findings import Findings, Table
+from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
@@ -16,7 +16,7 @@ from sllb_hpc.studies.experiment import Facts
 from sllb_hpc.studies.final_state import columns
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.workbench import Workbench
+    from sllb_hpc.schemes.factory import LevelFactory
     from sllb_hpc.spaces.norms import Sizes
 
 _POWERS = (1, 2, 4)
@@ -24,8 +24,8 @@ _FURTHER = {"implicit": ("max_h1", "jumps_h1", "integral_laplacian"), "regularis
 
 
 class StabilityMoments(Measure):
-    def __init__(self, study: Study, bench: Workbench) -> None:
-        super().__init__(study, bench)
+    def __init__(self, study: Study, factory: LevelFactory) -> None:
+        super().__init__(study, factory)
         self.names = ("max_l2", "jumps_l2", "integral_h1", *_FURTHER.get(study.time.scheme, ()))
 
     def record(self, batch: Batch, sizes: Sizes) -> None:
@@ -46,8 +46,8 @@ class StabilityMoments(Measure):
         return {"stability_moments": Moments.of(columns(scalars, self.names)[..., None] ** np.array(_POWERS))}
 
     @staticmethod
-    def summarise(facts: Facts, tally: Tally, findings: Findings) -> None:
-        findings.summary["moments"] = {"powers": _POWERS} | {
+    def summarise(facts: Facts, tally: Tally, analysis: Analysis) -> None:
+        analysis.summary["moments"] = {"powers": _POWERS} | {
             name: [tally["stability_moments"].estimate((row, column)) for column in range(len(_POWERS))]
             for row, name in enumerate(facts["names"])
         }

@@ -6,9 +6,9 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import differences, identity
-from sllb_hpc.results.findings import Harvest
 from sllb_hpc.results.piece import TABLES, Header, total_tally
 from sllb_hpc.results.results import Results, summary_text
+from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.sealed import write_text
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.reading import stored_study, summarise
@@ -40,13 +40,13 @@ def publish(store: Store, header: Header) -> Results:
     return Results(store.folder, header, summary, arrays)
 
 
-class Ledger:
+class RunState:
     def __init__(self, store: Store, header: Header) -> None:
         self.store, self.header, self.shard = store, header, Shard(*header.shard)
         self._study = stored_study(header)
         self._kind = KINDS[self._study.study.kind]
         self._tally = total_tally(store.pieces)
-        self._unsaved: list[Harvest] = []
+        self._unsaved: list[Samples] = []
         self.done = PathSet()
         for piece in store.pieces:
             for block in (block for table in TABLES for block in piece.blocks(table, ["path"])):
@@ -85,14 +85,14 @@ class Ledger:
         provenance = self.header.provenance | {"core_seconds": self.header.provenance["core_seconds"] + core_seconds}
         self.header = dataclasses.replace(self.header, provenance=provenance)
 
-    def enter(self, harvest: Harvest) -> None:
-        if len(harvest.paths):
-            self.done |= self.places(harvest.paths)
-            self._tally = merge_tallies(self._tally, harvest.tally)
-            self._unsaved.append(harvest)
+    def enter(self, samples: Samples) -> None:
+        if len(samples.paths):
+            self.done |= self.places(samples.paths)
+            self._tally = merge_tallies(self._tally, samples.tally)
+            self._unsaved.append(samples)
 
     def save(self) -> None:
         stored = self.store.header
         if self._unsaved or not stored or (stored.study, stored.targets) != (self.header.study, self.header.targets):
-            self.store.add(self.header, Harvest.joined(self._unsaved))
+            self.store.add(self.header, Samples.joined(self._unsaved))
             self._unsaved = []

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sllb_hpc.sampling.dealer import Dealer
 from sllb_hpc.sampling.path_set import PathSet, Shard
+from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.worker import Report
 
 NUMBERS = st.sets(st.integers(0, 40))
@@ -39,7 +39,7 @@ class UnitWork:
 
 def test_shares_follow_the_speeds_and_never_overlap():
     reports = [Report(work_done=speed, seconds=1.0) for speed in (1e5, 3e5, 2e5)]
-    orders = Dealer(UnitWork(), 3, Shard(), 1.0).deal(PathSet.of([(0, 3000), (5000, 8000)]), [], reports)
-    dealt = [[path for paths in order.queue for path in paths] for order in orders]
-    assert [len(paths) for paths in dealt] == pytest.approx([1000, 3000, 2000], abs=16)
-    assert sorted(path for paths in dealt for path in paths) == [*range(3000), *range(5000, 8000)]
+    orders = Scheduler(UnitWork(), 3, Shard(), 1.0).assign(PathSet.of([(0, 3000), (5000, 8000)]), [], reports)
+    assigned = [[path for paths in order.queue for path in paths] for order in orders]
+    assert [len(paths) for paths in assigned] == pytest.approx([1000, 3000, 2000], abs=16)
+    assert sorted(path for paths in assigned for path in paths) == [*range(3000), *range(5000, 8000)]

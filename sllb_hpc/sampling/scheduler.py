@@ -1,4 +1,4 @@
-"""Deals paths out in proportion to each group's measured speed."""
+"""Assigns paths in proportion to each group's measured speed."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from sllb_hpc.sampling.path_set import PathSet, Shard
 from sllb_hpc.sampling.work import Batch, Work
-from sllb_hpc.sampling.worker import Order, Report
+from sllb_hpc.sampling.worker import Assignment, Report
 
 _SHORTEST_SLICE = 0.02
 
@@ -15,8 +15,8 @@ def _round_up(count: float, multiple: int) -> int:
     return multiple * max(1, math.ceil(count / multiple - 1e-9))
 
 
-class Dealer:
-    """A group gets about twice what it can do in a time slice, and what it does not start is dealt again.
+class Scheduler:
+    """A group gets about twice what it can do in a time slice, and what it does not start is assigned again.
 
     Slices start short, while the speeds are unknown, and shrink again so that all groups end together.
     """
@@ -51,8 +51,8 @@ class Dealer:
             wanted, fair = wanted - count * cost, fair - count * cost
         return queue
 
-    def deal(self, pending: PathSet, parked: list[Batch], reports: list[Report]) -> list[Order]:
-        """`parked` are batches from a checkpoint; those that are dealt leave the list."""
+    def assign(self, pending: PathSet, parked: list[Batch], reports: list[Report]) -> list[Assignment]:
+        """`parked` are batches from a checkpoint; those that are assigned leave the list."""
         speeds = self._measure(reports)
         waiting = [self._shard.paths(*run) for run in reversed(pending.runs)]
         resumes = [parked.pop() if parked and report.running is None else None for report in reports]
@@ -63,8 +63,8 @@ class Dealer:
         seconds_left = (left + loads.sum() + sum(map(self._unfinished, parked))) / speeds.sum()
         self.seconds_left = seconds_left if np.isfinite(self._speeds).any() else math.nan
         self._slice = min(self._longest_slice, 2 * self._slice, max(_SHORTEST_SLICE, seconds_left / 2))
-        orders = [Order(self._slice, resume=batch) for batch in resumes]
+        assignments = [Assignment(self._slice, resume=batch) for batch in resumes]
         for group in np.argsort(loads / speeds, kind="stable"):
             wanted, fair = (seconds * speeds[group] - loads[group] for seconds in (2 * self._slice, seconds_left))
-            orders[group].queue = self._take(waiting, wanted, fair)
-        return orders
+            assignments[group].queue = self._take(waiting, wanted, fair)
+        return assignments

@@ -22,7 +22,7 @@ def join_tables(tables: Sequence[Table]) -> Table:
 
 
 @dataclass(frozen=True)
-class Harvest:
+class Samples:
     """From some finished paths."""
 
     rows: Table = field(default_factory=dict)  # the scalars of each completed path
@@ -30,7 +30,7 @@ class Harvest:
     tally: Tally = field(default_factory=dict)
 
     @classmethod
-    def joined(cls, parts: Sequence["Harvest"]) -> Self:
+    def joined(cls, parts: Sequence["Samples"]) -> Self:
         tally: Tally = functools.reduce(merge_tallies, (part.tally for part in parts), {})
         return cls(join_tables([part.rows for part in parts]), join_tables([part.failures for part in parts]), tally)
 
@@ -47,7 +47,7 @@ class Array(NamedTuple):
 
 
 @dataclass
-class Findings:
+class Analysis:
     summary: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, Array] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

@@ -19,7 +19,7 @@ from sllb_hpc.spaces.noise_sizes import NoiseSizes, noise_sizes
 from sllb_hpc.spaces.refinement import subdivide
 
 
-class Workbench:
+class LevelFactory:
     def __init__(
         self,
         study: Study,

@@ -1,0 +1,87 @@
+"""Rank 0's part in the sampling loop: recording results, assigning what is left, and checkpointing."""
+
+import math
+import time
+from collections.abc import Callable
+
+from sllb_hpc.errors import ExplainedError
+from sllb_hpc.results.results import Results
+from sllb_hpc.results.samples import Samples
+from sllb_hpc.runs.run_state import RunState, publish
+from sllb_hpc.runs.unfinished import load_unfinished, save_unfinished
+from sllb_hpc.sampling.groups import Groups
+from sllb_hpc.sampling.path_set import PathSet
+from sllb_hpc.sampling.scheduler import Scheduler
+from sllb_hpc.sampling.work import Batch, Work
+from sllb_hpc.sampling.worker import Assignment, Report
+
+type Progress = Callable[[int, int, float], None]  # paths done, paths wanted, seconds left
+
+_LONGEST_SLICE = 3.0  # bounds the wait when a signal reaches only some ranks
+_STATE_SHARE = 0.02  # of the run's time, at most, goes to saving the states of unfinished paths
+
+
+class RunCoordinator:
+    def __init__(self, state: RunState, work: Work, groups: Groups, interval: float, progress: Progress) -> None:
+        self._state, self._interval, self._progress, self._ranks = (state, interval, progress, groups.world.size)
+        self._scheduler = Scheduler(work, groups.across.size, state.shard, min(interval, _LONGEST_SLICE))
+        if not state.store.header:  # nothing says which study a leftover checkpoint belongs to
+            save_unfinished(state.store, [])
+        pending = state.wanted - state.done
+        self._parked = [batch for batch in load_unfinished(state.store) if not state.places(batch.paths) - pending]
+        self._batches: list[Batch] = []
+        self._met = time.monotonic()
+        self._save_due = self._batches_due = self._met + 0.9 * interval
+        self._error: ExplainedError | None = None
+        self.stop_reason = ""
+        state.save()
+
+    def _pending(self, running: list[Batch]) -> PathSet | None:
+        """What can be assigned, or None when the study wants no more."""
+        state = self._state
+        while not state.wanted - state.done:
+            if not state.plan():
+                return None
+        taken = PathSet.of(run for batch in running + self._parked for run in state.places(batch.paths).runs)
+        return state.wanted - state.done - taken
+
+    def decide(self, samples: Samples, reports: list[Report]) -> list[Assignment] | None:
+        state, now = self._state, time.monotonic()
+        state.enter(samples)
+        state.charge((now - self._met) * self._ranks)
+        self._met = now
+        running = [report.running for report in reports if report.running]
+        if states := [batch for batch in running if batch.arrays]:
+            self._batches = states + self._parked
+        self._error = self._error or next((report.error for report in reports if report.error), None)
+        pending = self._pending(running)
+        self.stop_reason = "" if pending is None else max(report.stop_reason for report in reports)
+        assignments = None
+        if pending is not None and not self._error and not self.stop_reason:
+            assignments = self._scheduler.assign(pending, self._parked, reports)
+            for assignment in assignments:
+                assignment.save_after = (
+                    self._interval / 2 if now + assignment.seconds >= self._batches_due else math.inf
+                )
+        self._progress(len(state.done), len(state.wanted), 0.0 if pending is None else self._scheduler.seconds_left)
+        return assignments
+
+    def keep_records(self) -> None:
+        try:
+            if self._batches or self._met >= self._save_due:
+                self._state.save()
+                self._save_due = self._met + 0.9 * self._interval
+            if self._batches:
+                start = time.monotonic()
+                save_unfinished(self._state.store, self._batches)
+                self._batches = []
+                self._batches_due = self._met + max(0.9 * self._interval, (time.monotonic() - start) / _STATE_SHARE)
+        except ExplainedError as error:  # the other ranks hear of it after this time slice
+            self._error = error
+
+    def close(self, unfinished: list[Batch]) -> Results:
+        self._state.save()
+        if self._error:
+            raise self._error
+        save_unfinished(self._state.store, unfinished + self._parked)
+        return publish(self._state.store, self._state.header)
