@@ -28,11 +28,11 @@ def _expressions(study: Study) -> Iterator[str]:
 
 
 def _scheme(study: Study) -> Iterator[str]:
-    regularised = study.time.scheme == "regularised"
+    regularised = study.time.traits.smooth
     if study.model.epsilon and not regularised:
         yield "model.epsilon applies only to time.scheme = 'regularised'"
-    if regularised and study.mesh.dimension == 1:
-        yield "time.scheme = 'regularised' needs a two-dimensional mesh"
+    if study.mesh.dimension not in study.time.traits.dimensions:
+        yield f"time.scheme = {study.time.scheme!r} needs a two-dimensional mesh"
     if isinstance(study.study, kinds.Regularisation):
         if not regularised:
             yield "a regularisation study needs time.scheme = 'regularised'"

@@ -17,7 +17,7 @@ def machine_memory() -> int:
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     """For one rank, to within a small factor. The rates are measured peaks, which come during assembly."""
     dimension, options = study.mesh.dimension, study.study
-    for_each_cell = 70_000 if study.time.scheme == "regularised" else 4000 * dimension
+    for_each_cell = 70_000 if study.time.traits.smooth else 4000 * dimension
     for_each_cell += 200 * study.model.processes
     if isinstance(options, kinds.Ensemble):
         fields = len(options.field_paths or [0]) + (3 * WIDTH if options.field_statistics else 0)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from sllb_hpc.model.kinds import Ensemble, Kind
+from sllb_hpc.model.schemes import SCHEMES, SchemeTraits
 from sllb_hpc.model.values import (
     ComponentRows,
     Components,
@@ -18,6 +19,7 @@ from sllb_hpc.model.values import (
     Number,
     Positive,
     Table,
+    one_of,
 )
 
 MAX_PATHS = 10**12
@@ -76,13 +78,17 @@ class Domain(Table):
 
 
 class Time(Table):
-    scheme: Annotated[Literal["semi-implicit", "implicit", "regularised", "splitting"], Keyword] = "semi-implicit"
+    scheme: Annotated[str, one_of(SCHEMES)] = "semi-implicit"
     end: Positive
     steps: Annotated[Count, Field(le=MAX_STEPS)]
 
     @property
     def step_size(self) -> float:
         return self.end / self.steps
+
+    @property
+    def traits(self) -> SchemeTraits:
+        return SCHEMES[self.scheme]
 
 
 class Sampling(Table):

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -85,6 +86,15 @@ def keyword(value: Any) -> Any:
         "regulariz", "regularis"
     )
     return {"semiimplicit": "semi-implicit", "multi-level": "multilevel", "square": "rectangle"}.get(word, word)
+
+
+def one_of(names: Collection[str]) -> BeforeValidator:
+    def chosen(value: Any) -> str:
+        if not isinstance(word := keyword(value), str) or word not in names:
+            raise ValueError(f"{shown(value)} is unknown; choose from {', '.join(map(repr, names))}")
+        return word
+
+    return BeforeValidator(chosen)
 
 
 def _file(value: Any) -> str:

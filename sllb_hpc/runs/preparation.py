@@ -20,7 +20,6 @@ from sllb_hpc.results.results import strict
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.factory import LevelFactory
-from sllb_hpc.schemes.table import SCHEMES
 from sllb_hpc.spaces.correlated_noise import ModeField, mode_fields, noise_modes
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.mesh import Mesh
@@ -39,7 +38,7 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
     obstacle = None
     if not KINDS[study.study.kind].samples:
         obstacle = "it computes no spectra"
-    elif study.mesh.dimension not in SCHEMES[study.time.scheme].batched_dimensions:
+    elif study.mesh.dimension not in study.time.traits.batched_dimensions:
         obstacle = f"it has no {study.time.scheme} scheme in two dimensions"
     elif group_size > 1:
         obstacle = "it does not share a mesh among ranks, so the group size must be 1"

@@ -33,7 +33,7 @@ def _violates_neumann(study: Study, mesh: Mesh) -> bool:
 
 
 def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
-    if study.time.scheme == "regularised" and not base.is_convex:
+    if study.time.traits.smooth and not base.is_convex:
         raise InputError("the regularised scheme needs a convex domain, and this mesh is not convex; use a P1 scheme")
 
 
@@ -41,14 +41,14 @@ def theory_advice(factory: LevelFactory) -> Iterator[str]:
     study = factory.study
     if not factory.base.is_convex:
         yield "Outside the theory: the domain is not convex, so orders may be lower."
-    if study.time.scheme == "regularised":
+    if study.time.traits.smooth:
         mesh = factory.problem(study.mesh.cells).space.mesh
         yield from _corner_advice(mesh)
         if _violates_neumann(study, mesh):
             yield (
                 "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve."
             )
-    elif study.mesh.dimension == 2 and study.time.scheme != "splitting":
+    elif (proved := study.time.traits.proved_dimensions) and study.mesh.dimension not in proved:
         yield "Outside the theory: the paper proves convergence of the P1 schemes in one dimension only."
 
 

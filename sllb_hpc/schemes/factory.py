@@ -11,12 +11,14 @@ from sllb_hpc.model.fields import ExpressionField, Field
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.level import Level
-from sllb_hpc.schemes.table import SCHEMES
+from sllb_hpc.schemes.table import STEPS
 from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.distance import Distance
+from sllb_hpc.spaces.hct import hct_space
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.noise_sizes import NoiseSizes, noise_sizes
 from sllb_hpc.spaces.refinement import subdivide
+from sllb_hpc.spaces.space import p1_space
 
 
 class LevelFactory:
@@ -29,7 +31,7 @@ class LevelFactory:
         eigensolver: Callable[..., np.ndarray] | None,
     ) -> None:
         self.study, self.engine, self.base, self._eigensolver = study, engine, base, eigensolver
-        self.scheme = SCHEMES[study.time.scheme]
+        self.scheme = STEPS[study.time.scheme]
         typed = [ExpressionField(f"model.noise[{row}]", g) for row, g in enumerate(study.model.noise)]
         self._noise = [*typed, *correlated]
         self.problem = functools.cache(self._new_problem)
@@ -42,7 +44,7 @@ class LevelFactory:
         )
 
     def _new_problem(self, cells: int) -> Discretisation:
-        space = self.scheme.space_on(subdivide(self.base, cells))
+        space = (hct_space if self.study.time.traits.smooth else p1_space)(subdivide(self.base, cells))
         # Every rank checks the whole mesh, so that all refuse bad data together and none is left waiting.
         for points in (space.mesh.points, space.points(space.data_rule)):
             for field in self._noise[: len(self.study.model.noise)]:

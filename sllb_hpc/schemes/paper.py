@@ -5,10 +5,11 @@ import numpy as np
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.spaces.discretisation import Discretisation
-from sllb_hpc.spaces.hct import hct_space
 
 
 class SemiImplicit(Scheme):
+    """In the C¹ space and with ε > 0, this is the regularised scheme."""
+
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, k, epsilon)
 
@@ -16,16 +17,7 @@ class SemiImplicit(Scheme):
         self._solver.noisy_step(u, increments, faults)
 
 
-class Regularised(SemiImplicit):
-    """The same step with kε⟨Δu,Δφ⟩ added, which needs a C¹ space."""
-
-    space_on = staticmethod(hct_space)
-    batched_dimensions = ()
-
-
 class Implicit(Scheme):
-    batched_dimensions = (1,)
-
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.nonlinear_solver(problem, k)
 

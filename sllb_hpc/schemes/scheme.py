@@ -1,4 +1,4 @@
-"""What every scheme declares."""
+"""What every scheme's step looks like. model/schemes.py declares the rest."""
 
 from abc import ABC, abstractmethod
 
@@ -6,13 +6,9 @@ import numpy as np
 
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.spaces.discretisation import Discretisation
-from sllb_hpc.spaces.space import p1_space
 
 
 class Scheme(ABC):
-    strong_order = 0.5
-    space_on = staticmethod(p1_space)
-    batched_dimensions: tuple[int, ...] = (1, 2)  # where the batched engine can run it
     # Angles of one step, in radians, past which the result is far from converged.
     largest_noise_angle = 0.5
     largest_precession_angle = 0.25

@@ -67,7 +67,6 @@ def _extrapolate(start: np.ndarray, factor: float, end: np.ndarray) -> None:
 
 
 class Splitting(Scheme):
-    strong_order = 1.0
     largest_noise_angle = 1.5
     largest_precession_angle = 1.0
 

@@ -1,12 +1,12 @@
-"""The schemes, by their name in the study file."""
+"""The schemes' steps, by their name in the study file."""
 
-from sllb_hpc.schemes.paper import Implicit, Regularised, SemiImplicit
+from sllb_hpc.schemes.paper import Implicit, SemiImplicit
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.schemes.splitting import Splitting
 
-SCHEMES: dict[str, type[Scheme]] = {
+STEPS: dict[str, type[Scheme]] = {
     "semi-implicit": SemiImplicit,
     "implicit": Implicit,
-    "regularised": Regularised,
+    "regularised": SemiImplicit,
     "splitting": Splitting,
 }

@@ -15,7 +15,7 @@ from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies import path_errors
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of
 from sllb_hpc.studies.final_state import FINAL, columns, final_statistics, final_summary, largest_relative_stderr
-from sllb_hpc.studies.orders import NORMS, error_table, noise_warnings
+from sllb_hpc.studies.orders import error_table, noise_warnings
 from sllb_hpc.studies.sweeps import reference_warnings, sweeps
 
 if TYPE_CHECKING:
@@ -24,8 +24,7 @@ if TYPE_CHECKING:
 
 
 def _norm_names(study: Study) -> tuple[str, ...]:
-    final = NORMS if study.time.scheme == "regularised" else NORMS[:2]
-    return final + (path_errors.PATH_NORMS if options_of(study).path_errors else ())
+    return study.time.traits.error_norms + (path_errors.PATH_NORMS if options_of(study).path_errors else ())
 
 
 def _column(name: str, level: Level) -> str:
@@ -85,14 +84,14 @@ class Convergence(Experiment):
             tally[f"{sweep}_errors"] = Covariance.of(columns(errors, errors))
             if self.options.path_errors:
                 inside = scalars["max_h1_squared"][:, None] <= path_errors.kappas(self.study, self._reference)
-                bounded = errors[path_errors.theorem_norm(self.study)]
+                bounded = errors[self.study.time.traits.path_norm]
                 tally |= path_errors.path_statistics(self.study, sweep, levels, bounded, inside)
         return tally
 
     def facts(self) -> Facts:
         return {
             "kappa": path_errors.kappas(self.study, self._reference),
-            "strong_order": self.factory.scheme.strong_order,
+            "strong_order": self.study.time.traits.strong_order,
         }
 
     @staticmethod

@@ -20,10 +20,6 @@ if TYPE_CHECKING:
 PATH_NORMS = ("path_l2", "path_h1")
 
 
-def theorem_norm(study: Study) -> str:
-    return "path_h1" if study.time.scheme == "implicit" else "path_l2"
-
-
 def kappas(study: Study, reference: Level) -> list[float]:
     start = float(reference.initial_sizes.h1_squared) or 1.0
     return list(options_of(study).kappa) or [factor * start for factor in (1.1, 1.5, 4.0)]
@@ -49,7 +45,7 @@ def _probability(indicator: Moments) -> dict[str, Any]:
 def path_summary(study: Study, sweep: str, facts: Facts, tally: Tally) -> dict[str, Any]:
     error, stderr = root_mean(tally[f"{sweep}_localised"])
     return {
-        "theorem_norm": theorem_norm(study),
+        "theorem_norm": study.time.traits.path_norm,
         "localised": {"kappa": facts["kappa"], "error": error, "error_stderr": stderr} | _probability(tally["inside"]),
         "exceedance": {"thresholds": options_of(study).thresholds} | _probability(tally[f"{sweep}_exceeds"]),
     }

@@ -20,13 +20,12 @@ if TYPE_CHECKING:
     from sllb_hpc.spaces.norms import Sizes
 
 _POWERS = (1, 2, 4)
-_FURTHER = {"implicit": ("max_h1", "jumps_h1", "integral_laplacian"), "regularised": ("integral_h2",)}
 
 
 class StabilityMoments(Measure):
     def __init__(self, study: Study, factory: LevelFactory) -> None:
         super().__init__(study, factory)
-        self.names = ("max_l2", "jumps_l2", "integral_h1", *_FURTHER.get(study.time.scheme, ()))
+        self.names = ("max_l2", "jumps_l2", "integral_h1", *study.time.traits.further_moments)
 
     def record(self, batch: Batch, sizes: Sizes) -> None:
         u, paths, norms = batch.arrays["u0"], len(batch.paths), self.level.norms
