@@ -16,8 +16,8 @@ import rich.table
 from rich.console import Console
 
 from sllb_hpc.errors import SOME_PATHS_FAILED, STOPPED_EARLY
+from sllb_hpc.report.kinds import shown_tables
 from sllb_hpc.report.table import as_text
-from sllb_hpc.report.tables import shown_tables
 
 _SECONDS_BETWEEN_LINES = 10.0
 _FAILURES_SHOWN = 5

@@ -9,11 +9,11 @@ import matplotlib
 import numpy as np
 
 from sllb_hpc.model.identity import flatten
-from sllb_hpc.report.figures import FIGURES
-from sllb_hpc.report.figures.style import STYLE, Plot
+from sllb_hpc.report import kinds
 from sllb_hpc.report.paraview import write_fields
+from sllb_hpc.report.style import STYLE, Plot
+from sllb_hpc.report.sweeps import order_table
 from sllb_hpc.report.table import as_csv, as_latex, as_text
-from sllb_hpc.report.tables import saved_tables, shown_tables
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.sealed import replacing, write_text
 
@@ -30,7 +30,7 @@ def _save(plot: Plot, results: Results) -> dict[str, Any]:
 
 
 def _write_tables(results: Results) -> None:
-    for table in saved_tables(results.summary):
+    for table in [*kinds.shown_tables(results.summary), *order_table(results.summary)]:
         write_text(results.directory / f"{table.name}.csv", as_csv(table.columns, table.rows))
         write_text(results.directory / f"{table.name}.tex", as_latex(table))
     if series := [name for name in results if results.dims(name) == ("time",) and "energy_mean" in results]:
@@ -46,7 +46,7 @@ def write_report(results: Results) -> None:
     if "points" in results:
         write_fields(results)
     with matplotlib.rc_context(STYLE), np.errstate(all="ignore"):
-        figures = [_save(plot, results) for draw in FIGURES for plot in draw(results)]
+        figures = [_save(plot, results) for plot in kinds.figures(results)]
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("sllb_hpc.report", "."), autoescape=True, trim_blocks=True
     )
@@ -56,7 +56,7 @@ def write_report(results: Results) -> None:
         scheme=results.study["time"]["scheme"],
         summary=results.summary,
         figures=figures,
-        tables=shown_tables(results.summary),
+        tables=kinds.shown_tables(results.summary),
         study=[
             (key, json.dumps(value, ensure_ascii=False))
             for key, value in flatten(results.study)

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from sllb_hpc.report import labels
 
+type Summary = dict[str, Any]
+
 
 class Estimate(NamedTuple):
     mean: float | None

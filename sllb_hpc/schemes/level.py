@@ -52,7 +52,7 @@ class Level:
         return self.problem.assembly.load(ones, rule)[:, 0] / space.mesh.volumes.sum()
 
     def quantities(self, u: np.ndarray, paths: int) -> dict[str, np.ndarray]:
-        """Everything in model.kinds.QUANTITIES."""
+        """Everything that a multilevel study can estimate."""
         sizes = self.norms.sizes(u, paths)
         mean = from_lanes(np.einsum("n,pncl->pcl", self._averaging, u), paths)
         return {

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from cycler import cycler
-from matplotlib.figure import Figure
 
 # The Okabe-Ito colours, which colour-blind readers can tell apart; markers keep them apart in grey.
 STYLE: dict[Any, Any] = {
@@ -29,12 +28,14 @@ GUIDE = "0.4"
 class Plot(NamedTuple):
     name: str  # of its files
     caption: str
-    figure: Figure
+    figure: Any
 
 
 def panels(
     count: int, *, columns: int = 3, size: tuple[float, float] = (4.4, 3.5), **options: Any
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Any, list[Any]]:
+    from matplotlib.figure import Figure  # slow to load, and tables alone have no use for it
+
     columns = min(count, columns)
     rows = -(-count // columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
@@ -49,3 +50,9 @@ def numbers(values: Any) -> np.ndarray:
 def log_if_positive(axes: Any, values: Any) -> None:
     if (numbers(values) > 0).any():
         axes.set_yscale("log", nonpositive="mask")
+
+
+def colour_scale(name: str, low: float, high: float) -> Any:
+    from matplotlib import cm, colors
+
+    return cm.ScalarMappable(colors.Normalize(low, high), name)

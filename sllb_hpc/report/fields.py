@@ -4,16 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
 
-from sllb_hpc.report.figures.style import Plot, panels
+from sllb_hpc.report.style import Plot, colour_scale, panels
 from sllb_hpc.results.results import Results
 
 _MOST_TIMES = 6
 _ARROWS_ACROSS = 17
-_SHADES = ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))  # without the yellow, which white hides
 
 
 def _thinned(points: np.ndarray) -> np.ndarray:
@@ -25,7 +21,7 @@ def _thinned(points: np.ndarray) -> np.ndarray:
     return nearest_first[np.unique(lattice.round()[nearest_first], axis=0, return_index=True)[1]]
 
 
-def _arrows_on_line(axes: Any, x: np.ndarray, u: np.ndarray, colours: ScalarMappable) -> None:
+def _arrows_on_line(axes: Any, x: np.ndarray, u: np.ndarray, colours: Any) -> None:
     reach, shades = 0.3 * np.ptp(x), colours.to_rgba(np.linalg.norm(u, axis=1))
     arrows = u * reach / (colours.norm.vmax or 1)
     axes.plot(np.sort(x), 0 * x, 0 * x, color="0.6", linewidth=0.8)
@@ -45,7 +41,7 @@ def _arrows_on_line(axes: Any, x: np.ndarray, u: np.ndarray, colours: ScalarMapp
     axes.set_box_aspect((1, 0.6, 0.6), zoom=1.05)
 
 
-def _arrows_on_plane(axes: Any, points: np.ndarray, u: np.ndarray, colours: ScalarMappable) -> None:
+def _arrows_on_plane(axes: Any, points: np.ndarray, u: np.ndarray, colours: Any) -> None:
     scale = (colours.norm.vmax or 1) * _ARROWS_ACROSS / (1.5 * np.ptp(points, axis=0).max())
     shades = colours.to_rgba(np.linalg.norm(u, axis=1))
     axes.quiver(
@@ -62,7 +58,7 @@ def field_figures(results: Results) -> Iterator[Plot]:
         points, times = results["points"], results["snapshot_time"]
         shown, vertices = (np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int)), _thinned(points))
         on_line = points.shape[1] == 1
-        colours = ScalarMappable(Normalize(0, np.linalg.norm(fields[shown], axis=2).max()), _SHADES)
+        colours = colour_scale("plasma", 0, np.linalg.norm(fields[shown], axis=2).max())
         options = {"projection": "3d"} if on_line else {}
         figure, all_axes = panels(
             len(shown), columns=2 if len(shown) == 4 else 3, size=(4, 3.1 if on_line else 3.6), **options

@@ -1,15 +1,83 @@
-"""Errors against resolution: the sweeps, and the multilevel diagnostics."""
+"""Errors against resolution, as tables and figures."""
 
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator, NullLocator
 
 from sllb_hpc.report import labels
-from sllb_hpc.report.figures.style import GUIDE, MARKERS, Plot, log_if_positive, numbers, panels
+from sllb_hpc.report.style import GUIDE, MARKERS, Plot, log_if_positive, numbers, panels
+from sllb_hpc.report.table import Estimate, Interval, Summary, Table
 from sllb_hpc.results.results import Results
+
+_SWEEP_TITLES = {
+    "space": "Errors in space",
+    "time": "Errors in time",
+    "joint": "Errors under joint refinement",
+    "regularisation": "Distance to the solution with ε = 0",
+}
+
+
+def _one_sweep(name: str, sweep: Summary) -> Iterator[Table]:
+    axes = [axis for axis in ("cells", "steps", "epsilons") if axis in sweep]
+    norms = [norm for norm in labels.ERROR_NORMS if norm in sweep]
+    levels = list(zip(*(sweep[axis] for axis in axes), strict=True))
+    rows = [
+        [*level, *(Estimate(sweep[n][i], sweep[f"{n}_stderr"][i]) for n in norms)] for i, level in enumerate(levels)
+    ]
+    footer = [
+        "order",
+        *[""] * (len(axes) - 1),
+        *(Interval(sweep[f"{n}_order"], sweep[f"{n}_order_interval"]) for n in norms),
+    ]
+    note = "Root mean square ± standard error; orders with 95% intervals."
+    note += f" Orders are in k, with h ~ k^{sweep['exponent']:.2f}." if "exponent" in sweep else ""
+    yield Table(name, _SWEEP_TITLES[name], [*axes, *norms], rows, footer, note)
+    if local := sweep.get("localised"):
+        rows = [
+            [
+                kappa,
+                Interval(local["probability"][j], local["probability_interval"][j]),
+                *level,
+                Estimate(local["error"][j][i], local["error_stderr"][j][i]),
+            ]
+            for j, kappa in enumerate(local["kappa"])
+            for i, level in enumerate(levels)
+        ]
+        columns = ["kappa", "probability", *axes, sweep["theorem_norm"]]
+        yield Table(f"{name}-localised", f"Path error on Ω_κ, {name} sweep", columns, rows)
+        over = sweep["exceedance"]
+        rows = [
+            [
+                *level,
+                *(
+                    Interval(p[i], ends[i])
+                    for p, ends in zip(over["probability"], over["probability_interval"], strict=True)
+                ),
+            ]
+            for i, level in enumerate(levels)
+        ]
+        columns = [*axes, *(f"c = {threshold:g}" for threshold in over["thresholds"])]
+        note = "P[squared path error ≥ c (h² + k^2α)^(1−δ)], with 95% Wilson intervals."
+        yield Table(f"{name}-exceedance", f"Exceedance probabilities, {name} sweep", columns, rows, note=note)
+
+
+def order_table(summary: Summary) -> Iterator[Table]:
+    """For files only: the sweeps' own tables show their orders."""
+    rows = [
+        [name, norm, Interval(summary[name][f"{norm}_order"], summary[name][f"{norm}_order_interval"])]
+        for name in labels.SWEEPS
+        for norm in labels.ERROR_NORMS
+        if norm in summary.get(name, ())
+    ]
+    if rows:
+        yield Table("orders", "Fitted orders", ["sweep", "norm", "order"], rows)
+
+
+def sweep_tables(summary: Summary) -> Iterator[Table]:
+    return (table for name in labels.SWEEPS if name in summary for table in _one_sweep(name, summary[name]))
+
 
 _TITLES = {"space": "Space", "time": "Time", "joint": "Joint refinement", "regularisation": "Regularisation"}
 
@@ -40,7 +108,7 @@ def _draw_sweep(axes: Any, name: str, sweep: dict[str, Any], norms: list[str], g
     log_if_positive(axes, sweep[norms[0]])
     axes.set(xscale="log", xlabel=labels.latex(axis), ylabel="root-mean-square error", title=_TITLES[name])
     axes.set_xticks(x, [f"{value:g}" for value in x])
-    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xticks([], minor=True)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, columnspacing=1)
 
 
@@ -59,33 +127,3 @@ def error_figures(results: Results) -> Iterator[Plot]:
             for axes, name in zip(all_axes, names, strict=True):
                 _draw_sweep(axes, name, summary[name], norms, in_space | {"path_l2": 1} if name == "space" else in_time)
             yield Plot(file, f"{caption}. Bars are 95% intervals, and dashed lines are slope guides.", figure)
-
-
-def multilevel_figures(results: Results) -> Iterator[Plot]:
-    if "level" not in results:
-        return
-    level = results["level"]
-    figure, (means, variances, paths, kurtosis) = panels(4, columns=2, size=(4.4, 3))
-    for axes, key in ((means, "mean"), (variances, "variance")):
-        axes.plot(level, np.abs(results[f"level_value_{key}"]), "s--", label="the quantity")
-        sizes, reach = np.abs(results[f"level_{key}"][1:]), 1.96 * results["level_stderr"][1:]
-        bars = [np.minimum(reach, 0.9 * sizes), reach] if key == "mean" else None  # a log axis has no zero
-        axes.errorbar(
-            level[1:],
-            sizes,
-            bars,
-            marker="o",
-            capsize=3,
-            label="its difference between levels",
-        )
-        log_if_positive(axes, np.abs(results[f"level_{key}"]))
-        axes.set_ylabel("|mean|" if key == "mean" else key)
-        axes.legend()
-    paths.semilogy(level, results["level_paths"], "o-")
-    paths.set_ylabel("paths")
-    kurtosis.plot(level, results["level_kurtosis"], "o-")
-    kurtosis.set(ylabel="kurtosis of the difference", ylim=(0, None))
-    for axes in figure.axes:
-        axes.set(xlabel="level", xlim=(-0.3, level[-1] + 0.3))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    yield Plot("multilevel", "Means, variances, path counts and kurtosis by level.", figure)

@@ -1,16 +1,42 @@
-"""The laws of observables in a long run."""
+"""The tables and figures of an invariant study."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from sllb_hpc.report import labels
-from sllb_hpc.report.figures.style import Plot, log_if_positive, panels
+from sllb_hpc.report.style import Plot, log_if_positive, panels
+from sllb_hpc.report.table import Estimate, Summary, Table
 from sllb_hpc.results.results import Results
 
 
-def invariant_figures(results: Results) -> Iterator[Plot]:
-    observables = results.summary.get("invariant", {}).get("observables", {})
+def tables(summary: Summary) -> Iterator[Table]:
+    s = summary["invariant"]
+    keys = ["variance", "autocorrelation_time", "effective_samples"]
+    rows = [
+        [name, start, Estimate(entry["mean"], entry["stderr"]), *(entry[key] for key in keys)]
+        for name, entries in s["observables"].items()
+        for start, entry in zip(s["starts"], entries, strict=True)
+    ]
+    yield Table("invariant", f"Averages from t = {s['burn_in']:g}", ["observable", "start", "mean", *keys], rows)
+    rows = [
+        [name, *row]
+        for name, entry in s["final_distance"].items()
+        for row in zip(s["starts"][1:], entry["distance"], entry["sampling_noise"], entry["bin_width"], strict=True)
+    ]
+    if rows:
+        note = "Wasserstein-1 distance to the law from the first start, and what sampling alone would give."
+        yield Table(
+            "laws",
+            "Laws at the final time",
+            ["observable", "start", "distance", "sampling_noise", "bin_width"],
+            rows,
+            note=note,
+        )
+
+
+def figures(results: Results) -> Iterator[Plot]:
+    observables = results.summary["invariant"]["observables"]
     names = [
         name for name, entries in observables.items() if any((entry["variance"] or 0) > 1e-20 for entry in entries)
     ]

@@ -1,0 +1,56 @@
+"""The keys of a convergence study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from sllb_hpc.model.kinds.options import Counts, KindOptions, Positives
+from sllb_hpc.model.values import (
+    NonNegative,
+    Positive,
+)
+
+if TYPE_CHECKING:
+    from sllb_hpc.model.study import Study
+
+
+class Convergence(KindOptions):
+    stops_at_stderr = True
+
+    kind: Literal["convergence"]
+    cells: Counts = ()
+    steps: Counts = ()
+    joint_steps: Counts = ()
+    joint_cells: Counts = ()
+    joint_exponent: Positive = 0.75
+    path_errors: bool = False
+    kappa: Positives = ()
+    thresholds: Positives = (0.1, 1.0, 10.0)
+    alpha: Annotated[Positive, Field(le=0.5)] = 0.45
+    delta: Annotated[NonNegative, Field(lt=1)] = 0.25
+
+    @model_validator(mode="after")
+    def _has_levels(self) -> Convergence:
+        if not (self.cells or self.steps or self.joint_steps):
+            raise ValueError("a convergence study needs levels: give cells, steps or joint_steps")
+        if self.joint_cells and len(self.joint_cells) != len(self.joint_steps):
+            raise ValueError("joint_cells needs one entry for each of joint_steps")
+        if self.kappa and not self.path_errors:
+            raise ValueError("kappa localises the path errors: set path_errors = true")
+        return self
+
+    def complaints(self, study: Study) -> Iterator[str]:
+        for key in ("cells", "steps", "joint_cells", "joint_steps"):
+            levels = getattr(self, key)
+            name, reference = ("mesh.cells", study.mesh.cells) if "cells" in key else ("time.steps", study.time.steps)
+            for level in levels:
+                if reference % level or (level == reference and key != "joint_cells"):
+                    yield (
+                        f"study.{key}: {level} does not nest in the reference, {name} = {reference}; "
+                        "each level must be smaller than the reference and divide it"
+                    )
+            if len(set(levels)) < len(levels) and key != "joint_cells":
+                yield f"study.{key} lists a level twice"

@@ -1,0 +1,45 @@
+"""The keys of an ensemble study."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from sllb_hpc.model.kinds.options import KindOptions, Records, SamplePaths
+from sllb_hpc.model.values import (
+    Index,
+    Keyword,
+    Listed,
+    NonNegative,
+)
+
+if TYPE_CHECKING:
+    from sllb_hpc.model.study import Study
+
+
+class Ensemble(KindOptions):
+    stops_at_stderr = True
+
+    kind: Literal["ensemble"] = "ensemble"
+    records: Records = 200
+    sample_paths: SamplePaths = 30
+    snapshots: Annotated[tuple[NonNegative, ...], Listed] = ()
+    frames: Index = 0
+    field_paths: Annotated[tuple[Index, ...], Listed] | None = None
+    field_statistics: bool = False
+    measure: Annotated[tuple[Annotated[Literal["moments", "balance", "exponential"], Keyword], ...], Listed] = ()
+
+    def complaints(self, study: Study) -> Iterator[str]:
+        for time in self.snapshots:
+            step = time / study.time.step_size
+            if step > study.time.steps + 1e-6:
+                yield f"study.snapshots: {time} is after time.end = {study.time.end}"
+            elif not math.isclose(step, round(step), abs_tol=1e-6):
+                yield f"study.snapshots: {time} is not a multiple of the time step, {study.time.step_size:g}"
+        first = study.sampling.first_path
+        for path in self.field_paths or ():
+            if not first <= path < first + study.sampling.paths:
+                yield f"study.field_paths: path {path} is not among the {study.sampling.paths} paths from {first}"
+        if (self.field_paths or self.field_statistics) and not (self.snapshots or self.frames):
+            yield "study.field_paths and study.field_statistics need times: give study.snapshots or study.frames"

@@ -1,0 +1,50 @@
+"""The keys of a multilevel study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sllb_hpc.model.kinds.options import KindOptions
+from sllb_hpc.model.values import (
+    Count,
+    Positive,
+    keyword,
+)
+
+if TYPE_CHECKING:
+    from sllb_hpc.model.study import Study
+
+
+QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", "mean_x", "mean_y", "mean_z")
+
+
+def _quantity(value: Any) -> str:
+    name = str(keyword(value)).replace("-", "_")
+    if name not in QUANTITIES:
+        raise ValueError(f"{value!r} is not one of {', '.join(QUANTITIES)}")
+    return name
+
+
+class Multilevel(KindOptions):
+    kind: Literal["multilevel"]
+    quantity: Annotated[str, BeforeValidator(_quantity)] = "energy"
+    tolerance: Annotated[Positive, Field(ge=1e-100)]
+    space_factor: Annotated[Count, Field(le=8)] = 2
+    time_factor: Annotated[Count, Field(le=16)] = 2
+    max_levels: Annotated[Count, Field(ge=3, le=20)] = 10
+    budget: Positive = 1e11
+
+    @model_validator(mode="after")
+    def _refines(self) -> Multilevel:
+        if self.space_factor == self.time_factor == 1:
+            raise ValueError("space_factor and time_factor are both 1, so no level would be finer")
+        return self
+
+    def complaints(self, study: Study) -> Iterator[str]:
+        if study.sampling.increments or study.sampling.first_path:
+            yield "a multilevel study draws its own paths: remove sampling.increments and sampling.first_path"
+        if study.sampling.paths < 2:
+            yield "sampling.paths caps each level, and a level's variance needs at least 2"

@@ -1,0 +1,35 @@
+"""What the [study] tables of all kinds share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+from pydantic import Field
+
+from sllb_hpc.model.values import Count, Index, Listed, Positive, Table
+
+if TYPE_CHECKING:
+    from sllb_hpc.model.study import Study
+
+Records = Annotated[Count, Field(le=100_000)]
+SamplePaths = Annotated[Index, Field(le=10_000)]
+Positives = Annotated[tuple[Positive, ...], Listed, Field(max_length=100)]
+Counts = Annotated[tuple[Count, ...], Listed, Field(max_length=100)]
+
+
+class KindOptions(Table):
+    stops_at_stderr: ClassVar[bool] = False  # whether sampling.relative_stderr applies
+
+    def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
+        """Those that this table adds, with their keys."""
+        yield from ()
+
+    def complaints(self, study: Study) -> Iterator[str]:
+        """Where this table does not suit the others."""
+        yield from ()
+
+
+def before_end(study: Study, key: str, time: float | None) -> Iterator[str]:
+    if (time or 0) >= study.time.end:
+        yield f"study.{key} must be less than time.end = {study.time.end}"

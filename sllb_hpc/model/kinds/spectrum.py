@@ -1,0 +1,17 @@
+"""The keys of a spectrum study."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sllb_hpc.model.kinds.options import KindOptions
+from sllb_hpc.model.values import (
+    Count,
+)
+
+
+class Spectrum(KindOptions):
+    kind: Literal["spectrum"]
+    count: Annotated[Count, Field(le=300)] = 10

@@ -1,0 +1,32 @@
+"""The keys of a stability study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field
+
+from sllb_hpc.model.kinds.options import KindOptions, Positives, Records, SamplePaths, before_end
+from sllb_hpc.model.values import (
+    Components,
+    NonNegative,
+)
+
+if TYPE_CHECKING:
+    from sllb_hpc.model.study import Study
+
+
+class Stability(KindOptions):
+    kind: Literal["stability"]
+    direction: Components = ("1", "0", "0")
+    amplitudes: Annotated[Positives, Field(min_length=1)]
+    fit_from: NonNegative | None = None
+    records: Records = 200
+    sample_paths: SamplePaths = 30
+
+    def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
+        yield "study.direction", self.direction
+
+    def complaints(self, study: Study) -> Iterator[str]:
+        return before_end(study, "fit_from", self.fit_from)

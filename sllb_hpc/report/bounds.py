@@ -1,0 +1,44 @@
+"""The tables of the measures of an ensemble."""
+
+from collections.abc import Iterator
+
+from sllb_hpc.report.table import Estimate, Summary, Table
+
+
+def _moments(moments: Summary) -> Iterator[Table]:
+    rows = [[key, *(Estimate(**entry) for entry in entries)] for key, entries in moments.items() if key != "powers"]
+    yield Table("moments", "Discrete stability moments", ["quantity", *(f"p = {p}" for p in moments["powers"])], rows)
+
+
+def _balance(balance: Summary) -> Iterator[Table]:
+    note = "The residual is zero for the equation; a scheme leaves one of order k."
+    yield Table(
+        "balance",
+        "Itô balance",
+        ["supplied", "residual"],
+        [[balance["supplied"], Estimate(**balance["residual"])]],
+        note=note,
+    )
+
+
+def _exponential(moments: Summary) -> Iterator[Table]:
+    keys = ["log_bound", "within_bound", "effective_paths"]
+    rows = [
+        [f"{name} moment", m["rate"], Estimate(**m["log_moment"]), *(m[key] for key in keys)]
+        for name, m in moments.items()
+    ]
+    note = "The gradient's bound is proved for unit coefficients and one Wiener process only."
+    yield Table("exponential", "Exponential moments", ["moment", "rate", "log_moment", *keys], rows, note=note)
+
+
+def _small_noise(test: Summary) -> Iterator[Table]:
+    note = (
+        "Passed means β₀ ≥ 1 and G₀ < 15/32. There is a verdict only for unit coefficients and one process on an "
+        "interval."
+    )
+    yield Table("small-noise", "Small-noise test", list(test), [list(test.values())], note=note)
+
+
+def bound_tables(summary: Summary) -> Iterator[Table]:
+    builders = {"moments": _moments, "balance": _balance, "exponential": _exponential, "small_noise": _small_noise}
+    return (table for key, build in builders.items() if key in summary for table in build(summary[key]))

@@ -1,0 +1,92 @@
+"""The tables and figures of a multilevel study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sllb_hpc.report.style import Plot, log_if_positive, panels
+from sllb_hpc.report.table import Estimate, Interval, Summary, Table
+from sllb_hpc.results.results import Results
+
+
+def tables(summary: Summary) -> Iterator[Table]:
+    s, estimate = summary["multilevel"], summary["estimate"]
+    t, rates = s["levels"], s["rates"]
+    rows = [
+        [
+            i,
+            t["cells"][i],
+            t["steps"][i],
+            t["paths"][i],
+            Estimate(t["mean"][i], t["stderr"][i]),
+            t["variance"][i],
+            t["kurtosis"][i],
+            t["cost"][i],
+        ]
+        for i in range(len(t["paths"]))
+    ]
+    footer = [
+        "rate",
+        "",
+        "",
+        "",
+        *(Interval(rate, None) for rate in (rates["mean"], rates["variance"])),
+        "",
+        Interval(rates["cost"], None),
+    ]
+    columns = ["level", "cells", "steps", "paths", "mean", "variance", "kurtosis", "cost"]
+    yield Table(
+        "levels",
+        "Differences by level",
+        columns,
+        rows,
+        footer,
+        "Cost is in cell-steps for one path; rates are powers of 2 for each level.",
+    )
+    row = [
+        s["quantity"],
+        Estimate(estimate["mean"], estimate["stderr"]),
+        estimate["bias"],
+        s["tolerance"],
+        s["reached"],
+        s["saving"],
+    ]
+    note = (
+        "The saving is the modelled cost of plain Monte Carlo on the finest level, at the same standard error, "
+        "over this run's."
+    )
+    yield Table(
+        "estimate",
+        "Multilevel estimate",
+        ["quantity", "mean", "bias", "tolerance", "reached", "saving"],
+        [row],
+        note=note,
+    )
+
+
+def figures(results: Results) -> Iterator[Plot]:
+    level = results["level"]
+    figure, (means, variances, paths, kurtosis) = panels(4, columns=2, size=(4.4, 3))
+    for axes, key in ((means, "mean"), (variances, "variance")):
+        axes.plot(level, np.abs(results[f"level_value_{key}"]), "s--", label="the quantity")
+        sizes, reach = np.abs(results[f"level_{key}"][1:]), 1.96 * results["level_stderr"][1:]
+        bars = [np.minimum(reach, 0.9 * sizes), reach] if key == "mean" else None  # a log axis has no zero
+        axes.errorbar(
+            level[1:],
+            sizes,
+            bars,
+            marker="o",
+            capsize=3,
+            label="its difference between levels",
+        )
+        log_if_positive(axes, np.abs(results[f"level_{key}"]))
+        axes.set_ylabel("|mean|" if key == "mean" else key)
+        axes.legend()
+    paths.semilogy(level, results["level_paths"], "o-")
+    paths.set_ylabel("paths")
+    kurtosis.plot(level, results["level_kurtosis"], "o-")
+    kurtosis.set(ylabel="kurtosis of the difference", ylim=(0, None))
+    for axes in figure.axes:
+        axes.set(xlabel="level", xlim=(-0.3, level[-1] + 0.3))
+        axes.locator_params("x", integer=True)
+    yield Plot("multilevel", "Means, variances, path counts and kurtosis by level.", figure)

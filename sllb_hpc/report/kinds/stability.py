@@ -1,0 +1,64 @@
+"""The tables and figures of a stability study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sllb_hpc.report import labels
+from sllb_hpc.report.series import draw_sample_paths
+from sllb_hpc.report.style import GUIDE, Plot, log_if_positive, panels
+from sllb_hpc.report.table import Estimate, Summary, Table
+from sllb_hpc.results.results import Results
+
+
+def tables(summary: Summary) -> Iterator[Table]:
+    s = summary["stability"]
+    parts = zip(s["amplitudes"], s["final_distance_squared"], s["decay_rate"], s["decay_rate_stderr"], strict=True)
+    rows = [
+        [a, Estimate(**final), Estimate(rate, stderr), s["predicted_decay_rate"]] for a, final, rate, stderr in parts
+    ]
+    note = (
+        f"Rates are fitted from t = {s['fit_from']:g}. The prediction is from the noise-free drift linearised "
+        "about the "
+        f"initial state; about u = 0 it is {s['decay_rate_at_zero']:g}."
+    )
+    yield Table(
+        "stability",
+        "Distance at the final time",
+        ["amplitude", "distance_squared", "decay_rate", "predicted"],
+        rows,
+        note=note,
+    )
+
+
+def figures(results: Results) -> Iterator[Plot]:
+    time, summary, means = results["time"], results.summary["stability"], results["distance_squared_mean"]
+    has_samples = "distance_squared_samples" in results
+    figure, (axes, *others) = panels(1 + has_samples, size=(4.8, 4.3))
+    for amplitude, mean, stderr, rate in zip(
+        summary["amplitudes"], means, results["distance_squared_stderr"], summary["decay_rate"], strict=True
+    ):
+        (line,) = axes.plot(time, mean, label=f"a = {amplitude:g}" + ("" if rate is None else f", rate {rate:.2f}"))
+        axes.fill_between(
+            time,
+            np.maximum(mean - 1.96 * stderr, mean / 10),
+            mean + 1.96 * stderr,
+            color=line.get_color(),
+            alpha=0.2,
+            linewidth=0,
+        )
+    axes.axvline(summary["fit_from"], color=GUIDE, linestyle=":", linewidth=0.9, label="start of the fit")
+    axes.set_ylabel(labels.latex("distance_squared"))
+    for paths in others:
+        draw_sample_paths(paths, time, results["distance_squared_samples"][:, 0])
+        paths.plot(time, means[0], linewidth=2, label=f"mean, a = {summary['amplitudes'][0]:g}")
+        paths.set_ylabel(r"$\|v-w\|^2$")
+    for each in figure.axes:
+        log_if_positive(each, means)
+        each.set(xlabel="t", xlim=time[[0, -1]])
+        each.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    yield Plot(
+        "stability",
+        "The squared distance between solutions on one Brownian path. Bands are 95% intervals of the mean.",
+        figure,
+    )
