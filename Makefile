@@ -5,7 +5,7 @@ RANKS ?= 2
 OUT ?= results
 RUN = mpiexec -n $(RANKS) sllb run
 
-.PHONY: demo test lint bench bench-all kill-check paper wheel-check image site-check lock setup
+.PHONY: demo test test-slow lint bench bench-all kill-check paper wheel-check image site-check lock setup
 
 # The paper's 50 paths on PETSc with SNES, then 20,000 on the batched engine.
 demo: $(READY)
@@ -20,9 +20,13 @@ $(READY): requirements.txt pyproject.toml
 
 # Tests of several ranks come last and alone: MPI ranks spin while they wait, and need the cores.
 test: $(READY)
-	$(BIN)/pytest -q -n 2 -m "not mpi and not launches"
+	$(BIN)/pytest -q -n 2 -m "not mpi and not launches and not slow"
 	UCX_NET_DEVICES=lo FI_TCP_IFACE=lo $(BIN)/mpiexec -n 2 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/mpi
-	$(BIN)/pytest -q -m launches
+	$(BIN)/pytest -q -m "launches and not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest -q -n 2 -m "slow and not launches"
+	$(BIN)/pytest -q -m "slow and launches"
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -41,7 +41,7 @@ def final_fields(study, increments, steps):
         np.save(f"{folder}/dw.npy", increments.reshape(len(increments), steps, -1, 1).sum(axis=2))
         keys = {"time.steps": steps, "sampling": {"increments": f"{folder}/dw.npy"}}
         keys["study"] = {"frames": 1, "field_paths": list(range(len(increments)))}
-        results = sllb_hpc.run(sllb_hpc.load_study(study, keys), f"{folder}/run", report=False)
+        results = sllb_hpc.run(sllb_hpc.load_study(study, keys), f"{folder}/run", report=False, resolution_check=False)
         return results["fields"][:, -1][:, results["cells"]]
 
 

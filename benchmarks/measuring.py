@@ -23,7 +23,7 @@ def run(study, **options):
     """Returns the results' summary, and the seconds that the whole run took."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        summary = sllb_hpc.run(study, folder, report=False, **options).summary
+        summary = sllb_hpc.run(study, folder, report=False, resolution_check=False, **options).summary
         return summary, time.perf_counter() - start
 
 
@@ -43,7 +43,20 @@ def command(study, folder, *options, ranks=1):
     for option in options:
         words += [f"--set={key}={value}" for key, value in option.items()] if isinstance(option, dict) else [option]
     launcher = [BIN / "mpiexec", "-n", ranks] if ranks > 1 else []
-    return [str(word) for word in (*launcher, BIN / "sllb", "run", study, "-o", folder, "--no-report", *words)]
+    return [
+        str(word)
+        for word in (
+            *launcher,
+            BIN / "sllb",
+            "run",
+            study,
+            "-o",
+            folder,
+            "--no-report",
+            "--no-resolution-check",
+            *words,
+        )
+    ]
 
 
 # A child starts with its parent's peak memory, so a small process stands between.

@@ -147,14 +147,14 @@ class _EqualPaths:
         return 1.0
 
 
-def meetings():
-    """The parts of a meeting that grow with the ranks, timed on one core with the data of many."""
+def synchronisation():
+    """Rank 0's work after a time slice, timed on one core with the data of many ranks."""
 
     def seconds(task):
         return min(timeit.repeat(task, number=1, repeat=3))
 
     with tempfile.TemporaryDirectory() as folder:
-        sllb_hpc.run(ensemble(1, 64), folder, paths=100, report=False)
+        sllb_hpc.run(ensemble(1, 64), folder, paths=100, report=False, resolution_check=False)
         store_ = Store(Path(folder))
         tally = {name: part for name, part in store_.pieces[0].tally().items() if name != "sample_series"}
         hop = seconds(lambda: merge_tallies(tally, pickle.loads(pickle.dumps(tally))))
@@ -194,7 +194,7 @@ def peak():
 
 
 if __name__ == "__main__":
-    for benchmark in (ranks, balance, forecasts, mesh, memory, start_up, checkpoints, meetings, peak):
+    for benchmark in (ranks, balance, forecasts, mesh, memory, start_up, checkpoints, synchronisation, peak):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             print(f"# {benchmark.__name__}", flush=True)
             benchmark()

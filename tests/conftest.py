@@ -18,10 +18,14 @@ else:
 
 @pytest.fixture
 def run(tmp_path):
-    """Runs a study in a fresh folder, without the report."""
+    """Runs a study in a fresh folder, without the report, and without the resolution check unless `check` is set."""
     numbers = itertools.count()
 
-    def run_study(study, output=None, **options):
-        return sllb_hpc.run(study, output or tmp_path / f"run-{next(numbers)}", **({"report": False} | options))
+    def run_study(study, output=None, *, check=False, **options):
+        return sllb_hpc.run(
+            study,
+            output or tmp_path / f"run-{next(numbers)}",
+            **({"report": False, "resolution_check": check} | options),
+        )
 
     return run_study

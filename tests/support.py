@@ -32,6 +32,9 @@ MILD = {
 }
 SQUARE = {"mesh": {"shape": "rectangle", "cells": 4}}
 C1 = {key: REFERENCE["square-regularised-4"][key] for key in ("model", "mesh", "time")}
+WAVE = {"model.initial": ["0", "cos(2*pi*x)", "sin(2*pi*x)"], "model.noise": ["0.2", "0.1*(1+x)", "0"]}  # Simulation 1
+ROUGH = {"model.kappa1": 0.05, "model.initial": [0, 0, 1], "model.noise": ["0.3*cos(8*pi*x)", 0, 0]}
+ROUGH |= {"mesh.cells": 128, "time.steps": 100}
 # Constant data keep the solution constant in space, where the equation has closed forms.
 CONSTANT = {"model.initial": [0.6, 0.0, 0.8], "model.noise": [0.0, 0.0, 0.5], "model.mu": 0, "mesh.cells": 2}
 KINDS = {
@@ -79,6 +82,18 @@ def assert_close(first, second, tolerance, where="summary"):
         assert first == second, where
 
 
+def assert_holds(stored, opened, where="summary"):
+    """A later release may say more than a stored summary, but keeps all that it said."""
+    if isinstance(stored, dict):
+        for key in stored.keys() - {"warnings"}:
+            assert_holds(stored[key], opened[key], f"{where}.{key}")
+    elif isinstance(stored, list):
+        for pair in zip(stored, opened, strict=True):
+            assert_holds(*pair, where)
+    elif not where.endswith("_interval"):  # those were too narrow
+        assert_close(stored, opened, 1e-12, where)
+
+
 def assert_same_run(first, second, tolerance=1e-12):
     assert_close(first.summary, second.summary, tolerance)
     np.testing.assert_array_equal(first.per_path()["path"], second.per_path()["path"])
@@ -95,15 +110,22 @@ def assert_matches_reference(name, results):
         assert abs(results.summary["final"][key]["mean"] / value - 1) < 1e-8, key
 
 
-def command(*arguments, ranks=None):
+def command(*arguments, ranks=None, check=False):
+    if arguments[:1] in (("run",), ("submit",)) and not check:
+        arguments = (*arguments, "--no-resolution-check")
     launcher = [shutil.which("mpiexec", path=f"{BIN}:{os.environ['PATH']}"), "-n", str(ranks)] if ranks else []
     return [*launcher, str(BIN / "sllb"), *map(str, arguments)]
 
 
-def sllb(*arguments, ranks=None, env=None, **options):
+def sllb(*arguments, ranks=None, env=None, check=False, **options):
     environment = os.environ | (env or {})
     return subprocess.run(
-        command(*arguments, ranks=ranks), capture_output=True, text=True, timeout=240, env=environment, **options
+        command(*arguments, ranks=ranks, check=check),
+        capture_output=True,
+        text=True,
+        timeout=240,
+        env=environment,
+        **options,
     )
 
 

@@ -37,6 +37,11 @@ def _add_execution(command: argparse.ArgumentParser) -> None:
         "-o", "--output", metavar="DIR", type=Path, help="the results folder (default: under results/)"
     )
     command.add_argument("--group-size", metavar="G", type=int, default=1, help="ranks that share each path's mesh")
+    command.add_argument("--no-resolution-check", action="store_true", help="do not measure the discretisation error")
+    _add_limits(command)
+
+
+def _add_limits(command: argparse.ArgumentParser) -> None:
     command.add_argument("--max-time", metavar="DURATION", help="stop after this long, such as 90s, 2h or 01:30:00")
     command.add_argument(
         "--checkpoint-interval",
@@ -114,6 +119,13 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_execution(replay)
     replay.set_defaults(status_file=None)
+    resolve = command("resolve", "measure a stored run's discretisation error, with a larger budget")
+    resolve.add_argument("folder", metavar="DIR", type=Path)
+    resolve.add_argument(
+        "--budget", metavar="DURATION", help="the work to spend, as time on one core (default: ten times the last)"
+    )
+    _add_limits(resolve)
+    resolve.set_defaults(status_file=None, group_size=1, no_resolution_check=False)
     _add_submit(command("submit", "write and submit Slurm jobs"))
     command("doctor", "check the software stack, under any launcher")
     return top

@@ -96,6 +96,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         print(f"failed: path {failure['path']}, step {failure['step']}: {failure['reason']}")
     for warning in summary["warnings"]:
         print(f"warning: {warning}")
+    if resolution := summary.get("resolution"):
+        print(f"resolution: {resolution['verdict']}" + (f" ({resolution['reason']})" if "reason" in resolution else ""))
     if paths := summary.get("paths"):
         print(
             f"{paths['completed']:,} of {paths['requested']:,} paths completed, {paths['failed']:,} failed, "

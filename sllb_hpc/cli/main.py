@@ -15,6 +15,7 @@ from sllb_hpc.runs.launcher import is_first_task
 _COMMANDS = {
     "run": "running",
     "replay": "running",
+    "resolve": "running",
     "check": "checking",
     "examples": "checking",
     "report": "stored",
@@ -23,7 +24,7 @@ _COMMANDS = {
     "submit": "slurm",
     "doctor": "doctor",
 }
-_COLLECTIVE = ("run", "replay", "doctor")
+_COLLECTIVE = ("run", "replay", "resolve", "doctor")
 
 
 def _set_up_output() -> None:

@@ -1,4 +1,4 @@
-"""`sllb run` and `sllb replay`."""
+"""`sllb run`, `sllb replay` and `sllb resolve`."""
 
 import argparse
 import contextlib
@@ -12,10 +12,8 @@ from sllb_hpc.runs.settings import Settings, parse_duration, parse_shard
 from sllb_hpc.sampling.stopping import Stop
 
 
-def _execute(
-    arguments: argparse.Namespace, folder: Path, shard: tuple[int, int], load: Callable[[], tuple[Any, str]]
-) -> int:
-    """`load` gives the study and the engine, and runs on rank 0."""
+def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tuple[Any, dict[str, Any]]]) -> int:
+    """`load` gives the study and the settings that depend on the command, and runs on rank 0."""
     stop = Stop(None if arguments.max_time is None else parse_duration("--max-time", arguments.max_time))
     interval = parse_duration("--checkpoint-interval", arguments.checkpoint_interval)
     # Listening starts before the slow imports and never ends, so that no signal can spoil the exit status.
@@ -32,10 +30,11 @@ def _execute(
     world.Barrier()
     unlink_shared_memory()
     refuse_lone_copies(world.size)
-    study, engine = on_first_rank(world, load)
+    study, chosen = on_first_rank(world, load)
     if not KINDS[study.study.kind].samples:
         stop.stand_aside()
-    settings = Settings(engine, arguments.group_size, shard, interval, not arguments.no_report)
+    general: dict[str, Any] = {"report": not arguments.no_report, "resolution_check": not arguments.no_resolution_check}
+    settings = Settings(group_size=arguments.group_size, checkpoint_interval=interval, **general | chosen)
     with ProgressDisplay() as progress:
         results = run_job(study, folder, settings, world, stop, progress)
     if world.rank == 0:
@@ -54,19 +53,30 @@ def run(arguments: argparse.Namespace) -> int:
     if shard[1] > 1 and arguments.output is None:
         folder = folder.with_name(f"{folder.name}-shard-{shard[0]}-of-{shard[1]}")
 
-    def load() -> tuple[Any, str]:
+    def load() -> tuple[Any, dict[str, Any]]:
         from sllb_hpc.model.loading import load_study
 
-        return load_study(arguments.study, overrides(arguments)), arguments.engine
+        return load_study(arguments.study, overrides(arguments)), {"engine": arguments.engine, "shard": shard}
 
-    return _execute(arguments, folder, shard, load)
+    return _execute(arguments, folder, load)
 
 
 def replay(arguments: argparse.Namespace) -> int:
-    def load() -> tuple[Any, str]:
+    def load() -> tuple[Any, dict[str, Any]]:
         from sllb_hpc.runs.replay import replay_study
 
         study, engine = replay_study(arguments.folder, arguments.path, arguments.frames)
-        return study, engine if arguments.group_size == 1 else "petsc"
+        return study, {"engine": engine if arguments.group_size == 1 else "petsc", "resolution_check": False}
 
-    return _execute(arguments, arguments.output or arguments.folder / f"path-{arguments.path}", (0, 1), load)
+    return _execute(arguments, arguments.output or arguments.folder / f"path-{arguments.path}", load)
+
+
+def resolve(arguments: argparse.Namespace) -> int:
+    budget = None if arguments.budget is None else parse_duration("--budget", arguments.budget)
+
+    def load() -> tuple[Any, dict[str, Any]]:
+        from sllb_hpc.runs.checking import study_to_resolve
+
+        return study_to_resolve(arguments.folder, budget)
+
+    return _execute(arguments, arguments.folder, load)

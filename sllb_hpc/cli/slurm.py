@@ -47,6 +47,7 @@ def _run_options(arguments: argparse.Namespace) -> list[str]:
     if arguments.max_time is not None:
         parse_duration("--max-time", arguments.max_time)
         options.append(f"--max-time={arguments.max_time}")
+    options += ["--no-resolution-check"] if arguments.no_resolution_check else []
     return options + (["--no-report"] if arguments.no_report or arguments.array else [])
 
 

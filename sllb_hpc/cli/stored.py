@@ -7,7 +7,7 @@ from sllb_hpc.cli.display import exit_status, print_summary
 from sllb_hpc.results.claim import is_claimed
 from sllb_hpc.results.results import Results
 from sllb_hpc.runs.merge import merge_shards
-from sllb_hpc.runs.reading import open_results
+from sllb_hpc.runs.reading import read_results
 
 
 def _write_report(results: Results) -> None:
@@ -18,7 +18,7 @@ def _write_report(results: Results) -> None:
 
 
 def report(arguments: argparse.Namespace) -> int:
-    _write_report(open_results(arguments.folder))
+    _write_report(read_results(arguments.folder))
     return 0
 
 
@@ -27,7 +27,7 @@ def _print_status(folder: Path) -> None:
     if running and not any(folder.glob("**/*.h5")):
         print(f"{folder}: running, and still setting up")
         return
-    results = open_results(folder)
+    results = read_results(folder)
     state = "finished" if results.summary["complete"] else "stopped; the same command resumes it"
     print(f"{folder}: {'running' if running else state}; {results.provenance['core_seconds'] / 3600:.3g} core-hours")
     print_summary(results.summary)

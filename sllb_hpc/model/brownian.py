@@ -73,11 +73,15 @@ class BrownianPaths:
         return halves[start - 2 * first : stop - 2 * first]
 
 
-class GivenPaths:
-    """Replays an array (path, step, process) in place of BrownianPaths."""
+class GivenPaths(BrownianPaths):
+    """Replays an array (path, step, process). Longer steps are its sums, and shorter ones are bridged as above."""
 
-    def __init__(self, given: np.ndarray) -> None:
+    def __init__(self, seed: int, given: np.ndarray, end: float) -> None:
+        super().__init__(seed, given.shape[2], end)
         self._given = given
 
     def increments(self, paths: np.ndarray, steps: int, start: int, stop: int) -> np.ndarray:
-        return np.asarray(self._given[paths, start:stop], dtype=float).transpose(1, 2, 0)
+        if not (stride := self._given.shape[1] // steps):
+            return super().increments(paths, steps, start, stop)
+        given = np.asarray(self._given[paths, start * stride : stop * stride], dtype=float)
+        return given.reshape(len(paths), stop - start, stride, self._processes).sum(axis=2).transpose(1, 2, 0)

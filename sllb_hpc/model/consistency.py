@@ -26,7 +26,7 @@ def _scheme(study: Study) -> Iterator[str]:
     regularised = study.time.traits.smooth
     if study.model.epsilon and not regularised:
         yield "model.epsilon applies only to time.scheme = 'regularised'"
-    if study.mesh.dimension not in study.time.traits.dimensions:
+    if study.mesh.dimension not in study.time.traits.vertex_costs:
         yield f"time.scheme = {study.time.scheme!r} needs a two-dimensional mesh"
     if regularised and "epsilon" not in study.model.model_fields_set and not hasattr(study.study, "epsilons"):
         yield "time.scheme = 'regularised' needs model.epsilon"

@@ -8,15 +8,19 @@ from sllb_hpc.model.study import Study
 _VALUES_AT_ONCE = 2**22
 
 
-def open_increments(study: Study) -> np.ndarray:
+def map_increments(name: str) -> np.ndarray:
     """The array (path, step, process), mapped and not read."""
-    name = study.sampling.increments or ""
     try:
-        given = np.lib.format.open_memmap(name, mode="r")
+        return np.lib.format.open_memmap(name, mode="r")
     except OSError as error:
         raise InputError(f"sampling.increments: cannot read {name}: {error.strerror}") from None
     except (ValueError, EOFError):
         raise InputError(f"sampling.increments: {name} is not a whole .npy array of numbers") from None
+
+
+def open_increments(study: Study) -> np.ndarray:
+    """As map_increments, checked against the study."""
+    given = map_increments(name := study.sampling.increments or "")
     if given.dtype.kind not in "fiu":
         raise InputError(f"sampling.increments: {name} holds {given.dtype}, not real numbers")
     paths = study.sampling.first_path + study.sampling.paths

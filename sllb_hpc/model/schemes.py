@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SchemeTraits:
-    dimensions: tuple[int, ...] = (1, 2)
+    # Nanoseconds for a vertex and step on the faster engine, by dimension. They count work, and are never timed.
+    vertex_costs: dict[int, float]
+    reference: str = "splitting"  # the scheme that the resolution check refines
     batched_dimensions: tuple[int, ...] = (1, 2)  # where the batched engine can run it
     proved_dimensions: tuple[int, ...] | None = (1,)  # None for a scheme that is not the paper's
     smooth: bool = False  # it takes the term εΔ²u, and so needs the C¹ space on a convex domain
-    strong_order: float = 0.5
+    strong_order: float = 0.5  # where the noises commute; otherwise it is ½
     path_norm: str = "path_l2"  # the error along the path that its theorem bounds
     further_moments: tuple[str, ...] = ()  # of its stability lemma, beyond those of every scheme
 
@@ -19,12 +21,20 @@ class SchemeTraits:
 
 
 SCHEMES = {
-    "semi-implicit": SchemeTraits(),
+    "semi-implicit": SchemeTraits({1: 15, 2: 350}),
     "implicit": SchemeTraits(
-        batched_dimensions=(1,), path_norm="path_h1", further_moments=("max_h1", "jumps_h1", "integral_laplacian")
+        {1: 125, 2: 90_000},
+        batched_dimensions=(1,),
+        path_norm="path_h1",
+        further_moments=("max_h1", "jumps_h1", "integral_laplacian"),
     ),
     "regularised": SchemeTraits(
-        dimensions=(2,), batched_dimensions=(), proved_dimensions=(2,), smooth=True, further_moments=("integral_h2",)
+        {2: 80_000},
+        reference="regularised",
+        batched_dimensions=(),
+        proved_dimensions=(2,),
+        smooth=True,
+        further_moments=("integral_h2",),
     ),
-    "splitting": SchemeTraits(proved_dimensions=None, strong_order=1.0),
+    "splitting": SchemeTraits({1: 45, 2: 800}, proved_dimensions=None, strong_order=1.0),
 }

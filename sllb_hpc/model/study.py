@@ -1,6 +1,6 @@
 """The tables of a study file. docs/study-file.md describes every key."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -111,3 +111,15 @@ class Study(Table):
     sampling: Sampling = Sampling()
     study: Annotated[Kind, Field(discriminator="kind")] = Ensemble()
     solver: Solver = Solver()
+
+    def mode_cells(self, cells: int) -> int:
+        """The mesh of the correlated noise's modes, for a level with these cells; 0 without such noise."""
+        if not (noise := self.model.correlated_noise):
+            return 0
+        return noise.cells or (cells if self.study.refines_noise else self.mesh.cells)
+
+    def changed(self, **tables: dict[str, Any]) -> "Study":
+        """A copy with some keys of some tables replaced, and not validated again."""
+        return self.model_copy(
+            update={name: getattr(self, name).model_copy(update=keys) for name, keys in tables.items()}
+        )

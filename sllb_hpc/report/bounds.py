@@ -27,7 +27,10 @@ def _exponential(moments: Summary) -> Iterator[Table]:
         [f"{name} moment", m["rate"], Estimate(**m["log_moment"]), *(m[key] for key in keys)]
         for name, m in moments.items()
     ]
-    note = "The gradient's bound is proved for unit coefficients and one Wiener process only."
+    note = (
+        "The gradient's bound is proved for unit coefficients and one Wiener process only. There is no verdict "
+        "where the discretisation error could decide it."
+    )
     yield Table("exponential", "Exponential moments", ["moment", "rate", "log_moment", *keys], rows, note=note)
 
 

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 
 from sllb_hpc.model.identity import flatten
-from sllb_hpc.report import kinds
+from sllb_hpc.report import kinds, labels
 from sllb_hpc.report.paraview import write_fields
 from sllb_hpc.report.style import STYLE, Plot
 from sllb_hpc.report.sweeps import order_table
@@ -51,12 +51,14 @@ def write_report(results: Results) -> None:
         loader=jinja2.PackageLoader("sllb_hpc.report", "."), autoescape=True, trim_blocks=True
     )
     templates.filters["cell"] = as_text
+    tables = kinds.shown_tables(results.summary)
     page = templates.get_template("page.html").render(
         title=results.study["title"] or f"{results.summary['kind'].capitalize()} study",
         scheme=results.study["time"]["scheme"],
         summary=results.summary,
         figures=figures,
-        tables=kinds.shown_tables(results.summary),
+        tables=tables,
+        symbols=labels.meanings(cell for table in tables for row in (table.columns, *table.rows) for cell in row),
         study=[
             (key, json.dumps(value, ensure_ascii=False))
             for key, value in flatten(results.study)

@@ -1,5 +1,8 @@
 """How quantities are written: as text, and in LaTeX, which Matplotlib also reads."""
 
+from collections.abc import Iterable
+from typing import Any
+
 _LABELS = {
     "l2": ("E₀", r"$E_0$"),
     "h1": ("E₁", r"$E_1$"),
@@ -29,6 +32,35 @@ _LATEX_ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "_": " "}
 )
+_MEANINGS = {
+    "l2": "the root-mean-square error at the final time, in L²",
+    "h1": "the root-mean-square error at the final time, in H¹",
+    "h2": "the root-mean-square error at the final time, in H²",
+    "path_l2": "the root of E[max ‖e‖² + kΣ‖∇e‖²], where e is the error at each step",
+    "path_h1": "the root of E max ‖e‖² in H¹, where e is the error at each step",
+    "l2_squared": "the integral of |u|² over the domain",
+    "grad_squared": "the integral of |∇u|² over the domain",
+    "h1_squared": "‖u‖² + ‖∇u‖²",
+    "energy": "κ₁‖∇u‖²/2 + κ₂‖u‖²/2 + κ₂μ∫|u|⁴/4",
+    **{f"mean_{axis}": f"the average over the domain of u's {axis} component" for axis in "xyz"},
+    "cells": "the number of parts into which each edge of the coarsest mesh is cut; h is the largest cell's size",
+    "steps": "the number of time steps, each of length k",
+    "epsilons": "the coefficient of −Δ²u in the regularised equation",
+    "kappa": "Ω_κ is the set of paths on which ‖u‖² in H¹ never exceeds κ",
+    "beta0": "the largest rate for which the paper bounds the gradient's exponential moment",
+    "g0": "‖∇g‖² + ‖g‖⁴ in W¹⁴, where g is the noise's coefficient",
+    "distance_squared": "the mean squared L² distance of two solutions v and w on one Brownian path",
+    "decay_rate": "λ in a fit of C exp(−λt) to that distance",
+    "jumps_l2": "the sum over the steps of the squared change in each; u⁻ is the state before it",
+    "integral_laplacian": "w is the discrete Laplacian of u",
+    "discretisation_error": "this run's mean less the equation's, with the uncertainty of that difference",
+    "percent": "the discretisation error, in per cent of the quantity's size",
+    "bias": "how far the finest level is estimated to be from the equation",
+    "kurtosis": "the fourth central moment over the squared variance; it is large where a few paths dominate",
+    "autocorrelation_time": "the integral of the normalised autocorrelation function over positive lags",
+    "effective_samples": "the number of independent samples that would give the same error bar",
+    "effective_paths": "about how many paths carry the mean",
+}
 ERROR_NORMS = ("l2", "h1", "h2", "path_l2", "path_h1")
 SWEEPS = {"space": "cells", "time": "steps", "joint": "steps", "regularisation": "epsilons"}
 
@@ -39,3 +71,10 @@ def text(key: str) -> str:
 
 def latex(key: str) -> str:
     return _LABELS[key][1] if key in _LABELS else key.translate(_LATEX_ESCAPES)
+
+
+def meanings(keys: Iterable[Any]) -> dict[str, str]:
+    """Of the symbols among these keys, after those that every report uses."""
+    common = {"u": "the magnetisation", "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
+    common["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"
+    return common | {text(key): _MEANINGS[key] for key in keys if isinstance(key, str) and key in _MEANINGS}

@@ -1,14 +1,43 @@
-"""The table of means at the final time."""
+"""Means with both of their errors: that of sampling, and that of the discretisation."""
 
 from collections.abc import Iterator
 
 from sllb_hpc.report.table import Estimate, Summary, Table
 
 
+def _estimate(entry: dict[str, float] | None) -> Estimate:
+    return Estimate(entry["mean"], entry["stderr"]) if entry else Estimate(None, None)
+
+
 def final_table(summary: Summary) -> Iterator[Table]:
-    yield Table(
-        "final",
-        "Means at the final time",
-        ["quantity", "mean"],
-        [[key, Estimate(**value)] for key, value in summary["final"].items()],
+    errors = summary["resolution"]["errors"]
+    rows = [[name, _estimate(mean), _estimate(errors.get(name))] for name, mean in summary["final"].items()]
+    note = "The mean ± its standard error, and how far the mesh and the step move it from the equation's."
+    yield Table("final", "Means at the final time", ["quantity", "mean", "discretisation_error"], rows, note=note)
+
+
+def _method(summary: Summary) -> str:
+    resolution = summary["resolution"]
+    if "reference" not in resolution:
+        return ""
+    reference = resolution["reference"]
+    note = (
+        f"This run less the equation, from up to {resolution['paths']} paths. The equation's values are the limit of "
+        f"the {reference['scheme']} scheme, refined to {reference['cells']} cells and {reference['steps']} steps."
     )
+    return f"{note} {resolution['note']}" if "note" in resolution else note
+
+
+def resolution_table(summary: Summary) -> Iterator[Table]:
+    if not (resolution := summary.get("resolution", {})).get("errors"):
+        return
+    rows = [
+        [
+            name,
+            _estimate(error),
+            round(100 * error["mean"] / size, 1) + 0.0 if (size := resolution["sizes"][name]) else None,
+        ]
+        for name, error in resolution["errors"].items()
+    ]
+    columns = ["quantity", "discretisation_error", "percent"]
+    yield Table("resolution", f"Resolution: {resolution['verdict']}", columns, rows, note=_method(summary))

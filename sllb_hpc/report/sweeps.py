@@ -1,5 +1,6 @@
 """Errors against resolution, as tables and figures."""
 
+import itertools
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -32,8 +33,17 @@ def _one_sweep(name: str, sweep: Summary) -> Iterator[Table]:
         *(Interval(sweep[f"{n}_order"], sweep[f"{n}_order_interval"]) for n in norms),
     ]
     note = "Root mean square ± standard error; orders with 95% intervals."
+    if bent := [labels.text(norm) for norm in norms if not sweep[f"{norm}_straight"]]:
+        note += f" No straight line fits {', '.join(bent)}: see the local orders."
     note += f" Orders are in k, with h ~ k^{sweep['exponent']:.2f}." if "exponent" in sweep else ""
     yield Table(name, _SWEEP_TITLES[name], [*axes, *norms], rows, footer, note)
+    if len(levels) > 2:
+        rows = [
+            [*(f"{a:g} to {b:g}" for a, b in zip(*pair, strict=True))]
+            + [Estimate(sweep[f"{n}_local_orders"][i], sweep[f"{n}_local_orders_stderr"][i]) for n in norms]
+            for i, pair in enumerate(itertools.pairwise(levels))
+        ]
+        yield Table(f"{name}-local-orders", f"Orders between neighbouring levels, {name} sweep", [*axes, *norms], rows)
     if local := sweep.get("localised"):
         rows = [
             [
@@ -98,10 +108,13 @@ def _draw_sweep(axes: Any, name: str, sweep: dict[str, Any], norms: list[str], g
     by_size = np.argsort(sweep[axis])
     x = numbers(sweep[axis])[by_size]
     for norm, marker in zip(norms, MARKERS, strict=False):
-        errors, stderr = (numbers(sweep[key])[by_size] for key in (norm, f"{norm}_stderr"))
+        errors, ends = (numbers(sweep[key])[by_size] for key in (norm, f"{norm}_interval"))
         order = sweep[f"{norm}_order"]
         label = labels.latex(norm) + ("" if order is None else f", order {order:.2f}")
-        axes.errorbar(x, errors, 1.96 * np.nan_to_num(stderr), marker=marker, markersize=4.5, capsize=3, label=label)
+        label += "" if sweep[f"{norm}_straight"] else " (bent)"
+        axes.errorbar(
+            x, errors, np.nan_to_num(np.abs(ends.T - errors)), marker=marker, markersize=4.5, capsize=3, label=label
+        )
         if order is not None and norm in guides:
             slope = guides[norm] * (1 if axis == "epsilons" else -1)
             _slope_guide(axes, x, errors, slope, above=norm == norms[-1])

@@ -32,6 +32,11 @@ class Header:
     provenance: dict[str, Any]
     targets: list[tuple[int, int]] = dataclasses.field(default_factory=list)  # runs of the paths wanted so far
     sequence: int = 0  # the newest header has the highest
+    corrections: list[str] = dataclasses.field(default_factory=list)  # that changed this study's paths
+    resolution: dict[str, Any] = dataclasses.field(default_factory=dict)  # what the last resolution check found
+    check_due: bool = False
+    budget: float = 0.0  # the largest that a check was given
+    format: int = sealed.FORMAT
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ def _describe(path: Path, store: hdf5.File) -> Piece:
     attrs = store.attrs
     counts = {table: len(store[table].get("path", ())) for table in TABLES}
     stored = json.loads(attrs["header"])
-    header = Header(**stored | {"targets": [tuple(run) for run in stored["targets"]]})  # JSON has no tuples
+    header = Header(**{"format": 1} | stored | {"targets": [tuple(run) for run in stored["targets"]]})
     return Piece(path, header, attrs["token"], json.loads(attrs["absorbed"]), int(attrs["tier"]), counts)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,18 @@ def table_blocks(folder: Path, table: str) -> Iterator[Table]:
     return in_path_order([piece.blocks(table) for piece in Store(folder).pieces])
 
 
+def _cautions(summary: dict[str, Any]) -> list[str]:
+    paths = summary.get("paths", {})
+    partial = f"These results are incomplete, with {paths.get('completed')} of {paths.get('requested')} paths done."
+    return ([] if summary["complete"] else [partial]) + summary["warnings"]
+
+
+def warn_of(summary: dict[str, Any]) -> None:
+    """As Python warnings, from the line that called the public function."""
+    for caution in _cautions(summary):
+        warnings.warn(f"sllb_hpc: {caution}", RuntimeWarning, stacklevel=3)
+
+
 class Results(Mapping[str, np.ndarray]):
     """A mapping from names to NumPy arrays. docs/results.md lists them for each kind of study."""
 
@@ -52,8 +65,11 @@ class Results(Mapping[str, np.ndarray]):
         return len(self._arrays)
 
     def __repr__(self) -> str:
-        arrays = "".join(f"\n  {name} {self.dims(name)} {self[name].shape}" for name in self)
-        return f"<Results of a study of kind {self.summary['kind']} in {self.directory}>{arrays}"
+        state = "complete" if self.summary["complete"] else "incomplete"
+        state += f", resolution {self.summary['resolution']['verdict']}" if "resolution" in self.summary else ""
+        lines = [f"<Results of a study of kind {self.summary['kind']} in {self.directory}: {state}>"]
+        lines += [f"  warning: {caution}" for caution in _cautions(self.summary)]
+        return "\n".join(lines + [f"  {name} {self.dims(name)} {self[name].shape}" for name in self])
 
     def dims(self, name: str) -> tuple[str, ...]:
         """The names of an array's axes. Where an array has an axis's name, it holds the coordinates."""

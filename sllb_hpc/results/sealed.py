@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from sllb_hpc.errors import InputError, StorageError
 from sllb_hpc.results import hdf5
 
-FORMAT = 1
+FORMAT = 2
 PARTIAL_SUFFIX = ".partial"
 _SEAL_BYTES = 512  # an HDF5 user block, which HDF5 readers skip
 

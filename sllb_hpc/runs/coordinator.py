@@ -3,14 +3,16 @@
 import math
 import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
 
 from sllb_hpc.errors import ExplainedError
-from sllb_hpc.results.results import Results
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.run_state import RunState, publish
 from sllb_hpc.runs.unfinished import load_unfinished, save_unfinished
 from sllb_hpc.sampling.groups import Groups
-from sllb_hpc.sampling.path_set import PathSet
+from sllb_hpc.sampling.path_set import PathSet, Shard
 from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.sampling.worker import Assignment, Report
@@ -21,14 +23,36 @@ _LONGEST_SLICE = 3.0  # bounds the wait when a signal reaches only some ranks
 _STATE_SHARE = 0.02  # of the run's time, at most, goes to saving the states of unfinished paths
 
 
+class State(Protocol):
+    """Of the study's own paths, or of the resolution check's."""
+
+    shard: Shard
+    unfinished_file: Path
+    done: PathSet
+
+    @property
+    def wanted(self) -> PathSet: ...
+
+    def places(self, paths: np.ndarray) -> PathSet: ...
+
+    def plan(self) -> bool:
+        """Start the next stage, if there is one."""
+
+    def charge(self, core_seconds: float) -> None: ...
+
+    def enter(self, samples: Samples) -> None: ...
+
+    def save(self) -> None: ...
+
+
 class RunCoordinator:
-    def __init__(self, state: RunState, work: Work, groups: Groups, interval: float, progress: Progress) -> None:
+    def __init__(self, state: State, work: Work, groups: Groups, interval: float, progress: Progress) -> None:
         self._state, self._interval, self._progress, self._ranks = (state, interval, progress, groups.world.size)
         self._scheduler = Scheduler(work, groups.across.size, state.shard, min(interval, _LONGEST_SLICE))
-        if not state.store.header:  # nothing says which study a leftover checkpoint belongs to
-            save_unfinished(state.store, [])
         pending = state.wanted - state.done
-        self._parked = [batch for batch in load_unfinished(state.store) if not state.places(batch.paths) - pending]
+        self._parked = [
+            batch for batch in load_unfinished(state.unfinished_file) if not state.places(batch.paths) - pending
+        ]
         self._batches: list[Batch] = []
         self._met = time.monotonic()
         self._save_due = self._batches_due = self._met + 0.9 * interval
@@ -73,15 +97,14 @@ class RunCoordinator:
                 self._save_due = self._met + 0.9 * self._interval
             if self._batches:
                 start = time.monotonic()
-                save_unfinished(self._state.store, self._batches)
+                save_unfinished(self._state.unfinished_file, self._batches)
                 self._batches = []
                 self._batches_due = self._met + max(0.9 * self._interval, (time.monotonic() - start) / _STATE_SHARE)
         except ExplainedError as error:  # the other ranks hear of it after this time slice
             self._error = error
 
-    def close(self, unfinished: list[Batch]) -> Results:
+    def close(self, unfinished: list[Batch]) -> None:
         self._state.save()
         if self._error:
             raise self._error
-        save_unfinished(self._state.store, unfinished + self._parked)
-        return publish(self._state.store, self._state.header)
+        save_unfinished(self._state.unfinished_file, unfinished + self._parked)

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import logging
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
@@ -13,19 +14,23 @@ from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.coordinator import Progress, RunCoordinator
+from sllb_hpc.runs.checking import CheckState, trials_of
+from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
+from sllb_hpc.runs.corrections import refuse_uncorrected
 from sllb_hpc.runs.preparation import Prepared, choose_engine, prepared
 from sllb_hpc.runs.provenance import provenance
-from sllb_hpc.runs.run_state import RunState, refuse_other_study
+from sllb_hpc.runs.run_state import RunState, publish, refuse_other_study
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import Groups, aborting, on_first_rank, split
 from sllb_hpc.sampling.loop import sample
 from sllb_hpc.sampling.stopping import Stop
-from sllb_hpc.sampling.work import Batch
+from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.sampling.worker import Worker
+from sllb_hpc.studies.resolution.trials import Trials
 from sllb_hpc.studies.table import KINDS
 
 _log = logging.getLogger(__name__)
+_CHECK_SECONDS = 6.0  # past the time limit: enough for the least budget, and not worth another job
 
 
 class _RunFolder:
@@ -51,26 +56,48 @@ class _RunFolder:
         refuse_other_study(self._store, self._header)
         return engine
 
-    def start(self, ready: Prepared, groups: Groups, progress: Progress) -> None:
+    def load(self, ready: Prepared, groups: Groups) -> bool:
+        """Take up the stored run, and return whether its resolution is to be checked."""
+        study, settings, store = self._study, self._settings, self._store
+        refuse_uncorrected(store, ready.corrections)
+        # All shards would find the same, so the first does it for them.
+        checks = settings.resolution_check and ready.experiment.checks_resolution and settings.shard[0] == 0
+        described: dict[str, Any] = {"facts": ready.facts, "warnings": ready.warnings, "corrections": ready.corrections}
         made_with = provenance(groups.world.size, groups.group.size)
-        state = RunState(
-            self._store,
-            dataclasses.replace(self._header, facts=ready.facts, warnings=ready.warnings, provenance=made_with),
-        )
-        for notice in self._store.tidy():
+        header = dataclasses.replace(self._header, provenance=made_with, check_due=checks, **described)
+        self._state = state = RunState(store, header)
+        for notice in store.tidy():
             _log.warning(notice)
         resuming = f"; resuming with {len(state.done)} paths done" if state.done else ""
         _log.info(
-            f"{self._study.study.kind} study, {self._study.time.scheme} scheme, {self._header.engine} engine, "
+            f"{study.study.kind} study, {study.time.scheme} scheme, {header.engine} engine, "
             f"{groups.across.size} group(s) of {groups.group.size} rank(s){resuming}"
         )
-        self.coordinator = RunCoordinator(state, ready.experiment, groups, self._settings.checkpoint_interval, progress)
+        return checks
 
-    def close(self, unfinished: list[Batch]) -> Results:
+    def coordinate(self, work: Work, groups: Groups, progress: Progress) -> None:
+        state: State = self._state
+        if isinstance(work, Trials):
+            _log.info("checking the resolution")
+            state, progress = CheckState(self._state, self._study, self._settings.check_budget), lambda *_: None
+        self.coordinator = RunCoordinator(state, work, groups, self._settings.checkpoint_interval, progress)
+
+    def pause(self, unfinished: list[Batch]) -> bool:
+        """Save, and return whether the work was finished."""
         assert self.coordinator
-        results = self.coordinator.close(unfinished)
+        self.coordinator.close(unfinished)
         if self.coordinator.stop_reason:
             _log.warning(f"stopped by {self.coordinator.stop_reason}; the same command resumes the run")
+        return not self.coordinator.stop_reason
+
+    def wants_more(self) -> bool:
+        """A multilevel study answers a check that fails with another level."""
+        if wanted := self._state.plan():
+            self._state.amend(check_due=True)
+        return wanted
+
+    def close(self) -> Results:
+        results = publish(self._store, self._state.header)
         if self._settings.report:
             from sllb_hpc.report.build import write_report  # Matplotlib is slow to load
 
@@ -84,8 +111,18 @@ def run_job(
     """Collective. Every rank gets the results, or raises the same explained error."""
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         run_folder = _RunFolder(study, folder, settings, cleanup)
+
+        def finished(work: Work, groups: Groups) -> bool:
+            on_first_rank(comm, lambda: run_folder.coordinate(work, groups, progress))
+            unfinished = sample(groups, Worker(work, groups.group, stop), run_folder.coordinator)
+            return on_first_rank(comm, lambda: run_folder.pause(unfinished))
+
         engine = on_first_rank(comm, run_folder.open)
-        with prepared(study, engine, groups) as ready:
-            on_first_rank(comm, lambda: run_folder.start(ready, groups, progress))
-            unfinished = sample(groups, Worker(ready.experiment, groups.group, stop), run_folder.coordinator)
-        return on_first_rank(comm, lambda: run_folder.close(unfinished))
+        with prepared(study, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
+            checks = on_first_rank(comm, lambda: run_folder.load(ready, groups))
+            with aborting(comm):
+                while finished(ready.experiment, groups) and checks:
+                    stop.allow(_CHECK_SECONDS)
+                    if not (finished(trials, alone) and on_first_rank(comm, run_folder.wants_more)):
+                        break
+        return on_first_rank(comm, run_folder.close)

@@ -22,6 +22,10 @@ def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
         counts = ({"sampling.paths": each.study["sampling"]["paths"]} for each in (first, header))
         if found := study_differences(first, header) + differences(*counts):
             raise InputError(f"{first_store.folder} and {store.folder} hold different studies: {'; '.join(found)}")
+        if first.corrections != header.corrections:
+            raise InputError(
+                f"{first_store.folder} and {store.folder} lie on either side of a correction to their paths"
+            )
         shard = Shard(*header.shard)
         if shard.total != total:
             raise InputError(
@@ -47,7 +51,7 @@ def merge_shards(folders: Sequence[Path], output: Path) -> Results:
         raise InputError(f"the output, {output}, is one of the shards; choose another folder")
     shards = [open_store(folder) for folder in folders]
     _refuse_mismatch(shards)
-    first = shards[0][1]
+    first = min((header for _, header in shards), key=lambda header: header.shard[0])  # it made the resolution check
     spent = {"core_seconds": sum(header.provenance["core_seconds"] for _, header in shards), "shards": len(shards)}
     header = dataclasses.replace(first, shard=Shard(), provenance=first.provenance | spent)
     with claimed(output):

@@ -82,7 +82,7 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
         setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(ready.experiment)
         targets: Targets = []
         deadline = time.perf_counter() + seconds
-        while (stage := experiment.plan(study, ready.facts, pilot.tally, targets)) != targets:
+        while (stage := experiment.plan(study, ready.facts | {"resolution": {}}, pilot.tally, targets)) != targets:
             targets, left = stage, max(deadline - time.perf_counter(), 0)
             finished = [pilot.work(first, stop, left / len(targets)) for first, stop in targets]
             if not all(finished):

@@ -3,7 +3,6 @@
 import contextlib
 import importlib
 from collections.abc import Iterator
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +16,14 @@ from sllb_hpc.model.loading import load_study
 from sllb_hpc.model.memory import check_memory, machine_memory
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import strict
+from sllb_hpc.runs.corrections import corrections_of
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schemes import advice
+from sllb_hpc.schemes.data_scales import data_scales
 from sllb_hpc.schemes.factory import LevelFactory
-from sllb_hpc.spaces.correlated_noise import ModeField, mode_fields, noise_modes
+from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.mesh import Mesh
-from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.studies.experiment import Experiment, Facts
 from sllb_hpc.studies.table import KINDS
 
@@ -32,6 +32,7 @@ class Prepared(NamedTuple):
     experiment: Experiment
     facts: Facts
     warnings: list[str]
+    corrections: list[str]
 
 
 def choose_engine(study: Study, requested: str, group_size: int) -> str:
@@ -49,7 +50,7 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
     return "petsc" if obstacle or requested == "petsc" else "batched"
 
 
-def _new_engine(name: str, group: MPI.Comm, petsc_options: str) -> Engine:
+def new_engine(name: str, group: MPI.Comm, petsc_options: str) -> Engine:
     # Imported here, so that a run pays for its own engine only.
     if name == "batched":
         from sllb_hpc.engines.batched.engine import BatchedEngine
@@ -66,8 +67,8 @@ def _compile(study: Study, engine_name: str) -> None:
     mesh = {"shape": "interval" if study.mesh.dimension == 1 else "rectangle", "cells": 2}
     time = {"scheme": study.time.scheme, "end": 0.01, "steps": 1}
     tiny = load_study({"model": model | {"epsilon": 0}, "mesh": mesh, "time": time})
-    with contextlib.closing(_new_engine(engine_name, MPI.COMM_SELF, "")) as engine:
-        experiment = KINDS["ensemble"](tiny, LevelFactory(tiny, engine, base_mesh(tiny.mesh)[0], [], None))
+    with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, "")) as engine:
+        experiment = KINDS["ensemble"](tiny, LevelFactory(tiny, engine, Problems(tiny.model, base_mesh(tiny.mesh)[0])))
         experiment.advance(experiment.start(np.arange(1)))
 
 
@@ -80,21 +81,12 @@ def _read_inputs(study: Study) -> tuple[Mesh, list[str]]:
     return base, notes
 
 
-def _correlated_noise(study: Study, base: Mesh, slepc: ModuleType | None, world: MPI.Comm) -> list[ModeField]:
-    if not (spec := study.model.correlated_noise) or not slepc:
-        return []
-    mesh = subdivide(base, spec.cells or study.mesh.cells)
-    # Solved on one rank, so that the noise cannot depend on their number.
-    return mode_fields(mesh, spec, on_first_rank(world, lambda: noise_modes(mesh, spec, slepc.lowest_eigenpairs)))
-
-
-def _advice(experiment: Experiment) -> list[str]:
+def _described(experiment: Experiment) -> tuple[Facts, list[str], list[str]]:
+    study, factory = experiment.study, experiment.factory
     if not experiment.samples:
-        return []
-    return [
-        *advice.theory_advice(experiment.factory),
-        *advice.resolution_advice(experiment.factory, experiment.step_counts()),
-    ]
+        return strict(experiment.facts()), [], corrections_of(study, factory.problems)
+    facts = data_scales(study, factory.problems) | experiment.facts()
+    return strict(facts), list(advice.theory_advice(factory)), corrections_of(study, factory.problems)
 
 
 @contextlib.contextmanager
@@ -110,17 +102,17 @@ def prepared(study: Study, engine_name: str, groups: Groups) -> Iterator[Prepare
             slepc = importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
     if world.size > 1 and kind.samples:
         on_first_rank(world, lambda: _compile(study, engine_name))
-    correlated = _correlated_noise(study, base, slepc, world)
+    problems = Problems(study.model, base, slepc)
+    if cells := study.mode_cells(study.mesh.cells):
+        problems.modes[cells] = on_first_rank(world, lambda: problems.solve_modes(cells))
     with contextlib.ExitStack() as cleanup:
         with agreed(world):
-            engine = _new_engine(engine_name, groups.group, study.solver.petsc_options)
+            engine = new_engine(engine_name, groups.group, study.solver.petsc_options)
             cleanup.callback(engine.close)
-            experiment = kind(
-                study, LevelFactory(study, engine, base, correlated, slepc.slowest_eigenvalues if slepc else None)
-            )
+            experiment = kind(study, LevelFactory(study, engine, problems))
             if kind.samples:
                 experiment.initial_states(np.array([study.sampling.first_path]))
-        facts, warnings = on_first_rank(world, lambda: (strict(experiment.facts()), _advice(experiment)))
+        facts, warnings, corrections = on_first_rank(world, lambda: _described(experiment))
         # Inside the cleanup, which is collective: a rank that fails alone must end the job before it.
         with aborting(world):
-            yield Prepared(experiment, facts, notes + warnings)
+            yield Prepared(experiment, facts, notes + warnings, corrections)

@@ -12,11 +12,11 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
-from sllb_hpc.results.results import Results, failure_records, strict
+from sllb_hpc.results.results import Results, failure_records, strict, warn_of
 from sllb_hpc.results.samples import Analysis, Array
-from sllb_hpc.results.sealed import FORMAT
 from sllb_hpc.results.store import Store
 from sllb_hpc.sampling.path_set import Shard
+from sllb_hpc.studies.resolution.verdict import resolution_warnings, unknown
 from sllb_hpc.studies.table import KINDS
 
 _log = logging.getLogger(__name__)
@@ -28,18 +28,31 @@ def stored_study(header: Header) -> Study:
     return Study.model_validate(header.study)
 
 
+def known_facts(header: Header) -> dict[str, Any]:
+    """What a kind plans and summarises with."""
+    return header.facts | {"resolution": header.resolution}
+
+
+def _resolution(header: Header) -> dict[str, Any]:
+    if header.resolution:
+        return header.resolution
+    if header.shard[0]:
+        return unknown("the first shard makes the check")
+    return unknown("the check is not finished" if header.check_due else "no check was made")
+
+
 def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
     study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
-    kind, targets = KINDS[study.study.kind], header.targets
+    kind, targets, facts = KINDS[study.study.kind], header.targets, known_facts(header)
     paths = {
         "requested": len(shard.places(targets)),
         "completed": store.count("paths"),
         "failed": store.count("failures"),
     }
     with np.errstate(all="ignore"):
-        analysis = kind.summarise(study, header.facts, tally) if tally or not kind.samples else Analysis()
-        complete = paths["completed"] + paths["failed"] == paths["requested"]
-        complete = complete and kind.plan(study, header.facts, tally, targets) == targets
+        analysis = kind.summarise(study, facts, tally) if tally or not kind.samples else Analysis()
+        complete = paths["completed"] + paths["failed"] == paths["requested"] and not header.check_due
+        complete = complete and kind.plan(study, facts, tally, targets) == targets
         if (goal := study.sampling.relative_stderr) and tally:
             reached = kind.relative_stderr(tally)
             analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
@@ -49,7 +62,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
                     "caps the run."
                 )
     summary: dict[str, Any] = {
-        "format": FORMAT,
+        "format": header.format,
         "kind": study.study.kind,
         "engine": header.engine,
         "complete": complete,
@@ -63,6 +76,9 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         analysis.warnings.append(
             f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased."
         )
+    if kind.checks_resolution:
+        analysis.summary["resolution"] = _resolution(header)
+        analysis.warnings[:0] = resolution_warnings(header.resolution) if header.resolution else ()
     return strict(summary | analysis.summary | {"warnings": header.warnings + analysis.warnings}), analysis.arrays
 
 
@@ -81,9 +97,15 @@ def _read(folder: Path) -> Results:
     return Results(folder, header, *summarise(store, header))
 
 
-def open_results(directory: str | os.PathLike[str]) -> Results:
-    """Read a results folder. While a run is unfinished, this gives its current estimates."""
+def read_results(folder: Path) -> Results:
     for _ in range(_ATTEMPTS):
         with contextlib.suppress(FileNotFoundError):  # a running job has just joined some pieces
-            return _read(Path(directory))
-    return _read(Path(directory))
+            return _read(folder)
+    return _read(folder)
+
+
+def open_results(directory: str | os.PathLike[str]) -> Results:
+    """Read a results folder. While a run is unfinished, this gives its current estimates."""
+    results = read_results(Path(directory))
+    warn_of(results.summary)
+    return results

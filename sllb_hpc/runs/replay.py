@@ -6,6 +6,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import differences, file_digests
 from sllb_hpc.model.loading import load_study
 from sllb_hpc.model.study import Study
+from sllb_hpc.runs.corrections import LEVEL_MODES, corrections_of
 from sllb_hpc.runs.reading import open_store, stored_study
 from sllb_hpc.studies.table import KINDS
 
@@ -21,7 +22,9 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
         raise InputError(f"an input file has changed since the run: {'; '.join(changed)}")
     keys = KINDS[study.study.kind].replay_keys(study, path)
     if study.model.correlated_noise:
-        keys["model.correlated_noise.cells"] = study.model.correlated_noise.cells or study.mesh.cells
+        keys["model.correlated_noise.cells"] = study.mode_cells(keys.get("mesh.cells", study.mesh.cells))
+        if LEVEL_MODES in corrections_of(study) and LEVEL_MODES not in header.corrections:
+            keys["model.correlated_noise.cells"] = study.mesh.cells
     keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None}
     keys |= {
         "title": f"Path {path} of {study.title or folder.name}"[:500],

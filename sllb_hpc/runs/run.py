@@ -7,10 +7,11 @@ from pathlib import Path
 from mpi4py import MPI
 
 from sllb_hpc.cache import cache_key
+from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import file_digests, identity
 from sllb_hpc.model.loading import StudySource, load_study
 from sllb_hpc.model.study import Study
-from sllb_hpc.results.results import Results
+from sllb_hpc.results.results import Results, warn_of
 from sllb_hpc.runs.job import run_job
 from sllb_hpc.runs.launcher import refuse_lone_copies
 from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, Settings, parse_duration, parse_shard
@@ -35,17 +36,22 @@ def run(
     max_time: str | float | None = None,
     checkpoint_interval: str | float = CHECKPOINT_INTERVAL,
     report: bool = True,
+    resolution_check: bool = True,
+    on_interrupt: str = "return",
     comm: MPI.Intracomm | None = None,
 ) -> Results:
     """Run or resume a study. Every rank of `comm` (the world by default) calls this, and gets the results.
 
     `study` is anything that `load_study` takes, and the other arguments are those of `sllb run`. Without
     `output`, the results go to a folder under results/ that is named after the study's content. An
-    interrupt or `max_time` returns partial results, whose summary has "complete" false.
+    interrupt or `max_time` returns partial results, whose summary has "complete" false. With
+    `on_interrupt="raise"`, an interrupt saves the work and then raises KeyboardInterrupt on every rank.
     """
     stop = Stop(None if max_time is None else parse_duration("max_time", max_time))
     interval = parse_duration("checkpoint_interval", checkpoint_interval)
-    settings = Settings(engine, group_size, parse_shard(shard), interval, report)
+    settings = Settings(engine, group_size, parse_shard(shard), interval, report, resolution_check)
+    if on_interrupt not in ("return", "raise"):
+        raise InputError(f"on_interrupt must be 'return' or 'raise', not {on_interrupt!r}")
     if comm is None:
         comm = MPI.COMM_WORLD
         refuse_lone_copies(comm.size)
@@ -53,4 +59,9 @@ def run(
     with stop.listening():
         loaded = on_first_rank(comm, lambda: load_study(study, overrides))
         folder = on_first_rank(comm, lambda: _own_folder(loaded, settings) if output is None else Path(output))
-        return run_job(loaded, folder, settings, comm, stop, lambda *_: None)
+        results = run_job(loaded, folder, settings, comm, stop, lambda *_: None)
+    if on_interrupt == "raise" and comm.allreduce(stop.interrupted, op=MPI.LOR):
+        raise KeyboardInterrupt
+    if comm.rank == 0:
+        warn_of(results.summary)
+    return results

@@ -1,6 +1,7 @@
 """Rank 0's account of a run: which paths are wanted, which are done, and what is not yet on disk."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from sllb_hpc.results.results import Results, summary_text
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.sealed import write_text
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.reading import stored_study, summarise
+from sllb_hpc.runs.reading import known_facts, stored_study, summarise
 from sllb_hpc.sampling.path_set import PathSet, Shard
 from sllb_hpc.statistics.tally import merge_tallies
 from sllb_hpc.studies.table import KINDS
@@ -45,17 +46,24 @@ class RunState:
         self.store, self.header, self.shard = store, header, Shard(*header.shard)
         self._study = stored_study(header)
         self._kind = KINDS[self._study.study.kind]
-        self._tally = total_tally(store.pieces)
+        self.unfinished_file = store.work_folder / "unfinished.h5"
+        self.tally = total_tally(store.pieces)
         self._unsaved: list[Samples] = []
         self.done = PathSet()
         for piece in store.pieces:
             for block in (block for table in TABLES for block in piece.blocks(table, ["path"])):
                 self.done |= self.places(block["path"])
+        if not store.header:  # nothing says which study a leftover checkpoint belongs to
+            for leftover in store.work_folder.glob("unfinished*.h5"):
+                leftover.unlink()
         if stored := store.header:
             self.charge(stored.provenance["core_seconds"])
+            self.amend(resolution=stored.resolution, budget=stored.budget)
             if self._kind.adapts(self._study):
                 # The stage that was under way is finished first, so the run decides as if never stopped.
-                self._aim_at([(start, min(stop, start + self._study.sampling.paths)) for start, stop in stored.targets])
+                self.amend(
+                    targets=[(start, min(stop, start + self._study.sampling.paths)) for start, stop in stored.targets]
+                )
         if not self.header.targets:
             self.plan()
         if self.done - self.wanted:
@@ -71,28 +79,29 @@ class RunState:
     def wanted(self) -> PathSet:
         return self.shard.places(self.header.targets)
 
-    def _aim_at(self, targets: list[tuple[int, int]]) -> None:
-        self.header = dataclasses.replace(self.header, targets=targets)
+    def amend(self, **changes: Any) -> None:
+        self.header = dataclasses.replace(self.header, **changes)
 
     def plan(self) -> bool:
         """Start the next stage, if the study wants one."""
         targets = self.header.targets
         with np.errstate(all="ignore"):
-            self._aim_at(self._kind.plan(self._study, self.header.facts, self._tally, targets))
+            self.amend(targets=self._kind.plan(self._study, known_facts(self.header), self.tally, targets))
         return self.header.targets != targets
 
     def charge(self, core_seconds: float) -> None:
         provenance = self.header.provenance | {"core_seconds": self.header.provenance["core_seconds"] + core_seconds}
-        self.header = dataclasses.replace(self.header, provenance=provenance)
+        self.amend(provenance=provenance)
 
     def enter(self, samples: Samples) -> None:
-        if len(samples.paths):
+        if len(samples.paths) or samples.tally:
             self.done |= self.places(samples.paths)
-            self._tally = merge_tallies(self._tally, samples.tally)
+            self.tally = merge_tallies(self.tally, samples.tally)
             self._unsaved.append(samples)
 
     def save(self) -> None:
         stored = self.store.header
-        if self._unsaved or not stored or (stored.study, stored.targets) != (self.header.study, self.header.targets):
+        keys = ("study", "targets", "resolution", "check_due", "budget")
+        if self._unsaved or not stored or any(getattr(stored, key) != getattr(self.header, key) for key in keys):
             self.store.add(self.header, Samples.joined(self._unsaved))
             self._unsaved = []

@@ -1,4 +1,4 @@
-"""How a study is run, as opposed to what it is. None of this changes a result."""
+"""How a study is run, as opposed to what it is. None of this changes a path."""
 
 import math
 import re
@@ -18,6 +18,8 @@ class Settings:
     shard: tuple[int, int] = (0, 1)
     checkpoint_interval: float = CHECKPOINT_INTERVAL
     report: bool = True
+    resolution_check: bool = True
+    check_budget: float | None = None  # in seconds of work, where it is to be above the usual one
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:

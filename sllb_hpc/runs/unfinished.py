@@ -4,30 +4,26 @@ import logging
 from pathlib import Path
 
 from sllb_hpc.results import sealed
-from sllb_hpc.results.store import Store, set_aside
+from sllb_hpc.results.store import set_aside
 from sllb_hpc.sampling.work import Batch
 
 _log = logging.getLogger(__name__)
 
 
-def _file(store: Store) -> Path:
-    return store.work_folder / "unfinished.h5"
-
-
-def save_unfinished(store: Store, batches: list[Batch]) -> None:
+def save_unfinished(path: Path, batches: list[Batch]) -> None:
     if not batches:
-        _file(store).unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
         return
-    with sealed.writing(_file(store)) as file:
+    with sealed.writing(path) as file:
         for index, batch in enumerate(batches):
             group = file.create_group(str(index))
             group.update(paths=batch.paths, steps=batch.steps, step=batch.step)
             group.create_group("arrays").update(batch.arrays)
 
 
-def load_unfinished(store: Store) -> list[Batch]:
+def load_unfinished(path: Path) -> list[Batch]:
     try:
-        with sealed.reading(_file(store)) as file:
+        with sealed.reading(path) as file:
             return [
                 Batch(
                     group["paths"][()],
@@ -40,5 +36,5 @@ def load_unfinished(store: Store) -> list[Batch]:
     except FileNotFoundError:
         return []
     except sealed.Damaged:
-        _log.warning(set_aside(_file(store)))
+        _log.warning(set_aside(path))
         return []

@@ -21,6 +21,14 @@ class Stop:
         """Empty while the run may go on."""
         return self._signal or ("the time limit" if time.monotonic() >= self._deadline else "")
 
+    def allow(self, seconds: float) -> None:
+        """Put the time limit off until at least this long from now."""
+        self._deadline = max(self._deadline, time.monotonic() + seconds)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._signal == "SIGINT"
+
     def _note(self, number: int, _frame: Any) -> None:
         self._signal = signal.Signals(number).name
 

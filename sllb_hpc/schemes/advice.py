@@ -1,6 +1,6 @@
 """Warnings that can be given before any path is run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def theory_advice(factory: LevelFactory) -> Iterator[str]:
     if not factory.base.is_convex:
         yield "Outside the theory: the domain is not convex, so orders may be lower."
     if study.time.traits.smooth:
-        mesh = factory.problem(study.mesh.cells).space.mesh
+        mesh = factory.problem().space.mesh
         yield from _corner_advice(mesh)
         if _violates_neumann(study, mesh):
             yield (
@@ -50,24 +50,3 @@ def theory_advice(factory: LevelFactory) -> Iterator[str]:
             )
     elif (proved := study.time.traits.proved_dimensions) and study.mesh.dimension not in proved:
         yield "Outside the theory: the paper proves convergence of the P1 schemes in one dimension only."
-
-
-def resolution_advice(factory: LevelFactory, step_counts: Sequence[int]) -> Iterator[str]:
-    """For the levels whose results are reported as they are."""
-    study, level = factory.study, factory.level()
-    model, sizes = study.model, level.initial_sizes
-    noise_rate = model.gamma**2 * (level.problem.noise_at_vertices**2).sum(axis=(1, 2)).max()
-    # A spin wave turns at γ|u|ν, and ‖∇u₀‖² / ‖u₀‖² is the initial state's typical ν.
-    size = np.linalg.norm(level.problem.space.at_vertices @ level.initial, axis=1).max()
-    turn_rate = model.gamma * size * sizes.grad_squared / max(float(sizes.l2_squared), 1e-300)
-    for subject, rate, power, limit in (
-        ("noise", noise_rate, 0.5, factory.scheme.largest_noise_angle),
-        ("precession", turn_rate, 1.0, factory.scheme.largest_precession_angle),
-    ):
-        needed = np.ceil(study.time.end * rate / limit ** (1 / power))
-        if coarse := sorted({steps for steps in step_counts if steps < needed}):
-            angle = (rate * study.time.end / coarse[-1]) ** power
-            yield (
-                f"The time step does not resolve the {subject} with {', '.join(map(str, coarse))} steps: at "
-                f"{coarse[-1]}, one step turns u by about {angle:.2g} rad. Use at least {needed:.0f} steps."
-            )

@@ -38,7 +38,7 @@ class Level:
 
     @cached_property
     def initial(self) -> np.ndarray:
-        return self.project("model.initial", self.problem.model.initial)
+        return self.problem.initial_state(self.epsilon)
 
     @cached_property
     def initial_sizes(self) -> Sizes:

@@ -9,10 +9,6 @@ from sllb_hpc.spaces.discretisation import Discretisation
 
 
 class Scheme(ABC):
-    # Angles of one step, in radians, past which the result is far from converged.
-    largest_noise_angle = 0.5
-    largest_precession_angle = 0.25
-
     @abstractmethod
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None: ...
 

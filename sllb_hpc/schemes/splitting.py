@@ -67,9 +67,6 @@ def _extrapolate(start: np.ndarray, factor: float, end: np.ndarray) -> None:
 
 
 class Splitting(Scheme):
-    largest_noise_angle = 1.5
-    largest_precession_angle = 1.0
-
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
         self._half_noise = (problem.noise_at_vertices / 2, problem.model.kappa1, problem.model.gamma, zeros(3))

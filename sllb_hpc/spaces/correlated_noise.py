@@ -13,6 +13,8 @@ from sllb_hpc.spaces.space import Space, p1_space
 
 # A mesh splits a repeated eigenvalue slightly, so eigenvalues this close count as one.
 _CLUSTER_GAP = 0.01
+_ROUNDING_GAP = 1e-8
+_SPARE_MODES = 8  # and a fortieth more: enough to see past a cluster at the truncation
 
 type Eigensolver = Callable[[sparse.csr_array, sparse.csr_array, int], tuple[np.ndarray, np.ndarray]]
 
@@ -26,39 +28,39 @@ def _probes(mesh: Mesh, count: int, eigenvalue: float) -> np.ndarray:
     return np.cos(np.sqrt(eigenvalue) * offsets @ waves + 0.3 * index)
 
 
-def _clusters(eigenvalues: np.ndarray, floor: float) -> list[np.ndarray]:
-    gaps = np.diff(eigenvalues) > _CLUSTER_GAP * np.maximum(eigenvalues[1:], floor)
-    return np.split(np.arange(len(eigenvalues)), np.flatnonzero(gaps) + 1)
+def _clusters(eigenvalues: np.ndarray, indices: np.ndarray, gap: float) -> list[np.ndarray]:
+    values = eigenvalues[indices]
+    return np.split(indices, np.flatnonzero(np.diff(values) > gap * values[1:]) + 1)
 
 
-def noise_modes(mesh: Mesh, spec: CorrelatedNoise, lowest_eigenpairs: Eigensolver) -> np.ndarray:
+def noise_modes(mesh: Mesh, spec: CorrelatedNoise, lowest_eigenpairs: Eigensolver) -> tuple[np.ndarray, bool]:
     """Vertex values (vertex, mode) of √q_j e_j, with q_j = amplitude² (1 + ℓ²ν_j)^−(smoothness + d/2).
 
     An eigensolver may return any sign, and any basis of a repeated eigenvalue. Each cluster is therefore
     rotated until its products with fixed probe functions form a triangular matrix with a positive
     diagonal. That basis is unique, and a rotation leaves the covariance as it is.
+
+    That fails for a cluster that the truncation cuts, unless it is really one eigenvalue. High eigenvalues
+    lie so close that they chain into a wide cluster, which is taken apart. The second result says if one was.
     """
     if spec.modes > len(mesh.points):
         raise InputError(f"model.correlated_noise.modes: this mesh has only {len(mesh.points)} eigenfunctions")
     assembly = Assembly(p1_space(mesh))
     mass = assembly.matrix(assembly.mass)
-    count = spec.modes
-    while True:
-        # The cluster in which the truncation falls is needed whole.
-        count = min(len(mesh.points), count + max(8, count // 4))
-        eigenvalues, functions = lowest_eigenpairs(assembly.matrix(assembly.stiffness), mass, count)
-        floor = np.ptp(mesh.points, axis=0).max() ** -2.0
-        eigenvalues = np.where(eigenvalues > 1e-6 * floor, eigenvalues, 0)
-        clusters = _clusters(eigenvalues, floor)
-        if clusters[-1][0] >= spec.modes or count == len(mesh.points):
-            break
+    count = min(len(mesh.points), spec.modes + _SPARE_MODES + spec.modes // 40)
+    eigenvalues, functions = lowest_eigenpairs(assembly.matrix(assembly.stiffness), mass, count)
+    floor = mesh.extent**-2.0
+    eigenvalues = np.where(eigenvalues > 1e-6 * floor, eigenvalues, 0)
+    *clusters, last = (c for c in _clusters(eigenvalues, np.arange(count), _CLUSTER_GAP) if c[0] < spec.modes)
+    is_chain = last[-1] >= spec.modes and np.ptp(eigenvalues[last]) > _CLUSTER_GAP * eigenvalues[last[-1]]
+    clusters += _clusters(eigenvalues, last, _ROUNDING_GAP) if is_chain else [last]
     weights = (1 + spec.correlation_length**2 * eigenvalues) ** (-spec.smoothness / 2 - mesh.dimension / 4)
     modes = spec.amplitude * weights * functions
     for cluster in clusters:
         probes = _probes(mesh, len(cluster), max(eigenvalues[cluster[0]], floor))
         rotation, triangle = np.linalg.qr(functions[:, cluster].T @ (mass @ probes))
         modes[:, cluster] = modes[:, cluster] @ (rotation * np.where(np.diag(triangle) < 0, -1, 1))
-    return modes[:, : spec.modes]
+    return modes[:, : spec.modes], bool(is_chain)
 
 
 class _SharedEvaluation:

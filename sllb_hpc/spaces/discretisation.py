@@ -31,6 +31,7 @@ class Discretisation:
     def __init__(self, space: Space, model: Model, noise: Sequence[Field]) -> None:
         self.space, self.model, self.noise = space, model, noise
         self.assembly = Assembly(space)
+        self._initial_states: dict[float, np.ndarray] = {}
 
     def project(self, field: ExpressionField, epsilon: float) -> np.ndarray:
         """The schemes' u⁰: the L² projection for P1, and the projection in a(v, w) for the C¹ space."""
@@ -43,6 +44,15 @@ class Discretisation:
             load += assembly.load(field.gradient(points), rule, 1)
             load += epsilon * assembly.load(field.laplacian(points)[:, :, None], rule, 2)
         return factorise(assembly.matrix(matrix)).solve(load)
+
+    @property
+    def initial_field(self) -> ExpressionField:
+        return ExpressionField("model.initial", self.model.initial)
+
+    def initial_state(self, epsilon: float) -> np.ndarray:
+        if epsilon not in self._initial_states:
+            self._initial_states[epsilon] = self.project(self.initial_field, epsilon)
+        return self._initial_states[epsilon]
 
     @cached_property
     def _mass_factors(self) -> SuperLU:
@@ -81,6 +91,15 @@ class Discretisation:
             values[:, process] = field(self.space.mesh.points)
         return values
 
+    @property
+    def noises_commute(self) -> bool:
+        """Whether the flows of the G_j do: nothing rotates, or at each point all g_j are parallel."""
+        g = self.noise_at_vertices
+        if not self.model.gamma or not g.any():
+            return True
+        largest = np.take_along_axis(g, np.abs(g).sum(axis=2).argmax(axis=1)[:, None, None], axis=1)
+        return bool(np.abs(np.cross(g, largest)).max() <= 1e-9 * np.abs(g).max() ** 2)
+
     def vector_mass(self) -> sparse.csr_array:
         return self.assembly.vector_matrix(scalar_blocks(self.assembly.mass))
 
@@ -96,6 +115,12 @@ class Discretisation:
         damping = self.assembly.weighted_mass(np.einsum("pqc,pqc->pq", values, values)[..., None], rule)[:, 0]
         precession = self.model.gamma * self.assembly.weighted_stiffness(frozen)
         return cross_blocks(precession, self.model.kappa2 * self.model.mu * damping)
+
+    def drift_size(self, state: np.ndarray) -> float:
+        """The L² norm of the noise-free drift at a state."""
+        blocks = scalar_blocks(self.linear_drift(self.model.epsilon)) + self.frozen_drift(state)
+        load = (self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
+        return float(np.sqrt(np.vdot(load, self._mass_factors.solve(load))))
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
         """The noise-free drift, linearised about a state and tested against the basis."""

@@ -21,6 +21,11 @@ class Mesh:
     def dimension(self) -> int:
         return self.points.shape[1]
 
+    @property
+    def extent(self) -> float:
+        """The longest side of the bounding box."""
+        return float(np.ptp(self.points, axis=0).max())
+
     @cached_property
     def corners(self) -> np.ndarray:
         return self.points[self.cells]

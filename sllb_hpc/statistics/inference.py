@@ -5,25 +5,51 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from sllb_hpc.statistics.moments import Covariance
+from sllb_hpc.statistics.moments import Covariance, Moments
+
+# A sample of a skewed quantity tends to miss its tail, and then understates both the mean and the spread. So
+# Student's interval for a logarithm is widened by these multiples of the mean's relative standard error.
+_WIDER_BELOW, _WIDER_ABOVE, _WIDER_SLOPE = 1.0, 4.0, 1.5
+# Past this relative standard error the tail is too thinly sampled for any interval to be sure.
+LARGEST_TRUSTED = 0.1
+
+
+def relative_stderr(moments: Moments) -> np.ndarray:
+    return moments.stderr / np.where(moments.mean > 0, moments.mean, np.inf)
+
+
+def positive_interval(moments: Moments) -> np.ndarray:
+    """For the mean of a positive quantity. The lower and upper ends lie along a new last axis."""
+    relative = relative_stderr(moments)[..., None]
+    widths = np.array([-1, 1]) * (1 + np.array([_WIDER_BELOW, _WIDER_ABOVE]) * relative)
+    return np.asarray(moments.mean)[..., None] * np.exp(stdtrit(moments.degrees, 0.975) * relative * widths)
+
+
+def log_combination(weights: np.ndarray, values: Covariance) -> tuple[float, float]:
+    """Σ weights · log(mean) and its standard error. The means share their paths, so their covariance counts."""
+    used = weights != 0
+    if not (values.mean[used] > 0).all():
+        return np.nan, np.nan
+    means = np.where(used, values.mean, 1)
+    return weights @ np.log(means), np.sqrt(np.maximum(0.0, weights / means @ values.of_means @ (weights / means)))
+
+
+def slope_weights(abscissae: np.ndarray) -> np.ndarray:
+    """The least-squares slope is the sum of these times the ordinates."""
+    centred = abscissae - abscissae.mean()
+    return centred / (centred @ centred or np.nan)
+
+
+def with_interval(name: str, value: float, stderr: float, reach: float) -> dict[str, Any]:
+    interval = [value - reach, value + reach] if np.isfinite(reach) else None
+    return {name: value, f"{name}_stderr": stderr, f"{name}_interval": interval}
 
 
 def log_slope(name: str, abscissae: np.ndarray, values: Covariance, factor: float) -> dict[str, Any]:
-    """`factor` times the least-squares slope of log(mean), under the keys name, name_stderr, name_interval.
-
-    The means come from the same paths, so their whole covariance goes into the delta method.
-    """
-    slope = stderr = np.nan
-    if len(abscissae) > 1 and (values.mean > 0).all():
-        centred = abscissae - abscissae.mean()
-        weights = factor * centred / (centred @ centred)
-        slope, gradient = weights @ np.log(values.mean), weights / values.mean
-        stderr = np.sqrt(
-            max(0.0, gradient @ values.products @ gradient) / (values.count * (values.count - 1) or np.nan)
-        )
-    reach = stdtrit(values.count - 1, 0.975) * stderr
-    interval = [slope - reach, slope + reach] if np.isfinite(reach) else None
-    return {name: slope, f"{name}_stderr": stderr, f"{name}_interval": interval}
+    """`factor` times the least-squares slope of log(mean), under the keys name, name_stderr, name_interval."""
+    slope, stderr = log_combination(factor * slope_weights(abscissae), values)
+    wider = 1 + _WIDER_SLOPE * relative_stderr(values.moments).max()
+    return with_interval(name, slope, stderr, stdtrit(values.moments.degrees, 0.975) * wider * stderr)
 
 
 def wilson_interval(fractions: np.ndarray, count: int) -> np.ndarray:

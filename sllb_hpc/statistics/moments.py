@@ -40,6 +40,11 @@ class Moments:
     def stderr(self) -> np.ndarray:
         return np.sqrt(self.variance / self.count)
 
+    @property
+    def degrees(self) -> int:
+        """Of freedom, in the standard error."""
+        return self.count - 1
+
     def estimate(self, index: Any = ()) -> dict[str, float]:
         return {"mean": float(np.asarray(self.mean)[index]), "stderr": float(np.asarray(self.stderr)[index])}
 
@@ -98,6 +103,11 @@ class Covariance:
 
     def __getitem__(self, index: int) -> "Covariance":
         return Covariance(self.count, self.mean[index], self.products[index])
+
+    @property
+    def of_means(self) -> np.ndarray:
+        """The covariance of the means."""
+        return self.products / (self.count * (self.count - 1) or np.nan)
 
     @property
     def moments(self) -> Moments:

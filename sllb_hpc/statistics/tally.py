@@ -18,9 +18,8 @@ class Kept:
     values: np.ndarray
 
     def merged(self, other: "Kept") -> "Kept":
-        paths = np.concatenate([self.paths, other.paths])
-        order = np.argsort(paths)
-        return Kept(paths[order], np.concatenate([self.values, other.values])[order])
+        paths, order = np.unique(np.concatenate([self.paths, other.paths]), return_index=True)
+        return Kept(paths, np.concatenate([self.values, other.values])[order])
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from sllb_hpc.model.kinds import Multilevel
+from sllb_hpc.statistics.inference import slope_weights
 
 FIRST_LEVELS = 3
 FIRST_PATHS = 32
+_SLOWEST_FALL = 0.85
+_NEGLIGIBLE = 0.01  # of the tolerance
 _GROWTH = 8  # of a level in one stage, so that large counts rest on well-measured variances
+
+
+def decay_rate(values: np.ndarray, relative_stderr: np.ndarray) -> tuple[float, list[float] | None]:
+    """As a power of 2 for each level, with its 95% interval. The levels are independent."""
+    rate, weights = np.log2(decay_factor(values)), slope_weights(np.arange(1.0, len(values)))
+    # The logarithm of a value that cannot be told from zero could be anything.
+    if not np.isfinite(rate) or not (relative_stderr[1:] < 0.5).all():
+        return rate, None
+    reach = 1.96 * np.linalg.norm(weights * relative_stderr[1:]) / np.log(2)
+    return rate, [rate - reach, rate + reach]
 
 
 def decay_factor(values: np.ndarray) -> float:
@@ -47,6 +60,16 @@ class Estimator:
         factor = self._mean_decay
         return float(np.abs(self.means[-2:] / [factor, 1]).max() / (factor - 1))
 
+    @property
+    def level_stderr(self) -> np.ndarray:
+        return np.sqrt(self.variances / self.counts)
+
+    @property
+    def is_asymptotic(self) -> bool:
+        """Whether the last difference has fallen. Where differences still grow, nothing can be extrapolated."""
+        (before, last), noise = np.abs(self.means[-2:]), 2 * np.hypot(*self.level_stderr[-2:])
+        return bool(last <= _SLOWEST_FALL * before + noise or last <= _NEGLIGIBLE * self.options.tolerance)
+
     def extrapolated(self, cost: float) -> "Estimator":
         """With one more level that follows the trend."""
         variance = self.variances[-1] / np.fmax(1, decay_factor(self.variances))
@@ -61,8 +84,11 @@ class Estimator:
     def optimal_counts(self) -> np.ndarray:
         return np.sqrt(self.variances / self.costs) * np.sqrt(self.variances * self.costs).sum() / self.allowance**2
 
-    def next_counts(self, assigned: np.ndarray, cap: int, next_cost: float | None) -> list[int]:
-        """`assigned` includes failed paths. `next_cost` is that of a path on one more level, if there may be one."""
+    def next_counts(self, assigned: np.ndarray, cap: int, next_cost: float | None, *, refuted: bool) -> list[int]:
+        """`assigned` includes failed paths. `next_cost` is that of a path on one more level, if there may be one.
+
+        `refuted` says that the resolution check found the finest level too coarse.
+        """
         spare = self.options.budget - assigned @ self.costs
         extra = np.zeros(len(assigned))
         if self.stderr > self.allowance:
@@ -72,6 +98,7 @@ class Estimator:
             extra = np.floor(extra * np.clip(spare / max(extra @ self.costs, 1), 0, 1))
         # While paths are still being added, only a bias that stands clear of the noise calls for a level.
         too_biased = self.bias > max(self.allowance, (3 if extra.any() else 1) * self.stderr)
+        too_biased |= not extra.any() and (refuted or not self.is_asymptotic)
         first = min(FIRST_PATHS, cap)
         if too_biased and next_cost is not None and first * next_cost <= spare:
             return [*assigned.tolist(), first]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +14,8 @@ from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies import path_errors
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of
 from sllb_hpc.studies.final_state import FINAL, columns, final_statistics, final_summary, largest_relative_stderr
-from sllb_hpc.studies.orders import error_table, noise_warnings
+from sllb_hpc.studies.orders import error_table, sweep_warnings
+from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
 from sllb_hpc.studies.sweeps import reference_warnings, sweeps
 
 if TYPE_CHECKING:
@@ -36,15 +36,13 @@ class Convergence(Experiment):
         super().__init__(study, factory)
         self._reference = factory.level()
         self._sweeps = {sweep.name: [factory.level(*level) for level in sweep.levels] for sweep in sweeps(study)}
-        coarse = dict.fromkeys(level for levels in self._sweeps.values() for level in levels)
-        self._levels = [self._reference, *coarse]
-        self._distances = [factory.distance(level, self._reference) for level in coarse]
+        self._levels = self.levels(0)
+        self._distances = [factory.distance(level, self._reference) for level in self._levels[1:]]
 
-    def levels(self, path: int) -> Sequence[Level]:
-        return self._levels
-
-    def step_counts(self) -> Sequence[int]:
-        return [level.steps for level in self._levels]
+    @staticmethod
+    def resolutions(study: Study, path: int) -> list[tuple[int, int]]:
+        coarse = dict.fromkeys(level for sweep in sweeps(study) for level in sweep.levels)
+        return [(study.mesh.cells, study.time.steps), *coarse]
 
     def _errors(self, batch: Batch, index: int) -> list[np.ndarray]:
         return self._distances[index - 1].squared(batch.arrays[f"u{index}"], batch.arrays["u0"], len(batch.paths))
@@ -91,8 +89,12 @@ class Convergence(Experiment):
     def facts(self) -> Facts:
         return {
             "kappa": path_errors.kappas(self.study, self._reference),
-            "strong_order": self.study.time.traits.strong_order,
+            "strong_order": self.study.time.traits.strong_order if self._reference.problem.noises_commute else 0.5,
         }
+
+    @staticmethod
+    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+        return state_quantities(FINAL, facts, columns)
 
     @staticmethod
     def relative_stderr(tally: Tally) -> float:
@@ -113,5 +115,8 @@ class Convergence(Experiment):
             if sweep.name == "joint" and len(sweep.steps) > 1:
                 table["exponent"] = np.polyfit(np.log(sweep.steps), np.log(sweep.cells), 1)[0]
             analysis.summary[sweep.name] = table
-            analysis.warnings += [*reference_warnings(study, sweep), *noise_warnings(sweep.name, table)]
+            analysis.warnings += [
+                *reference_warnings(study, sweep),
+                *sweep_warnings(sweep.name, table, tally["final"].mean[0]),
+            ]
         return analysis

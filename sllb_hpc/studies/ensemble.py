@@ -12,9 +12,11 @@ from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds import MEASURES
+from sllb_hpc.studies.bounds.exponential import log_moments
 from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
 from sllb_hpc.studies.field_output import FieldOutput
 from sllb_hpc.studies.final_state import FINAL, final_statistics, final_summary, largest_relative_stderr
+from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
@@ -69,6 +71,23 @@ class Ensemble(Experiment):
         return {name: measure.facts() for name, measure in self._measures.items()}
 
     @staticmethod
+    def trial_study(study: Study) -> Study:
+        measure = tuple(name for name in options_of(study).measure if name == "exponential")
+        return Experiment.trial_study(study).changed(study={"measure": measure})
+
+    @staticmethod
+    def trial_effort(study: Study) -> int:
+        return 6 if "exponential" in options_of(study).measure else 1
+
+    def trial_columns(self, batch: Batch) -> Table:
+        return self._level.quantities(batch.arrays["u0"], len(batch.paths)) | self.scalars(batch)
+
+    @staticmethod
+    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+        moments = log_moments(facts["exponential"], columns) if "exponential" in facts else {}
+        return state_quantities(FINAL, facts, columns) | moments
+
+    @staticmethod
     def relative_stderr(tally: Tally) -> float:
         return largest_relative_stderr(tally["final"])
 
@@ -84,5 +103,5 @@ class Ensemble(Experiment):
                 analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index])
         analysis.arrays |= FieldOutput.arrays(study, tally)
         for name in dict.fromkeys(options.measure):
-            MEASURES[name].summarise(facts[name], tally, analysis)
+            MEASURES[name].summarise(facts[name] | {"resolution": facts["resolution"]}, tally, analysis)
         return analysis

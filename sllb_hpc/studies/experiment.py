@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +11,14 @@ import numpy as np
 from sllb_hpc.engines.faults import FAULT_REASONS, Fault
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
+from sllb_hpc.model import kinds
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Samples, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Kept, Tally
+from sllb_hpc.studies.resolution.quantities import Quantity
+from sllb_hpc.studies.resolution.verdict import Subject
 
 if TYPE_CHECKING:  # summaries are also made where the numerical stack is not installed
     from sllb_hpc.schemes.factory import LevelFactory
@@ -54,6 +58,7 @@ def kept(name: str, paths: np.ndarray, values: np.ndarray, chosen: np.ndarray) -
 
 class Experiment:
     samples = True
+    checks_resolution = True
     needs_eigenvalues = False
     bytes_per_path = 1  # of what a batch records
 
@@ -62,12 +67,17 @@ class Experiment:
         self.options = options_of(study)
         self.granule = factory.engine.granule
         self._window: tuple[Batch | None, int, np.ndarray] = (None, 0, np.zeros(0))
+        self._levels_of = functools.lru_cache(maxsize=1)(self.levels)
 
     # What a kind defines.
 
+    @staticmethod
+    def resolutions(study: Study, path: int) -> list[tuple[int, int]]:
+        """The cells and steps of each solution. The first has the most steps, a multiple of every other's."""
+        return [(study.mesh.cells, study.time.steps)]
+
     def levels(self, path: int) -> Sequence[Level]:
-        """The level of each solution. The first has the most steps, a multiple of every other's."""
-        return [self.factory.level()]
+        return [self.factory.level(*resolution) for resolution in self.resolutions(self.study, path)]
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         """For each solution: (dof, 3), or (path, dof, 3)."""
@@ -90,10 +100,6 @@ class Experiment:
     def facts(self) -> Facts:
         """What `summarise` needs from the meshes and the data, as JSON values."""
         return {}
-
-    def step_counts(self) -> Sequence[int]:
-        """The step counts that should resolve the dynamics."""
-        return [self.study.time.steps]
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
@@ -144,6 +150,32 @@ class Experiment:
         """The keys that make an ensemble of one path repeat this path's first solution."""
         return {}
 
+    # What the resolution check asks of a kind.
+
+    @staticmethod
+    def trial_study(study: Study) -> Study:
+        """The study to repeat at other resolutions."""
+        return study.model_copy(update={"study": kinds.Ensemble(records=1, sample_paths=0)})
+
+    @staticmethod
+    def trial_effort(study: Study) -> int:
+        """The work of a trial's path, in plain solutions."""
+        return 1
+
+    def trial_columns(self, batch: Batch) -> Table:
+        """What a trial keeps of each path. Their shapes do not depend on the resolution."""
+        raise NotImplementedError
+
+    @staticmethod
+    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+        """The quantities to compare, from a trial's columns."""
+        raise NotImplementedError
+
+    @staticmethod
+    def subject(study: Study, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
+        resolution = (study.mesh.cells, study.time.steps)
+        return Subject(resolution, resolution)
+
     # What the sampler calls.
 
     def batch_size(self, path: int) -> int:
@@ -182,7 +214,7 @@ class Experiment:
         faults = arrays["faults"]
         known = np.count_nonzero(faults)
         batch.step += 1
-        for index, level in enumerate(self.levels(int(batch.paths[0]))):
+        for index, level in enumerate(self._levels_of(int(batch.paths[0]))):
             stride = batch.steps // level.steps
             if stride == 1:
                 level.scheme.step(arrays[f"u{index}"], increments, faults)

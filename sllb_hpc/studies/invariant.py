@@ -15,6 +15,7 @@ from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of, places, spread_steps
+from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
@@ -113,6 +114,23 @@ class Invariant(Experiment):
                 tally[f"{start}_settled_{name}"] = Histogram.of(settled[..., index].reshape(-1, 1))
                 tally[f"{start}_laws_{name}"] = Histogram.of(compared[..., index])
         return tally
+
+    @staticmethod
+    def trial_study(study: Study) -> Study:
+        return study
+
+    def trial_columns(self, batch: Batch) -> Table:
+        return dict(zip(OBSERVABLES, batch.arrays["observed"][:, self._settled :].mean(axis=1).T, strict=True)) | {
+            "spread": batch.arrays["observed"][:, self._settled :].std(axis=1)
+        }
+
+    @staticmethod
+    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+        spreads = dict(zip(OBSERVABLES, columns["spread"].mean(axis=0), strict=True))
+        return {
+            name: quantity._replace(floor=max(quantity.floor, quantity.signed * spreads[name]))
+            for name, quantity in state_quantities(OBSERVABLES, facts, columns).items()
+        }
 
     @staticmethod
     def replay_keys(study: Study, path: int) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import FourMoments, Moments
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, decay_factor
+from sllb_hpc.studies.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, decay_rate
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
-
-if TYPE_CHECKING:
-    from sllb_hpc.schemes.level import Level
+from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
+from sllb_hpc.studies.resolution.verdict import Subject
 
 _STRIDE = MAX_PATHS
 
@@ -54,13 +53,54 @@ def _estimator(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimat
     return Estimator(options_of(study), counts, means, variances, costs)
 
 
-class Multilevel(Experiment):
-    def levels(self, path: int) -> Sequence[Level]:
-        level = path // _STRIDE
-        return [self.factory.level(*_resolution(self.study, index)) for index in (level, level - 1) if index >= 0]
+def _verdict(facts: Facts, levels: int) -> str | None:
+    """Of the resolution check, if it has seen this many levels."""
+    return facts["resolution"]["verdict"] if facts["resolution"].get("levels") == levels else None
 
-    def step_counts(self) -> Sequence[int]:
-        return []  # coarse levels are meant to be coarse, and the bias is estimated
+
+def _fixed_factor(study: Study) -> str | None:
+    options = options_of(study)
+    return "time.steps" if options.time_factor == 1 else "mesh.cells" if options.space_factor == 1 else None
+
+
+def _bias(study: Study, facts: Facts, estimator: Estimator) -> float:
+    """The extrapolated one, or what the resolution check has shown if that is more."""
+    errors = facts["resolution"]["errors"] if _verdict(facts, len(estimator.means)) else {}
+    measured = errors.get(options_of(study).quantity, {"mean": 0, "stderr": 0})
+    return max(estimator.bias, abs(measured["mean"]) if abs(measured["mean"]) > 3 * measured["stderr"] else 0)
+
+
+def _obstacles(study: Study, facts: Facts, estimator: Estimator) -> Iterator[str]:
+    """Why the estimate may not be within the tolerance, besides the size of its error."""
+    verdict, fixed = _verdict(facts, len(estimator.means)), _fixed_factor(study)
+    if not estimator.is_asymptotic:
+        yield "the differences between levels do not fall yet"
+    if fixed and verdict != "resolved":
+        state = "too large" if verdict == "unresolved" else "not known to be small enough"
+        yield f"no level refines {fixed}, and its error is {state} (raise it, or refine both factors)"
+    elif verdict == "unresolved":
+        yield "the resolution check finds the finest level too far from the equation"
+    elif verdict == "unknown":
+        yield "the resolution check could not confirm the levels"
+
+
+def _rates(estimator: Estimator, kurtosis: list[float]) -> dict[str, Any]:
+    sizes = np.abs(estimator.means)
+    fits = {
+        "mean": decay_rate(sizes, estimator.level_stderr / sizes),
+        "variance": decay_rate(estimator.variances, np.sqrt((np.array(kurtosis) - 1) / estimator.counts)),
+        "cost": decay_rate(1 / estimator.costs, 0 * sizes),
+    }
+    return {
+        key: {name: fit[part] for name, fit in fits.items()} for part, key in enumerate(("rates", "rate_intervals"))
+    }
+
+
+class Multilevel(Experiment):
+    @staticmethod
+    def resolutions(study: Study, path: int) -> list[tuple[int, int]]:
+        level = path // _STRIDE
+        return [_resolution(study, index) for index in (level, level - 1) if index >= 0]
 
     def batch_size(self, path: int) -> int:
         # From the resolution alone: the rank that assigns paths must not build a level that its group is not building.
@@ -99,7 +139,21 @@ class Multilevel(Experiment):
         )
         if least > self.options.budget:
             raise InputError(f"study.budget: the first {FIRST_LEVELS} levels alone cost {least:.3g} cell-steps")
-        return {"base_cells": base_cells, "possible_levels": possible}
+        return {"possible_levels": possible}
+
+    @staticmethod
+    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+        return state_quantities((options_of(study).quantity,), facts, columns)
+
+    @staticmethod
+    def subject(study: Study, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
+        levels = _differences(tally)
+        resolutions = [_resolution(study, level) for level in range(max(1, len(levels)))]
+        tried = max((level for level, resolution in enumerate(resolutions) if affordable(*resolution)), default=0)
+        finer = levels[tried + 1 :]
+        offset = sum(level.mean for level in finer), np.sqrt(sum(level.variance / level.count for level in finer))
+        limits = options_of(study).tolerance, bool(_fixed_factor(study))
+        return Subject(resolutions[tried], resolutions[-1], *offset, *limits, {"levels": len(levels)})
 
     @staticmethod
     def adapts(study: Study) -> bool:
@@ -113,7 +167,11 @@ class Multilevel(Experiment):
         elif len(levels) == len(counts):
             may_add = len(levels) < facts["possible_levels"]
             next_cost = _path_cost(study, facts["base_cells"], len(levels)) if may_add else None
-            counts = _estimator(study, facts, levels).next_counts(np.array(counts), study.sampling.paths, next_cost)
+            # More levels cannot mend an error in the factor that they do not refine.
+            refuted = _verdict(facts, len(levels)) == "unresolved" and not _fixed_factor(study)
+            counts = _estimator(study, facts, levels).next_counts(
+                np.array(counts), study.sampling.paths, next_cost, refuted=refuted
+            )
         return [(level * _STRIDE, level * _STRIDE + count) for level, count in enumerate(counts)]
 
     @classmethod
@@ -143,33 +201,38 @@ class Multilevel(Experiment):
             "steps": [_resolution(study, level)[1] for level in numbers],
             "paths": estimator.counts,
             "mean": estimator.means,
-            "stderr": np.sqrt(estimator.variances / estimator.counts),
+            "stderr": estimator.level_stderr,
             "variance": estimator.variances,
             "kurtosis": [level.kurtosis for level in levels],
             "cost": estimator.costs,
             "value_mean": [value.mean for value in values],
             "value_variance": [value.variance for value in values],
         }
-        cost, error = estimator.counts @ estimator.costs, np.hypot(estimator.stderr, estimator.bias)
+        bias, obstacles = _bias(study, facts, estimator), list(_obstacles(study, facts, estimator))
+        cost, error = estimator.counts @ estimator.costs, np.hypot(estimator.stderr, bias)
         plain_paths = max(1, values[-1].variance / (estimator.stderr**2 or np.inf))
         plain_cost = plain_paths * _work(study, facts["base_cells"], numbers[-1])
-        rates = {"mean": np.abs(estimator.means), "variance": estimator.variances, "cost": 1 / estimator.costs}
         summary = {"quantity": options.quantity, "tolerance": options.tolerance, "error": error}
-        summary |= {"reached": error <= options.tolerance, "levels": table}
-        summary["rates"] = {name: np.log2(decay_factor(series)) for name, series in rates.items()}
+        summary |= {"reached": error <= options.tolerance and not obstacles, "levels": table}
+        summary |= _rates(estimator, [level.kurtosis for level in levels])
         summary |= {"cost": cost, "plain_cost": plain_cost, "saving": plain_cost / cost}
-        estimate = {"mean": estimator.means.sum(), "stderr": estimator.stderr, "bias": estimator.bias}
+        estimate = {"mean": estimator.means.sum(), "stderr": estimator.stderr, "bias": bias}
         arrays = {f"level_{key}": Array(("level",), column) for key, column in table.items()}
         analysis = Analysis(
             {"estimate": estimate, "multilevel": summary}, arrays | {"level": Array(("level",), list(numbers))}
         )
         if not summary["reached"]:
             analysis.warnings.append(
-                f"The tolerance {options.tolerance:g} is not reached: the error is about {error:.2g} (standard error "
-                f"{estimator.stderr:.2g}, bias {estimator.bias:.2g}). Used: {cost:.3g} of study.budget = "
-                f"{options.budget:g} "
-                f"cell-steps, {estimator.counts.max()} of sampling.paths = {study.sampling.paths} on a level, and "
-                f"{len(levels)} of {facts['possible_levels']} possible levels."
+                f"The tolerance {options.tolerance:g} is not reached: {''.join(f'{why}; ' for why in obstacles)}"
+                f"the error is about {error:.2g}{' or more' * bool(obstacles)} "
+                f"(standard error {estimator.stderr:.2g}, bias {bias:.2g}). "
+                f"Used: {cost:.3g} of study.budget = {options.budget:g} cell-steps, {estimator.counts.max()} of "
+                f"sampling.paths = {study.sampling.paths} on a level, and {len(levels)} of {facts['possible_levels']} "
+                "possible levels."
+            )
+        elif not _verdict(facts, len(levels)):
+            analysis.warnings.append(
+                "No resolution check has confirmed the levels, and all of them could miss the dynamics alike."
             )
         if any(level.kurtosis > max(100, level.count / 4) or level.kurtosis > level.count / 2 for level in levels):
             analysis.warnings.append(

@@ -1,15 +1,17 @@
 """From squared errors on several levels to root-mean-square errors and fitted orders."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from sllb_hpc.statistics.inference import log_slope
+from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_combination, log_slope, positive_interval
 from sllb_hpc.statistics.moments import Covariance, Moments
 
 NORMS = ("l2", "h1", "h2")
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # of the solution's norm
+_LARGEST_BEND = 0.3  # between two local orders, and as a share of the fitted order where that is above 1
 
 
 def root_mean(squares: Moments) -> tuple[np.ndarray, np.ndarray]:
@@ -17,25 +19,47 @@ def root_mean(squares: Moments) -> tuple[np.ndarray, np.ndarray]:
     return root, squares.stderr / np.where(root > 0, 2 * root, 1)
 
 
+def _local_orders(name: str, sizes: np.ndarray, squares: Covariance, order: float) -> dict[str, Any]:
+    weights = np.diff(np.eye(len(sizes)), axis=0) / (2 * np.diff(np.log(sizes)))[:, None]
+    orders, stderr = np.reshape([log_combination(row, squares) for row in weights], (-1, 2)).T
+    bends = (log_combination(a - b, squares) for a, b in itertools.combinations(weights, 2))
+    allowed = _LARGEST_BEND * max(1, order)
+    return {
+        f"{name}_local_orders": orders,
+        f"{name}_local_orders_stderr": stderr,
+        f"{name}_straight": not any(abs(bend) > np.fmax(allowed, 3 * noise) for bend, noise in bends),
+    }
+
+
 def error_table(names: Sequence[str], sizes: np.ndarray, squares: Covariance) -> dict[str, Any]:
     """`squares` is (name, level), and `sizes` is what the errors fall with: h, k or ε."""
     table: dict[str, Any] = {}
     for index, name in enumerate(names):
         table[name], table[f"{name}_stderr"] = root_mean(squares[index].moments)
+        table[f"{name}_interval"] = np.sqrt(positive_interval(squares[index].moments))
         table |= log_slope(f"{name}_order", np.log(sizes), squares[index], factor=0.5)
+        table |= _local_orders(name, sizes, squares[index], table[f"{name}_order"])
     return table
 
 
-def noise_warnings(sweep: str, table: dict[str, Any]) -> Iterator[str]:
-    if len(table["l2"]) < 2:
-        return
-    if min(table["l2"]) < _ROUNDING:
+def sweep_warnings(sweep: str, table: dict[str, Any], solution_size: float) -> Iterator[str]:
+    """`solution_size` is the mean of ‖u‖²."""
+    names = [key.removesuffix("_straight") for key in table if key.endswith("_straight")]
+    if min(table["l2"]) <= _ROUNDING * np.sqrt(solution_size):
         yield f"The {sweep} errors are at the level of rounding, so their orders mean nothing."
         return
-    reach = max(np.ptp(table[f"{name}_order_interval"] or [np.nan]) / 2 for name in NORMS[:2])
-    spread = max(np.max(table[f"{name}_stderr"] / table[name]) for name in NORMS[:2])
-    if reach > 0.15 or spread > 0.2:
+    if bent := [name for name in names if not table[f"{name}_straight"]]:
+        local = ", ".join(f"{order:.2f}" for order in table[f"{bent[0]}_local_orders"])
         yield (
-            f"The {sweep} orders are lost in the sampling noise: they are uncertain by ±{reach:.2g}, "
-            f"and the errors by up to {spread:.0%}. Use more paths."
+            f"The {sweep} errors ({', '.join(bent)}) do not lie on a straight line, so the fitted order is no "
+            f"asymptotic one, whatever its interval. Between neighbouring levels the {bent[0]} orders are {local}."
+        )
+    reach = max(np.ptp(table[f"{name}_order_interval"] or [np.nan]) / 2 for name in NORMS[:2])
+    spread = max(np.max(table[f"{name}_stderr"] / table[name]) for name in names)
+    if reach > 0.15:
+        yield f"The {sweep} orders are lost in the sampling noise: they are uncertain by ±{reach:.2g}. Use more paths."
+    if 2 * spread > LARGEST_TRUSTED:
+        yield (
+            f"A few paths carry the {sweep} errors, so the intervals of the errors and orders cannot be trusted. "
+            f"Use at least {np.ceil((2 * spread / LARGEST_TRUSTED) ** 2):.0f} times as many paths."
         )

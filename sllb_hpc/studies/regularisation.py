@@ -14,13 +14,15 @@ from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of
 from sllb_hpc.studies.final_state import columns
-from sllb_hpc.studies.orders import NORMS, error_table, noise_warnings
+from sllb_hpc.studies.orders import NORMS, error_table, sweep_warnings
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.level import Level
 
 
 class Regularisation(Experiment):
+    checks_resolution = False
+
     def levels(self, path: int) -> Sequence[Level]:
         return [self.factory.level(epsilon=epsilon) for epsilon in (0.0, *self.options.epsilons)]
 
@@ -38,6 +40,9 @@ class Regularisation(Experiment):
         distances = columns(scalars, scalars).reshape(-1, len(self.options.epsilons), len(NORMS))
         return {"distances": Covariance.of(distances.swapaxes(1, 2))}
 
+    def facts(self) -> Facts:
+        return {"initial_l2_squared": float(self.levels(0)[0].initial_sizes.l2_squared)}
+
     @staticmethod
     def replay_keys(study: Study, path: int) -> dict[str, Any]:
         return {"model.epsilon": 0.0}
@@ -46,5 +51,10 @@ class Regularisation(Experiment):
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         epsilons = np.array(options_of(study).epsilons)
         table = {"epsilons": epsilons} | error_table(NORMS, epsilons, tally["distances"])
-        arrays = {key: Array(("epsilons",), value) for key, value in table.items() if isinstance(value, np.ndarray)}
-        return Analysis({"regularisation": table}, arrays, list(noise_warnings("regularisation", table)))
+        arrays = {
+            key: Array(("epsilons",), value)
+            for key, value in table.items()
+            if key in ("epsilons", *NORMS) or key.removesuffix("_stderr") in NORMS
+        }
+        size = facts.get("initial_l2_squared", 1.0)
+        return Analysis({"regularisation": table}, arrays, list(sweep_warnings("regularisation", table, size)))

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from sllb_hpc.model.study import Study
@@ -12,21 +9,15 @@ from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
 
-if TYPE_CHECKING:
-    from sllb_hpc.schemes.level import Level
-
 
 class Spectrum(Experiment):
+    checks_resolution = False
     needs_eigenvalues = True
     samples = False
 
-    def levels(self, path: int) -> Sequence[Level]:
-        return []
-
     def facts(self) -> Facts:
-        return {
-            "eigenvalues": [[value.real, value.imag] for value in self.factory.slowest_eigenvalues(self.options.count)]
-        }
+        values, certain = self.factory.rightmost_eigenvalues(self.options.count, thorough=True)
+        return {"eigenvalues": [[value.real, value.imag] for value in values], "certain": certain}
 
     @classmethod
     def plan(cls, study: Study, facts: Facts, tally: Tally, targets: Targets) -> Targets:
@@ -38,4 +29,10 @@ class Spectrum(Experiment):
         analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
         if len(pairs) < options_of(study).count:
             analysis.warnings.append(f"This mesh has only {len(pairs)} eigenvalues.")
+        analysis.summary["none_missed"] = facts.get("certain", False)
+        if not analysis.summary["none_missed"]:
+            analysis.warnings.append(
+                "The search may have missed eigenvalues further to the right, such as growing spin waves. "
+                "A mesh of up to 1,200 nodes is solved in full."
+            )
         return analysis

@@ -11,16 +11,18 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
-from sllb_hpc.statistics.inference import log_slope
+from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_slope, positive_interval, relative_stderr, slope_weights
 from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
+from sllb_hpc.studies.resolution.quantities import Quantity
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
-    from sllb_hpc.schemes.level import Level
 
 _FITTED_TIMES = 20
+_ROUNDING = 1e-22  # of ‖u‖²
+_AT_REST = 0.05  # of ‖u₀‖: the most that the drift at an equilibrium could move it by T
 
 
 def _times(study: Study) -> tuple[np.ndarray, np.ndarray]:
@@ -30,6 +32,12 @@ def _times(study: Study) -> tuple[np.ndarray, np.ndarray]:
     start = study.time.end / 2 if options.fit_from is None else options.fit_from
     first = min(int(np.searchsorted(times, start * (1 - 1e-12))), len(times) - 2)
     return times, first + spread_steps(len(times) - 1 - first, _FITTED_TIMES)
+
+
+def _trial_times(study: Study) -> np.ndarray:
+    """The same at every step size."""
+    start = options_of(study).fit_from
+    return np.linspace(study.time.end / 2 if start is None else start, study.time.end, _FITTED_TIMES + 1)
 
 
 class Stability(Experiment):
@@ -44,8 +52,9 @@ class Stability(Experiment):
         self._starts = [level.initial + amplitude * direction for amplitude in (0, *self.options.amplitudes)]
         self.bytes_per_path = 8 * len(self._places) * len(self._starts)
 
-    def levels(self, path: int) -> Sequence[Level]:
-        return [self._level] * len(self._starts)
+    @staticmethod
+    def resolutions(study: Study, path: int) -> list[tuple[int, int]]:
+        return Experiment.resolutions(study, path) * Stability.trial_effort(study)
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         return self._starts
@@ -68,13 +77,47 @@ class Stability(Experiment):
             "sample_distances", paths, distances, paths < self.study.sampling.first_path + self.options.sample_paths
         )
         fitted = Covariance.of(distances[:, :, _times(self.study)[1]])
-        return {"distances": Moments.of(distances), "fitted_distances": fitted} | samples
+        size = Moments.of(self._final_size(batch)[completed])
+        return {"distances": Moments.of(distances), "fitted_distances": fitted, "final_size": size} | samples
+
+    def _final_size(self, batch: Batch) -> np.ndarray:
+        return self._level.norms.sizes(batch.arrays["u0"], len(batch.paths)).l2_squared
 
     def facts(self) -> Facts:
+        level = self._level
+        motion = level.problem.drift_size(level.initial) * self.study.time.end
+        facts: Facts = {"equilibrium": bool(motion <= _AT_REST * np.sqrt(level.initial_sizes.l2_squared))}
         try:
-            return {"predicted_decay_rate": -2 * float(self.factory.slowest_eigenvalues(1)[0].real)}
+            values, certain = self.factory.rightmost_eigenvalues(1, thorough=facts["equilibrium"])
         except InputError as reason:  # the prediction is a companion, and no reason to refuse the run
-            return {"predicted_decay_rate": None, "no_prediction": str(reason)}
+            return facts | {"predicted_decay_rate": None, "no_prediction": str(reason)}
+        return facts | {"predicted_decay_rate": -2 * float(values[0].real), "certain": certain}
+
+    @staticmethod
+    def trial_study(study: Study) -> Study:
+        return study
+
+    @staticmethod
+    def trial_effort(study: Study) -> int:
+        return 1 + len(options_of(study).amplitudes)
+
+    def trial_columns(self, batch: Batch) -> Table:
+        times, wanted = _times(self.study)[0], _trial_times(self.study)
+        logarithms = np.log(np.maximum(batch.arrays["distances"], 1e-300))
+        distances = np.exp(np.apply_along_axis(lambda series: np.interp(wanted, times, series), 2, logarithms))
+        return {"distances": distances, "l2_squared": self._final_size(batch)}
+
+    @staticmethod
+    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+        quantities, weights = {}, -slope_weights(_trial_times(study))
+        rounding = _ROUNDING * columns["l2_squared"].mean()
+        for index, distances in enumerate(columns["distances"].swapaxes(0, 1)):
+            means = distances.mean(axis=0)
+            rates = np.log(means) @ weights + (distances / means - 1) @ weights
+            quantities[f"distance_squared_{index}"] = Quantity(distances[:, -1], rounding)
+            # A rate below 1/T moves the distance by less than a factor e, and one of rounding noise means nothing.
+            quantities[f"decay_rate_{index}"] = Quantity(rates, 1 / study.time.end if means[-1] > rounding else np.inf)
+        return quantities
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
@@ -85,9 +128,11 @@ class Stability(Experiment):
         summary = {
             "amplitudes": amplitudes,
             "final_distance_squared": [distances.estimate((row, -1)) for row in range(len(amplitudes))],
+            "final_distance_squared_interval": positive_interval(distances)[:, -1],
             **{key: [fit[key] for fit in fits] for key in fits[0]},
             "fit_from": times[fitted[0]],
             "predicted_decay_rate": facts["predicted_decay_rate"],
+            "initial_is_equilibrium": facts.get("equilibrium"),
             "decay_rate_at_zero": 2 * study.model.kappa2,
         }
         analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
@@ -95,12 +140,15 @@ class Stability(Experiment):
         if samples := tally.get("sample_distances"):
             analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
             analysis.arrays["distance_squared_samples"] = Array(("sample_path", "amplitude", "time"), samples.values)
-        if "no_prediction" in facts:
-            analysis.warnings.append(f"No decay rate is predicted: {facts['no_prediction']}.")
-        if distances.mean[:, -1].min() < 1e-22:
+        if facts.get("equilibrium") and not facts.get("certain"):
+            reason = facts.get("no_prediction", "the search may have missed a slower eigenvalue")
+            analysis.warnings.append(f"The predicted decay rate is not certain: {reason}.")
+        size = tally["final_size"].mean if "final_size" in tally else 1.0
+        if distances.mean[:, -1].min() <= _ROUNDING * size:
             analysis.warnings.append("A distance has fallen to the level of rounding, so its decay rate means nothing.")
-        elif (distances.stderr[:, -1] > 0.3 * distances.mean[:, -1]).any():
+        elif (relative_stderr(tally["fitted_distances"].moments) > LARGEST_TRUSTED).any():
             analysis.warnings.append(
-                "A few paths carry the mean distance, so the decay rates are uncertain. Use more paths."
+                "A few paths carry the mean distance, so the intervals of the distances and decay rates cannot be "
+                "trusted. Use more paths."
             )
         return analysis

@@ -1,9 +1,12 @@
+import contextlib
+import os
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-from support import MILD, study
+import pytest
+from support import MILD, paths_done, study, wait_for
 
 import sllb_hpc
 
@@ -30,3 +33,27 @@ def test_a_run_gives_the_signal_handlers_back_and_works_off_the_main_thread(run)
 def test_the_public_names():
     assert all(getattr(sllb_hpc, name) for name in sllb_hpc.__all__)
     assert set(sllb_hpc.__all__) == {"InputError", "StorageError", "__version__", "load_study", "open_results", "run"}
+    assert dir(sllb_hpc) == sorted(sllb_hpc.__all__)
+
+
+def test_warnings_and_incompleteness_reach_a_python_user(run):
+    with pytest.warns(RuntimeWarning, match="unresolved"):
+        results = run(study(), check=True)
+    assert "resolution unresolved" in repr(results) and "warning: The run is unresolved" in repr(results)
+    with pytest.warns(RuntimeWarning, match="incomplete, with 0 of 21") as caught:
+        partial = sllb_hpc.open_results(run(study(), max_time=1e-9).directory)
+    assert len(caught) == 2 and caught[1].filename == __file__
+    assert "incomplete" in repr(partial)
+
+
+@pytest.mark.parametrize(("options", "runs"), [({}, 2), ({"on_interrupt": "raise"}, 1)])
+def test_an_interrupt_leaves_a_loop_of_runs_on_request(tmp_path, run, options, runs):
+    def interrupt():
+        wait_for(lambda: paths_done(tmp_path / "0"))
+        os.kill(os.getpid(), signal.SIGINT)
+
+    with ThreadPoolExecutor() as pool, contextlib.suppress(KeyboardInterrupt):
+        pool.submit(interrupt)
+        for number, paths in enumerate((10**9, 1)):
+            run(study(), tmp_path / str(number), paths=paths, checkpoint_interval=0.1, **options)
+    assert len(list(tmp_path.glob("*/summary.json"))) == runs

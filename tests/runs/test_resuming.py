@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import resource
 import shutil
@@ -9,7 +10,7 @@ import time
 import h5py
 import numpy as np
 import pytest
-from support import KINDS, ROOT, assert_close, assert_same_run, command, sllb, study, wait_for, write_study
+from support import KINDS, ROOT, assert_holds, assert_same_run, command, sllb, study, wait_for, write_study
 
 from sllb_hpc import InputError, open_results
 from sllb_hpc.results import claim
@@ -181,7 +182,7 @@ def test_merge_refusals(tmp_path, run):
 def test_results_are_plain_hdf5(run):
     results = run(study(), seed=7)
     with h5py.File(results.directory / "results.h5") as file:
-        assert (file.attrs["format"], file.attrs["seed"]) == (1, 7)
+        assert (file.attrs["format"], file.attrs["seed"]) == (2, 7)
         assert file["paths/energy"][:].mean() == pytest.approx(results.summary["final"]["energy"]["mean"])
         assert file["arrays/energy_samples"].attrs["dims"] == "sample_path time"
         assert b"kappa1" in file["study"][()] and b"numpy" in file["provenance"][()]
@@ -192,6 +193,17 @@ def test_results_stored_in_format_1_open_and_resume(tmp_path, run, name):
     """Each folder holds finished paths and a batch that was under way. Never regenerate these."""
     shutil.copytree(ROOT / "tests/data/format-1" / name, tmp_path / name)
     stored = open_results(tmp_path / name)
-    assert_close(json.loads((tmp_path / name / "summary.json").read_text()), stored.summary, 1e-12)
+    assert_holds(json.loads((tmp_path / name / "summary.json").read_text()), stored.summary)
     assert stored.summary["paths"]["completed"] == len(stored.per_path()["path"]) > 0
-    assert_same_run(run(stored.study, tmp_path / name), run(stored.study), 1e-10)
+    resumed = run(stored.study, tmp_path / name, check=True)
+    assert_same_run(resumed, run(stored.study, check=True), 1e-10)
+
+
+def test_a_run_from_before_a_correction_opens_but_is_not_extended(tmp_path, run):
+    noise = {"model.correlated_noise": {"amplitude": 0.3, "correlation_length": 0.1, "modes": 2}}
+    loaded = study(KINDS["multilevel"], noise)
+    before, store = run(loaded, tmp_path).summary, Store(tmp_path)
+    store.add(dataclasses.replace(store.header, corrections=[]), Samples())
+    with pytest.raises(InputError, match="before a correction.*noise modes of its own mesh"):
+        run(loaded, tmp_path, paths=10**6)
+    assert open_results(tmp_path).summary == before

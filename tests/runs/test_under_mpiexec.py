@@ -6,7 +6,7 @@ import sys
 import time
 
 import pytest
-from support import C1, KINDS, SQUARE, assert_same_run, command, paths_done, sllb, study, wait_for, write_study
+from support import C1, KINDS, ROUGH, SQUARE, assert_same_run, command, paths_done, sllb, study, wait_for, write_study
 
 from sllb_hpc import open_results
 
@@ -15,9 +15,11 @@ pytestmark = pytest.mark.launches
 NOISE = {"model.correlated_noise": {"amplitude": 0.5, "correlation_length": 0.2, "modes": 2}}
 
 
-def launched(tmp_path, loaded, *options, ranks):
+def launched(tmp_path, loaded, *options, ranks, check=False):
     folder = tmp_path / f"ranks-{ranks}"
-    done = sllb("run", write_study(tmp_path / "s.toml", loaded), "-o", folder, "--no-report", *options, ranks=ranks)
+    done = sllb(
+        "run", write_study(tmp_path / "s.toml", loaded), "-o", folder, "--no-report", *options, ranks=ranks, check=check
+    )
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("paths completed") == 1
     return open_results(folder)
@@ -35,9 +37,10 @@ def launched(tmp_path, loaded, *options, ranks):
     ids=["batched", "petsc", "fewer paths than groups", "multilevel", "target error"],
 )
 def test_the_same_summary_on_one_two_and_three_ranks(tmp_path, run, loaded, engine):
-    alone = run(loaded, engine=engine)
+    check = engine == "batched"
+    alone = run(loaded, engine=engine, check=check)
     for ranks in (2, 3):
-        assert_same_run(launched(tmp_path, loaded, "--engine", engine, ranks=ranks), alone)
+        assert_same_run(launched(tmp_path, loaded, "--engine", engine, ranks=ranks, check=check), alone)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +136,6 @@ def test_kills_at_random_moments_lose_and_double_nothing(tmp_path, run, loaded):
 
 
 def test_a_single_long_path_survives_a_kill(tmp_path, run):
-    from sllb_hpc.results.store import Store
     from sllb_hpc.runs.unfinished import load_unfinished
 
     loaded = study({"time.steps": 200_000, "sampling.paths": 1})
@@ -141,9 +143,9 @@ def test_a_single_long_path_survives_a_kill(tmp_path, run):
     with subprocess.Popen(command(*arguments)) as job:
         wait_for((tmp_path / "a/pieces/unfinished.h5").exists)
         job.kill()
-    (saved,) = load_unfinished(Store(tmp_path / "a"))
+    (saved,) = load_unfinished(tmp_path / "a/pieces/unfinished.h5")
     run(loaded, tmp_path / "a", max_time=1e-9)
-    assert load_unfinished(Store(tmp_path / "a"))[0].step == saved.step + 1 > 1
+    assert load_unfinished(tmp_path / "a/pieces/unfinished.h5")[0].step == saved.step + 1 > 1
     assert_same_run(run(loaded, tmp_path / "a"), run(loaded))
 
 
@@ -152,3 +154,19 @@ def test_doctor_on_two_ranks():
     assert done.returncode == 0, done.stdout
     assert "2 rank(s) in the world" in done.stdout
     assert done.stdout.count("compiled and solved") == 2
+
+
+def test_the_check_stops_at_a_signal_and_resolve_goes_on_under_mpi(tmp_path, run):
+    loaded = study(ROUGH)
+    first = run(loaded, tmp_path / "a", check=True).summary["resolution"]
+    arguments = ["resolve", tmp_path / "a", "--no-report", "--checkpoint-interval", 0.1]
+    with subprocess.Popen(command(*arguments, "--budget", "8s"), stderr=subprocess.PIPE, text=True) as job:
+        assert any("checking the resolution" in line for line in job.stderr)
+        job.terminate()
+    assert job.returncode == 75
+    assert not open_results(tmp_path / "a").summary["complete"]
+    assert sllb(*arguments, ranks=2).returncode == 0
+    larger = open_results(tmp_path / "a").summary["resolution"]
+    assert (first["budget"], larger["budget"]) == (3, 8)
+    assert larger["errors"]["grad_squared"]["stderr"] < first["errors"]["grad_squared"]["stderr"]
+    assert run(loaded, tmp_path / "a", check=True).summary["resolution"] == larger

@@ -23,7 +23,7 @@ def slepc(*arguments):
 def modes(domain, cells, solver=slepc, count=5):
     loaded = study(NOISE, {"mesh": domain | {"cells": cells}, "model.correlated_noise.modes": count})
     mesh = subdivide(base_mesh(loaded.mesh)[0], cells)
-    return mesh.points, noise_modes(mesh, loaded.model.correlated_noise, solver)
+    return mesh.points, noise_modes(mesh, loaded.model.correlated_noise, solver)[0]
 
 
 def test_modes_on_an_interval_are_weighted_cosines():
@@ -54,3 +54,25 @@ def test_every_level_and_engine_sees_the_same_noise(run):
     summary = run(loaded).summary
     assert summary["space"]["l2_order"] > 1.7  # another noise on a coarse level would leave an error of order 1
     assert_close(summary, run(loaded, engine="petsc").summary, 1e-8)
+
+
+def test_the_matern_exponent_has_the_dimension():
+    points, found = modes({"shape": "rectangle", "size": [2, 1]}, 48, count=2)
+    expected = 0.7 * (1 + (0.2 * np.pi / 2) ** 2) ** -1.5 * np.cos(np.pi * points[:, 0] / 2)
+    np.testing.assert_allclose(found[:, 1] * np.sign(found[0, 1]), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(("shape", "cells", "count"), [("interval", 1200, 1000), ("rectangle", 36, 1000)])
+def test_a_thousand_modes_have_the_stated_covariance_after_one_eigensolve(shape, cells, count):
+    solves = []
+
+    def counted(*arguments):
+        solves.append(slepc(*arguments))
+        return solves[-1]
+
+    _, found = modes({"shape": shape}, cells, counted, count)
+    ((values, vectors),) = solves
+    weights = 0.7**2 * (1 + 0.04 * values[:count]) ** (-2 - (0.5 if shape == "interval" else 1))
+    # Mode by mode, since the high ones are far too weak to show in the sum.
+    shares = np.linalg.lstsq(vectors, found, rcond=None)[0]
+    np.testing.assert_allclose((shares**2).sum(axis=1)[: count - 4], weights[:-4], rtol=1e-6)

@@ -50,11 +50,10 @@ def test_a_target_error_applies_to_every_level(run):
 
 
 def test_warnings_come_when_they_should_and_only_then(run):
-    warnings = " ".join(run("warnings").summary["warnings"])
-    for words in ("resolve the noise", "inflates the order", "lost in the sampling noise"):
+    warnings = " ".join(run("warnings", check=True).summary["warnings"])
+    for words in ("unresolved", "inflates the order", "lost in the sampling noise", "cannot be trusted"):
         assert words in warnings
-    assert "resolve the precession" in " ".join(run("simulation-1", paths=2).summary["warnings"])
-    assert run("splitting", paths=200).summary["warnings"] == []
+    assert run("splitting", paths=200, check=True).summary["warnings"] == []
 
 
 def test_the_distance_to_the_unregularised_solution_is_of_order_epsilon(run):
@@ -72,3 +71,32 @@ def test_the_regularised_scheme_runs_in_every_sampling_study(run, kind):
     summary = run(study(KINDS[kind], {"mesh.cells": 1, "time.steps": 2}, base=C1), paths=4).summary
     assert summary["complete"]
     assert summary["paths"]["completed"] >= 4
+
+
+def test_local_orders_show_a_fit_that_is_no_straight_line(run):
+    summary = run("simulation-1").summary
+    time = summary["time"]
+    assert time["l2_local_orders"] == pytest.approx(-np.diff(np.log2(time["l2"])))
+    assert time["l2_local_orders"] == pytest.approx([0.18, 0.40, 1.07], abs=0.04)
+    assert not time["l2_straight"] and summary["space"]["h1_straight"]
+    assert any("time errors (l2, h1) do not lie on a straight line" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "order"),
+    [
+        ({"model.noise": [[0.5, 0, 0], [0, 0.5, 0]]}, 0.5),
+        ({"model.noise": [["x", "x*x", 0], [-2, "-2*x", 0]]}, 1),
+        ({"model.noise": [[0.5, 0, 0], [0, 0.5, 0]], "model.gamma": 0}, 1),
+        ({"model.noise": [[0.5, 0, 0], [1, 0, 0], [1, 0, "x"]]}, 0.5),
+    ],
+)
+def test_the_nominal_order_allows_for_noises_that_do_not_commute(run, keys, order):
+    assert run(study(KINDS["convergence"], keys, {"time.scheme": "splitting"})).summary["strong_order"] == order
+
+
+@pytest.mark.parametrize(("scheme", "norm"), [("implicit", "path_h1"), ("semi-implicit", "path_l2")])
+def test_each_scheme_is_localised_in_its_theorems_norm(run, scheme, norm):
+    time = run(study(KINDS["convergence"], {"time.scheme": scheme, "study.kappa": 1e9})).summary["time"]
+    assert time["localised"]["error"][0] == pytest.approx(time[norm])
+    assert time["path_h1"] != pytest.approx(time["path_l2"], rel=0.1)

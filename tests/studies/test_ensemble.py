@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from support import C1, CONSTANT, study
 
 UNIT = dict.fromkeys(("model.kappa1", "model.gamma", "model.kappa2", "model.mu"), 1)
@@ -77,3 +78,28 @@ def test_a_target_error_stops_the_run_and_paths_caps_it(run):
     capped = run(study(keys), paths=150).summary
     assert capped["paths"]["completed"] == 150
     assert "caps the run" in capped["warnings"][-1]
+
+
+def test_g0_has_the_gradient_and_both_fourth_powers(run):
+    keys = UNIT | {"study.measure": "exponential", "model.noise": ["0.5*x", 0, 0]}
+    assert run(study(keys)).summary["small_noise"]["g0"] == pytest.approx(0.5**2 + 0.5**4 / 5 + 0.5**4)
+
+
+def test_the_exponential_moments_match_sums_over_the_fields(run):
+    keys = {"measure": "exponential", "frames": 16, "field_paths": list(range(21))}
+    results, h, k = run(study({"study": keys, "model.mu": 3, "model.noise": [2, "3*cos(pi*x)", 0]})), 1 / 16, 0.2 / 16
+    u, (nodes, weights) = results["fields"], np.polynomial.legendre.leggauss(3)
+    squares = np.stack([((u[:, :, :-1] * (1 - s) + u[:, :, 1:] * (1 + s)) ** 2).sum(axis=3) / 4 for s in nodes], -1)
+    slopes = (np.diff(u, axis=2) ** 2).sum(axis=3) / h**2
+    l2, l4, weighted = (h / 2 * (f @ weights).sum(axis=2) for f in (squares, squares**2, squares * slopes[..., None]))
+    gradient, ends = h * slopes.sum(axis=2), np.diag(np.r_[1, np.full(15, 2), 1])
+    beside = np.eye(17, k=1) + np.eye(17, k=-1)
+    load = (ends - beside) / h @ u
+    laplacian = (load * np.linalg.solve(h / 6 * (2 * ends + beside), load)).sum(axis=(2, 3))
+    sums = {"l2": (l2, 2 * (0.2 * gradient + 1.5 * l4)), "gradient": (gradient, gradient + laplacian + weighted / 2)}
+    for name, (size, rate) in sums.items():
+        supremum = (size + k * (np.cumsum(rate, axis=1) - rate[:, :1])).max(axis=1)
+        np.testing.assert_allclose(results.per_path()[f"supremum_{name}"], supremum, rtol=1e-10)
+        moment = results.summary["exponential"][name]
+        exponentials = np.exp(moment["rate"] * supremum)
+        assert moment["log_moment"]["stderr"] == pytest.approx(stats.sem(exponentials) / exponentials.mean())

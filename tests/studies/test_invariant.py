@@ -37,6 +37,8 @@ def test_error_bars_allow_for_autocorrelation(run, paths, end):
     entries = run(study(LONG, keys), paths=paths).summary["invariant"]["observables"]["mean_z"]
     exact = np.sqrt(2 * 2 / (end - 12) / (paths / 2))
     assert np.mean([entry["stderr"] for entry in entries]) == pytest.approx(exact, rel=0.07 if paths > 2 else 0.45)
+    if paths > 2:
+        assert np.mean([entry["autocorrelation_time"] for entry in entries]) == pytest.approx(2, rel=0.14)
 
 
 def test_runs_that_remember_their_start_say_so(run):

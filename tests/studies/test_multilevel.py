@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from support import KINDS, study
+from scipy import stats
+from support import KINDS, WAVE, study
 
 # Without γ and μ the equation is linear, and each cosine is an Ornstein-Uhlenbeck process.
 LINEAR = {
@@ -18,6 +19,7 @@ def multilevel(tolerance, **keys):
     return {"study": {"kind": "multilevel", "quantity": "l2_squared", "tolerance": tolerance} | keys}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["semi-implicit", "splitting"])
 def test_the_error_over_fifty_seeds_is_within_the_tolerance(run, scheme):
     loaded = study(LINEAR, multilevel(1e-3), {"time.scheme": scheme})
@@ -54,3 +56,81 @@ def test_an_unreachable_tolerance_stops_and_says_what_was_reached(run, keys, pat
     assert max(summary["multilevel"]["levels"]["paths"]) <= paths
     assert abs(summary["estimate"]["mean"] - EXACT) < 3 * summary["multilevel"]["error"] < 0.03
     assert any("is not reached" in warning for warning in summary["warnings"])
+
+
+def test_the_standard_error_and_the_rates_are_those_of_the_paths(run):
+    results = run(study(LINEAR, multilevel(1e-3)))
+    paths, summary = results.per_path(), results.summary["multilevel"]
+    levels = [paths["difference"][paths["level"] == level] for level in results["level"]]
+    assert results.summary["estimate"]["stderr"] == pytest.approx(np.linalg.norm([stats.sem(each) for each in levels]))
+    low, high = summary["rate_intervals"]["variance"]
+    assert low < -np.polyfit(range(1, len(levels)), np.log2([each.var() for each in levels[1:]]), 1)[0] < high < low + 1
+
+
+def test_a_difference_that_cannot_be_told_from_zero_gives_its_rate_no_interval(run):
+    summary = run(study(LINEAR, multilevel(0.05, quantity="mean_y")), report=True).summary["multilevel"]
+    assert summary["rate_intervals"]["mean"] is None
+
+
+MODES = {"amplitude": 0.3, "correlation_length": 0.1, "modes": 5}
+# With the equation's value, from the splitting scheme refined in h and k.
+BAD_STARTS = {
+    "plateau": (
+        WAVE | multilevel(0.02) | {"mesh.cells": 4, "time": {"scheme": "implicit", "end": 0.4, "steps": 5}},
+        0.0834,
+    ),
+    "one factor": (
+        WAVE
+        | multilevel(0.003, quantity="energy", time_factor=1)
+        | {"mesh.cells": 8, "time": {"scheme": "implicit", "end": 0.2, "steps": 20}},
+        0.297,
+    ),
+    "noise modes": (
+        {"model.gamma": 1, "model.initial": [0.5, 0, 0.5], "model.noise": [], "model.correlated_noise": MODES}
+        | multilevel(0.001, quantity="grad_squared")
+        | {"mesh.cells": 4, "time": {"scheme": "splitting", "end": 0.2, "steps": 8}},
+        0.2555,
+    ),
+}
+
+
+def bad_start(run, name, *overrides, seed=1):
+    return run(study(BAD_STARTS[name][0], {"sampling.paths": 10**7}, *overrides), seed=seed, check=True).summary
+
+
+def test_levels_that_all_miss_the_dynamics_are_not_called_reached(run):
+    summary = bad_start(run, "plateau", {"study.max_levels": 4})
+    assert not summary["multilevel"]["reached"]
+    assert summary["estimate"]["mean"] + summary["estimate"]["bias"] == pytest.approx(0.0834, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "fixed"),
+    [
+        ({}, "time.steps"),
+        ({"study.time_factor": 2, "study.space_factor": 1, "mesh.cells": 4, "time.scheme": "splitting"}, "mesh.cells"),
+    ],
+)
+def test_the_error_of_the_factor_that_is_not_refined_is_named(run, keys, fixed):
+    summary = bad_start(run, "one factor", keys)
+    assert not summary["multilevel"]["reached"]
+    assert any(f"no level refines {fixed}, and its error is too large" in warning for warning in summary["warnings"])
+    assert summary["estimate"]["mean"] + summary["estimate"]["bias"] == pytest.approx(0.297, abs=0.006)
+
+
+def test_noise_modes_on_a_mesh_that_is_too_coarse_are_noticed(run):
+    keys = {"model.correlated_noise.cells": 4, "study.tolerance": 0.005, "study.max_levels": 5}
+    assert not bad_start(run, "noise modes", keys)["multilevel"]["reached"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BAD_STARTS)
+def test_the_error_over_twenty_seeds_from_a_bad_start(run, name):
+    """With one factor, the step is first raised as the run asks."""
+    keys = {"time.scheme": "splitting", "time.steps": 320} if name == "one factor" else {}
+    summaries = [bad_start(run, name, keys, seed=seed) for seed in range(20)]
+    error = np.sqrt(np.mean([(summary["estimate"]["mean"] - BAD_STARTS[name][1]) ** 2 for summary in summaries]))
+    reached = sum(summary["multilevel"]["reached"] for summary in summaries)
+    print(f"{name}: root-mean-square error {error:.2g}, {reached} of 20 reached")
+    assert error < summaries[0]["multilevel"]["tolerance"]
+    assert reached >= 18

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from support import C1, SQUARE, study
+import scipy.linalg
+from support import C1, KINDS, SQUARE, WAVE, study
 
 from sllb_hpc import InputError
 from sllb_hpc.model.fields import ExpressionField
@@ -62,3 +63,39 @@ def test_the_jacobian_about_a_varying_state_is_the_derivative_of_the_drift():
 
     expected = (drift(u + 1e-5 * v) - drift(u - 1e-5 * v)) / 2e-5
     np.testing.assert_allclose(problem.drift_jacobian(u) @ v.ravel(), expected, atol=1e-8)
+
+
+WALL = {"model.initial": ["tanh(40*(x-0.5))", "1/(1+1600*(x-0.5)**2)", "0"]}
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        WALL | {"mesh.cells": 100},
+        WAVE | {"mesh.cells": 150},
+        SQUARE | {"model.initial": ["y", "-x", 0], "mesh.cells": 10, "model.kappa1": 2},
+    ],
+    ids=["wall", "wave", "square"],
+)
+def test_the_rightmost_eigenvalues_about_a_varying_state(run, overrides):
+    loaded = study(overrides, {"study": {"kind": "spectrum", "count": 3}})
+    problem = Discretisation(p1_space(subdivide(base_mesh(loaded.mesh)[0], loaded.mesh.cells)), loaded.model, [])
+    every = scipy.linalg.eigvals(
+        problem.drift_jacobian(problem.initial_state(0)).toarray(), problem.vector_mass().toarray()
+    )
+    summary = run(loaded).summary
+    assert [real for real, _ in summary["eigenvalues"]] == pytest.approx(-np.sort(-every.real)[:3], rel=1e-7)
+    assert summary["none_missed"] and not summary["warnings"]
+
+
+def test_a_search_that_cannot_be_exhaustive_says_so(run):
+    summary = run(study(WALL, {"mesh.cells": 1500, "study": {"kind": "spectrum", "count": 1}})).summary
+    assert summary["eigenvalues"][0][0] > 2000
+    assert not summary["none_missed"] and "may have missed" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize(("initial", "at_rest"), [([0, 0, 0], True), (WAVE["model.initial"], False)])
+def test_a_decay_rate_is_shown_as_a_prediction_only_about_an_equilibrium(run, initial, at_rest):
+    results = run(study(KINDS["stability"], {"model.initial": initial}), report=True)
+    assert results.summary["stability"]["predicted_decay_rate"] is not None
+    assert ("predicted" in (results.directory / "stability.csv").read_text()) == at_rest

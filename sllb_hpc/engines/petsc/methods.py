@@ -10,7 +10,6 @@ from sllb_hpc.engines.petsc.multigrid import Multigrid
 from sllb_hpc.engines.petsc.options import user_chose
 from sllb_hpc.engines.petsc.rows import componentwise
 from sllb_hpc.engines.protocol import LINEAR_TOLERANCE
-from sllb_hpc.model.fields import ExpressionField
 from sllb_hpc.spaces.discretisation import Discretisation
 
 _MILD_PRECESSION = 2.0  # up to this ratio GMRES needs about 50 iterations, and beats a factorisation
@@ -31,7 +30,7 @@ def choose_direct(ksp: Any, assembler: Assembler, *, small: bool = False) -> Non
 def _precession_is_mild(problem: Discretisation, k: float, epsilon: float) -> bool:
     """Whether, at the initial size of u and at every wavelength, precession is comparable with the linear terms."""
     model = problem.model
-    size = np.linalg.norm(ExpressionField("model.initial", model.initial)(problem.space.mesh.points), axis=1).max()
+    size = np.linalg.norm(problem.initial_field(problem.space.mesh.points), axis=1).max()
     return model.gamma * size <= _MILD_PRECESSION * (model.kappa1 + 2 * np.sqrt(epsilon / k))
 
 

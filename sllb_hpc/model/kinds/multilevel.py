@@ -29,6 +29,8 @@ def _quantity(value: Any) -> str:
 
 
 class Multilevel(KindOptions):
+    refines_noise = True
+
     kind: Literal["multilevel"]
     quantity: Annotated[str, BeforeValidator(_quantity)] = "energy"
     tolerance: Annotated[Positive, Field(ge=1e-100)]

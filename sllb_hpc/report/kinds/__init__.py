@@ -3,6 +3,7 @@
 import importlib
 from types import ModuleType
 
+from sllb_hpc.report.means import resolution_table
 from sllb_hpc.report.style import Plot
 from sllb_hpc.report.table import Summary, Table
 from sllb_hpc.results.results import Results
@@ -16,7 +17,7 @@ def _module(summary: Summary) -> ModuleType | None:
 
 
 def shown_tables(summary: Summary) -> list[Table]:
-    return list(module.tables(summary)) if (module := _module(summary)) else []
+    return [*module.tables(summary), *resolution_table(summary)] if (module := _module(summary)) else []
 
 
 def figures(results: Results) -> list[Plot]:

@@ -25,15 +25,8 @@ def tables(summary: Summary) -> Iterator[Table]:
         ]
         for i in range(len(t["paths"]))
     ]
-    footer = [
-        "rate",
-        "",
-        "",
-        "",
-        *(Interval(rate, None) for rate in (rates["mean"], rates["variance"])),
-        "",
-        Interval(rates["cost"], None),
-    ]
+    fitted = {name: Interval(rate, s["rate_intervals"][name]) for name, rate in rates.items()}
+    footer = ["rate", "", "", "", fitted["mean"], fitted["variance"], "", Interval(rates["cost"], None)]
     columns = ["level", "cells", "steps", "paths", "mean", "variance", "kurtosis", "cost"]
     yield Table(
         "levels",
@@ -41,7 +34,8 @@ def tables(summary: Summary) -> Iterator[Table]:
         columns,
         rows,
         footer,
-        "Cost is in cell-steps for one path; rates are powers of 2 for each level.",
+        "Cost is in cell-steps for one path; rates are powers of 2 for each level, with 95% intervals. "
+        "A rate without one rests on a difference that cannot be told from zero.",
     )
     row = [
         s["quantity"],
@@ -69,16 +63,15 @@ def figures(results: Results) -> Iterator[Plot]:
     figure, (means, variances, paths, kurtosis) = panels(4, columns=2, size=(4.4, 3))
     for axes, key in ((means, "mean"), (variances, "variance")):
         axes.plot(level, np.abs(results[f"level_value_{key}"]), "s--", label="the quantity")
-        sizes, reach = np.abs(results[f"level_{key}"][1:]), 1.96 * results["level_stderr"][1:]
-        bars = [np.minimum(reach, 0.9 * sizes), reach] if key == "mean" else None  # a log axis has no zero
+        sizes = np.abs(results[f"level_{key}"][1:])
+        reach = 1.96 * results["level_stderr"][1:] * (key == "mean")
+        clear = sizes >= reach
         axes.errorbar(
-            level[1:],
-            sizes,
-            bars,
-            marker="o",
-            capsize=3,
-            label="its difference between levels",
+            level[1:][clear], sizes[clear], reach[clear], fmt="o", capsize=3, label="its difference between levels"
         )
+        if not clear.all():
+            bounds = (sizes + reach)[~clear]
+            axes.plot(level[1:][~clear], bounds, "v", color="C1", fillstyle="none", label="upper bound: may be zero")
         log_if_positive(axes, np.abs(results[f"level_{key}"]))
         axes.set_ylabel("|mean|" if key == "mean" else key)
         axes.legend()

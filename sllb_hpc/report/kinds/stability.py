@@ -13,22 +13,18 @@ from sllb_hpc.results.results import Results
 
 def tables(summary: Summary) -> Iterator[Table]:
     s = summary["stability"]
-    parts = zip(s["amplitudes"], s["final_distance_squared"], s["decay_rate"], s["decay_rate_stderr"], strict=True)
+    rates = map(Estimate, s["decay_rate"], s["decay_rate_stderr"])
     rows = [
-        [a, Estimate(**final), Estimate(rate, stderr), s["predicted_decay_rate"]] for a, final, rate, stderr in parts
+        [a, Estimate(**final), rate]
+        for a, final, rate in zip(s["amplitudes"], s["final_distance_squared"], rates, strict=True)
     ]
-    note = (
-        f"Rates are fitted from t = {s['fit_from']:g}. The prediction is from the noise-free drift linearised "
-        "about the "
-        f"initial state; about u = 0 it is {s['decay_rate_at_zero']:g}."
-    )
-    yield Table(
-        "stability",
-        "Distance at the final time",
-        ["amplitude", "distance_squared", "decay_rate", "predicted"],
-        rows,
-        note=note,
-    )
+    columns, note = ["amplitude", "distance_squared", "decay_rate"], f"Rates are fitted from t = {s['fit_from']:g}. "
+    if s["initial_is_equilibrium"]:
+        columns, rows = [*columns, "predicted"], [[*row, s["predicted_decay_rate"]] for row in rows]
+        note += "The prediction is from the noise-free drift, linearised about the initial state, which is at rest."
+    else:
+        note += "The initial state is not known to be at rest, so the drift about it says nothing of these rates."
+    yield Table("stability", "Distance at the final time", columns, rows, note=note)
 
 
 def figures(results: Results) -> Iterator[Plot]:
@@ -41,8 +37,8 @@ def figures(results: Results) -> Iterator[Plot]:
         (line,) = axes.plot(time, mean, label=f"a = {amplitude:g}" + ("" if rate is None else f", rate {rate:.2f}"))
         axes.fill_between(
             time,
-            np.maximum(mean - 1.96 * stderr, mean / 10),
-            mean + 1.96 * stderr,
+            np.maximum(mean - 2 * stderr, mean / 10),
+            mean + 2 * stderr,
             color=line.get_color(),
             alpha=0.2,
             linewidth=0,
@@ -59,6 +55,6 @@ def figures(results: Results) -> Iterator[Plot]:
         each.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
     yield Plot(
         "stability",
-        "The squared distance between solutions on one Brownian path. Bands are 95% intervals of the mean.",
+        "The squared distance between solutions on one Brownian path. Bands are ± 2 standard errors.",
         figure,
     )

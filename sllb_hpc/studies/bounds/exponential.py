@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
@@ -13,10 +15,33 @@ from sllb_hpc.statistics.log_mean import LogMean
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
 from sllb_hpc.studies.experiment import Facts
+from sllb_hpc.studies.resolution.quantities import Quantity
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
     from sllb_hpc.spaces.norms import Sizes
+
+
+def log_moments(facts: Facts, columns: Table) -> dict[str, Quantity]:
+    """The logarithms of the two moments, for the resolution check."""
+    quantities = {}
+    for name in ("l2", "gradient"):
+        exponents = facts[name]["rate"] * columns[f"supremum_{name}"]
+        weights = np.exp(exponents - exponents.max())
+        logarithm = exponents.max() + np.log(weights.mean())
+        quantities[f"log_moment_{name}"] = Quantity(logarithm + weights / weights.mean() - 1, floor=1.0)
+    return quantities
+
+
+def _within_bound(estimate: dict[str, float], bound: float | None, resolution: Facts, name: str) -> bool | None:
+    """None where the discretisation could be what decides it."""
+    if bound is None or resolution.get("verdict") == "unresolved":
+        return None
+    error = resolution.get("errors", {}).get(f"log_moment_{name}")
+    if error is None:  # no check was made, or it did not settle
+        return estimate["mean"] <= bound or (None if resolution else False)
+    doubt = abs(error["mean"]) + 2 * np.hypot(error["stderr"], np.nan_to_num(estimate["stderr"]))
+    return estimate["mean"] <= bound if abs(estimate["mean"] - bound) > doubt else None
 
 
 class ExponentialMoments(Measure):
@@ -69,9 +94,14 @@ class ExponentialMoments(Measure):
             moment, bound = tally[f"exponential_{name}"], facts[name]["log_bound"]
             analysis.summary["exponential"][name] = facts[name] | {
                 "log_moment": moment.log_estimate(),
-                "within_bound": None if bound is None else moment.log_estimate()["mean"] <= bound,
+                "within_bound": _within_bound(moment.log_estimate(), bound, facts["resolution"], name),
                 "effective_paths": moment.effective_count,
             }
+            if analysis.summary["exponential"][name]["within_bound"] is False and not facts["resolution"]:
+                analysis.warnings.append(
+                    f"The exponential moment ({name}) exceeds its bound, but the time step may be the cause: "
+                    "run `sllb resolve` before you trust that."
+                )
             if moment.effective_count < max(min(30, moment.count / 2), moment.count / 100):
                 analysis.warnings.append(
                     f"About {moment.effective_count:.0f} of {moment.count} paths carry the exponential moment "

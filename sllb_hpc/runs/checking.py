@@ -1,0 +1,100 @@
+"""The resolution check of a run, on the same sampler and in the same store."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.results import strict
+from sllb_hpc.results.samples import Samples
+from sllb_hpc.runs.preparation import Prepared, choose_engine, new_engine
+from sllb_hpc.runs.reading import open_store, stored_study, summarise
+from sllb_hpc.runs.run_state import RunState
+from sllb_hpc.sampling.path_set import PathSet, Shard
+from sllb_hpc.schemes.factory import LevelFactory
+from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
+from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget
+from sllb_hpc.studies.resolution.trials import Trials
+from sllb_hpc.studies.table import KINDS
+
+_GROWTH = 10  # of the budget, with each `sllb resolve`
+
+
+class CheckState:
+    """Rank 0's account of the trials. They are stored among the run's statistics."""
+
+    def __init__(self, run: RunState, study: Study, budget: float | None) -> None:
+        self._run, self._study, self._kind = run, study, KINDS[study.study.kind]
+        header = run.header
+        usual = default_budget(self._kind, study, header.facts, header.targets)
+        self._budget = max(usual, budget or 0, header.budget)
+        run.amend(budget=self._budget)
+        self.shard, self.unfinished_file = Shard(), run.store.work_folder / "unfinished-trials.h5"
+        self.done, self.wanted = self._numbers(run.tally), PathSet()
+        self.plan()
+
+    def places(self, paths: np.ndarray) -> PathSet:
+        return PathSet.of_numbers(paths)
+
+    def _numbers(self, tally: dict) -> PathSet:
+        return self.places(trials.paths) if (trials := tally.get(f"{TRIAL_PREFIX}completed")) else PathSet()
+
+    def plan(self) -> bool:
+        run = self._run
+        try:
+            with np.errstate(all="ignore"):
+                outcome = Search(self._kind, self._study, run.header.facts, run.tally, self._budget).outcome()
+        except Missing as missing:
+            self.wanted |= PathSet.of(missing.targets)
+            return True
+        run.amend(resolution=strict(outcome), check_due=False)
+        return False
+
+    def charge(self, core_seconds: float) -> None:
+        self._run.charge(core_seconds)
+
+    def enter(self, samples: Samples) -> None:
+        self.done |= self._numbers(samples.tally)
+        self._run.enter(samples)
+
+    def save(self) -> None:
+        self._run.save()
+
+
+@contextlib.contextmanager
+def trials_of(ready: Prepared) -> Iterator[Trials]:
+    """Each rank runs its trials alone and on the faster engine, so the verdict is the same for any engine and group."""
+    study, problems = ready.experiment.study, ready.experiment.factory.problems
+    with contextlib.ExitStack() as cleanup:
+
+        @functools.cache
+        def engine(name: str) -> Engine:
+            return cleanup.enter_context(contextlib.closing(new_engine(name, MPI.COMM_SELF, "")))
+
+        def new_factory(trial: Study) -> LevelFactory:
+            return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), problems)
+
+        yield Trials(study.changed(solver={"petsc_options": ""}), len(problems.base.cells), new_factory)
+
+
+def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[str, Any]]:
+    """A stored run's study, and the settings that check it again."""
+    store, header = open_store(folder)
+    study, last = stored_study(header), header.resolution
+    if not KINDS[study.study.kind].checks_resolution:
+        raise InputError(f"a {study.study.kind} study has no resolution check")
+    if header.shard[0]:
+        raise InputError(f"{folder} is shard {Shard(*header.shard)}; check the first shard, or the merged run")
+    if not summarise(store, dataclasses.replace(header, check_due=False))[0]["complete"]:
+        raise InputError(f"{folder} is not finished; run its study again first, which also makes the check")
+    if not header.check_due:  # else an earlier check was stopped, and this one goes on with its budget
+        budget = budget or _GROWTH * max(header.budget or LEAST_BUDGET, (last.get("needed") or 0) / 2)
+    return study, {"engine": header.engine, "shard": tuple(header.shard), "check_budget": budget}

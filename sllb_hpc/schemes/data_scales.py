@@ -1,0 +1,62 @@
+"""How fine a mesh and a step must be to see the study's data at all.
+
+Levels that are coarser can agree with each other and all be wrong, so the resolution check starts from these.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.model.consistency import field_keys
+from sllb_hpc.model.fields import ExpressionField, Field
+from sllb_hpc.model.increments_file import open_increments
+from sllb_hpc.model.study import Study
+from sllb_hpc.schemes.problems import Problems
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.space import p1_space
+
+_LARGEST_MISFIT = 0.3
+_MOST_CELLS = 20_000  # of a mesh that is searched
+_LARGEST_TURN = 1.5  # radians in a step, past which the reference damps a wave that should precess
+
+
+def _sampled(mesh: Mesh, field: Field) -> tuple[float, float, float]:
+    """The field's relative distance from its interpolant, its typical squared wave number, and its size."""
+    space = p1_space(mesh)
+    rule, at_vertices = space.rule(7), field(mesh.points)
+    values = field(space.points(rule))
+    variation = values - space.integrate(values, rule) / mesh.volumes.sum()
+    parts = (values - space.sample(at_vertices, rule)[:, :, 0], variation, values)
+    misfit, varying, whole = (space.integrate((part**2).sum(axis=2), rule) for part in parts)
+    slopes = space.integrate((space.sample(at_vertices, rule, 1) ** 2).sum(axis=(2, 3)), rule)
+    varying += 1e-20 * whole + 1e-300
+    return np.sqrt(misfit / varying), slopes / varying, np.linalg.norm(values, axis=2).max()
+
+
+def _resolving_mesh(problems: Problems, fields: Sequence[Field]) -> tuple[int, list[tuple[float, float, float]]]:
+    cells = 1
+    while True:
+        mesh = problems.mesh(cells)
+        found = [_sampled(mesh, field) for field in fields]
+        if max(misfit for misfit, _, _ in found) <= _LARGEST_MISFIT or len(mesh.cells) > _MOST_CELLS:
+            return cells, found
+        cells *= 2
+
+
+def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
+    model, base, fewest = study.model, problems.base, 1
+    while model.correlated_noise and len(problems.mesh(fewest).points) < model.correlated_noise.modes:
+        fewest *= 2
+    cells, found = _resolving_mesh(problems, [ExpressionField(*keyed) for keyed in field_keys(study)])
+    turning = model.gamma * found[0][2]
+    rate = turning * max(wave for _, wave, _ in found) if turning > model.kappa1 else 0
+    return {
+        "base_cells": len(base.cells),
+        "volume": base.volumes.sum(),
+        "extent": base.extent,
+        "fewest_cells": fewest,
+        "resolving_cells": cells,
+        "resolving_steps": min(rate * study.time.end / _LARGEST_TURN, 1e15),
+        "given_paths": len(open_increments(study)) - study.sampling.first_path if study.sampling.increments else None,
+    }

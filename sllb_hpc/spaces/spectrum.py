@@ -1,0 +1,96 @@
+"""The rightmost eigenvalues of the noise-free drift, linearised about the initial state.
+
+Shift-and-invert finds eigenvalues by modulus, and a fast spin wave can have a large one and still lie furthest
+to the right. For an eigenfunction δ with s = ‖∇δ‖/‖δ‖, and U and G the largest |u| and |∇u|,
+
+    Re λ ≤ −εs⁴ − κ₁s² + γGs − κ₂     and     |Im λ| ≤ γUs² + γGs.
+
+So every eigenvalue to the right of a given one lies in a known disc, and the search widens until it covers that.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.spaces.discretisation import Discretisation, factorise
+
+type Nearest = Callable[[sparse.csr_array, sparse.csr_array, float, int], np.ndarray]
+
+_SMALL = 300  # unknowns, up to which all eigenvalues cost less than a search
+_LARGEST_DENSE = 3600
+_MOST_FURTHER = 700  # eigenvalues searched beyond those asked for
+_FURTHER_TARGETS = 6
+
+
+class Eigenvalues(NamedTuple):
+    values: np.ndarray
+    certain: bool  # that none further to the right was missed
+
+
+class _Bounds(NamedTuple):
+    diffusion: float  # κ₁
+    turning: float  # γU
+    feeding: float  # γG
+    damping: float  # κ₂
+
+    @property
+    def rightmost(self) -> float:
+        return self.feeding**2 / (4 * self.diffusion) - self.damping
+
+    def radius(self, real: float) -> float:
+        """Of a disc about 0 that holds every eigenvalue whose real part is at least `real`."""
+        s = self.feeding / (2 * self.diffusion) + np.sqrt(max(0, self.rightmost - real) / self.diffusion)
+        return float(np.hypot(max(abs(real), self.rightmost), (self.turning * s + self.feeding) * s))
+
+
+def _bounds(problem: Discretisation, state: np.ndarray) -> _Bounds:
+    space, model = problem.space, problem.model
+    slopes = space.sample(state, space.rule(2 * space.degree - 2), 1)
+    size, slope = np.linalg.norm(space.at_vertices @ state, axis=1).max(), np.sqrt((slopes**2).sum(axis=(2, 3)).max())
+    return _Bounds(model.kappa1, model.gamma * size, model.gamma * slope, model.kappa2)
+
+
+def _from_the_right(values: np.ndarray, scale: float) -> np.ndarray:
+    # Rounded, so that equal real parts are ordered by frequency and not by their last bits.
+    scaled = values / (np.abs(values).min() + scale)
+    return values[np.lexsort((-values.imag, np.round(np.abs(scaled.imag), 7), -np.round(scaled.real, 7)))]
+
+
+def _with_further(values: np.ndarray, found: np.ndarray) -> np.ndarray:
+    new = np.abs(found[:, None] - values).min(axis=1) > 1e-7 * np.abs(found)
+    return np.concatenate([values, found[new]])
+
+
+def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest, *, thorough: bool) -> Eigenvalues:
+    """Without `thorough` the search is short, and more often ends uncertain."""
+    state = problem.initial_state(problem.model.epsilon)
+    jacobian, mass, bounds = problem.drift_jacobian(state), problem.vector_mass(), _bounds(problem, state)
+    size = jacobian.shape[0]
+    target = 1e-3 * abs(jacobian).sum() / mass.sum() / size or 1.0
+
+    def all_of_them() -> Eigenvalues:
+        values = linalg.eigvals(factorise(mass).solve(jacobian.toarray()), overwrite_a=True)
+        return Eigenvalues(_from_the_right(values, target)[:count], certain=True)
+
+    if size <= _SMALL:
+        return all_of_them()
+    if not bounds.diffusion:
+        raise InputError(f"with kappa1 = 0 short waves decay as slowly as long ones; use at most {_SMALL // 3} nodes")
+    wanted, most = 2 * count + 30, 4 * count + (_MOST_FURTHER if thorough else 100)
+    while True:
+        values = _from_the_right(nearest(jacobian, mass, target, min(wanted, size)), target)
+        covered, needed = np.sort(np.abs(values - target))[-10], bounds.radius(values[:count].real.min()) + target
+        if len(values) == size or covered > needed:
+            return Eigenvalues(values[:count], certain=True)
+        wanted = 2 * max(wanted, len(values))
+        # By Weyl's law, the number of eigenvalues in a disc grows at least like the fourth root of its radius.
+        if wanted > most or len(values) * (needed / covered) ** 0.25 > most:
+            break
+    if thorough and size <= _LARGEST_DENSE:
+        return all_of_them()
+    for power in range(_FURTHER_TARGETS if thorough and bounds.rightmost > 0 else 0):
+        values = _with_further(values, nearest(jacobian, mass, bounds.rightmost / 4**power, 2 * count + 30))
+    return Eigenvalues(_from_the_right(values, target)[:count], certain=False)

@@ -1,0 +1,83 @@
+"""The resolutions that the check tries, and the work that they take."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.layout import WIDTH
+from sllb_hpc.model.memory import bytes_needed
+from sllb_hpc.model.schemes import SCHEMES
+from sllb_hpc.model.study import Study
+
+MOST_PATHS, _MOST_CELLS, _MOST_STEPS = 2**13, 2**19, 2**29
+_MOST_BYTES = 2**31
+
+
+class Setting(NamedTuple):
+    own: bool  # the study's own scheme and noise modes, and not the reference's
+    cells: int
+    steps: int
+
+    @property
+    def first_number(self) -> int:
+        """To the sampler, path i of this setting has this number plus i."""
+        return ((2 * self.steps + self.own) * _MOST_CELLS + self.cells) * 2 * MOST_PATHS
+
+    @classmethod
+    def of_number(cls, number: int) -> "Setting":
+        rest, cells = divmod(number // (2 * MOST_PATHS), _MOST_CELLS)
+        return cls(bool(rest % 2), cells, rest // 2)
+
+    def scheme(self, study: Study) -> str:
+        return study.time.scheme if self.own else study.time.traits.reference
+
+    def described(self, study: Study) -> dict[str, Any]:
+        return {"scheme": self.scheme(study), "cells": self.cells, "steps": self.steps}
+
+    def applied(self, study: Study) -> Study:
+        study = study.changed(mesh={"cells": self.cells}, time={"scheme": self.scheme(study), "steps": self.steps})
+        if (noise := study.model.correlated_noise) and not self.own:
+            return study.changed(model={"correlated_noise": noise.model_copy(update={"cells": None})})
+        return study
+
+
+def own_setting(study: Study, cells: int, steps: int) -> Setting:
+    """Where the study already is what the reference would be, their trials are shared."""
+    noise = study.model.correlated_noise
+    return Setting(study.time.scheme != study.time.traits.reference or bool(noise and noise.cells), cells, steps)
+
+
+class Costs:
+    """Work, in the seconds that a typical core would take. No clock is read, so it is the same everywhere."""
+
+    def __init__(self, study: Study, base_cells: int) -> None:
+        self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
+
+    def vertices(self, cells: int) -> float:
+        across = (self._base_cells / math.factorial(self._dimension)) ** (1 / self._dimension) * cells
+        return (across + 1) ** self._dimension
+
+    def is_batched(self, setting: Setting) -> bool:
+        return self._dimension in SCHEMES[setting.scheme(self._study)].batched_dimensions
+
+    def of_paths(self, setting: Setting, paths: int) -> float:
+        """Of one solution on each path."""
+        vertices, processes = self.vertices(setting.cells), self._study.model.processes
+        rate = SCHEMES[setting.scheme(self._study)].vertex_costs[self._dimension]
+        step = 1e-9 * (vertices * (rate + 2 * self._dimension**3 * processes) + 60 * processes)
+        if not self.is_batched(setting):
+            return setting.steps * paths * (step + 1.5e-3)
+        packs = -(-paths // WIDTH)
+        calls = packs if self._dimension > 1 else np.ceil(packs * WIDTH * vertices / 24_000)
+        return setting.steps * (packs * WIDTH * step + calls * (20e-6 + 60e-9 * rate))
+
+    def of_setting_up(self, setting: Setting) -> float:
+        study, vertices = self._study, self.vertices(setting.cells)
+        too_large = setting.cells >= _MOST_CELLS or setting.steps >= _MOST_STEPS
+        if too_large or bytes_needed(study, self._base_cells, setting.cells) > _MOST_BYTES:
+            return math.inf
+        rate = 1e-3 if study.time.traits.smooth else 2e-6 * self._dimension**3
+        modes = noise.modes if (noise := study.model.correlated_noise) else 0
+        eigensolve = vertices * modes * (10e-6 + 0.02e-6 * modes)
+        return 0.005 + (vertices * rate + 3e-4) * (1 + study.model.processes / 2) + eigensolve

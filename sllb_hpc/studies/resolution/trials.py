@@ -1,0 +1,78 @@
+"""The check's trials, as work for the sampler. A path's number says which setting it belongs to."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.lanes.layout import WIDTH
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.samples import Samples
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.tally import Kept
+from sllb_hpc.studies.experiment import Experiment
+from sllb_hpc.studies.resolution.record import TRIAL_PREFIX
+from sllb_hpc.studies.resolution.settings import Costs, Setting
+from sllb_hpc.studies.table import KINDS
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.factory import LevelFactory
+
+_VERTICES_IN_BATCH = 24_000
+
+
+class Trials:
+    granule = WIDTH
+
+    def __init__(self, study: Study, base_cells: int, new_factory: Callable[[Study], LevelFactory]) -> None:
+        self._study, self._new_factory = KINDS[study.study.kind].trial_study(study), new_factory
+        self._costs = Costs(study, base_cells)
+        self._experiment = functools.lru_cache(maxsize=4)(self._new_experiment)
+        self._current: tuple[Batch, Batch, Experiment] | None = None
+
+    def _new_experiment(self, setting: Setting) -> Experiment:
+        study = setting.applied(self._study)
+        return KINDS[study.study.kind](study, self._new_factory(study))
+
+    def _own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Experiment]:
+        setting = Setting.of_number(int(numbers[0]))
+        return numbers - setting.first_number + self._study.sampling.first_path, self._experiment(setting)
+
+    def _own_batch(self, batch: Batch) -> tuple[Batch, Experiment]:
+        """The same arrays, under the numbers of the study's paths."""
+        if not self._current or self._current[0] is not batch:
+            paths, experiment = self._own_paths(batch.paths)
+            self._current = batch, dataclasses.replace(batch, paths=paths), experiment
+        return self._current[1:]
+
+    def batch_size(self, path: int) -> int:
+        setting = Setting.of_number(path)
+        if not self._costs.is_batched(setting):
+            return 1
+        return WIDTH * max(1, int(_VERTICES_IN_BATCH / WIDTH / self._costs.vertices(setting.cells)))
+
+    def cost(self, path: int) -> float:
+        return self._costs.of_paths(Setting.of_number(path), WIDTH) / WIDTH
+
+    def start(self, paths: np.ndarray) -> Batch:
+        own, experiment = self._own_paths(paths)
+        return dataclasses.replace(experiment.start(own), paths=paths)
+
+    def advance(self, batch: Batch) -> None:
+        own, experiment = self._own_batch(batch)
+        experiment.advance(own)
+        batch.step = own.step
+
+    def finish(self, batch: Batch) -> Samples:
+        own, experiment = self._own_batch(batch)
+        columns = experiment.trial_columns(own)
+        completed = own.arrays["faults"].reshape(-1)[: len(own.paths)] == Fault.NONE
+        for column in columns.values():
+            completed &= np.isfinite(column).reshape(len(column), -1).all(axis=1)
+        columns["completed"] = completed
+        return Samples(tally={TRIAL_PREFIX + name: Kept(batch.paths, column) for name, column in columns.items()})
