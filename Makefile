@@ -5,7 +5,7 @@ RANKS ?= 2
 OUT ?= results
 RUN = mpiexec -n $(RANKS) sllb run
 
-.PHONY: demo test test-slow lint bench bench-all kill-check paper wheel-check image site-check lock setup
+.PHONY: demo test test-slow lint bench bench-all kill-check paper wheel-check image site-check apptainer-check lock setup
 
 # The paper's 50 paths on PETSc with SNES, then 20,000 on the batched engine.
 demo: $(READY)
@@ -58,6 +58,9 @@ image: $(READY)
 
 site-check: $(READY)
 	bash containers/build.sh debian
+
+apptainer-check: $(READY)
+	bash scripts/check-apptainer.sh
 
 lock: $(READY)
 	$(BIN)/uv pip compile pyproject.toml --extra dev --python-version 3.12 --python-platform x86_64-manylinux_2_34 \

@@ -20,10 +20,10 @@ import sllb_hpc
 from sllb_hpc.lanes.algebra import uniform
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.memory import matrix, store
+from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.coordinator import RunCoordinator
-from sllb_hpc.sampling.path_set import PathSet, Shard
 from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.worker import Report
 from sllb_hpc.statistics.tally import merge_tallies

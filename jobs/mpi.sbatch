@@ -3,7 +3,7 @@
 #   sbatch --nodes=4 --ntasks-per-node=64 jobs/mpi.sbatch STUDY DIR [OPTION...]
 #SBATCH --job-name=sllb
 #SBATCH --time=01:00:00
-#SBATCH --signal=USR1@60
+#SBATCH --signal=B:USR1@60
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -u
@@ -18,15 +18,25 @@ options=("${@:3}")
 mpi=pmi2
 # --- end of settings ---
 
+folder=$output
+
+# A minute before the time limit, Slurm signals this shell alone: the signal would kill a container's helpers.
+# The shell asks the run to stop. If it has not ended 40 s later, it is requeued anyway; its checkpoints are whole.
+status_file=$folder/.status-$SLURM_JOB_ID
+mkdir -p "$folder"
+rm -f "$status_file" "$status_file.stop"
+trap 'touch "$status_file.stop"' USR1
 # -K ends all ranks when one fails. It would also turn status 3 or 75 into 137, so those go through a file.
-status_file=$output/.status-$SLURM_JOB_ID
-srun -K --mpi="$mpi" "${sllb[@]}" run "$study" -o "$output" "${options[@]}" \
-    --status-file "$status_file"
+srun -K --mpi="$mpi" "${sllb[@]}" run "$study" -o "$folder" "${options[@]}" --status-file "$status_file" &
+step=$!
+wait "$step"
 status=$?
-if [[ -s $status_file ]]; then
-    status=$(<"$status_file")
-    rm "$status_file"
+if [[ -e $status_file.stop ]]; then
+    status=75
+    timeout "${SLLB_STOP_SECONDS:-40}" tail --pid="$step" --sleep-interval=0.2 -f /dev/null
 fi
+[[ -s $status_file ]] && status=$(<"$status_file")
+rm -f "$status_file" "$status_file.stop"
 
 # Status 75 means stopped with all work saved. A cancelled job gets SIGTERM, which ends this script first.
 if ((status == 75)); then

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# A one-node Slurm on loopback, all in one folder: local-slurm.sh start|stop FOLDER
+# A Slurm of two nodes on this machine's loopback, all in one folder: local-slurm.sh start|stop FOLDER
 # It needs root, and the slurm-wlm and munge packages. Clients need SLURM_CONF=FOLDER/slurm.conf.
 set -euo pipefail
 action=$1
@@ -11,12 +11,11 @@ free_port() { python3 -c 'import socket; s = socket.create_server(("127.0.0.1", 
 start() {
     local host
     host=$(hostname -s)
-    mkdir -p "$folder/state" "$folder/spool"
+    mkdir -p "$folder/state" "$folder"/spool-n{1,2}
     cat >"$SLURM_CONF" <<CONF
 ClusterName=local
 SlurmctldHost=$host(127.0.0.1)
 SlurmctldPort=$(free_port)
-SlurmdPort=$(free_port)
 SlurmUser=root
 FirstJobId=$((RANDOM * 1000 + 1))
 AuthInfo=socket=$folder/munge.socket
@@ -29,19 +28,21 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1
 ReturnToService=2
 MailProg=/bin/true
 StateSaveLocation=$folder/state
-SlurmdSpoolDir=$folder/spool
+SlurmdSpoolDir=$folder/spool-%n
 SlurmctldPidFile=$folder/slurmctld.pid
-SlurmdPidFile=$folder/slurmd.pid
+SlurmdPidFile=$folder/slurmd-%n.pid
 SlurmctldLogFile=$folder/slurmctld.log
-SlurmdLogFile=$folder/slurmd.log
-NodeName=$host NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
+SlurmdLogFile=$folder/slurmd-%n.log
+NodeName=n1 NodeHostname=$host NodeAddr=127.0.0.1 Port=$(free_port) CPUs=4 RealMemory=16000
+NodeName=n2 NodeHostname=$host NodeAddr=127.0.0.1 Port=$(free_port) CPUs=4 RealMemory=16000
 PartitionName=local Nodes=ALL Default=YES State=UP
 CONF
     mungekey --create --force --keyfile "$folder/munge.key"
     munged --force --key-file "$folder/munge.key" --socket "$folder/munge.socket" --pid-file "$folder/munged.pid" \
         --log-file "$folder/munged.log" --seed-file "$folder/munged.seed"
     slurmctld
-    slurmd
+    slurmd -N n1
+    slurmd -N n2
     for _ in {1..100}; do
         [[ $(sinfo --noheader --format=%t 2>/dev/null) == idle ]] && return
         sleep 0.2
@@ -57,10 +58,10 @@ stop() {
         [[ -z $(timeout 5 squeue --noheader 2>/dev/null) ]] && break
         sleep 0.2
     done
-    for daemon in slurmd slurmctld munged; do
+    for daemon in slurmd-n1 slurmd-n2 slurmctld munged; do
         pid=$(cat "$folder/$daemon.pid" 2>/dev/null) || continue
         # The number may have been reused since the file was written.
-        [[ $(cat "/proc/$pid/comm" 2>/dev/null) == "$daemon" ]] || continue
+        [[ $(cat "/proc/$pid/comm" 2>/dev/null) == "${daemon%-n?}" ]] || continue
         kill "$pid"
         timeout 5 tail --pid="$pid" --sleep-interval=0.1 -f /dev/null || true
     done

@@ -22,6 +22,10 @@ find_python() {
 
 [[ $(uname -sm) == "Linux x86_64" ]] ||
     fail "the DOLFINx wheel is for Linux on x86-64; docs/installation.md has the other routes"
+glibc=$(getconf GNU_LIBC_VERSION 2>/dev/null) || glibc="another C library"
+[[ $glibc == glibc* && $(printf '%s\n' 2.34 "${glibc#glibc }" | sort -V | head -n 1) == 2.34 ]] ||
+    fail "the DOLFINx wheel needs glibc 2.34 or later, and this machine has $glibc (RHEL 8 has 2.28)." \
+        "Use the Apptainer image (docs/containers.md), or conda or Spack (docs/installation.md)"
 command -v "${CC:-cc}" >/dev/null || fail "DOLFINx needs a C compiler; install gcc"
 
 if ! suitable .venv/bin/python; then

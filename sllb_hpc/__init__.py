@@ -3,17 +3,14 @@
 The names in `__all__` are the whole public interface; the subpackages are internal.
 """
 
-import os
 from importlib import import_module
 from typing import Any
 
+from sllb_hpc.environment import set_defaults
 from sllb_hpc.errors import InputError, StorageError
 from sllb_hpc.version import __version__
 
-# Ranks are the parallelism. BLAS reads these when NumPy loads, so they are set before anything else.
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
-for _variable in _THREAD_VARIABLES:
-    os.environ.setdefault(_variable, "1")
+set_defaults()
 
 # Loaded on first use, so that importing the package starts neither NumPy nor MPI.
 _HOMES = {"load_study": "sllb_hpc.model.loading", "run": "sllb_hpc.runs.run", "open_results": "sllb_hpc.runs.reading"}

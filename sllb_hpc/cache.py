@@ -13,20 +13,20 @@ def _usable(folder: Path) -> bool:
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder):
-            # Code is loaded from here, so someone else's folder will not do.
-            return folder.stat().st_uid == os.getuid()
+            # Code is loaded from here, so someone else's folder will not do, nor one that is mounted noexec.
+            return folder.stat().st_uid == os.getuid() and not os.statvfs(folder).f_flag & os.ST_NOEXEC
     except OSError:
         return False
 
 
 @functools.cache
 def cache_root() -> Path:
-    """The first folder that can be written: the user's choice, the home cache, a temporary one."""
+    """The first folder that can hold code: the user's choice, the home cache, a temporary one."""
     home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for candidate in (
         os.environ.get("SLLB_CACHE_DIR"),
         f"{home_cache}/sllb_hpc" if home_cache.startswith("/") else None,
-        f"{tempfile.gettempdir()}/sllb_hpc-{os.getuid()}",
+        *(f"{parent}/sllb_hpc-{os.getuid()}" for parent in (tempfile.gettempdir(), "/var/tmp", "/dev/shm")),
     ):
         if candidate and _usable(Path(candidate)):
             return Path(candidate).resolve()
@@ -37,3 +37,11 @@ def cache_root() -> Path:
 
 def cache_key(*parts: str) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def processor() -> str:
+    """Part of every key, so that native code never reaches another kind of node."""
+    import llvmlite.binding as llvm
+
+    return f"{llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"

@@ -2,6 +2,14 @@
 
 SOME_PATHS_FAILED = 3
 STOPPED_EARLY = 75
+OUT_OF_MEMORY = (
+    "out of memory. What was stored is whole; ask for more memory, or use fewer ranks on a node or fewer cells"
+)
+_PETSC_OUT_OF_MEMORY = 55
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    return isinstance(error, MemoryError) or getattr(error, "ierr", None) == _PETSC_OUT_OF_MEMORY
 
 
 class ExplainedError(Exception):

@@ -1,10 +1,15 @@
 import itertools
 import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 
 import sllb_hpc
 
+SCRIPT = Path(__file__).parents[1] / "scripts/local-slurm.sh"
 os.environ.update(UCX_NET_DEVICES="lo", FI_TCP_IFACE="lo", HYDRA_IFACE="lo")
 
 try:
@@ -29,3 +34,19 @@ def run(tmp_path):
         )
 
     return run_study
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    """Runs a Slurm client, and returns what it prints."""
+    search = f"{os.environ['PATH']}:/usr/sbin"
+    missing = [name for name in ("slurmctld", "slurmd", "munged") if not shutil.which(name, path=search)]
+    if reason := (missing and f"{', '.join(missing)} not installed") or (os.geteuid() and "slurmd needs root"):
+        (pytest.fail if os.environ.get("SLLB_REQUIRE_SLURM") else pytest.skip)(f"no local Slurm: {reason}")
+    with tempfile.TemporaryDirectory(prefix="slurm-") as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
+        try:
+            subprocess.run(["bash", SCRIPT, "start", folder], check=True)
+            yield lambda *words: subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=120)
+        finally:
+            subprocess.run(["bash", SCRIPT, "stop", folder], check=True)

@@ -142,3 +142,14 @@ def paths_done(folder):
         return sllb_hpc.open_results(folder).summary["paths"]["completed"]
     except sllb_hpc.InputError:
         return 0
+
+
+def without_locks(folder):
+    """The environment of a process on a file system that has no locks."""
+    source = "#include <errno.h>\n" + "".join(
+        f"int {name}() {{ errno = ENOLCK; return -1; }}" for name in ("flock", "lockf")
+    )
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-xc", "-", "-o", folder / "no-locks.so"], input=source.encode(), check=True
+    )
+    return {"LD_PRELOAD": str(folder / "no-locks.so")}

@@ -90,7 +90,10 @@ def parser() -> argparse.ArgumentParser:
     _add_execution(run)
     run.add_argument("--shard", metavar="I/N", help="run only shard I of N, with I from 0")
     run.add_argument(
-        "--status-file", metavar="FILE", type=Path, help="write a status of 0, 3 or 75 here, and exit with 0"
+        "--status-file",
+        metavar="FILE",
+        type=Path,
+        help="write a status of 0, 3 or 75 here, and exit with 0; stop if FILE.stop appears",
     )
     command("examples", "list the bundled studies, or print one").add_argument("name", metavar="NAME", nargs="?")
     check = command("check", "validate a study, and estimate its time, memory and disk")

@@ -3,11 +3,10 @@
 import argparse
 
 from sllb_hpc.cli.arguments import overrides
-from sllb_hpc.errors import InputError
 from sllb_hpc.model.bundled import bundled_studies, bundled_study
 from sllb_hpc.model.loading import load_study
 from sllb_hpc.model.text import read_tables
-from sllb_hpc.runs.launcher import launcher_size
+from sllb_hpc.runs.launcher import leave_launcher
 from sllb_hpc.runs.settings import parse_duration
 
 
@@ -22,8 +21,7 @@ def examples(arguments: argparse.Namespace) -> int:
 
 def check(arguments: argparse.Namespace) -> int:
     study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
-    if launcher_size() > 1:
-        raise InputError("`sllb check` times one core; run it without mpiexec or srun")
+    leave_launcher()  # it times one core
     from sllb_hpc.runs.pilot import forecast
     from sllb_hpc.studies.table import KINDS
 

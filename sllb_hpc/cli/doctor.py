@@ -12,13 +12,16 @@ import tempfile
 from collections.abc import Callable
 from typing import Any
 
-from sllb_hpc import _THREAD_VARIABLES
 from sllb_hpc.cache import cache_root
+from sllb_hpc.environment import THREAD_VARIABLES
 from sllb_hpc.runs.launcher import is_first_task, launcher_size
 from sllb_hpc.version import __version__
 
 _INSTALL = (
     "install the stack as docs/installation.md describes, and never petsc4py beside the dolfinx-solver-real wheel"
+)
+_LARGE_MESSAGES = (
+    "in a container, set UCX_POSIX_USE_PROC_LINK=n and MPIR_CVAR_CH4_CMA_ENABLE=0, and give Docker --shm-size 1g"
 )
 
 
@@ -52,8 +55,17 @@ def _collective() -> str:
     return _require(total == size * (size + 1) // 2, f"the rank numbers sum to {total}")
 
 
+def _large_message() -> str:
+    """Large messages take another route than small ones, and that is the one which containers break."""
+    world, size = _world(), 2**24
+    received = bytearray(size)
+    sender = (world.rank - 1) % world.size
+    world.Sendrecv(bytes([world.rank % 256]) * size, (world.rank + 1) % world.size, recvbuf=received, source=sender)
+    return _require(received.count(sender % 256) == size, f"{size >> 20} MiB from each rank to the next")
+
+
 def _threads() -> str:
-    settings = {name: os.environ[name] for name in _THREAD_VARIABLES}
+    settings = {name: os.environ[name] for name in THREAD_VARIABLES}
     return _require(_world().size == 1 or set(settings.values()) == {"1"}, " ".join(map("=".join, settings.items())))
 
 
@@ -63,6 +75,7 @@ def _scalar_type() -> str:
 
 
 def _compiler() -> str:
+    os.environ.setdefault("PATH", os.defpath)
     compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC")).split()[0]
     _require(os.path.exists(f"{sysconfig.get_path('include')}/Python.h"), "Python.h is missing")  # noqa: PTH110
     return _require(
@@ -90,6 +103,7 @@ _CHECKS: list[tuple[str, Callable[[], str], str]] = [
         "use `srun --mpi=pmi2` (pmix for Open MPI), or the mpiexec that belongs to this MPI library",
     ),
     ("collective", _collective, "the ranks load different MPI libraries; give them all one environment"),
+    ("large message", _large_message, _LARGE_MESSAGES),
     ("threads", _threads, "set these to 1, or the ranks' threads will fight for the cores"),
     (
         "libraries",
@@ -125,6 +139,8 @@ def doctor(_arguments: argparse.Namespace) -> int:
     logging.getLogger("sllb_hpc").setLevel(logging.WARNING)
     lines, status = [f"sllb {__version__} on Python {sys.version.split()[0]}"], 0
     for name, check, remedy in _CHECKS:
+        if check is _large_message and launcher_size() > 1 and is_first_task():
+            print(f"      if the next check crashes: {remedy}")
         outcomes = _outcomes(check)
         failures = [(rank, finding) for rank, (passed, finding) in enumerate(outcomes) if not passed]
         for rank, finding in failures[:1]:

@@ -3,13 +3,13 @@
 import importlib
 import io
 import logging
-import os
 import sys
 import time
+from typing import Any
 
 from sllb_hpc.cli.arguments import parser
-from sllb_hpc.errors import STOPPED_EARLY, ExplainedError
-from sllb_hpc.runs.launcher import is_first_task
+from sllb_hpc.errors import OUT_OF_MEMORY, STOPPED_EARLY, ExplainedError
+from sllb_hpc.runs.launcher import is_first_task, leave_interactive_step
 
 # Each is the function of that name in the module.
 _COMMANDS = {
@@ -27,10 +27,21 @@ _COMMANDS = {
 _COLLECTIVE = ("run", "replay", "resolve", "doctor")
 
 
+class _Output(io.FileIO):
+    """A reader that has gone, as in `sllb run | head`, is no reason to give up the work."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
 def _set_up_output() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace", line_buffering=True)
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) and stream is getattr(sys, f"__{name}__"):
+            raw = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
+            setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, errors="replace", line_buffering=True))
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("sllb: %(message)s"))
     logger = logging.getLogger("sllb_hpc")
@@ -56,6 +67,7 @@ def _wait_for_first() -> None:
 
 def main() -> int:
     _set_up_output()
+    leave_interactive_step()
     try:
         arguments = parser().parse_args()
         if arguments.command not in _COLLECTIVE and not _is_first():
@@ -68,9 +80,9 @@ def main() -> int:
         status = error.exit_status
     except KeyboardInterrupt:
         return STOPPED_EARLY
-    except BrokenPipeError:  # as in `sllb examples | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except MemoryError:
+        print(f"sllb: error: {OUT_OF_MEMORY}", file=sys.stderr)
+        return 1
     if status:
         _wait_for_first()
     return status

@@ -1,7 +1,6 @@
 """`sllb run`, `sllb replay` and `sllb resolve`."""
 
 import argparse
-import contextlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -29,6 +28,8 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     world = MPI.COMM_WORLD
     world.Barrier()
     unlink_shared_memory()
+    if arguments.status_file and world.rank == 0:
+        stop.watch(Path(f"{arguments.status_file}.stop"))
     refuse_lone_copies(world.size)
     study, chosen = on_first_rank(world, load)
     if not KINDS[study.study.kind].samples:
@@ -38,9 +39,8 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     with ProgressDisplay() as progress:
         results = run_job(study, folder, settings, world, stop, progress)
     if world.rank == 0:
-        with contextlib.suppress(BrokenPipeError):  # the other ranks are waiting, and the results are stored
-            print_summary(results.summary)
-            print(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if settings.report else ""))
+        print_summary(results.summary)
+        print(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if settings.report else ""))
     status = exit_status(results.summary)
     if arguments.status_file is None:
         return status

@@ -8,17 +8,18 @@ import subprocess
 import sys
 from pathlib import Path
 
+from sllb_hpc.cache import cache_root
 from sllb_hpc.cli.arguments import overrides, results_folder
+from sllb_hpc.cli.submission import Submission
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.bundled import bundled_studies
 from sllb_hpc.model.loading import load_study
-from sllb_hpc.model.study import Study
 from sllb_hpc.runs.settings import parse_duration
 from sllb_hpc.studies.table import KINDS
 
 _SETTINGS = re.compile(r"(?s)(?<=# --- settings ---\n).*?(?=# --- end of settings ---)")
 # The merge is one task, and takes the other site options as they are.
 _NOT_FOR_MERGE = re.compile(r"--(nodes|ntasks|ntasks-per-node|array|signal|dependency|exclusive)\b|-[Nnad]")
+_HOST_ONLY = "PYTHONPATH PYTHONHOME CC CFLAGS CPPFLAGS LDFLAGS LDSHARED CPATH C_INCLUDE_PATH LIBRARY_PATH"
 
 type Values = dict[str, str | list[str]]
 
@@ -51,27 +52,22 @@ def _run_options(arguments: argparse.Namespace) -> list[str]:
     return options + (["--no-report"] if arguments.no_report or arguments.array else [])
 
 
-def _values(arguments: argparse.Namespace, study: Study, folder: Path) -> Values:
-    is_bundled = arguments.study in bundled_studies() and not Path(arguments.study).is_file()
+def _values(arguments: argparse.Namespace, submission: Submission, folder: Path) -> Values:
     values: Values = {
         "sllb": [sys.executable, "-m", "sllb_hpc"],
-        "study": arguments.study if is_bundled else str(Path(arguments.study).absolute()),
+        "study": str(submission.study),
         "output": str(folder),
-        "options": _run_options(arguments),
+        "options": _run_options(arguments) + [f"--set={override}" for override in submission.overrides],
         "mpi": arguments.mpi,
         "shards": str(arguments.array),
     }
     if arguments.container:
-        inputs = filter(None, (None if is_bundled else values["study"], study.mesh.path, study.sampling.increments))
-        binds = dict.fromkeys([str(folder), *(str(Path(str(file)).parent) for file in inputs)])
+        image, binds = str(arguments.container.absolute()), [str(folder), str(cache_root())]
         if awkward := [bind for bind in binds if re.search("[,:]", bind)]:
             raise InputError(f"Apptainer cannot bind a folder with a comma or a colon in its name: {awkward[0]}")
-        image = str(arguments.container.absolute())
-        values |= {
-            "image": image,
-            "binds": ",".join(binds),
-            "sllb": ["apptainer", "exec", "--bind", ",".join(binds), image, "sllb"],
-        }
+        inside = ["env", *(f"--unset={name}" for name in _HOST_ONLY.split()), f"SLLB_CACHE_DIR={cache_root()}"]
+        inside += ["apptainer", "exec", "--bind", ",".join(binds), image, "sllb"]
+        values |= {"image": image, "binds": str(folder), "sllb": inside}
     return values
 
 
@@ -96,7 +92,7 @@ def _submit(name: str, values: Values, options: list[str], folder: Path, *, dry_
 
 
 def submit(arguments: argparse.Namespace) -> int:
-    study, folder = load_study(arguments.study, overrides(arguments)), results_folder(arguments).absolute()
+    study, folder = load_study(arguments.study, overrides(arguments)), results_folder(arguments).resolve()
     site, dry_run = arguments.sbatch or [], arguments.dry_run
     if stray := [option for option in site if not option.startswith("-")]:
         raise InputError(f"--sbatch takes one whole option, such as --sbatch=--qos=long, not {stray[0]!r}")
@@ -106,11 +102,17 @@ def submit(arguments: argparse.Namespace) -> int:
         KINDS[study.study.kind].check_shards(study, arguments.array)
     if not dry_run and not shutil.which("sbatch"):
         raise InputError("sbatch is not on PATH; run this on a login node, or see the scripts with --dry-run")
-    values = _values(arguments, study, folder)
-    if not arguments.array:
-        _submit("apptainer" if arguments.container else "mpi", values, site, folder, dry_run=dry_run)
-        return 0
-    array = _submit("array", values, [f"--array=0-{arguments.array - 1}", *site], folder, dry_run=dry_run)
-    options = [option for option in site if not _NOT_FOR_MERGE.match(option)]
-    _submit("merge", values, [*options, f"--dependency=afterok:{array}"], folder, dry_run=dry_run)
+    submission = Submission(arguments.study, study, folder)
+    submission.refuse_other_study()
+    values = _values(arguments, submission, folder)
+    if not dry_run:
+        submission.copy()
+    name = "array" if arguments.array else "apptainer" if arguments.container else "mpi"
+    size = [f"--array=0-{arguments.array - 1}"] if arguments.array else []
+    job = _submit(name, values, [*size, *site], folder, dry_run=dry_run)
+    if not dry_run:
+        submission.record()
+    if arguments.array:
+        options = [option for option in site if not _NOT_FOR_MERGE.match(option)]
+        _submit("merge", values, [*options, f"--dependency=afterok:{job}"], folder, dry_run=dry_run)
     return 0

@@ -9,7 +9,7 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
-from sllb_hpc.cache import cache_key, cache_root
+from sllb_hpc.cache import cache_key, cache_root, processor
 
 # Kernels never allocate, so they run without reference counts, whose atomics would dominate.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -37,7 +37,9 @@ def _cache_folder() -> str:
     package = Path(__file__).parents[1]
     patterns = ("lanes/*.py", "engines/batched/*.py", "engines/protocol.py")
     files = sorted(path for pattern in patterns for path in package.glob(pattern))
-    return str(cache_root() / f"numba-{cache_key(*(path.read_text('utf-8') for path in files))}")
+    # Its index tells processors apart, but two nodes that compile at once can give their code the same file.
+    target = (processor(), str(numba.config.CPU_NAME), str(numba.config.CPU_FEATURES), numba.__version__)
+    return str(cache_root() / f"numba-{cache_key(*target, *(path.read_text('utf-8') for path in files))}")
 
 
 def kernel(function: Callable[..., Any]) -> Any:

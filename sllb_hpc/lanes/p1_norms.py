@@ -27,29 +27,44 @@ def interval_norms(h: float, u: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def triangle_norms(cells: np.ndarray, shapes: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
-    """As interval_norms. `shapes` holds each cell's area, then the gradients of its last two hat functions."""
+def simplex_norms(corners: tuple, cells: np.ndarray, volumes: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+    """out[0] and out[2] of interval_norms, on any mesh. `corners` counts a cell's, so that the loops unroll.
+
+    The mean of a product of n barycentric coordinates is d!/(d + n)! times the number of permutations that keep it.
+    """
+    count = len(corners)
+    quadratic = 1 / (count * (count + 1))
     for pack in range(len(u)):
-        l2 = gradient = l4 = uniform(0.0)
+        l2 = l4 = uniform(0.0)
         for cell in range(len(cells)):
-            p, q, r = (
-                vector(u[pack], cells[cell, 0]),
-                vector(u[pack], cells[cell, 1]),
-                vector(u[pack], cells[cell, 2]),
-            )
-            area, qx, qy, rx, ry = (shapes[cell, 0], shapes[cell, 1], shapes[cell, 2], shapes[cell, 3], shapes[cell, 4])
-            along_x, along_y = qx * (q - p) + rx * (r - p), qy * (q - p) + ry * (r - p)
-            gradient += area * (dot(along_x, along_x) + dot(along_y, along_y))
-            # |u|² is the quadratic with these Bézier ordinates at the corners and on the edges.
-            pp, qq, rr, pq, qr, rp = dot(p, p), dot(q, q), dot(r, r), dot(p, q), dot(q, r), dot(r, p)
-            corners, edges = pp + qq + rr, pq + qr + rp
-            l2 += (area / 6) * (corners + edges)
-            squares = 5 * (pp * pp + qq * qq + rr * rr) + 2 * (pq * pq + qr * qr + rp * rp)
-            sums = corners * corners + 6 * corners * edges + 2 * edges * edges
-            l4 += (area / 90) * (squares + sums - 4 * (pp * qr + qq * rp + rr * pq))
-        store(out[0], pack, l2)
-        store(out[1], pack, gradient)
-        store(out[2], pack, l4)
+            total, squares = zero_vector(), uniform(0.0)
+            for a in range(count):
+                own = vector(u[pack], cells[cell, a])
+                total, squares = total + own, squares + dot(own, own)
+            both = dot(total, total) + squares
+            cycles = both * both
+            for a in range(count):
+                own = vector(u[pack], cells[cell, a])
+                size, along = dot(own, own), dot(own, total)
+                cycles += 4 * (along + size) * (along + size) + 4 * size * size
+                for b in range(a):
+                    across = dot(own, vector(u[pack], cells[cell, b]))
+                    cycles += 4 * across * across
+            l2 += volumes[cell] * both
+            l4 += volumes[cell] * cycles
+        store(out[0], pack, quadratic * l2)
+        store(out[2], pack, (quadratic / ((count + 2) * (count + 3))) * l4)
+
+
+@kernel
+def gradient_norm(edges: np.ndarray, weights: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+    """‖∇u‖², from each edge's entry of the stiffness matrix. Differences make it exactly zero for a constant."""
+    for pack in range(len(u)):
+        total = uniform(0.0)
+        for edge in range(len(edges)):
+            difference = vector(u[pack], edges[edge, 0]) - vector(u[pack], edges[edge, 1])
+            total -= weights[edge] * dot(difference, difference)
+        store(out, pack, total)
 
 
 @kernel

@@ -18,8 +18,8 @@ def field_keys(study: Study) -> Iterator[tuple[str, Sequence[str]]]:
 def _expressions(study: Study) -> Iterator[str]:
     for key, field in field_keys(study):
         for index, text in enumerate(field):
-            if study.mesh.dimension == 1 and "y" in Expression(text).coordinates:
-                yield f"{key}[{index}]: {text!r} uses y, but an interval has only x"
+            for axis in sorted(Expression(text).coordinates - set(study.mesh.axes or "xyz")):
+                yield f"{key}[{index}]: {text!r} uses {axis}, but this mesh has only {' and '.join(study.mesh.axes)}"
 
 
 def _scheme(study: Study) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Expressions in x and y. They are parsed against a whitelist and never run as Python."""
+"""Expressions in x, y and z. They are parsed against a whitelist and never run as Python."""
 
 import ast
 import difflib
@@ -16,7 +16,7 @@ MAX_LENGTH = 10_000
 MAX_DEPTH = 200
 
 _CONSTANTS = {"pi": math.pi, "e": math.e}
-_COORDINATES = ("x", "y")
+_COORDINATES = ("x", "y", "z")
 _SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "fabs": "abs"}
 _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "^": "**", "π": " pi ", "²": "**2", "³": "**3"}
@@ -25,7 +25,7 @@ _SPELLINGS = str.maketrans(
 
 def _respell(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.translate(_SPELLINGS)).lower()
-    text = re.sub(r"\bx\s*\[\s*([01])\s*\]", lambda match: _COORDINATES[int(match[1])], text)
+    text = re.sub(r"\bx\s*\[\s*([012])\s*\]", lambda match: _COORDINATES[int(match[1])], text)
     text = re.sub(r"\b(?:np|numpy|math|ufl)\.(?=[a-z])", "", text)
     text = re.sub(r"\b[a-z]+\b", lambda match: _SYNONYMS.get(match[0], match[0]), text)
     return " ".join(text.split())
@@ -39,7 +39,7 @@ def _parse(text: str) -> ast.expr:
     if stray := re.search(r"[^a-z0-9_+\-*/(). ]", text):
         raise ValueError(f"the character {stray[0]!r} is not allowed")
     number = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)"
-    if touching := re.search(rf"({number}|\)|\b(?:pi|x|y)\b) ?([a-z]+|\()", text):
+    if touching := re.search(rf"({number}|\)|\b(?:pi|x|y|z)\b) ?([a-z]+|\()", text):
         raise ValueError(f"a * is missing; write {touching[1]}*{touching[2]}")
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -119,11 +119,11 @@ class Expression:
         """The value of an expression without coordinates."""
         return float(self.jet(np.zeros(1))[0])
 
-    def jet(self, points: np.ndarray, axis: int | None = None) -> list[np.ndarray]:
+    def jet(self, points: np.ndarray, axis: int | None = None, axes: str = "xyz") -> list[np.ndarray]:
         """The value at points (..., dimension), then the first and second derivative along `axis`."""
         coordinates = {
             name: Jet(points[..., index], 1.0 if index == axis else None)
-            for index, name in enumerate(_COORDINATES[: points.shape[-1]])
+            for index, name in enumerate(axes[: points.shape[-1]])
         }
         with np.errstate(all="ignore"):
             value, first, second = _evaluate(self._tree, coordinates)

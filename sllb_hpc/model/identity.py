@@ -2,11 +2,10 @@
 
 import hashlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.shorthands import FILE_KEYS
+from sllb_hpc.model.input_files import named_files, with_companions
 from sllb_hpc.model.study import Study
 
 # These say how much to compute, not what.
@@ -16,18 +15,15 @@ _FREE_KEYS = ("title", "sampling.paths", "study.budget")
 def file_digests(study: Study) -> dict[str, str]:
     """Input files count by their content, so a study can move to another folder or machine."""
     digests = {}
-    for table, key in FILE_KEYS:
-        if name := getattr(getattr(study, table), key):
-            digest = hashlib.sha256()
-            try:
-                # An XDMF file keeps its arrays in an HDF5 file beside it.
-                companions = [Path(name).with_suffix(".h5")] if name.lower().endswith((".xdmf", ".xmf")) else []
-                for path in [Path(name), *filter(Path.exists, companions)]:
-                    with path.open("rb") as file:
-                        digest.update(hashlib.file_digest(file, "sha256").digest())
-            except OSError as error:
-                raise InputError(f"{table}.{key}: cannot read {name}: {error.strerror}") from None
-            digests[f"{table}.{key}"] = f"a file with digest {digest.hexdigest()[:24]}"
+    for key, named in named_files(study).items():
+        digest = hashlib.sha256()
+        try:
+            for path in with_companions(named):
+                with path.open("rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+        except OSError as error:
+            raise InputError(f"{key}: cannot read {error.filename or named}: {error.strerror}") from None
+        digests[key] = f"a file with digest {digest.hexdigest()[:24]}"
     return digests
 
 

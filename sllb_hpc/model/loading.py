@@ -21,6 +21,15 @@ from sllb_hpc.model.text import parse_toml, read_tables
 type StudySource = str | os.PathLike[str] | Mapping[str, Any] | Study
 
 
+def study_file(source: str | os.PathLike[str]) -> Path:
+    path = Path(source)
+    is_name = not path.suffix and len(path.parts) == 1
+    # A results folder that is named after a bundled study does not hide it.
+    if is_name and not os.path.isfile(path) and (str(path) in bundled_studies() or not os.path.isdir(path)):  # noqa: PTH112, PTH113
+        return bundled_study(str(path))
+    return path
+
+
 def _tables(source: StudySource) -> Tables:
     folder = Path()
     if isinstance(source, Study):
@@ -28,11 +37,7 @@ def _tables(source: StudySource) -> Tables:
     elif isinstance(source, Mapping):
         tables = tidy(source)
     else:
-        path = Path(source)
-        is_name = not path.suffix and len(path.parts) == 1
-        # A results folder that is named after a bundled study does not hide it.
-        if is_name and not os.path.isfile(path) and (str(path) in bundled_studies() or not os.path.isdir(path)):  # noqa: PTH112, PTH113
-            path = bundled_study(str(path))
+        path = study_file(source)
         tables, folder = tidy(read_tables(path)), path.parent
         if not tables:
             raise InputError(f"{path} is empty; `sllb examples simulation-1` prints a study to start from")

@@ -1,17 +1,11 @@
 """A bound on the memory that a study asks for, checked before anything is built."""
 
-import os
-
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.model import kinds
 from sllb_hpc.model.study import Study
 
 LIMIT = 2**40
-
-
-def machine_memory() -> int:
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
@@ -26,11 +20,11 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     return for_each_cell * base_cells * cells**dimension + kept_series
 
 
-def check_memory(study: Study, base_cells: int = 1, limit: int = LIMIT, name: str = "the limit") -> None:
+def check_memory(study: Study, base_cells: int = 1, limit: float = LIMIT, name: str = "the limit") -> None:
     noise = study.model.correlated_noise
     cells = max(study.mesh.cells, noise and noise.cells or 0)
     if (needed := bytes_needed(study, base_cells, cells)) > limit:
         raise InputError(
             f"mesh.cells: {cells} cells a side and the stored output need about {min(needed, 1e300) / 2**30:.3g} GiB "
-            f"of memory on each rank, and {name} is {limit / 2**30:.0f} GiB"
+            f"of memory on each rank, and {name} is {limit / 2**30:.3g} GiB"
         )

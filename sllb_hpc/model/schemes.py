@@ -8,7 +8,7 @@ class SchemeTraits:
     # Nanoseconds for a vertex and step on the faster engine, by dimension. They count work, and are never timed.
     vertex_costs: dict[int, float]
     reference: str = "splitting"  # the scheme that the resolution check refines
-    batched_dimensions: tuple[int, ...] = (1, 2)  # where the batched engine can run it
+    batched_shapes: tuple[str, ...] | None = None  # that the batched engine can run it on, if not all
     proved_dimensions: tuple[int, ...] | None = (1,)  # None for a scheme that is not the paper's
     smooth: bool = False  # it takes the term εΔ²u, and so needs the C¹ space on a convex domain
     strong_order: float = 0.5  # where the noises commute; otherwise it is ½
@@ -24,14 +24,14 @@ SCHEMES = {
     "semi-implicit": SchemeTraits({1: 15, 2: 350}),
     "implicit": SchemeTraits(
         {1: 125, 2: 90_000},
-        batched_dimensions=(1,),
+        batched_shapes=("interval",),
         path_norm="path_h1",
         further_moments=("max_h1", "jumps_h1", "integral_laplacian"),
     ),
     "regularised": SchemeTraits(
         {2: 80_000},
         reference="regularised",
-        batched_dimensions=(),
+        batched_shapes=(),
         proved_dimensions=(2,),
         smooth=True,
         further_moments=("integral_h2",),

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from sllb_hpc.model.kinds import Ensemble, Kind
 from sllb_hpc.model.schemes import SCHEMES, SchemeTraits
@@ -60,9 +60,21 @@ class Domain(Table):
     vertices: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)] | None = None
     path: FileName | None = None
 
+    _file_axes: str = PrivateAttr("")
+
+    @property
+    def axes(self) -> str:
+        """The names of the coordinates; empty for a file that is not read yet."""
+        return {"interval": "x", "file": self._file_axes}.get(self.shape, "xy")
+
     @property
     def dimension(self) -> int:
-        return 1 if self.shape == "interval" else 2
+        return len(self.axes) or 2
+
+    def as_read(self, axes: str) -> "Domain":
+        domain = self.model_copy()
+        domain._file_axes = axes if self.path else ""
+        return domain
 
     @model_validator(mode="after")
     def _keys_suit_shape(self) -> "Domain":
@@ -111,6 +123,15 @@ class Study(Table):
     sampling: Sampling = Sampling()
     study: Annotated[Kind, Field(discriminator="kind")] = Ensemble()
     solver: Solver = Solver()
+
+    def with_axes(self, axes: str) -> "Study":
+        """Once its mesh is known."""
+        return self.model_copy(update={"mesh": self.mesh.as_read(axes)})
+
+    @property
+    def can_be_batched(self) -> bool:
+        shapes = self.time.traits.batched_shapes
+        return shapes is None or self.mesh.shape in shapes
 
     def mode_cells(self, cells: int) -> int:
         """The mesh of the correlated noise's modes, for a level with these cells; 0 without such noise."""

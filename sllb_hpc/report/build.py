@@ -14,6 +14,7 @@ from sllb_hpc.report.paraview import write_fields
 from sllb_hpc.report.style import STYLE, Plot
 from sllb_hpc.report.sweeps import order_table
 from sllb_hpc.report.table import as_csv, as_latex, as_text
+from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.sealed import replacing, write_text
 
@@ -42,6 +43,7 @@ def _write_tables(results: Results) -> None:
 
 
 def write_report(results: Results) -> None:
+    remove_report(results.directory)
     _write_tables(results)
     if "points" in results:
         write_fields(results)

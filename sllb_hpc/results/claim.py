@@ -11,10 +11,11 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from sllb_hpc.errors import InputError
+from sllb_hpc.errors import InputError, StorageError
+from sllb_hpc.results.sealed import patient
 
 _BEAT_SECONDS = 1.0
 _DEAD_AFTER = 20.0
@@ -31,7 +32,10 @@ def _owner(path: Path) -> list[str]:
 
 def _busy(path: Path) -> InputError:
     host, process, *_ = [*_owner(path), "?", "?"]
-    return InputError(f"{path.parent} is in use by another job (process {process} on {host})")
+    return InputError(
+        f"{path.parent} is in use by another job (process {process} on {host}). "
+        f"If that job is gone for good, remove {path}"
+    )
 
 
 def _lock(descriptor: int, path: Path) -> bool:
@@ -68,15 +72,42 @@ def is_claimed(folder: Path) -> bool:
 
 
 @contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
-    path, host, released = folder / ".claim", socket.gethostname(), threading.Event()
+def claimed(folder: Path) -> Iterator[Callable[[], None]]:
+    """Yields the check that the claim still holds. A job that was paused for long may have lost it."""
+    path, host, released, lost = folder / ".claim", socket.gethostname(), threading.Event(), threading.Event()
+    writing = threading.Lock()
+
+    def is_held() -> bool:
+        with writing:
+            try:
+                if patient(path.read_bytes)().split()[:2] != [host.encode(), b"%d" % os.getpid()]:
+                    lost.set()
+            except FileNotFoundError:  # removed by hand, so that another job could start
+                lost.set()
+            except OSError:
+                pass
+        return not lost.is_set()
+
+    def confirm() -> None:
+        if not is_held():
+            raise StorageError(
+                f"this job has lost its claim on {folder}, probably while it was paused, and writes nothing more. "
+                "What is stored there is whole"
+            )
+
+    def release() -> None:
+        # Emptied and not removed: a job that is waiting for the lock has this very file open.
+        if is_held():
+            with contextlib.suppress(OSError):
+                os.ftruncate(descriptor, 0)
 
     def beat() -> None:
-        os.pwrite(descriptor, f"{host} {os.getpid()} {time.time():.0f}".ljust(300).encode(), 0)
+        with writing:
+            os.pwrite(descriptor, f"{host} {os.getpid()} {time.time():.0f}".ljust(300).encode(), 0)
         os.fsync(descriptor)
 
     def keep_beating() -> None:
-        while not released.wait(_BEAT_SECONDS):
+        while not released.wait(_BEAT_SECONDS) and is_held():
             with contextlib.suppress(OSError):
                 beat()
 
@@ -91,10 +122,9 @@ def claimed(folder: Path) -> Iterator[None]:
         except OSError as error:
             reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(f"cannot write to the results folder {folder}: {reason}") from None
-        # Emptied and not removed: a job that is waiting for the lock has this very file open.
-        cleanup.callback(os.ftruncate, descriptor, 0)
+        cleanup.callback(release)
         heart = threading.Thread(target=keep_beating, daemon=True)
         heart.start()
         cleanup.callback(heart.join)
         cleanup.callback(released.set)
-        yield
+        yield confirm

@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.results import hdf5, sealed
+from sllb_hpc import hdf5
+from sllb_hpc.results import sealed
+from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.samples import Array, Samples, Table, join_tables
 from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
 
@@ -48,12 +50,25 @@ class Piece:
     tier: int
     counts: dict[str, int]  # of rows in each table
 
+    @sealed.patient
     def tally(self) -> Tally:
         with sealed.reading(self.path, verify=False) as store:
             return {
                 name: STATISTICS[group.attrs["kind"]](**{key: _plain(data[()]) for key, data in group.items()})
                 for name, group in store["statistics"].items()
             }
+
+    @functools.cached_property
+    @sealed.patient
+    def places(self) -> PathSet:
+        """Of its completed and failed paths, in its shard."""
+        blocks = (block["path"] for table in TABLES for block in self.blocks(table, ["path"]))
+        return PathSet.of(run for paths in blocks for run in PathSet.of_numbers(paths // self.header.shard[1]).runs)
+
+    @property
+    def repeats(self) -> int:
+        """Rows beyond one for each path. Two jobs on one folder could leave such a file in format 1."""
+        return sum(self.counts.values()) - len(self.places)
 
     def blocks(self, table: str, columns: Sequence[str] = ()) -> Iterator[Table]:
         with sealed.reading(self.path, verify=False) as store:
@@ -73,6 +88,7 @@ def _describe(path: Path, store: hdf5.File) -> Piece:
     return Piece(path, header, attrs["token"], json.loads(attrs["absorbed"]), int(attrs["tier"]), counts)
 
 
+@sealed.patient
 def read_piece(path: Path) -> Piece:
     with sealed.reading(path) as store:
         return _describe(path, store)
@@ -106,6 +122,7 @@ def _write_table(group: hdf5.Group, fresh: Table, pieces: Sequence[Piece], table
         first += len(block["path"])
 
 
+@sealed.patient
 def write_piece(
     path: Path,
     header: Header,

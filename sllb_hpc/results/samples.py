@@ -17,7 +17,7 @@ def join_tables(tables: Sequence[Table]) -> Table:
     tables = [table for table in tables if table and len(table["path"])]
     if not tables:
         return {}
-    order = np.argsort(np.concatenate([table["path"] for table in tables]), kind="stable")
+    order = np.unique(np.concatenate([table["path"] for table in tables]), return_index=True)[1]
     return {name: np.concatenate([table[name] for table in tables])[order] for name in tables[0]}
 
 

@@ -1,19 +1,23 @@
 """Files that appear whole or not at all. HDF5 files also carry their format version and a checksum."""
 
 import contextlib
+import errno
+import functools
 import hashlib
 import io
 import os
 import re
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from sllb_hpc import hdf5
 from sllb_hpc.errors import InputError, StorageError
-from sllb_hpc.results import hdf5
 
 FORMAT = 2
 PARTIAL_SUFFIX = ".partial"
+_STALE_PAUSES = (0.1, 0.5, 2.0, 5.0)  # seconds
 _SEAL_BYTES = 512  # an HDF5 user block, which HDF5 readers skip
 
 
@@ -21,12 +25,29 @@ class Damaged(Exception):
     """The file is not what was written."""
 
 
+def patient[**P, T](task: Callable[P, T]) -> Callable[P, T]:
+    """Tries again after a stale NFS handle, which opening the file afresh mends."""
+
+    @functools.wraps(task)
+    def attempts(*arguments: P.args, **keywords: P.kwargs) -> T:
+        for pause in _STALE_PAUSES:
+            try:
+                return task(*arguments, **keywords)
+            except (OSError, StorageError) as error:
+                if getattr(error.__context__ if isinstance(error, StorageError) else error, "errno", 0) != errno.ESTALE:
+                    raise
+            time.sleep(pause)
+        return task(*arguments, **keywords)
+
+    return attempts
+
+
 @contextlib.contextmanager
 def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
     """Write to the name that this yields. It becomes `path` when the block ends well."""
     partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
     try:
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
         if durable:
             _flush(partial)
@@ -44,6 +65,7 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
             partial.unlink()
 
 
+@patient
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", errors="replace", newline="")

@@ -3,10 +3,12 @@
 import contextlib
 import dataclasses
 import uuid
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.results import sealed
+from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.piece import Header, Piece, read_piece, write_piece
 from sllb_hpc.results.samples import Array, Samples
 
@@ -14,10 +16,21 @@ from sllb_hpc.results.samples import Array, Samples
 _PIECES_IN_TIER = 12
 
 
+def _without_repeats(pieces: Iterable[Piece]) -> list[Piece]:
+    """Statistics cannot be taken apart, so of two pieces that share a path only the larger counts."""
+    kept, seen = [], PathSet()
+    for piece in sorted(pieces, key=lambda piece: -len(piece.places)):
+        if piece.places - seen == piece.places:
+            kept.append(piece)
+            seen |= piece.places
+    return kept
+
+
 class Store:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, confirm_claim: Callable[[], None] = lambda: None) -> None:
         """Reads only. A running job may remove a piece meanwhile, which raises FileNotFoundError."""
         self.folder, self.results_file, self.work_folder = folder, folder / "results.h5", folder / "pieces"
+        self.confirm_claim = confirm_claim
         self.damaged: list[Path] = []
         found = []
         for path in self._files():
@@ -29,7 +42,7 @@ class Store:
                 raise InputError(f"cannot read {path}: {error.strerror}") from None
         # A job that was killed between writing a piece and removing what it absorbed leaves both.
         absorbed = {token for piece in found for token in piece.absorbed}
-        self.pieces = list({piece.token: piece for piece in found if piece.token not in absorbed}.values())
+        self.pieces = _without_repeats({p.token: p for p in found if p.token not in absorbed}.values())
         self._superseded = [piece for piece in found if piece not in self.pieces]
 
     def _files(self) -> list[Path]:
@@ -40,7 +53,7 @@ class Store:
         return max((piece.header for piece in self.pieces), key=lambda header: header.sequence, default=None)
 
     def count(self, table: str) -> int:
-        return sum(piece.counts[table] for piece in self.pieces)
+        return sum(piece.counts[table] - (piece.repeats if table == "paths" else 0) for piece in self.pieces)
 
     def tidy(self) -> list[str]:
         """Clear up after a killed job, and set damaged files aside. Returns what the user should be told."""
@@ -50,6 +63,8 @@ class Store:
         for path in [*leftovers, *(piece.path for piece in self._superseded)]:
             path.unlink(missing_ok=True)
         self._superseded = []
+        self.damaged += [piece.path for piece in self.pieces if piece.repeats]
+        self.pieces = [piece for piece in self.pieces if not piece.repeats]
         return [set_aside(path) for path in self.damaged]
 
     def _write(
@@ -60,6 +75,7 @@ class Store:
         old: list[Piece],
         readable: tuple[str, dict[str, Array]] | None = None,
     ) -> None:
+        self.confirm_claim()
         newest = self.header
         header = dataclasses.replace(header, sequence=newest.sequence + 1 if newest else 0)
         own = [piece for piece in old + self._superseded if piece.path.parent in (self.folder, self.work_folder)]

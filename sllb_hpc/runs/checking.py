@@ -13,12 +13,12 @@ from mpi4py import MPI
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Study
+from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.results import strict
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.preparation import Prepared, choose_engine, new_engine
 from sllb_hpc.runs.reading import open_store, stored_study, summarise
 from sllb_hpc.runs.run_state import RunState
-from sllb_hpc.sampling.path_set import PathSet, Shard
 from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget

@@ -1,18 +1,19 @@
 """Rank 0's part in the sampling loop: recording results, assigning what is left, and checkpointing."""
 
+import itertools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from sllb_hpc.errors import ExplainedError
+from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.unfinished import load_unfinished, save_unfinished
+from sllb_hpc.runs.unfinished import load_unfinished, save_unfinished, with_arrays
 from sllb_hpc.sampling.groups import Groups
-from sllb_hpc.sampling.path_set import PathSet, Shard
 from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.sampling.worker import Assignment, Report
@@ -53,7 +54,6 @@ class RunCoordinator:
         self._parked = [
             batch for batch in load_unfinished(state.unfinished_file) if not state.places(batch.paths) - pending
         ]
-        self._batches: list[Batch] = []
         self._met = time.monotonic()
         self._save_due = self._batches_due = self._met + 0.9 * interval
         self._error: ExplainedError | None = None
@@ -75,8 +75,6 @@ class RunCoordinator:
         state.charge((now - self._met) * self._ranks)
         self._met = now
         running = [report.running for report in reports if report.running]
-        if states := [batch for batch in running if batch.arrays]:
-            self._batches = states + self._parked
         self._error = self._error or next((report.error for report in reports if report.error), None)
         pending = self._pending(running)
         self.stop_reason = "" if pending is None else max(report.stop_reason for report in reports)
@@ -90,21 +88,21 @@ class RunCoordinator:
         self._progress(len(state.done), len(state.wanted), 0.0 if pending is None else self._scheduler.seconds_left)
         return assignments
 
-    def keep_records(self) -> None:
+    def restored(self, batch: Batch) -> Batch:
+        return with_arrays(self._state.unfinished_file, batch)
+
+    def keep_records(self, batches: Iterator[Batch] | None) -> None:
         try:
-            if self._batches or self._met >= self._save_due:
+            if batches is not None or self._met >= self._save_due:
                 self._state.save()
                 self._save_due = self._met + 0.9 * self._interval
-            if self._batches:
+            if batches is not None and not self._error:
                 start = time.monotonic()
-                save_unfinished(self._state.unfinished_file, self._batches)
-                self._batches = []
+                save_unfinished(self._state.unfinished_file, itertools.chain(batches, map(self.restored, self._parked)))
                 self._batches_due = self._met + max(0.9 * self._interval, (time.monotonic() - start) / _STATE_SHARE)
         except ExplainedError as error:  # the other ranks hear of it after this time slice
             self._error = error
 
-    def close(self, unfinished: list[Batch]) -> None:
-        self._state.save()
+    def close(self) -> None:
         if self._error:
             raise self._error
-        save_unfinished(self._state.unfinished_file, unfinished + self._parked)

@@ -17,14 +17,14 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.runs.checking import CheckState, trials_of
 from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
 from sllb_hpc.runs.corrections import refuse_uncorrected
-from sllb_hpc.runs.preparation import Prepared, choose_engine, prepared
+from sllb_hpc.runs.preparation import Prepared, choose_engine, least_memory, prepared, read_inputs
 from sllb_hpc.runs.provenance import provenance
 from sllb_hpc.runs.run_state import RunState, publish, refuse_other_study
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import Groups, aborting, on_first_rank, split
 from sllb_hpc.sampling.loop import sample
 from sllb_hpc.sampling.stopping import Stop
-from sllb_hpc.sampling.work import Batch, Work
+from sllb_hpc.sampling.work import Work
 from sllb_hpc.sampling.worker import Worker
 from sllb_hpc.studies.resolution.trials import Trials
 from sllb_hpc.studies.table import KINDS
@@ -47,8 +47,7 @@ class _RunFolder:
         KINDS[study.study.kind].check_shards(study, settings.shard[1])
         choose_engine(study, settings.engine, settings.group_size)
         digests = file_digests(study)
-        self._cleanup.enter_context(claimed(self._folder))
-        self._store = Store(self._folder)
+        self._store = Store(self._folder, self._cleanup.enter_context(claimed(self._folder)))
         # A resumed run keeps its engine where it can.
         keeps_petsc = settings.engine == "auto" and self._store.header and self._store.header.engine == "petsc"
         engine = choose_engine(study, "petsc" if keeps_petsc else settings.engine, settings.group_size)
@@ -65,9 +64,9 @@ class _RunFolder:
         described: dict[str, Any] = {"facts": ready.facts, "warnings": ready.warnings, "corrections": ready.corrections}
         made_with = provenance(groups.world.size, groups.group.size)
         header = dataclasses.replace(self._header, provenance=made_with, check_due=checks, **described)
-        self._state = state = RunState(store, header)
         for notice in store.tidy():
             _log.warning(notice)
+        self._state = state = RunState(store, header)
         resuming = f"; resuming with {len(state.done)} paths done" if state.done else ""
         _log.info(
             f"{study.study.kind} study, {study.time.scheme} scheme, {header.engine} engine, "
@@ -82,10 +81,10 @@ class _RunFolder:
             state, progress = CheckState(self._state, self._study, self._settings.check_budget), lambda *_: None
         self.coordinator = RunCoordinator(state, work, groups, self._settings.checkpoint_interval, progress)
 
-    def pause(self, unfinished: list[Batch]) -> bool:
-        """Save, and return whether the work was finished."""
+    def pause(self) -> bool:
+        """Return whether the work was finished."""
         assert self.coordinator
-        self.coordinator.close(unfinished)
+        self.coordinator.close()
         if self.coordinator.stop_reason:
             _log.warning(f"stopped by {self.coordinator.stop_reason}; the same command resumes the run")
         return not self.coordinator.stop_reason
@@ -110,15 +109,17 @@ def run_job(
 ) -> Results:
     """Collective. Every rank gets the results, or raises the same explained error."""
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
-        run_folder = _RunFolder(study, folder, settings, cleanup)
+        memory = least_memory(comm)
+        inputs = on_first_rank(comm, lambda: read_inputs(study, memory))
+        run_folder = _RunFolder(inputs.study, folder, settings, cleanup)
 
         def finished(work: Work, groups: Groups) -> bool:
             on_first_rank(comm, lambda: run_folder.coordinate(work, groups, progress))
-            unfinished = sample(groups, Worker(work, groups.group, stop), run_folder.coordinator)
-            return on_first_rank(comm, lambda: run_folder.pause(unfinished))
+            sample(groups, Worker(work, groups.group, stop), run_folder.coordinator)
+            return on_first_rank(comm, run_folder.pause)
 
         engine = on_first_rank(comm, run_folder.open)
-        with prepared(study, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
+        with prepared(inputs, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
             checks = on_first_rank(comm, lambda: run_folder.load(ready, groups))
             with aborting(comm):
                 while finished(ready.experiment, groups) and checks:

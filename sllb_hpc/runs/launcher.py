@@ -16,6 +16,18 @@ def _first_set(names: tuple[str, ...], default: int) -> tuple[str, int]:
     return next(((name, int(os.environ[name])) for name in names if os.environ.get(name, "").isdigit()), ("", default))
 
 
+def leave_launcher() -> None:
+    """So that MPI starts this process on its own, and does not wait for the launcher's other tasks."""
+    for name in [name for name in os.environ if name.startswith(("PMI", "OMPI_COMM_", "SLURM_STEP_"))]:
+        del os.environ[name]
+
+
+def leave_interactive_step() -> None:
+    """A command typed into `srun --pty bash` inherits the step's variables, but is no task of it."""
+    if "SLURM_PTY_PORT" in os.environ and os.isatty(0):
+        leave_launcher()
+
+
 def launcher_size() -> int:
     return _first_set(_SIZES, 1)[1]
 
@@ -29,7 +41,8 @@ def refuse_lone_copies(world_size: int) -> None:
     if size > 1 and world_size == 1:
         raise InputError(
             f"the launcher started {size} tasks ({variable}), but each is alone in its MPI world and would repeat "
-            "the same work. Use `srun --mpi=pmi2` (or pmix, for Open MPI), or the mpiexec that belongs to mpi4py's MPI"
+            "the same work. Use `srun --mpi=pmi2` (or pmix, for Open MPI), or the mpiexec that belongs to "
+            f"mpi4py's MPI. To run one process from a shell inside a job step, unset {variable}"
         )
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import differences
 from sllb_hpc.results.claim import claimed
+from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.reading import open_store, summarise
 from sllb_hpc.runs.run_state import publish, refuse_other_study, study_differences
-from sllb_hpc.sampling.path_set import Shard
 
 
 def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
@@ -54,8 +54,8 @@ def merge_shards(folders: Sequence[Path], output: Path) -> Results:
     first = min((header for _, header in shards), key=lambda header: header.shard[0])  # it made the resolution check
     spent = {"core_seconds": sum(header.provenance["core_seconds"] for _, header in shards), "shards": len(shards)}
     header = dataclasses.replace(first, shard=Shard(), provenance=first.provenance | spent)
-    with claimed(output):
-        store = Store(output)
+    with claimed(output) as confirm_claim:
+        store = Store(output, confirm_claim)
         refuse_other_study(store, header)
         if store.header and store.header.study["sampling"]["paths"] > header.study["sampling"]["paths"]:
             raise InputError(f"{output} already holds a run with more paths; choose another folder")

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.model.machine import rank_memory
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.preparation import choose_engine, prepared
+from sllb_hpc.runs.preparation import choose_engine, prepared, read_inputs
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.tally import Tally, merge_tallies
@@ -77,8 +78,9 @@ class _Pilot:
 
 
 def forecast(study: Study, engine: str, seconds: float) -> Forecast:
-    start, engine = time.perf_counter(), choose_engine(study, engine, group_size=1)
-    with split(MPI.COMM_SELF, 1) as groups, prepared(study, engine, groups) as ready, np.errstate(all="ignore"):
+    start, inputs = time.perf_counter(), read_inputs(study, rank_memory())
+    study, engine = inputs.study, choose_engine(inputs.study, engine, group_size=1)
+    with split(MPI.COMM_SELF, 1) as groups, prepared(inputs, engine, groups) as ready, np.errstate(all="ignore"):
         setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(ready.experiment)
         targets: Targets = []
         deadline = time.perf_counter() + seconds

@@ -11,9 +11,12 @@ from mpi4py import MPI
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.consistency import check_consistency
 from sllb_hpc.model.increments_file import check_increments_finite
+from sllb_hpc.model.kinds import Multilevel
 from sllb_hpc.model.loading import load_study
-from sllb_hpc.model.memory import check_memory, machine_memory
+from sllb_hpc.model.machine import Limit, rank_memory
+from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import strict
 from sllb_hpc.runs.corrections import corrections_of
@@ -28,6 +31,13 @@ from sllb_hpc.studies.experiment import Experiment, Facts
 from sllb_hpc.studies.table import KINDS
 
 
+class Inputs(NamedTuple):
+    study: Study  # which now knows its mesh's dimension
+    base: Mesh
+    notes: list[str]
+    memory: float  # for each rank
+
+
 class Prepared(NamedTuple):
     experiment: Experiment
     facts: Facts
@@ -39,8 +49,8 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
     obstacle = None
     if not KINDS[study.study.kind].samples:
         obstacle = "it computes no spectra"
-    elif study.mesh.dimension not in study.time.traits.batched_dimensions:
-        obstacle = f"it has no {study.time.scheme} scheme in two dimensions"
+    elif not study.can_be_batched:
+        obstacle = f"it has no {study.time.scheme} scheme for shape = {study.mesh.shape!r}"
     elif group_size > 1:
         obstacle = "it does not share a mesh among ranks, so the group size must be 1"
     elif study.solver.petsc_options:
@@ -72,28 +82,43 @@ def _compile(study: Study, engine_name: str) -> None:
         experiment.advance(experiment.start(np.arange(1)))
 
 
-def _read_inputs(study: Study) -> tuple[Mesh, list[str]]:
+def read_inputs(study: Study, memory: Limit) -> Inputs:
     base, notes = base_mesh(study.mesh)
-    check_memory(study, len(base.cells), machine_memory(), "this machine's memory")
+    study = study.with_axes(base.axes)
+    check_consistency(study)
+    check_memory(study, len(base.cells), *memory)
     advice.refuse_unsuitable_domain(study, base)
+    if KINDS[study.study.kind].samples:
+        notes += advice.stiffness_advice(study, base)
     if study.sampling.increments:
         check_increments_finite(study)
-    return base, notes
+    return Inputs(study, Mesh(base.points, base.cells, plane=base.plane), notes, memory.size)
 
 
-def _described(experiment: Experiment) -> tuple[Facts, list[str], list[str]]:
-    study, factory = experiment.study, experiment.factory
-    if not experiment.samples:
-        return strict(experiment.facts()), [], corrections_of(study, factory.problems)
-    facts = data_scales(study, factory.problems) | experiment.facts()
-    return strict(facts), list(advice.theory_advice(factory)), corrections_of(study, factory.problems)
+def least_memory(world: MPI.Intracomm) -> Limit:
+    """Collective: that of the rank which has the least."""
+    node = world.Split_type(MPI.COMM_TYPE_SHARED)
+    limit = rank_memory(node.size)
+    node.Free()
+    return world.allreduce(limit, op=min)
+
+
+def _described(experiment: Experiment, inputs: Inputs) -> tuple[Facts, list[str], list[str]]:
+    study, factory, warnings = experiment.study, experiment.factory, list(inputs.notes)
+    facts = {"axes": inputs.base.axes} | experiment.facts()
+    if experiment.samples:
+        facts |= data_scales(study, factory.problems)
+        warnings += advice.theory_advice(factory)
+        if not isinstance(study.study, Multilevel):  # whose first level is meant to be coarse
+            warnings += advice.initial_advice(experiment.levels(study.sampling.first_path)[0])
+    return strict(facts), warnings, corrections_of(study, factory.problems, inputs.notes)
 
 
 @contextlib.contextmanager
-def prepared(study: Study, engine_name: str, groups: Groups) -> Iterator[Prepared]:
+def prepared(inputs: Inputs, engine_name: str, groups: Groups) -> Iterator[Prepared]:
     """Collective. Bad input is raised on every rank alike."""
-    world, kind, slepc = groups.world, KINDS[study.study.kind], None
-    base, notes = on_first_rank(world, lambda: _read_inputs(study))
+    study, world, slepc = inputs.study, groups.world, None
+    kind = KINDS[study.study.kind]
     needs_slepc = kind.needs_eigenvalues or study.model.correlated_noise
     with agreed(world):
         if engine_name == "petsc" or needs_slepc:
@@ -102,7 +127,7 @@ def prepared(study: Study, engine_name: str, groups: Groups) -> Iterator[Prepare
             slepc = importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
     if world.size > 1 and kind.samples:
         on_first_rank(world, lambda: _compile(study, engine_name))
-    problems = Problems(study.model, base, slepc)
+    problems = Problems(study.model, inputs.base, slepc, inputs.memory)
     if cells := study.mode_cells(study.mesh.cells):
         problems.modes[cells] = on_first_rank(world, lambda: problems.solve_modes(cells))
     with contextlib.ExitStack() as cleanup:
@@ -112,7 +137,7 @@ def prepared(study: Study, engine_name: str, groups: Groups) -> Iterator[Prepare
             experiment = kind(study, LevelFactory(study, engine, problems))
             if kind.samples:
                 experiment.initial_states(np.array([study.sampling.first_path]))
-        facts, warnings, corrections = on_first_rank(world, lambda: _described(experiment))
+        facts, warnings, corrections = on_first_rank(world, lambda: _described(experiment, inputs))
         # Inside the cleanup, which is collective: a rank that fails alone must end the job before it.
         with aborting(world):
-            yield Prepared(experiment, facts, notes + warnings, corrections)
+            yield Prepared(experiment, facts, warnings, corrections)

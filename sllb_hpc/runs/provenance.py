@@ -1,6 +1,7 @@
 """With what a run was made."""
 
 import datetime
+import os
 import platform
 import sys
 from typing import Any
@@ -23,6 +24,7 @@ def provenance(ranks: int, group_size: int) -> dict[str, Any]:
         "versions": {"sllb_hpc": __version__, "python": platform.python_version(), **versions, "mpi": mpi_library()},
         "platform": platform.platform(),
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "petsc_options": os.environ.get("PETSC_OPTIONS", ""),
         "ranks": ranks,
         "group_size": group_size,
         "core_seconds": 0.0,

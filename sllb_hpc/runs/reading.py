@@ -11,11 +11,12 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Study
+from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
 from sllb_hpc.results.results import Results, failure_records, strict, warn_of
 from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.results.sealed import patient
 from sllb_hpc.results.store import Store
-from sllb_hpc.sampling.path_set import Shard
 from sllb_hpc.studies.resolution.verdict import resolution_warnings, unknown
 from sllb_hpc.studies.table import KINDS
 
@@ -25,7 +26,7 @@ _ATTEMPTS = 20
 
 
 def stored_study(header: Header) -> Study:
-    return Study.model_validate(header.study)
+    return Study.model_validate(header.study).with_axes(header.facts.get("axes", "xy"))
 
 
 def known_facts(header: Header) -> dict[str, Any]:
@@ -54,7 +55,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         complete = paths["completed"] + paths["failed"] == paths["requested"] and not header.check_due
         complete = complete and kind.plan(study, facts, tally, targets) == targets
         if (goal := study.sampling.relative_stderr) and tally:
-            reached = kind.relative_stderr(tally)
+            reached = kind.relative_stderr(facts, tally)
             analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
             if complete and not reached <= goal:
                 analysis.warnings.append(
@@ -69,6 +70,12 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     }
     if kind.samples:
         summary |= {"seed": study.sampling.seed, "paths": paths} | ({"shard": shard} if shard.total > 1 else {})
+    if repeats := sum(piece.repeats for piece in store.pieces):
+        summary["complete"] = False
+        analysis.warnings.append(
+            f"{repeats} path(s) were stored twice, and the estimates count them twice. Run the study again to "
+            "recompute them."
+        )
     if paths["failed"]:
         blocks = in_path_order([piece.blocks("failures") for piece in store.pieces])
         records = itertools.chain.from_iterable(map(failure_records, blocks))
@@ -92,6 +99,7 @@ def open_store(folder: Path) -> tuple[Store, Header]:
     return store, store.header
 
 
+@patient
 def _read(folder: Path) -> Results:
     store, header = open_store(folder)
     return Results(folder, header, *summarise(store, header))

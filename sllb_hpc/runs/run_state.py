@@ -7,13 +7,14 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import differences, identity
-from sllb_hpc.results.piece import TABLES, Header, total_tally
+from sllb_hpc.results.path_set import PathSet, Shard
+from sllb_hpc.results.piece import Header, total_tally
+from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, summary_text
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.results.sealed import write_text
+from sllb_hpc.results.sealed import patient, write_text
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.reading import known_facts, stored_study, summarise
-from sllb_hpc.sampling.path_set import PathSet, Shard
 from sllb_hpc.statistics.tally import merge_tallies
 from sllb_hpc.studies.table import KINDS
 
@@ -36,8 +37,12 @@ def refuse_other_study(store: Store, header: Header) -> None:
 def publish(store: Store, header: Header) -> Results:
     """Leave results.h5 and summary.json, and no pieces."""
     summary, arrays = summarise(store, header)
-    store.consolidate(header, summary_text(summary), arrays)
-    write_text(store.folder / "summary.json", summary_text(summary))
+    text, file = summary_text(summary), store.folder / "summary.json"
+    store.confirm_claim()
+    if not file.is_file() or patient(file.read_bytes)() != text.encode():
+        remove_report(store.folder)
+    store.consolidate(header, text, arrays)
+    write_text(file, text)
     return Results(store.folder, header, summary, arrays)
 
 
@@ -49,15 +54,13 @@ class RunState:
         self.unfinished_file = store.work_folder / "unfinished.h5"
         self.tally = total_tally(store.pieces)
         self._unsaved: list[Samples] = []
-        self.done = PathSet()
-        for piece in store.pieces:
-            for block in (block for table in TABLES for block in piece.blocks(table, ["path"])):
-                self.done |= self.places(block["path"])
+        self.done = PathSet.of(run for piece in store.pieces for run in piece.places.runs)
         if not store.header:  # nothing says which study a leftover checkpoint belongs to
             for leftover in store.work_folder.glob("unfinished*.h5"):
                 leftover.unlink()
         if stored := store.header:
             self.charge(stored.provenance["core_seconds"])
+            self._keep_options(stored.provenance.get("petsc_options", ""))
             self.amend(resolution=stored.resolution, budget=stored.budget)
             if self._kind.adapts(self._study):
                 # The stage that was under way is finished first, so the run decides as if never stopped.
@@ -71,6 +74,11 @@ class RunState:
                 f"{store.folder} already holds paths beyond the {self._study.sampling.paths} asked for; "
                 "ask for at least as many as before, or choose another folder"
             )
+
+    def _keep_options(self, earlier: str) -> None:
+        """Stored paths were made with these, whatever this job has."""
+        every = dict.fromkeys(filter(None, [*earlier.split("; "), self.header.provenance["petsc_options"]]))
+        self.amend(provenance=self.header.provenance | {"petsc_options": "; ".join(every)})
 
     def places(self, paths: np.ndarray) -> PathSet:
         return PathSet.of_numbers(paths // self.shard.total)
@@ -100,6 +108,7 @@ class RunState:
             self._unsaved.append(samples)
 
     def save(self) -> None:
+        self.store.confirm_claim()
         stored = self.store.header
         keys = ("study", "targets", "resolution", "check_due", "budget")
         if self._unsaved or not stored or any(getattr(stored, key) != getattr(self.header, key) for key in keys):

@@ -1,6 +1,7 @@
 """Groups of ranks, and errors that all ranks agree on."""
 
 import contextlib
+import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -8,7 +9,8 @@ from typing import NamedTuple
 
 from mpi4py import MPI
 
-from sllb_hpc.errors import ExplainedError, InputError
+from sllb_hpc.errors import OUT_OF_MEMORY, ExplainedError, InputError, is_out_of_memory
+from sllb_hpc.sampling.messages import broadcast
 
 
 class Groups(NamedTuple):
@@ -37,12 +39,20 @@ def aborting(comm: MPI.Comm) -> Iterator[None]:
         yield
     except ExplainedError:
         raise
-    except BaseException:
-        if comm.size == 1:
+    except BaseException as error:
+        if is_out_of_memory(error):
+            if comm.size == 1:
+                raise ExplainedError(OUT_OF_MEMORY) from None
+            sys.stderr.write(f"sllb: error on rank {comm.rank}: {OUT_OF_MEMORY}\n")
+        elif comm.size == 1:
             raise
-        sys.stderr.write(f"sllb: internal failure on rank {comm.rank}\n{traceback.format_exc()}")
+        else:
+            sys.stderr.write(f"sllb: internal failure on rank {comm.rank}\n{traceback.format_exc()}")
         sys.stderr.flush()
-        comm.Abort(1)
+        try:
+            comm.Abort(1)
+        finally:
+            os._exit(1)  # Abort may return before the launcher has acted, and nothing may run on
 
 
 @contextlib.contextmanager
@@ -63,4 +73,4 @@ def on_first_rank[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
     """Rank 0 does the task, and every rank gets its result or its explained error."""
     with agreed(comm):
         result = task() if comm.rank == 0 else None
-    return comm.bcast(result)
+    return broadcast(comm, result)

@@ -4,43 +4,75 @@ Statistics are reduced, per-path rows are gathered, and rank 0 assigns new paths
 rank. A batch can pause between any two steps, so nobody waits for a long path.
 """
 
+import dataclasses
 import time
+from collections.abc import Iterator
 from typing import Protocol
 
+from mpi4py import MPI
+
 from sllb_hpc.results.samples import Samples
+from sllb_hpc.sampling import messages
 from sllb_hpc.sampling.groups import Groups
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.sampling.worker import Assignment, Report, Worker
-from sllb_hpc.statistics.tally import merge_tallies
 
 
 class Coordinator(Protocol):
     def decide(self, samples: Samples, reports: list[Report]) -> list[Assignment] | None:
         """An assignment for each group, or None to end the run."""
 
-    def keep_records(self) -> None:
-        """Runs while the other groups are already at work."""
+    def restored(self, batch: Batch) -> Batch:
+        """A batch from the checkpoint, with its arrays."""
+
+    def keep_records(self, batches: Iterator[Batch] | None) -> None:
+        """Runs while the other groups are already at work. `batches`, if given, are a new checkpoint."""
 
 
-def sample(groups: Groups, worker: Worker, coordinator: Coordinator | None) -> list[Batch]:
-    """Only rank 0 has a coordinator. It gets back the batches that were left unfinished."""
-    across, leads = groups.across, groups.group.rank == 0
+def _coordinate(
+    across: MPI.Comm, worker: Worker, coordinator: Coordinator, samples: Samples, reports: list[Report]
+) -> Assignment | None:
+    """States travel one at a time, to and from the checkpoint, so rank 0 never holds more than one other."""
+    assignments = coordinator.decide(samples, reports)
+    own = across.scatter(assignments or [None] * across.size)
+    for group, assignment in enumerate(assignments or ()):
+        if assignment.resume and group:
+            messages.send(across, coordinator.restored(assignment.resume), group)
+        elif assignment.resume:
+            own = dataclasses.replace(own, resume=coordinator.restored(assignment.resume))
+    senders = [group for group, report in enumerate(reports) if report.sends_state(ending=assignments is None)]
+    batches = (messages.receive(across, group) if group else worker.batch for group in senders)
+    coordinator.keep_records(batches if senders or assignments is None else None)  # type: ignore[arg-type]
+    for _ in batches:  # after a failed write, the senders are still waiting
+        pass
+    return own
+
+
+def _follow(across: MPI.Comm, worker: Worker, report: Report) -> Assignment | None:
+    assignment = across.scatter(None)
+    if assignment and assignment.resume:
+        assignment.resume = messages.receive(across, 0)
+    if report.sends_state(ending=assignment is None):
+        messages.send(across, worker.batch, 0)
+    return assignment
+
+
+def sample(groups: Groups, worker: Worker, coordinator: Coordinator | None) -> None:
+    """Only rank 0 has a coordinator."""
+    across = groups.across
     samples, report = Samples(), Report()
     while True:
-        assignment = None
-        if leads:
-            tally = across.reduce(samples.tally, op=merge_tallies)
-            gathered = across.gather((Samples(samples.rows, samples.failures), report))
-            assignments = None
-            if coordinator and gathered:
-                samples = Samples.joined([Samples(tally=tally or {}), *(rows for rows, _ in gathered)])
-                assignments = coordinator.decide(samples, [report for _, report in gathered])
-            assignment = across.scatter(assignments or [None] * across.size)
-        if (assignment := groups.group.bcast(assignment)) is None:
-            break
-        received = time.monotonic()
-        if coordinator:
-            coordinator.keep_records()
-        samples, report = worker.carry_out(assignment, received)
-    unfinished = across.gather(worker.batch) if leads else None
-    return [batch for batch in unfinished or () if batch]
+        assignment, received = None, time.monotonic()
+        if groups.group.rank == 0:
+            samples, reports = messages.reduce(
+                across, (samples, [report]), lambda a, b: (Samples.joined([a[0], b[0]]), a[1] + b[1])
+            )
+            received = time.monotonic()
+            if coordinator:
+                assignment = _coordinate(across, worker, coordinator, samples, reports)
+            else:
+                assignment = _follow(across, worker, report)
+                received = time.monotonic()
+        if (assignment := messages.broadcast(groups.group, assignment)) is None:
+            return
+        samples, report = worker.carry_out(assignment, received if groups.group.rank == 0 else time.monotonic())

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from sllb_hpc.sampling.path_set import PathSet, Shard
+from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.sampling.worker import Assignment, Report
 
 _SHORTEST_SLICE = 0.02
+_MOST_PATHS_IN_SLICE = 2**21  # over all groups, since rank 0 receives a row for each
+_SLICES_BEFORE_ETA = 4  # the first ones load or compile code
 
 
 def _round_up(count: float, multiple: int) -> int:
@@ -25,7 +27,12 @@ class Scheduler:
         self._work, self._shard, self._longest_slice = work, shard, longest_slice
         self._speeds = np.full(groups, np.nan)
         self._slice = _SHORTEST_SLICE
-        self.seconds_left = math.nan
+        self._estimates: list[float] = []
+        self._most_paths = _MOST_PATHS_IN_SLICE // groups
+
+    @property
+    def seconds_left(self) -> float:
+        return min(self._estimates[-2:]) if len(self._estimates) >= _SLICES_BEFORE_ETA else math.nan
 
     def _unfinished(self, batch: Batch | None) -> float:
         if batch is None:
@@ -41,11 +48,13 @@ class Scheduler:
 
     def _take(self, waiting: list[range], wanted: float, fair: float) -> list[range]:
         """Whole batches worth `wanted`, unless that is more than the group's fair share."""
-        queue = []
-        while waiting and wanted > 0 and fair > 0:
+        queue, room = [], self._most_paths
+        while waiting and min(wanted, fair, room) > 0:
             paths = waiting.pop()
             cost, batch_size = self._work.cost(paths[0]), self._work.batch_size(paths[0])
             count = min(_round_up(wanted / cost, batch_size), _round_up(fair / cost, self._work.granule), len(paths))
+            count = min(count, _round_up(room, batch_size))
+            room -= count
             queue.append(paths[:count])
             waiting += [paths[count:]] if count < len(paths) else []
             wanted, fair = wanted - count * cost, fair - count * cost
@@ -61,7 +70,8 @@ class Scheduler:
         )
         left = sum(self._work.cost(paths[0]) * len(paths) for paths in waiting)
         seconds_left = (left + loads.sum() + sum(map(self._unfinished, parked))) / speeds.sum()
-        self.seconds_left = seconds_left if np.isfinite(self._speeds).any() else math.nan
+        if np.isfinite(self._speeds).any():
+            self._estimates = [*self._estimates[-_SLICES_BEFORE_ETA:], seconds_left]
         self._slice = min(self._longest_slice, 2 * self._slice, max(_SHORTEST_SLICE, seconds_left / 2))
         assignments = [Assignment(self._slice, resume=batch) for batch in resumes]
         for group in np.argsort(loads / speeds, kind="stable"):

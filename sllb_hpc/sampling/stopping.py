@@ -2,10 +2,12 @@
 
 import contextlib
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 _SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
@@ -20,6 +22,16 @@ class Stop:
     def reason(self) -> str:
         """Empty while the run may go on."""
         return self._signal or ("the time limit" if time.monotonic() >= self._deadline else "")
+
+    def watch(self, file: Path) -> None:
+        """Stop once this file exists. That is how a job script asks, since a signal would hit other processes too."""
+
+        def wait() -> None:
+            while not os.path.exists(file):  # noqa: PTH110
+                time.sleep(0.5)
+            self._signal = "the job's time limit"
+
+        threading.Thread(target=wait, daemon=True).start()
 
     def allow(self, seconds: float) -> None:
         """Put the time limit off until at least this long from now."""

@@ -25,9 +25,13 @@ class Assignment:
 class Report:
     work_done: float = 0.0
     seconds: float = 0.0
-    running: Batch | None = None  # without its arrays, unless they were asked for
+    running: Batch | None = None  # without its arrays
+    state_is_due: bool = False
     stop_reason: str = ""
     error: ExplainedError | None = None
+
+    def sends_state(self, *, ending: bool) -> bool:
+        return self.running is not None and (ending or self.state_is_due)
 
 
 class Worker:
@@ -77,6 +81,6 @@ class Worker:
         report.seconds = time.monotonic() - start
         report.stop_reason = self._group.allreduce(self._stop.reason, op=max)
         if batch := self.batch:
-            wanted = time.monotonic() - self._started >= assignment.save_after
-            report.running = batch if wanted else Batch(batch.paths, batch.steps, batch.step)
+            report.state_is_due = time.monotonic() - self._started >= assignment.save_after
+            report.running = Batch(batch.paths, batch.steps, batch.step)
         return Samples.joined(found), report

@@ -8,8 +8,12 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.model.fields import ExpressionField
 from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.factory import LevelFactory
+from sllb_hpc.schemes.level import Level
 from sllb_hpc.spaces.hct import STRAIGHT
 from sllb_hpc.spaces.mesh import Mesh
+
+_STIFF, _STIFFEST = 1e10, 1e13
+_LARGEST_MISFIT = 0.1
 
 
 def _corner_advice(mesh: Mesh) -> Iterator[str]:
@@ -24,12 +28,41 @@ def _corner_advice(mesh: Mesh) -> Iterator[str]:
         yield "The domain has obtuse corners, which lower the regularised scheme's order of convergence."
 
 
-def _violates_neumann(study: Study, mesh: Mesh) -> bool:
-    initial, ends = ExpressionField("model.initial", study.model.initial), mesh.points[mesh.boundary_edges]
+def _violates_neumann(initial: ExpressionField, mesh: Mesh) -> bool:
+    ends, centres = mesh.points[mesh.boundary_facets], mesh.corners.mean(axis=1)
     tangents = ends[:, 1] - ends[:, 0]
     normals = tangents[:, ::-1] * [1, -1] / np.linalg.norm(tangents, axis=1, keepdims=True)
     flux = np.einsum("ed,edc->ec", normals, initial.gradient(0.4 * ends[:, 0] + 0.6 * ends[:, 1]))
-    return np.abs(flux).max() > 1e-6 * np.abs(initial.gradient(mesh.corners.mean(axis=1))).max() + 1e-12
+    slope = np.abs(initial.gradient(centres)).max() + 1e-6 * np.abs(initial(centres)).max() / mesh.extent
+    return np.abs(flux).max() > 1e-6 * slope
+
+
+def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
+    """A step's matrix is M + kA, and rounding loses M where kA is far larger."""
+    inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.cells) ** 2
+    model, k = study.model, study.time.step_size
+    epsilon = max(getattr(study.study, "epsilons", [model.epsilon]))
+    stiffness = k * inverse_square * (model.kappa1 + epsilon * inverse_square)
+    cause = f"a time step is {stiffness:.1g} times as long as diffusion takes to cross a cell"
+    question = "Are the coefficients, mesh.size and time.end all in the same units?"
+    if stiffness > _STIFFEST:
+        raise InputError(f"{cause}, so rounding would swamp the result. {question}")
+    if stiffness > _STIFF:
+        yield f"Rounding may leave only {16 - np.log10(stiffness):.0f} digits in each step, since {cause}. {question}"
+
+
+def initial_advice(level: Level) -> Iterator[str]:
+    space, rule = level.problem.space, level.problem.space.rule(2 * level.problem.space.degree + 2)
+    wanted = level.problem.initial_field(space.points(rule))
+    misfit, size = (
+        space.integrate((part**2).sum(axis=2), rule)
+        for part in (space.sample(level.initial, rule)[:, :, 0] - wanted, wanted)
+    )
+    if misfit > _LARGEST_MISFIT**2 * size > 0:
+        yield (
+            f"The mesh does not resolve model.initial: the run starts {np.sqrt(misfit / size):.0%} away from it "
+            "in L². Raise mesh.cells."
+        )
 
 
 def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
@@ -44,7 +77,7 @@ def theory_advice(factory: LevelFactory) -> Iterator[str]:
     if study.time.traits.smooth:
         mesh = factory.problem().space.mesh
         yield from _corner_advice(mesh)
-        if _violates_neumann(study, mesh):
+        if _violates_neumann(factory.problem().initial_field, mesh):
             yield (
                 "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve."
             )

@@ -48,7 +48,7 @@ def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
     model, base, fewest = study.model, problems.base, 1
     while model.correlated_noise and len(problems.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
-    cells, found = _resolving_mesh(problems, [ExpressionField(*keyed) for keyed in field_keys(study)])
+    cells, found = _resolving_mesh(problems, [ExpressionField(*keyed, base.axes) for keyed in field_keys(study)])
     turning = model.gamma * found[0][2]
     rate = turning * max(wave for _, wave, _ in found) if turning > model.kappa1 else 0
     return {

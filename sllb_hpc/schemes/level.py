@@ -31,10 +31,10 @@ class Level:
 
     @cached_property
     def norms(self) -> Norms:
-        return Norms(self.problem.space)
+        return Norms(self.problem.space, self.problem.assembly)
 
     def project(self, key: str, components: Sequence[str]) -> np.ndarray:
-        return self.problem.project(ExpressionField(key, components), self.epsilon)
+        return self.problem.project(ExpressionField(key, components, self.problem.space.mesh.axes), self.epsilon)
 
     @cached_property
     def initial(self) -> np.ndarray:
@@ -46,10 +46,7 @@ class Level:
 
     @cached_property
     def _averaging(self) -> np.ndarray:
-        space = self.problem.space
-        rule = space.rule(space.degree)
-        ones = np.ones((len(space.dofs), len(rule.weights), 1, 1))
-        return self.problem.assembly.load(ones, rule)[:, 0] / space.mesh.volumes.sum()
+        return self.problem.integrals / self.problem.space.mesh.volumes.sum()
 
     def quantities(self, u: np.ndarray, paths: int) -> dict[str, np.ndarray]:
         """Everything that a multilevel study can estimate."""

@@ -1,6 +1,7 @@
 """The equation's data on each mesh, built once and shared by every scheme and step size."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from sllb_hpc.spaces.space import p1_space
 
 
 class Problems:
-    def __init__(self, model: Model, base: Mesh, eigensolvers: Any = None) -> None:
-        self.model, self.base, self.eigensolvers = model, base, eigensolvers
-        self.typed_noise = [ExpressionField(f"model.noise[{row}]", g) for row, g in enumerate(model.noise)]
+    def __init__(self, model: Model, base: Mesh, eigensolvers: Any = None, memory: float = math.inf) -> None:
+        self.model, self.base, self.eigensolvers, self.memory = model, base, eigensolvers, memory
+        self.typed_noise = [ExpressionField(f"model.noise[{row}]", g, base.axes) for row, g in enumerate(model.noise)]
         self.modes: dict[int, tuple[np.ndarray, bool]] = {}  # by the cells of the mesh that they are computed on
         self.mesh = functools.cache(functools.partial(subdivide, base))
         self.problem = functools.cache(self._new_problem)

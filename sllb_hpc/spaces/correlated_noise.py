@@ -1,5 +1,6 @@
 """A truncated Q-Wiener process, built from the Neumann eigenfunctions of the study's mesh."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -23,7 +24,10 @@ def _probes(mesh: Mesh, count: int, eigenvalue: float) -> np.ndarray:
     """Plane waves near the cluster's wavelength, in directions that respect no symmetry of a domain."""
     index = np.arange(1, count + 1)
     angles = 0.4 + np.pi * (3 - np.sqrt(5)) * index
-    waves = np.stack([np.cos(angles), np.sin(angles)]) if mesh.dimension == 2 else 1 + 0.01 * index[None]
+    waves = np.stack([np.cos(angles), np.sin(angles)]) if mesh.dimension > 1 else 1 + 0.01 * index[None]
+    if mesh.dimension == 3:
+        height = 2 * (0.2 + np.sqrt(2) * index) % 1.8 - 0.9
+        waves = np.vstack([np.sqrt(1 - height**2) * waves, height])
     offsets = mesh.points - mesh.points.min(axis=0)
     return np.cos(np.sqrt(eigenvalue) * offsets @ waves + 0.3 * index)
 
@@ -68,8 +72,12 @@ class _SharedEvaluation:
 
     def __init__(self, space: Space) -> None:
         self._space = space
+        self._to_vertices = functools.lru_cache(maxsize=1)(space.at_vertices_of)
         self._points: np.ndarray | None = None
         self._matrices: dict[int | None, sparse.csr_array] = {}
+
+    def at_vertices(self, function: np.ndarray, mesh: Mesh) -> np.ndarray:
+        return self._to_vertices(mesh) @ function
 
     def __call__(self, function: np.ndarray, points: np.ndarray, axis: int | None = None) -> np.ndarray:
         if points is not self._points:
@@ -87,6 +95,9 @@ class ModeField:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return self._evaluate(self._mode, points)[..., None] * self._direction
+
+    def at_vertices(self, mesh: Mesh) -> np.ndarray:
+        return self._evaluate.at_vertices(self._mode, mesh)[:, None] * self._direction
 
     def gradient(self, points: np.ndarray) -> np.ndarray:
         slopes = [self._evaluate(self._mode, points, axis) for axis in range(points.shape[-1])]

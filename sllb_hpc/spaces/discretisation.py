@@ -39,15 +39,29 @@ class Discretisation:
         points = self.space.points(rule)
         field(self.space.mesh.points)  # a pole at a vertex would slip between the quadrature points
         matrix, load = assembly.mass, assembly.load(field(points)[:, :, None], rule)
-        if self.space.degree > 1:
-            matrix = matrix + assembly.stiffness + epsilon * assembly.bending
-            load += assembly.load(field.gradient(points), rule, 1)
-            load += epsilon * assembly.load(field.laplacian(points)[:, :, None], rule, 2)
-        return factorise(assembly.matrix(matrix)).solve(load)
+        if self.space.degree == 1:
+            return factorise(assembly.matrix(matrix)).solve(load)
+        length_squared, integral = self.space.mesh.extent**2, self.space.integrate(field(points), rule)
+        matrix = assembly.matrix(matrix + length_squared * assembly.stiffness + epsilon * assembly.bending)
+        load += length_squared * assembly.load(field.gradient(points), rule, 1)
+        load += epsilon * assembly.load(field.laplacian(points)[:, :, None], rule, 2)
+        # Only the mass term sees a constant, and a large ε leaves it below rounding. So one value is pinned,
+        # and then released by as much as gives the projection the integral of the field.
+        pin = np.zeros((self.space.size, 1))
+        pin[0] = matrix[0, 0]
+        factors = factorise(matrix + sparse.diags_array(pin[:, 0]))
+        pinned, release = factors.solve(load), factors.solve(pin)
+        return pinned + release * (integral - self.integrals @ pinned) / (self.integrals @ release)
+
+    @cached_property
+    def integrals(self) -> np.ndarray:
+        """Of the basis functions."""
+        rule = self.space.rule(self.space.degree)
+        return self.assembly.load(np.ones((len(self.space.dofs), len(rule.weights), 1, 1)), rule)[:, 0]
 
     @property
     def initial_field(self) -> ExpressionField:
-        return ExpressionField("model.initial", self.model.initial)
+        return ExpressionField("model.initial", self.model.initial, self.space.mesh.axes)
 
     def initial_state(self, epsilon: float) -> np.ndarray:
         if epsilon not in self._initial_states:
@@ -88,7 +102,7 @@ class Discretisation:
         """(vertex, process, 3)"""
         values = np.zeros((len(self.space.mesh.points), len(self.noise), 3))
         for process, field in enumerate(self.noise):
-            values[:, process] = field(self.space.mesh.points)
+            values[:, process] = field.at_vertices(self.space.mesh)
         return values
 
     @property

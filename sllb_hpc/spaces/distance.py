@@ -21,7 +21,7 @@ def _embedding(space: Space, common: Space) -> sparse.csr_array:
     if space is common:
         return sparse.eye_array(space.size, format="csr")
     if common.degree == 1:
-        return space.evaluation(common.mesh.points)
+        return space.at_vertices_of(common.mesh)
     nodes = np.array(exponents(3, 3)) / 3
     to_ordinates = sparse.kron(sparse.eye_array(len(common.dofs)), np.linalg.inv(bernstein(3, nodes)), format="csr")
     return to_ordinates @ space.evaluation((nodes @ common.pieces.corners).reshape(-1, 2))

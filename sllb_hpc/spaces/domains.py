@@ -34,7 +34,7 @@ def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
 def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
     """The mesh, and what the user should know about how it was read."""
     if domain.path:
-        from sllb_hpc.spaces.mesh_files import read_mesh
+        from sllb_hpc.spaces.files.reading import read_mesh
 
         return read_mesh(domain.path)
     if domain.vertices:

@@ -1,5 +1,7 @@
-"""A mesh of intervals or triangles, and its geometry."""
+"""A mesh of simplices, and its geometry."""
 
+import functools
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,10 +18,25 @@ class Mesh:
     cells: np.ndarray  # (cell, corner)
     # How many halvings of the resolution each vertex survives; multigrid keeps the senior ones.
     seniority: np.ndarray | None = None
+    plane: str = ""  # the names of its coordinates, where they are not the first of x, y and z
 
     @property
     def dimension(self) -> int:
         return self.points.shape[1]
+
+    @property
+    def axes(self) -> str:
+        return self.plane or "xyz"[: self.dimension]
+
+    @cached_property
+    def is_uniform_line(self) -> bool:
+        first = np.arange(len(self.points) - 1)
+        in_order = self.dimension == 1 and np.array_equal(self.cells, np.stack([first, first + 1], axis=1))
+        return bool(in_order and np.ptp(self.volumes) <= 4e-15 * np.abs(self.points).max())
+
+    @cached_property
+    def has_cuts(self) -> bool:
+        return len(np.unique(self.points, axis=0)) < len(self.points)
 
     @property
     def extent(self) -> float:
@@ -46,32 +63,47 @@ class Mesh:
 
     @cached_property
     def diameters(self) -> np.ndarray:
-        return np.linalg.norm(self.corners - np.roll(self.corners, 1, axis=1), axis=2).max(axis=1)
+        pairs = itertools.combinations(self.cells.T, 2)
+        return functools.reduce(np.maximum, (np.linalg.norm(self.points[a] - self.points[b], axis=1) for a, b in pairs))
 
     @cached_property
-    def edge_uses(self) -> tuple[np.ndarray, np.ndarray]:
-        """The edges of a triangle mesh, and how many triangles each belongs to."""
-        ends = np.sort(self.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
-        keys, uses = np.unique(ends[:, 0] * len(self.points) + ends[:, 1], return_counts=True)
-        return np.stack(np.divmod(keys, len(self.points)), axis=1), uses
+    def facet_uses(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The facets, how many cells each belongs to, and each cell's facet opposite each of its corners."""
+        corners = self.cells.shape[1]
+        others = [[other for other in range(corners) if other != corner] for corner in range(corners)]
+        facets = np.sort(self.cells[:, others].reshape(-1, corners - 1), axis=1)
+        keys = facets[:, 0]
+        for column in facets.T[1:]:  # renumbered each time, so that a key cannot overflow
+            keys = np.unique(keys, return_inverse=True)[1] * len(self.points) + column
+        _, first, numbers, uses = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+        return facets[first], uses, numbers.reshape(-1, corners)
 
     @property
-    def boundary_edges(self) -> np.ndarray:
-        edges, uses = self.edge_uses
-        return edges[uses == 1]
+    def boundary_facets(self) -> np.ndarray:
+        facets, uses, _ = self.facet_uses
+        return facets[uses == 1]
 
     @cached_property
     def is_convex(self) -> bool:
         if self.dimension == 1:
-            return True
-        hull = ConvexHull(self.points)
-        perimeter = np.linalg.norm(np.diff(self.points[self.boundary_edges], axis=1), axis=2).sum()
-        # The perimeter gives away slits, which have no area.
-        return np.allclose([self.volumes.sum(), perimeter], [hull.volume, hull.area], rtol=1e-7, atol=0)
+            return len(self.boundary_facets) == 2
+        points = (self.points - self.points.min(axis=0)) / self.extent
+        hull, sides = ConvexHull(points), np.diff(points[self.boundary_facets], axis=1)
+        surface = np.sqrt(np.linalg.det(sides @ sides.swapaxes(1, 2))).sum() / math.factorial(self.dimension - 1)
+        volume = self.volumes.sum() / self.extent**self.dimension
+        # The surface gives away slits, which have no volume.
+        return np.allclose([volume, surface], [hull.volume, hull.area], rtol=1e-7, atol=0)
+
+    @cached_property
+    def inner_points(self) -> np.ndarray:
+        """Each vertex, moved a little into one of its cells. That tells the two sides of a cut apart."""
+        cell = np.zeros(len(self.points), dtype=np.int64)
+        cell[self.cells] = np.arange(len(self.cells))[:, None]
+        return self.points + 1e-6 * (self.points[self.cells[cell]].mean(axis=1) - self.points)
 
     def boundary_directions(self) -> tuple[np.ndarray, np.ndarray]:
         """The boundary vertices of a convex mesh, and the unit vectors along their two boundary edges."""
-        edges = np.concatenate([self.boundary_edges, self.boundary_edges[:, ::-1]])
+        edges = np.concatenate([self.boundary_facets, self.boundary_facets[:, ::-1]])
         edges = edges[np.argsort(edges[:, 0], kind="stable")]
         along = self.points[edges[:, 1]] - self.points[edges[:, 0]]
         return edges[::2, 0], (along / np.linalg.norm(along, axis=1, keepdims=True)).reshape(-1, 2, 2)
@@ -80,23 +112,23 @@ class Mesh:
     def _centroids(self) -> KDTree:
         return KDTree(self.corners.mean(axis=1))
 
-    def _barycentric(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    def barycentric(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
         coordinates = np.einsum("...cd,...d->...c", self.gradients[cells], points - self.corners[cells, 0])
         coordinates[..., 0] += 1
         return coordinates
 
-    def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A cell that holds each point, and the barycentric coordinates there. No point is ever skipped."""
+    def locate(self, points: np.ndarray) -> np.ndarray:
+        """A cell that holds each point. No point is ever skipped."""
         cells = np.full(len(points), -1)
         reach = 2
         while (pending := np.flatnonzero(cells < 0)).size:
             reach = min(reach, len(self.cells))
             for part in np.array_split(pending, 1 + len(pending) * reach // _CANDIDATES_AT_ONCE):
                 near = np.reshape(self._centroids.query(points[part], reach)[1], (len(part), reach))
-                depth = self._barycentric(points[part, None], near).min(axis=2)
+                depth = self.barycentric(points[part, None], near).min(axis=2)
                 best = np.take_along_axis(near, depth.argmax(axis=1)[:, None], axis=1)[:, 0]
                 cells[part] = np.where(depth.max(axis=1) > -1e-9, best, -1)
             if reach == len(self.cells) and (cells < 0).any():
                 raise RuntimeError(f"the point {points[cells < 0][0]} lies outside the mesh")
             reach *= 4
-        return cells, self._barycentric(points, cells)
+        return cells

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sllb_hpc.lanes.layout import from_lanes, one_path, zeros
-from sllb_hpc.lanes.p1_norms import interval_norms, triangle_norms
+from sllb_hpc.lanes.p1_norms import gradient_norm, interval_norms, simplex_norms
 from sllb_hpc.model.study import Model
+from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.space import Space
 
 
@@ -31,13 +32,16 @@ def _squared(samples: np.ndarray) -> np.ndarray:
 
 
 class Norms:
-    def __init__(self, space: Space) -> None:
-        self.space = space
+    def __init__(self, space: Space, assembly: Assembly | None = None) -> None:
+        self.space, self._assembly = space, assembly
 
     @cached_property
-    def _shapes(self) -> np.ndarray:
-        mesh = self.space.mesh
-        return np.column_stack([mesh.volumes, mesh.gradients[:, 1:].reshape(-1, 4)])
+    def _edges(self) -> tuple[np.ndarray, np.ndarray]:
+        assembly = self._assembly or Assembly(self.space)
+        above = assembly.rows < assembly.columns
+        return np.stack([assembly.rows[above], assembly.columns[above]], axis=1).astype(np.uint32), assembly.stiffness[
+            above
+        ]
 
     def _integral(self, u: np.ndarray, paths: int, degree: int, integrand: Callable[..., np.ndarray]) -> np.ndarray:
         """`integrand` takes a function that samples one path's derivatives of a given order."""
@@ -57,10 +61,11 @@ class Norms:
             l4 = self._integral(u, paths, 4 * self.space.degree, lambda sample: _squared(sample(0)) ** 2)
             return Sizes(self.seminorm_squared(u, paths, 0), self.seminorm_squared(u, paths, 1), l4)
         out = zeros(3, len(u))
-        if mesh.dimension == 1:
+        if mesh.is_uniform_line:
             interval_norms(mesh.volumes[0], u, out)
         else:
-            triangle_norms(mesh.cells, self._shapes, u, out)
+            simplex_norms((0,) * mesh.cells.shape[1], mesh.cells, mesh.volumes, u, out)
+            gradient_norm(*self._edges, u, out[1])
         return Sizes(*out.reshape(3, -1)[:, :paths])
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import basix
 import numpy as np
 
+CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
+
 
 class Rule(NamedTuple):
     points: np.ndarray  # (point, corner)
@@ -17,7 +19,7 @@ class Rule(NamedTuple):
 @functools.cache
 def quadrature(dimension: int, degree: int) -> Rule:
     """Basix's default rules are symmetric, so they do not depend on how a cell's corners are ordered."""
-    cell = basix.CellType.interval if dimension == 1 else basix.CellType.triangle
+    cell = getattr(basix.CellType, CELL_NAMES[dimension])
     points, weights = basix.make_quadrature(cell, degree)
     return Rule(np.column_stack([1 - points.sum(axis=1), points]), weights / weights.sum())
 

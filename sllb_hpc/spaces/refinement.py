@@ -1,40 +1,56 @@
 """Uniform subdivision. The mesh with m parts to an edge nests in every one with a multiple of m."""
 
+import dataclasses
+import itertools
+
 import numpy as np
 
 from sllb_hpc.spaces.mesh import Mesh
 
 
-def _lattice(parts: int) -> tuple[np.ndarray, np.ndarray]:
-    """Integer barycentric coordinates of a subdivided triangle's vertices, and its small triangles."""
-    i, j = np.nonzero(np.add.outer(np.arange(parts + 1), np.arange(parts + 1)) <= parts)
-    number = np.full((parts + 2, parts + 2), -1)
-    number[i, j] = np.arange(len(i))
-    here, right, up, across = number[i, j], number[i + 1, j], number[i, j + 1], number[i + 1, j + 1]
-    triangles = np.concatenate([np.stack([here, right, up], axis=1), np.stack([right, across, up], axis=1)])
-    return np.stack([parts - i - j, i, j], axis=1), triangles[(triangles >= 0).all(axis=1)]
+def _lattice(dimension: int, parts: int) -> tuple[np.ndarray, np.ndarray]:
+    """Integer barycentric coordinates of a subdivided simplex's vertices, and its small simplices.
+
+    This is Freudenthal's subdivision. The simplex is the part x₁ ≥ x₂ ≥ … of a cube, which is cut into small
+    cubes, and each of those into the simplices that share its diagonal.
+    """
+    grid = np.indices((parts + 1,) * dimension, dtype=np.int32).reshape(dimension, -1).T
+    points = grid[(np.diff(grid, axis=1) <= 0).all(axis=1)]
+    number = np.full((parts + 2,) * dimension, -1)
+    number[*points.T] = np.arange(len(points))
+    simplices = []
+    for axes in itertools.permutations(np.eye(dimension, dtype=np.int32)):
+        corners = np.stack([number[*(points + offset).T] for offset in np.cumsum([0 * axes[0], *axes], axis=0)], axis=1)
+        simplices.append(corners[(corners >= 0).all(axis=1)])
+    return -np.diff(points, axis=1, prepend=parts, append=0).astype(np.int64), np.concatenate(simplices)
 
 
 def _in_reading_order(points: np.ndarray, cells: np.ndarray, seniority: np.ndarray) -> Mesh:
     """Neighbours get nearby numbers, which the caches, ILU and the banded solver all need."""
-    order = np.lexsort(np.round((points - points.min(axis=0)) / np.ptp(points, axis=0), 9).T)
+    order = np.lexsort(
+        np.round((points - points.min(axis=0)) / np.ptp(points, axis=0), 9 if points.shape[1] > 1 else 15).T
+    )
     cells = np.argsort(order)[cells]
     return Mesh(points[order], cells[np.argsort(cells.min(axis=1), kind="stable")], seniority[order])
 
 
 def subdivide(base: Mesh, parts: int) -> Mesh:
-    if base.dimension == 1:
-        first = np.arange(parts)
-        return Mesh(np.linspace(base.points[0], base.points[1], parts + 1), np.stack([first, first + 1], axis=1))
-    weights, triangles = _lattice(parts)
+    weights, simplices = _lattice(base.dimension, parts)
+    corners = base.dimension + 1
     # A new vertex is known by its parents and their weights: exact, where coordinates would round.
-    parents = np.sort(np.where(weights > 0, base.cells[:, None] * (parts + 1) + weights, 0), axis=2)
-    keys, number = np.unique(parents.reshape(-1, 3), axis=0, return_inverse=True)
-    vertices, shares = np.divmod(keys, parts + 1)
+    parents = np.sort(np.where(weights > 0, base.cells[:, None] * (parts + 1) + weights, 0), axis=2).reshape(
+        -1, corners
+    )
+    order = np.lexsort(parents.T[::-1])
+    is_new = np.r_[True, np.diff(parents[order], axis=0).any(axis=1)]
+    number = np.empty_like(order)
+    number[order] = np.cumsum(is_new) - 1
+    vertices, shares = np.divmod(parents[order[is_new]], parts + 1)
     points = np.einsum("vp,vpd->vd", shares / parts, base.points[vertices])
     spacing = np.gcd.reduce(shares, axis=1)
-    cells = number.reshape(len(base.cells), -1)[:, triangles].reshape(-1, 3)
-    return _in_reading_order(points, cells, np.log2(spacing & -spacing).astype(int))
+    cells = number.reshape(len(base.cells), -1)[:, simplices].reshape(-1, corners)
+    mesh = _in_reading_order(points, cells, np.log2(spacing & -spacing).astype(int))
+    return dataclasses.replace(mesh, plane=base.plane)
 
 
 def split_about_centroids(mesh: Mesh, *, halve_edges: bool) -> Mesh:

@@ -59,9 +59,15 @@ class Space:
             values = self.directions(order).transpose(0, 2, 1) @ values.reshape(pieces, table.shape[2], -1)
         return values.reshape(pieces, -1, len(rule.weights), columns).transpose(0, 2, 1, 3)
 
-    def evaluation(self, points: np.ndarray, axis: int | None = None) -> sparse.csr_array:
-        """The matrix from coefficients to values at points, or to derivatives along `axis`."""
-        pieces, coordinates = self.pieces.locate(points)
+    def evaluation(
+        self, points: np.ndarray, axis: int | None = None, beside: np.ndarray | None = None
+    ) -> sparse.csr_array:
+        """The matrix from coefficients to values at points, or to derivatives along `axis`.
+
+        A point on a cut has two values, and takes that of the side on which its point in `beside` lies.
+        """
+        pieces = self.pieces.locate(points if beside is None else beside)
+        coordinates = self.pieces.barycentric(points, pieces)
         table = bernstein(self.degree, coordinates, order=int(axis is not None))
         if axis is not None:
             table = np.einsum("pbc,pc->pb", table, self.pieces.gradients[pieces, :, axis])
@@ -72,7 +78,10 @@ class Space:
 
     @cached_property
     def at_vertices(self) -> sparse.csr_array:
-        return self.evaluation(self.mesh.points)
+        return sparse.eye_array(self.size, format="csr") if self.degree == 1 else self.at_vertices_of(self.mesh)
+
+    def at_vertices_of(self, mesh: Mesh) -> sparse.csr_array:
+        return self.evaluation(mesh.points, beside=mesh.inner_points)
 
 
 def p1_space(mesh: Mesh) -> Space:

@@ -1,7 +1,7 @@
 """Histograms that need no range in advance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 BINS = 128
 
 
-def _grid(low: float, high: float) -> tuple[int, int]:
+def _grid(low: float, high: float, floor: float) -> tuple[int, int]:
     """The exponent of the narrowest power-of-two width whose bins cover the range, and the first bin."""
-    exponent = max(math.frexp(max(-low, high, 1e-3))[1] - 30, math.frexp((high - low) / BINS or 1e-300)[1] - 1)
+    exponent = max(math.frexp(max(-low, high, floor))[1] - 30, math.frexp((high - low) / BINS or 1e-300)[1] - 1)
     while math.floor(math.ldexp(high, -exponent)) - math.floor(math.ldexp(low, -exponent)) >= BINS:
         exponent += 1
     return exponent, math.floor(math.ldexp(low, -exponent))
@@ -24,36 +24,53 @@ class Histogram:
     low: float
     high: float
     counts: np.ndarray  # (column, bin); the columns share their bins
+    unit: float = 1.0  # in which the range and the bins are measured
+    floor: float = 1e-3  # values far below this are rounding noise, and share a bin
+
+    @property
+    def _bins(self) -> tuple[int, int]:
+        return _grid(self.low, self.high, self.floor)
 
     @classmethod
-    def of(cls, values: np.ndarray) -> Self:
+    def of(cls, values: np.ndarray, unit: float = 1.0, floor: float = 1e-3) -> Self:
         """From (sample, column)."""
+        values = values / unit
         low, high, columns = float(values.min()), float(values.max()), values.shape[1]
-        exponent, first = _grid(low, high)
+        exponent, first = _grid(low, high, floor)
         bins = np.floor(np.ldexp(values, -exponent)).astype(np.int64) - first + BINS * np.arange(columns)
-        return cls(low, high, np.bincount(bins.ravel(), minlength=BINS * columns).reshape(columns, BINS))
+        return cls(low, high, np.bincount(bins.ravel(), minlength=BINS * columns).reshape(columns, BINS), unit, floor)
+
+    def _rebinned(self, low: float, high: float, unit: float, floor: float) -> "Histogram":
+        (old_exponent, old_first), (exponent, first) = self._bins, _grid(low, high, floor)
+        old = old_first + np.arange(BINS)
+        if unit == self.unit and exponent >= old_exponent:
+            bins = old >> min(62, exponent - old_exponent)
+        else:  # stored before bins had units, and so moved by their centres
+            bins = np.floor(np.ldexp((old + 0.5) * self.unit / unit, old_exponent - exponent))
+        counts = np.zeros_like(self.counts)
+        np.add.at(counts.T, np.clip(bins - first, 0, BINS - 1).astype(np.int64), self.counts.T)
+        return Histogram(low, high, counts, unit, floor)
 
     def covering(self, other: "Histogram") -> "Histogram":
         """The same samples, in the bins that cover both ranges."""
-        low, high = min(self.low, other.low), max(self.high, other.high)
-        (old_exponent, old_first), (exponent, first) = _grid(self.low, self.high), _grid(low, high)
-        bins = ((old_first + np.arange(BINS)) >> min(62, exponent - old_exponent)) - first
-        counts = np.zeros_like(self.counts)
-        np.add.at(counts.T, np.minimum(bins, BINS - 1), self.counts.T)
-        return Histogram(low, high, counts)
+        unit = max(self.unit, other.unit)
+        ends = [end * (part.unit / unit) for part in (self, other) for end in (part.low, part.high)]
+        return self._rebinned(
+            min(ends), max(ends), unit, min(part.floor * (part.unit / unit) for part in (self, other))
+        )
 
     def merged(self, other: "Histogram") -> "Histogram":
         mine = self.covering(other)
-        return Histogram(mine.low, mine.high, mine.counts + other.covering(self).counts)
+        return replace(mine, counts=mine.counts + other.covering(self).counts)
 
     @property
     def width(self) -> float:
-        return math.ldexp(1, _grid(self.low, self.high)[0])
+        return math.ldexp(1, self._bins[0]) * self.unit
 
     @property
     def edges(self) -> np.ndarray:
-        exponent, first = _grid(self.low, self.high)
-        return np.ldexp(first + np.arange(BINS + 1.0), exponent)
+        exponent, first = self._bins
+        return np.ldexp(first + np.arange(BINS + 1.0), exponent) * self.unit
 
     def distance(self, other: "Histogram") -> tuple[np.ndarray, np.ndarray]:
         """For each column the Wasserstein-1 distance, and its mean for two samples of one law."""

@@ -14,7 +14,7 @@ from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies import path_errors
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of
 from sllb_hpc.studies.final_state import FINAL, columns, final_statistics, final_summary, largest_relative_stderr
-from sllb_hpc.studies.orders import error_table, sweep_warnings
+from sllb_hpc.studies.orders import ROUNDING, error_table, sweep_warnings
 from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
 from sllb_hpc.studies.sweeps import reference_warnings, sweeps
 
@@ -97,9 +97,11 @@ class Convergence(Experiment):
         return state_quantities(FINAL, facts, columns)
 
     @staticmethod
-    def relative_stderr(tally: Tally) -> float:
+    def relative_stderr(facts: Facts, tally: Tally) -> float:
         squares = (statistic.moments for name, statistic in tally.items() if name.endswith("_errors"))
-        return max(map(largest_relative_stderr, squares)) / 2
+        rounding = ROUNDING**2 * tally["final"].mean[0]
+        # A level whose error in L² is rounding noise has no other error either.
+        return max(largest_relative_stderr(each, np.where(each.mean[0] > rounding, 0, np.inf)) for each in squares) / 2
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:

@@ -16,7 +16,7 @@ from sllb_hpc.studies.bounds.exponential import log_moments
 from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
 from sllb_hpc.studies.field_output import FieldOutput
 from sllb_hpc.studies.final_state import FINAL, final_statistics, final_summary, largest_relative_stderr
-from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
+from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
@@ -88,8 +88,10 @@ class Ensemble(Experiment):
         return state_quantities(FINAL, facts, columns) | moments
 
     @staticmethod
-    def relative_stderr(tally: Tally) -> float:
-        return largest_relative_stderr(tally["final"])
+    def relative_stderr(facts: Facts, tally: Tally) -> float:
+        return largest_relative_stderr(
+            final := tally["final"], [rounding_floor(n, final.mean[0], facts) for n in FINAL]
+        )
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:

@@ -106,7 +106,7 @@ class Experiment:
         raise NotImplementedError
 
     @staticmethod
-    def relative_stderr(tally: Tally) -> float:
+    def relative_stderr(facts: Facts, tally: Tally) -> float:
         """The largest among the results that sampling.relative_stderr applies to."""
         raise NotImplementedError
 
@@ -132,7 +132,7 @@ class Experiment:
             count = cap
         elif not count:
             count = _FIRST_STAGE
-        elif tally and (ratio := cls.relative_stderr(tally) / goal) > 1:
+        elif tally and (ratio := cls.relative_stderr(facts, tally) / goal) > 1:
             count = int(np.ceil(count * min(4, 1.1 * ratio**2)))
         return [(first, first + min(cap, count))]
 
@@ -141,7 +141,7 @@ class Experiment:
         """A guess at the last stage, from a pilot that has done part of `targets`."""
         first, goal = study.sampling.first_path, study.sampling.relative_stderr
         count = study.sampling.paths
-        if goal and tally and np.isfinite(ratio := cls.relative_stderr(tally) / goal):
+        if goal and tally and np.isfinite(ratio := cls.relative_stderr(facts, tally) / goal):
             count = min(count, int(1.1 * tally["final"].count * ratio**2))
         return [(first, max(first + count, targets[0][1]))]
 

@@ -23,7 +23,7 @@ def final_summary(tally: Tally) -> dict[str, Any]:
     return {"final": {name: tally["final"].estimate(index) for index, name in enumerate(FINAL)}}
 
 
-def largest_relative_stderr(moments: Moments) -> float:
+def largest_relative_stderr(moments: Moments, rounding: Any) -> float:
     """Results that are zero up to rounding have no relative error to speak of."""
     size = np.abs(moments.mean)
-    return float(np.max(moments.stderr / np.where(size > 1e-24, size, np.inf)))
+    return float(np.max(moments.stderr / np.where(size > rounding, size, np.inf)))

@@ -15,7 +15,7 @@ from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of, places, spread_steps
-from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
+from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
@@ -37,12 +37,12 @@ def _times(study: Study) -> tuple[np.ndarray, int]:
     return times, int(np.searchsorted(times, burn_in * (1 - 1e-12)))
 
 
-def _average(tally: Tally, start: int, index: int, spacing: float) -> dict[str, float]:
+def _average(tally: Tally, start: int, index: int, spacing: float, rounding: float) -> dict[str, float]:
     """Paths are independent, so the spread of their time averages allows for any autocorrelation."""
     samples, averages = tally[f"{start}_samples"], tally[f"{start}_averages"]
     means = averages if averages.count >= _BLOCKS else tally[f"{start}_blocks"]
     variance, stderr = samples.variance[index], means.stderr[index]
-    effective = variance / stderr**2 if variance > 1e-20 and stderr > 0 else np.nan
+    effective = variance / stderr**2 if variance > rounding**2 and stderr > 0 else np.nan
     return {
         "mean": samples.mean[index],
         "stderr": stderr,
@@ -52,7 +52,7 @@ def _average(tally: Tally, start: int, index: int, spacing: float) -> dict[str, 
     }
 
 
-def _warnings(summary: dict[str, Any], duration: float) -> Iterator[str]:
+def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, float]) -> Iterator[str]:
     averages = [(name, entry) for name, entries in summary["observables"].items() for entry in entries]
     slowest = np.nanmax([0, *(entry["autocorrelation_time"] for _, entry in averages)])
     if summary["burn_in"] < 3 * slowest:
@@ -64,13 +64,28 @@ def _warnings(summary: dict[str, Any], duration: float) -> Iterator[str]:
         )
     for name, (first, *others) in summary["observables"].items():
         if any(
-            abs(first["mean"] - other["mean"]) > 4 * np.hypot(first["stderr"], other["stderr"]) + 1e-9
+            abs(first["mean"] - other["mean"]) > 4 * np.hypot(first["stderr"], other["stderr"]) + 10 * rounding[name]
             for other in others
         ):
             yield (
                 f"The averages of {name} from different initial states disagree: the runs have not forgotten "
                 "their start."
             )
+
+
+def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -> dict[str, tuple[float, float]]:
+    """The unit and the floor of each observable's bins, so that they scale with the domain and with u."""
+    model, volume, area = study.model, factory.base.volumes.sum(), factory.base.extent**2
+    injected = model.kappa1**2 * study.time.end * (factory.problem().noise_at_vertices ** 2).sum(axis=(1, 2)).max()
+    square = max(np.abs(starts).max() ** 2, injected) or 1.0
+    rate = model.kappa1 / area + model.kappa2 or 1.0
+    scales = {
+        "energy": (volume, square * rate),
+        "l2_squared": (volume, square),
+        "grad_squared": (volume / area, square),
+    }
+    scales |= {name: (1.0, np.sqrt(square)) for name in OBSERVABLES if name not in scales}
+    return {name: (unit, 1e-3 * size) for name, (unit, size) in scales.items()}
 
 
 class Invariant(Experiment):
@@ -81,6 +96,7 @@ class Invariant(Experiment):
         self._starts = np.array([level.initial, *further])
         self._places = places(spread_steps(study.time.steps, self.options.records))
         self._settled = _times(study)[1]
+        self._scales = _histogram_scales(study, factory, self._starts)
         self.bytes_per_path = 8 * len(OBSERVABLES) * len(self._places)
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
@@ -111,8 +127,8 @@ class Invariant(Experiment):
             tally[f"{start}_blocks"] = Moments.of(np.concatenate([block.mean(axis=1) for block in blocks]))
             compared = observed[:, spread_steps(len(self._places) - 1, _COMPARED_TIMES)]
             for index, name in enumerate(OBSERVABLES):
-                tally[f"{start}_settled_{name}"] = Histogram.of(settled[..., index].reshape(-1, 1))
-                tally[f"{start}_laws_{name}"] = Histogram.of(compared[..., index])
+                tally[f"{start}_settled_{name}"] = Histogram.of(settled[..., index].reshape(-1, 1), *self._scales[name])
+                tally[f"{start}_laws_{name}"] = Histogram.of(compared[..., index], *self._scales[name])
         return tally
 
     @staticmethod
@@ -146,9 +162,11 @@ class Invariant(Experiment):
             "start": Array(("start",), starts),
             "time": Array(("time",), times[spread_steps(len(times) - 1, _COMPARED_TIMES)]),
         }
+        sizes = dict(zip(OBSERVABLES, np.abs([tally[f"{s}_samples"].mean for s in starts]).max(axis=0), strict=True))
+        rounding = {name: rounding_floor(name, sizes["l2_squared"], facts) + 1e-10 * sizes[name] for name in sizes}
         for index, name in enumerate(OBSERVABLES):
             averages = summary["observables"][name] = [
-                _average(tally, s, index, times[-1] / (len(times) - 1)) for s in starts
+                _average(tally, s, index, times[-1] / (len(times) - 1), rounding[name]) for s in starts
             ]
             arrays |= _density_arrays(name, [tally[f"{start}_settled_{name}"] for start in starts], averages)
             first, *others = (tally[f"{start}_laws_{name}"] for start in starts)
@@ -159,7 +177,7 @@ class Invariant(Experiment):
                 arrays[f"{name}_distance_noise"] = Array(("other_start", "time"), noise)
                 summary["final_distance"][name] = {"distance": distance[:, -1], "sampling_noise": noise[:, -1]}
                 summary["final_distance"][name]["bin_width"] = [first.covering(other).width for other in others]
-        return Analysis({"invariant": summary}, arrays, list(_warnings(summary, times[-1] - times[settled])))
+        return Analysis({"invariant": summary}, arrays, list(_warnings(summary, times[-1] - times[settled], rounding)))
 
 
 def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.memory import bytes_needed, machine_memory
+from sllb_hpc.model.memory import bytes_needed
 from sllb_hpc.model.study import MAX_PATHS, MAX_STEPS, Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
@@ -129,7 +129,7 @@ class Multilevel(Experiment):
         base_cells = len(self.factory.base.cells)
         resolutions = (_resolution(self.study, level) for level in range(self.options.max_levels))
         possible = sum(
-            bytes_needed(self.study, base_cells, cells) <= machine_memory() and steps <= MAX_STEPS
+            bytes_needed(self.study, base_cells, cells) <= self.factory.problems.memory and steps <= MAX_STEPS
             for cells, steps in resolutions
         )
         if possible < FIRST_LEVELS:

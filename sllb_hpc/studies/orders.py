@@ -10,7 +10,7 @@ from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_combination, log_
 from sllb_hpc.statistics.moments import Covariance, Moments
 
 NORMS = ("l2", "h1", "h2")
-_ROUNDING = 1e-11  # of the solution's norm
+ROUNDING = 1e-11  # of the solution's norm
 _LARGEST_BEND = 0.3  # between two local orders, and as a share of the fitted order where that is above 1
 
 
@@ -45,7 +45,7 @@ def error_table(names: Sequence[str], sizes: np.ndarray, squares: Covariance) ->
 def sweep_warnings(sweep: str, table: dict[str, Any], solution_size: float) -> Iterator[str]:
     """`solution_size` is the mean of ‖u‖²."""
     names = [key.removesuffix("_straight") for key in table if key.endswith("_straight")]
-    if min(table["l2"]) <= _ROUNDING * np.sqrt(solution_size):
+    if min(table["l2"]) <= ROUNDING * np.sqrt(solution_size):
         yield f"The {sweep} errors are at the level of rounding, so their orders mean nothing."
         return
     if bent := [name for name in names if not table[f"{name}_straight"]]:

@@ -21,7 +21,7 @@ PATH_NORMS = ("path_l2", "path_h1")
 
 
 def kappas(study: Study, reference: Level) -> list[float]:
-    start = float(reference.initial_sizes.h1_squared) or 1.0
+    start = float(reference.initial_sizes.h1_squared) or float(reference.problem.space.mesh.volumes.sum())
     return list(options_of(study).kappa) or [factor * start for factor in (1.1, 1.5, 4.0)]
 
 

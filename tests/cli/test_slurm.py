@@ -1,59 +1,24 @@
-"""Against a real Slurm on loopback."""
+"""Against a real Slurm of two nodes on loopback."""
 
 import os
 import re
-import shutil
 import subprocess
-import tempfile
 
+import numpy as np
 import pytest
-from support import BIN, ROOT, assert_same_run, command, paths_done, sllb, study, wait_for, write_study
+from cluster import AWKWARD, drain, restart, submit
+from support import BIN, ROOT, SQUARE, assert_same_run, command, paths_done, sllb, study, wait_for, write_study
 
 from sllb_hpc import open_results
 
 pytestmark = pytest.mark.launches
-AWKWARD = "a b'$(touch pwned)%j"
-
-
-@pytest.fixture(scope="module")
-def slurm():
-    """Runs a Slurm client, and returns what it prints."""
-    search = f"{os.environ['PATH']}:/usr/sbin"
-    missing = [name for name in ("slurmctld", "slurmd", "munged") if not shutil.which(name, path=search)]
-    if reason := (missing and f"{', '.join(missing)} not installed") or (os.geteuid() and "slurmd needs root"):
-        (pytest.fail if os.environ.get("SLLB_REQUIRE_SLURM") else pytest.skip)(f"no local Slurm: {reason}")
-    with tempfile.TemporaryDirectory(prefix="slurm-") as folder, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
-        try:
-            subprocess.run(["bash", ROOT / "scripts/local-slurm.sh", "start", folder], check=True)
-            yield lambda *words: subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=120)
-        finally:
-            subprocess.run(["bash", ROOT / "scripts/local-slurm.sh", "stop", folder], check=True)
-
-
-def submit(tmp_path, loaded, *options):
-    file = write_study(tmp_path / f"{AWKWARD}.toml", loaded)
-    done = sllb("submit", file, "-o", tmp_path / AWKWARD, *options, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    return tmp_path / AWKWARD, re.findall(r"Submitted job (\d+)", done.stdout)
-
-
-def drain(slurm):
-    wait_for(lambda: not slurm("squeue", "--noheader").stdout)
-
-
-def restart(slurm, job):
-    wait_for(lambda: "BeginTime" in slurm("squeue", "--noheader", "--format=%r").stdout)
-    # Skips most of the two minutes after a requeue. A restart in the same second would find its credential revoked.
-    slurm("scontrol", "update", f"jobid={job}", "StartTime=now+3")
-    drain(slurm)
 
 
 def test_one_world_under_srun(slurm, tmp_path, run):
-    folder, (job,) = submit(tmp_path, study(), "--ntasks=2", "--no-report", "--sbatch=--comment=a b")
+    folder, (job,) = submit(tmp_path, study(), "--nodes=2", "--no-report", "--sbatch=--comment=a b")
     drain(slurm)
     assert "2 group(s) of 1 rank(s)" in (folder / f"slurm/mpi-{job}.log").read_text()
-    assert re.search(r"(?s)JobState=COMPLETED.*Comment=a b", slurm("scontrol", "show", "job", job).stdout)
+    assert re.search(r"(?s)JobState=COMPLETED.*NumNodes=2.*Comment=a b", slurm("scontrol", "show", "job", job).stdout)
     assert_same_run(open_results(folder), run(study()))
     assert not list(tmp_path.rglob("pwned"))
 
@@ -65,22 +30,22 @@ def test_an_array_and_its_merge(slurm, tmp_path, run):
     assert_same_run(open_results(folder), run(study()))
 
 
-@pytest.mark.parametrize("options", [["--ntasks=2"], ["--array=1"]], ids=["world", "array"])
+@pytest.mark.parametrize("options", [["--nodes=2"], ["--array=1"]], ids=["world", "array"])
 def test_a_signal_requeues_the_job_and_it_finishes(slurm, tmp_path, run, options):
     loaded = study({"sampling.paths": 60_000, "time.steps": 160})
     folder, (job, *_) = submit(tmp_path, loaded, *options, "--checkpoint-interval=0.1", "--no-report")
     wait_for(lambda: paths_done(folder) or paths_done(folder / "shard-0"))
-    slurm("scancel", "--signal=USR1", job)
+    slurm("scancel", "--batch", "--signal=USR1", job)
     restart(slurm, job)
     logs = "".join(log.read_text() for log in folder.glob("slurm/*.log"))
-    assert "stopped by SIGUSR1" in logs and "resuming with" in logs
+    assert "stopped by the job's time limit" in logs and "resuming with" in logs
     assert_same_run(open_results(folder), run(loaded))
 
 
 def test_a_job_that_is_preempted_finishes(slurm, tmp_path, run):
-    """The job comes back with its old number, on the same node."""
+    """The job comes back with its old number, on the same nodes."""
     loaded = study({"sampling.paths": 60_000, "time.steps": 160})
-    folder, (job,) = submit(tmp_path, loaded, "--ntasks=2", "--checkpoint-interval=0.1", "--no-report")
+    folder, (job,) = submit(tmp_path, loaded, "--nodes=2", "--checkpoint-interval=0.1", "--no-report")
     wait_for(lambda: paths_done(folder))
     slurm("scontrol", "requeue", job)
     restart(slurm, job)
@@ -110,3 +75,44 @@ def test_a_dry_run_writes_nothing_and_quotes_everything(tmp_path):
     values = subprocess.run(echo, capture_output=True, text=True, cwd=tmp_path).stdout
     assert values == f"{tmp_path}/my image.sif|{tmp_path / AWKWARD}|--set=title={AWKWARD}\n#SBATCH --x|"
     assert not list(tmp_path.iterdir())
+
+
+def test_a_queued_job_runs_the_study_as_it_was_submitted(slurm, tmp_path, run):
+    np.save(tmp_path / "dw.npy", np.full((2, 16, 1), 0.1))
+    loaded = study({"sampling": {"increments": tmp_path / "dw.npy"}})
+    expected = run(loaded)
+    folder, (job,) = submit(tmp_path, loaded, "--no-report", "--sbatch=--hold")
+    np.save(tmp_path / "dw.npy", np.full((2, 16, 1), 0.3))
+    edited = write_study(tmp_path / f"{AWKWARD}.toml", study({"model.mu": 9}, base=loaded))
+    second = sllb("submit", edited, "-o", folder)
+    assert second.returncode == 2 and "different study" in second.stderr and "model.mu" in second.stderr
+    slurm("scontrol", "release", job)
+    drain(slurm)
+    assert_same_run(open_results(folder), expected)
+
+
+def test_a_job_that_cannot_end_in_time_is_requeued_anyway(slurm, tmp_path):
+    """Here a stand-in for sllb that ignores the request to stop, as a long report does."""
+    (tmp_path / "sllb").write_text('#!/bin/sh\n[ -e "$0.ran" ] && exit\ntouch "$0.ran"\nexec sleep 100\n')
+    (tmp_path / "sllb").chmod(0o755)
+    options = [
+        "--parsable",
+        f"--output={tmp_path}/log",
+        f"--export=ALL,SLLB_STOP_SECONDS=1,PATH={tmp_path}:{os.environ['PATH']}",
+    ]
+    job = slurm("sbatch", *options, ROOT / "jobs/mpi.sbatch", "warnings", tmp_path / "out").stdout.strip()
+    wait_for((tmp_path / "sllb.ran").exists)
+    slurm("scancel", "--batch", "--signal=USR1", job)
+    restart(slurm, job)
+    assert re.search("(?s)JobState=COMPLETED.*Restarts=1", slurm("scontrol", "show", "job", job).stdout)
+
+
+@pytest.mark.parametrize("runs", [1, pytest.param(30, marks=pytest.mark.slow)])
+def test_a_group_that_spans_two_nodes(slurm, tmp_path, run, runs):
+    loaded = study(SQUARE, {"time.scheme": "implicit", "mesh.cells": 4, "time.steps": 40, "sampling.paths": 2})
+    file, alone = write_study(tmp_path / "s.toml", loaded), run(loaded)
+    for number in range(runs):
+        arguments = command("run", file, "-o", tmp_path / str(number), "--group-size=2", "--no-report")
+        done = slurm("srun", "-K", "--mpi=pmi2", "--nodes=2", *arguments)
+        assert done.returncode == 0, done.stderr
+        assert_same_run(open_results(tmp_path / str(number)), alone, 1e-8)

@@ -1,5 +1,8 @@
+import shlex
+import subprocess
+
 import pytest
-from support import sllb, study, write_study
+from support import command, sllb, study, write_study
 
 from sllb_hpc import open_results
 
@@ -26,3 +29,21 @@ def test_a_cache_folder_that_cannot_be_written_is_passed_over(tmp_path, monkeypa
     (probe := cache_root.__wrapped__() / tmp_path.name).touch()
     probe.unlink()
     assert not probe.is_relative_to("/proc")
+
+
+def test_compiled_code_is_kept_apart_by_processor(monkeypatch):
+    from sllb_hpc.lanes import compiler
+
+    own = compiler._cache_folder.__wrapped__()
+    monkeypatch.setattr(compiler, "processor", lambda: "another")
+    assert compiler._cache_folder.__wrapped__() != own
+
+
+def test_a_noexec_cache_folder_is_passed_over(tmp_path):
+    mount = f"mount -t tmpfs -o noexec tmpfs {tmp_path}"
+    if subprocess.run(["unshare", "-rm", "sh", "-c", mount], capture_output=True).returncode:
+        pytest.skip("this needs a mount namespace")
+    arguments = command("run", "simulation-3", "--engine=petsc", "--paths=1", "--no-report", "-o", tmp_path / "out")
+    script = f"{mount} && SLLB_CACHE_DIR={tmp_path} {shlex.join(arguments)}"
+    done = subprocess.run(["unshare", "-rm", "sh", "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -37,7 +37,7 @@ def test_value_and_canonical_text(pair):
 @given(st.text("xy0123456789.+-*/^()[], episn_π−'\"", max_size=25))
 def test_any_text_is_evaluated_or_refused_with_a_reason(text):
     with contextlib.suppress(ValueError):
-        assert Expression(text).jet(np.zeros((4, 2)), 0)[1].shape == (4,)
+        assert Expression(text).jet(np.zeros((4, 3)), 0)[1].shape == (4,)
 
 
 @pytest.mark.parametrize("text", [*(f"{name}(x*x*y+0.1)" for name in FUNCTIONS), "x**y", "y**x", "1/(x+y)", "x**2.5"])
@@ -72,7 +72,7 @@ def test_spellings(typed, clean):
         ("cos(2πx)", r"write 2\*pi"),
         ("0,5*x", "decimal comma"),
         ("sinn(x)", "did you mean 'sin'"),
-        ("z", "unknown"),
+        ("w", "unknown"),
         ("9**9**9", "not finite"),
         ("1e999", "not finite"),
         ("1/0", "not finite"),

@@ -6,6 +6,7 @@ from mpi4py import MPI
 from support import C1, KINDS, REFERENCE, SQUARE, assert_close, assert_matches_reference, reference_study, study
 
 import sllb_hpc
+from sllb_hpc.sampling import messages
 
 pytestmark = pytest.mark.mpi(min_size=2)
 WORLD = MPI.COMM_WORLD
@@ -60,3 +61,13 @@ def test_each_part_of_a_users_split_runs_its_own_study(run):
 def test_every_rank_raises_bad_input(run):
     with pytest.raises(sllb_hpc.InputError, match="does not divide"):
         run(study(), group_size=WORLD.size + 1)
+
+
+@pytest.mark.parametrize("group_size", [1, 2])
+def test_states_and_statistics_travel_in_small_messages(shared, run, monkeypatch, group_size):
+    monkeypatch.setattr(messages, "LARGEST_MESSAGE", 700)
+    loaded = study(KINDS["ensemble"], {"sampling.paths": 17 if group_size == 1 else 2, "time.steps": 4})
+    while not (stopped := run(loaded, shared / "a", max_time=1e-9, group_size=group_size)).summary["complete"]:
+        assert stopped.summary["paths"]["completed"] or (shared / "a/pieces/unfinished.h5").exists()
+        WORLD.Barrier()
+    assert_close(stopped.summary, run(loaded, comm=MPI.COMM_SELF).summary, 1e-8)

@@ -94,6 +94,7 @@ sllb_hpc.run("simulation-1", {str(tmp_path)!r}, paths=10**9)
     done = subprocess.run(launch, capture_output=True, text=True, timeout=120)
     assert done.returncode == 1
     assert "rank 1" in done.stderr and "ZeroDivisionError" in done.stderr
+    assert done.stderr.count("Traceback") == 1
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], ids=lambda number: number.name)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sllb_hpc.sampling.path_set import PathSet, Shard
+from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.worker import Report
 
@@ -43,3 +43,17 @@ def test_shares_follow_the_speeds_and_never_overlap():
     assigned = [[path for paths in order.queue for path in paths] for order in orders]
     assert [len(paths) for paths in assigned] == pytest.approx([1000, 3000, 2000], abs=16)
     assert sorted(path for paths in assigned for path in paths) == [*range(3000), *range(5000, 8000)]
+
+
+def test_no_estimate_rests_on_the_slices_that_load_code():
+    scheduler, estimates = Scheduler(UnitWork(), 1, Shard(), 1.0), []
+    for speed in (0.01, 50, 1e3, 1e3, 1e3):
+        scheduler.assign(PathSet.of([(0, 5000)]), [], [Report(work_done=speed, seconds=1.0)])
+        estimates.append(scheduler.seconds_left)
+    assert np.nanmax(estimates) == estimates[-1] == 5
+
+
+def test_a_slice_never_brings_rank_0_more_than_a_few_million_rows():
+    reports = [Report(work_done=1e9, seconds=1.0)] * 100
+    assignments = Scheduler(UnitWork(), 100, Shard(), 3.0).assign(PathSet.of([(0, 10**12)]), [], reports)
+    assert 2e6 < sum(len(paths) for each in assignments for paths in each.queue) < 2.2e6

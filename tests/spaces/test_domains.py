@@ -4,7 +4,7 @@ import pytest
 from support import C1, assert_close, study
 
 from sllb_hpc import InputError
-from sllb_hpc.spaces.mesh_files import read_mesh
+from sllb_hpc.spaces.files.reading import read_mesh
 
 # The unit square, with an unused point off the plane, both orientations and a boundary line.
 POINTS = np.array([[0, 0, 0], [1, 0, 0], [9, 9, 9], [1, 1, 0], [0, 1, 0]], dtype=float)
@@ -84,8 +84,11 @@ def test_quadrilaterals_are_split_and_named(tmp_path):
     [
         (POINTS, [("triangle", [[0, 1, 3], [0, 1, 1]])], "degenerate"),
         (POINTS, [("triangle", [[0, 1, 3], [0, 2, 3]])], "not flat"),
-        (POINTS, [("tetra", [[0, 1, 2, 3]])], "three-dimensional"),
-        (POINTS, [("line", [[0, 1]])], "no triangles"),
+        (POINTS, [("pyramid", [[0, 1, 3, 4, 2]])], "type pyramid"),
+        (POINTS, [("line", [[0, 1], [1, 3]])], "only lines, and not along one axis.*physical groups"),
+        (POINTS, [("triangle", [[0, 1, 3], [0, 1, 4]])], "overlap"),
+        (np.vstack([POINTS, POINTS / 9 + [0.5, 0.1, 0]]), [("triangle", [[0, 1, 3], [5, 6, 8]])], "overlap"),
+        (np.vstack([POINTS, [0.5, 0, 0]]), [("line", [[0, 1], [0, 5]])], "overlap"),
     ],
 )
 def test_unusable_meshes(tmp_path, points, cells, cause):

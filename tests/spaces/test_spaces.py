@@ -47,13 +47,13 @@ def along_edges(mesh, edges):
 def test_hct_functions_are_c1_and_satisfy_the_neumann_condition(mesh):
     space = hct_space(mesh)
     u = random_state(space)
-    edges, uses = mesh.edge_uses
+    edges, uses, _ = mesh.facet_uses
     inner_edges = space.pieces.cells[:, 1:]  # from a corner to the centroid
     for points, normals in (along_edges(mesh, edges[uses == 2]), along_edges(space.pieces, inner_edges)):
         one_side, other_side = (jet(space, u, points + side * 1e-8 * normals) for side in (-1, 1))
         assert np.abs(one_side).max() > 1
         np.testing.assert_allclose(one_side, other_side, rtol=0, atol=2e-5)
-    points, normals = along_edges(mesh, mesh.boundary_edges)
+    points, normals = along_edges(mesh, mesh.boundary_facets)
     gradients = jet(space, u, points)[:, 1:]
     assert np.abs(gradients).max() > 1
     assert np.abs(np.einsum("pd,pdc->pc", normals, gradients)).max() < 1e-11

@@ -4,7 +4,7 @@ import functools
 
 from sllb_hpc.engines.batched.interval_implicit import IntervalImplicitSolver
 from sllb_hpc.engines.batched.interval_linear import IntervalLinearSolver
-from sllb_hpc.engines.batched.triangle_linear import TriangleLinearSolver, Triangles
+from sllb_hpc.engines.batched.simplex_linear import SimplexLinearSolver, Simplices
 from sllb_hpc.engines.protocol import LinearSolver, NonlinearSolver
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.spaces.discretisation import Discretisation
@@ -18,18 +18,18 @@ class BatchedEngine:
     granule = WIDTH
 
     def __init__(self) -> None:
-        self._triangles = functools.cache(Triangles)
+        self._simplices = functools.cache(Simplices)
 
     def batch_size(self, dofs: int) -> int:
         return WIDTH * max(1, _NODES_IN_BATCH // (WIDTH * dofs))
 
     def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver:
-        if problem.space.mesh.dimension == 1:
+        if problem.space.mesh.is_uniform_line:
             return IntervalLinearSolver(problem, k)
-        return TriangleLinearSolver(problem, k, self._triangles(problem))
+        return SimplexLinearSolver(problem, k, self._simplices(problem))
 
     def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver:
         return IntervalImplicitSolver(problem, k)
 
     def close(self) -> None:
-        self._triangles.cache_clear()
+        self._simplices.cache_clear()

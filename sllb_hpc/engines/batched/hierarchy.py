@@ -67,9 +67,13 @@ def _padded_diagonal(parts: list[sparse.csr_array], rows: int, columns: int) -> 
     return _rows(sparse.block_diag([sparse.csr_array((rows, columns)), *parts]))
 
 
+def _needs_multigrid(assembly: Assembly) -> bool:
+    return assembly.space.mesh.dimension > 1 and assembly.space.size > _DIRECT_NODES
+
+
 def build_hierarchy(assembly: Assembly) -> Hierarchy:
     graph = assembly.graph
-    coarser = list(coarsenings(assembly, _COARSEST_NODES)) if graph.shape[0] > _DIRECT_NODES else []
+    coarser = list(coarsenings(assembly, _COARSEST_NODES)) if _needs_multigrid(assembly) else []
     graphs, interpolations = [graph, *(level.graph for level in coarser)], [level.interpolation for level in coarser]
     uppers = [numbered_blocks(level) for level in graphs]
     galerkin = [_galerkin(*triple) for triple in zip(uppers, interpolations, uppers[1:], strict=False)]

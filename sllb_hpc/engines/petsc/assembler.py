@@ -1,6 +1,7 @@
 """What the PETSc solvers need from a space: distributed matrices, and the way to and from a path's state."""
 
 import contextlib
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -12,7 +13,11 @@ from sllb_hpc.spaces.discretisation import Discretisation
 
 
 class Assembler(ABC):
-    """Matrices and solves are distributed. A path's state, which is far smaller, is whole on every rank."""
+    """Matrices and solves are distributed. A path's state, which is far smaller, is whole on every rank.
+
+    PETSc's pivots and norms have absolute thresholds. So lengths are in units of `length`, which is about the
+    domain's size, and every matrix and load is divided by `volume`, the matching power of it.
+    """
 
     mass: Any
     ito: Any
@@ -21,6 +26,9 @@ class Assembler(ABC):
 
     def __init__(self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack) -> None:
         self.problem, self.comm, self._cleanup = problem, comm, cleanup
+        self.length = 2.0 ** round(math.log2(problem.space.mesh.extent))
+        self.volume = self.length**problem.space.mesh.dimension
+        self.diffusion, self.precession = problem.model.kappa1 / self.length**2, problem.model.gamma / self.length**2
         # Blocks are faster, but many of the preconditioners that a user may choose need the scalar format.
         self.matrix_type = "aij" if user_chose("pc_type") else "baij"
 

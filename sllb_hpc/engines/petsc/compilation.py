@@ -1,6 +1,7 @@
 """Compiling forms with FFCx, into a cache that neither a race nor a kill can spoil."""
 
 import contextlib
+import os
 import platform
 import shutil
 import signal
@@ -11,15 +12,16 @@ from typing import Any
 
 import dolfinx
 import ffcx
-import llvmlite.binding
 from mpi4py import MPI
 
-from sllb_hpc.cache import cache_key, cache_root
+from sllb_hpc.cache import cache_key, cache_root, processor
+from sllb_hpc.errors import InputError
 
 
 def _compile(form: Any, folder: Path) -> Any:
     native = ["-march=native"] if platform.machine() == "x86_64" else []
     options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O2", "-g0", *native], "timeout": 1}
+    os.environ.setdefault("PATH", os.defpath)  # `sbatch --export` can drop it, and gcc finds its parts by it
     # The C compiler inherits the mask, so a request to stop the run does not kill it and look like a failure.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1))
     try:
@@ -30,17 +32,21 @@ def _compile(form: Any, folder: Path) -> Any:
 
 def compile_form(form: Any) -> Any:
     """FFCx works in a private folder, which gets its final name only when it is complete."""
-    # The processor is part of the key, so native code never reaches another kind of node.
-    processor = llvmlite.binding.get_host_cpu_features().flatten()
     versions = (dolfinx.__version__, ffcx.__version__, sysconfig.get_config_var("EXT_SUFFIX"))
-    final = cache_root() / f"ffcx-{cache_key(form.signature(), processor, *versions)}"
+    final = cache_root() / f"ffcx-{cache_key(form.signature(), processor(), *versions)}"
     if final.is_dir():
         try:
             return _compile(form, final)
         except Exception:  # damaged from outside, as by a purge of old files
             shutil.rmtree(final, ignore_errors=True)
     with tempfile.TemporaryDirectory(dir=cache_root(), prefix="compiling-") as scratch:
-        compiled = _compile(form, Path(scratch) / "form")
+        try:
+            compiled = _compile(form, Path(scratch) / "form")
+        except Exception as error:
+            raise InputError(
+                f"DOLFINx could not compile and load its forms in {cache_root()} ({str(error).strip()[-200:]}). It "
+                "needs a C compiler (CC) and a folder that is not mounted noexec (SLLB_CACHE_DIR)"
+            ) from None
         with contextlib.suppress(OSError):  # another process was first
             (Path(scratch) / "form").rename(final)
     return compiled

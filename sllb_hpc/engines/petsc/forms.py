@@ -8,14 +8,14 @@ import ufl
 from ufl import cross, dot, grad, inner
 
 from sllb_hpc.engines.petsc.compilation import compile_form
-from sllb_hpc.spaces.polynomials import data_degree, quadrature
+from sllb_hpc.spaces.polynomials import CELL_NAMES, data_degree, quadrature
 
 
 class Forms:
     """With 3 components the unknown is u. With 6 it is (u, w), for the implicit scheme."""
 
     def __init__(self, dimension: int, components: int) -> None:
-        self.cell = "interval" if dimension == 1 else "triangle"
+        self.cell = CELL_NAMES[dimension]
         self.geometry = basix.ufl.element("Lagrange", self.cell, 1, shape=(dimension,))
         self.element = basix.ufl.element("Lagrange", self.cell, 1, shape=(components,))
         self.data_rule = quadrature(dimension, data_degree(dimension))

@@ -36,13 +36,13 @@ class HctAssembler(Assembler):
         self.rotations = [self._matrix(cross_blocks(-rotation)) for rotation in noise.rotations.swapaxes(0, 1)]
         self.loads = [self.new_vector() for _ in self.rotations]
         for vector, load in zip(self.loads, noise.loads.swapaxes(0, 1), strict=True):
-            self.scatter(load, vector)
+            self.scatter(load / self.volume, vector)
 
     def _matrix(self, blocks: np.ndarray) -> Any:
-        return self.keep(self._rows.new_matrix(blocks).convert(self.matrix_type))
+        return self.keep(self._rows.new_matrix(blocks / self.volume).convert(self.matrix_type))
 
     def unfrozen_matrix(self, k: float, epsilon: float) -> Any:
         return self._matrix(scalar_blocks(self._part.assembly.mass + k * self._part.linear_drift(epsilon)))
 
     def add_frozen_drift(self, matrix: Any, frozen: np.ndarray, k: float) -> None:
-        self._rows.fill(matrix, k * self._part.frozen_drift(frozen), add=True)
+        self._rows.fill(matrix, k / self.volume * self._part.frozen_drift(frozen), add=True)

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.petsc.linear import SAME_PATTERN, healthy_lanes, is_finite
 from sllb_hpc.engines.petsc.methods import choose_direct
-from sllb_hpc.engines.petsc.options import blaming_options
+from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
 from sllb_hpc.engines.protocol import FIRST_STRIDE, LARGEST_SQUARED_SIZE, SHORTEST_STRIDE
 
@@ -22,8 +22,10 @@ class SnesSolver:
         self._assembler, self._k = assembler, k
         model = assembler.problem.model
         # h² gives the rows of Mw + Ku = 0 the size of the others.
-        self._at_rest = assembler.constant_matrix(mass=1, constraint=assembler.problem.space.mesh.diameters.min() ** 2)
-        self._drift = assembler.constant_matrix(mass=model.kappa2, w_mass=-model.kappa1)
+        self._at_rest = assembler.constant_matrix(
+            mass=1, constraint=(assembler.problem.space.mesh.diameters.min() / assembler.length) ** 2
+        )
+        self._drift = assembler.constant_matrix(mass=model.kappa2, w_mass=-assembler.diffusion)
         self._drift.axpy(-1, assembler.ito, SAME_PATTERN)
         self._linear, jacobian = (assembler.keep(self._at_rest.copy()) for _ in range(2))
         self._x, self._root, self._carried, self._noise, self._side = (assembler.new_vector() for _ in range(5))
@@ -34,7 +36,9 @@ class SnesSolver:
         snes.setJacobian(self._jacobian, jacobian)
         snes.setTolerances(rtol=0, atol=0, stol=1e-10, max_it=25)
         snes.ksp.setTolerances(rtol=1e-10)
-        choose_direct(snes.ksp, assembler)
+        if not user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner
+            choose_direct(snes.ksp, assembler)
+        self._checks_residual = user_chose("snes_", "ksp_", "pc_")
         with blaming_options():
             snes.setFromOptions()
             snes.ksp.setOperators(jacobian)
@@ -61,14 +65,20 @@ class SnesSolver:
         """From the last root."""
         if s != self._s:
             model, k = self._assembler.problem.model, s * self._k
-            self._s, self._coefficients = s, (k * model.kappa2 * model.mu, k * model.gamma)
+            self._s, self._coefficients = s, (k * model.kappa2 * model.mu, k * self._assembler.precession)
             self._at_rest.copy(self._linear, SAME_PATTERN)
             self._linear.axpy(k, self._drift, SAME_PATTERN)
         self._side.waxpy(s, self._noise, self._carried)
         self._snes.atol = self._users_tolerance or max(_RESIDUAL_TOLERANCE * self._side.norm(), 1e-300)
         self._root.copy(self._x)
         self._snes.solve(self._side, self._x)
-        return self._snes.getConvergedReason() > 0
+        converged = self._snes.getConvergedReason() > 0
+        if not converged or not self._checks_residual:
+            return converged
+        residual = self._snes.getFunction()[0]
+        self._residual(self._snes, self._x, residual)
+        residual.axpy(-1, self._side)
+        return residual.norm() <= largest_residual(self._snes.rtol) * self._side.norm()
 
     def _continuation(self) -> bool:
         reached, stride = 0.0, FIRST_STRIDE
@@ -84,7 +94,9 @@ class SnesSolver:
     def _step_one(self, state: np.ndarray, increments: np.ndarray) -> Fault:
         assembler = self._assembler
         assembler.freeze(state)
-        assembler.scatter(np.hstack([state, assembler.problem.discrete_laplacian(state)]), self._root)
+        assembler.scatter(
+            np.hstack([state, assembler.length**2 * assembler.problem.discrete_laplacian(state)]), self._root
+        )
         assembler.mass.mult(self._root, self._carried)
         self._noise.zeroEntries()
         assembler.add_noise(self._root, increments, self._side, self._noise)

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.methods import choose_default, choose_direct
-from sllb_hpc.engines.petsc.options import blaming_options, user_chose
+from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
 from sllb_hpc.lanes.layout import WIDTH
 
@@ -40,7 +40,8 @@ class KspSolver:
             self._ksp.setFromOptions()
             self._ksp.setUp()
         self._ksp.setInitialGuessNonzero(self._ksp.getType() != "preonly")
-        self._may_fall_back = self._ksp.getType() != "preonly" and not user_chose("ksp_", "pc_")
+        self._is_users = user_chose("ksp_", "pc_")
+        self._may_fall_back = self._ksp.getType() != "preonly" and not self._is_users
 
     def _new_ksp(self) -> Any:
         ksp = self._assembler.keep(PETSc.KSP().create(self._assembler.comm))
@@ -59,9 +60,21 @@ class KspSolver:
         if self._multigrid:
             self._multigrid.freeze(state)
 
+    @functools.cached_property
+    def _residual(self) -> Any:
+        return self._assembler.new_vector()
+
+    def _is_solved(self) -> bool:
+        self._matrix.mult(self._x, self._residual)
+        self._residual.axpy(-1, self._side)
+        allowed = largest_residual(self._ksp.rtol) * self._side.norm()
+        return self._residual.norm() <= allowed + 1e-14 * self._matrix.norm(PETSc.NormType.INFINITY) * self._x.norm()
+
     def _solve(self) -> bool:
         self._ksp.solve(self._side, self._x)
         converged = self._ksp.getConvergedReason() > 0
+        if converged and self._is_users:
+            return self._is_solved()
         if converged or not self._may_fall_back:
             return converged
         self._direct.solve(self._side, self._x)

@@ -47,7 +47,7 @@ def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> 
     elif is_large and _precession_is_mild(problem, k, epsilon):
         # The linear terms never change, so their factorisation serves every step of every path.
         linear = problem.assembly.matrix(problem.assembly.mass + k * problem.linear_drift(epsilon))
-        constant = componentwise(linear[assembler.owned], len(assembler.owned), assembler.comm)
+        constant = componentwise(linear[assembler.owned] / assembler.volume, len(assembler.owned), assembler.comm)
         ksp.setOperators(ksp.getOperators()[0], assembler.keep(constant))
         choose_direct(ksp, assembler, small=True)
     else:

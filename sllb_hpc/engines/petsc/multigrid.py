@@ -43,7 +43,9 @@ class Multigrid:
     def __init__(self, pc: Any, assembler: Assembler, k: float) -> None:
         assembly, comm, rows = assembler.problem.assembly, assembler.comm, assembler.owned
         levels = list(coarsenings(assembly, _COARSEST_NODES))
-        mass, stiffness = assembly.matrix(assembly.mass), assembly.matrix(assembly.stiffness)
+        mass, stiffness = (
+            assembly.matrix(entries / assembler.volume) for entries in (assembly.mass, assembly.stiffness)
+        )
         pc.setType("mg")
         pc.setMGLevels(len(levels) + 1)
         pc.setMGType(PETSc.PC.MGType.KASKADE)

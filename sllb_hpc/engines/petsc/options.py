@@ -34,6 +34,11 @@ def user_chose(*families: str) -> bool:
     return any(not any(word in name for word in _ONLY_REPORT) for name in names)
 
 
+def largest_residual(tolerance: float) -> float:
+    """PETSc calls some solves converged without looking. With the user's options, the true one must be below this."""
+    return min(max(1000 * tolerance, 1e-8), 1e-4)
+
+
 @contextlib.contextmanager
 def blaming_options() -> Iterator[None]:
     try:

@@ -22,7 +22,10 @@ class P1Assembler(Assembler):
         self._forms = forms = forms_for(whole.dimension, components)
         given = slice(None if comm.rank == 0 else 0)
         self._mesh = dolfinx.mesh.create_mesh(
-            comm, cells=whole.cells[given].astype(np.int64), x=whole.points[given], e=ufl.Mesh(forms.geometry)
+            comm,
+            cells=whole.cells[given].astype(np.int64),
+            x=whole.points[given] / self.length,
+            e=ufl.Mesh(forms.geometry),
         )
         self._space = dolfinx.fem.functionspace(self._mesh, forms.element)
         geometry, index_map = self._mesh.geometry, self._space.dofmap.index_map
@@ -86,9 +89,9 @@ class P1Assembler(Assembler):
 
     def unfrozen_matrix(self, k: float, epsilon: float) -> Any:
         model = self.problem.model
-        return self.constant_matrix(1 + k * model.kappa2, k * model.kappa1)
+        return self.constant_matrix(1 + k * model.kappa2, k * self.diffusion)
 
     def add_frozen_drift(self, matrix: Any, frozen: np.ndarray, k: float) -> None:
         model = self.problem.model
         self.freeze(frozen)
-        self.add_matrix(matrix, "frozen", k * model.kappa2 * model.mu, k * model.gamma)
+        self.add_matrix(matrix, "frozen", k * model.kappa2 * model.mu, k * self.precession)

@@ -37,9 +37,7 @@ def tables(summary: Summary) -> Iterator[Table]:
 
 def figures(results: Results) -> Iterator[Plot]:
     observables = results.summary["invariant"]["observables"]
-    names = [
-        name for name, entries in observables.items() if any((entry["variance"] or 0) > 1e-20 for entry in entries)
-    ]
+    names = [name for name, entries in observables.items() if any(entry["effective_samples"] for entry in entries)]
     if not names:
         return
     figure, all_axes = panels(len(names), size=(3.7, 3))

@@ -23,7 +23,7 @@ class Quantity(NamedTuple):
 def rounding_floor(name: str, l2_squared: float, facts: Facts) -> float:
     """Below this a quantity is zero up to rounding, for a state of this size."""
     if name.startswith("mean_"):
-        return 1e-9 * np.sqrt(l2_squared / facts.get("volume", 1.0))
+        return 1e-10 * np.sqrt(l2_squared / facts.get("volume", 1.0))
     return 1e-14 * l2_squared / facts.get("extent", 1.0) ** 2 if name == "grad_squared" else 0.0
 
 

@@ -53,13 +53,14 @@ class Costs:
 
     def __init__(self, study: Study, base_cells: int) -> None:
         self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
+        self._batched = [Setting(own, 1, 1).applied(study).can_be_batched for own in (False, True)]
 
     def vertices(self, cells: int) -> float:
         across = (self._base_cells / math.factorial(self._dimension)) ** (1 / self._dimension) * cells
         return (across + 1) ** self._dimension
 
     def is_batched(self, setting: Setting) -> bool:
-        return self._dimension in SCHEMES[setting.scheme(self._study)].batched_dimensions
+        return self._batched[setting.own]
 
     def of_paths(self, setting: Setting, paths: int) -> float:
         """Of one solution on each path."""

@@ -1,5 +1,6 @@
-"""Linear steps on a triangle mesh."""
+"""Linear steps on any mesh of simplices."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,66 +12,65 @@ from sllb_hpc.engines.batched.multigrid import AHEAD, System, coarsen, empty_sys
 from sllb_hpc.engines.batched.right_side import Constants, mass_side, noisy_side, semi_implicit_constants
 from sllb_hpc.engines.batched.vectors import healthy, require, require_finite
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.lanes.algebra import dot, zero_vector
-from sllb_hpc.lanes.compiler import formula, kernel
+from sllb_hpc.lanes.algebra import dot, uniform, zero_vector
+from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import block, prefetch_row, store, vector
-from sllb_hpc.lanes.values import Scalar, Vector, join
+from sllb_hpc.lanes.values import join
 from sllb_hpc.spaces.assembly import scalar_blocks
 from sllb_hpc.spaces.discretisation import Discretisation
 
-_PAIRS = np.array([[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [2, 0]])
-
 
 class Cells(NamedTuple):
+    unrolled: tuple  # with an entry for each corner, so that Numba knows their number
     corners: np.ndarray
-    slots: np.ndarray  # the stored block of each pair of corners
-    stiffness: np.ndarray  # ∫ ∇φ_i·∇φ_j / 3 for each pair
-    areas: np.ndarray
+    slots: np.ndarray  # the stored block of each pair of corners a ≥ b
+    stiffness: np.ndarray  # ∫ ∇φ_a·∇φ_b over the number of corners, for each pair
+    scales: np.ndarray  # the volume times d!/(d + 4)!
 
 
-class Triangles:
+class Simplices:
     """What all step sizes on one mesh share, work space included."""
 
     def __init__(self, problem: Discretisation) -> None:
         mesh, assembly = problem.space.mesh, problem.assembly
         self.system = empty_system(build_hierarchy(assembly))
-        ends = np.sort(mesh.cells[:, _PAIRS], axis=2).reshape(-1, 2)
-        slots = numbered_blocks(assembly.graph)[ends[:, 0], ends[:, 1]].reshape(-1, 6).astype(np.uint32) - np.uint32(1)
-        stiffness = mesh.gradients[:, _PAIRS].prod(axis=2).sum(axis=2) * mesh.volumes[:, None] / 3
-        self.cells = Cells(mesh.cells.astype(np.uint32), slots, np.ascontiguousarray(stiffness), mesh.volumes)
+        count, numbered = mesh.dimension + 1, numbered_blocks(assembly.graph)
+        slots, stiffness = (np.zeros((len(mesh.cells), math.comb(count + 1, 2)), kind) for kind in (np.uint32, float))
+        for pair, (a, b) in enumerate(zip(*np.tril_indices(count), strict=True)):
+            slots[:, pair] = numbered[*np.sort(mesh.cells[:, [a, b]], axis=1).T] - 1
+            stiffness[:, pair] = (mesh.gradients[:, a] * mesh.gradients[:, b]).sum(axis=1) * mesh.volumes / count
+        scales = mesh.volumes / math.perm(count + 3, 4)
+        self.cells = Cells((0,) * count, mesh.cells.astype(np.uint32), slots, stiffness, scales)
         self.work = zeros(WORK_VECTORS, self.system.grid.first_node[-1], 3)
         self.side, self.power = zeros(2, problem.space.size, 3)
-
-
-@formula
-def _add_pair(cells: Cells, cell: int, pair: int, damping: Scalar, turn: Vector, blocks: np.ndarray) -> None:
-    slot = cells.slots[cell, pair]
-    store(blocks, slot, block(blocks, slot) + join((damping, cells.stiffness[cell, pair] * turn)))
 
 
 @kernel
 def _assemble(
     cells: Cells, constant: np.ndarray, damping: float, precession: float, frozen: np.ndarray, system: System
 ) -> None:
-    blocks = system.blocks
+    blocks, count = system.blocks, len(cells.unrolled)
     for slot in range(len(constant)):
         store(blocks, slot, join((constant[slot], zero_vector())))
     for cell in range(len(cells.corners)):
-        if cell % 2:  # there are two cells to a row
-            prefetch_row(blocks, max(cells.slots[cell, 0], cells.slots[cell, 1], cells.slots[cell, 2]) + 4 * AHEAD)
-        p = vector(frozen, cells.corners[cell, 0])
-        q = vector(frozen, cells.corners[cell, 1])
-        r = vector(frozen, cells.corners[cell, 2])
-        turn, scale = precession * (p + q + r), damping * cells.areas[cell] / 180
-        # ∫ |f|² φ_i φ_j, from ∫ λ₀^a λ₁^b λ₂^c = 2 area a! b! c! / (a + b + c + 2)!
-        pp, qq, rr, pq, qr, rp = dot(p, p), dot(q, q), dot(r, r), dot(p, q), dot(q, r), dot(r, p)
-        _add_pair(cells, cell, 0, scale * (12 * pp + 6 * (pq + rp) + 2 * (qq + rr + qr)), turn, blocks)
-        _add_pair(cells, cell, 1, scale * (12 * qq + 6 * (qr + pq) + 2 * (rr + pp + rp)), turn, blocks)
-        _add_pair(cells, cell, 2, scale * (12 * rr + 6 * (rp + qr) + 2 * (pp + qq + pq)), turn, blocks)
-        _add_pair(cells, cell, 3, scale * (3 * (pp + qq) + 4 * pq + 2 * (qr + rp) + rr), turn, blocks)
-        _add_pair(cells, cell, 4, scale * (3 * (qq + rr) + 4 * qr + 2 * (rp + pq) + pp), turn, blocks)
-        _add_pair(cells, cell, 5, scale * (3 * (rr + pp) + 4 * rp + 2 * (pq + qr) + qq), turn, blocks)
+        if cell % 2:
+            prefetch_row(blocks, max(cells.slots[cell, 0], cells.slots[cell, 2], cells.slots[cell, -1]) + 4 * AHEAD)
+        total, squares = zero_vector(), uniform(0.0)
+        for a in range(count):
+            own = vector(frozen, cells.corners[cell, a])
+            total, squares = total + own, squares + dot(own, own)
+        turn, scale, pair = precession * total, damping * cells.scales[cell], 0
+        for a in range(count):
+            first = vector(frozen, cells.corners[cell, a])
+            for b in range(a + 1):
+                # ∫ |f|² φ_a φ_b, by the formula for products of barycentric coordinates in lanes.p1_norms.
+                second = vector(frozen, cells.corners[cell, b])
+                shifted = total + first + second
+                mass = dot(shifted, shifted) + squares + dot(first, first) + dot(second, second)
+                part = join(((2 * scale if a == b else scale) * mass, cells.stiffness[cell, pair] * turn))
+                store(blocks, cells.slots[cell, pair], block(blocks, cells.slots[cell, pair]) + part)
+                pair += 1
     coarsen(system)
 
 
@@ -91,8 +91,8 @@ def _iterate(system: System, side: np.ndarray, x: np.ndarray, work: np.ndarray, 
     require_finite(x, faults)
 
 
-class TriangleLinearSolver:
-    def __init__(self, problem: Discretisation, k: float, shared: Triangles) -> None:
+class SimplexLinearSolver:
+    def __init__(self, problem: Discretisation, k: float, shared: Simplices) -> None:
         assembly, model = problem.assembly, problem.model
         self._problem, self._k, self._shared = problem, k, shared
         self._constants = semi_implicit_constants(problem, k)

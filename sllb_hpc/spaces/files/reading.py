@@ -1,0 +1,133 @@
+"""From a file in any format to a checked mesh of simplices."""
+
+import contextlib
+import io
+import warnings
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.input_files import is_xdmf
+from sllb_hpc.spaces.files.gmsh import read_gmsh
+from sllb_hpc.spaces.files.overlap import overlapping_cell
+from sllb_hpc.spaces.files.source import PERIODIC, Source, Unusable, family
+from sllb_hpc.spaces.files.xdmf import read_xdmf
+from sllb_hpc.spaces.mesh import Mesh
+
+_MESHIO = {
+    ".vtu": meshio.vtu,
+    ".vtk": meshio.vtk,
+    ".inp": meshio.abaqus,
+    ".mesh": meshio.medit,
+    ".meshb": meshio.medit,
+    ".vol": meshio.netgen,
+    ".xml": meshio.dolfin,
+}
+_DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "polygon": 2, "pixel": 2}  # the others are solids
+_SIMPLICES = ("vertex", "line", "triangle", "tetra")
+_PHYSICAL_GROUPS = "with physical groups, Gmsh saves only the cells that are in one"
+
+
+def _by_meshio(path: Path) -> Source:
+    with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        mesh = _MESHIO[path.suffix.lower()].read(str(path))
+    periodic = np.size((getattr(mesh, "info", None) or {}).get("netgen:identifications", ())) > 1
+    return Source(mesh.points, [(block.type, block.data) for block in mesh.cells], [PERIODIC] * periodic)
+
+
+def _read(path: Path) -> Source:
+    try:
+        content = path.read_bytes()
+        if b"$MeshFormat" in content[:10_000]:
+            return read_gmsh(content)
+        if is_xdmf(path):
+            return read_xdmf(path)
+        if content and path.suffix.lower() in _MESHIO:
+            return _by_meshio(path)
+    except (Unusable, MemoryError):
+        raise
+    except OSError as error:
+        raise Unusable(f"cannot be read: {error}") from None
+    except Exception as error:  # readers report what they do not expect with whatever exception they run into
+        raise Unusable(
+            f"could not be read ({type(error).__name__}: {error}). If other programs open it, it is a variant of "
+            "its format that is not supported: export it again as an unstructured .vtu or a Gmsh 4.1 file"
+        ) from None
+    if content.startswith(b"$NOD"):
+        raise Unusable("is in Gmsh's format 1; export it again with `gmsh FILE -save -format msh41`")
+    raise Unusable(f"is not a Gmsh, XDMF, {', '.join(_MESHIO)} file" if content else "is empty")
+
+
+def _split_quadrilaterals(points: np.ndarray, quads: np.ndarray) -> np.ndarray:
+    first, second = quads[:, [[0, 1, 2], [0, 2, 3]]], quads[:, [[1, 2, 3], [1, 3, 0]]]
+    areas = Mesh(points, first.reshape(-1, 3)).signed_volumes.reshape(-1, 2)
+    # In a dart, only one diagonal lies inside.
+    inside = areas.prod(axis=1) > 1e-9 * areas.sum(axis=1) ** 2
+    return np.where(inside[:, None, None], first, second).reshape(-1, 3)
+
+
+def _domain_blocks(source: Source) -> tuple[int, list[tuple[str, np.ndarray]]]:
+    """The cells of the highest dimension. The others mark boundaries."""
+    blocks = [(_DIMENSIONS.get(family(kind), 3), kind, cells) for kind, cells in source.blocks if len(cells)]
+    if not (dimension := max((dimension for dimension, _, _ in blocks), default=0)):
+        raise Unusable(f"has no cells ({_PHYSICAL_GROUPS})")
+    kept = [(kind, cells) for own, kind, cells in blocks if own == dimension]
+    for kind, cells in kept:
+        if family(kind) not in (_SIMPLICES[dimension], "quad"):
+            raise Unusable(f"has cells of type {kind}; use lines, triangles, quadrilaterals or tetrahedra")
+        if cells.min() < 0 or cells.max() >= len(source.points):
+            raise Unusable("has a cell that refers to a point which is not in the file")
+    return dimension, [(kind, cells.astype(np.int64)) for kind, cells in kept]
+
+
+def _own_axes(points: np.ndarray, dimension: int) -> list[int]:
+    if not np.isfinite(points).all():
+        raise Unusable("has a coordinate that is not finite")
+    widths = np.ptp(points, axis=0)
+    if (widths > 1e-9 * widths.max()).sum() > dimension:
+        spans = ", ".join(f"{axis} spans {width:.4g}" for axis, width in zip("xyz", widths, strict=False))
+        shape = "has only lines, and not along one axis" if dimension == 1 else "is not flat in a coordinate plane"
+        raise Unusable(f"{shape}: {spans} ({_PHYSICAL_GROUPS})")
+    return sorted(np.argsort(-widths, kind="stable")[:dimension])
+
+
+def _simplices(source: Source) -> Mesh:
+    dimension, blocks = _domain_blocks(source)
+    points = source.points.astype(float)
+    axes = _own_axes(points[np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))], dimension)
+    points, simplices = points[:, axes], []
+    for kind, cells in blocks:
+        if kind != family(kind):
+            source.notes.append(f"The mesh has higher-order cells ({kind}); only their corner nodes are used.")
+        if family(kind) == "quad":
+            source.notes.append("The mesh has quadrilaterals; each was split into two triangles.")
+            cells = _split_quadrilaterals(points, cells)
+        simplices.append(cells[:, : dimension + 1])
+    # Gmsh 2.2 lists a cell once for each physical group that it is in.
+    used, cells = np.unique(np.unique(np.sort(np.concatenate(simplices), axis=1), axis=0), return_inverse=True)
+    return Mesh(points[used], cells.reshape(-1, dimension + 1), plane="".join("xyz"[axis] for axis in axes))
+
+
+def _check(mesh: Mesh) -> None:
+    if (degenerate := np.flatnonzero(mesh.volumes <= 1e-12 * mesh.diameters**mesh.dimension)).size:
+        raise Unusable(f"has {len(degenerate)} degenerate cell(s), the first at {mesh.corners[degenerate[0]].tolist()}")
+    if (cell := overlapping_cell(mesh)) is not None:
+        raise Unusable(
+            f"has cells that overlap, such as that at {mesh.corners[cell].tolist()}; in Gmsh, join shapes with "
+            "BooleanFragments or BooleanUnion"
+        )
+
+
+def read_mesh(name: str) -> tuple[Mesh, list[str]]:
+    try:
+        source = _read(Path(name))
+        _check(mesh := _simplices(source))
+    except Unusable as reason:
+        raise InputError(f"mesh.path: {name} {reason}") from None
+    if mesh.has_cuts:
+        source.notes.append(
+            "The mesh has distinct points at the same place, so it is cut there; in Gmsh, use Coherence."
+        )
+    return mesh, sorted(set(source.notes))

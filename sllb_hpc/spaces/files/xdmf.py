@@ -1,0 +1,110 @@
+"""XDMF files. meshio reads a single grid, misreads mixed cells, and needs file locks that clusters lack."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from sllb_hpc import hdf5
+from sllb_hpc.model.input_files import data_file
+from sllb_hpc.spaces.files.source import IN_BLOCKS, Source, Unusable, node_count
+
+_KINDS = {name.lower(): kind for name, kind in xdmf_to_meshio_type.items()}
+_AGAIN = "write it again with meshio or DOLFINx"
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self._folder, self._document = path.parent, Element("Document")
+        self._document.append(root := ElementTree.parse(path).getroot())
+        self.grids = [grid for grid in root.findall("Domain/Grid") if grid.find(".//Geometry") is not None]
+
+    def _followed(self, element: Element) -> Element:
+        for _ in range(10):
+            if not (reference := element.get("Reference")):
+                return element
+            where = ((element.text or "") if reference == "XML" else reference).strip()
+            if (found := self._document.find(f".{where}")) is None:
+                break
+            element = found
+        raise Unusable(f"has a reference that leads to nothing; {_AGAIN}")
+
+    def _numbers(self, item: Element) -> np.ndarray:
+        item = self._followed(item)
+        if (kind := item.get("ItemType", "Uniform")) != "Uniform":
+            raise Unusable(f"has a DataItem of type {kind}, which is not read; {_AGAIN}")
+        if not (name := data_file(item)):
+            return np.array((item.text or "").split(), dtype=float)
+        with (self._folder / name).open("rb") as file:
+            if item.get("Format", "").upper() == "HDF":
+                with hdf5.File(file, "r") as store:  # through a Python file, so that HDF5 takes no lock
+                    return store[(item.text or "").strip().rpartition(":")[2]][()].ravel()
+            letter = (item.get("DataType") or item.get("NumberType") or "Float")[0].lower()
+            kind = f"{'>' if item.get('Endian') == 'Big' else '<'}{letter}{item.get('Precision', '4')}"
+            count = np.prod([int(size) for size in item.get("Dimensions", "").split()])
+            return np.fromfile(file, kind, count, offset=int(item.get("Seek", "0")))
+
+    def _points(self, geometry: Element) -> np.ndarray:
+        kind = (geometry.get("GeometryType") or geometry.get("Type") or "XYZ").upper()
+        parts = [self._numbers(item) for item in geometry.findall("DataItem")]
+        if kind not in ("X", "XY", "XYZ", "X_Y", "X_Y_Z"):
+            raise Unusable(f"is a structured grid ({kind}); convert it to simplices first")
+        points = np.stack(parts, axis=1) if "_" in kind else parts[0].reshape(-1, len(kind))
+        return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+
+    def _cells(self, topology: Element) -> Iterator[tuple[str, np.ndarray]]:
+        kind = topology.get("TopologyType") or topology.get("Type") or ""
+        if kind.lower() not in (*_KINDS, "mixed"):
+            raise Unusable(f"has a topology of type {kind}; convert it to simplices first")
+        numbers, first = (
+            self._numbers(topology.findall("DataItem")[0]).astype(np.int64),
+            int(topology.get("BaseOffset", "0")),
+        )
+        if kind.lower() != "mixed":
+            yield _KINDS[kind.lower()], numbers.reshape(-1, node_count(_KINDS[kind.lower()])) - first
+            return
+        at, by_kind = 0, dict[str, list[np.ndarray]]()
+        while at < len(numbers):
+            name = xdmf_idx_to_meshio_type[numbers[at]] if numbers[at] != 3 else "polygon"
+            # Vertices, lines and polygons state their own number of nodes.
+            start, count = (at + 2, numbers[at + 1]) if 1 <= numbers[at] <= 3 else (at + 1, node_count(name))
+            at = start + max(1, count)
+            by_kind.setdefault(name, []).append(numbers[start:at] - first)
+        yield from ((name, np.array(cells)) for name, cells in by_kind.items())
+
+    def parts(self, grid: Element) -> Iterator[Source]:
+        geometry, topology = grid.find("Geometry"), grid.find("Topology")
+        if geometry is not None and topology is not None:
+            yield Source(self._points(self._followed(geometry)), list(self._cells(self._followed(topology))))
+        # A collection over time repeats one mesh, and one over space has a part of it in each member.
+        for member in grid.findall("Grid")[: 1 if grid.get("CollectionType") == "Temporal" else None]:
+            yield from self.parts(member)
+
+
+def _joined(parts: list[Source]) -> Source:
+    points = np.concatenate([part.points for part in parts])
+    firsts = np.cumsum([0, *(len(part.points) for part in parts)])
+    owner = np.repeat(np.arange(len(parts)), np.diff(firsts))
+    pairs = KDTree(points).query_pairs(1e-9 * np.ptp(points, axis=0).max(), output_type="ndarray")
+    pairs = pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]  # a cut within one block stays
+    labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(points),) * 2), directed=False)[1]
+    blocks = [
+        (kind, labels[cells + first]) for part, first in zip(parts, firsts, strict=False) for kind, cells in part.blocks
+    ]
+    return Source(points[np.unique(labels, return_index=True)[1]], blocks, [IN_BLOCKS])
+
+
+def read_xdmf(path: Path) -> Source:
+    reader = _Reader(path)
+    if not (parts := [part for grid in reader.grids[:1] for part in reader.parts(grid)]):
+        raise Unusable(f"has no grid with a geometry and a topology of its own; {_AGAIN}")
+    source = parts[0] if len(parts) == 1 else _joined(parts)
+    if len(reader.grids) > 1:
+        source.notes.append(f"The mesh file holds {len(reader.grids)} separate grids, and only the first is used.")
+    return source
