@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.fields import ExpressionField
 from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.factory import LevelFactory
@@ -40,9 +41,9 @@ def _violates_neumann(initial: ExpressionField, mesh: Mesh) -> bool:
 def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
     """A step's matrix is M + kA, and rounding loses M where kA is far larger."""
     inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.cells) ** 2
-    model, k = study.model, study.time.step_size
-    epsilon = max(getattr(study.study, "epsilons", [model.epsilon]))
-    stiffness = k * inverse_square * (model.kappa1 + epsilon * inverse_square)
+    drift, k = Equation.of(study.model).drift, study.time.step_size
+    epsilon = max(getattr(study.study, "epsilons", [drift.bending]))
+    stiffness = k * inverse_square * (drift.stiffness + epsilon * inverse_square)
     cause = f"a time step is {stiffness:.1g} times as long as diffusion takes to cross a cell"
     question = "Are the coefficients, mesh.size and time.end all in the same units?"
     if stiffness > _STIFFEST:

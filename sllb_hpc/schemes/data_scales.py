@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.model.consistency import field_keys
+from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.fields import ExpressionField, Field
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.study import Study
@@ -49,8 +50,9 @@ def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
     while model.correlated_noise and len(problems.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
     cells, found = _resolving_mesh(problems, [ExpressionField(*keyed, base.axes) for keyed in field_keys(study)])
-    turning = model.gamma * found[0][2]
-    rate = turning * max(wave for _, wave, _ in found) if turning > model.kappa1 else 0
+    drift = Equation.of(model).drift
+    turning = drift.precession * found[0][2]
+    rate = turning * max(wave for _, wave, _ in found) if turning > drift.stiffness else 0
     return {
         "base_cells": len(base.cells),
         "volume": base.volumes.sum(),

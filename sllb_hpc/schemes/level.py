@@ -53,7 +53,7 @@ class Level:
         sizes = self.norms.sizes(u, paths)
         mean = from_lanes(np.einsum("n,pncl->pcl", self._averaging, u), paths)
         return {
-            "energy": sizes.energy(self.problem.model),
+            "energy": self.problem.equation.energy(sizes),
             "l2_squared": sizes.l2_squared,
             "grad_squared": sizes.grad_squared,
             "h1_squared": sizes.h1_squared,

@@ -69,7 +69,7 @@ def _extrapolate(start: np.ndarray, factor: float, end: np.ndarray) -> None:
 class Splitting(Scheme):
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
-        self._half_noise = (problem.noise_at_vertices / 2, problem.model.kappa1, problem.model.gamma, zeros(3))
+        self._half_noise = (problem.noise_at_vertices / 2, *problem.equation.noise, zeros(3))
         self._midpoint = zeros(0)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
+from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.fields import ExpressionField, Field
 from sllb_hpc.model.study import Model
 from sllb_hpc.spaces.assembly import Assembly, cross_blocks, scalar_blocks
@@ -30,7 +31,7 @@ def factorise(matrix: sparse.csr_array) -> SuperLU:
 class Discretisation:
     def __init__(self, space: Space, model: Model, noise: Sequence[Field]) -> None:
         self.space, self.model, self.noise = space, model, noise
-        self.assembly = Assembly(space)
+        self.assembly, self.equation = Assembly(space), Equation.of(model)
         self._initial_states: dict[float, np.ndarray] = {}
 
     def project(self, field: ExpressionField, epsilon: float) -> np.ndarray:
@@ -83,7 +84,7 @@ class Discretisation:
 
     @cached_property
     def noise_terms(self) -> NoiseTerms:
-        assembly, model, rule = self.assembly, self.model, self.space.data_rule
+        assembly, weights, rule = self.assembly, self.equation.noise, self.space.data_rule
         points = self.space.points(rule)
         outer = np.zeros((len(assembly.columns), 3, 3))
         rotations = np.zeros((len(assembly.columns), len(self.noise), 3))
@@ -91,10 +92,10 @@ class Discretisation:
         for process, field in enumerate(self.noise):
             g = field(points)
             outer += self.outer_mass(g)
-            rotations[:, process] = model.gamma * assembly.weighted_mass(g, rule)
-            loads[:, process] = model.kappa1 * assembly.load(g[:, :, None], rule)
+            rotations[:, process] = weights.rotation * assembly.weighted_mass(g, rule)
+            loads[:, process] = weights.additive * assembly.load(g[:, :, None], rule)
         # (u × g) × g = (g gᵀ − |g|²) u
-        ito = model.gamma**2 / 2 * (outer - scalar_blocks(np.trace(outer, axis1=1, axis2=2)))
+        ito = weights.ito * (outer - scalar_blocks(np.trace(outer, axis1=1, axis2=2)))
         return NoiseTerms(ito, rotations, loads)
 
     @cached_property
@@ -109,7 +110,7 @@ class Discretisation:
     def noises_commute(self) -> bool:
         """Whether the flows of the G_j do: nothing rotates, or at each point all g_j are parallel."""
         g = self.noise_at_vertices
-        if not self.model.gamma or not g.any():
+        if not self.equation.noise.rotation or not g.any():
             return True
         largest = np.take_along_axis(g, np.abs(g).sum(axis=2).argmax(axis=1)[:, None, None], axis=1)
         return bool(np.abs(np.cross(g, largest)).max() <= 1e-9 * np.abs(g).max() ** 2)
@@ -119,28 +120,28 @@ class Discretisation:
 
     def linear_drift(self, epsilon: float) -> np.ndarray:
         """The entries of κ₁⟨∇u,∇φ⟩ + κ₂⟨u,φ⟩ + ε⟨Δu,Δφ⟩."""
-        assembly, model = self.assembly, self.model
-        return model.kappa1 * assembly.stiffness + model.kappa2 * assembly.mass + epsilon * assembly.bending
+        assembly, drift = self.assembly, self.equation.drift
+        return drift.stiffness * assembly.stiffness + drift.mass * assembly.mass + epsilon * assembly.bending
 
     def frozen_drift(self, frozen: np.ndarray) -> np.ndarray:
         """The blocks of κ₂μ⟨|f|²u,φ⟩ + γ⟨f×∇u,∇φ⟩ for a state f, (dof, 3)."""
         rule = self.space.rule(4 * self.space.degree)
         values = self.space.sample(frozen, rule)[:, :, 0]
         damping = self.assembly.weighted_mass(np.einsum("pqc,pqc->pq", values, values)[..., None], rule)[:, 0]
-        precession = self.model.gamma * self.assembly.weighted_stiffness(frozen)
-        return cross_blocks(precession, self.model.kappa2 * self.model.mu * damping)
+        precession = self.equation.drift.precession * self.assembly.weighted_stiffness(frozen)
+        return cross_blocks(precession, self.equation.drift.cubic * damping)
 
     def drift_size(self, state: np.ndarray) -> float:
         """The L² norm of the noise-free drift at a state."""
-        blocks = scalar_blocks(self.linear_drift(self.model.epsilon)) + self.frozen_drift(state)
+        blocks = scalar_blocks(self.linear_drift(self.equation.drift.bending)) + self.frozen_drift(state)
         load = (self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
         return float(np.sqrt(np.vdot(load, self._mass_factors.solve(load))))
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
         """The noise-free drift, linearised about a state and tested against the basis."""
-        model, rule = self.model, self.space.data_rule
-        blocks = scalar_blocks(self.linear_drift(model.epsilon)) + self.frozen_drift(state)
-        blocks += 2 * model.kappa2 * model.mu * self.outer_mass(self.space.sample(state, rule)[:, :, 0])
+        drift, rule = self.equation.drift, self.space.data_rule
+        blocks = scalar_blocks(self.linear_drift(drift.bending)) + self.frozen_drift(state)
+        blocks += 2 * drift.cubic * self.outer_mass(self.space.sample(state, rule)[:, :, 0])
         exact = self.space.rule(3 * self.space.degree - 2)
-        blocks -= model.gamma * cross_blocks(self.assembly.transport(self.space.sample(state, exact, 1), exact))
+        blocks -= drift.precession * cross_blocks(self.assembly.transport(self.space.sample(state, exact, 1), exact))
         return self.assembly.vector_matrix(-blocks)

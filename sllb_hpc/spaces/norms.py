@@ -8,7 +8,6 @@ import numpy as np
 
 from sllb_hpc.lanes.layout import from_lanes, one_path, zeros
 from sllb_hpc.lanes.p1_norms import gradient_norm, interval_norms, simplex_norms
-from sllb_hpc.model.study import Model
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.space import Space
 
@@ -21,10 +20,6 @@ class Sizes(NamedTuple):
     @property
     def h1_squared(self) -> np.ndarray:
         return self.l2_squared + self.grad_squared
-
-    def energy(self, model: Model) -> np.ndarray:
-        potential = self.l2_squared / 2 + model.mu / 4 * self.l4_fourth
-        return model.kappa1 / 2 * self.grad_squared + model.kappa2 * potential
 
 
 def _squared(samples: np.ndarray) -> np.ndarray:

@@ -47,10 +47,10 @@ class _Bounds(NamedTuple):
 
 
 def _bounds(problem: Discretisation, state: np.ndarray) -> _Bounds:
-    space, model = problem.space, problem.model
+    space, drift = problem.space, problem.equation.drift
     slopes = space.sample(state, space.rule(2 * space.degree - 2), 1)
     size, slope = np.linalg.norm(space.at_vertices @ state, axis=1).max(), np.sqrt((slopes**2).sum(axis=(2, 3)).max())
-    return _Bounds(model.kappa1, model.gamma * size, model.gamma * slope, model.kappa2)
+    return _Bounds(drift.stiffness, drift.precession * size, drift.precession * slope, drift.mass)
 
 
 def _from_the_right(values: np.ndarray, scale: float) -> np.ndarray:
@@ -66,7 +66,7 @@ def _with_further(values: np.ndarray, found: np.ndarray) -> np.ndarray:
 
 def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest, *, thorough: bool) -> Eigenvalues:
     """Without `thorough` the search is short, and more often ends uncertain."""
-    state = problem.initial_state(problem.model.epsilon)
+    state = problem.initial_state(problem.equation.drift.bending)
     jacobian, mass, bounds = problem.drift_jacobian(state), problem.vector_mass(), _bounds(problem, state)
     size = jacobian.shape[0]
     target = 1e-3 * abs(jacobian).sum() / mass.sum() / size or 1.0

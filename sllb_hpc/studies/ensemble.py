@@ -48,7 +48,7 @@ class Ensemble(Experiment):
     def _series(self, batch: Batch, times: int | slice) -> list[np.ndarray]:
         """In the order of FINAL."""
         sizes = type(self._level.initial_sizes)(*batch.arrays["series"][:, times])
-        return [sizes.l2_squared, sizes.grad_squared, sizes.energy(self.study.model)]
+        return [sizes.l2_squared, sizes.grad_squared, self._level.problem.equation.energy(sizes)]
 
     def scalars(self, batch: Batch) -> Table:
         scalars = dict(zip(FINAL, self._series(batch, -1), strict=True))

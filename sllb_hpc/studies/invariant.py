@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
@@ -75,10 +76,12 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
 
 def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -> dict[str, tuple[float, float]]:
     """The unit and the floor of each observable's bins, so that they scale with the domain and with u."""
-    model, volume, area = study.model, factory.base.volumes.sum(), factory.base.extent**2
-    injected = model.kappa1**2 * study.time.end * (factory.problem().noise_at_vertices ** 2).sum(axis=(1, 2)).max()
+    equation, volume, area = Equation.of(study.model), factory.base.volumes.sum(), factory.base.extent**2
+    injected = (
+        equation.noise.additive**2 * study.time.end * (factory.problem().noise_at_vertices ** 2).sum(axis=(1, 2)).max()
+    )
     square = max(np.abs(starts).max() ** 2, injected) or 1.0
-    rate = model.kappa1 / area + model.kappa2 or 1.0
+    rate = equation.drift.stiffness / area + equation.drift.mass or 1.0
     scales = {
         "energy": (volume, square * rate),
         "l2_squared": (volume, square),

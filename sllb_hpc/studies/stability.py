@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
@@ -133,7 +134,7 @@ class Stability(Experiment):
             "fit_from": times[fitted[0]],
             "predicted_decay_rate": facts["predicted_decay_rate"],
             "initial_is_equilibrium": facts.get("equilibrium"),
-            "decay_rate_at_zero": 2 * study.model.kappa2,
+            "decay_rate_at_zero": 2 * Equation.of(study.model).drift.mass,
         }
         analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
         analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}

@@ -124,12 +124,12 @@ def _relax(
 
 class IntervalLinearSolver:
     def __init__(self, problem: Discretisation, k: float) -> None:
-        model, nodes, h = problem.model, problem.space.size, float(problem.space.mesh.volumes[0])
+        step, nodes, h = problem.equation.step(k), problem.space.size, float(problem.space.mesh.volumes[0])
         cell = Cell(
-            mass=h * (1 + k * model.kappa2),
-            diffusion=k * model.kappa1 / h,
-            precession=k * model.gamma / (2 * h),
-            damping=k * model.kappa2 * model.mu * h / 60,
+            mass=h * (1 + step.mass),
+            diffusion=step.stiffness / h,
+            precession=step.precession / (2 * h),
+            damping=step.cubic * h / 60,
         )
         factors = Factors(zeros(nodes, 4), zeros(nodes, 9))
         self._arguments = (cell, semi_implicit_constants(problem, k), factors, zeros(2, nodes, 3))

@@ -93,12 +93,12 @@ def _iterate(system: System, side: np.ndarray, x: np.ndarray, work: np.ndarray, 
 
 class SimplexLinearSolver:
     def __init__(self, problem: Discretisation, k: float, shared: Simplices) -> None:
-        assembly, model = problem.assembly, problem.model
+        assembly, step = problem.assembly, problem.equation.step(k)
         self._problem, self._k, self._shared = problem, k, shared
         self._constants = semi_implicit_constants(problem, k)
         self._unfrozen = assembly.mass + k * problem.linear_drift(epsilon=0.0)
         stored = self._unfrozen[assembly.rows <= assembly.columns]
-        self._coefficients = (shared.cells, stored, k * model.kappa2 * model.mu, k * model.gamma)
+        self._coefficients = (shared.cells, stored, step.cubic, step.precession)
 
     def _solve(self, frozen: np.ndarray, x: np.ndarray, faults: np.ndarray) -> None:
         shared, before = self._shared, faults.copy()

@@ -28,7 +28,7 @@ class Assembler(ABC):
         self.problem, self.comm, self._cleanup = problem, comm, cleanup
         self.length = 2.0 ** round(math.log2(problem.space.mesh.extent))
         self.volume = self.length**problem.space.mesh.dimension
-        self.diffusion, self.precession = problem.model.kappa1 / self.length**2, problem.model.gamma / self.length**2
+        self.drift = problem.equation.drift.in_lengths_of(self.length)
         # Blocks are faster, but many of the preconditioners that a user may choose need the scalar format.
         self.matrix_type = "aij" if user_chose("pc_type") else "baij"
 

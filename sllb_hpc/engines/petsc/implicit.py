@@ -20,12 +20,11 @@ class SnesSolver:
 
     def __init__(self, assembler: P1Assembler, k: float) -> None:
         self._assembler, self._k = assembler, k
-        model = assembler.problem.model
         # h² gives the rows of Mw + Ku = 0 the size of the others.
         self._at_rest = assembler.constant_matrix(
             mass=1, constraint=(assembler.problem.space.mesh.diameters.min() / assembler.length) ** 2
         )
-        self._drift = assembler.constant_matrix(mass=model.kappa2, w_mass=-assembler.diffusion)
+        self._drift = assembler.constant_matrix(mass=assembler.drift.mass, w_mass=-assembler.drift.stiffness)
         self._drift.axpy(-1, assembler.ito, SAME_PATTERN)
         self._linear, jacobian = (assembler.keep(self._at_rest.copy()) for _ in range(2))
         self._x, self._root, self._carried, self._noise, self._side = (assembler.new_vector() for _ in range(5))
@@ -64,8 +63,8 @@ class SnesSolver:
     def _newton(self, s: float) -> bool:
         """From the last root."""
         if s != self._s:
-            model, k = self._assembler.problem.model, s * self._k
-            self._s, self._coefficients = s, (k * model.kappa2 * model.mu, k * self._assembler.precession)
+            drift, k = self._assembler.drift, s * self._k
+            self._s, self._coefficients = s, (k * drift.cubic, k * drift.precession)
             self._at_rest.copy(self._linear, SAME_PATTERN)
             self._linear.axpy(k, self._drift, SAME_PATTERN)
         self._side.waxpy(s, self._noise, self._carried)

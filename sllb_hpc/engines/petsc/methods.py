@@ -29,9 +29,9 @@ def choose_direct(ksp: Any, assembler: Assembler, *, small: bool = False) -> Non
 
 def _precession_is_mild(problem: Discretisation, k: float, epsilon: float) -> bool:
     """Whether, at the initial size of u and at every wavelength, precession is comparable with the linear terms."""
-    model = problem.model
+    step = problem.equation.step(k, epsilon)
     size = np.linalg.norm(problem.initial_field(problem.space.mesh.points), axis=1).max()
-    return model.gamma * size <= _MILD_PRECESSION * (model.kappa1 + 2 * np.sqrt(epsilon / k))
+    return step.precession * size <= _MILD_PRECESSION * (step.stiffness + 2 * np.sqrt(step.bending))
 
 
 def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> Multigrid | None:

@@ -22,12 +22,12 @@ class _CoarseLevel:
     def __init__(
         self, assembler: Assembler, level: Coarsening, mass: sparse.csr_array, stiffness: sparse.csr_array, k: float
     ) -> None:
-        model, graph = assembler.problem.model, level.graph.tocoo()
+        step, graph = assembler.problem.equation.step(k), level.graph.tocoo()
         self._ends = level.vertices[graph.row], level.vertices[graph.col]
         self._starts, self._diagonal = level.graph.indptr[:-1], np.flatnonzero(graph.row == graph.col)
         masses, stiffnesses = (matrix[graph.row, graph.col] for matrix in (mass, stiffness))
-        self._constant = (1 + k * model.kappa2) * masses + k * model.kappa1 * stiffnesses
-        self._damping, self._precession = k * model.kappa2 * model.mu * masses, k * model.gamma * stiffnesses[:, None]
+        self._constant = (1 + step.mass) * masses + step.stiffness * stiffnesses
+        self._damping, self._precession = step.cubic * masses, step.precession * stiffnesses[:, None]
         self._rows = BlockRows(level.graph.indptr, level.graph.indices, len(level.vertices), assembler.comm)
         self.matrix = assembler.keep(self._rows.new_matrix(scalar_blocks(self._constant)))
 

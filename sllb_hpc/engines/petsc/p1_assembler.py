@@ -75,23 +75,21 @@ class P1Assembler(Assembler):
         return matrix
 
     def _assemble_noise(self, corners: np.ndarray) -> None:
-        model, points = self.problem.model, self._forms.data_rule.points @ corners
+        noise, points = self.problem.equation.noise, self._forms.data_rule.points @ corners
         self.ito, self.rotations, self.loads = self.constant_matrix(), [], []
         for field in self.problem.noise:
             self._g.x.array.reshape(-1, 3)[self._g.function_space.dofmap.list] = field(points)
-            self.add_matrix(self.ito, "ito", model.gamma**2 / 2)
+            self.add_matrix(self.ito, "ito", noise.ito)
             self.rotations.append(self.constant_matrix())
-            self.add_matrix(self.rotations[-1], "rotation", model.gamma)
-            self.loads.append(self.keep(self.assemble_vector(self.unknown, "load", model.kappa1).copy()))
+            self.add_matrix(self.rotations[-1], "rotation", noise.rotation)
+            self.loads.append(self.keep(self.assemble_vector(self.unknown, "load", noise.additive).copy()))
 
     def freeze(self, state: np.ndarray) -> None:
         self._frozen_values[:, :3] = state.take(self._local, axis=0)
 
     def unfrozen_matrix(self, k: float, epsilon: float) -> Any:
-        model = self.problem.model
-        return self.constant_matrix(1 + k * model.kappa2, k * self.diffusion)
+        return self.constant_matrix(1 + k * self.drift.mass, k * self.drift.stiffness)
 
     def add_frozen_drift(self, matrix: Any, frozen: np.ndarray, k: float) -> None:
-        model = self.problem.model
         self.freeze(frozen)
-        self.add_matrix(matrix, "frozen", k * model.kappa2 * model.mu, k * self.precession)
+        self.add_matrix(matrix, "frozen", k * self.drift.cubic, k * self.drift.precession)

@@ -22,14 +22,13 @@ class ItoBalance(Measure):
 
     def __init__(self, study: Study, factory: LevelFactory) -> None:
         super().__init__(study, factory)
-        injected = study.model.kappa1**2 * study.time.end * factory.noise_sizes().l2_squared
+        injected = self.level.problem.equation.noise.additive**2 * study.time.end * factory.noise_sizes().l2_squared
         self._supplied = float(self.level.initial_sizes.l2_squared) + injected
 
     def record(self, batch: Batch, sizes: Sizes) -> None:
-        model = self.study.model
-        rate = model.kappa1 * sizes.grad_squared + model.kappa2 * (sizes.l2_squared + model.mu * sizes.l4_fourth)
-        if model.epsilon:
-            rate += model.epsilon * self.level.laplacian_squared(batch.arrays["u0"], len(batch.paths))
+        rate = self.level.problem.equation.dissipation(sizes)
+        if self.level.epsilon:
+            rate += self.level.epsilon * self.level.laplacian_squared(batch.arrays["u0"], len(batch.paths))
         dissipated = accumulate(batch, "dissipated", 2 * self.k * rate)
         batch.arrays["balance_residual"] = sizes.l2_squared + dissipated - self._supplied
 

@@ -1,0 +1,67 @@
+"""The equation's home: the one place that turns its coefficients into the weights of its terms.
+
+    du = (−εΔ²u + κ₁Δu + γ u×Δu − κ₂(1 + μ|u|²)u + f(u, x, t)) dt + Σ (κ₁g_j + γ u×g_j) ∘ dW_j
+
+Engines and schemes see only these weights. A term that is local in space goes into f, in model/terms.py.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sllb_hpc.model.study import Model
+
+
+class Drift(NamedTuple):
+    """The weight of each term, tested against φ and with the sign of the left-hand side."""
+
+    mass: float  # ⟨u, φ⟩
+    stiffness: float  # ⟨∇u, ∇φ⟩
+    cubic: float  # ⟨|u|²u, φ⟩
+    precession: float  # ⟨u×∇u, ∇φ⟩
+    bending: float  # ⟨Δu, Δφ⟩
+
+    def times(self, k: float) -> "Drift":
+        return Drift(*(k * weight for weight in self))
+
+    def in_lengths_of(self, length: float) -> "Drift":
+        return Drift(
+            self.mass, self.stiffness / length**2, self.cubic, self.precession / length**2, self.bending / length**4
+        )
+
+
+class Noise(NamedTuple):
+    additive: float  # of g
+    rotation: float  # of u × g
+
+    @property
+    def ito(self) -> float:
+        """Of (u × g) × g, in the Itô form."""
+        return self.rotation**2 / 2
+
+
+@dataclass(frozen=True)
+class Equation:
+    drift: Drift
+    noise: Noise
+
+    @classmethod
+    def of(cls, model: Model) -> "Equation":
+        drift = Drift(model.kappa2, model.kappa1, model.kappa2 * model.mu, model.gamma, model.epsilon)
+        return cls(drift, Noise(model.kappa1, model.gamma))
+
+    def step(self, k: float, epsilon: float = 0.0) -> Drift:
+        """A regularisation study steps with several values of ε, so a step is told its own."""
+        return self.drift._replace(bending=epsilon).times(k)
+
+    def energy(self, sizes: Any) -> Any:
+        drift = self.drift
+        return (
+            drift.stiffness / 2 * sizes.grad_squared
+            + drift.mass / 2 * sizes.l2_squared
+            + drift.cubic / 4 * sizes.l4_fourth
+        )
+
+    def dissipation(self, sizes: Any) -> Any:
+        """Half the rate at which the drift lowers ‖u‖², apart from the bending term."""
+        drift = self.drift
+        return drift.stiffness * sizes.grad_squared + drift.mass * sizes.l2_squared + drift.cubic * sizes.l4_fourth
