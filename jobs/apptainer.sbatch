@@ -22,8 +22,8 @@ mpi=pmi2
 folder=$(realpath -m "$output")
 cache=$(realpath -m "${SLLB_CACHE_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/sllb_hpc}")
 mkdir -p "$cache" && binds+=,$cache
-unset PYTHONPATH PYTHONHOME CC CFLAGS CPPFLAGS LDFLAGS LDSHARED CPATH C_INCLUDE_PATH LIBRARY_PATH
-sllb=(env SLLB_CACHE_DIR="$cache" apptainer exec --bind "$binds" "$image" sllb)
+host_only=(PYTHONPATH PYTHONHOME CC CFLAGS CPPFLAGS LDFLAGS LDSHARED CPATH C_INCLUDE_PATH LIBRARY_PATH)
+sllb=(env "${host_only[@]/#/--unset=}" SLLB_CACHE_DIR="$cache" apptainer exec --bind "$binds" "$image" sllb)
 
 # A minute before the time limit, Slurm signals this shell alone: the signal would kill a container's helpers.
 # The shell asks the run to stop. If it has not ended 40 s later, it is requeued anyway; its checkpoints are whole.

@@ -58,7 +58,7 @@ def study(*overrides, base=MILD):
 def write_study(path, loaded):
     def value(item):
         if isinstance(item, dict):
-            return "{" + ", ".join(f"{key} = {value(entry)}" for key, entry in item.items()) + "}"
+            return "{" + ", ".join(f'"{key}" = {value(entry)}' for key, entry in item.items()) + "}"
         return json.dumps(item)
 
     tables = loaded.model_dump(mode="json", exclude_none=True)
@@ -82,16 +82,16 @@ def assert_close(first, second, tolerance, where="summary"):
         assert first == second, where
 
 
-def assert_holds(stored, opened, where="summary"):
+def assert_holds(stored, opened, where="summary", tolerance=1e-12):
     """A later release may say more than a stored summary, but keeps all that it said."""
     if isinstance(stored, dict):
         for key in stored.keys() - {"warnings"}:
-            assert_holds(stored[key], opened[key], f"{where}.{key}")
+            assert_holds(stored[key], opened[key], f"{where}.{key}", tolerance)
     elif isinstance(stored, list):
         for pair in zip(stored, opened, strict=True):
-            assert_holds(*pair, where)
+            assert_holds(*pair, where, tolerance)
     elif not where.endswith("_interval"):  # those were too narrow
-        assert_close(stored, opened, 1e-12, where)
+        assert_close(stored, opened, tolerance, where)
 
 
 def assert_same_run(first, second, tolerance=1e-12):

@@ -17,7 +17,7 @@ from rich.console import Console
 
 from sllb_hpc.errors import SOME_PATHS_FAILED, STOPPED_EARLY
 from sllb_hpc.report.kinds import shown_tables
-from sllb_hpc.report.table import as_text
+from sllb_hpc.report.table import as_text, column_groups
 
 _SECONDS_BETWEEN_LINES = 10.0
 _FAILURES_SHOWN = 5
@@ -65,13 +65,13 @@ class ProgressDisplay:
             self._bar.start()
         self._bar.update(self._bar.task_ids[0], completed=done, total=wanted, description=text, refresh=True)
 
-    def __call__(self, done: int, wanted: int, seconds_left: float) -> None:
+    def __call__(self, done: int, wanted: int, seconds_left: float, unit: str) -> None:
         eta = (
             datetime.timedelta(seconds=round(seconds_left))
             if math.isfinite(seconds_left) and seconds_left < 1e12
             else "unknown"
         )
-        text = f"{done:,} of {wanted:,} paths ({done / max(1, wanted):.0%}), ETA {eta}"
+        text = f"{done:,} of {wanted:,} {unit} ({done / max(1, wanted):.0%}), ETA {eta}"
         if self._on_terminal:
             self._draw(done, wanted, text)
         elif time.monotonic() >= self._next_line:
@@ -82,13 +82,15 @@ class ProgressDisplay:
 def print_summary(summary: dict[str, Any]) -> None:
     console = _console(sys.stdout)
     for table in shown_tables(summary):
-        grid = rich.table.Table(box=rich.box.SIMPLE, show_footer=bool(table.footer), show_edge=False)
-        for column, footer in zip(table.columns, table.footer or [""] * len(table.columns), strict=True):
-            grid.add_column(as_text(column), as_text(footer), justify="right", overflow="fold")
-        for row in table.rows:
-            grid.add_row(*map(as_text, row))
         console.print(f"\n{table.title}", style="bold")
-        console.print(grid)
+        for columns in column_groups(table, console.width):
+            grid = rich.table.Table(box=rich.box.SIMPLE, show_footer=bool(table.footer), show_edge=False)
+            for column in columns:
+                footer = as_text(table.footer[column]) if table.footer else ""
+                grid.add_column(as_text(table.columns[column]), footer, justify="right", overflow="fold")
+            for row in table.rows:
+                grid.add_row(*(as_text(row[column]) for column in columns))
+            console.print(grid)
         if table.note:
             console.print(table.note, style="dim", soft_wrap=True)
     print()
@@ -108,4 +110,4 @@ def print_summary(summary: dict[str, Any]) -> None:
 def exit_status(summary: dict[str, Any]) -> int:
     if not summary["complete"]:
         return STOPPED_EARLY
-    return SOME_PATHS_FAILED if summary.get("failures") else 0
+    return SOME_PATHS_FAILED if summary.get("paths", {}).get("failed") else 0

@@ -9,6 +9,7 @@ class Fault(IntEnum):
     NOT_FINITE = 1
     LINEAR_SOLVE = 2
     NONLINEAR_SOLVE = 3
+    FIRST_KEY = 4  # from here on, a code names one of the study's keys whose value is not finite
 
 
 FAULT_REASONS = {

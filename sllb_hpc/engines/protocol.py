@@ -2,6 +2,7 @@
 
 States are arrays (pack, dof, 3, lane) and increments (pack, process, lane). `faults` has one Fault for
 each lane: a solver may skip a lane whose fault is not NONE, and sets the fault of a lane that it fails on.
+`forcing` is None, or a state φ that carries the local terms: each solve then gains Mφ on its right.
 """
 
 from typing import Protocol
@@ -18,19 +19,23 @@ LINEAR_TOLERANCE = 1e-11
 FIRST_STRIDE = 0.25
 SHORTEST_STRIDE = 2.0**-12
 
+type Forcing = np.ndarray | None
+
 
 class LinearSolver(Protocol):
     """For M + k A(f), where A(f) is the noise-free drift with its coefficients frozen at a state f."""
 
-    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         """Overwrite u with the x that solves (M + k A(u)) x = M u + k C(u) + Σ G_j(u) ΔW_j."""
 
-    def relax(self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray) -> None:
-        """Overwrite u with Σ weights[i] Rⁱ⁺¹ u, where R = (M + k A(frozen))⁻¹ M. `frozen` may be u itself."""
+    def relax(
+        self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray, forcing: Forcing
+    ) -> None:
+        """Overwrite u with Σ weights[i] Rⁱ⁺¹(u), where R(v) = (M + k A(frozen))⁻¹ M(v + φ). u may be `frozen`."""
 
 
 class NonlinearSolver(Protocol):
-    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         """Overwrite u with the implicit scheme's next state."""
 
 

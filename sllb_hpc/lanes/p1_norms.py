@@ -76,3 +76,12 @@ def add_product(starts: np.ndarray, columns: np.ndarray, weights: np.ndarray, u:
             for entry in range(starts[row], starts[row + 1]):
                 total += weights[entry] * vector(u[pack], columns[entry])
             store(out[pack], row, vector(out[pack], row) + total)
+
+
+@kernel
+def weighted_sum(weights: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+    for pack in range(len(u)):
+        total = zero_vector()
+        for node in range(len(weights)):
+            total += weights[node] * vector(u[pack], node)
+        store(out, pack, total)

@@ -1,25 +1,92 @@
 """Checks that span several tables of a study."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.expressions import Expression
+from sllb_hpc.model.expressions import COMPONENTS, COORDINATES, VARIABLES, unknown, validated
 from sllb_hpc.model.increments_file import open_increments
+from sllb_hpc.model.kinds import Ensemble
+from sllb_hpc.model.observables import QUANTITIES
+from sllb_hpc.model.parameters import name_complaint
 from sllb_hpc.model.study import Study
+
+# Names that arrays and columns of the results have, and the endings that they give an observable's name.
+_TAKEN = re.compile(
+    r"(time|path|cells?|points|fields?|level|value|difference|start|completed|spread|scan|corner|vertex|component)"
+    r"|(sample|field)_path|snapshot_time|field_(mean|variance)|balance_residual|supremum_(l2|gradient)"
+    r"|(max|jumps|integral)_(l2|h1|h2|laplacian)"
+)
+_ENDINGS = re.compile(r"_(mean|stderr|std|samples|passed|survival|interval|series|bin|density)$")
 
 
 def field_keys(study: Study) -> Iterator[tuple[str, Sequence[str]]]:
-    """Every vector field of the study, with its key."""
-    yield "model.initial", study.model.initial
+    """Every vector field of position alone, with its key."""
+    if isinstance(study.model.initial, tuple):
+        yield "model.initial", study.model.initial
     yield from ((f"model.noise[{row}]", field) for row, field in enumerate(study.model.noise))
     yield from study.study.vector_fields()
 
 
+def _keyed_expressions(study: Study) -> Iterator[tuple[str, str, Sequence[str]]]:
+    """Each with the names that it may use."""
+    model, in_time = study.model, (*COORDINATES, "t")
+    vectors = [(key, field, COORDINATES) for key, field in field_keys(study)]
+    for key, field, names in [
+        *vectors,
+        ("model.field", model.field, in_time),
+        ("model.source", model.source, VARIABLES),
+    ]:
+        yield from ((f"{key}[{index}]", text, names) for index, text in enumerate(field or ()))
+    if model.potential:
+        yield "model.potential", model.potential, VARIABLES
+    above = list(QUANTITIES)
+    for name, observable in study.observables.items():
+        yield (
+            f"observables.{name}",
+            observable.expression.text,
+            [*(VARIABLES if observable.is_spatial else "t"), *above],
+        )
+        above.append(name)
+
+
 def _expressions(study: Study) -> Iterator[str]:
-    for key, field in field_keys(study):
-        for index, text in enumerate(field):
-            for axis in sorted(Expression(text).coordinates - set(study.mesh.axes or "xyz")):
-                yield f"{key}[{index}]: {text!r} uses {axis}, but this mesh has only {' and '.join(study.mesh.axes)}"
+    axes = study.mesh.axes
+    for key, text, allowed in _keyed_expressions(study):
+        expression = validated(text)
+        for name in sorted(expression.names):
+            if name in study.observables and name not in allowed:
+                yield f"{key}: {text!r} uses {name}, but an observable may use only those above it"
+            elif name not in (*VARIABLES, *allowed):
+                yield f"{key}: {unknown(name, [*allowed, *study.parameters])}"
+            elif name not in allowed:
+                yield f"{key}: {text!r} uses {name}, which is out of place: this key may use {', '.join(allowed)}"
+            elif name in COORDINATES and axes and name not in axes:
+                yield f"{key}: {text!r} uses {name}, but this mesh has only {' and '.join(axes)}"
+        for table in expression.tables_of(COMPONENTS):
+            yield f"{key}: the table {table} may depend on time and position, but not on u"
+
+
+def _is_derived(study: Study, name: str) -> bool:
+    stem = _ENDINGS.sub("", name)
+    return stem != name and stem in (*QUANTITIES, *study.observables)
+
+
+def _observables(study: Study) -> Iterator[str]:
+    if study.observables and not study.study.observes:
+        yield f"[observables] does not apply to a {study.study.kind} study"
+    for name, observable in study.observables.items():
+        if complaint := name_complaint(name):
+            yield f"observables.{name}: {complaint}"
+        if name in (*QUANTITIES, *study.parameters) or _TAKEN.fullmatch(name) or _is_derived(study, name):
+            yield f"observables.{name}: that name clashes with a parameter or one of the results; choose another"
+        if observable.at is not None and study.mesh.axes and len(observable.at) != study.mesh.dimension:
+            yield f"observables.{name}: at needs {study.mesh.dimension} coordinate(s), not {len(observable.at)}"
+    for target in study.sampling.targets:
+        if not study.sampling.relative_stderr or not isinstance(study.study, Ensemble):
+            yield "sampling.targets applies only to an ensemble with sampling.relative_stderr"
+        if target not in (known := [name for name in (*QUANTITIES, *study.observables) if name != "h1_squared"]):
+            yield f"sampling.targets: {unknown(target, known)}"
 
 
 def _scheme(study: Study) -> Iterator[str]:
@@ -39,7 +106,7 @@ def _kind(study: Study) -> Iterator[str]:
 
 
 def check_consistency(study: Study) -> None:
-    for check in (_expressions, _scheme, _kind):
+    for check in (_observables, _expressions, _scheme, _kind):
         for complaint in check(study):
             raise InputError(complaint)
     if study.sampling.increments:

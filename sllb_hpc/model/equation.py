@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sllb_hpc.model.study import Model
+from sllb_hpc.model.terms import LocalTerms
 
 
 class Drift(NamedTuple):
@@ -43,17 +44,23 @@ class Noise(NamedTuple):
 class Equation:
     drift: Drift
     noise: Noise
+    local: LocalTerms | None
 
     @classmethod
     def of(cls, model: Model) -> "Equation":
         drift = Drift(model.kappa2, model.kappa1, model.kappa2 * model.mu, model.gamma, model.epsilon)
-        return cls(drift, Noise(model.kappa1, model.gamma))
+        return cls(drift, Noise(model.kappa1, model.gamma), LocalTerms(model) if model.has_local_terms else None)
+
+    @property
+    def depends_on_time(self) -> bool:
+        return bool(self.local and any("t" in part.names for part in self.local.drift))
 
     def step(self, k: float, epsilon: float = 0.0) -> Drift:
         """A regularisation study steps with several values of ε, so a step is told its own."""
         return self.drift._replace(bending=epsilon).times(k)
 
     def energy(self, sizes: Any) -> Any:
+        """Apart from that of the local terms."""
         drift = self.drift
         return (
             drift.stiffness / 2 * sizes.grad_squared

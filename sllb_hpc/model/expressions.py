@@ -1,131 +1,179 @@
-"""Expressions in x, y and z. They are parsed against a whitelist and never run as Python."""
+"""Reading expressions. They are parsed against a whitelist and never run as Python."""
 
 import ast
 import difflib
+import functools
 import math
 import re
 import unicodedata
 import warnings
+from collections.abc import Collection, Mapping
 from typing import Any
 
-import numpy as np
-
-from sllb_hpc.model.jets import BINARY, FUNCTIONS, Jet, compose
+from sllb_hpc.model.graph import OPERATIONS, ZERO, Node, apply, in_order, node
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
 
-_CONSTANTS = {"pi": math.pi, "e": math.e}
-_COORDINATES = ("x", "y", "z")
-_SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "fabs": "abs"}
+COORDINATES, COMPONENTS = ("x", "y", "z"), ("ux", "uy", "uz")
+VARIABLES = (*COORDINATES, "t", *COMPONENTS)
+CONSTANTS = {"pi": math.pi, "e": math.e}
+# The least and the most arguments of each.
+FUNCTIONS = {name: (1, 1) for name in OPERATIONS if name[0].isalpha() and name not in ("and", "or")}
+FUNCTIONS |= {"where": (3, 3), "atan2": (2, 2), "min": (2, 99), "max": (2, 99), "heaviside": (1, 2)}
+_SYNONYMS = {"ln": "log", "fabs": "abs", "minimum": "min", "maximum": "max"}
+_SYNONYMS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2")}
+_WORDS = ("and", "or", "not")
+RESERVED = {*VARIABLES, *CONSTANTS, *FUNCTIONS, *_SYNONYMS, *_WORDS}
 _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "^": "**", "π": " pi ", "²": "**2", "³": "**3"}
+    | {"≤": "<=", "≥": ">=", "≠": "!="}
 )
+_BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or"}
+_COMPARISONS = {
+    ast.Lt: lambda a, b: apply("<", a, b),
+    ast.LtE: lambda a, b: apply("<=", a, b),
+    ast.Gt: lambda a, b: apply("<", b, a),
+    ast.GtE: lambda a, b: apply("<=", b, a),
+    ast.Eq: lambda a, b: apply("==", a, b),
+    ast.NotEq: lambda a, b: apply("==", apply("==", a, b), ZERO),
+}
+_DECIMAL_COMMA = "it has a decimal comma; write 0.5, not 0,5"
+_NAME = r"\b[a-z_]\w*"
 
 
 def _respell(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.translate(_SPELLINGS)).lower()
-    text = re.sub(r"\bx\s*\[\s*([012])\s*\]", lambda match: _COORDINATES[int(match[1])], text)
+    indexed = {"x": COORDINATES, "u": COMPONENTS}
+    text = re.sub(r"\b([xu])\s*\[\s*([012])\s*\]", lambda match: indexed[match[1]][int(match[2])], text)
     text = re.sub(r"\b(?:np|numpy|math|ufl)\.(?=[a-z])", "", text)
-    text = re.sub(r"\b[a-z]+\b", lambda match: _SYNONYMS.get(match[0], match[0]), text)
-    return " ".join(text.split())
+    return " ".join(re.sub(_NAME, lambda match: _SYNONYMS.get(match[0], match[0]), text).split())
 
 
-def _parse(text: str) -> ast.expr:
+def _parse(text: str, parameters: Mapping[str, Any]) -> ast.expr:
     if not text:
         raise ValueError("it is empty")
-    if re.search(r"\d,\d", text):
-        raise ValueError("it has a decimal comma; write 0.5, not 0,5")
-    if stray := re.search(r"[^a-z0-9_+\-*/(). ]", text):
+    if stray := re.search(r"[^a-z0-9_+\-*/(). ,<>=!]", text):
         raise ValueError(f"the character {stray[0]!r} is not allowed")
     number = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)"
-    if touching := re.search(rf"({number}|\)|\b(?:pi|x|y|z)\b) ?([a-z]+|\()", text):
+    values = "|".join(["pi", *VARIABLES, *(name for name in parameters if isinstance(parameters[name], float))])
+    if touching := re.search(rf"({number}|\)|\b(?:{values})\b) ?((?!(?:and|or)\b)[a-z]\w*|\()", text):
         raise ValueError(f"a * is missing; write {touching[1]}*{touching[2]}")
+    if re.search(r"(?<![<>=!])=(?!=)", text):
+        raise ValueError("it has a lone =; a comparison is written ==")
+    numbers = {name: f"({value!r})" for name, value in parameters.items() if isinstance(value, float)}
+    text = re.sub(rf"{number}|{_NAME}", lambda match: numbers.get(match[0], match[0]), text)
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(text, mode="eval").body
     except (RecursionError, MemoryError):
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep") from None
     except SyntaxError as error:
-        raise ValueError(f"it cannot be read ({error.msg})") from None
+        raise ValueError(_DECIMAL_COMMA if re.search(r"\d,\d", text) else f"it cannot be read ({error.msg})") from None
 
 
-def _unknown(name: str) -> ValueError:
-    known = [*_COORDINATES, *_CONSTANTS, *FUNCTIONS]
+def unknown(name: str, known: Collection[str]) -> str:
     nearest = difflib.get_close_matches(name, known, n=1)
     advice = f"did you mean {nearest[0]!r}?" if nearest else f"known names are {', '.join(known)}"
-    return ValueError(f"{name!r} is unknown; {advice}")
+    return f"{name!r} is unknown; {advice}"
 
 
-def _check(node: ast.expr, depth: int = 0) -> None:
+def _call(name: str, arguments: list[Node], tight_commas: bool) -> Node:
+    least, most = FUNCTIONS.get(name, (1, 1))
+    if len(arguments) > least and tight_commas and name != "heaviside":
+        raise ValueError(f"{_DECIMAL_COMMA} (between arguments, put a space after the comma)")
+    if not least <= len(arguments) <= most:
+        raise ValueError(
+            f"{name} takes {least}{' or more' * (most > 2 and most > least)} argument(s), not {len(arguments)}"
+        )
+    if name == "heaviside":
+        step = apply("<", ZERO, arguments[0])
+        return step + apply("==", arguments[0], ZERO) * (arguments[1] if arguments[1:] else 0.5)
+    return functools.reduce(functools.partial(apply, name), arguments) if most > 3 else apply(name, *arguments)
+
+
+def _graph(tree: ast.expr, tight_commas: bool, depth: int = 0) -> Node:
     if depth > MAX_DEPTH:
         raise ValueError(f"it is nested more than {MAX_DEPTH} deep (each operation counts)")
-    match node:
+    below = functools.partial(_graph, tight_commas=tight_commas, depth=depth + 1)
+    match tree:
         case ast.Constant(value=int() | float() as value):
             if abs(value) > 1e300:
                 raise ValueError("a number in it is not finite")
             # One spelling for each number, so that 1 and 1.0 are the same study.
-            node.value = int(value) if value == int(value) and value < 1e15 else float(value)
+            tree.value = int(value) if value == int(value) and value < 1e15 else float(value)
+            return node(value)
         case ast.Name(id=name) if name in FUNCTIONS:
             raise ValueError(f"{name} needs an argument in brackets")
         case ast.Name(id=name):
-            if name not in _CONSTANTS and name not in _COORDINATES:
-                raise _unknown(name)
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-            _check(node.operand, depth + 1)
-        case ast.BinOp() if type(node.op) in BINARY:
-            _check(node.left, depth + 1)
-            _check(node.right, depth + 1)
-        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
-            if name not in FUNCTIONS:
-                raise _unknown(name)
-            _check(argument, depth + 1)
-        case _:
-            raise ValueError("only numbers, x, y, + - * / ** and functions of one argument are allowed")
-
-
-def _evaluate(node: Any, coordinates: dict[str, Jet]) -> Jet:
-    match node:
-        case ast.Constant(value=int() | float() as value):
-            return Jet(np.float64(value))
-        case ast.Name():
-            return Jet(np.float64(_CONSTANTS[node.id])) if node.id in _CONSTANTS else coordinates[node.id]
-        case ast.UnaryOp():
-            return BINARY[ast.Sub if isinstance(node.op, ast.USub) else ast.Add](
-                Jet(np.float64(0)), _evaluate(node.operand, coordinates)
-            )
-        case ast.BinOp():
-            return BINARY[type(node.op)](_evaluate(node.left, coordinates), _evaluate(node.right, coordinates))
-        case _:
-            return compose(FUNCTIONS[node.func.id], _evaluate(node.args[0], coordinates))
+            return node(CONSTANTS.get(name, name))
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not() as sign):
+            return apply({ast.USub: "-", ast.UAdd: "+", ast.Not: "=="}[type(sign)], ZERO, below(tree.operand))
+        case ast.BinOp() if type(tree.op) in _BINARY:
+            return apply(_BINARY[type(tree.op)], below(tree.left), below(tree.right))
+        case ast.BoolOp():
+            return functools.reduce(functools.partial(apply, _BINARY[type(tree.op)]), map(below, tree.values))
+        case ast.Compare() if all(type(sign) in _COMPARISONS for sign in tree.ops):
+            sides = [below(side) for side in (tree.left, *tree.comparators)]
+            tests = (_COMPARISONS[type(sign)](*sides[i : i + 2]) for i, sign in enumerate(tree.ops))
+            return functools.reduce(functools.partial(apply, "and"), tests)
+        case ast.Call(func=ast.Name(id=name), keywords=[]):
+            return _call(name, [below(argument) for argument in tree.args], tight_commas)
+        case ast.Tuple() if tight_commas:
+            raise ValueError(_DECIMAL_COMMA)
+    raise ValueError("only numbers, names, + - * / **, comparisons, and, or, not and functions are allowed")
 
 
 class Expression:
-    """A checked scalar function of position. A ValueError says what is wrong with the text."""
+    """A checked scalar expression. A ValueError says what is wrong with the text.
 
-    def __init__(self, text: str) -> None:
-        if len(text) > MAX_LENGTH:
+    `parameters` holds numbers, which are written into the text, and the names of tables. With `known` as None,
+    any variable may appear, and the caller checks `names`.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        parameters: Mapping[str, Any] | None = None,
+        known: Collection[str] | None = VARIABLES,
+        *,
+        canonical: bool = False,
+    ) -> None:
+        # Canonical text has spaces and the parameters' digits added, so it may have grown.
+        if len(text) > MAX_LENGTH and not canonical:
             raise ValueError(f"it is longer than {MAX_LENGTH} characters")
-        self._tree = _parse(_respell(text))
-        _check(self._tree)
-        self.text = ast.unparse(self._tree)
-        names = {node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name)}
-        self.coordinates = names & set(_COORDINATES)
-        if not self.coordinates and not math.isfinite(self.constant):
+        text, parameters = _respell(text), parameters or {}
+        tree = _parse(text, parameters)
+        self.root = _graph(tree, tight_commas=bool(re.search(r"\d,\d", text)))
+        self.text = ast.unparse(tree)
+        calls = [part.func for part in ast.walk(tree) if isinstance(part, ast.Call)]
+        self.tables = {call.id for call in calls if isinstance(call, ast.Name)} - FUNCTIONS.keys()
+        self.names = {
+            part.id for part in ast.walk(tree) if isinstance(part, ast.Name) and part not in calls
+        } - CONSTANTS.keys()
+        for name in sorted(self.names & parameters.keys()):
+            raise ValueError(f"{name} is a table, and needs an argument in brackets, as in {name}(t)")
+        for name in sorted((self.tables - parameters.keys()) | (set() if known is None else self.names - set(known))):
+            raise ValueError(unknown(name, [*(known or ()), *parameters, *CONSTANTS, *FUNCTIONS]))
+        if self.is_constant and not math.isfinite(self.root.label):
             raise ValueError("it is not finite")
 
     @property
-    def constant(self) -> float:
-        """The value of an expression without coordinates."""
-        return float(self.jet(np.zeros(1))[0])
+    def is_constant(self) -> bool:
+        return not self.names and not self.tables
 
-    def jet(self, points: np.ndarray, axis: int | None = None, axes: str = "xyz") -> list[np.ndarray]:
-        """The value at points (..., dimension), then the first and second derivative along `axis`."""
-        coordinates = {
-            name: Jet(points[..., index], 1.0 if index == axis else None)
-            for index, name in enumerate(axes[: points.shape[-1]])
-        }
-        with np.errstate(all="ignore"):
-            value, first, second = _evaluate(self._tree, coordinates)
-        parts = (value, 0.0 if first is None else first, second)
-        return [np.broadcast_to(part, points.shape[:-1]) for part in parts]
+    @property
+    def is_condition(self) -> bool:
+        return self.root.label in ("<", "<=", "==", "and", "or")
+
+    def tables_of(self, names: Collection[str]) -> list[str]:
+        """The tables whose argument depends on one of these."""
+        return [each.label for each in in_order([self.root]) if each.label in self.tables and each.names & set(names)]
+
+
+@functools.lru_cache(maxsize=4096)
+def validated(text: str) -> Expression:
+    """Of a study's own text, whose names are checked already."""
+    return Expression(
+        text, dict.fromkeys(set(re.findall(rf"({_NAME})\(", text)) - RESERVED), known=None, canonical=True
+    )

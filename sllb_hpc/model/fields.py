@@ -1,12 +1,15 @@
 """Vector fields on the domain: the initial state and the noise coefficients."""
 
-from collections.abc import Sequence
-from typing import Any, Protocol
+import functools
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.expressions import Expression
+from sllb_hpc.model.expressions import validated
+from sllb_hpc.model.graph import Evaluator, derivative
 
 
 class Field(Protocol):
@@ -20,31 +23,44 @@ class Field(Protocol):
         """(..., dimension, 3)"""
 
 
+class Scope(NamedTuple):
+    """What a study's expressions are evaluated in."""
+
+    axes: str = "xyz"
+    tables: Mapping[str, Any] = MappingProxyType({})
+
+    def at(self, points: np.ndarray) -> dict[str, Any]:
+        return {**self.tables, **dict(zip(self.axes, np.moveaxis(points, -1, 0), strict=False))}
+
+
 class ExpressionField:
-    """Three expressions from the study file, under the key that messages name."""
+    """Expressions of position from the study file, under the key that messages name."""
 
-    def __init__(self, key: str, components: Sequence[str], axes: str = "xyz") -> None:
-        self._key, self._axes = key, axes
-        self._components = [Expression(text) for text in components]
+    def __init__(self, key: str, components: Sequence[str], scope: Scope | None = None) -> None:
+        self._key, self._scope, self._texts = key, scope or Scope(), components
+        self._roots = [validated(text).root for text in components]
 
-    def _derivative(self, points: np.ndarray, order: int, axis: int | None) -> np.ndarray:
-        values = np.stack([part.jet(points, axis, self._axes)[order] for part in self._components], axis=-1)
+    def _derivative(self, points: np.ndarray, along: str) -> np.ndarray:
+        roots = [functools.reduce(derivative, along, root) for root in self._roots]
+        parts = Evaluator(roots, self._scope.at(points))()
+        values = np.stack([np.broadcast_to(part, points.shape[:-1]) for part in parts], axis=-1)
         if not np.isfinite(values).all():
             *where, component = np.argwhere(~np.isfinite(values))[0]
-            place = ", ".join(f"{name} = {c:.6g}" for name, c in zip(self._axes, points[tuple(where)], strict=False))
-            subject = "a derivative of " if order else ""
-            text = self._components[component].text
-            raise InputError(f"{self._key}[{component}]: {subject}{text!r} is not finite at {place}")
+            place = ", ".join(f"{name} = {c:.6g}" for name, c in zip(self._scope.axes, points[*where], strict=False))
+            key = f"{self._key}[{component}]" if len(parts) > 1 else self._key
+            raise InputError(
+                f"{key}: {'a derivative of ' * bool(along)}{self._texts[component]!r} is not finite at {place}"
+            )
         return values
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        return self._derivative(points, 0, None)
+        return self._derivative(points, "")
 
     def at_vertices(self, mesh: Any) -> np.ndarray:
         return self(mesh.points)
 
     def gradient(self, points: np.ndarray) -> np.ndarray:
-        return np.stack([self._derivative(points, 1, axis) for axis in range(points.shape[-1])], axis=-2)
+        return np.stack([self._derivative(points, axis) for axis in self._scope.axes[: points.shape[-1]]], axis=-2)
 
     def laplacian(self, points: np.ndarray) -> np.ndarray:
-        return np.sum([self._derivative(points, 2, axis) for axis in range(points.shape[-1])], axis=0)
+        return np.sum([self._derivative(points, 2 * axis) for axis in self._scope.axes[: points.shape[-1]]], axis=0)

@@ -1,21 +1,27 @@
 """Whether two studies are the same, so that their paths may be pooled."""
 
 import hashlib
-from collections.abc import Iterator
+import json
 from typing import Any
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.initial import GivenInitial, read_initial
 from sllb_hpc.model.input_files import named_files, with_companions
+from sllb_hpc.model.loading import point_study
+from sllb_hpc.model.scan import combinations, full_key
+from sllb_hpc.model.shorthands import flatten
 from sllb_hpc.model.study import Study
 
 # These say how much to compute, not what.
-_FREE_KEYS = ("title", "sampling.paths", "study.budget")
+_FREE_KEYS = ("title", "sampling.paths", "study.budget", "as_written")
 
 
 def file_digests(study: Study) -> dict[str, str]:
     """Input files count by their content, so a study can move to another folder or machine."""
     digests = {}
     for key, named in named_files(study).items():
+        if key.startswith("model.initial"):
+            continue
         digest = hashlib.sha256()
         try:
             for path in with_companions(named):
@@ -24,20 +30,19 @@ def file_digests(study: Study) -> dict[str, str]:
         except OSError as error:
             raise InputError(f"{key}: cannot read {error.filename or named}: {error.strerror}") from None
         digests[key] = f"a file with digest {digest.hexdigest()[:24]}"
+    if isinstance(initial := study.model.initial, GivenInitial):
+        digests["model.initial"] = read_initial(initial).digest
     return digests
-
-
-def flatten(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tables.items():
-        if isinstance(value, dict):
-            yield from flatten(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def identity(study: Study, digests: dict[str, str]) -> dict[str, Any]:
     keys = dict(flatten(study.model_dump(mode="json"))) | digests
-    return {key: value for key, value in keys.items() if key not in _FREE_KEYS}
+    # A given initial state counts by its digest alone.
+    return {
+        key: value
+        for key, value in keys.items()
+        if key not in _FREE_KEYS and not key.startswith(("model.initial.", "scan."))
+    }
 
 
 def differences(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
@@ -46,3 +51,17 @@ def differences(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
         for key in first | second
         if first.get(key) != second.get(key)
     ]
+
+
+def comparable(*studies: tuple[Study, dict[str, str]]) -> list[dict[str, Any]]:
+    """The identities of studies with their digests. Scans may differ in their values, so one point is taken."""
+    scans = [study.scan for study, _ in studies]
+    keys = [sorted(map(full_key, scan)) or None for scan in scans]
+    if keys.count(keys[0]) < len(keys) or not keys[0]:
+        return [identity(*each) | {"scan": own} for each, own in zip(studies, keys, strict=True)]
+    values = combinations(scans[-1])[0]
+    found = [
+        identity(point_study(json.loads(study.as_written or ""), values, check=False), digests)
+        for study, digests in studies
+    ]
+    return [{key: value for key, value in each.items() if not key.startswith(tuple(keys[0]))} for each in found]

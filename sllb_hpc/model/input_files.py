@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
+from sllb_hpc.model.shorthands import flatten, is_file_key
 from sllb_hpc.model.study import Study
 
 
 def named_files(study: Study) -> dict[str, Path]:
     """By the key that names each."""
-    names = {"mesh.path": study.mesh.path, "sampling.increments": study.sampling.increments}
-    return {key: Path(name) for key, name in names.items() if name}
+    keys = flatten(study.model_dump(exclude={"scan": True, "model": {"initial": {"values"}}}))
+    return {key: Path(name) for key, name in keys if name and is_file_key(key)}
 
 
 def is_xdmf(path: Path) -> bool:
@@ -40,5 +41,7 @@ def _names_in(path: Path) -> Iterator[str | None]:
 
 
 def with_companions(path: Path) -> list[Path]:
+    if (path / "results.h5").is_file():
+        return [path / "results.h5"]
     companions = (path.parent / name for name in _names_in(path) if name)
     return list(dict.fromkeys([path, *filter(Path.is_file, companions)]))

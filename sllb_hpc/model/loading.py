@@ -1,6 +1,8 @@
 """Reading and validating a study."""
 
 import contextlib
+import copy
+import json
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,13 +12,16 @@ import numpy as np
 from pydantic import ValidationError
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.model import parameters
 from sllb_hpc.model.bundled import bundled_studies, bundled_study
 from sllb_hpc.model.consistency import check_consistency
 from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.messages import describe
-from sllb_hpc.model.shorthands import RIVALS, Tables, anchor_files, expand, tidy
+from sllb_hpc.model.scan import combinations, full_key, naming_point, scanned_values
+from sllb_hpc.model.shorthands import Tables, anchored, expand, flatten, override, tidy
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.text import parse_toml, read_tables
+from sllb_hpc.model.values import with_parameters
 
 type StudySource = str | os.PathLike[str] | Mapping[str, Any] | Study
 
@@ -30,25 +35,37 @@ def study_file(source: str | os.PathLike[str]) -> Path:
     return path
 
 
+def _as_written(tables: Tables) -> Tables:
+    """A loaded study has numbers in place of its parameters. This gives it those back, and keeps any edits."""
+    if not (text := tables.pop("as_written", None)):
+        return tables
+    try:
+        written = json.loads(text)
+        unedited = dict(flatten(_first_point(json.loads(text)).model_dump(mode="json")))
+    except (TypeError, ValueError, AttributeError):
+        raise InputError("as_written is filled in by load_study, and is not for a study to set") from None
+    for key, value in flatten(json.loads(_as_json(tables))):
+        if value != unedited.get(key):
+            override(written, key, value)
+    return written
+
+
 def _tables(source: StudySource) -> Tables:
-    folder = Path()
     if isinstance(source, Study):
-        tables = tidy(source.model_dump(exclude_unset=True))
-    elif isinstance(source, Mapping):
-        tables = tidy(source)
-    else:
-        path = study_file(source)
-        tables, folder = tidy(read_tables(path)), path.parent
-        if not tables:
-            raise InputError(f"{path} is empty; `sllb examples simulation-1` prints a study to start from")
-    anchor_files(tables, folder)
-    return tables
+        return _as_written(tidy(source.model_dump(exclude_unset=True)))
+    if isinstance(source, Mapping):
+        return _as_written(tidy(source))
+    path = study_file(source)
+    if not (tables := tidy(read_tables(path))):
+        raise InputError(f"{path} is empty; `sllb examples simulation-1` prints a study to start from")
+    return anchored(_as_written(tables), path.parent)
 
 
 def _assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text!r}: expected table.key=value")
+    key = key.replace('"', "")
     try:
         return key, parse_toml("--set", f"{key.split('.')[-1]} = {value}").popitem()[1]
     except InputError:
@@ -58,22 +75,56 @@ def _assignment(text: str) -> tuple[str, Any]:
         return key, value.strip()
 
 
-def _override(tables: Tables, key: str, value: Any) -> None:
-    *parents, name = (part.strip().lower().replace("-", "_") for part in key.split("."))
-    table = tables
-    for parent in parents:
-        table = table.setdefault(parent, {})
-        if not isinstance(table, dict):
-            raise InputError(f"cannot set {key}: {parent} is not a table")
-    table.pop(RIVALS.get((".".join(parents), name), ""), None)
-    table.update(tidy({name: value}))
-
-
 def _count_given_paths(sampling: Tables) -> None:
     if isinstance(sampling.get("increments"), str) and "paths" not in sampling:
         # A file that cannot be read is reported by the consistency checks.
         with contextlib.suppress(OSError, ValueError, EOFError, TypeError):
             sampling["paths"] = max(1, len(np.lib.format.open_memmap(sampling["increments"], mode="r")))
+
+
+def _as_json(tables: Tables) -> str:
+    return json.dumps(tables, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
+
+
+def _validated(tables: Tables) -> Study:
+    """Of tables without a scan, which it uses up."""
+    if "parameters" in tables and tables["parameters"] != {}:
+        tables |= {"as_written": _as_json(tables), "parameters": parameters.resolved(tables["parameters"])}
+    with with_parameters(tables.get("parameters", {})):
+        expand(tables)
+        _count_given_paths(tables["sampling"])
+        try:
+            return Study.model_validate(tables)
+        except ValidationError as error:
+            raise InputError(describe(error, tables["study"]["kind"])) from None
+
+
+def _checked(study: Study) -> Study:
+    check_memory(study)
+    check_consistency(study)
+    return study
+
+
+def point_study(tables: Tables, values: dict[str, Any], *, check: bool = True) -> Study:
+    """One point of a scan."""
+    tables = copy.deepcopy({name: table for name, table in tables.items() if name != "scan"})
+    with naming_point(values):
+        for key, value in values.items():
+            override(tables, full_key(key), copy.deepcopy(value))
+        return _checked(_validated(tables)) if check else _validated(tables)
+
+
+def _first_point(tables: Tables) -> Study:
+    if not (scan := scanned_values(tables)):
+        return _validated(tables)
+    first = point_study(tables, combinations(scan)[0], check=False)
+    return first.model_copy(update={"scan": scan, "as_written": _as_json(tables)})
+
+
+def points(study: Study, *, check: bool = True) -> list[tuple[dict[str, Any], Study]]:
+    """The values and the study of each point of a scan."""
+    tables = json.loads(study.as_written or "")
+    return [(values, point_study(tables, values, check=check)) for values in combinations(study.scan)]
 
 
 def load_study(source: StudySource, overrides: Mapping[str, Any] | Iterable[str] = ()) -> Study:
@@ -84,15 +135,17 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | Iterable[str]
     """
     tables = _tables(source)
     overrides = [overrides] if isinstance(overrides, str) else overrides
-    for key, value in overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides):
-        _override(tables, key, value)
-    anchor_files(tables, Path())
-    expand(tables)
-    _count_given_paths(tables["sampling"])
-    try:
-        study = Study.model_validate(tables)
-    except ValidationError as error:
-        raise InputError(describe(error, tables["study"]["kind"])) from None
-    check_memory(study)
-    check_consistency(study)
+    pairs = list(overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides))
+    for key, value in pairs:
+        override(tables, key, value)
+    study = _first_point(anchored(tables, Path()))
+    if not study.scan:
+        return _checked(study)
+    changed = {key.strip().lower() for key, _ in pairs}
+    own = [key for key in study.scan if not changed & {"scan", f"scan.{key}"}]
+    for key in changed & set(map(full_key, own)):
+        raise InputError(
+            f"{key} is scanned, so setting it would do nothing; set scan.{key.removeprefix('parameters.')}"
+        )
+    points(study)
     return study

@@ -1,11 +1,15 @@
 """One plain sentence for what validation found."""
 
 import difflib
+import re
 from typing import Any
 
 from pydantic import ValidationError
 
+from sllb_hpc.model.initial import GivenInitial
 from sllb_hpc.model.kinds import KIND_TABLES
+from sllb_hpc.model.observables import Observable
+from sllb_hpc.model.parameters import TableFile
 from sllb_hpc.model.shorthands import RIVALS
 from sllb_hpc.model.study import CorrelatedNoise, Domain, Model, Sampling, Solver, Study, Time
 from sllb_hpc.model.values import shown
@@ -18,6 +22,9 @@ TABLES: dict[str, Any] = {
     "time": Time,
     "sampling": Sampling,
     "solver": Solver,
+    "model.initial": GivenInitial,
+    "parameters.NAME": TableFile,
+    "observables.NAME": Observable,
 }
 
 
@@ -27,11 +34,16 @@ def nearest(word: str, known: list[str]) -> str:
 
 
 def _unknown_key(table: str, key: str, kind: str) -> str:
+    table = re.sub(r"^(parameters|observables)\..*", r"\1.NAME", table)
     tables = TABLES | {"study": KIND_TABLES[kind]}
     kinds = [name for name, schema in KIND_TABLES.items() if key in schema.model_fields]
     if table == "study" and kinds:
         return f"it belongs to kind = {kinds[0]!r}, and this study's kind is {kind!r}"
-    if homes := [name for name, schema in tables.items() if name and key in schema.model_fields]:
+    if homes := [
+        name
+        for name, schema in tables.items()
+        if name and "." not in name.removesuffix(".correlated_noise") and key in schema.model_fields
+    ]:
         return f"it belongs in [{homes[0]}]"
     return nearest(key, [*tables[table].model_fields, *(name for home, name in RIVALS if home == table)])
 
@@ -39,7 +51,7 @@ def _unknown_key(table: str, key: str, kind: str) -> str:
 def describe(error: ValidationError, kind: Any) -> str:
     # A misspelt key also shows up as a missing one; the misspelling is the cause.
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    location = list(fault["loc"])
+    location = [part for part in fault["loc"] if part not in ("list", "table")]  # the two forms of some keys
     if location[:2] == ["study", kind]:
         del location[1]
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")

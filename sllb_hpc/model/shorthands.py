@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,9 @@ RIVALS = {
     )
     for key, other in (pair, pair[::-1])
 }
-FILE_KEYS = (("mesh", "path"), ("sampling", "increments"))
+_FILE_KEY = re.compile(
+    r"(scan\.)?(mesh\.path|sampling\.increments|model\.initial\.(results|file)|parameters\.\w+\.file)"
+)
 
 
 def tidy(tables: Any, prefix: str = "") -> Tables:
@@ -33,15 +36,47 @@ def tidy(tables: Any, prefix: str = "") -> Tables:
             raise InputError(f"{prefix}{name} is given twice")
         if isinstance(value, str) and "\ufffd" in value:
             raise InputError(f"{prefix}{name} has a character that is not UTF-8; save the file as UTF-8")
+        if name == "initial" and getattr(value, "ndim", 0) > 1:
+            value = {"values": value}
         tidied[name] = tidy(value, f"{prefix}{name}.") if isinstance(value, dict) and len(prefix) < 99 else value
     return tidied
 
 
-def anchor_files(tables: Tables, folder: Path) -> None:
-    for table, key in FILE_KEYS:
-        if isinstance(tables.get(table), dict) and isinstance(name := tables[table].get(key), str | Path):
-            name = os.path.expanduser(str(name).replace("\\", "/"))  # noqa: PTH111
-            tables[table][key] = os.path.normpath(folder.absolute() / name)
+def flatten(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tables.items():
+        if isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def override(tables: Tables, key: str, value: Any) -> None:
+    *parents, name = (part.strip().lower().replace("-", "_") for part in key.split("."))
+    if parents[:1] == ["scan"]:  # whose own keys have dots
+        parents, name = ["scan"], ".".join([*parents[1:], name])
+    table = tables
+    for parent in parents:
+        if table.get(parent) is None:
+            table[parent] = {}
+        if not isinstance(table := table[parent], dict):
+            raise InputError(f"cannot set {key}: {parent} is not a table")
+    table.pop(RIVALS.get((".".join(parents), name), ""), None)
+    table.update(tidy({name: value}))
+
+
+def is_file_key(key: str) -> bool:
+    return bool(_FILE_KEY.fullmatch(key))
+
+
+def anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """A copy in which the names of files are absolute."""
+    if isinstance(value, dict):
+        return {name: anchored(item, folder, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
+    if key.startswith("scan.") and isinstance(value, list):
+        return [anchored(item, folder, key) for item in value]
+    if is_file_key(key) and isinstance(value, str | Path):
+        return os.path.normpath(folder.absolute() / os.path.expanduser(str(value).replace("\\", "/")))  # noqa: PTH111
+    return value
 
 
 def _rewrite(tables: Tables, table: str, shorthand: str, convert: Callable[[Any], Any]) -> None:

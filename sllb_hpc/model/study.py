@@ -2,9 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
+from sllb_hpc.model.initial import GivenInitial
 from sllb_hpc.model.kinds import Ensemble, Kind
+from sllb_hpc.model.observables import MAX_OBSERVABLES, Observable
+from sllb_hpc.model.parameters import TableFile
 from sllb_hpc.model.schemes import SCHEMES, SchemeTraits
 from sllb_hpc.model.values import (
     ComponentRows,
@@ -12,9 +15,11 @@ from sllb_hpc.model.values import (
     Count,
     Direction,
     FileName,
+    Formula,
     Index,
     Keyword,
     Listed,
+    Name,
     NonNegative,
     Number,
     Positive,
@@ -36,15 +41,26 @@ class CorrelatedNoise(Table):
     cells: Annotated[Count, Field(le=10**15)] | None = None
 
 
+def _form(value: Any) -> str:
+    return "table" if isinstance(value, dict | Table) else "list"
+
+
 class Model(Table):
     kappa1: NonNegative
     gamma: NonNegative
     kappa2: NonNegative
     mu: NonNegative
     epsilon: NonNegative = 0.0
-    initial: Components
+    initial: Annotated[Annotated[Components, Tag("list")] | Annotated[GivenInitial, Tag("table")], Discriminator(_form)]
     noise: Annotated[ComponentRows, Field(max_length=MAX_PROCESSES)] = ()
     correlated_noise: CorrelatedNoise | None = None
+    field: Components | None = None
+    potential: Formula | None = None
+    source: Components | None = None
+
+    @property
+    def has_local_terms(self) -> bool:
+        return bool(self.field or self.potential or self.source)
 
     @property
     def processes(self) -> int:
@@ -109,6 +125,7 @@ class Sampling(Table):
     first_path: Annotated[Index, Field(le=100 * MAX_PATHS)] = 0
     increments: FileName | None = None
     relative_stderr: Annotated[Positive, Field(ge=1e-12, lt=1)] | None = None
+    targets: Annotated[tuple[Name, ...], Listed] = ()
 
 
 class Solver(Table):
@@ -117,12 +134,18 @@ class Solver(Table):
 
 class Study(Table):
     title: Annotated[str, Field(max_length=500)] = ""
+    parameters: dict[
+        str, Annotated[Annotated[float, Tag("list")] | Annotated[TableFile, Tag("table")], Discriminator(_form)]
+    ] = {}
     model: Model
     mesh: Domain
     time: Time
     sampling: Sampling = Sampling()
     study: Annotated[Kind, Field(discriminator="kind")] = Ensemble()
+    observables: Annotated[dict[str, Observable], Field(max_length=MAX_OBSERVABLES)] = {}
     solver: Solver = Solver()
+    scan: dict[str, list[Any]] = {}  # the other tables are then those of its first point
+    as_written: str | None = None  # the tables as JSON, where parameters or a scan have been filled in
 
     def with_axes(self, axes: str) -> "Study":
         """Once its mesh is known."""

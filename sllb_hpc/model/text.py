@@ -21,7 +21,7 @@ _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "�
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and raw.count(0) > len(raw) // 4:
         encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
@@ -75,7 +75,7 @@ def read_tables(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read the study file {path}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES // 2**20} MiB, the limit for a study file")
-    text = _decode(raw)
+    text = decode(raw)
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
     return parse_toml(str(path), text)

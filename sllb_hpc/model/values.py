@@ -1,15 +1,19 @@
 """The types of study-file values, each accepting the ways that people write it."""
 
+import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from sllb_hpc.model.expressions import Expression
+from sllb_hpc.model.expressions import VARIABLES, Expression
+
+_PARAMETERS: ContextVar[Mapping[str, Any] | None] = ContextVar("parameters", default=None)
 
 
 class Table(BaseModel):
@@ -27,17 +31,27 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _parsed(value: str) -> Expression:
+@contextlib.contextmanager
+def with_parameters(parameters: Mapping[str, Any]) -> Iterator[None]:
+    """Within the block, numbers and expressions may use these."""
+    token = _PARAMETERS.set(parameters)
     try:
-        return Expression(value)
+        yield
+    finally:
+        _PARAMETERS.reset(token)
+
+
+def _parsed(value: str, known: Collection[str] | None = VARIABLES) -> Expression:
+    try:
+        return Expression(value, _PARAMETERS.get(), known)
     except ValueError as error:
         raise ValueError(f"bad expression {shown(value)}: {error}") from None
 
 
 def number(value: Any) -> float:
     value = _plain(value)
-    if isinstance(value, str) and not (expression := _parsed(value)).coordinates:
-        return expression.constant
+    if isinstance(value, str) and (expression := _parsed(value)).is_constant:
+        return expression.root.label
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"must be a number, not {shown(value)}")
     if abs(value) > 1e300 or math.isnan(value):
@@ -58,6 +72,10 @@ def whole_number(value: Any) -> int:
 
 def _expression(value: Any) -> str:
     return _parsed(value if isinstance(value, str) else repr(number(value))).text
+
+
+def _open_expression(value: Any) -> str:
+    return _parsed(value if isinstance(value, str) else repr(number(value)), known=None).text
 
 
 def _triple(value: Any) -> Any:
@@ -110,8 +128,11 @@ Positive = Annotated[Number, Field(gt=0, le=1e50)]
 Index = Annotated[int, BeforeValidator(whole_number), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(whole_number), Field(ge=1)]
 FileName = Annotated[str, BeforeValidator(_file)]
-Components = Annotated[tuple[Annotated[str, BeforeValidator(_expression)], ...], BeforeValidator(_triple)]
+Formula = Annotated[str, BeforeValidator(_expression)]
+OpenFormula = Annotated[str, BeforeValidator(_open_expression)]  # which may name observables
+Components = Annotated[tuple[Formula, ...], BeforeValidator(_triple)]
 ComponentRows = Annotated[tuple[Components, ...], BeforeValidator(_rows)]
 Direction = Annotated[tuple[Number, ...], BeforeValidator(_triple)]
 Listed = BeforeValidator(as_list)
 Keyword = BeforeValidator(keyword)
+Name = Annotated[str, BeforeValidator(lambda value: re.sub(r"[\s–−-]+", "_", str(value).strip().lower()))]

@@ -2,32 +2,56 @@
 
 import base64
 import json
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
 
-from sllb_hpc.model.identity import flatten
+from sllb_hpc.model.shorthands import flatten
 from sllb_hpc.report import kinds, labels
 from sllb_hpc.report.paraview import write_fields
-from sllb_hpc.report.style import STYLE, Plot
+from sllb_hpc.report.style import STYLE, Movie, Plot, sparse_ticks
 from sllb_hpc.report.sweeps import order_table
 from sllb_hpc.report.table import as_csv, as_latex, as_text
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results
-from sllb_hpc.results.sealed import replacing, write_text
+from sllb_hpc.sealed import replacing, write_text
 
 _DOTS_PER_INCH = 160
 
 
-def _save(plot: Plot, results: Results) -> dict[str, Any]:
-    base = results.directory / "figures" / plot.name
-    for form in ("pdf", "png"):
-        with replacing(base.with_suffix(f".{form}")) as partial:
-            plot.figure.savefig(partial, format=form, dpi=_DOTS_PER_INCH)
-    image = base64.b64encode(base.with_suffix(".png").read_bytes()).decode()
-    return {"name": plot.name, "caption": plot.caption, "image": image, "width": round(96 * plot.figure.get_figwidth())}
+def _write_movie(movie: Movie, file: Path) -> None:
+    """Only what changes is drawn again for each frame."""
+    canvas = FigureCanvasAgg(movie.figure)
+    for artist in next(movie.frames()):
+        artist.set_animated(True)
+    canvas.draw()
+    background, images = canvas.copy_from_bbox(movie.figure.bbox), []
+    for artists in movie.frames():
+        canvas.restore_region(background)
+        for artist in artists:
+            movie.figure.draw_artist(artist)
+        images.append(
+            Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).quantize(method=Image.Quantize.FASTOCTREE)
+        )
+    images[0].save(file, "GIF", save_all=True, append_images=images[1:], duration=max(60, 4000 // len(images)), loop=0)
+
+
+def _save(plot: Plot | Movie, results: Results) -> dict[str, Any]:
+    sparse_ticks(plot.figure)
+    forms = ("gif",) if isinstance(plot, Movie) else ("pdf", "png")
+    for form in forms:
+        with replacing(file := results.directory / "figures" / f"{plot.name}.{form}") as partial:
+            if isinstance(plot, Movie):
+                _write_movie(plot, partial)
+            else:
+                plot.figure.savefig(partial, format=form, dpi=_DOTS_PER_INCH)
+    image, width = base64.b64encode(file.read_bytes()).decode(), round(96 * plot.figure.get_figwidth())
+    return {"name": plot.name, "caption": plot.caption, "forms": forms, "image": image, "width": width}
 
 
 def _write_tables(results: Results) -> None:
@@ -56,7 +80,8 @@ def write_report(results: Results) -> None:
     tables = kinds.shown_tables(results.summary)
     page = templates.get_template("page.html").render(
         title=results.study["title"] or f"{results.summary['kind'].capitalize()} study",
-        scheme=results.study["time"]["scheme"],
+        scheme=", ".join(results.study.get("scan", {}).get("time.scheme", [results.study["time"]["scheme"]]))
+        + " scheme",
         summary=results.summary,
         figures=figures,
         tables=tables,
@@ -64,7 +89,7 @@ def write_report(results: Results) -> None:
         study=[
             (key, json.dumps(value, ensure_ascii=False))
             for key, value in flatten(results.study)
-            if value not in (None, "")
+            if value not in (None, "", []) and key not in ("as_written", "model.initial.values")
         ],
         provenance=list(flatten(results.provenance)),
     )

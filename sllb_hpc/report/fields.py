@@ -1,74 +1,126 @@
-"""Snapshots of the magnetisation: arrows coloured by magnitude."""
+"""Pictures of the magnetisation: snapshots, and a movie of one path."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report.style import Plot, colour_scale, panels
+from sllb_hpc.report import labels
+from sllb_hpc.report.style import Movie, Plot, colour_scale, legend_below, panels
 from sllb_hpc.results.results import Results
 
+type Painter = Callable[[np.ndarray], list[Any]]  # shows a field (vertex, 3), and returns what it changed
+
 _MOST_TIMES = 6
-_ARROWS_ACROSS = 17
+_MOST_FRAMES = 80
+_ARROWS_ACROSS = 15
+
+
+def _spread(count: int, most: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
 def _thinned(points: np.ndarray) -> np.ndarray:
-    """At most one vertex near each point of a coarse lattice, whose spacing is a multiple of a regular mesh's."""
-    cells = len(points) ** (1 / points.shape[1]) - 1
-    spacings = cells / np.ceil(cells / (_ARROWS_ACROSS - 1)) if cells > _ARROWS_ACROSS - 1 else 1e3
-    lattice = (points - points.min(axis=0)) / np.ptp(points, axis=0).max() * spacings
+    """At most one vertex near each point of a coarse lattice."""
+    lattice = (points - points.min(axis=0)) / np.ptp(points, axis=0).max() * (_ARROWS_ACROSS + 1)
     nearest_first = np.argsort(np.abs(lattice - lattice.round()).sum(axis=1), kind="stable")
     return nearest_first[np.unique(lattice.round()[nearest_first], axis=0, return_index=True)[1]]
 
 
-def _arrows_on_line(axes: Any, x: np.ndarray, u: np.ndarray, colours: Any) -> None:
-    reach, shades = 0.3 * np.ptp(x), colours.to_rgba(np.linalg.norm(u, axis=1))
-    arrows = u * reach / (colours.norm.vmax or 1)
-    axes.plot(np.sort(x), 0 * x, 0 * x, color="0.6", linewidth=0.8)
-    # Matplotlib draws all shafts first, then each arrow's two barbs.
-    axes.quiver(x, 0 * x, 0 * x, *arrows.T, colors=np.vstack([shades, shades, shades]), arrow_length_ratio=0.25)
-    axes.set(
-        xlim=(x.min(), x.max()),
-        ylim=(-reach, reach),
-        zlim=(-reach, reach),
-        yticks=[],
-        zticks=[],
-        xticks=[x.min(), x.max()],
-    )
-    axes.set_xlabel("x, $u_1$", labelpad=-4)
-    axes.set_ylabel("$u_2$", labelpad=-12)
-    axes.set_zlabel("$u_3$", labelpad=-12)
-    axes.set_box_aspect((1, 0.6, 0.6), zoom=1.05)
+class _Canvas:
+    """Component curves on a line. On a plane, u₃ in colour and the other two components as arrows."""
+
+    def __init__(self, results: Results, fields: np.ndarray) -> None:
+        self._study, self._axes = results.study, results.axes
+        self._points, self._cells = results["points"], results["cells"]
+        self._reach = float(np.abs(fields).max()) or 1.0
+        self._colours = colour_scale("RdBu_r", -self._reach, self._reach)
+        self.on_line = self._points.shape[1] == 1
+
+    def _curves(self, axes: Any) -> Painter:
+        x, order = self._points[:, 0], np.argsort(self._points[:, 0])
+        lines = [
+            axes.plot(x[order], 0 * x, style, label=f"$u_{c}$")[0]
+            for c, style in zip("123", ("--", ":", "-"), strict=True)
+        ]
+        axes.set(xlabel=labels.axis(self._axes, self._study), ylim=(-1.05 * self._reach, 1.05 * self._reach))
+
+        def paint(u: np.ndarray) -> list[Any]:
+            for line, values in zip(lines, u[order].T, strict=True):
+                line.set_ydata(values)
+            return lines
+
+        return paint
+
+    def _plane(self, axes: Any) -> Painter:
+        points, shown = self._points, _thinned(self._points)
+        shades = {"cmap": self._colours.cmap, "norm": self._colours.norm, "shading": "gouraud", "rasterized": True}
+        colours = axes.tripcolor(*points.T, self._cells, np.zeros(len(points)), **shades)
+        scale = self._reach * _ARROWS_ACROSS / np.ptp(points, axis=0).max()
+        arrows = axes.quiver(
+            *points[shown].T,
+            *0 * points[shown].T,
+            pivot="middle",
+            angles="uv",
+            scale_units="x",
+            scale=scale,
+            width=0.006,
+            minlength=0,
+        )
+        axes.set(
+            aspect="equal",
+            xlabel=labels.axis(self._axes[0], self._study),
+            ylabel=labels.axis(self._axes[1], self._study),
+        )
+        axes.margins(0)
+        axes.grid(visible=False)
+
+        def paint(u: np.ndarray) -> list[Any]:
+            colours.set_array(u[:, 2])
+            arrows.set_UVC(*u[shown, :2].T)
+            return [colours, arrows]
+
+        return paint
+
+    def figure(self, count: int) -> tuple[Any, list[tuple[Any, Painter]]]:
+        width, height = np.ptp(self._points, axis=0)[[0, -1]]
+        tall = 3.0 if self.on_line else 0.9 + 2.7 * np.clip(height / width, 0.2, 1.3)
+        figure, all_axes = panels(
+            count, columns=2 if count == 4 else 3, size=(3.9 + 1.2 * (count == 1), tall + 0.5 * (count == 1))
+        )
+        painters = [(axes, (self._curves if self.on_line else self._plane)(axes)) for axes in all_axes]
+        if self.on_line:
+            legend_below(figure, all_axes[0])
+        else:
+            figure.colorbar(self._colours, ax=all_axes, label="$u_3$", shrink=0.8)
+        return figure, painters
+
+    @property
+    def caption(self) -> str:
+        return "Each curve is one component of u." if self.on_line else "Colour shows u₃, and arrows show (u₁, u₂)."
 
 
-def _arrows_on_plane(axes: Any, points: np.ndarray, u: np.ndarray, colours: Any) -> None:
-    scale = (colours.norm.vmax or 1) * _ARROWS_ACROSS / (1.5 * np.ptp(points, axis=0).max())
-    shades = colours.to_rgba(np.linalg.norm(u, axis=1))
-    axes.quiver(
-        *points.T, *u[:, :2].T, color=shades, pivot="middle", angles="xy", scale_units="xy", scale=scale, width=0.008
-    )
-    axes.set(aspect="equal", xlabel="x", ylabel="y")
-    axes.grid(visible=False)
+def _movie(results: Results, canvas: _Canvas, fields: np.ndarray) -> Movie:
+    figure, ((axes, paint),) = canvas.figure(1)
+    title = axes.set_title("t")
+
+    def frames() -> Iterator[list[Any]]:
+        for index in _spread(len(fields), _MOST_FRAMES):
+            title.set_text(labels.moment(results["snapshot_time"][index], results.study))
+            yield [*paint(fields[index]), title]
+
+    return Movie("movie", f"Path {results['field_path'][0]} over time. {canvas.caption}", figure, frames)
 
 
-def field_figures(results: Results) -> Iterator[Plot]:
+def field_figures(results: Results) -> Iterator[Plot | Movie]:
     chosen = [("snapshots", f"Path {results['field_path'][0]}", results["fields"][0])] if "fields" in results else []
     chosen += [("mean-field", "The ensemble mean", results["field_mean"])] if "field_mean" in results else []
     for name, subject, fields in chosen:
-        points, times = results["points"], results["snapshot_time"]
-        shown, vertices = (np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int)), _thinned(points))
-        on_line = points.shape[1] == 1
-        colours = colour_scale("plasma", 0, np.linalg.norm(fields[shown], axis=2).max())
-        options = {"projection": "3d"} if on_line else {}
-        figure, all_axes = panels(
-            len(shown), columns=2 if len(shown) == 4 else 3, size=(4, 3.1 if on_line else 3.6), **options
-        )
-        for axes, index in zip(all_axes, shown, strict=True):
-            if on_line:
-                _arrows_on_line(axes, points[vertices, 0], fields[index, vertices], colours)
-            else:
-                _arrows_on_plane(axes, points[vertices], fields[index, vertices], colours)
-            axes.set_title(f"t = {times[index]:g}")
-        figure.colorbar(colours, ax=all_axes, label="|u|", shrink=0.7)
-        arrows = "Arrows show u" if on_line else "Arrows show the in-plane part of u"
-        yield Plot(name, f"{subject}. {arrows}, and their colour its whole magnitude.", figure)
+        canvas, shown = _Canvas(results, fields), _spread(len(fields), _MOST_TIMES)
+        figure, painters = canvas.figure(len(shown))
+        for (axes, paint), index in zip(painters, shown, strict=True):
+            paint(fields[index])
+            axes.set_title(labels.moment(results["snapshot_time"][index], results.study))
+        yield Plot(name, f"{subject}. {canvas.caption}", figure)
+        if name == "snapshots" and len(fields) > _MOST_TIMES:
+            yield _movie(results, canvas, fields)

@@ -31,6 +31,7 @@ _LABELS = {
 _LATEX_ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "_": " "}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "*": "{*}"}
 )
 _MEANINGS = {
     "l2": "the root-mean-square error at the final time, in L²",
@@ -41,7 +42,7 @@ _MEANINGS = {
     "l2_squared": "the integral of |u|² over the domain",
     "grad_squared": "the integral of |∇u|² over the domain",
     "h1_squared": "‖u‖² + ‖∇u‖²",
-    "energy": "κ₁‖∇u‖²/2 + κ₂‖u‖²/2 + κ₂μ∫|u|⁴/4",
+    "energy": "κ₁‖∇u‖²/2 + κ₂‖u‖²/2 + κ₂μ∫|u|⁴/4, and κ₁∫(w − h·u) for a potential w and a field h",
     **{f"mean_{axis}": f"the average over the domain of u's {axis} component" for axis in "xyz"},
     "cells": "the number of parts into which each edge of the coarsest mesh is cut; h is the largest cell's size",
     "steps": "the number of time steps, each of length k",
@@ -70,7 +71,24 @@ def text(key: str) -> str:
 
 
 def latex(key: str) -> str:
-    return _LABELS[key][1] if key in _LABELS else key.translate(_LATEX_ESCAPES)
+    return _LABELS[key][1] if key in _LABELS else escaped(key)
+
+
+def escaped(words: str) -> str:
+    return words.translate(_LATEX_ESCAPES).encode("ascii", "replace").decode()
+
+
+def literal(words: str) -> str:
+    """For a figure, where a pair of dollar signs would start a formula."""
+    return words.replace("$", r"\$")
+
+
+def plain(value: Any) -> str:
+    return literal(value if len(value) < 25 else f"…{value[-23:]}") if isinstance(value, str) else f"{value:g}"
+
+
+def axis(key: str, study: dict[str, Any]) -> str:
+    return _LABELS[key][1] if key in _LABELS else key
 
 
 def meanings(keys: Iterable[Any]) -> dict[str, str]:
@@ -78,3 +96,7 @@ def meanings(keys: Iterable[Any]) -> dict[str, str]:
     common = {"u": "the magnetisation", "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
     common["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"
     return common | {text(key): _MEANINGS[key] for key in keys if isinstance(key, str) and key in _MEANINGS}
+
+
+def moment(time: float, study: dict[str, Any]) -> str:
+    return f"t = {time:.4g}"

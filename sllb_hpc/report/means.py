@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from sllb_hpc.report.table import Estimate, Summary, Table
+from sllb_hpc.report.table import Estimate, Interval, Summary, Table
+from sllb_hpc.results.headline import headline
 
 
 def _estimate(entry: dict[str, float] | None) -> Estimate:
@@ -14,6 +15,14 @@ def final_table(summary: Summary) -> Iterator[Table]:
     rows = [[name, _estimate(mean), _estimate(errors.get(name))] for name, mean in summary["final"].items()]
     note = "The mean ± its standard error, and how far the mesh and the step move it from the equation's."
     yield Table("final", "Means at the final time", ["quantity", "mean", "discretisation_error"], rows, note=note)
+    shares = [
+        [name, Interval(e["mean"], e["interval"])]
+        for name, e in headline({"final": summary["final"]})
+        if "interval" in e
+    ]
+    if shares:
+        note = "With 95% Wilson intervals. For a first passage, this is the share of paths that passed."
+        yield Table("probabilities", "Probabilities", ["observable", "probability"], shares, note=note)
 
 
 def _method(summary: Summary) -> str:

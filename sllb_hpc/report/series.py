@@ -17,11 +17,15 @@ def draw_sample_paths(axes: Any, time: np.ndarray, paths: np.ndarray) -> None:
 
 def draw_series(axes: Any, results: Results, name: str) -> None:
     time, mean, spread = results["time"], results[f"{name}_mean"], results[f"{name}_std"]
-    if np.isfinite(spread).all():
+    if f"{name}_interval" in results:
+        axes.fill_between(
+            time, *results[f"{name}_interval"].T, color="C0", alpha=0.22, linewidth=0, label="95% interval"
+        )
+    elif np.isfinite(spread).all():
         if f"{name}_samples" in results:
             draw_sample_paths(axes, time, results[f"{name}_samples"])
         axes.fill_between(
             time, mean - spread, mean + spread, color="C0", alpha=0.22, linewidth=0, label="± one standard deviation"
         )
     axes.plot(time, mean, color="C0", linewidth=2, label="mean")
-    axes.set(xlabel="t", ylabel=labels.latex(name), xlim=time[[0, -1]])
+    axes.set(xlabel=labels.axis("t", results.study), ylabel=labels.axis(name, results.study), xlim=time[[0, -1]])

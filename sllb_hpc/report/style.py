@@ -1,5 +1,6 @@
 """The common look of the figures."""
 
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,13 @@ class Plot(NamedTuple):
     figure: Any
 
 
+class Movie(NamedTuple):
+    name: str
+    caption: str
+    figure: Any
+    frames: Callable[[], Iterator[list[Any]]]  # changes the figure for each, and gives the artists that changed
+
+
 def panels(
     count: int, *, columns: int = 3, size: tuple[float, float] = (4.4, 3.5), **options: Any
 ) -> tuple[Any, list[Any]]:
@@ -56,3 +64,19 @@ def colour_scale(name: str, low: float, high: float) -> Any:
     from matplotlib import cm, colors
 
     return cm.ScalarMappable(colors.Normalize(low, high), name)
+
+
+def legend_below(figure: Any, axes: Any) -> None:
+    handles, names = axes.get_legend_handles_labels()
+    columns = max(1, min(len(names), int(figure.get_figwidth() / (0.6 + 0.075 * max(map(len, names))))))
+    figure.legend(handles, names, loc="outside lower center", ncols=columns)
+    figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(names) // columns))
+
+
+def sparse_ticks(figure: Any) -> None:
+    """No more labels along x than have room."""
+    for axes in figure.axes:
+        if axes.get_xscale() == "log":
+            axes.tick_params("x", which="minor", labelbottom=False)
+        elif type(axes.xaxis.get_major_locator()).__name__ == "AutoLocator":
+            axes.locator_params("x", nbins=5)

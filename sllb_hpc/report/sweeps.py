@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.report import labels
-from sllb_hpc.report.style import GUIDE, MARKERS, Plot, log_if_positive, numbers, panels
+from sllb_hpc.report.style import GUIDE, MARKERS, Plot, legend_below, log_if_positive, numbers, panels
 from sllb_hpc.report.table import Estimate, Interval, Summary, Table
 from sllb_hpc.results.results import Results
 
@@ -36,7 +36,7 @@ def _one_sweep(name: str, sweep: Summary) -> Iterator[Table]:
     if bent := [labels.text(norm) for norm in norms if not sweep[f"{norm}_straight"]]:
         note += f" No straight line fits {', '.join(bent)}: see the local orders."
     note += f" Orders are in k, with h ~ k^{sweep['exponent']:.2f}." if "exponent" in sweep else ""
-    yield Table(name, _SWEEP_TITLES[name], [*axes, *norms], rows, footer, note)
+    yield Table(name, _SWEEP_TITLES[name], [*axes, *norms], rows, footer, note, len(axes))
     if len(levels) > 2:
         rows = [
             [*(f"{a:g} to {b:g}" for a, b in zip(*pair, strict=True))]
@@ -103,25 +103,56 @@ def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, slope: float, *, 
     axes.annotate(f"slope {Fraction(abs(slope))}", middle, color=GUIDE, fontsize=8, **place, **alignment)
 
 
+def _tick_levels(axes: Any, levels: np.ndarray) -> None:
+    """At the levels, less those whose labels would touch."""
+    shown = [levels[0]]
+    for level in levels[1:]:
+        if np.log(level / shown[-1]) >= np.log(levels[-1] / levels[0]) / 6.01:
+            shown.append(level)
+    axes.set_xticks(shown, [f"{value:g}" for value in shown])
+    axes.set_xticks([], minor=True)
+
+
+def _draw_errors(axes: Any, sweep: Summary, norm: str, x: Any, marker: str, label: str) -> np.ndarray:
+    order = np.argsort(x)
+    errors, ends = (numbers(sweep[key])[order] for key in (norm, f"{norm}_interval"))
+    bars = np.nan_to_num(np.abs(ends.T - errors))
+    axes.errorbar(numbers(x)[order], errors, bars, marker=marker, markersize=4.5, capsize=3, label=label)
+    return errors
+
+
+def overlaid_errors(points: list[tuple[str, Summary]]) -> Iterator[Plot]:
+    """E₀ of a scan's points, in one panel for each sweep."""
+    shown = [(name, labels.SWEEPS[name]) for name in labels.SWEEPS if any(name in summary for _, summary in points)]
+    if not shown:
+        return
+    figure, all_axes = panels(len(shown), size=(4.8, 3.9))
+    for axes, (name, axis) in zip(all_axes, shown, strict=True):
+        sweeps = [(label, summary[name]) for label, summary in points if name in summary]
+        for index, (label, sweep) in enumerate(sweeps):
+            log_if_positive(
+                axes, _draw_errors(axes, sweep, "l2", sweep[axis], MARKERS[index % 5], labels.literal(label))
+            )
+        axes.set(xscale="log", xlabel=labels.latex(axis), ylabel=labels.latex("l2"), title=_TITLES[name])
+        _tick_levels(axes, np.unique([level for _, sweep in sweeps for level in sweep[axis]]))
+    legend_below(figure, all_axes[0])
+    yield Plot("errors", "Errors at the final time, at each point of the scan. Bars are 95% intervals.", figure)
+
+
 def _draw_sweep(axes: Any, name: str, sweep: dict[str, Any], norms: list[str], guides: dict[str, float]) -> None:
     axis = labels.SWEEPS[name]
-    by_size = np.argsort(sweep[axis])
-    x = numbers(sweep[axis])[by_size]
+    x = np.sort(numbers(sweep[axis]))
     for norm, marker in zip(norms, MARKERS, strict=False):
-        errors, ends = (numbers(sweep[key])[by_size] for key in (norm, f"{norm}_interval"))
         order = sweep[f"{norm}_order"]
         label = labels.latex(norm) + ("" if order is None else f", order {order:.2f}")
         label += "" if sweep[f"{norm}_straight"] else " (bent)"
-        axes.errorbar(
-            x, errors, np.nan_to_num(np.abs(ends.T - errors)), marker=marker, markersize=4.5, capsize=3, label=label
-        )
+        errors = _draw_errors(axes, sweep, norm, sweep[axis], marker, label)
         if order is not None and norm in guides:
             slope = guides[norm] * (1 if axis == "epsilons" else -1)
             _slope_guide(axes, x, errors, slope, above=norm == norms[-1])
     log_if_positive(axes, sweep[norms[0]])
     axes.set(xscale="log", xlabel=labels.latex(axis), ylabel="root-mean-square error", title=_TITLES[name])
-    axes.set_xticks(x, [f"{value:g}" for value in x])
-    axes.set_xticks([], minor=True)
+    _tick_levels(axes, x)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, columnspacing=1)
 
 

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sllb_hpc.errors import InputError, StorageError
-from sllb_hpc.results.sealed import patient
+from sllb_hpc.sealed import patient
 
 _BEAT_SECONDS = 1.0
 _DEAD_AFTER = 20.0

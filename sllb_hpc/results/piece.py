@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc import hdf5
-from sllb_hpc.results import sealed
+from sllb_hpc import hdf5, sealed
 from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.samples import Array, Samples, Table, join_tables
 from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
@@ -117,7 +116,10 @@ def _write_table(group: hdf5.Group, fresh: Table, pieces: Sequence[Piece], table
     total, first = len(fresh.get("path", ())) + sum(piece.counts[table] for piece in pieces), 0
     for block in in_path_order([iter([fresh]), *(piece.blocks(table) for piece in pieces)]):
         for name, column in block.items():
-            data = group[name] if first else group.create_dataset(name, (total,), column.dtype)
+            missing = np.nan if column.dtype.kind == "f" else None
+            data = (
+                group[name] if name in group else group.create_dataset(name, (total,), column.dtype, fillvalue=missing)
+            )
             data[first : first + len(column)] = column
         first += len(block["path"])
 
@@ -152,5 +154,7 @@ def write_piece(
             store.update(study=json.dumps(header.study), provenance=json.dumps(header.provenance), summary=readable[0])
             arrays = store.create_group("arrays")
             for name, array in readable[1].items():
-                arrays.create_dataset(name, data=array.values).attrs["dims"] = " ".join(array.dims)
+                values = np.asarray(array.values)
+                values = np.char.encode(values) if values.dtype.kind == "U" else values
+                arrays.create_dataset(name, data=values).attrs["dims"] = " ".join(array.dims)
         return _describe(path, store)

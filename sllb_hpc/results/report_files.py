@@ -4,7 +4,15 @@ import contextlib
 import re
 from pathlib import Path
 
-_UNLISTED = ("orders.csv", "orders.tex", "series.csv", "failures.csv", "fields/path-*", "fields/ensemble*")
+_UNLISTED = (
+    "orders.csv",
+    "orders.tex",
+    "series.csv",
+    "failures.csv",
+    "fields/path-*",
+    "fields/ensemble*",
+    "fields/all.*",
+)
 
 
 def remove_report(folder: Path) -> None:

@@ -53,6 +53,7 @@ class Results(Mapping[str, np.ndarray]):
         self.summary = summary
         self.study = header.study
         self.provenance = header.provenance
+        self.axes = header.facts.get("axes", "xy")[: len(arrays["points"].values[0])] if "points" in arrays else ""
         self._arrays = arrays
 
     def __getitem__(self, name: str) -> np.ndarray:

@@ -18,7 +18,13 @@ def join_tables(tables: Sequence[Table]) -> Table:
     if not tables:
         return {}
     order = np.unique(np.concatenate([table["path"] for table in tables]), return_index=True)[1]
-    return {name: np.concatenate([table[name] for table in tables])[order] for name in tables[0]}
+    # Rows from an earlier release lack the columns that came later.
+    return {
+        name: np.concatenate(
+            [table[name] if name in table else np.full(len(table["path"]), np.nan) for table in tables]
+        )[order]
+        for name in dict.fromkeys(name for table in tables for name in table)
+    }
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import uuid
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from sllb_hpc import sealed
 from sllb_hpc.errors import InputError
-from sllb_hpc.results import sealed
 from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.piece import Header, Piece, read_piece, write_piece
 from sllb_hpc.results.samples import Array, Samples

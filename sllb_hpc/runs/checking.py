@@ -95,6 +95,8 @@ def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[st
         raise InputError(f"{folder} is shard {Shard(*header.shard)}; check the first shard, or the merged run")
     if not summarise(store, dataclasses.replace(header, check_due=False))[0]["complete"]:
         raise InputError(f"{folder} is not finished; run its study again first, which also makes the check")
+    if study.scan:  # whose engine is chosen for each point
+        return study, {"shard": tuple(header.shard), "check_budget": budget or _GROWTH * LEAST_BUDGET}
     if not header.check_due:  # else an earlier check was stopped, and this one goes on with its budget
         budget = budget or _GROWTH * max(header.budget or LEAST_BUDGET, (last.get("needed") or 0) / 2)
     return study, {"engine": header.engine, "shard": tuple(header.shard), "check_budget": budget}

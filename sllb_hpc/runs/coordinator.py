@@ -18,7 +18,7 @@ from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.sampling.worker import Assignment, Report
 
-type Progress = Callable[[int, int, float], None]  # paths done, paths wanted, seconds left
+type Progress = Callable[[int, int, float, str], None]  # how many are done and wanted, the seconds left, and of what
 
 _LONGEST_SLICE = 3.0  # bounds the wait when a signal reaches only some ranks
 _STATE_SHARE = 0.02  # of the run's time, at most, goes to saving the states of unfinished paths
@@ -85,7 +85,9 @@ class RunCoordinator:
                 assignment.save_after = (
                     self._interval / 2 if now + assignment.seconds >= self._batches_due else math.inf
                 )
-        self._progress(len(state.done), len(state.wanted), 0.0 if pending is None else self._scheduler.seconds_left)
+        self._progress(
+            len(state.done), len(state.wanted), 0.0 if pending is None else self._scheduler.seconds_left, "paths"
+        )
         return assignments
 
     def restored(self, batch: Batch) -> Batch:

@@ -17,7 +17,7 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.runs.checking import CheckState, trials_of
 from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
 from sllb_hpc.runs.corrections import refuse_uncorrected
-from sllb_hpc.runs.preparation import Prepared, choose_engine, least_memory, prepared, read_inputs
+from sllb_hpc.runs.preparation import Prepared, choose_engine, least_memory, prepared
 from sllb_hpc.runs.provenance import provenance
 from sllb_hpc.runs.run_state import RunState, publish, refuse_other_study
 from sllb_hpc.runs.settings import Settings
@@ -26,11 +26,21 @@ from sllb_hpc.sampling.loop import sample
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.sampling.worker import Worker
+from sllb_hpc.schemes.inputs import read_inputs
 from sllb_hpc.studies.resolution.trials import Trials
 from sllb_hpc.studies.table import KINDS
 
 _log = logging.getLogger(__name__)
 _CHECK_SECONDS = 6.0  # past the time limit: enough for the least budget, and not worth another job
+
+
+def finished_results(store: Store, header: Header, settings: Settings) -> Results:
+    results = publish(store, header)
+    if settings.report:
+        from sllb_hpc.report.build import write_report  # Matplotlib is slow to load
+
+        write_report(results)
+    return results
 
 
 class _RunFolder:
@@ -40,6 +50,7 @@ class _RunFolder:
 
     def __init__(self, study: Study, folder: Path, settings: Settings, cleanup: contextlib.ExitStack) -> None:
         self._study, self._folder, self._settings, self._cleanup = study, folder, settings, cleanup
+        self._level = logging.INFO if settings.announce else logging.DEBUG
 
     def open(self) -> str:
         """Claim the folder, and return the engine's name."""
@@ -68,16 +79,17 @@ class _RunFolder:
             _log.warning(notice)
         self._state = state = RunState(store, header)
         resuming = f"; resuming with {len(state.done)} paths done" if state.done else ""
-        _log.info(
+        _log.log(
+            self._level,
             f"{study.study.kind} study, {study.time.scheme} scheme, {header.engine} engine, "
-            f"{groups.across.size} group(s) of {groups.group.size} rank(s){resuming}"
+            f"{groups.across.size} group(s) of {groups.group.size} rank(s){resuming}",
         )
         return checks
 
     def coordinate(self, work: Work, groups: Groups, progress: Progress) -> None:
         state: State = self._state
         if isinstance(work, Trials):
-            _log.info("checking the resolution")
+            _log.log(self._level, "checking the resolution")
             state, progress = CheckState(self._state, self._study, self._settings.check_budget), lambda *_: None
         self.coordinator = RunCoordinator(state, work, groups, self._settings.checkpoint_interval, progress)
 
@@ -96,12 +108,7 @@ class _RunFolder:
         return wanted
 
     def close(self) -> Results:
-        results = publish(self._store, self._state.header)
-        if self._settings.report:
-            from sllb_hpc.report.build import write_report  # Matplotlib is slow to load
-
-            write_report(results)
-        return results
+        return finished_results(self._store, self._state.header, self._settings)
 
 
 def run_job(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import differences
+from sllb_hpc.model.scan import combinations, point_folder
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header
@@ -19,7 +20,10 @@ def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
     (first_store, first), seen = shards[0], dict[int, Path]()
     total = first.shard[1]
     for store, header in shards:
-        counts = ({"sampling.paths": each.study["sampling"]["paths"]} for each in (first, header))
+        counts = (
+            {"sampling.paths": each.study["sampling"]["paths"], "scan": each.study.get("scan")}
+            for each in (first, header)
+        )
         if found := study_differences(first, header) + differences(*counts):
             raise InputError(f"{first_store.folder} and {store.folder} hold different studies: {'; '.join(found)}")
         if first.corrections != header.corrections:
@@ -57,6 +61,8 @@ def merge_shards(folders: Sequence[Path], output: Path) -> Results:
     with claimed(output) as confirm_claim:
         store = Store(output, confirm_claim)
         refuse_other_study(store, header)
+        for point in map(point_folder, combinations(scan) if (scan := header.study.get("scan")) else ()):
+            merge_shards([folder / point for folder in folders], output / point)
         if store.header and store.header.study["sampling"]["paths"] > header.study["sampling"]["paths"]:
             raise InputError(f"{output} already holds a run with more paths; choose another folder")
         store.tidy()

@@ -9,17 +9,20 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.model.loading import points
 from sllb_hpc.model.machine import rank_memory
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.preparation import choose_engine, prepared, read_inputs
+from sllb_hpc.runs.preparation import choose_engine, prepared
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schemes.inputs import read_inputs
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.experiment import Experiment, Targets
 
 # What every run adds: Matplotlib in memory, and the report with its figures on disk.
 _REPORT_MEMORY, _REPORT_DISK = 60e6, 0.5e6
+_PILOT_POINTS = 7
 
 
 class Forecast(NamedTuple):
@@ -77,7 +80,28 @@ class _Pilot:
         return self._rates[timed] * self._experiment.cost(first) / self._experiment.cost(timed)
 
 
+def _scan_forecast(study: Study, engine: str, seconds: float) -> Forecast:
+    """From a few points, evenly spread."""
+    every = points(study)
+    places = np.unique(np.linspace(0, len(every) - 1, _PILOT_POINTS).round().astype(int))
+    tried = [forecast(every[place][1], engine, seconds / len(places)) for place in places]
+    paths, setup, sampling, memory, disk = np.array([tuple(each)[1:6] for each in tried]).T
+    scale, warnings = len(every) / len(tried), list(dict.fromkeys(text for each in tried for text in each.warnings))
+    total = scale * sampling.sum() + len(every) * setup.min()
+    return Forecast(
+        tried[0].engine,
+        round(scale * paths.sum()),
+        setup.max(),
+        total,
+        memory.max(),
+        scale * (disk - _REPORT_DISK).sum() + _REPORT_DISK,
+        warnings,
+    )
+
+
 def forecast(study: Study, engine: str, seconds: float) -> Forecast:
+    if study.scan:
+        return _scan_forecast(study, engine, seconds)
     start, inputs = time.perf_counter(), read_inputs(study, rank_memory())
     study, engine = inputs.study, choose_engine(inputs.study, engine, group_size=1)
     with split(MPI.COMM_SELF, 1) as groups, prepared(inputs, engine, groups) as ready, np.errstate(all="ignore"):

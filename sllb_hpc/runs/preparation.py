@@ -11,12 +11,9 @@ from mpi4py import MPI
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.consistency import check_consistency
-from sllb_hpc.model.increments_file import check_increments_finite
 from sllb_hpc.model.kinds import Multilevel
 from sllb_hpc.model.loading import load_study
 from sllb_hpc.model.machine import Limit, rank_memory
-from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import strict
 from sllb_hpc.runs.corrections import corrections_of
@@ -24,18 +21,10 @@ from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.data_scales import data_scales
 from sllb_hpc.schemes.factory import LevelFactory
+from sllb_hpc.schemes.inputs import Inputs, read_inputs
 from sllb_hpc.schemes.problems import Problems
-from sllb_hpc.spaces.domains import base_mesh
-from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.experiment import Experiment, Facts
 from sllb_hpc.studies.table import KINDS
-
-
-class Inputs(NamedTuple):
-    study: Study  # which now knows its mesh's dimension
-    base: Mesh
-    notes: list[str]
-    memory: float  # for each rank
 
 
 class Prepared(NamedTuple):
@@ -78,21 +67,8 @@ def _compile(study: Study, engine_name: str) -> None:
     time = {"scheme": study.time.scheme, "end": 0.01, "steps": 1}
     tiny = load_study({"model": model | {"epsilon": 0}, "mesh": mesh, "time": time})
     with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, "")) as engine:
-        experiment = KINDS["ensemble"](tiny, LevelFactory(tiny, engine, Problems(tiny.model, base_mesh(tiny.mesh)[0])))
+        experiment = KINDS["ensemble"](tiny, LevelFactory(tiny, engine, Problems(read_inputs(tiny, rank_memory()))))
         experiment.advance(experiment.start(np.arange(1)))
-
-
-def read_inputs(study: Study, memory: Limit) -> Inputs:
-    base, notes = base_mesh(study.mesh)
-    study = study.with_axes(base.axes)
-    check_consistency(study)
-    check_memory(study, len(base.cells), *memory)
-    advice.refuse_unsuitable_domain(study, base)
-    if KINDS[study.study.kind].samples:
-        notes += advice.stiffness_advice(study, base)
-    if study.sampling.increments:
-        check_increments_finite(study)
-    return Inputs(study, Mesh(base.points, base.cells, plane=base.plane), notes, memory.size)
 
 
 def least_memory(world: MPI.Intracomm) -> Limit:
@@ -108,7 +84,7 @@ def _described(experiment: Experiment, inputs: Inputs) -> tuple[Facts, list[str]
     facts = {"axes": inputs.base.axes} | experiment.facts()
     if experiment.samples:
         facts |= data_scales(study, factory.problems)
-        warnings += advice.theory_advice(factory)
+        warnings += advice.theory_advice(study, inputs.base, factory.problem())
         if not isinstance(study.study, Multilevel):  # whose first level is meant to be coarse
             warnings += advice.initial_advice(experiment.levels(study.sampling.first_path)[0])
     return strict(facts), warnings, corrections_of(study, factory.problems, inputs.notes)
@@ -127,7 +103,7 @@ def prepared(inputs: Inputs, engine_name: str, groups: Groups) -> Iterator[Prepa
             slepc = importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
     if world.size > 1 and kind.samples:
         on_first_rank(world, lambda: _compile(study, engine_name))
-    problems = Problems(study.model, inputs.base, slepc, inputs.memory)
+    problems = Problems(inputs, slepc)
     if cells := study.mode_cells(study.mesh.cells):
         problems.modes[cells] = on_first_rank(world, lambda: problems.solve_modes(cells))
     with contextlib.ExitStack() as cleanup:

@@ -1,6 +1,7 @@
 """Results from a folder, finished or not. This needs neither MPI nor DOLFINx."""
 
 import contextlib
+import dataclasses
 import itertools
 import logging
 import os
@@ -10,14 +11,18 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.loading import points
+from sllb_hpc.model.scan import point_folder
 from sllb_hpc.model.study import Study
+from sllb_hpc.model.values import with_parameters
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
 from sllb_hpc.results.results import Results, failure_records, strict, warn_of
 from sllb_hpc.results.samples import Analysis, Array
-from sllb_hpc.results.sealed import patient
 from sllb_hpc.results.store import Store
+from sllb_hpc.sealed import patient
 from sllb_hpc.studies.resolution.verdict import resolution_warnings, unknown
+from sllb_hpc.studies.scan import summarise_scan
 from sllb_hpc.studies.table import KINDS
 
 _log = logging.getLogger(__name__)
@@ -26,7 +31,8 @@ _ATTEMPTS = 20
 
 
 def stored_study(header: Header) -> Study:
-    return Study.model_validate(header.study).with_axes(header.facts.get("axes", "xy"))
+    with with_parameters(header.study.get("parameters", {})):
+        return Study.model_validate(header.study).with_axes(header.facts.get("axes", "xy"))
 
 
 def known_facts(header: Header) -> dict[str, Any]:
@@ -42,7 +48,35 @@ def _resolution(header: Header) -> dict[str, Any]:
     return unknown("the check is not finished" if header.check_due else "no check was made")
 
 
+def _point(folder: Path, study: Study, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
+    """A point that has not started, or has not reached the paths that the scan now asks for, is not complete."""
+    kind, store = KINDS[study.study.kind], Store(folder)
+    stored = store.header
+    first, count = study.sampling.first_path, study.sampling.paths
+    fixed = [(first, first + count)] if kind.samples and not kind.adapts(study) else []
+    if not stored:
+        paths = {"requested": len(Shard(*header.shard).places(fixed)), "completed": 0, "failed": 0}
+        return {"complete": False} | ({"paths": paths} if kind.samples else {}), {}
+    summary, arrays = summarise(store, dataclasses.replace(stored, targets=fixed or stored.targets))
+    return summary, {name: array for name, array in arrays.items() if array.dims == ("time",)}
+
+
+def _summarise_scan(store: Store, header: Header, study: Study) -> tuple[dict[str, Any], dict[str, Array]]:
+    results = [_point(store.folder / point_folder(values), own, header) for values, own in points(study, check=False)]
+    analysis = summarise_scan(study.scan, results)
+    summary: dict[str, Any] = {
+        "format": header.format,
+        "kind": study.study.kind,
+        "engine": header.engine,
+        "seed": study.sampling.seed,
+    }
+    summary |= {"shard": header.shard} if header.shard[1] > 1 else {}
+    return strict(summary | analysis.summary | {"warnings": analysis.warnings}), analysis.arrays
+
+
 def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
+    if header.study.get("scan"):
+        return _summarise_scan(store, header, stored_study(header))
     study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
     kind, targets, facts = KINDS[study.study.kind], header.targets, known_facts(header)
     paths = {
@@ -55,7 +89,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         complete = paths["completed"] + paths["failed"] == paths["requested"] and not header.check_due
         complete = complete and kind.plan(study, facts, tally, targets) == targets
         if (goal := study.sampling.relative_stderr) and tally:
-            reached = kind.relative_stderr(facts, tally)
+            reached = kind.relative_stderr(study, facts, tally)
             analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
             if complete and not reached <= goal:
                 analysis.warnings.append(

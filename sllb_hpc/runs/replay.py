@@ -4,6 +4,7 @@ from pathlib import Path
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import differences, file_digests
+from sllb_hpc.model.initial import GivenInitial
 from sllb_hpc.model.loading import load_study
 from sllb_hpc.model.study import Study
 from sllb_hpc.runs.corrections import LEVEL_MODES, corrections_of
@@ -15,6 +16,8 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
     """An ensemble of that one path, and the engine that the run used."""
     header = open_store(folder)[1]
     study = stored_study(header)
+    if study.scan:
+        raise InputError(f"{folder} holds a scan; replay a path of one of the points in {folder / 'points'}")
     if not any(start <= path < stop for start, stop in header.targets):
         held = ", ".join(f"{start} to {stop - 1}" for start, stop in header.targets) or "none"
         raise InputError(f"{folder} has no path {path}; its paths are {held}")
@@ -25,7 +28,9 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
         keys["model.correlated_noise.cells"] = study.mode_cells(keys.get("mesh.cells", study.mesh.cells))
         if LEVEL_MODES in corrections_of(study) and LEVEL_MODES not in header.corrections:
             keys["model.correlated_noise.cells"] = study.mesh.cells
-    keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None}
+    keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None, "sampling.targets": []}
+    if isinstance(initial := study.model.initial, GivenInitial) and not initial.results and "model.initial" not in keys:
+        keys["model.initial.cells"] = initial.cells or study.mesh.cells
     keys |= {
         "title": f"Path {path} of {study.title or folder.name}"[:500],
         "study": {"records": 100_000, "frames": frames},

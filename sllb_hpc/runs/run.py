@@ -14,13 +14,24 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import Results, warn_of
 from sllb_hpc.runs.job import run_job
 from sllb_hpc.runs.launcher import refuse_lone_copies
+from sllb_hpc.runs.scan import run_scan
 from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, Settings, parse_duration, parse_shard
 from sllb_hpc.sampling.groups import on_first_rank
 from sllb_hpc.sampling.stopping import Stop
 
+_LATER: dict[str, list] = {f"model.{key}": [None] for key in ("field", "potential", "source")} | {
+    "sampling.targets": [[]]
+}
+
 
 def _own_folder(study: Study, settings: Settings) -> Path:
-    key = cache_key(json.dumps([identity(study, file_digests(study)), settings.engine, settings.shard]))
+    # Keys that came after the first release count only when they are used, so that its folders keep their names.
+    keys = {
+        key: value
+        for key, value in identity(study, file_digests(study)).items()
+        if key not in _LATER or value not in _LATER[key]
+    }
+    key = cache_key(json.dumps([keys, settings.engine, settings.shard, *study.scan]))
     return Path("results", f"{study.study.kind}-{key[:8]}")
 
 
@@ -59,7 +70,7 @@ def run(
     with stop.listening():
         loaded = on_first_rank(comm, lambda: load_study(study, overrides))
         folder = on_first_rank(comm, lambda: _own_folder(loaded, settings) if output is None else Path(output))
-        results = run_job(loaded, folder, settings, comm, stop, lambda *_: None)
+        results = (run_scan if loaded.scan else run_job)(loaded, folder, settings, comm, stop, lambda *_: None)
     if on_interrupt == "raise" and comm.allreduce(stop.interrupted, op=MPI.LOR):
         raise KeyboardInterrupt
     if comm.rank == 0:

@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.identity import differences, identity
+from sllb_hpc.model.identity import comparable, differences
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header, total_tally
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, summary_text
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.results.sealed import patient, write_text
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.reading import known_facts, stored_study, summarise
+from sllb_hpc.sealed import patient, write_text
 from sllb_hpc.statistics.tally import merge_tallies
 from sllb_hpc.studies.table import KINDS
 
 
 def study_differences(first: Header, second: Header) -> list[str]:
-    keys = (identity(stored_study(header), header.digests) | {"engine": header.engine} for header in (first, second))
-    return differences(*keys)
+    keys = comparable(*((stored_study(header), header.digests) for header in (first, second)))
+    engines = [{} if header.study.get("scan") else {"engine": header.engine} for header in (first, second)]
+    return differences(*keys) + differences(*engines)
 
 
 def refuse_other_study(store: Store, header: Header) -> None:

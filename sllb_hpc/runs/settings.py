@@ -19,6 +19,7 @@ class Settings:
     checkpoint_interval: float = CHECKPOINT_INTERVAL
     report: bool = True
     resolution_check: bool = True
+    announce: bool = True  # its stages, in the log
     check_budget: float | None = None  # in seconds of work, where it is to be above the usual one
 
     def __post_init__(self) -> None:

@@ -6,8 +6,7 @@ import logging
 from collections.abc import Iterable
 from pathlib import Path
 
-from sllb_hpc import hdf5
-from sllb_hpc.results import sealed
+from sllb_hpc import hdf5, sealed
 from sllb_hpc.results.store import set_aside
 from sllb_hpc.sampling.work import Batch
 

@@ -16,7 +16,7 @@ _SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 class Stop:
     def __init__(self, max_time: float | None = None) -> None:
         self._deadline = math.inf if max_time is None else time.monotonic() + max_time
-        self._signal = ""
+        self._signal, self._extended = "", False
 
     @property
     def reason(self) -> str:
@@ -34,8 +34,9 @@ class Stop:
         threading.Thread(target=wait, daemon=True).start()
 
     def allow(self, seconds: float) -> None:
-        """Put the time limit off until at least this long from now."""
-        self._deadline = max(self._deadline, time.monotonic() + seconds)
+        """Put the time limit off until this long from now, but only once."""
+        if not self._extended and time.monotonic() + seconds > self._deadline:
+            self._deadline, self._extended = time.monotonic() + seconds, True
 
     @property
     def interrupted(self) -> bool:

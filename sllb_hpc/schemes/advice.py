@@ -6,10 +6,10 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.equation import Equation
-from sllb_hpc.model.fields import ExpressionField
+from sllb_hpc.model.fields import Field
 from sllb_hpc.model.study import Study
-from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.schemes.level import Level
+from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.hct import STRAIGHT
 from sllb_hpc.spaces.mesh import Mesh
 
@@ -29,7 +29,7 @@ def _corner_advice(mesh: Mesh) -> Iterator[str]:
         yield "The domain has obtuse corners, which lower the regularised scheme's order of convergence."
 
 
-def _violates_neumann(initial: ExpressionField, mesh: Mesh) -> bool:
+def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
     ends, centres = mesh.points[mesh.boundary_facets], mesh.corners.mean(axis=1)
     tangents = ends[:, 1] - ends[:, 0]
     normals = tangents[:, ::-1] * [1, -1] / np.linalg.norm(tangents, axis=1, keepdims=True)
@@ -71,14 +71,20 @@ def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
         raise InputError("the regularised scheme needs a convex domain, and this mesh is not convex; use a P1 scheme")
 
 
-def theory_advice(factory: LevelFactory) -> Iterator[str]:
-    study = factory.study
-    if not factory.base.is_convex:
+def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator[str]:
+    if study.model.has_local_terms and (
+        getattr(study.study, "measure", False) or getattr(study.study, "path_errors", False)
+    ):
+        yield (
+            "Outside the theory: the paper's theorems are for the equation without field, potential and source. "
+            "Their quantities are measured, but their bounds and rates need not hold."
+        )
+    if not base.is_convex:
         yield "Outside the theory: the domain is not convex, so orders may be lower."
     if study.time.traits.smooth:
-        mesh = factory.problem().space.mesh
+        mesh = problem.space.mesh
         yield from _corner_advice(mesh)
-        if _violates_neumann(factory.problem().initial_field, mesh):
+        if _violates_neumann(problem.initial_field, mesh):
             yield (
                 "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve."
             )

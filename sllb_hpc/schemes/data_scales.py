@@ -10,6 +10,7 @@ import numpy as np
 
 from sllb_hpc.model.consistency import field_keys
 from sllb_hpc.model.equation import Equation
+from sllb_hpc.model.expressions import validated
 from sllb_hpc.model.fields import ExpressionField, Field
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.study import Study
@@ -25,7 +26,7 @@ _LARGEST_TURN = 1.5  # radians in a step, past which the reference damps a wave 
 def _sampled(mesh: Mesh, field: Field) -> tuple[float, float, float]:
     """The field's relative distance from its interpolant, its typical squared wave number, and its size."""
     space = p1_space(mesh)
-    rule, at_vertices = space.rule(7), field(mesh.points)
+    rule, at_vertices = space.rule(7), field.at_vertices(mesh)
     values = field(space.points(rule))
     variation = values - space.integrate(values, rule) / mesh.volumes.sum()
     parts = (values - space.sample(at_vertices, rule)[:, :, 0], variation, values)
@@ -45,11 +46,23 @@ def _resolving_mesh(problems: Problems, fields: Sequence[Field]) -> tuple[int, l
         cells *= 2
 
 
+def _forcing_fields(study: Study, problems: Problems) -> list[Field]:
+    """The applied field and the source, where they depend on position alone."""
+    keyed = (("model.field", study.model.field), ("model.source", study.model.source))
+    steady = [
+        (key, texts) for key, texts in keyed if texts and all(validated(text).names <= {*"xyz"} for text in texts)
+    ]
+    return [ExpressionField(key, texts, problems.scope) for key, texts in steady]
+
+
 def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
     model, base, fewest = study.model, problems.base, 1
     while model.correlated_noise and len(problems.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
-    cells, found = _resolving_mesh(problems, [ExpressionField(*keyed, base.axes) for keyed in field_keys(study)])
+    typed = [ExpressionField(*keyed, problems.scope) for keyed in field_keys(study)]
+    cells, found = _resolving_mesh(
+        problems, [*filter(None, [problems.given]), *typed, *_forcing_fields(study, problems)]
+    )
     drift = Equation.of(model).drift
     turning = drift.precession * found[0][2]
     rate = turning * max(wave for _, wave, _ in found) if turning > drift.stiffness else 0

@@ -7,6 +7,7 @@ from sllb_hpc.model.brownian import BrownianPaths, GivenPaths
 from sllb_hpc.model.increments_file import map_increments
 from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.level import Level
+from sllb_hpc.schemes.observer import Observer
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.schemes.table import STEPS
 from sllb_hpc.spaces.discretisation import Discretisation
@@ -19,6 +20,7 @@ class LevelFactory:
     def __init__(self, study: Study, engine: Engine, problems: Problems) -> None:
         self.study, self.engine, self.problems, self.base = study, engine, problems, problems.base
         self._level = functools.cache(self._new_level)
+        self.observer = functools.cache(self._new_observer)
         self._distance = functools.cache(Distance)
         sampling, end = study.sampling, study.time.end
         self.brownian = (
@@ -41,6 +43,9 @@ class LevelFactory:
         study = self.study
         epsilon = study.model.epsilon if epsilon is None else epsilon
         return self._level(cells or study.mesh.cells, steps or study.time.steps, epsilon)
+
+    def _new_observer(self, level: Level) -> Observer:
+        return Observer(level, self.study.observables)
 
     def distance(self, coarse: Level, fine: Level) -> Distance:
         return self._distance(coarse.problem.space, fine.problem.space)

@@ -1,16 +1,19 @@
 """One mesh with one step size: all that a study sees of a discretisation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sllb_hpc.lanes.layout import from_lanes, to_lanes
+from sllb_hpc.lanes.layout import WIDTH, from_lanes, to_lanes
+from sllb_hpc.lanes.p1_norms import weighted_sum
 from sllb_hpc.model.fields import ExpressionField
+from sllb_hpc.schemes.forcing import Forcing, blame
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Norms, Sizes
+from sllb_hpc.spaces.pointwise import Program, multiplied
 
 
 @dataclass(eq=False)
@@ -34,7 +37,7 @@ class Level:
         return Norms(self.problem.space, self.problem.assembly)
 
     def project(self, key: str, components: Sequence[str]) -> np.ndarray:
-        return self.problem.project(ExpressionField(key, components, self.problem.space.mesh.axes), self.epsilon)
+        return self.problem.project(ExpressionField(key, components, self.problem.scope), self.epsilon)
 
     @cached_property
     def initial(self) -> np.ndarray:
@@ -48,25 +51,38 @@ class Level:
     def _averaging(self) -> np.ndarray:
         return self.problem.integrals / self.problem.space.mesh.volumes.sum()
 
-    def quantities(self, u: np.ndarray, paths: int) -> dict[str, np.ndarray]:
-        """Everything that a multilevel study can estimate."""
-        sizes = self.norms.sizes(u, paths)
-        mean = from_lanes(np.einsum("n,pncl->pcl", self._averaging, u), paths)
-        return {
-            "energy": self.problem.equation.energy(sizes),
-            "l2_squared": sizes.l2_squared,
-            "grad_squared": sizes.grad_squared,
-            "h1_squared": sizes.h1_squared,
-            **{f"mean_{axis}": mean[:, index] for index, axis in enumerate("xyz")},
-        }
+    @cached_property
+    def _local_energy(self) -> Program | None:
+        local = self.problem.equation.local
+        return Program([local.energy], self.problem.term_sites) if local else None
+
+    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
+        """For as many paths as `sizes` has."""
+        energy = self.problem.equation.energy(sizes)
+        if not self._local_energy:
+            return energy
+        if not (finite := np.isfinite(local := self._local_energy.total(u, time))).all():
+            blame(self.problem, u, time, ~finite.reshape(faults.shape), faults)
+        return energy + local[: len(energy)]
+
+    def local_work(self) -> Callable[[np.ndarray, float, np.ndarray], np.ndarray]:
+        """The function that gives ⟨f(u, t), u⟩ for every lane."""
+        forcing, mass = Forcing(self.problem, 1.0), self.problem.assembly.matrix(self.problem.assembly.mass)
+        return lambda u, time, faults: np.sum(multiplied(mass, u) * forcing(u, time, faults), axis=(1, 2)).ravel()
+
+    def mean(self, u: np.ndarray) -> np.ndarray:
+        """(component, lane of the batch)"""
+        weighted_sum(self._averaging, u, out := np.empty((len(u), 3, WIDTH)))
+        return out.swapaxes(0, 1).reshape(3, -1)
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in P1."""
         if self.problem.space.degree > 1:
             return self.norms.laplacian_squared(u, paths)
-        by_dof = u.swapaxes(0, 1)
-        w = self.problem.discrete_laplacian(by_dof.reshape(len(by_dof), -1)).reshape(by_dof.shape)
-        return self.norms.sizes(np.ascontiguousarray(w.swapaxes(0, 1)), paths).l2_squared
+        assembly = self.problem.assembly
+        return self.norms.sizes(
+            self.problem.solve_mass(multiplied(assembly.matrix(assembly.stiffness), u)), paths
+        ).l2_squared
 
     def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:
         """(path, vertex, 3)"""

@@ -3,6 +3,8 @@
 import numpy as np
 
 from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.engines.step import Step
+from sllb_hpc.schemes.forcing import Forcing
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.spaces.discretisation import Discretisation
 
@@ -12,14 +14,16 @@ class SemiImplicit(Scheme):
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, k, epsilon)
+        self._forcing = Forcing(problem, k)
 
-    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
-        self._solver.noisy_step(u, increments, faults)
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
+        self._solver.noisy_step(u, increments, faults, self._forcing(u, at.time, faults))
 
 
 class Implicit(Scheme):
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.nonlinear_solver(problem, k)
+        self._forcing = Forcing(problem, k)
 
-    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
-        self._solver.step(u, increments, faults)
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
+        self._solver.step(u, increments, faults, self._forcing(u, at.time, faults))

@@ -1,25 +1,25 @@
 """The equation's data on each mesh, built once and shared by every scheme and step size."""
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.model.fields import ExpressionField, Field
-from sllb_hpc.model.study import Model
+from sllb_hpc.schemes.inputs import Inputs
 from sllb_hpc.spaces.correlated_noise import mode_fields, noise_modes
 from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.hct import hct_space
-from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.spaces.space import p1_space
 
 
 class Problems:
-    def __init__(self, model: Model, base: Mesh, eigensolvers: Any = None, memory: float = math.inf) -> None:
-        self.model, self.base, self.eigensolvers, self.memory = model, base, eigensolvers, memory
-        self.typed_noise = [ExpressionField(f"model.noise[{row}]", g, base.axes) for row, g in enumerate(model.noise)]
+    def __init__(self, inputs: Inputs, eigensolvers: Any = None) -> None:
+        self.model, self.base, self.memory = inputs.study.model, inputs.base, inputs.memory
+        self.scope, self.given, self.eigensolvers = inputs.scope, inputs.given, eigensolvers
+        base = inputs.base
+        self.typed_noise = [ExpressionField(f"model.noise[{j}]", g, self.scope) for j, g in enumerate(self.model.noise)]
         self.modes: dict[int, tuple[np.ndarray, bool]] = {}  # by the cells of the mesh that they are computed on
         self.mesh = functools.cache(functools.partial(subdivide, base))
         self.problem = functools.cache(self._new_problem)
@@ -42,4 +42,6 @@ class Problems:
         for points in (space.mesh.points, space.points(space.data_rule)):
             for field in self.typed_noise:
                 field(points)
-        return Discretisation(space, self.model, [*self.typed_noise, *self._correlated_noise(mode_cells)])
+        return Discretisation(
+            space, self.model, [*self.typed_noise, *self._correlated_noise(mode_cells)], self.scope, self.given
+        )

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.engines.step import Step
 from sllb_hpc.spaces.discretisation import Discretisation
 
 
@@ -13,5 +14,5 @@ class Scheme(ABC):
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None: ...
 
     @abstractmethod
-    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
         """Advance a batch in place; engines.protocol describes the arguments."""

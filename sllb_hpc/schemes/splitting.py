@@ -2,7 +2,8 @@
 
 The noise flow is exact at the vertices. The drift's coefficients are frozen at a predicted midpoint, and
 the linear equation that is left takes one step of the two-stage L-stable SDIRK method. That step cannot
-increase ‖u‖, whatever the prediction.
+increase ‖u‖, whatever the prediction. Local terms are taken at the midpoint too, and enter as a constant
+source, so a state at rest stays at rest.
 """
 
 import math
@@ -10,11 +11,13 @@ import math
 import numpy as np
 
 from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.engines.step import Step
 from sllb_hpc.lanes.algebra import cross, dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.memory import scalar, shared_vector, store, vector
 from sllb_hpc.lanes.values import Scalar, any_lane
+from sllb_hpc.schemes.forcing import Forcing
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.spaces.discretisation import Discretisation
 
@@ -70,14 +73,17 @@ class Splitting(Scheme):
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
         self._half_noise = (problem.noise_at_vertices / 2, *problem.equation.noise, zeros(3))
-        self._midpoint = zeros(0)
+        self._forcing, self._k, self._midpoint = Forcing(problem, _THETA * k), k, zeros(0)
 
-    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+    def _drift(self, u: np.ndarray, faults: np.ndarray, time: float) -> None:
         if self._midpoint.shape != u.shape:
             self._midpoint = zeros(*u.shape[:-1])
-        _noise_flow(*self._half_noise, u, increments)
         self._midpoint[:] = u
-        self._solver.relax(u, self._midpoint, faults, _EULER)
+        self._solver.relax(u, self._midpoint, faults, _EULER, self._forcing(u, time, faults))
         _extrapolate(u, 0.5 / _THETA, self._midpoint)
-        self._solver.relax(self._midpoint, u, faults, _SDIRK)
+        self._solver.relax(self._midpoint, u, faults, _SDIRK, self._forcing(self._midpoint, time + self._k / 2, faults))
+
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
+        _noise_flow(*self._half_noise, u, increments)
+        self._drift(u, faults, at.time)
         _noise_flow(*self._half_noise, u, increments)

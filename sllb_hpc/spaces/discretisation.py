@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
+from sllb_hpc.errors import InputError
 from sllb_hpc.model.equation import Equation
-from sllb_hpc.model.fields import ExpressionField, Field
+from sllb_hpc.model.fields import ExpressionField, Field, Scope
 from sllb_hpc.model.study import Model
 from sllb_hpc.spaces.assembly import Assembly, cross_blocks, scalar_blocks
+from sllb_hpc.spaces.pointwise import Sites
 from sllb_hpc.spaces.space import Space
 
 
@@ -29,18 +31,21 @@ def factorise(matrix: sparse.csr_array) -> SuperLU:
 
 
 class Discretisation:
-    def __init__(self, space: Space, model: Model, noise: Sequence[Field]) -> None:
+    def __init__(
+        self, space: Space, model: Model, noise: Sequence[Field], scope: Scope | None = None, given: Field | None = None
+    ) -> None:
         self.space, self.model, self.noise = space, model, noise
         self.assembly, self.equation = Assembly(space), Equation.of(model)
+        self.scope, self._given = scope or Scope(space.mesh.axes), given
         self._initial_states: dict[float, np.ndarray] = {}
 
-    def project(self, field: ExpressionField, epsilon: float) -> np.ndarray:
+    def project(self, field: Field, epsilon: float) -> np.ndarray:
         """The schemes' u⁰: the L² projection for P1, and the projection in a(v, w) for the C¹ space."""
         assembly, rule = self.assembly, self.space.data_rule
         points = self.space.points(rule)
-        field(self.space.mesh.points)  # a pole at a vertex would slip between the quadrature points
+        field.at_vertices(self.space.mesh)  # a pole at a vertex would slip between the quadrature points
         matrix, load = assembly.mass, assembly.load(field(points)[:, :, None], rule)
-        if self.space.degree == 1:
+        if self.space.degree == 1 or not isinstance(field, ExpressionField):  # given values have no derivatives
             return factorise(assembly.matrix(matrix)).solve(load)
         length_squared, integral = self.space.mesh.extent**2, self.space.integrate(field(points), rule)
         matrix = assembly.matrix(matrix + length_squared * assembly.stiffness + epsilon * assembly.bending)
@@ -61,8 +66,13 @@ class Discretisation:
         return self.assembly.load(np.ones((len(self.space.dofs), len(rule.weights), 1, 1)), rule)[:, 0]
 
     @property
-    def initial_field(self) -> ExpressionField:
-        return ExpressionField("model.initial", self.model.initial, self.space.mesh.axes)
+    def initial_field(self) -> Field:
+        initial = self.model.initial
+        return (
+            ExpressionField("model.initial", initial, self.scope)
+            if isinstance(initial, tuple)
+            else cast(Field, self._given)
+        )
 
     def initial_state(self, epsilon: float) -> np.ndarray:
         if epsilon not in self._initial_states:
@@ -76,6 +86,44 @@ class Discretisation:
     def discrete_laplacian(self, functions: np.ndarray) -> np.ndarray:
         """w with ⟨w, χ⟩ = −⟨∇u, ∇χ⟩, for (dof, column)."""
         return -self._mass_factors.solve(self.assembly.matrix(self.assembly.stiffness) @ functions)
+
+    def solve_mass(self, loads: np.ndarray) -> np.ndarray:
+        """For a batch (pack, dof, 3, lane)."""
+        by_dof = loads.swapaxes(0, 1)
+        solved = self._mass_factors.solve(by_dof.reshape(len(by_dof), -1))
+        return np.ascontiguousarray(solved.reshape(by_dof.shape).swapaxes(0, 1))
+
+    @cached_property
+    def vertex_sites(self) -> Sites:
+        """With the weights of the vertex rule."""
+        mesh = self.space.mesh
+        weights = np.bincount(mesh.cells.ravel(), np.repeat(mesh.volumes, mesh.dimension + 1)) / (mesh.dimension + 1)
+        return Sites(mesh.points, weights, None if self.space.degree == 1 else self.space.at_vertices, self.scope)
+
+    @cached_property
+    def term_sites(self) -> Sites:
+        """Where the local terms are taken: at the vertices for P1, and by quadrature for the C¹ space."""
+        if self.space.degree == 1:
+            return self.vertex_sites
+        rule = self.space.rule(4 * self.space.degree)
+        points = self.space.points(rule).reshape(-1, 2)
+        return Sites(
+            points, np.outer(self.space.pieces.volumes, rule.weights).ravel(), self.space.evaluation(points), self.scope
+        )
+
+    @cached_property
+    def _term_loads(self) -> sparse.csr_array:
+        """From values at the terms' sites to their integrals against the basis."""
+        sites = self.term_sites
+        return self.assembly.matrix(self.assembly.mass) if sites.matrix is None else sites.weighted_transpose
+
+    def local_slopes(self, state: np.ndarray) -> np.ndarray:
+        """∂f/∂u at t = 0, as (site, 3, 3)."""
+        assert self.equation.local
+        slopes = self.term_sites.of_one_state(self.equation.local.jacobian, state, 0.0)
+        if not np.isfinite(slopes).all():
+            raise InputError("model.potential or model.source has no finite derivative at the initial state")
+        return slopes.reshape(-1, 3, 3)
 
     def outer_mass(self, vectors: np.ndarray) -> np.ndarray:
         """∫ v vᵀ φ_i φ_j as blocks, for vectors (piece, point, 3) at the points of the data rule."""
@@ -135,6 +183,8 @@ class Discretisation:
         """The L² norm of the noise-free drift at a state."""
         blocks = scalar_blocks(self.linear_drift(self.equation.drift.bending)) + self.frozen_drift(state)
         load = (self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
+        if local := self.equation.local:
+            load -= self._term_loads @ self.term_sites.of_one_state(local.drift, state, 0.0)
         return float(np.sqrt(np.vdot(load, self._mass_factors.solve(load))))
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
@@ -144,4 +194,11 @@ class Discretisation:
         blocks += 2 * drift.cubic * self.outer_mass(self.space.sample(state, rule)[:, :, 0])
         exact = self.space.rule(3 * self.space.degree - 2)
         blocks -= drift.precession * cross_blocks(self.assembly.transport(self.space.sample(state, exact, 1), exact))
-        return self.assembly.vector_matrix(-blocks)
+        if not self.equation.local:
+            return self.assembly.vector_matrix(-blocks)
+        slopes, sampling = self.local_slopes(state), self.term_sites.matrix
+        local = sparse.kron(self._term_loads, np.eye(3)) @ sparse.bsr_array(
+            (slopes, np.arange(len(slopes)), np.arange(len(slopes) + 1))
+        )
+        local = local if sampling is None else local @ sparse.kron(sampling, np.eye(3))
+        return sparse.csr_array(self.assembly.vector_matrix(-blocks) + local)

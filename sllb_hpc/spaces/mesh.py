@@ -117,6 +117,16 @@ class Mesh:
         coordinates[..., 0] += 1
         return coordinates
 
+    def holds(self, points: np.ndarray) -> bool:
+        slack = 1e-9 * self.extent
+        if (points < self.points.min(axis=0) - slack).any() or (points > self.points.max(axis=0) + slack).any():
+            return False
+        try:
+            self.locate(points)
+        except RuntimeError:
+            return False
+        return True
+
     def locate(self, points: np.ndarray) -> np.ndarray:
         """A cell that holds each point. No point is ever skipped."""
         cells = np.full(len(points), -1)

@@ -45,7 +45,8 @@ class Norms:
         def of_path(state: np.ndarray) -> np.ndarray:
             return space.integrate(integrand(lambda order: space.sample(state, rule, order)), rule)
 
-        return np.array([of_path(one_path(u, path)) for path in range(paths)])
+        states = (one_path(u, path) for path in range(paths))
+        return np.array([of_path(state) if state.any() else 0.0 for state in states])  # spare lanes hold zeros
 
     def seminorm_squared(self, u: np.ndarray, paths: int, order: int) -> np.ndarray:
         return self._integral(u, paths, 2 * (self.space.degree - order), lambda sample: _squared(sample(order)))

@@ -5,7 +5,8 @@ to the right. For an eigenfunction δ with s = ‖∇δ‖/‖δ‖, and U and G
 
     Re λ ≤ −εs⁴ − κ₁s² + γGs − κ₂     and     |Im λ| ≤ γUs² + γGs.
 
-So every eigenvalue to the right of a given one lies in a known disc, and the search widens until it covers that.
+Local terms add the norm of their derivative to both. So every eigenvalue to the right of a given one lies in a
+known disc, and the search widens until it covers that.
 """
 
 from collections.abc import Callable
@@ -34,7 +35,8 @@ class _Bounds(NamedTuple):
     diffusion: float  # κ₁
     turning: float  # γU
     feeding: float  # γG
-    damping: float  # κ₂
+    damping: float  # κ₂, less what the local terms can add
+    local: float  # the norm of their derivative
 
     @property
     def rightmost(self) -> float:
@@ -43,14 +45,17 @@ class _Bounds(NamedTuple):
     def radius(self, real: float) -> float:
         """Of a disc about 0 that holds every eigenvalue whose real part is at least `real`."""
         s = self.feeding / (2 * self.diffusion) + np.sqrt(max(0, self.rightmost - real) / self.diffusion)
-        return float(np.hypot(max(abs(real), self.rightmost), (self.turning * s + self.feeding) * s))
+        return float(np.hypot(max(abs(real), self.rightmost), (self.turning * s + self.feeding) * s + self.local))
 
 
 def _bounds(problem: Discretisation, state: np.ndarray) -> _Bounds:
     space, drift = problem.space, problem.equation.drift
     slopes = space.sample(state, space.rule(2 * space.degree - 2), 1)
     size, slope = np.linalg.norm(space.at_vertices @ state, axis=1).max(), np.sqrt((slopes**2).sum(axis=(2, 3)).max())
-    return _Bounds(drift.stiffness, drift.precession * size, drift.precession * slope, drift.mass)
+    local = 0.0
+    if problem.equation.local:  # interpolation can raise a product's norm by the root of the mass matrix's condition
+        local = np.sqrt(space.mesh.dimension + 2) * np.linalg.norm(problem.local_slopes(state), 2, axis=(1, 2)).max()
+    return _Bounds(drift.stiffness, drift.precession * size, drift.precession * slope, drift.mass - local, local)
 
 
 def _from_the_right(values: np.ndarray, scale: float) -> np.ndarray:

@@ -58,3 +58,9 @@ def wilson_interval(fractions: np.ndarray, count: int) -> np.ndarray:
     centre, reach = fractions + z2 / 2, np.sqrt(z2 * (fractions * (1 - fractions) + z2 / 4))
     low = np.where(fractions > 0, (centre - reach) / (1 + z2), 0)
     return np.stack([low, np.where(fractions < 1, (centre + reach) / (1 + z2), 1)], axis=-1)
+
+
+def probability(indicators: Moments) -> tuple[np.ndarray, np.ndarray]:
+    """The share of ones, without the rounding that merging leaves, and its Wilson interval."""
+    shares = np.round(indicators.mean * indicators.count) / indicators.count
+    return shares, wilson_interval(np.clip(shares, 0, 1), indicators.count)

@@ -13,7 +13,14 @@ from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies import path_errors
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of
-from sllb_hpc.studies.final_state import FINAL, columns, final_statistics, final_summary, largest_relative_stderr
+from sllb_hpc.studies.final_state import (
+    FINAL,
+    columns,
+    final_analysis,
+    final_statistics,
+    largest_relative_stderr,
+    observed_names,
+)
 from sllb_hpc.studies.orders import ROUNDING, error_table, sweep_warnings
 from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
 from sllb_hpc.studies.sweeps import reference_warnings, sweeps
@@ -64,8 +71,8 @@ class Convergence(Experiment):
                 along[index, 1] += (h1 - l2) * (self.study.time.end / level.steps if batch.step else 0)
 
     def scalars(self, batch: Batch) -> Table:
-        quantities, along = (self._reference.quantities(batch.arrays["u0"], len(batch.paths)), batch.arrays["along"])
-        scalars = {name: quantities[name] for name in FINAL}
+        scalars = self.observed(batch, (*FINAL, *observed_names(self.study))) | self.passed(batch)
+        along = batch.arrays["along"]
         for index, level in enumerate(self._levels[1:], start=1):
             errors = [*self._errors(batch, index), along[index, 0] + along[index, 1], along[index, 2]]
             scalars |= {
@@ -74,7 +81,7 @@ class Convergence(Experiment):
         return scalars | ({"max_h1_squared": along[0, 2]} if self.options.path_errors else {})
 
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
-        tally = final_statistics(scalars)
+        tally = final_statistics(self.study, scalars)
         for sweep, levels in self._sweeps.items():
             errors = {
                 name: columns(scalars, [_column(name, level) for level in levels]) for name in _norm_names(self.study)
@@ -94,10 +101,10 @@ class Convergence(Experiment):
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
-        return state_quantities(FINAL, facts, columns)
+        return state_quantities(study, (*FINAL, *observed_names(study)), facts, columns)
 
     @staticmethod
-    def relative_stderr(facts: Facts, tally: Tally) -> float:
+    def relative_stderr(study: Study, facts: Facts, tally: Tally) -> float:
         squares = (statistic.moments for name, statistic in tally.items() if name.endswith("_errors"))
         rounding = ROUNDING**2 * tally["final"].mean[0]
         # A level whose error in L² is rounding noise has no other error either.
@@ -105,7 +112,8 @@ class Convergence(Experiment):
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        analysis = Analysis(final_summary(tally) | {"strong_order": facts["strong_order"]})
+        analysis = final_analysis(study, tally)
+        analysis.summary["strong_order"] = facts["strong_order"]
         for sweep in sweeps(study):
             axes = {"space": ["cells"], "time": ["steps"], "joint": ["steps", "cells"]}[sweep.name]
             table = {axis: getattr(sweep, axis) for axis in axes}

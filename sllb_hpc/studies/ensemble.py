@@ -6,16 +6,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds import MEASURES
 from sllb_hpc.studies.bounds.exponential import log_moments
 from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
 from sllb_hpc.studies.field_output import FieldOutput
-from sllb_hpc.studies.final_state import FINAL, final_statistics, final_summary, largest_relative_stderr
+from sllb_hpc.studies.final_state import (
+    FINAL,
+    final_analysis,
+    final_estimates,
+    final_statistics,
+    observed_names,
+    of_all_paths,
+)
 from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
 
 if TYPE_CHECKING:
@@ -29,40 +38,58 @@ class Ensemble(Experiment):
         self._places = places(spread_steps(study.time.steps, self.options.records))
         self._fields = FieldOutput(study, self._level)
         self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
-        self.bytes_per_path = 24 * len(self._places) + self._fields.bytes_per_path
+        self._names = observed_names(study)
+        self.bytes_per_path = 8 * (4 + len(self._names)) * len(self._places) + self._fields.bytes_per_path
 
     def begin(self, batch: Batch) -> None:
-        batch.arrays["series"] = np.zeros((3, len(self._places), len(batch.paths)))
+        shape = (len(self._places), len(batch.paths))
+        batch.arrays["series"], batch.arrays["observed"] = np.zeros((3, *shape)), np.zeros((len(self._names), *shape))
+        if self.study.model.has_local_terms:
+            batch.arrays["energy"] = np.zeros(shape)
         self._fields.begin(batch)
 
     def record(self, batch: Batch) -> None:
-        place = self._places.get(batch.step)
+        arrays, place = batch.arrays, self._places.get(batch.step)
         if place is not None or self._measures:
-            sizes = self._level.norms.sizes(batch.arrays["u0"], len(batch.paths))
-            if place is not None:
-                batch.arrays["series"][:, place] = sizes
+            sizes = self._level.norms.sizes(arrays["u0"], len(batch.paths))
             for measure in self._measures.values():
                 measure.record(batch, sizes)
+        if place is not None:
+            arrays["series"][:, place] = sizes
+            if "energy" in arrays:
+                time = self.study.time.end * batch.step / batch.steps
+                arrays["energy"][place] = self._level.energy(sizes, arrays["u0"], time, arrays["faults"])
+            if "observed" in arrays:  # a batch from a checkpoint of format 1 has none
+                for row, values in enumerate(self.observed(batch, self._names).values()):
+                    arrays["observed"][row, place] = values
         self._fields.record(batch)
 
     def _series(self, batch: Batch, times: int | slice) -> list[np.ndarray]:
         """In the order of FINAL."""
         sizes = type(self._level.initial_sizes)(*batch.arrays["series"][:, times])
-        return [sizes.l2_squared, sizes.grad_squared, self._level.problem.equation.energy(sizes)]
+        energy = (
+            batch.arrays["energy"][times] if "energy" in batch.arrays else self._level.problem.equation.energy(sizes)
+        )
+        return [sizes.l2_squared, sizes.grad_squared, energy]
 
     def scalars(self, batch: Batch) -> Table:
-        scalars = dict(zip(FINAL, self._series(batch, -1), strict=True))
+        scalars = dict(zip(FINAL, self._series(batch, -1), strict=True)) | self.observed(batch, self._names)
         for measure in self._measures.values():
             scalars |= measure.scalars(batch)
-        return scalars
+        return scalars | self.passed(batch)
 
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
-        series, paths = np.moveaxis(np.array(self._series(batch, slice(None))), -1, 0), batch.paths[completed]
-        series = series if completed.all() else series[completed]
-        tally = final_statistics(scalars) | {"series": Moments.of(series)}
-        tally |= kept(
-            "sample_series", paths, series, paths < self.study.sampling.first_path + self.options.sample_paths
-        )
+        tally, paths = final_statistics(self.study, scalars), batch.paths[completed]
+        chosen = paths < self.study.sampling.first_path + self.options.sample_paths
+        every = {"series": np.array(self._series(batch, slice(None))), "observed_series": batch.arrays.get("observed")}
+        for name, recorded in every.items():
+            if recorded is not None:
+                series = np.moveaxis(recorded, -1, 0)[slice(None) if completed.all() else completed]
+                tally |= {name: Moments.of(series)} | kept(f"sample_{name}", paths, series, chosen)
+        if "passed0" in batch.arrays:
+            when = batch.arrays["passed0"][:, : len(batch.paths)].T[completed]
+            times = self.study.time.end * np.array(list(self._places)) / batch.steps
+            tally["survival"] = Moments.of(1.0 * (when[..., None] > times))
         for measure in self._measures.values():
             tally |= measure.statistics(scalars)
         return tally | self._fields.statistics(batch, completed)
@@ -80,29 +107,43 @@ class Ensemble(Experiment):
         return 6 if "exponential" in options_of(study).measure else 1
 
     def trial_columns(self, batch: Batch) -> Table:
-        return self._level.quantities(batch.arrays["u0"], len(batch.paths)) | self.scalars(batch)
+        return self.observed(batch, ["h1_squared"]) | self.scalars(batch) | self.natural_sizes(batch)
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
         moments = log_moments(facts["exponential"], columns) if "exponential" in facts else {}
-        return state_quantities(FINAL, facts, columns) | moments
+        return state_quantities(study, (*FINAL, *observed_names(study)), facts, columns) | moments
 
     @staticmethod
-    def relative_stderr(facts: Facts, tally: Tally) -> float:
-        return largest_relative_stderr(
-            final := tally["final"], [rounding_floor(n, final.mean[0], facts) for n in FINAL]
-        )
+    def relative_stderr(study: Study, facts: Facts, tally: Tally) -> float:
+        final, worst = final_estimates(study, tally), 0.0
+        for name in filter(final.get, study.sampling.targets or (*FINAL, *study.observables)):
+            size, stderr = abs(final[name]["mean"]), final[name]["stderr"]
+            if "interval" in final[name]:  # a probability whose paths all agree is not known exactly
+                stderr = np.ptp(final[name]["interval"]) / (2 * 1.96)
+            elif size <= rounding_floor(name, final["l2_squared"]["mean"], facts):
+                continue
+            worst = np.maximum(worst, np.divide(stderr, size))
+        return float(worst)
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        options = options_of(study)
-        times = study.time.step_size * spread_steps(study.time.steps, options.records)
-        analysis = Analysis(final_summary(tally), {"time": Array(("time",), times)})
-        for index, name in enumerate(FINAL):
-            analysis.arrays |= series_arrays(name, ("time",), tally["series"], index)
-            if samples := tally.get("sample_series"):
-                analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
-                analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index])
+        options, analysis = options_of(study), final_analysis(study, tally)
+        analysis.arrays["time"] = Array(
+            ("time",), study.time.step_size * spread_steps(study.time.steps, options.records)
+        )
+        for key, names in (("series", FINAL), ("observed_series", observed_names(study))):
+            for index, name in enumerate(names if of_all_paths(tally, key) else ()):
+                analysis.arrays |= series_arrays(name, ("time",), tally[key], index)
+                if name in probabilities(study.observables):
+                    analysis.arrays[f"{name}_interval"] = Array(("time", "end"), probability(tally[key])[1][index])
+                if samples := tally.get(f"sample_{key}"):
+                    analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
+                    analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index])
+        for index, name in enumerate(passages(study.observables)):
+            shares, ends = probability(tally["survival"])
+            analysis.arrays[f"{name}_survival"] = Array(("time",), shares[index])
+            analysis.arrays[f"{name}_survival_interval"] = Array(("time", "end"), ends[index])
         analysis.arrays |= FieldOutput.arrays(study, tally)
         for name in dict.fromkeys(options.measure):
             MEASURES[name].summarise(facts[name] | {"resolution": facts["resolution"]}, tally, analysis)

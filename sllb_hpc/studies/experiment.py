@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.engines.faults import FAULT_REASONS, Fault
+from sllb_hpc.engines.step import Step
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
 from sllb_hpc.model import kinds
+from sllb_hpc.model.observables import passages
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Samples, Table
 from sllb_hpc.sampling.work import Batch
@@ -67,6 +69,7 @@ class Experiment:
         self.options = options_of(study)
         self.granule = factory.engine.granule
         self._window: tuple[Batch | None, int, np.ndarray] = (None, 0, np.zeros(0))
+        self._passages = passages(study.observables)
         self._levels_of = functools.lru_cache(maxsize=1)(self.levels)
 
     # What a kind defines.
@@ -106,7 +109,7 @@ class Experiment:
         raise NotImplementedError
 
     @staticmethod
-    def relative_stderr(facts: Facts, tally: Tally) -> float:
+    def relative_stderr(study: Study, facts: Facts, tally: Tally) -> float:
         """The largest among the results that sampling.relative_stderr applies to."""
         raise NotImplementedError
 
@@ -132,7 +135,7 @@ class Experiment:
             count = cap
         elif not count:
             count = _FIRST_STAGE
-        elif tally and (ratio := cls.relative_stderr(facts, tally) / goal) > 1:
+        elif tally and (ratio := cls.relative_stderr(study, facts, tally) / goal) > 1:
             count = int(np.ceil(count * min(4, 1.1 * ratio**2)))
         return [(first, first + min(cap, count))]
 
@@ -141,7 +144,7 @@ class Experiment:
         """A guess at the last stage, from a pilot that has done part of `targets`."""
         first, goal = study.sampling.first_path, study.sampling.relative_stderr
         count = study.sampling.paths
-        if goal and tally and np.isfinite(ratio := cls.relative_stderr(facts, tally) / goal):
+        if goal and tally and np.isfinite(ratio := cls.relative_stderr(study, facts, tally) / goal):
             count = min(count, int(1.1 * tally["final"].count * ratio**2))
         return [(first, max(first + count, targets[0][1]))]
 
@@ -176,6 +179,32 @@ class Experiment:
         resolution = (study.mesh.cells, study.time.steps)
         return Subject(resolution, resolution)
 
+    def observed(self, batch: Batch, names: Sequence[str], solution: int = 0) -> Table:
+        """Quantities and observables of one solution, now."""
+        level, arrays = self._levels_of(int(batch.paths[0]))[solution], batch.arrays
+        time = self.study.time.end * batch.step / batch.steps
+        known = self.factory.observer(level)(
+            names, arrays[f"u{solution}"], time, arrays["faults"], arrays.get(f"passed{solution}")
+        )
+        return {name: known[name][: len(batch.paths)] for name in names}
+
+    def natural_sizes(self, batch: Batch) -> Table:
+        """For the resolution check, under each spatial observable's name and " size"."""
+        arrays, observer = batch.arrays, self.factory.observer(self._levels_of(int(batch.paths[0]))[0])
+        known = observer(
+            self.study.observables, arrays["u0"], self.study.time.end, arrays["faults"], arrays.get("passed0")
+        )
+        sizes = observer.natural_sizes(arrays["u0"], self.study.time.end, known)
+        return {f"{name} size": size[: len(batch.paths)] for name, size in sizes.items()}
+
+    def passed(self, batch: Batch) -> Table:
+        """Whether each first passage of the first solution has happened."""
+        times = batch.arrays.get("passed0", ())
+        return {
+            f"{name}_passed": 1.0 * np.isfinite(row[: len(batch.paths)])
+            for name, row in zip(self._passages, times, strict=True)
+        }
+
     # What the sampler calls.
 
     def batch_size(self, path: int) -> int:
@@ -194,8 +223,12 @@ class Experiment:
         batch.arrays["faults"] = zeros(packs)
         batch.arrays["faults"].reshape(-1)[len(paths) :] = Fault.SPARE_LANE
         batch.arrays["failed_at"] = np.zeros((len(paths), 2), dtype=np.int64)  # step, solution
+        for index in range(len(levels) if self._passages else 0):
+            batch.arrays[f"passed{index}"] = np.full((len(self._passages), batch.arrays["faults"].size), np.inf)
+            self.observed(batch, self._passages, index)
         self.begin(batch)
         self.record(batch)
+        self._note_failures(batch, 1, 0)
         return batch
 
     def _increments(self, batch: Batch) -> np.ndarray:
@@ -209,38 +242,56 @@ class Experiment:
             self._window = (batch, first, window)
         return window[batch.step - first]
 
+    def _note_failures(self, batch: Batch, step: int, solution: int) -> None:
+        failed_at = batch.arrays["failed_at"]
+        failed_at[(batch.arrays["faults"].reshape(-1)[: len(batch.paths)] > 0) & (failed_at[:, 0] == 0)] = (
+            step,
+            solution,
+        )
+
     def advance(self, batch: Batch) -> None:
         arrays, increments = batch.arrays, self._increments(batch)
         faults = arrays["faults"]
         known = np.count_nonzero(faults)
         batch.step += 1
         for index, level in enumerate(self._levels_of(int(batch.paths[0]))):
-            stride = batch.steps // level.steps
-            if stride == 1:
-                level.scheme.step(arrays[f"u{index}"], increments, faults)
-            else:
-                arrays[f"dw{index}"] += increments
+            stride, own = batch.steps // level.steps, increments
+            if stride > 1:
+                own = arrays[f"dw{index}"]
+                own += increments
                 if batch.step % stride:
                     continue
-                level.scheme.step(arrays[f"u{index}"], arrays[f"dw{index}"], faults)
-                arrays[f"dw{index}"][:] = 0
+            number = batch.step // stride - 1
+            level.scheme.step(
+                arrays[f"u{index}"], own, faults, Step(self.study.time.end * number / level.steps, number, batch.paths)
+            )
+            if stride > 1:
+                own[:] = 0
+            if self._passages:
+                self.observed(batch, self._passages, index)
             if np.count_nonzero(faults) > known:
                 known = np.count_nonzero(faults)
-                fresh = (faults.reshape(-1)[: len(batch.paths)] > 0) & (arrays["failed_at"][:, 0] == 0)
-                arrays["failed_at"][fresh] = batch.step // stride, index
+                self._note_failures(batch, number + 1, index)
         if known == faults.size:  # no path is left
             batch.step = batch.steps
-        else:
-            self.record(batch)
+            return
+        self.record(batch)
+        if np.count_nonzero(faults) > known:
+            self._note_failures(batch, batch.step, 0)
+
+    def _reason(self, fault: int, level: Level) -> str:
+        if fault < Fault.FIRST_KEY:
+            return f"{FAULT_REASONS[Fault(fault)]} ({level.label})"
+        return f"{self.factory.observer(level).keys[fault - Fault.FIRST_KEY]} is not finite ({level.label})"
 
     def finish(self, batch: Batch) -> Samples:
         scalars, failed_at = self.scalars(batch), batch.arrays["failed_at"]
         faults = batch.arrays["faults"].reshape(-1)[: len(batch.paths)]
-        overflowed = (faults == Fault.NONE) & ~np.isfinite(list(scalars.values())).all(axis=0)
-        faults[overflowed], failed_at[overflowed] = Fault.NOT_FINITE, (batch.steps, 0)
+        faults[(faults == Fault.NONE) & ~np.isfinite(list(scalars.values())).all(axis=0)] = Fault.NOT_FINITE
+        self._note_failures(batch, batch.steps, 0)
         completed, levels = faults == Fault.NONE, self.levels(int(batch.paths[0]))
         reasons = [
-            f"{FAULT_REASONS[Fault(int(fault))]} ({levels[solution].label})"
+            self._reason(int(fault), levels[solution])
             for fault, solution in zip(faults[~completed], failed_at[~completed, 1], strict=True)
         ]
         failures = {

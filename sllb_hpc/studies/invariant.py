@@ -16,17 +16,21 @@ from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of, places, spread_steps
+from sllb_hpc.studies.final_state import MEANS, observed_names
 from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
 
-OBSERVABLES = ("energy", "l2_squared", "grad_squared", "mean_x", "mean_y", "mean_z")
 _BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
 _COMPARED_TIMES = 40
 
 
-def _initials(study: Study) -> list[Sequence[str]]:
+def _names(study: Study) -> tuple[str, ...]:
+    return ("energy", "l2_squared", "grad_squared", *observed_names(study))
+
+
+def _initials(study: Study) -> list[Any]:
     return [study.model.initial, *options_of(study).initials]
 
 
@@ -87,36 +91,35 @@ def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -
         "l2_squared": (volume, square),
         "grad_squared": (volume / area, square),
     }
-    scales |= {name: (1.0, np.sqrt(square)) for name in OBSERVABLES if name not in scales}
+    scales |= {name: (1.0, np.sqrt(square)) for name in MEANS} | dict.fromkeys(study.observables, (1.0, 1e-200))
     return {name: (unit, 1e-3 * size) for name, (unit, size) in scales.items()}
 
 
 class Invariant(Experiment):
     def __init__(self, study: Study, factory: LevelFactory) -> None:
         super().__init__(study, factory)
-        self._level = level = factory.level()
+        level, self._names = factory.level(), _names(study)
         further = (level.project(f"study.initials[{row}]", field) for row, field in enumerate(self.options.initials))
         self._starts = np.array([level.initial, *further])
         self._places = places(spread_steps(study.time.steps, self.options.records))
         self._settled = _times(study)[1]
         self._scales = _histogram_scales(study, factory, self._starts)
-        self.bytes_per_path = 8 * len(OBSERVABLES) * len(self._places)
+        self.bytes_per_path = 8 * len(self._names) * len(self._places)
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         return [self._starts[paths % len(self._starts)]]
 
     def begin(self, batch: Batch) -> None:
-        batch.arrays["observed"] = np.zeros((len(batch.paths), len(self._places), len(OBSERVABLES)))
+        batch.arrays["observed"] = np.zeros((len(batch.paths), len(self._places), len(self._names)))
 
     def record(self, batch: Batch) -> None:
         if (place := self._places.get(batch.step)) is not None:
-            quantities = self._level.quantities(batch.arrays["u0"], len(batch.paths))
-            batch.arrays["observed"][:, place] = np.transpose([quantities[name] for name in OBSERVABLES])
+            batch.arrays["observed"][:, place] = np.transpose(list(self.observed(batch, self._names).values()))
 
     def scalars(self, batch: Batch) -> Table:
         averages = batch.arrays["observed"][:, self._settled :].mean(axis=1)
         return {"start": batch.paths % len(self._starts)} | {
-            f"average_{name}": averages[:, i] for i, name in enumerate(OBSERVABLES)
+            f"average_{name}": averages[:, i] for i, name in enumerate(self._names)
         }
 
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
@@ -125,11 +128,11 @@ class Invariant(Experiment):
             observed = batch.arrays["observed"][completed][scalars["start"] == start]
             settled = observed[:, self._settled :]
             blocks = np.array_split(settled, min(_BLOCKS, settled.shape[1]), axis=1)
-            tally[f"{start}_samples"] = Moments.of(settled.reshape(-1, len(OBSERVABLES)))
+            tally[f"{start}_samples"] = Moments.of(settled.reshape(-1, len(self._names)))
             tally[f"{start}_averages"] = Moments.of(settled.mean(axis=1))
             tally[f"{start}_blocks"] = Moments.of(np.concatenate([block.mean(axis=1) for block in blocks]))
             compared = observed[:, spread_steps(len(self._places) - 1, _COMPARED_TIMES)]
-            for index, name in enumerate(OBSERVABLES):
+            for index, name in enumerate(self._names):
                 tally[f"{start}_settled_{name}"] = Histogram.of(settled[..., index].reshape(-1, 1), *self._scales[name])
                 tally[f"{start}_laws_{name}"] = Histogram.of(compared[..., index], *self._scales[name])
         return tally
@@ -139,21 +142,24 @@ class Invariant(Experiment):
         return study
 
     def trial_columns(self, batch: Batch) -> Table:
-        return dict(zip(OBSERVABLES, batch.arrays["observed"][:, self._settled :].mean(axis=1).T, strict=True)) | {
-            "spread": batch.arrays["observed"][:, self._settled :].std(axis=1)
-        }
+        return (
+            dict(zip(self._names, batch.arrays["observed"][:, self._settled :].mean(axis=1).T, strict=True))
+            | {"spread": batch.arrays["observed"][:, self._settled :].std(axis=1)}
+            | self.natural_sizes(batch)
+        )
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
-        spreads = dict(zip(OBSERVABLES, columns["spread"].mean(axis=0), strict=True))
+        spreads = dict(zip(_names(study), columns["spread"].mean(axis=0), strict=True))
         return {
             name: quantity._replace(floor=max(quantity.floor, quantity.signed * spreads[name]))
-            for name, quantity in state_quantities(OBSERVABLES, facts, columns).items()
+            for name, quantity in state_quantities(study, _names(study), facts, columns).items()
         }
 
     @staticmethod
     def replay_keys(study: Study, path: int) -> dict[str, Any]:
-        return {"model.initial": _initials(study)[path % len(_initials(study))]}
+        start = path % len(_initials(study))
+        return {"model.initial": _initials(study)[start]} if start else {}
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
@@ -165,9 +171,9 @@ class Invariant(Experiment):
             "start": Array(("start",), starts),
             "time": Array(("time",), times[spread_steps(len(times) - 1, _COMPARED_TIMES)]),
         }
-        sizes = dict(zip(OBSERVABLES, np.abs([tally[f"{s}_samples"].mean for s in starts]).max(axis=0), strict=True))
+        sizes = dict(zip(_names(study), np.abs([tally[f"{s}_samples"].mean for s in starts]).max(axis=0), strict=True))
         rounding = {name: rounding_floor(name, sizes["l2_squared"], facts) + 1e-10 * sizes[name] for name in sizes}
-        for index, name in enumerate(OBSERVABLES):
+        for index, name in enumerate(_names(study)):
             averages = summary["observables"][name] = [
                 _average(tally, s, index, times[-1] / (len(times) - 1), rounding[name]) for s in starts
             ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.memory import bytes_needed
+from sllb_hpc.model.observables import probabilities
 from sllb_hpc.model.study import MAX_PATHS, MAX_STEPS, Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
@@ -49,6 +50,8 @@ def _estimator(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimat
     counts, means, variances = (
         np.array([getattr(level, key) for level in levels]) for key in ("count", "mean", "variance")
     )
+    if options_of(study).quantity in probabilities(study.observables) and study.model.processes:
+        variances = np.maximum(variances, 1 / counts)  # levels differ on few paths, and a sample may have none
     costs = np.array([_path_cost(study, facts["base_cells"], level) for level in range(len(levels))])
     return Estimator(options_of(study), counts, means, variances, costs)
 
@@ -85,10 +88,10 @@ def _obstacles(study: Study, facts: Facts, estimator: Estimator) -> Iterator[str
 
 
 def _rates(estimator: Estimator, kurtosis: list[float]) -> dict[str, Any]:
-    sizes = np.abs(estimator.means)
+    sizes, n = np.abs(estimator.means), estimator.counts
     fits = {
         "mean": decay_rate(sizes, estimator.level_stderr / sizes),
-        "variance": decay_rate(estimator.variances, np.sqrt((np.array(kurtosis) - 1) / estimator.counts)),
+        "variance": decay_rate(estimator.variances, np.sqrt((np.array(kurtosis) - (n - 3) / (n - 1)) / n)),
         "cost": decay_rate(1 / estimator.costs, 0 * sizes),
     }
     return {
@@ -113,8 +116,8 @@ class Multilevel(Experiment):
 
     def scalars(self, batch: Batch) -> Table:
         fine, *coarse = (
-            level.quantities(batch.arrays[f"u{index}"], len(batch.paths))[self.options.quantity]
-            for index, level in enumerate(self.levels(int(batch.paths[0])))
+            self.observed(batch, [self.options.quantity], index)[self.options.quantity]
+            for index in range(len(self.levels(int(batch.paths[0]))))
         )
         return {"level": batch.paths // _STRIDE, "value": fine, "difference": fine - sum(coarse)}
 
@@ -143,7 +146,7 @@ class Multilevel(Experiment):
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
-        return state_quantities((options_of(study).quantity,), facts, columns)
+        return state_quantities(study, (options_of(study).quantity,), facts, columns)
 
     @staticmethod
     def subject(study: Study, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:

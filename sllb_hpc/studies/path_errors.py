@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.model.study import Study
-from sllb_hpc.statistics.inference import wilson_interval
+from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Facts, options_of
@@ -38,8 +38,7 @@ def path_statistics(study: Study, sweep: str, levels: list[Level], errors: np.nd
 
 
 def _probability(indicator: Moments) -> dict[str, Any]:
-    fraction = np.round(indicator.mean * indicator.count) / indicator.count
-    return {"probability": fraction, "probability_interval": wilson_interval(fraction, indicator.count)}
+    return dict(zip(("probability", "probability_interval"), probability(indicator), strict=True))
 
 
 def path_summary(study: Study, sweep: str, facts: Facts, tally: Tally) -> dict[str, Any]:

@@ -87,7 +87,10 @@ class Stability(Experiment):
     def facts(self) -> Facts:
         level = self._level
         motion = level.problem.drift_size(level.initial) * self.study.time.end
-        facts: Facts = {"equilibrium": bool(motion <= _AT_REST * np.sqrt(level.initial_sizes.l2_squared))}
+        facts: Facts = {
+            "equilibrium": not level.problem.equation.depends_on_time
+            and bool(motion <= _AT_REST * np.sqrt(level.initial_sizes.l2_squared))
+        }
         try:
             values, certain = self.factory.rightmost_eigenvalues(1, thorough=facts["equilibrium"])
         except InputError as reason:  # the prediction is a companion, and no reason to refuse the run
@@ -134,7 +137,7 @@ class Stability(Experiment):
             "fit_from": times[fitted[0]],
             "predicted_decay_rate": facts["predicted_decay_rate"],
             "initial_is_equilibrium": facts.get("equilibrium"),
-            "decay_rate_at_zero": 2 * Equation.of(study.model).drift.mass,
+            "decay_rate_at_zero": None if study.model.has_local_terms else 2 * Equation.of(study.model).drift.mass,
         }
         analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
         analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}

@@ -7,7 +7,19 @@ import subprocess
 import numpy as np
 import pytest
 from cluster import AWKWARD, drain, restart, submit
-from support import BIN, ROOT, SQUARE, assert_same_run, command, paths_done, sllb, study, wait_for, write_study
+from support import (
+    BIN,
+    ROOT,
+    SQUARE,
+    assert_close,
+    assert_same_run,
+    command,
+    paths_done,
+    sllb,
+    study,
+    wait_for,
+    write_study,
+)
 
 from sllb_hpc import open_results
 
@@ -116,3 +128,10 @@ def test_a_group_that_spans_two_nodes(slurm, tmp_path, run, runs):
         done = slurm("srun", "-K", "--mpi=pmi2", "--nodes=2", *arguments)
         assert done.returncode == 0, done.stderr
         assert_same_run(open_results(tmp_path / str(number)), alone, 1e-8)
+
+
+def test_a_scan_as_an_array(slurm, tmp_path, run):
+    loaded = study({"scan": {"model.gamma": [1, 2]}})
+    folder, _ = submit(tmp_path, loaded, "--array=2")
+    drain(slurm)
+    assert_close(open_results(folder).summary, run(loaded).summary, 1e-12)

@@ -1,17 +1,29 @@
 import contextlib
 import math
+import re
 
 import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from sllb_hpc.model.expressions import Expression
-from sllb_hpc.model.jets import FUNCTIONS
+from sllb_hpc.lanes.layout import to_lanes, zeros
+from sllb_hpc.model.expressions import FUNCTIONS, Expression
+from sllb_hpc.model.fields import Scope
+from sllb_hpc.model.graph import Evaluator, derivative
+from sllb_hpc.spaces.pointwise import Program, Sites
 
 POINT = np.array([0.3, 0.7])
 # Pairs of a text and its value at POINT, built side by side.
 LEAVES = st.sampled_from([("x", 0.3), ("y", 0.7), ("pi", math.pi), ("2", 2.0), ("0.25", 0.25), ("1e-1", 0.1)])
+
+
+UNARY = [name for name, (least, _) in FUNCTIONS.items() if least == 1]
+SEVERAL = ["atan2(x*x, y - x)", "min(x**3, y, 2)", "max(x*x, sin(y*x))", "where(x < y and not y > 1, x**3, y)"]
+
+
+def value_at(root, point=POINT):
+    return Evaluator([root], dict.fromkeys(("z", "t", "ux", "uy", "uz"), 0.5))(x=point[0], y=point[1])[0]
 
 
 def _grow(pairs):
@@ -30,21 +42,24 @@ def test_value_and_canonical_text(pair):
     text, value = pair
     assume(abs(value) < 1e4)
     parsed = Expression(text)
-    assert parsed.jet(POINT)[0] == pytest.approx(value, rel=1e-9, abs=1e-12)
+    assert value_at(parsed.root) == pytest.approx(value, rel=1e-9, abs=1e-12)
     assert Expression(parsed.text).text == parsed.text
 
 
-@given(st.text("xy0123456789.+-*/^()[], episn_π−'\"", max_size=25))
+@given(st.text("xy0123456789.+-*/^()[], episn_<=tuπ−'\"", max_size=25))
 def test_any_text_is_evaluated_or_refused_with_a_reason(text):
     with contextlib.suppress(ValueError):
-        assert Expression(text).jet(np.zeros((4, 3)), 0)[1].shape == (4,)
+        assert np.ndim(value_at(derivative(Expression(text).root, "x"))) == 0
 
 
-@pytest.mark.parametrize("text", [*(f"{name}(x*x*y+0.1)" for name in FUNCTIONS), "x**y", "y**x", "1/(x+y)", "x**2.5"])
+@pytest.mark.parametrize(
+    "text", [*(f"{name}(x*x*y+0.1)" for name in UNARY), *SEVERAL, "x**y", "y**x", "1/(x+y)", "x**2.5"]
+)
 def test_derivatives_match_finite_differences(text):
     step = np.array([1e-4, 0])
-    before, here, after = (Expression(text).jet(POINT + shift)[0] for shift in (-step, 0, step))
-    _, first, second = Expression(text).jet(POINT, axis=0)
+    before, here, after = (value_at(Expression(text).root, POINT + shift) for shift in (-step, 0, step))
+    slope = derivative(Expression(text).root, "x")
+    first, second = value_at(slope), value_at(derivative(slope, "x"))
     assert first == pytest.approx((after - before) / 2e-4, rel=1e-6)
     assert second == pytest.approx((after - 2 * here + before) / 1e-8, rel=1e-5)
 
@@ -73,6 +88,12 @@ def test_spellings(typed, clean):
         ("0,5*x", "decimal comma"),
         ("sinn(x)", "did you mean 'sin'"),
         ("w", "unknown"),
+        ("max(x,0,5)", "decimal comma"),
+        ("sin(0,5)", "decimal comma"),
+        ("x = 1", "written =="),
+        ("where(x, 1)", "takes 3"),
+        ("x in y", "missing|only numbers"),
+        ("[x for x in y]", "not allowed"),
         ("9**9**9", "not finite"),
         ("1e999", "not finite"),
         ("1/0", "not finite"),
@@ -88,3 +109,35 @@ def test_spellings(typed, clean):
 def test_refusals(text, cause):
     with pytest.raises(ValueError, match=cause):
         Expression(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("0 < x <= 0.3", 1),
+        ("(x > y) + (x != y) + 2*(x == 0.3)", 3),
+        ("x > y or y ≥ 0.7", 1),
+        ("where(x<1,2,3)", 2),
+        ("where(x > 0, x, log(-x))", 0.3),
+        ("heaviside(x - y) + heaviside(x - x) + sign(-y)", -0.5),
+        ("atan2(y, -x)", math.atan2(0.7, -0.3)),
+        ("log(-x) < 0", math.nan),
+        ("lambda**2 - e1*1e1", 4 - 30),
+    ],
+)
+def test_conditions_and_parameters(text, value):
+    assert value_at(Expression(text, {"lambda": -2.0, "e1": 3.0}).root) == pytest.approx(value, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [*(f"{name}(x*x*y-0.1)" for name in UNARY), *SEVERAL, "x**y", "(x/y)**3 - t*z", "log(x) < y or x <= y", "x == x"],
+)
+def test_the_lanes_agree_with_numpy(text):
+    root = Expression(re.sub(r"\b([xy])\b", r"u\1", text)).root
+    generator = np.random.default_rng(0)
+    sites, states = Sites(generator.random((70, 3)), np.ones(70), None, Scope()), generator.uniform(-1, 1, (8, 70, 3))
+    Program([root], sites).fill(to_lanes(states), 0.4, found := zeros(1, 70, 1))
+    np.testing.assert_allclose(
+        found[0, :, 0].T, [sites.of_one_state([root], u, 0.4)[:, 0] for u in states], rtol=1e-13, atol=1e-15
+    )

@@ -7,13 +7,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from PIL import Image
 from support import C1, KINDS, SQUARE, sllb, study
 
 from sllb_hpc import open_results
+from sllb_hpc.report.paraview import write_fields
 from sllb_hpc.report.table import Estimate, Interval, Table, as_csv, as_latex, as_text
 
 FIGURES = {
-    "ensemble": ["energy", "mean-field", "norms", "snapshots"],
+    "ensemble": ["energy", "magnetisation", "mean-field", "norms", "snapshots"],
     "convergence": ["errors", "path-errors"],
     "stability": ["stability"],
     "invariant": ["histograms", "laws"],
@@ -116,3 +118,36 @@ def test_any_path_can_be_replayed_with_full_output(run, kind, column):
     replayed = open_results(results.directory / f"path-{path}")
     assert replayed["energy_mean"][-1] == pytest.approx(results.per_path()[column][-2], rel=1e-13)
     assert replayed["fields"].shape[:2] == (1, min(200, replayed.study["time"]["steps"]) + 1)
+
+
+def test_a_wall_in_the_third_component_is_visible_and_moves(run):
+    keys = {"model.initial": [0, 0, "tanh(9*(x-0.5))"], "model.noise": [], "study.frames": 8, "mesh.cells": 12}
+    folder = run(study(SQUARE, keys), paths=1, report=True).directory
+    with Image.open(folder / "figures/movie.gif") as movie:
+        red, _, blue = np.moveaxis(np.asarray(movie.convert("RGB"), dtype=int), -1, 0)
+        assert movie.n_frames == 9
+    up, down = (np.nonzero(difference > 60)[1] for difference in (red - blue, blue - red))
+    assert min(len(up), len(down)) > red.size / 10 and np.median(down) < np.median(up)
+    assert "data:image/gif" in (folder / "report.html").read_text()
+
+
+@pytest.mark.parametrize("overrides", [{}, SQUARE], ids=["interval", "square"])
+def test_many_fields_go_into_two_files(run, overrides):
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+    results = run(study(overrides, {"study": {"frames": 16, "field_paths": list(range(21))}}))
+    write_fields(results)
+    assert sorted(file.name for file in results.directory.glob("fields/*")) == ["all.h5", "all.xdmf"]
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(results.directory / "fields/all.xdmf"))
+    reader.UpdateTimeStep(0.1001)
+    grid = reader.GetOutputDataObject(0)
+    assert grid.GetNumberOfCells() == len(results["cells"])
+    np.testing.assert_array_equal(vtk_to_numpy(grid.GetPointData().GetArray("path-7")), results["fields"][7, 8])
+
+
+def test_a_wide_and_long_latex_table_comes_in_parts_that_keep_every_cell():
+    rows = [[level, *(Estimate(level + column / 8, 1e-7) for column in range(6))] for level in range(50)]
+    latex = as_latex(Table("t", "", ["cells", *"abcdef"], rows))
+    assert latex.count(r"\begin{tabular}") == 6 and latex.count(r"\pm") == 300

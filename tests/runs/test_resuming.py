@@ -196,7 +196,10 @@ def test_results_stored_in_format_1_open_and_resume(tmp_path, run, name):
     assert_holds(json.loads((tmp_path / name / "summary.json").read_text()), stored.summary)
     assert stored.summary["paths"]["completed"] == len(stored.per_path()["path"]) > 0
     resumed = run(stored.study, tmp_path / name, check=True)
-    assert_same_run(resumed, run(stored.study, check=True), 1e-10)
+    fresh = run(stored.study, check=True)
+    assert_holds(resumed.summary, fresh.summary, tolerance=1e-10)
+    assert resumed.summary["complete"]
+    np.testing.assert_array_equal(resumed.per_path()["path"], fresh.per_path()["path"])
 
 
 def test_a_run_from_before_a_correction_opens_but_is_not_extended(tmp_path, run):

@@ -89,7 +89,7 @@ BAD_STARTS = {
         {"model.gamma": 1, "model.initial": [0.5, 0, 0.5], "model.noise": [], "model.correlated_noise": MODES}
         | multilevel(0.001, quantity="grad_squared")
         | {"mesh.cells": 4, "time": {"scheme": "splitting", "end": 0.2, "steps": 8}},
-        0.2555,
+        0.2567,  # ± 0.0002, from 3 million paths with the modes of 1,024 cells on every level
     ),
 }
 

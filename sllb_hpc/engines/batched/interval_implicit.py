@@ -6,10 +6,10 @@ import numpy as np
 
 from sllb_hpc.engines.batched.interval_linear import cubic_masses
 from sllb_hpc.engines.batched.interval_newton import Equation, Iterate, correction, evaluate
-from sllb_hpc.engines.batched.right_side import Constants, constants, mass_side, noisy_side
+from sllb_hpc.engines.batched.right_side import Constants, add_forcing, constants, mass_side, noisy_side
 from sllb_hpc.engines.batched.vectors import copy, copy_lanes, healthy, inner, require, require_finite
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
+from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE, Forcing
 from sllb_hpc.lanes.algebra import uniform, zero_vector
 from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.lanes.layout import zeros
@@ -105,11 +105,19 @@ def _freeze_damping(factor: float, u: np.ndarray, damping: np.ndarray) -> None:
 
 @kernel
 def _step(
-    eq: Equation, damping: float, c: Constants, work: Work, u: np.ndarray, increments: np.ndarray, faults: np.ndarray
+    eq: Equation,
+    damping: float,
+    c: Constants,
+    work: Work,
+    u: np.ndarray,
+    increments: np.ndarray,
+    faults: np.ndarray,
+    forcing: Forcing,
 ) -> None:
     for pack in range(len(u)):
         mass_side(c, u[pack], eq.carried)
         noisy_side(c, u[pack], increments[pack], eq.noise)
+        add_forcing(c, forcing, pack, eq.noise)
         require_finite(eq.noise, faults[pack])
         _freeze_damping(damping, u[pack], eq.damping)
         _start_from(u[pack], work.mass_pivots, work.root)
@@ -144,5 +152,5 @@ class IntervalImplicitSolver:
         damping = step.cubic * h / 60
         self._arguments = (equation, damping, constants(problem, np.zeros_like(ito)), work)
 
-    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
-        _step(*self._arguments, u, increments, faults)
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
+        _step(*self._arguments, u, increments, faults, forcing)

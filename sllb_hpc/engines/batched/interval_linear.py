@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.engines.batched.right_side import Constants, mass_side, noisy_side, semi_implicit_constants
+from sllb_hpc.engines.batched.right_side import Constants, add_forcing, mass_side, noisy_side, semi_implicit_constants
 from sllb_hpc.engines.batched.vectors import add_multiple, clear, require_finite
+from sllb_hpc.engines.protocol import Forcing
 from sllb_hpc.lanes.algebra import (
     as_matrix,
     block_times,
@@ -91,9 +92,11 @@ def _noisy_step(
     u: np.ndarray,
     increments: np.ndarray,
     faults: np.ndarray,
+    forcing: Forcing,
 ) -> None:
     for pack in range(len(u)):
         noisy_side(c, u[pack], increments[pack], work[0])
+        add_forcing(c, forcing, pack, work[0])
         _factorise(cell, u[pack], factors)
         _solve(factors, work[0], u[pack])
         require_finite(u[pack], faults[pack])
@@ -109,12 +112,14 @@ def _relax(
     u: np.ndarray,
     faults: np.ndarray,
     weights: np.ndarray,
+    forcing: Forcing,
 ) -> None:
     side, power = work[0], work[1]
     for pack in range(len(u)):
         _factorise(cell, frozen[pack], factors)
         for stage in range(len(weights)):
             mass_side(c, power if stage else u[pack], side)
+            add_forcing(c, forcing, pack, side)
             _solve(factors, side, power)
             if stage == 0:
                 clear(u[pack])
@@ -134,8 +139,10 @@ class IntervalLinearSolver:
         factors = Factors(zeros(nodes, 4), zeros(nodes, 9))
         self._arguments = (cell, semi_implicit_constants(problem, k), factors, zeros(2, nodes, 3))
 
-    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
-        _noisy_step(*self._arguments, u, increments, faults)
+    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
+        _noisy_step(*self._arguments, u, increments, faults, forcing)
 
-    def relax(self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray) -> None:
-        _relax(*self._arguments, frozen, u, faults, weights)
+    def relax(
+        self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray, forcing: Forcing
+    ) -> None:
+        _relax(*self._arguments, frozen, u, faults, weights, forcing)

@@ -62,3 +62,14 @@ def mass_side(c: Constants, u: np.ndarray, out: np.ndarray) -> None:
         for entry in range(c.starts[row], c.starts[row + 1]):
             total += c.mass[entry] * vector(u, c.columns[entry])
         store(out, row, total)
+
+
+@routine
+def add_forcing(c: Constants, forcing: np.ndarray | None, pack: int, out: np.ndarray) -> None:
+    """out += M φ. Numba compiles this away where there is none."""
+    if forcing is not None:
+        for row in range(len(out)):
+            total = vector(out, row)
+            for entry in range(c.starts[row], c.starts[row + 1]):
+                total += c.mass[entry] * vector(forcing[pack], c.columns[entry])
+            store(out, row, total)

@@ -9,9 +9,10 @@ from scipy.sparse.linalg import splu
 from sllb_hpc.engines.batched.hierarchy import build_hierarchy, numbered_blocks
 from sllb_hpc.engines.batched.krylov import WORK_VECTORS, bicgstab
 from sllb_hpc.engines.batched.multigrid import AHEAD, System, coarsen, empty_system
-from sllb_hpc.engines.batched.right_side import Constants, mass_side, noisy_side, semi_implicit_constants
+from sllb_hpc.engines.batched.right_side import Constants, add_forcing, mass_side, noisy_side, semi_implicit_constants
 from sllb_hpc.engines.batched.vectors import healthy, require, require_finite
 from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.protocol import Forcing
 from sllb_hpc.lanes.algebra import dot, uniform, zero_vector
 from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.lanes.layout import zeros
@@ -75,13 +76,17 @@ def _assemble(
 
 
 @kernel
-def _noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndarray) -> None:
+def _noisy_side(
+    c: Constants, u: np.ndarray, increments: np.ndarray, forcing: Forcing, pack: int, out: np.ndarray
+) -> None:
     noisy_side(c, u, increments, out)
+    add_forcing(c, forcing, pack, out)
 
 
 @kernel
-def _mass_side(c: Constants, u: np.ndarray, out: np.ndarray) -> None:
+def _mass_side(c: Constants, u: np.ndarray, forcing: Forcing, pack: int, out: np.ndarray) -> None:
     mass_side(c, u, out)
+    add_forcing(c, forcing, pack, out)
 
 
 @kernel
@@ -113,21 +118,23 @@ class SimplexLinearSolver:
             x[..., lane] = factors.solve(shared.side[..., lane].ravel()).reshape(-1, 3)
             faults[lane] = Fault.NONE
 
-    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         shared = self._shared
         for pack, state in enumerate(u):
             _assemble(*self._coefficients, state, shared.system)
-            _noisy_side(self._constants, state, increments[pack], shared.side)
+            _noisy_side(self._constants, state, increments[pack], forcing, pack, shared.side)
             shared.power[:] = state
             self._solve(shared.power, state, faults[pack])
 
-    def relax(self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray) -> None:
+    def relax(
+        self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray, forcing: Forcing
+    ) -> None:
         shared = self._shared
         for pack, state in enumerate(u):
             _assemble(*self._coefficients, frozen[pack], shared.system)
             shared.power[:], total = state, 0.0
             for weight in weights:
-                _mass_side(self._constants, shared.power, shared.side)
+                _mass_side(self._constants, shared.power, forcing, pack, shared.side)
                 self._solve(frozen[pack], shared.power, faults[pack])
                 total = total + weight * shared.power
             state[:] = total

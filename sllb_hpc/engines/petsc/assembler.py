@@ -1,6 +1,7 @@
 """What the PETSc solvers need from a space: distributed matrices, and the way to and from a path's state."""
 
 import contextlib
+import functools
 import math
 from abc import ABC, abstractmethod
 from typing import Any
@@ -60,6 +61,16 @@ class Assembler(ABC):
         for rotation, load, increment in zip(self.rotations, self.loads, increments, strict=True):
             rotation.multAdd(u, load, scratch)
             out.axpy(increment, scratch)
+
+    def add_forcing(self, forcing: np.ndarray | None, pack: int, lane: int, out: Any) -> None:
+        """out += M φ"""
+        if forcing is not None:
+            self._forcing.array.reshape(len(self.owned), -1)[:, :3] = forcing[pack, :, :, lane][self.owned]
+            self.mass.multAdd(self._forcing, out, out)
+
+    @functools.cached_property
+    def _forcing(self) -> Any:
+        return self.new_vector()
 
     @abstractmethod
     def unfrozen_matrix(self, k: float, epsilon: float) -> Any:

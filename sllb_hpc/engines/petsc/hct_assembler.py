@@ -22,7 +22,7 @@ def _touching(problem: Discretisation, first: int, stop: int) -> Discretisation:
         return problem
     pieces = Mesh(space.pieces.points, space.pieces.cells[kept])
     part = dataclasses.replace(space, pieces=pieces, dofs=space.dofs[kept], ordinates=space.ordinates[kept])
-    return Discretisation(part, problem.model, problem.noise)
+    return Discretisation(part, problem.model, problem.noise, problem.scope)
 
 
 class HctAssembler(Assembler):

@@ -10,7 +10,7 @@ from sllb_hpc.engines.petsc.linear import SAME_PATTERN, healthy_lanes, is_finite
 from sllb_hpc.engines.petsc.methods import choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
-from sllb_hpc.engines.protocol import FIRST_STRIDE, LARGEST_SQUARED_SIZE, SHORTEST_STRIDE
+from sllb_hpc.engines.protocol import FIRST_STRIDE, LARGEST_SQUARED_SIZE, SHORTEST_STRIDE, Forcing
 
 _RESIDUAL_TOLERANCE = 1e-13  # relative to the right-hand side
 
@@ -97,7 +97,6 @@ class SnesSolver:
             np.hstack([state, assembler.length**2 * assembler.problem.discrete_laplacian(state)]), self._root
         )
         assembler.mass.mult(self._root, self._carried)
-        self._noise.zeroEntries()
         assembler.add_noise(self._root, increments, self._side, self._noise)
         if not self._noise.norm() < LARGEST_SQUARED_SIZE**0.5:
             return Fault.NOT_FINITE
@@ -106,6 +105,8 @@ class SnesSolver:
         state[:] = assembler.gather(self._x)[:, :3]
         return Fault.NONE if is_finite(state) else Fault.NOT_FINITE
 
-    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         for pack, lane in healthy_lanes(faults):
+            self._noise.zeroEntries()
+            self._assembler.add_forcing(forcing, pack, lane, self._noise)
             faults[pack, lane] = self._step_one(u[pack, :, :, lane], increments[pack, :, lane])

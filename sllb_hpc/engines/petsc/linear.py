@@ -11,7 +11,7 @@ from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.methods import choose_default, choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
-from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
+from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, Forcing
 from sllb_hpc.lanes.layout import WIDTH
 
 SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
@@ -85,7 +85,7 @@ class KspSolver:
             return Fault.NONE if is_finite(state) else Fault.NOT_FINITE
         return Fault.LINEAR_SOLVE if self._side.norm() < LARGEST_SQUARED_SIZE**0.5 else Fault.NOT_FINITE
 
-    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray) -> None:
+    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         assembler = self._assembler
         for pack, lane in healthy_lanes(faults):
             state = np.ascontiguousarray(u[pack, :, :, lane])
@@ -93,11 +93,14 @@ class KspSolver:
             assembler.scatter(state, self._x)
             self._carried.mult(self._x, self._side)
             assembler.add_noise(self._x, increments[pack, :, lane], self._scratch, self._side)
+            assembler.add_forcing(forcing, pack, lane, self._side)
             converged = self._solve()
             u[pack, :, :, lane] = state = assembler.gather(self._x)
             faults[pack, lane] = self._fault(converged, state)
 
-    def relax(self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray) -> None:
+    def relax(
+        self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray, forcing: Forcing
+    ) -> None:
         assembler = self._assembler
         for pack, lane in healthy_lanes(faults):
             self._freeze(frozen[pack, :, :, lane])
@@ -106,6 +109,7 @@ class KspSolver:
             converged = True
             for weight in weights:
                 assembler.mass.mult(self._x, self._side)
+                assembler.add_forcing(forcing, pack, lane, self._side)
                 converged = converged and self._solve()
                 self._scratch.axpy(weight, self._x)
             u[pack, :, :, lane] = state = assembler.gather(self._scratch)

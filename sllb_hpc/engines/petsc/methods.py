@@ -30,7 +30,7 @@ def choose_direct(ksp: Any, assembler: Assembler, *, small: bool = False) -> Non
 def _precession_is_mild(problem: Discretisation, k: float, epsilon: float) -> bool:
     """Whether, at the initial size of u and at every wavelength, precession is comparable with the linear terms."""
     step = problem.equation.step(k, epsilon)
-    size = np.linalg.norm(problem.initial_field(problem.space.mesh.points), axis=1).max()
+    size = np.linalg.norm(problem.initial_field.at_vertices(problem.space.mesh), axis=1).max()
     return step.precession * size <= _MILD_PRECESSION * (step.stiffness + 2 * np.sqrt(step.bending))
 
 

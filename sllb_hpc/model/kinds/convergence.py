@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 class Convergence(KindOptions):
     stops_at_stderr = True
+    observes = True
 
     kind: Literal["convergence"]
     cells: Counts = ()

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 class Ensemble(KindOptions):
     stops_at_stderr = True
+    observes = True
 
     kind: Literal["ensemble"] = "ensemble"
     records: Records = 200

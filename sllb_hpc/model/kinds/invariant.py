@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 from sllb_hpc.model.kinds.options import KindOptions, Records, before_end
+from sllb_hpc.model.observables import passages
 from sllb_hpc.model.values import (
     ComponentRows,
     NonNegative,
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class Invariant(KindOptions):
+    observes = True
+
     kind: Literal["invariant"]
     initials: Annotated[ComponentRows, Field(max_length=100)] = (("0", "0", "0"),)
     burn_in: NonNegative | None = None
@@ -27,4 +30,6 @@ class Invariant(KindOptions):
         return ((f"study.initials[{row}]", field) for row, field in enumerate(self.initials))
 
     def complaints(self, study: Study) -> Iterator[str]:
-        return before_end(study, "burn_in", self.burn_in)
+        yield from before_end(study, "burn_in", self.burn_in)
+        for name in passages(study.observables):
+            yield f"observables.{name}: a first passage has no average over time; measure it in an ensemble"

@@ -3,36 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from sllb_hpc.model.kinds.options import KindOptions
+from sllb_hpc.model.observables import QUANTITIES
 from sllb_hpc.model.values import (
     Count,
+    Name,
     Positive,
-    keyword,
 )
 
 if TYPE_CHECKING:
     from sllb_hpc.model.study import Study
 
 
-QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", "mean_x", "mean_y", "mean_z")
-
-
-def _quantity(value: Any) -> str:
-    name = str(keyword(value)).replace("-", "_")
-    if name not in QUANTITIES:
-        raise ValueError(f"{value!r} is not one of {', '.join(QUANTITIES)}")
-    return name
-
-
 class Multilevel(KindOptions):
     refines_noise = True
+    observes = True
 
     kind: Literal["multilevel"]
-    quantity: Annotated[str, BeforeValidator(_quantity)] = "energy"
+    quantity: Name = "energy"
     tolerance: Annotated[Positive, Field(ge=1e-100)]
     space_factor: Annotated[Count, Field(le=8)] = 2
     time_factor: Annotated[Count, Field(le=16)] = 2
@@ -46,6 +38,8 @@ class Multilevel(KindOptions):
         return self
 
     def complaints(self, study: Study) -> Iterator[str]:
+        if self.quantity not in (known := (*QUANTITIES, *study.observables)):
+            yield f"study.quantity: {self.quantity!r} is not one of {', '.join(known)}"
         if study.sampling.increments or study.sampling.first_path:
             yield "a multilevel study draws its own paths: remove sampling.increments and sampling.first_path"
         if study.sampling.paths < 2:

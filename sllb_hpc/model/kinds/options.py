@@ -20,6 +20,7 @@ Counts = Annotated[tuple[Count, ...], Listed, Field(max_length=100)]
 
 class KindOptions(Table):
     stops_at_stderr: ClassVar[bool] = False  # whether sampling.relative_stderr applies
+    observes: ClassVar[bool] = False  # whether [observables] does
     refines_noise: ClassVar[bool] = False  # whether each level has the correlated noise's modes of its own mesh
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:

@@ -24,11 +24,15 @@ class ItoBalance(Measure):
         super().__init__(study, factory)
         injected = self.level.problem.equation.noise.additive**2 * study.time.end * factory.noise_sizes().l2_squared
         self._supplied = float(self.level.initial_sizes.l2_squared) + injected
+        self._work = self.level.local_work() if study.model.has_local_terms else None
 
     def record(self, batch: Batch, sizes: Sizes) -> None:
         rate = self.level.problem.equation.dissipation(sizes)
         if self.level.epsilon:
             rate += self.level.epsilon * self.level.laplacian_squared(batch.arrays["u0"], len(batch.paths))
+        if self._work:
+            time = self.study.time.end * batch.step / batch.steps
+            rate -= self._work(batch.arrays["u0"], time, batch.arrays["faults"])[: len(batch.paths)]
         dissipated = accumulate(batch, "dissipated", 2 * self.k * rate)
         batch.arrays["balance_residual"] = sizes.l2_squared + dissipated - self._supplied
 

@@ -63,9 +63,10 @@ class ExponentialMoments(Measure):
         gradient_bound += (math.log(3) + unit_alpha * (start.l2_squared + end * g.l2_squared) + 3) / 2
         # The paper proves the rest for unit coefficients and one Wiener process only.
         proved = model.kappa1 == model.gamma == model.kappa2 == model.mu == model.processes == 1
+        proved = proved and not model.has_local_terms
         verdict = bool(beta >= 1 and g0 < 15 / 32) if proved and study.mesh.dimension == 1 else None
         self._facts: Facts = {
-            "l2": {"rate": alpha, "log_bound": float(l2_bound)},
+            "l2": {"rate": alpha, "log_bound": None if model.has_local_terms else float(l2_bound)},
             "gradient": {"rate": beta, "log_bound": float(gradient_bound) if proved else None},
             "small_noise": {"beta0": beta, "g0": g0, "passed": verdict},
         }

@@ -1,7 +1,7 @@
 """The run against the limit of the reference scheme, from a given choice of trials."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Comparison(NamedTuple):
         return np.hypot(self.noise, self.unsettled + self.sources["own"])
 
 
-def _remainder(record: Record, ladder: list[Setting], paths: int) -> np.ndarray:
+def _remainder(record: Record, ladder: list[Setting], paths: int, slowest: Any = 2.0) -> np.ndarray:
     """The sum of all further differences, from the last two of a sequence that halves h or k."""
     last, *earlier = (record.combined([(1, a), (-1, b)], paths) for a, b in zip(ladder, ladder[1:], strict=False))
     step = np.hypot(last.mean, last.stderr)
@@ -73,7 +73,7 @@ def _remainder(record: Record, ladder: list[Setting], paths: int) -> np.ndarray:
     before = np.hypot(earlier[0].mean, earlier[0].stderr)
     # Differences that grow come from levels that all miss something, and say little about the rest.
     growing = np.abs(last.mean) - 2 * last.stderr > 0.8 * before
-    ratio = np.clip(before / np.maximum(step, 1e-300), 2, 4)
+    ratio = np.clip(before / np.maximum(step, 1e-300), slowest, 4)
     return np.where(growing, 5 * step, np.maximum(step, before / 4) / (ratio - 1))
 
 
@@ -96,12 +96,12 @@ def compare(record: Record, choice: Choice) -> Comparison:
         many, few = (record.combined([(1, choice.control[1])], count) for count in (choice.control_paths, paths))
         level, spread = level + many.mean - few.mean, many.spread
     error = record.combined(difference, paths)
-    floors, signed = np.array([(q.floor, q.signed) for q in quantities.values()]).T
+    floors, signed, grains, slowest = np.array([quantity[1:] for quantity in quantities.values()]).T
     sources = {
         "cells": _remainder(record, meshes, paths),
-        "steps": _remainder(record, choice.longer_steps, paths),
+        "steps": _remainder(record, choice.longer_steps, paths, slowest),
         "own": _remainder(record, choice.coarser_meshes(choice.own), paths) if choice.stands_in else none,
-        "paths": error.stderr,
+        "paths": np.hypot(error.stderr, grains / paths),
         "control": shared_noise,
     }
     size = np.max([np.abs(level), signed * spread, floors, none + 1e-300], axis=0)

@@ -1,10 +1,14 @@
 """What the check compares, and the size against which a difference counts."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sllb_hpc.model.observables import passages, probabilities
+from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Table
+from sllb_hpc.studies.final_state import MEANS
 
 type Facts = dict[str, Any]
 
@@ -18,22 +22,30 @@ class Quantity(NamedTuple):
     values: np.ndarray
     floor: float = 0.0  # the least that its size counts as
     signed: bool = False  # so that near zero its spread is its size
+    grain: float = 0.0  # the least by which a path can change it, where that is not zero
+    slowest: float = 2.0  # the least factor by which its error falls when h or k is halved
 
 
 def rounding_floor(name: str, l2_squared: float, facts: Facts) -> float:
     """Below this a quantity is zero up to rounding, for a state of this size."""
-    if name.startswith("mean_"):
+    if name in MEANS:
         return 1e-10 * np.sqrt(l2_squared / facts.get("volume", 1.0))
     return 1e-14 * l2_squared / facts.get("extent", 1.0) ** 2 if name == "grad_squared" else 0.0
 
 
-def state_quantities(names: tuple[str, ...], facts: Facts, columns: Table) -> dict[str, Quantity]:
-    l2_squared = float(columns["l2_squared"].mean())
-    # A component that symmetry makes zero is measured against the size of u, since no mesh has every symmetry.
-    component = 0.05 * np.sqrt(l2_squared / facts["volume"])
-    return {
-        name: Quantity(columns[name], component, signed=True)
-        if name.startswith("mean_")
-        else Quantity(columns[name], rounding_floor(name, l2_squared, facts))
-        for name in names
-    }
+def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> dict[str, Quantity]:
+    l2_squared, found = float(columns["l2_squared"].mean()), {}
+    for name in names:
+        if name in MEANS:
+            # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
+            found[name] = Quantity(columns[name], 0.05 * np.sqrt(l2_squared / facts["volume"]), signed=True)
+        elif name in probabilities(study.observables):
+            found[name] = Quantity(columns[name], 0.1, signed=True, grain=1.0 * bool(study.model.processes))
+        elif name in passages(study.observables):  # checked only at the steps, which costs an error like √k
+            found[name] = Quantity(columns[name], slowest=np.sqrt(2))
+        elif name in study.observables:
+            found[name] = Quantity(columns[name], np.mean(columns.get(f"{name} size", 0.0)), signed=True)
+        else:  # local terms can give the energy either sign
+            signed = name == "energy" and study.model.has_local_terms
+            found[name] = Quantity(columns[name], rounding_floor(name, l2_squared, facts), signed)
+    return found

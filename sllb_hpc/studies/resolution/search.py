@@ -136,7 +136,12 @@ class Search:
         tried = sorted((s for s in record.used if not s.own), key=lambda s: self._costs.of_paths(s, 64))
         for setting in (*tried, Setting(False, max(cells, top.cells), max(steps, top.steps))):
             changed = setting.applied(self._study)
-            if any(changed.study.complaints(changed)) or record.work([(setting, paths)]) > self._budget:
+            no_finer = (
+                changed.time.scheme == self._study.time.scheme and setting.cells <= cells and setting.steps <= steps
+            )
+            if no_finer or any(changed.study.complaints(changed)):
+                continue
+            if record.work([(setting, paths)]) > self._budget:
                 continue
             record.use([(setting, paths)])
             error = record.combined([(1, setting), *negated(found.limit)], paths)

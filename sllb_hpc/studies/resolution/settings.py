@@ -7,6 +7,7 @@ import numpy as np
 
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.model.memory import bytes_needed
+from sllb_hpc.model.observables import passages
 from sllb_hpc.model.schemes import SCHEMES
 from sllb_hpc.model.study import Study
 
@@ -53,6 +54,7 @@ class Costs:
 
     def __init__(self, study: Study, base_cells: int) -> None:
         self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
+        self._extras = study.model.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
         self._batched = [Setting(own, 1, 1).applied(study).can_be_batched for own in (False, True)]
 
     def vertices(self, cells: int) -> float:
@@ -66,12 +68,12 @@ class Costs:
         """Of one solution on each path."""
         vertices, processes = self.vertices(setting.cells), self._study.model.processes
         rate = SCHEMES[setting.scheme(self._study)].vertex_costs[self._dimension]
-        step = 1e-9 * (vertices * (rate + 2 * self._dimension**3 * processes) + 60 * processes)
+        step = 1e-9 * (vertices * (rate + 8 * self._extras + 2 * self._dimension**3 * processes) + 60 * processes)
         if not self.is_batched(setting):
             return setting.steps * paths * (step + 1.5e-3)
         packs = -(-paths // WIDTH)
         calls = packs if self._dimension > 1 else np.ceil(packs * WIDTH * vertices / 24_000)
-        return setting.steps * (packs * WIDTH * step + calls * (20e-6 + 60e-9 * rate))
+        return setting.steps * (packs * WIDTH * step + calls * (20e-6 + 60e-9 * rate + 30e-6 * self._extras))
 
     def of_setting_up(self, setting: Setting) -> float:
         study, vertices = self._study, self.vertices(setting.cells)

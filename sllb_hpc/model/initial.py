@@ -1,0 +1,90 @@
+"""An initial state that is given by its values: a field that an earlier run kept, or an array."""
+
+import hashlib
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.values import Count, FileName, Index, NonNegative, Table
+
+
+def _array(value: Any) -> Any:
+    values = np.asarray(value)
+    if values.dtype.kind not in "fiu" or values.ndim != 2 or values.shape[1] != 3 or not np.isfinite(values).all():
+        raise ValueError(f"needs finite real numbers in the shape (vertices, 3), not {values.dtype} in {values.shape}")
+    return values.astype(float).tolist()
+
+
+class GivenInitial(Table):
+    results: FileName | None = None
+    path: Index | None = None
+    time: NonNegative | None = None
+    file: FileName | None = None
+    values: Annotated[list[list[float]], BeforeValidator(_array)] | None = None
+    cells: Count | None = None  # of the mesh that an array belongs to
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> "GivenInitial":
+        if [self.results, self.file, self.values].count(None) != 2:
+            raise ValueError("needs exactly one of results, file and values")
+        for key in ("cells",) if self.results else ("path", "time"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"{key} does not go with {'results' if self.results else 'an array'}")
+        return self
+
+
+class GivenValues(NamedTuple):
+    values: np.ndarray  # (vertex, 3)
+    points: np.ndarray | None = None  # with `cells`, the mesh, where the source has one
+    cells: np.ndarray | None = None
+    seed: int | None = None
+
+    @property
+    def digest(self) -> str:
+        content = b"".join(np.ascontiguousarray(part).tobytes() for part in self[:3] if part is not None)
+        return f"a field with digest {hashlib.sha256(content).hexdigest()[:24]}"
+
+
+def _place(key: str, wanted: Any, kept: np.ndarray, default: int) -> int:
+    if wanted is None:
+        return default
+    if not (matches := np.flatnonzero(np.abs(kept - wanted) <= 1e-9 * kept.max() * (key == "time"))).size:
+        raise InputError(f"model.initial.{key}: that run kept no field for {wanted}, only for {kept[:20].tolist()}")
+    return int(matches[0])
+
+
+def _kept_field(spec: GivenInitial, file: Path) -> GivenValues:
+    from sllb_hpc import sealed  # h5py is slow to load
+
+    try:
+        with sealed.reading(file) as store:
+            if "arrays/fields" not in store:
+                raise InputError(
+                    f"model.initial: the run in {file.parent} kept no field; give it study.frames or study.snapshots"
+                )
+            arrays = store["arrays"]
+            path, time = (
+                _place("path", spec.path, arrays["field_path"][()], 0),
+                _place("time", spec.time, arrays["snapshot_time"][()], -1),
+            )
+            return GivenValues(
+                arrays["fields"][path, time], arrays["points"][()], arrays["cells"][()], int(store.attrs["seed"])
+            )
+    except sealed.Damaged:
+        raise InputError(f"model.initial: {file} is damaged") from None
+
+
+def read_initial(spec: GivenInitial) -> GivenValues:
+    try:
+        if spec.results:
+            return _kept_field(spec, Path(spec.results, "results.h5"))
+        return GivenValues(np.array(spec.values or _array(np.lib.format.open_memmap(spec.file or "", mode="r"))))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"model.initial: cannot read {error.filename}: {error.strerror}") from None
+    except (ValueError, EOFError) as error:
+        raise InputError(f"model.initial: {spec.file} is not a suitable .npy array: {error}") from None

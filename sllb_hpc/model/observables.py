@@ -1,0 +1,60 @@
+"""The [observables] table: what a user wants to know of each path."""
+
+from typing import Annotated, Any
+
+from pydantic import model_validator
+
+from sllb_hpc.model.expressions import Expression, validated
+from sllb_hpc.model.values import Listed, Number, OpenFormula, Table
+
+MAX_OBSERVABLES = 50
+# What every study can measure without an observable.
+QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", "mean_x", "mean_y", "mean_z")
+_KINDS = ("mean", "integral", "value", "formula", "first_time")
+
+
+class Observable(Table):
+    mean: OpenFormula | None = None
+    integral: OpenFormula | None = None
+    value: OpenFormula | None = None
+    at: Annotated[tuple[Number, ...], Listed] | None = None
+    formula: OpenFormula | None = None
+    first_time: OpenFormula | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_one_kind(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            raise ValueError('must be a table, such as { mean = "uz" }')
+        given = [kind for kind in _KINDS if keys.get(kind) is not None]
+        if len(given) != 1 and keys.keys() <= cls.model_fields.keys():
+            raise ValueError(f"needs exactly one of {', '.join(_KINDS)}")
+        if given and (given == ["value"]) != (keys.get("at") is not None):
+            raise ValueError('value and at go together, as in { value = "uz", at = [0.5] }')
+        return keys
+
+    @property
+    def kind(self) -> str:
+        return next(kind for kind in _KINDS if getattr(self, kind) is not None)
+
+    @property
+    def expression(self) -> Expression:
+        return validated(getattr(self, self.kind))
+
+    @property
+    def is_spatial(self) -> bool:
+        return self.kind in ("mean", "integral", "value")
+
+
+def probabilities(observables: dict[str, Observable]) -> list[str]:
+    """The observables that are 0 or 1 on each path."""
+    found: list[str] = []
+    for name, observable in observables.items():
+        expression = observable.expression
+        if observable.kind in ("formula", "value") and (expression.is_condition or expression.text in found):
+            found.append(name)
+    return found
+
+
+def passages(observables: dict[str, Observable]) -> list[str]:
+    return [name for name, observable in observables.items() if observable.kind == "first_time"]

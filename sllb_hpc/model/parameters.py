@@ -1,0 +1,44 @@
+"""The [parameters] table: named numbers, and named tables of time and value."""
+
+import keyword
+import re
+from typing import Any
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.expressions import RESERVED
+from sllb_hpc.model.values import Count, FileName, Positive, Table, number, shown, with_parameters
+
+MAX_NAMES = 200
+
+
+class TableFile(Table):
+    file: FileName
+    column: Count = 2  # of the values; the first has the times
+    time_unit: Positive = 1.0
+
+
+def name_complaint(name: str, *, is_number: bool = False) -> str | None:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+        return "a name is a letter, then up to 39 letters, digits and underscores"
+    # A number is written into the text before that is parsed, so it may be called lambda.
+    if name in RESERVED or (keyword.iskeyword(name) and not is_number):
+        return f"{name!r} already has a meaning in expressions, where case does not count; choose another name"
+    return None
+
+
+def resolved(table: Any) -> dict[str, Any]:
+    """Each number may use those above it."""
+    if not isinstance(table, dict) or len(table) > MAX_NAMES:
+        raise InputError(f"parameters must be a table of up to {MAX_NAMES} names, written [parameters]")
+    found: dict[str, Any] = {}
+    for name, value in table.items():
+        if complaint := name_complaint(name, is_number=not isinstance(value, dict)):
+            raise InputError(f"parameters.{name}: {complaint}")
+        if isinstance(value, str) and value.lower().endswith((".csv", ".txt", ".tsv")):
+            raise InputError(f"parameters.{name}: a table is written {{ file = {shown(value)} }}")
+        try:
+            with with_parameters(found):
+                found[name] = value if isinstance(value, dict) else number(value)
+        except ValueError as error:
+            raise InputError(f"parameters.{name}: {error}") from None
+    return found

@@ -1,0 +1,32 @@
+"""The estimates of a summary that a scan compares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+type Summary = dict[str, Any]
+
+
+def headline(summary: Summary) -> Iterator[tuple[str, Summary]]:
+    for name, estimate in summary.get("final", {}).items():
+        yield name, estimate
+        if "passed" in estimate:
+            yield f"{name}_passed", estimate["passed"]
+    for name in filter(summary.get, ("space", "time", "joint", "regularisation")):
+        for norm in ("l2", "h1"):
+            yield (
+                f"{name}_{norm}_order",
+                {"mean": summary[name][f"{norm}_order"], "stderr": summary[name][f"{norm}_order_stderr"]},
+            )
+    if stability := summary.get("stability"):
+        for index, distance in enumerate(stability["final_distance_squared"]):
+            yield f"distance_squared_{index}", distance
+            yield (
+                f"decay_rate_{index}",
+                {"mean": stability["decay_rate"][index], "stderr": stability["decay_rate_stderr"][index]},
+            )
+    for name, starts in summary.get("invariant", {}).get("observables", {}).items():
+        yield name, starts[0]
+    if "estimate" in summary:
+        yield summary["multilevel"]["quantity"], summary["estimate"]
+    for real, imaginary in summary.get("eigenvalues", [])[:1]:
+        yield from (("growth_rate", {"mean": real, "stderr": 0.0}), ("frequency", {"mean": imaginary, "stderr": 0.0}))

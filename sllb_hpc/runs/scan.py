@@ -1,0 +1,173 @@
+"""A scan: every point is an ordinary run in a folder of its own, and teams of ranks share them out."""
+
+import contextlib
+import dataclasses
+import functools
+import itertools
+import logging
+import math
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+from sllb_hpc.engines.petsc.startup import start_petsc
+from sllb_hpc.errors import ExplainedError, StorageError
+from sllb_hpc.model.identity import file_digests
+from sllb_hpc.model.loading import points
+from sllb_hpc.model.machine import Limit
+from sllb_hpc.model.scan import naming_point, point_folder
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.claim import claimed
+from sllb_hpc.results.piece import Header
+from sllb_hpc.results.results import Results
+from sllb_hpc.results.samples import Samples
+from sllb_hpc.results.store import Store
+from sllb_hpc.runs.coordinator import Progress
+from sllb_hpc.runs.job import finished_results, run_job
+from sllb_hpc.runs.preparation import choose_engine, least_memory
+from sllb_hpc.runs.provenance import provenance
+from sllb_hpc.runs.run_state import refuse_other_study
+from sllb_hpc.runs.settings import Settings
+from sllb_hpc.sampling.groups import aborting, agreed, on_first_rank, split
+from sllb_hpc.sampling.stopping import Stop
+from sllb_hpc.schemes.inputs import check_data, read_inputs
+from sllb_hpc.studies.resolution.settings import Costs, Setting
+from sllb_hpc.studies.table import KINDS
+
+_log = logging.getLogger(__name__)
+_SECONDS_FOR_A_GROUP = 5.0  # of work, above which a point's set-up on every rank is a small loss
+_PATHS_FOR_A_GROUP = 32
+
+
+class _Point(NamedTuple):
+    values: dict
+    study: Study
+    engine: str
+    work: float
+
+
+def _validated(values: dict, study: Study, settings: Settings, memory: Limit) -> _Point:
+    with naming_point(values):
+        KINDS[study.study.kind].check_shards(study, settings.shard[1])
+        inputs = read_inputs(study, memory)
+        check_data(inputs)
+        engine, costs = (
+            choose_engine(inputs.study, settings.engine, settings.group_size),
+            Costs(inputs.study, len(inputs.base.cells)),
+        )
+    kind = KINDS[study.study.kind]
+    paths = 1 if kind.adapts(study) else study.sampling.paths // settings.shard[1]
+    return _Point(
+        values, study, engine, sum(costs.of_paths(Setting(True, *each), paths) for each in kind.resolutions(study, 0))
+    )
+
+
+class _Queue:
+    """A team takes a point by making a folder, which only one can do. No rank has to wait on the others."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def take(self, start: int, stop: int) -> int | None:
+        for place in itertools.takewhile(lambda _: not (self.folder / "closed").exists(), range(start, stop)):
+            try:
+                (self.folder / str(place)).mkdir()
+            except FileExistsError:
+                continue
+            except OSError as error:
+                raise StorageError(
+                    f"cannot write {self.folder}: {error.strerror}; a scan needs a folder that all ranks share"
+                ) from None
+            return place
+        return None
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            (self.folder / "closed").touch()
+
+
+@contextlib.contextmanager
+def _team(comm: MPI.Intracomm, teams: int, group_size: int) -> Iterator[MPI.Intracomm]:
+    team = MPI.Intracomm(comm.Split(comm.rank // group_size * teams // (comm.size // group_size), comm.rank))
+    try:
+        yield team
+    finally:
+        team.Free()
+
+
+def _phases(every: list[_Point], groups: int) -> list[tuple[list[_Point], int]]:
+    """The points, dearest first, with the number of teams. A large point takes all ranks, and a small one a few."""
+
+    def is_large(point: _Point) -> bool:
+        return point.work > groups * _SECONDS_FOR_A_GROUP and point.study.sampling.paths >= groups * _PATHS_FOR_A_GROUP
+
+    large, small = (
+        [point for point in sorted(every, key=lambda p: -p.work) if is_large(point) == size] for size in (True, False)
+    )
+    return [(part, teams) for part, teams in ((large, 1), (small, min(groups, len(small)))) if part]
+
+
+def _open(store: Store, header: Header) -> _Queue:
+    refuse_other_study(store, header)
+    store.tidy()
+    store.add(header, Samples())
+    for leftover in store.folder.glob(".queue-*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+    (queue := store.folder / f".queue-{uuid.uuid4().hex[:8]}").mkdir()
+    return _Queue(queue)
+
+
+def run_scan(
+    study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm, stop: Stop, progress: Progress
+) -> Results:
+    """Collective, as run_job is."""
+    with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
+        listed, memory = on_first_rank(comm, lambda: points(study)), least_memory(comm)
+        with agreed(comm):
+            mine = [_validated(*point, settings, memory) for point in listed[comm.rank :: comm.size]]
+        every = [point for part in comm.allgather(mine) for point in part]
+        if any(
+            p.engine == "petsc" or p.study.model.correlated_noise or KINDS[p.study.study.kind].needs_eigenvalues
+            for p in every
+        ):
+            with agreed(comm):
+                start_petsc(comm)
+        engines = " and ".join(sorted({point.engine for point in every}))
+        stores: list[tuple[Store, Header]] = []
+
+        def open_folder() -> _Queue:
+            described = study.model_dump(mode="json"), file_digests(study), engines, settings.shard
+            header = Header(*described, {}, [], provenance(comm.size, settings.group_size))
+            stores.append((Store(folder, cleanup.enter_context(claimed(folder))), header))
+            _log.info(f"a scan of {len(every)} {study.study.kind} studies, on {groups.across.size} group(s)")
+            return _open(*stores[0])
+
+        queue, first = on_first_rank(comm, open_folder), 0
+        quiet = dataclasses.replace(settings, report=False, announce=False)
+        for part, teams in _phases(every, groups.across.size):
+            with _team(comm, teams, settings.group_size) as team, agreed(comm):
+                last = first + len(part)
+                try:
+                    while (place := on_first_rank(team, functools.partial(queue.take, first, last))) is not None:
+                        point = part[place - first]
+                        with naming_point(point.values):
+                            own = folder / point_folder(point.values)
+                            done = run_job(point.study, own, quiet, team, stop, lambda *_: None).summary["complete"]
+                        if comm.rank == 0:
+                            progress(place + 1, len(every), math.nan, "points")
+                        if not done:  # it was stopped
+                            queue.close()
+                except ExplainedError:
+                    queue.close()
+                    raise
+            first = last
+
+        def close() -> Results:
+            shutil.rmtree(queue.folder, ignore_errors=True)
+            return finished_results(*stores[0], settings)
+
+        return on_first_rank(comm, close)

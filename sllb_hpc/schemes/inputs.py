@@ -1,0 +1,71 @@
+"""A study with the files that it names, read and checked before any work."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.consistency import check_consistency, field_keys
+from sllb_hpc.model.fields import ExpressionField, Field, Scope
+from sllb_hpc.model.increments_file import check_increments_finite
+from sllb_hpc.model.initial import GivenInitial, read_initial
+from sllb_hpc.model.machine import Limit
+from sllb_hpc.model.memory import check_memory
+from sllb_hpc.model.study import Study
+from sllb_hpc.model.table_file import Curve, table_functions
+from sllb_hpc.schemes import advice
+from sllb_hpc.spaces.domains import base_mesh
+from sllb_hpc.spaces.given_field import GivenField
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.refinement import subdivide
+
+
+class Inputs(NamedTuple):
+    study: Study  # which now knows its mesh's dimension
+    base: Mesh
+    scope: Scope
+    given: Field | None  # the initial state, unless that is typed
+    notes: list[str]
+    memory: float  # for each rank
+
+
+def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
+    if not isinstance(spec := study.model.initial, GivenInitial):
+        return None
+    given = read_initial(spec)
+    if given.seed == study.sampling.seed and study.model.processes:
+        notes.append(
+            "The initial state comes from a run with the same seed, so one path here repeats the noise that made it. "
+            "Change sampling.seed for independent noise."
+        )
+    return GivenField(given, subdivide(base, spec.cells or study.mesh.cells))
+
+
+def read_inputs(study: Study, memory: Limit) -> Inputs:
+    base, notes = base_mesh(study.mesh)
+    study, scope = study.with_axes(base.axes), Scope(base.axes, table_functions(study.parameters))
+    check_consistency(study)
+    check_memory(study, len(base.cells), *memory)
+    advice.refuse_unsuitable_domain(study, base)
+    if study.study.kind != "spectrum":
+        notes += advice.stiffness_advice(study, base)
+    if study.sampling.increments:
+        check_increments_finite(study)
+    for name, observable in study.observables.items():
+        if observable.at is not None and not base.holds(np.array([observable.at])):
+            raise InputError(f"observables.{name}: the point {list(observable.at)} lies outside the domain")
+    for name, curve in scope.tables.items():
+        if isinstance(curve, Curve) and not 1e-3 < (span := np.ptp(curve.times)) / study.time.end < 1e3:
+            notes.append(
+                f"The table {name} spans {span:.3g} and the run {study.time.end:.3g}. If its first column is a time "
+                "in other units, give it a time_unit."
+            )
+    given = _given_initial(study, base, notes)
+    return Inputs(study, Mesh(base.points, base.cells, plane=base.plane), scope, given, notes, memory.size)
+
+
+def check_data(inputs: Inputs) -> None:
+    """That the typed fields are finite at the vertices and the centres of the study's mesh."""
+    mesh = subdivide(inputs.base, inputs.study.mesh.cells)
+    for key, components in field_keys(inputs.study):
+        ExpressionField(key, components, inputs.scope)(np.vstack([mesh.points, mesh.corners.mean(axis=1)]))

@@ -1,0 +1,81 @@
+"""The built-in quantities and the user's observables, of the states on one level."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.model.graph import Evaluator, apply
+from sllb_hpc.model.observables import Observable, passages
+from sllb_hpc.schemes.level import Level
+from sllb_hpc.spaces.pointwise import Program, Sites
+
+_MEANS = ("mean_x", "mean_y", "mean_z")
+
+
+class Observer:
+    """Values are arrays over all lanes of a batch. `passed` holds, for each first passage, its time or infinity."""
+
+    def __init__(self, level: Level, observables: dict[str, Observable]) -> None:
+        self._level, self._observables, self.passages = level, observables, passages(observables)
+        local = level.problem.equation.local
+        # A path that fails for a value which is not finite gets the place of its key in this list.
+        self.keys = [*(term.key for term in (local.terms if local else ())), *(f"observables.{n}" for n in observables)]
+        self._functions = {name: self._function(each, each.expression.root) for name, each in observables.items()}
+
+    def _function(self, observable: Observable, root: Any) -> Callable[..., Any]:
+        problem = self._level.problem
+        if not observable.is_spatial:
+            evaluator = Evaluator([root], problem.scope.tables)
+            return lambda _u, time, known: evaluator(t=time, **known)[0]
+        sites = problem.vertex_sites
+        if observable.at is not None:
+            point = np.array([observable.at], dtype=float)
+            sites = Sites(point, np.ones(1), problem.space.evaluation(point), problem.scope)
+        elif observable.kind == "mean":
+            sites = Sites(sites.points, sites.weights / sites.weights.sum(), sites.matrix, problem.scope)
+        return Program([root], sites).total
+
+    def _needed(self, names: Collection[str]) -> set[str]:
+        needed = set(names)
+        for name in reversed(self._observables):
+            needed |= self._observables[name].expression.names if name in needed else set()
+        return needed
+
+    def _built_in(self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray) -> dict[str, Any]:
+        level, known = self._level, dict[str, Any]()
+        if needed & {"energy", "l2_squared", "grad_squared", "h1_squared"}:
+            sizes = level.norms.sizes(u, faults.size)
+            known = {"l2_squared": sizes.l2_squared, "grad_squared": sizes.grad_squared}
+            known |= {"h1_squared": sizes.h1_squared} if "h1_squared" in needed else {}
+            known |= {"energy": level.energy(sizes, u, time, faults)} if "energy" in needed else {}
+        return known | (dict(zip(_MEANS, level.mean(u), strict=True)) if needed & set(_MEANS) else {})
+
+    def __call__(
+        self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, passed: Any = None
+    ) -> dict[str, np.ndarray]:
+        """At least those that are named. A first passage is noted if it happens now, and has the value min(τ, t)."""
+        needed = self._needed(names)
+        known = self._built_in(needed, u, time, faults)
+        for name in filter(needed.__contains__, self._observables):
+            value = np.broadcast_to(self._functions[name](u, time, known), faults.size)
+            if not (finite := np.isfinite(value)).all():
+                broken = ~finite.reshape(faults.shape) & (faults == Fault.NONE)
+                faults[broken] = Fault.FIRST_KEY + self.keys.index(f"observables.{name}")
+            if name in self.passages:
+                when = passed[self.passages.index(name)]
+                np.minimum(when, np.where(value != 0, time, np.inf), out=when)
+                value = np.minimum(when, time)
+            known[name] = value
+        return known
+
+    def natural_sizes(self, u: np.ndarray, time: float, known: dict[str, Any]) -> dict[str, np.ndarray]:
+        """For each spatial observable: a twentieth of the size of its integrand, and no less than its rounding."""
+        shifted = u + np.abs(u).max(axis=(1, 2), keepdims=True) * np.array([0.61, 0.53, 0.59])[:, None]
+        sizes = {}
+        for name, observable in self._observables.items():
+            if observable.is_spatial:
+                size = self._function(observable, apply("abs", observable.expression.root))
+                sizes[name] = 0.05 * size(u, time, known) + 1e-9 * np.nan_to_num(size(shifted, time, known), posinf=0)
+        return sizes

@@ -1,0 +1,120 @@
+"""Expressions of u, position and time, evaluated at a set of points for a whole batch."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sllb_hpc.lanes import machine
+from sllb_hpc.lanes.layout import WIDTH, zeros
+from sllb_hpc.lanes.p1_norms import add_product
+from sllb_hpc.model.expressions import COMPONENTS, COORDINATES
+from sllb_hpc.model.fields import Scope
+from sllb_hpc.model.graph import Evaluator, Node, in_order, node
+
+_NOTHING, _NO_VALUES = zeros(0, 0), zeros(0, 0, 0)
+
+
+def multiplied(matrix: sparse.csr_array, u: np.ndarray) -> np.ndarray:
+    out = zeros(len(u), matrix.shape[0], 3)
+    add_product(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data, u, out)
+    return out
+
+
+class Sites:
+    """Points with weights. `matrix` takes a state to its values there, and is None where those are the state."""
+
+    def __init__(self, points: np.ndarray, weights: np.ndarray, matrix: sparse.csr_array | None, scope: Scope) -> None:
+        self.points, self.weights, self.matrix = points, np.ascontiguousarray(weights), matrix
+        self.fixed = scope.at(points)
+
+    def values(self, u: np.ndarray) -> np.ndarray:
+        return u if self.matrix is None else multiplied(self.matrix, u)
+
+    def of_one_state(self, roots: Sequence[Node], state: np.ndarray, time: float) -> np.ndarray:
+        """(point, root), by NumPy."""
+        values = state if self.matrix is None else self.matrix @ state
+        parts = Evaluator(roots, self.fixed)(t=time, **dict(zip(COMPONENTS, values.T, strict=True)))
+        return np.stack([np.broadcast_to(part, len(values)) for part in parts], axis=1)
+
+    @cached_property
+    def weighted_transpose(self) -> sparse.csr_array:
+        """From values at the points to their integrals against the basis."""
+        assert self.matrix is not None
+        return sparse.csr_array(self.matrix.T * self.weights)
+
+
+def _with_products(root: Node, rebuilt: dict[Node, Node]) -> Node:
+    """Small whole powers become products, which run in vector lanes."""
+    for each in in_order([root], _is_shared):
+        arguments = [rebuilt.get(argument, argument) for argument in each.arguments]
+        rebuilt[each] = each if _is_shared(each) else node(each.label, *arguments)
+        if each.label == "**" and not _is_shared(each) and arguments[1].label in range(2, 9):
+            rebuilt[each] = arguments[0]
+            for _ in range(int(arguments[1].label) - 1):
+                rebuilt[each] *= arguments[0]
+    return rebuilt[root]
+
+
+def _is_shared(each: Node) -> bool:
+    """Whether all paths have the same value."""
+    return each.names <= {*COORDINATES, "t"}
+
+
+class Program:
+    """Other names than u, position and time stand for one number of each path."""
+
+    def __init__(self, roots: Sequence[Node], sites: Sites) -> None:
+        self._sites, rebuilt = sites, dict[Node, Node]()
+        roots = [_with_products(root, rebuilt) for root in roots]
+
+        def is_input(each: Node) -> bool:
+            return _is_shared(each) or not (each.names & set(COMPONENTS) or each.names & set(COORDINATES))
+
+        order = in_order(roots, is_input)
+        place = {each: index for index, each in enumerate(order)}
+        inputs = [each for each in order if is_input(each)]
+        self._uniform = [place[each] for each in inputs if each.names <= {"t"}]
+        fields = [each for each in inputs if _is_shared(each) and not each.names <= {"t"}]
+        by_path = [each for each in inputs if not _is_shared(each)]
+        rows = []
+        for each in order:
+            if each in fields or each in by_path:
+                kind, among = ("shared", fields) if each in fields else ("path", by_path)
+                rows.append((kind, each, [among.index(each)]))
+            elif each.label in COMPONENTS:
+                rows.append(("component", each, [COMPONENTS.index(each.label)]))
+            elif not is_input(each):
+                rows.append((each.label, each, [place[argument] for argument in each.arguments]))
+        table = [[machine.INSTRUCTIONS.index(name), place[each], *(3 * given)[:3]] for name, each, given in rows]
+        self._code = np.array(table, dtype=np.int64).reshape(-1, 5), np.array([place[root] for root in roots])
+        self._registers = zeros(len(order), machine.BLOCK).reshape(len(order), -1)
+        self._shared, self._time = np.zeros((len(fields), len(sites.points))), np.nan
+        self._of_time = Evaluator([*(order[index] for index in self._uniform), *fields], sites.fixed)
+        self._is_steady = not any("t" in each.names for each in inputs if _is_shared(each))
+        self._of_paths = Evaluator(by_path, sites.fixed) if by_path else None
+
+    def _run(self, u: np.ndarray, time: float, known: Mapping[str, Any], out: np.ndarray) -> np.ndarray:
+        if time != self._time and not (self._is_steady and np.isfinite(self._time)):
+            rows = [*(self._registers[index] for index in self._uniform), *self._shared]
+            for row, value in zip(rows, self._of_time(t=time), strict=True):
+                row[:] = value
+            self._time = time
+        by_path, totals = _NOTHING, np.empty((len(u), WIDTH))
+        if self._of_paths:
+            by_path = np.stack([np.reshape(value, (-1, WIDTH)) for value in self._of_paths(t=time, **known)], axis=1)
+        sites = self._sites
+        machine.evaluate(
+            *self._code, self._registers, self._shared, by_path, sites.values(u), sites.weights, out, totals
+        )
+        return totals
+
+    def total(self, u: np.ndarray, time: float, known: Mapping[str, Any] | None = None) -> np.ndarray:
+        """The weighted sum over the points, for every lane."""
+        return self._run(u, time, known or {}, _NO_VALUES).ravel()
+
+    def fill(self, u: np.ndarray, time: float, out: np.ndarray) -> np.ndarray:
+        """Write the values into (pack, point, root, lane), and return which lanes have only finite ones."""
+        return np.isfinite(self._run(u, time, {}, out))

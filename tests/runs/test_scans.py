@@ -1,0 +1,92 @@
+import csv
+
+import numpy as np
+import pytest
+from support import KINDS, assert_close, sllb, study, write_study
+
+from sllb_hpc import InputError, load_study, open_results
+from sllb_hpc.runs.merge import merge_shards
+
+BASE = {"parameters.h": 0, "model.field": [0, 0, "h"], "observables.down": {"formula": "mean_z < 0.3"}}
+SCAN = BASE | {"scan": {"h": [1, 2.5, 4], "time": {"scheme": ["semi-implicit", "splitting"]}}}
+
+
+def test_every_point_is_the_run_that_its_values_give(run):
+    results = run(study(SCAN), report=True)
+    assert [list(point["values"].values()) for point in results.summary["scan"]][:3] == [
+        [1, "semi-implicit"],
+        [1, "splitting"],
+        [2.5, "semi-implicit"],
+    ]
+    point = results.summary["scan"][3]
+    alone = run(study(BASE, {"parameters.h": 2.5, "time.scheme": "splitting"}))
+    assert point["summary"] == alone.summary == open_results(results.directory / point["folder"]).summary
+    assert results.dims("energy") == ("h", "time.scheme") and results["h"].tolist() == [1, 2.5, 4]
+    assert results["energy_stderr"][1, 1] == alone.summary["final"]["energy"]["stderr"]
+    np.testing.assert_array_equal(results["mean_z_series"][1, 1], alone["mean_z_mean"])
+    rows = list(csv.DictReader((results.directory / "scan.csv").read_text().splitlines()))
+    assert float(rows[3]["down_high"]) == alone.summary["final"]["down"]["interval"][1]
+    assert (results.directory / "figures/scan-down.png").exists()
+
+
+def test_a_scan_resumes_extends_and_shards(tmp_path, run):
+    loaded, folder = study(SCAN, {"time.steps": 2}), tmp_path / "a"
+    whole = run(loaded).summary
+    while not run(study({"scan.h": [4.0, 1]}, base=loaded), folder, paths=5, max_time=1e-9).summary["complete"]:
+        pass
+    assert not run(loaded, folder, max_time=1e-9).summary["complete"]
+    assert_close(run(loaded, folder).summary, whole, 1e-12)
+    assert len(list(folder.glob("points/*"))) == 6
+    shards = [run(loaded, shard=(number, 2)).directory for number in (0, 1)]
+    assert_close(merge_shards(shards, tmp_path / "merged").summary, whole, 1e-12)
+    for other in (study({"model.mu": 3}, base=loaded), study(BASE, {"time.steps": 2})):
+        with pytest.raises(InputError, match="different study"):
+            run(other, folder)
+
+
+@pytest.mark.parametrize("kind", ["convergence", "stability", "invariant", "multilevel", "spectrum"])
+def test_a_scan_of_any_kind(run, kind):
+    results = run(
+        study(KINDS.get(kind, {"study": {"kind": kind}}), {"scan": {"model.gamma": {"from": 1, "to": 2, "count": 2}}}),
+        paths=4,
+        report=kind == "convergence",
+    )
+    assert results.summary["complete"]
+    assert any(results[name][0] != results[name][1] for name in results if f"{name}_stderr" in results)
+    assert (results.directory / "figures/errors.png").exists() == (kind == "convergence")
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"scan.model.mu": [1, -1]}, "point model.mu = -1: model.mu: must not be negative"),
+        ({"scan.h": [2, 0.5], "model.initial": [0, 0, "1/(x - h)"]}, r"point h = 0.5: model.initial\[2\].*not finite"),
+        ({"scan.hh": [1]}, "did you mean 'h'"),
+        ({"scan.h": [1, 1.0]}, "twice"),
+        ({"scan.h": []}, "needs a list"),
+        (
+            {"scan": {"h": list(range(40)), "model.mu": list(range(40))}},
+            "1,600 points are more than the limit of 1,000",
+        ),
+    ],
+)
+def test_every_point_is_validated_before_any_runs(tmp_path, run, keys, message):
+    with pytest.raises(InputError, match=message):
+        run(study(BASE, keys), tmp_path / "a")
+    assert not (tmp_path / "a").exists()
+
+
+def test_setting_a_scanned_key_is_refused():
+    with pytest.raises(InputError, match="parameters.h is scanned"):
+        load_study(study(SCAN), ["parameters.h=3"])
+
+
+@pytest.mark.launches
+@pytest.mark.parametrize(("ranks", "options"), [(2, []), (3, []), (4, ["--group-size=2"])])
+def test_a_scan_on_several_ranks(tmp_path, run, ranks, options):
+    loaded = study(SCAN, {"sampling.paths": 2, "scan.h": [1] if ranks == 3 else [1, 2]})
+    done = sllb(
+        "run", write_study(tmp_path / "s.toml", loaded), "-o", tmp_path / "a", "--no-report", *options, ranks=ranks
+    )
+    assert done.returncode == 0, done.stderr
+    assert_close(open_results(tmp_path / "a").summary, run(loaded).summary, 1e-8)
