@@ -43,6 +43,7 @@ bench: $(READY)
 bench-all: bench
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/sampling.py
 
 kill-check: $(READY)
 	$(BIN)/python benchmarks/kills.py

@@ -25,7 +25,7 @@ def _high_product(a: np.uint64, b: np.uint64) -> np.uint64:
 
 
 @formula
-def _philox(seed: np.uint64, c0: np.uint64, c1: np.uint64, c2: np.uint64, c3: np.uint64) -> tuple:
+def philox(seed: np.uint64, c0: np.uint64, c1: np.uint64, c2: np.uint64, c3: np.uint64) -> tuple:
     k0, k1 = seed, np.uint64(0)
     for _ in range(10):
         c0, c1, c2, c3 = (
@@ -44,7 +44,7 @@ def _fill_uniforms(seed: np.uint64, paths: np.ndarray, depth: int, first_counter
         for process in range(out.shape[1]):
             for column in range(len(paths)):
                 index, path = np.uint64(first_counter + counter), np.uint64(paths[column])
-                words = _philox(seed, index, np.uint64(depth), np.uint64(process), path)
+                words = philox(seed, index, np.uint64(depth), np.uint64(process), path)
                 for word in range(4):
                     # 52 bits and a half: exact in a double, and never 0 or 1.
                     out[4 * counter + word, process, column] = ((words[word] >> np.uint64(12)) + 0.5) * 2.0**-52
@@ -60,15 +60,22 @@ class BrownianPaths:
         _fill_uniforms(self._seed, paths, depth, first, uniforms)
         return ndtri(uniforms[start - 4 * first : stop - 4 * first])
 
+    def _coarsest(self, paths: np.ndarray, steps: int, start: int, stop: int) -> np.ndarray:
+        return np.sqrt(self._end / steps) * self._normals(paths, 0, start, stop)
+
+    def _bridging(self, paths: np.ndarray, steps: int, depth: int, start: int, stop: int) -> np.ndarray:
+        """The normal numbers that halve steps/2 increments."""
+        return self._normals(paths, depth, start, stop)
+
     def increments(self, paths: np.ndarray, steps: int, start: int, stop: int) -> np.ndarray:
         """Increments `start` to `stop` of `steps` equal ones, as (step, process, path)."""
         step_size = self._end / steps
         if steps % 2:
-            return np.sqrt(step_size) * self._normals(paths, 0, start, stop)
+            return self._coarsest(paths, steps, start, stop)
         first, last = start // 2, (stop + 1) // 2
         depth = (steps & -steps).bit_length() - 1
         half = 0.5 * self.increments(paths, steps // 2, first, last)
-        bridge = np.sqrt(step_size / 2) * self._normals(paths, depth, first, last)
+        bridge = np.sqrt(step_size / 2) * self._bridging(paths, steps, depth, first, last)
         halves = np.stack([half + bridge, half - bridge], axis=1).reshape(2 * len(half), *half.shape[1:])
         return halves[start - 2 * first : stop - 2 * first]
 

@@ -102,6 +102,8 @@ def _scheme(study: Study) -> Iterator[str]:
 def _kind(study: Study) -> Iterator[str]:
     if study.sampling.relative_stderr and not study.study.stops_at_stderr:
         yield "sampling.relative_stderr applies only to ensemble and convergence studies"
+    if study.sampling.increments and study.sampling.replicates:
+        yield "sampling.increments replaces the drawn paths, so sampling.method does not apply"
     yield from study.study.complaints(study)
 
 

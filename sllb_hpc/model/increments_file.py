@@ -3,6 +3,7 @@
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.schemes import SCHEMES
 from sllb_hpc.model.study import Study
 
 _VALUES_AT_ONCE = 2**22
@@ -25,7 +26,8 @@ def open_increments(study: Study) -> np.ndarray:
         raise InputError(f"sampling.increments: {name} holds {given.dtype}, not real numbers")
     paths = study.sampling.first_path + study.sampling.paths
     needed = (paths, study.time.steps, study.model.processes)
-    if given.shape[1:] != needed[1:] or len(given) < paths:
+    in_halves = any(SCHEMES[name].halves for name in (study.time.scheme, study.first_scheme))
+    if given.shape[1:] not in (needed[1:], ((1 + in_halves) * needed[1], needed[2])) or len(given) < paths:
         raise InputError(
             f"sampling.increments: {name} has shape {given.shape}, but the study needs (paths, steps, modes) = {needed}"
         )

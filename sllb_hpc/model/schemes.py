@@ -7,13 +7,18 @@ from dataclasses import dataclass
 class SchemeTraits:
     # Nanoseconds for a vertex and step on the faster engine, by dimension. They count work, and are never timed.
     vertex_costs: dict[int, float]
-    reference: str = "splitting"  # the scheme that the resolution check refines
+    reference: str = "strang"  # the scheme that the resolution check refines
     batched_shapes: tuple[str, ...] | None = None  # that the batched engine can run it on, if not all
     proved_dimensions: tuple[int, ...] | None = (1,)  # None for a scheme that is not the paper's
     smooth: bool = False  # it takes the term εΔ²u, and so needs the C¹ space on a convex domain
     strong_order: float = 0.5  # where the noises commute; otherwise it is ½
+    weak_order: float = 1.0  # likewise; otherwise it is 1
+    halves: bool = False  # it takes the Brownian increment of each half of a step
     path_norm: str = "path_l2"  # the error along the path that its theorem bounds
     further_moments: tuple[str, ...] = ()  # of its stability lemma, beyond those of every scheme
+
+    def is_batched_on(self, shape: str) -> bool:
+        return self.batched_shapes is None or shape in self.batched_shapes
 
     @property
     def error_norms(self) -> tuple[str, ...]:
@@ -37,4 +42,5 @@ SCHEMES = {
         further_moments=("integral_h2",),
     ),
     "splitting": SchemeTraits({1: 45, 2: 800}, proved_dimensions=None, strong_order=1.0),
+    "strang": SchemeTraits({1: 45, 2: 800}, proved_dimensions=None, strong_order=1.0, weak_order=2.0, halves=True),
 }

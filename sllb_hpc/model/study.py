@@ -1,5 +1,6 @@
 """The tables of a study file. docs/study-file.md describes every key."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
@@ -125,7 +126,18 @@ class Sampling(Table):
     first_path: Annotated[Index, Field(le=100 * MAX_PATHS)] = 0
     increments: FileName | None = None
     relative_stderr: Annotated[Positive, Field(ge=1e-12, lt=1)] | None = None
+    method: Annotated[str, one_of(("random", "sobol"))] = "random"
+    scramblings: Annotated[Count, Field(ge=2, le=1024)] = 16
     targets: Annotated[tuple[Name, ...], Listed] = ()
+
+    @property
+    def replicates(self) -> int | None:
+        """How many independent groups the paths fall into, where they are not independent themselves."""
+        return self.scramblings if self.method == "sobol" else None
+
+    def balanced(self, paths: float) -> int:
+        """The least count from this on at which every scrambling has a power of two points."""
+        return self.scramblings * 2 ** max(0, math.ceil(math.log2(paths / self.scramblings)))
 
 
 class Solver(Table):
@@ -153,8 +165,12 @@ class Study(Table):
 
     @property
     def can_be_batched(self) -> bool:
-        shapes = self.time.traits.batched_shapes
-        return shapes is None or self.mesh.shape in shapes
+        return all(SCHEMES[name].is_batched_on(self.mesh.shape) for name in (self.time.scheme, self.first_scheme))
+
+    @property
+    def first_scheme(self) -> str:
+        """That of the solution whose means are reported."""
+        return getattr(self.study, "reference_scheme", None) or self.time.scheme
 
     def mode_cells(self, cells: int) -> int:
         """The mesh of the correlated noise's modes, for a level with these cells; 0 without such noise."""

@@ -44,6 +44,16 @@ def _one_sweep(name: str, sweep: Summary) -> Iterator[Table]:
             for i, pair in enumerate(itertools.pairwise(levels))
         ]
         yield Table(f"{name}-local-orders", f"Orders between neighbouring levels, {name} sweep", [*axes, *norms], rows)
+    if weak := sweep.get("weak"):
+        rows = [
+            [*level, *(Estimate(w["error"][i], w["error_stderr"][i]) for w in weak.values())]
+            for i, level in enumerate(levels)
+        ]
+        footer = [*footer[: len(axes)], *(Interval(w["order"], w["order_interval"]) for w in weak.values())]
+        note = (
+            "Each level's mean less the reference's. Orders are fitted to the errors that stand clear of their noise."
+        )
+        yield Table(f"{name}-weak", f"Weak errors, {name} sweep", [*axes, *weak], rows, footer, note, len(axes))
     if local := sweep.get("localised"):
         rows = [
             [
@@ -126,6 +136,9 @@ def overlaid_errors(points: list[tuple[str, Summary]]) -> Iterator[Plot]:
     shown = [(name, labels.SWEEPS[name]) for name in labels.SWEEPS if any(name in summary for _, summary in points)]
     if not shown:
         return
+    shown += [
+        (name, "cost") for name, axis in shown if axis == "steps" and any("cost" in s.get(name, ()) for _, s in points)
+    ]
     figure, all_axes = panels(len(shown), size=(4.8, 3.9))
     for axes, (name, axis) in zip(all_axes, shown, strict=True):
         sweeps = [(label, summary[name]) for label, summary in points if name in summary]
@@ -134,7 +147,10 @@ def overlaid_errors(points: list[tuple[str, Summary]]) -> Iterator[Plot]:
                 axes, _draw_errors(axes, sweep, "l2", sweep[axis], MARKERS[index % 5], labels.literal(label))
             )
         axes.set(xscale="log", xlabel=labels.latex(axis), ylabel=labels.latex("l2"), title=_TITLES[name])
-        _tick_levels(axes, np.unique([level for _, sweep in sweeps for level in sweep[axis]]))
+        if axis == "cost":
+            axes.set_xlabel("modelled time for one path (s)")
+        else:
+            _tick_levels(axes, np.unique([level for _, sweep in sweeps for level in sweep[axis]]))
     legend_below(figure, all_axes[0])
     yield Plot("errors", "Errors at the final time, at each point of the scan. Bars are 95% intervals.", figure)
 
@@ -171,3 +187,37 @@ def error_figures(results: Results) -> Iterator[Plot]:
             for axes, name in zip(all_axes, names, strict=True):
                 _draw_sweep(axes, name, summary[name], norms, in_space | {"path_l2": 1} if name == "space" else in_time)
             yield Plot(file, f"{caption}. Bars are 95% intervals, and dashed lines are slope guides.", figure)
+
+
+def weak_figures(results: Results) -> Iterator[Plot]:
+    if not (names := [name for name in labels.SWEEPS if "weak" in results.summary.get(name, ())]):
+        return
+    figure, all_axes = panels(len(names), size=(4.6, 4.5))
+    for axes, name in zip(all_axes, names, strict=True):
+        sweep = results.summary[name]
+        x = numbers(sweep[labels.SWEEPS[name]])
+        for index, (quantity, weak) in enumerate((key, w) for key, w in sweep["weak"].items() if any(w["fitted"])):
+            clear, sizes, reach = (
+                np.array(weak["fitted"]),
+                np.abs(numbers(weak["error"])),
+                1.96 * np.nan_to_num(numbers(weak["error_stderr"])),
+            )
+            label = labels.latex(quantity) + ("" if weak["order"] is None else f", order {weak['order']:.2f}")
+            axes.errorbar(
+                x[clear],
+                sizes[clear],
+                reach[clear],
+                marker=MARKERS[index % 5],
+                color=f"C{index}",
+                capsize=3,
+                label=label,
+            )
+            axes.plot(x[~clear], (sizes + reach)[~clear], "v", color=f"C{index}", fillstyle="none")
+        axes.set(xscale="log", xlabel=labels.latex(labels.SWEEPS[name]), ylabel="|weak error|", title=_TITLES[name])
+        _tick_levels(axes, np.sort(x))
+        if axes.containers:
+            axes.set_yscale("log")
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, columnspacing=1)
+    yield Plot(
+        "weak-errors", "Errors of the means, with 95% intervals. An open triangle bounds one that may be zero.", figure
+    )

@@ -146,7 +146,7 @@ def write_piece(
         for name, statistic in merge_tallies(total_tally(pieces), fresh.tally).items():
             group = statistics.create_group(name)
             group.attrs["kind"] = type(statistic).__name__
-            group.update(vars(statistic))
+            group.update({key: value for key, value in vars(statistic).items() if value is not None})
         for table, rows in zip(TABLES, (fresh.rows, fresh.failures), strict=True):
             _write_table(store.create_group(table), rows, pieces, table)
         if readable:

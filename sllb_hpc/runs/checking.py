@@ -32,11 +32,12 @@ class CheckState:
     """Rank 0's account of the trials. They are stored among the run's statistics."""
 
     def __init__(self, run: RunState, study: Study, budget: float | None) -> None:
-        self._run, self._study, self._kind = run, study, KINDS[study.study.kind]
+        self._run, self._kind = run, KINDS[study.study.kind]
         header = run.header
         usual = default_budget(self._kind, study, header.facts, header.targets)
         self._budget = max(usual, budget or 0, header.budget)
         run.amend(budget=self._budget)
+        self._study = study.changed(time={"scheme": study.first_scheme})
         self.shard, self.unfinished_file = Shard(), run.store.work_folder / "unfinished-trials.h5"
         self.done, self.wanted = self._numbers(run.tally), PathSet()
         self.plan()
@@ -82,7 +83,11 @@ def trials_of(ready: Prepared) -> Iterator[Trials]:
         def new_factory(trial: Study) -> LevelFactory:
             return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), problems)
 
-        yield Trials(study.changed(solver={"petsc_options": ""}), len(problems.base.cells), new_factory)
+        yield Trials(
+            study.changed(time={"scheme": study.first_scheme}, solver={"petsc_options": ""}),
+            len(problems.base.cells),
+            new_factory,
+        )
 
 
 def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[str, Any]]:

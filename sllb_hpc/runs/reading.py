@@ -104,6 +104,12 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     }
     if kind.samples:
         summary |= {"seed": study.sampling.seed, "paths": paths} | ({"shard": shard} if shard.total > 1 else {})
+    count, sampling = study.sampling.paths, study.sampling
+    if sampling.replicates and kind.samples and not kind.adapts(study) and 1 < count != sampling.balanced(count):
+        analysis.warnings.append(
+            f"{count:,} paths do not balance the Sobol points. {sampling.balanced(count):,} would, and be far more "
+            f"accurate: use {sampling.scramblings} times a power of two."
+        )
     if repeats := sum(piece.repeats for piece in store.pieces):
         summary["complete"] = False
         analysis.warnings.append(
@@ -119,8 +125,10 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         )
     if kind.checks_resolution:
         analysis.summary["resolution"] = _resolution(header)
-        analysis.warnings[:0] = resolution_warnings(header.resolution) if header.resolution else ()
-    return strict(summary | analysis.summary | {"warnings": header.warnings + analysis.warnings}), analysis.arrays
+    first = resolution_warnings(header.resolution) if header.resolution else ()
+    return strict(
+        summary | analysis.summary | {"warnings": [*first, *header.warnings, *analysis.warnings]}
+    ), analysis.arrays
 
 
 def open_store(folder: Path) -> tuple[Store, Header]:

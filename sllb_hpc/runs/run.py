@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
@@ -19,9 +20,8 @@ from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, Settings, parse_duration
 from sllb_hpc.sampling.groups import on_first_rank
 from sllb_hpc.sampling.stopping import Stop
 
-_LATER: dict[str, list] = {f"model.{key}": [None] for key in ("field", "potential", "source")} | {
-    "sampling.targets": [[]]
-}
+_LATER: dict[str, Any] = dict.fromkeys(("model.field", "model.potential", "model.source", "study.reference_scheme"))
+_LATER |= {"sampling.targets": [], "sampling.method": "random", "sampling.scramblings": 16}
 
 
 def _own_folder(study: Study, settings: Settings) -> Path:
@@ -29,7 +29,7 @@ def _own_folder(study: Study, settings: Settings) -> Path:
     keys = {
         key: value
         for key, value in identity(study, file_digests(study)).items()
-        if key not in _LATER or value not in _LATER[key]
+        if key not in _LATER or value != _LATER[key]
     }
     key = cache_key(json.dumps([keys, settings.engine, settings.shard, *study.scan]))
     return Path("results", f"{study.study.kind}-{key[:8]}")

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -49,6 +50,7 @@ def aborting(comm: MPI.Comm) -> Iterator[None]:
         else:
             sys.stderr.write(f"sllb: internal failure on rank {comm.rank}\n{traceback.format_exc()}")
         sys.stderr.flush()
+        time.sleep(0.5)  # a launcher that is told to abort drops the output that it has not passed on
         try:
             comm.Abort(1)
         finally:

@@ -5,6 +5,8 @@ import functools
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.model.brownian import BrownianPaths, GivenPaths
 from sllb_hpc.model.increments_file import map_increments
+from sllb_hpc.model.schemes import SCHEMES
+from sllb_hpc.model.sobol import SobolPaths
 from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.schemes.observer import Observer
@@ -22,27 +24,33 @@ class LevelFactory:
         self._level = functools.cache(self._new_level)
         self.observer = functools.cache(self._new_observer)
         self._distance = functools.cache(Distance)
-        sampling, end = study.sampling, study.time.end
-        self.brownian = (
-            GivenPaths(sampling.seed, map_increments(sampling.increments), end)
-            if sampling.increments
-            else BrownianPaths(sampling.seed, study.model.processes, end)
-        )
+        sampling, end, processes = study.sampling, study.time.end, study.model.processes
+        self.brownian = BrownianPaths(sampling.seed, processes, end)
+        if sampling.increments:
+            self.brownian = GivenPaths(sampling.seed, map_increments(sampling.increments), end)
+        elif sampling.replicates:
+            self.brownian = SobolPaths(sampling.seed, processes, end, sampling.replicates)
 
     def problem(self, cells: int | None = None) -> Discretisation:
         cells = cells or self.study.mesh.cells
         return self.problems.problem(self.study.time.traits.smooth, cells, self.study.mode_cells(cells))
 
-    def _new_level(self, cells: int, steps: int, epsilon: float) -> Level:
+    def _new_level(self, cells: int, steps: int, epsilon: float, name: str) -> Level:
         problem, time = self.problem(cells), self.study.time
-        scheme = STEPS[time.scheme](self.engine, problem, time.end / steps, epsilon)
-        return Level(problem, scheme, cells, steps, epsilon)
+        scheme = STEPS[name](self.engine, problem, time.end / steps, epsilon)
+        return Level(problem, scheme, cells, steps, epsilon, SCHEMES[name].halves)
 
-    def level(self, cells: int | None = None, steps: int | None = None, epsilon: float | None = None) -> Level:
+    def level(
+        self,
+        cells: int | None = None,
+        steps: int | None = None,
+        epsilon: float | None = None,
+        scheme: str | None = None,
+    ) -> Level:
         """What is left out is as the study file has it."""
         study = self.study
         epsilon = study.model.epsilon if epsilon is None else epsilon
-        return self._level(cells or study.mesh.cells, steps or study.time.steps, epsilon)
+        return self._level(cells or study.mesh.cells, steps or study.time.steps, epsilon, scheme or study.time.scheme)
 
     def _new_observer(self, level: Level) -> Observer:
         return Observer(level, self.study.observables)

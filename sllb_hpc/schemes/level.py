@@ -23,6 +23,7 @@ class Level:
     cells: int
     steps: int
     epsilon: float
+    halves: bool
 
     @property
     def label(self) -> str:

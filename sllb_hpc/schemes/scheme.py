@@ -15,4 +15,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        """Advance a batch in place; engines.protocol describes the arguments."""
+        """Advance a batch in place; engines.protocol describes the arguments.
+
+        A scheme that takes its increments in halves gets them along a further first axis.
+        """

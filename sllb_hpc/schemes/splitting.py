@@ -1,4 +1,4 @@
-"""Strang splitting: half the noise flow, a second-order step of the noise-free equation, the other half.
+"""Splitting: half the noise flow, a second-order step of the noise-free equation, the other half.
 
 The noise flow is exact at the vertices. The drift's coefficients are frozen at a predicted midpoint, and
 the linear equation that is left takes one step of the two-stage L-stable SDIRK method. That step cannot
@@ -6,6 +6,7 @@ increase ‖u‖, whatever the prediction. Local terms are taken at the midpoint
 source, so a state at rest stays at rest.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -70,9 +71,13 @@ def _extrapolate(start: np.ndarray, factor: float, end: np.ndarray) -> None:
 
 
 class Splitting(Scheme):
+    _share = 0.5  # of the increment that each noise flow takes
+
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
-        self._half_noise = (problem.noise_at_vertices / 2, *problem.equation.noise, zeros(3))
+        self._noise = functools.partial(
+            _noise_flow, self._share * problem.noise_at_vertices, *problem.equation.noise, zeros(3)
+        )
         self._forcing, self._k, self._midpoint = Forcing(problem, _THETA * k), k, zeros(0)
 
     def _drift(self, u: np.ndarray, faults: np.ndarray, time: float) -> None:
@@ -84,6 +89,6 @@ class Splitting(Scheme):
         self._solver.relax(self._midpoint, u, faults, _SDIRK, self._forcing(self._midpoint, time + self._k / 2, faults))
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        _noise_flow(*self._half_noise, u, increments)
+        self._noise(u, increments)
         self._drift(u, faults, at.time)
-        _noise_flow(*self._half_noise, u, increments)
+        self._noise(u, increments)

@@ -52,7 +52,7 @@ def log_slope(name: str, abscissae: np.ndarray, values: Covariance, factor: floa
     return with_interval(name, slope, stderr, stdtrit(values.moments.degrees, 0.975) * wider * stderr)
 
 
-def wilson_interval(fractions: np.ndarray, count: int) -> np.ndarray:
+def wilson_interval(fractions: np.ndarray, count: Any) -> np.ndarray:
     """The lower and upper ends, along a new last axis."""
     z2 = ndtri(0.975) ** 2 / count
     centre, reach = fractions + z2 / 2, np.sqrt(z2 * (fractions * (1 - fractions) + z2 / 4))
@@ -63,4 +63,8 @@ def wilson_interval(fractions: np.ndarray, count: int) -> np.ndarray:
 def probability(indicators: Moments) -> tuple[np.ndarray, np.ndarray]:
     """The share of ones, without the rounding that merging leaves, and its Wilson interval."""
     shares = np.round(indicators.mean * indicators.count) / indicators.count
-    return shares, wilson_interval(np.clip(shares, 0, 1), indicators.count)
+    count: Any = indicators.count
+    if indicators.sizes is not None:  # as many independent paths as would give the groups' error bar
+        variance = (indicators.stderr * stdtrit(indicators.degrees, 0.975) / ndtri(0.975)) ** 2
+        count = np.where(variance > 0.01 / count**2, shares * (1 - shares) / variance, count)
+    return shares, wilson_interval(np.clip(shares, 0, 1), count)

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 
 from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.replicates import Labels, Replicated
 
 
 @dataclass(frozen=True)
-class LogMean:
+class LogMean(Replicated):
     """Moments of exp(x − top), where top is the largest x so far. Nothing can overflow."""
 
     count: int
@@ -18,18 +19,18 @@ class LogMean:
     m2: np.ndarray
 
     @classmethod
-    def of(cls, exponents: np.ndarray) -> Self:
-        scaled = Moments.of(np.exp(exponents - exponents.max()))
-        return cls(scaled.count, exponents.max(), scaled.mean, scaled.m2)
+    def of(cls, exponents: np.ndarray, labels: Labels | None = None) -> Self:
+        scaled = Moments.of(np.exp(exponents - exponents.max()), labels)
+        return cls(scaled.count, exponents.max(), scaled.mean, scaled.m2, **scaled.groups())
 
     def _below(self, top: float) -> Moments:
         scale = np.exp(self.top - top)
-        return Moments(self.count, self.mean * scale, self.m2 * scale**2)
+        return Moments(self.count, self.mean * scale, self.m2 * scale**2, **self.groups(scale=scale))
 
     def merged(self, other: "LogMean") -> "LogMean":
         top = max(self.top, other.top)
         scaled = self._below(top).merged(other._below(top))
-        return LogMean(scaled.count, top, scaled.mean, scaled.m2)
+        return LogMean(scaled.count, top, scaled.mean, scaled.m2, **scaled.groups())
 
     def log_estimate(self) -> dict[str, float]:
         """The logarithm of the mean. Its standard error is the mean's relative one."""

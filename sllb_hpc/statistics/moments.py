@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from sllb_hpc.statistics.replicates import Labels, Replicated
+
 
 def _centre(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # Shifting by a sample first makes the variance of equal values exactly zero.
@@ -14,7 +16,7 @@ def _centre(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Moments:
+class Moments(Replicated):
     """Of each element of an array. Paths lie along the first axis of the values."""
 
     count: int
@@ -22,14 +24,17 @@ class Moments:
     m2: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray) -> Self:
+    def of(cls, values: np.ndarray, labels: Labels | None = None) -> Self:
         mean, deviations = _centre(values)
-        return cls(len(values), mean, np.einsum("i...,i...->...", deviations, deviations))
+        return cls(
+            len(values), mean, np.einsum("i...,i...->...", deviations, deviations), **cls.grouped(deviations, labels)
+        )
 
     def merged(self, other: "Moments") -> "Moments":
         count, delta = self.count + other.count, other.mean - self.mean
         m2 = self.m2 + other.m2 + delta**2 * (self.count * other.count / count)
-        return Moments(count, self.mean + delta * (other.count / count), m2)
+        mean = self.mean + delta * (other.count / count)
+        return Moments(count, mean, m2, **self.regrouped(other, mean))
 
     @property
     def variance(self) -> np.ndarray:
@@ -38,19 +43,14 @@ class Moments:
 
     @property
     def stderr(self) -> np.ndarray:
-        return np.sqrt(self.variance / self.count)
-
-    @property
-    def degrees(self) -> int:
-        """Of freedom, in the standard error."""
-        return self.count - 1
+        return np.sqrt(self.variance / self.count if self.sizes is None else np.sum(self.shares**2, axis=0))
 
     def estimate(self, index: Any = ()) -> dict[str, float]:
         return {"mean": float(np.asarray(self.mean)[index]), "stderr": float(np.asarray(self.stderr)[index])}
 
 
 @dataclass(frozen=True)
-class FourMoments:
+class FourMoments(Replicated):
     """Of a scalar, for its kurtosis."""
 
     count: int
@@ -60,9 +60,14 @@ class FourMoments:
     m4: float
 
     @classmethod
-    def of(cls, values: np.ndarray) -> Self:
+    def of(cls, values: np.ndarray, labels: Labels | None = None) -> Self:
         mean, deviations = _centre(values)
-        return cls(len(values), float(mean), *(np.sum(deviations**power) for power in (2, 3, 4)))
+        return cls(
+            len(values),
+            float(mean),
+            *(np.sum(deviations**power) for power in (2, 3, 4)),
+            **cls.grouped(deviations, labels),
+        )
 
     def _about(self, centre: float) -> np.ndarray:
         d, n = self.mean - centre, self.count
@@ -72,11 +77,15 @@ class FourMoments:
     def merged(self, other: "FourMoments") -> "FourMoments":
         count = self.count + other.count
         mean = np.float64(self.mean) + (other.mean - self.mean) * (other.count / count)
-        return FourMoments(count, mean, *(self._about(mean) + other._about(mean)))
+        return FourMoments(count, mean, *(self._about(mean) + other._about(mean)), **self.regrouped(other, mean))
 
     @property
     def variance(self) -> float:
         return self.m2 / (self.count - 1 or np.nan)
+
+    @property
+    def stderr(self) -> float:
+        return float(Moments(self.count, np.array(self.mean), np.array(self.m2), **self.groups()).stderr)
 
     @property
     def kurtosis(self) -> float:
@@ -84,7 +93,7 @@ class FourMoments:
 
 
 @dataclass(frozen=True)
-class Covariance:
+class Covariance(Replicated):
     """Between the elements along the last axis: the levels of a sweep, say, which share their paths."""
 
     count: int
@@ -92,23 +101,31 @@ class Covariance:
     products: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray) -> Self:
+    def of(cls, values: np.ndarray, labels: Labels | None = None) -> Self:
         mean, deviations = _centre(values)
-        return cls(len(values), mean, np.einsum("p...i,p...j->...ij", deviations, deviations))
+        return cls(
+            len(values),
+            mean,
+            np.einsum("p...i,p...j->...ij", deviations, deviations),
+            **cls.grouped(deviations, labels),
+        )
 
     def merged(self, other: "Covariance") -> "Covariance":
         count, delta = self.count + other.count, other.mean - self.mean
         between = delta[..., :, None] * delta[..., None, :] * (self.count * other.count / count)
-        return Covariance(count, self.mean + delta * (other.count / count), self.products + other.products + between)
+        mean = self.mean + delta * (other.count / count)
+        return Covariance(count, mean, self.products + other.products + between, **self.regrouped(other, mean))
 
     def __getitem__(self, index: int) -> "Covariance":
-        return Covariance(self.count, self.mean[index], self.products[index])
+        return Covariance(self.count, self.mean[index], self.products[index], **self.groups(index))
 
     @property
     def of_means(self) -> np.ndarray:
         """The covariance of the means."""
+        if self.sizes is not None:
+            return np.einsum("g...i,g...j->...ij", self.shares, self.shares)
         return self.products / (self.count * (self.count - 1) or np.nan)
 
     @property
     def moments(self) -> Moments:
-        return Moments(self.count, self.mean, np.diagonal(self.products, axis1=-2, axis2=-1))
+        return Moments(self.count, self.mean, np.diagonal(self.products, axis1=-2, axis2=-1), **self.groups())

@@ -4,7 +4,8 @@ Half of the squared tolerance goes to the variance and half to the bias, as in G
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,8 +41,10 @@ class Estimator:
     options: Multilevel
     counts: np.ndarray  # of completed paths, by level
     means: np.ndarray
-    variances: np.ndarray
+    variances: np.ndarray  # that independent paths would need, to give the same error bars
     costs: np.ndarray
+    weak_order: float
+    doubles: bool  # its counts, as Sobol points need
 
     @property
     def stderr(self) -> float:
@@ -49,8 +52,10 @@ class Estimator:
 
     @property
     def _mean_decay(self) -> float:
-        # A noisy fit must not promise more than order 2 in h and 1 in k.
-        fastest = min(factor for factor in (self.options.space_factor**2, self.options.time_factor) if factor > 1)
+        # A noisy fit must not promise more than order 2 in h and the scheme's weak order in k.
+        fastest = min(
+            factor for factor in (self.options.space_factor**2, self.options.time_factor**self.weak_order) if factor > 1
+        )
         fitted = decay_factor(np.abs(self.means))
         return fastest if math.isnan(fitted) else min(max(fitted, math.sqrt(fastest)), fastest)
 
@@ -73,9 +78,14 @@ class Estimator:
     def extrapolated(self, cost: float) -> "Estimator":
         """With one more level that follows the trend."""
         variance = self.variances[-1] / np.fmax(1, decay_factor(self.variances))
-        last = (FIRST_PATHS, self.bias * (1 - 1 / self._mean_decay), variance, cost)
-        series = (self.counts, self.means, self.variances, self.costs)
-        return Estimator(self.options, *(np.append(*pair) for pair in zip(series, last, strict=True)))
+        last = {
+            "counts": FIRST_PATHS,
+            "means": self.bias * (1 - 1 / self._mean_decay),
+            "variances": variance,
+            "costs": cost,
+        }
+        longer: dict[str, Any] = {key: np.append(getattr(self, key), value) for key, value in last.items()}
+        return replace(self, **longer)
 
     @property
     def allowance(self) -> float:
@@ -84,14 +94,32 @@ class Estimator:
     def optimal_counts(self) -> np.ndarray:
         return np.sqrt(self.variances / self.costs) * np.sqrt(self.variances * self.costs).sum() / self.allowance**2
 
-    def next_counts(self, assigned: np.ndarray, cap: int, next_cost: float | None, *, refuted: bool) -> list[int]:
+    def _doubled(self, assigned: np.ndarray, cap: int, spare: float) -> np.ndarray:
+        """Double the level that gains most for its cost, again and again, expecting a third of its variance."""
+        counts, variances = assigned.astype(float), self.level_stderr**2
+        while variances.sum() > self.allowance**2:
+            allowed = (2 * counts <= np.minimum(cap, _GROWTH * assigned)) & (counts * self.costs <= spare)
+            gains = variances / (counts * self.costs)
+            # A level that has grown enough for one stage waits for better variances, and so do all the others.
+            best = int(np.argmax(np.where((2 * counts <= cap) & (counts * self.costs <= spare), gains, -1)))
+            if not allowed[best]:
+                break
+            spare -= counts[best] * self.costs[best]
+            counts[best], variances[best] = 2 * counts[best], variances[best] / 3
+        return counts
+
+    def next_counts(
+        self, assigned: np.ndarray, cap: int, next_cost: float | None, first: int, *, refuted: bool
+    ) -> list[int]:
         """`assigned` includes failed paths. `next_cost` is that of a path on one more level, if there may be one.
 
         `refuted` says that the resolution check found the finest level too coarse.
         """
         spare = self.options.budget - assigned @ self.costs
         extra = np.zeros(len(assigned))
-        if self.stderr > self.allowance:
+        if self.stderr > self.allowance and self.doubles:
+            extra = self._doubled(assigned, cap, spare) - assigned
+        elif self.stderr > self.allowance:
             wanted = np.minimum(np.ceil(1.02 * self.optimal_counts() * assigned / self.counts), cap)
             # Scaled as a whole, so that an unreachable tolerance still leaves the levels in proportion.
             extra = np.maximum(np.ceil(wanted / max(1, np.max(wanted / (_GROWTH * assigned)))) - assigned, 0)
@@ -99,7 +127,7 @@ class Estimator:
         # While paths are still being added, only a bias that stands clear of the noise calls for a level.
         too_biased = self.bias > max(self.allowance, (3 if extra.any() else 1) * self.stderr)
         too_biased |= not extra.any() and (refuted or not self.is_asymptotic)
-        first = min(FIRST_PATHS, cap)
+        first = min(first, cap)
         if too_biased and next_cost is not None and first * next_cost <= spare:
             return [*assigned.tolist(), first]
         return (assigned + extra).astype(np.int64).tolist()

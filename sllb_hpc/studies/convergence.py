@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,14 +21,19 @@ from sllb_hpc.studies.final_state import (
     final_statistics,
     largest_relative_stderr,
     observed_names,
+    of_all_paths,
 )
 from sllb_hpc.studies.orders import ROUNDING, error_table, sweep_warnings
-from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
+from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
+from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.sweeps import reference_warnings, sweeps
+from sllb_hpc.studies.weak_errors import weak_table
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
     from sllb_hpc.schemes.level import Level
+
+_COSTED_PATHS = 4096  # enough to hide what a batch costs whatever its size
 
 
 def _norm_names(study: Study) -> tuple[str, ...]:
@@ -41,15 +47,18 @@ def _column(name: str, level: Level) -> str:
 class Convergence(Experiment):
     def __init__(self, study: Study, factory: LevelFactory) -> None:
         super().__init__(study, factory)
-        self._reference = factory.level()
+        self._reference = factory.level(scheme=study.first_scheme)
         self._sweeps = {sweep.name: [factory.level(*level) for level in sweep.levels] for sweep in sweeps(study)}
-        self._levels = self.levels(0)
+        self._levels, self._names = self.levels(0), (*FINAL, *observed_names(study))
         self._distances = [factory.distance(level, self._reference) for level in self._levels[1:]]
 
     @staticmethod
     def resolutions(study: Study, path: int) -> list[tuple[int, int]]:
         coarse = dict.fromkeys(level for sweep in sweeps(study) for level in sweep.levels)
         return [(study.mesh.cells, study.time.steps), *coarse]
+
+    def levels(self, path: int) -> Sequence[Level]:
+        return [self._reference, *(self.factory.level(*level) for level in self.resolutions(self.study, path)[1:])]
 
     def _errors(self, batch: Batch, index: int) -> list[np.ndarray]:
         return self._distances[index - 1].squared(batch.arrays[f"u{index}"], batch.arrays["u0"], len(batch.paths))
@@ -71,8 +80,13 @@ class Convergence(Experiment):
                 along[index, 1] += (h1 - l2) * (self.study.time.end / level.steps if batch.step else 0)
 
     def scalars(self, batch: Batch) -> Table:
-        scalars = self.observed(batch, (*FINAL, *observed_names(self.study))) | self.passed(batch)
+        scalars = self.observed(batch, self._names) | self.passed(batch)
         along = batch.arrays["along"]
+        # These are too many to keep for every path, and wait in the batch for the statistics.
+        coarse = [
+            columns(self.observed(batch, self._names, index), self._names) for index in range(1, len(self._levels))
+        ]
+        batch.arrays["differences"] = np.stack(coarse, axis=2) - columns(scalars, self._names)[..., None]
         for index, level in enumerate(self._levels[1:], start=1):
             errors = [*self._errors(batch, index), along[index, 0] + along[index, 1], along[index, 2]]
             scalars |= {
@@ -81,17 +95,24 @@ class Convergence(Experiment):
         return scalars | ({"max_h1_squared": along[0, 2]} if self.options.path_errors else {})
 
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
-        tally = final_statistics(self.study, scalars)
+        labels = self.labels(batch, completed)
+        tally = final_statistics(self.study, scalars, labels)
         for sweep, levels in self._sweeps.items():
             errors = {
                 name: columns(scalars, [_column(name, level) for level in levels]) for name in _norm_names(self.study)
             }
-            tally[f"{sweep}_errors"] = Covariance.of(columns(errors, errors))
+            tally[f"{sweep}_errors"] = Covariance.of(columns(errors, errors), labels)
+            places = [self._levels.index(level, 1) - 1 for level in levels]
+            tally[f"{sweep}_weak"] = Covariance.of(batch.arrays["differences"][completed][..., places], labels)
             if self.options.path_errors:
                 inside = scalars["max_h1_squared"][:, None] <= path_errors.kappas(self.study, self._reference)
                 bounded = errors[self.study.time.traits.path_norm]
-                tally |= path_errors.path_statistics(self.study, sweep, levels, bounded, inside)
+                tally |= path_errors.path_statistics(self.study, sweep, levels, bounded, inside, labels)
         return tally
+
+    @staticmethod
+    def replay_keys(study: Study, path: int) -> dict[str, Any]:
+        return {"time.scheme": study.first_scheme}
 
     def facts(self) -> Facts:
         return {
@@ -124,6 +145,20 @@ class Convergence(Experiment):
                 table |= path_errors.path_summary(study, sweep.name, facts, tally)
             if sweep.name == "joint" and len(sweep.steps) > 1:
                 table["exponent"] = np.polyfit(np.log(sweep.steps), np.log(sweep.cells), 1)[0]
+            if weak := of_all_paths(tally, f"{sweep.name}_weak"):
+                final, size = analysis.summary["final"], tally["final"].mean[0]
+                rounding = [1e-10 * abs(final[name]["mean"]) + rounding_floor(name, size, facts) for name in final]
+                table["weak"] = weak_table(list(final), sweep.sizes, weak, rounding)
+                for name, errors in table["weak"].items():
+                    for key in ("error", "error_stderr"):
+                        analysis.arrays[f"{sweep.name}_{name}_weak_{key}"] = Array(
+                            (f"{sweep.name}_{axes[0]}",), errors[key]
+                        )
+            if "base_cells" in facts:
+                costs = Costs(study, facts["base_cells"])
+                table["cost"] = [
+                    costs.of_paths(Setting(True, *level), _COSTED_PATHS) / _COSTED_PATHS for level in sweep.levels
+                ]
             analysis.summary[sweep.name] = table
             analysis.warnings += [
                 *reference_warnings(study, sweep),

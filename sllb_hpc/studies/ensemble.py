@@ -79,19 +79,20 @@ class Ensemble(Experiment):
         return scalars | self.passed(batch)
 
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
-        tally, paths = final_statistics(self.study, scalars), batch.paths[completed]
+        labels = self.labels(batch, completed)
+        tally, paths = final_statistics(self.study, scalars, labels), batch.paths[completed]
         chosen = paths < self.study.sampling.first_path + self.options.sample_paths
         every = {"series": np.array(self._series(batch, slice(None))), "observed_series": batch.arrays.get("observed")}
         for name, recorded in every.items():
             if recorded is not None:
                 series = np.moveaxis(recorded, -1, 0)[slice(None) if completed.all() else completed]
-                tally |= {name: Moments.of(series)} | kept(f"sample_{name}", paths, series, chosen)
+                tally |= {name: Moments.of(series, labels)} | kept(f"sample_{name}", paths, series, chosen)
         if "passed0" in batch.arrays:
             when = batch.arrays["passed0"][:, : len(batch.paths)].T[completed]
             times = self.study.time.end * np.array(list(self._places)) / batch.steps
-            tally["survival"] = Moments.of(1.0 * (when[..., None] > times))
+            tally["survival"] = Moments.of(1.0 * (when[..., None] > times), labels)
         for measure in self._measures.values():
-            tally |= measure.statistics(scalars)
+            tally |= measure.statistics(scalars, labels)
         return tally | self._fields.statistics(batch, completed)
 
     def facts(self) -> Facts:

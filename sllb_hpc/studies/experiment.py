@@ -18,7 +18,9 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Samples, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Kept, Tally
+from sllb_hpc.studies.increments import Increments
 from sllb_hpc.studies.resolution.quantities import Quantity
 from sllb_hpc.studies.resolution.verdict import Subject
 
@@ -29,7 +31,6 @@ if TYPE_CHECKING:  # summaries are also made where the numerical stack is not in
 type Facts = dict[str, Any]
 type Targets = list[tuple[int, int]]
 
-_INCREMENTS_AT_ONCE = 2**17
 _BATCH_BYTES = 2**24
 _FIRST_STAGE = 100
 
@@ -68,7 +69,7 @@ class Experiment:
         self.study, self.factory = study, factory
         self.options = options_of(study)
         self.granule = factory.engine.granule
-        self._window: tuple[Batch | None, int, np.ndarray] = (None, 0, np.zeros(0))
+        self._increments = Increments(factory.brownian, study.model.processes)
         self._passages = passages(study.observables)
         self._levels_of = functools.lru_cache(maxsize=1)(self.levels)
 
@@ -136,7 +137,10 @@ class Experiment:
         elif not count:
             count = _FIRST_STAGE
         elif tally and (ratio := cls.relative_stderr(study, facts, tally) / goal) > 1:
-            count = int(np.ceil(count * min(4, 1.1 * ratio**2)))
+            # The error of Sobol points falls faster, at best like 1/n.
+            count = int(np.ceil(count * min(4, ratio if study.sampling.replicates else 1.1 * ratio**2)))
+        if goal and study.sampling.replicates:
+            count = study.sampling.balanced(count)
         return [(first, first + min(cap, count))]
 
     @classmethod
@@ -188,6 +192,11 @@ class Experiment:
         )
         return {name: known[name][: len(batch.paths)] for name in names}
 
+    def labels(self, batch: Batch, completed: np.ndarray) -> Labels | None:
+        """The scrambling of each completed path, from which every error bar then comes; None for independent paths."""
+        count = self.study.sampling.replicates
+        return Labels(batch.paths[completed] % count, count) if count else None
+
     def natural_sizes(self, batch: Batch) -> Table:
         """For the resolution check, under each spatial observable's name and " size"."""
         arrays, observer = batch.arrays, self.factory.observer(self._levels_of(int(batch.paths[0]))[0])
@@ -219,28 +228,17 @@ class Experiment:
         batch = Batch(paths, levels[0].steps)
         for index, state in enumerate(self.initial_states(paths)):
             batch.arrays[f"u{index}"] = to_lanes(np.broadcast_to(state, (len(paths), *state.shape[-2:])))
-            batch.arrays[f"dw{index}"] = zeros(packs, self.study.model.processes)
         batch.arrays["faults"] = zeros(packs)
         batch.arrays["faults"].reshape(-1)[len(paths) :] = Fault.SPARE_LANE
         batch.arrays["failed_at"] = np.zeros((len(paths), 2), dtype=np.int64)  # step, solution
         for index in range(len(levels) if self._passages else 0):
             batch.arrays[f"passed{index}"] = np.full((len(self._passages), batch.arrays["faults"].size), np.inf)
             self.observed(batch, self._passages, index)
+        self._increments.begin(batch, levels)
         self.begin(batch)
         self.record(batch)
         self._note_failures(batch, 1, 0)
         return batch
-
-    def _increments(self, batch: Batch) -> np.ndarray:
-        """Drawn a window at a time, so that memory does not grow with the number of steps."""
-        owner, first, window = self._window
-        if owner is not batch or not first <= batch.step < first + len(window):
-            length = max(4, _INCREMENTS_AT_ONCE // (batch.arrays["dw0"].size or batch.arrays["faults"].size))
-            first, stop = batch.step, min(batch.steps, batch.step + length)
-            drawn = self.factory.brownian.increments(batch.paths, batch.steps, first, stop)
-            window = np.ascontiguousarray(to_lanes(drawn.transpose(2, 0, 1)).swapaxes(0, 1))
-            self._window = (batch, first, window)
-        return window[batch.step - first]
 
     def _note_failures(self, batch: Batch, step: int, solution: int) -> None:
         failed_at = batch.arrays["failed_at"]
@@ -250,23 +248,16 @@ class Experiment:
         )
 
     def advance(self, batch: Batch) -> None:
-        arrays, increments = batch.arrays, self._increments(batch)
-        faults = arrays["faults"]
+        arrays, levels = batch.arrays, self._levels_of(int(batch.paths[0]))
+        faults, parts = arrays["faults"], self._increments.of_step(batch, levels)
         known = np.count_nonzero(faults)
         batch.step += 1
-        for index, level in enumerate(self._levels_of(int(batch.paths[0]))):
-            stride, own = batch.steps // level.steps, increments
-            if stride > 1:
-                own = arrays[f"dw{index}"]
-                own += increments
-                if batch.step % stride:
-                    continue
-            number = batch.step // stride - 1
-            level.scheme.step(
-                arrays[f"u{index}"], own, faults, Step(self.study.time.end * number / level.steps, number, batch.paths)
-            )
-            if stride > 1:
-                own[:] = 0
+        for index, level in enumerate(levels):
+            if (increments := self._increments.of_solution(batch, index, level, parts)) is None:
+                continue
+            number = batch.step * level.steps // batch.steps - 1
+            at = Step(self.study.time.end * number / level.steps, number, batch.paths)
+            level.scheme.step(arrays[f"u{index}"], increments, faults, at)
             if self._passages:
                 self.observed(batch, self._passages, index)
             if np.count_nonzero(faults) > known:

@@ -9,6 +9,7 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 
 FINAL = ("l2_squared", "grad_squared", "energy")
@@ -28,9 +29,9 @@ def columns(scalars: Table, names: Any) -> np.ndarray:
     return np.stack([scalars[name] for name in names], axis=1)
 
 
-def final_statistics(study: Study, scalars: Table) -> Tally:
+def final_statistics(study: Study, scalars: Table, labels: Labels | None) -> Tally:
     observed = columns(scalars, [*observed_names(study), *_passed_names(study)])
-    return {"final": Moments.of(columns(scalars, FINAL)), "final_observed": Moments.of(observed)}
+    return {"final": Moments.of(columns(scalars, FINAL), labels), "final_observed": Moments.of(observed, labels)}
 
 
 def of_all_paths(tally: Tally, name: str) -> Any:

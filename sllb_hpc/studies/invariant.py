@@ -45,7 +45,7 @@ def _times(study: Study) -> tuple[np.ndarray, int]:
 def _average(tally: Tally, start: int, index: int, spacing: float, rounding: float) -> dict[str, float]:
     """Paths are independent, so the spread of their time averages allows for any autocorrelation."""
     samples, averages = tally[f"{start}_samples"], tally[f"{start}_averages"]
-    means = averages if averages.count >= _BLOCKS else tally[f"{start}_blocks"]
+    means = averages if averages.count >= _BLOCKS and averages.degrees else tally[f"{start}_blocks"]
     variance, stderr = samples.variance[index], means.stderr[index]
     effective = variance / stderr**2 if variance > rounding**2 and stderr > 0 else np.nan
     return {
@@ -53,7 +53,11 @@ def _average(tally: Tally, start: int, index: int, spacing: float, rounding: flo
         "stderr": stderr,
         "variance": variance,
         "effective_samples": effective,
-        "autocorrelation_time": spacing * samples.count / (2 * effective),
+        "autocorrelation_time": spacing
+        * samples.count
+        / (2 * effective)
+        * (means.variance[index] / means.count)
+        / stderr**2,
     }
 
 
@@ -125,11 +129,12 @@ class Invariant(Experiment):
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
         tally: Tally = {}
         for start in np.unique(scalars["start"]):
-            observed = batch.arrays["observed"][completed][scalars["start"] == start]
+            own = completed & (batch.paths % len(self._starts) == start)
+            observed = batch.arrays["observed"][own]
             settled = observed[:, self._settled :]
             blocks = np.array_split(settled, min(_BLOCKS, settled.shape[1]), axis=1)
             tally[f"{start}_samples"] = Moments.of(settled.reshape(-1, len(self._names)))
-            tally[f"{start}_averages"] = Moments.of(settled.mean(axis=1))
+            tally[f"{start}_averages"] = Moments.of(settled.mean(axis=1), self.labels(batch, own))
             tally[f"{start}_blocks"] = Moments.of(np.concatenate([block.mean(axis=1) for block in blocks]))
             compared = observed[:, spread_steps(len(self._places) - 1, _COMPARED_TIMES)]
             for index, name in enumerate(self._names):

@@ -9,7 +9,7 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.memory import bytes_needed
-from sllb_hpc.model.observables import probabilities
+from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import MAX_PATHS, MAX_STEPS, Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
@@ -38,6 +38,10 @@ def _path_cost(study: Study, base_cells: int, level: int) -> float:
     return _work(study, base_cells, level) + _work(study, base_cells, level - 1)
 
 
+def _first_paths(study: Study) -> int:
+    return study.sampling.balanced(FIRST_PATHS) if study.sampling.replicates else FIRST_PATHS
+
+
 def _differences(tally: Tally) -> list[FourMoments]:
     """Up to the first level that has no variance yet."""
     levels: list[FourMoments] = []
@@ -47,13 +51,13 @@ def _differences(tally: Tally) -> list[FourMoments]:
 
 
 def _estimator(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimator:
-    counts, means, variances = (
-        np.array([getattr(level, key) for level in levels]) for key in ("count", "mean", "variance")
-    )
+    counts, means = (np.array([getattr(level, key) for level in levels]) for key in ("count", "mean"))
+    variances = np.array([level.stderr**2 for level in levels]) * counts
     if options_of(study).quantity in probabilities(study.observables) and study.model.processes:
         variances = np.maximum(variances, 1 / counts)  # levels differ on few paths, and a sample may have none
     costs = np.array([_path_cost(study, facts["base_cells"], level) for level in range(len(levels))])
-    return Estimator(options_of(study), counts, means, variances, costs)
+    rules = facts.get("weak_order", 1.0), bool(study.sampling.replicates)
+    return Estimator(options_of(study), counts, means, variances, costs, *rules)
 
 
 def _verdict(facts: Facts, levels: int) -> str | None:
@@ -87,11 +91,12 @@ def _obstacles(study: Study, facts: Facts, estimator: Estimator) -> Iterator[str
         yield "the resolution check could not confirm the levels"
 
 
-def _rates(estimator: Estimator, kurtosis: list[float]) -> dict[str, Any]:
+def _rates(estimator: Estimator, levels: list[FourMoments]) -> dict[str, Any]:
     sizes, n = np.abs(estimator.means), estimator.counts
+    variances, kurtosis = np.transpose([(level.variance, level.kurtosis) for level in levels])
     fits = {
         "mean": decay_rate(sizes, estimator.level_stderr / sizes),
-        "variance": decay_rate(estimator.variances, np.sqrt((np.array(kurtosis) - (n - 3) / (n - 1)) / n)),
+        "variance": decay_rate(variances, np.sqrt((kurtosis - (n - 3) / (n - 1)) / n)),
         "cost": decay_rate(1 / estimator.costs, 0 * sizes),
     }
     return {
@@ -124,7 +129,7 @@ class Multilevel(Experiment):
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
         level = scalars["level"][0]
         return {
-            f"{level}_difference": FourMoments.of(scalars["difference"]),
+            f"{level}_difference": FourMoments.of(scalars["difference"], self.labels(batch, completed)),
             f"{level}_value": Moments.of(scalars["value"]),
         }
 
@@ -142,7 +147,9 @@ class Multilevel(Experiment):
         )
         if least > self.options.budget:
             raise InputError(f"study.budget: the first {FIRST_LEVELS} levels alone cost {least:.3g} cell-steps")
-        return {"possible_levels": possible}
+        # A first passage is checked only at the steps, whatever the scheme.
+        smooth = self.factory.problem().noises_commute and self.options.quantity not in passages(self.study.observables)
+        return {"possible_levels": possible, "weak_order": self.study.time.traits.weak_order if smooth else 1.0}
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
@@ -154,7 +161,7 @@ class Multilevel(Experiment):
         resolutions = [_resolution(study, level) for level in range(max(1, len(levels)))]
         tried = max((level for level, resolution in enumerate(resolutions) if affordable(*resolution)), default=0)
         finer = levels[tried + 1 :]
-        offset = sum(level.mean for level in finer), np.sqrt(sum(level.variance / level.count for level in finer))
+        offset = sum(level.mean for level in finer), np.sqrt(sum(level.stderr**2 for level in finer))
         limits = options_of(study).tolerance, bool(_fixed_factor(study))
         return Subject(resolutions[tried], resolutions[-1], *offset, *limits, {"levels": len(levels)})
 
@@ -166,14 +173,14 @@ class Multilevel(Experiment):
     def plan(cls, study: Study, facts: Facts, tally: Tally, targets: Targets) -> Targets:
         counts, levels = [stop - start for start, stop in targets], _differences(tally)
         if not counts:
-            counts = [min(FIRST_PATHS, study.sampling.paths)] * FIRST_LEVELS
+            counts = [min(_first_paths(study), study.sampling.paths)] * FIRST_LEVELS
         elif len(levels) == len(counts):
             may_add = len(levels) < facts["possible_levels"]
             next_cost = _path_cost(study, facts["base_cells"], len(levels)) if may_add else None
             # More levels cannot mend an error in the factor that they do not refine.
             refuted = _verdict(facts, len(levels)) == "unresolved" and not _fixed_factor(study)
             counts = _estimator(study, facts, levels).next_counts(
-                np.array(counts), study.sampling.paths, next_cost, refuted=refuted
+                np.array(counts), study.sampling.paths, next_cost, _first_paths(study), refuted=refuted
             )
         return [(level * _STRIDE, level * _STRIDE + count) for level, count in enumerate(counts)]
 
@@ -205,7 +212,7 @@ class Multilevel(Experiment):
             "paths": estimator.counts,
             "mean": estimator.means,
             "stderr": estimator.level_stderr,
-            "variance": estimator.variances,
+            "variance": [level.variance for level in levels],
             "kurtosis": [level.kurtosis for level in levels],
             "cost": estimator.costs,
             "value_mean": [value.mean for value in values],
@@ -217,7 +224,7 @@ class Multilevel(Experiment):
         plain_cost = plain_paths * _work(study, facts["base_cells"], numbers[-1])
         summary = {"quantity": options.quantity, "tolerance": options.tolerance, "error": error}
         summary |= {"reached": error <= options.tolerance and not obstacles, "levels": table}
-        summary |= _rates(estimator, [level.kurtosis for level in levels])
+        summary |= _rates(estimator, levels)
         summary |= {"cost": cost, "plain_cost": plain_cost, "saving": plain_cost / cost}
         estimate = {"mean": estimator.means.sum(), "stderr": estimator.stderr, "bias": bias}
         arrays = {f"level_{key}": Array(("level",), column) for key, column in table.items()}

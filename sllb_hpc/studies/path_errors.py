@@ -9,6 +9,7 @@ import numpy as np
 from sllb_hpc.model.study import Study
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Facts, options_of
 from sllb_hpc.studies.orders import root_mean
@@ -25,15 +26,17 @@ def kappas(study: Study, reference: Level) -> list[float]:
     return list(options_of(study).kappa) or [factor * start for factor in (1.1, 1.5, 4.0)]
 
 
-def path_statistics(study: Study, sweep: str, levels: list[Level], errors: np.ndarray, inside: np.ndarray) -> Tally:
+def path_statistics(
+    study: Study, sweep: str, levels: list[Level], errors: np.ndarray, inside: np.ndarray, labels: Labels | None
+) -> Tally:
     """`errors` is the theorem's squared error (path, level), and `inside` marks Ω_κ (path, κ)."""
     options = options_of(study)
     rates = np.array([level.h**2 + (study.time.end / level.steps) ** (2 * options.alpha) for level in levels])
     exceeds = errors[:, None] >= np.outer(options.thresholds, rates ** (1 - options.delta))
     return {
-        f"{sweep}_localised": Moments.of(inside[:, :, None] * errors[:, None]),
-        f"{sweep}_exceeds": Moments.of(exceeds.astype(float)),
-        "inside": Moments.of(inside.astype(float)),
+        f"{sweep}_localised": Moments.of(inside[:, :, None] * errors[:, None], labels),
+        f"{sweep}_exceeds": Moments.of(exceeds.astype(float), labels),
+        "inside": Moments.of(inside.astype(float), labels),
     }
 
 

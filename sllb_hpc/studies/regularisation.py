@@ -38,7 +38,7 @@ class Regularisation(Experiment):
 
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
         distances = columns(scalars, scalars).reshape(-1, len(self.options.epsilons), len(NORMS))
-        return {"distances": Covariance.of(distances.swapaxes(1, 2))}
+        return {"distances": Covariance.of(distances.swapaxes(1, 2), self.labels(batch, completed))}
 
     def facts(self) -> Facts:
         return {"initial_l2_squared": float(self.levels(0)[0].initial_sizes.l2_squared)}

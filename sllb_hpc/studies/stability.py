@@ -77,9 +77,10 @@ class Stability(Experiment):
         samples = kept(
             "sample_distances", paths, distances, paths < self.study.sampling.first_path + self.options.sample_paths
         )
-        fitted = Covariance.of(distances[:, :, _times(self.study)[1]])
+        labels = self.labels(batch, completed)
+        fitted = Covariance.of(distances[:, :, _times(self.study)[1]], labels)
         size = Moments.of(self._final_size(batch)[completed])
-        return {"distances": Moments.of(distances), "fitted_distances": fitted, "final_size": size} | samples
+        return {"distances": Moments.of(distances, labels), "fitted_distances": fitted, "final_size": size} | samples
 
     def _final_size(self, batch: Batch) -> np.ndarray:
         return self._level.norms.sizes(batch.arrays["u0"], len(batch.paths)).l2_squared

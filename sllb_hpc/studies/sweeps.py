@@ -49,7 +49,8 @@ def sweeps(study: Study) -> list[Sweep]:
 def reference_warnings(study: Study, sweep: Sweep) -> Iterator[str]:
     key, reference = ("mesh.cells", study.mesh.cells) if sweep.name == "space" else ("time.steps", study.time.steps)
     finest = round(1 / sweep.sizes.min())
-    if len(sweep.cells) > 1 and reference < _SAFE_RATIO * finest:
+    is_own = study.first_scheme == study.time.scheme
+    if (is_own or sweep.name == "space") and len(sweep.cells) > 1 and reference < _SAFE_RATIO * finest:
         yield (
             f"The reference is only {reference // finest} times finer than the finest level of the {sweep.name} sweep, "
             f"which understates that level's error and inflates the order. Use {key} = {_SAFE_RATIO * finest} or more."

@@ -25,7 +25,7 @@ def assert_engines_agree(run, loaded):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("scheme", ["semi-implicit", "implicit", "splitting"])
+@pytest.mark.parametrize("scheme", ["semi-implicit", "implicit", "splitting", "strang"])
 def test_engines_agree_in_every_study(run, kind, scheme):
     assert_engines_agree(run, study(TWO_PROCESSES, KINDS[kind], {"time.scheme": scheme, "sampling.paths": 5}))
 

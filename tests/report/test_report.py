@@ -16,7 +16,7 @@ from sllb_hpc.report.table import Estimate, Interval, Table, as_csv, as_latex, a
 
 FIGURES = {
     "ensemble": ["energy", "magnetisation", "mean-field", "norms", "snapshots"],
-    "convergence": ["errors", "path-errors"],
+    "convergence": ["errors", "path-errors", "weak-errors"],
     "stability": ["stability"],
     "invariant": ["histograms", "laws"],
     "multilevel": ["multilevel"],

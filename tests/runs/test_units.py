@@ -15,7 +15,7 @@ OPTIONS = {kind: keys["study"] for kind, keys in KINDS.items()} | {
     "spectrum": {"kind": "spectrum", "count": 4},
     "regularisation": {"kind": "regularisation"},
 }
-P1 = [(scheme, dimension) for scheme in ("semi-implicit", "implicit", "splitting") for dimension in (1, 2)]
+P1 = [(scheme, dimension) for scheme in ("semi-implicit", "implicit", "splitting", "strang") for dimension in (1, 2)]
 CASES = [(kind, *case) for kind in OPTIONS for case in [*P1, ("regularised", 2)]]
 CASES = [case for case in CASES if case[0] != "regularisation" or case[1] == "regularised"]
 

@@ -6,7 +6,7 @@ from support import CONSTANT, SQUARE, study
 
 from sllb_hpc.model.brownian import BrownianPaths
 
-SCHEMES = ["semi-implicit", "implicit", "splitting"]
+SCHEMES = ["semi-implicit", "implicit", "splitting", "strang"]
 
 
 @pytest.mark.parametrize(("scheme", "order"), [("semi-implicit", 1), ("implicit", 1), ("splitting", 2)])

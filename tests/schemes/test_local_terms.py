@@ -5,7 +5,7 @@ import pytest
 from support import C1, CONSTANT, KINDS, REFERENCE, SQUARE, assert_close, study
 
 TERMS = {f"model.{key}": REFERENCE["interval-implicit-terms"]["model"][key] for key in ("field", "potential", "source")}
-P1 = ["semi-implicit", "implicit", "splitting"]
+P1 = ["semi-implicit", "implicit", "splitting", "strang"]
 # u = cos(πx) (cos t, sin t, 0) + (0, 0, 1/2), in a field (0, 0, t) with the potential −uz²/2.
 U = ["cos(pi*x)*cos(t)", "cos(pi*x)*sin(t)", "0.5"]
 _DAMPING = "(0.2*pi**2 + 0.5*(1.25 + cos(pi*x)**2) + eps*pi**4)"

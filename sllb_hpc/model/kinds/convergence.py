@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field, model_validator
 
 from sllb_hpc.model.kinds.options import Counts, KindOptions, Positives
+from sllb_hpc.model.schemes import SCHEMES
 from sllb_hpc.model.values import (
     NonNegative,
     Positive,
+    one_of,
 )
 
 if TYPE_CHECKING:
@@ -27,6 +29,9 @@ class Convergence(KindOptions):
     joint_steps: Counts = ()
     joint_cells: Counts = ()
     joint_exponent: Positive = 0.75
+    reference_scheme: (
+        Annotated[str, one_of([name for name in SCHEMES if SCHEMES[name].reference == "strang"])] | None
+    ) = None
     path_errors: bool = False
     kappa: Positives = ()
     thresholds: Positives = (0.1, 1.0, 10.0)
@@ -44,11 +49,13 @@ class Convergence(KindOptions):
         return self
 
     def complaints(self, study: Study) -> Iterator[str]:
+        if self.reference_scheme and study.time.traits.smooth:
+            yield "study.reference_scheme compares P1 schemes, and the regularised one solves another equation"
         for key in ("cells", "steps", "joint_cells", "joint_steps"):
             levels = getattr(self, key)
             name, reference = ("mesh.cells", study.mesh.cells) if "cells" in key else ("time.steps", study.time.steps)
             for level in levels:
-                if reference % level or (level == reference and key != "joint_cells"):
+                if reference % level or (level == reference and key != "joint_cells" and not self.reference_scheme):
                     yield (
                         f"study.{key}: {level} does not nest in the reference, {name} = {reference}; "
                         "each level must be smaller than the reference and divide it"

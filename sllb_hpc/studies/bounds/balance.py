@@ -8,6 +8,7 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds.measure import Measure, accumulate
 from sllb_hpc.studies.experiment import Facts
@@ -36,8 +37,8 @@ class ItoBalance(Measure):
         dissipated = accumulate(batch, "dissipated", 2 * self.k * rate)
         batch.arrays["balance_residual"] = sizes.l2_squared + dissipated - self._supplied
 
-    def statistics(self, scalars: Table) -> Tally:
-        return {"balance": Moments.of(scalars["balance_residual"])}
+    def statistics(self, scalars: Table, labels: Labels | None) -> Tally:
+        return {"balance": Moments.of(scalars["balance_residual"], labels)}
 
     def facts(self) -> Facts:
         return {"supplied": self._supplied}

@@ -12,6 +12,7 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.log_mean import LogMean
+from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
 from sllb_hpc.studies.experiment import Facts
@@ -79,9 +80,9 @@ class ExponentialMoments(Measure):
         rate += self.level.norms.weighted_gradient_squared(u, paths) / 2
         track_maximum(batch, "supremum_gradient", sizes.grad_squared + accumulate(batch, "sum_gradient", self.k * rate))
 
-    def statistics(self, scalars: Table) -> Tally:
+    def statistics(self, scalars: Table, labels: Labels | None) -> Tally:
         return {
-            f"exponential_{name}": LogMean.of(self._facts[name]["rate"] * scalars[f"supremum_{name}"])
+            f"exponential_{name}": LogMean.of(self._facts[name]["rate"] * scalars[f"supremum_{name}"], labels)
             for name in ("l2", "gradient")
         }
 

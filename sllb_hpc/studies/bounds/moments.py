@@ -10,6 +10,7 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
 from sllb_hpc.studies.experiment import Facts
@@ -41,8 +42,8 @@ class StabilityMoments(Measure):
         if "integral_h2" in self.names:
             accumulate(batch, "integral_h2", self.k * (sizes.h1_squared + norms.seminorm_squared(u, paths, 2)))
 
-    def statistics(self, scalars: Table) -> Tally:
-        return {"stability_moments": Moments.of(columns(scalars, self.names)[..., None] ** np.array(_POWERS))}
+    def statistics(self, scalars: Table, labels: Labels | None) -> Tally:
+        return {"stability_moments": Moments.of(columns(scalars, self.names)[..., None] ** np.array(_POWERS), labels)}
 
     @staticmethod
     def summarise(facts: Facts, tally: Tally, analysis: Analysis) -> None:

@@ -55,7 +55,9 @@ class Costs:
     def __init__(self, study: Study, base_cells: int) -> None:
         self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
         self._extras = study.model.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
-        self._batched = [Setting(own, 1, 1).applied(study).can_be_batched for own in (False, True)]
+        self._batched = [
+            SCHEMES[Setting(own, 1, 1).scheme(study)].is_batched_on(study.mesh.shape) for own in (False, True)
+        ]
 
     def vertices(self, cells: int) -> float:
         across = (self._base_cells / math.factorial(self._dimension)) ** (1 / self._dimension) * cells
@@ -67,8 +69,12 @@ class Costs:
     def of_paths(self, setting: Setting, paths: int) -> float:
         """Of one solution on each path."""
         vertices, processes = self.vertices(setting.cells), self._study.model.processes
-        rate = SCHEMES[setting.scheme(self._study)].vertex_costs[self._dimension]
-        step = 1e-9 * (vertices * (rate + 8 * self._extras + 2 * self._dimension**3 * processes) + 60 * processes)
+        traits = SCHEMES[setting.scheme(self._study)]
+        rate = traits.vertex_costs[self._dimension]
+        step = 1e-9 * (
+            vertices * (rate + 8 * self._extras + 2 * self._dimension**3 * processes)
+            + 60 * processes * (1 + traits.halves)
+        )
         if not self.is_batched(setting):
             return setting.steps * paths * (step + 1.5e-3)
         packs = -(-paths // WIDTH)

@@ -1,0 +1,52 @@
+"""Error bars for paths that are not independent, from the spread between groups that are.
+
+The paths of one scrambling of a Sobol sequence balance each other, and the scramblings are independent. Every
+statistic with a mean can carry the means of those groups, and then takes its error bars from them.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Labels(NamedTuple):
+    of_paths: np.ndarray
+    groups: int
+
+
+def _per_group(sizes: np.ndarray, like: np.ndarray) -> np.ndarray:
+    return sizes.reshape(-1, *[1] * (like.ndim - 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replicated:
+    sizes: np.ndarray | None = None  # of the groups
+    offsets: np.ndarray | None = None  # (group, ...): the sum of each group's deviations from the mean
+
+    @staticmethod
+    def grouped(deviations: np.ndarray, labels: Labels | None) -> dict[str, Any]:
+        if labels is None:
+            return {}
+        members = 1.0 * (labels.of_paths == np.arange(labels.groups)[:, None])
+        return {"sizes": members.sum(axis=1), "offsets": np.tensordot(members, deviations, axes=1)}
+
+    def regrouped(self: Any, other: Any, mean: Any) -> dict[str, Any]:
+        """Of two statistics together, whose mean is this."""
+        if self.sizes is None:
+            return {}
+        moved = (part.offsets + _per_group(part.sizes, part.offsets) * (part.mean - mean) for part in (self, other))
+        return {"sizes": self.sizes + other.sizes, "offsets": sum(moved)}
+
+    def groups(self, index: Any = ..., scale: float = 1.0) -> dict[str, Any]:
+        return {} if self.offsets is None else {"sizes": self.sizes, "offsets": scale * self.offsets[:, index]}
+
+    @property
+    def degrees(self: Any) -> int:
+        """Of freedom, in the error bars."""
+        return (self.count if self.sizes is None else int(np.count_nonzero(self.sizes))) - 1
+
+    @property
+    def shares(self: Any) -> np.ndarray:
+        """(group, ...), whose squares sum to the variance of the mean."""
+        return self.offsets / self.count * np.sqrt((self.degrees + 1) / (self.degrees or np.nan))

@@ -1,0 +1,36 @@
+"""Weak errors: how far each level's mean of a quantity is from the reference's, with its sign."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sllb_hpc.statistics.inference import slope_weights, with_interval
+from sllb_hpc.statistics.moments import Covariance
+
+
+def _order(sizes: np.ndarray, differences: Covariance, rounding: float) -> dict[str, Any]:
+    """Fitted to the levels whose error stands clear of its noise, if those have one sign."""
+    moments, quantile = differences.moments, stdtrit(differences.degrees, 0.975)
+    clear = np.abs(moments.mean) > np.maximum(np.nan_to_num(quantile * moments.stderr), rounding)
+    means, order, stderr = moments.mean[clear], np.nan, np.nan
+    if len(means) > 1 and np.ptp(np.sign(means)) == 0:
+        weights = slope_weights(np.log(sizes[clear]))
+        covariance = differences.of_means[np.ix_(clear, clear)]
+        order, stderr = (
+            weights @ np.log(np.abs(means)),
+            np.sqrt(np.maximum(0, weights / means @ covariance @ (weights / means))),
+        )
+    return with_interval("order", order, stderr, quantile * stderr) | {"fitted": clear}
+
+
+def weak_table(
+    names: Sequence[str], sizes: np.ndarray, differences: Covariance, rounding: Sequence[float]
+) -> dict[str, Any]:
+    """`differences` is (name, level)."""
+    return {
+        name: {"error": differences.mean[index], "error_stderr": differences.moments.stderr[index]}
+        | _order(sizes, differences[index], rounding[index])
+        for index, name in enumerate(names)
+    }

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from scipy import stats
+from support import CONSTANT, KINDS, assert_same_run, study
+
+from sllb_hpc import load_study
+from sllb_hpc.runs.merge import merge_shards
+
+SOBOL = {"sampling.method": "sobol"}
+
+
+def test_error_bars_are_the_spread_between_scramblings(run):
+    results = run(study(SOBOL, KINDS["ensemble"], {"observables.up": {"formula": "mean_x > 0.3"}}), paths=1024)
+    paths, summary = results.per_path(), results.summary
+
+    def stderr(values):
+        return stats.sem(values.reshape(-1, 16).mean(axis=0))
+
+    assert summary["final"]["energy"]["stderr"] == pytest.approx(stderr(paths["energy"]))
+    assert results["mean_x_stderr"][-1] == pytest.approx(stderr(paths["mean_x"]))
+    assert summary["balance"]["residual"]["stderr"] == pytest.approx(stderr(paths["balance_residual"]))
+    assert summary["moments"]["max_l2"][1]["stderr"] == pytest.approx(stderr(paths["max_l2"] ** 2))
+    weights = np.exp(summary["exponential"]["l2"]["rate"] * paths["supremum_l2"])
+    assert summary["exponential"]["l2"]["log_moment"]["stderr"] == pytest.approx(stderr(weights) / weights.mean())
+    assert np.ptp(summary["final"]["up"]["interval"]) == pytest.approx(2 * 2.131 * stderr(paths["up"]), rel=0.02)
+    assert stderr(paths["energy"]) < stats.sem(paths["energy"]) / 2
+
+
+def test_an_orders_error_bar_is_too(run):
+    results = run(study(SOBOL, KINDS["convergence"]), paths=4096)
+    squares = np.array([results.per_path()[f"l2_error_squared_16_cells_{steps}_steps"] for steps in (2, 4, 8)])
+    orders = -np.polyfit(np.log([2, 4, 8]), np.log(squares.reshape(3, -1, 16).mean(axis=1)), 1)[0] / 2
+    assert results.summary["time"]["l2_order_stderr"] == pytest.approx(stats.sem(orders), rel=0.05)
+
+
+@pytest.mark.parametrize("kind", ["ensemble", "convergence", "stability", "invariant"])
+def test_shards_and_extensions_give_the_same_summary(tmp_path, run, kind):
+    loaded = study(SOBOL, KINDS[kind], {"sampling.paths": 40})
+    merge_shards([run(loaded, shard=(number, 3)).directory for number in range(3)], tmp_path / "merged")
+    extended = run(loaded, tmp_path / "merged", paths=64)
+    assert_same_run(extended, run(loaded, paths=64), 1e-10)
+
+
+def test_a_count_that_balances_badly_is_told_the_better_one(run):
+    assert "1,024 would" in run(study(SOBOL), paths=1000).summary["warnings"][0]
+    assert not run(study(SOBOL), paths=1024).summary["warnings"]
+
+
+def test_a_target_error_keeps_the_points_balanced(run):
+    counts = [
+        run(study(keys, {"sampling.relative_stderr": 0.005}), paths=10**6).summary["paths"]["completed"]
+        for keys in (SOBOL, {})
+    ]
+    assert counts[0].bit_count() == 1 and counts[0] < counts[1] / 3
+
+
+def test_multilevel_with_sobol_points_and_the_strang_scheme(run):
+    keys = CONSTANT | {"model.kappa1": 1, "time": {"scheme": "strang", "end": 1, "steps": 1}, "sampling.paths": 10**7}
+    keys |= {"study": {"kind": "multilevel", "quantity": "l2_squared", "tolerance": 3e-4, "space_factor": 1}}
+    plain, sobol = (run(study(keys, extra), check=True).summary for extra in ({}, SOBOL))
+    assert sobol["estimate"]["mean"] == pytest.approx(np.exp(-1) + 0.25 * (1 - np.exp(-1)), abs=9e-4)
+    assert all(count.bit_count() == 1 for count in sobol["multilevel"]["levels"]["paths"])
+    assert sobol["multilevel"]["cost"] < plain["multilevel"]["cost"] / 10
+
+
+@pytest.mark.slow
+def test_the_variance_of_simulation_1_falls_a_hundredfold_and_that_of_its_errors_tenfold(run):
+    def ratios(keys, paths, pick):
+        plain, sobol = (
+            pick(run(load_study("simulation-1", keys | extra), paths=paths).summary) for extra in ({}, SOBOL)
+        )
+        print(paths, found := np.square(np.divide(plain, sobol)).round())
+        return found
+
+    assert ratios({"study": {"records": 1}}, 65_536, lambda summary: summary["final"]["energy"]["stderr"]) >= 100
+    errors = ratios(
+        {}, 16_384, lambda summary: [summary[s][f"{n}_stderr"] for s in ("space", "time") for n in ("l2", "h1")]
+    )
+    assert np.median(errors) >= 10
+
+
+@pytest.mark.slow
+def test_intervals_hold_over_two_hundred_seeds(run):
+    keys = {"study": {"kind": "convergence", "steps": [2, 4, 8]}, "observables.up": {"formula": "mean_x > 0.3"}}
+    loaded = study(SOBOL, keys, {"time.steps": 32})
+    truth, held = run(loaded, paths=2**20).summary, []
+    for seed in range(1000, 1200):
+        found = run(loaded, paths=1024, seed=seed).summary
+        energy, weak = found["final"]["energy"], found["time"]["weak"]["energy"]
+        pairs = [(energy["mean"] + 2.131 * energy["stderr"] * np.array([-1, 1]), truth["final"]["energy"]["mean"])]
+        pairs += [
+            (
+                weak["error"][1] + 2.131 * weak["error_stderr"][1] * np.array([-1, 1]),
+                truth["time"]["weak"]["energy"]["error"][1],
+            )
+        ]
+        pairs += [(found["final"]["up"]["interval"], truth["final"]["up"]["mean"])]
+        pairs += [(found["time"]["l2_order_interval"], truth["time"]["l2_order"])]
+        pairs += zip(found["time"]["l2_interval"], truth["time"]["l2"], strict=True)
+        held.append([low <= value <= high for (low, high), value in pairs])
+    print(np.mean(held, axis=0))
+    assert np.mean(held, axis=0).min() >= 0.9
