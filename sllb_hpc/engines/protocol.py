@@ -10,11 +10,10 @@ from typing import Protocol
 import numpy as np
 
 from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.spaces.norms import Share
 
 # A state whose squared coefficients sum to more counts as not finite. Its L⁴ norm would overflow.
 LARGEST_SQUARED_SIZE = 1e140
-# For iterative solves: the residual, relative to the right-hand side.
-LINEAR_TOLERANCE = 1e-11
 # Continuation grows k and ΔW together from nothing. Both engines take the same route.
 FIRST_STRIDE = 0.25
 SHORTEST_STRIDE = 2.0**-12
@@ -42,6 +41,7 @@ class NonlinearSolver(Protocol):
 class Engine(Protocol):
     name: str
     granule: int  # this many paths cost the same as one
+    share: Share
 
     def batch_size(self, dofs: int) -> int:
         """How many paths to step together."""

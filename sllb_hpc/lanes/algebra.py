@@ -1,5 +1,7 @@
 """Linear algebra in R³ on lane values. A *block* (a, b) stands for the matrix v ↦ a v + b × v."""
 
+from typing import Any
+
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Block, Matrix, Scalar, Vector, entries, join, rows
 
@@ -61,6 +63,12 @@ def as_matrix(block: Block) -> Matrix:
 def times(m: Matrix, v: Vector) -> Vector:
     r0, r1, r2 = rows(m)
     return join((dot(r0, v), dot(r1, v), dot(r2, v)))
+
+
+@formula
+def symmetric_times(six: Any, v: Vector) -> Vector:
+    xx, yy, zz, xy, xz, yz = entries(six)
+    return times(join((xx, xy, xz, xy, yy, yz, xz, yz, zz)), v)
 
 
 @formula

@@ -12,10 +12,10 @@ def pack_count(paths: int) -> int:
     return -(-paths // WIDTH)
 
 
-def zeros(*shape: int) -> np.ndarray:
+def zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:
     """Zeros with a last axis of lanes, aligned so that no load straddles two cache lines."""
     size = math.prod(shape) * WIDTH
-    buffer = np.zeros(size + WIDTH)
+    buffer: np.ndarray = np.zeros(size + 2 * WIDTH, dtype)
     offset = -buffer.ctypes.data % _CACHE_LINE // buffer.itemsize
     return buffer[offset : offset + size].reshape(*shape, WIDTH)
 

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from sllb_hpc.lanes.values import REGISTER, Lanes, broadcast, registers
+from sllb_hpc.lanes.values import Lanes, broadcast, registers
 
 
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any, unit: Any, count: int) -> Any:
@@ -17,20 +17,24 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any, unit:
     return [builder.gep(first, [index.type(entry)]) for entry in range(count)]
 
 
-def _holds_doubles(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
+def _lanes_of(array: Any, count: int) -> Lanes | None:
+    if isinstance(array, types.Array) and array.layout == "C" and array.dtype in (types.float32, types.float64):
+        return Lanes(count, array.dtype == types.float32)
+    return None
 
 
 def _define_load(count: int, *, shared: bool) -> Any:
     @intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            unit = ir.DoubleType() if shared else REGISTER
-            addresses = _addresses(context, builder, signature, arguments, unit, count)
-            loaded = [builder.load(address, align=8) for address in addresses]
+            register = signature.return_type.register
+            addresses = _addresses(
+                context, builder, signature, arguments, register.element if shared else register, count
+            )
+            loaded = [builder.load(address, align=4) for address in addresses]
             return cgutils.pack_array(builder, [broadcast(builder, x) for x in loaded] if shared else loaded)
 
-        return (Lanes(count)(array, index), emit) if _holds_doubles(array) else None
+        return (lanes(array, index), emit) if (lanes := _lanes_of(array, count)) else None
 
     return load
 
@@ -38,18 +42,22 @@ def _define_load(count: int, *, shared: bool) -> Any:
 # From arrays whose last axis is the lanes.
 scalar, vector, block, matrix = (_define_load(count, shared=False) for count in (1, 3, 4, 9))
 # From arrays of constants that all paths share.
-shared_vector, shared_matrix = (_define_load(count, shared=True) for count in (3, 9))
+shared_vector, shared_six, shared_matrix = (_define_load(count, shared=True) for count in (3, 6, 9))
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """In the precision of the array."""
+    target = _lanes_of(array, value.count)
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        addresses = _addresses(context, builder, signature, arguments, REGISTER, value.count)
-        for entry, address in zip(registers(context, builder, value, arguments[2]), addresses, strict=True):
-            builder.store(entry, address, align=8)
+        assert target
+        addresses = _addresses(context, builder, signature, arguments, target.register, value.count)
+        for entry, address in zip(registers(context, builder, value, arguments[2], target), addresses, strict=True):
+            builder.store(entry, address, align=4)
         return context.get_dummy_value()
 
-    return (types.void(array, index, value), emit) if _holds_doubles(array) else None
+    return (types.void(array, index, value), emit) if target else None
 
 
 def _define_prefetch(count: int, lines: int) -> Any:
@@ -59,8 +67,9 @@ def _define_prefetch(count: int, lines: int) -> Any:
             word = ir.IntType(32)
             kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
             hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-            first = _addresses(context, builder, signature, arguments, REGISTER, count)[0]
-            for line in range(lines):
+            lanes = Lanes(count, array.dtype == types.float32)
+            first = _addresses(context, builder, signature, arguments, lanes.register, count)[0]
+            for line in range(0, lines, 1 + lanes.single):
                 address = builder.bitcast(builder.gep(first, [word(line)]), cgutils.voidptr_t)
                 builder.call(hint, [address, word(0), word(1), word(1)])  # data to read, into the outer caches
             return context.get_dummy_value()

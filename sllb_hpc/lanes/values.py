@@ -1,8 +1,8 @@
 """A Numba type for a few numbers of each of eight paths, with elementwise arithmetic.
 
-A value has 1 (scalar), 3 (vector), 4 (block) or 9 (matrix) entries, each an LLVM <8 x double>.
-Scalars and plain numbers broadcast. Comparisons give a mask. No operation mixes lanes, so a path's
-result never depends on its neighbours.
+A value has 1 (scalar), 3 (vector), 4 (block) or 9 (matrix) entries, each an LLVM <8 x double>, or <8 x float> if
+it came from an array of those. Scalars and plain numbers broadcast, and single precision gives way to double.
+Comparisons give a mask. No operation mixes lanes, so a path's result never depends on its neighbours.
 """
 
 import operator
@@ -23,14 +23,17 @@ type Block = Any
 type Matrix = Any
 type Mask = Any
 
-REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class Lanes(types.Type):
-    def __init__(self, count: int) -> None:
-        self.count = count
-        super().__init__(name=f"Lanes{count}")
+    def __init__(self, count: int, single: bool = False) -> None:
+        self.count, self.single = count, single
+        super().__init__(name=f"Lanes{count}{'f' * single}")
+
+    @property
+    def register(self) -> Any:
+        return ir.VectorType(ir.FloatType() if self.single else ir.DoubleType(), WIDTH)
 
 
 class LaneMask(types.Type):
@@ -41,7 +44,7 @@ class LaneMask(types.Type):
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, ir.ArrayType(REGISTER, lanes.count))
+        super().__init__(manager, lanes, ir.ArrayType(lanes.register, lanes.count))
 
 
 @register_model(LaneMask)
@@ -51,7 +54,7 @@ class _MaskModel(models.PrimitiveModel):
 
 
 def broadcast(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(REGISTER(ir.Undefined), number, ir.IntType(32)(0))
+    first = builder.insert_element(ir.VectorType(number.type, WIDTH)(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
@@ -59,11 +62,19 @@ def _count(kind: Any) -> int:
     return kind.count if isinstance(kind, Lanes) else 1
 
 
-def registers(context: Any, builder: Any, kind: Any, value: Any, count: int = 1) -> list[Any]:
-    """The entries of a value; a scalar or a number is repeated `count` times."""
+def _like(count: int, *kinds: Any) -> Lanes:
+    """In single precision if all the lane values among `kinds` are."""
+    return Lanes(count, {kind.single for kind in kinds if isinstance(kind, Lanes)} == {True})
+
+
+def registers(context: Any, builder: Any, kind: Any, value: Any, target: Lanes, count: int = 1) -> list[Any]:
+    """The entries of a value in the target's precision; a scalar or a number is repeated `count` times."""
     if not isinstance(kind, Lanes):
-        return [broadcast(builder, context.cast(builder, value, kind, types.float64))] * count
+        number = context.cast(builder, value, kind, types.float32 if target.single else types.float64)
+        return [broadcast(builder, number)] * count
     entries = cgutils.unpack_tuple(builder, value, kind.count)
+    if kind.single != target.single:
+        entries = [(builder.fptrunc if target.single else builder.fpext)(entry, target.register) for entry in entries]
     return entries * count if kind.count == 1 else entries
 
 
@@ -87,13 +98,16 @@ def _common_type(left: Any, right: Any) -> Lanes | None:
     counts = {_count(kind) for kind in kinds}
     numeric = all(isinstance(kind, Lanes | types.Number) for kind in kinds)
     if numeric and any(isinstance(kind, Lanes) for kind in kinds) and len(counts - {1}) <= 1:
-        return Lanes(max(counts))
+        return _like(max(counts), *kinds)
     return None
 
 
 def _pairs(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    count = max(map(_count, kinds))
-    return zip(*(registers(context, builder, *pair, count) for pair in zip(kinds, values, strict=True)), strict=True)
+    common = _like(max(map(_count, kinds)), *kinds)
+    return zip(
+        *(registers(context, builder, *pair, common, common.count) for pair in zip(kinds, values, strict=True)),
+        strict=True,
+    )
 
 
 def _define_arithmetic(instruction: str, *symbols: Any) -> None:
@@ -110,7 +124,9 @@ def _define_comparison(sign: str, symbol: Any) -> None:
         ((left, right),) = _pairs(context, builder, signature.args, arguments)
         return builder.fcmp_ordered(sign, left, right)
 
-    _define_operator((symbol,), emit, lambda *kinds: LaneMask() if _common_type(*kinds) == Lanes(1) else None)
+    _define_operator(
+        (symbol,), emit, lambda *kinds: LaneMask() if _common_type(*kinds) in (Lanes(1), Lanes(1, True)) else None
+    )
 
 
 def _define_logic(instruction: str, *symbols: Any) -> None:
@@ -157,18 +173,20 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         pairs = _pairs(context, builder, signature.args[1:], arguments[1:])
         return cgutils.pack_array(builder, [builder.select(arguments[0], a, b) for a, b in pairs])
 
-    return Lanes(max(_count(chosen), _count(otherwise)))(mask, chosen, otherwise), emit
+    return _like(max(_count(chosen), _count(otherwise)), chosen, otherwise)(mask, chosen, otherwise), emit
 
 
 @intrinsic
 def join(_: Any, parts: Any) -> Any:
     """One value from a tuple of values and numbers, laid end to end."""
 
-    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = zip(parts, cgutils.unpack_tuple(builder, arguments[0]), strict=True)
-        return cgutils.pack_array(builder, [r for pair in values for r in registers(context, builder, *pair)])
+        return cgutils.pack_array(
+            builder, [r for pair in values for r in registers(context, builder, *pair, signature.return_type)]
+        )
 
-    return Lanes(sum(map(_count, parts)))(parts), emit
+    return _like(sum(map(_count, parts)), *parts)(parts), emit
 
 
 def _define_split(count: int) -> Any:
@@ -179,10 +197,32 @@ def _define_split(count: int) -> Any:
             parts = [all_entries[first : first + count] for first in range(0, value.count, count)]
             return cgutils.pack_array(builder, [cgutils.pack_array(builder, part) for part in parts])
 
-        return types.UniTuple(Lanes(count), value.count // count)(value), emit
+        return types.UniTuple(_like(count, value), value.count // count)(value), emit
 
     return split
 
 
 entries = _define_split(1)  # a tuple of a value's scalars
 rows = _define_split(3)  # a tuple of a matrix's rows
+
+
+@intrinsic
+def as_in(_: Any, array: Any, value: Any) -> Any:
+    """The value in the precision of the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.pack_array(builder, registers(context, builder, value, arguments[1], signature.return_type))
+
+    return Lanes(_count(value), array.dtype == types.float32)(array, value), emit
+
+
+@intrinsic
+def square_root(_: Any, value: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(value.register, [value.register])
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f{32 if value.single else 64}")
+        return cgutils.pack_array(
+            builder, [builder.call(root, [x]) for x in cgutils.unpack_tuple(builder, arguments[0], value.count)]
+        )
+
+    return value(value), emit

@@ -9,10 +9,12 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.expressions import validated
-from sllb_hpc.model.graph import Evaluator, derivative
+from sllb_hpc.model.graph import Evaluator, derivative, polynomial_degree
 
 
 class Field(Protocol):
+    degree: float  # infinite unless it is a polynomial
+
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Values (..., 3) at points (..., dimension)."""
 
@@ -39,6 +41,7 @@ class ExpressionField:
     def __init__(self, key: str, components: Sequence[str], scope: Scope | None = None) -> None:
         self._key, self._scope, self._texts = key, scope or Scope(), components
         self._roots = [validated(text).root for text in components]
+        self.degree = max(map(polynomial_degree, self._roots))
 
     def _derivative(self, points: np.ndarray, along: str) -> np.ndarray:
         roots = [functools.reduce(derivative, along, root) for root in self._roots]

@@ -193,3 +193,22 @@ class Evaluator:
     def __call__(self, **variables: Any) -> list[Any]:
         known = self._run(self._varying, self._roots, dict(self._steady), variables)
         return [known[root] for root in self._roots]
+
+
+def polynomial_degree(root: Node) -> float:
+    """Infinite for what is no polynomial."""
+    degrees: dict[Node, float] = {}
+    for each in in_order([root]):
+        parts, last = (
+            [degrees[argument] for argument in each.arguments],
+            each.arguments[-1:] and each.arguments[-1].label,
+        )
+        if not each.names or not parts:
+            degrees[each] = len(each.names)
+        elif each.label in ("+", "-", "*"):
+            degrees[each] = sum(parts) if each.label == "*" else max(parts)
+        elif each.label == "**" and isinstance(last, float) and last.is_integer() and last > 0:
+            degrees[each] = parts[0] * last
+        else:
+            degrees[each] = parts[0] if each.label == "/" and not parts[1] else np.inf
+    return degrees[root]

@@ -1,6 +1,7 @@
 """How much memory a rank may use here."""
 
 import contextlib
+import ctypes
 import os
 import resource
 from collections.abc import Iterator
@@ -35,3 +36,9 @@ def rank_memory(ranks_on_node: int = 1) -> Limit:
             used = page * int(Path("/proc/self/statm").read_text().split()[column])
             limits.append(Limit(max(0, size - used), f"what `ulimit {name}` leaves"))
     return min(limits)
+
+
+def release_free_memory() -> None:
+    """Hand freed arrays back to the system. glibc would keep them, scattered among those still in use."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

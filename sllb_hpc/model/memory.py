@@ -6,12 +6,13 @@ from sllb_hpc.model import kinds
 from sllb_hpc.model.study import Study
 
 LIMIT = 2**40
+_FOR_EACH_CELL = {1: 3000, 2: 2400, 3: 1700}
 
 
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
-    """For one rank, to within a small factor. The rates are measured peaks, which come during assembly."""
+    """For one rank that works alone, to within a small factor. The rates are measured peaks of both engines."""
     dimension, options = study.mesh.dimension, study.study
-    for_each_cell = 70_000 if study.time.traits.smooth else 4000 * dimension
+    for_each_cell = 70_000 if study.time.traits.smooth else _FOR_EACH_CELL[dimension]
     for_each_cell += 200 * study.model.processes
     if isinstance(options, kinds.Ensemble):
         fields = len(options.field_paths or [0]) + (3 * WIDTH if options.field_statistics else 0)

@@ -26,9 +26,9 @@ class SchemeTraits:
 
 
 SCHEMES = {
-    "semi-implicit": SchemeTraits({1: 15, 2: 350}),
+    "semi-implicit": SchemeTraits({1: 15, 2: 250, 3: 700}),
     "implicit": SchemeTraits(
-        {1: 125, 2: 90_000},
+        {1: 125, 2: 90_000, 3: 900_000},
         batched_shapes=("interval",),
         path_norm="path_h1",
         further_moments=("max_h1", "jumps_h1", "integral_laplacian"),
@@ -41,6 +41,8 @@ SCHEMES = {
         smooth=True,
         further_moments=("integral_h2",),
     ),
-    "splitting": SchemeTraits({1: 45, 2: 800}, proved_dimensions=None, strong_order=1.0),
-    "strang": SchemeTraits({1: 45, 2: 800}, proved_dimensions=None, strong_order=1.0, weak_order=2.0, halves=True),
+    "splitting": SchemeTraits({1: 45, 2: 600, 3: 1700}, proved_dimensions=None, strong_order=1.0),
+    "strang": SchemeTraits(
+        {1: 45, 2: 600, 3: 1700}, proved_dimensions=None, strong_order=1.0, weak_order=2.0, halves=True
+    ),
 }

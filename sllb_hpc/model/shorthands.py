@@ -121,8 +121,8 @@ def expand(tables: Tables) -> None:
     shape = keyword(mesh.get("shape"))
     if shape == "file":
         mesh.setdefault("cells", 1)
-    if shape in ("interval", "rectangle") and mesh.get("size") is None:
-        mesh["size"] = [1.0] * (1 if shape == "interval" else 2)
+    if shape in (boxes := ("interval", "rectangle", "box")) and mesh.get("size") is None:
+        mesh["size"] = [1.0] * (1 + boxes.index(shape))
     if study["kind"] == "spectrum":
         time.setdefault("end", 1.0)
         time.setdefault("steps", 1)

@@ -71,7 +71,7 @@ class Model(Table):
 
 
 class Domain(Table):
-    shape: Annotated[Literal["interval", "rectangle", "polygon", "file"], Keyword]
+    shape: Annotated[Literal["interval", "rectangle", "box", "polygon", "file"], Keyword]
     cells: Annotated[Count, Field(le=10**15)]
     size: Annotated[tuple[Annotated[Number, Field(ge=1e-30, le=1e30)], ...], Listed] | None = None
     vertices: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)] | None = None
@@ -82,7 +82,7 @@ class Domain(Table):
     @property
     def axes(self) -> str:
         """The names of the coordinates; empty for a file that is not read yet."""
-        return {"interval": "x", "file": self._file_axes}.get(self.shape, "xy")
+        return {"interval": "x", "box": "xyz", "file": self._file_axes}.get(self.shape, "xy")
 
     @property
     def dimension(self) -> int:
@@ -142,6 +142,7 @@ class Sampling(Table):
 
 class Solver(Table):
     petsc_options: str = ""
+    tolerance: Annotated[Number, Field(ge=1e-14, le=1e-4)] = 1e-11
 
 
 class Study(Table):

@@ -103,7 +103,9 @@ def keyword(value: Any) -> Any:
     word = re.sub(r"[\s_–−-]+", "-", unicodedata.normalize("NFKC", value).strip().lower()).replace(
         "regulariz", "regularis"
     )
-    return {"semiimplicit": "semi-implicit", "multi-level": "multilevel", "square": "rectangle"}.get(word, word)
+    return {"semiimplicit": "semi-implicit", "multi-level": "multilevel", "square": "rectangle", "cube": "box"}.get(
+        word, word
+    )
 
 
 def one_of(names: Collection[str]) -> BeforeValidator:

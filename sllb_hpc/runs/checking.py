@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.study import Study
+from sllb_hpc.model.study import Solver, Study
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.results import strict
 from sllb_hpc.results.samples import Samples
@@ -78,7 +78,9 @@ def trials_of(ready: Prepared) -> Iterator[Trials]:
 
         @functools.cache
         def engine(name: str) -> Engine:
-            return cleanup.enter_context(contextlib.closing(new_engine(name, MPI.COMM_SELF, "")))
+            return cleanup.enter_context(
+                contextlib.closing(new_engine(name, MPI.COMM_SELF, Solver(tolerance=study.solver.tolerance)))
+            )
 
         def new_factory(trial: Study) -> LevelFactory:
             return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), problems)

@@ -17,7 +17,7 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.runs.checking import CheckState, trials_of
 from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
 from sllb_hpc.runs.corrections import refuse_uncorrected
-from sllb_hpc.runs.preparation import Prepared, choose_engine, least_memory, prepared
+from sllb_hpc.runs.preparation import Prepared, choose_engine, least_memory, prepared, suits_petsc
 from sllb_hpc.runs.provenance import provenance
 from sllb_hpc.runs.run_state import RunState, publish, refuse_other_study
 from sllb_hpc.runs.settings import Settings
@@ -27,6 +27,7 @@ from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.sampling.worker import Worker
 from sllb_hpc.schemes.inputs import read_inputs
+from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.resolution.trials import Trials
 from sllb_hpc.studies.table import KINDS
 
@@ -52,7 +53,7 @@ class _RunFolder:
         self._study, self._folder, self._settings, self._cleanup = study, folder, settings, cleanup
         self._level = logging.INFO if settings.announce else logging.DEBUG
 
-    def open(self) -> str:
+    def open(self, base: Mesh) -> str:
         """Claim the folder, and return the engine's name."""
         study, settings = self._study, self._settings
         KINDS[study.study.kind].check_shards(study, settings.shard[1])
@@ -60,8 +61,9 @@ class _RunFolder:
         digests = file_digests(study)
         self._store = Store(self._folder, self._cleanup.enter_context(claimed(self._folder)))
         # A resumed run keeps its engine where it can.
-        keeps_petsc = settings.engine == "auto" and self._store.header and self._store.header.engine == "petsc"
-        engine = choose_engine(study, "petsc" if keeps_petsc else settings.engine, settings.group_size)
+        prefers_petsc = self._store.header.engine == "petsc" if self._store.header else suits_petsc(study, base)
+        wanted = "petsc" if settings.engine == "auto" and prefers_petsc else settings.engine
+        engine = choose_engine(study, wanted, settings.group_size)
         self._header = Header(study.model_dump(mode="json"), digests, engine, settings.shard, {}, [], {})
         refuse_other_study(self._store, self._header)
         return engine
@@ -125,7 +127,7 @@ def run_job(
             sample(groups, Worker(work, groups.group, stop), run_folder.coordinator)
             return on_first_rank(comm, run_folder.pause)
 
-        engine = on_first_rank(comm, run_folder.open)
+        engine = on_first_rank(comm, lambda: run_folder.open(inputs.base))
         with prepared(inputs, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
             checks = on_first_rank(comm, lambda: run_folder.load(ready, groups))
             with aborting(comm):

@@ -13,7 +13,7 @@ from sllb_hpc.model.loading import points
 from sllb_hpc.model.machine import rank_memory
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.preparation import choose_engine, prepared
+from sllb_hpc.runs.preparation import choose_engine, prepared, suits_petsc
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schemes.inputs import read_inputs
@@ -103,6 +103,7 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     if study.scan:
         return _scan_forecast(study, engine, seconds)
     start, inputs = time.perf_counter(), read_inputs(study, rank_memory())
+    engine = "petsc" if engine == "auto" and suits_petsc(inputs.study, inputs.base) else engine
     study, engine = inputs.study, choose_engine(inputs.study, engine, group_size=1)
     with split(MPI.COMM_SELF, 1) as groups, prepared(inputs, engine, groups) as ready, np.errstate(all="ignore"):
         setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(ready.experiment)

@@ -13,8 +13,8 @@ from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.kinds import Multilevel
 from sllb_hpc.model.loading import load_study
-from sllb_hpc.model.machine import Limit, rank_memory
-from sllb_hpc.model.study import Study
+from sllb_hpc.model.machine import Limit, rank_memory, release_free_memory
+from sllb_hpc.model.study import Solver, Study
 from sllb_hpc.results.results import strict
 from sllb_hpc.runs.corrections import corrections_of
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
@@ -23,8 +23,12 @@ from sllb_hpc.schemes.data_scales import data_scales
 from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.schemes.inputs import Inputs, read_inputs
 from sllb_hpc.schemes.problems import Problems
+from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.experiment import Experiment, Facts
 from sllb_hpc.studies.table import KINDS
+
+# By dimension and paths: cells of the mesh.
+_PETSC_WINS_FROM = {(2, 1): 2**17, (2, 2): 2**21, (3, 1): 2**21}
 
 
 class Prepared(NamedTuple):
@@ -49,24 +53,30 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
     return "petsc" if obstacle or requested == "petsc" else "batched"
 
 
-def new_engine(name: str, group: MPI.Comm, petsc_options: str) -> Engine:
+def suits_petsc(study: Study, base: Mesh) -> bool:
+    """Whether the batched engine would fill so few of its eight lanes that PETSc is the faster."""
+    least = _PETSC_WINS_FROM.get((base.dimension, study.sampling.paths), np.inf)
+    return len(base.cells) * study.mesh.cells**base.dimension >= least
+
+
+def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
     # Imported here, so that a run pays for its own engine only.
     if name == "batched":
         from sllb_hpc.engines.batched.engine import BatchedEngine
 
-        return BatchedEngine()
+        return BatchedEngine(solver.tolerance)
     from sllb_hpc.engines.petsc.engine import PetscEngine
 
-    return PetscEngine(group, petsc_options)
+    return PetscEngine(group, solver.petsc_options, solver.tolerance)
 
 
 def _compile(study: Study, engine_name: str) -> None:
     """A step of a tiny problem fills the caches, so that the other ranks find everything compiled."""
     model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0], "noise": [0, 1, 0]}
-    mesh = {"shape": "interval" if study.mesh.dimension == 1 else "rectangle", "cells": 2}
+    mesh = {"shape": ("interval", "rectangle", "box")[study.mesh.dimension - 1], "cells": 2}
     time = {"scheme": study.time.scheme, "end": 0.01, "steps": 1}
     tiny = load_study({"model": model | {"epsilon": 0}, "mesh": mesh, "time": time})
-    with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, "")) as engine:
+    with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, Solver())) as engine:
         experiment = KINDS["ensemble"](tiny, LevelFactory(tiny, engine, Problems(read_inputs(tiny, rank_memory()))))
         experiment.advance(experiment.start(np.arange(1)))
 
@@ -108,12 +118,13 @@ def prepared(inputs: Inputs, engine_name: str, groups: Groups) -> Iterator[Prepa
         problems.modes[cells] = on_first_rank(world, lambda: problems.solve_modes(cells))
     with contextlib.ExitStack() as cleanup:
         with agreed(world):
-            engine = new_engine(engine_name, groups.group, study.solver.petsc_options)
+            engine = new_engine(engine_name, groups.group, study.solver)
             cleanup.callback(engine.close)
             experiment = kind(study, LevelFactory(study, engine, problems))
             if kind.samples:
                 experiment.initial_states(np.array([study.sampling.first_path]))
         facts, warnings, corrections = on_first_rank(world, lambda: _described(experiment, inputs))
+        release_free_memory()
         # Inside the cleanup, which is collective: a rank that fails alone must end the job before it.
         with aborting(world):
             yield Prepared(experiment, facts, warnings, corrections)

@@ -53,12 +53,14 @@ def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
 
 
 def initial_advice(level: Level) -> Iterator[str]:
-    space, rule = level.problem.space, level.problem.space.rule(2 * level.problem.space.degree + 2)
-    wanted = level.problem.initial_field(space.points(rule))
-    misfit, size = (
-        space.integrate((part**2).sum(axis=2), rule)
-        for part in (space.sample(level.initial, rule)[:, :, 0] - wanted, wanted)
-    )
+    space, field = level.problem.space, level.problem.initial_field
+    if field.degree <= 1 and space.degree == 1:
+        return
+    rule, misfit, size = space.rule(2 * space.degree + 2), 0.0, 0.0
+    for part in space.parts(rule):
+        wanted = field(part.points(rule))
+        misfit += float(part.integrate(((part.sample(level.initial, rule)[:, :, 0] - wanted) ** 2).sum(axis=2), rule))
+        size += float(part.integrate((wanted**2).sum(axis=2), rule))
     if misfit > _LARGEST_MISFIT**2 * size > 0:
         yield (
             f"The mesh does not resolve model.initial: the run starts {np.sqrt(misfit / size):.0%} away from it "
@@ -81,7 +83,9 @@ def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator
         )
     if not base.is_convex:
         yield "Outside the theory: the domain is not convex, so orders may be lower."
-    if study.time.traits.smooth:
+    if study.mesh.dimension == 3:
+        yield "Outside the theory: the paper's results are for one and two dimensions, and this domain has three."
+    elif study.time.traits.smooth:
         mesh = problem.space.mesh
         yield from _corner_advice(mesh)
         if _violates_neumann(problem.initial_field, mesh):

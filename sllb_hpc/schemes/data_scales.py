@@ -19,16 +19,17 @@ from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
 _LARGEST_MISFIT = 0.3
-_MOST_CELLS = 20_000  # of a mesh that is searched
+_MOST_CELLS = 10_000  # of a mesh that is searched
 _LARGEST_TURN = 1.5  # radians in a step, past which the reference damps a wave that should precess
 
 
 def _sampled(mesh: Mesh, field: Field) -> tuple[float, float, float]:
     """The field's relative distance from its interpolant, its typical squared wave number, and its size."""
-    space = p1_space(mesh)
+    # Of a large file, a sample of the cells tells as much.
+    space = p1_space(mesh).restricted(slice(None, None, max(1, len(mesh.cells) // (2 * _MOST_CELLS))))
     rule, at_vertices = space.rule(7), field.at_vertices(mesh)
     values = field(space.points(rule))
-    variation = values - space.integrate(values, rule) / mesh.volumes.sum()
+    variation = values - space.integrate(values, rule) / space.pieces.volumes.sum()
     parts = (values - space.sample(at_vertices, rule)[:, :, 0], variation, values)
     misfit, varying, whole = (space.integrate((part**2).sum(axis=2), rule) for part in parts)
     slopes = space.integrate((space.sample(at_vertices, rule, 1) ** 2).sum(axis=(2, 3)), rule)

@@ -38,7 +38,7 @@ class LevelFactory:
     def _new_level(self, cells: int, steps: int, epsilon: float, name: str) -> Level:
         problem, time = self.problem(cells), self.study.time
         scheme = STEPS[name](self.engine, problem, time.end / steps, epsilon)
-        return Level(problem, scheme, cells, steps, epsilon, SCHEMES[name].halves)
+        return Level(problem, scheme, cells, steps, epsilon, SCHEMES[name].halves, self.engine.share)
 
     def level(
         self,

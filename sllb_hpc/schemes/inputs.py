@@ -68,4 +68,6 @@ def check_data(inputs: Inputs) -> None:
     """That the typed fields are finite at the vertices and the centres of the study's mesh."""
     mesh = subdivide(inputs.base, inputs.study.mesh.cells)
     for key, components in field_keys(inputs.study):
-        ExpressionField(key, components, inputs.scope)(np.vstack([mesh.points, mesh.corners.mean(axis=1)]))
+        ExpressionField(key, components, inputs.scope)(
+            np.vstack([mesh.points, sum(mesh.points[corner] for corner in mesh.cells.T) / (mesh.dimension + 1)])
+        )

@@ -12,7 +12,7 @@ from sllb_hpc.model.fields import ExpressionField
 from sllb_hpc.schemes.forcing import Forcing, blame
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.spaces.discretisation import Discretisation
-from sllb_hpc.spaces.norms import Norms, Sizes
+from sllb_hpc.spaces.norms import Norms, Share, Sizes
 from sllb_hpc.spaces.pointwise import Program, multiplied
 
 
@@ -24,6 +24,7 @@ class Level:
     steps: int
     epsilon: float
     halves: bool
+    share: Share
 
     @property
     def label(self) -> str:
@@ -35,7 +36,7 @@ class Level:
 
     @cached_property
     def norms(self) -> Norms:
-        return Norms(self.problem.space, self.problem.assembly)
+        return Norms(self.problem.space, self.problem.assembly, self.share)
 
     def project(self, key: str, components: Sequence[str]) -> np.ndarray:
         return self.problem.project(ExpressionField(key, components, self.problem.scope), self.epsilon)
@@ -46,7 +47,9 @@ class Level:
 
     @cached_property
     def initial_sizes(self) -> Sizes:
-        return Sizes(*(size[0] for size in self.norms.sizes(to_lanes(self.initial[None]), 1)))
+        """Any rank may ask for these alone."""
+        norms = self.norms if self.share.ranks == 1 else Norms(self.problem.space, self.problem.assembly)
+        return Sizes(*(size[0] for size in norms.sizes(to_lanes(self.initial[None]), 1)))
 
     @cached_property
     def _averaging(self) -> np.ndarray:
@@ -80,10 +83,7 @@ class Level:
         """‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in P1."""
         if self.problem.space.degree > 1:
             return self.norms.laplacian_squared(u, paths)
-        assembly = self.problem.assembly
-        return self.norms.sizes(
-            self.problem.solve_mass(multiplied(assembly.matrix(assembly.stiffness), u)), paths
-        ).l2_squared
+        return self.norms.sizes(self.problem.solve_mass(multiplied(self.problem.stiffness, u)), paths).l2_squared
 
     def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:
         """(path, vertex, 3)"""

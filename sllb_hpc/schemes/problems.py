@@ -39,9 +39,10 @@ class Problems:
     def _new_problem(self, smooth: bool, cells: int, mode_cells: int) -> Discretisation:
         space = (hct_space if smooth else p1_space)(self.mesh(cells))
         # Every rank checks the whole mesh, so that all refuse bad data together and none is left waiting.
-        for points in (space.mesh.points, space.points(space.data_rule)):
-            for field in self.typed_noise:
-                field(points)
+        for field in self.typed_noise:
+            field(space.mesh.points)
+            for part in space.parts(space.data_rule()) if field.degree == np.inf else ():
+                field(part.points(space.data_rule()))
         return Discretisation(
             space, self.model, [*self.typed_noise, *self._correlated_noise(mode_cells)], self.scope, self.given
         )

@@ -1,7 +1,8 @@
-"""Coarser spaces for multigrid, from the mesh graph alone.
+"""Coarser spaces for multigrid, from the mesh alone.
 
-Coarse nodes are a maximal independent set, senior vertices first, and every other node averages its coarse
-neighbours. On a refined mesh that is exactly the nested P1 hierarchy; on any other it is an algebraic one.
+Senior vertices come first, and a node is coarse unless a near neighbour already is. Every other node averages its
+near coarse neighbours. On a refined mesh that is exactly the nested P1 hierarchy; on any other it is an algebraic
+one. In flat cells only the short edges are near, so a thin film is first coarsened through its thickness.
 """
 
 from collections.abc import Iterator
@@ -20,26 +21,46 @@ class Coarsening(NamedTuple):
     graph: sparse.csr_array
 
 
+_NEAR = 3.5  # times a node's shortest edge
+
+
 @kernel
-def _mark_independent(starts: np.ndarray, columns: np.ndarray, order: np.ndarray, state: np.ndarray) -> None:
+def _choose(
+    starts: np.ndarray, columns: np.ndarray, points: np.ndarray, order: np.ndarray, near: np.ndarray, coarse: np.ndarray
+) -> None:
+    """Marks the coarse nodes, and the entries of each row that lead to a near neighbour or to the node itself."""
     for node in order:
-        if state[node] == 0:
+        shortest, coarse[node] = np.inf, True
+        for final in (False, True):
             for entry in range(starts[node], starts[node + 1]):
-                state[columns[entry]] = -1
-            state[node] = 1
+                length = 0.0
+                for axis in range(points.shape[1]):
+                    length += (points[node, axis] - points[columns[entry], axis]) ** 2
+                if final:
+                    near[entry] = length <= _NEAR**2 * shortest
+                    coarse[node] &= not (near[entry] and columns[entry] != node and coarse[columns[entry]])
+                elif length > 0:
+                    shortest = min(shortest, length)
 
 
 def coarsenings(assembly: Assembly, fewest_nodes: int) -> Iterator[Coarsening]:
     """Ever coarser levels of a P1 space, until one has at most `fewest_nodes`."""
-    graph, vertices, seniority = assembly.graph, np.arange(assembly.space.size), assembly.space.mesh.seniority
-    assert seniority is not None
+    graph, vertices, mesh = assembly.graph, np.arange(assembly.space.size), assembly.space.mesh
+    assert mesh.seniority is not None
     while len(vertices) > fewest_nodes:
-        state, order = np.zeros(len(vertices), dtype=np.int64), np.argsort(-seniority[vertices], kind="stable")
-        _mark_independent(graph.indptr.astype(np.int64), graph.indices.astype(np.int64), order, state)
-        if (state == 1).all():  # every part of a mesh in many parts is down to one node
+        order = np.argsort(-mesh.seniority[vertices], kind="stable")
+        near, coarse = np.zeros(graph.nnz, dtype=bool), np.zeros(len(vertices), dtype=bool)
+        _choose(
+            graph.indptr.astype(np.int32), graph.indices.astype(np.int32), mesh.points[vertices], order, near, coarse
+        )
+        if coarse.all():  # every part of a mesh in many parts is down to one node
             return
-        neighbours = sparse.csr_array(graph[:, state == 1] > 0, dtype=float)
-        interpolation = sparse.diags_array(1 / neighbours.sum(axis=1)) @ neighbours
-        graph, vertices = sparse.csr_array(interpolation.T @ graph @ interpolation), vertices[state == 1]
+        rows = np.repeat(np.arange(len(vertices), dtype=np.int32), np.diff(graph.indptr))
+        parent = near & coarse[graph.indices] & (~coarse[rows] | (rows == graph.indices))
+        rows, columns = rows[parent], (np.cumsum(coarse, dtype=np.int32) - 1)[graph.indices[parent]]
+        interpolation = sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)), (len(vertices), coarse.sum()))
+        links = interpolation.astype(np.float32)
+        graph, vertices = sparse.csr_array(links.T.tocsr() @ graph @ links), vertices[coarse]
         graph.sort_indices()
+        graph.data[:] = 1
         yield Coarsening(interpolation, vertices, graph)

@@ -90,6 +90,8 @@ class _SharedEvaluation:
 class ModeField:
     """One mode along one direction of R³. It is the same P1 function on every level."""
 
+    degree = np.inf
+
     def __init__(self, evaluate: _SharedEvaluation, mode: np.ndarray, direction: np.ndarray) -> None:
         self._evaluate, self._mode, self._direction = evaluate, mode, direction
 

@@ -1,33 +1,37 @@
 """The equation's data on one space: what every step size, path and engine has in common."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.fields import ExpressionField, Field, Scope
 from sllb_hpc.model.study import Model
-from sllb_hpc.spaces.assembly import Assembly, cross_blocks, scalar_blocks
+from sllb_hpc.spaces import elements
+from sllb_hpc.spaces.assembly import (
+    IDENTITY,
+    SYMMETRIC,
+    Assembly,
+    add_load,
+    cross_blocks,
+    scalar_blocks,
+    symmetric_blocks,
+)
 from sllb_hpc.spaces.pointwise import Sites
+from sllb_hpc.spaces.projection import field_load, mass_solver, smooth_projection
 from sllb_hpc.spaces.space import Space
 
 
 class NoiseTerms(NamedTuple):
     """Everything that involves g is constant, and assembled once."""
 
-    ito: np.ndarray  # (entry, 3, 3): ⟨C(u), φ⟩
+    ito: np.ndarray  # (entry, 6), symmetric blocks: ⟨C(u), φ⟩
     rotations: np.ndarray  # (entry, process, 3): ⟨γ u × g, φ⟩ is the sum of u_j × these
     loads: np.ndarray  # (dof, process, 3): ⟨κ₁ g, φ⟩
-
-
-def factorise(matrix: sparse.csr_array) -> SuperLU:
-    """For a symmetric positive definite matrix."""
-    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 class Discretisation:
@@ -35,35 +39,33 @@ class Discretisation:
         self, space: Space, model: Model, noise: Sequence[Field], scope: Scope | None = None, given: Field | None = None
     ) -> None:
         self.space, self.model, self.noise = space, model, noise
-        self.assembly, self.equation = Assembly(space), Equation.of(model)
+        self.equation = Equation.of(model)
         self.scope, self._given = scope or Scope(space.mesh.axes), given
         self._initial_states: dict[float, np.ndarray] = {}
 
+    @cached_property
+    def assembly(self) -> Assembly:
+        return Assembly(self.space)
+
+    def around(self, dofs: np.ndarray) -> "Discretisation":
+        """The problem on the pieces that touch these dofs. Their rows of its matrices are whole."""
+        if (kept := np.isin(self.space.dofs, dofs, kind="table").any(axis=1)).all():
+            return self
+        return Discretisation(self.space.restricted(kept), self.model, self.noise, self.scope)
+
     def project(self, field: Field, epsilon: float) -> np.ndarray:
-        """The schemes' u⁰: the L² projection for P1, and the projection in a(v, w) for the C¹ space."""
-        assembly, rule = self.assembly, self.space.data_rule
-        points = self.space.points(rule)
-        field.at_vertices(self.space.mesh)  # a pole at a vertex would slip between the quadrature points
-        matrix, load = assembly.mass, assembly.load(field(points)[:, :, None], rule)
-        if self.space.degree == 1 or not isinstance(field, ExpressionField):  # given values have no derivatives
-            return factorise(assembly.matrix(matrix)).solve(load)
-        length_squared, integral = self.space.mesh.extent**2, self.space.integrate(field(points), rule)
-        matrix = assembly.matrix(matrix + length_squared * assembly.stiffness + epsilon * assembly.bending)
-        load += length_squared * assembly.load(field.gradient(points), rule, 1)
-        load += epsilon * assembly.load(field.laplacian(points)[:, :, None], rule, 2)
-        # Only the mass term sees a constant, and a large ε leaves it below rounding. So one value is pinned,
-        # and then released by as much as gives the projection the integral of the field.
-        pin = np.zeros((self.space.size, 1))
-        pin[0] = matrix[0, 0]
-        factors = factorise(matrix + sparse.diags_array(pin[:, 0]))
-        pinned, release = factors.solve(load), factors.solve(pin)
-        return pinned + release * (integral - self.integrals @ pinned) / (self.integrals @ release)
+        """The schemes' u⁰: the L² projection for P1, and for given values, which have no derivatives."""
+        if self.space.degree > 1 and isinstance(field, ExpressionField):
+            return smooth_projection(self.assembly, field, epsilon, self.integrals)
+        return self._solve_mass(field_load(self.assembly, field))
 
     @cached_property
     def integrals(self) -> np.ndarray:
         """Of the basis functions."""
         rule = self.space.rule(self.space.degree)
-        return self.assembly.load(np.ones((len(self.space.dofs), len(rule.weights), 1, 1)), rule)[:, 0]
+        return self.assembly.load(
+            1, rule, lambda part: elements.load(part, np.ones((len(part.dofs), len(rule.weights), 1, 1)), rule)
+        ).ravel()
 
     @property
     def initial_field(self) -> Field:
@@ -80,24 +82,28 @@ class Discretisation:
         return self._initial_states[epsilon]
 
     @cached_property
-    def _mass_factors(self) -> SuperLU:
-        return factorise(self.assembly.matrix(self.assembly.mass))
+    def _solve_mass(self) -> Callable[[np.ndarray], np.ndarray]:
+        return mass_solver(self.assembly)
+
+    @cached_property
+    def stiffness(self) -> sparse.csr_array:
+        return self.assembly.matrix(self.assembly.stiffness)
 
     def discrete_laplacian(self, functions: np.ndarray) -> np.ndarray:
         """w with ⟨w, χ⟩ = −⟨∇u, ∇χ⟩, for (dof, column)."""
-        return -self._mass_factors.solve(self.assembly.matrix(self.assembly.stiffness) @ functions)
+        return -self._solve_mass(self.stiffness @ functions)
 
     def solve_mass(self, loads: np.ndarray) -> np.ndarray:
         """For a batch (pack, dof, 3, lane)."""
         by_dof = loads.swapaxes(0, 1)
-        solved = self._mass_factors.solve(by_dof.reshape(len(by_dof), -1))
+        solved = self._solve_mass(by_dof.reshape(len(by_dof), -1))
         return np.ascontiguousarray(solved.reshape(by_dof.shape).swapaxes(0, 1))
 
     @cached_property
     def vertex_sites(self) -> Sites:
         """With the weights of the vertex rule."""
         mesh = self.space.mesh
-        weights = np.bincount(mesh.cells.ravel(), np.repeat(mesh.volumes, mesh.dimension + 1)) / (mesh.dimension + 1)
+        weights = np.mean([np.bincount(corner, mesh.volumes, len(mesh.points)) for corner in mesh.cells.T], axis=0)
         return Sites(mesh.points, weights, None if self.space.degree == 1 else self.space.at_vertices, self.scope)
 
     @cached_property
@@ -125,25 +131,25 @@ class Discretisation:
             raise InputError("model.potential or model.source has no finite derivative at the initial state")
         return slopes.reshape(-1, 3, 3)
 
-    def outer_mass(self, vectors: np.ndarray) -> np.ndarray:
-        """∫ v vᵀ φ_i φ_j as blocks, for vectors (piece, point, 3) at the points of the data rule."""
-        rule = self.space.data_rule
-        return np.stack([self.assembly.weighted_mass(vectors * vectors[..., [row]], rule) for row in range(3)], 1)
-
     @cached_property
     def noise_terms(self) -> NoiseTerms:
-        assembly, weights, rule = self.assembly, self.equation.noise, self.space.data_rule
-        points = self.space.points(rule)
-        outer = np.zeros((len(assembly.columns), 3, 3))
-        rotations = np.zeros((len(assembly.columns), len(self.noise), 3))
-        loads = np.zeros((self.space.size, len(self.noise), 3))
-        for process, field in enumerate(self.noise):
-            g = field(points)
-            outer += self.outer_mass(g)
-            rotations[:, process] = weights.rotation * assembly.weighted_mass(g, rule)
-            loads[:, process] = weights.additive * assembly.load(g[:, :, None], rule)
-        # (u × g) × g = (g gᵀ − |g|²) u
-        ito = weights.ito * (outer - scalar_blocks(np.trace(outer, axis1=1, axis2=2)))
+        assembly, weights, processes = self.assembly, self.equation.noise, len(self.noise)
+        rule = self.space.data_rule(2 * max((field.degree for field in self.noise), default=0) + 2 * self.space.degree)
+        ito, rotations = np.zeros((len(assembly.columns), 6)), np.zeros((len(assembly.columns), processes, 3))
+        loads = np.zeros((self.space.size, processes, 3))
+        for part in self.space.parts(rule) if processes else ():
+            points = part.points(rule)
+            outer = np.zeros((*points.shape[:2], 6))
+            for process, field in enumerate(self.noise):
+                g = field(points)
+                outer += g[..., SYMMETRIC[0]] * g[..., SYMMETRIC[1]]
+                assembly.add_entries(
+                    part, elements.weighted_mass(part, weights.rotation * g, rule), rotations[:, process]
+                )
+                add_load(part, elements.load(part, weights.additive * g[:, :, None], rule), loads[:, process])
+            # (u × g) × g = (g gᵀ − |g|²) u
+            outer[..., :3] -= (outer @ IDENTITY)[..., None]
+            assembly.add_entries(part, elements.weighted_mass(part, weights.ito * outer, rule), ito)
         return NoiseTerms(ito, rotations, loads)
 
     @cached_property
@@ -173,11 +179,17 @@ class Discretisation:
 
     def frozen_drift(self, frozen: np.ndarray) -> np.ndarray:
         """The blocks of κ₂μ⟨|f|²u,φ⟩ + γ⟨f×∇u,∇φ⟩ for a state f, (dof, 3)."""
-        rule = self.space.rule(4 * self.space.degree)
-        values = self.space.sample(frozen, rule)[:, :, 0]
-        damping = self.assembly.weighted_mass(np.einsum("pqc,pqc->pq", values, values)[..., None], rule)[:, 0]
-        precession = self.equation.drift.precession * self.assembly.weighted_stiffness(frozen)
-        return cross_blocks(precession, self.equation.drift.cubic * damping)
+        rule, drift = self.space.rule(4 * self.space.degree), self.equation.drift
+
+        def integrand(part: Space) -> np.ndarray:
+            values = part.sample(frozen, rule)[:, :, 0]
+            damping = elements.weighted_mass(
+                part, drift.cubic * np.einsum("pqc,pqc->pq", values, values)[..., None], rule
+            )
+            return np.concatenate([damping, elements.weighted_stiffness(part, drift.precession * frozen)], axis=1)
+
+        entries = self.assembly.entries(4, rule, integrand)
+        return cross_blocks(entries[:, 1:], entries[:, 0])
 
     def drift_size(self, state: np.ndarray) -> float:
         """The L² norm of the noise-free drift at a state."""
@@ -185,15 +197,20 @@ class Discretisation:
         load = (self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
         if local := self.equation.local:
             load -= self._term_loads @ self.term_sites.of_one_state(local.drift, state, 0.0)
-        return float(np.sqrt(np.vdot(load, self._mass_factors.solve(load))))
+        return float(np.sqrt(np.vdot(load, self._solve_mass(load))))
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
         """The noise-free drift, linearised about a state and tested against the basis."""
-        drift, rule = self.equation.drift, self.space.data_rule
+        drift, rule = self.equation.drift, self.space.rule(4 * self.space.degree)
+
+        def integrand(part: Space) -> np.ndarray:
+            u = part.sample(state, rule)[:, :, 0]
+            outer = elements.weighted_mass(part, u[..., SYMMETRIC[0]] * u[..., SYMMETRIC[1]], rule)
+            return np.concatenate([outer, elements.transport(part, part.sample(state, rule, 1), rule)], axis=1)
+
+        entries = self.assembly.entries(9, rule, integrand)
         blocks = scalar_blocks(self.linear_drift(drift.bending)) + self.frozen_drift(state)
-        blocks += 2 * drift.cubic * self.outer_mass(self.space.sample(state, rule)[:, :, 0])
-        exact = self.space.rule(3 * self.space.degree - 2)
-        blocks -= drift.precession * cross_blocks(self.assembly.transport(self.space.sample(state, exact, 1), exact))
+        blocks += 2 * drift.cubic * symmetric_blocks(entries[:, :6]) - drift.precession * cross_blocks(entries[:, 6:])
         if not self.equation.local:
             return self.assembly.vector_matrix(-blocks)
         slopes, sampling = self.local_slopes(state), self.term_sites.matrix

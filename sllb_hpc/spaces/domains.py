@@ -1,5 +1,6 @@
 """The coarsest mesh of each shape; `cells` subdivides its edges."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +32,13 @@ def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
     return Mesh(np.vstack([points, points.mean(axis=0)]), fan)
 
 
+def _box(size: np.ndarray) -> Mesh:
+    """The simplices that share the diagonal from the lowest corner to the highest."""
+    bits = 2 ** np.arange(len(size))
+    cells = np.array([np.cumsum([0, *order]) for order in itertools.permutations(bits)])
+    return Mesh((np.arange(2 ** len(size))[:, None] & bits > 0) * size, cells)
+
+
 def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
     """The mesh, and what the user should know about how it was read."""
     if domain.path:
@@ -39,7 +47,4 @@ def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
         return read_mesh(domain.path)
     if domain.vertices:
         return _polygon(domain.vertices), []
-    size = np.array(domain.size)
-    if domain.dimension == 1:
-        return Mesh(np.array([[0.0], [1.0]]) * size, np.array([[0, 1]])), []
-    return Mesh(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * size, np.array([[0, 1, 2], [0, 2, 3]])), []
+    return _box(np.array(domain.size)), []

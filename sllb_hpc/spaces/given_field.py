@@ -11,6 +11,8 @@ from sllb_hpc.spaces.space import p1_space
 class GivenField:
     """The P1 function with those values. An array without a mesh of its own belongs to `mesh`."""
 
+    degree = np.inf
+
     def __init__(self, given: GivenValues, mesh: Mesh) -> None:
         own = mesh if given.points is None or given.cells is None else Mesh(given.points, given.cells)
         if len(given.values) != len(own.points):

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 _CANDIDATES_AT_ONCE = 2**20
+_CELLS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +47,28 @@ class Mesh:
 
     @cached_property
     def corners(self) -> np.ndarray:
-        return self.points[self.cells]
+        return self.points.take(self.cells, axis=0)
 
-    @cached_property
+    def runs(self, most: int = _CELLS_AT_ONCE) -> Iterator[tuple[slice, "Mesh"]]:
+        """The mesh in parts, whose geometry is dropped with them."""
+        for first in range(0, len(self.cells), most):
+            yield (
+                slice(first, first + most),
+                self if most >= len(self.cells) else Mesh(self.points, self.cells[first : first + most]),
+            )
+
+    def _cofactors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the matrix of each cell's edges from its first corner, with its determinant."""
+        edges = self.corners[:, 1:] - self.corners[:, :1]
+        if self.dimension == 3:
+            cofactors = np.cross(edges[:, [1, 2, 0]], edges[:, [2, 0, 1]])
+        else:
+            cofactors = edges[:, ::-1, ::-1] * [[1, -1], [-1, 1]] if self.dimension == 2 else np.ones_like(edges)
+        return cofactors, np.einsum("cd,cd->c", cofactors[:, 0], edges[:, 0])
+
+    @property
     def signed_volumes(self) -> np.ndarray:
-        return np.linalg.det(self.corners[:, 1:] - self.corners[:, :1]) / math.factorial(self.dimension)
+        return np.concatenate([part._cofactors()[1] for _, part in self.runs()]) / math.factorial(self.dimension)
 
     @cached_property
     def volumes(self) -> np.ndarray:
@@ -58,7 +77,8 @@ class Mesh:
     @cached_property
     def gradients(self) -> np.ndarray:
         """Of the barycentric coordinates: (cell, corner, dimension)."""
-        inverse = np.linalg.inv(self.corners[:, 1:] - self.corners[:, :1]).transpose(0, 2, 1)
+        cofactors, determinants = self._cofactors()
+        inverse = cofactors / determinants[:, None, None]
         return np.concatenate([-inverse.sum(axis=1, keepdims=True), inverse], axis=1)
 
     @cached_property

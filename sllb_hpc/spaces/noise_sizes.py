@@ -15,12 +15,14 @@ class NoiseSizes(NamedTuple):
 
 
 def noise_sizes(problem: Discretisation) -> NoiseSizes:
-    space, rule = problem.space, problem.space.data_rule
-    points = space.points(rule)
-    values, slopes = np.zeros((2, *points.shape[:2]))
-    for field in problem.noise:
-        values += (field(points) ** 2).sum(axis=-1)
-        slopes += (field.gradient(points) ** 2).sum(axis=(-2, -1))
-    largest = max(values.max(), (problem.noise_at_vertices**2).sum(axis=(1, 2)).max())
-    integrals = (float(space.integrate(part, rule)) for part in (values, slopes, values**2 + slopes**2))
-    return NoiseSizes._make([*integrals, float(largest)])
+    rule = problem.space.data_rule()
+    largest, integrals = (problem.noise_at_vertices**2).sum(axis=(1, 2)).max(), np.zeros(3)
+    for part in problem.space.parts(rule):
+        points = part.points(rule)
+        values, slopes = np.zeros((2, *points.shape[:2]))
+        for field in problem.noise:
+            values += (field(points) ** 2).sum(axis=-1)
+            slopes += (field.gradient(points) ** 2).sum(axis=(-2, -1))
+        largest = max(largest, values.max())
+        integrals += [part.integrate(each, rule) for each in (values, slopes, values**2 + slopes**2)]
+    return NoiseSizes._make([*integrals.tolist(), float(largest)])

@@ -22,21 +22,34 @@ class Sizes(NamedTuple):
         return self.l2_squared + self.grad_squared
 
 
+class Share(NamedTuple):
+    """One rank's place in the group that steps a path, and the sum of an array over that group."""
+
+    rank: int = 0
+    ranks: int = 1
+    total: Callable[[np.ndarray], np.ndarray] = np.asarray
+
+    def of(self, items: np.ndarray) -> np.ndarray:
+        return items[len(items) * self.rank // self.ranks : len(items) * (self.rank + 1) // self.ranks]
+
+
+ALONE = Share()
+
+
 def _squared(samples: np.ndarray) -> np.ndarray:
     return np.einsum("pqdc,pqdc->pq", samples, samples)
 
 
 class Norms:
-    def __init__(self, space: Space, assembly: Assembly | None = None) -> None:
-        self.space, self._assembly = space, assembly
+    def __init__(self, space: Space, assembly: Assembly | None = None, share: Share = ALONE) -> None:
+        self.space, self._assembly, self._share = space, assembly, share
 
     @cached_property
     def _edges(self) -> tuple[np.ndarray, np.ndarray]:
         assembly = self._assembly or Assembly(self.space)
-        above = assembly.rows < assembly.columns
-        return np.stack([assembly.rows[above], assembly.columns[above]], axis=1).astype(np.uint32), assembly.stiffness[
-            above
-        ]
+        rows = assembly.rows
+        above = self._share.of(np.flatnonzero(rows < assembly.columns))
+        return np.stack([rows[above], assembly.columns[above]], axis=1).astype(np.uint32), assembly.stiffness[above]
 
     def _integral(self, u: np.ndarray, paths: int, degree: int, integrand: Callable[..., np.ndarray]) -> np.ndarray:
         """`integrand` takes a function that samples one path's derivatives of a given order."""
@@ -60,8 +73,9 @@ class Norms:
         if mesh.is_uniform_line:
             interval_norms(mesh.volumes[0], u, out)
         else:
-            simplex_norms((0,) * mesh.cells.shape[1], mesh.cells, mesh.volumes, u, out)
+            simplex_norms((0,) * mesh.cells.shape[1], self._share.of(mesh.cells), self._share.of(mesh.volumes), u, out)
             gradient_norm(*self._edges, u, out[1])
+            out = self._share.total(out)
         return Sizes(*out.reshape(3, -1)[:, :paths])
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:

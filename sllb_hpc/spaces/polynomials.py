@@ -24,9 +24,9 @@ def quadrature(dimension: int, degree: int) -> Rule:
     return Rule(np.column_stack([1 - points.sum(axis=1), points]), weights / weights.sum())
 
 
-def data_degree(dimension: int) -> int:
-    """The degree of the rule for integrals of u₀ and g. Both engines use it."""
-    return 19 if dimension == 1 else 14
+def data_degree(dimension: int, cells: int) -> int:
+    """Of the rule for integrals of u₀ and g. Tetrahedra need many points, and small ones need less accuracy."""
+    return {1: 19, 2: 14}.get(dimension, 12 if cells < 5000 else 8 if cells < 300_000 else 6)
 
 
 @functools.cache

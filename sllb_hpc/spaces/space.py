@@ -1,13 +1,18 @@
 """A scalar finite element space of piecewise polynomials. A state has three such components."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.polynomials import Rule, bernstein, data_degree, quadrature
+
+_POINTS_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +31,26 @@ class Space:
     def rule(self, degree: int) -> Rule:
         return quadrature(self.mesh.dimension, degree)
 
-    @property
-    def data_rule(self) -> Rule:
-        return self.rule(data_degree(self.mesh.dimension))
+    def data_rule(self, degree: float = math.inf) -> Rule:
+        """For data that is a polynomial of this degree, if it is one."""
+        return self.rule(int(min(degree, data_degree(self.mesh.dimension, len(self.mesh.cells)))))
+
+    def restricted(self, kept: Any, pieces: Mesh | None = None) -> "Space":
+        """On some of its pieces, with the same numbers for the dofs."""
+        pieces = pieces or Mesh(self.pieces.points, self.pieces.cells[kept])
+        ordinates = None if self.ordinates is None else self.ordinates[kept]
+        part = Space(self.mesh, pieces, self.degree, self.dofs[kept], ordinates)
+        part.__dict__["size"] = self.size
+        return part
+
+    def parts(self, rule: Rule) -> Iterator["Space"]:
+        """Small enough that values at all points of the rule take little memory."""
+        for kept, pieces in self.pieces.runs(max(1, _POINTS_AT_ONCE // max(8, len(rule.weights)))):
+            yield self if pieces is self.pieces else self.restricted(kept, pieces)
 
     def points(self, rule: Rule) -> np.ndarray:
         """(piece, point, dimension)"""
-        return rule.points @ self.pieces.corners
+        return np.moveaxis(self.pieces.corners.transpose(2, 0, 1) @ rule.points.T, 0, -1)
 
     def integrate(self, values: np.ndarray, rule: Rule) -> np.ndarray:
         """From (piece, point, ...) to (...)."""

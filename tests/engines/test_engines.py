@@ -7,7 +7,7 @@ from sllb_hpc import InputError
 
 TWO_PROCESSES = {"model.noise": [["0.5", "0.3*(1+x)", "0"], ["0", "0.2*x", "0.4*cos(pi*x)"]]}
 CASES = [(name, "petsc") for name in REFERENCE]
-CASES += [(name, "batched") for name in REFERENCE if name.startswith(("interval", "square-semi"))]
+CASES += [(name, "batched") for name in REFERENCE if name.startswith(("interval", "square-semi", "cube-semi"))]
 
 
 @pytest.mark.parametrize(("name", "engine"), CASES)

@@ -63,7 +63,7 @@ def test_the_c1_projection_converges_to_its_data():
     field, errors = ExpressionField("u", ["cos(pi*x)*cos(2*pi*y)", "0", "1"]), []
     for cells in (8, 16):
         space = hct_space(mesh_of(shape="rectangle", cells=cells))
-        u, rule = Discretisation(space, study().model, []).project(field, 0.01), space.data_rule
+        u, rule = Discretisation(space, study().model, []).project(field, 0.01), space.data_rule()
         laplacian = space.sample(u, rule, 2)[:, :, ::3].sum(axis=2)
         errors.append(space.integrate((laplacian - field.laplacian(space.points(rule))) ** 2, rule).sum() ** 0.5)
     assert np.log2(errors[0] / errors[1]) == pytest.approx(1, abs=0.15)

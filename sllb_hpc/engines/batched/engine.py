@@ -8,6 +8,7 @@ from sllb_hpc.engines.batched.simplex_linear import SimplexLinearSolver, Simplic
 from sllb_hpc.engines.protocol import LinearSolver, NonlinearSolver
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.spaces.norms import ALONE
 
 # A batch's states stay in the second-level cache, and are enough work to hide Python's share of a step.
 _NODES_IN_BATCH = 24_000
@@ -16,8 +17,10 @@ _NODES_IN_BATCH = 24_000
 class BatchedEngine:
     name = "batched"
     granule = WIDTH
+    share = ALONE
 
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float) -> None:
+        self._tolerance = tolerance
         self._simplices = functools.cache(Simplices)
 
     def batch_size(self, dofs: int) -> int:
@@ -26,7 +29,7 @@ class BatchedEngine:
     def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver:
         if problem.space.mesh.is_uniform_line:
             return IntervalLinearSolver(problem, k)
-        return SimplexLinearSolver(problem, k, self._simplices(problem))
+        return SimplexLinearSolver(problem, k, self._simplices(problem), self._tolerance)
 
     def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver:
         return IntervalImplicitSolver(problem, k)

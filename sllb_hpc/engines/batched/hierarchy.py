@@ -14,6 +14,7 @@ from sllb_hpc.spaces.coarsening import coarsenings
 
 _DIRECT_NODES = 130  # up to here the banded factorisation beats multigrid
 _COARSEST_NODES = 30
+_ENTRIES_AT_ONCE = 2**18
 
 
 class Rows(NamedTuple):
@@ -46,14 +47,19 @@ def numbered_blocks(graph: sparse.csr_array) -> sparse.csr_array:
 
 def _galerkin(fine: sparse.csr_array, interpolation: sparse.csr_array, coarse: sparse.csr_array) -> sparse.csr_array:
     """The weights in Pᵀ A P, as (coarse block, fine block)."""
-    whole = (fine + sparse.triu(fine, 1).T).tocoo()
-    left = interpolation[whole.row].tocoo()
-    right = interpolation[whole.col[left.row]].tocoo()
-    first, second = left.col[right.row], right.col
-    kept = first <= second
-    weights, source = left.data[right.row] * right.data, whole.data[left.row[right.row]]
-    indices = (coarse[first[kept], second[kept]].astype(int) - 1, source[kept].astype(int) - 1)
-    return sparse.csr_array((weights[kept], indices), (coarse.nnz, fine.nnz))
+    whole, parts = (fine + sparse.triu(fine, 1).T).tocoo(), []
+    for start in range(0, whole.nnz, _ENTRIES_AT_ONCE):
+        rows, columns, numbers = (each[start : start + _ENTRIES_AT_ONCE] for each in (whole.row, whole.col, whole.data))
+        left = interpolation[rows].tocoo()
+        right = interpolation[columns[left.row]].tocoo()
+        first, second = left.col[right.row], right.col
+        kept = first <= second
+        weights, source = left.data[right.row] * right.data, numbers[left.row[right.row]]
+        parts.append(
+            (weights[kept], coarse[first[kept], second[kept]].astype(np.int32) - 1, source[kept].astype(np.int32) - 1)
+        )
+    weights, *indices = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csr_array((weights, indices), (coarse.nnz, fine.nnz))
 
 
 def _rows(matrix: sparse.sparray, value_type: type = np.float64) -> Rows:

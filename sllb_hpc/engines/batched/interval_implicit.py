@@ -15,7 +15,7 @@ from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Mask, Scalar, any_lane, unless, where
-from sllb_hpc.spaces.assembly import scalar_blocks
+from sllb_hpc.spaces.assembly import scalar_blocks, symmetric_blocks
 from sllb_hpc.spaces.discretisation import Discretisation
 
 _MAX_ITERATIONS = 25
@@ -143,7 +143,7 @@ class IntervalImplicitSolver:
     def __init__(self, problem: Discretisation, k: float) -> None:
         step, nodes, h = problem.equation.step(k), problem.space.size, float(problem.space.mesh.volumes[0])
         mass, ito = problem.assembly.mass, problem.noise_terms.ito
-        constant = _by_entry(step.mass * scalar_blocks(mass) - k * ito)
+        constant = _by_entry(step.mass * scalar_blocks(mass) - k * symmetric_blocks(ito))
         varying = zeros(3 * nodes), zeros(nodes, 3), zeros(nodes, 3)
         equation = Equation(h, step.stiffness, step.precession, _by_entry(mass), constant, *varying)
         z, u, w, root, base, direction = (zeros(nodes + 2, 3) for _ in range(6))

@@ -1,4 +1,7 @@
-"""Linear steps on an interval: assembly fused with a block-tridiagonal factorisation."""
+"""Linear steps on an interval: assembly fused with a block-tridiagonal factorisation.
+
+Elimination runs from both ends to the middle. The processor overlaps the two chains, each of which waits on itself.
+"""
 
 from typing import NamedTuple
 
@@ -14,14 +17,13 @@ from sllb_hpc.lanes.algebra import (
     inverse,
     product,
     times,
-    zero_block,
     zero_matrix,
     zero_vector,
 )
 from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import block, matrix, store, vector
-from sllb_hpc.lanes.values import Block, Scalar, Vector, join
+from sllb_hpc.lanes.values import Block, Matrix, Scalar, Vector, join
 from sllb_hpc.spaces.discretisation import Discretisation
 
 
@@ -35,7 +37,7 @@ class Cell(NamedTuple):
 
 
 class Factors(NamedTuple):
-    couplings: np.ndarray  # the block between node i and node i + 1, in both directions
+    couplings: np.ndarray  # the block between a node and its inner neighbour, in both directions
     pivots: np.ndarray  # inverses of the Schur complements
 
 
@@ -57,30 +59,54 @@ def _cell_blocks(cell: Cell, left: Vector, right: Vector) -> tuple[Block, Block,
     )
 
 
+@formula
+def _eliminate(cell: Cell, frozen: np.ndarray, node: int, inner: int, schur: Matrix, factors: Factors) -> Matrix:
+    """Returns what the node and its cell leave on the diagonal of its inner neighbour."""
+    first, coupling, second = _cell_blocks(cell, vector(frozen, node), vector(frozen, inner))
+    pivot = inverse(schur + as_matrix(first))
+    store(factors.pivots, node, pivot)
+    store(factors.couplings, node, coupling)
+    return as_matrix(second) - product(as_matrix(coupling), product(pivot, as_matrix(coupling)))
+
+
 @routine
 def _factorise(cell: Cell, frozen: np.ndarray, factors: Factors) -> None:
-    schur = zero_matrix()
-    for node in range(len(frozen) - 1):
-        first, coupling, second = _cell_blocks(cell, vector(frozen, node), vector(frozen, node + 1))
-        pivot = inverse(schur + as_matrix(first))
-        store(factors.pivots, node, pivot)
-        store(factors.couplings, node, coupling)
-        schur = as_matrix(second) - product(as_matrix(coupling), product(pivot, as_matrix(coupling)))
-    store(factors.pivots, len(frozen) - 1, inverse(schur))
+    last, left, right = len(frozen) - 1, zero_matrix(), zero_matrix()
+    middle = len(frozen) // 2
+    for node in range(middle):
+        left = _eliminate(cell, frozen, node, node + 1, left, factors)
+        if last - node > middle:
+            right = _eliminate(cell, frozen, last - node, last - node - 1, right, factors)
+    store(factors.pivots, middle, inverse(left + right))
+
+
+@formula
+def _inwards(factors: Factors, side: np.ndarray, node: int, carried: Vector, out: np.ndarray) -> Vector:
+    known = times(matrix(factors.pivots, node), vector(side, node) - carried)
+    store(out, node, known)
+    return block_times(block(factors.couplings, node), known)
+
+
+@formula
+def _outwards(factors: Factors, node: int, inner: Vector, out: np.ndarray) -> Vector:
+    known = vector(out, node) - times(matrix(factors.pivots, node), block_times(block(factors.couplings, node), inner))
+    store(out, node, known)
+    return known
 
 
 @routine
 def _solve(factors: Factors, side: np.ndarray, out: np.ndarray) -> None:
-    known, coupling = zero_vector(), zero_block()
-    for node in range(len(side)):
-        known = times(matrix(factors.pivots, node), vector(side, node) - block_times(coupling, known))
-        store(out, node, known)
-        coupling = block(factors.couplings, node)
-    for node in range(len(side) - 2, -1, -1):
-        known = vector(out, node) - times(
-            matrix(factors.pivots, node), block_times(block(factors.couplings, node), known)
-        )
-        store(out, node, known)
+    last, middle, left, right = len(side) - 1, len(side) // 2, zero_vector(), zero_vector()
+    for node in range(middle):
+        left = _inwards(factors, side, node, left, out)
+        if last - node > middle:
+            right = _inwards(factors, side, last - node, right, out)
+    left = right = times(matrix(factors.pivots, middle), vector(side, middle) - left - right)
+    store(out, middle, left)
+    for node in range(middle - 1, -1, -1):
+        left = _outwards(factors, node, left, out)
+        if last - node > middle:
+            right = _outwards(factors, last - node, right, out)
 
 
 @kernel

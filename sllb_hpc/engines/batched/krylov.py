@@ -1,23 +1,27 @@
-"""BiCGStab preconditioned by multigrid. A lane stops changing when it converges, whatever the others do."""
+"""Iterative refinement in double precision, around BiCGStab with multigrid in the precision of the coarse system.
+
+Large meshes wait on memory, and single precision halves the traffic. A lane stops changing when it converges,
+whatever the others do.
+"""
 
 import numpy as np
 
 from sllb_hpc.engines.batched.multigrid import AHEAD, System, cycle, row_product
-from sllb_hpc.engines.batched.vectors import inner
-from sllb_hpc.engines.protocol import LINEAR_TOLERANCE
+from sllb_hpc.engines.batched.vectors import clear, inner
 from sllb_hpc.lanes.algebra import dot, uniform
 from sllb_hpc.lanes.compiler import routine
 from sllb_hpc.lanes.memory import prefetch_vector, store, vector
-from sllb_hpc.lanes.values import Mask, Scalar, any_lane, unless, where
+from sllb_hpc.lanes.values import Mask, Scalar, any_lane, as_in, square_root, unless, where
 
-WORK_VECTORS = 6
+WORK_VECTORS = 7
 _MAX_ITERATIONS = 100
+_MAX_REFINEMENTS = 7
 
 
 @routine
 def _multiply(system: System, nodes: int, x: np.ndarray, out: np.ndarray, against: np.ndarray) -> tuple[Scalar, Scalar]:
     """out = A x. Returns out·against and out·out, which cost nothing while the values are at hand."""
-    with_other = with_itself = uniform(0.0)
+    with_other = with_itself = as_in(x, 0.0)
     for row in range(nodes):
         value = row_product(system, row, x, against)
         prefetch_vector(out, row + AHEAD)
@@ -29,7 +33,7 @@ def _multiply(system: System, nodes: int, x: np.ndarray, out: np.ndarray, agains
 
 @routine
 def _advance(busy: Mask, length: Scalar, step: np.ndarray, image: np.ndarray, x: np.ndarray, r: np.ndarray) -> Scalar:
-    size = uniform(0.0)
+    size = as_in(x, 0.0)
     for row in range(len(x)):
         for stream in (step, image, x, r):
             prefetch_vector(stream, row + AHEAD)
@@ -41,34 +45,68 @@ def _advance(busy: Mask, length: Scalar, step: np.ndarray, image: np.ndarray, x:
 
 
 @routine
-def bicgstab(system: System, side: np.ndarray, x: np.ndarray, work: np.ndarray, wanted: Mask) -> Mask:
-    """Improve x in the wanted lanes, and return those that converged."""
+def _bicgstab(system: System, x: np.ndarray, work: np.ndarray, goal: Scalar, busy: Mask) -> None:
+    """Solve from x = 0, until the squared residual is below `goal`. The right side, of norm 1, is in work[:3]."""
     r, shadow, p, v, t, step = work[0], work[1], work[2], work[3], work[4], work[5]
-    nodes, rho = len(x), uniform(0.0)
-    for row in range(nodes):
-        residual = vector(side, row) - row_product(system, row, x, side)
-        store(r, row, residual)
-        store(shadow, row, residual)
-        store(p, row, residual)
-        rho += dot(residual, residual)
-    goal = LINEAR_TOLERANCE**2 * inner(side, side)
-    busy = unless(wanted, rho <= goal)
+    nodes, rho = len(x), as_in(x, 1.0)
+    clear(x)
     for _ in range(_MAX_ITERATIONS):
-        if not any_lane(busy):
-            break
         cycle(system, p, step)
         alpha = rho / _multiply(system, nodes, step, v, shadow)[0]
-        busy = unless(busy, _advance(busy, alpha, step, v, x, r) <= goal)
+        busy = busy & (_advance(busy, alpha, step, v, x, r) > goal)
         if not any_lane(busy):
             break
         cycle(system, r, step)
         along, size = _multiply(system, nodes, step, t, r)
         omega = along / size
-        busy = unless(busy, _advance(busy, omega, step, t, x, r) <= goal)
+        busy = busy & (_advance(busy, omega, step, t, x, r) > goal)
+        if not any_lane(busy):
+            break
         previous, rho = rho, inner(r[:nodes], shadow)
         beta = (rho / previous) * (alpha / omega)
         for row in range(nodes):
             for stream in (r, p, v):
                 prefetch_vector(stream, row + AHEAD)
             store(p, row, vector(r, row) + beta * (vector(p, row) - omega * vector(v, row)))
+
+
+@routine
+def solve(
+    exact: System,
+    system: System,
+    limits: tuple[float, float, float],
+    side: np.ndarray,
+    x: np.ndarray,
+    work: np.ndarray,
+    wanted: Mask,
+) -> Mask:
+    """Improve x in the wanted lanes, and return those that converged.
+
+    `limits` are the tolerance, the most that one refinement can gain, and the factor from `exact` to `system`.
+    """
+    tolerance, gain, scale = limits
+    nodes, correction = len(x), work[6, : len(x)]
+    whole, busy = square_root(inner(side, side)), wanted
+    goal, unit = tolerance * whole, whole
+    for _ in range(_MAX_REFINEMENTS):
+        # In units of the size that it is expected to have, so that single precision cannot overflow.
+        size, inverse = uniform(0.0), 1.0 / (unit + 1e-300)
+        for row in range(nodes):
+            residual = vector(side, row) - row_product(exact, row, x, side)
+            store(work[0], row, inverse * residual)
+            size += dot(residual, residual)
+        size = square_root(size)
+        busy = unless(busy, size <= goal)
+        if not any_lane(busy):
+            break
+        rescaled = as_in(work, unit / size)
+        for row in range(nodes):
+            value = rescaled * vector(work[0], row)
+            for copy in range(3):
+                store(work[copy], row, value)
+        needed = where(0.7 * goal > gain * size, 0.7 * goal / size, gain)
+        _bicgstab(system, correction, work, needed * needed, busy)
+        length, unit = scale * size, size
+        for row in range(nodes):
+            store(x, row, where(busy, vector(x, row) + length * vector(correction, row), vector(x, row)))
     return unless(wanted, busy)

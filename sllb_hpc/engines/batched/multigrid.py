@@ -15,7 +15,7 @@ from sllb_hpc.lanes.algebra import block_solve, block_times, zero_block, zero_ve
 from sllb_hpc.lanes.compiler import formula, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import block, prefetch_row, prefetch_vector, store, vector
-from sllb_hpc.lanes.values import Vector
+from sllb_hpc.lanes.values import Vector, as_in
 
 AHEAD = 32  # rows
 
@@ -29,10 +29,13 @@ class System(NamedTuple):
     ordered: np.ndarray
 
 
-def empty_system(grid: Hierarchy) -> System:
+def empty_system(grid: Hierarchy, dtype: type) -> System:
     coarsest = len(grid.band_order)
     return System(
-        grid, zeros(len(grid.upper.columns), 4), zeros(coarsest * (2 * grid.bandwidth + 1), 9), zeros(coarsest, 3)
+        grid,
+        zeros(len(grid.upper.columns), 4, dtype=dtype),
+        zeros(coarsest * (2 * grid.bandwidth + 1), 9, dtype=dtype),
+        zeros(coarsest, 3, dtype=dtype),
     )
 
 
@@ -41,7 +44,7 @@ def coarsen(system: System) -> None:
     """Fill in the coarse levels from the finest one's blocks."""
     grid, blocks = system.grid, system.blocks
     for target in range(grid.upper.starts[grid.first_node[1]], len(blocks)):
-        total = zero_block()
+        total = as_in(blocks, zero_block())
         prefetch_row(blocks, grid.galerkin.columns[grid.galerkin.starts[target + 1] - 1] + 4 * AHEAD)
         for entry in range(grid.galerkin.starts[target], grid.galerkin.starts[target + 1]):
             total += grid.galerkin.values[entry] * block(blocks, grid.galerkin.columns[entry])
@@ -52,7 +55,7 @@ def coarsen(system: System) -> None:
 @formula
 def _before(system: System, row: int, x: np.ndarray) -> Vector:
     """Σ A_ij x_j over j < i"""
-    lower, total = system.grid.lower, zero_vector()
+    lower, total = system.grid.lower, as_in(x, zero_vector())
     for entry in range(lower.starts[row], lower.starts[row + 1]):
         total += block_times(block(system.blocks, lower.values[entry]), vector(x, lower.columns[entry]))
     return total
@@ -61,7 +64,7 @@ def _before(system: System, row: int, x: np.ndarray) -> Vector:
 @formula
 def _after(system: System, row: int, x: np.ndarray) -> Vector:
     """Σ A_ij x_j over j > i"""
-    upper, total = system.grid.upper, zero_vector()
+    upper, total = system.grid.upper, as_in(x, zero_vector())
     for entry in range(upper.starts[row] + 1, upper.starts[row + 1]):
         total += block_times(block(system.blocks, entry), vector(x, upper.columns[entry]))
     return total

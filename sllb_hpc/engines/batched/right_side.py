@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.lanes.algebra import cross, times, zero_vector
+from sllb_hpc.lanes.algebra import cross, symmetric_times, zero_vector
 from sllb_hpc.lanes.compiler import formula, routine
-from sllb_hpc.lanes.memory import scalar, shared_matrix, shared_vector, store, vector
+from sllb_hpc.lanes.memory import scalar, shared_six, shared_vector, store, vector
 from sllb_hpc.lanes.values import Vector
-from sllb_hpc.spaces.assembly import scalar_blocks
 from sllb_hpc.spaces.discretisation import Discretisation
 
 
@@ -18,7 +17,7 @@ class Constants(NamedTuple):
     starts: np.ndarray
     columns: np.ndarray
     mass: np.ndarray
-    carried: np.ndarray  # 3 × 3 blocks that multiply u⁻ whatever the increments
+    carried: np.ndarray  # symmetric blocks that multiply u⁻ whatever the increments
     rotations: np.ndarray
     loads: np.ndarray
 
@@ -26,11 +25,15 @@ class Constants(NamedTuple):
 def constants(problem: Discretisation, carried: np.ndarray) -> Constants:
     assembly, noise = problem.assembly, problem.noise_terms
     mass = np.ascontiguousarray(assembly.mass)
-    return Constants(assembly.starts, assembly.columns, mass, carried, noise.rotations, noise.loads)
+    return Constants(
+        assembly.starts.view(np.uint32), assembly.columns.view(np.uint32), mass, carried, noise.rotations, noise.loads
+    )
 
 
 def semi_implicit_constants(problem: Discretisation, k: float) -> Constants:
-    return constants(problem, scalar_blocks(problem.assembly.mass) + k * problem.noise_terms.ito)
+    carried = k * problem.noise_terms.ito
+    carried[:, :3] += problem.assembly.mass[:, None]
+    return constants(problem, carried)
 
 
 @formula
@@ -50,7 +53,7 @@ def noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndar
         for entry in range(c.starts[row], c.starts[row + 1]):
             neighbour = vector(u, c.columns[entry])
             rotation = _driven(c.rotations, entry, increments)
-            total += times(shared_matrix(c.carried, entry), neighbour) + cross(neighbour, rotation)
+            total += symmetric_times(shared_six(c.carried, entry), neighbour) + cross(neighbour, rotation)
         store(out, row, total)
 
 

@@ -1,33 +1,44 @@
 """Linear steps on any mesh of simplices."""
 
+import contextlib
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from sllb_hpc.engines.batched.hierarchy import build_hierarchy, numbered_blocks
-from sllb_hpc.engines.batched.krylov import WORK_VECTORS, bicgstab
+from sllb_hpc.engines.batched.krylov import WORK_VECTORS, solve
 from sllb_hpc.engines.batched.multigrid import AHEAD, System, coarsen, empty_system
 from sllb_hpc.engines.batched.right_side import Constants, add_forcing, mass_side, noisy_side, semi_implicit_constants
-from sllb_hpc.engines.batched.vectors import healthy, require, require_finite
+from sllb_hpc.engines.batched.vectors import add_multiple, clear, copy, healthy, require, require_finite
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.protocol import Forcing
-from sllb_hpc.lanes.algebra import dot, uniform, zero_vector
-from sllb_hpc.lanes.compiler import kernel
+from sllb_hpc.lanes.algebra import dot, uniform, zero_block, zero_vector
+from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.lanes.layout import zeros
-from sllb_hpc.lanes.memory import block, prefetch_row, store, vector
-from sllb_hpc.lanes.values import join
-from sllb_hpc.spaces.assembly import scalar_blocks
+from sllb_hpc.lanes.memory import block, prefetch_row, scalar, store, vector
+from sllb_hpc.lanes.values import entries, join
+from sllb_hpc.spaces.assembly import cross_blocks
 from sllb_hpc.spaces.discretisation import Discretisation
+
+_STIFFEST_IN_SINGLE = 1e5  # the condition number up to which refinement still gains several digits at a time
 
 
 class Cells(NamedTuple):
     unrolled: tuple  # with an entry for each corner, so that Numba knows their number
     corners: np.ndarray
-    slots: np.ndarray  # the stored block of each pair of corners a ≥ b
+    slots: np.ndarray  # the stored block of each pair of corners a > b
     stiffness: np.ndarray  # ∫ ∇φ_a·∇φ_b over the number of corners, for each pair
     scales: np.ndarray  # the volume times d!/(d + 4)!
+
+
+class Workspace(NamedTuple):
+    exact: System  # its blocks hold the finest level alone
+    system: System
+    vectors: np.ndarray
 
 
 class Simplices:
@@ -35,44 +46,81 @@ class Simplices:
 
     def __init__(self, problem: Discretisation) -> None:
         mesh, assembly = problem.space.mesh, problem.assembly
-        self.system = empty_system(build_hierarchy(assembly))
+        self._grid = build_hierarchy(assembly)
         count, numbered = mesh.dimension + 1, numbered_blocks(assembly.graph)
-        slots, stiffness = (np.zeros((len(mesh.cells), math.comb(count + 1, 2)), kind) for kind in (np.uint32, float))
-        for pair, (a, b) in enumerate(zip(*np.tril_indices(count), strict=True)):
-            slots[:, pair] = numbered[*np.sort(mesh.cells[:, [a, b]], axis=1).T] - 1
-            stiffness[:, pair] = (mesh.gradients[:, a] * mesh.gradients[:, b]).sum(axis=1) * mesh.volumes / count
+        slots, stiffness = (np.zeros((len(mesh.cells), math.comb(count, 2)), kind) for kind in (np.uint32, float))
+        for cells, part in mesh.runs():
+            for pair, (a, b) in enumerate(zip(*np.tril_indices(count, -1), strict=True)):
+                slots[cells, pair] = numbered[*np.sort(part.cells[:, [a, b]], axis=1).T] - 1
+                stiffness[cells, pair] = (
+                    (part.gradients[:, a] * part.gradients[:, b]).sum(axis=1) * part.volumes / count
+                )
         scales = mesh.volumes / math.perm(count + 3, 4)
         self.cells = Cells((0,) * count, mesh.cells.astype(np.uint32), slots, stiffness, scales)
-        self.work = zeros(WORK_VECTORS, self.system.grid.first_node[-1], 3)
+        self._blocks = zeros(numbered.nnz, 4)
         self.side, self.power = zeros(2, problem.space.size, 3)
+        self.is_direct = len(self._grid.first_node) == 2
+        self.workspace = functools.cache(self._new_workspace)
+
+    def _new_workspace(self, dtype: type) -> Workspace:
+        system = empty_system(self._grid, dtype)
+        return Workspace(
+            system._replace(blocks=self._blocks), system, zeros(WORK_VECTORS, self._grid.first_node[-1], 3, dtype=dtype)
+        )
 
 
-@kernel
-def _assemble(
-    cells: Cells, constant: np.ndarray, damping: float, precession: float, frozen: np.ndarray, system: System
-) -> None:
-    blocks, count = system.blocks, len(cells.unrolled)
-    for slot in range(len(constant)):
-        store(blocks, slot, join((constant[slot], zero_vector())))
+@routine
+def _add_cells(cells: Cells, damping: float, precession: float, frozen: np.ndarray, system: System) -> None:
+    """∫ |f|² φ_a φ_b is by the formula for products of barycentric coordinates in lanes.p1_norms."""
+    blocks, count, diagonals = system.blocks, len(cells.unrolled), system.grid.upper.starts
     for cell in range(len(cells.corners)):
         if cell % 2:
-            prefetch_row(blocks, max(cells.slots[cell, 0], cells.slots[cell, 2], cells.slots[cell, -1]) + 4 * AHEAD)
+            prefetch_row(blocks, max(cells.slots[cell, 0], cells.slots[cell, -1]) + 4 * AHEAD)
         total, squares = zero_vector(), uniform(0.0)
         for a in range(count):
             own = vector(frozen, cells.corners[cell, a])
             total, squares = total + own, squares + dot(own, own)
-        turn, scale, pair = precession * total, damping * cells.scales[cell], 0
+        scale, pair = damping * cells.scales[cell], 0
+        turn, common = precession * total, scale * (dot(total, total) + squares)
         for a in range(count):
             first = vector(frozen, cells.corners[cell, a])
-            for b in range(a + 1):
-                # ∫ |f|² φ_a φ_b, by the formula for products of barycentric coordinates in lanes.p1_norms.
-                second = vector(frozen, cells.corners[cell, b])
-                shifted = total + first + second
-                mass = dot(shifted, shifted) + squares + dot(first, first) + dot(second, second)
-                part = join(((2 * scale if a == b else scale) * mass, cells.stiffness[cell, pair] * turn))
-                store(blocks, cells.slots[cell, pair], block(blocks, cells.slots[cell, pair]) + part)
+            along = dot(first, total + first)
+            diagonal = 4 * diagonals[cells.corners[cell, a]]
+            store(
+                blocks,
+                diagonal,
+                scalar(blocks, diagonal) + 2 * common + (8 * scale) * (along + 0.5 * dot(first, first)),
+            )
+            for b in range(a):
+                second, slot = vector(frozen, cells.corners[cell, b]), cells.slots[cell, pair]
+                mass = common + (2 * scale) * (along + dot(second, total + second) + dot(first, second))
+                store(blocks, slot, block(blocks, slot) + join((mass, cells.stiffness[cell, pair] * turn)))
                 pair += 1
-    coarsen(system)
+
+
+@kernel
+def _assemble(
+    cells: Cells, constant: np.ndarray, weights: tuple[float, float, float], frozen: np.ndarray, space: Workspace
+) -> None:
+    damping, precession, scale = weights
+    blocks, upper, lower = space.exact.blocks, space.exact.grid.upper, space.exact.grid.lower
+    for slot in range(len(constant)):
+        store(blocks, slot, join((constant[slot], zero_vector())))
+    _add_cells(cells, damping, precession, frozen, space.exact)
+    for row in range(len(frozen)):
+        prefetch_row(blocks, upper.starts[row] + 4 * AHEAD)
+        # A constant does not precess, so each row's turns sum to zero.
+        total = zero_block()
+        for entry in range(lower.starts[row], lower.starts[row + 1]):
+            total -= block(blocks, lower.values[entry])
+        for entry in range(upper.starts[row] + 1, upper.starts[row + 1]):
+            total -= block(blocks, entry)
+            store(space.system.blocks, entry, scale * block(blocks, entry))
+        _, x, y, z = entries(total)
+        diagonal = join((scalar(blocks, 4 * upper.starts[row]), x, y, z))
+        store(blocks, upper.starts[row], diagonal)
+        store(space.system.blocks, upper.starts[row], scale * diagonal)
+    coarsen(space.system)
 
 
 @kernel
@@ -90,51 +138,71 @@ def _mass_side(c: Constants, u: np.ndarray, forcing: Forcing, pack: int, out: np
 
 
 @kernel
-def _iterate(system: System, side: np.ndarray, x: np.ndarray, work: np.ndarray, faults: np.ndarray) -> None:
+def _accumulate(first: bool, weight: float, power: np.ndarray, total: np.ndarray) -> None:
+    if first:
+        copy(total, power)
+        clear(total)
+    add_multiple(weight, power, total)
+
+
+@kernel
+def _iterate(
+    space: Workspace, limits: tuple[float, float, float], side: np.ndarray, x: np.ndarray, faults: np.ndarray
+) -> None:
     require_finite(side, faults)
-    require(bicgstab(system, side, x, work, healthy(faults)), Fault.LINEAR_SOLVE, faults)
+    require(
+        solve(space.exact, space.system, limits, side, x, space.vectors, healthy(faults)), Fault.LINEAR_SOLVE, faults
+    )
     require_finite(x, faults)
 
 
 class SimplexLinearSolver:
-    def __init__(self, problem: Discretisation, k: float, shared: Simplices) -> None:
+    def __init__(self, problem: Discretisation, k: float, shared: Simplices, tolerance: float) -> None:
         assembly, step = problem.assembly, problem.equation.step(k)
         self._problem, self._k, self._shared = problem, k, shared
         self._constants = semi_implicit_constants(problem, k)
-        self._unfrozen = assembly.mass + k * problem.linear_drift(epsilon=0.0)
-        stored = self._unfrozen[assembly.rows <= assembly.columns]
-        self._coefficients = (shared.cells, stored, step.cubic, step.precession)
+        rows, unfrozen = assembly.rows, assembly.mass + k * problem.linear_drift(epsilon=0.0)
+        mass, stiffness = (entries[rows == assembly.columns] for entries in (assembly.mass, assembly.stiffness))
+        condition = 1 + (step.stiffness + step.precession) * np.max(stiffness / mass)
+        single = condition < _STIFFEST_IN_SINGLE and mass.max() < 1e6 * mass.min() and not shared.is_direct
+        self._space, scale = shared.workspace(np.float32 if single else np.float64), 1 / float(np.median(mass))
+        self._limits = tolerance, max(3e-6, 2e-8 * float(condition)) if single else 0.0, scale
+        self._coefficients = (shared.cells, unfrozen[rows <= assembly.columns], (step.cubic, step.precession, scale))
 
-    def _solve(self, frozen: np.ndarray, x: np.ndarray, faults: np.ndarray) -> None:
-        shared, before = self._shared, faults.copy()
-        _iterate(shared.system, shared.side, x, shared.work, faults)
+    def _direct(self, lane: int) -> np.ndarray:
+        """From the blocks as they are assembled."""
+        problem, upper = self._problem, numbered_blocks(self._problem.assembly.graph)
+        whole = sparse.csr_array(upper + sparse.triu(upper, 1).T)
+        whole.sort_indices()
+        stored = self._space.exact.blocks[whole.data.astype(int) - 1, :, lane]
+        factors = splu(problem.assembly.vector_matrix(cross_blocks(stored[:, 1:], stored[:, 0])).tocsc())
+        return factors.solve(self._shared.side[..., lane].ravel()).reshape(-1, 3)
+
+    def _solve(self, x: np.ndarray, faults: np.ndarray) -> None:
+        before = faults.tolist()
+        _iterate(self._space, self._limits, self._shared.side, x, faults)
+        if faults.tolist() == before:
+            return
         # Badly shaped cells can defeat the cycle. Those paths get a sparse direct solve instead.
-        for lane in np.flatnonzero((faults == Fault.LINEAR_SOLVE) & (before == Fault.NONE)):
-            blocks = scalar_blocks(self._unfrozen) + self._k * self._problem.frozen_drift(frozen[..., lane])
-            try:
-                factors = splu(self._problem.assembly.vector_matrix(blocks).tocsc())
-            except RuntimeError:  # singular, which only overflow can cause
-                continue
-            x[..., lane] = factors.solve(shared.side[..., lane].ravel()).reshape(-1, 3)
-            faults[lane] = Fault.NONE
+        for lane in np.flatnonzero((faults == Fault.LINEAR_SOLVE) & (np.array(before) == Fault.NONE)):
+            with contextlib.suppress(RuntimeError):  # singular, which only overflow can cause
+                x[..., lane], faults[lane] = self._direct(int(lane)), Fault.NONE
 
     def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
-        shared = self._shared
         for pack, state in enumerate(u):
-            _assemble(*self._coefficients, state, shared.system)
-            _noisy_side(self._constants, state, increments[pack], forcing, pack, shared.side)
-            shared.power[:] = state
-            self._solve(shared.power, state, faults[pack])
+            _assemble(*self._coefficients, state, self._space)
+            _noisy_side(self._constants, state, increments[pack], forcing, pack, self._shared.side)
+            self._solve(state, faults[pack])
 
     def relax(
         self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray, forcing: Forcing
     ) -> None:
-        shared = self._shared
+        power = self._shared.power
         for pack, state in enumerate(u):
-            _assemble(*self._coefficients, frozen[pack], shared.system)
-            shared.power[:], total = state, 0.0
-            for weight in weights:
-                _mass_side(self._constants, shared.power, forcing, pack, shared.side)
-                self._solve(frozen[pack], shared.power, faults[pack])
-                total = total + weight * shared.power
-            state[:] = total
+            _assemble(*self._coefficients, frozen[pack], self._space)
+            for stage, weight in enumerate(weights):
+                # The first power is solved for in place, and is the first guess for the next.
+                _mass_side(self._constants, power if stage else state, forcing, pack, self._shared.side)
+                self._solve(power if stage else state, faults[pack])
+                if weight != 1 or stage:
+                    _accumulate(stage == 0, weight, power, state)

@@ -4,15 +4,15 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
-from sllb_hpc.lanes.algebra import dot, uniform, zero_vector
+from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import routine
 from sllb_hpc.lanes.memory import scalar, store, vector
-from sllb_hpc.lanes.values import Mask, Scalar, where
+from sllb_hpc.lanes.values import Mask, Scalar, as_in, where
 
 
 @routine
 def inner(a: np.ndarray, b: np.ndarray) -> Scalar:
-    total = uniform(0.0)
+    total = as_in(a, 0.0)
     for node in range(len(a)):
         total += dot(vector(a, node), vector(b, node))
     return total

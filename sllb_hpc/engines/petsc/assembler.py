@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 from sllb_hpc.engines.petsc.options import user_chose
+from sllb_hpc.engines.petsc.sides import add_noise_rows, mass_rows
 from sllb_hpc.spaces.discretisation import Discretisation
 
 
@@ -20,11 +21,6 @@ class Assembler(ABC):
     domain's size, and every matrix and load is divided by `volume`, the matching power of it.
     """
 
-    mass: Any
-    ito: Any
-    rotations: list[Any]  # for each process, the matrix of ⟨γ u × g, φ⟩
-    loads: list[Any]  # and the vector of ⟨κ₁ g, φ⟩
-
     def __init__(self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack) -> None:
         self.problem, self.comm, self._cleanup = problem, comm, cleanup
         self.length = 2.0 ** round(math.log2(problem.space.mesh.extent))
@@ -34,17 +30,16 @@ class Assembler(ABC):
         self.matrix_type = "aij" if user_chose("pc_type") else "baij"
 
     def _set_owned(self, dofs: np.ndarray) -> None:
-        self.owned = dofs
+        self.owned, self.part = dofs, self.problem.around(dofs)
+        self._noise = self.part.noise_terms  # assembled now, while the matrices take no memory yet
         by_rank = self.comm.allgather(dofs)
-        self._counts, self._order = (np.array([len(part) for part in by_rank]), np.argsort(np.concatenate(by_rank)))
+        # `places` has each dof's number in PETSc's vectors.
+        self._counts, self.places = (np.array([len(part) for part in by_rank]), np.argsort(np.concatenate(by_rank)))
 
     def keep(self, petsc_object: Any) -> Any:
         """Destruction is collective, so it happens in one order and never under garbage collection."""
         self._cleanup.callback(petsc_object.destroy)
         return petsc_object
-
-    def new_vector(self) -> Any:
-        return self.keep(self.mass.createVecRight())
 
     def scatter(self, state: np.ndarray, vector: Any) -> None:
         vector.array[:] = state.take(self.owned, axis=0).ravel()
@@ -52,30 +47,27 @@ class Assembler(ABC):
     def gather(self, vector: Any) -> np.ndarray:
         whole, components = vector.array_r, vector.block_size
         if self.comm.size > 1:
-            whole = np.empty(len(self._order) * components)
+            whole = np.empty(len(self.places) * components)
             self.comm.Allgatherv(vector.array_r, (whole, self._counts * components))
-        return whole.reshape(-1, components).take(self._order, axis=0)
-
-    def add_noise(self, u: Any, increments: np.ndarray, scratch: Any, out: Any) -> None:
-        """out += Σ ⟨G_j(u), φ⟩ ΔW_j"""
-        for rotation, load, increment in zip(self.rotations, self.loads, increments, strict=True):
-            rotation.multAdd(u, load, scratch)
-            out.axpy(increment, scratch)
-
-    def add_forcing(self, forcing: np.ndarray | None, pack: int, lane: int, out: Any) -> None:
-        """out += M φ"""
-        if forcing is not None:
-            self._forcing.array.reshape(len(self.owned), -1)[:, :3] = forcing[pack, :, :, lane][self.owned]
-            self.mass.multAdd(self._forcing, out, out)
+        return whole.reshape(-1, components).take(self.places, axis=0)
 
     @functools.cached_property
-    def _forcing(self) -> Any:
-        return self.new_vector()
+    def _rows(self) -> tuple[np.ndarray, ...]:
+        return self.owned, self.part.assembly.starts, self.part.assembly.columns
+
+    def set_mass_side(self, state: np.ndarray, out: Any) -> None:
+        """out = M state, in the first three components of each node."""
+        mass_rows(*self._rows, self.part.assembly.mass, 1 / self.volume, state, out.array.reshape(len(self.owned), -1))
+
+    def add_noise(self, state: np.ndarray, k: float, increments: np.ndarray, out: Any) -> None:
+        """out += k⟨C(u), φ⟩ + Σ ⟨G_j(u), φ⟩ ΔW_j"""
+        sides = out.array.reshape(len(self.owned), -1)
+        add_noise_rows(*self._rows, *self._noise, k / self.volume, increments / self.volume, state, sides)
 
     @abstractmethod
-    def unfrozen_matrix(self, k: float, epsilon: float) -> Any:
-        """M plus k times the linear part of the drift."""
+    def new_matrix(self) -> Any:
+        """With room for a step's matrix."""
 
     @abstractmethod
-    def add_frozen_drift(self, matrix: Any, frozen: np.ndarray, k: float) -> None:
-        """Add k times the rest of the drift, with coefficients frozen at a state (dof, 3)."""
+    def assemble_step(self, matrix: Any, frozen: np.ndarray, k: float, epsilon: float) -> None:
+        """Overwrite it with M + k A, the drift's coefficients being frozen at a state (dof, 3)."""

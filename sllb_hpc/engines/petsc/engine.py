@@ -13,6 +13,7 @@ from sllb_hpc.engines.petsc.linear import KspSolver
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
 from sllb_hpc.engines.protocol import LinearSolver, NonlinearSolver
 from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.spaces.norms import Share
 
 _DOFS_IN_BATCH = 2200  # small systems come in batches, to share the cost of measuring them
 _CELLS_PER_RANK = 4
@@ -22,8 +23,9 @@ class PetscEngine:
     name = "petsc"
     granule = 1
 
-    def __init__(self, group: MPI.Comm, petsc_options: str) -> None:
-        self._group = group
+    def __init__(self, group: MPI.Comm, petsc_options: str, tolerance: float) -> None:
+        self._group, self._tolerance = group, tolerance
+        self.share = Share(group.rank, group.size, group.allreduce)
         self._cleanup = contextlib.ExitStack()
         self._cleanup.enter_context(options.inserted(petsc_options))
         self._linear_assembler = functools.cache(self._new_linear_assembler)
@@ -45,7 +47,7 @@ class PetscEngine:
         return min(32, max(1, _DOFS_IN_BATCH // dofs))
 
     def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver:
-        return KspSolver(self._linear_assembler(problem), k, epsilon)
+        return KspSolver(self._linear_assembler(problem), k, epsilon, self._tolerance)
 
     def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver:
         return SnesSolver(self._mixed_assembler(problem), k)

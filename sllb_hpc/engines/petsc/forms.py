@@ -8,7 +8,7 @@ import ufl
 from ufl import cross, dot, grad, inner
 
 from sllb_hpc.engines.petsc.compilation import compile_form
-from sllb_hpc.spaces.polynomials import CELL_NAMES, data_degree, quadrature
+from sllb_hpc.spaces.polynomials import CELL_NAMES
 
 
 class Forms:
@@ -18,12 +18,9 @@ class Forms:
         self.cell = CELL_NAMES[dimension]
         self.geometry = basix.ufl.element("Lagrange", self.cell, 1, shape=(dimension,))
         self.element = basix.ufl.element("Lagrange", self.cell, 1, shape=(components,))
-        self.data_rule = quadrature(dimension, data_degree(dimension))
-        self.data_element = basix.ufl.quadrature_element(self.cell, (3,), "default", data_degree(dimension))
         domain = ufl.Mesh(self.geometry)
         space = ufl.FunctionSpace(domain, self.element)
         self.frozen, self.unknown = ufl.Coefficient(space), ufl.Coefficient(space)
-        self.g = ufl.Coefficient(ufl.FunctionSpace(domain, self.data_element))
         self.c = ufl.Constant(domain, shape=(4,))
         self.ufl = self._define(space, dimension, mixed=components == 6)
         self.compiled = functools.cache(lambda name: compile_form(self.ufl[name]))
@@ -36,25 +33,19 @@ class Forms:
             return ufl.as_vector([function[first + index] for index in range(3)])
 
         trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
-        u, phi, f, g, c = part(trial), part(test), part(self.frozen), self.g, self.c
-        data = dx(data_degree(dimension))
-        forms = {
-            "constant": c[0] * inner(u, phi) * dx(2) + c[1] * inner(grad(u), grad(phi)) * dx(0),
-            "ito": c[0] * inner(cross(cross(u, g), g), phi) * data,
-            "rotation": c[0] * inner(cross(u, g), phi) * data,
-            "load": c[0] * inner(g, phi) * data,
-        }
-        if mixed:
-            w, chi = part(trial, 3), part(test, 3)
-            forms["constant"] += inner(w, c[2] * phi + c[3] * chi) * dx(2) + c[3] * inner(grad(u), grad(chi)) * dx(0)
-            u, w = part(self.unknown), part(self.unknown, 3)
-            forms["residual"] = inner(c[0] * dot(f, f) * u - c[1] * cross(u, w), phi) * dx(4)
-            forms["jacobian"] = ufl.derivative(forms["residual"], self.unknown, trial)
-        else:
+        u, phi, f, c = part(trial), part(test), part(self.frozen), self.c
+        if not mixed:
             precession = sum(inner(cross(f, u.dx(axis)), phi.dx(axis)) for axis in range(dimension))
             # Not dx(1): FFCx 0.11 gets a coefficient wrong when a one-point rule shares a form with another.
-            forms["frozen"] = c[0] * dot(f, f) * inner(u, phi) * dx(4) + c[1] * precession * dx(2)
-        return forms
+            derivatives = (c[1] * inner(grad(u), grad(phi)) + c[3] * precession) * dx(2)
+            return {"step": (c[0] + c[2] * dot(f, f)) * inner(u, phi) * dx(4) + derivatives}
+        w, chi = part(trial, 3), part(test, 3)
+        constant = (inner(c[0] * u + c[1] * w, phi) + c[2] * inner(w, chi)) * dx(2) + c[2] * inner(
+            grad(u), grad(chi)
+        ) * dx(0)
+        u, w = part(self.unknown), part(self.unknown, 3)
+        residual = inner(c[0] * dot(f, f) * u - c[1] * cross(u, w), phi) * dx(4)
+        return {"constant": constant, "residual": residual, "jacobian": ufl.derivative(residual, self.unknown, trial)}
 
 
 forms_for = functools.cache(Forms)

@@ -6,12 +6,13 @@ import numpy as np
 from petsc4py import PETSc
 
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.petsc.linear import SAME_PATTERN, healthy_lanes, is_finite
+from sllb_hpc.engines.petsc.linear import healthy_lanes, is_finite
 from sllb_hpc.engines.petsc.methods import choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
 from sllb_hpc.engines.protocol import FIRST_STRIDE, LARGEST_SQUARED_SIZE, SHORTEST_STRIDE, Forcing
 
+SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _RESIDUAL_TOLERANCE = 1e-13  # relative to the right-hand side
 
 
@@ -25,13 +26,15 @@ class SnesSolver:
             mass=1, constraint=(assembler.problem.space.mesh.diameters.min() / assembler.length) ** 2
         )
         self._drift = assembler.constant_matrix(mass=assembler.drift.mass, w_mass=-assembler.drift.stiffness)
-        self._drift.axpy(-1, assembler.ito, SAME_PATTERN)
+        assembler.subtract_ito(self._drift)
         self._linear, jacobian = (assembler.keep(self._at_rest.copy()) for _ in range(2))
-        self._x, self._root, self._carried, self._noise, self._side = (assembler.new_vector() for _ in range(5))
+        self._x, self._root, self._carried, self._noise, self._side, residual = (
+            assembler.keep(jacobian.createVecRight()) for _ in range(6)
+        )
         self._nonlinear_part = assembler.new_function()
         self._s = 0.0
         self._snes = snes = assembler.keep(PETSc.SNES().create(assembler.comm))
-        snes.setFunction(self._residual, assembler.new_vector())
+        snes.setFunction(self._residual, residual)
         snes.setJacobian(self._jacobian, jacobian)
         snes.setTolerances(rtol=0, atol=0, stol=1e-10, max_it=25)
         snes.ksp.setTolerances(rtol=1e-10)
@@ -90,14 +93,17 @@ class SnesSolver:
                 return False
         return True
 
-    def _step_one(self, state: np.ndarray, increments: np.ndarray) -> Fault:
-        assembler = self._assembler
-        assembler.freeze(state)
+    def _step_one(self, state: np.ndarray, increments: np.ndarray, forcing: np.ndarray | None) -> Fault:
+        assembler, start = self._assembler, np.ascontiguousarray(state)
+        assembler.freeze(start)
         assembler.scatter(
             np.hstack([state, assembler.length**2 * assembler.problem.discrete_laplacian(state)]), self._root
         )
-        assembler.mass.mult(self._root, self._carried)
-        assembler.add_noise(self._root, increments, self._side, self._noise)
+        assembler.set_mass_side(start, self._carried)
+        self._noise.zeroEntries()
+        if forcing is not None:
+            assembler.set_mass_side(np.ascontiguousarray(forcing), self._noise)
+        assembler.add_noise(start, 0.0, increments, self._noise)
         if not self._noise.norm() < LARGEST_SQUARED_SIZE**0.5:
             return Fault.NOT_FINITE
         if not (self._newton(1.0) or self._continuation()):
@@ -107,6 +113,5 @@ class SnesSolver:
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         for pack, lane in healthy_lanes(faults):
-            self._noise.zeroEntries()
-            self._assembler.add_forcing(forcing, pack, lane, self._noise)
-            faults[pack, lane] = self._step_one(u[pack, :, :, lane], increments[pack, :, lane])
+            own = None if forcing is None else forcing[pack, :, :, lane]
+            faults[pack, lane] = self._step_one(u[pack, :, :, lane], increments[pack, :, lane], own)

@@ -13,8 +13,9 @@ from sllb_hpc.engines.petsc.methods import choose_default, choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, Forcing
 from sllb_hpc.lanes.layout import WIDTH
+from sllb_hpc.model.machine import release_free_memory
 
-SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
+_LARGE_DOFS = 200_000  # where a step's temporary arrays add much to the peak, and freeing them costs little
 
 
 def healthy_lanes(faults: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -22,26 +23,34 @@ def healthy_lanes(faults: np.ndarray) -> Iterator[tuple[int, int]]:
         yield divmod(path, WIDTH)
 
 
+def forced(state: np.ndarray, forcing: Forcing, pack: int, lane: int) -> np.ndarray:
+    return state if forcing is None else state + forcing[pack, :, :, lane]
+
+
 def is_finite(state: np.ndarray) -> bool:
     return bool(np.vdot(state, state) < LARGEST_SQUARED_SIZE)
 
 
 class KspSolver:
-    def __init__(self, assembler: Assembler, k: float, epsilon: float) -> None:
-        self._assembler, self._k = assembler, k
-        self._unfrozen = assembler.unfrozen_matrix(k, epsilon)
-        self._matrix = assembler.keep(self._unfrozen.copy())
-        self._carried = assembler.keep(assembler.mass.copy())
-        self._carried.axpy(k, assembler.ito, SAME_PATTERN)
-        self._x, self._side, self._scratch = (assembler.new_vector() for _ in range(3))
+    def __init__(self, assembler: Assembler, k: float, epsilon: float, tolerance: float) -> None:
+        self._assembler, self._k, self._epsilon = assembler, k, epsilon
+        self._matrix = assembler.new_matrix()
+        self._x, self._side = self._new_vector(), self._new_vector()
         self._ksp = self._new_ksp()
+        self._ksp.setTolerances(rtol=tolerance, max_it=500)
         self._multigrid = choose_default(self._ksp, assembler, k, epsilon)
+        if user_chose("ksp_", "pc_"):  # some of their mistakes show only in a set-up, which needs a matrix
+            self._freeze(np.zeros((assembler.problem.space.size, 3)))
         with blaming_options():
             self._ksp.setFromOptions()
-            self._ksp.setUp()
+            if user_chose("ksp_", "pc_"):
+                self._ksp.setUp()
         self._ksp.setInitialGuessNonzero(self._ksp.getType() != "preonly")
         self._is_users = user_chose("ksp_", "pc_")
         self._may_fall_back = self._ksp.getType() != "preonly" and not self._is_users
+
+    def _new_vector(self) -> Any:
+        return self._assembler.keep(self._matrix.createVecRight())
 
     def _new_ksp(self) -> Any:
         ksp = self._assembler.keep(PETSc.KSP().create(self._assembler.comm))
@@ -55,14 +64,15 @@ class KspSolver:
         return ksp
 
     def _freeze(self, state: np.ndarray) -> None:
-        self._unfrozen.copy(self._matrix, SAME_PATTERN)
-        self._assembler.add_frozen_drift(self._matrix, state, self._k)
+        self._assembler.assemble_step(self._matrix, state, self._k, self._epsilon)
         if self._multigrid:
             self._multigrid.freeze(state)
+        if len(state) > _LARGE_DOFS:
+            release_free_memory()
 
     @functools.cached_property
     def _residual(self) -> Any:
-        return self._assembler.new_vector()
+        return self._new_vector()
 
     def _is_solved(self) -> bool:
         self._matrix.mult(self._x, self._residual)
@@ -91,9 +101,8 @@ class KspSolver:
             state = np.ascontiguousarray(u[pack, :, :, lane])
             self._freeze(state)
             assembler.scatter(state, self._x)
-            self._carried.mult(self._x, self._side)
-            assembler.add_noise(self._x, increments[pack, :, lane], self._scratch, self._side)
-            assembler.add_forcing(forcing, pack, lane, self._side)
+            assembler.set_mass_side(forced(state, forcing, pack, lane), self._side)
+            assembler.add_noise(state, self._k, increments[pack, :, lane], self._side)
             converged = self._solve()
             u[pack, :, :, lane] = state = assembler.gather(self._x)
             faults[pack, lane] = self._fault(converged, state)
@@ -104,13 +113,12 @@ class KspSolver:
         assembler = self._assembler
         for pack, lane in healthy_lanes(faults):
             self._freeze(frozen[pack, :, :, lane])
-            assembler.scatter(u[pack, :, :, lane], self._x)
-            self._scratch.zeroEntries()
-            converged = True
+            power = np.ascontiguousarray(u[pack, :, :, lane])
+            assembler.scatter(power, self._x)
+            total, converged = np.zeros_like(power), True
             for weight in weights:
-                assembler.mass.mult(self._x, self._side)
-                assembler.add_forcing(forcing, pack, lane, self._side)
+                assembler.set_mass_side(forced(power, forcing, pack, lane), self._side)
                 converged = converged and self._solve()
-                self._scratch.axpy(weight, self._x)
-            u[pack, :, :, lane] = state = assembler.gather(self._scratch)
-            faults[pack, lane] = self._fault(converged, state)
+                total += weight * (power := assembler.gather(self._x))
+            u[pack, :, :, lane] = total
+            faults[pack, lane] = self._fault(converged, total)

@@ -9,11 +9,11 @@ from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.multigrid import Multigrid
 from sllb_hpc.engines.petsc.options import user_chose
 from sllb_hpc.engines.petsc.rows import componentwise
-from sllb_hpc.engines.protocol import LINEAR_TOLERANCE
 from sllb_hpc.spaces.discretisation import Discretisation
 
 _MILD_PRECESSION = 2.0  # up to this ratio GMRES needs about 50 iterations, and beats a factorisation
 _DIRECT_DOFS = 200  # in two dimensions, where iterating starts to win
+_RESTART = 6
 _MUMPS_DOFS = 1000  # where MUMPS starts to beat PETSc's own factorisation
 
 
@@ -21,7 +21,7 @@ def choose_direct(ksp: Any, assembler: Assembler, *, small: bool = False) -> Non
     space = assembler.problem.space
     ksp.setType("preonly")
     ksp.pc.setType("lu")
-    if assembler.comm.size > 1 or (space.mesh.dimension == 2 and space.size > _MUMPS_DOFS and not small):
+    if assembler.comm.size > 1 or (space.mesh.dimension > 1 and space.size > _MUMPS_DOFS and not small):
         ksp.pc.setFactorSolverType("mumps")
     else:
         ksp.pc.setFactorOrdering("natural" if space.mesh.dimension == 1 else "nd")
@@ -37,10 +37,9 @@ def _precession_is_mild(problem: Discretisation, k: float, epsilon: float) -> bo
 def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> Multigrid | None:
     """Returns the multigrid, if there is one: its coarse levels must follow the frozen state."""
     problem, multigrid = assembler.problem, None
-    ksp.setTolerances(rtol=LINEAR_TOLERANCE, max_it=500)
     if user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner
         return None
-    is_large = problem.space.mesh.dimension == 2 and problem.space.size > _DIRECT_DOFS
+    is_large = problem.space.mesh.dimension > 1 and problem.space.size > _DIRECT_DOFS
     if is_large and problem.space.degree == 1:
         multigrid = Multigrid(ksp.pc, assembler, k)
         choose_direct(multigrid.coarse_solver, assembler, small=True)
@@ -54,5 +53,7 @@ def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> 
         choose_direct(ksp, assembler)
         return None
     ksp.setType("gmres")
+    if multigrid:  # which needs about ten iterations, and each further vector costs memory
+        ksp.setGMRESRestart(_RESTART)
     ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
     return multigrid

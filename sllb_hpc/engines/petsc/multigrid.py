@@ -1,4 +1,4 @@
-"""PCMG for the P1 schemes in two dimensions: a sawtooth cycle with one ILU(0) sweep on each level.
+"""PCMG for the P1 schemes in two and three dimensions: a sawtooth cycle with one ILU(0) sweep on each level.
 
 Galerkin products in each step would cost more than the solve. So the constant part is coarsened once, and
 the frozen state enters each coarse edge through the mean of its two ends.
@@ -23,12 +23,13 @@ class _CoarseLevel:
         self, assembler: Assembler, level: Coarsening, mass: sparse.csr_array, stiffness: sparse.csr_array, k: float
     ) -> None:
         step, graph = assembler.problem.equation.step(k), level.graph.tocoo()
-        self._ends = level.vertices[graph.row], level.vertices[graph.col]
-        self._starts, self._diagonal = level.graph.indptr[:-1], np.flatnonzero(graph.row == graph.col)
-        masses, stiffnesses = (matrix[graph.row, graph.col] for matrix in (mass, stiffness))
+        self._rows = BlockRows(level.graph.indptr, level.graph.indices, len(level.vertices), assembler.comm)
+        rows, columns = graph.row[self._rows.entries], graph.col[self._rows.entries]
+        self._ends = level.vertices[rows].astype(np.int32), level.vertices[columns].astype(np.int32)
+        self._starts, self._diagonal = np.flatnonzero(np.diff(rows, prepend=-1)), np.flatnonzero(rows == columns)
+        masses, stiffnesses = (matrix[rows, columns] if len(rows) else np.zeros(0) for matrix in (mass, stiffness))
         self._constant = (1 + step.mass) * masses + step.stiffness * stiffnesses
         self._damping, self._precession = step.cubic * masses, step.precession * stiffnesses[:, None]
-        self._rows = BlockRows(level.graph.indptr, level.graph.indices, len(level.vertices), assembler.comm)
         self.matrix = assembler.keep(self._rows.new_matrix(scalar_blocks(self._constant)))
 
     def freeze(self, state: np.ndarray) -> None:

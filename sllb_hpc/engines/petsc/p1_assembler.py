@@ -9,10 +9,13 @@ import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from mpi4py import MPI
+from petsc4py import PETSc
 
 from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.forms import forms_for
+from sllb_hpc.spaces.assembly import symmetric_blocks
 from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.spaces.norms import Share
 
 
 class P1Assembler(Assembler):
@@ -20,12 +23,16 @@ class P1Assembler(Assembler):
         super().__init__(problem, comm, cleanup)
         whole = problem.space.mesh
         self._forms = forms = forms_for(whole.dimension, components)
-        given = slice(None if comm.rank == 0 else 0)
+        # Cells are in reading order, so a run of them is a slab of the domain, and needs no graph partitioner.
+        share = Share(comm.rank, comm.size)
+        cells = share.of(whole.cells)
+        stay = dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))
         self._mesh = dolfinx.mesh.create_mesh(
             comm,
-            cells=whole.cells[given].astype(np.int64),
-            x=whole.points[given] / self.length,
+            cells=cells.astype(np.int64),
+            x=share.of(whole.points) / self.length,
             e=ufl.Mesh(forms.geometry),
+            partitioner=(lambda *_: getattr(stay, "_cpp_object", stay)) if comm.size > 1 else None,
         )
         self._space = dolfinx.fem.functionspace(self._mesh, forms.element)
         geometry, index_map = self._mesh.geometry, self._space.dofmap.index_map
@@ -36,12 +43,9 @@ class P1Assembler(Assembler):
 
         self.frozen, self.unknown = self.new_function(), self.new_function()
         self._frozen_values = self.frozen.x.array.reshape(-1, components)
-        self._g = dolfinx.fem.Function(dolfinx.fem.functionspace(self._mesh, forms.data_element))
         self._c = dolfinx.fem.Constant(self._mesh, np.zeros(4))
         self._c_values = self._c.value
         self._form = functools.cache(self._create_form)
-        self.mass = self.constant_matrix(1.0)
-        self._assemble_noise(whole.points[self._local[self._space.dofmap.list]])
 
     def new_function(self) -> Any:
         function = dolfinx.fem.Function(self._space)
@@ -50,7 +54,7 @@ class P1Assembler(Assembler):
 
     def _create_form(self, name: str) -> Any:
         forms, compiled = self._forms, self._forms.compiled(name)
-        functions = {forms.frozen: self.frozen, forms.unknown: self.unknown, forms.g: self._g}
+        functions = {forms.frozen: self.frozen, forms.unknown: self.unknown}
         used = {symbol: functions[symbol] for symbol in compiled.ufl_form.coefficients()}
         spaces = [self._space] * len(compiled.ufl_form.arguments())
         return dolfinx.fem.create_form(compiled, spaces, self._mesh, {}, used, {forms.c: self._c})
@@ -69,27 +73,30 @@ class P1Assembler(Assembler):
             function.x.scatter_reverse(dolfinx.la.InsertMode.add)
         return function.x.petsc_vec
 
-    def constant_matrix(self, mass: float = 0, stiffness: float = 0, w_mass: float = 0, constraint: float = 0) -> Any:
-        matrix = self.keep(dolfinx.fem.petsc.create_matrix(self._form("constant"), self.matrix_type))
-        self.add_matrix(matrix, "constant", mass, stiffness, w_mass, constraint)
+    def new_matrix(self) -> Any:
+        name = "step" if "step" in self._forms.ufl else "constant"
+        return self.keep(dolfinx.fem.petsc.create_matrix(self._form(name), self.matrix_type))
+
+    def constant_matrix(self, mass: float = 0, w_mass: float = 0, constraint: float = 0) -> Any:
+        """Of the implicit scheme's pair (u, w)."""
+        self.add_matrix(matrix := self.new_matrix(), "constant", mass, w_mass, constraint)
         return matrix
 
-    def _assemble_noise(self, corners: np.ndarray) -> None:
-        noise, points = self.problem.equation.noise, self._forms.data_rule.points @ corners
-        self.ito, self.rotations, self.loads = self.constant_matrix(), [], []
-        for field in self.problem.noise:
-            self._g.x.array.reshape(-1, 3)[self._g.function_space.dofmap.list] = field(points)
-            self.add_matrix(self.ito, "ito", noise.ito)
-            self.rotations.append(self.constant_matrix())
-            self.add_matrix(self.rotations[-1], "rotation", noise.rotation)
-            self.loads.append(self.keep(self.assemble_vector(self.unknown, "load", noise.additive).copy()))
+    def subtract_ito(self, matrix: Any) -> None:
+        """From such a matrix."""
+        assembly = self.part.assembly
+        own = assembly.matrix(np.arange(1, len(assembly.columns) + 1))[self.owned]
+        blocks = np.zeros((own.nnz, 6, 6))
+        blocks[:, :3, :3] = symmetric_blocks(self.part.noise_terms.ito[own.data - 1]) / -self.volume
+        pattern = (indices.astype(PETSc.IntType) for indices in (own.indptr, self.places[own.indices]))
+        matrix.setValuesBlockedCSR(*pattern, blocks.ravel(), addv=True)
+        matrix.assemble()
 
     def freeze(self, state: np.ndarray) -> None:
         self._frozen_values[:, :3] = state.take(self._local, axis=0)
 
-    def unfrozen_matrix(self, k: float, epsilon: float) -> Any:
-        return self.constant_matrix(1 + k * self.drift.mass, k * self.drift.stiffness)
-
-    def add_frozen_drift(self, matrix: Any, frozen: np.ndarray, k: float) -> None:
+    def assemble_step(self, matrix: Any, frozen: np.ndarray, k: float, epsilon: float) -> None:
+        step = self.drift.times(k)
         self.freeze(frozen)
-        self.add_matrix(matrix, "frozen", k * self.drift.cubic, k * self.drift.precession)
+        matrix.zeroEntries()
+        self.add_matrix(matrix, "step", 1 + step.mass, step.stiffness, step.cubic, step.precession)

@@ -29,14 +29,15 @@ class BlockRows:
     def __init__(self, starts: np.ndarray, columns: np.ndarray, size: int, comm: MPI.Comm) -> None:
         rows, self._comm = own_rows(size, comm), comm
         own_starts = starts[size * comm.rank // comm.size :][: len(rows) + 1]
-        self._entries, self._sizes = slice(own_starts[0], own_starts[-1]), (3 * len(rows), 3 * size)
-        self._pattern = [part.astype(PETSc.IntType) for part in (own_starts - own_starts[0], columns[self._entries])]
+        self.entries, self._sizes = slice(own_starts[0], own_starts[-1]), (3 * len(rows), 3 * size)
+        self._pattern = [part.astype(PETSc.IntType) for part in (own_starts - own_starts[0], columns[self.entries])]
 
     def new_matrix(self, blocks: np.ndarray) -> Any:
         matrix = PETSc.Mat().createBAIJ((self._sizes, self._sizes), 3, csr=self._pattern, comm=self._comm)
         self.fill(matrix, blocks)
         return matrix
 
-    def fill(self, matrix: Any, blocks: np.ndarray, *, add: bool = False) -> None:
-        matrix.setValuesBlockedCSR(*self._pattern, blocks[self._entries].ravel(), addv=add)
+    def fill(self, matrix: Any, blocks: np.ndarray) -> None:
+        """With the blocks of `entries`."""
+        matrix.setValuesBlockedCSR(*self._pattern, blocks.ravel())
         matrix.assemble()

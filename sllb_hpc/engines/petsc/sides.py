@@ -1,0 +1,57 @@
+"""One path's right-hand sides, in the rows that a rank owns.
+
+These use the few numbers that a block of each constant matrix needs. As PETSc matrices of full blocks, they would
+take three times the memory.
+"""
+
+import numpy as np
+
+from sllb_hpc.lanes.compiler import kernel
+
+
+@kernel
+def mass_rows(
+    rows: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    mass: np.ndarray,
+    scale: float,
+    u: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for place, row in enumerate(rows):
+        x = y = z = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            weight, column = mass[entry], columns[entry]
+            x, y, z = x + weight * u[column, 0], y + weight * u[column, 1], z + weight * u[column, 2]
+        out[place, 0], out[place, 1], out[place, 2] = scale * x, scale * y, scale * z
+
+
+@kernel
+def add_noise_rows(
+    rows: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    ito: np.ndarray,
+    rotations: np.ndarray,
+    loads: np.ndarray,
+    k: float,
+    increments: np.ndarray,
+    u: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for place, row in enumerate(rows):
+        x = y = z = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            a, b, c = u[columns[entry], 0], u[columns[entry], 1], u[columns[entry], 2]
+            x += k * (ito[entry, 0] * a + ito[entry, 3] * b + ito[entry, 4] * c)
+            y += k * (ito[entry, 3] * a + ito[entry, 1] * b + ito[entry, 5] * c)
+            z += k * (ito[entry, 4] * a + ito[entry, 5] * b + ito[entry, 2] * c)
+            for process, increment in enumerate(increments):
+                x += increment * (b * rotations[entry, process, 2] - c * rotations[entry, process, 1])
+                y += increment * (c * rotations[entry, process, 0] - a * rotations[entry, process, 2])
+                z += increment * (a * rotations[entry, process, 1] - b * rotations[entry, process, 0])
+        for component, value in enumerate((x, y, z)):
+            out[place, component] += value
+            for process, increment in enumerate(increments):
+                out[place, component] += increment * loads[row, process, component]

@@ -1,0 +1,68 @@
+"""Solves with the mass matrix, and the projections that give the schemes' u⁰."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from sllb_hpc.model.fields import ExpressionField, Field
+from sllb_hpc.spaces import elements
+from sllb_hpc.spaces.assembly import Assembly
+
+_LARGEST_FACTORISED = {1: np.inf, 2: 10_000, 3: 1_500}  # vertices
+
+
+def factorise(matrix: sparse.csr_array) -> SuperLU:
+    """For a symmetric positive definite matrix."""
+    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
+def _chebyshev(mass: sparse.csr_array, dimension: int, side: np.ndarray) -> np.ndarray:
+    """Scaled by its diagonal, a P1 mass matrix has its eigenvalues in [½, 1 + d/2] on any mesh (Wathen, 1987)."""
+    centre, reach = (dimension + 3) / 4, (dimension + 1) / 4
+    scaled, side = sparse.diags_array(1 / (centre * mass.diagonal())) @ mass, side / (centre * mass.diagonal()[:, None])
+    rate = (centre - np.sqrt(centre**2 - reach**2)) / reach
+    before, now, weight = np.zeros_like(side), side.copy(), 2.0
+    for _ in range(int(np.log(1e-16) / np.log(rate))):
+        weight = 1 / (1 - weight * (reach / centre) ** 2 / 4)
+        step = side - scaled @ now
+        step += now
+        before *= (1 - weight) / weight
+        step += before
+        step *= weight
+        before, now = now, step
+    return now
+
+
+def mass_solver(assembly: Assembly) -> Callable[[np.ndarray], np.ndarray]:
+    """For (dof, column). A large mesh's factors would take more memory than all the rest."""
+    space, mass = assembly.space, assembly.matrix(assembly.mass)
+    if space.degree > 1 or space.size <= _LARGEST_FACTORISED[space.mesh.dimension]:
+        return factorise(mass).solve
+    return lambda side: _chebyshev(mass, space.mesh.dimension, side)
+
+
+def field_load(assembly: Assembly, field: Field) -> np.ndarray:
+    field.at_vertices(assembly.space.mesh)  # a pole at a vertex would slip between the quadrature points
+    rule = assembly.space.data_rule(field.degree + assembly.space.degree)
+    return assembly.load(3, rule, lambda part: elements.load(part, field(part.points(rule))[:, :, None], rule))
+
+
+def smooth_projection(assembly: Assembly, field: ExpressionField, epsilon: float, integrals: np.ndarray) -> np.ndarray:
+    """In ⟨v,w⟩ + L²⟨∇v,∇w⟩ + ε⟨Δv,Δw⟩, with L the domain's extent. `integrals` are those of the basis."""
+    space, area = assembly.space, assembly.space.mesh.extent**2
+    rule, load = space.data_rule(), field_load(assembly, field)
+    load += area * assembly.load(3, rule, lambda part: elements.load(part, field.gradient(part.points(rule)), rule, 1))
+    load += epsilon * assembly.load(
+        3, rule, lambda part: elements.load(part, field.laplacian(part.points(rule))[:, :, None], rule, 2)
+    )
+    matrix = assembly.matrix(assembly.mass + area * assembly.stiffness + epsilon * assembly.bending)
+    # Only the mass term sees a constant, and a large ε leaves it below rounding. So one value is pinned, and
+    # then released by as much as gives the projection the integral of the field.
+    pin = np.zeros((space.size, 1))
+    pin[0] = matrix[0, 0]
+    factors = factorise(matrix + sparse.diags_array(pin[:, 0]))
+    pinned, release = factors.solve(load), factors.solve(pin)
+    integral = sum(part.integrate(field(part.points(rule)), rule) for part in space.parts(rule))
+    return pinned + release * (integral - integrals @ pinned) / (integrals @ release)
