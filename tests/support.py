@@ -31,6 +31,7 @@ MILD = {
     "sampling": {"paths": 21},
 }
 SQUARE = {"mesh": {"shape": "rectangle", "cells": 4}}
+BALL = {"mesh": {"shape": "file", "path": str(ROOT / "tests/data/meshes/ball.msh")}}
 C1 = {key: REFERENCE["square-regularised-4"][key] for key in ("model", "mesh", "time")}
 WAVE = {"model.initial": ["0", "cos(2*pi*x)", "sin(2*pi*x)"], "model.noise": ["0.2", "0.1*(1+x)", "0"]}  # Simulation 1
 ROUGH = {"model.kappa1": 0.05, "model.initial": [0, 0, 1], "model.noise": ["0.3*cos(8*pi*x)", 0, 0]}

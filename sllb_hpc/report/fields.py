@@ -1,11 +1,13 @@
 """Pictures of the magnetisation: snapshots, and a movie of one path."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.report import labels
+from sllb_hpc.report.slices import middle_slice
 from sllb_hpc.report.style import Movie, Plot, colour_scale, legend_below, panels
 from sllb_hpc.results.results import Results
 
@@ -30,9 +32,14 @@ def _thinned(points: np.ndarray) -> np.ndarray:
 class _Canvas:
     """Component curves on a line. On a plane, u₃ in colour and the other two components as arrows."""
 
-    def __init__(self, results: Results, fields: np.ndarray) -> None:
-        self._study, self._axes = results.study, results.axes
-        self._points, self._cells = results["points"], results["cells"]
+    def __init__(self, results: Results, fields: np.ndarray, across: int | None = None) -> None:
+        """A solid is shown on its middle plane across an axis."""
+        self._study, self._axes, self._place = results.study, results.axes, ""
+        self._points, self._cells, self._sampling = results["points"], results["cells"], None
+        if across is not None:
+            self._points, self._cells, self._sampling, level = middle_slice(self._points, self._cells, across)
+            self._place = f"The slice at {labels.valued(self._axes[across], level, self._study)}. "
+            self._axes = self._axes.replace(self._axes[across], "")
         self._reach = float(np.abs(fields).max()) or 1.0
         self._colours = colour_scale("RdBu_r", -self._reach, self._reach)
         self.on_line = self._points.shape[1] == 1
@@ -76,6 +83,7 @@ class _Canvas:
         axes.grid(visible=False)
 
         def paint(u: np.ndarray) -> list[Any]:
+            u = u if self._sampling is None else self._sampling @ u
             colours.set_array(u[:, 2])
             arrows.set_UVC(*u[shown, :2].T)
             return [colours, arrows]
@@ -97,7 +105,8 @@ class _Canvas:
 
     @property
     def caption(self) -> str:
-        return "Each curve is one component of u." if self.on_line else "Colour shows u₃, and arrows show (u₁, u₂)."
+        plane = f"{self._place}Colour shows u₃, and arrows show (u₁, u₂)."
+        return "Each curve is one component of u." if self.on_line else plane
 
 
 def _movie(results: Results, canvas: _Canvas, fields: np.ndarray) -> Movie:
@@ -106,7 +115,7 @@ def _movie(results: Results, canvas: _Canvas, fields: np.ndarray) -> Movie:
 
     def frames() -> Iterator[list[Any]]:
         for index in _spread(len(fields), _MOST_FRAMES):
-            title.set_text(labels.moment(results["snapshot_time"][index], results.study))
+            title.set_text(labels.valued("t", results["snapshot_time"][index], results.study))
             yield [*paint(fields[index]), title]
 
     return Movie("movie", f"Path {results['field_path'][0]} over time. {canvas.caption}", figure, frames)
@@ -115,12 +124,17 @@ def _movie(results: Results, canvas: _Canvas, fields: np.ndarray) -> Movie:
 def field_figures(results: Results) -> Iterator[Plot | Movie]:
     chosen = [("snapshots", f"Path {results['field_path'][0]}", results["fields"][0])] if "fields" in results else []
     chosen += [("mean-field", "The ensemble mean", results["field_mean"])] if "field_mean" in results else []
-    for name, subject, fields in chosen:
-        canvas, shown = _Canvas(results, fields), _spread(len(fields), _MOST_TIMES)
+    # A solid is cut across each axis, the shortest first, which is a film's own plane.
+    sides = np.ptp(results["points"], axis=0) if chosen else np.zeros(0)
+    cuts = (2 - np.argsort(sides[::-1], kind="stable")).tolist() if len(sides) == 3 else [None]
+    for (name, subject, fields), across in itertools.product(chosen, cuts):
+        canvas, shown = _Canvas(results, fields, across), _spread(len(fields), _MOST_TIMES)
         figure, painters = canvas.figure(len(shown))
         for (axes, paint), index in zip(painters, shown, strict=True):
             paint(fields[index])
-            axes.set_title(labels.moment(results["snapshot_time"][index], results.study))
-        yield Plot(name, f"{subject}. {canvas.caption}", figure)
-        if name == "snapshots" and len(fields) > _MOST_TIMES:
+            axes.set_title(labels.valued("t", results["snapshot_time"][index], results.study))
+        yield Plot(
+            name if across == cuts[0] else f"{name}-{results.axes[across]}", f"{subject}. {canvas.caption}", figure
+        )
+        if name == "snapshots" and len(fields) > _MOST_TIMES and across == cuts[0]:
             yield _movie(results, canvas, fields)

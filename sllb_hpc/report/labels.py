@@ -98,5 +98,5 @@ def meanings(keys: Iterable[Any]) -> dict[str, str]:
     return common | {text(key): _MEANINGS[key] for key in keys if isinstance(key, str) and key in _MEANINGS}
 
 
-def moment(time: float, study: dict[str, Any]) -> str:
-    return f"t = {time:.4g}"
+def valued(key: str, value: float, study: dict[str, Any]) -> str:
+    return f"{key} = {value:.4g}"

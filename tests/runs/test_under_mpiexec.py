@@ -6,7 +6,20 @@ import sys
 import time
 
 import pytest
-from support import C1, KINDS, ROUGH, SQUARE, assert_same_run, command, paths_done, sllb, study, wait_for, write_study
+from support import (
+    BALL,
+    C1,
+    KINDS,
+    ROUGH,
+    SQUARE,
+    assert_same_run,
+    command,
+    paths_done,
+    sllb,
+    study,
+    wait_for,
+    write_study,
+)
 
 from sllb_hpc import open_results
 
@@ -49,8 +62,9 @@ def test_the_same_summary_on_one_two_and_three_ranks(tmp_path, run, loaded, engi
         study(SQUARE, {"study": {"kind": "convergence", "cells": [1, 2]}, "time.steps": 2, "sampling.paths": 3}),
         study({"time.scheme": "implicit", "time.steps": 1, "time.end": 0.01, "sampling.paths": 2}),
         study({"time.steps": 2, "sampling.paths": 3}, base=C1),
+        study(BALL, {"mesh.cells": 2, "time.steps": 2, "sampling.paths": 3}),
     ],
-    ids=["a level of two cells", "implicit", "regularised"],
+    ids=["a level of two cells", "implicit", "regularised", "a ball from Gmsh"],
 )
 def test_two_groups_of_two_ranks(tmp_path, run, loaded):
     assert_same_run(launched(tmp_path, loaded, "--group-size", 2, ranks=4), run(loaded), 1e-8)
