@@ -41,6 +41,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
 
 bench-all: bench
+	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/sampling.py

@@ -5,18 +5,22 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import sllb_hpc
 
 BIN = Path(sys.executable).parent
 STEPS = 80
+warnings.filterwarnings("ignore", "sllb_hpc")
 
 
 def ensemble(dimension, cells, scheme="semi-implicit", **keys):
-    """Simulation 1's data on the interval, or Simulation 2's on the square."""
+    """Simulation 1's data on the interval, or Simulation 2's on the square or the cube."""
     keys = {"study": {}, "mesh.cells": cells, "time.scheme": scheme} | keys
-    return sllb_hpc.load_study(f"simulation-{dimension}", keys)
+    return sllb_hpc.load_study(
+        f"simulation-{min(dimension, 2)}", keys | ({"mesh.shape": "box"} if dimension == 3 else {})
+    )
 
 
 def run(study, **options):
