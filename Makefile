@@ -39,6 +39,7 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/thermal.py
 
 bench-all: bench
 	$(BIN)/python benchmarks/memory.py

@@ -23,6 +23,11 @@ def ensemble(dimension, cells, scheme="semi-implicit", **keys):
     )
 
 
+def sampled(study, engine, paths):
+    with tempfile.TemporaryDirectory() as folder:
+        return sllb_hpc.run(study, folder, engine=engine, paths=paths, report=False, resolution_check=False)
+
+
 def run(study, **options):
     """Returns the results' summary, and the seconds that the whole run took."""
     with tempfile.TemporaryDirectory() as folder:

@@ -2,15 +2,13 @@
 
 import statistics
 import sys
-import tempfile
 
-from measuring import ensemble
+from measuring import ensemble, sampled
 
 # isort: split
 import numpy as np
 from plain import END, STEPS, PlainScript
 
-import sllb_hpc
 from sllb_hpc.model.brownian import BrownianPaths
 
 ROUNDS, SECONDS = 3, 1.0
@@ -23,11 +21,6 @@ CASES = {
     "16x16x16": ((3, 16, "semi-implicit"), ("mumps", "ilu"), 20),
 }
 TERMS = {"model.field": [0, 0, "0.3*cos(2*pi*t)"], "model.potential": "-0.5*uz**2"}
-
-
-def sampled(study, engine, paths):
-    with tempfile.TemporaryDirectory() as folder:
-        return sllb_hpc.run(study, folder, engine=engine, paths=paths, report=False, resolution_check=False)
 
 
 def step_timer(case, steps, engine, keys=()):

@@ -32,6 +32,13 @@ MILD = {
 }
 SQUARE = {"mesh": {"shape": "rectangle", "cells": 4}}
 BALL = {"mesh": {"shape": "file", "path": str(ROOT / "tests/data/meshes/ball.msh")}}
+GRAIN = {
+    "material": {"name": "FePt", "temperature": 620, "initial": [0, 0, 0.3]},
+    "mesh": {"shape": "grain", "volume": "150 nm^3"},
+    "time": {"end": "0.2 ps", "dt": "2 fs"},
+    "sampling": {"paths": 21},
+}
+FILM = {"mesh": {"shape": "rectangle", "size": ["20 nm", "15 nm"], "cells": 3, "thickness": "5 nm"}}
 C1 = {key: REFERENCE["square-regularised-4"][key] for key in ("model", "mesh", "time")}
 WAVE = {"model.initial": ["0", "cos(2*pi*x)", "sin(2*pi*x)"], "model.noise": ["0.2", "0.1*(1+x)", "0"]}  # Simulation 1
 ROUGH = {"model.kappa1": 0.05, "model.initial": [0, 0, 1], "model.noise": ["0.3*cos(8*pi*x)", 0, 0]}

@@ -9,3 +9,4 @@ class Step(NamedTuple):
     time: float  # at its start
     number: int  # from 0
     paths: np.ndarray
+    steps: int = 1  # to take

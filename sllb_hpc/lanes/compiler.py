@@ -35,7 +35,15 @@ class _ForgivingCache(FunctionCache):
 def _cache_folder() -> str:
     # Numba notices a change to a kernel's own file only, not to the helpers that it calls.
     package = Path(__file__).parents[1]
-    patterns = ("lanes/*.py", "engines/batched/*.py", "engines/protocol.py", "model/brownian.py")
+    patterns = (
+        "lanes/*.py",
+        "engines/batched/*.py",
+        "engines/protocol.py",
+        "model/brownian.py",
+        "spaces/magnet.py",
+        "engines/faults.py",
+        "schemes/*.py",
+    )
     files = sorted(path for pattern in patterns for path in package.glob(pattern))
     # Its index tells processors apart, but two nodes that compile at once can give their code the same file.
     target = (processor(), str(numba.config.CPU_NAME), str(numba.config.CPU_FEATURES), numba.__version__)

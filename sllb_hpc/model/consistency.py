@@ -10,6 +10,7 @@ from sllb_hpc.model.kinds import Ensemble
 from sllb_hpc.model.observables import QUANTITIES
 from sllb_hpc.model.parameters import name_complaint
 from sllb_hpc.model.study import Study
+from sllb_hpc.model.units import check_plausible
 
 # Names that arrays and columns of the results have, and the endings that they give an observable's name.
 _TAKEN = re.compile(
@@ -22,8 +23,8 @@ _ENDINGS = re.compile(r"_(mean|stderr|std|samples|passed|survival|interval|serie
 
 def field_keys(study: Study) -> Iterator[tuple[str, Sequence[str]]]:
     """Every vector field of position alone, with its key."""
-    if isinstance(study.model.initial, tuple):
-        yield "model.initial", study.model.initial
+    if isinstance(study.initial, tuple):
+        yield study.initial_key, study.initial
     yield from ((f"model.noise[{row}]", field) for row, field in enumerate(study.model.noise))
     yield from study.study.vector_fields()
 
@@ -40,6 +41,8 @@ def _keyed_expressions(study: Study) -> Iterator[tuple[str, str, Sequence[str]]]
         yield from ((f"{key}[{index}]", text, names) for index, text in enumerate(field or ()))
     if model.potential:
         yield "model.potential", model.potential, VARIABLES
+    for key, text, varies in study.material.expressions() if study.material else ():
+        yield key, text, in_time if varies else COORDINATES
     above = list(QUANTITIES)
     for name, observable in study.observables.items():
         yield (
@@ -61,8 +64,8 @@ def _expressions(study: Study) -> Iterator[str]:
                 yield f"{key}: {unknown(name, [*allowed, *study.parameters])}"
             elif name not in allowed:
                 yield f"{key}: {text!r} uses {name}, which is out of place: this key may use {', '.join(allowed)}"
-            elif name in COORDINATES and axes and name not in axes:
-                yield f"{key}: {text!r} uses {name}, but this mesh has only {' and '.join(axes)}"
+            elif name in COORDINATES and study.mesh.is_known and name not in axes:
+                yield f"{key}: {text!r} uses {name}, but this mesh has only {' and '.join(axes) or 'one vertex'}"
         for table in expression.tables_of(COMPONENTS):
             yield f"{key}: the table {table} may depend on time and position, but not on u"
 
@@ -80,13 +83,39 @@ def _observables(study: Study) -> Iterator[str]:
             yield f"observables.{name}: {complaint}"
         if name in (*QUANTITIES, *study.parameters) or _TAKEN.fullmatch(name) or _is_derived(study, name):
             yield f"observables.{name}: that name clashes with a parameter or one of the results; choose another"
-        if observable.at is not None and study.mesh.axes and len(observable.at) != study.mesh.dimension:
+        if observable.at is not None and study.mesh.is_known and len(observable.at) != study.mesh.dimension:
             yield f"observables.{name}: at needs {study.mesh.dimension} coordinate(s), not {len(observable.at)}"
     for target in study.sampling.targets:
         if not study.sampling.relative_stderr or not isinstance(study.study, Ensemble):
             yield "sampling.targets applies only to an ensemble with sampling.relative_stderr"
         if target not in (known := [name for name in (*QUANTITIES, *study.observables) if name != "h1_squared"]):
             yield f"sampling.targets: {unknown(target, known)}"
+
+
+def _material(study: Study) -> Iterator[str]:
+    mesh, depths = study.mesh, {"volume": 0, "cross_section": 1, "thickness": 2}
+    if not study.material:
+        yield from (f"mesh.{key} applies only with [material]" for key in depths if getattr(mesh, key))
+        if study.time.scheme == "heun":
+            yield "time.scheme = 'heun' steps the thermal equation, and needs [material] in place of [model]"
+        return
+    if study.time.scheme != "heun":
+        yield f"time.scheme = {study.time.scheme!r} steps the paper's equation; a [material] takes 'heun'"
+    for key, dimension in depths.items() if mesh.is_known else ():
+        if not getattr(mesh, key) and mesh.dimension == dimension:
+            yield f"mesh.{key} is missing: the thermal noise depends on the volume that each vertex stands for"
+        if getattr(mesh, key) and mesh.dimension != dimension:
+            yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
+    for key in filter(mesh.__getattribute__, (*depths, "size")):
+        check_plausible(f"mesh.{key}", getattr(mesh, key))
+    check_plausible("time.end", study.time.end)
+    if mesh.dimension and not (study.material.name or study.material.exchange):
+        yield "material.exchange is missing; give 0 for grains that do not interact"
+    for key, is_used in (("increments", study.sampling.increments), ("method", study.sampling.replicates)):
+        if is_used:
+            yield f"sampling.{key} does not apply to a [material], which draws its own noise at each vertex"
+    if reason := study.study.unsuited_to_material:
+        yield f"this {study.study.kind} study does not apply to a [material]: {reason}"
 
 
 def _scheme(study: Study) -> Iterator[str]:
@@ -108,7 +137,7 @@ def _kind(study: Study) -> Iterator[str]:
 
 
 def check_consistency(study: Study) -> None:
-    for check in (_observables, _expressions, _scheme, _kind):
+    for check in (_material, _observables, _expressions, _scheme, _kind):
         for complaint in check(study):
             raise InputError(complaint)
     if study.sampling.increments:

@@ -20,7 +20,7 @@ def file_digests(study: Study) -> dict[str, str]:
     """Input files count by their content, so a study can move to another folder or machine."""
     digests = {}
     for key, named in named_files(study).items():
-        if key.startswith("model.initial"):
+        if key.startswith(study.initial_key):
             continue
         digest = hashlib.sha256()
         try:
@@ -30,8 +30,8 @@ def file_digests(study: Study) -> dict[str, str]:
         except OSError as error:
             raise InputError(f"{key}: cannot read {error.filename or named}: {error.strerror}") from None
         digests[key] = f"a file with digest {digest.hexdigest()[:24]}"
-    if isinstance(initial := study.model.initial, GivenInitial):
-        digests["model.initial"] = read_initial(initial).digest
+    if isinstance(initial := study.initial, GivenInitial):
+        digests[study.initial_key] = read_initial(initial, study.initial_key).digest
     return digests
 
 
@@ -41,7 +41,7 @@ def identity(study: Study, digests: dict[str, str]) -> dict[str, Any]:
     return {
         key: value
         for key, value in keys.items()
-        if key not in _FREE_KEYS and not key.startswith(("model.initial.", "scan."))
+        if key not in _FREE_KEYS and not key.startswith((f"{study.initial_key}.", "scan."))
     }
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Tag, model_validator
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.values import Count, FileName, Index, NonNegative, Table
+from sllb_hpc.model.values import LIST_OR_TABLE, Components, Count, FileName, Index, NonNegative, Table
 
 
 def _array(value: Any) -> Any:
@@ -36,6 +36,9 @@ class GivenInitial(Table):
         return self
 
 
+Initial = Annotated[Annotated[Components, Tag("list")] | Annotated[GivenInitial, Tag("table")], LIST_OR_TABLE]
+
+
 class GivenValues(NamedTuple):
     values: np.ndarray  # (vertex, 3)
     points: np.ndarray | None = None  # with `cells`, the mesh, where the source has one
@@ -51,40 +54,40 @@ class GivenValues(NamedTuple):
 def _place(key: str, wanted: Any, kept: np.ndarray, default: int) -> int:
     if wanted is None:
         return default
-    if not (matches := np.flatnonzero(np.abs(kept - wanted) <= 1e-9 * kept.max() * (key == "time"))).size:
-        raise InputError(f"model.initial.{key}: that run kept no field for {wanted}, only for {kept[:20].tolist()}")
+    if not (matches := np.flatnonzero(np.abs(kept - wanted) <= 1e-9 * kept.max() * key.endswith("time"))).size:
+        raise InputError(f"{key}: that run kept no field for {wanted}, only for {kept[:20].tolist()}")
     return int(matches[0])
 
 
-def _kept_field(spec: GivenInitial, file: Path) -> GivenValues:
+def _kept_field(spec: GivenInitial, file: Path, key: str) -> GivenValues:
     from sllb_hpc import sealed  # h5py is slow to load
 
     try:
         with sealed.reading(file) as store:
             if "arrays/fields" not in store:
                 raise InputError(
-                    f"model.initial: the run in {file.parent} kept no field; give it study.frames or study.snapshots"
+                    f"{key}: the run in {file.parent} kept no field; give it study.frames or study.snapshots"
                 )
             arrays = store["arrays"]
             path, time = (
-                _place("path", spec.path, arrays["field_path"][()], 0),
-                _place("time", spec.time, arrays["snapshot_time"][()], -1),
+                _place(f"{key}.path", spec.path, arrays["field_path"][()], 0),
+                _place(f"{key}.time", spec.time, arrays["snapshot_time"][()], -1),
             )
             return GivenValues(
                 arrays["fields"][path, time], arrays["points"][()], arrays["cells"][()], int(store.attrs["seed"])
             )
     except sealed.Damaged:
-        raise InputError(f"model.initial: {file} is damaged") from None
+        raise InputError(f"{key}: {file} is damaged") from None
 
 
-def read_initial(spec: GivenInitial) -> GivenValues:
+def read_initial(spec: GivenInitial, key: str) -> GivenValues:
     try:
         if spec.results:
-            return _kept_field(spec, Path(spec.results, "results.h5"))
+            return _kept_field(spec, Path(spec.results, "results.h5"), key)
         return GivenValues(np.array(spec.values or _array(np.lib.format.open_memmap(spec.file or "", mode="r"))))
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"model.initial: cannot read {error.filename}: {error.strerror}") from None
+        raise InputError(f"{key}: cannot read {error.filename}: {error.strerror}") from None
     except (ValueError, EOFError) as error:
-        raise InputError(f"model.initial: {spec.file} is not a suitable .npy array: {error}") from None
+        raise InputError(f"{key}: {spec.file} is not a suitable .npy array: {error}") from None

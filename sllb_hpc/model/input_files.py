@@ -8,10 +8,12 @@ from xml.etree import ElementTree
 from sllb_hpc.model.shorthands import flatten, is_file_key
 from sllb_hpc.model.study import Study
 
+_ARRAY = {"initial": {"values"}}
+
 
 def named_files(study: Study) -> dict[str, Path]:
     """By the key that names each."""
-    keys = flatten(study.model_dump(exclude={"scan": True, "model": {"initial": {"values"}}}))
+    keys = flatten(study.model_dump(exclude={"scan": True, **dict.fromkeys(("model", "material"), _ARRAY)}))
     return {key: Path(name) for key, name in keys if name and is_file_key(key)}
 
 

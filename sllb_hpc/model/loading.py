@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -12,7 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model import parameters
+from sllb_hpc.model import parameters, units
 from sllb_hpc.model.bundled import bundled_studies, bundled_study
 from sllb_hpc.model.consistency import check_consistency
 from sllb_hpc.model.memory import check_memory
@@ -86,10 +87,19 @@ def _as_json(tables: Tables) -> str:
     return json.dumps(tables, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
 
 
+def _in_si(tables: Tables, key: str, value: Any) -> Any:
+    """In the paper's equation only lengths and times have units: there, "2 T" is likelier a slip for 2*t."""
+    has_units = tables.get("material") is not None or key.startswith(("mesh", "time"))
+    names = tables["parameters"] if isinstance(tables.get("parameters"), dict) else ()
+    return units.converted(key, value, names) if has_units else value
+
+
 def _validated(tables: Tables) -> Study:
-    """Of tables without a scan, which it uses up."""
-    if "parameters" in tables and tables["parameters"] != {}:
-        tables |= {"as_written": _as_json(tables), "parameters": parameters.resolved(tables["parameters"])}
+    """Of tables without a scan."""
+    written = tables.get("parameters", {}) != {} and _as_json(tables)
+    tables = {name: _in_si(tables, name, table) for name, table in tables.items()}
+    if written:
+        tables |= {"as_written": written, "parameters": parameters.resolved(tables["parameters"])}
     with with_parameters(tables.get("parameters", {})):
         expand(tables)
         _count_given_paths(tables["sampling"])
@@ -115,7 +125,7 @@ def point_study(tables: Tables, values: dict[str, Any], *, check: bool = True) -
 
 
 def _first_point(tables: Tables) -> Study:
-    if not (scan := scanned_values(tables)):
+    if not (scan := scanned_values(tables, functools.partial(_in_si, tables))):
         return _validated(tables)
     first = point_study(tables, combinations(scan)[0], check=False)
     return first.model_copy(update={"scan": scan, "as_written": _as_json(tables)})

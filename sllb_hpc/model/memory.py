@@ -6,7 +6,7 @@ from sllb_hpc.model import kinds
 from sllb_hpc.model.study import Study
 
 LIMIT = 2**40
-_FOR_EACH_CELL = {1: 3000, 2: 2400, 3: 1700}
+_FOR_EACH_CELL = {0: 0, 1: 3000, 2: 2400, 3: 1700}
 
 
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:

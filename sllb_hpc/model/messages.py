@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from sllb_hpc.model.initial import GivenInitial
 from sllb_hpc.model.kinds import KIND_TABLES
+from sllb_hpc.model.material import Material
 from sllb_hpc.model.observables import Observable
 from sllb_hpc.model.parameters import TableFile
 from sllb_hpc.model.shorthands import RIVALS
@@ -18,11 +19,13 @@ TABLES: dict[str, Any] = {
     "": Study,
     "model": Model,
     "model.correlated_noise": CorrelatedNoise,
+    "material": Material,
     "mesh": Domain,
     "time": Time,
     "sampling": Sampling,
     "solver": Solver,
     "model.initial": GivenInitial,
+    "material.initial": GivenInitial,
     "parameters.NAME": TableFile,
     "observables.NAME": Observable,
 }
@@ -42,7 +45,10 @@ def _unknown_key(table: str, key: str, kind: str) -> str:
     if homes := [
         name
         for name, schema in tables.items()
-        if name and "." not in name.removesuffix(".correlated_noise") and key in schema.model_fields
+        if {name, table} != {"model", "material"}
+        and name
+        and "." not in name.removesuffix(".correlated_noise")
+        and key in schema.model_fields
     ]:
         return f"it belongs in [{homes[0]}]"
     return nearest(key, [*tables[table].model_fields, *(name for home, name in RIVALS if home == table)])

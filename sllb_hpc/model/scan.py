@@ -5,7 +5,7 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ def _values(given: Any) -> list[Any]:
     return values
 
 
-def scanned_values(tables: Tables) -> dict[str, list[Any]]:
+def scanned_values(tables: Tables, in_si: Callable[[str, Any], Any]) -> dict[str, list[Any]]:
     if not isinstance(table := tables.get("scan", {}), dict):
         raise InputError("scan must be a table, written [scan]")
     scan, names = {}, tables["parameters"] if isinstance(tables.get("parameters"), dict) else {}
@@ -67,7 +67,7 @@ def scanned_values(tables: Tables) -> dict[str, list[Any]]:
                 raise ValueError(f'{cause} (write any other key as "table.key")')
             if key == "study.kind" or key.startswith("scan."):
                 raise ValueError("all points must be of one kind")
-            scan[key] = _values(given)
+            scan[key] = _values(in_si(full_key(key), given))
         except ValueError as error:
             raise InputError(f"scan.{key}: {error}") from None
     if len(set(map(full_key, scan))) < len(scan):

@@ -45,4 +45,5 @@ SCHEMES = {
     "strang": SchemeTraits(
         {1: 45, 2: 600, 3: 1700}, proved_dimensions=None, strong_order=1.0, weak_order=2.0, halves=True
     ),
+    "heun": SchemeTraits({0: 12, 1: 14, 2: 15, 3: 18}, reference="heun", proved_dimensions=None),
 }

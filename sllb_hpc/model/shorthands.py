@@ -23,7 +23,7 @@ RIVALS = {
     for key, other in (pair, pair[::-1])
 }
 _FILE_KEY = re.compile(
-    r"(scan\.)?(mesh\.path|sampling\.increments|model\.initial\.(results|file)|parameters\.\w+\.file)"
+    r"(scan\.)?(mesh\.path|sampling\.increments|material\.table|(model|material)\.initial\.(results|file)|parameters\.\w+\.file)"
 )
 
 
@@ -110,7 +110,10 @@ def _cells(refinements: Any) -> int:
 
 def expand(tables: Tables) -> None:
     """Rewrite shorthands, and fill in the defaults that depend on other keys."""
-    for name in ("model", "mesh", "time", "sampling", "study"):
+    if tables.get("material") is not None and "model" in tables:
+        raise InputError("give [model] for the paper's equation or [material] for a real magnet, not both")
+    equation = "model" if tables.get("material") is None else "material"
+    for name in (equation, "mesh", "time", "sampling", "study"):
         if not isinstance(tables.setdefault(name, {}), dict):
             raise InputError(f"{name} must be a table, written [{name}]")
     mesh, time, study = tables["mesh"], tables["time"], tables["study"]
@@ -119,7 +122,9 @@ def expand(tables: Tables) -> None:
     _rewrite(tables, "mesh", "refinements", _cells)
     _rewrite(tables, "study", "refinements", lambda levels: [_cells(level) for level in as_list(levels)])
     shape = keyword(mesh.get("shape"))
-    if shape == "file":
+    if equation == "material":
+        time.setdefault("scheme", "heun")
+    if shape in ("file", "grain"):
         mesh.setdefault("cells", 1)
     if shape in (boxes := ("interval", "rectangle", "box")) and mesh.get("size") is None:
         mesh["size"] = [1.0] * (1 + boxes.index(shape))

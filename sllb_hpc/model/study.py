@@ -3,14 +3,16 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
+from pydantic import Field, PrivateAttr, Tag, model_serializer, model_validator
 
-from sllb_hpc.model.initial import GivenInitial
+from sllb_hpc.model.initial import GivenInitial, Initial
 from sllb_hpc.model.kinds import Ensemble, Kind
+from sllb_hpc.model.material import Material
 from sllb_hpc.model.observables import MAX_OBSERVABLES, Observable
 from sllb_hpc.model.parameters import TableFile
 from sllb_hpc.model.schemes import SCHEMES, SchemeTraits
 from sllb_hpc.model.values import (
+    LIST_OR_TABLE,
     ComponentRows,
     Components,
     Count,
@@ -42,17 +44,13 @@ class CorrelatedNoise(Table):
     cells: Annotated[Count, Field(le=10**15)] | None = None
 
 
-def _form(value: Any) -> str:
-    return "table" if isinstance(value, dict | Table) else "list"
-
-
 class Model(Table):
     kappa1: NonNegative
     gamma: NonNegative
     kappa2: NonNegative
     mu: NonNegative
     epsilon: NonNegative = 0.0
-    initial: Annotated[Annotated[Components, Tag("list")] | Annotated[GivenInitial, Tag("table")], Discriminator(_form)]
+    initial: Initial
     noise: Annotated[ComponentRows, Field(max_length=MAX_PROCESSES)] = ()
     correlated_noise: CorrelatedNoise | None = None
     field: Components | None = None
@@ -71,22 +69,35 @@ class Model(Table):
 
 
 class Domain(Table):
-    shape: Annotated[Literal["interval", "rectangle", "box", "polygon", "file"], Keyword]
+    shape: Annotated[Literal["interval", "rectangle", "box", "polygon", "file", "grain"], Keyword]
     cells: Annotated[Count, Field(le=10**15)]
     size: Annotated[tuple[Annotated[Number, Field(ge=1e-30, le=1e30)], ...], Listed] | None = None
     vertices: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)] | None = None
     path: FileName | None = None
+    unit: Annotated[Number, Field(ge=1e-30, le=1e30)] | None = None
+    volume: Positive | None = None
+    cross_section: Positive | None = None
+    thickness: Positive | None = None
 
     _file_axes: str = PrivateAttr("")
 
     @property
     def axes(self) -> str:
-        """The names of the coordinates; empty for a file that is not read yet."""
-        return {"interval": "x", "box": "xyz", "file": self._file_axes}.get(self.shape, "xy")
+        """The names of the coordinates; empty for a grain, and for a file that is not read yet."""
+        return {"interval": "x", "box": "xyz", "grain": "", "file": self._file_axes}.get(self.shape, "xy")
 
     @property
     def dimension(self) -> int:
-        return len(self.axes) or 2
+        return len(self.axes) if self.is_known else 2
+
+    @property
+    def is_known(self) -> bool:
+        return bool(self.axes) or self.shape != "file"
+
+    @property
+    def depth(self) -> float:
+        """What turns this mesh's lengths or areas into volumes."""
+        return self.cross_section or self.thickness or 1.0
 
     def as_read(self, axes: str) -> "Domain":
         domain = self.model_copy()
@@ -95,12 +106,16 @@ class Domain(Table):
 
     @model_validator(mode="after")
     def _keys_suit_shape(self) -> "Domain":
-        own_key = {"polygon": "vertices", "file": "path"}.get(self.shape, "size")
-        for key in ("size", "vertices", "path"):
+        own_key = {"polygon": "vertices", "file": "path", "grain": "volume"}.get(self.shape, "size")
+        for key in ("size", "vertices", "path", "volume"):
             if key != own_key and getattr(self, key) is not None:
                 raise ValueError(f"{key} does not apply to shape = {self.shape!r}")
         if own_key != "size" and getattr(self, own_key) is None:
             raise ValueError(f"shape = {self.shape!r} needs {own_key}")
+        if self.unit and not self.path:
+            raise ValueError("unit scales the coordinates of a mesh file, and applies to no other shape")
+        if self.volume and self.cells != 1:
+            raise ValueError("a grain is one vertex, so cells does not apply")
         if self.size is not None and len(self.size) != self.dimension:
             raise ValueError(f"size needs {self.dimension} side length(s) for shape = {self.shape!r}")
         return self
@@ -145,12 +160,17 @@ class Solver(Table):
     tolerance: Annotated[Number, Field(ge=1e-14, le=1e-4)] = 1e-11
 
 
+# A study with a [material] has this for its model: no term, and no Wiener process that the sampler must draw.
+_NO_MODEL = Model(kappa1=0, gamma=0, kappa2=0, mu=0, initial=("0", "0", "0"))
+
+
 class Study(Table):
     title: Annotated[str, Field(max_length=500)] = ""
     parameters: dict[
-        str, Annotated[Annotated[float, Tag("list")] | Annotated[TableFile, Tag("table")], Discriminator(_form)]
+        str, Annotated[Annotated[float, Tag("list")] | Annotated[TableFile, Tag("table")], LIST_OR_TABLE]
     ] = {}
-    model: Model
+    model: Model = _NO_MODEL
+    material: Material | None = None
     mesh: Domain
     time: Time
     sampling: Sampling = Sampling()
@@ -159,6 +179,29 @@ class Study(Table):
     solver: Solver = Solver()
     scan: dict[str, list[Any]] = {}  # the other tables are then those of its first point
     as_written: str | None = None  # the tables as JSON, where parameters or a scan have been filled in
+
+    @model_serializer(mode="wrap")
+    def _with_one_equation(self, serialise: Any) -> Any:
+        tables = serialise(self)
+        tables.pop("model" if self.material else "material", None)
+        return tables
+
+    @property
+    def initial(self) -> tuple[str, ...] | GivenInitial:
+        return (self.material or self.model).initial
+
+    @property
+    def initial_key(self) -> str:
+        return "material.initial" if self.material else "model.initial"
+
+    @property
+    def is_random(self) -> bool:
+        return self.material.thermal_noise if self.material else bool(self.model.processes)
+
+    @property
+    def has_local_energy(self) -> bool:
+        """Whether the energy takes more than the norms of u, and so may have either sign."""
+        return bool(self.material or self.model.has_local_terms)
 
     def with_axes(self, axes: str) -> "Study":
         """Once its mesh is known."""

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field
 
 from sllb_hpc.model.expressions import VARIABLES, Expression
 
@@ -138,3 +138,4 @@ Direction = Annotated[tuple[Number, ...], BeforeValidator(_triple)]
 Listed = BeforeValidator(as_list)
 Keyword = BeforeValidator(keyword)
 Name = Annotated[str, BeforeValidator(lambda value: re.sub(r"[\s–−-]+", "_", str(value).strip().lower()))]
+LIST_OR_TABLE = Discriminator(lambda value: "table" if isinstance(value, dict | Table) else "list")

@@ -43,6 +43,7 @@ def _write_movie(movie: Movie, file: Path) -> None:
 
 def _save(plot: Plot | Movie, results: Results) -> dict[str, Any]:
     sparse_ticks(plot.figure)
+    labels.scale_ticks(plot.figure)
     forms = ("gif",) if isinstance(plot, Movie) else ("pdf", "png")
     for form in forms:
         with replacing(file := results.directory / "figures" / f"{plot.name}.{form}") as partial:
@@ -69,7 +70,7 @@ def _write_tables(results: Results) -> None:
 def write_report(results: Results) -> None:
     remove_report(results.directory)
     _write_tables(results)
-    if "points" in results:
+    if "points" in results and results.axes:
         write_fields(results)
     with matplotlib.rc_context(STYLE), np.errstate(all="ignore"):
         figures = [_save(plot, results) for plot in kinds.figures(results)]
@@ -85,11 +86,14 @@ def write_report(results: Results) -> None:
         summary=results.summary,
         figures=figures,
         tables=tables,
-        symbols=labels.meanings(cell for table in tables for row in (table.columns, *table.rows) for cell in row),
+        symbols=labels.meanings(
+            (cell for table in tables for row in (table.columns, *table.rows) for cell in row), results.study
+        ),
         study=[
             (key, json.dumps(value, ensure_ascii=False))
             for key, value in flatten(results.study)
-            if value not in (None, "", []) and key not in ("as_written", "model.initial.values")
+            if value not in (None, "", [])
+            and key not in ("as_written", "model.initial.values", "material.initial.values")
         ],
         provenance=list(flatten(results.provenance)),
     )

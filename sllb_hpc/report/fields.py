@@ -124,6 +124,8 @@ def _movie(results: Results, canvas: _Canvas, fields: np.ndarray) -> Movie:
 def field_figures(results: Results) -> Iterator[Plot | Movie]:
     chosen = [("snapshots", f"Path {results['field_path'][0]}", results["fields"][0])] if "fields" in results else []
     chosen += [("mean-field", "The ensemble mean", results["field_mean"])] if "field_mean" in results else []
+    if not results.axes:  # a grain
+        return
     # A solid is cut across each axis, the shortest first, which is a film's own plane.
     sides = np.ptp(results["points"], axis=0) if chosen else np.zeros(0)
     cuts = (2 - np.argsort(sides[::-1], kind="stable")).tolist() if len(sides) == 3 else [None]

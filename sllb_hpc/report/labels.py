@@ -1,7 +1,10 @@
 """How quantities are written: as text, and in LaTeX, which Matplotlib also reads."""
 
+import json
 from collections.abc import Iterable
 from typing import Any
+
+from sllb_hpc.model.units import EXPECTED, unit_of
 
 _LABELS = {
     "l2": ("E₀", r"$E_0$"),
@@ -62,6 +65,7 @@ _MEANINGS = {
     "effective_samples": "the number of independent samples that would give the same error bar",
     "effective_paths": "about how many paths carry the mean",
 }
+_UNIT_SIZES = {"ps": 1e-12, "nm": 1e-9}
 ERROR_NORMS = ("l2", "h1", "h2", "path_l2", "path_h1")
 SWEEPS = {"space": "cells", "time": "steps", "joint": "steps", "regularisation": "epsilons"}
 
@@ -87,16 +91,53 @@ def plain(value: Any) -> str:
     return literal(value if len(value) < 25 else f"…{value[-23:]}") if isinstance(value, str) else f"{value:g}"
 
 
+def _unit(key: str, study: dict[str, Any]) -> str:
+    """The unit that a figure shows a quantity in. Only a [material] has units."""
+    if "material" not in study:
+        return ""
+    if key == "t" or study["observables"].get(key, {}).get("first_time"):
+        return "ps"
+    parameters = json.loads(study["as_written"] or "{}").get("parameters", {})
+    dimension = {"interval": 1, "box": 3, "grain": 3}.get(study["mesh"]["shape"]) or 3 - bool(
+        study["mesh"]["thickness"]
+    ) - 2 * bool(study["mesh"]["cross_section"])
+    known = {
+        "energy": "J",
+        "l2_squared": ("m", "m²", "m³")[dimension - 1],
+        "grad_squared": ("1/m", "", "m")[dimension - 1],
+    }
+    unit = known.get(key) or EXPECTED.get(key, "")[:1] or unit_of(parameters.get(key.removeprefix("parameters.")))
+    return "nm" if key in tuple("xyz") else {"m": "nm", "s": "ps"}.get(unit := "".join(unit), unit)
+
+
 def axis(key: str, study: dict[str, Any]) -> str:
-    return _LABELS[key][1] if key in _LABELS else key
+    """With its unit, to which `scale_ticks` then fits the numbers."""
+    unit = _unit(key, study)
+    return (_LABELS[key][1] if key in _LABELS else key) + f" ({unit})" * bool(unit)
 
 
-def meanings(keys: Iterable[Any]) -> dict[str, str]:
+def scale_ticks(figure: Any) -> None:
+    for each in (each for axes in figure.axes for each in (axes.xaxis, axes.yaxis)):
+        size = _UNIT_SIZES.get(each.get_label_text().rpartition(" (")[2][:-1])
+        if size and type(each.get_major_locator()).__name__ != "FixedLocator":
+            each.set_major_formatter(lambda value, _, size=size: f"{value / size:g}")
+
+
+def ticks(key: str, values: Iterable[Any], study: dict[str, Any]) -> list[str]:
+    size = _UNIT_SIZES.get(_unit(key, study), 1)
+    return [plain(value if isinstance(value, str) else value / size) for value in values]
+
+
+def meanings(keys: Iterable[Any], study: dict[str, Any]) -> dict[str, str]:
     """Of the symbols among these keys, after those that every report uses."""
     common = {"u": "the magnetisation", "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
     common["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"
-    return common | {text(key): _MEANINGS[key] for key in keys if isinstance(key, str) and key in _MEANINGS}
+    own = _MEANINGS
+    if "material" in study:
+        common["u"], own = "the reduced magnetisation m = M/Ms", own | {"energy": "the free energy, in joules"}
+    return common | {text(key): own[key] for key in keys if isinstance(key, str) and key in own}
 
 
-def valued(key: str, value: float, study: dict[str, Any]) -> str:
-    return f"{key} = {value:.4g}"
+def valued(key: str, value: Any, study: dict[str, Any]) -> str:
+    shown = value if isinstance(value, str) else float(f"{value:.4g}") if key in tuple("txyz") else value
+    return f"{literal(key)} = {ticks(key, [shown], study)[0]} {_unit(key, study)}".rstrip()

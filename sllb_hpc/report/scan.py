@@ -48,9 +48,7 @@ def _label_axis(axis: Any, results: Results, key: str, *, evenly: bool = False) 
     axis.set_label_text(labels.axis(key, results.study))
     if values.dtype.kind == "U" or evenly:
         shown = np.arange(0, len(values), -(-len(values) // 7))
-        axis.set_ticks(
-            shown, [labels.plain(value) for value in values[shown]], rotation=20 * (values.dtype.kind == "U")
-        )
+        axis.set_ticks(shown, labels.ticks(key, values[shown], results.study), rotation=20 * (values.dtype.kind == "U"))
     elif values.min() > 0 and values.max() > 30 * values.min():
         axis.axes.set_xscale("log")
 
@@ -65,7 +63,7 @@ def _curves(axes: Any, results: Results, name: str, keys: list[str]) -> None:
         bars = np.array([_along(results, name, keys, side) for side in bars])
     for curve, index in enumerate(np.ndindex(*(len(results[key]) for key in keys[1:]))):
         label = ", ".join(
-            f"{labels.literal(key)} = {labels.plain(results[key][i])}" for key, i in zip(keys[1:], index, strict=True)
+            labels.valued(key, results[key][i], results.study) for key, i in zip(keys[1:], index, strict=True)
         )
         line = "" if results[keys[0]].dtype.kind == "U" else "-"
         axes.errorbar(

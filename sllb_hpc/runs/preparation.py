@@ -29,6 +29,11 @@ from sllb_hpc.studies.table import KINDS
 
 # By dimension and paths: cells of the mesh.
 _PETSC_WINS_FROM = {(2, 1): 2**17, (2, 2): 2**21, (3, 1): 2**21}
+_TINY_MAGNET = {
+    "material": {"name": "Ni", "temperature": 300, "initial": [0, 0, 1]},
+    "mesh": {"shape": "grain", "volume": 1e-24},
+    "time": {"end": 1e-15, "steps": 1},
+}
 
 
 class Prepared(NamedTuple):
@@ -48,6 +53,8 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
         obstacle = "it does not share a mesh among ranks, so the group size must be 1"
     elif study.solver.petsc_options:
         obstacle = "it takes no solver.petsc_options"
+    if study.material and (obstacle or requested == "petsc"):
+        raise InputError(f"a [material] runs on the batched engine alone{f', and {obstacle}' if obstacle else ''}")
     if obstacle and requested == "batched":
         raise InputError(f"the batched engine cannot run this study: {obstacle}")
     return "petsc" if obstacle or requested == "petsc" else "batched"
@@ -56,7 +63,7 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
 def suits_petsc(study: Study, base: Mesh) -> bool:
     """Whether the batched engine would fill so few of its eight lanes that PETSc is the faster."""
     least = _PETSC_WINS_FROM.get((base.dimension, study.sampling.paths), np.inf)
-    return len(base.cells) * study.mesh.cells**base.dimension >= least
+    return not study.material and len(base.cells) * study.mesh.cells**base.dimension >= least
 
 
 def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
@@ -75,7 +82,8 @@ def _compile(study: Study, engine_name: str) -> None:
     model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0], "noise": [0, 1, 0]}
     mesh = {"shape": ("interval", "rectangle", "box")[study.mesh.dimension - 1], "cells": 2}
     time = {"scheme": study.time.scheme, "end": 0.01, "steps": 1}
-    tiny = load_study({"model": model | {"epsilon": 0}, "mesh": mesh, "time": time})
+    tables = {"model": model | {"epsilon": 0}, "mesh": mesh, "time": time}
+    tiny = load_study(_TINY_MAGNET if study.material else tables)
     with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, Solver())) as engine:
         experiment = KINDS["ensemble"](tiny, LevelFactory(tiny, engine, Problems(read_inputs(tiny, rank_memory()))))
         experiment.advance(experiment.start(np.arange(1)))
@@ -94,6 +102,7 @@ def _described(experiment: Experiment, inputs: Inputs) -> tuple[Facts, list[str]
     facts = {"axes": inputs.base.axes} | experiment.facts()
     if experiment.samples:
         facts |= data_scales(study, factory.problems)
+    if experiment.samples and not study.material:
         warnings += advice.theory_advice(study, inputs.base, factory.problem())
         if not isinstance(study.study, Multilevel):  # whose first level is meant to be coarse
             warnings += advice.initial_advice(experiment.levels(study.sampling.first_path)[0])

@@ -29,8 +29,8 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
         if LEVEL_MODES in corrections_of(study) and LEVEL_MODES not in header.corrections:
             keys["model.correlated_noise.cells"] = study.mesh.cells
     keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None, "sampling.targets": []}
-    if isinstance(initial := study.model.initial, GivenInitial) and not initial.results and "model.initial" not in keys:
-        keys["model.initial.cells"] = initial.cells or study.mesh.cells
+    if isinstance(initial := study.initial, GivenInitial) and not initial.results and study.initial_key not in keys:
+        keys[f"{study.initial_key}.cells"] = initial.cells or study.mesh.cells
     keys |= {
         "title": f"Path {path} of {study.title or folder.name}"[:500],
         "study": {"records": 100_000, "frames": frames},

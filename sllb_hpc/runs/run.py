@@ -21,6 +21,7 @@ from sllb_hpc.sampling.groups import on_first_rank
 from sllb_hpc.sampling.stopping import Stop
 
 _LATER: dict[str, Any] = dict.fromkeys(("model.field", "model.potential", "model.source", "study.reference_scheme"))
+_LATER |= dict.fromkeys(("mesh.unit", "mesh.volume", "mesh.cross_section", "mesh.thickness"))
 _LATER |= {"sampling.targets": [], "sampling.method": "random", "sampling.scramblings": 16, "solver.tolerance": 1e-11}
 
 

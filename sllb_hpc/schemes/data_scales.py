@@ -3,6 +3,7 @@
 Levels that are coarser can agree with each other and all be wrong, so the resolution check starts from these.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from sllb_hpc.model.fields import ExpressionField, Field
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.problems import Problems
+from sllb_hpc.schemes.step_limit import largest_step
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
@@ -56,8 +58,15 @@ def _forcing_fields(study: Study, problems: Problems) -> list[Field]:
     return [ExpressionField(key, texts, problems.scope) for key, texts in steady]
 
 
-def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
-    model, base, fewest = study.model, problems.base, 1
+def _resolving(study: Study, problems: Problems) -> tuple[int, int, float]:
+    """The fewest cells that a mesh can have, and the cells and steps that see the data."""
+    if study.material:  # the check also tries steps four times as long, and those must be stable
+        return (
+            study.mesh.cells,
+            study.mesh.cells,
+            4 * math.ceil(study.time.end / largest_step(problems.magnet, study.time.end)),
+        )
+    model, fewest = study.model, 1
     while model.correlated_noise and len(problems.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
     typed = [ExpressionField(*keyed, problems.scope) for keyed in field_keys(study)]
@@ -67,12 +76,17 @@ def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
     drift = Equation.of(model).drift
     turning = drift.precession * found[0][2]
     rate = turning * max(wave for _, wave, _ in found) if turning > drift.stiffness else 0
+    return fewest, cells, min(rate * study.time.end / _LARGEST_TURN, 1e15)
+
+
+def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
+    base, (fewest, cells, steps) = problems.base, _resolving(study, problems)
     return {
         "base_cells": len(base.cells),
         "volume": base.volumes.sum(),
         "extent": base.extent,
         "fewest_cells": fewest,
         "resolving_cells": cells,
-        "resolving_steps": min(rate * study.time.end / _LARGEST_TURN, 1e15),
+        "resolving_steps": steps,
         "given_paths": len(open_increments(study)) - study.sampling.first_path if study.sampling.increments else None,
     }

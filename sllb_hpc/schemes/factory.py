@@ -8,6 +8,7 @@ from sllb_hpc.model.increments_file import map_increments
 from sllb_hpc.model.schemes import SCHEMES
 from sllb_hpc.model.sobol import SobolPaths
 from sllb_hpc.model.study import Study
+from sllb_hpc.schemes.heun import Heun, ThermalLevel
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.schemes.observer import Observer
 from sllb_hpc.schemes.problems import Problems
@@ -37,6 +38,9 @@ class LevelFactory:
 
     def _new_level(self, cells: int, steps: int, epsilon: float, name: str) -> Level:
         problem, time = self.problem(cells), self.study.time
+        if self.study.material:
+            magnet, heun = self.problems.magnet, Heun(self.problems.magnet, self.problems.study, steps)
+            return ThermalLevel(problem, heun, cells, steps, epsilon, False, self.engine.share, magnet)
         scheme = STEPS[name](self.engine, problem, time.end / steps, epsilon)
         return Level(problem, scheme, cells, steps, epsilon, SCHEMES[name].halves, self.engine.share)
 

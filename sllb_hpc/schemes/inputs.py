@@ -1,5 +1,6 @@
 """A study with the files that it names, read and checked before any work."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,12 @@ from sllb_hpc.model.machine import Limit
 from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.table_file import Curve, table_functions
+from sllb_hpc.model.units import check_plausible
 from sllb_hpc.schemes import advice
+from sllb_hpc.schemes.step_limit import refuse_unstable
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.given_field import GivenField
+from sllb_hpc.spaces.magnet import Magnet
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.refinement import subdivide
 
@@ -30,15 +34,15 @@ class Inputs(NamedTuple):
 
 
 def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
-    if not isinstance(spec := study.model.initial, GivenInitial):
+    if not isinstance(spec := study.initial, GivenInitial):
         return None
-    given = read_initial(spec)
-    if given.seed == study.sampling.seed and study.model.processes:
+    given = read_initial(spec, study.initial_key)
+    if given.seed == study.sampling.seed and study.is_random:
         notes.append(
             "The initial state comes from a run with the same seed, so one path here repeats the noise that made it. "
             "Change sampling.seed for independent noise."
         )
-    return GivenField(given, subdivide(base, spec.cells or study.mesh.cells))
+    return GivenField(given, subdivide(base, spec.cells or study.mesh.cells), study.initial_key)
 
 
 def read_inputs(study: Study, memory: Limit) -> Inputs:
@@ -47,7 +51,11 @@ def read_inputs(study: Study, memory: Limit) -> Inputs:
     check_consistency(study)
     check_memory(study, len(base.cells), *memory)
     advice.refuse_unsuitable_domain(study, base)
-    if study.study.kind != "spectrum":
+    if study.material and base.dimension:
+        check_plausible(
+            "mesh.size", base.extent, "mesh.path" if study.mesh.path else "mesh.vertices" * bool(study.mesh.vertices)
+        )
+    elif not study.material and study.study.kind != "spectrum":
         notes += advice.stiffness_advice(study, base)
     if study.sampling.increments:
         check_increments_finite(study)
@@ -61,12 +69,16 @@ def read_inputs(study: Study, memory: Limit) -> Inputs:
                 "in other units, give it a time_unit."
             )
     given = _given_initial(study, base, notes)
-    return Inputs(study, Mesh(base.points, base.cells, plane=base.plane), scope, given, notes, memory.size)
+    return Inputs(study, dataclasses.replace(base), scope, given, notes, memory.size)
 
 
 def check_data(inputs: Inputs) -> None:
-    """That the typed fields are finite at the vertices and the centres of the study's mesh."""
-    mesh = subdivide(inputs.base, inputs.study.mesh.cells)
+    """That the typed fields are finite at the vertices and the centres of the study's mesh, and its step is stable."""
+    study, mesh = inputs.study, subdivide(inputs.base, inputs.study.mesh.cells)
+    if study.material:
+        magnet = Magnet(study.material, mesh, study.mesh.depth, inputs.scope, inputs.given)
+        refuse_unstable(magnet, study.time.end, study.time.steps)
+        return
     for key, components in field_keys(inputs.study):
         ExpressionField(key, components, inputs.scope)(
             np.vstack([mesh.points, sum(mesh.points[corner] for corner in mesh.cells.T) / (mesh.dimension + 1)])

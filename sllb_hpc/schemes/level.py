@@ -1,6 +1,6 @@
 """One mesh with one step size: all that a study sees of a discretisation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,7 +38,7 @@ class Level:
     def norms(self) -> Norms:
         return Norms(self.problem.space, self.problem.assembly, self.share)
 
-    def project(self, key: str, components: Sequence[str]) -> np.ndarray:
+    def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
         return self.problem.project(ExpressionField(key, components, self.problem.scope), self.epsilon)
 
     @cached_property

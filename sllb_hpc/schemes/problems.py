@@ -10,6 +10,7 @@ from sllb_hpc.schemes.inputs import Inputs
 from sllb_hpc.spaces.correlated_noise import mode_fields, noise_modes
 from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.hct import hct_space
+from sllb_hpc.spaces.magnet import Magnet
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.spaces.space import p1_space
 
@@ -18,12 +19,18 @@ class Problems:
     def __init__(self, inputs: Inputs, eigensolvers: Any = None) -> None:
         self.model, self.base, self.memory = inputs.study.model, inputs.base, inputs.memory
         self.scope, self.given, self.eigensolvers = inputs.scope, inputs.given, eigensolvers
-        base = inputs.base
+        base, self.study = inputs.base, inputs.study
         self.typed_noise = [ExpressionField(f"model.noise[{j}]", g, self.scope) for j, g in enumerate(self.model.noise)]
         self.modes: dict[int, tuple[np.ndarray, bool]] = {}  # by the cells of the mesh that they are computed on
         self.mesh = functools.cache(functools.partial(subdivide, base))
         self.problem = functools.cache(self._new_problem)
         self._correlated_noise = functools.cache(self._new_correlated_noise)
+
+    @functools.cached_property
+    def magnet(self) -> Magnet:
+        domain = self.study.mesh
+        assert self.study.material
+        return Magnet(self.study.material, self.mesh(domain.cells), domain.depth, self.scope, self.given)
 
     def solve_modes(self, cells: int) -> tuple[np.ndarray, bool]:
         if cells not in self.modes:

@@ -4,14 +4,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.engines.step import Step
-from sllb_hpc.spaces.discretisation import Discretisation
 
 
 class Scheme(ABC):
-    @abstractmethod
-    def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None: ...
+    def most_steps(self, paths: int) -> int:
+        """How many it can take in one call, as `Step.steps`."""
+        return 1
 
     @abstractmethod
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:

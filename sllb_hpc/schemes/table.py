@@ -1,11 +1,15 @@
-"""The schemes' steps, by their name in the study file."""
+"""The steps of the schemes for a [model], by their name in the study file. Each takes the step size and ε."""
 
+from collections.abc import Callable
+
+from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.schemes.paper import Implicit, SemiImplicit
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.schemes.splitting import Splitting
 from sllb_hpc.schemes.strang import Strang
+from sllb_hpc.spaces.discretisation import Discretisation
 
-STEPS: dict[str, type[Scheme]] = {
+STEPS: dict[str, Callable[[Engine, Discretisation, float, float], Scheme]] = {
     "semi-implicit": SemiImplicit,
     "implicit": Implicit,
     "regularised": SemiImplicit,

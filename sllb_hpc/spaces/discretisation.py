@@ -102,9 +102,8 @@ class Discretisation:
     @cached_property
     def vertex_sites(self) -> Sites:
         """With the weights of the vertex rule."""
-        mesh = self.space.mesh
-        weights = np.mean([np.bincount(corner, mesh.volumes, len(mesh.points)) for corner in mesh.cells.T], axis=0)
-        return Sites(mesh.points, weights, None if self.space.degree == 1 else self.space.at_vertices, self.scope)
+        mesh, sampling = self.space.mesh, None if self.space.degree == 1 else self.space.at_vertices
+        return Sites(mesh.points, mesh.vertex_volumes, sampling, self.scope)
 
     @cached_property
     def term_sites(self) -> Sites:

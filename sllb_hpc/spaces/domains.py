@@ -1,5 +1,6 @@
 """The coarsest mesh of each shape; `cells` subdivides its edges."""
 
+import dataclasses
 import itertools
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Domain
-from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.mesh import Grain, Mesh
 
 
 def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
@@ -44,7 +45,10 @@ def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
     if domain.path:
         from sllb_hpc.spaces.files.reading import read_mesh
 
-        return read_mesh(domain.path)
+        mesh, notes = read_mesh(domain.path)
+        return dataclasses.replace(mesh, points=domain.unit * mesh.points) if domain.unit else mesh, notes
+    if domain.volume:
+        return Grain(np.zeros((1, 0)), np.zeros((1, 1), dtype=int), volume=domain.volume), []
     if domain.vertices:
         return _polygon(domain.vertices), []
     return _box(np.array(domain.size)), []

@@ -75,6 +75,11 @@ class Mesh:
         return np.abs(self.signed_volumes)
 
     @cached_property
+    def vertex_volumes(self) -> np.ndarray:
+        """The integrals of the P1 basis functions."""
+        return np.mean([np.bincount(corner, self.volumes, len(self.points)) for corner in self.cells.T], axis=0)
+
+    @cached_property
     def gradients(self) -> np.ndarray:
         """Of the barycentric coordinates: (cell, corner, dimension)."""
         cofactors, determinants = self._cofactors()
@@ -162,3 +167,22 @@ class Mesh:
                 raise RuntimeError(f"the point {points[cells < 0][0]} lies outside the mesh")
             reach *= 4
         return cells
+
+
+@dataclass(frozen=True, eq=False)
+class Grain(Mesh):
+    """One vertex with no coordinates, which is also the only cell."""
+
+    volume: float = 1.0
+
+    @property
+    def signed_volumes(self) -> np.ndarray:
+        return np.array([self.volume])
+
+    @property
+    def extent(self) -> float:
+        return self.volume ** (1 / 3)
+
+    @cached_property
+    def diameters(self) -> np.ndarray:
+        return np.array([self.extent])

@@ -46,6 +46,8 @@ class Norms:
 
     @cached_property
     def _edges(self) -> tuple[np.ndarray, np.ndarray]:
+        if not self.space.mesh.dimension:
+            return np.zeros((0, 2), np.uint32), np.zeros(0)
         assembly = self._assembly or Assembly(self.space)
         rows = assembly.rows
         above = self._share.of(np.flatnonzero(rows < assembly.columns))

@@ -35,6 +35,8 @@ def _in_reading_order(points: np.ndarray, cells: np.ndarray, seniority: np.ndarr
 
 
 def subdivide(base: Mesh, parts: int) -> Mesh:
+    if not base.dimension:
+        return base
     weights, simplices = _lattice(base.dimension, parts)
     corners = base.dimension + 1
     # A new vertex is known by its parents and their weights: exact, where coordinates would round.

@@ -39,12 +39,13 @@ class Ensemble(Experiment):
         self._fields = FieldOutput(study, self._level)
         self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
         self._names = observed_names(study)
+        self.recorded_steps = () if self._measures else sorted({*self._places, *self._fields.places})
         self.bytes_per_path = 8 * (4 + len(self._names)) * len(self._places) + self._fields.bytes_per_path
 
     def begin(self, batch: Batch) -> None:
         shape = (len(self._places), len(batch.paths))
         batch.arrays["series"], batch.arrays["observed"] = np.zeros((3, *shape)), np.zeros((len(self._names), *shape))
-        if self.study.model.has_local_terms:
+        if self.study.has_local_energy:
             batch.arrays["energy"] = np.zeros(shape)
         self._fields.begin(batch)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import functools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -64,6 +65,7 @@ class Experiment:
     checks_resolution = True
     needs_eigenvalues = False
     bytes_per_path = 1  # of what a batch records
+    recorded_steps: Sequence[int] = ()  # in order, where `record` does nothing at the others
 
     def __init__(self, study: Study, factory: LevelFactory) -> None:
         self.study, self.factory = study, factory
@@ -247,22 +249,29 @@ class Experiment:
             solution,
         )
 
+    def _steps_at_once(self, batch: Batch, level: Level) -> int:
+        if self._passages or not self.recorded_steps:
+            return 1
+        following = self.recorded_steps[bisect.bisect_right(self.recorded_steps, batch.step)]
+        return min(following - batch.step, level.scheme.most_steps(len(batch.paths)))
+
     def advance(self, batch: Batch) -> None:
         arrays, levels = batch.arrays, self._levels_of(int(batch.paths[0]))
         faults, parts = arrays["faults"], self._increments.of_step(batch, levels)
         known = np.count_nonzero(faults)
-        batch.step += 1
+        count = self._steps_at_once(batch, levels[0])
+        batch.step += count
         for index, level in enumerate(levels):
             if (increments := self._increments.of_solution(batch, index, level, parts)) is None:
                 continue
-            number = batch.step * level.steps // batch.steps - 1
-            at = Step(self.study.time.end * number / level.steps, number, batch.paths)
+            number = batch.step * level.steps // batch.steps - count
+            at = Step(self.study.time.end * number / level.steps, number, batch.paths, count)
             level.scheme.step(arrays[f"u{index}"], increments, faults, at)
             if self._passages:
                 self.observed(batch, self._passages, index)
             if np.count_nonzero(faults) > known:
                 known = np.count_nonzero(faults)
-                self._note_failures(batch, number + 1, index)
+                self._note_failures(batch, number + count, index)
         if known == faults.size:  # no path is left
             batch.step = batch.steps
             return

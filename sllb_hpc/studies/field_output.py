@@ -27,22 +27,22 @@ class FieldOutput:
     def __init__(self, study: Study, level: Level) -> None:
         options = options_of(study)
         self._level, self._all_paths = level, options.field_statistics
-        self._places = places(_snapshot_steps(study))
+        self.places = places(_snapshot_steps(study))
         self._chosen = (study.sampling.first_path,) if options.field_paths is None else options.field_paths
-        self._shape = (len(self._places), len(level.problem.space.mesh.points), 3)
+        self._shape = (len(self.places), len(level.problem.space.mesh.points), 3)
         self.bytes_per_path = 8 * int(np.prod(self._shape)) * self._all_paths
 
     def _recorded(self, batch: Batch) -> np.ndarray:
         return np.isin(batch.paths, self._chosen) | self._all_paths
 
     def begin(self, batch: Batch) -> None:
-        if self._places and self._recorded(batch).any():
+        if self.places and self._recorded(batch).any():
             batch.arrays["fields"] = np.zeros((self._recorded(batch).sum(), *self._shape))
 
     def record(self, batch: Batch) -> None:
-        if batch.step in self._places and "fields" in batch.arrays:
+        if batch.step in self.places and "fields" in batch.arrays:
             values = self._level.at_vertices(batch.arrays["u0"], len(batch.paths))
-            batch.arrays["fields"][:, self._places[batch.step]] = values[self._recorded(batch)]
+            batch.arrays["fields"][:, self.places[batch.step]] = values[self._recorded(batch)]
 
     def statistics(self, batch: Batch, completed: np.ndarray) -> Tally:
         if "fields" not in batch.arrays:

@@ -31,7 +31,7 @@ def _names(study: Study) -> tuple[str, ...]:
 
 
 def _initials(study: Study) -> list[Any]:
-    return [study.model.initial, *options_of(study).initials]
+    return [study.initial, *options_of(study).initials]
 
 
 def _times(study: Study) -> tuple[np.ndarray, int]:
@@ -95,6 +95,8 @@ def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -
         "l2_squared": (volume, square),
         "grad_squared": (volume / area, square),
     }
+    if study.material:
+        square, scales = 1.0, {name: (unit, 1.0) for name, (unit, _) in scales.items()}
     scales |= {name: (1.0, np.sqrt(square)) for name in MEANS} | dict.fromkeys(study.observables, (1.0, 1e-200))
     return {name: (unit, 1e-3 * size) for name, (unit, size) in scales.items()}
 
@@ -106,6 +108,7 @@ class Invariant(Experiment):
         further = (level.project(f"study.initials[{row}]", field) for row, field in enumerate(self.options.initials))
         self._starts = np.array([level.initial, *further])
         self._places = places(spread_steps(study.time.steps, self.options.records))
+        self.recorded_steps = list(self._places)
         self._settled = _times(study)[1]
         self._scales = _histogram_scales(study, factory, self._starts)
         self.bytes_per_path = 8 * len(self._names) * len(self._places)
@@ -164,7 +167,7 @@ class Invariant(Experiment):
     @staticmethod
     def replay_keys(study: Study, path: int) -> dict[str, Any]:
         start = path % len(_initials(study))
-        return {"model.initial": _initials(study)[start]} if start else {}
+        return {study.initial_key: _initials(study)[start]} if start else {}
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:

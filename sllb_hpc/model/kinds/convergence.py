@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from sllb_hpc.model.kinds.options import Counts, KindOptions, Positives
+from sllb_hpc.model.kinds.options import NO_LIMIT_IN_H, Counts, KindOptions, Positives
 from sllb_hpc.model.schemes import SCHEMES
 from sllb_hpc.model.values import (
     NonNegative,
@@ -47,6 +47,16 @@ class Convergence(KindOptions):
         if self.kappa and not self.path_errors:
             raise ValueError("kappa localises the path errors: set path_errors = true")
         return self
+
+    @property
+    def unsuited_to_material(self) -> str | None:
+        if self.cells or self.joint_steps:
+            return f"{NO_LIMIT_IN_H}; give study.steps alone"
+        return (
+            "path_errors and reference_scheme are for the paper's equation"
+            if self.path_errors or self.reference_scheme
+            else None
+        )
 
     def complaints(self, study: Study) -> Iterator[str]:
         if self.reference_scheme and study.time.traits.smooth:

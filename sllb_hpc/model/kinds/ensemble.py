@@ -31,6 +31,10 @@ class Ensemble(KindOptions):
     field_statistics: bool = False
     measure: Annotated[tuple[Annotated[Literal["moments", "balance", "exponential"], Keyword], ...], Listed] = ()
 
+    @property
+    def unsuited_to_material(self) -> str | None:
+        return "study.measure is for the bounds of the paper's equation" if self.measure else None
+
     def complaints(self, study: Study) -> Iterator[str]:
         for time in self.snapshots:
             step = time / study.time.step_size

@@ -26,6 +26,10 @@ class Invariant(KindOptions):
     burn_in: NonNegative | None = None
     records: Records = 400
 
+    @property
+    def unsuited_to_material(self) -> str | None:
+        return None
+
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
         return ((f"study.initials[{row}]", field) for row, field in enumerate(self.initials))
 

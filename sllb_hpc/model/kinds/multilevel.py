@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from sllb_hpc.model.kinds.options import KindOptions
+from sllb_hpc.model.kinds.options import NO_LIMIT_IN_H, KindOptions
 from sllb_hpc.model.observables import QUANTITIES
 from sllb_hpc.model.values import (
     Count,
@@ -36,6 +36,10 @@ class Multilevel(KindOptions):
         if self.space_factor == self.time_factor == 1:
             raise ValueError("space_factor and time_factor are both 1, so no level would be finer")
         return self
+
+    @property
+    def unsuited_to_material(self) -> str | None:
+        return NO_LIMIT_IN_H
 
     def complaints(self, study: Study) -> Iterator[str]:
         if self.quantity not in (known := (*QUANTITIES, *study.observables)):

@@ -16,12 +16,18 @@ Records = Annotated[Count, Field(le=100_000)]
 SamplePaths = Annotated[Index, Field(le=10_000)]
 Positives = Annotated[tuple[Positive, ...], Listed, Field(max_length=100)]
 Counts = Annotated[tuple[Count, ...], Listed, Field(max_length=100)]
+NO_LIMIT_IN_H = "the thermal noise has no limit as the cells shrink, so the mesh is part of the model"
 
 
 class KindOptions(Table):
     stops_at_stderr: ClassVar[bool] = False  # whether sampling.relative_stderr applies
     observes: ClassVar[bool] = False  # whether [observables] does
     refines_noise: ClassVar[bool] = False  # whether each level has the correlated noise's modes of its own mesh
+
+    @property
+    def unsuited_to_material(self) -> str | None:
+        """The reason, if there is one."""
+        return "it measures what the paper's theorems say of the paper's equation"
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
         """Those that this table adds, with their keys."""

@@ -83,8 +83,10 @@ def negated(terms: Terms) -> Terms:
 
 def compare(record: Record, choice: Choice) -> Comparison:
     paths, meshes = choice.paths, choice.coarser_meshes(choice.reference)
-    ratio = (meshes[0].cells / meshes[1].cells) ** 2
-    limit: Terms = [(ratio / (ratio - 1), meshes[0]), (-1 / (ratio - 1), meshes[1])]  # the error in h is O(h²)
+    limit: Terms = [(1.0, meshes[0])]  # all there is, where the mesh is part of the model
+    if meshes[1:]:
+        ratio = (meshes[0].cells / meshes[1].cells) ** 2
+        limit = [(ratio / (ratio - 1), meshes[0]), (-1 / (ratio - 1), meshes[1])]  # the error in h is O(h²)
     difference, value = [(1.0, choice.own), *negated(limit)], record.combined([(1, meshes[0])], paths)
     (quantities,) = record.quantities([meshes[0]], paths)
     none = np.zeros(len(quantities))
@@ -98,7 +100,7 @@ def compare(record: Record, choice: Choice) -> Comparison:
     error = record.combined(difference, paths)
     floors, signed, grains, slowest = np.array([quantity[1:] for quantity in quantities.values()]).T
     sources = {
-        "cells": _remainder(record, meshes, paths),
+        "cells": _remainder(record, meshes, paths) if meshes[1:] else none,
         "steps": _remainder(record, choice.longer_steps, paths, slowest),
         "own": _remainder(record, choice.coarser_meshes(choice.own), paths) if choice.stands_in else none,
         "paths": np.hypot(error.stderr, grains / paths),

@@ -40,12 +40,12 @@ def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: 
             # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
             found[name] = Quantity(columns[name], 0.05 * np.sqrt(l2_squared / facts["volume"]), signed=True)
         elif name in probabilities(study.observables):
-            found[name] = Quantity(columns[name], 0.1, signed=True, grain=1.0 * bool(study.model.processes))
+            found[name] = Quantity(columns[name], 0.1, signed=True, grain=1.0 * study.is_random)
         elif name in passages(study.observables):  # checked only at the steps, which costs an error like √k
             found[name] = Quantity(columns[name], slowest=np.sqrt(2))
         elif name in study.observables:
             found[name] = Quantity(columns[name], np.mean(columns.get(f"{name} size", 0.0)), signed=True)
         else:  # local terms can give the energy either sign
-            signed = name == "energy" and study.model.has_local_terms
+            signed = name == "energy" and study.has_local_energy
             found[name] = Quantity(columns[name], rounding_floor(name, l2_squared, facts), signed)
     return found

@@ -39,7 +39,7 @@ class Search:
         self._costs = Costs(study, facts["base_cells"])
         effort = kind.trial_effort(study)
         self._record = Record(tally, self._costs, effort, lambda columns: kind.headline(study, facts, columns))
-        self._most_paths = min(MOST_PATHS, facts["given_paths"] or MOST_PATHS) if study.model.processes else 1
+        self._most_paths = min(MOST_PATHS, facts["given_paths"] or MOST_PATHS) if study.is_random else 1
         self._subject = kind.subject(study, tally, self._affordable_subject)
 
     def _first_paths(self, cells: int, steps: int) -> int:
@@ -54,10 +54,12 @@ class Search:
         facts, record, (cells, steps) = self._facts, self._record, self._subject.resolution
         own, paths = own_setting(self._study, cells, steps), self._first_paths(cells, steps)
         least_cells, least_steps = max(2 * facts["fewest_cells"], facts["resolving_cells"]), facts["resolving_steps"]
-        while not self._affordable_subject(own.cells, steps) and own.cells >= 2 * max(4, least_cells):
+        # A material's mesh is part of its model, and is neither refined nor coarsened.
+        least_cells, coarsest = (cells, cells) if self._study.material else (least_cells, max(4, least_cells))
+        while not self._affordable_subject(own.cells, steps) and own.cells >= 2 * coarsest:
             own = own._replace(cells=own.cells // 2)
         reference = Setting(False, own.cells, steps)
-        while reference.cells < max(4, least_cells):
+        while reference.cells < coarsest:
             reference = reference._replace(cells=2 * reference.cells)
         while reference.steps % 4 or reference.steps < least_steps:
             reference = reference._replace(steps=2 * reference.steps)
@@ -65,7 +67,7 @@ class Search:
         while record.work(choice.wanted) - record.work([(own, paths)]) > self._budget / 12:
             top = choice.reference
             may_lengthen = top.steps % 8 == 0 and top.steps >= 2 * max(16, least_steps)
-            may_coarsen = top.cells >= 2 * max(4, least_cells)
+            may_coarsen = top.cells >= 2 * coarsest
             if may_lengthen and (top.steps > 8 * top.cells or not may_coarsen):
                 choice = replace(choice, reference=top._replace(steps=top.steps // 2))
             elif may_coarsen:

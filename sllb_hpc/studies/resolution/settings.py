@@ -60,7 +60,7 @@ class Costs:
         ]
 
     def vertices(self, cells: int) -> float:
-        across = (self._base_cells / math.factorial(self._dimension)) ** (1 / self._dimension) * cells
+        across = (self._base_cells / math.factorial(self._dimension)) ** (1 / max(1, self._dimension)) * cells
         return (across + 1) ** self._dimension
 
     def is_batched(self, setting: Setting) -> bool:
@@ -75,6 +75,10 @@ class Costs:
             vertices * (rate + 8 * self._extras + 2 * self._dimension**3 * processes)
             + 60 * processes * (1 + traits.halves)
         )
+        if self._study.material:  # whose other step counts draw more, and whose steps need Python only for passages
+            ratio = self._study.time.steps / setting.steps
+            draws = max(ratio, 1 - math.log2(ratio)) if self._study.is_random else 0
+            return setting.steps * (max(paths, WIDTH) * step * (1 + draws) / 2 + 15e-6 * self._extras)
         if not self.is_batched(setting):
             return setting.steps * paths * (step + 1.5e-3)
         packs = -(-paths // WIDTH)

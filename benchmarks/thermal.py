@@ -1,0 +1,101 @@
+"""The heun scheme beside a plain scalar Numba loop of the same method, on one core and in one run."""
+
+import statistics
+import time
+
+from measuring import sampled
+
+# isort: split
+import numba
+import numpy as np
+
+import sllb_hpc
+
+ROUNDS, STEP, SIDE, CELL = 5, 1e-15, 33, 5e-9
+# FePt at 620 K with a damping of 0.1.
+G, SATURATION, P, Q, ALONG, ACROSS = 1.76085963e11, 1.048e6, 61.0246681, 625.612847, 0.0626263, 0.0060606
+ANISOTROPY, EXCHANGE = 2 * 8.2e6 / SATURATION, 2 * 2.148e-11 / SATURATION / CELL**2
+DIFFUSION = 2 * G * 1.380649e-23 * 620 / (SATURATION * CELL**3)
+
+
+@numba.njit(inline="always")
+def _change(m, i, j, w, out):
+    side, (x, y, z) = len(m), (m[i, j, 0], m[i, j, 1], m[i, j, 2])
+    squared = x * x + y * y + z * z
+    hx, hy, hz = (P - Q * squared - ANISOTROPY) * x, (P - Q * squared - ANISOTROPY) * y, (P - Q * squared) * z
+    for a, b in ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
+        if 0 <= a < side and 0 <= b < side:
+            hx, hy, hz = (
+                hx + EXCHANGE * (m[a, b, 0] - x),
+                hy + EXCHANGE * (m[a, b, 1] - y),
+                hz + EXCHANGE * (m[a, b, 2] - z),
+            )
+    hx, hy, hz = G * STEP * hx, G * STEP * hy, G * STEP * hz
+    sx, sy, sz = ACROSS * hx + w[i, j, 3], ACROSS * hy + w[i, j, 4], ACROSS * hz + w[i, j, 5]
+    along = (x * sx + y * sy + z * sz) / squared
+    out[0] = hy * z - hz * y + ALONG * hx + w[i, j, 0] + sx - along * x
+    out[1] = hz * x - hx * z + ALONG * hy + w[i, j, 1] + sy - along * y
+    out[2] = hx * y - hy * x + ALONG * hz + w[i, j, 2] + sz - along * z
+
+
+@numba.njit(error_model="numpy")
+def _plain(side, steps, generator):
+    m, predicted, w, change = (
+        np.zeros((side, side, 3)),
+        np.zeros((side, side, 3)),
+        np.zeros((side, side, 6)),
+        np.zeros(3),
+    )
+    m[:, :, 2] = 0.3
+    for _ in range(steps):
+        for i in range(side):
+            for j in range(side):
+                for c in range(6):
+                    w[i, j, c] = np.sqrt(DIFFUSION * STEP * (ALONG if c < 3 else ACROSS)) * generator.standard_normal()
+                _change(m, i, j, w, change)
+                for c in range(3):
+                    predicted[i, j, c] = m[i, j, c] + change[c]
+        for i in range(side):
+            for j in range(side):
+                _change(predicted, i, j, w, change)
+                for c in range(3):
+                    m[i, j, c] = (m[i, j, c] + predicted[i, j, c] + change[c]) / 2
+    return m
+
+
+def plain_seconds(side):
+    steps, start = 5_000_000 // side**2, time.perf_counter()
+    _plain(side, steps, np.random.default_rng(0))
+    return (time.perf_counter() - start) / (steps * side**2)
+
+
+def own_seconds(side, paths, temperature=620):
+    film = {"shape": "rectangle", "size": [(side - 1) * CELL] * 2, "cells": side - 1, "thickness": CELL}
+    steps = 20_000 if side == 1 else 4000
+    tables = {
+        "material": {"name": "FePt", "temperature": temperature, "initial": [0, 0, 0.3]},
+        "mesh": film if side > 1 else {"shape": "grain", "volume": CELL**3},
+        "time": {"end": steps * STEP, "steps": steps},
+    }
+    return sampled(sllb_hpc.load_study(tables), "auto", paths).provenance["core_seconds"] / (paths * steps * side**2)
+
+
+def main():
+    spot = "300 + 450*exp(-((x - 20 nm/ps*t)**2 + (y - 80 nm)**2)/(30 nm)**2)"
+    timers = {
+        "32 x 32 film, plain loop": lambda: plain_seconds(SIDE),
+        "32 x 32 film": lambda: own_seconds(SIDE, 16),
+        "32 x 32 film, moving hot spot": lambda: own_seconds(SIDE, 16, spot),
+        "grains, plain loop": lambda: plain_seconds(1),
+        "grains": lambda: own_seconds(1, 4096),
+    }
+    rounds = [[timer() for timer in timers.values()] for _ in range(1 + ROUNDS)][1:]  # the first compiles
+    print("Nanoseconds for a step of one vertex; the median of five rounds.")
+    for name, times in zip(timers, zip(*rounds, strict=True), strict=True):
+        if "plain" in name:
+            plain = statistics.median(times)
+        print(f"{name:32}{1e9 * statistics.median(times):7.1f} ({plain / statistics.median(times):.1f}x)")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""Six normal numbers for each of eight paths, from one call of Philox4x32-10 in vector lanes.
+
+The key is the seed. The counter is (vertex, the index's low 32 bits, the path's low 32 bits, the rest of the path
+with the rest of the index from bit 16 on). Words 0 to 2 each give a pair by Box and Muller's method: their top 27
+bits make the radius, and their low 5 bits with 10 bits of word 3 the angle. The arithmetic is in single
+precision, and no number exceeds 6.23 in size.
+
+Only correctly rounded operations are used, so every processor gives the same numbers. Stored results rely on
+every detail here: none of it may change.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from sllb_hpc.lanes.layout import WIDTH
+from sllb_hpc.lanes.values import Lanes, broadcast
+
+_LONGS, _WORDS, _FLOATS = (ir.VectorType(kind, WIDTH) for kind in (ir.IntType(64), ir.IntType(32), ir.FloatType()))
+_MULTIPLIERS, _KEY_STEPS = (0xD2511F53, 0xCD9E8D57), (0x9E3779B9, 0xBB67AE85)
+_ROOT_HALF = 0x3F3504F3  # the bits of √½
+
+
+class _Code:
+    """Emits LLVM's instructions by name. A Python number stands for a constant in every lane."""
+
+    def __init__(self, builder: Any) -> None:
+        self.builder = builder
+
+    def __call__(self, instruction: str, left: Any, right: Any) -> Any:
+        return getattr(self.builder, instruction)(left, right if hasattr(right, "type") else left.type([right] * WIDTH))
+
+    def function(self, name: str, *values: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+        return self.builder.call(function, [x if hasattr(x, "type") else _FLOATS([x] * WIDTH) for x in values])
+
+    def polynomial(self, x: Any, coefficients: Sequence[float]) -> Any:
+        total = coefficients[-1]
+        for coefficient in coefficients[-2::-1]:
+            total = self.function("fma", total, x, coefficient)
+        return total
+
+
+def _philox(do: _Code, keys: list[Any], words: list[Any]) -> list[Any]:
+    """Words sit in the low halves of 64-bit lanes, where one instruction gives their whole product."""
+    for _ in range(10):
+        first, second = (do("mul", do("and_", words[2 * i], 0xFFFFFFFF), _MULTIPLIERS[i]) for i in (0, 1))
+        mixed = [
+            do("xor", do("xor", do("lshr", p, 32), words[1 + 2 * i]), keys[i]) for i, p in enumerate((second, first))
+        ]
+        words = [mixed[0], second, mixed[1], first]
+        keys = [do("add", key, step) for key, step in zip(keys, _KEY_STEPS, strict=True)]
+    return [do.builder.trunc(word, _WORDS) for word in words]
+
+
+def _radius(do: _Code, word: Any) -> Any:
+    """√(−2 log u). With u = 2ᵉf and f near 1, log f = 2 atanh((f − 1)/(f + 1))."""
+    odd = do("or_", do("lshr", word, 4), 1)
+    bits = do("sub", do.builder.bitcast(do.builder.sitofp(odd, _FLOATS), _WORDS), _ROOT_HALF)
+    exponent = do.builder.sitofp(do("sub", do("ashr", bits, 23), 28), _FLOATS)
+    fraction = do.builder.bitcast(do("add", do("and_", bits, 2**23 - 1), _ROOT_HALF), _FLOATS)
+    z = do("fdiv", do("fsub", fraction, 1.0), do("fadd", fraction, 1.0))
+    series = do.polynomial(do("fmul", z, z), [-4 / n for n in (1, 3, 5, 7)])
+    return do.function("sqrt", do.function("fma", exponent, -2 * math.log(2), do("fmul", z, series)))
+
+
+def _pair(do: _Code, word: Any, spare: Any) -> list[Any]:
+    """Bit 0 of the word chooses a half circle, and bits 1 to 4 and ten of `spare` a place on it."""
+    place = do("or_", do("shl", do("and_", spare, 1023), 5), do("or_", do("and_", word, 31), 1))
+    angle = do.function("fma", do.builder.sitofp(place, _FLOATS), math.pi / 2**15, -math.pi / 2)
+    square = do("fmul", angle, angle)
+    cosine, sine = (
+        do.polynomial(square, [(-1) ** (n // 2) / math.factorial(n) for n in range(first, 13, 2)]) for first in (0, 1)
+    )
+    signed = do("xor", do.builder.bitcast(_radius(do, word), _WORDS), do("shl", word, 31))
+    return [do("fmul", do.builder.bitcast(signed, _FLOATS), part) for part in (cosine, do("fmul", angle, sine))]
+
+
+@intrinsic
+def six_normals(_: Any, seed: Any, paths: Any, pack: Any, index: Any, vertex: Any) -> Any:
+    """`paths` is (pack, lane). All are 64-bit integers, the paths and the index below 2⁴⁸."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        do, data = _Code(builder), context.make_array(paths)(context, builder, arguments[1]).data
+        path = builder.load(builder.gep(builder.bitcast(data, _LONGS.as_pointer()), [arguments[2]]), align=8)
+        key, number, place = (broadcast(builder, arguments[i]) for i in (0, 3, 4))
+        rest = do("or_", do("lshr", path, 32), do("shl", do("lshr", number, 32), 16))
+        *words, spare = _philox(do, [key, do("lshr", key, 32)], [place, number, path, rest])
+        pairs = [_pair(do, word, do("lshr", spare, 10 * i)) for i, word in enumerate(words)]
+        return cgutils.pack_array(builder, [number for pair in pairs for number in pair])
+
+    return Lanes(6, single=True)(seed, paths, pack, index, vertex), emit

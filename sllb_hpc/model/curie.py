@@ -1,0 +1,71 @@
+"""How a material's length |m| is held at each temperature: the coefficients p and q of its free energy.
+
+Both grow like 1/T towards absolute zero. So they are tabulated times min(τ, 1), where τ = T/Tc, and are linear
+between the knots.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.model.table_file import read_columns
+
+BOLTZMANN = 1.380649e-23
+BOHR_MAGNETON = 9.2740100783e-24
+_INTERVALS = 2**14  # below Tc, for a relative error of 1e-9
+
+
+class CurieTable(NamedTuple):
+    rows: np.ndarray  # (knot, 3): τ, then p and q times min(τ, 1)
+    starts: np.ndarray  # the knot at or below each of equally spaced τ from 0 to 1
+
+    @classmethod
+    def of(cls, *columns: np.ndarray) -> "CurieTable":
+        knots = columns[0]
+        starts = np.searchsorted(knots, np.linspace(0, 1, _INTERVALS + 1), side="right") - 1
+        return cls(np.stack(columns, axis=1), starts.clip(0, len(knots) - 2).astype(np.int32))
+
+
+def _langevin(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """L and L′, by their series where the formulas would cancel."""
+    square, coth = x * x, 1 / np.tanh(x)
+    series = (1 / 3, -1 / 45, 2 / 945, -1 / 4725, 2 / 93555)
+    value = x * sum(c * square**n for n, c in enumerate(series))
+    slope = sum((2 * n + 1) * c * square**n for n, c in enumerate(series))
+    return np.where(x < 0.1, value, coth - 1 / x), np.where(x < 0.1, slope, 1 / square + (1 - coth**2))
+
+
+@functools.cache
+def mean_field() -> CurieTable:
+    """With p and q in units of k_B Tc/μ_a."""
+    tau = np.arange(1, _INTERVALS) / _INTERVALS
+    size = np.ones_like(tau)
+    for _ in range(30):  # Newton's method falls to the root from above
+        value, slope = _langevin(3 * size / tau)
+        size -= (size - value) / (1 - 3 * slope / tau)
+    p = tau * (tau / _langevin(3 * size / tau)[1] - 3) / 2
+    # Above Tc p is linear and q constant, so one more knot serves every temperature.
+    return CurieTable.of(np.r_[0, tau, 1, 2], np.r_[4.5, p, 0, -3], np.r_[4.5, p / size**2, 1.8, 1.8])
+
+
+def read_table(file: str, curie_temperature: float) -> CurieTable:
+    """From columns of T, m_e and χ, with p and q in tesla."""
+    temperature, size, chi = read_columns("material.table", file, (0, 1, 2)).T
+    tau = temperature / curie_temperature
+    # At Tc χ is infinite, and at zero it vanishes, so those rows say nothing of p and q.
+    usable, below = (tau > 0) & (np.abs(tau - 1) > 1e-9), tau < 1
+    if (bad := (tau < 0) | usable & ((chi <= 0) | below & ((size <= 0) | (size > 1.01)))).any() or not usable.any():
+        raise InputError(
+            f"material.table: the row for {temperature[bad.argmax()]:g} K is not sound. The columns are T in K, "
+            "m_e = M/Ms (between 0 and 1 below the Curie temperature) and a positive χ in 1/T."
+        )
+    with np.errstate(all="ignore"):
+        p = np.where(below, tau / (2 * chi), -1 / chi)
+        q = np.where(below, p / size**2, 3 / (5 * (tau - 1) * chi))
+    knots = np.union1d(np.where(np.abs(tau - 1) > 1e-9, tau, 1), [1.0] * int(tau[0] < 1 < tau[-1]))
+    p, q = (np.interp(knots, tau[usable], column[usable]) for column in (p, q))
+    if tau[0] == 0 < size[0]:
+        q[0] = p[0] / size[0] ** 2
+    return CurieTable.of(knots, np.where(knots == 1, 0, p), q)

@@ -1,0 +1,103 @@
+"""Heun's method for a [material]. It draws its own noise, six normal numbers for each vertex and step."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.engines.step import Step
+from sllb_hpc.lanes.layout import WIDTH, zeros
+from sllb_hpc.model.study import Study
+from sllb_hpc.schemes.heun_steps import Draws, Stepping, free_energy, heun_steps
+from sllb_hpc.schemes.level import Level
+from sllb_hpc.schemes.scheme import Scheme
+from sllb_hpc.schemes.step_limit import refuse_unstable
+from sllb_hpc.spaces.magnet import Magnet
+from sllb_hpc.spaces.norms import Sizes
+
+_ROWS_AT_ONCE = 2**13  # of coefficients, so that memory does not grow with the steps
+_WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
+_VERTICES_IN_CACHE = 32
+_DEPTH_BIT = 42
+
+
+def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """The indices and weights of Draws. The study's own step n takes index n.
+
+    The levels of a check or a convergence study follow the same Brownian path: a longer step sums the study's
+    steps, and a shorter one halves them by Brownian bridges.
+    """
+    if stride := own_steps // steps:
+        return stride * numbers[:, None] + np.arange(stride), np.full((len(numbers), stride), stride**-0.5)
+    halvings = (steps // own_steps).bit_length() - 1
+    depths = np.arange(halvings + 1)
+    later = halvings - np.maximum(depths, 1)  # halvings that follow each depth's own
+    signs = np.where(depths > 0, 1 - 2 * (numbers[:, None] >> later & 1), 1)
+    return numbers[:, None] >> later + 1 | depths << _DEPTH_BIT, signs * 0.5 ** ((later + 1) / 2)
+
+
+class Heun(Scheme):
+    def __init__(self, magnet: Magnet, study: Study, steps: int) -> None:
+        refuse_unstable(magnet, study.time.end, steps)
+        self._magnet, self._study, self._steps = magnet, study, steps
+        vertices, turn = len(magnet.moments), magnet.material.gyromagnetic_ratio * study.time.end / steps
+        packs = max(1, _VERTICES_IN_CACHE // vertices)
+        room = zeros(packs, vertices, 6, dtype=np.float32), zeros(packs, vertices, 3)
+        self._stepping = Stepping(magnet.exchange, turn, np.sqrt(turn / magnet.moments), *room)
+        self._terms = max(1, study.time.steps // steps) if study.is_random else 1
+        self._window_steps = max(2, _ROWS_AT_ONCE // max(self._terms, 1 if magnet.is_steady else magnet.site_count))
+        self._window: tuple[int, Any, Any, Any] = (0, None, (), ())
+        self._lanes: tuple[Any, Any] = (None, None)
+
+    def most_steps(self, paths: int) -> int:
+        return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * len(self._magnet.moments))))
+
+    def _prepare(self, first: int) -> None:
+        study, steady = self._study, self._magnet.is_steady
+        numbers = np.arange(first, min(self._steps, first + self._window_steps) + 1)
+        coefficients = self._window[1]
+        if coefficients is None or not steady:
+            coefficients = self._magnet.coefficients(study.time.end / self._steps * numbers[: 1 if steady else None])
+        terms = noise_terms(numbers[:-1], self._steps, study.time.steps if study.is_random else self._steps)
+        kept = (np.ascontiguousarray(part[:, : None if study.is_random else 0]) for part in terms)
+        self._window = (first, coefficients.reshape(len(coefficients), -1), next(kept), next(kept))
+
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
+        if not self._window[0] <= at.number <= self._window[0] + len(self._window[2]) - at.steps:
+            self._prepare(at.number)
+        if self._lanes[0] is not at.paths:
+            self._lanes = at.paths, np.resize(at.paths.astype(np.int64), faults.shape)
+        first, coefficients, indices, weights = self._window
+        start, stop = at.number - first, at.number - first + at.steps
+        draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
+        heun_steps(
+            self._stepping,
+            coefficients[slice(None) if self._magnet.is_steady else slice(start, stop + 1)],
+            draws,
+            u,
+            faults,
+        )
+
+
+@dataclass(eq=False)
+class ThermalLevel(Level):
+    """Each vertex is a grain, so data are taken there and not projected, and the energy is the free energy."""
+
+    magnet: Magnet
+
+    def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
+        return self.magnet.state(key, components)
+
+    @cached_property
+    def initial(self) -> np.ndarray:
+        return self.magnet.initial
+
+    @cached_property
+    def _averaging(self) -> np.ndarray:
+        return self.magnet.mesh.vertex_volumes / self.magnet.mesh.volumes.sum()
+
+    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
+        magnet, out = self.magnet, zeros(len(u))
+        free_energy(magnet.exchange, magnet.moments, magnet.coefficients(np.array([time])).ravel(), u, out)
+        return out.ravel()[: len(sizes.l2_squared)]
