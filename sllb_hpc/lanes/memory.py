@@ -40,7 +40,7 @@ def _define_load(count: int, *, shared: bool) -> Any:
 
 
 # From arrays whose last axis is the lanes.
-scalar, vector, block, six, matrix = (_define_load(count, shared=False) for count in (1, 3, 4, 6, 9))
+scalar, vector, block, six, matrix, twelve = (_define_load(count, shared=False) for count in (1, 3, 4, 6, 9, 12))
 # From arrays of constants that all paths share.
 shared_vector, shared_six, shared_matrix = (_define_load(count, shared=True) for count in (3, 6, 9))
 

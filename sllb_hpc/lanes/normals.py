@@ -20,7 +20,9 @@ from numba.extending import intrinsic
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.lanes.values import Lanes, broadcast
 
-_LONGS, _WORDS, _FLOATS = (ir.VectorType(kind, WIDTH) for kind in (ir.IntType(64), ir.IntType(32), ir.FloatType()))
+# Two places are drawn side by side. One alone would leave the processor waiting on its long chain of operations.
+_COUNT = 2 * WIDTH
+_LONGS, _WORDS, _FLOATS = (ir.VectorType(kind, _COUNT) for kind in (ir.IntType(64), ir.IntType(32), ir.FloatType()))
 _MULTIPLIERS, _KEY_STEPS = (0xD2511F53, 0xCD9E8D57), (0x9E3779B9, 0xBB67AE85)
 _ROOT_HALF = 0x3F3504F3  # the bits of √½
 
@@ -32,12 +34,14 @@ class _Code:
         self.builder = builder
 
     def __call__(self, instruction: str, left: Any, right: Any) -> Any:
-        return getattr(self.builder, instruction)(left, right if hasattr(right, "type") else left.type([right] * WIDTH))
+        return getattr(self.builder, instruction)(
+            left, right if hasattr(right, "type") else left.type([right] * _COUNT)
+        )
 
     def function(self, name: str, *values: Any) -> Any:
         kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
-        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
-        return self.builder.call(function, [x if hasattr(x, "type") else _FLOATS([x] * WIDTH) for x in values])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{_COUNT}f32")
+        return self.builder.call(function, [x if hasattr(x, "type") else _FLOATS([x] * _COUNT) for x in values])
 
     def polynomial(self, x: Any, coefficients: Sequence[float]) -> Any:
         total = coefficients[-1]
@@ -81,17 +85,28 @@ def _pair(do: _Code, word: Any, spare: Any) -> list[Any]:
     return [do("fmul", do.builder.bitcast(signed, _FLOATS), part) for part in (cosine, do("fmul", angle, sine))]
 
 
+def _lanes(first: int, count: int) -> Any:
+    return ir.VectorType(ir.IntType(32), count)(list(range(first, first + count)))
+
+
 @intrinsic
-def six_normals(_: Any, seed: Any, paths: Any, pack: Any, index: Any, vertex: Any) -> Any:
-    """`paths` is (pack, lane). All are 64-bit integers, the paths and the index below 2⁴⁸."""
+def six_normals_twice(_: Any, seed: Any, paths: Any, index: Any, packs: Any, vertices: Any) -> Any:
+    """For two packs and two vertices. `paths` is (pack, lane). All are 64-bit integers, paths and index below 2⁴⁸."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         do, data = _Code(builder), context.make_array(paths)(context, builder, arguments[1]).data
-        path = builder.load(builder.gep(builder.bitcast(data, _LONGS.as_pointer()), [arguments[2]]), align=8)
-        key, number, place = (broadcast(builder, arguments[i]) for i in (0, 3, 4))
+        rows = builder.bitcast(data, ir.VectorType(ir.IntType(64), WIDTH).as_pointer())
+        halves = (
+            [broadcast(builder, arguments[0])] * 2,
+            [broadcast(builder, arguments[2])] * 2,
+            [builder.load(builder.gep(rows, [pack]), align=8) for pack in cgutils.unpack_tuple(builder, arguments[3])],
+            [broadcast(builder, vertex) for vertex in cgutils.unpack_tuple(builder, arguments[4])],
+        )
+        key, number, path, place = (builder.shuffle_vector(*pair, _lanes(0, _COUNT)) for pair in halves)
         rest = do("or_", do("lshr", path, 32), do("shl", do("lshr", number, 32), 16))
         *words, spare = _philox(do, [key, do("lshr", key, 32)], [place, number, path, rest])
-        pairs = [_pair(do, word, do("lshr", spare, 10 * i)) for i, word in enumerate(words)]
-        return cgutils.pack_array(builder, [number for pair in pairs for number in pair])
+        six = [each for i, word in enumerate(words) for each in _pair(do, word, do("lshr", spare, 10 * i))]
+        both = [builder.shuffle_vector(each, each, _lanes(first, WIDTH)) for first in (0, WIDTH) for each in six]
+        return cgutils.pack_array(builder, both)
 
-    return Lanes(6, single=True)(seed, paths, pack, index, vertex), emit
+    return Lanes(12, single=True)(seed, paths, index, packs, vertices), emit

@@ -16,7 +16,7 @@ from sllb_hpc.schemes.step_limit import refuse_unstable
 from sllb_hpc.spaces.magnet import Magnet
 from sllb_hpc.spaces.norms import Sizes
 
-_ROWS_AT_ONCE = 2**13  # of coefficients, so that memory does not grow with the steps
+_ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the steps
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
 _VERTICES_IN_CACHE = 32
 _DEPTH_BIT = 42
@@ -43,7 +43,7 @@ class Heun(Scheme):
         self._magnet, self._study, self._steps = magnet, study, steps
         vertices, turn = len(magnet.moments), magnet.material.gyromagnetic_ratio * study.time.end / steps
         packs = max(1, _VERTICES_IN_CACHE // vertices)
-        room = zeros(packs, vertices, 6, dtype=np.float32), zeros(packs, vertices, 3)
+        room = zeros(packs * vertices + 1, 6, dtype=np.float32), zeros(packs, vertices, 3)
         self._stepping = Stepping(magnet.exchange, turn, np.sqrt(turn / magnet.moments), *room)
         self._terms = max(1, study.time.steps // steps) if study.is_random else 1
         self._window_steps = max(2, _ROWS_AT_ONCE // max(self._terms, 1 if magnet.is_steady else magnet.site_count))
@@ -53,19 +53,16 @@ class Heun(Scheme):
     def most_steps(self, paths: int) -> int:
         return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * len(self._magnet.moments))))
 
-    def _prepare(self, first: int) -> None:
-        study, steady = self._study, self._magnet.is_steady
-        numbers = np.arange(first, min(self._steps, first + self._window_steps) + 1)
-        coefficients = self._window[1]
-        if coefficients is None or not steady:
-            coefficients = self._magnet.coefficients(study.time.end / self._steps * numbers[: 1 if steady else None])
+    def _prepare(self, first: int, count: int) -> None:
+        study, numbers = self._study, np.arange(first, min(self._steps, first + count) + 1)
+        coefficients = self._magnet.coefficients(study.time.end / self._steps * numbers)
         terms = noise_terms(numbers[:-1], self._steps, study.time.steps if study.is_random else self._steps)
         kept = (np.ascontiguousarray(part[:, : None if study.is_random else 0]) for part in terms)
         self._window = (first, coefficients.reshape(len(coefficients), -1), next(kept), next(kept))
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
         if not self._window[0] <= at.number <= self._window[0] + len(self._window[2]) - at.steps:
-            self._prepare(at.number)
+            self._prepare(at.number, self._window_steps if 8 * at.steps < self._window_steps else at.steps)
         if self._lanes[0] is not at.paths:
             self._lanes = at.paths, np.resize(at.paths.astype(np.int64), faults.shape)
         first, coefficients, indices, weights = self._window

@@ -7,8 +7,8 @@ import numpy as np
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.algebra import cross, dot, symmetric_times, uniform
 from sllb_hpc.lanes.compiler import formula, kernel, routine
-from sllb_hpc.lanes.memory import scalar, shared_six, shared_vector, six, store, vector
-from sllb_hpc.lanes.normals import six_normals
+from sllb_hpc.lanes.memory import scalar, shared_six, shared_vector, six, store, twelve, vector
+from sllb_hpc.lanes.normals import six_normals_twice
 from sllb_hpc.lanes.values import Vector, as_in, rows, unless, where
 from sllb_hpc.spaces.magnet import (
     ACROSS,
@@ -74,13 +74,12 @@ def _change(s: Stepping, c: np.ndarray, site: int, u: np.ndarray, first: int, ve
 def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, noise: np.ndarray) -> None:
     for term in range(draws.indices.shape[1]):
         index, weight = draws.indices[step, term], draws.weights[step, term]
-        for pack in range(packs):
-            for vertex in range(vertices):
-                drawn, place = (
-                    weight * six_normals(draws.seed, draws.paths, first_pack + pack, index, vertex),
-                    pack * vertices + vertex,
-                )
-                store(noise, place, six(noise, place) + drawn if term else drawn)
+        pack, vertex, last = first_pack, 0, first_pack + packs - 1
+        for pair in range((packs * vertices + 1) // 2):
+            other_pack, other = (pack, vertex + 1) if vertex + 1 < vertices else (min(pack + 1, last), 0)
+            drawn = weight * six_normals_twice(draws.seed, draws.paths, index, (pack, other_pack), (vertex, other))
+            store(noise, pair, twelve(noise, pair) + drawn if term else drawn)
+            pack, vertex = (other_pack, other + 1) if other + 1 < vertices else (other_pack + 1, 0)
 
 
 @kernel

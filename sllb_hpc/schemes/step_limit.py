@@ -56,7 +56,7 @@ def _limit(magnet: Magnet, c: np.ndarray, exchange: float, end: float) -> float:
 @functools.lru_cache(maxsize=1)
 def largest_step(magnet: Magnet, end: float) -> float:
     """By the equation's linearisation at every vertex and at many times, rounded down to two digits."""
-    count = 1 if magnet.is_steady else int(np.clip(_MOST_SAMPLES // magnet.site_count, 9, 2**14 + 1))
+    count = int(np.clip(_MOST_SAMPLES // magnet.site_count, 9, 2**14 + 1))
     limit = _limit(magnet, magnet.coefficients(np.linspace(0, end, count)), _stiffest_exchange(magnet), end)
     digit = 10.0 ** (math.floor(math.log10(limit)) - 1)
     return math.floor(limit / digit) * digit

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.lanes.compiler import kernel
+from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.model.curie import BOHR_MAGNETON, BOLTZMANN, CurieTable, mean_field, read_table
 from sllb_hpc.model.expressions import validated
 from sllb_hpc.model.fields import ExpressionField, Field, Scope
@@ -44,6 +44,11 @@ class _Sites(NamedTuple):
     demagnetisation: np.ndarray  # likewise
 
 
+@routine
+def _power(base: float, exponent: float) -> float:
+    return math.sqrt(base) if exponent == 0.5 else base**exponent
+
+
 @kernel
 def _fill(table: CurieTable, sites: _Sites, exponent: float, temperatures: np.ndarray, out: np.ndarray) -> None:
     rows = table.rows
@@ -57,8 +62,7 @@ def _fill(table: CurieTable, sites: _Sites, exponent: float, temperatures: np.nd
             share = (tau - rows[knot, 0]) / (rows[knot + 1, 0] - rows[knot, 0])
             p = sites.scale[site] * (rows[knot, 1] + share * (rows[knot + 1, 1] - rows[knot, 1]))
             q = sites.scale[site] * (rows[knot, 2] + share * (rows[knot + 1, 2] - rows[knot, 2]))
-            squared = max(p, 0.0) / q if exponent != 2 else 1.0
-            strength = 1.0 if exponent == 2 else math.sqrt(squared) if exponent == 3 else squared ** (exponent / 2 - 1)
+            strength = 1.0 if exponent == 2 else _power(max(p, 0.0) / q, exponent / 2 - 1)
             for entry in range(6):
                 row[3 + entry] = strength * sites.anisotropy[site, entry] + sites.demagnetisation[site, entry]
             row[ALONG], row[ACROSS] = 2 / 3 * damping * tau, damping * max(1 - tau, 0.0)
@@ -141,7 +145,14 @@ class Magnet:
         return Exchange(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
     def coefficients(self, times: np.ndarray) -> np.ndarray:
-        """(time, site, column)"""
+        """(time, site, column), with one time for all if nothing varies."""
+        return self._steady if self.is_steady else self._coefficients(times)
+
+    @cached_property
+    def _steady(self) -> np.ndarray:
+        return self._coefficients(np.zeros(1))
+
+    def _coefficients(self, times: np.ndarray) -> np.ndarray:
         temperature, *field = self._conditions(t=times[:, None])
         check_plausible("material.temperature", temperature)
         if self.material.table:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sllb_hpc.lanes.layout import to_lanes, zeros
+from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 from sllb_hpc.sampling.work import Batch
 
 if TYPE_CHECKING:
@@ -30,11 +30,13 @@ class Increments:
 
     def of_step(self, batch: Batch, levels: Sequence[Level]) -> np.ndarray:
         """(part, pack, process, lane). They are drawn a window at a time, so memory does not grow with the steps."""
+        if not self._processes:
+            return np.zeros((2, len(batch.arrays["faults"]), 0, WIDTH))
         owner, first, window = self._window
         if owner is not batch or not first <= batch.step < first + len(window):
             parts, lanes = 1 + any(level.halves for level in levels), batch.arrays["faults"].size
             first = batch.step
-            stop = min(batch.steps, first + max(4, _INCREMENTS_AT_ONCE // (lanes * parts * max(1, self._processes))))
+            stop = min(batch.steps, first + max(4, _INCREMENTS_AT_ONCE // (lanes * parts * self._processes)))
             drawn = self._brownian.increments(batch.paths, parts * batch.steps, parts * first, parts * stop)
             window = np.ascontiguousarray(to_lanes(drawn.transpose(2, 0, 1)).swapaxes(0, 1))
             window = window.reshape(stop - first, parts, *window.shape[1:])

@@ -7,7 +7,7 @@ from scipy import stats
 from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import store
-from sllb_hpc.lanes.normals import six_normals
+from sllb_hpc.lanes.normals import six_normals_twice
 from sllb_hpc.schemes.heun import noise_terms
 
 
@@ -15,8 +15,12 @@ from sllb_hpc.schemes.heun import noise_terms
 def _fill(seed, paths, first, out):
     for pack in range(out.shape[0]):
         for step in range(out.shape[1]):
-            for vertex in range(out.shape[2]):
-                store(out[pack, step], vertex, six_normals(seed, paths, pack, first + step, vertex))
+            for vertex in range(0, out.shape[2], 2):
+                store(
+                    out[pack, step],
+                    vertex // 2,
+                    six_normals_twice(seed, paths, first + step, (pack, pack), (vertex, vertex + 1)),
+                )
 
 
 def normals(seed, paths, steps, vertices, first_step=0):
