@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 from sllb_hpc.model.units import EXPECTED, unit_of
@@ -88,26 +89,23 @@ def literal(words: str) -> str:
 
 
 def plain(value: Any) -> str:
-    return literal(value if len(value) < 25 else f"…{value[-23:]}") if isinstance(value, str) else f"{value:g}"
+    if isinstance(value, Real):
+        return f"{value:g}"
+    return literal(words if len(words := str(value)) < 25 else f"…{words[-23:]}")
 
 
 def _unit(key: str, study: dict[str, Any]) -> str:
     """The unit that a figure shows a quantity in. Only a [material] has units."""
     if "material" not in study:
         return ""
-    if key == "t" or study["observables"].get(key, {}).get("first_time"):
-        return "ps"
-    parameters = json.loads(study["as_written"] or "{}").get("parameters", {})
-    dimension = {"interval": 1, "box": 3, "grain": 3}.get(study["mesh"]["shape"]) or 3 - bool(
-        study["mesh"]["thickness"]
-    ) - 2 * bool(study["mesh"]["cross_section"])
-    known = {
-        "energy": "J",
-        "l2_squared": ("m", "m²", "m³")[dimension - 1],
-        "grad_squared": ("1/m", "", "m")[dimension - 1],
-    }
-    unit = known.get(key) or EXPECTED.get(key, "")[:1] or unit_of(parameters.get(key.removeprefix("parameters.")))
-    return "nm" if key in tuple("xyz") else {"m": "nm", "s": "ps"}.get(unit := "".join(unit), unit)
+    mesh, parameters = study["mesh"], json.loads(study["as_written"] or "{}").get("parameters", {})
+    norms = ("m", "1/m") if mesh["cross_section"] else ("m²", "") if mesh["thickness"] else ("m³", "m")
+    units = {name: unit_of(value) for name, value in parameters.items()}
+    units |= {name: "s" for name, each in study["observables"].items() if each["first_time"]}
+    units |= {name: expected[0] for name, expected in EXPECTED.items()} | dict.fromkeys("xyz", "m")
+    units |= {"t": "s", "time.dt": "s", "energy": "J", "l2_squared": norms[0], "grad_squared": norms[1]}
+    unit = units.get(key.removeprefix("parameters."), "")
+    return {"m": "nm", "s": "ps"}.get(unit, unit)
 
 
 def axis(key: str, study: dict[str, Any]) -> str:
@@ -125,7 +123,7 @@ def scale_ticks(figure: Any) -> None:
 
 def ticks(key: str, values: Iterable[Any], study: dict[str, Any]) -> list[str]:
     size = _UNIT_SIZES.get(_unit(key, study), 1)
-    return [plain(value if isinstance(value, str) else value / size) for value in values]
+    return [plain(value / size if isinstance(value, Real) else value) for value in values]
 
 
 def meanings(keys: Iterable[Any], study: dict[str, Any]) -> dict[str, str]:
@@ -139,5 +137,5 @@ def meanings(keys: Iterable[Any], study: dict[str, Any]) -> dict[str, str]:
 
 
 def valued(key: str, value: Any, study: dict[str, Any]) -> str:
-    shown = value if isinstance(value, str) else float(f"{value:.4g}") if key in tuple("txyz") else value
+    shown = float(f"{value:.4g}") if key in tuple("txyz") else value
     return f"{literal(key)} = {ticks(key, [shown], study)[0]} {_unit(key, study)}".rstrip()

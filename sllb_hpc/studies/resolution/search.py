@@ -58,7 +58,7 @@ class Search:
         least_cells, coarsest = (cells, cells) if self._study.material else (least_cells, max(4, least_cells))
         while not self._affordable_subject(own.cells, steps) and own.cells >= 2 * coarsest:
             own = own._replace(cells=own.cells // 2)
-        reference = Setting(False, own.cells, steps)
+        reference = Setting(False, own.cells, 2 * steps if self._study.material else steps)
         while reference.cells < coarsest:
             reference = reference._replace(cells=2 * reference.cells)
         while reference.steps % 4 or reference.steps < least_steps:
