@@ -83,6 +83,8 @@ def _observables(study: Study) -> Iterator[str]:
             yield f"observables.{name}: {complaint}"
         if name in (*QUANTITIES, *study.parameters) or _TAKEN.fullmatch(name) or _is_derived(study, name):
             yield f"observables.{name}: that name clashes with a parameter or one of the results; choose another"
+        if observable.at is not None and study.mesh.volume:
+            yield f"observables.{name}: a grain has no points to choose among; write mean in place of value and at"
         if observable.at is not None and study.mesh.is_known and len(observable.at) != study.mesh.dimension:
             yield f"observables.{name}: at needs {study.mesh.dimension} coordinate(s), not {len(observable.at)}"
     for target in study.sampling.targets:

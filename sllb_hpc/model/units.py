@@ -30,7 +30,7 @@ EXPECTED = {
     "material.damping": ("", "a pure number", 0, 10),
     "material.demagnetisation": ("", "a pure number", 0, 1),
     "material.field": ("T", "a field", -1e3, 1e3),
-    "material.gyromagnetic_ratio": ("1/(s T)", "a plain number in 1/(s T)", 1e10, 1e13),
+    "material.gyromagnetic_ratio": ("1/(s T)", "a gyromagnetic ratio", 1e10, 1e13),
     "material.initial": ("", "m = M/Ms, a pure number", -1.5, 1.5),
 }
 _ALIKE = dict.fromkeys(("mesh.vertices", "mesh.unit"), "mesh.size")

@@ -45,7 +45,7 @@ def _limit(magnet: Magnet, c: np.ndarray, exchange: float, end: float) -> float:
         np.maximum(growth, 0) / saturation + np.sqrt(4 * heat / saturation) + (along * field / saturation) ** (2 / 3)
     )
     size = math.sqrt(max(squared.max(), (magnet.initial**2).sum(axis=1).max()))
-    tensor = np.abs(c[..., 3:6]).max(axis=-1) + 2 * np.abs(c[..., 6:9]).max(axis=-1)
+    tensor = np.abs(c[..., columns.DIAGONAL]).max(axis=-1) + 2 * np.abs(c[..., columns.OFF_DIAGONAL]).max(axis=-1)
     decay, turning = g * (along + across) * (exchange + tensor + field), g * (size * (exchange + tensor) + field)
     rate = np.hypot(decay, turning) + 1 / end
     radius = np.maximum(np.interp(np.cbrt(decay / rate), *_stable_radii()), np.cbrt(8 * _GROWTH / (rate * end)))

@@ -19,7 +19,7 @@ from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
 from sllb_hpc.spaces.mesh import Mesh
 
 # The columns of a row of coefficients. Apart from exchange and the term along m, H = B − S m for a symmetric S.
-FIELD, TENSOR = slice(0, 3), slice(3, 9)
+FIELD, DIAGONAL, OFF_DIAGONAL = slice(0, 3), slice(3, 6), slice(6, 9)  # B, and S
 ALONG, ACROSS = 9, 10  # α∥ and α⊥ − α∥
 GROWTH, SATURATION = 11, 12  # α∥p and α∥q
 NOISE_ALONG, NOISE_ACROSS = 13, 14  # √(2k_B T) times the roots of ALONG and ACROSS

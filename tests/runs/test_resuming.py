@@ -188,10 +188,12 @@ def test_results_are_plain_hdf5(run):
         assert b"kappa1" in file["study"][()] and b"numpy" in file["provenance"][()]
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "tests/data/format-1").iterdir()))
-def test_results_stored_in_format_1_open_and_resume(tmp_path, run, name):
+@pytest.mark.parametrize(
+    "name", sorted(f"{path.parent.name}/{path.name}" for path in ROOT.glob("tests/data/format-*/*"))
+)
+def test_results_stored_in_every_format_open_and_resume(tmp_path, run, name):
     """Each folder holds finished paths and a batch that was under way. Never regenerate these."""
-    shutil.copytree(ROOT / "tests/data/format-1" / name, tmp_path / name)
+    shutil.copytree(ROOT / "tests/data" / name, tmp_path / name)
     stored = open_results(tmp_path / name)
     assert_holds(json.loads((tmp_path / name / "summary.json").read_text()), stored.summary)
     assert stored.summary["paths"]["completed"] == len(stored.per_path()["path"]) > 0

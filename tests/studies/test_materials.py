@@ -62,6 +62,7 @@ def test_fields_in_other_units():
         ({"material.anisotropy_axis": [0, 0, 0]}, "must not be zero"),
         (FILM | {"mesh.thickness": None}, "mesh.thickness is missing"),
         (BOX | {"mesh.thickness": "2 nm"}, "dimension 2"),
+        ({"observables.v": {"value": "uz", "at": []}}, "a grain has no points"),
         ({"model.mu": 1}, "not both"),
         ({"time.scheme": "strang"}, "takes 'heun'"),
         ({"sampling.method": "sobol"}, "does not apply"),
