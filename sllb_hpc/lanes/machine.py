@@ -13,7 +13,7 @@ from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.lanes.memory import scalar, store
 
-BLOCK = 32
+BLOCK = 16
 # In the order of their codes. The loads come first, then what runs in vector lanes.
 INSTRUCTIONS: tuple[str, ...] = (
     "component",

@@ -63,6 +63,17 @@ def _is_shared(each: Node) -> bool:
     return each.names <= {*COORDINATES, "t"}
 
 
+def _allocated(order: list[Node], inputs: list[Node], roots: Sequence[Node]) -> dict[Node, int]:
+    """A register for each node. Those of spent values are used again, so that all fit in the first-level cache."""
+    place = {each: index for index, each in enumerate(each for each in inputs if each.names <= {"t"})}
+    given, kept, count, free = set(inputs), {*place, *roots}, len(place), list[int]()
+    last_use = {argument: each for each in order if each not in given for argument in each.arguments}
+    for each in (each for each in order if each not in place):
+        free += [place[a] for a in dict.fromkeys(each.arguments) if last_use.get(a) is each and a not in kept]
+        place[each], count = (free.pop(), count) if free else (count, count + 1)
+    return place
+
+
 class Program:
     """Other names than u, position and time stand for one number of each path."""
 
@@ -74,9 +85,10 @@ class Program:
             return _is_shared(each) or not (each.names & set(COMPONENTS) or each.names & set(COORDINATES))
 
         order = in_order(roots, is_input)
-        place = {each: index for index, each in enumerate(order)}
         inputs = [each for each in order if is_input(each)]
-        self._uniform = [place[each] for each in inputs if each.names <= {"t"}]
+        place = _allocated(order, inputs, roots)
+        uniform = [each for each in inputs if each.names <= {"t"}]
+        self._uniform = [place[each] for each in uniform]
         fields = [each for each in inputs if _is_shared(each) and not each.names <= {"t"}]
         by_path = [each for each in inputs if not _is_shared(each)]
         rows = []
@@ -90,9 +102,9 @@ class Program:
                 rows.append((each.label, each, [place[argument] for argument in each.arguments]))
         table = [[machine.INSTRUCTIONS.index(name), place[each], *(3 * given)[:3]] for name, each, given in rows]
         self._code = np.array(table, dtype=np.int64).reshape(-1, 5), np.array([place[root] for root in roots])
-        self._registers = zeros(len(order), machine.BLOCK).reshape(len(order), -1)
+        self._registers = zeros(1 + max(place.values()), machine.BLOCK).reshape(-1, machine.BLOCK * WIDTH)
         self._shared, self._time = np.zeros((len(fields), len(sites.points))), np.nan
-        self._of_time = Evaluator([*(order[index] for index in self._uniform), *fields], sites.fixed)
+        self._of_time = Evaluator([*uniform, *fields], sites.fixed)
         self._is_steady = not any("t" in each.names for each in inputs if _is_shared(each))
         self._of_paths = Evaluator(by_path, sites.fixed) if by_path else None
 
