@@ -34,6 +34,11 @@ def log_combination(weights: np.ndarray, values: Covariance) -> tuple[float, flo
     return weights @ np.log(means), np.sqrt(np.maximum(0.0, weights / means @ values.of_means @ (weights / means)))
 
 
+def without_rounding_noise(stderr: float) -> float:
+    """Closely coupled levels cancel in a ratio's variance, whose last digits then depend on the order of summation."""
+    return float(f"{stderr:.6g}")
+
+
 def slope_weights(abscissae: np.ndarray) -> np.ndarray:
     """The least-squares slope is the sum of these times the ordinates."""
     centred = abscissae - abscissae.mean()

@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_combination, log_slope, positive_interval
+from sllb_hpc.statistics.inference import (
+    LARGEST_TRUSTED,
+    log_combination,
+    log_slope,
+    positive_interval,
+    without_rounding_noise,
+)
 from sllb_hpc.statistics.moments import Covariance, Moments
 
 NORMS = ("l2", "h1", "h2")
@@ -26,7 +32,7 @@ def _local_orders(name: str, sizes: np.ndarray, squares: Covariance, order: floa
     allowed = _LARGEST_BEND * max(1, order)
     return {
         f"{name}_local_orders": orders,
-        f"{name}_local_orders_stderr": stderr,
+        f"{name}_local_orders_stderr": list(map(without_rounding_noise, stderr)),
         f"{name}_straight": not any(abs(bend) > np.fmax(allowed, 3 * noise) for bend, noise in bends),
     }
 

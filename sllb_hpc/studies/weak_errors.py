@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from sllb_hpc.statistics.inference import slope_weights, with_interval
+from sllb_hpc.statistics.inference import slope_weights, with_interval, without_rounding_noise
 from sllb_hpc.statistics.moments import Covariance
 
 
@@ -22,6 +22,7 @@ def _order(sizes: np.ndarray, differences: Covariance, rounding: float) -> dict[
             weights @ np.log(np.abs(means)),
             np.sqrt(np.maximum(0, weights / means @ covariance @ (weights / means))),
         )
+    stderr = without_rounding_noise(stderr)
     return with_interval("order", order, stderr, quantile * stderr) | {"fitted": clear}
 
 
