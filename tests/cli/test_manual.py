@@ -19,6 +19,7 @@ def blocks(page):
 
 @pytest.mark.launches
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
+@pytest.mark.slow
 def test_the_documented_commands_run(tmp_path, page):
     environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}
     for language, code in blocks(page):

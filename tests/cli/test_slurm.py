@@ -42,7 +42,9 @@ def test_an_array_and_its_merge(slurm, tmp_path, run):
     assert_same_run(open_results(folder), run(study()))
 
 
-@pytest.mark.parametrize("options", [["--nodes=2"], ["--array=1"]], ids=["world", "array"])
+@pytest.mark.parametrize(
+    "options", [["--nodes=2"], pytest.param(["--array=1"], marks=pytest.mark.slow)], ids=["world", "array"]
+)
 def test_a_signal_requeues_the_job_and_it_finishes(slurm, tmp_path, run, options):
     loaded = study({"sampling.paths": 60_000, "time.steps": 160})
     folder, (job, *_) = submit(tmp_path, loaded, *options, "--checkpoint-interval=0.1", "--no-report")
@@ -54,6 +56,7 @@ def test_a_signal_requeues_the_job_and_it_finishes(slurm, tmp_path, run, options
     assert_same_run(open_results(folder), run(loaded))
 
 
+@pytest.mark.slow
 def test_a_job_that_is_preempted_finishes(slurm, tmp_path, run):
     """The job comes back with its old number, on the same nodes."""
     loaded = study({"sampling.paths": 60_000, "time.steps": 160})
@@ -71,6 +74,7 @@ def test_silent_copies_are_refused(slurm, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_script_runs_as_it_stands_in_the_checkout(slurm, tmp_path):
     options = ["--wait", f"--output={tmp_path}/log", f"--export=ALL,PATH={BIN}:{os.environ['PATH']}"]
     done = slurm("sbatch", *options, ROOT / "jobs/mpi.sbatch", "warnings", tmp_path / "out", "--no-report")
@@ -103,6 +107,7 @@ def test_a_queued_job_runs_the_study_as_it_was_submitted(slurm, tmp_path, run):
     assert_same_run(open_results(folder), expected)
 
 
+@pytest.mark.slow
 def test_a_job_that_cannot_end_in_time_is_requeued_anyway(slurm, tmp_path):
     """Here a stand-in for sllb that ignores the request to stop, as a long report does."""
     (tmp_path / "sllb").write_text('#!/bin/sh\n[ -e "$0.ran" ] && exit\ntouch "$0.ran"\nexec sleep 100\n')
@@ -130,6 +135,7 @@ def test_a_group_that_spans_two_nodes(slurm, tmp_path, run, runs):
         assert_same_run(open_results(tmp_path / str(number)), alone, 1e-8)
 
 
+@pytest.mark.slow
 def test_a_scan_as_an_array(slurm, tmp_path, run):
     loaded = study({"scan": {"model.gamma": [1, 2]}})
     folder, _ = submit(tmp_path, loaded, "--array=2")

@@ -82,7 +82,9 @@ def test_setting_a_scanned_key_is_refused():
 
 
 @pytest.mark.launches
-@pytest.mark.parametrize(("ranks", "options"), [(2, []), (3, []), (4, ["--group-size=2"])])
+@pytest.mark.parametrize(
+    ("ranks", "options"), [(2, []), (3, []), pytest.param(4, ["--group-size=2"], marks=pytest.mark.slow)]
+)
 def test_a_scan_on_several_ranks(tmp_path, run, ranks, options):
     loaded = study(SCAN, {"sampling.paths": 2, "scan.h": [1] if ranks == 3 else [1, 2]})
     done = sllb(

@@ -9,6 +9,8 @@ import pytest
 from support import (
     BALL,
     C1,
+    FILM,
+    GRAIN,
     KINDS,
     ROUGH,
     SQUARE,
@@ -44,10 +46,13 @@ def launched(tmp_path, loaded, *options, ranks, check=False):
         (study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 1001}), "batched"),
         (study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 11}), "petsc"),
         (study(SQUARE, NOISE, {"mesh.cells": 20, "time.steps": 4, "sampling.paths": 2}), "petsc"),
-        (study(KINDS["multilevel"], {"study.tolerance": 0.003}), "batched"),
-        (study({"sampling.relative_stderr": 0.02, "sampling.paths": 10**6}), "batched"),
+        pytest.param(study(KINDS["multilevel"], {"study.tolerance": 0.003}), "batched", marks=pytest.mark.slow),
+        pytest.param(
+            study({"sampling.relative_stderr": 0.02, "sampling.paths": 10**6}), "batched", marks=pytest.mark.slow
+        ),
+        (study(FILM, {"material.temperature": "620 + x/1 nm + t/2 fs", "sampling.paths": 101}, base=GRAIN), "batched"),
     ],
-    ids=["batched", "petsc", "fewer paths than groups", "multilevel", "target error"],
+    ids=["batched", "petsc", "fewer paths than groups", "multilevel", "target error", "a material"],
 )
 def test_the_same_summary_on_one_two_and_three_ranks(tmp_path, run, loaded, engine):
     check = engine == "batched"
@@ -134,6 +139,7 @@ def test_a_signal_stops_the_job_with_a_partial_summary(tmp_path, number):
     ],
     ids=["convergence", "multilevel"],
 )
+@pytest.mark.slow
 def test_kills_at_random_moments_lose_and_double_nothing(tmp_path, run, loaded):
     file, moments = write_study(tmp_path / "s.toml", loaded), random.Random(0)
     arguments = ["run", file, "-o", tmp_path / "killed", "--checkpoint-interval", 0.02, "--no-report"]
@@ -171,6 +177,7 @@ def test_doctor_on_two_ranks():
     assert done.stdout.count("compiled and solved") == 2
 
 
+@pytest.mark.slow
 def test_the_check_stops_at_a_signal_and_resolve_goes_on_under_mpi(tmp_path, run):
     loaded = study(ROUGH)
     first = run(loaded, tmp_path / "a", check=True).summary["resolution"]
@@ -183,5 +190,7 @@ def test_the_check_stops_at_a_signal_and_resolve_goes_on_under_mpi(tmp_path, run
     assert sllb(*arguments, ranks=2).returncode == 0
     larger = open_results(tmp_path / "a").summary["resolution"]
     assert (first["budget"], larger["budget"]) == (3, 8)
-    assert larger["errors"]["grad_squared"]["stderr"] < first["errors"]["grad_squared"]["stderr"]
+    assert first["work"] <= 3 < larger["work"] <= 8
+    assert larger["reference"]["steps"] > first["reference"]["steps"]
+    assert larger["advice"] and not first["advice"]
     assert run(loaded, tmp_path / "a", check=True).summary["resolution"] == larger

@@ -16,6 +16,7 @@ def test_simulation_1_matches_the_separate_solver(run):
     assert summary["time"]["h1"] == pytest.approx([1.097, 0.912, 0.662, 0.308], rel=0.04)
 
 
+@pytest.mark.slow
 def test_simulation_2_matches_the_paper_in_space(run):
     space = run(load_study("simulation-2", {"study.steps": []})).summary["space"]
     assert space["l2"] == pytest.approx([0.013, 0.0034, 0.00084, 0.00018], rel=0.2)
@@ -31,6 +32,7 @@ def test_regularised_orders_in_space(run):
     assert space["h1"][-1] < 0.03
 
 
+@pytest.mark.slow
 def test_regularised_order_in_time(run):
     keys = {"mesh.cells": 2, "time.steps": 256, "study": {"kind": "convergence", "steps": [8, 16, 32]}}
     time = run(study(keys, base=C1), paths=24).summary["time"]

@@ -36,6 +36,7 @@ def test_joint_refinement_follows_the_exponent(run):
     assert (joint["cells"], joint["exponent"]) == ([1, 8], pytest.approx(0.75))
 
 
+@pytest.mark.slow
 def test_the_error_bar_of_an_order_matches_its_spread_over_seeds(run):
     fits = [run(study(KINDS["convergence"]), paths=300, seed=seed).summary["space"] for seed in range(25)]
     spread = np.std([fit["l2_order"] for fit in fits], ddof=1)

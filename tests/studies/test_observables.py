@@ -37,6 +37,7 @@ def test_observables_match_the_kept_fields(run, mesh):
         )
 
 
+@pytest.mark.slow
 def test_a_probability_and_a_first_passage_of_brownian_motion(run):
     results = run(study(WALK, {"study.records": 4}), paths=20_000, check=True, report=True)
     down, flip = (results.summary["final"][name] for name in ("down", "flip"))

@@ -115,6 +115,7 @@ def test_given_increments_are_refined_and_coarsened(tmp_path, run):
     )
 
 
+@pytest.mark.slow
 def test_shards_stops_engines_and_extensions_do_not_change_the_check(tmp_path, run):
     loaded = study(WAVE, {"sampling.paths": 5})
     whole = run(loaded, check=True)

@@ -54,6 +54,7 @@ def test_a_target_error_keeps_the_points_balanced(run):
     assert counts[0].bit_count() == 1 and counts[0] < counts[1] / 3
 
 
+@pytest.mark.slow
 def test_multilevel_with_sobol_points_and_the_strang_scheme(run):
     keys = CONSTANT | {"model.kappa1": 1, "time": {"scheme": "strang", "end": 1, "steps": 1}, "sampling.paths": 10**7}
     keys |= {"study": {"kind": "multilevel", "quantity": "l2_squared", "tolerance": 3e-4, "space_factor": 1}}
