@@ -47,10 +47,11 @@ def _limit(magnet: Magnet, c: np.ndarray, exchange: float, end: float) -> float:
     size = math.sqrt(max(squared.max(), (magnet.initial**2).sum(axis=1).max()))
     tensor = np.abs(c[..., columns.DIAGONAL]).max(axis=-1) + 2 * np.abs(c[..., columns.OFF_DIAGONAL]).max(axis=-1)
     decay, turning = g * (along + across) * (exchange + tensor + field), g * (size * (exchange + tensor) + field)
-    rate = np.hypot(decay, turning) + 1 / end
+    slowest = 1e-6 / end  # keeps the limit finite where nothing moves
+    rate = np.hypot(decay, turning) + slowest
     radius = np.maximum(np.interp(np.cbrt(decay / rate), *_stable_radii()), np.cbrt(8 * _GROWTH / (rate * end)))
-    relaxation = g * (along * (exchange + tensor) + 3 * saturation * size**2 - growth) + 1 / end
-    return min((radius / rate).min(), 2 / max(relaxation.max(), 1 / end))
+    relaxation = g * (along * (exchange + tensor) + 3 * saturation * size**2 - growth)
+    return min((radius / rate).min(), 2 / max(relaxation.max(), slowest))
 
 
 @functools.lru_cache(maxsize=1)

@@ -100,6 +100,10 @@ def test_the_named_step_is_stable_and_not_far_too_short(run, keys, monkeypatch):
     assert run(thermal(keys, {"time": {"end": "5 ps", "steps": steps // 6}})).summary["paths"]["failed"] > 0
 
 
+def test_a_run_may_be_one_short_step(run):
+    assert run(thermal({"time": {"end": "1 fs", "steps": 1}}), check=True).summary["paths"]["failed"] == 0
+
+
 def test_a_path_depends_on_its_number_alone(run, tmp_path):
     loaded = thermal(FILM, SPOT)
     whole = run(loaded).per_path()["mean_z"]
