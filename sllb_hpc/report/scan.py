@@ -104,7 +104,8 @@ def _series(results: Results) -> Iterator[Plot]:
         for axes, name in zip(all_axes, names, strict=True):
             shades = colour_scale("viridis", 0, len(points))
             for index, series in enumerate(results[f"{name}_series"].reshape(len(points), -1)):
-                label = ", ".join(labels.valued(*each, results.study) for each in points[index]["values"].items())
+                values = points[index]["values"]
+                label = ", ".join(labels.valued(key, value, results.study) for key, value in values.items())
                 axes.plot(results["time"], series, color=shades.to_rgba(index), label=label)
             axes.set(xlabel=labels.axis("t", results.study), ylabel=labels.axis(name, results.study))
         legend_below(figure, all_axes[0])
