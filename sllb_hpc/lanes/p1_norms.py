@@ -57,13 +57,18 @@ def simplex_norms(corners: tuple, cells: np.ndarray, volumes: np.ndarray, u: np.
 
 
 @kernel
-def gradient_norm(edges: np.ndarray, weights: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+def gradient_norm(
+    rows: np.ndarray, starts: np.ndarray, columns: np.ndarray, weights: np.ndarray, u: np.ndarray, out: np.ndarray
+) -> None:
     """‖∇u‖², from each edge's entry of the stiffness matrix. Differences make it exactly zero for a constant."""
     for pack in range(len(u)):
         total = uniform(0.0)
-        for edge in range(len(edges)):
-            difference = vector(u[pack], edges[edge, 0]) - vector(u[pack], edges[edge, 1])
-            total -= weights[edge] * dot(difference, difference)
+        for row in rows:
+            for entry in range(starts[row], starts[row + 1]):
+                if columns[entry] >= row:
+                    break
+                difference = vector(u[pack], row) - vector(u[pack], columns[entry])
+                total -= weights[entry] * dot(difference, difference)
         store(out, pack, total)
 
 

@@ -6,7 +6,9 @@ Engines and schemes see only these weights. A term that is local in space goes i
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from sllb_hpc.model.study import Model
 from sllb_hpc.model.terms import LocalTerms
@@ -40,6 +42,18 @@ class Noise(NamedTuple):
         return self.rotation**2 / 2
 
 
+class Sizes(NamedTuple):
+    """The norms that the energy is made of, for each path."""
+
+    l2_squared: np.ndarray
+    grad_squared: np.ndarray
+    l4_fourth: np.ndarray
+
+    @property
+    def h1_squared(self) -> np.ndarray:
+        return self.l2_squared + self.grad_squared
+
+
 @dataclass(frozen=True)
 class Equation:
     drift: Drift
@@ -59,7 +73,7 @@ class Equation:
         """A regularisation study steps with several values of ε, so a step is told its own."""
         return self.drift._replace(bending=epsilon).times(k)
 
-    def energy(self, sizes: Any) -> Any:
+    def energy(self, sizes: Sizes) -> np.ndarray:
         """Apart from that of the local terms."""
         drift = self.drift
         return (
@@ -68,7 +82,7 @@ class Equation:
             + drift.cubic / 4 * sizes.l4_fourth
         )
 
-    def dissipation(self, sizes: Any) -> Any:
+    def dissipation(self, sizes: Sizes) -> np.ndarray:
         """Half the rate at which the drift lowers ‖u‖², apart from the bending term."""
         drift = self.drift
         return drift.stiffness * sizes.grad_squared + drift.mass * sizes.l2_squared + drift.cubic * sizes.l4_fourth

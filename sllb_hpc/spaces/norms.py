@@ -8,18 +8,9 @@ import numpy as np
 
 from sllb_hpc.lanes.layout import from_lanes, one_path, zeros
 from sllb_hpc.lanes.p1_norms import gradient_norm, interval_norms, simplex_norms
+from sllb_hpc.model.equation import Sizes
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.space import Space
-
-
-class Sizes(NamedTuple):
-    l2_squared: np.ndarray
-    grad_squared: np.ndarray
-    l4_fourth: np.ndarray
-
-    @property
-    def h1_squared(self) -> np.ndarray:
-        return self.l2_squared + self.grad_squared
 
 
 class Share(NamedTuple):
@@ -45,13 +36,15 @@ class Norms:
         self.space, self._assembly, self._share = space, assembly, share
 
     @cached_property
-    def _edges(self) -> tuple[np.ndarray, np.ndarray]:
-        if not self.space.mesh.dimension:
-            return np.zeros((0, 2), np.uint32), np.zeros(0)
-        assembly = self._assembly or Assembly(self.space)
-        rows = assembly.rows
-        above = self._share.of(np.flatnonzero(rows < assembly.columns))
-        return np.stack([rows[above], assembly.columns[above]], axis=1).astype(np.uint32), assembly.stiffness[above]
+    def _stiffness(self) -> tuple[np.ndarray, ...]:
+        """This rank's rows, and the matrix."""
+        assembly, rows = self._assembly or Assembly(self.space), np.arange(self.space.size, dtype=np.uint32)
+        return (
+            self._share.of(rows),
+            assembly.starts.view(np.uint32),
+            assembly.columns.view(np.uint32),
+            assembly.stiffness,
+        )
 
     def _integral(self, u: np.ndarray, paths: int, degree: int, integrand: Callable[..., np.ndarray]) -> np.ndarray:
         """`integrand` takes a function that samples one path's derivatives of a given order."""
@@ -76,7 +69,8 @@ class Norms:
             interval_norms(mesh.volumes[0], u, out)
         else:
             simplex_norms((0,) * mesh.cells.shape[1], self._share.of(mesh.cells), self._share.of(mesh.volumes), u, out)
-            gradient_norm(*self._edges, u, out[1])
+            if mesh.dimension:
+                gradient_norm(*self._stiffness, u, out[1])
             out = self._share.total(out)
         return Sizes(*out.reshape(3, -1)[:, :paths])
 

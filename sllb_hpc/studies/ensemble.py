@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sllb_hpc.model.equation import Sizes
 from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Table
@@ -67,7 +68,7 @@ class Ensemble(Experiment):
 
     def _series(self, batch: Batch, times: int | slice) -> list[np.ndarray]:
         """In the order of FINAL."""
-        sizes = type(self._level.initial_sizes)(*batch.arrays["series"][:, times])
+        sizes = Sizes(*batch.arrays["series"][:, times])
         energy = (
             batch.arrays["energy"][times] if "energy" in batch.arrays else self._level.problem.equation.energy(sizes)
         )

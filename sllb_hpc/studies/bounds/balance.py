@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from sllb_hpc.model.equation import Sizes
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
@@ -15,7 +16,6 @@ from sllb_hpc.studies.experiment import Facts
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
-    from sllb_hpc.spaces.norms import Sizes
 
 
 class ItoBalance(Measure):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.equation import Sizes
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
@@ -20,7 +21,6 @@ from sllb_hpc.studies.resolution.quantities import Quantity
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
-    from sllb_hpc.spaces.norms import Sizes
 
 
 def log_moments(facts: Facts, columns: Table) -> dict[str, Quantity]:

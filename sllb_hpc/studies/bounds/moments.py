@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sllb_hpc.model.equation import Sizes
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
@@ -18,7 +19,6 @@ from sllb_hpc.studies.final_state import columns
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
-    from sllb_hpc.spaces.norms import Sizes
 
 _POWERS = (1, 2, 4)
 
