@@ -62,6 +62,12 @@ class Assembly:
     def graph(self) -> sparse.csr_array:
         return self.matrix(np.ones(len(self.columns), np.float32))
 
+    def symmetric_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The entries with i ≤ j, and for every entry the place of itself or its mirror image among them."""
+        numbers = np.arange(len(self.columns), dtype=np.uint32)
+        first = np.minimum(numbers, self.matrix(numbers).T.tocsr().data)
+        return first == numbers, (np.cumsum(first == numbers, dtype=np.uint32) - np.uint32(1))[first]
+
     def vector_matrix(self, blocks: np.ndarray) -> sparse.csr_array:
         """From 3 × 3 blocks, for states flattened as (dof, component)."""
         return sparse.bsr_array((blocks, self.columns, self.starts), (3 * self.space.size,) * 2).tocsr()

@@ -29,8 +29,9 @@ from sllb_hpc.spaces.space import Space
 class NoiseTerms(NamedTuple):
     """Everything that involves g is constant, and assembled once."""
 
-    ito: np.ndarray  # (entry, 6), symmetric blocks: ⟨C(u), φ⟩
-    rotations: np.ndarray  # (entry, process, 3): ⟨γ u × g, φ⟩ is the sum of u_j × these
+    pairs: np.ndarray  # by entry. Entries (i, j) and (j, i) are equal, and are stored as one pair.
+    ito: np.ndarray  # (pair, 6), symmetric blocks: ⟨C(u), φ⟩
+    rotations: np.ndarray  # (pair, process, 3): ⟨γ u × g, φ⟩ is the sum of u_j × these
     loads: np.ndarray  # (dof, process, 3): ⟨κ₁ g, φ⟩
 
 
@@ -149,7 +150,8 @@ class Discretisation:
             # (u × g) × g = (g gᵀ − |g|²) u
             outer[..., :3] -= (outer @ IDENTITY)[..., None]
             assembly.add_entries(part, elements.weighted_mass(part, weights.ito * outer, rule), ito)
-        return NoiseTerms(ito, rotations, loads)
+        stored, pairs = assembly.symmetric_pairs()
+        return NoiseTerms(pairs, ito[stored], rotations[stored], loads)
 
     @cached_property
     def noise_at_vertices(self) -> np.ndarray:

@@ -18,6 +18,12 @@ def test_reference_paths(tmp_path, run, name, engine):
     assert results.summary["final"]["energy"]["stderr"] is None
 
 
+def test_a_matrix_that_is_filled_a_few_rows_at_a_time(tmp_path, run, monkeypatch):
+    run(study(), engine="petsc", paths=1)  # starts PETSc, which the next line imports
+    monkeypatch.setattr("sllb_hpc.engines.petsc.rows._ROWS_AT_ONCE", 7)
+    assert_matches_reference("square-regularised-4", run(reference_study("square-regularised-4", tmp_path)))
+
+
 def assert_engines_agree(run, loaded):
     batched, petsc = (run(loaded, engine=engine).summary for engine in ("batched", "petsc"))
     assert batched["paths"]["failed"] == 0

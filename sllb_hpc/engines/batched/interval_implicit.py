@@ -142,15 +142,15 @@ def _mass_pivots(nodes: int) -> np.ndarray:
 class IntervalImplicitSolver:
     def __init__(self, problem: Discretisation, k: float) -> None:
         step, nodes, h = problem.equation.step(k), problem.space.size, float(problem.space.mesh.volumes[0])
-        mass, ito = problem.assembly.mass, problem.noise_terms.ito
-        constant = _by_entry(step.mass * scalar_blocks(mass) - k * symmetric_blocks(ito))
+        mass, noise = problem.assembly.mass, problem.noise_terms
+        constant = _by_entry(step.mass * scalar_blocks(mass) - k * symmetric_blocks(noise.ito[noise.pairs]))
         varying = zeros(3 * nodes), zeros(nodes, 3), zeros(nodes, 3)
         equation = Equation(h, step.stiffness, step.precession, _by_entry(mass), constant, *varying)
         z, u, w, root, base, direction = (zeros(nodes + 2, 3) for _ in range(6))
         x = Iterate(z, u, w, zeros(nodes, 3))
         work = Work(x, root, base, zeros(2, nodes + 2, 9), direction, _mass_pivots(nodes))
         damping = step.cubic * h / 60
-        self._arguments = (equation, damping, constants(problem, np.zeros_like(ito)), work)
+        self._arguments = (equation, damping, constants(problem, np.zeros_like(noise.ito)), work)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         _step(*self._arguments, u, increments, faults, forcing)

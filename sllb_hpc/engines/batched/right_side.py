@@ -17,6 +17,7 @@ class Constants(NamedTuple):
     starts: np.ndarray
     columns: np.ndarray
     mass: np.ndarray
+    pairs: np.ndarray  # where the next two keep each entry
     carried: np.ndarray  # symmetric blocks that multiply u⁻ whatever the increments
     rotations: np.ndarray
     loads: np.ndarray
@@ -25,14 +26,13 @@ class Constants(NamedTuple):
 def constants(problem: Discretisation, carried: np.ndarray) -> Constants:
     assembly, noise = problem.assembly, problem.noise_terms
     mass = np.ascontiguousarray(assembly.mass)
-    return Constants(
-        assembly.starts.view(np.uint32), assembly.columns.view(np.uint32), mass, carried, noise.rotations, noise.loads
-    )
+    pattern = assembly.starts.view(np.uint32), assembly.columns.view(np.uint32)
+    return Constants(*pattern, mass, noise.pairs, carried, noise.rotations, noise.loads)
 
 
 def semi_implicit_constants(problem: Discretisation, k: float) -> Constants:
-    carried = k * problem.noise_terms.ito
-    carried[:, :3] += problem.assembly.mass[:, None]
+    assembly, carried = problem.assembly, k * problem.noise_terms.ito
+    carried[:, :3] += assembly.mass[assembly.rows <= assembly.columns, None]
     return constants(problem, carried)
 
 
@@ -51,9 +51,9 @@ def noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndar
     for row in range(len(u)):
         total = _driven(c.loads, row, increments)
         for entry in range(c.starts[row], c.starts[row + 1]):
-            neighbour = vector(u, c.columns[entry])
-            rotation = _driven(c.rotations, entry, increments)
-            total += symmetric_times(shared_six(c.carried, entry), neighbour) + cross(neighbour, rotation)
+            neighbour, pair = vector(u, c.columns[entry]), c.pairs[entry]
+            rotation = _driven(c.rotations, pair, increments)
+            total += symmetric_times(shared_six(c.carried, pair), neighbour) + cross(neighbour, rotation)
         store(out, row, total)
 
 

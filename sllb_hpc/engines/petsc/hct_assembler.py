@@ -26,4 +26,4 @@ class HctAssembler(Assembler):
         blocks = k * self.part.frozen_drift(frozen) + scalar_blocks(
             self.part.assembly.mass + k * self.part.linear_drift(epsilon)
         )
-        self._block_rows.fill(matrix, blocks[self._block_rows.entries] / self.volume)
+        self._block_rows.fill(matrix, lambda run: blocks[self._block_rows.entries][run] / self.volume)

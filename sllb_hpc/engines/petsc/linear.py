@@ -64,11 +64,11 @@ class KspSolver:
         return ksp
 
     def _freeze(self, state: np.ndarray) -> None:
+        if len(state) > _LARGE_DOFS:
+            release_free_memory()
         self._assembler.assemble_step(self._matrix, state, self._k, self._epsilon)
         if self._multigrid:
             self._multigrid.freeze(state)
-        if len(state) > _LARGE_DOFS:
-            release_free_memory()
 
     @functools.cached_property
     def _residual(self) -> Any:

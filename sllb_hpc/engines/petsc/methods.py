@@ -13,7 +13,7 @@ from sllb_hpc.spaces.discretisation import Discretisation
 
 _MILD_PRECESSION = 2.0  # up to this ratio GMRES needs about 50 iterations, and beats a factorisation
 _DIRECT_DOFS = 200  # in two dimensions, where iterating starts to win
-_RESTART = 6
+_RESTART = 5
 _MUMPS_DOFS = 1000  # where MUMPS starts to beat PETSc's own factorisation
 
 

@@ -4,6 +4,7 @@ Galerkin products in each step would cost more than the solve. So the constant p
 the frozen state enters each coarse edge through the mean of its two ends.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -26,18 +27,20 @@ class _CoarseLevel:
         self._rows = BlockRows(level.graph.indptr, level.graph.indices, len(level.vertices), assembler.comm)
         rows, columns = graph.row[self._rows.entries], graph.col[self._rows.entries]
         self._ends = level.vertices[rows].astype(np.int32), level.vertices[columns].astype(np.int32)
-        self._starts, self._diagonal = np.flatnonzero(np.diff(rows, prepend=-1)), np.flatnonzero(rows == columns)
         masses, stiffnesses = (matrix[rows, columns] if len(rows) else np.zeros(0) for matrix in (mass, stiffness))
         self._constant = (1 + step.mass) * masses + step.stiffness * stiffnesses
         self._damping, self._precession = step.cubic * masses, step.precession * stiffnesses[:, None]
         self.matrix = assembler.keep(self._rows.new_matrix(scalar_blocks(self._constant)))
 
+    def _blocks(self, state: np.ndarray, run: slice) -> np.ndarray:
+        first, second = (ends[run] for ends in self._ends)
+        mean = (state.take(first, axis=0) + state.take(second, axis=0)) / 2
+        turn, starts = self._precession[run] * mean, np.flatnonzero(np.diff(first, prepend=-1))
+        turn[np.flatnonzero(first == second)] -= np.add.reduceat(turn, starts)  # a constant does not precess
+        return cross_blocks(turn, self._constant[run] + self._damping[run] * np.einsum("ec,ec->e", mean, mean))
+
     def freeze(self, state: np.ndarray) -> None:
-        mean = (state.take(self._ends[0], axis=0) + state.take(self._ends[1], axis=0)) / 2
-        turn = self._precession * mean
-        turn[self._diagonal] -= np.add.reduceat(turn, self._starts)  # a constant does not precess
-        scalars = self._constant + self._damping * np.einsum("ec,ec->e", mean, mean)
-        self._rows.fill(self.matrix, cross_blocks(turn, scalars))
+        self._rows.fill(self.matrix, functools.partial(self._blocks, state))
 
 
 class Multigrid:

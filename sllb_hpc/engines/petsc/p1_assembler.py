@@ -41,7 +41,8 @@ class P1Assembler(Assembler):
         self._local[self._space.dofmap.list] = np.asarray(geometry.input_global_indices)[cell_nodes]
         self._set_owned(self._local[: index_map.size_local])
 
-        self.frozen, self.unknown = self.new_function(), self.new_function()
+        self.frozen = self.new_function()
+        self.unknown = self.new_function() if components > 3 else self.frozen  # only the implicit scheme has one
         self._frozen_values = self.frozen.x.array.reshape(-1, components)
         self._c = dolfinx.fem.Constant(self._mesh, np.zeros(4))
         self._c_values = self._c.value
@@ -87,7 +88,7 @@ class P1Assembler(Assembler):
         assembly = self.part.assembly
         own = assembly.matrix(np.arange(1, len(assembly.columns) + 1))[self.owned]
         blocks = np.zeros((own.nnz, 6, 6))
-        blocks[:, :3, :3] = symmetric_blocks(self.part.noise_terms.ito[own.data - 1]) / -self.volume
+        blocks[:, :3, :3] = symmetric_blocks(self._noise.ito[self._noise.pairs[own.data - 1]]) / -self.volume
         pattern = (indices.astype(PETSc.IntType) for indices in (own.indptr, self.places[own.indices]))
         matrix.setValuesBlockedCSR(*pattern, blocks.ravel(), addv=True)
         matrix.assemble()

@@ -1,11 +1,14 @@
 """PETSc matrices from serial ones, with a run of rows on each rank."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 from scipy import sparse
+
+_ROWS_AT_ONCE = 2**12
 
 
 def own_rows(size: int, comm: MPI.Comm) -> np.ndarray:
@@ -28,16 +31,20 @@ class BlockRows:
 
     def __init__(self, starts: np.ndarray, columns: np.ndarray, size: int, comm: MPI.Comm) -> None:
         rows, self._comm = own_rows(size, comm), comm
+        self._rows = rows.astype(PETSc.IntType)
         own_starts = starts[size * comm.rank // comm.size :][: len(rows) + 1]
         self.entries, self._sizes = slice(own_starts[0], own_starts[-1]), (3 * len(rows), 3 * size)
         self._pattern = [part.astype(PETSc.IntType) for part in (own_starts - own_starts[0], columns[self.entries])]
 
     def new_matrix(self, blocks: np.ndarray) -> Any:
         matrix = PETSc.Mat().createBAIJ((self._sizes, self._sizes), 3, csr=self._pattern, comm=self._comm)
-        self.fill(matrix, blocks)
+        self.fill(matrix, blocks.__getitem__)
         return matrix
 
-    def fill(self, matrix: Any, blocks: np.ndarray) -> None:
-        """With the blocks of `entries`."""
-        matrix.setValuesBlockedCSR(*self._pattern, blocks.ravel())
+    def fill(self, matrix: Any, blocks: Callable[[slice], np.ndarray]) -> None:
+        """`blocks` gives those of a slice of `entries`. It is asked for a few whole rows at a time, to save memory."""
+        for first in range(0, len(self._rows), _ROWS_AT_ONCE):
+            starts, rows = self._pattern[0][first : first + _ROWS_AT_ONCE + 1], self._rows[first:][:_ROWS_AT_ONCE]
+            run = slice(starts[0], starts[-1])
+            matrix.setValuesBlockedIJV(starts - starts[0], self._pattern[1][run], blocks(run).ravel(), rowmap=rows)
         matrix.assemble()

@@ -32,6 +32,7 @@ def add_noise_rows(
     rows: np.ndarray,
     starts: np.ndarray,
     columns: np.ndarray,
+    pairs: np.ndarray,
     ito: np.ndarray,
     rotations: np.ndarray,
     loads: np.ndarray,
@@ -43,14 +44,15 @@ def add_noise_rows(
     for place, row in enumerate(rows):
         x = y = z = 0.0
         for entry in range(starts[row], starts[row + 1]):
-            a, b, c = u[columns[entry], 0], u[columns[entry], 1], u[columns[entry], 2]
-            x += k * (ito[entry, 0] * a + ito[entry, 3] * b + ito[entry, 4] * c)
-            y += k * (ito[entry, 3] * a + ito[entry, 1] * b + ito[entry, 5] * c)
-            z += k * (ito[entry, 4] * a + ito[entry, 5] * b + ito[entry, 2] * c)
+            column, pair = columns[entry], pairs[entry]
+            a, b, c = u[column, 0], u[column, 1], u[column, 2]
+            x += k * (ito[pair, 0] * a + ito[pair, 3] * b + ito[pair, 4] * c)
+            y += k * (ito[pair, 3] * a + ito[pair, 1] * b + ito[pair, 5] * c)
+            z += k * (ito[pair, 4] * a + ito[pair, 5] * b + ito[pair, 2] * c)
             for process, increment in enumerate(increments):
-                x += increment * (b * rotations[entry, process, 2] - c * rotations[entry, process, 1])
-                y += increment * (c * rotations[entry, process, 0] - a * rotations[entry, process, 2])
-                z += increment * (a * rotations[entry, process, 1] - b * rotations[entry, process, 0])
+                x += increment * (b * rotations[pair, process, 2] - c * rotations[pair, process, 1])
+                y += increment * (c * rotations[pair, process, 0] - a * rotations[pair, process, 2])
+                z += increment * (a * rotations[pair, process, 1] - b * rotations[pair, process, 0])
         for component, value in enumerate((x, y, z)):
             out[place, component] += value
             for process, increment in enumerate(increments):
