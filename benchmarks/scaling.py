@@ -121,9 +121,9 @@ def checkpoints():
     """Timed directly, because the difference of two runs would be lost in their noise."""
     spent, keep_records = [], RunCoordinator.keep_records
 
-    def timed(coordinator):
+    def timed(*arguments):
         start = time.perf_counter()
-        keep_records(coordinator)
+        keep_records(*arguments)
         spent.append(time.perf_counter() - start)
 
     RunCoordinator.keep_records = timed
