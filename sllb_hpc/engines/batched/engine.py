@@ -10,8 +10,8 @@ from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.norms import ALONE
 
-# A batch's states stay in the second-level cache, and are enough work to hide Python's share of a step.
-_NODES_IN_BATCH = 24_000
+# A batch's states fill about a second-level cache, and are enough work to hide Python's share of a step.
+_NODES_IN_BATCH = 48_000
 
 
 class BatchedEngine:

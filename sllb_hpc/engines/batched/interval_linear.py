@@ -109,6 +109,38 @@ def _solve(factors: Factors, side: np.ndarray, out: np.ndarray) -> None:
             right = _outwards(factors, last - node, right, out)
 
 
+@formula
+def _eliminate_with_side(
+    cell: Cell, u: np.ndarray, node: int, inner: int, left: tuple[Matrix, Vector], side: np.ndarray, links: np.ndarray
+) -> tuple[Matrix, Vector]:
+    """Leaves the node's solution as side[node] − links[node] times that of its inner neighbour."""
+    first, coupling, second = _cell_blocks(cell, vector(u, node), vector(u, inner))
+    pivot = inverse(left[0] + as_matrix(first))
+    link, known = product(pivot, as_matrix(coupling)), times(pivot, vector(side, node) - left[1])
+    store(links, node, link)
+    store(side, node, known)
+    return as_matrix(second) - product(as_matrix(coupling), link), block_times(coupling, known)
+
+
+@routine
+def _solve_once(cell: Cell, side: np.ndarray, links: np.ndarray, u: np.ndarray) -> None:
+    """In place, with the matrix frozen at u. One right side needs no stored factors, which saves an eighth."""
+    last, middle = len(u) - 1, len(u) // 2
+    left = right = zero_matrix(), zero_vector()
+    for node in range(middle):
+        left = _eliminate_with_side(cell, u, node, node + 1, left, side, links)
+        if last - node > middle:
+            right = _eliminate_with_side(cell, u, last - node, last - node - 1, right, side, links)
+    low = high = times(inverse(left[0] + right[0]), vector(side, middle) - left[1] - right[1])
+    store(u, middle, low)
+    for node in range(middle - 1, -1, -1):
+        low = vector(side, node) - times(matrix(links, node), low)
+        store(u, node, low)
+        if last - node > middle:
+            high = vector(side, last - node) - times(matrix(links, last - node), high)
+            store(u, last - node, high)
+
+
 @kernel
 def _noisy_step(
     cell: Cell,
@@ -123,8 +155,7 @@ def _noisy_step(
     for pack in range(len(u)):
         noisy_side(c, u[pack], increments[pack], work[0])
         add_forcing(c, forcing, pack, work[0])
-        _factorise(cell, u[pack], factors)
-        _solve(factors, work[0], u[pack])
+        _solve_once(cell, work[0], factors.pivots, u[pack])
         require_finite(u[pack], faults[pack])
 
 
