@@ -27,8 +27,8 @@ from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.experiment import Experiment, Facts
 from sllb_hpc.studies.table import KINDS
 
-# By dimension and paths: cells of the mesh.
-_PETSC_WINS_FROM = {(2, 1): 2**17, (2, 2): 2**21, (3, 1): 2**21}
+# From here PETSc steps one path as fast as the batched engine steps a pack. With two paths, or in 3D, it never does.
+_TRIANGLES_FOR_PETSC = 2**17
 _TINY_MAGNET = {
     "material": {"name": "Ni", "temperature": 300, "initial": [0, 0, 1]},
     "mesh": {"shape": "grain", "volume": 1e-24},
@@ -61,9 +61,9 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
 
 
 def suits_petsc(study: Study, base: Mesh) -> bool:
-    """Whether the batched engine would fill so few of its eight lanes that PETSc is the faster."""
-    least = _PETSC_WINS_FROM.get((base.dimension, study.sampling.paths), np.inf)
-    return not study.material and len(base.cells) * study.mesh.cells**base.dimension >= least
+    """Whether the batched engine would fill so few of its eight lanes that PETSc is the better."""
+    is_large = base.dimension == 2 and len(base.cells) * study.mesh.cells**2 >= _TRIANGLES_FOR_PETSC
+    return is_large and study.sampling.paths == 1 and not study.material
 
 
 def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:

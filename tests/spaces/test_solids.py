@@ -67,4 +67,4 @@ def test_a_slice_covers_the_section_and_keeps_a_linear_field(run, cells):
 def test_petsc_is_preferred_for_one_path_on_a_large_mesh():
     large = study({"mesh": {"shape": "rectangle", "cells": 512}})
     base = base_mesh(large.mesh)[0]
-    assert [suits_petsc(large.changed(sampling={"paths": paths}), base) for paths in (1, 8)] == [True, False]
+    assert [suits_petsc(large.changed(sampling={"paths": paths}), base) for paths in (1, 2)] == [True, False]
