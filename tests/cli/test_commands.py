@@ -39,6 +39,7 @@ def test_failed_paths_are_shown_and_give_status_3(tmp_path):
 
 
 @pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=pytest.mark.launches)])
+@pytest.mark.slow
 def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(tmp_path, ranks):
     file = write_study(tmp_path / "s.toml", study({"sampling.paths": 10**9}))
     arguments = ["run", file, "-o", tmp_path, "--no-report", "--max-time", "6s"]
@@ -57,6 +58,7 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(tmp_path, ranks):
     os.close(terminal)
 
 
+@pytest.mark.slow
 def test_check_predicts_the_disk_space(tmp_path, run):
     loaded = study({"sampling.paths": 100_000})
     done = sllb("check", write_study(tmp_path / "s.toml", loaded), "--pilot", "0.2")
@@ -65,6 +67,7 @@ def test_check_predicts_the_disk_space(tmp_path, run):
     assert 0.5 < float(re.search(r"disk: +([\d.]+)", done.stdout)[1]) * 1e6 / used < 2
 
 
+@pytest.mark.slow
 def test_check_predicts_the_path_count_of_a_run_with_a_target(tmp_path, run):
     loaded = study({"sampling.relative_stderr": 0.002, "sampling.paths": 10**7})
     printed = sllb("check", write_study(tmp_path / "s.toml", loaded), "--pilot", "1").stdout

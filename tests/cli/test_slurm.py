@@ -42,9 +42,8 @@ def test_an_array_and_its_merge(slurm, tmp_path, run):
     assert_same_run(open_results(folder), run(study()))
 
 
-@pytest.mark.parametrize(
-    "options", [["--nodes=2"], pytest.param(["--array=1"], marks=pytest.mark.slow)], ids=["world", "array"]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [["--nodes=2"], ["--array=1"]], ids=["world", "array"])
 def test_a_signal_requeues_the_job_and_it_finishes(slurm, tmp_path, run, options):
     loaded = study({"sampling.paths": 60_000, "time.steps": 160})
     folder, (job, *_) = submit(tmp_path, loaded, *options, "--checkpoint-interval=0.1", "--no-report")

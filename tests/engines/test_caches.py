@@ -7,6 +7,7 @@ from support import command, sllb, study, write_study
 from sllb_hpc import open_results
 
 
+@pytest.mark.slow
 def test_damaged_caches_cost_only_a_compilation(tmp_path):
     file, cache = write_study(tmp_path / "s.toml", study({"sampling.paths": 2})), tmp_path / "cache"
     for name in ("cold", "damaged"):

@@ -45,6 +45,7 @@ def test_each_kind_gets_its_figures_in_a_self_contained_page(run, kind):
 
 
 @pytest.mark.parametrize("kind", ["ensemble", "convergence", "stability", "invariant"])
+@pytest.mark.slow
 def test_one_path_of_a_state_that_stays_zero_still_gets_a_report(run, kind):
     keys = {"model.initial": [0, 0, 0], "model.noise": []} | ({"study.measure": []} if kind == "ensemble" else {})
     assert "</html>" in (run(study(KINDS[kind], keys), paths=1, report=True).directory / "report.html").read_text()
@@ -70,6 +71,7 @@ def test_numbers_are_rounded_to_their_error():
     assert r"a \% & $E_0$ \\" in as_latex(table)
 
 
+@pytest.mark.slow
 def test_a_partial_run_is_reported_without_the_numerical_stack(tmp_path, run):
     run(STUDIES["convergence"], tmp_path)
     run(STUDIES["convergence"], tmp_path, paths=50, max_time=1e-9)
@@ -86,6 +88,7 @@ sys.exit(main())
 
 
 @pytest.mark.parametrize("overrides", [{}, SQUARE], ids=["interval", "square"])
+@pytest.mark.slow
 def test_vtk_reads_the_fields_back(run, overrides):
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
@@ -120,6 +123,7 @@ def test_any_path_can_be_replayed_with_full_output(run, kind, column):
     assert replayed["fields"].shape[:2] == (1, min(200, replayed.study["time"]["steps"]) + 1)
 
 
+@pytest.mark.slow
 def test_a_wall_in_the_third_component_is_visible_and_moves(run):
     keys = {"model.initial": [0, 0, "tanh(9*(x-0.5))"], "model.noise": [], "study.frames": 8, "mesh.cells": 12}
     folder = run(study(SQUARE, keys), paths=1, report=True).directory

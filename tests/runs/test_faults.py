@@ -145,6 +145,7 @@ def test_a_users_preconditioner_works_under_snes_and_is_recorded(tmp_path, run):
     assert run(loaded, tmp_path, paths=2).provenance["petsc_options"] == "-pc_type gamg"
 
 
+@pytest.mark.slow
 def test_check_runs_inside_a_job_step_and_without_a_path(tmp_path):
     environment = {"SLURM_STEP_NUM_TASKS": "2", "PMI_SIZE": "2", "PMI_RANK": "0", "PMI_FD": "99"}
     environment |= {"SLLB_CACHE_DIR": str(tmp_path), "UCX_NET_DEVICES": "lo"}

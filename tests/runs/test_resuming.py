@@ -191,14 +191,16 @@ def test_results_are_plain_hdf5(run):
 @pytest.mark.parametrize(
     "name", sorted(f"{path.parent.name}/{path.name}" for path in ROOT.glob("tests/data/format-*/*"))
 )
-def test_results_stored_in_every_format_open_and_resume(tmp_path, run, name):
+@pytest.mark.parametrize("check", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_results_stored_in_every_format_open_and_resume(tmp_path, run, name, check):
     """Each folder holds finished paths and a batch that was under way. Never regenerate these."""
     shutil.copytree(ROOT / "tests/data" / name, tmp_path / name)
     stored = open_results(tmp_path / name)
     assert_holds(json.loads((tmp_path / name / "summary.json").read_text()), stored.summary)
     assert stored.summary["paths"]["completed"] == len(stored.per_path()["path"]) > 0
-    resumed = run(stored.study, tmp_path / name, check=True)
-    fresh = run(stored.study, check=True)
+    check = check or "work" in stored.summary["resolution"]  # a check that was begun stays in the summary
+    resumed = run(stored.study, tmp_path / name, check=check)
+    fresh = run(stored.study, check=check)
     assert_holds(resumed.summary, fresh.summary, tolerance=1e-10)
     assert resumed.summary["complete"]
     np.testing.assert_array_equal(resumed.per_path()["path"], fresh.per_path()["path"])

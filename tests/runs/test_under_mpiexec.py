@@ -45,7 +45,11 @@ def launched(tmp_path, loaded, *options, ranks, check=False):
     [
         (study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 1001}), "batched"),
         (study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 11}), "petsc"),
-        (study(SQUARE, NOISE, {"mesh.cells": 20, "time.steps": 4, "sampling.paths": 2}), "petsc"),
+        pytest.param(
+            study(SQUARE, NOISE, {"mesh.cells": 20, "time.steps": 4, "sampling.paths": 2}),
+            "petsc",
+            marks=pytest.mark.slow,
+        ),
         pytest.param(study(KINDS["multilevel"], {"study.tolerance": 0.003}), "batched", marks=pytest.mark.slow),
         pytest.param(
             study({"sampling.relative_stderr": 0.02, "sampling.paths": 10**6}), "batched", marks=pytest.mark.slow
@@ -66,8 +70,8 @@ def test_the_same_summary_on_one_two_and_three_ranks(tmp_path, run, loaded, engi
     [
         study(SQUARE, {"study": {"kind": "convergence", "cells": [1, 2]}, "time.steps": 2, "sampling.paths": 3}),
         study({"time.scheme": "implicit", "time.steps": 1, "time.end": 0.01, "sampling.paths": 2}),
-        study({"time.steps": 2, "sampling.paths": 3}, base=C1),
-        study(BALL, {"mesh.cells": 2, "time.steps": 2, "sampling.paths": 3}),
+        pytest.param(study({"time.steps": 2, "sampling.paths": 3}, base=C1), marks=pytest.mark.slow),
+        pytest.param(study(BALL, {"mesh.cells": 2, "time.steps": 2, "sampling.paths": 3}), marks=pytest.mark.slow),
     ],
     ids=["a level of two cells", "implicit", "regularised", "a ball from Gmsh"],
 )
@@ -156,6 +160,7 @@ def test_kills_at_random_moments_lose_and_double_nothing(tmp_path, run, loaded):
     assert_same_run(open_results(tmp_path / "killed"), run(loaded))
 
 
+@pytest.mark.slow
 def test_a_single_long_path_survives_a_kill(tmp_path, run):
     from sllb_hpc.runs.unfinished import load_unfinished
 

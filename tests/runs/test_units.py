@@ -108,6 +108,7 @@ def test_every_kind_and_scheme(tmp_path_factory, case, length, time, engine):
     ],
     ids=["multigrid", "PCMG", "C1", "SLEPc", "the check"],
 )
+@pytest.mark.slow
 def test_the_iterative_routes(tmp_path_factory, case, options, length, time):
     assert_same_in_any_units(tmp_path_factory, case, length, time, **options)
 

@@ -23,6 +23,7 @@ def test_simulation_2_matches_the_paper_in_space(run):
     assert space["h1"] == pytest.approx([0.12, 0.058, 0.028, 0.012], rel=0.2)
 
 
+@pytest.mark.slow
 def test_regularised_orders_in_space(run):
     keys = {"mesh.cells": 48, "time.steps": 4, "time.end": 0.02, "study": {"kind": "convergence", "cells": [6, 12]}}
     space = run(study(keys, base=C1), paths=2).summary["space"]

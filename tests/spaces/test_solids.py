@@ -48,6 +48,7 @@ def test_a_thin_film_is_the_flat_problem(run, engine):
     assert film["final"]["energy"]["mean"] == pytest.approx(1e-3 * flat["final"]["energy"]["mean"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_ball_has_slices_and_paraview_files(run):
     results = run(study(BALL, SMALL, {"study.frames": 2, "mesh.cells": 2}), report=True)
     assert {"snapshots.png", "snapshots-x.png"} < {file.name for file in results.directory.rglob("*.png")}

@@ -7,6 +7,7 @@ UNIT = dict.fromkeys(("model.kappa1", "model.gamma", "model.kappa2", "model.mu")
 
 
 @pytest.mark.parametrize("scheme", ["semi-implicit", "implicit", "splitting"])
+@pytest.mark.slow
 def test_the_ito_balance_closes_as_the_step_falls(run, scheme):
     keys = UNIT | {"study.measure": "balance", "time.scheme": scheme, "mesh.cells": 8, "sampling.paths": 8000}
     keys |= {"model.noise": [[1, "cos(pi*x)", 0], [0, 0, "x"]], "time.end": 0.5}

@@ -146,6 +146,7 @@ def test_heuns_method_has_order_two_without_noise(run):
 
 
 @pytest.mark.parametrize("keys", [{}, FILM | SPOT], ids=["grain", "film"])
+@pytest.mark.slow
 def test_a_report_has_units_and_a_run_continues_from_another(run, keys):
     first = run(thermal(keys, {"study.frames": 2}), report=True)
     assert "in joules" in (first.directory / "report.html").read_text()
