@@ -27,7 +27,8 @@ from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.experiment import Experiment, Facts
 from sllb_hpc.studies.table import KINDS
 
-# From here PETSc steps one path as fast as the batched engine steps a pack. With two paths, or in 3D, it never does.
+# From here PETSc steps one path about as fast as the batched engine steps a pack.
+# With two paths, or in 3D, it is the slower up to the largest meshes measured: 1024² and 72³.
 _TRIANGLES_FOR_PETSC = 2**17
 _TINY_MAGNET = {
     "material": {"name": "Ni", "temperature": 300, "initial": [0, 0, 1]},

@@ -111,12 +111,13 @@ def _solve(factors: Factors, side: np.ndarray, out: np.ndarray) -> None:
 
 @formula
 def _eliminate_with_side(
-    cell: Cell, u: np.ndarray, node: int, inner: int, left: tuple[Matrix, Vector], side: np.ndarray, links: np.ndarray
+    cell: Cell, u: np.ndarray, node: int, inner: int, outer: tuple[Matrix, Vector], side: np.ndarray, links: np.ndarray
 ) -> tuple[Matrix, Vector]:
     """Leaves the node's solution as side[node] − links[node] times that of its inner neighbour."""
+    schur, carried = outer
     first, coupling, second = _cell_blocks(cell, vector(u, node), vector(u, inner))
-    pivot = inverse(left[0] + as_matrix(first))
-    link, known = product(pivot, as_matrix(coupling)), times(pivot, vector(side, node) - left[1])
+    pivot = inverse(schur + as_matrix(first))
+    link, known = product(pivot, as_matrix(coupling)), times(pivot, vector(side, node) - carried)
     store(links, node, link)
     store(side, node, known)
     return as_matrix(second) - product(as_matrix(coupling), link), block_times(coupling, known)
@@ -155,7 +156,7 @@ def _noisy_step(
     for pack in range(len(u)):
         noisy_side(c, u[pack], increments[pack], work[0])
         add_forcing(c, forcing, pack, work[0])
-        _solve_once(cell, work[0], factors.pivots, u[pack])
+        _solve_once(cell, work[0], factors.pivots, u[pack])  # no pivots are kept, so the links take their room
         require_finite(u[pack], faults[pack])
 
 
