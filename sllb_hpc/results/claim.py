@@ -74,8 +74,9 @@ def is_claimed(folder: Path) -> bool:
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[Callable[[], None]]:
     """Yields the check that the claim still holds. A job that was paused for long may have lost it."""
-    path, host, released, lost = folder / ".claim", socket.gethostname(), threading.Event(), threading.Event()
-    writing = threading.Lock()
+    # Absolute, because compiling a form changes the working directory under the heartbeat's thread.
+    path, host = folder.absolute() / ".claim", socket.gethostname()
+    released, lost, writing = threading.Event(), threading.Event(), threading.Lock()
 
     def is_held() -> bool:
         with writing:

@@ -27,6 +27,7 @@ from support import (
 from sllb_hpc import open_results
 from sllb_hpc.model import machine
 from sllb_hpc.results import claim
+from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 
@@ -152,3 +153,11 @@ def test_check_runs_inside_a_job_step_and_without_a_path(tmp_path):
     arguments = command("check", write_study(tmp_path / "s.toml", study()), "--engine=petsc", "--pilot=0.1")
     done = subprocess.run(arguments, env=environment, capture_output=True, text=True)
     assert re.search("The study is valid", done.stdout), done.stderr
+
+
+def test_a_claim_holds_while_the_working_directory_changes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with claimed(Path("results")) as confirm:
+        monkeypatch.chdir(tmp_path / "results")
+        confirm()
+    assert (tmp_path / "results/.claim").read_text() == ""
