@@ -60,7 +60,7 @@ def _function(code: int, a: float, b: float) -> float:
 def _by_number(
     code: int, count: int, out: np.ndarray, first: np.ndarray, second: np.ndarray, third: np.ndarray
 ) -> None:
-    """As model.graph.OPERATIONS: a test of something that is not a number is not one either."""
+    """As expressions.graph.OPERATIONS: a test of something that is not a number is not one either."""
     for i in range(count * WIDTH):
         a, b = first[i], second[i]
         if code <= 9:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.expressions import validated
-from sllb_hpc.model.graph import Evaluator, derivative, polynomial_degree
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import Evaluator, derivative, polynomial_degree
 
 
 class Field(Protocol):

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import model_validator
 
-from sllb_hpc.model.expressions import Expression, validated
+from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.model.values import Listed, Number, OpenFormula, Table
 
 MAX_OBSERVABLES = 50

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field
 
-from sllb_hpc.model.expressions import VARIABLES, Expression
+from sllb_hpc.expressions.expression import VARIABLES, Expression
 
 _PARAMETERS: ContextVar[Mapping[str, Any] | None] = ContextVar("parameters", default=None)
 

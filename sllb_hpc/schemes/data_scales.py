@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.expressions.expression import validated
 from sllb_hpc.model.consistency import field_keys
 from sllb_hpc.model.equation import Equation
-from sllb_hpc.model.expressions import validated
 from sllb_hpc.model.fields import ExpressionField, Field
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.study import Study

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.model.graph import Evaluator, apply
+from sllb_hpc.expressions.graph import Evaluator, apply
 from sllb_hpc.model.observables import Observable, passages
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.spaces.pointwise import Program, Sites

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import Evaluator
 from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.model.curie import BOHR_MAGNETON, BOLTZMANN, CurieTable, mean_field, read_table
-from sllb_hpc.model.expressions import validated
 from sllb_hpc.model.fields import ExpressionField, Field, Scope
-from sllb_hpc.model.graph import Evaluator
 from sllb_hpc.model.material import VALUES, Material
 from sllb_hpc.model.units import MU_0, check_plausible
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sllb_hpc.model.expressions import validated
+from sllb_hpc.expressions.expression import validated
 from sllb_hpc.report import labels
 from sllb_hpc.report.bounds import bound_tables
 from sllb_hpc.report.fields import field_figures

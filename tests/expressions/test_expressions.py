@@ -7,10 +7,10 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from sllb_hpc.expressions.expression import FUNCTIONS, Expression
+from sllb_hpc.expressions.graph import Evaluator, derivative
 from sllb_hpc.lanes.layout import to_lanes, zeros
-from sllb_hpc.model.expressions import FUNCTIONS, Expression
 from sllb_hpc.model.fields import Scope
-from sllb_hpc.model.graph import Evaluator, derivative
 from sllb_hpc.spaces.pointwise import Program, Sites
 
 POINT = np.array([0.3, 0.7])

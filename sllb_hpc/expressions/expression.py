@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from sllb_hpc.model.graph import OPERATIONS, ZERO, Node, apply, in_order, node
+from sllb_hpc.expressions.graph import OPERATIONS, ZERO, Node, apply, in_order, node
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
