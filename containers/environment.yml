@@ -15,8 +15,11 @@ dependencies:
   - jinja2>=3.1
   - matplotlib-base>=3.8
   - meshio>=5.3.5
-  - numba>=0.61
+  - llvmlite>=0.44
+  - numba>=0.61,<0.69
   - numpy>=2.0
+  - pillow>=10
+  - pint>=0.24.4
   - pydantic>=2.8
   - rich>=13
   - scipy>=1.13

@@ -107,7 +107,9 @@ _CHECKS: list[tuple[str, Callable[[], str], str]] = [
     ("threads", _threads, "set these to 1, or the ranks' threads will fight for the cores"),
     (
         "libraries",
-        lambda: _versions("numpy", "scipy", "numba", "h5py", "pydantic", "matplotlib", "meshio", "jinja2"),
+        lambda: _versions(
+            "numpy", "scipy", "numba", "h5py", "pydantic", "matplotlib", "meshio", "jinja2", "pint", "PIL"
+        ),
         _INSTALL,
     ),
     ("solvers", lambda: _versions("dolfinx", "basix", "petsc4py", "slepc4py"), _INSTALL),
