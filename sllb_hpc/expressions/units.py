@@ -1,0 +1,91 @@
+"""The names and factors of units. They are Pint's, which is loaded when the first unit is met."""
+
+import functools
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from sllb_hpc.expressions.dimension import AMPERE, KELVIN, MAGNETON, METRE, PURE, TESLA, Dimension
+
+_BASES = {"[mass]": "mass", "[current]": "current", "[temperature]": "temperature", "[length]": "length"}
+_BASES["[time]"] = "time"
+_SYNONYMS = dict.fromkeys(("μB", "muB", "uB", "μ_B", "bohr_magnetons"), "mu_B") | {
+    "°": "deg",
+    "°K": "K",
+    "%": "percent",
+}
+_SYNONYMS |= {name.capitalize(): name for name in ("tesla", "kelvin", "gauss", "oersted", "angstrom")}
+_SYNONYMS |= {"celsius": "degC", "Celsius": "degC", "°C": "degC", "°F": "degF", "Gs": "gauss", "kGs": "kilogauss"}
+# Pint has a year, a day, a tonne and more under these, but after a number they are likelier a product without its *.
+_NOT_UNITS = {*"abcdefhijklnopqrtuvwxyz", "pi", "kB"}
+_TRAITS = {"radian": "angle", "degree": "angle"} | {name: name for name in ("hertz", "gauss", "oersted", "emu")}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`traits` names what the dimension does not show: an angle, hertz, a Gaussian unit, or celsius for an offset."""
+
+    factor: Decimal = Decimal(1)
+    dimension: Dimension = PURE
+    offset: Decimal = Decimal(0)
+    traits: frozenset[str] = frozenset()
+
+    def times(self, other: "Unit", power: int = 1) -> "Unit":
+        """Within a product, degrees Celsius are a difference."""
+        traits = (self.traits | other.traits) - {"celsius", "angle"}
+        return Unit(self.factor * other.factor**power, self.dimension * other.dimension**power, traits=traits)
+
+    def in_si(self, number: float) -> float:
+        """In decimal arithmetic, so that 6 nm is the same number as 6e-9."""
+        return float(Decimal(repr(number)) * self.factor + self.offset)
+
+    @property
+    def is_si(self) -> bool:
+        return self.factor == 1 and not self.offset
+
+
+# Pint counts gauss and oersted in the Gaussian system, where they do not convert to tesla, and has no emu.
+_OWN = {
+    "gauss": Unit(Decimal("1e-4"), TESLA),
+    "oersted": Unit(Decimal("1e-4"), TESLA),
+    "bohr_magneton": Unit(dimension=MAGNETON),
+    "emu": Unit(Decimal("1e-3"), AMPERE * METRE**2),
+}
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry()
+    registry.define("emu = 1e-3 * ampere * meter ** 2")
+    return registry
+
+
+def _decimal(value: float) -> Decimal:
+    """Without the rounding that Pint's chain of definitions has added."""
+    short = f"{value:.12g}"
+    return Decimal(short if math.isclose(float(short), value, rel_tol=1e-14) else repr(value))
+
+
+@functools.lru_cache(maxsize=1024)
+def named_unit(name: str) -> Unit | None:
+    if name in _NOT_UNITS or len(name) > 40 or not (readings := _registry().parse_unit_name(_SYNONYMS.get(name, name))):
+        return None
+    registry, (prefix, stem, _) = _registry(), readings[0]
+    traits = frozenset([_TRAITS[stem]] if stem in _TRAITS else [])
+    if own := _OWN.get(stem):
+        scale = _decimal(registry.Quantity(1, f"{prefix}meter").m_as("meter"))
+        return Unit(own.factor * scale, own.dimension, traits=traits)
+    if stem in ("degree_Celsius", "degree_Fahrenheit"):
+        factor, zero = (registry.Quantity(*each).m_as("K") for each in ((1, f"delta_{stem}"), (0, stem)))
+        return None if prefix else Unit(_decimal(factor), KELVIN, _decimal(zero), frozenset(["celsius"]))
+    try:
+        zero, one = (registry.Quantity(number, prefix + stem).to_base_units() for number in (0, 1))
+    except (AttributeError, TypeError):  # Pint's errors, for a prefix on a logarithmic unit
+        return None
+    if zero.magnitude or not set(one.dimensionality) <= _BASES.keys() or "bit" in str(one.units):
+        return None
+    dimension = Dimension(**{_BASES[base]: power for base, power in one.dimensionality.items()})
+    return Unit(_decimal(one.magnitude), dimension, traits=traits)
