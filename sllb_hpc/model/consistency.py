@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.expressions.expression import COMPONENTS, COORDINATES, VARIABLES, unknown, validated
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unknown
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.kinds import Ensemble
 from sllb_hpc.model.observables import QUANTITIES

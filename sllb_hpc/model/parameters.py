@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.expressions.expression import RESERVED
+from sllb_hpc.expressions.names import RESERVED
 from sllb_hpc.model.values import Count, FileName, Positive, Table, number, shown, with_parameters
 
 MAX_NAMES = 200

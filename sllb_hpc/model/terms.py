@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sllb_hpc.expressions.expression import COMPONENTS, validated
+from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node, derivative, node
+from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.model.study import Model
 
 U = [node(name) for name in COMPONENTS]

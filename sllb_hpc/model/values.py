@@ -11,7 +11,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field
 
-from sllb_hpc.expressions.expression import VARIABLES, Expression
+from sllb_hpc.expressions.expression import Expression
+from sllb_hpc.expressions.names import VARIABLES
 
 _PARAMETERS: ContextVar[Mapping[str, Any] | None] = ContextVar("parameters", default=None)
 

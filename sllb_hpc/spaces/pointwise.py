@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sllb_hpc.expressions.expression import COMPONENTS, COORDINATES
 from sllb_hpc.expressions.graph import Evaluator, Node, in_order, node
+from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.lanes import machine
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.p1_norms import add_product

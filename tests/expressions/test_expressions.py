@@ -7,8 +7,9 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from sllb_hpc.expressions.expression import FUNCTIONS, Expression
+from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.graph import Evaluator, derivative
+from sllb_hpc.expressions.names import FUNCTIONS
 from sllb_hpc.lanes.layout import to_lanes, zeros
 from sllb_hpc.model.fields import Scope
 from sllb_hpc.spaces.pointwise import Program, Sites
@@ -64,6 +65,16 @@ def test_derivatives_match_finite_differences(text):
     assert second == pytest.approx((after - 2 * here + before) / 1e-8, rel=1e-5)
 
 
+def test_sinc_has_the_right_slope_at_its_centre():
+    slope = derivative(Expression("sinc(x)").root, "x")
+    assert [value_at(slope, (x, 0)) for x in (0.0, 1e-15)] == pytest.approx([0, -1e-15 / 3], rel=1e-12, abs=0)
+
+
+def test_a_table_may_be_called_sinc():
+    own = validated(Expression("sinc(x)", {"sinc": None}).text)
+    assert own.tables == {"sinc"} and not validated(Expression("sinc(x)").text).tables
+
+
 @pytest.mark.parametrize(
     ("typed", "clean"),
     [
@@ -74,6 +85,11 @@ def test_derivatives_match_finite_differences(text):
         ("−x", "-x"),
         ("np.Sin(1.0*X)", "sin(1*x)"),
         ("ln(2·x)", "log(2*x)"),
+        ("7×10⁶", "7*10**6"),
+        ("1.3 x 10^-11", "1.3*10**-11"),
+        ("2\\times10^{-3}", "2*10**-3"),
+        ("x⁴ + y⁻¹² + 2²³", "x**4 + y**-12 + 2**23"),
+        ("1.5D-3", "0.0015"),
     ],
 )
 def test_spellings(typed, clean):
@@ -91,6 +107,14 @@ def test_spellings(typed, clean):
         ("max(x,0,5)", "decimal comma"),
         ("sin(0,5)", "decimal comma"),
         ("x = 1", "written =="),
+        ("7×106", r"lost its superscript; write 10\^6"),
+        ("1.3×10−11", r"write 10\^-11"),
+        ("x/3×10⁻¹²", "divides by 3 and then multiplies"),
+        ("e⁻ˣ", "write powers with"),
+        ("1½", "fractions with /"),
+        ("1 000", "a sign is missing"),
+        ("x % 2", "no remainder"),
+        ("np.sinc(x)", r"write sinc\(pi\*x\)"),
         ("where(x, 1)", "takes 3"),
         ("x in y", "missing|only numbers"),
         ("[x for x in y]", "not allowed"),
@@ -122,6 +146,7 @@ def test_refusals(text, cause):
         ("heaviside(x - y) + heaviside(x - x) + sign(-y)", -0.5),
         ("atan2(y, -x)", math.atan2(0.7, -0.3)),
         ("log(-x) < 0", math.nan),
+        ("sinc(x - x) + sinc(x/4) + sinc(y)", 1 + math.sin(0.075) / 0.075 + math.sin(0.7) / 0.7),
         ("lambda**2 - e1*1e1", 4 - 30),
     ],
 )

@@ -1,0 +1,28 @@
+"""The names that mean something in every expression."""
+
+import difflib
+import math
+from collections.abc import Collection
+
+from sllb_hpc.expressions.graph import OPERATIONS
+
+COORDINATES, COMPONENTS = ("x", "y", "z"), ("ux", "uy", "uz")
+VARIABLES = (*COORDINATES, "t", *COMPONENTS)
+CONSTANTS = {"pi": math.pi, "e": math.e}
+WORDS = ("and", "or", "not")
+# The least and the most arguments of each.
+FUNCTIONS = {name: (1, 1) for name in OPERATIONS if name[0].isalpha() and name not in WORDS}
+FUNCTIONS |= {"where": (3, 3), "atan2": (2, 2), "min": (2, 99), "max": (2, 99), "heaviside": (1, 2)}
+SYNONYMS = {"ln": "log", "fabs": "abs", "minimum": "min", "maximum": "max"}
+SYNONYMS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2")}
+RESERVED = {*VARIABLES, *CONSTANTS, *FUNCTIONS, *SYNONYMS, *WORDS}
+# A study may have a table of its own called sinc. So in canonical text, ours has a name that no table can have.
+SINC = "_sinc"
+FUNCTIONS[SINC] = (1, 1)
+
+
+def unknown(name: str, known: Collection[str]) -> str:
+    known = [each.lstrip("_") for each in known]
+    nearest = difflib.get_close_matches(name, known, n=1)
+    advice = f"did you mean {nearest[0]!r}?" if nearest else f"known names are {', '.join(known)}"
+    return f"{name!r} is unknown; {advice}"

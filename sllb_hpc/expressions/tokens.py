@@ -1,0 +1,91 @@
+"""From text, as people type and paste it, to numbers, names and signs."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_LOWERED = str.maketrans(_RAISED, "0123456789+-")
+_SPELLINGS = str.maketrans(
+    {"−": "-", "–": "-", "‑": "-", "⋅": "·", "∙": "·", "÷": "/", "π": " pi ", "º": "°", "˚": "°"}
+    | {"≤": "<=", "≥": ">=", "≠": "!=", "✕": "×", "⨯": "×", "∗": "*"}
+)
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eEdD][+-]?{_DIGITS})?)"
+    r"|(?P<name>[^\W\d]\w*|° ?[CFK]\b|°|%)|(?P<sign>\*\*|[<>=!]=|[-+*/^↑×·(),<>])|(?P<stray>\S))"
+)
+NOT_ARITHMETIC = "only numbers, names, + - * / **, comparisons, and, or, not and functions are allowed"
+POWERS, PRODUCTS = ("**", "^", "↑"), ("*", "×", "·")  # ↑ stands for a superscript
+
+
+class Token(NamedTuple):
+    kind: str  # number, name, sign or end
+    text: str
+    start: int
+    end: int
+
+
+def normalised(text: str) -> str:
+    text = re.sub(f"[{_RAISED}]+", lambda run: f"↑{run[0].translate(_LOWERED)} ", text.translate(_SPELLINGS))
+    # Unicode's normal form would put any other raised sign on the line, and turn a power into a product or a sum.
+    for sign in text:
+        if unicodedata.decomposition(sign).startswith(("<super>", "<fraction>")):
+            raise ValueError(f"the character {sign!r} is not allowed; write powers with ^ and fractions with /")
+    text = unicodedata.normalize("NFKC", text).replace("\\times", "×").replace("\\cdot", "·")
+    text = re.sub(r"\^\{([^{}]*)\}", r"^(\1)", text)
+    text = re.sub(r"(?<![\w.])(\d[\d.]*)\s*[xX]\s*(?=10\s*(\^|↑|\*\*))", r"\1×", text)
+    text = re.sub(r"\bdeg(?:rees?)? (?:C|[Cc]elsius)\b", "°C", text)
+    indexed = {"x": ("x", "y", "z"), "u": ("ux", "uy", "uz")}
+    text = re.sub(r"(?i)\b([xu])\s*\[\s*([012])\s*\]", lambda match: indexed[match[1].lower()][int(match[2])], text)
+    if re.search(r"(?i)\b(np|numpy)\.sinc\b", text):
+        raise ValueError("NumPy's sinc(x) is sin(πx)/(πx), and ours is sin(x)/x; write sinc(pi*x) for NumPy's")
+    return " ".join(re.sub(r"(?i)\b(?:np|numpy|math|ufl)\.(?=[a-z])", "", text).split())
+
+
+def tokens(text: str) -> list[Token]:
+    """Of a normalised text."""
+    found = []
+    for match in _TOKEN.finditer(text):
+        kind = match.lastgroup or ""
+        if match["stray"] == "=":
+            raise ValueError("it has a lone =; a comparison is written ==")
+        if match["stray"] == ".":
+            raise ValueError(NOT_ARITHMETIC)
+        if match["stray"]:
+            raise ValueError(f"the character {match['stray']!r} is not allowed")
+        found.append(Token(kind, match[kind].replace(" ", ""), *match.span(kind)))
+    return [*found, Token("end", "", len(text), len(text))]
+
+
+class Cursor:
+    """A place among the tokens of a text."""
+
+    def __init__(self, text: str) -> None:
+        self.text, self.place = text, 0
+        self._tokens = tokens(text)
+
+    def peek(self, ahead: int = 0) -> Token:
+        """The end, beyond the tokens on either side."""
+        return self._tokens[max(-1, min(self.place + ahead, len(self._tokens) - 1))]
+
+    def take(self) -> Token:
+        self.place += 1
+        return self.peek(-1)
+
+    def skip(self, *texts: str) -> bool:
+        """Take the next token if it is one of these."""
+        return self.peek().text in texts and bool(self.take())
+
+    def touches(self, ahead: int = 0) -> bool:
+        """Whether no space comes before that token."""
+        return self.peek(ahead).start == self.peek(ahead - 1).end
+
+    def whole_number(self) -> int | None:
+        """Take a small one, with its sign and its brackets, if that is what comes next."""
+        start, bracket = self.place, self.skip("(")
+        sign = self.take().text if self.peek().text in ("+", "-") else ""
+        if re.fullmatch("[0-9]{1,3}", digits := self.take().text) and (not bracket or self.skip(")")):
+            return int(sign + digits)
+        self.place = start
+        return None

@@ -1,0 +1,136 @@
+"""The part of the grammar that reads a unit, such as the J/m³ of "7e6 J/m³*mask", and knows where it ends."""
+
+import re
+from collections.abc import Collection
+from decimal import Decimal
+
+from sllb_hpc.expressions.names import RESERVED
+from sllb_hpc.expressions.tokens import POWERS, Cursor, normalised
+from sllb_hpc.expressions.units import Unit, named_unit
+
+# After a unit and a /, these are units even where a parameter has the same name.
+_DIVISORS = re.compile(r"([pnuμmc]?m|[fpnuμm]?s|m?K|[uμm]?T|k?Oe|k?G|Å|cc)[23]?")
+_MOST_FACTORS = 12
+
+
+class UnitReader:
+    """`names` are the study's own, in lower case. A method that finds nothing leaves the cursor where it was."""
+
+    def __init__(self, cursor: Cursor, names: Collection[str]) -> None:
+        self._cursor, self._names = cursor, names
+
+    def _is_taken(self, ahead: int = 0) -> bool:
+        name = self._cursor.peek(ahead).text.lower()
+        return name in self._names or name in RESERVED
+
+    def _power(self) -> int | None:
+        """One that touches its unit."""
+        cursor, start = self._cursor, self._cursor.place
+        if cursor.peek().text in POWERS and cursor.touches() and cursor.touches(1):
+            cursor.take()
+            if (power := cursor.whole_number()) is not None and abs(power) < 10:
+                return power
+        cursor.place = start
+        return None
+
+    def _factor(self, *, is_later: bool = False) -> Unit | None:
+        cursor, token = self._cursor, self._cursor.peek()
+        if token.kind != "name" or cursor.peek(1).text == "(" or token.text in RESERVED:
+            return None
+        if (flat := re.fullmatch(r"(\D+)([23])", token.text)) and (unit := named_unit(flat[1])):  # as in cm3
+            cursor.take()
+            return Unit().times(unit, int(flat[2]))
+        if not (unit := named_unit(token.text)):
+            return None
+        cursor.take()
+        power = self._power()
+        is_pasted = cursor.peek().text == "-" and cursor.peek(1).text in ("1", "2", "3")  # as in J m-3
+        if is_later and power is None and is_pasted and cursor.touches() and cursor.touches(1):
+            power = cursor.whole_number()
+        return unit if power in (None, 1) else Unit().times(unit, power or 0)
+
+    def _beside(self) -> Unit | None:
+        """A further factor, after a space or a dot."""
+        cursor, start = self._cursor, self._cursor.place
+        is_product = cursor.skip("·") and self._is_taken() and cursor.peek().text != "T"
+        is_own = cursor.peek().text in self._names and cursor.peek(1).text not in POWERS
+        if not (is_product or is_own) and (unit := self._factor(is_later=True)):
+            return unit
+        cursor.place = start
+        return None
+
+    def _run(self, unit: Unit | None) -> Unit | None:
+        for _ in range(_MOST_FACTORS):
+            if not unit or not (further := self._beside()):
+                break
+            unit = unit.times(further)
+        return unit
+
+    def _group(self) -> Unit | None:
+        """After an opening bracket, as in 1/(s*T)."""
+        cursor, total = self._cursor, Unit()
+        for _ in range(_MOST_FACTORS):
+            is_own = cursor.peek().text.lower() in self._names and cursor.peek().text not in ("K", "T")
+            if is_own or not (unit := self._run(self._factor())):
+                break
+            total = total.times(unit)
+            if cursor.skip(")"):
+                return None if cursor.peek().text in POWERS else total
+            if not cursor.skip("*"):
+                break
+        return None
+
+    def divisor(self, *, follows_unit: bool) -> Unit | None:
+        """A / and what follows it. In J/m K, both m and K divide."""
+        cursor, start, unit = self._cursor, self._cursor.place, None
+        if cursor.skip("/"):
+            if cursor.skip("("):
+                unit = self._group()
+                if not follows_unit and cursor.place - start < 5:  # brackets round one name, as in 1/(T)
+                    unit = None
+            elif not self._is_taken() or (follows_unit and _DIVISORS.fullmatch(cursor.peek().text)):
+                unit = self._run(self._factor())
+        cursor.place = cursor.place if unit else start
+        return unit
+
+    def _multiplier(self) -> Unit | None:
+        cursor, start = self._cursor, self._cursor.place
+        if cursor.skip("*") and not self._is_taken() and (unit := self._run(self._factor())):
+            return unit
+        cursor.place = start
+        return None
+
+    def unit(self, *, may_divide: bool) -> Unit | None:
+        """With `may_divide`, it may start with a /, as in 2/ps."""
+        cursor, start = self._cursor, self._cursor.place
+        first = cursor.peek().text
+        if not (unit := self._run(self._factor())):
+            is_one = cursor.skip("1")
+            if not ((is_one or may_divide) and (divisor := self.divisor(follows_unit=is_one))):
+                cursor.place = start
+                return None
+            unit = Unit().times(divisor, -1)
+        elif first in self._names and cursor.place == start + 1:
+            raise ValueError(f"{first} could be a unit or the parameter {first}; write a * or rename it")
+        for _ in range(_MOST_FACTORS):
+            if divisor := self.divisor(follows_unit=True):
+                unit = unit.times(divisor, -1)
+            elif multiplier := self._multiplier():
+                unit = unit.times(multiplier)
+            else:
+                break
+        return unit
+
+
+def lone_unit(text: str) -> Unit | None:
+    """Of a text that is nothing else, but for a multiple in front: "kA/m", "1/T" or "10^-3 T"."""
+    try:
+        text = normalised(text)
+        multiple = re.match(r"[×x*]? ?(?:10(?:\^|↑|\*\*)\(?|1[eE])([+-]?\d{1,2})\)?(?!\d)", text)
+        cursor = Cursor(text[multiple.end() if multiple else 0 :])
+        unit = UnitReader(cursor, ()).unit(may_divide=True) if cursor.peek().text else multiple and Unit()
+    except ValueError:
+        return None
+    if not isinstance(unit, Unit) or cursor.peek().text:
+        return None
+    return unit.times(Unit(Decimal(10)), int(multiple[1])) if multiple else unit
