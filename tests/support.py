@@ -74,32 +74,53 @@ def write_study(path, loaded):
     return path
 
 
-def assert_close(first, second, tolerance, where="summary"):
-    """Nested summaries, number by number. The absolute part is for results that are zero up to rounding."""
+def _quantity(key, outer):
+    return outer if key in ("mean", "stderr", "interval", "bias") else key.removesuffix("_stderr")
+
+
+def _sizes(tree, name="", found=None):
+    """The largest number under each quantity's name."""
+    found = {} if found is None else found
+    if isinstance(tree, dict):
+        for key, item in tree.items():
+            _sizes(item, _quantity(key, name), found)
+    elif isinstance(tree, list):
+        for item in tree:
+            _sizes(item, name, found)
+    elif isinstance(tree, float):
+        found[name] = max(abs(tree), found.get(name, 0))
+    return found
+
+
+def _floor(name, sizes):
+    """Below this a result is zero up to rounding. It shrinks with its quantity, which in SI units may be 1e-25."""
+    size = 1 if name in ("mean_x", "mean_y", "mean_z") else sizes[name]
+    return 1e-4 * min(1, max(size, sizes.get("l2_squared", 0) * (name == "grad_squared")))
+
+
+def _pairs(first, second, where, name, *, whole):
     if isinstance(first, dict):
-        assert first.keys() == second.keys(), where
+        assert first.keys() == second.keys() if whole else first.keys() <= second.keys(), where
         for key in first.keys() - {"engine", "warnings"}:
-            assert_close(first[key], second[key], tolerance, f"{where}.{key}")
+            yield from _pairs(first[key], second[key], f"{where}.{key}", _quantity(key, name), whole=whole)
     elif isinstance(first, list):
         assert len(first) == len(second), where
         for index, pair in enumerate(zip(first, second, strict=True)):
-            assert_close(*pair, tolerance, f"{where}[{index}]")
-    elif isinstance(first, float):
-        assert abs(first - second) <= tolerance * max(abs(first), 1e-4), f"{where}: {first} and {second}"
+            yield from _pairs(*pair, f"{where}[{index}]", name, whole=whole)
     else:
-        assert first == second, where
+        yield where, name, first, second
 
 
-def assert_holds(stored, opened, where="summary", tolerance=1e-12):
-    """A later release may say more than a stored summary, but keeps all that it said."""
-    if isinstance(stored, dict):
-        for key in stored.keys() - {"warnings"}:
-            assert_holds(stored[key], opened[key], f"{where}.{key}", tolerance)
-    elif isinstance(stored, list):
-        for pair in zip(stored, opened, strict=True):
-            assert_holds(*pair, where, tolerance)
-    elif not where.endswith("_interval"):  # those were too narrow
-        assert_close(stored, opened, tolerance, where)
+def assert_close(first, second, tolerance, *, whole=True, ignored=None):
+    """Nested summaries, number by number. Unless it is to be `whole`, the second may say more."""
+    sizes = _sizes(first)
+    for where, name, one, other in _pairs(first, second, "summary", "", whole=whole):
+        if ignored and name.endswith(ignored):
+            continue
+        if isinstance(one, float):
+            assert abs(one - other) <= tolerance * max(abs(one), _floor(name, sizes)), f"{where}: {one} and {other}"
+        else:
+            assert one == other, where
 
 
 def assert_same_run(first, second, tolerance=1e-12):

@@ -10,7 +10,7 @@ import time
 import h5py
 import numpy as np
 import pytest
-from support import KINDS, ROOT, assert_holds, assert_same_run, command, sllb, study, wait_for, write_study
+from support import KINDS, ROOT, assert_close, assert_same_run, command, sllb, study, wait_for, write_study
 
 from sllb_hpc import InputError, open_results
 from sllb_hpc.results import claim
@@ -196,12 +196,14 @@ def test_results_stored_in_every_format_open_and_resume(tmp_path, run, name, che
     """Each folder holds finished paths and a batch that was under way. Never regenerate these."""
     shutil.copytree(ROOT / "tests/data" / name, tmp_path / name)
     stored = open_results(tmp_path / name)
-    assert_holds(json.loads((tmp_path / name / "summary.json").read_text()), stored.summary)
+    said, too_narrow = json.loads((tmp_path / name / "summary.json").read_text()), name.startswith("format-1")
+    assert_close(said, stored.summary, 1e-12, whole=False, ignored="_interval" * too_narrow)
+    assert said["engine"] == stored.summary["engine"]
     assert stored.summary["paths"]["completed"] == len(stored.per_path()["path"]) > 0
     check = check or "work" in stored.summary["resolution"]  # a check that was begun stays in the summary
     resumed = run(stored.study, tmp_path / name, check=check)
     fresh = run(stored.study, check=check)
-    assert_holds(resumed.summary, fresh.summary, tolerance=1e-10)
+    assert_close(resumed.summary, fresh.summary, 1e-10, whole=False)
     assert resumed.summary["complete"]
     np.testing.assert_array_equal(resumed.per_path()["path"], fresh.per_path()["path"])
 
