@@ -1,5 +1,7 @@
 """Errors that reach the user as one message, without a traceback, and the exit statuses."""
 
+import errno
+
 SOME_PATHS_FAILED = 3
 STOPPED_EARLY = 75
 OUT_OF_MEMORY = (
@@ -26,3 +28,9 @@ class InputError(ExplainedError, ValueError):
 
 class StorageError(ExplainedError):
     """Results could not be written. What was stored before is whole."""
+
+
+def write_error(message: str, cause: OSError) -> ExplainedError:
+    """For a first write, where a folder that is misnamed or forbidden is bad input, but a full disk is not."""
+    is_disk = cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE)
+    return (StorageError if is_disk else InputError)(message)

@@ -11,7 +11,7 @@ from pathlib import Path
 from sllb_hpc.cache import cache_root
 from sllb_hpc.cli.arguments import overrides, results_folder
 from sllb_hpc.cli.submission import Submission
-from sllb_hpc.errors import InputError
+from sllb_hpc.errors import InputError, write_error
 from sllb_hpc.model.loading import load_study
 from sllb_hpc.runs.settings import parse_duration
 from sllb_hpc.studies.table import KINDS
@@ -82,7 +82,7 @@ def _submit(name: str, values: Values, options: list[str], folder: Path, *, dry_
         script.parent.mkdir(parents=True, exist_ok=True)
         script.write_text(text, "utf-8")
     except OSError as error:
-        raise InputError(f"cannot write {script}: {error.strerror}") from None
+        raise write_error(f"cannot write {script}: {error.strerror}", error) from None
     answer = subprocess.run(command, capture_output=True, text=True, check=False)
     if answer.returncode:
         raise InputError(f"sbatch refused {script}: {' '.join(answer.stderr.split())}")

@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from sllb_hpc.errors import InputError, StorageError
+from sllb_hpc.errors import InputError, StorageError, write_error
 from sllb_hpc.sealed import patient
 
 _BEAT_SECONDS = 1.0
@@ -122,7 +122,7 @@ def claimed(folder: Path) -> Iterator[Callable[[], None]]:
             beat()
         except OSError as error:
             reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-            raise InputError(f"cannot write to the results folder {folder}: {reason}") from None
+            raise write_error(f"cannot write to the results folder {folder}: {reason}", error) from None
         cleanup.callback(release)
         heart = threading.Thread(target=keep_beating, daemon=True)
         heart.start()

@@ -24,7 +24,7 @@ from support import (
     write_study,
 )
 
-from sllb_hpc import open_results
+from sllb_hpc import InputError, StorageError, open_results
 from sllb_hpc.model import machine
 from sllb_hpc.results import claim
 from sllb_hpc.results.claim import claimed
@@ -161,3 +161,17 @@ def test_a_claim_holds_while_the_working_directory_changes(tmp_path, monkeypatch
         monkeypatch.chdir(tmp_path / "results")
         confirm()
     assert (tmp_path / "results/.claim").read_text() == ""
+
+
+def test_a_disk_that_is_full_from_the_start_is_no_bad_input(tmp_path, run):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        with pytest.raises(StorageError, match="cannot write to the results folder") as refusal, claimed(tmp_path):
+            pass
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert refusal.value.exit_status == 1
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="it is a file"):
+        run(study(), tmp_path / "file")
