@@ -24,7 +24,7 @@ folder=$output
 # The shell asks the run to stop. If it has not ended 40 s later, it is requeued anyway; its checkpoints are whole.
 status_file=$folder/.status-$SLURM_JOB_ID
 mkdir -p "$folder"
-rm -f "$status_file" "$status_file.stop"
+rm -f "$status_file" "$status_file.stop" "$status_file.saved"
 trap 'touch "$status_file.stop"' USR1
 # -K ends all ranks when one fails. It would also turn status 3 or 75 into 137, so those go through a file.
 srun -K --mpi="$mpi" "${sllb[@]}" run "$study" -o "$folder" "${options[@]}" --status-file "$status_file" &
@@ -36,10 +36,20 @@ if [[ -e $status_file.stop ]]; then
     timeout "${SLLB_STOP_SECONDS:-40}" tail --pid="$step" --sleep-interval=0.2 -f /dev/null
 fi
 [[ -s $status_file ]] && status=$(<"$status_file")
-rm -f "$status_file" "$status_file.stop"
+# The run makes the file .saved once it has stored new work. The file .idle counts the starts in a row without any.
+idle=0
+[[ -s $status_file.idle ]] && idle=$(<"$status_file.idle")
+idle=$((idle + 1))
+[[ -e $status_file.saved ]] && idle=0
+rm -f "$status_file" "$status_file".{stop,saved,idle}
 
 # Status 75 means stopped with all work saved. A cancelled job gets SIGTERM, which ends this script first.
-if ((status == 75)); then
+if ((status == 75 && idle > 2)); then
+    echo "Not requeueing job $SLURM_JOB_ID: it saved no new work before its time limit, and neither did two restarts." \
+        "Its set-up, one step, its report or a spectrum needs longer; submit it again with a larger --time." >&2
+    status=1
+elif ((status == 75)); then
+    echo "$idle" >"$status_file.idle"
     echo "Stopped early; requeueing job $SLURM_JOB_ID to resume."
     scontrol requeue "$SLURM_JOB_ID"
 fi

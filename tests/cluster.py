@@ -18,8 +18,13 @@ def drain(slurm):
     wait_for(lambda: not slurm("squeue", "--noheader").stdout)
 
 
-def restart(slurm, job):
+def release(slurm, job):
     wait_for(lambda: "BeginTime" in slurm("squeue", "--noheader", "--format=%r").stdout)
     # Skips most of the two minutes after a requeue. A restart in the same second would find its credential revoked.
     slurm("scontrol", "update", f"jobid={job}", "StartTime=now+3")
+    wait_for(lambda: "BeginTime" not in slurm("squeue", "--noheader", "--format=%r").stdout)
+
+
+def restart(slurm, job):
+    release(slurm, job)
     drain(slurm)

@@ -36,6 +36,7 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     if not KINDS[study.study.kind].samples:
         stop.stand_aside()
     general: dict[str, Any] = {"report": not arguments.no_report, "resolution_check": not arguments.no_resolution_check}
+    general["saved_file"] = arguments.status_file and Path(f"{arguments.status_file}.saved").absolute()
     settings = Settings(group_size=arguments.group_size, checkpoint_interval=interval, **general | chosen)
     with ProgressDisplay() as progress:
         results = (run_scan if study.scan else run_job)(study, folder, settings, world, stop, progress)

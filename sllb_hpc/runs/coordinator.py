@@ -47,7 +47,16 @@ class State(Protocol):
 
 
 class RunCoordinator:
-    def __init__(self, state: State, work: Work, groups: Groups, interval: float, progress: Progress) -> None:
+    def __init__(
+        self,
+        state: State,
+        work: Work,
+        groups: Groups,
+        interval: float,
+        progress: Progress,
+        on_saved: Callable[[], None],
+    ) -> None:
+        """`on_saved` is called whenever work of this job has reached the disk."""
         self._state, self._interval, self._progress, self._ranks = (state, interval, progress, groups.world.size)
         self._scheduler = Scheduler(work, groups.across.size, state.shard, min(interval, _LONGEST_SLICE))
         pending = state.wanted - state.done
@@ -57,7 +66,8 @@ class RunCoordinator:
         self._met = time.monotonic()
         self._save_due = self._batches_due = self._met + 0.9 * interval
         self._error: ExplainedError | None = None
-        self.stop_reason = ""
+        self._has_finished = self._has_stepped = False
+        self.stop_reason, self._on_saved = "", on_saved
         state.save()
 
     def _pending(self, running: list[Batch]) -> PathSet | None:
@@ -74,6 +84,8 @@ class RunCoordinator:
         state.enter(samples)
         state.charge((now - self._met) * self._ranks)
         self._met = now
+        self._has_finished |= bool(len(samples.paths) or samples.tally)
+        self._has_stepped |= any(report.work_done for report in reports)
         running = [report.running for report in reports if report.running]
         self._error = self._error or next((report.error for report in reports if report.error), None)
         pending = self._pending(running)
@@ -98,10 +110,14 @@ class RunCoordinator:
             if batches is not None or self._met >= self._save_due:
                 self._state.save()
                 self._save_due = self._met + 0.9 * self._interval
+                if self._has_finished:
+                    self._on_saved()
             if batches is not None and not self._error:
                 start = time.monotonic()
                 save_unfinished(self._state.unfinished_file, itertools.chain(batches, map(self.restored, self._parked)))
                 self._batches_due = self._met + max(0.9 * self._interval, (time.monotonic() - start) / _STATE_SHARE)
+                if self._has_stepped:
+                    self._on_saved()
         except ExplainedError as error:  # the other ranks hear of it after this time slice
             self._error = error
 

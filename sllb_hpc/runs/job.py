@@ -90,10 +90,20 @@ class _RunFolder:
 
     def coordinate(self, work: Work, groups: Groups, progress: Progress) -> None:
         state: State = self._state
+        is_new_spectrum = not self._store.header and not KINDS[self._study.study.kind].samples
         if isinstance(work, Trials):
             _log.log(self._level, "checking the resolution")
             state, progress = CheckState(self._state, self._study, self._settings.check_budget), lambda *_: None
-        self.coordinator = RunCoordinator(state, work, groups, self._settings.checkpoint_interval, progress)
+        self.coordinator = RunCoordinator(
+            state, work, groups, self._settings.checkpoint_interval, progress, self._note_saved
+        )
+        if is_new_spectrum:
+            self._note_saved()
+
+    def _note_saved(self) -> None:
+        if self._settings.saved_file:
+            with contextlib.suppress(OSError):
+                self._settings.saved_file.touch()
 
     def pause(self) -> bool:
         """Return whether the work was finished."""

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from sllb_hpc.errors import InputError
 
@@ -21,6 +22,7 @@ class Settings:
     resolution_check: bool = True
     announce: bool = True  # its stages, in the log
     check_budget: float | None = None  # in seconds of work, where it is to be above the usual one
+    saved_file: Path | None = None  # is made once new work is on disk, which tells a job script that it may requeue
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:

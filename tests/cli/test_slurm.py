@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from cluster import AWKWARD, drain, restart, submit
+from cluster import AWKWARD, drain, release, restart, submit
 from support import (
     BIN,
     ROOT,
@@ -140,3 +140,28 @@ def test_a_scan_as_an_array(slurm, tmp_path, run):
     folder, _ = submit(tmp_path, loaded, "--array=2")
     drain(slurm)
     assert_close(open_results(folder).summary, run(loaded).summary, 1e-12)
+
+
+@pytest.mark.slow
+def test_a_job_that_never_saves_is_restarted_only_twice(slurm, tmp_path, monkeypatch):
+    monkeypatch.setenv("SLLB_STOP_SECONDS", "1")
+    loaded = study({"mesh": {"shape": "rectangle", "cells": 128}, "study": {"kind": "spectrum", "count": 100}})
+    folder, (job,) = submit(tmp_path, loaded, "--no-report")
+    for start in range(3):
+        wait_for(lambda: slurm("squeue", "--noheader", "--steps").stdout.count(f"{job}.0"))
+        slurm("scancel", "--batch", "--signal=USR1", job)
+        if start < 2:
+            release(slurm, job)
+    drain(slurm)
+    assert re.search("(?s)JobState=FAILED.*Restarts=2", slurm("scontrol", "show", "job", job).stdout)
+    assert "saved no new work before its time limit" in (folder / f"slurm/mpi-{job}.log").read_text()
+
+
+@pytest.mark.slow
+def test_a_job_that_saves_is_restarted_as_often_as_it_needs(slurm, tmp_path):
+    folder, (job,) = submit(tmp_path, study({"time.steps": 4, "sampling.paths": 1}), "--max-time=0.001", "--no-report")
+    for _ in range(3):  # each start takes one step
+        release(slurm, job)
+    drain(slurm)
+    assert re.search("(?s)JobState=COMPLETED.*Restarts=3", slurm("scontrol", "show", "job", job).stdout)
+    assert paths_done(folder) == 1
