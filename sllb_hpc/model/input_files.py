@@ -28,8 +28,18 @@ def data_file(item: ElementTree.Element) -> str | None:
     return {"HDF": text.rpartition(":")[0], "BINARY": text}.get(form) if "Reference" not in item.attrib else None
 
 
+def pieces_of(path: Path) -> list[str]:
+    """The files that a .pvtu names. One that cannot be read names none."""
+    try:
+        return [piece.get("Source", "") for piece in ElementTree.parse(path).getroot().iter("Piece")]
+    except (OSError, ElementTree.ParseError):
+        return []
+
+
 def _names_in(path: Path) -> Iterator[str | None]:
-    if path.suffix.lower() == ".inp":
+    if path.suffix.lower() == ".pvtu":
+        yield from pieces_of(path)
+    elif path.suffix.lower() == ".inp":
         yield from re.findall(r"(?im)^\*include\s*,\s*input\s*=\s*(.+?)\s*$", path.read_text(errors="replace"))
     elif is_xdmf(path):
         try:

@@ -21,6 +21,8 @@ class _Section:
         start, end = content.find(f"${name}".encode()), content.find(f"$End{name}".encode())
         if start < 0 or end < start:
             raise Unusable(f"is truncated or incomplete: it has no whole ${name} section")
+        if content.find(f"$End{name}".encode(), end + 1) > 0:
+            raise Unusable(f"has several ${name} sections; {_AGAIN}")
         body = content[content.index(b"\n", start) + 1 : end]
         if counted:  # version 2 gives the count as text, in a binary file too
             count, body = body.split(b"\n", 1)

@@ -2,39 +2,49 @@
 
 import contextlib
 import io
+import re
 import warnings
 from pathlib import Path
 
 import meshio
 import numpy as np
+from meshio._vtk_common import meshio_to_vtk_type
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.input_files import is_xdmf
+from sllb_hpc.spaces.files.abaqus import read_abaqus
 from sllb_hpc.spaces.files.gmsh import read_gmsh
 from sllb_hpc.spaces.files.overlap import overlapping_cell
-from sllb_hpc.spaces.files.source import PERIODIC, Source, Unusable, family
+from sllb_hpc.spaces.files.source import ENDS_APART, IN_POLYLINES, PERIODIC, Source, Unusable, cells_of_vtk, family
+from sllb_hpc.spaces.files.vtu import read_vtu
 from sllb_hpc.spaces.files.xdmf import read_xdmf
 from sllb_hpc.spaces.mesh import Mesh
 
 _MESHIO = {
-    ".vtu": meshio.vtu,
     ".vtk": meshio.vtk,
-    ".inp": meshio.abaqus,
     ".mesh": meshio.medit,
     ".meshb": meshio.medit,
     ".vol": meshio.netgen,
     ".xml": meshio.dolfin,
 }
-_DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "polygon": 2, "pixel": 2}  # the others are solids
+_OWN = {".vtu": read_vtu, ".pvtu": read_vtu, ".inp": read_abaqus}
+_DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "polygon": 2}  # the others are solids
 _SIMPLICES = ("vertex", "line", "triangle", "tetra")
 _PHYSICAL_GROUPS = "with physical groups, Gmsh saves only the cells that are in one"
 
 
 def _by_meshio(path: Path) -> Source:
-    with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings(action="ignore"):
+    with contextlib.redirect_stderr(said := io.StringIO()), warnings.catch_warnings(action="ignore"):
         mesh = _MESHIO[path.suffix.lower()].read(str(path))
+    if lost := re.search(
+        r"cannot\s+handle\s+\(type\s+(\d+)|know\s+Gmf((?:Tri|Tet|Qua|Hex|Pri|Pyr)\w+)", said.getvalue()
+    ):
+        raise Unusable(f"has cells of type {lost[1] or lost[2]}, which are not read from this format; save it as .vtu")
+    blocks = [(block.type, block.data) for block in mesh.cells]
+    if path.suffix.lower() == ".vtk":
+        blocks = [cells_of_vtk(meshio_to_vtk_type[kind], cells) for kind, cells in blocks]
     periodic = np.size((getattr(mesh, "info", None) or {}).get("netgen:identifications", ())) > 1
-    return Source(mesh.points, [(block.type, block.data) for block in mesh.cells], [PERIODIC] * periodic)
+    return Source(mesh.points, blocks, [PERIODIC] * periodic)
 
 
 def _read(path: Path) -> Source:
@@ -44,6 +54,8 @@ def _read(path: Path) -> Source:
             return read_gmsh(content)
         if is_xdmf(path):
             return read_xdmf(path)
+        if content and path.suffix.lower() in _OWN:
+            return _OWN[path.suffix.lower()](path)
         if content and path.suffix.lower() in _MESHIO:
             return _by_meshio(path)
     except (Unusable, MemoryError):
@@ -51,13 +63,14 @@ def _read(path: Path) -> Source:
     except OSError as error:
         raise Unusable(f"cannot be read: {error}") from None
     except Exception as error:  # readers report what they do not expect with whatever exception they run into
+        other = "XDMF" if "vtu" in path.suffix.lower() else "an unstructured .vtu"
         raise Unusable(
             f"could not be read ({type(error).__name__}: {error}). If other programs open it, it is a variant of "
-            "its format that is not supported: export it again as an unstructured .vtu or a Gmsh 4.1 file"
+            f"its format that is not supported: export it again as {other} or a Gmsh 4.1 file"
         ) from None
     if content.startswith(b"$NOD"):
         raise Unusable("is in Gmsh's format 1; export it again with `gmsh FILE -save -format msh41`")
-    raise Unusable(f"is not a Gmsh, XDMF, {', '.join(_MESHIO)} file" if content else "is empty")
+    raise Unusable(f"is not a Gmsh, XDMF, {', '.join(_OWN | _MESHIO)} file" if content else "is empty")
 
 
 def _split_quadrilaterals(points: np.ndarray, quads: np.ndarray) -> np.ndarray:
@@ -68,12 +81,27 @@ def _split_quadrilaterals(points: np.ndarray, quads: np.ndarray) -> np.ndarray:
     return np.where(inside[:, None, None], first, second).reshape(-1, 3)
 
 
+def _segments(polylines: np.ndarray) -> np.ndarray:
+    return np.stack([polylines[:, :-1], polylines[:, 1:]], axis=2).reshape(-1, 2)
+
+
+def _ends(source: Source, positions: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Formats differ on where a line lists its middle node, and so do programs that write one format."""
+    ends = np.take_along_axis(lines, np.argsort(positions[lines], axis=1)[:, [0, -1]], axis=1)
+    if (np.sort(ends) != np.sort(lines[:, :2])).any():
+        source.notes.append(ENDS_APART)
+    return ends
+
+
 def _domain_blocks(source: Source) -> tuple[int, list[tuple[str, np.ndarray]]]:
     """The cells of the highest dimension. The others mark boundaries."""
-    blocks = [(_DIMENSIONS.get(family(kind), 3), kind, cells) for kind, cells in source.blocks if len(cells)]
+    plain = [("line", _segments(cells)) if kind == "polyline" else (kind, cells) for kind, cells in source.blocks]
+    blocks = [(_DIMENSIONS.get(family(kind), 3), kind, cells) for kind, cells in plain if len(cells)]
     if not (dimension := max((dimension for dimension, _, _ in blocks), default=0)):
         raise Unusable(f"has no cells ({_PHYSICAL_GROUPS})")
     kept = [(kind, cells) for own, kind, cells in blocks if own == dimension]
+    if dimension == 1 and any(kind == "polyline" and cells.shape[1] > 2 for kind, cells in source.blocks):
+        source.notes.append(IN_POLYLINES)
     for kind, cells in kept:
         if family(kind) not in (_SIMPLICES[dimension], "quad"):
             raise Unusable(f"has cells of type {kind}; use lines, triangles, quadrilaterals or tetrahedra")
@@ -104,6 +132,8 @@ def _simplices(source: Source) -> Mesh:
         if family(kind) == "quad":
             source.notes.append("The mesh has quadrilaterals; each was split into two triangles.")
             cells = _split_quadrilaterals(points, cells)
+        if family(kind) == "line":
+            cells = _ends(source, points[:, 0], cells)
         simplices.append(cells[:, : dimension + 1])
     # Gmsh 2.2 lists a cell once for each physical group that it is in.
     used, cells = np.unique(np.unique(np.sort(np.concatenate(simplices), axis=1), axis=0), return_inverse=True)

@@ -4,10 +4,21 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 PERIODIC = "The mesh declares periodic boundaries, which are dropped: every boundary has the condition ∂u/∂n = 0."
 IN_BLOCKS = "The mesh comes in several blocks, which were joined where their points coincide."
+IN_PIECES = "The mesh comes in several pieces, which were joined where their points coincide."
+IN_PARTS = "The mesh has several blocks of nodes, or placed instances. All are used, and separate parts are not joined."
+IN_POLYLINES = "The mesh has lines through several points, which were cut at each of them."
+ENDS_APART = "The mesh does not list the ends of its higher-order lines first; they were found by their positions."
+_VTK = {1: "vertex", 2: "vertex", 3: "line", 4: "polyline", 5: "triangle", 7: "polygon", 8: "pixel", 9: "quad"}
+_VTK |= {10: "tetra", 11: "voxel", 12: "hexahedron", 13: "wedge", 14: "pyramid", 6: "strip", 0: "vertex"}
+_VTK |= dict.fromkeys((21, 35, 68), "line") | dict.fromkeys((22, 34, 69), "triangle")
+_VTK |= dict.fromkeys((23, 28, 30, 70), "quad") | dict.fromkeys((24, 71), "tetra")
 
 
 class Unusable(Exception):
@@ -28,3 +39,36 @@ def family(kind: str) -> str:
 
 def node_count(kind: str) -> int:
     return int(digits[0]) if (digits := re.search(r"\d+$", kind)) else _CORNERS[kind]
+
+
+def cells_of_vtk(number: int, cells: np.ndarray) -> tuple[str, np.ndarray]:
+    """A block of one of VTK's types. Those of any order list their corners first."""
+    kind, count = _VTK.get(int(number), f"VTK-{number}-type"), cells.shape[1]
+    if kind == "pixel":  # whose corners come row by row
+        return "quad", cells[:, [0, 1, 3, 2]]
+    if kind == "strip":
+        return "triangle", np.lib.stride_tricks.sliding_window_view(cells, 3, axis=1).reshape(-1, 3)
+    kind = {3: "triangle", 4: "quad"}.get(count, kind) if kind == "polygon" else kind
+    return f"{kind}{count}" if count > _CORNERS.get(kind, count) else kind, cells
+
+
+def side_by_side(parts: list[Source]) -> Source:
+    """A number that is out of range in its own part stays so."""
+    firsts = np.cumsum([0, *(len(part.points) for part in parts)])
+    blocks = [
+        (kind, np.where((cells >= 0) & (cells < len(part.points)), cells + first, -1))
+        for part, first in zip(parts, firsts, strict=False)
+        for kind, cells in part.blocks
+    ]
+    return Source(np.concatenate([part.points for part in parts]), blocks)
+
+
+def joined(parts: list[Source], note: str) -> Source:
+    """Where the points of different parts coincide. A cut within one part stays."""
+    whole, owner = side_by_side(parts), np.repeat(np.arange(len(parts)), [len(part.points) for part in parts])
+    points = whole.points
+    pairs = KDTree(points).query_pairs(1e-9 * np.ptp(points, axis=0).max(), output_type="ndarray")
+    pairs = pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]
+    labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(points),) * 2), directed=False)[1]
+    blocks = [(kind, np.r_[labels, -1][cells]) for kind, cells in whole.blocks]
+    return Source(points[np.unique(labels, return_index=True)[1]], blocks, [note])

@@ -7,13 +7,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from sllb_hpc import hdf5
 from sllb_hpc.model.input_files import data_file
-from sllb_hpc.spaces.files.source import IN_BLOCKS, Source, Unusable, node_count
+from sllb_hpc.spaces.files.source import IN_BLOCKS, Source, Unusable, joined, node_count
 
 _KINDS = {name.lower(): kind for name, kind in xdmf_to_meshio_type.items()}
 _AGAIN = "write it again with meshio or DOLFINx"
@@ -66,17 +63,22 @@ class _Reader:
             self._numbers(topology.findall("DataItem")[0]).astype(np.int64),
             int(topology.get("BaseOffset", "0")),
         )
+        if (order := topology.get("Order", "").split()) != sorted(order, key=int):
+            raise Unusable(f"lists its cells' nodes in an Order of its own; {_AGAIN}")
+        if kind.lower() == "polyline":
+            yield "polyline", numbers.reshape(-1, int(topology.get("NodesPerElement", "2"))) - first
+            return
         if kind.lower() != "mixed":
             yield _KINDS[kind.lower()], numbers.reshape(-1, node_count(_KINDS[kind.lower()])) - first
             return
-        at, by_kind = 0, dict[str, list[np.ndarray]]()
+        at, by_kind = 0, dict[tuple[str, int], list[np.ndarray]]()
         while at < len(numbers):
-            name = xdmf_idx_to_meshio_type[numbers[at]] if numbers[at] != 3 else "polygon"
+            name = {2: "polyline", 3: "polygon"}.get(numbers[at]) or xdmf_idx_to_meshio_type[numbers[at]]
             # Vertices, lines and polygons state their own number of nodes.
             start, count = (at + 2, numbers[at + 1]) if 1 <= numbers[at] <= 3 else (at + 1, node_count(name))
             at = start + max(1, count)
-            by_kind.setdefault(name, []).append(numbers[start:at] - first)
-        yield from ((name, np.array(cells)) for name, cells in by_kind.items())
+            by_kind.setdefault((name, count), []).append(numbers[start:at] - first)
+        yield from ((name, np.array(cells)) for (name, _), cells in by_kind.items())
 
     def parts(self, grid: Element) -> Iterator[Source]:
         geometry, topology = grid.find("Geometry"), grid.find("Topology")
@@ -87,24 +89,11 @@ class _Reader:
             yield from self.parts(member)
 
 
-def _joined(parts: list[Source]) -> Source:
-    points = np.concatenate([part.points for part in parts])
-    firsts = np.cumsum([0, *(len(part.points) for part in parts)])
-    owner = np.repeat(np.arange(len(parts)), np.diff(firsts))
-    pairs = KDTree(points).query_pairs(1e-9 * np.ptp(points, axis=0).max(), output_type="ndarray")
-    pairs = pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]  # a cut within one block stays
-    labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(points),) * 2), directed=False)[1]
-    blocks = [
-        (kind, labels[cells + first]) for part, first in zip(parts, firsts, strict=False) for kind, cells in part.blocks
-    ]
-    return Source(points[np.unique(labels, return_index=True)[1]], blocks, [IN_BLOCKS])
-
-
 def read_xdmf(path: Path) -> Source:
     reader = _Reader(path)
     if not (parts := [part for grid in reader.grids[:1] for part in reader.parts(grid)]):
         raise Unusable(f"has no grid with a geometry and a topology of its own; {_AGAIN}")
-    source = parts[0] if len(parts) == 1 else _joined(parts)
+    source = parts[0] if len(parts) == 1 else joined(parts, IN_BLOCKS)
     if len(reader.grids) > 1:
         source.notes.append(f"The mesh file holds {len(reader.grids)} separate grids, and only the first is used.")
     return source

@@ -1,0 +1,134 @@
+"""Abaqus input files. meshio keeps only the last block of nodes, and leaves an assembly's instances out."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from sllb_hpc.spaces.files.source import IN_PARTS, Source, Unusable, side_by_side
+
+_SHAPES = {
+    r"(?:T[23]D|DC1D)([23])|B[23](2)": {2: "line", 3: "line3"},
+    r"(?:CP[SE]G?|CAX|STRI|D?S|[MR]3D|SFM3D|(?:D|A|EM)C2D)([34689])": {3: "triangle", 6: "triangle6", 4: "quad"},
+    r"(?:D|A|EM)?C3D(\d+)": {4: "tetra", 10: "tetra10", 5: "pyramid", 6: "wedge", 15: "wedge15"},
+}
+_GENERATING = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "system")
+_AGAIN = "write the input file again with every node and element listed, in Cartesian coordinates"
+_MOST_NESTING = 10
+
+
+class _Card(NamedTuple):
+    keyword: str
+    options: dict[str, str]
+    rows: list[list[str]]
+
+
+def _lines(path: Path, depth: int = 0) -> Iterator[str]:
+    """With those of included files in their place."""
+    for line in filter(None, map(str.strip, path.read_text("utf-8-sig", errors="replace").splitlines())):
+        if included := re.fullmatch(r"(?i)\*include\s*,\s*input\s*=\s*(.+)", line):
+            if depth >= _MOST_NESTING:
+                raise Unusable("includes files without end")
+            yield from _lines(path.parent / included[1], depth + 1)
+        elif not line.startswith("**"):
+            yield line
+
+
+def _cards(path: Path) -> list[_Card]:
+    cards = [_Card("", {}, [])]
+    for line in _lines(path):
+        first, *rest = (cell.strip() for cell in line.split(","))
+        if first.startswith("*"):
+            options = {
+                key.strip().lower(): value.strip(' "') for key, _, value in (cell.partition("=") for cell in rest)
+            }
+            cards.append(_Card(first[1:].replace(" ", "").lower(), options, []))
+        else:
+            cards[-1].rows.append([first, *rest])
+    return cards
+
+
+def _numbers(cells: list[str], count: int) -> list[float]:
+    """Those that are left out are zero."""
+    return [float(re.sub("[dD]", "e", cell) or 0) for cell in [*cells, *[""] * count][:count]]
+
+
+def _shape(element: str) -> tuple[str, int]:
+    if re.fullmatch(r"B[23][13]\w*", element):
+        return "line", 2
+    for pattern, kinds in _SHAPES.items():
+        if found := re.match(pattern, element):
+            count = int(found[1] or 3)
+            return kinds.get(count, f"quad{count}" if 4 in kinds and 3 in kinds else "hexahedron"), count
+    raise Unusable(f"has elements of Abaqus's type {element}; use lines, triangles, quadrilaterals or tetrahedra")
+
+
+class _Part:
+    """Each numbers its nodes for itself. Where a number is given again, it holds for the elements that follow."""
+
+    def __init__(self) -> None:
+        self._points, self._places = list[list[float]](), dict[int, int]()
+        self._waiting, self._blocks = list[tuple[str, np.ndarray]](), list[tuple[str, np.ndarray]]()
+
+    def _settle(self) -> None:
+        for kind, numbers in self._waiting:
+            places = [self._places.get(number, -1) for number in numbers.ravel().tolist()]
+            self._blocks.append((kind, np.array(places, dtype=np.int64).reshape(numbers.shape)))
+        self._waiting = []
+
+    def add(self, card: _Card) -> None:
+        if "input" in card.options or card.options.get("system", "R").upper() != "R":
+            raise Unusable(f"has a *{card.keyword} with the option input or system; {_AGAIN}")
+        if card.keyword == "element":
+            kind, count = _shape(card.options["type"].upper())
+            numbers = np.array([cell for row in card.rows for cell in row if cell], dtype=np.int64)
+            self._waiting.append((kind, numbers.reshape(-1, count + 1)[:, 1:]))
+            return
+        places = {int(row[0]): len(self._points) + index for index, row in enumerate(card.rows)}
+        if places.keys() & self._places.keys():
+            self._settle()
+        self._places |= places
+        self._points += [_numbers(row[1:], 3) for row in card.rows]
+
+    def placed(self, rows: list[list[str]]) -> Source:
+        """An instance's first row shifts it, and its second then turns it about a line."""
+        self._settle()
+        points = np.array(self._points).reshape(-1, 3)
+        for row in rows[:1]:
+            points = points + _numbers(row, 3)
+        for row in rows[1:2]:
+            *ends, degrees = _numbers(row, 7)
+            origin, axis = np.array(ends[:3]), np.subtract(ends[3:], ends[:3])
+            turn = Rotation.from_rotvec(degrees * axis / np.linalg.norm(axis), degrees=True)
+            points = origin + turn.apply(points - origin)
+        return Source(points, self._blocks)
+
+
+def read_abaqus(path: Path) -> Source:
+    cards, loose = _cards(path), _Part()
+    parts, instances, current = dict[str, _Part](), list[tuple[_Card, _Part]](), loose
+    for card in cards:
+        if card.keyword == "part":
+            current = parts.setdefault(card.options.get("name", "").lower(), _Part())
+        elif card.keyword == "instance":  # which holds the mesh itself, if its part does not
+            instances.append((card, current := _Part()))
+        elif card.keyword in ("endpart", "endinstance"):
+            current = loose
+        elif card.keyword in ("node", "element"):
+            current.add(card)
+        elif card.keyword in _GENERATING and card.rows:
+            raise Unusable(f"has a *{card.keyword}, which is not read; {_AGAIN}")
+    placed = [loose.placed([])]
+    for card, own in instances:
+        if (name := card.options.get("part", "").lower()) not in parts:
+            raise Unusable(f"has an instance of the part {name!r}, which is not in it")
+        placed += [parts[name].placed(card.rows), own.placed(card.rows)]
+    placed += [] if instances else [part.placed([]) for part in parts.values()]
+    source = side_by_side([each for each in placed if each.blocks] or placed)
+    is_moved = any(any(_numbers(row, 7)) for card, _ in instances for row in card.rows)
+    if is_moved or len(instances) > 1 or sum(card.keyword == "node" for card in cards) > 1:
+        source.notes.append(IN_PARTS)
+    return source

@@ -1,0 +1,54 @@
+"""VTK's XML files. meshio decodes their arrays, but keeps only the last piece and refuses those of DOLFINx."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+from meshio.vtu._vtu import VtuReader, _parse_raw_binary, get_grid
+
+from sllb_hpc.model.input_files import pieces_of
+from sllb_hpc.spaces.files.source import IN_PIECES, Source, Unusable, cells_of_vtk, joined
+
+
+class _Arrays(VtuReader):
+    def __init__(self, root: ElementTree.Element) -> None:
+        self.grid, self.appended_data = get_grid(root)
+        self.compression, self.byte_order = root.get("compressor"), root.get("byte_order")
+        self.header_type = root.get("header_type", "UInt32")
+
+
+def _pieces(path: Path) -> Iterator[Source]:
+    try:
+        root = ElementTree.parse(path).getroot()
+    except ElementTree.ParseError:  # raw numbers follow the XML
+        root = _parse_raw_binary(str(path))
+    if root.get("type") != "UnstructuredGrid":
+        raise Unusable(f"holds a {root.get('type')}; save it as an unstructured grid")
+    for array in root.findall(".//DataArray[@NumberOfComponents='']"):  # as Firedrake writes them
+        del array.attrib["NumberOfComponents"]
+    arrays = _Arrays(root)
+    for piece in (piece for piece in arrays.grid.findall("Piece") if int(piece.get("NumberOfCells", "0"))):
+        points = arrays.read_data(piece.find("Points/DataArray")).reshape(int(piece.get("NumberOfPoints")), -1)
+        nodes, ends, types = (
+            arrays.read_data(piece.find(f"Cells/DataArray[@Name='{name}']")).ravel().astype(np.int64)
+            for name in ("connectivity", "offsets", "types")
+        )
+        if not len(ends) == len(types) == int(piece.get("NumberOfCells")):
+            raise Unusable("is truncated or damaged: it has not as many cells as it says")
+        shapes, blocks = np.stack([types, np.diff(ends, prepend=0)], axis=1), []
+        for kind, count in np.unique(shapes, axis=0):
+            rows = ends[(shapes == (kind, count)).all(axis=1), None] - count + np.arange(count)
+            blocks.append(cells_of_vtk(kind, nodes[rows]))
+        yield Source(points, blocks)
+
+
+def read_vtu(path: Path) -> Source:
+    """Or a .pvtu, which names the files that a parallel program wrote."""
+    files = [path.parent / name for name in pieces_of(path)] if path.suffix.lower() == ".pvtu" else [path]
+    pieces = [piece for file in files for piece in _pieces(file)]
+    source = joined(pieces, IN_PIECES) if len(pieces) > 1 else [*pieces, Source(np.zeros((0, 3)), [])][0]
+    for index in sorted(path.parent.glob("*.pvtu")) if files == [path] else ():
+        if len(names := pieces_of(index)) > 1 and path.name in names:
+            source.notes.append(f"The mesh file is one of {len(names)} pieces; for the whole mesh, give {index.name}.")
+    return source
