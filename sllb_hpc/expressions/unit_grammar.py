@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from decimal import Decimal
 
 from sllb_hpc.expressions.names import RESERVED
@@ -10,6 +11,7 @@ from sllb_hpc.expressions.units import Unit, named_unit
 
 # After a unit and a /, these are units even where a parameter has the same name.
 _DIVISORS = re.compile(r"([pnuμmc]?m|[fpnuμm]?s|m?K|[uμm]?T|k?Oe|k?G|Å|cc)[23]?")
+_MULTIPLE = re.compile(r"[×x*]? ?10(?:\^|↑|\*\*)\(?([+-]?\d\d?)\)?|(\d+\.?\d*(?:[eE][+-]?\d\d?)?)(?!/)")
 _MOST_FACTORS = 12
 
 
@@ -52,9 +54,12 @@ class UnitReader:
     def _beside(self) -> Unit | None:
         """A further factor, after a space or a dot."""
         cursor, start = self._cursor, self._cursor.place
-        is_product = cursor.skip("·") and self._is_taken() and cursor.peek().text != "T"
-        is_own = cursor.peek().text in self._names and cursor.peek(1).text not in POWERS
-        if not (is_product or is_own) and (unit := self._factor(is_later=True)):
+        is_own = (
+            self._is_taken() and cursor.peek().text not in ("K", "T")
+            if cursor.skip("·")
+            else cursor.peek().text in self._names
+        )
+        if (not is_own or cursor.peek(1).text in POWERS) and (unit := self._factor(is_later=True)):
             return unit
         cursor.place = start
         return None
@@ -123,14 +128,15 @@ class UnitReader:
 
 
 def lone_unit(text: str) -> Unit | None:
-    """Of a text that is nothing else, but for a multiple in front: "kA/m", "1/T" or "10^-3 T"."""
+    """Of a text that is nothing else, but for a multiple in front: "kA/m", "1/T", "1 mT" or "10^-3 T"."""
     try:
         text = normalised(text)
-        multiple = re.match(r"[×x*]? ?(?:10(?:\^|↑|\*\*)\(?|1[eE])([+-]?\d{1,2})\)?(?!\d)", text)
+        multiple = _MULTIPLE.match(text)
         cursor = Cursor(text[multiple.end() if multiple else 0 :])
         unit = UnitReader(cursor, ()).unit(may_divide=True) if cursor.peek().text else multiple and Unit()
     except ValueError:
         return None
     if not isinstance(unit, Unit) or cursor.peek().text:
         return None
-    return unit.times(Unit(Decimal(10)), int(multiple[1])) if multiple else unit
+    scale = Decimal(multiple[2] or f"1e{multiple[1]}") if multiple else 1
+    return replace(unit, factor=scale * unit.factor) if scale else None

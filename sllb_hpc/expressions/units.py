@@ -40,6 +40,9 @@ class Unit:
         """In decimal arithmetic, so that 6 nm is the same number as 6e-9."""
         return float(Decimal(repr(number)) * self.factor + self.offset)
 
+    def is_like(self, other: "Unit") -> bool:
+        return (self.factor, self.dimension, self.offset) == (other.factor, other.dimension, other.offset)
+
     @property
     def is_si(self) -> bool:
         return self.factor == 1 and not self.offset

@@ -1,0 +1,229 @@
+"""Follows dimensions through an expression, and gives it in SI units."""
+
+import ast
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from sllb_hpc.expressions.dimension import AMPERE, KELVIN, METRE, PURE, TESLA, Dimension, bridged
+from sllb_hpc.expressions.expression import operands
+from sllb_hpc.expressions.fitting import T_IS_TIME, T_REMEDY, Fitter, HeaderUnused, misused_t
+from sllb_hpc.expressions.grammar import Parsed, WithUnit, parse
+from sllb_hpc.expressions.graph import node
+from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS
+from sllb_hpc.expressions.quantity import Quantity, product, raised
+from sllb_hpc.expressions.table_units import TableUnits, check_by_hand, table_value
+from sllb_hpc.expressions.units import Unit
+
+_FIELDS = {TESLA, AMPERE / METRE}
+_BOLTZMANN = (1.380649e-23, 8.617333e-5)  # in J/K and in eV/K
+_LIKELY_UNIT = re.compile(r"[pnμumc]m|[fpnμu]s|mT|k?Oe|deg")
+_RISE = "°C is a point on a scale, so it cannot be added to another; write a rise or a fall in K"
+
+
+def variable(name: str, dimension: Dimension | None, *, is_stated: bool = False) -> Quantity:
+    """With None, its dimension is unknown."""
+    factors = (math.nan,) * (dimension is None)
+    return Quantity(ast.Name(name), node(name), name, dimension or PURE, factors, is_stated)
+
+
+@dataclass
+class Vocabulary:
+    """What a study's names stand for."""
+
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+    tables: dict[str, TableUnits] = field(default_factory=dict)
+
+
+class Place(NamedTuple):
+    """What a key wants of its value."""
+
+    dimension: Dimension | None = None
+    meaning: str = ""
+    takes_units: bool = True  # other than angles
+    has_time: bool = True
+
+
+class Converted(NamedTuple):
+    quantity: Quantity
+    cautions: list[str]
+    text: str | None  # in SI, unless it was typed so
+
+
+class _Converter:
+    def __init__(self, parsed: Parsed, words: Vocabulary, place: Place, unconverted: frozenset[str]) -> None:
+        self._parsed, self._quantities, self._place = parsed, words.quantities, place
+        self._tables: Mapping[str, TableUnits] = {
+            name: units._replace(header_value=None) if name in unconverted else units
+            for name, units in words.tables.items()
+        }
+        self._fitter, self._spellings_of_t = Fitter(place.dimension), set[str]()
+
+    def whole(self) -> tuple[Quantity, list[str]]:
+        found, place, cautions = self._quantity(self._parsed.tree), self._place, self._fitter.cautions
+        if "T" in self._spellings_of_t and ("t" in self._spellings_of_t or not place.has_time):
+            raise misused_t("this has t as well" if place.has_time else "this key cannot depend on time")
+        if place.dimension is not None:
+            wanted = f"in {place.dimension}" if place.dimension else "which has no unit"
+            found = self._fitter.fitted(found, place.dimension, f"it is not {place.meaning}, {wanted}")
+        elif found.dimension:  # such as A/m over tesla
+            is_pure = bridged(found.dimension, PURE)[1] == PURE
+            found = self._fitter.fitted(found, PURE, "") if is_pure else found
+        if place.dimension == KELVIN and "difference" in found.traits:
+            raise ValueError(f"it is a difference of two temperatures, since {_RISE}")
+        if found.traits & {"gauss", "oersted", "emu"} and (found.has_factor(math.pi) or found.has_factor(1 / math.pi)):
+            cautions.append("Gaussian units are converted first, and the formula is one of SI, which needs no 4π")
+        t_caution = [f"{T_IS_TIME}. {T_REMEDY}"] * ("T" in self._spellings_of_t)
+        return found, [*self._parsed.cautions[:1], *cautions[:1], *t_caution]
+
+    def _quantity(self, tree: ast.expr) -> Quantity:
+        text = self._parsed.text_of(tree)
+        match tree:
+            case ast.Constant(value=int() | float() as value):
+                return Quantity.number(value, text)
+            case ast.Name(id=name):
+                return self._named(name, text)
+            case WithUnit():
+                return self._measured(self._quantity(tree.value), tree.unit, text)
+            case ast.UnaryOp(op=ast.USub(), operand=WithUnit() as measured) if measured.unit.offset:
+                return self._measured(self._quantity(measured.value).combined(ast.Mult(), -1), measured.unit, text)
+        parts = list(map(self._quantity, operands(tree)))
+        match tree:
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                return replace(parts[0], tree=tree, text=text, linear_in=(0,)).with_parts(parts)
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                return self._sum(tree, text, *parts)
+            case ast.BinOp(op=ast.Pow()):
+                return self._power(tree, text, parts[0], self._pure(parts[1], "an exponent"))
+            case ast.BinOp():
+                return self._product(tree, text, *parts)
+            case ast.Compare():
+                return Quantity.of(tree, text, self._fitter.alike(parts, is_comparison=True)[0])
+            case ast.Call(func=ast.Name(id=name)):
+                return self._call(tree, name, text, parts)
+        return Quantity.of(tree, text, parts)
+
+    def _named(self, name: str, text: str) -> Quantity:
+        if name in CONSTANTS:
+            return replace(Quantity.number(CONSTANTS[name], text), tree=ast.Name(name))
+        if name not in self._quantities and _LIKELY_UNIT.fullmatch(text):
+            raise ValueError(f"{text!r} is unknown. As a unit it needs a number before it, as in t/(1 {text})")
+        found = self._quantities.get(name) or variable(name, None)
+        self._spellings_of_t |= {text} if name == "t" else set()
+        traits = found.traits | ({"T"} if text == "T" else set())
+        return replace(found, tree=ast.Name(name), text=text, traits=traits, parts=(), linear_in=())
+
+    def _measured(self, number: Quantity, unit: Unit, text: str) -> Quantity:
+        if unit.dimension and not self._place.takes_units:
+            typed = text.removeprefix(number.text).strip(" )")
+            raise ValueError(
+                f"a * is missing; write {number.text}*{typed}. With [model], only [mesh] and [time] take units"
+            )
+        if number.headers:
+            raise HeaderUnused(number.headers)
+        if number.dimension and not number.factors:
+            raise ValueError(f"{number.described} already, and cannot take a further unit")
+        # In a key for a field or a magnetisation, a number is in that key's unit before anything else happens to it.
+        dimension, factor = unit.dimension, 1.0
+        if {dimension, self._place.dimension} == _FIELDS:
+            factor, dimension = bridged(dimension, self._place.dimension or PURE)
+        if not unit.is_si or factor != 1:
+            if number.value is not None:
+                number = number.with_value(unit.in_si(number.value) * factor)
+            else:
+                number = number.combined(ast.Mult(), float(unit.factor) * factor)
+                number = number.combined(ast.Add(), float(unit.offset)) if unit.offset else number
+        traits = unit.traits | ({"magnetic"} if dimension in _FIELDS else set())
+        traits |= {"converted"} if not unit.is_si or factor != 1 else set()
+        return Quantity(number.tree, number.root, text, dimension, (), True, traits)
+
+    def _pure(self, part: Quantity, role: str) -> Quantity:
+        return self._fitter.fitted(part, PURE, f"{role} is a pure number")
+
+    def _either(self, tree: ast.expr, text: str, parts: list[Quantity], first: int = 0) -> Quantity:
+        """An operation whose result has the unit of its parts, from `first` on."""
+        alike, lead = self._fitter.alike(parts[first:])
+        found = Quantity.of(tree, text, [*parts[:first], *alike])
+        return replace(
+            found,
+            dimension=lead.dimension,
+            factors=(found.root.label,) if found.is_plain else lead.factors,
+            traits=frozenset().union(*(part.traits for part in alike)) - {"difference", "fraction"},
+            headers=lead.headers,
+            linear_in=tuple(range(first, len(parts))),
+        )
+
+    def _sum(self, tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
+        for table, other in ((left, right), (right, left)):
+            check_by_hand(table, other, self._tables, is_sum=True)
+        found = self._either(tree, text, [left, right])
+        if "celsius" not in right.traits:
+            return found
+        if isinstance(tree.op, ast.Sub):
+            return replace(found, traits=found.traits - {"celsius"} | {"difference"})
+        if "celsius" in left.traits or (left.value and "difference" not in left.traits):
+            raise ValueError(f"in {text!r}, {_RISE}")
+        return found
+
+    def _product(self, tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
+        found, is_quotient = product(tree, text, left, right), isinstance(tree.op, ast.Div)
+        for part, other, sign in ((left, right, -1 if is_quotient else 1), (right, left, 1)):
+            is_thermal = other.dimension.temperature * sign < 0 or any(map(other.has_factor, _BOLTZMANN))
+            is_large = sign < 0 and other.is_plain and other.scale >= 10 and part.dimension and not part.factors
+            if "T" in part.traits and part.dimension and (is_thermal or is_large):
+                raise misused_t(f"{text!r} uses it as a temperature")
+            if part.headers:
+                check_by_hand(found, other, self._tables, is_sum=False)
+                found = replace(found, traits=found.traits | ({"scaled"} if other.dimension else set()))
+        if is_quotient and {left.dimension, right.dimension} == _FIELDS:
+            return self._fitter.fitted(found, PURE, "")
+        if is_quotient and left.is_plain and isinstance(tree.right, WithUnit) and "converted" in right.traits:
+            if not right.dimension:
+                raise ValueError(f"{text!r} divides by its unit too; write a fraction in brackets, as in (1/2) deg")
+            return replace(found, traits=found.traits | {"fraction"})
+        return found
+
+    def _power(self, tree: ast.expr, text: str, base: Quantity, exponent: Quantity | None) -> Quantity:
+        """Without an exponent, the square root."""
+        power = exponent.value if exponent else 0.5
+        if power is None or not abs(power) < 1e3:
+            base, power = self._pure(base, "the base of such a power"), 0.0
+        found = Quantity.of(tree, text, [base, *filter(None, [exponent])])
+        return replace(
+            found,
+            dimension=base.dimension**power,
+            factors=(found.root.label,) if found.is_plain else raised(base.factors, power),
+            traits=base.traits - {"angle", "celsius", "difference"},
+            headers=base.headers,
+        )
+
+    def _call(self, tree: ast.Call, name: str, text: str, parts: list[Quantity]) -> Quantity:
+        if name not in FUNCTIONS:
+            return table_value(tree, text, parts[0], name, self._tables.get(name, TableUnits()), self._fitter)
+        if name in ("where", "min", "max", "abs"):
+            return self._either(tree, text, parts, first=name == "where")
+        if name == "sqrt":
+            return self._power(tree, text, parts[0], None)
+        if name == "atan2":
+            parts = self._fitter.alike(parts)[0]
+        elif name not in ("sign", "heaviside"):
+            parts = [self._pure(parts[0], f"the argument of {name.lstrip('_')}")]
+        found = Quantity.of(tree, text, parts)
+        # Its size says nothing of a unit: the cosine of a right angle is no μ₀.
+        return replace(found, factors=(1.0,)) if found.is_plain else found
+
+
+def in_si(text: str, words: Vocabulary, place: Place) -> Converted:
+    """A ValueError says what is wrong with the text."""
+    parsed, unconverted = parse(text, {*words.quantities, *words.tables}, units=True), frozenset[str]()
+    while True:
+        try:
+            found, cautions = _Converter(parsed, words, place, unconverted).whole()
+        except HeaderUnused as unused:
+            unconverted |= unused.tables
+            continue
+        cautions += [words.tables[name].unused(name) for name in sorted(unconverted)]
+        has_units, text = any(isinstance(part, WithUnit) for part in ast.walk(parsed.tree)), ast.unparse(found.tree)
+        return Converted(found, cautions, text if has_units or text != ast.unparse(parsed.tree) else None)
