@@ -34,6 +34,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan")},
     "abs": np.abs,
     "sign": np.sign,
+    "≈": lambda a, b, slack: np.where(np.abs(a - b) < slack, b, a),  # see rounding.py
 }
 
 
@@ -109,6 +110,15 @@ def in_order(roots: Iterable[Node], leaf: Callable[[Node], bool] = lambda _: Fal
     return list(done)
 
 
+def substituted(root: Node, replacements: Mapping[Node, Node]) -> Node:
+    found = dict(replacements)
+    for each in in_order([root]):
+        if each not in found:
+            arguments = [found[argument] for argument in each.arguments]
+            found[each] = each if tuple(arguments) == each.arguments else apply(each.label, *arguments)
+    return found[root]
+
+
 # Of a function f at its argument a.
 _SLOPES: dict[str, Callable[[Node, Node], Any]] = {
     "sin": lambda a, f: apply("cos", a),
@@ -125,7 +135,7 @@ _SLOPES: dict[str, Callable[[Node, Node], Any]] = {
     "sqrt": lambda a, f: node(0.5) / f,
     "abs": lambda a, f: apply("sign", a),
 }
-_STEPS = ("<", "<=", "==", "and", "or", "sign")
+_STEPS = ("<", "<=", "==", "and", "or", "sign", "≈")
 
 
 def _chain_rule(f: Node, slopes: Sequence[Node]) -> Node:

@@ -9,7 +9,10 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.graph import Evaluator, derivative, polynomial_degree
+from sllb_hpc.expressions.graph import Evaluator, Node, derivative, polynomial_degree
+from sllb_hpc.expressions.rounding import settled
+
+_ROUNDING = 1e-10  # of a vertex, relative to the mesh. Mesh generators leave errors of up to 1e-11
 
 
 class Field(Protocol):
@@ -30,9 +33,24 @@ class Scope(NamedTuple):
 
     axes: str = "xyz"
     tables: Mapping[str, Any] = MappingProxyType({})
+    slack: float = 0.0  # points that are nearer than this to the border of a comparison lie on it
 
-    def at(self, points: np.ndarray) -> dict[str, Any]:
-        return {**self.tables, **dict(zip(self.axes, np.moveaxis(points, -1, 0), strict=False))}
+    @classmethod
+    def of(cls, axes: str, tables: Mapping[str, Any], vertices: np.ndarray) -> "Scope":
+        """A mesh far from the origin has fewer digits for its own size."""
+        extent, reach = (np.max(sizes, initial=0) for sizes in (np.ptp(vertices, axis=0), np.abs(vertices)))
+        return cls(axes, tables, float(_ROUNDING * extent + 1e-14 * reach))
+
+    def evaluator(self, roots: Sequence[Node], points: np.ndarray) -> Evaluator:
+        coordinates = dict(zip(self.axes, np.moveaxis(points, -1, 0), strict=False))
+        roots = [settled(root, self.slack, _ROUNDING) for root in roots] if self.slack else roots
+        return Evaluator(roots, {**self.tables, **coordinates})
+
+
+def sinc_hint(text: str) -> str:
+    """For a message about a value that is not finite."""
+    is_quotient = "/" in text.partition("sin(")[2]
+    return ". Where sin(a)/a is meant to be 1 at a = 0, write sinc(a)" if is_quotient else ""
 
 
 class ExpressionField:
@@ -45,7 +63,7 @@ class ExpressionField:
 
     def _derivative(self, points: np.ndarray, along: str) -> np.ndarray:
         roots = [functools.reduce(derivative, along, root) for root in self._roots]
-        parts = Evaluator(roots, self._scope.at(points))()
+        parts = self._scope.evaluator(roots, points)()
         values = np.stack([np.broadcast_to(part, points.shape[:-1]) for part in parts], axis=-1)
         if not np.isfinite(values).all():
             *where, component = np.argwhere(~np.isfinite(values))[0]
@@ -53,6 +71,7 @@ class ExpressionField:
             key = f"{self._key}[{component}]" if len(parts) > 1 else self._key
             raise InputError(
                 f"{key}: {'a derivative of ' * bool(along)}{self._texts[component]!r} is not finite at {place}"
+                + sinc_hint(self._texts[component])
             )
         return values
 

@@ -47,7 +47,7 @@ def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
 
 def read_inputs(study: Study, memory: Limit) -> Inputs:
     base, notes = base_mesh(study.mesh)
-    study, scope = study.with_axes(base.axes), Scope(base.axes, table_functions(study.parameters))
+    study, scope = study.with_axes(base.axes), Scope.of(base.axes, table_functions(study.parameters), base.points)
     check_consistency(study)
     check_memory(study, len(base.cells), *memory)
     advice.refuse_unsuitable_domain(study, base)

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.graph import Evaluator
 from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.model.curie import BOHR_MAGNETON, BOLTZMANN, CurieTable, mean_field, read_table
 from sllb_hpc.model.fields import ExpressionField, Field, Scope
@@ -86,9 +85,7 @@ class Magnet:
         points = mesh.points if any(each.names - {"t"} for each, _ in expressions) else mesh.points[:1]
         self.site_count = len(points)
         self._sites, self._table = self._at_sites(points)
-        self._conditions = Evaluator(
-            [validated(t).root for t in (material.temperature, *material.field)], scope.at(points)
-        )
+        self._conditions = scope.evaluator([validated(t).root for t in (material.temperature, *material.field)], points)
         typed = material.initial
         self.initial = self.state("material.initial", typed) if isinstance(typed, tuple) else given.at_vertices(mesh)  # type: ignore[union-attr]
         check_plausible("material.initial", self.initial)

@@ -28,7 +28,10 @@ class Sites:
 
     def __init__(self, points: np.ndarray, weights: np.ndarray, matrix: sparse.csr_array | None, scope: Scope) -> None:
         self.points, self.weights, self.matrix = points, np.ascontiguousarray(weights), matrix
-        self.fixed = scope.at(points)
+        self._scope = scope
+
+    def evaluator(self, roots: Sequence[Node]) -> Evaluator:
+        return self._scope.evaluator(roots, self.points)
 
     def values(self, u: np.ndarray) -> np.ndarray:
         return u if self.matrix is None else multiplied(self.matrix, u)
@@ -36,7 +39,7 @@ class Sites:
     def of_one_state(self, roots: Sequence[Node], state: np.ndarray, time: float) -> np.ndarray:
         """(point, root), by NumPy."""
         values = state if self.matrix is None else self.matrix @ state
-        parts = Evaluator(roots, self.fixed)(t=time, **dict(zip(COMPONENTS, values.T, strict=True)))
+        parts = self.evaluator(roots)(t=time, **dict(zip(COMPONENTS, values.T, strict=True)))
         return np.stack([np.broadcast_to(part, len(values)) for part in parts], axis=1)
 
     @cached_property
@@ -104,9 +107,9 @@ class Program:
         self._code = np.array(table, dtype=np.int64).reshape(-1, 5), np.array([place[root] for root in roots])
         self._registers = zeros(1 + max(place.values()), machine.BLOCK).reshape(-1, machine.BLOCK * WIDTH)
         self._shared, self._time = np.zeros((len(fields), len(sites.points))), np.nan
-        self._of_time = Evaluator([*uniform, *fields], sites.fixed)
+        self._of_time = sites.evaluator([*uniform, *fields])
         self._is_steady = not any("t" in each.names for each in inputs if _is_shared(each))
-        self._of_paths = Evaluator(by_path, sites.fixed) if by_path else None
+        self._of_paths = sites.evaluator(by_path) if by_path else None
 
     def _run(self, u: np.ndarray, time: float, known: Mapping[str, Any], out: np.ndarray) -> np.ndarray:
         if time != self._time and not (self._is_steady and np.isfinite(self._time)):
