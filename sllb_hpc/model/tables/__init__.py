@@ -1,0 +1,1 @@
+"""Tables of numbers from files, as spreadsheets, scripts and instruments save them."""

@@ -1,0 +1,73 @@
+"""The names and units of a table's columns, from the lines above its numbers."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sllb_hpc.expressions.unit_grammar import lone_unit
+from sllb_hpc.expressions.units import Unit
+from sllb_hpc.model.tables.cells import SEPARATORS, Row, split
+
+# Without brackets only these count as units, since M/Ms, T_C and m_s are names.
+_PLAINLY_UNITS = r"[fpnuµμm]s|[nuµμm]m|[uµμm]T|k?Oe|[kM]?A/m|°C|degC|[Cc]elsius"
+_FORMS = (
+    re.compile(r"(.*?)\s*\((.*)\)"),
+    re.compile(r"(.*?)\s*[\[{](.*)[\]}]"),
+    re.compile(rf"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_]+)({_PLAINLY_UNITS})"),
+    re.compile(r"(.+?)(?:\s+in\s+|\s*/\s*)(s|K|m)"),
+)
+_NO_UNIT = re.compile(r"(?i)|[-1]|[a-ln-rt-z]|a\.? ?u\.?|arb.*|norm.*|rel.*|counts?|dimensionless|none")
+_ROW_OF_UNITS = re.compile(rf"[(\[]?({_PLAINLY_UNITS}|s|m|K)[)\]]?")
+_LINES_SEARCHED = 3
+
+
+class Heading(NamedTuple):
+    text: str = ""
+    name: str = ""
+    unit_text: str = ""
+
+    @classmethod
+    def of(cls, text: str) -> "Heading":
+        match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+        return cls(text, match[1], match[2].strip()) if match else cls(text, text)
+
+    @property
+    def names_unit(self) -> bool:
+        """The t of T(t) is an argument."""
+        return self.unit_text in ("T", "K", "G", "A", "J", "C", "F") or not _NO_UNIT.fullmatch(self.unit_text)
+
+    @property
+    def unit(self) -> Unit | None:
+        if not self.names_unit:
+            return None
+        # Of a legacy code page's signs, a header hardly has others than the degree and micro.
+        text = re.sub(r"^(?:[\ufffdo]|deg\.? ?)?([CF])$", r"°\1", self.unit_text).replace("\ufffd", "μ")
+        return lone_unit(text.removeprefix("in "))
+
+
+def _cuts(row: Row, separator: str) -> list[list[str]]:
+    """The ways to cut a line into headings. A comment need not have the separator of the numbers."""
+    words = [word.strip('"') for word in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^\]]*\]))?\S*', row.text)]
+    phrases = [phrase.strip(" ,;\t") for phrase in re.findall(r"[^()\[\]]+[(\[][^()\[\]]*[)\]]", row.text)]
+    others = [split(row.text, other) for other in SEPARATORS if other != " "]
+    return [*[row.cells] * (separator != " "), *others, re.split(r"\s{2,}", row.text), words, phrases]
+
+
+def _names(row: Row, separator: str, width: int) -> list[str] | None:
+    for cells in _cuts(row, separator):
+        is_own = cells is row.cells and sum(map(bool, cells)) > 1
+        if is_own or Row(0, cells, "").width == width:
+            return cells
+    return None
+
+
+def read_headings(above: Sequence[Row], separator: str, width: int) -> list[Heading]:
+    """Empty where no line fits the columns. A line of units may follow that of the names."""
+    found = [cells for row in above[-_LINES_SEARCHED:] if (cells := _names(row, separator, width))]
+    for names, units in zip(found, found[1:], strict=False):
+        if _ROW_OF_UNITS.fullmatch(next(filter(None, units))):
+            padded = zip(names, [*units, *[""] * len(names)], strict=False)
+            return [Heading(f"{name} ({unit})" if unit else name, name, unit.strip("()[]")) for name, unit in padded]
+    # A line of remarks may follow, so the last that has units is the header.
+    headers = [[Heading.of(cell) for cell in cells] for cells in found]
+    return max(headers[::-1], key=lambda headings: any(each.unit_text for each in headings), default=[])
