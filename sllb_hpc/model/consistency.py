@@ -8,7 +8,7 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unknown
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.kinds import Ensemble
-from sllb_hpc.model.observables import QUANTITIES
+from sllb_hpc.model.observables import QUANTITIES, TEMPERATURE
 from sllb_hpc.model.parameters import name_complaint
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.units import check_plausible
@@ -30,7 +30,7 @@ def field_keys(study: Study) -> Iterator[tuple[str, Sequence[str]]]:
     yield from study.study.vector_fields()
 
 
-def _keyed_expressions(study: Study) -> Iterator[tuple[str, str, Sequence[str]]]:
+def keyed_expressions(study: Study) -> Iterator[tuple[str, str, Sequence[str]]]:
     """Each with the names that it may use."""
     model, in_time = study.model, (*COORDINATES, "t")
     vectors = [(key, field, COORDINATES) for key, field in field_keys(study)]
@@ -44,7 +44,7 @@ def _keyed_expressions(study: Study) -> Iterator[tuple[str, str, Sequence[str]]]
         yield "model.potential", model.potential, VARIABLES
     for key, text, varies in study.material.expressions() if study.material else ():
         yield key, text, in_time if varies else COORDINATES
-    above = list(QUANTITIES)
+    above = [*QUANTITIES, *[TEMPERATURE] * bool(study.material)]
     for name, observable in study.observables.items():
         yield (
             f"observables.{name}",
@@ -56,7 +56,7 @@ def _keyed_expressions(study: Study) -> Iterator[tuple[str, str, Sequence[str]]]
 
 def _expressions(study: Study) -> Iterator[str]:
     axes = study.mesh.axes
-    for key, text, allowed in _keyed_expressions(study):
+    for key, text, allowed in keyed_expressions(study):
         expression = validated(text)
         for name in sorted(expression.names):
             if name in study.observables and name not in allowed:
@@ -79,11 +79,14 @@ def _is_derived(study: Study, name: str) -> bool:
 def _observables(study: Study) -> Iterator[str]:
     if study.observables and not study.study.observes:
         yield f"[observables] does not apply to a {study.study.kind} study"
+    roots = study.observable_graphs
     for name, observable in study.observables.items():
         if complaint := name_complaint(name):
             yield f"observables.{name}: {complaint}"
         if name in (*QUANTITIES, *study.parameters) or _TAKEN.fullmatch(name) or _is_derived(study, name):
             yield f"observables.{name}: that name clashes with a parameter or one of the results; choose another"
+        if TEMPERATURE in observable.expression.names and not observable.is_spatial and roots[name].names & {*"xyz"}:
+            yield f"observables.{name}: the temperature varies in space, so take its mean or its value at a point first"
         if observable.at is not None and study.mesh.volume:
             yield f"observables.{name}: a grain has no points to choose among; write mean in place of value and at"
         if observable.at is not None and study.mesh.is_known and len(observable.at) != study.mesh.dimension:

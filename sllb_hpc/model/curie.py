@@ -9,11 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.errors import InputError
-from sllb_hpc.model.table_file import read_columns
-
 BOLTZMANN = 1.380649e-23
-BOHR_MAGNETON = 9.2740100783e-24
 _INTERVALS = 2**14  # below Tc, for a relative error of 1e-9
 
 
@@ -48,24 +44,3 @@ def mean_field() -> CurieTable:
     p = tau * (tau / _langevin(3 * size / tau)[1] - 3) / 2
     # Above Tc p is linear and q constant, so one more knot serves every temperature.
     return CurieTable.of(np.r_[0, tau, 1, 2], np.r_[4.5, p, 0, -3], np.r_[4.5, p / size**2, 1.8, 1.8])
-
-
-def read_table(file: str, curie_temperature: float) -> CurieTable:
-    """From columns of T, m_e and χ, with p and q in tesla."""
-    temperature, size, chi = read_columns("material.table", file, (0, 1, 2)).T
-    tau = temperature / curie_temperature
-    # At Tc χ is infinite, and at zero it vanishes, so those rows say nothing of p and q.
-    usable, below = (tau > 0) & (np.abs(tau - 1) > 1e-9), tau < 1
-    if (bad := (tau < 0) | usable & ((chi <= 0) | below & ((size <= 0) | (size > 1.01)))).any() or not usable.any():
-        raise InputError(
-            f"material.table: the row for {temperature[bad.argmax()]:g} K is not sound. The columns are T in K, "
-            "m_e = M/Ms (between 0 and 1 below the Curie temperature) and a positive χ in 1/T."
-        )
-    with np.errstate(all="ignore"):
-        p = np.where(below, tau / (2 * chi), -1 / chi)
-        q = np.where(below, p / size**2, 3 / (5 * (tau - 1) * chi))
-    knots = np.union1d(np.where(np.abs(tau - 1) > 1e-9, tau, 1), [1.0] * int(tau[0] < 1 < tau[-1]))
-    p, q = (np.interp(knots, tau[usable], column[usable]) for column in (p, q))
-    if tau[0] == 0 < size[0]:
-        q[0] = p[0] / size[0] ** 2
-    return CurieTable.of(knots, np.where(knots == 1, 0, p), q)

@@ -7,13 +7,13 @@ from typing import Any
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.initial import GivenInitial, read_initial
 from sllb_hpc.model.input_files import named_files, with_companions
-from sllb_hpc.model.loading import point_study
+from sllb_hpc.model.loading import Scan
 from sllb_hpc.model.scan import combinations, full_key
-from sllb_hpc.model.shorthands import flatten
+from sllb_hpc.model.shorthands import flatten, override
 from sllb_hpc.model.study import Study
 
 # These say how much to compute, not what.
-_FREE_KEYS = ("title", "sampling.paths", "study.budget", "as_written")
+_FREE_KEYS = ("title", "sampling.paths", "study.budget", "as_written", "as_read")
 
 
 def file_digests(study: Study) -> dict[str, str]:
@@ -59,9 +59,12 @@ def comparable(*studies: tuple[Study, dict[str, str]]) -> list[dict[str, Any]]:
     keys = [sorted(map(full_key, scan)) or None for scan in scans]
     if keys.count(keys[0]) < len(keys) or not keys[0]:
         return [identity(*each) | {"scan": own} for each, own in zip(studies, keys, strict=True)]
-    values = combinations(scans[-1])[0]
-    found = [
-        identity(point_study(json.loads(study.as_written or ""), values, check=False), digests)
-        for study, digests in studies
-    ]
+    values, files = combinations(scans[-1])[0], named_files(studies[-1][0])
+    found = []
+    for study, digests in studies:
+        tables = json.loads(study.as_written or "")
+        # A table's header counts in reading the study. The digests say whether these are the same files.
+        for key in (key for key in files.keys() & digests.keys() if key.startswith("parameters.")):
+            override(tables, key, str(files[key]))
+        found.append(identity(Scan(tables).point(values, check=False), digests))
     return [{key: value for key, value in each.items() if not key.startswith(tuple(keys[0]))} for each in found]

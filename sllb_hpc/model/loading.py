@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import functools
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -13,15 +12,18 @@ import numpy as np
 from pydantic import ValidationError
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model import parameters, units
+from sllb_hpc.model import parameters
 from sllb_hpc.model.bundled import bundled_studies, bundled_study
 from sllb_hpc.model.consistency import check_consistency
 from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.messages import describe
+from sllb_hpc.model.parameter_units import ScanUnits, keep_unit
+from sllb_hpc.model.reading import Reading
 from sllb_hpc.model.scan import combinations, full_key, naming_point, scanned_values
-from sllb_hpc.model.shorthands import Tables, anchored, expand, flatten, override, tidy
+from sllb_hpc.model.shorthands import Tables, anchored, expand, flatten, key_name, override, tidy
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.text import parse_toml, read_tables
+from sllb_hpc.model.typed import TypedStudy
 from sllb_hpc.model.values import with_parameters
 
 type StudySource = str | os.PathLike[str] | Mapping[str, Any] | Study
@@ -40,15 +42,27 @@ def _as_written(tables: Tables) -> Tables:
     """A loaded study has numbers in place of its parameters. This gives it those back, and keeps any edits."""
     if not (text := tables.pop("as_written", None)):
         return tables
+    tables.pop("as_read", None)  # reading the text again finds the same
     try:
         written = json.loads(text)
         unedited = dict(flatten(_first_point(json.loads(text)).model_dump(mode="json")))
+    except InputError:  # an earlier release took this text, and what it understood is what is left
+        if not tables.get("scan"):
+            return tables
+        raise
     except (TypeError, ValueError, AttributeError):
         raise InputError("as_written is filled in by load_study, and is not for a study to set") from None
     for key, value in flatten(json.loads(_as_json(tables))):
         if value != unedited.get(key):
-            override(written, key, value)
+            _replace(written, key, value)
     return written
+
+
+def _replace(tables: Tables, key: str, value: Any) -> None:
+    tidy_key = ".".join(map(key_name, key.split(".")))
+    if tables.get("as_read"):
+        tables["as_read"] = Reading.of(tables["as_read"]).without([tidy_key]).text
+    override(tables, key, keep_unit(tables, tidy_key, value))
 
 
 def _tables(source: StudySource) -> Tables:
@@ -87,17 +101,10 @@ def _as_json(tables: Tables) -> str:
     return json.dumps(tables, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
 
 
-def _in_si(tables: Tables, key: str, value: Any) -> Any:
-    """In the paper's equation only lengths and times have units: there, "2 T" is likelier a slip for 2*t."""
-    has_units = tables.get("material") is not None or key.startswith(("mesh", "time"))
-    names = tables["parameters"] if isinstance(tables.get("parameters"), dict) else ()
-    return units.converted(key, value, names) if has_units else value
-
-
 def _validated(tables: Tables) -> Study:
     """Of tables without a scan."""
     written = tables.get("parameters", {}) != {} and _as_json(tables)
-    tables = {name: _in_si(tables, name, table) for name, table in tables.items()}
+    tables = TypedStudy(tables).tables_in_si()
     if written:
         tables |= {"as_written": written, "parameters": parameters.resolved(tables["parameters"])}
     with with_parameters(tables.get("parameters", {})):
@@ -115,26 +122,33 @@ def _checked(study: Study) -> Study:
     return study
 
 
-def point_study(tables: Tables, values: dict[str, Any], *, check: bool = True) -> Study:
-    """One point of a scan."""
-    tables = copy.deepcopy({name: table for name, table in tables.items() if name != "scan"})
-    with naming_point(values):
-        for key, value in values.items():
-            override(tables, full_key(key), copy.deepcopy(value))
-        return _checked(_validated(tables)) if check else _validated(tables)
+class Scan:
+    """Of tables as they were written."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = {name: table for name, table in tables.items() if name != "scan"}
+        self._units = ScanUnits(self._tables)
+        self.values = scanned_values(tables, self._units.in_si)
+
+    def point(self, values: dict[str, Any], *, check: bool = True) -> Study:
+        tables = copy.deepcopy(self._tables)
+        with naming_point(values):
+            for key, value in values.items():
+                override(tables, full_key(key), self._units.written(tables, full_key(key), copy.deepcopy(value)))
+            return _checked(_validated(tables)) if check else _validated(tables)
 
 
 def _first_point(tables: Tables) -> Study:
-    if not (scan := scanned_values(tables, functools.partial(_in_si, tables))):
+    if "scan" not in tables or not (scan := Scan(tables)).values:
         return _validated(tables)
-    first = point_study(tables, combinations(scan)[0], check=False)
-    return first.model_copy(update={"scan": scan, "as_written": _as_json(tables)})
+    first = scan.point(combinations(scan.values)[0], check=False)
+    return first.model_copy(update={"scan": scan.values, "as_written": _as_json(tables)})
 
 
 def points(study: Study, *, check: bool = True) -> list[tuple[dict[str, Any], Study]]:
     """The values and the study of each point of a scan."""
-    tables = json.loads(study.as_written or "")
-    return [(values, point_study(tables, values, check=check)) for values in combinations(study.scan)]
+    scan = Scan(json.loads(study.as_written or ""))
+    return [(values, scan.point(values, check=check)) for values in combinations(study.scan)]
 
 
 def load_study(source: StudySource, overrides: Mapping[str, Any] | Iterable[str] = ()) -> Study:
@@ -147,7 +161,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | Iterable[str]
     overrides = [overrides] if isinstance(overrides, str) else overrides
     pairs = list(overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides))
     for key, value in pairs:
-        override(tables, key, value)
+        _replace(tables, key, value)
     study = _first_point(anchored(tables, Path()))
     if not study.scan:
         return _checked(study)

@@ -5,11 +5,13 @@ from typing import Annotated, Any
 from pydantic import model_validator
 
 from sllb_hpc.expressions.expression import Expression, validated
+from sllb_hpc.expressions.graph import Node, node, substituted
 from sllb_hpc.model.values import Listed, Number, OpenFormula, Table
 
 MAX_OBSERVABLES = 50
 # What every study can measure without an observable.
 QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", "mean_x", "mean_y", "mean_z")
+TEMPERATURE = "temperature"  # a material's, unless the study has given that name to something of its own
 _KINDS = ("mean", "integral", "value", "formula", "first_time")
 
 
@@ -53,6 +55,16 @@ def probabilities(observables: dict[str, Observable]) -> list[str]:
         expression = observable.expression
         if observable.kind in ("formula", "value") and (expression.is_condition or expression.text in found):
             found.append(name)
+    return found
+
+
+def graphs(observables: dict[str, Observable], temperature: str | None) -> dict[str, Node]:
+    """With a material's temperature in place of its name."""
+    found: dict[str, Node] = {}
+    for name, observable in observables.items():
+        root = observable.expression.root
+        is_ours = temperature and TEMPERATURE not in found
+        found[name] = substituted(root, {node(TEMPERATURE): validated(temperature).root}) if is_ours else root
     return found
 
 

@@ -1,20 +1,52 @@
 """The [parameters] table: named numbers, and named tables of time and value."""
 
+import contextlib
 import keyword
 import re
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.names import RESERVED
-from sllb_hpc.model.values import Count, FileName, Positive, Table, number, shown, with_parameters
+from sllb_hpc.expressions.unit_grammar import lone_unit
+from sllb_hpc.expressions.units import Unit
+from sllb_hpc.model.values import FileName, Positive, Table, number, shown, whole_number, with_parameters
 
 MAX_NAMES = 200
 
 
+def _column(value: Any) -> int | str:
+    """A text is a header's name, unless it is a number or an expression of the parameters."""
+    if isinstance(value, str) and value.strip():
+        with contextlib.suppress(ValueError):
+            value = whole_number(value)
+        if isinstance(value, str):
+            return value.strip()
+    if (count := whole_number(value)) < 1:
+        raise ValueError(f"columns count from 1, so it cannot be {shown(value)}")
+    return count
+
+
+def _unit(value: Any) -> str:
+    if not lone_unit(text := value.strip() if isinstance(value, str) else f"{number(value):.15g}"):
+        raise ValueError(f"{shown(value)} is not a known unit (capitals count)")
+    return text
+
+
+Column = Annotated[int | str, BeforeValidator(_column)]
+
+
 class TableFile(Table):
     file: FileName
-    column: Count = 2  # of the values; the first has the times
+    column: Column = 2  # of the values
+    time_column: Column | None = None
+    unit: Annotated[str, BeforeValidator(_unit)] | None = None
     time_unit: Positive = 1.0
+
+    @property
+    def value_unit(self) -> Unit | None:
+        return lone_unit(self.unit) if self.unit else None
 
 
 def name_complaint(name: str, *, is_number: bool = False) -> str | None:

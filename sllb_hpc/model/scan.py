@@ -1,6 +1,7 @@
 """The [scan] table: lists of values, whose every combination is a point."""
 
 import contextlib
+import functools
 import itertools
 import json
 import math
@@ -42,16 +43,17 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | dict) else str(value)
 
 
-def _values(given: Any) -> list[Any]:
+def _values(given: Any, in_si: Callable[[list[Any]], list[Any]]) -> list[Any]:
     if isinstance(given, dict):
         if given.keys() != _RANGE or not 1 < whole_number(given["count"]) <= MAX_POINTS:
             raise ValueError(f"a range needs from, to and a count of 2 to {MAX_POINTS}")
-        spaced = np.linspace(number(given["from"]), number(given["to"]), whole_number(given["count"]))
+        first, last = map(number, in_si([given["from"], given["to"]]))
+        spaced = np.linspace(first, last, whole_number(given["count"]))
         return [float(f"{value:.12g}") for value in spaced]
     values = _plain(list(given) if isinstance(given, range) else given)
     if not isinstance(values, list) or not values:
         raise ValueError(f"needs a list of values, not {shown(given)}")
-    if len(set(map(_spelled, values))) < len(values):
+    if len(set(map(_spelled, values := in_si(values)))) < len(values):
         raise ValueError("lists a value twice")
     return values
 
@@ -67,7 +69,7 @@ def scanned_values(tables: Tables, in_si: Callable[[str, Any], Any]) -> dict[str
                 raise ValueError(f'{cause} (write any other key as "table.key")')
             if key == "study.kind" or key.startswith("scan."):
                 raise ValueError("all points must be of one kind")
-            scan[key] = _values(in_si(full_key(key), given))
+            scan[key] = _values(given, functools.partial(in_si, full_key(key)))
         except ValueError as error:
             raise InputError(f"scan.{key}: {error}") from None
     if len(set(map(full_key, scan))) < len(scan):
@@ -93,7 +95,7 @@ def point_label(values: dict[str, Any]) -> str:
 
 
 def point_folder(values: dict[str, Any]) -> str:
-    """It depends on the values alone, so a scan can be extended by others."""
+    """It depends on the values alone, and not on where a file lies, so a scan can be extended and moved."""
     words = [
         f"{key}={_spelled(value).rpartition('/')[2] if is_file_key(key) else _spelled(value)}"
         for key, value in sorted(values.items())

@@ -27,11 +27,15 @@ _FILE_KEY = re.compile(
 )
 
 
+def key_name(typed: Any) -> str:
+    return str(typed).strip().lower().replace("-", "_")
+
+
 def tidy(tables: Any, prefix: str = "") -> Tables:
     """A copy with keys in lower case and underscores."""
     tidied: Tables = {}
     for key, value in tables.items():
-        name = str(key).strip().lower().replace("-", "_")
+        name = key_name(key)
         if name in tidied:
             raise InputError(f"{prefix}{name} is given twice")
         if isinstance(value, str) and "\ufffd" in value:
@@ -51,7 +55,7 @@ def flatten(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def override(tables: Tables, key: str, value: Any) -> None:
-    *parents, name = (part.strip().lower().replace("-", "_") for part in key.split("."))
+    *parents, name = map(key_name, key.split("."))
     if parents[:1] == ["scan"]:  # whose own keys have dots
         parents, name = ["scan"], ".".join([*parents[1:], name])
     table = tables

@@ -5,11 +5,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr, Tag, model_serializer, model_validator
 
+from sllb_hpc.expressions.graph import Node
 from sllb_hpc.model.initial import GivenInitial, Initial
 from sllb_hpc.model.kinds import Ensemble, Kind
 from sllb_hpc.model.material import Material
-from sllb_hpc.model.observables import MAX_OBSERVABLES, Observable
+from sllb_hpc.model.observables import MAX_OBSERVABLES, Observable, graphs
 from sllb_hpc.model.parameters import TableFile
+from sllb_hpc.model.reading import Reading
 from sllb_hpc.model.schemes import SCHEMES, SchemeTraits
 from sllb_hpc.model.values import (
     LIST_OR_TABLE,
@@ -179,6 +181,7 @@ class Study(Table):
     solver: Solver = Solver()
     scan: dict[str, list[Any]] = {}  # the other tables are then those of its first point
     as_written: str | None = None  # the tables as JSON, where parameters or a scan have been filled in
+    as_read: str | None = None  # as JSON: the parameters' units, and the warnings that reading the text gave
 
     @model_serializer(mode="wrap")
     def _with_one_equation(self, serialise: Any) -> Any:
@@ -187,12 +190,20 @@ class Study(Table):
         return tables
 
     @property
+    def reading(self) -> Reading:
+        return Reading.of(self.as_read)
+
+    @property
     def initial(self) -> tuple[str, ...] | GivenInitial:
         return (self.material or self.model).initial
 
     @property
     def initial_key(self) -> str:
         return "material.initial" if self.material else "model.initial"
+
+    @property
+    def observable_graphs(self) -> dict[str, Node]:
+        return graphs(self.observables, self.material.temperature if self.material else None)
 
     @property
     def is_random(self) -> bool:

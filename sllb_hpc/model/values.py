@@ -42,8 +42,16 @@ def with_parameters(parameters: Mapping[str, Any]) -> Iterator[None]:
         _PARAMETERS.reset(token)
 
 
+class Refused(str):
+    """A text whose units could not be followed. The reason is given only if its key does take an expression."""
+
+    reason: str
+
+
 def _parsed(value: str, known: Collection[str] | None = VARIABLES) -> Expression:
     try:
+        if isinstance(value, Refused):
+            raise ValueError(value.reason)
         return Expression(value, _PARAMETERS.get(), known)
     except ValueError as error:
         raise ValueError(f"bad expression {shown(value)}: {error}") from None
@@ -66,9 +74,12 @@ def whole_number(value: Any) -> int:
         return int(value)
     if isinstance(value, str) and re.fullmatch(r"\s*\d{1,3}([,.]\d{3})+\s*", value):
         raise ValueError(f"write {shown(value)} without separators")
-    if type(value) is not int and not number(value).is_integer():
+    if type(value) is int:
+        return value
+    # A quotient such as 100 nm/5 nm is whole only up to rounding.
+    if abs((found := number(value)) - round(found)) > 4 * math.ulp(found) * isinstance(value, str):
         raise ValueError(f"must be a whole number, not {shown(value)}")
-    return value if type(value) is int else int(number(value))
+    return round(found)
 
 
 def _expression(value: Any) -> str:

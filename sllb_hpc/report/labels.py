@@ -1,11 +1,11 @@
 """How quantities are written: as text, and in LaTeX, which Matplotlib also reads."""
 
-import json
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
-from sllb_hpc.model.units import EXPECTED, unit_of
+from sllb_hpc.model.parameter_units import parameter_units
+from sllb_hpc.model.units import EXPECTED
 
 _LABELS = {
     "l2": ("E₀", r"$E_0$"),
@@ -98,11 +98,11 @@ def _unit(key: str, study: dict[str, Any]) -> str:
     """The unit that a figure shows a quantity in. Only a [material] has units."""
     if "material" not in study:
         return ""
-    mesh, parameters = study["mesh"], json.loads(study["as_written"] or "{}").get("parameters", {})
+    mesh = study["mesh"]
     norms = ("m", "1/m") if mesh["cross_section"] else ("m²", "") if mesh["thickness"] else ("m³", "m")
-    units = {name: unit_of(value) for name, value in parameters.items()}
+    units = parameter_units(study)
     units |= {name: "s" for name, each in study["observables"].items() if each["first_time"]}
-    units |= {name: expected[0] for name, expected in EXPECTED.items()} | dict.fromkeys("xyz", "m")
+    units |= {name: str(expected.dimension) for name, expected in EXPECTED.items()} | dict.fromkeys("xyz", "m")
     units |= {"t": "s", "time.dt": "s", "energy": "J", "l2_squared": norms[0], "grad_squared": norms[1]}
     unit = units.get(key.removeprefix("parameters."), "")
     return {"m": "nm", "s": "ps"}.get(unit, unit)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.model.shorthands import key_name
 from sllb_hpc.results.piece import Header, in_path_order
 from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.store import Store
@@ -23,6 +24,27 @@ def strict(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class AsTyped(dict[str, Any]):
+    """A study's names are stored in lower case. This also finds them as the user typed them."""
+
+    def __missing__(self, name: Any) -> Any:
+        if not isinstance(name, str) or not super().__contains__(key_name(name)):
+            raise KeyError(name)
+        return self[key_name(name)]
+
+    def __contains__(self, name: Any) -> bool:
+        return super().__contains__(name) or (isinstance(name, str) and super().__contains__(key_name(name)))
+
+    def get(self, name: Any, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
+
+def _found_as_typed(summary: dict[str, Any]) -> dict[str, Any]:
+    found = summary | {key: AsTyped(summary[key]) for key in ("final", "values") if key in summary}
+    found |= {"summary": _found_as_typed(summary["summary"])} if "summary" in summary else {}
+    return found | ({"scan": list(map(_found_as_typed, summary["scan"]))} if "scan" in summary else {})
 
 
 def summary_text(summary: dict[str, Any]) -> str:
@@ -50,11 +72,12 @@ class Results(Mapping[str, np.ndarray]):
 
     def __init__(self, directory: Path, header: Header, summary: dict[str, Any], arrays: dict[str, Array]) -> None:
         self.directory = directory
-        self.summary = summary
+        self.summary = _found_as_typed(summary)
         self.study = header.study
         self.provenance = header.provenance
         self.axes = header.facts.get("axes", "xy")[: len(arrays["points"].values[0])] if "points" in arrays else ""
-        self._arrays = arrays
+        self.ranges = header.facts.get("ranges", {})
+        self._arrays = AsTyped(arrays)
 
     def __getitem__(self, name: str) -> np.ndarray:
         return np.asarray(self._arrays[name].values)
@@ -81,7 +104,7 @@ class Results(Mapping[str, np.ndarray]):
 
     def per_path(self) -> dict[str, np.ndarray]:
         """The scalars of every completed path, sorted by the column "path"."""
-        return self._table("paths")
+        return AsTyped(self._table("paths"))
 
     def failures(self) -> list[dict[str, Any]]:
         """Every failed path, with its step and reason."""

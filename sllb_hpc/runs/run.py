@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from sllb_hpc.sampling.stopping import Stop
 
 _LATER: dict[str, Any] = dict.fromkeys(("model.field", "model.potential", "model.source", "study.reference_scheme"))
 _LATER |= dict.fromkeys(("mesh.unit", "mesh.volume", "mesh.cross_section", "mesh.thickness"))
+_LATER |= dict.fromkeys(("parameters.time_column", "parameters.unit"))
 _LATER |= {"sampling.targets": [], "sampling.method": "random", "sampling.scramblings": 16, "solver.tolerance": 1e-11}
 
 
@@ -30,7 +32,7 @@ def _own_folder(study: Study, settings: Settings) -> Path:
     keys = {
         key: value
         for key, value in identity(study, file_digests(study)).items()
-        if key not in _LATER or value != _LATER[key]
+        if (later := re.sub(r"^parameters\.\w+", "parameters", key)) not in _LATER or value != _LATER[later]
     }
     key = cache_key(json.dumps([keys, settings.engine, settings.shard, *study.scan]))
     return Path("results", f"{study.study.kind}-{key[:8]}")

@@ -35,6 +35,7 @@ from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.schemes.inputs import check_data, read_inputs
+from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.table import KINDS
 
@@ -54,7 +55,7 @@ def _validated(values: dict, study: Study, settings: Settings, memory: Limit) ->
     with naming_point(values):
         KINDS[study.study.kind].check_shards(study, settings.shard[1])
         inputs = read_inputs(study, memory)
-        check_data(inputs)
+        check_data(inputs, subdivide(inputs.base, study.mesh.cells))
         engine, costs = (
             choose_engine(inputs.study, settings.engine, settings.group_size),
             Costs(inputs.study, len(inputs.base.cells)),

@@ -57,7 +57,7 @@ class LevelFactory:
         return self._level(cells or study.mesh.cells, steps or study.time.steps, epsilon, scheme or study.time.scheme)
 
     def _new_observer(self, level: Level) -> Observer:
-        return Observer(level, self.study.observables)
+        return Observer(level, self.study)
 
     def distance(self, coarse: Level, fine: Level) -> Distance:
         return self._distance(coarse.problem.space, fine.problem.space)

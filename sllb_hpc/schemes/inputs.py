@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.consistency import check_consistency, field_keys
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.model.consistency import check_consistency, field_keys, keyed_expressions
 from sllb_hpc.model.fields import ExpressionField, Field, Scope
 from sllb_hpc.model.increments_file import check_increments_finite
 from sllb_hpc.model.initial import GivenInitial, read_initial
 from sllb_hpc.model.machine import Limit
 from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.study import Study
-from sllb_hpc.model.table_file import Curve, table_functions
+from sllb_hpc.model.tables.curves import read_curves
 from sllb_hpc.model.units import check_plausible
 from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.step_limit import refuse_unstable
@@ -31,6 +32,7 @@ class Inputs(NamedTuple):
     given: Field | None  # the initial state, unless that is typed
     notes: list[str]
     memory: float  # for each rank
+    needs_header: bool  # as a table does that cannot be read by the position of its numbers alone
 
 
 def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
@@ -47,8 +49,10 @@ def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
 
 def read_inputs(study: Study, memory: Limit) -> Inputs:
     base, notes = base_mesh(study.mesh)
-    study, scope = study.with_axes(base.axes), Scope.of(base.axes, table_functions(study.parameters), base.points)
-    check_consistency(study)
+    check_consistency(study := study.with_axes(base.axes))
+    of_time = {name for _, text, _ in keyed_expressions(study) for name in validated(text).tables_of("t")}
+    tables = read_curves(study.parameters, of_time, has_units=bool(study.material))
+    scope, notes = Scope.of(base.axes, tables.functions, base.points), [*study.reading.notes, *tables.notes, *notes]
     check_memory(study, len(base.cells), *memory)
     advice.refuse_unsuitable_domain(study, base)
     if study.material and base.dimension:
@@ -62,19 +66,13 @@ def read_inputs(study: Study, memory: Limit) -> Inputs:
     for name, observable in study.observables.items():
         if observable.at is not None and not base.holds(np.array([observable.at])):
             raise InputError(f"observables.{name}: the point {list(observable.at)} lies outside the domain")
-    for name, curve in scope.tables.items():
-        if isinstance(curve, Curve) and not 1e-3 < (span := np.ptp(curve.times)) / study.time.end < 1e3:
-            notes.append(
-                f"The table {name} spans {span:.3g} and the run {study.time.end:.3g}. If its first column is a time "
-                "in other units, give it a time_unit."
-            )
     given = _given_initial(study, base, notes)
-    return Inputs(study, dataclasses.replace(base), scope, given, notes, memory.size)
+    return Inputs(study, dataclasses.replace(base), scope, given, notes, memory.size, tables.needs_header)
 
 
-def check_data(inputs: Inputs) -> None:
+def check_data(inputs: Inputs, mesh: Mesh) -> None:
     """That the typed fields are finite at the vertices and the centres of the study's mesh, and its step is stable."""
-    study, mesh = inputs.study, subdivide(inputs.base, inputs.study.mesh.cells)
+    study = inputs.study
     if study.material:
         magnet = Magnet(study.material, mesh, study.mesh.depth, inputs.scope, inputs.given)
         refuse_unstable(magnet, study.time.end, study.time.steps)

@@ -8,6 +8,7 @@ import numpy as np
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.expressions.graph import Evaluator, apply
 from sllb_hpc.model.observables import Observable, passages
+from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.spaces.pointwise import Program, Sites
 
@@ -17,12 +18,13 @@ _MEANS = ("mean_x", "mean_y", "mean_z")
 class Observer:
     """Values are arrays over all lanes of a batch. `passed` holds, for each first passage, its time or infinity."""
 
-    def __init__(self, level: Level, observables: dict[str, Observable]) -> None:
+    def __init__(self, level: Level, study: Study) -> None:
+        observables, self._roots = study.observables, study.observable_graphs
         self._level, self._observables, self.passages = level, observables, passages(observables)
         local = level.problem.equation.local
         # A path that fails for a value which is not finite gets the place of its key in this list.
         self.keys = [*(term.key for term in (local.terms if local else ())), *(f"observables.{n}" for n in observables)]
-        self._functions = {name: self._function(each, each.expression.root) for name, each in observables.items()}
+        self._functions = {name: self._function(each, self._roots[name]) for name, each in observables.items()}
 
     def _function(self, observable: Observable, root: Any) -> Callable[..., Any]:
         problem = self._level.problem
@@ -40,7 +42,7 @@ class Observer:
     def _needed(self, names: Collection[str]) -> set[str]:
         needed = set(names)
         for name in reversed(self._observables):
-            needed |= self._observables[name].expression.names if name in needed else set()
+            needed |= self._roots[name].names if name in needed else set()
         return needed
 
     def _built_in(self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray) -> dict[str, Any]:
@@ -76,6 +78,6 @@ class Observer:
         sizes = {}
         for name, observable in self._observables.items():
             if observable.is_spatial:
-                size = self._function(observable, apply("abs", observable.expression.root))
+                size = self._function(observable, apply("abs", self._roots[name]))
                 sizes[name] = 0.05 * size(u, time, known) + 1e-9 * np.nan_to_num(size(shifted, time, known), posinf=0)
         return sizes

@@ -8,12 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.lanes.compiler import kernel, routine
-from sllb_hpc.model.curie import BOHR_MAGNETON, BOLTZMANN, CurieTable, mean_field, read_table
-from sllb_hpc.model.fields import ExpressionField, Field, Scope
+from sllb_hpc.model.curie import BOLTZMANN, CurieTable, mean_field
+from sllb_hpc.model.fields import ExpressionField, Field, Scope, sinc_hint
 from sllb_hpc.model.material import VALUES, Material
-from sllb_hpc.model.units import MU_0, check_plausible
+from sllb_hpc.model.tables.measured import MeasuredTable, read_measured
+from sllb_hpc.model.units import check_plausible, with_unit
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
 from sllb_hpc.spaces.mesh import Mesh
 
@@ -84,7 +86,8 @@ class Magnet:
         self.is_steady = not any("t" in each.names for each, _ in expressions)
         points = mesh.points if any(each.names - {"t"} for each, _ in expressions) else mesh.points[:1]
         self.site_count = len(points)
-        self._sites, self._table = self._at_sites(points)
+        self.measured: MeasuredTable | None
+        self._points, (self._sites, self._table) = points, self._at_sites(points)
         self._conditions = scope.evaluator([validated(t).root for t in (material.temperature, *material.field)], points)
         typed = material.initial
         self.initial = self.state("material.initial", typed) if isinstance(typed, tuple) else given.at_vertices(mesh)  # type: ignore[union-attr]
@@ -116,7 +119,8 @@ class Magnet:
         )
         if material.table and np.ptp(curie):
             raise InputError("material.table belongs to one Curie temperature, so that cannot vary in space")
-        table = read_table(material.table, curie[0]) if material.table else mean_field()
+        self.measured = read_measured(material.table, curie[0]) if material.table else None
+        table = self.measured.table if self.measured else mean_field()
         scale = np.ones(len(points)) if material.table else BOLTZMANN * curie / (BOHR_MAGNETON * moment)
         return _Sites(*map(np.ascontiguousarray, (curie, scale, damping, *tensors))), table
 
@@ -149,8 +153,24 @@ class Magnet:
     def _steady(self) -> np.ndarray:
         return self._coefficients(np.zeros(1))
 
+    def conditions(self, times: np.ndarray) -> list[np.ndarray]:
+        """The temperature and the field's three components, each of which broadcasts to (time, site)."""
+        found = self._conditions(t=times[:, None])
+        keys = ("material.temperature", *(f"material.field[{axis}]" for axis in range(3)))
+        for key, text, values in zip(keys, (self.material.temperature, *self.material.field), found, strict=True):
+            if not np.isfinite(values).all():
+                time, site = np.argwhere(~np.isfinite(np.broadcast_to(values, (len(times), self.site_count))))[0]
+                place = {"t": times[time], **dict(zip(self._scope.axes, self._points[site], strict=False))}
+                at = ", ".join(
+                    f"{name} = {with_unit(value, SECOND if name == 't' else METRE)}"
+                    for name, value in place.items()
+                    if name in validated(text).names
+                )
+                raise InputError(f"{key} is not finite at {at}{sinc_hint(text)}")
+        return found
+
     def _coefficients(self, times: np.ndarray) -> np.ndarray:
-        temperature, *field = self._conditions(t=times[:, None])
+        temperature, *field = self.conditions(times)
         check_plausible("material.temperature", temperature)
         if self.material.table:
             low, high = self._table.rows[[0, -1], 0] * self._sites.curie_temperature[0]

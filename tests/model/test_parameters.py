@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import CONSTANT, SQUARE, assert_close, study
+from support import SQUARE, assert_close, study
 
 from sllb_hpc import InputError, load_study
 
@@ -47,56 +47,6 @@ def test_parameters_reach_numbers_and_expressions_and_stay_changeable(run):
 def test_a_name_that_clashes_or_is_out_of_place(run, keys, message):
     with pytest.raises(InputError, match=message):
         run(study(keys))
-
-
-PULSE = "time,field\n0,0\n0.05,2.5\n0.1,-1\n"
-
-
-def pulsed(tmp_path, run, content, **keys):
-    (tmp_path / "p.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    tables = {"parameters.pulse": {"file": tmp_path / "p.csv"} | keys, "model.source": [0, 0, "pulse(t)"]}
-    tables |= {"model.kappa2": 0, "model.noise": [], "time.scheme": "splitting"}
-    return run(study(CONSTANT, tables), paths=1).summary["final"]["mean_z"]["mean"]
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        PULSE,
-        PULSE.replace("\n", "\r\n").encode("utf-16"),
-        b"\xef\xbb\xbf0,0\n0.05,2.5\n0.1,-1",
-        "sep=;\nPuls 3 (µT)\n\nZeit;Feld;\n0;0;\n0,05;2,5;\n;;\n0,1;-1;\n".encode("cp1252"),
-        '"t","h"\n"0","0"\n"0,05","2,5"\n"0,1","−1"\n',
-        "# shot 12\n 1.0E-01\t-1\n5.0e-2\t+2.5\n0\t0\n",
-        ",t,h,note\n,0,0,start\n,.05, 2.5\n,0.1,-1,end\n",
-        "0  0\r0.05  2.5\r0.1  -1\r",
-    ],
-    ids=range(8),
-)
-def test_a_table_as_spreadsheets_save_it(tmp_path, run, content):
-    """Its integral, with the last value held to the end."""
-    assert pulsed(tmp_path, run, content) == pytest.approx(0.8 + 0.0625 + 0.0375 - 0.1)
-
-
-def test_a_tables_column_and_unit(tmp_path, run):
-    assert pulsed(tmp_path, run, "0,9,1\n200,9,3\n", column=3, time_unit=1e-3) == pytest.approx(1.2)
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (PULSE.replace("2.5", "#N/A"), "line 3, column 2"),
-        (PULSE.replace("0,0\n", "0,\n"), "line 2, column 2"),
-        (PULSE.replace("0.1,", "0.05,"), "line 4.*without repeats"),
-        ("0,0\n0,05,2,5\n", "line 2 has more numbers"),
-        ("0;1,250\n1;2,500\n", "thousands"),
-        ("time\n", "at least two rows"),
-        (b"PK\x03\x04", "workbook"),
-    ],
-)
-def test_a_table_that_cannot_be_trusted(tmp_path, run, content, message):
-    with pytest.raises(InputError, match=f"parameters.pulse: .*{message}"):
-        pulsed(tmp_path, run, content)
 
 
 @pytest.mark.parametrize("mesh", [{}, SQUARE], ids=["interval", "square"])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.names import SINC
 from sllb_hpc.report import labels
 from sllb_hpc.report.bounds import bound_tables
 from sllb_hpc.report.fields import field_figures
@@ -40,7 +41,7 @@ def _observed(results: Results) -> Iterator[Plot]:
             draw_series(axes, results, name)
         axes.legend()
         definition = ", ".join(f"{key} = {value}" for key, value in observables[name].items() if value is not None)
-        yield Plot(f"observable-{name}", f"{name} over time ({definition}).", figure)
+        yield Plot(f"observable-{name}", f"{name} over time ({definition.replace(f'{SINC}(', 'sinc(')}).", figure)
     # An observable of time alone, such as an applied field, is what a hysteresis loop is drawn against.
     curves = [name for name in observables if f"{name}_interval" not in results and f"{name}_survival" not in results]
     drivers = [name for name in curves if (text := observables[name]["formula"]) and validated(text).names == {"t"}]

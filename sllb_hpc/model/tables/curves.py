@@ -1,0 +1,105 @@
+"""A table among the parameters, as a function that expressions call."""
+
+import math
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.dimension import Dimension
+from sllb_hpc.expressions.table_units import TableUnits
+from sllb_hpc.model.parameters import TableFile
+from sllb_hpc.model.tables.sheet import Sheet, read_sheet
+
+
+class Curve(NamedTuple):
+    """Linear between its points, and constant beyond its ends. At a jump it has the later value."""
+
+    times: np.ndarray
+    values: np.ndarray
+
+    def __call__(self, at: Any) -> Any:
+        return np.interp(at, self.times, self.values)
+
+    def slope(self, at: Any) -> Any:
+        return np.r_[0, np.diff(self.values) / np.diff(self.times), 0][np.searchsorted(self.times, at)]
+
+
+def _columns(sheet: Sheet, spec: TableFile) -> tuple[int, int]:
+    """Of the times and of the values."""
+    times = sheet.column(spec.time_column) if spec.time_column else sheet.index_columns
+    values = sheet.column(spec.column)
+    if spec.column == 2 and (values == times or values < sheet.index_columns):  # the default
+        values = next((column for column in range(sheet.index_columns, sheet.width) if column != times), times)
+    if values == times:
+        raise ValueError(f"has its times in column {times + 1}, so give another time_column or column; {sheet.listed}")
+    return times, values
+
+
+def table_units(name: str, spec: TableFile, stated: Dimension | None) -> TableUnits:
+    """`stated` is the dimension of the study's time_unit, which is empty for a plain number and None without one."""
+    found = TableUnits(stated or None, spec.value_unit)
+    try:
+        sheet = read_sheet(spec.file)
+        times, values = (sheet.headings[column] for column in _columns(sheet, spec))
+    except ValueError:  # the run says so. A stored study is also read where its files are gone
+        return found
+    argument, value = times.unit, values.unit
+    if stated is not None and argument:
+        is_alike = math.isclose(spec.time_unit, argument.factor) and not argument.offset
+        if not is_alike or (stated and stated != argument.dimension):
+            raise InputError(
+                f"parameters.{name}: time_unit is {f'{spec.time_unit:g} {stated}'.strip()}, but {spec.file} has the "
+                f"column {times.text!r}. Leave time_unit out to use the header's unit, or correct the header"
+            )
+    if spec.value_unit and value and spec.value_unit.dimension and not value.is_like(spec.value_unit):
+        raise InputError(
+            f"parameters.{name}: unit is {spec.unit}, but {spec.file} has the column {values.text!r}. Leave unit out "
+            "to use the header's, or correct the header"
+        )
+    return found._replace(
+        header_argument=argument if stated is None else None,
+        header_value=None if spec.value_unit else value,
+        heading=values.text,
+    )
+
+
+class Tables(NamedTuple):
+    functions: dict[str, Any]  # by the labels that they have in a graph
+    notes: list[str]
+    needs_header: bool  # whether a table would be another one if it were read by the position of its numbers alone
+
+
+def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve, list[str], bool]:
+    sheet = read_sheet(spec.file)
+    columns, notes = _columns(sheet, spec), [] if spec.time_column else list(sheet.notes)
+    named = sheet.columns_of_time()
+    if is_of_time and named and columns[0] not in named and not spec.time_column:
+        raise ValueError(
+            f"has its times in column {named[0] + 1}, it seems, and not in column {columns[0] + 1}; {sheet.listed}. "
+            "Choose with time_column and column"
+        )
+    times, values = sheet.numbers(columns, jumps=True).T
+    for column, is_stated in zip(columns, (spec.time_unit != 1, spec.unit), strict=True):
+        if has_units and not is_stated and (heading := sheet.headings[column]).names_unit and not heading.unit:
+            notes.append(f"has the column {heading.text!r}, whose unit is unknown, so its bare numbers are used")
+    if unit := spec.value_unit:
+        values = values * float(unit.factor) + float(unit.offset)
+    is_moved = (columns[0] and not spec.time_column) or sheet.starts_in_fortran
+    return Curve(spec.time_unit * times, values.copy()), notes, bool(is_moved)
+
+
+def read_curves(parameters: dict[str, Any], of_time: Collection[str], *, has_units: bool) -> Tables:
+    """`of_time` names those that are called with the time."""
+    functions, notes, needs_header = dict[str, Any](), list[str](), False
+    for name, spec in parameters.items():
+        if isinstance(spec, TableFile):
+            try:
+                curve, own, is_moved = _read(spec, is_of_time=name in of_time, has_units=has_units)
+            except ValueError as error:
+                raise InputError(f"parameters.{name}: {spec.file} {error}") from None
+            functions |= {name: curve, f"{name}'": curve.slope}
+            notes += [f"parameters.{name}: the table {note}." for note in own]
+            needs_header |= is_moved
+    return Tables(functions, notes, needs_header)

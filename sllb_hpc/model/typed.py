@@ -1,0 +1,152 @@
+"""From a study's tables as they were typed, with units, to the same tables in SI."""
+
+import ast
+import contextlib
+import math
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from sllb_hpc.expressions.conversion import Converted, Place, Vocabulary, in_si, variable
+from sllb_hpc.expressions.dimension import JOULE, KELVIN, METRE, PURE, SECOND, Dimension
+from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
+from sllb_hpc.expressions.quantity import Quantity
+from sllb_hpc.expressions.table_units import TableUnits
+from sllb_hpc.expressions.unit_grammar import lone_unit
+from sllb_hpc.model.observables import QUANTITIES, TEMPERATURE
+from sllb_hpc.model.parameters import TableFile
+from sllb_hpc.model.reading import Reading
+from sllb_hpc.model.shorthands import Tables
+from sllb_hpc.model.tables.curves import table_units
+from sllb_hpc.model.units import expected
+from sllb_hpc.model.values import Refused, shown, with_parameters
+
+_WORDS = re.compile(
+    r"title|as_written|mesh\.path|material\.table|solver\.petsc_options|parameters\.\w+\.(unit|column|time_column)"
+    r"|.*\.(name|shape|(reference_)?scheme|kind|file|results|quantity|targets|method|measure)"
+)
+_IN_TIME = re.compile(r"model\.(field|potential|source)|material\.(temperature|field)|observables\..*(?<!\.at)")
+_DIMENSIONS: dict[str, Dimension | None] = dict.fromkeys((*QUANTITIES, *COMPONENTS), PURE)
+_DIMENSIONS |= dict.fromkeys(COORDINATES, METRE) | {"t": SECOND, "energy": JOULE}
+_DIMENSIONS |= dict.fromkeys(("l2_squared", "grad_squared", "h1_squared"))  # they depend on the mesh's dimension
+
+
+def is_plain_number(value: Any) -> bool:
+    value = value.item() if isinstance(value, np.generic) else value
+    return type(value) in (int, float) and abs(value) <= 1e300
+
+
+def _table(value: Any) -> dict[str, Any]:
+    """Validation names what is no table."""
+    return value if isinstance(value, dict) else {}
+
+
+class TypedStudy:
+    """In the paper's equation only lengths and times have units: there, "2 T" is likelier a slip for 2*t."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables, self._is_material = tables, tables.get("material") is not None
+        self.reading = Reading.of(tables.get("as_read")).without(())
+        known = {name: variable(name, each if self._is_material else PURE) for name, each in _DIMENSIONS.items()}
+        known |= {name: variable(name, None) for name in _table(tables.get("observables"))}
+        written = _table(tables.get("parameters"))
+        self._words = Vocabulary(known, {name: TableUnits() for name in written if isinstance(written[name], dict)})
+        known |= {name: variable(name, None) for name in written if name not in self._words.tables}
+        self._parameters = dict(written)
+        for name in (name for name in written if name not in self._words.tables):
+            self._read_number(name)
+        for name in self._words.tables:
+            self._read_table(name)
+
+    def _place(self, key: str) -> Place:
+        takes_units, has_time = self._is_material or key.startswith(("mesh.", "time.")), bool(_IN_TIME.fullmatch(key))
+        if takes_units and (wanted := expected(key)):
+            return Place(wanted.dimension, wanted.meaning, takes_units, has_time)
+        return Place(takes_units=takes_units, has_time=has_time)
+
+    def _in_si(self, key: str, text: str) -> Converted:
+        found, cautions, _ = converted = in_si(text, self._words, self._place(key))
+        if key == "material.gyromagnetic_ratio" and "hertz" in found.traits and not found.has_factor(2 * math.pi):
+            raise ValueError("hertz counts turns, and this key radians; write 2*pi*28 GHz/T, or 1.76e11 rad/(s T)")
+        if key == "material.saturation" and "gauss" in found.traits:
+            cautions.append("gauss is read as 4πMs, so 1000 G is 79.6 kA/m. For Ms itself, write emu/cm3")
+        if key.endswith(".time_unit") and "celsius" in found.traits:
+            raise ValueError("it only multiplies, which cannot convert °C; name that unit in the file's header")
+        for caution in cautions:
+            self.reading.warn(key, f"{key}: in {shown(text)}, {caution}.")
+        return converted
+
+    def read(self, key: str, value: Any) -> tuple[Any, Quantity | None]:
+        """The value in SI, and what is known of it, if it is a number or a sound expression."""
+        if not isinstance(value, str):
+            return value, Quantity.number(float(value)) if is_plain_number(value) else None
+        try:
+            found, _, text = self._in_si(key, value)
+        except ValueError as error:
+            refused = Refused(value)
+            refused.reason = str(error)
+            return refused, None
+        is_number = text and isinstance(getattr(found.tree, "operand", found.tree), ast.Constant)
+        return found.value if is_number else text or value, found
+
+    def converted(self, key: str, value: Any) -> Any:
+        """A copy of a value or a table."""
+        if isinstance(value, dict):
+            return {name: self.converted(f"{key}.{name}", item) for name, item in value.items()}
+        if isinstance(value, list | tuple) and not key.endswith(".values"):
+            return [self.converted(key, item) for item in value]
+        return self.read(key, value)[0] if isinstance(value, str) and not _WORDS.fullmatch(key) else value
+
+    def _read_number(self, name: str) -> None:
+        self._parameters[name], found = self.read(f"parameters.{name}", self._parameters[name])
+        if found and found.value is not None:
+            self._words.quantities[name] = found
+            if unit := "rad" if "angle" in found.traits else str(found.dimension):
+                self.reading.units[name] = unit
+
+    def parameter(self, name: str) -> Quantity | None:
+        found = self._words.quantities.get(name)
+        return found if found and found.value is not None else None
+
+    def _read_table(self, name: str) -> None:
+        key, keys = f"parameters.{name}", dict(self._parameters[name])
+        if isinstance(bare := keys.get("time_unit"), str) and self._is_material and bare.strip().isalpha():
+            is_unit = bare.strip().lower() not in self._words.quantities and lone_unit(bare)
+            keys["time_unit"] = f"1 {bare}" if is_unit else bare
+        self._parameters[name] = self.converted(key, keys)
+        scale = self.read(f"{key}.time_unit", keys.get("time_unit"))[1]
+        numbers = {each: found.value for each, found in self._words.quantities.items() if found.value is not None}
+        with contextlib.suppress(ValidationError), with_parameters(numbers):  # the study's validation names the key
+            spec = TableFile.model_validate(self._parameters[name])
+            if self._is_material:
+                self._words.tables[name] = units = table_units(name, spec, scale.dimension if scale else None)
+                unit = units.stated_value or units.header_value
+                self.reading.units |= {name: str(unit.dimension)} if unit and unit.dimension else {}
+
+    def _read_observables(self, observables: dict[str, Any]) -> dict[str, Any]:
+        """Each has the dimension of its expression, for those below it."""
+        known, converted = self._words.quantities, {}
+        if self._is_material and TEMPERATURE not in self._parameters:
+            known[TEMPERATURE] = variable(TEMPERATURE, KELVIN, is_stated=True)
+        for name, keys in observables.items():
+            converted[name] = self.converted(f"observables.{name}", keys)
+            if name in self._parameters or name in _DIMENSIONS:  # refused later
+                continue
+            own = variable(name, SECOND if self._is_material and _table(keys).get("first_time") else None)
+            for kind in filter(_table(keys).get, ("mean", "value", "formula")):
+                if found := self.read(f"observables.{name}.{kind}", keys[kind])[1]:
+                    own = replace(found, root=own.root, headers=frozenset(), traits=found.traits & {"magnetic"})
+            known[name] = own
+        return converted
+
+    def tables_in_si(self) -> Tables:
+        own = ("parameters", "observables", "as_read")
+        tables = {name: table if name in own else self.converted(name, table) for name, table in self._tables.items()}
+        if isinstance(tables.get("parameters"), dict):
+            tables["parameters"] = self._parameters
+        if isinstance(tables.get("observables"), dict):
+            tables["observables"] = self._read_observables(tables["observables"])
+        return tables | {"as_read": self.reading.text}
