@@ -16,13 +16,14 @@ from sllb_hpc.model.loading import load_study
 from sllb_hpc.model.machine import Limit, rank_memory, release_free_memory
 from sllb_hpc.model.study import Solver, Study
 from sllb_hpc.results.results import strict
-from sllb_hpc.runs.corrections import corrections_of
+from sllb_hpc.runs.corrections import all_corrections
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.data_scales import data_scales
 from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.schemes.inputs import Inputs, read_inputs
 from sllb_hpc.schemes.problems import Problems
+from sllb_hpc.schemes.survey import Survey
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.experiment import Experiment, Facts
 from sllb_hpc.studies.table import KINDS
@@ -101,13 +102,17 @@ def least_memory(world: MPI.Intracomm) -> Limit:
 def _described(experiment: Experiment, inputs: Inputs) -> tuple[Facts, list[str], list[str]]:
     study, factory, warnings = experiment.study, experiment.factory, list(inputs.notes)
     facts = {"axes": inputs.base.axes} | experiment.facts()
+    survey = Survey(study, factory.problems.mesh(study.mesh.cells), inputs.scope)
+    facts["ranges"], warnings = survey.ranges(), warnings + survey.warnings()
+    if study.material and (measured := factory.problems.magnet.measured):
+        warnings += measured.notes
     if experiment.samples:
         facts |= data_scales(study, factory.problems)
     if experiment.samples and not study.material:
         warnings += advice.theory_advice(study, inputs.base, factory.problem())
         if not isinstance(study.study, Multilevel):  # whose first level is meant to be coarse
             warnings += advice.initial_advice(experiment.levels(study.sampling.first_path)[0])
-    return strict(facts), warnings, corrections_of(study, factory.problems, inputs.notes)
+    return strict(facts), warnings, all_corrections(inputs, factory.problems)
 
 
 @contextlib.contextmanager

@@ -7,6 +7,8 @@ import vtk
 from support import ROOT, study
 
 from sllb_hpc import InputError
+from sllb_hpc.results.store import Store
+from sllb_hpc.runs.corrections import WHOLE_MESH
 from sllb_hpc.spaces.files.reading import read_mesh
 
 MESHES = ROOT / "tests/data/meshes"
@@ -26,6 +28,7 @@ def test_the_whole_domain_is_read(run, name, size, was_misread):
     keys = {"mesh": {"shape": "file", "path": MESHES / name}, "model.initial": [0, 0, 1], "time.steps": 1}
     results = run(study(keys), paths=1)
     assert results["l2_squared_mean"][0] == pytest.approx(size)
+    assert Store(results.directory).header.corrections == [WHOLE_MESH] * was_misread
 
 
 def test_an_abaqus_assembly_places_its_instances(tmp_path):

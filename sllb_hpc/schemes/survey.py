@@ -1,0 +1,161 @@
+"""A study's expressions tried on its own mesh and steps: what they come to, and signs that they were misread."""
+
+import ast
+import itertools
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.expressions.dimension import METRE
+from sllb_hpc.expressions.expression import Expression, validated
+from sllb_hpc.expressions.graph import Node, in_order
+from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.expressions.rounding import is_test_of_position
+from sllb_hpc.model.consistency import keyed_expressions
+from sllb_hpc.model.fields import Scope
+from sllb_hpc.model.study import Study
+from sllb_hpc.model.units import with_unit
+from sllb_hpc.model.values import shown
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.space import p1_space
+
+type Ranges = dict[str, list[float]]
+
+_MOST_VALUES = 2**21  # of times by points
+_PLACE_AND_TIME = {*COORDINATES, "t"}
+_MISFIT = 1e3  # between the span of a table and that of its argument, which suggests other units
+
+
+def sampled_times(study: Study, points: int) -> np.ndarray:
+    """Those of the steps, or as many of them as are cheap to try at so many points."""
+    count = min(study.time.steps, max(16, _MOST_VALUES // points))
+    return study.time.step_size * np.round(np.linspace(0, study.time.steps, count + 1))
+
+
+def _in_parts(times: np.ndarray, points: int) -> list[np.ndarray]:
+    """As columns, each small enough for its values at all points to take little memory."""
+    return np.array_split(times[:, None], min(len(times), 1 + len(times) * points // 2**18))
+
+
+def widest(ranges: Iterable[Ranges]) -> Ranges:
+    """Of the points of a scan."""
+    found: Ranges = {}
+    for key, ends in (item for each in ranges for item in each.items()):
+        both = [end for end in (*found.get(key, ()), *ends) if end is not None]
+        found[key] = [min(both, default=np.nan), max(both, default=np.nan)]
+    return found
+
+
+class Survey:
+    def __init__(self, study: Study, mesh: Mesh, scope: Scope) -> None:
+        self._study, self._mesh, self._scope = study, mesh, scope
+        self._expressions = [(key, validated(text)) for key, text, _ in keyed_expressions(study)]
+
+    @cached_property
+    def _centres(self) -> np.ndarray:
+        return sum(self._mesh.points[corner] for corner in self._mesh.cells.T) / self._mesh.cells.shape[1]
+
+    def _points(self, key: str) -> np.ndarray:
+        """Where the solver takes this key's values. It integrates the paper's data over the cells."""
+        if key == "material.exchange":
+            return self._centres
+        at_vertices = self._study.material or key.startswith("observables.")
+        return self._mesh.points if at_vertices else np.vstack([self._mesh.points, self._centres])
+
+    def _range(self, key: str, root: Node) -> list[float]:
+        points = self._points(key) if root.names - {"t"} else self._mesh.points[:1]
+        times = sampled_times(self._study, len(points)) if "t" in root.names else np.zeros(1)
+        evaluator, lows, highs = self._scope.evaluator([root], points), [], []
+        for part in _in_parts(times, len(points)):
+            (values,) = evaluator(t=part)
+            lows.append(np.fmin.reduce(np.ravel(values)))
+            highs.append(np.fmax.reduce(np.ravel(values)))
+        return [float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs))]
+
+    def ranges(self) -> Ranges:
+        """The least and the greatest of each parameter, and of a material's values, coordinates and times."""
+        study, numbers = self._study, dict[str, Any]()
+        numbers |= {f"parameters.{name}": each for name, each in study.parameters.items() if isinstance(each, float)}
+        if material := study.material:
+            numbers |= {
+                key: self._range(key, each.root) for key, each in self._expressions if key.startswith("material.")
+            }
+            numbers |= {
+                f"material.{key}": getattr(material, key) for key in ("anisotropy_exponent", "gyromagnetic_ratio")
+            }
+            numbers |= {f"mesh.{key}": getattr(study.mesh, key) for key in ("volume", "cross_section", "thickness")}
+            numbers |= {"time.end": study.time.end, "time.dt": study.time.step_size}
+            numbers |= dict(zip(self._scope.axes, self._mesh.points.T, strict=False))
+        return {key: [float(np.min(each)), float(np.max(each))] for key, each in numbers.items() if each is not None}
+
+    def _extents(self, names: frozenset[str]) -> str:
+        def length(value: float) -> str:
+            return with_unit(value, METRE) if self._study.material else f"{value:.6g}"
+
+        columns = zip(self._scope.axes, self._mesh.points.T, strict=False)
+        return " and ".join(f"{x} runs from {length(c.min())} to {length(c.max())}" for x, c in columns if x in names)
+
+    def _idle_tests(self, key: str, expression: Expression) -> Iterator[str]:
+        for tree, test in expression.tests:
+            if test.names - {"t"} and test.names <= _PLACE_AND_TIME and len(set(found := self._range(key, test))) == 1:
+                outcome = f"is {found[0]:g}" if isinstance(tree, ast.Call) else "holds" if found[0] else "fails"
+                has_unit = self._study.material or self._study.mesh.unit
+                remedy = " A plain number is in metres, whatever mesh.unit is; write 6 nm for 6e-9." * bool(has_unit)
+                yield (
+                    f"{key}: {shown(ast.unparse(tree))} {outcome} on the whole mesh, where "
+                    f"{self._extents(test.names)}.{remedy}"
+                )
+
+    def _misfit_tables(self, key: str, expression: Expression) -> Iterator[str]:
+        for call in expression.table_calls:
+            (argument,), rows = call.arguments, self._scope.tables[call.label].times
+            if not argument.names or not argument.names <= _PLACE_AND_TIME:
+                continue
+            low, high = self._range(key, argument)
+            is_alike = (high - low) / _MISFIT < np.ptp(rows) < (high - low) * _MISFIT
+            if high > low and not (is_alike and low < rows[-1] and high > rows[0]):
+                remedy = "name their unit in the file's header, as in x (nm), or scale the argument"
+                yield (
+                    f"The table {call.label} spans {rows[0]:.3g} to {rows[-1]:.3g}, and {key} calls it from "
+                    f"{low:.3g} to {high:.3g}. If its rows are in other units, "
+                    f"{'give it a time_unit' if argument.names == {'t'} else remedy}."
+                )
+
+    def warnings(self) -> list[str]:
+        found = [
+            warning
+            for key, expression in self._expressions
+            for warning in (*self._idle_tests(key, expression), *self._misfit_tables(key, expression))
+        ]
+        return list(dict.fromkeys(found))
+
+
+def rounding_decides(study: Study, meshes: Iterable[Mesh], scope: Scope) -> bool:
+    """Whether a comparison would come out otherwise somewhere, were it not for the scope's slack."""
+    by_key = {
+        key: tests
+        for key, text, _ in keyed_expressions(study)
+        if (tests := list(filter(is_test_of_position, in_order([validated(text).root]))))
+    }
+    for mesh, (key, tests) in itertools.product(meshes if by_key else (), by_key.items()):
+        in_time = any("t" in test.names for test in tests)
+        for points in _used_points(study, key, mesh):
+            evaluators = [each.evaluator(tests, points) for each in (scope, scope._replace(slack=0))]
+            for times in _in_parts(sampled_times(study, len(points)) if in_time else np.zeros(1), len(points)):
+                pairs = zip(*(evaluator(t=times) for evaluator in evaluators), strict=True)
+                if not all(np.array_equal(one, other, equal_nan=True) for one, other in pairs):
+                    return True
+    return False
+
+
+def _used_points(study: Study, key: str, mesh: Mesh) -> Iterator[np.ndarray]:
+    if key == "material.exchange":
+        yield from (part.corners.mean(axis=1) for _, part in mesh.runs())
+        return
+    yield mesh.points
+    yield from (np.array([each.at], dtype=float) for each in study.observables.values() if each.at)
+    if not study.material and not key.startswith("observables."):
+        rule = (space := p1_space(mesh)).data_rule()
+        yield from (part.points(rule).reshape(-1, mesh.dimension) for part in space.parts(rule))
