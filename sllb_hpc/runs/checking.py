@@ -1,7 +1,6 @@
 """The resolution check of a run, on the same sampler and in the same store."""
 
 import contextlib
-import dataclasses
 import functools
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,10 +13,12 @@ from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.study import Solver, Study
 from sllb_hpc.results.path_set import PathSet, Shard
+from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import strict
 from sllb_hpc.results.samples import Samples
+from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.runs.preparation import Prepared, choose_engine, new_engine
-from sllb_hpc.runs.reading import open_store, stored_study, summarise
+from sllb_hpc.runs.reading import has_all_paths, open_store, stored_study
 from sllb_hpc.runs.run_state import RunState
 from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
@@ -92,18 +93,27 @@ def trials_of(ready: Prepared) -> Iterator[Trials]:
         )
 
 
+def _raised_budget(checked: list[Header]) -> float:
+    """For all points of a scan it is one, which the unsettled ones decide."""
+    unsettled = [header for header in checked if header.resolution.get("verdict") in (None, "unknown")] or checked
+    return _GROWTH * max(max(h.budget or LEAST_BUDGET, (h.resolution.get("needed") or 0) / 2) for h in unsettled)
+
+
 def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[str, Any]]:
     """A stored run's study, and the settings that check it again."""
     store, header = open_store(folder)
-    study, last = stored_study(header), header.resolution
+    study = stored_study(header)
     if not KINDS[study.study.kind].checks_resolution:
         raise InputError(f"a {study.study.kind} study has no resolution check")
     if header.shard[0]:
         raise InputError(f"{folder} is shard {Shard(*header.shard)}; check the first shard, or the merged run")
-    if not summarise(store, dataclasses.replace(header, check_due=False))[0]["complete"]:
+    if not has_all_paths(store, header):
         raise InputError(f"{folder} is not finished; run its study again first, which also makes the check")
-    if study.scan:  # whose engine is chosen for each point
-        return study, {"shard": tuple(header.shard), "check_budget": budget or _GROWTH * LEAST_BUDGET}
-    if not header.check_due:  # else an earlier check was stopped, and this one goes on with its budget
-        budget = budget or _GROWTH * max(header.budget or LEAST_BUDGET, (last.get("needed") or 0) / 2)
-    return study, {"engine": header.engine, "shard": tuple(header.shard), "check_budget": budget}
+    checked = [open_store(folder / name)[1] for name in stored_folders(header)] if study.scan else [header]
+    # A check that was stopped goes on with its budget.
+    is_due = any(each.check_due for each in (header, *checked))
+    settings = {
+        "shard": tuple(header.shard),
+        "check_budget": budget or (header.budget if is_due else _raised_budget(checked)),
+    }
+    return study, settings if study.scan else settings | {"engine": header.engine}  # a scan's points have their own

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import differences
-from sllb_hpc.model.scan import combinations, point_folder
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
+from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.runs.reading import open_store, summarise
 from sllb_hpc.runs.run_state import publish, refuse_other_study, study_differences
 
@@ -61,8 +61,10 @@ def merge_shards(folders: Sequence[Path], output: Path) -> Results:
     with claimed(output) as confirm_claim:
         store = Store(output, confirm_claim)
         refuse_other_study(store, header)
-        for point in map(point_folder, combinations(scan) if (scan := header.study.get("scan")) else ()):
-            merge_shards([folder / point for folder in folders], output / point)
+        if header.study.get("scan"):
+            places = [[shard.folder / name for name in stored_folders(own)] for shard, own in shards]
+            for name, *parts in zip(stored_folders(header), *places, strict=True):
+                merge_shards(parts, output / name)
         if store.header and store.header.study["sampling"]["paths"] > header.study["sampling"]["paths"]:
             raise InputError(f"{output} already holds a run with more paths; choose another folder")
         store.tidy()

@@ -11,14 +11,18 @@ from mpi4py import MPI
 
 from sllb_hpc.model.loading import points
 from sllb_hpc.model.machine import rank_memory
+from sllb_hpc.model.scan import naming_point
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.preparation import choose_engine, prepared, suits_petsc
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schemes.inputs import read_inputs
+from sllb_hpc.schemes.inputs import check_data, read_inputs
+from sllb_hpc.schemes.survey import Ranges, Survey, widest
+from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.experiment import Experiment, Targets
+from sllb_hpc.studies.scan import merged_warnings
 
 # What every run adds: Matplotlib in memory, and the report with its figures on disk.
 _REPORT_MEMORY, _REPORT_DISK = 60e6, 0.5e6
@@ -33,6 +37,7 @@ class Forecast(NamedTuple):
     memory_bytes: float
     disk_bytes: float
     warnings: list[str]
+    ranges: Ranges
 
 
 class _Pilot:
@@ -80,13 +85,25 @@ class _Pilot:
         return self._rates[timed] * self._experiment.cost(first) / self._experiment.cost(timed)
 
 
+def _surveyed(study: Study) -> tuple[Ranges, list[str]]:
+    inputs = read_inputs(study, rank_memory())
+    check_data(inputs, mesh := subdivide(inputs.base, study.mesh.cells))
+    survey = Survey(inputs.study, mesh, inputs.scope)
+    return survey.ranges(), [*inputs.notes, *survey.warnings()]
+
+
 def _scan_forecast(study: Study, engine: str, seconds: float) -> Forecast:
-    """From a few points, evenly spread."""
-    every = points(study)
+    """The cost is that of a few points, evenly spread. The inputs of all are looked at."""
+    every, surveys = points(study), []
+    for values, own in every:
+        with naming_point(values):
+            surveys.append(_surveyed(own))
     places = np.unique(np.linspace(0, len(every) - 1, _PILOT_POINTS).round().astype(int))
     tried = [forecast(every[place][1], engine, seconds / len(places)) for place in places]
     paths, setup, sampling, memory, disk = np.array([tuple(each)[1:6] for each in tried]).T
-    scale, warnings = len(every) / len(tried), list(dict.fromkeys(text for each in tried for text in each.warnings))
+    found = {place: each.warnings for place, each in zip(places, tried, strict=True)}
+    by_point = [(values, found.get(place, surveys[place][1])) for place, (values, _) in enumerate(every)]
+    scale, warnings = len(every) / len(tried), list(merged_warnings(by_point, len(every)))
     total = scale * sampling.sum() + len(every) * setup.min()
     return Forecast(
         tried[0].engine,
@@ -96,6 +113,7 @@ def _scan_forecast(study: Study, engine: str, seconds: float) -> Forecast:
         memory.max(),
         scale * (disk - _REPORT_DISK).sum() + _REPORT_DISK,
         warnings,
+        widest(ranges for ranges, _ in surveys),
     )
 
 
@@ -120,4 +138,4 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     # Statistics are stored twice, as they merge and as arrays; fields once more, for ParaView.
     disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY
-    return Forecast(engine, paths, setup, sampling, memory, disk, ready.warnings)
+    return Forecast(engine, paths, setup, sampling, memory, disk, ready.warnings, ready.facts["ranges"])

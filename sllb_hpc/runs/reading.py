@@ -12,14 +12,15 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.loading import points
-from sllb_hpc.model.scan import point_folder
+from sllb_hpc.model.scan import combinations
 from sllb_hpc.model.study import Study
-from sllb_hpc.model.values import with_parameters
+from sllb_hpc.model.values import whole_number, with_parameters
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
 from sllb_hpc.results.results import Results, failure_records, strict, warn_of
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.store import Store
+from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.sealed import patient
 from sllb_hpc.studies.resolution.verdict import resolution_warnings, unknown
 from sllb_hpc.studies.scan import summarise_scan
@@ -48,7 +49,7 @@ def _resolution(header: Header) -> dict[str, Any]:
     return unknown("the check is not finished" if header.check_due else "no check was made")
 
 
-def _point(folder: Path, study: Study, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
+def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[dict[str, Any], dict[str, Array]]:
     """A point that has not started, or has not reached the paths that the scan now asks for, is not complete."""
     kind, store = KINDS[study.study.kind], Store(folder)
     stored = store.header
@@ -57,13 +58,28 @@ def _point(folder: Path, study: Study, header: Header) -> tuple[dict[str, Any], 
     if not stored:
         paths = {"requested": len(Shard(*header.shard).places(fixed)), "completed": 0, "failed": 0}
         return {"complete": False} | ({"paths": paths} if kind.samples else {}), {}
-    summary, arrays = summarise(store, dataclasses.replace(stored, targets=fixed or stored.targets))
+    is_due = stored.check_due and checks
+    summary, arrays = summarise(store, dataclasses.replace(stored, targets=fixed or stored.targets, check_due=is_due))
     return summary, {name: array for name, array in arrays.items() if array.dims == ("time",)}
 
 
-def _summarise_scan(store: Store, header: Header, study: Study) -> tuple[dict[str, Any], dict[str, Array]]:
-    results = [_point(store.folder / point_folder(values), own, header) for values, own in points(study, check=False)]
-    analysis = summarise_scan(study.scan, results)
+def _point_studies(study: Study) -> list[Study]:
+    """For how many paths each asks. Where an earlier release took a text that is now refused, the first stands in."""
+    try:
+        return [own for _, own in points(study, check=False)]
+    except InputError:
+        counts = (values.get("sampling.paths", study.sampling.paths) for values in combinations(study.scan))
+        return [study.changed(sampling={"paths": whole_number(count)}) for count in counts]
+
+
+def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> tuple[dict[str, Any], dict[str, Array]]:
+    study, folders = stored_study(header), stored_folders(header)
+    results = [
+        _point(store.folder / name, own, header, checks)
+        for name, own in zip(folders, _point_studies(study), strict=True)
+    ]
+    analysis = summarise_scan(study.scan, folders, results)
+    analysis.summary["complete"] &= not header.check_due
     summary: dict[str, Any] = {
         "format": header.format,
         "kind": study.study.kind,
@@ -76,7 +92,7 @@ def _summarise_scan(store: Store, header: Header, study: Study) -> tuple[dict[st
 
 def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
     if header.study.get("scan"):
-        return _summarise_scan(store, header, stored_study(header))
+        return _summarise_scan(store, header)
     study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
     kind, targets, facts = KINDS[study.study.kind], header.targets, known_facts(header)
     paths = {
@@ -129,6 +145,13 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     return strict(
         summary | analysis.summary | {"warnings": [*first, *header.warnings, *analysis.warnings]}
     ), analysis.arrays
+
+
+def has_all_paths(store: Store, header: Header) -> bool:
+    """Whether nothing is left to do but resolution checks."""
+    header = dataclasses.replace(header, check_due=False)
+    summary, _ = _summarise_scan(store, header, checks=False) if header.study.get("scan") else summarise(store, header)
+    return summary["complete"]
 
 
 def open_store(folder: Path) -> tuple[Store, Header]:

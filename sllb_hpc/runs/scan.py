@@ -5,12 +5,11 @@ import dataclasses
 import functools
 import itertools
 import logging
-import math
 import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -19,22 +18,25 @@ from sllb_hpc.errors import ExplainedError, StorageError
 from sllb_hpc.model.identity import file_digests
 from sllb_hpc.model.loading import points
 from sllb_hpc.model.machine import Limit
-from sllb_hpc.model.scan import naming_point, point_folder
+from sllb_hpc.model.scan import naming_point
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
-from sllb_hpc.results.results import Results
+from sllb_hpc.results.results import Results, strict
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.coordinator import Progress
 from sllb_hpc.runs.job import finished_results, run_job
+from sllb_hpc.runs.point_folders import choose_folders, stored_point
 from sllb_hpc.runs.preparation import choose_engine, least_memory
 from sllb_hpc.runs.provenance import provenance
 from sllb_hpc.runs.run_state import refuse_other_study
+from sllb_hpc.runs.scan_progress import ScanProgress
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.schemes.inputs import check_data, read_inputs
+from sllb_hpc.schemes.survey import Ranges, Survey, widest
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.table import KINDS
@@ -49,22 +51,26 @@ class _Point(NamedTuple):
     study: Study
     engine: str
     work: float
+    share_left: float  # of that
+    folder: str
+    ranges: Ranges
 
 
-def _validated(values: dict, study: Study, settings: Settings, memory: Limit) -> _Point:
+def _validated(values: dict, study: Study, folder: Path, name: str, settings: Settings, memory: Limit) -> _Point:
     with naming_point(values):
         KINDS[study.study.kind].check_shards(study, settings.shard[1])
         inputs = read_inputs(study, memory)
-        check_data(inputs, subdivide(inputs.base, study.mesh.cells))
+        check_data(inputs, mesh := subdivide(inputs.base, study.mesh.cells))
         engine, costs = (
             choose_engine(inputs.study, settings.engine, settings.group_size),
             Costs(inputs.study, len(inputs.base.cells)),
         )
     kind = KINDS[study.study.kind]
     paths = 1 if kind.adapts(study) else study.sampling.paths // settings.shard[1]
-    return _Point(
-        values, study, engine, sum(costs.of_paths(Setting(True, *each), paths) for each in kind.resolutions(study, 0))
-    )
+    work = sum(costs.of_paths(Setting(True, *each), paths) for each in kind.resolutions(study, 0))
+    done = store.count("paths") if (store := stored_point(folder / name)) else 0
+    ranges = Survey(inputs.study, mesh, inputs.scope).ranges()
+    return _Point(values, study, engine, work, max(0, 1 - done / max(1, paths)), name, ranges)
 
 
 class _Queue:
@@ -73,8 +79,12 @@ class _Queue:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    @property
+    def is_closed(self) -> bool:
+        return (self.folder / "closed").exists()
+
     def take(self, start: int, stop: int) -> int | None:
-        for place in itertools.takewhile(lambda _: not (self.folder / "closed").exists(), range(start, stop)):
+        for place in itertools.takewhile(lambda _: not self.is_closed, range(start, stop)):
             try:
                 (self.folder / str(place)).mkdir()
             except FileExistsError:
@@ -118,7 +128,10 @@ def _open(store: Store, header: Header) -> _Queue:
     store.add(header, Samples())
     for leftover in store.folder.glob(".queue-*"):
         shutil.rmtree(leftover, ignore_errors=True)
-    (queue := store.folder / f".queue-{uuid.uuid4().hex[:8]}").mkdir()
+    try:
+        (queue := store.folder / f".queue-{uuid.uuid4().hex[:8]}").mkdir()
+    except OSError as error:
+        raise StorageError(f"cannot write to {store.folder}: {error.strerror}") from None
     return _Queue(queue)
 
 
@@ -128,8 +141,10 @@ def run_scan(
     """Collective, as run_job is."""
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         listed, memory = on_first_rank(comm, lambda: points(study)), least_memory(comm)
+        names = on_first_rank(comm, lambda: choose_folders(folder, listed))
         with agreed(comm):
-            mine = [_validated(*point, settings, memory) for point in listed[comm.rank :: comm.size]]
+            own = range(comm.rank, len(listed), comm.size)
+            mine = [_validated(*listed[index], folder, names[index], settings, memory) for index in own]
         every = [point for part in comm.allgather(mine) for point in part]
         if any(
             p.engine == "petsc" or p.study.model.correlated_noise or KINDS[p.study.study.kind].needs_eigenvalues
@@ -142,25 +157,31 @@ def run_scan(
 
         def open_folder() -> _Queue:
             described = study.model_dump(mode="json"), file_digests(study), engines, settings.shard
-            header = Header(*described, {}, [], provenance(comm.size, settings.group_size))
+            facts = strict({"folders": names, "ranges": widest(point.ranges for point in every)})
+            # A raised budget is stored first, so that a check which is killed goes on with the same one.
+            raised: dict[str, Any] = {"budget": settings.check_budget or 0.0, "check_due": bool(settings.check_budget)}
+            header = Header(*described, facts, [], provenance(comm.size, settings.group_size), **raised)
             stores.append((Store(folder, cleanup.enter_context(claimed(folder))), header))
             _log.info(f"a scan of {len(every)} {study.study.kind} studies, on {groups.across.size} group(s)")
             return _open(*stores[0])
 
         queue, first = on_first_rank(comm, open_folder), 0
         quiet = dataclasses.replace(settings, report=False, announce=False)
-        for part, teams in _phases(every, groups.across.size):
+        phases = _phases(every, groups.across.size)
+        works = [point.work * point.share_left for part, _ in phases for point in part]
+        pace = ScanProgress(works, groups.across.size, progress if comm.rank == 0 else lambda *_: None)
+        for part, teams in phases:
             with _team(comm, teams, settings.group_size) as team, agreed(comm):
                 last = first + len(part)
                 try:
                     while (place := on_first_rank(team, functools.partial(queue.take, first, last))) is not None:
                         point = part[place - first]
+                        pace.start(place, teams)
                         with naming_point(point.values):
-                            own = folder / point_folder(point.values)
-                            done = run_job(point.study, own, quiet, team, stop, lambda *_: None).summary["complete"]
-                        if comm.rank == 0:
-                            progress(place + 1, len(every), math.nan, "points")
-                        if not done:  # it was stopped
+                            results = run_job(point.study, folder / point.folder, quiet, team, stop, pace.within_point)
+                        if results.summary["complete"]:
+                            pace.finish()
+                        else:  # it was stopped
                             queue.close()
                 except ExplainedError:
                     queue.close()
@@ -168,7 +189,9 @@ def run_scan(
             first = last
 
         def close() -> Results:
+            (store, header), was_stopped = stores[0], queue.is_closed
             shutil.rmtree(queue.folder, ignore_errors=True)
-            return finished_results(*stores[0], settings)
+            header = dataclasses.replace(header, check_due=header.check_due and was_stopped)
+            return finished_results(store, header, settings)
 
         return on_first_rank(comm, close)

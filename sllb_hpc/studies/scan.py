@@ -1,15 +1,16 @@
 """A scan's summary and its labelled arrays, from the results of its points."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from sllb_hpc.model.scan import combinations, point_folder, point_label
+from sllb_hpc.model.scan import combinations, point_label
 from sllb_hpc.results.headline import Summary, headline
 from sllb_hpc.results.samples import Analysis, Array
 
-_MOST_WARNINGS = 12
+_MOST_NAMED = 3  # points for one warning, and warnings of one kind
 
 
 def _coordinates(values: list[Any]) -> np.ndarray:
@@ -40,23 +41,38 @@ def _arrays(scan: dict[str, list[Any]], results: list[tuple[Summary, dict[str, A
     return arrays
 
 
-def _warnings(points: list[Summary]) -> Iterator[str]:
-    """Those of one sort are told once, with the words of the first point that drew them."""
-    sorts: dict[str, list[tuple[Summary, str]]] = {}
-    for point in points:
-        for warning in point["summary"].get("warnings", ()):
-            sorts.setdefault(" ".join(filter(str.isalpha, warning.replace(":", "").split()))[:24], []).append(
-                (point, warning)
-            )
-    for (point, warning), *others in list(sorts.values())[:_MOST_WARNINGS]:
-        further = f" and likewise at {len(others)} other point(s)" if others else ""
-        yield f"At {point_label(point['values'])}{further}: {warning}"
+def _sort_of(warning: str) -> str:
+    """Its first words, without its figures."""
+    return " ".join(re.sub(r"(?<![\w\[])[-+]?\d[\d.,]*(e[-+]?\d+)?%?", "", warning).split())[:32]
 
 
-def summarise_scan(scan: dict[str, list[Any]], results: list[tuple[Summary, dict[str, Array]]]) -> Analysis:
-    points = [
-        {"values": values, "folder": point_folder(values), "summary": summary}
-        for values, (summary, _) in zip(combinations(scan), results, strict=True)
+def _places(labels: list[str], total: int) -> str:
+    if len(labels) == total > 1:
+        return "every point"
+    rest = len(labels) - _MOST_NAMED
+    return "; ".join(labels[:_MOST_NAMED]) + f" and {rest} more point(s)" * (rest > 0)
+
+
+def merged_warnings(points: Sequence[tuple[dict[str, Any], Sequence[str]]], total: int) -> Iterator[str]:
+    """From each point's values and warnings. A figure is quoted only for the points that have it."""
+    sorts: dict[str, dict[str, list[str]]] = {}
+    for values, warnings in points:
+        for warning in warnings:
+            sorts.setdefault(_sort_of(warning), {}).setdefault(warning, []).append(point_label(values))
+    for texts in sorts.values():
+        told = list(texts.items())[:_MOST_NAMED]
+        lines = [f"At {_places(labels, total)}: {warning}" for warning, labels in told]
+        if others := list(dict.fromkeys(label for labels in list(texts.values())[_MOST_NAMED:] for label in labels)):
+            lines[-1] += f" (A warning of this kind, with figures of its own, is also at {_places(others, 0)}.)"
+        yield from lines
+
+
+def summarise_scan(
+    scan: dict[str, list[Any]], folders: list[str], results: list[tuple[Summary, dict[str, Array]]]
+) -> Analysis:
+    points: list[Summary] = [
+        {"values": values, "folder": folder, "summary": summary}
+        for values, folder, (summary, _) in zip(combinations(scan), folders, results, strict=True)
     ]
     summaries = [summary for summary, _ in results]
     summary: Summary = {"complete": all(each["complete"] for each in summaries)}
@@ -65,4 +81,5 @@ def summarise_scan(scan: dict[str, list[Any]], results: list[tuple[Summary, dict
     if verdicts := {each["resolution"]["verdict"] for each in summaries if "resolution" in each}:
         worst = next(verdict for verdict in ("unresolved", "unknown", "resolved") if verdict in verdicts)
         summary["resolution"] = {"verdict": worst, "errors": {}, "advice": None}
-    return Analysis(summary | {"scan": points}, _arrays(scan, results), list(_warnings(points)))
+    warnings = merged_warnings([(each["values"], each["summary"].get("warnings", ())) for each in points], len(points))
+    return Analysis(summary | {"scan": points}, _arrays(scan, results), list(warnings))

@@ -2,10 +2,15 @@ import csv
 
 import numpy as np
 import pytest
-from support import KINDS, assert_close, sllb, study, write_study
+from mpi4py import MPI
+from support import CONSTANT, KINDS, assert_close, sllb, study, write_study
 
 from sllb_hpc import InputError, load_study, open_results
+from sllb_hpc.runs.checking import study_to_resolve
 from sllb_hpc.runs.merge import merge_shards
+from sllb_hpc.runs.scan import run_scan
+from sllb_hpc.runs.settings import Settings
+from sllb_hpc.sampling.stopping import Stop
 
 BASE = {"parameters.h": 0, "model.field": [0, 0, "h"], "observables.down": {"formula": "mean_z < 0.3"}}
 SCAN = BASE | {"scan": {"h": [1, 2.5, 4], "time": {"scheme": ["semi-implicit", "splitting"]}}}
@@ -92,3 +97,62 @@ def test_a_scan_on_several_ranks(tmp_path, run, ranks, options):
     )
     assert done.returncode == 0, done.stderr
     assert_close(open_results(tmp_path / "a").summary, run(loaded).summary, 1e-8)
+
+
+def test_scanned_files_may_share_a_name(tmp_path, run):
+    files = [tmp_path / folder / "p.csv" for folder in "abc"]
+    for file, value in zip(files, (1, 2, 1), strict=True):
+        file.parent.mkdir()
+        file.write_text(f"0,{value}\n1,{value}\n")
+    keys = {"parameters.p": {"file": files[0]}, "observables.v": {"formula": "p(t)"}, "time.steps": 2}
+
+    def scan(*order):
+        return study(keys, {"scan.parameters.p.file": [str(files[index]) for index in order]})
+
+    first = run(scan(1), tmp_path / "out").summary["scan"][0]["folder"]
+    results = run(scan(0, 1, 2), tmp_path / "out")
+    assert results["v"].tolist() == [1, 2, 1] and results.summary["scan"][1]["folder"] == first
+    assert open_results(tmp_path / "out").summary == results.summary
+    shards = [run(scan(0, 1), shard=(number, 2)).directory for number in (0, 1)]
+    assert merge_shards(shards, tmp_path / "merged")["v"].tolist() == [1, 2]
+
+
+def test_a_warning_quotes_each_points_own_figures(run):
+    keys = {"parameters.c": 1, "observables.late": {"first_time": "mean_z < c"}, "model.field": [0, 0, "x < 2"]}
+    results = run(study(keys, {"scan.c": [0.1, 0.2, 0.3, 0.35, 0.4]}))
+    everywhere, *by_point = results.summary["warnings"]
+    assert everywhere.startswith("At every point: model.field[2]") and len(by_point) == 3
+    for line, point in zip(by_point, results.summary["scan"], strict=False):
+        assert line.startswith(f"At c = {point['values']['c']}: {point['summary']['warnings'][-1]}")
+    assert "figures of its own, is also at c = 0.35; c = 0.4" in by_point[-1]
+
+
+def scanned(loaded, folder, progress=lambda *_: None, **settings):
+    return run_scan(loaded, folder, Settings(report=False, **settings), MPI.COMM_SELF, Stop(), progress)
+
+
+def test_a_scan_knows_how_long_it_will_take(tmp_path):
+    seen = []
+    scanned(study(BASE, {"scan.h": [1, 2, 3]}), tmp_path, lambda *each: seen.append(each), resolution_check=False)
+    first = {done: left for done, _, left, _ in reversed(seen)}
+    assert 0 < first[1] < np.inf and 0 < first[2] < np.inf and first[3] == 0
+
+
+def test_resolving_a_scan_raises_its_budget_and_resumes_after_a_kill(tmp_path, run):
+    def budgets():
+        return [point["summary"]["resolution"]["budget"] for point in open_results(tmp_path).summary["scan"]]
+
+    def resolve(**options):
+        loaded, settings = study_to_resolve(tmp_path, None)
+        return scanned(loaded, tmp_path, **settings | options)
+
+    def kill_after_one(done, *_):
+        if done == 1:
+            raise KeyboardInterrupt
+
+    run(study(CONSTANT, {"scan.model.gamma": [0, 0.1], "time.scheme": "strang"}), tmp_path, check=True)
+    assert budgets() == [3, 3] and resolve().summary["complete"] and budgets() == [30, 30]
+    with pytest.raises(KeyboardInterrupt):
+        resolve(progress=kill_after_one)
+    assert sorted(budgets()) == [30, 300] and not open_results(tmp_path).summary["complete"]
+    assert resolve().summary["complete"] and budgets() == [300, 300]
