@@ -22,11 +22,16 @@ def examples(arguments: argparse.Namespace) -> int:
 def check(arguments: argparse.Namespace) -> int:
     study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
     leave_launcher()  # it times one core
+    from sllb_hpc.report.inputs import understood
     from sllb_hpc.runs.pilot import forecast
     from sllb_hpc.studies.table import KINDS
 
     cost = forecast(study, arguments.engine, seconds)
     print(f"The study is valid: {study.study.kind}, {cost.paths:,} paths, on the {cost.engine} engine.")
+    if inputs := understood(study.model_dump(mode="json"), cost.ranges):
+        print("It was understood as follows. A range covers the mesh, the time steps and the points of a scan.")
+    for key, value, remark in inputs:
+        print(f"  {key:30} {value}" + f"  [{remark}]" * bool(remark))
     print(f"time:   {cost.sampling_seconds / 3600:.3g} core-hours ({cost.sampling_seconds:,.1f} s on one core)")
     print(f"set-up: {cost.setup_seconds:.1f} s on each rank")
     print(f"memory: {cost.memory_bytes / 1e6:,.0f} MB on each rank")

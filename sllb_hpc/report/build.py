@@ -13,6 +13,7 @@ from PIL import Image
 
 from sllb_hpc.model.shorthands import flatten
 from sllb_hpc.report import kinds, labels
+from sllb_hpc.report.inputs import understood
 from sllb_hpc.report.paraview import write_fields
 from sllb_hpc.report.style import STYLE, Movie, Plot, sparse_ticks
 from sllb_hpc.report.sweeps import order_table
@@ -84,6 +85,7 @@ def write_report(results: Results) -> None:
         scheme=", ".join(results.study.get("scan", {}).get("time.scheme", [results.study["time"]["scheme"]]))
         + " scheme",
         summary=results.summary,
+        inputs=understood(results.study, results.ranges),
         figures=figures,
         tables=tables,
         symbols=labels.meanings(
@@ -93,7 +95,7 @@ def write_report(results: Results) -> None:
             (key, json.dumps(value, ensure_ascii=False))
             for key, value in flatten(results.study)
             if value not in (None, "", [])
-            and key not in ("as_written", "model.initial.values", "material.initial.values")
+            and key not in ("as_written", "as_read", "model.initial.values", "material.initial.values")
         ],
         provenance=list(flatten(results.provenance)),
     )

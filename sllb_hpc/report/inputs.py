@@ -1,0 +1,87 @@
+"""The values that a study was understood to have, each with its unit, so that a misreading is plain to see."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, SECOND
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.model.material import VALUES, Material
+from sllb_hpc.model.parameter_units import parameter_units
+from sllb_hpc.model.units import expected, with_unit
+from sllb_hpc.model.values import with_parameters
+
+type Ranges = Mapping[str, list[float]]
+
+_HANDY = {str(dimension): dimension for dimension in (METRE, METRE**2, METRE**3, SECOND)}
+
+
+class Input(NamedTuple):
+    key: str
+    value: str
+    remark: str = ""
+
+
+def _spanned(values: list[Any], unit: str) -> str:
+    def one(value: float) -> str:
+        return with_unit(value, _HANDY[unit]) if unit in _HANDY else f"{value + 0:.6g} {unit}".strip()
+
+    if None in values:
+        return "not finite"
+    return " to ".join(dict.fromkeys(map(one, (min(values), max(values)))))
+
+
+def _unit(key: str) -> str:
+    return str(wanted.dimension) if (wanted := expected(key.partition("[")[0])) else ""
+
+
+def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
+    units, scan = parameter_units(study), study.get("scan", {})
+    for name, value in study.get("parameters", {}).items():
+        key, unit = f"parameters.{name}", units.get(name, "")
+        remarks = ["scanned"] * any(each in (name, key) or each.startswith(f"{key}.") for each in scan)
+        if isinstance(value, dict):
+            yield Input(key, f"the table {Path(value['file']).name}", ", ".join(remarks))
+            continue
+        values = ranges.get(key, [value])
+        if unit == str(AMPERE / METRE):
+            remarks.append(f"{_spanned([MU_0 * each for each in values], 'T')} as a field")
+        yield Input(key, _spanned(values, unit), ", ".join(remarks))
+
+
+def _material(material: Material, ranges: Ranges) -> Iterator[Input]:
+    vectors: dict[str, list[str]] = {}
+    for key, text, _ in material.expressions():
+        root = validated(text).root
+        values = ranges.get(key) or [root.label] * isinstance(root.label, float)
+        vectors.setdefault(key.partition("[")[0], []).append(_spanned(values, _unit(key)) if values else text)
+    for key, parts in vectors.items():
+        name, remark = key.removeprefix("material."), ""
+        if name in VALUES and not getattr(material, name):
+            remark = f"bundled with {material.name}" if material.name else "not given"
+        if name == "moment" and material.table:
+            remark = f"not used, because {Path(material.table).name} gives m_e and χ"
+        yield Input(key, parts[0] if len(parts) == 1 else f"({', '.join(parts)})", remark)
+    for name in ("anisotropy_exponent", "gyromagnetic_ratio"):
+        key = f"material.{name}"
+        yield Input(key, _spanned(ranges.get(key, [getattr(material, name)]), _unit(key)))
+
+
+def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
+    if extents := [_spanned(ranges[axis], "m") for axis in "xyz" if axis in ranges]:
+        yield Input(", ".join(axis for axis in "xyz" if axis in ranges), ", ".join(extents))
+    for key in (f"mesh.{name}" for name in ("volume", "cross_section", "thickness") if study["mesh"].get(name)):
+        yield Input(key, _spanned(ranges.get(key, [study["mesh"][key[5:]]]), _unit(key)))
+    end, steps = study["time"]["end"], study["time"]["steps"]
+    for key, value in (("time.end", end), ("time.dt", end / steps)):
+        yield Input(key, _spanned(ranges.get(key, [value]), "s"))
+
+
+def understood(study: dict[str, Any], ranges: Ranges) -> list[Input]:
+    """`ranges` has the least and the greatest of each value over the mesh, the steps and the points of a scan."""
+    found = list(_parameters(study, ranges))
+    if "material" in study:
+        with with_parameters(study.get("parameters", {})):
+            material = Material.model_validate(study["material"])
+        found += [*_material(material, ranges), *_mesh_and_time(study, ranges)]
+    return found
