@@ -7,20 +7,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from sllb_hpc.expressions.dimension import AMPERE, KELVIN, METRE, PURE, TESLA, Dimension, bridged
+from sllb_hpc.expressions.dimension import AMPERE, JOULE, KELVIN, METRE, PURE, SECOND, TESLA, Dimension, bridged
 from sllb_hpc.expressions.expression import operands
 from sllb_hpc.expressions.fitting import T_IS_TIME, T_REMEDY, Fitter, HeaderUnused, misused_t
 from sllb_hpc.expressions.grammar import Parsed, WithUnit, parse
 from sllb_hpc.expressions.graph import node
-from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS
+from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS, unknown
 from sllb_hpc.expressions.quantity import Quantity, product, raised
-from sllb_hpc.expressions.table_units import TableUnits, check_by_hand, table_value
+from sllb_hpc.expressions.slips import RISE, check_product, check_sum
+from sllb_hpc.expressions.table_units import (
+    TableUnits,
+    check_added_by_hand,
+    check_scaled_by_hand,
+    scaling_doubts,
+    table_value,
+)
 from sllb_hpc.expressions.units import Unit
 
 _FIELDS = {TESLA, AMPERE / METRE}
-_BOLTZMANN = (1.380649e-23, 8.617333e-5)  # in J/K and in eV/K
-_LIKELY_UNIT = re.compile(r"[pnμumc]m|[fpnμu]s|mT|k?Oe|deg")
-_RISE = "°C is a point on a scale, so it cannot be added to another; write a rise or a fall in K"
+_LIKELY_UNIT = re.compile(r"[pnμumc]m|[fpnμu]s|mT|k?Oe|deg|k_B|hbar|mu_0|mu_B")
 
 
 def variable(name: str, dimension: Dimension | None, *, is_stated: bool = False) -> Quantity:
@@ -66,15 +71,15 @@ class _Converter:
         if "T" in self._spellings_of_t and ("t" in self._spellings_of_t or not place.has_time):
             raise misused_t("this has t as well" if place.has_time else "this key cannot depend on time")
         if place.dimension is not None:
-            wanted = f"in {place.dimension}" if place.dimension else "which has no unit"
-            found = self._fitter.fitted(found, place.dimension, f"it is not {place.meaning}, {wanted}")
-        elif found.dimension:  # such as A/m over tesla
-            is_pure = bridged(found.dimension, PURE)[1] == PURE
-            found = self._fitter.fitted(found, PURE, "") if is_pure else found
+            unit = f"in {place.dimension}" if place.dimension else "which has no unit"
+            found = self._fitter.fitted(found, place.dimension, f"it is not {place.meaning}, {unit}")
+        else:  # such as μ₀ times a field that is in tesla already. A parameter may be μ₀ itself
+            usual = [TESLA, JOULE / METRE**3, *[PURE] * place.has_time] if found.dimension not in _FIELDS else []
+            for wanted in (each for each in usual if bridged(found.dimension, each)[1] == each):
+                found = self._fitter.fitted(found, wanted, "")
         if place.dimension == KELVIN and "difference" in found.traits:
-            raise ValueError(f"it is a difference of two temperatures, since {_RISE}")
-        if found.traits & {"gauss", "oersted", "emu"} and (found.has_factor(math.pi) or found.has_factor(1 / math.pi)):
-            cautions.append("Gaussian units are converted first, and the formula is one of SI, which needs no 4π")
+            raise ValueError(f"it is a difference of two temperatures, since {RISE}")
+        cautions += scaling_doubts(found, self._tables)
         t_caution = [f"{T_IS_TIME}. {T_REMEDY}"] * ("T" in self._spellings_of_t)
         return found, [*self._parsed.cautions[:1], *cautions[:1], *t_caution]
 
@@ -109,7 +114,14 @@ class _Converter:
         if name in CONSTANTS:
             return replace(Quantity.number(CONSTANTS[name], text), tree=ast.Name(name))
         if name not in self._quantities and _LIKELY_UNIT.fullmatch(text):
-            raise ValueError(f"{text!r} is unknown. As a unit it needs a number before it, as in t/(1 {text})")
+            raise ValueError(f"{text!r} is unknown. As a unit or a constant it needs a number before it: (1 {text})")
+        if (
+            name not in self._quantities
+            and name not in self._tables
+            and name not in FUNCTIONS
+            and self._parsed.has_units
+        ):
+            raise ValueError(f"{unknown(text, [*self._quantities])} (two units need a space between them)")
         found = self._quantities.get(name) or variable(name, None)
         self._spellings_of_t |= {text} if name == "t" else set()
         traits = found.traits | ({"T"} if text == "T" else set())
@@ -123,7 +135,9 @@ class _Converter:
             )
         if number.headers:
             raise HeaderUnused(number.headers)
-        if number.dimension and not number.factors:
+        if unit.dimension == AMPERE * SECOND and self._place.dimension == KELVIN:
+            raise ValueError("C is the coulomb; write °C or degC")
+        if (number.dimension and not number.factors) or "angle" in number.traits:
             raise ValueError(f"{number.described} already, and cannot take a further unit")
         # In a key for a field or a magnetisation, a number is in that key's unit before anything else happens to it.
         dimension, factor = unit.dimension, 1.0
@@ -156,27 +170,19 @@ class _Converter:
         )
 
     def _sum(self, tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
-        for table, other in ((left, right), (right, left)):
-            check_by_hand(table, other, self._tables, is_sum=True)
+        check_added_by_hand(left, right, is_sum=isinstance(tree.op, ast.Add))
+        check_sum(tree, text, left, right)
         found = self._either(tree, text, [left, right])
-        if "celsius" not in right.traits:
-            return found
-        if isinstance(tree.op, ast.Sub):
+        if "celsius" in right.traits and isinstance(tree.op, ast.Sub):
             return replace(found, traits=found.traits - {"celsius"} | {"difference"})
-        if "celsius" in left.traits or (left.value and "difference" not in left.traits):
-            raise ValueError(f"in {text!r}, {_RISE}")
         return found
 
     def _product(self, tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
         found, is_quotient = product(tree, text, left, right), isinstance(tree.op, ast.Div)
-        for part, other, sign in ((left, right, -1 if is_quotient else 1), (right, left, 1)):
-            is_thermal = other.dimension.temperature * sign < 0 or any(map(other.has_factor, _BOLTZMANN))
-            is_large = sign < 0 and other.is_plain and other.scale >= 10 and part.dimension and not part.factors
-            if "T" in part.traits and part.dimension and (is_thermal or is_large):
-                raise misused_t(f"{text!r} uses it as a temperature")
-            if part.headers:
-                check_by_hand(found, other, self._tables, is_sum=False)
-                found = replace(found, traits=found.traits | ({"scaled"} if other.dimension else set()))
+        for other in (other for part, other in ((left, right), (right, left)) if part.headers):
+            check_scaled_by_hand(found, other, self._tables)
+            found = replace(found, traits=found.traits | ({"scaled"} if other.dimension else set()))
+        self._fitter.cautions += filter(None, [check_product(tree, found, left, right)])
         if is_quotient and {left.dimension, right.dimension} == _FIELDS:
             return self._fitter.fitted(found, PURE, "")
         if is_quotient and left.is_plain and isinstance(tree.right, WithUnit) and "converted" in right.traits:
@@ -225,5 +231,5 @@ def in_si(text: str, words: Vocabulary, place: Place) -> Converted:
             unconverted |= unused.tables
             continue
         cautions += [words.tables[name].unused(name) for name in sorted(unconverted)]
-        has_units, text = any(isinstance(part, WithUnit) for part in ast.walk(parsed.tree)), ast.unparse(found.tree)
-        return Converted(found, cautions, text if has_units or text != ast.unparse(parsed.tree) else None)
+        text = ast.unparse(found.tree)
+        return Converted(found, cautions, text if parsed.has_units or text != ast.unparse(parsed.tree) else None)

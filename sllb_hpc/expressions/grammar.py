@@ -22,7 +22,7 @@ _INFIX |= {"+": (_SUM, ast.Add), "-": (_SUM, ast.Sub), "/": (_PRODUCT, ast.Div)}
 _INFIX |= dict.fromkeys(PRODUCTS, (_PRODUCT, ast.Mult))
 _INFIX |= {"<": (_COMPARISON, ast.Lt), "<=": (_COMPARISON, ast.LtE), "==": (_COMPARISON, ast.Eq)}
 _INFIX |= {">": (_COMPARISON, ast.Gt), ">=": (_COMPARISON, ast.GtE), "!=": (_COMPARISON, ast.NotEq)}
-_DECIMAL_COMMA = "it has a decimal comma; write 0.5, not 0,5"
+_DECIMAL_COMMA = "it has a decimal comma or a thousands separator; write 0.5 and 1000, not 0,5 and 1,000"
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} deep (each operation counts)"
 _FLATTENED = re.compile(r"\d ?× ?10(-\d+|[1-9]\d?)(?![\w.])(?! ?[-+*/^↑×·),<>=!])")
 
@@ -38,6 +38,10 @@ class Parsed(NamedTuple):
     tree: ast.expr
     source: str  # the normalised text, to which the nodes' offsets refer
     cautions: list[str]
+
+    @property
+    def has_units(self) -> bool:
+        return any(isinstance(part, WithUnit) for part in ast.walk(self.tree))
 
     def text_of(self, part: ast.expr) -> str:
         text = self.source[part.col_offset : part.end_col_offset].replace("↑", "^")
@@ -71,18 +75,18 @@ class _Parser:
         if token.text == "%" or before.text == "%":
             return ValueError("% means per cent, after a number; there is no remainder")
         if follows_value and (token.kind == "name" or token.text == "(") and token.text.lower() not in WORDS:
-            return ValueError(f"a * is missing; write {before.text}*{token.text}{self._as_unit(token)}")
+            return ValueError(f"{self._as_unit(before, token)}a * is missing; write {before.text}*{token.text}")
         if follows_value and token.kind == "number":
             return ValueError(f"a sign is missing between {before.text} and {token.text}")
         if token.kind == "end":
             return ValueError("it cannot be read (it ends too early, or a bracket is not closed)")
         return ValueError(NOT_ARITHMETIC if token.text == "," else f"it cannot be read (from {token.text!r} on)")
 
-    def _as_unit(self, token: Token) -> str:
+    def _as_unit(self, before: Token, token: Token) -> str:
         name = token.text.lower()
         if not self._units or token.kind != "name" or name in (*self._names, *FUNCTIONS, *CONSTANTS):
             return ""
-        return f". As a unit, {token.text} is unknown (capitals count)"
+        return f"the unit of '{before.text} {token.text}' is unknown (capitals count), or "
 
     def whole(self) -> ast.expr:
         tree = self._expression(_OR)

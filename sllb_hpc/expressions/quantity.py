@@ -122,6 +122,8 @@ def product(tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quan
         headers=left.headers | right.headers,
         linear_in=tuple(carriers[:1]),
     )
+    if dimension == VACUUM.dimension:  # μ₀ with its unit, whose 4π is then no Gaussian one
+        return replace(found, factors=())
     for bridge, power in itertools.product((VACUUM, MOMENT), (1, -1)):
         applies = dimension.magnetons if bridge is MOMENT else dimension.current
         if applies and (rest := found.without_factor(bridge.value**power)):

@@ -6,13 +6,14 @@ expression, because an expression may have been written for the file's bare numb
 
 import ast
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from sllb_hpc.expressions.dimension import AMPERE, METRE, TESLA, Dimension
+from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, TESLA, Dimension
 from sllb_hpc.expressions.fitting import Fitter, HeaderUnused
 from sllb_hpc.expressions.quantity import Quantity
+from sllb_hpc.expressions.slips import is_ice_point
 from sllb_hpc.expressions.units import Unit
 
 
@@ -61,15 +62,36 @@ def table_value(tree: ast.Call, text: str, given: Quantity, name: str, units: Ta
     )
 
 
-def check_by_hand(scaled: Quantity, other: Quantity, tables: Mapping[str, TableUnits], *, is_sum: bool) -> None:
-    """Raises HeaderUnused where `other`, a term or a factor beside a table, does what the header's unit would."""
-    for name in scaled.headers:
+def check_added_by_hand(left: Quantity, right: Quantity, *, is_sum: bool) -> None:
+    """Raises HeaderUnused where a column in °C gets its 273.15 by hand, or is a rise."""
+    for table, other in ((left, right), (right, left)):
+        is_rise = is_sum and table is right and ("celsius" in other.traits or bool(other.value))
+        if table.headers and "celsius" in table.traits and (is_ice_point(other) or is_rise):
+            raise HeaderUnused(table.headers)
+
+
+def check_scaled_by_hand(whole: Quantity, factor: Quantity, tables: Mapping[str, TableUnits]) -> None:
+    """Raises HeaderUnused where a product, of which this is the newest factor, does what a header's unit would."""
+    for name in whole.headers:
         unit = tables[name].header_value or Unit()
-        factor, value = float(unit.factor), other.value or math.nan
-        if is_sum:
-            by_hand = unit.offset and "celsius" not in other.traits and abs(value - 273.1) < 0.2
-        else:
-            is_unit = other.dimension == unit.dimension and other.is_stated and math.isclose(value, factor)
-            by_hand = factor != 1 and (is_unit or (other.is_plain and scaled.is_scaled_like(factor)))
-        if by_hand:
+        size = float(unit.factor)
+        sizes = {
+            size,
+            *([size / MU_0] * (unit.dimension == TESLA)),
+            *([size * MU_0] * (unit.dimension == AMPERE / METRE)),
+        }
+        # Far from 1 an inexact match tells too, as where the values are also divided by their peak.
+        is_near = not 0.01 <= size <= 100 and size / 10 < whole.scale < 5 * size
+        is_number = factor.is_plain and (is_near or any(map(whole.has_factor, sizes - {1})))
+        is_unit = factor.is_stated and factor.dimension == unit.dimension and math.isclose(factor.value or 0, size)
+        if is_number or (is_unit and size != 1):
             raise HeaderUnused(frozenset([name]))
+
+
+def scaling_doubts(whole: Quantity, tables: Mapping[str, TableUnits]) -> Iterator[str]:
+    for name in sorted(whole.headers):
+        if (tables[name].header_value or Unit()).factor != 1 and (0 < whole.scale < 0.2 or whole.scale > 50):
+            yield (
+                f"the column {tables[name].heading!r} is converted to SI units, and then multiplied by "
+                f"{whole.scale:.3g}. Give parameters.{name}.unit to confirm that, or unit = 1 for the bare numbers"
+            )

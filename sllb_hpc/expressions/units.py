@@ -19,12 +19,12 @@ _SYNONYMS |= {name.capitalize(): name for name in ("tesla", "kelvin", "gauss", "
 _SYNONYMS |= {"celsius": "degC", "Celsius": "degC", "°C": "degC", "°F": "degF", "Gs": "gauss", "kGs": "kilogauss"}
 # Pint has a year, a day, a tonne and more under these, but after a number they are likelier a product without its *.
 _NOT_UNITS = {*"abcdefhijklnopqrtuvwxyz", "pi", "kB"}
-_TRAITS = {"radian": "angle", "degree": "angle"} | {name: name for name in ("hertz", "gauss", "oersted", "emu")}
+_TRAITS = {"radian": ["angle"], "degree": ["angle", "degree"]} | {name: [name] for name in ("hertz", "gauss", "emu")}
 
 
 @dataclass(frozen=True)
 class Unit:
-    """`traits` names what the dimension does not show: an angle, hertz, a Gaussian unit, or celsius for an offset."""
+    """`traits` names what the dimension does not show: angle, degree, hertz, gauss, emu, or celsius for an offset."""
 
     factor: Decimal = Decimal(1)
     dimension: Dimension = PURE
@@ -77,7 +77,7 @@ def named_unit(name: str) -> Unit | None:
     if name in _NOT_UNITS or len(name) > 40 or not (readings := _registry().parse_unit_name(_SYNONYMS.get(name, name))):
         return None
     registry, (prefix, stem, _) = _registry(), readings[0]
-    traits = frozenset([_TRAITS[stem]] if stem in _TRAITS else [])
+    traits = frozenset(_TRAITS.get(stem, ()))
     if own := _OWN.get(stem):
         scale = _decimal(registry.Quantity(1, f"{prefix}meter").m_as("meter"))
         return Unit(own.factor * scale, own.dimension, traits=traits)

@@ -4,7 +4,7 @@ import contextlib
 import copy
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -101,10 +101,10 @@ def _as_json(tables: Tables) -> str:
     return json.dumps(tables, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
 
 
-def _validated(tables: Tables) -> Study:
+def _validated(tables: Tables, scanned: Collection[str] = ()) -> Study:
     """Of tables without a scan."""
     written = tables.get("parameters", {}) != {} and _as_json(tables)
-    tables = TypedStudy(tables).tables_in_si()
+    tables = TypedStudy(tables, scanned).tables_in_si()
     if written:
         tables |= {"as_written": written, "parameters": parameters.resolved(tables["parameters"])}
     with with_parameters(tables.get("parameters", {})):
@@ -135,7 +135,8 @@ class Scan:
         with naming_point(values):
             for key, value in values.items():
                 override(tables, full_key(key), self._units.written(tables, full_key(key), copy.deepcopy(value)))
-            return _checked(_validated(tables)) if check else _validated(tables)
+            study = _validated(tables, list(map(full_key, values)))
+            return _checked(study) if check else study
 
 
 def _first_point(tables: Tables) -> Study:

@@ -4,6 +4,7 @@ import functools
 import json
 import math
 import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sllb_hpc.expressions.dimension import bridged
@@ -21,10 +22,10 @@ def _parameters(tables: Tables) -> dict[str, Any]:
 
 
 def _as_written(tables: Tables, name: str) -> Quantity | None:
-    """If it has a unit."""
+    """If it has a unit, and no plain factor that may stand for another."""
     numbers = {key: each for key, each in _parameters(tables).items() if not isinstance(each, dict)}
     found = TypedStudy(tables | {"parameters": numbers}).parameter(name) if name in numbers else None
-    return found if found and found.is_stated else None
+    return found if found and found.is_stated and 1e-2 <= found.scale <= 1e2 else None
 
 
 @functools.lru_cache(maxsize=8)
@@ -48,19 +49,25 @@ def _spelled(value: float, like: Quantity) -> Any:
     return f"{float(value)!r} {like.dimension.in_base_units}" if like.dimension and is_whole else value
 
 
-def _note_doubt(tables: Tables, name: str, value: float, like: Quantity) -> None:
-    """Where the plain number is nearer to the digits of the written value than to its size in SI."""
+def _warn(tables: Tables, key: str, warnings: Iterable[str]) -> None:
+    reading = Reading.of(tables.get("as_read"))
+    for warning in warnings:
+        reading.warn(key, warning)
+    tables["as_read"] = reading.text
+
+
+def _doubts(key: str, value: float, like: Quantity, *, is_beside: bool = False) -> Iterator[str]:
+    """Where a plain number stands beside one in other units than SI's, or is nearer to its digits than to its size."""
     digits = re.match(r"[+-]?(\d+\.?\d*(?:e[+-]?\d\d?)?)", like.text)
-    if not (digits and float(digits[1]) and value and like.value and "converted" in like.traits):
-        return
-    to_typed, to_si = (abs(math.log(abs(value)) - math.log(abs(size))) for size in (float(digits[1]), like.value))
-    if to_typed < to_si:
-        (reading := Reading.of(tables.get("as_read"))).warn(
-            f"parameters.{name}",
-            f"parameters.{name} is written as {like.text!r}, but a plain number in its place is in SI units "
-            f"({like.dimension or 'radians, or a pure number'}). Give it a unit if you meant another.",
+    is_nearer = False
+    if digits and float(digits[1]) and value and like.value:
+        to_typed, to_si = (abs(math.log(abs(value)) - math.log(abs(size))) for size in (float(digits[1]), like.value))
+        is_nearer = to_typed < to_si
+    if "celsius" in like.traits or ("converted" in like.traits and value and (is_beside or is_nearer)):
+        yield (
+            f"{key} is written as {like.text!r}, but a plain number in its place is in SI units "
+            f"({like.dimension or 'radians, or a pure number'}). Give it a unit if you meant another."
         )
-        tables["as_read"] = reading.text
 
 
 def keep_unit(tables: Tables, key: str, value: Any) -> Any:
@@ -68,7 +75,7 @@ def keep_unit(tables: Tables, key: str, value: Any) -> Any:
     name = key.removeprefix("parameters.")
     if name == key or not is_plain_number(value) or not (like := _as_written(tables, name)):
         return value
-    _note_doubt(tables, name, value, like)
+    _warn(tables, key, _doubts(key, value, like))
     return _spelled(value, like)
 
 
@@ -81,20 +88,25 @@ class ScanUnits:
         self._likes: dict[str, Quantity] = {}
         self._typed: dict[str, dict[Any, Any]] = {}
 
+    def _stated(self, key: str, value: Any) -> Quantity | None:
+        found = self._study.read(key, value)[1]
+        return found if found and found.is_stated and found.value is not None else None
+
     def _of_parameter(self, key: str, values: list[Any]) -> list[Any]:
-        found = [self._study.read(key, value)[1] for value in values]
-        found = [each if each and each.is_stated and each.value is not None else None for each in found]
+        found = [self._stated(key, value) for value in values]
         if not (stated := list(filter(None, [*found, _as_written(self._tables, key.removeprefix("parameters."))]))):
             return values
         like = self._likes[key] = next((each for each in stated if each.dimension), stated[0])
+        numbers, self._typed[key] = [], {}
         for each in stated:
             if each.dimension and bridged(each.dimension, like.dimension)[1] != like.dimension:
                 raise ValueError(f"the units clash: {like.described}, but {each.described}")
-        numbers = [
-            each.root.label * bridged(each.dimension, like.dimension)[0] if each else self._of_key(key, value)
-            for value, each in zip(values, found, strict=True)
-        ]
-        self._typed[key] = {n: value for n, value in zip(numbers, values, strict=True) if is_plain_number(n)}
+        for value, own in zip(values, found, strict=True):
+            numbers.append(
+                own.root.label * bridged(own.dimension, like.dimension)[0] if own else self._of_key(key, value)
+            )
+            if own and own.dimension == like.dimension:
+                self._typed[key][numbers[-1]] = value
         return numbers
 
     def _of_key(self, key: str, value: Any) -> Any:
@@ -105,17 +117,19 @@ class ScanUnits:
 
     def in_si(self, key: str, values: list[Any]) -> list[Any]:
         """Of a list, or of the two ends of a range."""
-        return self._of_parameter(key, values) if re.fullmatch(r"parameters\.\w+", key) else self._of_key(key, values)
+        numbers = (
+            self._of_parameter(key, values) if re.fullmatch(r"parameters\.\w+", key) else self._of_key(key, values)
+        )
+        beside = next(filter(None, (self._stated(key, value) for value in values)), None) if numbers != values else None
+        if like := beside or self._likes.get(key):
+            for value in filter(is_plain_number, values):
+                for doubt in _doubts(key, value, like, is_beside=bool(beside)):
+                    self._study.reading.warn(key, doubt)
+        return numbers
 
     def written(self, tables: Tables, key: str, value: Any) -> Any:
         """What to write into a point's tables for a value of the scan. Warnings go into the tables."""
-        if own := self._study.reading.warnings.get(key) if key not in self._likes else None:
-            (reading := Reading.of(tables.get("as_read"))).warnings[key] = own
-            tables["as_read"] = reading.text
+        _warn(tables, key, self._study.reading.warnings.get(key, ()))
         if key not in self._likes or not is_plain_number(value):
             return value
-        if isinstance(typed := self._typed[key].get(value), str):
-            return typed
-        if typed is not None:
-            _note_doubt(tables, key.removeprefix("parameters."), value, self._likes[key])
-        return _spelled(value, self._likes[key])
+        return self._typed[key].get(value) or _spelled(value, self._likes[key])

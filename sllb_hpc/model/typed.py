@@ -4,6 +4,7 @@ import ast
 import contextlib
 import math
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -47,7 +48,9 @@ def _table(value: Any) -> dict[str, Any]:
 class TypedStudy:
     """In the paper's equation only lengths and times have units: there, "2 T" is likelier a slip for 2*t."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Tables, scanned: Collection[str] = ()) -> None:
+        """The size of a `scanned` parameter is no hint of a unit, so that all points of a scan are read alike."""
+        self._scanned = scanned
         self._tables, self._is_material = tables, tables.get("material") is not None
         self.reading = Reading.of(tables.get("as_read")).without(())
         known = {name: variable(name, each if self._is_material else PURE) for name, each in _DIMENSIONS.items()}
@@ -103,7 +106,8 @@ class TypedStudy:
     def _read_number(self, name: str) -> None:
         self._parameters[name], found = self.read(f"parameters.{name}", self._parameters[name])
         if found and found.value is not None:
-            self._words.quantities[name] = found
+            is_blind = found.is_plain and f"parameters.{name}" in self._scanned
+            self._words.quantities[name] = replace(found, factors=(math.nan,)) if is_blind else found
             if unit := "rad" if "angle" in found.traits else str(found.dimension):
                 self.reading.units[name] = unit
 

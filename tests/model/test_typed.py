@@ -42,6 +42,7 @@ def test_a_scan_keeps_its_parameters_dimension(run, values, listed, size):
     results = run(thermal(COLD, {"scan.h": values}))
     assert results["h"] == pytest.approx(listed, rel=1e-12)
     assert results["mean_z"] == turned(np.multiply(listed, size))
+    assert results.ranges["parameters.h"] == pytest.approx([listed[0], listed[-1]])
 
 
 def test_a_plain_number_in_place_of_millitesla_draws_a_warning(run):
@@ -49,6 +50,20 @@ def test_a_plain_number_in_place_of_millitesla_draws_a_warning(run):
         (warning,) = run(load_study(thermal(COLD, {"parameters.h": "5 mT"}), keys)).summary["warnings"]
         assert "written as '5 mT', but a plain number in its place is in SI units (T)" in warning
     assert not load_study(thermal(COLD, {"parameters.h": "5 mT"}), {"parameters.h": 0.002}).reading.notes
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"parameters.t0": 400},
+        {"scan.t0": [100, 400]},
+        {"scan.material.temperature": {"from": 20, "to": "300 °C", "count": 3}},
+        {"scan.h": {"from": 1, "to": "5 kOe", "count": 2}},
+    ],
+)
+def test_a_plain_number_among_other_units_draws_a_warning(keys):
+    loaded = load_study(thermal(COLD, {"parameters.t0": "27 °C"}), keys)
+    assert "a plain number in its place is in SI units" in loaded.reading.notes[0]
 
 
 @pytest.mark.parametrize(

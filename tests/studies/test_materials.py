@@ -51,7 +51,7 @@ def test_fields_in_other_units():
         ({"material.field": [0, 0, 8e4]}, "material.field: 8e.04 T is implausible"),
         ({"material.initial": [0, 0, 8e5]}, "material.initial: .* is implausible"),
         ({"material.temperature": "300 - 2e15*t"}, "material.temperature: -100 K"),
-        ({"material.temperature": "sqrt(t - 1 fs)"}, "material.temperature is not finite"),
+        ({"material.temperature": "sqrt(t/1 fs - 1)"}, "material.temperature is not finite"),
         ({"time.end": "5 nm"}, "is not a time"),
         ({"material.field": [0, 0, "2 koe"]}, "unit of '2 koe' is unknown"),
         ({"parameters.s": 2, "material.temperature": "3 s"}, "could be a unit or the parameter|not a temperature"),

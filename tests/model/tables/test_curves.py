@@ -115,6 +115,9 @@ def test_a_headers_units_are_used(tmp_path, run, content, text, options):
         ("B (mT)", "-2*p(t)", -0.5, None),
         ("H (kA/m)", "p(t) + 0 T", 0.1 * np.pi, None),
         ("H (A/m)", "4e-7*pi*p(t)", 1e-4 * np.pi, None),
+        ("H (kA/m)", "p(t)*4*pi*1e-4", 0.1 * np.pi, "convert the table p by itself"),
+        ("H (Oe)", "4e-7*pi*79.5775*p(t)", 0.025, "convert the table p by itself"),
+        ("B (mT)", "0.01*p(t)", 0.0025, "converted to SI units, and then multiplied by 0.01"),
         ("B (a.u.)", "p(t)/1000", 0.25, None),
         ("B (mT)", "1e-3*p(t)", 0.25, "convert the table p by itself"),
         ("B (mT)", "p(t)*1 mT", 0.25, "convert the table p by itself"),
@@ -128,6 +131,16 @@ def test_values_are_converted_once(tmp_path, run, heading, text, peak, warning):
     found, warnings = extremes(run, loaded, "material.field[2]")
     assert found == pytest.approx(sorted([0, peak]))
     assert [warning in each for each in warnings] == [True] * bool(warning)
+
+
+def test_all_points_of_a_scan_read_a_table_alike(tmp_path, run):
+    keys = {"parameters.a": 1, "scan.a": [1e-3, 0.1, 1], "observables.b": {"formula": "a*p(t)"}}
+    assert run(with_table(tmp_path, "t (ps),B (mT)\n0,0\n0.2,250\n", keys))["b"] == pytest.approx([25e-5, 25e-3, 0.25])
+
+
+def test_a_column_of_celsius_that_is_added_is_a_rise(tmp_path, run):
+    loaded = with_table(tmp_path, "t (ps),dT (°C)" + CELSIUS, {"material.temperature": "300 + p(t)"})
+    assert extremes(run, loaded, "material.temperature")[0] == pytest.approx([327, 427])
 
 
 @pytest.mark.parametrize(
