@@ -12,13 +12,14 @@ from sllb_hpc.errors import InputError
 class Reading:
     units: dict[str, str] = field(default_factory=dict)  # of the parameters that have one
     warnings: dict[str, list[str]] = field(default_factory=dict)  # by key
+    columns: dict[str, str] = field(default_factory=dict)  # of each table that are used, in words, by its key
 
     @classmethod
     def of(cls, text: Any) -> "Reading":
         try:
             stored = json.loads(text or "{}")
             warnings = {key: list(map(str, texts)) for key, texts in stored.get("warnings", {}).items()}
-            return cls(dict(stored.get("units", {})), warnings)
+            return cls(dict(stored.get("units", {})), warnings, dict(stored.get("columns", {})))
         except (TypeError, ValueError, AttributeError):
             raise InputError("as_read is filled in by load_study, and is not for a study to set") from None
 
@@ -32,7 +33,7 @@ class Reading:
 
     @property
     def text(self) -> str | None:
-        return json.dumps(asdict(self), ensure_ascii=False) if self.units or self.warnings else None
+        return json.dumps(asdict(self)) if self.units or self.warnings or self.columns else None
 
     @property
     def notes(self) -> list[str]:

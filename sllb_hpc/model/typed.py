@@ -21,7 +21,7 @@ from sllb_hpc.model.observables import QUANTITIES, TEMPERATURE
 from sllb_hpc.model.parameters import TableFile
 from sllb_hpc.model.reading import Reading
 from sllb_hpc.model.shorthands import Tables
-from sllb_hpc.model.tables.curves import table_units
+from sllb_hpc.model.tables import curves, measured
 from sllb_hpc.model.units import expected
 from sllb_hpc.model.values import Refused, shown, with_parameters
 
@@ -125,10 +125,14 @@ class TypedStudy:
         numbers = {each: found.value for each, found in self._words.quantities.items() if found.value is not None}
         with contextlib.suppress(ValidationError), with_parameters(numbers):  # the study's validation names the key
             spec = TableFile.model_validate(self._parameters[name])
+            self._note_columns(key, curves.columns_used(spec))
             if self._is_material:
-                self._words.tables[name] = units = table_units(name, spec, scale.dimension if scale else None)
+                self._words.tables[name] = units = curves.table_units(name, spec, scale.dimension if scale else None)
                 unit = units.stated_value or units.header_value
                 self.reading.units |= {name: str(unit.dimension)} if unit and unit.dimension else {}
+
+    def _note_columns(self, key: str, columns: str | None) -> None:
+        self.reading.columns |= {key: columns} if columns else {}
 
     def _read_observables(self, observables: dict[str, Any]) -> dict[str, Any]:
         """Each has the dimension of its expression, for those below it."""
@@ -153,4 +157,6 @@ class TypedStudy:
             tables["parameters"] = self._parameters
         if isinstance(tables.get("observables"), dict):
             tables["observables"] = self._read_observables(tables["observables"])
+        if isinstance(file := _table(tables.get("material")).get("table"), str):
+            self._note_columns("material.table", measured.columns_used(file))
         return tables | {"as_read": self.reading.text}

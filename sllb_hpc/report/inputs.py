@@ -1,6 +1,6 @@
 """The values that a study was understood to have, each with its unit, so that a misreading is plain to see."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.model.material import VALUES, Material
 from sllb_hpc.model.parameter_units import parameter_units
+from sllb_hpc.model.reading import Reading
 from sllb_hpc.model.units import expected, with_unit
 from sllb_hpc.model.values import with_parameters
 
@@ -35,13 +36,20 @@ def _unit(key: str) -> str:
     return str(wanted.dimension) if (wanted := expected(key.partition("[")[0])) else ""
 
 
+def _table(study: dict[str, Any], key: str, file: str, remarks: Sequence[str] = ()) -> Input:
+    columns = Reading.of(study.get("as_read")).columns.get(key)
+    return Input(key, ": ".join(filter(None, [Path(file).name, columns])), ", ".join(remarks))
+
+
 def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     units, scan = parameter_units(study), study.get("scan", {})
     for name, value in study.get("parameters", {}).items():
         key, unit = f"parameters.{name}", units.get(name, "")
         remarks = ["scanned"] * any(each in (name, key) or each.startswith(f"{key}.") for each in scan)
         if isinstance(value, dict):
-            yield Input(key, f"the table {Path(value['file']).name}", ", ".join(remarks))
+            stated = [f"unit = {value['unit']}"] if value.get("unit") else []
+            stated += [f"time_unit = {value['time_unit']:g}"] * (value["time_unit"] != 1)
+            yield _table(study, key, value["file"], [*stated, *remarks])
             continue
         values = ranges.get(key, [value])
         if unit == str(AMPERE / METRE):
@@ -83,5 +91,6 @@ def understood(study: dict[str, Any], ranges: Ranges) -> list[Input]:
     if "material" in study:
         with with_parameters(study.get("parameters", {})):
             material = Material.model_validate(study["material"])
+        found += [_table(study, "material.table", material.table)] if material.table else []
         found += [*_material(material, ranges), *_mesh_and_time(study, ranges)]
     return found

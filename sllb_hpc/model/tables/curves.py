@@ -12,6 +12,8 @@ from sllb_hpc.expressions.table_units import TableUnits
 from sllb_hpc.model.parameters import TableFile
 from sllb_hpc.model.tables.sheet import Sheet, read_sheet
 
+_ROUNDING = 1e-10
+
 
 class Curve(NamedTuple):
     """Linear between its points, and constant beyond its ends. At a jump it has the later value."""
@@ -82,11 +84,18 @@ def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve,
         )
     times, values = sheet.numbers(columns, jumps=True).T
     for column, is_stated in zip(columns, (spec.time_unit != 1, spec.unit), strict=True):
-        if has_units and not is_stated and (heading := sheet.headings[column]).names_unit and not heading.unit:
-            notes.append(f"has the column {heading.text!r}, whose unit is unknown, so its bare numbers are used")
+        if has_units and not is_stated and (heading := sheet.headings[column]).is_doubtful:
+            notes.append(
+                f"has the column {heading.text!r}, whose unit is unknown or unclear, so its bare numbers are used. "
+                f"Give {'unit' if column == columns[1] else 'time_unit'}, or write the heading as in B (mT)"
+            )
     if unit := spec.value_unit:
         values = values * float(unit.factor) + float(unit.offset)
     is_moved = (columns[0] and not spec.time_column) or sheet.starts_in_fortran
+    # A step or a vertex that lies on a jump is past it, whatever the rounding.
+    is_jump = np.r_[np.diff(times) == 0, False] | np.r_[False, np.diff(times) == 0]
+    gap = np.diff(np.unique(times)).min()
+    times = times - is_jump * min(_ROUNDING * np.abs(times).max(), gap / 2)
     return Curve(spec.time_unit * times, values.copy()), notes, bool(is_moved)
 
 
@@ -103,3 +112,13 @@ def read_curves(parameters: dict[str, Any], of_time: Collection[str], *, has_uni
             notes += [f"parameters.{name}: the table {note}." for note in own]
             needs_header |= is_moved
     return Tables(functions, notes, needs_header)
+
+
+def columns_used(spec: TableFile) -> str | None:
+    """In words. None where the file cannot be read."""
+    try:
+        sheet = read_sheet(spec.file)
+        times, values = map(sheet.described, _columns(sheet, spec))
+    except ValueError:
+        return None
+    return f"{values} against {times}"

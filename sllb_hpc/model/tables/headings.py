@@ -9,12 +9,19 @@ from sllb_hpc.expressions.units import Unit
 from sllb_hpc.model.tables.cells import SEPARATORS, Row, split
 
 # Without brackets only these count as units, since M/Ms, T_C and m_s are names.
-_PLAINLY_UNITS = r"[fpnuµμm]s|[nuµμm]m|[uµμm]T|k?Oe|[kM]?A/m|°C|degC|[Cc]elsius"
+_PLAINLY_UNITS = r"[fpnuµμm]s|[nuµμm]m|[uµμm]T|k?Oe|[kM]?A(?:/m|[ ·]m(?:\^?-1|⁻¹))|°C|degC|[Cc]elsius"
+_TEN_TO = r"[×x*]?\s*10\s*(?:\^|\*\*|[⁻⁰¹²³⁴-⁹])"
 _FORMS = (
     re.compile(r"(.*?)\s*\((.*)\)"),
     re.compile(r"(.*?)\s*[\[{](.*)[\]}]"),
+    re.compile(rf"(.+?)\s*/\s*({_TEN_TO}.*)"),
     re.compile(rf"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_]+)({_PLAINLY_UNITS})"),
     re.compile(r"(.+?)(?:\s+in\s+|\s*/\s*)(s|K|m)"),
+    re.compile(r"(.*?)\s*[(\[](.*?)[)\]].*"),
+    re.compile(rf"()({_PLAINLY_UNITS})"),
+)
+_HINTS_AT_UNIT = re.compile(
+    rf"(?i)(?<=[\s_/])([fpnuµμ]s|[nuµμ]m|[uµμm]t|k?oe|[km]?a_?(per_)?m|c|degc|k?g|gauss)(?![a-z])|{_TEN_TO}"
 )
 _NO_UNIT = re.compile(r"(?i)|[-1]|[a-ln-rt-z]|a\.? ?u\.?|arb.*|norm.*|rel.*|counts?|dimensionless|none")
 _ROW_OF_UNITS = re.compile(rf"[(\[]?({_PLAINLY_UNITS}|s|m|K)[)\]]?")
@@ -35,6 +42,13 @@ class Heading(NamedTuple):
     def names_unit(self) -> bool:
         """The t of T(t) is an argument."""
         return self.unit_text in ("T", "K", "G", "A", "J", "C", "F") or not _NO_UNIT.fullmatch(self.unit_text)
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether it seems to have a unit that is not understood. B×10³ (T) may mean millitesla or kilotesla."""
+        if self.names_unit and not self.unit:
+            return True
+        return bool(re.search(_TEN_TO, self.name) if self.names_unit else _HINTS_AT_UNIT.search(self.text))
 
     @property
     def unit(self) -> Unit | None:

@@ -12,6 +12,7 @@ from sllb_hpc.model.curie import CurieTable
 from sllb_hpc.model.tables.sheet import Sheet, read_sheet
 
 _NAMES = (r"t|temp.*", r"m_?(e|eq)?|m/m_?[s0].*|magneti[sz]ation", r"(chi|χ|susc).*")
+_OTHER_CHI = re.compile(r"perp|trans|⊥|⟂|inv|^1\s*/|(\^|\*\*)\(?-1|⁻¹")
 _DIMENSIONS = (KELVIN, PURE, PURE / TESLA)
 _COLUMNS = "The columns are T in K, m_e = M/Ms (between 0 and 1 below the Curie temperature) and a positive χ in 1/T."
 _AT_TC = 1e-9
@@ -28,13 +29,35 @@ class MeasuredTable(NamedTuple):
 
 def _chosen(sheet: Sheet) -> list[int]:
     """By their names if all three have a known one, and otherwise in order."""
-    named = [[i for i, each in enumerate(sheet.headings) if re.fullmatch(name, each.name.lower())] for name in _NAMES]
+    names = [heading.name.lower() for heading in sheet.headings]
+    unfit = {column for column, name in enumerate(names) if _OTHER_CHI.search(name)}
+    named = [[i for i, name in enumerate(names) if re.fullmatch(form, name) and i not in unfit] for form in _NAMES]
     if all(len(columns) == 1 for columns in named):
         return [columns[0] for columns in named]
     first = sheet.index_columns if sheet.width - sheet.index_columns >= 3 else 0
-    if sheet.width < 3 or any(columns and first + place not in columns for place, columns in enumerate(named)):
-        raise ValueError(f"needs the columns T, m_e and chi, in this order or under these names; {sheet.listed}")
+    is_misplaced = any(columns and first + place not in columns for place, columns in enumerate(named))
+    if sheet.width < 3 or is_misplaced or first + 2 in unfit:
+        raise ValueError(
+            "needs the columns T, m_e and chi, in this order or under these names, where chi is the susceptibility "
+            f"along m and not its inverse; {sheet.listed}"
+        )
     return [first, first + 1, first + 2]
+
+
+def columns_used(file: str) -> str | None:
+    """In words. None where the file cannot be read."""
+    try:
+        columns = _chosen(sheet := read_sheet(file))
+    except ValueError:
+        return None
+    return ", ".join(f"{name} is {sheet.described(i)}" for name, i in zip(("T", "m_e", "χ"), columns, strict=True))
+
+
+def _unclear_units(sheet: Sheet) -> Iterator[str]:
+    headings = [sheet.headings[column] for column in _chosen(sheet)]
+    is_pure = headings[2].unit_text.lower() in ("-", "1", "dimensionless", "none")
+    for heading in [*filter(lambda each: each.is_doubtful, headings), *headings[2:] * is_pure]:
+        yield f"has the column {heading.text!r}, whose bare numbers are used. {_COLUMNS[:-1]}"
 
 
 def _in_si(sheet: Sheet) -> tuple[np.ndarray, bool]:
@@ -129,4 +152,6 @@ def read_measured(file: str, curie: float) -> MeasuredTable:
         doubts = [*_disagreement(temperature, size, chi, curie)] or [
             *_sparseness(temperature / curie, size, table, curie)
         ]
-    return MeasuredTable(table, [f"material.table {note}." for note in (*sheet.notes, *doubts)], needs_header)
+    return MeasuredTable(
+        table, [f"material.table {note}." for note in (*sheet.notes, *_unclear_units(sheet), *doubts)], needs_header
+    )

@@ -116,6 +116,9 @@ class Sheet:
         names = (f"{n} {h.text!r}" if h.text else str(n) for n, h in enumerate(self.headings[:20], 1))
         return f"its columns are {', '.join(names)}"
 
+    def described(self, column: int) -> str:
+        return repr(text) if (text := self.headings[column].text) else f"column {column + 1}"
+
     @property
     def starts_in_fortran(self) -> bool:
         return bool(re.search("[dDqQ]", self._rows[0].cell(0)))

@@ -5,6 +5,7 @@ import pytest
 from support import CONSTANT, FILM, GRAIN, study
 
 from sllb_hpc import InputError, load_study
+from sllb_hpc.report.inputs import understood
 
 PULSE = "time,field\n0,0\n0.05,2.5\n0.1,-1\n"
 
@@ -118,6 +119,10 @@ def test_a_headers_units_are_used(tmp_path, run, content, text, options):
         ("H (kA/m)", "p(t)*4*pi*1e-4", 0.1 * np.pi, "convert the table p by itself"),
         ("H (Oe)", "4e-7*pi*79.5775*p(t)", 0.025, "convert the table p by itself"),
         ("B (mT)", "0.01*p(t)", 0.0025, "converted to SI units, and then multiplied by 0.01"),
+        *((name, "p(t)", 0.1 * np.pi, None) for name in ("H/kA m-1", "H / kA m⁻¹", "H (kA/m) of sample 2")),
+        *((name, "p(t)", 0.25, None) for name in ("B/10^-3 T", "mT")),
+        *((name, "p(t)", 250, "unknown or unclear") for name in ("h_oe", "H_kA_m", "B_mT_measured", "B×10^3 (T)")),
+        *((name, "p(t)", 250, None) for name in ("B_x", "M/Ms", "B(t)")),
         ("B (a.u.)", "p(t)/1000", 0.25, None),
         ("B (mT)", "1e-3*p(t)", 0.25, "convert the table p by itself"),
         ("B (mT)", "p(t)*1 mT", 0.25, "convert the table p by itself"),
@@ -136,6 +141,20 @@ def test_values_are_converted_once(tmp_path, run, heading, text, peak, warning):
 def test_all_points_of_a_scan_read_a_table_alike(tmp_path, run):
     keys = {"parameters.a": 1, "scan.a": [1e-3, 0.1, 1], "observables.b": {"formula": "a*p(t)"}}
     assert run(with_table(tmp_path, "t (ps),B (mT)\n0,0\n0.2,250\n", keys))["b"] == pytest.approx([25e-5, 25e-3, 0.25])
+
+
+def test_a_step_or_a_vertex_on_a_jump_is_past_it(tmp_path, run):
+    keys = {"mesh": {"shape": "interval", "size": "100 nm", "cells": 10, "cross_section": "25 nm2"}}
+    keys |= {"observables.share": {"mean": "p(x)"}, "time": {"end": "1 fs", "steps": 1}}
+    for place in range(10, 100, 10):
+        results = run(with_table(tmp_path, f"x (nm),j\n0,1\n{place},1\n{place},0\n100,0\n", keys))
+        assert results["share_mean"][0] == pytest.approx(place / 100 - 0.05)
+
+
+def test_the_columns_that_are_used_are_listed(tmp_path):
+    loaded = with_table(tmp_path, ",time,T (°C)\n0,0,27\n1,5,40\n", {}, time_unit="1 ps")
+    expected = ("parameters.p", "p.csv: 'T (°C)' against 'time'", "time_unit = 1e-12")
+    assert understood(loaded.model_dump(mode="json"), {})[0] == expected
 
 
 def test_a_column_of_celsius_that_is_added_is_a_rise(tmp_path, run):

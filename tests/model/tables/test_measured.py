@@ -24,7 +24,9 @@ def saved(tmp_path, table, header="T,m_e,chi"):
 def test_the_header_gives_the_order_and_the_units(tmp_path, run):
     kelvin, size, chi = rows(2).T
     assert np.isinf(chi).any()
-    file = saved(tmp_path, np.c_[chi * 1e-3, kelvin - 273.15, size], "chi (1/mT),T (°C),m_e")
+    file = saved(
+        tmp_path, np.c_[chi * 1e-3, kelvin - 273.15, 0.064 + 0 * size, size], "chi_par (1/mT),T (°C),chi_perp,m_e"
+    )
     keys = {"material.table": file, "material.thermal_noise": False, "material.field": [0, 0, 1e-3]}
     summary = run(study(keys, {"time.end": "20 ps"}, base=GRAIN), paths=1).summary
     assert summary["final"]["mean_z"]["mean"] == pytest.approx((size + 1e-3 * chi)[kelvin == 620][0], abs=1e-7)
@@ -51,6 +53,7 @@ def test_a_table_that_does_not_suit_tc_draws_a_warning(tmp_path, run, table, war
     [
         (rows(10, 630), "T,m_e,chi", "which is 660 K: χ is infinite at 630 K"),
         (rows(10), "T,M (kA/m),chi", r"'M \(kA/m\)', whose unit does not fit"),
+        *((rows(10), f"T,m_e,{name}", "along m and not its inverse") for name in ("1/chi", "inv_chi", "chi_perp")),
         (rows(10), "T,chi,other", "needs the columns T, m_e and chi"),
     ],
 )
