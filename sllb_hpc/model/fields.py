@@ -34,16 +34,17 @@ class Scope(NamedTuple):
     axes: str = "xyz"
     tables: Mapping[str, Any] = MappingProxyType({})
     slack: float = 0.0  # points that are nearer than this to the border of a comparison lie on it
+    relative_slack: float = 0.0
 
     @classmethod
-    def of(cls, axes: str, tables: Mapping[str, Any], vertices: np.ndarray) -> "Scope":
+    def of(cls, axes: str, tables: Mapping[str, Any], vertices: np.ndarray, precision: float) -> "Scope":
         """A mesh far from the origin has fewer digits for its own size."""
         extent, reach = (np.max(sizes, initial=0) for sizes in (np.ptp(vertices, axis=0), np.abs(vertices)))
-        return cls(axes, tables, float(_ROUNDING * extent + 1e-14 * reach))
+        return cls(axes, tables, float(_ROUNDING * extent + precision * reach), max(_ROUNDING, 10 * precision))
 
     def evaluator(self, roots: Sequence[Node], points: np.ndarray) -> Evaluator:
         coordinates = dict(zip(self.axes, np.moveaxis(points, -1, 0), strict=False))
-        roots = [settled(root, self.slack, _ROUNDING) for root in roots] if self.slack else roots
+        roots = [settled(root, self.slack, self.relative_slack) for root in roots] if self.slack else roots
         return Evaluator(roots, {**self.tables, **coordinates})
 
 

@@ -52,7 +52,10 @@ def read_inputs(study: Study, memory: Limit) -> Inputs:
     check_consistency(study := study.with_axes(base.axes))
     of_time = {name for _, text, _ in keyed_expressions(study) for name in validated(text).tables_of("t")}
     tables = read_curves(study.parameters, of_time, has_units=bool(study.material))
-    scope, notes = Scope.of(base.axes, tables.functions, base.points), [*study.reading.notes, *tables.notes, *notes]
+    scope, notes = (
+        Scope.of(base.axes, tables.functions, base.points, base.precision),
+        [*study.reading.notes, *tables.notes, *notes],
+    )
     check_memory(study, len(base.cells), *memory)
     advice.refuse_unsuitable_domain(study, base)
     if study.material and base.dimension:

@@ -21,6 +21,7 @@ class Mesh:
     # How many halvings of the resolution each vertex survives; multigrid keeps the senior ones.
     seniority: np.ndarray | None = None
     plane: str = ""  # the names of its coordinates, where they are not the first of x, y and z
+    precision: float = 1e-14  # of its coordinates, relative to the largest
 
     @property
     def dimension(self) -> int:

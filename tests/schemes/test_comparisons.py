@@ -1,5 +1,6 @@
 """Comparisons of position, on real meshes."""
 
+import meshio
 import numpy as np
 import pytest
 from support import GRAIN, ROOT, study
@@ -30,6 +31,18 @@ def test_the_vertices_of_a_border_fall_on_one_side(run, text, expected):
     results = run(study(QUIET, BOX, keys, base=GRAIN))
     np.testing.assert_array_equal(results["fields"][0, 0, :, 2], expected)
     assert results.summary["final"]["a"]["mean"] == expected[3 * 49] and not results.summary["warnings"]
+
+
+def test_a_file_in_single_precision_has_a_wider_border(tmp_path, run):
+    points = np.outer(np.arange(11) * 3e-9, [1, 0, 0]).astype(np.float32)
+    meshio.write_points_cells(tmp_path / "a.vtu", points, [("line", np.c_[:10, 1:11])])
+    mesh = {"shape": "file", "path": tmp_path / "a.vtu", "cross_section": "9 nm2"}
+    tests = {
+        f"{name}{n}": {"mean": f"x {sign} {3 * n} nm"} for name, sign in (("a", "<"), ("b", "<=")) for n in range(1, 10)
+    }
+    final = run(study(QUIET, {"mesh": mesh, "observables": tests}, base=GRAIN)).summary["final"]
+    expected = [n / 10 + side for side in (-0.05, 0.05) for n in range(1, 10)]
+    assert [final[name]["mean"] for name in tests] == pytest.approx(expected, rel=1e-5)
 
 
 def test_only_a_run_that_rounding_decided_counts_as_corrected(run):

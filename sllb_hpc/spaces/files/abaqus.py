@@ -127,7 +127,12 @@ def read_abaqus(path: Path) -> Source:
             raise Unusable(f"has an instance of the part {name!r}, which is not in it")
         placed += [parts[name].placed(card.rows), own.placed(card.rows)]
     placed += [] if instances else [part.placed([]) for part in parts.values()]
-    source = side_by_side([each for each in placed if each.blocks] or placed)
+    source = side_by_side((meshed := [each for each in placed if each.blocks]) or placed)
+    if len(meshed) > 1:
+        source.notes.append(
+            f"The mesh has {len(meshed)} parts, which are not joined even where they touch. Of their cells, those of "
+            "the highest dimension are used."
+        )
     is_moved = any(any(_numbers(row, 7)) for card, _ in instances for row in card.rows)
     if is_moved or len(instances) > 1 or sum(card.keyword == "node" for card in cards) > 1:
         source.notes.append(IN_PARTS)

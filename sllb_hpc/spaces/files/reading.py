@@ -1,6 +1,7 @@
 """From a file in any format to a checked mesh of simplices."""
 
 import contextlib
+import dataclasses
 import io
 import re
 import warnings
@@ -137,7 +138,8 @@ def _simplices(source: Source) -> Mesh:
         simplices.append(cells[:, : dimension + 1])
     # Gmsh 2.2 lists a cell once for each physical group that it is in.
     used, cells = np.unique(np.unique(np.sort(np.concatenate(simplices), axis=1), axis=0), return_inverse=True)
-    return Mesh(points[used], cells.reshape(-1, dimension + 1), plane="".join("xyz"[axis] for axis in axes))
+    mesh = Mesh(points[used], cells.reshape(-1, dimension + 1), plane="".join("xyz"[axis] for axis in axes))
+    return dataclasses.replace(mesh, precision=2e-7) if source.points.dtype.itemsize == 4 else mesh
 
 
 def _check(mesh: Mesh) -> None:

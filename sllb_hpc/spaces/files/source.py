@@ -12,7 +12,7 @@ _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyram
 PERIODIC = "The mesh declares periodic boundaries, which are dropped: every boundary has the condition ∂u/∂n = 0."
 IN_BLOCKS = "The mesh comes in several blocks, which were joined where their points coincide."
 IN_PIECES = "The mesh comes in several pieces, which were joined where their points coincide."
-IN_PARTS = "The mesh has several blocks of nodes, or placed instances. All are used, and separate parts are not joined."
+IN_PARTS = "The mesh was put together from several blocks of nodes, or from instances that the file places."
 IN_POLYLINES = "The mesh has lines through several points, which were cut at each of them."
 ENDS_APART = "The mesh does not list the ends of its higher-order lines first; they were found by their positions."
 _VTK = {1: "vertex", 2: "vertex", 3: "line", 4: "polyline", 5: "triangle", 7: "polygon", 8: "pixel", 9: "quad"}
