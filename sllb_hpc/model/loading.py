@@ -18,13 +18,13 @@ from sllb_hpc.model.consistency import check_consistency
 from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.messages import describe
 from sllb_hpc.model.parameter_units import ScanUnits, keep_unit
-from sllb_hpc.model.reading import Reading
+from sllb_hpc.model.reading import Reading, add_warnings
 from sllb_hpc.model.scan import combinations, full_key, naming_point, scanned_values
 from sllb_hpc.model.shorthands import Tables, anchored, expand, flatten, key_name, override, tidy
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.text import parse_toml, read_tables
 from sllb_hpc.model.typed import TypedStudy
-from sllb_hpc.model.values import with_parameters
+from sllb_hpc.model.values import shown, with_parameters
 
 type StudySource = str | os.PathLike[str] | Mapping[str, Any] | Study
 
@@ -42,7 +42,8 @@ def _as_written(tables: Tables) -> Tables:
     """A loaded study has numbers in place of its parameters. This gives it those back, and keeps any edits."""
     if not (text := tables.pop("as_written", None)):
         return tables
-    tables.pop("as_read", None)  # reading the text again finds the same
+    # Reading the text again finds the same. A stored study without this key is from a release that read less well.
+    is_older = tables.pop("as_read", "") == ""
     try:
         written = json.loads(text)
         unedited = dict(flatten(_first_point(json.loads(text)).model_dump(mode="json")))
@@ -55,6 +56,9 @@ def _as_written(tables: Tables) -> Tables:
     for key, value in flatten(json.loads(_as_json(tables))):
         if value != unedited.get(key):
             _replace(written, key, value)
+            if is_older and key.startswith(("material.", "observables.")):
+                doubt = f"{key} is kept as {shown(value)}, though its text now gives {shown(unedited.get(key))}."
+                add_warnings(written, key, [f"{doubt} Unless you changed it, load the study's file again."])
     return written
 
 

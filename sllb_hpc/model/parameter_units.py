@@ -4,12 +4,12 @@ import functools
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from sllb_hpc.expressions.dimension import bridged
 from sllb_hpc.expressions.quantity import Quantity
-from sllb_hpc.model.reading import Reading
+from sllb_hpc.model.reading import Reading, add_warnings
 from sllb_hpc.model.shorthands import Tables
 from sllb_hpc.model.typed import TypedStudy, is_plain_number
 from sllb_hpc.model.values import Refused
@@ -49,13 +49,6 @@ def _spelled(value: float, like: Quantity) -> Any:
     return f"{float(value)!r} {like.dimension.in_base_units}" if like.dimension and is_whole else value
 
 
-def _warn(tables: Tables, key: str, warnings: Iterable[str]) -> None:
-    reading = Reading.of(tables.get("as_read"))
-    for warning in warnings:
-        reading.warn(key, warning)
-    tables["as_read"] = reading.text
-
-
 def _doubts(key: str, value: float, like: Quantity, *, is_beside: bool = False) -> Iterator[str]:
     """Where a plain number stands beside one in other units than SI's, or is nearer to its digits than to its size."""
     digits = re.match(r"[+-]?(\d+\.?\d*(?:e[+-]?\d\d?)?)", like.text)
@@ -75,7 +68,7 @@ def keep_unit(tables: Tables, key: str, value: Any) -> Any:
     name = key.removeprefix("parameters.")
     if name == key or not is_plain_number(value) or not (like := _as_written(tables, name)):
         return value
-    _warn(tables, key, _doubts(key, value, like))
+    add_warnings(tables, key, _doubts(key, value, like))
     return _spelled(value, like)
 
 
@@ -129,7 +122,7 @@ class ScanUnits:
 
     def written(self, tables: Tables, key: str, value: Any) -> Any:
         """What to write into a point's tables for a value of the scan. Warnings go into the tables."""
-        _warn(tables, key, self._study.reading.warnings.get(key, ()))
+        add_warnings(tables, key, self._study.reading.warnings.get(key, ()))
         if key not in self._likes or not is_plain_number(value):
             return value
         return self._typed[key].get(value) or _spelled(value, self._likes[key])

@@ -1,7 +1,7 @@
 """What reading a study's text found, which its values in SI no longer show."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -38,3 +38,11 @@ class Reading:
     @property
     def notes(self) -> list[str]:
         return [text for texts in self.warnings.values() for text in texts]
+
+
+def add_warnings(tables: dict[str, Any], key: str, warnings: Iterable[str]) -> None:
+    """To a study's tables, before they are read."""
+    reading = Reading.of(tables.get("as_read"))
+    for warning in warnings:
+        reading.warn(key, warning)
+    tables["as_read"] = reading.text

@@ -56,5 +56,5 @@ def refuse_uncorrected(store: Store, corrections: list[str]) -> None:
     if store.header and (missing := [name for name in corrections if name not in store.header.corrections]):
         raise InputError(
             f"{store.folder} was computed before a correction that changes its paths ({missing[0]}). "
-            "It still opens, but cannot be extended or checked; run the study into another folder"
+            "It still opens, but cannot be extended, checked or replayed; run the study into another folder"
         )

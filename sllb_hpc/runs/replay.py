@@ -3,18 +3,30 @@
 from pathlib import Path
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.identity import differences, file_digests
+from sllb_hpc.model.identity import differences, file_digests, identity
 from sllb_hpc.model.initial import GivenInitial
 from sllb_hpc.model.loading import load_study
+from sllb_hpc.model.machine import rank_memory
 from sllb_hpc.model.study import Study
-from sllb_hpc.runs.corrections import LEVEL_MODES, corrections_of
+from sllb_hpc.results.store import Store
+from sllb_hpc.runs.corrections import LEVEL_MODES, all_corrections, corrections_of, refuse_uncorrected
 from sllb_hpc.runs.reading import open_store, stored_study
+from sllb_hpc.schemes.inputs import read_inputs
+from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.studies.table import KINDS
+
+
+def _refuse_other_reading(store: Store, study: Study) -> None:
+    """A run from before a correction would be replayed with other paths than its own."""
+    inputs = read_inputs(study, rank_memory())
+    refuse_uncorrected(store, [each for each in all_corrections(inputs, Problems(inputs)) if each != LEVEL_MODES])
+    if changed := differences(*(identity(each, {}) for each in (study, load_study(study)))):
+        raise InputError(f"{store.folder} was computed from another reading of its study: {'; '.join(changed)}")
 
 
 def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
     """An ensemble of that one path, and the engine that the run used."""
-    header = open_store(folder)[1]
+    store, header = open_store(folder)
     study = stored_study(header)
     if study.scan:
         raise InputError(f"{folder} holds a scan; replay a path of one of the points in {folder / 'points'}")
@@ -23,6 +35,7 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
         raise InputError(f"{folder} has no path {path}; its paths are {held}")
     if changed := differences(header.digests, file_digests(study)):
         raise InputError(f"an input file has changed since the run: {'; '.join(changed)}")
+    _refuse_other_reading(store, study)
     keys = KINDS[study.study.kind].replay_keys(study, path)
     if study.model.correlated_noise:
         keys["model.correlated_noise.cells"] = study.mode_cells(keys.get("mesh.cells", study.mesh.cells))

@@ -26,6 +26,7 @@ from sllb_hpc.results.results import Results, strict
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.coordinator import Progress
+from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.job import finished_results, run_job
 from sllb_hpc.runs.point_folders import choose_folders, stored_point
 from sllb_hpc.runs.preparation import choose_engine, least_memory
@@ -35,7 +36,8 @@ from sllb_hpc.runs.scan_progress import ScanProgress
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
-from sllb_hpc.schemes.inputs import check_data, read_inputs
+from sllb_hpc.schemes.inputs import Inputs, check_data, read_inputs
+from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.schemes.survey import Ranges, Survey, widest
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.studies.resolution.settings import Costs, Setting
@@ -56,11 +58,21 @@ class _Point(NamedTuple):
     ranges: Ranges
 
 
+def _refuse_other_point(store: Store, inputs: Inputs) -> None:
+    """Before the scan's own header is replaced, since that would describe paths which are not its own."""
+    assert store.header
+    described = inputs.study.model_dump(mode="json"), file_digests(inputs.study)
+    refuse_other_study(store, dataclasses.replace(store.header, study=described[0], digests=described[1]))
+    refuse_uncorrected(store, all_corrections(inputs, Problems(inputs)))
+
+
 def _validated(values: dict, study: Study, folder: Path, name: str, settings: Settings, memory: Limit) -> _Point:
     with naming_point(values):
         KINDS[study.study.kind].check_shards(study, settings.shard[1])
         inputs = read_inputs(study, memory)
         check_data(inputs, mesh := subdivide(inputs.base, study.mesh.cells))
+        if store := stored_point(folder / name):
+            _refuse_other_point(store, inputs)
         engine, costs = (
             choose_engine(inputs.study, settings.engine, settings.group_size),
             Costs(inputs.study, len(inputs.base.cells)),
@@ -68,7 +80,7 @@ def _validated(values: dict, study: Study, folder: Path, name: str, settings: Se
     kind = KINDS[study.study.kind]
     paths = 1 if kind.adapts(study) else study.sampling.paths // settings.shard[1]
     work = sum(costs.of_paths(Setting(True, *each), paths) for each in kind.resolutions(study, 0))
-    done = store.count("paths") if (store := stored_point(folder / name)) else 0
+    done = store.count("paths") if store else 0
     ranges = Survey(inputs.study, mesh, inputs.scope).ranges()
     return _Point(values, study, engine, work, max(0, 1 - done / max(1, paths)), name, ranges)
 
