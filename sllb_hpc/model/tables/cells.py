@@ -9,10 +9,11 @@ SEPARATORS = ";\t|, "
 _NUMBER = re.compile(r"(?i)[+-]?(\d+[.,]?\d*|[.,]\d+)([edq][+-]?\d+|(?<=\d)[+-]\d{3})?|[+-]?(inf|infinity|∞)")
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None}
+    | dict(zip("（）［］", "()[]", strict=True))
 )
 _SPREADSHEET_ERROR = r"#(?:N/A|NV|NAME\?|(?:VALUE|REF|DIV/0|NUM|NULL)!|#+[,;\t])"
 _COMMENT_LINE = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR})(?:#+|%|!|//)")
-_TRAILING_COMMENT = re.compile(rf"(?<=[\d.])[\s,;]*(?!{_SPREADSHEET_ERROR})(?:#|!|//)[^\"]*$")
+_TRAILING_COMMENT = re.compile(rf"(?<=[\d.])(?<!DIV/0)[\s,;]*(?!{_SPREADSHEET_ERROR})(?:#|!|//)[^\"]*$")
 
 
 class Row(NamedTuple):

@@ -74,7 +74,7 @@ class Tables(NamedTuple):
 
 
 def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve, list[str], bool]:
-    sheet = read_sheet(spec.file)
+    sheet = read_sheet(spec.file, keep=False)
     columns, notes = _columns(sheet, spec), [] if spec.time_column else list(sheet.notes)
     named = sheet.columns_of_time()
     if is_of_time and named and columns[0] not in named and not spec.time_column:

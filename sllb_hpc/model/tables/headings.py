@@ -25,6 +25,7 @@ _HINTS_AT_UNIT = re.compile(
 )
 _NO_UNIT = re.compile(r"(?i)|[-1]|[a-ln-rt-z]|a\.? ?u\.?|arb.*|norm.*|rel.*|counts?|dimensionless|none")
 _ROW_OF_UNITS = re.compile(rf"[(\[]?({_PLAINLY_UNITS}|s|m|K)[)\]]?")
+_ARGUMENT = re.compile(r"(?i)([txyzr]|time|zeit|delay|temp|temperature|pos|position)([\W_].*)?")
 _LINES_SEARCHED = 3
 
 
@@ -37,6 +38,11 @@ class Heading(NamedTuple):
     def of(cls, text: str) -> "Heading":
         match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
         return cls(text, match[1], match[2].strip()) if match else cls(text, text)
+
+    @property
+    def is_argument(self) -> bool:
+        """Whether it is named like what a table is a function of."""
+        return bool(_ARGUMENT.fullmatch(self.name))
 
     @property
     def names_unit(self) -> bool:
@@ -56,7 +62,7 @@ class Heading(NamedTuple):
             return None
         # Of a legacy code page's signs, a header hardly has others than the degree and micro.
         text = re.sub(r"^(?:[\ufffdo]|deg\.? ?)?([CF])$", r"°\1", self.unit_text).replace("\ufffd", "μ")
-        return lone_unit(text.removeprefix("in "))
+        return lone_unit(text.removeprefix("in ").replace("°c", "°C"))
 
 
 def _cuts(row: Row, separator: str) -> list[list[str]]:
@@ -75,6 +81,15 @@ def _names(row: Row, separator: str, width: int) -> list[str] | None:
     return None
 
 
+def _likelihood(headings: list[Heading]) -> tuple[bool, bool, bool]:
+    """Of being the header, which a line of remarks or of dashes may follow."""
+    return (
+        any(each.unit_text for each in headings),
+        any(each.is_argument for each in headings),
+        any(sign.isalpha() for each in headings for sign in each.text),
+    )
+
+
 def read_headings(above: Sequence[Row], separator: str, width: int) -> list[Heading]:
     """Empty where no line fits the columns. A line of units may follow that of the names."""
     found = [cells for row in above[-_LINES_SEARCHED:] if (cells := _names(row, separator, width))]
@@ -82,6 +97,5 @@ def read_headings(above: Sequence[Row], separator: str, width: int) -> list[Head
         if _ROW_OF_UNITS.fullmatch(next(filter(None, units))):
             padded = zip(names, [*units, *[""] * len(names)], strict=False)
             return [Heading(f"{name} ({unit})" if unit else name, name, unit.strip("()[]")) for name, unit in padded]
-    # A line of remarks may follow, so the last that has units is the header.
     headers = [[Heading.of(cell) for cell in cells] for cells in found]
-    return max(headers[::-1], key=lambda headings: any(each.unit_text for each in headings), default=[])
+    return max(headers[::-1], key=_likelihood, default=[])

@@ -12,9 +12,8 @@ from sllb_hpc.model.tables.cells import Row, as_float, is_number, read_rows
 from sllb_hpc.model.tables.headings import Heading, read_headings
 from sllb_hpc.model.text import decode
 
-MAX_BYTES = 2**26
-_INDEX = re.compile(r"(?i)|index|idx|unnamed: ?\d+|level_\d|row|no\.?|nr\.?|[in#]|step|sample")
-_ARGUMENT = re.compile(r"(?i)([txyzr]|time|zeit|delay|temp|temperature|pos|position)([\W_].*)?")
+MAX_BYTES, _SMALL = 2**26, 2**18
+_INDEX = re.compile(r"(?i)|index|idx|id|unnamed: ?\d+|level_\d|row|no\.?|nr\.?|[in#]|step|sample")
 _TIME = re.compile(r"t|(?i:time|zeit)([\W_].*)?")
 _LOOKS_LIKE_DATA = re.compile(r"(?i)|[+-]?[.,]?\d.*|nan|na|n/a|null|none|#.*|[-?*]+")
 
@@ -70,15 +69,18 @@ class Sheet:
         column = min(below.numeric, default=0)
         starts_as_data = row.numeric and (column in row.numeric or _LOOKS_LIKE_DATA.fullmatch(row.cell(column)))
         has_units = all(re.match(r"[+-]?\.?\d", row.cell(index)) for index in below.numeric)  # as in 0 ps,300 K
-        follows_header = row.numeric and above and _ARGUMENT.fullmatch(Heading.of(above[-1].cell(column)).name)
-        return bool(len(row.cells) > 1 and (starts_as_data or has_units or follows_header))
+        follows_header = above and Heading.of(above[-1].cell(column)).is_argument and len(above[-1].cells) > 1
+        if len(row.cells) == 1:  # as with another separator, or without its value
+            words = re.split(r"[\s;|,]+", row.text)
+            return all(map(is_number, words)) and bool(len(words) > 1 or follows_header)
+        return bool(starts_as_data or has_units or (row.numeric and follows_header))
 
     def _note_skipped(self, above: Sequence[Row]) -> None:
         for row in (row for row in above if not row.is_comment and len(row.cells) > 1):
             if is_number(row.cells[0]):
                 raise ValueError(f"line {row.line} starts with a number, but is no row of the table; start it with #")
         for row in above[-1:]:
-            is_header = not row.cells[0] or _ARGUMENT.fullmatch(Heading.of(row.cells[0]).name)
+            is_header = not row.cells[0] or Heading.of(row.cells[0]).is_argument
             if row.numeric and len(row.cells) > 1 and not row.is_comment and not is_header:
                 self.notes.append(f"has a line {row.line}, {row.text[:40]!r}, that is read as a title and not as data")
 
@@ -98,16 +100,15 @@ class Sheet:
 
     def _is_index(self, column: int) -> bool:
         """Whether it only numbers the rows, as pandas and R do. An unnamed index may also be the times."""
-        if column + 2 >= self.width or not _INDEX.fullmatch(self.headings[column].text):
+        heading = self.headings[column]
+        if column + 2 >= self.width or heading.is_argument or heading.unit_text or self._whole_numbers(column) is None:
             return False
         looks_so = self._counts_rows(column) and self._is_monotone(column + 1)
-        if not self.has_header:
+        if not (self.has_header and _INDEX.fullmatch(heading.text)):
             self.notes += ["has a first column that looks like the numbers of its rows, but is used"] * looks_so
             return False
-        if self._whole_numbers(column) is None:
-            return False
-        later = [heading.name for heading in self.headings[column + 1 :]]
-        is_named = _ARGUMENT.fullmatch(later[0]) and (later[0] != "T" or self._is_monotone(column + 1))
+        later = [each.name for each in self.headings[column + 1 :]]
+        is_named = self.headings[column + 1].is_argument and (later[0] != "T" or self._is_monotone(column + 1))
         return bool(looks_so or is_named or any(map(_TIME.fullmatch, later)))
 
     @property
@@ -187,9 +188,14 @@ def _sheet(raw: bytes) -> Sheet:
         raise ValueError(f"is not a table of text ({error})") from None
 
 
-def read_sheet(name: str) -> Sheet:
+def read_sheet(name: str, *, keep: bool = True) -> Sheet:
+    """A run does not `keep` a large one, whose cells take far more memory than its numbers."""
     try:
         with Path(name).open("rb") as file:
-            return _sheet(file.read(MAX_BYTES + 1))
+            raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ValueError(f"cannot be read: {error.strerror}") from None
+    sheet = _sheet(raw)
+    if not keep and len(raw) > _SMALL:
+        _sheet.cache_clear()
+    return sheet

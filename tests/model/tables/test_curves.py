@@ -30,6 +30,7 @@ def pulsed(tmp_path, run, content, **keys):
         "0  0\r0.05  2.5\r0.1  -1\r",
         ",time,field\n0,0,0\n1,0.05,2.5\n2,0.1,-1\n",
         ",Unnamed: 0,t,h\n0,4,0,0\n1,7,0.05,2.5\n2,9,0.1,-1\n",
+        "id,time,field\n-,-,-\n0,0,0\n1,0.05,2.5\n2,0.1,-1\n",
         ",0,1\n0,0.0,0.0\n1,0.05,2.5\n2,0.1,-1.0\n",
         '"t" "h"\n"1" 0 0\n"2" 0.05 2.5\n"3" 0.1 -1\n',
         ",h,other\n0,0,7\n0.05,2.5,8\n0.1,-1,9\n",
@@ -37,7 +38,7 @@ def pulsed(tmp_path, run, content, **keys):
         "0,0 0,0\n0,05 2,5\n0,1 -1,0\n",
         "% made by hand\n0,0 # start\n0.05,2.5! peak\n#0.07,9\n0.1,-1, // end\n",
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_a_table_as_spreadsheets_save_it(tmp_path, run, content):
     """Its integral, with the last value held to the end."""
@@ -55,7 +56,10 @@ def test_a_tables_column_and_unit(tmp_path, run):
         (PULSE.replace("0,0\n", "0,\n"), "line 2, column 2"),
         (PULSE.replace("0.1,", "0.04,"), "line 4.*must rise or fall"),
         (PULSE + "0.1,2\n0.1,3\n", "line 6.*only once"),
-        *((PULSE.replace("0,0\n", f"{row}\n"), "line 2, column 1") for row in (",0", "O,0", "#N/A,0", "0 s,0 T")),
+        *(
+            (PULSE.replace("0,0\n", f"{row}\n"), "line 2, column 1")
+            for row in (",0", "O,0", "#N/A,0", "#DIV/0!,0", "0;0", "0 s,0 T")
+        ),
         ("nan,0\n0.05,2.5\n0.1,-1\n", "line 1, column 1"),
         (PULSE.replace("2.5", "inf"), "line 3, column 2.*not finite"),
         ("note,field,time\na,0,0\nb,2.5,0.05\n", "1 'note', 2 'field', 3 'time'.*time_column"),
@@ -94,7 +98,10 @@ CELSIUS = "\n0,27\n0.1,127\n0.2,37\n"
 @pytest.mark.parametrize(
     ("content", "text", "options"),
     [
-        *((header + CELSIUS, "p(t)", {}) for header in ("t (ps),T (°C)", "time_ps,T/degC", "Time,Temp\nps,°C")),
+        *(
+            (header + CELSIUS, "p(t)", {})
+            for header in ("t (ps),T (°C)", "time_ps,T/degC", "t（ps）,t (°c)", "Time,Temp\nps,°C")
+        ),
         (("t [ps],T [°C]" + CELSIUS).encode("cp1252"), "p(t)", {}),
         ("# Time (1e-12 s) Electron temperature (deg C)" + CELSIUS.replace(",", " "), "p(t)", {}),
         ("t (ps),T (°C)" + CELSIUS, "p(t)", {"time_unit": "1 ps", "unit": "°C"}),
