@@ -61,7 +61,9 @@ class Fitter:
                 f"{wanted or 'a pure number'}. If it does not, give that factor in %"
             )
             return replace(quantity, dimension=wanted, linear_in=())
-        is_loose = quantity.factors and quantity.traits & {"magnetic"} and (wanted / reached).is_kinematic
+        # As in h*t/tau, where a plain tau stands for a time. In ms*volume, the plain factor may hold μB as well.
+        is_field = "magnetic" in quantity.traits and quantity.dimension.magnetons == wanted.magnetons
+        is_loose = quantity.factors and is_field and (wanted / reached).is_kinematic
         if reached == wanted or (factor != 1 and is_loose):
             return replace(self._scaled(quantity, factor), dimension=reached, linear_in=())
         return quantity

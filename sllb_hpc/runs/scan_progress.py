@@ -23,26 +23,22 @@ class ScanProgress:
         return (time.monotonic() - self._started + more) * self._groups / self._teams
 
     def _seconds_left(self, of_this_point: float) -> float:
-        """The other teams are taken to be half through their points."""
-        work = self._own_work + self._works[self._place] * math.isfinite(of_this_point)
-        spent = self._group_seconds + (self._spent(of_this_point) if math.isfinite(of_this_point) else 0)
-        if not work:
+        """`of_this_point` is not a number until its own run knows it. Other teams count as half through theirs."""
+        works, place, teams = self._works, self._place, self._teams
+        if math.isfinite(of_this_point):
+            pace = (self._group_seconds + self._spent(of_this_point)) / (self._own_work + works[place])
+        elif self._own_work:
+            pace = self._group_seconds / self._own_work
+            of_this_point = pace * works[place] * teams / self._groups
+        else:
             return math.nan
-        waiting = sum(self._works[self._place + self._teams :])
-        waiting += sum(self._works[self._place + 1 : self._place + self._teams]) / 2
-        own = (
-            of_this_point
-            if math.isfinite(of_this_point)
-            else spent / work * self._works[self._place] * self._teams / self._groups
-        )
-        return max(own, own / self._teams + spent / work * waiting / self._groups)
+        waiting = sum(works[place + teams :]) + sum(works[place + 1 : place + teams]) / 2
+        return max(of_this_point, of_this_point / teams + pace * waiting / self._groups)
 
     def within_point(self, _done: int, _wanted: int, seconds_left: float, _unit: str) -> None:
         self._show(self._place, len(self._works), self._seconds_left(seconds_left), "points")
 
     def finish(self) -> None:
         self._show(self._place + 1, len(self._works), self._seconds_left(0.0), "points")
-        self._own_work, self._group_seconds = (
-            self._own_work + self._works[self._place],
-            self._group_seconds + self._spent(),
-        )
+        self._own_work += self._works[self._place]
+        self._group_seconds += self._spent()

@@ -48,6 +48,7 @@ def converted(text, dimension=None, parameters=PARAMETERS):
         ("800 emu/cc", MAGNETISATION, 8e5),
         ("2 muB/0.01 nm^3", MAGNETISATION, 2 * 9.2740100783e-24 / 1e-29),
         ("9.2740100783e-24 J/T", MAGNETON, 1),
+        ("ms*1.2e-29/9.6e-24", MAGNETON, 1),
         *((text, PURE / SECOND / TESLA, 1.76e11) for text in ("1.76e11 rad/(s T)", "1.76e7 rad/s/Oe", "1.76e11/(s*T)")),
         ("2.2e5 m^1/(A s)", PURE / SECOND / TESLA, 2.2e5 / MU_0),
         ("300 K+2 K/ps*t + 1e12*t + 3 °C/ps*t", KELVIN, 312),
