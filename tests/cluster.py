@@ -18,11 +18,12 @@ def drain(slurm):
     wait_for(lambda: not slurm("squeue", "--noheader").stdout)
 
 
-def release(slurm, job):
-    wait_for(lambda: "BeginTime" in slurm("squeue", "--noheader", "--format=%r").stdout)
+def release(slurm, job, restarts=1):
+    wait_for(
+        lambda: re.search(rf"(?s)Reason=BeginTime.*Restarts={restarts}\b", slurm("scontrol", "show", "job", job).stdout)
+    )
     # Skips most of the two minutes after a requeue. A restart in the same second would find its credential revoked.
     slurm("scontrol", "update", f"jobid={job}", "StartTime=now+3")
-    wait_for(lambda: "BeginTime" not in slurm("squeue", "--noheader", "--format=%r").stdout)
 
 
 def restart(slurm, job):

@@ -148,10 +148,10 @@ def test_a_job_that_never_saves_is_restarted_only_twice(slurm, tmp_path, monkeyp
     loaded = study({"mesh": {"shape": "rectangle", "cells": 128}, "study": {"kind": "spectrum", "count": 100}})
     folder, (job,) = submit(tmp_path, loaded, "--no-report")
     for start in range(3):
-        wait_for(lambda: slurm("squeue", "--noheader", "--steps").stdout.count(f"{job}.0"))
+        wait_for(lambda: re.search(rf"\b{job}\.\d", slurm("squeue", "--noheader", "--steps").stdout))
         slurm("scancel", "--batch", "--signal=USR1", job)
         if start < 2:
-            release(slurm, job)
+            release(slurm, job, start + 1)
     drain(slurm)
     assert re.search("(?s)JobState=FAILED.*Restarts=2", slurm("scontrol", "show", "job", job).stdout)
     assert "saved no new work before its time limit" in (folder / f"slurm/mpi-{job}.log").read_text()
@@ -160,8 +160,8 @@ def test_a_job_that_never_saves_is_restarted_only_twice(slurm, tmp_path, monkeyp
 @pytest.mark.slow
 def test_a_job_that_saves_is_restarted_as_often_as_it_needs(slurm, tmp_path):
     folder, (job,) = submit(tmp_path, study({"time.steps": 4, "sampling.paths": 1}), "--max-time=0.001", "--no-report")
-    for _ in range(3):  # each start takes one step
-        release(slurm, job)
+    for restarts in (1, 2, 3):  # each start takes one step
+        release(slurm, job, restarts)
     drain(slurm)
     assert re.search("(?s)JobState=COMPLETED.*Restarts=3", slurm("scontrol", "show", "job", job).stdout)
     assert paths_done(folder) == 1
