@@ -76,7 +76,7 @@ class Results(Mapping[str, np.ndarray]):
         self.study = header.study
         self.provenance = header.provenance
         self.axes = header.facts.get("axes", "xy")[: len(arrays["points"].values[0])] if "points" in arrays else ""
-        self.ranges = header.facts.get("ranges", {})
+        self._ranges = header.facts.get("ranges", {})
         self._arrays = AsTyped(arrays)
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -109,6 +109,11 @@ class Results(Mapping[str, np.ndarray]):
     def failures(self) -> list[dict[str, Any]]:
         """Every failed path, with its step and reason."""
         return failure_records(self._table("failures"))
+
+
+def input_ranges(results: Results) -> dict[str, list[float]]:
+    """The least and the greatest of each input, for the report. A run from an earlier release has none."""
+    return results._ranges
 
 
 def failure_records(table: Table) -> list[dict[str, Any]]:
