@@ -125,6 +125,7 @@ class TypedStudy:
         numbers = {each: found.value for each, found in self._words.quantities.items() if found.value is not None}
         with contextlib.suppress(ValidationError), with_parameters(numbers):  # the study's validation names the key
             spec = TableFile.model_validate(self._parameters[name])
+            curves.refuse_ambiguous_names(key, spec, keys)
             self._note_columns(key, curves.columns_used(spec))
             if self._is_material:
                 self._words.tables[name] = units = curves.table_units(name, spec, scale.dimension if scale else None)

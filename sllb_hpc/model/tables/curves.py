@@ -122,3 +122,16 @@ def columns_used(spec: TableFile) -> str | None:
     except ValueError:
         return None
     return f"{values} against {times}"
+
+
+def refuse_ambiguous_names(key: str, spec: TableFile, typed: dict[str, Any]) -> None:
+    """A column's number may be given by a parameter, whose name a heading may have too."""
+    for part in ("column", "time_column"):
+        if not (isinstance(name := typed.get(part), str) and name.isidentifier()):
+            continue
+        try:
+            named = (sheet := read_sheet(spec.file)).column(name)
+        except ValueError:
+            continue
+        if isinstance(number := getattr(spec, part), int) and number != named + 1:
+            raise InputError(f"{key}.{part}: {name!r} is a parameter and a heading; give a number. Here {sheet.listed}")

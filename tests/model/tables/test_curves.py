@@ -159,6 +159,13 @@ def test_a_step_or_a_vertex_on_a_jump_is_past_it(tmp_path, run):
         assert results["share_mean"][0] == pytest.approx(place / 100 - 0.05)
 
 
+def test_a_heading_that_is_also_a_parameter_is_refused(tmp_path):
+    content = "t,A,B\n0,1,2\n1,3,4\n"
+    assert with_table(tmp_path, content, {"parameters.n": 3}, column="n").parameters["p"].column == 3
+    with pytest.raises(InputError, match="'B' is a parameter and a heading"):
+        with_table(tmp_path, content, {"parameters.b": "2 T"}, column="B")
+
+
 def test_the_columns_that_are_used_are_listed(tmp_path):
     loaded = with_table(tmp_path, ",time,T (°C)\n0,0,27\n1,5,40\n", {}, time_unit="1 ps")
     expected = ("parameters.p", "p.csv: 'T (°C)' against 'time'", "time_unit = 1e-12")
