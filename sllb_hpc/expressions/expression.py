@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from sllb_hpc.expressions.grammar import number_node, parse
-from sllb_hpc.expressions.graph import ONE, ZERO, Node, apply, in_order, node
+from sllb_hpc.expressions.graph import ONE, TESTS, ZERO, Node, apply, in_order, node
 from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS, RESERVED, SINC, VARIABLES, unknown
 
 BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or"}
@@ -136,7 +136,7 @@ class Expression:
 
     @property
     def is_condition(self) -> bool:
-        return self.root.label in ("<", "<=", "==", "and", "or")
+        return self.root.label in TESTS
 
     @property
     def table_calls(self) -> list[Node]:

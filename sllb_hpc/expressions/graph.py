@@ -3,6 +3,7 @@
 Equal subexpressions are one node, so a derivative stays about as small as its expression.
 """
 
+import math
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -12,7 +13,13 @@ import numpy as np
 
 def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
     """0 or 1, but not a number where an argument is not: log(−1) < 0 must not pass for false."""
-    return lambda *values: np.where(np.isnan(sum(np.abs(value) for value in values)), np.nan, test(*values))
+
+    def truth(a: Any, b: Any) -> Any:
+        if isinstance(a, float) and isinstance(b, float):  # as for a test of time, in every step
+            return np.float64(np.nan if math.isnan(a) or math.isnan(b) else test(a, b))
+        return np.where(np.isnan(np.abs(a) + np.abs(b)), np.nan, test(a, b))
+
+    return truth
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -36,6 +43,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sign": np.sign,
     "≈": lambda a, b, slack: np.where(np.abs(a - b) < slack, b, a),  # see rounding.py
 }
+TESTS = ("<", "<=", "==", "and", "or")  # which give 0 or 1
 
 
 class Node:
@@ -135,7 +143,7 @@ _SLOPES: dict[str, Callable[[Node, Node], Any]] = {
     "sqrt": lambda a, f: node(0.5) / f,
     "abs": lambda a, f: apply("sign", a),
 }
-_STEPS = ("<", "<=", "==", "and", "or", "sign", "≈")
+_STEPS = (*TESTS, "sign", "≈")
 
 
 def _chain_rule(f: Node, slopes: Sequence[Node]) -> Node:

@@ -27,6 +27,19 @@ class Curve(NamedTuple):
     def slope(self, at: Any) -> Any:
         return np.r_[0, np.diff(self.values) / np.diff(self.times), 0][np.searchsorted(self.times, at)]
 
+    def bounds(self, start: Any, stop: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest value on each interval."""
+        start, stop = np.broadcast_arrays(start, stop)
+        rows = np.searchsorted(self.times, np.stack([start.ravel(), stop.ravel()], axis=1))
+        # In two stages, so that intervals which overlap do not each go through a long table.
+        cuts, places = np.unique(rows, return_inverse=True)
+        has_rows, found = (rows[:, 0] < rows[:, 1]).reshape(start.shape), []
+        for extreme in (np.minimum, np.maximum):
+            pieces = extreme.reduceat(np.r_[self.values, self.values[-1]], cuts)
+            inside, ends = extreme.reduceat(pieces, places.ravel())[::2], extreme(self(start), self(stop))
+            found.append(np.where(has_rows, extreme(ends, inside.reshape(start.shape)), ends))
+        return found[0], found[1]
+
 
 def _columns(sheet: Sheet, spec: TableFile) -> tuple[int, int]:
     """Of the times and of the values."""
