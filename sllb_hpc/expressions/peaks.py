@@ -1,0 +1,217 @@
+"""The narrowest peaks and troughs of an expression of position and time, however little room they take.
+
+Values are sampled ever more finely wherever the expression's bounds leave room for something unseen. Along one axis
+that gives a faithful curve. With more variables, a search over boxes first finds points for such lines to go through.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.expressions.graph import Evaluator, Node
+from sllb_hpc.expressions.intervals import bounds
+
+type Place = dict[str, float]
+
+_PROMINENT = 0.05  # of the expression's range: a lower peak does not count
+_FAINT = 1e-3  # of its size: nor does a lower one than this
+_POINT = 1e-10  # of an axis: what is narrower has no extent, as where t == 1
+_FIRST_PIECES, _SPLIT = 251, 7  # odd, so that no round frequency looks constant
+_MOST_POINTS = 2**16
+_FIRST_BOXES, _MOST_BOXES, _HALVINGS = 1000, 2048, 24
+_MOST_LEADS, _CENTRINGS = 6, 6
+
+
+class Peak(NamedTuple):
+    axis: str
+    place: Place  # of its middle
+    width: float  # at half its height
+    edge: float  # the shortest distance in which it rises from a quarter of its height to three quarters
+    top: float  # where it is highest along the axis
+    is_half: bool  # at an end of the axis, where it has one flank
+
+
+def _excess(value: Any, other: Any) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(value - other)
+
+
+def _turns(values: np.ndarray, least: float) -> list[int]:
+    """The alternating highest and lowest points, each of which is more than `least` from the one before."""
+    moving = np.flatnonzero(steps := np.diff(values))
+    reversals = moving[1:][np.diff(np.sign(steps[moving])) != 0]
+    turns, low, high, direction = list[int](), 0, 0, 0
+    for index in [*reversals.tolist(), len(values) - 1]:
+        low, high = index if values[index] < values[low] else low, index if values[index] > values[high] else high
+        if direction <= 0 and values[index] - values[low] > least:
+            turns.append(low)
+            high, direction = index, 1
+        elif direction >= 0 and values[high] - values[index] > least:
+            turns.append(high)
+            low, direction = index, -1
+    return [*turns, high if direction > 0 else low] if direction else []
+
+
+class _Line:
+    """A sampled curve, and the shape of each of its turns. One at an end of the line is half of a peak."""
+
+    def __init__(self, points: np.ndarray, values: np.ndarray, least: float) -> None:
+        self.points, self.values = points, values
+        self._turns = turns = np.array(_turns(values, least) if len(values) else [], dtype=int)
+        if not len(turns):
+            return
+        # From each turn to the next, this rises by one.
+        rises, numbers = np.diff(values[turns]), np.arange(len(turns))
+        leg = (np.searchsorted(turns, np.arange(len(values)), side="right") - 1).clip(0, len(rises) - 1)
+        progress = np.maximum.accumulate(leg + ((values - values[turns[leg]]) / rises[leg]).clip(0, 1))
+        before, after = np.abs(np.r_[rises[0], rises]), np.abs(np.r_[rises, rises[-1]])
+        fallen = np.array([0.25, 0.5, 0.75])[:, None] * np.minimum(before, after)
+        left, right = (np.interp(numbers + part, progress, points) for part in (-fallen / before, fallen / after))
+        left[:, 0], right[:, -1] = (np.inf, points[0], -np.inf), (-np.inf, points[-1], np.inf)
+        self._is_half = (numbers == 0) | (numbers == numbers[-1])
+        self.middles, self.widths = (left[1] + right[1]) / 2, (right[1] - left[1]) * (1 + self._is_half)
+        self._edges = np.minimum(left[0] - left[2], right[2] - right[0])
+        self.counts = self.widths > 10 * _POINT * np.ptp(points)
+        # A start or an end that is nearer to zero than the rest is a switching on or off, which nothing can miss.
+        self.counts[[0, -1]] &= np.abs(values[turns[[0, -1]]]) > np.abs(values[turns[[1, -2]]])
+
+    def shape(self, turn: int) -> tuple[float, float, float, bool]:
+        """The last fields of a Peak."""
+        return self.widths[turn], self._edges[turn], self.points[self._turns[turn]], bool(self._is_half[turn])
+
+    def narrowest(self) -> int | None:
+        return (
+            int(np.where(self.counts, self.widths, np.inf).argmin()) if len(self._turns) and self.counts.any() else None
+        )
+
+    def around(self, point: float) -> int | None:
+        """The turn whose value is the nearer, of those on either side of the point."""
+        if not len(self._turns):
+            return None
+        after, value = int(np.searchsorted(self.points[self._turns], point)), np.interp(point, self.points, self.values)
+        near = [turn for turn in (after - 1, after) if 0 <= turn < len(self._turns)]
+        return min(near, key=lambda turn: abs(self.values[self._turns[turn]] - value))
+
+
+class Landscape:
+    """An expression over a box, which gives the ends of each of its variables."""
+
+    def __init__(self, root: Node, box: Mapping[str, tuple[float, float]], tables: Mapping[str, Any]) -> None:
+        self._root, self._tables, self._evaluator = root, tables, Evaluator([root], tables)
+        self._box = {axis: ends for axis, ends in box.items() if axis in root.names}
+        self._lowest: tuple[float, Place] = (np.inf, {})
+        self._highest: tuple[float, Place] = (-np.inf, {})
+        self._leads = list(self._search()) if len(self._box) > 1 else []
+
+    @property
+    def _least(self) -> float:
+        """The lowest peak that counts, by the values seen so far."""
+        low, high = self._lowest[0], self._highest[0]
+        return max(_PROMINENT * (high - low), _FAINT * max(abs(low), abs(high))) if high >= low else 0.0
+
+    def _values(self, points: Mapping[str, Any]) -> np.ndarray:
+        """Not a number where the expression is not finite."""
+        values, *columns = np.broadcast_arrays(self._evaluator(**points)[0], *points.values())
+        values = np.where(np.isfinite(values), values, np.nan)
+        if not np.isnan(values).all():
+            low, high = (
+                (values.flat[at], {axis: float(column.flat[at]) for axis, column in zip(points, columns, strict=True)})
+                for at in (np.nanargmin(values), np.nanargmax(values))
+            )
+            self._lowest = low if low[0] < self._lowest[0] else self._lowest
+            self._highest = high if high[0] > self._highest[0] else self._highest
+        return values
+
+    def _line(self, axis: str, through: Place) -> _Line:
+        start, stop = self._box[axis]
+        points, size = [np.linspace(start, stop, _FIRST_PIECES + 1)], (stop - start) / _FIRST_PIECES
+        values, lefts = [self._values(through | {axis: points[0]})], points[0][:-1]
+        fixed = {name: (at, at) for name, at in through.items()}
+        while len(lefts) and size > _POINT * (stop - start):
+            low, high = bounds(self._root, fixed | {axis: (lefts, lefts + size)}, self._tables)
+            room = np.broadcast_to(_excess(high, low), lefts.shape)
+            affordable = (_MOST_POINTS - sum(map(len, points))) // (2 * _SPLIT)
+            widest = np.argsort(-room, kind="stable")[: min(affordable, np.count_nonzero(room > self._least / 2))]
+            size /= _SPLIT
+            pieces = np.sort(lefts[widest])[:, None] + size * np.arange(_SPLIT)
+            points.append(pieces[:, 1:].ravel())
+            values.append(self._values(through | {axis: points[-1]}))
+            lefts = pieces.ravel()
+        along, found = np.concatenate(points), np.concatenate(values)
+        order = np.argsort(along)
+        order = order[~np.isnan(found[order])]
+        return _Line(along[order], found[order], self._least)
+
+    def _search(self) -> Iterator[Place]:
+        """Points whose values lie beyond all samples of the box around them, from the large boxes to the small."""
+        axes, (start, stop) = list(self._box), np.array(list(self._box.values())).T
+        across = round(_FIRST_BOXES ** (1 / len(axes))) | 1
+        corners = np.array(list(itertools.product((0, 1), repeat=len(axes))))
+        size, order = (stop - start) / across, np.random.default_rng(0)
+        lows = start + size * np.array(list(itertools.product(range(across), repeat=len(axes))))
+        seen = np.full((2, len(lows)), [[-np.inf], [np.inf]])
+        for _ in range(_HALVINGS):
+            points = lows[:, None] + size * np.vstack([corners, [0.5] * len(axes)])
+            values = self._values(dict(zip(axes, np.moveaxis(points, -1, 0), strict=True)))
+            beyond = np.nan_to_num(np.maximum(seen[0][:, None] - values, values - seen[1][:, None]), neginf=0)
+            if beyond.max() > self._least:
+                yield dict(zip(axes, points.reshape(-1, len(axes))[beyond.argmax()].tolist(), strict=True))
+            seen = np.array([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])
+            box = {axis: (lows[:, index], lows[:, index] + size[index]) for index, axis in enumerate(axes)}
+            low, high = bounds(self._root, box, self._tables)
+            room = np.maximum(_excess(seen[0], low), _excess(high, seen[1]))
+            shuffled = order.permutation(np.flatnonzero(room > self._least))  # so that ties favour no corner
+            if not len(kept := shuffled[np.argsort(-room[shuffled], kind="stable")[: _MOST_BOXES // len(corners)]]):
+                return
+            size = size / 2
+            lows = (lows[kept, None] + size * corners).reshape(-1, len(axes))
+            seen = np.repeat(seen[:, kept], len(corners), axis=1)
+
+    def _centred(self, place: Place) -> tuple[list[Peak], list[Place]]:
+        """The peak that a point lies on, measured through its middle: any disc is narrow at its rim.
+
+        Also the narrower peaks that its lines cross.
+        """
+        before: dict[str, float] = {}
+        for _ in range(_CENTRINGS):
+            found, widths, others = dict[str, Any](), dict[str, float](), list[Place]()
+            for axis in self._box:
+                line = self._line(axis, place)
+                if (turn := line.around(place[axis])) is None:
+                    continue
+                place, widths[axis] = place | {axis: line.middles[turn]}, line.widths[turn]
+                found |= {axis: line.shape(turn)} if line.counts[turn] else {}
+                if (other := line.narrowest()) is not None and line.widths[other] < widths[axis] / 2:
+                    others.append(place | {axis: line.middles[other]})
+            if all(width < 1.2 * before.get(axis, 0) for axis, width in widths.items()):
+                return [Peak(axis, place, *sizes) for axis, sizes in found.items()], others
+            before = widths
+        return [], []  # it widens without end, as the sectors around a vortex do
+
+    def peaks(self) -> list[Peak]:
+        """The narrowest that is found along each axis, and maybe others."""
+        if len(self._box) == 1:
+            (axis,) = self._box
+            if (turn := (line := self._line(axis, {})).narrowest()) is None:
+                return []
+            return [Peak(axis, {axis: line.middles[turn]}, *line.shape(turn))]
+        chosen = np.unique(np.linspace(0, len(self._leads) - 1, min(len(self._leads), _MOST_LEADS)).round())
+        found, crossed = list[Peak](), list[Place]()
+        for place in filter(None, [self._highest[1], self._lowest[1], *(self._leads[int(n)] for n in chosen)]):
+            peaks, others = self._centred(place)
+            found, crossed = found + peaks, crossed + others
+        return found + [peak for place in crossed[:_MOST_LEADS] for peak in self._centred(place)[0]]
+
+    def extremes(self) -> list[Place]:
+        """Where it is lowest and highest, and the tops of its narrowest peaks."""
+        tops = [peak.place | {peak.axis: peak.top} for peak in self.peaks()]
+        return list(filter(None, [self._lowest[1], self._highest[1], *tops]))
+
+    def passing(self, axis: str, through: Place, levels: int) -> np.ndarray:
+        """Points of a line at which the expression is nearest to evenly spread values, from its least to its most."""
+        line = self._line(axis, {name: at for name, at in through.items() if name in self._box})
+        if not len(values := line.values):
+            return line.points
+        return line.points[np.abs(values - np.linspace(values.min(), values.max(), levels)[:, None]).argmin(axis=1)]
