@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.model.consistency import field_keys
+from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.model.consistency import field_keys, keyed_expressions
 from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.fields import ExpressionField, Field
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.study import Study
+from sllb_hpc.schemes.features import find_features
 from sllb_hpc.schemes.problems import Problems
-from sllb_hpc.schemes.step_limit import largest_step
+from sllb_hpc.schemes.step_limit import largest_steps
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
@@ -61,11 +63,8 @@ def _forcing_fields(study: Study, problems: Problems) -> list[Field]:
 def _resolving(study: Study, problems: Problems) -> tuple[int, int, float]:
     """The fewest cells that a mesh can have, and the cells and steps that see the data."""
     if study.material:  # the check also tries steps four times as long, and those must be stable
-        return (
-            study.mesh.cells,
-            study.mesh.cells,
-            4 * math.ceil(study.time.end / largest_step(problems.magnet, study.time.end)),
-        )
+        stable = largest_steps(problems.magnet, study.time.end).stable
+        return study.mesh.cells, study.mesh.cells, 4 * math.ceil(study.time.end / stable)
     model, fewest = study.model, 1
     while model.correlated_noise and len(problems.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
@@ -79,6 +78,13 @@ def _resolving(study: Study, problems: Problems) -> tuple[int, int, float]:
     return fewest, cells, min(rate * study.time.end / _LARGEST_TURN, 1e15)
 
 
+def _is_uniform(study: Study) -> bool:
+    """Whether the paper's equation keeps u the same at every point, and nothing that is measured depends on where."""
+    if study.material or study.model.correlated_noise or not isinstance(study.initial, tuple):
+        return False
+    return all(validated(text).names.isdisjoint(COORDINATES) for _, text, _ in keyed_expressions(study))
+
+
 def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
     base, (fewest, cells, steps) = problems.base, _resolving(study, problems)
     return {
@@ -88,5 +94,7 @@ def data_scales(study: Study, problems: Problems) -> dict[str, Any]:
         "fewest_cells": fewest,
         "resolving_cells": cells,
         "resolving_steps": steps,
+        "is_uniform": _is_uniform(study),
+        "features": find_features(study, base, problems.scope),
         "given_paths": len(open_increments(study)) - study.sampling.first_path if study.sampling.increments else None,
     }

@@ -18,6 +18,7 @@ from sllb_hpc.model.fields import Scope
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.units import with_unit
 from sllb_hpc.model.values import shown
+from sllb_hpc.schemes.features import landscape
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
@@ -67,6 +68,10 @@ class Survey:
     def _range(self, key: str, root: Node) -> list[float]:
         points = self._points(key) if root.names - {"t"} else self._mesh.points[:1]
         times = sampled_times(self._study, len(points)) if "t" in root.names else np.zeros(1)
+        if "t" in root.names and len(times) <= self._study.time.steps:  # so that no short pulse is passed over
+            end, step = self._study.time.end, self._study.time.step_size
+            extremes = [place["t"] / step for place in landscape(root, self._mesh, end, self._scope).extremes()]
+            times = np.r_[times, step * np.floor(extremes), np.minimum(step * np.ceil(extremes), end)]
         evaluator, lows, highs = self._scope.evaluator([root], points), [], []
         for part in _in_parts(times, len(points)):
             (values,) = evaluator(t=part)

@@ -79,9 +79,9 @@ def _fill(table: CurieTable, sites: _Sites, exponent: float, temperatures: np.nd
 class Magnet:
     def __init__(self, material: Material, mesh: Mesh, depth: float, scope: Scope, given: Field | None) -> None:
         """`depth` turns the mesh's lengths or areas into volumes."""
-        self.material, self.mesh, self._depth, self._scope = material, mesh, depth, scope
+        self.material, self.mesh, self._depth, self.scope = material, mesh, depth, scope
         check_plausible("material.gyromagnetic_ratio", material.gyromagnetic_ratio)
-        self.moments = self._value("saturation", mesh.points) * depth * mesh.vertex_volumes  # Ms V
+        self.moments = self.value("saturation", mesh.points) * depth * mesh.vertex_volumes  # Ms V
         expressions = [(validated(text), key) for key, text, _ in material.expressions() if key != "material.exchange"]
         self.is_steady = not any("t" in each.names for each, _ in expressions)
         points = mesh.points if any(each.names - {"t"} for each, _ in expressions) else mesh.points[:1]
@@ -94,19 +94,19 @@ class Magnet:
         check_plausible("material.initial", self.initial)
 
     def state(self, key: str, components: tuple[str, ...]) -> np.ndarray:
-        return ExpressionField(key, components, self._scope)(self.mesh.points)
+        return ExpressionField(key, components, self.scope)(self.mesh.points)
 
-    def _value(self, key: str, points: np.ndarray) -> np.ndarray:
-        values = ExpressionField(f"material.{key}", [self.material.value(key)], self._scope)(points)[:, 0]
+    def value(self, key: str, points: np.ndarray) -> np.ndarray:
+        values = ExpressionField(f"material.{key}", [self.material.value(key)], self.scope)(points)[:, 0]
         if key != "moment" or not self.material.table:
             check_plausible(f"material.{key}", values)
         return values
 
     def _at_sites(self, points: np.ndarray) -> tuple[_Sites, CurieTable]:
         material = self.material
-        curie, saturation, _, anisotropy, moment, damping = (self._value(key, points) for key in VALUES)
+        curie, saturation, _, anisotropy, moment, damping = (self.value(key, points) for key in VALUES)
         axis, factors = (
-            ExpressionField(f"material.{key}", getattr(material, key), self._scope)(points)
+            ExpressionField(f"material.{key}", getattr(material, key), self.scope)(points)
             for key in ("anisotropy_axis", "demagnetisation")
         )
         check_plausible("material.demagnetisation", factors)
@@ -130,7 +130,7 @@ class Magnet:
         mesh, size = self.mesh, len(self.mesh.points)
         total, corners = sparse.csr_array((size, size)), mesh.cells.shape[1]
         for _, part in mesh.runs() if mesh.dimension else ():
-            weights = 2 * self._depth * part.volumes * self._value("exchange", part.corners.mean(axis=1))
+            weights = 2 * self._depth * part.volumes * self.value("exchange", part.corners.mean(axis=1))
             entries = np.einsum("c,cid,cjd->cij", weights, part.gradients, part.gradients)
             places = np.repeat(part.cells, corners), np.tile(part.cells, corners).ravel()
             total += sparse.csr_array((entries.ravel(), places), (size, size))
@@ -160,7 +160,7 @@ class Magnet:
         for key, text, values in zip(keys, (self.material.temperature, *self.material.field), found, strict=True):
             if not np.isfinite(values).all():
                 time, site = np.argwhere(~np.isfinite(np.broadcast_to(values, (len(times), self.site_count))))[0]
-                place = {"t": times[time], **dict(zip(self._scope.axes, self._points[site], strict=False))}
+                place = {"t": times[time], **dict(zip(self.scope.axes, self._points[site], strict=False))}
                 at = ", ".join(
                     f"{name} = {with_unit(value, SECOND if name == 't' else METRE)}"
                     for name, value in place.items()

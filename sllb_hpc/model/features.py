@@ -1,0 +1,61 @@
+"""A pulse or a spot in a study's data, and what the study's own steps, mesh and records make of it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from sllb_hpc.model.observables import passages
+from sllb_hpc.model.study import Study
+
+_SLACK = 0.98  # widths are measured, so a pulse of just one step must not count as shorter
+
+
+class Feature(NamedTuple):
+    """The order of the fields is part of the stored format."""
+
+    key: str
+    description: str
+    time: float | None  # of its top; None for a feature in space
+    seeing: float  # with fewer steps or mesh.cells than this, it can fall between two of them
+    resolving: float  # and from this many on, their differences tell their error
+
+    @property
+    def setting(self) -> str:
+        return "cells" if self.time is None else "steps"
+
+    @property
+    def study_key(self) -> str:
+        return "mesh.cells" if self.time is None else "time.steps"
+
+    @property
+    def observable(self) -> str | None:
+        return self.key.partition("observables.")[2] or None
+
+    def is_stepped(self, study: Study) -> bool:
+        """An observable is looked at only in the records, unless a first passage may need it."""
+        return self.time is None or not self.observable or bool(passages(study.observables))
+
+    def is_missed(self, cells: float, steps: float) -> bool:
+        return (cells if self.time is None else steps) < _SLACK * self.seeing
+
+    @property
+    def missing(self) -> str:
+        return f"{self.description}, which {'the mesh' if self.time is None else 'the time step'} can miss"
+
+
+def stepped_features(study: Study, facts: dict[str, Any]) -> list[Feature]:
+    return [feature for feature in map(Feature._make, facts.get("features", ())) if feature.is_stepped(study)]
+
+
+def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[str]:
+    """Of the narrowest feature that the mesh misses, that the step does, and that the records do."""
+    cells, steps, found = study.mesh.cells, study.time.steps, dict[str, str]()
+    for feature in sorted(features, key=lambda feature: feature.seeing):
+        enough = round(2 * feature.seeing)
+        if feature.is_missed(cells, steps):
+            found[feature.setting] = f"{feature.missing}. With {feature.study_key} = {enough:,} or more it is seen."
+        elif feature.is_missed(cells, getattr(study.study, "records", steps)):
+            found["records"] = (
+                f"{feature.description}. The steps see it, but the records are further apart, so series and figures "
+                f"can hide it. Raise study.records to {min(steps, enough):,}."
+            )
+    yield from found.values()

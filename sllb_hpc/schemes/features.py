@@ -1,0 +1,101 @@
+"""The pulses and spots in a study's data, and the steps and cells that it takes to see them."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.expressions.dimension import METRE, SECOND
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import TESTS, Node, in_order, node, polynomial_degree, substituted
+from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.expressions.peaks import Landscape, Peak
+from sllb_hpc.model.consistency import keyed_expressions
+from sllb_hpc.model.features import Feature
+from sllb_hpc.model.fields import Scope
+from sllb_hpc.model.study import Study
+from sllb_hpc.model.units import with_unit
+from sllb_hpc.spaces.mesh import Mesh
+
+_PLACE_AND_TIME = {*COORDINATES, "t"}
+_INTEGRATED = re.compile(r"model\.(initial|noise)|study\.")  # over the cells. All else is taken at the vertices
+# Steps or cells across a peak. Samples of a jump can misplace it alike on three levels, so that takes many.
+_ACROSS_INTEGRATED, _ACROSS_SMOOTH, _ACROSS_SHARP = 2, 4, 32
+_MOST_NOISES = 64  # of a longer list, which is a family of modes, this many are searched
+
+
+def landscape(root: Node, mesh: Mesh, end: float, scope: Scope) -> Landscape:
+    box = {axis: (along.min(), along.max()) for axis, along in zip(scope.axes, mesh.points.T, strict=False)}
+    return Landscape(root, {"t": (0.0, end), **box}, scope.tables)
+
+
+def _of_place_and_time(root: Node) -> list[Node]:
+    """The expression at two arbitrary states, and its largest parts that do not depend on the state."""
+    order = in_order([root], lambda each: each.names <= _PLACE_AND_TIME)
+    found, state = [each for each in order if each.names <= _PLACE_AND_TIME], sorted(root.names - _PLACE_AND_TIME)
+    tests = [each for each in order if each.label in TESTS and not each.names <= _PLACE_AND_TIME]
+    for sign in (1, -1) if state else ():
+        values = {node(name): node(sign * (0.53 + 0.04 * index)) for index, name in enumerate(state)}
+        found.append(substituted(root, values | dict.fromkeys(tests, node(sign > 0))))
+    return [each for each in dict.fromkeys(found) if polynomial_degree(each) > 1]
+
+
+def _roots(study: Study, scope: Scope) -> Iterator[tuple[str, Node]]:
+    count = len(study.model.noise)
+    skipped = set(range(count)) - set(np.linspace(0, count - 1, _MOST_NOISES).round())
+    for key, text, _ in keyed_expressions(study):
+        if (row := re.match(r"model\.noise\[(\d+)", key)) and int(row[1]) in skipped:
+            continue
+        if (name := key.removeprefix("observables.")) == key:
+            yield key, validated(text).root
+            continue
+        point = zip(scope.axes, study.observables[name].at or (), strict=False)
+        yield key, substituted(validated(text).root, {node(axis): node(at) for axis, at in point})
+
+
+def _span(peak: Peak, base: Mesh, study: Study, scope: Scope) -> float:
+    """Of the whole run, or of the base mesh's cells where the peak is; 0 for a peak outside the mesh."""
+    axes = [index for index, axis in enumerate(scope.axes) if axis in peak.place]
+    place, spans = [peak.place[scope.axes[index]] for index in axes], [0.0]
+    if len(axes) == base.dimension > 1 and not base.holds(np.array([place])):
+        return 0.0
+    for _, part in base.runs() if axes else ():
+        low, high = part.corners.min(axis=1), part.corners.max(axis=1)
+        holds = ((low[:, axes] <= place) & (place <= high[:, axes])).all(axis=1)
+        spans.append((high - low)[holds, max(0, scope.axes.find(peak.axis))].max(initial=0))
+    return study.time.end * (max(spans) > 0 or not axes) if peak.axis == "t" else max(spans)
+
+
+def _across(key: str, peak: Peak, dimension: int) -> float:
+    if _INTEGRATED.match(key):
+        return _ACROSS_INTEGRATED
+    # With each finer mesh a lone jump moves, so the levels cannot agree on it by chance.
+    most = _ACROSS_SHARP if peak.axis == "t" else _ACROSS_SMOOTH if peak.is_half else _ACROSS_SHARP / min(dimension, 2)
+    return float(np.clip(peak.width / peak.edge, _ACROSS_SMOOTH, most))
+
+
+def _described(study: Study, key: str, peak: Peak) -> str:
+    def shown(value: float, axis: str, digits: int) -> str:
+        rounded = float(f"{value:.{digits}g}")
+        return with_unit(rounded, SECOND if axis == "t" else METRE) if study.material else f"{rounded:.{digits}g}"
+
+    place = ", ".join(f"{axis} = {shown(at, axis, 4)}" for axis, at in peak.place.items())
+    size = shown(peak.width / (2 if peak.is_half else 1), peak.axis, 2)
+    return f"{key} has a feature near {place} that {f'lasts {size}' if peak.axis == 't' else f'is {size} wide'}"
+
+
+def find_features(study: Study, base: Mesh, scope: Scope) -> list[Feature]:
+    """For each key, the most demanding one in time and in space."""
+    known, found = dict[Node, list[Peak]](), dict[Any, Feature]()
+    for key, root in _roots(study, scope):
+        for part in _of_place_and_time(root):
+            if part not in known:
+                known[part] = landscape(part, base, study.time.end, scope).peaks()
+            for peak in known[part]:
+                count, in_time = _span(peak, base, study, scope) / peak.width, peak.axis == "t"
+                resolving = count * _across(key, peak, base.dimension)
+                if resolving > (found[key, in_time].resolving if (key, in_time) in found else 0):
+                    time = peak.top if in_time else None
+                    found[key, in_time] = Feature(key, _described(study, key, peak), time, count, resolving)
+    return list(found.values())
