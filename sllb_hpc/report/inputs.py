@@ -82,7 +82,10 @@ def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         yield Input(key, _spanned(ranges.get(key, [study["mesh"][key[5:]]]), _unit(key)))
     end, steps = study["time"]["end"], study["time"]["steps"]
     for key, value in (("time.end", end), ("time.dt", end / steps)):
-        yield Input(key, _spanned(ranges.get(key, [value]), "s"))
+        limits = (
+            f"{kind} up to {_spanned(ranges[kind][:1], 's')}" for kind in ("accurate", "stable") if kind in ranges
+        )
+        yield Input(key, _spanned(ranges.get(key, [value]), "s"), ", ".join(limits) * (key == "time.dt"))
 
 
 def understood(study: dict[str, Any], ranges: Ranges) -> list[Input]:

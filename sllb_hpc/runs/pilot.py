@@ -113,7 +113,7 @@ def _scan_forecast(study: Study, engine: str, seconds: float) -> Forecast:
         memory.max(),
         scale * (disk - _REPORT_DISK).sum() + _REPORT_DISK,
         warnings,
-        widest(ranges for ranges, _ in surveys),
+        widest([*(ranges for ranges, _ in surveys), *(each.ranges for each in tried)]),
     )
 
 

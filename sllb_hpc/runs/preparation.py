@@ -11,6 +11,7 @@ from mpi4py import MPI
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.features import feature_warnings
 from sllb_hpc.model.kinds import Multilevel
 from sllb_hpc.model.loading import load_study
 from sllb_hpc.model.machine import Limit, rank_memory, release_free_memory
@@ -22,6 +23,7 @@ from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.data_scales import data_scales
 from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.schemes.inputs import Inputs, read_inputs
+from sllb_hpc.schemes.material_advice import material_advice, material_facts
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.schemes.survey import Survey
 from sllb_hpc.spaces.mesh import Mesh
@@ -101,16 +103,22 @@ def least_memory(world: MPI.Intracomm) -> Limit:
 
 def _described(experiment: Experiment, inputs: Inputs) -> tuple[Facts, list[str], list[str]]:
     study, factory, warnings = experiment.study, experiment.factory, list(inputs.notes)
-    facts = {"axes": inputs.base.axes} | experiment.facts()
+    facts: Facts = {"axes": inputs.base.axes} | experiment.facts()
     survey = Survey(study, factory.problems.mesh(study.mesh.cells), inputs.scope)
     facts["ranges"], warnings = survey.ranges(), warnings + survey.warnings()
     if study.material and (measured := factory.problems.magnet.measured):
         warnings += measured.notes
     if experiment.samples:
         facts |= data_scales(study, factory.problems)
-    if experiment.samples and not study.material:
+    if study.material:
+        facts |= material_facts(study, factory.problems.magnet)
+        facts["ranges"] |= {kind: [step, step] for kind, step in facts["largest_steps"]._asdict().items()}
+        warnings += material_advice(study, facts)
+    elif experiment.samples:
         warnings += advice.theory_advice(study, inputs.base, factory.problem())
-        if not isinstance(study.study, Multilevel):  # whose first level is meant to be coarse
+    if experiment.samples and not isinstance(study.study, Multilevel):  # whose first level is meant to be coarse
+        warnings += feature_warnings(study, facts["features"])
+        if not study.material:
             warnings += advice.initial_advice(experiment.levels(study.sampling.first_path)[0])
     return strict(facts), warnings, all_corrections(inputs, factory.problems)
 

@@ -197,7 +197,8 @@ def test_units_that_disagree(tmp_path, header, options, message):
     [("x (nm),T", "p(x)", ""), ("x,T", "p(x/1 nm)", ""), ("x,T", "p(x)", "as in x (nm)"), ("t,T", "p(t)", "time_unit")],
 )
 def test_a_table_is_measured_against_its_own_argument(tmp_path, run, header, text, warning):
-    loaded = with_table(tmp_path, f"{header}\n0,300\n20,500\n", FILM | {"material.temperature": text})
+    keys = FILM | {"material.temperature": text, "material.exchange": "1 pJ/m"}
+    loaded = with_table(tmp_path, f"{header}\n0,300\n20,500\n", keys)
     found, warnings = extremes(run, loaded, "material.temperature")
     assert found == pytest.approx([300, 300 if warning else 500])
     assert [warning in each for each in warnings] == [True] * bool(warning)

@@ -1,0 +1,93 @@
+"""What can be said of a material's step and mesh before any path is run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, SECOND, Dimension
+from sllb_hpc.model.curie import BOLTZMANN
+from sllb_hpc.model.study import Study
+from sllb_hpc.model.units import with_unit
+from sllb_hpc.schemes.step_limit import coefficient_samples, largest_steps, steps_of
+from sllb_hpc.spaces import magnet as columns
+from sllb_hpc.spaces.assembly import SYMMETRIC
+from sllb_hpc.spaces.magnet import Magnet
+
+_STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's
+_BULK_SHARE = 0.2  # of the exchange that holds the atoms in order up to Tc. Between grains there is less
+
+
+def _shown(value: float, dimension: Dimension) -> str:
+    return with_unit(float(f"{value:.2g}"), dimension)
+
+
+def _easy_axis_field(magnet: Magnet, end: float) -> np.ndarray:
+    """At each vertex, the strongest over the times below Tc: the gap between S's two lowest eigenvalues."""
+    strongest = np.zeros(magnet.site_count)
+    for c in coefficient_samples(magnet, end):
+        coldest = c[c[..., columns.GROWTH].argmax(axis=0), np.arange(magnet.site_count)]
+        tensors = np.zeros((magnet.site_count, 3, 3))
+        tensors[:, SYMMETRIC[0], SYMMETRIC[1]] = tensors[:, SYMMETRIC[1], SYMMETRIC[0]] = coldest[:, 3:9]
+        lowest, second, _ = np.linalg.eigvalsh(tensors).T
+        strongest = np.maximum(strongest, (second - lowest) * (coldest[:, columns.GROWTH] > 0))
+    return np.broadcast_to(strongest, len(magnet.moments))
+
+
+def _stays_uniform(magnet: Magnet) -> bool:
+    """Noise makes walls of a uniform state where something drives it to change."""
+    if magnet.site_count > 1 or np.ptp(magnet.initial, axis=0).any():
+        return False
+    start, field = magnet.initial[0], magnet.coefficients(np.zeros(1))[0, 0, columns.FIELD]
+    return not magnet.material.thermal_noise or bool(magnet.is_steady and start.any() and start @ field >= 0)
+
+
+def narrow_wall(study: Study, magnet: Magnet) -> str | None:
+    """Where a wall can form, is held together by exchange, and is narrower than the cells."""
+    mesh = magnet.mesh
+    if not mesh.dimension or _stays_uniform(magnet):
+        return None
+    field, worst = _easy_axis_field(magnet, study.time.end), (1.0, 0.0)
+    for _, part in mesh.runs():
+        centres, cell = part.corners.mean(axis=1), np.ptp(part.corners, axis=1).max(axis=1)
+        exchange, saturation, curie, moment = (
+            magnet.value(key, centres) for key in ("exchange", "saturation", "curie_temperature", "moment")
+        )
+        with np.errstate(all="ignore"):
+            wall = np.sqrt(2 * exchange / (saturation * field[part.cells].min(axis=1)))
+        spacing = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation)
+        is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
+        for index in np.flatnonzero(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2)):
+            worst = min(worst, (wall[index] / cell[index], cell[index]))
+    if worst[0] >= 1:
+        return None
+    return (
+        f"the cells, of {_shown(worst[1], METRE)}, are wider than a domain wall, for which √(A/K) is "
+        f"{_shown(worst[0] * worst[1], METRE)}"
+    )
+
+
+def material_facts(study: Study, magnet: Magnet) -> dict[str, Any]:
+    end = study.time.end
+    temperatures = np.broadcast_to(magnet.conditions(np.array([end]))[0], (1, len(magnet.moments)))
+    return {
+        "largest_steps": largest_steps(magnet, end),
+        "narrow_wall": narrow_wall(study, magnet),
+        "thermal_energy": 1.5 * BOLTZMANN * temperatures.sum() * study.is_random,  # by equipartition, at the end
+        "is_ordered": any((c[..., columns.GROWTH] > 0).any() for c in coefficient_samples(magnet, end)),
+    }
+
+
+def material_advice(study: Study, facts: dict[str, Any]) -> Iterator[str]:
+    step, accurate = study.time.step_size, facts["largest_steps"][1]
+    if study.is_random and facts["ranges"]["material.temperature"][1] > 0 and step > 2 * accurate:
+        yield (
+            f"A time step of {_shown(step, SECOND)} is stable, but too long for the fastest thermal fluctuations, such "
+            f"as those of |m|. For those use {_shown(accurate, SECOND)} or less: "
+            f"{steps_of(accurate, study.time.end):,} steps."
+        )
+    if wall := facts["narrow_wall"]:
+        yield (
+            f"{wall[0].upper()}{wall[1:]}. A wall then sticks to the mesh, which no real one does. For a "
+            "continuous magnet use cells below that width; for grains, give the weaker exchange between them."
+        )
