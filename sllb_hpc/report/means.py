@@ -1,8 +1,9 @@
 """Means with both of their errors: that of sampling, and that of the discretisation."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from sllb_hpc.report.table import Estimate, Interval, Summary, Table
+from sllb_hpc.report.table import Estimate, Interval, Summary, Table, Text
 from sllb_hpc.results.headline import headline
 
 
@@ -10,10 +11,22 @@ def _estimate(entry: dict[str, float] | None) -> Estimate:
     return Estimate(entry["mean"], entry["stderr"]) if entry else Estimate(None, None)
 
 
+def _continuous_rows(summary: Summary) -> Iterator[list[Any]]:
+    checked = summary["resolution"].get("quantities", {})
+    for name, mean in summary["final"].items():
+        own = mean.get("continuous", {})
+        for key, estimate in ((name, own), (f"{name}_passed", own.get("passed"))):
+            if estimate:
+                error = checked.get(key, {}).get("continuous", {}).get("error")
+                yield [Text(f"{key}, continuous"), _estimate(estimate), _estimate(error)]
+
+
 def final_table(summary: Summary) -> Iterator[Table]:
     errors = summary["resolution"]["errors"]
     rows = [[name, _estimate(mean), _estimate(errors.get(name))] for name, mean in summary["final"].items()]
+    rows += (continuous := list(_continuous_rows(summary)))
     note = "The mean ± its standard error, and how far the mesh and the step move it from the equation's."
+    note += " Continuous means as if the paths were watched between the steps too." * bool(continuous)
     yield Table("final", "Means at the final time", ["quantity", "mean", "discretisation_error"], rows, note=note)
     shares = [
         [name, Interval(e["mean"], e["interval"])]

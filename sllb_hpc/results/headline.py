@@ -7,10 +7,15 @@ type Summary = dict[str, Any]
 
 
 def headline(summary: Summary) -> Iterator[tuple[str, Summary]]:
-    for name, estimate in summary.get("final", {}).items():
-        yield name, estimate
-        if "passed" in estimate:
-            yield f"{name}_passed", estimate["passed"]
+    final = summary.get("final", {})
+    for name, estimate in final.items():
+        both = {
+            name: estimate,
+            f"{name}_continuous": None if f"{name}_continuous" in final else estimate.get("continuous"),
+        }
+        for key, each in both.items():
+            yield from [(key, each)] if each else ()
+            yield from [(f"{key}_passed", each["passed"])] if each and "passed" in each else ()
     for name in filter(summary.get, ("space", "time", "joint", "regularisation")):
         for norm in ("l2", "h1"):
             yield (

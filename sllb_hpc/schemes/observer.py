@@ -55,9 +55,12 @@ class Observer:
         return known | (dict(zip(_MEANS, level.mean(u), strict=True)) if needed & set(_MEANS) else {})
 
     def __call__(
-        self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, passed: Any = None
+        self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, *passed: Any
     ) -> dict[str, np.ndarray]:
-        """At least those that are named. A first passage is noted if it happens now, and has the value min(τ, t)."""
+        """At least those that are named.
+
+        A first passage that happens now is noted in each of `passed`. It has the value min(τ, t), by the first.
+        """
         needed = self._needed(names)
         known = self._built_in(needed, u, time, faults)
         for name in filter(needed.__contains__, self._observables):
@@ -66,9 +69,10 @@ class Observer:
                 broken = ~finite.reshape(faults.shape) & (faults == Fault.NONE)
                 faults[broken] = Fault.FIRST_KEY + self.keys.index(f"observables.{name}")
             if name in self.passages:
-                when = passed[self.passages.index(name)]
-                np.minimum(when, np.where(value != 0, time, np.inf), out=when)
-                value = np.minimum(when, time)
+                row, now = self.passages.index(name), np.where(value != 0, time, np.inf)
+                for times in passed:
+                    np.minimum(times[row], now, out=times[row])
+                value = np.minimum(passed[0][row], time)
             known[name] = value
         return known
 

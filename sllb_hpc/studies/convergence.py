@@ -27,6 +27,7 @@ from sllb_hpc.studies.orders import ROUNDING, error_table, sweep_warnings
 from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
 from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.sweeps import reference_warnings, sweeps
+from sllb_hpc.studies.watching import continuous_statistics
 from sllb_hpc.studies.weak_errors import weak_table
 
 if TYPE_CHECKING:
@@ -97,6 +98,7 @@ class Convergence(Experiment):
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
         labels = self.labels(batch, completed)
         tally = final_statistics(self.study, scalars, labels)
+        tally |= continuous_statistics(self.watched(batch), completed, labels)
         for sweep, levels in self._sweeps.items():
             errors = {
                 name: columns(scalars, [_column(name, level) for level in levels]) for name in _norm_names(self.study)

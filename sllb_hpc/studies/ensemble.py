@@ -27,6 +27,7 @@ from sllb_hpc.studies.final_state import (
     of_all_paths,
 )
 from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
+from sllb_hpc.studies.watching import continuous_statistics
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
@@ -83,6 +84,7 @@ class Ensemble(Experiment):
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
         labels = self.labels(batch, completed)
         tally, paths = final_statistics(self.study, scalars, labels), batch.paths[completed]
+        tally |= continuous_statistics(self.watched(batch), completed, labels)
         chosen = paths < self.study.sampling.first_path + self.options.sample_paths
         every = {"series": np.array(self._series(batch, slice(None))), "observed_series": batch.arrays.get("observed")}
         for name, recorded in every.items():

@@ -21,6 +21,7 @@ from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Kept, Tally
+from sllb_hpc.studies import watching
 from sllb_hpc.studies.increments import Increments
 from sllb_hpc.studies.resolution.quantities import Quantity
 from sllb_hpc.studies.resolution.verdict import Subject
@@ -189,9 +190,8 @@ class Experiment:
         """Quantities and observables of one solution, now."""
         level, arrays = self._levels_of(int(batch.paths[0]))[solution], batch.arrays
         time = self.study.time.end * batch.step / batch.steps
-        known = self.factory.observer(level)(
-            names, arrays[f"u{solution}"], time, arrays["faults"], arrays.get(f"passed{solution}")
-        )
+        passed = [arrays.get(f"passed{solution}"), *(() if solution else watching.glimpses_now(batch))]
+        known = self.factory.observer(level)(names, arrays[f"u{solution}"], time, arrays["faults"], *passed)
         return {name: known[name][: len(batch.paths)] for name in names}
 
     def labels(self, batch: Batch, completed: np.ndarray) -> Labels | None:
@@ -216,6 +216,12 @@ class Experiment:
             for name, row in zip(self._passages, times, strict=True)
         }
 
+    def watched(self, batch: Batch) -> Table:
+        """What depends on a first passage, as (path, watcher)."""
+        if not self._passages:
+            return {}
+        return watching.watched(self.study, batch, self.factory.observer(self._levels_of(int(batch.paths[0]))[0]))
+
     # What the sampler calls.
 
     def batch_size(self, path: int) -> int:
@@ -233,6 +239,8 @@ class Experiment:
         batch.arrays["faults"] = zeros(packs)
         batch.arrays["faults"].reshape(-1)[len(paths) :] = Fault.SPARE_LANE
         batch.arrays["failed_at"] = np.zeros((len(paths), 2), dtype=np.int64)  # step, solution
+        if self._passages:
+            watching.begin(batch, len(self._passages))
         for index in range(len(levels) if self._passages else 0):
             batch.arrays[f"passed{index}"] = np.full((len(self._passages), batch.arrays["faults"].size), np.inf)
             self.observed(batch, self._passages, index)

@@ -11,6 +11,7 @@ from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.watching import continuous_estimates
 
 FINAL = ("l2_squared", "grad_squared", "energy")
 MEANS = ("mean_x", "mean_y", "mean_z")
@@ -50,6 +51,9 @@ def final_estimates(study: Study, tally: Tally) -> dict[str, Any]:
         )
     for index, name in enumerate(passages(study.observables), len(names)):
         final[name]["passed"] = observed.estimate(index) | {"interval": probability(observed)[1][index]}
+    if continuous := of_all_paths(tally, "continuous"):
+        for name, estimate in continuous_estimates(study, continuous).items():
+            final[name]["continuous"] = estimate
     return final
 
 

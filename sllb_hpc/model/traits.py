@@ -1,0 +1,64 @@
+"""What an observable's expression alone says of its values at the final time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.expressions.graph import TESTS, Node, in_order
+from sllb_hpc.expressions.intervals import bounds
+from sllb_hpc.expressions.names import COMPONENTS
+from sllb_hpc.model.observables import QUANTITIES
+from sllb_hpc.model.study import Study
+
+_JUMPS = (*TESTS, "sign", "where")
+# With these a value can be the same over a wide range of states, exactly or after rounding.
+_PLATEAUS = (*_JUMPS, "min", "max", "abs", "sqrt", "tanh", "atan", "atan2", "exp", "/", "**")
+
+
+class Traits(NamedTuple):
+    low: float = -np.inf
+    high: float = np.inf
+    of_state: bool = True
+    jumps: bool = False
+    can_stall: bool = False  # so that paths which all agree prove nothing
+    after_passage: bool = False  # it is a first passage, or depends on one
+
+    @property
+    def reach(self) -> float:
+        return self.high - self.low
+
+    @property
+    def is_share(self) -> bool:
+        """A probability, however it was written, or a share of the domain."""
+        return self.jumps and (self.low, self.high) == (0, 1) and not self.after_passage
+
+
+def _acts_on(each: Node, state: set[str]) -> bool:
+    """Dividing by a number and raising to a whole power do not count."""
+    if each.label == "**" and each.arguments[1].label in range(2, 9):
+        return False
+    return bool((each.arguments[1] if each.label == "/" else each).names & state)
+
+
+def traits(study: Study, volume: float) -> dict[str, Traits]:
+    """Of the observables and of the built-in quantities."""
+    found = {name: Traits(0.0 if name.endswith("squared") else -np.inf) for name in QUANTITIES}
+    for (name, observable), root in zip(study.observables.items(), study.observable_graphs.values(), strict=True):
+        used = {other: found[other] for other in root.names if other in found}
+        state = {*COMPONENTS, *(other for other in used if used[other].of_state)}
+        operations = {each.label for each in in_order([root]) if _acts_on(each, state)}
+        is_passage, end = observable.kind == "first_time", study.time.end
+        known = {other: each[:2] for other, each in used.items()} | {"t": (end, end)}
+        low, high = (0, end) if is_passage else bounds(root, known)
+        scale, of_state = volume if observable.kind == "integral" else 1.0, bool(root.names & state)
+        after_passage = is_passage or any(each.after_passage for each in used.values())
+        jumps = not operations.isdisjoint(_JUMPS) or any(each.jumps for each in used.values())
+        stalls = not operations.isdisjoint(_PLATEAUS) or any(each.can_stall for each in used.values())
+        can_stall = (stalls or is_passage) and of_state and study.is_random
+        found[name] = Traits(scale * float(low), scale * float(high), of_state, jumps, can_stall, after_passage)
+    return found
+
+
+def stalled(mean: float, stderr: float) -> bool:
+    """Whether all paths agree, up to rounding."""
+    return bool(stderr <= 1e-14 * abs(mean))
