@@ -58,7 +58,7 @@ def as_text(cell: Any) -> str:
             return "–"
         case Estimate():
             return _estimate_text(cell)
-        case Interval(value, [low, high]):
+        case Interval(value, [low, high]) if low is not None:
             digits = int(min(9, max(3, 1 - math.floor(math.log10(high - low or 1)))))
             return f"{value:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
         case Interval(value):

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import itertools
 import logging
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.sealed import patient
+from sllb_hpc.statistics.tally import without_error_bars
 from sllb_hpc.studies.resolution.verdict import resolution_warnings, unknown
 from sllb_hpc.studies.scan import summarise_scan
 from sllb_hpc.studies.table import KINDS
@@ -100,8 +102,16 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         "completed": store.count("paths"),
         "failed": store.count("failures"),
     }
+    # Such a shard has only some of the scramblings, or every other point of each, which lie in one half of the space.
+    is_lopsided = study.sampling.replicates and math.gcd(shard.total, 2 * study.sampling.scramblings) > 1
+    tally = without_error_bars(tally) if is_lopsided else tally
     with np.errstate(all="ignore"):
         analysis = kind.summarise(study, facts, tally) if tally or not kind.samples else Analysis()
+        if is_lopsided:
+            analysis.warnings.append(
+                "This shard's Sobol points are not spread evenly, so its means can be far off and have no error bars. "
+                "Merge the shards first."
+            )
         complete = paths["completed"] + paths["failed"] == paths["requested"] and not header.check_due
         complete = complete and kind.plan(study, facts, tally, targets) == targets
         if (goal := study.sampling.relative_stderr) and tally:

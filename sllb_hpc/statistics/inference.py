@@ -62,7 +62,8 @@ def wilson_interval(fractions: np.ndarray, count: Any) -> np.ndarray:
     z2 = ndtri(0.975) ** 2 / count
     centre, reach = fractions + z2 / 2, np.sqrt(z2 * (fractions * (1 - fractions) + z2 / 4))
     low = np.where(fractions > 0, (centre - reach) / (1 + z2), 0)
-    return np.stack([low, np.where(fractions < 1, (centre + reach) / (1 + z2), 1)], axis=-1)
+    ends = np.stack([low, np.where(fractions < 1, (centre + reach) / (1 + z2), 1)], axis=-1)
+    return np.where(np.isnan(reach)[..., None], np.nan, ends)
 
 
 def probability(indicators: Moments) -> tuple[np.ndarray, np.ndarray]:
@@ -71,5 +72,5 @@ def probability(indicators: Moments) -> tuple[np.ndarray, np.ndarray]:
     count: Any = indicators.count
     if indicators.sizes is not None:  # as many independent paths as would give the groups' error bar
         variance = (indicators.stderr * stdtrit(indicators.degrees, 0.975) / ndtri(0.975)) ** 2
-        count = np.where(variance > 0.01 / count**2, shares * (1 - shares) / variance, count)
+        count = np.where(variance <= 0.01 / count**2, count, shares * (1 - shares) / variance)
     return shares, wilson_interval(np.clip(shares, 0, 1), count)

@@ -93,6 +93,34 @@ class FourMoments(Replicated):
 
 
 @dataclass(frozen=True)
+class Skewness:
+    """Of each element of an array."""
+
+    count: int
+    mean: np.ndarray
+    m2: np.ndarray
+    m3: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Self:
+        mean, deviations = _centre(values)
+        return cls(len(values), mean, *(np.sum(deviations**power, axis=0) for power in (2, 3)))
+
+    def _about(self, centre: np.ndarray) -> np.ndarray:
+        d = self.mean - centre
+        return np.array([self.m2 + self.count * d**2, self.m3 + 3 * d * self.m2 + self.count * d**3])
+
+    def merged(self, other: "Skewness") -> "Skewness":
+        count = self.count + other.count
+        mean = self.mean + (other.mean - self.mean) * (other.count / count)
+        return Skewness(count, mean, *(self._about(mean) + other._about(mean)))
+
+    @property
+    def skewness(self) -> np.ndarray:
+        return np.sqrt(self.count) * self.m3 / np.where(self.m2 > 0, self.m2, np.inf) ** 1.5
+
+
+@dataclass(frozen=True)
 class Covariance(Replicated):
     """Between the elements along the last axis: the levels of a sweep, say, which share their paths."""
 

@@ -1,13 +1,13 @@
 """A study's statistics, by name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.log_mean import LogMean
-from sllb_hpc.statistics.moments import Covariance, FourMoments, Moments
+from sllb_hpc.statistics.moments import Covariance, FourMoments, Moments, Skewness
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,9 @@ class StoredMesh:
 
 
 # These names, and those of the classes' fields, are part of the stored format.
-STATISTICS = {kind.__name__: kind for kind in (Moments, FourMoments, Covariance, LogMean, Histogram, Kept, StoredMesh)}
+STATISTICS = {
+    kind.__name__: kind for kind in (Moments, FourMoments, Skewness, Covariance, LogMean, Histogram, Kept, StoredMesh)
+}
 
 type Tally = dict[str, Any]
 
@@ -42,3 +44,9 @@ type Tally = dict[str, Any]
 def merge_tallies(first: Tally, second: Tally) -> Tally:
     with np.errstate(all="ignore"):
         return first | second | {name: first[name].merged(second[name]) for name in first.keys() & second.keys()}
+
+
+def without_error_bars(tally: Tally) -> Tally:
+    """Those that come from groups of paths become NaN."""
+    grouped = {name: each for name, each in tally.items() if getattr(each, "offsets", None) is not None}
+    return tally | {name: replace(each, offsets=np.nan * each.offsets) for name, each in grouped.items()}

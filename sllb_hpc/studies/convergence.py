@@ -135,7 +135,7 @@ class Convergence(Experiment):
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        analysis = final_analysis(study, tally)
+        analysis = final_analysis(study, facts, tally)
         analysis.summary["strong_order"] = facts["strong_order"]
         for sweep in sweeps(study):
             axes = {"space": ["cells"], "time": ["steps"], "joint": ["steps", "cells"]}[sweep.name]

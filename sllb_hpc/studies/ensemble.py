@@ -9,6 +9,7 @@ import numpy as np
 from sllb_hpc.model.equation import Sizes
 from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import Study
+from sllb_hpc.model.traits import stalled, traits
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.inference import probability
@@ -121,11 +122,13 @@ class Ensemble(Experiment):
 
     @staticmethod
     def relative_stderr(study: Study, facts: Facts, tally: Tally) -> float:
-        final, worst = final_estimates(study, tally), 0.0
+        final, known, worst = final_estimates(study, tally), traits(study, facts.get("volume", 1.0)), 0.0
         for name in filter(final.get, study.sampling.targets or (*FINAL, *study.observables)):
             size, stderr = abs(final[name]["mean"]), final[name]["stderr"]
             if "interval" in final[name]:  # a probability whose paths all agree is not known exactly
                 stderr = np.ptp(final[name]["interval"]) / (2 * 1.96)
+            elif known[name].can_stall and stalled(size, stderr):  # up to 3 in n could go all the way
+                stderr = 1.5 * known[name].reach / tally["final"].count
             elif size <= rounding_floor(name, final["l2_squared"]["mean"], facts):
                 continue
             worst = np.maximum(worst, np.divide(stderr, size))
@@ -133,7 +136,7 @@ class Ensemble(Experiment):
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        options, analysis = options_of(study), final_analysis(study, tally)
+        options, analysis = options_of(study), final_analysis(study, facts, tally)
         analysis.arrays["time"] = Array(
             ("time",), study.time.step_size * spread_steps(study.time.steps, options.records)
         )

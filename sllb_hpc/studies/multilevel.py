@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.model.features import Feature, stepped_features
 from sllb_hpc.model.memory import bytes_needed
-from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import MAX_PATHS, MAX_STEPS, Study
+from sllb_hpc.model.traits import Traits, traits
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import FourMoments, Moments
@@ -19,8 +21,10 @@ from sllb_hpc.studies.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, de
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
 from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
 from sllb_hpc.studies.resolution.verdict import Subject
+from sllb_hpc.studies.sparse_levels import is_blind, unseen_variances
 
 _STRIDE = MAX_PATHS
+_PASSAGE_HINT = " A first passage converges only like √k; an ensemble's `continuous` estimate takes far less work."
 
 
 def _resolution(study: Study, level: int) -> tuple[int, int]:
@@ -50,11 +54,23 @@ def _differences(tally: Tally) -> list[FourMoments]:
     return levels
 
 
+def _traits(study: Study, facts: Facts) -> Traits:
+    return traits(study, facts.get("volume", 1.0))[options_of(study).quantity]
+
+
+def _missed(study: Study, facts: Facts, levels: int) -> list[Feature]:
+    """The features of the data and of the quantity that the last two levels can both miss."""
+    used = {options_of(study).quantity}
+    for name, root in reversed(study.observable_graphs.items()):
+        used |= root.names if name in used else set()
+    features = (each for each in stepped_features(study, facts) if not each.observable or each.observable in used)
+    return [each for each in features if each.is_missed(*_resolution(study, levels - 2))]
+
+
 def _estimator(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimator:
     counts, means = (np.array([getattr(level, key) for level in levels]) for key in ("count", "mean"))
     variances = np.array([level.stderr**2 for level in levels]) * counts
-    if options_of(study).quantity in probabilities(study.observables) and study.model.processes:
-        variances = np.maximum(variances, 1 / counts)  # levels differ on few paths, and a sample may have none
+    variances = np.maximum(variances, unseen_variances(_traits(study, facts), levels))
     costs = np.array([_path_cost(study, facts["base_cells"], level) for level in range(len(levels))])
     rules = facts.get("weak_order", 1.0), bool(study.sampling.replicates)
     return Estimator(options_of(study), counts, means, variances, costs, *rules)
@@ -77,9 +93,12 @@ def _bias(study: Study, facts: Facts, estimator: Estimator) -> float:
     return max(estimator.bias, abs(measured["mean"]) if abs(measured["mean"]) > 3 * measured["stderr"] else 0)
 
 
-def _obstacles(study: Study, facts: Facts, estimator: Estimator) -> Iterator[str]:
+def _obstacles(study: Study, facts: Facts, estimator: Estimator, levels: list[FourMoments]) -> Iterator[str]:
     """Why the estimate may not be within the tolerance, besides the size of its error."""
     verdict, fixed = _verdict(facts, len(estimator.means)), _fixed_factor(study)
+    yield from (each.missing for each in _missed(study, facts, len(levels))[:1])
+    if is_blind(_traits(study, facts), levels):
+        yield "all paths give the same value, which does not show that none can differ"
     if not estimator.is_asymptotic:
         yield "the differences between levels do not fall yet"
     if fixed and verdict != "resolved":
@@ -147,13 +166,15 @@ class Multilevel(Experiment):
         )
         if least > self.options.budget:
             raise InputError(f"study.budget: the first {FIRST_LEVELS} levels alone cost {least:.3g} cell-steps")
-        # A first passage is checked only at the steps, whatever the scheme.
-        smooth = self.factory.problem().noises_commute and self.options.quantity not in passages(self.study.observables)
-        return {"possible_levels": possible, "weak_order": self.study.time.traits.weak_order if smooth else 1.0}
+        order = self.study.time.traits.weak_order if self.factory.problem().noises_commute else 1.0
+        if _traits(self.study, {}).after_passage:  # which is seen only at the steps, whatever the scheme
+            order = 0.5 if self.study.is_random else 1.0
+        return {"possible_levels": possible, "weak_order": order}
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
-        return state_quantities(study, (options_of(study).quantity,), facts, columns)
+        name = options_of(study).quantity
+        return state_quantities(study, [name], facts, columns)
 
     @staticmethod
     def subject(study: Study, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
@@ -179,7 +200,13 @@ class Multilevel(Experiment):
             next_cost = _path_cost(study, facts["base_cells"], len(levels)) if may_add else None
             # More levels cannot mend an error in the factor that they do not refine.
             refuted = _verdict(facts, len(levels)) == "unresolved" and not _fixed_factor(study)
-            counts = _estimator(study, facts, levels).next_counts(
+            refuted |= any(each.study_key != _fixed_factor(study) for each in _missed(study, facts, len(levels)))
+            estimator = _estimator(study, facts, levels)
+            if is_blind(_traits(study, facts), levels):  # so the cheapest level grows until a path differs
+                estimator = replace(
+                    estimator, variances=np.eye(len(levels))[0] * 4 * counts[0] * estimator.allowance**2
+                )
+            counts = estimator.next_counts(
                 np.array(counts), study.sampling.paths, next_cost, _first_paths(study), refuted=refuted
             )
         return [(level * _STRIDE, level * _STRIDE + count) for level, count in enumerate(counts)]
@@ -218,7 +245,7 @@ class Multilevel(Experiment):
             "value_mean": [value.mean for value in values],
             "value_variance": [value.variance for value in values],
         }
-        bias, obstacles = _bias(study, facts, estimator), list(_obstacles(study, facts, estimator))
+        bias, obstacles = _bias(study, facts, estimator), list(_obstacles(study, facts, estimator, levels))
         cost, error = estimator.counts @ estimator.costs, np.hypot(estimator.stderr, bias)
         plain_paths = max(1, values[-1].variance / (estimator.stderr**2 or np.inf))
         plain_cost = plain_paths * _work(study, facts["base_cells"], numbers[-1])
@@ -238,7 +265,7 @@ class Multilevel(Experiment):
                 f"(standard error {estimator.stderr:.2g}, bias {bias:.2g}). "
                 f"Used: {cost:.3g} of study.budget = {options.budget:g} cell-steps, {estimator.counts.max()} of "
                 f"sampling.paths = {study.sampling.paths} on a level, and {len(levels)} of {facts['possible_levels']} "
-                "possible levels."
+                "possible levels." + _PASSAGE_HINT * _traits(study, facts).after_passage
             )
         elif not _verdict(facts, len(levels)):
             analysis.warnings.append(

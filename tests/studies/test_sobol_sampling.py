@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from hard_studies import OU
 from scipy import stats
 from support import CONSTANT, KINDS, assert_same_run, study
 
@@ -101,3 +102,36 @@ def test_intervals_hold_over_two_hundred_seeds(run):
         held.append([low <= value <= high for (low, high), value in pairs])
     print(np.mean(held, axis=0))
     assert np.mean(held, axis=0).min() >= 0.9
+
+
+SKEWED = SOBOL | {"time.steps": 1, "time.end": 0.02, "model.noise": [[0, 0, 5]], "sampling.paths": 1024}
+
+
+def test_a_lopsided_shard_gives_no_error_bars(run):
+    loaded = study(SKEWED, {"observables.up": {"formula": "mean_z > 0.1"}}, base=OU)
+    for total in (2, 32):
+        summary = run(loaded, shard=(1, total), report=total == 32).summary
+        assert summary["final"]["up"]["interval"] == [None, None] and summary["final"]["energy"]["stderr"] is None
+        assert "Merge the shards" in summary["warnings"][-1]
+    low, high = run(loaded, shard=(1, 3)).summary["final"]["up"]["interval"]
+    assert 0.3 < low < high < 0.6
+
+
+@pytest.mark.parametrize("seeds", [1, pytest.param(200, marks=pytest.mark.slow)])
+def test_skewed_means_are_covered_or_warned_of(run, seeds):
+    rates = {"mild": 0.3, "skewed": 0.8, "wild": 2.0}
+    loaded = study(SKEWED, {f"observables.{n}": {"formula": f"exp({a}*mean_z)"} for n, a in rates.items()}, base=OU)
+    variance, held, warned = run(loaded, paths=2**16).summary["final"]["l2_squared"]["mean"], [], []
+    for seed in range(seeds):
+        summary = run(loaded, seed=seed).summary
+        final, warnings = summary["final"], " ".join(summary["warnings"]).partition(" is skewed")[0]
+        held.append(
+            [
+                abs(final[n]["mean"] - np.exp(a * a * variance / 2)) < 2.131 * final[n]["stderr"]
+                for n, a in rates.items()
+            ]
+        )
+        warned.append([name in warnings for name in rates])
+    print(np.mean(held, axis=0), np.mean(warned, axis=0))
+    assert np.mean(warned, axis=0).round(1).tolist() == [0, 1, 1]
+    assert seeds == 1 or np.mean(held, axis=0)[0] >= 0.9

@@ -8,7 +8,7 @@ import numpy as np
 from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Table
-from sllb_hpc.studies.final_state import MEANS
+from sllb_hpc.studies.final_state import MEANS, rounding_floor
 
 type Facts = dict[str, Any]
 
@@ -24,13 +24,6 @@ class Quantity(NamedTuple):
     signed: bool = False  # so that near zero its spread is its size
     grain: float = 0.0  # the least by which a path can change it, where that is not zero
     slowest: float = 2.0  # the least factor by which its error falls when h or k is halved
-
-
-def rounding_floor(name: str, l2_squared: float, facts: Facts) -> float:
-    """Below this a quantity is zero up to rounding, for a state of this size."""
-    if name in MEANS:
-        return 1e-10 * np.sqrt(l2_squared / facts.get("volume", 1.0))
-    return 1e-14 * l2_squared / facts.get("extent", 1.0) ** 2 if name == "grad_squared" else 0.0
 
 
 def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> dict[str, Quantity]:

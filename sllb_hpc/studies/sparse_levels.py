@@ -1,0 +1,34 @@
+"""Levels of a multilevel study that differ on so few paths that a sample may have none."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sllb_hpc.model.traits import Traits, stalled
+from sllb_hpc.statistics.moments import FourMoments
+
+_FEW = 5  # paths that carry a level's variance
+_HEAVY_TAIL = 20  # a kurtosis
+
+
+def _has_no_spread(level: FourMoments) -> bool:
+    return stalled(level.mean, np.sqrt(level.m2) / level.count)
+
+
+def _is_sparse(level: FourMoments) -> bool:
+    return _has_no_spread(level) or level.count < _FEW * level.kurtosis
+
+
+def unseen_variances(known: Traits, levels: Sequence[FourMoments]) -> np.ndarray:
+    """What one more such path could add to each."""
+    is_rare = _is_sparse(levels[0]) or levels[0].kurtosis > _HEAVY_TAIL
+    if not (known.can_stall and (known.jumps or known.after_passage or is_rare)):
+        return np.zeros(len(levels))
+    seen = max((np.sqrt(level.m4 / level.m2) for level in levels if not _has_no_spread(level)), default=0)
+    jump = known.reach if np.isfinite(known.reach) else seen
+    return np.array([jump**2 / level.count * (known.is_share or _is_sparse(level)) for level in levels])
+
+
+def is_blind(known: Traits, levels: Sequence[FourMoments]) -> bool:
+    """Whether all paths agree on a quantity that could jump by any amount."""
+    return known.can_stall and not np.isfinite(known.reach) and all(map(_has_no_spread, levels))

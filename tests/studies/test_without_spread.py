@@ -1,0 +1,39 @@
+"""Paths that all agree prove nothing of a quantity that can jump."""
+
+import pytest
+from hard_studies import AT_THE_END, EXCESS, OU
+from support import study
+
+RARE = AT_THE_END.sf(2)
+WRITINGS = [
+    ({"mean": "uz > 2"}, RARE),
+    ({"formula": "where(mean_z > 2, 3, 0)"}, 3 * RARE),
+    ({"integral": "(1 + sign(uz - 2))/2"}, RARE),
+    ({"formula": "(1 + tanh(1e4*(mean_z - 2)))/2"}, RARE),
+    ({"formula": "max(mean_z - 2, 0)"}, EXCESS),
+    ({"formula": "1e-3 + (mean_z > 2)"}, 1e-3 + RARE),
+]
+
+
+@pytest.mark.parametrize(("observable", "exact"), WRITINGS)
+def test_a_target_error_is_not_met_by_no_events(run, observable, exact):
+    keys = {"observables.p": observable, "time.steps": 8, "sampling.relative_stderr": 0.15, "sampling.targets": "p"}
+    never = run(study(keys, {"model.noise": [[0, 0, 0.1]]}, base=OU), paths=1000).summary
+    assert never["paths"]["completed"] == 1000 and "no error bar" in never["warnings"][0]
+    found = run(study(keys, base=OU), paths=10**6).summary["final"]["p"]
+    assert abs(found["mean"] - exact) < 4 * found["stderr"] < 0.65 * found["mean"]
+
+
+def test_a_smooth_quantity_that_symmetry_makes_zero_still_meets_it(run):
+    keys = {"observables.across": {"mean": "ux**2/2"}, "sampling.relative_stderr": 0.2}
+    summary = run(study(keys, {"model.initial": [0, 0, 9]}, base=OU)).summary
+    assert (summary["paths"]["completed"], summary["warnings"]) == (100, [])
+
+
+@pytest.mark.parametrize(("observable", "exact"), [WRITINGS[0], WRITINGS[4]])
+def test_multilevel_goes_on_until_it_has_events(run, observable, exact):
+    keys = {"observables.p": observable, "time.steps": 4, "study": {"kind": "multilevel", "quantity": "p"}}
+    keys |= {"study.tolerance": exact / 5, "study.budget": 1e7}
+    assert not run(study(keys, base=OU), paths=32).summary["multilevel"]["reached"]
+    summary = run(study(keys, base=OU), paths=10**7).summary
+    assert summary["multilevel"]["reached"] and summary["estimate"]["mean"] == pytest.approx(exact, rel=0.6)
