@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sllb_hpc.lanes.layout import to_lanes
 from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Table
@@ -82,6 +83,30 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
             )
 
 
+def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str]:
+    """Agreement shows mixing only if the starts lie in different wells, or the paths leave theirs."""
+    has_wells = facts.get("is_ordered") or study.model.potential or study.model.source
+    if not has_wells or "start_means" not in facts:
+        return
+    averages = [summary["observables"][name] for name in MEANS]
+    means, variances = (
+        np.array([[start[key] for start in each] for each in averages]).T for key in ("mean", "variance")
+    )
+    length, starts = np.linalg.norm(means[0]), np.array(facts["start_means"])
+    direction = means[0] / length
+    spreads = np.sqrt(variances @ direction**2)
+    if not length > 2.5 * spreads[0]:
+        return
+    if spreads.max() > max(3 * spreads[0], length / 3):
+        yield "The paths of one start stay in one well, and those of another lie in several: the runs have not mixed."
+    elif (np.vstack([starts, means]) @ direction > -0.1 * length).all():
+        opposite = ", ".join(f"{round(-part, 2) + 0:g}" for part in means[0])
+        yield (
+            "These starts cannot show mixing: none lies opposite the state in which the paths settle, and no path "
+            f"reverses. The averages may be those of one well. Add [{opposite}] to study.initials."
+        )
+
+
 def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -> dict[str, tuple[float, float]]:
     """The unit and the floor of each observable's bins, so that they scale with the domain and with u."""
     equation, volume, area = Equation.of(study.model), factory.base.volumes.sum(), factory.base.extent**2
@@ -145,6 +170,9 @@ class Invariant(Experiment):
                 tally[f"{start}_laws_{name}"] = Histogram.of(compared[..., index], *self._scales[name])
         return tally
 
+    def facts(self) -> Facts:
+        return {"start_means": self.factory.level().mean(to_lanes(self._starts)).T[: len(self._starts)]}
+
     @staticmethod
     def trial_study(study: Study) -> Study:
         return study
@@ -194,7 +222,8 @@ class Invariant(Experiment):
                 arrays[f"{name}_distance_noise"] = Array(("other_start", "time"), noise)
                 summary["final_distance"][name] = {"distance": distance[:, -1], "sampling_noise": noise[:, -1]}
                 summary["final_distance"][name]["bin_width"] = [first.covering(other).width for other in others]
-        return Analysis({"invariant": summary}, arrays, list(_warnings(summary, times[-1] - times[settled], rounding)))
+        warnings = [*_warnings(summary, times[-1] - times[settled], rounding), *_mixing(study, facts, summary)]
+        return Analysis({"invariant": summary}, arrays, warnings)
 
 
 def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import integrate
-from support import CONSTANT, study
+from support import CONSTANT, GRAIN, study
 
 LONG = CONSTANT | {
     "model.kappa1": 1,
@@ -44,3 +44,22 @@ def test_error_bars_allow_for_autocorrelation(run, paths, end):
 def test_runs_that_remember_their_start_say_so(run):
     summary = run(study(LONG, {"time.end": 0.5, "time.steps": 50, "study.burn_in": 0.1}), paths=100).summary
     assert any("not forgotten" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({}, "have not mixed"),
+        ({"study.initials": [[0, 0, 0.81]]}, "Add [0, 0, -0.81] to study.initials"),
+        ({"study.initials": [[0.5, 0, 0.5]]}, "cannot show mixing"),
+        ({"study.initials": [[0, 0, -0.81]]}, "not forgotten"),
+        ({"material.temperature": 800, "material.field": [0, 0, 100]}, None),
+    ],
+    ids=["the default start at zero", "one start", "one well", "both wells", "no wells"],
+)
+def test_starts_that_cannot_show_mixing_are_told_so(run, keys, message):
+    cold = {"material.temperature": 300, "material.initial": [0, 0, 0.81], "time": {"end": "60 ps", "dt": "5 fs"}}
+    warnings = " ".join(run(study(cold, {"study": {"kind": "invariant"}}, keys, base=GRAIN)).summary["warnings"])
+    assert (not message or message in warnings) and ("mixing" in warnings) == (
+        message not in (None, "not forgotten", "have not mixed")
+    )
