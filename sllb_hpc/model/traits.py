@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.expressions.graph import TESTS, Node, in_order
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import TESTS, ZERO, Node, in_order
 from sllb_hpc.expressions.intervals import bounds
 from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.model.observables import QUANTITIES
@@ -33,6 +34,16 @@ class Traits(NamedTuple):
         return self.jumps and (self.low, self.high) == (0, 1) and not self.after_passage
 
 
+def paths_differ(study: Study) -> bool:
+    """Not at absolute zero, nor where a scan has set the noise to nothing."""
+    if study.material:
+        return study.is_random and validated(study.material.temperature).root is not ZERO
+    modes = study.model.correlated_noise
+    return bool(modes and modes.amplitude) or any(
+        validated(g).root is not ZERO for row in study.model.noise for g in row
+    )
+
+
 def _acts_on(each: Node, state: set[str]) -> bool:
     """Dividing by a number and raising to a whole power do not count."""
     if each.label == "**" and each.arguments[1].label in range(2, 9):
@@ -54,7 +65,7 @@ def traits(study: Study, volume: float) -> dict[str, Traits]:
         after_passage = is_passage or any(each.after_passage for each in used.values())
         jumps = not operations.isdisjoint(_JUMPS) or any(each.jumps for each in used.values())
         stalls = not operations.isdisjoint(_PLATEAUS) or any(each.can_stall for each in used.values())
-        can_stall = (stalls or is_passage) and of_state and study.is_random
+        can_stall = (stalls or is_passage) and of_state and paths_differ(study)
         found[name] = Traits(scale * float(low), scale * float(high), of_state, jumps, can_stall, after_passage)
     return found
 

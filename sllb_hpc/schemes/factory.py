@@ -20,7 +20,9 @@ from sllb_hpc.spaces.spectrum import Eigenvalues, rightmost_eigenvalues
 
 
 class LevelFactory:
-    def __init__(self, study: Study, engine: Engine, problems: Problems) -> None:
+    def __init__(self, study: Study, engine: Engine, problems: Problems, noise_steps: int | None = None) -> None:
+        """`noise_steps` are those that a material's noise is drawn for, if not the stored study's."""
+        self._drawn = problems.study.changed(time={"steps": noise_steps or problems.study.time.steps})
         self.study, self.engine, self.problems, self.base = study, engine, problems, problems.base
         self._level = functools.cache(self._new_level)
         self.observer = functools.cache(self._new_observer)
@@ -39,7 +41,7 @@ class LevelFactory:
     def _new_level(self, cells: int, steps: int, epsilon: float, name: str) -> Level:
         problem, time = self.problem(cells), self.study.time
         if self.study.material:
-            magnet, heun = self.problems.magnet, Heun(self.problems.magnet, self.problems.study, steps)
+            magnet, heun = self.problems.magnet, Heun(self.problems.magnet, self._drawn, steps)
             return ThermalLevel(problem, heun, cells, steps, epsilon, False, self.engine.share, magnet)
         scheme = STEPS[name](self.engine, problem, time.end / steps, epsilon)
         return Level(problem, scheme, cells, steps, epsilon, SCHEMES[name].halves, self.engine.share)
