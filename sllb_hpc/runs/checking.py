@@ -39,7 +39,8 @@ class CheckState:
         self._budget = max(usual, budget or 0, header.budget)
         run.amend(budget=self._budget)
         self._study = study.changed(time={"scheme": study.first_scheme})
-        self.shard, self.unfinished_file = Shard(), run.store.work_folder / "unfinished-trials.h5"
+        self.shard, self.unfinished_file = Shard(), run.store.work_folder / "unfinished-check.h5"
+        self.unfinished_file.with_name("unfinished-trials.h5").unlink(missing_ok=True)  # of an earlier release's check
         self.done, self.wanted = self._numbers(run.tally), PathSet()
         self.plan()
 
@@ -72,7 +73,7 @@ class CheckState:
 
 
 @contextlib.contextmanager
-def trials_of(ready: Prepared) -> Iterator[Trials]:
+def trials_of(ready: Prepared) -> Iterator[Trials | None]:
     """Each rank runs its trials alone and on the faster engine, so the verdict is the same for any engine and group."""
     study, problems = ready.experiment.study, ready.experiment.factory.problems
     with contextlib.ExitStack() as cleanup:
@@ -83,12 +84,15 @@ def trials_of(ready: Prepared) -> Iterator[Trials]:
                 contextlib.closing(new_engine(name, MPI.COMM_SELF, Solver(tolerance=study.solver.tolerance)))
             )
 
-        def new_factory(trial: Study) -> LevelFactory:
-            return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), problems)
+        def new_factory(trial: Study, noise_steps: int) -> LevelFactory:
+            return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), problems, noise_steps)
 
+        if not ready.experiment.checks_resolution:
+            yield None
+            return
         yield Trials(
             study.changed(time={"scheme": study.first_scheme}, solver={"petsc_options": ""}),
-            len(problems.base.cells),
+            ready.facts,
             new_factory,
         )
 

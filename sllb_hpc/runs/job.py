@@ -141,7 +141,7 @@ def run_job(
         with prepared(inputs, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
             checks = on_first_rank(comm, lambda: run_folder.load(ready, groups))
             with aborting(comm):
-                while finished(ready.experiment, groups) and checks:
+                while finished(ready.experiment, groups) and checks and trials:
                     stop.allow(_CHECK_SECONDS)
                     if not (finished(trials, alone) and on_first_rank(comm, run_folder.wants_more)):
                         break

@@ -24,7 +24,8 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.sealed import patient
 from sllb_hpc.statistics.tally import without_error_bars
-from sllb_hpc.studies.resolution.verdict import resolution_warnings, unknown
+from sllb_hpc.studies.resolution.verdict import unknown
+from sllb_hpc.studies.resolution.wording import resolution_warnings
 from sllb_hpc.studies.scan import summarise_scan
 from sllb_hpc.studies.table import KINDS
 
@@ -45,7 +46,7 @@ def known_facts(header: Header) -> dict[str, Any]:
 
 def _resolution(header: Header) -> dict[str, Any]:
     if header.resolution:
-        return header.resolution
+        return {"covers": "means"} | header.resolution if header.resolution["errors"] else header.resolution
     if header.shard[0]:
         return unknown("the first shard makes the check")
     return unknown("the check is not finished" if header.check_due else "no check was made")
@@ -151,7 +152,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         )
     if kind.checks_resolution:
         analysis.summary["resolution"] = _resolution(header)
-    first = resolution_warnings(header.resolution) if header.resolution else ()
+    first = resolution_warnings(header.resolution, in_seconds=bool(study.material)) if header.resolution else ()
     return strict(
         summary | analysis.summary | {"warnings": [*first, *header.warnings, *analysis.warnings]}
     ), analysis.arrays

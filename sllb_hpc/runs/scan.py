@@ -79,7 +79,7 @@ def _validated(values: dict, study: Study, folder: Path, name: str, settings: Se
         )
     kind = KINDS[study.study.kind]
     paths = 1 if kind.adapts(study) else study.sampling.paths // settings.shard[1]
-    work = sum(costs.of_paths(Setting(True, *each), paths) for each in kind.resolutions(study, 0))
+    work = sum(costs.of_paths(Setting(True, *each), paths, as_trial=False) for each in kind.resolutions(study, 0))
     done = store.count("paths") if store else 0
     ranges = Survey(inputs.study, mesh, inputs.scope).ranges()
     return _Point(values, study, engine, work, max(0, 1 - done / max(1, paths)), name, ranges)

@@ -22,9 +22,10 @@ from sllb_hpc.studies.final_state import (
     largest_relative_stderr,
     observed_names,
     of_all_paths,
+    rounding_floor,
 )
 from sllb_hpc.studies.orders import ROUNDING, error_table, sweep_warnings
-from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
+from sllb_hpc.studies.resolution.quantities import Quantities, state_quantities
 from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.sweeps import reference_warnings, sweeps
 from sllb_hpc.studies.watching import continuous_statistics
@@ -123,7 +124,7 @@ class Convergence(Experiment):
         }
 
     @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
         return state_quantities(study, (*FINAL, *observed_names(study)), facts, columns)
 
     @staticmethod

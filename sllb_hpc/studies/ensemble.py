@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.model.equation import Sizes
+from sllb_hpc.model.features import Feature
 from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.traits import stalled, traits
@@ -26,19 +27,22 @@ from sllb_hpc.studies.final_state import (
     final_statistics,
     observed_names,
     of_all_paths,
+    rounding_floor,
 )
-from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
+from sllb_hpc.studies.resolution.quantities import Quantities, ensemble_quantities
 from sllb_hpc.studies.watching import continuous_statistics
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
 
+_THROUGHOUT, _EARLY = 24, 12  # times at which the resolution check compares a series
+
 
 class Ensemble(Experiment):
-    def __init__(self, study: Study, factory: LevelFactory) -> None:
+    def __init__(self, study: Study, factory: LevelFactory, recorded: np.ndarray | None = None) -> None:
         super().__init__(study, factory)
         self._level = factory.level()
-        self._places = places(spread_steps(study.time.steps, self.options.records))
+        self._places = places(spread_steps(study.time.steps, self.options.records) if recorded is None else recorded)
         self._fields = FieldOutput(study, self._level)
         self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
         self._names = observed_names(study)
@@ -76,6 +80,11 @@ class Ensemble(Experiment):
         )
         return [sizes.l2_squared, sizes.grad_squared, energy]
 
+    def recorded(self, batch: Batch) -> Table:
+        """(time, path)"""
+        every = (*self._series(batch, slice(None)), *batch.arrays["observed"])
+        return dict(zip((*FINAL, *self._names), every, strict=True))
+
     def scalars(self, batch: Batch) -> Table:
         scalars = dict(zip(FINAL, self._series(batch, -1), strict=True)) | self.observed(batch, self._names)
         for measure in self._measures.values():
@@ -112,13 +121,22 @@ class Ensemble(Experiment):
     def trial_effort(study: Study) -> int:
         return 6 if "exponential" in options_of(study).measure else 1
 
-    def trial_columns(self, batch: Batch) -> Table:
-        return self.observed(batch, ["h1_squared"]) | self.scalars(batch) | self.natural_sizes(batch)
+    @staticmethod
+    def checked_times(study: Study, facts: Facts) -> np.ndarray:
+        """Among the records: all of few, and else some throughout, some early ones and those after each pulse."""
+        times = study.time.step_size * spread_steps(study.time.steps, options_of(study).records)
+        if (last := len(times) - 1) <= _THROUGHOUT + _EARLY:
+            return times[1:]
+        after = np.searchsorted(times, [each.time for each in map(Feature._make, facts["features"]) if each.time][:4])
+        # Uneven, so that they cannot all meet an oscillation in one phase.
+        throughout = np.ceil(last * (np.arange(_THROUGHOUT) + np.arange(_THROUGHOUT) * 0.618 % 1) / _THROUGHOUT)
+        chosen = np.r_[throughout, np.geomspace(1, last, _EARLY).round(), after, after + 1]
+        return times[np.unique(chosen.clip(1, last).astype(int))]
 
     @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
         moments = log_moments(facts["exponential"], columns) if "exponential" in facts else {}
-        return state_quantities(study, (*FINAL, *observed_names(study)), facts, columns) | moments
+        return ensemble_quantities(study, (*FINAL, *observed_names(study)), facts, columns) | moments
 
     @staticmethod
     def relative_stderr(study: Study, facts: Facts, tally: Tally) -> float:

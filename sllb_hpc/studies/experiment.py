@@ -22,8 +22,10 @@ from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Kept, Tally
 from sllb_hpc.studies import watching
+from sllb_hpc.studies.final_state import measured_names
 from sllb_hpc.studies.increments import Increments
-from sllb_hpc.studies.resolution.quantities import Quantity
+from sllb_hpc.studies.resolution.comparison import Share
+from sllb_hpc.studies.resolution.quantities import Quantities
 from sllb_hpc.studies.resolution.verdict import Subject
 
 if TYPE_CHECKING:  # summaries are also made where the numerical stack is not installed
@@ -177,14 +179,22 @@ class Experiment:
         raise NotImplementedError
 
     @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
         """The quantities to compare, from a trial's columns."""
         raise NotImplementedError
 
     @staticmethod
-    def subject(study: Study, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
-        resolution = (study.mesh.cells, study.time.steps)
-        return Subject(resolution, resolution)
+    def checked_times(study: Study, facts: Facts) -> np.ndarray:
+        """Those of the series among the quantities."""
+        return np.zeros(0)
+
+    @staticmethod
+    def subject(study: Study, facts: Facts, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
+        resolution, shares = (study.mesh.cells, study.time.steps), {}
+        if observed := tally.get("final_observed"):
+            paths = study.sampling.paths if not study.sampling.relative_stderr else observed.count  # of all shards
+            shares = {name: Share(mean, paths) for name, mean in zip(measured_names(study), observed.mean, strict=True)}
+        return Subject(resolution, resolution, shares=shares)
 
     def observed(self, batch: Batch, names: Sequence[str], solution: int = 0) -> Table:
         """Quantities and observables of one solution, now."""

@@ -17,8 +17,8 @@ from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of, places, spread_steps
-from sllb_hpc.studies.final_state import MEANS, observed_names
-from sllb_hpc.studies.resolution.quantities import Quantity, rounding_floor, state_quantities
+from sllb_hpc.studies.final_state import MEANS, observed_names, rounding_floor
+from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities, with_spreads
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
@@ -185,12 +185,14 @@ class Invariant(Experiment):
         )
 
     @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
-        spreads = dict(zip(_names(study), columns["spread"].mean(axis=0), strict=True))
-        return {
-            name: quantity._replace(floor=max(quantity.floor, quantity.signed * spreads[name]))
-            for name, quantity in state_quantities(study, _names(study), facts, columns).items()
-        }
+    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
+        spreads = dict(zip(_names(study), columns["spread"].T, strict=True))
+        found = state_quantities(study, _names(study), facts, columns)
+        if study.is_random:
+            found = with_spreads(found, lambda name: [spreads[name] ** 2 + (columns[name] - columns[name].mean()) ** 2])
+        for key in map(Key, _names(study)):
+            found[key] = found[key]._replace(floor=max(found[key].floor, found[key].signed * spreads[key.name].mean()))
+        return found
 
     @staticmethod
     def replay_keys(study: Study, path: int) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from sllb_hpc.statistics.moments import FourMoments, Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, decay_rate
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
-from sllb_hpc.studies.resolution.quantities import Quantity, state_quantities
+from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities
 from sllb_hpc.studies.resolution.verdict import Subject
 from sllb_hpc.studies.sparse_levels import is_blind, unseen_variances
 
@@ -172,12 +172,12 @@ class Multilevel(Experiment):
         return {"possible_levels": possible, "weak_order": order}
 
     @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
         name = options_of(study).quantity
-        return state_quantities(study, [name], facts, columns)
+        return {Key(name): state_quantities(study, [name], facts, columns)[Key(name)]}
 
     @staticmethod
-    def subject(study: Study, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
+    def subject(study: Study, facts: Facts, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
         levels = _differences(tally)
         resolutions = [_resolution(study, level) for level in range(max(1, len(levels)))]
         tried = max((level for level, resolution in enumerate(resolutions) if affordable(*resolution)), default=0)

@@ -9,6 +9,7 @@ import numpy as np
 from sllb_hpc.model.scan import combinations, point_label
 from sllb_hpc.results.headline import Summary, headline
 from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.studies.resolution.verdict import worst
 
 _MOST_NAMED = 3  # points for one warning, and warnings of one kind
 
@@ -79,7 +80,6 @@ def summarise_scan(
     if counted := [each["paths"] for each in summaries if "paths" in each]:
         summary["paths"] = {key: sum(paths[key] for paths in counted) for key in counted[0]}
     if verdicts := {each["resolution"]["verdict"] for each in summaries if "resolution" in each}:
-        worst = next(verdict for verdict in ("unresolved", "unknown", "resolved") if verdict in verdicts)
-        summary["resolution"] = {"verdict": worst, "errors": {}, "advice": None}
+        summary["resolution"] = {"verdict": worst(list(verdicts)), "errors": {}, "advice": None}
     warnings = merged_warnings([(each["values"], each["summary"].get("warnings", ())) for each in points], len(points))
     return Analysis(summary | {"scan": points}, _arrays(scan, results), list(warnings))

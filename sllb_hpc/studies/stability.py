@@ -16,7 +16,7 @@ from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_slope, positive_i
 from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
-from sllb_hpc.studies.resolution.quantities import Quantity
+from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
@@ -113,15 +113,17 @@ class Stability(Experiment):
         return {"distances": distances, "l2_squared": self._final_size(batch)}
 
     @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> dict[str, Quantity]:
+    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
         quantities, weights = {}, -slope_weights(_trial_times(study))
         rounding = _ROUNDING * columns["l2_squared"].mean()
         for index, distances in enumerate(columns["distances"].swapaxes(0, 1)):
             means = distances.mean(axis=0)
             rates = np.log(means) @ weights + (distances / means - 1) @ weights
-            quantities[f"distance_squared_{index}"] = Quantity(distances[:, -1], rounding)
+            quantities[Key(f"distance_squared_{index}")] = Quantity(distances[:, -1], rounding)
             # A rate below 1/T moves the distance by less than a factor e, and one of rounding noise means nothing.
-            quantities[f"decay_rate_{index}"] = Quantity(rates, 1 / study.time.end if means[-1] > rounding else np.inf)
+            quantities[Key(f"decay_rate_{index}")] = Quantity(
+                rates, 1 / study.time.end if means[-1] > rounding else np.inf
+            )
         return quantities
 
     @staticmethod

@@ -17,20 +17,20 @@ from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
 from sllb_hpc.studies.experiment import Facts
-from sllb_hpc.studies.resolution.quantities import Quantity
+from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.factory import LevelFactory
 
 
-def log_moments(facts: Facts, columns: Table) -> dict[str, Quantity]:
+def log_moments(facts: Facts, columns: Table) -> Quantities:
     """The logarithms of the two moments, for the resolution check."""
     quantities = {}
     for name in ("l2", "gradient"):
         exponents = facts[name]["rate"] * columns[f"supremum_{name}"]
         weights = np.exp(exponents - exponents.max())
         logarithm = exponents.max() + np.log(weights.mean())
-        quantities[f"log_moment_{name}"] = Quantity(logarithm + weights / weights.mean() - 1, floor=1.0)
+        quantities[Key(f"log_moment_{name}")] = Quantity(logarithm + weights / weights.mean() - 1, floor=1.0)
     return quantities
 
 

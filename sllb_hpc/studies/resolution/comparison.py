@@ -1,14 +1,24 @@
 """The run against the limit of the reference scheme, from a given choice of trials."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sllb_hpc.studies.resolution.record import Record
+from sllb_hpc.studies.resolution.quantities import MARGIN, MEAN, SERIES, Key, Quantities
+from sllb_hpc.studies.resolution.record import SERIES_PATHS, Combination, Record, Term
 from sllb_hpc.studies.resolution.settings import Setting
 
-type Terms = list[tuple[float, Setting]]
+_NEAR_CERTAIN = 0.95
+_QUOTABLE = 30  # paths without the event, from which their share is a result of its own
+
+
+class Share(NamedTuple):
+    """What the run itself has found of a probability."""
+
+    mean: float
+    paths: int
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,8 @@ class Choice:
     # The difference of the schemes on a coarse mesh, where many paths are cheap, as a control variate.
     control: tuple[Setting, Setting] | None = None
     control_paths: int = 0
+    # The run's steps, where they are too dear. `own` is then the reference, whose longer steps bound the error.
+    dearer_steps: int = 0
 
     def coarser_meshes(self, top: Setting) -> list[Setting]:
         return [top._replace(cells=top.cells // n) for n in (1, 2, 4) if top.cells // n >= self.least_cells]
@@ -35,14 +47,26 @@ class Choice:
         few = [(setting, self.paths) for setting in (*own, *self.coarser_meshes(self.reference), *self.longer_steps)]
         return few + [(setting, max(self.paths, self.control_paths)) for setting in self.control or ()]
 
+    @property
+    def limit(self) -> list[Term]:
+        """The combination of trials that stands for the equation."""
+        finest, *coarser = self.coarser_meshes(self.reference)
+        if not coarser:  # the mesh is part of the model
+            return [Term(1.0, finest)]
+        ratio = (finest.cells / coarser[0].cells) ** 2
+        return [Term(ratio / (ratio - 1), finest), Term(-1 / (ratio - 1), coarser[0])]  # the error in h is O(h²)
+
 
 class Comparison(NamedTuple):
-    """Each array has one entry for each quantity."""
+    """Each array has an entry for each quantity, and for each time of a series."""
 
-    names: list[str]
-    limit: Terms  # the combination of trials that stands for the equation
+    names: np.ndarray
+    aspects: np.ndarray
     size: np.ndarray
     error: np.ndarray
+    grain: np.ndarray  # the error that one more path could bring
+    events: np.ndarray  # how many paths of that kind its size rests on; infinite for what does not jump
+    needs_paths: np.ndarray  # and not shorter steps, to show that the reference has settled
     sources: dict[str, np.ndarray]  # of the error's uncertainty
 
     @property
@@ -63,10 +87,22 @@ class Comparison(NamedTuple):
     def stderr(self) -> np.ndarray:
         return np.hypot(self.noise, self.unsettled + self.sources["own"])
 
+    def updated(self, other: "Comparison", taken: np.ndarray) -> "Comparison":
+        """With these entries from the other."""
+        arrays: Any = (np.where(taken, new, old) for old, new in zip(self[:-1], other[:-1], strict=True))
+        return Comparison._make(
+            [*arrays, {key: np.where(taken, other.sources[key], old) for key, old in self.sources.items()}]
+        )
 
-def _remainder(record: Record, ladder: list[Setting], paths: int, slowest: Any = 2.0) -> np.ndarray:
+
+def _remainder(
+    record: Record, ladder: list[Setting], paths: int, slowest: Any = 2.0, as_limit: bool = True
+) -> np.ndarray:
     """The sum of all further differences, from the last two of a sequence that halves h or k."""
-    last, *earlier = (record.combined([(1, a), (-1, b)], paths) for a, b in zip(ladder, ladder[1:], strict=False))
+    last, *earlier = (
+        record.combined([Term(1, a, as_limit), Term(-1, b, as_limit)], paths)
+        for a, b in zip(ladder, ladder[1:], strict=False)
+    )
     step = np.hypot(last.mean, last.stderr)
     if not earlier:
         return 2 * step
@@ -77,34 +113,88 @@ def _remainder(record: Record, ladder: list[Setting], paths: int, slowest: Any =
     return np.where(growing, 5 * step, np.maximum(step, before / 4) / (ratio - 1))
 
 
-def negated(terms: Terms) -> Terms:
-    return [(-weight, setting) for weight, setting in terms]
+def negated(terms: list[Term]) -> list[Term]:
+    return [term._replace(weight=-term.weight) for term in terms]
 
 
-def compare(record: Record, choice: Choice) -> Comparison:
+def run_less_limit(own: Setting, reference: Setting) -> list[Term]:
+    return [Term(1.0, own, as_limit=False), Term(-1.0, reference)]
+
+
+def _places(quantities: Quantities) -> dict[Key, slice]:
+    stops = np.cumsum([each.values[0].size for each in quantities.values()])
+    return dict(zip(quantities, map(slice, np.r_[0, stops], stops), strict=True))
+
+
+def _sizes(quantities: Quantities, level: np.ndarray, spread: np.ndarray, shares: Mapping[str, Share]) -> np.ndarray:
+    size, places = np.zeros(len(level)), _places(quantities)
+    for key, quantity in quantities.items():
+        own, seen = level[places[key]], shares.get(key.name, Share(0, 0))
+        if quantity.has_offset:
+            own = np.ptp(own) + 0 * own
+        elif (
+            quantity.is_share and key.aspect != SERIES and (1 - seen.mean) * seen.paths >= _QUOTABLE and seen.mean > 0.5
+        ):
+            own = 1 - own
+        # A series is read as one figure, against its largest value.
+        size[places[key]] = max(np.abs(own).max(), quantity.signed * spread[places[key]].max(), quantity.floor, 1e-300)
+    return size
+
+
+def _root_mean_square(found: Combination) -> np.ndarray:
+    return np.hypot(found.mean, found.spread)
+
+
+def _unseen_shares(record: Record, choice: Choice, quantities: Quantities, shares: Mapping[str, Share]) -> np.ndarray:
+    """The share of paths that two levels could disagree on, although none of the check's has.
+
+    An event that nearly all paths have is decided otherwise only where the levels drift apart by as much as the
+    paths are from its border. So where they stay close, few paths can show that.
+    """
+    top, paths, places = choice.reference, choice.paths, _places(quantities)
+    pairs = ([Term(1, other), Term(-1, top)] for other in (choice.own, choice.longer_steps[1]))
+    apart = np.maximum(*(_root_mean_square(record.combined(pair, paths)) for pair in pairs))
+    closeness, unseen = apart / _root_mean_square(record.combined([Term(1, top)], paths)), np.zeros(len(apart))
+    for key, quantity in quantities.items():
+        share = 1 / min(paths, SERIES_PATHS if key.aspect == SERIES else paths)
+        is_certain = shares.get(key.name, Share(0, 0)).mean >= _NEAR_CERTAIN
+        if is_certain and Key(key.name, MARGIN) in places and quantities[Key(key.name)].values.min() > 1 - 1e-9:
+            share = np.fmin(share, 0.4 * closeness[places[Key(key.name, MARGIN)]].max())  # the normal density's peak
+        unseen[places[key]] = quantity.grain and quantity.grain * share
+    return unseen
+
+
+def compare(record: Record, choice: Choice, shares: Mapping[str, Share]) -> Comparison:
     paths, meshes = choice.paths, choice.coarser_meshes(choice.reference)
-    limit: Terms = [(1.0, meshes[0])]  # all there is, where the mesh is part of the model
-    if meshes[1:]:
-        ratio = (meshes[0].cells / meshes[1].cells) ** 2
-        limit = [(ratio / (ratio - 1), meshes[0]), (-1 / (ratio - 1), meshes[1])]  # the error in h is O(h²)
-    difference, value = [(1.0, choice.own), *negated(limit)], record.combined([(1, meshes[0])], paths)
-    (quantities,) = record.quantities([meshes[0]], paths)
-    none = np.zeros(len(quantities))
+    difference = [Term(1.0, choice.own, as_limit=False), *negated(choice.limit)]
+    value, (quantities,) = record.combined([Term(1, meshes[0])], paths), record.quantities([meshes[0]], paths)
+    none = np.zeros(len(value.mean))
     level, spread, shared, shared_noise = value.mean, value.spread, none, none
     if choice.control:
-        control: Terms = [(1, choice.control[0]), (-1, choice.control[1])]
+        control = run_less_limit(*choice.control)
         shared, shared_noise, _ = record.combined(control, choice.control_paths)
         difference += negated(control)
-        many, few = (record.combined([(1, choice.control[1])], count) for count in (choice.control_paths, paths))
+        many, few = (record.combined([Term(1, choice.control[1])], count) for count in (choice.control_paths, paths))
         level, spread = level + many.mean - few.mean, many.spread
-    error = record.combined(difference, paths)
-    floors, signed, grains, slowest = np.array([quantity[1:] for quantity in quantities.values()]).T
+    error, widths = record.combined(difference, paths), [each.values[0].size for each in quantities.values()]
+    slowest = np.repeat([each.slowest for each in quantities.values()], widths)
+    grain, size = _unseen_shares(record, choice, quantities, shares), _sizes(quantities, level, spread, shares)
     sources = {
         "cells": _remainder(record, meshes, paths) if meshes[1:] else none,
         "steps": _remainder(record, choice.longer_steps, paths, slowest),
-        "own": _remainder(record, choice.coarser_meshes(choice.own), paths) if choice.stands_in else none,
-        "paths": np.hypot(error.stderr, grains / paths),
+        "own": _remainder(record, choice.coarser_meshes(choice.own), paths, as_limit=False)
+        if choice.stands_in
+        else none,
+        "paths": np.hypot(error.stderr, grain),
         "control": shared_noise,
     }
-    size = np.max([np.abs(level), signed * spread, floors, none + 1e-300], axis=0)
-    return Comparison(list(quantities), limit, size, error.mean + shared, sources)
+    if choice.dearer_steps:  # what is left of the difference is a first passage's term in √k
+        ratio = choice.reference.steps / choice.dearer_steps
+        sources["steps"] = sources["steps"] * ratio ** np.log2(slowest) + np.abs(error.mean) * np.sqrt(ratio)
+    names, aspects = np.repeat(list(quantities), widths, axis=0).T
+    events = np.where((grain > 0) & (aspects == MEAN), size / grain, np.inf)
+    last = record.combined([Term(1, choice.reference), Term(-1, choice.longer_steps[1])], paths)
+    jumps = np.repeat([each.limit is not None or each.grain > 0 for each in quantities.values()], widths)
+    needs_paths = jumps & (np.abs(last.mean) <= 2 * last.stderr)
+    found = none if choice.dearer_steps else error.mean + shared
+    return Comparison(names, aspects, size, found, grain, events, needs_paths, sources)

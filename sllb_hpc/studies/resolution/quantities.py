@@ -1,20 +1,32 @@
 """What the check compares, and the size against which a difference counts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sllb_hpc.model.observables import passages, probabilities
+from sllb_hpc.model.observables import passages
 from sllb_hpc.model.study import Study
+from sllb_hpc.model.traits import Traits, paths_differ, traits
 from sllb_hpc.results.samples import Table
 from sllb_hpc.studies.final_state import MEANS, rounding_floor
+from sllb_hpc.studies.watching import extrapolated
 
 type Facts = dict[str, Any]
 
+MEAN, SERIES, SPREAD, MARGIN = "mean", "series", "spread", "margin"
+CONTINUOUS = "continuous"  # the mean of a first passage's estimate without the term in √k
+_RAMP_SHARE = 3  # one in so many of the rarer outcome's paths
+_FAINT_SPREAD = 1e-3  # of the values themselves
+
+
+class Key(NamedTuple):
+    name: str
+    aspect: str = MEAN
+
 
 class Quantity(NamedTuple):
-    """`values` has one number for each path, and their mean is the estimate.
+    """`values` has a number for each path, or a row over time, and their mean is the estimate.
 
     A function of several means is linearised about them, so that it can be treated as one.
     """
@@ -22,23 +34,124 @@ class Quantity(NamedTuple):
     values: np.ndarray
     floor: float = 0.0  # the least that its size counts as
     signed: bool = False  # so that near zero its spread is its size
-    grain: float = 0.0  # the least by which a path can change it, where that is not zero
+    grain: float = 0.0  # by how much one more path could change it, where most paths give one value
     slowest: float = 2.0  # the least factor by which its error falls when h or k is halved
+    limit: np.ndarray | None = None  # values that are nearer to the equation's, if there are such
+    is_share: bool = False
+    has_offset: bool = False  # so that its distance from zero means nothing
+
+    def taken(self, as_limit: bool) -> np.ndarray:
+        return self.limit if as_limit and self.limit is not None else self.values
 
 
-def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> dict[str, Quantity]:
-    l2_squared, found = float(columns["l2_squared"].mean()), {}
+type Quantities = dict[Key, Quantity]
+
+
+def _grain(values: np.ndarray, known: Traits) -> float:
+    at_a_bound = np.isclose(values[:, None], known[:2], rtol=1e-12, atol=0).any(axis=1).mean() > 0.5
+    all_agree = np.ptp(values) <= 1e-12 * np.abs(values).max() and not known.after_passage
+    if not (known.can_stall and (at_a_bound or all_agree)):
+        return 0.0
+    return known.reach if np.isfinite(known.reach) or all_agree else np.ptp(values)
+
+
+def _blurred(values: np.ndarray, margins: np.ndarray | None) -> np.ndarray:
+    """An event's 0 and 1, with a ramp between them for the paths that are nearest to its border.
+
+    Two levels disagree on few paths, which makes a noisy count. On the ramp every path shows how far they differ.
+    """
+    events = int(min(values.sum(), len(values) - values.sum()))
+    if margins is None or events < _RAMP_SHARE or not np.isin(values, (0, 1)).all():
+        return values
+    reach = np.partition(np.abs(margins), events // _RAMP_SHARE)[events // _RAMP_SHARE]
+    return 0.5 + (values - 0.5) * np.minimum(np.abs(margins) / reach, 1) if reach else values
+
+
+def _observable(name: str, known: Traits, columns: Table) -> Quantity:
+    values = columns[name]
+    grain = _grain(values, known)
+    if known.is_share:
+        blurred = _blurred(values, columns.get(f"{name} margin"))
+        return Quantity(blurred, grain=grain if blurred is values else grain / 2, is_share=True)
+    return Quantity(values, np.mean(columns.get(f"{name} size", 0.0)), known.low < 0 < known.high, grain)
+
+
+def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity:
+    values, l2_squared = columns[name], float(columns["l2_squared"].mean())
+    if name in MEANS:
+        # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
+        return Quantity(values, 0.05 * np.sqrt(l2_squared / facts["volume"]), signed=True)
+    if name == "energy" and (thermal := facts.get("thermal_energy")):  # beside which the ground state's is huge
+        return Quantity(values, max(thermal, 1e-6 * abs(values.mean())), signed=True, has_offset=True)
+    # Local terms can give the energy either sign.
+    return Quantity(values, rounding_floor(name, l2_squared, facts), name == "energy" and study.has_local_energy)
+
+
+def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Iterator[tuple[Key, Quantity]]:
+    """A first passage, or what depends on one. One that depends on another keeps a term in √k."""
+    is_passage, limit = name in passages(study.observables), extrapolated(columns[f"{name} watched"])
+    used = traits(study, 1.0).items() if is_passage else ()
+    is_nested = any(each.after_passage and other in study.observable_graphs[name].names for other, each in used)
+    quantity = quantity._replace(limit=limit, slowest=np.sqrt(2) if is_nested else 2.0)
+    yield from ((Key(name), quantity), (Key(name, CONTINUOUS), quantity._replace(values=limit)))
+    if is_passage:
+        views = columns[f"{name}_passed watched"]
+        share = Quantity(views[:, 0], 0, False, 1.0 * paths_differ(study), quantity.slowest, extrapolated(views), True)
+        yield Key(f"{name}_passed"), share
+        yield Key(f"{name}_passed", CONTINUOUS), share._replace(values=extrapolated(views))
+        yield Key(f"{name}_passed", MARGIN), Quantity(study.time.end - quantity.values)
+
+
+def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
+    """Their final means."""
+    known, found = traits(study, facts["volume"]), dict[Key, Quantity]()
     for name in names:
-        if name in MEANS:
-            # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
-            found[name] = Quantity(columns[name], 0.05 * np.sqrt(l2_squared / facts["volume"]), signed=True)
-        elif name in probabilities(study.observables):
-            found[name] = Quantity(columns[name], 0.1, signed=True, grain=1.0 * study.is_random)
-        elif name in passages(study.observables):  # checked only at the steps, which costs an error like √k
-            found[name] = Quantity(columns[name], slowest=np.sqrt(2))
-        elif name in study.observables:
-            found[name] = Quantity(columns[name], np.mean(columns.get(f"{name} size", 0.0)), signed=True)
-        else:  # local terms can give the energy either sign
-            signed = name == "energy" and study.has_local_energy
-            found[name] = Quantity(columns[name], rounding_floor(name, l2_squared, facts), signed)
+        if name not in study.observables:
+            found[Key(name)] = _built_in(study, name, facts, columns)
+        elif f"{name} watched" in columns:
+            found |= _watched(study, name, _observable(name, known[name], columns), columns)
+        else:
+            found[Key(name)] = _observable(name, known[name], columns)
+        if (margins := columns.get(f"{name} margin series")) is not None:
+            found[Key(name, MARGIN)] = Quantity(margins)
+    return found
+
+
+def deviation(squares: np.ndarray) -> np.ndarray:
+    """Values whose mean is the root of that of these."""
+    root = np.sqrt(max(squares.mean(), 0))
+    return (root + squares / root) / 2 if root else 0 * squares
+
+
+def with_spreads(means: Quantities, squares: Callable[[str], Sequence[np.ndarray]]) -> Quantities:
+    """`squares` gives each path's squared distance from a quantity's mean; and then that of its `limit`, if any."""
+    found = dict(means)
+    for key, mean in means.items():
+        if key.aspect == MEAN and not mean.is_share and (parts := [deviation(part) for part in squares(key.name)]):
+            floor = _FAINT_SPREAD * max(20 * mean.floor, abs(mean.values.mean()) * (not mean.has_offset))
+            limit = parts[1] if parts[1:] else None
+            found[Key(key.name, SPREAD)] = Quantity(parts[0], floor, False, mean.grain, mean.slowest, limit)
+    # As with their means, a component is measured against the others.
+    components = [key for name in MEANS if (key := Key(name, SPREAD)) in found]
+    floor = 0.05 * max((found[key].values.mean() for key in components), default=0)
+    return found | {key: found[key]._replace(floor=max(floor, found[key].floor)) for key in components}
+
+
+def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
+    """Their final means, their spreads and their series. A first passage's series follows from its mean."""
+    known = traits(study, facts["volume"])
+
+    def squares(name: str) -> list[np.ndarray]:
+        if (views := columns.get(f"{name} watched")) is not None:
+            return [(views[:, 0] - views[:, 0].mean()) ** 2, extrapolated((views - extrapolated(views).mean()) ** 2)]
+        return [(columns[name] - columns[name].mean()) ** 2] * known[name].of_state
+
+    found = state_quantities(study, names, facts, columns)
+    found = with_spreads(found, squares) if paths_differ(study) else found
+    for name in names:
+        if known[name].of_state and not known[name].after_passage and f"{name} series" in columns:
+            series = columns[f"{name} series"]
+            if (margins := columns.get(f"{name} margin series")) is not None:
+                series = np.transpose(list(map(_blurred, series.T, margins.T)))
+            found[Key(name, SERIES)] = found[Key(name)]._replace(values=series)
     return found

@@ -8,10 +8,11 @@ import numpy as np
 
 from sllb_hpc.results.samples import Table
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.resolution.quantities import Quantity
+from sllb_hpc.studies.resolution.quantities import Quantities
 from sllb_hpc.studies.resolution.settings import Costs, Setting
 
-TRIAL_PREFIX = "trial_"
+TRIAL_PREFIX = "check_"  # earlier releases kept less of each trial, under "trial_"
+SERIES_PATHS = 512  # of each setting keep their series, which would otherwise fill the store
 
 type Wanted = Iterable[tuple[Setting, int]]  # with how many paths
 
@@ -27,8 +28,14 @@ class TooManyFailures(Exception):
     pass
 
 
+class Term(NamedTuple):
+    weight: float
+    setting: Setting
+    as_limit: bool = True  # that it stands for the equation, and not for a run
+
+
 class Combination(NamedTuple):
-    """Of the settings' values on the same paths, for each quantity."""
+    """Of the settings' values on the same paths. Each quantity has an entry, and a series one for each time."""
 
     mean: np.ndarray
     stderr: np.ndarray
@@ -38,13 +45,12 @@ class Combination(NamedTuple):
 class Record:
     """A stored trial costs as much as a new one, so that the check decides alike however often it was stopped."""
 
-    def __init__(
-        self, tally: Tally, costs: Costs, effort: int, measure: Callable[[Table], dict[str, Quantity]]
-    ) -> None:
+    def __init__(self, tally: Tally, costs: Costs, effort: int, measure: Callable[[Table], Quantities]) -> None:
         self._stored = {name.removeprefix(TRIAL_PREFIX): tally[name] for name in tally if name.startswith(TRIAL_PREFIX)}
         self._costs, self._effort, self._measure = costs, effort, measure
         self.used: dict[Setting, int] = {}
-        self._columns = functools.cache(self._read)
+        self._measured = functools.lru_cache(maxsize=16)(self._of_completed)
+        self._combined = functools.cache(self._combination)
 
     def work(self, wanted: Wanted = ()) -> float:
         """So far, and with these."""
@@ -54,31 +60,37 @@ class Record:
         costs = self._costs
         return sum(costs.of_setting_up(s) + self._effort * costs.of_paths(s, paths) for s, paths in used.items())
 
-    def _rows(self, setting: Setting, paths: int) -> slice:
-        numbers = next(iter(self._stored.values())).paths if self._stored else np.zeros(0)
-        return slice(*np.searchsorted(numbers, [setting.first_number, setting.first_number + paths]))
+    def _column(self, name: str, setting: Setting, paths: int) -> np.ndarray:
+        if (kept := self._stored.get(name)) is None:
+            return np.zeros(0)
+        return kept.values[slice(*np.searchsorted(kept.paths, [setting.first_number, setting.first_number + paths]))]
 
     def use(self, wanted: Wanted) -> None:
         for setting, paths in wanted:
             self.used[setting] = max(paths, self.used.get(setting, 0))
-        rows = {setting: self._rows(setting, paths) for setting, paths in self.used.items()}
-        if missing := [s for s, paths in self.used.items() if rows[s].stop - rows[s].start < paths]:
+        if missing := [s for s, paths in self.used.items() if len(self._column("completed", s, paths)) < paths]:
             raise Missing([(s.first_number, s.first_number + self.used[s]) for s in missing])
 
-    def _read(self, setting: Setting, paths: int) -> Table:
-        return {name: kept.values[self._rows(setting, paths)] for name, kept in self._stored.items()}
+    def _of_completed(self, setting: Setting, mask: bytes) -> Quantities:
+        completed = np.frombuffer(mask, dtype=bool)
+        columns = {name: self._column(name, setting, len(completed)) for name in self._stored}
+        return self._measure({name: column[completed[: len(column)]] for name, column in columns.items()})
 
-    def quantities(self, settings: Iterable[Setting], paths: int) -> list[dict[str, Quantity]]:
+    def quantities(self, settings: list[Setting], paths: int) -> list[Quantities]:
         """On the paths that failed at none of the settings."""
-        tables = [self._columns(setting, paths) for setting in settings]
-        completed = np.all([table["completed"] for table in tables], axis=0)
+        completed = np.all([self._column("completed", setting, paths) for setting in settings], axis=0)
         if 2 * completed.sum() < paths:
             raise TooManyFailures
-        return [self._measure({name: column[completed] for name, column in table.items()}) for table in tables]
+        return [self._measured(setting, completed.tobytes()) for setting in settings]
 
-    def combined(self, terms: Iterable[tuple[float, Setting]], paths: int) -> Combination:
-        weights, settings = zip(*terms, strict=True)
-        values = np.array([[q.values for q in each.values()] for each in self.quantities(settings, paths)])
-        total = np.tensordot(weights, values, axes=1)
-        spread = total.std(axis=1, ddof=1) if total.shape[1] > 1 else np.zeros(len(total))
-        return Combination(total.mean(axis=1), spread / np.sqrt(total.shape[1]), spread)
+    def _combination(self, terms: tuple[Term, ...], paths: int) -> Combination:
+        every, parts = self.quantities([term.setting for term in terms], paths), []
+        for key in every[0]:
+            total = sum(term.weight * own[key].taken(term.as_limit) for term, own in zip(terms, every, strict=True))
+            rows = np.reshape(total, (len(every[0][key].values), -1))
+            spread = rows.std(axis=0, ddof=1) if len(rows) > 1 else np.zeros(rows.shape[1])
+            parts.append([rows.mean(axis=0), spread / np.sqrt(len(rows)), spread])
+        return Combination(*np.concatenate(parts, axis=1))
+
+    def combined(self, terms: Iterable[Term], paths: int) -> Combination:
+        return self._combined(tuple(terms), paths)

@@ -5,42 +5,59 @@ The search is a function of the stored trials alone. It raises Missing when it n
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from sllb_hpc.model.features import Feature, stepped_features
 from sllb_hpc.model.study import Study
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets
-from sllb_hpc.studies.resolution.comparison import Choice, Comparison, compare, negated
+from sllb_hpc.studies.resolution.advice import Adviser
+from sllb_hpc.studies.resolution.comparison import Choice, compare, negated, run_less_limit
+from sllb_hpc.studies.resolution.quantities import MARGIN, SERIES, SPREAD
 from sllb_hpc.studies.resolution.record import Record, TooManyFailures
-from sllb_hpc.studies.resolution.settings import MOST_PATHS, Costs, Setting, own_setting
-from sllb_hpc.studies.resolution.verdict import TOLERANCE, judged, unknown
+from sllb_hpc.studies.resolution.settings import Costs, Setting, most_paths
+from sllb_hpc.studies.resolution.start import first_choice
+from sllb_hpc.studies.resolution.verdict import TOLERANCE, Judgement, Outcome, judged, unknown
 
 LEAST_BUDGET = 3.0
 _SHARE_OF_RUN = 0.1
 _SEARCH_SHARE = 0.9  # of the budget; the rest is for trying the advice
+_FIRST_SHARE = 0.6  # for the user's own observables, before the built-in quantities have their turn
 _GOAL = 0.01  # of a quantity's size, for each source of doubt
+_EAGEREST = 5  # for more paths, so that an event which none has had does not take the whole budget
+
+type Part = tuple[np.ndarray, Choice]  # entries, and the trials that they are judged by
 
 
 def default_budget(kind: type[Experiment], study: Study, facts: Facts, targets: Targets) -> float:
     costs = Costs(study, facts["base_cells"])
     work = sum(
-        costs.of_paths(Setting(True, *resolution), stop - start)
+        costs.of_paths(Setting(True, *resolution), stop - start, as_trial=False)
         for start, stop in targets
         for resolution in kind.resolutions(study, start)
     )
     return max(LEAST_BUDGET, _SHARE_OF_RUN * work)
 
 
+def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
+    """These observables, and those that use them."""
+    found = dict(reasons)
+    for name, root in study.observable_graphs.items():
+        for used in sorted(root.names & found.keys()):
+            found.setdefault(name, found[used])
+    return found | {f"{name}_passed": reason for name, reason in found.items()}
+
+
 class Search:
     def __init__(self, kind: type[Experiment], study: Study, facts: Facts, tally: Tally, budget: float) -> None:
-        self._kind, self._study, self._facts, self._tally, self._budget = kind, study, facts, tally, budget
-        self._costs = Costs(study, facts["base_cells"])
+        self._kind, self._study, self._facts, self._budget = kind, study, facts, budget
+        self._costs = Costs(study, facts["base_cells"], facts["resolving_steps"])
         effort = kind.trial_effort(study)
         self._record = Record(tally, self._costs, effort, lambda columns: kind.headline(study, facts, columns))
-        self._most_paths = min(MOST_PATHS, facts["given_paths"] or MOST_PATHS) if study.is_random else 1
-        self._subject = kind.subject(study, tally, self._affordable_subject)
+        self._most_paths = most_paths(study, facts)
+        self._subject = kind.subject(study, facts, tally, self._affordable_subject)
+        self._asked = [*study.observables, *(f"{name}_passed" for name in study.observables)]
 
     def _first_paths(self, cells: int, steps: int) -> int:
         batched = self._costs.is_batched(Setting(True, cells, steps))
@@ -49,54 +66,38 @@ class Search:
     def _affordable_subject(self, cells: int, steps: int) -> bool:
         return self._record.work([(Setting(True, cells, steps), self._first_paths(cells, steps))]) <= self._budget / 4
 
-    def _start(self) -> Choice:
-        """At the run's own resolution if that is cheap, but never on levels that cannot see the data."""
-        facts, record, (cells, steps) = self._facts, self._record, self._subject.resolution
-        own, paths = own_setting(self._study, cells, steps), self._first_paths(cells, steps)
-        least_cells, least_steps = max(2 * facts["fewest_cells"], facts["resolving_cells"]), facts["resolving_steps"]
-        # A material's mesh is part of its model, and is neither refined nor coarsened.
-        least_cells, coarsest = (cells, cells) if self._study.material else (least_cells, max(4, least_cells))
-        while not self._affordable_subject(own.cells, steps) and own.cells >= 2 * coarsest:
-            own = own._replace(cells=own.cells // 2)
-        reference = Setting(False, own.cells, 2 * steps if self._study.material else steps)
-        while reference.cells < coarsest:
-            reference = reference._replace(cells=2 * reference.cells)
-        while reference.steps % 4 or reference.steps < least_steps:
-            reference = reference._replace(steps=2 * reference.steps)
-        choice = Choice(own, reference, paths, facts["fewest_cells"], stands_in=own.cells < cells)
-        while record.work(choice.wanted) - record.work([(own, paths)]) > self._budget / 12:
-            top = choice.reference
-            may_lengthen = top.steps % 8 == 0 and top.steps >= 2 * max(16, least_steps)
-            may_coarsen = top.cells >= 2 * coarsest
-            if may_lengthen and (top.steps > 8 * top.cells or not may_coarsen):
-                choice = replace(choice, reference=top._replace(steps=top.steps // 2))
-            elif may_coarsen:
-                choice = replace(choice, reference=top._replace(cells=top.cells // 2))
-            else:
-                break
-        if record.work(choice.wanted) > self._budget / 2 and least_cells <= choice.reference.cells // 2:
-            return replace(choice, reference=choice.reference._replace(cells=choice.reference.cells // 2))
-        return choice
+    def _start(self, features: list[Feature]) -> Choice:
+        run, paths = Setting(True, *self._subject.resolution), self._first_paths(*self._subject.resolution)
+        return first_choice(self._study, self._facts, features, run, paths, self._record, self._budget)
+
+    def _judgement(self, choice: Choice) -> Judgement:
+        self._record.use(choice.wanted)
+        return Judgement(compare(self._record, choice, self._subject.shares), self._subject)
 
     def _with_control(self, choice: Choice, size: np.ndarray) -> Choice | None:
         """On the coarsest mesh at which the schemes differ as they do on the finer ones, if there is one."""
         record, paths = self._record, choice.paths
-        direct = [(1.0, choice.own), (-1.0, choice.reference)]
+        direct = run_less_limit(choice.own, choice.reference)
         for mesh in reversed(choice.coarser_meshes(choice.reference)):
             control = (choice.own._replace(cells=mesh.cells), mesh)
             trial = replace(choice, control=control, control_paths=min(self._most_paths, 4 * paths))
-            cheap, dear = (sum(self._costs.of_paths(s, 64) for s in pair) for pair in (control, (s for _, s in direct)))
+            cheap, dear = (
+                sum(self._costs.of_paths(s, 64) for s in pair) for pair in (control, (choice.own, choice.reference))
+            )
             if 3 * cheap > dear or record.work(trial.wanted) > _SEARCH_SHARE * self._budget:
                 break
             record.use((setting, paths) for setting in control)
-            rest = record.combined([*direct, (-1, control[0]), (1, control[1])], paths).spread
+            rest = record.combined([*direct, *negated(run_less_limit(*control))], paths).spread
             if (rest <= np.maximum(0.15 * record.combined(direct, paths).spread, _GOAL * size)).all():
                 return trial
         return None
 
-    def _refinements(self, choice: Choice, source: str, size: np.ndarray) -> Iterator[Choice | None]:
+    def _refinements(self, choice: Choice, source: str, share: float, size: np.ndarray) -> Iterator[Choice | None]:
         top = choice.reference
-        if source in ("cells", "steps"):
+        if source == "steps" and choice.dearer_steps:
+            finer = top._replace(steps=2 * top.steps)
+            yield replace(choice, own=finer, reference=finer) if finer.steps <= choice.dearer_steps else None
+        elif source in ("cells", "steps"):
             yield replace(choice, reference=top._replace(**{source: 2 * getattr(top, source)}))
         elif source == "own":
             cells = min(2 * choice.own.cells, self._subject.resolution[0])
@@ -106,73 +107,123 @@ class Search:
                 yield replace(choice, control_paths=min(self._most_paths, 8 * round(factor * choice.control_paths / 8)))
         else:
             yield None if choice.control else self._with_control(choice, size)
-            paths = min(self._most_paths, 2 * choice.paths)
-            yield replace(choice, paths=paths, control_paths=choice.control_paths and max(paths, choice.control_paths))
+            for paths in (min(self._most_paths, factor * choice.paths) for factor in ((4, 2) if share > 3 else (2,))):
+                yield replace(
+                    choice, paths=paths, control_paths=choice.control_paths and max(paths, choice.control_paths)
+                )
 
-    def _next(self, choice: Choice, found: Comparison) -> Choice | None:
-        tolerance = self._subject.tolerance
-        error = np.abs(found.error + self._subject.offset)
-        allowed = np.minimum(TOLERANCE * found.size, tolerance or np.inf)
+    def _next(self, choice: Choice, judgement: Judgement, entries: np.ndarray, most_work: float) -> Choice | None:
+        """For the sake of these entries."""
+        found, error = judgement.found, np.abs(judgement.error)
+        allowed = np.minimum(judgement.allowed, self._subject.tolerance or np.inf)
+        if self._subject.tolerance:  # which is all that counts for what is rare
+            allowed = np.where(judgement.lacks_events, self._subject.tolerance, allowed)
         goal = allowed * _GOAL / TOLERANCE
-        open_question = (error + found.doubt > allowed) | (found.unsettled > 2 * goal)
-        # A large error is wanted to a twentieth of itself, and the reference well enough to give advice.
-        goals = dict.fromkeys(("cells", "steps"), goal)
+        entries = entries & ((error + found.doubt > allowed) | (found.unsettled > 2 * goal))
+        # Near the tolerance it takes more to decide.
+        goal = np.where(judgement.verdicts == "unknown", np.clip(np.abs(allowed - error) / 4, goal / 3, goal), goal)
         eagerness = 4 if self._record.work() < LEAST_BUDGET / 10 else 1  # sharper figures, while they are cheap
-        shares = {
-            source: np.max(eagerness * open_question * doubt / goals.get(source, np.maximum(goal, error / 20)))
-            for source, doubt in found.sources.items()
-        }
         spent, gains = self._record.work(), {}
-        for source in (source for source in shares if shares[source] > 1):
-            for refined in self._refinements(choice, source, found.size):
+        # Where values jump, what the ladder of steps leaves in doubt may be only its noise.
+        noisy = found.sources["steps"] * found.needs_paths
+        moved = {"steps": found.sources["steps"] - noisy, "paths": np.maximum(found.sources["paths"], noisy)}
+        for source, doubt in (found.sources | moved).items():
+            # A large error is wanted to a twentieth of itself, and the reference well enough to give advice.
+            shares = eagerness * doubt / (goal if source in ("cells", "steps") else np.maximum(goal, error / 20))
+            shares = np.where(judgement.lacks_events, _EAGEREST * (source == "paths"), shares)
+            if not (share := np.max(shares[entries], initial=0)) > 1:
+                continue
+            for refined in self._refinements(choice, source, share, np.where(entries, found.size, np.inf)):
                 work = self._record.work(refined.wanted) if refined and refined != choice else np.inf
-                if work <= _SEARCH_SHARE * self._budget:
-                    gains[refined] = shares[source] ** 2 / max(work - spent, 1e-6)
+                if work <= most_work:
+                    gains[refined] = min(share, 1e100) ** 2 / max(work - spent, 1e-6)
                     break
         return max(gains, key=gains.__getitem__, default=None)
 
-    def _advice(self, choice: Choice, found: Comparison) -> Setting | None:
-        """The cheapest setting that is well within the tolerance, among those that the study could take."""
-        record, paths, top = self._record, choice.paths, choice.reference
-        cells, steps = self._subject.resolution
-        tried = sorted((s for s in record.used if not s.own), key=lambda s: self._costs.of_paths(s, 64))
-        for setting in (*tried, Setting(False, max(cells, top.cells), max(steps, top.steps))):
-            changed = setting.applied(self._study)
-            no_finer = (
-                changed.time.scheme == self._study.time.scheme and setting.cells <= cells and setting.steps <= steps
-            )
-            if no_finer or any(changed.study.complaints(changed)):
-                continue
-            if record.work([(setting, paths)]) > self._budget:
-                continue
-            record.use([(setting, paths)])
-            error = record.combined([(1, setting), *negated(found.limit)], paths)
-            if (np.abs(error.mean) + 2 * error.stderr + found.unsettled <= 0.7 * TOLERANCE * found.size).all():
-                return setting
-        return None
-
-    def _found(self) -> dict[str, Any]:
-        choice = self._start()
-        if (needed := self._record.work(choice.wanted)) > self._budget:
-            return unknown("even its first trials cost more than its budget", needed=needed)
+    def _refined(self, choice: Choice, entries: np.ndarray, share: float, *, sharpen: bool) -> Choice:
+        """Verdicts on the means come first, then those on series and spreads, and last sharper figures."""
         while True:
-            self._record.use(choice.wanted)
-            found = compare(self._record, choice)
-            if not (refined := self._next(choice, found)):
-                break
+            judgement = self._judgement(choice)
+            undecided, means = entries & (judgement.verdicts == "unknown"), entries & judgement.is_mean
+            names, aspects = judgement.found.names, judgement.found.aspects
+            is_off = np.isin(names, names[(judgement.verdicts == "unresolved") & (aspects != MARGIN)])
+            tiers = [undecided & means, undecided & ~is_off & np.isin(aspects, (SERIES, SPREAD))]
+            found = (self._next(choice, judgement, tier, share * self._budget) for tier in [*tiers, *[means] * sharpen])
+            if not (refined := next(filter(None, found), None)):
+                return choice
             choice = refined
-        outcome = judged(found, self._subject)
-        if outcome["verdict"] == "resolved":
-            advice: Setting | None = Setting(True, *self._subject.finest)
-        else:
-            advice = None if self._subject.tolerance else self._advice(choice, found)
-        return outcome | {
-            "advice": advice and advice.described(self._study),
-            "reference": choice.reference.described(self._study),
-            "paths": max(choice.paths, choice.control_paths),
-        }
 
-    def outcome(self) -> dict[str, Any]:
+    def _parts(self, start: Choice, unseen: dict[str, str]) -> list[Part]:
+        """Observables and built-in quantities are refined apart: one may need many paths, and the other fine meshes."""
+        names = self._judgement(start).found.names
+        asked, rest = np.isin(names, self._asked) & ~np.isin(names, list(unseen)), ~np.isin(names, self._asked)
+        for_asked = self._refined(start, asked, _FIRST_SHARE, sharpen=False)
+        firsts = (asked, for_asked), (rest, self._refined(start, rest, _SEARCH_SHARE, sharpen=False))
+        parts = [(entries, self._refined(choice, entries, _SEARCH_SHARE, sharpen=True)) for entries, choice in firsts]
+        return [part for part in parts if part[0].any()] or parts
+
+    def _out_of_reach(self, features: list[Feature]) -> str | None:
+        """Why no budget lets the check see a material's data, if that is so."""
+        study = self._study
+        if study.material and not study.is_random and self._facts["narrow_wall"]:
+            return self._facts["narrow_wall"]
+        conditions = (each for each in features if each.key.startswith(("material.temperature", "material.field")))
+        return next((each.missing for each in conditions if each.is_missed(study.mesh.cells, np.inf)), None)
+
+    def _too_dear(self, features: list[Feature], needed: float) -> Outcome:
+        reason, (cells, steps) = "even its first trials cost more than its budget", self._subject.finest
+        if features and self._record.work(self._start([]).wanted) < needed:
+            hardest = max(features, key=lambda each: each.resolving / (cells if each.setting == "cells" else steps))
+            seen = hardest.missing if hardest.is_missed(cells, steps) else hardest.description
+            reason = f"{seen}, and trials that resolve it cost more than the check's budget"
+        return unknown(reason, needed=needed)
+
+    def _unseen(self, features: list[Feature]) -> tuple[Choice, dict[str, str]]:
+        """The first trials, and the observables whose features they leave out, each with the reason."""
+        study, data = self._study, [each for each in features if not each.observable]
+        own = [each for each in features if each.observable]
+        if study.material:
+            left = [each for each in own if each.is_missed(study.mesh.cells, np.inf)]
+            reasons = {str(each.observable): each.missing for each in left}
+        else:
+            left, reasons = [], {}
+        for feature in sorted(own, key=lambda each: each.resolving):
+            if feature not in left and self._record.work(self._start([*data, feature]).wanted) <= self._budget / 2:
+                data.append(feature)
+            elif self._start([*data, feature]) != self._start(data):
+                reasons[str(feature.observable)] = self._too_dear([feature], np.inf)["reason"]
+        return self._start(data), _dependents(study, reasons)
+
+    def _found(self) -> Outcome:
+        features = stepped_features(self._study, self._facts)
+        if reason := self._out_of_reach(features):
+            return unknown(f"{reason}, and the check does not refine a material's mesh", can_go_on=False)
+        start, unseen = self._unseen(features)
+        if (needed := self._record.work(start.wanted)) > self._budget:
+            return self._too_dear([each for each in features if not each.observable], needed)
+        parts = self._parts(start, unseen)
+        found = self._judgement(parts[0][1]).found.updated(self._judgement(parts[-1][1]).found, parts[-1][0])
+        paths = {name: choice.paths for entries, choice in parts for name in found.names[entries]}
+        times = self._kind.checked_times(self._study, self._facts).tolist()
+        outcome = judged(Judgement(found, self._subject), times, paths, unseen)
+        advice: Outcome = {"advice": None}
+        if outcome["verdict"] == "resolved":
+            advice["advice"] = Setting(True, *self._subject.finest).described(self._study)
+        elif not (self._subject.tolerance or unseen or start.dearer_steps):
+            judgements = [(entries, choice, self._judgement(choice)) for entries, choice in parts]
+            advice = Adviser(self._study, self._facts, self._record, self._costs, self._budget, judgements).advice()
+        return (
+            outcome
+            | advice
+            | {
+                "covers": outcome["covers"] + ", on this mesh" * bool(self._study.material),
+                "asked": [name for name in outcome["quantities"] if name in self._asked],
+                "reference": parts[-1][1].reference.described(self._study),
+                "paths": max(max(choice.paths, choice.control_paths) for _, choice in parts),
+            }
+        )
+
+    def outcome(self) -> Outcome:
         """The summary's `resolution`."""
         try:
             found = self._found()

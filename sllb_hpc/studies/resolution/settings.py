@@ -11,12 +11,15 @@ from sllb_hpc.model.observables import passages
 from sllb_hpc.model.schemes import SCHEMES
 from sllb_hpc.model.study import Study
 
-MOST_PATHS, _MOST_CELLS, _MOST_STEPS = 2**13, 2**19, 2**29
+MOST_PATHS, _MOST_CELLS, _MOST_STEPS = 2**16, 2**17, 2**28
 _MOST_BYTES = 2**31
+_KEEPING = 5e-6  # what a trial's path has measured, and going through it again and again
 
 
 class Setting(NamedTuple):
-    own: bool  # the study's own scheme and noise modes, and not the reference's
+    # The study's own scheme and noise modes, and not the reference's. A material has one scheme, so there it marks
+    # trials whose noise is drawn for the facts' `resolving_steps`, which is cheaper than summing the run's.
+    own: bool
     cells: int
     steps: int
 
@@ -49,11 +52,16 @@ def own_setting(study: Study, cells: int, steps: int) -> Setting:
     return Setting(study.time.scheme != study.time.traits.reference or bool(noise and noise.cells), cells, steps)
 
 
+def most_paths(study: Study, facts: dict[str, Any]) -> int:
+    return min(MOST_PATHS, facts["given_paths"] or MOST_PATHS) if study.is_random else 1
+
+
 class Costs:
     """Work, in the seconds that a typical core would take. No clock is read, so it is the same everywhere."""
 
-    def __init__(self, study: Study, base_cells: int) -> None:
+    def __init__(self, study: Study, base_cells: int, resolving_steps: int = 0) -> None:
         self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
+        self._resolving_steps = resolving_steps
         self._extras = study.model.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
         self._batched = [
             SCHEMES[Setting(own, 1, 1).scheme(study)].is_batched_on(study.mesh.shape) for own in (False, True)
@@ -66,8 +74,15 @@ class Costs:
     def is_batched(self, setting: Setting) -> bool:
         return self._batched[setting.own]
 
-    def of_paths(self, setting: Setting, paths: int) -> float:
+    def noise_steps(self, setting: Setting) -> int:
+        """Of a material: those that its noise is drawn for."""
+        return (setting.own and self._resolving_steps) or self._study.time.steps
+
+    def of_paths(self, setting: Setting, paths: int, *, as_trial: bool = True) -> float:
         """Of one solution on each path."""
+        return self._of_steps(setting, paths) + as_trial * paths * _KEEPING
+
+    def _of_steps(self, setting: Setting, paths: int) -> float:
         vertices, processes = self.vertices(setting.cells), self._study.model.processes
         traits = SCHEMES[setting.scheme(self._study)]
         rate = traits.vertex_costs[self._dimension]
@@ -76,7 +91,7 @@ class Costs:
             + 60 * processes * (1 + traits.halves)
         )
         if self._study.material:  # whose other step counts draw more, and whose steps need Python only for passages
-            ratio = self._study.time.steps / setting.steps
+            ratio = self.noise_steps(setting) / setting.steps
             draws = max(ratio, 1 - math.log2(ratio)) if self._study.is_random else 0
             return setting.steps * (max(paths, WIDTH) * step * (1 + draws) / 2 + 15e-6 * self._extras)
         if not self.is_batched(setting):

@@ -15,8 +15,9 @@ from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.tally import Kept
-from sllb_hpc.studies.experiment import Experiment
-from sllb_hpc.studies.resolution.record import TRIAL_PREFIX
+from sllb_hpc.studies.experiment import Experiment, Facts, kept
+from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX
+from sllb_hpc.studies.resolution.series_trial import SeriesTrial, with_margins
 from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.table import KINDS
 
@@ -29,15 +30,22 @@ _VERTICES_IN_BATCH = 24_000
 class Trials:
     granule = WIDTH
 
-    def __init__(self, study: Study, base_cells: int, new_factory: Callable[[Study], LevelFactory]) -> None:
-        self._study, self._new_factory = KINDS[study.study.kind].trial_study(study), new_factory
-        self._costs = Costs(study, base_cells)
+    def __init__(self, study: Study, facts: Facts, new_factory: Callable[[Study, int], LevelFactory]) -> None:
+        kind = KINDS[study.study.kind]
+        self._study, self._new_factory = kind.trial_study(study), new_factory
+        self._costs, self._times = (
+            Costs(study, facts["base_cells"], facts["resolving_steps"]),
+            kind.checked_times(study, facts),
+        )
         self._experiment = functools.lru_cache(maxsize=4)(self._new_experiment)
         self._current: tuple[Batch, Batch, Experiment] | None = None
 
     def _new_experiment(self, setting: Setting) -> Experiment:
         study = setting.applied(self._study)
-        return KINDS[study.study.kind](study, self._new_factory(study))
+        is_ensemble = study.study.kind == "ensemble"
+        study = with_margins(study) if is_ensemble else study
+        factory = self._new_factory(study, self._costs.noise_steps(setting))
+        return SeriesTrial(study, factory, self._times) if is_ensemble else KINDS[study.study.kind](study, factory)
 
     def _own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Experiment]:
         setting = Setting.of_number(int(numbers[0]))
@@ -75,4 +83,7 @@ class Trials:
         for column in columns.values():
             completed &= np.isfinite(column).reshape(len(column), -1).all(axis=1)
         columns["completed"] = completed
-        return Samples(tally={TRIAL_PREFIX + name: Kept(batch.paths, column) for name, column in columns.items()})
+        tally, has_series = dict[str, Kept](), own.paths < self._study.sampling.first_path + SERIES_PATHS
+        for name, column in columns.items():
+            tally |= kept(TRIAL_PREFIX + name, batch.paths, column, has_series | (not name.endswith(" series")))
+        return Samples(tally=tally)

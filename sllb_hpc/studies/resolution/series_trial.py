@@ -1,0 +1,43 @@
+"""An ensemble as a trial of the check. It keeps the same times of each path's series at every step size."""
+
+from __future__ import annotations
+
+import ast
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.model.study import Study
+from sllb_hpc.results.samples import Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.studies.ensemble import Ensemble
+
+if TYPE_CHECKING:
+    from sllb_hpc.schemes.factory import LevelFactory
+
+
+def with_margins(study: Study) -> Study:
+    """Each observable that is one comparison gets a companion: the difference of its two sides."""
+    margins = {}
+    for name, each in study.observables.items():
+        tree = ast.parse(each.expression.text, mode="eval").body
+        if each.kind != "first_time" and isinstance(tree, ast.Compare) and len(tree.ops) == 1:
+            text = ast.unparse(ast.BinOp(tree.left, ast.Sub(), tree.comparators[0]))
+            margins[f"{name} margin"] = each.model_copy(update={each.kind: text})
+    return study.model_copy(update={"observables": study.observables | margins})
+
+
+class SeriesTrial(Ensemble):
+    def __init__(self, study: Study, factory: LevelFactory, times: np.ndarray) -> None:
+        """Between two of its own steps it interpolates."""
+        steps = np.round(times / study.time.step_size, 6)
+        self._weights, sides = steps % 1, np.array([np.floor(steps), np.ceil(steps)], dtype=int)
+        super().__init__(study, factory, recorded := np.unique(np.r_[0, sides.ravel(), study.time.steps]))
+        self._sides = np.searchsorted(recorded, sides)
+
+    def trial_columns(self, batch: Batch) -> Table:
+        columns = self.observed(batch, ["h1_squared"]) | self.scalars(batch) | self.natural_sizes(batch)
+        for name, series in self.recorded(batch).items() if len(self._weights) else ():
+            earlier, later = series[self._sides].swapaxes(1, 2)
+            columns[f"{name} series"] = earlier + self._weights * (later - earlier)
+        return columns | {f"{name} watched": views for name, views in self.watched(batch).items()}

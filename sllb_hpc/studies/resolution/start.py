@@ -1,0 +1,53 @@
+"""The first trials of a check: at the run's own resolution if that is cheap, but never on levels that miss the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sllb_hpc.model.features import Feature
+from sllb_hpc.model.study import Study
+from sllb_hpc.studies.resolution.comparison import Choice
+from sllb_hpc.studies.resolution.quantities import Facts
+from sllb_hpc.studies.resolution.record import Record
+from sllb_hpc.studies.resolution.settings import Setting, own_setting
+
+
+def least_steps(facts: Facts, features: Sequence[Feature]) -> float:
+    return max([facts["resolving_steps"], *(each.resolving for each in features if each.setting == "steps")])
+
+
+def _doubled(count: int, least: float, factor: int = 1) -> int:
+    while count < 0.99 * least or count % factor:  # the features' widths are measured ones
+        count *= 2
+    return count
+
+
+def first_choice(
+    study: Study, facts: Facts, features: Sequence[Feature], run: Setting, paths: int, record: Record, budget: float
+) -> Choice:
+    own, steps = own_setting(study, run.cells, run.steps), least_steps(facts, features)
+    seen = [each.resolving for each in features if each.setting == "cells"]
+    least_cells = max(2 * facts["fewest_cells"], facts["resolving_cells"], *seen)
+    # A material's mesh is part of its model, and a solution that is constant in space is the same on any.
+    keeps_mesh = study.material or facts["is_uniform"]
+    own = own._replace(cells=1) if facts["is_uniform"] else own
+    least_cells, coarsest = (own.cells, own.cells) if keeps_mesh else (least_cells, max(4, least_cells))
+    while record.work([(own._replace(own=True), paths)]) > budget / 4 and own.cells >= 2 * coarsest:
+        own = own._replace(cells=own.cells // 2)
+    cells = own.cells if keeps_mesh else _doubled(own.cells, coarsest)
+    reference = Setting(False, cells, _doubled(2 * run.steps if study.material else run.steps, steps, 4))
+    choice = Choice(own, reference, paths, facts["fewest_cells"], stands_in=own.cells < run.cells and not keeps_mesh)
+    while record.work(choice.wanted) - record.work([(own, paths)]) > budget / 12:
+        top = choice.reference
+        may_lengthen, may_coarsen = top.steps % 8 == 0 and top.steps >= 2 * max(16, steps), top.cells >= 2 * coarsest
+        if may_lengthen and (top.steps > 8 * top.cells or not may_coarsen):
+            choice = replace(choice, reference=top._replace(steps=top.steps // 2))
+        elif may_coarsen:
+            choice = replace(choice, reference=top._replace(cells=top.cells // 2))
+        else:
+            break
+    if record.work(choice.wanted) > budget / 2 and least_cells <= choice.reference.cells // 2:
+        return replace(choice, reference=choice.reference._replace(cells=choice.reference.cells // 2))
+    longer = Setting(True, run.cells, _doubled(facts["resolving_steps"], steps) if study.material else run.steps)
+    if record.work(choice.wanted) > budget and longer.steps < run.steps:
+        return Choice(longer, longer, paths, run.cells, dearer_steps=run.steps)
+    return choice
