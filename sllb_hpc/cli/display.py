@@ -99,7 +99,8 @@ def print_summary(summary: dict[str, Any]) -> None:
     for warning in summary["warnings"]:
         print(f"warning: {warning}")
     if resolution := summary.get("resolution"):
-        print(f"resolution: {resolution['verdict']}" + (f" ({resolution['reason']})" if "reason" in resolution else ""))
+        remark = resolution.get("reason") or ("covers" in resolution and f"it covers the {resolution['covers']}")
+        print(f"resolution: {resolution['verdict']}" + f" ({remark})" * bool(remark))
     if paths := summary.get("paths"):
         print(
             f"{paths['completed']:,} of {paths['requested']:,} paths completed, {paths['failed']:,} failed, "

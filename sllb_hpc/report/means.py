@@ -6,6 +6,8 @@ from typing import Any
 from sllb_hpc.report.table import Estimate, Interval, Summary, Table, Text
 from sllb_hpc.results.headline import headline
 
+_ASPECTS = ("mean", "series", "spread")
+
 
 def _estimate(entry: dict[str, float] | None) -> Estimate:
     return Estimate(entry["mean"], entry["stderr"]) if entry else Estimate(None, None)
@@ -47,19 +49,22 @@ def _method(summary: Summary) -> str:
         f"This run less the equation, from up to {resolution['paths']} paths. The equation's values are the limit of "
         f"the {reference['scheme']} scheme, refined to {reference['cells']} cells and {reference['steps']} steps."
     )
+    note += f" The verdict covers the {resolution['covers']}." if "covers" in resolution else ""
     return f"{note} {resolution['note']}" if "note" in resolution else note
 
 
+def _row(name: str, resolution: Summary) -> list[Any]:
+    error, size = resolution["errors"].get(name), resolution.get("sizes", {}).get(name)
+    row = [name, _estimate(error), round(100 * error["mean"] / size, 1) + 0.0 if error and size else None]
+    if checked := resolution.get("quantities", {}).get(name):
+        row += [checked.get(aspect, {}).get("verdict") for aspect in _ASPECTS]
+    return row
+
+
 def resolution_table(summary: Summary) -> Iterator[Table]:
-    if not (resolution := summary.get("resolution", {})).get("errors"):
-        return
-    rows = [
-        [
-            name,
-            _estimate(error),
-            round(100 * error["mean"] / size, 1) + 0.0 if (size := resolution["sizes"][name]) else None,
-        ]
-        for name, error in resolution["errors"].items()
-    ]
-    columns = ["quantity", "discretisation_error", "percent"]
-    yield Table("resolution", f"Resolution: {resolution['verdict']}", columns, rows, note=_method(summary))
+    resolution = summary.get("resolution", {})
+    if names := resolution.get("quantities") or resolution.get("errors"):
+        columns = ["quantity", "discretisation_error", "percent"]
+        columns += [f"{aspect}_verdict" for aspect in _ASPECTS if "quantities" in resolution]
+        rows = [_row(name, resolution) for name in names]
+        yield Table("resolution", f"Resolution: {resolution['verdict']}", columns, rows, note=_method(summary))

@@ -21,6 +21,21 @@ def _cell(estimate: Summary, *, is_share: bool) -> Any:
     return Interval(mean, estimate.get("interval")) if is_share else Estimate(mean, estimate.get("stderr"))
 
 
+def _values(point: Summary) -> list[Any]:
+    return [value if isinstance(value, int | float) else Text(value) for value in point["values"].values()]
+
+
+def _verdict_table(points: list[Summary]) -> Iterator[Table]:
+    checks = [point["summary"].get("resolution", {}) for point in points]
+    if names := list(dict.fromkeys(name for check in checks for name in check.get("asked", ()))):
+        rows = [
+            _values(point) + [check.get("quantities", {}).get(name, {}).get("verdict") for name in names]
+            for point, check in zip(points, checks, strict=True)
+        ]
+        keys = list(points[0]["values"])
+        yield Table("resolution", "The resolution of each observable", [*keys, *names], rows, keys=len(keys))
+
+
 def tables(summary: Summary) -> Iterator[Table]:
     points = summary["scan"]
     estimates = [dict(headline(point["summary"])) for point in points]
@@ -28,7 +43,7 @@ def tables(summary: Summary) -> Iterator[Table]:
     shares = {name for point in estimates for name, estimate in point.items() if "interval" in estimate}
     verdicts = ["resolution"] * ("resolution" in summary)
     rows = [
-        [value if isinstance(value, int | float) else Text(value) for value in point["values"].values()]
+        _values(point)
         + [_cell(found.get(name, {}), is_share=name in shares) for name in names]
         + [point["summary"].get(key, {}).get("verdict") for key in verdicts]
         for point, found in zip(points, estimates, strict=True)
@@ -37,6 +52,7 @@ def tables(summary: Summary) -> Iterator[Table]:
     yield Table(
         "scan", "The scan", [*points[0]["values"], *names, *verdicts], rows, note=note, keys=len(points[0]["values"])
     )
+    yield from _verdict_table(points)
 
 
 def _axis(values: np.ndarray) -> np.ndarray:
