@@ -14,6 +14,7 @@ from sllb_hpc.spaces import magnet as columns
 from sllb_hpc.spaces.assembly import SYMMETRIC
 from sllb_hpc.spaces.magnet import Magnet
 
+_CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
 _STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's
 _BULK_SHARE = 0.2  # of the exchange that holds the atoms in order up to Tc. Between grains there is less
 
@@ -43,11 +44,11 @@ def _stays_uniform(magnet: Magnet) -> bool:
 
 
 def narrow_wall(study: Study, magnet: Magnet) -> str | None:
-    """Where a wall can form, is held together by exchange, and is narrower than the cells."""
+    """Where a wall can form, is held together by exchange, and has too few cells across it."""
     mesh = magnet.mesh
     if not mesh.dimension or _stays_uniform(magnet):
         return None
-    field, worst = _easy_axis_field(magnet, study.time.end), (1.0, 0.0)
+    field, worst = _easy_axis_field(magnet, study.time.end), (_CELLS_IN_WALL, 0.0)
     for _, part in mesh.runs():
         centres, cell = part.corners.mean(axis=1), np.ptp(part.corners, axis=1).max(axis=1)
         exchange, saturation, curie, moment = (
@@ -59,10 +60,10 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
         is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
         for index in np.flatnonzero(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2)):
             worst = min(worst, (wall[index] / cell[index], cell[index]))
-    if worst[0] >= 1:
+    if worst[0] >= _CELLS_IN_WALL:
         return None
     return (
-        f"the cells, of {_shown(worst[1], METRE)}, are wider than a domain wall, for which √(A/K) is "
+        f"the cells, of {_shown(worst[1], METRE)}, are too wide for a domain wall, for which √(A/K) is "
         f"{_shown(worst[0] * worst[1], METRE)}"
     )
 
@@ -89,5 +90,5 @@ def material_advice(study: Study, facts: dict[str, Any]) -> Iterator[str]:
     if wall := facts["narrow_wall"]:
         yield (
             f"{wall[0].upper()}{wall[1:]}. A wall then sticks to the mesh, which no real one does. For a "
-            "continuous magnet use cells below that width; for grains, give the weaker exchange between them."
+            "continuous magnet use cells of half that width; for grains, give the weaker exchange between them."
         )

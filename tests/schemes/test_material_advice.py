@@ -39,17 +39,29 @@ def test_the_accurate_step_gives_the_fluctuation_of_the_length_and_the_stable_on
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({}, "The cells, of 5 nm, are wider than a domain wall, for which √(A/K) is 1.6 nm"),
+        ({}, "The cells, of 5 nm, are too wide for a domain wall, for which √(A/K) is 1.6 nm"),
         ({"mesh.cells": 2}, "The cells, of 20 nm"),
         ({"material.name": "permalloy", "material.demagnetisation": [0, 0.5, 0.5], "mesh.cells": 2}, "is 8 nm"),
-        ({"mesh.cells": 40}, None),
+        ({"mesh.cells": 30}, "The cells, of 1.3 nm"),
+        ({"mesh.cells": 50}, None),
         ({"material.exchange": "1 pJ/m"}, None),
         ({"material.temperature": 700}, None),
         ({"material.thermal_noise": False}, None),
         ({"material.field": [0, 0, 1]}, None),
         ({"material.name": "permalloy", "material.demagnetisation": [0, 0, 1], "mesh.cells": 2}, None),
     ],
-    ids=["wide", "far wider", "shape", "fine", "grains", "above Tc", "uniform for ever", "at rest", "an easy plane"],
+    ids=[
+        "wide",
+        "far wider",
+        "shape",
+        "nearly fine",
+        "fine",
+        "grains",
+        "above Tc",
+        "uniform for ever",
+        "at rest",
+        "an easy plane",
+    ],
 )
 def test_cells_wider_than_a_wall_draw_a_warning_where_exchange_matters(run, keys, message):
     found = [text for text in run(study(WIRE, keys, base=GRAIN)).summary["warnings"] if "domain wall" in text]

@@ -55,7 +55,9 @@ def test_a_materials_spread_and_thermal_energy_are_judged(run):
 def test_a_wall_without_noise_is_not_resolved_by_the_step_alone(run):
     keys = FILM | {"material.temperature": 300, "material.thermal_noise": False}
     outcome = run(study(keys, {"material.initial": [0, 0, "x/20 nm"]}, base=GRAIN), check=True).summary["resolution"]
-    assert outcome["verdict"] == "unknown" and "wider than a domain wall" in outcome["reason"]
+    assert outcome["verdict"] == "unknown" and "too wide for a domain wall" in outcome["reason"]
+    wave = {"material.name": "permalloy", "material.initial": ["0.1*cos(pi*x/10 nm)", 0, 0.8]}
+    assert "fewer than 4 cells" in run(study(keys, wave, base=GRAIN), check=True).summary["resolution"]["reason"]
 
 
 def test_a_late_passage_has_its_whole_error_and_the_continuous_estimate_none(run):

@@ -165,8 +165,12 @@ class Search:
     def _out_of_reach(self, features: list[Feature]) -> str | None:
         """Why no budget lets the check see a material's data, if that is so."""
         study = self._study
-        if study.material and not study.is_random and self._facts["narrow_wall"]:
-            return self._facts["narrow_wall"]
+        if not study.material:
+            return None
+        if not study.is_random:  # so the mesh has a limit, and what is drawn on it needs some cells across
+            coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.cells / 4, np.inf))
+            reasons = (f"{each.description}, with fewer than 4 cells across it" for each in coarse)
+            return self._facts["narrow_wall"] or next(reasons, None)
         conditions = (each for each in features if each.key.startswith(("material.temperature", "material.field")))
         return next((each.missing for each in conditions if each.is_missed(study.mesh.cells, np.inf)), None)
 
@@ -182,15 +186,14 @@ class Search:
         """The first trials, and the observables whose features they leave out, each with the reason."""
         study, data = self._study, [each for each in features if not each.observable]
         own = [each for each in features if each.observable]
-        if study.material:
-            left = [each for each in own if each.is_missed(study.mesh.cells, np.inf)]
-            reasons = {str(each.observable): each.missing for each in left}
-        else:
-            left, reasons = [], {}
+        reasons = {}
         for feature in sorted(own, key=lambda each: each.resolving):
-            if feature not in left and self._record.work(self._start([*data, feature]).wanted) <= self._budget / 2:
+            start = self._start([*data, feature])
+            if study.material and feature.is_missed(study.mesh.cells, np.inf):
+                reasons[str(feature.observable)] = feature.missing
+            elif start == self._start(data) or self._record.work(start.wanted) <= self._budget / 2:
                 data.append(feature)
-            elif self._start([*data, feature]) != self._start(data):
+            else:
                 reasons[str(feature.observable)] = self._too_dear([feature], np.inf)["reason"]
         return self._start(data), _dependents(study, reasons)
 
@@ -212,16 +215,13 @@ class Search:
         elif not (self._subject.tolerance or unseen or start.dearer_steps):
             judgements = [(entries, choice, self._judgement(choice)) for entries, choice in parts]
             advice = Adviser(self._study, self._facts, self._record, self._costs, self._budget, judgements).advice()
-        return (
-            outcome
-            | advice
-            | {
-                "covers": outcome["covers"] + ", on this mesh" * bool(self._study.material),
-                "asked": [name for name in outcome["quantities"] if name in self._asked],
-                "reference": parts[-1][1].reference.described(self._study),
-                "paths": max(max(choice.paths, choice.control_paths) for _, choice in parts),
-            }
-        )
+        outcome |= advice
+        return outcome | {
+            "covers": outcome["covers"] + ", on this mesh" * bool(self._study.material),
+            "asked": [name for name in outcome["quantities"] if name in self._asked],
+            "reference": parts[-1][1].reference.described(self._study),
+            "paths": max(max(choice.paths, choice.control_paths) for _, choice in parts),
+        }
 
     def outcome(self) -> Outcome:
         """The summary's `resolution`."""
