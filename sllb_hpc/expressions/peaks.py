@@ -98,7 +98,11 @@ class _Line:
 class Landscape:
     """An expression over a box, which gives the ends of each of its variables."""
 
-    def __init__(self, root: Node, box: Mapping[str, tuple[float, float]], tables: Mapping[str, Any]) -> None:
+    def __init__(
+        self, root: Node, box: Mapping[str, tuple[float, float]], tables: Mapping[str, Any], floor: float = 0.0
+    ) -> None:
+        """A peak that is lower than `floor` does not count."""
+        self._floor = floor
         self._root, self._tables, self._evaluator = root, tables, Evaluator([root], tables)
         self._box = {axis: ends for axis, ends in box.items() if axis in root.names}
         self._lowest: tuple[float, Place] = (np.inf, {})
@@ -106,10 +110,14 @@ class Landscape:
         self._leads = list(self._search()) if len(self._box) > 1 else []
 
     @property
-    def _least(self) -> float:
+    def least(self) -> float:
         """The lowest peak that counts, by the values seen so far."""
         low, high = self._lowest[0], self._highest[0]
-        return max(_PROMINENT * (high - low), _FAINT * max(abs(low), abs(high))) if high >= low else 0.0
+        return (
+            max(_PROMINENT * (high - low), _FAINT * max(abs(low), abs(high)), self._floor)
+            if high >= low
+            else self._floor
+        )
 
     def _values(self, points: Mapping[str, Any]) -> np.ndarray:
         """Not a number where the expression is not finite."""
@@ -133,7 +141,7 @@ class Landscape:
             low, high = bounds(self._root, fixed | {axis: (lefts, lefts + size)}, self._tables)
             room = np.broadcast_to(_excess(high, low), lefts.shape)
             affordable = (_MOST_POINTS - sum(map(len, points))) // (2 * _SPLIT)
-            widest = np.argsort(-room, kind="stable")[: min(affordable, np.count_nonzero(room > self._least / 2))]
+            widest = np.argsort(-room, kind="stable")[: min(affordable, np.count_nonzero(room > self.least / 2))]
             size /= _SPLIT
             pieces = np.sort(lefts[widest])[:, None] + size * np.arange(_SPLIT)
             points.append(pieces[:, 1:].ravel())
@@ -142,7 +150,7 @@ class Landscape:
         along, found = np.concatenate(points), np.concatenate(values)
         order = np.argsort(along)
         order = order[~np.isnan(found[order])]
-        return _Line(along[order], found[order], self._least)
+        return _Line(along[order], found[order], self.least)
 
     def _search(self) -> Iterator[Place]:
         """Points whose values lie beyond all samples of the box around them, from the large boxes to the small."""
@@ -156,13 +164,13 @@ class Landscape:
             points = lows[:, None] + size * np.vstack([corners, [0.5] * len(axes)])
             values = self._values(dict(zip(axes, np.moveaxis(points, -1, 0), strict=True)))
             beyond = np.nan_to_num(np.maximum(seen[0][:, None] - values, values - seen[1][:, None]), neginf=0)
-            if beyond.max() > self._least:
+            if beyond.max() > self.least:
                 yield dict(zip(axes, points.reshape(-1, len(axes))[beyond.argmax()].tolist(), strict=True))
             seen = np.array([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])
             box = {axis: (lows[:, index], lows[:, index] + size[index]) for index, axis in enumerate(axes)}
             low, high = bounds(self._root, box, self._tables)
             room = np.maximum(_excess(seen[0], low), _excess(high, seen[1]))
-            shuffled = order.permutation(np.flatnonzero(room > self._least))  # so that ties favour no corner
+            shuffled = order.permutation(np.flatnonzero(room > self.least))  # so that ties favour no corner
             if not len(kept := shuffled[np.argsort(-room[shuffled], kind="stable")[: _MOST_BOXES // len(corners)]]):
                 return
             size = size / 2

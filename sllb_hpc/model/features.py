@@ -14,7 +14,7 @@ class Feature(NamedTuple):
 
     key: str
     description: str
-    time: float | None  # of its top; None for a feature in space
+    time: float | None  # of its top, or 0 if it has no one time; None for a feature in space
     seeing: float  # with fewer steps or mesh.cells than this, it can fall between two of them
     resolving: float  # and from this many on, their differences tell their error
 
@@ -53,7 +53,7 @@ def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[str]
         enough = round(2 * feature.seeing)
         if feature.is_missed(cells, steps):
             found[feature.setting] = f"{feature.missing}. With {feature.study_key} = {enough:,} or more it is seen."
-        elif feature.is_missed(cells, getattr(study.study, "records", steps)):
+        elif feature.time and feature.is_missed(cells, getattr(study.study, "records", steps)):
             found["records"] = (
                 f"{feature.description}. The steps see it, but the records are further apart, so series and figures "
                 f"can hide it. Raise study.records to {min(steps, enough):,}."

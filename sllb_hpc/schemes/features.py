@@ -14,6 +14,7 @@ from sllb_hpc.expressions.peaks import Landscape, Peak
 from sllb_hpc.model.consistency import keyed_expressions
 from sllb_hpc.model.features import Feature
 from sllb_hpc.model.fields import Scope
+from sllb_hpc.model.observables import passages
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.units import with_unit
 from sllb_hpc.spaces.mesh import Mesh
@@ -22,12 +23,14 @@ _PLACE_AND_TIME = {*COORDINATES, "t"}
 _INTEGRATED = re.compile(r"model\.(initial|noise)|study\.")  # over the cells. All else is taken at the vertices
 # Steps or cells across a peak. Samples of a jump can misplace it alike on three levels, so that takes many.
 _ACROSS_INTEGRATED, _ACROSS_SMOOTH, _ACROSS_SHARP = 2, 4, 32
+_MOST_TERMS = 12  # of a sum
+_STATE_RANGE = 4.0
 _MOST_NOISES = 64  # of a longer list, which is a family of modes, this many are searched
 
 
-def landscape(root: Node, mesh: Mesh, end: float, scope: Scope) -> Landscape:
+def landscape(root: Node, mesh: Mesh, end: float, scope: Scope, floor: float = 0.0) -> Landscape:
     box = {axis: (along.min(), along.max()) for axis, along in zip(scope.axes, mesh.points.T, strict=False)}
-    return Landscape(root, {"t": (0.0, end), **box}, scope.tables)
+    return Landscape(root, {"t": (0.0, end), **box}, scope.tables, floor)
 
 
 def _of_place_and_time(root: Node) -> list[Node]:
@@ -39,6 +42,32 @@ def _of_place_and_time(root: Node) -> list[Node]:
         values = {node(name): node(sign * (0.53 + 0.04 * index)) for index, name in enumerate(state)}
         found.append(substituted(root, values | dict.fromkeys(tests, node(sign > 0))))
     return [each for each in dict.fromkeys(found) if polynomial_degree(each) > 1]
+
+
+def _peaks(root: Node, mesh: Mesh, end: float, scope: Scope) -> list[Peak]:
+    """Those of a sum's terms count down to a tenth of the height, since they cannot be the jitter of a table."""
+    whole = landscape(root, mesh, end, scope)
+    found, terms = whole.peaks(), in_order([root], lambda each: each.label not in ("+", "-"))
+    terms = [each for each in terms if each.label not in ("+", "-") and polynomial_degree(each) > 1]
+    for term in terms[:_MOST_TERMS] if root.label in ("+", "-") else ():
+        found += landscape(term, mesh, end, scope, whole.least / 10).peaks()
+    return found
+
+
+def _windows(study: Study, scope: Scope) -> Iterator[Feature]:
+    """Of first passages whose condition holds only in a band of a quantity, which a path can step over.
+
+    A quantity is taken to move by about 1 in the run, as a component of u does.
+    """
+    for name in passages(study.observables):
+        root = study.observable_graphs[name]
+        if len(state := sorted(root.names - {"t"})) > 3:
+            continue
+        box = {"t": (0.0, study.time.end), **dict.fromkeys(state, (-_STATE_RANGE, _STATE_RANGE))}
+        peaks = [peak for peak in Landscape(root, box, scope.tables).peaks() if peak.axis != "t" and not peak.is_half]
+        if peak := min(peaks, key=lambda each: each.width, default=None):
+            text = f"observables.{name} depends on a band of {peak.axis} that is only {peak.width:.2g} wide"
+            yield Feature(f"observables.{name}", text, 0.0, 1 / peak.width, 2 * _ACROSS_SMOOTH / peak.width)
 
 
 def _roots(study: Study, scope: Scope) -> Iterator[tuple[str, Node]]:
@@ -91,11 +120,11 @@ def find_features(study: Study, base: Mesh, scope: Scope) -> list[Feature]:
     for key, root in _roots(study, scope):
         for part in _of_place_and_time(root):
             if part not in known:
-                known[part] = landscape(part, base, study.time.end, scope).peaks()
+                known[part] = _peaks(part, base, study.time.end, scope)
             for peak in known[part]:
                 count, in_time = _span(peak, base, study, scope) / peak.width, peak.axis == "t"
                 resolving = count * _across(key, peak, base.dimension)
                 if resolving > (found[key, in_time].resolving if (key, in_time) in found else 0):
                     time = peak.top if in_time else None
                     found[key, in_time] = Feature(key, _described(study, key, peak), time, count, resolving)
-    return list(found.values())
+    return [*found.values(), *_windows(study, scope)]

@@ -23,6 +23,7 @@ SPOT = "exp(-((x - 0.3)/0.004)**2)"
             {"model.source": [0, f"where(uz > 5, t*{SPOT}, 0)", 0]},
             r"source\[1\] .* x = 0.3 that is 0.0067 wide, .*mesh",
         ),
+        ({"model.initial": [f"cos(pi*x) + 0.02*{SPOT}", 0, 0]}, r"model.initial\[0\] .* x = 0.3 that is 0.0067 wide"),
         ({"model.noise": [SPOT, 0, 0]}, r"model.noise\[0\]\[0\] .* the mesh can miss"),
         ({"observables.probe": {"mean": f"uz*{SPOT}"}}, "observables.probe .* the mesh can miss"),
         ({"model.field": [PULSE, 0, 0], "time.steps": 800, "study.records": 20}, "Raise study.records to 400"),
