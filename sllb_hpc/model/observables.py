@@ -1,5 +1,6 @@
 """The [observables] table: what a user wants to know of each path."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import model_validator
@@ -70,3 +71,11 @@ def graphs(observables: dict[str, Observable], temperature: str | None) -> dict[
 
 def passages(observables: dict[str, Observable]) -> list[str]:
     return [name for name, observable in observables.items() if observable.kind == "first_time"]
+
+
+def with_inputs(roots: dict[str, Node], names: Iterable[str]) -> set[str]:
+    """These names, and all that they use, directly or not."""
+    needed = set(names)
+    for name, root in reversed(roots.items()):
+        needed |= root.names if name in needed else set()
+    return needed

@@ -6,7 +6,7 @@ from typing import Any
 from sllb_hpc.report.table import Estimate, Interval, Summary, Table, Text
 from sllb_hpc.results.headline import headline
 
-_ASPECTS = ("mean", "series", "spread")
+_ASPECTS = ("mean", "series", "spread", "continuous")
 
 
 def _estimate(entry: dict[str, float] | None) -> Estimate:
@@ -18,7 +18,7 @@ def _continuous_rows(summary: Summary) -> Iterator[list[Any]]:
     for name, mean in summary["final"].items():
         own = mean.get("continuous", {})
         for key, estimate in ((name, own), (f"{name}_passed", own.get("passed"))):
-            if estimate:
+            if estimate and estimate["mean"] is not None:
                 error = checked.get(key, {}).get("continuous", {}).get("error")
                 yield [Text(f"{key}, continuous"), _estimate(estimate), _estimate(error)]
 
@@ -53,11 +53,15 @@ def _method(summary: Summary) -> str:
     return f"{note} {resolution['note']}" if "note" in resolution else note
 
 
+def _aspects(resolution: Summary) -> list[str]:
+    return [each for each in _ASPECTS if any(each in checked for checked in resolution.get("quantities", {}).values())]
+
+
 def _row(name: str, resolution: Summary) -> list[Any]:
     error, size = resolution["errors"].get(name), resolution.get("sizes", {}).get(name)
     row = [name, _estimate(error), round(100 * error["mean"] / size, 1) + 0.0 if error and size else None]
     if checked := resolution.get("quantities", {}).get(name):
-        row += [checked.get(aspect, {}).get("verdict") for aspect in _ASPECTS]
+        row += [checked.get(aspect, {}).get("verdict") for aspect in _aspects(resolution)]
     return row
 
 
@@ -65,6 +69,6 @@ def resolution_table(summary: Summary) -> Iterator[Table]:
     resolution = summary.get("resolution", {})
     if names := resolution.get("quantities") or resolution.get("errors"):
         columns = ["quantity", "discretisation_error", "percent"]
-        columns += [f"{aspect}_verdict" for aspect in _ASPECTS if "quantities" in resolution]
+        columns += [f"{aspect}_verdict" for aspect in _aspects(resolution)]
         rows = [_row(name, resolution) for name in names]
         yield Table("resolution", f"Resolution: {resolution['verdict']}", columns, rows, note=_method(summary))

@@ -24,7 +24,7 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.sealed import patient
 from sllb_hpc.statistics.tally import without_error_bars
-from sllb_hpc.studies.resolution.verdict import unknown
+from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates
 from sllb_hpc.studies.resolution.wording import resolution_warnings
 from sllb_hpc.studies.scan import summarise_scan
 from sllb_hpc.studies.table import KINDS
@@ -97,6 +97,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     if header.study.get("scan"):
         return _summarise_scan(store, header)
     study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
+    tally = tally if store.count("paths") else {}  # which may still hold the trials of a check
     kind, targets, facts = KINDS[study.study.kind], header.targets, known_facts(header)
     paths = {
         "requested": len(shard.places(targets)),
@@ -151,8 +152,12 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
             f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased."
         )
     if kind.checks_resolution:
-        analysis.summary["resolution"] = _resolution(header)
-    first = resolution_warnings(header.resolution, in_seconds=bool(study.material)) if header.resolution else ()
+        analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))
+    first = (
+        resolution_warnings(analysis.summary["resolution"], in_seconds=bool(study.material))
+        if header.resolution
+        else ()
+    )
     return strict(
         summary | analysis.summary | {"warnings": [*first, *header.warnings, *analysis.warnings]}
     ), analysis.arrays

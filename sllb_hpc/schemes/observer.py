@@ -7,7 +7,7 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.expressions.graph import Evaluator, apply
-from sllb_hpc.model.observables import Observable, passages
+from sllb_hpc.model.observables import Observable, passages, with_inputs
 from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.spaces.pointwise import Program, Sites
@@ -21,6 +21,7 @@ class Observer:
     def __init__(self, level: Level, study: Study) -> None:
         observables, self._roots = study.observables, study.observable_graphs
         self._level, self._observables, self.passages = level, observables, passages(observables)
+        self._first_step = study.time.step_size
         local = level.problem.equation.local
         # A path that fails for a value which is not finite gets the place of its key in this list.
         self.keys = [*(term.key for term in (local.terms if local else ())), *(f"observables.{n}" for n in observables)]
@@ -39,12 +40,6 @@ class Observer:
             sites = Sites(sites.points, sites.weights / sites.weights.sum(), sites.matrix, problem.scope)
         return Program([root], sites).total
 
-    def _needed(self, names: Collection[str]) -> set[str]:
-        needed = set(names)
-        for name in reversed(self._observables):
-            needed |= self._roots[name].names if name in needed else set()
-        return needed
-
     def _built_in(self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray) -> dict[str, Any]:
         level, known = self._level, dict[str, Any]()
         if needed & {"energy", "l2_squared", "grad_squared", "h1_squared"}:
@@ -61,10 +56,13 @@ class Observer:
 
         A first passage that happens now is noted in each of `passed`. It has the value min(τ, t), by the first.
         """
-        needed = self._needed(names)
+        needed = with_inputs(self._roots, names)
         known = self._built_in(needed, u, time, faults)
         for name in filter(needed.__contains__, self._observables):
             value = np.broadcast_to(self._functions[name](u, time, known), faults.size)
+            if not time and not np.isfinite(value).all():  # as 1/τ is not, while min(τ, t) is still 0
+                later = known | {each: known[each] + self._first_step for each in self.passages if each in known}
+                value = np.broadcast_to(self._functions[name](u, time, later), faults.size)
             if not (finite := np.isfinite(value)).all():
                 broken = ~finite.reshape(faults.shape) & (faults == Fault.NONE)
                 faults[broken] = Fault.FIRST_KEY + self.keys.index(f"observables.{name}")

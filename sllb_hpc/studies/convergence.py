@@ -14,10 +14,10 @@ from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies import path_errors
 from sllb_hpc.studies.experiment import Experiment, Facts, options_of
+from sllb_hpc.studies.final_doubts import final_analysis
 from sllb_hpc.studies.final_state import (
     FINAL,
     columns,
-    final_analysis,
     final_statistics,
     largest_relative_stderr,
     observed_names,
@@ -99,7 +99,7 @@ class Convergence(Experiment):
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
         labels = self.labels(batch, completed)
         tally = final_statistics(self.study, scalars, labels)
-        tally |= continuous_statistics(self.watched(batch), completed, labels)
+        tally |= continuous_statistics(self.study, self.watched(batch), completed, labels)
         for sweep, levels in self._sweeps.items():
             errors = {
                 name: columns(scalars, [_column(name, level) for level in levels]) for name in _norm_names(self.study)

@@ -10,7 +10,6 @@ from sllb_hpc.model.equation import Sizes
 from sllb_hpc.model.features import Feature
 from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import Study
-from sllb_hpc.model.traits import stalled, traits
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.inference import probability
@@ -20,14 +19,12 @@ from sllb_hpc.studies.bounds import MEASURES
 from sllb_hpc.studies.bounds.exponential import log_moments
 from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
 from sllb_hpc.studies.field_output import FieldOutput
+from sllb_hpc.studies.final_doubts import final_analysis, largest_relative_doubt
 from sllb_hpc.studies.final_state import (
     FINAL,
-    final_analysis,
-    final_estimates,
     final_statistics,
     observed_names,
     of_all_paths,
-    rounding_floor,
 )
 from sllb_hpc.studies.resolution.quantities import Quantities, ensemble_quantities
 from sllb_hpc.studies.watching import continuous_statistics
@@ -94,7 +91,7 @@ class Ensemble(Experiment):
     def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
         labels = self.labels(batch, completed)
         tally, paths = final_statistics(self.study, scalars, labels), batch.paths[completed]
-        tally |= continuous_statistics(self.watched(batch), completed, labels)
+        tally |= continuous_statistics(self.study, self.watched(batch), completed, labels)
         chosen = paths < self.study.sampling.first_path + self.options.sample_paths
         every = {"series": np.array(self._series(batch, slice(None))), "observed_series": batch.arrays.get("observed")}
         for name, recorded in every.items():
@@ -140,17 +137,7 @@ class Ensemble(Experiment):
 
     @staticmethod
     def relative_stderr(study: Study, facts: Facts, tally: Tally) -> float:
-        final, known, worst = final_estimates(study, tally), traits(study, facts.get("volume", 1.0)), 0.0
-        for name in filter(final.get, study.sampling.targets or (*FINAL, *study.observables)):
-            size, stderr = abs(final[name]["mean"]), final[name]["stderr"]
-            if "interval" in final[name]:  # a probability whose paths all agree is not known exactly
-                stderr = np.ptp(final[name]["interval"]) / (2 * 1.96)
-            elif known[name].can_stall and stalled(size, stderr):  # up to 3 in n could go all the way
-                stderr = 1.5 * known[name].reach / tally["final"].count
-            elif size <= rounding_floor(name, final["l2_squared"]["mean"], facts):
-                continue
-            worst = np.maximum(worst, np.divide(stderr, size))
-        return float(worst)
+        return largest_relative_doubt(study, facts, tally)
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:

@@ -1,15 +1,12 @@
 """The estimates at T that ensemble and convergence studies both report."""
 
-import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.model.observables import passages, probabilities
 from sllb_hpc.model.study import Study
-from sllb_hpc.model.traits import stalled, traits
-from sllb_hpc.results.samples import Analysis, Table
+from sllb_hpc.results.samples import Table
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments, Skewness
 from sllb_hpc.statistics.replicates import Labels
@@ -18,8 +15,6 @@ from sllb_hpc.studies.watching import continuous_estimates
 
 FINAL = ("l2_squared", "grad_squared", "energy")
 MEANS = ("mean_x", "mean_y", "mean_z")
-# Measured: past these, intervals from 16 scramblings hold a mean in about 90% of runs, or fewer.
-_SKEWED, _VERY_SKEWED, _TAIL_DECIDES = 1.25, 4, 6
 
 
 def observed_names(study: Study) -> tuple[str, ...]:
@@ -45,11 +40,11 @@ def columns(scalars: Table, names: Any) -> np.ndarray:
 
 def final_statistics(study: Study, scalars: Table, labels: Labels | None) -> Tally:
     observed = columns(scalars, measured_names(study))
-    tally: Tally = {
+    return {
         "final": Moments.of(columns(scalars, FINAL), labels),
         "final_observed": Moments.of(observed, labels),
+        "final_shape": Skewness.of(columns(scalars, (*FINAL, *observed_names(study)))),
     }
-    return tally | ({"final_shape": Skewness.of(columns(scalars, (*FINAL, *observed_names(study))))} if labels else {})
 
 
 def of_all_paths(tally: Tally, name: str) -> Any:
@@ -68,67 +63,10 @@ def final_estimates(study: Study, tally: Tally) -> dict[str, Any]:
         )
     for index, name in enumerate(passages(study.observables), len(names)):
         final[name]["passed"] = observed.estimate(index) | {"interval": probability(observed)[1][index]}
-    if continuous := of_all_paths(tally, "continuous"):
-        for name, estimate in continuous_estimates(study, continuous).items():
+    if of_all_paths(tally, "continuous"):
+        for name, estimate in continuous_estimates(study, tally).items():
             final[name]["continuous"] = estimate
     return final
-
-
-def _stall_warnings(study: Study, facts: dict[str, Any], final: dict[str, Any], paths: int) -> Iterator[str]:
-    known = traits(study, facts.get("volume", 1.0))
-    names = [
-        name
-        for name, estimate in final.items()
-        if known[name].can_stall and estimate.keys().isdisjoint(("interval", "passed"))
-        if stalled(estimate["mean"], estimate["stderr"])
-    ]
-    if names:
-        yield (
-            f"All {paths:,} paths gave the same value of {', '.join(names)}, so the ± 0 is no error bar. Something "
-            f"that happens to fewer than one path in {max(1, paths // 3):,} may have gone unseen."
-        )
-
-
-def _skew_warnings(study: Study, facts: dict[str, Any], final: dict[str, Any], tally: Tally) -> Iterator[str]:
-    """Sobol points can leave little error but that of a tail, which most scramblings miss."""
-    if not (shape := of_all_paths(tally, "final_shape")):
-        return
-    scramblings, skews = study.sampling.scramblings, dict[str, float]()
-    for index, name in enumerate((*FINAL, *observed_names(study))):
-        skew, stderr = abs(shape.skewness[index]) * np.sqrt(16 / scramblings), final[name]["stderr"]
-        rounding = max(1e-12 * abs(final[name]["mean"]), rounding_floor(name, final["l2_squared"]["mean"], facts))
-        if "interval" in final[name] or not stderr > rounding:
-            continue
-        of_mean = abs(shape.m3[index]) / (shape.count * stderr) ** 3  # its skewness, were the third moment not reduced
-        if skew > _VERY_SKEWED or (skew > _SKEWED and skew * of_mean > _TAIL_DECIDES):
-            skews[name] = skew
-    if skews:
-        enough = scramblings * 2 ** math.ceil(2 * math.log2(max(skews.values()) / _SKEWED))
-        remedy = f"sampling.scramblings = {enough}" if enough <= 1024 else "many more paths"
-        yield (
-            f"The distribution of {', '.join(skews)} is skewed, so with {scramblings} scramblings its error bar can be "
-            f"too small in more than one run in ten. Allow twice as much, or use {remedy}."
-        )
-
-
-def final_analysis(study: Study, facts: dict[str, Any], tally: Tally) -> Analysis:
-    analysis = Analysis({"final": (final := final_estimates(study, tally))})
-    analysis.warnings += [
-        *_stall_warnings(study, facts, final, tally["final"].count),
-        *_skew_warnings(study, facts, final, tally),
-    ]
-    if "final_observed" in tally and not of_all_paths(tally, "final_observed"):
-        analysis.warnings.append(
-            "This run was begun by an earlier release, which measured less. Run it into a new folder to get the mean "
-            "magnetisation and the weak errors too."
-        )
-    for name in passages(study.observables):
-        if (share := analysis.summary["final"][name]["passed"]["mean"]) < 1:
-            analysis.warnings.append(
-                f"{1 - share:.2%} of the paths never passed {name} and count as time.end, so its mean is only a "
-                "lower bound of the mean passage time."
-            )
-    return analysis
 
 
 def largest_relative_stderr(moments: Moments, rounding: Any) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.features import Feature, stepped_features
 from sllb_hpc.model.memory import bytes_needed
+from sllb_hpc.model.observables import with_inputs
 from sllb_hpc.model.study import MAX_PATHS, MAX_STEPS, Study
 from sllb_hpc.model.traits import Traits, traits
 from sllb_hpc.results.samples import Analysis, Array, Table
@@ -60,9 +61,7 @@ def _traits(study: Study, facts: Facts) -> Traits:
 
 def _missed(study: Study, facts: Facts, levels: int) -> list[Feature]:
     """The features of the data and of the quantity that the last two levels can both miss."""
-    used = {options_of(study).quantity}
-    for name, root in reversed(study.observable_graphs.items()):
-        used |= root.names if name in used else set()
+    used = with_inputs(study.observable_graphs, [options_of(study).quantity])
     features = (each for each in stepped_features(study, facts) if not each.observable or each.observable in used)
     return [each for each in features if each.is_missed(*_resolution(study, levels - 2))]
 

@@ -26,7 +26,10 @@ def unseen_variances(known: Traits, levels: Sequence[FourMoments]) -> np.ndarray
         return np.zeros(len(levels))
     seen = max((np.sqrt(level.m4 / level.m2) for level in levels if not _has_no_spread(level)), default=0)
     jump = known.reach if np.isfinite(known.reach) else seen
-    return np.array([jump**2 / level.count * (known.is_share or _is_sparse(level)) for level in levels])
+    jumps = (
+        max(jump * (known.is_share or _is_sparse(each)), known.unseen_leap(levels[0].mean, each.m2)) for each in levels
+    )
+    return np.array([size**2 / level.count for size, level in zip(jumps, levels, strict=True)])
 
 
 def is_blind(known: Traits, levels: Sequence[FourMoments]) -> bool:

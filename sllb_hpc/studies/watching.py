@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sllb_hpc.model.observables import passages
+from sllb_hpc.model.observables import passages, with_inputs
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.traits import traits
 from sllb_hpc.results.samples import Table
@@ -62,24 +62,49 @@ def extrapolated(views: np.ndarray) -> np.ndarray:
     return views[:, 0] + (views - views[:, :1]) @ WEIGHTS
 
 
-def continuous_statistics(views: Table, completed: np.ndarray, labels: Labels | None) -> Tally:
+def irregularities(times: np.ndarray) -> np.ndarray:
+    """(path, 2), whose means are not positive if the delay grows with the stride as that of a crossing does.
+
+    From the second stride to the third it grows √2 to 2 times as much as from the first to the second. It does not
+    where a condition holds for only a step or two.
+    """
+    first, second = times[:, 1:3].mean(axis=1) - times[:, 0], times[:, 3:].mean(axis=1) - times[:, 1:3].mean(axis=1)
+    return np.transpose([0.95 * first - second, second - 2.4 * first])
+
+
+def is_irregular(found: Moments, step: float) -> np.ndarray:
+    """By more than the noise, and than would move a passage by a few steps."""
+    return found.mean - 4 * np.nan_to_num(found.stderr) > step
+
+
+def passages_behind(study: Study, name: str) -> list[str]:
+    used = with_inputs(study.observable_graphs, [name])
+    return [each for each in passages(study.observables) if each in used]
+
+
+def continuous_statistics(study: Study, views: Table, completed: np.ndarray, labels: Labels | None) -> Tally:
+    if not views:
+        return {}
     values = [extrapolated(each[completed]) for each in views.values()]
-    return {"continuous": Moments.of(np.transpose(values), labels)} if values else {}
+    checks = [irregularities(views[name][completed]) for name in passages(study.observables)]
+    return {
+        "continuous": Moments.of(np.transpose(values), labels),
+        "irregularities": Moments.of(np.stack(checks, axis=1)),
+    }
 
 
-def _within(estimate: dict[str, float], low: float, high: float) -> dict[str, Any]:
-    """Noise can take an extrapolation a little past what is possible. Far past it, the steps were too long."""
-    possible = float(np.clip(estimate["mean"], low, high))
-    if abs(estimate["mean"] - possible) > 4 * np.nan_to_num(estimate["stderr"]) + 1e-9 * abs(possible):
-        return dict.fromkeys(estimate, np.nan)
-    return estimate | {"mean": possible}
+def continuous_estimates(study: Study, tally: Tally) -> dict[str, dict[str, Any]]:
+    """Not a number where the extrapolation does not hold. Noise alone can take it a little past what is possible."""
+    moments, names, own, found = tally["continuous"], watched_names(study), passages(study.observables), {}
+    broken = dict(zip(own, is_irregular(tally["irregularities"], study.time.step_size).any(axis=1), strict=True))
 
+    def estimate(name: str, index: int, low: float, high: float) -> dict[str, Any]:
+        if any(map(broken.__getitem__, passages_behind(study, name))):
+            return {"mean": np.nan, "stderr": np.nan}
+        return moments.estimate(index) | {"mean": float(np.clip(moments.mean[index], low, high))}
 
-def continuous_estimates(study: Study, moments: Moments) -> dict[str, dict[str, Any]]:
-    names, found = watched_names(study), {}
     for index, name in enumerate(names):
-        ends = (0, study.time.end) if name in passages(study.observables) else (-np.inf, np.inf)
-        found[name] = _within(moments.estimate(index), *ends)
-    for index, name in enumerate(passages(study.observables), len(names)):
-        found[name]["passed"] = _within(moments.estimate(index), 0, 1)
+        found[name] = estimate(name, index, *((0, study.time.end) if name in own else (-np.inf, np.inf)))
+    for index, name in enumerate(own, len(names)):
+        found[name]["passed"] = estimate(name, index, 0, 1)
     return found

@@ -38,7 +38,30 @@ def test_without_noise_it_is_the_middle_of_the_step_and_formulas_follow_it(run):
 
 def test_a_touch_that_lasts_one_step_gives_no_estimate(run):
     keys = {"model.noise": [], "observables.hit": {"first_time": "abs(t - 0.1) < 0.01"}}
-    assert run(study(keys, base=OU), paths=1).summary["final"]["hit"]["continuous"]["mean"] is None
+    summary = run(study(keys, base=OU), paths=1).summary
+    assert summary["final"]["hit"]["continuous"]["mean"] is None and "only a step or two" in summary["warnings"][-1]
+
+
+@pytest.mark.parametrize("threshold", [0.99, 0.999])
+def test_a_brief_touch_of_a_precessing_spin_misleads_neither_the_estimate_nor_the_check(run, threshold):
+    keys = {"model": {"kappa1": 0, "gamma": 1, "kappa2": 0, "mu": 0, "initial": [1, 0, 0], "field": [0, 0, 6.77]}}
+    keys |= {"time.end": 1.5, "time.steps": 100, "observables.back.first_time": f"mean_x > {threshold} and t > 0.1"}
+    summary = run(study(keys, base=OU), paths=1, check=True).summary
+    back, checked = summary["final"]["back"], summary["resolution"]["quantities"]["back"]
+    assert back["mean"] == pytest.approx((2 * np.pi - np.arccos(threshold)) / 6.77, abs=0.015)
+    assert back["continuous"]["mean"] is None and checked["verdict"] == "resolved" and "continuous" not in checked
+
+
+def test_a_band_that_the_steps_jump_over_is_found(run):
+    keys = {"model.noise": [], "model.initial": [0, 0, 1], "observables.hit.first_time": "abs(mean_z - 0.5) < 0.002"}
+    summary = run(study(keys, base=OU), paths=1, check=True).summary
+    assert "band of mean_z that is only 0.004 wide" in summary["warnings"][1]
+    assert 2 - summary["resolution"]["errors"]["hit"]["mean"] == pytest.approx(-np.log(0.502), rel=0.01)
+
+
+def test_the_rate_of_a_passage_can_be_asked_for(run):
+    results = run(hitting(0.3, {"observables.rate": {"formula": "1/hit"}}), paths=50)
+    np.testing.assert_allclose(results.per_path()["rate"] * results.per_path()["hit"], np.ones(50))
 
 
 def test_shards_stops_and_scans_keep_it(run, tmp_path):

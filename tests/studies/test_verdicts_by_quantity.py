@@ -60,6 +60,7 @@ def test_a_wall_without_noise_is_not_resolved_by_the_step_alone(run):
     assert "fewer than 4 cells" in run(study(keys, wave, base=GRAIN), check=True).summary["resolution"]["reason"]
 
 
+@pytest.mark.slow
 def test_a_late_passage_has_its_whole_error_and_the_continuous_estimate_none(run):
     _, summary = checked(run, "a passage time", report=True)
     outcome, hit = summary["resolution"], summary["final"]["hit"]
@@ -76,6 +77,16 @@ def test_too_few_events_give_no_verdict_but_a_count_of_paths(run):
     rare, sure = (summary["resolution"]["quantities"][name] for name in ("rare", "sure"))
     assert (rare["verdict"], sure["verdict"]) == ("unknown", "resolved")
     assert f"{rare['paths_needed']:,} for rare" in summary["warnings"][0]
+
+
+def test_an_energy_of_rounding_noise_is_no_error(run):
+    summary = run(study({"model.kappa2": 0}, base=OU), paths=8, check=True).summary
+    assert (summary["resolution"]["verdict"], summary["warnings"]) == ("resolved", [])
+
+
+def test_a_run_whose_paths_all_fail_still_ends(run):
+    summary = run(study({"observables.bad": {"mean": "log(uz - 9)"}}, base=OU), paths=8, check=True).summary
+    assert (summary["paths"]["failed"], summary["resolution"]["reason"]) == (8, "most of its paths failed")
 
 
 def test_without_noise_an_event_that_no_path_has_is_certain(run):

@@ -1,5 +1,6 @@
 """Paths that all agree prove nothing of a quantity that can jump."""
 
+import numpy as np
 import pytest
 from hard_studies import AT_THE_END, EXCESS, OU
 from support import study
@@ -12,6 +13,8 @@ WRITINGS = [
     ({"formula": "(1 + tanh(1e4*(mean_z - 2)))/2"}, RARE),
     ({"formula": "max(mean_z - 2, 0)"}, EXCESS),
     ({"formula": "1e-3 + (mean_z > 2)"}, 1e-3 + RARE),
+    ({"formula": "mean_z**2 + 1000*(mean_z > 2)"}, AT_THE_END.var() + 1000 * RARE),
+    ({"mean": "where(uz > 2, 1000, uz**2)"}, AT_THE_END.var() + 995 * RARE),
 ]
 
 
@@ -24,13 +27,20 @@ def test_a_target_error_is_not_met_by_no_events(run, observable, exact):
     assert abs(found["mean"] - exact) < 4 * found["stderr"] < 0.65 * found["mean"]
 
 
+@pytest.mark.slow
+def test_a_target_error_is_not_met_by_a_sample_that_lacks_the_tail(run):
+    keys = {"observables.wild": {"formula": "exp(4*mean_z)"}, "time.steps": 16, "sampling.relative_stderr": 0.2}
+    finals = [run(study(keys, base=OU), paths=10**5, seed=seed).summary["final"]["wild"] for seed in range(10)]
+    assert sum(abs(each["mean"] - np.exp(8 * AT_THE_END.var())) < 3 * each["stderr"] for each in finals) >= 8
+
+
 def test_a_smooth_quantity_that_symmetry_makes_zero_still_meets_it(run):
     keys = {"observables.across": {"mean": "ux**2/2"}, "sampling.relative_stderr": 0.2}
     summary = run(study(keys, {"model.initial": [0, 0, 9]}, base=OU)).summary
     assert (summary["paths"]["completed"], summary["warnings"]) == (100, [])
 
 
-@pytest.mark.parametrize(("observable", "exact"), [WRITINGS[0], WRITINGS[4]])
+@pytest.mark.parametrize(("observable", "exact"), [WRITINGS[0], WRITINGS[4], WRITINGS[6]])
 def test_multilevel_goes_on_until_it_has_events(run, observable, exact):
     keys = {"observables.p": observable, "time.steps": 4, "study": {"kind": "multilevel", "quantity": "p"}}
     keys |= {"study.tolerance": exact / 5, "study.budget": 1e7}

@@ -9,8 +9,9 @@ from sllb_hpc.model.observables import passages
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.traits import Traits, paths_differ, traits
 from sllb_hpc.results.samples import Table
+from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.studies.final_state import MEANS, rounding_floor
-from sllb_hpc.studies.watching import extrapolated
+from sllb_hpc.studies.watching import extrapolated, irregularities, is_irregular, passages_behind
 
 type Facts = dict[str, Any]
 
@@ -48,11 +49,12 @@ type Quantities = dict[Key, Quantity]
 
 
 def _grain(values: np.ndarray, known: Traits) -> float:
-    at_a_bound = np.isclose(values[:, None], known[:2], rtol=1e-12, atol=0).any(axis=1).mean() > 0.5
+    at_a_bound = np.isclose(values[:, None], (0, *known[:2]), rtol=1e-12, atol=0).any(axis=1).mean() > 0.5
     all_agree = np.ptp(values) <= 1e-12 * np.abs(values).max() and not known.after_passage
+    leap = known.unseen_leap(values.mean(), 0)
     if not (known.can_stall and (at_a_bound or all_agree)):
-        return 0.0
-    return known.reach if np.isfinite(known.reach) or all_agree else np.ptp(values)
+        return leap
+    return known.reach if np.isfinite(known.reach) or all_agree else max(np.ptp(values), leap)
 
 
 def _blurred(values: np.ndarray, margins: np.ndarray | None) -> np.ndarray:
@@ -71,9 +73,11 @@ def _observable(name: str, known: Traits, columns: Table) -> Quantity:
     values = columns[name]
     grain = _grain(values, known)
     if known.is_share:
-        blurred = _blurred(values, columns.get(f"{name} margin"))
+        blurred = _blurred(values, None if known.after_passage else columns.get(f"{name} margin"))
         return Quantity(blurred, grain=grain if blurred is values else grain / 2, is_share=True)
-    return Quantity(values, np.mean(columns.get(f"{name} size", 0.0)), known.low < 0 < known.high, grain)
+    # What is zero on most paths, as the mean over a tail is, has a spread far above its size.
+    signed = known.low < 0 < known.high and not (known.can_stall and np.mean(values == 0) > 0.5)
+    return Quantity(values, np.mean(columns.get(f"{name} size", 0.0)), signed, grain)
 
 
 def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity:
@@ -83,22 +87,34 @@ def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity
         return Quantity(values, 0.05 * np.sqrt(l2_squared / facts["volume"]), signed=True)
     if name == "energy" and (thermal := facts.get("thermal_energy")):  # beside which the ground state's is huge
         return Quantity(values, max(thermal, 1e-6 * abs(values.mean())), signed=True, has_offset=True)
-    # Local terms can give the energy either sign.
-    return Quantity(values, rounding_floor(name, l2_squared, facts), name == "energy" and study.has_local_energy)
+    if name == "energy":  # which may be all gradient. Local terms can give it either sign
+        return Quantity(
+            values, study.model.kappa1 * rounding_floor("grad_squared", l2_squared, facts), study.has_local_energy
+        )
+    return Quantity(values, rounding_floor(name, l2_squared, facts))
+
+
+def _nearest(study: Study, name: str, columns: Table) -> Callable[[np.ndarray], np.ndarray]:
+    """From the watchers' values to the best that they give."""
+    for each in passages_behind(study, name):
+        if is_irregular(Moments.of(irregularities(columns[f"{each} watched"])), columns["step"][0]).any():
+            return lambda views: views[:, 0]
+    return extrapolated
 
 
 def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Iterator[tuple[Key, Quantity]]:
     """A first passage, or what depends on one. One that depends on another keeps a term in √k."""
-    is_passage, limit = name in passages(study.observables), extrapolated(columns[f"{name} watched"])
+    is_passage, nearest = name in passages(study.observables), _nearest(study, name, columns)
+    limit = nearest(columns[f"{name} watched"])
     used = traits(study, 1.0).items() if is_passage else ()
     is_nested = any(each.after_passage and other in study.observable_graphs[name].names for other, each in used)
-    quantity = quantity._replace(limit=limit, slowest=np.sqrt(2) if is_nested else 2.0)
+    quantity = quantity._replace(limit=limit, slowest=np.sqrt(2) if is_nested or nearest is not extrapolated else 2.0)
     yield from ((Key(name), quantity), (Key(name, CONTINUOUS), quantity._replace(values=limit)))
     if is_passage:
         views = columns[f"{name}_passed watched"]
-        share = Quantity(views[:, 0], 0, False, 1.0 * paths_differ(study), quantity.slowest, extrapolated(views), True)
+        share = Quantity(views[:, 0], 0, False, 1.0 * paths_differ(study), quantity.slowest, nearest(views), True)
         yield Key(f"{name}_passed"), share
-        yield Key(f"{name}_passed", CONTINUOUS), share._replace(values=extrapolated(views))
+        yield Key(f"{name}_passed", CONTINUOUS), share._replace(values=nearest(views))
         yield Key(f"{name}_passed", MARGIN), Quantity(study.time.end - quantity.values)
 
 
@@ -143,7 +159,8 @@ def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, column
 
     def squares(name: str) -> list[np.ndarray]:
         if (views := columns.get(f"{name} watched")) is not None:
-            return [(views[:, 0] - views[:, 0].mean()) ** 2, extrapolated((views - extrapolated(views).mean()) ** 2)]
+            nearest = _nearest(study, name, columns)
+            return [(views[:, 0] - views[:, 0].mean()) ** 2, nearest((views - nearest(views).mean()) ** 2)]
         return [(columns[name] - columns[name].mean()) ** 2] * known[name].of_state
 
     found = state_quantities(study, names, facts, columns)

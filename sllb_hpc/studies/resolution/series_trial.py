@@ -40,4 +40,5 @@ class SeriesTrial(Ensemble):
         for name, series in self.recorded(batch).items() if len(self._weights) else ():
             earlier, later = series[self._sides].swapaxes(1, 2)
             columns[f"{name} series"] = earlier + self._weights * (later - earlier)
+        columns["step"] = np.full(len(batch.paths), self.study.time.step_size)
         return columns | {f"{name} watched": views for name, views in self.watched(batch).items()}

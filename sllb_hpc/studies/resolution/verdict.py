@@ -158,5 +158,15 @@ def judged(
         reasons: dict[Any, list[str]] = {}
         for name, each in quantities.items():
             reasons.setdefault(each.get("reason"), []).append(name)
-        outcome["reason"] = "; ".join(f"for {', '.join(names)}, {why}" for why, names in reasons.items() if why)
+        outcome["reason"] = "; ".join(f"{why} (for {', '.join(names)})" for why, names in reasons.items() if why)
     return outcome
+
+
+def without_void_estimates(outcome: Outcome, final: Mapping[str, Any]) -> Outcome:
+    """A `continuous` estimate that the run could not make has no verdict."""
+    void = [name for name, each in final.items() if np.isnan(each.get(CONTINUOUS, {}).get("mean", 0))]
+    kept = {
+        name: {key: part for key, part in each.items() if key != CONTINUOUS or name.removesuffix("_passed") not in void}
+        for name, each in outcome.get("quantities", {}).items()
+    }
+    return outcome | ({"quantities": kept} if kept else {})

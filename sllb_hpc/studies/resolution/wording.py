@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MEAN, SERIES, SPREAD
 from sllb_hpc.studies.resolution.settings import MOST_PATHS
-from sllb_hpc.studies.resolution.verdict import Outcome
+from sllb_hpc.studies.resolution.verdict import Outcome, worst
 
 _MOST_NAMED = 4
 
@@ -13,8 +13,8 @@ def _differences(outcome: Outcome, in_seconds: bool) -> str:
     """The user's own observables come first, and of each quantity the first aspect that is off."""
     if "quantities" not in outcome:  # from an earlier release
         shares = {name: outcome["errors"][name]["mean"] / outcome["sizes"][name] for name in outcome["unresolved"]}
-        worst = sorted(shares, key=lambda name: -abs(shares[name]))[:_MOST_NAMED]
-        return ", ".join(f"{name} by {shares[name]:+.0%}" for name in worst)
+        largest = sorted(shares, key=lambda name: -abs(shares[name]))[:_MOST_NAMED]
+        return ", ".join(f"{name} by {shares[name]:+.0%}" for name in largest)
     found = []
     for name, each in outcome["quantities"].items():
         for rank, aspect in enumerate((MEAN, SERIES, SPREAD)):
@@ -29,10 +29,12 @@ def _differences(outcome: Outcome, in_seconds: bool) -> str:
 
 
 def _passage_hint(quantities: dict[str, Outcome]) -> str:
-    late = [name for name, each in quantities.items() if CONTINUOUS in each and each[MEAN]["verdict"] == "unresolved"]
-    if not any(quantities[name][CONTINUOUS]["verdict"] != "unresolved" for name in late):
+    late = [each for each in quantities.values() if CONTINUOUS in each and each[MEAN]["verdict"] == "unresolved"]
+    if not late:
         return ""
-    return " A first passage is seen only at the steps, and so comes late; its `continuous` estimate mends that."
+    verdict = worst([each[CONTINUOUS]["verdict"] for each in late])
+    state = {"resolved": "mends that", "unknown": "is closer, but not shown to be right", "unresolved": "is off too"}
+    return f" A first passage is seen only at the steps, and so comes late; its `continuous` estimate {state[verdict]}."
 
 
 def _paths_hint(quantities: dict[str, Outcome]) -> str:
@@ -64,3 +66,6 @@ def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[str]:
             f"The discretisation error is unknown: {outcome['reason']}.{rest}{_paths_hint(quantities)}{goes_on}"
             f"{advice if tried else ''}"
         )
+    off = [name for name, each in quantities.items() if each.get(CONTINUOUS, {}).get("verdict") == "unresolved"]
+    if off and not _passage_hint(quantities):
+        yield f"The `continuous` estimate of {', '.join(off)} is unresolved, so do not quote it. Shorten the steps."

@@ -1,0 +1,128 @@
+"""Where the error bar of a final mean says too little: the warnings, and the error that a target must allow for."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.model.observables import passages
+from sllb_hpc.model.study import Study
+from sllb_hpc.model.traits import Traits, stalled, traits
+from sllb_hpc.results.samples import Analysis
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.final_state import FINAL, final_estimates, observed_names, of_all_paths, rounding_floor
+
+# Measured: past these, intervals from 16 scramblings hold a mean in about 90% of runs, or fewer.
+_SKEWED, _VERY_SKEWED, _TAIL_DECIDES = 1.25, 4, 6
+_PATHS_FOR_SKEW = 25  # times the squared skewness, from which a mean is near enough to normal (Cochran's rule)
+_FEWEST_PATHS = 30  # that tell a skewness
+
+
+def _skews(study: Study, tally: Tally) -> dict[str, float]:
+    shape = of_all_paths(tally, "final_shape")
+    return dict(zip((*FINAL, *observed_names(study)), np.abs(shape.skewness), strict=True)) if shape else {}
+
+
+def _unseen_jump(known: Traits, estimate: dict[str, Any], paths: int) -> float:
+    """The size of one that no path has made, or 0."""
+    if known.can_stall and stalled(estimate["mean"], estimate["stderr"]):
+        return known.reach
+    return known.unseen_leap(estimate["mean"], (paths * estimate["stderr"]) ** 2)
+
+
+def largest_relative_doubt(study: Study, facts: dict[str, Any], tally: Tally) -> float:
+    """Among the targets of sampling.relative_stderr."""
+    final, known, skews = final_estimates(study, tally), traits(study, facts.get("volume", 1.0)), _skews(study, tally)
+    paths, worst = tally["final"].count, 0.0
+    for name in filter(final.get, study.sampling.targets or (*FINAL, *study.observables)):
+        size, stderr = abs(final[name]["mean"]), final[name]["stderr"]
+        if "interval" in final[name]:  # a probability whose paths all agree is not known exactly
+            stderr = np.ptp(final[name]["interval"]) / (2 * 1.96)
+        elif jump := _unseen_jump(known[name], final[name], paths):  # which up to 3 in n could still make
+            stderr = max(stderr, 1.5 * jump / paths)
+        elif size <= rounding_floor(name, final["l2_squared"]["mean"], facts):
+            continue
+        else:  # a sample that is too small for its tail understates the spread
+            stderr *= max(1, skews.get(name, 0) * math.sqrt(_PATHS_FOR_SKEW / paths))
+        worst = np.maximum(worst, np.divide(stderr, size))
+    return float(worst)
+
+
+def _jump_warnings(study: Study, facts: dict[str, Any], final: dict[str, Any], paths: int) -> Iterator[str]:
+    known = traits(study, facts.get("volume", 1.0))
+    names = [
+        name
+        for name, estimate in final.items()
+        if estimate.keys().isdisjoint(("interval", "passed"))
+        and _unseen_jump(known[name], estimate, paths) > paths * estimate["stderr"]
+    ]
+    if names:
+        yield (
+            f"{', '.join(names)} can jump or stay flat, and none of the {paths:,} paths has jumped, so the ± is no "
+            f"error bar. What happens to fewer than one path in {max(1, paths // 3):,} may have gone unseen."
+        )
+
+
+def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterator[str]:
+    """m paths that stand far out of n give a skewness of √(n/m)."""
+    paths, skews = tally["final"].count, _skews(study, tally)
+    names = [
+        name
+        for name in study.observables
+        if paths >= _FEWEST_PATHS and skews.get(name, 0) ** 2 > paths / 4 and "interval" not in final[name]
+        if not stalled(final[name]["mean"], final[name]["stderr"])
+    ]
+    if names:
+        yield f"A few paths carry the spread of {', '.join(names)}, so the error bar cannot be trusted. Use more paths."
+
+
+def _skew_warnings(study: Study, facts: dict[str, Any], final: dict[str, Any], tally: Tally) -> Iterator[str]:
+    """Sobol points can leave little error but that of a tail, which most scramblings miss."""
+    if not (shape := of_all_paths(tally, "final_shape")):
+        return
+    scramblings, skews = study.sampling.scramblings, dict[str, float]()
+    for index, name in enumerate((*FINAL, *observed_names(study))):
+        skew, stderr = abs(shape.skewness[index]) * np.sqrt(16 / scramblings), final[name]["stderr"]
+        rounding = max(1e-12 * abs(final[name]["mean"]), rounding_floor(name, final["l2_squared"]["mean"], facts))
+        if "interval" in final[name] or not stderr > rounding:
+            continue
+        of_mean = abs(shape.m3[index]) / (shape.count * stderr) ** 3  # its skewness, were the third moment not reduced
+        if skew > _VERY_SKEWED or (skew > _SKEWED and skew * of_mean > _TAIL_DECIDES):
+            skews[name] = skew
+    if skews:
+        enough = scramblings * 2 ** math.ceil(2 * math.log2(max(skews.values()) / _SKEWED))
+        remedy = f"sampling.scramblings = {enough}" if enough <= 1024 else "many more paths"
+        yield (
+            f"The distribution of {', '.join(skews)} is skewed, so with {scramblings} scramblings its error bar can be "
+            f"too small in more than one run in ten. Allow twice as much, or use {remedy}."
+        )
+
+
+def final_analysis(study: Study, facts: dict[str, Any], tally: Tally) -> Analysis:
+    analysis = Analysis({"final": (final := final_estimates(study, tally))})
+    analysis.warnings += [
+        *_jump_warnings(study, facts, final, tally["final"].count),
+        *(
+            _skew_warnings(study, facts, final, tally)
+            if study.sampling.replicates
+            else _tail_warnings(study, final, tally)
+        ),
+    ]
+    if "final_observed" in tally and not of_all_paths(tally, "final_observed"):
+        analysis.warnings.append(
+            "This run was begun by an earlier release, which measured less. Run it into a new folder to get the mean "
+            "magnetisation and the weak errors too."
+        )
+    for name in passages(study.observables):
+        if (share := analysis.summary["final"][name]["passed"]["mean"]) < 1:
+            analysis.warnings.append(
+                f"{1 - share:.2%} of the paths never passed {name} and count as time.end, so its mean is only a "
+                "lower bound of the mean passage time."
+            )
+        if np.isnan(final[name].get("continuous", {}).get("mean", 0)):
+            analysis.warnings.append(
+                f"The condition of {name} holds for only a step or two, so it has no `continuous` estimate, and a "
+                "path can step over it. Use shorter steps, or a condition that stays true once it is met."
+            )
+    return analysis
