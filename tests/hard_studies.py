@@ -190,6 +190,9 @@ HARD = {
         {"formula": "mean_z < 1.8"}, AT_THE_END.cdf(1.8), "semi-implicit", 16, 400_000, AT_THE_END.sf(1.8)
     ),
     "an excess over a threshold": _tail({"formula": "max(mean_z - 2, 0)"}, EXCESS, "semi-implicit", 16, 10**6),
+    "the mean over a tail": _tail(
+        {"formula": "mean_z*(mean_z > 2)"}, EXCESS + 2 * AT_THE_END.sf(2), "semi-implicit", 8
+    ),
     "an even chance": _tail({"formula": "mean_z > 0.1"}, AT_THE_END.sf(0.1), "semi-implicit", 40, 20_000),
     "a passage time": _passage(1, 2, 40, paths=20_000),
     "a long passage time": _passage(1, 30, 2400, paths=10_000),
