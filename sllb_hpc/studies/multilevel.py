@@ -97,7 +97,7 @@ def _obstacles(study: Study, facts: Facts, estimator: Estimator, levels: list[Fo
     verdict, fixed = _verdict(facts, len(estimator.means)), _fixed_factor(study)
     yield from (each.missing for each in _missed(study, facts, len(levels))[:1])
     if is_blind(_traits(study, facts), levels):
-        yield "all paths give the same value, which does not show that none can differ"
+        yield "too few paths differ from the rest to show how far others can"
     if not estimator.is_asymptotic:
         yield "the differences between levels do not fall yet"
     if fixed and verdict != "resolved":
@@ -201,7 +201,7 @@ class Multilevel(Experiment):
             refuted = _verdict(facts, len(levels)) == "unresolved" and not _fixed_factor(study)
             refuted |= any(each.study_key != _fixed_factor(study) for each in _missed(study, facts, len(levels)))
             estimator = _estimator(study, facts, levels)
-            if is_blind(_traits(study, facts), levels):  # so the cheapest level grows until a path differs
+            if is_blind(_traits(study, facts), levels):  # so the cheapest level grows until several paths differ
                 estimator = replace(
                     estimator, variances=np.eye(len(levels))[0] * 4 * counts[0] * estimator.allowance**2
                 )

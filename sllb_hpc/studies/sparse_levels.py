@@ -33,5 +33,5 @@ def unseen_variances(known: Traits, levels: Sequence[FourMoments]) -> np.ndarray
 
 
 def is_blind(known: Traits, levels: Sequence[FourMoments]) -> bool:
-    """Whether all paths agree on a quantity that could jump by any amount."""
-    return known.can_stall and not np.isfinite(known.reach) and all(map(_has_no_spread, levels))
+    """Whether too few paths have left the others to show how far a quantity without bounds can."""
+    return known.can_stall and not np.isfinite(known.reach) and all(map(_is_sparse, levels))

@@ -47,3 +47,15 @@ def test_multilevel_goes_on_until_it_has_events(run, observable, exact):
     assert not run(study(keys, base=OU), paths=32).summary["multilevel"]["reached"]
     summary = run(study(keys, base=OU), paths=10**7).summary
     assert summary["multilevel"]["reached"] and summary["estimate"]["mean"] == pytest.approx(exact, rel=0.6)
+
+
+@pytest.mark.slow
+def test_multilevel_does_not_take_the_size_of_an_excess_from_its_first_event(run):
+    """The first 96 paths have one event on average, and it is often a small one."""
+    exact = AT_THE_END.var() * AT_THE_END.pdf(1.6) - 1.6 * AT_THE_END.sf(1.6)
+    keys = {"observables.p": {"formula": "max(mean_z - 1.6, 0)"}, "study": {"kind": "multilevel", "quantity": "p"}}
+    keys |= {"time.steps": 8, "study.tolerance": exact / 5, "study.budget": 1e7}
+    summaries = [run(study(keys, base=OU), paths=10**7, seed=seed).summary for seed in range(40)]
+    assert all(summary["multilevel"]["reached"] for summary in summaries)
+    errors = np.array([summary["estimate"]["mean"] - exact for summary in summaries])
+    assert np.sqrt(np.mean(errors**2)) < exact / 5
