@@ -62,8 +62,12 @@ class Estimator:
     @property
     def bias(self) -> float:
         """The sum of the levels that are left out, extrapolated from the last two."""
-        factor = self._mean_decay
-        return float(np.abs(self.means[-2:] / [factor, 1]).max() / (factor - 1))
+        factor, first = self._mean_decay, len(self.means) - 2
+        if self.weak_order < 1:  # Such levels fall so slowly that small ones are chance: go back to a clear one.
+            clear = np.flatnonzero(np.abs(self.means) > 4 * self.level_stderr)
+            first = min(first, max([1, *clear.tolist()]))
+        last = np.abs(self.means[first:])
+        return float((last / factor ** np.arange(len(last))[::-1]).max() / (factor - 1))
 
     @property
     def level_stderr(self) -> np.ndarray:

@@ -22,7 +22,7 @@ from sllb_hpc.studies.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, de
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities
 from sllb_hpc.studies.resolution.verdict import Subject
-from sllb_hpc.studies.sparse_levels import is_blind, unseen_variances
+from sllb_hpc.studies.sparse_levels import is_blind, unseen_variances, with_slow_fall
 
 _STRIDE = MAX_PATHS
 _PASSAGE_HINT = " A first passage converges only like √k; an ensemble's `continuous` estimate takes far less work."
@@ -70,6 +70,8 @@ def _estimator(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimat
     counts, means = (np.array([getattr(level, key) for level in levels]) for key in ("count", "mean"))
     variances = np.array([level.stderr**2 for level in levels]) * counts
     variances = np.maximum(variances, unseen_variances(_traits(study, facts), levels))
+    if facts.get("weak_order", 1.0) < 1:
+        variances = with_slow_fall(variances, options_of(study).time_factor)
     costs = np.array([_path_cost(study, facts["base_cells"], level) for level in range(len(levels))])
     rules = facts.get("weak_order", 1.0), bool(study.sampling.replicates)
     return Estimator(options_of(study), counts, means, variances, costs, *rules)

@@ -32,6 +32,14 @@ def unseen_variances(known: Traits, levels: Sequence[FourMoments]) -> np.ndarray
     return np.array([size**2 / level.count for size, level in zip(jumps, levels, strict=True)])
 
 
+def with_slow_fall(variances: np.ndarray, time_factor: int) -> np.ndarray:
+    """A noisy passage's variances fall like √k. One that falls faster than k lacks its few large differences."""
+    floored = variances.copy()
+    for level in range(2, len(floored)):
+        floored[level] = max(floored[level], floored[level - 1] / time_factor)
+    return floored
+
+
 def is_blind(known: Traits, levels: Sequence[FourMoments]) -> bool:
     """Whether too few paths have left the others to show how far a quantity without bounds can."""
     return known.can_stall and not np.isfinite(known.reach) and all(map(_is_sparse, levels))

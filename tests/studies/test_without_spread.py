@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hard_studies import AT_THE_END, EXCESS, OU
+from hard_studies import AT_THE_END, EXCESS, HARD, OU
 from support import study
 
 RARE = AT_THE_END.sf(2)
@@ -59,3 +59,12 @@ def test_multilevel_does_not_take_the_size_of_an_excess_from_its_first_event(run
     assert all(summary["multilevel"]["reached"] for summary in summaries)
     errors = np.array([summary["estimate"]["mean"] - exact for summary in summaries])
     assert np.sqrt(np.mean(errors**2)) < exact / 5
+
+
+@pytest.mark.slow
+def test_multilevel_does_not_take_fine_levels_that_are_small_by_chance_for_convergence(run):
+    """The fine levels of a passage differ on few paths. On seeds 4 and 9 the last two come out near zero."""
+    hard = HARD["multilevel: a passage time"]
+    for seed in range(10):
+        summary = run(study(hard.keys, {"study.budget": 3e7}, base=hard.base), seed=seed).summary
+        assert abs(summary["estimate"]["mean"] - hard.answer(None)) < 1.75 * summary["multilevel"]["error"]
