@@ -63,6 +63,7 @@ def test_splitting_falls_to_one_half_for_modes_that_do_not_commute(run):
 
 
 @pytest.mark.parametrize("scheme", ["semi-implicit", "implicit"])
+@pytest.mark.slow
 def test_splitting_has_the_limit_of_the_papers_schemes(run, scheme):
     def final_fields(name, cells, steps):
         keys = {"time.scheme": name, "mesh.cells": cells, "time.steps": steps, "sampling.paths": 8}

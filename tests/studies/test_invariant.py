@@ -31,6 +31,7 @@ def test_the_density_along_a_constant_g_is_the_exact_one(run):
 
 
 @pytest.mark.parametrize(("paths", "end"), [(2000, 200), (2, 20_000)], ids=["many paths", "one for each start"])
+@pytest.mark.slow
 def test_error_bars_allow_for_autocorrelation(run, paths, end):
     """Without μ, s is an Ornstein-Uhlenbeck process with variance 1 and autocorrelation time 1/κ₂ = 2."""
     keys = {"time.end": end, "time.steps": 2 * end, "study.records": 2 * end}

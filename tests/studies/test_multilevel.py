@@ -40,6 +40,7 @@ def test_levels_are_coupled_and_paths_follow_the_variances(run):
     assert summary["saving"] > 10
 
 
+@pytest.mark.slow
 def test_the_levels_sum_to_the_finest_solution(run):
     loaded = study(KINDS["multilevel"], {"model.noise": [], "study.tolerance": 1e-4, "study.quantity": "energy"})
     summary = run(loaded).summary

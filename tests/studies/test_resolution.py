@@ -25,6 +25,7 @@ MISLEADING = {
 
 
 @pytest.mark.parametrize("name", MISLEADING)
+@pytest.mark.slow
 def test_a_wrong_mean_is_called_unresolved_and_its_error_is_right(run, name):
     keys, quantity, right = MISLEADING[name]
     summary = run(study(keys), paths=1000, check=True).summary
@@ -85,6 +86,7 @@ def test_an_invariant_variance_is_checked(run):
     assert abs(error["mean"] + 0.2) < 3 * error["stderr"] < 0.05
 
 
+@pytest.mark.slow
 def test_simulation_2s_energy_study_gets_a_verdict_from_coarser_meshes(run):
     """Against 400 splitting steps, 3,000 paths put the error of the gradient at −13%."""
     resolution = run("simulation-2-energy", paths=8, check=True).summary["resolution"]

@@ -71,6 +71,7 @@ def test_a_late_passage_has_its_whole_error_and_the_continuous_estimate_none(run
     assert outcome["quantities"]["hit"]["continuous"]["verdict"] == "resolved"
 
 
+@pytest.mark.slow
 def test_too_few_events_give_no_verdict_but_a_count_of_paths(run):
     keys = {"observables": {"rare": {"formula": "mean_z > 3"}, "sure": {"formula": "mean_z < 9"}}}
     summary = run(study(keys, base=OU), paths=1000, check=True).summary

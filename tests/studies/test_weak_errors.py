@@ -7,6 +7,7 @@ from sllb_hpc import InputError
 SOBOL = {"sampling.method": "sobol", "mesh.cells": 12}
 
 
+@pytest.mark.slow
 def test_the_strang_scheme_has_weak_order_two(run):
     keys = {"time.steps": 128, "study": {"kind": "convergence", "steps": [4, 8, 16, 32], "reference_scheme": "strang"}}
     strang, splitting = (
