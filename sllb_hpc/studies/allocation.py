@@ -61,7 +61,7 @@ class Estimator:
 
     @property
     def bias(self) -> float:
-        """The sum of the levels that are left out, extrapolated from the last two."""
+        """The sum of the levels that are left out, extrapolated from the last two, or more where they fall slowly."""
         factor, first = self._mean_decay, len(self.means) - 2
         if self.weak_order < 1:  # Such levels fall so slowly that small ones are chance: go back to a clear one.
             clear = np.flatnonzero(np.abs(self.means) > 4 * self.level_stderr)

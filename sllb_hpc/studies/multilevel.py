@@ -67,14 +67,14 @@ def _missed(study: Study, facts: Facts, levels: int) -> list[Feature]:
 
 
 def _estimator(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimator:
+    options, weak_order = options_of(study), facts.get("weak_order", 1.0)
     counts, means = (np.array([getattr(level, key) for level in levels]) for key in ("count", "mean"))
     variances = np.array([level.stderr**2 for level in levels]) * counts
     variances = np.maximum(variances, unseen_variances(_traits(study, facts), levels))
-    if facts.get("weak_order", 1.0) < 1:
-        variances = with_slow_fall(variances, options_of(study).time_factor)
+    if weak_order < 1:
+        variances = with_slow_fall(variances, options.time_factor)
     costs = np.array([_path_cost(study, facts["base_cells"], level) for level in range(len(levels))])
-    rules = facts.get("weak_order", 1.0), bool(study.sampling.replicates)
-    return Estimator(options_of(study), counts, means, variances, costs, *rules)
+    return Estimator(options, counts, means, variances, costs, weak_order, bool(study.sampling.replicates))
 
 
 def _verdict(facts: Facts, levels: int) -> str | None:
