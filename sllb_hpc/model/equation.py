@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.model.study import Model
+from sllb_hpc.model.model import Model
 from sllb_hpc.model.terms import LocalTerms
 
 

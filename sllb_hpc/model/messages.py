@@ -9,10 +9,12 @@ from pydantic import ValidationError
 from sllb_hpc.model.initial import GivenInitial
 from sllb_hpc.model.kinds import KIND_TABLES
 from sllb_hpc.model.material import Material
+from sllb_hpc.model.model import CorrelatedNoise, Model
 from sllb_hpc.model.observables import Observable
 from sllb_hpc.model.parameters import TableFile
+from sllb_hpc.model.setup import Domain, Sampling, Solver, Time
 from sllb_hpc.model.shorthands import RIVALS
-from sllb_hpc.model.study import CorrelatedNoise, Domain, Model, Sampling, Solver, Study, Time
+from sllb_hpc.model.study import Study
 from sllb_hpc.model.values import shown
 
 TABLES: dict[str, Any] = {

@@ -11,7 +11,8 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.study import Solver, Study
+from sllb_hpc.model.setup import Solver
+from sllb_hpc.model.study import Study
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import strict

@@ -15,7 +15,8 @@ from sllb_hpc.model.features import feature_warnings
 from sllb_hpc.model.kinds import Multilevel
 from sllb_hpc.model.loading import load_study
 from sllb_hpc.model.machine import Limit, rank_memory, release_free_memory
-from sllb_hpc.model.study import Solver, Study
+from sllb_hpc.model.setup import Solver
+from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import strict
 from sllb_hpc.runs.corrections import all_corrections
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank

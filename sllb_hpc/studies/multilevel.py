@@ -12,7 +12,8 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.model.features import Feature, stepped_features
 from sllb_hpc.model.memory import bytes_needed
 from sllb_hpc.model.observables import with_inputs
-from sllb_hpc.model.study import MAX_PATHS, MAX_STEPS, Study
+from sllb_hpc.model.setup import MAX_PATHS, MAX_STEPS
+from sllb_hpc.model.study import Study
 from sllb_hpc.model.traits import Traits, traits
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch

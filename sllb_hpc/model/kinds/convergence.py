@@ -1,22 +1,14 @@
 """The keys of a convergence study."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from sllb_hpc.model.kinds.options import NO_LIMIT_IN_H, Counts, KindOptions, Positives
 from sllb_hpc.model.schemes import SCHEMES
-from sllb_hpc.model.values import (
-    NonNegative,
-    Positive,
-    one_of,
-)
-
-if TYPE_CHECKING:
-    from sllb_hpc.model.study import Study
+from sllb_hpc.model.setup import Setup
+from sllb_hpc.model.values import NonNegative, Positive, one_of
 
 
 class Convergence(KindOptions):
@@ -39,7 +31,7 @@ class Convergence(KindOptions):
     delta: Annotated[NonNegative, Field(lt=1)] = 0.25
 
     @model_validator(mode="after")
-    def _has_levels(self) -> Convergence:
+    def _has_levels(self) -> Self:
         if not (self.cells or self.steps or self.joint_steps):
             raise ValueError("a convergence study needs levels: give cells, steps or joint_steps")
         if self.joint_cells and len(self.joint_cells) != len(self.joint_steps):
@@ -58,7 +50,7 @@ class Convergence(KindOptions):
             else None
         )
 
-    def complaints(self, study: Study) -> Iterator[str]:
+    def complaints(self, study: Setup) -> Iterator[str]:
         if self.reference_scheme and study.time.traits.smooth:
             yield "study.reference_scheme compares P1 schemes, and the regularised one solves another equation"
         for key in ("cells", "steps", "joint_cells", "joint_steps"):

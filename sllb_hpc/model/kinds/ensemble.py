@@ -1,21 +1,12 @@
 """The keys of an ensemble study."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from sllb_hpc.model.kinds.options import KindOptions, Records, SamplePaths
-from sllb_hpc.model.values import (
-    Index,
-    Keyword,
-    Listed,
-    NonNegative,
-)
-
-if TYPE_CHECKING:
-    from sllb_hpc.model.study import Study
+from sllb_hpc.model.setup import Setup
+from sllb_hpc.model.values import Index, Keyword, Listed, NonNegative
 
 
 class Ensemble(KindOptions):
@@ -35,7 +26,7 @@ class Ensemble(KindOptions):
     def unsuited_to_material(self) -> str | None:
         return "study.measure is for the bounds of the paper's equation" if self.measure else None
 
-    def complaints(self, study: Study) -> Iterator[str]:
+    def complaints(self, study: Setup) -> Iterator[str]:
         for time in self.snapshots:
             step = time / study.time.step_size
             if step > study.time.steps + 1e-6:

@@ -1,21 +1,14 @@
 """The keys of an invariant study."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from sllb_hpc.model.kinds.options import KindOptions, Records, before_end
 from sllb_hpc.model.observables import passages
-from sllb_hpc.model.values import (
-    ComponentRows,
-    NonNegative,
-)
-
-if TYPE_CHECKING:
-    from sllb_hpc.model.study import Study
+from sllb_hpc.model.setup import Setup
+from sllb_hpc.model.values import ComponentRows, NonNegative
 
 
 class Invariant(KindOptions):
@@ -33,7 +26,7 @@ class Invariant(KindOptions):
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
         return ((f"study.initials[{row}]", field) for row, field in enumerate(self.initials))
 
-    def complaints(self, study: Study) -> Iterator[str]:
+    def complaints(self, study: Setup) -> Iterator[str]:
         yield from before_end(study, "burn_in", self.burn_in)
         for name in passages(study.observables):
             yield f"observables.{name}: a first passage has no average over time; measure it in an ensemble"

@@ -1,22 +1,14 @@
 """The keys of a multilevel study."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from sllb_hpc.model.kinds.options import NO_LIMIT_IN_H, KindOptions
 from sllb_hpc.model.observables import QUANTITIES
-from sllb_hpc.model.values import (
-    Count,
-    Name,
-    Positive,
-)
-
-if TYPE_CHECKING:
-    from sllb_hpc.model.study import Study
+from sllb_hpc.model.setup import Setup
+from sllb_hpc.model.values import Count, Name, Positive
 
 
 class Multilevel(KindOptions):
@@ -32,7 +24,7 @@ class Multilevel(KindOptions):
     budget: Positive = 1e11
 
     @model_validator(mode="after")
-    def _refines(self) -> Multilevel:
+    def _refines(self) -> Self:
         if self.space_factor == self.time_factor == 1:
             raise ValueError("space_factor and time_factor are both 1, so no level would be finer")
         return self
@@ -41,7 +33,7 @@ class Multilevel(KindOptions):
     def unsuited_to_material(self) -> str | None:
         return NO_LIMIT_IN_H
 
-    def complaints(self, study: Study) -> Iterator[str]:
+    def complaints(self, study: Setup) -> Iterator[str]:
         if self.quantity not in (known := (*QUANTITIES, *study.observables)):
             yield f"study.quantity: {self.quantity!r} is not one of {', '.join(known)}"
         if study.sampling.increments or study.sampling.first_path:

@@ -1,16 +1,12 @@
 """What the [study] tables of all kinds share."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from sllb_hpc.model.setup import Setup
 from sllb_hpc.model.values import Count, Index, Listed, Positive, Table
-
-if TYPE_CHECKING:
-    from sllb_hpc.model.study import Study
 
 Records = Annotated[Count, Field(le=100_000)]
 SamplePaths = Annotated[Index, Field(le=10_000)]
@@ -33,11 +29,11 @@ class KindOptions(Table):
         """Those that this table adds, with their keys."""
         yield from ()
 
-    def complaints(self, study: Study) -> Iterator[str]:
+    def complaints(self, study: Setup) -> Iterator[str]:
         """Where this table does not suit the others."""
         yield from ()
 
 
-def before_end(study: Study, key: str, time: float | None) -> Iterator[str]:
+def before_end(study: Setup, key: str, time: float | None) -> Iterator[str]:
     if (time or 0) >= study.time.end:
         yield f"study.{key} must be less than time.end = {study.time.end}"

@@ -1,15 +1,11 @@
 """The keys of a spectrum study."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from sllb_hpc.model.kinds.options import KindOptions
-from sllb_hpc.model.values import (
-    Count,
-)
+from sllb_hpc.model.values import Count
 
 
 class Spectrum(KindOptions):

@@ -1,20 +1,13 @@
 """The keys of a stability study."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from sllb_hpc.model.kinds.options import KindOptions, Positives, Records, SamplePaths, before_end
-from sllb_hpc.model.values import (
-    Components,
-    NonNegative,
-)
-
-if TYPE_CHECKING:
-    from sllb_hpc.model.study import Study
+from sllb_hpc.model.setup import Setup
+from sllb_hpc.model.values import Components, NonNegative
 
 
 class Stability(KindOptions):
@@ -28,5 +21,5 @@ class Stability(KindOptions):
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
         yield "study.direction", self.direction
 
-    def complaints(self, study: Study) -> Iterator[str]:
+    def complaints(self, study: Setup) -> Iterator[str]:
         return before_end(study, "fit_from", self.fit_from)
