@@ -9,7 +9,7 @@ from measuring import ensemble, sampled
 import numpy as np
 from plain import END, STEPS, PlainScript
 
-from sllb_hpc.model.brownian import BrownianPaths
+from sllb_hpc.noise.brownian import BrownianPaths
 
 ROUNDS, SECONDS = 3, 1.0
 # The dimension, cells and scheme; the solvers worth trying for the script; the steps of a timed path.

@@ -39,7 +39,7 @@ def _cache_folder() -> str:
         "lanes/*.py",
         "engines/batched/*.py",
         "engines/protocol.py",
-        "model/brownian.py",
+        "noise/*.py",
         "spaces/magnet.py",
         "engines/faults.py",
         "schemes/*.py",

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.machine import rank_memory
 from sllb_hpc.model.loading import points
-from sllb_hpc.model.machine import rank_memory
 from sllb_hpc.model.scan import naming_point
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Samples

@@ -11,10 +11,10 @@ from mpi4py import MPI
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
+from sllb_hpc.machine import Limit, rank_memory, release_free_memory
 from sllb_hpc.model.features import feature_warnings
 from sllb_hpc.model.kinds import Multilevel
 from sllb_hpc.model.loading import load_study
-from sllb_hpc.model.machine import Limit, rank_memory, release_free_memory
 from sllb_hpc.model.setup import Solver
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import strict

@@ -15,9 +15,9 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.errors import ExplainedError, StorageError
+from sllb_hpc.machine import Limit
 from sllb_hpc.model.identity import file_digests
 from sllb_hpc.model.loading import points
-from sllb_hpc.model.machine import Limit
 from sllb_hpc.model.scan import naming_point
 from sllb_hpc.model.study import Study
 from sllb_hpc.results.claim import claimed

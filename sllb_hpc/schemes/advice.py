@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.fields import Field
 from sllb_hpc.model.equation import Equation
-from sllb_hpc.model.fields import Field
 from sllb_hpc.model.study import Study
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.spaces.discretisation import Discretisation

@@ -8,8 +8,8 @@ from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.algebra import cross, dot, symmetric_times, uniform
 from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.memory import scalar, shared_six, shared_vector, six, store, twelve, vector
-from sllb_hpc.lanes.normals import six_normals_twice
 from sllb_hpc.lanes.values import Vector, as_in, rows, unless, where
+from sllb_hpc.noise.normals import six_normals_twice
 from sllb_hpc.spaces.magnet import (
     ACROSS,
     ALONG,

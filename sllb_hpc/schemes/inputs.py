@@ -7,11 +7,11 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
+from sllb_hpc.machine import Limit
 from sllb_hpc.model.consistency import check_consistency, field_keys, keyed_expressions
-from sllb_hpc.model.fields import ExpressionField, Field, Scope
 from sllb_hpc.model.increments_file import check_increments_finite
 from sllb_hpc.model.initial import GivenInitial, read_initial
-from sllb_hpc.model.machine import Limit
 from sllb_hpc.model.memory import check_memory
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.tables.curves import read_curves

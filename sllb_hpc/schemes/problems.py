@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.model.fields import ExpressionField, Field
+from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.schemes.inputs import Inputs
 from sllb_hpc.spaces.correlated_noise import mode_fields, noise_modes
 from sllb_hpc.spaces.discretisation import Discretisation

@@ -10,11 +10,11 @@ import numpy as np
 
 from sllb_hpc.expressions.dimension import METRE
 from sllb_hpc.expressions.expression import Expression, validated
+from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.expressions.rounding import is_test_of_position
 from sllb_hpc.model.consistency import keyed_expressions
-from sllb_hpc.model.fields import Scope
 from sllb_hpc.model.study import Study
 from sllb_hpc.model.units import with_unit
 from sllb_hpc.model.values import shown

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
 from sllb_hpc.model.equation import Equation
-from sllb_hpc.model.fields import ExpressionField, Field, Scope
 from sllb_hpc.model.model import Model
 from sllb_hpc.spaces import elements
 from sllb_hpc.spaces.assembly import (

@@ -10,9 +10,9 @@ from scipy import sparse
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.fields import ExpressionField, Field, Scope, sinc_hint
 from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.model.curie import BOLTZMANN, CurieTable, mean_field
-from sllb_hpc.model.fields import ExpressionField, Field, Scope, sinc_hint
 from sllb_hpc.model.material import VALUES, Material
 from sllb_hpc.model.tables.measured import MeasuredTable, read_measured
 from sllb_hpc.model.units import check_plausible, with_unit

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Evaluator, Node, in_order, node
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.lanes import machine
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.p1_norms import add_product
-from sllb_hpc.model.fields import Scope
 
 _NOTHING, _NO_VALUES = zeros(0, 0), zeros(0, 0, 0)
 

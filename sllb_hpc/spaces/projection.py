@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from sllb_hpc.model.fields import ExpressionField, Field
+from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.spaces import elements
 from sllb_hpc.spaces.assembly import Assembly
 

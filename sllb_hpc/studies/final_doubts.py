@@ -8,10 +8,10 @@ import numpy as np
 
 from sllb_hpc.model.observables import passages
 from sllb_hpc.model.study import Study
-from sllb_hpc.model.traits import Traits, stalled, traits
 from sllb_hpc.results.samples import Analysis
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.final_state import FINAL, final_estimates, observed_names, of_all_paths, rounding_floor
+from sllb_hpc.studies.traits import Traits, stalled, traits
 
 # Measured: past these, intervals from 16 scramblings hold a mean in about 90% of runs, or fewer.
 _SKEWED, _VERY_SKEWED, _TAIL_DECIDES = 1.25, 4, 6

@@ -14,7 +14,6 @@ from sllb_hpc.model.memory import bytes_needed
 from sllb_hpc.model.observables import with_inputs
 from sllb_hpc.model.setup import MAX_PATHS, MAX_STEPS
 from sllb_hpc.model.study import Study
-from sllb_hpc.model.traits import Traits, traits
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import FourMoments, Moments
@@ -24,6 +23,7 @@ from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities
 from sllb_hpc.studies.resolution.verdict import Subject
 from sllb_hpc.studies.sparse_levels import is_blind, unseen_variances, with_slow_fall
+from sllb_hpc.studies.traits import Traits, traits
 
 _STRIDE = MAX_PATHS
 _PASSAGE_HINT = " A first passage converges only like √k; an ensemble's `continuous` estimate takes far less work."

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sllb_hpc.model.traits import Traits, stalled
 from sllb_hpc.statistics.moments import FourMoments
+from sllb_hpc.studies.traits import Traits, stalled
 
 _FEW = 5  # paths that carry a level's variance
 _HEAVY_TAIL = 20  # a kurtosis

@@ -12,12 +12,12 @@ import numpy as np
 
 from sllb_hpc.model.observables import passages, with_inputs
 from sllb_hpc.model.study import Study
-from sllb_hpc.model.traits import traits
 from sllb_hpc.results.samples import Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.traits import traits
 
 if TYPE_CHECKING:
     from sllb_hpc.schemes.observer import Observer

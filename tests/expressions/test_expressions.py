@@ -8,10 +8,10 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from sllb_hpc.expressions.expression import Expression, validated
+from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Evaluator, derivative
 from sllb_hpc.expressions.names import FUNCTIONS
 from sllb_hpc.lanes.layout import to_lanes, zeros
-from sllb_hpc.model.fields import Scope
 from sllb_hpc.spaces.pointwise import Program, Sites
 
 POINT = np.array([0.3, 0.7])

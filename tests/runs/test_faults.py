@@ -24,8 +24,7 @@ from support import (
     write_study,
 )
 
-from sllb_hpc import InputError, StorageError, open_results
-from sllb_hpc.model import machine
+from sllb_hpc import InputError, StorageError, machine, open_results
 from sllb_hpc.results import claim
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.samples import Samples

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import CONSTANT, SQUARE, study
 
-from sllb_hpc.model.brownian import BrownianPaths
+from sllb_hpc.noise.brownian import BrownianPaths
 
 SCHEMES = ["semi-implicit", "implicit", "splitting", "strang"]
 

@@ -6,7 +6,7 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import eigsh
 from support import FILM, GRAIN, study
 
-from sllb_hpc.model.machine import rank_memory
+from sllb_hpc.machine import rank_memory
 from sllb_hpc.schemes.inputs import read_inputs
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.spaces.magnet import P, Q

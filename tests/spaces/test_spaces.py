@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support import study
 
+from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.lanes.layout import to_lanes
-from sllb_hpc.model.fields import ExpressionField
 from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.distance import Distance
 from sllb_hpc.spaces.domains import base_mesh

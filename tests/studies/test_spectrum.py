@@ -4,7 +4,7 @@ import scipy.linalg
 from support import C1, KINDS, SQUARE, WAVE, study
 
 from sllb_hpc import InputError
-from sllb_hpc.model.fields import ExpressionField
+from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.refinement import subdivide

@@ -13,7 +13,7 @@ from sllb_hpc.engines.petsc.methods import choose_default, choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, Forcing
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.model.machine import release_free_memory
+from sllb_hpc.machine import release_free_memory
 
 _LARGE_DOFS = 200_000  # where a step's temporary arrays add much to the peak, and freeing them costs little
 

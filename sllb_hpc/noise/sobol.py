@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sllb_hpc.lanes.compiler import kernel
-from sllb_hpc.model.brownian import BrownianPaths, philox
+from sllb_hpc.noise.brownian import BrownianPaths, philox
 
 DIMENSIONS = 256
 BLOCK = 10**12

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from sllb_hpc.model.sobol import SobolPaths, directions
+from sllb_hpc.noise.sobol import SobolPaths, directions
 
 
 def test_the_unscrambled_points_are_scipys():

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from sllb_hpc.model.brownian import BrownianPaths
+from sllb_hpc.noise.brownian import BrownianPaths
 
 SEEDS = st.integers(0, 2**64 - 1)
 

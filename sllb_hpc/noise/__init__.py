@@ -1,0 +1,1 @@
+"""The three streams of random numbers. Each depends on the seed and the path's number alone, and must never change."""
