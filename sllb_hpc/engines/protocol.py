@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Share
 
 # A state whose squared coefficients sum to more counts as not finite. Its L⁴ norm would overflow.

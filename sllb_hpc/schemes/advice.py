@@ -6,10 +6,10 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import Field
-from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.study import Study
+from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.schemes.level import Level
-from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.hct import STRAIGHT
 from sllb_hpc.spaces.mesh import Mesh
 
@@ -41,7 +41,7 @@ def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
 def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
     """A step's matrix is M + kA, and rounding loses M where kA is far larger."""
     inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.cells) ** 2
-    drift, k = Equation.of(study.model).drift, study.time.step_size
+    drift, k = PaperEquation.of(study.model).drift, study.time.step_size
     epsilon = max(getattr(study.study, "epsilons", [drift.bending]))
     stiffness = k * inverse_square * (drift.stiffness + epsilon * inverse_square)
     cause = f"a time step is {stiffness:.1g} times as long as diffusion takes to cross a cell"

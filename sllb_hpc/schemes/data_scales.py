@@ -13,9 +13,9 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.model.consistency import field_keys, keyed_expressions
-from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.increments_file import open_increments
 from sllb_hpc.model.study import Study
+from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.schemes.features import find_features
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.schemes.step_limit import largest_steps
@@ -72,7 +72,7 @@ def _resolving(study: Study, problems: Problems) -> tuple[int, int, float]:
     cells, found = _resolving_mesh(
         problems, [*filter(None, [problems.given]), *typed, *_forcing_fields(study, problems)]
     )
-    drift = Equation.of(model).drift
+    drift = PaperEquation.of(model).drift
     turning = drift.precession * found[0][2]
     rate = turning * max(wave for _, wave, _ in found) if turning > drift.stiffness else 0
     return fewest, cells, min(rate * study.time.end / _LARGEST_TURN, 1e15)

@@ -8,15 +8,15 @@ from sllb_hpc.model.schemes import SCHEMES
 from sllb_hpc.model.study import Study
 from sllb_hpc.noise.brownian import BrownianPaths, GivenPaths
 from sllb_hpc.noise.sobol import SobolPaths
+from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.paper.noise_sizes import NoiseSizes, noise_sizes
+from sllb_hpc.paper.spectrum import Eigenvalues, rightmost_eigenvalues
 from sllb_hpc.schemes.heun import Heun, ThermalLevel
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.schemes.observer import Observer
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.schemes.table import STEPS
-from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.distance import Distance
-from sllb_hpc.spaces.noise_sizes import NoiseSizes, noise_sizes
-from sllb_hpc.spaces.spectrum import Eigenvalues, rightmost_eigenvalues
 
 
 class LevelFactory:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.layout import zeros
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.pointwise import Program, multiplied
 
 

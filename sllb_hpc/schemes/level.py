@@ -9,12 +9,12 @@ import numpy as np
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.lanes.layout import WIDTH, from_lanes, to_lanes
 from sllb_hpc.lanes.p1_norms import weighted_sum
-from sllb_hpc.model.equation import Sizes
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.forcing import Forcing, blame
 from sllb_hpc.schemes.scheme import Scheme
-from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Norms, Share
 from sllb_hpc.spaces.pointwise import Program, multiplied
+from sllb_hpc.spaces.sizes import Sizes
 
 
 @dataclass(eq=False)

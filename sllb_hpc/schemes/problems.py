@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.expressions.fields import ExpressionField, Field
+from sllb_hpc.paper.correlated_noise import mode_fields, noise_modes
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.inputs import Inputs
-from sllb_hpc.spaces.correlated_noise import mode_fields, noise_modes
-from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.hct import hct_space
 from sllb_hpc.spaces.magnet import Magnet
 from sllb_hpc.spaces.refinement import subdivide

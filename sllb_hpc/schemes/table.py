@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.paper import Implicit, SemiImplicit
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.schemes.splitting import Splitting
 from sllb_hpc.schemes.strang import Strang
-from sllb_hpc.spaces.discretisation import Discretisation
 
 STEPS: dict[str, Callable[[Engine, Discretisation, float, float], Scheme]] = {
     "semi-implicit": SemiImplicit,

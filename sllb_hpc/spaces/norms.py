@@ -8,8 +8,8 @@ import numpy as np
 
 from sllb_hpc.lanes.layout import from_lanes, one_path, zeros
 from sllb_hpc.lanes.p1_norms import gradient_norm, interval_norms, simplex_norms
-from sllb_hpc.model.equation import Sizes
 from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.spaces.space import Space
 
 

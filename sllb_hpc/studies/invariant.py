@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.lanes.layout import to_lanes
-from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.study import Study
+from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.histogram import Histogram
@@ -109,7 +109,7 @@ def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str
 
 def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -> dict[str, tuple[float, float]]:
     """The unit and the floor of each observable's bins, so that they scale with the domain and with u."""
-    equation, volume, area = Equation.of(study.model), factory.base.volumes.sum(), factory.base.extent**2
+    equation, volume, area = PaperEquation.of(study.model), factory.base.volumes.sum(), factory.base.extent**2
     injected = (
         equation.noise.additive**2 * study.time.end * (factory.problem().noise_at_vertices ** 2).sum(axis=(1, 2)).max()
     )

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.study import Study
+from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
@@ -36,6 +36,6 @@ class Spectrum(Experiment):
                 "The search may have missed eigenvalues further to the right, such as growing spin waves. "
                 "A mesh of up to 1,200 nodes is solved in full."
             )
-        if Equation.of(study.model).depends_on_time:
+        if PaperEquation.of(study.model).depends_on_time:
             analysis.warnings.append("The equation depends on time, and this is its spectrum at t = 0.")
         return analysis

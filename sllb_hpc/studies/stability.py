@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.study import Study
+from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_slope, positive_interval, relative_stderr, slope_weights
@@ -140,7 +140,7 @@ class Stability(Experiment):
             "fit_from": times[fitted[0]],
             "predicted_decay_rate": facts["predicted_decay_rate"],
             "initial_is_equilibrium": facts.get("equilibrium"),
-            "decay_rate_at_zero": None if study.model.has_local_terms else 2 * Equation.of(study.model).drift.mass,
+            "decay_rate_at_zero": None if study.model.has_local_terms else 2 * PaperEquation.of(study.model).drift.mass,
         }
         analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
         analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}

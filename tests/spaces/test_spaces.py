@@ -4,7 +4,7 @@ from support import study
 
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.lanes.layout import to_lanes
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.distance import Distance
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.hct import hct_space

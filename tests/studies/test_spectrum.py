@@ -5,7 +5,7 @@ from support import C1, KINDS, SQUARE, WAVE, study
 
 from sllb_hpc import InputError
 from sllb_hpc.expressions.fields import ExpressionField
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.spaces.space import p1_space

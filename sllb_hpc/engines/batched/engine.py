@@ -7,7 +7,7 @@ from sllb_hpc.engines.batched.interval_linear import IntervalLinearSolver
 from sllb_hpc.engines.batched.simplex_linear import SimplexLinearSolver, Simplices
 from sllb_hpc.engines.protocol import LinearSolver, NonlinearSolver
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.norms import ALONE
 
 # A batch's states fill about a second-level cache, and are enough work to hide Python's share of a step.

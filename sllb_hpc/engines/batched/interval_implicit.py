@@ -15,8 +15,8 @@ from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Mask, Scalar, any_lane, unless, where
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.assembly import scalar_blocks, symmetric_blocks
-from sllb_hpc.spaces.discretisation import Discretisation
 
 _MAX_ITERATIONS = 25
 _MAX_HALVINGS = 6

@@ -24,7 +24,7 @@ from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import block, matrix, store, vector
 from sllb_hpc.lanes.values import Block, Matrix, Scalar, Vector, join
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 
 
 class Cell(NamedTuple):

@@ -8,7 +8,7 @@ from sllb_hpc.lanes.algebra import cross, symmetric_times, zero_vector
 from sllb_hpc.lanes.compiler import formula, routine
 from sllb_hpc.lanes.memory import scalar, shared_six, shared_vector, store, vector
 from sllb_hpc.lanes.values import Vector
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 
 
 class Constants(NamedTuple):

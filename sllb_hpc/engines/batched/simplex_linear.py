@@ -21,8 +21,8 @@ from sllb_hpc.lanes.compiler import kernel, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import block, prefetch_row, scalar, store, vector
 from sllb_hpc.lanes.values import entries, join
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.assembly import cross_blocks
-from sllb_hpc.spaces.discretisation import Discretisation
 
 _STIFFEST_IN_SINGLE = 1e5  # the condition number up to which refinement still gains several digits at a time
 

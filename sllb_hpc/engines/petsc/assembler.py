@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.petsc.options import user_chose
 from sllb_hpc.engines.petsc.sides import add_noise_rows, mass_rows
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 
 
 class Assembler(ABC):

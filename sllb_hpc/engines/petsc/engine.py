@@ -12,7 +12,7 @@ from sllb_hpc.engines.petsc.implicit import SnesSolver
 from sllb_hpc.engines.petsc.linear import KspSolver
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
 from sllb_hpc.engines.protocol import LinearSolver, NonlinearSolver
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Share
 
 _DOFS_IN_BATCH = 2200  # small systems come in batches, to share the cost of measuring them

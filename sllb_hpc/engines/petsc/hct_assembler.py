@@ -8,8 +8,8 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.rows import BlockRows, own_rows
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.assembly import scalar_blocks
-from sllb_hpc.spaces.discretisation import Discretisation
 
 
 class HctAssembler(Assembler):

@@ -9,7 +9,7 @@ from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.multigrid import Multigrid
 from sllb_hpc.engines.petsc.options import user_chose
 from sllb_hpc.engines.petsc.rows import componentwise
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 
 _MILD_PRECESSION = 2.0  # up to this ratio GMRES needs about 50 iterations, and beats a factorisation
 _DIRECT_DOFS = 200  # in two dimensions, where iterating starts to win

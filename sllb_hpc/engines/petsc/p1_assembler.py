@@ -13,8 +13,8 @@ from petsc4py import PETSc
 
 from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.forms import forms_for
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.assembly import symmetric_blocks
-from sllb_hpc.spaces.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Share
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.projection import factorise
 
 type Nearest = Callable[[sparse.csr_array, sparse.csr_array, float, int], np.ndarray]

@@ -5,7 +5,7 @@ from mpi4py import MPI
 from support import assert_close, study
 
 from sllb_hpc.engines.petsc.startup import start_petsc
-from sllb_hpc.spaces.correlated_noise import noise_modes
+from sllb_hpc.paper.correlated_noise import noise_modes
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.refinement import subdivide
 

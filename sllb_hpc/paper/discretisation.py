@@ -9,8 +9,8 @@ from scipy import sparse
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
-from sllb_hpc.model.equation import Equation
 from sllb_hpc.model.model import Model
+from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.spaces import elements
 from sllb_hpc.spaces.assembly import (
     IDENTITY,
@@ -40,7 +40,7 @@ class Discretisation:
         self, space: Space, model: Model, noise: Sequence[Field], scope: Scope | None = None, given: Field | None = None
     ) -> None:
         self.space, self.model, self.noise = space, model, noise
-        self.equation = Equation.of(model)
+        self.equation = PaperEquation.of(model)
         self.scope, self._given = scope or Scope(space.mesh.axes), given
         self._initial_states: dict[float, np.ndarray] = {}
 

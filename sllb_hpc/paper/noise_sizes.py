@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.spaces.discretisation import Discretisation
+from sllb_hpc.paper.discretisation import Discretisation
 
 
 class NoiseSizes(NamedTuple):

@@ -1,8 +1,8 @@
-"""The equation's home: the one place that turns its coefficients into the weights of its terms.
+"""The one place that turns its coefficients into the weights of its terms.
 
     du = (−εΔ²u + κ₁Δu + γ u×Δu − κ₂(1 + μ|u|²)u + f(u, x, t)) dt + Σ (κ₁g_j + γ u×g_j) ∘ dW_j
 
-Engines and schemes see only these weights. A term that is local in space goes into f, in model/terms.py.
+Engines and schemes see only these weights. A term that is local in space goes into f, in paper/terms.py.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sllb_hpc.model.model import Model
-from sllb_hpc.model.terms import LocalTerms
+from sllb_hpc.paper.terms import LocalTerms
+from sllb_hpc.spaces.sizes import Sizes
 
 
 class Drift(NamedTuple):
@@ -42,26 +43,14 @@ class Noise(NamedTuple):
         return self.rotation**2 / 2
 
 
-class Sizes(NamedTuple):
-    """The norms that the energy is made of, for each path."""
-
-    l2_squared: np.ndarray
-    grad_squared: np.ndarray
-    l4_fourth: np.ndarray
-
-    @property
-    def h1_squared(self) -> np.ndarray:
-        return self.l2_squared + self.grad_squared
-
-
 @dataclass(frozen=True)
-class Equation:
+class PaperEquation:
     drift: Drift
     noise: Noise
     local: LocalTerms | None
 
     @classmethod
-    def of(cls, model: Model) -> "Equation":
+    def of(cls, model: Model) -> "PaperEquation":
         drift = Drift(model.kappa2, model.kappa1, model.kappa2 * model.mu, model.gamma, model.epsilon)
         return cls(drift, Noise(model.kappa1, model.gamma), LocalTerms(model) if model.has_local_terms else None)
 
