@@ -12,10 +12,10 @@ from sllb_hpc.model.identity import file_digests
 from sllb_hpc.model.input_files import named_files, with_companions
 from sllb_hpc.model.loading import study_file
 from sllb_hpc.model.shorthands import is_file_key
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.run_state import study_differences
+from sllb_hpc.schema.study import Study
 from sllb_hpc.sealed import replacing, write_text
 
 

@@ -7,11 +7,11 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unknown
 from sllb_hpc.model.increments_file import open_increments
-from sllb_hpc.model.kinds import Ensemble
-from sllb_hpc.model.observables import QUANTITIES, TEMPERATURE
-from sllb_hpc.model.parameters import name_complaint
-from sllb_hpc.model.study import Study
-from sllb_hpc.model.units import check_plausible
+from sllb_hpc.schema.kinds import Ensemble
+from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE
+from sllb_hpc.schema.parameters import name_complaint
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.units import check_plausible
 
 # Names that arrays and columns of the results have, and the endings that they give an observable's name.
 _TAKEN = re.compile(

@@ -5,12 +5,13 @@ import json
 from typing import Any
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.initial import GivenInitial, read_initial
+from sllb_hpc.model.given_initial import read_initial
 from sllb_hpc.model.input_files import named_files, with_companions
 from sllb_hpc.model.loading import Scan
 from sllb_hpc.model.scan import combinations, full_key
 from sllb_hpc.model.shorthands import flatten, override
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.initial import GivenInitial
+from sllb_hpc.schema.study import Study
 
 # These say how much to compute, not what.
 _FREE_KEYS = ("title", "sampling.paths", "study.budget", "as_written", "as_read")

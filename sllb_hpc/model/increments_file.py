@@ -3,8 +3,8 @@
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.schemes import SCHEMES
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.study import Study
 
 _VALUES_AT_ONCE = 2**22
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from sllb_hpc.model.shorthands import flatten, is_file_key
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.study import Study
 
 _ARRAY = {"initial": {"values"}}
 

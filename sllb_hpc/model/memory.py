@@ -2,8 +2,8 @@
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.model import kinds
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema import kinds
+from sllb_hpc.schema.study import Study
 
 LIMIT = 2**40
 _FOR_EACH_CELL = {0: 0, 1: 3000, 2: 2400, 3: 1700}

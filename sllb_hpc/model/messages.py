@@ -6,16 +6,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sllb_hpc.model.initial import GivenInitial
-from sllb_hpc.model.kinds import KIND_TABLES
-from sllb_hpc.model.material import Material
-from sllb_hpc.model.model import CorrelatedNoise, Model
-from sllb_hpc.model.observables import Observable
-from sllb_hpc.model.parameters import TableFile
-from sllb_hpc.model.setup import Domain, Sampling, Solver, Time
 from sllb_hpc.model.shorthands import RIVALS
-from sllb_hpc.model.study import Study
-from sllb_hpc.model.values import shown
+from sllb_hpc.schema.initial import GivenInitial
+from sllb_hpc.schema.kinds import KIND_TABLES
+from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.model import CorrelatedNoise, Model
+from sllb_hpc.schema.observables import Observable
+from sllb_hpc.schema.parameters import TableFile
+from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.values import shown
 
 TABLES: dict[str, Any] = {
     "": Study,

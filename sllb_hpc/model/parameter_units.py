@@ -9,10 +9,10 @@ from typing import Any
 
 from sllb_hpc.expressions.dimension import bridged
 from sllb_hpc.expressions.quantity import Quantity
-from sllb_hpc.model.reading import Reading, add_warnings
 from sllb_hpc.model.shorthands import Tables
 from sllb_hpc.model.typed import TypedStudy, is_plain_number
-from sllb_hpc.model.values import Refused
+from sllb_hpc.schema.reading import Reading, add_warnings
+from sllb_hpc.schema.values import Refused
 
 _CELSIUS = 273.15
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.values import as_list, keyword, number, shown, whole_number
+from sllb_hpc.schema.values import as_list, keyword, number, shown, whole_number
 
 type Tables = dict[str, Any]
 

@@ -1,32 +1,18 @@
 """From the bytes of a study file, as editors really save them, to tables."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.values import shown
+from sllb_hpc.schema.values import shown
+from sllb_hpc.tables.encoding import decode
 
 MAX_BYTES = 2**20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "−": "-", "–": "-"})
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
-
-
-def decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw.count(0) > len(raw) // 4:
-        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    # A byte of a legacy code page becomes U+FFFD: harmless in a comment, and refused in a value.
-    return raw.decode(encoding or "utf-8-sig", errors="replace")
 
 
 def _advice(line: str) -> str:

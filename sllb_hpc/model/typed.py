@@ -17,13 +17,13 @@ from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.expressions.table_units import TableUnits
 from sllb_hpc.expressions.unit_grammar import lone_unit
-from sllb_hpc.model.observables import QUANTITIES, TEMPERATURE
-from sllb_hpc.model.parameters import TableFile
-from sllb_hpc.model.reading import Reading
 from sllb_hpc.model.shorthands import Tables
-from sllb_hpc.model.tables import curves, measured
-from sllb_hpc.model.units import expected
-from sllb_hpc.model.values import Refused, shown, with_parameters
+from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE
+from sllb_hpc.schema.parameters import TableFile
+from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.units import expected
+from sllb_hpc.schema.values import Refused, shown, with_parameters
+from sllb_hpc.tables import curves, measured
 
 _WORDS = re.compile(
     r"title|as_written|mesh\.path|material\.table|solver\.petsc_options|parameters\.\w+\.(unit|column|time_column)"

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
-from sllb_hpc.model.model import Model
 from sllb_hpc.paper.equation import PaperEquation
+from sllb_hpc.schema.model import Model
 from sllb_hpc.spaces import elements
 from sllb_hpc.spaces.assembly import (
     IDENTITY,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.model.model import Model
 from sllb_hpc.paper.terms import LocalTerms
+from sllb_hpc.schema.model import Model
 from sllb_hpc.spaces.sizes import Sizes
 
 

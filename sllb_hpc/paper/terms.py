@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node, derivative, node
 from sllb_hpc.expressions.names import COMPONENTS
-from sllb_hpc.model.model import Model
+from sllb_hpc.schema.model import Model
 
 U = [node(name) for name in COMPONENTS]
 _NONE = (ZERO, ZERO, ZERO)

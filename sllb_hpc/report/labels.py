@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from sllb_hpc.model.parameter_units import parameter_units
-from sllb_hpc.model.units import EXPECTED
+from sllb_hpc.schema.units import EXPECTED
 
 _LABELS = {
     "l2": ("E₀", r"$E_0$"),

@@ -11,8 +11,6 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.setup import Solver
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import strict
@@ -21,6 +19,8 @@ from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.runs.preparation import Prepared, choose_engine, new_engine
 from sllb_hpc.runs.reading import has_all_paths, open_store, stored_study
 from sllb_hpc.runs.run_state import RunState
+from sllb_hpc.schema.setup import Solver
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget

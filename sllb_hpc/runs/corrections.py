@@ -1,9 +1,9 @@
 """Corrections that change a study's paths. A run that was stored without one is not extended with it."""
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.kinds import Multilevel
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.store import Store
+from sllb_hpc.schema.kinds import Multilevel
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.inputs import Inputs
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.schemes.survey import rounding_decides

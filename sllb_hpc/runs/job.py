@@ -9,7 +9,6 @@ from typing import Any
 from mpi4py import MPI
 
 from sllb_hpc.model.identity import file_digests
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
@@ -26,6 +25,7 @@ from sllb_hpc.sampling.loop import sample
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.sampling.worker import Worker
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.inputs import read_inputs
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.resolution.trials import Trials

@@ -12,11 +12,11 @@ from mpi4py import MPI
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.model.loading import points
 from sllb_hpc.model.scan import naming_point
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.preparation import choose_engine, prepared, suits_petsc
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.inputs import check_data, read_inputs
 from sllb_hpc.schemes.survey import Ranges, Survey, widest
 from sllb_hpc.spaces.refinement import subdivide

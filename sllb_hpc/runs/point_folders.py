@@ -12,9 +12,9 @@ from sllb_hpc.cache import cache_key
 from sllb_hpc.model.identity import file_digests
 from sllb_hpc.model.scan import combinations, naming_point, point_folder
 from sllb_hpc.model.shorthands import is_file_key
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.store import Store
+from sllb_hpc.schema.study import Study
 
 
 def stored_point(folder: Path) -> Store | None:

@@ -11,15 +11,15 @@ from mpi4py import MPI
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
+from sllb_hpc.levels.features import feature_warnings
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
-from sllb_hpc.model.features import feature_warnings
-from sllb_hpc.model.kinds import Multilevel
 from sllb_hpc.model.loading import load_study
-from sllb_hpc.model.setup import Solver
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import strict
 from sllb_hpc.runs.corrections import all_corrections
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
+from sllb_hpc.schema.kinds import Multilevel
+from sllb_hpc.schema.setup import Solver
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.data_scales import data_scales
 from sllb_hpc.schemes.factory import LevelFactory

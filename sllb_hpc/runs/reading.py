@@ -14,14 +14,14 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.loading import points
 from sllb_hpc.model.scan import combinations
-from sllb_hpc.model.study import Study
-from sllb_hpc.model.values import whole_number, with_parameters
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
 from sllb_hpc.results.results import Results, failure_records, strict, warn_of
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.point_folders import stored_folders
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.values import whole_number, with_parameters
 from sllb_hpc.sealed import patient
 from sllb_hpc.statistics.tally import without_error_bars
 from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates

@@ -5,12 +5,12 @@ from pathlib import Path
 from sllb_hpc.errors import InputError
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.model.identity import differences, file_digests, identity
-from sllb_hpc.model.initial import GivenInitial
 from sllb_hpc.model.loading import load_study
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.corrections import LEVEL_MODES, all_corrections, corrections_of, refuse_uncorrected
 from sllb_hpc.runs.reading import open_store, stored_study
+from sllb_hpc.schema.initial import GivenInitial
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.inputs import read_inputs
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.studies.table import KINDS

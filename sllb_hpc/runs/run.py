@@ -12,7 +12,6 @@ from sllb_hpc.cache import cache_key
 from sllb_hpc.errors import InputError
 from sllb_hpc.model.identity import file_digests, identity
 from sllb_hpc.model.loading import StudySource, load_study
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.results import Results, warn_of
 from sllb_hpc.runs.job import run_job
 from sllb_hpc.runs.launcher import refuse_lone_copies
@@ -20,6 +19,7 @@ from sllb_hpc.runs.scan import run_scan
 from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, Settings, parse_duration, parse_shard
 from sllb_hpc.sampling.groups import on_first_rank
 from sllb_hpc.sampling.stopping import Stop
+from sllb_hpc.schema.study import Study
 
 _LATER: dict[str, Any] = dict.fromkeys(("model.field", "model.potential", "model.source", "study.reference_scheme"))
 _LATER |= dict.fromkeys(("mesh.unit", "mesh.volume", "mesh.cross_section", "mesh.thickness"))

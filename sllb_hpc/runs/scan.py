@@ -19,7 +19,6 @@ from sllb_hpc.machine import Limit
 from sllb_hpc.model.identity import file_digests
 from sllb_hpc.model.loading import points
 from sllb_hpc.model.scan import naming_point
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results, strict
@@ -36,6 +35,7 @@ from sllb_hpc.runs.scan_progress import ScanProgress
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.inputs import Inputs, check_data, read_inputs
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.schemes.survey import Ranges, Survey, widest

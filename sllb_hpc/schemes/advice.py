@@ -6,9 +6,9 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import Field
-from sllb_hpc.model.study import Study
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.equation import PaperEquation
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.spaces.hct import STRAIGHT
 from sllb_hpc.spaces.mesh import Mesh

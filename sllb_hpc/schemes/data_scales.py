@@ -14,8 +14,8 @@ from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.model.consistency import field_keys, keyed_expressions
 from sllb_hpc.model.increments_file import open_increments
-from sllb_hpc.model.study import Study
 from sllb_hpc.paper.equation import PaperEquation
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.features import find_features
 from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.schemes.step_limit import largest_steps

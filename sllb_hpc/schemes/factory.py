@@ -4,13 +4,13 @@ import functools
 
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.model.increments_file import map_increments
-from sllb_hpc.model.schemes import SCHEMES
-from sllb_hpc.model.study import Study
 from sllb_hpc.noise.brownian import BrownianPaths, GivenPaths
 from sllb_hpc.noise.sobol import SobolPaths
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.noise_sizes import NoiseSizes, noise_sizes
 from sllb_hpc.paper.spectrum import Eigenvalues, rightmost_eigenvalues
+from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.heun import Heun, ThermalLevel
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.schemes.observer import Observer

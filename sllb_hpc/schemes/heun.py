@@ -8,13 +8,13 @@ import numpy as np
 
 from sllb_hpc.engines.step import Step
 from sllb_hpc.lanes.layout import WIDTH, zeros
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.heun_steps import Draws, Stepping, free_energy, heun_steps
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.schemes.step_limit import refuse_unstable
-from sllb_hpc.spaces.magnet import Magnet
 from sllb_hpc.spaces.sizes import Sizes
+from sllb_hpc.thermal.magnet import Magnet
 
 _ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the steps
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second

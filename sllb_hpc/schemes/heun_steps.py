@@ -1,4 +1,4 @@
-"""Heun's steps and the free energy of the thermal equation. spaces/magnet.py names the coefficients."""
+"""Heun's steps and the free energy of the thermal equation. thermal/magnet.py names the coefficients."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.memory import scalar, shared_six, shared_vector, six, store, twelve, vector
 from sllb_hpc.lanes.values import Vector, as_in, rows, unless, where
 from sllb_hpc.noise.normals import six_normals_twice
-from sllb_hpc.spaces.magnet import (
+from sllb_hpc.thermal.magnet import (
     ACROSS,
     ALONG,
     COLUMNS,

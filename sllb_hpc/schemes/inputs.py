@@ -10,19 +10,20 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
 from sllb_hpc.machine import Limit
 from sllb_hpc.model.consistency import check_consistency, field_keys, keyed_expressions
+from sllb_hpc.model.given_initial import read_initial
 from sllb_hpc.model.increments_file import check_increments_finite
-from sllb_hpc.model.initial import GivenInitial, read_initial
 from sllb_hpc.model.memory import check_memory
-from sllb_hpc.model.study import Study
-from sllb_hpc.model.tables.curves import read_curves
-from sllb_hpc.model.units import check_plausible
+from sllb_hpc.schema.initial import GivenInitial
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.units import check_plausible
 from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.step_limit import refuse_unstable
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.given_field import GivenField
-from sllb_hpc.spaces.magnet import Magnet
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.refinement import subdivide
+from sllb_hpc.tables.curves import read_curves
+from sllb_hpc.thermal.magnet import Magnet
 
 
 class Inputs(NamedTuple):

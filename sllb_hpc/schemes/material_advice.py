@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, SECOND, Dimension
-from sllb_hpc.model.curie import BOLTZMANN
-from sllb_hpc.model.study import Study
-from sllb_hpc.model.units import with_unit
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schemes.step_limit import coefficient_samples, largest_steps, steps_of
-from sllb_hpc.spaces import magnet as columns
 from sllb_hpc.spaces.assembly import SYMMETRIC
-from sllb_hpc.spaces.magnet import Magnet
+from sllb_hpc.thermal import magnet as columns
+from sllb_hpc.thermal.curie import BOLTZMANN
+from sllb_hpc.thermal.magnet import Magnet
 
 _CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
 _STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's

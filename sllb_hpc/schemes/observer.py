@@ -7,8 +7,8 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.expressions.graph import Evaluator, apply
-from sllb_hpc.model.observables import Observable, passages, with_inputs
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.observables import Observable, passages, with_inputs
+from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.level import Level
 from sllb_hpc.spaces.pointwise import Program, Sites
 

@@ -10,9 +10,9 @@ from sllb_hpc.paper.correlated_noise import mode_fields, noise_modes
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.inputs import Inputs
 from sllb_hpc.spaces.hct import hct_space
-from sllb_hpc.spaces.magnet import Magnet
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.spaces.space import p1_space
+from sllb_hpc.thermal.magnet import Magnet
 
 
 class Problems:

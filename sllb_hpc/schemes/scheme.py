@@ -1,4 +1,4 @@
-"""What every scheme's step looks like. model/schemes.py declares the rest."""
+"""What every scheme's step looks like. schema/schemes.py declares the rest."""
 
 from abc import ABC, abstractmethod
 

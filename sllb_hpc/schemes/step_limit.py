@@ -12,8 +12,8 @@ from scipy.sparse.linalg import eigsh
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.schemes.features import landscape
-from sllb_hpc.spaces import magnet as columns
-from sllb_hpc.spaces.magnet import Magnet
+from sllb_hpc.thermal import magnet as columns
+from sllb_hpc.thermal.magnet import Magnet
 
 _MOST_SAMPLES = 2**19  # of times by sites
 _LEVELS = 6  # between the least and the greatest value at a vertex

@@ -15,9 +15,9 @@ from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.expressions.rounding import is_test_of_position
 from sllb_hpc.model.consistency import keyed_expressions
-from sllb_hpc.model.study import Study
-from sllb_hpc.model.units import with_unit
-from sllb_hpc.model.values import shown
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.units import with_unit
+from sllb_hpc.schema.values import shown
 from sllb_hpc.schemes.features import landscape
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.setup import Domain
+from sllb_hpc.schema.setup import Domain
 from sllb_hpc.spaces.mesh import Grain, Mesh
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.model.kinds import Multilevel
+from sllb_hpc.schema.kinds import Multilevel
 from sllb_hpc.statistics.inference import slope_weights
 
 FIRST_LEVELS = 3

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies import path_errors

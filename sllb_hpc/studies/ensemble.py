@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sllb_hpc.model.features import Feature
-from sllb_hpc.model.observables import passages, probabilities
-from sllb_hpc.model.study import Study
+from sllb_hpc.levels.features import Feature
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.observables import passages, probabilities
+from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments

@@ -13,11 +13,11 @@ from sllb_hpc.engines.faults import FAULT_REASONS, Fault
 from sllb_hpc.engines.step import Step
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
-from sllb_hpc.model import kinds
-from sllb_hpc.model.observables import passages
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Samples, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema import kinds
+from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Kept, Tally

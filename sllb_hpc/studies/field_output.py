@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Array
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import StoredMesh, Tally
 from sllb_hpc.studies.experiment import kept, options_of, places, spread_steps

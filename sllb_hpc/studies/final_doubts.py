@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.model.observables import passages
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis
+from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.final_state import FINAL, final_estimates, observed_names, of_all_paths, rounding_floor
 from sllb_hpc.studies.traits import Traits, stalled, traits

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.model.observables import passages, probabilities
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Table
+from sllb_hpc.schema.observables import passages, probabilities
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments, Skewness
 from sllb_hpc.statistics.replicates import Labels

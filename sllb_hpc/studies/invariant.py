@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.lanes.layout import to_lanes
-from sllb_hpc.model.study import Study
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.features import Feature, stepped_features
+from sllb_hpc.levels.features import Feature, stepped_features
 from sllb_hpc.model.memory import bytes_needed
-from sllb_hpc.model.observables import with_inputs
-from sllb_hpc.model.setup import MAX_PATHS, MAX_STEPS
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.observables import with_inputs
+from sllb_hpc.schema.setup import MAX_PATHS, MAX_STEPS
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import FourMoments, Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, decay_rate

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from sllb_hpc.model.study import Study
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
 

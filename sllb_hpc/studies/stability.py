@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.study import Study
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_slope, positive_interval, relative_stderr, slope_weights
 from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.tally import Tally

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.experiment import options_of
 
 _SAFE_RATIO = 4

@@ -8,8 +8,8 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import TESTS, ZERO, Node, derivative, in_order, node, substituted
 from sllb_hpc.expressions.intervals import bounds
 from sllb_hpc.expressions.names import COMPONENTS
-from sllb_hpc.model.observables import QUANTITIES
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.observables import QUANTITIES
+from sllb_hpc.schema.study import Study
 
 _JUMPS = (*TESTS, "sign", "where")
 # With these a value can be the same over a wide range of states, exactly or after rounding.

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sllb_hpc.model.observables import passages, with_inputs
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.observables import passages, with_inputs
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally

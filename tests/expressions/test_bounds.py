@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import OPERATIONS, Evaluator, node
 from sllb_hpc.expressions.intervals import bounds
-from sllb_hpc.model.tables.curves import Curve
+from sllb_hpc.tables.curves import Curve
 
 BINARY = ["+", "-", "*", "/", "**", "<", "<=", "==", "and", "or", "min", "max", "atan2"]
 UNARY = sorted(OPERATIONS.keys() - {*BINARY, "where", "≈"}) + ["table"]

@@ -5,7 +5,7 @@ import pytest
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.peaks import Landscape
-from sllb_hpc.model.tables.curves import Curve
+from sllb_hpc.tables.curves import Curve
 
 BELL = 2 * np.sqrt(np.log(2))
 SPIKE = Curve(np.linspace(0, 2, 200_001), 5.0 * (np.arange(200_001) == 76_543))

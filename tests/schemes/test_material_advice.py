@@ -8,7 +8,7 @@ from scipy import integrate
 from support import GRAIN, study
 
 from sllb_hpc import InputError
-from sllb_hpc.model.curie import BOLTZMANN, mean_field
+from sllb_hpc.thermal.curie import BOLTZMANN, mean_field
 
 COLD = {"material.temperature": 300, "material.initial": [0, 0, 0.81], "time": {"end": "2 ps", "steps": 1}}
 WIRE = COLD | {"mesh": {"shape": "interval", "size": "40 nm", "cells": 8, "cross_section": "25 nm^2"}}

@@ -9,7 +9,7 @@ from support import FILM, GRAIN, study
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.schemes.inputs import read_inputs
 from sllb_hpc.schemes.problems import Problems
-from sllb_hpc.spaces.magnet import P, Q
+from sllb_hpc.thermal.magnet import P, Q
 
 K_B, G, MOMENT = 1.380649e-23, 1.76085963e11, 3.23 * 9.2740100783e-24
 TC, MS, A, K = 660, 1.048e6, 2.148e-11, 8.2e6

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.log_mean import LogMean
 from sllb_hpc.statistics.replicates import Labels

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.comparison import Choice, negated
 from sllb_hpc.studies.resolution.quantities import SERIES, SPREAD, Facts
 from sllb_hpc.studies.resolution.record import Record, Term

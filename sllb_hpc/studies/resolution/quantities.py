@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sllb_hpc.model.observables import passages
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Table
+from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.studies.final_state import MEANS, rounding_floor
 from sllb_hpc.studies.traits import Traits, paths_differ, traits

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sllb_hpc.model.features import Feature, stepped_features
-from sllb_hpc.model.study import Study
+from sllb_hpc.levels.features import Feature, stepped_features
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets
 from sllb_hpc.studies.resolution.advice import Adviser

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Table
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.ensemble import Ensemble
 
 if TYPE_CHECKING:

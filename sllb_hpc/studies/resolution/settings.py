@@ -7,9 +7,9 @@ import numpy as np
 
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.model.memory import bytes_needed
-from sllb_hpc.model.observables import passages
-from sllb_hpc.model.schemes import SCHEMES
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.study import Study
 
 MOST_PATHS, _MOST_CELLS, _MOST_STEPS = 2**16, 2**17, 2**28
 _MOST_BYTES = 2**31

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sllb_hpc.model.features import Feature
-from sllb_hpc.model.study import Study
+from sllb_hpc.levels.features import Feature
+from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.comparison import Choice
 from sllb_hpc.studies.resolution.quantities import Facts
 from sllb_hpc.studies.resolution.record import Record

@@ -11,9 +11,9 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.model.study import Study
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Kept
 from sllb_hpc.studies.experiment import Experiment, Facts, kept
 from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX

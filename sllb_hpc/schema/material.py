@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sllb_hpc.model.initial import Initial
-from sllb_hpc.model.values import Components, FileName, Formula, Number, Table, shown
+from sllb_hpc.schema.initial import Initial
+from sllb_hpc.schema.values import Components, FileName, Formula, Number, Table, shown
 
 VALUES = ("curie_temperature", "saturation", "exchange", "anisotropy", "moment", "damping")
 # FePt's figures are those of finmag, and the others' those of Boris. The damping is only a usual value.

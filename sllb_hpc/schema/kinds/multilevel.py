@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sllb_hpc.model.kinds.options import NO_LIMIT_IN_H, KindOptions
-from sllb_hpc.model.observables import QUANTITIES
-from sllb_hpc.model.setup import Setup
-from sllb_hpc.model.values import Count, Name, Positive
+from sllb_hpc.schema.kinds.options import NO_LIMIT_IN_H, KindOptions
+from sllb_hpc.schema.observables import QUANTITIES
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.values import Count, Name, Positive
 
 
 class Multilevel(KindOptions):

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sllb_hpc.model.kinds.options import NO_LIMIT_IN_H, Counts, KindOptions, Positives
-from sllb_hpc.model.schemes import SCHEMES
-from sllb_hpc.model.setup import Setup
-from sllb_hpc.model.values import NonNegative, Positive, one_of
+from sllb_hpc.schema.kinds.options import NO_LIMIT_IN_H, Counts, KindOptions, Positives
+from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.values import NonNegative, Positive, one_of
 
 
 class Convergence(KindOptions):

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Protocol
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from sllb_hpc.model.observables import Observable
-from sllb_hpc.model.schemes import SCHEMES, SchemeTraits
-from sllb_hpc.model.values import (
+from sllb_hpc.schema.observables import Observable
+from sllb_hpc.schema.schemes import SCHEMES, SchemeTraits
+from sllb_hpc.schema.values import (
     Count,
     FileName,
     Index,

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from sllb_hpc.model.kinds.options import KindOptions, Records, SamplePaths
-from sllb_hpc.model.setup import Setup
-from sllb_hpc.model.values import Index, Keyword, Listed, NonNegative
+from sllb_hpc.schema.kinds.options import KindOptions, Records, SamplePaths
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.values import Index, Keyword, Listed, NonNegative
 
 
 class Ensemble(KindOptions):

@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from sllb_hpc.model.setup import Setup
-from sllb_hpc.model.values import Count, Index, Listed, Positive, Table
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.values import Count, Index, Listed, Positive, Table
 
 Records = Annotated[Count, Field(le=100_000)]
 SamplePaths = Annotated[Index, Field(le=10_000)]

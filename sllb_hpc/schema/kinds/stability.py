@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sllb_hpc.model.kinds.options import KindOptions, Positives, Records, SamplePaths, before_end
-from sllb_hpc.model.setup import Setup
-from sllb_hpc.model.values import Components, NonNegative
+from sllb_hpc.schema.kinds.options import KindOptions, Positives, Records, SamplePaths, before_end
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.values import Components, NonNegative
 
 
 class Stability(KindOptions):

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from sllb_hpc.model.observables import passages
-from sllb_hpc.model.study import Study
+from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.study import Study
 
 _SLACK = 0.98  # widths are measured, so a pulse of just one step must not count as shorter
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sllb_hpc.model.kinds.options import KindOptions
-from sllb_hpc.model.values import Count
+from sllb_hpc.schema.kinds.options import KindOptions
+from sllb_hpc.schema.values import Count
 
 
 class Spectrum(KindOptions):

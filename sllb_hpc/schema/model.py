@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sllb_hpc.model.initial import Initial
-from sllb_hpc.model.values import (
+from sllb_hpc.schema.initial import Initial
+from sllb_hpc.schema.values import (
     ComponentRows,
     Components,
     Count,

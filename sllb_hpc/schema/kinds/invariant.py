@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sllb_hpc.model.kinds.options import KindOptions, Records, before_end
-from sllb_hpc.model.observables import passages
-from sllb_hpc.model.setup import Setup
-from sllb_hpc.model.values import ComponentRows, NonNegative
+from sllb_hpc.schema.kinds.options import KindOptions, Records, before_end
+from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.values import ComponentRows, NonNegative
 
 
 class Invariant(KindOptions):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sllb_hpc.expressions.unit_grammar import lone_unit
 from sllb_hpc.expressions.units import Unit
-from sllb_hpc.model.tables.cells import SEPARATORS, Row, split
+from sllb_hpc.tables.cells import SEPARATORS, Row, split
 
 # Without brackets only these count as units, since M/Ms, T_C and m_s are names.
 _PLAINLY_UNITS = r"[fpnuµμm]s|[nuµμm]m|[uµμm]T|k?Oe|[kM]?A(?:/m|[ ·]m(?:\^?-1|⁻¹))|°C|degC|[Cc]elsius"

@@ -5,16 +5,16 @@ from typing import Annotated, Any
 from pydantic import Field, Tag, model_serializer
 
 from sllb_hpc.expressions.graph import Node
-from sllb_hpc.model.initial import GivenInitial
-from sllb_hpc.model.kinds import Ensemble, Kind
-from sllb_hpc.model.material import Material
-from sllb_hpc.model.model import Model
-from sllb_hpc.model.observables import MAX_OBSERVABLES, Observable, graphs
-from sllb_hpc.model.parameters import TableFile
-from sllb_hpc.model.reading import Reading
-from sllb_hpc.model.schemes import SCHEMES
-from sllb_hpc.model.setup import Domain, Sampling, Solver, Time
-from sllb_hpc.model.values import (
+from sllb_hpc.schema.initial import GivenInitial
+from sllb_hpc.schema.kinds import Ensemble, Kind
+from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.model import Model
+from sllb_hpc.schema.observables import MAX_OBSERVABLES, Observable, graphs
+from sllb_hpc.schema.parameters import TableFile
+from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
+from sllb_hpc.schema.values import (
     LIST_OR_TABLE,
     Table,
 )

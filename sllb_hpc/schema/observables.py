@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.graph import Node, node, substituted
-from sllb_hpc.model.values import Listed, Number, OpenFormula, Table
+from sllb_hpc.schema.values import Listed, Number, OpenFormula, Table
 
 MAX_OBSERVABLES = 50
 # What every study can measure without an observable.

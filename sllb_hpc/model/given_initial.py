@@ -1,42 +1,13 @@
-"""An initial state that is given by its values: a field that an earlier run kept, or an array."""
+"""Reading an initial state that is given by its values."""
 
 import hashlib
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, Tag, model_validator
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.values import LIST_OR_TABLE, Components, Count, FileName, Index, NonNegative, Table
-
-
-def _array(value: Any) -> Any:
-    values = np.asarray(value)
-    if values.dtype.kind not in "fiu" or values.ndim != 2 or values.shape[1] != 3 or not np.isfinite(values).all():
-        raise ValueError(f"needs finite real numbers in the shape (vertices, 3), not {values.dtype} in {values.shape}")
-    return values.astype(float).tolist()
-
-
-class GivenInitial(Table):
-    results: FileName | None = None
-    path: Index | None = None
-    time: NonNegative | None = None
-    file: FileName | None = None
-    values: Annotated[list[list[float]], BeforeValidator(_array)] | None = None
-    cells: Count | None = None  # of the mesh that an array belongs to
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> "GivenInitial":
-        if [self.results, self.file, self.values].count(None) != 2:
-            raise ValueError("needs exactly one of results, file and values")
-        for key in ("cells",) if self.results else ("path", "time"):
-            if getattr(self, key) is not None:
-                raise ValueError(f"{key} does not go with {'results' if self.results else 'an array'}")
-        return self
-
-
-Initial = Annotated[Annotated[Components, Tag("list")] | Annotated[GivenInitial, Tag("table")], LIST_OR_TABLE]
+from sllb_hpc.schema.initial import GivenInitial, vertex_values
 
 
 class GivenValues(NamedTuple):
@@ -84,7 +55,7 @@ def read_initial(spec: GivenInitial, key: str) -> GivenValues:
     try:
         if spec.results:
             return _kept_field(spec, Path(spec.results, "results.h5"), key)
-        return GivenValues(np.array(spec.values or _array(np.lib.format.open_memmap(spec.file or "", mode="r"))))
+        return GivenValues(np.array(spec.values or vertex_values(np.lib.format.open_memmap(spec.file or "", mode="r"))))
     except InputError:
         raise
     except OSError as error:

@@ -9,8 +9,8 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import Dimension
 from sllb_hpc.expressions.table_units import TableUnits
-from sllb_hpc.model.parameters import TableFile
-from sllb_hpc.model.tables.sheet import Sheet, read_sheet
+from sllb_hpc.schema.parameters import TableFile
+from sllb_hpc.tables.sheet import Sheet, read_sheet
 
 _ROUNDING = 1e-10
 

@@ -12,12 +12,12 @@ from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope, sinc_hint
 from sllb_hpc.lanes.compiler import kernel, routine
-from sllb_hpc.model.curie import BOLTZMANN, CurieTable, mean_field
-from sllb_hpc.model.material import VALUES, Material
-from sllb_hpc.model.tables.measured import MeasuredTable, read_measured
-from sllb_hpc.model.units import check_plausible, with_unit
+from sllb_hpc.schema.material import VALUES, Material
+from sllb_hpc.schema.units import check_plausible, with_unit
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
 from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.thermal.curie import BOLTZMANN, CurieTable, mean_field
+from sllb_hpc.thermal.measured import MeasuredTable, read_measured
 
 # The columns of a row of coefficients. Apart from exchange and the term along m, H = B − S m for a symmetric S.
 FIELD, DIAGONAL, OFF_DIAGONAL = slice(0, 3), slice(3, 6), slice(6, 9)  # B, and S

@@ -11,7 +11,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.names import RESERVED
 from sllb_hpc.expressions.unit_grammar import lone_unit
 from sllb_hpc.expressions.units import Unit
-from sllb_hpc.model.values import FileName, Positive, Table, number, shown, whole_number, with_parameters
+from sllb_hpc.schema.values import FileName, Positive, Table, number, shown, whole_number, with_parameters
 
 MAX_NAMES = 200
 

@@ -1,20 +1,14 @@
-"""A material's own table of T, m_e and χ, in place of the mean field."""
+"""A material's own m_e and χ in place of the mean field, and whether they suit its Curie temperature."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.expressions.dimension import KELVIN, PURE, TESLA, bridged
-from sllb_hpc.model.curie import CurieTable
-from sllb_hpc.model.tables.sheet import Sheet, read_sheet
+from sllb_hpc.tables.measured import EXPECTED_COLUMNS, read_columns
+from sllb_hpc.thermal.curie import CurieTable
 
-_NAMES = (r"t|temp.*", r"m_?(e|eq)?|m/m_?[s0].*|magneti[sz]ation", r"(chi|χ|susc).*")
-_OTHER_CHI = re.compile(r"perp|trans|⊥|⟂|inv|^1\s*/|(\^|\*\*)\(?-1|⁻¹")
-_DIMENSIONS = (KELVIN, PURE, PURE / TESLA)
-_COLUMNS = "The columns are T in K, m_e = M/Ms (between 0 and 1 below the Curie temperature) and a positive χ in 1/T."
 _AT_TC = 1e-9
 _MOST_OFFSET = 0.01  # of the table's own Curie point from the material's, relative to that
 _NEAR_TC, _MOST_GAP = 0.85, 0.05  # from here on, rows should be no further apart, likewise
@@ -27,53 +21,6 @@ class MeasuredTable(NamedTuple):
     needs_header: bool  # whether it would be another one if it were read by the position of its numbers alone
 
 
-def _chosen(sheet: Sheet) -> list[int]:
-    """By their names if all three have a known one, and otherwise in order."""
-    names = [heading.name.lower() for heading in sheet.headings]
-    unfit = {column for column, name in enumerate(names) if _OTHER_CHI.search(name)}
-    named = [[i for i, name in enumerate(names) if re.fullmatch(form, name) and i not in unfit] for form in _NAMES]
-    if all(len(columns) == 1 for columns in named):
-        return [columns[0] for columns in named]
-    first = sheet.index_columns if sheet.width - sheet.index_columns >= 3 else 0
-    is_misplaced = any(columns and first + place not in columns for place, columns in enumerate(named))
-    if sheet.width < 3 or is_misplaced or first + 2 in unfit:
-        raise ValueError(
-            "needs the columns T, m_e and chi, in this order or under these names, where chi is the susceptibility "
-            f"along m and not its inverse; {sheet.listed}"
-        )
-    return [first, first + 1, first + 2]
-
-
-def columns_used(file: str) -> str | None:
-    """In words. None where the file cannot be read."""
-    try:
-        columns = _chosen(sheet := read_sheet(file))
-    except ValueError:
-        return None
-    return ", ".join(f"{name} is {sheet.described(i)}" for name, i in zip(("T", "m_e", "χ"), columns, strict=True))
-
-
-def _unclear_units(sheet: Sheet) -> Iterator[str]:
-    headings = [sheet.headings[column] for column in _chosen(sheet)]
-    is_pure = headings[2].unit_text.lower() in ("-", "1", "dimensionless", "none")
-    for heading in [*filter(lambda each: each.is_doubtful, headings), *headings[2:] * is_pure]:
-        yield f"has the column {heading.text!r}, whose bare numbers are used. {_COLUMNS[:-1]}"
-
-
-def _in_si(sheet: Sheet) -> tuple[np.ndarray, bool]:
-    columns = _chosen(sheet)
-    rows = sheet.numbers(columns, infinite=columns[2])
-    bare = rows.copy()
-    for place, (column, wanted) in enumerate(zip(columns, _DIMENSIONS, strict=True)):
-        heading = sheet.headings[column]
-        if heading.unit_text in ("", "T") or not heading.names_unit:  # as in m_e(T)
-            continue
-        if not (unit := heading.unit) or (reached := bridged(unit.dimension, wanted))[1] != wanted:
-            raise ValueError(f"has the column {heading.text!r}, whose unit does not fit. {_COLUMNS}")
-        rows[:, place] = rows[:, place] * float(unit.factor) * reached[0] + float(unit.offset)
-    return rows, columns != [0, 1, 2] or sheet.starts_in_fortran or not np.array_equal(rows, bare)
-
-
 def _refuse_unsound(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> None:
     usable, below = (temperature > 0) & (np.abs(temperature / curie - 1) > _AT_TC), temperature < curie
     for row in np.flatnonzero(usable & (np.isinf(chi) | below & (size == 0) & (chi > 0)))[:1]:
@@ -84,7 +31,7 @@ def _refuse_unsound(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, 
         )
     bad = (temperature < 0) | usable & ((chi <= 0) | below & ((size <= 0) | (size > 1.01)))
     if bad.any() or not usable.any():
-        raise ValueError(f"has a row for {temperature[bad.argmax()]:g} K that is not sound. {_COLUMNS}")
+        raise ValueError(f"has a row for {temperature[bad.argmax()]:g} K that is not sound. {EXPECTED_COLUMNS}")
 
 
 def _disagreement(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> Iterator[str]:
@@ -142,7 +89,7 @@ def _coefficients(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, cu
 
 def read_measured(file: str, curie: float) -> MeasuredTable:
     try:
-        rows, needs_header = _in_si(sheet := read_sheet(file))
+        rows, notes, needs_header = read_columns(file)
         temperature, size, chi = rows.T
         _refuse_unsound(temperature, size, chi, curie)
     except ValueError as error:
@@ -152,6 +99,4 @@ def read_measured(file: str, curie: float) -> MeasuredTable:
         doubts = [*_disagreement(temperature, size, chi, curie)] or [
             *_sparseness(temperature / curie, size, table, curie)
         ]
-    return MeasuredTable(
-        table, [f"material.table {note}." for note in (*sheet.notes, *_unclear_units(sheet), *doubts)], needs_header
-    )
+    return MeasuredTable(table, [f"material.table {note}." for note in (*notes, *doubts)], needs_header)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sllb_hpc.model.tables.cells import Row, as_float, is_number, read_rows
-from sllb_hpc.model.tables.headings import Heading, read_headings
-from sllb_hpc.model.text import decode
+from sllb_hpc.tables.cells import Row, as_float, is_number, read_rows
+from sllb_hpc.tables.encoding import decode
+from sllb_hpc.tables.headings import Heading, read_headings
 
 MAX_BYTES, _SMALL = 2**26, 2**18
 _INDEX = re.compile(r"(?i)|index|idx|id|unnamed: ?\d+|level_\d|row|no\.?|nr\.?|[in#]|step|sample")

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sllb_hpc.model.kinds.options import KindOptions, Positives
-from sllb_hpc.model.setup import Setup
+from sllb_hpc.schema.kinds.options import KindOptions, Positives
+from sllb_hpc.schema.setup import Setup
 
 
 class Regularisation(KindOptions):

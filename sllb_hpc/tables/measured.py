@@ -1,0 +1,65 @@
+"""The columns T, m_e and χ of a material's own table."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from sllb_hpc.expressions.dimension import KELVIN, PURE, TESLA, bridged
+from sllb_hpc.tables.sheet import Sheet, read_sheet
+
+_NAMES = (r"t|temp.*", r"m_?(e|eq)?|m/m_?[s0].*|magneti[sz]ation", r"(chi|χ|susc).*")
+_OTHER_CHI = re.compile(r"perp|trans|⊥|⟂|inv|^1\s*/|(\^|\*\*)\(?-1|⁻¹")
+_DIMENSIONS = (KELVIN, PURE, PURE / TESLA)
+EXPECTED_COLUMNS = (
+    "The columns are T in K, m_e = M/Ms (between 0 and 1 below the Curie temperature) and a positive χ in 1/T."
+)
+
+
+def _chosen(sheet: Sheet) -> list[int]:
+    """By their names if all three have a known one, and otherwise in order."""
+    names = [heading.name.lower() for heading in sheet.headings]
+    unfit = {column for column, name in enumerate(names) if _OTHER_CHI.search(name)}
+    named = [[i for i, name in enumerate(names) if re.fullmatch(form, name) and i not in unfit] for form in _NAMES]
+    if all(len(columns) == 1 for columns in named):
+        return [columns[0] for columns in named]
+    first = sheet.index_columns if sheet.width - sheet.index_columns >= 3 else 0
+    is_misplaced = any(columns and first + place not in columns for place, columns in enumerate(named))
+    if sheet.width < 3 or is_misplaced or first + 2 in unfit:
+        raise ValueError(
+            "needs the columns T, m_e and chi, in this order or under these names, where chi is the susceptibility "
+            f"along m and not its inverse; {sheet.listed}"
+        )
+    return [first, first + 1, first + 2]
+
+
+def columns_used(file: str) -> str | None:
+    """In words. None where the file cannot be read."""
+    try:
+        columns = _chosen(sheet := read_sheet(file))
+    except ValueError:
+        return None
+    return ", ".join(f"{name} is {sheet.described(i)}" for name, i in zip(("T", "m_e", "χ"), columns, strict=True))
+
+
+def _unclear_units(sheet: Sheet) -> Iterator[str]:
+    headings = [sheet.headings[column] for column in _chosen(sheet)]
+    is_pure = headings[2].unit_text.lower() in ("-", "1", "dimensionless", "none")
+    for heading in [*filter(lambda each: each.is_doubtful, headings), *headings[2:] * is_pure]:
+        yield f"has the column {heading.text!r}, whose bare numbers are used. {EXPECTED_COLUMNS[:-1]}"
+
+
+def read_columns(file: str) -> tuple[np.ndarray, list[str], bool]:
+    """The rows in SI, what is unclear about them, and whether their numbers alone would be read otherwise."""
+    columns = _chosen(sheet := read_sheet(file))
+    rows = sheet.numbers(columns, infinite=columns[2])
+    bare = rows.copy()
+    for place, (column, wanted) in enumerate(zip(columns, _DIMENSIONS, strict=True)):
+        heading = sheet.headings[column]
+        if heading.unit_text in ("", "T") or not heading.names_unit:  # as in m_e(T)
+            continue
+        if not (unit := heading.unit) or (reached := bridged(unit.dimension, wanted))[1] != wanted:
+            raise ValueError(f"has the column {heading.text!r}, whose unit does not fit. {EXPECTED_COLUMNS}")
+        rows[:, place] = rows[:, place] * float(unit.factor) * reached[0] + float(unit.offset)
+    needs_header = columns != [0, 1, 2] or sheet.starts_in_fortran or not np.array_equal(rows, bare)
+    return rows, [*sheet.notes, *_unclear_units(sheet)], needs_header
