@@ -3,9 +3,9 @@
 import argparse
 
 from sllb_hpc.cli.arguments import overrides
-from sllb_hpc.model.bundled import bundled_studies, bundled_study
-from sllb_hpc.model.loading import load_study
-from sllb_hpc.model.text import read_tables
+from sllb_hpc.loading.bundled import bundled_studies, bundled_study
+from sllb_hpc.loading.load import load_study
+from sllb_hpc.loading.text import read_tables
 from sllb_hpc.runs.launcher import leave_launcher
 from sllb_hpc.runs.settings import parse_duration
 

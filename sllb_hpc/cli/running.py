@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
         folder = folder.with_name(f"{folder.name}-shard-{shard[0]}-of-{shard[1]}")
 
     def load() -> tuple[Any, dict[str, Any]]:
-        from sllb_hpc.model.loading import load_study
+        from sllb_hpc.loading.load import load_study
 
         return load_study(arguments.study, overrides(arguments)), {"engine": arguments.engine, "shard": shard}
 

@@ -12,7 +12,7 @@ from sllb_hpc.cache import cache_root
 from sllb_hpc.cli.arguments import overrides, results_folder
 from sllb_hpc.cli.submission import Submission
 from sllb_hpc.errors import InputError, write_error
-from sllb_hpc.model.loading import load_study
+from sllb_hpc.loading.load import load_study
 from sllb_hpc.runs.settings import parse_duration
 from sllb_hpc.studies.table import KINDS
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from sllb_hpc.cache import cache_key
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.identity import file_digests
-from sllb_hpc.model.input_files import named_files, with_companions
-from sllb_hpc.model.loading import study_file
-from sllb_hpc.model.shorthands import is_file_key
+from sllb_hpc.loading.identity import file_digests
+from sllb_hpc.loading.input_files import named_files, with_companions
+from sllb_hpc.loading.load import study_file
+from sllb_hpc.loading.shorthands import is_file_key
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.run_state import study_differences

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from sllb_hpc.model.shorthands import flatten
+from sllb_hpc.loading.shorthands import flatten
 from sllb_hpc.report import kinds, labels
 from sllb_hpc.report.inputs import understood
 from sllb_hpc.report.paraview import write_fields

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.model.parameter_units import parameter_units
+from sllb_hpc.loading.parameter_units import parameter_units
 from sllb_hpc.schema.material import VALUES, Material
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.units import expected, with_unit

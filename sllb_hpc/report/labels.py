@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
-from sllb_hpc.model.parameter_units import parameter_units
+from sllb_hpc.loading.parameter_units import parameter_units
 from sllb_hpc.schema.units import EXPECTED
 
 _LABELS = {

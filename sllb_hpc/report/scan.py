@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.model.scan import point_label
+from sllb_hpc.loading.scan import point_label
 from sllb_hpc.report import labels
 from sllb_hpc.report.style import MARKERS, Plot, colour_scale, legend_below, numbers, panels
 from sllb_hpc.report.sweeps import overlaid_errors

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.model.shorthands import key_name
+from sllb_hpc.loading.shorthands import key_name
 from sllb_hpc.results.piece import Header, in_path_order
 from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.store import Store

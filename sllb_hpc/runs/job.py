@@ -8,7 +8,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from sllb_hpc.model.identity import file_digests
+from sllb_hpc.loading.identity import file_digests
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results

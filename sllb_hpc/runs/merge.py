@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.identity import differences
+from sllb_hpc.loading.identity import differences
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header

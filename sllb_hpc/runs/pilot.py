@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.loading.load import points
+from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import rank_memory
-from sllb_hpc.model.loading import points
-from sllb_hpc.model.scan import naming_point
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.preparation import choose_engine, prepared, suits_petsc
 from sllb_hpc.sampling.groups import split

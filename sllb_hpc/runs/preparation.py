@@ -12,8 +12,8 @@ from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.features import feature_warnings
+from sllb_hpc.loading.load import load_study
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
-from sllb_hpc.model.loading import load_study
 from sllb_hpc.results.results import strict
 from sllb_hpc.runs.corrections import all_corrections
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.loading import points
-from sllb_hpc.model.scan import combinations
+from sllb_hpc.loading.load import points
+from sllb_hpc.loading.scan import combinations
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
 from sllb_hpc.results.results import Results, failure_records, strict, warn_of

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.loading.identity import differences, file_digests, identity
+from sllb_hpc.loading.load import load_study
 from sllb_hpc.machine import rank_memory
-from sllb_hpc.model.identity import differences, file_digests, identity
-from sllb_hpc.model.loading import load_study
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.corrections import LEVEL_MODES, all_corrections, corrections_of, refuse_uncorrected
 from sllb_hpc.runs.reading import open_store, stored_study

@@ -10,8 +10,8 @@ from mpi4py import MPI
 
 from sllb_hpc.cache import cache_key
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.identity import file_digests, identity
-from sllb_hpc.model.loading import StudySource, load_study
+from sllb_hpc.loading.identity import file_digests, identity
+from sllb_hpc.loading.load import StudySource, load_study
 from sllb_hpc.results.results import Results, warn_of
 from sllb_hpc.runs.job import run_job
 from sllb_hpc.runs.launcher import refuse_lone_copies

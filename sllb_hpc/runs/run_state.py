@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.identity import comparable, differences
+from sllb_hpc.loading.identity import comparable, differences
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header, total_tally
 from sllb_hpc.results.report_files import remove_report

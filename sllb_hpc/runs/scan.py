@@ -15,10 +15,10 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.errors import ExplainedError, StorageError
+from sllb_hpc.loading.identity import file_digests
+from sllb_hpc.loading.load import points
+from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit
-from sllb_hpc.model.identity import file_digests
-from sllb_hpc.model.loading import points
-from sllb_hpc.model.scan import naming_point
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results, strict

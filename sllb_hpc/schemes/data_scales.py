@@ -12,8 +12,8 @@ import numpy as np
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.expressions.names import COORDINATES
-from sllb_hpc.model.consistency import field_keys, keyed_expressions
-from sllb_hpc.model.increments_file import open_increments
+from sllb_hpc.loading.consistency import field_keys, keyed_expressions
+from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.features import find_features

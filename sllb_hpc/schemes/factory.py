@@ -3,7 +3,7 @@
 import functools
 
 from sllb_hpc.engines.protocol import Engine
-from sllb_hpc.model.increments_file import map_increments
+from sllb_hpc.loading.increments_file import map_increments
 from sllb_hpc.noise.brownian import BrownianPaths, GivenPaths
 from sllb_hpc.noise.sobol import SobolPaths
 from sllb_hpc.paper.discretisation import Discretisation

@@ -8,11 +8,11 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
+from sllb_hpc.loading.consistency import check_consistency, field_keys, keyed_expressions
+from sllb_hpc.loading.given_initial import read_initial
+from sllb_hpc.loading.increments_file import check_increments_finite
+from sllb_hpc.loading.memory import check_memory
 from sllb_hpc.machine import Limit
-from sllb_hpc.model.consistency import check_consistency, field_keys, keyed_expressions
-from sllb_hpc.model.given_initial import read_initial
-from sllb_hpc.model.increments_file import check_increments_finite
-from sllb_hpc.model.memory import check_memory
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import check_plausible

@@ -14,7 +14,7 @@ from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.expressions.rounding import is_test_of_position
-from sllb_hpc.model.consistency import keyed_expressions
+from sllb_hpc.loading.consistency import keyed_expressions
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import shown

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.given_initial import GivenValues
+from sllb_hpc.loading.given_initial import GivenValues
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.features import Feature, stepped_features
-from sllb_hpc.model.memory import bytes_needed
+from sllb_hpc.loading.memory import bytes_needed
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.observables import with_inputs

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.model.scan import combinations, point_label
+from sllb_hpc.loading.scan import combinations, point_label
 from sllb_hpc.results.headline import Summary, headline
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.studies.resolution.verdict import worst

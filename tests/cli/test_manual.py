@@ -7,7 +7,7 @@ import pytest
 from support import BIN, ROOT
 
 from sllb_hpc import load_study
-from sllb_hpc.model.messages import TABLES
+from sllb_hpc.loading.messages import TABLES
 from sllb_hpc.schema.kinds import KIND_TABLES
 
 PAGES = sorted(ROOT.glob("docs/*.md"))

@@ -12,7 +12,7 @@ import numpy as np
 from meshio._vtk_common import meshio_to_vtk_type
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.input_files import is_xdmf
+from sllb_hpc.loading.input_files import is_xdmf
 from sllb_hpc.spaces.files.abaqus import read_abaqus
 from sllb_hpc.spaces.files.gmsh import read_gmsh
 from sllb_hpc.spaces.files.overlap import overlapping_cell

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 from meshio.vtu._vtu import VtuReader, _parse_raw_binary, get_grid
 
-from sllb_hpc.model.input_files import pieces_of
+from sllb_hpc.loading.input_files import pieces_of
 from sllb_hpc.spaces.files.source import IN_PIECES, Source, Unusable, cells_of_vtk, joined
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
 from sllb_hpc import hdf5
-from sllb_hpc.model.input_files import data_file
+from sllb_hpc.loading.input_files import data_file
 from sllb_hpc.spaces.files.source import IN_BLOCKS, Source, Unusable, joined, node_count
 
 _KINDS = {name.lower(): kind for name, kind in xdmf_to_meshio_type.items()}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.model.memory import bytes_needed
+from sllb_hpc.loading.memory import bytes_needed
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.study import Study

@@ -9,8 +9,8 @@ from typing import Any
 
 from sllb_hpc.expressions.dimension import bridged
 from sllb_hpc.expressions.quantity import Quantity
-from sllb_hpc.model.shorthands import Tables
-from sllb_hpc.model.typed import TypedStudy, is_plain_number
+from sllb_hpc.loading.shorthands import Tables
+from sllb_hpc.loading.typed import TypedStudy, is_plain_number
 from sllb_hpc.schema.reading import Reading, add_warnings
 from sllb_hpc.schema.values import Refused
 

@@ -17,7 +17,7 @@ from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.expressions.table_units import TableUnits
 from sllb_hpc.expressions.unit_grammar import lone_unit
-from sllb_hpc.model.shorthands import Tables
+from sllb_hpc.loading.shorthands import Tables
 from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading

@@ -5,11 +5,11 @@ import json
 from typing import Any
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.given_initial import read_initial
-from sllb_hpc.model.input_files import named_files, with_companions
-from sllb_hpc.model.loading import Scan
-from sllb_hpc.model.scan import combinations, full_key
-from sllb_hpc.model.shorthands import flatten, override
+from sllb_hpc.loading.given_initial import read_initial
+from sllb_hpc.loading.input_files import named_files, with_companions
+from sllb_hpc.loading.load import Scan
+from sllb_hpc.loading.scan import combinations, full_key
+from sllb_hpc.loading.shorthands import flatten, override
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
 

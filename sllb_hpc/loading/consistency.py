@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unknown
-from sllb_hpc.model.increments_file import open_increments
+from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.schema.kinds import Ensemble
 from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE
 from sllb_hpc.schema.parameters import name_complaint

@@ -12,15 +12,15 @@ import numpy as np
 from pydantic import ValidationError
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.bundled import bundled_studies, bundled_study
-from sllb_hpc.model.consistency import check_consistency
-from sllb_hpc.model.memory import check_memory
-from sllb_hpc.model.messages import describe
-from sllb_hpc.model.parameter_units import ScanUnits, keep_unit
-from sllb_hpc.model.scan import combinations, full_key, naming_point, scanned_values
-from sllb_hpc.model.shorthands import Tables, anchored, expand, flatten, key_name, override, tidy
-from sllb_hpc.model.text import parse_toml, read_tables
-from sllb_hpc.model.typed import TypedStudy
+from sllb_hpc.loading.bundled import bundled_studies, bundled_study
+from sllb_hpc.loading.consistency import check_consistency
+from sllb_hpc.loading.memory import check_memory
+from sllb_hpc.loading.messages import describe
+from sllb_hpc.loading.parameter_units import ScanUnits, keep_unit
+from sllb_hpc.loading.scan import combinations, full_key, naming_point, scanned_values
+from sllb_hpc.loading.shorthands import Tables, anchored, expand, flatten, key_name, override, tidy
+from sllb_hpc.loading.text import parse_toml, read_tables
+from sllb_hpc.loading.typed import TypedStudy
 from sllb_hpc.schema import parameters
 from sllb_hpc.schema.reading import Reading, add_warnings
 from sllb_hpc.schema.study import Study

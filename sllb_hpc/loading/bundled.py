@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.model.messages import nearest
+from sllb_hpc.loading.messages import nearest
 
 
 def bundled_studies() -> dict[str, Path]:
-    files = (Path(__file__).parent / "examples").glob("*.toml")
+    files = (Path(__file__).parents[1] / "examples").glob("*.toml")
     return dict(sorted((file.stem, file) for file in files))
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from sllb_hpc.cache import cache_key
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.names import unknown
-from sllb_hpc.model.shorthands import Tables, is_file_key
+from sllb_hpc.loading.shorthands import Tables, is_file_key
 from sllb_hpc.schema.values import number, shown, whole_number
 
 MAX_POINTS = 1000

@@ -5,7 +5,7 @@ import pytest
 from support import MILD, study
 
 from sllb_hpc import InputError, load_study
-from sllb_hpc.model.bundled import bundled_studies
+from sllb_hpc.loading.bundled import bundled_studies
 
 CLEAN = bundled_studies()["simulation-1"].read_text()
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sllb_hpc.model.shorthands import RIVALS
+from sllb_hpc.loading.shorthands import RIVALS
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.kinds import KIND_TABLES
 from sllb_hpc.schema.material import Material

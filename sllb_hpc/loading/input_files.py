@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
-from sllb_hpc.model.shorthands import flatten, is_file_key
+from sllb_hpc.loading.shorthands import flatten, is_file_key
 from sllb_hpc.schema.study import Study
 
 _ARRAY = {"initial": {"values"}}
