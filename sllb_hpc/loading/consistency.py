@@ -1,7 +1,7 @@
 """Checks that span several tables of a study."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
@@ -11,7 +11,6 @@ from sllb_hpc.schema.kinds import Ensemble
 from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE
 from sllb_hpc.schema.parameters import name_complaint
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schema.units import check_plausible
 
 # Names that arrays and columns of the results have, and the endings that they give an observable's name.
 _TAKEN = re.compile(
@@ -22,41 +21,9 @@ _TAKEN = re.compile(
 _ENDINGS = re.compile(r"_(mean|stderr|std|samples|passed|survival|interval|series|bin|density)$")
 
 
-def field_keys(study: Study) -> Iterator[tuple[str, Sequence[str]]]:
-    """Every vector field of position alone, with its key."""
-    if isinstance(study.initial, tuple):
-        yield study.initial_key, study.initial
-    yield from ((f"model.noise[{row}]", field) for row, field in enumerate(study.model.noise))
-    yield from study.study.vector_fields()
-
-
-def keyed_expressions(study: Study) -> Iterator[tuple[str, str, Sequence[str]]]:
-    """Each with the names that it may use."""
-    model, in_time = study.model, (*COORDINATES, "t")
-    vectors = [(key, field, COORDINATES) for key, field in field_keys(study)]
-    for key, field, names in [
-        *vectors,
-        ("model.field", model.field, in_time),
-        ("model.source", model.source, VARIABLES),
-    ]:
-        yield from ((f"{key}[{index}]", text, names) for index, text in enumerate(field or ()))
-    if model.potential:
-        yield "model.potential", model.potential, VARIABLES
-    for key, text, varies in study.material.expressions() if study.material else ():
-        yield key, text, in_time if varies else COORDINATES
-    above = [*QUANTITIES, *[TEMPERATURE] * bool(study.material)]
-    for name, observable in study.observables.items():
-        yield (
-            f"observables.{name}",
-            observable.expression.text,
-            [*(VARIABLES if observable.is_spatial else "t"), *above],
-        )
-        above.append(name)
-
-
 def _expressions(study: Study) -> Iterator[str]:
     axes = study.mesh.axes
-    for key, text, allowed in keyed_expressions(study):
+    for key, text, allowed in study.expressions():
         expression = validated(text)
         for name in sorted(expression.names):
             if name in study.observables and name not in allowed:
@@ -98,40 +65,8 @@ def _observables(study: Study) -> Iterator[str]:
             yield f"sampling.targets: {unknown(target, known)}"
 
 
-def _material(study: Study) -> Iterator[str]:
-    mesh, depths = study.mesh, {"volume": 0, "cross_section": 1, "thickness": 2}
-    if not study.material:
-        yield from (f"mesh.{key} applies only with [material]" for key in depths if getattr(mesh, key))
-        if study.time.scheme == "heun":
-            yield "time.scheme = 'heun' steps the thermal equation, and needs [material] in place of [model]"
-        return
-    if study.time.scheme != "heun":
-        yield f"time.scheme = {study.time.scheme!r} steps the paper's equation; a [material] takes 'heun'"
-    for key, dimension in depths.items() if mesh.is_known else ():
-        if not getattr(mesh, key) and mesh.dimension == dimension:
-            yield f"mesh.{key} is missing: the thermal noise depends on the volume that each vertex stands for"
-        if getattr(mesh, key) and mesh.dimension != dimension:
-            yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
-    for key in filter(mesh.__getattribute__, (*depths, "size")):
-        check_plausible(f"mesh.{key}", getattr(mesh, key))
-    check_plausible("time.end", study.time.end)
-    if mesh.dimension and not (study.material.name or study.material.exchange):
-        yield "material.exchange is missing; give 0 for grains that do not interact"
-    for key, is_used in (("increments", study.sampling.increments), ("method", study.sampling.replicates)):
-        if is_used:
-            yield f"sampling.{key} does not apply to a [material], which draws its own noise at each vertex"
-    if reason := study.study.unsuited_to_material:
-        yield f"this {study.study.kind} study does not apply to a [material]: {reason}"
-
-
-def _scheme(study: Study) -> Iterator[str]:
-    regularised = study.time.traits.smooth
-    if study.model.epsilon and not regularised:
-        yield "model.epsilon applies only to time.scheme = 'regularised'"
-    if study.mesh.dimension not in study.time.traits.vertex_costs:
-        yield f"time.scheme = {study.time.scheme!r} needs a two-dimensional mesh"
-    if regularised and "epsilon" not in study.model.model_fields_set and not hasattr(study.study, "epsilons"):
-        yield "time.scheme = 'regularised' needs model.epsilon"
+def _equation(study: Study) -> Iterator[str]:
+    return study.equation.complaints(study, study.study)
 
 
 def _kind(study: Study) -> Iterator[str]:
@@ -143,7 +78,7 @@ def _kind(study: Study) -> Iterator[str]:
 
 
 def check_consistency(study: Study) -> None:
-    for check in (_material, _observables, _expressions, _scheme, _kind):
+    for check in (_equation, _observables, _expressions, _kind):
         for complaint in check(study):
             raise InputError(complaint)
     if study.sampling.increments:

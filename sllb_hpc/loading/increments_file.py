@@ -25,7 +25,7 @@ def open_increments(study: Study) -> np.ndarray:
     if given.dtype.kind not in "fiu":
         raise InputError(f"sampling.increments: {name} holds {given.dtype}, not real numbers")
     paths = study.sampling.first_path + study.sampling.paths
-    needed = (paths, study.time.steps, study.model.processes)
+    needed = (paths, study.time.steps, study.equation.randomness.processes)
     in_halves = any(SCHEMES[name].halves for name in (study.time.scheme, study.first_scheme))
     if given.shape[1:] not in (needed[1:], ((1 + in_halves) * needed[1], needed[2])) or len(given) < paths:
         raise InputError(

@@ -6,14 +6,14 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from sllb_hpc.loading.shorthands import flatten, is_file_key
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import EQUATIONS, Study
 
 _ARRAY = {"initial": {"values"}}
 
 
 def named_files(study: Study) -> dict[str, Path]:
     """By the key that names each."""
-    keys = flatten(study.model_dump(exclude={"scan": True, **dict.fromkeys(("model", "material"), _ARRAY)}))
+    keys = flatten(study.model_dump(exclude={"scan": True, **dict.fromkeys(EQUATIONS, _ARRAY)}))
     return {key: Path(name) for key, name in keys if name and is_file_key(key)}
 
 

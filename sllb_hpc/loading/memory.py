@@ -13,7 +13,7 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     """For one rank that works alone, to within a small factor. The rates are measured peaks of both engines."""
     dimension, options = study.mesh.dimension, study.study
     for_each_cell = 70_000 if study.time.traits.smooth else _FOR_EACH_CELL[dimension]
-    for_each_cell += 200 * study.model.processes
+    for_each_cell += 200 * study.equation.randomness.processes
     if isinstance(options, kinds.Ensemble):
         fields = len(options.field_paths or [0]) + (3 * WIDTH if options.field_statistics else 0)
         for_each_cell += 48 * fields * (len(options.snapshots) + min(options.frames, study.time.steps))
@@ -22,7 +22,7 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
 
 
 def check_memory(study: Study, base_cells: int = 1, limit: float = LIMIT, name: str = "the limit") -> None:
-    noise = study.model.correlated_noise
+    noise = study.equation.randomness.modes
     cells = max(study.mesh.cells, noise and noise.cells or 0)
     if (needed := bytes_needed(study, base_cells, cells)) > limit:
         raise InputError(

@@ -7,14 +7,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from sllb_hpc.loading.shorthands import RIVALS
+from sllb_hpc.schema.equation import CorrelatedNoise
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.kinds import KIND_TABLES
 from sllb_hpc.schema.material import Material
-from sllb_hpc.schema.model import CorrelatedNoise, Model
+from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.observables import Observable
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import EQUATIONS, Study
 from sllb_hpc.schema.values import shown
 
 TABLES: dict[str, Any] = {
@@ -47,7 +48,7 @@ def _unknown_key(table: str, key: str, kind: str) -> str:
     if homes := [
         name
         for name, schema in tables.items()
-        if {name, table} != {"model", "material"}
+        if {name, table} != set(EQUATIONS)
         and name
         and "." not in name.removesuffix(".correlated_noise")
         and key in schema.model_fields

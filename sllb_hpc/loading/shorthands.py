@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.schema.model import Model
+from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.values import as_list, keyword, number, shown, whole_number
 
 type Tables = dict[str, Any]
@@ -114,10 +116,10 @@ def _cells(refinements: Any) -> int:
 
 def expand(tables: Tables) -> None:
     """Rewrite shorthands, and fill in the defaults that depend on other keys."""
-    if tables.get("material") is not None and "model" in tables:
+    equation = equation_in(tables)
+    if equation is not Model and Model.key in tables:
         raise InputError("give [model] for the paper's equation or [material] for a real magnet, not both")
-    equation = "model" if tables.get("material") is None else "material"
-    for name in (equation, "mesh", "time", "sampling", "study"):
+    for name in (equation.key, "mesh", "time", "sampling", "study"):
         if not isinstance(tables.setdefault(name, {}), dict):
             raise InputError(f"{name} must be a table, written [{name}]")
     mesh, time, study = tables["mesh"], tables["time"], tables["study"]
@@ -126,8 +128,7 @@ def expand(tables: Tables) -> None:
     _rewrite(tables, "mesh", "refinements", _cells)
     _rewrite(tables, "study", "refinements", lambda levels: [_cells(level) for level in as_list(levels)])
     shape = keyword(mesh.get("shape"))
-    if equation == "material":
-        time.setdefault("scheme", "heun")
+    time.setdefault("scheme", equation.default_scheme)
     if shape in ("file", "grain"):
         mesh.setdefault("cells", 1)
     if shape in (boxes := ("interval", "rectangle", "box")) and mesh.get("size") is None:

@@ -12,16 +12,18 @@ import numpy as np
 from pydantic import ValidationError
 
 from sllb_hpc.expressions.conversion import Converted, Place, Vocabulary, in_si, variable
-from sllb_hpc.expressions.dimension import JOULE, KELVIN, METRE, PURE, SECOND, Dimension
+from sllb_hpc.expressions.dimension import JOULE, METRE, PURE, SECOND, Dimension
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.expressions.table_units import TableUnits
 from sllb_hpc.expressions.unit_grammar import lone_unit
 from sllb_hpc.loading.shorthands import Tables
-from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE
+from sllb_hpc.schema.dimensions import EXPECTED, expected
+from sllb_hpc.schema.material import Material, Varies
+from sllb_hpc.schema.observables import QUANTITIES
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading
-from sllb_hpc.schema.units import expected
+from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.values import Refused, shown, with_parameters
 from sllb_hpc.tables import curves, measured
 
@@ -29,7 +31,10 @@ _WORDS = re.compile(
     r"title|as_written|mesh\.path|material\.table|solver\.petsc_options|parameters\.\w+\.(unit|column|time_column)"
     r"|.*\.(name|shape|(reference_)?scheme|kind|file|results|quantity|targets|method|measure)"
 )
-_IN_TIME = re.compile(r"model\.(field|potential|source)|material\.(temperature|field)|observables\..*(?<!\.at)")
+_IN_TIME = re.compile(
+    r"model\.(field|potential|source)|observables\..*(?<!\.at)|"
+    + "|".join(rf"material\.{key}" for key, varies in Material.marked(Varies).items() if "t" in varies.names)
+)
 _DIMENSIONS: dict[str, Dimension | None] = dict.fromkeys((*QUANTITIES, *COMPONENTS), PURE)
 _DIMENSIONS |= dict.fromkeys(COORDINATES, METRE) | {"t": SECOND, "energy": JOULE}
 _DIMENSIONS |= dict.fromkeys(("l2_squared", "grad_squared", "h1_squared"))  # they depend on the mesh's dimension
@@ -51,9 +56,10 @@ class TypedStudy:
     def __init__(self, tables: Tables, scanned: Collection[str] = ()) -> None:
         """The size of a `scanned` parameter is no hint of a unit, so that all points of a scan are read alike."""
         self._scanned = scanned
-        self._tables, self._is_material = tables, tables.get("material") is not None
+        self._tables, self._equation = tables, equation_in(tables)
+        self._has_units = self._equation.has_units
         self.reading = Reading.of(tables.get("as_read")).without(())
-        known = {name: variable(name, each if self._is_material else PURE) for name, each in _DIMENSIONS.items()}
+        known = {name: variable(name, each if self._has_units else PURE) for name, each in _DIMENSIONS.items()}
         known |= {name: variable(name, None) for name in _table(tables.get("observables"))}
         written = _table(tables.get("parameters"))
         self._words = Vocabulary(known, {name: TableUnits() for name in written if isinstance(written[name], dict)})
@@ -65,7 +71,7 @@ class TypedStudy:
             self._read_table(name)
 
     def _place(self, key: str) -> Place:
-        takes_units, has_time = self._is_material or key.startswith(("mesh.", "time.")), bool(_IN_TIME.fullmatch(key))
+        takes_units, has_time = self._has_units or key.startswith(("mesh.", "time.")), bool(_IN_TIME.fullmatch(key))
         if takes_units and (wanted := expected(key)):
             return Place(wanted.dimension, wanted.meaning, takes_units, has_time)
         return Place(takes_units=takes_units, has_time=has_time)
@@ -117,7 +123,7 @@ class TypedStudy:
 
     def _read_table(self, name: str) -> None:
         key, keys = f"parameters.{name}", dict(self._parameters[name])
-        if isinstance(bare := keys.get("time_unit"), str) and self._is_material and bare.strip().isalpha():
+        if isinstance(bare := keys.get("time_unit"), str) and self._has_units and bare.strip().isalpha():
             is_unit = bare.strip().lower() not in self._words.quantities and lone_unit(bare)
             keys["time_unit"] = f"1 {bare}" if is_unit else bare
         self._parameters[name] = self.converted(key, keys)
@@ -127,7 +133,7 @@ class TypedStudy:
             spec = TableFile.model_validate(self._parameters[name])
             curves.refuse_ambiguous_names(key, spec, keys)
             self._note_columns(key, curves.columns_used(spec))
-            if self._is_material:
+            if self._has_units:
                 self._words.tables[name] = units = curves.table_units(name, spec, scale.dimension if scale else None)
                 unit = units.stated_value or units.header_value
                 self.reading.units |= {name: str(unit.dimension)} if unit and unit.dimension else {}
@@ -138,13 +144,13 @@ class TypedStudy:
     def _read_observables(self, observables: dict[str, Any]) -> dict[str, Any]:
         """Each has the dimension of its expression, for those below it."""
         known, converted = self._words.quantities, {}
-        if self._is_material and TEMPERATURE not in self._parameters:
-            known[TEMPERATURE] = variable(TEMPERATURE, KELVIN, is_stated=True)
+        for symbol in (each for each in self._equation.symbols if each not in self._parameters):
+            known[symbol] = variable(symbol, EXPECTED[f"{self._equation.key}.{symbol}"].dimension, is_stated=True)
         for name, keys in observables.items():
             converted[name] = self.converted(f"observables.{name}", keys)
             if name in self._parameters or name in _DIMENSIONS:  # refused later
                 continue
-            own = variable(name, SECOND if self._is_material and _table(keys).get("first_time") else None)
+            own = variable(name, SECOND if self._has_units and _table(keys).get("first_time") else None)
             for kind in filter(_table(keys).get, ("mean", "value", "formula")):
                 if found := self.read(f"observables.{name}.{kind}", keys[kind])[1]:
                     own = replace(found, root=own.root, headers=frozenset(), traits=found.traits & {"magnetic"})

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.schema.model import CorrelatedNoise
+from sllb_hpc.schema.equation import CorrelatedNoise
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import Space, p1_space

@@ -20,6 +20,7 @@ from sllb_hpc.report.sweeps import order_table
 from sllb_hpc.report.table import as_csv, as_latex, as_text
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, input_ranges
+from sllb_hpc.schema.study import equation_in
 from sllb_hpc.sealed import replacing, write_text
 
 _DOTS_PER_INCH = 160
@@ -95,7 +96,7 @@ def write_report(results: Results) -> None:
             (key, json.dumps(value, ensure_ascii=False))
             for key, value in flatten(results.study)
             if value not in (None, "", [])
-            and key not in ("as_written", "as_read", "model.initial.values", "material.initial.values")
+            and key not in ("as_written", "as_read", f"{equation_in(results.study).key}.initial.values")
         ],
         provenance=list(flatten(results.provenance)),
     )

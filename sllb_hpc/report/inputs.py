@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.loading.parameter_units import parameter_units
-from sllb_hpc.schema.material import VALUES, Material
+from sllb_hpc.schema.dimensions import expected
+from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.reading import Reading
-from sllb_hpc.schema.units import expected, with_unit
+from sllb_hpc.schema.setup import DEPTHS
+from sllb_hpc.schema.study import equation_in
+from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import with_parameters
 
 type Ranges = Mapping[str, list[float]]
@@ -57,7 +60,11 @@ def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         yield Input(key, _spanned(values, unit), ", ".join(remarks))
 
 
-def _material(material: Material, ranges: Ranges) -> Iterator[Input]:
+def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
+    with with_parameters(study.get("parameters", {})):
+        material = Material.model_validate(study["material"])
+    if material.table:
+        yield _table(study, "material.table", material.table)
     vectors: dict[str, list[str]] = {}
     for key, text, _ in material.expressions():
         root = validated(text).root
@@ -65,7 +72,7 @@ def _material(material: Material, ranges: Ranges) -> Iterator[Input]:
         vectors.setdefault(key.partition("[")[0], []).append(_spanned(values, _unit(key)) if values else text)
     for key, parts in vectors.items():
         name, remark = key.removeprefix("material."), ""
-        if name in VALUES and not getattr(material, name):
+        if not getattr(material, name):
             remark = f"bundled with {material.name}" if material.name else "not given"
         if name == "moment" and material.table:
             remark = f"not used, because {Path(material.table).name} gives m_e and χ"
@@ -78,7 +85,7 @@ def _material(material: Material, ranges: Ranges) -> Iterator[Input]:
 def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     if extents := [_spanned(ranges[axis], "m") for axis in "xyz" if axis in ranges]:
         yield Input(", ".join(axis for axis in "xyz" if axis in ranges), ", ".join(extents))
-    for key in (f"mesh.{name}" for name in ("volume", "cross_section", "thickness") if study["mesh"].get(name)):
+    for key in (f"mesh.{name}" for name in DEPTHS if study["mesh"].get(name)):
         yield Input(key, _spanned(ranges.get(key, [study["mesh"][key[5:]]]), _unit(key)))
     end, steps = study["time"]["end"], study["time"]["steps"]
     for key, value in (("time.end", end), ("time.dt", end / steps)):
@@ -88,12 +95,10 @@ def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         yield Input(key, _spanned(ranges.get(key, [value]), "s"), ", ".join(limits) * (key == "time.dt"))
 
 
+# The paper's equation has no units to misread.
+_LISTINGS = {"model": [_parameters], "material": [_parameters, _material, _mesh_and_time]}
+
+
 def understood(study: dict[str, Any], ranges: Ranges) -> list[Input]:
     """`ranges` has the least and the greatest of each value over the mesh, the steps and the points of a scan."""
-    found = list(_parameters(study, ranges))
-    if "material" in study:
-        with with_parameters(study.get("parameters", {})):
-            material = Material.model_validate(study["material"])
-        found += [_table(study, "material.table", material.table)] if material.table else []
-        found += [*_material(material, ranges), *_mesh_and_time(study, ranges)]
-    return found
+    return [each for listing in _LISTINGS[equation_in(study).key] for each in listing(study, ranges)]

@@ -5,7 +5,8 @@ from numbers import Real
 from typing import Any
 
 from sllb_hpc.loading.parameter_units import parameter_units
-from sllb_hpc.schema.units import EXPECTED
+from sllb_hpc.schema.dimensions import EXPECTED
+from sllb_hpc.schema.study import equation_in
 
 _LABELS = {
     "l2": ("E₀", r"$E_0$"),
@@ -46,7 +47,6 @@ _MEANINGS = {
     "l2_squared": "the integral of |u|² over the domain",
     "grad_squared": "the integral of |∇u|² over the domain",
     "h1_squared": "‖u‖² + ‖∇u‖²",
-    "energy": "κ₁‖∇u‖²/2 + κ₂‖u‖²/2 + κ₂μ∫|u|⁴/4, and κ₁∫(w − h·u) for a potential w and a field h",
     **{f"mean_{axis}": f"the average over the domain of u's {axis} component" for axis in "xyz"},
     "cells": "the number of parts into which each edge of the coarsest mesh is cut; h is the largest cell's size",
     "steps": "the number of time steps, each of length k",
@@ -65,6 +65,13 @@ _MEANINGS = {
     "autocorrelation_time": "the integral of the normalised autocorrelation function over positive lags",
     "effective_samples": "the number of independent samples that would give the same error bar",
     "effective_paths": "about how many paths carry the mean",
+}
+_BY_EQUATION = {
+    "model": {
+        "u": "the magnetisation",
+        "energy": "κ₁‖∇u‖²/2 + κ₂‖u‖²/2 + κ₂μ∫|u|⁴/4, and κ₁∫(w − h·u) for a potential w and a field h",
+    },
+    "material": {"u": "the reduced magnetisation m = M/Ms", "energy": "the free energy, in joules"},
 }
 _UNIT_SIZES = {"ps": 1e-12, "nm": 1e-9}
 ERROR_NORMS = ("l2", "h1", "h2", "path_l2", "path_h1")
@@ -95,8 +102,8 @@ def plain(value: Any) -> str:
 
 
 def _unit(key: str, study: dict[str, Any]) -> str:
-    """The unit that a figure shows a quantity in. Only a [material] has units."""
-    if "material" not in study:
+    """The unit that a figure shows a quantity in."""
+    if not equation_in(study).has_units:
         return ""
     mesh = study["mesh"]
     norms = ("m", "1/m") if mesh["cross_section"] else ("m²", "") if mesh["thickness"] else ("m³", "m")
@@ -128,11 +135,9 @@ def ticks(key: str, values: Iterable[Any], study: dict[str, Any]) -> list[str]:
 
 def meanings(keys: Iterable[Any], study: dict[str, Any]) -> dict[str, str]:
     """Of the symbols among these keys, after those that every report uses."""
-    common = {"u": "the magnetisation", "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
+    own = _MEANINGS | _BY_EQUATION[equation_in(study).key]
+    common = {"u": own.pop("u"), "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
     common["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"
-    own = _MEANINGS
-    if "material" in study:
-        common["u"], own = "the reduced magnetisation m = M/Ms", own | {"energy": "the free energy, in joules"}
     return common | {text(key): own[key] for key in keys if isinstance(key, str) and key in own}
 
 

@@ -28,7 +28,7 @@ def corrections_of(study: Study) -> list[str]:
 
 def all_corrections(inputs: Inputs, problems: Problems) -> list[str]:
     study, measured = inputs.study, problems.magnet.measured if inputs.study.material else None
-    transfers = study.study.kind == "convergence" or bool(study.model.correlated_noise)
+    transfers = study.study.kind == "convergence" or bool(study.equation.randomness.modes)
     applies = {
         CHAINED_MODES: any(was_chain for _, was_chain in problems.modes.values()),
         CUTS: transfers and problems.base.has_cuts,

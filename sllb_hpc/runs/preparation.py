@@ -58,8 +58,9 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
         obstacle = "it does not share a mesh among ranks, so the group size must be 1"
     elif study.solver.petsc_options:
         obstacle = "it takes no solver.petsc_options"
-    if study.material and (obstacle or requested == "petsc"):
-        raise InputError(f"a [material] runs on the batched engine alone{f', and {obstacle}' if obstacle else ''}")
+    if not study.time.traits.runs_on_petsc and (obstacle or requested == "petsc"):
+        reason = f", and {obstacle}" if obstacle else ""
+        raise InputError(f"a [{study.equation.key}] runs on the batched engine alone{reason}")
     if obstacle and requested == "batched":
         raise InputError(f"the batched engine cannot run this study: {obstacle}")
     return "petsc" if obstacle or requested == "petsc" else "batched"
@@ -68,7 +69,7 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
 def suits_petsc(study: Study, base: Mesh) -> bool:
     """Whether the batched engine would fill so few of its eight lanes that PETSc is the better."""
     is_large = base.dimension == 2 and len(base.cells) * study.mesh.cells**2 >= _TRIANGLES_FOR_PETSC
-    return is_large and study.sampling.paths == 1 and not study.material
+    return is_large and study.sampling.paths == 1 and study.time.traits.runs_on_petsc
 
 
 def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
@@ -129,7 +130,7 @@ def prepared(inputs: Inputs, engine_name: str, groups: Groups) -> Iterator[Prepa
     """Collective. Bad input is raised on every rank alike."""
     study, world, slepc = inputs.study, groups.world, None
     kind = KINDS[study.study.kind]
-    needs_slepc = kind.needs_eigenvalues or study.model.correlated_noise
+    needs_slepc = kind.needs_eigenvalues or study.equation.randomness.modes
     with agreed(world):
         if engine_name == "petsc" or needs_slepc:
             start_petsc(world)

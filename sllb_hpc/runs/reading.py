@@ -154,7 +154,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     if kind.checks_resolution:
         analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))
     first = (
-        resolution_warnings(analysis.summary["resolution"], in_seconds=bool(study.material))
+        resolution_warnings(analysis.summary["resolution"], in_seconds=study.equation.has_units)
         if header.resolution
         else ()
     )

@@ -37,7 +37,7 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
         raise InputError(f"an input file has changed since the run: {'; '.join(changed)}")
     _refuse_other_reading(store, study)
     keys = KINDS[study.study.kind].replay_keys(study, path)
-    if study.model.correlated_noise:
+    if study.equation.randomness.modes:
         keys["model.correlated_noise.cells"] = study.mode_cells(keys.get("mesh.cells", study.mesh.cells))
         if LEVEL_MODES in corrections_of(study) and LEVEL_MODES not in header.corrections:
             keys["model.correlated_noise.cells"] = study.mesh.cells

@@ -159,7 +159,7 @@ def run_scan(
             mine = [_validated(*listed[index], folder, names[index], settings, memory) for index in own]
         every = [point for part in comm.allgather(mine) for point in part]
         if any(
-            p.engine == "petsc" or p.study.model.correlated_noise or KINDS[p.study.study.kind].needs_eigenvalues
+            p.engine == "petsc" or p.study.equation.randomness.modes or KINDS[p.study.study.kind].needs_eigenvalues
             for p in every
         ):
             with agreed(comm):

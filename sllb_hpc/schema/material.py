@@ -1,46 +1,62 @@
 """The [material] table: a real magnet, in SI units. docs/materials.md defines its equation."""
 
-from collections.abc import Iterator
-from typing import Annotated, Any
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from sllb_hpc.expressions.dimension import AMPERE, JOULE, KELVIN, MAGNETON, METRE, PURE, SECOND, TESLA
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import ZERO
+from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES, bundled_name
+from sllb_hpc.schema.equation import PLACE_AND_TIME, Equation, Keyed, Randomness, Taken, components
 from sllb_hpc.schema.initial import Initial
-from sllb_hpc.schema.values import Components, FileName, Formula, Number, Table, shown
-
-VALUES = ("curie_temperature", "saturation", "exchange", "anisotropy", "moment", "damping")
-# FePt's figures are those of finmag, and the others' those of Boris. The damping is only a usual value.
-BUNDLED = {
-    "FePt": (660, 1.048e6, 2.148e-11, 8.2e6, 3.23, 0.1),
-    "Ni": (628, 4.9e5, 8e-12, -5e3, 0.6, 0.1),
-    "Co": (1360, 1.44e6, 3.1e-11, 4.1e5, 1.72, 0.1),
-    "permalloy": (870, 8e5, 1.3e-11, 0, 1, 0.1),
-}
-_SPELLINGS = {name.lower(): name for name in BUNDLED} | {"nickel": "Ni", "cobalt": "Co", "py": "permalloy"}
+from sllb_hpc.schema.kinds.options import KindOptions
+from sllb_hpc.schema.observables import TEMPERATURE
+from sllb_hpc.schema.setup import DEPTHS, Setup
+from sllb_hpc.schema.units import SIZES, Expected
+from sllb_hpc.schema.values import Components, FileName, Formula, Number
 
 
-def _bundled_name(value: Any) -> str:
-    if not (name := _SPELLINGS.get(str(value).strip().lower())):
-        raise ValueError(f"{shown(value)} is unknown; choose from {', '.join(BUNDLED)}")
-    return name
+class Varies(NamedTuple):
+    """Marks a key that holds one expression or three."""
+
+    names: Sequence[str]
+    taken: Taken = "vertices"
 
 
-class Material(Table):
-    name: Annotated[str, BeforeValidator(_bundled_name)] | None = None
-    curie_temperature: Formula | None = None
-    saturation: Formula | None = None
-    exchange: Formula | None = None
-    anisotropy: Formula | None = None
-    moment: Formula | None = None
-    damping: Formula | None = None
+_IN_SPACE, _IN_TIME, _BY_CELL = Varies(COORDINATES), Varies(PLACE_AND_TIME), Varies(COORDINATES, "centres")
+_ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
+_ZERO = ("0", "0", "0")
+
+
+class Material(Equation):
+    """A key's marks are all that reading its units, checking its size and listing it among the inputs need."""
+
+    key = "material"
+    default_scheme = "heun"
+    has_units = True
+    has_mesh_limit = False
+    symbols = (TEMPERATURE,)
+
+    name: Annotated[str, BeforeValidator(bundled_name)] | None = None
+    curie_temperature: Annotated[Formula | None, _IN_SPACE, Expected(KELVIN, "a temperature", 0.01, 1e4)] = None
+    saturation: Annotated[Formula | None, _IN_SPACE, Expected(AMPERE / METRE, "a magnetisation", 2e3, 1e7)] = None
+    exchange: Annotated[Formula | None, _BY_CELL, Expected(JOULE / METRE, "an exchange stiffness", 0, 1e-8)] = None
+    anisotropy: Annotated[Formula | None, _IN_SPACE, _ENERGY_DENSITY] = None
+    moment: Annotated[Formula | None, _IN_SPACE, Expected(MAGNETON, "a moment in Bohr magnetons", 1e-3, 1e3)] = None
+    damping: Annotated[Formula | None, _IN_SPACE, Expected(PURE, "a pure number", 0, 10)] = None
     table: FileName | None = None
-    anisotropy_axis: Components = ("0", "0", "1")
+    anisotropy_axis: Annotated[Components, _IN_SPACE] = ("0", "0", "1")
     anisotropy_exponent: Annotated[Number, Field(ge=2, le=20)] = 2.0
-    demagnetisation: Components = ("0", "0", "0")
-    gyromagnetic_ratio: Number = 1.76085963e11
-    temperature: Formula
-    field: Components = ("0", "0", "0")
-    initial: Initial
+    demagnetisation: Annotated[Components, _IN_SPACE, Expected(PURE, "a pure number", 0, 1)] = _ZERO
+    gyromagnetic_ratio: Annotated[Number, Expected(PURE / SECOND / TESLA, "a gyromagnetic ratio", 1e10, 1e13)] = (
+        1.76085963e11
+    )
+    temperature: Annotated[Formula, _IN_TIME, Expected(KELVIN, "a temperature", 0, 1e5)]
+    field: Annotated[Components, _IN_TIME, Expected(TESLA, "a field", -1e3, 1e3)] = _ZERO
+    initial: Annotated[Initial, Expected(PURE, "m = M/Ms, a pure number", -1.5, 1.5)]
     thermal_noise: bool = True
 
     @model_validator(mode="after")
@@ -50,13 +66,55 @@ class Material(Table):
             raise ValueError(f"give {', '.join(missing)}, or the name of a bundled material ({', '.join(BUNDLED)})")
         return self
 
-    def value(self, key: str) -> str:
-        """One of VALUES: as given, else the bundled material's, else zero."""
-        return getattr(self, key) or (repr(BUNDLED[self.name][VALUES.index(key)]) if self.name else "0")
+    def value(self, key: str) -> Any:
+        """As given, else the bundled material's. Without either, those of VALUES are zero and the others None."""
+        bundled = BUNDLED.get(self.name or "", dict.fromkeys(VALUES, 0)).get(key)
+        return getattr(self, key) or (None if bundled is None else repr(bundled))
 
-    def expressions(self) -> Iterator[tuple[str, str, bool]]:
-        """Each with its key, and whether it may depend on time."""
-        yield from ((f"material.{key}", self.value(key), False) for key in VALUES)
-        yield "material.temperature", self.temperature, True
-        for key in ("anisotropy_axis", "demagnetisation", "field"):
-            yield from ((f"material.{key}[{i}]", text, key == "field") for i, text in enumerate(getattr(self, key)))
+    @property
+    def has_local_terms(self) -> bool:
+        return False
+
+    @property
+    def has_local_energy(self) -> bool:
+        return True
+
+    def may_have_wells(self, *, is_ordered: bool) -> bool:
+        return is_ordered
+
+    @property
+    def randomness(self) -> Randomness:
+        return Randomness(self.thermal_noise, self.thermal_noise and validated(self.temperature).root is not ZERO)
+
+    def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
+        yield from ()
+
+    def expressions(self) -> Iterator[Keyed]:
+        for key, varies in self.marked(Varies).items():
+            if isinstance(value := self.value(key), tuple):
+                yield from components(f"material.{key}", value, varies.names)
+            elif value:
+                yield f"material.{key}", value, varies.names
+
+    def taken_at(self, key: str) -> Taken:
+        return self.marked(Varies).get(key.removeprefix("material.").partition("[")[0], _IN_SPACE).taken
+
+    def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
+        mesh, sampling = setup.mesh, setup.sampling
+        if setup.time.traits.equation != self.key:
+            yield f"time.scheme = {setup.time.scheme!r} steps the paper's equation; a [material] takes 'heun'"
+        for key, dimension in DEPTHS.items() if mesh.is_known else ():
+            if not getattr(mesh, key) and mesh.dimension == dimension:
+                yield f"mesh.{key} is missing: the thermal noise depends on the volume that each vertex stands for"
+            if getattr(mesh, key) and mesh.dimension != dimension:
+                yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
+        for key in filter(mesh.__getattribute__, (*DEPTHS, "size")):
+            SIZES[f"mesh.{key}"].check(f"mesh.{key}", getattr(mesh, key))
+        SIZES["time.end"].check("time.end", setup.time.end)
+        if mesh.dimension and not (self.name or self.exchange):
+            yield "material.exchange is missing; give 0 for grains that do not interact"
+        for key, is_used in (("increments", sampling.increments), ("method", sampling.replicates)):
+            if is_used:
+                yield f"sampling.{key} does not apply to a [material], which draws its own noise at each vertex"
+        if reason := kind.unsuited_to_material:
+            yield f"this {kind.kind} study does not apply to a [material]: {reason}"

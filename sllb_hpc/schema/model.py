@@ -1,34 +1,34 @@
 """The [model] table: the paper's equation."""
 
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 from pydantic import Field
 
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import ZERO
+from sllb_hpc.expressions.names import VARIABLES
+from sllb_hpc.schema.equation import PLACE_AND_TIME, CorrelatedNoise, Equation, Keyed, Randomness, Taken, components
 from sllb_hpc.schema.initial import Initial
+from sllb_hpc.schema.kinds.options import KindOptions
+from sllb_hpc.schema.setup import DEPTHS, Setup
 from sllb_hpc.schema.values import (
     ComponentRows,
     Components,
-    Count,
-    Direction,
     Formula,
     NonNegative,
-    Positive,
-    Table,
 )
 
 MAX_PROCESSES = 3000
 
 
-class CorrelatedNoise(Table):
-    amplitude: NonNegative
-    correlation_length: NonNegative
-    smoothness: Positive = 1.5
-    modes: Annotated[Count, Field(le=1000)]
-    direction: Direction | None = None
-    cells: Annotated[Count, Field(le=10**15)] | None = None
+class Model(Equation):
+    key = "model"
+    default_scheme = "semi-implicit"
+    has_units = False
+    has_mesh_limit = True
+    symbols = ()
 
-
-class Model(Table):
     kappa1: NonNegative
     gamma: NonNegative
     kappa2: NonNegative
@@ -46,7 +46,45 @@ class Model(Table):
         return bool(self.field or self.potential or self.source)
 
     @property
+    def has_local_energy(self) -> bool:
+        return self.has_local_terms
+
+    def may_have_wells(self, *, is_ordered: bool) -> bool:
+        return bool(self.potential or self.source)
+
+    @property
     def processes(self) -> int:
         """The number of Wiener processes."""
-        spec = self.correlated_noise
-        return len(self.noise) + (spec.modes * (1 if spec.direction else 3) if spec else 0)
+        modes = self.correlated_noise
+        return len(self.noise) + (modes.modes * (1 if modes.direction else 3) if modes else 0)
+
+    @property
+    def randomness(self) -> Randomness:
+        modes, processes = self.correlated_noise, self.processes
+        is_typed = any(validated(g).root is not ZERO for row in self.noise for g in row)
+        return Randomness(bool(processes), is_typed or bool(modes and modes.amplitude), processes, modes)
+
+    def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
+        return ((f"model.noise[{row}]", field) for row, field in enumerate(self.noise))
+
+    def expressions(self) -> Iterator[Keyed]:
+        yield from components("model.field", self.field or (), PLACE_AND_TIME)
+        yield from components("model.source", self.source or (), VARIABLES)
+        if self.potential:
+            yield "model.potential", self.potential, VARIABLES
+
+    def taken_at(self, key: str) -> Taken:
+        return "cells"
+
+    def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
+        yield from (f"mesh.{key} applies only with [material]" for key in DEPTHS if getattr(setup.mesh, key))
+        if setup.time.traits.equation != self.key:
+            scheme = setup.time.scheme
+            yield f"time.scheme = {scheme!r} steps the thermal equation, and needs [material] in place of [model]"
+        regularised = setup.time.traits.smooth
+        if self.epsilon and not regularised:
+            yield "model.epsilon applies only to time.scheme = 'regularised'"
+        if setup.mesh.dimension not in setup.time.traits.vertex_costs:
+            yield f"time.scheme = {setup.time.scheme!r} needs a two-dimensional mesh"
+        if regularised and "epsilon" not in self.model_fields_set and not hasattr(kind, "epsilons"):
+            yield "time.scheme = 'regularised' needs model.epsilon"

@@ -59,13 +59,13 @@ def probabilities(observables: dict[str, Observable]) -> list[str]:
     return found
 
 
-def graphs(observables: dict[str, Observable], temperature: str | None) -> dict[str, Node]:
-    """With a material's temperature in place of its name."""
+def graphs(observables: dict[str, Observable], symbols: dict[str, str]) -> dict[str, Node]:
+    """With the expressions of the equation's symbols in place of their names."""
     found: dict[str, Node] = {}
     for name, observable in observables.items():
         root = observable.expression.root
-        is_ours = temperature and TEMPERATURE not in found
-        found[name] = substituted(root, {node(TEMPERATURE): validated(temperature).root}) if is_ours else root
+        free = {node(symbol): validated(text).root for symbol, text in symbols.items() if symbol not in found}
+        found[name] = substituted(root, free) if free else root
     return found
 
 

@@ -1,4 +1,4 @@
-"""What each scheme is: its space, orders, norms and limits. Its step is in the package `schemes`."""
+"""What each scheme is: its space, orders, norms and limits. Its step is in `schemes` or in `thermal`."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,11 @@ from dataclasses import dataclass
 class SchemeTraits:
     # Nanoseconds for a vertex and step on the faster engine, by dimension. They count work, and are never timed.
     vertex_costs: dict[int, float]
+    equation: str = "model"  # the table of the equation that it steps
     reference: str = "strang"  # the scheme that the resolution check refines
+    reference_factor: int = 1  # the check's reference starts with this many times the run's steps
+    runs_on_petsc: bool = True
+    draws_noise: bool = False  # at each vertex, in place of taking the increments of shared Wiener processes
     batched_shapes: tuple[str, ...] | None = None  # that the batched engine can run it on, if not all
     proved_dimensions: tuple[int, ...] | None = (1,)  # None for a scheme that is not the paper's
     smooth: bool = False  # it takes the term εΔ²u, and so needs the C¹ space on a convex domain
@@ -45,5 +49,13 @@ SCHEMES = {
     "strang": SchemeTraits(
         {1: 45, 2: 600, 3: 1700}, proved_dimensions=None, strong_order=1.0, weak_order=2.0, halves=True
     ),
-    "heun": SchemeTraits({0: 12, 1: 14, 2: 15, 3: 18}, reference="heun", proved_dimensions=None),
+    "heun": SchemeTraits(
+        {0: 12, 1: 14, 2: 15, 3: 18},
+        equation="material",
+        reference="heun",
+        reference_factor=2,
+        runs_on_petsc=False,
+        draws_noise=True,
+        proved_dimensions=None,
+    ),
 }

@@ -22,6 +22,8 @@ from sllb_hpc.schema.values import (
 
 MAX_PATHS = 10**12
 MAX_STEPS = 10**12
+# The key that gives a volume to a mesh of each dimension.
+DEPTHS = {"volume": 0, "cross_section": 1, "thickness": 2}
 
 
 class Domain(Table):

@@ -1,15 +1,18 @@
 """A whole study file. docs/study-file.md describes every key."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import Field, Tag, model_serializer
 
 from sllb_hpc.expressions.graph import Node
+from sllb_hpc.expressions.names import COORDINATES, VARIABLES
+from sllb_hpc.schema.equation import Equation, Keyed, components
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.kinds import Ensemble, Kind
 from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.model import Model
-from sllb_hpc.schema.observables import MAX_OBSERVABLES, Observable, graphs
+from sllb_hpc.schema.observables import MAX_OBSERVABLES, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.schemes import SCHEMES
@@ -21,6 +24,14 @@ from sllb_hpc.schema.values import (
 
 # A study with a [material] has this for its model: no term, and no Wiener process that the sampler must draw.
 _NO_MODEL = Model(kappa1=0, gamma=0, kappa2=0, mu=0, initial=("0", "0", "0"))
+
+
+EQUATIONS = (Model.key, Material.key)
+
+
+def equation_in(tables: Mapping[str, Any]) -> type[Equation]:
+    """Of a study's tables, as they were typed or stored."""
+    return Model if tables.get(Material.key) is None else Material
 
 
 class Study(Table):
@@ -43,8 +54,11 @@ class Study(Table):
     @model_serializer(mode="wrap")
     def _with_one_equation(self, serialise: Any) -> Any:
         tables = serialise(self)
-        tables.pop("model" if self.material else "material", None)
-        return tables
+        return {name: table for name, table in tables.items() if name not in EQUATIONS or name == self.equation.key}
+
+    @property
+    def equation(self) -> Equation:
+        return self.material or self.model
 
     @property
     def reading(self) -> Reading:
@@ -52,24 +66,39 @@ class Study(Table):
 
     @property
     def initial(self) -> tuple[str, ...] | GivenInitial:
-        return (self.material or self.model).initial
+        return self.equation.initial
 
     @property
     def initial_key(self) -> str:
-        return "material.initial" if self.material else "model.initial"
+        return f"{self.equation.key}.initial"
 
     @property
     def observable_graphs(self) -> dict[str, Node]:
-        return graphs(self.observables, self.material.temperature if self.material else None)
+        return graphs(self.observables, {name: getattr(self.equation, name) for name in self.equation.symbols})
 
     @property
     def is_random(self) -> bool:
-        return self.material.thermal_noise if self.material else bool(self.model.processes)
+        return self.equation.randomness.is_present
 
     @property
     def has_local_energy(self) -> bool:
-        """Whether the energy takes more than the norms of u, and so may have either sign."""
-        return bool(self.material or self.model.has_local_terms)
+        return self.equation.has_local_energy
+
+    def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
+        """Every field of position alone that is measured as a state is, with its key."""
+        if isinstance(self.initial, tuple):
+            yield self.initial_key, self.initial
+        yield from self.equation.vector_fields()
+        yield from self.study.vector_fields()
+
+    def expressions(self) -> Iterator[Keyed]:
+        for key, field in self.vector_fields():
+            yield from components(key, field, COORDINATES)
+        yield from self.equation.expressions()
+        above = [*QUANTITIES, *self.equation.symbols]
+        for name, each in self.observables.items():
+            yield f"observables.{name}", each.expression.text, [*(VARIABLES if each.is_spatial else "t"), *above]
+            above.append(name)
 
     def with_axes(self, axes: str) -> "Study":
         """Once its mesh is known."""
@@ -86,7 +115,7 @@ class Study(Table):
 
     def mode_cells(self, cells: int) -> int:
         """The mesh of the correlated noise's modes, for a level with these cells; 0 without such noise."""
-        if not (noise := self.model.correlated_noise):
+        if not (noise := self.equation.randomness.modes):
             return 0
         return noise.cells or (cells if self.study.refines_noise else self.mesh.cells)
 

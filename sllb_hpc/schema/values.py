@@ -20,6 +20,13 @@ _PARAMETERS: ContextVar[Mapping[str, Any] | None] = ContextVar("parameters", def
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
+    @classmethod
+    def marked[T](cls, mark: type[T]) -> dict[str, T]:
+        """The keys whose annotation holds a mark of this type, each with that mark."""
+        return {
+            key: each for key, field in cls.model_fields.items() for each in field.metadata if isinstance(each, mark)
+        }
+
 
 def shown(value: Any) -> str:
     """A user's value, short enough for a message."""

@@ -12,7 +12,6 @@ import numpy as np
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.expressions.names import COORDINATES
-from sllb_hpc.loading.consistency import field_keys, keyed_expressions
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.schema.study import Study
@@ -68,7 +67,7 @@ def _resolving(study: Study, problems: Problems) -> tuple[int, int, float]:
     model, fewest = study.model, 1
     while model.correlated_noise and len(problems.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
-    typed = [ExpressionField(*keyed, problems.scope) for keyed in field_keys(study)]
+    typed = [ExpressionField(*keyed, problems.scope) for keyed in study.vector_fields()]
     cells, found = _resolving_mesh(
         problems, [*filter(None, [problems.given]), *typed, *_forcing_fields(study, problems)]
     )
@@ -82,7 +81,7 @@ def _is_uniform(study: Study) -> bool:
     """Whether the paper's equation keeps u the same at every point, and nothing that is measured depends on where."""
     if study.material or study.model.correlated_noise or not isinstance(study.initial, tuple):
         return False
-    return all(validated(text).names.isdisjoint(COORDINATES) for _, text, _ in keyed_expressions(study))
+    return all(validated(text).names.isdisjoint(COORDINATES) for _, text, _ in study.expressions())
 
 
 def data_scales(study: Study, problems: Problems) -> dict[str, Any]:

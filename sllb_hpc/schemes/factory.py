@@ -27,7 +27,7 @@ class LevelFactory:
         self._level = functools.cache(self._new_level)
         self.observer = functools.cache(self._new_observer)
         self._distance = functools.cache(Distance)
-        sampling, end, processes = study.sampling, study.time.end, study.model.processes
+        sampling, end, processes = study.sampling, study.time.end, study.equation.randomness.processes
         self.brownian = BrownianPaths(sampling.seed, processes, end)
         if sampling.increments:
             self.brownian = GivenPaths(sampling.seed, map_increments(sampling.increments), end)

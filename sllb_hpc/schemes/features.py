@@ -13,7 +13,6 @@ from sllb_hpc.expressions.graph import TESTS, Node, in_order, node, polynomial_d
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.expressions.peaks import Landscape, Peak
 from sllb_hpc.levels.features import Feature
-from sllb_hpc.loading.consistency import keyed_expressions
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
@@ -71,9 +70,9 @@ def _windows(study: Study, scope: Scope) -> Iterator[Feature]:
 
 
 def _roots(study: Study, scope: Scope) -> Iterator[tuple[str, Node]]:
-    count = len(study.model.noise)
+    count = len(list(study.equation.vector_fields()))
     skipped = set(range(count)) - set(np.linspace(0, count - 1, _MOST_NOISES).round())
-    for key, text, _ in keyed_expressions(study):
+    for key, text, _ in study.expressions():
         if (row := re.match(r"model\.noise\[(\d+)", key)) and int(row[1]) in skipped:
             continue
         if (name := key.removeprefix("observables.")) == key:
@@ -107,7 +106,11 @@ def _across(key: str, peak: Peak, dimension: int) -> float:
 def _described(study: Study, key: str, peak: Peak) -> str:
     def shown(value: float, axis: str, digits: int) -> str:
         rounded = float(f"{value:.{digits}g}")
-        return with_unit(rounded, SECOND if axis == "t" else METRE) if study.material else f"{rounded:.{digits}g}"
+        return (
+            with_unit(rounded, SECOND if axis == "t" else METRE)
+            if study.equation.has_units
+            else f"{rounded:.{digits}g}"
+        )
 
     place = ", ".join(f"{axis} = {shown(at, axis, 4)}" for axis, at in peak.place.items())
     size = shown(peak.width / (2 if peak.is_half else 1), peak.axis, 2)

@@ -8,14 +8,14 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
-from sllb_hpc.loading.consistency import check_consistency, field_keys, keyed_expressions
+from sllb_hpc.loading.consistency import check_consistency
 from sllb_hpc.loading.given_initial import read_initial
 from sllb_hpc.loading.increments_file import check_increments_finite
 from sllb_hpc.loading.memory import check_memory
 from sllb_hpc.machine import Limit
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schema.units import check_plausible
+from sllb_hpc.schema.units import SIZES
 from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.step_limit import refuse_unstable
 from sllb_hpc.spaces.domains import base_mesh
@@ -51,8 +51,8 @@ def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
 def read_inputs(study: Study, memory: Limit) -> Inputs:
     base, notes = base_mesh(study.mesh)
     check_consistency(study := study.with_axes(base.axes))
-    of_time = {name for _, text, _ in keyed_expressions(study) for name in validated(text).tables_of("t")}
-    tables = read_curves(study.parameters, of_time, has_units=bool(study.material))
+    of_time = {name for _, text, _ in study.expressions() for name in validated(text).tables_of("t")}
+    tables = read_curves(study.parameters, of_time, has_units=study.equation.has_units)
     scope, notes = (
         Scope.of(base.axes, tables.functions, base.points, base.precision),
         [*study.reading.notes, *tables.notes, *notes],
@@ -60,8 +60,8 @@ def read_inputs(study: Study, memory: Limit) -> Inputs:
     check_memory(study, len(base.cells), *memory)
     advice.refuse_unsuitable_domain(study, base)
     if study.material and base.dimension:
-        check_plausible(
-            "mesh.size", base.extent, "mesh.path" if study.mesh.path else "mesh.vertices" * bool(study.mesh.vertices)
+        SIZES["mesh.size"].check(
+            "mesh.path" if study.mesh.path else "mesh.vertices" if study.mesh.vertices else "mesh.size", base.extent
         )
     elif not study.material and study.study.kind != "spectrum":
         notes += advice.stiffness_advice(study, base)
@@ -81,7 +81,7 @@ def check_data(inputs: Inputs, mesh: Mesh) -> None:
         magnet = Magnet(study.material, mesh, study.mesh.depth, inputs.scope, inputs.given)
         refuse_unstable(magnet, study.time.end, study.time.steps)
         return
-    for key, components in field_keys(inputs.study):
+    for key, components in inputs.study.vector_fields():
         ExpressionField(key, components, inputs.scope)(
             np.vstack([mesh.points, sum(mesh.points[corner] for corner in mesh.cells.T) / (mesh.dimension + 1)])
         )

@@ -14,7 +14,8 @@ from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.expressions.rounding import is_test_of_position
-from sllb_hpc.loading.consistency import keyed_expressions
+from sllb_hpc.schema.equation import Taken
+from sllb_hpc.schema.setup import DEPTHS
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import shown
@@ -40,6 +41,10 @@ def _in_parts(times: np.ndarray, points: int) -> list[np.ndarray]:
     return np.array_split(times[:, None], min(len(times), 1 + len(times) * points // 2**18))
 
 
+def _taken_at(study: Study, key: str) -> Taken:
+    return "vertices" if key.startswith("observables.") else study.equation.taken_at(key)
+
+
 def widest(ranges: Iterable[Ranges]) -> Ranges:
     """Of the points of a scan."""
     found: Ranges = {}
@@ -52,18 +57,16 @@ def widest(ranges: Iterable[Ranges]) -> Ranges:
 class Survey:
     def __init__(self, study: Study, mesh: Mesh, scope: Scope) -> None:
         self._study, self._mesh, self._scope = study, mesh, scope
-        self._expressions = [(key, validated(text)) for key, text, _ in keyed_expressions(study)]
+        self._expressions = [(key, validated(text)) for key, text, _ in study.expressions()]
 
     @cached_property
     def _centres(self) -> np.ndarray:
         return sum(self._mesh.points[corner] for corner in self._mesh.cells.T) / self._mesh.cells.shape[1]
 
     def _points(self, key: str) -> np.ndarray:
-        """Where the solver takes this key's values. It integrates the paper's data over the cells."""
-        if key == "material.exchange":
+        if (taken := _taken_at(self._study, key)) == "centres":
             return self._centres
-        at_vertices = self._study.material or key.startswith("observables.")
-        return self._mesh.points if at_vertices else np.vstack([self._mesh.points, self._centres])
+        return self._mesh.points if taken == "vertices" else np.vstack([self._mesh.points, self._centres])
 
     def _range(self, key: str, root: Node) -> list[float]:
         points = self._points(key) if root.names - {"t"} else self._mesh.points[:1]
@@ -80,24 +83,21 @@ class Survey:
         return [float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs))]
 
     def ranges(self) -> Ranges:
-        """The least and the greatest of each parameter, and of a material's values, coordinates and times."""
+        """The least and the greatest of each parameter, and of the values, coordinates and times that have units."""
         study, numbers = self._study, dict[str, Any]()
         numbers |= {f"parameters.{name}": each for name, each in study.parameters.items() if isinstance(each, float)}
-        if material := study.material:
-            numbers |= {
-                key: self._range(key, each.root) for key, each in self._expressions if key.startswith("material.")
-            }
-            numbers |= {
-                f"material.{key}": getattr(material, key) for key in ("anisotropy_exponent", "gyromagnetic_ratio")
-            }
-            numbers |= {f"mesh.{key}": getattr(study.mesh, key) for key in ("volume", "cross_section", "thickness")}
+        if (equation := study.equation).has_units:
+            own = f"{equation.key}."
+            numbers |= {key: self._range(key, each.root) for key, each in self._expressions if key.startswith(own)}
+            numbers |= {own + key: each for key, each in equation if isinstance(each, float)}
+            numbers |= {f"mesh.{key}": getattr(study.mesh, key) for key in DEPTHS}
             numbers |= {"time.end": study.time.end, "time.dt": study.time.step_size}
             numbers |= dict(zip(self._scope.axes, self._mesh.points.T, strict=False))
         return {key: [float(np.min(each)), float(np.max(each))] for key, each in numbers.items() if each is not None}
 
     def _extents(self, names: frozenset[str]) -> str:
         def length(value: float) -> str:
-            return with_unit(value, METRE) if self._study.material else f"{value:.6g}"
+            return with_unit(value, METRE) if self._study.equation.has_units else f"{value:.6g}"
 
         columns = zip(self._scope.axes, self._mesh.points.T, strict=False)
         return " and ".join(f"{x} runs from {length(c.min())} to {length(c.max())}" for x, c in columns if x in names)
@@ -106,7 +106,7 @@ class Survey:
         for tree, test in expression.tests:
             if test.names - {"t"} and test.names <= _PLACE_AND_TIME and len(set(found := self._range(key, test))) == 1:
                 outcome = f"is {found[0]:g}" if isinstance(tree, ast.Call) else "holds" if found[0] else "fails"
-                has_unit = self._study.material or self._study.mesh.unit
+                has_unit = self._study.equation.has_units or self._study.mesh.unit
                 remedy = " A plain number is in metres, whatever mesh.unit is; write 6 nm for 6e-9." * bool(has_unit)
                 yield (
                     f"{key}: {shown(ast.unparse(tree))} {outcome} on the whole mesh, where "
@@ -141,7 +141,7 @@ def rounding_decides(study: Study, meshes: Iterable[Mesh], scope: Scope) -> bool
     """Whether a comparison would come out otherwise somewhere, were it not for the scope's slack."""
     by_key = {
         key: tests
-        for key, text, _ in keyed_expressions(study)
+        for key, text, _ in study.expressions()
         if (tests := list(filter(is_test_of_position, in_order([validated(text).root]))))
     }
     for mesh, (key, tests) in itertools.product(meshes if by_key else (), by_key.items()):
@@ -156,11 +156,11 @@ def rounding_decides(study: Study, meshes: Iterable[Mesh], scope: Scope) -> bool
 
 
 def _used_points(study: Study, key: str, mesh: Mesh) -> Iterator[np.ndarray]:
-    if key == "material.exchange":
+    if _taken_at(study, key) == "centres":
         yield from (part.corners.mean(axis=1) for _, part in mesh.runs())
         return
     yield mesh.points
     yield from (np.array([each.at], dtype=float) for each in study.observables.values() if each.at)
-    if not study.material and not key.startswith("observables."):
+    if _taken_at(study, key) == "cells":
         rule = (space := p1_space(mesh)).data_rule()
         yield from (part.points(rule).reshape(-1, mesh.dimension) for part in space.parts(rule))

@@ -74,7 +74,7 @@ class Experiment:
         self.study, self.factory = study, factory
         self.options = options_of(study)
         self.granule = factory.engine.granule
-        self._increments = Increments(factory.brownian, study.model.processes)
+        self._increments = Increments(factory.brownian, study.equation.randomness.processes)
         self._passages = passages(study.observables)
         self._levels_of = functools.lru_cache(maxsize=1)(self.levels)
 

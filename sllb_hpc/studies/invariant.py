@@ -85,7 +85,7 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
 
 def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str]:
     """Agreement shows mixing only if the starts lie in different wells, or the paths leave theirs."""
-    has_wells = facts.get("is_ordered") or study.model.potential or study.model.source
+    has_wells = study.equation.may_have_wells(is_ordered=facts.get("is_ordered", False))
     if not has_wells or "start_means" not in facts:
         return
     averages = [summary["observables"][name] for name in MEANS]

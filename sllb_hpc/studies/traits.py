@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.graph import TESTS, ZERO, Node, derivative, in_order, node, substituted
+from sllb_hpc.expressions.graph import TESTS, Node, derivative, in_order, node, substituted
 from sllb_hpc.expressions.intervals import bounds
 from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.schema.observables import QUANTITIES
@@ -37,16 +36,6 @@ class Traits(NamedTuple):
     def is_share(self) -> bool:
         """A probability, however it was written, or a share of the domain."""
         return self.jumps and (self.low, self.high) == (0, 1)
-
-
-def paths_differ(study: Study) -> bool:
-    """Not at absolute zero, nor where a scan has set the noise to nothing."""
-    if study.material:
-        return study.is_random and validated(study.material.temperature).root is not ZERO
-    modes = study.model.correlated_noise
-    return bool(modes and modes.amplitude) or any(
-        validated(g).root is not ZERO for row in study.model.noise for g in row
-    )
 
 
 def _acts_on(each: Node, state: set[str]) -> bool:
@@ -86,7 +75,7 @@ def traits(study: Study, volume: float) -> dict[str, Traits]:
         after_passage = is_passage or any(each.after_passage for each in used.values())
         jumps = not is_passage and (not operations.isdisjoint(_JUMPS) or any(each.jumps for each in used.values()))
         stalls = not operations.isdisjoint(_PLATEAUS) or any(each.can_stall for each in used.values())
-        can_stall = (stalls or is_passage) and of_state and paths_differ(study)
+        can_stall = (stalls or is_passage) and of_state and study.equation.randomness.is_felt
         leap = scale * _leap(root, state, used, known) if can_stall and jumps else 0.0
         found[name] = Traits(scale * float(low), scale * float(high), of_state, jumps, can_stall, after_passage, leap)
     return found

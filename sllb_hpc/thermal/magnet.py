@@ -12,8 +12,10 @@ from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope, sinc_hint
 from sllb_hpc.lanes.compiler import kernel, routine
-from sllb_hpc.schema.material import VALUES, Material
-from sllb_hpc.schema.units import check_plausible, with_unit
+from sllb_hpc.schema.bundled_materials import VALUES
+from sllb_hpc.schema.dimensions import check_plausible
+from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.units import with_unit
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.thermal.curie import BOLTZMANN, CurieTable, mean_field

@@ -1,7 +1,7 @@
 """What the [study] tables of all kinds share."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
 
@@ -19,6 +19,9 @@ class KindOptions(Table):
     stops_at_stderr: ClassVar[bool] = False  # whether sampling.relative_stderr applies
     observes: ClassVar[bool] = False  # whether [observables] does
     refines_noise: ClassVar[bool] = False  # whether each level has the correlated noise's modes of its own mesh
+
+    if TYPE_CHECKING:  # each kind allows only its own name
+        kind: str
 
     @property
     def unsuited_to_material(self) -> str | None:

@@ -8,7 +8,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.comparison import Choice, negated
 from sllb_hpc.studies.resolution.quantities import SERIES, SPREAD, Facts
 from sllb_hpc.studies.resolution.record import Record, Term
-from sllb_hpc.studies.resolution.settings import Costs, Setting, most_paths
+from sllb_hpc.studies.resolution.settings import Costs, Setting, most_paths, refines_mesh
 from sllb_hpc.studies.resolution.verdict import Judgement, Outcome
 
 type Judged = tuple[np.ndarray, Choice, Judgement]  # entries, and the trials that they are judged by
@@ -21,7 +21,7 @@ class Adviser:
         self, study: Study, facts: Facts, record: Record, costs: Costs, budget: float, parts: Sequence[Judged]
     ) -> None:
         self._study, self._is_uniform, self._record, self._costs = study, facts["is_uniform"], record, costs
-        self._most_paths = most_paths(study, facts)
+        self._most_paths, self._refines_mesh = most_paths(study, facts), refines_mesh(study, facts)
         self._budget, self._parts = budget, sorted(parts, key=lambda part: part[1].paths)
 
     def _for_the_run(self, setting: Setting) -> Setting:
@@ -34,7 +34,7 @@ class Adviser:
         cells, steps = np.max([run, *(choice.reference[1:] for _, choice, _ in self._parts)], axis=0).tolist()
         # A first passage needs far shorter steps than the reference, which is extrapolated.
         further = [Setting(False, cells, steps * factor) for factor in (1, 4, 16)]
-        further.insert(1, Setting(False, cells * (1 if study.material or self._is_uniform else 2), steps))
+        further.insert(1, Setting(False, cells * (1 + self._refines_mesh), steps))
         for setting in dict.fromkeys([*sorted(tried, key=lambda each: self._costs.of_paths(each, 64)), *further]):
             changed = self._for_the_run(setting).applied(study)
             no_finer = changed.time.scheme == study.time.scheme and setting.cells <= run[0] and setting.steps <= run[1]

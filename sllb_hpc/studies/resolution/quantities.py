@@ -10,7 +10,7 @@ from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.studies.final_state import MEANS, rounding_floor
-from sllb_hpc.studies.traits import Traits, paths_differ, traits
+from sllb_hpc.studies.traits import Traits, traits
 from sllb_hpc.studies.watching import extrapolated, irregularities, is_irregular, passages_behind
 
 type Facts = dict[str, Any]
@@ -89,7 +89,9 @@ def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity
         return Quantity(values, max(thermal, 1e-6 * abs(values.mean())), signed=True, has_offset=True)
     if name == "energy":  # which may be all gradient. Local terms can give it either sign
         return Quantity(
-            values, study.model.kappa1 * rounding_floor("grad_squared", l2_squared, facts), study.has_local_energy
+            values,
+            study.model.kappa1 * rounding_floor("grad_squared", l2_squared, facts),
+            study.has_local_energy,
         )
     return Quantity(values, rounding_floor(name, l2_squared, facts))
 
@@ -112,7 +114,9 @@ def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Ite
     yield from ((Key(name), quantity), (Key(name, CONTINUOUS), quantity._replace(values=limit)))
     if is_passage:
         views = columns[f"{name}_passed watched"]
-        share = Quantity(views[:, 0], 0, False, 1.0 * paths_differ(study), quantity.slowest, nearest(views), True)
+        share = Quantity(
+            views[:, 0], 0, False, 1.0 * study.equation.randomness.is_felt, quantity.slowest, nearest(views), True
+        )
         yield Key(f"{name}_passed"), share
         yield Key(f"{name}_passed", CONTINUOUS), share._replace(values=nearest(views))
         yield Key(f"{name}_passed", MARGIN), Quantity(study.time.end - quantity.values)
@@ -164,7 +168,7 @@ def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, column
         return [(columns[name] - columns[name].mean()) ** 2] * known[name].of_state
 
     found = state_quantities(study, names, facts, columns)
-    found = with_spreads(found, squares) if paths_differ(study) else found
+    found = with_spreads(found, squares) if study.equation.randomness.is_felt else found
     for name in names:
         if known[name].of_state and not known[name].after_passage and f"{name} series" in columns:
             series = columns[f"{name} series"]

@@ -163,15 +163,16 @@ class Search:
         return [part for part in parts if part[0].any()] or parts
 
     def _out_of_reach(self, features: list[Feature]) -> str | None:
-        """Why no budget lets the check see a material's data, if that is so."""
+        """Why no budget lets the check see the data on a mesh that is part of the model, if that is so."""
         study = self._study
-        if not study.material:
+        if study.equation.has_mesh_limit:
             return None
         if not study.is_random:  # so the mesh has a limit, and what is drawn on it needs some cells across
             coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.cells / 4, np.inf))
             reasons = (f"{each.description}, with fewer than 4 cells across it" for each in coarse)
             return self._facts["narrow_wall"] or next(reasons, None)
-        conditions = (each for each in features if each.key.startswith(("material.temperature", "material.field")))
+        in_time = [key for key, _, names in study.equation.expressions() if "t" in names]
+        conditions = (each for each in features if each.key in in_time)
         return next((each.missing for each in conditions if each.is_missed(study.mesh.cells, np.inf)), None)
 
     def _too_dear(self, features: list[Feature], needed: float) -> Outcome:
@@ -189,7 +190,7 @@ class Search:
         reasons = {}
         for feature in sorted(own, key=lambda each: each.resolving):
             start = self._start([*data, feature])
-            if study.material and feature.is_missed(study.mesh.cells, np.inf):
+            if not study.equation.has_mesh_limit and feature.is_missed(study.mesh.cells, np.inf):
                 reasons[str(feature.observable)] = feature.missing
             elif start == self._start(data) or self._record.work(start.wanted) <= self._budget / 2:
                 data.append(feature)
@@ -217,7 +218,7 @@ class Search:
             advice = Adviser(self._study, self._facts, self._record, self._costs, self._budget, judgements).advice()
         outcome |= advice
         return outcome | {
-            "covers": outcome["covers"] + ", on this mesh" * bool(self._study.material),
+            "covers": outcome["covers"] + ", on this mesh" * (not self._study.equation.has_mesh_limit),
             "asked": [name for name in outcome["quantities"] if name in self._asked],
             "reference": parts[-1][1].reference.described(self._study),
             "paths": max(max(choice.paths, choice.control_paths) for _, choice in parts),

@@ -17,8 +17,8 @@ _KEEPING = 5e-6  # what a trial's path has measured, and going through it again 
 
 
 class Setting(NamedTuple):
-    # The study's own scheme and noise modes, and not the reference's. A material has one scheme, so there it marks
-    # trials whose noise is drawn for the facts' `resolving_steps`, which is cheaper than summing the run's.
+    # The study's own scheme and noise modes, and not the reference's. With a scheme that draws its own noise, it
+    # marks trials whose noise is drawn for the facts' `resolving_steps`, which is cheaper than summing the run's.
     own: bool
     cells: int
     steps: int
@@ -41,15 +41,20 @@ class Setting(NamedTuple):
 
     def applied(self, study: Study) -> Study:
         study = study.changed(mesh={"cells": self.cells}, time={"scheme": self.scheme(study), "steps": self.steps})
-        if (noise := study.model.correlated_noise) and not self.own:
+        if (noise := study.equation.randomness.modes) and not self.own:
             return study.changed(model={"correlated_noise": noise.model_copy(update={"cells": None})})
         return study
 
 
 def own_setting(study: Study, cells: int, steps: int) -> Setting:
     """Where the study already is what the reference would be, their trials are shared."""
-    noise = study.model.correlated_noise
+    noise = study.equation.randomness.modes
     return Setting(study.time.scheme != study.time.traits.reference or bool(noise and noise.cells), cells, steps)
+
+
+def refines_mesh(study: Study, facts: dict[str, Any]) -> bool:
+    """Not where it is part of the model, nor for a solution that is constant in space and so the same on any."""
+    return study.equation.has_mesh_limit and not facts["is_uniform"]
 
 
 def most_paths(study: Study, facts: dict[str, Any]) -> int:
@@ -61,8 +66,8 @@ class Costs:
 
     def __init__(self, study: Study, base_cells: int, resolving_steps: int = 0) -> None:
         self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
-        self._resolving_steps = resolving_steps
-        self._extras = study.model.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
+        self._resolving_steps, self._noise = resolving_steps, study.equation.randomness
+        self._extras = study.equation.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
         self._batched = [
             SCHEMES[Setting(own, 1, 1).scheme(study)].is_batched_on(study.mesh.shape) for own in (False, True)
         ]
@@ -75,7 +80,7 @@ class Costs:
         return self._batched[setting.own]
 
     def noise_steps(self, setting: Setting) -> int:
-        """Of a material: those that its noise is drawn for."""
+        """Of a scheme that draws its own noise: those that it is drawn for."""
         return (setting.own and self._resolving_steps) or self._study.time.steps
 
     def of_paths(self, setting: Setting, paths: int, *, as_trial: bool = True) -> float:
@@ -83,16 +88,16 @@ class Costs:
         return self._of_steps(setting, paths) + as_trial * paths * _KEEPING
 
     def _of_steps(self, setting: Setting, paths: int) -> float:
-        vertices, processes = self.vertices(setting.cells), self._study.model.processes
+        vertices, processes = self.vertices(setting.cells), self._noise.processes
         traits = SCHEMES[setting.scheme(self._study)]
         rate = traits.vertex_costs[self._dimension]
         step = 1e-9 * (
             vertices * (rate + 8 * self._extras + 2 * self._dimension**3 * processes)
             + 60 * processes * (1 + traits.halves)
         )
-        if self._study.material:  # whose other step counts draw more, and whose steps need Python only for passages
+        if traits.draws_noise:  # so other step counts draw more, and the steps need Python only for passages
             ratio = self.noise_steps(setting) / setting.steps
-            draws = max(ratio, 1 - math.log2(ratio)) if self._study.is_random else 0
+            draws = max(ratio, 1 - math.log2(ratio)) if self._noise.is_present else 0
             return setting.steps * (max(paths, WIDTH) * step * (1 + draws) / 2 + 15e-6 * self._extras)
         if not self.is_batched(setting):
             return setting.steps * paths * (step + 1.5e-3)
@@ -106,6 +111,6 @@ class Costs:
         if too_large or bytes_needed(study, self._base_cells, setting.cells) > _MOST_BYTES:
             return math.inf
         rate = 1e-3 if study.time.traits.smooth else 2e-6 * self._dimension**3
-        modes = noise.modes if (noise := study.model.correlated_noise) else 0
+        modes = self._noise.modes.modes if self._noise.modes else 0
         eigensolve = vertices * modes * (10e-6 + 0.02e-6 * modes)
-        return 0.005 + (vertices * rate + 3e-4) * (1 + study.model.processes / 2) + eigensolve
+        return 0.005 + (vertices * rate + 3e-4) * (1 + self._noise.processes / 2) + eigensolve

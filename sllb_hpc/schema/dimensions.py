@@ -1,0 +1,23 @@
+"""The dimension of each key's value, and the sizes that a magnet plausibly has."""
+
+import re
+from typing import Any
+
+from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.units import SIZES, Expected
+
+EXPECTED = SIZES | {f"material.{key}": each for key, each in Material.marked(Expected).items()}
+_ALIKE = dict.fromkeys(("mesh.vertices", "mesh.unit", "observables.at"), "mesh.size")
+_ALIKE |= dict.fromkeys(("time.dt", "study.snapshots", "study.burn_in", "material.initial.time"), "time.end")
+_ALIKE |= {"study.initials": "material.initial"}
+_ALIKE |= dict.fromkeys(("mesh.cells", "time.steps", "material.anisotropy_exponent"), "material.damping")
+_ALIKE |= dict.fromkeys(("study.steps", "study.records", "study.frames", "sampling.paths"), "material.damping")
+
+
+def expected(key: str) -> Expected | None:
+    key = re.sub(r"^observables\..*\.", "observables.", key)
+    return EXPECTED.get(_ALIKE.get(key, key))
+
+
+def check_plausible(key: str, values: Any) -> None:
+    EXPECTED[key].check(key, values)

@@ -1,0 +1,85 @@
+"""What the table of either equation tells the rest of the package. `levels.system.System` is its numerical half."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple
+
+from pydantic import Field
+
+from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.schema.initial import Initial
+from sllb_hpc.schema.kinds.options import KindOptions
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.values import Count, Direction, NonNegative, Positive, Table
+
+PLACE_AND_TIME = (*COORDINATES, "t")
+
+type Keyed = tuple[str, str, Sequence[str]]  # a key, its expression, and the names that this may use
+type Taken = Literal["vertices", "centres", "cells"]  # at the vertices, at the cells' centres, or all over the cells
+
+
+class CorrelatedNoise(Table):
+    amplitude: NonNegative
+    correlation_length: NonNegative
+    smoothness: Positive = 1.5
+    modes: Annotated[Count, Field(le=1000)]
+    direction: Direction | None = None
+    cells: Annotated[Count, Field(le=10**15)] | None = None
+
+
+class Randomness(NamedTuple):
+    is_present: bool
+    is_felt: bool  # not at absolute zero, nor where a scan has set the noise to nothing
+    processes: int = 0  # the Wiener processes that all vertices share, which are drawn outside the scheme
+    modes: CorrelatedNoise | None = None  # those among them that take an eigensolve
+
+
+class Equation(Table):
+    """Nothing here has a default, so an equation that leaves a question open cannot be made."""
+
+    key: ClassVar[str]  # of its table
+    default_scheme: ClassVar[str]
+    has_units: ClassVar[bool]
+    has_mesh_limit: ClassVar[bool]  # whether finer meshes come closer to one solution
+    symbols: ClassVar[tuple[str, ...]]  # its keys that observables may use by name
+
+    if TYPE_CHECKING:  # each table places this key itself
+        initial: Initial
+
+    @abstractmethod
+    def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
+        """Those of position alone that are measured as states are, with their keys."""
+
+    @abstractmethod
+    def expressions(self) -> Iterator[Keyed]:
+        """All its others."""
+
+    @abstractmethod
+    def taken_at(self, key: str) -> Taken:
+        """Where the solver evaluates a key."""
+
+    @abstractmethod
+    def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
+        """Where the other tables do not suit it."""
+
+    @property
+    @abstractmethod
+    def randomness(self) -> Randomness: ...
+
+    @property
+    @abstractmethod
+    def has_local_terms(self) -> bool:
+        """Whether each step evaluates expressions of the user's for every path."""
+
+    @property
+    @abstractmethod
+    def has_local_energy(self) -> bool:
+        """Whether the energy takes more than the norms of u, and so may have either sign."""
+
+    @abstractmethod
+    def may_have_wells(self, *, is_ordered: bool) -> bool:
+        """`is_ordered` is what its system found: that u = 0 is unstable at some time."""
+
+
+def components(key: str, texts: Sequence[str], names: Sequence[str]) -> Iterator[Keyed]:
+    return ((f"{key}[{index}]", text, names) for index, text in enumerate(texts))
