@@ -40,7 +40,7 @@ def _cache_folder() -> str:
         "engines/batched/*.py",
         "engines/protocol.py",
         "noise/*.py",
-        "thermal/magnet.py",
+        "thermal/**/*.py",
         "engines/faults.py",
         "schemes/*.py",
     )

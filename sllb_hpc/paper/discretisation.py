@@ -21,7 +21,7 @@ from sllb_hpc.spaces.assembly import (
     scalar_blocks,
     symmetric_blocks,
 )
-from sllb_hpc.spaces.pointwise import Sites
+from sllb_hpc.spaces.pointwise import Sites, vertex_sites
 from sllb_hpc.spaces.projection import field_load, mass_solver, smooth_projection
 from sllb_hpc.spaces.space import Space
 
@@ -101,16 +101,10 @@ class Discretisation:
         return np.ascontiguousarray(solved.reshape(by_dof.shape).swapaxes(0, 1))
 
     @cached_property
-    def vertex_sites(self) -> Sites:
-        """With the weights of the vertex rule."""
-        mesh, sampling = self.space.mesh, None if self.space.degree == 1 else self.space.at_vertices
-        return Sites(mesh.points, mesh.vertex_volumes, sampling, self.scope)
-
-    @cached_property
     def term_sites(self) -> Sites:
         """Where the local terms are taken: at the vertices for P1, and by quadrature for the C¹ space."""
         if self.space.degree == 1:
-            return self.vertex_sites
+            return vertex_sites(self.space, self.scope)
         rule = self.space.rule(4 * self.space.degree)
         points = self.space.points(rule).reshape(-1, 2)
         return Sites(

@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
+from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import strict
@@ -21,7 +22,6 @@ from sllb_hpc.runs.reading import has_all_paths, open_store, stored_study
 from sllb_hpc.runs.run_state import RunState
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.factory import LevelFactory
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget
 from sllb_hpc.studies.resolution.trials import Trials
@@ -76,7 +76,7 @@ class CheckState:
 @contextlib.contextmanager
 def trials_of(ready: Prepared) -> Iterator[Trials | None]:
     """Each rank runs its trials alone and on the faster engine, so the verdict is the same for any engine and group."""
-    study, problems = ready.experiment.study, ready.experiment.factory.problems
+    study, system = ready.experiment.study, ready.experiment.factory.system
     with contextlib.ExitStack() as cleanup:
 
         @functools.cache
@@ -86,7 +86,7 @@ def trials_of(ready: Prepared) -> Iterator[Trials | None]:
             )
 
         def new_factory(trial: Study, noise_steps: int) -> LevelFactory:
-            return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), problems, noise_steps)
+            return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), system, noise_steps)
 
         if not ready.experiment.checks_resolution:
             yield None

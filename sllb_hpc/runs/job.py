@@ -20,13 +20,13 @@ from sllb_hpc.runs.preparation import Prepared, choose_engine, least_memory, pre
 from sllb_hpc.runs.provenance import provenance
 from sllb_hpc.runs.run_state import RunState, publish, refuse_other_study
 from sllb_hpc.runs.settings import Settings
+from sllb_hpc.runs.systems import read_system
 from sllb_hpc.sampling.groups import Groups, aborting, on_first_rank, split
 from sllb_hpc.sampling.loop import sample
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.sampling.worker import Worker
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.inputs import read_inputs
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.resolution.trials import Trials
 from sllb_hpc.studies.table import KINDS
@@ -129,16 +129,16 @@ def run_job(
     """Collective. Every rank gets the results, or raises the same explained error."""
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         memory = least_memory(comm)
-        inputs = on_first_rank(comm, lambda: read_inputs(study, memory))
-        run_folder = _RunFolder(inputs.study, folder, settings, cleanup)
+        system = on_first_rank(comm, lambda: read_system(study, memory))
+        run_folder = _RunFolder(system.study, folder, settings, cleanup)
 
         def finished(work: Work, groups: Groups) -> bool:
             on_first_rank(comm, lambda: run_folder.coordinate(work, groups, progress))
             sample(groups, Worker(work, groups.group, stop), run_folder.coordinator)
             return on_first_rank(comm, run_folder.pause)
 
-        engine = on_first_rank(comm, lambda: run_folder.open(inputs.base))
-        with prepared(inputs, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
+        engine = on_first_rank(comm, lambda: run_folder.open(system.base))
+        with prepared(system, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
             checks = on_first_rank(comm, lambda: run_folder.load(ready, groups))
             with aborting(comm):
                 while finished(ready.experiment, groups) and checks and trials:

@@ -9,17 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.levels.survey import Ranges, Survey, widest
 from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.preparation import choose_engine, prepared, suits_petsc
+from sllb_hpc.runs.systems import read_system
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.inputs import check_data, read_inputs
-from sllb_hpc.schemes.survey import Ranges, Survey, widest
-from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.experiment import Experiment, Targets
 from sllb_hpc.studies.scan import merged_warnings
@@ -86,10 +85,10 @@ class _Pilot:
 
 
 def _surveyed(study: Study) -> tuple[Ranges, list[str]]:
-    inputs = read_inputs(study, rank_memory())
-    check_data(inputs, mesh := subdivide(inputs.base, study.mesh.cells))
-    survey = Survey(inputs.study, mesh, inputs.scope)
-    return survey.ranges(), [*inputs.notes, *survey.warnings()]
+    system = read_system(study, rank_memory())
+    system.check_data()
+    survey = Survey(system.study, system.mesh(study.mesh.cells), system.scope)
+    return survey.ranges(), [*system.inputs.notes, *survey.warnings()]
 
 
 def _scan_forecast(study: Study, engine: str, seconds: float) -> Forecast:
@@ -120,10 +119,10 @@ def _scan_forecast(study: Study, engine: str, seconds: float) -> Forecast:
 def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     if study.scan:
         return _scan_forecast(study, engine, seconds)
-    start, inputs = time.perf_counter(), read_inputs(study, rank_memory())
-    engine = "petsc" if engine == "auto" and suits_petsc(inputs.study, inputs.base) else engine
-    study, engine = inputs.study, choose_engine(inputs.study, engine, group_size=1)
-    with split(MPI.COMM_SELF, 1) as groups, prepared(inputs, engine, groups) as ready, np.errstate(all="ignore"):
+    start, system = time.perf_counter(), read_system(study, rank_memory())
+    engine = "petsc" if engine == "auto" and suits_petsc(system.study, system.base) else engine
+    study, engine = system.study, choose_engine(system.study, engine, group_size=1)
+    with split(MPI.COMM_SELF, 1) as groups, prepared(system, engine, groups) as ready, np.errstate(all="ignore"):
         setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(ready.experiment)
         targets: Targets = []
         deadline = time.perf_counter() + seconds

@@ -1,7 +1,7 @@
 """From a validated study to an experiment that is ready to step, on every rank."""
 
 import contextlib
-import importlib
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,22 +11,19 @@ from mpi4py import MPI
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
+from sllb_hpc.levels.factory import LevelFactory
+from sllb_hpc.levels.feature_search import find_features
 from sllb_hpc.levels.features import feature_warnings
-from sllb_hpc.loading.load import load_study
+from sllb_hpc.levels.survey import Survey
+from sllb_hpc.levels.system import System
+from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
 from sllb_hpc.results.results import strict
 from sllb_hpc.runs.corrections import all_corrections
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
-from sllb_hpc.schema.kinds import Multilevel
+from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes import advice
-from sllb_hpc.schemes.data_scales import data_scales
-from sllb_hpc.schemes.factory import LevelFactory
-from sllb_hpc.schemes.inputs import Inputs, read_inputs
-from sllb_hpc.schemes.material_advice import material_advice, material_facts
-from sllb_hpc.schemes.problems import Problems
-from sllb_hpc.schemes.survey import Survey
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.experiment import Experiment, Facts
 from sllb_hpc.studies.table import KINDS
@@ -34,11 +31,6 @@ from sllb_hpc.studies.table import KINDS
 # From here PETSc steps one path about as fast as the batched engine steps a pack.
 # With two paths, or in 3D, it is the slower up to the largest meshes measured: 1024² and 72³.
 _TRIANGLES_FOR_PETSC = 2**17
-_TINY_MAGNET = {
-    "material": {"name": "Ni", "temperature": 300, "initial": [0, 0, 1]},
-    "mesh": {"shape": "grain", "volume": 1e-24},
-    "time": {"end": 1e-15, "steps": 1},
-}
 
 
 class Prepared(NamedTuple):
@@ -72,6 +64,11 @@ def suits_petsc(study: Study, base: Mesh) -> bool:
     return is_large and study.sampling.paths == 1 and study.time.traits.runs_on_petsc
 
 
+def needs_petsc(study: Study, engine: str) -> bool:
+    """For its steps, or for SLEPc."""
+    return engine == "petsc" or KINDS[study.study.kind].needs_eigenvalues or bool(study.equation.randomness.modes)
+
+
 def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
     # Imported here, so that a run pays for its own engine only.
     if name == "batched":
@@ -83,15 +80,11 @@ def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
     return PetscEngine(group, solver.petsc_options, solver.tolerance)
 
 
-def _compile(study: Study, engine_name: str) -> None:
-    """A step of a tiny problem fills the caches, so that the other ranks find everything compiled."""
-    model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0], "noise": [0, 1, 0]}
-    mesh = {"shape": ("interval", "rectangle", "box")[study.mesh.dimension - 1], "cells": 2}
-    time = {"scheme": study.time.scheme, "end": 0.01, "steps": 1}
-    tables = {"model": model | {"epsilon": 0}, "mesh": mesh, "time": time}
-    tiny = load_study(_TINY_MAGNET if study.material else tables)
-    with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, Solver())) as engine:
-        experiment = KINDS["ensemble"](tiny, LevelFactory(tiny, engine, Problems(read_inputs(tiny, rank_memory()))))
+def _compile(rehearsal: System, engine_name: str) -> None:
+    """A first step fills the caches, so that the other ranks find everything compiled."""
+    study = rehearsal.study.model_copy(update={"study": kinds.Ensemble()})
+    with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, Solver())) as engine, np.errstate(all="ignore"):
+        experiment = KINDS["ensemble"](study, LevelFactory(study, engine, rehearsal))
         experiment.advance(experiment.start(np.arange(1)))
 
 
@@ -103,52 +96,51 @@ def least_memory(world: MPI.Intracomm) -> Limit:
     return world.allreduce(limit, op=min)
 
 
-def _described(experiment: Experiment, inputs: Inputs) -> tuple[Facts, list[str], list[str]]:
-    study, factory, warnings = experiment.study, experiment.factory, list(inputs.notes)
-    facts: Facts = {"axes": inputs.base.axes} | experiment.facts()
-    survey = Survey(study, factory.problems.mesh(study.mesh.cells), inputs.scope)
-    facts["ranges"], warnings = survey.ranges(), warnings + survey.warnings()
-    if study.material and (measured := factory.problems.magnet.measured):
-        warnings += measured.notes
+def _data_facts(system: System) -> Facts:
+    study, base = system.study, system.base
+    return {
+        "base_cells": len(base.cells),
+        "volume": base.volumes.sum(),
+        "extent": base.extent,
+        "features": find_features(study, base, system.scope),
+        "given_paths": len(open_increments(study)) - study.sampling.first_path if study.sampling.increments else None,
+    }
+
+
+def _described(experiment: Experiment, system: System) -> tuple[Facts, list[str], list[str]]:
+    study = system.study
+    facts: Facts = {"axes": system.base.axes} | experiment.facts()
+    survey = Survey(study, system.mesh(study.mesh.cells), system.scope)
+    facts["ranges"], warnings = survey.ranges(), [*system.inputs.notes, *survey.warnings()]
     if experiment.samples:
-        facts |= data_scales(study, factory.problems)
-    if study.material:
-        facts |= material_facts(study, factory.problems.magnet)
-        facts["ranges"] |= {kind: [step, step] for kind, step in facts["largest_steps"]._asdict().items()}
-        warnings += material_advice(study, facts)
-    elif experiment.samples:
-        warnings += advice.theory_advice(study, inputs.base, factory.problem())
-    if experiment.samples and not isinstance(study.study, Multilevel):  # whose first level is meant to be coarse
-        warnings += feature_warnings(study, facts["features"])
-        if not study.material:
-            warnings += advice.initial_advice(experiment.levels(study.sampling.first_path)[0])
-    return strict(facts), warnings, all_corrections(inputs, factory.problems)
+        own = system.facts()
+        facts |= own | _data_facts(system) | {"ranges": facts["ranges"] | own.get("ranges", {})}
+        is_coarse = isinstance(study.study, kinds.Multilevel)  # as its first level is meant to be
+        warnings += system.advice(facts, None if is_coarse else experiment.levels(study.sampling.first_path)[0])
+        warnings += () if is_coarse else feature_warnings(study, facts["features"])
+    return strict(facts), warnings, all_corrections(system)
 
 
 @contextlib.contextmanager
-def prepared(inputs: Inputs, engine_name: str, groups: Groups) -> Iterator[Prepared]:
+def prepared(system: System, engine_name: str, groups: Groups) -> Iterator[Prepared]:
     """Collective. Bad input is raised on every rank alike."""
-    study, world, slepc = inputs.study, groups.world, None
+    study, world = system.study, groups.world
     kind = KINDS[study.study.kind]
-    needs_slepc = kind.needs_eigenvalues or study.equation.randomness.modes
-    with agreed(world):
-        if engine_name == "petsc" or needs_slepc:
+    if needs_petsc(study, engine_name):
+        with agreed(world):
             start_petsc(world)
-        if needs_slepc:
-            slepc = importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
+    with agreed(world):
+        system.set_up(functools.partial(on_first_rank, world))
     if world.size > 1 and kind.samples:
-        on_first_rank(world, lambda: _compile(study, engine_name))
-    problems = Problems(inputs, slepc)
-    if cells := study.mode_cells(study.mesh.cells):
-        problems.modes[cells] = on_first_rank(world, lambda: problems.solve_modes(cells))
+        on_first_rank(world, lambda: _compile(system.rehearsal(), engine_name))
     with contextlib.ExitStack() as cleanup:
         with agreed(world):
             engine = new_engine(engine_name, groups.group, study.solver)
             cleanup.callback(engine.close)
-            experiment = kind(study, LevelFactory(study, engine, problems))
+            experiment = kind(study, LevelFactory(study, engine, system))
             if kind.samples:
                 experiment.initial_states(np.array([study.sampling.first_path]))
-        facts, warnings, corrections = on_first_rank(world, lambda: _described(experiment, inputs))
+        facts, warnings, corrections = on_first_rank(world, lambda: _described(experiment, system))
         release_free_memory()
         # Inside the cleanup, which is collective: a rank that fails alone must end the job before it.
         with aborting(world):

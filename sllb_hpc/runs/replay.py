@@ -6,20 +6,20 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.loading.identity import differences, file_digests, identity
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.machine import rank_memory
+from sllb_hpc.results.corrections import LEVEL_MODES
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.corrections import LEVEL_MODES, all_corrections, corrections_of, refuse_uncorrected
+from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.reading import open_store, stored_study
+from sllb_hpc.runs.systems import read_system
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.inputs import read_inputs
-from sllb_hpc.schemes.problems import Problems
 from sllb_hpc.studies.table import KINDS
 
 
 def _refuse_other_reading(store: Store, study: Study) -> None:
     """A run from before a correction would be replayed with other paths than its own."""
-    inputs = read_inputs(study, rank_memory())
-    refuse_uncorrected(store, [each for each in all_corrections(inputs, Problems(inputs)) if each != LEVEL_MODES])
+    corrections = all_corrections(read_system(study, rank_memory()))
+    refuse_uncorrected(store, [each for each in corrections if each != LEVEL_MODES])
     if changed := differences(*(identity(each, {}) for each in (study, load_study(study)))):
         raise InputError(f"{store.folder} was computed from another reading of its study: {'; '.join(changed)}")
 
@@ -38,9 +38,8 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
     _refuse_other_reading(store, study)
     keys = KINDS[study.study.kind].replay_keys(study, path)
     if study.equation.randomness.modes:
-        keys["model.correlated_noise.cells"] = study.mode_cells(keys.get("mesh.cells", study.mesh.cells))
-        if LEVEL_MODES in corrections_of(study) and LEVEL_MODES not in header.corrections:
-            keys["model.correlated_noise.cells"] = study.mesh.cells
+        cells = keys.get("mesh.cells", study.mesh.cells) if LEVEL_MODES in header.corrections else study.mesh.cells
+        keys["model.correlated_noise.cells"] = study.mode_cells(cells)
     keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None, "sampling.targets": []}
     if isinstance(initial := study.initial, GivenInitial) and not initial.results and study.initial_key not in keys:
         keys[f"{study.initial_key}.cells"] = initial.cells or study.mesh.cells

@@ -15,6 +15,8 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.errors import ExplainedError, StorageError
+from sllb_hpc.levels.survey import Ranges, Survey, widest
+from sllb_hpc.levels.system import System
 from sllb_hpc.loading.identity import file_digests
 from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import naming_point
@@ -28,18 +30,15 @@ from sllb_hpc.runs.coordinator import Progress
 from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.job import finished_results, run_job
 from sllb_hpc.runs.point_folders import choose_folders, stored_point
-from sllb_hpc.runs.preparation import choose_engine, least_memory
+from sllb_hpc.runs.preparation import choose_engine, least_memory, needs_petsc
 from sllb_hpc.runs.provenance import provenance
 from sllb_hpc.runs.run_state import refuse_other_study
 from sllb_hpc.runs.scan_progress import ScanProgress
 from sllb_hpc.runs.settings import Settings
+from sllb_hpc.runs.systems import read_system
 from sllb_hpc.sampling.groups import aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.inputs import Inputs, check_data, read_inputs
-from sllb_hpc.schemes.problems import Problems
-from sllb_hpc.schemes.survey import Ranges, Survey, widest
-from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.table import KINDS
 
@@ -58,30 +57,30 @@ class _Point(NamedTuple):
     ranges: Ranges
 
 
-def _refuse_other_point(store: Store, inputs: Inputs) -> None:
+def _refuse_other_point(store: Store, system: System) -> None:
     """Before the scan's own header is replaced, since that would describe paths which are not its own."""
     assert store.header
-    described = inputs.study.model_dump(mode="json"), file_digests(inputs.study)
+    described = system.study.model_dump(mode="json"), file_digests(system.study)
     refuse_other_study(store, dataclasses.replace(store.header, study=described[0], digests=described[1]))
-    refuse_uncorrected(store, all_corrections(inputs, Problems(inputs)))
+    refuse_uncorrected(store, all_corrections(system))
 
 
 def _validated(values: dict, study: Study, folder: Path, name: str, settings: Settings, memory: Limit) -> _Point:
     with naming_point(values):
         KINDS[study.study.kind].check_shards(study, settings.shard[1])
-        inputs = read_inputs(study, memory)
-        check_data(inputs, mesh := subdivide(inputs.base, study.mesh.cells))
+        system = read_system(study, memory)
+        system.check_data()
         if store := stored_point(folder / name):
-            _refuse_other_point(store, inputs)
+            _refuse_other_point(store, system)
         engine, costs = (
-            choose_engine(inputs.study, settings.engine, settings.group_size),
-            Costs(inputs.study, len(inputs.base.cells)),
+            choose_engine(system.study, settings.engine, settings.group_size),
+            Costs(system.study, len(system.base.cells)),
         )
     kind = KINDS[study.study.kind]
     paths = 1 if kind.adapts(study) else study.sampling.paths // settings.shard[1]
     work = sum(costs.of_paths(Setting(True, *each), paths, as_trial=False) for each in kind.resolutions(study, 0))
     done = store.count("paths") if store else 0
-    ranges = Survey(inputs.study, mesh, inputs.scope).ranges()
+    ranges = Survey(system.study, system.mesh(study.mesh.cells), system.scope).ranges()
     return _Point(values, study, engine, work, max(0, 1 - done / max(1, paths)), name, ranges)
 
 
@@ -158,10 +157,7 @@ def run_scan(
             own = range(comm.rank, len(listed), comm.size)
             mine = [_validated(*listed[index], folder, names[index], settings, memory) for index in own]
         every = [point for part in comm.allgather(mine) for point in part]
-        if any(
-            p.engine == "petsc" or p.study.equation.randomness.modes or KINDS[p.study.study.kind].needs_eigenvalues
-            for p in every
-        ):
+        if any(needs_petsc(p.study, p.engine) for p in every):
             with agreed(comm):
                 start_petsc(comm)
         engines = " and ".join(sorted({point.engine for point in every}))

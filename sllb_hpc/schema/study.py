@@ -22,10 +22,6 @@ from sllb_hpc.schema.values import (
     Table,
 )
 
-# A study with a [material] has this for its model: no term, and no Wiener process that the sampler must draw.
-_NO_MODEL = Model(kappa1=0, gamma=0, kappa2=0, mu=0, initial=("0", "0", "0"))
-
-
 EQUATIONS = (Model.key, Material.key)
 
 
@@ -39,7 +35,7 @@ class Study(Table):
     parameters: dict[
         str, Annotated[Annotated[float, Tag("list")] | Annotated[TableFile, Tag("table")], LIST_OR_TABLE]
     ] = {}
-    model: Model = _NO_MODEL
+    model: Model | None = None
     material: Material | None = None
     mesh: Domain
     time: Time
@@ -58,7 +54,13 @@ class Study(Table):
 
     @property
     def equation(self) -> Equation:
-        return self.material or self.model
+        return self.material or self.paper_model
+
+    @property
+    def paper_model(self) -> Model:
+        """For what belongs to the paper's equation alone. Validation keeps any other study away from that."""
+        assert self.model
+        return self.model
 
     @property
     def reading(self) -> Reading:

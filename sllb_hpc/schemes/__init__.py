@@ -1,1 +1,1 @@
-"""Time-stepping schemes, written once for both engines, and the levels of a study."""
+"""The schemes for the paper's equation, written once for both engines, and its system and levels."""

@@ -9,7 +9,7 @@ from sllb_hpc.expressions.fields import Field
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.level import Level
+from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.spaces.hct import STRAIGHT
 from sllb_hpc.spaces.mesh import Mesh
 
@@ -41,7 +41,7 @@ def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
 def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
     """A step's matrix is M + kA, and rounding loses M where kA is far larger."""
     inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.cells) ** 2
-    drift, k = PaperEquation.of(study.model).drift, study.time.step_size
+    drift, k = PaperEquation.of(study.paper_model).drift, study.time.step_size
     epsilon = max(getattr(study.study, "epsilons", [drift.bending]))
     stiffness = k * inverse_square * (drift.stiffness + epsilon * inverse_square)
     cause = f"a time step is {stiffness:.1g} times as long as diffusion takes to cross a cell"
@@ -52,7 +52,7 @@ def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
         yield f"Rounding may leave only {16 - np.log10(stiffness):.0f} digits in each step, since {cause}. {question}"
 
 
-def initial_advice(level: Level) -> Iterator[str]:
+def initial_advice(level: PaperLevel) -> Iterator[str]:
     space, field = level.problem.space, level.problem.initial_field
     if field.degree <= 1 and space.degree == 1:
         return
@@ -74,7 +74,7 @@ def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
 
 
 def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator[str]:
-    if study.model.has_local_terms and (
+    if study.paper_model.has_local_terms and (
         getattr(study.study, "measure", False) or getattr(study.study, "path_errors", False)
     ):
         yield (

@@ -1,60 +1,59 @@
-"""One mesh with one step size: all that a study sees of a discretisation."""
+"""A level of the paper's equation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sllb_hpc.expressions.fields import ExpressionField
-from sllb_hpc.lanes.layout import WIDTH, from_lanes, to_lanes
-from sllb_hpc.lanes.p1_norms import weighted_sum
+from sllb_hpc.levels.level import Level, Request
+from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.paper.noise_sizes import NoiseSizes, noise_sizes
 from sllb_hpc.schemes.forcing import Forcing, blame
-from sllb_hpc.schemes.scheme import Scheme
-from sllb_hpc.spaces.norms import Norms, Share
+from sllb_hpc.spaces.norms import Share
 from sllb_hpc.spaces.pointwise import Program, multiplied
 from sllb_hpc.spaces.sizes import Sizes
 
 
-@dataclass(eq=False)
-class Level:
-    problem: Discretisation
-    scheme: Scheme
-    cells: int
-    steps: int
-    epsilon: float
-    halves: bool
-    share: Share
+class PaperLevel(Level):
+    def __init__(self, problem: Discretisation, scheme: Scheme, request: Request, epsilon: float, share: Share) -> None:
+        super().__init__(problem.assembly, problem.scope, scheme, request, share)
+        self.problem, self.epsilon = problem, epsilon
+        if local := problem.equation.local:
+            self.term_keys = [term.key for term in local.terms]
 
     @property
     def label(self) -> str:
-        return f"{self.cells} cells, {self.steps} steps" + (f", epsilon {self.epsilon:g}" if self.epsilon else "")
+        return super().label + (f", epsilon {self.epsilon:g}" if self.epsilon else "")
 
     @property
-    def h(self) -> float:
-        return float(self.problem.space.mesh.diameters.max())
+    def noises_commute(self) -> bool:
+        return self.problem.noises_commute
 
-    @cached_property
-    def norms(self) -> Norms:
-        return Norms(self.problem.space, self.problem.assembly, self.share)
+    @property
+    def integrals(self) -> np.ndarray:
+        return self.problem.integrals
+
+    def energy_of_sizes(self, sizes: Sizes) -> np.ndarray:
+        return self.problem.equation.energy(sizes)
+
+    def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
+        equation, noise = self.problem.equation, self.problem.noise_at_vertices
+        injected = equation.noise.additive**2 * end * (noise**2).sum(axis=(1, 2)).max()
+        square = max(np.abs(starts).max() ** 2, injected) or 1.0
+        return square, square * (equation.drift.stiffness / area + equation.drift.mass or 1.0)
+
+    @property
+    def noise_sizes(self) -> NoiseSizes:
+        return noise_sizes(self.problem)
 
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
-        return self.problem.project(ExpressionField(key, components, self.problem.scope), self.epsilon)
+        return self.problem.project(ExpressionField(key, components, self.scope), self.epsilon)
 
-    @cached_property
+    @property
     def initial(self) -> np.ndarray:
         return self.problem.initial_state(self.epsilon)
-
-    @cached_property
-    def initial_sizes(self) -> Sizes:
-        """Any rank may ask for these alone."""
-        norms = self.norms if self.share.ranks == 1 else Norms(self.problem.space, self.problem.assembly)
-        return Sizes(*(size[0] for size in norms.sizes(to_lanes(self.initial[None]), 1)))
-
-    @cached_property
-    def _averaging(self) -> np.ndarray:
-        return self.problem.integrals / self.problem.space.mesh.volumes.sum()
 
     @cached_property
     def _local_energy(self) -> Program | None:
@@ -62,7 +61,6 @@ class Level:
         return Program([local.energy], self.problem.term_sites) if local else None
 
     def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
-        """For as many paths as `sizes` has."""
         energy = self.problem.equation.energy(sizes)
         if not self._local_energy:
             return energy
@@ -72,21 +70,11 @@ class Level:
 
     def local_work(self) -> Callable[[np.ndarray, float, np.ndarray], np.ndarray]:
         """The function that gives ⟨f(u, t), u⟩ for every lane."""
-        forcing, mass = Forcing(self.problem, 1.0), self.problem.assembly.matrix(self.problem.assembly.mass)
+        forcing, mass = Forcing(self.problem, 1.0), self.assembly.matrix(self.assembly.mass)
         return lambda u, time, faults: np.sum(multiplied(mass, u) * forcing(u, time, faults), axis=(1, 2)).ravel()
-
-    def mean(self, u: np.ndarray) -> np.ndarray:
-        """(component, lane of the batch)"""
-        weighted_sum(self._averaging, u, out := np.empty((len(u), 3, WIDTH)))
-        return out.swapaxes(0, 1).reshape(3, -1)
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in P1."""
-        if self.problem.space.degree > 1:
+        if self.space.degree > 1:
             return self.norms.laplacian_squared(u, paths)
         return self.norms.sizes(self.problem.solve_mass(multiplied(self.problem.stiffness, u)), paths).l2_squared
-
-    def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:
-        """(path, vertex, 3)"""
-        states, space = from_lanes(u, paths), self.problem.space
-        return states if space.degree == 1 else np.stack([space.at_vertices @ state for state in states])

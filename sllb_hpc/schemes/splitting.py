@@ -18,9 +18,9 @@ from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.memory import scalar, shared_vector, store, vector
 from sllb_hpc.lanes.values import Scalar, any_lane
+from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.forcing import Forcing
-from sllb_hpc.schemes.scheme import Scheme
 
 _THETA = 1 - math.sqrt(0.5)
 # With R = (1 + θkA)⁻¹, the SDIRK step is a combination of R and R².

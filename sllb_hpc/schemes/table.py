@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.paper import Implicit, SemiImplicit
-from sllb_hpc.schemes.scheme import Scheme
 from sllb_hpc.schemes.splitting import Splitting
 from sllb_hpc.schemes.strang import Strang
 

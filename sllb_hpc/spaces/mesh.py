@@ -50,6 +50,10 @@ class Mesh:
     def corners(self) -> np.ndarray:
         return self.points.take(self.cells, axis=0)
 
+    @property
+    def centres(self) -> np.ndarray:
+        return sum(self.points[corner] for corner in self.cells.T) / self.cells.shape[1]
+
     def runs(self, most: int = _CELLS_AT_ONCE) -> Iterator[tuple[slice, "Mesh"]]:
         """The mesh in parts, whose geometry is dropped with them."""
         for first in range(0, len(self.cells), most):

@@ -13,6 +13,7 @@ from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.lanes import machine
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.p1_norms import add_product
+from sllb_hpc.spaces.space import Space
 
 _NOTHING, _NO_VALUES = zeros(0, 0), zeros(0, 0, 0)
 
@@ -47,6 +48,11 @@ class Sites:
         """From values at the points to their integrals against the basis."""
         assert self.matrix is not None
         return sparse.csr_array(self.matrix.T * self.weights)
+
+
+def vertex_sites(space: Space, scope: Scope) -> Sites:
+    """With the weights of the vertex rule."""
+    return Sites(space.mesh.points, space.mesh.vertex_volumes, None if space.degree == 1 else space.at_vertices, scope)
 
 
 def _with_products(root: Node, rebuilt: dict[Node, Node]) -> Node:

@@ -32,8 +32,8 @@ from sllb_hpc.studies.watching import continuous_statistics
 from sllb_hpc.studies.weak_errors import weak_table
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
-    from sllb_hpc.schemes.level import Level
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.levels.level import Level
 
 _COSTED_PATHS = 4096  # enough to hide what a batch costs whatever its size
 
@@ -120,7 +120,7 @@ class Convergence(Experiment):
     def facts(self) -> Facts:
         return {
             "kappa": path_errors.kappas(self.study, self._reference),
-            "strong_order": self.study.time.traits.strong_order if self._reference.problem.noises_commute else 0.5,
+            "strong_order": self.study.time.traits.strong_order if self._reference.noises_commute else 0.5,
         }
 
     @staticmethod

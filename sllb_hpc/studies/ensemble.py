@@ -30,7 +30,7 @@ from sllb_hpc.studies.resolution.quantities import Quantities, ensemble_quantiti
 from sllb_hpc.studies.watching import continuous_statistics
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
 
 _THROUGHOUT, _EARLY = 24, 12  # times at which the resolution check compares a series
 
@@ -72,9 +72,7 @@ class Ensemble(Experiment):
     def _series(self, batch: Batch, times: int | slice) -> list[np.ndarray]:
         """In the order of FINAL."""
         sizes = Sizes(*batch.arrays["series"][:, times])
-        energy = (
-            batch.arrays["energy"][times] if "energy" in batch.arrays else self._level.problem.equation.energy(sizes)
-        )
+        energy = batch.arrays["energy"][times] if "energy" in batch.arrays else self._level.energy_of_sizes(sizes)
         return [sizes.l2_squared, sizes.grad_squared, energy]
 
     def recorded(self, batch: Batch) -> Table:

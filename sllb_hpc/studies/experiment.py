@@ -29,8 +29,8 @@ from sllb_hpc.studies.resolution.quantities import Quantities
 from sllb_hpc.studies.resolution.verdict import Subject
 
 if TYPE_CHECKING:  # summaries are also made where the numerical stack is not installed
-    from sllb_hpc.schemes.factory import LevelFactory
-    from sllb_hpc.schemes.level import Level
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.levels.level import Level
 
 type Facts = dict[str, Any]
 type Targets = list[tuple[int, int]]
@@ -235,7 +235,7 @@ class Experiment:
     # What the sampler calls.
 
     def batch_size(self, path: int) -> int:
-        size = self.factory.engine.batch_size(self.levels(path)[0].problem.space.size)
+        size = self.factory.engine.batch_size(self.levels(path)[0].space.size)
         return min(size, max(1, _BATCH_BYTES // (self.bytes_per_path * self.granule)) * self.granule)
 
     def cost(self, path: int) -> float:

@@ -14,7 +14,7 @@ from sllb_hpc.statistics.tally import StoredMesh, Tally
 from sllb_hpc.studies.experiment import kept, options_of, places, spread_steps
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.level import Level
+    from sllb_hpc.levels.level import Level
 
 
 def _snapshot_steps(study: Study) -> np.ndarray:
@@ -29,7 +29,7 @@ class FieldOutput:
         self._level, self._all_paths = level, options.field_statistics
         self.places = places(_snapshot_steps(study))
         self._chosen = (study.sampling.first_path,) if options.field_paths is None else options.field_paths
-        self._shape = (len(self.places), len(level.problem.space.mesh.points), 3)
+        self._shape = (len(self.places), len(level.space.mesh.points), 3)
         self.bytes_per_path = 8 * int(np.prod(self._shape)) * self._all_paths
 
     def _recorded(self, batch: Batch) -> np.ndarray:
@@ -52,7 +52,7 @@ class FieldOutput:
         tally = kept("fields", paths, fields, np.isin(paths, self._chosen))
         if self._all_paths:
             tally["field_moments"] = Moments.of(fields)
-        mesh = self._level.problem.space.mesh
+        mesh = self._level.space.mesh
         return tally | {"mesh": StoredMesh(mesh.points, mesh.cells)}
 
     @staticmethod

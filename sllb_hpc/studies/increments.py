@@ -11,8 +11,8 @@ from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 from sllb_hpc.sampling.work import Batch
 
 if TYPE_CHECKING:
+    from sllb_hpc.levels.level import Level
     from sllb_hpc.noise.brownian import BrownianPaths
-    from sllb_hpc.schemes.level import Level
 
 _INCREMENTS_AT_ONCE = 2**17
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.lanes.layout import to_lanes
-from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
@@ -21,7 +20,7 @@ from sllb_hpc.studies.final_state import MEANS, observed_names, rounding_floor
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities, with_spreads
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
 
 _BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
 _COMPARED_TIMES = 40
@@ -109,19 +108,9 @@ def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str
 
 def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -> dict[str, tuple[float, float]]:
     """The unit and the floor of each observable's bins, so that they scale with the domain and with u."""
-    equation, volume, area = PaperEquation.of(study.model), factory.base.volumes.sum(), factory.base.extent**2
-    injected = (
-        equation.noise.additive**2 * study.time.end * (factory.problem().noise_at_vertices ** 2).sum(axis=(1, 2)).max()
-    )
-    square = max(np.abs(starts).max() ** 2, injected) or 1.0
-    rate = equation.drift.stiffness / area + equation.drift.mass or 1.0
-    scales = {
-        "energy": (volume, square * rate),
-        "l2_squared": (volume, square),
-        "grad_squared": (volume / area, square),
-    }
-    if study.material:
-        square, scales = 1.0, {name: (unit, 1.0) for name, (unit, _) in scales.items()}
+    volume, area = factory.base.volumes.sum(), factory.base.extent**2
+    square, energy = factory.level().typical_sizes(starts, study.time.end, area)
+    scales = {"energy": (volume, energy), "l2_squared": (volume, square), "grad_squared": (volume / area, square)}
     scales |= {name: (1.0, np.sqrt(square)) for name in MEANS} | dict.fromkeys(study.observables, (1.0, 1e-200))
     return {name: (unit, 1e-3 * size) for name, (unit, size) in scales.items()}
 

@@ -158,7 +158,7 @@ class Multilevel(Experiment):
         base_cells = len(self.factory.base.cells)
         resolutions = (_resolution(self.study, level) for level in range(self.options.max_levels))
         possible = sum(
-            bytes_needed(self.study, base_cells, cells) <= self.factory.problems.memory and steps <= MAX_STEPS
+            bytes_needed(self.study, base_cells, cells) <= self.factory.system.inputs.memory and steps <= MAX_STEPS
             for cells, steps in resolutions
         )
         if possible < FIRST_LEVELS:
@@ -168,7 +168,7 @@ class Multilevel(Experiment):
         )
         if least > self.options.budget:
             raise InputError(f"study.budget: the first {FIRST_LEVELS} levels alone cost {least:.3g} cell-steps")
-        order = self.study.time.traits.weak_order if self.factory.problem().noises_commute else 1.0
+        order = self.study.time.traits.weak_order if self.factory.level().noises_commute else 1.0
         if _traits(self.study, {}).after_passage:  # which is seen only at the steps, whatever the scheme
             order = 0.5 if self.study.is_random else 1.0
         return {"possible_levels": possible, "weak_order": order}

@@ -15,14 +15,14 @@ from sllb_hpc.studies.experiment import Facts, options_of
 from sllb_hpc.studies.orders import root_mean
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.level import Level
+    from sllb_hpc.levels.level import Level
 
 # max ‖e‖² + kΣ‖∇e‖², and max ‖e‖² in H¹
 PATH_NORMS = ("path_l2", "path_h1")
 
 
 def kappas(study: Study, reference: Level) -> list[float]:
-    start = float(reference.initial_sizes.h1_squared) or float(reference.problem.space.mesh.volumes.sum())
+    start = float(reference.initial_sizes.h1_squared) or float(reference.space.mesh.volumes.sum())
     return list(options_of(study).kappa) or [factor * start for factor in (1.1, 1.5, 4.0)]
 
 

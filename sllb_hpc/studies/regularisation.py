@@ -17,7 +17,7 @@ from sllb_hpc.studies.final_state import columns
 from sllb_hpc.studies.orders import NORMS, error_table, sweep_warnings
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.level import Level
+    from sllb_hpc.levels.level import Level
 
 
 class Regularisation(Experiment):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 
 from sllb_hpc.paper.equation import PaperEquation
@@ -10,6 +12,15 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
 
+if TYPE_CHECKING:
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.paper.spectrum import Eigenvalues
+    from sllb_hpc.schemes.system import PaperSystem
+
+
+def eigenvalues_of(factory: LevelFactory, count: int, *, thorough: bool) -> Eigenvalues:
+    return cast("PaperSystem", factory.system).rightmost_eigenvalues(count, thorough=thorough)
+
 
 class Spectrum(Experiment):
     checks_resolution = False
@@ -17,7 +28,7 @@ class Spectrum(Experiment):
     samples = False
 
     def facts(self) -> Facts:
-        values, certain = self.factory.rightmost_eigenvalues(self.options.count, thorough=True)
+        values, certain = eigenvalues_of(self.factory, self.options.count, thorough=True)
         return {"eigenvalues": [[value.real, value.imag] for value in values], "certain": certain}
 
     @classmethod
@@ -36,6 +47,6 @@ class Spectrum(Experiment):
                 "The search may have missed eigenvalues further to the right, such as growing spin waves. "
                 "A mesh of up to 1,200 nodes is solved in full."
             )
-        if PaperEquation.of(study.model).depends_on_time:
+        if PaperEquation.of(study.paper_model).depends_on_time:
             analysis.warnings.append("The equation depends on time, and this is its spectrum at t = 0.")
         return analysis

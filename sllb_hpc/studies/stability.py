@@ -17,9 +17,11 @@ from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
+from sllb_hpc.studies.spectrum import eigenvalues_of
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.schemes.level import PaperLevel
 
 _FITTED_TIMES = 20
 _ROUNDING = 1e-22  # of ‖u‖²
@@ -44,7 +46,7 @@ def _trial_times(study: Study) -> np.ndarray:
 class Stability(Experiment):
     needs_eigenvalues = True
 
-    def __init__(self, study: Study, factory: LevelFactory) -> None:
+    def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(study, factory)
         self._level = level = factory.level()
         self._distance = factory.distance(level, level)
@@ -93,7 +95,7 @@ class Stability(Experiment):
             and bool(motion <= _AT_REST * np.sqrt(level.initial_sizes.l2_squared))
         }
         try:
-            values, certain = self.factory.rightmost_eigenvalues(1, thorough=facts["equilibrium"])
+            values, certain = eigenvalues_of(self.factory, 1, thorough=facts["equilibrium"])
         except InputError as reason:  # the prediction is a companion, and no reason to refuse the run
             return facts | {"predicted_decay_rate": None, "no_prediction": str(reason)}
         return facts | {"predicted_decay_rate": -2 * float(values[0].real), "certain": certain}
@@ -140,7 +142,9 @@ class Stability(Experiment):
             "fit_from": times[fitted[0]],
             "predicted_decay_rate": facts["predicted_decay_rate"],
             "initial_is_equilibrium": facts.get("equilibrium"),
-            "decay_rate_at_zero": None if study.model.has_local_terms else 2 * PaperEquation.of(study.model).drift.mass,
+            "decay_rate_at_zero": None
+            if study.paper_model.has_local_terms
+            else 2 * PaperEquation.of(study.paper_model).drift.mass,
         }
         analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
         analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}

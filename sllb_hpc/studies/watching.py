@@ -20,7 +20,7 @@ from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.traits import traits
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.observer import Observer
+    from sllb_hpc.levels.observer import Observer
 
 # Each watcher looks at the steps whose numbers leave one of these remainders by 4, and at the first and the last.
 _WATCHERS = ([0, 1, 2, 3], [0, 2], [1, 3], [0], [1], [2], [3])

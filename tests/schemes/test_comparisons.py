@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from support import GRAIN, ROOT, study
 
+from sllb_hpc.results.corrections import ONE_SIDE
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.corrections import ONE_SIDE
 
 QUIET = {"material.thermal_noise": False, "material.exchange": 0, "sampling.paths": 1}
 BOX = {"mesh": {"shape": "box", "size": ["20 nm", "20 nm", "12 nm"], "cells": 6}, "time": {"end": "1 fs", "steps": 1}}

@@ -7,8 +7,8 @@ import vtk
 from support import ROOT, study
 
 from sllb_hpc import InputError
+from sllb_hpc.results.corrections import WHOLE_MESH
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.corrections import WHOLE_MESH
 from sllb_hpc.spaces.files.reading import read_mesh
 
 MESHES = ROOT / "tests/data/meshes"

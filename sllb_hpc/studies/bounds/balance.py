@@ -15,17 +15,18 @@ from sllb_hpc.studies.bounds.measure import Measure, accumulate
 from sllb_hpc.studies.experiment import Facts
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.schemes.level import PaperLevel
 
 
 class ItoBalance(Measure):
     names = ("balance_residual",)
 
-    def __init__(self, study: Study, factory: LevelFactory) -> None:
+    def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(study, factory)
-        injected = self.level.problem.equation.noise.additive**2 * study.time.end * factory.noise_sizes().l2_squared
+        injected = self.level.problem.equation.noise.additive**2 * study.time.end * self.level.noise_sizes.l2_squared
         self._supplied = float(self.level.initial_sizes.l2_squared) + injected
-        self._work = self.level.local_work() if study.model.has_local_terms else None
+        self._work = self.level.local_work() if study.paper_model.has_local_terms else None
 
     def record(self, batch: Batch, sizes: Sizes) -> None:
         rate = self.level.problem.equation.dissipation(sizes)

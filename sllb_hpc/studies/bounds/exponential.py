@@ -20,7 +20,8 @@ from sllb_hpc.studies.experiment import Facts
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.schemes.level import PaperLevel
 
 
 def log_moments(facts: Facts, columns: Table) -> Quantities:
@@ -50,9 +51,9 @@ class ExponentialMoments(Measure):
 
     names = ("supremum_l2", "supremum_gradient")
 
-    def __init__(self, study: Study, factory: LevelFactory) -> None:
+    def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(study, factory)
-        model, end, g, start = study.model, study.time.end, factory.noise_sizes(), self.level.initial_sizes
+        model, end, g, start = study.paper_model, study.time.end, self.level.noise_sizes, self.level.initial_sizes
         if not model.kappa2 * model.kappa1**2 * g.l2_squared > 0:
             raise InputError("study.measure: the exponential moments need noise, and kappa1 and kappa2 above 0")
         alpha = model.kappa2 / (4 * model.kappa1**2 * g.l2_squared)
@@ -73,7 +74,7 @@ class ExponentialMoments(Measure):
         }
 
     def record(self, batch: Batch, sizes: Sizes) -> None:
-        model, u, paths = self.study.model, batch.arrays["u0"], len(batch.paths)
+        model, u, paths = self.study.paper_model, batch.arrays["u0"], len(batch.paths)
         rate = 2 * (model.kappa1 * sizes.grad_squared + model.kappa2 * model.mu * sizes.l4_fourth)
         track_maximum(batch, "supremum_l2", sizes.l2_squared + accumulate(batch, "sum_l2", self.k * rate))
         rate = sizes.grad_squared + self.level.laplacian_squared(u, paths)

@@ -12,7 +12,8 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.experiment import Facts
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.schemes.level import PaperLevel
 
 
 def accumulate(batch: Batch, name: str, term: np.ndarray) -> np.ndarray:
@@ -28,7 +29,7 @@ def track_maximum(batch: Batch, name: str, value: np.ndarray) -> None:
 class Measure:
     names: tuple[str, ...]  # its per-path scalars, which `record` keeps in the batch
 
-    def __init__(self, study: Study, factory: LevelFactory) -> None:
+    def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         self.study, self.level, self.k = study, factory.level(), study.time.step_size
 
     def scalars(self, batch: Batch) -> Table:

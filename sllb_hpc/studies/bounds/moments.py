@@ -18,13 +18,14 @@ from sllb_hpc.studies.experiment import Facts
 from sllb_hpc.studies.final_state import columns
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.schemes.level import PaperLevel
 
 _POWERS = (1, 2, 4)
 
 
 class StabilityMoments(Measure):
-    def __init__(self, study: Study, factory: LevelFactory) -> None:
+    def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(study, factory)
         self.names = ("max_l2", "jumps_l2", "integral_h1", *study.time.traits.further_moments)
 

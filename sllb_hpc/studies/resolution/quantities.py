@@ -90,7 +90,7 @@ def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity
     if name == "energy":  # which may be all gradient. Local terms can give it either sign
         return Quantity(
             values,
-            study.model.kappa1 * rounding_floor("grad_squared", l2_squared, facts),
+            facts.get("gradient_weight", 0.0) * rounding_floor("grad_squared", l2_squared, facts),
             study.has_local_energy,
         )
     return Quantity(values, rounding_floor(name, l2_squared, facts))

@@ -13,7 +13,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.ensemble import Ensemble
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
 
 
 def with_margins(study: Study) -> Study:

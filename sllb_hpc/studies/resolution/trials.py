@@ -22,7 +22,7 @@ from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.table import KINDS
 
 if TYPE_CHECKING:
-    from sllb_hpc.schemes.factory import LevelFactory
+    from sllb_hpc.levels.factory import LevelFactory
 
 _VERTICES_IN_BATCH = 24_000
 

@@ -8,7 +8,7 @@ from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import store
 from sllb_hpc.noise.normals import six_normals_twice
-from sllb_hpc.schemes.heun import noise_terms
+from sllb_hpc.thermal.heun import noise_terms
 
 
 @kernel

@@ -1,20 +1,16 @@
 """Heun's method for a [material]. It draws its own noise, six normal numbers for each vertex and step."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.engines.step import Step
 from sllb_hpc.lanes.layout import WIDTH, zeros
+from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.heun_steps import Draws, Stepping, free_energy, heun_steps
-from sllb_hpc.schemes.level import Level
-from sllb_hpc.schemes.scheme import Scheme
-from sllb_hpc.schemes.step_limit import refuse_unstable
-from sllb_hpc.spaces.sizes import Sizes
+from sllb_hpc.thermal.heun_steps import Draws, Stepping, heun_steps
 from sllb_hpc.thermal.magnet import Magnet
+from sllb_hpc.thermal.step_limit import refuse_unstable
 
 _ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the steps
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
@@ -75,26 +71,3 @@ class Heun(Scheme):
             u,
             faults,
         )
-
-
-@dataclass(eq=False)
-class ThermalLevel(Level):
-    """Each vertex is a grain, so data are taken there and not projected, and the energy is the free energy."""
-
-    magnet: Magnet
-
-    def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
-        return self.magnet.state(key, components)
-
-    @cached_property
-    def initial(self) -> np.ndarray:
-        return self.magnet.initial
-
-    @cached_property
-    def _averaging(self) -> np.ndarray:
-        return self.magnet.mesh.vertex_volumes / self.magnet.mesh.volumes.sum()
-
-    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
-        magnet, out = self.magnet, zeros(len(u))
-        free_energy(magnet.exchange, magnet.moments, magnet.coefficients(np.array([time])).ravel(), u, out)
-        return out.ravel()[: len(sizes.l2_squared)]

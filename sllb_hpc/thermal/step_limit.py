@@ -11,7 +11,7 @@ from scipy.sparse.linalg import eigsh
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.schemes.features import landscape
+from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.thermal import magnet as columns
 from sllb_hpc.thermal.magnet import Magnet
 

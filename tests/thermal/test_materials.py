@@ -96,7 +96,7 @@ def test_the_named_step_is_stable_and_not_far_too_short(run, keys, monkeypatch):
     safe = run(thermal(keys, {"time": {"end": "5 ps", "steps": steps}, "study.frames": 5}))
     assert safe.summary["paths"]["completed"] == 8
     assert np.abs(safe["fields"]).max() < 1.5
-    monkeypatch.setattr("sllb_hpc.schemes.heun.refuse_unstable", lambda *_: None)
+    monkeypatch.setattr("sllb_hpc.thermal.heun.refuse_unstable", lambda *_: None)
     assert run(thermal(keys, {"time": {"end": "5 ps", "steps": steps // 6}})).summary["paths"]["failed"] > 0
 
 

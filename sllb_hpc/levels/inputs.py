@@ -1,13 +1,14 @@
 """A study with the files that it names, read and checked before any work."""
 
 import dataclasses
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
+from sllb_hpc.expressions.fields import Field, Scope
 from sllb_hpc.loading.consistency import check_consistency
 from sllb_hpc.loading.given_initial import read_initial
 from sllb_hpc.loading.increments_file import check_increments_finite
@@ -15,15 +16,11 @@ from sllb_hpc.loading.memory import check_memory
 from sllb_hpc.machine import Limit
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schema.units import SIZES
-from sllb_hpc.schemes import advice
-from sllb_hpc.schemes.step_limit import refuse_unstable
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.tables.curves import read_curves
-from sllb_hpc.thermal.magnet import Magnet
 
 
 class Inputs(NamedTuple):
@@ -48,7 +45,8 @@ def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
     return GivenField(given, subdivide(base, spec.cells or study.mesh.cells), study.initial_key)
 
 
-def read_inputs(study: Study, memory: Limit) -> Inputs:
+def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Iterable[str]]) -> Inputs:
+    """`screen` is that of the equation's system."""
     base, notes = base_mesh(study.mesh)
     check_consistency(study := study.with_axes(base.axes))
     of_time = {name for _, text, _ in study.expressions() for name in validated(text).tables_of("t")}
@@ -58,13 +56,7 @@ def read_inputs(study: Study, memory: Limit) -> Inputs:
         [*study.reading.notes, *tables.notes, *notes],
     )
     check_memory(study, len(base.cells), *memory)
-    advice.refuse_unsuitable_domain(study, base)
-    if study.material and base.dimension:
-        SIZES["mesh.size"].check(
-            "mesh.path" if study.mesh.path else "mesh.vertices" if study.mesh.vertices else "mesh.size", base.extent
-        )
-    elif not study.material and study.study.kind != "spectrum":
-        notes += advice.stiffness_advice(study, base)
+    notes += screen(study, base)
     if study.sampling.increments:
         check_increments_finite(study)
     for name, observable in study.observables.items():
@@ -72,16 +64,3 @@ def read_inputs(study: Study, memory: Limit) -> Inputs:
             raise InputError(f"observables.{name}: the point {list(observable.at)} lies outside the domain")
     given = _given_initial(study, base, notes)
     return Inputs(study, dataclasses.replace(base), scope, given, notes, memory.size, tables.needs_header)
-
-
-def check_data(inputs: Inputs, mesh: Mesh) -> None:
-    """That the typed fields are finite at the vertices and the centres of the study's mesh, and its step is stable."""
-    study = inputs.study
-    if study.material:
-        magnet = Magnet(study.material, mesh, study.mesh.depth, inputs.scope, inputs.given)
-        refuse_unstable(magnet, study.time.end, study.time.steps)
-        return
-    for key, components in inputs.study.vector_fields():
-        ExpressionField(key, components, inputs.scope)(
-            np.vstack([mesh.points, sum(mesh.points[corner] for corner in mesh.cells.T) / (mesh.dimension + 1)])
-        )

@@ -7,10 +7,10 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.expressions.graph import Evaluator, apply
+from sllb_hpc.levels.level import Level
 from sllb_hpc.schema.observables import Observable, passages, with_inputs
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.level import Level
-from sllb_hpc.spaces.pointwise import Program, Sites
+from sllb_hpc.spaces.pointwise import Program, Sites, vertex_sites
 
 _MEANS = ("mean_x", "mean_y", "mean_z")
 
@@ -22,22 +22,21 @@ class Observer:
         observables, self._roots = study.observables, study.observable_graphs
         self._level, self._observables, self.passages = level, observables, passages(observables)
         self._first_step = study.time.step_size
-        local = level.problem.equation.local
         # A path that fails for a value which is not finite gets the place of its key in this list.
-        self.keys = [*(term.key for term in (local.terms if local else ())), *(f"observables.{n}" for n in observables)]
+        self.keys = [*level.term_keys, *(f"observables.{n}" for n in observables)]
         self._functions = {name: self._function(each, self._roots[name]) for name, each in observables.items()}
 
     def _function(self, observable: Observable, root: Any) -> Callable[..., Any]:
-        problem = self._level.problem
+        space, scope = self._level.space, self._level.scope
         if not observable.is_spatial:
-            evaluator = Evaluator([root], problem.scope.tables)
+            evaluator = Evaluator([root], scope.tables)
             return lambda _u, time, known: evaluator(t=time, **known)[0]
-        sites = problem.vertex_sites
+        sites = vertex_sites(space, scope)
         if observable.at is not None:
             point = np.array([observable.at], dtype=float)
-            sites = Sites(point, np.ones(1), problem.space.evaluation(point), problem.scope)
+            sites = Sites(point, np.ones(1), space.evaluation(point), scope)
         elif observable.kind == "mean":
-            sites = Sites(sites.points, sites.weights / sites.weights.sum(), sites.matrix, problem.scope)
+            sites = Sites(sites.points, sites.weights / sites.weights.sum(), sites.matrix, scope)
         return Program([root], sites).total
 
     def _built_in(self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray) -> dict[str, Any]:

@@ -8,11 +8,11 @@ import numpy as np
 from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, SECOND, Dimension
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
-from sllb_hpc.schemes.step_limit import coefficient_samples, largest_steps, steps_of
 from sllb_hpc.spaces.assembly import SYMMETRIC
 from sllb_hpc.thermal import magnet as columns
 from sllb_hpc.thermal.curie import BOLTZMANN
 from sllb_hpc.thermal.magnet import Magnet
+from sllb_hpc.thermal.step_limit import coefficient_samples, largest_steps, steps_of
 
 _CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
 _STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's
@@ -73,6 +73,7 @@ def material_facts(study: Study, magnet: Magnet) -> dict[str, Any]:
     temperatures = np.broadcast_to(magnet.conditions(np.array([end]))[0], (1, len(magnet.moments)))
     return {
         "largest_steps": largest_steps(magnet, end),
+        "ranges": {kind: [step, step] for kind, step in largest_steps(magnet, end)._asdict().items()},
         "narrow_wall": narrow_wall(study, magnet),
         "thermal_energy": 1.5 * BOLTZMANN * temperatures.sum() * study.is_random,  # by equipartition, at the end
         "is_ordered": any((c[..., columns.GROWTH] > 0).any() for c in coefficient_samples(magnet, end)),

@@ -7,8 +7,7 @@ from scipy.sparse.linalg import eigsh
 from support import FILM, GRAIN, study
 
 from sllb_hpc.machine import rank_memory
-from sllb_hpc.schemes.inputs import read_inputs
-from sllb_hpc.schemes.problems import Problems
+from sllb_hpc.runs.systems import read_system
 from sllb_hpc.thermal.magnet import P, Q
 
 K_B, G, MOMENT = 1.380649e-23, 1.76085963e11, 3.23 * 9.2740100783e-24
@@ -45,7 +44,7 @@ def time_averages(run, *keys, paths):
 
 @pytest.mark.parametrize("temperature", KNOWN)
 def test_the_mean_field_coefficients(temperature):
-    magnet = Problems(read_inputs(thermal({"material.temperature": temperature}), rank_memory())).magnet
+    magnet = read_system(thermal({"material.temperature": temperature}), rank_memory()).magnet
     np.testing.assert_allclose(magnet.coefficients(np.zeros(1))[0, 0, [P, Q]], KNOWN[temperature], rtol=2e-8)
 
 

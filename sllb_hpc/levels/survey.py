@@ -14,12 +14,12 @@ from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.expressions.rounding import is_test_of_position
+from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.schema.equation import Taken
 from sllb_hpc.schema.setup import DEPTHS
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import shown
-from sllb_hpc.schemes.features import landscape
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
@@ -61,7 +61,7 @@ class Survey:
 
     @cached_property
     def _centres(self) -> np.ndarray:
-        return sum(self._mesh.points[corner] for corner in self._mesh.cells.T) / self._mesh.cells.shape[1]
+        return self._mesh.centres
 
     def _points(self, key: str) -> np.ndarray:
         if (taken := _taken_at(self._study, key)) == "centres":

@@ -1,0 +1,104 @@
+"""One mesh with one step size: all that a study sees of a discretisation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.expressions.fields import Scope
+from sllb_hpc.lanes.layout import WIDTH, from_lanes, to_lanes
+from sllb_hpc.lanes.p1_norms import weighted_sum
+from sllb_hpc.levels.scheme import Scheme
+from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.study import Study
+from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.norms import Norms, Share
+from sllb_hpc.spaces.sizes import Sizes
+
+
+class Request(NamedTuple):
+    """What a level is to be."""
+
+    study: Study  # the system's own, or a trial of its resolution check
+    cells: int
+    steps: int
+    scheme: str
+    epsilon: float | None  # where it is not the study's
+    noise_steps: int  # that a scheme which draws its own noise draws it for
+
+
+class Level(ABC):
+    # A path on which one of the user's terms is not finite fails under that term's place in this list.
+    term_keys: Sequence[str] = ()
+
+    def __init__(self, assembly: Assembly, scope: Scope, scheme: Scheme, request: Request, share: Share) -> None:
+        self.assembly, self.space, self.scope, self.share = assembly, assembly.space, scope, share
+        self.scheme, self.cells, self.steps = scheme, request.cells, request.steps
+        self.halves = SCHEMES[request.scheme].halves
+
+    # What an equation defines.
+
+    @property
+    @abstractmethod
+    def initial(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
+        """The state that stands for a typed field."""
+
+    @property
+    @abstractmethod
+    def integrals(self) -> np.ndarray:
+        """Of the basis functions."""
+
+    @property
+    @abstractmethod
+    def noises_commute(self) -> bool: ...
+
+    @abstractmethod
+    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
+        """For as many paths as `sizes` has."""
+
+    def energy_of_sizes(self, sizes: Sizes) -> np.ndarray:
+        """Asked only of an equation without `has_local_energy`."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
+        """Of |u|² and of the energy's density in a run from these states, for the bins of histograms."""
+
+    # What both have in common.
+
+    @property
+    def label(self) -> str:
+        return f"{self.cells} cells, {self.steps} steps"
+
+    @property
+    def h(self) -> float:
+        return float(self.space.mesh.diameters.max())
+
+    @cached_property
+    def norms(self) -> Norms:
+        return Norms(self.space, self.assembly, self.share)
+
+    @cached_property
+    def initial_sizes(self) -> Sizes:
+        """Any rank may ask for these alone."""
+        norms = self.norms if self.share.ranks == 1 else Norms(self.space, self.assembly)
+        return Sizes(*(size[0] for size in norms.sizes(to_lanes(self.initial[None]), 1)))
+
+    @cached_property
+    def _averaging(self) -> np.ndarray:
+        return self.integrals / self.space.mesh.volumes.sum()
+
+    def mean(self, u: np.ndarray) -> np.ndarray:
+        """(component, lane of the batch)"""
+        weighted_sum(self._averaging, u, out := np.empty((len(u), 3, WIDTH)))
+        return out.swapaxes(0, 1).reshape(3, -1)
+
+    def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:
+        """(path, vertex, 3)"""
+        states, space = from_lanes(u, paths), self.space
+        return states if space.degree == 1 else np.stack([space.at_vertices @ state for state in states])

@@ -1,0 +1,67 @@
+"""An equation with its data. This and `schema.equation.Equation` are all that the two equations have to share."""
+
+import dataclasses
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.levels.inputs import Inputs
+from sllb_hpc.levels.level import Level, Request
+from sllb_hpc.schema.study import Study
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.refinement import subdivide
+
+
+class Scales(NamedTuple):
+    """Levels that are coarser can agree with each other and all be wrong, so the resolution check starts from these."""
+
+    fewest_cells: int  # that a mesh can have
+    resolving_cells: int  # that see the data
+    resolving_steps: float
+    is_uniform: bool  # whether u stays the same at every point, and nothing that is measured depends on where
+
+
+class System[L: Level](ABC):
+    """It builds each mesh once, and only when that is asked for."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.study, self.base, self.scope = inputs, inputs.study, inputs.base, inputs.scope
+        self.mesh = functools.cache(functools.partial(subdivide, inputs.base))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another rank gets the inputs, and nothing that was built from them."""
+        return type(self), (self.inputs._replace(base=dataclasses.replace(self.base)),)
+
+    @staticmethod
+    @abstractmethod
+    def screen(study: Study, base: Mesh) -> Iterable[str]:
+        """Refuse a domain that does not suit the equation, or warn of it. This must be quick."""
+
+    @abstractmethod
+    def check_data(self) -> None:
+        """Refuse what building the study's level would, but without an engine."""
+
+    @abstractmethod
+    def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
+        """Collective. `once` has one rank do a task, and gives all of them its result."""
+
+    @abstractmethod
+    def rehearsal(self) -> "System[L]":
+        """One that takes no time to set up, and whose steps need the same compiled code."""
+
+    @abstractmethod
+    def level(self, engine: Engine, request: Request) -> L: ...
+
+    @abstractmethod
+    def facts(self) -> dict[str, Any]:
+        """Its scales, and whatever else the check and the summary should know."""
+
+    @abstractmethod
+    def advice(self, facts: dict[str, Any], level: L | None) -> Iterable[str]:
+        """Warnings before any path is run. `level` is the study's own, unless that is meant to be coarse."""
+
+    @abstractmethod
+    def corrections(self) -> set[str]:
+        """Those of `results.corrections` that belong to this equation, and change this study's paths."""

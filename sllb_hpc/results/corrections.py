@@ -1,0 +1,11 @@
+"""The names of the corrections that changed some studies' paths. Headers store them, in this order."""
+
+LEVEL_MODES = "each level of a multilevel study has the noise modes of its own mesh"
+CHAINED_MODES = "close noise modes are no longer mixed with those past the truncation"
+CUTS = "values on a cut in the mesh are taken from their own side"
+BLOCKS = "all blocks of an XDMF collection are read"
+PROJECTION = "the regularised scheme's u⁰ no longer depends on the unit of length"
+WHOLE_MESH = "all parts of the mesh file are read, and its lines from end to end"
+TABLE_HEADER = "a table's columns and units are those that its header names"
+ONE_SIDE = "vertices on one plane fall on the same side of a comparison"
+IN_ORDER = (LEVEL_MODES, CHAINED_MODES, CUTS, BLOCKS, PROJECTION, WHOLE_MESH, TABLE_HEADER, ONE_SIDE)

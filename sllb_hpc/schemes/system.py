@@ -1,0 +1,117 @@
+"""The paper's equation with its data on each mesh, built once and shared by every scheme and step size."""
+
+import functools
+import importlib
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.expressions.fields import ExpressionField, Field
+from sllb_hpc.levels.inputs import Inputs, read_inputs
+from sllb_hpc.levels.level import Request
+from sllb_hpc.levels.system import System
+from sllb_hpc.loading.load import load_study
+from sllb_hpc.machine import rank_memory
+from sllb_hpc.paper.correlated_noise import mode_fields, noise_modes
+from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.paper.spectrum import Eigenvalues, rightmost_eigenvalues
+from sllb_hpc.results.corrections import CHAINED_MODES, LEVEL_MODES, PROJECTION
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schemes import advice
+from sllb_hpc.schemes.data_scales import data_scales
+from sllb_hpc.schemes.level import PaperLevel
+from sllb_hpc.schemes.table import STEPS
+from sllb_hpc.spaces.hct import hct_space
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.space import p1_space
+
+
+def _eigensolvers() -> Any:
+    """SLEPc can be imported only once PETSc has started."""
+    return importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
+
+
+class PaperSystem(System[PaperLevel]):
+    def __init__(self, inputs: Inputs) -> None:
+        super().__init__(inputs)
+        self.model = self.study.paper_model
+        self._typed_noise = [ExpressionField(key, field, self.scope) for key, field in self.model.vector_fields()]
+        self._modes: dict[int, tuple[np.ndarray, bool]] = {}  # by the cells of the mesh that they are computed on
+        self._problem = functools.cache(self._new_problem)
+        self._correlated_noise = functools.cache(self._new_correlated_noise)
+
+    @staticmethod
+    def screen(study: Study, base: Mesh) -> Iterable[str]:
+        advice.refuse_unsuitable_domain(study, base)
+        return () if study.study.kind == "spectrum" else advice.stiffness_advice(study, base)
+
+    def check_data(self) -> None:
+        mesh = self.mesh(self.study.mesh.cells)
+        for key, field in self.study.vector_fields():
+            ExpressionField(key, field, self.scope)(np.vstack([mesh.points, mesh.centres]))
+
+    def _solved_modes(self, cells: int) -> tuple[np.ndarray, bool]:
+        if cells not in self._modes:
+            assert self.model.correlated_noise
+            lowest = _eigensolvers().lowest_eigenpairs
+            self._modes[cells] = noise_modes(self.mesh(cells), self.model.correlated_noise, lowest)
+        return self._modes[cells]
+
+    def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
+        if cells := self.study.mode_cells(self.study.mesh.cells):
+            self._modes[cells] = once(lambda: self._solved_modes(cells))
+
+    def rehearsal(self) -> "PaperSystem":
+        model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0], "noise": [0, 1, 0]}
+        mesh = {"shape": ("interval", "rectangle", "box")[self.study.mesh.dimension - 1], "cells": 2}
+        time = {"scheme": self.study.time.scheme, "end": 0.01, "steps": 1}
+        tiny = load_study({"model": model | {"epsilon": 0}, "mesh": mesh, "time": time})
+        return PaperSystem(read_inputs(tiny, rank_memory(), self.screen))
+
+    def _new_correlated_noise(self, cells: int) -> list[Field]:
+        spec = self.model.correlated_noise
+        return list(mode_fields(self.mesh(cells), spec, self._solved_modes(cells)[0])) if spec else []
+
+    def _new_problem(self, smooth: bool, cells: int, mode_cells: int) -> Discretisation:
+        space = (hct_space if smooth else p1_space)(self.mesh(cells))
+        # Every rank checks the whole mesh, so that all refuse bad data together and none is left waiting.
+        for field in self._typed_noise:
+            field(space.mesh.points)
+            for part in space.parts(space.data_rule()) if field.degree == np.inf else ():
+                field(part.points(space.data_rule()))
+        noise = [*self._typed_noise, *self._correlated_noise(mode_cells)]
+        return Discretisation(space, self.model, noise, self.scope, self.inputs.given)
+
+    def _problem_of(self, study: Study, cells: int) -> Discretisation:
+        return self._problem(study.time.traits.smooth, cells, study.mode_cells(cells))
+
+    @property
+    def _own_problem(self) -> Discretisation:
+        return self._problem_of(self.study, self.study.mesh.cells)
+
+    def level(self, engine: Engine, request: Request) -> PaperLevel:
+        problem = self._problem_of(request.study, request.cells)
+        epsilon = self.model.epsilon if request.epsilon is None else request.epsilon
+        scheme = STEPS[request.scheme](engine, problem, self.study.time.end / request.steps, epsilon)
+        return PaperLevel(problem, scheme, request, epsilon, engine.share)
+
+    def rightmost_eigenvalues(self, count: int, *, thorough: bool) -> Eigenvalues:
+        """Of the noise-free drift, linearised about the initial state."""
+        return rightmost_eigenvalues(self._own_problem, count, _eigensolvers().nearest_eigenvalues, thorough=thorough)
+
+    def facts(self) -> dict[str, Any]:
+        return data_scales(self)._asdict() | {"gradient_weight": self.model.kappa1}
+
+    def advice(self, facts: dict[str, Any], level: PaperLevel | None) -> Iterable[str]:
+        yield from advice.theory_advice(self.study, self.base, self._own_problem)
+        yield from advice.initial_advice(level) if level else ()
+
+    def corrections(self) -> set[str]:
+        applies = {
+            LEVEL_MODES: self.study.mode_cells(1) != self.study.mode_cells(2),
+            CHAINED_MODES: any(was_chain for _, was_chain in self._modes.values()),
+            PROJECTION: self.study.time.traits.smooth and self.base.extent != 1,
+        }
+        return {name for name in applies if applies[name]}

@@ -1,0 +1,41 @@
+"""A level of the thermal equation. Each vertex is a grain, so data are taken there and not projected."""
+
+import numpy as np
+
+from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.levels.level import Level, Request
+from sllb_hpc.levels.scheme import Scheme
+from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.norms import ALONE
+from sllb_hpc.spaces.sizes import Sizes
+from sllb_hpc.thermal.heun_steps import free_energy
+from sllb_hpc.thermal.magnet import Magnet
+
+
+class ThermalLevel(Level):
+    def __init__(self, magnet: Magnet, assembly: Assembly, scheme: Scheme, request: Request) -> None:
+        super().__init__(assembly, magnet.scope, scheme, request, ALONE)
+        self.magnet = magnet
+
+    @property
+    def initial(self) -> np.ndarray:
+        return self.magnet.initial
+
+    def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
+        return self.magnet.state(key, components)
+
+    @property
+    def integrals(self) -> np.ndarray:
+        return self.space.mesh.vertex_volumes
+
+    @property
+    def noises_commute(self) -> bool:
+        return False
+
+    def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
+        return 1.0, 1.0
+
+    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
+        magnet, out = self.magnet, zeros(len(u))
+        free_energy(magnet.exchange, magnet.moments, magnet.coefficients(np.array([time])).ravel(), u, out)
+        return out.ravel()[: len(sizes.l2_squared)]

@@ -1,0 +1,68 @@
+"""A material with its data on its one mesh."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.levels.level import Request
+from sllb_hpc.levels.system import Scales, System
+from sllb_hpc.results.corrections import TABLE_HEADER
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.units import SIZES
+from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.space import p1_space
+from sllb_hpc.thermal.advice import material_advice, material_facts
+from sllb_hpc.thermal.heun import Heun
+from sllb_hpc.thermal.level import ThermalLevel
+from sllb_hpc.thermal.magnet import Magnet
+from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable
+
+
+class ThermalSystem(System[ThermalLevel]):
+    @cached_property
+    def magnet(self) -> Magnet:
+        domain = self.study.mesh
+        assert self.study.material
+        return Magnet(self.study.material, self.mesh(domain.cells), domain.depth, self.scope, self.inputs.given)
+
+    @cached_property
+    def _assembly(self) -> Assembly:
+        return Assembly(p1_space(self.mesh(self.study.mesh.cells)))
+
+    @staticmethod
+    def screen(study: Study, base: Mesh) -> Iterable[str]:
+        if base.dimension:
+            key = next((f"mesh.{key}" for key in ("path", "vertices") if getattr(study.mesh, key)), "mesh.size")
+            SIZES["mesh.size"].check(key, base.extent)
+        return ()
+
+    def check_data(self) -> None:
+        refuse_unstable(self.magnet, self.study.time.end, self.study.time.steps)
+
+    def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
+        # All ranks at once, which would otherwise wait for the rehearsal to do it and then do it again.
+        largest_steps(self.magnet, self.study.time.end)
+
+    def rehearsal(self) -> "ThermalSystem":
+        """The step is compiled for the terms that are present."""
+        return self
+
+    def level(self, engine: Engine, request: Request) -> ThermalLevel:
+        heun = Heun(self.magnet, self.study.changed(time={"steps": request.noise_steps}), request.steps)
+        return ThermalLevel(self.magnet, self._assembly, heun, request)
+
+    def facts(self) -> dict[str, Any]:
+        cells, end = self.study.mesh.cells, self.study.time.end
+        # The check also tries steps four times as long, and those must be stable.
+        steps = 4 * math.ceil(end / largest_steps(self.magnet, end).stable)
+        return Scales(cells, cells, steps, False)._asdict() | material_facts(self.study, self.magnet)
+
+    def advice(self, facts: dict[str, Any], level: ThermalLevel | None) -> Iterable[str]:
+        yield from self.magnet.measured.notes if self.magnet.measured else ()
+        yield from material_advice(self.study, facts)
+
+    def corrections(self) -> set[str]:
+        return {TABLE_HEADER} if self.magnet.measured and self.magnet.measured.needs_header else set()
