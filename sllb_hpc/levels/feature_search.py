@@ -27,8 +27,8 @@ _STATE_RANGE = 4.0
 _MOST_NOISES = 64  # of a longer list, which is a family of modes, this many are searched
 
 
-def landscape(root: Node, mesh: Mesh, end: float, scope: Scope, floor: float = 0.0) -> Landscape:
-    box = {axis: (along.min(), along.max()) for axis, along in zip(scope.axes, mesh.points.T, strict=False)}
+def landscape(root: Node, points: np.ndarray, end: float, scope: Scope, floor: float = 0.0) -> Landscape:
+    box = {axis: (along.min(), along.max()) for axis, along in zip(scope.axes, points.T, strict=False)}
     return Landscape(root, {"t": (0.0, end), **box}, scope.tables, floor)
 
 
@@ -45,11 +45,11 @@ def _of_place_and_time(root: Node) -> list[Node]:
 
 def _peaks(root: Node, mesh: Mesh, end: float, scope: Scope) -> list[Peak]:
     """Those of a sum's terms count down to a tenth of the height, since they cannot be the jitter of a table."""
-    whole = landscape(root, mesh, end, scope)
+    whole = landscape(root, mesh.points, end, scope)
     found, terms = whole.peaks(), in_order([root], lambda each: each.label not in ("+", "-"))
     terms = [each for each in terms if each.label not in ("+", "-") and polynomial_degree(each) > 1]
     for term in terms[:_MOST_TERMS] if root.label in ("+", "-") else ():
-        found += landscape(term, mesh, end, scope, whole.least / 10).peaks()
+        found += landscape(term, mesh.points, end, scope, whole.least / 10).peaks()
     return found
 
 

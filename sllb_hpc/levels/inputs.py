@@ -2,13 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.fields import Field, Scope
+from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
 from sllb_hpc.loading.consistency import check_consistency
 from sllb_hpc.loading.given_initial import read_initial
 from sllb_hpc.loading.increments_file import check_increments_finite
@@ -31,6 +31,10 @@ class Inputs(NamedTuple):
     notes: list[str]
     memory: float  # for each rank
     needs_header: bool  # as a table does that cannot be read by the position of its numbers alone
+
+    @property
+    def initial(self) -> Field:
+        return self.given or ExpressionField(self.study.initial_key, cast(tuple, self.study.initial), self.scope)
 
 
 def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:

@@ -73,7 +73,7 @@ class Survey:
         times = sampled_times(self._study, len(points)) if "t" in root.names else np.zeros(1)
         if "t" in root.names and len(times) <= self._study.time.steps:  # so that no short pulse is passed over
             end, step = self._study.time.end, self._study.time.step_size
-            extremes = [place["t"] / step for place in landscape(root, self._mesh, end, self._scope).extremes()]
+            extremes = [place["t"] / step for place in landscape(root, self._mesh.points, end, self._scope).extremes()]
             times = np.r_[times, step * np.floor(extremes), np.minimum(step * np.ceil(extremes), end)]
         evaluator, lows, highs = self._scope.evaluator([root], points), [], []
         for part in _in_parts(times, len(points)):
@@ -157,7 +157,7 @@ def rounding_decides(study: Study, meshes: Iterable[Mesh], scope: Scope) -> bool
 
 def _used_points(study: Study, key: str, mesh: Mesh) -> Iterator[np.ndarray]:
     if _taken_at(study, key) == "centres":
-        yield from (part.corners.mean(axis=1) for _, part in mesh.runs())
+        yield from (part.centres for _, part in mesh.runs())
         return
     yield mesh.points
     yield from (np.array([each.at], dtype=float) for each in study.observables.values() if each.at)

@@ -8,11 +8,10 @@ import numpy as np
 from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, SECOND, Dimension
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
-from sllb_hpc.spaces.assembly import SYMMETRIC
-from sllb_hpc.thermal import magnet as columns
 from sllb_hpc.thermal.curie import BOLTZMANN
 from sllb_hpc.thermal.magnet import Magnet
-from sllb_hpc.thermal.step_limit import coefficient_samples, largest_steps, steps_of
+from sllb_hpc.thermal.step_limit import largest_steps, steps_of, telling_instants
+from sllb_hpc.thermal.term import HasEasyAxes, by_site
 
 _CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
 _STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's
@@ -24,38 +23,35 @@ def _shown(value: float, dimension: Dimension) -> str:
 
 
 def _easy_axis_field(magnet: Magnet, end: float) -> np.ndarray:
-    """At each vertex, the strongest over the times below Tc: the gap between S's two lowest eigenvalues."""
-    strongest = np.zeros(magnet.site_count)
-    for c in coefficient_samples(magnet, end):
-        coldest = c[c[..., columns.GROWTH].argmax(axis=0), np.arange(magnet.site_count)]
-        tensors = np.zeros((magnet.site_count, 3, 3))
-        tensors[:, SYMMETRIC[0], SYMMETRIC[1]] = tensors[:, SYMMETRIC[1], SYMMETRIC[0]] = coldest[:, 3:9]
-        lowest, second, _ = np.linalg.eigvalsh(tensors).T
-        strongest = np.maximum(strongest, (second - lowest) * (coldest[:, columns.GROWTH] > 0))
-    return np.broadcast_to(strongest, len(magnet.moments))
+    """At each site, the strongest over the times below Tc."""
+    strongest = np.zeros(magnet.matter.site_count)
+    for bath, laws in telling_instants(magnet, end):
+        coldest = np.resize(bath["growth"].argmax(axis=0), len(strongest))
+        field = sum(law.easy_field(coldest) for law in laws if isinstance(law, HasEasyAxes))
+        strongest = np.maximum(strongest, field * (by_site(bath["growth"], coldest) > 0))
+    return np.broadcast_to(strongest, len(magnet.initial))
 
 
 def _stays_uniform(magnet: Magnet) -> bool:
     """Noise makes walls of a uniform state where something drives it to change."""
-    if magnet.site_count > 1 or np.ptp(magnet.initial, axis=0).any():
+    matter = magnet.matter
+    if matter.site_count > 1 or np.ptp(magnet.initial, axis=0).any():
         return False
-    start, field = magnet.initial[0], magnet.coefficients(np.zeros(1))[0, 0, columns.FIELD]
-    return not magnet.material.thermal_noise or bool(magnet.is_steady and start.any() and start @ field >= 0)
+    start, field = magnet.initial[0], matter.at_times("field", np.zeros(1))[0, 0]
+    return not matter.material.thermal_noise or bool(matter.is_steady and start.any() and start @ field >= 0)
 
 
 def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     """Where a wall can form, is held together by exchange, and has too few cells across it."""
-    mesh = magnet.mesh
-    if not mesh.dimension or _stays_uniform(magnet):
+    if len(magnet.initial) == 1 or _stays_uniform(magnet):
         return None
     field, worst = _easy_axis_field(magnet, study.time.end), (_CELLS_IN_WALL, 0.0)
-    for _, part in mesh.runs():
-        centres, cell = part.corners.mean(axis=1), np.ptp(part.corners, axis=1).max(axis=1)
+    for sites, centres, cell in magnet.matter.sample.cells():
         exchange, saturation, curie, moment = (
-            magnet.value(key, centres) for key in ("exchange", "saturation", "curie_temperature", "moment")
+            magnet.matter.value_at(key, centres) for key in ("exchange", "saturation", "curie_temperature", "moment")
         )
         with np.errstate(all="ignore"):
-            wall = np.sqrt(2 * exchange / (saturation * field[part.cells].min(axis=1)))
+            wall = np.sqrt(2 * exchange / (saturation * field[sites].min(axis=1)))
         spacing = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation)
         is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
         for index in np.flatnonzero(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2)):
@@ -70,13 +66,13 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
 
 def material_facts(study: Study, magnet: Magnet) -> dict[str, Any]:
     end = study.time.end
-    temperatures = np.broadcast_to(magnet.conditions(np.array([end]))[0], (1, len(magnet.moments)))
+    temperatures = np.broadcast_to(magnet.matter.at_times("temperature", np.array([end])).ravel(), len(magnet.initial))
     return {
         "largest_steps": largest_steps(magnet, end),
         "ranges": {kind: [step, step] for kind, step in largest_steps(magnet, end)._asdict().items()},
         "narrow_wall": narrow_wall(study, magnet),
         "thermal_energy": 1.5 * BOLTZMANN * temperatures.sum() * study.is_random,  # by equipartition, at the end
-        "is_ordered": any((c[..., columns.GROWTH] > 0).any() for c in coefficient_samples(magnet, end)),
+        "is_ordered": any((bath["growth"] > 0).any() for bath, _ in telling_instants(magnet, end)),
     }
 
 

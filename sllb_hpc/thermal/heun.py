@@ -36,38 +36,32 @@ def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.nda
 class Heun(Scheme):
     def __init__(self, magnet: Magnet, study: Study, steps: int) -> None:
         refuse_unstable(magnet, study.time.end, steps)
-        self._magnet, self._study, self._steps = magnet, study, steps
-        vertices, turn = len(magnet.moments), magnet.material.gyromagnetic_ratio * study.time.end / steps
+        self._magnet, self._study, self._steps, matter = magnet, study, steps, magnet.matter
+        vertices, turn = len(matter.moments), matter.material.gyromagnetic_ratio * study.time.end / steps
         packs = max(1, _VERTICES_IN_CACHE // vertices)
         room = zeros(packs * vertices + 1, 6, dtype=np.float32), zeros(packs, vertices, 3)
-        self._stepping = Stepping(magnet.exchange, turn, np.sqrt(turn / magnet.moments), *room)
+        self._stepping = Stepping(turn, np.sqrt(turn / matter.moments), *room)
         self._terms = max(1, study.time.steps // steps) if study.is_random else 1
-        self._window_steps = max(2, _ROWS_AT_ONCE // max(self._terms, 1 if magnet.is_steady else magnet.site_count))
+        self._window_steps = max(2, _ROWS_AT_ONCE // max(self._terms, 1 if matter.is_steady else matter.site_count))
         self._window: tuple[int, Any, Any, Any] = (0, None, (), ())
         self._lanes: tuple[Any, Any] = (None, None)
 
     def most_steps(self, paths: int) -> int:
-        return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * len(self._magnet.moments))))
+        return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * len(self._magnet.initial))))
 
     def _prepare(self, first: int, count: int) -> None:
         study, numbers = self._study, np.arange(first, min(self._steps, first + count) + 1)
-        coefficients = self._magnet.coefficients(study.time.end / self._steps * numbers)
+        equation = self._magnet.at(study.time.end / self._steps * numbers)
         terms = noise_terms(numbers[:-1], self._steps, study.time.steps if study.is_random else self._steps)
         kept = (np.ascontiguousarray(part[:, : None if study.is_random else 0]) for part in terms)
-        self._window = (first, coefficients.reshape(len(coefficients), -1), next(kept), next(kept))
+        self._window = (first, equation, next(kept), next(kept))
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
         if not self._window[0] <= at.number <= self._window[0] + len(self._window[2]) - at.steps:
             self._prepare(at.number, self._window_steps if 8 * at.steps < self._window_steps else at.steps)
         if self._lanes[0] is not at.paths:
             self._lanes = at.paths, np.resize(at.paths.astype(np.int64), faults.shape)
-        first, coefficients, indices, weights = self._window
+        first, equation, indices, weights = self._window
         start, stop = at.number - first, at.number - first + at.steps
         draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
-        heun_steps(
-            self._stepping,
-            coefficients[slice(None) if self._magnet.is_steady else slice(start, stop + 1)],
-            draws,
-            u,
-            faults,
-        )
+        heun_steps(self._stepping, equation, start, draws, u, faults)

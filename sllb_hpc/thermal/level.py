@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
@@ -14,7 +15,7 @@ from sllb_hpc.thermal.magnet import Magnet
 
 class ThermalLevel(Level):
     def __init__(self, magnet: Magnet, assembly: Assembly, scheme: Scheme, request: Request) -> None:
-        super().__init__(assembly, magnet.scope, scheme, request, ALONE)
+        super().__init__(assembly, magnet.matter.scope, scheme, request, ALONE)
         self.magnet = magnet
 
     @property
@@ -22,7 +23,7 @@ class ThermalLevel(Level):
         return self.magnet.initial
 
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
-        return self.magnet.state(key, components)
+        return ExpressionField(key, components, self.scope).at_vertices(self.space.mesh)
 
     @property
     def integrals(self) -> np.ndarray:
@@ -37,5 +38,5 @@ class ThermalLevel(Level):
 
     def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
         magnet, out = self.magnet, zeros(len(u))
-        free_energy(magnet.exchange, magnet.moments, magnet.coefficients(np.array([time])).ravel(), u, out)
+        free_energy(magnet.at(np.array([time])).laws, magnet.matter.moments, u, out)
         return out.ravel()[: len(sizes.l2_squared)]

@@ -18,15 +18,18 @@ from sllb_hpc.thermal.advice import material_advice, material_facts
 from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.level import ThermalLevel
 from sllb_hpc.thermal.magnet import Magnet
+from sllb_hpc.thermal.matter import Matter
+from sllb_hpc.thermal.sample import MeshSample
 from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable
 
 
 class ThermalSystem(System[ThermalLevel]):
     @cached_property
     def magnet(self) -> Magnet:
-        domain = self.study.mesh
-        assert self.study.material
-        return Magnet(self.study.material, self.mesh(domain.cells), domain.depth, self.scope, self.inputs.given)
+        study, mesh = self.study, self.mesh(self.study.mesh.cells)
+        assert study.material
+        matter = Matter(study.material, MeshSample(mesh, study.mesh.depth), self.scope)
+        return Magnet(matter, self.inputs.initial.at_vertices(mesh))
 
     @cached_property
     def _assembly(self) -> Assembly:
@@ -61,8 +64,8 @@ class ThermalSystem(System[ThermalLevel]):
         return Scales(cells, cells, steps, False)._asdict() | material_facts(self.study, self.magnet)
 
     def advice(self, facts: dict[str, Any], level: ThermalLevel | None) -> Iterable[str]:
-        yield from self.magnet.measured.notes if self.magnet.measured else ()
+        yield from self.magnet.bath.measured.notes if self.magnet.bath.measured else ()
         yield from material_advice(self.study, facts)
 
     def corrections(self) -> set[str]:
-        return {TABLE_HEADER} if self.magnet.measured and self.magnet.measured.needs_header else set()
+        return {TABLE_HEADER} if self.magnet.bath.measured and self.magnet.bath.measured.needs_header else set()

@@ -8,7 +8,6 @@ from support import FILM, GRAIN, study
 
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.runs.systems import read_system
-from sllb_hpc.thermal.magnet import P, Q
 
 K_B, G, MOMENT = 1.380649e-23, 1.76085963e11, 3.23 * 9.2740100783e-24
 TC, MS, A, K = 660, 1.048e6, 2.148e-11, 8.2e6
@@ -45,7 +44,8 @@ def time_averages(run, *keys, paths):
 @pytest.mark.parametrize("temperature", KNOWN)
 def test_the_mean_field_coefficients(temperature):
     magnet = read_system(thermal({"material.temperature": temperature}), rank_memory()).magnet
-    np.testing.assert_allclose(magnet.coefficients(np.zeros(1))[0, 0, [P, Q]], KNOWN[temperature], rtol=2e-8)
+    bath = magnet.at(np.zeros(1)).bath[0, 0]
+    np.testing.assert_allclose([bath["p"], bath["q"]], KNOWN[temperature], rtol=2e-8)
 
 
 def test_a_scan_in_temperature_gives_the_curie_curve(run):

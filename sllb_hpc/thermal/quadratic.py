@@ -1,0 +1,41 @@
+"""The law H = B − S m, for a symmetric S. Terms of this form add up to one, so a further one costs the step nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.algebra import dot, symmetric_times
+from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.memory import shared_six, shared_vector
+from sllb_hpc.lanes.values import Scalar, Vector
+from sllb_hpc.spaces.assembly import SYMMETRIC
+from sllb_hpc.thermal.term import At, LimitShare, by_site, row
+
+
+class Quadratic(NamedTuple):
+    bias: np.ndarray = np.zeros((1, 1, 3))  # B, by time and site
+    tensor: np.ndarray = np.zeros((1, 1, 6))  # S: its diagonal, and then xy, xz and yz
+
+    def plus(self, other: "Quadratic") -> "Quadratic":
+        return Quadratic(self.bias + other.bias, self.tensor + other.tensor)
+
+    @formula
+    def field(self, at: At, m: Vector) -> Vector:
+        bias, tensor = shared_vector(self.bias, row(self.bias, at)), shared_six(self.tensor, row(self.tensor, at))
+        return bias - symmetric_times(tensor, m)
+
+    @formula
+    def energy(self, at: At, m: Vector) -> Scalar:
+        bias, tensor = shared_vector(self.bias, row(self.bias, at)), shared_six(self.tensor, row(self.tensor, at))
+        return dot(m, 0.5 * symmetric_times(tensor, m) - bias)
+
+    def share(self, size: float) -> LimitShare:
+        diagonal, rest = (np.abs(part).max(axis=-1) for part in np.split(self.tensor, 2, axis=-1))
+        return LimitShare(stiffness=diagonal + 2 * rest, bias=np.linalg.norm(self.bias, axis=-1))
+
+    def easy_field(self, times: np.ndarray) -> np.ndarray:
+        """The gap between S's two lowest eigenvalues."""
+        tensors = np.zeros((len(times), 3, 3))
+        tensors[:, SYMMETRIC[0], SYMMETRIC[1]] = tensors[:, SYMMETRIC[1], SYMMETRIC[0]] = by_site(self.tensor, times)
+        lowest, second, _ = np.linalg.eigvalsh(tensors).T
+        return second - lowest

@@ -1,0 +1,16 @@
+"""The applied field: F = −Σ Ms V B·m."""
+
+import numpy as np
+
+from sllb_hpc.expressions.graph import ZERO
+from sllb_hpc.thermal.quadratic import Quadratic
+from sllb_hpc.thermal.term import Term
+
+
+class AppliedField(Term):
+    @property
+    def is_present(self) -> bool:
+        return any(root is not ZERO for root in self._matter.roots("field"))
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
+        return Quadratic(bias=self._matter.at_times("field", times))

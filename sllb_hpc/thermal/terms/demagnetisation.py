@@ -1,0 +1,21 @@
+"""The anisotropy of a shape with the factors N: F = Σ ½μ₀Ms² V (N_x m_x² + N_y m_y² + N_z m_z²)."""
+
+import numpy as np
+
+from sllb_hpc.expressions.dimension import MU_0
+from sllb_hpc.thermal.matter import Matter
+from sllb_hpc.thermal.quadratic import Quadratic
+from sllb_hpc.thermal.term import Term
+
+
+class Demagnetisation(Term):
+    def __init__(self, matter: Matter) -> None:
+        diagonal = MU_0 * matter.value("saturation")[:, None] * matter.value("demagnetisation")
+        self._law = Quadratic(tensor=np.c_[diagonal, 0 * diagonal][None])
+
+    @property
+    def is_present(self) -> bool:
+        return bool(self._law.tensor.any())
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
+        return self._law

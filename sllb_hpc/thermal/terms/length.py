@@ -1,0 +1,44 @@
+"""What holds |m| near its equilibrium length: F = Σ Ms V (q|m|⁴/4 − p|m|²/2).
+
+Its field lies along m, so it acts only through α∥. At absolute zero it is infinite where α∥ vanishes. So this one
+term gives the step their product, as `stretch`, in place of a `field`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.algebra import dot
+from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.values import Scalar, Vector
+from sllb_hpc.thermal.term import At, LimitShare, Term, here
+
+
+@formula
+def stretch(bath: Any, squared: Scalar) -> Scalar:
+    """α∥H is this times m, where |m|² is `squared`."""
+    return bath.growth - bath.saturation * squared
+
+
+class LengthLaw(NamedTuple):
+    bath: np.ndarray
+
+    @formula
+    def energy(self, at: At, m: Vector) -> Scalar:
+        bath = here(self.bath, at)
+        return dot(m, m) * (bath.q / 4 * dot(m, m) - bath.p / 2)
+
+    def share(self, size: float) -> LimitShare:
+        growth, saturation = self.bath["growth"], self.bath["saturation"]
+        return LimitShare(
+            relaxation=3 * saturation * size**2 - growth, relaxation_at_rest=np.maximum(2 * growth, -growth)
+        )
+
+
+class Length(Term):
+    @property
+    def is_present(self) -> bool:
+        return True
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> Any:
+        return LengthLaw(bath)
