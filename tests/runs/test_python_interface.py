@@ -6,9 +6,11 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import MILD, paths_done, study, wait_for
+from support import GRAIN, KINDS, MILD, paths_done, study, wait_for
 
 import sllb_hpc
+from sllb_hpc.runs.settings import Settings
+from sllb_hpc.runs.unnamed_folder import unnamed_folder
 
 
 def test_in_a_program_that_has_imported_dolfinx_first(tmp_path):
@@ -57,3 +59,26 @@ def test_an_interrupt_leaves_a_loop_of_runs_on_request(tmp_path, run, options, r
         for number, paths in enumerate((10**9, 1)):
             run(study(), tmp_path / str(number), paths=paths, checkpoint_interval=0.1, **options)
     assert len(list(tmp_path.glob("*/summary.json"))) == runs
+
+
+@pytest.mark.parametrize(
+    ("loaded", "name"),
+    [
+        (study(KINDS["ensemble"]), "ensemble-45165cf1"),
+        (study({"scan": {"model.gamma": [1, 2], "time.scheme": ["semi-implicit", "splitting"]}}), "ensemble-6154ea8c"),
+        (
+            study(
+                {
+                    "material.name": "Co",
+                    "material.temperature": 300,
+                    "material.initial": [0.5, 0, 0.8],
+                    "time.dt": "1 fs",
+                },
+                base=GRAIN,
+            ),
+            "ensemble-0489c217",
+        ),
+    ],
+)
+def test_an_unnamed_folder_keeps_the_name_that_earlier_releases_gave_it(loaded, name):
+    assert unnamed_folder(loaded, Settings()).name == name
