@@ -45,6 +45,7 @@ class Material(Equation):
     saturation: Annotated[Formula | None, _IN_SPACE, Expected(AMPERE / METRE, "a magnetisation", 2e3, 1e7)] = None
     exchange: Annotated[Formula | None, _BY_CELL, Expected(JOULE / METRE, "an exchange stiffness", 0, 1e-8)] = None
     anisotropy: Annotated[Formula | None, _IN_SPACE, _ENERGY_DENSITY] = None
+    cubic_anisotropy: Annotated[Formula | None, _IN_SPACE, _ENERGY_DENSITY] = None
     moment: Annotated[Formula | None, _IN_SPACE, Expected(MAGNETON, "a moment in Bohr magnetons", 1e-3, 1e3)] = None
     damping: Annotated[Formula | None, _IN_SPACE, Expected(PURE, "a pure number", 0, 10)] = None
     table: FileName | None = None

@@ -22,6 +22,7 @@ EVERY_TERM = FILM | {
     "material.exchange": "2e-11*(1 + x/40 nm)",
     "material.anisotropy_axis": [1, "x/10 nm", 2],
     "material.anisotropy_exponent": 3,
+    "material.cubic_anisotropy": "2 MJ/m3*(x/8 nm - 1)",
     "material.demagnetisation": [0.1, 0.3, 0.6],
     "material.field": ["t/0.1 ps", "y/10 nm", -2],
 }

@@ -1,0 +1,45 @@
+"""Cubic anisotropy with the axes x, y and z: F = Σ K_c V (m_x²m_y² + m_y²m_z² + m_z²m_x²)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.algebra import dot
+from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.values import Scalar, Vector, entries
+from sllb_hpc.thermal.matter import Matter
+from sllb_hpc.thermal.term import At, LimitShare, Term, by_site, here
+
+
+class _Cubic(NamedTuple):
+    strength: np.ndarray  # 2K_c/Ms
+
+    @formula
+    def field(self, at: At, m: Vector) -> Vector:
+        return here(self.strength, at) * m * (m * m - dot(m, m))
+
+    @formula
+    def energy(self, at: At, m: Vector) -> Scalar:
+        x, y, z = entries(m * m)
+        return here(self.strength, at) / 2 * (x * y + y * z + z * x)
+
+    def share(self, size: float) -> LimitShare:
+        """Both are greatest along a diagonal of the cube."""
+        return LimitShare(
+            stiffness=2 * np.abs(self.strength) * size**2, softening=2 / 3 * np.maximum(-self.strength, 0)
+        )
+
+    def easy_field(self, times: np.ndarray) -> np.ndarray:
+        return np.abs(by_site(self.strength, times))
+
+
+class CubicAnisotropy(Term):
+    def __init__(self, matter: Matter) -> None:
+        self._law = _Cubic((2 * matter.value("cubic_anisotropy") / matter.value("saturation"))[None])
+
+    @property
+    def is_present(self) -> bool:
+        return bool(self._law.strength.any())
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
+        return self._law
