@@ -63,6 +63,8 @@ def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
 def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     with with_parameters(study.get("parameters", {})):
         material = Material.model_validate(study["material"])
+    if material.has_nickels_anisotropy and "cubic_anisotropy" not in study["material"]:  # as an earlier release ran it
+        material = material.model_copy(update={"anisotropy": material.value("cubic_anisotropy")})
     if material.table:
         yield _table(study, "material.table", material.table)
     vectors: dict[str, list[str]] = {}

@@ -8,4 +8,5 @@ PROJECTION = "the regularised scheme's u⁰ no longer depends on the unit of len
 WHOLE_MESH = "all parts of the mesh file are read, and its lines from end to end"
 TABLE_HEADER = "a table's columns and units are those that its header names"
 ONE_SIDE = "vertices on one plane fall on the same side of a comparison"
-IN_ORDER = (LEVEL_MODES, CHAINED_MODES, CUTS, BLOCKS, PROJECTION, WHOLE_MESH, TABLE_HEADER, ONE_SIDE)
+CUBIC_NICKEL = "the bundled nickel's anisotropy is cubic, and gives no easy plane"
+IN_ORDER = (LEVEL_MODES, CHAINED_MODES, CUTS, BLOCKS, PROJECTION, WHOLE_MESH, TABLE_HEADER, ONE_SIDE, CUBIC_NICKEL)

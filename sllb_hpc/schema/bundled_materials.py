@@ -11,10 +11,10 @@ def _values(*figures: float) -> dict[str, float]:
     return dict(zip(VALUES, figures, strict=True))
 
 
-# The damping is only a usual value.
+# The damping is only a usual value, and not the source's.
 BUNDLED = {
     "FePt": _values(660, 1.048e6, 2.148e-11, 8.2e6, 3.23, 0.1),
-    "Ni": _values(628, 4.9e5, 8e-12, -5e3, 0.6, 0.1),
+    "Ni": _values(628, 4.9e5, 8e-12, 0, 0.6, 0.1) | {"cubic_anisotropy": -5e3},
     "Co": _values(1360, 1.44e6, 3.1e-11, 4.1e5, 1.72, 0.1),
     "permalloy": _values(870, 8e5, 1.3e-11, 0, 1, 0.1),
 }

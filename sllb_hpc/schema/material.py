@@ -69,8 +69,15 @@ class Material(Equation):
 
     def value(self, key: str) -> Any:
         """As given, else the bundled material's. Without either, those of VALUES are zero and the others None."""
+        if key == "cubic_anisotropy" and self.anisotropy:  # which replaces a bundled constant of either kind
+            return self.cubic_anisotropy
         bundled = BUNDLED.get(self.name or "", dict.fromkeys(VALUES, 0)).get(key)
         return getattr(self, key) or (None if bundled is None else repr(bundled))
+
+    @property
+    def has_nickels_anisotropy(self) -> bool:
+        """Before the correction CUBIC_NICKEL, that was taken for a uniaxial one."""
+        return self.name == "Ni" and not self.anisotropy
 
     @property
     def has_local_terms(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.levels.level import Request
 from sllb_hpc.levels.system import Scales, System
-from sllb_hpc.results.corrections import TABLE_HEADER
+from sllb_hpc.results.corrections import CUBIC_NICKEL, TABLE_HEADER
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import SIZES
 from sllb_hpc.spaces.assembly import Assembly
@@ -65,7 +65,10 @@ class ThermalSystem(System[ThermalLevel]):
 
     def advice(self, facts: dict[str, Any], level: ThermalLevel | None) -> Iterable[str]:
         yield from self.magnet.bath.measured.notes if self.magnet.bath.measured else ()
+        yield from (note for term in self.magnet.terms for note in term.notes())
         yield from material_advice(self.study, facts)
 
     def corrections(self) -> set[str]:
-        return {TABLE_HEADER} if self.magnet.bath.measured and self.magnet.bath.measured.needs_header else set()
+        measured, material = self.magnet.bath.measured, self.magnet.matter.material
+        applies = {TABLE_HEADER: measured and measured.needs_header, CUBIC_NICKEL: material.has_nickels_anisotropy}
+        return {name for name in applies if applies[name]}

@@ -1,6 +1,7 @@
 """What a term of the free energy F is. Each file of `terms` defines one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -62,6 +63,10 @@ class Term(ABC):
     @abstractmethod
     def law(self, times: np.ndarray, bath: np.ndarray) -> Law:
         """`bath` is that of these times."""
+
+    def notes(self) -> Iterable[str]:
+        """Warnings about its keys."""
+        return ()
 
 
 @formula

@@ -1,5 +1,6 @@
 """Cubic anisotropy with the axes x, y and z: F = Σ K_c V (m_x²m_y² + m_y²m_z² + m_z²m_x²)."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class _Cubic(NamedTuple):
 
 class CubicAnisotropy(Term):
     def __init__(self, matter: Matter) -> None:
+        super().__init__(matter)
         self._law = _Cubic((2 * matter.value("cubic_anisotropy") / matter.value("saturation"))[None])
 
     @property
@@ -43,3 +45,12 @@ class CubicAnisotropy(Term):
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
         return self._law
+
+    def notes(self) -> Iterable[str]:
+        matter = self._matter
+        is_shaped = matter.value("anisotropy_axis")[:, :2].any() or matter.material.anisotropy_exponent != 2
+        if is_shaped and not matter.value("anisotropy").any():
+            yield (
+                "material.anisotropy_axis and material.anisotropy_exponent have no effect: this material's anisotropy "
+                "is cubic, and its axes are always x, y and z."
+            )
