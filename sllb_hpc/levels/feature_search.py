@@ -12,7 +12,7 @@ from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import TESTS, Node, in_order, node, polynomial_degree, substituted
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.expressions.peaks import Landscape, Peak
-from sllb_hpc.levels.features import Feature
+from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit

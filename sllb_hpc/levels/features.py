@@ -1,49 +1,14 @@
-"""A pulse or a spot in a study's data, and what the study's own steps, mesh and records make of it."""
+"""What a study's own steps, mesh and records make of the pulses and spots in its data."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
 
-from sllb_hpc.schema.observables import passages
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.study import Study
 
-_SLACK = 0.98  # widths are measured, so a pulse of just one step must not count as shorter
 
-
-class Feature(NamedTuple):
-    """The order of the fields is part of the stored format."""
-
-    key: str
-    description: str
-    time: float | None  # of its top, or 0 if it has no one time; None for a feature in space
-    seeing: float  # with fewer steps or mesh.cells than this, it can fall between two of them
-    resolving: float  # and from this many on, their differences tell their error
-
-    @property
-    def setting(self) -> str:
-        return "cells" if self.time is None else "steps"
-
-    @property
-    def study_key(self) -> str:
-        return "mesh.cells" if self.time is None else "time.steps"
-
-    @property
-    def observable(self) -> str | None:
-        return self.key.partition("observables.")[2] or None
-
-    def is_stepped(self, study: Study) -> bool:
-        """An observable is looked at only in the records, unless a first passage may need it."""
-        return self.time is None or not self.observable or bool(passages(study.observables))
-
-    def is_missed(self, cells: float, steps: float) -> bool:
-        return (cells if self.time is None else steps) < _SLACK * self.seeing
-
-    @property
-    def missing(self) -> str:
-        return f"{self.description}, which {'the mesh' if self.time is None else 'the time step'} can miss"
-
-
-def stepped_features(study: Study, facts: dict[str, Any]) -> list[Feature]:
-    return [feature for feature in map(Feature._make, facts.get("features", ())) if feature.is_stepped(study)]
+def stepped_features(study: Study, facts: Facts) -> list[Feature]:
+    return [feature for feature in facts.features if feature.is_stepped(study)]
 
 
 def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[str]:

@@ -15,6 +15,7 @@ from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.expressions.rounding import is_test_of_position
 from sllb_hpc.levels.feature_search import landscape
+from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.equation import Taken
 from sllb_hpc.schema.setup import DEPTHS
 from sllb_hpc.schema.study import Study
@@ -22,8 +23,6 @@ from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import shown
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
-
-type Ranges = dict[str, list[float]]
 
 _MOST_VALUES = 2**21  # of times by points
 _PLACE_AND_TIME = {*COORDINATES, "t"}

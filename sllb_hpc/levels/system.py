@@ -4,23 +4,15 @@ import dataclasses
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.levels.inputs import Inputs
 from sllb_hpc.levels.level import Level, Request
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.refinement import subdivide
-
-
-class Scales(NamedTuple):
-    """Levels that are coarser can agree with each other and all be wrong, so the resolution check starts from these."""
-
-    fewest_cells: int  # that a mesh can have
-    resolving_cells: int  # that see the data
-    resolving_steps: float
-    is_uniform: bool  # whether u stays the same at every point, and nothing that is measured depends on where
 
 
 class System[L: Level](ABC):
@@ -55,11 +47,11 @@ class System[L: Level](ABC):
     def level(self, engine: Engine, request: Request) -> L: ...
 
     @abstractmethod
-    def facts(self) -> dict[str, Any]:
-        """Its scales, and whatever else the check and the summary should know."""
+    def facts(self, facts: Facts) -> Facts:
+        """These with its own filled in."""
 
     @abstractmethod
-    def advice(self, facts: dict[str, Any], level: L | None) -> Iterable[str]:
+    def advice(self, facts: Facts, level: L | None) -> Iterable[str]:
         """Warnings before any path is run. `level` is the study's own, unless that is meant to be coarse."""
 
     @abstractmethod

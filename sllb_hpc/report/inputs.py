@@ -1,12 +1,13 @@
 """The values that a study was understood to have, each with its unit, so that a misreading is plain to see."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.loading.parameter_units import parameter_units
+from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import expected
 from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.reading import Reading
@@ -14,8 +15,6 @@ from sllb_hpc.schema.setup import DEPTHS
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import with_parameters
-
-type Ranges = Mapping[str, list[float]]
 
 _HANDY = {str(dimension): dimension for dimension in (METRE, METRE**2, METRE**3, SECOND)}
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc import hdf5, sealed
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.samples import Array, Samples, Table, join_tables
 from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
@@ -28,7 +29,7 @@ class Header:
     digests: dict[str, str]
     engine: str
     shard: Sequence[int]
-    facts: dict[str, Any]  # what the summary needs to know about the meshes and the data
+    facts: dict[str, Any]  # as they are stored
     warnings: list[str]
     provenance: dict[str, Any]
     targets: list[tuple[int, int]] = dataclasses.field(default_factory=list)  # runs of the paths wanted so far
@@ -38,6 +39,10 @@ class Header:
     check_due: bool = False
     budget: float = 0.0  # the largest that a check was given
     format: int = sealed.FORMAT
+
+    @property
+    def known(self) -> Facts:
+        return Facts.read(self.facts, self.resolution)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Stored results, as users get them."""
 
 import json
-import math
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -13,17 +12,6 @@ from sllb_hpc.loading.shorthands import key_name
 from sllb_hpc.results.piece import Header, in_path_order
 from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.store import Store
-
-
-def strict(value: Any) -> Any:
-    """Plain Python values, with None for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        return strict(value.tolist())
-    if isinstance(value, dict):
-        return {key: strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 class AsTyped(dict[str, Any]):
@@ -75,8 +63,8 @@ class Results(Mapping[str, np.ndarray]):
         self.summary = _found_as_typed(summary)
         self.study = header.study
         self.provenance = header.provenance
-        self.axes = header.facts.get("axes", "xy")[: len(arrays["points"].values[0])] if "points" in arrays else ""
-        self._ranges = header.facts.get("ranges", {})
+        self.axes = header.known.axes[: len(arrays["points"].values[0])] if "points" in arrays else ""
+        self._ranges = header.known.ranges
         self._arrays = AsTyped(arrays)
 
     def __getitem__(self, name: str) -> np.ndarray:

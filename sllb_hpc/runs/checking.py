@@ -14,7 +14,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header
-from sllb_hpc.results.results import strict
+from sllb_hpc.results.plain import strict
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.runs.preparation import Prepared, choose_engine, new_engine
@@ -36,7 +36,7 @@ class CheckState:
     def __init__(self, run: RunState, study: Study, budget: float | None) -> None:
         self._run, self._kind = run, KINDS[study.study.kind]
         header = run.header
-        usual = default_budget(self._kind, study, header.facts, header.targets)
+        usual = default_budget(self._kind, study, header.known, header.targets)
         self._budget = max(usual, budget or 0, header.budget)
         run.amend(budget=self._budget)
         self._study = study.changed(time={"scheme": study.first_scheme})
@@ -55,7 +55,7 @@ class CheckState:
         run = self._run
         try:
             with np.errstate(all="ignore"):
-                outcome = Search(self._kind, self._study, run.header.facts, run.tally, self._budget).outcome()
+                outcome = Search(self._kind, self._study, run.header.known, run.tally, self._budget).outcome()
         except Missing as missing:
             self.wanted |= PathSet.of(missing.targets)
             return True

@@ -74,7 +74,11 @@ class _RunFolder:
         refuse_uncorrected(store, ready.corrections)
         # All shards would find the same, so the first does it for them.
         checks = settings.resolution_check and ready.experiment.checks_resolution and settings.shard[0] == 0
-        described: dict[str, Any] = {"facts": ready.facts, "warnings": ready.warnings, "corrections": ready.corrections}
+        described: dict[str, Any] = {
+            "facts": ready.facts.stored,
+            "warnings": ready.warnings,
+            "corrections": ready.corrections,
+        }
         made_with = provenance(groups.world.size, groups.group.size)
         header = dataclasses.replace(self._header, provenance=made_with, check_due=checks, **described)
         for notice in store.tidy():

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from sllb_hpc.levels.survey import Ranges, Survey, widest
+from sllb_hpc.levels.survey import Survey, widest
 from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import rank_memory
+from sllb_hpc.results.facts import Ranges
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.preparation import choose_engine, prepared, suits_petsc
 from sllb_hpc.runs.systems import read_system
@@ -126,7 +127,7 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
         setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(ready.experiment)
         targets: Targets = []
         deadline = time.perf_counter() + seconds
-        while (stage := experiment.plan(study, ready.facts | {"resolution": {}}, pilot.tally, targets)) != targets:
+        while (stage := experiment.plan(study, ready.facts, pilot.tally, targets)) != targets:
             targets, left = stage, max(deadline - time.perf_counter(), 0)
             finished = [pilot.work(first, stop, left / len(targets)) for first, stop in targets]
             if not all(finished):
@@ -137,4 +138,4 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     # Statistics are stored twice, as they merge and as arrays; fields once more, for ParaView.
     disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY
-    return Forecast(engine, paths, setup, sampling, memory, disk, ready.warnings, ready.facts["ranges"])
+    return Forecast(engine, paths, setup, sampling, memory, disk, ready.warnings, ready.facts.ranges)

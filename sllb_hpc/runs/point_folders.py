@@ -44,8 +44,8 @@ def choose_folders(scan_folder: Path, points: Sequence[tuple[dict[str, Any], Stu
 
 def stored_folders(header: Header) -> list[str]:
     """Where the header has no list, a point whose name is taken has never run."""
-    if "folders" in header.facts:
-        return header.facts["folders"]
+    if folders := header.known.folders:
+        return list(folders)
     seen, found = Counter[str](), []
     for name in map(point_folder, combinations(header.study["scan"])):
         seen[name] += 1

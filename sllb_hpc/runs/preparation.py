@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +19,14 @@ from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
-from sllb_hpc.results.results import strict
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.runs.corrections import all_corrections
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
-from sllb_hpc.studies.experiment import Experiment, Facts
+from sllb_hpc.studies.experiment import Experiment
 from sllb_hpc.studies.table import KINDS
 
 # From here PETSc steps one path about as fast as the batched engine steps a pack.
@@ -96,29 +97,26 @@ def least_memory(world: MPI.Intracomm) -> Limit:
     return world.allreduce(limit, op=min)
 
 
-def _data_facts(system: System) -> Facts:
+def _with_data(facts: Facts, system: System) -> Facts:
     study, base = system.study, system.base
-    return {
-        "base_cells": len(base.cells),
-        "volume": base.volumes.sum(),
-        "extent": base.extent,
-        "features": find_features(study, base, system.scope),
-        "given_paths": len(open_increments(study)) - study.sampling.first_path if study.sampling.increments else None,
-    }
+    given = len(open_increments(study)) - study.sampling.first_path if study.sampling.increments else None
+    facts = replace(facts, base_cells=len(base.cells), volume=base.volumes.sum(), extent=base.extent, given_paths=given)
+    return replace(system.facts(facts), features=find_features(study, base, system.scope))
 
 
 def _described(experiment: Experiment, system: System) -> tuple[Facts, list[str], list[str]]:
-    study = system.study
-    facts: Facts = {"axes": system.base.axes} | experiment.facts()
+    study, of_kind = system.study, experiment.facts()
     survey = Survey(study, system.mesh(study.mesh.cells), system.scope)
-    facts["ranges"], warnings = survey.ranges(), [*system.inputs.notes, *survey.warnings()]
+    facts, warnings = (
+        Facts(system.base.axes, survey.ranges(), of_kind=of_kind),
+        [*system.inputs.notes, *survey.warnings()],
+    )
     if experiment.samples:
-        own = system.facts()
-        facts |= own | _data_facts(system) | {"ranges": facts["ranges"] | own.get("ranges", {})}
-        is_coarse = isinstance(study.study, kinds.Multilevel)  # as its first level is meant to be
+        facts, is_coarse = _with_data(facts, system), isinstance(study.study, kinds.Multilevel)  # as level 0 should be
         warnings += system.advice(facts, None if is_coarse else experiment.levels(study.sampling.first_path)[0])
-        warnings += () if is_coarse else feature_warnings(study, facts["features"])
-    return strict(facts), warnings, all_corrections(system)
+        warnings += () if is_coarse else feature_warnings(study, facts.features)
+    # As a later job will read them, so that both decide alike.
+    return Facts.read(facts.stored, {}), warnings, all_corrections(system)
 
 
 @contextlib.contextmanager

@@ -16,7 +16,8 @@ from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import combinations
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
-from sllb_hpc.results.results import Results, failure_records, strict, warn_of
+from sllb_hpc.results.plain import strict
+from sllb_hpc.results.results import Results, failure_records, warn_of
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.point_folders import stored_folders
@@ -36,12 +37,7 @@ _ATTEMPTS = 20
 
 def stored_study(header: Header) -> Study:
     with with_parameters(header.study.get("parameters", {})):
-        return Study.model_validate(header.study).with_axes(header.facts.get("axes", "xy"))
-
-
-def known_facts(header: Header) -> dict[str, Any]:
-    """What a kind plans and summarises with."""
-    return header.facts | {"resolution": header.resolution}
+        return Study.model_validate(header.study).with_axes(header.known.axes)
 
 
 def _resolution(header: Header) -> dict[str, Any]:
@@ -98,7 +94,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         return _summarise_scan(store, header)
     study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
     tally = tally if store.count("paths") else {}  # which may still hold the trials of a check
-    kind, targets, facts = KINDS[study.study.kind], header.targets, known_facts(header)
+    kind, targets, facts = KINDS[study.study.kind], header.targets, header.known
     paths = {
         "requested": len(shard.places(targets)),
         "completed": store.count("paths"),

@@ -13,7 +13,7 @@ from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, summary_text
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.reading import known_facts, stored_study, summarise
+from sllb_hpc.runs.reading import stored_study, summarise
 from sllb_hpc.sealed import patient, write_text
 from sllb_hpc.statistics.tally import merge_tallies
 from sllb_hpc.studies.table import KINDS
@@ -95,7 +95,7 @@ class RunState:
         """Start the next stage, if the study wants one."""
         targets = self.header.targets
         with np.errstate(all="ignore"):
-            self.amend(targets=self._kind.plan(self._study, known_facts(self.header), self.tally, targets))
+            self.amend(targets=self._kind.plan(self._study, self.header.known, self.tally, targets))
         return self.header.targets != targets
 
     def charge(self, core_seconds: float) -> None:

@@ -15,15 +15,16 @@ from mpi4py import MPI
 
 from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.errors import ExplainedError, StorageError
-from sllb_hpc.levels.survey import Ranges, Survey, widest
+from sllb_hpc.levels.survey import Survey, widest
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.identity import file_digests
 from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit
 from sllb_hpc.results.claim import claimed
+from sllb_hpc.results.facts import Facts, Ranges
 from sllb_hpc.results.piece import Header
-from sllb_hpc.results.results import Results, strict
+from sllb_hpc.results.results import Results
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.coordinator import Progress
@@ -165,7 +166,7 @@ def run_scan(
 
         def open_folder() -> _Queue:
             described = study.model_dump(mode="json"), file_digests(study), engines, settings.shard
-            facts = strict({"folders": names, "ranges": widest(point.ranges for point in every)})
+            facts = Facts(folders=names, ranges=widest(point.ranges for point in every)).stored
             # A raised budget is stored first, so that a check which is killed goes on with the same one.
             raised: dict[str, Any] = {"budget": settings.check_budget or 0.0, "check_due": bool(settings.check_budget)}
             header = Header(*described, facts, [], provenance(comm.size, settings.group_size), **raised)

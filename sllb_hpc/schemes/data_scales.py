@@ -1,14 +1,16 @@
 """How fine a mesh and a step must be to see the data of the paper's equation at all."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.expressions.names import COORDINATES
-from sllb_hpc.levels.system import Scales, System
+from sllb_hpc.levels.system import System
 from sllb_hpc.paper.equation import PaperEquation
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.model import Model
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
@@ -51,7 +53,7 @@ def _forcing_fields(model: Model, system: System) -> list[Field]:
     return [ExpressionField(key, texts, system.scope) for key, texts in steady]
 
 
-def data_scales(system: System) -> Scales:
+def with_scales(facts: Facts, system: System) -> Facts:
     study, model, fewest = system.study, system.study.paper_model, 1
     while model.correlated_noise and len(system.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
@@ -64,4 +66,5 @@ def data_scales(system: System) -> Scales:
     rate = turning * max(wave for _, wave, _ in found) if turning > drift.stiffness else 0
     is_typed = not model.correlated_noise and isinstance(study.initial, tuple)
     is_uniform = is_typed and all(validated(text).names.isdisjoint(COORDINATES) for _, text, _ in study.expressions())
-    return Scales(fewest, cells, min(rate * study.time.end / _LARGEST_TURN, 1e15), is_uniform)
+    steps = min(rate * study.time.end / _LARGEST_TURN, 1e15)
+    return replace(facts, fewest_cells=fewest, resolving_cells=cells, resolving_steps=steps, is_uniform=is_uniform)

@@ -3,6 +3,7 @@
 import functools
 import importlib
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,10 @@ from sllb_hpc.paper.correlated_noise import mode_fields, noise_modes
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.spectrum import Eigenvalues, rightmost_eigenvalues
 from sllb_hpc.results.corrections import CHAINED_MODES, LEVEL_MODES, PROJECTION
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes import advice
-from sllb_hpc.schemes.data_scales import data_scales
+from sllb_hpc.schemes.data_scales import with_scales
 from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.schemes.table import STEPS
 from sllb_hpc.spaces.hct import hct_space
@@ -101,10 +103,10 @@ class PaperSystem(System[PaperLevel]):
         """Of the noise-free drift, linearised about the initial state."""
         return rightmost_eigenvalues(self._own_problem, count, _eigensolvers().nearest_eigenvalues, thorough=thorough)
 
-    def facts(self) -> dict[str, Any]:
-        return data_scales(self)._asdict() | {"gradient_weight": self.model.kappa1}
+    def facts(self, facts: Facts) -> Facts:
+        return replace(with_scales(facts, self), gradient_weight=self.model.kappa1)
 
-    def advice(self, facts: dict[str, Any], level: PaperLevel | None) -> Iterable[str]:
+    def advice(self, facts: Facts, level: PaperLevel | None) -> Iterable[str]:
         yield from advice.theory_advice(self.study, self.base, self._own_problem)
         yield from advice.initial_advice(level) if level else ()
 

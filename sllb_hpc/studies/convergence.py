@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies import path_errors
-from sllb_hpc.studies.experiment import Experiment, Facts, options_of
+from sllb_hpc.studies.experiment import Experiment, options_of
 from sllb_hpc.studies.final_doubts import final_analysis
 from sllb_hpc.studies.final_state import (
     FINAL,
@@ -36,6 +37,11 @@ if TYPE_CHECKING:
     from sllb_hpc.levels.level import Level
 
 _COSTED_PATHS = 4096  # enough to hide what a batch costs whatever its size
+
+
+class _Facts(NamedTuple):
+    kappa: list[float]
+    strong_order: float
 
 
 def _norm_names(study: Study) -> tuple[str, ...]:
@@ -117,11 +123,9 @@ class Convergence(Experiment):
     def replay_keys(study: Study, path: int) -> dict[str, Any]:
         return {"time.scheme": study.first_scheme}
 
-    def facts(self) -> Facts:
-        return {
-            "kappa": path_errors.kappas(self.study, self._reference),
-            "strong_order": self.study.time.traits.strong_order if self._reference.noises_commute else 0.5,
-        }
+    def facts(self) -> dict[str, Any]:
+        order = self.study.time.traits.strong_order if self._reference.noises_commute else 0.5
+        return _Facts(path_errors.kappas(self.study, self._reference), order)._asdict()
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
@@ -137,7 +141,7 @@ class Convergence(Experiment):
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         analysis = final_analysis(study, facts, tally)
-        analysis.summary["strong_order"] = facts["strong_order"]
+        analysis.summary["strong_order"] = facts.own(_Facts).strong_order
         for sweep in sweeps(study):
             axes = {"space": ["cells"], "time": ["steps"], "joint": ["steps", "cells"]}[sweep.name]
             table = {axis: getattr(sweep, axis) for axis in axes}
@@ -145,7 +149,7 @@ class Convergence(Experiment):
             for key in [*axes, *(name + part for name in _norm_names(study) for part in ("", "_stderr"))]:
                 analysis.arrays[f"{sweep.name}_{key}"] = Array((f"{sweep.name}_{axes[0]}",), table[key])
             if options_of(study).path_errors:
-                table |= path_errors.path_summary(study, sweep.name, facts, tally)
+                table |= path_errors.path_summary(study, sweep.name, facts.own(_Facts).kappa, tally)
             if sweep.name == "joint" and len(sweep.steps) > 1:
                 table["exponent"] = np.polyfit(np.log(sweep.steps), np.log(sweep.cells), 1)[0]
             if weak := of_all_paths(tally, f"{sweep.name}_weak"):
@@ -157,8 +161,8 @@ class Convergence(Experiment):
                         analysis.arrays[f"{sweep.name}_{name}_weak_{key}"] = Array(
                             (f"{sweep.name}_{axes[0]}",), errors[key]
                         )
-            if "base_cells" in facts:
-                costs = Costs(study, facts["base_cells"])
+            if facts.base_cells:
+                costs = Costs(study, facts.base_cells)
                 table["cost"] = [
                     costs.of_paths(Setting(True, *level), _COSTED_PATHS) / _COSTED_PATHS for level in sweep.levels
                 ]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sllb_hpc.levels.features import Feature
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.observables import passages, probabilities
@@ -17,7 +17,7 @@ from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds import MEASURES
 from sllb_hpc.studies.bounds.exponential import log_moments
-from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
+from sllb_hpc.studies.experiment import Experiment, kept, options_of, places, series_arrays, spread_steps
 from sllb_hpc.studies.field_output import FieldOutput
 from sllb_hpc.studies.final_doubts import final_analysis, largest_relative_doubt
 from sllb_hpc.studies.final_state import (
@@ -104,7 +104,7 @@ class Ensemble(Experiment):
             tally |= measure.statistics(scalars, labels)
         return tally | self._fields.statistics(batch, completed)
 
-    def facts(self) -> Facts:
+    def facts(self) -> dict[str, Any]:
         return {name: measure.facts() for name, measure in self._measures.items()}
 
     @staticmethod
@@ -122,7 +122,7 @@ class Ensemble(Experiment):
         times = study.time.step_size * spread_steps(study.time.steps, options_of(study).records)
         if (last := len(times) - 1) <= _THROUGHOUT + _EARLY:
             return times[1:]
-        after = np.searchsorted(times, [each.time for each in map(Feature._make, facts["features"]) if each.time][:4])
+        after = np.searchsorted(times, [each.time for each in facts.features if each.time][:4])
         # Uneven, so that they cannot all meet an oscillation in one phase.
         throughout = np.ceil(last * (np.arange(_THROUGHOUT) + np.arange(_THROUGHOUT) * 0.618 % 1) / _THROUGHOUT)
         chosen = np.r_[throughout, np.geomspace(1, last, _EARLY).round(), after, after + 1]
@@ -130,7 +130,7 @@ class Ensemble(Experiment):
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
-        moments = log_moments(facts["exponential"], columns) if "exponential" in facts else {}
+        moments = log_moments(rates, columns) if (rates := facts.of_kind.get("exponential")) else {}
         return ensemble_quantities(study, (*FINAL, *observed_names(study)), facts, columns) | moments
 
     @staticmethod
@@ -157,5 +157,5 @@ class Ensemble(Experiment):
             analysis.arrays[f"{name}_survival_interval"] = Array(("time", "end"), ends[index])
         analysis.arrays |= FieldOutput.arrays(study, tally)
         for name in dict.fromkeys(options.measure):
-            MEASURES[name].summarise(facts[name] | {"resolution": facts["resolution"]}, tally, analysis)
+            MEASURES[name].summarise(facts.of_kind[name], facts.resolution, tally, analysis)
         return analysis

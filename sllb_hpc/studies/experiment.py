@@ -13,6 +13,7 @@ from sllb_hpc.engines.faults import FAULT_REASONS, Fault
 from sllb_hpc.engines.step import Step
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Samples, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema import kinds
@@ -32,7 +33,6 @@ if TYPE_CHECKING:  # summaries are also made where the numerical stack is not in
     from sllb_hpc.levels.factory import LevelFactory
     from sllb_hpc.levels.level import Level
 
-type Facts = dict[str, Any]
 type Targets = list[tuple[int, int]]
 
 _BATCH_BYTES = 2**24
@@ -106,8 +106,8 @@ class Experiment:
         """Of the paths in the mask `completed`, to which `scalars` is already cut."""
         raise NotImplementedError
 
-    def facts(self) -> Facts:
-        """What `summarise` needs from the meshes and the data, as JSON values."""
+    def facts(self) -> dict[str, Any]:
+        """What `summarise` needs from the meshes and the data, besides the common facts."""
         return {}
 
     @staticmethod

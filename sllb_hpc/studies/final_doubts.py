@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.study import Study
@@ -31,9 +32,9 @@ def _unseen_jump(known: Traits, estimate: dict[str, Any], paths: int) -> float:
     return known.unseen_leap(estimate["mean"], (paths * estimate["stderr"]) ** 2)
 
 
-def largest_relative_doubt(study: Study, facts: dict[str, Any], tally: Tally) -> float:
+def largest_relative_doubt(study: Study, facts: Facts, tally: Tally) -> float:
     """Among the targets of sampling.relative_stderr."""
-    final, known, skews = final_estimates(study, tally), traits(study, facts.get("volume", 1.0)), _skews(study, tally)
+    final, known, skews = final_estimates(study, tally), traits(study, facts.volume), _skews(study, tally)
     paths, worst = tally["final"].count, 0.0
     for name in filter(final.get, study.sampling.targets or (*FINAL, *study.observables)):
         size, stderr = abs(final[name]["mean"]), final[name]["stderr"]
@@ -49,8 +50,8 @@ def largest_relative_doubt(study: Study, facts: dict[str, Any], tally: Tally) ->
     return float(worst)
 
 
-def _jump_warnings(study: Study, facts: dict[str, Any], final: dict[str, Any], paths: int) -> Iterator[str]:
-    known = traits(study, facts.get("volume", 1.0))
+def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int) -> Iterator[str]:
+    known = traits(study, facts.volume)
     names = [
         name
         for name, estimate in final.items()
@@ -77,7 +78,7 @@ def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterato
         yield f"A few paths carry the spread of {', '.join(names)}, so the error bar cannot be trusted. Use more paths."
 
 
-def _skew_warnings(study: Study, facts: dict[str, Any], final: dict[str, Any], tally: Tally) -> Iterator[str]:
+def _skew_warnings(study: Study, facts: Facts, final: dict[str, Any], tally: Tally) -> Iterator[str]:
     """Sobol points can leave little error but that of a tail, which most scramblings miss."""
     if not (shape := of_all_paths(tally, "final_shape")):
         return
@@ -99,7 +100,7 @@ def _skew_warnings(study: Study, facts: dict[str, Any], final: dict[str, Any], t
         )
 
 
-def final_analysis(study: Study, facts: dict[str, Any], tally: Tally) -> Analysis:
+def final_analysis(study: Study, facts: Facts, tally: Tally) -> Analysis:
     analysis = Analysis({"final": (final := final_estimates(study, tally))})
     analysis.warnings += [
         *_jump_warnings(study, facts, final, tally["final"].count),

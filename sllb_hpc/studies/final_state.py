@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Table
 from sllb_hpc.schema.observables import passages, probabilities
 from sllb_hpc.schema.study import Study
@@ -27,11 +28,11 @@ def measured_names(study: Study) -> list[str]:
     return [*observed_names(study), *(f"{name}_passed" for name in passages(study.observables))]
 
 
-def rounding_floor(name: str, l2_squared: float, facts: dict[str, Any]) -> float:
+def rounding_floor(name: str, l2_squared: float, facts: Facts) -> float:
     """Below this a quantity is zero up to rounding, for a state of this size."""
     if name in MEANS:
-        return 1e-10 * np.sqrt(l2_squared / facts.get("volume", 1.0))
-    return 1e-14 * l2_squared / facts.get("extent", 1.0) ** 2 if name == "grad_squared" else 0.0
+        return 1e-10 * np.sqrt(l2_squared / facts.volume)
+    return 1e-14 * l2_squared / facts.extent**2 if name == "grad_squared" else 0.0
 
 
 def columns(scalars: Table, names: Any) -> np.ndarray:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sllb_hpc.lanes.layout import to_lanes
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, Facts, options_of, places, spread_steps
+from sllb_hpc.studies.experiment import Experiment, options_of, places, spread_steps
 from sllb_hpc.studies.final_state import MEANS, observed_names, rounding_floor
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities, with_spreads
 
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
 
 _BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
 _COMPARED_TIMES = 40
+
+
+class _Facts(NamedTuple):
+    start_means: Sequence[Sequence[float]] = ()
 
 
 def _names(study: Study) -> tuple[str, ...]:
@@ -84,14 +89,14 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
 
 def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str]:
     """Agreement shows mixing only if the starts lie in different wells, or the paths leave theirs."""
-    has_wells = study.equation.may_have_wells(is_ordered=facts.get("is_ordered", False))
-    if not has_wells or "start_means" not in facts:
+    has_wells = study.equation.may_have_wells(is_ordered=facts.is_ordered)
+    if not has_wells or not (start_means := facts.own(_Facts).start_means):
         return
     averages = [summary["observables"][name] for name in MEANS]
     means, variances = (
         np.array([[start[key] for start in each] for each in averages]).T for key in ("mean", "variance")
     )
-    length, starts = np.linalg.norm(means[0]), np.array(facts["start_means"])
+    length, starts = np.linalg.norm(means[0]), np.array(start_means)
     direction = means[0] / length
     spreads = np.sqrt(variances @ direction**2)
     if not length > 2.5 * spreads[0]:
@@ -159,8 +164,8 @@ class Invariant(Experiment):
                 tally[f"{start}_laws_{name}"] = Histogram.of(compared[..., index], *self._scales[name])
         return tally
 
-    def facts(self) -> Facts:
-        return {"start_means": self.factory.level().mean(to_lanes(self._starts)).T[: len(self._starts)]}
+    def facts(self) -> dict[str, Any]:
+        return _Facts(self.factory.level().mean(to_lanes(self._starts)).T[: len(self._starts)].tolist())._asdict()
 
     @staticmethod
     def trial_study(study: Study) -> Study:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.levels.features import Feature, stepped_features
+from sllb_hpc.levels.features import stepped_features
 from sllb_hpc.loading.memory import bytes_needed
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.feature import Feature
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.observables import with_inputs
@@ -19,7 +21,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import FourMoments, Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, decay_rate
-from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
+from sllb_hpc.studies.experiment import Experiment, Targets, options_of
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities
 from sllb_hpc.studies.resolution.verdict import Subject
 from sllb_hpc.studies.sparse_levels import is_blind, unseen_variances, with_slow_fall
@@ -27,6 +29,11 @@ from sllb_hpc.studies.traits import Traits, traits
 
 _STRIDE = MAX_PATHS
 _PASSAGE_HINT = " A first passage converges only like √k; an ensemble's `continuous` estimate takes far less work."
+
+
+class _Facts(NamedTuple):
+    possible_levels: int
+    weak_order: float = 1.0
 
 
 def _resolution(study: Study, level: int) -> tuple[int, int]:
@@ -57,7 +64,7 @@ def _differences(tally: Tally) -> list[FourMoments]:
 
 
 def _traits(study: Study, facts: Facts) -> Traits:
-    return traits(study, facts.get("volume", 1.0))[options_of(study).quantity]
+    return traits(study, facts.volume)[options_of(study).quantity]
 
 
 def _missed(study: Study, facts: Facts, levels: int) -> list[Feature]:
@@ -68,19 +75,19 @@ def _missed(study: Study, facts: Facts, levels: int) -> list[Feature]:
 
 
 def _estimator(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimator:
-    options, weak_order = options_of(study), facts.get("weak_order", 1.0)
+    options, weak_order = options_of(study), facts.own(_Facts).weak_order
     counts, means = (np.array([getattr(level, key) for level in levels]) for key in ("count", "mean"))
     variances = np.array([level.stderr**2 for level in levels]) * counts
     variances = np.maximum(variances, unseen_variances(_traits(study, facts), levels))
     if weak_order < 1:
         variances = with_slow_fall(variances, options.time_factor)
-    costs = np.array([_path_cost(study, facts["base_cells"], level) for level in range(len(levels))])
+    costs = np.array([_path_cost(study, facts.base_cells, level) for level in range(len(levels))])
     return Estimator(options, counts, means, variances, costs, weak_order, bool(study.sampling.replicates))
 
 
 def _verdict(facts: Facts, levels: int) -> str | None:
     """Of the resolution check, if it has seen this many levels."""
-    return facts["resolution"]["verdict"] if facts["resolution"].get("levels") == levels else None
+    return facts.resolution["verdict"] if facts.resolution.get("levels") == levels else None
 
 
 def _fixed_factor(study: Study) -> str | None:
@@ -90,7 +97,7 @@ def _fixed_factor(study: Study) -> str | None:
 
 def _bias(study: Study, facts: Facts, estimator: Estimator) -> float:
     """The extrapolated one, or what the resolution check has shown if that is more."""
-    errors = facts["resolution"]["errors"] if _verdict(facts, len(estimator.means)) else {}
+    errors = facts.resolution["errors"] if _verdict(facts, len(estimator.means)) else {}
     measured = errors.get(options_of(study).quantity, {"mean": 0, "stderr": 0})
     return max(estimator.bias, abs(measured["mean"]) if abs(measured["mean"]) > 3 * measured["stderr"] else 0)
 
@@ -154,7 +161,7 @@ class Multilevel(Experiment):
             f"{level}_value": Moments.of(scalars["value"]),
         }
 
-    def facts(self) -> Facts:
+    def facts(self) -> dict[str, Any]:
         base_cells = len(self.factory.base.cells)
         resolutions = (_resolution(self.study, level) for level in range(self.options.max_levels))
         possible = sum(
@@ -169,9 +176,9 @@ class Multilevel(Experiment):
         if least > self.options.budget:
             raise InputError(f"study.budget: the first {FIRST_LEVELS} levels alone cost {least:.3g} cell-steps")
         order = self.study.time.traits.weak_order if self.factory.level().noises_commute else 1.0
-        if _traits(self.study, {}).after_passage:  # which is seen only at the steps, whatever the scheme
+        if _traits(self.study, Facts()).after_passage:  # which is seen only at the steps, whatever the scheme
             order = 0.5 if self.study.is_random else 1.0
-        return {"possible_levels": possible, "weak_order": order}
+        return _Facts(possible, order)._asdict()
 
     @staticmethod
     def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
@@ -198,8 +205,8 @@ class Multilevel(Experiment):
         if not counts:
             counts = [min(_first_paths(study), study.sampling.paths)] * FIRST_LEVELS
         elif len(levels) == len(counts):
-            may_add = len(levels) < facts["possible_levels"]
-            next_cost = _path_cost(study, facts["base_cells"], len(levels)) if may_add else None
+            may_add = len(levels) < facts.own(_Facts).possible_levels
+            next_cost = _path_cost(study, facts.base_cells, len(levels)) if may_add else None
             # More levels cannot mend an error in the factor that they do not refine.
             refuted = _verdict(facts, len(levels)) == "unresolved" and not _fixed_factor(study)
             refuted |= any(each.study_key != _fixed_factor(study) for each in _missed(study, facts, len(levels)))
@@ -218,8 +225,8 @@ class Multilevel(Experiment):
         if len(levels := _differences(tally)) < FIRST_LEVELS:
             return targets
         estimator = _estimator(study, facts, levels)
-        while estimator.bias > estimator.allowance and len(estimator.costs) < facts["possible_levels"]:
-            estimator = estimator.extrapolated(_path_cost(study, facts["base_cells"], len(estimator.costs)))
+        while estimator.bias > estimator.allowance and len(estimator.costs) < facts.own(_Facts).possible_levels:
+            estimator = estimator.extrapolated(_path_cost(study, facts.base_cells, len(estimator.costs)))
         counts = np.clip(estimator.optimal_counts(), FIRST_PATHS, study.sampling.paths)
         counts *= min(1, estimator.options.budget / (counts @ estimator.costs))
         return [(level * _STRIDE, level * _STRIDE + int(count)) for level, count in enumerate(counts)]
@@ -250,7 +257,7 @@ class Multilevel(Experiment):
         bias, obstacles = _bias(study, facts, estimator), list(_obstacles(study, facts, estimator, levels))
         cost, error = estimator.counts @ estimator.costs, np.hypot(estimator.stderr, bias)
         plain_paths = max(1, values[-1].variance / (estimator.stderr**2 or np.inf))
-        plain_cost = plain_paths * _work(study, facts["base_cells"], numbers[-1])
+        plain_cost = plain_paths * _work(study, facts.base_cells, numbers[-1])
         summary = {"quantity": options.quantity, "tolerance": options.tolerance, "error": error}
         summary |= {"reached": error <= options.tolerance and not obstacles, "levels": table}
         summary |= _rates(estimator, levels)
@@ -266,8 +273,10 @@ class Multilevel(Experiment):
                 f"the error is about {error:.2g}{' or more' * bool(obstacles)} "
                 f"(standard error {estimator.stderr:.2g}, bias {bias:.2g}). "
                 f"Used: {cost:.3g} of study.budget = {options.budget:g} cell-steps, {estimator.counts.max()} of "
-                f"sampling.paths = {study.sampling.paths} on a level, and {len(levels)} of {facts['possible_levels']} "
-                "possible levels." + _PASSAGE_HINT * _traits(study, facts).after_passage
+                f"sampling.paths = {study.sampling.paths} on a level, and {len(levels)} of "
+                f"{facts.own(_Facts).possible_levels} possible levels."
+                + _PASSAGE_HINT
+                * _traits(study, facts).after_passage
             )
         elif not _verdict(facts, len(levels)):
             analysis.warnings.append(

@@ -11,7 +11,7 @@ from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Facts, options_of
+from sllb_hpc.studies.experiment import options_of
 from sllb_hpc.studies.orders import root_mean
 
 if TYPE_CHECKING:
@@ -44,10 +44,10 @@ def _probability(indicator: Moments) -> dict[str, Any]:
     return dict(zip(("probability", "probability_interval"), probability(indicator), strict=True))
 
 
-def path_summary(study: Study, sweep: str, facts: Facts, tally: Tally) -> dict[str, Any]:
+def path_summary(study: Study, sweep: str, kappa: list[float], tally: Tally) -> dict[str, Any]:
     error, stderr = root_mean(tally[f"{sweep}_localised"])
     return {
         "theorem_norm": study.time.traits.path_norm,
-        "localised": {"kappa": facts["kappa"], "error": error, "error_stderr": stderr} | _probability(tally["inside"]),
+        "localised": {"kappa": kappa, "error": error, "error_stderr": stderr} | _probability(tally["inside"]),
         "exceedance": {"thresholds": options_of(study).thresholds} | _probability(tally[f"{sweep}_exceeds"]),
     }

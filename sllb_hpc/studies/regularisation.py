@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, Facts, options_of
+from sllb_hpc.studies.experiment import Experiment, options_of
 from sllb_hpc.studies.final_state import columns
 from sllb_hpc.studies.orders import NORMS, error_table, sweep_warnings
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.level import Level
+
+
+class _Facts(NamedTuple):
+    initial_l2_squared: float = 1.0
 
 
 class Regularisation(Experiment):
@@ -40,8 +45,8 @@ class Regularisation(Experiment):
         distances = columns(scalars, scalars).reshape(-1, len(self.options.epsilons), len(NORMS))
         return {"distances": Covariance.of(distances.swapaxes(1, 2), self.labels(batch, completed))}
 
-    def facts(self) -> Facts:
-        return {"initial_l2_squared": float(self.levels(0)[0].initial_sizes.l2_squared)}
+    def facts(self) -> dict[str, Any]:
+        return _Facts(float(self.levels(0)[0].initial_sizes.l2_squared))._asdict()
 
     @staticmethod
     def replay_keys(study: Study, path: int) -> dict[str, Any]:
@@ -56,5 +61,5 @@ class Regularisation(Experiment):
             for key, value in table.items()
             if key in ("epsilons", *NORMS) or key.removesuffix("_stderr") in NORMS
         }
-        size = facts.get("initial_l2_squared", 1.0)
+        size = facts.own(_Facts).initial_l2_squared
         return Analysis({"regularisation": table}, arrays, list(sweep_warnings("regularisation", table, size)))

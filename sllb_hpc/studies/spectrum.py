@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from sllb_hpc.paper.equation import PaperEquation
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, Facts, Targets, options_of
+from sllb_hpc.studies.experiment import Experiment, Targets, options_of
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
     from sllb_hpc.paper.spectrum import Eigenvalues
     from sllb_hpc.schemes.system import PaperSystem
+
+
+class _Facts(NamedTuple):
+    eigenvalues: list[list[float]]
+    certain: bool = False
 
 
 def eigenvalues_of(factory: LevelFactory, count: int, *, thorough: bool) -> Eigenvalues:
@@ -27,9 +33,9 @@ class Spectrum(Experiment):
     needs_eigenvalues = True
     samples = False
 
-    def facts(self) -> Facts:
+    def facts(self) -> dict[str, Any]:
         values, certain = eigenvalues_of(self.factory, self.options.count, thorough=True)
-        return {"eigenvalues": [[value.real, value.imag] for value in values], "certain": certain}
+        return _Facts([[value.real, value.imag] for value in values], certain)._asdict()
 
     @classmethod
     def plan(cls, study: Study, facts: Facts, tally: Tally, targets: Targets) -> Targets:
@@ -37,12 +43,12 @@ class Spectrum(Experiment):
 
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        pairs = facts["eigenvalues"]
+        pairs, certain = facts.own(_Facts)
         analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
         if len(pairs) < options_of(study).count:
             analysis.warnings.append(f"This mesh has only {len(pairs)} eigenvalues.")
-        analysis.summary["none_missed"] = facts.get("certain", False)
-        if not analysis.summary["none_missed"]:
+        analysis.summary["none_missed"] = certain
+        if not certain:
             analysis.warnings.append(
                 "The search may have missed eigenvalues further to the right, such as growing spin waves. "
                 "A mesh of up to 1,200 nodes is solved in full."

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.paper.equation import PaperEquation
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_slope, positive_interval, relative_stderr, slope_weights
 from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, Facts, kept, options_of, places, series_arrays, spread_steps
+from sllb_hpc.studies.experiment import Experiment, kept, options_of, places, series_arrays, spread_steps
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
 from sllb_hpc.studies.spectrum import eigenvalues_of
 
@@ -26,6 +27,13 @@ if TYPE_CHECKING:
 _FITTED_TIMES = 20
 _ROUNDING = 1e-22  # of ‖u‖²
 _AT_REST = 0.05  # of ‖u₀‖: the most that the drift at an equilibrium could move it by T
+
+
+class _Facts(NamedTuple):
+    predicted_decay_rate: float | None
+    equilibrium: bool | None = None
+    certain: bool = False
+    no_prediction: str | None = None  # the reason
 
 
 def _times(study: Study) -> tuple[np.ndarray, np.ndarray]:
@@ -87,18 +95,16 @@ class Stability(Experiment):
     def _final_size(self, batch: Batch) -> np.ndarray:
         return self._level.norms.sizes(batch.arrays["u0"], len(batch.paths)).l2_squared
 
-    def facts(self) -> Facts:
+    def facts(self) -> dict[str, Any]:
         level = self._level
         motion = level.problem.drift_size(level.initial) * self.study.time.end
-        facts: Facts = {
-            "equilibrium": not level.problem.equation.depends_on_time
-            and bool(motion <= _AT_REST * np.sqrt(level.initial_sizes.l2_squared))
-        }
+        is_slow = bool(motion <= _AT_REST * np.sqrt(level.initial_sizes.l2_squared))
+        at_rest = is_slow and not level.problem.equation.depends_on_time
         try:
-            values, certain = eigenvalues_of(self.factory, 1, thorough=facts["equilibrium"])
+            values, certain = eigenvalues_of(self.factory, 1, thorough=at_rest)
         except InputError as reason:  # the prediction is a companion, and no reason to refuse the run
-            return facts | {"predicted_decay_rate": None, "no_prediction": str(reason)}
-        return facts | {"predicted_decay_rate": -2 * float(values[0].real), "certain": certain}
+            return _Facts(None, at_rest, no_prediction=str(reason))._asdict()
+        return _Facts(-2 * float(values[0].real), at_rest, certain)._asdict()
 
     @staticmethod
     def trial_study(study: Study) -> Study:
@@ -131,6 +137,7 @@ class Stability(Experiment):
     @staticmethod
     def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         amplitudes, distances, (times, fitted) = (options_of(study).amplitudes, tally["distances"], _times(study))
+        own = facts.own(_Facts)
         fits = [
             log_slope("decay_rate", times[fitted], tally["fitted_distances"][row], -1) for row in range(len(amplitudes))
         ]
@@ -140,8 +147,8 @@ class Stability(Experiment):
             "final_distance_squared_interval": positive_interval(distances)[:, -1],
             **{key: [fit[key] for fit in fits] for key in fits[0]},
             "fit_from": times[fitted[0]],
-            "predicted_decay_rate": facts["predicted_decay_rate"],
-            "initial_is_equilibrium": facts.get("equilibrium"),
+            "predicted_decay_rate": own.predicted_decay_rate,
+            "initial_is_equilibrium": own.equilibrium,
             "decay_rate_at_zero": None
             if study.paper_model.has_local_terms
             else 2 * PaperEquation.of(study.paper_model).drift.mass,
@@ -151,8 +158,8 @@ class Stability(Experiment):
         if samples := tally.get("sample_distances"):
             analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
             analysis.arrays["distance_squared_samples"] = Array(("sample_path", "amplitude", "time"), samples.values)
-        if facts.get("equilibrium") and not facts.get("certain"):
-            reason = facts.get("no_prediction", "the search may have missed a slower eigenvalue")
+        if own.equilibrium and not own.certain:
+            reason = own.no_prediction or "the search may have missed a slower eigenvalue"
             analysis.warnings.append(f"The predicted decay rate is not certain: {reason}.")
         size = tally["final_size"].mean if "final_size" in tally else 1.0
         if distances.mean[:, -1].min() <= _ROUNDING * size:

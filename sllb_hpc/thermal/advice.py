@@ -1,16 +1,16 @@
 """What can be said of a material's step and mesh before any path is run."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, SECOND, Dimension
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.thermal.curie import BOLTZMANN
 from sllb_hpc.thermal.magnet import Magnet
-from sllb_hpc.thermal.step_limit import largest_steps, steps_of, telling_instants
+from sllb_hpc.thermal.step_limit import steps_of, telling_instants
 from sllb_hpc.thermal.term import HasEasyAxes, by_site
 
 _CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
@@ -64,27 +64,15 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     )
 
 
-def material_facts(study: Study, magnet: Magnet) -> dict[str, Any]:
-    end = study.time.end
-    temperatures = np.broadcast_to(magnet.matter.at_times("temperature", np.array([end])).ravel(), len(magnet.initial))
-    return {
-        "largest_steps": largest_steps(magnet, end),
-        "ranges": {kind: [step, step] for kind, step in largest_steps(magnet, end)._asdict().items()},
-        "narrow_wall": narrow_wall(study, magnet),
-        "thermal_energy": 1.5 * BOLTZMANN * temperatures.sum() * study.is_random,  # by equipartition, at the end
-        "is_ordered": any((bath["growth"] > 0).any() for bath, _ in telling_instants(magnet, end)),
-    }
-
-
-def material_advice(study: Study, facts: dict[str, Any]) -> Iterator[str]:
-    step, accurate = study.time.step_size, facts["largest_steps"][1]
-    if study.is_random and facts["ranges"]["material.temperature"][1] > 0 and step > 2 * accurate:
+def material_advice(study: Study, facts: Facts) -> Iterator[str]:
+    step, accurate = study.time.step_size, facts.ranges["accurate"][0]
+    if study.is_random and facts.ranges["material.temperature"][1] > 0 and step > 2 * accurate:
         yield (
             f"A time step of {_shown(step, SECOND)} is stable, but too long for the fastest thermal fluctuations, such "
             f"as those of |m|. For those use {_shown(accurate, SECOND)} or less: "
             f"{steps_of(accurate, study.time.end):,} steps."
         )
-    if wall := facts["narrow_wall"]:
+    if wall := facts.narrow_wall:
         yield (
             f"{wall[0].upper()}{wall[1:]}. A wall then sticks to the mesh, which no real one does. For a "
             "continuous magnet use cells of half that width; for grains, give the weaker exchange between them."

@@ -2,25 +2,30 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.levels.level import Request
-from sllb_hpc.levels.system import Scales, System
+from sllb_hpc.levels.system import System
 from sllb_hpc.results.corrections import CUBIC_NICKEL, TABLE_HEADER
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import SIZES
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
-from sllb_hpc.thermal.advice import material_advice, material_facts
+from sllb_hpc.thermal.advice import material_advice, narrow_wall
+from sllb_hpc.thermal.curie import BOLTZMANN
 from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.level import ThermalLevel
 from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.matter import Matter
 from sllb_hpc.thermal.sample import MeshSample
-from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable
+from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable, telling_instants
 
 
 class ThermalSystem(System[ThermalLevel]):
@@ -57,13 +62,21 @@ class ThermalSystem(System[ThermalLevel]):
         heun = Heun(self.magnet, self.study.changed(time={"steps": request.noise_steps}), request.steps)
         return ThermalLevel(self.magnet, self._assembly, heun, request)
 
-    def facts(self) -> dict[str, Any]:
-        cells, end = self.study.mesh.cells, self.study.time.end
-        # The check also tries steps four times as long, and those must be stable.
-        steps = 4 * math.ceil(end / largest_steps(self.magnet, end).stable)
-        return Scales(cells, cells, steps, False)._asdict() | material_facts(self.study, self.magnet)
+    def facts(self, facts: Facts) -> Facts:
+        study, magnet, end = self.study, self.magnet, self.study.time.end
+        limits, last = largest_steps(magnet, end), magnet.matter.at_times("temperature", np.array([end]))
+        return replace(
+            facts,
+            ranges=facts.ranges | {kind: [step, step] for kind, step in limits._asdict().items()},
+            fewest_cells=study.mesh.cells,
+            resolving_cells=study.mesh.cells,
+            resolving_steps=4 * math.ceil(end / limits.stable),  # the check also tries steps four times as long
+            is_ordered=any((bath["growth"] > 0).any() for bath, _ in telling_instants(magnet, end)),
+            thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * study.is_random,
+            narrow_wall=narrow_wall(study, magnet),
+        )
 
-    def advice(self, facts: dict[str, Any], level: ThermalLevel | None) -> Iterable[str]:
+    def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
         yield from self.magnet.bath.measured.notes if self.magnet.bath.measured else ()
         yield from (note for term in self.magnet.terms for note in term.notes())
         yield from material_advice(self.study, facts)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.sampling.work import Batch
@@ -11,8 +12,7 @@ from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.bounds.measure import Measure, accumulate
-from sllb_hpc.studies.experiment import Facts
+from sllb_hpc.studies.bounds.measure import Measure, MeasureFacts, accumulate
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -41,9 +41,9 @@ class ItoBalance(Measure):
     def statistics(self, scalars: Table, labels: Labels | None) -> Tally:
         return {"balance": Moments.of(scalars["balance_residual"], labels)}
 
-    def facts(self) -> Facts:
+    def facts(self) -> MeasureFacts:
         return {"supplied": self._supplied}
 
     @staticmethod
-    def summarise(facts: Facts, tally: Tally, analysis: Analysis) -> None:
+    def summarise(facts: MeasureFacts, resolution: Mapping[str, Any], tally: Tally, analysis: Analysis) -> None:
         analysis.summary["balance"] = {"residual": tally["balance"].estimate(), "supplied": facts["supplied"]}

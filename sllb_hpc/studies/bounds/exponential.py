@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,8 +16,7 @@ from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.log_mean import LogMean
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
-from sllb_hpc.studies.experiment import Facts
+from sllb_hpc.studies.bounds.measure import Measure, MeasureFacts, accumulate, track_maximum
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from sllb_hpc.schemes.level import PaperLevel
 
 
-def log_moments(facts: Facts, columns: Table) -> Quantities:
+def log_moments(facts: MeasureFacts, columns: Table) -> Quantities:
     """The logarithms of the two moments, for the resolution check."""
     quantities = {}
     for name in ("l2", "gradient"):
@@ -35,7 +35,9 @@ def log_moments(facts: Facts, columns: Table) -> Quantities:
     return quantities
 
 
-def _within_bound(estimate: dict[str, float], bound: float | None, resolution: Facts, name: str) -> bool | None:
+def _within_bound(
+    estimate: dict[str, float], bound: float | None, resolution: Mapping[str, Any], name: str
+) -> bool | None:
     """None where the discretisation could be what decides it."""
     if bound is None or resolution.get("verdict") == "unresolved":
         return None
@@ -67,7 +69,7 @@ class ExponentialMoments(Measure):
         proved = model.kappa1 == model.gamma == model.kappa2 == model.mu == model.processes == 1
         proved = proved and not model.has_local_terms
         verdict = bool(beta >= 1 and g0 < 15 / 32) if proved and study.mesh.dimension == 1 else None
-        self._facts: Facts = {
+        self._facts: MeasureFacts = {
             "l2": {"rate": alpha, "log_bound": None if model.has_local_terms else float(l2_bound)},
             "gradient": {"rate": beta, "log_bound": float(gradient_bound) if proved else None},
             "small_noise": {"beta0": beta, "g0": g0, "passed": verdict},
@@ -87,20 +89,20 @@ class ExponentialMoments(Measure):
             for name in ("l2", "gradient")
         }
 
-    def facts(self) -> Facts:
+    def facts(self) -> MeasureFacts:
         return self._facts
 
     @staticmethod
-    def summarise(facts: Facts, tally: Tally, analysis: Analysis) -> None:
+    def summarise(facts: MeasureFacts, resolution: Mapping[str, Any], tally: Tally, analysis: Analysis) -> None:
         analysis.summary |= {"exponential": {}, "small_noise": facts["small_noise"]}
         for name in ("l2", "gradient"):
             moment, bound = tally[f"exponential_{name}"], facts[name]["log_bound"]
             analysis.summary["exponential"][name] = facts[name] | {
                 "log_moment": moment.log_estimate(),
-                "within_bound": _within_bound(moment.log_estimate(), bound, facts["resolution"], name),
+                "within_bound": _within_bound(moment.log_estimate(), bound, resolution, name),
                 "effective_paths": moment.effective_count,
             }
-            if analysis.summary["exponential"][name]["within_bound"] is False and not facts["resolution"]:
+            if analysis.summary["exponential"][name]["within_bound"] is False and not resolution:
                 analysis.warnings.append(
                     f"The exponential moment ({name}) exceeds its bound, but the time step may be the cause: "
                     "run `sllb resolve` before you trust that."

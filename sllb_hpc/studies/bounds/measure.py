@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sllb_hpc.results.samples import Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.experiment import Facts
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
     from sllb_hpc.schemes.level import PaperLevel
+
+type MeasureFacts = dict[str, Any]  # stored under the measure's name
 
 
 def accumulate(batch: Batch, name: str, term: np.ndarray) -> np.ndarray:
@@ -35,5 +36,5 @@ class Measure:
     def scalars(self, batch: Batch) -> Table:
         return {name: batch.arrays[name] for name in self.names}
 
-    def facts(self) -> Facts:
+    def facts(self) -> MeasureFacts:
         return {"names": self.names}

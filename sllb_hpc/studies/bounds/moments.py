@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +14,7 @@ from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.bounds.measure import Measure, accumulate, track_maximum
-from sllb_hpc.studies.experiment import Facts
+from sllb_hpc.studies.bounds.measure import Measure, MeasureFacts, accumulate, track_maximum
 from sllb_hpc.studies.final_state import columns
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class StabilityMoments(Measure):
         return {"stability_moments": Moments.of(columns(scalars, self.names)[..., None] ** np.array(_POWERS), labels)}
 
     @staticmethod
-    def summarise(facts: Facts, tally: Tally, analysis: Analysis) -> None:
+    def summarise(facts: MeasureFacts, resolution: Mapping[str, Any], tally: Tally, analysis: Analysis) -> None:
         analysis.summary["moments"] = {"powers": _POWERS} | {
             name: [tally["stability_moments"].estimate((row, column)) for column in range(len(_POWERS))]
             for row, name in enumerate(facts["names"])

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.comparison import Choice, negated
-from sllb_hpc.studies.resolution.quantities import SERIES, SPREAD, Facts
+from sllb_hpc.studies.resolution.quantities import SERIES, SPREAD
 from sllb_hpc.studies.resolution.record import Record, Term
 from sllb_hpc.studies.resolution.settings import Costs, Setting, most_paths, refines_mesh
 from sllb_hpc.studies.resolution.verdict import Judgement, Outcome
@@ -20,7 +21,7 @@ class Adviser:
     def __init__(
         self, study: Study, facts: Facts, record: Record, costs: Costs, budget: float, parts: Sequence[Judged]
     ) -> None:
-        self._study, self._is_uniform, self._record, self._costs = study, facts["is_uniform"], record, costs
+        self._study, self._is_uniform, self._record, self._costs = study, facts.is_uniform, record, costs
         self._most_paths, self._refines_mesh = most_paths(study, facts), refines_mesh(study, facts)
         self._budget, self._parts = budget, sorted(parts, key=lambda part: part[1].paths)
 

@@ -1,10 +1,11 @@
 """What the check compares, and the size against which a difference counts."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Table
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.study import Study
@@ -12,8 +13,6 @@ from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.studies.final_state import MEANS, rounding_floor
 from sllb_hpc.studies.traits import Traits, traits
 from sllb_hpc.studies.watching import extrapolated, irregularities, is_irregular, passages_behind
-
-type Facts = dict[str, Any]
 
 MEAN, SERIES, SPREAD, MARGIN = "mean", "series", "spread", "margin"
 CONTINUOUS = "continuous"  # the mean of a first passage's estimate without the term in √k
@@ -84,13 +83,13 @@ def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity
     values, l2_squared = columns[name], float(columns["l2_squared"].mean())
     if name in MEANS:
         # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
-        return Quantity(values, 0.05 * np.sqrt(l2_squared / facts["volume"]), signed=True)
-    if name == "energy" and (thermal := facts.get("thermal_energy")):  # beside which the ground state's is huge
+        return Quantity(values, 0.05 * np.sqrt(l2_squared / facts.volume), signed=True)
+    if name == "energy" and (thermal := facts.thermal_energy):  # beside which the ground state's is huge
         return Quantity(values, max(thermal, 1e-6 * abs(values.mean())), signed=True, has_offset=True)
     if name == "energy":  # which may be all gradient. Local terms can give it either sign
         return Quantity(
             values,
-            facts.get("gradient_weight", 0.0) * rounding_floor("grad_squared", l2_squared, facts),
+            facts.gradient_weight * rounding_floor("grad_squared", l2_squared, facts),
             study.has_local_energy,
         )
     return Quantity(values, rounding_floor(name, l2_squared, facts))
@@ -124,7 +123,7 @@ def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Ite
 
 def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
     """Their final means."""
-    known, found = traits(study, facts["volume"]), dict[Key, Quantity]()
+    known, found = traits(study, facts.volume), dict[Key, Quantity]()
     for name in names:
         if name not in study.observables:
             found[Key(name)] = _built_in(study, name, facts, columns)
@@ -159,7 +158,7 @@ def with_spreads(means: Quantities, squares: Callable[[str], Sequence[np.ndarray
 
 def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
     """Their final means, their spreads and their series. A first passage's series follows from its mean."""
-    known = traits(study, facts["volume"])
+    known = traits(study, facts.volume)
 
     def squares(name: str) -> list[np.ndarray]:
         if (views := columns.get(f"{name} watched")) is not None:

@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sllb_hpc.levels.features import Feature, stepped_features
+from sllb_hpc.levels.features import stepped_features
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, Facts, Targets
+from sllb_hpc.studies.experiment import Experiment, Targets
 from sllb_hpc.studies.resolution.advice import Adviser
 from sllb_hpc.studies.resolution.comparison import Choice, compare, negated, run_less_limit
 from sllb_hpc.studies.resolution.quantities import MARGIN, SERIES, SPREAD
@@ -31,7 +33,7 @@ type Part = tuple[np.ndarray, Choice]  # entries, and the trials that they are j
 
 
 def default_budget(kind: type[Experiment], study: Study, facts: Facts, targets: Targets) -> float:
-    costs = Costs(study, facts["base_cells"])
+    costs = Costs(study, facts.base_cells)
     work = sum(
         costs.of_paths(Setting(True, *resolution), stop - start, as_trial=False)
         for start, stop in targets
@@ -52,7 +54,7 @@ def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
 class Search:
     def __init__(self, kind: type[Experiment], study: Study, facts: Facts, tally: Tally, budget: float) -> None:
         self._kind, self._study, self._facts, self._budget = kind, study, facts, budget
-        self._costs = Costs(study, facts["base_cells"], facts["resolving_steps"])
+        self._costs = Costs(study, facts.base_cells, facts.resolving_steps)
         effort = kind.trial_effort(study)
         self._record = Record(tally, self._costs, effort, lambda columns: kind.headline(study, facts, columns))
         self._most_paths = most_paths(study, facts)
@@ -170,7 +172,7 @@ class Search:
         if not study.is_random:  # so the mesh has a limit, and what is drawn on it needs some cells across
             coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.cells / 4, np.inf))
             reasons = (f"{each.description}, with fewer than 4 cells across it" for each in coarse)
-            return self._facts["narrow_wall"] or next(reasons, None)
+            return self._facts.narrow_wall or next(reasons, None)
         in_time = [key for key, _, names in study.equation.expressions() if "t" in names]
         conditions = (each for each in features if each.key in in_time)
         return next((each.missing for each in conditions if each.is_missed(study.mesh.cells, np.inf)), None)

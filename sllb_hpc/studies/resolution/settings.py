@@ -7,6 +7,7 @@ import numpy as np
 
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.loading.memory import bytes_needed
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.study import Study
@@ -52,21 +53,21 @@ def own_setting(study: Study, cells: int, steps: int) -> Setting:
     return Setting(study.time.scheme != study.time.traits.reference or bool(noise and noise.cells), cells, steps)
 
 
-def refines_mesh(study: Study, facts: dict[str, Any]) -> bool:
+def refines_mesh(study: Study, facts: Facts) -> bool:
     """Not where it is part of the model, nor for a solution that is constant in space and so the same on any."""
-    return study.equation.has_mesh_limit and not facts["is_uniform"]
+    return study.equation.has_mesh_limit and not facts.is_uniform
 
 
-def most_paths(study: Study, facts: dict[str, Any]) -> int:
-    return min(MOST_PATHS, facts["given_paths"] or MOST_PATHS) if study.is_random else 1
+def most_paths(study: Study, facts: Facts) -> int:
+    return min(MOST_PATHS, facts.given_paths or MOST_PATHS) if study.is_random else 1
 
 
 class Costs:
     """Work, in the seconds that a typical core would take. No clock is read, so it is the same everywhere."""
 
-    def __init__(self, study: Study, base_cells: int, resolving_steps: int = 0) -> None:
+    def __init__(self, study: Study, base_cells: int, resolving_steps: float = 0) -> None:
         self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
-        self._resolving_steps, self._noise = resolving_steps, study.equation.randomness
+        self._resolving_steps, self._noise = int(resolving_steps), study.equation.randomness
         self._extras = study.equation.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
         self._batched = [
             SCHEMES[Setting(own, 1, 1).scheme(study)].is_batched_on(study.mesh.shape) for own in (False, True)

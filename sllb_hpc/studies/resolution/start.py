@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sllb_hpc.levels.features import Feature
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.comparison import Choice
-from sllb_hpc.studies.resolution.quantities import Facts
 from sllb_hpc.studies.resolution.record import Record
 from sllb_hpc.studies.resolution.settings import Setting, own_setting, refines_mesh
 
 
 def least_steps(facts: Facts, features: Sequence[Feature]) -> float:
-    return max([facts["resolving_steps"], *(each.resolving for each in features if each.setting == "steps")])
+    return max([facts.resolving_steps, *(each.resolving for each in features if each.setting == "steps")])
 
 
 def _doubled(count: int, least: float, factor: int = 1) -> int:
@@ -26,15 +26,15 @@ def first_choice(
 ) -> Choice:
     own, steps = own_setting(study, run.cells, run.steps), least_steps(facts, features)
     seen = [each.resolving for each in features if each.setting == "cells"]
-    least_cells = max(2 * facts["fewest_cells"], facts["resolving_cells"], *seen)
+    least_cells = max(2 * facts.fewest_cells, facts.resolving_cells, *seen)
     keeps_mesh, traits = not refines_mesh(study, facts), study.time.traits
-    own = own._replace(cells=1) if facts["is_uniform"] else own
+    own = own._replace(cells=1) if facts.is_uniform else own
     least_cells, coarsest = (own.cells, own.cells) if keeps_mesh else (least_cells, max(4, least_cells))
     while record.work([(own._replace(own=True), paths)]) > budget / 4 and own.cells >= 2 * coarsest:
         own = own._replace(cells=own.cells // 2)
     cells = own.cells if keeps_mesh else _doubled(own.cells, coarsest)
     reference = Setting(False, cells, _doubled(traits.reference_factor * run.steps, steps, 4))
-    choice = Choice(own, reference, paths, facts["fewest_cells"], stands_in=own.cells < run.cells and not keeps_mesh)
+    choice = Choice(own, reference, paths, facts.fewest_cells, stands_in=own.cells < run.cells and not keeps_mesh)
     while record.work(choice.wanted) - record.work([(own, paths)]) > budget / 12:
         top = choice.reference
         may_lengthen, may_coarsen = top.steps % 8 == 0 and top.steps >= 2 * max(16, steps), top.cells >= 2 * coarsest
@@ -46,7 +46,7 @@ def first_choice(
             break
     if record.work(choice.wanted) > budget / 2 and least_cells <= choice.reference.cells // 2:
         return replace(choice, reference=choice.reference._replace(cells=choice.reference.cells // 2))
-    longer = Setting(True, run.cells, _doubled(facts["resolving_steps"], steps) if traits.draws_noise else run.steps)
+    longer = Setting(True, run.cells, _doubled(int(facts.resolving_steps), steps) if traits.draws_noise else run.steps)
     if record.work(choice.wanted) > budget and longer.steps < run.steps:
         return Choice(longer, longer, paths, run.cells, dearer_steps=run.steps)
     return choice

@@ -11,11 +11,12 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.layout import WIDTH
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Kept
-from sllb_hpc.studies.experiment import Experiment, Facts, kept
+from sllb_hpc.studies.experiment import Experiment, kept
 from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX
 from sllb_hpc.studies.resolution.series_trial import SeriesTrial, with_margins
 from sllb_hpc.studies.resolution.settings import Costs, Setting
@@ -34,7 +35,7 @@ class Trials:
         kind = KINDS[study.study.kind]
         self._study, self._new_factory = kind.trial_study(study), new_factory
         self._costs, self._times = (
-            Costs(study, facts["base_cells"], facts["resolving_steps"]),
+            Costs(study, facts.base_cells, facts.resolving_steps),
             kind.checked_times(study, facts),
         )
         self._experiment = functools.lru_cache(maxsize=4)(self._new_experiment)

@@ -1,0 +1,56 @@
+"""What was found out about a study before its paths were run. Summaries need no mesh, because these are stored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, Self
+
+from sllb_hpc.results.feature import Feature
+from sllb_hpc.results.plain import strict
+
+type Ranges = dict[str, list[float]]  # the least and the greatest value of each input
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The names are part of the stored format. Each default serves the runs that were stored without its name."""
+
+    axes: str = "xy"
+    ranges: Ranges = field(default_factory=dict)
+    folders: Sequence[str] = ()  # of a scan's points
+    base_cells: int = 0  # of the mesh that mesh.cells subdivides
+    volume: float = 1.0
+    extent: float = 1.0
+    given_paths: int | None = None  # that a file of increments holds
+    features: Sequence[Feature] = ()
+
+    # From the equation's system. Coarser levels than the resolving ones can agree with each other and all be wrong.
+    fewest_cells: int = 1  # that a mesh can have
+    resolving_cells: int = 1
+    resolving_steps: float = 0
+    is_uniform: bool = False  # whether u stays the same at every point, and nothing that is measured depends on where
+    is_ordered: bool = False  # whether u = 0 is known to be unstable at some time
+    gradient_weight: float = 0.0  # of ‖∇u‖² in an energy that may be nothing else
+    thermal_energy: float = 0.0  # by equipartition, at the end
+    narrow_wall: str | None = None  # in words, where the mesh cannot hold one
+
+    of_kind: Mapping[str, Any] = field(default_factory=dict)  # stored beside the others
+    resolution: Mapping[str, Any] = field(default_factory=dict)  # what the last check found; stored in the header
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any], resolution: Mapping[str, Any]) -> Self:
+        common = {name: stored[name] for name in _COMMON if name in stored}
+        common["features"] = [Feature(*each) for each in stored.get("features", ())]
+        return cls(
+            **common, of_kind={name: stored[name] for name in stored if name not in common}, resolution=resolution
+        )
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        return strict({name: getattr(self, name) for name in _COMMON} | dict(self.of_kind))
+
+    def own[T: NamedTuple](self, form: type[T]) -> T:
+        """A kind's facts, in the form that it gave them."""
+        return form(**{name: self.of_kind[name] for name in form._fields if name in self.of_kind})  # type: ignore[call-overload]
+
+
+_COMMON = [each.name for each in fields(Facts) if each.name not in ("of_kind", "resolution")]
