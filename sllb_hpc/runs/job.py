@@ -29,6 +29,7 @@ from sllb_hpc.sampling.worker import Worker
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.resolution.trials import Trials
+from sllb_hpc.studies.stepping import Stepper
 from sllb_hpc.studies.table import KINDS
 
 _log = logging.getLogger(__name__)
@@ -145,7 +146,7 @@ def run_job(
         with prepared(system, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
             checks = on_first_rank(comm, lambda: run_folder.load(ready, groups))
             with aborting(comm):
-                while finished(ready.experiment, groups) and checks and trials:
+                while finished(Stepper(ready.experiment), groups) and checks and trials:
                     stop.allow(_CHECK_SECONDS)
                     if not (finished(trials, alone) and on_first_rank(comm, run_folder.wants_more)):
                         break

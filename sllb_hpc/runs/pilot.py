@@ -18,11 +18,12 @@ from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.preparation import choose_engine, prepared, suits_petsc
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.sampling.groups import split
-from sllb_hpc.sampling.work import Batch
+from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally, merge_tallies
-from sllb_hpc.studies.experiment import Experiment, Targets
+from sllb_hpc.studies.measurement import Targets
 from sllb_hpc.studies.scan import merged_warnings
+from sllb_hpc.studies.stepping import Stepper
 
 # What every run adds: Matplotlib in memory, and the report with its figures on disk.
 _REPORT_MEMORY, _REPORT_DISK = 60e6, 0.5e6
@@ -43,8 +44,8 @@ class Forecast(NamedTuple):
 class _Pilot:
     """Runs the study's first paths, and times each run of path numbers on its own."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment = experiment
+    def __init__(self, work: Work) -> None:
+        self._work = work
         self.tally: Tally = {}
         self.sample: Samples | None = None  # of one batch, for its size
         self._paths = Counter[int]()
@@ -52,27 +53,26 @@ class _Pilot:
         self._rates: dict[int, float] = {}
 
     def _run_batch(self, paths: np.ndarray, deadline: float) -> Batch:
-        batch = self._experiment.start(paths)
+        batch = self._work.start(paths)
         while batch.step < batch.steps and (not batch.step or time.perf_counter() < deadline):
-            self._experiment.advance(batch)
+            self._work.advance(batch)
         return batch
 
     def work(self, first: int, stop: int, seconds: float) -> bool:
         """Whether all paths from `first` to `stop` got done."""
-        experiment = self._experiment
         if first not in self._rates:  # the first step loads compiled code
-            experiment.finish(self._run_batch(np.array([first]), 0))
+            self._work.finish(self._run_batch(np.array([first]), 0))
         deadline = time.perf_counter() + seconds
         while (next_path := first + self._paths[first]) < stop:
             start = time.perf_counter()
-            batch = self._run_batch(np.arange(next_path, min(stop, next_path + experiment.batch_size(first))), deadline)
+            batch = self._run_batch(np.arange(next_path, min(stop, next_path + self._work.batch_size(first))), deadline)
             if batch.step < batch.steps:
                 self._rates.setdefault(
                     first, (time.perf_counter() - start) * batch.steps / batch.step / len(batch.paths)
                 )
-                self.sample = self.sample or experiment.finish(batch)
+                self.sample = self.sample or self._work.finish(batch)
                 return False
-            self.sample = experiment.finish(batch)
+            self.sample = self._work.finish(batch)
             self.tally = merge_tallies(self.tally, self.sample.tally)
             self._paths[first] += len(batch.paths)
             self._spent[first] = self._spent.get(first, 0) + time.perf_counter() - start
@@ -82,7 +82,7 @@ class _Pilot:
     def seconds_per_path(self, first: int) -> float:
         """A level that the pilot did not reach is scaled from the last that it did."""
         timed = first if first in self._rates else max(self._rates)
-        return self._rates[timed] * self._experiment.cost(first) / self._experiment.cost(timed)
+        return self._rates[timed] * self._work.cost(first) / self._work.cost(timed)
 
 
 def _surveyed(study: Study) -> tuple[Ranges, list[str]]:
@@ -124,7 +124,7 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     engine = "petsc" if engine == "auto" and suits_petsc(system.study, system.base) else engine
     study, engine = system.study, choose_engine(system.study, engine, group_size=1)
     with split(MPI.COMM_SELF, 1) as groups, prepared(system, engine, groups) as ready, np.errstate(all="ignore"):
-        setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(ready.experiment)
+        setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(Stepper(ready.experiment))
         targets: Targets = []
         deadline = time.perf_counter() + seconds
         while (stage := experiment.plan(study, ready.facts, pilot.tally, targets)) != targets:

@@ -26,7 +26,8 @@ from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
-from sllb_hpc.studies.experiment import Experiment
+from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.stepping import Stepper
 from sllb_hpc.studies.table import KINDS
 
 # From here PETSc steps one path about as fast as the batched engine steps a pack.
@@ -85,8 +86,8 @@ def _compile(rehearsal: System, engine_name: str) -> None:
     """A first step fills the caches, so that the other ranks find everything compiled."""
     study = rehearsal.study.model_copy(update={"study": kinds.Ensemble()})
     with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, Solver())) as engine, np.errstate(all="ignore"):
-        experiment = KINDS["ensemble"](study, LevelFactory(study, engine, rehearsal))
-        experiment.advance(experiment.start(np.arange(1)))
+        stepper = Stepper(KINDS["ensemble"](study, LevelFactory(study, engine, rehearsal)))
+        stepper.advance(stepper.start(np.arange(1)))
 
 
 def least_memory(world: MPI.Intracomm) -> Limit:

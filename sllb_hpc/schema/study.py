@@ -126,3 +126,8 @@ class Study(Table):
         return self.model_copy(
             update={name: getattr(self, name).model_copy(update=keys) for name, keys in tables.items()}
         )
+
+
+def options_of(study: Study) -> Any:
+    """The [study] table, whose type each kind knows for itself."""
+    return study.study

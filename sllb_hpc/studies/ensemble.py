@@ -8,16 +8,14 @@ import numpy as np
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
-from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.observables import passages, probabilities
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds import MEASURES
 from sllb_hpc.studies.bounds.exponential import log_moments
-from sllb_hpc.studies.experiment import Experiment, kept, options_of, places, series_arrays, spread_steps
 from sllb_hpc.studies.field_output import FieldOutput
 from sllb_hpc.studies.final_doubts import final_analysis, largest_relative_doubt
 from sllb_hpc.studies.final_state import (
@@ -26,8 +24,11 @@ from sllb_hpc.studies.final_state import (
     observed_names,
     of_all_paths,
 )
+from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.records import kept, places, series_arrays, spread_steps
 from sllb_hpc.studies.resolution.quantities import Quantities, ensemble_quantities
-from sllb_hpc.studies.watching import continuous_statistics
+from sllb_hpc.studies.solutions import Solutions
+from sllb_hpc.studies.watching import continuous_statistics, watched
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -46,58 +47,57 @@ class Ensemble(Experiment):
         self.recorded_steps = () if self._measures else sorted({*self._places, *self._fields.places})
         self.bytes_per_path = 8 * (4 + len(self._names)) * len(self._places) + self._fields.bytes_per_path
 
-    def begin(self, batch: Batch) -> None:
+    def begin(self, batch: Solutions) -> None:
         shape = (len(self._places), len(batch.paths))
         batch.arrays["series"], batch.arrays["observed"] = np.zeros((3, *shape)), np.zeros((len(self._names), *shape))
         if self.study.has_local_energy:
             batch.arrays["energy"] = np.zeros(shape)
         self._fields.begin(batch)
 
-    def record(self, batch: Batch) -> None:
+    def record(self, batch: Solutions) -> None:
         arrays, place = batch.arrays, self._places.get(batch.step)
         if place is not None or self._measures:
-            sizes = self._level.norms.sizes(arrays["u0"], len(batch.paths))
+            sizes = self._level.norms.sizes(batch.state(), len(batch.paths))
             for measure in self._measures.values():
                 measure.record(batch, sizes)
         if place is not None:
             arrays["series"][:, place] = sizes
             if "energy" in arrays:
-                time = self.study.time.end * batch.step / batch.steps
-                arrays["energy"][place] = self._level.energy(sizes, arrays["u0"], time, arrays["faults"])
+                arrays["energy"][place] = self._level.energy(sizes, batch.state(), batch.time, batch.faults)
             if "observed" in arrays:  # a batch from a checkpoint of format 1 has none
-                for row, values in enumerate(self.observed(batch, self._names).values()):
+                for row, values in enumerate(batch.observed(self._names).values()):
                     arrays["observed"][row, place] = values
         self._fields.record(batch)
 
-    def _series(self, batch: Batch, times: int | slice) -> list[np.ndarray]:
+    def _series(self, batch: Solutions, times: int | slice) -> list[np.ndarray]:
         """In the order of FINAL."""
         sizes = Sizes(*batch.arrays["series"][:, times])
         energy = batch.arrays["energy"][times] if "energy" in batch.arrays else self._level.energy_of_sizes(sizes)
         return [sizes.l2_squared, sizes.grad_squared, energy]
 
-    def recorded(self, batch: Batch) -> Table:
+    def recorded(self, batch: Solutions) -> Table:
         """(time, path)"""
         every = (*self._series(batch, slice(None)), *batch.arrays["observed"])
         return dict(zip((*FINAL, *self._names), every, strict=True))
 
-    def scalars(self, batch: Batch) -> Table:
-        scalars = dict(zip(FINAL, self._series(batch, -1), strict=True)) | self.observed(batch, self._names)
+    def scalars(self, batch: Solutions) -> Table:
+        scalars = dict(zip(FINAL, self._series(batch, -1), strict=True)) | batch.observed(self._names)
         for measure in self._measures.values():
             scalars |= measure.scalars(batch)
-        return scalars | self.passed(batch)
+        return scalars | batch.passed()
 
-    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
-        labels = self.labels(batch, completed)
+    def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
+        labels = batch.labels(completed)
         tally, paths = final_statistics(self.study, scalars, labels), batch.paths[completed]
-        tally |= continuous_statistics(self.study, self.watched(batch), completed, labels)
+        tally |= continuous_statistics(self.study, watched(self.study, batch), completed, labels)
         chosen = paths < self.study.sampling.first_path + self.options.sample_paths
         every = {"series": np.array(self._series(batch, slice(None))), "observed_series": batch.arrays.get("observed")}
         for name, recorded in every.items():
             if recorded is not None:
                 series = np.moveaxis(recorded, -1, 0)[slice(None) if completed.all() else completed]
                 tally |= {name: Moments.of(series, labels)} | kept(f"sample_{name}", paths, series, chosen)
-        if "passed0" in batch.arrays:
-            when = batch.arrays["passed0"][:, : len(batch.paths)].T[completed]
+        if (passed := batch.passage_times()) is not None:
+            when = passed[:, : len(batch.paths)].T[completed]
             times = self.study.time.end * np.array(list(self._places)) / batch.steps
             tally["survival"] = Moments.of(1.0 * (when[..., None] > times), labels)
         for measure in self._measures.values():

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.results.samples import Array
-from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import StoredMesh, Tally
-from sllb_hpc.studies.experiment import kept, options_of, places, spread_steps
+from sllb_hpc.studies.records import kept, places, spread_steps
+from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.level import Level
@@ -32,19 +32,19 @@ class FieldOutput:
         self._shape = (len(self.places), len(level.space.mesh.points), 3)
         self.bytes_per_path = 8 * int(np.prod(self._shape)) * self._all_paths
 
-    def _recorded(self, batch: Batch) -> np.ndarray:
+    def _recorded(self, batch: Solutions) -> np.ndarray:
         return np.isin(batch.paths, self._chosen) | self._all_paths
 
-    def begin(self, batch: Batch) -> None:
+    def begin(self, batch: Solutions) -> None:
         if self.places and self._recorded(batch).any():
             batch.arrays["fields"] = np.zeros((self._recorded(batch).sum(), *self._shape))
 
-    def record(self, batch: Batch) -> None:
+    def record(self, batch: Solutions) -> None:
         if batch.step in self.places and "fields" in batch.arrays:
-            values = self._level.at_vertices(batch.arrays["u0"], len(batch.paths))
+            values = self._level.at_vertices(batch.state(), len(batch.paths))
             batch.arrays["fields"][:, self.places[batch.step]] = values[self._recorded(batch)]
 
-    def statistics(self, batch: Batch, completed: np.ndarray) -> Tally:
+    def statistics(self, batch: Solutions, completed: np.ndarray) -> Tally:
         if "fields" not in batch.arrays:
             return {}
         recorded = self._recorded(batch)

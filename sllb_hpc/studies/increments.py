@@ -2,56 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
-from sllb_hpc.sampling.work import Batch
+from sllb_hpc.lanes.layout import WIDTH, to_lanes
+from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
-    from sllb_hpc.levels.level import Level
     from sllb_hpc.noise.brownian import BrownianPaths
 
 _INCREMENTS_AT_ONCE = 2**17
 
 
 class Increments:
-    """A coarse solution sums them in batch.arrays until its step is due."""
+    """A coarse solution sums them until its step is due."""
 
     def __init__(self, brownian: BrownianPaths, processes: int) -> None:
         self._brownian, self._processes = brownian, processes
-        self._window: tuple[Batch | None, int, np.ndarray] = (None, 0, np.zeros(0))
+        self._window: tuple[np.ndarray | None, int, np.ndarray] = (None, 0, np.zeros(0))
 
-    def begin(self, batch: Batch, levels: Sequence[Level]) -> None:
-        for index, level in enumerate(levels):
-            batch.arrays[f"dw{index}"] = zeros(*[2] * level.halves, len(batch.arrays["faults"]), self._processes)
-
-    def of_step(self, batch: Batch, levels: Sequence[Level]) -> np.ndarray:
+    def of_step(self, batch: Solutions) -> np.ndarray:
         """(part, pack, process, lane). They are drawn a window at a time, so memory does not grow with the steps."""
         if not self._processes:
-            return np.zeros((2, len(batch.arrays["faults"]), 0, WIDTH))
+            return np.zeros((2, len(batch.faults), 0, WIDTH))
         owner, first, window = self._window
-        if owner is not batch or not first <= batch.step < first + len(window):
-            parts, lanes = 1 + any(level.halves for level in levels), batch.arrays["faults"].size
+        if owner is not batch.paths or not first <= batch.step < first + len(window):
+            parts, lanes = 1 + any(level.halves for level in batch.levels), batch.faults.size
             first = batch.step
             stop = min(batch.steps, first + max(4, _INCREMENTS_AT_ONCE // (lanes * parts * self._processes)))
             drawn = self._brownian.increments(batch.paths, parts * batch.steps, parts * first, parts * stop)
             window = np.ascontiguousarray(to_lanes(drawn.transpose(2, 0, 1)).swapaxes(0, 1))
             window = window.reshape(stop - first, parts, *window.shape[1:])
-            self._window = (batch, first, window)
+            self._window = (batch.paths, first, window)
         return window[batch.step - first]
 
     @staticmethod
-    def of_solution(batch: Batch, index: int, level: Level, parts: np.ndarray) -> np.ndarray | None:
+    def of_solution(batch: Solutions, index: int, parts: np.ndarray) -> np.ndarray | None:
         """After batch.step has moved on. None while that solution's step is not due."""
+        level = batch.levels[index]
         stride = batch.steps // level.steps
         if not level.halves:
             parts = parts[0] if len(parts) == 1 else parts[0] + parts[1]
         if stride == 1:
             return parts
-        total, place = batch.arrays[f"dw{index}"], (batch.step - 1) % stride
+        total, place = batch.summed_increments(index), (batch.step - 1) % stride
         if not place:
             total[:] = 0
         if level.halves:

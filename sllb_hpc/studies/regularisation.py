@@ -9,13 +9,13 @@ import numpy as np
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
-from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, options_of
 from sllb_hpc.studies.final_state import columns
+from sllb_hpc.studies.measurement import Experiment
 from sllb_hpc.studies.orders import NORMS, error_table, sweep_warnings
+from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.level import Level
@@ -31,19 +31,19 @@ class Regularisation(Experiment):
     def levels(self, path: int) -> Sequence[Level]:
         return [self.factory.level(epsilon=epsilon) for epsilon in (0.0, *self.options.epsilons)]
 
-    def scalars(self, batch: Batch) -> Table:
+    def scalars(self, batch: Solutions) -> Table:
         limit, *others = self.levels(0)
         scalars: Table = {}
         for index, level in enumerate(others):
             distances = self.factory.distance(level, limit).squared(
-                batch.arrays[f"u{index + 1}"], batch.arrays["u0"], len(batch.paths)
+                batch.state(index + 1), batch.state(), len(batch.paths)
             )
             scalars |= {f"{name}_distance_squared_{index}": value for name, value in zip(NORMS, distances, strict=True)}
         return scalars
 
-    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
+    def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
         distances = columns(scalars, scalars).reshape(-1, len(self.options.epsilons), len(NORMS))
-        return {"distances": Covariance.of(distances.swapaxes(1, 2), self.labels(batch, completed))}
+        return {"distances": Covariance.of(distances.swapaxes(1, 2), batch.labels(completed))}
 
     def facts(self) -> dict[str, Any]:
         return _Facts(float(self.levels(0)[0].initial_sizes.l2_squared))._asdict()

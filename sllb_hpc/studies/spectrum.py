@@ -9,9 +9,9 @@ import numpy as np
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, Targets, options_of
+from sllb_hpc.studies.measurement import Experiment, Targets
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory

@@ -11,13 +11,14 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
-from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_slope, positive_interval, relative_stderr, slope_weights
 from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, kept, options_of, places, series_arrays, spread_steps
+from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.records import kept, places, series_arrays, spread_steps
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
+from sllb_hpc.studies.solutions import Solutions
 from sllb_hpc.studies.spectrum import eigenvalues_of
 
 if TYPE_CHECKING:
@@ -70,30 +71,30 @@ class Stability(Experiment):
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         return self._starts
 
-    def begin(self, batch: Batch) -> None:
+    def begin(self, batch: Solutions) -> None:
         batch.arrays["distances"] = np.zeros((len(batch.paths), len(self.options.amplitudes), len(self._places)))
 
-    def record(self, batch: Batch) -> None:
+    def record(self, batch: Solutions) -> None:
         if (place := self._places.get(batch.step)) is not None:
             for index in range(len(self.options.amplitudes)):
-                squared = self._distance.squared(batch.arrays[f"u{index + 1}"], batch.arrays["u0"], len(batch.paths))
+                squared = self._distance.squared(batch.state(index + 1), batch.state(), len(batch.paths))
                 batch.arrays["distances"][:, index, place] = squared[0]
 
-    def scalars(self, batch: Batch) -> Table:
+    def scalars(self, batch: Solutions) -> Table:
         return {f"distance_squared_{index}": final for index, final in enumerate(batch.arrays["distances"][:, :, -1].T)}
 
-    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
+    def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
         distances, paths = batch.arrays["distances"][completed], batch.paths[completed]
         samples = kept(
             "sample_distances", paths, distances, paths < self.study.sampling.first_path + self.options.sample_paths
         )
-        labels = self.labels(batch, completed)
+        labels = batch.labels(completed)
         fitted = Covariance.of(distances[:, :, _times(self.study)[1]], labels)
         size = Moments.of(self._final_size(batch)[completed])
         return {"distances": Moments.of(distances, labels), "fitted_distances": fitted, "final_size": size} | samples
 
-    def _final_size(self, batch: Batch) -> np.ndarray:
-        return self._level.norms.sizes(batch.arrays["u0"], len(batch.paths)).l2_squared
+    def _final_size(self, batch: Solutions) -> np.ndarray:
+        return self._level.norms.sizes(batch.state(), len(batch.paths)).l2_squared
 
     def facts(self) -> dict[str, Any]:
         level = self._level
@@ -114,7 +115,7 @@ class Stability(Experiment):
     def trial_effort(study: Study) -> int:
         return 1 + len(options_of(study).amplitudes)
 
-    def trial_columns(self, batch: Batch) -> Table:
+    def trial_columns(self, batch: Solutions) -> Table:
         times, wanted = _times(self.study)[0], _trial_times(self.study)
         logarithms = np.log(np.maximum(batch.arrays["distances"], 1e-300))
         distances = np.exp(np.apply_along_axis(lambda series: np.interp(wanted, times, series), 2, logarithms))

@@ -4,23 +4,18 @@ Between two steps a path can cross and come back, which makes a passage late by 
 watched at every second and every fourth step, from each possible start, and the three are extrapolated to k = 0.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sllb_hpc.results.samples import Table
-from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.observables import passages, with_inputs
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.solutions import Solutions
 from sllb_hpc.studies.traits import traits
-
-if TYPE_CHECKING:
-    from sllb_hpc.levels.observer import Observer
 
 # Each watcher looks at the steps whose numbers leave one of these remainders by 4, and at the first and the last.
 _WATCHERS = ([0, 1, 2, 3], [0, 2], [1, 3], [0], [1], [2], [3])
@@ -28,29 +23,18 @@ _AT_ZERO = np.linalg.inv(np.vander(np.sqrt([1.0, 2.0, 4.0])))[-1]
 WEIGHTS = np.repeat(_AT_ZERO / [1, 2, 4], [1, 2, 4])
 
 
-def begin(batch: Batch, count: int) -> None:
-    batch.arrays["glimpsed"] = np.full((4, count, batch.arrays["faults"].size), np.inf)
-
-
-def glimpses_now(batch: Batch) -> list[np.ndarray]:
-    """The times of passage that this step counts for. A batch from an earlier release has none."""
-    if (glimpsed := batch.arrays.get("glimpsed")) is None:
-        return []
-    return list(glimpsed) if batch.step in (0, batch.steps) else [glimpsed[batch.step % 4]]
-
-
 def watched_names(study: Study) -> list[str]:
     return [name for name, each in traits(study, 1.0).items() if each.after_passage]
 
 
-def watched(study: Study, batch: Batch, observer: Observer) -> Table:
+def watched(study: Study, batch: Solutions) -> Table:
     """(path, watcher), for each of `watched_names` and then for whether each passage has happened."""
-    if "glimpsed" not in batch.arrays:
+    if (glimpsed := batch.glimpsed) is None:
         return {}
-    arrays, names, views = batch.arrays, watched_names(study), []
+    observer, names, views = batch.observer(), watched_names(study), []
     for remainders in _WATCHERS:
-        times = arrays["glimpsed"][remainders].min(axis=0)
-        known = observer(names, arrays["u0"], study.time.end, arrays["faults"].copy(), times)
+        times = glimpsed[remainders].min(axis=0)
+        known = observer(names, batch.state(), study.time.end, batch.faults.copy(), times)
         views.append([*map(known.__getitem__, names), *np.isfinite(times)])
     values = np.transpose(views, (1, 2, 0))[:, : len(batch.paths)]
     values = np.where(np.isfinite(values), values, values[..., :1])

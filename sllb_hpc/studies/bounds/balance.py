@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from sllb_hpc.results.samples import Analysis, Table
-from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds.measure import Measure, MeasureFacts, accumulate
+from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -28,13 +28,12 @@ class ItoBalance(Measure):
         self._supplied = float(self.level.initial_sizes.l2_squared) + injected
         self._work = self.level.local_work() if study.paper_model.has_local_terms else None
 
-    def record(self, batch: Batch, sizes: Sizes) -> None:
+    def record(self, batch: Solutions, sizes: Sizes) -> None:
         rate = self.level.problem.equation.dissipation(sizes)
         if self.level.epsilon:
-            rate += self.level.epsilon * self.level.laplacian_squared(batch.arrays["u0"], len(batch.paths))
+            rate += self.level.epsilon * self.level.laplacian_squared(batch.state(), len(batch.paths))
         if self._work:
-            time = self.study.time.end * batch.step / batch.steps
-            rate -= self._work(batch.arrays["u0"], time, batch.arrays["faults"])[: len(batch.paths)]
+            rate -= self._work(batch.state(), batch.time, batch.faults)[: len(batch.paths)]
         dissipated = accumulate(batch, "dissipated", 2 * self.k * rate)
         batch.arrays["balance_residual"] = sizes.l2_squared + dissipated - self._supplied
 

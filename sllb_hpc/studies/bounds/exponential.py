@@ -10,7 +10,6 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.results.samples import Analysis, Table
-from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.log_mean import LogMean
@@ -18,6 +17,7 @@ from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds.measure import Measure, MeasureFacts, accumulate, track_maximum
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
+from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -75,8 +75,8 @@ class ExponentialMoments(Measure):
             "small_noise": {"beta0": beta, "g0": g0, "passed": verdict},
         }
 
-    def record(self, batch: Batch, sizes: Sizes) -> None:
-        model, u, paths = self.study.paper_model, batch.arrays["u0"], len(batch.paths)
+    def record(self, batch: Solutions, sizes: Sizes) -> None:
+        model, u, paths = self.study.paper_model, batch.state(), len(batch.paths)
         rate = 2 * (model.kappa1 * sizes.grad_squared + model.kappa2 * model.mu * sizes.l4_fourth)
         track_maximum(batch, "supremum_l2", sizes.l2_squared + accumulate(batch, "sum_l2", self.k * rate))
         rate = sizes.grad_squared + self.level.laplacian_squared(u, paths)

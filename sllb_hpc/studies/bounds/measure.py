@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.results.samples import Table
-from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
+from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 type MeasureFacts = dict[str, Any]  # stored under the measure's name
 
 
-def accumulate(batch: Batch, name: str, term: np.ndarray) -> np.ndarray:
+def accumulate(batch: Solutions, name: str, term: np.ndarray) -> np.ndarray:
     """A sum over the steps from the first on."""
     batch.arrays[name] = batch.arrays[name] + term if batch.step else np.zeros_like(term)
     return batch.arrays[name]
 
 
-def track_maximum(batch: Batch, name: str, value: np.ndarray) -> None:
+def track_maximum(batch: Solutions, name: str, value: np.ndarray) -> None:
     batch.arrays[name] = np.maximum(batch.arrays[name], value) if batch.step else value.copy()
 
 
@@ -33,7 +33,7 @@ class Measure:
     def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         self.study, self.level, self.k = study, factory.level(), study.time.step_size
 
-    def scalars(self, batch: Batch) -> Table:
+    def scalars(self, batch: Solutions) -> Table:
         return {name: batch.arrays[name] for name in self.names}
 
     def facts(self) -> MeasureFacts:

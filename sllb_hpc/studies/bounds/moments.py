@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.results.samples import Analysis, Table
-from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.moments import Moments
@@ -16,6 +15,7 @@ from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.bounds.measure import Measure, MeasureFacts, accumulate, track_maximum
 from sllb_hpc.studies.final_state import columns
+from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -29,8 +29,8 @@ class StabilityMoments(Measure):
         super().__init__(study, factory)
         self.names = ("max_l2", "jumps_l2", "integral_h1", *study.time.traits.further_moments)
 
-    def record(self, batch: Batch, sizes: Sizes) -> None:
-        u, paths, norms = batch.arrays["u0"], len(batch.paths), self.level.norms
+    def record(self, batch: Solutions, sizes: Sizes) -> None:
+        u, paths, norms = batch.state(), len(batch.paths), self.level.norms
         jump = norms.sizes(u - batch.arrays.get("previous", u), paths)
         batch.arrays["previous"] = u.copy()
         track_maximum(batch, "max_l2", sizes.l2_squared)

@@ -13,7 +13,7 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, Targets
+from sllb_hpc.studies.measurement import Experiment, Targets
 from sllb_hpc.studies.resolution.advice import Adviser
 from sllb_hpc.studies.resolution.comparison import Choice, compare, negated, run_less_limit
 from sllb_hpc.studies.resolution.quantities import MARGIN, SERIES, SPREAD

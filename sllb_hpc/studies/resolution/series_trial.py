@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.results.samples import Table
-from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.ensemble import Ensemble
+from sllb_hpc.studies.solutions import Solutions
+from sllb_hpc.studies.watching import watched
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -35,10 +36,10 @@ class SeriesTrial(Ensemble):
         super().__init__(study, factory, recorded := np.unique(np.r_[0, sides.ravel(), study.time.steps]))
         self._sides = np.searchsorted(recorded, sides)
 
-    def trial_columns(self, batch: Batch) -> Table:
-        columns = self.observed(batch, ["h1_squared"]) | self.scalars(batch) | self.natural_sizes(batch)
+    def trial_columns(self, batch: Solutions) -> Table:
+        columns = batch.observed(["h1_squared"]) | self.scalars(batch) | batch.natural_sizes()
         for name, series in self.recorded(batch).items() if len(self._weights) else ():
             earlier, later = series[self._sides].swapaxes(1, 2)
             columns[f"{name} series"] = earlier + self._weights * (later - earlier)
         columns["step"] = np.full(len(batch.paths), self.study.time.step_size)
-        return columns | {f"{name} watched": views for name, views in self.watched(batch).items()}
+        return columns | {f"{name} watched": views for name, views in watched(self.study, batch).items()}

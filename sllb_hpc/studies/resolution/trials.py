@@ -16,10 +16,11 @@ from sllb_hpc.results.samples import Samples
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Kept
-from sllb_hpc.studies.experiment import Experiment, kept
+from sllb_hpc.studies.records import kept
 from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX
 from sllb_hpc.studies.resolution.series_trial import SeriesTrial, with_margins
 from sllb_hpc.studies.resolution.settings import Costs, Setting
+from sllb_hpc.studies.stepping import Stepper
 from sllb_hpc.studies.table import KINDS
 
 if TYPE_CHECKING:
@@ -38,25 +39,27 @@ class Trials:
             Costs(study, facts.base_cells, facts.resolving_steps),
             kind.checked_times(study, facts),
         )
-        self._experiment = functools.lru_cache(maxsize=4)(self._new_experiment)
-        self._current: tuple[Batch, Batch, Experiment] | None = None
+        self._stepper = functools.lru_cache(maxsize=4)(self._new_stepper)
+        self._current: tuple[Batch, Batch, Stepper] | None = None
 
-    def _new_experiment(self, setting: Setting) -> Experiment:
+    def _new_stepper(self, setting: Setting) -> Stepper:
         study = setting.applied(self._study)
         is_ensemble = study.study.kind == "ensemble"
         study = with_margins(study) if is_ensemble else study
         factory = self._new_factory(study, self._costs.noise_steps(setting))
-        return SeriesTrial(study, factory, self._times) if is_ensemble else KINDS[study.study.kind](study, factory)
+        return Stepper(
+            SeriesTrial(study, factory, self._times) if is_ensemble else KINDS[study.study.kind](study, factory)
+        )
 
-    def _own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Experiment]:
+    def _own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Stepper]:
         setting = Setting.of_number(int(numbers[0]))
-        return numbers - setting.first_number + self._study.sampling.first_path, self._experiment(setting)
+        return numbers - setting.first_number + self._study.sampling.first_path, self._stepper(setting)
 
-    def _own_batch(self, batch: Batch) -> tuple[Batch, Experiment]:
+    def _own_batch(self, batch: Batch) -> tuple[Batch, Stepper]:
         """The same arrays, under the numbers of the study's paths."""
         if not self._current or self._current[0] is not batch:
-            paths, experiment = self._own_paths(batch.paths)
-            self._current = batch, dataclasses.replace(batch, paths=paths), experiment
+            paths, stepper = self._own_paths(batch.paths)
+            self._current = batch, dataclasses.replace(batch, paths=paths), stepper
         return self._current[1:]
 
     def batch_size(self, path: int) -> int:
@@ -69,18 +72,18 @@ class Trials:
         return self._costs.of_paths(Setting.of_number(path), WIDTH) / WIDTH
 
     def start(self, paths: np.ndarray) -> Batch:
-        own, experiment = self._own_paths(paths)
-        return dataclasses.replace(experiment.start(own), paths=paths)
+        own, stepper = self._own_paths(paths)
+        return dataclasses.replace(stepper.start(own), paths=paths)
 
     def advance(self, batch: Batch) -> None:
-        own, experiment = self._own_batch(batch)
-        experiment.advance(own)
+        own, stepper = self._own_batch(batch)
+        stepper.advance(own)
         batch.step = own.step
 
     def finish(self, batch: Batch) -> Samples:
-        own, experiment = self._own_batch(batch)
-        columns = experiment.trial_columns(own)
-        completed = own.arrays["faults"].reshape(-1)[: len(own.paths)] == Fault.NONE
+        own, stepper = self._own_batch(batch)
+        columns = stepper.measurement.trial_columns(solutions := stepper.solutions(own))
+        completed = solutions.path_faults == Fault.NONE
         for column in columns.values():
             completed &= np.isfinite(column).reshape(len(column), -1).all(axis=1)
         columns["completed"] = completed

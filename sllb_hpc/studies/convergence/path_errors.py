@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import options_of
 from sllb_hpc.studies.orders import root_mean
 
 if TYPE_CHECKING:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.experiment import options_of
+from sllb_hpc.schema.study import Study, options_of
 
 _SAFE_RATIO = 4
 

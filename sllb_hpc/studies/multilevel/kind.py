@@ -14,17 +14,17 @@ from sllb_hpc.loading.memory import bytes_needed
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.feature import Feature
 from sllb_hpc.results.samples import Analysis, Array, Table
-from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.observables import with_inputs
 from sllb_hpc.schema.setup import MAX_PATHS, MAX_STEPS
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import FourMoments, Moments
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, decay_rate
-from sllb_hpc.studies.experiment import Experiment, Targets, options_of
+from sllb_hpc.studies.measurement import Experiment, Targets
+from sllb_hpc.studies.multilevel.allocation import FIRST_LEVELS, FIRST_PATHS, Estimator, decay_rate
+from sllb_hpc.studies.multilevel.sparse_levels import is_blind, unseen_variances, with_slow_fall
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities
 from sllb_hpc.studies.resolution.verdict import Subject
-from sllb_hpc.studies.sparse_levels import is_blind, unseen_variances, with_slow_fall
+from sllb_hpc.studies.solutions import Solutions
 from sllb_hpc.studies.traits import Traits, traits
 
 _STRIDE = MAX_PATHS
@@ -147,17 +147,16 @@ class Multilevel(Experiment):
     def cost(self, path: int) -> float:
         return _path_cost(self.study, len(self.factory.base.cells), path // _STRIDE)
 
-    def scalars(self, batch: Batch) -> Table:
+    def scalars(self, batch: Solutions) -> Table:
         fine, *coarse = (
-            self.observed(batch, [self.options.quantity], index)[self.options.quantity]
-            for index in range(len(self.levels(int(batch.paths[0]))))
+            batch.observed([self.options.quantity], index)[self.options.quantity] for index in range(len(batch.levels))
         )
         return {"level": batch.paths // _STRIDE, "value": fine, "difference": fine - sum(coarse)}
 
-    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
+    def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
         level = scalars["level"][0]
         return {
-            f"{level}_difference": FourMoments.of(scalars["difference"], self.labels(batch, completed)),
+            f"{level}_difference": FourMoments.of(scalars["difference"], batch.labels(completed)),
             f"{level}_value": Moments.of(scalars["value"]),
         }
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
-from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies import path_errors
-from sllb_hpc.studies.experiment import Experiment, options_of
+from sllb_hpc.studies.convergence import path_errors
+from sllb_hpc.studies.convergence.sweeps import reference_warnings, sweeps
+from sllb_hpc.studies.convergence.weak_errors import weak_table
 from sllb_hpc.studies.final_doubts import final_analysis
 from sllb_hpc.studies.final_state import (
     FINAL,
@@ -25,12 +25,12 @@ from sllb_hpc.studies.final_state import (
     of_all_paths,
     rounding_floor,
 )
+from sllb_hpc.studies.measurement import Experiment
 from sllb_hpc.studies.orders import ROUNDING, error_table, sweep_warnings
 from sllb_hpc.studies.resolution.quantities import Quantities, state_quantities
 from sllb_hpc.studies.resolution.settings import Costs, Setting
-from sllb_hpc.studies.sweeps import reference_warnings, sweeps
-from sllb_hpc.studies.watching import continuous_statistics
-from sllb_hpc.studies.weak_errors import weak_table
+from sllb_hpc.studies.solutions import Solutions
+from sllb_hpc.studies.watching import continuous_statistics, watched
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -68,18 +68,18 @@ class Convergence(Experiment):
     def levels(self, path: int) -> Sequence[Level]:
         return [self._reference, *(self.factory.level(*level) for level in self.resolutions(self.study, path)[1:])]
 
-    def _errors(self, batch: Batch, index: int) -> list[np.ndarray]:
-        return self._distances[index - 1].squared(batch.arrays[f"u{index}"], batch.arrays["u0"], len(batch.paths))
+    def _errors(self, batch: Solutions, index: int) -> list[np.ndarray]:
+        return self._distances[index - 1].squared(batch.state(index), batch.state(), len(batch.paths))
 
-    def begin(self, batch: Batch) -> None:
+    def begin(self, batch: Solutions) -> None:
         # For each level: max ‖e‖², kΣ‖∇e‖² and max ‖e‖² in H¹. For the reference, the last is of u itself.
         batch.arrays["along"] = np.zeros((len(self._levels), 3, len(batch.paths)))
 
-    def record(self, batch: Batch) -> None:
+    def record(self, batch: Solutions) -> None:
         if not self.options.path_errors:
             return
         along = batch.arrays["along"]
-        size = self._reference.norms.sizes(batch.arrays["u0"], len(batch.paths)).h1_squared
+        size = self._reference.norms.sizes(batch.state(), len(batch.paths)).h1_squared
         along[0, 2] = np.maximum(along[0, 2], size)
         for index, level in enumerate(self._levels[1:], start=1):
             if batch.step % (batch.steps // level.steps) == 0:
@@ -87,13 +87,11 @@ class Convergence(Experiment):
                 along[index, ::2] = np.maximum(along[index, ::2], (l2, h1))
                 along[index, 1] += (h1 - l2) * (self.study.time.end / level.steps if batch.step else 0)
 
-    def scalars(self, batch: Batch) -> Table:
-        scalars = self.observed(batch, self._names) | self.passed(batch)
+    def scalars(self, batch: Solutions) -> Table:
+        scalars = batch.observed(self._names) | batch.passed()
         along = batch.arrays["along"]
         # These are too many to keep for every path, and wait in the batch for the statistics.
-        coarse = [
-            columns(self.observed(batch, self._names, index), self._names) for index in range(1, len(self._levels))
-        ]
+        coarse = [columns(batch.observed(self._names, index), self._names) for index in range(1, len(self._levels))]
         batch.arrays["differences"] = np.stack(coarse, axis=2) - columns(scalars, self._names)[..., None]
         for index, level in enumerate(self._levels[1:], start=1):
             errors = [*self._errors(batch, index), along[index, 0] + along[index, 1], along[index, 2]]
@@ -102,10 +100,10 @@ class Convergence(Experiment):
             }
         return scalars | ({"max_h1_squared": along[0, 2]} if self.options.path_errors else {})
 
-    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
-        labels = self.labels(batch, completed)
+    def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
+        labels = batch.labels(completed)
         tally = final_statistics(self.study, scalars, labels)
-        tally |= continuous_statistics(self.study, self.watched(batch), completed, labels)
+        tally |= continuous_statistics(self.study, watched(self.study, batch), completed, labels)
         for sweep, levels in self._sweeps.items():
             errors = {
                 name: columns(scalars, [_column(name, level) for level in levels]) for name in _norm_names(self.study)

@@ -11,14 +11,15 @@ import numpy as np
 from sllb_hpc.lanes.layout import to_lanes
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array, Table
-from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.experiment import Experiment, options_of, places, spread_steps
 from sllb_hpc.studies.final_state import MEANS, observed_names, rounding_floor
+from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.records import places, spread_steps
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, state_quantities, with_spreads
+from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -135,20 +136,20 @@ class Invariant(Experiment):
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         return [self._starts[paths % len(self._starts)]]
 
-    def begin(self, batch: Batch) -> None:
+    def begin(self, batch: Solutions) -> None:
         batch.arrays["observed"] = np.zeros((len(batch.paths), len(self._places), len(self._names)))
 
-    def record(self, batch: Batch) -> None:
+    def record(self, batch: Solutions) -> None:
         if (place := self._places.get(batch.step)) is not None:
-            batch.arrays["observed"][:, place] = np.transpose(list(self.observed(batch, self._names).values()))
+            batch.arrays["observed"][:, place] = np.transpose(list(batch.observed(self._names).values()))
 
-    def scalars(self, batch: Batch) -> Table:
+    def scalars(self, batch: Solutions) -> Table:
         averages = batch.arrays["observed"][:, self._settled :].mean(axis=1)
         return {"start": batch.paths % len(self._starts)} | {
             f"average_{name}": averages[:, i] for i, name in enumerate(self._names)
         }
 
-    def statistics(self, batch: Batch, scalars: Table, completed: np.ndarray) -> Tally:
+    def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
         tally: Tally = {}
         for start in np.unique(scalars["start"]):
             own = completed & (batch.paths % len(self._starts) == start)
@@ -156,7 +157,7 @@ class Invariant(Experiment):
             settled = observed[:, self._settled :]
             blocks = np.array_split(settled, min(_BLOCKS, settled.shape[1]), axis=1)
             tally[f"{start}_samples"] = Moments.of(settled.reshape(-1, len(self._names)))
-            tally[f"{start}_averages"] = Moments.of(settled.mean(axis=1), self.labels(batch, own))
+            tally[f"{start}_averages"] = Moments.of(settled.mean(axis=1), batch.labels(own))
             tally[f"{start}_blocks"] = Moments.of(np.concatenate([block.mean(axis=1) for block in blocks]))
             compared = observed[:, spread_steps(len(self._places) - 1, _COMPARED_TIMES)]
             for index, name in enumerate(self._names):
@@ -171,11 +172,11 @@ class Invariant(Experiment):
     def trial_study(study: Study) -> Study:
         return study
 
-    def trial_columns(self, batch: Batch) -> Table:
+    def trial_columns(self, batch: Solutions) -> Table:
         return (
             dict(zip(self._names, batch.arrays["observed"][:, self._settled :].mean(axis=1).T, strict=True))
             | {"spread": batch.arrays["observed"][:, self._settled :].std(axis=1)}
-            | self.natural_sizes(batch)
+            | batch.natural_sizes()
         )
 
     @staticmethod

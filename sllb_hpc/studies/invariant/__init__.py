@@ -1,0 +1,1 @@
+"""Long runs from several initial states, on independent paths."""

@@ -1,0 +1,1 @@
+"""Multilevel Monte Carlo for the mean of a quantity at T."""

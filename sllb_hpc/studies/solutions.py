@@ -1,0 +1,115 @@
+"""A batch as the kinds of study see it: several solutions on the same Brownian paths.
+
+The names of its arrays are part of the stored format. Those that all kinds share are spelled here alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
+from sllb_hpc.results.samples import Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.observables import passages
+from sllb_hpc.statistics.replicates import Labels
+
+if TYPE_CHECKING:  # summaries are also made where the numerical stack is not installed
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.levels.level import Level
+    from sllb_hpc.levels.observer import Observer
+
+STRIDES = 4  # a passage is also noted apart for each remainder of the step's number by this
+
+
+class Solutions:
+    def __init__(self, batch: Batch, levels: Sequence[Level], factory: LevelFactory) -> None:
+        self._batch, self.levels, self._factory, self._study = batch, levels, factory, factory.study
+        self.paths, self.steps = batch.paths, batch.steps
+        self.arrays = batch.arrays  # where a kind also keeps what it records
+
+    def allocate(self, states: Sequence[np.ndarray]) -> None:
+        """Each is (dof, 3), or (path, dof, 3)."""
+        arrays, count, packs = self.arrays, len(self.paths), pack_count(len(self.paths))
+        arrays["faults"], arrays["failed_at"] = zeros(packs), np.zeros((count, 2), dtype=np.int64)
+        self.faults.reshape(-1)[count:] = Fault.SPARE_LANE
+        never = np.full((len(passages(self._study.observables)), self.faults.size), np.inf)
+        processes = self._study.equation.randomness.processes
+        for index, (level, state) in enumerate(zip(self.levels, states, strict=True)):
+            arrays[f"u{index}"] = to_lanes(np.broadcast_to(state, (count, *state.shape[-2:])))
+            arrays[f"dw{index}"] = zeros(*[2] * level.halves, packs, processes)
+            if len(never):
+                arrays[f"passed{index}"], arrays["glimpsed"] = never.copy(), np.array([never] * STRIDES)
+
+    @property
+    def step(self) -> int:
+        return self._batch.step
+
+    @property
+    def time(self) -> float:
+        return self._study.time.end * self._batch.step / self.steps
+
+    def state(self, solution: int = 0) -> np.ndarray:
+        """(pack, dof, 3, lane)"""
+        return self.arrays[f"u{solution}"]
+
+    def summed_increments(self, solution: int) -> np.ndarray:
+        """Since the last step of a solution that has longer ones."""
+        return self.arrays[f"dw{solution}"]
+
+    @property
+    def faults(self) -> np.ndarray:
+        """(pack, lane)"""
+        return self.arrays["faults"]
+
+    @property
+    def path_faults(self) -> np.ndarray:
+        """A view without the spare lanes."""
+        return self.faults.reshape(-1)[: len(self.paths)]
+
+    @property
+    def failed_at(self) -> np.ndarray:
+        """The step and the solution, for each path."""
+        return self.arrays["failed_at"]
+
+    def passage_times(self, solution: int = 0) -> np.ndarray | None:
+        """(passage, lane), infinite until it happens. None for a study without passages."""
+        return self.arrays.get(f"passed{solution}")
+
+    @property
+    def glimpsed(self) -> np.ndarray | None:
+        """The first solution's passage times, by remainder. A batch from an earlier release has none."""
+        return self.arrays.get("glimpsed")
+
+    def observer(self, solution: int = 0) -> Observer:
+        return self._factory.observer(self.levels[solution])
+
+    def observed(self, names: Sequence[str], solution: int = 0) -> Table:
+        """Quantities and observables of one solution, now. This also notes a passage that happens now."""
+        passed = [self.passage_times(solution)]
+        if not solution and (glimpsed := self.glimpsed) is not None:
+            passed += list(glimpsed) if self.step in (0, self.steps) else [glimpsed[self.step % STRIDES]]
+        known = self.observer(solution)(names, self.state(solution), self.time, self.faults, *passed)
+        return {name: known[name][: len(self.paths)] for name in names}
+
+    def passed(self) -> Table:
+        """Whether each first passage of the first solution has happened."""
+        if (times := self.passage_times()) is None:
+            return {}
+        rows = zip(passages(self._study.observables), times[:, : len(self.paths)], strict=True)
+        return {f"{name}_passed": 1.0 * np.isfinite(row) for name, row in rows}
+
+    def natural_sizes(self) -> Table:
+        """For the resolution check, under each spatial observable's name and " size"."""
+        observer, end = self.observer(), self._study.time.end
+        known = observer(self._study.observables, self.state(), end, self.faults, self.passage_times())
+        sizes = observer.natural_sizes(self.state(), end, known)
+        return {f"{name} size": size[: len(self.paths)] for name, size in sizes.items()}
+
+    def labels(self, completed: np.ndarray) -> Labels | None:
+        """The scrambling of each completed path, from which every error bar then comes; None for independent paths."""
+        count = self._study.sampling.replicates
+        return Labels(self.paths[completed] % count, count) if count else None

@@ -1,0 +1,101 @@
+"""The sampler's work for any kind of study: its solutions stepped in lockstep, with their failures."""
+
+import bisect
+import functools
+
+import numpy as np
+
+from sllb_hpc.engines.faults import FAULT_REASONS, Fault
+from sllb_hpc.engines.step import Step
+from sllb_hpc.results.samples import Samples, Table
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.observables import passages
+from sllb_hpc.studies.increments import Increments
+from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.solutions import Solutions
+
+
+def _note_failures(solutions: Solutions, step: int, solution: int) -> None:
+    solutions.failed_at[(solutions.path_faults > 0) & (solutions.failed_at[:, 0] == 0)] = step, solution
+
+
+def _reason(solutions: Solutions, fault: int, solution: int) -> str:
+    label = solutions.levels[solution].label
+    if fault < Fault.FIRST_KEY:
+        return f"{FAULT_REASONS[Fault(fault)]} ({label})"
+    return f"{solutions.observer(solution).keys[fault - Fault.FIRST_KEY]} is not finite ({label})"
+
+
+def _failures(solutions: Solutions, failed: np.ndarray) -> Table:
+    steps, culprits = solutions.failed_at[failed].T
+    faults = solutions.path_faults[failed].astype(int).tolist()
+    reasons = [_reason(solutions, fault, culprit) for fault, culprit in zip(faults, culprits, strict=True)]
+    return {"path": solutions.paths[failed], "step": steps.copy(), "reason": np.array(reasons, "S160")}
+
+
+class Stepper:
+    def __init__(self, measurement: Experiment) -> None:
+        self.measurement, self._factory, study = measurement, measurement.factory, measurement.study
+        self.granule = self._factory.engine.granule
+        self._increments = Increments(self._factory.brownian, study.equation.randomness.processes)
+        self._end, self._passages = study.time.end, passages(study.observables)
+        self._levels = functools.lru_cache(maxsize=1)(measurement.levels)
+
+    def batch_size(self, path: int) -> int:
+        return self.measurement.batch_size(path)
+
+    def cost(self, path: int) -> float:
+        return self.measurement.cost(path)
+
+    def solutions(self, batch: Batch) -> Solutions:
+        return Solutions(batch, self._levels(int(batch.paths[0])), self._factory)
+
+    def start(self, paths: np.ndarray) -> Batch:
+        batch = Batch(paths, self._levels(int(paths[0]))[0].steps)
+        solutions = self.solutions(batch)
+        solutions.allocate(self.measurement.initial_states(paths))
+        for index in range(len(solutions.levels) if self._passages else 0):
+            solutions.observed(self._passages, index)
+        self.measurement.begin(solutions)
+        self.measurement.record(solutions)
+        _note_failures(solutions, 1, 0)
+        return batch
+
+    def _steps_at_once(self, solutions: Solutions) -> int:
+        if self._passages or not (recorded := self.measurement.recorded_steps):
+            return 1
+        following = recorded[bisect.bisect_right(recorded, solutions.step)]
+        return min(following - solutions.step, solutions.levels[0].scheme.most_steps(len(solutions.paths)))
+
+    def advance(self, batch: Batch) -> None:
+        solutions = self.solutions(batch)
+        faults, parts = solutions.faults, self._increments.of_step(solutions)
+        known, count = np.count_nonzero(faults), self._steps_at_once(solutions)
+        batch.step += count
+        for index, level in enumerate(solutions.levels):
+            if (increments := self._increments.of_solution(solutions, index, parts)) is None:
+                continue
+            number = batch.step * level.steps // batch.steps - count
+            at = Step(self._end * number / level.steps, number, batch.paths, count)
+            level.scheme.step(solutions.state(index), increments, faults, at)
+            if self._passages:
+                solutions.observed(self._passages, index)
+            if np.count_nonzero(faults) > known:
+                known = np.count_nonzero(faults)
+                _note_failures(solutions, number + count, index)
+        if known == faults.size:  # no path is left
+            batch.step = batch.steps
+            return
+        self.measurement.record(solutions)
+        if np.count_nonzero(faults) > known:
+            _note_failures(solutions, batch.step, 0)
+
+    def finish(self, batch: Batch) -> Samples:
+        solutions = self.solutions(batch)
+        scalars, faults = self.measurement.scalars(solutions), solutions.path_faults
+        faults[(faults == Fault.NONE) & ~np.isfinite(list(scalars.values())).all(axis=0)] = Fault.NOT_FINITE
+        _note_failures(solutions, batch.steps, 0)
+        completed = faults == Fault.NONE
+        scalars = {name: column[completed] for name, column in scalars.items()}
+        tally = self.measurement.statistics(solutions, scalars, completed) if completed.any() else {}
+        return Samples({"path": batch.paths[completed], **scalars}, _failures(solutions, ~completed), tally)
