@@ -24,7 +24,7 @@ def check(arguments: argparse.Namespace) -> int:
     leave_launcher()  # it times one core
     from sllb_hpc.report.inputs import understood
     from sllb_hpc.runs.pilot import forecast
-    from sllb_hpc.studies.table import KINDS
+    from sllb_hpc.studies.table import plan_of
 
     cost = forecast(study, arguments.engine, seconds)
     print(f"The study is valid: {study.study.kind}, {cost.paths:,} paths, on the {cost.engine} engine.")
@@ -36,7 +36,7 @@ def check(arguments: argparse.Namespace) -> int:
     print(f"set-up: {cost.setup_seconds:.1f} s on each rank")
     print(f"memory: {cost.memory_bytes / 1e6:,.0f} MB on each rank")
     print(f"disk:   {cost.disk_bytes / 1e6:,.1f} MB, and twice that while the run ends")
-    if KINDS[study.study.kind].adapts(study):
+    if plan_of(study).adapts:
         print("This study chooses its own path count. The one above is extrapolated; a longer --pilot improves it.")
     for warning in cost.warnings:
         print(f"warning: {warning}")

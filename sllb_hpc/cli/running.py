@@ -24,7 +24,7 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     from sllb_hpc.runs.scan import run_scan
     from sllb_hpc.sampling.groups import on_first_rank
     from sllb_hpc.sealed import write_text
-    from sllb_hpc.studies.table import KINDS
+    from sllb_hpc.studies.table import plan_of
 
     world = MPI.COMM_WORLD
     world.Barrier()
@@ -33,7 +33,7 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
         stop.watch(Path(f"{arguments.status_file}.stop"))
     refuse_lone_copies(world.size)
     study, chosen = on_first_rank(world, load)
-    if not KINDS[study.study.kind].samples:
+    if not plan_of(study).samples:
         stop.stand_aside()
     general: dict[str, Any] = {"report": not arguments.no_report, "resolution_check": not arguments.no_resolution_check}
     general["saved_file"] = arguments.status_file and Path(f"{arguments.status_file}.saved").absolute()

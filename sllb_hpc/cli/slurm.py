@@ -14,7 +14,7 @@ from sllb_hpc.cli.submission import Submission
 from sllb_hpc.errors import InputError, write_error
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.runs.settings import parse_duration
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import plan_of
 
 _SETTINGS = re.compile(r"(?s)(?<=# --- settings ---\n).*?(?=# --- end of settings ---)")
 # The merge is one task, and takes the other site options as they are.
@@ -99,7 +99,7 @@ def submit(arguments: argparse.Namespace) -> int:
     if arguments.array is not None:
         if arguments.array < 1:
             raise InputError("--array must be at least 1")
-        KINDS[study.study.kind].check_shards(study, arguments.array)
+        plan_of(study).check_shards(arguments.array)
     if not dry_run and not shutil.which("sbatch"):
         raise InputError("sbatch is not on PATH; run this on a login node, or see the scripts with --dry-run")
     submission = Submission(arguments.study, study, folder)

@@ -25,7 +25,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget
 from sllb_hpc.studies.resolution.trials import Trials
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import check_of, kind_of, plan_of
 
 _GROWTH = 10  # of the budget, with each `sllb resolve`
 
@@ -34,12 +34,11 @@ class CheckState:
     """Rank 0's account of the trials. They are stored among the run's statistics."""
 
     def __init__(self, run: RunState, study: Study, budget: float | None) -> None:
-        self._run, self._kind = run, KINDS[study.study.kind]
-        header = run.header
-        usual = default_budget(self._kind, study, header.known, header.targets)
+        self._run, header = run, run.header
+        usual = default_budget(plan_of(study), header.known, header.targets)
         self._budget = max(usual, budget or 0, header.budget)
         run.amend(budget=self._budget)
-        self._study = study.changed(time={"scheme": study.first_scheme})
+        self._check = check_of(study, header.known)
         self.shard, self.unfinished_file = Shard(), run.store.work_folder / "unfinished-check.h5"
         self.unfinished_file.with_name("unfinished-trials.h5").unlink(missing_ok=True)  # of an earlier release's check
         self.done, self.wanted = self._numbers(run.tally), PathSet()
@@ -55,7 +54,7 @@ class CheckState:
         run = self._run
         try:
             with np.errstate(all="ignore"):
-                outcome = Search(self._kind, self._study, run.header.known, run.tally, self._budget).outcome()
+                outcome = Search(self._check, run.tally, self._budget).outcome()
         except Missing as missing:
             self.wanted |= PathSet.of(missing.targets)
             return True
@@ -76,7 +75,7 @@ class CheckState:
 @contextlib.contextmanager
 def trials_of(ready: Prepared) -> Iterator[Trials | None]:
     """Each rank runs its trials alone and on the faster engine, so the verdict is the same for any engine and group."""
-    study, system = ready.experiment.study, ready.experiment.factory.system
+    study, system = ready.measurement.study, ready.measurement.factory.system
     with contextlib.ExitStack() as cleanup:
 
         @functools.cache
@@ -88,14 +87,7 @@ def trials_of(ready: Prepared) -> Iterator[Trials | None]:
         def new_factory(trial: Study, noise_steps: int) -> LevelFactory:
             return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), system, noise_steps)
 
-        if not ready.experiment.checks_resolution:
-            yield None
-            return
-        yield Trials(
-            study.changed(time={"scheme": study.first_scheme}, solver={"petsc_options": ""}),
-            ready.facts,
-            new_factory,
-        )
+        yield Trials(check_of(study, ready.facts), new_factory) if kind_of(study).check else None
 
 
 def _raised_budget(checked: list[Header]) -> float:
@@ -108,7 +100,7 @@ def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[st
     """A stored run's study, and the settings that check it again."""
     store, header = open_store(folder)
     study = stored_study(header)
-    if not KINDS[study.study.kind].checks_resolution:
+    if not kind_of(study).check:
         raise InputError(f"a {study.study.kind} study has no resolution check")
     if header.shard[0]:
         raise InputError(f"{folder} is shard {Shard(*header.shard)}; check the first shard, or the merged run")

@@ -8,7 +8,7 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.schema.kinds import Multilevel
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.files.source import ENDS_APART, IN_BLOCKS, IN_PARTS, IN_PIECES, IN_POLYLINES
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import plan_of
 
 _MOST_CELLS = 2**15
 
@@ -33,7 +33,7 @@ def _cells_of_levels(study: Study, base_cells: int) -> list[int]:
     if isinstance(options, Multilevel):
         every = [own * options.space_factor**level for level in range(options.max_levels)]
         return sorted({own, *(n for n in every if base_cells * n**study.mesh.dimension <= _MOST_CELLS)})
-    return sorted({cells for cells, _ in KINDS[options.kind].resolutions(study, 0)})
+    return sorted({cells for cells, _ in plan_of(study).resolutions(0)})
 
 
 def refuse_uncorrected(store: Store, corrections: list[str]) -> None:

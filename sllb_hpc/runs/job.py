@@ -30,7 +30,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.resolution.trials import Trials
 from sllb_hpc.studies.stepping import Stepper
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import kind_of, plan_of
 
 _log = logging.getLogger(__name__)
 _CHECK_SECONDS = 6.0  # past the time limit: enough for the least budget, and not worth another job
@@ -57,7 +57,7 @@ class _RunFolder:
     def open(self, base: Mesh) -> str:
         """Claim the folder, and return the engine's name."""
         study, settings = self._study, self._settings
-        KINDS[study.study.kind].check_shards(study, settings.shard[1])
+        plan_of(study).check_shards(settings.shard[1])
         choose_engine(study, settings.engine, settings.group_size)
         digests = file_digests(study)
         self._store = Store(self._folder, self._cleanup.enter_context(claimed(self._folder)))
@@ -74,7 +74,7 @@ class _RunFolder:
         study, settings, store = self._study, self._settings, self._store
         refuse_uncorrected(store, ready.corrections)
         # All shards would find the same, so the first does it for them.
-        checks = settings.resolution_check and ready.experiment.checks_resolution and settings.shard[0] == 0
+        checks = settings.resolution_check and bool(kind_of(study).check) and settings.shard[0] == 0
         described: dict[str, Any] = {
             "facts": ready.facts.stored,
             "warnings": ready.warnings,
@@ -95,7 +95,7 @@ class _RunFolder:
 
     def coordinate(self, work: Work, groups: Groups, progress: Progress) -> None:
         state: State = self._state
-        is_new_spectrum = not self._store.header and not KINDS[self._study.study.kind].samples
+        is_new_spectrum = not self._store.header and not plan_of(self._study).samples
         if isinstance(work, Trials):
             _log.log(self._level, "checking the resolution")
             state, progress = CheckState(self._state, self._study, self._settings.check_budget), lambda *_: None
@@ -146,7 +146,7 @@ def run_job(
         with prepared(system, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
             checks = on_first_rank(comm, lambda: run_folder.load(ready, groups))
             with aborting(comm):
-                while finished(Stepper(ready.experiment), groups) and checks and trials:
+                while finished(Stepper(ready.measurement), groups) and checks and trials:
                     stop.allow(_CHECK_SECONDS)
                     if not (finished(trials, alone) and on_first_rank(comm, run_folder.wants_more)):
                         break

@@ -21,9 +21,10 @@ from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally, merge_tallies
-from sllb_hpc.studies.measurement import Targets
+from sllb_hpc.studies.plan import Targets
 from sllb_hpc.studies.scan import merged_warnings
 from sllb_hpc.studies.stepping import Stepper
+from sllb_hpc.studies.table import plan_of
 
 # What every run adds: Matplotlib in memory, and the report with its figures on disk.
 _REPORT_MEMORY, _REPORT_DISK = 60e6, 0.5e6
@@ -124,14 +125,14 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     engine = "petsc" if engine == "auto" and suits_petsc(system.study, system.base) else engine
     study, engine = system.study, choose_engine(system.study, engine, group_size=1)
     with split(MPI.COMM_SELF, 1) as groups, prepared(system, engine, groups) as ready, np.errstate(all="ignore"):
-        setup, experiment, pilot = time.perf_counter() - start, ready.experiment, _Pilot(Stepper(ready.experiment))
+        setup, plan, pilot = time.perf_counter() - start, plan_of(study), _Pilot(Stepper(ready.measurement))
         targets: Targets = []
         deadline = time.perf_counter() + seconds
-        while (stage := experiment.plan(study, ready.facts, pilot.tally, targets)) != targets:
+        while (stage := plan.next_targets(ready.facts, pilot.tally, targets)) != targets:
             targets, left = stage, max(deadline - time.perf_counter(), 0)
             finished = [pilot.work(first, stop, left / len(targets)) for first, stop in targets]
             if not all(finished):
-                targets = experiment.expected_targets(study, ready.facts, pilot.tally, targets)
+                targets = plan.expected_targets(ready.facts, pilot.tally, targets)
                 break
         sampling = sum(pilot.seconds_per_path(first) * (stop - first) for first, stop in targets)
     paths, sample = sum(stop - first for first, stop in targets), pilot.sample or Samples()

@@ -1,4 +1,4 @@
-"""From a validated study to an experiment that is ready to step, on every rank."""
+"""From a validated study to a measurement that is ready to step, on every rank."""
 
 import contextlib
 import functools
@@ -26,9 +26,9 @@ from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
-from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.stepping import Stepper
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import kind_of, plan_of
 
 # From here PETSc steps one path about as fast as the batched engine steps a pack.
 # With two paths, or in 3D, it is the slower up to the largest meshes measured: 1024² and 72³.
@@ -36,7 +36,7 @@ _TRIANGLES_FOR_PETSC = 2**17
 
 
 class Prepared(NamedTuple):
-    experiment: Experiment
+    measurement: Measurement
     facts: Facts
     warnings: list[str]
     corrections: list[str]
@@ -44,7 +44,7 @@ class Prepared(NamedTuple):
 
 def choose_engine(study: Study, requested: str, group_size: int) -> str:
     obstacle = None
-    if not KINDS[study.study.kind].samples:
+    if not plan_of(study).samples:
         obstacle = "it computes no spectra"
     elif not study.can_be_batched:
         obstacle = f"it has no {study.time.scheme} scheme for shape = {study.mesh.shape!r}"
@@ -68,7 +68,7 @@ def suits_petsc(study: Study, base: Mesh) -> bool:
 
 def needs_petsc(study: Study, engine: str) -> bool:
     """For its steps, or for SLEPc."""
-    return engine == "petsc" or KINDS[study.study.kind].needs_eigenvalues or bool(study.equation.randomness.modes)
+    return engine == "petsc" or kind_of(study).needs_eigenvalues or bool(study.equation.randomness.modes)
 
 
 def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
@@ -86,7 +86,7 @@ def _compile(rehearsal: System, engine_name: str) -> None:
     """A first step fills the caches, so that the other ranks find everything compiled."""
     study = rehearsal.study.model_copy(update={"study": kinds.Ensemble()})
     with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, Solver())) as engine, np.errstate(all="ignore"):
-        stepper = Stepper(KINDS["ensemble"](study, LevelFactory(study, engine, rehearsal)))
+        stepper = Stepper(kind_of(study).measure(LevelFactory(study, engine, rehearsal)))
         stepper.advance(stepper.start(np.arange(1)))
 
 
@@ -105,16 +105,16 @@ def _with_data(facts: Facts, system: System) -> Facts:
     return replace(system.facts(facts), features=find_features(study, base, system.scope))
 
 
-def _described(experiment: Experiment, system: System) -> tuple[Facts, list[str], list[str]]:
-    study, of_kind = system.study, experiment.facts()
+def _described(measurement: Measurement, system: System) -> tuple[Facts, list[str], list[str]]:
+    study, of_kind = system.study, measurement.facts()
     survey = Survey(study, system.mesh(study.mesh.cells), system.scope)
     facts, warnings = (
         Facts(system.base.axes, survey.ranges(), of_kind=of_kind),
         [*system.inputs.notes, *survey.warnings()],
     )
-    if experiment.samples:
+    if measurement.plan.samples:
         facts, is_coarse = _with_data(facts, system), isinstance(study.study, kinds.Multilevel)  # as level 0 should be
-        warnings += system.advice(facts, None if is_coarse else experiment.levels(study.sampling.first_path)[0])
+        warnings += system.advice(facts, None if is_coarse else measurement.levels(study.sampling.first_path)[0])
         warnings += () if is_coarse else feature_warnings(study, facts.features)
     # As a later job will read them, so that both decide alike.
     return Facts.read(facts.stored, {}), warnings, all_corrections(system)
@@ -124,23 +124,22 @@ def _described(experiment: Experiment, system: System) -> tuple[Facts, list[str]
 def prepared(system: System, engine_name: str, groups: Groups) -> Iterator[Prepared]:
     """Collective. Bad input is raised on every rank alike."""
     study, world = system.study, groups.world
-    kind = KINDS[study.study.kind]
     if needs_petsc(study, engine_name):
         with agreed(world):
             start_petsc(world)
     with agreed(world):
         system.set_up(functools.partial(on_first_rank, world))
-    if world.size > 1 and kind.samples:
+    if world.size > 1 and plan_of(study).samples:
         on_first_rank(world, lambda: _compile(system.rehearsal(), engine_name))
     with contextlib.ExitStack() as cleanup:
         with agreed(world):
             engine = new_engine(engine_name, groups.group, study.solver)
             cleanup.callback(engine.close)
-            experiment = kind(study, LevelFactory(study, engine, system))
-            if kind.samples:
-                experiment.initial_states(np.array([study.sampling.first_path]))
-        facts, warnings, corrections = on_first_rank(world, lambda: _described(experiment, system))
+            measurement = kind_of(study).measure(LevelFactory(study, engine, system))
+            if plan_of(study).samples:
+                measurement.initial_states(np.array([study.sampling.first_path]))
+        facts, warnings, corrections = on_first_rank(world, lambda: _described(measurement, system))
         release_free_memory()
         # Inside the cleanup, which is collective: a rank that fails alone must end the job before it.
         with aborting(world):
-            yield Prepared(experiment, facts, warnings, corrections)
+            yield Prepared(measurement, facts, warnings, corrections)

@@ -28,7 +28,7 @@ from sllb_hpc.statistics.tally import without_error_bars
 from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates
 from sllb_hpc.studies.resolution.wording import resolution_warnings
 from sllb_hpc.studies.scan import summarise_scan
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import kind_of, plan_of
 
 _log = logging.getLogger(__name__)
 _FAILURES_IN_SUMMARY = 20
@@ -50,13 +50,13 @@ def _resolution(header: Header) -> dict[str, Any]:
 
 def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[dict[str, Any], dict[str, Array]]:
     """A point that has not started, or has not reached the paths that the scan now asks for, is not complete."""
-    kind, store = KINDS[study.study.kind], Store(folder)
+    plan, store = plan_of(study), Store(folder)
     stored = store.header
     first, count = study.sampling.first_path, study.sampling.paths
-    fixed = [(first, first + count)] if kind.samples and not kind.adapts(study) else []
+    fixed = [(first, first + count)] if plan.samples and not plan.adapts else []
     if not stored:
         paths = {"requested": len(Shard(*header.shard).places(fixed)), "completed": 0, "failed": 0}
-        return {"complete": False} | ({"paths": paths} if kind.samples else {}), {}
+        return {"complete": False} | ({"paths": paths} if plan.samples else {}), {}
     is_due = stored.check_due and checks
     summary, arrays = summarise(store, dataclasses.replace(stored, targets=fixed or stored.targets, check_due=is_due))
     return summary, {name: array for name, array in arrays.items() if array.dims == ("time",)}
@@ -94,7 +94,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         return _summarise_scan(store, header)
     study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
     tally = tally if store.count("paths") else {}  # which may still hold the trials of a check
-    kind, targets, facts = KINDS[study.study.kind], header.targets, header.known
+    kind, plan, targets, facts = kind_of(study), plan_of(study), header.targets, header.known
     paths = {
         "requested": len(shard.places(targets)),
         "completed": store.count("paths"),
@@ -104,16 +104,16 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     is_lopsided = study.sampling.replicates and math.gcd(shard.total, 2 * study.sampling.scramblings) > 1
     tally = without_error_bars(tally) if is_lopsided else tally
     with np.errstate(all="ignore"):
-        analysis = kind.summarise(study, facts, tally) if tally or not kind.samples else Analysis()
+        analysis = kind.summarise(study, facts, tally) if tally or not plan.samples else Analysis()
         if is_lopsided:
             analysis.warnings.append(
                 "This shard's Sobol points are not spread evenly, so its means can be far off and have no error bars. "
                 "Merge the shards first."
             )
         complete = paths["completed"] + paths["failed"] == paths["requested"] and not header.check_due
-        complete = complete and kind.plan(study, facts, tally, targets) == targets
+        complete = complete and plan.next_targets(facts, tally, targets) == targets
         if (goal := study.sampling.relative_stderr) and tally:
-            reached = kind.relative_stderr(study, facts, tally)
+            reached = plan.relative_stderr(facts, tally)
             analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
             if complete and not reached <= goal:
                 analysis.warnings.append(
@@ -126,10 +126,10 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         "engine": header.engine,
         "complete": complete,
     }
-    if kind.samples:
+    if plan.samples:
         summary |= {"seed": study.sampling.seed, "paths": paths} | ({"shard": shard} if shard.total > 1 else {})
     count, sampling = study.sampling.paths, study.sampling
-    if sampling.replicates and kind.samples and not kind.adapts(study) and 1 < count != sampling.balanced(count):
+    if sampling.replicates and plan.samples and not plan.adapts and 1 < count != sampling.balanced(count):
         analysis.warnings.append(
             f"{count:,} paths do not balance the Sobol points. {sampling.balanced(count):,} would, and be far more "
             f"accurate: use {sampling.scramblings} times a power of two."
@@ -147,7 +147,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         analysis.warnings.append(
             f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased."
         )
-    if kind.checks_resolution:
+    if kind.check:
         analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))
     first = (
         resolution_warnings(analysis.summary["resolution"], in_seconds=study.equation.has_units)

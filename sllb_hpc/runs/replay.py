@@ -13,7 +13,7 @@ from sllb_hpc.runs.reading import open_store, stored_study
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import plan_of
 
 
 def _refuse_other_reading(store: Store, study: Study) -> None:
@@ -36,7 +36,7 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
     if changed := differences(header.digests, file_digests(study)):
         raise InputError(f"an input file has changed since the run: {'; '.join(changed)}")
     _refuse_other_reading(store, study)
-    keys = KINDS[study.study.kind].replay_keys(study, path)
+    keys = plan_of(study).replay_keys(path)
     if study.equation.randomness.modes:
         cells = keys.get("mesh.cells", study.mesh.cells) if LEVEL_MODES in header.corrections else study.mesh.cells
         keys["model.correlated_noise.cells"] = study.mode_cells(cells)

@@ -16,7 +16,7 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.runs.reading import stored_study, summarise
 from sllb_hpc.sealed import patient, write_text
 from sllb_hpc.statistics.tally import merge_tallies
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import plan_of
 
 
 def study_differences(first: Header, second: Header) -> list[str]:
@@ -51,7 +51,7 @@ class RunState:
     def __init__(self, store: Store, header: Header) -> None:
         self.store, self.header, self.shard = store, header, Shard(*header.shard)
         self._study = stored_study(header)
-        self._kind = KINDS[self._study.study.kind]
+        self._plan = plan_of(self._study)
         self.unfinished_file = store.work_folder / "unfinished.h5"
         self.tally = total_tally(store.pieces)
         self._unsaved: list[Samples] = []
@@ -63,7 +63,7 @@ class RunState:
             self.charge(stored.provenance["core_seconds"])
             self._keep_options(stored.provenance.get("petsc_options", ""))
             self.amend(resolution=stored.resolution, budget=stored.budget)
-            if self._kind.adapts(self._study):
+            if self._plan.adapts:
                 # The stage that was under way is finished first, so the run decides as if never stopped.
                 self.amend(
                     targets=[(start, min(stop, start + self._study.sampling.paths)) for start, stop in stored.targets]
@@ -95,7 +95,7 @@ class RunState:
         """Start the next stage, if the study wants one."""
         targets = self.header.targets
         with np.errstate(all="ignore"):
-            self.amend(targets=self._kind.plan(self._study, self.header.known, self.tally, targets))
+            self.amend(targets=self._plan.next_targets(self.header.known, self.tally, targets))
         return self.header.targets != targets
 
     def charge(self, core_seconds: float) -> None:

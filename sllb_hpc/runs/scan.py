@@ -40,8 +40,8 @@ from sllb_hpc.runs.systems import read_system
 from sllb_hpc.sampling.groups import aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.resolution.settings import Costs, Setting
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.resolution.settings import Costs
+from sllb_hpc.studies.table import plan_of
 
 _log = logging.getLogger(__name__)
 _SECONDS_FOR_A_GROUP = 5.0  # of work, above which a point's set-up on every rank is a small loss
@@ -68,7 +68,7 @@ def _refuse_other_point(store: Store, system: System) -> None:
 
 def _validated(values: dict, study: Study, folder: Path, name: str, settings: Settings, memory: Limit) -> _Point:
     with naming_point(values):
-        KINDS[study.study.kind].check_shards(study, settings.shard[1])
+        plan_of(study).check_shards(settings.shard[1])
         system = read_system(study, memory)
         system.check_data()
         if store := stored_point(folder / name):
@@ -77,9 +77,9 @@ def _validated(values: dict, study: Study, folder: Path, name: str, settings: Se
             choose_engine(system.study, settings.engine, settings.group_size),
             Costs(system.study, len(system.base.cells)),
         )
-    kind = KINDS[study.study.kind]
-    paths = 1 if kind.adapts(study) else study.sampling.paths // settings.shard[1]
-    work = sum(costs.of_paths(Setting(True, *each), paths, as_trial=False) for each in kind.resolutions(study, 0))
+    plan = plan_of(study)
+    paths = 1 if plan.adapts else study.sampling.paths // settings.shard[1]
+    work = costs.of_run(plan, [(0, paths)])
     done = store.count("paths") if store else 0
     ranges = Survey(system.study, system.mesh(study.mesh.cells), system.scope).ranges()
     return _Point(values, study, engine, work, max(0, 1 - done / max(1, paths)), name, ranges)

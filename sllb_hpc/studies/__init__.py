@@ -1,1 +1,1 @@
-"""One file for each kind of study: what a path measures, and how measurements become a summary."""
+"""The kinds of study: what each measures, which paths it wants, its summary and its check. `kind.py` has the parts."""

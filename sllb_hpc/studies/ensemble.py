@@ -24,8 +24,11 @@ from sllb_hpc.studies.final_state import (
     observed_names,
     of_all_paths,
 )
-from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.kind import Kind
+from sllb_hpc.studies.measurement import Measurement
+from sllb_hpc.studies.plan import Plan
 from sllb_hpc.studies.records import kept, places, series_arrays, spread_steps
+from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.quantities import Quantities, ensemble_quantities
 from sllb_hpc.studies.solutions import Solutions
 from sllb_hpc.studies.watching import continuous_statistics, watched
@@ -36,10 +39,10 @@ if TYPE_CHECKING:
 _THROUGHOUT, _EARLY = 24, 12  # times at which the resolution check compares a series
 
 
-class Ensemble(Experiment):
-    def __init__(self, study: Study, factory: LevelFactory, recorded: np.ndarray | None = None) -> None:
-        super().__init__(study, factory)
-        self._level = factory.level()
+class EnsembleMeasurement(Measurement):
+    def __init__(self, plan: Plan, factory: LevelFactory, recorded: np.ndarray | None = None) -> None:
+        super().__init__(plan, factory)
+        study, self._level = plan.study, factory.level()
         self._places = places(spread_steps(study.time.steps, self.options.records) if recorded is None else recorded)
         self._fields = FieldOutput(study, self._level)
         self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
@@ -107,55 +110,58 @@ class Ensemble(Experiment):
     def facts(self) -> dict[str, Any]:
         return {name: measure.facts() for name, measure in self._measures.items()}
 
-    @staticmethod
-    def trial_study(study: Study) -> Study:
-        measure = tuple(name for name in options_of(study).measure if name == "exponential")
-        return Experiment.trial_study(study).changed(study={"measure": measure})
 
-    @staticmethod
-    def trial_effort(study: Study) -> int:
-        return 6 if "exponential" in options_of(study).measure else 1
+class EnsemblePlan(Plan):
+    def relative_stderr(self, facts: Facts, tally: Tally) -> float:
+        return largest_relative_doubt(self.study, facts, tally)
 
-    @staticmethod
-    def checked_times(study: Study, facts: Facts) -> np.ndarray:
+
+class EnsembleCheck(Check):
+    @property
+    def trial_study(self) -> Study:
+        measure = tuple(name for name in self.options.measure if name == "exponential")
+        return super().trial_study.changed(study={"measure": measure})
+
+    @property
+    def effort(self) -> int:
+        return 6 if "exponential" in self.options.measure else 1
+
+    @property
+    def checked_times(self) -> np.ndarray:
         """Among the records: all of few, and else some throughout, some early ones and those after each pulse."""
-        times = study.time.step_size * spread_steps(study.time.steps, options_of(study).records)
+        times = self.study.time.step_size * spread_steps(self.study.time.steps, self.options.records)
         if (last := len(times) - 1) <= _THROUGHOUT + _EARLY:
             return times[1:]
-        after = np.searchsorted(times, [each.time for each in facts.features if each.time][:4])
+        after = np.searchsorted(times, [each.time for each in self.facts.features if each.time][:4])
         # Uneven, so that they cannot all meet an oscillation in one phase.
         throughout = np.ceil(last * (np.arange(_THROUGHOUT) + np.arange(_THROUGHOUT) * 0.618 % 1) / _THROUGHOUT)
         chosen = np.r_[throughout, np.geomspace(1, last, _EARLY).round(), after, after + 1]
         return times[np.unique(chosen.clip(1, last).astype(int))]
 
-    @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
-        moments = log_moments(rates, columns) if (rates := facts.of_kind.get("exponential")) else {}
-        return ensemble_quantities(study, (*FINAL, *observed_names(study)), facts, columns) | moments
+    def quantities(self, columns: Table) -> Quantities:
+        moments = log_moments(rates, columns) if (rates := self.facts.of_kind.get("exponential")) else {}
+        return ensemble_quantities(self.study, (*FINAL, *observed_names(self.study)), self.facts, columns) | moments
 
-    @staticmethod
-    def relative_stderr(study: Study, facts: Facts, tally: Tally) -> float:
-        return largest_relative_doubt(study, facts, tally)
 
-    @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        options, analysis = options_of(study), final_analysis(study, facts, tally)
-        analysis.arrays["time"] = Array(
-            ("time",), study.time.step_size * spread_steps(study.time.steps, options.records)
-        )
-        for key, names in (("series", FINAL), ("observed_series", observed_names(study))):
-            for index, name in enumerate(names if of_all_paths(tally, key) else ()):
-                analysis.arrays |= series_arrays(name, ("time",), tally[key], index)
-                if name in probabilities(study.observables):
-                    analysis.arrays[f"{name}_interval"] = Array(("time", "end"), probability(tally[key])[1][index])
-                if samples := tally.get(f"sample_{key}"):
-                    analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
-                    analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index])
-        for index, name in enumerate(passages(study.observables)):
-            shares, ends = probability(tally["survival"])
-            analysis.arrays[f"{name}_survival"] = Array(("time",), shares[index])
-            analysis.arrays[f"{name}_survival_interval"] = Array(("time", "end"), ends[index])
-        analysis.arrays |= FieldOutput.arrays(study, tally)
-        for name in dict.fromkeys(options.measure):
-            MEASURES[name].summarise(facts.of_kind[name], facts.resolution, tally, analysis)
-        return analysis
+def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
+    options, analysis = options_of(study), final_analysis(study, facts, tally)
+    analysis.arrays["time"] = Array(("time",), study.time.step_size * spread_steps(study.time.steps, options.records))
+    for key, names in (("series", FINAL), ("observed_series", observed_names(study))):
+        for index, name in enumerate(names if of_all_paths(tally, key) else ()):
+            analysis.arrays |= series_arrays(name, ("time",), tally[key], index)
+            if name in probabilities(study.observables):
+                analysis.arrays[f"{name}_interval"] = Array(("time", "end"), probability(tally[key])[1][index])
+            if samples := tally.get(f"sample_{key}"):
+                analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
+                analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index])
+    for index, name in enumerate(passages(study.observables)):
+        shares, ends = probability(tally["survival"])
+        analysis.arrays[f"{name}_survival"] = Array(("time",), shares[index])
+        analysis.arrays[f"{name}_survival_interval"] = Array(("time", "end"), ends[index])
+    analysis.arrays |= FieldOutput.arrays(study, tally)
+    for name in dict.fromkeys(options.measure):
+        MEASURES[name].summarise(facts.of_kind[name], facts.resolution, tally, analysis)
+    return analysis
+
+
+ENSEMBLE = Kind(EnsembleMeasurement, summarise, EnsemblePlan, EnsembleCheck)

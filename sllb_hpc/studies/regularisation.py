@@ -13,8 +13,10 @@ from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.final_state import columns
-from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.kind import Kind
+from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.orders import NORMS, error_table, sweep_warnings
+from sllb_hpc.studies.plan import Plan
 from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
@@ -25,9 +27,7 @@ class _Facts(NamedTuple):
     initial_l2_squared: float = 1.0
 
 
-class Regularisation(Experiment):
-    checks_resolution = False
-
+class RegularisationMeasurement(Measurement):
     def levels(self, path: int) -> Sequence[Level]:
         return [self.factory.level(epsilon=epsilon) for epsilon in (0.0, *self.options.epsilons)]
 
@@ -48,18 +48,22 @@ class Regularisation(Experiment):
     def facts(self) -> dict[str, Any]:
         return _Facts(float(self.levels(0)[0].initial_sizes.l2_squared))._asdict()
 
-    @staticmethod
-    def replay_keys(study: Study, path: int) -> dict[str, Any]:
+
+class RegularisationPlan(Plan):
+    def replay_keys(self, path: int) -> dict[str, Any]:
         return {"model.epsilon": 0.0}
 
-    @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        epsilons = np.array(options_of(study).epsilons)
-        table = {"epsilons": epsilons} | error_table(NORMS, epsilons, tally["distances"])
-        arrays = {
-            key: Array(("epsilons",), value)
-            for key, value in table.items()
-            if key in ("epsilons", *NORMS) or key.removesuffix("_stderr") in NORMS
-        }
-        size = facts.own(_Facts).initial_l2_squared
-        return Analysis({"regularisation": table}, arrays, list(sweep_warnings("regularisation", table, size)))
+
+def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
+    epsilons = np.array(options_of(study).epsilons)
+    table = {"epsilons": epsilons} | error_table(NORMS, epsilons, tally["distances"])
+    arrays = {
+        key: Array(("epsilons",), value)
+        for key, value in table.items()
+        if key in ("epsilons", *NORMS) or key.removesuffix("_stderr") in NORMS
+    }
+    size = facts.own(_Facts).initial_l2_squared
+    return Analysis({"regularisation": table}, arrays, list(sweep_warnings("regularisation", table, size)))
+
+
+REGULARISATION = Kind(RegularisationMeasurement, summarise, RegularisationPlan)

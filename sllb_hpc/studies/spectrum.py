@@ -11,7 +11,9 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.measurement import Experiment, Targets
+from sllb_hpc.studies.kind import Kind
+from sllb_hpc.studies.measurement import Measurement
+from sllb_hpc.studies.plan import Plan, Targets
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -28,31 +30,33 @@ def eigenvalues_of(factory: LevelFactory, count: int, *, thorough: bool) -> Eige
     return cast("PaperSystem", factory.system).rightmost_eigenvalues(count, thorough=thorough)
 
 
-class Spectrum(Experiment):
-    checks_resolution = False
-    needs_eigenvalues = True
-    samples = False
-
+class SpectrumMeasurement(Measurement):
     def facts(self) -> dict[str, Any]:
         values, certain = eigenvalues_of(self.factory, self.options.count, thorough=True)
         return _Facts([[value.real, value.imag] for value in values], certain)._asdict()
 
-    @classmethod
-    def plan(cls, study: Study, facts: Facts, tally: Tally, targets: Targets) -> Targets:
+
+class SpectrumPlan(Plan):
+    samples = False
+
+    def next_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
         return []
 
-    @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        pairs, certain = facts.own(_Facts)
-        analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
-        if len(pairs) < options_of(study).count:
-            analysis.warnings.append(f"This mesh has only {len(pairs)} eigenvalues.")
-        analysis.summary["none_missed"] = certain
-        if not certain:
-            analysis.warnings.append(
-                "The search may have missed eigenvalues further to the right, such as growing spin waves. "
-                "A mesh of up to 1,200 nodes is solved in full."
-            )
-        if PaperEquation.of(study.paper_model).depends_on_time:
-            analysis.warnings.append("The equation depends on time, and this is its spectrum at t = 0.")
-        return analysis
+
+def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
+    pairs, certain = facts.own(_Facts)
+    analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
+    if len(pairs) < options_of(study).count:
+        analysis.warnings.append(f"This mesh has only {len(pairs)} eigenvalues.")
+    analysis.summary["none_missed"] = certain
+    if not certain:
+        analysis.warnings.append(
+            "The search may have missed eigenvalues further to the right, such as growing spin waves. "
+            "A mesh of up to 1,200 nodes is solved in full."
+        )
+    if PaperEquation.of(study.paper_model).depends_on_time:
+        analysis.warnings.append("The equation depends on time, and this is its spectrum at t = 0.")
+    return analysis
+
+
+SPECTRUM = Kind(SpectrumMeasurement, summarise, SpectrumPlan, needs_eigenvalues=True)

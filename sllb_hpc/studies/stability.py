@@ -15,8 +15,11 @@ from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import LARGEST_TRUSTED, log_slope, positive_interval, relative_stderr, slope_weights
 from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.kind import Kind
+from sllb_hpc.studies.measurement import Measurement
+from sllb_hpc.studies.plan import Plan
 from sllb_hpc.studies.records import kept, places, series_arrays, spread_steps
+from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.quantities import Key, Quantities, Quantity
 from sllb_hpc.studies.solutions import Solutions
 from sllb_hpc.studies.spectrum import eigenvalues_of
@@ -52,21 +55,16 @@ def _trial_times(study: Study) -> np.ndarray:
     return np.linspace(study.time.end / 2 if start is None else start, study.time.end, _FITTED_TIMES + 1)
 
 
-class Stability(Experiment):
-    needs_eigenvalues = True
-
-    def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
-        super().__init__(study, factory)
+class StabilityMeasurement(Measurement):
+    def __init__(self, plan: Plan, factory: LevelFactory[PaperLevel]) -> None:
+        super().__init__(plan, factory)
+        study = plan.study
         self._level = level = factory.level()
         self._distance = factory.distance(level, level)
         self._places = places(spread_steps(study.time.steps, self.options.records))
         direction = level.project("study.direction", self.options.direction)
         self._starts = [level.initial + amplitude * direction for amplitude in (0, *self.options.amplitudes)]
         self.bytes_per_path = 8 * len(self._places) * len(self._starts)
-
-    @staticmethod
-    def resolutions(study: Study, path: int) -> list[tuple[int, int]]:
-        return Experiment.resolutions(study, path) * Stability.trial_effort(study)
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         return self._starts
@@ -107,23 +105,29 @@ class Stability(Experiment):
             return _Facts(None, at_rest, no_prediction=str(reason))._asdict()
         return _Facts(-2 * float(values[0].real), at_rest, certain)._asdict()
 
-    @staticmethod
-    def trial_study(study: Study) -> Study:
-        return study
-
-    @staticmethod
-    def trial_effort(study: Study) -> int:
-        return 1 + len(options_of(study).amplitudes)
-
     def trial_columns(self, batch: Solutions) -> Table:
         times, wanted = _times(self.study)[0], _trial_times(self.study)
         logarithms = np.log(np.maximum(batch.arrays["distances"], 1e-300))
         distances = np.exp(np.apply_along_axis(lambda series: np.interp(wanted, times, series), 2, logarithms))
         return {"distances": distances, "l2_squared": self._final_size(batch)}
 
-    @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
-        quantities, weights = {}, -slope_weights(_trial_times(study))
+
+class StabilityPlan(Plan):
+    def resolutions(self, path: int) -> list[tuple[int, int]]:
+        return super().resolutions(path) * (1 + len(self.options.amplitudes))
+
+
+class StabilityCheck(Check):
+    @property
+    def trial_study(self) -> Study:
+        return self.study
+
+    @property
+    def effort(self) -> int:
+        return 1 + len(self.options.amplitudes)
+
+    def quantities(self, columns: Table) -> Quantities:
+        quantities, weights = {}, -slope_weights(_trial_times(self.study))
         rounding = _ROUNDING * columns["l2_squared"].mean()
         for index, distances in enumerate(columns["distances"].swapaxes(0, 1)):
             means = distances.mean(axis=0)
@@ -131,43 +135,46 @@ class Stability(Experiment):
             quantities[Key(f"distance_squared_{index}")] = Quantity(distances[:, -1], rounding)
             # A rate below 1/T moves the distance by less than a factor e, and one of rounding noise means nothing.
             quantities[Key(f"decay_rate_{index}")] = Quantity(
-                rates, 1 / study.time.end if means[-1] > rounding else np.inf
+                rates, 1 / self.study.time.end if means[-1] > rounding else np.inf
             )
         return quantities
 
-    @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        amplitudes, distances, (times, fitted) = (options_of(study).amplitudes, tally["distances"], _times(study))
-        own = facts.own(_Facts)
-        fits = [
-            log_slope("decay_rate", times[fitted], tally["fitted_distances"][row], -1) for row in range(len(amplitudes))
-        ]
-        summary = {
-            "amplitudes": amplitudes,
-            "final_distance_squared": [distances.estimate((row, -1)) for row in range(len(amplitudes))],
-            "final_distance_squared_interval": positive_interval(distances)[:, -1],
-            **{key: [fit[key] for fit in fits] for key in fits[0]},
-            "fit_from": times[fitted[0]],
-            "predicted_decay_rate": own.predicted_decay_rate,
-            "initial_is_equilibrium": own.equilibrium,
-            "decay_rate_at_zero": None
-            if study.paper_model.has_local_terms
-            else 2 * PaperEquation.of(study.paper_model).drift.mass,
-        }
-        analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
-        analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}
-        if samples := tally.get("sample_distances"):
-            analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
-            analysis.arrays["distance_squared_samples"] = Array(("sample_path", "amplitude", "time"), samples.values)
-        if own.equilibrium and not own.certain:
-            reason = own.no_prediction or "the search may have missed a slower eigenvalue"
-            analysis.warnings.append(f"The predicted decay rate is not certain: {reason}.")
-        size = tally["final_size"].mean if "final_size" in tally else 1.0
-        if distances.mean[:, -1].min() <= _ROUNDING * size:
-            analysis.warnings.append("A distance has fallen to the level of rounding, so its decay rate means nothing.")
-        elif (relative_stderr(tally["fitted_distances"].moments) > LARGEST_TRUSTED).any():
-            analysis.warnings.append(
-                "A few paths carry the mean distance, so the intervals of the distances and decay rates cannot be "
-                "trusted. Use more paths."
-            )
-        return analysis
+
+def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
+    amplitudes, distances, (times, fitted) = (options_of(study).amplitudes, tally["distances"], _times(study))
+    own = facts.own(_Facts)
+    fits = [
+        log_slope("decay_rate", times[fitted], tally["fitted_distances"][row], -1) for row in range(len(amplitudes))
+    ]
+    summary = {
+        "amplitudes": amplitudes,
+        "final_distance_squared": [distances.estimate((row, -1)) for row in range(len(amplitudes))],
+        "final_distance_squared_interval": positive_interval(distances)[:, -1],
+        **{key: [fit[key] for fit in fits] for key in fits[0]},
+        "fit_from": times[fitted[0]],
+        "predicted_decay_rate": own.predicted_decay_rate,
+        "initial_is_equilibrium": own.equilibrium,
+        "decay_rate_at_zero": None
+        if study.paper_model.has_local_terms
+        else 2 * PaperEquation.of(study.paper_model).drift.mass,
+    }
+    analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
+    analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}
+    if samples := tally.get("sample_distances"):
+        analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
+        analysis.arrays["distance_squared_samples"] = Array(("sample_path", "amplitude", "time"), samples.values)
+    if own.equilibrium and not own.certain:
+        reason = own.no_prediction or "the search may have missed a slower eigenvalue"
+        analysis.warnings.append(f"The predicted decay rate is not certain: {reason}.")
+    size = tally["final_size"].mean if "final_size" in tally else 1.0
+    if distances.mean[:, -1].min() <= _ROUNDING * size:
+        analysis.warnings.append("A distance has fallen to the level of rounding, so its decay rate means nothing.")
+    elif (relative_stderr(tally["fitted_distances"].moments) > LARGEST_TRUSTED).any():
+        analysis.warnings.append(
+            "A few paths carry the mean distance, so the intervals of the distances and decay rates cannot be "
+            "trusted. Use more paths."
+        )
+    return analysis
+
+
+STABILITY = Kind(StabilityMeasurement, summarise, StabilityPlan, StabilityCheck, needs_eigenvalues=True)

@@ -11,7 +11,7 @@ from sllb_hpc.results.samples import Samples, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.studies.increments import Increments
-from sllb_hpc.studies.measurement import Experiment
+from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.solutions import Solutions
 
 
@@ -34,7 +34,7 @@ def _failures(solutions: Solutions, failed: np.ndarray) -> Table:
 
 
 class Stepper:
-    def __init__(self, measurement: Experiment) -> None:
+    def __init__(self, measurement: Measurement) -> None:
         self.measurement, self._factory, study = measurement, measurement.factory, measurement.study
         self.granule = self._factory.engine.granule
         self._increments = Increments(self._factory.brownian, study.equation.randomness.processes)

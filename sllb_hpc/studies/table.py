@@ -1,20 +1,39 @@
 """The kinds of study, by their name in the study file."""
 
-from sllb_hpc.studies.convergence.kind import Convergence
-from sllb_hpc.studies.ensemble import Ensemble
-from sllb_hpc.studies.invariant.kind import Invariant
-from sllb_hpc.studies.measurement import Experiment
-from sllb_hpc.studies.multilevel.kind import Multilevel
-from sllb_hpc.studies.regularisation import Regularisation
-from sllb_hpc.studies.spectrum import Spectrum
-from sllb_hpc.studies.stability import Stability
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.schema.study import Study
+from sllb_hpc.studies.convergence.kind import CONVERGENCE
+from sllb_hpc.studies.ensemble import ENSEMBLE
+from sllb_hpc.studies.invariant.kind import INVARIANT
+from sllb_hpc.studies.kind import Kind
+from sllb_hpc.studies.multilevel.kind import MULTILEVEL
+from sllb_hpc.studies.plan import Plan
+from sllb_hpc.studies.regularisation import REGULARISATION
+from sllb_hpc.studies.resolution.check import Check
+from sllb_hpc.studies.spectrum import SPECTRUM
+from sllb_hpc.studies.stability import STABILITY
 
-KINDS: dict[str, type[Experiment]] = {
-    "ensemble": Ensemble,
-    "convergence": Convergence,
-    "stability": Stability,
-    "regularisation": Regularisation,
-    "invariant": Invariant,
-    "spectrum": Spectrum,
-    "multilevel": Multilevel,
+KINDS = {
+    "ensemble": ENSEMBLE,
+    "convergence": CONVERGENCE,
+    "stability": STABILITY,
+    "regularisation": REGULARISATION,
+    "invariant": INVARIANT,
+    "spectrum": SPECTRUM,
+    "multilevel": MULTILEVEL,
 }
+
+
+def kind_of(study: Study) -> Kind:
+    return KINDS[study.study.kind]
+
+
+def plan_of(study: Study) -> Plan:
+    return kind_of(study).plan(study)
+
+
+def check_of(study: Study, facts: Facts) -> Check:
+    """For a kind that has one. It checks the solution whose means are reported."""
+    check = kind_of(study).check
+    assert check
+    return check(study.changed(time={"scheme": study.first_scheme}), facts)

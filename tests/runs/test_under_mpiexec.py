@@ -108,9 +108,9 @@ def test_an_exception_on_one_rank_ends_the_job(tmp_path):
     script = f"""
 from mpi4py import MPI
 import sllb_hpc
-from sllb_hpc.studies.convergence.kind import Convergence
+from sllb_hpc.studies.convergence.kind import ConvergenceMeasurement
 if MPI.COMM_WORLD.rank == 1:
-    Convergence.scalars = lambda *_: 1 / 0
+    ConvergenceMeasurement.scalars = lambda *_: 1 / 0
 sllb_hpc.run("simulation-1", {str(tmp_path)!r}, paths=10**9)
 """
     launch = [*command(ranks=2)[:3], sys.executable, "-c", script]

@@ -1,34 +1,32 @@
-"""Strong errors and orders against a reference level on the same Brownian paths."""
+"""What a convergence study measures, plans and checks."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sllb_hpc.results.facts import Facts
-from sllb_hpc.results.samples import Analysis, Array, Table
-from sllb_hpc.schema.study import Study, options_of
+from sllb_hpc.results.samples import Table
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.convergence import path_errors
-from sllb_hpc.studies.convergence.sweeps import reference_warnings, sweeps
-from sllb_hpc.studies.convergence.weak_errors import weak_table
-from sllb_hpc.studies.final_doubts import final_analysis
+from sllb_hpc.studies.convergence.summary import ConvergenceFacts, norm_names, summarise
+from sllb_hpc.studies.convergence.sweeps import sweeps
 from sllb_hpc.studies.final_state import (
     FINAL,
     columns,
     final_statistics,
     largest_relative_stderr,
     observed_names,
-    of_all_paths,
-    rounding_floor,
 )
-from sllb_hpc.studies.measurement import Experiment
-from sllb_hpc.studies.orders import ROUNDING, error_table, sweep_warnings
+from sllb_hpc.studies.kind import Kind
+from sllb_hpc.studies.measurement import Measurement
+from sllb_hpc.studies.orders import ROUNDING
+from sllb_hpc.studies.plan import Plan
+from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.quantities import Quantities, state_quantities
-from sllb_hpc.studies.resolution.settings import Costs, Setting
 from sllb_hpc.studies.solutions import Solutions
 from sllb_hpc.studies.watching import continuous_statistics, watched
 
@@ -36,37 +34,22 @@ if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
     from sllb_hpc.levels.level import Level
 
-_COSTED_PATHS = 4096  # enough to hide what a batch costs whatever its size
-
-
-class _Facts(NamedTuple):
-    kappa: list[float]
-    strong_order: float
-
-
-def _norm_names(study: Study) -> tuple[str, ...]:
-    return study.time.traits.error_norms + (path_errors.PATH_NORMS if options_of(study).path_errors else ())
-
 
 def _column(name: str, level: Level) -> str:
     return f"{name}_error_squared_{level.cells}_cells_{level.steps}_steps"
 
 
-class Convergence(Experiment):
-    def __init__(self, study: Study, factory: LevelFactory) -> None:
-        super().__init__(study, factory)
+class ConvergenceMeasurement(Measurement):
+    def __init__(self, plan: Plan, factory: LevelFactory) -> None:
+        super().__init__(plan, factory)
+        study = plan.study
         self._reference = factory.level(scheme=study.first_scheme)
         self._sweeps = {sweep.name: [factory.level(*level) for level in sweep.levels] for sweep in sweeps(study)}
         self._levels, self._names = self.levels(0), (*FINAL, *observed_names(study))
         self._distances = [factory.distance(level, self._reference) for level in self._levels[1:]]
 
-    @staticmethod
-    def resolutions(study: Study, path: int) -> list[tuple[int, int]]:
-        coarse = dict.fromkeys(level for sweep in sweeps(study) for level in sweep.levels)
-        return [(study.mesh.cells, study.time.steps), *coarse]
-
     def levels(self, path: int) -> Sequence[Level]:
-        return [self._reference, *(self.factory.level(*level) for level in self.resolutions(self.study, path)[1:])]
+        return [self._reference, *(self.factory.level(*level) for level in self.plan.resolutions(path)[1:])]
 
     def _errors(self, batch: Solutions, index: int) -> list[np.ndarray]:
         return self._distances[index - 1].squared(batch.state(index), batch.state(), len(batch.paths))
@@ -96,7 +79,7 @@ class Convergence(Experiment):
         for index, level in enumerate(self._levels[1:], start=1):
             errors = [*self._errors(batch, index), along[index, 0] + along[index, 1], along[index, 2]]
             scalars |= {
-                _column(name, level): error for name, error in zip(_norm_names(self.study), errors, strict=False)
+                _column(name, level): error for name, error in zip(norm_names(self.study), errors, strict=False)
             }
         return scalars | ({"max_h1_squared": along[0, 2]} if self.options.path_errors else {})
 
@@ -106,7 +89,7 @@ class Convergence(Experiment):
         tally |= continuous_statistics(self.study, watched(self.study, batch), completed, labels)
         for sweep, levels in self._sweeps.items():
             errors = {
-                name: columns(scalars, [_column(name, level) for level in levels]) for name in _norm_names(self.study)
+                name: columns(scalars, [_column(name, level) for level in levels]) for name in norm_names(self.study)
             }
             tally[f"{sweep}_errors"] = Covariance.of(columns(errors, errors), labels)
             places = [self._levels.index(level, 1) - 1 for level in levels]
@@ -117,56 +100,29 @@ class Convergence(Experiment):
                 tally |= path_errors.path_statistics(self.study, sweep, levels, bounded, inside, labels)
         return tally
 
-    @staticmethod
-    def replay_keys(study: Study, path: int) -> dict[str, Any]:
-        return {"time.scheme": study.first_scheme}
-
     def facts(self) -> dict[str, Any]:
         order = self.study.time.traits.strong_order if self._reference.noises_commute else 0.5
-        return _Facts(path_errors.kappas(self.study, self._reference), order)._asdict()
+        return ConvergenceFacts(path_errors.kappas(self.study, self._reference), order)._asdict()
 
-    @staticmethod
-    def headline(study: Study, facts: Facts, columns: Table) -> Quantities:
-        return state_quantities(study, (*FINAL, *observed_names(study)), facts, columns)
 
-    @staticmethod
-    def relative_stderr(study: Study, facts: Facts, tally: Tally) -> float:
+class ConvergencePlan(Plan):
+    def resolutions(self, path: int) -> list[tuple[int, int]]:
+        coarse = dict.fromkeys(level for sweep in sweeps(self.study) for level in sweep.levels)
+        return [(self.study.mesh.cells, self.study.time.steps), *coarse]
+
+    def replay_keys(self, path: int) -> dict[str, Any]:
+        return {"time.scheme": self.study.first_scheme}
+
+    def relative_stderr(self, facts: Facts, tally: Tally) -> float:
         squares = (statistic.moments for name, statistic in tally.items() if name.endswith("_errors"))
         rounding = ROUNDING**2 * tally["final"].mean[0]
         # A level whose error in L² is rounding noise has no other error either.
         return max(largest_relative_stderr(each, np.where(each.mean[0] > rounding, 0, np.inf)) for each in squares) / 2
 
-    @staticmethod
-    def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-        analysis = final_analysis(study, facts, tally)
-        analysis.summary["strong_order"] = facts.own(_Facts).strong_order
-        for sweep in sweeps(study):
-            axes = {"space": ["cells"], "time": ["steps"], "joint": ["steps", "cells"]}[sweep.name]
-            table = {axis: getattr(sweep, axis) for axis in axes}
-            table |= error_table(_norm_names(study), sweep.sizes, tally[f"{sweep.name}_errors"])
-            for key in [*axes, *(name + part for name in _norm_names(study) for part in ("", "_stderr"))]:
-                analysis.arrays[f"{sweep.name}_{key}"] = Array((f"{sweep.name}_{axes[0]}",), table[key])
-            if options_of(study).path_errors:
-                table |= path_errors.path_summary(study, sweep.name, facts.own(_Facts).kappa, tally)
-            if sweep.name == "joint" and len(sweep.steps) > 1:
-                table["exponent"] = np.polyfit(np.log(sweep.steps), np.log(sweep.cells), 1)[0]
-            if weak := of_all_paths(tally, f"{sweep.name}_weak"):
-                final, size = analysis.summary["final"], tally["final"].mean[0]
-                rounding = [1e-10 * abs(final[name]["mean"]) + rounding_floor(name, size, facts) for name in final]
-                table["weak"] = weak_table(list(final), sweep.sizes, weak, rounding)
-                for name, errors in table["weak"].items():
-                    for key in ("error", "error_stderr"):
-                        analysis.arrays[f"{sweep.name}_{name}_weak_{key}"] = Array(
-                            (f"{sweep.name}_{axes[0]}",), errors[key]
-                        )
-            if facts.base_cells:
-                costs = Costs(study, facts.base_cells)
-                table["cost"] = [
-                    costs.of_paths(Setting(True, *level), _COSTED_PATHS) / _COSTED_PATHS for level in sweep.levels
-                ]
-            analysis.summary[sweep.name] = table
-            analysis.warnings += [
-                *reference_warnings(study, sweep),
-                *sweep_warnings(sweep.name, table, tally["final"].mean[0]),
-            ]
-        return analysis
+
+class ConvergenceCheck(Check):
+    def quantities(self, columns: Table) -> Quantities:
+        return state_quantities(self.study, (*FINAL, *observed_names(self.study)), self.facts, columns)
+
+
+CONVERGENCE = Kind(ConvergenceMeasurement, summarise, ConvergencePlan, ConvergenceCheck)

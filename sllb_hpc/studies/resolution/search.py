@@ -13,8 +13,9 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.measurement import Experiment, Targets
+from sllb_hpc.studies.plan import Plan, Targets
 from sllb_hpc.studies.resolution.advice import Adviser
+from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.comparison import Choice, compare, negated, run_less_limit
 from sllb_hpc.studies.resolution.quantities import MARGIN, SERIES, SPREAD
 from sllb_hpc.studies.resolution.record import Record, TooManyFailures
@@ -32,14 +33,8 @@ _EAGEREST = 5  # for more paths, so that an event which none has had does not ta
 type Part = tuple[np.ndarray, Choice]  # entries, and the trials that they are judged by
 
 
-def default_budget(kind: type[Experiment], study: Study, facts: Facts, targets: Targets) -> float:
-    costs = Costs(study, facts.base_cells)
-    work = sum(
-        costs.of_paths(Setting(True, *resolution), stop - start, as_trial=False)
-        for start, stop in targets
-        for resolution in kind.resolutions(study, start)
-    )
-    return max(LEAST_BUDGET, _SHARE_OF_RUN * work)
+def default_budget(plan: Plan, facts: Facts, targets: Targets) -> float:
+    return max(LEAST_BUDGET, _SHARE_OF_RUN * Costs(plan.study, facts.base_cells).of_run(plan, targets))
 
 
 def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
@@ -52,13 +47,12 @@ def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
 
 
 class Search:
-    def __init__(self, kind: type[Experiment], study: Study, facts: Facts, tally: Tally, budget: float) -> None:
-        self._kind, self._study, self._facts, self._budget = kind, study, facts, budget
-        self._costs = Costs(study, facts.base_cells, facts.resolving_steps)
-        effort = kind.trial_effort(study)
-        self._record = Record(tally, self._costs, effort, lambda columns: kind.headline(study, facts, columns))
+    def __init__(self, check: Check, tally: Tally, budget: float) -> None:
+        study, facts = self._study, self._facts = check.study, check.facts
+        self._check, self._costs, self._budget = check, check.costs, budget
+        self._record = Record(tally, check.costs, check.effort, check.quantities)
         self._most_paths = most_paths(study, facts)
-        self._subject = kind.subject(study, facts, tally, self._affordable_subject)
+        self._subject = check.subject(tally, self._affordable_subject)
         self._asked = [*study.observables, *(f"{name}_passed" for name in study.observables)]
 
     def _first_paths(self, cells: int, steps: int) -> int:
@@ -210,7 +204,7 @@ class Search:
         parts = self._parts(start, unseen)
         found = self._judgement(parts[0][1]).found.updated(self._judgement(parts[-1][1]).found, parts[-1][0])
         paths = {name: choice.paths for entries, choice in parts for name in found.names[entries]}
-        times = self._kind.checked_times(self._study, self._facts).tolist()
+        times = self._check.checked_times.tolist()
         outcome = judged(Judgement(found, self._subject), times, paths, unseen)
         advice: Outcome = {"advice": None}
         if outcome["verdict"] == "resolved":

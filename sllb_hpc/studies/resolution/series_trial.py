@@ -9,7 +9,8 @@ import numpy as np
 
 from sllb_hpc.results.samples import Table
 from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.ensemble import Ensemble
+from sllb_hpc.studies.ensemble import EnsembleMeasurement
+from sllb_hpc.studies.plan import Plan
 from sllb_hpc.studies.solutions import Solutions
 from sllb_hpc.studies.watching import watched
 
@@ -28,12 +29,13 @@ def with_margins(study: Study) -> Study:
     return study.model_copy(update={"observables": study.observables | margins})
 
 
-class SeriesTrial(Ensemble):
-    def __init__(self, study: Study, factory: LevelFactory, times: np.ndarray) -> None:
+class SeriesTrial(EnsembleMeasurement):
+    def __init__(self, factory: LevelFactory, times: np.ndarray) -> None:
         """Between two of its own steps it interpolates."""
+        study = factory.study
         steps = np.round(times / study.time.step_size, 6)
         self._weights, sides = steps % 1, np.array([np.floor(steps), np.ceil(steps)], dtype=int)
-        super().__init__(study, factory, recorded := np.unique(np.r_[0, sides.ravel(), study.time.steps]))
+        super().__init__(Plan(study), factory, recorded := np.unique(np.r_[0, sides.ravel(), study.time.steps]))
         self._sides = np.searchsorted(recorded, sides)
 
     def trial_columns(self, batch: Solutions) -> Table:

@@ -11,6 +11,7 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.study import Study
+from sllb_hpc.studies.plan import Plan, Targets
 
 MOST_PATHS, _MOST_CELLS, _MOST_STEPS = 2**16, 2**17, 2**28
 _MOST_BYTES = 2**31
@@ -87,6 +88,13 @@ class Costs:
     def of_paths(self, setting: Setting, paths: int, *, as_trial: bool = True) -> float:
         """Of one solution on each path."""
         return self._of_steps(setting, paths) + as_trial * paths * _KEEPING
+
+    def of_run(self, plan: Plan, targets: Targets) -> float:
+        return sum(
+            self.of_paths(Setting(True, *resolution), stop - start, as_trial=False)
+            for start, stop in targets
+            for resolution in plan.resolutions(start)
+        )
 
     def _of_steps(self, setting: Setting, paths: int) -> float:
         vertices, processes = self.vertices(setting.cells), self._noise.processes

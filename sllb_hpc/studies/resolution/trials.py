@@ -11,17 +11,17 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Kept
 from sllb_hpc.studies.records import kept
+from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX
 from sllb_hpc.studies.resolution.series_trial import SeriesTrial, with_margins
-from sllb_hpc.studies.resolution.settings import Costs, Setting
+from sllb_hpc.studies.resolution.settings import Setting
 from sllb_hpc.studies.stepping import Stepper
-from sllb_hpc.studies.table import KINDS
+from sllb_hpc.studies.table import kind_of
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
@@ -32,13 +32,9 @@ _VERTICES_IN_BATCH = 24_000
 class Trials:
     granule = WIDTH
 
-    def __init__(self, study: Study, facts: Facts, new_factory: Callable[[Study, int], LevelFactory]) -> None:
-        kind = KINDS[study.study.kind]
-        self._study, self._new_factory = kind.trial_study(study), new_factory
-        self._costs, self._times = (
-            Costs(study, facts.base_cells, facts.resolving_steps),
-            kind.checked_times(study, facts),
-        )
+    def __init__(self, check: Check, new_factory: Callable[[Study, int], LevelFactory]) -> None:
+        self._study = check.trial_study.changed(solver={"petsc_options": ""})
+        self._costs, self._times, self._new_factory = check.costs, check.checked_times, new_factory
         self._stepper = functools.lru_cache(maxsize=4)(self._new_stepper)
         self._current: tuple[Batch, Batch, Stepper] | None = None
 
@@ -47,9 +43,7 @@ class Trials:
         is_ensemble = study.study.kind == "ensemble"
         study = with_margins(study) if is_ensemble else study
         factory = self._new_factory(study, self._costs.noise_steps(setting))
-        return Stepper(
-            SeriesTrial(study, factory, self._times) if is_ensemble else KINDS[study.study.kind](study, factory)
-        )
+        return Stepper(SeriesTrial(factory, self._times) if is_ensemble else kind_of(study).measure(factory))
 
     def _own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Stepper]:
         setting = Setting.of_number(int(numbers[0]))

@@ -1,0 +1,33 @@
+"""The starts, quantities and times of an invariant study. Path p begins at start p mod their number."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.schema.study import Study, options_of
+from sllb_hpc.studies.final_state import observed_names
+from sllb_hpc.studies.records import spread_steps
+
+BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
+COMPARED_TIMES = 40
+
+
+class InvariantFacts(NamedTuple):
+    start_means: Sequence[Sequence[float]] = ()
+
+
+def averaged_names(study: Study) -> tuple[str, ...]:
+    return ("energy", "l2_squared", "grad_squared", *observed_names(study))
+
+
+def initials(study: Study) -> list[Any]:
+    return [study.initial, *options_of(study).initials]
+
+
+def recorded_times(study: Study) -> tuple[np.ndarray, int]:
+    """The recorded times, and the first of them after the burn-in."""
+    options = options_of(study)
+    times = study.time.step_size * spread_steps(study.time.steps, options.records)
+    burn_in = study.time.end / 4 if options.burn_in is None else options.burn_in
+    return times, int(np.searchsorted(times, burn_in * (1 - 1e-12)))

@@ -1,0 +1,129 @@
+"""Time averages with their error bars, densities, and signs that the paths have not mixed."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.schema.study import Study
+from sllb_hpc.statistics.histogram import Histogram
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.final_state import MEANS, rounding_floor
+from sllb_hpc.studies.invariant.layout import (
+    BLOCKS,
+    COMPARED_TIMES,
+    InvariantFacts,
+    averaged_names,
+    initials,
+    recorded_times,
+)
+from sllb_hpc.studies.records import spread_steps
+
+
+def _average(tally: Tally, start: int, index: int, spacing: float, rounding: float) -> dict[str, float]:
+    """Paths are independent, so the spread of their time averages allows for any autocorrelation."""
+    samples, averages = tally[f"{start}_samples"], tally[f"{start}_averages"]
+    means = averages if averages.count >= BLOCKS and averages.degrees else tally[f"{start}_blocks"]
+    variance, stderr = samples.variance[index], means.stderr[index]
+    effective = variance / stderr**2 if variance > rounding**2 and stderr > 0 else np.nan
+    return {
+        "mean": samples.mean[index],
+        "stderr": stderr,
+        "variance": variance,
+        "effective_samples": effective,
+        "autocorrelation_time": spacing
+        * samples.count
+        / (2 * effective)
+        * (means.variance[index] / means.count)
+        / stderr**2,
+    }
+
+
+def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, float]) -> Iterator[str]:
+    averages = [(name, entry) for name, entries in summary["observables"].items() for entry in entries]
+    slowest = np.nanmax([0, *(entry["autocorrelation_time"] for _, entry in averages)])
+    if summary["burn_in"] < 3 * slowest:
+        yield f"The burn-in is less than three autocorrelation times ({slowest:.3g}); raise study.burn_in."
+    if min(summary["paths"]) < BLOCKS and duration / BLOCKS < 5 * slowest:
+        yield (
+            f"With so few paths the error bars come from blocks, and those are too short. Use {BLOCKS} paths for "
+            "each start."
+        )
+    for name, (first, *others) in summary["observables"].items():
+        if any(
+            abs(first["mean"] - other["mean"]) > 4 * np.hypot(first["stderr"], other["stderr"]) + 10 * rounding[name]
+            for other in others
+        ):
+            yield (
+                f"The averages of {name} from different initial states disagree: the runs have not forgotten "
+                "their start."
+            )
+
+
+def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str]:
+    """Agreement shows mixing only if the starts lie in different wells, or the paths leave theirs."""
+    has_wells = study.equation.may_have_wells(is_ordered=facts.is_ordered)
+    if not has_wells or not (start_means := facts.own(InvariantFacts).start_means):
+        return
+    averages = [summary["observables"][name] for name in MEANS]
+    means, variances = (
+        np.array([[start[key] for start in each] for each in averages]).T for key in ("mean", "variance")
+    )
+    length, starts = np.linalg.norm(means[0]), np.array(start_means)
+    direction = means[0] / length
+    spreads = np.sqrt(variances @ direction**2)
+    if not length > 2.5 * spreads[0]:
+        return
+    if spreads.max() > max(3 * spreads[0], length / 3):
+        yield "The paths of one start stay in one well, and those of another lie in several: the runs have not mixed."
+    elif (np.vstack([starts, means]) @ direction > -0.1 * length).all():
+        opposite = ", ".join(f"{round(-part, 2) + 0:g}" for part in means[0])
+        yield (
+            "These starts cannot show mixing: none lies opposite the state in which the paths settle, and no path "
+            f"reverses. The averages may be those of one well. Add [{opposite}] to study.initials."
+        )
+
+
+def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:
+    pooled = functools.reduce(Histogram.merged, histograms)
+    counts = np.concatenate([histogram.covering(pooled).counts for histogram in histograms])
+    shares, width = counts / counts.sum(axis=1, keepdims=True), pooled.width
+    effective = np.minimum([[average["effective_samples"]] for average in averages], counts.sum(axis=1, keepdims=True))
+    return {
+        f"{name}_bin": Array((f"{name}_bin",), pooled.edges[:-1] + width / 2),
+        f"{name}_density": Array(("start", f"{name}_bin"), shares / width),
+        f"{name}_density_stderr": Array(("start", f"{name}_bin"), np.sqrt(shares * (1 - shares) / effective) / width),
+    }
+
+
+def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
+    times, settled = recorded_times(study)
+    starts = [start for start in range(len(initials(study))) if f"{start}_samples" in tally]
+    summary: dict[str, Any] = {"starts": starts, "burn_in": times[settled], "observables": {}, "final_distance": {}}
+    summary["paths"] = [tally[f"{start}_averages"].count for start in starts]
+    arrays = {
+        "start": Array(("start",), starts),
+        "time": Array(("time",), times[spread_steps(len(times) - 1, COMPARED_TIMES)]),
+    }
+    sizes = dict(
+        zip(averaged_names(study), np.abs([tally[f"{s}_samples"].mean for s in starts]).max(axis=0), strict=True)
+    )
+    rounding = {name: rounding_floor(name, sizes["l2_squared"], facts) + 1e-10 * sizes[name] for name in sizes}
+    for index, name in enumerate(averaged_names(study)):
+        averages = summary["observables"][name] = [
+            _average(tally, s, index, times[-1] / (len(times) - 1), rounding[name]) for s in starts
+        ]
+        arrays |= _density_arrays(name, [tally[f"{start}_settled_{name}"] for start in starts], averages)
+        first, *others = (tally[f"{start}_laws_{name}"] for start in starts)
+        if others:
+            distance, noise = np.swapaxes([first.distance(other) for other in others], 0, 1)
+            arrays["other_start"] = Array(("other_start",), starts[1:])
+            arrays[f"{name}_distance"] = Array(("other_start", "time"), distance)
+            arrays[f"{name}_distance_noise"] = Array(("other_start", "time"), noise)
+            summary["final_distance"][name] = {"distance": distance[:, -1], "sampling_noise": noise[:, -1]}
+            summary["final_distance"][name]["bin_width"] = [first.covering(other).width for other in others]
+    warnings = [*_warnings(summary, times[-1] - times[settled], rounding), *_mixing(study, facts, summary)]
+    return Analysis({"invariant": summary}, arrays, warnings)

@@ -1,0 +1,117 @@
+"""The estimate of a multilevel study, its error, and why it may not be within the tolerance."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.schema.study import Study, options_of
+from sllb_hpc.statistics.moments import FourMoments
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.multilevel.allocation import Estimator, decay_rate
+from sllb_hpc.studies.multilevel.ladder import (
+    MultilevelFacts,
+    checked_verdict,
+    estimator_of,
+    fixed_factor,
+    level_differences,
+    missed_features,
+    quantity_traits,
+    resolution_of,
+    solution_cost,
+)
+from sllb_hpc.studies.multilevel.sparse_levels import is_blind
+
+_PASSAGE_HINT = " A first passage converges only like √k; an ensemble's `continuous` estimate takes far less work."
+
+
+def _bias(study: Study, facts: Facts, estimator: Estimator) -> float:
+    """The extrapolated one, or what the resolution check has shown if that is more."""
+    errors = facts.resolution["errors"] if checked_verdict(facts, len(estimator.means)) else {}
+    measured = errors.get(options_of(study).quantity, {"mean": 0, "stderr": 0})
+    return max(estimator.bias, abs(measured["mean"]) if abs(measured["mean"]) > 3 * measured["stderr"] else 0)
+
+
+def _obstacles(study: Study, facts: Facts, estimator: Estimator, levels: list[FourMoments]) -> Iterator[str]:
+    """Why the estimate may not be within the tolerance, besides the size of its error."""
+    verdict, fixed = checked_verdict(facts, len(estimator.means)), fixed_factor(study)
+    yield from (each.missing for each in missed_features(study, facts, len(levels))[:1])
+    if is_blind(quantity_traits(study, facts), levels):
+        yield "too few paths differ from the rest to show how far others can"
+    if not estimator.is_asymptotic:
+        yield "the differences between levels do not fall yet"
+    if fixed and verdict != "resolved":
+        state = "too large" if verdict == "unresolved" else "not known to be small enough"
+        yield f"no level refines {fixed}, and its error is {state} (raise it, or refine both factors)"
+    elif verdict == "unresolved":
+        yield "the resolution check finds the finest level too far from the equation"
+    elif verdict == "unknown":
+        yield "the resolution check could not confirm the levels"
+
+
+def _rates(estimator: Estimator, levels: list[FourMoments]) -> dict[str, Any]:
+    sizes, n = np.abs(estimator.means), estimator.counts
+    variances, kurtosis = np.transpose([(level.variance, level.kurtosis) for level in levels])
+    fits = {
+        "mean": decay_rate(sizes, estimator.level_stderr / sizes),
+        "variance": decay_rate(variances, np.sqrt((kurtosis - (n - 3) / (n - 1)) / n)),
+        "cost": decay_rate(1 / estimator.costs, 0 * sizes),
+    }
+    return {
+        key: {name: fit[part] for name, fit in fits.items()} for part, key in enumerate(("rates", "rate_intervals"))
+    }
+
+
+def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
+    options, levels = options_of(study), level_differences(tally)
+    if len(levels) < 2:
+        return Analysis(warnings=["Too few levels have results for an estimate."])
+    estimator, numbers = estimator_of(study, facts, levels), range(len(levels))
+    values = [tally[f"{level}_value"] for level in numbers]
+    table = {
+        "cells": [resolution_of(study, level)[0] for level in numbers],
+        "steps": [resolution_of(study, level)[1] for level in numbers],
+        "paths": estimator.counts,
+        "mean": estimator.means,
+        "stderr": estimator.level_stderr,
+        "variance": [level.variance for level in levels],
+        "kurtosis": [level.kurtosis for level in levels],
+        "cost": estimator.costs,
+        "value_mean": [value.mean for value in values],
+        "value_variance": [value.variance for value in values],
+    }
+    bias, obstacles = _bias(study, facts, estimator), list(_obstacles(study, facts, estimator, levels))
+    cost, error = estimator.counts @ estimator.costs, np.hypot(estimator.stderr, bias)
+    plain_paths = max(1, values[-1].variance / (estimator.stderr**2 or np.inf))
+    plain_cost = plain_paths * solution_cost(study, facts.base_cells, numbers[-1])
+    summary = {"quantity": options.quantity, "tolerance": options.tolerance, "error": error}
+    summary |= {"reached": error <= options.tolerance and not obstacles, "levels": table}
+    summary |= _rates(estimator, levels)
+    summary |= {"cost": cost, "plain_cost": plain_cost, "saving": plain_cost / cost}
+    estimate = {"mean": estimator.means.sum(), "stderr": estimator.stderr, "bias": bias}
+    arrays = {f"level_{key}": Array(("level",), column) for key, column in table.items()}
+    analysis = Analysis(
+        {"estimate": estimate, "multilevel": summary}, arrays | {"level": Array(("level",), list(numbers))}
+    )
+    if not summary["reached"]:
+        analysis.warnings.append(
+            f"The tolerance {options.tolerance:g} is not reached: {''.join(f'{why}; ' for why in obstacles)}"
+            f"the error is about {error:.2g}{' or more' * bool(obstacles)} "
+            f"(standard error {estimator.stderr:.2g}, bias {bias:.2g}). "
+            f"Used: {cost:.3g} of study.budget = {options.budget:g} cell-steps, {estimator.counts.max()} of "
+            f"sampling.paths = {study.sampling.paths} on a level, and {len(levels)} of "
+            f"{facts.own(MultilevelFacts).possible_levels} possible levels."
+            + _PASSAGE_HINT
+            * quantity_traits(study, facts).after_passage
+        )
+    elif not checked_verdict(facts, len(levels)):
+        analysis.warnings.append(
+            "No resolution check has confirmed the levels, and all of them could miss the dynamics alike."
+        )
+    if any(level.kurtosis > max(100, level.count / 4) or level.kurtosis > level.count / 2 for level in levels):
+        analysis.warnings.append(
+            "A few paths carry a level's variance (see its kurtosis), so the error bar is uncertain."
+        )
+    return analysis

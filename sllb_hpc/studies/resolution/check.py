@@ -1,0 +1,48 @@
+"""What the resolution check asks of a kind of study."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.samples import Table
+from sllb_hpc.schema import kinds
+from sllb_hpc.schema.study import Study, options_of
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.final_state import measured_names
+from sllb_hpc.studies.resolution.comparison import Share
+from sllb_hpc.studies.resolution.quantities import Quantities
+from sllb_hpc.studies.resolution.settings import Costs
+from sllb_hpc.studies.resolution.verdict import Subject
+
+
+class Check:
+    def __init__(self, study: Study, facts: Facts) -> None:
+        self.study, self.options, self.facts = study, options_of(study), facts
+        self.costs = Costs(study, facts.base_cells, facts.resolving_steps)
+
+    @property
+    def trial_study(self) -> Study:
+        """The study to repeat at other resolutions."""
+        return self.study.model_copy(update={"study": kinds.Ensemble(records=1, sample_paths=0)})
+
+    @property
+    def effort(self) -> int:
+        """The work of a trial's path, in plain solutions."""
+        return 1
+
+    def quantities(self, columns: Table) -> Quantities:
+        """The quantities to compare, from a trial's columns."""
+        raise NotImplementedError
+
+    @property
+    def checked_times(self) -> np.ndarray:
+        """Those of the series among the quantities."""
+        return np.zeros(0)
+
+    def subject(self, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
+        study, shares = self.study, {}
+        if observed := tally.get("final_observed"):
+            paths = study.sampling.paths if not study.sampling.relative_stderr else observed.count  # of all shards
+            shares = {name: Share(mean, paths) for name, mean in zip(measured_names(study), observed.mean, strict=True)}
+        return Subject(resolution := (study.mesh.cells, study.time.steps), resolution, shares=shares)
