@@ -18,8 +18,9 @@ from sllb_hpc.results.plain import strict
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.runs.preparation import Prepared, choose_engine, new_engine
-from sllb_hpc.runs.reading import has_all_paths, open_store, stored_study
+from sllb_hpc.runs.reading import open_store
 from sllb_hpc.runs.run_state import RunState
+from sllb_hpc.runs.summaries import has_all_paths, stored_study
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing

@@ -16,9 +16,10 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.runs.checking import CheckState, trials_of
 from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
 from sllb_hpc.runs.corrections import refuse_uncorrected
+from sllb_hpc.runs.folder import publish, refuse_other_study
 from sllb_hpc.runs.preparation import Prepared, choose_engine, least_memory, prepared, suits_petsc
 from sllb_hpc.runs.provenance import provenance
-from sllb_hpc.runs.run_state import RunState, publish, refuse_other_study
+from sllb_hpc.runs.run_state import RunState
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.sampling.groups import Groups, aborting, on_first_rank, split

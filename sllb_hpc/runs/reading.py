@@ -1,169 +1,19 @@
 """Results from a folder, finished or not. This needs neither MPI nor DOLFINx."""
 
 import contextlib
-import dataclasses
-import itertools
 import logging
-import math
 import os
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.loading.load import points
-from sllb_hpc.loading.scan import combinations
-from sllb_hpc.results.path_set import Shard
-from sllb_hpc.results.piece import Header, in_path_order, total_tally
-from sllb_hpc.results.plain import strict
-from sllb_hpc.results.results import Results, failure_records, warn_of
-from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.results.piece import Header
+from sllb_hpc.results.results import Results, warn_of
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.point_folders import stored_folders
-from sllb_hpc.schema.study import Study
-from sllb_hpc.schema.values import whole_number, with_parameters
+from sllb_hpc.runs.summaries import summarise
 from sllb_hpc.sealed import patient
-from sllb_hpc.statistics.tally import without_error_bars
-from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates
-from sllb_hpc.studies.resolution.wording import resolution_warnings
-from sllb_hpc.studies.scan import summarise_scan
-from sllb_hpc.studies.table import kind_of, plan_of
 
 _log = logging.getLogger(__name__)
-_FAILURES_IN_SUMMARY = 20
 _ATTEMPTS = 20
-
-
-def stored_study(header: Header) -> Study:
-    with with_parameters(header.study.get("parameters", {})):
-        return Study.model_validate(header.study).with_axes(header.known.axes)
-
-
-def _resolution(header: Header) -> dict[str, Any]:
-    if header.resolution:
-        return {"covers": "means"} | header.resolution if header.resolution["errors"] else header.resolution
-    if header.shard[0]:
-        return unknown("the first shard makes the check")
-    return unknown("the check is not finished" if header.check_due else "no check was made")
-
-
-def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[dict[str, Any], dict[str, Array]]:
-    """A point that has not started, or has not reached the paths that the scan now asks for, is not complete."""
-    plan, store = plan_of(study), Store(folder)
-    stored = store.header
-    first, count = study.sampling.first_path, study.sampling.paths
-    fixed = [(first, first + count)] if plan.samples and not plan.adapts else []
-    if not stored:
-        paths = {"requested": len(Shard(*header.shard).places(fixed)), "completed": 0, "failed": 0}
-        return {"complete": False} | ({"paths": paths} if plan.samples else {}), {}
-    is_due = stored.check_due and checks
-    summary, arrays = summarise(store, dataclasses.replace(stored, targets=fixed or stored.targets, check_due=is_due))
-    return summary, {name: array for name, array in arrays.items() if array.dims == ("time",)}
-
-
-def _point_studies(study: Study) -> list[Study]:
-    """For how many paths each asks. Where an earlier release took a text that is now refused, the first stands in."""
-    try:
-        return [own for _, own in points(study, check=False)]
-    except InputError:
-        counts = (values.get("sampling.paths", study.sampling.paths) for values in combinations(study.scan))
-        return [study.changed(sampling={"paths": whole_number(count)}) for count in counts]
-
-
-def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> tuple[dict[str, Any], dict[str, Array]]:
-    study, folders = stored_study(header), stored_folders(header)
-    results = [
-        _point(store.folder / name, own, header, checks)
-        for name, own in zip(folders, _point_studies(study), strict=True)
-    ]
-    analysis = summarise_scan(study.scan, folders, results)
-    analysis.summary["complete"] &= not header.check_due
-    summary: dict[str, Any] = {
-        "format": header.format,
-        "kind": study.study.kind,
-        "engine": header.engine,
-        "seed": study.sampling.seed,
-    }
-    summary |= {"shard": header.shard} if header.shard[1] > 1 else {}
-    return strict(summary | analysis.summary | {"warnings": analysis.warnings}), analysis.arrays
-
-
-def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
-    if header.study.get("scan"):
-        return _summarise_scan(store, header)
-    study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
-    tally = tally if store.count("paths") else {}  # which may still hold the trials of a check
-    kind, plan, targets, facts = kind_of(study), plan_of(study), header.targets, header.known
-    paths = {
-        "requested": len(shard.places(targets)),
-        "completed": store.count("paths"),
-        "failed": store.count("failures"),
-    }
-    # Such a shard has only some of the scramblings, or every other point of each, which lie in one half of the space.
-    is_lopsided = study.sampling.replicates and math.gcd(shard.total, 2 * study.sampling.scramblings) > 1
-    tally = without_error_bars(tally) if is_lopsided else tally
-    with np.errstate(all="ignore"):
-        analysis = kind.summarise(study, facts, tally) if tally or not plan.samples else Analysis()
-        if is_lopsided:
-            analysis.warnings.append(
-                "This shard's Sobol points are not spread evenly, so its means can be far off and have no error bars. "
-                "Merge the shards first."
-            )
-        complete = paths["completed"] + paths["failed"] == paths["requested"] and not header.check_due
-        complete = complete and plan.next_targets(facts, tally, targets) == targets
-        if (goal := study.sampling.relative_stderr) and tally:
-            reached = plan.relative_stderr(facts, tally)
-            analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
-            if complete and not reached <= goal:
-                analysis.warnings.append(
-                    f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths "
-                    "caps the run."
-                )
-    summary: dict[str, Any] = {
-        "format": header.format,
-        "kind": study.study.kind,
-        "engine": header.engine,
-        "complete": complete,
-    }
-    if plan.samples:
-        summary |= {"seed": study.sampling.seed, "paths": paths} | ({"shard": shard} if shard.total > 1 else {})
-    count, sampling = study.sampling.paths, study.sampling
-    if sampling.replicates and plan.samples and not plan.adapts and 1 < count != sampling.balanced(count):
-        analysis.warnings.append(
-            f"{count:,} paths do not balance the Sobol points. {sampling.balanced(count):,} would, and be far more "
-            f"accurate: use {sampling.scramblings} times a power of two."
-        )
-    if repeats := sum(piece.repeats for piece in store.pieces):
-        summary["complete"] = False
-        analysis.warnings.append(
-            f"{repeats} path(s) were stored twice, and the estimates count them twice. Run the study again to "
-            "recompute them."
-        )
-    if paths["failed"]:
-        blocks = in_path_order([piece.blocks("failures") for piece in store.pieces])
-        records = itertools.chain.from_iterable(map(failure_records, blocks))
-        summary["failures"] = list(itertools.islice(records, _FAILURES_IN_SUMMARY))
-        analysis.warnings.append(
-            f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased."
-        )
-    if kind.check:
-        analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))
-    first = (
-        resolution_warnings(analysis.summary["resolution"], in_seconds=study.equation.has_units)
-        if header.resolution
-        else ()
-    )
-    return strict(
-        summary | analysis.summary | {"warnings": [*first, *header.warnings, *analysis.warnings]}
-    ), analysis.arrays
-
-
-def has_all_paths(store: Store, header: Header) -> bool:
-    """Whether nothing is left to do but resolution checks."""
-    header = dataclasses.replace(header, check_due=False)
-    summary, _ = _summarise_scan(store, header, checks=False) if header.study.get("scan") else summarise(store, header)
-    return summary["complete"]
 
 
 def open_store(folder: Path) -> tuple[Store, Header]:

@@ -29,11 +29,11 @@ from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.coordinator import Progress
 from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
+from sllb_hpc.runs.folder import refuse_other_study
 from sllb_hpc.runs.job import finished_results, run_job
 from sllb_hpc.runs.point_folders import choose_folders, stored_point
 from sllb_hpc.runs.preparation import choose_engine, least_memory, needs_petsc
 from sllb_hpc.runs.provenance import provenance
-from sllb_hpc.runs.run_state import refuse_other_study
 from sllb_hpc.runs.scan_progress import ScanProgress
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.runs.systems import read_system
