@@ -21,7 +21,6 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
 
     from sllb_hpc.cli.display import ProgressDisplay, exit_status, print_summary
     from sllb_hpc.runs.job import run_job
-    from sllb_hpc.runs.scan import run_scan
     from sllb_hpc.sampling.groups import on_first_rank
     from sllb_hpc.sealed import write_text
     from sllb_hpc.studies.table import plan_of
@@ -39,7 +38,7 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     general["saved_file"] = arguments.status_file and Path(f"{arguments.status_file}.saved").absolute()
     settings = Settings(group_size=arguments.group_size, checkpoint_interval=interval, **general | chosen)
     with ProgressDisplay() as progress:
-        results = (run_scan if study.scan else run_job)(study, folder, settings, world, stop, progress)
+        results = run_job(study, folder, settings, world, stop, progress)
     if world.rank == 0:
         print_summary(results.summary)
         print(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if settings.report else ""))

@@ -151,7 +151,9 @@ def _first_point(tables: Tables) -> Study:
 
 
 def points(study: Study, *, check: bool = True) -> list[tuple[dict[str, Any], Study]]:
-    """The values and the study of each point of a scan."""
+    """The values and the study of each point of a scan. A study without one is its own only point."""
+    if not study.scan:
+        return [({}, study)]
     scan = Scan(json.loads(study.as_written or ""))
     return [(values, scan.point(values, check=check)) for values in combinations(study.scan)]
 

@@ -96,6 +96,8 @@ def point_label(values: dict[str, Any]) -> str:
 
 def point_folder(values: dict[str, Any]) -> str:
     """It depends on the values alone, and not on where a file lies, so a scan can be extended and moved."""
+    if not values:  # the one point of a study without a scan
+        return ""
     words = [
         f"{key}={_spelled(value).rpartition('/')[2] if is_file_key(key) else _spelled(value)}"
         for key, value in sorted(values.items())
@@ -108,4 +110,4 @@ def naming_point(values: dict[str, Any]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"at the scan's point {point_label(values)}: {error}") from None
+        raise (InputError(f"at the scan's point {point_label(values)}: {error}") if values else error) from None

@@ -52,6 +52,11 @@ class Store:
     def header(self) -> Header | None:
         return max((piece.header for piece in self.pieces), key=lambda header: header.sequence, default=None)
 
+    @property
+    def places(self) -> PathSet:
+        """Of its completed and failed paths, in its shard."""
+        return PathSet.of(run for piece in self.pieces for run in piece.places.runs)
+
     def count(self, table: str) -> int:
         return sum(piece.counts[table] - (piece.repeats if table == "paths" else 0) for piece in self.pieces)
 

@@ -16,8 +16,9 @@ from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.samples import Samples
+from sllb_hpc.runs.engine_choice import choose_engine, new_engine
 from sllb_hpc.runs.point_folders import stored_folders
-from sllb_hpc.runs.preparation import Prepared, choose_engine, new_engine
+from sllb_hpc.runs.preparation import Prepared
 from sllb_hpc.runs.reading import open_store
 from sllb_hpc.runs.run_state import RunState
 from sllb_hpc.runs.summaries import has_all_paths, stored_study
@@ -34,10 +35,10 @@ _GROWTH = 10  # of the budget, with each `sllb resolve`
 class CheckState:
     """Rank 0's account of the trials. They are stored among the run's statistics."""
 
-    def __init__(self, run: RunState, study: Study, budget: float | None) -> None:
+    def __init__(self, run: RunState, study: Study) -> None:
         self._run, header = run, run.header
         usual = default_budget(plan_of(study), header.known, header.targets)
-        self._budget = max(usual, budget or 0, header.budget)
+        self._budget = max(usual, header.budget)
         run.amend(budget=self._budget)
         self._check = check_of(study, header.known)
         self.shard, self.unfinished_file = Shard(), run.store.work_folder / "unfinished-check.h5"
@@ -107,11 +108,10 @@ def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[st
         raise InputError(f"{folder} is shard {Shard(*header.shard)}; check the first shard, or the merged run")
     if not has_all_paths(store, header):
         raise InputError(f"{folder} is not finished; run its study again first, which also makes the check")
-    checked = [open_store(folder / name)[1] for name in stored_folders(header)] if study.scan else [header]
+    checked = [open_store(folder / name)[1] for name in stored_folders(header)]
     # A check that was stopped goes on with its budget.
     is_due = any(each.check_due for each in (header, *checked))
-    settings = {
+    return study, {
         "shard": tuple(header.shard),
-        "check_budget": budget or (header.budget if is_due else _raised_budget(checked)),
+        "check_budget": budget or (None if is_due else _raised_budget(checked)),
     }
-    return study, settings if study.scan else settings | {"engine": header.engine}  # a scan's points have their own

@@ -1,6 +1,4 @@
-"""A results folder that a job works in, be it a run's, a scan's or that of one of its points."""
-
-import logging
+"""Whether a results folder holds the same study, and its final files. This needs no MPI."""
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.identity import comparable, differences
@@ -11,8 +9,6 @@ from sllb_hpc.results.results import Results, summary_text
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.summaries import stored_study, summarise
 from sllb_hpc.sealed import patient, write_text
-
-_log = logging.getLogger(__name__)
 
 
 def study_differences(first: Header, second: Header) -> list[str]:

@@ -1,154 +1,88 @@
-"""One run of a study on a communicator, from claiming the folder to the report."""
+"""A job: the points of a scan, or the one point that any other study is, from examining them to the report."""
 
 import contextlib
 import dataclasses
 import logging
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
-from sllb_hpc.loading.identity import file_digests
-from sllb_hpc.results.claim import claimed
-from sllb_hpc.results.piece import Header
+from sllb_hpc.engines.petsc.startup import start_petsc
+from sllb_hpc.levels.survey import widest
+from sllb_hpc.loading.scan import naming_point
+from sllb_hpc.machine import Limit
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.results import Results
-from sllb_hpc.results.store import Store
-from sllb_hpc.runs.checking import CheckState, trials_of
-from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
-from sllb_hpc.runs.corrections import refuse_uncorrected
-from sllb_hpc.runs.folder import publish, refuse_other_study
-from sllb_hpc.runs.preparation import Prepared, choose_engine, least_memory, prepared, suits_petsc
-from sllb_hpc.runs.provenance import provenance
-from sllb_hpc.runs.run_state import RunState
+from sllb_hpc.results.samples import Samples
+from sllb_hpc.runs.claimed_folder import ClaimedFolder, new_header
+from sllb_hpc.runs.coordinator import Progress
+from sllb_hpc.runs.engine_choice import needs_petsc
+from sllb_hpc.runs.point_run import run_point
+from sllb_hpc.runs.points import Point, Points
+from sllb_hpc.runs.preparation import least_memory
+from sllb_hpc.runs.progress import JobProgress, announcement
 from sllb_hpc.runs.settings import Settings
-from sllb_hpc.runs.systems import read_system
-from sllb_hpc.sampling.groups import Groups, aborting, on_first_rank, split
-from sllb_hpc.sampling.loop import sample
+from sllb_hpc.runs.teams import phases, remove_queues, work_through
+from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
-from sllb_hpc.sampling.work import Work
-from sllb_hpc.sampling.worker import Worker
 from sllb_hpc.schema.study import Study
-from sllb_hpc.spaces.mesh import Mesh
-from sllb_hpc.studies.resolution.trials import Trials
-from sllb_hpc.studies.stepping import Stepper
-from sllb_hpc.studies.table import kind_of, plan_of
 
 _log = logging.getLogger(__name__)
-_CHECK_SECONDS = 6.0  # past the time limit: enough for the least budget, and not worth another job
 
 
-def finished_results(store: Store, header: Header, settings: Settings) -> Results:
-    results = publish(store, header)
-    if settings.report:
-        from sllb_hpc.report.build import write_report  # Matplotlib is slow to load
+class _ScanFolder:
+    """A scan's own folder holds no paths, but lists its points and sums them up. Only the first rank opens it."""
 
-        write_report(results)
-    return results
+    def __init__(self, study: Study, path: Path, settings: Settings, cleanup: contextlib.ExitStack) -> None:
+        self._study, self._path, self._settings, self._cleanup = study, path, settings, cleanup
 
+    def open(self, every: list[Point], groups: Groups) -> Settings:
+        """Return the settings of its points."""
+        engines = " and ".join(sorted({point.engine for point in every}))
+        self._folder = ClaimedFolder(self._path, new_header(self._study, engines, self._settings), self._cleanup)
+        facts = Facts(folders=[point.folder for point in every], ranges=widest(point.ranges for point in every))
+        self._header = self._folder.take_up(groups, facts=facts.stored)
+        self._folder.store.add(self._header, Samples())
+        remove_queues(self._path)
+        what = f"a scan of {len(every)} {self._study.study.kind} studies"
+        _log.info(announcement(what, engines, groups, sum(point.paths_done for point in every)))
+        return dataclasses.replace(self._settings, report=False, announce=False, check_budget=self._header.budget)
 
-class _RunFolder:
-    """Everything that touches the folder. Only rank 0 calls it."""
-
-    coordinator: RunCoordinator | None = None
-
-    def __init__(self, study: Study, folder: Path, settings: Settings, cleanup: contextlib.ExitStack) -> None:
-        self._study, self._folder, self._settings, self._cleanup = study, folder, settings, cleanup
-        self._level = logging.INFO if settings.announce else logging.DEBUG
-
-    def open(self, base: Mesh) -> str:
-        """Claim the folder, and return the engine's name."""
-        study, settings = self._study, self._settings
-        plan_of(study).check_shards(settings.shard[1])
-        choose_engine(study, settings.engine, settings.group_size)
-        digests = file_digests(study)
-        self._store = Store(self._folder, self._cleanup.enter_context(claimed(self._folder)))
-        # A resumed run keeps its engine where it can.
-        prefers_petsc = self._store.header.engine == "petsc" if self._store.header else suits_petsc(study, base)
-        wanted = "petsc" if settings.engine == "auto" and prefers_petsc else settings.engine
-        engine = choose_engine(study, wanted, settings.group_size)
-        self._header = Header(study.model_dump(mode="json"), digests, engine, settings.shard, {}, [], {})
-        refuse_other_study(self._store, self._header)
-        return engine
-
-    def load(self, ready: Prepared, groups: Groups) -> bool:
-        """Take up the stored run, and return whether its resolution is to be checked."""
-        study, settings, store = self._study, self._settings, self._store
-        refuse_uncorrected(store, ready.corrections)
-        # All shards would find the same, so the first does it for them.
-        checks = settings.resolution_check and bool(kind_of(study).check) and settings.shard[0] == 0
-        described: dict[str, Any] = {
-            "facts": ready.facts.stored,
-            "warnings": ready.warnings,
-            "corrections": ready.corrections,
-        }
-        made_with = provenance(groups.world.size, groups.group.size)
-        header = dataclasses.replace(self._header, provenance=made_with, check_due=checks, **described)
-        for notice in store.tidy():
-            _log.warning(notice)
-        self._state = state = RunState(store, header)
-        resuming = f"; resuming with {len(state.done)} paths done" if state.done else ""
-        _log.log(
-            self._level,
-            f"{study.study.kind} study, {study.time.scheme} scheme, {header.engine} engine, "
-            f"{groups.across.size} group(s) of {groups.group.size} rank(s){resuming}",
-        )
-        return checks
-
-    def coordinate(self, work: Work, groups: Groups, progress: Progress) -> None:
-        state: State = self._state
-        is_new_spectrum = not self._store.header and not plan_of(self._study).samples
-        if isinstance(work, Trials):
-            _log.log(self._level, "checking the resolution")
-            state, progress = CheckState(self._state, self._study, self._settings.check_budget), lambda *_: None
-        self.coordinator = RunCoordinator(
-            state, work, groups, self._settings.checkpoint_interval, progress, self._note_saved
-        )
-        if is_new_spectrum:
-            self._note_saved()
-
-    def _note_saved(self) -> None:
-        if self._settings.saved_file:
-            with contextlib.suppress(OSError):
-                self._settings.saved_file.touch()
-
-    def pause(self) -> bool:
-        """Return whether the work was finished."""
-        assert self.coordinator
-        self.coordinator.close()
-        if self.coordinator.stop_reason:
-            _log.warning(f"stopped by {self.coordinator.stop_reason}; the same command resumes the run")
-        return not self.coordinator.stop_reason
-
-    def wants_more(self) -> bool:
-        """A multilevel study answers a check that fails with another level."""
-        if wanted := self._state.plan():
-            self._state.amend(check_due=True)
-        return wanted
-
-    def close(self) -> Results:
-        return finished_results(self._store, self._state.header, self._settings)
+    def close(self, finished: bool) -> Results:
+        remove_queues(self._path)
+        header = dataclasses.replace(self._header, check_due=self._header.check_due and not finished)
+        return self._folder.close(header, report=self._settings.report)
 
 
-def run_job(
-    study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm, stop: Stop, progress: Progress
-) -> Results:
+def _examined(points: Points, settings: Settings, memory: Limit, comm: MPI.Intracomm) -> list[Point]:
+    with agreed(comm):
+        mine = [points.examine(number, settings, memory) for number in range(comm.rank, len(points), comm.size)]
+    return sorted((point for part in comm.allgather(mine) for point in part), key=lambda point: point.number)
+
+
+def run_job(study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm, stop: Stop, show: Progress) -> Results:
     """Collective. Every rank gets the results, or raises the same explained error."""
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
-        memory = least_memory(comm)
-        system = on_first_rank(comm, lambda: read_system(study, memory))
-        run_folder = _RunFolder(system.study, folder, settings, cleanup)
+        points, memory = on_first_rank(comm, lambda: Points(study, folder)), least_memory(comm)
+        every = _examined(points, settings, memory, comm)
+        if any(needs_petsc(point.study, point.engine) for point in every):
+            with agreed(comm):
+                start_petsc(comm)
+        scan = _ScanFolder(study, folder, settings, cleanup) if study.scan else None
+        of_points = on_first_rank(comm, lambda: scan.open(every, groups)) if scan else settings
+        in_phases, results = phases(every, groups.across.size), list[Results]()
+        progress = JobProgress(in_phases, groups.across.size, show if comm.rank == 0 else lambda *_: None)
 
-        def finished(work: Work, groups: Groups) -> bool:
-            on_first_rank(comm, lambda: run_folder.coordinate(work, groups, progress))
-            sample(groups, Worker(work, groups.group, stop), run_folder.coordinator)
-            return on_first_rank(comm, run_folder.pause)
+        def run(point: Point, team: MPI.Intracomm) -> bool:
+            with naming_point(point.values):
+                progress.start(point)
+                system = on_first_rank(team, lambda: points.system(point.number, memory))
+                results[:] = [
+                    run_point(system, point.engine, folder / point.folder, of_points, team, stop, progress.within_point)
+                ]
+            if finished := results[0].summary["complete"]:
+                progress.finish()
+            return finished
 
-        engine = on_first_rank(comm, lambda: run_folder.open(system.base))
-        with prepared(system, engine, groups) as ready, trials_of(ready) as trials, split(comm, 1) as alone:
-            checks = on_first_rank(comm, lambda: run_folder.load(ready, groups))
-            with aborting(comm):
-                while finished(Stepper(ready.measurement), groups) and checks and trials:
-                    stop.allow(_CHECK_SECONDS)
-                    if not (finished(trials, alone) and on_first_rank(comm, run_folder.wants_more)):
-                        break
-        return on_first_rank(comm, run_folder.close)
+        finished = all(work_through(phase, folder, groups, run) for phase in in_phases)
+        return on_first_rank(comm, lambda: scan.close(finished)) if scan else results[0]

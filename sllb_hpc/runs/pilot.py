@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from sllb_hpc.levels.survey import Survey, widest
-from sllb_hpc.loading.load import points
-from sllb_hpc.loading.scan import naming_point
+from sllb_hpc.levels.survey import widest
+from sllb_hpc.levels.system import System
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.preparation import choose_engine, prepared, suits_petsc
-from sllb_hpc.runs.systems import read_system
+from sllb_hpc.runs.points import Points
+from sllb_hpc.runs.preparation import prepared
+from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.schema.study import Study
@@ -86,44 +86,8 @@ class _Pilot:
         return self._rates[timed] * self._work.cost(first) / self._work.cost(timed)
 
 
-def _surveyed(study: Study) -> tuple[Ranges, list[str]]:
-    system = read_system(study, rank_memory())
-    system.check_data()
-    survey = Survey(system.study, system.mesh(study.mesh.cells), system.scope)
-    return survey.ranges(), [*system.inputs.notes, *survey.warnings()]
-
-
-def _scan_forecast(study: Study, engine: str, seconds: float) -> Forecast:
-    """The cost is that of a few points, evenly spread. The inputs of all are looked at."""
-    every, surveys = points(study), []
-    for values, own in every:
-        with naming_point(values):
-            surveys.append(_surveyed(own))
-    places = np.unique(np.linspace(0, len(every) - 1, _PILOT_POINTS).round().astype(int))
-    tried = [forecast(every[place][1], engine, seconds / len(places)) for place in places]
-    paths, setup, sampling, memory, disk = np.array([tuple(each)[1:6] for each in tried]).T
-    found = {place: each.warnings for place, each in zip(places, tried, strict=True)}
-    by_point = [(values, found.get(place, surveys[place][1])) for place, (values, _) in enumerate(every)]
-    scale, warnings = len(every) / len(tried), list(merged_warnings(by_point, len(every)))
-    total = scale * sampling.sum() + len(every) * setup.min()
-    return Forecast(
-        tried[0].engine,
-        round(scale * paths.sum()),
-        setup.max(),
-        total,
-        memory.max(),
-        scale * (disk - _REPORT_DISK).sum() + _REPORT_DISK,
-        warnings,
-        widest([*(ranges for ranges, _ in surveys), *(each.ranges for each in tried)]),
-    )
-
-
-def forecast(study: Study, engine: str, seconds: float) -> Forecast:
-    if study.scan:
-        return _scan_forecast(study, engine, seconds)
-    start, system = time.perf_counter(), read_system(study, rank_memory())
-    engine = "petsc" if engine == "auto" and suits_petsc(system.study, system.base) else engine
-    study, engine = system.study, choose_engine(system.study, engine, group_size=1)
+def _piloted(system: System, engine: str, seconds: float) -> Forecast:
+    start, study = time.perf_counter(), system.study
     with split(MPI.COMM_SELF, 1) as groups, prepared(system, engine, groups) as ready, np.errstate(all="ignore"):
         setup, plan, pilot = time.perf_counter() - start, plan_of(study), _Pilot(Stepper(ready.measurement))
         targets: Targets = []
@@ -140,3 +104,25 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY
     return Forecast(engine, paths, setup, sampling, memory, disk, ready.warnings, ready.facts.ranges)
+
+
+def forecast(study: Study, engine: str, seconds: float) -> Forecast:
+    """The cost is that of a few points, evenly spread. The inputs of all are looked at."""
+    start, points, memory = time.perf_counter(), Points(study, None), rank_memory()
+    every = [points.examine(number, Settings(engine), memory) for number in range(len(points))]
+    reading = (time.perf_counter() - start) / len(every)
+    numbers = np.unique(np.linspace(0, len(every) - 1, _PILOT_POINTS).round().astype(int)).tolist()
+    tried = {n: _piloted(points.system(n, memory), every[n].engine, seconds / len(numbers)) for n in numbers}
+    paths, setup, sampling, peaks, disk = np.array([tuple(each)[1:6] for each in tried.values()]).T
+    known, scale = [tried.get(point.number, point) for point in every], len(every) / len(tried)
+    by_point = [(point.values, each.warnings) for point, each in zip(every, known, strict=True)]
+    return Forecast(
+        every[0].engine,
+        round(scale * paths.sum()),
+        reading + setup.max(),
+        scale * sampling.sum() + (len(every) - 1) * (reading + setup.min()),
+        peaks.max(),
+        scale * (disk - _REPORT_DISK).sum() + _REPORT_DISK,
+        list(merged_warnings(by_point, len(every))) if study.scan else known[0].warnings,
+        widest(each.ranges for each in known),
+    )

@@ -47,7 +47,7 @@ def stored_folders(header: Header) -> list[str]:
     if folders := header.known.folders:
         return list(folders)
     seen, found = Counter[str](), []
-    for name in map(point_folder, combinations(header.study["scan"])):
+    for name in map(point_folder, combinations(header.study.get("scan", {}))):
         seen[name] += 1
         found.append(name if seen[name] == 1 else f"{name}-{seen[name]}")
     return found

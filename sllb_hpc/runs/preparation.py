@@ -10,8 +10,6 @@ import numpy as np
 from mpi4py import MPI
 
 from sllb_hpc.engines.petsc.startup import start_petsc
-from sllb_hpc.engines.protocol import Engine
-from sllb_hpc.errors import InputError
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.levels.feature_search import find_features
 from sllb_hpc.levels.features import feature_warnings
@@ -21,18 +19,13 @@ from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.runs.corrections import all_corrections
+from sllb_hpc.runs.engine_choice import needs_petsc, new_engine
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
-from sllb_hpc.schema.study import Study
-from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.stepping import Stepper
 from sllb_hpc.studies.table import kind_of, plan_of
-
-# From here PETSc steps one path about as fast as the batched engine steps a pack.
-# With two paths, or in 3D, it is the slower up to the largest meshes measured: 1024² and 72³.
-_TRIANGLES_FOR_PETSC = 2**17
 
 
 class Prepared(NamedTuple):
@@ -40,46 +33,6 @@ class Prepared(NamedTuple):
     facts: Facts
     warnings: list[str]
     corrections: list[str]
-
-
-def choose_engine(study: Study, requested: str, group_size: int) -> str:
-    obstacle = None
-    if not plan_of(study).samples:
-        obstacle = "it computes no spectra"
-    elif not study.can_be_batched:
-        obstacle = f"it has no {study.time.scheme} scheme for shape = {study.mesh.shape!r}"
-    elif group_size > 1:
-        obstacle = "it does not share a mesh among ranks, so the group size must be 1"
-    elif study.solver.petsc_options:
-        obstacle = "it takes no solver.petsc_options"
-    if not study.time.traits.runs_on_petsc and (obstacle or requested == "petsc"):
-        reason = f", and {obstacle}" if obstacle else ""
-        raise InputError(f"a [{study.equation.key}] runs on the batched engine alone{reason}")
-    if obstacle and requested == "batched":
-        raise InputError(f"the batched engine cannot run this study: {obstacle}")
-    return "petsc" if obstacle or requested == "petsc" else "batched"
-
-
-def suits_petsc(study: Study, base: Mesh) -> bool:
-    """Whether the batched engine would fill so few of its eight lanes that PETSc is the better."""
-    is_large = base.dimension == 2 and len(base.cells) * study.mesh.cells**2 >= _TRIANGLES_FOR_PETSC
-    return is_large and study.sampling.paths == 1 and study.time.traits.runs_on_petsc
-
-
-def needs_petsc(study: Study, engine: str) -> bool:
-    """For its steps, or for SLEPc."""
-    return engine == "petsc" or kind_of(study).needs_eigenvalues or bool(study.equation.randomness.modes)
-
-
-def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
-    # Imported here, so that a run pays for its own engine only.
-    if name == "batched":
-        from sllb_hpc.engines.batched.engine import BatchedEngine
-
-        return BatchedEngine(solver.tolerance)
-    from sllb_hpc.engines.petsc.engine import PetscEngine
-
-    return PetscEngine(group, solver.petsc_options, solver.tolerance)
 
 
 def _compile(rehearsal: System, engine_name: str) -> None:

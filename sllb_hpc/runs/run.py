@@ -10,7 +10,6 @@ from sllb_hpc.loading.load import StudySource, load_study
 from sllb_hpc.results.results import Results, warn_of
 from sllb_hpc.runs.job import run_job
 from sllb_hpc.runs.launcher import refuse_lone_copies
-from sllb_hpc.runs.scan import run_scan
 from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, Settings, parse_duration, parse_shard
 from sllb_hpc.runs.unnamed_folder import unnamed_folder
 from sllb_hpc.sampling.groups import on_first_rank
@@ -52,7 +51,7 @@ def run(
     with stop.listening():
         loaded = on_first_rank(comm, lambda: load_study(study, overrides))
         folder = on_first_rank(comm, lambda: unnamed_folder(loaded, settings) if output is None else Path(output))
-        results = (run_scan if loaded.scan else run_job)(loaded, folder, settings, comm, stop, lambda *_: None)
+        results = run_job(loaded, folder, settings, comm, stop, lambda *_: None)
     if on_interrupt == "raise" and comm.allreduce(stop.interrupted, op=MPI.LOR):
         raise KeyboardInterrupt
     if comm.rank == 0:

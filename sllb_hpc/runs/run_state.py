@@ -6,43 +6,45 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header, total_tally
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.summaries import stored_study
 from sllb_hpc.statistics.tally import merge_tallies
+from sllb_hpc.studies.plan import Plan, Targets
 from sllb_hpc.studies.table import plan_of
+
+
+def first_targets(plan: Plan, store: Store | None, shard: Shard) -> Targets:
+    """Of a job. The stage that was under way is finished first, so that a run decides as if it was never stopped."""
+    cap, stored = plan.study.sampling.paths, store.header.targets if store and store.header and plan.adapts else []
+    targets = [(start, min(stop, start + cap)) for start, stop in stored] or plan.next_targets(Facts(), {}, [])
+    if store and store.places - shard.places(targets):
+        raise InputError(
+            f"{store.folder} already holds paths beyond the {cap} asked for; "
+            "ask for at least as many as before, or choose another folder"
+        )
+    return targets
 
 
 class RunState:
     def __init__(self, store: Store, header: Header) -> None:
         self.store, self.header, self.shard = store, header, Shard(*header.shard)
-        self._study = stored_study(header)
-        self._plan = plan_of(self._study)
+        self._plan = plan_of(stored_study(header))
         self.unfinished_file = store.work_folder / "unfinished.h5"
         self.tally = total_tally(store.pieces)
         self._unsaved: list[Samples] = []
-        self.done = PathSet.of(run for piece in store.pieces for run in piece.places.runs)
+        self.done = store.places
         if not store.header:  # nothing says which study a leftover checkpoint belongs to
             for leftover in store.work_folder.glob("unfinished*.h5"):
                 leftover.unlink()
         if stored := store.header:
             self.charge(stored.provenance["core_seconds"])
             self._keep_options(stored.provenance.get("petsc_options", ""))
-            self.amend(resolution=stored.resolution, budget=stored.budget)
-            if self._plan.adapts:
-                # The stage that was under way is finished first, so the run decides as if never stopped.
-                self.amend(
-                    targets=[(start, min(stop, start + self._study.sampling.paths)) for start, stop in stored.targets]
-                )
-        if not self.header.targets:
-            self.plan()
-        if self.done - self.wanted:
-            raise InputError(
-                f"{store.folder} already holds paths beyond the {self._study.sampling.paths} asked for; "
-                "ask for at least as many as before, or choose another folder"
-            )
+            self.amend(resolution=stored.resolution)
+        self.amend(targets=first_targets(self._plan, store, self.shard))
 
     def _keep_options(self, earlier: str) -> None:
         """Stored paths were made with these, whatever this job has."""

@@ -7,8 +7,8 @@ from support import CONSTANT, KINDS, assert_close, sllb, study, write_study
 
 from sllb_hpc import InputError, load_study, open_results
 from sllb_hpc.runs.checking import study_to_resolve
+from sllb_hpc.runs.job import run_job
 from sllb_hpc.runs.merge import merge_shards
-from sllb_hpc.runs.scan import run_scan
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.stopping import Stop
 
@@ -128,7 +128,7 @@ def test_a_warning_quotes_each_points_own_figures(run):
 
 
 def scanned(loaded, folder, progress=lambda *_: None, **settings):
-    return run_scan(loaded, folder, Settings(report=False, **settings), MPI.COMM_SELF, Stop(), progress)
+    return run_job(loaded, folder, Settings(report=False, **settings), MPI.COMM_SELF, Stop(), progress)
 
 
 def test_a_scan_knows_how_long_it_will_take(tmp_path):
@@ -152,7 +152,35 @@ def test_resolving_a_scan_raises_its_budget_and_resumes_after_a_kill(tmp_path, r
 
     run(study(CONSTANT, {"scan.model.gamma": [0, 0.1], "time.scheme": "strang"}), tmp_path, check=True)
     assert budgets() == [3, 3] and resolve().summary["complete"] and budgets() == [30, 30]
-    with pytest.raises(KeyboardInterrupt):
-        resolve(progress=kill_after_one)
-    assert sorted(budgets()) == [30, 300] and not open_results(tmp_path).summary["complete"]
-    assert resolve().summary["complete"] and budgets() == [300, 300]
+    for last, resume in ((30, resolve), (300, lambda: run(open_results(tmp_path).study, tmp_path, check=True))):
+        with pytest.raises(KeyboardInterrupt):
+            resolve(progress=kill_after_one)
+        assert sorted(budgets()) == [last, 10 * last] and not open_results(tmp_path).summary["complete"]
+        assert resume().summary["complete"] and budgets() == [10 * last] * 2
+
+
+def test_a_scan_of_one_point_is_the_run(tmp_path):
+    plain, scan = [], []
+    alone = scanned(study(BASE), tmp_path / "a", lambda *each: plain.append(each))
+    (point,) = scanned(study(BASE, {"scan.h": [0]}), tmp_path / "b", lambda *each: scan.append(each)).summary["scan"]
+    assert_close(point["summary"], alone.summary, 1e-12)
+    assert scan[-1] == plain[-1] == (21, 21, 0, "paths")
+
+
+@pytest.mark.parametrize("scan", [{}, {"h": [1, 2]}], ids=["run", "scan"])
+def test_resuming_keeps_the_engine_and_names_what_it_finds(tmp_path, run, caplog, scan):
+    loaded = study(BASE, {"scan": scan, "time.steps": 2})
+    done = run(loaded, tmp_path, engine="petsc", paths=2).summary["paths"]["completed"]
+    (tmp_path / "pieces").mkdir()
+    (tmp_path / "pieces/piece-0.h5").write_text("damaged")
+    with caplog.at_level("INFO", "sllb_hpc"):
+        assert run(loaded, tmp_path, paths=3).summary["engine"] == "petsc"
+    assert f"petsc engine, 1 group(s) of 1 rank(s); resuming with {done} paths done" in caplog.text
+    assert "piece-0.h5 is damaged" in caplog.text
+
+
+def test_asking_a_scan_for_fewer_paths_leaves_it_as_it_was(tmp_path, run):
+    before = run(loaded := study(BASE, {"scan.h": [1, 2], "time.steps": 2}), tmp_path).summary
+    with pytest.raises(InputError, match="point h = 1.*already holds paths beyond the 5"):
+        run(loaded, tmp_path, paths=5)
+    assert open_results(tmp_path).summary == before

@@ -1,0 +1,109 @@
+"""One point on a team of ranks: its paths and then its check, from claiming its folder to closing it."""
+
+import contextlib
+import logging
+from pathlib import Path
+
+from mpi4py import MPI
+
+from sllb_hpc.levels.system import System
+from sllb_hpc.results.results import Results
+from sllb_hpc.runs.checking import CheckState, trials_of
+from sllb_hpc.runs.claimed_folder import ClaimedFolder, new_header
+from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
+from sllb_hpc.runs.preparation import Prepared, prepared
+from sllb_hpc.runs.progress import announcement
+from sllb_hpc.runs.run_state import RunState
+from sllb_hpc.runs.settings import Settings
+from sllb_hpc.sampling.groups import Groups, aborting, on_first_rank, split
+from sllb_hpc.sampling.loop import sample
+from sllb_hpc.sampling.stopping import Stop
+from sllb_hpc.sampling.work import Work
+from sllb_hpc.sampling.worker import Worker
+from sllb_hpc.schema.study import Study
+from sllb_hpc.studies.resolution.trials import Trials
+from sllb_hpc.studies.stepping import Stepper
+from sllb_hpc.studies.table import plan_of
+
+_log = logging.getLogger(__name__)
+_CHECK_SECONDS = 6.0  # past the time limit: enough for the least budget, and not worth another job
+
+
+class _RunFolder:
+    """Everything that touches the folder. Only rank 0 calls it."""
+
+    coordinator: RunCoordinator | None = None
+
+    def __init__(self, study: Study, settings: Settings) -> None:
+        self._study, self._settings = study, settings
+        self._level = logging.INFO if settings.announce else logging.DEBUG
+
+    def claim(self, path: Path, engine: str, cleanup: contextlib.ExitStack) -> None:
+        self._folder = ClaimedFolder(path, new_header(self._study, engine, self._settings), cleanup)
+
+    def load(self, ready: Prepared, groups: Groups) -> bool:
+        """Take up the stored run, and return whether its resolution is to be checked."""
+        header = self._folder.take_up(
+            groups, facts=ready.facts.stored, warnings=ready.warnings, corrections=ready.corrections
+        )
+        self._state = RunState(self._folder.store, header)
+        what = f"{self._study.study.kind} study, {self._study.time.scheme} scheme"
+        _log.log(self._level, announcement(what, header.engine, groups, len(self._state.done)))
+        return header.check_due
+
+    def coordinate(self, work: Work, groups: Groups, progress: Progress) -> None:
+        state: State = self._state
+        is_new_spectrum = not self._folder.store.header and not plan_of(self._study).samples
+        if isinstance(work, Trials):
+            _log.log(self._level, "checking the resolution")
+            state, progress = CheckState(self._state, self._study), lambda *_: None
+        self.coordinator = RunCoordinator(
+            state, work, groups, self._settings.checkpoint_interval, progress, self._note_saved
+        )
+        if is_new_spectrum:
+            self._note_saved()
+
+    def _note_saved(self) -> None:
+        if self._settings.saved_file:
+            with contextlib.suppress(OSError):
+                self._settings.saved_file.touch()
+
+    def pause(self) -> bool:
+        """Return whether the work was finished."""
+        assert self.coordinator
+        self.coordinator.close()
+        if self.coordinator.stop_reason:
+            _log.warning(f"stopped by {self.coordinator.stop_reason}; the same command resumes the run")
+        return not self.coordinator.stop_reason
+
+    def wants_more(self) -> bool:
+        """A multilevel study answers a check that fails with another level."""
+        if wanted := self._state.plan():
+            self._state.amend(check_due=True)
+        return wanted
+
+    def close(self) -> Results:
+        return self._folder.close(self._state.header, report=self._settings.report)
+
+
+def run_point(
+    system: System, engine: str, folder: Path, settings: Settings, team: MPI.Intracomm, stop: Stop, progress: Progress
+) -> Results:
+    """Collective."""
+    with aborting(team), split(team, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
+        run_folder = _RunFolder(system.study, settings)
+
+        def finished(work: Work, groups: Groups) -> bool:
+            on_first_rank(team, lambda: run_folder.coordinate(work, groups, progress))
+            sample(groups, Worker(work, groups.group, stop), run_folder.coordinator)
+            return on_first_rank(team, run_folder.pause)
+
+        on_first_rank(team, lambda: run_folder.claim(folder, engine, cleanup))
+        with prepared(system, engine, groups) as ready, trials_of(ready) as trials, split(team, 1) as alone:
+            checks = on_first_rank(team, lambda: run_folder.load(ready, groups))
+            with aborting(team):
+                while finished(Stepper(ready.measurement), groups) and checks and trials:
+                    stop.allow(_CHECK_SECONDS)
+                    if not (finished(trials, alone) and on_first_rank(team, run_folder.wants_more)):
+                        break
+        return on_first_rank(team, run_folder.close)

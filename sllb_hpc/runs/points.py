@@ -1,0 +1,78 @@
+"""The points of a job, each examined before any runs. A study without a scan is one point, in the job's own folder."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sllb_hpc.levels.survey import Survey
+from sllb_hpc.levels.system import System
+from sllb_hpc.loading.load import points
+from sllb_hpc.loading.scan import naming_point
+from sllb_hpc.machine import Limit
+from sllb_hpc.results.facts import Ranges
+from sllb_hpc.results.path_set import Shard
+from sllb_hpc.runs.claimed_folder import new_header
+from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
+from sllb_hpc.runs.engine_choice import point_engine
+from sllb_hpc.runs.folder import refuse_other_study
+from sllb_hpc.runs.point_folders import choose_folders, stored_point
+from sllb_hpc.runs.run_state import first_targets
+from sllb_hpc.runs.settings import Settings
+from sllb_hpc.runs.systems import read_system
+from sllb_hpc.schema.study import Study
+from sllb_hpc.studies.resolution.settings import Costs
+from sllb_hpc.studies.table import plan_of
+
+
+class Point(NamedTuple):
+    number: int
+    values: dict[str, Any]
+    study: Study
+    folder: str
+    engine: str
+    work: float  # in the seconds of a typical core
+    paths_done: int
+    share_left: float
+    # Of a scan's point. A lone one learns these, and whether its data are sound, from its own set-up.
+    ranges: Ranges
+    warnings: list[str]
+
+
+class Points:
+    def __init__(self, study: Study, folder: Path | None) -> None:
+        """Without a folder, nothing counts as stored."""
+        self._listed, self._folder = points(study), folder
+        self.folders = choose_folders(folder, self._listed) if folder else [""] * len(self._listed)
+        self._latest: dict[int, System] = {}
+
+    def __len__(self) -> int:
+        return len(self._listed)
+
+    def system(self, number: int, memory: Limit) -> System:
+        """The latest is kept, so that a lone point's files are read once."""
+        if number not in self._latest:
+            self._latest.clear()
+            self._latest[number] = read_system(self._listed[number][1], memory)
+        return self._latest[number]
+
+    def examine(self, number: int, settings: Settings, memory: Limit) -> Point:
+        values, name = self._listed[number][0], self.folders[number]
+        with naming_point(values):
+            study = (system := self.system(number, memory)).study
+            (plan := plan_of(study)).check_shards(settings.shard[1])
+            store = stored_point(self._folder / name) if self._folder else None
+            engine = point_engine(system, settings, store.header if store else None)
+            ranges, warnings = _surveyed(system) if values else ({}, [])
+            if store:  # before a scan's own header is replaced, since that would describe paths which are not its own
+                refuse_other_study(store, new_header(study, engine, settings))
+                refuse_uncorrected(store, all_corrections(system))
+            targets = first_targets(plan, store, shard := Shard(*settings.shard))
+        work = Costs(study, len(system.base.cells)).of_run(plan, targets) / shard.total
+        done = len(store.places) if store else 0
+        left = 1 - done / max(1, len(shard.places(targets)))
+        return Point(number, values, study, name, engine, work, done, left, ranges, warnings)
+
+
+def _surveyed(system: System) -> tuple[Ranges, list[str]]:
+    system.check_data()
+    survey = Survey(system.study, system.mesh(system.study.mesh.cells), system.scope)
+    return survey.ranges(), [*system.inputs.notes, *survey.warnings()]

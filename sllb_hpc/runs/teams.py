@@ -1,0 +1,82 @@
+"""Sharing a job's points among teams of ranks. A large point takes all ranks, and a small one a few."""
+
+import contextlib
+import itertools
+import shutil
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+from sllb_hpc.errors import StorageError
+from sllb_hpc.runs.points import Point
+from sllb_hpc.sampling.groups import Groups, agreed, on_first_rank
+
+_SECONDS_FOR_A_GROUP = 5.0  # of work, above which a point's set-up on every rank is a small loss
+_PATHS_FOR_A_GROUP = 32
+
+
+class Phase(NamedTuple):
+    points: list[Point]  # the dearest first
+    teams: int
+
+
+def phases(every: list[Point], groups: int) -> list[Phase]:
+    def is_large(point: Point) -> bool:
+        return point.work > groups * _SECONDS_FOR_A_GROUP and point.study.sampling.paths >= groups * _PATHS_FOR_A_GROUP
+
+    large, small = (
+        [point for point in sorted(every, key=lambda p: -p.work) if is_large(point) == size] for size in (True, False)
+    )
+    return [Phase(part, teams) for part, teams in ((large, 1), (small, min(groups, len(small)))) if part]
+
+
+class _Queue:
+    """A team takes a point by making a folder, which only one can do. No rank has to wait on the others."""
+
+    def __init__(self, parent: Path, length: int) -> None:
+        self.folder, self._length = parent / f".queue-{uuid.uuid4().hex[:8]}", length
+        try:
+            self.folder.mkdir()
+        except OSError as error:
+            raise StorageError(f"cannot write to {parent}: {error.strerror}") from None
+
+    def take(self) -> int | None:
+        for place in itertools.takewhile(lambda _: not (self.folder / "closed").exists(), range(self._length)):
+            try:
+                (self.folder / str(place)).mkdir()
+            except FileExistsError:
+                continue
+            except OSError as error:
+                raise StorageError(
+                    f"cannot write {self.folder}: {error.strerror}; a scan needs a folder that all ranks share"
+                ) from None
+            return place
+        return None
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            (self.folder / "closed").touch()
+
+
+def remove_queues(folder: Path) -> None:
+    for queue in folder.glob(".queue-*"):
+        shutil.rmtree(queue, ignore_errors=True)
+
+
+def work_through(phase: Phase, folder: Path, groups: Groups, run: Callable[[Point, MPI.Intracomm], bool]) -> bool:
+    """Collective. `run` returns whether its team finished the point, and this whether all points were finished."""
+    world = groups.world
+    if phase.teams == 1:
+        return all(run(point, world) for point in phase.points)
+    queue, finished = on_first_rank(world, lambda: _Queue(folder, len(phase.points))), True
+    team = MPI.Intracomm(world.Split(groups.across.rank * phase.teams // groups.across.size, world.rank))
+    with agreed(world), contextlib.ExitStack() as cleanup:
+        cleanup.callback(team.Free)
+        # A team leaves when no point is left, or for a stop or an error, after which no other should start one.
+        cleanup.callback(queue.close)
+        while finished and (place := on_first_rank(team, queue.take)) is not None:
+            finished = run(phase.points[place], team)
+    return world.allreduce(finished, op=MPI.LAND)
