@@ -7,6 +7,7 @@ from collections.abc import Collection
 from sllb_hpc.expressions.graph import OPERATIONS
 
 COORDINATES, COMPONENTS = ("x", "y", "z"), ("ux", "uy", "uz")
+PLACE_AND_TIME = frozenset((*COORDINATES, "t"))
 VARIABLES = (*COORDINATES, "t", *COMPONENTS)
 CONSTANTS = {"pi": math.pi, "e": math.e}
 WORDS = ("and", "or", "not")

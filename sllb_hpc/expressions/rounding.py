@@ -5,7 +5,7 @@ the point by a tiny `slack` could make them so.
 """
 
 from sllb_hpc.expressions.graph import ZERO, Node, apply, in_order, node
-from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.expressions.names import COORDINATES, PLACE_AND_TIME
 
 _TESTS = ("<", "<=", "==", "sign")
 _NO_STEEPER = ("+", "-", "min", "max", "abs", "sin", "cos", "tanh", "atan")  # than their arguments
@@ -13,7 +13,7 @@ _NO_STEEPER = ("+", "-", "min", "max", "abs", "sin", "cos", "tanh", "atan")  # t
 
 def is_test_of_position(each: Node) -> bool:
     """One that also depends on the state has no such ties."""
-    return each.label in _TESTS and bool(each.names - {"t"}) and each.names <= {*COORDINATES, "t"}
+    return each.label in _TESTS and bool(each.names - {"t"}) and each.names <= PLACE_AND_TIME
 
 
 def _doubt(each: Node, doubts: list[Node], slack: float, relative: float) -> Node:

@@ -10,7 +10,7 @@ from sllb_hpc.expressions.dimension import METRE, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import TESTS, Node, in_order, node, polynomial_degree, substituted
-from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.expressions.names import PLACE_AND_TIME
 from sllb_hpc.expressions.peaks import Landscape, Peak
 from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.observables import passages
@@ -18,7 +18,6 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.spaces.mesh import Mesh
 
-_PLACE_AND_TIME = {*COORDINATES, "t"}
 _INTEGRATED = re.compile(r"model\.(initial|noise)|study\.")  # over the cells. All else is taken at the vertices
 # Steps or cells across a peak. Samples of a jump can misplace it alike on three levels, so that takes many.
 _ACROSS_INTEGRATED, _ACROSS_SMOOTH, _ACROSS_SHARP = 2, 4, 32
@@ -34,9 +33,9 @@ def landscape(root: Node, points: np.ndarray, end: float, scope: Scope, floor: f
 
 def _of_place_and_time(root: Node) -> list[Node]:
     """The expression at two arbitrary states, and its largest parts that do not depend on the state."""
-    order = in_order([root], lambda each: each.names <= _PLACE_AND_TIME)
-    found, state = [each for each in order if each.names <= _PLACE_AND_TIME], sorted(root.names - _PLACE_AND_TIME)
-    tests = [each for each in order if each.label in TESTS and not each.names <= _PLACE_AND_TIME]
+    order = in_order([root], lambda each: each.names <= PLACE_AND_TIME)
+    found, state = [each for each in order if each.names <= PLACE_AND_TIME], sorted(root.names - PLACE_AND_TIME)
+    tests = [each for each in order if each.label in TESTS and not each.names <= PLACE_AND_TIME]
     for sign in (1, -1) if state else ():
         values = {node(name): node(sign * (0.53 + 0.04 * index)) for index, name in enumerate(state)}
         found.append(substituted(root, values | dict.fromkeys(tests, node(sign > 0))))

@@ -12,7 +12,7 @@ from sllb_hpc.expressions.dimension import METRE
 from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node, in_order
-from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.expressions.names import PLACE_AND_TIME
 from sllb_hpc.expressions.rounding import is_test_of_position
 from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.results.facts import Ranges
@@ -25,7 +25,6 @@ from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
 _MOST_VALUES = 2**21  # of times by points
-_PLACE_AND_TIME = {*COORDINATES, "t"}
 _MISFIT = 1e3  # between the span of a table and that of its argument, which suggests other units
 
 
@@ -103,7 +102,7 @@ class Survey:
 
     def _idle_tests(self, key: str, expression: Expression) -> Iterator[str]:
         for tree, test in expression.tests:
-            if test.names - {"t"} and test.names <= _PLACE_AND_TIME and len(set(found := self._range(key, test))) == 1:
+            if test.names - {"t"} and test.names <= PLACE_AND_TIME and len(set(found := self._range(key, test))) == 1:
                 outcome = f"is {found[0]:g}" if isinstance(tree, ast.Call) else "holds" if found[0] else "fails"
                 has_unit = self._study.equation.has_units or self._study.mesh.unit
                 remedy = " A plain number is in metres, whatever mesh.unit is; write 6 nm for 6e-9." * bool(has_unit)
@@ -115,7 +114,7 @@ class Survey:
     def _misfit_tables(self, key: str, expression: Expression) -> Iterator[str]:
         for call in expression.table_calls:
             (argument,), rows = call.arguments, self._scope.tables[call.label].times
-            if not argument.names or not argument.names <= _PLACE_AND_TIME:
+            if not argument.names or not argument.names <= PLACE_AND_TIME:
                 continue
             low, high = self._range(key, argument)
             is_alike = (high - low) / _MISFIT < np.ptp(rows) < (high - low) * _MISFIT

@@ -22,7 +22,7 @@ from sllb_hpc.lanes.values import Lanes, broadcast
 
 # Two places are drawn side by side. One alone would leave the processor waiting on its long chain of operations.
 _COUNT = 2 * WIDTH
-_LONGS, _WORDS, _FLOATS = (ir.VectorType(kind, _COUNT) for kind in (ir.IntType(64), ir.IntType(32), ir.FloatType()))
+_WORDS, _FLOATS = ir.VectorType(ir.IntType(32), _COUNT), ir.VectorType(ir.FloatType(), _COUNT)
 _MULTIPLIERS, _KEY_STEPS = (0xD2511F53, 0xCD9E8D57), (0x9E3779B9, 0xBB67AE85)
 _ROOT_HALF = 0x3F3504F3  # the bits of √½
 

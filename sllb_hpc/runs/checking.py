@@ -26,8 +26,8 @@ from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget
-from sllb_hpc.studies.resolution.trials import Trials
 from sllb_hpc.studies.table import check_of, kind_of, plan_of
+from sllb_hpc.studies.trials import Trials
 
 _GROWTH = 10  # of the budget, with each `sllb resolve`
 

@@ -12,7 +12,7 @@ from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.setup import Setup
 from sllb_hpc.schema.values import Count, Direction, NonNegative, Positive, Table
 
-PLACE_AND_TIME = (*COORDINATES, "t")
+IN_SPACE_AND_TIME = (*COORDINATES, "t")
 
 type Keyed = tuple[str, str, Sequence[str]]  # a key, its expression, and the names that this may use
 type Taken = Literal["vertices", "centres", "cells"]  # at the vertices, at the cells' centres, or all over the cells

@@ -10,7 +10,7 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES, bundled_name
-from sllb_hpc.schema.equation import PLACE_AND_TIME, Equation, Keyed, Randomness, Taken, components
+from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, Equation, Keyed, Randomness, Taken, components
 from sllb_hpc.schema.initial import Initial
 from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.observables import TEMPERATURE
@@ -26,7 +26,7 @@ class Varies(NamedTuple):
     taken: Taken = "vertices"
 
 
-_IN_SPACE, _IN_TIME, _BY_CELL = Varies(COORDINATES), Varies(PLACE_AND_TIME), Varies(COORDINATES, "centres")
+_IN_SPACE, _IN_TIME, _BY_CELL = Varies(COORDINATES), Varies(IN_SPACE_AND_TIME), Varies(COORDINATES, "centres")
 _ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
 _ZERO = ("0", "0", "0")
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO
 from sllb_hpc.expressions.names import VARIABLES
-from sllb_hpc.schema.equation import PLACE_AND_TIME, CorrelatedNoise, Equation, Keyed, Randomness, Taken, components
+from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, CorrelatedNoise, Equation, Keyed, Randomness, Taken, components
 from sllb_hpc.schema.initial import Initial
 from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.setup import DEPTHS, Setup
@@ -68,7 +68,7 @@ class Model(Equation):
         return ((f"model.noise[{row}]", field) for row, field in enumerate(self.noise))
 
     def expressions(self) -> Iterator[Keyed]:
-        yield from components("model.field", self.field or (), PLACE_AND_TIME)
+        yield from components("model.field", self.field or (), IN_SPACE_AND_TIME)
         yield from components("model.source", self.source or (), VARIABLES)
         if self.potential:
             yield "model.potential", self.potential, VARIABLES

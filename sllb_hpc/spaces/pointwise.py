@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Evaluator, Node, in_order, node
-from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
+from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, PLACE_AND_TIME
 from sllb_hpc.lanes import machine
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.p1_norms import add_product
@@ -69,7 +69,7 @@ def _with_products(root: Node, rebuilt: dict[Node, Node]) -> Node:
 
 def _is_shared(each: Node) -> bool:
     """Whether all paths have the same value."""
-    return each.names <= {*COORDINATES, "t"}
+    return each.names <= PLACE_AND_TIME
 
 
 def _allocated(order: list[Node], inputs: list[Node], roots: Sequence[Node]) -> dict[Node, int]:

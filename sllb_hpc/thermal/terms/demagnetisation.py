@@ -10,6 +10,7 @@ from sllb_hpc.thermal.term import Term
 
 class Demagnetisation(Term):
     def __init__(self, matter: Matter) -> None:
+        super().__init__(matter)
         diagonal = MU_0 * matter.value("saturation")[:, None] * matter.value("demagnetisation")
         self._law = Quadratic(tensor=np.c_[diagonal, 0 * diagonal][None])
 

@@ -55,7 +55,8 @@ def _stiffest(bonds: sparse.csr_array, moments: np.ndarray) -> float:
 
 class Exchange(Term):
     def __init__(self, matter: Matter) -> None:
-        self._bonds, self._moments = matter.bonds("exchange"), matter.moments
+        super().__init__(matter)
+        self._bonds = matter.bonds("exchange")
 
     @property
     def is_present(self) -> bool:
@@ -64,8 +65,8 @@ class Exchange(Term):
     @cached_property
     def _law(self) -> _Bonds:
         starts, columns = self._bonds.indptr.astype(np.uint32), self._bonds.indices.astype(np.uint32)
-        weights = 2 * self._bonds.data / np.repeat(self._moments, np.diff(starts))
-        return _Bonds(starts, columns, weights, float(_stiffest(self._bonds, self._moments)))
+        weights = 2 * self._bonds.data / np.repeat(self._matter.moments, np.diff(starts))
+        return _Bonds(starts, columns, weights, float(_stiffest(self._bonds, self._matter.moments)))
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:
         return self._law

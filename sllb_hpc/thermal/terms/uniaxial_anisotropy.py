@@ -11,6 +11,7 @@ from sllb_hpc.thermal.term import Term
 
 class UniaxialAnisotropy(Term):
     def __init__(self, matter: Matter) -> None:
+        super().__init__(matter)
         axis, self._exponent = matter.value("anisotropy_axis"), matter.material.anisotropy_exponent
         if not (lengths := np.linalg.norm(axis, axis=1, keepdims=True)).all():
             raise InputError("material.anisotropy_axis must not be zero")

@@ -18,8 +18,8 @@ from sllb_hpc.statistics.tally import Kept
 from sllb_hpc.studies.records import kept
 from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX
-from sllb_hpc.studies.resolution.series_trial import SeriesTrial, with_margins
 from sllb_hpc.studies.resolution.settings import Setting
+from sllb_hpc.studies.series_trial import SeriesTrial, with_margins
 from sllb_hpc.studies.stepping import Stepper
 from sllb_hpc.studies.table import kind_of
 
