@@ -61,12 +61,11 @@ def _with_data(facts: Facts, system: System) -> Facts:
 def _described(measurement: Measurement, system: System) -> tuple[Facts, list[str], list[str]]:
     study, of_kind = system.study, measurement.facts()
     survey = Survey(study, system.mesh(study.mesh.cells), system.scope)
-    facts, warnings = (
-        Facts(system.base.axes, survey.ranges(), of_kind=of_kind),
-        [*system.inputs.notes, *survey.warnings()],
-    )
+    facts = Facts(system.base.axes, survey.ranges(), of_kind=of_kind)
+    warnings = [*system.inputs.notes, *survey.warnings()]
     if measurement.plan.samples:
-        facts, is_coarse = _with_data(facts, system), isinstance(study.study, kinds.Multilevel)  # as level 0 should be
+        facts = _with_data(facts, system)
+        is_coarse = isinstance(study.study, kinds.Multilevel)  # as its first level is meant to be
         warnings += system.advice(facts, None if is_coarse else measurement.levels(study.sampling.first_path)[0])
         warnings += () if is_coarse else feature_warnings(study, facts.features)
     # As a later job will read them, so that both decide alike.
