@@ -63,8 +63,6 @@ def telling_instants(magnet: Magnet, end: float) -> Iterator[Instants]:
 def _largest_square(matter: Matter, equation: Instants) -> float:
     bath, share = equation.bath, equation.share(0.0)
     saturation = bath["saturation"] - bath["along"] * share.softening
-    if ((saturation <= 0) & (bath["saturation"] > 0)).any():
-        raise InputError("the anisotropy outweighs the term that holds |m|, so the free energy has no least value")
     saturation, moments = (
         np.maximum(saturation, 1e-300),
         matter.moments if matter.site_count > 1 else matter.moments.min(),

@@ -58,7 +58,12 @@ def test_the_step_limit_allows_for_it(run, monkeypatch):
 
 @pytest.mark.parametrize(
     ("value", "message"),
-    [("-5e8", "no least value"), ("2 T", "not an energy density"), (1e12, "implausible"), ("1e5*t", "out of place")],
+    [
+        ("-5e8", "cubic_anisotropy must stay above -4.9e.08 J/m³.*no least value"),
+        ("2 T", "not an energy density"),
+        (1e12, "implausible"),
+        ("1e5*t", "out of place"),
+    ],
 )
 def test_refusals(run, value, message):
     with pytest.raises(InputError, match=message):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector, entries
@@ -44,6 +45,13 @@ class CubicAnisotropy(Term):
         return bool(self._law.strength.any())
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
+        q = bath["q"]
+        if (unbounded := (q > 0) & (self._law.share(0.0).softening >= q)).any():
+            limit = np.broadcast_to(-0.75 * self._matter.value("saturation") * q, unbounded.shape)[unbounded].max()
+            raise InputError(
+                f"material.cubic_anisotropy must stay above {limit:.2g} J/m³ at this run's temperatures. A lower one "
+                "outweighs the term that holds |m|, and the free energy then has no least value"
+            )
         return self._law
 
     def notes(self) -> Iterable[str]:
