@@ -66,3 +66,11 @@ def test_the_accurate_step_gives_the_fluctuation_of_the_length_and_the_stable_on
 def test_cells_wider_than_a_wall_draw_a_warning_where_exchange_matters(run, keys, message):
     found = [text for text in run(study(WIRE, keys, base=GRAIN)).summary["warnings"] if "domain wall" in text]
     assert message in found[0] if message else not found
+
+
+@pytest.mark.parametrize("thermal_noise", [True, False])
+def test_at_absolute_zero_a_wall_on_wide_cells_is_not_called_resolved(run, thermal_noise):
+    wall = [0, "1/cosh((x - 21 nm)/2 nm)", "tanh((x - 21 nm)/2 nm)"]
+    keys = {"material.temperature": 0, "material.initial": wall, "material.thermal_noise": thermal_noise}
+    found = run(study(WIRE, keys, base=GRAIN), check=True).summary["resolution"]
+    assert found["verdict"] == "unknown" and "too wide for a domain wall" in found["reason"]
