@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.loading.parameter_units import parameter_units
+from sllb_hpc.results.corrections import has_uniaxial_nickel
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import expected
 from sllb_hpc.schema.material import Material
@@ -62,7 +63,7 @@ def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
 def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     with with_parameters(study.get("parameters", {})):
         material = Material.model_validate(study["material"])
-    if material.has_nickels_anisotropy and "cubic_anisotropy" not in study["material"]:  # as an earlier release ran it
+    if is_outdated := has_uniaxial_nickel(study):
         material = material.model_copy(update={"anisotropy": material.value("cubic_anisotropy")})
     if material.table:
         yield _table(study, "material.table", material.table)
@@ -75,6 +76,8 @@ def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         name, remark = key.removeprefix("material."), ""
         if not getattr(material, name):
             remark = f"bundled with {material.name}" if material.name else "not given"
+        if name == "anisotropy" and is_outdated:
+            remark = "nickel's cubic constant, which the release that ran this took for a uniaxial one"
         if name == "moment" and material.table:
             remark = f"not used, because {Path(material.table).name} gives m_e and χ"
         yield Input(key, parts[0] if len(parts) == 1 else f"({', '.join(parts)})", remark)

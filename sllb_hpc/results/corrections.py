@@ -1,5 +1,7 @@
 """The names of the corrections that changed some studies' paths. Headers store them, in this order."""
 
+from typing import Any
+
 LEVEL_MODES = "each level of a multilevel study has the noise modes of its own mesh"
 CHAINED_MODES = "close noise modes are no longer mixed with those past the truncation"
 CUTS = "values on a cut in the mesh are taken from their own side"
@@ -10,3 +12,9 @@ TABLE_HEADER = "a table's columns and units are those that its header names"
 ONE_SIDE = "vertices on one plane fall on the same side of a comparison"
 CUBIC_NICKEL = "the bundled nickel's anisotropy is cubic, and gives no easy plane"
 IN_ORDER = (LEVEL_MODES, CHAINED_MODES, CUTS, BLOCKS, PROJECTION, WHOLE_MESH, TABLE_HEADER, ONE_SIDE, CUBIC_NICKEL)
+
+
+def has_uniaxial_nickel(stored: dict[str, Any]) -> bool:
+    """Whether a stored study ran before CUBIC_NICKEL and is touched by it. Later ones all store the cubic key."""
+    material = stored.get("material", {})
+    return material.get("name") == "Ni" and not material["anisotropy"] and "cubic_anisotropy" not in material

@@ -17,6 +17,7 @@ from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.claimed_folder import ClaimedFolder, new_header
 from sllb_hpc.runs.coordinator import Progress
 from sllb_hpc.runs.engine_choice import needs_petsc
+from sllb_hpc.runs.point_folders import stored_point
 from sllb_hpc.runs.point_run import run_point
 from sllb_hpc.runs.points import Point, Points
 from sllb_hpc.runs.preparation import least_memory
@@ -50,7 +51,10 @@ class _ScanFolder:
 
     def close(self, finished: bool) -> Results:
         remove_queues(self._path)
-        header = dataclasses.replace(self._header, check_due=self._header.check_due and not finished)
+        stores = (stored_point(self._path / name) for name in self._header.known.folders)
+        spent = sum(store.header.provenance["core_seconds"] for store in stores if store and store.header)
+        made_with, is_due = self._header.provenance | {"core_seconds": spent}, self._header.check_due and not finished
+        header = dataclasses.replace(self._header, provenance=made_with, check_due=is_due)
         return self._folder.close(header, report=self._settings.report)
 
 

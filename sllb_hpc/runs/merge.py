@@ -27,9 +27,10 @@ def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
         )
         if found := study_differences(first, header) + differences(*counts):
             raise InputError(f"{first_store.folder} and {store.folder} hold different studies: {'; '.join(found)}")
-        if first.corrections != header.corrections:
+        if unshared := sorted({*first.corrections} ^ {*header.corrections}):
             raise InputError(
-                f"{first_store.folder} and {store.folder} lie on either side of a correction to their paths"
+                f"{first_store.folder} and {store.folder} lie on either side of a correction to their paths "
+                f"({unshared[0]}); run the older shard again, into another folder"
             )
         shard = Shard(*header.shard)
         if shard.total != total:

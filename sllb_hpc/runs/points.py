@@ -3,20 +3,22 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sllb_hpc.errors import InputError
 from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import naming_point
-from sllb_hpc.machine import Limit
+from sllb_hpc.machine import Limit, rank_memory
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.runs.claimed_folder import new_header
 from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.engine_choice import point_engine
 from sllb_hpc.runs.folder import refuse_other_study
-from sllb_hpc.runs.point_folders import choose_folders, stored_point
+from sllb_hpc.runs.point_folders import choose_folders, stored_folders, stored_point
 from sllb_hpc.runs.run_state import first_targets
 from sllb_hpc.runs.settings import Settings
+from sllb_hpc.runs.summaries import stored_study
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.settings import Costs
@@ -37,11 +39,26 @@ class Point(NamedTuple):
     warnings: list[str]
 
 
+def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
+    """A scan may leave out a stored point, since it can take that up again. One from before a correction it cannot."""
+    scan = stored_point(folder)
+    for name in stored_folders(scan.header) if scan and scan.header and scan.header.study.get("scan") else ():
+        if name in kept or not (store := stored_point(folder / name)) or not store.header:
+            continue
+        try:
+            corrections = all_corrections(read_system(stored_study(store.header), rank_memory()))
+        except InputError:  # its files are gone
+            continue
+        refuse_uncorrected(store, corrections)
+
+
 class Points:
     def __init__(self, study: Study, folder: Path | None) -> None:
         """Without a folder, nothing counts as stored."""
         self._listed, self._folder = points(study), folder
         self.folders = choose_folders(folder, self._listed) if folder else [""] * len(self._listed)
+        if folder and study.scan:
+            _refuse_hiding_outdated(folder, self.folders)
         self._latest: dict[int, System] = {}
 
     def __len__(self) -> int:

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.results.corrections import CUBIC_NICKEL, has_uniaxial_nickel
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results, warn_of
 from sllb_hpc.results.store import Store
@@ -26,9 +27,19 @@ def open_store(folder: Path) -> tuple[Store, Header]:
     return store, store.header
 
 
+def note_outdated(folder: Path, header: Header) -> None:
+    """In the log, so that the summary stays as it was stored."""
+    if has_uniaxial_nickel(header.study):
+        _log.warning(
+            f"{folder} was computed before a correction ({CUBIC_NICKEL}). It cannot be resumed or extended; "
+            "run the study into another folder."
+        )
+
+
 @patient
 def _read(folder: Path) -> Results:
     store, header = open_store(folder)
+    note_outdated(folder, header)
     return Results(folder, header, *summarise(store, header))
 
 

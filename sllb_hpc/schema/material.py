@@ -75,11 +75,6 @@ class Material(Equation):
         return getattr(self, key) or (None if bundled is None else repr(bundled))
 
     @property
-    def has_nickels_anisotropy(self) -> bool:
-        """Before the correction CUBIC_NICKEL, that was taken for a uniaxial one."""
-        return self.name == "Ni" and not self.anisotropy
-
-    @property
     def has_local_terms(self) -> bool:
         return False
 

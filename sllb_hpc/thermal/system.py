@@ -83,5 +83,8 @@ class ThermalSystem(System[ThermalLevel]):
 
     def corrections(self) -> set[str]:
         measured, material = self.magnet.bath.measured, self.magnet.matter.material
-        applies = {TABLE_HEADER: measured and measured.needs_header, CUBIC_NICKEL: material.has_nickels_anisotropy}
+        applies = {
+            TABLE_HEADER: measured and measured.needs_header,
+            CUBIC_NICKEL: material.name == "Ni" and not material.anisotropy,
+        }
         return {name for name in applies if applies[name]}

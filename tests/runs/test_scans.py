@@ -26,6 +26,10 @@ def test_every_point_is_the_run_that_its_values_give(run):
     point = results.summary["scan"][3]
     alone = run(study(BASE, {"parameters.h": 2.5, "time.scheme": "splitting"}))
     assert point["summary"] == alone.summary == open_results(results.directory / point["folder"]).summary
+    spent = [
+        open_results(results.directory / each["folder"]).provenance["core_seconds"] for each in results.summary["scan"]
+    ]
+    assert results.provenance["core_seconds"] == pytest.approx(sum(spent))
     assert results.dims("energy") == ("h", "time.scheme") and results["h"].tolist() == [1, 2.5, 4]
     assert results["energy_stderr"][1, 1] == alone.summary["final"]["energy"]["stderr"]
     np.testing.assert_array_equal(results["mean_z_series"][1, 1], alone["mean_z_mean"])

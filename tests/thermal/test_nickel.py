@@ -46,19 +46,23 @@ def as_stored_before(folder):
 
 
 @pytest.mark.parametrize("scan", [{}, {"material.damping": [0.1, 0.2]}], ids=["run", "scan"])
-def test_an_earlier_run_opens_as_what_it_was_and_is_not_extended(tmp_path, run, scan):
+def test_an_earlier_run_opens_as_what_it_was_and_is_not_extended(tmp_path, run, caplog, scan):
     before = run(loaded := nickel({"scan": scan}), tmp_path).summary
     as_stored_before(tmp_path)
     with pytest.raises(InputError, match="before a correction.*nickel's anisotropy is cubic"):
         run(loaded, tmp_path, paths=4)
+    with pytest.raises(InputError, match="before a correction"):
+        run(nickel({"scan": scan and {"material.damping": [0.3]}}), tmp_path)
     assert (stored := open_results(tmp_path)).summary == before
+    assert "before a correction (the bundled nickel's" in caplog.text
     listed = {each.key: each.value for each in understood(stored.study, {})}
     assert listed["material.anisotropy"] == "-5000 J/m³" and "material.cubic_anisotropy" not in listed
     with pytest.raises(InputError, match="holds a scan" if scan else "before a correction"):
         replay_study(tmp_path, 0, 1)
 
 
-def test_an_earlier_run_with_an_anisotropy_of_its_own_is_extended(tmp_path, run):
+def test_an_earlier_run_with_an_anisotropy_of_its_own_is_extended(tmp_path, run, caplog):
     run(loaded := nickel({"material.anisotropy": 0}), tmp_path)
     as_stored_before(tmp_path)
+    assert open_results(tmp_path).summary["complete"] and not caplog.text
     assert run(loaded, tmp_path, paths=4).summary["paths"]["completed"] == 4
