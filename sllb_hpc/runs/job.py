@@ -74,19 +74,23 @@ def run_job(study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm,
                 start_petsc(comm)
         scan = _ScanFolder(study, folder, settings, cleanup) if study.scan else None
         of_points = on_first_rank(comm, lambda: scan.open(every, groups)) if scan else settings
-        in_phases, results = phases(every, groups.across.size), list[Results]()
+        in_phases = phases(every, groups.across.size)
+        latest: Results | None = None
         progress = JobProgress(in_phases, groups.across.size, show if comm.rank == 0 else lambda *_: None)
 
         def run(point: Point, team: MPI.Intracomm) -> bool:
+            nonlocal latest
             with naming_point(point.values):
                 progress.start(point)
                 system = on_first_rank(team, lambda: points.system(point.number, memory))
-                results[:] = [
-                    run_point(system, point.engine, folder / point.folder, of_points, team, stop, progress.within_point)
-                ]
-            if finished := results[0].summary["complete"]:
+                own = folder / point.folder
+                latest = run_point(system, point.engine, own, of_points, team, stop, progress.within_point)
+            if finished := latest.summary["complete"]:
                 progress.finish()
             return finished
 
         finished = all(work_through(phase, folder, groups, run) for phase in in_phases)
-        return on_first_rank(comm, lambda: scan.close(finished)) if scan else results[0]
+        if scan:
+            return on_first_rank(comm, lambda: scan.close(finished))
+        assert latest is not None
+        return latest

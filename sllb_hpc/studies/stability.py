@@ -142,7 +142,7 @@ class StabilityCheck(Check):
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     amplitudes, distances, (times, fitted) = (options_of(study).amplitudes, tally["distances"], _times(study))
-    own = facts.own(_Facts)
+    own, equation = facts.own(_Facts), PaperEquation.of(study.paper_model)
     fits = [
         log_slope("decay_rate", times[fitted], tally["fitted_distances"][row], -1) for row in range(len(amplitudes))
     ]
@@ -154,9 +154,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         "fit_from": times[fitted[0]],
         "predicted_decay_rate": own.predicted_decay_rate,
         "initial_is_equilibrium": own.equilibrium,
-        "decay_rate_at_zero": None
-        if study.paper_model.has_local_terms
-        else 2 * PaperEquation.of(study.paper_model).drift.mass,
+        "decay_rate_at_zero": None if equation.local else 2 * equation.drift.mass,
     }
     analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
     analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}

@@ -62,11 +62,8 @@ def telling_instants(magnet: Magnet, end: float) -> Iterator[Instants]:
 
 def _largest_square(matter: Matter, equation: Instants) -> float:
     bath, share = equation.bath, equation.share(0.0)
-    saturation = bath["saturation"] - bath["along"] * share.softening
-    saturation, moments = (
-        np.maximum(saturation, 1e-300),
-        matter.moments if matter.site_count > 1 else matter.moments.min(),
-    )
+    saturation = np.maximum(bath["saturation"] - bath["along"] * share.softening, 1e-300)
+    moments = matter.moments if matter.site_count > 1 else matter.moments.min()
     heat = matter.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
     at_rest, pushed = np.maximum(bath["growth"], 0) / saturation, bath["along"] * share.bias / saturation
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
