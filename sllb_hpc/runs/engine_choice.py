@@ -1,12 +1,17 @@
 """Which engine runs a study."""
 
+import importlib
+from collections.abc import Sequence
+
 from mpi4py import MPI
 
+from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.system import System
 from sllb_hpc.results.piece import Header
 from sllb_hpc.runs.settings import Settings
+from sllb_hpc.sampling.groups import agreed
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
@@ -41,9 +46,14 @@ def suits_petsc(study: Study, base: Mesh) -> bool:
     return is_large and study.sampling.paths == 1
 
 
-def needs_petsc(study: Study, engine: str) -> bool:
-    """For its steps, or for SLEPc."""
-    return engine == "petsc" or kind_of(study).needs_eigenvalues or bool(study.equation.randomness.modes)
+def start_solvers(comm: MPI.Comm, work: Sequence[tuple[Study, str]]) -> None:
+    """Collective. PETSc and SLEPc, where any of these studies needs them on its engine."""
+    needs_slepc = any(kind_of(study).needs_eigenvalues or study.equation.randomness.modes for study, _ in work)
+    with agreed(comm):
+        if needs_slepc or any(engine == "petsc" for _, engine in work):
+            start_petsc(comm)
+        if needs_slepc:  # only one rank may use it, but a job in which only some have started it hangs at its end
+            importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
 
 
 def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:

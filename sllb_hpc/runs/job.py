@@ -7,7 +7,6 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.levels.survey import widest
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit
@@ -16,7 +15,7 @@ from sllb_hpc.results.results import Results
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.claimed_folder import ClaimedFolder, new_header
 from sllb_hpc.runs.coordinator import Progress
-from sllb_hpc.runs.engine_choice import needs_petsc
+from sllb_hpc.runs.engine_choice import start_solvers
 from sllb_hpc.runs.point_folders import stored_point
 from sllb_hpc.runs.point_run import run_point
 from sllb_hpc.runs.points import Point, Points
@@ -69,9 +68,7 @@ def run_job(study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm,
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         points, memory = on_first_rank(comm, lambda: Points(study, folder)), least_memory(comm)
         every = _examined(points, settings, memory, comm)
-        if any(needs_petsc(point.study, point.engine) for point in every):
-            with agreed(comm):
-                start_petsc(comm)
+        start_solvers(comm, [(point.study, point.engine) for point in every])
         scan = _ScanFolder(study, folder, settings, cleanup) if study.scan else None
         of_points = on_first_rank(comm, lambda: scan.open(every, groups)) if scan else settings
         in_phases = phases(every, groups.across.size)

@@ -14,6 +14,7 @@ from sllb_hpc.levels.system import System
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.results.samples import Samples
+from sllb_hpc.runs.engine_choice import start_solvers
 from sllb_hpc.runs.points import Points
 from sllb_hpc.runs.preparation import prepared
 from sllb_hpc.runs.settings import Settings
@@ -88,6 +89,7 @@ class _Pilot:
 
 def _piloted(system: System, engine: str, seconds: float) -> Forecast:
     start, study = time.perf_counter(), system.study
+    start_solvers(MPI.COMM_SELF, [(study, engine)])
     with split(MPI.COMM_SELF, 1) as groups, prepared(system, engine, groups) as ready, np.errstate(all="ignore"):
         setup, plan, pilot = time.perf_counter() - start, plan_of(study), _Pilot(Stepper(ready.measurement))
         targets: Targets = []

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.levels.feature_search import find_features
 from sllb_hpc.levels.features import feature_warnings
@@ -19,7 +18,7 @@ from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.runs.corrections import all_corrections
-from sllb_hpc.runs.engine_choice import needs_petsc, new_engine
+from sllb_hpc.runs.engine_choice import new_engine
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
@@ -74,11 +73,8 @@ def _described(measurement: Measurement, system: System) -> tuple[Facts, list[st
 
 @contextlib.contextmanager
 def prepared(system: System, engine_name: str, groups: Groups) -> Iterator[Prepared]:
-    """Collective. Bad input is raised on every rank alike."""
+    """Collective, once the solvers are started. Bad input is raised on every rank alike."""
     study, world = system.study, groups.world
-    if needs_petsc(study, engine_name):
-        with agreed(world):
-            start_petsc(world)
     with agreed(world):
         system.set_up(functools.partial(on_first_rank, world))
     if world.size > 1 and plan_of(study).samples:

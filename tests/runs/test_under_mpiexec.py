@@ -199,3 +199,17 @@ def test_the_check_stops_at_a_signal_and_resolve_goes_on_under_mpi(tmp_path, run
     assert larger["reference"]["steps"] > first["reference"]["steps"]
     assert larger["advice"] and not first["advice"]
     assert run(loaded, tmp_path / "a", check=True).summary["resolution"] == larger
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        NOISE,
+        pytest.param(KINDS["stability"], marks=pytest.mark.slow),
+        pytest.param({"study": {"kind": "spectrum"}, "scan": {"model.gamma": [1, 2, 3]}}, marks=pytest.mark.slow),
+    ],
+    ids=["noise modes", "stability", "a scan of spectra"],
+)
+def test_a_job_ends_although_only_one_rank_found_eigenvalues(tmp_path, keys):
+    file = write_study(tmp_path / "s.toml", study(keys, {"time.steps": 2}))
+    assert sllb("run", file, "-o", tmp_path / "out", "--no-report", ranks=2).returncode == 0
