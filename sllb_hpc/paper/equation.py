@@ -1,4 +1,4 @@
-"""The one place that turns its coefficients into the weights of its terms.
+"""The one place that turns the coefficients of the paper's equation into the weights of its terms.
 
     du = (−εΔ²u + κ₁Δu + γ u×Δu − κ₂(1 + μ|u|²)u + f(u, x, t)) dt + Σ (κ₁g_j + γ u×g_j) ∘ dW_j
 

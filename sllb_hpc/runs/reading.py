@@ -27,7 +27,7 @@ def open_store(folder: Path) -> tuple[Store, Header]:
     return store, store.header
 
 
-def note_outdated(folder: Path, header: Header) -> None:
+def _note_outdated(folder: Path, header: Header) -> None:
     """In the log, so that the summary stays as it was stored."""
     if has_uniaxial_nickel(header.study):
         _log.warning(
@@ -39,7 +39,7 @@ def note_outdated(folder: Path, header: Header) -> None:
 @patient
 def _read(folder: Path) -> Results:
     store, header = open_store(folder)
-    note_outdated(folder, header)
+    _note_outdated(folder, header)
     return Results(folder, header, *summarise(store, header))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import combinations
+from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, total_tally
 from sllb_hpc.results.plain import strict
@@ -46,8 +47,7 @@ def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[di
     """A point that has not started, or has not reached the paths that the scan now asks for, is not complete."""
     plan, store = plan_of(study), Store(folder)
     stored = store.header
-    first, count = study.sampling.first_path, study.sampling.paths
-    fixed = [(first, first + count)] if plan.samples and not plan.adapts else []
+    fixed = [] if plan.adapts else plan.next_targets(Facts(), {}, [])
     if not stored:
         paths = {"requested": len(Shard(*header.shard).places(fixed)), "completed": 0, "failed": 0}
         return {"complete": False} | ({"paths": paths} if plan.samples else {}), {}

@@ -163,9 +163,8 @@ class Search:
         study = self._study
         if study.equation.has_mesh_limit:
             return None
-        if (
-            not study.equation.randomness.is_felt
-        ):  # so the mesh has a limit, and what is drawn on it needs some cells across
+        # Without noise the mesh has a limit, and what is drawn on it needs some cells across.
+        if not study.equation.randomness.is_felt:
             coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.cells / 4, np.inf))
             reasons = (f"{each.description}, with fewer than 4 cells across it" for each in coarse)
             return self._facts.narrow_wall or next(reasons, None)
