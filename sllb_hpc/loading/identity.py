@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from typing import Any
 
 from sllb_hpc.errors import InputError
@@ -13,8 +14,8 @@ from sllb_hpc.loading.shorthands import flatten, override
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
 
-# These say how much to compute, not what.
-_FREE_KEYS = ("title", "sampling.paths", "study.budget", "as_written", "as_read")
+# These say how much to compute or what to call it, not what.
+_FREE_KEYS = re.compile(r"title|sampling\.paths|study\.budget|as_written|as_read|observables\.\w+\.label")
 
 
 def file_digests(study: Study) -> dict[str, str]:
@@ -42,7 +43,7 @@ def identity(study: Study, digests: dict[str, str]) -> dict[str, Any]:
     return {
         key: value
         for key, value in keys.items()
-        if key not in _FREE_KEYS and not key.startswith((f"{study.initial_key}.", "scan."))
+        if not _FREE_KEYS.fullmatch(key) and not key.startswith((f"{study.initial_key}.", "scan."))
     }
 
 

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import json
 import os
+import re
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from sllb_hpc.loading.bundled import bundled_studies, bundled_study
 from sllb_hpc.loading.consistency import check_consistency
 from sllb_hpc.loading.memory import check_memory
 from sllb_hpc.loading.messages import describe
+from sllb_hpc.loading.parameter_labels import note_label, without_labels
 from sllb_hpc.loading.parameter_units import ScanUnits, keep_unit
 from sllb_hpc.loading.scan import combinations, full_key, naming_point, scanned_values
 from sllb_hpc.loading.shorthands import Tables, anchored, expand, flatten, key_name, override, tidy
@@ -64,9 +66,15 @@ def _as_written(tables: Tables) -> Tables:
 
 def _replace(tables: Tables, key: str, value: Any) -> None:
     tidy_key = ".".join(map(key_name, key.split(".")))
+    if part := re.fullmatch(r"parameters\.(\w+)\.(label|value)", tidy_key):
+        if part[2] == "label":
+            note_label(tables, part[1], value)
+            return
+        key = tidy_key = f"parameters.{part[1]}"
     if tables.get("as_read"):
         tables["as_read"] = Reading.of(tables["as_read"]).without([tidy_key]).text
     override(tables, key, keep_unit(tables, tidy_key, value))
+    without_labels(tables)
 
 
 def _tables(source: StudySource) -> Tables:
@@ -164,7 +172,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | Iterable[str]
     `source` is a TOML file, a bundled name, a dictionary of tables or a loaded study. `overrides` is
     a dictionary such as {"time.steps": 160}, or strings as `--set` takes them.
     """
-    tables = _tables(source)
+    tables = without_labels(_tables(source))
     overrides = [overrides] if isinstance(overrides, str) else overrides
     pairs = list(overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides))
     for key, value in pairs:

@@ -17,10 +17,11 @@ from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.expressions.table_units import TableUnits
 from sllb_hpc.expressions.unit_grammar import lone_unit
+from sllb_hpc.loading.observable_units import observed_units
 from sllb_hpc.loading.shorthands import Tables
 from sllb_hpc.schema.dimensions import EXPECTED, expected
 from sllb_hpc.schema.material import Material, Varies
-from sllb_hpc.schema.observables import QUANTITIES
+from sllb_hpc.schema.observables import KINDS, QUANTITIES
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.study import equation_in
@@ -29,7 +30,7 @@ from sllb_hpc.tables import curves, measured
 
 _WORDS = re.compile(
     r"title|as_written|mesh\.path|material\.table|solver\.petsc_options|parameters\.\w+\.(unit|column|time_column)"
-    r"|.*\.(name|shape|(reference_)?scheme|kind|file|results|quantity|targets|method|measure)"
+    r"|observables\.[^.]*\.label|.*\.(name|shape|(reference_)?scheme|kind|file|results|quantity|targets|method|measure)"
 )
 _IN_TIME = re.compile(
     r"model\.(field|potential|source)|observables\..*(?<!\.at)|"
@@ -143,7 +144,7 @@ class TypedStudy:
 
     def _read_observables(self, observables: dict[str, Any]) -> dict[str, Any]:
         """Each has the dimension of its expression, for those below it."""
-        known, converted = self._words.quantities, {}
+        known, converted, read = self._words.quantities, {}, {}
         for symbol in (each for each in self._equation.symbols if each not in self._parameters):
             known[symbol] = variable(symbol, EXPECTED[f"{self._equation.key}.{symbol}"].dimension, is_stated=True)
         for name, keys in observables.items():
@@ -151,10 +152,14 @@ class TypedStudy:
             if name in self._parameters or name in _DIMENSIONS:  # refused later
                 continue
             own = variable(name, SECOND if self._has_units and _table(keys).get("first_time") else None)
-            for kind in filter(_table(keys).get, ("mean", "value", "formula")):
+            for kind in filter(_table(keys).get, KINDS):
                 if found := self.read(f"observables.{name}.{kind}", keys[kind])[1]:
+                    read[name] = kind, str(keys[kind]), found
+                if found and kind not in ("integral", "first_time"):
                     own = replace(found, root=own.root, headers=frozenset(), traits=found.traits & {"magnetic"})
             known[name] = own
+        mesh, earlier = _table(self._tables.get("mesh")), self.reading.observed
+        self.reading.observed = dict(observed_units(read, self._words, mesh, earlier)) if self._has_units else {}
         return converted
 
     def tables_in_si(self) -> Tables:

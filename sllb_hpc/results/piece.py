@@ -15,6 +15,7 @@ from sllb_hpc import hdf5, sealed
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.samples import Array, Samples, Table, join_tables
+from sllb_hpc.results.units import Units
 from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
 
 TABLES = ("paths", "failures")
@@ -157,9 +158,11 @@ def write_piece(
         if readable:
             store.attrs["seed"] = np.uint64(header.study["sampling"]["seed"])
             store.update(study=json.dumps(header.study), provenance=json.dumps(header.provenance), summary=readable[0])
-            arrays = store.create_group("arrays")
+            arrays, units = store.create_group("arrays"), Units(header.study)
             for name, array in readable[1].items():
                 values = np.asarray(array.values)
                 values = np.char.encode(values) if values.dtype.kind == "U" else values
-                arrays.create_dataset(name, data=values).attrs["dims"] = " ".join(array.dims)
+                unit = units.of_array(name)
+                described = {"dims": " ".join(array.dims)} | ({} if unit is None else {"units": unit})
+                arrays.create_dataset(name, data=values).attrs.update(described)
         return _describe(path, store)

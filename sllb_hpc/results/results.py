@@ -12,6 +12,7 @@ from sllb_hpc.loading.shorthands import key_name
 from sllb_hpc.results.piece import Header, in_path_order
 from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.store import Store
+from sllb_hpc.results.units import Units
 
 
 class AsTyped(dict[str, Any]):
@@ -64,7 +65,7 @@ class Results(Mapping[str, np.ndarray]):
         self.study = header.study
         self.provenance = header.provenance
         self.axes = header.known.axes[: len(arrays["points"].values[0])] if "points" in arrays else ""
-        self._ranges = header.known.ranges
+        self._facts, self._units = header.known, Units(header.study)
         self._arrays = AsTyped(arrays)
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -81,11 +82,20 @@ class Results(Mapping[str, np.ndarray]):
         state += f", resolution {self.summary['resolution']['verdict']}" if "resolution" in self.summary else ""
         lines = [f"<Results of a study of kind {self.summary['kind']} in {self.directory}: {state}>"]
         lines += [f"  warning: {caution}" for caution in _cautions(self.summary)]
-        return "\n".join(lines + [f"  {name} {self.dims(name)} {self[name].shape}" for name in self])
+        return "\n".join(
+            lines
+            + [f"  {name} {self.dims(name)} {self[name].shape} {self.units(name) or ''}".rstrip() for name in self]
+        )
 
     def dims(self, name: str) -> tuple[str, ...]:
         """The names of an array's axes. Where an array has an axis's name, it holds the coordinates."""
         return self._arrays[name].dims
+
+    def units(self, name: str) -> str | None:
+        """The SI unit of an array or of a quantity. It is empty for a pure number, and None if it cannot be told."""
+        if name not in self and name not in self.summary.get("final", ()):
+            raise KeyError(name)
+        return self._units.of_array(key_name(name))
 
     def _table(self, table: str) -> Table:
         return join_tables(list(table_blocks(self.directory, table)))
@@ -101,7 +111,7 @@ class Results(Mapping[str, np.ndarray]):
 
 def input_ranges(results: Results) -> dict[str, list[float]]:
     """The least and the greatest of each input, for the report. A run from an earlier release has none."""
-    return results._ranges
+    return results._facts.ranges
 
 
 def failure_records(table: Table) -> list[dict[str, Any]]:

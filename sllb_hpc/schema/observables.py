@@ -7,13 +7,13 @@ from pydantic import model_validator
 
 from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.graph import Node, node, substituted
-from sllb_hpc.schema.values import Listed, Number, OpenFormula, Table
+from sllb_hpc.schema.values import Label, Listed, Number, OpenFormula, Table
 
 MAX_OBSERVABLES = 50
 # What every study can measure without an observable.
 QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", "mean_x", "mean_y", "mean_z")
 TEMPERATURE = "temperature"  # a material's, unless the study has given that name to something of its own
-_KINDS = ("mean", "integral", "value", "formula", "first_time")
+KINDS = ("mean", "integral", "value", "formula", "first_time")
 
 
 class Observable(Table):
@@ -23,22 +23,23 @@ class Observable(Table):
     at: Annotated[tuple[Number, ...], Listed] | None = None
     formula: OpenFormula | None = None
     first_time: OpenFormula | None = None
+    label: Label | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _has_one_kind(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             raise ValueError('must be a table, such as { mean = "uz" }')
-        given = [kind for kind in _KINDS if keys.get(kind) is not None]
+        given = [kind for kind in KINDS if keys.get(kind) is not None]
         if len(given) != 1 and keys.keys() <= cls.model_fields.keys():
-            raise ValueError(f"needs exactly one of {', '.join(_KINDS)}")
+            raise ValueError(f"needs exactly one of {', '.join(KINDS)}")
         if given and (given == ["value"]) != (keys.get("at") is not None):
             raise ValueError('value and at go together, as in { value = "uz", at = [0.5] }')
         return keys
 
     @property
     def kind(self) -> str:
-        return next(kind for kind in _KINDS if getattr(self, kind) is not None)
+        return next(kind for kind in KINDS if getattr(self, kind) is not None)
 
     @property
     def expression(self) -> Expression:

@@ -7,19 +7,24 @@ from typing import Any
 
 from sllb_hpc.errors import InputError
 
+type Observed = dict[str, Any]  # by observable: what it measures, and the powers of its unit or None
+
 
 @dataclass
 class Reading:
     units: dict[str, str] = field(default_factory=dict)  # of the parameters that have one
     warnings: dict[str, list[str]] = field(default_factory=dict)  # by key
     columns: dict[str, str] = field(default_factory=dict)  # of each table that are used, in words, by its key
+    labels: dict[str, str] = field(default_factory=dict)  # of the parameters that have one
+    observed: Observed = field(default_factory=dict)
 
     @classmethod
     def of(cls, text: Any) -> "Reading":
         try:
             stored = json.loads(text or "{}")
             warnings = {key: list(map(str, texts)) for key, texts in stored.get("warnings", {}).items()}
-            return cls(dict(stored.get("units", {})), warnings, dict(stored.get("columns", {})))
+            others = {name: dict(stored.get(name, {})) for name in ("units", "columns", "labels", "observed")}
+            return cls(warnings=warnings, **others)
         except (TypeError, ValueError, AttributeError):
             raise InputError("as_read is filled in by load_study, and is not for a study to set") from None
 
@@ -29,11 +34,12 @@ class Reading:
     def without(self, keys: Collection[str]) -> "Reading":
         """What still holds once these keys, or tables, are replaced."""
         stale = tuple(f"{key}." for key in keys)
-        return Reading({}, {key: texts for key, texts in self.warnings.items() if not f"{key}.".startswith(stale)})
+        warnings = {key: texts for key, texts in self.warnings.items() if not f"{key}.".startswith(stale)}
+        return Reading(warnings=warnings, labels={} if "parameters" in keys else self.labels, observed=self.observed)
 
     @property
     def text(self) -> str | None:
-        return json.dumps(asdict(self)) if self.units or self.warnings or self.columns else None
+        return json.dumps(found) if any((found := asdict(self)).values()) else None
 
     @property
     def notes(self) -> list[str]:

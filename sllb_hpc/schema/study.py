@@ -45,7 +45,7 @@ class Study(Table):
     solver: Solver = Solver()
     scan: dict[str, list[Any]] = {}  # the other tables are then those of its first point
     as_written: str | None = None  # the tables as JSON, where parameters or a scan have been filled in
-    as_read: str | None = None  # as JSON: the parameters' units, and the warnings that reading the text gave
+    as_read: str | None = None  # as JSON: the units, the parameters' labels and the warnings that the text gave
 
     @model_serializer(mode="wrap")
     def _with_one_equation(self, serialise: Any) -> Any:

@@ -158,3 +158,17 @@ Listed = BeforeValidator(as_list)
 Keyword = BeforeValidator(keyword)
 Name = Annotated[str, BeforeValidator(lambda value: re.sub(r"[\s–−-]+", "_", str(value).strip().lower()))]
 LIST_OR_TABLE = Discriminator(lambda value: "table" if isinstance(value, dict | Table) else "list")
+
+
+_LONGEST_LABEL = 80
+
+
+def label(value: Any) -> str:
+    if not isinstance(value, str) or not 0 < len(words := " ".join(value.split())) <= _LONGEST_LABEL:
+        raise ValueError(f"must be a text of 1 to {_LONGEST_LABEL} characters, not {shown(value)}")
+    if any(unicodedata.category(sign) == "Cc" for sign in value):
+        raise ValueError(f"{shown(value)} has a control character. For a backslash, use single quotes: '$\\theta$'")
+    return words
+
+
+Label = Annotated[str, BeforeValidator(label)]

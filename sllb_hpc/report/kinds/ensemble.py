@@ -40,7 +40,9 @@ def _observed(results: Results) -> Iterator[Plot]:
         else:
             draw_series(axes, results, name)
         axes.legend()
-        definition = ", ".join(f"{key} = {value}" for key, value in observables[name].items() if value is not None)
+        definition = ", ".join(
+            f"{key} = {value}" for key, value in observables[name].items() if value is not None and key != "label"
+        )
         yield Plot(f"observable-{name}", f"{name} over time ({definition.replace(f'{SINC}(', 'sinc(')}).", figure)
     # An observable of time alone, such as an applied field, is what a hysteresis loop is drawn against.
     curves = [name for name in observables if f"{name}_interval" not in results and f"{name}_survival" not in results]

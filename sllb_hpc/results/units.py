@@ -1,0 +1,76 @@
+"""The SI unit of each quantity and array of a stored study. A pure number's is empty, and an unknown one None."""
+
+import json
+import re
+from functools import cached_property
+from typing import Any
+
+from sllb_hpc.expressions.dimension import METRE, PURE, SECOND, Dimension
+from sllb_hpc.loading.observable_units import built_in_dimensions
+from sllb_hpc.loading.parameter_units import parameter_units
+from sllb_hpc.loading.scan import full_key
+from sllb_hpc.loading.typed import TypedStudy
+from sllb_hpc.schema.dimensions import expected
+from sllb_hpc.schema.reading import Observed, Reading
+from sllb_hpc.schema.study import equation_in
+
+_COORDINATES = {"time": SECOND, "snapshot_time": SECOND, "points": METRE}
+# The power of a quantity's unit in each array that is named after it.
+_POWERS = {
+    r"(_continuous)?(_(mean|stderr|std|samples|series|interval|bin))?|_distance(_noise)?": 1,
+    r"_density(_stderr)?": -1,
+}
+
+
+def _observed(study: dict[str, Any]) -> Observed:
+    """A run from before these were recorded has them only in its text. Its tables' files may be gone."""
+    if (recorded := Reading.of(study.get("as_read")).observed) or not study.get("observables"):
+        return recorded
+    tables = json.loads(study.get("as_written") or "null") or study
+    numbers = {name: each for name, each in tables.get("parameters", {}).items() if not isinstance(each, dict)}
+    typed = TypedStudy(
+        {name: tables[name] for name in ("mesh", "observables")} | {"parameters": numbers, "material": {}}
+    )
+    return Reading.of(typed.tables_in_si()["as_read"]).observed
+
+
+class Units:
+    """In the paper's equation everything is a pure number."""
+
+    def __init__(self, study: dict[str, Any]) -> None:
+        self._study, self._has_units = study, equation_in(study).has_units
+
+    @cached_property
+    def _dimensions(self) -> dict[str, Dimension | None]:
+        found = built_in_dimensions(self._study["mesh"])
+        # In metres, the gradient is all that counts in the H¹ norm. A grain has none.
+        h1_squared = found["l2_squared" if self._study["mesh"].get("volume") else "grad_squared"]
+        errors = {"time_l2": found["l2_squared"] ** 0.5, "time_h1": h1_squared**0.5}
+        own = {name: powers and Dimension(*powers) for name, (_, powers) in _observed(self._study).items()}
+        return found | errors | _COORDINATES | dict.fromkeys(self._study.get("observables", {})) | own
+
+    def of_quantity(self, name: str, power: float = 1) -> str | None:
+        """Counts, shares and orders are not listed."""
+        dimension = self._dimensions.get(name, PURE) if self._has_units else PURE
+        return None if dimension is None else str(dimension**power)
+
+    def of_key(self, key: str) -> str | None:
+        """Of a study's key or parameter. One that was given as a plain number may be anything."""
+        if not self._has_units:
+            return ""
+        if (key := full_key(key)).startswith("parameters."):
+            return parameter_units(self._study).get(key.removeprefix("parameters."))
+        return str(wanted.dimension) if (wanted := expected(key.partition("[")[0])) else ""
+
+    def of_array(self, name: str) -> str | None:
+        if name in self._study.get("scan", {}):
+            return self.of_key(name)
+        if not self._has_units or name in self._dimensions:
+            return self.of_quantity(name)
+        if weak := re.fullmatch(r"time_(\w+)_weak_error(_stderr)?", name):
+            return self.of_quantity(weak[1])
+        for stem in sorted(self._dimensions, key=len, reverse=True):
+            for endings, power in _POWERS.items():
+                if re.fullmatch(f"{stem}({endings})", name):
+                    return self.of_quantity(stem, power)
+        return ""
