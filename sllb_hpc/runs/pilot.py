@@ -13,6 +13,7 @@ from sllb_hpc.levels.survey import widest
 from sllb_hpc.levels.system import System
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.facts import Ranges
+from sllb_hpc.results.merged_warnings import merged_warnings
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.engine_choice import start_solvers
 from sllb_hpc.runs.points import Points
@@ -23,7 +24,6 @@ from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.plan import Targets
-from sllb_hpc.studies.scan import merged_warnings
 from sllb_hpc.studies.stepping import Stepper
 from sllb_hpc.studies.table import plan_of
 

@@ -8,6 +8,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import Field
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.equation import PaperEquation
+from sllb_hpc.results.cautions import OUTSIDE_THEORY
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.spaces.hct import STRAIGHT
@@ -23,10 +24,13 @@ def _corner_advice(mesh: Mesh) -> Iterator[str]:
     if (cosines < np.cos(np.radians(150))).sum() > 4:
         yield (
             f"The boundary has {len(cosines)} corners and looks like a curve. The C¹ space has ∇u = 0 at every "
-            "corner, so it locks: the result does not approximate the solution on the curved domain."
+            "corner, so it locks: the result does not approximate the solution on the curved domain. Use a P1 scheme."
         )
     elif (cosines < -1e-6).any():
-        yield "The domain has obtuse corners, which lower the regularised scheme's order of convergence."
+        yield (
+            "The domain has obtuse corners, which lower the regularised scheme's order of convergence. Measure the "
+            "order, or use a P1 scheme."
+        )
 
 
 def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
@@ -77,20 +81,21 @@ def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator
     if study.paper_model.has_local_terms and (
         getattr(study.study, "measure", False) or getattr(study.study, "path_errors", False)
     ):
-        yield (
-            "Outside the theory: the paper's theorems are for the equation without field, potential and source. "
-            "Their quantities are measured, but their bounds and rates need not hold."
+        yield OUTSIDE_THEORY(
+            why="the paper's theorems are for the equation without field, potential and source, so their bounds and "
+            "rates need not hold"
         )
     if not base.is_convex:
-        yield "Outside the theory: the domain is not convex, so orders may be lower."
+        yield OUTSIDE_THEORY(why="the domain is not convex, so orders may be lower")
     if study.mesh.dimension == 3:
-        yield "Outside the theory: the paper's results are for one and two dimensions, and this domain has three."
+        yield OUTSIDE_THEORY(why="the paper's results are for one and two dimensions, and this domain has three")
     elif study.time.traits.smooth:
         mesh = problem.space.mesh
         yield from _corner_advice(mesh)
         if _violates_neumann(problem.initial_field, mesh):
             yield (
-                "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve."
+                "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve. "
+                "Use cells of less than that width."
             )
     elif (proved := study.time.traits.proved_dimensions) and study.mesh.dimension not in proved:
-        yield "Outside the theory: the paper proves convergence of the P1 schemes in one dimension only."
+        yield OUTSIDE_THEORY(why="the paper proves convergence of the P1 schemes in one dimension only")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.results.cautions import NEVER_PASSED
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis
 from sllb_hpc.schema.observables import passages
@@ -61,7 +62,8 @@ def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int
     if names:
         yield (
             f"{', '.join(names)} can jump or stay flat, and none of the {paths:,} paths has jumped, so the ± is no "
-            f"error bar. What happens to fewer than one path in {max(1, paths // 3):,} may have gone unseen."
+            f"error bar. What happens to fewer than one path in {max(1, paths // 3):,} may have gone unseen. "
+            "Use more paths."
         )
 
 
@@ -117,10 +119,7 @@ def final_analysis(study: Study, facts: Facts, tally: Tally) -> Analysis:
         )
     for name in passages(study.observables):
         if (share := analysis.summary["final"][name]["passed"]["mean"]) < 1:
-            analysis.warnings.append(
-                f"{1 - share:.2%} of the paths never passed {name} and count as time.end, so its mean is only a "
-                "lower bound of the mean passage time."
-            )
+            analysis.warnings.append(NEVER_PASSED(share=f"{1 - share:.2%}", name=name))
         if np.isnan(final[name].get("continuous", {}).get("mean", 0)):
             analysis.warnings.append(
                 f"The condition of {name} holds for only a step or two, so it has no `continuous` estimate, and a "

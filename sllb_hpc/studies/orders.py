@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.results.cautions import BENT, HEAVY_ERRORS, NOISY_ORDERS, ROUNDING_ERRORS
 from sllb_hpc.statistics.inference import (
     LARGEST_TRUSTED,
     log_combination,
@@ -52,20 +53,14 @@ def sweep_warnings(sweep: str, table: dict[str, Any], solution_size: float) -> I
     """`solution_size` is the mean of ‖u‖²."""
     names = [key.removesuffix("_straight") for key in table if key.endswith("_straight")]
     if min(table["l2"]) <= ROUNDING * np.sqrt(solution_size):
-        yield f"The {sweep} errors are at the level of rounding, so their orders mean nothing."
+        yield ROUNDING_ERRORS(sweep=sweep)
         return
     if bent := [name for name in names if not table[f"{name}_straight"]]:
         local = ", ".join(f"{order:.2f}" for order in table[f"{bent[0]}_local_orders"])
-        yield (
-            f"The {sweep} errors ({', '.join(bent)}) do not lie on a straight line, so the fitted order is no "
-            f"asymptotic one, whatever its interval. Between neighbouring levels the {bent[0]} orders are {local}."
-        )
+        yield BENT(sweep=sweep, norms=", ".join(bent), norm=bent[0], orders=local)
     reach = max(np.ptp(table[f"{name}_order_interval"] or [np.nan]) / 2 for name in NORMS[:2])
     spread = max(np.max(table[f"{name}_stderr"] / table[name]) for name in names)
     if reach > 0.15:
-        yield f"The {sweep} orders are lost in the sampling noise: they are uncertain by ±{reach:.2g}. Use more paths."
+        yield NOISY_ORDERS(sweep=sweep, reach=f"±{reach:.2g}")
     if 2 * spread > LARGEST_TRUSTED:
-        yield (
-            f"A few paths carry the {sweep} errors, so the intervals of the errors and orders cannot be trusted. "
-            f"Use at least {np.ceil((2 * spread / LARGEST_TRUSTED) ** 2):.0f} times as many paths."
-        )
+        yield HEAVY_ERRORS(sweep=sweep, factor=f"{np.ceil((2 * spread / LARGEST_TRUSTED) ** 2):.0f}")

@@ -1,17 +1,14 @@
 """A scan's summary and its labelled arrays, from the results of its points."""
 
-import re
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from sllb_hpc.loading.scan import combinations, point_label
+from sllb_hpc.loading.scan import combinations
 from sllb_hpc.results.headline import Summary, headline
+from sllb_hpc.results.merged_warnings import merged_warnings
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.studies.resolution.verdict import worst
-
-_MOST_NAMED = 3  # points for one warning, and warnings of one kind
 
 
 def _coordinates(values: list[Any]) -> np.ndarray:
@@ -40,32 +37,6 @@ def _arrays(scan: dict[str, list[Any]], results: list[tuple[Summary, dict[str, A
                 stacked = np.reshape([own[name].values for _, own in results], (*shape, -1))
                 arrays[f"{name.removesuffix('_mean')}_series"] = Array((*dims, "time"), stacked)
     return arrays
-
-
-def _sort_of(warning: str) -> str:
-    """Its first words, without its figures."""
-    return " ".join(re.sub(r"(?<![\w\[])[-+]?\d[\d.,]*(e[-+]?\d+)?%?", "", warning).split())[:32]
-
-
-def _places(labels: list[str], total: int) -> str:
-    if len(labels) == total > 1:
-        return "every point"
-    rest = len(labels) - _MOST_NAMED
-    return "; ".join(labels[:_MOST_NAMED]) + f" and {rest} more point(s)" * (rest > 0)
-
-
-def merged_warnings(points: Sequence[tuple[dict[str, Any], Sequence[str]]], total: int) -> Iterator[str]:
-    """From each point's values and warnings. A figure is quoted only for the points that have it."""
-    sorts: dict[str, dict[str, list[str]]] = {}
-    for values, warnings in points:
-        for warning in warnings:
-            sorts.setdefault(_sort_of(warning), {}).setdefault(warning, []).append(point_label(values))
-    for texts in sorts.values():
-        told = list(texts.items())[:_MOST_NAMED]
-        lines = [f"At {_places(labels, total)}: {warning}" for warning, labels in told]
-        if others := list(dict.fromkeys(label for labels in list(texts.values())[_MOST_NAMED:] for label in labels)):
-            lines[-1] += f" (A warning of this kind, with figures of its own, is also at {_places(others, 0)}.)"
-        yield from lines
 
 
 def summarise_scan(

@@ -47,7 +47,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     pairs, certain = facts.own(_Facts)
     analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
     if len(pairs) < options_of(study).count:
-        analysis.warnings.append(f"This mesh has only {len(pairs)} eigenvalues.")
+        analysis.warnings.append(f"This mesh has only {len(pairs)} eigenvalues. Raise mesh.cells for more.")
     analysis.summary["none_missed"] = certain
     if not certain:
         analysis.warnings.append(
@@ -55,7 +55,9 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
             "A mesh of up to 1,200 nodes is solved in full."
         )
     if PaperEquation.of(study.paper_model).depends_on_time:
-        analysis.warnings.append("The equation depends on time, and this is its spectrum at t = 0.")
+        analysis.warnings.append(
+            "The equation depends on time, and this is its spectrum at t = 0. For another time, replace t by it."
+        )
     return analysis
 
 

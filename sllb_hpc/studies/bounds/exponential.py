@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.results.cautions import HEAVY_MOMENT
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.sizes import Sizes
@@ -109,6 +110,5 @@ class ExponentialMoments(Measure):
                 )
             if moment.effective_count < max(min(30, moment.count / 2), moment.count / 100):
                 analysis.warnings.append(
-                    f"About {moment.effective_count:.0f} of {moment.count} paths carry the exponential moment "
-                    f"({name}), so it and its error bar are probably too low."
+                    HEAVY_MOMENT(effective=f"{moment.effective_count:.0f}", paths=moment.count, name=name)
                 )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.results.cautions import NEAR_REFERENCE
 from sllb_hpc.schema.study import Study, options_of
 
 _SAFE_RATIO = 4
@@ -50,7 +51,4 @@ def reference_warnings(study: Study, sweep: Sweep) -> Iterator[str]:
     finest = round(1 / sweep.sizes.min())
     is_own = study.first_scheme == study.time.scheme
     if (is_own or sweep.name == "space") and len(sweep.cells) > 1 and reference < _SAFE_RATIO * finest:
-        yield (
-            f"The reference is only {reference // finest} times finer than the finest level of the {sweep.name} sweep, "
-            f"which understates that level's error and inflates the order. Use {key} = {_SAFE_RATIO * finest} or more."
-        )
+        yield NEAR_REFERENCE(ratio=reference // finest, sweep=sweep.name, setting=f"{key} = {_SAFE_RATIO * finest}")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.results.cautions import UNMIXED
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study
@@ -57,10 +58,7 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
             abs(first["mean"] - other["mean"]) > 4 * np.hypot(first["stderr"], other["stderr"]) + 10 * rounding[name]
             for other in others
         ):
-            yield (
-                f"The averages of {name} from different initial states disagree: the runs have not forgotten "
-                "their start."
-            )
+            yield UNMIXED(name=name)
 
 
 def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str]:
@@ -78,7 +76,10 @@ def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str
     if not length > 2.5 * spreads[0]:
         return
     if spreads.max() > max(3 * spreads[0], length / 3):
-        yield "The paths of one start stay in one well, and those of another lie in several: the runs have not mixed."
+        yield (
+            "The paths of one start stay in one well, and those of another lie in several: the runs have not mixed. "
+            "Raise time.end and study.burn_in."
+        )
     elif (np.vstack([starts, means]) @ direction > -0.1 * length).all():
         opposite = ", ".join(f"{round(-part, 2) + 0:g}" for part in means[0])
         yield (

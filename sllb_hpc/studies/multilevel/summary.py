@@ -67,7 +67,7 @@ def _rates(estimator: Estimator, levels: list[FourMoments]) -> dict[str, Any]:
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     options, levels = options_of(study), level_differences(tally)
     if len(levels) < 2:
-        return Analysis(warnings=["Too few levels have results for an estimate."])
+        return Analysis(warnings=["Too few levels have results for an estimate. Let the run go on."])
     estimator, numbers = estimator_of(study, facts, levels), range(len(levels))
     values = [tally[f"{level}_value"] for level in numbers]
     table = {
@@ -102,16 +102,18 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
             f"(standard error {estimator.stderr:.2g}, bias {bias:.2g}). "
             f"Used: {cost:.3g} of study.budget = {options.budget:g} cell-steps, {estimator.counts.max()} of "
             f"sampling.paths = {study.sampling.paths} on a level, and {len(levels)} of "
-            f"{facts.own(MultilevelFacts).possible_levels} possible levels."
+            f"{facts.own(MultilevelFacts).possible_levels} possible levels. Raise any that is used up."
             + _PASSAGE_HINT
             * quantity_traits(study, facts).after_passage
         )
     elif not checked_verdict(facts, len(levels)):
         analysis.warnings.append(
-            "No resolution check has confirmed the levels, and all of them could miss the dynamics alike."
+            "No resolution check has confirmed the levels, and all of them could miss the dynamics alike. "
+            "Run `sllb resolve`."
         )
     if any(level.kurtosis > max(100, level.count / 4) or level.kurtosis > level.count / 2 for level in levels):
         analysis.warnings.append(
-            "A few paths carry a level's variance (see its kurtosis), so the error bar is uncertain."
+            "A few paths carry a level's variance (see its kurtosis), so the error bar is uncertain. A lower "
+            "study.tolerance runs more paths."
         )
     return analysis

@@ -49,7 +49,11 @@ def _paths_hint(quantities: dict[str, Outcome]) -> str:
 def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[str]:
     """For a check that was made."""
     quantities = outcome.get("quantities", {})
-    advice = "" if "levels" in outcome else " No setting was found to be enough; `sllb resolve` searches on."
+    advice = (
+        " Raise mesh.cells or time.steps."
+        if "levels" in outcome
+        else " No setting was found to be enough; `sllb resolve` searches on."
+    )
     if tried := outcome["advice"]:
         keys = "time.scheme = {scheme}, mesh.cells = {cells}, time.steps = {steps}".format(**tried)
         advice = f" Tried and found enough{' for the final means' * outcome.get('advice_is_partial', False)}: {keys}."
@@ -61,7 +65,8 @@ def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[str]:
             f"do not mend that.{rest}{_passage_hint(quantities)}{advice}"
         )
     elif outcome["verdict"] == "unknown":
-        goes_on = " `sllb resolve` continues the check with a larger budget." * outcome.get("can_go_on", True)
+        goes_on = " `sllb resolve` continues the check with a larger budget."
+        goes_on = goes_on if outcome.get("can_go_on", True) else " Raise mesh.cells."
         yield (
             f"The discretisation error is unknown: {outcome['reason']}.{rest}{_paths_hint(quantities)}{goes_on}"
             f"{advice if tried else ''}"

@@ -1,0 +1,70 @@
+"""The warnings that one run can draw several times, such as once for each sweep. They are stored as plain text."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Caution:
+    wording: str
+    joint_wording: str = ""  # for several at once, where the details of each would be too much
+    separator: str = " and "
+
+    def __call__(self, **parts: object) -> str:
+        return self.wording.format(**parts)
+
+    def parts(self, warning: str) -> dict[str, str] | None:
+        """What was filled in, if the warning is of this sort."""
+        found = re.fullmatch(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(self.wording)), warning)
+        return found.groupdict() if found else None
+
+    def joined(self, warnings: list[str]) -> str:
+        if len(warnings) == 1:
+            return warnings[0]
+        every = [self.parts(warning) or {} for warning in warnings]
+        listed = {name: self.separator.join(dict.fromkeys(parts[name] for parts in every)) for name in every[0]}
+        return (self.joint_wording or self.wording).format(**listed)
+
+
+_BENT = "do not lie on a straight line, so the fitted order is no asymptotic one, whatever its interval."
+_FINER = "Use finer levels, or quote the orders between neighbouring ones."
+
+NEAR_REFERENCE = Caution(
+    "The reference is only {ratio} times finer than the finest level of the {sweep} sweep, which understates that "
+    "level's error and inflates the order. Use {setting} or more."
+)
+BENT = Caution(
+    f"The {{sweep}} errors ({{norms}}) {_BENT} Between neighbouring levels the {{norm}} orders are {{orders}}. "
+    + _FINER,
+    f"Some {{sweep}} errors {_BENT} {_FINER}",
+)
+ROUNDING_ERRORS = Caution(
+    "The {sweep} errors are at the level of rounding, so their orders mean nothing. Use data that this sweep changes."
+)
+NOISY_ORDERS = Caution(
+    "The {sweep} orders are lost in the sampling noise: they are uncertain by {reach}. Use more paths."
+)
+HEAVY_ERRORS = Caution(
+    "A few paths carry the {sweep} errors, so the intervals of the errors and orders cannot be trusted. "
+    "Use at least {factor} times as many paths."
+)
+OUTSIDE_THEORY = Caution(
+    "Outside the theory: {why}. Rely on the resolution check and on measured orders.", separator="; "
+)
+UNMIXED = Caution(
+    "The averages of {name} from different initial states disagree: the runs have not forgotten their start. "
+    "Raise time.end and study.burn_in.",
+    separator=", ",
+)
+NEVER_PASSED = Caution(
+    "{share} of the paths never passed {name} and count as time.end, so its mean is only a lower bound of the mean "
+    "passage time. Raise time.end, or quote the share that passed."
+)
+HEAVY_MOMENT = Caution(
+    "About {effective} of {paths} paths carry the exponential moment ({name}), so it and its error bar are probably "
+    "too low. Use more paths."
+)
+REPEATING = (
+    *(NEAR_REFERENCE, BENT, ROUNDING_ERRORS, NOISY_ORDERS, HEAVY_ERRORS),
+    *(OUTSIDE_THEORY, UNMIXED, NEVER_PASSED, HEAVY_MOMENT),
+)

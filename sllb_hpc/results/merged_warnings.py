@@ -1,0 +1,63 @@
+"""Warnings of like cause, told together: within a run, and over the points of a scan."""
+
+import itertools
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+from sllb_hpc.loading.scan import point_label
+from sllb_hpc.results.cautions import REPEATING
+
+type ByPoint = Sequence[tuple[dict[str, Any], Sequence[str]]]  # each point's values and warnings
+
+_MOST_NAMED = 3  # points for one warning, and warnings of one kind
+
+
+def _sort_of(warning: str) -> str:
+    """Its first words, without its figures."""
+    return " ".join(re.sub(r"(?<![\w\[])[-+]?\d[\d.,]*(e[-+]?\d+)?%?", "", warning).split())[:32]
+
+
+def _places(labels: list[str], total: int) -> str:
+    if len(labels) == total > 1:
+        return "every point"
+    rest = len(labels) - _MOST_NAMED
+    return "; ".join(labels[:_MOST_NAMED]) + f" and {rest} more point(s)" * (rest > 0)
+
+
+def merged_warnings(points: ByPoint, total: int) -> Iterator[str]:
+    """For a scan's summary. A figure is quoted only for the points that have it."""
+    sorts: dict[str, dict[str, list[str]]] = {}
+    for values, warnings in points:
+        for warning in warnings:
+            sorts.setdefault(_sort_of(warning), {}).setdefault(warning, []).append(point_label(values))
+    for texts in sorts.values():
+        told = list(texts.items())[:_MOST_NAMED]
+        lines = [f"At {_places(labels, total)}: {warning}" for warning, labels in told]
+        if others := list(dict.fromkeys(label for labels in list(texts.values())[_MOST_NAMED:] for label in labels)):
+            lines[-1] += f" (A warning of this kind, with figures of its own, is also at {_places(others, 0)}.)"
+        yield from lines
+
+
+def by_cause(warnings: Sequence[str]) -> dict[Hashable, str]:
+    """Of one run. Others than the repeating ones are never merged, however alike they begin."""
+    found: dict[Any, list[str]] = {}
+    for warning in warnings:
+        cause: Any = next((each for each in REPEATING if each.parts(warning)), None)
+        if cause is None:
+            cause = next(key for number in itertools.count() if (key := (_sort_of(warning), number)) not in found)
+        found.setdefault(cause, []).append(warning)
+    return {cause: cause.joined(texts) if cause in REPEATING else texts[0] for cause, texts in found.items()}
+
+
+def one_for_each_cause(points: ByPoint) -> Iterator[str]:
+    """Of a scan, in the words of the first point that has it."""
+    causes: dict[Hashable, list[tuple[str, str]]] = {}
+    for values, warnings in points:
+        for cause, text in by_cause(warnings).items():
+            causes.setdefault(cause, []).append((point_label(values), text))
+    for found in causes.values():
+        (label, text), count = found[0], len(found)
+        place = "every point" if count == len(points) else f"{count} of {len(points)} points"
+        is_general = count == len(points) and all(own == text for _, own in found)
+        yield f"At {label if count == 1 else place if is_general else f'{place}, such as {label}'}: {text}"
