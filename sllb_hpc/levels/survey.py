@@ -3,7 +3,7 @@
 import ast
 import itertools
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import PLACE_AND_TIME
 from sllb_hpc.expressions.rounding import is_test_of_position
+from sllb_hpc.levels.envelope import Envelope
 from sllb_hpc.levels.feature_search import landscape
-from sllb_hpc.results.facts import Ranges
+from sllb_hpc.results.facts import History, Ranges
 from sllb_hpc.schema.equation import Taken
 from sllb_hpc.schema.setup import DEPTHS
 from sllb_hpc.schema.study import Study
@@ -25,6 +26,8 @@ from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
 _MOST_VALUES = 2**21  # of times by points
+_FEWEST_DRAWN = 65  # times, however large the mesh
+_MOST_HISTORIES = 12  # of one key in a scan
 _MISFIT = 1e3  # between the span of a table and that of its argument, which suggests other units
 
 
@@ -52,10 +55,23 @@ def widest(ranges: Iterable[Ranges]) -> Ranges:
     return found
 
 
+def distinct_histories(by_point: Iterable[list[History]]) -> list[History]:
+    """Of a scan, each with the numbers of the points that have it. Where there are many, some of them."""
+    keys: dict[str, dict[str, History]] = {}
+    for number, histories in enumerate(by_point):
+        for each in histories:
+            alike = keys.setdefault(each.key, {})
+            points = alike.get(course := repr(each), each).points
+            alike[course] = each._replace(points=[*points, number])
+    every = [list(alike.values()) for alike in keys.values()]
+    return [own[int(at)] for own in every for at in np.unique(np.linspace(0, len(own) - 1, _MOST_HISTORIES).round())]
+
+
 class Survey:
     def __init__(self, study: Study, mesh: Mesh, scope: Scope) -> None:
         self._study, self._mesh, self._scope = study, mesh, scope
         self._expressions = [(key, validated(text)) for key, text, _ in study.expressions()]
+        self._envelope = cache(self._new_envelope)
 
     @cached_property
     def _centres(self) -> np.ndarray:
@@ -66,19 +82,32 @@ class Survey:
             return self._centres
         return self._mesh.points if taken == "vertices" else np.vstack([self._mesh.points, self._centres])
 
-    def _range(self, key: str, root: Node) -> list[float]:
+    def _new_envelope(self, key: str, root: Node) -> Envelope:
         points = self._points(key) if root.names - {"t"} else self._mesh.points[:1]
         times = sampled_times(self._study, len(points)) if "t" in root.names else np.zeros(1)
         if "t" in root.names and len(times) <= self._study.time.steps:  # so that no short pulse is passed over
             end, step = self._study.time.end, self._study.time.step_size
             extremes = [place["t"] / step for place in landscape(root, self._mesh.points, end, self._scope).extremes()]
-            times = np.r_[times, step * np.floor(extremes), np.minimum(step * np.ceil(extremes), end)]
+            even = np.round(np.linspace(0, self._study.time.steps, _FEWEST_DRAWN))
+            times = np.union1d(times, np.minimum(step * np.r_[even, np.floor(extremes), np.ceil(extremes)], end))
         evaluator, lows, highs = self._scope.evaluator([root], points), [], []
         for part in _in_parts(times, len(points)):
             (values,) = evaluator(t=part)
-            lows.append(np.fmin.reduce(np.ravel(values)))
-            highs.append(np.fmax.reduce(np.ravel(values)))
-        return [float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs))]
+            values = np.broadcast_to(values, (len(part), len(points)))
+            lows.append(np.fmin.reduce(values, axis=1))
+            highs.append(np.fmax.reduce(values, axis=1))
+        return Envelope(times, np.concatenate(lows), np.concatenate(highs))
+
+    def _range(self, key: str, root: Node) -> list[float]:
+        return self._envelope(key, root).range
+
+    def histories(self) -> list[History]:
+        """Of the equation's inputs that change with time, and do not depend on the state."""
+        return [
+            History(key, *self._envelope(key, each.root).thinned())
+            for key, each in self._expressions
+            if not key.startswith("observables.") and "t" in each.root.names and each.root.names <= PLACE_AND_TIME
+        ]
 
     def ranges(self) -> Ranges:
         """The least and the greatest of each parameter, and of the values, coordinates and times that have units."""

@@ -19,7 +19,7 @@ from sllb_hpc.report.style import STYLE, Movie, Plot, sparse_ticks
 from sllb_hpc.report.sweeps import order_table
 from sllb_hpc.report.table import as_csv, as_latex, as_text
 from sllb_hpc.results.report_files import remove_report
-from sllb_hpc.results.results import Results, input_ranges
+from sllb_hpc.results.results import Results, facts_of
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.sealed import replacing, write_text
 
@@ -86,7 +86,7 @@ def write_report(results: Results) -> None:
         scheme=", ".join(results.study.get("scan", {}).get("time.scheme", [results.study["time"]["scheme"]]))
         + " scheme",
         summary=results.summary,
-        inputs=understood(results.study, input_ranges(results)),
+        inputs=understood(results.study, facts_of(results).ranges),
         figures=figures,
         tables=tables,
         symbols=labels.meanings(

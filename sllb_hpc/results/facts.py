@@ -10,12 +10,23 @@ from sllb_hpc.results.plain import strict
 type Ranges = dict[str, list[float]]  # the least and the greatest value of each input
 
 
+class History(NamedTuple):
+    """An input over time, with its extremes on the mesh. The order of the fields is part of the stored format."""
+
+    key: str
+    times: Sequence[float]
+    low: Sequence[float]
+    high: Sequence[float]
+    points: Sequence[int] = ()  # those of a scan that have it
+
+
 @dataclass(frozen=True)
 class Facts:
     """The names are part of the stored format. Each default serves the runs that were stored without its name."""
 
     axes: str = "xy"
     ranges: Ranges = field(default_factory=dict)
+    histories: Sequence[History] = ()
     folders: Sequence[str] = ()  # of a scan's points
     base_cells: int = 0  # of the mesh that mesh.cells subdivides
     volume: float = 1.0
@@ -40,6 +51,7 @@ class Facts:
     def read(cls, stored: Mapping[str, Any], resolution: Mapping[str, Any]) -> Self:
         common = {name: stored[name] for name in _COMMON if name in stored}
         common["features"] = [Feature(*each) for each in stored.get("features", ())]
+        common["histories"] = [History(*each) for each in stored.get("histories", ())]
         return cls(
             **common, of_kind={name: stored[name] for name in stored if name not in common}, resolution=resolution
         )

@@ -16,6 +16,8 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.samples import Array, Samples, Table, join_tables
 from sllb_hpc.results.units import Units
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.values import with_parameters
 from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
 
 TABLES = ("paths", "failures")
@@ -44,6 +46,11 @@ class Header:
     @property
     def known(self) -> Facts:
         return Facts.read(self.facts, self.resolution)
+
+
+def stored_study(header: Header) -> Study:
+    with with_parameters(header.study.get("parameters", {})):
+        return Study.model_validate(header.study).with_axes(header.known.axes)
 
 
 @dataclass(frozen=True)

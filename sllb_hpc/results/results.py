@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.loading.shorthands import key_name
-from sllb_hpc.results.piece import Header, in_path_order
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.piece import Header, in_path_order, stored_study
 from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.store import Store
 from sllb_hpc.results.units import Units
+from sllb_hpc.schema.study import Study
 
 
 class AsTyped(dict[str, Any]):
@@ -65,7 +67,7 @@ class Results(Mapping[str, np.ndarray]):
         self.study = header.study
         self.provenance = header.provenance
         self.axes = header.known.axes[: len(arrays["points"].values[0])] if "points" in arrays else ""
-        self._facts, self._units = header.known, Units(header.study)
+        self._header, self._units = header, Units(header.study)
         self._arrays = AsTyped(arrays)
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -109,9 +111,13 @@ class Results(Mapping[str, np.ndarray]):
         return failure_records(self._table("failures"))
 
 
-def input_ranges(results: Results) -> dict[str, list[float]]:
-    """The least and the greatest of each input, for the report. A run from an earlier release has none."""
-    return results._facts.ranges
+def facts_of(results: Results) -> Facts:
+    """For the report. A run from an earlier release may lack the ranges and histories of its inputs."""
+    return results._header.known
+
+
+def study_of(results: Results) -> Study:
+    return stored_study(results._header)
 
 
 def failure_records(table: Table) -> list[dict[str, Any]]:

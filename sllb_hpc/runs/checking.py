@@ -13,7 +13,7 @@ from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.results.path_set import PathSet, Shard
-from sllb_hpc.results.piece import Header
+from sllb_hpc.results.piece import Header, stored_study
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.engine_choice import choose_engine, new_engine
@@ -21,7 +21,7 @@ from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.runs.preparation import Prepared
 from sllb_hpc.runs.reading import open_store
 from sllb_hpc.runs.run_state import RunState
-from sllb_hpc.runs.summaries import has_all_paths, stored_study
+from sllb_hpc.runs.summaries import has_all_paths
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from sllb_hpc.levels.survey import widest
+from sllb_hpc.levels.survey import distinct_histories, widest
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit
 from sllb_hpc.results.facts import Facts
@@ -40,7 +40,11 @@ class _ScanFolder:
         """Return the settings of its points."""
         engines = " and ".join(sorted({point.engine for point in every}))
         self._folder = ClaimedFolder(self._path, new_header(self._study, engines, self._settings), self._cleanup)
-        facts = Facts(folders=[point.folder for point in every], ranges=widest(point.ranges for point in every))
+        ranges, histories = (
+            widest(point.ranges for point in every),
+            distinct_histories(point.histories for point in every),
+        )
+        facts = Facts(folders=[point.folder for point in every], ranges=ranges, histories=histories)
         self._header = self._folder.take_up(groups, facts=facts.stored)
         self._folder.store.add(self._header, Samples())
         remove_queues(self._path)

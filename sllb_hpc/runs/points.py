@@ -9,8 +9,9 @@ from sllb_hpc.levels.system import System
 from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit, rank_memory
-from sllb_hpc.results.facts import Ranges
+from sllb_hpc.results.facts import History, Ranges
 from sllb_hpc.results.path_set import Shard
+from sllb_hpc.results.piece import stored_study
 from sllb_hpc.runs.claimed_folder import new_header
 from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.engine_choice import point_engine
@@ -18,7 +19,6 @@ from sllb_hpc.runs.folder import refuse_other_study
 from sllb_hpc.runs.point_folders import choose_folders, stored_folders, stored_point
 from sllb_hpc.runs.run_state import first_targets
 from sllb_hpc.runs.settings import Settings
-from sllb_hpc.runs.summaries import stored_study
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.settings import Costs
@@ -36,6 +36,7 @@ class Point(NamedTuple):
     share_left: float
     # Of a scan's point. A lone one learns these, and whether its data are sound, from its own set-up.
     ranges: Ranges
+    histories: list[History]
     warnings: list[str]
 
 
@@ -78,7 +79,7 @@ class Points:
             (plan := plan_of(study)).check_shards(settings.shard[1])
             store = stored_point(self._folder / name) if self._folder else None
             engine = point_engine(system, settings, store.header if store else None)
-            ranges, warnings = _surveyed(system) if values else ({}, [])
+            surveyed = _surveyed(system) if values else ({}, [], [])
             if store:  # before a scan's own header is replaced, since that would describe paths which are not its own
                 refuse_other_study(store, new_header(study, engine, settings))
                 refuse_uncorrected(store, all_corrections(system))
@@ -86,10 +87,10 @@ class Points:
         work = Costs(study, len(system.base.cells)).of_run(plan, targets) / shard.total
         done = len(store.places) if store else 0
         left = 1 - done / max(1, len(shard.places(targets)))
-        return Point(number, values, study, name, engine, work, done, left, ranges, warnings)
+        return Point(number, values, study, name, engine, work, done, left, *surveyed)
 
 
-def _surveyed(system: System) -> tuple[Ranges, list[str]]:
+def _surveyed(system: System) -> tuple[Ranges, list[History], list[str]]:
     system.check_data()
     survey = Survey(system.study, system.mesh(system.study.mesh.cells), system.scope)
-    return survey.ranges(), [*system.inputs.notes, *survey.warnings()]
+    return survey.ranges(), survey.histories(), [*system.inputs.notes, *survey.warnings()]

@@ -7,10 +7,10 @@ from sllb_hpc.loading.identity import differences, file_digests, identity
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.corrections import LEVEL_MODES
+from sllb_hpc.results.piece import stored_study
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.reading import open_store
-from sllb_hpc.runs.summaries import stored_study
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study

@@ -13,14 +13,14 @@ from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import combinations
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import Shard
-from sllb_hpc.results.piece import Header, in_path_order, total_tally
+from sllb_hpc.results.piece import Header, in_path_order, stored_study, total_tally
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.results import failure_records
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schema.values import whole_number, with_parameters
+from sllb_hpc.schema.values import whole_number
 from sllb_hpc.statistics.tally import without_error_bars
 from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates
 from sllb_hpc.studies.resolution.wording import resolution_warnings
@@ -28,11 +28,6 @@ from sllb_hpc.studies.scan import summarise_scan
 from sllb_hpc.studies.table import kind_of, plan_of
 
 _FAILURES_IN_SUMMARY = 20
-
-
-def stored_study(header: Header) -> Study:
-    with with_parameters(header.study.get("parameters", {})):
-        return Study.model_validate(header.study).with_axes(header.known.axes)
 
 
 def _resolution(header: Header) -> dict[str, Any]:
@@ -112,7 +107,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
             if complete and not reached <= goal:
                 analysis.warnings.append(
                     f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths "
-                    "caps the run."
+                    "caps the run. Raise it."
                 )
     summary: dict[str, Any] = {
         "format": header.format,
@@ -139,7 +134,8 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         records = itertools.chain.from_iterable(map(failure_records, blocks))
         summary["failures"] = list(itertools.islice(records, _FAILURES_IN_SUMMARY))
         analysis.warnings.append(
-            f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased."
+            f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased. "
+            "`sllb replay` repeats one; a shorter step often helps."
         )
     if kind.check:
         analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))

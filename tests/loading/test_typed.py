@@ -8,7 +8,7 @@ import pytest
 from support import FILM, GRAIN, sllb, study, write_study
 
 from sllb_hpc import InputError, load_study
-from sllb_hpc.results.results import input_ranges
+from sllb_hpc.results.results import facts_of
 
 MU_0 = 4e-7 * np.pi
 COLD = {"material": {"name": "permalloy", "temperature": 0, "field": [0, 0, "h"], "initial": [1, 0, 0]}}
@@ -43,7 +43,7 @@ def test_a_scan_keeps_its_parameters_dimension(run, values, listed, size):
     results = run(thermal(COLD, {"scan.h": values}))
     assert results["h"] == pytest.approx(listed, rel=1e-12)
     assert results["mean_z"] == turned(np.multiply(listed, size))
-    assert input_ranges(results)["parameters.h"] == pytest.approx([listed[0], listed[-1]])
+    assert facts_of(results).ranges["parameters.h"] == pytest.approx([listed[0], listed[-1]])
 
 
 def test_a_plain_number_in_place_of_millitesla_draws_a_warning(run):

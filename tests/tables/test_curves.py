@@ -6,7 +6,7 @@ from support import CONSTANT, FILM, GRAIN, study
 
 from sllb_hpc import InputError, load_study
 from sllb_hpc.report.inputs import understood
-from sllb_hpc.results.results import input_ranges
+from sllb_hpc.results.results import facts_of
 
 PULSE = "time,field\n0,0\n0.05,2.5\n0.1,-1\n"
 
@@ -90,7 +90,7 @@ def with_table(tmp_path, content, keys, **options):
 
 def extremes(run, loaded, key):
     results = run(loaded)
-    return input_ranges(results)[key], results.summary["warnings"]
+    return facts_of(results).ranges[key], results.summary["warnings"]
 
 
 CELSIUS = "\n0,27\n0.1,127\n0.2,37\n"

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+from support import FILM, GRAIN, study
+
+from sllb_hpc.results.results import facts_of
+
+
+def test_a_history_keeps_the_top_of_a_pulse_of_one_step_and_the_range_over_the_mesh(run):
+    temperature = "300 K + x*(1 K/nm) + 200 K*exp(-((t - 7.332 ps)/2 fs)**2)"
+    keys = {"material.temperature": temperature, "time.end": "10 ps", "material.field": [0, 0, 1]}
+    ((key, times, low, high, _),) = facts_of(run(study(FILM, keys, base=GRAIN), paths=1)).histories
+    assert key == "material.temperature" and len(times) < 250 and (times[0], times[-1]) == (0, 1e-11)
+    assert low == pytest.approx(300 + 200 * np.exp(-(((np.array(times) - 7.332e-12) / 2e-15) ** 2)))
+    assert (max(low), max(high), min(high)) == pytest.approx((500, 520, 320))
+
+
+def test_a_scan_keeps_each_different_history_once(run):
+    keys = {"parameters": {"a": 1, "b": 1}, "model.field": [0, "b", "a*t"], "scan": {"a": [1, 2], "b": [1, 2]}}
+    histories = facts_of(run(study(keys), paths=1)).histories
+    assert [(each.key, each.high[-1], each.points) for each in histories] == [
+        ("model.field[2]", 0.2, [0, 1]),
+        ("model.field[2]", 0.4, [2, 3]),
+    ]
