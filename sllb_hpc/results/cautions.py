@@ -1,6 +1,7 @@
 """The warnings that one run can draw several times, such as once for each sweep. They are stored as plain text."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -9,6 +10,7 @@ class Caution:
     wording: str
     joint_wording: str = ""  # for several at once, where the details of each would be too much
     separator: str = " and "
+    implied_by: "Caution | None" = None  # of the same sweep, which has the same cause and remedy
 
     def __call__(self, **parts: object) -> str:
         return self.wording.format(**parts)
@@ -17,6 +19,10 @@ class Caution:
         """What was filled in, if the warning is of this sort."""
         found = re.fullmatch(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(self.wording)), warning)
         return found.groupdict() if found else None
+
+    def is_implied(self, warning: str, others: Sequence[str]) -> bool:
+        causes = filter(None, map(self.implied_by.parts, others)) if self.implied_by else ()
+        return any(parts["sweep"] == (self.parts(warning) or {})["sweep"] for parts in causes)
 
     def joined(self, warnings: list[str]) -> str:
         if len(warnings) == 1:
@@ -38,15 +44,17 @@ BENT = Caution(
     + _FINER,
     f"Some {{sweep}} errors {_BENT} {_FINER}",
 )
+BENT_WEAK = Caution(f"The weak {{sweep}} errors of {{name}} {_BENT} Use finer levels.")
 ROUNDING_ERRORS = Caution(
     "The {sweep} errors are at the level of rounding, so their orders mean nothing. Use data that this sweep changes."
-)
-NOISY_ORDERS = Caution(
-    "The {sweep} orders are lost in the sampling noise: they are uncertain by {reach}. Use more paths."
 )
 HEAVY_ERRORS = Caution(
     "A few paths carry the {sweep} errors, so the intervals of the errors and orders cannot be trusted. "
     "Use at least {factor} times as many paths."
+)
+NOISY_ORDERS = Caution(
+    "The {sweep} orders are lost in the sampling noise: they are uncertain by {reach}. Use more paths.",
+    implied_by=HEAVY_ERRORS,
 )
 OUTSIDE_THEORY = Caution(
     "Outside the theory: {why}. Rely on the resolution check and on measured orders.", separator="; "
@@ -65,6 +73,6 @@ HEAVY_MOMENT = Caution(
     "too low. Use more paths."
 )
 REPEATING = (
-    *(NEAR_REFERENCE, BENT, ROUNDING_ERRORS, NOISY_ORDERS, HEAVY_ERRORS),
+    *(NEAR_REFERENCE, BENT, BENT_WEAK, ROUNDING_ERRORS, NOISY_ORDERS, HEAVY_ERRORS),
     *(OUTSIDE_THEORY, UNMIXED, NEVER_PASSED, HEAVY_MOMENT),
 )

@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from sllb_hpc.schema.observables import QUANTITIES
+
 type Summary = dict[str, Any]
+
+WEAK_QUANTITIES = ("l2_squared", "energy")  # beside the observables
 
 
 def headline(summary: Summary) -> Iterator[tuple[str, Summary]]:
@@ -22,6 +26,10 @@ def headline(summary: Summary) -> Iterator[tuple[str, Summary]]:
                 f"{name}_{norm}_order",
                 {"mean": summary[name][f"{norm}_order"], "stderr": summary[name][f"{norm}_order_stderr"]},
             )
+        for key, weak in summary[name].get("weak", {}).items():
+            if key in WEAK_QUANTITIES or key not in QUANTITIES:
+                order = {"mean": weak["order"], "stderr": weak["order_stderr"]}
+                yield f"{name}_{key}_weak_order", order if weak["straight"] else dict.fromkeys(order)
     if stability := summary.get("stability"):
         for index, distance in enumerate(stability["final_distance_squared"]):
             yield f"distance_squared_{index}", distance

@@ -46,6 +46,8 @@ def by_cause(warnings: Sequence[str]) -> dict[Hashable, str]:
         cause: Any = next((each for each in REPEATING if each.parts(warning)), None)
         if cause is None:
             cause = next(key for number in itertools.count() if (key := (_sort_of(warning), number)) not in found)
+        elif cause.is_implied(warning, warnings):
+            continue
         found.setdefault(cause, []).append(warning)
     return {cause: cause.joined(texts) if cause in REPEATING else texts[0] for cause, texts in found.items()}
 

@@ -1,7 +1,7 @@
 """From squared errors on several levels to root-mean-square errors and fitted orders."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,15 +26,19 @@ def root_mean(squares: Moments) -> tuple[np.ndarray, np.ndarray]:
     return root, squares.stderr / np.where(root > 0, 2 * root, 1)
 
 
+def is_straight(weights: np.ndarray, combined: Callable[[np.ndarray], tuple[float, float]], order: float) -> bool:
+    """Each row of `weights` makes a local order of the errors' logarithms, which `combined` gives with its noise."""
+    bends = (combined(a - b) for a, b in itertools.combinations(weights, 2))
+    return not any(abs(bend) > np.fmax(_LARGEST_BEND * max(1, order), 3 * noise) for bend, noise in bends)
+
+
 def _local_orders(name: str, sizes: np.ndarray, squares: Covariance, order: float) -> dict[str, Any]:
     weights = np.diff(np.eye(len(sizes)), axis=0) / (2 * np.diff(np.log(sizes)))[:, None]
     orders, stderr = np.reshape([log_combination(row, squares) for row in weights], (-1, 2)).T
-    bends = (log_combination(a - b, squares) for a, b in itertools.combinations(weights, 2))
-    allowed = _LARGEST_BEND * max(1, order)
     return {
         f"{name}_local_orders": orders,
         f"{name}_local_orders_stderr": list(map(without_rounding_noise, stderr)),
-        f"{name}_straight": not any(abs(bend) > np.fmax(allowed, 3 * noise) for bend, noise in bends),
+        f"{name}_straight": is_straight(weights, lambda row: log_combination(row, squares), order),
     }
 
 

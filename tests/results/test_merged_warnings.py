@@ -3,7 +3,7 @@ import string
 import pytest
 from support import WAVE, study
 
-from sllb_hpc.results.cautions import REPEATING
+from sllb_hpc.results.cautions import HEAVY_ERRORS, NOISY_ORDERS, REPEATING
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 
 
@@ -22,6 +22,11 @@ def test_the_warnings_of_two_sweeps_become_one_with_both_remedies(run):
     (merged,) = (text for text in by_cause(warnings).values() if "inflates the order" in text)
     assert sum("inflates the order" in text for text in warnings) == 2
     assert "space and time sweep" in merged and "mesh.cells = 32 and time.steps = 32" in merged
+
+
+def test_too_few_paths_are_told_once_for_a_sweep():
+    heavy, noisy = HEAVY_ERRORS(sweep="time", factor=5), [NOISY_ORDERS(sweep=s, reach="±1") for s in ("space", "time")]
+    assert list(by_cause([*noisy, heavy]).values()) == [noisy[0], heavy]
 
 
 def test_warnings_that_only_begin_alike_are_all_told():

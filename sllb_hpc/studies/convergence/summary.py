@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.results.cautions import BENT_WEAK
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of
@@ -46,6 +47,8 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
             rounding = [1e-10 * abs(final[name]["mean"]) + rounding_floor(name, size, facts) for name in final]
             table["weak"] = weak_table(list(final), sweep.sizes, weak, rounding)
             for name, errors in table["weak"].items():
+                if name in study.observables and not errors["straight"]:
+                    analysis.warnings.append(BENT_WEAK(sweep=sweep.name, name=name))
                 for key in ("error", "error_stderr"):
                     analysis.arrays[f"{sweep.name}_{name}_weak_{key}"] = Array(
                         (f"{sweep.name}_{axes[0]}",), errors[key]

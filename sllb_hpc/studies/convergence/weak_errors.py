@@ -8,22 +8,24 @@ from scipy.special import stdtrit
 
 from sllb_hpc.statistics.inference import slope_weights, with_interval, without_rounding_noise
 from sllb_hpc.statistics.moments import Covariance
+from sllb_hpc.studies.orders import is_straight
 
 
 def _order(sizes: np.ndarray, differences: Covariance, rounding: float) -> dict[str, Any]:
     """Fitted to the levels whose error stands clear of its noise, if those have one sign."""
     moments, quantile = differences.moments, stdtrit(differences.degrees, 0.975)
     clear = np.abs(moments.mean) > np.maximum(np.nan_to_num(quantile * moments.stderr), rounding)
-    means, order, stderr = moments.mean[clear], np.nan, np.nan
+    means, logs, order, stderr, straight = moments.mean[clear], np.log(sizes[clear]), np.nan, np.nan, True
+
+    def combined(weights: np.ndarray) -> tuple[float, float]:
+        variance = weights / means @ differences.of_means[np.ix_(clear, clear)] @ (weights / means)
+        return weights @ np.log(np.abs(means)), np.sqrt(np.maximum(0, variance))
+
     if len(means) > 1 and np.ptp(np.sign(means)) == 0:
-        weights = slope_weights(np.log(sizes[clear]))
-        covariance = differences.of_means[np.ix_(clear, clear)]
-        order, stderr = (
-            weights @ np.log(np.abs(means)),
-            np.sqrt(np.maximum(0, weights / means @ covariance @ (weights / means))),
-        )
+        order, stderr = combined(slope_weights(logs))
+        straight = is_straight(np.diff(np.eye(len(logs)), axis=0) / np.diff(logs)[:, None], combined, order)
     stderr = without_rounding_noise(stderr)
-    return with_interval("order", order, stderr, quantile * stderr) | {"fitted": clear}
+    return with_interval("order", order, stderr, quantile * stderr) | {"fitted": clear, "straight": straight}
 
 
 def weak_table(
