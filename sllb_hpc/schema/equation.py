@@ -41,6 +41,7 @@ class Equation(Table):
     default_scheme: ClassVar[str]
     has_units: ClassVar[bool]
     has_mesh_limit: ClassVar[bool]  # whether finer meshes come closer to one solution
+    largest_component: ClassVar[float]  # of the state, which no band in a figure passes
     symbols: ClassVar[tuple[str, ...]]  # its keys that observables may use by name
 
     if TYPE_CHECKING:  # each table places this key itself

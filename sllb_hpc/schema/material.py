@@ -38,6 +38,7 @@ class Material(Equation):
     default_scheme = "heun"
     has_units = True
     has_mesh_limit = False
+    largest_component = 1.0
     symbols = (TEMPERATURE,)
 
     name: Annotated[str, BeforeValidator(bundled_name)] | None = None

@@ -27,6 +27,7 @@ class Model(Equation):
     default_scheme = "semi-implicit"
     has_units = False
     has_mesh_limit = True
+    largest_component = float("inf")
     symbols = ()
 
     kappa1: NonNegative

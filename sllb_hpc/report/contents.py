@@ -1,0 +1,94 @@
+"""What a study asked for, and which of its quantities are not worth showing."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sllb_hpc.expressions.intervals import bounds
+from sllb_hpc.expressions.names import COMPONENTS
+from sllb_hpc.report.names import Names
+from sllb_hpc.results.headline import headline
+from sllb_hpc.results.results import Results, facts_of, study_of
+from sllb_hpc.schema.observables import QUANTITIES
+
+MEANS, NORMS = ("mean_x", "mean_y", "mean_z"), ("l2_squared", "grad_squared")
+_NOISE = 4  # standard errors, within which a scan's mean is taken for zero at all its points
+
+
+class Contents:
+    def __init__(self, results: Results) -> None:
+        self.results, self.summary, self.names = results, results.summary, Names(results.study)
+        self.study = study_of(results)
+        self.observables = list(self.study.observables)
+
+    def _numbers(self, name: str) -> np.ndarray:
+        """All that is known of a quantity: its means and their spreads."""
+        if "invariant" in self.summary:
+            entries = self.summary["invariant"]["observables"].get(name, ())
+            return np.array([[each["mean"], (each["variance"] or 0) ** 0.5] for each in entries], dtype=float).ravel()
+        final = dict(headline(self.summary)).get(name, {})
+        arrays = (self.results.get(name + ending, ()) for ending in ("", "_stderr", "_series", "_mean", "_std"))
+        found = [np.array([final.get("mean"), final.get("stderr")], dtype=float)[: 2 * bool(final)]]
+        return np.nan_to_num(np.concatenate([*found, *map(np.ravel, arrays)]))
+
+    def _rounding(self, name: str) -> float:
+        facts = facts_of(self.results)
+        if name in MEANS:
+            return 1e-11 * max(np.abs(self._numbers(each)).max(initial=0) for each in MEANS)
+        extent = max((np.ptp(facts.ranges[axis]) for axis in "xyz" if axis in facts.ranges), default=facts.extent)
+        return (
+            1e-13 * self._numbers("l2_squared").max(initial=0) / extent**2 if name == "grad_squared" and extent else 0.0
+        )
+
+    def _is_noise(self, name: str) -> bool:
+        if name not in MEANS or "scan" not in self.summary:
+            return False
+        return bool((np.abs(self.results[name]) <= _NOISE * self.results[f"{name}_stderr"]).all())
+
+    @cached_property
+    def idle(self) -> set[str]:
+        """The quantities that are zero throughout, or repeat another. A user's own has the first claim."""
+        found, seen = set(), list[np.ndarray]()
+        for name in (*self.observables, *QUANTITIES):
+            if not len(numbers := self._numbers(name)):
+                continue
+            size = np.abs(numbers).max()
+            repeats = any(len(each) == len(numbers) and np.abs(each - numbers).max() <= 1e-12 * size for each in seen)
+            if repeats or size <= self._rounding(name) or self._is_noise(name):
+                found.add(name)
+            seen.append(numbers)
+        return found
+
+    @property
+    def omitted(self) -> set[str]:
+        """From the tables that are shown. What the user asked for stays in them."""
+        return self.idle - {*self.asked}
+
+    @property
+    def main_quantities(self) -> tuple[str, ...]:
+        """Where a study asks for nothing of its own. Physicists look at m, and analysts at the energy."""
+        return (*MEANS, "energy") if self.study.equation.has_units else ("energy", *NORMS, *MEANS)
+
+    @property
+    def asked(self) -> list[str]:
+        return self.observables or [name for name in self.main_quantities if name not in self.idle] or ["energy"]
+
+    @cached_property
+    def possible(self) -> dict[str, tuple[float, float]]:
+        """The least and the greatest value that each quantity can take."""
+        equation, end = self.study.equation, self.study.time.end
+        found = dict.fromkeys((*COMPONENTS, *MEANS), (-equation.largest_component, equation.largest_component))
+        found |= dict.fromkeys((*NORMS, "h1_squared", *["energy"] * (not equation.has_local_energy)), (0, np.inf))
+        for (name, each), root in zip(
+            self.study.observables.items(), self.study.observable_graphs.values(), strict=True
+        ):
+            low, high = (0, end) if each.first_time else map(float, bounds(root, found | {"t": (0, end)}))
+            if each.integral:  # which keeps only the sign
+                low, high = 0 if low >= 0 else -np.inf, 0 if high <= 0 else np.inf
+            found[name] = low, high
+        return found
+
+    def cut(self, name: str, ends: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """A band or the ends of bars, (2, …), within what is possible and around their means."""
+        low, high = self.possible.get(name, (-np.inf, np.inf))
+        return np.clip(ends, np.fmin(low, means), np.fmax(high, means))

@@ -1,0 +1,146 @@
+"""What a report calls each quantity and key, and the unit that it shows it in."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.loading.scan import full_key
+from sllb_hpc.report import markup
+from sllb_hpc.report.symbols import MEANINGS, NOTATIONS, SYMBOLS
+from sllb_hpc.results.units import Units
+from sllb_hpc.schema.observables import QUANTITIES
+from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.study import equation_in
+
+_HANDY = {"m": ("nm", 1e-9), "s": ("ps", 1e-12)}
+_ENDINGS = {"_passed": ", share passed", "_continuous": ", continuous"}
+
+
+def handy(unit: str | None) -> tuple[str, float]:
+    """The unit that people read, and its size in SI: a magnet's lengths in nm, and its times in ps."""
+    if not (found := re.fullmatch(r"(1/)?([ms])(\^[\d.]+|[²³⁴-⁹])?", unit or "")):
+        return unit or "", 1.0
+    over, (name, size), raised = found[1] or "", _HANDY[found[2]], found[3] or ""
+    power = float(unicodedata.normalize("NFKD", raised).lstrip("^") or 1)
+    return over + name + raised, size ** (-power if over else power)
+
+
+def unit_markup(unit: str) -> str:
+    return re.sub(r"\^([\d.]+)", r"$^{\1}$", unit)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+@dataclass(frozen=True)
+class Name:
+    key: str  # in CSV files
+    brief: str  # on the terminal
+    source: str  # with mathematics between dollar signs
+    unit: str | None = ""  # in SI
+    stem: str = ""  # the quantity that it is derived from
+    is_labelled: bool = False
+
+    @classmethod
+    def of_heading(cls, key: str) -> "Name":
+        words = key.replace("_", " ")
+        return cls(key, *SYMBOLS.get(key, (words, words)), stem=key)
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.key.removeprefix(self.stem).startswith("_continuous")
+
+    @property
+    def at_steps(self) -> str:
+        """The key of the estimate that a `continuous` one improves on."""
+        return self.stem + self.key.removeprefix(self.stem).removeprefix("_continuous")
+
+    @property
+    def text(self) -> str:
+        return markup.in_words(self.source) if self.is_labelled else self.brief
+
+    @property
+    def drawn(self) -> str:
+        return markup.in_figure(self.source)
+
+    @property
+    def axis(self) -> str:
+        """Its numbers must have been `scaled`."""
+        return self.drawn + markup.in_figure(f" ({unit_markup(handy(self.unit)[0])})") * bool(self.unit)
+
+    def scaled(self, values: Any) -> np.ndarray:
+        return np.array(values, dtype=float) / handy(self.unit)[1]
+
+    def within(self, key: str, words: str, unit: str | None) -> "Name":
+        """`words` has {} in its place."""
+        return replace(self, key=key, brief=words.format(self.brief), source=words.format(self.source), unit=unit)
+
+    def valued(self, value: Any) -> str:
+        """For a figure. Only a single number is converted."""
+        if is_number(value):
+            return f"{self.drawn} = {self.scaled(value):g} {handy(self.unit)[0]}".rstrip()
+        return f"{self.drawn} = {shortened(value)} {self.unit or ''}".rstrip()
+
+
+def shortened(value: Any) -> str:
+    return markup.literal(words if len(words := str(value)) < 25 else f"…{words[-23:]}")
+
+
+class Names:
+    def __init__(self, study: dict[str, Any]) -> None:
+        self.notation, self.units = NOTATIONS[equation_in(study).key], Units(study)
+        self._observables, self._labels = study.get("observables", {}), Reading.of(study.get("as_read")).labels
+        self.time = self.built_in("t", self.units.of_quantity("time"))
+
+    def built_in(self, key: str, unit: str | None) -> Name:
+        own = self.notation.symbols.get(key)
+        return Name(key, *own, unit, key) if own else replace(Name.of_heading(key), unit=unit)
+
+    def coordinate(self, axis: str) -> Name:
+        return self.built_in(axis, self.units.of_quantity("points"))
+
+    @staticmethod
+    def _own(key: str, label: str | None, unit: str | None) -> Name:
+        label = label and label.removesuffix(f" ({handy(unit)[0]})")  # which is added anyway
+        return Name(key, key, label or key, unit, key, bool(label))
+
+    def key(self, key: str) -> Name:
+        """A scanned one."""
+        return self._own(key, self._labels.get(full_key(key).removeprefix("parameters.")), self.units.of_key(key))
+
+    def quantity(self, key: str) -> Name:
+        """A built-in one, an observable, or an estimate that is derived from either."""
+        if key in self._observables:
+            return self._own(key, self._observables[key].get("label"), self.units.of_quantity(key))
+        for ending, words in _ENDINGS.items():
+            if key.endswith(ending):
+                whole = self.quantity(key.removesuffix(ending))
+                return whole.within(key, "{}" + words, "" if ending == "_passed" else whole.unit)
+        if order := re.fullmatch(r"(space|time|joint|regularisation)_(\w+?)(_weak)?_order", key):
+            of = self.quantity(order[2]) if order[3] else Name.of_heading(order[2])
+            return replace(of.within(key, f"{'weak ' * bool(order[3])}{order[1]} order of {{}}", ""), stem=key)
+        return self.built_in(key, self.units.of_quantity(key))
+
+    def point(self, values: dict[str, Any]) -> str:
+        """For a legend."""
+        return ", ".join(self.key(key).valued(value) for key, value in values.items())
+
+    def meanings(self, cells: Iterable[Any]) -> dict[str, str]:
+        """Of the symbols among these cells, after those that every report uses."""
+        own, state = MEANINGS | self.notation.meanings, self.notation.state
+        found = {state: own[state], "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
+        found["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"
+        for cell in cells:
+            if type(cell) is str and cell in own:
+                found[Name.of_heading(cell).text] = own[cell]
+            elif isinstance(cell, Name) and cell.key in QUANTITIES:
+                found[cell.text] = own[cell.key] + f"; {cell.key} in files and warnings" * (cell.text != cell.key)
+            elif isinstance(cell, Name) and cell.is_labelled and cell.key == cell.stem:
+                found[cell.text] = f"{cell.key} in files and warnings"
+        return found

@@ -1,0 +1,14 @@
+"""Where a table or a figure stands in the report."""
+
+from enum import Enum, auto
+
+
+class Role(Enum):
+    ANSWER = auto()  # first on the page, and for a table on the terminal too
+    INPUT = auto()
+    DIAGNOSTIC = auto()  # folded away
+    FILE = auto()  # written and not shown, since it is zero or repeats another
+
+
+def answer_if(condition: object) -> Role:
+    return Role.ANSWER if condition else Role.DIAGNOSTIC
