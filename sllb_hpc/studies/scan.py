@@ -8,7 +8,7 @@ from sllb_hpc.loading.scan import combinations
 from sllb_hpc.results.headline import Summary, headline
 from sllb_hpc.results.merged_warnings import merged_warnings
 from sllb_hpc.results.samples import Analysis, Array
-from sllb_hpc.studies.resolution.verdict import worst
+from sllb_hpc.results.verdicts import worst
 
 
 def _coordinates(values: list[Any]) -> np.ndarray:

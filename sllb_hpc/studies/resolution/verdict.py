@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sllb_hpc.results.verdicts import VERDICTS, worst
 from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MARGIN, MEAN, SERIES, SPREAD
 
 if TYPE_CHECKING:
@@ -18,7 +19,6 @@ TOLERANCE, SPREAD_TOLERANCE = 0.05, 0.1  # of a quantity's size
 FEW_EVENTS = 20
 # That settle a probability: where it has a border to blur, and where the levels disagree on a fifth of the events.
 _EVENTS_BLURRED, _EVENTS_COUNTED = 150, 3000
-VERDICTS = ("unresolved", "unknown", "resolved")  # the worst first
 _PLURALS = {MEAN: "means", SERIES: "series", SPREAD: "spreads"}
 
 type Outcome = dict[str, Any]
@@ -40,10 +40,6 @@ class Subject:
 
 def unknown(reason: str, **more: Any) -> Outcome:
     return {"verdict": "unknown", "errors": {}, "advice": None, "reason": reason} | more
-
-
-def worst(verdicts: Sequence[str]) -> str:
-    return min(verdicts, key=VERDICTS.index)
 
 
 class Judgement:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from sllb_hpc.results.verdicts import worst
 from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MEAN, SERIES, SPREAD
 from sllb_hpc.studies.resolution.settings import MOST_PATHS
-from sllb_hpc.studies.resolution.verdict import Outcome, worst
+from sllb_hpc.studies.resolution.verdict import Outcome
 
 _MOST_NAMED = 4
 

@@ -1,0 +1,59 @@
+"""The verdict on one estimate and on a run, and the warnings that go with it."""
+
+from collections.abc import Iterable
+
+from sllb_hpc.report.table import Summary
+from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
+from sllb_hpc.results.verdicts import VERDICTS, worst
+
+
+def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
+    """The worst for these estimates. One that the check did not judge by itself has the run's."""
+    if not (resolution := summary.get("resolution")):
+        return None
+    judged, found = resolution.get("quantities", {}), []
+    for key in keys:
+        own = judged.get(key) or judged.get(key.replace("_continuous", ""), {}).get("continuous")
+        found.append((own or resolution)["verdict"])
+    return worst(found or [resolution["verdict"]])
+
+
+def _own_verdict(summary: Summary) -> str:
+    """On the user's observables, or on the run if it has none."""
+    return verdict_on(summary, summary.get("resolution", {}).get("asked", ())) or "unknown"
+
+
+def _remark(summary: Summary) -> str:
+    resolution = summary["resolution"]
+    runs = [point["summary"] for point in summary["scan"]] if "scan" in summary else [summary]
+    good = [*map(_own_verdict, runs)].count("resolved")
+    has_own = any(run.get("resolution", {}).get("asked") for run in runs)
+    if resolution["verdict"] != "resolved" and good == len(runs):
+        return "but the observables are resolved"
+    if "scan" in summary:
+        if len(reasons := {run.get("resolution", {}).get("reason") for run in runs}) == 1 and all(reasons):
+            return str(*reasons)
+        if resolution["verdict"] == "resolved":
+            return "at every point"
+        return f"{'the observables are ' * has_own}resolved at {good} of {len(runs)} points" if good else ""
+    if resolution["verdict"] == "unresolved":
+        return "the mesh or the step is too coarse"
+    return resolution.get("reason") or (f"it covers the {resolution['covers']}" if "covers" in resolution else "")
+
+
+def verdict_line(summary: Summary, room: float = 100) -> str:
+    """Empty for a kind that has no check. A long reason is left to its warning."""
+    if "resolution" not in summary:
+        return ""
+    verdict, remark = summary["resolution"]["verdict"], _remark(summary)
+    if len(f"resolution: {verdict} ({remark})") > room:
+        remark = "it covers the means, but not every series and spread" if verdict == "resolved" else "see the warning"
+    return f"resolution: {verdict}" + f" ({remark})" * bool(remark)
+
+
+def brief_warnings(summary: Summary) -> list[str]:
+    """One for each cause. A scan's are told of the point whose own answer is most in doubt."""
+    if "scan" not in summary:
+        return list(by_cause(summary["warnings"]).values())
+    points = sorted(summary["scan"], key=lambda point: VERDICTS.index(_own_verdict(point["summary"])))
+    return list(one_for_each_cause([(point["values"], point["summary"].get("warnings", ())) for point in points]))
