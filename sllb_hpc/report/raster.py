@@ -1,0 +1,53 @@
+"""A P1 field at the pixels of a picture.
+
+Shading the triangles would mix their corners' colours, and make a wall between red and blue purple, which no value is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+_LONG_SIDE, _SHORT_SIDE = 560, 112  # pixels, and the fewest across a thin strip
+
+
+class Raster(NamedTuple):
+    sampling: sparse.csr_array  # from the vertices to the pixels, row by row from the bottom
+    is_outside: np.ndarray  # (row, column)
+    extent: tuple[float, float, float, float]
+
+    def image(self, values: np.ndarray) -> np.ma.MaskedArray:
+        return np.ma.masked_array((self.sampling @ values).reshape(self.is_outside.shape), self.is_outside)
+
+    def lattice(self, across: int) -> tuple[np.ndarray, sparse.csr_array]:
+        """Evenly spaced points inside the mesh, so many along its longer side, and the sampling at them."""
+        low, sides = np.array(self.extent[::2]), np.diff(np.reshape(self.extent, (2, 2)))[:, 0]
+        counts, pixels = np.maximum(1, np.round(across * sides / sides.max())), np.array(self.is_outside.shape[::-1])
+        shares = np.stack(np.meshgrid(*((np.arange(count) + 0.5) / count for count in counts)), axis=-1).reshape(-1, 2)
+        places = (shares * pixels).astype(int) @ [1, pixels[0]]
+        inside = ~self.is_outside.ravel()[places]
+        return low + sides * shares[inside], self.sampling[places[inside]]
+
+
+def raster(points: np.ndarray, triangles: np.ndarray) -> Raster:
+    """Triangles without an area, which a slice through vertices has, hold no pixel."""
+    low, sides = points.min(axis=0), np.ptp(points, axis=0)
+    counts = np.maximum(_SHORT_SIDE, np.round(_LONG_SIDE * sides / sides.max())).astype(int)
+    corners = ((points - low) / sides * counts - 0.5)[triangles]  # pixels' centres lie at whole numbers
+    first = np.ceil(corners.min(axis=1) - 1e-9).astype(int)
+    spans = np.floor(corners.max(axis=1) + 1e-9).astype(int) - first + 1
+    edges = corners[:, 1:] - corners[:, :1]
+    sizes = spans.prod(axis=1) * (np.abs(np.linalg.det(edges)) > 1e-12)
+    owner = np.repeat(np.arange(len(triangles)), sizes)
+    rows, columns = np.divmod(np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner], spans[owner, 0])
+    pixels = first[owner] + np.c_[columns, rows]
+    inverses = np.linalg.inv(np.where(sizes[:, None, None] > 0, edges, np.eye(2)))
+    weights = np.einsum("pd,pdc->pc", pixels - corners[owner, 0], inverses[owner])
+    weights = np.c_[1 - weights.sum(axis=1), weights]
+    inside = np.flatnonzero((weights > -1e-9).all(axis=1))
+    places, once = np.unique(pixels[inside] @ [1, counts[0]], return_index=True)
+    entries = (weights[inside[once]].ravel(), (np.repeat(places, 3), triangles[owner[inside[once]]].ravel()))
+    is_outside = np.ones(counts.prod(), dtype=bool)
+    is_outside[places] = False
+    extent = low[0], low[0] + sides[0], low[1], low[1] + sides[1]
+    return Raster(sparse.csr_array(entries, (counts.prod(), len(points))), is_outside.reshape(counts[::-1]), extent)
