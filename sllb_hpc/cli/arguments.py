@@ -102,9 +102,8 @@ def parser() -> argparse.ArgumentParser:
     command("report", "rebuild the figures and tables from stored results").add_argument(
         "folder", metavar="DIR", type=Path
     )
-    command("status", "show progress and current estimates, also of a running job").add_argument(
-        "folder", metavar="DIR", type=Path
-    )
+    status = command("status", "show progress and current estimates, also of a running job")
+    status.add_argument("folder", metavar="DIR", type=Path)
     merge = command("merge", "join shards into the results of one run")
     merge.add_argument("folders", metavar="DIR", type=Path, nargs="+")
     merge.add_argument(
@@ -129,6 +128,8 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_limits(resolve)
     resolve.set_defaults(status_file=None, group_size=1, no_resolution_check=False)
+    for each in (run, status, merge, replay, resolve):
+        each.add_argument("-v", "--verbose", action="store_true", help="print every table, and each warning by itself")
     _add_submit(command("submit", "write and submit Slurm jobs"))
     command("doctor", "check the software stack, under any launcher")
     return top

@@ -19,7 +19,8 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     stop.listen()
     from mpi4py import MPI
 
-    from sllb_hpc.cli.display import ProgressDisplay, exit_status, print_summary
+    from sllb_hpc.cli.progress_display import ProgressDisplay
+    from sllb_hpc.cli.screen import exit_status, print_results, print_whereabouts
     from sllb_hpc.runs.job import run_job
     from sllb_hpc.sampling.groups import on_first_rank
     from sllb_hpc.sealed import write_text
@@ -40,8 +41,8 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     with ProgressDisplay() as progress:
         results = run_job(study, folder, settings, world, stop, progress)
     if world.rank == 0:
-        print_summary(results.summary)
-        print(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if settings.report else ""))
+        print_results(results, verbose=arguments.verbose)
+        print_whereabouts(results, has_report=settings.report)
     status = exit_status(results.summary)
     if arguments.status_file is None:
         return status

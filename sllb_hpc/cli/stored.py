@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sllb_hpc.cli.display import exit_status, print_summary
+from sllb_hpc.cli.screen import exit_status, print_results
 from sllb_hpc.results.claim import is_claimed
 from sllb_hpc.results.results import Results
 from sllb_hpc.runs.merge import merge_shards
@@ -22,7 +22,7 @@ def report(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _print_status(folder: Path) -> None:
+def _print_status(folder: Path, *, verbose: bool) -> None:
     running = is_claimed(folder)
     if running and not any(folder.glob("**/*.h5")):
         print(f"{folder}: running, and still setting up")
@@ -30,7 +30,7 @@ def _print_status(folder: Path) -> None:
     results = read_results(folder)
     state = "finished" if results.summary["complete"] else "stopped; the same command resumes it"
     print(f"{folder}: {'running' if running else state}; {results.provenance['core_seconds'] / 3600:.3g} core-hours")
-    print_summary(results.summary)
+    print_results(results, verbose=verbose)
 
 
 def status(arguments: argparse.Namespace) -> int:
@@ -38,12 +38,12 @@ def status(arguments: argparse.Namespace) -> int:
     folder = arguments.folder
     shards = [] if (folder / "results.h5").exists() else sorted(folder.glob("shard-*/"))
     for each in shards or [folder]:
-        _print_status(each)
+        _print_status(each, verbose=arguments.verbose)
     return 0
 
 
 def merge(arguments: argparse.Namespace) -> int:
     results = merge_shards(arguments.folders, arguments.output)
-    print_summary(results.summary)
+    print_results(results, verbose=arguments.verbose)
     _write_report(results)
     return exit_status(results.summary)

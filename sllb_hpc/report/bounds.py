@@ -1,7 +1,9 @@
 """The tables of the measures of an ensemble."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from sllb_hpc.report.role import Role
 from sllb_hpc.report.table import Estimate, Summary, Table
 
 
@@ -44,4 +46,5 @@ def _small_noise(test: Summary) -> Iterator[Table]:
 
 def bound_tables(summary: Summary) -> Iterator[Table]:
     builders = {"moments": _moments, "balance": _balance, "exponential": _exponential, "small_noise": _small_noise}
-    return (table for key, build in builders.items() if key in summary for table in build(summary[key]))
+    tables = (table for key, build in builders.items() if key in summary for table in build(summary[key]))
+    return (replace(table, role=Role.ANSWER) for table in tables)

@@ -1,5 +1,6 @@
 """The values that a study was understood to have, each with its unit, so that a misreading is plain to see."""
 
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,6 +8,8 @@ from typing import Any, NamedTuple
 from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.loading.parameter_units import parameter_units
+from sllb_hpc.loading.scan import full_key
+from sllb_hpc.loading.shorthands import flatten
 from sllb_hpc.results.corrections import has_uniaxial_nickel
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import expected
@@ -99,8 +102,17 @@ def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         yield Input(key, _spanned(ranges.get(key, [value]), "s"), ", ".join(limits) * (key == "time.dt"))
 
 
-# The paper's equation has no units to misread.
-_LISTINGS = {"model": [_parameters], "material": [_parameters, _material, _mesh_and_time]}
+def _as_given(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
+    """The paper's equation has no units to misread."""
+    scanned = set(map(full_key, study.get("scan", {})))
+    tables = json.loads(study.get("as_written") or "null") or study
+    names = ("model", "mesh", *["time"] * (study["study"]["kind"] != "spectrum"))
+    for key, value in flatten({name: tables.get(name, {}) for name in names}):
+        if value not in (None, []) and not key.endswith(".values"):
+            yield Input(key, *(("", "scanned") if key in scanned else [json.dumps(value).replace('"', "")]))
+
+
+_LISTINGS = {"model": [_parameters, _as_given], "material": [_parameters, _material, _mesh_and_time]}
 
 
 def understood(study: dict[str, Any], ranges: Ranges) -> list[Input]:

@@ -1,43 +1,92 @@
 """Means with both of their errors: that of sampling, and that of the discretisation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from sllb_hpc.report.table import Estimate, Interval, Summary, Table, Text
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.names import Name
+from sllb_hpc.report.role import Role
+from sllb_hpc.report.table import Estimate, Interval, Measured, Summary, Table, Text
+from sllb_hpc.report.verdict import verdict_on
 from sllb_hpc.results.headline import headline
 
 _ASPECTS = ("mean", "series", "spread", "continuous")
+_TITLE = "Means at the final time"
+_ERRORS = "The mean ± its standard error, and how far the mesh and the step move it from the equation's."
+_CONTINUOUS = " Continuous means as if the paths were watched between the steps too."
+_SHARES = "A probability has its 95% Wilson interval."
 
 
-def _estimate(entry: dict[str, float] | None) -> Estimate:
-    return Estimate(entry["mean"], entry["stderr"]) if entry else Estimate(None, None)
+def estimate_cell(name: Name, estimate: Summary | None, *, is_share: bool = False) -> Measured:
+    value = (
+        Interval(Estimate.of(estimate).mean, (estimate or {}).get("interval")) if is_share else Estimate.of(estimate)
+    )
+    return Measured(value, name.unit)
 
 
-def _continuous_rows(summary: Summary) -> Iterator[list[Any]]:
-    checked = summary["resolution"].get("quantities", {})
-    for name, mean in summary["final"].items():
-        own = mean.get("continuous", {})
-        for key, estimate in ((name, own), (f"{name}_passed", own.get("passed"))):
-            if estimate and estimate["mean"] is not None:
-                error = checked.get(key, {}).get("continuous", {}).get("error")
-                yield [Text(f"{key}, continuous"), _estimate(estimate), _estimate(error)]
+def _error(name: Name, resolution: Summary) -> Measured:
+    watched = resolution.get("quantities", {}).get(name.at_steps, {}).get("continuous", {})
+    return estimate_cell(name, watched.get("error") if name.is_continuous else resolution["errors"].get(name.key))
 
 
-def final_table(summary: Summary) -> Iterator[Table]:
-    errors = summary["resolution"]["errors"]
-    rows = [[name, _estimate(mean), _estimate(errors.get(name))] for name, mean in summary["final"].items()]
-    rows += (continuous := list(_continuous_rows(summary)))
-    note = "The mean ± its standard error, and how far the mesh and the step move it from the equation's."
-    note += " Continuous means as if the paths were watched between the steps too." * bool(continuous)
-    yield Table("final", "Means at the final time", ["quantity", "mean", "discretisation_error"], rows, note=note)
-    shares = [
-        [name, Interval(e["mean"], e["interval"])]
-        for name, e in headline({"final": summary["final"]})
-        if "interval" in e
+def _without_rounding(error: Measured, size: float | None) -> Measured:
+    is_rounding = error.value.mean and size and sum(abs(part or 0) for part in error.value) < 1e-13 * abs(size)
+    return error._replace(value=Estimate(0.0, 0.0)) if is_rounding else error
+
+
+def _verdict(name: Name, summary: Summary) -> Text:
+    """Where the mean itself is better than that, it says what is in doubt."""
+    verdict, own = verdict_on(summary, [name.key]), summary["resolution"].get("quantities", {}).get(name.key, {})
+    aspects = [aspect for aspect in _ASPECTS[:3] if own.get(aspect, {}).get("verdict") == verdict]
+    return Text(verdict if "mean" in aspects or not aspects else f"{verdict} ({', '.join(aspects)})")
+
+
+def _estimates(contents: Contents) -> list[tuple[Name, Summary]]:
+    found = [(contents.names.quantity(key), each) for key, each in headline({"final": contents.summary["final"]})]
+    return [(name, each) for name, each in found if each["mean"] is not None or name.key == name.stem]
+
+
+def answer_table(contents: Contents, asked: Sequence[str]) -> Iterator[Table]:
+    summary, estimates = contents.summary, _estimates(contents)
+    chosen = [(name, estimate) for stem in asked for name, estimate in estimates if name.stem == stem]
+    # Where all paths agree, only the share at the steps has an interval.
+    chosen = [(name, estimate) for name, estimate in chosen if estimate["stderr"] or not name.is_continuous]
+    rows = [
+        [
+            name,
+            estimate_cell(name, estimate, is_share="interval" in estimate),
+            _without_rounding(_error(name, summary["resolution"]), estimate["mean"]),
+            _verdict(name, summary),
+        ]
+        for name, estimate in chosen
     ]
-    if shares:
-        note = "With 95% Wilson intervals. For a first passage, this is the share of paths that passed."
-        yield Table("probabilities", "Probabilities", ["observable", "probability"], shares, note=note)
+    note = _ERRORS + f" {_SHARES}" * any("interval" in estimate for _, estimate in chosen)
+    note += _CONTINUOUS * any("continuous" in estimate for _, estimate in chosen)
+    columns = ["quantity", "mean", "discretisation_error", "verdict"]
+    if rows:
+        yield Table("answer", _TITLE, columns, rows, note=note, role=Role.ANSWER, forms=["tex"], is_whole=True)
+
+
+def _row_key(name: Name) -> str:
+    return f"{name.at_steps}, continuous" if name.is_continuous else name.key
+
+
+def final_tables(contents: Contents, answered: Sequence[str]) -> Iterator[Table]:
+    """Their files have every quantity."""
+    summary, estimates = contents.summary, _estimates(contents)
+    places = {key: place for place, key in enumerate(summary["final"])}
+    rows = [
+        [replace(name, key=_row_key(name)), estimate_cell(name, estimate), _error(name, summary["resolution"])]
+        for name, estimate in sorted(estimates, key=lambda pair: places.get(pair[0].key, len(places)))
+        if name.key in places or name.is_continuous
+    ]
+    columns, omitted = ["quantity", "mean", "discretisation_error"], {*contents.omitted, *answered}
+    yield Table("final", _TITLE, columns, rows, note=_ERRORS + _CONTINUOUS * (len(rows) > len(places)), omitted=omitted)
+    if shares := [[name, estimate_cell(name, each, is_share=True)] for name, each in estimates if "interval" in each]:
+        yield Table(
+            "probabilities", "Probabilities", ["observable", "probability"], shares, (), _SHARES, role=Role.FILE
+        )
 
 
 def _method(summary: Summary) -> str:
@@ -57,18 +106,20 @@ def _aspects(resolution: Summary) -> list[str]:
     return [each for each in _ASPECTS if any(each in checked for checked in resolution.get("quantities", {}).values())]
 
 
-def _row(name: str, resolution: Summary) -> list[Any]:
-    error, size = resolution["errors"].get(name), resolution.get("sizes", {}).get(name)
-    row = [name, _estimate(error), round(100 * error["mean"] / size, 1) + 0.0 if error and size else None]
-    if checked := resolution.get("quantities", {}).get(name):
+def _row(name: Name, resolution: Summary) -> list[Any]:
+    error, size = resolution["errors"].get(name.key), resolution.get("sizes", {}).get(name.key)
+    row = [name, estimate_cell(name, error), round(100 * error["mean"] / size, 1) + 0.0 if error and size else None]
+    if checked := resolution.get("quantities", {}).get(name.key):
         row += [checked.get(aspect, {}).get("verdict") for aspect in _aspects(resolution)]
     return row
 
 
-def resolution_table(summary: Summary) -> Iterator[Table]:
-    resolution = summary.get("resolution", {})
-    if names := resolution.get("quantities") or resolution.get("errors"):
+def resolution_table(contents: Contents) -> Iterator[Table]:
+    resolution = contents.summary.get("resolution", {})
+    if keys := resolution.get("quantities") or resolution.get("errors"):
         columns = ["quantity", "discretisation_error", "percent"]
         columns += [f"{aspect}_verdict" for aspect in _aspects(resolution)]
-        rows = [_row(name, resolution) for name in names]
-        yield Table("resolution", f"Resolution: {resolution['verdict']}", columns, rows, note=_method(summary))
+        rows = [_row(contents.names.quantity(key), resolution) for key in keys]
+        omitted = [key for key in contents.omitted if verdict_on(contents.summary, [key]) == "resolved"]
+        title = f"Resolution: {resolution['verdict']}"
+        yield Table("resolution", title, columns, rows, note=_method(contents.summary), omitted=omitted)

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report import labels
-from sllb_hpc.results.results import Results
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.style import legend_below, panels
 
 _MOST_PATHS = 100
+BAND: dict[str, Any] = {"color": "C0", "alpha": 0.22, "linewidth": 0}
 
 
 def draw_sample_paths(axes: Any, time: np.ndarray, paths: np.ndarray) -> None:
@@ -15,17 +16,28 @@ def draw_sample_paths(axes: Any, time: np.ndarray, paths: np.ndarray) -> None:
     lines[0].set_label(f"{len(lines)} sample paths")
 
 
-def draw_series(axes: Any, results: Results, name: str) -> None:
-    time, mean, spread = results["time"], results[f"{name}_mean"], results[f"{name}_std"]
-    if f"{name}_interval" in results:
-        axes.fill_between(
-            time, *results[f"{name}_interval"].T, color="C0", alpha=0.22, linewidth=0, label="95% interval"
-        )
-    elif np.isfinite(spread).all():
-        if f"{name}_samples" in results:
-            draw_sample_paths(axes, time, results[f"{name}_samples"])
-        axes.fill_between(
-            time, mean - spread, mean + spread, color="C0", alpha=0.22, linewidth=0, label="± one standard deviation"
-        )
-    axes.plot(time, mean, color="C0", linewidth=2, label="mean")
-    axes.set(xlabel=labels.axis("t", results.study), ylabel=labels.axis(name, results.study), xlim=time[[0, -1]])
+def _draw_series(axes: Any, contents: Contents, key: str) -> None:
+    results, name, time = contents.results, contents.names.quantity(key), contents.names.time
+    times, mean, spread = time.scaled(results["time"]), results[f"{key}_mean"], results[f"{key}_std"]
+    if f"{key}_survival" in results:
+        mean, name = results[f"{key}_survival"], name.within(key, "share of paths before {}", "")
+        axes.fill_between(times, *results[f"{key}_survival_interval"].T, label="95% interval", **BAND)
+        axes.set_ylim(-0.02, 1.02)
+    elif f"{key}_interval" in results:
+        axes.fill_between(times, *results[f"{key}_interval"].T, label="95% interval", **BAND)
+    elif np.isfinite(spread).all() and (spread > 1e-12 * np.abs(mean)).any():
+        if f"{key}_samples" in results:
+            draw_sample_paths(axes, times, name.scaled(results[f"{key}_samples"]))
+        ends = contents.cut(key, np.array([mean - spread, mean + spread]), mean)
+        axes.fill_between(times, *name.scaled(ends), label="± one standard deviation", **BAND)
+    axes.plot(times, name.scaled(mean), color="C0", linewidth=2, label="mean")
+    axes.set(xlabel=time.axis, ylabel=name.axis, xlim=times[[0, -1]])
+
+
+def series_figure(contents: Contents, keys: list[str]) -> Any:
+    figure, all_axes = panels(len(keys), size=[(6.2, 3.7), (4.4, 3.3), (3.5, 3.0)][len(keys) - 1])
+    for axes, key in zip(all_axes, keys, strict=True):
+        _draw_series(axes, contents, key)
+    if len((fullest := max(all_axes, key=lambda axes: len(axes.get_children()))).get_legend_handles_labels()[1]) > 1:
+        legend_below(figure, fullest)
+    return figure

@@ -1,16 +1,20 @@
 """The common look of the figures."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from cycler import cycler
 
+from sllb_hpc.report.role import Role
+
 # The Okabe-Ito colours, which colour-blind readers can tell apart; markers keep them apart in grey.
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]),
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.titlesize": 11,
     "axes.spines.top": False,
@@ -30,6 +34,7 @@ class Plot(NamedTuple):
     name: str  # of its files
     caption: str
     figure: Any
+    role: Role = Role.DIAGNOSTIC
 
 
 class Movie(NamedTuple):
@@ -37,6 +42,7 @@ class Movie(NamedTuple):
     caption: str
     figure: Any
     frames: Callable[[], Iterator[list[Any]]]  # changes the figure for each, and gives the artists that changed
+    role: Role = Role.ANSWER
 
 
 def panels(
@@ -66,11 +72,38 @@ def colour_scale(name: str, low: float, high: float) -> Any:
     return cm.ScalarMappable(colors.Normalize(low, high), name)
 
 
+def shades(count: int) -> list[Any]:
+    """For curves that have an order."""
+    return [colour_scale("viridis", 0, count - 0.2).to_rgba(index) for index in range(count)]
+
+
+def _legend_columns(names: list[str], inches: float) -> int:
+    longest = max(len(re.sub(r"\\[a-z]+|[$_^{}]", "", name)) for name in names)
+    return max(1, min(len(names), int(inches / (0.6 + 0.072 * longest))))
+
+
+def _make_room(figure: Any, entries: int, columns: int) -> None:
+    figure.set_figheight(figure.get_figheight() + 0.22 * -(-entries // columns))
+
+
+def legend_under(axes: Any) -> None:
+    """For one panel. No legend stands inside a panel, where it could cross a curve."""
+    from matplotlib.transforms import offset_copy
+
+    inches = axes.figure.get_figwidth() / axes.get_subplotspec().get_geometry()[1]
+    columns = _legend_columns(names := axes.get_legend_handles_labels()[1], inches)
+    if not any(each.get_legend() for each in axes.figure.axes):
+        _make_room(axes.figure, len(names), columns)
+    below = offset_copy(axes.transAxes, axes.figure, y=-0.5, units="inches")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns, columnspacing=1)
+
+
 def legend_below(figure: Any, axes: Any) -> None:
+    """For all panels, from this one's curves."""
     handles, names = axes.get_legend_handles_labels()
-    columns = max(1, min(len(names), int(figure.get_figwidth() / (0.6 + 0.075 * max(map(len, names))))))
+    columns = _legend_columns(names, figure.get_figwidth())
     figure.legend(handles, names, loc="outside lower center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(names) // columns))
+    _make_room(figure, len(names), columns)
 
 
 def sparse_ticks(figure: Any) -> None:

@@ -1,27 +1,27 @@
-"""A table of results, and its forms: text, CSV and LaTeX."""
+"""A table of results, and its cells as text."""
 
-import csv
-import io
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from sllb_hpc.report import labels
+from sllb_hpc.report.names import Name, handy, is_number
+from sllb_hpc.report.role import Role
 
 type Summary = dict[str, Any]
 
-# What fits on a page of LaTeX's article class.
-_PAGE_CHARACTERS, _PAGE_ROWS = 66, 38
-
 
 class Text(str):
-    """A user's own words, which are no label's key."""
+    """A user's own words, which are no symbol's key."""
 
 
 class Estimate(NamedTuple):
     mean: float | None
     stderr: float | None
+
+    @classmethod
+    def of(cls, entry: Summary | None) -> "Estimate":
+        return cls(*((entry or {}).get(key) for key in cls._fields))
 
 
 class Interval(NamedTuple):
@@ -29,15 +29,79 @@ class Interval(NamedTuple):
     ends: Sequence[float] | None
 
 
+class Measured(NamedTuple):
+    """A cell with its SI unit, until the table is `displayed`."""
+
+    value: Any
+    unit: str | None
+
+
+class WithUnit(NamedTuple):
+    """A displayed heading, or a displayed cell of a column that has several units."""
+
+    cell: Any
+    unit: str
+
+
 @dataclass(frozen=True)
 class Table:
     name: str  # of its files
     title: str
-    columns: Sequence[str]
+    columns: Sequence[str | Name]
     rows: Sequence[Sequence[Any]]
     footer: Sequence[Any] = ()  # fitted orders, which are not data rows
     note: str = ""
     keys: int = 1  # the leading columns that say what a row is
+    role: Role = Role.DIAGNOSTIC
+    omitted: Collection[str] = ()  # the quantities whose rows or columns only its files have
+    forms: Sequence[str] = ("csv", "tex")
+    is_whole: bool = False  # in LaTeX, however large
+
+
+def _is_empty(cell: Any) -> bool:
+    cell = cell.value if isinstance(cell, Measured) else cell
+    return (cell[0] if isinstance(cell, Estimate | Interval) else cell) is None
+
+
+def abridged(table: Table) -> Table | None:
+    """Without what is omitted, and without empty columns. None if nothing is left."""
+
+    def is_shown(cell: Any) -> bool:
+        return not isinstance(cell, Name) or cell.stem not in table.omitted
+
+    rows = [row for row in table.rows if is_shown(row[0])]
+    kept = [
+        index
+        for index, heading in enumerate(table.columns)
+        if index < table.keys or (is_shown(heading) and not all(_is_empty(row[index]) for row in rows))
+    ]
+    columns, footer, *cells = ([row[index] for index in kept if row] for row in (table.columns, table.footer, *rows))
+    return replace(table, columns=columns, rows=cells, footer=footer) if len(kept) > table.keys else None
+
+
+def _converted(cell: Measured) -> WithUnit:
+    """A list or an expression stays in SI."""
+    value, (unit, size) = cell.value, handy(cell.unit)
+    if isinstance(value, Estimate):
+        return WithUnit(Estimate(*(part and part / size for part in value)), unit)
+    if is_number(value):
+        return WithUnit(value / size if size != 1 else value, unit)
+    return WithUnit(value, unit if value is None else cell.unit or "")
+
+
+def displayed(table: Table) -> Table:
+    """In the units that people read. One that a whole column has goes into its heading."""
+    columns = []
+    for heading, *cells in zip(table.columns, *table.rows, strict=True):
+        cells = [_converted(cell) if isinstance(cell, Measured) else WithUnit(cell, "") for cell in cells]
+        if len(units := {unit for cell, unit in cells if not _is_empty(cell)}) == 1 and all(units):
+            columns.append([WithUnit(heading, *units), *(cell for cell, _ in cells)])
+        else:
+            columns.append(
+                [heading, *(each if each.unit and not _is_empty(each.cell) else each.cell for each in cells)]
+            )
+    headings, *rows = zip(*columns, strict=True)
+    return replace(table, columns=headings, rows=rows)
 
 
 def _estimate_text(estimate: Estimate) -> str:
@@ -47,15 +111,17 @@ def _estimate_text(estimate: Estimate) -> str:
         return as_text(mean)
     decimals, power = 1 - math.floor(math.log10(stderr)), math.floor(math.log10(max(abs(mean), stderr)))
     if -4 <= power < 5 and decimals >= 0:
-        return f"{mean:.{decimals}f} ± {stderr:.{decimals}f}"
+        return f"{mean:z.{decimals}f} ± {stderr:.{decimals}f}"
     digits = max(0, decimals + power)
-    return f"({mean / 10.0**power:.{digits}f} ± {stderr / 10.0**power:.{digits}f})e{power:+03d}"
+    return f"({mean / 10.0**power:z.{digits}f} ± {stderr / 10.0**power:.{digits}f})e{power:+03d}"
 
 
-def as_text(cell: Any) -> str:
+def as_text(cell: Any, *, labelled: bool = True) -> str:
     match cell:
         case None:
             return "–"
+        case WithUnit(own, unit):
+            return as_text(own, labelled=labelled) + (f" ({unit})" if is_heading(own) else f" {unit}")
         case Estimate():
             return _estimate_text(cell)
         case Interval(value, [low, high]) if low is not None:
@@ -67,75 +133,27 @@ def as_text(cell: Any) -> str:
             return "yes" if cell else "no"
         case float():
             return f"{cell:.6g}"
-        case Text():
-            return str(cell)
-        case str():
-            return labels.text(cell)
+        case Name():
+            return cell.text if labelled else cell.brief
+        case str() if is_heading(cell):
+            return Name.of_heading(cell).brief
     return str(cell)
 
 
-def _as_latex(cell: Any) -> str:
-    if isinstance(cell, str | bool):
-        return (
-            labels.escaped(cell)
-            if isinstance(cell, Text)
-            else labels.latex(cell if isinstance(cell, str) else as_text(cell))
-        )
-    if (plain := as_text(cell)) == "–":
-        return "--"
-    mantissa, _, power = plain.replace("±", r"\pm").replace(" [", r"\ [").partition("e")
-    return f"${mantissa}" + (rf" \times 10^{{{int(power)}}}$" if power else "$")
+def is_heading(cell: Any) -> bool:
+    return isinstance(cell, Name) or type(cell) is str
 
 
-def column_groups(table: Table, width: int) -> list[list[int]]:
-    """Columns that fit side by side in so many characters. Each group repeats the table's keys."""
+def column_widths(table: Table, *, labelled: bool = True) -> list[int]:
     rows = [table.columns, *table.rows, *filter(None, [table.footer])]
-    widths = [3 + max(len(as_text(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    keys = list(range(table.keys))
-    groups = [keys.copy()]
-    for column in range(table.keys, len(widths)):
-        if groups[-1] != keys and sum(widths[index] for index in [*groups[-1], column]) > width:
-            groups.append(keys.copy())
+    return [max(len(as_text(cell, labelled=labelled)) for cell in column) for column in zip(*rows, strict=True)]
+
+
+def column_groups(widths: Sequence[int], keys: int, room: int, gap: int = 3) -> list[list[int]]:
+    """Columns that fit side by side in so many characters. Each group repeats the table's keys."""
+    groups = [list(range(keys))]
+    for column in range(keys, len(widths)):
+        if len(groups[-1]) > keys and sum(gap + widths[index] for index in [*groups[-1], column]) > room:
+            groups.append(list(range(keys)))
         groups[-1].append(column)
     return groups
-
-
-def _tabular(table: Table, columns: list[int], rows: Sequence[Sequence[Any]], footer: Sequence[Any]) -> str:
-    def line(cells: Sequence[Any]) -> str:
-        return " & ".join(_as_latex(cells[column]) for column in columns) + r" \\"
-
-    lines = [rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}", r"\toprule", line(table.columns), r"\midrule"]
-    lines += [*map(line, rows), *([r"\midrule", line(footer)] if footer else [])]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
-
-
-def as_latex(table: Table) -> str:
-    """A table that is too wide or too long for a page comes in several parts."""
-    firsts = range(0, max(1, len(table.rows)), _PAGE_ROWS)
-    parts = [
-        _tabular(table, columns, table.rows[first : first + _PAGE_ROWS], table.footer if first == firsts[-1] else ())
-        for columns in column_groups(table, _PAGE_CHARACTERS)
-        for first in firsts
-    ]
-    return "% Needs \\usepackage{booktabs}\n\\noindent\n" + "\\par\\medskip\\noindent\n".join(parts)
-
-
-def _csv_fields(name: str, cell: Any) -> dict[str, Any]:
-    match cell:
-        case Estimate(mean, stderr):
-            return {name: mean, f"{name}_stderr": stderr}
-        case Interval(value, ends):
-            return {name: value} | dict(zip((f"{name}_low", f"{name}_high"), ends or (None, None), strict=True))
-        case str() if cell.startswith(("=", "+", "-", "@", "\t", "\r")):
-            return {name: f"'{cell}"}  # so that a spreadsheet does not run it
-    return {name: cell}
-
-
-def as_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """At full precision. An estimate or an interval takes several columns."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    for index, row in enumerate(rows):
-        fields = {key: value for pair in zip(columns, row, strict=True) for key, value in _csv_fields(*pair).items()}
-        writer.writerows([fields, fields.values()] if index == 0 else [fields.values()])
-    return out.getvalue()

@@ -8,6 +8,7 @@ _UNLISTED = (
     "orders.csv",
     "orders.tex",
     "series.csv",
+    "units.csv",
     "failures.csv",
     "fields/path-*",
     "fields/ensemble*",

@@ -11,8 +11,10 @@ from PIL import Image
 from support import C1, KINDS, SQUARE, sllb, study
 
 from sllb_hpc import open_results
+from sllb_hpc.report.latex import as_latex
 from sllb_hpc.report.paraview import write_fields
-from sllb_hpc.report.table import Estimate, Interval, Table, as_csv, as_latex, as_text
+from sllb_hpc.report.spreadsheet import as_csv
+from sllb_hpc.report.table import Estimate, Interval, Table, as_text
 
 FIGURES = {
     "ensemble": ["energy", "magnetisation", "mean-field", "norms", "snapshots"],
@@ -40,6 +42,7 @@ def test_each_kind_gets_its_figures_in_a_self_contained_page(run, kind):
         assert [file.stem for file in files] == FIGURES[kind]
         assert all(file.read_bytes().startswith(start) for file in files)
     assert re.findall(r'src="(.{10})', page) == ["data:image"] * len(FIGURES[kind])
+    assert re.search(r'(?s)<section id="answer">.*?<img.*?</section>.*id="inputs"', page)
     assert all(file.read_text().isascii() for file in folder.glob("*.tex"))
     assert json.loads((folder / "summary.json").read_text(), parse_constant=pytest.fail)["kind"] == kind
 

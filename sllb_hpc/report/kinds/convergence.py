@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 
-from sllb_hpc.report.means import final_table
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.means import answer_table, final_tables
 from sllb_hpc.report.style import Plot
-from sllb_hpc.report.sweeps import error_figures, sweep_tables, weak_figures
-from sllb_hpc.report.table import Summary, Table
-from sllb_hpc.results.results import Results
+from sllb_hpc.report.sweep_figures import error_figures, wants_weak_errors, weak_figures
+from sllb_hpc.report.sweep_tables import sweep_tables
+from sllb_hpc.report.table import Table
 
 
-def tables(summary: Summary) -> Iterator[Table]:
-    yield from sweep_tables(summary)
-    yield from final_table(summary)
+def tables(contents: Contents) -> Iterator[Table]:
+    """Without observables, the energy shows how far the reference itself is from the equation."""
+    yield from answer_table(contents, contents.observables)
+    yield from sweep_tables(contents)
+    yield from answer_table(contents, [] if contents.observables else ["energy"])
+    yield from final_tables(contents, contents.observables or ["energy"])
 
 
-def figures(results: Results) -> Iterator[Plot]:
-    yield from error_figures(results)
-    yield from weak_figures(results)
+def figures(contents: Contents) -> Iterator[Plot]:
+    strong, weak = list(error_figures(contents)), list(weak_figures(contents))
+    yield from weak + strong if wants_weak_errors(contents) else strong + weak

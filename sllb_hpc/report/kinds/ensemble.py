@@ -4,67 +4,75 @@ from collections.abc import Iterator
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.names import SINC
-from sllb_hpc.report import labels
 from sllb_hpc.report.bounds import bound_tables
+from sllb_hpc.report.contents import MEANS, NORMS, Contents
 from sllb_hpc.report.fields import field_figures
-from sllb_hpc.report.means import final_table
-from sllb_hpc.report.series import draw_sample_paths, draw_series
+from sllb_hpc.report.means import answer_table, final_tables
+from sllb_hpc.report.role import Role, answer_if
+from sllb_hpc.report.series import draw_sample_paths, series_figure
 from sllb_hpc.report.style import Movie, Plot, panels
-from sllb_hpc.report.table import Summary, Table
-from sllb_hpc.results.results import Results
+from sllb_hpc.report.table import Table
+from sllb_hpc.schema.observables import passages, probabilities, with_inputs
+from sllb_hpc.schema.study import options_of
+
+_BUILT_IN = (
+    ("energy", ("energy",), "The energy over time."),
+    ("magnetisation", MEANS, "The magnetisation over time, averaged over the domain."),
+    ("norms", NORMS, "The squared norms over time."),
+)
 
 
-def tables(summary: Summary) -> Iterator[Table]:
-    yield from final_table(summary)
-    yield from bound_tables(summary)
+def tables(contents: Contents) -> Iterator[Table]:
+    asked = contents.observables if options_of(contents.study).measure else contents.asked
+    yield from answer_table(contents, asked)
+    yield from bound_tables(contents.summary)
+    yield from final_tables(contents, asked)
 
 
-def _observed(results: Results) -> Iterator[Plot]:
-    if "mean_x_mean" not in results:
-        return
-    figure, all_axes = panels(3, size=(3.7, 3.2))
-    for axes, axis in zip(all_axes, "xyz", strict=True):
-        draw_series(axes, results, f"mean_{axis}")
-    yield Plot(
-        "magnetisation", "The magnetisation, averaged over the domain: its mean, spread and sample paths.", figure
-    )
-    observables = results.study.get("observables", {})
-    for name in observables:
-        figure, (axes,) = panels(1, size=(6.2, 3.9))
-        if f"{name}_survival" in results:
-            axes.fill_between(
-                results["time"], *results[f"{name}_survival_interval"].T, alpha=0.22, linewidth=0, label="95% interval"
-            )
-            axes.plot(results["time"], results[f"{name}_survival"], color="C0", linewidth=2, label="survival")
-            axes.set(xlabel=labels.axis("t", results.study), ylabel=f"share of paths before {name}", ylim=(-0.02, 1.02))
-        else:
-            draw_series(axes, results, name)
-        axes.legend()
-        definition = ", ".join(
-            f"{key} = {value}" for key, value in observables[name].items() if value is not None and key != "label"
-        )
-        yield Plot(f"observable-{name}", f"{name} over time ({definition.replace(f'{SINC}(', 'sinc(')}).", figure)
+def _loops(contents: Contents, driver: str, responses: list[str]) -> Plot:
+    results, along = contents.results, contents.names.quantity(driver)
+    shown = [key for key in responses if key not in contents.idle]
+    figure, all_axes = panels(len(shown or responses), size=(5, 3.9))
+    for axes, name in zip(all_axes, map(contents.names.quantity, shown or responses), strict=True):
+        x = along.scaled(results[f"{driver}_mean"])
+        if f"{name.key}_samples" in results:
+            draw_sample_paths(axes, x, name.scaled(results[f"{name.key}_samples"]))
+        axes.plot(x, name.scaled(results[f"{name.key}_mean"]), linewidth=2)
+        axes.set(xlabel=along.axis, ylabel=name.axis)
+    caption = f"The observables against {along.text}: their means, and sample paths in grey."
+    return Plot("loops", caption, figure, Role.ANSWER if shown else Role.FILE)
+
+
+def _observed(contents: Contents) -> Iterator[Plot]:
+    observables, roots = contents.study.observables, contents.study.observable_graphs
+    first_times = passages(observables)
+    curves = [key for key in observables if key not in (*first_times, *probabilities(observables))]
     # An observable of time alone, such as an applied field, is what a hysteresis loop is drawn against.
-    curves = [name for name in observables if f"{name}_interval" not in results and f"{name}_survival" not in results]
-    drivers = [name for name in curves if (text := observables[name]["formula"]) and validated(text).names == {"t"}]
-    if drivers and (responses := [name for name in curves if not observables[name]["formula"]]):
-        figure, all_axes = panels(len(responses), size=(5, 3.9))
-        for axes, name in zip(all_axes, responses, strict=True):
-            if f"{name}_samples" in results:
-                draw_sample_paths(axes, results[f"{drivers[0]}_mean"], results[f"{name}_samples"])
-            axes.plot(results[f"{drivers[0]}_mean"], results[f"{name}_mean"], linewidth=2, label="mean")
-            axes.set(xlabel=drivers[0], ylabel=name)
-        yield Plot("loops", f"The observables against {drivers[0]}: their means, and sample paths in grey.", figure)
+    drivers = [key for key in curves if observables[key].formula and roots[key].names == {"t"}]
+    if drivers and (responses := [key for key in curves if not observables[key].formula]):
+        yield _loops(contents, drivers[0], responses)
+    inputs = {validated(text).root for _, text, _ in contents.study.equation.expressions()}
+    for key, observable in observables.items():
+        # The course of a formula of a first passage means little before the passage.
+        is_late = key not in first_times and with_inputs(roots, [key]) & {*first_times}
+        repeats = key in contents.idle or (key in drivers and roots[key] in inputs)
+        role = Role.FILE if repeats else answer_if(not is_late and key not in drivers)
+        keys = observable.model_dump(mode="json", exclude_none=True, exclude={"label"})
+        definition = ", ".join(f"{kind} = {text}" for kind, text in keys.items()).replace(f"{SINC}(", "sinc(")
+        subject = "The share of paths before" if key in first_times else "The observable"
+        in_metres = " m" * bool(observable.at and contents.study.equation.has_units)
+        caption = f"{subject} {contents.names.quantity(key).text} over time ({definition}{in_metres})."
+        yield Plot(f"observable-{key}", caption, series_figure(contents, [key]), role)
 
 
-def figures(results: Results) -> Iterator[Plot | Movie]:
-    figure, (axes,) = panels(1, size=(6.2, 3.9))
-    draw_series(axes, results, "energy")
-    axes.legend()
-    yield Plot("energy", "The energy over time.", figure)
-    figure, both = panels(2)
-    for axes, name in zip(both, ("l2_squared", "grad_squared"), strict=True):
-        draw_series(axes, results, name)
-    yield Plot("norms", "The squared norms over time: the mean, one standard deviation and sample paths.", figure)
-    yield from _observed(results)
-    yield from field_figures(results)
+def figures(contents: Contents) -> Iterator[Plot | Movie]:
+    fields = list(field_figures(contents))
+    yield from fields
+    if "mean_x_mean" in contents.results:  # which format 1 did not record
+        yield from _observed(contents)
+    has_answer = contents.observables or options_of(contents.study).measure or fields
+    for name, keys, caption in _BUILT_IN:
+        if f"{keys[0]}_mean" in contents.results:
+            shown = [key for key in keys if key not in contents.idle]
+            role = answer_if(not has_answer and contents.asked[0] in keys) if shown else Role.FILE
+            yield Plot(name, caption, series_figure(contents, shown or list(keys)), role)

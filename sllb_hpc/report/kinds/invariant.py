@@ -1,83 +1,88 @@
 """The tables and figures of an invariant study."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report import labels
-from sllb_hpc.report.style import Plot, log_if_positive, panels
-from sllb_hpc.report.table import Estimate, Summary, Table
-from sllb_hpc.results.results import Results
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.means import estimate_cell
+from sllb_hpc.report.names import Name, handy
+from sllb_hpc.report.role import Role
+from sllb_hpc.report.style import Plot, legend_below, log_if_positive, panels
+from sllb_hpc.report.table import Measured, Table, as_text
 
 
-def tables(summary: Summary) -> Iterator[Table]:
-    s = summary["invariant"]
-    keys = ["variance", "autocorrelation_time", "effective_samples"]
+def tables(contents: Contents) -> Iterator[Table]:
+    s, names = contents.summary["invariant"], contents.names
     rows = [
-        [name, start, Estimate(entry["mean"], entry["stderr"]), *(entry[key] for key in keys)]
-        for name, entries in s["observables"].items()
-        for start, entry in zip(s["starts"], entries, strict=True)
+        [
+            name,
+            start,
+            estimate_cell(name, entry),
+            Measured(entry["variance"], names.units.of_quantity(name.key, 2)),
+            Measured(entry["autocorrelation_time"], names.time.unit),
+            entry["effective_samples"],
+        ]
+        for name in map(names.quantity, s["observables"])
+        for start, entry in zip(s["starts"], s["observables"][name.key], strict=True)
     ]
-    yield Table("invariant", f"Averages from t = {s['burn_in']:g}", ["observable", "start", "mean", *keys], rows)
+    columns = ["observable", "start", "mean", "variance", "autocorrelation_time", "effective_samples"]
+    title = f"Averages from t = {as_text(float(names.time.scaled(s['burn_in'])))} {handy(names.time.unit)[0]}".rstrip()
+    others = s["observables"].keys() - contents.asked
+    yield Table("invariant", title, columns, rows, keys=2, role=Role.ANSWER, omitted=others)
+    yield Table(
+        "", f"{title}: the other quantities", columns, rows, keys=2, omitted={*contents.asked, *contents.idle}, forms=()
+    )
+    columns = ["distance", "sampling_noise", "bin_width"]
     rows = [
-        [name, *row]
-        for name, entry in s["final_distance"].items()
-        for row in zip(s["starts"][1:], entry["distance"], entry["sampling_noise"], entry["bin_width"], strict=True)
+        [name, start, *(Measured(s["final_distance"][name.key][key][index], name.unit) for key in columns)]
+        for name in map(names.quantity, s["final_distance"])
+        for index, start in enumerate(s["starts"][1:])
     ]
     if rows:
         note = "Wasserstein-1 distance to the law from the first start, and what sampling alone would give."
-        yield Table(
-            "laws",
-            "Laws at the final time",
-            ["observable", "start", "distance", "sampling_noise", "bin_width"],
-            rows,
-            note=note,
-        )
+        columns = ["observable", "start", *columns]
+        yield Table("laws", "Laws at the final time", columns, rows, note=note, keys=2, omitted=contents.omitted)
 
 
-def figures(results: Results) -> Iterator[Plot]:
-    observables = results.summary["invariant"]["observables"]
-    names = [name for name, entries in observables.items() if any(entry["effective_samples"] for entry in entries)]
-    if not names:
-        return
-    figure, all_axes = panels(len(names), size=(3.7, 3))
-    for axes, name in zip(all_axes, names, strict=True):
-        used = np.flatnonzero(results[f"{name}_density"].any(axis=0))
-        shown = slice(used[0], used[-1] + 1)
-        bins = results[f"{name}_bin"][shown]
-        for start, density, stderr in zip(
-            results["start"],
-            results[f"{name}_density"][:, shown],
-            results[f"{name}_density_stderr"][:, shown],
-            strict=True,
-        ):
-            axes.step(bins, density, where="mid", color=f"C{start}", linewidth=1.1, label=f"start {start}")
-            axes.fill_between(
-                bins,
-                density - 1.96 * stderr,
-                density + 1.96 * stderr,
-                step="mid",
-                color=f"C{start}",
-                alpha=0.2,
-                linewidth=0,
-            )
-        axes.set(xlabel=labels.latex(name), ylabel="density", ylim=(0, None))
-    all_axes[0].legend()
-    yield Plot("histograms", "Histograms after the burn-in, by initial state, with approximate 95% bands.", figure)
-    if "other_start" not in results:
-        return
-    figure, all_axes = panels(len(names), size=(3.7, 3))
-    for axes, name in zip(all_axes, names, strict=True):
-        for start, distance, noise in zip(
-            results["other_start"], results[f"{name}_distance"], results[f"{name}_distance_noise"], strict=True
-        ):
-            axes.plot(results["time"], distance, color=f"C{start}", label=f"start {start}")
-            axes.plot(results["time"], noise, ":", color=f"C{start}")
-        log_if_positive(axes, results[f"{name}_distance"])
-        axes.set(xlabel="t", ylabel="distance", title=labels.latex(name))
-    all_axes[0].legend()
-    caption = (
-        "The Wasserstein-1 distance to the law from the first start, resolved to one bin. "
-        "Dotted lines are what sampling alone would give."
-    )
-    yield Plot("laws", caption, figure)
+def _draw_histogram(axes: Any, contents: Contents, name: Name) -> None:
+    results, per_unit = contents.results, handy(name.unit)[1]
+    used = np.flatnonzero(results[f"{name.key}_density"].any(axis=0))
+    shown = slice(used[0], used[-1] + 1)
+    bins = name.scaled(results[f"{name.key}_bin"][shown])
+    densities, errors = (per_unit * results[f"{name.key}_density{part}"][:, shown] for part in ("", "_stderr"))
+    for start, density, stderr in zip(results["start"], densities, errors, strict=True):
+        axes.step(bins, density, where="mid", color=f"C{start}", linewidth=1.1, label=f"start {start}")
+        ends = np.maximum(0, density - 1.96 * stderr), density + 1.96 * stderr
+        axes.fill_between(bins, *ends, step="mid", color=f"C{start}", alpha=0.2, linewidth=0)
+    density = contents.names.built_in("density", name.unit and contents.names.units.of_quantity(name.key, -1))
+    axes.set(xlabel=name.axis, ylabel=density.axis, ylim=(0, None))
+
+
+def _draw_laws(axes: Any, contents: Contents, name: Name) -> None:
+    results, time = contents.results, contents.names.time
+    distances, noises = (name.scaled(results[f"{name.key}_distance{part}"]) for part in ("", "_noise"))
+    for start, distance, noise in zip(results["other_start"], distances, noises, strict=True):
+        axes.plot(time.scaled(results["time"]), distance, color=f"C{start}", label=f"start {start}")
+        axes.plot(time.scaled(results["time"]), noise, ":", color=f"C{start}")
+    log_if_positive(axes, distances)
+    axes.set(xlabel=time.axis, ylabel=contents.names.built_in("distance", name.unit).axis, title=name.drawn)
+
+
+def figures(contents: Contents) -> Iterator[Plot]:
+    observables = contents.summary["invariant"]["observables"]
+    keys = [key for key, entries in observables.items() if any(entry["effective_samples"] for entry in entries)]
+    keys = sorted([key for key in keys if key not in contents.idle] or keys, key=lambda key: key not in contents.asked)
+    plots = [
+        ("histograms", _draw_histogram, "Histograms after the burn-in, by initial state, with approximate 95% bands.")
+    ]
+    if "other_start" in contents.results:
+        caption = "The Wasserstein-1 distance to the law from the first start, resolved to one bin. "
+        plots.append(("laws", _draw_laws, caption + "Dotted lines are what sampling alone would give."))
+    for file, draw, caption in plots if keys else ():
+        figure, all_axes = panels(len(keys), size=(3.5, 2.9))
+        for axes, key in zip(all_axes, keys, strict=True):
+            draw(axes, contents, contents.names.quantity(key))
+        legend_below(figure, all_axes[0])
+        yield Plot(file, caption, figure, Role.ANSWER if file == "histograms" else Role.DIAGNOSTIC)

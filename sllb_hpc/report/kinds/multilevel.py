@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.report.style import Plot, log_if_positive, panels
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.role import Role
+from sllb_hpc.report.style import Plot, legend_below, log_if_positive, panels
 from sllb_hpc.report.table import Estimate, Interval, Summary, Table
-from sllb_hpc.results.results import Results
 
 
-def tables(summary: Summary) -> Iterator[Table]:
-    s, estimate = summary["multilevel"], summary["estimate"]
+def _levels(s: Summary) -> Table:
     t, rates = s["levels"], s["rates"]
     rows = [
         [
@@ -28,7 +28,7 @@ def tables(summary: Summary) -> Iterator[Table]:
     fitted = {name: Interval(rate, s["rate_intervals"][name]) for name, rate in rates.items()}
     footer = ["rate", "", "", "", fitted["mean"], fitted["variance"], "", Interval(rates["cost"], None)]
     columns = ["level", "cells", "steps", "paths", "mean", "variance", "kurtosis", "cost"]
-    yield Table(
+    return Table(
         "levels",
         "Differences by level",
         columns,
@@ -37,8 +37,12 @@ def tables(summary: Summary) -> Iterator[Table]:
         "Cost is in cell-steps for one path; rates are powers of 2 for each level, with 95% intervals. "
         "A rate without one rests on a difference that cannot be told from zero.",
     )
+
+
+def tables(contents: Contents) -> Iterator[Table]:
+    s, estimate = contents.summary["multilevel"], contents.summary["estimate"]
     row = [
-        s["quantity"],
+        contents.names.quantity(s["quantity"]),
         Estimate(estimate["mean"], estimate["stderr"]),
         estimate["bias"],
         s["tolerance"],
@@ -55,11 +59,13 @@ def tables(summary: Summary) -> Iterator[Table]:
         ["quantity", "mean", "bias", "tolerance", "reached", "saving"],
         [row],
         note=note,
+        role=Role.ANSWER,
     )
+    yield _levels(s)
 
 
-def figures(results: Results) -> Iterator[Plot]:
-    level = results["level"]
+def figures(contents: Contents) -> Iterator[Plot]:
+    results, level = contents.results, contents.results["level"]
     figure, (means, variances, paths, kurtosis) = panels(4, columns=2, size=(4.4, 3))
     for axes, key in ((means, "mean"), (variances, "variance")):
         axes.plot(level, np.abs(results[f"level_value_{key}"]), "s--", label="the quantity")
@@ -74,7 +80,7 @@ def figures(results: Results) -> Iterator[Plot]:
             axes.plot(level[1:][~clear], bounds, "v", color="C1", fillstyle="none", label="upper bound: may be zero")
         log_if_positive(axes, np.abs(results[f"level_{key}"]))
         axes.set_ylabel("|mean|" if key == "mean" else key)
-        axes.legend()
+    legend_below(figure, means)
     paths.semilogy(level, results["level_paths"], "o-")
     paths.set_ylabel("paths")
     kurtosis.plot(level, results["level_kurtosis"], "o-")
@@ -82,4 +88,4 @@ def figures(results: Results) -> Iterator[Plot]:
     for axes in figure.axes:
         axes.set(xlabel="level", xlim=(-0.3, level[-1] + 0.3))
         axes.locator_params("x", integer=True)
-    yield Plot("multilevel", "Means, variances, path counts and kurtosis by level.", figure)
+    yield Plot("multilevel", "Means, variances, path counts and kurtosis by level.", figure, Role.ANSWER)

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.report import labels
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.names import Name
+from sllb_hpc.report.role import Role
 from sllb_hpc.report.series import draw_sample_paths
-from sllb_hpc.report.style import GUIDE, Plot, log_if_positive, panels
-from sllb_hpc.report.table import Estimate, Summary, Table
-from sllb_hpc.results.results import Results
+from sllb_hpc.report.style import GUIDE, Plot, legend_under, log_if_positive, panels
+from sllb_hpc.report.table import Estimate, Table
 
 
-def tables(summary: Summary) -> Iterator[Table]:
-    s = summary["stability"]
+def tables(contents: Contents) -> Iterator[Table]:
+    s = contents.summary["stability"]
     rates = map(Estimate, s["decay_rate"], s["decay_rate_stderr"])
     rows = [
         [a, Estimate(**final), rate]
@@ -24,13 +25,14 @@ def tables(summary: Summary) -> Iterator[Table]:
         note += "The prediction is from the noise-free drift, linearised about the initial state, which is at rest."
     else:
         note += "The initial state is not known to be at rest, so the drift about it says nothing of these rates."
-    yield Table("stability", "Distance at the final time", columns, rows, note=note)
+    yield Table("stability", "Distance at the final time", columns, rows, note=note, role=Role.ANSWER)
 
 
-def figures(results: Results) -> Iterator[Plot]:
+def figures(contents: Contents) -> Iterator[Plot]:
+    results = contents.results
     time, summary, means = results["time"], results.summary["stability"], results["distance_squared_mean"]
     has_samples = "distance_squared_samples" in results
-    figure, (axes, *others) = panels(1 + has_samples, size=(4.8, 4.3))
+    figure, (axes, *others) = panels(1 + has_samples, size=(4.8, 3.8))
     for amplitude, mean, stderr, rate in zip(
         summary["amplitudes"], means, results["distance_squared_stderr"], summary["decay_rate"], strict=True
     ):
@@ -44,17 +46,18 @@ def figures(results: Results) -> Iterator[Plot]:
             linewidth=0,
         )
     axes.axvline(summary["fit_from"], color=GUIDE, linestyle=":", linewidth=0.9, label="start of the fit")
-    axes.set_ylabel(labels.latex("distance_squared"))
+    axes.set_ylabel(Name.of_heading("distance_squared").drawn)
     for paths in others:
         draw_sample_paths(paths, time, results["distance_squared_samples"][:, 0])
         paths.plot(time, means[0], linewidth=2, label=f"mean, a = {summary['amplitudes'][0]:g}")
         paths.set_ylabel(r"$\|v-w\|^2$")
     for each in figure.axes:
         log_if_positive(each, means)
-        each.set(xlabel="t", xlim=time[[0, -1]])
-        each.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+        each.set(xlabel=contents.names.time.axis, xlim=time[[0, -1]])
+        legend_under(each)
     yield Plot(
         "stability",
         "The squared distance between solutions on one Brownian path. Bands are ± 2 standard errors.",
         figure,
+        Role.ANSWER,
     )

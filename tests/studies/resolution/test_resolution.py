@@ -133,6 +133,7 @@ def test_shards_stops_engines_and_extensions_do_not_change_the_check(tmp_path, r
 def test_both_errors_are_printed_and_the_page_defines_its_symbols(tmp_path):
     printed = sllb("run", "simulation-1", "-o", tmp_path, check=True).stdout
     assert any(line.split()[:1] == ["energy"] and line.count("±") == 2 for line in printed.splitlines())
+    assert len(printed.splitlines()) <= 32 and max(map(len, printed.splitlines())) <= 100
     page = (tmp_path / "report.html").read_text()
     assert "Resolution: unresolved" in page and "<dt>E₀</dt>" in page
 

@@ -1,4 +1,4 @@
-"""Progress and results on the terminal, or in a log."""
+"""Progress on the terminal, or in a log."""
 
 import contextlib
 import datetime
@@ -8,19 +8,14 @@ import sys
 import time
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self, TextIO
+from typing import Self
 
 import rich.box
 import rich.progress
 import rich.table
 from rich.console import Console
 
-from sllb_hpc.errors import SOME_PATHS_FAILED, STOPPED_EARLY
-from sllb_hpc.report.kinds import shown_tables
-from sllb_hpc.report.table import as_text, column_groups
-
-_SECONDS_BETWEEN_LINES = 10.0
-_FAILURES_SHOWN = 5
+_SECONDS_BETWEEN_LINES = 10.0, 600.0  # at first, and at most. Between those they double
 
 
 def _launcher_has_terminal() -> bool:
@@ -36,17 +31,13 @@ def _launcher_has_terminal() -> bool:
     return False
 
 
-def _console(stream: TextIO) -> Console:
-    return Console(file=stream, markup=False, highlight=False, width=None if stream.isatty() else 160)
-
-
 class ProgressDisplay:
     """A bar on a terminal, and plain lines elsewhere."""
 
     def __init__(self) -> None:
         self._on_terminal = sys.stderr.isatty() or _launcher_has_terminal()
         self._bar: rich.progress.Progress | None = None
-        self._next_line = time.monotonic() + 2
+        self._next_line, self._pause = time.monotonic() + 2, _SECONDS_BETWEEN_LINES[0]
 
     def __enter__(self) -> Self:
         return self
@@ -75,40 +66,6 @@ class ProgressDisplay:
         if self._on_terminal:
             self._draw(done, wanted, text)
         elif time.monotonic() >= self._next_line:
-            self._next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
+            self._next_line = time.monotonic() + self._pause
+            self._pause = min(2 * self._pause, _SECONDS_BETWEEN_LINES[1])
             print(f"sllb: {text}", file=sys.stderr)
-
-
-def print_summary(summary: dict[str, Any]) -> None:
-    console = _console(sys.stdout)
-    for table in shown_tables(summary):
-        console.print(f"\n{table.title}", style="bold")
-        for columns in column_groups(table, console.width):
-            grid = rich.table.Table(box=rich.box.SIMPLE, show_footer=bool(table.footer), show_edge=False)
-            for column in columns:
-                footer = as_text(table.footer[column]) if table.footer else ""
-                grid.add_column(as_text(table.columns[column]), footer, justify="right", overflow="fold")
-            for row in table.rows:
-                grid.add_row(*(as_text(row[column]) for column in columns))
-            console.print(grid)
-        if table.note:
-            console.print(table.note, style="dim", soft_wrap=True)
-    print()
-    for failure in summary.get("failures", [])[:_FAILURES_SHOWN]:
-        print(f"failed: path {failure['path']}, step {failure['step']}: {failure['reason']}")
-    for warning in summary["warnings"]:
-        print(f"warning: {warning}")
-    if resolution := summary.get("resolution"):
-        remark = resolution.get("reason") or ("covers" in resolution and f"it covers the {resolution['covers']}")
-        print(f"resolution: {resolution['verdict']}" + f" ({remark})" * bool(remark))
-    if paths := summary.get("paths"):
-        print(
-            f"{paths['completed']:,} of {paths['requested']:,} paths completed, {paths['failed']:,} failed, "
-            f"on the {summary['engine']} engine."
-        )
-
-
-def exit_status(summary: dict[str, Any]) -> int:
-    if not summary["complete"]:
-        return STOPPED_EARLY
-    return SOME_PATHS_FAILED if summary.get("paths", {}).get("failed") else 0

@@ -1,0 +1,90 @@
+"""Results on the terminal: the answer on one screen, or everything."""
+
+import math
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from sllb_hpc.errors import SOME_PATHS_FAILED, STOPPED_EARLY
+from sllb_hpc.report import kinds
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.role import Role
+from sllb_hpc.report.table import Summary, Table, abridged, as_text, column_groups, column_widths, displayed
+from sllb_hpc.report.verdict import brief_warnings, verdict_line
+from sllb_hpc.results.results import Results
+
+_COLUMNS = 100
+_MOST_ROWS = 24
+_FAILURES_SHOWN = 5
+_GAP = 2
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """A command, or a setting such as time.steps = 80, stays on one line."""
+    joined = re.sub(r" = |`[^`]*`", lambda found: found[0].replace(" ", "\0"), text)
+    lines = textwrap.wrap(joined, width, subsequent_indent="  ", break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
+
+
+def _table_lines(table: Table, width: int) -> Iterator[str]:
+    table = displayed(table)
+    widths = column_widths(table, labelled=False)
+
+    def line(row: Sequence[Any], columns: list[int]) -> str:
+        cells = (as_text(row[index], labelled=False) for index in columns)
+        padded = (cell.rjust(widths[i]) if i else cell.ljust(widths[0]) for i, cell in zip(columns, cells, strict=True))
+        return "".join(" " * _GAP + cell for cell in padded)
+
+    yield table.title
+    for columns in column_groups(widths, table.keys, width, _GAP):
+        yield from (line(row, columns) for row in (table.columns, *table.rows, table.footer) if row)
+
+
+def _answer(tables: list[Table], width: int) -> Iterator[str]:
+    for table in filter(None, (abridged(table) for table in tables if table.role is Role.ANSWER)):
+        yield from _table_lines(replace(table, rows=table.rows[:_MOST_ROWS]), width)
+        if (rest := len(table.rows) - _MOST_ROWS) > 0:
+            yield f"  … and {rest} more rows, which --verbose prints"
+    yield ""
+
+
+def _everything(tables: list[Table], width: int) -> Iterator[str]:
+    """What their CSV files hold."""
+    for table in (table for table in tables if "csv" in table.forms):
+        yield from (*_table_lines(table, width), *_wrapped(table.note, width), "")
+
+
+def _lines(results: Results, width: int, *, verbose: bool) -> Iterator[str]:
+    summary = results.summary
+    yield from (_everything if verbose else _answer)(kinds.tables(Contents(results)), width)
+    yield from _wrapped(verdict_line(summary, math.inf if verbose else width), width)
+    for failure in summary.get("failures", [])[:_FAILURES_SHOWN]:
+        yield from _wrapped(f"failed: path {failure['path']}, step {failure['step']}: {failure['reason']}", width)
+    for warning in summary["warnings"] if verbose else brief_warnings(summary):
+        yield from [f"warning: {warning}"] if verbose else _wrapped(f"warning: {warning}", width)
+    if paths := summary.get("paths"):
+        yield (
+            f"{paths['completed']:,} of {paths['requested']:,} paths completed, {paths['failed']:,} failed, "
+            f"on the {summary['engine']} engine."
+        )
+
+
+def print_results(results: Results, *, verbose: bool) -> None:
+    width = min(_COLUMNS, shutil.get_terminal_size().columns) if sys.stdout.isatty() else _COLUMNS
+    print("\n".join(_lines(results, max(width, 40), verbose=verbose)))
+
+
+def print_whereabouts(results: Results, *, has_report: bool) -> None:
+    folder = results.directory
+    line = f"Results are in {folder}" + f"; open {folder / 'report.html'}" * has_report
+    print(line if len(line) <= _COLUMNS else f"Results are in {folder}" + "\nOpen report.html there." * has_report)
+
+
+def exit_status(summary: Summary) -> int:
+    if not summary["complete"]:
+        return STOPPED_EARLY
+    return SOME_PATHS_FAILED if summary.get("paths", {}).get("failed") else 0

@@ -1,0 +1,62 @@
+"""A table in LaTeX."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sllb_hpc.report.markup import escaped, in_latex
+from sllb_hpc.report.names import Name, unit_markup
+from sllb_hpc.report.table import Table, WithUnit, as_text, column_groups, column_widths, displayed, is_heading
+
+# What fits on a page of LaTeX's article class, and across it in smaller type with narrower gaps.
+_PAGE_CHARACTERS, _PAGE_ROWS = 66, 38
+_SIZES = {"normalsize": 64, "footnotesize": 78, "scriptsize": 86, "tiny": 100}
+_SHRINK = r"\providecommand{\resizebox}[3]{#3}\resizebox{\linewidth}{!}"  # which compiles without its package too
+
+
+def _cell(cell: Any) -> str:
+    if isinstance(cell, WithUnit):
+        unit = in_latex(unit_markup(cell.unit))
+        return _cell(cell.cell) + (f" ({unit})" if is_heading(cell.cell) else rf"\,{unit}")
+    if is_heading(cell):
+        return in_latex((cell if isinstance(cell, Name) else Name.of_heading(cell)).source)
+    if isinstance(cell, str | bool) or (plain := as_text(cell)) == "–":
+        return escaped(as_text(cell))
+    mantissa, _, power = plain.replace("±", r"\pm").replace(" [", r"\ [").partition("e")
+    return f"${mantissa}" + (rf" \times 10^{{{int(power)}}}$" if power else "$")
+
+
+def _tabular(table: Table, columns: Sequence[int], rows: Sequence[Sequence[Any]], footer: Sequence[Any]) -> str:
+    def line(cells: Sequence[Any]) -> str:
+        return " & ".join(_cell(cells[column]) for column in columns) + r" \\"
+
+    kind = "longtable" if len(rows) > _PAGE_ROWS else "tabular"
+    lines = [rf"\begin{{{kind}}}{{l{'r' * (len(columns) - 1)}}}", r"\toprule", line(table.columns), r"\midrule"]
+    lines += [r"\endhead"] * (kind == "longtable")
+    lines += [*map(line, rows), *([r"\midrule", line(footer)] if footer else [])]
+    return "\n".join([*lines, r"\bottomrule", rf"\end{{{kind}}}", ""])
+
+
+def _whole(table: Table) -> tuple[list[str], str]:
+    """The packages that it needs, and one table in type that is small enough for the page."""
+    text, is_long = _tabular(table, range(len(table.columns)), table.rows, table.footer), len(table.rows) > _PAGE_ROWS
+    width = sum(1 + each for each in column_widths(table))
+    size = next((name for name, room in _SIZES.items() if width <= room), None)
+    if not (size or is_long):
+        return ["graphicx"], f"{{{_SHRINK}{{%\n{text.rstrip()}}}}}\n"
+    return ["longtable"] * is_long, f"{{\\{size or 'tiny'}\\setlength{{\\tabcolsep}}{{0.4em}}%\n{text}}}\n"
+
+
+def _in_parts(table: Table) -> str:
+    firsts = range(0, max(1, len(table.rows)), _PAGE_ROWS)
+    return "\\par\\medskip\\noindent\n".join(
+        _tabular(table, columns, table.rows[first : first + _PAGE_ROWS], table.footer if first == firsts[-1] else ())
+        for columns in column_groups(column_widths(table), table.keys, _PAGE_CHARACTERS)
+        for first in firsts
+    )
+
+
+def as_latex(table: Table) -> str:
+    """Unless it is to be whole, a table that is too wide or too long for a page comes in several parts."""
+    table = displayed(table)
+    packages, text = _whole(table) if table.is_whole else ([], _in_parts(table))
+    return f"% Needs \\usepackage{{{','.join(['booktabs', *packages])}}}\n\\noindent\n{text}"

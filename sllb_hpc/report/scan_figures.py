@@ -1,0 +1,130 @@
+"""A scan's figures: each quantity against the scanned keys, and the points' series together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.names import Name, shortened
+from sllb_hpc.report.role import Role, answer_if
+from sllb_hpc.report.scan_tables import answering, compared
+from sllb_hpc.report.style import MARKERS, Plot, colour_scale, legend_below, numbers, panels, shades
+from sllb_hpc.report.sweep_figures import overlaid_errors, overlaid_weak_errors
+from sllb_hpc.results.results import Results, facts_of
+
+_MOST_CURVES = 12
+
+
+def _is_text(values: np.ndarray) -> bool:
+    return values.dtype.kind in "Ub"
+
+
+def _label_axis(axis: Any, key: Name, values: np.ndarray, *, evenly: bool = False) -> None:
+    axis.set_label_text(key.axis)
+    shown = np.arange(0, len(values), -(-len(values) // 7))
+    if _is_text(values):  # such as lists, which stay in SI
+        axis.set_label_text(replace(key, unit="").axis + f" ({key.unit})" * bool(key.unit))
+        axis.set_ticks(shown, list(map(shortened, values[shown])), rotation=20)
+    elif evenly:
+        axis.set_ticks(shown, [f"{value:g}" for value in key.scaled(values[shown])])
+    elif values.min() > 0 and values.max() > 30 * values.min():
+        axis.axes.set_xscale("log")
+
+
+def _along(results: Results, name: Name, keys: list[Name], values: np.ndarray) -> np.ndarray:
+    """(value of the first key, combination of the others)"""
+    values = np.moveaxis(name.scaled(values), results.dims(name.key).index(keys[0].key), 0)
+    return values.reshape(len(values), -1)
+
+
+def _ends(contents: Contents, name: Name) -> np.ndarray:
+    """Of the 95% intervals."""
+    results, means = contents.results, contents.results[name.key]
+    if f"{name.key}_interval" in results:
+        return np.moveaxis(results[f"{name.key}_interval"], -1, 0)
+    reach = 1.96 * np.nan_to_num(results[f"{name.key}_stderr"])
+    ends = np.array([means - reach, means + reach])
+    return (
+        ends.clip(0, np.fmax(1, means))
+        if name.key == f"{name.stem}_continuous_passed"
+        else contents.cut(name.stem, ends, means)
+    )
+
+
+def _curves(axes: Any, contents: Contents, name: Name, keys: list[Name]) -> None:
+    results, (first, *others) = contents.results, keys
+    scanned = results[first.key]
+    order = np.argsort(x := np.arange(len(scanned)) if _is_text(scanned) else first.scaled(scanned))
+    means, *ends = (_along(results, name, keys, each)[order] for each in (results[name.key], *_ends(contents, name)))
+    bars = np.abs(np.array(ends) - means)
+    for curve, index in enumerate(np.ndindex(*(len(results[key.key]) for key in others))):
+        label = ", ".join(key.valued(results[key.key][i].item()) for key, i in zip(others, index, strict=True))
+        form = MARKERS[curve % 5] + "-" * (not _is_text(scanned))
+        axes.errorbar(x[order], means[:, curve], bars[..., curve], fmt=form, markersize=4, capsize=2, label=label)
+    _label_axis(axes.xaxis, first, scanned)
+    axes.set_ylabel(name.axis)
+
+
+def _map(axes: Any, results: Results, name: Name, keys: list[Name]) -> None:
+    values = _along(results, name, keys, results[name.key]).T
+    low, high = (0, 1) if f"{name.key}_interval" in results else np.nan_to_num([np.nanmin(values), np.nanmax(values)])
+    colours = colour_scale("viridis", low, high)
+    axes.imshow(values, origin="lower", aspect="auto", cmap=colours.cmap, norm=colours.norm)
+    for axis, key in zip((axes.xaxis, axes.yaxis), keys, strict=True):
+        _label_axis(axis, key, results[key.key], evenly=True)
+    axes.grid(visible=False)
+    axes.figure.colorbar(colours, ax=axes)
+    axes.set_title(name.axis)
+
+
+def _against_keys(contents: Contents, name: Name, role: Role) -> Plot:
+    results, scan = contents.results, contents.study.scan
+    varied = sorted(
+        [key for key in scan if len(scan[key]) > 1] or list(scan)[:1], key=lambda key: _is_text(results[key])
+    )
+    keys, is_map = list(map(contents.names.key, varied)), len(varied) == 2
+    figure, all_axes = panels(1 + is_map, size=(4.8, 3.7) if is_map else (5.6, 3.7))
+    _curves(all_axes[-1], contents, name, keys)
+    if is_map:
+        _map(all_axes[0], results, name, keys)
+    if 1 < len(all_axes[-1].containers) <= _MOST_CURVES:
+        legend_below(figure, all_axes[-1])
+    return Plot(
+        f"scan-{name.key}",
+        f"The estimate of {name.text} over the scan. Bars are 95% intervals, of sampling alone.",
+        figure,
+        role,
+    )
+
+
+def _series(contents: Contents, labels: list[str]) -> Iterator[Plot]:
+    results, time = contents.results, contents.names.time
+    keys = [key for key in contents.observables or ["mean_z"] if f"{key}_series" in results]
+    if not (keys := [key for key in keys if f"{key}_passed" not in results]) or len(labels) > _MOST_CURVES:
+        return
+    shown = [key for key in contents.asked if key not in contents.idle and f"{key}_series" in results]
+    shown = [key for key in shown if f"{key}_passed" not in results][: None if contents.observables else 3]
+    figure, all_axes = panels(len(shown or keys), size=(4.4, 3.5) if len(shown or keys) > 1 else (6.2, 3.7))
+    for axes, name in zip(all_axes, map(contents.names.quantity, shown or keys), strict=True):
+        every = name.scaled(results[f"{name.key}_series"]).reshape(len(labels), -1)
+        for series, colour, label in zip(every, shades(len(labels)), labels, strict=True):
+            axes.plot(time.scaled(results["time"]), series, color=colour, label=label)
+        axes.set(xlabel=time.axis, ylabel=name.axis)
+    legend_below(figure, all_axes[0])
+    yield Plot("scan-series", "The means over time, at each point.", figure, Role.ANSWER if shown else Role.FILE)
+
+
+def figures(contents: Contents) -> Iterator[Plot]:
+    """Probabilities come first. Then, where the inputs change with time, the series that answer them."""
+    results, answer = contents.results, answering(contents)
+    points = [(contents.names.point(point["values"]), point["summary"]) for point in contents.summary["scan"]]
+    errors = [*overlaid_weak_errors(contents, points[:_MOST_CURVES]), *overlaid_errors(contents, points[:_MOST_CURVES])]
+    shares, means = list[Plot](), list[Plot]()
+    for name in (name for name in compared(contents) if np.isfinite(numbers(results[name.key])).any()):
+        is_idle = name.stem in contents.idle or not np.nan_to_num(results[name.key]).any()
+        role = Role.FILE if is_idle else answer_if(name in answer and (not errors or name.stem in contents.observables))
+        (shares if f"{name.key}_interval" in results else means).append(_against_keys(contents, name, role))
+    series = list(_series(contents, [label for label, _ in points]))
+    yield from (*errors, *shares, *(series + means if facts_of(results).histories else means + series))

@@ -1,0 +1,177 @@
+"""Errors against resolution, as figures: of one run, or of a scan's points together."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.names import Name
+from sllb_hpc.report.role import Role, answer_if
+from sllb_hpc.report.style import GUIDE, MARKERS, Plot, legend_below, legend_under, log_if_positive, numbers, panels
+from sllb_hpc.report.symbols import ERROR_NORMS, SWEEPS
+from sllb_hpc.report.table import Summary
+from sllb_hpc.results.headline import WEAK_QUANTITIES
+
+type Labelled = list[tuple[str, Summary]]
+
+_WEAK = "with 95% intervals. An open triangle bounds one that may be zero."
+_TITLES = {"space": "Space", "time": "Time", "joint": "Joint refinement", "regularisation": "Regularisation"}
+
+
+def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, slope: float, *, above: bool) -> None:
+    """A dashed line just beside the curve."""
+    line = x**slope
+    line *= 1.5 * np.max(errors / line) if above else 0.65 * np.min(errors / line)
+    axes.plot(x[[0, -1]], line[[0, -1]], "--", color=GUIDE, linewidth=0.9)
+    middle, to_right = (np.sqrt(x[0] * x[-1]), np.sqrt(line[0] * line[-1])), (slope > 0) != above
+    place = {"xytext": (3 if to_right else -3, 3 if above else -3), "textcoords": "offset points"}
+    alignment = {"ha": "left" if to_right else "right", "va": "bottom" if above else "top"}
+    axes.annotate(f"slope {Fraction(abs(slope))}", middle, color=GUIDE, fontsize=8, **place, **alignment)
+
+
+def _tick_levels(axes: Any, levels: np.ndarray) -> None:
+    """At the levels, less those whose labels would touch."""
+    shown = [levels[0]]
+    for level in levels[1:]:
+        if np.log(level / shown[-1]) >= np.log(levels[-1] / levels[0]) / 6.01:
+            shown.append(level)
+    axes.set_xticks(shown, [f"{value:g}" for value in shown])
+    axes.set_xticks([], minor=True)
+
+
+def _level_axis(axes: Any, name: str, levels: Any) -> None:
+    axes.set(xscale="log", xlabel=Name.of_heading(SWEEPS[name]).drawn, title=_TITLES[name])
+    _tick_levels(axes, np.unique(levels))
+
+
+def _norm(contents: Contents, sweep: str, norm: str) -> Name:
+    return contents.names.built_in(norm, contents.names.units.of_quantity(f"{sweep}_{norm}"))
+
+
+def _draw_errors(axes: Any, sweep: Summary, norm: Name, x: Any, marker: str, label: str) -> np.ndarray:
+    order = np.argsort(x)
+    errors, ends = (norm.scaled(sweep[key])[order] for key in (norm.key, f"{norm.key}_interval"))
+    bars = np.nan_to_num(np.abs(ends.T - errors))
+    axes.errorbar(numbers(x)[order], errors, bars, marker=marker, markersize=4.5, capsize=3, label=label)
+    return errors
+
+
+def _with_order(label: str, order: float | None, is_straight: bool) -> str:
+    return label + ("" if order is None else f", order {order:.2f}") + " (bent)" * (not is_straight)
+
+
+def _draw_sweep(axes: Any, name: str, sweep: Summary, norms: list[Name], guides: dict[str, float]) -> None:
+    axis = SWEEPS[name]
+    for norm, marker in zip(norms, MARKERS, strict=False):
+        order = sweep[f"{norm.key}_order"]
+        label = _with_order(norm.axis, order, sweep[f"{norm.key}_straight"])
+        errors = _draw_errors(axes, sweep, norm, sweep[axis], marker, label)
+        if order is not None and norm.key in guides:
+            slope = guides[norm.key] * (1 if axis == "epsilons" else -1)
+            _slope_guide(axes, np.sort(numbers(sweep[axis])), errors, slope, above=norm == norms[-1])
+    log_if_positive(axes, sweep[norms[0].key])
+    axes.set_ylabel("root-mean-square error")
+    _level_axis(axes, name, sweep[axis])
+    legend_under(axes)
+
+
+def error_figures(contents: Contents) -> Iterator[Plot]:
+    summary = contents.summary
+    if not (names := [name for name in SWEEPS if name in summary]):
+        return
+    in_space = {"l2": 2, "h1": 2, "h2": 1} if "h2" in summary[names[0]] else {"l2": 2, "h1": 1}
+    in_time = dict.fromkeys(("l2", "path_l2"), summary.get("strong_order", 1))
+    for file, caption, family in (
+        ("path-errors", "Errors along the path", ERROR_NORMS[3:]),
+        ("errors", "Errors at the final time", ERROR_NORMS[:3]),
+    ):
+        if keys := [norm for norm in family if norm in summary[names[0]]]:
+            figure, all_axes = panels(len(names), size=(4.6, 3.9))
+            for axes, name in zip(all_axes, names, strict=True):
+                norms = [_norm(contents, name, key) for key in keys]
+                _draw_sweep(axes, name, summary[name], norms, in_space | {"path_l2": 1} if name == "space" else in_time)
+            is_zero = not any(any(summary[name][keys[0]]) for name in names)
+            caption += ". Bars are 95% intervals, and dashed lines are slope guides."
+            yield Plot(file, caption, figure, Role.FILE if is_zero else Role.ANSWER)
+
+
+def _draw_weak(axes: Any, name: str, curves: list[tuple[str, Name, Summary]]) -> None:
+    """Each curve is a label, a quantity and the sweep that has its errors."""
+    for index, (label, quantity, sweep) in enumerate(curves):
+        weak, x = sweep["weak"][quantity.key], numbers(sweep[SWEEPS[name]])
+        clear, sizes = np.array(weak["fitted"]), np.abs(quantity.scaled(weak["error"]))
+        reach = 1.96 * np.nan_to_num(quantity.scaled(weak["error_stderr"]))
+        label = _with_order(label, weak["order"], weak["straight"])
+        style = {"marker": MARKERS[index % 5], "color": f"C{index}", "label": label}
+        bars = np.minimum(reach, sizes)[clear], reach[clear]
+        axes.errorbar(x[clear], sizes[clear], bars, markersize=4.5, capsize=3, **style)
+        axes.plot(x[~clear], (sizes + reach)[~clear], "v", color=f"C{index}", fillstyle="none")
+    if curves:
+        _level_axis(axes, name, [level for *_, sweep in curves for level in sweep[SWEEPS[name]]])
+        axes.set_yscale("log")
+        legend_under(axes)
+
+
+def _has_weak_errors(sweep: Summary, key: str) -> bool:
+    return any(sweep.get("weak", {}).get(key, {}).get("fitted", ()))
+
+
+def wants_weak_errors(contents: Contents) -> bool:
+    return bool(contents.observables or getattr(contents.study.study, "reference_scheme", None))
+
+
+def weak_figures(contents: Contents) -> Iterator[Plot]:
+    if not (names := [name for name in SWEEPS if "weak" in contents.summary.get(name, ())]):
+        return
+    figure, all_axes = panels(len(names), size=(4.6, 3.9))
+    for axes, name in zip(all_axes, names, strict=True):
+        sweep = contents.summary[name]
+        keys = [key for key in sweep["weak"] if key not in contents.idle and _has_weak_errors(sweep, key)]
+        quantities = map(contents.names.quantity, [key for key in keys if key in contents.observables] or keys)
+        _draw_weak(axes, name, [(each.axis, each, sweep) for each in quantities])
+        axes.set_ylabel("|weak error|")
+    role = answer_if(wants_weak_errors(contents)) if any(axes.containers for axes in all_axes) else Role.FILE
+    yield Plot("weak-errors", f"Errors of the means, {_WEAK}", figure, role)
+
+
+def overlaid_weak_errors(contents: Contents, points: Labelled) -> Iterator[Plot]:
+    """Of the user's observables, or else of two built-in quantities."""
+    shown = [
+        (name, contents.names.quantity(key))
+        for key in contents.observables or WEAK_QUANTITIES
+        for name in SWEEPS
+        if any(_has_weak_errors(summary.get(name, {}), key) for _, summary in points)
+    ]
+    if not shown:
+        return
+    figure, all_axes = panels(len(shown), columns=2, size=(4.8, 3.9))
+    for axes, (name, quantity) in zip(all_axes, shown, strict=True):
+        _draw_weak(axes, name, [(label, quantity, own[name]) for label, own in points if "weak" in own.get(name, ())])
+        axes.set_ylabel(f"|weak error| of {quantity.axis}")
+    caption = f"Errors of the mean at each point of the scan, {_WEAK}"
+    yield Plot("weak-errors", caption, figure, answer_if(wants_weak_errors(contents)))
+
+
+def overlaid_errors(contents: Contents, points: Labelled) -> Iterator[Plot]:
+    """E₀ of a scan's points, in one panel for each sweep."""
+    shown = [(name, SWEEPS[name]) for name in SWEEPS if any(name in summary for _, summary in points)]
+    if not shown:
+        return
+    shown += [
+        (name, "cost") for name, axis in shown if axis == "steps" and any("cost" in s.get(name, ()) for _, s in points)
+    ]
+    figure, all_axes = panels(len(shown), size=(4.8, 3.9))
+    for axes, (name, axis) in zip(all_axes, shown, strict=True):
+        sweeps, norm = [(label, own[name]) for label, own in points if name in own], _norm(contents, name, "l2")
+        for index, (label, sweep) in enumerate(sweeps):
+            log_if_positive(axes, _draw_errors(axes, sweep, norm, sweep[axis], MARKERS[index % 5], label))
+        axes.set_ylabel(norm.axis)
+        if axis == "cost":
+            axes.set(xscale="log", xlabel="modelled time for one path (s)", title=_TITLES[name])
+        else:
+            _level_axis(axes, name, [level for _, sweep in sweeps for level in sweep[axis]])
+    legend_below(figure, all_axes[0])
+    caption = "Errors at the final time, at each point of the scan. Bars are 95% intervals."
+    yield Plot("errors", caption, figure, Role.ANSWER)
