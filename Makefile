@@ -3,14 +3,11 @@ export PATH := $(BIN):$(PATH)
 READY := .venv/.ready
 RANKS ?= 2
 OUT ?= results
-RUN = mpiexec -n $(RANKS) sllb run
 
 .PHONY: demo test test-slow lint bench bench-all kill-check paper wheel-check image site-check apptainer-check lock setup
 
-# The paper's 50 paths on PETSc with SNES, then 20,000 on the batched engine.
 demo: $(READY)
-	$(RUN) simulation-1 --engine petsc -o "$(OUT)/demo-petsc"
-	$(RUN) simulation-1 --engine batched --paths 20000 -o "$(OUT)/demo-batched"
+	@$(BIN)/python scripts/demo.py $(RANKS) "$(OUT)"
 
 setup: $(READY)
 

@@ -5,7 +5,7 @@ set -euo pipefail
 for study in $(sllb examples | grep -o '^simulation-[^ ]*'); do
     case $study in
         simulation-1 | simulation-2) paths=${SWEEP_PATHS:-} ;;
-        *-snapshots) paths= ;;
+        *-snapshots | *-resolved) paths= ;;
         *) paths=${CURVE_PATHS:-} ;;
     esac
     mpiexec -n "$2" sllb run "$study" ${paths:+--paths "$paths"} -o "$1/$study"
