@@ -40,10 +40,13 @@ class Contents:
             1e-13 * self._numbers("l2_squared").max(initial=0) / extent**2 if name == "grad_squared" and extent else 0.0
         )
 
-    def _is_noise(self, name: str) -> bool:
-        if name not in MEANS or "scan" not in self.summary:
-            return False
-        return bool((np.abs(self.results[name]) <= _NOISE * self.results[f"{name}_stderr"]).all())
+    @cached_property
+    def mere_noise(self) -> set[str]:
+        """The components that a scan cannot tell from zero at any point, unless they are all that it has to show."""
+        results = self.results
+        means = [name for name in MEANS if "scan" in self.summary and name in results]
+        found = {name for name in means if (np.abs(results[name]) <= _NOISE * results[f"{name}_stderr"]).all()}
+        return found if len(found) < len(means) or self.observables else set()
 
     @cached_property
     def idle(self) -> set[str]:
@@ -54,7 +57,7 @@ class Contents:
                 continue
             size = np.abs(numbers).max()
             repeats = any(len(each) == len(numbers) and np.abs(each - numbers).max() <= 1e-12 * size for each in seen)
-            if repeats or size <= self._rounding(name) or self._is_noise(name):
+            if repeats or size <= self._rounding(name):
                 found.add(name)
             seen.append(numbers)
         return found
@@ -71,7 +74,8 @@ class Contents:
 
     @property
     def asked(self) -> list[str]:
-        return self.observables or [name for name in self.main_quantities if name not in self.idle] or ["energy"]
+        telling = [name for name in self.main_quantities if name not in self.idle | self.mere_noise]
+        return self.observables or telling or ["energy"]
 
     @cached_property
     def possible(self) -> dict[str, tuple[float, float]]:

@@ -123,7 +123,7 @@ def figures(contents: Contents) -> Iterator[Plot]:
     errors = [*overlaid_weak_errors(contents, points[:_MOST_CURVES]), *overlaid_errors(contents, points[:_MOST_CURVES])]
     shares, means = list[Plot](), list[Plot]()
     for name in (name for name in compared(contents) if np.isfinite(numbers(results[name.key])).any()):
-        is_idle = name.stem in contents.idle or not np.nan_to_num(results[name.key]).any()
+        is_idle = name.stem in contents.idle | contents.mere_noise or not np.nan_to_num(results[name.key]).any()
         role = Role.FILE if is_idle else answer_if(name in answer and (not errors or name.stem in contents.observables))
         (shares if f"{name.key}_interval" in results else means).append(_against_keys(contents, name, role))
     series = list(_series(contents, [label for label, _ in points]))

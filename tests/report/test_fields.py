@@ -34,13 +34,21 @@ def test_a_wall_within_one_cell_has_only_colours_of_the_scale(run, tmp_path):
     assert distances.max() < 3 and len(set(places // 32)) == 8
 
 
-@pytest.mark.parametrize(("initial", "has_arrows"), [([0.3, 0, 0], True), ([0, 0, 0.3], False)])
+@pytest.mark.parametrize(("initial", "has_arrows"), [([0.3, 0, 0], True), ([0, 0, 0.3], False), ([0.01, 0, 0.3], True)])
 def test_arrows_are_long_enough_to_read_or_absent(run, initial, has_arrows):
-    keys = {"material.initial": initial, "study.frames": 1, "time.end": "20 fs"}
+    keys = {
+        "material.thermal_noise": initial[0] != 0.01,
+        "material.initial": initial,
+        "study.frames": 1,
+        "time.end": "20 fs",
+    }
     (plot,) = field_figures(Contents(run(study(FILM, keys, base=GRAIN), paths=1)))
-    (arrows,) = plot.figure.axes[1].collections
-    assert arrows.get_visible() == ("Arrows" in plot.caption) == has_arrows
-    assert (np.hypot(arrows.U, arrows.V)[~arrows.Umask] > 0.09).all()
+    assert len(plot.figure.axes[1].collections) == ("Arrows" in plot.caption) == has_arrows
+    for arrows in plot.figure.axes[1].collections:
+        in_nm = (
+            np.hypot(arrows.U, arrows.V)[~np.ma.getmaskarray(np.ma.masked_array(arrows.U, arrows.Umask))] / arrows.scale
+        )
+        assert len(in_nm) > 40 and in_nm.min() >= 0.6 and in_nm.max() <= 2.001
 
 
 def test_the_mean_of_one_path_is_not_shown_beside_that_path(run):

@@ -1,0 +1,140 @@
+"""A field over time as panels of a figure: curves on a line, or colours and arrows on a plane."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.report.names import Name
+from sllb_hpc.report.raster import raster
+from sllb_hpc.report.style import colour_scale, legend_below, panels
+from sllb_hpc.report.symbols import Notation
+
+type Painter = Callable[[int], list[Any]]  # shows the field of a time's number, and returns what it changed
+
+_ARROWS_ACROSS = 10
+_SHORTEST_ARROW = 0.3  # of the longest. A shorter one is a speck
+_FEWEST_ARROWS = 0.25  # of the places, at some time
+
+
+class Canvas(ABC):
+    _height = 2.8  # of a panel, in inches
+
+    def __init__(self, notation: Notation, axes: list[Name], points: np.ndarray, fields: np.ndarray) -> None:
+        """`fields` is (time, vertex, component)."""
+        self._notation, self._axes, self._points, self._fields = notation, axes, axes[0].scaled(points), fields
+        self._reach = float(np.abs(fields).max()) or 1.0
+        self._is_present = np.abs(fields).max(axis=(0, 1)) > 1e-11 * self._reach
+        self.is_zero = not self._is_present.any()
+
+    @abstractmethod
+    def _panel(self, axes: Any) -> Painter: ...
+
+    @abstractmethod
+    def _add_key(self, figure: Any, all_axes: list[Any]) -> None: ...
+
+    @property
+    @abstractmethod
+    def caption(self) -> str: ...
+
+    def figure(self, count: int) -> tuple[Any, list[tuple[Any, Painter]]]:
+        size = (5.1, self._height + 0.7) if count == 1 else (3.9 if count == 4 else 3.5, self._height)
+        figure, all_axes = panels(count, columns=2 if count == 4 else 3, size=size)
+        painters = [(axes, self._panel(axes)) for axes in all_axes]
+        self._add_key(figure, all_axes)
+        return figure, painters
+
+
+class Line(Canvas):
+    def _panel(self, axes: Any) -> Painter:
+        x, order = self._points[:, 0], np.argsort(self._points[:, 0])
+        lines = {
+            index: axes.plot(x[order], 0 * x, style, color=f"C{index}", label=self._notation.components[index][1])[0]
+            for index, style in enumerate(("--", ":", "-"))
+            if self._is_present[index] or self.is_zero
+        }
+        axes.set(xlabel=self._axes[0].axis, ylabel=f"${self._notation.state}$")
+        axes.set_ylim(-1.05 * self._reach, 1.05 * self._reach)
+
+        def paint(time: int) -> list[Any]:
+            for index, line in lines.items():
+                line.set_ydata(self._fields[time, order, index])
+            return list(lines.values())
+
+        return paint
+
+    def _add_key(self, figure: Any, all_axes: list[Any]) -> None:
+        legend_below(figure, all_axes[0])
+
+    @property
+    def caption(self) -> str:
+        zero = " and ".join(self._notation.components[index][0] for index in np.flatnonzero(~self._is_present))
+        return f"Each curve is one component of {self._notation.state}." + f" Zero throughout: {zero}." * bool(zero)
+
+
+class Plane(Canvas):
+    def __init__(
+        self,
+        notation: Notation,
+        axes: list[Name],
+        points: np.ndarray,
+        fields: np.ndarray,
+        cells: np.ndarray,
+        coloured: int,
+    ) -> None:
+        super().__init__(notation, axes, points, fields)
+        self._coloured, self._in_plane = coloured, ["xyz".index(axis.key) for axis in axes]
+        self._raster, self._colours = raster(self._points, cells), colour_scale("RdBu_r", -self._reach, self._reach)
+        self._sites, sampling = self._raster.lattice(_ARROWS_ACROSS)
+        self._arrows = np.array([sampling @ each[:, self._in_plane] for each in fields])
+        sides = np.ptp(self._points, axis=0)
+        self._spacing, self._height = sides.max() / _ARROWS_ACROSS, 0.9 + 2.4 * np.clip(sides[1] / sides[0], 0.2, 1.3)
+        self._longest = self._arrow_scale(cells)
+
+    def _arrow_scale(self, cells: np.ndarray) -> float | None:
+        """None where arrows would be noise, or would repeat the colour. A faint wave is magnified if it is smooth."""
+        own = [index for index in self._in_plane if index != self._coloured]
+        parts, longest = self._fields[..., own], np.linalg.norm(self._arrows, axis=2).max(initial=0)
+        is_smooth = np.mean((parts[:, cells[:, 0]] - parts[:, cells[:, 1]]) ** 2) < np.mean(parts**2) / 4
+        longest = longest if is_smooth and self._is_present[own].any() else max(longest, self._reach)
+        lengths = np.linalg.norm(self._arrows[..., [self._in_plane.index(index) for index in own]], axis=2)
+        most = (lengths >= _SHORTEST_ARROW * longest).sum(axis=1).max()
+        return longest if most > _FEWEST_ARROWS * len(self._sites) else None
+
+    def _add_arrows(self, axes: Any, longest: float) -> Any:
+        lengths = {"pivot": "middle", "angles": "xy", "units": "xy", "scale": longest / self._spacing}
+        shape = {"width": self._spacing / 7, "headwidth": 3, "headlength": 2.4, "headaxislength": 2.2}
+        look = {"color": "white", "edgecolor": "black", "linewidth": 0.5}  # which shows on every colour
+        return axes.quiver(*self._sites.T, *0 * self._sites.T, **lengths, **shape, **look)
+
+    def _panel(self, axes: Any) -> Painter:
+        extent, shades = self._raster.extent, {"cmap": self._colours.cmap, "norm": self._colours.norm}
+        blank = self._raster.image(0 * self._points[:, 0])
+        colours = axes.imshow(blank, origin="lower", extent=extent, interpolation="none", **shades)
+        arrows = [self._add_arrows(axes, self._longest)] if self._longest else []
+        axes.set(xlabel=self._axes[0].axis, ylabel=self._axes[1].axis, xlim=extent[:2], ylim=extent[2:])
+        axes.grid(visible=False)
+
+        def paint(time: int) -> list[Any]:
+            colours.set_data(self._raster.image(self._fields[time, :, self._coloured]))
+            for each in arrows:
+                is_short = np.linalg.norm(self._arrows[time], axis=1) < _SHORTEST_ARROW * (self._longest or 0)
+                each.set_UVC(*np.ma.masked_array(self._arrows[time].T, [is_short] * 2))
+            return [colours, *arrows]
+
+        return paint
+
+    def _add_key(self, figure: Any, all_axes: list[Any]) -> None:
+        if self._is_present[self._coloured]:
+            figure.set_layout_engine("compressed")
+            figure.colorbar(self._colours, ax=all_axes, label=self._notation.components[self._coloured][1], shrink=0.8)
+
+    @property
+    def caption(self) -> str:
+        first, second, coloured = (self._notation.components[index][0] for index in (*self._in_plane, self._coloured))
+        colour = f"Colour shows {coloured}." if self._is_present[self._coloured] else f"{coloured} is zero."
+        if not self._longest:
+            return colour
+        lengths = f"{_SHORTEST_ARROW * self._longest:.2g} to {self._longest:.2g}"
+        return f"{colour} Arrows show ({first}, {second}) where its length is {lengths}."
