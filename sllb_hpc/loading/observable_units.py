@@ -1,16 +1,17 @@
-"""The unit of each of a material's observables, where its expression shows that beyond doubt."""
+"""The dimension of each of a material's observables: for those that use it, and for the results."""
 
-import ast
+import contextlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from sllb_hpc.expressions.conversion import Place, Vocabulary, in_si, variable
+from sllb_hpc.expressions.conversion import variable
 from sllb_hpc.expressions.dimension import JOULE, METRE, PURE, SECOND, Dimension
+from sllb_hpc.expressions.expression import Expression
+from sllb_hpc.expressions.graph import node
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.expressions.slips import is_ice_point
-from sllb_hpc.schema.reading import Observed
 
 _ARITHMETIC = (1, 2, 3, 4, 1 / 2, 1 / 3, 1 / 4)  # any other plain factor may be a change of unit, as in 1e12*t
 
@@ -31,40 +32,33 @@ def _has_ice_point(quantity: Quantity) -> bool:
 
 
 def _certain(found: Quantity) -> Dimension | None:
+    """None unless the expression shows it beyond doubt."""
     harmless = _ARITHMETIC if found.dimension else (1,)
     is_celsius = found.dimension.temperature and (_has_ice_point(found) or "difference" in found.traits)
     return found.dimension if any(math.isclose(found.scale, each) for each in harmless) and not is_celsius else None
 
 
-def _dimension(kind: str, text: str, found: Quantity, words: Vocabulary, measure: Dimension) -> Dimension | None:
-    """The text is read again, because the solver's own reading leaves the dimensions of integrals open."""
+def measured_by(name: str, kind: str, found: Quantity, measure: Dimension) -> Quantity:
+    """What an observable's name stands for, given its expression."""
     if kind == "first_time":
-        return SECOND
-    try:
-        again = in_si(text, words, Place()).quantity
-    except ValueError:
-        return None
-    dimension = _certain(again) if again.root is found.root else None
-    return dimension * measure if dimension is not None and kind == "integral" else dimension
+        return variable(name, SECOND)
+    dimension = found.dimension * measure if kind == "integral" else found.dimension
+    return replace(found, root=node(name), dimension=dimension, headers=frozenset(), traits=found.traits & {"magnetic"})
 
 
-def observed_units(
-    read: Mapping[str, tuple[str, str, Quantity]], words: Vocabulary, mesh: Mapping[str, Any], earlier: Observed
-) -> Iterator[tuple[str, tuple[str, list[float] | None]]]:
-    """`read` has each observable's kind, text and reading.
+def record(kind: str, text: Any, measure: Dimension, found: Quantity, own: Quantity) -> list[Any]:
+    """An entry of `Reading.observed`. `text` is the expression in SI."""
+    with contextlib.suppress(ValueError):
+        text = Expression(str(text), known=None).text
+    is_certain = kind == "first_time" or _certain(found) is not None
+    return [meaning(kind, text, measure), list(own.dimension.powers) if is_certain else None]
 
-    A loaded study's texts have lost their units, so what was found `earlier` holds until one of them changes.
-    """
-    known = {name: variable(name, each) for name, each in built_in_dimensions(mesh).items()}
-    words, measure = replace(words, quantities=words.quantities | known), domain_measure(mesh)
-    for name, (kind, text, found) in read.items():
-        meaning = f"{kind} in {measure}: {ast.unparse(found.tree)}"
-        used = [each for each in found.root.names if each in read]
-        if earlier.get(name, [""])[0] == meaning and all(each in earlier for each in used):
-            powers = earlier[name][1]
-            dimension = None if powers is None else Dimension(*powers)
-        else:
-            earlier = {each: kept for each, kept in earlier.items() if each != name}
-            dimension = _dimension(kind, text, found, words, measure)
-        words.quantities[name] = variable(name, dimension)
-        yield name, (meaning, None if dimension is None else list(dimension.powers))
+
+def meaning(kind: str, text: Any, measure: Dimension) -> str:
+    return f"{kind} in {measure}: {text}"
+
+
+def recalled(name: str, powers: list[float] | None) -> Quantity:
+    """From such an entry."""
+    own = variable(name, dimension := None if powers is None else Dimension(*powers), is_stated=True)
+    return replace(own, traits=frozenset(["magnetic"] if dimension and dimension.current else []))

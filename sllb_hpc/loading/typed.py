@@ -12,18 +12,25 @@ import numpy as np
 from pydantic import ValidationError
 
 from sllb_hpc.expressions.conversion import Converted, Place, Vocabulary, in_si, variable
-from sllb_hpc.expressions.dimension import JOULE, METRE, PURE, SECOND, Dimension
+from sllb_hpc.expressions.dimension import METRE, PURE, SECOND, Dimension, bridged
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.expressions.table_units import TableUnits
 from sllb_hpc.expressions.unit_grammar import lone_unit
-from sllb_hpc.loading.observable_units import observed_units
+from sllb_hpc.loading.observable_units import (
+    built_in_dimensions,
+    domain_measure,
+    meaning,
+    measured_by,
+    recalled,
+    record,
+)
 from sllb_hpc.loading.shorthands import Tables
 from sllb_hpc.schema.dimensions import EXPECTED, expected
 from sllb_hpc.schema.material import Material, Varies
 from sllb_hpc.schema.observables import KINDS, QUANTITIES
 from sllb_hpc.schema.parameters import TableFile
-from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.reading import Observed, Reading
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.values import Refused, shown, with_parameters
 from sllb_hpc.tables import curves, measured
@@ -37,8 +44,7 @@ _IN_TIME = re.compile(
     + "|".join(rf"material\.{key}" for key, varies in Material.marked(Varies).items() if "t" in varies.names)
 )
 _DIMENSIONS: dict[str, Dimension | None] = dict.fromkeys((*QUANTITIES, *COMPONENTS), PURE)
-_DIMENSIONS |= dict.fromkeys(COORDINATES, METRE) | {"t": SECOND, "energy": JOULE}
-_DIMENSIONS |= dict.fromkeys(("l2_squared", "grad_squared", "h1_squared"))  # they depend on the mesh's dimension
+_DIMENSIONS |= dict.fromkeys(COORDINATES, METRE) | {"t": SECOND, "h1_squared": None}  # a sum of two dimensions
 
 
 def is_plain_number(value: Any) -> bool:
@@ -60,7 +66,9 @@ class TypedStudy:
         self._tables, self._equation = tables, equation_in(tables)
         self._has_units = self._equation.has_units
         self.reading = Reading.of(tables.get("as_read")).without(())
-        known = {name: variable(name, each if self._has_units else PURE) for name, each in _DIMENSIONS.items()}
+        self._mesh = _table(tables.get("mesh"))
+        dimensions = _DIMENSIONS | built_in_dimensions(self._mesh)
+        known = {name: variable(name, each if self._has_units else PURE) for name, each in dimensions.items()}
         known |= {name: variable(name, None) for name in _table(tables.get("observables"))}
         written = _table(tables.get("parameters"))
         self._words = Vocabulary(known, {name: TableUnits() for name in written if isinstance(written[name], dict)})
@@ -142,25 +150,40 @@ class TypedStudy:
     def _note_columns(self, key: str, columns: str | None) -> None:
         self.reading.columns |= {key: columns} if columns else {}
 
+    def _read_observable(self, name: str, keys: dict[str, Any], earlier: Observed) -> dict[str, Any]:
+        """A loaded study's texts have lost their units. So what was found `earlier` holds, until something changes."""
+        known, measure = self._words.quantities, domain_measure(self._mesh)
+        kind = next(filter(keys.get, KINDS), "")
+        if name in earlier and earlier[name][0] == meaning(kind, keys.get(kind), measure):
+            used = {*re.findall(r"\w+", keys[kind])} & {*self._tables["observables"]}
+            if all(each in earlier and self.reading.observed.get(each) == earlier[each] for each in used):
+                known[name], self.reading.observed[name] = recalled(name, earlier[name][1]), earlier[name]
+                return keys | self.converted(f"observables.{name}", {key: keys[key] for key in keys if key != kind})
+        converted = self.converted(f"observables.{name}", keys)
+        if kind and (found := self.read(f"observables.{name}.{kind}", keys[kind])[1]) and self._has_units:
+            # As for a moment that is counted in Bohr magnetons: only the integral is a pure number.
+            factor, reached = bridged(found.dimension * measure, PURE)
+            if kind == "integral" and factor != 1 and not reached and not found.factors:
+                found = replace(found.combined(ast.Mult(), factor), dimension=PURE / measure)
+                converted[kind] = ast.unparse(found.tree)
+            known[name] = measured_by(name, kind, found, measure)
+            self.reading.observed[name] = record(kind, converted[kind], measure, found, known[name])
+        elif kind in ("mean", "value", "formula") and found:
+            known[name] = measured_by(name, kind, found, PURE)
+        return converted
+
     def _read_observables(self, observables: dict[str, Any]) -> dict[str, Any]:
         """Each has the dimension of its expression, for those below it."""
-        known, converted, read = self._words.quantities, {}, {}
         for symbol in (each for each in self._equation.symbols if each not in self._parameters):
-            known[symbol] = variable(symbol, EXPECTED[f"{self._equation.key}.{symbol}"].dimension, is_stated=True)
-        for name, keys in observables.items():
-            converted[name] = self.converted(f"observables.{name}", keys)
-            if name in self._parameters or name in _DIMENSIONS:  # refused later
-                continue
-            own = variable(name, SECOND if self._has_units and _table(keys).get("first_time") else None)
-            for kind in filter(_table(keys).get, KINDS):
-                if found := self.read(f"observables.{name}.{kind}", keys[kind])[1]:
-                    read[name] = kind, str(keys[kind]), found
-                if found and kind not in ("integral", "first_time"):
-                    own = replace(found, root=own.root, headers=frozenset(), traits=found.traits & {"magnetic"})
-            known[name] = own
-        mesh, earlier = _table(self._tables.get("mesh")), self.reading.observed
-        self.reading.observed = dict(observed_units(read, self._words, mesh, earlier)) if self._has_units else {}
-        return converted
+            dimension = EXPECTED[f"{self._equation.key}.{symbol}"].dimension
+            self._words.quantities[symbol] = variable(symbol, dimension, is_stated=True)
+        earlier, self.reading.observed = self.reading.observed if self._has_units else {}, {}
+        return {
+            name: self._read_observable(name, keys, earlier)
+            if isinstance(keys, dict) and name not in self._parameters and name not in _DIMENSIONS
+            else self.converted(f"observables.{name}", keys)  # which is refused later
+            for name, keys in observables.items()
+        }
 
     def tables_in_si(self) -> Tables:
         own = ("parameters", "observables", "as_read")

@@ -45,9 +45,7 @@ def test_arrows_are_long_enough_to_read_or_absent(run, initial, has_arrows):
     (plot,) = field_figures(Contents(run(study(FILM, keys, base=GRAIN), paths=1)))
     assert len(plot.figure.axes[1].collections) == ("Arrows" in plot.caption) == has_arrows
     for arrows in plot.figure.axes[1].collections:
-        in_nm = (
-            np.hypot(arrows.U, arrows.V)[~np.ma.getmaskarray(np.ma.masked_array(arrows.U, arrows.Umask))] / arrows.scale
-        )
+        in_nm = np.ma.masked_array(np.hypot(arrows.U, arrows.V), arrows.Umask).compressed() / arrows.scale
         assert len(in_nm) > 40 and in_nm.min() >= 0.6 and in_nm.max() <= 2.001
 
 

@@ -1,8 +1,10 @@
+import math
+
 import h5py
 import pytest
 from support import FILM, GRAIN, study
 
-from sllb_hpc import load_study, open_results
+from sllb_hpc import InputError, load_study, open_results
 from sllb_hpc.results.units import Units
 
 WIRE = {"mesh": {"shape": "interval", "size": "20 nm", "cells": 3, "cross_section": "25 nm^2"}}
@@ -103,3 +105,29 @@ def test_a_wire_has_norms_of_its_own_and_the_papers_equation_has_no_units(run):
     assert {results.units(name) for name in results} == {""}
     with pytest.raises(KeyError):
         results.units("enrgy_mean")
+
+
+def test_units_are_converted_in_formulas_of_integrals_as_in_those_of_means(run):
+    volume, saturation, magneton, mu_0 = 150e-27, 1.048e6, 9.2740100783e-24, 4e-7 * math.pi
+    observables = {
+        "total": {"integral": "1048 kA/m*uz"},
+        "count": {"formula": "total/1 muB"},
+        "counted_inside": {"integral": "1048 kA/m*uz/1 muB"},
+        "of_norm": {"formula": "sqrt(l2_squared*150 nm^3)*1048 kA/m/1 muB"},
+        "many": {"formula": "total > 1000 muB"},
+        "density": {"formula": "total/150 nm^3"},
+        "polarisation": {"formula": "density + 1 T"},
+    }
+    loaded = study({"observables": observables, "material.thermal_noise": False}, base=GRAIN)
+    final = run(load_study(loaded, {"observables.later": {"formula": "density/1 T"}}), paths=1).summary["final"]
+    found, m = {name: each["mean"] for name, each in final.items()}, final["mean_z"]["mean"]
+    for name in ("count", "counted_inside", "of_norm"):
+        assert found[name] == pytest.approx(m * saturation * volume / magneton)
+    assert (found["many"], found["later"]) == (1, pytest.approx(mu_0 * saturation * m))
+    assert found["polarisation"] == pytest.approx(1 + mu_0 * saturation * m)
+    assert [unit_of(loaded, name) for name in observables] == ["A m²", "", "", "", "", "A/m", "T"]
+
+
+def test_an_integral_does_not_mix_with_another_dimension():
+    with pytest.raises(InputError, match="units clash"):
+        study(FILM, {"observables": {"area": {"integral": "uz > 0"}, "own": {"formula": "area > 90 nm^3"}}}, base=GRAIN)
