@@ -24,7 +24,7 @@ def _points_label(contents: Contents, history: History) -> str:
 
 
 def _draw(axes: Any, contents: Contents, name: Name, histories: list[History]) -> bool:
-    """Returns whether any varies in space too."""
+    """Returns whether any has a band."""
     times, has_range = contents.names.time, False
     for history, colour in zip(histories, shades(len(histories)) if histories[1:] else ["C0"], strict=True):
         time, low, high = times.scaled(history.times), name.scaled(history.low), name.scaled(history.high)
@@ -49,9 +49,7 @@ def history_figures(contents: Contents) -> Iterator[Plot]:
     for each in facts_of(contents.results).histories:
         keys.setdefault(each.key.partition("[")[0], {}).setdefault(each.key, []).append(each)
     for key, parts in keys.items():
-        parts = {
-            part: own for part, own in parts.items() if any(np.ptp(numbers([h.low, h.high]), axis=1).any() for h in own)
-        }
+        parts = {part: own for part, own in parts.items() if any(np.ptp(numbers([h.low, h.high])) for h in own)}
         if not parts:
             continue
         name = contents.names.built_in(key, contents.names.units.of_key(key))
@@ -62,5 +60,8 @@ def history_figures(contents: Contents) -> Iterator[Plot]:
         ]
         for axes in (axes for axes in all_axes if axes.get_legend_handles_labels()[1]):
             legend_under(axes)
-        caption = f"The input {key} over time." + " The band is its range over the mesh." * any(ranges)
+        caption = (
+            f"The input {key} over time."
+            + " A band is its range over the mesh, or over times too short to draw." * any(ranges)
+        )
         yield Plot(f"input-{key.partition('.')[2]}", caption, figure, Role.INPUT)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support import FILM, GRAIN, study
 
+from sllb_hpc.levels.envelope import Envelope
 from sllb_hpc.results.results import facts_of
 
 
@@ -21,3 +22,15 @@ def test_a_scan_keeps_each_different_history_once(run):
         ("model.field[2]", 0.2, [0, 1]),
         ("model.field[2]", 0.4, [2, 3]),
     ]
+
+
+@pytest.mark.parametrize("periods", [3, 20, 2000])
+def test_a_wave_is_kept_to_a_lines_width_or_becomes_a_band(periods):
+    times = np.linspace(0, 1, 100_001)
+    wave = np.sin(2 * np.pi * periods * times)
+    kept, low, high = Envelope(times, wave, wave).thinned()
+    assert len(kept) <= 600
+    if periods < 2000:
+        assert low == high and np.abs(np.interp(times, kept, low) - wave).max() < 0.01
+    else:
+        assert max(low) < -0.99 and min(high) > 0.99 and (kept[0], kept[-1]) == (0, 1)
