@@ -14,7 +14,7 @@ from sllb_hpc.report import kinds
 from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.table import Summary, Table, abridged, as_text, column_groups, column_widths, displayed
-from sllb_hpc.report.verdict import brief_warnings, verdict_line
+from sllb_hpc.report.verdict import all_warnings, brief_warnings, verdict_line
 from sllb_hpc.results.results import Results
 
 _COLUMNS = 100
@@ -64,7 +64,7 @@ def _lines(results: Results, width: int, *, verbose: bool) -> Iterator[str]:
     yield from _wrapped(verdict_line(summary, math.inf if verbose else width), width)
     for failure in summary.get("failures", [])[:_FAILURES_SHOWN]:
         yield from _wrapped(f"failed: path {failure['path']}, step {failure['step']}: {failure['reason']}", width)
-    for warning in summary["warnings"] if verbose else brief_warnings(summary):
+    for warning in all_warnings(summary) if verbose else brief_warnings(summary):
         yield from [f"warning: {warning}"] if verbose else _wrapped(f"warning: {warning}", width)
     if paths := summary.get("paths"):
         yield (

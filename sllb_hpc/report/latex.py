@@ -36,10 +36,18 @@ def _tabular(table: Table, columns: Sequence[int], rows: Sequence[Sequence[Any]]
     return "\n".join([*lines, r"\bottomrule", rf"\end{{{kind}}}", ""])
 
 
+def _widths(table: Table) -> list[int]:
+    """A power of ten takes more room than in text."""
+    powers = (
+        any(r"\times" in _cell(cell) for cell in column) for column in zip(table.columns, *table.rows, strict=True)
+    )
+    return [width + 3 * has_power for width, has_power in zip(column_widths(table), powers, strict=True)]
+
+
 def _whole(table: Table) -> tuple[list[str], str]:
     """The packages that it needs, and one table in type that is small enough for the page."""
     text, is_long = _tabular(table, range(len(table.columns)), table.rows, table.footer), len(table.rows) > _PAGE_ROWS
-    width = sum(1 + each for each in column_widths(table))
+    width = sum(1 + each for each in _widths(table))
     size = next((name for name, room in _SIZES.items() if width <= room), None)
     if not (size or is_long):
         return ["graphicx"], f"{{{_SHRINK}{{%\n{text.rstrip()}}}}}\n"
@@ -50,7 +58,7 @@ def _in_parts(table: Table) -> str:
     firsts = range(0, max(1, len(table.rows)), _PAGE_ROWS)
     return "\\par\\medskip\\noindent\n".join(
         _tabular(table, columns, table.rows[first : first + _PAGE_ROWS], table.footer if first == firsts[-1] else ())
-        for columns in column_groups(column_widths(table), table.keys, _PAGE_CHARACTERS)
+        for columns in column_groups(_widths(table), table.keys, _PAGE_CHARACTERS)
         for first in firsts
     )
 

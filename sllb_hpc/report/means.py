@@ -22,7 +22,7 @@ def estimate_cell(name: Name, estimate: Summary | None, *, is_share: bool = Fals
     value = (
         Interval(Estimate.of(estimate).mean, (estimate or {}).get("interval")) if is_share else Estimate.of(estimate)
     )
-    return Measured(value, name.unit)
+    return Measured.of(name, value)
 
 
 def _error(name: Name, resolution: Summary) -> Measured:

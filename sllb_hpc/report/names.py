@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.expressions.dimension import bridged
+from sllb_hpc.expressions.unit_grammar import lone_unit
 from sllb_hpc.loading.scan import full_key
 from sllb_hpc.report import markup
 from sllb_hpc.report.symbols import MEANINGS, NOTATIONS, SYMBOLS
@@ -30,6 +32,15 @@ def handy(unit: str | None) -> tuple[str, float]:
     return over + name + raised, size ** (-power if over else power)
 
 
+def _size(wanted: str, unit: str) -> float | None:
+    """Of the unit that a label names, in a quantity's own. None if one does not convert into the other."""
+    own, other = lone_unit(unit), lone_unit(wanted)
+    if not (own and other) or other.offset:
+        return None
+    factor, reached = bridged(other.dimension, own.dimension)
+    return factor * float(other.factor) if reached == own.dimension else None
+
+
 def unit_markup(unit: str) -> str:
     return re.sub(r"\^([\d.]+)", r"$^{\1}$", unit)
 
@@ -46,11 +57,21 @@ class Name:
     unit: str | None = ""  # in SI
     stem: str = ""  # the quantity that it is derived from
     is_labelled: bool = False
+    wanted: tuple[str, float] | None = None  # the unit that its label names, and its size
 
     @classmethod
     def of_heading(cls, key: str) -> "Name":
         words = key.replace("_", " ")
         return cls(key, *SYMBOLS.get(key, (words, words)), stem=key)
+
+    @property
+    def shown(self) -> tuple[str, float]:
+        return self.wanted or handy(self.unit)
+
+    @property
+    def is_share(self) -> bool:
+        """Of the paths that passed."""
+        return self.key.removeprefix(self.stem).endswith("_passed")
 
     @property
     def is_continuous(self) -> bool:
@@ -72,24 +93,36 @@ class Name:
     @property
     def axis(self) -> str:
         """Its numbers must have been `scaled`."""
-        return self.drawn + markup.in_figure(f" ({unit_markup(handy(self.unit)[0])})") * bool(self.unit)
+        return self.drawn + markup.in_figure(f" ({unit_markup(self.shown[0])})") * bool(self.unit)
 
     def scaled(self, values: Any) -> np.ndarray:
-        return np.array(values, dtype=float) / handy(self.unit)[1]
+        return np.array(values, dtype=float) / self.shown[1]
 
     def within(self, key: str, words: str, unit: str | None) -> "Name":
         """`words` has {} in its place."""
-        return replace(self, key=key, brief=words.format(self.brief), source=words.format(self.source), unit=unit)
+        return replace(
+            self,
+            key=key,
+            brief=words.format(self.brief),
+            source=words.format(self.source),
+            unit=unit,
+            wanted=self.wanted if unit == self.unit else None,
+        )
 
     def valued(self, value: Any) -> str:
         """For a figure. Only a single number is converted."""
         if is_number(value):
-            return f"{self.drawn} = {self.scaled(value):g} {handy(self.unit)[0]}".rstrip()
+            return f"{self.drawn} = {self.scaled(value):g} {self.shown[0]}".rstrip()
         return f"{self.drawn} = {shortened(value)} {self.unit or ''}".rstrip()
 
 
+def rounded(value: Any) -> str:
+    """Of a scanned list or expression."""
+    return re.sub(r"(?<![\w.])\d+\.\d{7,}", lambda found: f"{float(found[0]):.4g}", str(value)).replace("'", "")
+
+
 def shortened(value: Any) -> str:
-    return markup.literal(words if len(words := str(value)) < 25 else f"…{words[-23:]}")
+    return markup.literal(words if len(words := rounded(value)) < 25 else f"…{words[-23:]}")
 
 
 class Names:
@@ -107,7 +140,13 @@ class Names:
 
     @staticmethod
     def _own(key: str, label: str | None, unit: str | None) -> Name:
-        label = label and label.removesuffix(f" ({handy(unit)[0]})")  # which is added anyway
+        if (
+            label
+            and unit
+            and (found := re.fullmatch(r"(.+?) ?[(\[]([^()$]+)[)\]]", label))
+            and (size := _size(found[2], unit))
+        ):
+            return Name(key, key, found[1], unit, key, is_labelled=True, wanted=(found[2], size))
         return Name(key, key, label or key, unit, key, bool(label))
 
     def key(self, key: str) -> Name:

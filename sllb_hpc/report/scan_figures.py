@@ -1,7 +1,6 @@
 """A scan's figures: each quantity against the scanned keys, and the points' series together."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ def _label_axis(axis: Any, key: Name, values: np.ndarray, *, evenly: bool = Fals
     axis.set_label_text(key.axis)
     shown = np.arange(0, len(values), -(-len(values) // 7))
     if _is_text(values):  # such as lists, which stay in SI
-        axis.set_label_text(replace(key, unit="").axis + f" ({key.unit})" * bool(key.unit))
+        axis.set_label_text(key.drawn + f" ({key.unit})" * bool(key.unit))
         axis.set_ticks(shown, list(map(shortened, values[shown])), rotation=20)
     elif evenly:
         axis.set_ticks(shown, [f"{value:g}" for value in key.scaled(values[shown])])
@@ -46,11 +45,11 @@ def _ends(contents: Contents, name: Name) -> np.ndarray:
         return np.moveaxis(results[f"{name.key}_interval"], -1, 0)
     reach = 1.96 * np.nan_to_num(results[f"{name.key}_stderr"])
     ends = np.array([means - reach, means + reach])
-    return (
-        ends.clip(0, np.fmax(1, means))
-        if name.key == f"{name.stem}_continuous_passed"
-        else contents.cut(name.stem, ends, means)
-    )
+    if not name.is_share:
+        return contents.cut(name.stem, ends, means)
+    # Where all paths agree, only the share at the steps has an interval.
+    at_steps = np.moveaxis(results[f"{name.at_steps}_interval"], -1, 0)
+    return np.where(reach > 0, ends.clip(np.fmin(0, means), np.fmax(1, means)), at_steps)
 
 
 def _curves(axes: Any, contents: Contents, name: Name, keys: list[Name]) -> None:
@@ -68,12 +67,15 @@ def _curves(axes: Any, contents: Contents, name: Name, keys: list[Name]) -> None
 
 
 def _map(axes: Any, results: Results, name: Name, keys: list[Name]) -> None:
-    values = _along(results, name, keys, results[name.key]).T
-    low, high = (0, 1) if f"{name.key}_interval" in results else np.nan_to_num([np.nanmin(values), np.nanmax(values)])
+    scanned = [results[key.key] for key in keys]
+    orders = [np.arange(len(each)) if _is_text(each) else np.argsort(each) for each in scanned]
+    values = _along(results, name, keys, results[name.key])[np.ix_(*orders)].T
+    is_share = name.is_share or f"{name.key}_interval" in results
+    low, high = (0, 1) if is_share else np.nan_to_num([np.nanmin(values), np.nanmax(values)])
     colours = colour_scale("viridis", low, high)
     axes.imshow(values, origin="lower", aspect="auto", cmap=colours.cmap, norm=colours.norm)
-    for axis, key in zip((axes.xaxis, axes.yaxis), keys, strict=True):
-        _label_axis(axis, key, results[key.key], evenly=True)
+    for axis, key, each, order in zip((axes.xaxis, axes.yaxis), keys, scanned, orders, strict=True):
+        _label_axis(axis, key, each[order], evenly=True)
     axes.grid(visible=False)
     axes.figure.colorbar(colours, ax=axes)
     axes.set_title(name.axis)

@@ -50,7 +50,7 @@ def _table(contents: Contents, name: str, title: str, columns: list[Any], cells:
     points = contents.summary["scan"]
     keys = list(map(contents.names.key, points[0]["values"]))
     values = [[each if isinstance(each, int | float) else Text(each) for each in p["values"].values()] for p in points]
-    rows = [[*map(Measured, own, (key.unit for key in keys)), *row] for own, row in zip(values, cells, strict=True)]
+    rows = [[*map(Measured.of, keys, own), *row] for own, row in zip(values, cells, strict=True)]
     return Table(name, title, [*keys, *columns], rows, keys=len(keys), is_whole=True, **more)
 
 
@@ -58,7 +58,10 @@ def _verdicts(summary: Summary, names: list[Name]) -> Text | None:
     """Where they differ, it names those that are not resolved."""
     found: dict[str | None, list[str]] = {}
     for stem in dict.fromkeys(name.stem for name in names):
-        found.setdefault(verdict_on(summary, [name.key for name in names if name.stem == stem]), []).append(stem)
+        own = [name for name in names if name.stem == stem]
+        found.setdefault(verdict_on(summary, [name.key for name in own]), []).append(
+            stem + " (continuous)" * own[0].is_continuous
+        )
     if len(found) > 1:
         return Text("; ".join(f"{each}: {', '.join(found[each])}" for each in VERDICTS[:2] if each in found))
     return Text(verdict) if (verdict := verdict_on(summary, [name.key for name in names])) else None
@@ -82,10 +85,11 @@ def tables(contents: Contents) -> Iterator[Table]:
 
     answer = answering(contents)
     note = "Where a row's verdict names some estimates, the others are resolved." * is_checked * (len(answer) > 1)
-    columns = [*answer, *["verdict"] * is_checked]
-    yield _table(
-        contents, "scan", "The scan", columns, rows(answer, answer), note=note, role=Role.ANSWER, forms=["tex"]
-    )
+    columns, cells = [*answer, *["verdict"] * is_checked], rows(answer, answer)
+    if contents.summary.get("paths", {}).get("failed"):
+        columns.append("failed_paths")
+        cells = [[*row, summary["paths"]["failed"]] for row, summary in zip(cells, summaries, strict=True)]
+    yield _table(contents, "scan", "The scan", columns, cells, note=note, role=Role.ANSWER, forms=["tex"])
     every = [*answer, *(name for name in compared(contents) if name not in answer)]
     omitted = {name.stem for name in answer} - {name.stem for name in every[len(answer) :]} | contents.omitted
     note = "Each point has its own folder under points/, where `sllb report` writes its page."

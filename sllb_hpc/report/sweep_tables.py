@@ -62,7 +62,7 @@ class _Sweep:
         rows = [
             [
                 *level,
-                *(Measured(Estimate(weak[n.key]["error"][i], weak[n.key]["error_stderr"][i]), n.unit) for n in names),
+                *(Measured.of(n, Estimate(weak[n.key]["error"][i], weak[n.key]["error_stderr"][i])) for n in names),
             ]
             for i, level in enumerate(self._levels)
         ]

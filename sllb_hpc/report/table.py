@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from sllb_hpc.report.names import Name, handy, is_number
+from sllb_hpc.report.names import Name, handy, is_number, rounded
 from sllb_hpc.report.role import Role
 
 type Summary = dict[str, Any]
@@ -34,6 +34,11 @@ class Measured(NamedTuple):
 
     value: Any
     unit: str | None
+    wanted: tuple[str, float] | None = None
+
+    @classmethod
+    def of(cls, name: Name, value: Any) -> "Measured":
+        return cls(value, name.unit, name.wanted)
 
 
 class WithUnit(NamedTuple):
@@ -81,11 +86,12 @@ def abridged(table: Table) -> Table | None:
 
 def _converted(cell: Measured) -> WithUnit:
     """A list or an expression stays in SI."""
-    value, (unit, size) = cell.value, handy(cell.unit)
+    value, (unit, size) = cell.value, cell.wanted or handy(cell.unit)
     if isinstance(value, Estimate):
         return WithUnit(Estimate(*(part and part / size for part in value)), unit)
     if is_number(value):
         return WithUnit(value / size if size != 1 else value, unit)
+    value = Text(rounded(value)) if isinstance(value, Text) else value
     return WithUnit(value, unit if value is None else cell.unit or "")
 
 

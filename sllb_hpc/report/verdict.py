@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from sllb_hpc.loading.scan import point_label
 from sllb_hpc.report.table import Summary
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 from sllb_hpc.results.verdicts import VERDICTS, worst
@@ -46,14 +47,36 @@ def verdict_line(summary: Summary, room: float = 100) -> str:
     if "resolution" not in summary:
         return ""
     verdict, remark = summary["resolution"]["verdict"], _remark(summary)
+    if failed := summary.get("paths", {}).get("failed"):
+        remark = f"but it does not cover the bias from {failed:,} failed path{'s' * (failed > 1)}"
     if len(f"resolution: {verdict} ({remark})") > room:
-        remark = "it covers the means, but not every series and spread" if verdict == "resolved" else "see the warning"
+        remark = (
+            "it covers the means, but not every series and spread"
+            if verdict == "resolved" and not failed
+            else "see the warning"
+        )
     return f"resolution: {verdict}" + f" ({remark})" * bool(remark)
+
+
+def _doubts(summary: Summary) -> list[float]:
+    """How many of the user's observables are unresolved and how many unknown, and then the largest error."""
+    resolution = summary.get("resolution", {})
+    keys = resolution.get("asked") or resolution.get("quantities", ())
+    verdicts, sizes = [verdict_on(summary, [key]) for key in keys], resolution.get("sizes", {})
+    shares = [abs(resolution["errors"][key]["mean"] or 0) / sizes[key] for key in keys if sizes.get(key)]
+    return [*map(verdicts.count, VERDICTS[:2]), max(shares, default=0)]
+
+
+def all_warnings(summary: Summary) -> list[str]:
+    if "scan" not in summary:
+        return summary["warnings"]
+    points = summary["scan"]
+    return [f"At {point_label(p['values'])}: {text}" for p in points for text in p["summary"].get("warnings", ())]
 
 
 def brief_warnings(summary: Summary) -> list[str]:
     """One for each cause. A scan's are told of the point whose own answer is most in doubt."""
     if "scan" not in summary:
         return list(by_cause(summary["warnings"]).values())
-    points = sorted(summary["scan"], key=lambda point: VERDICTS.index(_own_verdict(point["summary"])))
+    points = sorted(summary["scan"], key=lambda point: _doubts(point["summary"]), reverse=True)
     return list(one_for_each_cause([(point["values"], point["summary"].get("warnings", ())) for point in points]))

@@ -32,6 +32,7 @@ class Caution:
         return (self.joint_wording or self.wording).format(**listed)
 
 
+UNRESOLVED, UNKNOWN = "The run is unresolved", "The discretisation error is unknown"  # how the check's warnings begin
 _BENT = "do not lie on a straight line, so the fitted order is no asymptotic one, whatever its interval."
 _FINER = "Use finer levels, or quote the orders between neighbouring ones."
 

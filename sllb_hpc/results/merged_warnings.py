@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 from sllb_hpc.loading.scan import point_label
-from sllb_hpc.results.cautions import REPEATING
+from sllb_hpc.results.cautions import REPEATING, UNKNOWN, UNRESOLVED
 
 type ByPoint = Sequence[tuple[dict[str, Any], Sequence[str]]]  # each point's values and warnings
 
@@ -52,14 +52,20 @@ def by_cause(warnings: Sequence[str]) -> dict[Hashable, str]:
     return {cause: cause.joined(texts) if cause in REPEATING else texts[0] for cause, texts in found.items()}
 
 
+def _gravity(warning: str) -> float:
+    """The first figure of a warning is its share or its number of paths, or the factor that it asks for."""
+    figure = None if warning.startswith((UNRESOLVED, UNKNOWN)) else re.search(r"(?<![\w\[])\d[\d,]*(\.\d+)?", warning)
+    return float(figure[0].replace(",", "")) if figure else 0.0
+
+
 def one_for_each_cause(points: ByPoint) -> Iterator[str]:
-    """Of a scan, in the words of the first point that has it."""
+    """Of a scan, in the words of the point that seems worst. For the check's warnings that is the first point."""
     causes: dict[Hashable, list[tuple[str, str]]] = {}
     for values, warnings in points:
         for cause, text in by_cause(warnings).items():
             causes.setdefault(cause, []).append((point_label(values), text))
     for found in causes.values():
-        (label, text), count = found[0], len(found)
+        (label, text), count = max(found, key=lambda each: _gravity(each[1])), len(found)
         place = "every point" if count == len(points) else f"{count} of {len(points)} points"
         is_general = count == len(points) and all(own == text for _, own in found)
         yield f"At {label if count == 1 else place if is_general else f'{place}, such as {label}'}: {text}"

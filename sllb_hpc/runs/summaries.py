@@ -135,7 +135,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         summary["failures"] = list(itertools.islice(records, _FAILURES_IN_SUMMARY))
         analysis.warnings.append(
             f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased. "
-            "`sllb replay` repeats one; a shorter step often helps."
+            f"In the first, {summary['failures'][0]['reason']}. Mend any key that this names, or shorten the step."
         )
     if kind.check:
         analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))

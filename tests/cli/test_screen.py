@@ -40,6 +40,16 @@ def test_a_long_scan_is_cut_short_and_says_so(run, capsys):
     assert any(line.split()[:1] == ["1"] for line in verbose)
 
 
+def test_a_scans_failed_paths_are_told_by_point_with_a_reason_and_beside_the_verdict(run, capsys):
+    keys = {"parameters.a": 0, "observables.lg": {"formula": "log(mean_x + a)"}, "scan.a": [5, -0.3, -0.4]}
+    results = run(study(keys))
+    lines, failed = printed(capsys, results), [point["summary"]["paths"]["failed"] for point in results.summary["scan"]]
+    assert [int(line.split()[-1]) for line in lines[2:5]] == failed and 0 == failed[0] < failed[1] < failed[2]
+    words = " ".join(" ".join(lines).split())
+    assert f"bias from {sum(failed)} failed paths" in words and "observables.lg is not finite" in words
+    assert f"such as a = -0.4: {failed[2]} path(s) failed" in words
+
+
 def test_the_verdict_calls_the_observables_resolved_only_where_all_are():
     def run_with(*verdicts):
         quantities = {name: {"verdict": verdict} for name, verdict in zip("ab", verdicts, strict=True)}

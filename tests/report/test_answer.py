@@ -16,7 +16,7 @@ from sllb_hpc.report import kinds
 from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.latex import as_latex
 from sllb_hpc.report.style import STYLE
-from sllb_hpc.report.table import Estimate, Table
+from sllb_hpc.report.table import Estimate, Table, as_text, displayed
 
 PULSE = {
     "title": "A pulse " + "x" * 60,
@@ -163,3 +163,39 @@ def test_in_a_browser_the_answer_is_on_the_first_screen_and_nothing_spills(scan,
     for found in (wide, narrow):
         assert found["tops"] == sorted(found["tops"]) and found["tops"][2] < 700
         assert found["folded"] and found["images"] == [True] * 7 and not found["spills"]
+
+
+def test_a_label_that_names_a_unit_gets_its_numbers_in_that_unit(run):
+    keys = {
+        "parameters.h": {"value": "1 kA/m", "label": "μ₀H (mT)"},
+        "material.field": [0, 0, "h"],
+        "observables": {
+            "own": {"formula": "energy", "label": "F (eV)"},
+            "odd": {"formula": "-energy", "label": "F (T)"},
+        },
+        "scan.h": [2000, 1000],
+    }
+    results = run(study(keys, base=GRAIN))
+    table = displayed(kinds.tables(Contents(results))[0])
+    assert list(map(as_text, table.columns[:3])) == ["μ₀H (mT)", "F (eV)", "F (T) (J)"]
+    expected = np.c_[[0.8 * np.pi, 0.4 * np.pi], results["own"] / 1.602176634e-19]
+    np.testing.assert_allclose([[row[0], row[1].mean] for row in table.rows], expected)
+    np.testing.assert_allclose(figures(results)["scan-own"].figure.axes[0].lines[0].get_xydata(), expected[::-1])
+
+
+def test_a_map_is_sorted_and_a_share_on_which_all_paths_agree_has_bars(run):
+    keys = {"observables.hit": {"first_time": "t > 0.1"}, "scan": {"model.mu": [2, 0, 1], "model.kappa2": [1, 0.5]}}
+    results = run(study(keys))
+    plots = figures(results)
+    np.testing.assert_array_equal(
+        plots["scan-energy"].figure.axes[0].images[0].get_array(), results["energy"][[1, 2, 0], ::-1].T
+    )
+    bars = plots["scan-hit_continuous_passed"].figure.axes[1].collections[0].get_segments()[0]
+    np.testing.assert_allclose(bars[:, 1], results["hit_passed_interval"][0, 0])
+
+
+def test_a_field_that_is_too_fast_to_draw_is_a_band(run):
+    keys = {"material.field": ["0.1 T*sin(2*pi*t/40 fs)", 0, 0], "time.end": "8 ps"}
+    (axes,) = figures(run(study(keys, base=GRAIN), paths=1))["input-field"].figure.axes
+    assert axes.get_ylabel() == "$B_x$ (T)"
+    np.testing.assert_allclose([line.get_ydata() for line in axes.lines], np.c_[[0.1, -0.1]] * np.ones(400))

@@ -34,12 +34,12 @@ def test_warnings_that_only_begin_alike_are_all_told():
     assert list(by_cause(warnings).values()) == warnings
 
 
-def test_a_scan_tells_each_cause_once_and_quotes_a_figure_only_for_its_own_point():
+def test_a_scan_tells_each_cause_once_with_the_figure_of_its_worst_point():
     late = "The step is longer than the pulse, which is {} wide. Use more steps."
     points = [({"a": 1}, ["All agree."]), ({"a": 2}, ["All agree.", late.format(5)])]
     points += [({"a": 3}, ["All agree.", late.format(7), "Only here."])]
     assert list(one_for_each_cause(points)) == [
         "At every point: All agree.",
-        f"At 2 of 3 points, such as a = 2: {late.format(5)}",
+        f"At 2 of 3 points, such as a = 3: {late.format(7)}",
         "At a = 3: Only here.",
     ]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.names import SINC
 from sllb_hpc.report.bounds import bound_tables
@@ -31,7 +33,8 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 def _loops(contents: Contents, driver: str, responses: list[str]) -> Plot:
     results, along = contents.results, contents.names.quantity(driver)
-    shown = [key for key in responses if key not in contents.idle]
+    is_steady = np.ptp(results[f"{driver}_mean"]) <= 1e-9 * np.abs(results[f"{driver}_mean"]).max()
+    shown = [key for key in responses if key not in contents.idle and not is_steady]
     figure, all_axes = panels(len(shown or responses), size=(5, 3.9))
     for axes, name in zip(all_axes, map(contents.names.quantity, shown or responses), strict=True):
         x = along.scaled(results[f"{driver}_mean"])

@@ -1,13 +1,15 @@
 """The tables and figures of an invariant study."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.markup import in_figure
 from sllb_hpc.report.means import estimate_cell
-from sllb_hpc.report.names import Name, handy
+from sllb_hpc.report.names import Name, handy, unit_markup
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.style import Plot, legend_below, log_if_positive, panels
 from sllb_hpc.report.table import Measured, Table, as_text
@@ -36,7 +38,7 @@ def tables(contents: Contents) -> Iterator[Table]:
     )
     columns = ["distance", "sampling_noise", "bin_width"]
     rows = [
-        [name, start, *(Measured(s["final_distance"][name.key][key][index], name.unit) for key in columns)]
+        [name, start, *(Measured.of(name, s["final_distance"][name.key][key][index]) for key in columns)]
         for name in map(names.quantity, s["final_distance"])
         for index, start in enumerate(s["starts"][1:])
     ]
@@ -47,7 +49,7 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 
 def _draw_histogram(axes: Any, contents: Contents, name: Name) -> None:
-    results, per_unit = contents.results, handy(name.unit)[1]
+    results, per_unit = contents.results, name.shown[1]
     used = np.flatnonzero(results[f"{name.key}_density"].any(axis=0))
     shown = slice(used[0], used[-1] + 1)
     bins = name.scaled(results[f"{name.key}_bin"][shown])
@@ -56,8 +58,8 @@ def _draw_histogram(axes: Any, contents: Contents, name: Name) -> None:
         axes.step(bins, density, where="mid", color=f"C{start}", linewidth=1.1, label=f"start {start}")
         ends = np.maximum(0, density - 1.96 * stderr), density + 1.96 * stderr
         axes.fill_between(bins, *ends, step="mid", color=f"C{start}", alpha=0.2, linewidth=0)
-    density = contents.names.built_in("density", name.unit and contents.names.units.of_quantity(name.key, -1))
-    axes.set(xlabel=name.axis, ylabel=density.axis, ylim=(0, None))
+    per = f" (per {name.shown[0]})" * bool(name.unit)
+    axes.set(xlabel=name.axis, ylabel=in_figure(f"density{unit_markup(per)}"), ylim=(0, None))
 
 
 def _draw_laws(axes: Any, contents: Contents, name: Name) -> None:
@@ -67,7 +69,7 @@ def _draw_laws(axes: Any, contents: Contents, name: Name) -> None:
         axes.plot(time.scaled(results["time"]), distance, color=f"C{start}", label=f"start {start}")
         axes.plot(time.scaled(results["time"]), noise, ":", color=f"C{start}")
     log_if_positive(axes, distances)
-    axes.set(xlabel=time.axis, ylabel=contents.names.built_in("distance", name.unit).axis, title=name.drawn)
+    axes.set(xlabel=time.axis, ylabel=replace(name, source="distance").axis, title=name.drawn)
 
 
 def figures(contents: Contents) -> Iterator[Plot]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sllb_hpc.results.cautions import UNKNOWN, UNRESOLVED
 from sllb_hpc.results.verdicts import worst
 from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MEAN, SERIES, SPREAD
 from sllb_hpc.studies.resolution.settings import MOST_PATHS
@@ -62,16 +63,13 @@ def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[str]:
     rest = f" Of the observables, these are resolved: {', '.join(good)}." * bool(good)
     if outcome["verdict"] == "unresolved":
         yield (
-            f"The run is unresolved: it differs from the equation in {_differences(outcome, in_seconds)}. More paths "
+            f"{UNRESOLVED}: it differs from the equation in {_differences(outcome, in_seconds)}. More paths "
             f"do not mend that.{rest}{_passage_hint(quantities)}{advice}"
         )
     elif outcome["verdict"] == "unknown":
         goes_on = " `sllb resolve` continues the check with a larger budget."
         goes_on = goes_on if outcome.get("can_go_on", True) else " Raise mesh.cells."
-        yield (
-            f"The discretisation error is unknown: {outcome['reason']}.{rest}{_paths_hint(quantities)}{goes_on}"
-            f"{advice if tried else ''}"
-        )
+        yield (f"{UNKNOWN}: {outcome['reason']}.{rest}{_paths_hint(quantities)}{goes_on}{advice if tried else ''}")
     off = [name for name, each in quantities.items() if each.get(CONTINUOUS, {}).get("verdict") == "unresolved"]
     if off and not _passage_hint(quantities):
         yield f"The `continuous` estimate of {', '.join(off)} is unresolved, so do not quote it. Shorten the steps."
