@@ -92,7 +92,7 @@ NOTATIONS = {
         },
         {
             "m": "the reduced magnetisation M/Ms, whose components a study file calls ux, uy and uz",
-            "energy": "the free energy",
+            "energy": "the free energy, in joules",
             "l2_squared": "the integral of |m|² over the mesh",
             "grad_squared": "the integral of |∇m|² over the mesh",
             **{f"mean_{axis}": f"the average of m_{axis} over the mesh" for axis in "xyz"},
