@@ -3,13 +3,13 @@
 from typing import Any
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.loading.shorthands import Tables
+from sllb_hpc.loading.shorthands import Tables, typed_parameters
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.values import label
 
 
 def note_label(tables: Tables, name: str, text: Any) -> None:
-    if not isinstance(parameters := tables.get("parameters"), dict) or name not in parameters:
+    if name not in typed_parameters(tables):
         raise InputError(f"cannot label parameters.{name}: there is no such parameter")
     reading = Reading.of(tables.get("as_read"))
     try:
@@ -21,7 +21,7 @@ def note_label(tables: Tables, name: str, text: Any) -> None:
 
 def without_labels(tables: Tables) -> Tables:
     """Leaves each parameter as a value, or as the table that names a file."""
-    parameters = tables["parameters"] if isinstance(tables.get("parameters"), dict) else {}
+    parameters = typed_parameters(tables)
     for name, keys in parameters.items():
         if not isinstance(keys, dict) or not keys.keys() & {"label", "value"}:
             continue

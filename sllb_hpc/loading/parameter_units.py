@@ -9,7 +9,7 @@ from typing import Any
 
 from sllb_hpc.expressions.dimension import bridged
 from sllb_hpc.expressions.quantity import Quantity
-from sllb_hpc.loading.shorthands import Tables
+from sllb_hpc.loading.shorthands import Tables, typed_parameters
 from sllb_hpc.loading.typed import TypedStudy, is_plain_number
 from sllb_hpc.schema.reading import Reading, add_warnings
 from sllb_hpc.schema.values import Refused
@@ -17,13 +17,9 @@ from sllb_hpc.schema.values import Refused
 _CELSIUS = 273.15
 
 
-def _parameters(tables: Tables) -> dict[str, Any]:
-    return tables["parameters"] if isinstance(tables.get("parameters"), dict) else {}
-
-
 def _as_written(tables: Tables, name: str) -> Quantity | None:
     """If it has a unit, and no plain factor that may stand for another."""
-    numbers = {key: each for key, each in _parameters(tables).items() if not isinstance(each, dict)}
+    numbers = {key: each for key, each in typed_parameters(tables).items() if not isinstance(each, dict)}
     found = TypedStudy(tables | {"parameters": numbers}).parameter(name) if name in numbers else None
     return found if found and found.is_stated and 1e-2 <= found.scale <= 1e2 else None
 
@@ -31,7 +27,7 @@ def _as_written(tables: Tables, name: str) -> Quantity | None:
 @functools.lru_cache(maxsize=8)
 def _units_written(as_written: str) -> dict[str, str]:
     tables = json.loads(as_written)
-    return {name: str(each.dimension) for name in _parameters(tables) if (each := _as_written(tables, name))}
+    return {name: str(each.dimension) for name in typed_parameters(tables) if (each := _as_written(tables, name))}
 
 
 def parameter_units(study: dict[str, Any]) -> dict[str, str]:
@@ -77,7 +73,7 @@ class ScanUnits:
 
     def __init__(self, tables: Tables) -> None:
         # A value that uses a parameter stays a text, to be read with its own point's parameters.
-        self._tables, self._study = tables, TypedStudy(tables | {"parameters": dict.fromkeys(_parameters(tables))})
+        self._tables, self._study = tables, TypedStudy(tables | {"parameters": dict.fromkeys(typed_parameters(tables))})
         self._likes: dict[str, Quantity] = {}
         self._typed: dict[str, dict[Any, Any]] = {}
 

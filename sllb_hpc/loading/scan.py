@@ -14,7 +14,7 @@ import numpy as np
 from sllb_hpc.cache import cache_key
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.names import unknown
-from sllb_hpc.loading.shorthands import Tables, is_file_key
+from sllb_hpc.loading.shorthands import Tables, is_file_key, typed_parameters
 from sllb_hpc.schema.values import number, shown, whole_number
 
 MAX_POINTS = 1000
@@ -61,7 +61,7 @@ def _values(given: Any, in_si: Callable[[list[Any]], list[Any]]) -> list[Any]:
 def scanned_values(tables: Tables, in_si: Callable[[str, Any], Any]) -> dict[str, list[Any]]:
     if not isinstance(table := tables.get("scan", {}), dict):
         raise InputError("scan must be a table, written [scan]")
-    scan, names = {}, tables["parameters"] if isinstance(tables.get("parameters"), dict) else {}
+    scan, names = {}, typed_parameters(tables)
     for key, given in dict(_lists(table)).items():
         try:
             if "." not in key and key not in names:

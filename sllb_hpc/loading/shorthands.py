@@ -56,6 +56,11 @@ def flatten(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + key, value
 
 
+def typed_parameters(tables: Tables) -> dict[str, Any]:
+    """Empty where they are no table, which validation names."""
+    return tables["parameters"] if isinstance(tables.get("parameters"), dict) else {}
+
+
 def override(tables: Tables, key: str, value: Any) -> None:
     *parents, name = map(key_name, key.split("."))
     if parents[:1] == ["scan"]:  # whose own keys have dots

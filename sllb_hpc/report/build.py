@@ -34,6 +34,8 @@ def _figure(plot: Plot | Movie, results: Results) -> dict[str, Any]:
     files = save_figure(plot, results.directory)
     forms = [file.suffix[1:] for file in files]
     found = {"role": plot.role, "caption": plot.caption, "saved": _saved_as(f"figures/{plot.name}", forms)}
+    if plot.role is Role.FILE:
+        return found
     image = f"data:image/{forms[-1]};base64,{base64.b64encode(files[-1].read_bytes()).decode()}"
     width, height = (round(96 * inches) for inches in plot.figure.get_size_inches())
     return found | {"image": image, "width": width, "height": height}

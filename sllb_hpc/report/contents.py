@@ -9,9 +9,9 @@ from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.report.names import Names
 from sllb_hpc.results.headline import headline
 from sllb_hpc.results.results import Results, facts_of, study_of
-from sllb_hpc.schema.observables import QUANTITIES
+from sllb_hpc.schema.observables import MEANS, QUANTITIES
 
-MEANS, NORMS = ("mean_x", "mean_y", "mean_z"), ("l2_squared", "grad_squared")
+NORMS = ("l2_squared", "grad_squared")
 _NOISE = 4  # standard errors, within which a scan's mean is taken for zero at all its points
 
 

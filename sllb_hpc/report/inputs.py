@@ -12,7 +12,7 @@ from sllb_hpc.loading.scan import full_key
 from sllb_hpc.loading.shorthands import flatten
 from sllb_hpc.results.corrections import has_uniaxial_nickel
 from sllb_hpc.results.facts import Ranges
-from sllb_hpc.schema.dimensions import expected
+from sllb_hpc.schema.dimensions import key_unit
 from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.setup import DEPTHS
@@ -36,10 +36,6 @@ def _spanned(values: list[Any], unit: str) -> str:
     if None in values:
         return "not finite"
     return " to ".join(dict.fromkeys(map(one, (min(values), max(values)))))
-
-
-def _unit(key: str) -> str:
-    return str(wanted.dimension) if (wanted := expected(key.partition("[")[0])) else ""
 
 
 def _table(study: dict[str, Any], key: str, file: str, remarks: Sequence[str] = ()) -> Input:
@@ -74,7 +70,7 @@ def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     for key, text, _ in material.expressions():
         root = validated(text).root
         values = ranges.get(key) or [root.label] * isinstance(root.label, float)
-        vectors.setdefault(key.partition("[")[0], []).append(_spanned(values, _unit(key)) if values else text)
+        vectors.setdefault(key.partition("[")[0], []).append(_spanned(values, key_unit(key)) if values else text)
     for key, parts in vectors.items():
         name, remark = key.removeprefix("material."), ""
         if not getattr(material, name):
@@ -86,14 +82,14 @@ def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         yield Input(key, parts[0] if len(parts) == 1 else f"({', '.join(parts)})", remark)
     for name in ("anisotropy_exponent", "gyromagnetic_ratio"):
         key = f"material.{name}"
-        yield Input(key, _spanned(ranges.get(key, [getattr(material, name)]), _unit(key)))
+        yield Input(key, _spanned(ranges.get(key, [getattr(material, name)]), key_unit(key)))
 
 
 def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     if extents := [_spanned(ranges[axis], "m") for axis in "xyz" if axis in ranges]:
         yield Input(", ".join(axis for axis in "xyz" if axis in ranges), ", ".join(extents))
     for key in (f"mesh.{name}" for name in DEPTHS if study["mesh"].get(name)):
-        yield Input(key, _spanned(ranges.get(key, [study["mesh"][key[5:]]]), _unit(key)))
+        yield Input(key, _spanned(ranges.get(key, [study["mesh"][key[5:]]]), key_unit(key)))
     end, steps = study["time"]["end"], study["time"]["steps"]
     for key, value in (("time.end", end), ("time.dt", end / steps)):
         limits = (

@@ -10,7 +10,7 @@ from sllb_hpc.loading.observable_units import built_in_dimensions
 from sllb_hpc.loading.parameter_units import parameter_units
 from sllb_hpc.loading.scan import full_key
 from sllb_hpc.loading.typed import TypedStudy
-from sllb_hpc.schema.dimensions import expected
+from sllb_hpc.schema.dimensions import key_unit
 from sllb_hpc.schema.reading import Observed, Reading
 from sllb_hpc.schema.study import equation_in
 
@@ -60,7 +60,7 @@ class Units:
             return ""
         if (key := full_key(key)).startswith("parameters."):
             return parameter_units(self._study).get(key.removeprefix("parameters."))
-        return str(wanted.dimension) if (wanted := expected(key.partition("[")[0])) else ""
+        return key_unit(key)
 
     def of_array(self, name: str) -> str | None:
         if name in self._study.get("scan", {}):

@@ -19,5 +19,10 @@ def expected(key: str) -> Expected | None:
     return EXPECTED.get(_ALIKE.get(key, key))
 
 
+def key_unit(key: str) -> str:
+    """In SI, also of one component. It is empty for a key without a dimension."""
+    return str(wanted.dimension) if (wanted := expected(key.partition("[")[0])) else ""
+
+
 def check_plausible(key: str, values: Any) -> None:
     EXPECTED[key].check(key, values)

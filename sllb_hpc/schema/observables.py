@@ -10,8 +10,9 @@ from sllb_hpc.expressions.graph import Node, node, substituted
 from sllb_hpc.schema.values import Label, Listed, Number, OpenFormula, Table
 
 MAX_OBSERVABLES = 50
+MEANS = ("mean_x", "mean_y", "mean_z")
 # What every study can measure without an observable.
-QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", "mean_x", "mean_y", "mean_z")
+QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", *MEANS)
 TEMPERATURE = "temperature"  # a material's, unless the study has given that name to something of its own
 KINDS = ("mean", "integral", "value", "formula", "first_time")
 

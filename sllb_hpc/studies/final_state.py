@@ -6,7 +6,7 @@ import numpy as np
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Table
-from sllb_hpc.schema.observables import passages, probabilities
+from sllb_hpc.schema.observables import MEANS, passages, probabilities
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments, Skewness
@@ -15,7 +15,6 @@ from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.watching import continuous_estimates
 
 FINAL = ("l2_squared", "grad_squared", "energy")
-MEANS = ("mean_x", "mean_y", "mean_z")
 
 
 def observed_names(study: Study) -> tuple[str, ...]:

@@ -7,14 +7,14 @@ import numpy as np
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.names import SINC
 from sllb_hpc.report.bounds import bound_tables
-from sllb_hpc.report.contents import MEANS, NORMS, Contents
+from sllb_hpc.report.contents import NORMS, Contents
 from sllb_hpc.report.fields import field_figures
 from sllb_hpc.report.means import answer_table, final_tables
 from sllb_hpc.report.role import Role, answer_if
 from sllb_hpc.report.series import draw_sample_paths, series_figure
 from sllb_hpc.report.style import Movie, Plot, panels
 from sllb_hpc.report.table import Table
-from sllb_hpc.schema.observables import passages, probabilities, with_inputs
+from sllb_hpc.schema.observables import MEANS, passages, probabilities, with_inputs
 from sllb_hpc.schema.study import options_of
 
 _BUILT_IN = (

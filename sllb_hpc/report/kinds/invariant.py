@@ -9,7 +9,7 @@ import numpy as np
 from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.markup import in_figure
 from sllb_hpc.report.means import estimate_cell
-from sllb_hpc.report.names import Name, handy, unit_markup
+from sllb_hpc.report.names import Name, unit_markup
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.style import Plot, legend_below, log_if_positive, panels
 from sllb_hpc.report.table import Measured, Table, as_text
@@ -30,7 +30,7 @@ def tables(contents: Contents) -> Iterator[Table]:
         for start, entry in zip(s["starts"], s["observables"][name.key], strict=True)
     ]
     columns = ["observable", "start", "mean", "variance", "autocorrelation_time", "effective_samples"]
-    title = f"Averages from t = {as_text(float(names.time.scaled(s['burn_in'])))} {handy(names.time.unit)[0]}".rstrip()
+    title = f"Averages from t = {as_text(float(names.time.scaled(s['burn_in'])))} {names.time.shown[0]}".rstrip()
     others = s["observables"].keys() - contents.asked
     yield Table("invariant", title, columns, rows, keys=2, role=Role.ANSWER, omitted=others)
     yield Table(

@@ -7,10 +7,10 @@ import numpy as np
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Table
-from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.observables import MEANS, passages
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
-from sllb_hpc.studies.final_state import MEANS, rounding_floor
+from sllb_hpc.studies.final_state import rounding_floor
 from sllb_hpc.studies.traits import Traits, traits
 from sllb_hpc.studies.watching import extrapolated, irregularities, is_irregular, passages_behind
 
