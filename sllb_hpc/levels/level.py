@@ -11,7 +11,6 @@ from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.lanes.layout import WIDTH, from_lanes, to_lanes
 from sllb_hpc.lanes.p1_norms import weighted_sum
 from sllb_hpc.levels.scheme import Scheme
-from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import Norms, Share
@@ -36,7 +35,7 @@ class Level(ABC):
     def __init__(self, assembly: Assembly, scope: Scope, scheme: Scheme, request: Request, share: Share) -> None:
         self.assembly, self.space, self.scope, self.share = assembly, assembly.space, scope, share
         self.scheme, self.cells, self.steps = scheme, request.cells, request.steps
-        self.halves = SCHEMES[request.scheme].halves
+        self.halves = request.study.traits_of(request.scheme).halves
 
     # What an equation defines.
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.study import Study
 
 _VALUES_AT_ONCE = 2**22
@@ -26,7 +25,7 @@ def open_increments(study: Study) -> np.ndarray:
         raise InputError(f"sampling.increments: {name} holds {given.dtype}, not real numbers")
     paths = study.sampling.first_path + study.sampling.paths
     needed = (paths, study.time.steps, study.equation.randomness.processes)
-    in_halves = any(SCHEMES[name].halves for name in (study.time.scheme, study.first_scheme))
+    in_halves = any(study.traits_of(name).halves for name in study.scheme_names)
     if given.shape[1:] not in (needed[1:], ((1 + in_halves) * needed[1], needed[2])) or len(given) < paths:
         raise InputError(
             f"sampling.increments: {name} has shape {given.shape}, but the study needs (paths, steps, modes) = {needed}"

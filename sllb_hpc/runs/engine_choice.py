@@ -32,7 +32,7 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
         obstacle = "it does not share a mesh among ranks, so the group size must be 1"
     elif study.solver.petsc_options:
         obstacle = "it takes no solver.petsc_options"
-    if not study.time.traits.runs_on_petsc and (obstacle or requested == "petsc"):
+    if not study.traits.runs_on_petsc and (obstacle or requested == "petsc"):
         reason = f", and {obstacle}" if obstacle else ""
         raise InputError(f"a [{study.equation.key}] runs on the batched engine alone{reason}")
     if obstacle and requested == "batched":
@@ -70,6 +70,6 @@ def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
 def point_engine(system: System, settings: Settings, stored: Header | None) -> str:
     """A resumed point keeps its own where it can."""
     prefers_petsc = stored.engine == "petsc" if stored else suits_petsc(system.study, system.base)
-    is_free = settings.engine == "auto" and system.study.time.traits.runs_on_petsc
+    is_free = settings.engine == "auto" and system.study.traits.runs_on_petsc
     wanted = "petsc" if is_free and prefers_petsc else settings.engine
     return choose_engine(system.study, wanted, settings.group_size)

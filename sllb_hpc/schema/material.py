@@ -105,7 +105,7 @@ class Material(Equation):
 
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
         mesh, sampling = setup.mesh, setup.sampling
-        if setup.time.traits.equation != self.key:
+        if setup.traits.equation != self.key:
             yield f"time.scheme = {setup.time.scheme!r} steps the paper's equation; a [material] takes 'heun'"
         for key, dimension in DEPTHS.items() if mesh.is_known else ():
             if not getattr(mesh, key) and mesh.dimension == dimension:

@@ -79,13 +79,13 @@ class Model(Equation):
 
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
         yield from (f"mesh.{key} applies only with [material]" for key in DEPTHS if getattr(setup.mesh, key))
-        if setup.time.traits.equation != self.key:
+        if setup.traits.equation != self.key:
             scheme = setup.time.scheme
             yield f"time.scheme = {scheme!r} steps the thermal equation, and needs [material] in place of [model]"
-        regularised = setup.time.traits.smooth
+        regularised = setup.traits.smooth
         if self.epsilon and not regularised:
             yield "model.epsilon applies only to time.scheme = 'regularised'"
-        if setup.mesh.dimension not in setup.time.traits.vertex_costs:
+        if setup.mesh.dimension not in setup.traits.vertex_costs:
             yield f"time.scheme = {setup.time.scheme!r} needs a two-dimensional mesh"
         if regularised and "epsilon" not in self.model_fields_set and not hasattr(kind, "epsilons"):
             yield "time.scheme = 'regularised' needs model.epsilon"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class SchemeTraits:
     # Nanoseconds for a vertex and step on the faster engine, by dimension. They count work, and are never timed.
     vertex_costs: dict[int, float]
+    petsc_step_cost: float = 1.5e-3  # seconds for a step of one path on that engine, whatever the mesh
     equation: str = "model"  # the table of the equation that it steps
     reference: str = "strang"  # the scheme that the resolution check refines
     reference_factor: int = 1  # the check's reference starts with this many times the run's steps

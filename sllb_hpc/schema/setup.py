@@ -88,10 +88,6 @@ class Time(Table):
     def step_size(self) -> float:
         return self.end / self.steps
 
-    @property
-    def traits(self) -> SchemeTraits:
-        return SCHEMES[self.scheme]
-
 
 class Sampling(Table):
     paths: Annotated[Count, Field(le=MAX_PATHS)] = 50
@@ -129,6 +125,11 @@ class Setup(Protocol):
 
     @property
     def sampling(self) -> Sampling: ...
+
+    @property
+    def traits(self) -> SchemeTraits: ...
+
+    def traits_of(self, scheme: str) -> SchemeTraits: ...
 
     @property
     def observables(self) -> dict[str, Observable]: ...

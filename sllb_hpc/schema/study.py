@@ -15,7 +15,7 @@ from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.observables import MAX_OBSERVABLES, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading
-from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.schemes import SCHEMES, SchemeTraits
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
 from sllb_hpc.schema.values import (
     LIST_OR_TABLE,
@@ -108,7 +108,18 @@ class Study(Table):
 
     @property
     def can_be_batched(self) -> bool:
-        return all(SCHEMES[name].is_batched_on(self.mesh.shape) for name in (self.time.scheme, self.first_scheme))
+        return all(self.traits_of(name).is_batched_on(self.mesh.shape) for name in self.scheme_names)
+
+    def traits_of(self, scheme: str) -> SchemeTraits:
+        return SCHEMES[scheme]
+
+    @property
+    def traits(self) -> SchemeTraits:
+        return self.traits_of(self.time.scheme)
+
+    @property
+    def scheme_names(self) -> list[str]:
+        return list(dict.fromkeys((self.time.scheme, self.first_scheme)))
 
     @property
     def first_scheme(self) -> str:

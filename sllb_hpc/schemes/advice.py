@@ -73,7 +73,7 @@ def initial_advice(level: PaperLevel) -> Iterator[str]:
 
 
 def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
-    if study.time.traits.smooth and not base.is_convex:
+    if study.traits.smooth and not base.is_convex:
         raise InputError("the regularised scheme needs a convex domain, and this mesh is not convex; use a P1 scheme")
 
 
@@ -89,7 +89,7 @@ def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator
         yield OUTSIDE_THEORY(why="the domain is not convex, so orders may be lower")
     if study.mesh.dimension == 3:
         yield OUTSIDE_THEORY(why="the paper's results are for one and two dimensions, and this domain has three")
-    elif study.time.traits.smooth:
+    elif study.traits.smooth:
         mesh = problem.space.mesh
         yield from _corner_advice(mesh)
         if _violates_neumann(problem.initial_field, mesh):
@@ -97,5 +97,5 @@ def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator
                 "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve. "
                 "Use cells of less than that width."
             )
-    elif (proved := study.time.traits.proved_dimensions) and study.mesh.dimension not in proved:
+    elif (proved := study.traits.proved_dimensions) and study.mesh.dimension not in proved:
         yield OUTSIDE_THEORY(why="the paper proves convergence of the P1 schemes in one dimension only")

@@ -87,7 +87,7 @@ class PaperSystem(System[PaperLevel]):
         return Discretisation(space, self.model, noise, self.scope, self.inputs.given)
 
     def _problem_of(self, study: Study, cells: int) -> Discretisation:
-        return self._problem(study.time.traits.smooth, cells, study.mode_cells(cells))
+        return self._problem(study.traits.smooth, cells, study.mode_cells(cells))
 
     @property
     def _own_problem(self) -> Discretisation:
@@ -114,6 +114,6 @@ class PaperSystem(System[PaperLevel]):
         applies = {
             LEVEL_MODES: self.study.mode_cells(1) != self.study.mode_cells(2),
             CHAINED_MODES: any(was_chain for _, was_chain in self._modes.values()),
-            PROJECTION: self.study.time.traits.smooth and self.base.extent != 1,
+            PROJECTION: self.study.traits.smooth and self.base.extent != 1,
         }
         return {name for name in applies if applies[name]}

@@ -21,6 +21,8 @@ class Assembler(ABC):
     domain's size, and every matrix and load is divided by `volume`, the matching power of it.
     """
 
+    components = 3  # at each node
+
     def __init__(self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack) -> None:
         self.problem, self.comm, self._cleanup = problem, comm, cleanup
         self.length = 2.0 ** round(math.log2(problem.space.mesh.extent))

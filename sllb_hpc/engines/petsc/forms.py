@@ -3,23 +3,19 @@
 import functools
 from typing import Any
 
-import basix.ufl
 import ufl
 from ufl import cross, dot, grad, inner
 
+from sllb_hpc.custom.elements import p1_element
 from sllb_hpc.engines.petsc.compilation import compile_form
-from sllb_hpc.spaces.polynomials import CELL_NAMES
 
 
 class Forms:
     """With 3 components the unknown is u. With 6 it is (u, w), for the implicit scheme."""
 
     def __init__(self, dimension: int, components: int) -> None:
-        self.cell = CELL_NAMES[dimension]
-        self.geometry = basix.ufl.element("Lagrange", self.cell, 1, shape=(dimension,))
-        self.element = basix.ufl.element("Lagrange", self.cell, 1, shape=(components,))
-        domain = ufl.Mesh(self.geometry)
-        space = ufl.FunctionSpace(domain, self.element)
+        domain = ufl.Mesh(p1_element(dimension, dimension))
+        space = ufl.FunctionSpace(domain, p1_element(dimension, components))
         self.frozen, self.unknown = ufl.Coefficient(space), ufl.Coefficient(space)
         self.c = ufl.Constant(domain, shape=(4,))
         self.ufl = self._define(space, dimension, mixed=components == 6)

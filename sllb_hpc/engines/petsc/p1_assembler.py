@@ -1,4 +1,4 @@
-"""P1 matrices, assembled by DOLFINx on a mesh that is distributed over the group."""
+"""The matrices of the built-in P1 schemes, assembled by DOLFINx."""
 
 import contextlib
 import functools
@@ -7,58 +7,27 @@ from typing import Any
 import dolfinx
 import dolfinx.fem.petsc
 import numpy as np
-import ufl
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.forms import forms_for
+from sllb_hpc.engines.petsc.p1_layout import P1Layout
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.assembly import symmetric_blocks
-from sllb_hpc.spaces.norms import Share
 
 
-class P1Assembler(Assembler):
+class P1Assembler(P1Layout):
     def __init__(self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack, components: int) -> None:
         super().__init__(problem, comm, cleanup)
-        whole = problem.space.mesh
-        self._forms = forms = forms_for(whole.dimension, components)
-        # Cells are in reading order, so a run of them is a slab of the domain, and needs no graph partitioner.
-        share = Share(comm.rank, comm.size)
-        cells = share.of(whole.cells)
-        stay = dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))
-        self._mesh = dolfinx.mesh.create_mesh(
-            comm,
-            cells=cells.astype(np.int64),
-            x=share.of(whole.points) / self.length,
-            e=ufl.Mesh(forms.geometry),
-            partitioner=(lambda *_: getattr(stay, "_cpp_object", stay)) if comm.size > 1 else None,
-        )
-        self._space = dolfinx.fem.functionspace(self._mesh, forms.element)
-        geometry, index_map = self._mesh.geometry, self._space.dofmap.index_map
-        cell_nodes = geometry.dofmaps[0] if hasattr(geometry, "dofmaps") else geometry.dofmap
-        self._local = np.zeros(index_map.size_local + index_map.num_ghosts, dtype=np.int64)
-        self._local[self._space.dofmap.list] = np.asarray(geometry.input_global_indices)[cell_nodes]
-        self._set_owned(self._local[: index_map.size_local])
-
+        self._forms = forms_for(problem.space.mesh.dimension, components)
+        self._distribute(components, self.length)
         self.frozen = self.new_function()
         self.unknown = self.new_function() if components > 3 else self.frozen  # only the implicit scheme has one
         self._frozen_values = self.frozen.x.array.reshape(-1, components)
         self._c = dolfinx.fem.Constant(self._mesh, np.zeros(4))
         self._c_values = self._c.value
-        self._form = functools.cache(self._create_form)
-
-    def new_function(self) -> Any:
-        function = dolfinx.fem.Function(self._space)
-        self.keep(function.x.petsc_vec)
-        return function
-
-    def _create_form(self, name: str) -> Any:
-        forms, compiled = self._forms, self._forms.compiled(name)
-        functions = {forms.frozen: self.frozen, forms.unknown: self.unknown}
-        used = {symbol: functions[symbol] for symbol in compiled.ufl_form.coefficients()}
-        spaces = [self._space] * len(compiled.ufl_form.arguments())
-        return dolfinx.fem.create_form(compiled, spaces, self._mesh, {}, used, {forms.c: self._c})
+        values = {self._forms.frozen: self.frozen, self._forms.unknown: self.unknown, self._forms.c: self._c}
+        self._form = functools.cache(lambda name: self._bound(self._forms.compiled(name), values))
 
     def add_matrix(self, matrix: Any, name: str, *c: float) -> None:
         self._c_values[: len(c)] = c
@@ -67,12 +36,7 @@ class P1Assembler(Assembler):
 
     def assemble_vector(self, function: Any, name: str, *c: float) -> Any:
         self._c_values[: len(c)] = c
-        values = function.x.array
-        values[:] = 0
-        dolfinx.fem.assemble_vector(values, self._form(name))
-        if self.comm.size > 1:
-            function.x.scatter_reverse(dolfinx.la.InsertMode.add)
-        return function.x.petsc_vec
+        return self._assembled(function, [self._form(name)])
 
     def new_matrix(self) -> Any:
         name = "step" if "step" in self._forms.ufl else "constant"

@@ -51,7 +51,7 @@ class Convergence(KindOptions):
         )
 
     def complaints(self, study: Setup) -> Iterator[str]:
-        if self.reference_scheme and study.time.traits.smooth:
+        if self.reference_scheme and study.traits.smooth:
             yield "study.reference_scheme compares P1 schemes, and the regularised one solves another equation"
         for key in ("cells", "steps", "joint_cells", "joint_steps"):
             levels = getattr(self, key)

@@ -14,5 +14,5 @@ class Regularisation(KindOptions):
     epsilons: Annotated[Positives, Field(min_length=1)]
 
     def complaints(self, study: Setup) -> Iterator[str]:
-        if not study.time.traits.smooth:
+        if not study.traits.smooth:
             yield "a regularisation study needs time.scheme = 'regularised'"

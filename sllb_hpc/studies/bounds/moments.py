@@ -27,7 +27,7 @@ _POWERS = (1, 2, 4)
 class StabilityMoments(Measure):
     def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(study, factory)
-        self.names = ("max_l2", "jumps_l2", "integral_h1", *study.time.traits.further_moments)
+        self.names = ("max_l2", "jumps_l2", "integral_h1", *study.traits.further_moments)
 
     def record(self, batch: Solutions, sizes: Sizes) -> None:
         u, paths, norms = batch.state(), len(batch.paths), self.level.norms

@@ -96,12 +96,12 @@ class ConvergenceMeasurement(Measurement):
             tally[f"{sweep}_weak"] = Covariance.of(batch.arrays["differences"][completed][..., places], labels)
             if self.options.path_errors:
                 inside = scalars["max_h1_squared"][:, None] <= path_errors.kappas(self.study, self._reference)
-                bounded = errors[self.study.time.traits.path_norm]
+                bounded = errors[self.study.traits.path_norm]
                 tally |= path_errors.path_statistics(self.study, sweep, levels, bounded, inside, labels)
         return tally
 
     def facts(self) -> dict[str, Any]:
-        order = self.study.time.traits.strong_order if self._reference.noises_commute else 0.5
+        order = self.study.traits.strong_order if self._reference.noises_commute else 0.5
         return ConvergenceFacts(path_errors.kappas(self.study, self._reference), order)._asdict()
 
 

@@ -46,7 +46,7 @@ def _probability(indicator: Moments) -> dict[str, Any]:
 def path_summary(study: Study, sweep: str, kappa: list[float], tally: Tally) -> dict[str, Any]:
     error, stderr = root_mean(tally[f"{sweep}_localised"])
     return {
-        "theorem_norm": study.time.traits.path_norm,
+        "theorem_norm": study.traits.path_norm,
         "localised": {"kappa": kappa, "error": error, "error_stderr": stderr} | _probability(tally["inside"]),
         "exceedance": {"thresholds": options_of(study).thresholds} | _probability(tally[f"{sweep}_exceeds"]),
     }

@@ -26,7 +26,7 @@ class ConvergenceFacts(NamedTuple):
 
 
 def norm_names(study: Study) -> tuple[str, ...]:
-    return study.time.traits.error_norms + (path_errors.PATH_NORMS if options_of(study).path_errors else ())
+    return study.traits.error_norms + (path_errors.PATH_NORMS if options_of(study).path_errors else ())
 
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:

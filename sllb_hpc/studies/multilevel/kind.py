@@ -71,7 +71,7 @@ class MultilevelMeasurement(Measurement):
         )
         if least > self.options.budget:
             raise InputError(f"study.budget: the first {FIRST_LEVELS} levels alone cost {least:.3g} cell-steps")
-        order = self.study.time.traits.weak_order if self.factory.level().noises_commute else 1.0
+        order = self.study.traits.weak_order if self.factory.level().noises_commute else 1.0
         if quantity_traits(self.study, Facts()).after_passage:  # which is seen only at the steps, whatever the scheme
             order = 0.5 if self.study.is_random else 1.0
         return MultilevelFacts(possible, order)._asdict()

@@ -227,7 +227,7 @@ class Search:
             found = self._found()
         except TooManyFailures:
             found = unknown("most of its paths failed")
-        if self._study.time.traits.smooth:
+        if self._study.traits.smooth:
             found["note"] = (
                 "The regularised scheme can be compared only with itself, so an error that all its resolutions "
                 "share would go unseen."

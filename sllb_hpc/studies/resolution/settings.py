@@ -9,7 +9,6 @@ from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.loading.memory import bytes_needed
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.observables import passages
-from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.plan import Plan, Targets
 
@@ -36,7 +35,7 @@ class Setting(NamedTuple):
         return cls(bool(rest % 2), cells, rest // 2)
 
     def scheme(self, study: Study) -> str:
-        return study.time.scheme if self.own else study.time.traits.reference
+        return study.time.scheme if self.own else study.traits.reference
 
     def described(self, study: Study) -> dict[str, Any]:
         return {"scheme": self.scheme(study), "cells": self.cells, "steps": self.steps}
@@ -51,7 +50,7 @@ class Setting(NamedTuple):
 def own_setting(study: Study, cells: int, steps: int) -> Setting:
     """Where the study already is what the reference would be, their trials are shared."""
     noise = study.equation.randomness.modes
-    return Setting(study.time.scheme != study.time.traits.reference or bool(noise and noise.cells), cells, steps)
+    return Setting(study.time.scheme != study.traits.reference or bool(noise and noise.cells), cells, steps)
 
 
 def refines_mesh(study: Study, facts: Facts) -> bool:
@@ -71,7 +70,7 @@ class Costs:
         self._resolving_steps, self._noise = int(resolving_steps), study.equation.randomness
         self._extras = study.equation.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
         self._batched = [
-            SCHEMES[Setting(own, 1, 1).scheme(study)].is_batched_on(study.mesh.shape) for own in (False, True)
+            study.traits_of(Setting(own, 1, 1).scheme(study)).is_batched_on(study.mesh.shape) for own in (False, True)
         ]
 
     def vertices(self, cells: int) -> float:
@@ -98,7 +97,7 @@ class Costs:
 
     def _of_steps(self, setting: Setting, paths: int) -> float:
         vertices, processes = self.vertices(setting.cells), self._noise.processes
-        traits = SCHEMES[setting.scheme(self._study)]
+        traits = self._study.traits_of(setting.scheme(self._study))
         rate = traits.vertex_costs[self._dimension]
         step = 1e-9 * (
             vertices * (rate + 8 * self._extras + 2 * self._dimension**3 * processes)
@@ -109,7 +108,7 @@ class Costs:
             draws = max(ratio, 1 - math.log2(ratio)) if self._noise.is_present else 0
             return setting.steps * (max(paths, WIDTH) * step * (1 + draws) / 2 + 15e-6 * self._extras)
         if not self.is_batched(setting):
-            return setting.steps * paths * (step + 1.5e-3)
+            return setting.steps * paths * (step + traits.petsc_step_cost)
         packs = -(-paths // WIDTH)
         calls = packs if self._dimension > 1 else np.ceil(packs * WIDTH * vertices / 24_000)
         return setting.steps * (packs * WIDTH * step + calls * (20e-6 + 60e-9 * rate + 30e-6 * self._extras))
@@ -119,7 +118,7 @@ class Costs:
         too_large = setting.cells >= _MOST_CELLS or setting.steps >= _MOST_STEPS
         if too_large or bytes_needed(study, self._base_cells, setting.cells) > _MOST_BYTES:
             return math.inf
-        rate = 1e-3 if study.time.traits.smooth else 2e-6 * self._dimension**3
+        rate = 1e-3 if study.traits.smooth else 2e-6 * self._dimension**3
         modes = self._noise.modes.modes if self._noise.modes else 0
         eigensolve = vertices * modes * (10e-6 + 0.02e-6 * modes)
         return 0.005 + (vertices * rate + 3e-4) * (1 + self._noise.processes / 2) + eigensolve

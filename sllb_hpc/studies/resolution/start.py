@@ -27,7 +27,7 @@ def first_choice(
     own, steps = own_setting(study, run.cells, run.steps), least_steps(facts, features)
     seen = [each.resolving for each in features if each.setting == "cells"]
     least_cells = max(2 * facts.fewest_cells, facts.resolving_cells, *seen)
-    keeps_mesh, traits = not refines_mesh(study, facts), study.time.traits
+    keeps_mesh, traits = not refines_mesh(study, facts), study.traits
     own = own._replace(cells=1) if facts.is_uniform else own
     least_cells, coarsest = (own.cells, own.cells) if keeps_mesh else (least_cells, max(4, least_cells))
     while record.work([(own._replace(own=True), paths)]) > budget / 4 and own.cells >= 2 * coarsest:

@@ -1,0 +1,74 @@
+"""A nonlinear step by SNES: exact Jacobian, a line search, and continuation where that stalls."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from petsc4py import PETSc
+
+from sllb_hpc.engines.petsc.assembler import Assembler
+from sllb_hpc.engines.petsc.methods import choose_direct
+from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
+from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
+
+_RESIDUAL_TOLERANCE = 1e-13  # relative to the right-hand side
+
+
+class Newton(ABC):
+    """It starts from `_root`, and leaves in `_x` the point at which the residual equals `_side`.
+
+    Continuation solves the step shortened to s k and s ΔW, for s up to 1.
+    """
+
+    def __init__(self, assembler: Assembler, jacobian: Any) -> None:
+        self._x, self._root, self._side, residual = (assembler.keep(jacobian.createVecRight()) for _ in range(4))
+        self._snes = snes = assembler.keep(PETSc.SNES().create(assembler.comm))
+        snes.setFunction(self._residual, residual)
+        snes.setJacobian(self._jacobian, jacobian)
+        snes.setTolerances(rtol=0, atol=0, stol=1e-10, max_it=25)
+        snes.ksp.setTolerances(rtol=1e-10)
+        if not user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner
+            choose_direct(snes.ksp, assembler)
+        self._checks_residual = user_chose("snes_", "ksp_", "pc_")
+        with blaming_options():
+            snes.setFromOptions()
+            snes.ksp.setOperators(jacobian)
+            snes.ksp.setUp()
+        self._users_tolerance = snes.atol
+
+    @abstractmethod
+    def _residual(self, _snes: Any, x: Any, out: Any) -> None: ...
+
+    @abstractmethod
+    def _jacobian(self, _snes: Any, x: Any, jacobian: Any, _preconditioner: Any) -> None: ...
+
+    @abstractmethod
+    def _shorten(self, s: float) -> float:
+        """Set up that share of the step, and return the size of its right-hand side."""
+
+    def _newton(self, s: float) -> bool:
+        """From the last root."""
+        size = self._shorten(s)
+        self._snes.atol = self._users_tolerance or max(_RESIDUAL_TOLERANCE * size, 1e-300)
+        self._root.copy(self._x)
+        self._snes.solve(self._side, self._x)
+        converged = self._snes.getConvergedReason() > 0
+        if not converged or not self._checks_residual:
+            return converged
+        residual = self._snes.getFunction()[0]
+        self._residual(self._snes, self._x, residual)
+        residual.axpy(-1, self._side)
+        return residual.norm() <= largest_residual(self._snes.rtol) * size
+
+    def _continuation(self) -> bool:
+        reached, stride = 0.0, FIRST_STRIDE
+        while reached < 1:
+            s = min(1.0, reached + stride)
+            if self._newton(s):
+                self._x.copy(self._root)
+                reached, stride = s, 2 * (s - reached)
+            elif (stride := (s - reached) / 2) < SHORTEST_STRIDE:
+                return False
+        return True
+
+    def _finds_root(self) -> bool:
+        return self._newton(1.0) or self._continuation()

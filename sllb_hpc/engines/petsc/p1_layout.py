@@ -1,0 +1,66 @@
+"""A P1 space of DOLFINx, on a mesh that is distributed over the group."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dolfinx
+import numpy as np
+import ufl
+
+from sllb_hpc.custom.elements import p1_element
+from sllb_hpc.engines.petsc.assembler import Assembler
+from sllb_hpc.spaces.norms import Share
+
+
+class P1Layout(Assembler):
+    unknown: Any  # the function at which a nonlinear form is taken
+
+    def _distribute(self, components: int, unit: float) -> None:
+        """The mesh's coordinates are in this unit."""
+        whole, comm, self.components = self.problem.space.mesh, self.comm, components
+        # Cells are in reading order, so a run of them is a slab of the domain, and needs no graph partitioner.
+        share = Share(comm.rank, comm.size)
+        cells = share.of(whole.cells)
+        stay = dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))
+        self._mesh = dolfinx.mesh.create_mesh(
+            comm,
+            cells=cells.astype(np.int64),
+            x=share.of(whole.points) / unit,
+            e=ufl.Mesh(p1_element(whole.dimension, whole.dimension)),
+            partitioner=(lambda *_: getattr(stay, "_cpp_object", stay)) if comm.size > 1 else None,
+        )
+        self._space = dolfinx.fem.functionspace(self._mesh, p1_element(whole.dimension, components))
+        nodes, index_map = self._mesh.geometry, self._space.dofmap.index_map
+        cell_nodes = nodes.dofmaps[0] if hasattr(nodes, "dofmaps") else nodes.dofmap
+        self._local = np.zeros(index_map.size_local + index_map.num_ghosts, dtype=np.int64)
+        self._local[self._space.dofmap.list] = np.asarray(nodes.input_global_indices)[cell_nodes]
+        self._set_owned(self._local[: index_map.size_local])
+
+    def new_function(self) -> Any:
+        function = dolfinx.fem.Function(self._space)
+        self.keep(function.x.petsc_vec)
+        return function
+
+    def _bound(self, compiled: Any, values: Mapping[Any, Any]) -> Any:
+        """A compiled form on this mesh, with DOLFINx's functions and constants for its symbols."""
+        spaces = [self._space] * len(compiled.ufl_form.arguments())
+        functions, constants = (
+            {symbol: values[symbol] for symbol in used}
+            for used in (compiled.ufl_form.coefficients(), compiled.ufl_form.constants())
+        )
+        return dolfinx.fem.create_form(compiled, spaces, self._mesh, {}, functions, constants)
+
+    def load_unknown(self, x: Any) -> None:
+        x.copy(self.unknown.x.petsc_vec)
+        if self.comm.size > 1:
+            self.unknown.x.scatter_forward()
+
+    def _assembled(self, function: Any, forms: Sequence[Any]) -> Any:
+        """The sum of linear forms, as the function's PETSc vector."""
+        values = function.x.array
+        values[:] = 0
+        for form in forms:
+            dolfinx.fem.assemble_vector(values, form)
+        if self.comm.size > 1:
+            function.x.scatter_reverse(dolfinx.la.InsertMode.add)
+        return function.x.petsc_vec
