@@ -13,8 +13,14 @@ from sllb_hpc.version import __version__
 set_defaults()
 
 # Loaded on first use, so that importing the package starts neither NumPy nor MPI.
-_HOMES = {"load_study": "sllb_hpc.loading.load", "run": "sllb_hpc.runs.run", "open_results": "sllb_hpc.runs.reading"}
-__all__ = ["InputError", "StorageError", "__version__", "load_study", "open_results", "run"]
+_HOMES = {
+    "load_study": "sllb_hpc.loading.load",
+    "run": "sllb_hpc.runs.run",
+    "open_results": "sllb_hpc.runs.reading",
+    "scheme": "sllb_hpc.custom.registry",
+    "SchemeTerms": "sllb_hpc.custom.terms",
+}
+__all__ = ["InputError", "SchemeTerms", "StorageError", "__version__", "load_study", "open_results", "run", "scheme"]
 
 
 def __getattr__(name: str) -> Any:

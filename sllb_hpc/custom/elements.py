@@ -9,3 +9,9 @@ _CELLS = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 def p1_element(dimension: int, components: int) -> Any:
     return basix.ufl.element("Lagrange", _CELLS[dimension], 1, shape=(components,))
+
+
+def cellwise_element(dimension: int, degree: int) -> Any:
+    """Three components, in a basis that is orthonormal on each cell."""
+    legendre = basix.LagrangeVariant.legendre
+    return basix.ufl.element("DG", _CELLS[dimension], degree, lagrange_variant=legendre, shape=(3,))

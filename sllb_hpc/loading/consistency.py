@@ -18,6 +18,7 @@ _TAKEN = re.compile(
     r"|(sample|field)_path|snapshot_time|field_(mean|variance)|balance_residual|supremum_(l2|gradient)"
     r"|(max|jumps|integral)_(l2|h1|h2|laplacian)"
 )
+_MOST_CUSTOM_PROCESSES = 200
 _ENDINGS = re.compile(r"_(mean|stderr|std|samples|passed|survival|interval|series|bin|density)$")
 
 
@@ -69,6 +70,23 @@ def _equation(study: Study) -> Iterator[str]:
     return study.equation.complaints(study, study.study)
 
 
+def _custom_schemes(study: Study) -> Iterator[str]:
+    for name in study.as_registered:
+        model = study.paper_model
+        for key in (key for key in ("field", "potential", "source") if getattr(model, key)):
+            yield (
+                f"model.{key} is not given to a scheme of your own, so {name!r} would drop it. Write the term into the "
+                "form, with same_equation=False, and remove the key"
+            )
+        if model.processes > _MOST_CUSTOM_PROCESSES:
+            yield (
+                f"a scheme of your own is compiled term by term, and takes up to {_MOST_CUSTOM_PROCESSES} Wiener "
+                f"processes. This study has {model.processes}"
+            )
+    if study.has_own_equation and study.study.kind == "spectrum":
+        yield f"a spectrum is that of the paper's equation, and {study.time.scheme!r} has same_equation=False"
+
+
 def _kind(study: Study) -> Iterator[str]:
     if study.sampling.relative_stderr and not study.study.stops_at_stderr:
         yield "sampling.relative_stderr applies only to ensemble and convergence studies"
@@ -78,7 +96,7 @@ def _kind(study: Study) -> Iterator[str]:
 
 
 def check_consistency(study: Study) -> None:
-    for check in (_equation, _observables, _expressions, _kind):
+    for check in (_equation, _custom_schemes, _observables, _expressions, _kind):
         for complaint in check(study):
             raise InputError(complaint)
     if study.sampling.increments:

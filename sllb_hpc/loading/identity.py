@@ -15,7 +15,10 @@ from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
 
 # These say how much to compute or what to call it, not what.
-_FREE_KEYS = re.compile(r"title|sampling\.paths|study\.budget|as_written|as_read|observables\.\w+\.label")
+_FREE_KEYS = re.compile(
+    r"title|sampling\.paths|study\.budget|as_written|as_read|observables\.\w+\.label"
+    r"|as_registered\..+\.(strong_order|is_linear)"
+)
 
 
 def file_digests(study: Study) -> dict[str, str]:
@@ -47,9 +50,13 @@ def identity(study: Study, digests: dict[str, str]) -> dict[str, Any]:
     }
 
 
+def _in_words(key: str) -> str:
+    return re.sub(r"as_registered\.(.+)\.(\w+)", r"the \2 of the scheme '\1'", key)
+
+
 def differences(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
     return [
-        f"{key} ({first.get(key)} against {second.get(key)})"
+        f"{_in_words(key)} ({first.get(key)} against {second.get(key)})"
         for key in first | second
         if first.get(key) != second.get(key)
     ]

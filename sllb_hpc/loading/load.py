@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.bundled import bundled_studies, bundled_study
 from sllb_hpc.loading.consistency import check_consistency
+from sllb_hpc.loading.custom_schemes import refuse_twins, with_schemes
 from sllb_hpc.loading.memory import check_memory
 from sllb_hpc.loading.messages import describe
 from sllb_hpc.loading.parameter_labels import note_label, without_labels
@@ -42,6 +43,7 @@ def study_file(source: str | os.PathLike[str]) -> Path:
 
 def _as_written(tables: Tables) -> Tables:
     """A loaded study has numbers in place of its parameters. This gives it those back, and keeps any edits."""
+    tables.pop("as_registered", None)  # the schemes are taken as they are now
     if not (text := tables.pop("as_written", None)):
         return tables
     # Reading the text again finds the same. A stored study without this key is from a release that read less well.
@@ -129,8 +131,10 @@ def _validated(tables: Tables, scanned: Collection[str] = ()) -> Study:
 
 
 def _checked(study: Study) -> Study:
+    study = with_schemes(study)
     check_memory(study)
     check_consistency(study)
+    refuse_twins(study.as_registered)
     return study
 
 
@@ -186,5 +190,6 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | Iterable[str]
         raise InputError(
             f"{key} is scanned, so setting it would do nothing; set scan.{key.removeprefix('parameters.')}"
         )
-    points(study)
-    return study
+    schemes = {name: each for _, point in points(study) for name, each in point.as_registered.items()}
+    refuse_twins(schemes)
+    return study.model_copy(update={"as_registered": schemes}) if schemes else study

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from sllb_hpc.schema.values import Table
+
 
 @dataclass(frozen=True)
 class SchemeTraits:
@@ -60,3 +62,30 @@ SCHEMES = {
         proved_dimensions=None,
     ),
 }
+
+
+class CustomScheme(Table):
+    """What is stored of a scheme that a user has written. The defaults stand in where a study is not checked."""
+
+    form: str = ""  # its digest
+    fields: int = 1
+    history: int = 1
+    strong_order: float = 0.5
+    same_equation: bool = True
+    is_linear: bool = True
+
+    @property
+    def stepping(self) -> "CustomScheme":
+        """Without what changes no path and no check."""
+        return self.model_copy(update={"strong_order": 0.5})
+
+    def traits(self, name: str) -> SchemeTraits:
+        costs = {1: 700, 2: 6000, 3: 35_000} if self.is_linear else SCHEMES["implicit"].vertex_costs | {1: 5000}
+        return SchemeTraits(
+            {dimension: cost * self.fields for dimension, cost in costs.items()},
+            petsc_step_cost=1.5e-4 if self.is_linear else 7e-4,
+            reference="strang" if self.same_equation else name,
+            batched_shapes=(),
+            proved_dimensions=None,
+            strong_order=self.strong_order,
+        )

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Protocol
 from pydantic import Field, PrivateAttr, model_validator
 
 from sllb_hpc.schema.observables import Observable
-from sllb_hpc.schema.schemes import SCHEMES, SchemeTraits
+from sllb_hpc.schema.schemes import SchemeTraits
 from sllb_hpc.schema.values import (
     Count,
     FileName,
@@ -16,6 +16,7 @@ from sllb_hpc.schema.values import (
     Name,
     Number,
     Positive,
+    SchemeName,
     Table,
     one_of,
 )
@@ -80,7 +81,7 @@ class Domain(Table):
 
 
 class Time(Table):
-    scheme: Annotated[str, one_of(SCHEMES)] = "semi-implicit"
+    scheme: SchemeName = "semi-implicit"
     end: Positive
     steps: Annotated[Count, Field(le=MAX_STEPS)]
 

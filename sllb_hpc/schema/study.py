@@ -15,7 +15,7 @@ from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.observables import MAX_OBSERVABLES, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading
-from sllb_hpc.schema.schemes import SCHEMES, SchemeTraits
+from sllb_hpc.schema.schemes import SCHEMES, CustomScheme, SchemeTraits
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
 from sllb_hpc.schema.values import (
     LIST_OR_TABLE,
@@ -46,11 +46,13 @@ class Study(Table):
     scan: dict[str, list[Any]] = {}  # the other tables are then those of its first point
     as_written: str | None = None  # the tables as JSON, where parameters or a scan have been filled in
     as_read: str | None = None  # as JSON: the units, the parameters' labels and the warnings that the text gave
+    as_registered: dict[str, CustomScheme] = {}  # the user's own schemes, by name
 
     @model_serializer(mode="wrap")
-    def _with_one_equation(self, serialise: Any) -> Any:
+    def _without_unused(self, serialise: Any) -> Any:
         tables = serialise(self)
-        return {name: table for name, table in tables.items() if name not in EQUATIONS or name == self.equation.key}
+        unused = {*EQUATIONS} - {self.equation.key} | (set() if self.as_registered else {"as_registered"})
+        return {name: table for name, table in tables.items() if name not in unused}
 
     @property
     def equation(self) -> Equation:
@@ -111,11 +113,16 @@ class Study(Table):
         return all(self.traits_of(name).is_batched_on(self.mesh.shape) for name in self.scheme_names)
 
     def traits_of(self, scheme: str) -> SchemeTraits:
-        return SCHEMES[scheme]
+        return SCHEMES.get(scheme) or self.as_registered.get(scheme, CustomScheme()).traits(scheme)
 
     @property
     def traits(self) -> SchemeTraits:
         return self.traits_of(self.time.scheme)
+
+    @property
+    def has_own_equation(self) -> bool:
+        """Whether a scheme of the user's has changed the paper's equation."""
+        return not all(each.same_equation for each in self.as_registered.values())
 
     @property
     def scheme_names(self) -> list[str]:

@@ -136,6 +136,12 @@ def one_of(names: Collection[str]) -> BeforeValidator:
     return BeforeValidator(chosen)
 
 
+def _scheme_name(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"must be the name of a scheme, not {shown(value)}")
+    return keyword(value)
+
+
 def _file(value: Any) -> str:
     if not isinstance(value, str | Path) or "\0" in str(value):
         raise ValueError(f"must be a file name, not {shown(value)}")
@@ -154,6 +160,7 @@ OpenFormula = Annotated[str, BeforeValidator(_open_expression)]  # which may nam
 Components = Annotated[tuple[Formula, ...], BeforeValidator(_triple)]
 ComponentRows = Annotated[tuple[Components, ...], BeforeValidator(_rows)]
 Direction = Annotated[tuple[Number, ...], BeforeValidator(_triple)]
+SchemeName = Annotated[str, BeforeValidator(_scheme_name)]  # loading knows which there are
 Listed = BeforeValidator(as_list)
 Keyword = BeforeValidator(keyword)
 Name = Annotated[str, BeforeValidator(lambda value: re.sub(r"[\s–−-]+", "_", str(value).strip().lower()))]

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from sllb_hpc.schema.kinds.options import NO_LIMIT_IN_H, Counts, KindOptions, Positives
 from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.setup import Setup
-from sllb_hpc.schema.values import NonNegative, Positive, one_of
+from sllb_hpc.schema.values import NonNegative, Positive, SchemeName
 
 
 class Convergence(KindOptions):
@@ -21,9 +21,7 @@ class Convergence(KindOptions):
     joint_steps: Counts = ()
     joint_cells: Counts = ()
     joint_exponent: Positive = 0.75
-    reference_scheme: (
-        Annotated[str, one_of([name for name in SCHEMES if SCHEMES[name].reference == "strang"])] | None
-    ) = None
+    reference_scheme: SchemeName | None = None
     path_errors: bool = False
     kappa: Positives = ()
     thresholds: Positives = (0.1, 1.0, 10.0)
@@ -53,13 +51,15 @@ class Convergence(KindOptions):
     def complaints(self, study: Setup) -> Iterator[str]:
         if self.reference_scheme and study.traits.smooth:
             yield "study.reference_scheme compares P1 schemes, and the regularised one solves another equation"
+        if (name := self.reference_scheme) in SCHEMES and SCHEMES[name].reference != "strang":
+            yield f"study.reference_scheme must be a P1 scheme for the paper's equation, and {name!r} is none"
         for key in ("cells", "steps", "joint_cells", "joint_steps"):
             levels = getattr(self, key)
-            name, reference = ("mesh.cells", study.mesh.cells) if "cells" in key else ("time.steps", study.time.steps)
+            whole, reference = ("mesh.cells", study.mesh.cells) if "cells" in key else ("time.steps", study.time.steps)
             for level in levels:
                 if reference % level or (level == reference and key != "joint_cells" and not self.reference_scheme):
                     yield (
-                        f"study.{key}: {level} does not nest in the reference, {name} = {reference}; "
+                        f"study.{key}: {level} does not nest in the reference, {whole} = {reference}; "
                         "each level must be smaller than the reference and divide it"
                     )
             if len(set(levels)) < len(levels) and key != "joint_cells":

@@ -1,0 +1,77 @@
+"""Running the Python files that `--schemes` names. Nothing else in the package runs a user's code."""
+
+import functools
+import sys
+import types
+from collections.abc import Iterable
+from pathlib import Path
+
+from sllb_hpc.custom.registry import REGISTERED, Registered, in_words, users_line, watching
+from sllb_hpc.errors import InputError
+
+EXAMPLES, EXAMPLE_PREFIX = Path(__file__).parents[1] / "examples" / "schemes.py", "example-"
+
+
+def _run(file: Path) -> None:
+    """As a module, so that what it keeps for `__main__` is left out."""
+    try:
+        source = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"--schemes: cannot read {file}: {error.strerror}") from None
+    module = types.ModuleType(f"sllb_schemes_{len(sys.modules)}")
+    module.__file__, sys.modules[module.__name__] = str(file), module
+    try:
+        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        if isinstance(error, SyntaxError):
+            raise InputError(f"{error.filename or file}, line {error.lineno or 1}: SyntaxError: {error.msg}") from None
+        raise InputError(f"{users_line(error, str(file)) or file}: {in_words(error)}") from None
+
+
+def _imported_beside(file: Path, known: Iterable[str]) -> list[Path]:
+    """The modules that are found only because they lie in its folder."""
+    found = []
+    for name in sys.modules.keys() - known:
+        path = Path(getattr(sys.modules[name], "__file__", None) or "")
+        if (
+            path.is_relative_to(file.parent)
+            and path.relative_to(file.parent).parts[0].split(".")[0] == name.split(".")[0]
+        ):
+            found.append(path)
+    return sorted(found)
+
+
+def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
+    """Returns each file, followed by the modules beside it that it imported."""
+    loaded, seen = [], list[Registered]()
+
+    def note(entry: Registered) -> None:
+        if twins := [each for each in seen if each.name == entry.name]:
+            raise InputError(
+                "the scheme {!r} is already defined in {}, line {}".format(entry.name, *twins[0].registered_at)
+            )
+        seen.append(entry)
+
+    for file in dict.fromkeys(each.expanduser().resolve() for each in files):
+        known, count = set(sys.modules), len(seen)
+        sys.path.append(str(file.parent))
+        with watching(note):
+            _run(file)
+        if len(seen) == count:
+            raise InputError(f'--schemes: {file} registers no scheme; put @sllb_hpc.scheme("name") above a function')
+        loaded.append([file, *_imported_beside(file, known)])
+    return loaded
+
+
+@functools.cache
+def _load_examples() -> None:
+    users = dict(REGISTERED)
+    _run(EXAMPLES)
+    REGISTERED.update(users)
+
+
+def registered(name: str) -> Registered | None:
+    """The bundled examples are part of the package, and need no flag."""
+    if name.startswith(EXAMPLE_PREFIX):
+        _load_examples()
+    return REGISTERED.get(name)

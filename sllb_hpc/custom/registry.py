@@ -1,0 +1,118 @@
+"""The schemes that this process has been given."""
+
+import contextlib
+import dis
+import inspect
+import numbers
+import re
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.values import keyword, shown
+
+_MOST_FIELDS, _MOST_HISTORY = 8, 16
+_LIBRARY = re.compile(r"[/\\](ufl|basix|numpy|dolfinx|sllb_hpc[/\\]custom)[/\\]|^<frozen")
+
+
+def users_line(error: BaseException, file: str) -> str | None:
+    """The deepest place in that file, or else outside the libraries, that an error passed through."""
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if not _LIBRARY.search(each.filename)]
+    if not (frames := [each for each in frames if each.filename == file] or frames):
+        return None
+    return f"{frames[-1].filename}, line {frames[-1].lineno}"
+
+
+def in_words(error: BaseException) -> str:
+    """On one line, and short: UFL prints whole expressions."""
+    text = " ".join(str(error).split())
+    text = text if len(text) <= 400 else f"{text[:400]}..."
+    return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
+
+
+@dataclass(frozen=True)
+class Registered:
+    name: str
+    function: Callable[..., Any]
+    fields: int
+    history: int
+    strong_order: float
+    same_equation: bool
+    registered_at: tuple[str, int]
+
+    @property
+    def code(self) -> Any:
+        return getattr(inspect.unwrap(self.function), "__code__", None)
+
+    @property
+    def _last_return(self) -> tuple[str, int]:
+        if not self.code:
+            return self.registered_at
+        steps = (each for each in dis.get_instructions(self.code) if each.opname.startswith("RETURN"))
+        lines = (each.positions.lineno for each in steps if each.positions)
+        return self.code.co_filename, max(filter(None, lines), default=self.code.co_firstlineno)
+
+    def mistake(self, cause: str, place: str | None = None) -> InputError:
+        """One that is found in the whole form is put at the line which returns it."""
+        place = place or "{}, line {}".format(*self._last_return)
+        return InputError(f"{place}, in the scheme {self.name!r}: {cause}")
+
+    def place_of(self, error: BaseException) -> str | None:
+        return users_line(error, self._last_return[0])
+
+
+REGISTERED: dict[str, Registered] = {}
+_watchers: list[Callable[[Registered], None]] = []
+
+
+@contextlib.contextmanager
+def watching(watcher: Callable[[Registered], None]) -> Iterator[None]:
+    """Within the block, it sees each scheme before that is registered."""
+    _watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _watchers.remove(watcher)
+
+
+def _complaints(name: Any, fields: Any, history: Any, strong_order: Any, same_equation: Any) -> Iterator[str]:
+    if not isinstance(name, str):
+        yield 'it needs a name, as in @sllb_hpc.scheme("mine")'
+    if not re.fullmatch(r"\w[\w.+=-]{0,39}", keyword(name)):
+        yield f"a name has up to 40 letters, digits, dots and hyphens, and cannot be {shown(name)}"
+    if keyword(name) in SCHEMES:
+        yield f"{name!r} is the name of a built-in scheme; choose another"
+    for key, count, most in (("fields", fields, _MOST_FIELDS), ("history", history, _MOST_HISTORY)):
+        if not isinstance(count, numbers.Integral) or not 1 <= int(count) <= most:
+            yield f"{key} must be a whole number from 1 to {most}, not {shown(count)}"
+    if not isinstance(strong_order, numbers.Real) or not 0 < float(strong_order) <= 10:
+        yield f"strong_order must be a number above 0 and up to 10, not {shown(strong_order)}"
+    if same_equation not in (True, False):
+        yield f"same_equation must be True or False, not {shown(same_equation)}"
+
+
+def scheme[F: Callable[..., Any]](
+    name: str, fields: int = 1, history: int = 1, strong_order: float = 0.5, same_equation: bool = True
+) -> Callable[[F], F]:
+    """Register a function that takes a `SchemeTerms` and returns the residual of one step, as a UFL form.
+
+    `time.scheme = name` then selects it. `fields` counts the unknowns, of which u is the first, and `history` the
+    earlier states. `strong_order` is the slope that figures draw as a guide. With `same_equation=False` the scheme
+    is checked against itself, and not against the paper's equation. A later scheme replaces one of the same name.
+    """
+    for complaint in _complaints(name, fields, history, strong_order, same_equation):
+        raise InputError(f"sllb_hpc.scheme: {complaint}")
+    caller = traceback.extract_stack(limit=2)[0]
+    options = int(fields), int(history), float(strong_order), bool(same_equation)
+
+    def register(function: F) -> F:
+        entry = Registered(keyword(name), function, *options, (caller.filename, caller.lineno or 0))
+        for watcher in _watchers:
+            watcher(entry)
+        REGISTERED[entry.name] = entry
+        return function
+
+    return register

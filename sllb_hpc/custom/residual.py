@@ -1,0 +1,163 @@
+"""From a user's function to a checked residual, its Jacobian, and a digest that tells it from any other."""
+
+import itertools
+import re
+from functools import cached_property
+from typing import Any
+
+import ufl
+from ufl.algorithms import expand_derivatives
+from ufl.corealg.traversal import traverse_unique_terminals, unique_pre_traversal
+
+from sllb_hpc.cache import cache_key
+from sllb_hpc.custom.elements import cellwise_element, p1_element
+from sllb_hpc.custom.registry import Registered, in_words
+from sllb_hpc.custom.terms import CheckingMeasure, Parameters, Scalar, SchemeTerms, require_linear
+from sllb_hpc.errors import InputError
+from sllb_hpc.schema.study import Study
+
+# UFL orders a sum's terms by these numbers, as text. So they are fixed, and all have the same length.
+_FIRST_COUNT = 1_000_000
+_LISTS = (
+    "s.previous is a list of `history` states, s.unknowns and s.tests have `fields` entries, and s.noise and s.dW "
+    "one for each Wiener process"
+)
+
+
+def _hint(error: Exception) -> str:
+    if isinstance(error, AttributeError) and isinstance(error.obj, SchemeTerms):
+        return f". It has u, phi, {', '.join(SchemeTerms.__annotations__)}"
+    if re.search("bool in a Python context|__float__", str(error)):
+        return (
+            " (this is a symbol: use ufl.conditional, ufl.sqrt and the like, or float() of one of the study's values)"
+        )
+    return f" ({_LISTS})" * ("tuple" in str(error) or "values to unpack" in str(error))
+
+
+class Residual:
+    """`noise_degree` is that of the polynomials which stand for the g_j on each cell."""
+
+    def __init__(self, entry: Registered, study: Study, dimension: int, noise_degree: int = 1) -> None:
+        self.entry, self._counts = entry, itertools.count(_FIRST_COUNT)
+        self._domain = ufl.Mesh(p1_element(dimension, dimension), ufl_id=_FIRST_COUNT)
+        self.noise_element, self._processes = cellwise_element(dimension, noise_degree), study.paper_model.processes
+        self.terms = self._new_terms(study, dimension)
+        # The solver sees all fields as one function, and scales each of them and each equation.
+        space = ufl.FunctionSpace(self._domain, p1_element(dimension, 3 * entry.fields))
+        self.unknown, *self.previous = (self._function(space) for _ in range(1 + entry.history))
+        self.sizes, self.weights = ([self._scalar("scale") for _ in range(entry.fields)] for _ in range(2))
+        try:
+            self._form = self._checked(entry.function(self.terms))
+            self.parts = self._split(self._joined(space))
+        except (Exception, SystemExit) as error:
+            hint = _hint(error) if isinstance(error, Exception) else ""
+            raise entry.mistake(in_words(error) + hint, entry.place_of(error)) from None
+
+    def _function(self, space: Any) -> Any:
+        return ufl.Coefficient(space, next(self._counts))
+
+    def _scalar(self, name: str, value: float | None = None) -> Scalar:
+        return Scalar(self._domain, next(self._counts), name, value)
+
+    def _new_terms(self, study: Study, dimension: int) -> SchemeTerms:
+        fields, processes = self.entry.fields, max(1, self._processes)  # a sum over none would be the number 0
+        space, cellwise = (
+            ufl.FunctionSpace(self._domain, each) for each in (p1_element(dimension, 3), self.noise_element)
+        )
+        numbers = {name: value for name, value in study.parameters.items() if isinstance(value, float)}
+        return SchemeTerms(
+            unknowns=tuple(self._function(space) for _ in range(fields)),
+            tests=tuple(ufl.TestFunction(space, part if fields > 1 else None) for part in range(fields)),
+            previous=tuple(self._function(space) for _ in range(self.entry.history)),
+            noise=tuple(self._function(cellwise) for _ in range(processes)),
+            dW=tuple(self._scalar(f"dW[{process}]") for process in range(processes)),
+            **{name: self._scalar(name) for name in ("k", "t", "number")},
+            **{name: self._scalar(name, getattr(study.model, name)) for name in ("kappa1", "gamma", "kappa2", "mu")},
+            parameters=Parameters(
+                {name: self._scalar(f"parameters.{name}", numbers[name]) for name in sorted(numbers)},
+                [name for name in study.parameters if name not in numbers],
+            ),
+            x=ufl.SpatialCoordinate(self._domain),
+            dx=CheckingMeasure("dx", self._domain),
+        )
+
+    @property
+    def scalars(self) -> list[Scalar]:
+        s = self.terms
+        return [s.k, s.t, s.number, *s.dW, s.kappa1, s.gamma, s.kappa2, s.mu, *s.parameters.values()]
+
+    @cached_property
+    def _symbols(self) -> dict[Any, str]:
+        s = self.terms
+        listed = {
+            f"{key}[{i}]": each
+            for key in ("unknowns", "tests", "previous", "noise")
+            for i, each in enumerate(getattr(s, key))
+        }
+        return {each: name for name, each in listed.items()} | {each: each.name for each in self.scalars}
+
+    def _checked(self, form: Any) -> Any:
+        if isinstance(form, ufl.equation.Equation):
+            raise InputError("it must return the residual, which for an equation a == L is a - L")
+        if not isinstance(form, ufl.Form):
+            what = "an expression without * s.dx" if isinstance(form, ufl.core.expr.Expr) else type(form).__name__
+            raise InputError(f"it must return one UFL form, such as inner(..., s.phi) * s.dx, and not {what}")
+        form, s = expand_derivatives(form), self.terms
+        found = {each for integral in form.integrals() for each in traverse_unique_terminals(integral.integrand())}
+        for each in found - self._symbols.keys():
+            if isinstance(each, ufl.Argument):
+                raise InputError("it has a trial or test function of its own; use s.u and s.phi, even in a linear step")
+            if isinstance(each, ufl.Coefficient | ufl.Constant):
+                raise InputError("it has a function or constant of its own; use numbers, s.parameters and s.x")
+        for integral in form.integrals():
+            if integral.subdomain_id() != "everywhere" or integral.ufl_domain() != self._domain:
+                raise InputError("an integral must cover the study's whole mesh; select a part with ufl.conditional")
+        for each in (each for each in (*s.unknowns, *s.tests) if each not in found):
+            raise InputError(f"s.{self._symbols[each]} does not occur, so the step has no single solution")
+        for each in (each for each in s.dW[: self._processes] if each not in found):
+            raise InputError(
+                f"s.{each.name} does not occur, so part of the study's noise would be dropped. It has "
+                f"{self._processes} Wiener process(es); sum over zip(s.noise, s.dW)"
+            )
+        self.used = sorted(name for each, name in self._symbols.items() if each in found)
+        return form
+
+    def _joined(self, space: Any) -> Any:
+        def field(function: Any, index: int) -> Any:
+            return ufl.as_vector([function[3 * index + component] for component in range(3)])
+
+        s, test = self.terms, ufl.TestFunction(space)
+        joined = {own: field(whole, 0) for own, whole in zip(s.previous, self.previous, strict=True)}
+        for index, (size, weight) in enumerate(zip(self.sizes, self.weights, strict=True)):
+            joined[s.unknowns[index]] = field(self.unknown, index) * (size if index else 1)
+            joined[s.tests[index]] = weight * field(test, index)
+        form = expand_derivatives(ufl.replace(self._form, joined))
+        for integral in form.integrals():
+            require_linear(integral.integrand(), [test])
+        return form
+
+    def _split(self, form: Any) -> list[tuple[Any, Any]]:
+        """A residual and its Jacobian for each quadrature rule, since FFCx 0.11 can confuse two rules in one form."""
+        rules: dict[str, list[Any]] = {}
+        for integral in form.integrals():
+            rules.setdefault(repr(sorted(integral.metadata().items())), []).append(integral)
+        residuals = map(ufl.Form, rules.values())
+        return [(each, expand_derivatives(ufl.derivative(each, self.unknown))) for each in residuals]
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """A jump does not show in the Jacobian, so conditions are looked at apart."""
+        nodes = (node for each in self._form.integrals() for node in unique_pre_traversal(each.integrand()))
+        conditions = (node for node in nodes if isinstance(node, ufl.classes.Condition))
+        if any(each in self.terms.unknowns for node in conditions for each in traverse_unique_terminals(node)):
+            return False
+        return not any(self.unknown in jacobian.coefficients() for _, jacobian in self.parts if not jacobian.empty())
+
+    @property
+    def has_inner_facets(self) -> bool:
+        return any(integral.integral_type() == "interior_facet" for integral in self._form.integrals())
+
+    @property
+    def digest(self) -> str:
+        """UFL's signature numbers the symbols afresh, and so does not tell which of them occur."""
+        return cache_key(self._form.signature(), *self.used)

@@ -1,0 +1,117 @@
+"""What a user's function is given to write its step with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import ufl
+from ufl.algorithms import expand_derivatives, extract_arguments
+from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
+from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.names import unknown
+
+NOT_LINEAR = "each term must be linear in one test function, as inner(..., s.phi) is"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SchemeTerms:
+    """The symbols of one step, in UFL. Vectors have three components, and the unknowns are in P1."""
+
+    unknowns: tuple[Any, ...]  # the next state, and then the auxiliary fields
+    tests: tuple[Any, ...]
+    previous: tuple[Any, ...]  # the newest first; those before u⁰ equal u⁰
+    k: Any
+    t: Any  # at the start of the step
+    number: Any  # of the step, from 0
+    noise: tuple[Any, ...]  # the g_j
+    dW: tuple[Any, ...]
+    kappa1: Any
+    gamma: Any
+    kappa2: Any
+    mu: Any
+    parameters: Mapping[str, Any]
+    x: Any
+    dx: Any
+
+    @property
+    def u(self) -> Any:
+        return self.unknowns[0]
+
+    @property
+    def phi(self) -> Any:
+        return self.tests[0]
+
+
+class Scalar(ufl.Constant):
+    """A number that is filled in later, so that one compiled form serves all steps and all points of a scan.
+
+    To Python, a plain constant of UFL equals no number and is always true, so an `if` on it goes silently wrong.
+    This one answers with the study's value, and refuses if it changes from step to step.
+    """
+
+    __hash__ = ufl.Constant.__hash__
+
+    def __init__(self, domain: Any, count: int, name: str, value: float | None = None) -> None:
+        super().__init__(domain, (), count)
+        self.name, self.value = name, value
+
+    def __float__(self) -> float:
+        if self.value is None:
+            raise InputError(
+                f"s.{self.name} is a symbol and has no value in Python, because the function runs once for all steps. "
+                "Use UFL's functions, such as ufl.sqrt(s.k) or ufl.conditional(ufl.eq(s.number, 0), first, later)"
+            )
+        return self.value
+
+    def __int__(self) -> int:
+        return int(float(self))
+
+    def __bool__(self) -> bool:
+        return bool(float(self))
+
+    def __eq__(self, other: object) -> bool:
+        return float(self) == other if isinstance(other, int | float) else super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
+class Parameters(dict[str, Any]):
+    """Names are stored in lower case, and found as they were typed."""
+
+    def __init__(self, numbers: Mapping[str, Scalar], tables: list[str]) -> None:
+        super().__init__(numbers)
+        self._tables = tables
+
+    def __missing__(self, name: str) -> Any:
+        return self[name.lower()] if name in self else self._refuse(str(name))
+
+    def __contains__(self, name: Any) -> bool:
+        return super().__contains__(str(name).lower())
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self or name.lower() in self._tables else default
+
+    def _refuse(self, name: str) -> NoReturn:
+        if name.lower() in self._tables:
+            raise InputError(f"the parameter {name} is a table, and a scheme is given only those that are numbers")
+        raise InputError(f"s.parameters: {unknown(name, list(self))}" if self else f"[parameters] has no {name!r}")
+
+
+def require_linear(integrand: Any, tests: Any) -> None:
+    try:
+        check_integrand_arity(remove_complex_nodes(expand_derivatives(integrand)), tests)
+    except ArityMismatch:  # which is no Exception
+        raise InputError(NOT_LINEAR) from None
+
+
+class CheckingMeasure(ufl.Measure):
+    """It finds a wrong term in the line that integrates it."""
+
+    def __rmul__(self, integrand: Any) -> Any:
+        form = super().__rmul__(integrand)
+        if isinstance(form, ufl.Form) and len(tests := extract_arguments(form)) == 1:
+            require_linear(integrand, tests)
+        return form
