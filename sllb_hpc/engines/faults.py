@@ -1,6 +1,11 @@
 """Why a path fails."""
 
+from collections.abc import Iterator
 from enum import IntEnum
+
+import numpy as np
+
+from sllb_hpc.lanes.layout import WIDTH
 
 
 class Fault(IntEnum):
@@ -17,3 +22,8 @@ FAULT_REASONS = {
     Fault.LINEAR_SOLVE: "the linear solve did not converge",
     Fault.NONLINEAR_SOLVE: "Newton's method did not converge, with a line search or by continuation",
 }
+
+
+def healthy_lanes(faults: np.ndarray) -> Iterator[tuple[int, int]]:
+    for path in np.flatnonzero(faults.ravel() == 0).tolist():
+        yield divmod(path, WIDTH)

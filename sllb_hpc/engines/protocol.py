@@ -5,12 +5,16 @@ each lane: a solver may skip a lane whose fault is not NONE, and sets the fault 
 `forcing` is None, or a state φ that carries the local terms: each solve then gains Mφ on its right.
 """
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from sllb_hpc.engines.faults import Fault
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Share
+
+if TYPE_CHECKING:  # UFL is slow to load
+    from sllb_hpc.custom.residual import Residual
 
 # A state whose squared coefficients sum to more counts as not finite. Its L⁴ norm would overflow.
 LARGEST_SQUARED_SIZE = 1e140
@@ -38,6 +42,16 @@ class NonlinearSolver(Protocol):
         """Overwrite u with the implicit scheme's next state."""
 
 
+class FormSolver(Protocol):
+    def step(
+        self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
+    ) -> tuple[np.ndarray, Fault]:
+        """For one path, from its earlier states and a guess at its auxiliary fields, each (count, dof, 3).
+
+        Returns the next state and those fields, in one such array.
+        """
+
+
 class Engine(Protocol):
     name: str
     granule: int  # this many paths cost the same as one
@@ -52,3 +66,11 @@ class Engine(Protocol):
 
     def close(self) -> None:
         """Free every solver that was made. Collective over the group."""
+
+
+class FormEngine(Engine, Protocol):
+    """One that can also step a scheme of the user's."""
+
+    def compile(self, residual: "Residual") -> None: ...
+
+    def form_solver(self, problem: Discretisation, residual: "Residual", k: float) -> FormSolver: ...

@@ -10,3 +10,4 @@ class Step(NamedTuple):
     number: int  # from 0
     paths: np.ndarray
     steps: int = 1  # to take
+    memory: np.ndarray | None = None  # (state, pack, dof, 3, lane), of a scheme that keeps more than u between steps

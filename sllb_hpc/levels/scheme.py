@@ -8,6 +8,8 @@ from sllb_hpc.engines.step import Step
 
 
 class Scheme(ABC):
+    memory = 0  # how many further states it keeps for each path, in `Step.memory`
+
     def most_steps(self, paths: int) -> int:
         """How many it can take in one call, as `Step.steps`."""
         return 1

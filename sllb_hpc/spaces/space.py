@@ -31,9 +31,12 @@ class Space:
     def rule(self, degree: int) -> Rule:
         return quadrature(self.mesh.dimension, degree)
 
+    def data_degree(self, degree: float) -> int:
+        """Of the rule for data that is a polynomial of this degree, if it is one."""
+        return int(min(degree, data_degree(self.mesh.dimension, len(self.mesh.cells))))
+
     def data_rule(self, degree: float = math.inf) -> Rule:
-        """For data that is a polynomial of this degree, if it is one."""
-        return self.rule(int(min(degree, data_degree(self.mesh.dimension, len(self.mesh.cells)))))
+        return self.rule(self.data_degree(degree))
 
     def restricted(self, kept: Any, pieces: Mesh | None = None) -> "Space":
         """On some of its pieces, with the same numbers for the dofs."""

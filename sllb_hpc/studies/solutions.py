@@ -41,6 +41,8 @@ class Solutions:
         for index, (level, state) in enumerate(zip(self.levels, states, strict=True)):
             arrays[f"u{index}"] = to_lanes(np.broadcast_to(state, (count, *state.shape[-2:])))
             arrays[f"dw{index}"] = zeros(*[2] * level.halves, packs, processes)
+            if level.scheme.memory:
+                arrays[f"memory{index}"] = zeros(level.scheme.memory, packs, *state.shape[-2:])
             if len(never):
                 arrays[f"passed{index}"], arrays["glimpsed"] = never.copy(), np.array([never] * STRIDES)
 
@@ -55,6 +57,9 @@ class Solutions:
     def state(self, solution: int = 0) -> np.ndarray:
         """(pack, dof, 3, lane)"""
         return self.arrays[f"u{solution}"]
+
+    def memory(self, solution: int) -> np.ndarray | None:
+        return self.arrays.get(f"memory{solution}")
 
     def summed_increments(self, solution: int) -> np.ndarray:
         """Since the last step of a solution that has longer ones."""

@@ -76,7 +76,7 @@ class Stepper:
             if (increments := self._increments.of_solution(solutions, index, parts)) is None:
                 continue
             number = batch.step * level.steps // batch.steps - count
-            at = Step(self._end * number / level.steps, number, batch.paths, count)
+            at = Step(self._end * number / level.steps, number, batch.paths, count, solutions.memory(index))
             level.scheme.step(solutions.state(index), increments, faults, at)
             if self._passages:
                 solutions.observed(self._passages, index)

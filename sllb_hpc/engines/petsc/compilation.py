@@ -7,6 +7,7 @@ import shutil
 import signal
 import sysconfig
 import tempfile
+import traceback
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,13 @@ from mpi4py import MPI
 
 from sllb_hpc.cache import cache_key, cache_root, processor
 from sllb_hpc.errors import InputError
+
+
+class Untranslatable(Exception):
+    """The fault lies with the form, and not with the machine."""
+
+    def __init__(self, cause: Exception) -> None:
+        self.cause = cause
 
 
 def _compile(form: Any, folder: Path) -> Any:
@@ -43,6 +51,9 @@ def compile_form(form: Any) -> Any:
         try:
             compiled = _compile(form, Path(scratch) / "form")
         except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            if any(frame.name == "compile_ufl_objects" for frame in frames):  # which comes before the C compiler
+                raise Untranslatable(error) from error
             raise InputError(
                 f"DOLFINx could not compile and load its forms in {cache_root()} ({str(error).strip()[-200:]}). It "
                 "needs a C compiler (CC) and a folder that is not mounted noexec (SLLB_CACHE_DIR)"

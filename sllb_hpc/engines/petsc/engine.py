@@ -5,13 +5,16 @@ import functools
 
 from mpi4py import MPI
 
+from sllb_hpc.custom.residual import Residual
 from sllb_hpc.engines.petsc import options
 from sllb_hpc.engines.petsc.assembler import Assembler
+from sllb_hpc.engines.petsc.form_assembler import FormAssembler, compiled_forms
+from sllb_hpc.engines.petsc.form_solvers import LinearFormSolver, NonlinearFormSolver
 from sllb_hpc.engines.petsc.hct_assembler import HctAssembler
 from sllb_hpc.engines.petsc.implicit import SnesSolver
 from sllb_hpc.engines.petsc.linear import KspSolver
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
-from sllb_hpc.engines.protocol import LinearSolver, NonlinearSolver
+from sllb_hpc.engines.protocol import FormSolver, LinearSolver, NonlinearSolver
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Share
 
@@ -30,6 +33,7 @@ class PetscEngine:
         self._cleanup.enter_context(options.inserted(petsc_options))
         self._linear_assembler = functools.cache(self._new_linear_assembler)
         self._mixed_assembler = functools.cache(self._new_mixed_assembler)
+        self._form_assembler = functools.cache(self._new_form_assembler)
 
     def _comm(self, problem: Discretisation) -> MPI.Comm:
         """A mesh too small to share out is solved whole by every rank of the group."""
@@ -43,6 +47,11 @@ class PetscEngine:
     def _new_mixed_assembler(self, problem: Discretisation) -> P1Assembler:
         return P1Assembler(problem, self._comm(problem), self._cleanup, components=6)
 
+    def _new_form_assembler(self, problem: Discretisation, residual: Residual) -> FormAssembler:
+        if residual.has_inner_facets and self._group.size > 1:
+            raise residual.entry.mistake("an integral over dS needs the whole mesh on one rank, so a group size of 1")
+        return FormAssembler(problem, self._comm(problem), self._cleanup, residual)
+
     def batch_size(self, dofs: int) -> int:
         return min(32, max(1, _DOFS_IN_BATCH // dofs))
 
@@ -52,7 +61,18 @@ class PetscEngine:
     def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver:
         return SnesSolver(self._mixed_assembler(problem), k)
 
+    def compile(self, residual: Residual) -> None:
+        compiled_forms(residual)
+
+    def form_solver(self, problem: Discretisation, residual: Residual, k: float) -> FormSolver:
+        assembler = self._form_assembler(problem, residual)
+        return (
+            LinearFormSolver(assembler, k, 0.0, self._tolerance)
+            if residual.is_linear
+            else NonlinearFormSolver(assembler, k)
+        )
+
     def close(self) -> None:
         self._cleanup.close()
-        self._linear_assembler.cache_clear()
-        self._mixed_assembler.cache_clear()
+        for assemblers in (self._linear_assembler, self._mixed_assembler, self._form_assembler):
+            assemblers.cache_clear()

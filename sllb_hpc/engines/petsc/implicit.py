@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.petsc.linear import healthy_lanes, is_finite
+from sllb_hpc.engines.faults import Fault, healthy_lanes
+from sllb_hpc.engines.petsc.linear import is_finite
 from sllb_hpc.engines.petsc.newton import Newton
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, Forcing

@@ -1,26 +1,19 @@
 """Linear steps by KSP, one path at a time."""
 
 import functools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
-from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.faults import Fault, healthy_lanes
 from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.methods import choose_default, choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, Forcing
-from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.machine import release_free_memory
 
 _LARGE_DOFS = 200_000  # where a step's temporary arrays add much to the peak, and freeing them costs little
-
-
-def healthy_lanes(faults: np.ndarray) -> Iterator[tuple[int, int]]:
-    for path in np.flatnonzero(faults.ravel() == 0).tolist():
-        yield divmod(path, WIDTH)
 
 
 def forced(state: np.ndarray, forcing: Forcing, pack: int, lane: int) -> np.ndarray:
@@ -34,7 +27,7 @@ def is_finite(state: np.ndarray) -> bool:
 class KspSolver:
     def __init__(self, assembler: Assembler, k: float, epsilon: float, tolerance: float) -> None:
         self._assembler, self._k, self._epsilon = assembler, k, epsilon
-        self._matrix = assembler.new_matrix()
+        self._matrix = self._new_matrix()
         self._x, self._side = self._new_vector(), self._new_vector()
         self._ksp = self._new_ksp()
         self._ksp.setTolerances(rtol=tolerance, max_it=500)
@@ -48,6 +41,9 @@ class KspSolver:
         self._ksp.setInitialGuessNonzero(self._ksp.getType() != "preonly")
         self._is_users = user_chose("ksp_", "pc_")
         self._may_fall_back = self._ksp.getType() != "preonly" and not self._is_users
+
+    def _new_matrix(self) -> Any:
+        return self._assembler.new_matrix()
 
     def _new_vector(self) -> Any:
         return self._assembler.keep(self._matrix.createVecRight())

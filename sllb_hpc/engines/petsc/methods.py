@@ -39,7 +39,7 @@ def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> 
     problem, multigrid = assembler.problem, None
     if user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner
         return None
-    is_large = problem.space.mesh.dimension > 1 and problem.space.size > _DIRECT_DOFS
+    is_large = problem.space.mesh.dimension > 1 and problem.space.size > _DIRECT_DOFS and assembler.components == 3
     if is_large and problem.space.degree == 1:
         multigrid = Multigrid(ksp.pc, assembler, k)
         choose_direct(multigrid.coarse_solver, assembler, small=True)

@@ -1,0 +1,118 @@
+"""The step of a user's scheme: one linear solve where its form is linear, and otherwise Newton's method."""
+
+from typing import Any
+
+import numpy as np
+
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.petsc.form_assembler import FormAssembler
+from sllb_hpc.engines.petsc.linear import KspSolver, is_finite
+from sllb_hpc.engines.petsc.newton import Newton
+from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
+
+
+class _Scaled:
+    """A user may write (u − u⁻)/k or u − u⁻, in any units. PETSc's norms and pivots need all of that alike in size.
+
+    So each equation is scaled to answer a change of u as the mass matrix does, and each auxiliary field to count as
+    much in its own equation as u. The initial state decides that, so no path depends on another.
+    """
+
+    def __init__(self, assembler: FormAssembler, matrix: Any, k: float) -> None:
+        self._assembler, entry = assembler, assembler.residual.entry
+        start, fields = assembler.problem.initial_state(0.0), entry.fields
+        self._sizes = self._weights = np.ones(fields)
+        self._vectors = [assembler.keep(each) for each in matrix.createVecs()]
+        self.load(np.array([start] * entry.history), np.zeros((fields - 1, *start.shape)), self._vectors[0])
+        assembler.load_unknown(self._vectors[0])
+        assembler.set_step(k, 0.0, 0, np.zeros(len(assembler.problem.noise)))
+        assembler.assemble_jacobian(matrix)
+        rough = np.random.default_rng(0).standard_normal(start.shape)
+        along = self._response(matrix, 0, np.ones(start.shape)).sum(axis=(1, 2))
+        answers = np.array([np.abs(self._response(matrix, field, rough)).sum(axis=(1, 2)) for field in range(fields)])
+        to_u, to_own = answers[0], answers.diagonal()
+        with np.errstate(all="ignore"):
+            answer = np.where(np.abs(along) > 1e-9 * to_u, along, np.where(to_u > 0, to_u, to_own))
+            scales = np.array(
+                [to_u / to_own, 3 * assembler.problem.space.mesh.volumes.sum() / assembler.volume / answer]
+            )
+        self._sizes, self._weights = np.where(np.isfinite(scales) & (scales != 0), scales, 1.0)
+        assembler.set_scales(self._sizes, self._weights)
+        assembler.assemble_jacobian(matrix)
+
+    def _response(self, matrix: Any, field: int, change: np.ndarray) -> np.ndarray:
+        changes = np.zeros((len(self._sizes), *change.shape))
+        changes[field] = change
+        self._assembler.scatter(np.hstack(list(changes)), self._vectors[0])
+        matrix.mult(*self._vectors)
+        return self.fields(self._vectors[1])
+
+    def load(self, states: np.ndarray, auxiliary: np.ndarray, guess: Any) -> None:
+        assembler = self._assembler
+        assembler.set_scales(self._sizes, self._weights)  # all step sizes share the assembler
+        assembler.set_states(states)
+        whole = np.hstack([states[0], *(auxiliary / self._sizes[1:, None, None])]) if len(auxiliary) else states[0]
+        assembler.scatter(whole, guess)
+
+    def fields(self, x: Any) -> np.ndarray:
+        """(field, dof, 3)"""
+        return self._assembler.gather(x).reshape(-1, len(self._sizes), 3).swapaxes(0, 1) * self._sizes[:, None, None]
+
+
+class LinearFormSolver(KspSolver):
+    _assembler: FormAssembler
+
+    def _new_matrix(self) -> Any:
+        matrix = self._assembler.new_matrix()
+        self._scaled = _Scaled(self._assembler, matrix, self._k)
+        return matrix
+
+    def step(
+        self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
+    ) -> tuple[np.ndarray, Fault]:
+        self._scaled.load(states, auxiliary, self._x)
+        self._assembler.set_step(self._k, time, number, increments)
+        self._freeze(states[0])
+        np.negative(self._assembler.assemble_residual().array_r, out=self._side.array)
+        converged = self._solve()
+        fields = self._scaled.fields(self._x)
+        return fields, self._fault(converged, fields[0])
+
+
+class NonlinearFormSolver(Newton):
+    def __init__(self, assembler: FormAssembler, k: float) -> None:
+        self._assembler, self._k, jacobian = assembler, k, assembler.new_matrix()
+        self._scaled, self._carried = _Scaled(assembler, jacobian, k), assembler.keep(jacobian.createVecRight())
+        self._size = 0.0
+        super().__init__(assembler, jacobian)
+
+    def _residual(self, _snes: Any, x: Any, out: Any) -> None:
+        self._assembler.load_unknown(x)
+        self._assembler.assemble_residual().copy(out)
+
+    def _jacobian(self, _snes: Any, x: Any, jacobian: Any, _preconditioner: Any) -> None:
+        self._assembler.load_unknown(x)
+        self._assembler.assemble_jacobian(jacobian)
+
+    def _shorten(self, s: float) -> float:
+        self._assembler.set_step(s * self._k, self._time, self._number, s * self._increments)
+        return self._size
+
+    def _starting_residual(self) -> float:
+        self._shorten(1.0)
+        self._assembler.load_unknown(self._root)
+        return self._assembler.assemble_residual().norm()
+
+    def step(
+        self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
+    ) -> tuple[np.ndarray, Fault]:
+        self._time, self._number, self._increments = time, number, increments
+        self._scaled.load(states, auxiliary, self._root)
+        self._assembler.set_mass_side(np.ascontiguousarray(states[0]), self._carried)
+        self._size = self._carried.norm() or self._starting_residual()  # the second serves u = 0
+        fault = Fault.NONE
+        if not self._finds_root():
+            self._scaled.load(states, auxiliary, self._root)
+            fault = Fault.NONLINEAR_SOLVE if self._starting_residual() < LARGEST_SQUARED_SIZE**0.5 else Fault.NOT_FINITE
+        fields = self._scaled.fields(self._root if fault else self._x)
+        return fields, fault or (Fault.NONE if is_finite(fields[0]) else Fault.NOT_FINITE)

@@ -1,0 +1,36 @@
+"""A scheme of the user's, with the earlier states and the auxiliary fields of each path."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.engines.faults import healthy_lanes
+from sllb_hpc.engines.protocol import FormEngine
+from sllb_hpc.engines.step import Step
+from sllb_hpc.levels.scheme import Scheme
+from sllb_hpc.paper.discretisation import Discretisation
+
+if TYPE_CHECKING:  # UFL is slow to load
+    from sllb_hpc.custom.residual import Residual
+
+
+class Custom(Scheme):
+    """Its memory holds the states before u, the newest first, and then the auxiliary fields, as the next guess."""
+
+    def __init__(self, engine: FormEngine, problem: Discretisation, k: float, residual: "Residual") -> None:
+        self._solver, self._earlier = engine.form_solver(problem, residual, k), residual.entry.history - 1
+        self.memory = self._earlier + residual.entry.fields - 1
+
+    def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
+        memory = np.zeros((0, *u.shape)) if at.memory is None else at.memory
+        earlier, auxiliary = memory[: self._earlier], memory[self._earlier :]
+        if not at.number:
+            earlier[:] = u
+        states = np.concatenate([u[None], earlier])
+        earlier[:] = states[:-1]
+        for pack, lane in healthy_lanes(faults):
+            own = slice(None), pack, ..., lane
+            fields, faults[pack, lane] = self._solver.step(
+                states[own], auxiliary[own], increments[pack, :, lane], at.time, at.number
+            )
+            u[pack, ..., lane], auxiliary[own] = fields[0], fields[1:]
