@@ -186,12 +186,17 @@ class Discretisation:
         entries = self.assembly.entries(4, rule, integrand)
         return cross_blocks(entries[:, 1:], entries[:, 0])
 
-    def drift_size(self, state: np.ndarray) -> float:
-        """The L² norm of the noise-free drift at a state."""
+    def drift_load(self, state: np.ndarray) -> np.ndarray:
+        """The noise-free drift at a state, tested against the basis."""
         blocks = scalar_blocks(self.linear_drift(self.equation.drift.bending)) + self.frozen_drift(state)
-        load = (self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
+        load = -(self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
         if local := self.equation.local:
-            load -= self._term_loads @ self.term_sites.of_one_state(local.drift, state, 0.0)
+            load += self._term_loads @ self.term_sites.of_one_state(local.drift, state, 0.0)
+        return load
+
+    def drift_size(self, state: np.ndarray) -> float:
+        """Its L² norm."""
+        load = self.drift_load(state)
         return float(np.sqrt(np.vdot(load, self._solve_mass(load))))
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:

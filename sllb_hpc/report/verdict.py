@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from sllb_hpc.loading.scan import point_label
 from sllb_hpc.report.table import Summary
+from sllb_hpc.results.cautions import OTHER_EQUATION
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 from sllb_hpc.results.verdicts import VERDICTS, worst
 
@@ -37,6 +38,8 @@ def _remark(summary: Summary) -> str:
         if resolution["verdict"] == "resolved":
             return "at every point"
         return f"{'the observables are ' * has_own}resolved at {good} of {len(runs)} points" if good else ""
+    if any(map(OTHER_EQUATION.parts, summary["warnings"])):
+        return "but " * (resolution["verdict"] != "unresolved") + "the scheme converges to another equation"
     if resolution["verdict"] == "unresolved":
         return "the mesh or the step is too coarse"
     return resolution.get("reason") or (f"it covers the {resolution['covers']}" if "covers" in resolution else "")

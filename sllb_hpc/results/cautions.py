@@ -60,6 +60,10 @@ NOISY_ORDERS = Caution(
 OUTSIDE_THEORY = Caution(
     "Outside the theory: {why}. Rely on the resolution check and on measured orders.", separator="; "
 )
+OTHER_EQUATION = Caution(
+    "The scheme '{name}' converges to another equation than the paper's, however short its steps: {why}. "
+    "Mend its form, or register it with same_equation=False."
+)
 UNMIXED = Caution(
     "The averages of {name} from different initial states disagree: the runs have not forgotten their start. "
     "Raise time.end and study.burn_in.",
@@ -75,5 +79,5 @@ HEAVY_MOMENT = Caution(
 )
 REPEATING = (
     *(NEAR_REFERENCE, BENT, BENT_WEAK, ROUNDING_ERRORS, NOISY_ORDERS, HEAVY_ERRORS),
-    *(OUTSIDE_THEORY, UNMIXED, NEVER_PASSED, HEAVY_MOMENT),
+    *(OUTSIDE_THEORY, OTHER_EQUATION, UNMIXED, NEVER_PASSED, HEAVY_MOMENT),
 )

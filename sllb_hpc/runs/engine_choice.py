@@ -12,6 +12,7 @@ from sllb_hpc.levels.system import System
 from sllb_hpc.results.piece import Header
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import agreed
+from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
@@ -28,6 +29,7 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
         obstacle = "it computes no spectra"
     elif not study.can_be_batched:
         obstacle = f"it has no {study.time.scheme} scheme for shape = {study.mesh.shape!r}"
+        obstacle = "a scheme of your own needs the petsc engine" if {*study.scheme_names} - {*SCHEMES} else obstacle
     elif group_size > 1:
         obstacle = "it does not share a mesh among ranks, so the group size must be 1"
     elif study.solver.petsc_options:

@@ -8,6 +8,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from sllb_hpc.levels.survey import distinct_histories, widest
+from sllb_hpc.loading.custom_schemes import refuse_other_schemes
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit
 from sllb_hpc.results.facts import Facts
@@ -72,6 +73,8 @@ def run_job(study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm,
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         points, memory = on_first_rank(comm, lambda: Points(study, folder)), least_memory(comm)
         every = _examined(points, settings, memory, comm)
+        with agreed(comm):
+            refuse_other_schemes(point.study for point in every)
         start_solvers(comm, [(point.study, point.engine) for point in every])
         scan = _ScanFolder(study, folder, settings, cleanup) if study.scan else None
         of_points = on_first_rank(comm, lambda: scan.open(every, groups)) if scan else settings

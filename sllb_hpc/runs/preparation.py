@@ -4,11 +4,12 @@ import contextlib
 import functools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.engines.protocol import FormEngine
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.levels.feature_search import find_features
 from sllb_hpc.levels.features import feature_warnings
@@ -22,6 +23,7 @@ from sllb_hpc.runs.engine_choice import new_engine
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
+from sllb_hpc.schemes.system import PaperSystem
 from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.stepping import Stepper
 from sllb_hpc.studies.table import kind_of, plan_of
@@ -40,6 +42,12 @@ def _compile(rehearsal: System, engine_name: str) -> None:
     with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, Solver())) as engine, np.errstate(all="ignore"):
         stepper = Stepper(kind_of(study).measure(LevelFactory(study, engine, rehearsal)))
         stepper.advance(stepper.start(np.arange(1)))
+
+
+def _tried_schemes(system: PaperSystem) -> list[str]:
+    """On one rank first, so that the others find the user's schemes compiled, and all hear of a mistake together."""
+    with contextlib.closing(new_engine("petsc", MPI.COMM_SELF, Solver(tolerance=1e-14))) as engine:
+        return list(system.try_own_schemes(cast(FormEngine, engine)))
 
 
 def least_memory(world: MPI.Intracomm) -> Limit:
@@ -77,6 +85,9 @@ def prepared(system: System, engine_name: str, groups: Groups) -> Iterator[Prepa
     study, world = system.study, groups.world
     with agreed(world):
         system.set_up(functools.partial(on_first_rank, world))
+    of_schemes = []
+    if study.as_registered and plan_of(study).samples:
+        of_schemes = on_first_rank(world, lambda: _tried_schemes(cast(PaperSystem, system)))
     if world.size > 1 and plan_of(study).samples:
         on_first_rank(world, lambda: _compile(system.rehearsal(), engine_name))
     with contextlib.ExitStack() as cleanup:
@@ -90,4 +101,4 @@ def prepared(system: System, engine_name: str, groups: Groups) -> Iterator[Prepa
         release_free_memory()
         # Inside the cleanup, which is collective: a rank that fails alone must end the job before it.
         with aborting(world):
-            yield Prepared(measurement, facts, warnings, corrections)
+            yield Prepared(measurement, facts, of_schemes + warnings, corrections)

@@ -78,9 +78,15 @@ def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
 
 
 def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator[str]:
-    if study.paper_model.has_local_terms and (
-        getattr(study.study, "measure", False) or getattr(study.study, "path_errors", False)
-    ):
+    asks_for_bounds = getattr(study.study, "measure", False) or getattr(study.study, "path_errors", False)
+    if study.has_own_equation and asks_for_bounds:
+        yield OUTSIDE_THEORY(why="the paper's bounds and its Itô balance are for its own equation, and not this one")
+    if len({study.traits_of(name).reference == "strang" for name in study.scheme_names}) > 1:
+        yield (
+            f"Of {' and '.join(map(repr, study.scheme_names))}, only one steps the paper's equation, so the errors "
+            "include the distance between two equations. Choose another study.reference_scheme."
+        )
+    if study.paper_model.has_local_terms and asks_for_bounds:
         yield OUTSIDE_THEORY(
             why="the paper's theorems are for the equation without field, potential and source, so their bounds and "
             "rates need not hold"

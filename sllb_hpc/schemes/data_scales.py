@@ -64,7 +64,7 @@ def with_scales(facts: Facts, system: System) -> Facts:
     drift = PaperEquation.of(model).drift
     turning = drift.precession * found[0][2]
     rate = turning * max(wave for _, wave, _ in found) if turning > drift.stiffness else 0
-    is_typed = not model.correlated_noise and isinstance(study.initial, tuple)
+    is_typed = not (model.correlated_noise or study.as_registered) and isinstance(study.initial, tuple)
     is_uniform = is_typed and all(validated(text).names.isdisjoint(COORDINATES) for _, text, _ in study.expressions())
     steps = min(rate * study.time.end / _LARGEST_TURN, 1e15)
     return replace(facts, fewest_cells=fewest, resolving_cells=cells, resolving_steps=steps, is_uniform=is_uniform)

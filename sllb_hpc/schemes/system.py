@@ -4,11 +4,12 @@ import functools
 import importlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.custom.registry import REGISTERED
+from sllb_hpc.engines.protocol import Engine, FormEngine
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.levels.inputs import Inputs, read_inputs
 from sllb_hpc.levels.level import Request
@@ -22,9 +23,12 @@ from sllb_hpc.results.corrections import CHAINED_MODES, LEVEL_MODES, PROJECTION
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes import advice
+from sllb_hpc.schemes.consistency import inconsistencies, probed_cells
+from sllb_hpc.schemes.custom import Custom
 from sllb_hpc.schemes.data_scales import with_scales
 from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.schemes.table import STEPS
+from sllb_hpc.spaces.cellwise import sufficient_degree
 from sllb_hpc.spaces.hct import hct_space
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
@@ -43,6 +47,8 @@ class PaperSystem(System[PaperLevel]):
         self._modes: dict[int, tuple[np.ndarray, bool]] = {}  # by the cells of the mesh that they are computed on
         self._problem = functools.cache(self._new_problem)
         self._correlated_noise = functools.cache(self._new_correlated_noise)
+        self._traced = functools.cache(self._trace)
+        self._noise_degree = functools.cache(lambda problem: sufficient_degree(problem.space, problem.noise))
 
     @staticmethod
     def screen(study: Study, base: Mesh) -> Iterable[str]:
@@ -65,10 +71,31 @@ class PaperSystem(System[PaperLevel]):
         if cells := self.study.mode_cells(self.study.mesh.cells):
             self._modes[cells] = once(lambda: self._solved_modes(cells))
 
+    def _trace(self, name: str, noise_degree: int) -> Any:
+        from sllb_hpc.custom.residual import Residual  # UFL is slow to load
+
+        return Residual(REGISTERED[name], self.study, self.base.dimension, noise_degree)
+
+    def _residual(self, name: str, problem: Discretisation) -> Any:
+        return self._traced(name, self._noise_degree(problem))
+
+    def try_own_schemes(self, engine: FormEngine) -> Iterable[str]:
+        """Compile them, and warn of any that does not step the equation that it claims."""
+        study, own = self.study, self._own_problem
+        for name, described in study.as_registered.items():
+            engine.compile(residual := self._residual(name, own))
+            if described.same_equation and (meshes := probed_cells(study, self.base, residual)):
+                problems = [self._problem(False, cells, study.mode_cells(study.mesh.cells)) for cells in meshes]
+                yield from inconsistencies(engine, [(each, self._residual(name, each)) for each in problems])
+
     def rehearsal(self) -> "PaperSystem":
         model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0], "noise": [0, 1, 0]}
         mesh = {"shape": ("interval", "rectangle", "box")[self.study.mesh.dimension - 1], "cells": 2}
-        time = {"scheme": self.study.time.scheme, "end": 0.01, "steps": 1}
+        time = {
+            "scheme": next((name for name in self.study.scheme_names if name in STEPS), "splitting"),
+            "end": 0.01,
+            "steps": 1,
+        }
         tiny = load_study({"model": model | {"epsilon": 0}, "mesh": mesh, "time": time})
         return PaperSystem(read_inputs(tiny, rank_memory(), self.screen))
 
@@ -96,7 +123,11 @@ class PaperSystem(System[PaperLevel]):
     def level(self, engine: Engine, request: Request) -> PaperLevel:
         problem = self._problem_of(request.study, request.cells)
         epsilon = self.model.epsilon if request.epsilon is None else request.epsilon
-        scheme = STEPS[request.scheme](engine, problem, self.study.time.end / request.steps, epsilon)
+        k = self.study.time.end / request.steps
+        if request.scheme in STEPS:
+            scheme = STEPS[request.scheme](engine, problem, k, epsilon)
+        else:
+            scheme = Custom(cast(FormEngine, engine), problem, k, self._residual(request.scheme, problem))
         return PaperLevel(problem, scheme, request, epsilon, engine.share)
 
     def rightmost_eigenvalues(self, count: int, *, thorough: bool) -> Eigenvalues:

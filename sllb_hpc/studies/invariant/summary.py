@@ -65,7 +65,7 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
 
 def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str]:
     """Agreement shows mixing only if the starts lie in different wells, or the paths leave theirs."""
-    has_wells = study.equation.may_have_wells(is_ordered=facts.is_ordered)
+    has_wells = study.equation.may_have_wells(is_ordered=facts.is_ordered) or study.has_own_equation
     if not has_wells or not (start_means := facts.own(InvariantFacts).start_means):
         return
     averages = [summary["observables"][name] for name in MEANS]

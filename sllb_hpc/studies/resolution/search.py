@@ -24,6 +24,7 @@ from sllb_hpc.studies.resolution.start import first_choice
 from sllb_hpc.studies.resolution.verdict import TOLERANCE, Judgement, Outcome, judged, unknown
 
 LEAST_BUDGET = 3.0
+_FOR_OWN_SCHEME = 4  # times as much, since it takes its paths one by one
 _SHARE_OF_RUN = 0.1
 _SEARCH_SHARE = 0.9  # of the budget; the rest is for trying the advice
 _FIRST_SHARE = 0.6  # for the user's own observables, before the built-in quantities have their turn
@@ -34,7 +35,8 @@ type Part = tuple[np.ndarray, Choice]  # entries, and the trials that they are j
 
 
 def default_budget(plan: Plan, facts: Facts, targets: Targets) -> float:
-    return max(LEAST_BUDGET, _SHARE_OF_RUN * Costs(plan.study, facts.base_cells).of_run(plan, targets))
+    least = LEAST_BUDGET * (_FOR_OWN_SCHEME if plan.study.first_scheme in plan.study.as_registered else 1)
+    return max(least, _SHARE_OF_RUN * Costs(plan.study, facts.base_cells).of_run(plan, targets))
 
 
 def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
@@ -227,9 +229,9 @@ class Search:
             found = self._found()
         except TooManyFailures:
             found = unknown("most of its paths failed")
-        if self._study.traits.smooth:
+        if self._study.model and self._study.traits.reference != "strang":
             found["note"] = (
-                "The regularised scheme can be compared only with itself, so an error that all its resolutions "
-                "share would go unseen."
+                f"The {self._study.time.scheme} scheme can be compared only with itself, so an error that all its "
+                "resolutions share would go unseen."
             )
         return found | {"work": self._record.work(), "budget": self._budget} | self._subject.notes

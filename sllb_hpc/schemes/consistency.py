@@ -1,0 +1,138 @@
+"""Whether a user's scheme steps the paper's equation, found from a few steps that are far shorter than any run's.
+
+Over such steps the mean change of u is the Itô drift, and its correlation with ΔW_j is G_j. The increments are the rows
+of a Hadamard matrix and their negatives. Those have the moments of independent ones exactly, so nothing is sampled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.protocol import FormEngine
+from sllb_hpc.engines.step import Step
+from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
+from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.results.cautions import OTHER_EQUATION
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schemes.custom import Custom
+from sllb_hpc.spaces.mesh import Mesh
+
+if TYPE_CHECKING:  # UFL is slow to load
+    from sllb_hpc.custom.residual import Residual
+
+_STEPS = 16  # for a scheme with a memory or a first step of its own, whose start must die away
+_SHORTNESS = 3e-3  # of all steps together, against the fastest process on the mesh
+_TOLERANCE = 0.01
+_CELLS = {1: 16, 2: 64, 3: 300}  # of the coarser mesh, at least
+_MOST_SECONDS = 30
+_DIRECTION, _ACROSS = np.array([0.6, -0.48, 0.64]), np.array([-0.2, 0.3, 0.35])
+
+
+class _Moments(NamedTuple):
+    """Against a constant and a wave, (weight, 3), so that other ways of discretising space give nearly the same."""
+
+    drift: np.ndarray
+    noise: np.ndarray  # with a first axis for the processes
+
+
+def _signs(processes: int, residual: Residual) -> np.ndarray:
+    """(path, step, process)"""
+    steps = _STEPS if residual.entry.history > 1 or "number" in residual.used else 1
+    if not (count := steps * processes):
+        return np.zeros((1, steps, 0))
+    rows = hadamard(2 ** (count - 1).bit_length())[:, :count]
+    return np.vstack([rows, -rows]).reshape(-1, steps, processes)
+
+
+def probed_cells(study: Study, base: Mesh, residual: Residual) -> list[int]:
+    """Two meshes, whose difference shows what comes from the mesh alone. None where they would take too long."""
+    dimension, traits = base.dimension, study.traits_of(residual.entry.name)
+    cells = int(np.ceil((_CELLS[dimension] / len(base.cells)) ** (1 / dimension)))
+    paths, steps, processes = _signs(study.paper_model.processes, residual).shape
+    vertices = len(base.points) if cells == 1 else len(base.cells) * cells**dimension / dimension
+    step = traits.petsc_step_cost + 1e-9 * traits.vertex_costs[dimension] * 2**dimension * vertices
+    return [cells, 2 * cells] if 3 * paths * steps * step * (1 + processes / 20) < _MOST_SECONDS else []
+
+
+class _Probe:
+    def __init__(self, engine: FormEngine, problem: Discretisation, residual: Residual, size: float) -> None:
+        self._problem, self._signs, mesh = problem, _signs(len(problem.noise), residual), problem.space.mesh
+        along = mesh.points @ np.array([1, 0.7, 0.4])[: mesh.dimension]
+        wave = np.cos(np.pi * (along - along.min()) / np.ptp(along))[:, None]
+        self._weights = np.hstack([np.ones_like(wave), wave])
+        self.states = {"uniform": size * (_DIRECTION + 0 * wave), "wavy": size * (_DIRECTION + _ACROSS * wave)}
+        (drift, noise), squares = (problem.equation.drift, problem.equation.noise), problem.noise_at_vertices**2
+        rate = (drift.stiffness + drift.precession * size) * 12 * (mesh.gradients**2).sum(axis=2).max()
+        rate += drift.mass + drift.cubic * size**2
+        rate += (
+            (noise.rotation + noise.additive / size) ** 2 * squares.sum(axis=(1, 2)).max() * max(1, len(problem.noise))
+        )
+        self._k = _SHORTNESS / (self._signs.shape[1] * rate or 1)
+        self._scheme = Custom(engine, problem, self._k, residual)
+        rounding = 1e-11 * size * mesh.volumes.sum()
+        self.floors = rounding / self._k, rounding / np.sqrt(self._k)
+
+    def of_equation(self, state: np.ndarray) -> tuple[_Moments, np.ndarray]:
+        """With the Itô correction's part of the drift."""
+        problem, space, noise = self._problem, self._problem.space, self._problem.equation.noise
+        rule = space.rule(8)
+        u, weights = (space.sample(each, rule)[:, :, 0] for each in (state, self._weights))
+
+        def tested(values: np.ndarray) -> np.ndarray:
+            return space.integrate(weights[..., None] * values[:, :, None], rule)
+
+        ito, responses = tested(0 * u), np.zeros((len(problem.noise), 2, 3))
+        for process, field in enumerate(problem.noise):
+            g = field(space.points(rule))
+            ito += noise.ito * tested(np.cross(np.cross(u, g), g))
+            responses[process] = tested(noise.additive * g + noise.rotation * np.cross(u, g))
+        return _Moments(self._weights.T @ problem.drift_load(state) + ito, responses), ito
+
+    def of_scheme(self, state: np.ndarray) -> _Moments:
+        """Not finite if a step fails."""
+        (paths, steps, _), k, assembly = self._signs.shape, self._k, self._problem.assembly
+        u = to_lanes(np.broadcast_to(state, (paths, *state.shape)))
+        faults, memory = zeros(len(u)), zeros(self._scheme.memory, *u.shape[:-1])
+        faults.reshape(-1)[paths:] = Fault.SPARE_LANE
+        testing, tested = (assembly.matrix(assembly.mass) @ self._weights).T, [np.zeros((paths, 2, 3))]
+        for number in range(steps):
+            increments = to_lanes(np.sqrt(k) * self._signs[:, number])
+            self._scheme.step(u, increments, faults, Step(k * number, number, np.arange(paths), 1, memory))
+            tested.append(testing @ (from_lanes(u, paths) - state) * (np.nan if (faults > 0).any() else 1))
+        drift = (tested[-1] - tested[steps // 2]).mean(axis=0) / (k * (steps - steps // 2))
+        return _Moments(drift, np.tensordot(self._signs[:, steps // 4], tested[-1], (0, 0)) / (paths * np.sqrt(k)))
+
+
+def _cause(gap: np.ndarray, ito: np.ndarray) -> str:
+    for share, words in ((-1, "without the Itô correction"), (1, "with the Itô correction counted twice")):
+        if np.linalg.norm(gap - share * ito) < 0.1 * np.linalg.norm(gap):
+            return f", just as it is {words}"
+    return ""
+
+
+def inconsistencies(engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]]) -> Iterator[str]:
+    """The first that is found, on a coarser and a finer mesh."""
+    size = np.linalg.norm(meshes[0][0].initial_state(0.0), axis=1).max() or 1.0
+    coarse, fine = (_Probe(engine, *each, size) for each in meshes)
+    for name, state in fine.states.items():
+        with np.errstate(all="ignore"):
+            (wanted, ito), found = fine.of_equation(state), fine.of_scheme(state)
+            wanted_before, found_before = (
+                coarse.of_equation(coarse.states[name])[0],
+                coarse.of_scheme(coarse.states[name]),
+            )
+        for part in (1, 0):  # a wrong noise spoils the drift too
+            gap, gap_before, whole = found[part] - wanted[part], found_before[part] - wanted_before[part], wanted[part]
+            doubt = _TOLERANCE * np.linalg.norm(whole) + 2 * np.linalg.norm(gap - gap_before) + fine.floors[part]
+            if (distance := np.linalg.norm(gap)) > doubt:
+                share = f"{distance / np.linalg.norm(whole):.0%}" if distance < 10 * np.linalg.norm(whole) else "far"
+                why = f"on a {name} state its {_Moments._fields[part]} is {share} off" + (
+                    "" if part else _cause(gap, ito)
+                )
+                yield OTHER_EQUATION(name=meshes[0][1].entry.name, why=why)
+                return

@@ -1,0 +1,70 @@
+"""The author is told when a scheme converges to the wrong equation, and not when it is right."""
+
+import pytest
+from custom.analysts_schemes import step
+from support import SQUARE, WAVE, study
+
+import sllb_hpc
+from sllb_hpc.report.verdict import verdict_line
+from sllb_hpc.results.cautions import OTHER_EQUATION
+
+ONE = {"sampling.paths": 1, "time.steps": 2}
+TWO_NOISES = {"model.noise": [[0.5, "x", 0], [0, 0.3, "1-x"]]}
+slow = pytest.mark.slow
+
+
+def complaints(results):
+    return [found["why"] for found in map(OTHER_EQUATION.parts, results.summary["warnings"]) if found]
+
+
+@pytest.mark.parametrize(
+    ("factors", "words"),
+    [
+        ({"ito": 0}, "without the Itô correction"),
+        ({"ito": 2}, "counted twice"),
+        ({"noise": -1}, "its noise is 200% off"),
+        ({"precession": -1}, "on a wavy state its drift"),
+        ({"damping": 1.05}, "on a uniform state its drift"),
+    ],
+)
+def test_a_wrong_term_is_found_however_coarse_the_run(run, factors, words):
+    sllb_hpc.scheme("slip")(lambda s: step(s, **factors))
+    (why,) = complaints(run(study(ONE, WAVE, {"time.scheme": "slip"})))
+    assert words in why
+
+
+@pytest.mark.parametrize("scheme", ["lumped", "example-two-step", "example-midpoint", "mixed-two-step"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        pytest.param(SQUARE | TWO_NOISES, marks=slow),
+        pytest.param({"model.noise": [], "model.initial": [0, 0, 0]}, marks=slow),
+    ],
+)
+def test_a_right_scheme_draws_no_such_warning(run, scheme, keys):
+    assert not complaints(run(study(ONE, keys, {"time.scheme": scheme})))
+
+
+@slow
+def test_the_check_compares_with_strang(run):
+    keys = {"time.steps": 64, "sampling.paths": 8}
+    right, wrong = (
+        run(study(keys, {"time.scheme": name}), check=True).summary for name in ("example-midpoint", "no-ito")
+    )
+    assert right["resolution"]["reference"]["scheme"] == wrong["resolution"]["reference"]["scheme"] == "strang"
+    assert right["resolution"]["verdict"] == "resolved"
+    assert verdict_line(wrong) == "resolution: unresolved (the scheme converges to another equation)"
+
+
+def test_another_equation_is_refined_against_itself(run):
+    keys = {"time.scheme": "robin", "parameters.biot": 2, "model.noise": [], "sampling.paths": 1, "time.end": 1}
+    keys |= {"model.initial": [0.5, 0, 0.5], "study.records": 1}
+    coarse, fine = (run(study(keys, {"time.steps": steps}), check=True) for steps in (4, 256))
+    found = coarse.summary["resolution"]
+    assert (found["reference"]["scheme"], found["verdict"]) == ("robin", "unresolved")
+    assert "only with itself" in found["note"]
+    assert not complaints(coarse)
+    difference = coarse["l2_squared_mean"][-1] - fine["l2_squared_mean"][-1]
+    assert found["errors"]["l2_squared"]["mean"] == pytest.approx(difference, rel=0.05)
+    assert fine.summary["resolution"]["verdict"] == "resolved"
