@@ -20,6 +20,12 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
+def _add_schemes(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--schemes", metavar="FILE.py", type=Path, action="append", default=[], help="run this file, for its schemes"
+    )
+
+
 def _add_study(command: argparse.ArgumentParser) -> None:
     command.add_argument("study", metavar="STUDY", help="a TOML file, or the name of a bundled study")
     command.add_argument("--paths", metavar="M", help="the number of sample paths")
@@ -95,13 +101,14 @@ def parser() -> argparse.ArgumentParser:
         type=Path,
         help="write a status of 0, 3 or 75 here, and exit with 0; stop if FILE.stop appears",
     )
-    command("examples", "list the bundled studies, or print one").add_argument("name", metavar="NAME", nargs="?")
+    command("examples", "list the bundled studies, or print one or schemes.py").add_argument(
+        "name", metavar="NAME", nargs="?"
+    )
     check = command("check", "validate a study, and estimate its time, memory and disk")
     _add_study(check)
     check.add_argument("--pilot", metavar="DURATION", default=3.0, help="the length of the pilot run (default: 3 s)")
-    command("report", "rebuild the figures and tables from stored results").add_argument(
-        "folder", metavar="DIR", type=Path
-    )
+    report = command("report", "rebuild the figures and tables from stored results")
+    report.add_argument("folder", metavar="DIR", type=Path)
     status = command("status", "show progress and current estimates, also of a running job")
     status.add_argument("folder", metavar="DIR", type=Path)
     merge = command("merge", "join shards into the results of one run")
@@ -130,7 +137,11 @@ def parser() -> argparse.ArgumentParser:
     resolve.set_defaults(status_file=None, group_size=1, no_resolution_check=False)
     for each in (run, status, merge, replay, resolve):
         each.add_argument("-v", "--verbose", action="store_true", help="print every table, and each warning by itself")
-    _add_submit(command("submit", "write and submit Slurm jobs"))
+    _add_submit(submit := command("submit", "write and submit Slurm jobs"))
+    for each in (run, check, replay, resolve, submit):
+        _add_schemes(each)
+    for each in (report, status, merge):  # so that one set of options serves all commands
+        each.add_argument("--schemes", action="append", help=argparse.SUPPRESS)
     command("doctor", "check the software stack, under any launcher")
     return top
 

@@ -3,6 +3,7 @@
 import argparse
 
 from sllb_hpc.cli.arguments import overrides
+from sllb_hpc.custom.files import EXAMPLE_PREFIX, EXAMPLES, load_schemes
 from sllb_hpc.loading.bundled import bundled_studies, bundled_study
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.loading.text import read_tables
@@ -11,7 +12,9 @@ from sllb_hpc.runs.settings import parse_duration
 
 
 def examples(arguments: argparse.Namespace) -> int:
-    if arguments.name:
+    if arguments.name == EXAMPLES.name:  # under other names, so that an edited copy is never taken for the original
+        print(EXAMPLES.read_text("utf-8").replace(f'"{EXAMPLE_PREFIX}', '"my-'), end="")
+    elif arguments.name:
         print(bundled_study(arguments.name).read_text("utf-8"), end="")
     else:
         for name, file in bundled_studies().items():
@@ -20,8 +23,9 @@ def examples(arguments: argparse.Namespace) -> int:
 
 
 def check(arguments: argparse.Namespace) -> int:
-    study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
     leave_launcher()  # it times one core
+    load_schemes(arguments.schemes)
+    study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
     from sllb_hpc.report.inputs import understood
     from sllb_hpc.runs.pilot import forecast
     from sllb_hpc.studies.table import plan_of

@@ -21,8 +21,9 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
 
     from sllb_hpc.cli.progress_display import ProgressDisplay
     from sllb_hpc.cli.screen import exit_status, print_results, print_whereabouts
+    from sllb_hpc.custom.files import load_schemes
     from sllb_hpc.runs.job import run_job
-    from sllb_hpc.sampling.groups import on_first_rank
+    from sllb_hpc.sampling.groups import agreed, on_first_rank
     from sllb_hpc.sealed import write_text
     from sllb_hpc.studies.table import plan_of
 
@@ -32,6 +33,8 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     if arguments.status_file and world.rank == 0:
         stop.watch(Path(f"{arguments.status_file}.stop"))
     refuse_lone_copies(world.size)
+    with agreed(world):
+        load_schemes(arguments.schemes)
     study, chosen = on_first_rank(world, load)
     if not plan_of(study).samples:
         stop.stand_aside()

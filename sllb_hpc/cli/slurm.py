@@ -11,6 +11,7 @@ from pathlib import Path
 from sllb_hpc.cache import cache_root
 from sllb_hpc.cli.arguments import overrides, results_folder
 from sllb_hpc.cli.submission import Submission
+from sllb_hpc.custom.files import load_schemes
 from sllb_hpc.errors import InputError, write_error
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.runs.settings import parse_duration
@@ -57,7 +58,7 @@ def _values(arguments: argparse.Namespace, submission: Submission, folder: Path)
         "sllb": [sys.executable, "-m", "sllb_hpc"],
         "study": str(submission.study),
         "output": str(folder),
-        "options": _run_options(arguments) + [f"--set={override}" for override in submission.overrides],
+        "options": _run_options(arguments) + submission.options,
         "mpi": arguments.mpi,
         "shards": str(arguments.array),
     }
@@ -92,6 +93,7 @@ def _submit(name: str, values: Values, options: list[str], folder: Path, *, dry_
 
 
 def submit(arguments: argparse.Namespace) -> int:
+    schemes = load_schemes(arguments.schemes)
     study, folder = load_study(arguments.study, overrides(arguments)), results_folder(arguments).resolve()
     site, dry_run = arguments.sbatch or [], arguments.dry_run
     if stray := [option for option in site if not option.startswith("-")]:
@@ -102,7 +104,7 @@ def submit(arguments: argparse.Namespace) -> int:
         plan_of(study).check_shards(arguments.array)
     if not dry_run and not shutil.which("sbatch"):
         raise InputError("sbatch is not on PATH; run this on a login node, or see the scripts with --dry-run")
-    submission = Submission(arguments.study, study, folder)
+    submission = Submission(arguments.study, study, folder, schemes)
     submission.refuse_other_study()
     values = _values(arguments, submission, folder)
     if not dry_run:

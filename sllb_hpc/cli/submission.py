@@ -4,6 +4,8 @@ import dataclasses
 import json
 import os
 import shutil
+from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 from sllb_hpc.cache import cache_key
@@ -20,11 +22,15 @@ from sllb_hpc.sealed import replacing, write_text
 
 
 class Submission:
-    def __init__(self, source: str, study: Study, folder: Path) -> None:
+    def __init__(self, source: str, study: Study, folder: Path, schemes: Sequence[Sequence[Path]] = ()) -> None:
+        """Each file of schemes is followed by the modules beside it that it imports."""
         self._folder, self._record = folder, folder / "slurm" / "submitted.json"
         self._header = Header(study.model_dump(mode="json"), file_digests(study), "", (0, 1), {}, [], {})
         original = study_file(source).absolute()
-        content = json.dumps(dataclasses.asdict(self._header)), repr(original.read_bytes())
+        content = (
+            json.dumps(dataclasses.asdict(self._header)),
+            *(repr(file.read_bytes()) for file in chain([original], *schemes)),
+        )
         self._home = folder / "slurm" / f"study-{cache_key(*content)[:8]}"
         self.study = self._home / "study.toml"
         self._copies = {original: self.study}
@@ -32,14 +38,20 @@ class Submission:
             f"scan.{key}": list(map(self._copy_of, names)) for key, names in study.scan.items() if is_file_key(key)
         }
         fixed = {key: self._copy_of(name) for key, name in named_files(study).items() if key not in study.scan}
-        self.overrides = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in (fixed | scanned).items()]
+        self.options = [
+            f"--set={key}={json.dumps(value, ensure_ascii=False)}" for key, value in (fixed | scanned).items()
+        ]
+        self.options += [f"--schemes={self._copied(files)}" for files in schemes]
 
-    def _copy_of(self, name: str | Path) -> str:
-        """Files that name each other keep their places beside each other."""
-        files = [Path(os.path.normpath(file)) for file in with_companions(Path(name))]
+    def _copied(self, files: Sequence[Path]) -> Path:
+        """The first one's copy. Files that name each other keep their places beside each other."""
         root, home = os.path.commonpath([file.parent for file in files]), self._home / f"input-{len(self._copies)}"
         self._copies |= {file: home / file.relative_to(root) for file in files if file not in self._copies}
-        return str(self._copies[files[0]].parent if Path(name).is_dir() else self._copies[files[0]])
+        return self._copies[files[0]]
+
+    def _copy_of(self, name: str | Path) -> str:
+        copy = self._copied([Path(os.path.normpath(file)) for file in with_companions(Path(name))])
+        return str(copy.parent if Path(name).is_dir() else copy)
 
     def refuse_other_study(self) -> None:
         what = "holds a different study"

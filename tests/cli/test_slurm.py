@@ -2,11 +2,13 @@
 
 import os
 import re
+import shutil
 import subprocess
 
 import numpy as np
 import pytest
 from cluster import AWKWARD, drain, release, restart, submit
+from custom import analysts_schemes
 from support import (
     BIN,
     ROOT,
@@ -90,6 +92,21 @@ def test_a_dry_run_writes_nothing_and_quotes_everything(tmp_path):
     values = subprocess.run(echo, capture_output=True, text=True, cwd=tmp_path).stdout
     assert values == f"{tmp_path}/my image.sif|{tmp_path / AWKWARD}|--set=title={AWKWARD}\n#SBATCH --x|"
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_queued_job_runs_the_scheme_as_it_was_submitted(slurm, tmp_path, run):
+    shutil.copy(analysts_schemes.__file__, helper := tmp_path / "helper.py")
+    (mine := tmp_path / f"{AWKWARD}.py").write_text("import helper")
+    loaded = study({"time.scheme": "lumped"})
+    folder, jobs = submit(tmp_path, loaded, "--schemes", mine, "--array=2", "--sbatch=--hold")
+    helper.write_text(helper.read_text().replace("damping=1", "damping=2"))
+    second = sllb("submit", tmp_path / f"{AWKWARD}.toml", "--schemes", mine, "-o", folder)
+    assert second.returncode == 2 and "the form of the scheme 'lumped'" in second.stderr
+    mine.unlink()
+    slurm("scontrol", "release", ",".join(jobs))
+    drain(slurm)
+    assert_same_run(open_results(folder), run(loaded))
 
 
 def test_a_queued_job_runs_the_study_as_it_was_submitted(slurm, tmp_path, run):
