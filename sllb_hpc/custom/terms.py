@@ -77,6 +77,10 @@ class Scalar(ufl.Constant):
     def __ne__(self, other: object) -> bool:
         return not self == other
 
+    def evaluate(self, *_: Any, **__: Any) -> float:
+        """For float() of an expression, where UFL would print a warning."""
+        return float(self)
+
 
 class Parameters(dict[str, Any]):
     """Names are stored in lower case, and found as they were typed."""

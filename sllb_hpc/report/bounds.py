@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sllb_hpc.report.regularity import regularity_tables
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.table import Estimate, Summary, Table
 
@@ -47,4 +48,5 @@ def _small_noise(test: Summary) -> Iterator[Table]:
 def bound_tables(summary: Summary) -> Iterator[Table]:
     builders = {"moments": _moments, "balance": _balance, "exponential": _exponential, "small_noise": _small_noise}
     tables = (table for key, build in builders.items() if key in summary for table in build(summary[key]))
-    return (replace(table, role=Role.ANSWER) for table in tables)
+    yield from (replace(table, role=Role.ANSWER) for table in tables)
+    yield from regularity_tables(summary["regularity"]) if "regularity" in summary else ()

@@ -10,7 +10,7 @@ from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.names import Name
 from sllb_hpc.report.role import Role, answer_if
 from sllb_hpc.report.style import GUIDE, MARKERS, Plot, legend_below, legend_under, log_if_positive, numbers, panels
-from sllb_hpc.report.symbols import ERROR_NORMS, SWEEPS
+from sllb_hpc.report.symbols import FINAL_NORMS, PATH_NORMS, SWEEPS
 from sllb_hpc.report.table import Summary
 from sllb_hpc.results.headline import WEAK_QUANTITIES
 
@@ -28,7 +28,9 @@ def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, slope: float, *, 
     middle, to_right = (np.sqrt(x[0] * x[-1]), np.sqrt(line[0] * line[-1])), (slope > 0) != above
     place = {"xytext": (3 if to_right else -3, 3 if above else -3), "textcoords": "offset points"}
     alignment = {"ha": "left" if to_right else "right", "va": "bottom" if above else "top"}
-    axes.annotate(f"slope {Fraction(abs(slope))}", middle, color=GUIDE, fontsize=8, **place, **alignment)
+    axes.annotate(
+        f"slope {Fraction(abs(slope)).limit_denominator(100)}", middle, color=GUIDE, fontsize=8, **place, **alignment
+    )
 
 
 def _tick_levels(axes: Any, levels: np.ndarray) -> None:
@@ -63,14 +65,14 @@ def _with_order(label: str, order: float | None, is_straight: bool) -> str:
 
 
 def _draw_sweep(axes: Any, name: str, sweep: Summary, norms: list[Name], guides: dict[str, float]) -> None:
-    axis = SWEEPS[name]
+    axis, highest = SWEEPS[name], [norm for norm in norms if norm.key != "max"][-1]
     for norm, marker in zip(norms, MARKERS, strict=False):
         order = sweep[f"{norm.key}_order"]
         label = _with_order(norm.axis, order, sweep[f"{norm.key}_straight"])
         errors = _draw_errors(axes, sweep, norm, sweep[axis], marker, label)
         if order is not None and norm.key in guides:
             slope = guides[norm.key] * (1 if axis == "epsilons" else -1)
-            _slope_guide(axes, np.sort(numbers(sweep[axis])), errors, slope, above=norm == norms[-1])
+            _slope_guide(axes, np.sort(numbers(sweep[axis])), errors, slope, above=norm == highest)
     log_if_positive(axes, sweep[norms[0].key])
     axes.set_ylabel("root-mean-square error")
     _level_axis(axes, name, sweep[axis])
@@ -84,8 +86,8 @@ def error_figures(contents: Contents) -> Iterator[Plot]:
     in_space = {"l2": 2, "h1": 2, "h2": 1} if "h2" in summary[names[0]] else {"l2": 2, "h1": 1}
     in_time = dict.fromkeys(("l2", "path_l2"), summary.get("strong_order", 1))
     for file, caption, family in (
-        ("path-errors", "Errors along the path", ERROR_NORMS[3:]),
-        ("errors", "Errors at the final time", ERROR_NORMS[:3]),
+        ("path-errors", "Errors along the path", PATH_NORMS),
+        ("errors", "Errors at the final time", FINAL_NORMS),
     ):
         if keys := [norm for norm in family if norm in summary[names[0]]]:
             figure, all_axes = panels(len(names), size=(4.6, 3.9))

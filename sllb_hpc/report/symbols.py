@@ -2,12 +2,15 @@
 
 from typing import NamedTuple
 
+from sllb_hpc.schema.kinds.ensemble import REGULARITY
+
 SYMBOLS = {
     "l2": ("E₀", r"$E_0$"),
     "h1": ("E₁", r"$E_1$"),
     "h2": ("E₂", r"$E_2$"),
     "path_l2": ("path L²", r"path $L^2$"),
     "path_h1": ("path H¹", r"path $H^1$"),
+    "max": ("E∞", r"$E_\infty$"),
     "l2_squared": ("‖u‖²", r"$\|u\|^2$"),
     "grad_squared": ("‖∇u‖²", r"$\|\nabla u\|^2$"),
     "h1_squared": ("‖u‖² in H¹", r"$\|u\|^2_{H^1}$"),
@@ -28,11 +31,21 @@ SYMBOLS = {
     "integral_h1": ("kΣ‖u‖² in H¹", r"$k\sum\|u^n\|^2_{H^1}$"),
     "integral_h2": ("kΣ‖u‖² in H²", r"$k\sum\|u^n\|^2_{H^2}$"),
     "integral_laplacian": ("kΣ‖w‖²", r"$k\sum\|w^n\|^2$"),
+    **{
+        f"{REGULARITY}{what}_h{s}": (text.format(raised), source.replace("#", str(s)))
+        for s, raised in enumerate("¹²³⁴⁵", start=1)
+        for what, text, source in (
+            ("max", "max H{}", r"$\max\|u^n\|^2_{H^#}$"),
+            ("integral", "kΣ H{}", r"$k\sum\|u^n\|^2_{H^#}$"),
+            ("holder", "α in H{}", r"$\alpha$ in $H^#$"),
+        )
+    },
 }
 MEANINGS = {
     "l2": "the root-mean-square error at the final time, in L²",
     "h1": "the root-mean-square error at the final time, in H¹",
     "h2": "the root-mean-square error at the final time, in H²",
+    "max": "the root mean square of the largest error at a vertex, at the final time",
     "path_l2": "the root of E[max ‖e‖² + kΣ‖∇e‖²], where e is the error at each step",
     "path_h1": "the root of E max ‖e‖² in H¹, where e is the error at each step",
     "l2_squared": "the integral of |u|² over the domain",
@@ -57,7 +70,8 @@ MEANINGS = {
     "effective_samples": "the number of independent samples that would give the same error bar",
     "effective_paths": "about how many paths carry the mean",
 }
-ERROR_NORMS = ("l2", "h1", "h2", "path_l2", "path_h1")
+FINAL_NORMS, PATH_NORMS = ("l2", "h1", "h2", "max"), ("path_l2", "path_h1")
+ERROR_NORMS = ("l2", "h1", "h2", *PATH_NORMS, "max")  # in the order of the tables' columns
 SWEEPS = {"space": "cells", "time": "steps", "joint": "steps", "regularisation": "epsilons"}
 
 

@@ -7,16 +7,18 @@ from sllb_hpc.report.table import Summary
 from sllb_hpc.results.cautions import OTHER_EQUATION
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 from sllb_hpc.results.verdicts import VERDICTS, worst
+from sllb_hpc.schema.kinds.ensemble import REGULARITY
 
 
 def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
-    """The worst for these estimates. One that the check did not judge by itself has the run's."""
+    """The worst for these estimates. One that was not judged by itself has the run's, unless it is a higher norm."""
     if not (resolution := summary.get("resolution")):
         return None
     judged, found = resolution.get("quantities", {}), []
     for key in keys:
         own = judged.get(key) or judged.get(key.replace("_continuous", ""), {}).get("continuous")
-        found.append((own or resolution)["verdict"])
+        is_unchecked = "regularity" in summary and key.startswith(REGULARITY)
+        found.append("unknown" if is_unchecked else (own or resolution)["verdict"])
     return worst(found or [resolution["verdict"]])
 
 
@@ -36,10 +38,12 @@ def _remark(summary: Summary) -> str:
         if len(reasons := {run.get("resolution", {}).get("reason") for run in runs}) == 1 and all(reasons):
             return str(*reasons)
         if resolution["verdict"] == "resolved":
-            return "at every point"
+            return "at every point" + ", but it does not cover the higher norms" * ("regularity" in runs[0])
         return f"{'the observables are ' * has_own}resolved at {good} of {len(runs)} points" if good else ""
     if any(map(OTHER_EQUATION.parts, summary["warnings"])):
         return "but " * (resolution["verdict"] != "unresolved") + "the scheme converges to another equation"
+    if resolution["verdict"] == "resolved" and "regularity" in summary:
+        return "but it does not cover the higher norms"
     if resolution["verdict"] == "unresolved":
         return "the mesh or the step is too coarse"
     return resolution.get("reason") or (f"it covers the {resolution['covers']}" if "covers" in resolution else "")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from sllb_hpc.schema.kinds.ensemble import REGULARITY
 from sllb_hpc.schema.observables import QUANTITIES
 
 type Summary = dict[str, Any]
@@ -30,6 +31,10 @@ def headline(summary: Summary) -> Iterator[tuple[str, Summary]]:
             if key in WEAK_QUANTITIES or key not in QUANTITIES:
                 order = {"mean": weak["order"], "stderr": weak["order_stderr"]}
                 yield f"{name}_{key}_weak_order", order if weak["straight"] else dict.fromkeys(order)
+    if regularity := summary.get("regularity"):
+        yield from ((REGULARITY + name, moments[0]) for name, moments in regularity["moments"].items())
+        for norm, found in regularity["holder"].items():
+            yield f"{REGULARITY}holder_{norm}", {"mean": found["exponent"], "stderr": found["exponent_stderr"]}
     if stability := summary.get("stability"):
         for index, distance in enumerate(stability["final_distance_squared"]):
             yield f"distance_squared_{index}", distance

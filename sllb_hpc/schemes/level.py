@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -72,6 +73,27 @@ class PaperLevel(Level):
         """The function that gives ⟨f(u, t), u⟩ for every lane."""
         forcing, mass = Forcing(self.problem, 1.0), self.assembly.matrix(self.assembly.mass)
         return lambda u, time, faults: np.sum(multiplied(mass, u) * forcing(u, time, faults), axis=(1, 2)).ravel()
+
+    @cached_property
+    def _sobolev_matrices(self) -> list[Any]:
+        """Of 1, 1 − Δ and (1 − Δ)²."""
+        assembly = self.assembly
+        both = assembly.mass + assembly.stiffness
+        squared = [both + assembly.stiffness + assembly.bending] if self.space.degree > 1 else []
+        return [assembly.matrix(entries) for entries in (assembly.mass, both, *squared)]
+
+    def sobolev_squared(self, u: np.ndarray, paths: int, highest: int) -> np.ndarray:
+        """‖(1 − Δ_h)^(s/2) u‖², as (s from 0, path).
+
+        In the C¹ space Δ_h² is unbounded even on smooth functions, and the scheme's own Δ² takes its place.
+        """
+        (mass, both, *squared), power, found = self._sobolev_matrices, u, []
+        for order in range(highest + 1):
+            load = multiplied(both if order % 2 else mass, power)
+            found.append(np.einsum("pdcl,pdcl->pl", power, load).ravel()[:paths])
+            if order % 2 and order < highest:
+                power = self.problem.solve_mass(multiplied(squared[0], u) if squared and order == 3 else load)
+        return np.array(found)
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in P1."""

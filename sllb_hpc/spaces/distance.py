@@ -1,11 +1,14 @@
 """The difference of states on two levels, taken where both are polynomials and so integrated exactly."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.p1_norms import add_product
 from sllb_hpc.spaces.norms import Norms
+from sllb_hpc.spaces.pointwise import multiplied
 from sllb_hpc.spaces.polynomials import bernstein, exponents
 from sllb_hpc.spaces.refinement import split_about_centroids
 from sllb_hpc.spaces.space import Space
@@ -32,9 +35,20 @@ class Distance:
 
     def __init__(self, coarse: Space, fine: Space) -> None:
         common = fine if fine.degree == 1 or coarse is fine else _broken_cubics(fine)
-        self._norms = Norms(common)
+        self._norms, self._spaces = Norms(common), (coarse, fine)
         terms = () if coarse is fine else (_embedding(coarse, common), -_embedding(fine, common))
         self._terms = [(term.indptr.astype(np.int64), term.indices.astype(np.int64), term.data) for term in terms]
+
+    @cached_property
+    def _to_vertices(self) -> list[sparse.csr_array]:
+        coarse, fine = self._spaces
+        return [fine.at_vertices if coarse is fine else coarse.at_vertices_of(fine.mesh), fine.at_vertices]
+
+    def largest_squared(self, coarse: np.ndarray, fine: np.ndarray, paths: int) -> np.ndarray:
+        """Of |e|² at the vertices of the finer mesh. For P1 it is nowhere larger."""
+        first, second = map(multiplied, self._to_vertices, (coarse, fine))
+        first -= second
+        return np.einsum("pvcl,pvcl->pvl", first, first).max(axis=1).ravel()[:paths]
 
     def squared(self, coarse: np.ndarray, fine: np.ndarray, paths: int) -> list[np.ndarray]:
         """‖e‖² and ‖e‖² in H¹; in the C¹ space also ‖e‖² in H²."""

@@ -55,7 +55,9 @@ def error_table(names: Sequence[str], sizes: np.ndarray, squares: Covariance) ->
 
 def sweep_warnings(sweep: str, table: dict[str, Any], solution_size: float) -> Iterator[str]:
     """`solution_size` is the mean of ‖u‖²."""
-    names = [key.removesuffix("_straight") for key in table if key.endswith("_straight")]
+    *names, last = (key.removesuffix("_straight") for key in table if key.endswith("_straight"))
+    # The largest error is named only where it alone is bent.
+    names += [last] if last != "max" or all(table[f"{name}_straight"] for name in names) else []
     if min(table["l2"]) <= ROUNDING * np.sqrt(solution_size):
         yield ROUNDING_ERRORS(sweep=sweep)
         return

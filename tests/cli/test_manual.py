@@ -23,7 +23,7 @@ def blocks(page):
 def test_the_documented_commands_run(tmp_path, page):
     environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}
     for language, code in blocks(page):
-        if language == "toml":
+        if language == "toml" or re.match(r"# \w+\.py\n", code):
             (tmp_path / code.split()[1]).write_text(code)
             continue
         interpreter = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]

@@ -142,3 +142,19 @@ def test_a_step_that_is_not_finite_is_a_failed_path(run):
 
     (failure,) = run(study(STILL, {"time.scheme": "root"})).failures()
     assert (failure["step"], failure["reason"].split(" (")[0]) == (4, "the solution is not finite")
+
+
+def test_the_convection_example_decays_as_its_slowest_mode_does(run):
+    """With a = v/2κ₁, e^(ax) (cos πx − (a/π) sin πx) has no flux at the ends, and the rate κ₁(π² + a²) + κ₂."""
+    keys = {"model.initial": ["exp(2*x)*(cos(pi*x) - 2/pi*sin(pi*x))", 0, 0], "model.mu": 0, "parameters.speed": 0.8}
+    results = run(study(STILL, keys, {"time.scheme": "example-convection", "mesh.cells": 64, "time.steps": 32}))
+    ratio = results["l2_squared_mean"][-1] / results["l2_squared_mean"][0]
+    assert ratio == pytest.approx(np.exp(-0.4 * (0.2 * (np.pi**2 + 4) + 0.5)), rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("scheme", "order"), [("example-two-step", 2), ("example-midpoint", 2), ("mine", 1)])
+def test_without_noise_the_examples_have_the_orders_of_their_methods(run, scheme, order):
+    keys = {"study": {"kind": "convergence", "steps": [64, 128, 256], "reference_scheme": "strang"}}
+    found = run(study(STILL, keys, {"time.scheme": scheme, "time.steps": 2048})).summary["time"]
+    assert found["l2_order"] == pytest.approx(order, abs=0.1)

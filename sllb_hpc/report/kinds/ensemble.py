@@ -10,6 +10,7 @@ from sllb_hpc.report.bounds import bound_tables
 from sllb_hpc.report.contents import NORMS, Contents
 from sllb_hpc.report.fields import field_figures
 from sllb_hpc.report.means import answer_table, final_tables
+from sllb_hpc.report.regularity import increment_figures
 from sllb_hpc.report.role import Role, answer_if
 from sllb_hpc.report.series import draw_sample_paths, series_figure
 from sllb_hpc.report.style import Movie, Plot, panels
@@ -70,7 +71,7 @@ def _observed(contents: Contents) -> Iterator[Plot]:
 
 def figures(contents: Contents) -> Iterator[Plot | Movie]:
     fields = list(field_figures(contents))
-    yield from fields
+    yield from (*fields, *increment_figures(contents.summary))
     if "mean_x_mean" in contents.results:  # which format 1 did not record
         yield from _observed(contents)
     has_answer = contents.observables or options_of(contents.study).measure or fields

@@ -8,6 +8,8 @@ from sllb_hpc.schema.kinds.options import KindOptions, Records, SamplePaths
 from sllb_hpc.schema.setup import Setup
 from sllb_hpc.schema.values import Index, Keyword, Listed, NonNegative
 
+REGULARITY = "regularity_"  # how the names of that measure's results begin
+
 
 class Ensemble(KindOptions):
     stops_at_stderr = True
@@ -20,7 +22,9 @@ class Ensemble(KindOptions):
     frames: Index = 0
     field_paths: Annotated[tuple[Index, ...], Listed] | None = None
     field_statistics: bool = False
-    measure: Annotated[tuple[Annotated[Literal["moments", "balance", "exponential"], Keyword], ...], Listed] = ()
+    measure: Annotated[
+        tuple[Annotated[Literal["moments", "balance", "exponential", "regularity"], Keyword], ...], Listed
+    ] = ()
 
     @property
     def unsuited_to_material(self) -> str | None:
@@ -33,6 +37,9 @@ class Ensemble(KindOptions):
                 yield f"study.snapshots: {time} is after time.end = {study.time.end}"
             elif not math.isclose(step, round(step), abs_tol=1e-6):
                 yield f"study.snapshots: {time} is not a multiple of the time step, {study.time.step_size:g}"
+        for name in study.observables if "regularity" in self.measure else ():
+            if name.startswith(REGULARITY):
+                yield f"observables.{name}: that name clashes with the results of study.measure; choose another"
         first = study.sampling.first_path
         for path in self.field_paths or ():
             if not first <= path < first + study.sampling.paths:

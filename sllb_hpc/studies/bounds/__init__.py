@@ -5,5 +5,11 @@ from typing import Any
 from sllb_hpc.studies.bounds.balance import ItoBalance
 from sllb_hpc.studies.bounds.exponential import ExponentialMoments
 from sllb_hpc.studies.bounds.moments import StabilityMoments
+from sllb_hpc.studies.bounds.regularity import Regularity
 
-MEASURES: dict[str, Any] = {"moments": StabilityMoments, "balance": ItoBalance, "exponential": ExponentialMoments}
+MEASURES: dict[str, Any] = {
+    "moments": StabilityMoments,
+    "balance": ItoBalance,
+    "exponential": ExponentialMoments,
+    "regularity": Regularity,
+}

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
     from sllb_hpc.schemes.level import PaperLevel
 
+POWERS = (1, 2, 4)  # of the moments
+
 type MeasureFacts = dict[str, Any]  # stored under the measure's name
 
 

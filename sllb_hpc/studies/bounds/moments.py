@@ -13,15 +13,13 @@ from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.bounds.measure import Measure, MeasureFacts, accumulate, track_maximum
+from sllb_hpc.studies.bounds.measure import POWERS, Measure, MeasureFacts, accumulate, track_maximum
 from sllb_hpc.studies.final_state import columns
 from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
     from sllb_hpc.schemes.level import PaperLevel
-
-_POWERS = (1, 2, 4)
 
 
 class StabilityMoments(Measure):
@@ -44,11 +42,11 @@ class StabilityMoments(Measure):
             accumulate(batch, "integral_h2", self.k * (sizes.h1_squared + norms.seminorm_squared(u, paths, 2)))
 
     def statistics(self, scalars: Table, labels: Labels | None) -> Tally:
-        return {"stability_moments": Moments.of(columns(scalars, self.names)[..., None] ** np.array(_POWERS), labels)}
+        return {"stability_moments": Moments.of(columns(scalars, self.names)[..., None] ** np.array(POWERS), labels)}
 
     @staticmethod
     def summarise(facts: MeasureFacts, resolution: Mapping[str, Any], tally: Tally, analysis: Analysis) -> None:
-        analysis.summary["moments"] = {"powers": _POWERS} | {
-            name: [tally["stability_moments"].estimate((row, column)) for column in range(len(_POWERS))]
+        analysis.summary["moments"] = {"powers": POWERS} | {
+            name: [tally["stability_moments"].estimate((row, column)) for column in range(len(POWERS))]
             for row, name in enumerate(facts["names"])
         }

@@ -81,6 +81,10 @@ class ConvergenceMeasurement(Measurement):
             scalars |= {
                 _column(name, level): error for name, error in zip(norm_names(self.study), errors, strict=False)
             }
+        for index, (level, distance) in enumerate(zip(self._levels[1:], self._distances, strict=True), start=1):
+            scalars[_column("max", level)] = distance.largest_squared(
+                batch.state(index), batch.state(), len(batch.paths)
+            )
         return scalars | ({"max_h1_squared": along[0, 2]} if self.options.path_errors else {})
 
     def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
@@ -92,6 +96,8 @@ class ConvergenceMeasurement(Measurement):
                 name: columns(scalars, [_column(name, level) for level in levels]) for name in norm_names(self.study)
             }
             tally[f"{sweep}_errors"] = Covariance.of(columns(errors, errors), labels)
+            largest = columns(scalars, [_column("max", level) for level in levels])
+            tally[f"{sweep}_largest"] = Covariance.of(largest[:, None], labels)
             places = [self._levels.index(level, 1) - 1 for level in levels]
             tally[f"{sweep}_weak"] = Covariance.of(batch.arrays["differences"][completed][..., places], labels)
             if self.options.path_errors:

@@ -36,7 +36,10 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         axes = {"space": ["cells"], "time": ["steps"], "joint": ["steps", "cells"]}[sweep.name]
         table = {axis: getattr(sweep, axis) for axis in axes}
         table |= error_table(norm_names(study), sweep.sizes, tally[f"{sweep.name}_errors"])
-        for key in [*axes, *(name + part for name in norm_names(study) for part in ("", "_stderr"))]:
+        if largest := of_all_paths(tally, f"{sweep.name}_largest"):
+            table |= error_table(["max"], sweep.sizes, largest)
+        norms = [*norm_names(study), *["max"] * bool(largest)]
+        for key in [*axes, *(name + part for name in norms for part in ("", "_stderr"))]:
             analysis.arrays[f"{sweep.name}_{key}"] = Array((f"{sweep.name}_{axes[0]}",), table[key])
         if options_of(study).path_errors:
             table |= path_errors.path_summary(study, sweep.name, facts.own(ConvergenceFacts).kappa, tally)

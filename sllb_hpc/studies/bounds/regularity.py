@@ -1,0 +1,131 @@
+"""Theorems 3.3 and 3.4: moments of the discrete Sobolev norms of u, and its Hölder exponent in time.
+
+For data in H^s they bound the maximum of ‖u‖_s, the time integral of ‖u‖²_(s + gain), and u in C^α(H^(s − 1)).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sllb_hpc.lanes.layout import to_lanes
+from sllb_hpc.results.samples import Analysis, Array, Table
+from sllb_hpc.schema.kinds.ensemble import REGULARITY
+from sllb_hpc.schema.study import Study
+from sllb_hpc.spaces.sizes import Sizes
+from sllb_hpc.statistics.inference import log_combination, log_slope, without_rounding_noise
+from sllb_hpc.statistics.moments import Covariance, Moments
+from sllb_hpc.statistics.replicates import Labels
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.bounds.measure import POWERS, Measure, MeasureFacts, accumulate, track_maximum
+from sllb_hpc.studies.final_state import columns
+from sllb_hpc.studies.orders import root_mean
+from sllb_hpc.studies.solutions import Solutions
+
+if TYPE_CHECKING:
+    from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.schemes.level import PaperLevel
+
+_MOST_LAGS, _FITTED_LAGS = 12, 3
+_ROUGH = 0.02  # a norm's mean eigenvalue, as a share of the largest that the mesh and the step can follow
+_DRIFTING = 0.55
+_RAISED = str.maketrans("12345", "¹²³⁴⁵")
+
+
+def _name(what: str, order: int) -> str:
+    return f"{REGULARITY}{what}_h{order}"
+
+
+class Regularity(Measure):
+    def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
+        super().__init__(study, factory)
+        self._orders, gain = ([2, 3], 2) if study.traits.smooth else ([2, 3, 4], 1)
+        self._bounded = [("max", s) for s in self._orders] + [("integral", s + gain) for s in self._orders]
+        self._lags = [2**level for level in range(min(_MOST_LAGS, study.time.steps.bit_length()))]
+        self._increments = [f"{_name('increment', s - 1)}_{lag}" for s in self._orders for lag in self._lags]
+        # The next higher norm tells whether the shortest waves carry a bounded one.
+        self._higher = [_name(what, s + 1) for what, s in self._bounded]
+        self.names = tuple(dict.fromkeys([*(_name(*each) for each in self._bounded), *self._higher, *self._increments]))
+
+    def record(self, batch: Solutions, sizes: Sizes) -> None:
+        u, paths = batch.state(), len(batch.paths)
+        norms = self.level.sobolev_squared(u, paths, self._bounded[-1][1] + 1)
+        for s in range(2, len(norms)):
+            track_maximum(batch, _name("max", s), norms[s])
+            accumulate(batch, _name("integral", s), self.k * norms[s])
+        # Each lag's intervals follow each other, so one earlier state for each is enough.
+        for lag in (lag for lag in self._lags if batch.step % lag == 0):
+            earlier, batch.arrays[f"lagged{lag}"] = batch.arrays.get(f"lagged{lag}", u), u.copy()
+            change = self.level.sobolev_squared(u - earlier, paths, self._orders[-1] - 1) / (batch.steps // lag)
+            for s in self._orders:
+                accumulate(batch, f"{_name('increment', s - 1)}_{lag}", change[s - 1])
+
+    def statistics(self, scalars: Table, labels: Labels | None) -> Tally:
+        bounded = columns(scalars, [_name(*each) for each in self._bounded])
+        increments = columns(scalars, self._increments).reshape(len(bounded), len(self._orders), -1)
+        return {
+            "regularity_moments": Moments.of(bounded[..., None] ** np.array(POWERS), labels),
+            "regularity_higher": Moments.of(columns(scalars, self._higher), labels),
+            "regularity_increments": Covariance.of(increments, labels),
+            "regularity_shortest": Covariance.of(increments[..., :_FITTED_LAGS], labels),
+        }
+
+    def facts(self) -> MeasureFacts:
+        rough = np.random.default_rng(0).standard_normal((1, self.level.space.size, 3))
+        (size,), (gradient,) = self.level.sobolev_squared(to_lanes(rough), 1, 1)
+        model = self.study.paper_model
+        in_a_step = 1 + 1 / max(self.k * model.kappa1, np.sqrt(self.k * model.epsilon), 1e-300)
+        return {
+            "bounded": self._bounded,
+            "orders": self._orders,
+            "lags": [self.k * lag for lag in self._lags],
+            "largest_eigenvalue": min(gradient / size, in_a_step),
+            "is_random": self.study.equation.randomness.is_felt,
+        }
+
+    @staticmethod
+    def summarise(facts: MeasureFacts, resolution: Mapping[str, Any], tally: Tally, analysis: Analysis) -> None:
+        moments, lags = tally["regularity_moments"], np.array(facts["lags"])
+        bounded = {
+            f"{what}_h{s}": [moments.estimate((row, column)) for column in range(len(POWERS))]
+            for row, (what, s) in enumerate(facts["bounded"])
+        }
+        exponents = {
+            f"h{s - 1}": _exponent(lags, tally["regularity_increments"][row], tally["regularity_shortest"][row])
+            for row, s in enumerate(facts["orders"])
+        }
+        analysis.summary["regularity"] = {"powers": POWERS, "moments": bounded, "lags": lags, "holder": exponents}
+        analysis.arrays[f"{REGULARITY}lag"] = Array((f"{REGULARITY}lag",), lags)
+        for norm, found in exponents.items():
+            for ending in ("", "_stderr"):
+                values = found[f"increment{ending}"]
+                analysis.arrays[f"{REGULARITY}increment_{norm}{ending}"] = Array((f"{REGULARITY}lag",), values)
+        analysis.warnings += _warnings(facts, tally, exponents)
+
+
+def _exponent(lags: np.ndarray, squares: Covariance, shortest: Covariance) -> dict[str, Any]:
+    """It is fitted to the shortest lags. Over longer ones the drift counts, and then the increments level off."""
+    weights = np.diff(np.eye(len(lags)), axis=0) / (2 * np.log(2))
+    local, stderr = np.reshape([log_combination(row, squares) for row in weights], (-1, 2)).T
+    found: dict[str, Any] = dict(zip(("increment", "increment_stderr"), root_mean(squares.moments), strict=True))
+    found |= {"local_exponents": local, "local_exponents_stderr": list(map(without_rounding_noise, stderr))}
+    return found | log_slope("exponent", np.log(lags[:_FITTED_LAGS]), shortest, factor=0.5)
+
+
+def _warnings(facts: MeasureFacts, tally: Tally, exponents: dict[str, Any]) -> Iterator[str]:
+    shares = tally["regularity_higher"].mean / tally["regularity_moments"].mean[:, 0] / facts["largest_eigenvalue"]
+    rough = [(what, s) for (what, s), share in zip(facts["bounded"], shares, strict=True) if share > _ROUGH]
+    if rough:
+        names = ", ".join(f"{'max' if what == 'max' else 'kΣ'} H{s}" for what, s in rough).translate(_RAISED)
+        yield (
+            f"The shortest waves that the mesh and the step can follow weigh in {names}. These may be far from the "
+            "equation's norms, which may be infinite. Refine both, and see whether they grow."
+        )
+    drifting = [f"H{s - 1}" for s in facts["orders"] if exponents[f"h{s - 1}"]["exponent"] > _DRIFTING]
+    if facts["is_random"] and drifting:
+        yield (
+            f"Over the shortest lags the drift outweighs the noise, so the exponent in "
+            f"{', '.join(drifting).translate(_RAISED)} is not yet the Hölder one. Raise time.steps, or smooth the data."
+        )
