@@ -3,12 +3,14 @@
 Blocks (i, j) and (j, i) of the scheme's matrix are equal, so only one is stored.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from sllb_hpc.engines.batched.sweeps import Sweeps, plan_sweeps, sweep_order
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.coarsening import coarsenings
 
@@ -30,8 +32,9 @@ class Hierarchy(NamedTuple):
 
     first_node: np.ndarray  # of each level, and the total
     upper: Rows  # a row's stored blocks, its diagonal first; the entry's index is the block's
-    lower: Rows  # values are the indices of the stored blocks
+    sweeps: Sweeps
     parents: Rows  # interpolation weights
+    children: Rows  # their transpose
     galerkin: Rows  # each coarse block as a combination of finer ones
     band_order: np.ndarray  # the position of each coarsest node in the banded factorisation
     bandwidth: int
@@ -68,9 +71,9 @@ def _rows(matrix: sparse.sparray, value_type: type = np.float64) -> Rows:
     return Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(value_type))
 
 
-def _padded_diagonal(parts: list[sparse.csr_array], rows: int, columns: int) -> Rows:
+def _padded_diagonal(parts: list[sparse.csr_array], rows: int, columns: int, value_type: type = np.float64) -> Rows:
     """The parts along a diagonal that starts `rows` down and `columns` in."""
-    return _rows(sparse.block_diag([sparse.csr_array((rows, columns)), *parts]))
+    return _rows(sparse.block_diag([sparse.csr_array((rows, columns)), *parts]), value_type)
 
 
 def _needs_multigrid(assembly: Assembly) -> bool:
@@ -84,15 +87,20 @@ def build_hierarchy(assembly: Assembly) -> Hierarchy:
     uppers = [numbered_blocks(level) for level in graphs]
     galerkin = [_galerkin(*triple) for triple in zip(uppers, interpolations, uppers[1:], strict=False)]
     upper = numbered_blocks(sparse.block_diag(uppers))
-    lower = _rows(sparse.triu(upper, 1).T, np.uint32)
+    first_node = np.cumsum([0, *(level.shape[0] for level in graphs)])
+    stiffnesses = itertools.accumulate(
+        interpolations, lambda fine, up: sparse.csr_array(up.T @ fine @ up), initial=assembly.matrix(assembly.stiffness)
+    )
+    order = np.concatenate([first + sweep_order(each) for first, each in zip(first_node, stiffnesses, strict=False)])
     coarsest = graphs[-1].tocoo()
     orders = (np.arange(coarsest.shape[0]), np.argsort(reverse_cuthill_mckee(graphs[-1], symmetric_mode=True)))
     widths = [int(np.abs(order[coarsest.row] - order[coarsest.col]).max()) for order in orders]
     return Hierarchy(
-        first_node=np.cumsum([0, *(level.shape[0] for level in graphs)]),
+        first_node=first_node,
         upper=_rows(upper, np.uint32),
-        lower=lower._replace(values=lower.values - np.uint32(1)),
-        parents=_padded_diagonal(interpolations, 0, graph.shape[0]),
+        sweeps=plan_sweeps(upper, order, first_node),
+        parents=_padded_diagonal(interpolations, 0, graph.shape[0], np.float32),
+        children=_padded_diagonal([each.T for each in interpolations], graph.shape[0], 0, np.float32),
         galerkin=_padded_diagonal(galerkin, uppers[0].nnz, 0),
         band_order=orders[np.argmin(widths)],
         bandwidth=min(widths),

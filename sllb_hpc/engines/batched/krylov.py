@@ -10,25 +10,12 @@ from sllb_hpc.engines.batched.multigrid import AHEAD, System, cycle, row_product
 from sllb_hpc.engines.batched.vectors import clear, inner
 from sllb_hpc.lanes.algebra import dot, uniform
 from sllb_hpc.lanes.compiler import routine
-from sllb_hpc.lanes.memory import prefetch_vector, store, vector
+from sllb_hpc.lanes.memory import prefetch_row, prefetch_vector, store, vector
 from sllb_hpc.lanes.values import Mask, Scalar, any_lane, as_in, square_root, unless, where
 
 WORK_VECTORS = 7
 _MAX_ITERATIONS = 100
 _MAX_REFINEMENTS = 7
-
-
-@routine
-def _multiply(system: System, nodes: int, x: np.ndarray, out: np.ndarray, against: np.ndarray) -> tuple[Scalar, Scalar]:
-    """out = A x. Returns out·against and out·out, which cost nothing while the values are at hand."""
-    with_other = with_itself = as_in(x, 0.0)
-    for row in range(nodes):
-        value = row_product(system, row, x, against)
-        prefetch_vector(out, row + AHEAD)
-        store(out, row, value)
-        with_other += dot(value, vector(against, row))
-        with_itself += dot(value, value)
-    return with_other, with_itself
 
 
 @routine
@@ -51,13 +38,11 @@ def _bicgstab(system: System, x: np.ndarray, work: np.ndarray, goal: Scalar, bus
     nodes, rho = len(x), as_in(x, 1.0)
     clear(x)
     for _ in range(_MAX_ITERATIONS):
-        cycle(system, p, step)
-        alpha = rho / _multiply(system, nodes, step, v, shadow)[0]
+        alpha = rho / cycle(system, p, step, v, shadow)[0]
         busy = busy & (_advance(busy, alpha, step, v, x, r) > goal)
         if not any_lane(busy):
             break
-        cycle(system, r, step)
-        along, size = _multiply(system, nodes, step, t, r)
+        along, size = cycle(system, r, step, t, r)
         omega = along / size
         busy = busy & (_advance(busy, omega, step, t, x, r) > goal)
         if not any_lane(busy):
@@ -91,8 +76,11 @@ def solve(
     for _ in range(_MAX_REFINEMENTS):
         # In units of the size that it is expected to have, so that single precision cannot overflow.
         size, inverse = uniform(0.0), 1.0 / (unit + 1e-300)
-        for row in range(nodes):
-            residual = vector(side, row) - row_product(exact, row, x, side)
+        for place in range(nodes):
+            row = exact.grid.sweeps.order[place]
+            prefetch_row(exact.blocks, exact.grid.upper.starts[row] + 4 * AHEAD)
+            prefetch_vector(side, row + AHEAD)
+            residual = vector(side, row) - row_product(exact, place, x)
             store(work[0], row, inverse * residual)
             size += dot(residual, residual)
         size = square_root(size)

@@ -1,4 +1,4 @@
-"""A V(1,1) cycle with block Gauss-Seidel smoothing and Galerkin coarse matrices.
+"""A V(0,2) cycle with block Gauss-Seidel smoothing and Galerkin coarse matrices.
 
 Dividing by the diagonal block takes out the local precession, so the smoother works as it does for a
 Laplacian, however large γ|u|/κ₁ is.
@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sllb_hpc.engines.batched import banded
-from sllb_hpc.engines.batched.hierarchy import Hierarchy
-from sllb_hpc.engines.batched.vectors import clear
-from sllb_hpc.lanes.algebra import block_solve, block_times, zero_block, zero_vector
+from sllb_hpc.engines.batched.hierarchy import Hierarchy, Rows
+from sllb_hpc.engines.batched.vectors import copy, inner
+from sllb_hpc.lanes.algebra import block_solve, block_times, dot, zero_block, zero_vector
 from sllb_hpc.lanes.compiler import formula, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import block, prefetch_row, prefetch_vector, store, vector
-from sllb_hpc.lanes.values import Vector, as_in
+from sllb_hpc.lanes.values import Scalar, Vector, as_in
 
 AHEAD = 32  # rows
 
@@ -53,88 +53,88 @@ def coarsen(system: System) -> None:
 
 
 @formula
-def _before(system: System, row: int, x: np.ndarray) -> Vector:
-    """Σ A_ij x_j over j < i"""
-    lower, total = system.grid.lower, as_in(x, zero_vector())
-    for entry in range(lower.starts[row], lower.starts[row + 1]):
-        total += block_times(block(system.blocks, lower.values[entry]), vector(x, lower.columns[entry]))
+def _coupled(system: System, first: int, stop: int, x: np.ndarray) -> Vector:
+    """Σ A_ij x_j over a run of one node's neighbours."""
+    sweeps, total = system.grid.sweeps, as_in(x, zero_vector())
+    for entry in range(first, stop):
+        total += block_times(block(system.blocks, sweeps.blocks[entry]), vector(x, sweeps.columns[entry]))
     return total
 
 
 @formula
-def _after(system: System, row: int, x: np.ndarray) -> Vector:
-    """Σ A_ij x_j over j > i"""
-    upper, total = system.grid.upper, as_in(x, zero_vector())
-    for entry in range(upper.starts[row] + 1, upper.starts[row + 1]):
-        total += block_times(block(system.blocks, entry), vector(x, upper.columns[entry]))
-    return total
-
-
-@formula
-def _fetch_ahead(system: System, row: int, rows: int, x: np.ndarray, other: np.ndarray) -> None:
-    """For a sweep that will soon be `rows` further on, or back."""
-    upper, lower = system.grid.upper, system.grid.lower
-    prefetch_row(system.blocks, upper.starts[row] + 4 * rows)
-    prefetch_vector(other, row + rows)
-    if rows > 0:
-        prefetch_vector(x, upper.columns[upper.starts[row + 1] - 1] + rows)
-    elif lower.starts[row] < lower.starts[row + 1]:
-        prefetch_vector(x, lower.columns[lower.starts[row]] + rows)
-
-
-@formula
-def row_product(system: System, row: int, x: np.ndarray, other: np.ndarray) -> Vector:
-    """(A x)[row], in a forward sweep that also reads `other`."""
-    _fetch_ahead(system, row, AHEAD, x, other)
+def row_product(system: System, place: int, x: np.ndarray) -> Vector:
+    """A x, at the node that has this place."""
+    sweeps = system.grid.sweeps
+    row = sweeps.order[place]
     own = block_times(block(system.blocks, system.grid.upper.starts[row]), vector(x, row))
-    return _before(system, row, x) + own + _after(system, row, x)
+    return own + _coupled(system, sweeps.starts[place], sweeps.starts[place + 1], x)
+
+
+@formula
+def _relaxed(system: System, place: int, side: np.ndarray, x: np.ndarray) -> Vector:
+    sweeps = system.grid.sweeps
+    row = sweeps.order[place]
+    rest = vector(side, row) - _coupled(system, sweeps.starts[place], sweeps.starts[place + 1], x)
+    return block_solve(block(system.blocks, system.grid.upper.starts[row]), rest)
+
+
+@formula
+def _combined(weights: Rows, row: int, x: np.ndarray) -> Vector:
+    total = as_in(x, zero_vector())
+    for entry in range(weights.starts[row], weights.starts[row + 1]):
+        total += weights.values[entry] * vector(x, weights.columns[entry])
+    return total
 
 
 @routine
-def _descend(system: System, level: int, side: np.ndarray, x: np.ndarray) -> None:
-    """A forward sweep from zero, whose residual goes to the next level.
+def _smooth(
+    system: System, level: int, side: np.ndarray, x: np.ndarray, image: np.ndarray, against: np.ndarray
+) -> tuple[Scalar, Scalar]:
+    """Two sweeps from the next level's solution. On the finest level, also what `cycle` gives.
 
-    A row's residual is known once its last neighbour is swept, and is taken then, while it is in the cache.
+    A sweep solves each node's equation, and only the later neighbours' changes spoil it. So those give the product.
     """
-    grid, parents, upper = system.grid, system.grid.parents, system.grid.upper
-    clear(side[grid.first_node[level + 1] : grid.first_node[level + 2]])
-    late = grid.first_node[level]
-    for row in range(grid.first_node[level], grid.first_node[level + 1]):
-        _fetch_ahead(system, row, AHEAD, x, side)
-        diagonal = block(system.blocks, upper.starts[row])
-        store(x, row, block_solve(diagonal, vector(side, row) - _before(system, row, x)))
-        while late <= row and upper.columns[upper.starts[late + 1] - 1] <= row:
-            excess = _after(system, late, x)
-            for entry in range(parents.starts[late], parents.starts[late + 1]):
-                parent = parents.columns[entry]
-                store(side, parent, vector(side, parent) - parents.values[entry] * excess)
-            late += 1
+    grid, sweeps, rounds = system.grid, system.grid.sweeps, system.grid.sweeps.rounds
+    with_other = with_itself = as_in(x, 0.0)
+    for turn in range(sweeps.first_round[level], sweeps.first_round[level + 1] - 1):
+        for place in range(rounds[turn, 0], rounds[turn + 1, 0]):
+            store(x, sweeps.order[place], _combined(grid.parents, sweeps.order[place], x))
+        for place in range(rounds[turn, 1], rounds[turn + 1, 1]):
+            store(x, sweeps.order[place], _relaxed(system, place, side, x))
+        lead = rounds[turn + 1, 0] - rounds[turn, 2]
+        for place in range(rounds[turn, 2], rounds[turn + 1, 2]):
+            row, ahead = sweeps.order[place], min(place + lead, len(sweeps.order))
+            prefetch_row(system.blocks, grid.upper.starts[ahead])
+            prefetch_vector(side, ahead)
+            value = _relaxed(system, place, side, x)
+            store(image, row, value - vector(x, row))  # the change, until the product takes its room
+            store(x, row, value)
+        for place in range(rounds[turn, 3], rounds[turn + 1, 3] if level == 0 else 0):
+            row = sweeps.order[place]
+            prefetch_vector(against, place + lead)
+            value = vector(side, row) + _coupled(system, sweeps.later[place], sweeps.starts[place + 1], image)
+            store(image, row, value)
+            with_other += dot(value, vector(against, row))
+            with_itself += dot(value, value)
+    return with_other, with_itself
 
 
 @routine
-def _ascend(system: System, level: int, side: np.ndarray, x: np.ndarray) -> None:
-    """A backward sweep. The next level's correction is added to a row just before the sweep needs it."""
-    grid, parents, lower = system.grid, system.grid.parents, system.grid.lower
-    corrected = grid.first_node[level + 1]
-    for row in range(grid.first_node[level + 1] - 1, grid.first_node[level] - 1, -1):
-        _fetch_ahead(system, row, -AHEAD, x, side)
-        needed = lower.columns[lower.starts[row]] if lower.starts[row] < lower.starts[row + 1] else row
-        while corrected > needed:
-            corrected -= 1
-            value = vector(x, corrected)
-            for entry in range(parents.starts[corrected], parents.starts[corrected + 1]):
-                value += parents.values[entry] * vector(x, parents.columns[entry])
-            store(x, corrected, value)
-        rest = vector(side, row) - _before(system, row, x) - _after(system, row, x)
-        store(x, row, block_solve(block(system.blocks, grid.upper.starts[row]), rest))
+def cycle(
+    system: System, side: np.ndarray, x: np.ndarray, image: np.ndarray, against: np.ndarray
+) -> tuple[Scalar, Scalar]:
+    """x ≈ A⁻¹ side, and image = A x. Returns image·against and image·image, which cost little while it is at hand.
 
-
-@routine
-def cycle(system: System, side: np.ndarray, x: np.ndarray) -> None:
-    """x ≈ A⁻¹ side. Both arrays have room for all levels. With one level, the solve is exact."""
-    smoothed_levels = len(system.grid.first_node) - 2
-    for level in range(smoothed_levels):
-        _descend(system, level, side, x)
-    banded.solve(system.grid, system.band, side, system.ordered, x)
-    for level in range(smoothed_levels - 1, -1, -1):
-        _ascend(system, level, side, x)
+    The arrays have room for all levels. With one level, the solve is exact.
+    """
+    grid = system.grid
+    for node in range(grid.first_node[1], grid.first_node[-1]):
+        store(side, node, _combined(grid.children, node, side))
+    banded.solve(grid, system.band, side, system.ordered, x)
+    if len(grid.first_node) == 2:
+        copy(side, image)
+        return inner(side, against), inner(side, side)
+    products = as_in(x, 0.0), as_in(x, 0.0)
+    for level in range(len(grid.first_node) - 3, -1, -1):
+        products = _smooth(system, level, side, x, image, against)
+    return products

@@ -103,18 +103,18 @@ def _assemble(
     cells: Cells, constant: np.ndarray, weights: tuple[float, float, float], frozen: np.ndarray, space: Workspace
 ) -> None:
     damping, precession, scale = weights
-    blocks, upper, lower = space.exact.blocks, space.exact.grid.upper, space.exact.grid.lower
+    blocks, upper, sweeps = space.exact.blocks, space.exact.grid.upper, space.exact.grid.sweeps
     for slot in range(len(constant)):
         store(blocks, slot, join((constant[slot], zero_vector())))
     _add_cells(cells, damping, precession, frozen, space.exact)
-    for row in range(len(frozen)):
+    for place in range(len(frozen)):
+        row = sweeps.order[place]
         prefetch_row(blocks, upper.starts[row] + 4 * AHEAD)
         # A constant does not precess, so each row's turns sum to zero.
         total = zero_block()
-        for entry in range(lower.starts[row], lower.starts[row + 1]):
-            total -= block(blocks, lower.values[entry])
+        for entry in range(sweeps.starts[place], sweeps.starts[place + 1]):
+            total -= block(blocks, sweeps.blocks[entry])
         for entry in range(upper.starts[row] + 1, upper.starts[row + 1]):
-            total -= block(blocks, entry)
             store(space.system.blocks, entry, scale * block(blocks, entry))
         _, x, y, z = entries(total)
         diagonal = join((scalar(blocks, 4 * upper.starts[row]), x, y, z))

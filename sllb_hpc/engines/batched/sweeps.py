@@ -1,0 +1,85 @@
+"""The order in which the smoother visits a level's nodes.
+
+Nodes that diffusion does not couple share a colour, and each colour follows the one before. On a square's mesh that is
+the red-black order, which saves a quarter of the cycles. A colour follows as closely as it can, and so do the stages of
+the smoother: the coarse correction, two sweeps, and the product with the matrix. So a cycle reads the matrix only once.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sllb_hpc.lanes.compiler import kernel
+
+_WEAK = 0.05  # of a node's strongest coupling
+_CHUNK = 64
+
+
+@kernel
+def _colour(starts: np.ndarray, columns: np.ndarray, colours: np.ndarray, taken: np.ndarray) -> None:
+    """Each node takes the first colour that no earlier neighbour has."""
+    for node in range(len(colours)):
+        for entry in range(starts[node], starts[node + 1]):
+            if columns[entry] < node:
+                taken[colours[columns[entry]]] = node
+        colours[node] = 0
+        while taken[colours[node]] == node:
+            colours[node] += 1
+
+
+def _row_maxima(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
+    """Every row has an entry."""
+    return np.maximum.reduceat(values, matrix.indptr[:-1])
+
+
+def sweep_order(stiffness: sparse.csr_array) -> np.ndarray:
+    nodes = stiffness.shape[0]
+    stiffness = abs(stiffness) + sparse.eye_array(nodes, format="csr")
+    rows = stiffness.tocoo().row
+    coupling = stiffness.data * (rows != stiffness.indices)
+    strong = stiffness.copy()
+    strong.data = 1.0 * (coupling >= _WEAK * _row_maxima(stiffness, coupling)[rows]) + (rows == stiffness.indices)
+    strong.eliminate_zeros()
+    colours, turn = np.zeros(nodes, dtype=np.int64), np.arange(nodes)
+    _colour(strong.indptr.astype(np.int64), strong.indices.astype(np.int64), colours, np.full(nodes + 1, -1))
+    for colour in range(1, colours.max() + 1):
+        awaited = _row_maxima(strong, np.where(colours < colour, turn, 0)[strong.indices])
+        turn = np.where(colours == colour, np.maximum(turn, awaited), turn)
+    return np.lexsort((colours, turn))
+
+
+class Sweeps(NamedTuple):
+    """A *place* is a position in the order of the sweeps. Places and nodes are numbered through all levels."""
+
+    order: np.ndarray  # the node at each place
+    starts: np.ndarray  # of each place's neighbours, of which those with later places come last
+    later: np.ndarray  # where those begin
+    columns: np.ndarray
+    blocks: np.ndarray  # the stored block of each neighbour
+    first_round: np.ndarray  # of each level
+    rounds: np.ndarray  # (round, stage): the place that a stage starts from, and that its round before ends at
+
+
+def _rounds(reach: np.ndarray, first: int, stop: int) -> np.ndarray:
+    """A stage may take a place when the stage before has taken all its neighbours. `reach` is how far those go."""
+    swept = np.r_[np.arange(first, stop, _CHUNK), stop]
+    again = np.searchsorted(reach, swept, side="right")
+    return np.c_[np.r_[first, reach[swept[1:] - 1]], swept, again, np.searchsorted(reach, again, side="right")]
+
+
+def plan_sweeps(upper: sparse.csr_array, order: np.ndarray, first_node: np.ndarray) -> Sweeps:
+    """`upper` has the number of each stored block, from 1."""
+    above = sparse.triu(upper, 1)
+    by_place = sparse.csr_array(above + above.T)[order][:, order]
+    by_place.sort_indices()
+    places, starts = np.arange(len(order)), by_place.indptr
+    rows = np.repeat(places, np.diff(starts))
+    later = starts[:-1] + np.bincount(rows[by_place.indices < rows], minlength=len(order))
+    np.maximum.at(places, rows, by_place.indices)
+    reach = np.maximum.accumulate(places) + 1
+    rounds = [_rounds(reach, first, stop) for first, stop in itertools.pairwise(first_node)]
+    lists = (order, starts, later, order[by_place.indices], by_place.data - 1)
+    first_round = np.cumsum([0, *map(len, rounds)])
+    return Sweeps._make([*(each.astype(np.uint32) for each in lists), first_round, np.concatenate(rounds)])
