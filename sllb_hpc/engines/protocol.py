@@ -23,12 +23,14 @@ FIRST_STRIDE = 0.25
 SHORTEST_STRIDE = 2.0**-12
 
 type Forcing = np.ndarray | None
+# The new state's three `Sizes` and the means of its components, (6, lane), where a solver has them for nothing.
+type Measured = np.ndarray | None
 
 
 class LinearSolver(Protocol):
     """For M + k A(f), where A(f) is the noise-free drift with its coefficients frozen at a state f."""
 
-    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
+    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> Measured:
         """Overwrite u with the x that solves (M + k A(u)) x = M u + k C(u) + Σ G_j(u) ΔW_j."""
 
     def relax(

@@ -60,9 +60,30 @@ def as_matrix(block: Block) -> Matrix:
 
 
 @formula
+def transposed(m: Matrix) -> Matrix:
+    a, b, c, d, e, f, g, h, i = entries(m)
+    return join((a, d, g, b, e, h, c, f, i))
+
+
+@formula
 def times(m: Matrix, v: Vector) -> Vector:
     r0, r1, r2 = rows(m)
     return join((dot(r0, v), dot(r1, v), dot(r2, v)))
+
+
+@formula
+def plus_times(total: Vector, m: Matrix, v: Vector) -> Vector:
+    """total + m v, as three fused multiplications for each component."""
+    (x, y, z), (c0, c1, c2) = entries(v), rows(transposed(m))
+    return total + x * c0 + y * c1 + z * c2
+
+
+@formula
+def adjugate(m: Matrix) -> tuple[Matrix, Scalar]:
+    """With the factor that makes it the inverse."""
+    c0, c1, c2 = rows(transposed(m))
+    first = cross(c1, c2)
+    return join((first, cross(c2, c0), cross(c0, c1))), 1.0 / dot(c0, first)
 
 
 @formula
@@ -86,7 +107,5 @@ def product(left: Matrix, right: Matrix) -> Matrix:
 
 @formula
 def inverse(m: Matrix) -> Matrix:
-    a, b, c, d, e, f, g, h, i = entries(m)
-    c0, c1, c2 = join((a, d, g)), join((b, e, h)), join((c, f, i))
-    first = cross(c1, c2)
-    return join((first, cross(c2, c0), cross(c0, c1))) * (1.0 / dot(c0, first))
+    unscaled, scale = adjugate(m)
+    return unscaled * scale

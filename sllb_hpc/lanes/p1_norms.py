@@ -3,27 +3,34 @@
 import numpy as np
 
 from sllb_hpc.lanes.algebra import dot, uniform, zero_vector
-from sllb_hpc.lanes.compiler import kernel
+from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.memory import store, vector
+from sllb_hpc.lanes.values import Vector, entries, join
+
+
+@formula
+def cell_sizes(left: Vector, right: Vector) -> Vector:
+    """3‖u‖², ‖∇u‖² and 5‖u‖⁴ in L⁴, on a line of length 1."""
+    a, b, c = dot(left, left), dot(left, right), dot(right, right)
+    fourth = a * (a + b + c * (1 / 3)) + b * (b * (2 / 3) + c) + c * c
+    return join((a + b + c, dot(right - left, right - left), fourth))
+
+
+@formula
+def store_sizes(h: float, sums: Vector, pack: int, out: np.ndarray) -> None:
+    """From the sum of `cell_sizes` over cells of length h."""
+    for row, size in enumerate(entries(sums * join((h / 3, 1 / h, h / 5)))):
+        store(out[row], pack, size)
 
 
 @kernel
 def interval_norms(h: float, u: np.ndarray, out: np.ndarray) -> None:
     """out[0], out[1], out[2] are ‖u‖², ‖∇u‖² and ‖u‖⁴ in L⁴, on a uniform mesh."""
     for pack in range(len(u)):
-        l2 = gradient = l4 = uniform(0.0)
-        left = vector(u[pack], 0)
-        a = dot(left, left)
+        sums = zero_vector()
         for node in range(1, u.shape[1]):
-            right = vector(u[pack], node)
-            b, c = dot(left, right), dot(right, right)
-            l2 += a + b + c
-            gradient += dot(right - left, right - left)
-            l4 += a * (a + b + c * (1 / 3)) + b * (b * (2 / 3) + c) + c * c
-            left, a = right, c
-        store(out[0], pack, l2 * (h / 3))
-        store(out[1], pack, gradient * (1 / h))
-        store(out[2], pack, l4 * (h / 5))
+            sums += cell_sizes(vector(u[pack], node - 1), vector(u[pack], node))
+        store_sizes(h, sums, pack, out)
 
 
 @kernel

@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from sllb_hpc.engines.protocol import Measured
 from sllb_hpc.engines.step import Step
 
 
 class Scheme(ABC):
+    measured: Measured = None  # by its latest step
     memory = 0  # how many further states it keeps for each path, in `Step.memory`
 
     def most_steps(self, paths: int) -> int:

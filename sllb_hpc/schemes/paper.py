@@ -17,7 +17,7 @@ class SemiImplicit(Scheme):
         self._forcing = Forcing(problem, k)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        self._solver.noisy_step(u, increments, faults, self._forcing(u, at.time, faults))
+        self.measured = self._solver.noisy_step(u, increments, faults, self._forcing(u, at.time, faults))
 
 
 class Implicit(Scheme):

@@ -10,9 +10,10 @@ from sllb_hpc.statistics.replicates import Labels, Replicated
 
 def _centre(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # Shifting by a sample first makes the variance of equal values exactly zero.
-    shifted = values - values[0]
+    shifted = np.subtract(values, values[0], dtype=float)
     offset = shifted.mean(axis=0)
-    return values[0] + offset, shifted - offset
+    shifted -= offset
+    return values[0] + offset, shifted
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,9 @@ class EnsembleMeasurement(Measurement):
 
     def record(self, batch: Solutions) -> None:
         arrays, place = batch.arrays, self._places.get(batch.step)
+        paths, measured = len(batch.paths), self._level.scheme.measured if batch.step else None
         if place is not None or self._measures:
-            sizes = self._level.norms.sizes(batch.state(), len(batch.paths))
+            sizes = self._level.norms.sizes(batch.state(), paths) if measured is None else Sizes(*measured[:3, :paths])
             for measure in self._measures.values():
                 measure.record(batch, sizes)
         if place is not None:
@@ -68,7 +69,8 @@ class EnsembleMeasurement(Measurement):
             if "energy" in arrays:
                 arrays["energy"][place] = self._level.energy(sizes, batch.state(), batch.time, batch.faults)
             if "observed" in arrays:  # a batch from a checkpoint of format 1 has none
-                for row, values in enumerate(batch.observed(self._names).values()):
+                means = measured[3:, :paths] if measured is not None and not self.study.observables else None
+                for row, values in enumerate(batch.observed(self._names).values() if means is None else means):
                     arrays["observed"][row, place] = values
         self._fields.record(batch)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.engines.batched.interval_linear import cubic_masses
+from sllb_hpc.engines.batched.interval_cell import cubic_masses
 from sllb_hpc.engines.batched.interval_newton import Equation, Iterate, correction, evaluate
 from sllb_hpc.engines.batched.right_side import Constants, add_forcing, constants, mass_side, noisy_side
 from sllb_hpc.engines.batched.vectors import copy, copy_lanes, healthy, inner, require, require_finite

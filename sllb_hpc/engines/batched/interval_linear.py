@@ -1,4 +1,4 @@
-"""Linear steps on an interval: assembly fused with a block-tridiagonal factorisation.
+"""Linear solves on an interval: assembly fused with a block-tridiagonal factorisation.
 
 Elimination runs from both ends to the middle. The processor overlaps the two chains, each of which waits on itself.
 """
@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.engines.batched.right_side import Constants, add_forcing, mass_side, noisy_side, semi_implicit_constants
+from sllb_hpc.engines.batched.interval_cell import Cell, cell_blocks
+from sllb_hpc.engines.batched.interval_step import noisy_step
+from sllb_hpc.engines.batched.right_side import Constants, add_forcing, mass_side, semi_implicit_constants
 from sllb_hpc.engines.batched.vectors import add_multiple, clear, require_finite
 from sllb_hpc.engines.protocol import Forcing
 from sllb_hpc.lanes.algebra import (
     as_matrix,
     block_times,
-    dot,
     inverse,
     product,
     times,
@@ -23,17 +24,8 @@ from sllb_hpc.lanes.algebra import (
 from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import block, matrix, store, vector
-from sllb_hpc.lanes.values import Block, Matrix, Scalar, Vector, join
+from sllb_hpc.lanes.values import Matrix, Vector
 from sllb_hpc.paper.discretisation import Discretisation
-
-
-class Cell(NamedTuple):
-    """The scheme's coefficients times k, with the powers of h of one cell."""
-
-    mass: float
-    diffusion: float
-    precession: float
-    damping: float
 
 
 class Factors(NamedTuple):
@@ -42,27 +34,9 @@ class Factors(NamedTuple):
 
 
 @formula
-def cubic_masses(left: Vector, right: Vector) -> tuple[Scalar, Scalar, Scalar]:
-    """60 ∫ |f|² φ_i φ_j over a unit cell, for (left, left), (left, right) and (right, right)."""
-    a, b, c = dot(left, left), dot(left, right), dot(right, right)
-    return 12 * a + 6 * b + 2 * c, 3 * (a + c) + 4 * b, 2 * a + 6 * b + 12 * c
-
-
-@formula
-def _cell_blocks(cell: Cell, left: Vector, right: Vector) -> tuple[Block, Block, Block]:
-    first, across, second = cubic_masses(left, right)
-    on_diagonal, turn = cell.mass / 3 + cell.diffusion, cell.precession * (left + right)
-    return (
-        join((on_diagonal + cell.damping * first, turn)),
-        join((cell.mass / 6 - cell.diffusion + cell.damping * across, -1.0 * turn)),
-        join((on_diagonal + cell.damping * second, turn)),
-    )
-
-
-@formula
 def _eliminate(cell: Cell, frozen: np.ndarray, node: int, inner: int, schur: Matrix, factors: Factors) -> Matrix:
     """Returns what the node and its cell leave on the diagonal of its inner neighbour."""
-    first, coupling, second = _cell_blocks(cell, vector(frozen, node), vector(frozen, inner))
+    first, coupling, second = cell_blocks(cell, vector(frozen, node), vector(frozen, inner))
     pivot = inverse(schur + as_matrix(first))
     store(factors.pivots, node, pivot)
     store(factors.couplings, node, coupling)
@@ -109,57 +83,6 @@ def _solve(factors: Factors, side: np.ndarray, out: np.ndarray) -> None:
             right = _outwards(factors, last - node, right, out)
 
 
-@formula
-def _eliminate_with_side(
-    cell: Cell, u: np.ndarray, node: int, inner: int, outer: tuple[Matrix, Vector], side: np.ndarray, links: np.ndarray
-) -> tuple[Matrix, Vector]:
-    """Leaves the node's solution as side[node] − links[node] times that of its inner neighbour."""
-    schur, carried = outer
-    first, coupling, second = _cell_blocks(cell, vector(u, node), vector(u, inner))
-    pivot = inverse(schur + as_matrix(first))
-    link, known = product(pivot, as_matrix(coupling)), times(pivot, vector(side, node) - carried)
-    store(links, node, link)
-    store(side, node, known)
-    return as_matrix(second) - product(as_matrix(coupling), link), block_times(coupling, known)
-
-
-@routine
-def _solve_once(cell: Cell, side: np.ndarray, links: np.ndarray, u: np.ndarray) -> None:
-    """In place, with the matrix frozen at u. One right side needs no stored factors, which saves an eighth."""
-    last, middle = len(u) - 1, len(u) // 2
-    left = right = zero_matrix(), zero_vector()
-    for node in range(middle):
-        left = _eliminate_with_side(cell, u, node, node + 1, left, side, links)
-        if last - node > middle:
-            right = _eliminate_with_side(cell, u, last - node, last - node - 1, right, side, links)
-    low = high = times(inverse(left[0] + right[0]), vector(side, middle) - left[1] - right[1])
-    store(u, middle, low)
-    for node in range(middle - 1, -1, -1):
-        low = vector(side, node) - times(matrix(links, node), low)
-        store(u, node, low)
-        if last - node > middle:
-            high = vector(side, last - node) - times(matrix(links, last - node), high)
-            store(u, last - node, high)
-
-
-@kernel
-def _noisy_step(
-    cell: Cell,
-    c: Constants,
-    factors: Factors,
-    work: np.ndarray,
-    u: np.ndarray,
-    increments: np.ndarray,
-    faults: np.ndarray,
-    forcing: Forcing,
-) -> None:
-    for pack in range(len(u)):
-        noisy_side(c, u[pack], increments[pack], work[0])
-        add_forcing(c, forcing, pack, work[0])
-        _solve_once(cell, work[0], factors.pivots, u[pack])  # no pivots are kept, so the links take their room
-        require_finite(u[pack], faults[pack])
-
-
 @kernel
 def _relax(
     cell: Cell,
@@ -196,9 +119,15 @@ class IntervalLinearSolver:
         )
         factors = Factors(zeros(nodes, 4), zeros(nodes, 9))
         self._arguments = (cell, semi_implicit_constants(problem, k), factors, zeros(2, nodes, 3))
+        self._h, self._measured = h, zeros(6, 0)
 
-    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
-        _noisy_step(*self._arguments, u, increments, faults, forcing)
+    def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> np.ndarray:
+        if self._measured.shape[1] != len(u):
+            self._measured = zeros(6, len(u))
+        cell, constants, factors, work = self._arguments
+        # No pivots are kept, so the links take their room.
+        noisy_step(cell, constants, self._h, factors.pivots, work[0], u, increments, faults, forcing, self._measured)
+        return self._measured.reshape(6, -1)
 
     def relax(
         self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray, forcing: Forcing

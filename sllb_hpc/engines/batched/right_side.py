@@ -37,8 +37,10 @@ def semi_implicit_constants(problem: Discretisation, k: float) -> Constants:
 
 
 @formula
-def _driven(by_process: np.ndarray, index: int, increments: np.ndarray) -> Vector:
+def driven(by_process: np.ndarray, index: int, increments: np.ndarray) -> Vector:
     """Σ_j by_process[index, j] ΔW_j"""
+    if len(increments) == 1:  # the usual case, which is much quicker without a loop
+        return scalar(increments, 0) * shared_vector(by_process, index)
     total = zero_vector()
     for process in range(len(increments)):
         total += scalar(increments, process) * shared_vector(by_process, index * len(increments) + process)
@@ -49,10 +51,10 @@ def _driven(by_process: np.ndarray, index: int, increments: np.ndarray) -> Vecto
 def noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndarray) -> None:
     """out = carried u + Σ_j ⟨G_j(u), φ⟩ ΔW_j"""
     for row in range(len(u)):
-        total = _driven(c.loads, row, increments)
+        total = driven(c.loads, row, increments)
         for entry in range(c.starts[row], c.starts[row + 1]):
             neighbour, pair = vector(u, c.columns[entry]), c.pairs[entry]
-            rotation = _driven(c.rotations, pair, increments)
+            rotation = driven(c.rotations, pair, increments)
             total += symmetric_times(shared_six(c.carried, pair), neighbour) + cross(neighbour, rotation)
         store(out, row, total)
 
