@@ -36,6 +36,7 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/thermal.py
 
 bench-all: bench

@@ -1,6 +1,5 @@
 """Both engines beside the plain DOLFINx script, on one core and in one run. Arguments choose cases by their names."""
 
-import statistics
 import sys
 
 from measuring import ensemble, sampled
@@ -11,7 +10,7 @@ from plain import END, STEPS, PlainScript
 
 from sllb_hpc.noise.brownian import BrownianPaths
 
-ROUNDS, SECONDS = 3, 1.0
+ROUNDS, SECONDS = 4, 1.0
 # The dimension, cells and scheme; the solvers worth trying for the script; the steps of a timed path.
 CASES = {
     "64 cells, semi-implicit": ((1, 64, "semi-implicit"), ("petsc", "ilu"), STEPS),
@@ -49,21 +48,26 @@ def fastest_script(case, solvers):
 
 
 def main():
-    print("Microseconds for a step of one path; the median of three rounds.")
+    print("Microseconds for a step of one path; each side's best of four rounds.")
     print(
         f"{'case':25}"
-        + "".join(f"{name:>19}" for name in ("plain script", "batched", "petsc", "batched, 1e-7", "batched, terms"))
+        + "".join(
+            f"{name:>19}"
+            for name in ("plain script", "batched", "petsc", "petsc, as a form", "batched, 1e-7", "batched, terms")
+        )
     )
     for name in sys.argv[1:] or CASES:
         case, solvers, steps = CASES[name]
         script, solver = fastest_script(case, solvers)
         timers = [lambda: script.seconds_per_step(SECONDS)]  # noqa: B023
         timers += [step_timer(case, steps, engine) for engine in ("batched", "petsc")]
+        timers.append(step_timer((*case[:2], f"example-{case[2]}"), steps, "petsc"))
         timers += [step_timer(case, steps, "batched", keys) for keys in ({"solver.tolerance": 1e-7}, TERMS)]
         # Interleaved, so that a change in the machine's speed affects all alike.
         rounds = [[timer() for timer in timers] for _ in range(ROUNDS)]
-        plain, batched, petsc, loose, terms = (1e6 * statistics.median(times) for times in zip(*rounds, strict=True))
+        plain, batched, petsc, form, loose, terms = (1e6 * min(times) for times in zip(*rounds, strict=True))
         cells = [f"{plain:.0f} ({solver})", *(f"{time:.3g} ({plain / time:.1f}x)" for time in (batched, petsc))]
+        cells.append(f"{form / petsc:.2f} of it")
         cells += [f"{time / batched:.2f} of it" for time in (loose, terms)]
         print(f"{name:25}" + "".join(f"{cell:>19}" for cell in cells), flush=True)
 

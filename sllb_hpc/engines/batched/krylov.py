@@ -56,6 +56,20 @@ def _bicgstab(system: System, x: np.ndarray, work: np.ndarray, goal: Scalar, bus
 
 
 @routine
+def _residual(exact: System, side: np.ndarray, x: np.ndarray, factor: Scalar, out: np.ndarray) -> Scalar:
+    """out = factor (side − A x). Returns the norm without that factor."""
+    size = uniform(0.0)
+    for place in range(len(x)):
+        row = exact.grid.sweeps.order[place]
+        prefetch_row(exact.blocks, exact.grid.upper.starts[row] + 4 * AHEAD)
+        prefetch_vector(side, row + AHEAD)
+        residual = vector(side, row) - row_product(exact, place, x)
+        store(out, row, factor * residual)
+        size += dot(residual, residual)
+    return square_root(size)
+
+
+@routine
 def solve(
     exact: System,
     system: System,
@@ -75,15 +89,7 @@ def solve(
     goal, unit = tolerance * whole, whole
     for _ in range(_MAX_REFINEMENTS):
         # In units of the size that it is expected to have, so that single precision cannot overflow.
-        size, inverse = uniform(0.0), 1.0 / (unit + 1e-300)
-        for place in range(nodes):
-            row = exact.grid.sweeps.order[place]
-            prefetch_row(exact.blocks, exact.grid.upper.starts[row] + 4 * AHEAD)
-            prefetch_vector(side, row + AHEAD)
-            residual = vector(side, row) - row_product(exact, place, x)
-            store(work[0], row, inverse * residual)
-            size += dot(residual, residual)
-        size = square_root(size)
+        size = _residual(exact, side, x, 1.0 / (unit + 1e-300), work[0])
         busy = unless(busy, size <= goal)
         if not any_lane(busy):
             break

@@ -1,0 +1,167 @@
+"""How near the batched kernels come to what one core can do: in arithmetic, and in bytes from where their data lie.
+
+Operations are counted from the source, and a fused multiplication and addition is two. Bytes are those of the arrays
+that a kernel must read or write, once each. Every time is the best of many.
+"""
+
+import time
+
+from measuring import STEPS, ensemble
+
+# isort: split
+import numba
+import numpy as np
+
+from sllb_hpc.engines.batched import krylov, multigrid, simplex_linear
+from sllb_hpc.engines.batched.engine import BatchedEngine
+from sllb_hpc.lanes.algebra import uniform
+from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
+from sllb_hpc.lanes.memory import block, scalar, six, store, twelve
+from sllb_hpc.lanes.values import as_in
+from sllb_hpc.machine import rank_memory
+from sllb_hpc.runs.systems import read_system
+from sllb_hpc.spaces.norms import Norms
+
+compiled = numba.njit(_nrt=False, error_model="numpy")
+
+
+def best(task, seconds=0.5):
+    task()
+    times = []
+    while sum(times) < seconds:
+        start = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_operations(dtype, rounds=200_000):
+    """Twelve independent chains of 256 bits fill the pipelines, and stay in registers."""
+    load, count = (twelve, 12) if dtype is np.float32 else (six, 6)
+
+    @compiled
+    def multiply_and_add(values):
+        chains, half = load(values, 0), scalar(values, count)
+        for _ in range(rounds):
+            chains = chains * half + half
+        store(values, 0, chains)
+
+    values = zeros(count + 1, dtype=dtype)
+    values[:] = 0.5
+    return 2 * WIDTH * count * rounds / best(lambda: multiply_and_add(values), 2.0)
+
+
+@compiled
+def _read(values):
+    total = block(values, 0)
+    for index in range(1, len(values)):
+        total += block(values, index)
+    store(values, 0, 0.0 * total)
+
+
+def peak_bytes(size):
+    values = zeros(int(size) // (32 * WIDTH), 4)
+    values[:] = 1
+    return values.nbytes / best(lambda: _read(values))
+
+
+def stepped(dimension, cells, paths):
+    """A solver with its states after ten steps, and the next increments."""
+    study = ensemble(dimension, cells)
+    problem, k = read_system(study, rank_memory())._own_problem, study.time.end / STEPS
+    solver = BatchedEngine(study.solver.tolerance).linear_solver(problem, k, 0.0)
+    u, generator = (
+        to_lanes(np.broadcast_to(problem.initial_state(0.0), (paths, problem.space.size, 3))),
+        np.random.default_rng(0),
+    )
+    for _ in range(10):
+        solver.noisy_step(u, increments := to_lanes(generator.normal(0, np.sqrt(k), (paths, 1))), zeros(len(u)), None)
+    return problem, solver, u, increments
+
+
+def interval_kernels():
+    """Each is a name, a task, its precision, and its operations and bytes."""
+    problem, solver, u, increments = stepped(1, 64, 736)
+    faults = zeros(len(u))
+    yield (
+        "the whole step",
+        lambda: solver.noisy_step(u, 0 * increments, faults, None),
+        np.float64,
+        353 * u.size / 3,
+        u.nbytes,
+    )
+
+
+@compiled
+def _cycle(system, work):
+    multigrid.cycle(system, work[2], work[5], work[3], work[1])
+
+
+@compiled
+def _residual(exact, side, x, out):
+    krylov._residual(exact, side, x, uniform(1.0), out)
+
+
+@compiled
+def _advance(work, nodes):
+    zero = as_in(work, 0.0)
+    krylov._advance(zero < 1.0, zero, work[5], work[3], work[6, :nodes], work[0])
+
+
+def square_kernels(cells):
+    problem, solver, u, increments = stepped(2, cells, WIDTH)
+    space, side, grid, x = solver._space, solver._shared.side, solver._space.system.grid, u[0]
+    nodes, triangles, smoothed = len(x), len(problem.space.mesh.cells), grid.first_node[-2]
+    links, all_links, blocks = grid.sweeps.starts[nodes], grid.sweeps.starts[smoothed], space.exact.blocks.nbytes
+    single, norms, work = space.system.blocks.nbytes, Norms(problem.space, problem.assembly), space.vectors
+    work[2] = work[1] = np.random.default_rng(0).standard_normal(work[2].shape)
+    assembly = 166 * triangles + 6 * links + 4 * nodes + 8 * len(grid.galerkin.values)
+    cycle = 36 * all_links + 88 * smoothed + 12 * len(grid.parents.values) + 9 * links + 18 * nodes
+    kernels = {
+        "assembly": (
+            lambda: simplex_linear._assemble(*solver._coefficients, x, space),
+            assembly,
+            blocks + single + x.nbytes,
+        ),
+        "right side": (
+            lambda: simplex_linear._noisy_side(solver._constants, x, increments[0], None, 0, side),
+            33 * (links + nodes) + 3 * nodes,
+            2 * x.nbytes + solver._constants.carried.nbytes + solver._constants.rotations.nbytes,
+        ),
+        "multigrid cycle": (lambda: _cycle(space.system, work), cycle, single + 4 * work[0].nbytes),
+        "Krylov update": (lambda: _advance(work, nodes), 18 * nodes, 2 * x.nbytes),
+        "residual": (
+            lambda: _residual(space.exact, side, x, work[0]),
+            18 * links + 27 * nodes,
+            blocks + 2.5 * x.nbytes,
+        ),
+        "norms": (lambda: norms.sizes(u, WIDTH), 98 * triangles + 5 * links, x.nbytes),
+    }
+    for name, (task, operations, size) in kernels.items():
+        is_single = name in ("multigrid cycle", "Krylov update")
+        yield name, task, np.float32 if is_single else np.float64, WIDTH * float(operations), size
+
+
+def main():
+    peaks = {dtype: peak_operations(dtype) for dtype in (np.float64, np.float32)}
+    print(
+        "Peak: {:.0f} GFLOP/s in double precision and {:.0f} in single.".format(
+            *(peak / 1e9 for peak in peaks.values())
+        )
+    )
+    for case, kernels in {
+        "64 cells": interval_kernels(),
+        "64x64": square_kernels(64),
+        "256x256": square_kernels(256),
+    }.items():
+        for name, task, dtype, operations, size in kernels:
+            seconds, bandwidth = best(task), peak_bytes(size)
+            rate = operations / seconds
+            print(
+                f"{case:9}{name:16}{rate / 1e9:6.1f} GFLOP/s ({rate / peaks[dtype]:4.0%})"
+                f"{size / seconds / 1e9:7.1f} GB/s ({size / seconds / bandwidth:4.0%} of {bandwidth / 1e9:.0f})"
+            )
+
+
+if __name__ == "__main__":
+    main()
