@@ -35,13 +35,17 @@ def in_words(error: BaseException) -> str:
 
 @dataclass(frozen=True)
 class Registered:
-    name: str
+    typed_name: str
     function: Callable[..., Any]
     fields: int
     history: int
     strong_order: float
     same_equation: bool
     registered_at: tuple[str, int]
+
+    @property
+    def name(self) -> str:
+        return keyword(self.typed_name)
 
     @property
     def code(self) -> Any:
@@ -85,6 +89,8 @@ def _complaints(name: Any, fields: Any, history: Any, strong_order: Any, same_eq
         yield f"a name has up to 40 letters, digits, dots and hyphens, and cannot be {shown(name)}"
     if keyword(name) in SCHEMES:
         yield f"{name!r} is the name of a built-in scheme; choose another"
+    if (other := REGISTERED.get(keyword(name))) and other.typed_name != name:
+        yield f"{name!r} and {other.typed_name!r} are one name to a study, where case and underscores do not count"
     for key, count, most in (("fields", fields, _MOST_FIELDS), ("history", history, _MOST_HISTORY)):
         if not isinstance(count, numbers.Integral) or not 1 <= int(count) <= most:
             yield f"{key} must be a whole number from 1 to {most}, not {shown(count)}"
@@ -109,7 +115,7 @@ def scheme[F: Callable[..., Any]](
     options = int(fields), int(history), float(strong_order), bool(same_equation)
 
     def register(function: F) -> F:
-        entry = Registered(keyword(name), function, *options, (caller.filename, caller.lineno or 0))
+        entry = Registered(name, function, *options, (caller.filename, caller.lineno or 0))
         for watcher in _watchers:
             watcher(entry)
         REGISTERED[entry.name] = entry

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +28,7 @@ _LISTS = (
 def _hint(error: Exception) -> str:
     if isinstance(error, AttributeError) and isinstance(error.obj, SchemeTerms):
         return f". It has u, phi, {', '.join(SchemeTerms.__annotations__)}"
-    if re.search("bool in a Python context|__float__", str(error)):
+    if re.search("bool in a Python context|__float__|ufunc|unsupported operand.*Scalar", str(error)):
         return (
             " (this is a symbol: use ufl.conditional, ufl.sqrt and the like, or float() of one of the study's values)"
         )
@@ -96,6 +97,17 @@ class Residual:
         }
         return {each: name for name, each in listed.items()} | {each: each.name for each in self.scalars}
 
+    @staticmethod
+    def _nodes(form: Any) -> Iterator[Any]:
+        return (node for integral in form.integrals() for node in unique_pre_traversal(integral.integrand()))
+
+    def _is_second_derivative(self, node: Any) -> bool:
+        if not isinstance(node, ufl.classes.Grad) or not isinstance(inner := node.ufl_operands[0], ufl.classes.Grad):
+            return False
+        return any(
+            each in (*self.terms.unknowns, *self.terms.tests, *self.terms.previous) for each in inner.ufl_operands
+        )
+
     def _checked(self, form: Any) -> Any:
         if isinstance(form, ufl.equation.Equation):
             raise InputError("it must return the residual, which for an equation a == L is a - L")
@@ -112,6 +124,11 @@ class Residual:
         for integral in form.integrals():
             if integral.subdomain_id() != "everywhere" or integral.ufl_domain() != self._domain:
                 raise InputError("an integral must cover the study's whole mesh; select a part with ufl.conditional")
+        if any(map(self._is_second_derivative, self._nodes(form))):
+            raise InputError(
+                "a second derivative of a P1 function is zero on every cell, so that term would vanish. Integrate it "
+                "by parts, or add a field for the discrete Laplacian"
+            )
         for each in (each for each in (*s.unknowns, *s.tests) if each not in found):
             raise InputError(f"s.{self._symbols[each]} does not occur, so the step has no single solution")
         for each in (each for each in s.dW[: self._processes] if each not in found):
@@ -147,8 +164,7 @@ class Residual:
     @cached_property
     def is_linear(self) -> bool:
         """A jump does not show in the Jacobian, so conditions are looked at apart."""
-        nodes = (node for each in self._form.integrals() for node in unique_pre_traversal(each.integrand()))
-        conditions = (node for node in nodes if isinstance(node, ufl.classes.Condition))
+        conditions = (node for node in self._nodes(self._form) if isinstance(node, ufl.classes.Condition))
         if any(each in self.terms.unknowns for node in conditions for each in traverse_unique_terminals(node)):
             return False
         return not any(self.unknown in jacobian.coefficients() for _, jacobian in self.parts if not jacobian.empty())

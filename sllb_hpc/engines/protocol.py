@@ -5,6 +5,7 @@ each lane: a solver may skip a lane whose fault is not NONE, and sets the fault 
 `forcing` is None, or a state φ that carries the local terms: each solve then gains Mφ on its right.
 """
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -74,5 +75,10 @@ class FormEngine(Engine, Protocol):
     """One that can also step a scheme of the user's."""
 
     def compile(self, residual: "Residual") -> None: ...
+
+    def residuals(
+        self, problem: Discretisation, residual: "Residual", state: np.ndarray, k: float, times: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """Of a step that starts at each time, with every field and earlier state equal to this one."""
 
     def form_solver(self, problem: Discretisation, residual: "Residual", k: float) -> FormSolver: ...

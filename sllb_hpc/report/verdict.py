@@ -44,6 +44,8 @@ def _remark(summary: Summary) -> str:
         return "but " * (resolution["verdict"] != "unresolved") + "the scheme converges to another equation"
     if resolution["verdict"] == "resolved" and "regularity" in summary:
         return "but it does not cover the higher norms"
+    if resolution["verdict"] == "resolved" and "note" in resolution:
+        return f"against the scheme itself; it covers the {resolution['covers']}"
     if resolution["verdict"] == "unresolved":
         return "the mesh or the step is too coarse"
     return resolution.get("reason") or (f"it covers the {resolution['covers']}" if "covers" in resolution else "")

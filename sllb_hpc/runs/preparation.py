@@ -46,7 +46,10 @@ def _compile(rehearsal: System, engine_name: str) -> None:
 
 def _tried_schemes(system: PaperSystem) -> list[str]:
     """On one rank first, so that the others find the user's schemes compiled, and all hear of a mistake together."""
-    with contextlib.closing(new_engine("petsc", MPI.COMM_SELF, Solver(tolerance=1e-14))) as engine:
+    with (
+        contextlib.closing(new_engine("petsc", MPI.COMM_SELF, Solver(tolerance=1e-14))) as engine,
+        np.errstate(all="ignore"),
+    ):
         return list(system.try_own_schemes(cast(FormEngine, engine)))
 
 

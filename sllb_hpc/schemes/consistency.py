@@ -49,30 +49,45 @@ def _signs(processes: int, residual: Residual) -> np.ndarray:
     return np.vstack([rows, -rows]).reshape(-1, steps, processes)
 
 
-def probed_cells(study: Study, base: Mesh, residual: Residual) -> list[int]:
-    """Two meshes, whose difference shows what comes from the mesh alone. None where they would take too long."""
+def probed_cells(base: Mesh) -> int:
+    """Of the coarser of two meshes, whose difference shows what comes from the mesh alone."""
+    return int(np.ceil((_CELLS[base.dimension] / len(base.cells)) ** (1 / base.dimension)))
+
+
+def is_affordable(study: Study, base: Mesh, residual: Residual) -> bool:
     dimension, traits = base.dimension, study.traits_of(residual.entry.name)
-    cells = int(np.ceil((_CELLS[dimension] / len(base.cells)) ** (1 / dimension)))
     paths, steps, processes = _signs(study.paper_model.processes, residual).shape
-    vertices = len(base.points) if cells == 1 else len(base.cells) * cells**dimension / dimension
-    step = traits.petsc_step_cost + 1e-9 * traits.vertex_costs[dimension] * 2**dimension * vertices
-    return [cells, 2 * cells] if 3 * paths * steps * step * (1 + processes / 20) < _MOST_SECONDS else []
+    vertices = len(base.points) * (2 * probed_cells(base)) ** dimension / (2**dimension if len(base.cells) <= 6 else 1)
+    step = traits.petsc_step_cost + 1e-9 * traits.vertex_costs[dimension] * vertices
+    return 4 * paths * steps * step * (1 + processes / 20) < _MOST_SECONDS
 
 
 class _Probe:
-    def __init__(self, engine: FormEngine, problem: Discretisation, residual: Residual, size: float) -> None:
+    def __init__(
+        self,
+        engine: FormEngine,
+        problem: Discretisation,
+        residual: Residual,
+        size: float,
+        shortness: float = _SHORTNESS,
+    ) -> None:
         self._problem, self._signs, mesh = problem, _signs(len(problem.noise), residual), problem.space.mesh
         along = mesh.points @ np.array([1, 0.7, 0.4])[: mesh.dimension]
         wave = np.cos(np.pi * (along - along.min()) / np.ptp(along))[:, None]
         self._weights = np.hstack([np.ones_like(wave), wave])
-        self.states = {"uniform": size * (_DIRECTION + 0 * wave), "wavy": size * (_DIRECTION + _ACROSS * wave)}
+        uniform = size * (_DIRECTION + 0 * wave)
+        self.states = {
+            "uniform": uniform,
+            "wavy": uniform + size * _ACROSS * wave,
+            "small, late": 0.4 * uniform[:, ::-1],
+        }
         (drift, noise), squares = (problem.equation.drift, problem.equation.noise), problem.noise_at_vertices**2
         rate = (drift.stiffness + drift.precession * size) * 12 * (mesh.gradients**2).sum(axis=2).max()
         rate += drift.mass + drift.cubic * size**2
         rate += (
             (noise.rotation + noise.additive / size) ** 2 * squares.sum(axis=(1, 2)).max() * max(1, len(problem.noise))
         )
-        self._k = _SHORTNESS / (self._signs.shape[1] * rate or 1)
+        self._k = shortness / (self._signs.shape[1] * rate or 1)
         self._scheme = Custom(engine, problem, self._k, residual)
         rounding = 1e-11 * size * mesh.volumes.sum()
         self.floors = rounding / self._k, rounding / np.sqrt(self._k)
@@ -93,7 +108,7 @@ class _Probe:
             responses[process] = tested(noise.additive * g + noise.rotation * np.cross(u, g))
         return _Moments(self._weights.T @ problem.drift_load(state) + ito, responses), ito
 
-    def of_scheme(self, state: np.ndarray) -> _Moments:
+    def of_scheme(self, state: np.ndarray, time: float) -> _Moments:
         """Not finite if a step fails."""
         (paths, steps, _), k, assembly = self._signs.shape, self._k, self._problem.assembly
         u = to_lanes(np.broadcast_to(state, (paths, *state.shape)))
@@ -102,10 +117,15 @@ class _Probe:
         testing, tested = (assembly.matrix(assembly.mass) @ self._weights).T, [np.zeros((paths, 2, 3))]
         for number in range(steps):
             increments = to_lanes(np.sqrt(k) * self._signs[:, number])
-            self._scheme.step(u, increments, faults, Step(k * number, number, np.arange(paths), 1, memory))
+            self._scheme.step(u, increments, faults, Step(time + k * number, number, np.arange(paths), 1, memory))
             tested.append(testing @ (from_lanes(u, paths) - state) * (np.nan if (faults > 0).any() else 1))
         drift = (tested[-1] - tested[steps // 2]).mean(axis=0) / (k * (steps - steps // 2))
         return _Moments(drift, np.tensordot(self._signs[:, steps // 4], tested[-1], (0, 0)) / (paths * np.sqrt(k)))
+
+    def gap(self, name: str, end: float) -> _Moments:
+        state = self.states[name]
+        found, wanted = self.of_scheme(state, 0.7 * end * ("late" in name)), self.of_equation(state)[0]
+        return _Moments(found.drift - wanted.drift, found.noise - wanted.noise)
 
 
 def _cause(gap: np.ndarray, ito: np.ndarray) -> str:
@@ -115,24 +135,19 @@ def _cause(gap: np.ndarray, ito: np.ndarray) -> str:
     return ""
 
 
-def inconsistencies(engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]]) -> Iterator[str]:
-    """The first that is found, on a coarser and a finer mesh."""
-    size = np.linalg.norm(meshes[0][0].initial_state(0.0), axis=1).max() or 1.0
+def inconsistencies(engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]], end: float) -> Iterator[str]:
+    """The first gap that neither a finer mesh nor a shorter step closes. A tamed scheme needs very short ones."""
+    size, norm = np.linalg.norm(meshes[0][0].initial_state(0.0), axis=1).max() or 1.0, np.linalg.norm
     coarse, fine = (_Probe(engine, *each, size) for each in meshes)
     for name, state in fine.states.items():
-        with np.errstate(all="ignore"):
-            (wanted, ito), found = fine.of_equation(state), fine.of_scheme(state)
-            wanted_before, found_before = (
-                coarse.of_equation(coarse.states[name])[0],
-                coarse.of_scheme(coarse.states[name]),
-            )
+        (wanted, ito), gaps, coarse_gaps = fine.of_equation(state), fine.gap(name, end), coarse.gap(name, end)
         for part in (1, 0):  # a wrong noise spoils the drift too
-            gap, gap_before, whole = found[part] - wanted[part], found_before[part] - wanted_before[part], wanted[part]
-            doubt = _TOLERANCE * np.linalg.norm(whole) + 2 * np.linalg.norm(gap - gap_before) + fine.floors[part]
-            if (distance := np.linalg.norm(gap)) > doubt:
-                share = f"{distance / np.linalg.norm(whole):.0%}" if distance < 10 * np.linalg.norm(whole) else "far"
-                why = f"on a {name} state its {_Moments._fields[part]} is {share} off" + (
-                    "" if part else _cause(gap, ito)
-                )
-                yield OTHER_EQUATION(name=meshes[0][1].entry.name, why=why)
+            gap, whole = gaps[part], norm(wanted[part])
+            if not norm(gap) > _TOLERANCE * whole + 2 * norm(gap - coarse_gaps[part]) + fine.floors[part]:
+                continue
+            shorter = _Probe(engine, *meshes[1], size, _SHORTNESS / 256)
+            if norm(shorter.gap(name, end)[part] - gap) < 0.2 * norm(gap) + shorter.floors[part] / 100:
+                share = f"{norm(gap) / whole:.0%}" if norm(gap) < 10 * whole else "far"
+                why = f"on a {name} state its {_Moments._fields[part]} is {share} off"
+                yield OTHER_EQUATION(name=meshes[0][1].entry.name, why=why + ("" if part else _cause(gap, ito)))
                 return

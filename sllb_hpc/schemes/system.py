@@ -23,9 +23,10 @@ from sllb_hpc.results.corrections import CHAINED_MODES, LEVEL_MODES, PROJECTION
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes import advice
-from sllb_hpc.schemes.consistency import inconsistencies, probed_cells
+from sllb_hpc.schemes.consistency import inconsistencies, is_affordable, probed_cells
 from sllb_hpc.schemes.custom import Custom
 from sllb_hpc.schemes.data_scales import with_scales
+from sllb_hpc.schemes.form_in_time import resolving_steps
 from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.schemes.table import STEPS
 from sllb_hpc.spaces.cellwise import sufficient_degree
@@ -47,6 +48,7 @@ class PaperSystem(System[PaperLevel]):
         self._modes: dict[int, tuple[np.ndarray, bool]] = {}  # by the cells of the mesh that they are computed on
         self._problem = functools.cache(self._new_problem)
         self._correlated_noise = functools.cache(self._new_correlated_noise)
+        self._form_steps = 0  # that it takes to see how the user's forms change with the time
         self._traced = functools.cache(self._trace)
         self._noise_degree = functools.cache(lambda problem: sufficient_degree(problem.space, problem.noise))
 
@@ -80,13 +82,25 @@ class PaperSystem(System[PaperLevel]):
         return self._traced(name, self._noise_degree(problem))
 
     def try_own_schemes(self, engine: FormEngine) -> Iterable[str]:
-        """Compile them, and warn of any that does not step the equation that it claims."""
+        """Compile them, and warn of any that does not step the equation that it claims, or that the steps miss."""
         study, own = self.study, self._own_problem
+
+        def on(cells: int, name: str) -> tuple[Discretisation, Any]:
+            problem = self._problem(False, cells, study.mode_cells(study.mesh.cells))
+            return problem, self._residual(name, problem)
+
         for name, described in study.as_registered.items():
             engine.compile(residual := self._residual(name, own))
-            if described.same_equation and (meshes := probed_cells(study, self.base, residual)):
-                problems = [self._problem(False, cells, study.mode_cells(study.mesh.cells)) for cells in meshes]
-                yield from inconsistencies(engine, [(each, self._residual(name, each)) for each in problems])
+            cells = probed_cells(self.base)
+            if "t" in residual.used:
+                self._form_steps = max(self._form_steps, resolving_steps(engine, *on(cells, name), study.time))
+            if described.same_equation and is_affordable(study, self.base, residual):
+                yield from inconsistencies(engine, [on(cells, name), on(2 * cells, name)], study.time.end)
+        if self._form_steps > study.time.steps and study.study.kind != "multilevel":
+            yield (
+                f"Your scheme's form changes with s.t faster than {study.time.steps} steps can follow. "
+                f"Raise time.steps to {4 * self._form_steps} or more."
+            )
 
     def rehearsal(self) -> "PaperSystem":
         model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0], "noise": [0, 1, 0]}
@@ -135,7 +149,9 @@ class PaperSystem(System[PaperLevel]):
         return rightmost_eigenvalues(self._own_problem, count, _eigensolvers().nearest_eigenvalues, thorough=thorough)
 
     def facts(self, facts: Facts) -> Facts:
-        return replace(with_scales(facts, self), gradient_weight=self.model.kappa1)
+        facts = with_scales(facts, self)
+        steps = max(facts.resolving_steps, self._form_steps)
+        return replace(facts, resolving_steps=steps, gradient_weight=self.model.kappa1)
 
     def advice(self, facts: Facts, level: PaperLevel | None) -> Iterable[str]:
         yield from advice.theory_advice(self.study, self.base, self._own_problem)

@@ -1,6 +1,7 @@
 """The author is told when a scheme converges to the wrong equation, and not when it is right."""
 
 import pytest
+import ufl
 from custom.analysts_schemes import step
 from support import SQUARE, WAVE, study
 
@@ -68,3 +69,32 @@ def test_another_equation_is_refined_against_itself(run):
     difference = coarse["l2_squared_mean"][-1] - fine["l2_squared_mean"][-1]
     assert found["errors"]["l2_squared"]["mean"] == pytest.approx(difference, rel=0.05)
     assert fine.summary["resolution"]["verdict"] == "resolved"
+
+
+@slow
+@pytest.mark.parametrize("slip", [lambda s: 1 + s.t, lambda s: ufl.sqrt(ufl.dot(s.previous[0], s.previous[0]))])
+def test_so_is_a_slip_that_the_initial_state_and_time_do_not_show(run, slip):
+    sllb_hpc.scheme("slip")(lambda s: step(s, damping=slip(s)))
+    assert complaints(run(study(ONE, WAVE, {"time.scheme": "slip", "time.end": 1})))
+
+
+@slow
+def test_a_tamed_scheme_is_consistent_however_slowly_it_gets_there(run):
+    sllb_hpc.scheme("tamed")(lambda s: step(s, damping=1 / (1 + s.k**0.25 * ufl.dot(s.previous[0], s.previous[0]))))
+    assert not complaints(run(study(ONE, {"time.scheme": "tamed", "model.initial": [3, 0, 1]})))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        lambda t: ufl.cos(2 * ufl.pi * 64 * t),
+        pytest.param(lambda t: 100 * ufl.exp(-(((t - 0.51) / 0.002) ** 2)), marks=slow),
+    ],
+    ids=["a wave", "a pulse"],
+)
+def test_a_source_that_the_steps_miss_is_not_called_resolved(run, source):
+    sllb_hpc.scheme("driven", same_equation=False)(lambda s: step(s) - s.k * source(s.t) * s.phi[2] * s.dx)
+    keys = {"time.scheme": "driven", "model.noise": [], "model.initial": [0, 0, 0.1], "time.end": 1, "mesh.cells": 4}
+    summary = run(study(ONE, keys, {"time.steps": 8}), check=True).summary
+    assert summary["resolution"]["verdict"] == "unresolved"
+    assert any("faster than 8 steps" in warning for warning in summary["warnings"])

@@ -23,6 +23,7 @@ MISTAKES = {
     "a - L": lambda s: step(s) == step(s, ito=0),
     "trial or test function of its own": lambda s: ufl.derivative(step(s), s.u),
     "constant of its own": lambda s: ufl.Constant(s.dx.ufl_domain()) * step(s),
+    "second derivative": lambda s: step(s) + inner(ufl.div(ufl.grad(s.u)), s.phi) * s.dx,
     "whole mesh": lambda s: step(s) + inner(s.u, s.phi) * s.dx(1),
     r"s.unknowns\[0\] does not occur": lambda s: inner(s.previous[0], s.phi) * s.dx,
     "noise would be dropped": lambda s: step(s, noise=0),
@@ -80,7 +81,13 @@ def test_so_are_a_material_and_the_batched_engine(run):
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
-    [((step,), "needs a name"), (("Strang",), "built-in"), (("a/b",), "a name has"), (("a", 0), "fields must")],
+    [
+        ((step,), "needs a name"),
+        (("Strang",), "built-in"),
+        (("mine",), "are one name"),
+        (("a/b",), "a name has"),
+        (("a", 0), "fields must"),
+    ],
 )
 def test_wrong_options_are_refused(arguments, words):
     with pytest.raises(InputError, match=words):

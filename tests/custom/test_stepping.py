@@ -158,3 +158,23 @@ def test_without_noise_the_examples_have_the_orders_of_their_methods(run, scheme
     keys = {"study": {"kind": "convergence", "steps": [64, 128, 256], "reference_scheme": "strang"}}
     found = run(study(STILL, keys, {"time.scheme": scheme, "time.steps": 2048})).summary["time"]
     assert found["l2_order"] == pytest.approx(order, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("mesh", "is_linear"),
+    [({"shape": "rectangle", "cells": 16}, True), ({"shape": "interval", "cells": 32}, False)],
+    ids=["iterations", "Newton"],
+)
+@pytest.mark.parametrize("start", [0, pytest.param(0.05, marks=pytest.mark.slow)])
+def test_a_large_penalty_does_not_hide_the_other_equations(run, mesh, is_linear, start):
+    """Held at zero on the boundary, a product of sines decays at the rate κ₁π² for each dimension."""
+
+    @sllb_hpc.scheme("held", same_equation=False)
+    def held(s):
+        cubic = 0 if is_linear else 1e-6 * ufl.dot(s.u, s.u)
+        heat = inner((1 + cubic) * s.u - s.previous[0], s.phi) + s.k * s.kappa1 * inner(ufl.grad(s.u), ufl.grad(s.phi))
+        return heat * s.dx + ufl.conditional(s.t < start, 1e3, 1e12) * inner(s.u - s.previous[0], s.phi) * ufl.ds
+
+    shape, dimension = ("sin(pi*x)*sin(pi*y)", 2) if is_linear else ("sin(pi*x)", 1)
+    means = run(study(STILL, {"time.scheme": "held", "mesh": mesh, "model.initial": [shape, 0, 0]}))["mean_x_mean"]
+    assert means[-1] / means[0] == pytest.approx((1 + 0.2 / 16 * 0.2 * dimension * np.pi**2) ** -16, rel=0.01)

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+from collections.abc import Iterator
 
+import numpy as np
 from mpi4py import MPI
 
 from sllb_hpc.custom.residual import Residual
@@ -63,6 +65,11 @@ class PetscEngine:
 
     def compile(self, residual: Residual) -> None:
         compiled_forms(residual)
+
+    def residuals(
+        self, problem: Discretisation, residual: Residual, state: np.ndarray, k: float, times: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        return self._form_assembler(problem, residual).residuals(state, k, times)
 
     def form_solver(self, problem: Discretisation, residual: Residual, k: float) -> FormSolver:
         assembler = self._form_assembler(problem, residual)

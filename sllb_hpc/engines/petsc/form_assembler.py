@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import dolfinx
@@ -89,6 +90,21 @@ class FormAssembler(P1Layout):
         for form in self._matrices:
             dolfinx.fem.petsc.assemble_matrix(matrix, form)
         matrix.assemble()
+
+    def residuals(self, state: np.ndarray, k: float, times: np.ndarray) -> Iterator[np.ndarray]:
+        entry, matrix = self.residual.entry, self.new_matrix()
+        x, out = map(self.keep, matrix.createVecs())
+        self.set_scales(*np.ones((2, entry.fields)))
+        self.set_states(np.array([state] * entry.history))
+        self.scatter(np.tile(state, entry.fields), x)
+        self.load_unknown(x)
+        for time in times:
+            self.set_step(k, time, 1, np.full(len(self._increments), np.sqrt(k)))
+            self.assemble_residual().copy(out)
+            if self.residual.is_linear:  # whose residual is compiled at zero
+                self.assemble_jacobian(matrix)
+                matrix.multAdd(x, out, out)
+            yield out.array_r.copy()
 
     def new_matrix(self) -> Any:
         matrix = self.keep(dolfinx.fem.petsc.create_matrix(self._matrices[-1], self.matrix_type))

@@ -8,7 +8,15 @@ from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.petsc.form_assembler import FormAssembler
 from sllb_hpc.engines.petsc.linear import KspSolver, is_finite
 from sllb_hpc.engines.petsc.newton import Newton
+from sllb_hpc.engines.petsc.options import largest_residual
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
+
+_OUTLYING = 1e4  # times the usual size of a row
+
+
+def _usual(rows: np.ndarray) -> np.ndarray:
+    """Along the last axis. A penalty makes some rows larger by many powers of ten, and must not count."""
+    return np.quantile(rows, 0.1, axis=-1)
 
 
 class _Scaled:
@@ -28,15 +36,18 @@ class _Scaled:
         assembler.set_step(k, 0.0, 0, np.zeros(len(assembler.problem.noise)))
         assembler.assemble_jacobian(matrix)
         rough = np.random.default_rng(0).standard_normal(start.shape)
-        along = self._response(matrix, 0, np.ones(start.shape)).sum(axis=(1, 2))
-        answers = np.array([np.abs(self._response(matrix, field, rough)).sum(axis=(1, 2)) for field in range(fields)])
-        to_u, to_own = answers[0], answers.diagonal()
+        volumes = assembler.problem.space.mesh.vertex_volumes / assembler.volume
+        along = self._response(matrix, 0, np.ones(start.shape)).mean(axis=2) / volumes
+        rows = np.array([np.abs(self._response(matrix, each, rough)).mean(axis=2) for each in range(fields)]) / volumes
+        to_u, to_own, to_constant = _usual(rows[0]), _usual(rows).diagonal(), _usual(np.abs(along))
+        signed = np.copysign(to_constant, np.median(along, axis=1))
         with np.errstate(all="ignore"):
-            answer = np.where(np.abs(along) > 1e-9 * to_u, along, np.where(to_u > 0, to_u, to_own))
-            scales = np.array(
-                [to_u / to_own, 3 * assembler.problem.space.mesh.volumes.sum() / assembler.volume / answer]
-            )
-        self._sizes, self._weights = np.where(np.isfinite(scales) & (scales != 0), scales, 1.0)
+            answer = np.where(to_constant > 1e-9 * to_u, signed, np.where(to_u > 0, to_u, to_own))
+            scales = np.array([to_u / to_own, 1 / answer])
+            self._sizes, self._weights = np.where(np.isfinite(scales) & (scales != 0), scales, 1.0)
+            self._sizes[0] = 1
+            whole = np.tensordot(self._sizes, rows, 1)
+            self.excess = np.nan_to_num(whole / _usual(whole)[:, None], nan=1, posinf=1).T  # (dof, field)
         assembler.set_scales(self._sizes, self._weights)
         assembler.assemble_jacobian(matrix)
 
@@ -61,11 +72,21 @@ class _Scaled:
 
 class LinearFormSolver(KspSolver):
     _assembler: FormAssembler
+    _trusts_iterations = False
 
     def _new_matrix(self) -> Any:
         matrix = self._assembler.new_matrix()
         self._scaled = _Scaled(self._assembler, matrix, self._k)
+        self._diagonal = self._assembler.keep(matrix.createVecRight())
         return matrix
+
+    def _is_solved(self) -> bool:
+        """Row by row, because a few large rows can hide all others in a norm."""
+        if not (is_solved := super()._is_solved()) or self._assembler.components > 3:
+            return is_solved
+        self._matrix.getDiagonal(self._diagonal)
+        self._residual.pointwiseDivide(self._residual, self._diagonal)
+        return self._residual.norm() <= largest_residual(self._ksp.rtol) * self._x.norm()
 
     def step(
         self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
@@ -80,19 +101,30 @@ class LinearFormSolver(KspSolver):
 
 
 class NonlinearFormSolver(Newton):
+    """It stops when Newton's step is small, which no scaling of the equations can feign. The error is its square."""
+
+    _residual_tolerance, _step_tolerance = 0.0, 1e-8
+
     def __init__(self, assembler: FormAssembler, k: float) -> None:
         self._assembler, self._k, jacobian = assembler, k, assembler.new_matrix()
         self._scaled, self._carried = _Scaled(assembler, jacobian, k), assembler.keep(jacobian.createVecRight())
-        self._size = 0.0
+        self._size, self._row_weights = 0.0, None
+        if (excess := self._scaled.excess).max() > _OUTLYING:  # whose rounding would stall the line search
+            self._row_weights = assembler.keep(jacobian.createVecLeft())
+            assembler.scatter(np.repeat(1 / np.where(excess > _OUTLYING, excess, 1), 3, axis=1), self._row_weights)
         super().__init__(assembler, jacobian)
 
     def _residual(self, _snes: Any, x: Any, out: Any) -> None:
         self._assembler.load_unknown(x)
         self._assembler.assemble_residual().copy(out)
+        if self._row_weights:
+            out.pointwiseMult(out, self._row_weights)
 
     def _jacobian(self, _snes: Any, x: Any, jacobian: Any, _preconditioner: Any) -> None:
         self._assembler.load_unknown(x)
         self._assembler.assemble_jacobian(jacobian)
+        if self._row_weights:
+            jacobian.diagonalScale(self._row_weights)
 
     def _shorten(self, s: float) -> float:
         self._assembler.set_step(s * self._k, self._time, self._number, s * self._increments)

@@ -25,6 +25,8 @@ def is_finite(state: np.ndarray) -> bool:
 
 
 class KspSolver:
+    _trusts_iterations = True  # that the default ones have converged when they say so
+
     def __init__(self, assembler: Assembler, k: float, epsilon: float, tolerance: float) -> None:
         self._assembler, self._k, self._epsilon = assembler, k, epsilon
         self._matrix = self._new_matrix()
@@ -79,8 +81,8 @@ class KspSolver:
     def _solve(self) -> bool:
         self._ksp.solve(self._side, self._x)
         converged = self._ksp.getConvergedReason() > 0
-        if converged and self._is_users:
-            return self._is_solved()
+        if converged and (self._is_users or (self._may_fall_back and not self._trusts_iterations)):
+            converged = self._is_solved()
         if converged or not self._may_fall_back:
             return converged
         self._direct.solve(self._side, self._x)

@@ -10,8 +10,6 @@ from sllb_hpc.engines.petsc.methods import choose_direct
 from sllb_hpc.engines.petsc.options import blaming_options, largest_residual, user_chose
 from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
 
-_RESIDUAL_TOLERANCE = 1e-13  # relative to the right-hand side
-
 
 class Newton(ABC):
     """It starts from `_root`, and leaves in `_x` the point at which the residual equals `_side`.
@@ -19,12 +17,14 @@ class Newton(ABC):
     Continuation solves the step shortened to s k and s ΔW, for s up to 1.
     """
 
+    _residual_tolerance, _step_tolerance = 1e-13, 1e-10  # relative to the right-hand side, and to the solution
+
     def __init__(self, assembler: Assembler, jacobian: Any) -> None:
         self._x, self._root, self._side, residual = (assembler.keep(jacobian.createVecRight()) for _ in range(4))
         self._snes = snes = assembler.keep(PETSc.SNES().create(assembler.comm))
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._jacobian, jacobian)
-        snes.setTolerances(rtol=0, atol=0, stol=1e-10, max_it=25)
+        snes.setTolerances(rtol=0, atol=0, stol=self._step_tolerance, max_it=25)
         snes.ksp.setTolerances(rtol=1e-10)
         if not user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner
             choose_direct(snes.ksp, assembler)
@@ -48,7 +48,7 @@ class Newton(ABC):
     def _newton(self, s: float) -> bool:
         """From the last root."""
         size = self._shorten(s)
-        self._snes.atol = self._users_tolerance or max(_RESIDUAL_TOLERANCE * size, 1e-300)
+        self._snes.atol = self._users_tolerance or max(self._residual_tolerance * size, 1e-300)
         self._root.copy(self._x)
         self._snes.solve(self._side, self._x)
         converged = self._snes.getConvergedReason() > 0
