@@ -12,6 +12,7 @@ from ufl.corealg.traversal import traverse_unique_terminals, unique_pre_traversa
 
 from sllb_hpc.cache import cache_key
 from sllb_hpc.custom.elements import cellwise_element, p1_element
+from sllb_hpc.custom.quadrature import by_rule
 from sllb_hpc.custom.registry import Registered, in_words
 from sllb_hpc.custom.terms import CheckingMeasure, Parameters, Scalar, SchemeTerms, require_linear
 from sllb_hpc.errors import InputError
@@ -49,7 +50,10 @@ class Residual:
         self.sizes, self.weights = ([self._scalar("scale") for _ in range(entry.fields)] for _ in range(2))
         try:
             self._form = self._checked(entry.function(self.terms))
-            self.parts = self._split(self._joined(space))
+            # The residual and its Jacobian, for each quadrature rule.
+            self.parts = [
+                (each, expand_derivatives(ufl.derivative(each, self.unknown))) for each in by_rule(self._joined(space))
+            ]
         except (Exception, SystemExit) as error:
             hint = _hint(error) if isinstance(error, Exception) else ""
             raise entry.mistake(in_words(error) + hint, entry.place_of(error)) from None
@@ -152,14 +156,6 @@ class Residual:
         for integral in form.integrals():
             require_linear(integral.integrand(), [test])
         return form
-
-    def _split(self, form: Any) -> list[tuple[Any, Any]]:
-        """A residual and its Jacobian for each quadrature rule, since FFCx 0.11 can confuse two rules in one form."""
-        rules: dict[str, list[Any]] = {}
-        for integral in form.integrals():
-            rules.setdefault(repr(sorted(integral.metadata().items())), []).append(integral)
-        residuals = map(ufl.Form, rules.values())
-        return [(each, expand_derivatives(ufl.derivative(each, self.unknown))) for each in residuals]
 
     @cached_property
     def is_linear(self) -> bool:

@@ -178,3 +178,13 @@ def test_a_large_penalty_does_not_hide_the_other_equations(run, mesh, is_linear,
     shape, dimension = ("sin(pi*x)*sin(pi*y)", 2) if is_linear else ("sin(pi*x)", 1)
     means = run(study(STILL, {"time.scheme": "held", "mesh": mesh, "model.initial": [shape, 0, 0]}))["mean_x_mean"]
     assert means[-1] / means[0] == pytest.approx((1 + 0.2 / 16 * 0.2 * dimension * np.pi**2) ** -16, rel=0.01)
+
+
+def test_a_weight_that_no_rule_integrates_exactly_leaves_a_state_at_rest(run):
+    @sllb_hpc.scheme("weighted", same_equation=False)
+    def weighted(s):
+        (old,), weight = s.previous, ufl.conditional(s.x[0] < 0.3, 1, 5)
+        return (weight * inner(s.u - old, s.phi) + 1e-30 * ufl.dot(old, old) ** 2 * inner(old, s.phi)) * s.dx
+
+    energy = run(study(STILL, {"time.scheme": "weighted"}))["energy_mean"]
+    assert energy[-1] == pytest.approx(energy[0], rel=1e-12)

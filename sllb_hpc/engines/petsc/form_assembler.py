@@ -12,6 +12,7 @@ import ufl
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from sllb_hpc.custom.quadrature import with_least_degrees
 from sllb_hpc.custom.registry import in_words
 from sllb_hpc.custom.residual import Residual
 from sllb_hpc.engines.petsc.compilation import Untranslatable, compile_form
@@ -23,14 +24,16 @@ _REACH = ("vertex", "exterior_facet", "cell", "interior_facet")  # each kind's e
 
 
 @functools.lru_cache(maxsize=16)
-def compiled_forms(residual: Residual) -> tuple[list[Any], list[Any]]:
+def compiled_forms(residual: Residual) -> tuple[list[Any], ...]:
     """The parts of the residual, and of the Jacobian. A linear residual is needed only at zero."""
     vectors, matrices = zip(*residual.parts, strict=True)
     if residual.is_linear:
         at_zero = {residual.unknown: ufl.zero(*residual.unknown.ufl_shape)}
         vectors = tuple(ufl.algorithms.expand_derivatives(ufl.replace(each, at_zero)) for each in vectors)
     try:
-        return [compile_form(f) for f in vectors if not f.empty()], [compile_form(f) for f in matrices if not f.empty()]
+        return tuple(
+            [compile_form(with_least_degrees(f)) for f in forms if not f.empty()] for forms in (vectors, matrices)
+        )
     except Untranslatable as error:
         raise residual.entry.mistake(f"FFCx cannot translate its form ({in_words(error.cause)})") from None
 
