@@ -22,10 +22,11 @@ from sllb_hpc.machine import rank_memory
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.spaces.norms import Norms
 
+ROUNDS = 8
 compiled = numba.njit(_nrt=False, error_model="numpy")
 
 
-def best(task, seconds=0.5):
+def best(task, seconds=0.15):
     task()
     times = []
     while sum(times) < seconds:
@@ -112,11 +113,13 @@ def square_kernels(cells):
     problem, solver, u, increments = stepped(2, cells, WIDTH)
     space, side, grid, x = solver._space, solver._shared.side, solver._space.system.grid, u[0]
     nodes, triangles, smoothed = len(x), len(problem.space.mesh.cells), grid.first_node[-2]
-    links, all_links, blocks = grid.sweeps.starts[nodes], grid.sweeps.starts[smoothed], space.exact.blocks.nbytes
+    runs, blocks = np.diff(grid.sweeps.starts).reshape(-1, 4), space.exact.blocks.nbytes
+    links, products = runs[:nodes].sum(), runs * [18, 18, 6, 6]
     single, norms, work = space.system.blocks.nbytes, Norms(problem.space, problem.assembly), space.vectors
     work[2] = work[1] = np.random.default_rng(0).standard_normal(work[2].shape)
-    assembly = 166 * triangles + 6 * links + 4 * nodes + 8 * len(grid.galerkin.values)
-    cycle = 36 * all_links + 88 * smoothed + 12 * len(grid.parents.values) + 9 * links + 18 * nodes
+    assembly = 166 * triangles + 4 * runs[:nodes, :2].sum() + 2 * links + 4 * nodes + 8 * len(grid.galerkin.values)
+    cycle = 2 * products[:smoothed].sum() + 88 * smoothed + 12 * len(grid.parents.values)
+    cycle += products[:nodes, 1::2].sum() + 18 * nodes
     kernels = {
         "assembly": (
             lambda: simplex_linear._assemble(*solver._coefficients, x, space),
@@ -132,7 +135,7 @@ def square_kernels(cells):
         "Krylov update": (lambda: _advance(work, nodes), 18 * nodes, 2 * x.nbytes),
         "residual": (
             lambda: _residual(space.exact, side, x, work[0]),
-            18 * links + 27 * nodes,
+            products[:nodes].sum() + 27 * nodes,
             blocks + 2.5 * x.nbytes,
         ),
         "norms": (lambda: norms.sizes(u, WIDTH), 98 * triangles + 5 * links, x.nbytes),
@@ -143,24 +146,21 @@ def square_kernels(cells):
 
 
 def main():
+    cases = {"64 cells": interval_kernels(), "64x64": square_kernels(64), "256x256": square_kernels(256)}
+    kernels = [(case, *kernel) for case, each in cases.items() for kernel in each]
+    # In rounds, so that a busy spell of the host spoils none of them.
+    rounds = [[(best(task), 1 / peak_bytes(size)) for _, _, task, _, _, size in kernels] for _ in range(ROUNDS)]
     peaks = {dtype: peak_operations(dtype) for dtype in (np.float64, np.float32)}
     print(
-        "Peak: {:.0f} GFLOP/s in double precision and {:.0f} in single.".format(
-            *(peak / 1e9 for peak in peaks.values())
-        )
+        "Peak: {:.0f} GFLOP/s in double precision, {:.0f} in single.".format(*(each / 1e9 for each in peaks.values()))
     )
-    for case, kernels in {
-        "64 cells": interval_kernels(),
-        "64x64": square_kernels(64),
-        "256x256": square_kernels(256),
-    }.items():
-        for name, task, dtype, operations, size in kernels:
-            seconds, bandwidth = best(task), peak_bytes(size)
-            rate = operations / seconds
-            print(
-                f"{case:9}{name:16}{rate / 1e9:6.1f} GFLOP/s ({rate / peaks[dtype]:4.0%})"
-                f"{size / seconds / 1e9:7.1f} GB/s ({size / seconds / bandwidth:4.0%} of {bandwidth / 1e9:.0f})"
-            )
+    for (case, name, _, dtype, operations, size), (seconds, per_byte) in zip(
+        kernels, np.min(rounds, axis=0), strict=True
+    ):
+        print(
+            f"{case:9}{name:16}{operations / seconds / 1e9:6.1f} GFLOP/s ({operations / seconds / peaks[dtype]:4.0%})"
+            f"{size / seconds / 1e9:7.1f} GB/s ({size * per_byte / seconds:4.0%} of {1e-9 / per_byte:.0f})"
+        )
 
 
 if __name__ == "__main__":

@@ -37,7 +37,8 @@ def step_timer(case, steps, engine, keys=()):
 def fastest_script(case, solvers):
     """With its faster solver, and checked against the product on two steps."""
     scripts = {solver: PlainScript(*case, solver) for solver in solvers}
-    solver = min(scripts, key=lambda name: scripts[name].seconds_per_step(0.3))
+    trials = [(script.seconds_per_step(0.3), name) for _ in range(3) for name, script in scripts.items()]
+    solver = min(trials)[1]
     energy = scripts[solver].path(BrownianPaths(1, 1, END / 40).increments(np.arange(1), 2, 0, 2).ravel())
     own = sampled(ensemble(*case, **{"time.steps": 2, "time.end": END / 40}), "petsc", 1).summary["final"]["energy"][
         "mean"
@@ -66,7 +67,10 @@ def main():
         # Interleaved, so that a change in the machine's speed affects all alike.
         rounds = [[timer() for timer in timers] for _ in range(ROUNDS)]
         plain, batched, petsc, form, loose, terms = (1e6 * min(times) for times in zip(*rounds, strict=True))
-        cells = [f"{plain:.0f} ({solver})", *(f"{time:.3g} ({plain / time:.1f}x)" for time in (batched, petsc))]
+        cells = [
+            f"{plain:.0f} ({solver})",
+            *(f"{float(f'{time:.3g}'):g} ({plain / time:.1f}x)" for time in (batched, petsc)),
+        ]
         cells.append(f"{form / petsc:.2f} of it")
         cells += [f"{time / batched:.2f} of it" for time in (loose, terms)]
         print(f"{name:25}" + "".join(f"{cell:>19}" for cell in cells), flush=True)

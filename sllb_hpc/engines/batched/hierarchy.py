@@ -14,6 +14,7 @@ from sllb_hpc.engines.batched.sweeps import Sweeps, plan_sweeps, sweep_order
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.coarsening import coarsenings
 
+ROUNDING = 1e-13  # of a stiffness that is zero, relative to its neighbours
 _DIRECT_NODES = 130  # up to here the banded factorisation beats multigrid
 _COARSEST_NODES = 30
 _ENTRIES_AT_ONCE = 2**18
@@ -80,7 +81,14 @@ def _needs_multigrid(assembly: Assembly) -> bool:
     return assembly.space.mesh.dimension > 1 and assembly.space.size > _DIRECT_NODES
 
 
-def build_hierarchy(assembly: Assembly) -> Hierarchy:
+def _without_stiffness(stiffness: sparse.csr_array, upper: sparse.csr_array) -> np.ndarray:
+    """For each stored block."""
+    rows = np.repeat(np.arange(upper.shape[0]), np.diff(upper.indptr))
+    return np.abs(stiffness[rows, upper.indices]) <= ROUNDING * stiffness.diagonal()[rows]
+
+
+def build_hierarchy(assembly: Assembly, *, has_obtuse_angles: bool) -> Hierarchy:
+    """With obtuse angles, the stiffness of an edge can cancel between its cells while its precession does not."""
     graph = assembly.graph
     coarser = list(coarsenings(assembly, _COARSEST_NODES)) if _needs_multigrid(assembly) else []
     graphs, interpolations = [graph, *(level.graph for level in coarser)], [level.interpolation for level in coarser]
@@ -88,9 +96,14 @@ def build_hierarchy(assembly: Assembly) -> Hierarchy:
     galerkin = [_galerkin(*triple) for triple in zip(uppers, interpolations, uppers[1:], strict=False)]
     upper = numbered_blocks(sparse.block_diag(uppers))
     first_node = np.cumsum([0, *(level.shape[0] for level in graphs)])
-    stiffnesses = itertools.accumulate(
-        interpolations, lambda fine, up: sparse.csr_array(up.T @ fine @ up), initial=assembly.matrix(assembly.stiffness)
+    stiffnesses = list(
+        itertools.accumulate(
+            interpolations,
+            lambda fine, up: sparse.csr_array(up.T @ fine @ up),
+            initial=assembly.matrix(assembly.stiffness),
+        )
     )
+    is_scalar = np.concatenate(list(map(_without_stiffness, stiffnesses, uppers))) & (not has_obtuse_angles)
     order = np.concatenate([first + sweep_order(each) for first, each in zip(first_node, stiffnesses, strict=False)])
     coarsest = graphs[-1].tocoo()
     orders = (np.arange(coarsest.shape[0]), np.argsort(reverse_cuthill_mckee(graphs[-1], symmetric_mode=True)))
@@ -98,7 +111,7 @@ def build_hierarchy(assembly: Assembly) -> Hierarchy:
     return Hierarchy(
         first_node=first_node,
         upper=_rows(upper, np.uint32),
-        sweeps=plan_sweeps(upper, order, first_node),
+        sweeps=plan_sweeps(upper, is_scalar, order, first_node),
         parents=_padded_diagonal(interpolations, 0, graph.shape[0], np.float32),
         children=_padded_diagonal([each.T for each in interpolations], graph.shape[0], 0, np.float32),
         galerkin=_padded_diagonal(galerkin, uppers[0].nnz, 0),

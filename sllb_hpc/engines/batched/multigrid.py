@@ -4,7 +4,7 @@ Dividing by the diagonal block takes out the local precession, so the smoother w
 Laplacian, however large γ|u|/κ₁ is.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from sllb_hpc.engines.batched.vectors import copy, inner
 from sllb_hpc.lanes.algebra import block_solve, block_times, dot, zero_block, zero_vector
 from sllb_hpc.lanes.compiler import formula, routine
 from sllb_hpc.lanes.layout import zeros
-from sllb_hpc.lanes.memory import block, prefetch_row, prefetch_vector, store, vector
+from sllb_hpc.lanes.memory import block, prefetch_row, prefetch_vector, scalar, store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, as_in
 
 AHEAD = 32  # rows
@@ -53,10 +53,12 @@ def coarsen(system: System) -> None:
 
 
 @formula
-def _coupled(system: System, first: int, stop: int, x: np.ndarray) -> Vector:
-    """Σ A_ij x_j over a run of one node's neighbours."""
-    sweeps, total = system.grid.sweeps, as_in(x, zero_vector())
-    for entry in range(first, stop):
+def _coupled(system: System, place: int, first_run: int, x: np.ndarray) -> Vector:
+    """Σ A_ij x_j over all of a node's neighbours, or with `first_run` 1 over the later ones."""
+    sweeps, total, runs = system.grid.sweeps, as_in(x, zero_vector()), np.uint64(4 * place)
+    for entry in range(sweeps.starts[runs + np.uint64(2 + first_run)], sweeps.starts[runs + np.uint64(4)]):
+        total += scalar(system.blocks, 4 * sweeps.blocks[entry]) * vector(x, sweeps.columns[entry])
+    for entry in range(sweeps.starts[runs + np.uint64(first_run)], sweeps.starts[runs + np.uint64(2)]):
         total += block_times(block(system.blocks, sweeps.blocks[entry]), vector(x, sweeps.columns[entry]))
     return total
 
@@ -67,14 +69,14 @@ def row_product(system: System, place: int, x: np.ndarray) -> Vector:
     sweeps = system.grid.sweeps
     row = sweeps.order[place]
     own = block_times(block(system.blocks, system.grid.upper.starts[row]), vector(x, row))
-    return own + _coupled(system, sweeps.starts[place], sweeps.starts[place + 1], x)
+    return own + _coupled(system, place, 0, x)
 
 
 @formula
 def _relaxed(system: System, place: int, side: np.ndarray, x: np.ndarray) -> Vector:
     sweeps = system.grid.sweeps
     row = sweeps.order[place]
-    rest = vector(side, row) - _coupled(system, sweeps.starts[place], sweeps.starts[place + 1], x)
+    rest = vector(side, row) - _coupled(system, place, 0, x)
     return block_solve(block(system.blocks, system.grid.upper.starts[row]), rest)
 
 
@@ -101,7 +103,7 @@ def _smooth(
             store(x, sweeps.order[place], _combined(grid.parents, sweeps.order[place], x))
         for place in range(rounds[turn, 1], rounds[turn + 1, 1]):
             store(x, sweeps.order[place], _relaxed(system, place, side, x))
-        lead = rounds[turn + 1, 0] - rounds[turn, 2]
+        lead: Any = np.int64(rounds[turn + 1, 0] - rounds[turn, 2])
         for place in range(rounds[turn, 2], rounds[turn + 1, 2]):
             row, ahead = sweeps.order[place], min(place + lead, len(sweeps.order))
             prefetch_row(system.blocks, grid.upper.starts[ahead])
@@ -109,10 +111,10 @@ def _smooth(
             value = _relaxed(system, place, side, x)
             store(image, row, value - vector(x, row))  # the change, until the product takes its room
             store(x, row, value)
-        for place in range(rounds[turn, 3], rounds[turn + 1, 3] if level == 0 else 0):
+        for place in range(rounds[turn, 3], rounds[turn + 1 - min(level, 1), 3]):  # none on the coarser levels
             row = sweeps.order[place]
             prefetch_vector(against, place + lead)
-            value = vector(side, row) + _coupled(system, sweeps.later[place], sweeps.starts[place + 1], image)
+            value = vector(side, row) + _coupled(system, place, 1, image)
             store(image, row, value)
             with_other += dot(value, vector(against, row))
             with_itself += dot(value, value)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from sllb_hpc.engines.batched.hierarchy import build_hierarchy, numbered_blocks
+from sllb_hpc.engines.batched.hierarchy import ROUNDING, build_hierarchy, numbered_blocks
 from sllb_hpc.engines.batched.krylov import WORK_VECTORS, solve
 from sllb_hpc.engines.batched.multigrid import AHEAD, System, coarsen, empty_system
 from sllb_hpc.engines.batched.right_side import Constants, add_forcing, mass_side, noisy_side, semi_implicit_constants
@@ -46,7 +46,6 @@ class Simplices:
 
     def __init__(self, problem: Discretisation) -> None:
         mesh, assembly = problem.space.mesh, problem.assembly
-        self._grid = build_hierarchy(assembly)
         count, numbered = mesh.dimension + 1, numbered_blocks(assembly.graph)
         slots, stiffness = (np.zeros((len(mesh.cells), math.comb(count, 2)), kind) for kind in (np.uint32, float))
         for cells, part in mesh.runs():
@@ -55,6 +54,8 @@ class Simplices:
                 stiffness[cells, pair] = (
                     (part.gradients[:, a] * part.gradients[:, b]).sum(axis=1) * part.volumes / count
                 )
+        is_obtuse = stiffness.max(axis=1) > ROUNDING * np.abs(stiffness).max(axis=1)
+        self._grid = build_hierarchy(assembly, has_obtuse_angles=bool(is_obtuse.any()))
         scales = mesh.volumes / math.perm(count + 3, 4)
         self.cells = Cells((0,) * count, mesh.cells.astype(np.uint32), slots, stiffness, scales)
         self._blocks = zeros(numbered.nnz, 4)
@@ -112,7 +113,7 @@ def _assemble(
         prefetch_row(blocks, upper.starts[row] + 4 * AHEAD)
         # A constant does not precess, so each row's turns sum to zero.
         total = zero_block()
-        for entry in range(sweeps.starts[place], sweeps.starts[place + 1]):
+        for entry in range(sweeps.starts[4 * place], sweeps.starts[4 * place + 2]):
             total -= block(blocks, sweeps.blocks[entry])
         for entry in range(upper.starts[row] + 1, upper.starts[row + 1]):
             store(space.system.blocks, entry, scale * block(blocks, entry))

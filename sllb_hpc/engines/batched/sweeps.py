@@ -14,7 +14,7 @@ from scipy import sparse
 from sllb_hpc.lanes.compiler import kernel
 
 _WEAK = 0.05  # of a node's strongest coupling
-_CHUNK = 64
+_CHUNK, _RUNS = 24, 4
 
 
 @kernel
@@ -54,8 +54,9 @@ class Sweeps(NamedTuple):
     """A *place* is a position in the order of the sweeps. Places and nodes are numbered through all levels."""
 
     order: np.ndarray  # the node at each place
-    starts: np.ndarray  # of each place's neighbours, of which those with later places come last
-    later: np.ndarray  # where those begin
+    # Of four runs of neighbours for each place: the earlier and the later ones with a full block, and then those whose
+    # block is a multiple of the identity. Opposite a right angle, an edge has neither diffusion nor precession.
+    starts: np.ndarray
     columns: np.ndarray
     blocks: np.ndarray  # the stored block of each neighbour
     first_round: np.ndarray  # of each level
@@ -69,17 +70,19 @@ def _rounds(reach: np.ndarray, first: int, stop: int) -> np.ndarray:
     return np.c_[np.r_[first, reach[swept[1:] - 1]], swept, again, np.searchsorted(reach, again, side="right")]
 
 
-def plan_sweeps(upper: sparse.csr_array, order: np.ndarray, first_node: np.ndarray) -> Sweeps:
+def plan_sweeps(upper: sparse.csr_array, is_scalar: np.ndarray, order: np.ndarray, first_node: np.ndarray) -> Sweeps:
     """`upper` has the number of each stored block, from 1."""
     above = sparse.triu(upper, 1)
     by_place = sparse.csr_array(above + above.T)[order][:, order]
-    by_place.sort_indices()
-    places, starts = np.arange(len(order)), by_place.indptr
-    rows = np.repeat(places, np.diff(starts))
-    later = starts[:-1] + np.bincount(rows[by_place.indices < rows], minlength=len(order))
+    places, blocks = np.arange(len(order)), by_place.data.astype(np.int64) - 1
+    rows = np.repeat(places, np.diff(by_place.indptr))
+    runs = _RUNS * rows + 2 * is_scalar[blocks] + (by_place.indices > rows)
+    starts, by_run = np.r_[0, np.bincount(runs, minlength=_RUNS * len(order)).cumsum()], np.argsort(runs, kind="stable")
     np.maximum.at(places, rows, by_place.indices)
     reach = np.maximum.accumulate(places) + 1
     rounds = [_rounds(reach, first, stop) for first, stop in itertools.pairwise(first_node)]
-    lists = (order, starts, later, order[by_place.indices], by_place.data - 1)
+    lists = (order, starts, order[by_place.indices[by_run]], blocks[by_run])
     first_round = np.cumsum([0, *map(len, rounds)])
-    return Sweeps._make([*(each.astype(np.uint32) for each in lists), first_round, np.concatenate(rounds)])
+    return Sweeps._make(
+        [*(each.astype(np.uint32) for each in lists), first_round, np.concatenate(rounds).astype(np.uint32)]
+    )
