@@ -22,10 +22,10 @@ def complaints(results):
     ("factors", "words"),
     [
         ({"ito": 0}, "without the Itô correction"),
-        ({"ito": 2}, "counted twice"),
-        ({"noise": -1}, "its noise is 200% off"),
-        ({"precession": -1}, "on a wavy state its drift"),
-        ({"damping": 1.05}, "on a uniform state its drift"),
+        pytest.param({"ito": 2}, "counted twice", marks=slow),
+        pytest.param({"noise": -1}, "its noise is 200% off", marks=slow),
+        pytest.param({"precession": -1}, "on a wavy state its drift", marks=slow),
+        pytest.param({"damping": 1.05}, "on a uniform state its drift", marks=slow),
     ],
 )
 def test_a_wrong_term_is_found_however_coarse_the_run(run, factors, words):
@@ -88,10 +88,11 @@ def test_a_tamed_scheme_is_consistent_however_slowly_it_gets_there(run):
     "source",
     [
         lambda t: ufl.cos(2 * ufl.pi * 64 * t),
-        pytest.param(lambda t: 100 * ufl.exp(-(((t - 0.51) / 0.002) ** 2)), marks=slow),
+        lambda t: 100 * ufl.exp(-(((t - 0.51) / 0.002) ** 2)),
     ],
     ids=["a wave", "a pulse"],
 )
+@slow
 def test_a_source_that_the_steps_miss_is_not_called_resolved(run, source):
     sllb_hpc.scheme("driven", same_equation=False)(lambda s: step(s) - s.k * source(s.t) * s.phi[2] * s.dx)
     keys = {"time.scheme": "driven", "model.noise": [], "model.initial": [0, 0, 0.1], "time.end": 1, "mesh.cells": 4}

@@ -40,7 +40,7 @@ def test_the_papers_schemes_written_as_forms_match_the_reference_paths(run, tmp_
     [
         pytest.param({"model.noise": ["cos(2*pi*x)", 0, "exp(x)"], "mesh.cells": 4}, id="noise that is no polynomial"),
         pytest.param(MODES, id="correlated noise"),
-        pytest.param({"mesh": {"shape": "rectangle", "cells": 16}}, id="multigrid"),
+        pytest.param({"mesh": {"shape": "rectangle", "cells": 16}}, id="multigrid", marks=pytest.mark.slow),
         pytest.param(BALL, id="a mesh file", marks=pytest.mark.slow),
         pytest.param({"mesh": {"shape": "box", "cells": 6}}, id="a box", marks=pytest.mark.slow),
     ],
@@ -50,7 +50,7 @@ def test_they_equal_the_built_in_ones(run, scheme, keys):
     assert_same_paths(*(run(study(FEW, keys, {"time.scheme": name})) for name in (scheme, f"example-{scheme}")))
 
 
-@pytest.mark.parametrize("length", [1e-9, 1e6])
+@pytest.mark.parametrize("length", [1e-9, pytest.param(1e6, marks=pytest.mark.slow)])
 def test_the_unit_of_length_changes_nothing(run, length):
     model = {"kappa1": 0.2 * length**2, "gamma": 4 * length**2, "initial": [0.5, f"0.2*cos(pi*x/{length})", 0.5]}
     model["noise"] = [0.5 / length**2, f"{0.3 / length**2}*(1+x/{length})", 0]
@@ -113,6 +113,7 @@ def test_a_boundary_integral_gives_the_decay_of_a_robin_condition(run):
     assert results["mean_x_mean"][-1] == pytest.approx(np.sin(1) * (1 + 0.8 * 0.2 / 16) ** -16, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_two_quadrature_rules_and_inner_facets_share_a_form(run):
     """Each added term is zero: the weight is constant on a cell, and u is continuous."""
 
@@ -125,6 +126,7 @@ def test_two_quadrature_rules_and_inner_facets_share_a_form(run):
     assert_same_paths(*(run(study(FEW, SQUARE, {"time.scheme": name})) for name in ("many-rules", "semi-implicit")))
 
 
+@pytest.mark.slow
 def test_a_study_s_value_can_steer_python(run):
     @sllb_hpc.scheme("switched")
     def switched(s):
