@@ -40,7 +40,7 @@ def _remark(summary: Summary) -> str:
         if resolution["verdict"] == "resolved":
             return "at every point" + ", but it does not cover the higher norms" * ("regularity" in runs[0])
         return f"{'the observables are ' * has_own}resolved at {good} of {len(runs)} points" if good else ""
-    if any(map(OTHER_EQUATION.parts, summary["warnings"])):
+    if any(map(OTHER_EQUATION.parts, summary.get("warnings", ()))):
         return "but " * (resolution["verdict"] != "unresolved") + "the scheme converges to another equation"
     if resolution["verdict"] == "resolved" and "regularity" in summary:
         return "but it does not cover the higher norms"

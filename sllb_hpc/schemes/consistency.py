@@ -143,10 +143,11 @@ def inconsistencies(engine: FormEngine, meshes: Sequence[tuple[Discretisation, R
         (wanted, ito), gaps, coarse_gaps = fine.of_equation(state), fine.gap(name, end), coarse.gap(name, end)
         for part in (1, 0):  # a wrong noise spoils the drift too
             gap, whole = gaps[part], norm(wanted[part])
-            if not norm(gap) > _TOLERANCE * whole + 2 * norm(gap - coarse_gaps[part]) + fine.floors[part]:
+            grows = norm(gap) > 2 * norm(coarse_gaps[part])  # as it does if a term lacks its factor k
+            if not norm(gap) > _TOLERANCE * whole + (not grows) * 2 * norm(gap - coarse_gaps[part]) + fine.floors[part]:
                 continue
-            shorter = _Probe(engine, *meshes[1], size, _SHORTNESS / 256)
-            if norm(shorter.gap(name, end)[part] - gap) < 0.2 * norm(gap) + shorter.floors[part] / 100:
+            shorter = _Probe(engine, *meshes[1], size, _SHORTNESS / 256).gap(name, end)[part]
+            if norm(shorter) > (2 if grows else 0.8) * norm(gap):
                 share = f"{norm(gap) / whole:.0%}" if norm(gap) < 10 * whole else "far"
                 why = f"on a {name} state its {_Moments._fields[part]} is {share} off"
                 yield OTHER_EQUATION(name=meshes[0][1].entry.name, why=why + ("" if part else _cause(gap, ito)))

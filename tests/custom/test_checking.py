@@ -72,8 +72,10 @@ def test_another_equation_is_refined_against_itself(run):
 
 
 @slow
-@pytest.mark.parametrize("slip", [lambda s: 1 + s.t, lambda s: ufl.sqrt(ufl.dot(s.previous[0], s.previous[0]))])
-def test_so_is_a_slip_that_the_initial_state_and_time_do_not_show(run, slip):
+@pytest.mark.parametrize(
+    "slip", [lambda s: 1 / s.k, lambda s: 1 + s.t, lambda s: ufl.sqrt(ufl.dot(s.previous[0], s.previous[0]))]
+)
+def test_so_is_a_missing_step_size_and_a_slip_that_the_start_does_not_show(run, slip):
     sllb_hpc.scheme("slip")(lambda s: step(s, damping=slip(s)))
     assert complaints(run(study(ONE, WAVE, {"time.scheme": "slip", "time.end": 1})))
 

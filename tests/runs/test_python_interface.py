@@ -34,7 +34,16 @@ def test_a_run_gives_the_signal_handlers_back_and_works_off_the_main_thread(run)
 
 def test_the_public_names():
     assert all(getattr(sllb_hpc, name) for name in sllb_hpc.__all__)
-    assert set(sllb_hpc.__all__) == {"InputError", "StorageError", "__version__", "load_study", "open_results", "run"}
+    assert set(sllb_hpc.__all__) == {
+        "InputError",
+        "SchemeTerms",
+        "StorageError",
+        "__version__",
+        "load_study",
+        "open_results",
+        "run",
+        "scheme",
+    }
     assert dir(sllb_hpc) == sorted(sllb_hpc.__all__)
 
 
