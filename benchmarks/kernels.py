@@ -36,20 +36,25 @@ def best(task, seconds=0.15):
     return min(times)
 
 
-def peak_operations(dtype, rounds=200_000):
-    """Twelve independent chains of 256 bits fill the pipelines, and stay in registers."""
-    load, count = (twelve, 12) if dtype is np.float32 else (six, 6)
-
+def _rate_of_chains(dtype, load, count, doubled, rounds=200_000):
     @compiled
     def multiply_and_add(values):
-        chains, half = load(values, 0), scalar(values, count)
+        chains, others, half = load(values, 0), load(values, 1), scalar(values, 2 * count)
         for _ in range(rounds):
             chains = chains * half + half
-        store(values, 0, chains)
+            if doubled:
+                others = others * half + half
+        store(values, 0, chains + others)
 
-    values = zeros(count + 1, dtype=dtype)
+    values = zeros(2 * count + 1, dtype=dtype)
     values[:] = 0.5
-    return 2 * WIDTH * count * rounds / best(lambda: multiply_and_add(values), 2.0)
+    return 2 * WIDTH * count * (1 + doubled) * rounds / best(lambda: multiply_and_add(values), 1.0)
+
+
+def peak_operations(dtype):
+    """Twelve independent chains fill the pipelines and stay in registers: of 256 bits, or of 512 if there are such."""
+    load, count = (twelve, 12) if dtype is np.float32 else (six, 6)
+    return max(_rate_of_chains(dtype, load, count, doubled) for doubled in (False, True))
 
 
 @compiled

@@ -37,6 +37,7 @@ def test_one_world_under_srun(slurm, tmp_path, run):
     assert not list(tmp_path.rglob("pwned"))
 
 
+@pytest.mark.slow
 def test_an_array_and_its_merge(slurm, tmp_path, run):
     folder, jobs = submit(tmp_path, study(), "--array=3")
     drain(slurm)
@@ -109,6 +110,7 @@ def test_a_queued_job_runs_the_scheme_as_it_was_submitted(slurm, tmp_path, run):
     assert_same_run(open_results(folder), run(loaded))
 
 
+@pytest.mark.slow
 def test_a_queued_job_runs_the_study_as_it_was_submitted(slurm, tmp_path, run):
     np.save(tmp_path / "dw.npy", np.full((2, 16, 1), 0.1))
     loaded = study({"sampling": {"increments": tmp_path / "dw.npy"}})

@@ -53,7 +53,9 @@ def test_a_scan_resumes_extends_and_shards(tmp_path, run):
             run(other, folder)
 
 
-@pytest.mark.parametrize("kind", ["convergence", "stability", "invariant", "multilevel", "spectrum"])
+@pytest.mark.parametrize(
+    "kind", [pytest.param("convergence", marks=pytest.mark.slow), "stability", "invariant", "multilevel", "spectrum"]
+)
 def test_a_scan_of_any_kind(run, kind):
     results = run(
         study(KINDS.get(kind, {"study": {"kind": kind}}), {"scan": {"model.gamma": {"from": 1, "to": 2, "count": 2}}}),
@@ -92,7 +94,8 @@ def test_setting_a_scanned_key_is_refused():
 
 @pytest.mark.launches
 @pytest.mark.parametrize(
-    ("ranks", "options"), [(2, []), (3, []), pytest.param(4, ["--group-size=2"], marks=pytest.mark.slow)]
+    ("ranks", "options"),
+    [(2, []), pytest.param(3, [], marks=pytest.mark.slow), pytest.param(4, ["--group-size=2"], marks=pytest.mark.slow)],
 )
 def test_a_scan_on_several_ranks(tmp_path, run, ranks, options):
     loaded = study(SCAN, {"sampling.paths": 2, "scan.h": [1] if ranks == 3 else [1, 2]})

@@ -44,7 +44,11 @@ def launched(tmp_path, loaded, *options, ranks, check=False):
     ("loaded", "engine"),
     [
         (study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 1001}), "batched"),
-        (study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 11}), "petsc"),
+        pytest.param(
+            study(KINDS["convergence"], {"time.scheme": "implicit", "sampling.paths": 11}),
+            "petsc",
+            marks=pytest.mark.slow,
+        ),
         pytest.param(
             study(SQUARE, NOISE, {"mesh.cells": 20, "time.steps": 4, "sampling.paths": 2}),
             "petsc",
@@ -54,7 +58,11 @@ def launched(tmp_path, loaded, *options, ranks, check=False):
         pytest.param(
             study({"sampling.relative_stderr": 0.02, "sampling.paths": 10**6}), "batched", marks=pytest.mark.slow
         ),
-        (study(FILM, {"material.temperature": "620 + x/1 nm + t/2 fs", "sampling.paths": 101}, base=GRAIN), "batched"),
+        pytest.param(
+            study(FILM, {"material.temperature": "620 + x/1 nm + t/2 fs", "sampling.paths": 101}, base=GRAIN),
+            "batched",
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["batched", "petsc", "fewer paths than groups", "multilevel", "target error", "a material"],
 )
@@ -68,7 +76,10 @@ def test_the_same_summary_on_one_two_and_three_ranks(tmp_path, run, loaded, engi
 @pytest.mark.parametrize(
     "loaded",
     [
-        study(SQUARE, {"study": {"kind": "convergence", "cells": [1, 2]}, "time.steps": 2, "sampling.paths": 3}),
+        pytest.param(
+            study(SQUARE, {"study": {"kind": "convergence", "cells": [1, 2]}, "time.steps": 2, "sampling.paths": 3}),
+            marks=pytest.mark.slow,
+        ),
         study({"time.scheme": "implicit", "time.steps": 1, "time.end": 0.01, "sampling.paths": 2}),
         pytest.param(study({"time.steps": 2, "sampling.paths": 3}, base=C1), marks=pytest.mark.slow),
         pytest.param(study(BALL, {"mesh.cells": 2, "time.steps": 2, "sampling.paths": 3}), marks=pytest.mark.slow),
@@ -86,12 +97,12 @@ def test_two_groups_of_two_ranks(tmp_path, run, loaded):
         (["--set", "model.mu=-1"], "negative"),
         (["--set", 'model.initial=["foo", 0, 0]'], "'foo' is unknown"),
         (["--set", 'model.noise=["log(x)", 0, 0]', "--group-size", 3], "not finite at x = 0"),
-        (["--set", 'model.initial=["sqrt(0.5-x)", 0, 0]'], "not finite"),
+        pytest.param(["--set", 'model.initial=["sqrt(0.5-x)", 0, 0]'], "not finite", marks=pytest.mark.slow),
         (["--set", 'model.initial=["y", 0, 0]'], "uses y"),
         (["--set", "study.cells=[3]"], "does not nest"),
         (["--set", 'mesh={shape="file", path="/dev/null", cells=64}'], "is empty"),
         (["--group-size", 2], "does not divide"),
-        (["--set", "solver.petsc_options=-pc_type nonsense"], "nonsense"),
+        pytest.param(["--set", "solver.petsc_options=-pc_type nonsense"], "nonsense", marks=pytest.mark.slow),
         (["-o", "/proc/results"], "cannot write to the results folder"),
         (["--no-such-flag"], "unrecognized"),
     ],
@@ -120,7 +131,11 @@ sllb_hpc.run("simulation-1", {str(tmp_path)!r}, paths=10**9)
     assert done.stderr.count("Traceback") == 1
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], ids=lambda number: number.name)
+@pytest.mark.parametrize(
+    "number",
+    [signal.SIGTERM, *(pytest.param(each, marks=pytest.mark.slow) for each in (signal.SIGUSR1, signal.SIGINT))],
+    ids=lambda number: number.name,
+)
 def test_a_signal_stops_the_job_with_a_partial_summary(tmp_path, number):
     options = ["--paths", 10**9, "--engine", "petsc", "--checkpoint-interval", 0.2, "--no-report"]
     file = write_study(tmp_path / "s.toml", study())
