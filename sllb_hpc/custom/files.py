@@ -54,9 +54,14 @@ def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
 
     for file in dict.fromkeys(each.expanduser().resolve() for each in files):
         known, count = set(sys.modules), len(seen)
-        sys.path.append(str(file.parent))
-        with watching(note):
-            _run(file)
+        # First, as for a script: a job's copies of its modules must win over the originals in the working folder.
+        sys.path.insert(0, folder := str(file.parent))
+        try:
+            with watching(note):
+                _run(file)
+        finally:  # from now on the folder must not hide a library
+            sys.path.remove(folder)
+            sys.path.append(folder)
         if len(seen) == count:
             raise InputError(f'--schemes: {file} registers no scheme; put @sllb_hpc.scheme("name") above a function')
         loaded.append([file, *_imported_beside(file, known)])
