@@ -190,26 +190,32 @@ class Evaluator:
 
     def __init__(self, roots: Sequence[Node], fixed: Mapping[str, Any]) -> None:
         self._roots, self._fixed = roots, fixed
-        self._varying = in_order(roots, lambda each: each.names <= fixed.keys())
-        steady = [each for each in self._varying if each.names <= fixed.keys()]
-        self._steady = self._run(in_order(steady), steady, {}, fixed)
-        self._varying = [each for each in self._varying if each not in self._steady]
+        varying = in_order(roots, lambda each: each.names <= fixed.keys())
+        steady = [each for each in varying if each.names <= fixed.keys()]
+        known = self._run(self._schedule(in_order(steady), steady), {}, fixed)
+        self._steady = {each: known[each] for each in steady}
+        self._varying = self._schedule([each for each in varying if each not in self._steady], roots)
 
-    def _run(self, order: list[Node], wanted: Sequence[Node], known: dict, variables: Mapping[str, Any]) -> dict:
+    @staticmethod
+    def _schedule(order: list[Node], wanted: Sequence[Node]) -> list[tuple[Node, set[Node]]]:
+        """Each node, with the values that are not needed after it."""
         last_use = {argument: each for each in order for argument in each.arguments}
-        with np.errstate(all="ignore"):
-            for each in order:
-                if each.arguments:
-                    function = OPERATIONS.get(each.label) or self._fixed[each.label]
-                    known[each] = function(*(known[argument] for argument in each.arguments))
-                    for spent in {a for a in each.arguments if last_use[a] is each}.difference(wanted):
-                        del known[spent]
-                else:
-                    known[each] = variables[each.label] if isinstance(each.label, str) else each.label
-        return {each: known[each] for each in wanted}
+        return [(each, {a for a in each.arguments if last_use[a] is each}.difference(wanted)) for each in order]
+
+    @np.errstate(all="ignore")
+    def _run(self, schedule: list[tuple[Node, set[Node]]], known: dict, variables: Mapping[str, Any]) -> dict:
+        for each, spent in schedule:
+            if each.arguments:
+                function = OPERATIONS.get(each.label) or self._fixed[each.label]
+                known[each] = function(*map(known.__getitem__, each.arguments))
+                for argument in spent:
+                    del known[argument]
+            else:
+                known[each] = variables[each.label] if isinstance(each.label, str) else each.label
+        return known
 
     def __call__(self, **variables: Any) -> list[Any]:
-        known = self._run(self._varying, self._roots, dict(self._steady), variables)
+        known = self._run(self._varying, dict(self._steady), variables)
         return [known[root] for root in self._roots]
 
 

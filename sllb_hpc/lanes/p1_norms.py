@@ -4,7 +4,7 @@ import numpy as np
 
 from sllb_hpc.lanes.algebra import dot, uniform, zero_vector
 from sllb_hpc.lanes.compiler import formula, kernel
-from sllb_hpc.lanes.memory import store, vector
+from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Vector, entries, join
 
 
@@ -91,9 +91,9 @@ def add_product(starts: np.ndarray, columns: np.ndarray, weights: np.ndarray, u:
 
 
 @kernel
-def weighted_sum(weights: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+def weighted_sum(weights: np.ndarray, u: np.ndarray, component: int, out: np.ndarray) -> None:
     for pack in range(len(u)):
-        total = zero_vector()
+        total = uniform(0.0)
         for node in range(len(weights)):
-            total += weights[node] * vector(u[pack], node)
+            total += weights[node] * scalar(u, 3 * (pack * len(weights) + node) + component)
         store(out, pack, total)

@@ -92,10 +92,10 @@ class Level(ABC):
     def _averaging(self) -> np.ndarray:
         return self.integrals / self.space.mesh.volumes.sum()
 
-    def mean(self, u: np.ndarray) -> np.ndarray:
-        """(component, lane of the batch)"""
-        weighted_sum(self._averaging, u, out := np.empty((len(u), 3, WIDTH)))
-        return out.swapaxes(0, 1).reshape(3, -1)
+    def mean(self, u: np.ndarray, component: int) -> np.ndarray:
+        """For each lane of the batch."""
+        weighted_sum(self._averaging, u, component, out := np.empty(len(u) * WIDTH))
+        return out
 
     def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:
         """(path, vertex, 3)"""

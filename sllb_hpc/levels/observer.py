@@ -8,11 +8,11 @@ import numpy as np
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.expressions.graph import Evaluator, apply
 from sllb_hpc.levels.level import Level
-from sllb_hpc.schema.observables import Observable, passages, with_inputs
+from sllb_hpc.schema.observables import MEANS, Observable, passages, with_inputs
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.pointwise import Program, Sites, vertex_sites
 
-_MEANS = ("mean_x", "mean_y", "mean_z")
+_OF_SIZES = ("energy", "l2_squared", "grad_squared", "h1_squared")
 
 
 class Observer:
@@ -41,12 +41,15 @@ class Observer:
 
     def _built_in(self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray) -> dict[str, Any]:
         level, known = self._level, dict[str, Any]()
-        if needed & {"energy", "l2_squared", "grad_squared", "h1_squared"}:
+        if not needed.isdisjoint(_OF_SIZES):
             sizes = level.norms.sizes(u, faults.size)
             known = {"l2_squared": sizes.l2_squared, "grad_squared": sizes.grad_squared}
             known |= {"h1_squared": sizes.h1_squared} if "h1_squared" in needed else {}
             known |= {"energy": level.energy(sizes, u, time, faults)} if "energy" in needed else {}
-        return known | (dict(zip(_MEANS, level.mean(u), strict=True)) if needed & set(_MEANS) else {})
+        for component, name in enumerate(MEANS):
+            if name in needed:
+                known[name] = level.mean(u, component)
+        return known
 
     def __call__(
         self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, *passed: Any
