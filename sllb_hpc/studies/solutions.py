@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.faults import FAULT_REASONS, Fault
 from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
 from sllb_hpc.results.samples import Table
 from sllb_hpc.sampling.work import Batch
@@ -79,6 +79,12 @@ class Solutions:
     def failed_at(self) -> np.ndarray:
         """The step and the solution, for each path."""
         return self.arrays["failed_at"]
+
+    def reason(self, fault: int, solution: int = 0) -> str:
+        label = self.levels[solution].label
+        if fault < Fault.FIRST_KEY:
+            return f"{FAULT_REASONS[Fault(fault)]} ({label})"
+        return f"{self.observer(solution).keys[fault - Fault.FIRST_KEY]} is not finite ({label})"
 
     def passage_times(self, solution: int = 0) -> np.ndarray | None:
         """(passage, lane), infinite until it happens. None for a study without passages."""

@@ -5,7 +5,7 @@ import functools
 
 import numpy as np
 
-from sllb_hpc.engines.faults import FAULT_REASONS, Fault
+from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.step import Step
 from sllb_hpc.results.samples import Samples, Table
 from sllb_hpc.sampling.work import Batch
@@ -15,21 +15,19 @@ from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.solutions import Solutions
 
 
+def _ended(faults: np.ndarray) -> int:
+    """How many lanes hold no path any more. NumPy counts truths far faster than numbers."""
+    return int(np.count_nonzero(faults != 0))
+
+
 def _note_failures(solutions: Solutions, step: int, solution: int) -> None:
     solutions.failed_at[(solutions.path_faults > 0) & (solutions.failed_at[:, 0] == 0)] = step, solution
-
-
-def _reason(solutions: Solutions, fault: int, solution: int) -> str:
-    label = solutions.levels[solution].label
-    if fault < Fault.FIRST_KEY:
-        return f"{FAULT_REASONS[Fault(fault)]} ({label})"
-    return f"{solutions.observer(solution).keys[fault - Fault.FIRST_KEY]} is not finite ({label})"
 
 
 def _failures(solutions: Solutions, failed: np.ndarray) -> Table:
     steps, culprits = solutions.failed_at[failed].T
     faults = solutions.path_faults[failed].astype(int).tolist()
-    reasons = [_reason(solutions, fault, culprit) for fault, culprit in zip(faults, culprits, strict=True)]
+    reasons = [solutions.reason(fault, culprit) for fault, culprit in zip(faults, culprits, strict=True)]
     return {"path": solutions.paths[failed], "step": steps.copy(), "reason": np.array(reasons, "S160")}
 
 
@@ -67,27 +65,31 @@ class Stepper:
         following = recorded[bisect.bisect_right(recorded, solutions.step)]
         return min(following - solutions.step, solutions.levels[0].scheme.most_steps(len(solutions.paths)))
 
-    def advance(self, batch: Batch) -> None:
-        solutions = self.solutions(batch)
+    def step(self, batch: Batch, solutions: Solutions, count: int, trail: np.ndarray | None = None) -> int:
+        """Take that many steps in one call of each scheme. Returns how many lanes have ended."""
         faults, parts = solutions.faults, self._increments.of_step(solutions)
-        known, count = np.count_nonzero(faults), self._steps_at_once(solutions)
+        known = _ended(faults)
         batch.step += count
         for index, level in enumerate(solutions.levels):
             if (increments := self._increments.of_solution(solutions, index, parts)) is None:
                 continue
             number = batch.step * level.steps // batch.steps - count
-            at = Step(self._end * number / level.steps, number, batch.paths, count, solutions.memory(index))
+            at = Step(self._end * number / level.steps, number, batch.paths, count, solutions.memory(index), trail)
             level.scheme.step(solutions.state(index), increments, faults, at)
             if self._passages:
                 solutions.observed(self._passages, index)
-            if np.count_nonzero(faults) > known:
-                known = np.count_nonzero(faults)
+            if _ended(faults) > known:
+                known = _ended(faults)
                 _note_failures(solutions, number + count, index)
-        if known == faults.size:  # no path is left
+        return known
+
+    def advance(self, batch: Batch) -> None:
+        faults = (solutions := self.solutions(batch)).faults
+        if (known := self.step(batch, solutions, self._steps_at_once(solutions))) == faults.size:  # no path is left
             batch.step = batch.steps
             return
         self.measurement.record(solutions)
-        if np.count_nonzero(faults) > known:
+        if _ended(faults) > known:
             _note_failures(solutions, batch.step, 0)
 
     def finish(self, batch: Batch) -> Samples:

@@ -16,6 +16,7 @@ _ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the 
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
 _VERTICES_IN_CACHE = 32
 _DEPTH_BIT = 42
+_NO_TRAIL = zeros(0, 0, 0, 3)
 
 
 def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.ndarray, np.ndarray]:
@@ -64,4 +65,4 @@ class Heun(Scheme):
         first, equation, indices, weights = self._window
         start, stop = at.number - first, at.number - first + at.steps
         draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
-        heun_steps(self._stepping, equation, start, draws, u, faults)
+        heun_steps(self._stepping, equation, start, draws, u, faults, _NO_TRAIL if at.trail is None else at.trail)

@@ -66,8 +66,10 @@ def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, n
 
 
 @kernel
-def heun_steps(s: Stepping, equation: Instants, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray) -> None:
-    """The first step begins at the equation's time number `start`."""
+def heun_steps(
+    s: Stepping, equation: Instants, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray, trail: np.ndarray
+) -> None:
+    """The first step begins at the equation's time number `start`. `trail` is empty, or gets each step's state."""
     vertices = u.shape[1]
     for first_pack in range(0, len(u), len(s.predicted)):
         state = u[first_pack : first_pack + len(s.predicted)]
@@ -81,7 +83,10 @@ def heun_steps(s: Stepping, equation: Instants, start: int, draws: Draws, u: np.
                 for vertex in range(vertices):
                     late = change(s, equation, At(start + step + 1, vertex, s.predicted, first))
                     both = vector(state, first + vertex) + vector(s.predicted, first + vertex)
-                    store(state, first + vertex, 0.5 * (both + late))
+                    new = 0.5 * (both + late)
+                    store(state, first + vertex, new)
+                    if len(trail):
+                        store(trail, (step * len(u) + first_pack) * vertices + first + vertex, new)
     for pack in range(len(u)):
         total, known = uniform(0.0), scalar(faults, pack)
         for vertex in range(vertices):
