@@ -18,6 +18,12 @@ def relative_stderr(moments: Moments) -> np.ndarray:
     return moments.stderr / np.where(moments.mean > 0, moments.mean, np.inf)
 
 
+def effective_count(moments: Moments) -> np.ndarray:
+    """About how many of the positive samples carry their mean: (Σx)²/Σx²."""
+    relative = np.sqrt(moments.m2) / np.where(moments.mean > 0, moments.mean, np.inf)
+    return (moments.mean > 0) * moments.count**2 / (moments.count + relative**2)
+
+
 def positive_interval(moments: Moments) -> np.ndarray:
     """For the mean of a positive quantity. The lower and upper ends lie along a new last axis."""
     relative = relative_stderr(moments)[..., None]

@@ -8,6 +8,7 @@ import numpy as np
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.log_mean import LogMean
 from sllb_hpc.statistics.moments import Covariance, FourMoments, Moments, Skewness
+from sllb_hpc.statistics.tail import Tail
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class StoredMesh:
 
 # These names, and those of the classes' fields, are part of the stored format.
 STATISTICS = {
-    kind.__name__: kind for kind in (Moments, FourMoments, Skewness, Covariance, LogMean, Histogram, Kept, StoredMesh)
+    kind.__name__: kind
+    for kind in (Moments, FourMoments, Skewness, Covariance, LogMean, Histogram, Tail, Kept, StoredMesh)
 }
 
 type Tally = dict[str, Any]
