@@ -1,0 +1,1 @@
+"""Rare events, by populations of paths that are resampled as they go."""

@@ -1,0 +1,54 @@
+"""Which paths have met the event, and what becomes of their weight. These run between every few steps."""
+
+import numpy as np
+
+from sllb_hpc.lanes.compiler import kernel
+from sllb_hpc.lanes.layout import WIDTH
+
+NOT_MET, COUNTED = -1, -2  # in place of the step at which a path met the event
+
+
+@kernel
+def note_meetings(margins: np.ndarray, first_step: int, ratio: int, met: np.ndarray, peaks: np.ndarray) -> None:
+    """`margins` is (step, lane), with `ratio` rows for each of the study's steps. `peaks` gets each path's highest."""
+    peaks[:] = -np.inf
+    for row in range(len(margins)):
+        for path in range(len(peaks)):
+            peaks[path] = margins[row, path] if margins[row, path] > peaks[path] else peaks[path]
+    for path in range(len(peaks)):
+        if peaks[path] > 0 and met[path] == NOT_MET:
+            row = 0
+            while not margins[row, path] > 0:
+                row += 1
+            met[path] = first_step + row // ratio
+
+
+@kernel
+def count_arrivals(met: np.ndarray, weights: np.ndarray, records: np.ndarray, arrived: np.ndarray, after: int) -> None:
+    """Add the weight of each path that has met the event to the next record's, and give it the mark `after`."""
+    for path in range(len(met)):
+        if met[path] >= 0:
+            arrived[np.searchsorted(records, met[path])] += weights[path]
+            met[path] = after
+
+
+@kernel
+def send_back(
+    met: np.ndarray,
+    weights: np.ndarray,
+    since: int,
+    now: int,
+    start: np.ndarray,
+    state: np.ndarray,
+    earlier: np.ndarray,
+) -> float:
+    """Returns the weighted steps, from `since` on, for which these paths have waited since they met the event."""
+    idle = 0.0
+    for path in range(len(met)):
+        if met[path] >= 0:
+            idle += weights[path] * max(now - max(met[path], since), 0)
+            earlier[path] = np.nan
+            for dof in range(len(start)):
+                for component in range(3):
+                    state[path // WIDTH, dof, component, path % WIDTH] = start[dof, component]
+    return idle

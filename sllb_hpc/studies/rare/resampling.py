@@ -1,0 +1,221 @@
+"""Copies paths that have made progress and thins out the others, so that every weighted sum keeps its mean.
+
+Paths are sorted by a guide and cut into bins. Each bin gets the same number of new paths, which share its weight. So
+the total weight is kept exactly, and no choice of bins can bias a result.
+"""
+
+import math
+
+import numpy as np
+
+from sllb_hpc.lanes.compiler import formula, kernel, routine
+from sllb_hpc.lanes.layout import WIDTH, zeros
+from sllb_hpc.noise.brownian import philox
+
+# Bins of equal width suit a path that diffuses evenly, and bins of equal ratios of weight suit any scale of the guide.
+_BY_WIDTH = 0.5
+# How finely two stretches of the margin are cut: that behind its median, and that within the event.
+_BEHIND, _WITHIN = 0.25, 0.5
+_DEEPEST = 1e-4  # of their own weight. The rest of each of their tails is one bin
+_FEWEST_BINS, _BINS_FOR_EACH_E = 8.0, 2.0
+_LEAST_SPAN, _FARTHEST_MOVE, _SHARE_OF_WAY = 12.0, 0.25, 0.2
+_LEAST_WEIGHT = 1e-280
+_STREAM = np.uint64(2**63)  # in the place of the Brownian bridge's depth
+_ONE, _PER_BIT = 1023 * 2**52, math.log(2) / 2**52
+
+
+@kernel
+def _keys(bits: np.ndarray, mask: int, keys: np.ndarray) -> None:
+    """Integers that sort as the guides do. Each ends in its path's number, so that every sort breaks ties alike."""
+    for guide in range(len(bits)):
+        for path in range(bits.shape[1]):
+            word = bits[guide, path]
+            keys[guide, path] = (word ^ (word >> 63 & 2**63 - 1)) & ~mask | path
+
+
+@formula
+def _rough_log(value: float) -> float:
+    """From its bits, which is quick and the same on every processor."""
+    return (np.float64(value).view(np.int64) - _ONE) * _PER_BIT
+
+
+@routine
+def _lay_out(
+    order: np.ndarray,
+    values: np.ndarray,
+    margins: np.ndarray,
+    is_margin: bool,
+    weights: np.ndarray,
+    widths: np.ndarray,
+    spans: np.ndarray,
+) -> float:
+    """Sum the gaps between the sorted paths: their widths, and the changes in the log odds of lying above them.
+
+    Returns the margin at the median.
+    """
+    above = below = within = width = span = median = 0.0
+    for rank in range(len(order) - 1, -1, -1):
+        above += weights[order[rank]]
+        within += weights[order[rank]] if margins[order[rank]] > 0 else 0.0
+        spans[rank] = above
+    last, last_odds = -1, math.nan
+    for rank in range(len(order)):
+        path, above = order[rank], spans[rank]
+        if weights[path] > 0:
+            if last >= 0 and values[path] > values[last]:
+                odds, scale = _rough_log(below) - _rough_log(above), 1.0
+                if is_margin and below < above:
+                    scale = _BEHIND if below > _DEEPEST * above else 0.0
+                elif margins[last] > 0 and margins[path] > 0:
+                    scale = _WITHIN if min(below, above) > _DEEPEST * within else 0.0
+                width += scale * (values[path] - values[last])
+                span += 0.0 if math.isnan(last_odds) else scale * (odds - last_odds)
+                last_odds = odds
+            median = margins[path] if below < above else median
+            last, below = path, below + weights[path]
+        widths[rank], spans[rank] = width, span
+    return median
+
+
+@routine
+def _cut(order: np.ndarray, widths: np.ndarray, spans: np.ndarray, most: int, bins: np.ndarray) -> None:
+    count = min(most, max(_FEWEST_BINS, _BINS_FOR_EACH_E * spans[-1]))
+    per_width, per_span = count * _BY_WIDTH / max(widths[-1], 1e-300), count * (1 - _BY_WIDTH) / max(spans[-1], 1e-300)
+    for rank in range(len(order)):
+        bins[order[rank]] = int(min(count - 1e-6, per_width * widths[rank] + per_span * spans[rank]))
+
+
+@routine
+def _movement(values: np.ndarray, earlier: np.ndarray, width: float) -> float:
+    """The root mean square, as a share of that width. A path that was sent back has no earlier value."""
+    total, scale = 0.0, 1 / max(width, 1e-300)
+    for path in range(len(values)):
+        move = abs(values[path] - earlier[path]) * scale
+        total += 0.0 if math.isnan(move) else min(move, _FARTHEST_MOVE) ** 2
+    return math.sqrt(total / len(values))
+
+
+@routine
+def _weigh_bins(bins: np.ndarray, parts: np.ndarray, masses: np.ndarray) -> int:
+    """Returns how many are occupied."""
+    occupied = 0
+    for guide in range(len(bins)):
+        masses[guide] = 0
+        for path in range(bins.shape[1]):
+            masses[guide, bins[guide, path]] += parts[guide, path]
+        for own in range(masses.shape[1]):
+            occupied += int(masses[guide, own] > _LEAST_WEIGHT)
+    return occupied
+
+
+@routine
+def _share_weights(weights: np.ndarray, bins: np.ndarray, parts: np.ndarray, masses: np.ndarray) -> int:
+    """Of two guides, the one by which a path is rarer gets more of its weight."""
+    for guide in range(len(parts)):
+        for path in range(len(weights)):
+            parts[guide, path] = weights[path]
+    if len(parts) > 1:
+        _weigh_bins(bins, parts, masses)
+        for path in range(len(weights)):
+            first, second = masses[0, bins[0, path]], masses[1, bins[1, path]]
+            parts[0, path] *= second / max(first + second, _LEAST_WEIGHT)
+            parts[1, path] *= first / max(first + second, _LEAST_WEIGHT)
+    return _weigh_bins(bins, parts, masses)
+
+
+@routine
+def _draw_from_bin(order: np.ndarray, parts: np.ndarray, mass: float, start: float, parents: np.ndarray) -> None:
+    """Systematically: the children lie evenly along the bin's weight. Each parent marks its first child."""
+    per_weight, reached, last = len(parents) / mass, 1 - start, len(parents) - 1
+    parents[:] = 0
+    for rank in range(len(order)):
+        if parts[order[rank]] > 0 and int(reached) <= last:
+            parents[int(reached)] = rank
+            reached += per_weight * parts[order[rank]]
+    rank = 0
+    for child in range(len(parents)):
+        rank = max(rank, parents[child])
+        parents[child] = order[rank]
+
+
+@kernel
+def _resample(
+    guides: np.ndarray,
+    weights: np.ndarray,
+    earlier: np.ndarray,
+    mask: int,
+    stream: np.ndarray,
+    numbers: np.ndarray,
+    values: np.ndarray,
+    masses: np.ndarray,
+    parents: np.ndarray,
+) -> float:
+    order, bins, parts, widths, spans = numbers[0], numbers[1], values[0], values[1, 0], values[2, 0]
+    size, moved = len(weights), 0.0
+    for guide in range(len(guides)):
+        for rank in range(size):
+            order[guide, rank] &= mask
+        is_margin = guide == len(guides) - 1
+        median = _lay_out(order[guide], guides[guide], guides[-1], is_margin, weights, widths, spans)
+        _cut(order[guide], widths, spans, masses.shape[1], bins[guide])
+        if not guide:  # a move counts against the way that there is to go, out of the event or into it
+            way = is_margin * max(median, -_SHARE_OF_WAY * median)
+            moved = _movement(guides[0], earlier, max(widths[-1], way)) * max(spans[-1], _LEAST_SPAN)
+    occupied, done, drawn = _share_weights(weights, bins, parts, masses), 0, 0
+    for guide in range(len(guides)):
+        first = 0
+        for stop in range(1, size + 1):
+            own = bins[guide, order[guide, first]]
+            if stop < size and bins[guide, order[guide, stop]] == own:
+                continue
+            if masses[guide, own] > _LEAST_WEIGHT:
+                done += 1
+                children = parents[drawn : size * done // occupied]
+                word = philox(stream[0], stream[2], _STREAM, np.uint64(done), stream[1])[0]
+                start = ((word >> np.uint64(12)) + 0.5) * 2.0**-52
+                _draw_from_bin(order[guide, first:stop], parts[guide], masses[guide, own], start, children)
+                weights[drawn : drawn + len(children)] = masses[guide, own] / len(children)
+                drawn += len(children)
+            first = stop
+    for path in range(size):
+        earlier[path] = guides[0, parents[path]]
+    return moved
+
+
+@kernel
+def _inherit(parents: np.ndarray, values: np.ndarray, room: np.ndarray) -> None:
+    """For a state (pack, dof, 3, lane)."""
+    old, new, entries = values.reshape(-1), room.reshape(-1), values[0].size
+    for place in range(len(old)):
+        new[place] = old[place]
+    for path in range(len(parents)):
+        own = np.uint64(path // WIDTH * entries + path % WIDTH)
+        parents_own = np.uint64(parents[path] // WIDTH * entries + parents[path] % WIDTH)
+        for place in range(0, entries, WIDTH):
+            old[own + np.uint64(place)] = new[parents_own + np.uint64(place)]
+
+
+class Resampler:
+    def __init__(self, size: int, guides: int, bins: int, seed: int) -> None:
+        self._mask, self._stream = 2 ** (size - 1).bit_length() - 1, np.array([seed, 0, 0], dtype=np.uint64)
+        self.guides, self.parents = np.zeros((guides, size)), np.zeros(size, dtype=np.int64)  # the margin is the last
+        self._work = np.zeros((2, guides, size), dtype=np.int64), np.zeros((3, guides, size)), np.zeros((guides, bins))
+        self._bits, self._keys = self.guides.view(np.int64), self._work[0][0]
+        self._rooms: dict[tuple[int, ...], np.ndarray] = {}
+
+    def draw(self, weights: np.ndarray, earlier: np.ndarray, population: int, step: int) -> float:
+        """Choose `parents` by `guides`, and overwrite `weights`.
+
+        `earlier` keeps the first guide for the next call. That returns how far the paths have moved meanwhile, in
+        lengths over which the weight falls by a factor e.
+        """
+        _keys(self._bits, self._mask, self._keys)
+        self._keys.sort()
+        self._stream[1], self._stream[2] = population, step
+        return _resample(self.guides, weights, earlier, self._mask, self._stream, *self._work, self.parents)
+
+    def inherit(self, state: np.ndarray) -> None:
+        """Give each path its parent's."""
+        if (room := self._rooms.get(state.shape)) is None:
+            room = self._rooms[state.shape] = zeros(*state.shape[:-1])
+        _inherit(self.parents, state, room)
