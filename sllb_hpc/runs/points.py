@@ -87,7 +87,7 @@ class Points:
         work = Costs(study, len(system.base.cells)).of_run(plan, targets) / shard.total
         done = len(store.places) if store else 0
         left = 1 - done / max(1, len(shard.places(targets)))
-        return Point(number, values, study, name, engine, work, done, left, *surveyed)
+        return Point(number, values, study, name, engine, work, done * plan.paths_in_unit, left, *surveyed)
 
 
 def _surveyed(system: System) -> tuple[Ranges, list[History], list[str]]:

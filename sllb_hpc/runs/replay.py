@@ -31,13 +31,19 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
     study = stored_study(header)
     if study.scan:
         raise InputError(f"{folder} holds a scan; replay a path of one of the points in {folder / 'points'}")
+    plan = plan_of(study)
+    if plan.paths_in_unit > 1:
+        raise InputError(
+            "a path of a rare study cannot be replayed, since it changes its noise whenever it is copied; "
+            "the report has histories that reached the event"
+        )
     if not any(start <= path < stop for start, stop in header.targets):
         held = ", ".join(f"{start} to {stop - 1}" for start, stop in header.targets) or "none"
         raise InputError(f"{folder} has no path {path}; its paths are {held}")
     if changed := differences(header.digests, file_digests(study)):
         raise InputError(f"an input file has changed since the run: {'; '.join(changed)}")
     _refuse_other_reading(store, study)
-    keys = plan_of(study).replay_keys(path)
+    keys = plan.replay_keys(path)
     if study.equation.randomness.modes:
         cells = keys.get("mesh.cells", study.mesh.cells) if LEVEL_MODES in header.corrections else study.mesh.cells
         keys["model.correlated_noise.cells"] = study.mode_cells(cells)

@@ -18,11 +18,11 @@ from sllb_hpc.studies.table import plan_of
 
 def first_targets(plan: Plan, store: Store | None, shard: Shard) -> Targets:
     """Of a job. The stage that was under way is finished first, so that a run decides as if it was never stopped."""
-    cap, stored = plan.study.sampling.paths, store.header.targets if store and store.header and plan.adapts else []
+    cap, stored = plan.cap, store.header.targets if store and store.header and plan.adapts else []
     targets = [(start, min(stop, start + cap)) for start, stop in stored] or plan.next_targets(Facts(), {}, [])
     if store and store.places - shard.places(targets):
         raise InputError(
-            f"{store.folder} already holds paths beyond the {cap} asked for; "
+            f"{store.folder} already holds paths beyond the {cap * plan.paths_in_unit} asked for; "
             "ask for at least as many as before, or choose another folder"
         )
     return targets

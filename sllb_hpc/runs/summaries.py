@@ -44,7 +44,7 @@ def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[di
     stored = store.header
     fixed = [] if plan.adapts else plan.next_targets(Facts(), {}, [])
     if not stored:
-        paths = {"requested": len(Shard(*header.shard).places(fixed)), "completed": 0, "failed": 0}
+        paths = {"requested": len(Shard(*header.shard).places(fixed)) * plan.paths_in_unit, "completed": 0, "failed": 0}
         return {"complete": False} | ({"paths": paths} if plan.samples else {}), {}
     is_due = stored.check_due and checks
     summary, arrays = summarise(store, dataclasses.replace(stored, targets=fixed or stored.targets, check_due=is_due))
@@ -85,9 +85,9 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     tally = tally if store.count("paths") else {}  # which may still hold the trials of a check
     kind, plan, targets, facts = kind_of(study), plan_of(study), header.targets, header.known
     paths = {
-        "requested": len(shard.places(targets)),
-        "completed": store.count("paths"),
-        "failed": store.count("failures"),
+        "requested": len(shard.places(targets)) * plan.paths_in_unit,
+        "completed": store.count("paths") * plan.paths_in_unit,
+        "failed": store.count("failures") * plan.paths_in_unit,
     }
     # Such a shard has only some of the scramblings, or every other point of each, which lie in one half of the space.
     is_lopsided = study.sampling.replicates and math.gcd(shard.total, 2 * study.sampling.scramblings) > 1
@@ -104,7 +104,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         if (goal := study.sampling.relative_stderr) and tally:
             reached = plan.relative_stderr(facts, tally)
             analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
-            if complete and not reached <= goal:
+            if complete and not reached <= goal and paths["requested"] >= study.sampling.paths:
                 analysis.warnings.append(
                     f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths "
                     "caps the run. Raise it."
@@ -137,7 +137,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
             f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased. "
             f"In the first, {summary['failures'][0]['reason']}. Mend any key that this names, or shorten the step."
         )
-    if kind.check:
+    if kind.check and "resolution" not in analysis.summary:
         analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))
     first = (
         resolution_warnings(analysis.summary["resolution"], in_seconds=study.equation.has_units)

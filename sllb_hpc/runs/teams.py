@@ -13,6 +13,7 @@ from mpi4py import MPI
 from sllb_hpc.errors import StorageError
 from sllb_hpc.runs.points import Point
 from sllb_hpc.sampling.groups import Groups, agreed, on_first_rank
+from sllb_hpc.studies.table import plan_of
 
 _SECONDS_FOR_A_GROUP = 5.0  # of work, above which a point's set-up on every rank is a small loss
 _PATHS_FOR_A_GROUP = 32
@@ -25,7 +26,9 @@ class Phase(NamedTuple):
 
 def phases(every: list[Point], groups: int) -> list[Phase]:
     def is_large(point: Point) -> bool:
-        return point.work > groups * _SECONDS_FOR_A_GROUP and point.study.sampling.paths >= groups * _PATHS_FOR_A_GROUP
+        plan = plan_of(point.study)
+        can_be_shared = plan.cap >= groups and plan.cap * plan.paths_in_unit >= groups * _PATHS_FOR_A_GROUP
+        return point.work > groups * _SECONDS_FOR_A_GROUP and can_be_shared
 
     large, small = (
         [point for point in sorted(every, key=lambda p: -p.work) if is_large(point) == size] for size in (True, False)

@@ -10,14 +10,25 @@ from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.tally import Tally
 
 type Targets = list[tuple[int, int]]
-_FIRST_STAGE = 100
 
 
 class Plan:
     samples = True  # whether it has paths at all
+    paths_in_unit = 1  # that the sampler takes as one, under one number. Targets count these units
+    first_stage = 100  # of a run that stops at a standard error
+    check_effort = 1  # how many times the usual budget its resolution check gets
+    counted = "final"  # a statistic that every unit enters
 
     def __init__(self, study: Study) -> None:
         self.study, self.options = study, options_of(study)
+
+    @property
+    def first(self) -> int:
+        return self.study.sampling.first_path // self.paths_in_unit
+
+    @property
+    def cap(self) -> int:
+        return -(-self.study.sampling.paths // self.paths_in_unit)
 
     def resolutions(self, path: int) -> list[tuple[int, int]]:
         """The cells and steps of each solution. The first has the most steps, a multiple of every other's."""
@@ -42,12 +53,12 @@ class Plan:
         It sees the statistics of whole stages only, so its decisions do not depend on the ranks.
         """
         sampling = self.study.sampling
-        first, cap, goal = sampling.first_path, sampling.paths, sampling.relative_stderr
+        first, cap, goal = self.first, self.cap, sampling.relative_stderr
         count = targets[0][1] - first if targets else 0
         if goal is None:
             count = cap
         elif not count:
-            count = _FIRST_STAGE
+            count = self.first_stage
         elif tally and (ratio := self.relative_stderr(facts, tally) / goal) > 1:
             # The error of Sobol points falls faster, at best like 1/n.
             count = int(np.ceil(count * min(4, ratio if sampling.replicates else 1.1 * ratio**2)))
@@ -57,10 +68,9 @@ class Plan:
 
     def expected_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
         """A guess at the last stage, from a pilot that has done part of `targets`."""
-        first, goal = self.study.sampling.first_path, self.study.sampling.relative_stderr
-        count = self.study.sampling.paths
+        first, count, goal = self.first, self.cap, self.study.sampling.relative_stderr
         if goal and tally and np.isfinite(ratio := self.relative_stderr(facts, tally) / goal):
-            count = min(count, int(1.1 * tally["final"].count * ratio**2))
+            count = min(count, int(1.1 * tally[self.counted].count * ratio**2))
         return [(first, max(first + count, targets[0][1]))]
 
     def replay_keys(self, path: int) -> dict[str, Any]:

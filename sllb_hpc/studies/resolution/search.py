@@ -20,7 +20,7 @@ from sllb_hpc.studies.resolution.comparison import Choice, compare, negated, run
 from sllb_hpc.studies.resolution.quantities import MARGIN, SERIES, SPREAD
 from sllb_hpc.studies.resolution.record import Record, TooManyFailures
 from sllb_hpc.studies.resolution.settings import Costs, Setting, most_paths
-from sllb_hpc.studies.resolution.start import first_choice
+from sllb_hpc.studies.resolution.start import first_choice, out_of_reach, own_reference_note
 from sllb_hpc.studies.resolution.verdict import TOLERANCE, Judgement, Outcome, judged, unknown
 
 LEAST_BUDGET = 3.0
@@ -36,7 +36,7 @@ type Part = tuple[np.ndarray, Choice]  # entries, and the trials that they are j
 
 def default_budget(plan: Plan, facts: Facts, targets: Targets) -> float:
     least = LEAST_BUDGET * (_FOR_OWN_SCHEME if plan.study.first_scheme in plan.study.as_registered else 1)
-    return max(least, _SHARE_OF_RUN * Costs(plan.study, facts.base_cells).of_run(plan, targets))
+    return plan.check_effort * max(least, _SHARE_OF_RUN * Costs(plan.study, facts.base_cells).of_run(plan, targets))
 
 
 def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
@@ -160,20 +160,6 @@ class Search:
         parts = [(entries, self._refined(choice, entries, _SEARCH_SHARE, sharpen=True)) for entries, choice in firsts]
         return [part for part in parts if part[0].any()] or parts
 
-    def _out_of_reach(self, features: list[Feature]) -> str | None:
-        """Why no budget lets the check see the data on a mesh that is part of the model, if that is so."""
-        study = self._study
-        if study.equation.has_mesh_limit:
-            return None
-        # Without noise the mesh has a limit, and what is drawn on it needs some cells across.
-        if not study.equation.randomness.is_felt:
-            coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.cells / 4, np.inf))
-            reasons = (f"{each.description}, with fewer than 4 cells across it" for each in coarse)
-            return self._facts.narrow_wall or next(reasons, None)
-        in_time = [key for key, _, names in study.equation.expressions() if "t" in names]
-        conditions = (each for each in features if each.key in in_time)
-        return next((each.missing for each in conditions if each.is_missed(study.mesh.cells, np.inf)), None)
-
     def _too_dear(self, features: list[Feature], needed: float) -> Outcome:
         reason, (cells, steps) = "even its first trials cost more than its budget", self._subject.finest
         if features and self._record.work(self._start([]).wanted) < needed:
@@ -199,8 +185,8 @@ class Search:
 
     def _found(self) -> Outcome:
         features = stepped_features(self._study, self._facts)
-        if reason := self._out_of_reach(features):
-            return unknown(f"{reason}, and the check does not refine a material's mesh", can_go_on=False)
+        if outcome := out_of_reach(self._study, self._facts, features):
+            return outcome
         start, unseen = self._unseen(features)
         if (needed := self._record.work(start.wanted)) > self._budget:
             return self._too_dear([each for each in features if not each.observable], needed)
@@ -229,9 +215,5 @@ class Search:
             found = self._found()
         except TooManyFailures:
             found = unknown("most of its paths failed")
-        if self._study.model and self._study.traits.reference != "strang":
-            found["note"] = (
-                f"The {self._study.time.scheme} scheme can be compared only with itself, so an error that all its "
-                "resolutions share would go unseen."
-            )
+        found |= own_reference_note(self._study)
         return found | {"work": self._record.work(), "budget": self._budget} | self._subject.notes

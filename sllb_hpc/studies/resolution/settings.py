@@ -90,7 +90,7 @@ class Costs:
 
     def of_run(self, plan: Plan, targets: Targets) -> float:
         return sum(
-            self.of_paths(Setting(True, *resolution), stop - start, as_trial=False)
+            self.of_paths(Setting(True, *resolution), (stop - start) * plan.paths_in_unit, as_trial=False)
             for start, stop in targets
             for resolution in plan.resolutions(start)
         )
