@@ -54,6 +54,10 @@ class System[L: Level](ABC):
     def advice(self, facts: Facts, level: L | None) -> Iterable[str]:
         """Warnings before any path is run. `level` is the study's own, unless that is meant to be coarse."""
 
+    def brown_rate(self) -> float | None:
+        """Brown's rate of escape from the initial well, where his formula applies."""
+        return None
+
     @abstractmethod
     def corrections(self) -> set[str]:
         """Those of `results.corrections` that belong to this equation, and change this study's paths."""

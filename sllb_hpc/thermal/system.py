@@ -19,6 +19,7 @@ from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 from sllb_hpc.thermal.advice import material_advice, narrow_wall
+from sllb_hpc.thermal.brown import brown_rate
 from sllb_hpc.thermal.curie import BOLTZMANN
 from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.level import ThermalLevel
@@ -80,6 +81,9 @@ class ThermalSystem(System[ThermalLevel]):
         yield from self.magnet.bath.measured.notes if self.magnet.bath.measured else ()
         yield from (note for term in self.magnet.terms for note in term.notes())
         yield from material_advice(self.study, facts)
+
+    def brown_rate(self) -> float | None:
+        return brown_rate(self.magnet)
 
     def corrections(self) -> set[str]:
         measured, material = self.magnet.bath.measured, self.magnet.matter.material
