@@ -23,7 +23,7 @@ class Observer:
         self._level, self._observables, self.passages = level, observables, passages(observables)
         self._first_step = study.time.step_size
         # A path that fails for a value which is not finite gets the place of its key in this list.
-        self.keys = [*level.term_keys, *(f"observables.{n}" for n in observables)]
+        self.keys = [*level.term_keys, *(f"observables.{n}" for n in observables), *dict(study.study.formulas())]
         self._functions = {name: self._function(each, self._roots[name]) for name, each in observables.items()}
 
     def _function(self, observable: Observable, root: Any) -> Callable[..., Any]:

@@ -8,7 +8,8 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unknown
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.schema.kinds import Ensemble
-from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE
+from sllb_hpc.schema.kinds.rare import RESULTS, Rare
+from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE, with_inputs
 from sllb_hpc.schema.parameters import name_complaint
 from sllb_hpc.schema.study import Study
 
@@ -89,14 +90,28 @@ def _custom_schemes(study: Study) -> Iterator[str]:
 
 def _kind(study: Study) -> Iterator[str]:
     if study.sampling.relative_stderr and not study.study.stops_at_stderr:
-        yield "sampling.relative_stderr applies only to ensemble and convergence studies"
+        yield "sampling.relative_stderr applies only to ensemble, convergence and rare studies"
     if study.sampling.increments and study.sampling.replicates:
         yield "sampling.increments replaces the drawn paths, so sampling.method does not apply"
     yield from study.study.complaints(study)
 
 
+def _rare_event(study: Study) -> Iterator[str]:
+    if not isinstance(options := study.study, Rare):
+        return
+    if not study.is_random:
+        yield "a rare study needs noise, and this one has none: every path would be the same"
+    for name in filter({*study.parameters, *study.observables}.__contains__, RESULTS):
+        table = "parameters" if name in study.parameters else "observables"
+        yield f"{table}.{name}: that name clashes with a result of a rare study; choose another"
+    if options.measure == "rate":
+        used = with_inputs(study.observable_graphs, validated(options.event).names)
+        for key in (*study.changing_keys, *["study.event"] * ("t" in used)):
+            yield f'{key} changes with time, so the event has no one rate. Use measure = "ever" for its probability'
+
+
 def check_consistency(study: Study) -> None:
-    for check in (_equation, _custom_schemes, _observables, _expressions, _kind):
+    for check in (_equation, _custom_schemes, _observables, _expressions, _kind, _rare_event):
         for complaint in check(study):
             raise InputError(complaint)
     if study.sampling.increments:

@@ -18,6 +18,9 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
         fields = len(options.field_paths or [0]) + (3 * WIDTH if options.field_statistics else 0)
         for_each_cell += 48 * fields * (len(options.snapshots) + min(options.frames, study.time.steps))
     kept_series = 48 * getattr(options, "sample_paths", 0) * min(getattr(options, "records", 0), study.time.steps)
+    if isinstance(options, kinds.Rare):  # the states and their copies, of the check's finer mesh too
+        for_each_cell += 150 * options.population
+        kept_series += 24 * options.population * min(options.records, study.time.steps)
     return for_each_cell * base_cells * cells**dimension + kept_series
 
 

@@ -1,5 +1,6 @@
 """Other ways to say the same study, rewritten to its canonical keys before validation."""
 
+import contextlib
 import math
 import os
 import re
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.schema.kinds.rare import USUAL_POPULATIONS, Rare
 from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.values import as_list, keyword, number, shown, whole_number
@@ -143,3 +145,7 @@ def expand(tables: Tables) -> None:
         time.setdefault("steps", 1)
     if study["kind"] == "multilevel" or tables["sampling"].get("relative_stderr"):
         tables["sampling"].setdefault("paths", 10**8)
+    if study["kind"] == "rare":
+        with contextlib.suppress(ValueError):  # which validation names
+            size = whole_number(study.get("population", Rare.model_fields["population"].default))
+            tables["sampling"].setdefault("paths", USUAL_POPULATIONS * min(max(size, 1), 2**20))

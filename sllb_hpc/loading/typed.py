@@ -40,7 +40,7 @@ _WORDS = re.compile(
     r"|observables\.[^.]*\.label|.*\.(name|shape|(reference_)?scheme|kind|file|results|quantity|targets|method|measure)"
 )
 _IN_TIME = re.compile(
-    r"model\.(field|potential|source)|observables\..*(?<!\.at)|"
+    r"model\.(field|potential|source)|study\.(event|progress)|observables\..*(?<!\.at)|"
     + "|".join(rf"material\.{key}" for key, varies in Material.marked(Varies).items() if "t" in varies.names)
 )
 _DIMENSIONS: dict[str, Dimension | None] = dict.fromkeys((*QUANTITIES, *COMPONENTS), PURE)
@@ -186,12 +186,14 @@ class TypedStudy:
         }
 
     def tables_in_si(self) -> Tables:
-        own = ("parameters", "observables", "as_read")
+        own = ("parameters", "observables", "study", "as_read")
         tables = {name: table if name in own else self.converted(name, table) for name, table in self._tables.items()}
         if isinstance(tables.get("parameters"), dict):
             tables["parameters"] = self._parameters
         if isinstance(tables.get("observables"), dict):
             tables["observables"] = self._read_observables(tables["observables"])
+        if "study" in tables:  # which may use the observables
+            tables["study"] = self.converted("study", tables["study"])
         if isinstance(file := _table(tables.get("material")).get("table"), str):
             self._note_columns("material.table", measured.columns_used(file))
         return tables | {"as_read": self.reading.text}

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, Tag, model_serializer
 
+from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
 from sllb_hpc.expressions.names import COORDINATES, VARIABLES
 from sllb_hpc.schema.equation import Equation, Keyed, components
@@ -103,6 +104,12 @@ class Study(Table):
         for name, each in self.observables.items():
             yield f"observables.{name}", each.expression.text, [*(VARIABLES if each.is_spatial else "t"), *above]
             above.append(name)
+        yield from ((key, text, ["t", *QUANTITIES, *self.observables]) for key, text in self.study.formulas())
+
+    @property
+    def changing_keys(self) -> list[str]:
+        """Those of the equation that depend on time."""
+        return [key for key, text, _ in self.equation.expressions() if "t" in validated(text).root.names]
 
     def with_axes(self, axes: str) -> "Study":
         """Once its mesh is known."""

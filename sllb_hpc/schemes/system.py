@@ -10,6 +10,7 @@ import numpy as np
 
 from sllb_hpc.custom.registry import REGISTERED
 from sllb_hpc.engines.protocol import Engine, FormEngine
+from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.levels.inputs import Inputs, read_inputs
 from sllb_hpc.levels.level import Request
@@ -92,6 +93,8 @@ class PaperSystem(System[PaperLevel]):
         for name, described in study.as_registered.items():
             engine.compile(residual := self._residual(name, own))
             cells = probed_cells(self.base)
+            if "t" in residual.used and getattr(study.study, "measure", None) == "rate":
+                raise InputError(f'the scheme {name!r} uses s.t, so the event has no one rate. Use measure = "ever"')
             if "t" in residual.used:
                 self._form_steps = max(self._form_steps, resolving_steps(engine, *on(cells, name), study.time))
             if described.same_equation and is_affordable(study, self.base, residual):

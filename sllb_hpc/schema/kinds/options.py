@@ -32,6 +32,10 @@ class KindOptions(Table):
         """Those that this table adds, with their keys."""
         yield from ()
 
+    def formulas(self) -> Iterator[tuple[str, str]]:
+        """Its expressions of the observables, with their keys."""
+        yield from ()
+
     def complaints(self, study: Setup) -> Iterator[str]:
         """Where this table does not suit the others."""
         yield from ()

@@ -1,0 +1,87 @@
+"""The keys of a study of a rare event."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import Node
+from sllb_hpc.schema.events import margin
+from sllb_hpc.schema.kinds.options import KindOptions, Records, SamplePaths, before_end
+from sllb_hpc.schema.observables import Observable, passages
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.values import Count, Keyword, NonNegative, OpenFormula, Positive
+
+USUAL_POPULATIONS = 64
+ESTIMATES = ("probability", "rate", "lifetime")
+RESULTS = (*ESTIMATES, "brown_lifetime")
+_PATHS_IN_BIN, _FEWEST_IN_BIN = 12, 4
+
+
+class Rare(KindOptions):
+    stops_at_stderr = True
+    observes = True
+
+    kind: Literal["rare"]
+    event: OpenFormula
+    measure: Annotated[Literal["end", "ever", "rate"], Keyword] = "end"
+    progress: OpenFormula | None = None
+    population: Annotated[Count, Field(ge=16, le=2**20)] = 512
+    bins: Count | None = None
+    resampling_interval: Positive | None = None
+    burn_in: NonNegative | None = None
+    records: Annotated[Records, Field(ge=8, le=10_000)] = 100
+    sample_paths: SamplePaths = 8
+
+    @property
+    def unsuited_to_material(self) -> str | None:
+        return None
+
+    @property
+    def bin_count(self) -> int:
+        return self.bins or max(self.population // _PATHS_IN_BIN, min(8, self.population // _FEWEST_IN_BIN))
+
+    def margin(self, observables: dict[str, Observable]) -> Node:
+        formulas = {name: each.expression.root for name, each in observables.items() if each.kind == "formula"}
+        return margin(validated(self.event).root, formulas)
+
+    def formulas(self) -> Iterator[tuple[str, str]]:
+        yield "study.event", self.event
+        yield from [("study.progress", self.progress)] if self.progress else ()
+
+    def _of_sampling(self, study: Setup) -> Iterator[str]:
+        sampling = study.sampling
+        if sampling.replicates:
+            yield (
+                "sampling.method = 'sobol' does not apply to a rare study: resampling moves paths from one Sobol "
+                "point to another, which undoes their even spread"
+            )
+        if sampling.increments:
+            yield "sampling.increments does not apply to a rare study: each copy of a path needs new noise of its own"
+        if sampling.first_path % self.population:
+            yield f"sampling.first_path must be a multiple of study.population = {self.population}"
+        if self.bin_count * _FEWEST_IN_BIN > self.population:
+            yield f"study.bins: each needs {_FEWEST_IN_BIN} paths, so use fewer bins or raise study.population"
+        if self.resampling_interval and self.resampling_interval < 0.999 * study.time.step_size:
+            yield f"study.resampling_interval is a time, and must be at least the step, {study.time.step_size:g}"
+
+    def complaints(self, study: Setup) -> Iterator[str]:
+        for name in passages(study.observables):
+            yield (
+                f"observables.{name}: a rare study has no first passages. Give the condition as study.event, "
+                'with measure = "ever" or "rate"'
+            )
+        for key, text in self.formulas():
+            if not validated(text).root.names - {"t"}:
+                yield f"{key}: {text!r} is the same for all paths; use an observable, or a quantity such as mean_z"
+        try:
+            self.margin(study.observables)
+        except ValueError as error:
+            yield f"study.event: {error}"
+        if self.burn_in is not None and self.measure != "rate":
+            yield 'study.burn_in applies only to measure = "rate"'
+        if self.measure == "rate" and study.time.steps < 8:
+            yield "a rate needs at least 8 steps, to show that its flux has settled"
+        yield from before_end(study, "burn_in", self.burn_in)
+        yield from self._of_sampling(study)
