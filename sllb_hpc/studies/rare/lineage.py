@@ -1,0 +1,72 @@
+"""What a population keeps for the figures: how near its paths came, and the history of one that met the event."""
+
+import numpy as np
+
+from sllb_hpc.schema.study import Study, options_of
+from sllb_hpc.statistics.tail import Tail
+from sllb_hpc.studies.rare.timetable import Timetable
+
+_TAIL_SAMPLES = 10  # of a rate's records
+
+
+class Lineage:
+    """Each record notes where every path's ancestor was at the record before, so no history is copied."""
+
+    @staticmethod
+    def arrays(study: Study) -> dict[str, np.ndarray]:
+        size = options_of(study).population
+        shape = min(options_of(study).records, study.time.steps) + 1, size
+        by_record = {"margins": np.zeros(shape), "shares": np.zeros(shape), "ancestors": np.zeros(shape, np.int32)}
+        by_path = {"origins": np.zeros(size, np.int32), "peaks": np.full(size, -np.inf)}
+        # The latest record. And the heaviest arrival: its weight, its step, and its ancestor's record and place.
+        return by_record | by_path | {"recorded": np.zeros(1, int), "heaviest": np.zeros(4)}
+
+    def __init__(self, study: Study, population: int, arrays: dict[str, np.ndarray]) -> None:
+        options, self._table, self._arrays = options_of(study), Timetable(study), arrays
+        self._measure, self.peaks, self._last = options.measure, arrays["peaks"], len(self._table.steps) - 1
+        self.has_history = population < study.sampling.first_path // options.population + options.sample_paths
+        settled = np.linspace(self._table.first + 1, self._last, _TAIL_SAMPLES).round().astype(int)
+        self._tail_records = sorted({*settled.tolist()}) if options.measure == "rate" else [self._last]
+
+    def wants(self, record: int) -> bool:
+        return self.has_history or record in self._tail_records
+
+    def record(self, record: int, margins: np.ndarray, weights: np.ndarray) -> None:
+        arrays = self._arrays
+        arrays["margins"][record], arrays["shares"][record] = margins, weights
+        arrays["ancestors"][record], arrays["origins"][:] = arrays["origins"], np.arange(len(weights))
+        arrays["recorded"][:] = record
+
+    def inherit(self, parents: np.ndarray) -> None:
+        if self.has_history:
+            self._arrays["origins"][:] = self._arrays["origins"][parents]
+        if self._measure == "ever":
+            self.peaks[:] = self.peaks[parents]
+
+    def note_arrivals(self, met: np.ndarray, weights: np.ndarray, since: int) -> None:
+        """`met` is the step at which each path met the event. Those up to `since` do not count."""
+        if self.has_history:
+            arrays, counted = self._arrays, weights * (met > since)
+            if counted[best := counted.argmax()] > arrays["heaviest"][0]:
+                arrays["heaviest"][:] = counted[best], met[best], arrays["recorded"][0], arrays["origins"][best]
+
+    def history(self) -> np.ndarray | None:
+        """(2, record): the times and the margins of the heaviest arrival, and then NaN."""
+        weight, (step, record, place) = self._arrays["heaviest"][0], self._arrays["heaviest"][1:].astype(int)
+        if not weight:
+            return None
+        table, found = self._table, np.full((2, self._last + 1), np.nan)
+        for earlier in range(record, -1, -1):
+            if table.steps[earlier] <= step:
+                found[:, earlier] = table.times[earlier], self._arrays["margins"][earlier, place]
+            place = self._arrays["ancestors"][earlier, place]
+        if step not in table.steps:
+            found[:, np.searchsorted(table.steps, step)] = table.times[-1] * step / table.steps[-1], 0
+        return found
+
+    def tail(self, arrived: float) -> Tail:
+        if self._measure == "ever":
+            weights = self._arrays["weights"]
+            return Tail.of(np.r_[self.peaks[weights > 0], 1], np.r_[weights[weights > 0], arrived])
+        margins, weights = (self._arrays[name][self._tail_records].ravel() for name in ("margins", "shares"))
+        return Tail.of(margins, weights / len(self._tail_records))

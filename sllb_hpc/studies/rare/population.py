@@ -1,0 +1,162 @@
+"""A population of weighted paths that is resampled as it goes. All that it must remember is in its batch's arrays.
+
+Its paths may have several solutions, at different resolutions on the same noise. They are copied together.
+"""
+
+from __future__ import annotations
+
+import bisect
+from collections.abc import Sequence
+
+import numpy as np
+
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study, options_of
+from sllb_hpc.studies.rare.lineage import Lineage
+from sllb_hpc.studies.rare.meetings import COUNTED, NOT_MET, count_arrivals, note_meetings, send_back
+from sllb_hpc.studies.rare.resampling import Resampler
+from sllb_hpc.studies.rare.timetable import Timetable
+from sllb_hpc.studies.rare.walkers import Walkers
+
+_MOVE = 0.8  # between two resamplings, in lengths over which the weight falls by a factor e
+# A grain's |m| jitters by nearly that within a few of its very cheap steps. Following it would cost much, for nothing.
+_CHEAP_SITE_STEPS, _MOST_PATIENCE = 64, 2.0
+_FEWEST_RESAMPLINGS = 64
+
+
+class Population:
+    def __init__(self, study: Study, solutions: Sequence[Walkers], *, with_lineage: bool) -> None:
+        """The first solution is the study's own, and the others' steps are multiples of its."""
+        self._study, self._options, self._solutions = study, options_of(study), solutions
+        options, self._timetable, self._measure = self._options, Timetable(study), self._options.measure
+        self._records, self._with_lineage = self._timetable.steps.tolist(), with_lineage
+        self._resampler = Resampler(
+            options.population, len(solutions[0].guide_keys), options.bin_count, study.sampling.seed
+        )
+        self._guides, self._peaks = self._resampler.guides, np.zeros(options.population)
+        self._fixed_interval = round((options.resampling_interval or 0) / study.time.step_size)
+        self._stride = min(max(1, each.stride * study.time.steps // each.steps) for each in solutions)
+        self._cheap_steps = study.traits.draws_noise * _CHEAP_SITE_STEPS / len(solutions[0].initial)
+        self._batch: Batch | None = None
+
+    def start(self, number: int) -> Batch:
+        size, count = self._options.population, len(self._solutions)
+        batch = Batch(np.array([number]), self._study.time.steps)
+        for index, walkers in enumerate(self._solutions):
+            batch.arrays |= {f"{index} {name}": array for name, array in walkers.start(number).items()}
+        batch.arrays |= {"weights": np.full(size, 1 / size), "met": np.full((count, size), NOT_MET)}
+        batch.arrays |= {"arrived": np.zeros((count, len(self._records))), "idle": np.zeros(count)}
+        # The interval and the step of the next resampling; and the first guide at the last.
+        batch.arrays |= {"clock": np.full(2, self._fixed_interval or 1.0), "earlier": np.full(size, np.nan)}
+        batch.arrays |= Lineage.arrays(self._study) if self._with_lineage else {}
+        self._take_up(batch)
+        for index, walkers in enumerate(self._solutions if self._measure == "ever" else ()):
+            self._note_meetings(index, walkers.now()[None], 0)
+        if self.lineage:
+            self.lineage.record(0, self._solutions[0].now(), self._weights)
+        return batch
+
+    def _take_up(self, batch: Batch) -> None:
+        if batch is self._batch:
+            return
+        self._batch, self._number, arrays = batch, int(batch.paths[0]), batch.arrays
+        self._weights, self._met, self._clock = arrays["weights"], arrays["met"], arrays["clock"]
+        self.lineage = Lineage(self._study, self._number, arrays) if self._with_lineage else None
+        for index, walkers in enumerate(self._solutions):
+            own = {name.partition(" ")[2]: arrays[name] for name in arrays if name.startswith(f"{index} ")}
+            walkers.take_up(self._number, batch.step * walkers.steps // batch.steps, own)
+
+    def _note_meetings(self, index: int, margins: np.ndarray, first_step: int, ratio: int = 1) -> None:
+        note_meetings(margins, first_step, ratio, self._met[index], self._peaks)
+        if self.lineage and self._measure == "ever":
+            np.maximum(self.lineage.peaks, self._peaks, out=self.lineage.peaks)
+
+    def _count_arrivals(self, batch: Batch) -> None:
+        """A path that has met the event ends, or for a rate starts again."""
+        arrays, table, is_rate = batch.arrays, self._timetable, self._measure == "rate"
+        since = self._records[table.first] if is_rate else -1
+        if self.lineage:
+            self.lineage.note_arrivals(self._met[0], self._weights, since)
+        for index, walkers in enumerate(self._solutions):
+            met = self._met[index]
+            for state in walkers.states if is_rate else ():
+                idle = send_back(met, self._weights, since, batch.step, walkers.initial, state, arrays["earlier"])
+            if is_rate:
+                arrays["idle"][index] += idle
+            count_arrivals(met, self._weights, table.steps, arrays["arrived"][index], NOT_MET if is_rate else COUNTED)
+        if self._measure == "ever":
+            self._weights[self._met.max(axis=0) == COUNTED] = 0
+
+    def _find_guides(self) -> None:
+        """Each path is guided by that of its solutions which is nearest to the event, and has yet to meet it."""
+        keys, (own, *others) = self._solutions[0].guide_keys, self._solutions
+        for row, key in enumerate(keys):
+            self._guides[row] = own.now(key)
+        if others:
+            every = np.array([self._guides, *([each.now(key) for key in keys] for each in others)])
+            nearest = np.where(self._met == COUNTED, -np.inf, every[:, -1]).argmax(axis=0)
+            self._guides[:] = np.take_along_axis(every, nearest[None, None], axis=0)[0]
+
+    def _resample(self, batch: Batch) -> None:
+        resampler, interval = self._resampler, float(self._clock[0])
+        moved = resampler.draw(self._weights, batch.arrays["earlier"], self._number, batch.step)
+        for walkers in self._solutions:
+            for state in walkers.states:
+                resampler.inherit(state)
+        if len(self._solutions) > 1:
+            self._met[:] = self._met[:, resampler.parents]
+        elif self._measure == "ever":
+            self._met[:] = NOT_MET
+        if self.lineage:
+            self.lineage.inherit(resampler.parents)
+        if not self._fixed_interval:
+            wanted = _MOVE * min(_MOST_PATIENCE, max(1.0, (self._cheap_steps / interval) ** 0.25))
+            factor = min(2.0, max(0.5, wanted / max(moved, 1e-9)))
+            interval = max(1.0, min(interval * factor, batch.steps / _FEWEST_RESAMPLINGS))
+        self._clock[:] = interval, batch.step + round(interval)
+
+    def _step(self, batch: Batch, count: int) -> None:
+        for index, walkers in enumerate(self._solutions):
+            ratio = walkers.steps // batch.steps
+            if self._measure == "end":
+                walkers.advance(count * ratio)
+            else:
+                self._note_meetings(index, walkers.watched(count * ratio), batch.step + 1, ratio)
+        batch.step += count
+
+    def advance(self, batch: Batch) -> None:
+        self._take_up(batch)
+        record, due = bisect.bisect_right(self._records, batch.step), int(self._clock[1])
+        is_recorded = self.lineage is not None and self.lineage.wants(record)
+        stop = min(due, batch.step + self._stride, self._records[record] if is_recorded else batch.steps)
+        self._step(batch, stop - batch.step)
+        if self.lineage and is_recorded and stop == self._records[record]:
+            self.lineage.record(record, self._solutions[0].now(), self._weights)
+        if stop == batch.steps and self._measure == "end":
+            for index, walkers in enumerate(self._solutions):
+                self._note_meetings(index, walkers.now()[None], stop)
+        if stop in (due, batch.steps):
+            self._count_arrivals(batch)
+            self._find_guides()
+        if self.failure(batch):
+            batch.arrays["failed_at"], batch.step = np.array([stop]), batch.steps
+        elif self._measure == "ever" and not self._weights.any():
+            batch.step = batch.steps
+        elif stop == due < batch.steps:
+            self._resample(batch)
+
+    def failure(self, batch: Batch) -> str | None:
+        self._take_up(batch)
+        return next(filter(None, (each.failure for each in self._solutions)), None)
+
+    def arrivals(self, batch: Batch) -> np.ndarray:
+        """(solution, record): the weight that has met the event since the record before, had no path been idle."""
+        steps = batch.steps - self._records[self._timetable.first]
+        return batch.arrays["arrived"] / np.maximum(1 - batch.arrays["idle"][:, None] / steps, 1e-9)
+
+    def estimates(self, batch: Batch) -> np.ndarray:
+        """Of the probability or the rate, for each solution."""
+        table, arrivals = self._timetable, self.arrivals(batch)
+        if self._measure == "rate":
+            return table.mean_flux(arrivals, table.first, len(table.steps) - 1)
+        return arrivals.sum(axis=1)
