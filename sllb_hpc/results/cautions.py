@@ -77,7 +77,22 @@ HEAVY_MOMENT = Caution(
     "About {effective} of {paths} paths carry the exponential moment ({name}), so it and its error bar are probably "
     "too low. Use more paths."
 )
+NOT_REACHED = Caution(
+    "None of the {count} populations reached the event, so its {name} is unknown, which is not to say zero. "
+    "Check that it can happen within time.end. Then raise study.population, or give a study.progress that grows "
+    "steadily towards it."
+)
+FEW_POPULATIONS = Caution(
+    "About {effective} of the {count} populations carry the estimate, so it may be far too low, and its interval "
+    "cannot be trusted. Raise study.population and sampling.paths, or give a study.progress that shows better how "
+    "near a path is to the event."
+)
+UNSETTLED_FLUX = Caution(
+    "The flux has not settled: late in the run it still {change}, so the rate and the lifetime can be far off. "
+    "Raise time.end."
+)
 REPEATING = (
     *(NEAR_REFERENCE, BENT, BENT_WEAK, ROUNDING_ERRORS, NOISY_ORDERS, HEAVY_ERRORS),
     *(OUTSIDE_THEORY, OTHER_EQUATION, UNMIXED, NEVER_PASSED, HEAVY_MOMENT),
+    *(NOT_REACHED, FEW_POPULATIONS, UNSETTLED_FLUX),
 )

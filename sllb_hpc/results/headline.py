@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
+from sllb_hpc.schema.kinds.rare import ESTIMATES
 from sllb_hpc.schema.observables import QUANTITIES
 
 type Summary = dict[str, Any]
@@ -44,6 +45,9 @@ def headline(summary: Summary) -> Iterator[tuple[str, Summary]]:
             )
     for name, starts in summary.get("invariant", {}).get("observables", {}).items():
         yield name, starts[0]
+    yield from ((name, summary[name]) for name in ESTIMATES if name in summary)
+    if brown := summary.get("rare", {}).get("brown_lifetime"):
+        yield "brown_lifetime", {"mean": brown, "stderr": 0.0}
     if "estimate" in summary:
         yield summary["multilevel"]["quantity"], summary["estimate"]
     for real, imaginary in summary.get("eigenvalues", [])[:1]:

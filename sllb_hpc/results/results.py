@@ -10,6 +10,7 @@ import numpy as np
 
 from sllb_hpc.loading.shorthands import key_name
 from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.headline import headline
 from sllb_hpc.results.piece import Header, in_path_order, stored_study
 from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.store import Store
@@ -95,7 +96,7 @@ class Results(Mapping[str, np.ndarray]):
 
     def units(self, name: str) -> str | None:
         """The SI unit of an array or of a quantity. It is empty for a pure number, and None if it cannot be told."""
-        if name not in self and name not in self.summary.get("final", ()):
+        if name not in self and name not in self.summary.get("final", ()) and name not in dict(headline(self.summary)):
             raise KeyError(name)
         return self._units.of_array(key_name(name))
 

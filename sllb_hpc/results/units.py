@@ -15,6 +15,9 @@ from sllb_hpc.schema.reading import Observed, Reading
 from sllb_hpc.schema.study import equation_in
 
 _COORDINATES = {"time": SECOND, "snapshot_time": SECOND, "points": METRE}
+_OF_RARE_EVENTS: dict[str, Dimension | None] = dict.fromkeys(("margin", "history_margin"))
+_OF_RARE_EVENTS |= dict.fromkeys(("lifetime", "brown_lifetime", "history_time"), SECOND)
+_OF_RARE_EVENTS |= dict.fromkeys(("rate", "flux"), PURE / SECOND)
 # The power of a quantity's unit in each array that is named after it.
 _POWERS = {
     r"(_continuous)?(_(mean|stderr|std|samples|series|interval|bin))?|_distance(_noise)?": 1,
@@ -47,7 +50,8 @@ class Units:
         h1_squared = found["l2_squared" if self._study["mesh"].get("volume") else "grad_squared"]
         errors = {"time_l2": found["l2_squared"] ** 0.5, "time_h1": h1_squared**0.5}
         own = {name: powers and Dimension(*powers) for name, (_, powers) in _observed(self._study).items()}
-        return found | errors | _COORDINATES | dict.fromkeys(self._study.get("observables", {})) | own
+        of_kind = _OF_RARE_EVENTS if self._study.get("study", {}).get("kind") == "rare" else {}
+        return found | errors | _COORDINATES | dict.fromkeys(self._study.get("observables", {})) | own | of_kind
 
     def of_quantity(self, name: str, power: float = 1) -> str | None:
         """Counts, shares and orders are not listed."""

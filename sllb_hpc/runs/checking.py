@@ -22,6 +22,7 @@ from sllb_hpc.runs.preparation import Prepared
 from sllb_hpc.runs.reading import open_store
 from sllb_hpc.runs.run_state import RunState
 from sllb_hpc.runs.summaries import has_all_paths
+from sllb_hpc.sampling.work import Work
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
@@ -40,7 +41,7 @@ class CheckState:
         usual = default_budget(plan_of(study), header.known, header.targets)
         self._budget = max(usual, header.budget)
         run.amend(budget=self._budget)
-        self._check = check_of(study, header.known)
+        self._check, self._own = check_of(study, header.known), kind_of(study).own_check
         self.shard, self.unfinished_file = Shard(), run.store.work_folder / "unfinished-check.h5"
         self.unfinished_file.with_name("unfinished-trials.h5").unlink(missing_ok=True)  # of an earlier release's check
         self.done, self.wanted = self._numbers(run.tally), PathSet()
@@ -56,7 +57,8 @@ class CheckState:
         run = self._run
         try:
             with np.errstate(all="ignore"):
-                outcome = Search(self._check, run.tally, self._budget).outcome()
+                given = self._check, run.tally, self._budget
+                outcome = self._own.outcome(*given) if self._own else Search(*given).outcome()
         except Missing as missing:
             self.wanted |= PathSet.of(missing.targets)
             return True
@@ -75,7 +77,7 @@ class CheckState:
 
 
 @contextlib.contextmanager
-def trials_of(ready: Prepared) -> Iterator[Trials | None]:
+def trials_of(ready: Prepared) -> Iterator[Work | None]:
     """Each rank runs its trials alone and on the faster engine, so the verdict is the same for any engine and group."""
     study, system = ready.measurement.study, ready.measurement.factory.system
     with contextlib.ExitStack() as cleanup:
@@ -89,7 +91,9 @@ def trials_of(ready: Prepared) -> Iterator[Trials | None]:
         def new_factory(trial: Study, noise_steps: int) -> LevelFactory:
             return LevelFactory(trial, engine(choose_engine(trial, "auto", 1)), system, noise_steps)
 
-        yield Trials(check_of(study, ready.facts), new_factory) if kind_of(study).check else None
+        kind = kind_of(study)
+        trials = kind.own_check.trials if kind.own_check else Trials
+        yield trials(check_of(study, ready.facts), new_factory) if kind.check else None
 
 
 def _raised_budget(checked: list[Header]) -> float:

@@ -24,8 +24,7 @@ from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.plan import Targets
-from sllb_hpc.studies.stepping import Stepper
-from sllb_hpc.studies.table import plan_of
+from sllb_hpc.studies.table import kind_of, plan_of
 
 # What every run adds: Matplotlib in memory, and the report with its figures on disk.
 _REPORT_MEMORY, _REPORT_DISK = 60e6, 0.5e6
@@ -91,7 +90,7 @@ def _piloted(system: System, engine: str, seconds: float) -> Forecast:
     start, study = time.perf_counter(), system.study
     start_solvers(MPI.COMM_SELF, [(study, engine)])
     with split(MPI.COMM_SELF, 1) as groups, prepared(system, engine, groups) as ready, np.errstate(all="ignore"):
-        setup, plan, pilot = time.perf_counter() - start, plan_of(study), _Pilot(Stepper(ready.measurement))
+        setup, plan, pilot = time.perf_counter() - start, plan_of(study), _Pilot(kind_of(study).work(ready.measurement))
         targets: Targets = []
         deadline = time.perf_counter() + seconds
         while (stage := plan.next_targets(ready.facts, pilot.tally, targets)) != targets:
@@ -105,7 +104,9 @@ def _piloted(system: System, engine: str, seconds: float) -> Forecast:
     # Statistics are stored twice, as they merge and as arrays; fields once more, for ParaView.
     disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY
-    return Forecast(engine, paths, setup, sampling, memory, disk, ready.warnings, ready.facts.ranges)
+    return Forecast(
+        engine, paths * plan.paths_in_unit, setup, sampling, memory, disk, ready.warnings, ready.facts.ranges
+    )
 
 
 def forecast(study: Study, engine: str, seconds: float) -> Forecast:

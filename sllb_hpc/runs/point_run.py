@@ -21,9 +21,7 @@ from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.sampling.worker import Worker
 from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.stepping import Stepper
-from sllb_hpc.studies.table import plan_of
-from sllb_hpc.studies.trials import Trials
+from sllb_hpc.studies.table import kind_of, plan_of
 
 _log = logging.getLogger(__name__)
 _CHECK_SECONDS = 6.0  # past the time limit: enough for the least budget, and not worth another job
@@ -48,17 +46,25 @@ class _RunFolder:
         )
         self._state = RunState(self._folder.store, header)
         what = f"{self._study.study.kind} study, {self._study.time.scheme} scheme"
-        _log.log(self._level, announcement(what, header.engine, groups, len(self._state.done)))
+        done = len(self._state.done) * plan_of(self._study).paths_in_unit
+        _log.log(self._level, announcement(what, header.engine, groups, done))
         return header.check_due
 
-    def coordinate(self, work: Work, groups: Groups, progress: Progress) -> None:
+    def coordinate(self, work: Work, groups: Groups, progress: Progress | None) -> None:
+        """The resolution check has no `progress`."""
         state: State = self._state
         is_new_spectrum = not self._folder.store.header and not plan_of(self._study).samples
-        if isinstance(work, Trials):
+        if not progress:
             _log.log(self._level, "checking the resolution")
-            state, progress = CheckState(self._state, self._study), lambda *_: None
+            state = CheckState(self._state, self._study)
+        size = plan_of(self._study).paths_in_unit
+
+        def in_paths(done: int, wanted: int, seconds_left: float, unit: str) -> None:
+            if progress:
+                progress(size * done, size * wanted, seconds_left, unit)
+
         self.coordinator = RunCoordinator(
-            state, work, groups, self._settings.checkpoint_interval, progress, self._note_saved
+            state, work, groups, self._settings.checkpoint_interval, in_paths, self._note_saved
         )
         if is_new_spectrum:
             self._note_saved()
@@ -93,7 +99,7 @@ def run_point(
     with aborting(team), split(team, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         run_folder = _RunFolder(system.study, settings)
 
-        def finished(work: Work, groups: Groups) -> bool:
+        def finished(work: Work, groups: Groups, progress: Progress | None = None) -> bool:
             on_first_rank(team, lambda: run_folder.coordinate(work, groups, progress))
             sample(groups, Worker(work, groups.group, stop), run_folder.coordinator)
             return on_first_rank(team, run_folder.pause)
@@ -102,7 +108,7 @@ def run_point(
         with prepared(system, engine, groups) as ready, trials_of(ready) as trials, split(team, 1) as alone:
             checks = on_first_rank(team, lambda: run_folder.load(ready, groups))
             with aborting(team):
-                while finished(Stepper(ready.measurement), groups) and checks and trials:
+                while finished(kind_of(system.study).work(ready.measurement), groups, progress) and checks and trials:
                     stop.allow(_CHECK_SECONDS)
                     if not (finished(trials, alone) and on_first_rank(team, run_folder.wants_more)):
                         break

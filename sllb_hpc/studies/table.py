@@ -8,6 +8,7 @@ from sllb_hpc.studies.invariant.kind import INVARIANT
 from sllb_hpc.studies.kind import Kind
 from sllb_hpc.studies.multilevel.kind import MULTILEVEL
 from sllb_hpc.studies.plan import Plan
+from sllb_hpc.studies.rare.kind import RARE
 from sllb_hpc.studies.regularisation import REGULARISATION
 from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.spectrum import SPECTRUM
@@ -21,6 +22,7 @@ KINDS = {
     "invariant": INVARIANT,
     "spectrum": SPECTRUM,
     "multilevel": MULTILEVEL,
+    "rare": RARE,
 }
 
 

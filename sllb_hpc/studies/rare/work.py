@@ -1,0 +1,112 @@
+"""Populations as the sampler's work. To the sampler each is one path, with the population's number."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sllb_hpc.results.samples import Samples
+from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.study import Study, options_of
+from sllb_hpc.statistics.moments import Covariance, Moments
+from sllb_hpc.statistics.tally import Kept, Tally
+from sllb_hpc.studies.rare.check import NUMBERS_IN_RUNG, cost_of, settings_of
+from sllb_hpc.studies.rare.population import Population
+from sllb_hpc.studies.rare.summary import compared_fluxes, estimate_name
+from sllb_hpc.studies.rare.walkers import Walkers
+from sllb_hpc.studies.resolution.check import Check
+from sllb_hpc.studies.resolution.record import TRIAL_PREFIX
+
+if TYPE_CHECKING:
+    from sllb_hpc.levels.factory import LevelFactory
+
+
+class Populations:
+    granule = 1
+
+    def __init__(self, factory: LevelFactory) -> None:
+        self._study, self._options = factory.study, options_of(factory.study)
+        self._population = Population(factory.study, [Walkers(factory)], with_lineage=True)
+
+    def batch_size(self, path: int) -> int:
+        return 1
+
+    def cost(self, path: int) -> float:
+        return 1.0
+
+    def start(self, paths: np.ndarray) -> Batch:
+        return self._population.start(int(paths[0]))
+
+    def advance(self, batch: Batch) -> None:
+        self._population.advance(batch)
+
+    def finish(self, batch: Batch) -> Samples:
+        population = self._population
+        if reason := population.failure(batch):
+            reasons = np.array([f"population {batch.paths[0]} ended, since in one of its paths {reason}"], "S160")
+            step = batch.arrays.get("failed_at", np.array([batch.step]))
+            return Samples(failures={"path": batch.paths, "step": step, "reason": reasons})
+        assert population.lineage
+        estimate, arrivals = population.estimates(batch), population.arrivals(batch)
+        tally: Tally = {"estimate": Moments.of(estimate), "reached": Moments.of(1.0 * (estimate > 0))}
+        tally |= {"arrivals": Moments.of(arrivals), "tail": population.lineage.tail(float(arrivals.sum()))}
+        if self._options.measure == "ever":
+            tally["reached_by"] = Moments.of(arrivals.cumsum(axis=1))
+        if self._options.measure == "rate":
+            tally["settling"] = Covariance.of(compared_fluxes(self._study, arrivals))
+        if (history := population.lineage.history()) is not None:
+            tally["histories"] = Kept(batch.paths, history[None])
+        return Samples({"path": batch.paths, estimate_name(self._study): estimate}, tally=tally)
+
+
+class PopulationTrials:
+    """For the resolution check. A population's number also says which rung of settings its paths carry."""
+
+    granule = 1
+
+    def __init__(self, check: Check, new_factory: Callable[[Study, int], LevelFactory]) -> None:
+        self._check, self._new_factory = check, new_factory
+        self._study = check.study.changed(solver={"petsc_options": ""})
+        self._of_rung = functools.lru_cache(maxsize=1)(self._new_population)
+        self._current: tuple[Batch, Batch] | None = None
+
+    def _new_population(self, rung: int) -> Population:
+        settings, steps = dict.fromkeys(settings_of(self._check, rung)), self._study.time.steps
+        solutions = [Walkers(self._new_factory(each.applied(self._study), steps)) for each in settings]
+        return Population(self._study, solutions, with_lineage=False)
+
+    def _own(self, batch: Batch) -> tuple[Population, Batch]:
+        """The same arrays, under the number that the population has in the study."""
+        rung, number = divmod(int(batch.paths[0]), NUMBERS_IN_RUNG)
+        if not self._current or self._current[0] is not batch:
+            self._current = batch, dataclasses.replace(batch, paths=np.array([number]))
+        return self._of_rung(rung), self._current[1]
+
+    def batch_size(self, path: int) -> int:
+        return 1
+
+    def cost(self, path: int) -> float:
+        return cost_of(self._check, path // NUMBERS_IN_RUNG)
+
+    def start(self, paths: np.ndarray) -> Batch:
+        rung, number = divmod(int(paths[0]), NUMBERS_IN_RUNG)
+        return dataclasses.replace(self._of_rung(rung).start(number), paths=paths)
+
+    def advance(self, batch: Batch) -> None:
+        population, own = self._own(batch)
+        population.advance(own)
+        batch.step = own.step
+
+    def finish(self, batch: Batch) -> Samples:
+        population, own = self._own(batch)
+        settings = settings_of(self._check, int(batch.paths[0]) // NUMBERS_IN_RUNG)
+        estimates = population.estimates(own)[list(map(list(dict.fromkeys(settings)).index, settings))]
+        has_failed = population.failure(own) is not None
+        columns = {"completed": not has_failed, "estimates": np.where(has_failed, np.nan, estimates)}
+        return Samples(
+            tally={TRIAL_PREFIX + name: Kept(batch.paths, np.array([each])) for name, each in columns.items()}
+        )
