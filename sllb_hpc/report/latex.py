@@ -1,5 +1,6 @@
 """A table in LaTeX."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,8 +22,8 @@ def _cell(cell: Any) -> str:
         return in_latex((cell if isinstance(cell, Name) else Name.of_heading(cell)).source)
     if isinstance(cell, str | bool) or (plain := as_text(cell)) == "–":
         return escaped(as_text(cell))
-    mantissa, _, power = plain.replace("±", r"\pm").replace(" [", r"\ [").partition("e")
-    return f"${mantissa}" + (rf" \times 10^{{{int(power)}}}$" if power else "$")
+    plain = plain.replace("±", r"\pm").replace(" [", r"\ [")
+    return "$" + re.sub(r"e([-+]\d+)", lambda power: rf" \times 10^{{{int(power[1])}}}", plain) + "$"
 
 
 def _tabular(table: Table, columns: Sequence[int], rows: Sequence[Sequence[Any]], footer: Sequence[Any]) -> str:
@@ -39,9 +40,9 @@ def _tabular(table: Table, columns: Sequence[int], rows: Sequence[Sequence[Any]]
 def _widths(table: Table) -> list[int]:
     """A power of ten takes more room than in text."""
     powers = (
-        any(r"\times" in _cell(cell) for cell in column) for column in zip(table.columns, *table.rows, strict=True)
+        max(_cell(cell).count(r"\times") for cell in column) for column in zip(table.columns, *table.rows, strict=True)
     )
-    return [width + 3 * has_power for width, has_power in zip(column_widths(table), powers, strict=True)]
+    return [width + 3 * count for width, count in zip(column_widths(table), powers, strict=True)]
 
 
 def _whole(table: Table) -> tuple[list[str], str]:

@@ -15,6 +15,7 @@ from sllb_hpc.loading.scan import full_key
 from sllb_hpc.report import markup
 from sllb_hpc.report.symbols import MEANINGS, NOTATIONS, SYMBOLS
 from sllb_hpc.results.units import Units
+from sllb_hpc.schema.kinds.rare import RESULTS
 from sllb_hpc.schema.observables import QUANTITIES
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.study import equation_in
@@ -157,6 +158,8 @@ class Names:
         """A built-in one, an observable, or an estimate that is derived from either."""
         if key in self._observables:
             return self._own(key, self._observables[key].get("label"), self.units.of_quantity(key))
+        if key in RESULTS and (unit := self.units.of_quantity(key)):  # which are not of the order of picoseconds
+            return replace(self.built_in(key, unit), wanted=(unit, 1.0))
         for ending, words in _ENDINGS.items():
             if key.endswith(ending):
                 whole = self.quantity(key.removesuffix(ending))

@@ -32,7 +32,7 @@ def _label_axis(axis: Any, key: Name, values: np.ndarray, *, evenly: bool = Fals
         axis.axes.set_xscale("log")
 
 
-def _along(results: Results, name: Name, keys: list[Name], values: np.ndarray) -> np.ndarray:
+def along(results: Results, name: Name, keys: list[Name], values: np.ndarray) -> np.ndarray:
     """(value of the first key, combination of the others)"""
     values = np.moveaxis(name.scaled(values), results.dims(name.key).index(keys[0].key), 0)
     return values.reshape(len(values), -1)
@@ -52,11 +52,11 @@ def _ends(contents: Contents, name: Name) -> np.ndarray:
     return np.where(reach > 0, ends.clip(np.fmin(0, means), np.fmax(1, means)), at_steps)
 
 
-def _curves(axes: Any, contents: Contents, name: Name, keys: list[Name]) -> None:
+def draw_curves(axes: Any, contents: Contents, name: Name, keys: list[Name]) -> None:
     results, (first, *others) = contents.results, keys
     scanned = results[first.key]
     order = np.argsort(x := np.arange(len(scanned)) if _is_text(scanned) else first.scaled(scanned))
-    means, *ends = (_along(results, name, keys, each)[order] for each in (results[name.key], *_ends(contents, name)))
+    means, *ends = (along(results, name, keys, each)[order] for each in (results[name.key], *_ends(contents, name)))
     bars = np.abs(np.array(ends) - means)
     for curve, index in enumerate(np.ndindex(*(len(results[key.key]) for key in others))):
         label = ", ".join(key.valued(results[key.key][i].item()) for key, i in zip(others, index, strict=True))
@@ -69,7 +69,7 @@ def _curves(axes: Any, contents: Contents, name: Name, keys: list[Name]) -> None
 def _map(axes: Any, results: Results, name: Name, keys: list[Name]) -> None:
     scanned = [results[key.key] for key in keys]
     orders = [np.arange(len(each)) if _is_text(each) else np.argsort(each) for each in scanned]
-    values = _along(results, name, keys, results[name.key])[np.ix_(*orders)].T
+    values = along(results, name, keys, results[name.key])[np.ix_(*orders)].T
     is_share = name.is_share or f"{name.key}_interval" in results
     low, high = (0, 1) if is_share else np.nan_to_num([np.nanmin(values), np.nanmax(values)])
     colours = colour_scale("viridis", low, high)
@@ -81,14 +81,18 @@ def _map(axes: Any, results: Results, name: Name, keys: list[Name]) -> None:
     axes.set_title(name.axis)
 
 
+def varied_keys(contents: Contents) -> list[Name]:
+    """Those with numbers come first."""
+    scan = contents.study.scan
+    varied = [key for key in scan if len(scan[key]) > 1] or list(scan)[:1]
+    return list(map(contents.names.key, sorted(varied, key=lambda key: _is_text(contents.results[key]))))
+
+
 def _against_keys(contents: Contents, name: Name, role: Role) -> Plot:
-    results, scan = contents.results, contents.study.scan
-    varied = sorted(
-        [key for key in scan if len(scan[key]) > 1] or list(scan)[:1], key=lambda key: _is_text(results[key])
-    )
-    keys, is_map = list(map(contents.names.key, varied)), len(varied) == 2
+    results, keys = contents.results, varied_keys(contents)
+    is_map = len(keys) == 2
     figure, all_axes = panels(1 + is_map, size=(4.8, 3.7) if is_map else (5.6, 3.7))
-    _curves(all_axes[-1], contents, name, keys)
+    draw_curves(all_axes[-1], contents, name, keys)
     if is_map:
         _map(all_axes[0], results, name, keys)
     if 1 < len(all_axes[-1].containers) <= _MOST_CURVES:

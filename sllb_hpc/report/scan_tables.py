@@ -41,6 +41,7 @@ def answering(contents: Contents) -> list[Name]:
     built_in = [every[key] for key in contents.asked if key in every][:_MOST_BUILT_IN]
     if contents.observables:  # whose weak orders take the place of these
         left_out |= {f"{sweep}_{key}_weak_order" for sweep in SWEEPS for key in WEAK_QUANTITIES}
+    left_out |= {"rate"} if contents.summary["kind"] == "rare" else set()  # the lifetime says the same
     own.sort(key=lambda name: name.stem not in contents.observables)
     return [name for name in own if name.key not in left_out] or built_in or list(every.values())
 

@@ -20,6 +20,8 @@ SYMBOLS = {
     "mean_y": ("mean u₂", r"mean $u_2$"),
     "mean_z": ("mean u₃", r"mean $u_3$"),
     "epsilons": ("ε", r"$\varepsilon$"),
+    "brown_lifetime": ("Brown's formula", "Brown's formula"),
+    "discretisation_percent": ("discretisation error (%)", "discretisation error (%)"),
     "kappa": ("κ", r"$\kappa$"),
     "beta0": ("β₀", r"$\beta_0$"),
     "g0": ("G₀", r"$G_0$"),
@@ -68,6 +70,8 @@ MEANINGS = {
     "kurtosis": "the fourth central moment over the squared variance; it is large where a few paths dominate",
     "autocorrelation_time": "the integral of the normalised autocorrelation function over positive lags",
     "effective_samples": "the number of independent samples that would give the same error bar",
+    "effective_populations": "about how many populations carry the estimate",
+    "gain": "how many times as many paths plain sampling would need for the same standard error",
     "effective_paths": "about how many paths carry the mean",
 }
 FINAL_NORMS, PATH_NORMS = ("l2", "h1", "h2", "max"), ("path_l2", "path_h1")

@@ -89,6 +89,9 @@ def _converted(cell: Measured) -> WithUnit:
     value, (unit, size) = cell.value, cell.wanted or handy(cell.unit)
     if isinstance(value, Estimate):
         return WithUnit(Estimate(*(part and part / size for part in value)), unit)
+    if isinstance(value, Interval):
+        ends: Any = value.ends and [end and end / size for end in value.ends]
+        return WithUnit(Interval(value.value and value.value / size, ends), unit)
     if is_number(value):
         return WithUnit(value / size if size != 1 else value, unit)
     value = Text(rounded(value)) if isinstance(value, Text) else value
@@ -122,6 +125,16 @@ def _estimate_text(estimate: Estimate) -> str:
     return f"({mean / 10.0**power:z.{digits}f} ± {stderr / 10.0**power:.{digits}f})e{power:+03d}"
 
 
+def _interval_text(value: float, low: float | None, high: float | None) -> str:
+    is_extreme = value > 0 and not 1e-4 <= value < 1e5
+    if low is None or high is None:
+        return f"{value:.2e}" if is_extreme else f"{value:.3f}"
+    is_extreme = low > 0 and (is_extreme or high > 1e5)
+    digits = 1 - math.floor(math.log10((high - low) / (value if is_extreme else 1) or 1))
+    form = f".{min(9, max(2, digits))}e" if is_extreme else f".{min(9, max(3, digits))}f"
+    return f"{value:{form}} [{low:{form}}, {high:{form}}]"
+
+
 def as_text(cell: Any, *, labelled: bool = True) -> str:
     match cell:
         case None:
@@ -130,11 +143,8 @@ def as_text(cell: Any, *, labelled: bool = True) -> str:
             return as_text(own, labelled=labelled) + (f" ({unit})" if is_heading(own) else f" {unit}")
         case Estimate():
             return _estimate_text(cell)
-        case Interval(value, [low, high]) if low is not None:
-            digits = int(min(9, max(3, 1 - math.floor(math.log10(high - low or 1)))))
-            return f"{value:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
-        case Interval(value):
-            return "–" if value is None else f"{value:.3f}"
+        case Interval(value, ends):
+            return "–" if value is None else _interval_text(value, *(ends or (None, None)))
         case bool():
             return "yes" if cell else "no"
         case float():

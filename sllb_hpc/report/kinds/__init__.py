@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from sllb_hpc.report import scan_figures, scan_tables
+from sllb_hpc.report import rare_scan, scan_figures, scan_tables
 from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.histories import history_figures
 from sllb_hpc.report.means import resolution_table
@@ -24,5 +24,6 @@ def tables(contents: Contents) -> list[Table]:
 
 
 def figures(contents: Contents) -> list[Plot | Movie]:
-    module = scan_figures if "scan" in contents.summary else _module(contents.summary)
+    of_scan = rare_scan if contents.summary["kind"] == "rare" else scan_figures
+    module = of_scan if "scan" in contents.summary else _module(contents.summary)
     return [*(module.figures(contents) if module else ()), *history_figures(contents)]
