@@ -43,8 +43,7 @@ def _cache_folder() -> str:
         "thermal/**/*.py",
         "engines/faults.py",
         "schemes/*.py",
-        "studies/rare/resampling.py",
-        "studies/rare/meetings.py",
+        "studies/rare/*.py",
     )
     files = sorted(path for pattern in patterns for path in package.glob(pattern))
     # Its index tells processors apart, but two nodes that compile at once can give their code the same file.

@@ -126,7 +126,7 @@ def _estimate_text(estimate: Estimate) -> str:
 
 
 def _interval_text(value: float, low: float | None, high: float | None) -> str:
-    is_extreme = value > 0 and not 1e-4 <= value < 1e5
+    is_extreme = value > 0 and not 1e-4 <= value < 1e3
     if low is None or high is None:
         return f"{value:.2e}" if is_extreme else f"{value:.3f}"
     is_extreme = low > 0 and (is_extreme or high > 1e5)

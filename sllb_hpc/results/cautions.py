@@ -79,13 +79,15 @@ HEAVY_MOMENT = Caution(
 )
 NOT_REACHED = Caution(
     "None of the {count} populations reached the event, so its {name} is unknown, which is not to say zero. "
-    "Check that it can happen within time.end. Then raise study.population, or give a study.progress that grows "
-    "steadily towards it."
+    "Check that it can happen within time.end. {remedy}."
 )
 FEW_POPULATIONS = Caution(
     "About {effective} of the {count} populations carry the estimate, so it may be far too low, and its interval "
-    "cannot be trusted. Raise study.population and sampling.paths, or give a study.progress that shows better how "
-    "near a path is to the event."
+    "cannot be trusted. More sampling.paths help slowly. {remedy}."
+)
+DRAINING = Caution(
+    "The paths have not settled: {share} of their weight has strayed away from the event, and that share still grows. "
+    "If it is caught in another well, the lifetime is far longer. Raise time.end, or start in the deepest well."
 )
 UNSETTLED_FLUX = Caution(
     "The flux has not settled: late in the run it still {change}, so the rate and the lifetime can be far off. "
@@ -94,5 +96,5 @@ UNSETTLED_FLUX = Caution(
 REPEATING = (
     *(NEAR_REFERENCE, BENT, BENT_WEAK, ROUNDING_ERRORS, NOISY_ORDERS, HEAVY_ERRORS),
     *(OUTSIDE_THEORY, OTHER_EQUATION, UNMIXED, NEVER_PASSED, HEAVY_MOMENT),
-    *(NOT_REACHED, FEW_POPULATIONS, UNSETTLED_FLUX),
+    *(NOT_REACHED, FEW_POPULATIONS, DRAINING, UNSETTLED_FLUX),
 )

@@ -2,36 +2,53 @@
 
 from collections.abc import Mapping
 
-from sllb_hpc.expressions.graph import ONE, TESTS, ZERO, Node, apply
+from sllb_hpc.expressions.graph import ONE, TESTS, ZERO, Node, apply, node, substituted
 
+MOST_ROUTES = 8
 _LEAST = 1e-300  # by which the margin of a <= b exceeds that of a < b
 
 
-def _joined(joint: str, first: Node, second: Node) -> Node:
+def _joined(joint: str, first: Node, second: Node, gated: bool) -> Node:
     """A test of the time alone is a gate, since its margin has another unit and says nothing of the path."""
     gate, other = sorted((first, second), key=lambda each: bool(each.names - {"t"}))
     if gate.names - {"t"}:
         return apply("min" if joint == "and" else "max", first, second)
+    if not gated:
+        return other
     if joint == "and":
         return apply("where", apply("<", ZERO, gate), other, apply("min", other, ZERO))
     return apply("where", apply("<", ZERO, gate), apply("max", other, _LEAST), other)
 
 
-def margin(condition: Node, formulas: Mapping[str, Node], *, negated: bool = False) -> Node:
+def _named(part: Node, formulas: Mapping[str, Node]) -> Node:
+    return _named(formulas[part.label], formulas) if part.label in formulas and not part.arguments else part
+
+
+def _compared_condition(test: Node, formulas: Mapping[str, Node]) -> tuple[Node, bool] | None:
+    """For a condition that is compared with a number, as in `up > 0.5`, and in `not up`, which is held as 0 == up.
+
+    Returns the condition, and whether the test is its opposite.
+    """
+    for inner, other in (test.arguments, test.arguments[::-1]):
+        results = [substituted(test, {inner: each}) for each in (ZERO, ONE)]
+        if _named(inner, formulas).label in TESTS and not other.names and {*results} == {ZERO, ONE}:
+            return inner, results[0] is ONE
+    return None
+
+
+def margin(condition: Node, formulas: Mapping[str, Node], *, negated: bool = False, gated: bool = True) -> Node:
     """`formulas` are the observables that it may name. A ValueError says what is wrong with the condition."""
-    if condition.label in formulas and not condition.arguments:
-        return margin(formulas[condition.label], formulas, negated=negated)
-    if condition.label not in TESTS:
+    if (condition := _named(condition, formulas)).label not in TESTS:
         raise ValueError('it must be a comparison, such as "mean_z < 0"')
     label, (left, right) = condition.label, condition.arguments
     if label in ("and", "or"):
         joint = label if not negated else "or" if label == "and" else "and"
-        return _joined(joint, *(margin(each, formulas, negated=negated) for each in (left, right)))
-    if label == "==":  # which is also how `not` is held
-        left, right = (right, left) if left in (ZERO, ONE) else (left, right)
-        if right not in (ZERO, ONE) or formulas.get(left.label, left).label not in TESTS:
-            raise ValueError("a path can pass a value between two steps, so compare with < or >, and not with ==")
-        return margin(left, formulas, negated=negated != (right is ZERO))
+        first, second = (margin(each, formulas, negated=negated, gated=gated) for each in (left, right))
+        return _joined(joint, first, second, gated)
+    if compared := _compared_condition(condition, formulas):
+        return margin(compared[0], formulas, negated=negated != compared[1], gated=gated)
+    if label == "==":
+        raise ValueError("a path can pass a value between two steps, so compare with < or >, and not with == or !=")
     difference = left - right if negated else right - left
     return difference + _LEAST if (label == "<=") != negated else difference
 
@@ -47,3 +64,19 @@ def side(margin: Node) -> tuple[Node, float, float]:
             quantity, factor, shift = side(right)
             return quantity, factor * sign, shift - factor * sign * left.label
     return margin, 1.0, 0.0
+
+
+def routes(margin: Node, formulas: Mapping[str, Node]) -> list[list[Node]]:
+    """The ways in which an ungated margin can be positive. Each lists the margins that must then all be."""
+    quantity, factor, shift = side(margin)
+    if (quantity := _named(quantity, formulas)).label not in ("max", "min", "abs"):
+        return [[margin]]
+    parts = quantity.arguments if quantity.label != "abs" else (*quantity.arguments, ZERO - quantity.arguments[0])
+    if not all(part.names - {"t"} for part in parts):
+        return [[margin]]
+    first, second = (routes(part - shift if factor > 0 else node(shift) - part, formulas) for part in parts)
+    is_either = (quantity.label == "min") != (factor > 0)
+    found = first + second if is_either else [[*one, *other] for one in first for other in second]
+    if len(found) > MOST_ROUTES:
+        raise ValueError(f"it can happen in more than {MOST_ROUTES} ways, and each needs paths of its own; split it up")
+    return found

@@ -38,10 +38,6 @@ def _row(summary: Summary, name: Name) -> list[Any]:
     return [name, estimate, percent, Text(verdict_on(summary, [name.key]))]
 
 
-def _rounded(value: float | None, digits: int) -> float | None:
-    return value and float(f"{value:.{digits}g}")
-
-
 def tables(contents: Contents) -> Iterator[Table]:
     summary, about = contents.summary, contents.summary["rare"]
     names = [_name(contents, key) for key in ESTIMATES if key in summary]
@@ -49,7 +45,9 @@ def tables(contents: Contents) -> Iterator[Table]:
     note = "The estimate with its 95% interval, and how far the mesh and the step move it from the equation's."
     yield Table("answer", _TITLES[about["measure"]], columns, rows, note=note, role=Role.ANSWER, is_whole=True)
     facts = {"populations": about["populations"], "reached_the_event": about["reached"]}
-    facts |= {"effective_populations": round(about["effective_populations"], 1), "gain": _rounded(about.get("gain"), 2)}
+    facts |= {"effective_populations": round(about["effective_populations"], 1)}
+    if gain := about.get("gain"):
+        facts["gain"] = round(float(f"{gain:.2g}")) if 10 <= gain < 1e9 else float(f"{gain:.2g}")
     facts["brown_lifetime"] = Measured.of(names[-1], about.get("brown_lifetime"))
     yield Table("populations", "The populations", list(facts), [list(facts.values())], role=Role.ANSWER)
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
-from sllb_hpc.schema.events import margin
+from sllb_hpc.schema import events
 from sllb_hpc.schema.kinds.options import KindOptions, Records, SamplePaths, before_end
 from sllb_hpc.schema.observables import Observable, passages
 from sllb_hpc.schema.setup import Setup
@@ -17,6 +17,10 @@ USUAL_POPULATIONS = 64
 ESTIMATES = ("probability", "rate", "lifetime")
 RESULTS = (*ESTIMATES, "brown_lifetime")
 _PATHS_IN_BIN, _FEWEST_IN_BIN = 12, 4
+
+
+def _formulas(observables: dict[str, Observable]) -> dict[str, Node]:
+    return {name: each.expression.root for name, each in observables.items() if each.kind == "formula"}
 
 
 class Rare(KindOptions):
@@ -43,8 +47,11 @@ class Rare(KindOptions):
         return self.bins or max(self.population // _PATHS_IN_BIN, min(8, self.population // _FEWEST_IN_BIN))
 
     def margin(self, observables: dict[str, Observable]) -> Node:
-        formulas = {name: each.expression.root for name, each in observables.items() if each.kind == "formula"}
-        return margin(validated(self.event).root, formulas)
+        return events.margin(validated(self.event).root, _formulas(observables))
+
+    def routes(self, observables: dict[str, Observable]) -> list[list[Node]]:
+        formulas = _formulas(observables)
+        return events.routes(events.margin(validated(self.event).root, formulas, gated=False), formulas)
 
     def formulas(self) -> Iterator[tuple[str, str]]:
         yield "study.event", self.event
@@ -63,8 +70,9 @@ class Rare(KindOptions):
             yield f"sampling.first_path must be a multiple of study.population = {self.population}"
         if self.bin_count * _FEWEST_IN_BIN > self.population:
             yield f"study.bins: each needs {_FEWEST_IN_BIN} paths, so use fewer bins or raise study.population"
-        if self.resampling_interval and self.resampling_interval < 0.999 * study.time.step_size:
-            yield f"study.resampling_interval is a time, and must be at least the step, {study.time.step_size:g}"
+        step, end = study.time.step_size, study.time.end
+        if self.resampling_interval and not 0.999 * step <= self.resampling_interval <= end:
+            yield f"study.resampling_interval is a time, from the step, {step:g}, up to time.end = {end:g}"
 
     def complaints(self, study: Setup) -> Iterator[str]:
         for name in passages(study.observables):
@@ -76,7 +84,7 @@ class Rare(KindOptions):
             if not validated(text).root.names - {"t"}:
                 yield f"{key}: {text!r} is the same for all paths; use an observable, or a quantity such as mean_z"
         try:
-            self.margin(study.observables)
+            self.routes(study.observables)
         except ValueError as error:
             yield f"study.event: {error}"
         if self.burn_in is not None and self.measure != "rate":

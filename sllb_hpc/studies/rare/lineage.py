@@ -1,5 +1,7 @@
 """What a population keeps for the figures: how near its paths came, and the history of one that met the event."""
 
+import bisect
+
 import numpy as np
 
 from sllb_hpc.schema.study import Study, options_of
@@ -7,6 +9,10 @@ from sllb_hpc.statistics.tail import Tail
 from sllb_hpc.studies.rare.timetable import Timetable
 
 _TAIL_SAMPLES = 10  # of a rate's records
+
+
+def _spread(first: int, last: int) -> list[int]:
+    return sorted({*np.linspace(first, last, _TAIL_SAMPLES).round().astype(int).tolist()})
 
 
 class Lineage:
@@ -25,11 +31,16 @@ class Lineage:
         options, self._table, self._arrays = options_of(study), Timetable(study), arrays
         self._measure, self.peaks, self._last = options.measure, arrays["peaks"], len(self._table.steps) - 1
         self.has_history = population < study.sampling.first_path // options.population + options.sample_paths
-        settled = np.linspace(self._table.first + 1, self._last, _TAIL_SAMPLES).round().astype(int)
-        self._tail_records = sorted({*settled.tolist()}) if options.measure == "rate" else [self._last]
+        self._late, self._early = [self._last], []
+        if options.measure == "rate":
+            self._late = _spread(self._table.first + 1, self._last)
+            self._early = _spread(self._last // 4, self._last // 2)
+        self._wanted = list(range(self._last + 1)) if self.has_history else sorted({*self._early, *self._late})
+        self._wanted_steps = self._table.steps[self._wanted].tolist()
 
-    def wants(self, record: int) -> bool:
-        return self.has_history or record in self._tail_records
+    def next_record(self, step: int) -> int:
+        """That it wants, after this step."""
+        return self._wanted[bisect.bisect_right(self._wanted_steps, step)]
 
     def record(self, record: int, margins: np.ndarray, weights: np.ndarray) -> None:
         arrays = self._arrays
@@ -68,5 +79,12 @@ class Lineage:
         if self._measure == "ever":
             weights = self._arrays["weights"]
             return Tail.of(np.r_[self.peaks[weights > 0], 1], np.r_[weights[weights > 0], arrived])
-        margins, weights = (self._arrays[name][self._tail_records].ravel() for name in ("margins", "shares"))
-        return Tail.of(margins, weights / len(self._tail_records))
+        return self._tail_at(self._late)
+
+    def early_tail(self) -> Tail:
+        """Of a rate, in the run's second quarter."""
+        return self._tail_at(self._early)
+
+    def _tail_at(self, records: list[int]) -> Tail:
+        margins, weights = (self._arrays[name][records].ravel() for name in ("margins", "shares"))
+        return Tail.of(margins, weights / len(records))

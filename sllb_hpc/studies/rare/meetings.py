@@ -47,7 +47,7 @@ def send_back(
     for path in range(len(met)):
         if met[path] >= 0:
             idle += weights[path] * max(now - max(met[path], since), 0)
-            earlier[path] = np.nan
+            earlier[:, path] = np.nan
             for dof in range(len(start)):
                 for component in range(3):
                     state[path // WIDTH, dof, component, path % WIDTH] = start[dof, component]

@@ -5,7 +5,6 @@ Its paths may have several solutions, at different resolutions on the same noise
 
 from __future__ import annotations
 
-import bisect
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,10 +29,8 @@ class Population:
         self._study, self._options, self._solutions = study, options_of(study), solutions
         options, self._timetable, self._measure = self._options, Timetable(study), self._options.measure
         self._records, self._with_lineage = self._timetable.steps.tolist(), with_lineage
-        self._resampler = Resampler(
-            options.population, len(solutions[0].guide_keys), options.bin_count, study.sampling.seed
-        )
-        self._guides, self._peaks = self._resampler.guides, np.zeros(options.population)
+        self._guides, self._peaks = solutions[0].guides, np.zeros(options.population)
+        self._resampler = Resampler(options.population, self._guides.kinds, options.bin_count, study.sampling.seed)
         self._fixed_interval = round((options.resampling_interval or 0) / study.time.step_size)
         self._stride = min(max(1, each.stride * study.time.steps // each.steps) for each in solutions)
         self._cheap_steps = study.traits.draws_noise * _CHEAP_SITE_STEPS / len(solutions[0].initial)
@@ -46,8 +43,12 @@ class Population:
             batch.arrays |= {f"{index} {name}": array for name, array in walkers.start(number).items()}
         batch.arrays |= {"weights": np.full(size, 1 / size), "met": np.full((count, size), NOT_MET)}
         batch.arrays |= {"arrived": np.zeros((count, len(self._records))), "idle": np.zeros(count)}
-        # The interval and the step of the next resampling; and the first guide at the last.
-        batch.arrays |= {"clock": np.full(2, self._fixed_interval or 1.0), "earlier": np.full(size, np.nan)}
+        # The interval and the step of the next resampling; and the guides at the last.
+        batch.arrays |= {
+            "clock": np.full(2, self._fixed_interval or 1.0),
+            "earlier": np.full(self._resampler.guides.shape, np.nan),
+        }
+        batch.arrays["routes"] = np.zeros(len(self._guides.routes), dtype=bool)  # that some path has taken
         batch.arrays |= Lineage.arrays(self._study) if self._with_lineage else {}
         self._take_up(batch)
         for index, walkers in enumerate(self._solutions if self._measure == "ever" else ()):
@@ -89,13 +90,18 @@ class Population:
 
     def _find_guides(self) -> None:
         """Each path is guided by that of its solutions which is nearest to the event, and has yet to meet it."""
-        keys, (own, *others) = self._solutions[0].guide_keys, self._solutions
-        for row, key in enumerate(keys):
-            self._guides[row] = own.now(key)
+        (own, *others), guides = self._solutions, self._guides
+        values = own.guiding()
         if others:
-            every = np.array([self._guides, *([each.now(key) for key in keys] for each in others)])
-            nearest = np.where(self._met == COUNTED, -np.inf, every[:, -1]).argmax(axis=0)
-            self._guides[:] = np.take_along_axis(every, nearest[None, None], axis=0)[0]
+            every = np.array([values, *(each.guiding() for each in others)])
+            nearest = np.where(self._met[:, None] == COUNTED, -np.inf, every).argmax(axis=0)
+            nearest[guides.leaves :] = nearest[0]
+            values = np.take_along_axis(every, nearest[None], axis=0)[0]
+        guides.fill(values, self._weights, self._resampler.guides, self._resampler.margins)
+
+    def _note_routes(self, batch: Batch) -> None:
+        if len(self._guides.routes) > 1:
+            batch.arrays["routes"] |= self._guides.of_routes(self._solutions[0].guiding()).max(axis=1) > 0
 
     def _resample(self, batch: Batch) -> None:
         resampler, interval = self._resampler, float(self._clock[0])
@@ -126,16 +132,16 @@ class Population:
 
     def advance(self, batch: Batch) -> None:
         self._take_up(batch)
-        record, due = bisect.bisect_right(self._records, batch.step), int(self._clock[1])
-        is_recorded = self.lineage is not None and self.lineage.wants(record)
-        stop = min(due, batch.step + self._stride, self._records[record] if is_recorded else batch.steps)
+        record, due = self.lineage.next_record(batch.step) if self.lineage else -1, int(self._clock[1])
+        stop = min(due, batch.step + self._stride, self._records[record])
         self._step(batch, stop - batch.step)
-        if self.lineage and is_recorded and stop == self._records[record]:
+        if self.lineage and stop == self._records[record]:
             self.lineage.record(record, self._solutions[0].now(), self._weights)
         if stop == batch.steps and self._measure == "end":
             for index, walkers in enumerate(self._solutions):
                 self._note_meetings(index, walkers.now()[None], stop)
         if stop in (due, batch.steps):
+            self._note_routes(batch)
             self._count_arrivals(batch)
             self._find_guides()
         if self.failure(batch):

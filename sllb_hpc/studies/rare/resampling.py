@@ -11,10 +11,11 @@ import numpy as np
 from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.noise.brownian import philox
+from sllb_hpc.studies.rare.guides import MARGIN, UNORIENTED
 
 # Bins of equal width suit a path that diffuses evenly, and bins of equal ratios of weight suit any scale of the guide.
 _BY_WIDTH = 0.5
-# How finely two stretches of the margin are cut: that behind its median, and that within the event.
+# How finely two stretches of a guide are cut: that behind its median, and that within the event.
 _BEHIND, _WITHIN = 0.25, 0.5
 _DEEPEST = 1e-4  # of their own weight. The rest of each of their tails is one bin
 _FEWEST_BINS, _BINS_FOR_EACH_E = 8.0, 2.0
@@ -44,14 +45,14 @@ def _lay_out(
     order: np.ndarray,
     values: np.ndarray,
     margins: np.ndarray,
-    is_margin: bool,
+    is_oriented: bool,
     weights: np.ndarray,
     widths: np.ndarray,
     spans: np.ndarray,
 ) -> float:
     """Sum the gaps between the sorted paths: their widths, and the changes in the log odds of lying above them.
 
-    Returns the margin at the median.
+    Returns the guide's median.
     """
     above = below = within = width = span = median = 0.0
     for rank in range(len(order) - 1, -1, -1):
@@ -64,14 +65,14 @@ def _lay_out(
         if weights[path] > 0:
             if last >= 0 and values[path] > values[last]:
                 odds, scale = _rough_log(below) - _rough_log(above), 1.0
-                if is_margin and below < above:
+                if is_oriented and below < above:
                     scale = _BEHIND if below > _DEEPEST * above else 0.0
                 elif margins[last] > 0 and margins[path] > 0:
                     scale = _WITHIN if min(below, above) > _DEEPEST * within else 0.0
                 width += scale * (values[path] - values[last])
                 span += 0.0 if math.isnan(last_odds) else scale * (odds - last_odds)
                 last_odds = odds
-            median = margins[path] if below < above else median
+            median = values[path] if below < above else median
             last, below = path, below + weights[path]
         widths[rank], spans[rank] = width, span
     return median
@@ -110,16 +111,19 @@ def _weigh_bins(bins: np.ndarray, parts: np.ndarray, masses: np.ndarray) -> int:
 
 @routine
 def _share_weights(weights: np.ndarray, bins: np.ndarray, parts: np.ndarray, masses: np.ndarray) -> int:
-    """Of two guides, the one by which a path is rarer gets more of its weight."""
+    """Among several guides, one by which a path is rarer gets more of its weight."""
     for guide in range(len(parts)):
         for path in range(len(weights)):
             parts[guide, path] = weights[path]
     if len(parts) > 1:
         _weigh_bins(bins, parts, masses)
         for path in range(len(weights)):
-            first, second = masses[0, bins[0, path]], masses[1, bins[1, path]]
-            parts[0, path] *= second / max(first + second, _LEAST_WEIGHT)
-            parts[1, path] *= first / max(first + second, _LEAST_WEIGHT)
+            whole = 0.0
+            for guide in range(len(parts)):
+                parts[guide, path] = 1 / max(masses[guide, bins[guide, path]], _LEAST_WEIGHT)
+                whole += parts[guide, path]
+            for guide in range(len(parts)):
+                parts[guide, path] = weights[path] * (parts[guide, path] / whole)
     return _weigh_bins(bins, parts, masses)
 
 
@@ -141,6 +145,8 @@ def _draw_from_bin(order: np.ndarray, parts: np.ndarray, mass: float, start: flo
 @kernel
 def _resample(
     guides: np.ndarray,
+    kinds: np.ndarray,
+    margins: np.ndarray,
     weights: np.ndarray,
     earlier: np.ndarray,
     mask: int,
@@ -155,12 +161,12 @@ def _resample(
     for guide in range(len(guides)):
         for rank in range(size):
             order[guide, rank] &= mask
-        is_margin = guide == len(guides) - 1
-        median = _lay_out(order[guide], guides[guide], guides[-1], is_margin, weights, widths, spans)
+        median = _lay_out(order[guide], guides[guide], margins, kinds[guide] != UNORIENTED, weights, widths, spans)
         _cut(order[guide], widths, spans, masses.shape[1], bins[guide])
-        if not guide:  # a move counts against the way that there is to go, out of the event or into it
-            way = is_margin * max(median, -_SHARE_OF_WAY * median)
-            moved = _movement(guides[0], earlier, max(widths[-1], way)) * max(spans[-1], _LEAST_SPAN)
+        # A move counts against the way that there is to go, out of the event or into it.
+        way = max(median, -_SHARE_OF_WAY * median) if kinds[guide] == MARGIN else 0.0
+        share = _movement(guides[guide], earlier[guide], max(widths[-1], way))
+        moved = max(moved, share * max(spans[-1], _LEAST_SPAN))
     occupied, done, drawn = _share_weights(weights, bins, parts, masses), 0, 0
     for guide in range(len(guides)):
         first = 0
@@ -177,8 +183,9 @@ def _resample(
                 weights[drawn : drawn + len(children)] = masses[guide, own] / len(children)
                 drawn += len(children)
             first = stop
-    for path in range(size):
-        earlier[path] = guides[0, parents[path]]
+    for guide in range(len(guides)):
+        for path in range(size):
+            earlier[guide, path] = guides[guide, parents[path]]
     return moved
 
 
@@ -196,23 +203,36 @@ def _inherit(parents: np.ndarray, values: np.ndarray, room: np.ndarray) -> None:
 
 
 class Resampler:
-    def __init__(self, size: int, guides: int, bins: int, seed: int) -> None:
+    def __init__(self, size: int, kinds: list[int], bins: int, seed: int) -> None:
+        """`kinds` has that of each guide. Every bin must be sure of a path."""
+        self._kinds, self.margins, guides = np.array(kinds), np.zeros(size), len(kinds)
+        bins = max(1, min(bins, size // (2 * guides)))
         self._mask, self._stream = 2 ** (size - 1).bit_length() - 1, np.array([seed, 0, 0], dtype=np.uint64)
-        self.guides, self.parents = np.zeros((guides, size)), np.zeros(size, dtype=np.int64)  # the margin is the last
+        self.guides, self.parents = np.zeros((guides, size)), np.zeros(size, dtype=np.int64)
         self._work = np.zeros((2, guides, size), dtype=np.int64), np.zeros((3, guides, size)), np.zeros((guides, bins))
         self._bits, self._keys = self.guides.view(np.int64), self._work[0][0]
         self._rooms: dict[tuple[int, ...], np.ndarray] = {}
 
     def draw(self, weights: np.ndarray, earlier: np.ndarray, population: int, step: int) -> float:
-        """Choose `parents` by `guides`, and overwrite `weights`.
+        """Choose `parents` by `guides` and the event's `margins`, and overwrite `weights`.
 
-        `earlier` keeps the first guide for the next call. That returns how far the paths have moved meanwhile, in
+        `earlier` keeps the guides for the next call. That returns how far the paths have moved meanwhile, in
         lengths over which the weight falls by a factor e.
         """
         _keys(self._bits, self._mask, self._keys)
         self._keys.sort()
         self._stream[1], self._stream[2] = population, step
-        return _resample(self.guides, weights, earlier, self._mask, self._stream, *self._work, self.parents)
+        return _resample(
+            self.guides,
+            self._kinds,
+            self.margins,
+            weights,
+            earlier,
+            self._mask,
+            self._stream,
+            *self._work,
+            self.parents,
+        )
 
     def inherit(self, state: np.ndarray) -> None:
         """Give each path its parent's."""

@@ -5,49 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.results.cautions import FEW_POPULATIONS, NOT_REACHED, UNSETTLED_FLUX
+from sllb_hpc.results.cautions import FEW_POPULATIONS, NOT_REACHED
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import effective_count, positive_interval
-from sllb_hpc.statistics.moments import Covariance, Moments
+from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.rare.check import in_absolute_terms
+from sllb_hpc.studies.rare.settling import settling_warnings
 from sllb_hpc.studies.rare.timetable import Timetable
 
 _FEWEST_EFFECTIVE = 12
 _COMMON = 0.99
-# The standard errors and the share by which two fluxes must differ. A flux that still grows in proportion to the time
-# differs little between the halves of its average, so an earlier stretch is compared as well, with more allowance.
-_BETWEEN_HALVES, _FROM_EARLIER = (3.0, 0.02), (2.5, 0.3)
+_FEW_STEPS = 100
 
 
 def estimate_name(study: Study) -> str:
     return "rate" if options_of(study).measure == "rate" else "probability"
-
-
-def _stretches(table: Timetable) -> list[tuple[int, int]]:
-    """Of records: the two halves of the average, and the run's second quarter and its last half."""
-    last = len(table.steps) - 1
-    middle = (table.first + last) // 2
-    return [(table.first, middle), (middle, last), (last // 4, last // 2), (last // 2, last)]
-
-
-def compared_fluxes(study: Study, arrivals: np.ndarray) -> np.ndarray:
-    table = Timetable(study)
-    return np.stack([table.mean_flux(arrivals, *stretch) for stretch in _stretches(table)], axis=-1)
-
-
-def _unsettled(study: Study, fluxes: Covariance) -> str | None:
-    """The ratio of a later flux to an earlier one, in words."""
-    for first, (errors, share) in ((0, _BETWEEN_HALVES), (2, _FROM_EARLIER)):
-        (earlier, later), signs = fluxes.mean[pair := slice(first, first + 2)], np.array([-1, 1])
-        noise = np.sqrt(max(signs @ fluxes.of_means[pair, pair] @ signs, 0))
-        if abs(later - earlier) > max(errors * noise, share * max(earlier, later)):
-            factor = max(earlier, later) / max(min(earlier, later), 1e-300)
-            by = f"by a factor of {factor:.2f}" if factor < 100 else "more than a hundredfold"
-            return f"{'rises' if later > earlier else 'falls'} {by}"
-    return None
 
 
 def _estimates(study: Study, found: Moments) -> dict[str, dict[str, Any]]:
@@ -62,19 +37,33 @@ def _estimates(study: Study, found: Moments) -> dict[str, dict[str, Any]]:
     return {"probability": {"mean": np.minimum(mean, 1), "stderr": stderr, "interval": ends.clip(0, 1).tolist()}}
 
 
+def _remedy(study: Study) -> str:
+    options = options_of(study)
+    if options.bins or options.resampling_interval:
+        return "Try more study.bins and a shorter study.resampling_interval, or leave both out"
+    keys = "time.steps and study.population" if study.time.steps < _FEW_STEPS else "study.population"
+    return f"Raise {keys}, or give a study.progress that shows better how near a path is to the event"
+
+
 def _warnings(study: Study, tally: Tally, about: dict[str, Any]) -> Iterator[str]:
     options, count, effective = options_of(study), about["populations"], about["effective_populations"]
     if not about["reached"]:
-        yield NOT_REACHED(count=f"{count:,}", name=estimate_name(study))
+        yield NOT_REACHED(count=f"{count:,}", name=estimate_name(study), remedy=_remedy(study))
     elif count <= _FEWEST_EFFECTIVE:
         yield (
             f"The error bar comes from the differences between populations, and {count} of them cannot give a "
             f"trusted one. Raise sampling.paths to {32 * options.population:,} or more."
         )
     elif effective < _FEWEST_EFFECTIVE:
-        yield FEW_POPULATIONS(effective=f"{effective:.0f}", count=f"{count:,}")
-    if options.measure == "rate" and count > 1 and (change := _unsettled(study, tally["settling"])):
-        yield UNSETTLED_FLUX(change=change)
+        yield FEW_POPULATIONS(effective=f"{effective:.0f}", count=f"{count:,}", remedy=_remedy(study))
+    if options.measure == "rate" and count > 1:
+        yield from settling_warnings(tally)
+    if about["reached"] and "routes" in tally and not tally["routes"].mean.all():
+        yield (
+            f"The event can happen in {len(tally['routes'].mean)} ways, and no path has taken way "
+            f"{tally['routes'].mean.argmin() + 1}. The estimate leaves that out. Unless you know that it is far rarer, "
+            "run it as an event of its own."
+        )
     if options.measure != "rate" and tally["estimate"].mean > _COMMON:
         yield "The event is nearly certain, so how often it fails is poorly measured. For that, ask for its opposite."
 

@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Evaluator
 from sllb_hpc.lanes.layout import WIDTH, pack_count, zeros
 from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.events import side
 from sllb_hpc.schema.observables import with_inputs
 from sllb_hpc.schema.study import options_of
 from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.plan import Plan
+from sllb_hpc.studies.rare.guides import Guides
 from sllb_hpc.studies.stepping import Stepper
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
 
 _TRAIL_BYTES = 2**19
+
+
+class _Formula(NamedTuple):
+    key: str
+    names: frozenset[str]
+    evaluator: Evaluator
 
 
 class Walkers:
@@ -33,16 +38,13 @@ class Walkers:
         self._stepper, self._level = Stepper(Measurement(Plan(study), factory)), factory.level()
         self._size, self._end, self._observer = options.population, study.time.end, factory.observer(self._level)
         self.steps, self.initial = study.time.steps, np.ascontiguousarray(self._level.initial, dtype=float)
-        roots = {"study.event": options.margin(study.observables)}
-        progress = validated(options.progress or options.event).root
-        if options.progress and side(progress)[0] is not side(roots["study.event"])[0]:
-            roots["study.progress"] = progress
-        self._formulas = {
-            key: (root.names - {"t"}, Evaluator([root], self._level.scope.tables)) for key, root in roots.items()
-        }
-        self.guide_keys = list(roots)[::-1]
+        margin, tables, self.guides = options.margin(study.observables), self._level.scope.tables, Guides(study)
+        self._margin, *self._formulas = (
+            _Formula(key, root.names - {"t"}, Evaluator([root], tables))
+            for key, root in [("study.event", margin), *self.guides.formulas]
+        )
         # The states of many steps are observed as one batch, which has only one time.
-        used = with_inputs(study.observable_graphs, roots["study.event"].names)
+        used = with_inputs(study.observable_graphs, margin.names)
         is_timed = "t" in used or ("energy" in used and bool(study.changing_keys))
         shape = pack_count(self._size), self._level.space.size, 3
         length = 1 if is_timed or factory.engine.granule == 1 else _TRAIL_BYTES // (8 * WIDTH * int(np.prod(shape)))
@@ -61,17 +63,24 @@ class Walkers:
         self._solutions = solutions = self._stepper.solutions(self._batch)
         self.states = [solutions.state(), *(() if (memory := solutions.memory(0)) is None else memory)]
 
-    def _values(self, key: str, u: np.ndarray, faults: np.ndarray) -> np.ndarray:
-        (names, evaluator), time = self._formulas[key], self._solutions.time
+    def _values(self, formula: _Formula, u: np.ndarray, faults: np.ndarray) -> np.ndarray:
+        (key, names, evaluator), time = formula, self._solutions.time
         (values,) = evaluator(t=time, **self._observer(names, u, time, faults))
         if not math.isfinite(values @ values):
             broken = ~np.isfinite(values).reshape(faults.shape) & (faults == Fault.NONE)
             faults[broken] = Fault.FIRST_KEY + self._observer.keys.index(key)
         return values
 
-    def now(self, key: str = "study.event") -> np.ndarray:
-        """The margin of each path, or its progress."""
-        return self._values(key, self.states[0], self._solutions.faults)[: self._size]
+    def _now(self, formula: _Formula) -> np.ndarray:
+        return self._values(formula, self.states[0], self._solutions.faults)[: self._size]
+
+    def now(self) -> np.ndarray:
+        """The margin of each path."""
+        return self._now(self._margin)
+
+    def guiding(self) -> np.ndarray:
+        """(formula of the guides, path)"""
+        return np.array([self._now(formula) for formula in self._formulas])
 
     def _step(self, count: int, trail: np.ndarray | None = None) -> None:
         self._stepper.step(self._batch, self._solutions, count, trail)
@@ -88,7 +97,7 @@ class Walkers:
             self._step(len(part), part)
             if self._at_once == 1:  # a scheme of single steps leaves no trail
                 part[0] = self.states[0]
-        margins = self._values("study.event", trail.reshape(-1, *trail.shape[2:]), faults)
+        margins = self._values(self._margin, trail.reshape(-1, *trail.shape[2:]), faults)
         if np.count_nonzero(faults.view(np.int64)):
             own = self._solutions.path_faults
             own[:] = np.where(own, own, faults.reshape(count, -1).max(axis=0)[: self._size])

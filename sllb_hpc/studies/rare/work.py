@@ -16,7 +16,8 @@ from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.tally import Kept, Tally
 from sllb_hpc.studies.rare.check import NUMBERS_IN_RUNG, cost_of, settings_of
 from sllb_hpc.studies.rare.population import Population
-from sllb_hpc.studies.rare.summary import compared_fluxes, estimate_name
+from sllb_hpc.studies.rare.settling import compared_fluxes
+from sllb_hpc.studies.rare.summary import estimate_name
 from sllb_hpc.studies.rare.walkers import Walkers
 from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX
@@ -58,6 +59,9 @@ class Populations:
             tally["reached_by"] = Moments.of(arrivals.cumsum(axis=1))
         if self._options.measure == "rate":
             tally["settling"] = Covariance.of(compared_fluxes(self._study, arrivals))
+            tally["early_tail"] = population.lineage.early_tail()
+        if len(routes := batch.arrays["routes"]) > 1:
+            tally["routes"] = Moments.of(1.0 * routes[None])
         if (history := population.lineage.history()) is not None:
             tally["histories"] = Kept(batch.paths, history[None])
         return Samples({"path": batch.paths, estimate_name(self._study): estimate}, tally=tally)

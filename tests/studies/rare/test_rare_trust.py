@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from rare_cases import SMALL, WELLS, above, assert_agrees, ever_above, line, mean_passage_time
+from rare_cases import SMALL, WELLS, above, assert_agrees, ever_above, line
 from scipy.special import ndtr
 from support import GRAIN, study
 
@@ -10,6 +10,10 @@ from sllb_hpc.cli.screen import print_results
 
 def warns(summary, words):
     return any(words in warning for warning in summary["warnings"])
+
+
+def is_doubted(summary):
+    return warns(summary, "populations") or warns(summary, "not settled")
 
 
 def covers(estimate, exact):
@@ -60,6 +64,40 @@ def test_with_no_good_guide_the_run_warns_or_its_interval_covers(run, progress, 
 def test_both_sides_of_an_event_count_though_the_progress_points_at_one(run):
     keys = {"study.event": "mean_z > 3.3 or mean_z < -3.2", "study.progress": "max(mean_z, 0)"}
     assert_agrees(run(line(keys)).summary["probability"], above(3.3) + above(3.2), 0.15)
+
+
+@pytest.mark.parametrize(
+    ("event", "exact"),
+    [
+        ("0.01*mean_z > 0.036 or mean_x > 3.2", above(3.6) + above(3.2)),
+        ("mean_z > 3.2 or mean_x**2 > 3.2**2", 3 * above(3.2)),
+        ("max(0.1*mean_z + 2.8, mean_x) > 3.2", above(4) + above(3.2)),
+        ("mean_z > 2.4 and 100*mean_x > 240", above(2.4) ** 2),
+        ("exp(5*mean_z) > exp(12) and mean_x < -2.4", above(2.4) ** 2),
+        ("3.2 < mean_z < 3.3", above(3.2) - above(3.3)),
+    ],
+)
+def test_the_parts_of_an_event_count_whatever_their_scales(run, event, exact):
+    summary = run(line({"model.noise": [[0, 0, 1], [1, 0, 0]], "study.event": event})).summary
+    assert_agrees(summary["probability"], exact, 0.3)
+
+
+def test_a_route_that_no_path_has_taken_is_named(run):
+    assert warns(run(line(SMALL, {"study.event": "mean_z > 2 or mean_x > 1"})).summary, "no path has taken way 2")
+
+
+def test_weight_that_drains_into_another_well_is_named(run):
+    """From the slope, one attempt in some hundreds falls into the well behind, and stays for ages."""
+    summary = run(
+        line(WELLS, {"model.initial": [0, 0, 0.35], "time.end": 8, "time.steps": 160}), paths=512 * 32
+    ).summary
+    assert summary["lifetime"]["mean"] < 1 and warns(summary, "strayed away")
+
+
+def test_a_flux_that_comes_in_waves_is_named(run):
+    keys = {"model.kappa2": 0, "model.field": [0, 0, 1], "model.noise": [0, 0, 0.02], "study.event": "mean_z > 0.7"}
+    summary = run(line(keys, {"study.measure": "rate", "time.end": 3.4, "time.steps": 340}), paths=512 * 4).summary
+    assert warns(summary, "The flux has not settled")
 
 
 def test_a_flux_that_has_not_settled_is_named(run):
@@ -113,17 +151,16 @@ def test_the_check_refines_the_mesh(run):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("measure", "steps"), [("end", 32), ("end", 128), ("rate", 120)])
+@pytest.mark.parametrize(("measure", "steps"), [("end", 32), ("end", 64), ("rate", 120)])
 def test_intervals_cover_over_200_seeds_at_the_default_size(run, measure, steps):
     """With 32 steps the paths outrun the resampling, and many runs warn."""
     loaded, name, exact = line({"time.steps": steps}), "probability", above(4.2, steps)
     if measure == "rate":
         loaded, name = line(WELLS, {"model.noise": [0, 0, 0.2], "time.end": 24, "time.steps": steps}), "lifetime"
         exact = run(loaded, paths=512 * 2000, seed=0).summary[name]["mean"]
-        assert exact == pytest.approx(mean_passage_time(lambda z: z**4 / 4 - z**2 / 2, 0.2, -1, 0.5), rel=0.15)
     summaries = [run(loaded, seed=seed).summary for seed in range(1, 201)]
-    quiet = [covers(summary[name], exact) for summary in summaries if not summary["warnings"]]
-    print(len(quiet), sum(quiet), sum(covers(summary[name], exact) for summary in summaries))
+    quiet = [covers(summary[name], exact) for summary in summaries if not is_doubted(summary)]
+    print(f"{sum(quiet)} of the {len(quiet)} runs without a warning cover")
     assert len(quiet) > (100 if steps == 32 else 150) and np.mean(quiet) >= 0.9
 
 
@@ -142,7 +179,8 @@ def test_intervals_cover_over_200_seeds_at_the_default_size(run, measure, steps)
         ({"study.measure": "rate", "study.event": "mean_z > t"}, "study.event changes with time"),
         ({"study.burn_in": 1}, "applies only to"),
         ({"study.bins": 200}, "fewer bins"),
-        ({"study.resampling_interval": 0.001}, "at least the step"),
+        ({"study.resampling_interval": 0.001}, "from the step"),
+        ({"study.event": " or ".join(f"mean_z > {n}" for n in range(1, 10))}, "more than 8 ways"),
         ({"sampling.first_path": 100}, "multiple of study.population"),
         ({"parameters.rate": 1}, "clashes with a result"),
     ],

@@ -7,14 +7,15 @@ from sllb_hpc import load_study
 
 
 def test_one_in_a_billion_and_the_curve_down_to_it(run):
-    results = run(line())
+    results = run(line({"time.steps": 200}))
     assert_agrees(results.summary["probability"], above(4.2), 0.2)
     assert results.summary["paths"]["completed"] == 64 * 512 and not results.summary["warnings"]
+    assert results["margin_probability"][-1] == pytest.approx(1, rel=1e-12)
     assert results["margin_probability"][0] == pytest.approx(results.summary["probability"]["mean"], rel=1e-12)
     np.testing.assert_allclose(results["margin_probability"], above(4.2 + results["margin"]), rtol=0.35)
 
 
-@pytest.mark.parametrize("event", ["mean_z > 8", "abs(height) > 8 and height > 0 and t > 0"])
+@pytest.mark.parametrize("event", ["mean_z > 8", "height > 8 and t > 0"])
 def test_an_event_at_any_time_is_seen_at_every_step(run, event):
     keys = {"model.kappa2": 0, "study.measure": "ever", "study.event": event, "observables.height": {"mean": "uz"}}
     results = run(line(keys, {"study.resampling_interval": 1 / 16}))
@@ -87,7 +88,6 @@ def assert_agrees_with_plain_paths(run, base, event, paths, observables):
     rare = run(study({"study": {"kind": "rare", "event": event, "population": 256}}, base=base), paths=256 * 64)
     plain = run(study({"observables": {"hit": {"formula": event}} | observables}, base=base), paths=paths, seed=2)
     found, counted = rare.summary["probability"], plain.summary["final"]["hit"]
-    print(found, counted)
     assert counted["mean"] < 0.02 and (stderr := np.hypot(found["stderr"], counted["stderr"])) < 0.12 * counted["mean"]
     assert abs(found["mean"] - counted["mean"]) < 3.5 * stderr
     return plain
@@ -109,6 +109,5 @@ def test_a_film_that_switches_by_a_wall_against_plain_sampling(run):
     film["material"] |= {"field": [0, 0, -0.9], "initial": [0, 0, 0.7]}
     halfway = {"halfway": {"formula": "abs(mean_z) < 0.1"}, "squares": {"mean": "halfway*uz**2"}}
     plain = assert_agrees_with_plain_paths(run, film, "mean_z < 0", 30_000, halfway).summary["final"]
-    print(plain)
     # Halfway, two domains lie along the axis. A turn as a whole would leave m_z² near zero, and disorder m_e²/3.
     assert plain["squares"]["mean"] / plain["halfway"]["mean"] > 0.4 * 0.72**2

@@ -4,17 +4,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sllb_hpc.lanes.layout import from_lanes, to_lanes
+from sllb_hpc.studies.rare.guides import MARGIN, ORIENTED, UNORIENTED
 from sllb_hpc.studies.rare.resampling import Resampler
 
 
 def drawn(guides, weights, bins=6, number=0):
-    resampler, weights = Resampler(len(weights), len(guides), bins, seed=1), np.array(weights)
-    resampler.guides[:] = guides
-    resampler.draw(weights, np.zeros(len(weights)), number, 7)
+    resampler, weights = (
+        Resampler(len(weights), [MARGIN, UNORIENTED, ORIENTED][: len(guides)], bins, seed=1),
+        np.array(weights),
+    )
+    resampler.guides[:], resampler.margins[:] = guides, guides[0]
+    resampler.draw(weights, np.zeros_like(resampler.guides), number, 7)
     return resampler, weights
 
 
-@given(st.data(), st.integers(1, 2))
+@given(st.data(), st.integers(1, 3))
 def test_the_weight_is_kept_and_a_path_without_any_has_no_children(data, guides):
     values = st.sampled_from([0.0, -0.0, 1.0, 1e-300]) | st.floats(-1e100, 1e100)
     guides = [data.draw(st.lists(values, min_size=27, max_size=27)) for _ in range(guides)]
@@ -25,7 +29,7 @@ def test_the_weight_is_kept_and_a_path_without_any_has_no_children(data, guides)
     assert (after > 0).all() and (before[resampler.parents] > 0).all()
 
 
-@pytest.mark.parametrize("guides", [1, 2])
+@pytest.mark.parametrize("guides", [1, 3])
 def test_the_children_of_each_path_have_its_weight_on_average(guides):
     generator, draws = np.random.default_rng(0), 8000
     values, before = generator.normal(size=(guides, 30)), generator.uniform(0.2, 1, 30)

@@ -1,0 +1,52 @@
+"""What a population is sorted by: one guide for each route to the event, and the user's progress.
+
+The margins of different comparisons have scales of their own. By the largest alone, no path would be led along the
+other routes, and by the smallest alone, none towards the other conditions.
+"""
+
+import numpy as np
+
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.schema.events import side
+from sllb_hpc.schema.study import Study, options_of
+
+# Whether the event lies above a guide's high values, and whether it begins at zero.
+UNORIENTED, ORIENTED, MARGIN = range(3)
+
+
+def _joint(margins: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For conditions that must all hold: the logarithms of how rare each path is in each, summed up to the border."""
+    total, beyond = np.zeros(len(weights)), np.full(len(weights), np.inf)
+    for values in margins:
+        order = np.argsort(values, kind="stable")
+        rarities = -np.log(np.maximum(np.cumsum(weights[order][::-1])[::-1], 1e-300))
+        own = rarities[np.searchsorted(values[order], values)]
+        border = rarities[min(np.searchsorted(values[order], 0, side="right"), len(order) - 1)]
+        total, beyond = total + np.minimum(own, border), np.minimum(beyond, own - border)
+    return total + np.maximum(beyond, 0)
+
+
+class Guides:
+    def __init__(self, study: Study) -> None:
+        options = options_of(study)
+        routes = options.routes(study.observables)
+        leaves = list(dict.fromkeys(leaf for route in routes for leaf in route))
+        self.routes = [sorted({*map(leaves.index, route)}) for route in routes]
+        self.kinds = [MARGIN if len(route) == 1 else ORIENTED for route in self.routes]
+        self.formulas = [("study.event", leaf) for leaf in leaves]  # whose values are wanted, each with its key
+        self.leaves, progress = len(leaves), validated(options.progress).root if options.progress else None
+        if progress and side(progress)[0] not in [side(route[0])[0] for route in routes if len(route) == 1]:
+            self.formulas.append(("study.progress", progress))
+            self.kinds.append(UNORIENTED)
+
+    def of_routes(self, values: np.ndarray) -> np.ndarray:
+        """The margin of each route, from the values of the formulas."""
+        return np.array([values[route].min(axis=0) for route in self.routes])
+
+    def fill(self, values: np.ndarray, weights: np.ndarray, guides: np.ndarray, margins: np.ndarray) -> None:
+        if len(values) == 1 == len(guides):
+            guides[0] = margins[:] = values[0]
+            return
+        for row, route in enumerate(self.routes):
+            guides[row] = values[route[0]] if len(route) == 1 else _joint(values[route], weights)
+        guides[len(self.routes) :], margins[:] = values[self.leaves :], self.of_routes(values).max(axis=0)
