@@ -5,10 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 
+class Trail(NamedTuple):
+    """Where a scheme that takes several steps at once leaves the means of some components after each."""
+
+    weights: np.ndarray  # of the dofs
+    components: np.ndarray
+    means: np.ndarray  # (step, pack, component, lane)
+
+
 class Step(NamedTuple):
     time: float  # at its start
     number: int  # from 0
     paths: np.ndarray
     steps: int = 1  # to take
     memory: np.ndarray | None = None  # (state, pack, dof, 3, lane), of a scheme that keeps more than u between steps
-    trail: np.ndarray | None = None  # (step, pack, dof, 3, lane), in which several steps each leave their state
+    trail: Trail | None = None

@@ -42,6 +42,7 @@ def _cache_folder() -> str:
         "noise/*.py",
         "thermal/**/*.py",
         "engines/faults.py",
+        "engines/step.py",
         "schemes/*.py",
         "studies/rare/*.py",
     )

@@ -89,12 +89,12 @@ class Level(ABC):
         return Sizes(*(size[0] for size in norms.sizes(to_lanes(self.initial[None]), 1)))
 
     @cached_property
-    def _averaging(self) -> np.ndarray:
+    def averaging(self) -> np.ndarray:
         return self.integrals / self.space.mesh.volumes.sum()
 
     def mean(self, u: np.ndarray, component: int) -> np.ndarray:
         """For each lane of the batch."""
-        weighted_sum(self._averaging, u, component, out := np.empty(len(u) * WIDTH))
+        weighted_sum(self.averaging, u, component, out := np.empty(len(u) * WIDTH))
         return out
 
     def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:

@@ -2,11 +2,12 @@
 
 import bisect
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.step import Step
+from sllb_hpc.engines.step import Step, Trail
 from sllb_hpc.results.samples import Samples, Table
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.observables import passages
@@ -65,27 +66,30 @@ class Stepper:
         following = recorded[bisect.bisect_right(recorded, solutions.step)]
         return min(following - solutions.step, solutions.levels[0].scheme.most_steps(len(solutions.paths)))
 
-    def step(self, batch: Batch, solutions: Solutions, count: int, trail: np.ndarray | None = None) -> int:
-        """Take that many steps in one call of each scheme. Returns how many lanes have ended."""
-        faults, parts = solutions.faults, self._increments.of_step(solutions)
-        known = _ended(faults)
+    def step(
+        self, batch: Batch, solutions: Solutions, count: int, trail: Trail | None = None
+    ) -> Iterator[tuple[int, int]]:
+        """Take that many steps in one call of each scheme. After each, yield its solution and the step it is at."""
+        parts = self._increments.of_step(solutions)
         batch.step += count
         for index, level in enumerate(solutions.levels):
             if (increments := self._increments.of_solution(solutions, index, parts)) is None:
                 continue
             number = batch.step * level.steps // batch.steps - count
             at = Step(self._end * number / level.steps, number, batch.paths, count, solutions.memory(index), trail)
-            level.scheme.step(solutions.state(index), increments, faults, at)
+            level.scheme.step(solutions.state(index), increments, solutions.faults, at)
+            yield index, number + count
+
+    def advance(self, batch: Batch) -> None:
+        solutions = self.solutions(batch)
+        known = _ended(faults := solutions.faults)
+        for index, step in self.step(batch, solutions, self._steps_at_once(solutions)):
             if self._passages:
                 solutions.observed(self._passages, index)
             if _ended(faults) > known:
                 known = _ended(faults)
-                _note_failures(solutions, number + count, index)
-        return known
-
-    def advance(self, batch: Batch) -> None:
-        faults = (solutions := self.solutions(batch)).faults
-        if (known := self.step(batch, solutions, self._steps_at_once(solutions))) == faults.size:  # no path is left
+                _note_failures(solutions, step, index)
+        if known == faults.size:  # no path is left
             batch.step = batch.steps
             return
         self.measurement.record(solutions)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.engines.step import Step
+from sllb_hpc.engines.step import Step, Trail
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.study import Study
@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the 
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
 _VERTICES_IN_CACHE = 32
 _DEPTH_BIT = 42
-_NO_TRAIL = zeros(0, 0, 0, 3)
+_NO_TRAIL = Trail(np.zeros(0), np.zeros(0, dtype=np.int64), zeros(0, 0, 0))
 
 
 def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.ndarray, np.ndarray]:
@@ -65,4 +65,4 @@ class Heun(Scheme):
         first, equation, indices, weights = self._window
         start, stop = at.number - first, at.number - first + at.steps
         draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
-        heun_steps(self._stepping, equation, start, draws, u, faults, _NO_TRAIL if at.trail is None else at.trail)
+        heun_steps(self._stepping, equation, start, draws, u, faults, at.trail or _NO_TRAIL)

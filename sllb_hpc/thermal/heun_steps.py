@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.step import Trail
 from sllb_hpc.lanes.algebra import cross, dot, uniform
 from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.memory import scalar, six, store, twelve, vector
@@ -65,11 +66,23 @@ def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, n
             pack, vertex = (other_pack, other + 1) if other + 1 < vertices else (other_pack + 1, 0)
 
 
+@formula
+def _leave_trail(trail: Trail, state: np.ndarray, first_pack: int) -> None:
+    vertices, count = len(trail.weights), len(trail.components)
+    for place in range(count):
+        for pack in range(len(state)):
+            first = 3 * pack * vertices + trail.components[place]
+            total = trail.weights[0] * scalar(state, first)
+            for vertex in range(1, vertices):
+                total += trail.weights[vertex] * scalar(state, first + 3 * vertex)
+            store(trail.means, (first_pack + pack) * count + place, total)
+
+
 @kernel
 def heun_steps(
-    s: Stepping, equation: Instants, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray, trail: np.ndarray
+    s: Stepping, equation: Instants, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray, trail: Trail
 ) -> None:
-    """The first step begins at the equation's time number `start`. `trail` is empty, or gets each step's state."""
+    """The first step begins at the equation's time number `start`. `trail` may be empty."""
     vertices = u.shape[1]
     for first_pack in range(0, len(u), len(s.predicted)):
         state = u[first_pack : first_pack + len(s.predicted)]
@@ -83,10 +96,9 @@ def heun_steps(
                 for vertex in range(vertices):
                     late = change(s, equation, At(start + step + 1, vertex, s.predicted, first))
                     both = vector(state, first + vertex) + vector(s.predicted, first + vertex)
-                    new = 0.5 * (both + late)
-                    store(state, first + vertex, new)
-                    if len(trail):
-                        store(trail, (step * len(u) + first_pack) * vertices + first + vertex, new)
+                    store(state, first + vertex, 0.5 * (both + late))
+            if len(trail.means):
+                _leave_trail(trail, state, step * len(u) + first_pack)
     for pack in range(len(u)):
         total, known = uniform(0.0), scalar(faults, pack)
         for vertex in range(vertices):

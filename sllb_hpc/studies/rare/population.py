@@ -140,9 +140,10 @@ class Population:
         if stop == batch.steps and self._measure == "end":
             for index, walkers in enumerate(self._solutions):
                 self._note_meetings(index, walkers.now()[None], stop)
-        if stop in (due, batch.steps):
+        if stop == batch.steps or (stop == due and self._measure != "end"):
             self._note_routes(batch)
             self._count_arrivals(batch)
+        if stop == due < batch.steps:
             self._find_guides()
         if self.failure(batch):
             batch.arrays["failed_at"], batch.step = np.array([stop]), batch.steps

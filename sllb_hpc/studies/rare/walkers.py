@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.expressions.graph import Evaluator
+from sllb_hpc.engines.step import Trail
+from sllb_hpc.expressions.graph import Evaluator, Node
 from sllb_hpc.lanes.layout import WIDTH, pack_count, zeros
 from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.observables import with_inputs
-from sllb_hpc.schema.study import options_of
+from sllb_hpc.schema.observables import MEANS, with_inputs
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.plan import Plan
 from sllb_hpc.studies.rare.guides import Guides
@@ -28,29 +29,42 @@ class _Formula(NamedTuple):
     key: str
     names: frozenset[str]
     evaluator: Evaluator
+    means: dict[str, int]  # with their components, where it uses nothing else of the paths
+
+
+def _trailed_components(study: Study, margin: _Formula, is_grain: bool) -> list[int]:
+    """Those whose means give the margin of many steps at once. A grain's three are its state."""
+    used = with_inputs(study.observable_graphs, margin.names)
+    is_timed = "t" in used or ("energy" in used and study.changing_keys)  # and an observer knows only one time
+    return list(margin.means.values()) or [0, 1, 2] * (is_grain and not is_timed)
 
 
 class Walkers:
     """Each keeps the noise of its place, whichever path it is made a copy of."""
 
     def __init__(self, factory: LevelFactory) -> None:
-        study, options = factory.study, options_of(factory.study)
-        self._stepper, self._level = Stepper(Measurement(Plan(study), factory)), factory.level()
-        self._size, self._end, self._observer = options.population, study.time.end, factory.observer(self._level)
-        self.steps, self.initial = study.time.steps, np.ascontiguousarray(self._level.initial, dtype=float)
-        margin, tables, self.guides = options.margin(study.observables), self._level.scope.tables, Guides(study)
-        self._margin, *self._formulas = (
-            _Formula(key, root.names - {"t"}, Evaluator([root], tables))
-            for key, root in [("study.event", margin), *self.guides.formulas]
-        )
-        # The states of many steps are observed as one batch, which has only one time.
-        used = with_inputs(study.observable_graphs, margin.names)
-        is_timed = "t" in used or ("energy" in used and bool(study.changing_keys))
-        shape = pack_count(self._size), self._level.space.size, 3
-        length = 1 if is_timed or factory.engine.granule == 1 else _TRAIL_BYTES // (8 * WIDTH * int(np.prod(shape)))
-        self._trail, self._trail_faults = zeros(length if length > 1 else 0, *shape), zeros(length * shape[0])
-        self._at_once = self._level.scheme.most_steps(self._size)
-        self.stride = max(1, length if self._at_once == 1 or options.measure != "end" else self._at_once)
+        study, options, level = factory.study, options_of(factory.study), factory.level()
+        self._stepper, self._level = Stepper(Measurement(Plan(study), factory)), level
+        self._size, self._end, self._observer = options.population, study.time.end, factory.observer(level)
+        self.steps, self.initial = study.time.steps, np.ascontiguousarray(level.initial, dtype=float)
+        self.guides = Guides(study)
+        self._margin = self._formula("study.event", margin := options.margin(study.observables))
+        self._is_timed = "t" in margin.names
+        self._formulas = [self._formula(*each) for each in self.guides.formulas]
+        # So many steps go in one call, and so many before the sampler may want to pause.
+        self._at_once = self.stride = level.scheme.most_steps(self._size)
+        components = _trailed_components(study, self._margin, level.space.size == 1) * (self._at_once > 1)
+        packs, self._trail = pack_count(self._size), None
+        if options.measure != "end" and components:
+            self.stride = min(self._at_once, max(1, _TRAIL_BYTES // (8 * WIDTH * packs * len(components))))
+            self._trail = Trail(level.averaging, np.array(components), zeros(self.stride, packs, len(components)))
+        elif options.measure != "end":
+            self.stride = 1
+
+    def _formula(self, key: str, root: Node) -> _Formula:
+        names = root.names - {"t"}
+        means = {name: MEANS.index(name) for name in sorted(names)} if names <= {*MEANS} else {}
+        return _Formula(key, names, Evaluator([root], self._level.scope.tables), means)
 
     def _paths(self, population: int) -> np.ndarray:
         return population * self._size + np.arange(self._size)
@@ -61,59 +75,63 @@ class Walkers:
     def take_up(self, population: int, step: int, arrays: dict[str, np.ndarray]) -> None:
         self._batch = Batch(self._paths(population), self.steps, step, arrays)
         self._solutions = solutions = self._stepper.solutions(self._batch)
-        self.states = [solutions.state(), *(() if (memory := solutions.memory(0)) is None else memory)]
+        self._faults, memory = solutions.path_faults, solutions.memory(0)
+        self.states = [solutions.state(), *(() if memory is None else memory)]
 
-    def _values(self, formula: _Formula, u: np.ndarray, faults: np.ndarray) -> np.ndarray:
-        (key, names, evaluator), time = formula, self._solutions.time
-        (values,) = evaluator(t=time, **self._observer(names, u, time, faults))
-        if not math.isfinite(values @ values):
-            broken = ~np.isfinite(values).reshape(faults.shape) & (faults == Fault.NONE)
-            faults[broken] = Fault.FIRST_KEY + self._observer.keys.index(key)
+    def _checked(self, key: str, values: np.ndarray) -> np.ndarray:
+        """`values` is (step, lane). A path for which one is not finite fails."""
+        if not math.isfinite(np.vdot(values, values)):
+            broken = ~np.isfinite(values[:, : self._size]).all(axis=0) & (self._faults == Fault.NONE)
+            self._faults[broken] = Fault.FIRST_KEY + self._observer.keys.index(key)
         return values
 
     def _now(self, formula: _Formula) -> np.ndarray:
-        return self._values(formula, self.states[0], self._solutions.faults)[: self._size]
+        u, time = self.states[0], self._solutions.time
+        known = {name: self._level.mean(u, component) for name, component in formula.means.items()}
+        known = known or self._observer(formula.names, u, time, self._solutions.faults)
+        return self._checked(formula.key, formula.evaluator(t=time, **known)[0][None, : self._size])
 
     def now(self) -> np.ndarray:
         """The margin of each path."""
-        return self._now(self._margin)
+        return self._now(self._margin)[0]
 
     def guiding(self) -> np.ndarray:
         """(formula of the guides, path)"""
-        return np.array([self._now(formula) for formula in self._formulas])
-
-    def _step(self, count: int, trail: np.ndarray | None = None) -> None:
-        self._stepper.step(self._batch, self._solutions, count, trail)
+        first, *others = map(self._now, self._formulas)
+        return np.concatenate([first, *others]) if others else first
 
     def advance(self, count: int) -> None:
-        stop = self._batch.step + count
-        while (left := stop - self._batch.step) > 0:
-            self._step(min(left, self._at_once))
+        for done in range(0, count, self._at_once):
+            next(self._stepper.step(self._batch, self._solutions, min(count - done, self._at_once)))
 
-    def _with_trail(self, count: int) -> np.ndarray:
-        trail, faults = self._trail[:count], self._trail_faults[: count * len(self.states[0])]
-        for first in range(0, count, self._at_once):
-            part = trail[first : first + self._at_once]
-            self._step(len(part), part)
-            if self._at_once == 1:  # a scheme of single steps leaves no trail
-                part[0] = self.states[0]
-        margins = self._values(self._margin, trail.reshape(-1, *trail.shape[2:]), faults)
-        if np.count_nonzero(faults.view(np.int64)):
-            own = self._solutions.path_faults
-            own[:] = np.where(own, own, faults.reshape(count, -1).max(axis=0)[: self._size])
-            faults[:] = 0
-        return margins.reshape(count, -1)
+    def _along_trail(self, trail: Trail, count: int) -> np.ndarray:
+        next(self._stepper.step(self._batch, self._solutions, count, trail))
+        margin, means, step = self._margin, trail.means[:count], self._batch.step
+        known = {name: means[:, :, place] for place, name in enumerate(margin.means)}
+        if not known:
+            states, faults = means.reshape(-1, 1, 3, WIDTH), np.zeros((count * means.shape[1], WIDTH))
+            known = self._observer(margin.names, states, self._solutions.time, faults)
+            found = faults.reshape(count, -1).max(axis=0)[: self._size]
+            self._faults[:] = np.where(self._faults, self._faults, found)
+        known = {name: values.reshape(count, -1) for name, values in known.items()}
+        if self._is_timed:
+            known["t"] = self._end * np.arange(step - count + 1, step + 1)[:, None] / self.steps
+        return self._checked(margin.key, margin.evaluator(**known)[0])
+
+    def _watched(self, count: int) -> np.ndarray:
+        if self._trail:
+            return self._along_trail(self._trail, count)
+        self.advance(1)
+        return self._now(self._margin)
 
     def watched(self, count: int) -> np.ndarray:
-        """Advance, and return the margins, (step, path)."""
-        length, parts = max(1, len(self._trail)), []
-        for first in range(0, count, length):
-            if length == 1:
-                self.advance(1)
-            parts.append(self._with_trail(min(length, count - first)) if length > 1 else self.now()[None])
-        return np.concatenate(parts) if parts[1:] else parts[0]
+        """Advance, and return the margins, (step, lane)."""
+        if count <= self.stride:
+            return self._watched(count)
+        return np.concatenate(
+            [self._watched(min(self.stride, count - done)).copy() for done in range(0, count, self.stride)]
+        )
 
     @property
     def failure(self) -> str | None:
-        faults = self._solutions.path_faults
-        return self._solutions.reason(int(faults.max())) if np.count_nonzero(faults != 0) else None
+        return self._solutions.reason(int(self._faults.max())) if np.count_nonzero(self._faults != 0) else None

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from rare_cases import WELLS, above, assert_agrees, ever_above, line, mean_passage_time
-from support import study
+from support import FILM, GRAIN, study
 
 from sllb_hpc import load_study
 
@@ -47,15 +47,18 @@ def test_histories_lead_from_the_start_to_the_event_without_a_jump(run):
         assert margins[0] == -4.2 and margins[-1] >= 0 and np.abs(np.diff(margins)).max() < 6 * np.sqrt(0.02)
 
 
-def test_a_grain_that_is_watched_in_many_steps_at_once_misses_none(run):
-    """An event that depends on t is watched one step at a time."""
-    keys = {"scan": {}, "mesh.volume": "4 nm^3", "time.end": "5 ps", "study.measure": "ever", "study.population": 50}
-    first, second = (
-        run(load_study("retention", keys | {"study.event": event}), paths=150).per_path()["probability"]
-        for event in ("mean_z < 0", "mean_z + t/(1e30 s) < 0")
+@pytest.mark.parametrize("mesh", [{"mesh.volume": "150 nm^3"}, FILM], ids=["grain", "film"])
+def test_watching_many_steps_at_once_misses_none(run, mesh):
+    """The means of many steps are watched at once, and so is all else of a grain, unless it depends on time."""
+    keys = {"study": {"kind": "rare", "measure": "ever", "population": 50}, "time.end": "1 ps"}
+    keys["observables"] = {"mz": {"mean": "uz"}, "timed": {"mean": "uz + t/(1e30 s)"}}
+    first, *others = (
+        run(study(mesh, keys, {"study.event": f"{name} < 0.283 and t < 0.701 ps"}, base=GRAIN), paths=150).per_path()
+        for name in ("timed", "mean_z", "mean_z + 1e-30*mean_x", "mz")
     )
-    assert first.all()
-    np.testing.assert_allclose(first, second, rtol=1e-12)
+    assert 0 < first["probability"].min() < first["probability"].max() < 1
+    for other in others:
+        np.testing.assert_allclose(other["probability"], first["probability"], rtol=1e-12)
 
 
 @pytest.mark.slow
