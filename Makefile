@@ -38,6 +38,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/thermal.py
+	$(BIN)/python benchmarks/rare.py
 
 bench-all: bench
 	$(BIN)/python benchmarks/memory.py
