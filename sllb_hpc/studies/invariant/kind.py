@@ -90,9 +90,9 @@ class InvariantMeasurement(Measurement):
         return tally
 
     def facts(self) -> dict[str, Any]:
-        return InvariantFacts(
-            self.factory.level().mean(to_lanes(self._starts)).T[: len(self._starts)].tolist()
-        )._asdict()
+        level, starts = self.factory.level(), to_lanes(self._starts)
+        means = np.transpose([level.mean(starts, component) for component in range(3)])
+        return InvariantFacts(means[: len(self._starts)].tolist())._asdict()
 
     def trial_columns(self, batch: Solutions) -> Table:
         return (
