@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from sllb_hpc.expressions.graph import ONE, TESTS, ZERO, Node, apply, node, substituted
 
 MOST_ROUTES = 8
+_SHUT_OUT = -1e100  # the margin while a test of the time fails
 _LEAST = 1e-300  # by which the margin of a <= b exceeds that of a < b
 
 
@@ -16,7 +17,7 @@ def _joined(joint: str, first: Node, second: Node, gated: bool) -> Node:
     if not gated:
         return other
     if joint == "and":
-        return apply("where", apply("<", ZERO, gate), other, apply("min", other, ZERO))
+        return apply("where", apply("<", ZERO, gate), other, _SHUT_OUT)
     return apply("where", apply("<", ZERO, gate), apply("max", other, _LEAST), other)
 
 

@@ -38,7 +38,7 @@ def test_the_margin_is_positive_just_where_the_event_holds(event):
 
 def test_a_test_of_the_time_leaves_the_way_to_the_event_alone():
     found = value(margin(validated("a > 1 and t > 1.5").root, {}))
-    np.testing.assert_array_equal(found[A < 1], A[A < 1] - 1)
+    np.testing.assert_array_equal(found[T > 1.5], A[T > 1.5] - 1)
 
 
 @pytest.mark.parametrize("event", ["a > 0.5", "a < -0.4", "0 >= a", "1 - a < 3", "a > 0"])

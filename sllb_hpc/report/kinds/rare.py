@@ -54,7 +54,7 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 def _progress(contents: Contents) -> tuple[Name, Callable[[Any], np.ndarray]]:
     """The quantity that the event compares with a number, or else the margin itself. And its values, from margins."""
-    quantity, factor, shift = side(options_of(contents.study).margin(contents.study.observables))
+    quantity, factor, shift = side(options_of(contents.study).margin(contents.study.observables, gated=False))
     if quantity.arguments:
         return Name("margin", "margin", "the event's margin"), np.asarray
     name = contents.names.quantity(quantity.label)

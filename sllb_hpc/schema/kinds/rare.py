@@ -46,12 +46,12 @@ class Rare(KindOptions):
     def bin_count(self) -> int:
         return self.bins or max(self.population // _PATHS_IN_BIN, min(8, self.population // _FEWEST_IN_BIN))
 
-    def margin(self, observables: dict[str, Observable]) -> Node:
-        return events.margin(validated(self.event).root, _formulas(observables))
+    def margin(self, observables: dict[str, Observable], *, gated: bool = True) -> Node:
+        """Unless it is `gated`, the event's tests of the time are left out."""
+        return events.margin(validated(self.event).root, _formulas(observables), gated=gated)
 
     def routes(self, observables: dict[str, Observable]) -> list[list[Node]]:
-        formulas = _formulas(observables)
-        return events.routes(events.margin(validated(self.event).root, formulas, gated=False), formulas)
+        return events.routes(self.margin(observables, gated=False), _formulas(observables))
 
     def formulas(self) -> Iterator[tuple[str, str]]:
         yield "study.event", self.event

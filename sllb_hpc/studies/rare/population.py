@@ -54,7 +54,7 @@ class Population:
         for index, walkers in enumerate(self._solutions if self._measure == "ever" else ()):
             self._note_meetings(index, walkers.now()[None], 0)
         if self.lineage:
-            self.lineage.record(0, self._solutions[0].now(), self._weights)
+            self.lineage.record(0, self._solutions[0].nearness(), self._weights)
         return batch
 
     def _take_up(self, batch: Batch) -> None:
@@ -136,7 +136,7 @@ class Population:
         stop = min(due, batch.step + self._stride, self._records[record])
         self._step(batch, stop - batch.step)
         if self.lineage and stop == self._records[record]:
-            self.lineage.record(record, self._solutions[0].now(), self._weights)
+            self.lineage.record(record, self._solutions[0].nearness(), self._weights)
         if stop == batch.steps and self._measure == "end":
             for index, walkers in enumerate(self._solutions):
                 self._note_meetings(index, walkers.now()[None], stop)

@@ -49,6 +49,7 @@ class Walkers:
         self.steps, self.initial = study.time.steps, np.ascontiguousarray(level.initial, dtype=float)
         self.guides = Guides(study)
         self._margin = self._formula("study.event", margin := options.margin(study.observables))
+        self._ungated = self._formula("study.event", options.margin(study.observables, gated=False))
         self._is_timed = "t" in margin.names
         self._formulas = [self._formula(*each) for each in self.guides.formulas]
         # So many steps go in one call, and so many before the sampler may want to pause.
@@ -94,6 +95,10 @@ class Walkers:
     def now(self) -> np.ndarray:
         """The margin of each path."""
         return self._now(self._margin)[0]
+
+    def nearness(self) -> np.ndarray:
+        """For the figures: the margin, whatever the time."""
+        return self._now(self._ungated)[0]
 
     def guiding(self) -> np.ndarray:
         """(formula of the guides, path)"""

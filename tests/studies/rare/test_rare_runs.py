@@ -113,3 +113,10 @@ def test_a_scan_of_the_temperature_is_an_arrhenius_plot(run):
     drawn = {tuple(np.r_[each.get_xdata(), each.get_ydata()]) for each in axes.lines}
     assert {(1000 / 300, 2.5, *results[name]) for name in ("lifetime", "brown_lifetime")} <= drawn
     assert axes.get_yscale() == "log"
+
+
+def test_the_curve_of_an_event_with_a_test_of_the_time_counts_only_that_time(run):
+    keys = {"model.initial": [0, 0, 3], "study.measure": "ever", "study.event": "mean_z > 2 and t > 1.9"}
+    results = run(line(SMALL, keys))
+    assert results["margin"][-1] < -1 and results["margin_probability"][1] < 0.1
+    assert (results["history_margin"][:, 0] == 1).all()
