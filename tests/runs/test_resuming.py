@@ -199,7 +199,8 @@ def test_results_stored_in_every_format_open_and_resume(tmp_path, run, name, che
     said, too_narrow = json.loads((tmp_path / name / "summary.json").read_text()), name.startswith("format-1")
     assert_close(said, stored.summary, 1e-12, whole=False, ignored="_interval" * too_narrow)
     assert said["engine"] == stored.summary["engine"]
-    assert stored.summary["paths"]["completed"] == len(stored.per_path()["path"]) > 0
+    in_a_row = stored.study["study"].get("population", 1)
+    assert stored.summary["paths"]["completed"] == in_a_row * len(stored.per_path()["path"]) > 0
     check = check or "work" in stored.summary["resolution"]  # a check that was begun stays in the summary
     resumed = run(stored.study, tmp_path / name, check=check)
     fresh = run(stored.study, check=check)
