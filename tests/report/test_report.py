@@ -116,6 +116,7 @@ def test_vtk_reads_the_fields_back(run, overrides):
 
 
 @pytest.mark.parametrize(("kind", "column"), [("convergence", "energy"), ("multilevel", "value")])
+@pytest.mark.slow
 def test_any_path_can_be_replayed_with_full_output(run, kind, column):
     noise = {"model.correlated_noise": {"amplitude": 0.3, "correlation_length": 0.2, "modes": 2}}
     results = run(study(KINDS[kind], noise))

@@ -17,7 +17,11 @@ RATE = line(WELLS, {"model.noise": [0, 0, 0.4], "time.end": 8, "time.steps": 40,
 HOT_FILM = study(
     FILM, {"study": {"kind": "rare", "event": "mean_z < 0.285", "measure": "ever", "population": 36}}, base=GRAIN
 )
-EACH_MEASURE = pytest.mark.parametrize("loaded", [line(SMALL), HOT_FILM, RATE], ids=["end", "ever", "rate"])
+EACH_MEASURE = pytest.mark.parametrize(
+    "loaded",
+    [pytest.param(line(SMALL), marks=pytest.mark.slow), HOT_FILM, pytest.param(RATE, marks=pytest.mark.slow)],
+    ids=["end", "ever", "rate"],
+)
 
 
 def assert_same_populations(first, second):

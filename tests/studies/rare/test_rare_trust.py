@@ -40,6 +40,7 @@ def test_one_population_has_no_error_bar_and_a_certain_event_still_has_an_interv
 
 
 @pytest.mark.parametrize("progress", ["mean_x", "sin(40*mean_z)", "-exp(9*mean_z)", "0*mean_z + mean_y"])
+@pytest.mark.slow
 def test_the_margin_makes_up_for_a_poor_progress(run, progress):
     keys = {"model.noise": [[0, 0, 1], [1, 0, 0]], "study.progress": progress, "study.event": "mean_z > 3.2"}
     assert_agrees(run(line(keys), paths=512 * 32).summary["probability"], above(3.2), 0.3)
@@ -55,12 +56,14 @@ def test_a_good_progress_makes_up_for_a_blind_margin(run):
 
 
 @pytest.mark.parametrize("progress", [None, "mean_x", "mean_x + 0.3*mean_z", "mean_x + mean_z"])
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4))])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_with_no_good_guide_the_run_warns_or_its_interval_covers(run, progress, seed):
     summary = run(line(BLIND, {"study.progress": progress, "time.steps": 32}), seed=seed).summary
     assert warns(summary, "populations") or covers(summary["probability"], above(3.2, 32))
 
 
+@pytest.mark.slow
 def test_both_sides_of_an_event_count_though_the_progress_points_at_one(run):
     keys = {"study.event": "mean_z > 3.3 or mean_z < -3.2", "study.progress": "max(mean_z, 0)"}
     assert_agrees(run(line(keys)).summary["probability"], above(3.3) + above(3.2), 0.15)
@@ -77,6 +80,7 @@ def test_both_sides_of_an_event_count_though_the_progress_points_at_one(run):
         ("3.2 < mean_z < 3.3", above(3.2) - above(3.3)),
     ],
 )
+@pytest.mark.slow
 def test_the_parts_of_an_event_count_whatever_their_scales(run, event, exact):
     summary = run(line({"model.noise": [[0, 0, 1], [1, 0, 0]], "study.event": event})).summary
     assert_agrees(summary["probability"], exact, 0.3)
@@ -86,6 +90,7 @@ def test_a_route_that_no_path_has_taken_is_named(run):
     assert warns(run(line(SMALL, {"study.event": "mean_z > 2 or mean_x > 1"})).summary, "no path has taken way 2")
 
 
+@pytest.mark.slow
 def test_weight_that_drains_into_another_well_is_named(run):
     """From the slope, one attempt in some hundreds falls into the well behind, and stays for ages."""
     summary = run(
@@ -131,6 +136,7 @@ def test_the_check_finds_the_error_of_a_first_order_scheme_and_a_setting_without
     assert run(line(keys, {"time.scheme": "strang"}), check=True).summary["resolution"]["verdict"] == "resolved"
 
 
+@pytest.mark.slow
 def test_the_check_sees_what_happens_between_the_steps(run):
     keys = {"model.kappa2": 0, "study.measure": "ever", "study.event": "mean_z > 6"}
     found = run(line(keys), paths=512, check=True).summary["resolution"]

@@ -25,6 +25,7 @@ def test_an_event_at_any_time_is_seen_at_every_step(run, event):
 
 
 @pytest.mark.parametrize(("noise", "exact"), [(0.15, 2.025e10), (1.0, None)], ids=["rare", "common"])
+@pytest.mark.slow
 def test_the_mean_time_out_of_a_well(run, noise, exact):
     """Where the event is common and the interval long, paths wait a good part of the time to be sent back.
 
