@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -12,6 +11,7 @@ import numpy as np
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.results.samples import Samples
+from sllb_hpc.sampling.renumbered import Renumbered
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Kept
@@ -29,14 +29,13 @@ if TYPE_CHECKING:
 _VERTICES_IN_BATCH = 24_000
 
 
-class Trials:
+class Trials(Renumbered[Stepper]):
     granule = WIDTH
 
     def __init__(self, check: Check, new_factory: Callable[[Study, int], LevelFactory]) -> None:
         self._study = check.trial_study.changed(solver={"petsc_options": ""})
         self._costs, self._times, self._new_factory = check.costs, check.checked_times, new_factory
         self._stepper = functools.lru_cache(maxsize=4)(self._new_stepper)
-        self._current: tuple[Batch, Batch, Stepper] | None = None
 
     def _new_stepper(self, setting: Setting) -> Stepper:
         study = setting.applied(self._study)
@@ -45,16 +44,9 @@ class Trials:
         factory = self._new_factory(study, self._costs.noise_steps(setting))
         return Stepper(SeriesTrial(factory, self._times) if is_ensemble else kind_of(study).measure(factory))
 
-    def _own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Stepper]:
+    def own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Stepper]:
         setting = Setting.of_number(int(numbers[0]))
         return numbers - setting.first_number + self._study.sampling.first_path, self._stepper(setting)
-
-    def _own_batch(self, batch: Batch) -> tuple[Batch, Stepper]:
-        """The same arrays, under the numbers of the study's paths."""
-        if not self._current or self._current[0] is not batch:
-            paths, stepper = self._own_paths(batch.paths)
-            self._current = batch, dataclasses.replace(batch, paths=paths), stepper
-        return self._current[1:]
 
     def batch_size(self, path: int) -> int:
         setting = Setting.of_number(path)
@@ -65,17 +57,8 @@ class Trials:
     def cost(self, path: int) -> float:
         return self._costs.of_paths(Setting.of_number(path), WIDTH) / WIDTH
 
-    def start(self, paths: np.ndarray) -> Batch:
-        own, stepper = self._own_paths(paths)
-        return dataclasses.replace(stepper.start(own), paths=paths)
-
-    def advance(self, batch: Batch) -> None:
-        own, stepper = self._own_batch(batch)
-        stepper.advance(own)
-        batch.step = own.step
-
     def finish(self, batch: Batch) -> Samples:
-        own, stepper = self._own_batch(batch)
+        own, stepper = self.own_batch(batch)
         columns = stepper.measurement.trial_columns(solutions := stepper.solutions(own))
         completed = solutions.path_faults == Fault.NONE
         for column in columns.values():

@@ -36,9 +36,10 @@ class Population:
         self._cheap_steps = study.traits.draws_noise * _CHEAP_SITE_STEPS / len(solutions[0].initial)
         self._batch: Batch | None = None
 
-    def start(self, number: int) -> Batch:
-        size, count = self._options.population, len(self._solutions)
-        batch = Batch(np.array([number]), self._study.time.steps)
+    def start(self, paths: np.ndarray) -> Batch:
+        """`paths` holds the population's number alone."""
+        size, count, number = self._options.population, len(self._solutions), int(paths[0])
+        batch = Batch(paths, self._study.time.steps)
         for index, walkers in enumerate(self._solutions):
             batch.arrays |= {f"{index} {name}": array for name, array in walkers.start(number).items()}
         batch.arrays |= {"weights": np.full(size, 1 / size), "met": np.full((count, size), NOT_MET)}

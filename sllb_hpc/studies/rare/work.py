@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.results.samples import Samples
+from sllb_hpc.sampling.renumbered import Renumbered
 from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import Covariance, Moments
@@ -40,7 +40,7 @@ class Populations:
         return 1.0
 
     def start(self, paths: np.ndarray) -> Batch:
-        return self._population.start(int(paths[0]))
+        return self._population.start(paths)
 
     def advance(self, batch: Batch) -> None:
         self._population.advance(batch)
@@ -67,7 +67,7 @@ class Populations:
         return Samples({"path": batch.paths, estimate_name(self._study): estimate}, tally=tally)
 
 
-class PopulationTrials:
+class PopulationTrials(Renumbered[Population]):
     """For the resolution check. A population's number also says which rung of settings its paths carry."""
 
     granule = 1
@@ -76,19 +76,14 @@ class PopulationTrials:
         self._check, self._new_factory = check, new_factory
         self._study = check.study.changed(solver={"petsc_options": ""})
         self._of_rung = functools.lru_cache(maxsize=1)(self._new_population)
-        self._current: tuple[Batch, Batch] | None = None
 
     def _new_population(self, rung: int) -> Population:
         settings, steps = dict.fromkeys(settings_of(self._check, rung)), self._study.time.steps
         solutions = [Walkers(self._new_factory(each.applied(self._study), steps)) for each in settings]
         return Population(self._study, solutions, with_lineage=False)
 
-    def _own(self, batch: Batch) -> tuple[Population, Batch]:
-        """The same arrays, under the number that the population has in the study."""
-        rung, number = divmod(int(batch.paths[0]), NUMBERS_IN_RUNG)
-        if not self._current or self._current[0] is not batch:
-            self._current = batch, dataclasses.replace(batch, paths=np.array([number]))
-        return self._of_rung(rung), self._current[1]
+    def own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Population]:
+        return numbers % NUMBERS_IN_RUNG, self._of_rung(int(numbers[0]) // NUMBERS_IN_RUNG)
 
     def batch_size(self, path: int) -> int:
         return 1
@@ -96,17 +91,8 @@ class PopulationTrials:
     def cost(self, path: int) -> float:
         return cost_of(self._check, path // NUMBERS_IN_RUNG)
 
-    def start(self, paths: np.ndarray) -> Batch:
-        rung, number = divmod(int(paths[0]), NUMBERS_IN_RUNG)
-        return dataclasses.replace(self._of_rung(rung).start(number), paths=paths)
-
-    def advance(self, batch: Batch) -> None:
-        population, own = self._own(batch)
-        population.advance(own)
-        batch.step = own.step
-
     def finish(self, batch: Batch) -> Samples:
-        population, own = self._own(batch)
+        own, population = self.own_batch(batch)
         settings = settings_of(self._check, int(batch.paths[0]) // NUMBERS_IN_RUNG)
         estimates = population.estimates(own)[list(map(list(dict.fromkeys(settings)).index, settings))]
         has_failed = population.failure(own) is not None

@@ -1,0 +1,39 @@
+"""Work whose path numbers also say which of several steppers each path belongs to."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+import numpy as np
+
+from sllb_hpc.sampling.work import Batch
+
+
+class Steps(Protocol):
+    def start(self, paths: np.ndarray) -> Batch: ...
+
+    def advance(self, batch: Batch) -> None: ...
+
+
+class Renumbered[S: Steps](ABC):
+    _current: tuple[Batch, Batch, S] | None = None
+
+    @abstractmethod
+    def own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, S]:
+        """The numbers that these paths have in the study, and their stepper."""
+
+    def own_batch(self, batch: Batch) -> tuple[Batch, S]:
+        """The same arrays, under those numbers."""
+        if not self._current or self._current[0] is not batch:
+            paths, stepper = self.own_paths(batch.paths)
+            self._current = batch, dataclasses.replace(batch, paths=paths), stepper
+        return self._current[1:]
+
+    def start(self, paths: np.ndarray) -> Batch:
+        own, stepper = self.own_paths(paths)
+        return dataclasses.replace(stepper.start(own), paths=paths)
+
+    def advance(self, batch: Batch) -> None:
+        own, stepper = self.own_batch(batch)
+        stepper.advance(own)
+        batch.step = own.step
