@@ -104,7 +104,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         if (goal := study.sampling.relative_stderr) and tally:
             reached = plan.relative_stderr(facts, tally)
             analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
-            if complete and not reached <= goal and paths["requested"] >= study.sampling.paths:
+            if complete and not reached <= goal and not plan.gives_up(tally):
                 analysis.warnings.append(
                     f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths "
                     "caps the run. Raise it."

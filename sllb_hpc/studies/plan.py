@@ -43,6 +43,10 @@ class Plan:
         """Whether the path count depends on the results."""
         return self.study.sampling.relative_stderr is not None
 
+    def gives_up(self, tally: Tally) -> bool:
+        """Whether more paths would not bring sampling.relative_stderr any nearer."""
+        return False
+
     def check_shards(self, shards: int) -> None:
         if shards > 1 and (self.adapts or not self.samples):
             raise InputError("only a study with a fixed number of paths can be split into shards; run this as one job")
@@ -59,7 +63,7 @@ class Plan:
             count = cap
         elif not count:
             count = self.first_stage
-        elif tally and (ratio := self.relative_stderr(facts, tally) / goal) > 1:
+        elif tally and not self.gives_up(tally) and (ratio := self.relative_stderr(facts, tally) / goal) > 1:
             # The error of Sobol points falls faster, at best like 1/n.
             count = int(np.ceil(count * min(4, ratio if sampling.replicates else 1.1 * ratio**2)))
         if goal and sampling.replicates:

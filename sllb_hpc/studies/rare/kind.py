@@ -14,7 +14,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.kind import Kind, OwnCheck
 from sllb_hpc.studies.measurement import Measurement
-from sllb_hpc.studies.plan import Plan, Targets
+from sllb_hpc.studies.plan import Plan
 from sllb_hpc.studies.rare.check import outcome
 from sllb_hpc.studies.rare.summary import summarise
 from sllb_hpc.studies.rare.walkers import Walkers
@@ -39,11 +39,9 @@ class RarePlan(Plan):
         found = tally["estimate"]
         return float(found.stderr / found.mean) if found.mean > 0 and found.count > 1 else np.inf
 
-    def next_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
+    def gives_up(self, tally: Tally) -> bool:
         found = tally.get("estimate")
-        if self.adapts and found and found.count >= _HOPELESS and not found.mean:
-            return targets
-        return super().next_targets(facts, tally, targets)
+        return bool(found and found.count >= _HOPELESS and not found.mean)
 
 
 class RareMeasurement(Measurement):
