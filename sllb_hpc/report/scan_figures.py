@@ -16,14 +16,14 @@ from sllb_hpc.results.results import Results, facts_of
 _MOST_CURVES = 12
 
 
-def _is_text(values: np.ndarray) -> bool:
+def is_text(values: np.ndarray) -> bool:
     return values.dtype.kind in "Ub"
 
 
 def _label_axis(axis: Any, key: Name, values: np.ndarray, *, evenly: bool = False) -> None:
     axis.set_label_text(key.axis)
     shown = np.arange(0, len(values), -(-len(values) // 7))
-    if _is_text(values):  # such as lists, which stay in SI
+    if is_text(values):  # such as lists, which stay in SI
         axis.set_label_text(key.drawn + f" ({key.unit})" * bool(key.unit))
         axis.set_ticks(shown, list(map(shortened, values[shown])), rotation=20)
     elif evenly:
@@ -52,15 +52,17 @@ def _ends(contents: Contents, name: Name) -> np.ndarray:
     return np.where(reach > 0, ends.clip(np.fmin(0, means), np.fmax(1, means)), at_steps)
 
 
-def draw_curves(axes: Any, contents: Contents, name: Name, keys: list[Name]) -> None:
+def draw_curves(axes: Any, contents: Contents, name: Name, keys: list[Name], x: np.ndarray | None = None) -> None:
+    """Against the first key's values, or against `x` in their place."""
     results, (first, *others) = contents.results, keys
     scanned = results[first.key]
-    order = np.argsort(x := np.arange(len(scanned)) if _is_text(scanned) else first.scaled(scanned))
+    own = np.arange(len(scanned)) if is_text(scanned) else first.scaled(scanned)
+    order, x = np.argsort(own), own if x is None else x
     means, *ends = (along(results, name, keys, each)[order] for each in (results[name.key], *_ends(contents, name)))
     bars = np.abs(np.array(ends) - means)
     for curve, index in enumerate(np.ndindex(*(len(results[key.key]) for key in others))):
         label = ", ".join(key.valued(results[key.key][i].item()) for key, i in zip(others, index, strict=True))
-        form = MARKERS[curve % 5] + "-" * (not _is_text(scanned))
+        form = MARKERS[curve % 5] + "-" * (not is_text(scanned))
         axes.errorbar(x[order], means[:, curve], bars[..., curve], fmt=form, markersize=4, capsize=2, label=label)
     _label_axis(axes.xaxis, first, scanned)
     axes.set_ylabel(name.axis)
@@ -68,7 +70,7 @@ def draw_curves(axes: Any, contents: Contents, name: Name, keys: list[Name]) -> 
 
 def _map(axes: Any, results: Results, name: Name, keys: list[Name]) -> None:
     scanned = [results[key.key] for key in keys]
-    orders = [np.arange(len(each)) if _is_text(each) else np.argsort(each) for each in scanned]
+    orders = [np.arange(len(each)) if is_text(each) else np.argsort(each) for each in scanned]
     values = along(results, name, keys, results[name.key])[np.ix_(*orders)].T
     is_share = name.is_share or f"{name.key}_interval" in results
     low, high = (0, 1) if is_share else np.nan_to_num([np.nanmin(values), np.nanmax(values)])
@@ -85,7 +87,7 @@ def varied_keys(contents: Contents) -> list[Name]:
     """Those with numbers come first."""
     scan = contents.study.scan
     varied = [key for key in scan if len(scan[key]) > 1] or list(scan)[:1]
-    return list(map(contents.names.key, sorted(varied, key=lambda key: _is_text(contents.results[key]))))
+    return list(map(contents.names.key, sorted(varied, key=lambda key: is_text(contents.results[key]))))
 
 
 def _against_keys(contents: Contents, name: Name, role: Role) -> Plot:
