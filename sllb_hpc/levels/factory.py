@@ -40,7 +40,7 @@ class LevelFactory[L: Level]:
     ) -> L:
         """What is left out is as the study file has it."""
         study = self.study
-        return self._level(cells or study.mesh.cells, steps or study.time.steps, scheme or study.time.scheme, epsilon)
+        return self._level(cells or study.mesh.parts, steps or study.time.steps, scheme or study.time.scheme, epsilon)
 
     def _new_observer(self, level: Level) -> Observer:
         return Observer(level, self.study)

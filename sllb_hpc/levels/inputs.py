@@ -37,6 +37,14 @@ class Inputs(NamedTuple):
         return self.given or ExpressionField(self.study.initial_key, cast(tuple, self.study.initial), self.scope)
 
 
+def _mesh_of_array(study: Study, spec: GivenInitial, base: Mesh) -> Mesh:
+    own = study.mesh.model_copy(update={"cells": spec.cells or study.mesh.cells})
+    if isinstance(own.cells, tuple) and len(own.cells) != len(own.size or ()):
+        raise InputError(f"{study.initial_key}.cells needs one number, or one for each side in mesh.size")
+    check_memory(study.model_copy(update={"mesh": own}))
+    return subdivide(base if own.blocks == study.mesh.blocks else base_mesh(own)[0], own.parts)
+
+
 def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
     if not isinstance(spec := study.initial, GivenInitial):
         return None
@@ -46,11 +54,12 @@ def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
             "The initial state comes from a run with the same seed, so one path here repeats the noise that made it. "
             "Change sampling.seed for independent noise."
         )
-    return GivenField(given, subdivide(base, spec.cells or study.mesh.cells), study.initial_key)
+    return GivenField(given, _mesh_of_array(study, spec, base), study.initial_key)
 
 
 def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Iterable[str]]) -> Inputs:
     """`screen` is that of the equation's system."""
+    check_memory(study, 0, *memory)
     base, notes = base_mesh(study.mesh)
     check_consistency(study := study.with_axes(base.axes))
     of_time = {name for _, text, _ in study.expressions() for name in validated(text).tables_of("t")}

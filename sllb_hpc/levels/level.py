@@ -35,6 +35,7 @@ class Level(ABC):
     def __init__(self, assembly: Assembly, scope: Scope, scheme: Scheme, request: Request, share: Share) -> None:
         self.assembly, self.space, self.scope, self.share = assembly, assembly.space, scope, share
         self.scheme, self.cells, self.steps = scheme, request.cells, request.steps
+        self._domain = request.study.mesh
         self.halves = request.study.traits_of(request.scheme).halves
 
     # What an equation defines.
@@ -72,7 +73,7 @@ class Level(ABC):
 
     @property
     def label(self) -> str:
-        return f"{self.cells} cells, {self.steps} steps"
+        return f"{self._domain.cells_at(self.cells)} cells, {self.steps} steps"
 
     @property
     def h(self) -> float:

@@ -1,5 +1,7 @@
 """A bound on the memory that a study asks for, checked before anything is built."""
 
+import math
+
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.schema import kinds
@@ -24,11 +26,13 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     return for_each_cell * base_cells * cells**dimension + kept_series
 
 
-def check_memory(study: Study, base_cells: int = 1, limit: float = LIMIT, name: str = "the limit") -> None:
+def check_memory(study: Study, base_cells: int = 0, limit: float = LIMIT, name: str = "the limit") -> None:
+    """Until the coarsest mesh is built, its cells are counted as far as the keys tell."""
+    base_cells = base_cells or math.prod(study.mesh.blocks)
     noise = study.equation.randomness.modes
-    cells = max(study.mesh.cells, noise and noise.cells or 0)
+    cells = max(study.mesh.parts, noise and noise.cells or 0)
     if (needed := bytes_needed(study, base_cells, cells)) > limit:
         raise InputError(
-            f"mesh.cells: {cells} cells a side and the stored output need about {min(needed, 1e300) / 2**30:.3g} GiB "
-            f"of memory on each rank, and {name} is {limit / 2**30:.3g} GiB"
+            f"mesh.cells: {study.mesh.cells_at(cells)} cells a side and the stored output need about "
+            f"{min(needed, 1e300) / 2**30:.3g} GiB of memory on each rank, and {name} is {limit / 2**30:.3g} GiB"
         )

@@ -60,7 +60,7 @@ def _unknown_key(table: str, key: str, kind: str) -> str:
 def describe(error: ValidationError, kind: Any) -> str:
     # A misspelt key also shows up as a missing one; the misspelling is the cause.
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    location = [part for part in fault["loc"] if part not in ("list", "table")]  # the two forms of some keys
+    location = [part for part in fault["loc"] if part not in ("one", "list", "table")]  # the forms of some keys
     if location[:2] == ["study", kind]:
         del location[1]
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")

@@ -29,7 +29,7 @@ def all_corrections(system: System) -> list[str]:
 
 def _cells_of_levels(study: Study, base_cells: int) -> list[int]:
     """A multilevel study has no last level, so the first ones stand for all."""
-    own, options = study.mesh.cells, study.study
+    own, options = study.mesh.parts, study.study
     if isinstance(options, Multilevel):
         every = [own * options.space_factor**level for level in range(options.max_levels)]
         return sorted({own, *(n for n in every if base_cells * n**study.mesh.dimension <= _MOST_CELLS)})

@@ -44,7 +44,7 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
 
 def suits_petsc(study: Study, base: Mesh) -> bool:
     """Whether the batched engine would fill so few of its eight lanes that PETSc is the better."""
-    is_large = base.dimension == 2 and len(base.cells) * study.mesh.cells**2 >= _TRIANGLES_FOR_PETSC
+    is_large = base.dimension == 2 and len(base.cells) * study.mesh.parts**2 >= _TRIANGLES_FOR_PETSC
     return is_large and study.sampling.paths == 1
 
 

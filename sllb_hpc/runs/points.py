@@ -92,5 +92,5 @@ class Points:
 
 def _surveyed(system: System) -> tuple[Ranges, list[History], list[str]]:
     system.check_data()
-    survey = Survey(system.study, system.mesh(system.study.mesh.cells), system.scope)
+    survey = Survey(system.study, system.mesh(system.study.mesh.parts), system.scope)
     return survey.ranges(), survey.histories(), [*system.inputs.notes, *survey.warnings()]

@@ -70,7 +70,7 @@ def _with_data(facts: Facts, system: System) -> Facts:
 
 def _described(measurement: Measurement, system: System) -> tuple[Facts, list[str], list[str]]:
     study, of_kind = system.study, measurement.facts()
-    survey = Survey(study, system.mesh(study.mesh.cells), system.scope)
+    survey = Survey(study, system.mesh(study.mesh.parts), system.scope)
     facts = Facts(system.base.axes, survey.ranges(), survey.histories(), of_kind=of_kind)
     warnings = [*system.inputs.notes, *survey.warnings()]
     if measurement.plan.samples:

@@ -45,7 +45,7 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
     _refuse_other_reading(store, study)
     keys = plan.replay_keys(path)
     if study.equation.randomness.modes:
-        cells = keys.get("mesh.cells", study.mesh.cells) if LEVEL_MODES in header.corrections else study.mesh.cells
+        cells = plan.resolutions(path)[0][0] if LEVEL_MODES in header.corrections else study.mesh.parts
         keys["model.correlated_noise.cells"] = study.mode_cells(cells)
     keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None, "sampling.targets": []}
     if isinstance(initial := study.initial, GivenInitial) and not initial.results and study.initial_key not in keys:

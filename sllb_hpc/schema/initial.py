@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Tag, model_validator
 
-from sllb_hpc.schema.values import LIST_OR_TABLE, Components, Count, FileName, Index, NonNegative, Table
+from sllb_hpc.schema.values import LIST_OR_TABLE, Cells, Components, FileName, Index, NonNegative, Table
 
 
 def vertex_values(value: Any) -> Any:
@@ -21,7 +21,7 @@ class GivenInitial(Table):
     time: NonNegative | None = None
     file: FileName | None = None
     values: Annotated[list[list[float]], BeforeValidator(vertex_values)] | None = None
-    cells: Count | None = None  # of the mesh that an array belongs to
+    cells: Cells | None = None  # of the mesh that an array belongs to
 
     @model_validator(mode="after")
     def _has_one_source(self) -> "GivenInitial":

@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from sllb_hpc.schema.observables import Observable
 from sllb_hpc.schema.schemes import SchemeTraits
 from sllb_hpc.schema.values import (
+    Cells,
     Count,
     FileName,
     Index,
@@ -29,7 +30,7 @@ DEPTHS = {"volume": 0, "cross_section": 1, "thickness": 2}
 
 class Domain(Table):
     shape: Annotated[Literal["interval", "rectangle", "box", "polygon", "file", "grain"], Keyword]
-    cells: Annotated[Count, Field(le=10**15)]
+    cells: Cells
     size: Annotated[tuple[Annotated[Number, Field(ge=1e-30, le=1e30)], ...], Listed] | None = None
     vertices: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)] | None = None
     path: FileName | None = None
@@ -58,6 +59,26 @@ class Domain(Table):
         """What turns this mesh's lengths or areas into volumes."""
         return self.cross_section or self.thickness or 1.0
 
+    @property
+    def parts(self) -> int:
+        """Into which each edge of the coarsest mesh is cut."""
+        return self.cells if isinstance(self.cells, int) else math.gcd(*self.cells)
+
+    @property
+    def blocks(self) -> tuple[int, ...]:
+        """Of the coarsest mesh of a line, a rectangle or a box, along each axis."""
+        if isinstance(self.cells, int):
+            return (1,) * self.dimension
+        return tuple(count // self.parts for count in self.cells)
+
+    def cells_at(self, parts: int) -> int | list[int]:
+        """What a study gives as `cells` to have so many parts."""
+        return parts if isinstance(self.cells, int) else [parts * count for count in self.blocks]
+
+    def cut_into(self, parts: int) -> "Domain":
+        cells = self.cells_at(parts)
+        return self.model_copy(update={"cells": cells if isinstance(cells, int) else tuple(cells)})
+
     def as_read(self, axes: str) -> "Domain":
         domain = self.model_copy()
         domain._file_axes = axes if self.path else ""
@@ -77,6 +98,10 @@ class Domain(Table):
             raise ValueError("a grain is one vertex, so cells does not apply")
         if self.size is not None and len(self.size) != self.dimension:
             raise ValueError(f"size needs {self.dimension} side length(s) for shape = {self.shape!r}")
+        if isinstance(self.cells, tuple) and own_key != "size":
+            raise ValueError(f"cells is one number for shape = {self.shape!r}, which has no axes to differ by")
+        if isinstance(self.cells, tuple) and len(self.cells) != self.dimension:
+            raise ValueError(f"cells needs one number, or one for each of the {self.dimension} side(s)")
         return self
 
 

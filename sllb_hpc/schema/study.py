@@ -144,7 +144,7 @@ class Study(Table):
         """The mesh of the correlated noise's modes, for a level with these cells; 0 without such noise."""
         if not (noise := self.equation.randomness.modes):
             return 0
-        return noise.cells or (cells if self.study.refines_noise else self.mesh.cells)
+        return noise.cells or (cells if self.study.refines_noise else self.mesh.parts)
 
     def changed(self, **tables: dict[str, Any]) -> "Study":
         """A copy with some keys of some tables replaced, and not validated again."""

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from sllb_hpc.expressions.expression import Expression
 from sllb_hpc.expressions.names import VARIABLES
@@ -165,6 +165,11 @@ Listed = BeforeValidator(as_list)
 Keyword = BeforeValidator(keyword)
 Name = Annotated[str, BeforeValidator(lambda value: re.sub(r"[\s–−-]+", "_", str(value).strip().lower()))]
 LIST_OR_TABLE = Discriminator(lambda value: "table" if isinstance(value, dict | Table) else "list")
+ONE_OR_LIST = Discriminator(lambda value: "list" if isinstance(_plain(value), list | tuple) else "one")
+_CellCount = Annotated[Count, Field(le=10**15)]
+Cells = Annotated[
+    Annotated[_CellCount, Tag("one")] | Annotated[tuple[_CellCount, ...], Listed, Tag("list")], ONE_OR_LIST
+]
 
 
 _LONGEST_LABEL = 80

@@ -44,7 +44,7 @@ def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
 
 def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
     """A step's matrix is M + kA, and rounding loses M where kA is far larger."""
-    inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.cells) ** 2
+    inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.parts) ** 2
     drift, k = PaperEquation.of(study.paper_model).drift, study.time.step_size
     epsilon = max(getattr(study.study, "epsilons", [drift.bending]))
     stiffness = k * inverse_square * (drift.stiffness + epsilon * inverse_square)

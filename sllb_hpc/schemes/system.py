@@ -59,7 +59,7 @@ class PaperSystem(System[PaperLevel]):
         return () if study.study.kind == "spectrum" else advice.stiffness_advice(study, base)
 
     def check_data(self) -> None:
-        mesh = self.mesh(self.study.mesh.cells)
+        mesh = self.mesh(self.study.mesh.parts)
         for key, field in self.study.vector_fields():
             ExpressionField(key, field, self.scope)(np.vstack([mesh.points, mesh.centres]))
 
@@ -71,7 +71,7 @@ class PaperSystem(System[PaperLevel]):
         return self._modes[cells]
 
     def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
-        if cells := self.study.mode_cells(self.study.mesh.cells):
+        if cells := self.study.mode_cells(self.study.mesh.parts):
             self._modes[cells] = once(lambda: self._solved_modes(cells))
 
     def _trace(self, name: str, noise_degree: int) -> Any:
@@ -87,7 +87,7 @@ class PaperSystem(System[PaperLevel]):
         study, own = self.study, self._own_problem
 
         def on(cells: int, name: str) -> tuple[Discretisation, Any]:
-            problem = self._problem(False, cells, study.mode_cells(study.mesh.cells))
+            problem = self._problem(False, cells, study.mode_cells(study.mesh.parts))
             return problem, self._residual(name, problem)
 
         for name, described in study.as_registered.items():
@@ -135,7 +135,7 @@ class PaperSystem(System[PaperLevel]):
 
     @property
     def _own_problem(self) -> Discretisation:
-        return self._problem_of(self.study, self.study.mesh.cells)
+        return self._problem_of(self.study, self.study.mesh.parts)
 
     def level(self, engine: Engine, request: Request) -> PaperLevel:
         problem = self._problem_of(request.study, request.cells)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.schema.setup import Domain
-from sllb_hpc.spaces.mesh import Grain, Mesh
+from sllb_hpc.spaces.mesh import Grain, Mesh, lattice
 
 
 def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
@@ -33,11 +33,12 @@ def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
     return Mesh(np.vstack([points, points.mean(axis=0)]), fan)
 
 
-def _box(size: np.ndarray) -> Mesh:
-    """The simplices that share the diagonal from the lowest corner to the highest."""
-    bits = 2 ** np.arange(len(size))
-    cells = np.array([np.cumsum([0, *order]) for order in itertools.permutations(bits)])
-    return Mesh((np.arange(2 ** len(size))[:, None] & bits > 0) * size, cells)
+def _box(size: np.ndarray, blocks: np.ndarray) -> Mesh:
+    """In each block, the simplices that share the diagonal from its lowest corner to its highest."""
+    places, strides = lattice(blocks + 1), np.cumprod([1, *blocks[:-1] + 1])
+    offsets = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
+    lowest = np.flatnonzero((places < blocks).all(axis=1))
+    return Mesh(places / blocks * size, (lowest[:, None, None] + offsets).reshape(-1, len(size) + 1))
 
 
 def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
@@ -51,4 +52,4 @@ def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
         return Grain(np.zeros((1, 0)), np.zeros((1, 1), dtype=int), volume=domain.volume), []
     if domain.vertices:
         return _polygon(domain.vertices), []
-    return _box(np.array(domain.size)), []
+    return _box(np.array(domain.size), np.array(domain.blocks)), []

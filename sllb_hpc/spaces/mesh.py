@@ -14,6 +14,11 @@ _CANDIDATES_AT_ONCE = 2**20
 _CELLS_AT_ONCE = 2**14
 
 
+def lattice(counts: np.ndarray) -> np.ndarray:
+    """The whole coordinates of so many points along each axis. The first runs fastest."""
+    return np.indices(counts[::-1].tolist()).reshape(len(counts), -1)[::-1].T
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
     points: np.ndarray  # (vertex, dimension)

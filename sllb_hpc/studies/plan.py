@@ -32,7 +32,7 @@ class Plan:
 
     def resolutions(self, path: int) -> list[tuple[int, int]]:
         """The cells and steps of each solution. The first has the most steps, a multiple of every other's."""
-        return [(self.study.mesh.cells, self.study.time.steps)]
+        return [(self.study.mesh.parts, self.study.time.steps)]
 
     def relative_stderr(self, facts: Facts, tally: Tally) -> float:
         """The largest among the results that sampling.relative_stderr applies to."""

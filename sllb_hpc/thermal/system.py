@@ -32,14 +32,14 @@ from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable, telling_
 class ThermalSystem(System[ThermalLevel]):
     @cached_property
     def magnet(self) -> Magnet:
-        study, mesh = self.study, self.mesh(self.study.mesh.cells)
+        study, mesh = self.study, self.mesh(self.study.mesh.parts)
         assert study.material
         matter = Matter(study.material, MeshSample(mesh, study.mesh.depth), self.scope)
         return Magnet(matter, self.inputs.initial.at_vertices(mesh))
 
     @cached_property
     def _assembly(self) -> Assembly:
-        return Assembly(p1_space(self.mesh(self.study.mesh.cells)))
+        return Assembly(p1_space(self.mesh(self.study.mesh.parts)))
 
     @staticmethod
     def screen(study: Study, base: Mesh) -> Iterable[str]:
@@ -69,8 +69,8 @@ class ThermalSystem(System[ThermalLevel]):
         return replace(
             facts,
             ranges=facts.ranges | {kind: [step, step] for kind, step in limits._asdict().items()},
-            fewest_cells=study.mesh.cells,
-            resolving_cells=study.mesh.cells,
+            fewest_cells=study.mesh.parts,
+            resolving_cells=study.mesh.parts,
             resolving_steps=4 * math.ceil(end / limits.stable),  # the check also tries steps four times as long
             is_ordered=any((bath["growth"] > 0).any() for bath, _ in telling_instants(magnet, end)),
             thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * study.is_random,

@@ -55,7 +55,9 @@ class Convergence(KindOptions):
             yield f"study.reference_scheme must be a P1 scheme for the paper's equation, and {name!r} is none"
         for key in ("cells", "steps", "joint_cells", "joint_steps"):
             levels = getattr(self, key)
-            whole, reference = ("mesh.cells", study.mesh.cells) if "cells" in key else ("time.steps", study.time.steps)
+            whole, reference = ("mesh.cells", study.mesh.parts) if "cells" in key else ("time.steps", study.time.steps)
+            if "cells" in key and isinstance(study.mesh.cells, tuple):
+                whole = "the greatest common divisor of mesh.cells"
             for level in levels:
                 if reference % level or (level == reference and key != "joint_cells" and not self.reference_scheme):
                     yield (

@@ -114,7 +114,7 @@ class ConvergenceMeasurement(Measurement):
 class ConvergencePlan(Plan):
     def resolutions(self, path: int) -> list[tuple[int, int]]:
         coarse = dict.fromkeys(level for sweep in sweeps(self.study) for level in sweep.levels)
-        return [(self.study.mesh.cells, self.study.time.steps), *coarse]
+        return [(self.study.mesh.parts, self.study.time.steps), *coarse]
 
     def replay_keys(self, path: int) -> dict[str, Any]:
         return {"time.scheme": self.study.first_scheme}

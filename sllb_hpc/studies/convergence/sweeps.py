@@ -29,7 +29,7 @@ class Sweep(NamedTuple):
 
 def _joint_cells(study: Study, steps: int) -> int:
     """The divisor of the reference's cells that comes nearest to h ~ k^exponent."""
-    reference = study.mesh.cells
+    reference = study.mesh.parts
     ideal = reference * (steps / study.time.steps) ** options_of(study).joint_exponent
     small = [divisor for divisor in range(1, math.isqrt(reference) + 1) if reference % divisor == 0]
     return min([*small, *(reference // divisor for divisor in small)], key=lambda cells: abs(math.log(cells / ideal)))
@@ -40,15 +40,16 @@ def sweeps(study: Study) -> list[Sweep]:
     joint_cells = options.joint_cells or [_joint_cells(study, steps) for steps in options.joint_steps]
     every = (
         Sweep("space", list(options.cells), [study.time.steps] * len(options.cells)),
-        Sweep("time", [study.mesh.cells] * len(options.steps), list(options.steps)),
+        Sweep("time", [study.mesh.parts] * len(options.steps), list(options.steps)),
         Sweep("joint", list(joint_cells), list(options.joint_steps)),
     )
     return [sweep for sweep in every if sweep.cells]
 
 
 def reference_warnings(study: Study, sweep: Sweep) -> Iterator[str]:
-    key, reference = ("mesh.cells", study.mesh.cells) if sweep.name == "space" else ("time.steps", study.time.steps)
+    key, reference = ("mesh.cells", study.mesh.parts) if sweep.name == "space" else ("time.steps", study.time.steps)
     finest = round(1 / sweep.sizes.min())
     is_own = study.first_scheme == study.time.scheme
     if (is_own or sweep.name == "space") and len(sweep.cells) > 1 and reference < _SAFE_RATIO * finest:
-        yield NEAR_REFERENCE(ratio=reference // finest, sweep=sweep.name, setting=f"{key} = {_SAFE_RATIO * finest}")
+        enough = study.mesh.cells_at(_SAFE_RATIO * finest) if sweep.name == "space" else _SAFE_RATIO * finest
+        yield NEAR_REFERENCE(ratio=reference // finest, sweep=sweep.name, setting=f"{key} = {enough}")

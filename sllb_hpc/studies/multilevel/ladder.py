@@ -26,7 +26,7 @@ class MultilevelFacts(NamedTuple):
 
 def resolution_of(study: Study, level: int) -> tuple[int, int]:
     options = options_of(study)
-    return study.mesh.cells * options.space_factor**level, study.time.steps * options.time_factor**level
+    return study.mesh.parts * options.space_factor**level, study.time.steps * options.time_factor**level
 
 
 def solution_cost(study: Study, base_cells: int, level: int) -> float:

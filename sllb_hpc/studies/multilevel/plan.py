@@ -72,4 +72,5 @@ class MultilevelPlan(Plan):
         return [(level * STRIDE, level * STRIDE + int(count)) for level, count in enumerate(counts)]
 
     def replay_keys(self, path: int) -> dict[str, Any]:
-        return dict(zip(("mesh.cells", "time.steps"), resolution_of(self.study, path // STRIDE), strict=True))
+        parts, steps = resolution_of(self.study, path // STRIDE)
+        return {"mesh.cells": self.study.mesh.cells_at(parts), "time.steps": steps}

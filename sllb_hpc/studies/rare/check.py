@@ -37,7 +37,7 @@ def _features(check: Check) -> list[Any]:
 def settings_of(check: Check, rung: int) -> list[Setting]:
     """The run's own, a reference, and that one refined. Each rung refines both references again."""
     study, facts, features = check.study, check.facts, _features(check)
-    own = own_setting(study, 1 if facts.is_uniform else study.mesh.cells, study.time.steps)
+    own = own_setting(study, 1 if facts.is_uniform else study.mesh.parts, study.time.steps)
     refines = refines_mesh(study, facts)
     cells = doubled(own.cells, max(4, least_cells(facts, features))) if refines else own.cells
     steps = doubled(study.traits.reference_factor * own.steps, least_steps(facts, features))
@@ -110,7 +110,7 @@ def _judged(check: Check, rung: int, errors: list[_Error], count: int) -> Outcom
     signs = {"rate": 1, "lifetime": -1} if check.options.measure == "rate" else {"probability": 1}
     relative = {name: own.relative(sign) for name, sign in signs.items()}
     enough = [each for each, error in zip(settings, errors, strict=True) if error.verdict == "resolved"]
-    cells = {"cells": study.mesh.cells} if check.facts.is_uniform else {}
+    cells = {"cells": study.mesh.cells_at(study.mesh.parts)} if check.facts.is_uniform else {}
     found: Outcome = {
         "verdict": own.verdict,
         "covers": f"{' and '.join(signs)}, to {TOLERANCE:.0%}" + ", on this mesh" * (not study.equation.has_mesh_limit),

@@ -26,12 +26,12 @@ class Adviser:
         self._budget, self._parts = budget, sorted(parts, key=lambda part: part[1].paths)
 
     def _for_the_run(self, setting: Setting) -> Setting:
-        return setting._replace(cells=self._study.mesh.cells) if self._is_uniform else setting
+        return setting._replace(cells=self._study.mesh.parts) if self._is_uniform else setting
 
     def _candidates(self) -> Iterator[Setting]:
         """Those that the study could take."""
         study, tried = self._study, (setting for setting in self._record.used if not setting.own)
-        run = 1 if self._is_uniform else study.mesh.cells, study.time.steps
+        run = 1 if self._is_uniform else study.mesh.parts, study.time.steps
         cells, steps = np.max([run, *(choice.reference[1:] for _, choice, _ in self._parts)], axis=0).tolist()
         # A first passage needs far shorter steps than the reference, which is extrapolated.
         further = [Setting(False, cells, steps * factor) for factor in (1, 4, 16)]

@@ -45,4 +45,4 @@ class Check:
         if observed := tally.get("final_observed"):
             paths = study.sampling.paths if not study.sampling.relative_stderr else observed.count  # of all shards
             shares = {name: Share(mean, paths) for name, mean in zip(measured_names(study), observed.mean, strict=True)}
-        return Subject(resolution := (study.mesh.cells, study.time.steps), resolution, shares=shares)
+        return Subject(resolution := (study.mesh.parts, study.time.steps), resolution, shares=shares)

@@ -175,7 +175,7 @@ class Search:
         reasons = {}
         for feature in sorted(own, key=lambda each: each.resolving):
             start = self._start([*data, feature])
-            if not study.equation.has_mesh_limit and feature.is_missed(study.mesh.cells, np.inf):
+            if not study.equation.has_mesh_limit and feature.is_missed(study.mesh.parts, np.inf):
                 reasons[str(feature.observable)] = feature.missing
             elif start == self._start(data) or self._record.work(start.wanted) <= self._budget / 2:
                 data.append(feature)

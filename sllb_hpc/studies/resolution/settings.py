@@ -38,10 +38,11 @@ class Setting(NamedTuple):
         return study.time.scheme if self.own else study.traits.reference
 
     def described(self, study: Study) -> dict[str, Any]:
-        return {"scheme": self.scheme(study), "cells": self.cells, "steps": self.steps}
+        return {"scheme": self.scheme(study), "cells": study.mesh.cells_at(self.cells), "steps": self.steps}
 
     def applied(self, study: Study) -> Study:
-        study = study.changed(mesh={"cells": self.cells}, time={"scheme": self.scheme(study), "steps": self.steps})
+        study = study.changed(time={"scheme": self.scheme(study), "steps": self.steps})
+        study = study.model_copy(update={"mesh": study.mesh.cut_into(self.cells)})
         if (noise := study.equation.randomness.modes) and not self.own:
             return study.changed(model={"correlated_noise": noise.model_copy(update={"cells": None})})
         return study

@@ -25,12 +25,12 @@ def least_cells(facts: Facts, features: Sequence[Feature]) -> float:
 def _unseen_on_fixed_mesh(study: Study, facts: Facts, features: Sequence[Feature]) -> str | None:
     # Without noise the mesh has a limit, and what is drawn on it needs some cells across.
     if not study.equation.randomness.is_felt:
-        coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.cells / 4, math.inf))
+        coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.parts / 4, math.inf))
         reasons = (f"{each.description}, with fewer than 4 cells across it" for each in coarse)
         return facts.narrow_wall or next(reasons, None)
     in_time = [key for key, _, names in study.equation.expressions() if "t" in names]
     conditions = (each for each in features if each.key in in_time)
-    return next((each.missing for each in conditions if each.is_missed(study.mesh.cells, math.inf)), None)
+    return next((each.missing for each in conditions if each.is_missed(study.mesh.parts, math.inf)), None)
 
 
 def out_of_reach(study: Study, facts: Facts, features: Sequence[Feature]) -> Outcome | None:
