@@ -39,6 +39,9 @@ GRAIN = {
     "sampling": {"paths": 21},
 }
 FILM = {"mesh": {"shape": "rectangle", "size": ["20 nm", "15 nm"], "cells": 3, "thickness": "5 nm"}}
+GRID = {"mesh": {"shape": "grid", "size": ["20 nm", "12 nm", "6 nm"], "cells": [5, 4, 3]}}
+MEDIUM = {"mesh": {"shape": "medium", "size": ["30 nm", "20 nm"], "thickness": ["6 nm", "3 nm"], "grain_size": "8 nm"}}
+MEDIUM["mesh"] |= {"size_spread": 0.2, "packing": 0.8}
 C1 = {key: REFERENCE["square-regularised-4"][key] for key in ("model", "mesh", "time")}
 WAVE = {"model.initial": ["0", "cos(2*pi*x)", "sin(2*pi*x)"], "model.noise": ["0.2", "0.1*(1+x)", "0"]}  # Simulation 1
 ROUGH = {"model.kappa1": 0.05, "model.initial": [0, 0, 1], "model.noise": ["0.3*cos(8*pi*x)", 0, 0]}

@@ -1,7 +1,5 @@
 """A bound on the memory that a study asks for, checked before anything is built."""
 
-import math
-
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.schema import kinds
@@ -14,7 +12,7 @@ _FOR_EACH_CELL = {0: 0, 1: 3000, 2: 2400, 3: 1700}
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     """For one rank that works alone, to within a small factor. The rates are measured peaks of both engines."""
     dimension, options = study.mesh.dimension, study.study
-    for_each_cell = 70_000 if study.traits.smooth else _FOR_EACH_CELL[dimension]
+    for_each_cell = 70_000 if study.traits.smooth else _FOR_EACH_CELL[1 if study.mesh.is_cellular else dimension]
     for_each_cell += 200 * study.equation.randomness.processes
     if isinstance(options, kinds.Ensemble):
         fields = len(options.field_paths or [0]) + (3 * WIDTH if options.field_statistics else 0)
@@ -28,11 +26,13 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
 
 def check_memory(study: Study, base_cells: int = 0, limit: float = LIMIT, name: str = "the limit") -> None:
     """Until the coarsest mesh is built, its cells are counted as far as the keys tell."""
-    base_cells = base_cells or math.prod(study.mesh.blocks)
+    base_cells = base_cells or study.mesh.least_cells
     noise = study.equation.randomness.modes
     cells = max(study.mesh.parts, noise and noise.cells or 0)
     if (needed := bytes_needed(study, base_cells, cells)) > limit:
+        what = f"mesh.cells: {study.mesh.cells_at(cells)} cells a side"
+        what = f"mesh.size: {base_cells:,} grains" if study.mesh.grain_size else what
         raise InputError(
-            f"mesh.cells: {study.mesh.cells_at(cells)} cells a side and the stored output need about "
-            f"{min(needed, 1e300) / 2**30:.3g} GiB of memory on each rank, and {name} is {limit / 2**30:.3g} GiB"
+            f"{what} and the stored output need about {min(needed, 1e300) / 2**30:.3g} GiB "
+            f"of memory on each rank, and {name} is {limit / 2**30:.3g} GiB"
         )

@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from sllb_hpc.expressions.conversion import variable
@@ -19,7 +20,8 @@ _ARITHMETIC = (1, 2, 3, 4, 1 / 2, 1 / 3, 1 / 4)  # any other plain factor may be
 
 def domain_measure(mesh: Mapping[str, Any]) -> Dimension:
     """That of an integral over a material's mesh. A grain has a volume."""
-    return METRE ** (1 if mesh.get("cross_section") else 2 if mesh.get("thickness") else 3)
+    is_flat = isinstance(mesh.get("thickness"), str | Real) and not mesh.get("volume")
+    return METRE ** (1 if mesh.get("cross_section") else 2 if is_flat else 3)
 
 
 def built_in_dimensions(mesh: Mapping[str, Any]) -> dict[str, Dimension]:

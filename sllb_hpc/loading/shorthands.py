@@ -11,6 +11,7 @@ from typing import Any
 from sllb_hpc.errors import InputError
 from sllb_hpc.schema.kinds.rare import USUAL_POPULATIONS, Rare
 from sllb_hpc.schema.model import Model
+from sllb_hpc.schema.setup import MEDIUM_DEFAULTS
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.values import as_list, keyword, number, shown, whole_number
 
@@ -136,8 +137,10 @@ def expand(tables: Tables) -> None:
     _rewrite(tables, "study", "refinements", lambda levels: [_cells(level) for level in as_list(levels)])
     shape = keyword(mesh.get("shape"))
     time.setdefault("scheme", equation.default_scheme)
-    if shape in ("file", "grain"):
+    if shape in ("file", "grain", "medium"):
         mesh.setdefault("cells", 1)
+    if shape == "medium":
+        mesh.update(MEDIUM_DEFAULTS | mesh)
     if shape in (boxes := ("interval", "rectangle", "box")) and mesh.get("size") is None:
         mesh["size"] = [1.0] * (1 + boxes.index(shape))
     if study["kind"] == "spectrum":

@@ -7,14 +7,14 @@ from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.units import SIZES, Expected
 
 EXPECTED = SIZES | {f"material.{key}": each for key, each in Material.marked(Expected).items()}
-_ALIKE = dict.fromkeys(("mesh.vertices", "mesh.unit", "observables.at"), "mesh.size")
+_ALIKE = dict.fromkeys(("mesh.vertices", "mesh.unit", "mesh.grain_size", "observables.at"), "mesh.size")
 _ALIKE |= dict.fromkeys(
     ("time.dt", "study.snapshots", "study.burn_in", "study.resampling_interval", "material.initial.time"), "time.end"
 )
 _ALIKE |= {"study.initials": "material.initial"}
 _ALIKE |= dict.fromkeys(("mesh.cells", "time.steps", "material.anisotropy_exponent"), "material.damping")
 _ALIKE |= dict.fromkeys(("study.steps", "study.records", "study.frames", "sampling.paths"), "material.damping")
-_ALIKE |= dict.fromkeys(("study.population", "study.bins"), "material.damping")
+_ALIKE |= dict.fromkeys(("study.population", "study.bins", "mesh.size_spread", "mesh.packing"), "material.damping")
 
 
 def expected(key: str) -> Expected | None:

@@ -28,6 +28,7 @@ class Varies(NamedTuple):
 
 _IN_SPACE, _IN_TIME, _BY_CELL = Varies(COORDINATES), Varies(IN_SPACE_AND_TIME), Varies(COORDINATES, "centres")
 _ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
+COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 0.5)
 _ZERO = ("0", "0", "0")
 
 
@@ -45,6 +46,7 @@ class Material(Equation):
     curie_temperature: Annotated[Formula | None, _IN_SPACE, Expected(KELVIN, "a temperature", 0.01, 1e4)] = None
     saturation: Annotated[Formula | None, _IN_SPACE, Expected(AMPERE / METRE, "a magnetisation", 2e3, 1e7)] = None
     exchange: Annotated[Formula | None, _BY_CELL, Expected(JOULE / METRE, "an exchange stiffness", 0, 1e-8)] = None
+    grain_coupling: Annotated[Formula | None, _IN_SPACE, COUPLING] = None
     anisotropy: Annotated[Formula | None, _IN_SPACE, _ENERGY_DENSITY] = None
     cubic_anisotropy: Annotated[Formula | None, _IN_SPACE, _ENERGY_DENSITY] = None
     moment: Annotated[Formula | None, _IN_SPACE, Expected(MAGNETON, "a moment in Bohr magnetons", 1e-3, 1e3)] = None
@@ -110,12 +112,15 @@ class Material(Equation):
         for key, dimension in DEPTHS.items() if mesh.is_known else ():
             if not getattr(mesh, key) and mesh.dimension == dimension:
                 yield f"mesh.{key} is missing: the thermal noise depends on the volume that each vertex stands for"
-            if getattr(mesh, key) and mesh.dimension != dimension:
+            if getattr(mesh, key) and mesh.dimension != dimension and not (key == "thickness" and mesh.layers):
                 yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
         for key in filter(mesh.__getattribute__, (*DEPTHS, "size")):
             SIZES[f"mesh.{key}"].check(f"mesh.{key}", getattr(mesh, key))
         SIZES["time.end"].check("time.end", setup.time.end)
-        if mesh.dimension and not (self.name or self.exchange):
+        if self.grain_coupling and mesh.shape != "medium":
+            yield "material.grain_coupling applies only to mesh.shape = 'medium'; on other meshes give exchange"
+        has_exchange = len(mesh.layers) > 1 if mesh.shape == "medium" else mesh.dimension
+        if has_exchange and not (self.name or self.exchange):
             yield "material.exchange is missing; give 0 for grains that do not interact"
         for key, is_used in (("increments", sampling.increments), ("method", sampling.replicates)):
             if is_used:

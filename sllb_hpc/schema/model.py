@@ -78,6 +78,8 @@ class Model(Equation):
         return "cells"
 
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
+        if setup.mesh.is_cellular:
+            yield f"mesh.shape = {setup.mesh.shape!r} applies only with [material]: the paper's schemes need simplices"
         yield from (f"mesh.{key} applies only with [material]" for key in DEPTHS if getattr(setup.mesh, key))
         if setup.traits.equation != self.key:
             scheme = setup.time.scheme

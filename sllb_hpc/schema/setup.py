@@ -1,13 +1,15 @@
 """The tables that every equation and every kind of study has: [mesh], [time], [sampling] and [solver]."""
 
 import math
-from typing import Annotated, Literal, Protocol
+from typing import Annotated, Literal, Protocol, cast
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, Tag, model_validator
 
 from sllb_hpc.schema.observables import Observable
 from sllb_hpc.schema.schemes import SchemeTraits
+from sllb_hpc.schema.units import SIZES
 from sllb_hpc.schema.values import (
+    ONE_OR_LIST,
     Cells,
     Count,
     FileName,
@@ -26,10 +28,16 @@ MAX_PATHS = 10**12
 MAX_STEPS = 10**12
 # The key that gives a volume to a mesh of each dimension.
 DEPTHS = {"volume": 0, "cross_section": 1, "thickness": 2}
+CELLULAR = ("grid", "medium")  # the shapes whose sites are whole cells
+MEDIUM_DEFAULTS = {"size_spread": 0.0, "packing": 1.0, "seed": 1}
+
+Seed = Annotated[Index, Field(lt=2**64)]
+_Layers = Annotated[tuple[Positive, ...], Listed, Field(min_length=1, max_length=100)]
+_Thickness = Annotated[Annotated[Positive, Tag("one")] | Annotated[_Layers, Tag("list")], ONE_OR_LIST]
 
 
 class Domain(Table):
-    shape: Annotated[Literal["interval", "rectangle", "box", "polygon", "file", "grain"], Keyword]
+    shape: Annotated[Literal["interval", "rectangle", "box", "polygon", "file", "grain", "grid", "medium"], Keyword]
     cells: Cells
     size: Annotated[tuple[Annotated[Number, Field(ge=1e-30, le=1e30)], ...], Listed] | None = None
     vertices: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)] | None = None
@@ -37,14 +45,35 @@ class Domain(Table):
     unit: Annotated[Number, Field(ge=1e-30, le=1e30)] | None = None
     volume: Positive | None = None
     cross_section: Positive | None = None
-    thickness: Positive | None = None
+    thickness: _Thickness | None = None
+    grain_size: Positive | None = None
+    size_spread: Annotated[Number, Field(ge=0, le=0.5)] | None = None
+    packing: Annotated[Number, Field(ge=0.01, le=1)] | None = None
+    seed: Seed | None = None
 
     _file_axes: str = PrivateAttr("")
 
     @property
     def axes(self) -> str:
         """The names of the coordinates; empty for a grain, and for a file that is not read yet."""
+        if self.is_cellular:
+            return "xyz"[: len(self.size or ()) + bool(self.layers)]
         return {"interval": "x", "box": "xyz", "grain": "", "file": self._file_axes}.get(self.shape, "xy")
+
+    @property
+    def is_cellular(self) -> bool:
+        return self.shape in CELLULAR
+
+    @property
+    def layers(self) -> tuple[float, ...]:
+        """The thicknesses of a medium that is a solid."""
+        return self.thickness if isinstance(self.thickness, tuple) else ()
+
+    @property
+    def grains(self) -> int:
+        """Of a medium."""
+        assert self.size and self.grain_size
+        return round(math.prod(self.size) / (math.pi / 4 * self.grain_size**2))
 
     @property
     def dimension(self) -> int:
@@ -57,23 +86,31 @@ class Domain(Table):
     @property
     def depth(self) -> float:
         """What turns this mesh's lengths or areas into volumes."""
-        return self.cross_section or self.thickness or 1.0
+        return self.cross_section or (self.dimension == 2 and cast(float, self.thickness)) or 1.0
 
     @property
     def parts(self) -> int:
         """Into which each edge of the coarsest mesh is cut."""
+        if self.is_cellular:
+            return 1
         return self.cells if isinstance(self.cells, int) else math.gcd(*self.cells)
 
     @property
     def blocks(self) -> tuple[int, ...]:
-        """Of the coarsest mesh of a line, a rectangle or a box, along each axis."""
-        if isinstance(self.cells, int):
-            return (1,) * self.dimension
-        return tuple(count // self.parts for count in self.cells)
+        """Of the coarsest mesh of a line, a rectangle, a box or a grid, along each axis."""
+        counts = (self.cells,) * self.dimension if isinstance(self.cells, int) else self.cells
+        return tuple(count // self.parts for count in counts)
+
+    @property
+    def least_cells(self) -> int:
+        """Of the coarsest mesh, as far as the keys tell."""
+        return self.grains * max(1, len(self.layers)) if self.shape == "medium" else math.prod(self.blocks)
 
     def cells_at(self, parts: int) -> int | list[int]:
         """What a study gives as `cells` to have so many parts."""
-        return parts if isinstance(self.cells, int) else [parts * count for count in self.blocks]
+        if isinstance(self.cells, int):
+            return self.cells // self.parts * parts
+        return [parts * count for count in self.blocks]
 
     def cut_into(self, parts: int) -> "Domain":
         cells = self.cells_at(parts)
@@ -83,6 +120,26 @@ class Domain(Table):
         domain = self.model_copy()
         domain._file_axes = axes if self.path else ""
         return domain
+
+    @model_validator(mode="after")
+    def _is_whole_if_cellular(self) -> "Domain":
+        if self.shape == "grid" and not 0 < len(self.size or ()) <= 3:
+            raise ValueError("shape = 'grid' needs size, with the length of each of its one to three sides")
+        if self.shape != "medium":
+            for key in (key for key in ("grain_size", *MEDIUM_DEFAULTS) if getattr(self, key) is not None):
+                raise ValueError(f"{key} applies only to shape = 'medium'")
+            if self.layers:
+                raise ValueError("thickness is one length, unless it lists the layers of shape = 'medium'")
+            return self
+        if len(self.size or ()) != 2 or not self.thickness or not self.grain_size:
+            raise ValueError("shape = 'medium' needs size with two lengths, thickness and grain_size")
+        if self.cells != 1:
+            raise ValueError("the cells of a medium are its grains, so give grain_size and not cells")
+        SIZES["mesh.size"].check("mesh.size", self.size)
+        SIZES["mesh.size"].check("mesh.grain_size", self.grain_size)
+        if not self.grains:
+            raise ValueError("size has no room for one grain of grain_size")
+        return self
 
     @model_validator(mode="after")
     def _keys_suit_shape(self) -> "Domain":
@@ -96,7 +153,7 @@ class Domain(Table):
             raise ValueError("unit scales the coordinates of a mesh file, and applies to no other shape")
         if self.volume and self.cells != 1:
             raise ValueError("a grain is one vertex, so cells does not apply")
-        if self.size is not None and len(self.size) != self.dimension:
+        if self.size is not None and len(self.size) != self.dimension - bool(self.layers):
             raise ValueError(f"size needs {self.dimension} side length(s) for shape = {self.shape!r}")
         if isinstance(self.cells, tuple) and own_key != "size":
             raise ValueError(f"cells is one number for shape = {self.shape!r}, which has no axes to differ by")
@@ -117,7 +174,7 @@ class Time(Table):
 
 class Sampling(Table):
     paths: Annotated[Count, Field(le=MAX_PATHS)] = 50
-    seed: Annotated[Index, Field(lt=2**64)] = 1
+    seed: Seed = 1
     first_path: Annotated[Index, Field(le=100 * MAX_PATHS)] = 0
     increments: FileName | None = None
     relative_stderr: Annotated[Positive, Field(ge=1e-12, lt=1)] | None = None

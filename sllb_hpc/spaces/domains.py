@@ -8,6 +8,8 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.schema.setup import Domain
+from sllb_hpc.spaces.grid import grid
+from sllb_hpc.spaces.medium import medium
 from sllb_hpc.spaces.mesh import Grain, Mesh, lattice
 
 
@@ -50,6 +52,10 @@ def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
         return dataclasses.replace(mesh, points=domain.unit * mesh.points) if domain.unit else mesh, notes
     if domain.volume:
         return Grain(np.zeros((1, 0)), np.zeros((1, 1), dtype=int), volume=domain.volume), []
+    if domain.shape == "medium":
+        return medium(domain), []
+    if domain.shape == "grid":
+        return grid(np.array(domain.size), np.array(domain.blocks)), []
     if domain.vertices:
         return _polygon(domain.vertices), []
     return _box(np.array(domain.size), np.array(domain.blocks)), []

@@ -47,9 +47,14 @@ class Mesh:
         return len(np.unique(self.points, axis=0)) < len(self.points)
 
     @property
+    def bounds(self) -> np.ndarray:
+        """The lowest and the highest corner of the bounding box."""
+        return np.array([self.points.min(axis=0), self.points.max(axis=0)])
+
+    @property
     def extent(self) -> float:
-        """The longest side of the bounding box."""
-        return float(np.ptp(self.points, axis=0).max())
+        """The longest side of that box."""
+        return float(np.ptp(self.bounds, axis=0).max())
 
     @cached_property
     def corners(self) -> np.ndarray:
@@ -66,6 +71,11 @@ class Mesh:
                 slice(first, first + most),
                 self if most >= len(self.cells) else Mesh(self.points, self.cells[first : first + most]),
             )
+
+    def without(self, dropped: np.ndarray) -> "Mesh":
+        """Less some cells, and the vertices that only they have."""
+        used, cells = np.unique(self.cells[~dropped], return_inverse=True)
+        return Mesh(self.points[used], cells.reshape(-1, self.cells.shape[1]), None, self.plane, self.precision)
 
     def _cofactors(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the matrix of each cell's edges from its first corner, with its determinant."""

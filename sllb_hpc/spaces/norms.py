@@ -9,6 +9,7 @@ import numpy as np
 from sllb_hpc.lanes.layout import from_lanes, one_path, zeros
 from sllb_hpc.lanes.p1_norms import gradient_norm, interval_norms, simplex_norms
 from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.spaces.space import Space
 
@@ -38,7 +39,15 @@ class Norms:
     @cached_property
     def _stiffness(self) -> tuple[np.ndarray, ...]:
         """This rank's rows, and the matrix."""
-        assembly, rows = self._assembly or Assembly(self.space), np.arange(self.space.size, dtype=np.uint32)
+        mesh, rows = self.space.mesh, np.arange(self.space.size, dtype=np.uint32)
+        if isinstance(mesh, Cellular):
+            return (
+                rows,
+                mesh.stiffness.indptr.astype(np.uint32),
+                mesh.stiffness.indices.astype(np.uint32),
+                mesh.stiffness.data,
+            )
+        assembly = self._assembly or Assembly(self.space)
         return (
             self._share.of(rows),
             assembly.starts.view(np.uint32),

@@ -35,7 +35,7 @@ def _in_reading_order(points: np.ndarray, cells: np.ndarray, seniority: np.ndarr
 
 
 def subdivide(base: Mesh, parts: int) -> Mesh:
-    if not base.dimension:
+    if base.cells.shape[1] == 1:  # each cell is one site
         return base
     weights, simplices = _lattice(base.dimension, parts)
     corners = base.dimension + 1

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.polynomials import Rule, bernstein, data_degree, quadrature
 
@@ -105,5 +106,15 @@ class Space:
         return self.evaluation(mesh.points, beside=mesh.inner_points)
 
 
+class _Cellwise(Space):
+    mesh: Cellular
+
+    def evaluation(
+        self, points: np.ndarray, axis: int | None = None, beside: np.ndarray | None = None
+    ) -> sparse.csr_array:
+        return self.mesh.evaluation(points if beside is None else beside) * (axis is None)
+
+
 def p1_space(mesh: Mesh) -> Space:
-    return Space(mesh, mesh, 1, mesh.cells)
+    """With one function for each vertex. Where that is a whole cell, the function is constant on it."""
+    return (_Cellwise if isinstance(mesh, Cellular) else Space)(mesh, mesh, 1, mesh.cells)

@@ -1,0 +1,137 @@
+"""A mesh whose cells each hold one value, at their centre: a grid, or the grains of a medium."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from sllb_hpc.spaces.mesh import Mesh
+
+_ON_BORDER = 1e-8  # of a cell
+_MOST_CANDIDATES, _CANDIDATES_AT_ONCE = 2**11, 2**17
+
+
+class Contacts(NamedTuple):
+    """Where two cells touch."""
+
+    pairs: np.ndarray  # (contact, 2)
+    areas: np.ndarray  # lengths on a flat mesh, and ones on a line
+    reaches: np.ndarray  # (contact, 2): from each cell's centre to the contact
+    between_grains: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: list["Contacts"]) -> "Contacts":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cellular(Mesh):
+    """Each vertex is its own cell. The cells tile the domain, and a grain may fill only part of its own."""
+
+    measures: np.ndarray  # of the cells, or of the grains
+    boxes: np.ndarray  # (cell, 2, dimension): the lowest and the highest coordinates of each cell
+    outlines: np.ndarray | None = None  # (cell, corner, 2) of the grains, seen from above
+    contacts: Contacts | None = None  # which a stored mesh lacks
+
+    @property
+    def signed_volumes(self) -> np.ndarray:
+        return self.measures
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.boxes
+
+    @property
+    def bounds(self) -> np.ndarray:
+        return np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)])
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        return self.boxes[:, 1] - self.boxes[:, 0]
+
+    @cached_property
+    def diameters(self) -> np.ndarray:
+        return np.linalg.norm(self.widths, axis=1)
+
+    def runs(self, most: int = 0) -> Iterator[tuple[slice, Mesh]]:
+        yield slice(None), self
+
+    def without(self, dropped: np.ndarray) -> "Cellular":
+        assert self.contacts
+        kept, pairs = ~dropped, self.contacts.pairs
+        contacts = Contacts(*(part[kept[pairs].all(axis=1)] for part in self.contacts))
+        return dataclasses.replace(
+            self,
+            points=self.points[kept],
+            cells=self.cells[: kept.sum()],
+            measures=self.measures[kept],
+            boxes=self.boxes[kept],
+            outlines=None if self.outlines is None else self.outlines[kept],
+            contacts=contacts._replace(pairs=(np.cumsum(kept) - 1)[contacts.pairs]),
+        )
+
+    @cached_property
+    def stiffness(self) -> sparse.csr_array:
+        """The entries below the diagonal of the matrix that gives ‖∇u‖² from the differences across the contacts."""
+        assert self.contacts
+        pairs, areas, reaches, _ = self.contacts
+        places = pairs.max(axis=1), pairs.min(axis=1)
+        return sparse.csr_array((-areas / reaches.sum(axis=1), places), (len(self.points),) * 2)
+
+    @cached_property
+    def _sides(self) -> np.ndarray:
+        """(cell, side, 2): a point lies inside where no product of these with its offset from the centre exceeds 1."""
+        assert self.outlines is not None
+        here = self.outlines - self.points[:, None, :2]
+        here *= (self.widths[:, 0] / np.ptp(here[..., 0], axis=1))[:, None, None]
+        edges = np.roll(here, -1, axis=1) - here
+        normals = edges[..., ::-1] * [1, -1]
+        is_side = np.linalg.norm(edges, axis=2, keepdims=True) > 1e-6 * self.widths[:, :1, None]
+        return is_side * normals / np.where(is_side, (normals * here).sum(axis=2, keepdims=True), 1)
+
+    def _distances(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """(point, candidate): 0 at a cell's centre, and 1 on its border."""
+        offsets = points[:, None] - self.points[cells]
+        by_axis = 2 * np.abs(offsets) / self.widths[cells]
+        if self.outlines is not None:
+            by_axis[..., :2] = np.einsum("pcsd,pcd->pcs", self._sides[cells], offsets[..., :2]).max(axis=2)[..., None]
+        return by_axis.max(axis=2)
+
+    @cached_property
+    def _scale(self) -> np.ndarray:
+        """By which the nearest centres hold a point. The layers of a grain are all equally near."""
+        scale = np.median(self.widths, axis=0)
+        scale[2:] *= 1 if self.outlines is None else 1e6
+        return scale
+
+    @cached_property
+    def _centroids(self) -> KDTree:
+        return KDTree(self.points / self._scale)
+
+    def evaluation(self, points: np.ndarray) -> sparse.csr_array:
+        """From the cells' values to those at points. On a border that is the mean of both sides, and outside zero."""
+        layers = 1 if self.outlines is None or self.dimension == 2 else len(np.unique(self.points[:, 2]))
+        reach, found = 2**self.dimension * layers, [np.zeros((2, 0), dtype=np.int64)]
+        most = min(len(self.points), reach if self.outlines is None else _MOST_CANDIDATES)
+        pending = np.arange(len(points))
+        while pending.size:
+            reach = min(reach, most)
+            for part in np.array_split(pending, 1 + len(pending) * reach // _CANDIDATES_AT_ONCE):
+                near = np.reshape(self._centroids.query(points[part] / self._scale, reach)[1], (len(part), reach))
+                rows, columns = np.nonzero(self._distances(points[part], near) <= 1 + _ON_BORDER)
+                found.append(np.array([part[rows], near[rows, columns]]))
+            pending, reach = np.setdiff1d(pending, np.hstack(found)[0])[: None if reach < most else 0], 4 * reach
+        rows, columns = np.hstack(found)
+        return sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)), (len(points), len(self.points)))
+
+    def holds(self, points: np.ndarray) -> bool:
+        return bool(np.diff(self.evaluation(points).indptr).all())
+
+    @property
+    def inner_points(self) -> np.ndarray:
+        return self.points
