@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import overload
 
 from sllb_hpc.cache import cache_key, cache_root, processor
 
@@ -71,3 +72,8 @@ def routine(function: Callable[..., Any]) -> Any:
 def formula(function: Callable[..., Any]) -> Any:
     """A few operations, always inlined so that their values stay in registers."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def inlined(name: Callable[..., Any]) -> Any:
+    """Decorates a function that gets the types of the arguments, and returns the formula that `name` then is."""
+    return overload(name, jit_options={"forceinline": True, "_nrt": False, "error_model": "numpy"}, strict=False)

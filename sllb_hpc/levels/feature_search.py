@@ -44,11 +44,11 @@ def _of_place_and_time(root: Node) -> list[Node]:
 
 def _peaks(root: Node, mesh: Mesh, end: float, scope: Scope) -> list[Peak]:
     """Those of a sum's terms count down to a tenth of the height, since they cannot be the jitter of a table."""
-    whole = landscape(root, mesh.points, end, scope)
+    whole = landscape(root, mesh.bounds, end, scope)
     found, terms = whole.peaks(), in_order([root], lambda each: each.label not in ("+", "-"))
     terms = [each for each in terms if each.label not in ("+", "-") and polynomial_degree(each) > 1]
     for term in terms[:_MOST_TERMS] if root.label in ("+", "-") else ():
-        found += landscape(term, mesh.points, end, scope, whole.least / 10).peaks()
+        found += landscape(term, mesh.bounds, end, scope, whole.least / 10).peaks()
     return found
 
 

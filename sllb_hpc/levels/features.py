@@ -11,15 +11,20 @@ def stepped_features(study: Study, facts: Facts) -> list[Feature]:
     return [feature for feature in facts.features if feature.is_stepped(study)]
 
 
+def _remedy(study: Study, feature: Feature, enough: int) -> str:
+    if feature.time is None and study.mesh.shape == "medium":
+        return "Each grain takes the value at its centre."
+    count = study.mesh.cells_at(enough) if feature.time is None else enough
+    return f"With {feature.study_key} = {count if isinstance(count, list) else f'{count:,}'} or more it is seen."
+
+
 def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[str]:
     """Of the narrowest feature that the mesh misses, that the step does, and that the records do."""
     cells, steps, found = study.mesh.parts, study.time.steps, dict[str, str]()
     for feature in sorted(features, key=lambda feature: feature.seeing):
         enough = round(2 * feature.seeing)
         if feature.is_missed(cells, steps):
-            by_axis = feature.time is None and isinstance(study.mesh.cells, tuple)
-            count = study.mesh.cells_at(enough) if by_axis else f"{enough:,}"
-            found[feature.setting] = f"{feature.missing}. With {feature.study_key} = {count} or more it is seen."
+            found[feature.setting] = f"{feature.missing}. {_remedy(study, feature, enough)}"
         elif feature.time and feature.is_missed(cells, getattr(study.study, "records", steps)):
             found["records"] = (
                 f"{feature.description}. The steps see it, but the records are further apart, so series and figures "

@@ -65,7 +65,7 @@ def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Ite
     of_time = {name for _, text, _ in study.expressions() for name in validated(text).tables_of("t")}
     tables = read_curves(study.parameters, of_time, has_units=study.equation.has_units)
     scope, notes = (
-        Scope.of(base.axes, tables.functions, base.points, base.precision),
+        Scope.of(base.axes, tables.functions, base.bounds, base.precision),
         [*study.reading.notes, *tables.notes, *notes],
     )
     check_memory(study, len(base.cells), *memory)

@@ -13,8 +13,10 @@ from sllb_hpc.lanes.p1_norms import weighted_sum
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.norms import Norms, Share
 from sllb_hpc.spaces.sizes import Sizes
+from sllb_hpc.statistics.tally import StoredMesh
 
 
 class Request(NamedTuple):
@@ -78,6 +80,12 @@ class Level(ABC):
     @property
     def h(self) -> float:
         return float(self.space.mesh.diameters.max())
+
+    @property
+    def stored_mesh(self) -> StoredMesh:
+        if not isinstance(mesh := self.space.mesh, Cellular):
+            return StoredMesh(mesh.points, mesh.cells)
+        return StoredMesh(mesh.points, mesh.cells, mesh.boxes, mesh.outlines, self._domain.depth * mesh.volumes)
 
     @cached_property
     def norms(self) -> Norms:

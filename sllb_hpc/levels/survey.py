@@ -119,14 +119,14 @@ class Survey:
             numbers |= {own + key: each for key, each in equation if isinstance(each, float)}
             numbers |= {f"mesh.{key}": getattr(study.mesh, key) for key in DEPTHS}
             numbers |= {"time.end": study.time.end, "time.dt": study.time.step_size}
-            numbers |= dict(zip(self._scope.axes, self._mesh.points.T, strict=False))
+            numbers |= dict(zip(self._scope.axes, self._mesh.bounds.T, strict=False))
         return {key: [float(np.min(each)), float(np.max(each))] for key, each in numbers.items() if each is not None}
 
     def _extents(self, names: frozenset[str]) -> str:
         def length(value: float) -> str:
             return with_unit(value, METRE) if self._study.equation.has_units else f"{value:.6g}"
 
-        columns = zip(self._scope.axes, self._mesh.points.T, strict=False)
+        columns = zip(self._scope.axes, self._mesh.bounds.T, strict=False)
         return " and ".join(f"{x} runs from {length(c.min())} to {length(c.max())}" for x, c in columns if x in names)
 
     def _idle_tests(self, key: str, expression: Expression) -> Iterator[str]:

@@ -12,9 +12,11 @@ from sllb_hpc.loading.scan import full_key
 from sllb_hpc.loading.typed import TypedStudy
 from sllb_hpc.schema.dimensions import key_unit
 from sllb_hpc.schema.reading import Observed, Reading
+from sllb_hpc.schema.setup import CELLULAR
 from sllb_hpc.schema.study import equation_in
 
 _COORDINATES = {"time": SECOND, "snapshot_time": SECOND, "points": METRE}
+_OF_CELLS = {"boxes": METRE, "outlines": METRE, "volumes": METRE**3}
 _OF_RARE_EVENTS: dict[str, Dimension | None] = dict.fromkeys(("margin", "history_margin"))
 _OF_RARE_EVENTS |= dict.fromkeys(("lifetime", "brown_lifetime", "history_time"), SECOND)
 _OF_RARE_EVENTS |= dict.fromkeys(("rate", "flux"), PURE / SECOND)
@@ -51,6 +53,7 @@ class Units:
         errors = {"time_l2": found["l2_squared"] ** 0.5, "time_h1": h1_squared**0.5}
         own = {name: powers and Dimension(*powers) for name, (_, powers) in _observed(self._study).items()}
         of_kind = _OF_RARE_EVENTS if self._study.get("study", {}).get("kind") == "rare" else {}
+        found |= _OF_CELLS if self._study["mesh"].get("shape") in CELLULAR else {}
         return found | errors | _COORDINATES | dict.fromkeys(self._study.get("observables", {})) | own | of_kind
 
     def of_quantity(self, name: str, power: float = 1) -> str | None:

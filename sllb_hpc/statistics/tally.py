@@ -29,6 +29,10 @@ class StoredMesh:
 
     points: np.ndarray
     cells: np.ndarray
+    # Where each site is a cell: as `spaces.cellular.Cellular` has them, with the volumes in m³.
+    boxes: np.ndarray | None = None
+    outlines: np.ndarray | None = None
+    volumes: np.ndarray | None = None
 
     def merged(self, _other: "StoredMesh") -> "StoredMesh":
         return self

@@ -23,6 +23,14 @@ def _snapshot_steps(study: Study) -> np.ndarray:
     return np.union1d([round(time / study.time.step_size) for time in options.snapshots], frames).astype(np.int64)
 
 
+def _mesh_arrays(mesh: StoredMesh) -> dict[str, Array]:
+    arrays = {"points": Array(("vertex", "coordinate"), mesh.points)}
+    if mesh.boxes is None or mesh.volumes is None:
+        return arrays | {"cells": Array(("cell", "corner"), mesh.cells)}
+    arrays |= {"boxes": Array(("vertex", "end", "coordinate"), mesh.boxes), "volumes": Array(("vertex",), mesh.volumes)}
+    return arrays | ({} if mesh.outlines is None else {"outlines": Array(("vertex", "corner", "plane"), mesh.outlines)})
+
+
 class FieldOutput:
     def __init__(self, study: Study, level: Level) -> None:
         options = options_of(study)
@@ -52,19 +60,15 @@ class FieldOutput:
         tally = kept("fields", paths, fields, np.isin(paths, self._chosen))
         if self._all_paths:
             tally["field_moments"] = Moments.of(fields)
-        mesh = self._level.space.mesh
-        return tally | {"mesh": StoredMesh(mesh.points, mesh.cells)}
+        return tally | {"mesh": self._level.stored_mesh}
 
     @staticmethod
     def arrays(study: Study, tally: Tally) -> dict[str, Array]:
         if "mesh" not in tally:
             return {}
         dims = ("snapshot_time", "vertex", "component")
-        arrays = {
-            "points": Array(("vertex", "coordinate"), tally["mesh"].points),
-            "cells": Array(("cell", "corner"), tally["mesh"].cells),
-            "snapshot_time": Array(dims[:1], study.time.step_size * _snapshot_steps(study)),
-        }
+        arrays = _mesh_arrays(tally["mesh"])
+        arrays["snapshot_time"] = Array(dims[:1], study.time.step_size * _snapshot_steps(study))
         if fields := tally.get("fields"):
             arrays |= {
                 "field_path": Array(("field_path",), fields.paths),

@@ -45,22 +45,20 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     """Where a wall can form, is held together by exchange, and has too few cells across it."""
     if len(magnet.initial) == 1 or _stays_uniform(magnet):
         return None
-    field, worst = _easy_axis_field(magnet, study.time.end), (_CELLS_IN_WALL, 0.0)
-    for sites, centres, cell in magnet.matter.sample.cells():
-        exchange, saturation, curie, moment = (
-            magnet.matter.value_at(key, centres) for key in ("exchange", "saturation", "curie_temperature", "moment")
-        )
-        with np.errstate(all="ignore"):
-            wall = np.sqrt(2 * exchange / (saturation * field[sites].min(axis=1)))
-        spacing = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation)
-        is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
-        for index in np.flatnonzero(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2)):
-            worst = min(worst, (wall[index] / cell[index], cell[index]))
-    if worst[0] >= _CELLS_IN_WALL:
+    matter, field = magnet.matter, _easy_axis_field(magnet, study.time.end)
+    exchange, saturation, curie, moment = map(
+        matter.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
+    )
+    spacing, cell = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation), matter.sample.cell_widths()
+    is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
+    with np.errstate(all="ignore"):
+        wall = np.sqrt(2 * exchange / (saturation * field[matter.sample.mesh.cells].min(axis=1)))
+        cells_in_wall = np.where(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2), wall / cell, np.inf)
+    if cells_in_wall[worst := cells_in_wall.argmin()] >= _CELLS_IN_WALL:
         return None
     return (
-        f"the cells, of {_shown(worst[1], METRE)}, are too wide for a domain wall, for which √(A/K) is "
-        f"{_shown(worst[0] * worst[1], METRE)}"
+        f"the cells, of {_shown(cell[worst], METRE)}, are too wide for a domain wall, for which √(A/K) is "
+        f"{_shown(wall[worst], METRE)}"
     )
 
 

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from numba.extending import overload
-
+from sllb_hpc.lanes.compiler import inlined
 from sllb_hpc.lanes.values import Vector
 from sllb_hpc.thermal.term import At, Law
 
@@ -12,7 +11,7 @@ def _sum_of(method: str) -> Any:
     def total(laws: tuple[Law, ...], at: At, m: Vector) -> Any:
         raise TypeError("this is for kernels")
 
-    @overload(total, jit_options={"forceinline": True, "_nrt": False, "error_model": "numpy"}, strict=False)
+    @inlined(total)
     def _unrolled(laws: Any, at: Any, m: Any) -> Any:
         if not len(laws):
             return lambda laws, at, m: 0.0 * m  # no term has a field; one always has an energy

@@ -30,8 +30,12 @@ class Magnet:
         check_plausible("material.initial", initial)
 
     @cached_property
+    def all_terms(self) -> list[Term]:
+        return [kind(self.matter) for kind in all_terms()]
+
+    @cached_property
     def terms(self) -> list[Term]:
-        return [term for kind in all_terms() if (term := kind(self.matter)).is_present]
+        return [term for term in self.all_terms if term.is_present]
 
     def _at(self, times: np.ndarray) -> Instants:
         bath = self.bath.at(times)

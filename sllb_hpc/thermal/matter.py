@@ -3,10 +3,7 @@
 Throughout this package, an axis of times or of sites has the length 1 where nothing varies along it.
 """
 
-import functools
-
 import numpy as np
-from scipy import sparse
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import METRE, SECOND
@@ -62,8 +59,9 @@ class Matter:
         """At the sites. A key that has no value is zero."""
         return self._values[key] if self.material.value(key) else np.zeros(1)
 
-    def bonds(self, key: str) -> sparse.csr_array:
-        return self.sample.bonds(functools.partial(self.value_at, key))
+    def on_cells(self, key: str) -> np.ndarray:
+        """At their centres."""
+        return self.value_at(key, self.sample.mesh.centres if self._names(key) else self.sample.points[:1])
 
     def at_times(self, key: str, times: np.ndarray) -> np.ndarray:
         """(time, site, component)"""

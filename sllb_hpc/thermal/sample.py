@@ -1,57 +1,105 @@
 """The geometry of a magnet: sites with volumes, and bonds between them."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from scipy import sparse
 
+from sllb_hpc.spaces.cellular import Cellular, Contacts
 from sllb_hpc.spaces.mesh import Mesh
 
-type ValueAt = Callable[[np.ndarray], np.ndarray]  # a value of the material, at any points
 
-
-class Cells(NamedTuple):
-    """The pieces of a sample that stand for a continuous magnet, and so have to resolve its walls."""
-
-    sites: np.ndarray  # (cell, corner)
-    centres: np.ndarray
-    widths: np.ndarray
-
-
-class Sample(Protocol):
-    points: np.ndarray  # (site, dimension)
-    volumes: np.ndarray  # in m³
-
-    def bonds(self, stiffness: ValueAt) -> sparse.csr_array:
-        """The symmetric c with no diagonal for which ∫A|∇m|² is the sum of c_ij |m_i − m_j|² over the pairs."""
-
-    def cells(self) -> Iterator[Cells]:
-        """In parts of bounded size."""
-
-
-class MeshSample:
-    """The vertices of a P1 mesh, whose bonds are minus the entries of its stiffness matrix."""
+class Sample(ABC):
+    contacts: Contacts | None = None  # one for each bond, with its area in m², where the sites are cells
 
     def __init__(self, mesh: Mesh, depth: float) -> None:
         """`depth` turns the mesh's lengths or areas into volumes."""
-        self._mesh, self._depth = mesh, depth
+        self.mesh, self.depth = mesh, depth
         self.points, self.volumes = mesh.points, depth * mesh.vertex_volumes
 
-    def _parts(self) -> Iterator[Mesh]:
-        return (part for _, part in self._mesh.runs() if self._mesh.dimension)
+    @property
+    @abstractmethod
+    def pairs(self) -> np.ndarray:
+        """(bond, 2)"""
 
-    def bonds(self, stiffness: ValueAt) -> sparse.csr_array:
-        total, corners = sparse.csr_array((len(self.points),) * 2), self._mesh.cells.shape[1]
-        for part in self._parts():
-            weights = self._depth * part.volumes * stiffness(part.centres)
-            local = np.einsum("c,cid,cjd->cij", weights, part.gradients, part.gradients)
-            places = np.repeat(part.cells, corners), np.tile(part.cells, corners).ravel()
-            total += sparse.csr_array((local.ravel(), places), total.shape)
-        entries = total.tocoo()
-        # Right angles give entries that are zero up to rounding, and would only cost time.
-        kept = (entries.row != entries.col) & (np.abs(entries.data) > 1e-11 * total.diagonal()[entries.row])
-        return sparse.csr_array((-entries.data[kept], (entries.row[kept], entries.col[kept])), total.shape)
+    @abstractmethod
+    def bonds(self, stiffness: np.ndarray) -> np.ndarray:
+        """From A by (cell, column) to the c by (bond, column) for which ∫A|∇m|² is the sum of c |m_i − m_j|²."""
 
-    def cells(self) -> Iterator[Cells]:
-        return (Cells(part.cells, part.centres, np.ptp(part.corners, axis=1).max(axis=1)) for part in self._parts())
+    @abstractmethod
+    def cell_widths(self) -> np.ndarray:
+        """Of each cell that stands for a continuous magnet, and so has to resolve its walls; else 0."""
+
+    def laplacian(self, bonds: np.ndarray, signs: np.ndarray | float = 1.0) -> sparse.csr_array:
+        """The matrix of the sum of c |m_i − s m_j|², for one column of bonds."""
+        (first, second), across = self.pairs.T, -signs * bonds
+        places = np.r_[first, second, first, second], np.r_[second, first, first, second]
+        return sparse.csr_array((np.r_[across, across, bonds, bonds], places), (len(self.points),) * 2)
+
+
+class MeshSample(Sample):
+    """The vertices of a P1 mesh, whose bonds are minus the entries of its stiffness matrix."""
+
+    def _edges(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Their two vertices as one number, their cells, and each cell's part of their bonds."""
+        for kept, part in self.mesh.runs() if self.mesh.dimension else ():
+            local = np.einsum("c,cid,cjd->cij", self.depth * part.volumes, part.gradients, part.gradients)
+            for a, b in combinations(range(part.cells.shape[1]), 2):
+                # Right angles give entries that are zero up to rounding, and would only cost time.
+                cells = np.flatnonzero(local[:, a, b] ** 2 > 1e-22 * local[:, a, a] * local[:, b, b])
+                yield (
+                    np.sort(part.cells[cells][:, [a, b]]) @ [len(self.points), 1],
+                    kept.start + cells,
+                    -local[cells, a, b],
+                )
+
+    @cached_property
+    def _from_cells(self) -> tuple[np.ndarray, sparse.csr_array]:
+        none = np.zeros(0, dtype=np.int64)
+        keys, cells, entries = map(np.concatenate, zip((none, none, np.zeros(0)), *self._edges(), strict=True))
+        keys, bonds = np.unique(keys, return_inverse=True)
+        matrix = sparse.csr_array((entries, (bonds, cells)), (len(keys), len(self.mesh.cells)))
+        return np.transpose(np.divmod(keys, len(self.points))), matrix
+
+    @property
+    def pairs(self) -> np.ndarray:
+        return self._from_cells[0]
+
+    def bonds(self, stiffness: np.ndarray) -> np.ndarray:
+        return self._from_cells[1] @ np.broadcast_to(stiffness, (len(self.mesh.cells), stiffness.shape[1]))
+
+    def cell_widths(self) -> np.ndarray:
+        return np.concatenate([np.ptp(part.corners, axis=1).max(axis=1, initial=0) for _, part in self.mesh.runs()])
+
+
+class CellSample(Sample):
+    """The cells of a grid or a medium. The two halves of a bond lie in series, which gives the harmonic mean."""
+
+    mesh: Cellular
+    contacts: Contacts
+
+    def __init__(self, mesh: Cellular, depth: float) -> None:
+        super().__init__(mesh, depth)
+        assert mesh.contacts
+        self.contacts = mesh.contacts._replace(areas=depth * mesh.contacts.areas)
+
+    @property
+    def pairs(self) -> np.ndarray:
+        return self.contacts.pairs
+
+    def bonds(self, stiffness: np.ndarray) -> np.ndarray:
+        halves = np.broadcast_to(stiffness, (len(self.points), stiffness.shape[1]))[self.pairs]
+        with np.errstate(divide="ignore"):
+            return self.contacts.areas[:, None] / (self.contacts.reaches[..., None] / halves).sum(axis=1)
+
+    def cell_widths(self) -> np.ndarray:
+        """Along the axes that have several cells."""
+        widest = 2 * self.contacts.reaches.max(initial=0) * (self.mesh.outlines is None)
+        return np.full(len(self.points), widest)
+
+
+def sample_of(mesh: Mesh, depth: float) -> Sample:
+    return CellSample(mesh, depth) if isinstance(mesh, Cellular) else MeshSample(mesh, depth)

@@ -25,7 +25,7 @@ from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.level import ThermalLevel
 from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.sample import MeshSample
+from sllb_hpc.thermal.sample import sample_of
 from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable, telling_instants
 
 
@@ -34,7 +34,7 @@ class ThermalSystem(System[ThermalLevel]):
     def magnet(self) -> Magnet:
         study, mesh = self.study, self.mesh(self.study.mesh.parts)
         assert study.material
-        matter = Matter(study.material, MeshSample(mesh, study.mesh.depth), self.scope)
+        matter = Matter(study.material, sample_of(mesh, study.mesh.depth), self.scope)
         return Magnet(matter, self.inputs.initial.at_vertices(mesh))
 
     @cached_property
@@ -79,7 +79,7 @@ class ThermalSystem(System[ThermalLevel]):
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
         yield from self.magnet.bath.measured.notes if self.magnet.bath.measured else ()
-        yield from (note for term in self.magnet.terms for note in term.notes())
+        yield from (note for term in self.magnet.all_terms for note in term.notes())
         yield from material_advice(self.study, facts)
 
     def brown_rate(self) -> float | None:

@@ -75,6 +75,8 @@ class Costs:
         ]
 
     def vertices(self, cells: int) -> float:
+        if self._study.mesh.is_cellular:
+            return self._base_cells
         across = (self._base_cells / math.factorial(self._dimension)) ** (1 / max(1, self._dimension)) * cells
         return (across + 1) ** self._dimension
 
@@ -119,7 +121,7 @@ class Costs:
         too_large = setting.cells >= _MOST_CELLS or setting.steps >= _MOST_STEPS
         if too_large or bytes_needed(study, self._base_cells, setting.cells) > _MOST_BYTES:
             return math.inf
-        rate = 1e-3 if study.traits.smooth else 2e-6 * self._dimension**3
+        rate = 1e-3 if study.traits.smooth else 2e-6 * (1 if study.mesh.is_cellular else self._dimension**3)
         modes = self._noise.modes.modes if self._noise.modes else 0
         eigensolve = vertices * modes * (10e-6 + 0.02e-6 * modes)
         return 0.005 + (vertices * rate + 3e-4) * (1 + self._noise.processes / 2) + eigensolve

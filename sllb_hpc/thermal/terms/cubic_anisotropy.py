@@ -57,7 +57,7 @@ class CubicAnisotropy(Term):
     def notes(self) -> Iterable[str]:
         matter = self._matter
         is_shaped = matter.value("anisotropy_axis")[:, :2].any() or matter.material.anisotropy_exponent != 2
-        if is_shaped and not matter.value("anisotropy").any():
+        if self.is_present and is_shaped and not matter.value("anisotropy").any():
             yield (
                 "material.anisotropy_axis and material.anisotropy_exponent have no effect: this material's anisotropy "
                 "is cubic, and its axes are always x, y and z."

@@ -1,14 +1,16 @@
-"""Exchange: F = Σ c_ij |m_i − m_j|², over the bonds."""
+"""Exchange: F = Σ |c_ij| |m_i ∓ m_j|², over the bonds. The lower sign is for a contact with a negative coupling."""
 
+from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 from sllb_hpc.lanes.algebra import dot, zero_vector
-from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.memory import vector
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.thermal.matter import Matter
@@ -19,16 +21,29 @@ from sllb_hpc.thermal.term import At, LimitShare, Term
 def _field(law: "_Bonds", at: At, m: Vector) -> Vector:
     field = zero_vector()
     for entry in range(law.starts[at.site], law.starts[at.site + 1]):
-        field += law.weights[entry] * (vector(at.state, at.first + law.columns[entry]) - m)
+        other = vector(at.state, at.first + law.columns[entry])
+        field += law.weights[entry] * (_facing(other, law.signs, entry) - m)
     return field
 
 
+def _facing(other: Vector, signs: np.ndarray | None, entry: int) -> Vector:
+    raise TypeError("this is for kernels")
+
+
+@inlined(_facing)
+def _by_signs(other: Any, signs: Any, entry: Any) -> Any:
+    if signs == types.none:
+        return lambda other, signs, entry: other
+    return lambda other, signs, entry: signs[entry] * other
+
+
 class _Bonds(NamedTuple):
-    """The field at site i is Σ weights (m_j − m_i) over its row."""
+    """The field at site i is Σ weights (signs m_j − m_i) over its row."""
 
     starts: np.ndarray
     columns: np.ndarray
     weights: np.ndarray
+    signs: np.ndarray | None  # unless all are positive
     stiffest: float
 
     @formula
@@ -43,30 +58,58 @@ class _Bonds(NamedTuple):
         return LimitShare(stiffness=self.stiffest)
 
 
-def _stiffest(bonds: sparse.csr_array, moments: np.ndarray) -> float:
+def _stiffest(laplacian: sparse.csr_array, moments: np.ndarray) -> float:
     """The largest field for a unit change of m."""
     scale = sparse.diags_array(moments**-0.5)
-    matrix = 2 * scale @ (sparse.diags_array(bonds.sum(axis=1)) - bonds) @ scale
+    matrix = 2 * scale @ laplacian @ scale
     if len(moments) < 50:
         return np.linalg.eigvalsh(matrix.toarray())[-1]
     start = np.random.default_rng(0).normal(size=len(moments))
     return 1.01 * eigsh(matrix, 1, which="LA", v0=start, tol=2e-3, return_eigenvectors=False)[0]
 
 
+def _between_grains(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The harmonic mean, as for A, so that a grain without a coupling has none to any other."""
+    return np.divide(2 * first * second, first + second, out=np.zeros_like(first), where=first * second > 0)
+
+
 class Exchange(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
-        self._bonds = matter.bonds("exchange")
+        sample = matter.sample
+        self._bonds, self._signs = sample.bonds(matter.on_cells("exchange")[:, None])[:, 0], np.ones(len(sample.pairs))
+        if contacts := sample.contacts:
+            own = np.broadcast_to(matter.value("grain_coupling"), len(sample.points))
+            couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
+            self._bonds = np.where(contacts.between_grains, np.abs(couplings) * contacts.areas / 2, self._bonds)
+            self._signs[couplings < 0] = -1
 
     @property
     def is_present(self) -> bool:
-        return bool(self._bonds.nnz)
+        return bool(self._bonds.any())
 
     @cached_property
     def _law(self) -> _Bonds:
-        starts, columns = self._bonds.indptr.astype(np.uint32), self._bonds.indices.astype(np.uint32)
-        weights = 2 * self._bonds.data / np.repeat(self._matter.moments, np.diff(starts))
-        return _Bonds(starts, columns, weights, float(_stiffest(self._bonds, self._matter.moments)))
+        sample, moments = self._matter.sample, self._matter.moments
+        bonds = np.tile(kept := np.flatnonzero(self._bonds), 2)
+        rows, columns = np.r_[sample.pairs[kept], sample.pairs[kept, ::-1]].T
+        order = np.lexsort((columns, rows))
+        bonds, rows, columns = bonds[order], rows[order], columns[order]
+        return _Bonds(
+            np.searchsorted(rows, np.arange(len(moments) + 1)).astype(np.uint32),
+            columns.astype(np.uint32),
+            2 * self._bonds[bonds] / moments[rows],
+            self._signs[bonds] if (self._signs < 0).any() else None,
+            float(_stiffest(sample.laplacian(self._bonds, self._signs), moments)),
+        )
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:
         return self._law
+
+    def notes(self) -> Iterable[str]:
+        material, contacts = self._matter.material, self._matter.sample.contacts
+        if contacts and contacts.between_grains.any() and material.exchange and not material.grain_coupling:
+            yield (
+                "material.exchange acts only between the layers of one grain, so this medium's grains do not interact. "
+                "Give material.grain_coupling, or 0 if that is meant."
+            )
