@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from sllb_hpc.report.names import Name
 from sllb_hpc.report.raster import raster
@@ -16,14 +17,26 @@ type Painter = Callable[[int], list[Any]]  # shows the field of a time's number,
 _ARROWS_ACROSS = 10
 _SHORTEST_ARROW = 0.3  # of the longest. A shorter one is a speck
 _FEWEST_ARROWS = 0.25  # of the places, at some time
+_NOTHING = "0.62"  # white is a value
+_BORDER: dict[str, Any] = {"facecolors": "none", "edgecolors": _NOTHING, "linewidths": 0.35}
+
+
+class Sheet(NamedTuple):
+    """Triangles in a plane, on which the field is linear."""
+
+    points: np.ndarray
+    triangles: np.ndarray
+    sampling: sparse.csr_array  # from the field's values to those at the points
+    neighbours: np.ndarray  # pairs of the field's values
+    borders: np.ndarray = np.zeros((0, 0, 2))  # polygons to outline
 
 
 class Canvas(ABC):
     _height = 2.8  # of a panel, in inches
 
-    def __init__(self, notation: Notation, axes: list[Name], points: np.ndarray, fields: np.ndarray) -> None:
+    def __init__(self, notation: Notation, axes: list[Name], fields: np.ndarray) -> None:
         """`fields` is (time, vertex, component)."""
-        self._notation, self._axes, self._points, self._fields = notation, axes, axes[0].scaled(points), fields
+        self._notation, self._axes, self._fields = notation, axes, fields
         self._reach = float(np.abs(fields).max()) or 1.0
         self._is_present = np.abs(fields).max(axis=(0, 1)) > 1e-11 * self._reach
         self.is_zero = not self._is_present.any()
@@ -47,10 +60,21 @@ class Canvas(ABC):
 
 
 class Line(Canvas):
+    def __init__(
+        self, notation: Notation, axes: list[Name], fields: np.ndarray, ends: np.ndarray, of: np.ndarray
+    ) -> None:
+        """`ends` is (cell, 2), and `of` has the vertex whose value holds at each. The curves break at a gap."""
+        super().__init__(notation, axes, fields)
+        order = np.argsort(ends, axis=1) + 2 * np.arange(len(ends))[:, None]
+        order = order[np.argsort(ends.min(axis=1))].ravel()
+        x, vertices = axes[0].scaled(ends.ravel()[order]), of.ravel()[order]
+        gaps = 2 + 2 * np.flatnonzero(np.diff(x)[1::2] > 1e-9 * np.ptp(x))
+        self._x, self._order = np.insert(x, gaps, np.nan), np.insert(vertices, gaps, 0)
+
     def _panel(self, axes: Any) -> Painter:
-        x, order = self._points[:, 0], np.argsort(self._points[:, 0])
+        x, order = self._x, self._order
         lines = {
-            index: axes.plot(x[order], 0 * x, style, color=f"C{index}", label=self._notation.components[index][1])[0]
+            index: axes.plot(x, 0 * x, style, color=f"C{index}", label=self._notation.components[index][1])[0]
             for index, style in enumerate(("--", ":", "-"))
             if self._is_present[index] or self.is_zero
         }
@@ -74,29 +98,23 @@ class Line(Canvas):
 
 
 class Plane(Canvas):
-    def __init__(
-        self,
-        notation: Notation,
-        axes: list[Name],
-        points: np.ndarray,
-        fields: np.ndarray,
-        cells: np.ndarray,
-        coloured: int,
-    ) -> None:
-        super().__init__(notation, axes, points, fields)
+    def __init__(self, notation: Notation, axes: list[Name], fields: np.ndarray, sheet: Sheet, coloured: int) -> None:
+        super().__init__(notation, axes, fields)
+        points, self._borders = axes[0].scaled(sheet.points), axes[0].scaled(sheet.borders)
         self._coloured, self._in_plane = coloured, ["xyz".index(axis.key) for axis in axes]
-        self._raster, self._colours = raster(self._points, cells), colour_scale("RdBu_r", -self._reach, self._reach)
+        self._raster, self._colours = raster(points, sheet.triangles), colour_scale("RdBu_r", -self._reach, self._reach)
+        self._raster = self._raster._replace(sampling=self._raster.sampling @ sheet.sampling)
         self._sites, sampling = self._raster.lattice(_ARROWS_ACROSS)
         self._arrows = np.array([sampling @ each[:, self._in_plane] for each in fields])
-        sides = np.ptp(self._points, axis=0)
+        sides = np.ptp(points, axis=0)
         self._spacing, self._height = sides.max() / _ARROWS_ACROSS, 0.9 + 2.4 * np.clip(sides[1] / sides[0], 0.2, 1.3)
-        self._longest = self._arrow_scale(cells)
+        self._longest = self._arrow_scale(sheet.neighbours)
 
-    def _arrow_scale(self, cells: np.ndarray) -> float | None:
+    def _arrow_scale(self, pairs: np.ndarray) -> float | None:
         """None where arrows would be noise, or would repeat the colour. A faint wave is magnified if it is smooth."""
         own = [index for index in self._in_plane if index != self._coloured]
         parts, longest = self._fields[..., own], np.linalg.norm(self._arrows, axis=2).max(initial=0)
-        is_smooth = np.mean((parts[:, cells[:, 0]] - parts[:, cells[:, 1]]) ** 2) < np.mean(parts**2) / 4
+        is_smooth = np.mean((parts[:, pairs[:, 0]] - parts[:, pairs[:, 1]]) ** 2) < np.mean(parts**2) / 4
         longest = longest if is_smooth and self._is_present[own].any() else max(longest, self._reach)
         lengths = np.linalg.norm(self._arrows[..., [self._in_plane.index(index) for index in own]], axis=2)
         most = (lengths >= _SHORTEST_ARROW * longest).sum(axis=1).max()
@@ -109,19 +127,27 @@ class Plane(Canvas):
         return axes.quiver(*self._sites.T, *0 * self._sites.T, **lengths, **shape, **look)
 
     def _panel(self, axes: Any) -> Painter:
+        from matplotlib.collections import PolyCollection  # slow to load
+
         extent, shades = self._raster.extent, {"cmap": self._colours.cmap, "norm": self._colours.norm}
-        blank = self._raster.image(0 * self._points[:, 0])
+        blank = self._raster.image(0 * self._fields[0, :, 0])
         colours = axes.imshow(blank, origin="lower", extent=extent, interpolation="none", **shades)
         arrows = [self._add_arrows(axes, self._longest)] if self._longest else []
         axes.set(xlabel=self._axes[0].axis, ylabel=self._axes[1].axis, xlim=extent[:2], ylim=extent[2:])
         axes.grid(visible=False)
+        axes.set_facecolor(_NOTHING)
+        borders = (
+            [axes.add_collection(PolyCollection([*self._borders], **_BORDER), autolim=False)]
+            if len(self._borders)
+            else []
+        )
 
         def paint(time: int) -> list[Any]:
             colours.set_data(self._raster.image(self._fields[time, :, self._coloured]))
             for each in arrows:
                 is_short = np.linalg.norm(self._arrows[time], axis=1) < _SHORTEST_ARROW * (self._longest or 0)
                 each.set_UVC(*np.ma.masked_array(self._arrows[time].T, [is_short] * 2))
-            return [colours, *arrows]
+            return [colours, *borders, *arrows]
 
         return paint
 
@@ -134,6 +160,7 @@ class Plane(Canvas):
     def caption(self) -> str:
         first, second, coloured = (self._notation.components[index][0] for index in (*self._in_plane, self._coloured))
         colour = f"Colour shows {coloured}." if self._is_present[self._coloured] else f"{coloured} is zero."
+        colour += " Grey is empty." * bool(self._raster.is_outside.any())
         if not self._longest:
             return colour
         lengths = f"{_SHORTEST_ARROW * self._longest:.2g} to {self._longest:.2g}"

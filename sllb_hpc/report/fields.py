@@ -2,35 +2,84 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
 
-from sllb_hpc.report.canvas import Canvas, Line, Plane
+from sllb_hpc.report.canvas import Canvas, Line, Plane, Sheet
+from sllb_hpc.report.cells import Polygons, cut, from_above, middle_level
 from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.slices import middle_slice
 from sllb_hpc.report.style import Movie, Plot
+from sllb_hpc.results.results import Results
 
 _MOST_TIMES = 6
 _MOST_FRAMES = 80
+_MOST_LAYERS, _MOST_OUTLINED = 4, 3000
+
+
+class _Cut(NamedTuple):
+    ending: str  # of its figure's name
+    axis: int | None
+    level: float | None
 
 
 def _spread(count: int, most: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
-def _canvas(contents: Contents, fields: np.ndarray, across: int | None) -> tuple[Canvas, str]:
-    """A solid is shown on its middle plane across an axis, which the text names."""
-    results, notation = contents.results, contents.names.notation
-    axes, points, cells = list(map(contents.names.coordinate, results.axes)), results["points"], results["cells"]
+def _of_mesh(points: np.ndarray, triangles: np.ndarray) -> Sheet:
+    return Sheet(points, triangles, sparse.eye_array(len(points), format="csr"), triangles[:, :2])
+
+
+def _of_cells(polygons: Polygons, *, outlined: bool) -> Sheet:
+    (count, each, _), centres = polygons.corners.shape, polygons.corners.mean(axis=1)
+    sampling = sparse.eye_array(count, format="csr")[np.arange(count).repeat(each)]
+    nearest = KDTree(centres).query(centres, [1, min(2, count)])[1]
+    borders = polygons.corners[: count * (outlined and count <= _MOST_OUTLINED)]
+    return Sheet(polygons.corners.reshape(-1, 2), polygons.fans(3)[0], sampling, nearest, borders)
+
+
+def _cuts(results: Results) -> list[_Cut]:
+    """A solid is cut across each axis, the shortest first, which is a film's own plane. So is each layer of grains."""
+    points, axes = results["points"], results.axes
+    if len(axes) < 3:
+        return [_Cut("", None, None)]
+    sides = np.ptp(results.get("boxes", points).reshape(-1, 3), axis=0)
+    order = (2 - np.argsort(sides[::-1], kind="stable")).tolist()
+    if "boxes" not in results:
+        cuts = [_Cut(f"-{axes[axis]}", axis, None) for axis in order]
+    elif "outlines" in results:
+        layers = np.unique(points[:, 2])
+        cuts = [_Cut(f"-layer-{index + 1}", 2, layers[index]) for index in _spread(len(layers), _MOST_LAYERS)[::-1]]
+        cuts += [_Cut("-y", 1, middle_level(results, 1))] * (len(layers) > 1)
+    else:  # one cell across an axis leaves nothing to see from the side
+        flat = [axis for axis in order if not np.ptp(points[:, axis])]
+        cuts = [_Cut(f"-{axes[axis]}", axis, middle_level(results, axis)) for axis in flat[:1] or order]
+    return [cuts[0]._replace(ending=""), *cuts[1:]]
+
+
+def _canvas(contents: Contents, fields: np.ndarray, section: _Cut) -> tuple[Canvas, str]:
+    """With the words that name a solid's plane."""
+    results, notation, (_, across, level) = contents.results, contents.names.notation, section
+    axes, points, place = list(map(contents.names.coordinate, results.axes)), results["points"], ""
     if len(axes) == 1:
-        return Line(notation, axes, points, fields), ""
-    if across is None:
-        return Plane(notation, axes, points, fields, cells, "xyz".index(*{*"xyz"} - {*results.axes})), ""
-    points, cells, sampling, level = middle_slice(points, cells, across)
-    place = f"The slice at {axes.pop(across).valued(float(f'{level:.4g}'))}. ".replace("$", "")
-    return Plane(notation, axes, points, np.array([sampling @ each for each in fields]), cells, 2), place
+        own = results.get("cells", np.arange(len(points))[:, None].repeat(2, axis=1))
+        return Line(notation, axes, fields, results.get("boxes", points[own])[..., 0], own), ""
+    if "boxes" in results:
+        polygons = from_above(results) if across is None or level is None else cut(results, across, level)
+        sheet, fields = _of_cells(polygons, outlined="outlines" in results), fields[:, polygons.sites]
+    elif across is None:
+        sheet = _of_mesh(points, results["cells"])
+    else:
+        points, cells, sampling, level = middle_slice(points, results["cells"], across)
+        sheet, fields = _of_mesh(points, cells), np.array([sampling @ each for each in fields])
+    if across is not None:
+        place = f"The slice at {axes.pop(across).valued(float(f'{level:.4g}'))}. ".replace("$", "")
+    return Plane(notation, axes, fields, sheet, "xyz".index(min({*"xyz"} - {*results.axes}, default="z"))), place
 
 
 def _time_title(contents: Contents, index: int) -> str:
@@ -54,21 +103,18 @@ def field_figures(contents: Contents) -> Iterator[Plot | Movie]:
     results = contents.results
     chosen = [("snapshots", f"Path {results['field_path'][0]}", results["fields"][0])] if "fields" in results else []
     chosen += [("mean-field", "The ensemble mean", results["field_mean"])] if "field_mean" in results else []
-    if not results.axes:  # a grain
+    if not results.axes or not chosen:  # a grain has none
         return
-    # A solid is cut across each axis, the shortest first, which is a film's own plane.
-    sides = np.ptp(results["points"], axis=0) if chosen else np.zeros(0)
-    cuts = (2 - np.argsort(sides[::-1], kind="stable")).tolist() if len(sides) == 3 else [None]
-    for (name, subject, fields), across in itertools.product(chosen, cuts):
-        (canvas, place), shown = _canvas(contents, fields, across), _spread(len(fields), _MOST_TIMES)
+    for (name, subject, fields), section in itertools.product(chosen, _cuts(results)):
+        (canvas, place), shown = _canvas(contents, fields, section), _spread(len(fields), _MOST_TIMES)
         figure, painters = canvas.figure(len(shown))
         for (axes, paint), index in zip(painters, shown, strict=True):
             paint(index)
             axes.set_title(_time_title(contents, index))
         repeats = name != chosen[0][0] and np.allclose(fields, chosen[0][2], rtol=1e-10, atol=0)
-        file = name if across == cuts[0] else f"{name}-{results.axes[across]}"
+        file = name + section.ending
         yield Plot(
             file, f"{subject}. {place}{canvas.caption}", figure, Role.FILE if repeats or canvas.is_zero else Role.ANSWER
         )
-        if name == "snapshots" and len(fields) > _MOST_TIMES and across == cuts[0]:
+        if name == "snapshots" and len(fields) > _MOST_TIMES and not section.ending:
             yield _movie(contents, canvas, place, len(fields))

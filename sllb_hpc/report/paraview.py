@@ -4,41 +4,78 @@ A few are written as a .pvd file that lists one .vtu file for each time. Many go
 """
 
 from pathlib import Path
+from typing import NamedTuple
 
 import meshio
 import numpy as np
 
 from sllb_hpc import hdf5
+from sllb_hpc.report.cells import from_above
+from sllb_hpc.report.ovf import write_ovf
 from sllb_hpc.results.results import Results
 from sllb_hpc.sealed import replacing, write_text
 
 _MOST_FILES = 250
-_CELL_TYPES = {2: ("line", "Polyline"), 3: ("triangle", "Triangle"), 4: ("tetra", "Tetrahedron")}
+_IN_XDMF = {"line": "Polyline", "triangle": "Triangle", "tetra": "Tetrahedron", "quad": "Quadrilateral"}
+_IN_XDMF |= {"hexahedron": "Hexahedron"}
 
 
-def _points(results: Results) -> np.ndarray:
-    points = np.zeros((len(results["points"]), 3))
-    points[:, ["xyz".index(axis) for axis in results.axes]] = results["points"]
-    return points
+class _Drawn(NamedTuple):
+    points: np.ndarray  # in three dimensions
+    kind: str
+    cells: np.ndarray
+    sites: np.ndarray | None = None  # of the cells, where the values belong to those
 
 
-def _write_series(results: Results, folder: Path, name: str, fields: dict[str, np.ndarray]) -> None:
-    points, cells = _points(results), results["cells"]
+def _in_space(results: Results, points: np.ndarray) -> np.ndarray:
+    spatial = np.zeros((len(points), 3))
+    spatial[:, ["xyz".index(axis) for axis in results.axes]] = points
+    return spatial
+
+
+def _of_cells(results: Results) -> _Drawn:
+    """A grain is cut into quadrilaterals or hexahedra, which every reader knows. Their `site` tells whose they are."""
+    boxes, sites = results["boxes"], np.arange(len(results["boxes"]))
+    if len(results.axes) == 1:
+        return _Drawn(_in_space(results, boxes.reshape(-1, 1)), "line", np.c_[2 * sites, 2 * sites + 1], sites)
+    polygons = from_above(results)
+    points, (cells, sites) = polygons.corners.reshape(-1, 2), polygons.fans(4)
+    if len(results.axes) == 2:
+        return _Drawn(_in_space(results, points), "quad", cells, sites)
+    heights = boxes[..., 2].repeat(polygons.corners.shape[1], axis=0)
+    solid = np.c_[np.tile(points, (2, 1)), heights.T.ravel()]
+    return _Drawn(solid, "hexahedron", np.c_[cells, cells + len(points)], sites)
+
+
+def _drawn(results: Results) -> _Drawn:
+    if "boxes" in results:
+        return _of_cells(results)
+    kind = ("line", "triangle", "tetra")[len(results.axes) - 1]
+    return _Drawn(_in_space(results, results["points"]), kind, results["cells"])
+
+
+def _values(mesh: _Drawn, fields: dict[str, np.ndarray], index: int) -> dict[str, np.ndarray]:
+    if mesh.sites is None:
+        return {name: series[index] for name, series in fields.items()}
+    return {name: series[index][mesh.sites] for name, series in fields.items()} | {"site": mesh.sites}
+
+
+def _write_series(mesh: _Drawn, times: np.ndarray, stem: Path, fields: dict[str, np.ndarray]) -> None:
     entries = []
-    for index, time in enumerate(results["snapshot_time"]):
-        file = f"{name}-{index:04d}.vtu"
-        data = {key: series[index] for key, series in fields.items()}
-        with replacing(folder / file) as partial:
-            meshio.vtu.write(partial, meshio.Mesh(points, [(_CELL_TYPES[cells.shape[1]][0], cells)], data))
+    for index, time in enumerate(times):
+        file, values = f"{stem.name}-{index:04d}.vtu", _values(mesh, fields, index)
+        data = (values, {}) if mesh.sites is None else ({}, {name: [each] for name, each in values.items()})
+        with replacing(stem.parent / file) as partial:
+            meshio.vtu.write(partial, meshio.Mesh(mesh.points, [(mesh.kind, mesh.cells)], *data))
         entries.append(f'<DataSet timestep="{time:.15g}" file="{file}"/>\n')
     collection = (
         f'<VTKFile type="Collection" version="0.1">\n<Collection>\n{"".join(entries)}</Collection>\n</VTKFile>\n'
     )
-    write_text(folder / f"{name}.pvd", collection)
+    write_text(stem.with_suffix(".pvd"), collection)
 
 
-def _write_xdmf(results: Results, folder: Path, fields: dict[str, np.ndarray]) -> None:
-    cells, grids = results["cells"], []
+def _write_xdmf(mesh: _Drawn, times: np.ndarray, folder: Path, fields: dict[str, np.ndarray]) -> None:
+    grids, centre = [], ' Center="Cell"' * (mesh.sites is not None)
     with replacing(folder / "all.h5") as partial, partial.open("w+b") as file, hdf5.File(file, "w") as store:
 
         def item(name: str, values: np.ndarray) -> str:
@@ -48,31 +85,37 @@ def _write_xdmf(results: Results, folder: Path, fields: dict[str, np.ndarray]) -
                 f'<DataItem Format="HDF" DataType="{kind}" Precision="8" Dimensions="{shape}">all.h5:/{name}</DataItem>'
             )
 
-        count, corners = cells.shape
-        topology = f'TopologyType="{_CELL_TYPES[corners][1]}" NodesPerElement="{corners}" NumberOfElements="{count}"'
-        mesh = f"<Topology {topology}>{item('cells', cells)}</Topology>"
-        mesh += f'<Geometry GeometryType="XYZ">{item("points", _points(results))}</Geometry>'
-        for index, time in enumerate(results["snapshot_time"]):
+        count, corners = mesh.cells.shape
+        topology = f'TopologyType="{_IN_XDMF[mesh.kind]}" NodesPerElement="{corners}" NumberOfElements="{count}"'
+        common = f"<Topology {topology}>{item('cells', mesh.cells)}</Topology>"
+        common += f'<Geometry GeometryType="XYZ">{item("points", mesh.points)}</Geometry>'
+        for index, time in enumerate(times):
             attributes = "".join(
-                f'<Attribute Name="{name}" AttributeType="Vector">{item(f"{name}/{index}", series[index])}</Attribute>'
-                for name, series in fields.items()
+                f'<Attribute Name="{name}" AttributeType="{"Vector" if values.ndim > 1 else "Scalar"}"{centre}>'
+                f"{item(f'{name}/{index}', values)}</Attribute>"
+                for name, values in _values(mesh, fields, index).items()
             )
-            grids.append(f'<Grid><Time Value="{time:.15g}"/>{mesh}{attributes}</Grid>\n')
+            grids.append(f'<Grid><Time Value="{time:.15g}"/>{common}{attributes}</Grid>\n')
     collection = f'<Grid GridType="Collection" CollectionType="Temporal">\n{"".join(grids)}</Grid>'
     write_text(folder / "all.xdmf", f'<Xdmf Version="3.0"><Domain>{collection}</Domain></Xdmf>\n')
 
 
 def write_fields(results: Results) -> None:
-    folder, kept = (
-        results.directory / "fields",
-        zip(results.get("field_path", ()), results.get("fields", ()), strict=True),
-    )
+    folder, mesh, times = results.directory / "fields", _drawn(results), results["snapshot_time"]
+    kept = zip(results.get("field_path", ()), results.get("fields", ()), strict=True)
     paths = {f"path-{path}": fields for path, fields in kept}
     moments = {name: results[f"field_{name}"] for name in ("mean", "variance") if "field_mean" in results}
-    if (len(paths) + bool(moments)) * len(results["snapshot_time"]) > _MOST_FILES:
-        _write_xdmf(results, folder, paths | moments)
+    is_many = (len(paths) + bool(moments)) * len(times) > _MOST_FILES
+    if results.study["mesh"]["shape"] == "grid":
+        for name, fields in [*(("ensemble", each) for each in list(moments.values())[:1]), *paths.items()][
+            :_MOST_FILES
+        ]:
+            for index in range(len(times))[-1 if is_many else 0 :]:
+                write_ovf(results, folder / f"{name}-{index:04d}.ovf", fields[index], times[index])
+    if is_many:
+        _write_xdmf(mesh, times, folder, paths | moments)
         return
     for name, fields in paths.items():
-        _write_series(results, folder, name, {"u": fields})
+        _write_series(mesh, times, folder / name, {"u": fields})
     if moments:
-        _write_series(results, folder, "ensemble", moments)
+        _write_series(mesh, times, folder / "ensemble", moments)

@@ -1,12 +1,16 @@
+from xml.etree import ElementTree
+
+import h5py
 import numpy as np
 import pytest
 from matplotlib import colormaps
 from PIL import Image
 from scipy.spatial import Delaunay, cKDTree
-from support import FILM, GRAIN, SQUARE, study
+from support import FILM, GRAIN, GRID, MEDIUM, SQUARE, study
 
 from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.fields import field_figures
+from sllb_hpc.report.paraview import write_fields
 from sllb_hpc.report.raster import raster
 
 
@@ -55,3 +59,53 @@ def test_the_mean_of_one_path_is_not_shown_beside_that_path(run):
         ("snapshots", "ANSWER"),
         ("mean-field", "FILE"),
     ]
+
+
+ON_CELLS = {
+    "line": {"mesh": {"shape": "grid", "size": ["20 nm"], "cells": 5, "cross_section": "72 nm^2"}},
+    "film": {"mesh": {"shape": "grid", "size": ["20 nm", "12 nm"], "cells": [5, 4], "thickness": "6 nm"}},
+    "grid": GRID,
+    "grains": MEDIUM | {"mesh.thickness": "9 nm"},
+    "layers": MEDIUM,
+}
+SLOPE = {"material.initial": [0, 0, "x/20 nm - 0.7"], "time.end": "4 fs", "study.frames": 1, "sampling.paths": 1}
+
+
+@pytest.mark.parametrize("name", ["film", "grid", "grains", "layers"])
+def test_a_picture_gives_each_cell_its_own_value_and_its_own_area(run, name):
+    results = run(study(ON_CELLS[name], SLOPE, base=GRAIN))
+    plots = list(field_figures(Contents(results)))
+    assert len(plots) == {"grid": 3, "layers": 3}.get(name, 1)
+    image, own = plots[0].figure.axes[0].images[0], results["fields"][0, 0, :, 2]
+    values, counts = np.unique(image.get_array().compressed().round(9), return_counts=True)
+    np.testing.assert_allclose(values, np.unique(own.round(9)))
+    volumes = np.bincount(np.searchsorted(values, own.round(9)), results["volumes"])
+    np.testing.assert_allclose(counts / counts.sum(), volumes / volumes.sum(), rtol=0.02)
+    assert ("Grey is empty" in plots[0].caption) == ("outlines" in results)
+
+
+@pytest.mark.parametrize("name", ON_CELLS)
+@pytest.mark.parametrize("paths", [1, 126], ids=["vtu", "xdmf"])
+def test_paraview_gets_the_cells_with_their_sizes_and_values(run, name, paths):
+    keys = {"study.field_paths": list(range(paths)), "sampling.paths": paths}
+    write_fields(results := run(study(ON_CELLS[name], SLOPE, keys, base=GRAIN)))
+    if paths == 1:
+        from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+        from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+        reader, sizes = vtkXMLUnstructuredGridReader(), vtkCellSizeFilter()
+        reader.SetFileName(str(results.directory / "fields/path-0-0001.vtu"))
+        reader.Update()
+        np.asarray(reader.GetOutput().GetPoints().GetData())[:] *= 1e9  # VTK takes an area in nm² for none
+        sizes.SetInputData(reader.GetOutput())
+        sizes.Update()
+        data, key = sizes.GetOutput().GetCellData(), ("Length", "Area", "Volume")[len(results.axes) - 1]
+        sites, values, measures = (np.asarray(data.GetArray(each)) for each in ("site", "u", key))
+        depth = 1e-27 * {"line": 72, "film": 6, "grains": 9}.get(name, 1)
+        np.testing.assert_allclose(depth * np.bincount(sites, measures), results["volumes"], rtol=1e-6)
+    else:
+        last = ElementTree.parse(results.directory / "fields/all.xdmf").findall("Domain/Grid/Grid")[-1]
+        with h5py.File(results.directory / "fields/all.h5") as file:
+            items = (last.find(f"Attribute[@Name='{key}'][@Center='Cell']/DataItem") for key in ("site", "path-0"))
+            sites, values = (file[item.text.partition(":")[2]][()] for item in items)
+    np.testing.assert_array_equal(values, results["fields"][0, 1][sites])

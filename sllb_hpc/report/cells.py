@@ -1,0 +1,53 @@
+"""The cells of a grid and the grains of a medium as polygons, on which a field is constant."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.results.results import Results
+
+
+class Polygons(NamedTuple):
+    sites: np.ndarray
+    corners: np.ndarray  # (polygon, corner, 2), anticlockwise. One with fewer than the most repeats its last
+
+    def fans(self, sides: int) -> tuple[np.ndarray, np.ndarray]:
+        """Triangles or quadrilaterals, as numbers among all the corners, and the polygon that each is part of."""
+        count = self.corners.shape[1]
+        owners, place = np.nonzero(np.diff(self.corners[:, 1:], axis=1).any(axis=2)[:, :: sides - 2])
+        rim = np.minimum((sides - 2) * place[:, None] + np.arange(1, sides), count - 1)
+        return count * owners[:, None] + np.c_[0 * place, rim], owners
+
+
+def _rectangles(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    return np.where([[0, 0], [1, 0], [1, 1], [0, 1]], high[:, None], low[:, None])
+
+
+def from_above(results: Results) -> Polygons:
+    boxes = results["boxes"][..., :2]
+    corners = results["outlines"] if "outlines" in results else _rectangles(boxes[:, 0], boxes[:, 1])
+    return Polygons(np.arange(len(boxes)), corners)
+
+
+def middle_level(results: Results, axis: int) -> float:
+    """Through the centre of a cell, since a plane along their faces would show neither side."""
+    heights = results["points"][:, axis]
+    return float(heights[np.argmin(np.abs(heights - (heights.min() + heights.max()) / 2).round(18))])
+
+
+def cut(results: Results, axis: int, level: float) -> Polygons:
+    """Of a solid, by the plane across an axis."""
+    corners, spans = from_above(results).corners, results["boxes"][..., 2]
+    ends = spans if axis == 2 else corners[..., axis]
+    sites = np.flatnonzero((ends.min(axis=1) < level) & (level < ends.max(axis=1)))
+    if axis == 2:
+        return Polygons(sites, corners[sites])
+    heights, along = corners[sites, :, axis] - level, corners[sites, :, 1 - axis]
+    following = np.roll(heights, -1, axis=1)
+    share = heights / np.where((heights < 0) != (following < 0), heights - following, np.nan)
+    crossings = along + share * (np.roll(along, -1, axis=1) - along)
+    low, high = (
+        np.c_[np.nanmin(crossings, axis=1), spans[sites, 0]],
+        np.c_[np.nanmax(crossings, axis=1), spans[sites, 1]],
+    )
+    return Polygons(sites, _rectangles(low, high))

@@ -1,0 +1,30 @@
+"""A grid's field as an OVF 2 file, which OOMMF, mumax3 and their tools read. Empty cells hold zeros, as theirs do."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sllb_hpc.results.results import Results, study_of
+from sllb_hpc.sealed import replacing
+
+_CONTROL = 123456789012345.0  # by which readers check the byte order
+
+
+def write_ovf(results: Results, file: Path, field: np.ndarray, time: float) -> None:
+    domain, missing = study_of(results).mesh, 3 - len(results.axes)
+    counts = np.array([*domain.blocks, *[1] * missing])
+    size = np.array([*(domain.size or ()), *(domain.depth ** (1 / missing) for _ in range(missing))])
+    places = np.pad(results["points"], [(0, 0), (0, missing)]) / size * counts
+    values = np.zeros((*counts[::-1], 3), "<f8")
+    values[*places.astype(int).T[::-1]] = field
+    by_axis = {"min": 0 * size, "max": size, "base": size / counts / 2, "nodes": counts, "stepsize": size / counts}
+    header = [
+        *("OOMMF OVF 2.0", "Segment count: 1", "Begin: Segment", "Begin: Header", "Title: m"),
+        *(f"Desc: Total simulation time: {time:.15g} s", "meshtype: rectangular", "meshunit: m"),
+        *(f"{axis}{key}: {value}" for key, row in by_axis.items() for axis, value in zip("xyz", row, strict=True)),
+        *("valuedim: 3", "valuelabels: m_x m_y m_z", "valueunits: 1 1 1", "End: Header", "Begin: Data Binary 8"),
+    ]
+    data = np.array(_CONTROL, "<f8").tobytes() + values.tobytes()
+    with replacing(file) as partial:
+        text = "".join(f"# {line}\n" for line in header)
+        partial.write_bytes(text.encode() + data + b"\n# End: Data Binary 8\n# End: Segment\n")
