@@ -1,14 +1,14 @@
 """Abaqus input files. meshio keeps only the last block of nodes, and leaves an assembly's instances out."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sllb_hpc.spaces.files.source import IN_PARTS, Source, Unusable, side_by_side
+from sllb_hpc.spaces.files.source import IN_PARTS, Group, Source, Unusable, side_by_side
 
 _SHAPES = {
     r"(?:T[23]D|DC1D)([23])|B[23](2)": {2: "line", 3: "line3"},
@@ -72,6 +72,8 @@ class _Part:
     def __init__(self) -> None:
         self._points, self._places = list[list[float]](), dict[int, int]()
         self._waiting, self._blocks = list[tuple[str, np.ndarray]](), list[tuple[str, np.ndarray]]()
+        self._elements: list[tuple[np.ndarray, str]] = []  # for each block, their numbers and the set that it names
+        self.sets: list[_Card] = []
 
     def _settle(self) -> None:
         for kind, numbers in self._waiting:
@@ -86,6 +88,7 @@ class _Part:
             kind, count = _shape(card.options["type"].upper())
             numbers = np.array([cell for row in card.rows for cell in row if cell], dtype=np.int64)
             self._waiting.append((kind, numbers.reshape(-1, count + 1)[:, 1:]))
+            self._elements.append((numbers[:: count + 1], card.options.get("elset", "").lower()))
             return
         places = {int(row[0]): len(self._points) + index for index, row in enumerate(card.rows)}
         if places.keys() & self._places.keys():
@@ -93,8 +96,24 @@ class _Part:
         self._places |= places
         self._points += [_numbers(row[1:], 3) for row in card.rows]
 
-    def placed(self, rows: list[list[str]]) -> Source:
-        """An instance's first row shifts it, and its second then turns it about a line."""
+    def _groups(self, further: Sequence[_Card]) -> Iterator[Group]:
+        """A set lists elements, ranges of them, or earlier sets."""
+        members = dict[str, list[int]]()
+        for numbers, name in self._elements:
+            members.setdefault(name, []).extend(numbers.tolist())
+        for card in (*self.sets, *further):
+            own = members.setdefault(card.options.get("elset", "").lower(), [])
+            for row in ([cell.strip('"').lower() for cell in row if cell] for row in card.rows):
+                if "generate" in card.options:
+                    own += range(int(row[0]), int(row[1]) + 1, int([*row, "1"][2]))
+                else:
+                    own += [number for cell in row for number in ([int(cell)] if cell.isdigit() else members[cell])]
+        for name in filter(None, members):
+            for (kind, cells), (numbers, _) in zip(self._blocks, self._elements, strict=True):
+                yield name, kind, cells[np.isin(numbers, members[name])]
+
+    def placed(self, rows: list[list[str]], sets: Sequence[_Card] = ()) -> Source:
+        """An instance's first row shifts it, and its second then turns it about a line. `sets` are the assembly's."""
         self._settle()
         points = np.array(self._points).reshape(-1, 3)
         for row in rows[:1]:
@@ -104,7 +123,7 @@ class _Part:
             origin, axis = np.array(ends[:3]), np.subtract(ends[3:], ends[:3])
             turn = Rotation.from_rotvec(degrees * axis / np.linalg.norm(axis), degrees=True)
             points = origin + turn.apply(points - origin)
-        return Source(points, self._blocks)
+        return Source(points, self._blocks, groups=lambda: self._groups(sets))
 
 
 def read_abaqus(path: Path) -> Source:
@@ -119,13 +138,20 @@ def read_abaqus(path: Path) -> Source:
             current = loose
         elif card.keyword in ("node", "element"):
             current.add(card)
+        elif card.keyword == "elset" and "instance" not in card.options:
+            current.sets.append(card)
         elif card.keyword in _GENERATING and card.rows:
             raise Unusable(f"has a *{card.keyword}, which is not read; {_AGAIN}")
     placed = [loose.placed([])]
     for card, own in instances:
         if (name := card.options.get("part", "").lower()) not in parts:
             raise Unusable(f"has an instance of the part {name!r}, which is not in it")
-        placed += [parts[name].placed(card.rows), own.placed(card.rows)]
+        sets = [
+            each for each in cards if each.options.get("instance", "").lower() == card.options.get("name", "?").lower()
+        ]
+        placed += [
+            each.placed(card.rows, [one for one in sets if one.keyword == "elset"]) for each in (parts[name], own)
+        ]
     placed += [] if instances else [part.placed([]) for part in parts.values()]
     source = side_by_side((meshed := [each for each in placed if each.blocks]) or placed)
     if len(meshed) > 1:

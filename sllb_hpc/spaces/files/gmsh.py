@@ -1,17 +1,20 @@
 """Gmsh files of versions 2, 4.0 and 4.1, as text or binary.
 
 meshio refuses many that Gmsh writes: with parametric nodes, with node numbers that do not start at 1, or
-with physical groups on only some entities. Only the nodes and the elements matter here.
+with physical groups on only some entities.
 """
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 from meshio.gmsh import gmsh_to_meshio_type
 
-from sllb_hpc.spaces.files.source import PERIODIC, Source, Unusable, node_count
+from sllb_hpc.spaces.files.source import PERIODIC, Group, Source, Unusable, by_number, dimension_of, node_count
 
 _AGAIN = "export it again with `gmsh FILE -save -format msh41`"
+
+type _Elements = tuple[int, np.ndarray, np.ndarray]  # their type, their nodes and their owners
 
 
 class _Section:
@@ -54,13 +57,14 @@ def _nodes_2(section: _Section, *, parametric: bool) -> Iterator[np.ndarray]:
         yield row[:, :4]
 
 
-def _elements_2(section: _Section) -> Iterator[tuple[int, np.ndarray]]:
+def _elements_2(section: _Section) -> Iterator[_Elements]:
     left = section.count
     while left > 0:
         header = section.integers("i4", "i4", "i4")
         kind, count, skipped = (header[0], header[1], header[2] + 1) if section.binary else (header[1], 1, header[2])
         width = skipped + _width(kind)
-        yield kind, section.rows(count * width, "i4").reshape(count, width)[:, skipped:]
+        rows = section.rows(count * width, "i4").reshape(count, width)
+        yield kind, rows[:, skipped:], rows[:, int(section.binary)] * (header[2] > 0)
         left -= count
 
 
@@ -74,10 +78,36 @@ def _nodes_4(section: _Section, size: str, *, old: bool) -> Iterator[np.ndarray]
             yield np.hstack([section.rows(count, size), section.rows(count, *coordinates)[:, :3]])
 
 
-def _elements_4(section: _Section, size: str, *, old: bool) -> Iterator[tuple[int, np.ndarray]]:
+def _elements_4(section: _Section, size: str, *, old: bool) -> Iterator[_Elements]:
     for _ in range(section.integers(*[size] * (2 if old else 4))[0]):
-        *_, kind, count = section.integers("i4", "i4", "i4", size)
-        yield kind, section.rows(count, *["i4" if old else size] * (1 + _width(kind)))[:, 1:]
+        *entity, kind, count = section.integers("i4", "i4", "i4", size)
+        rows = section.rows(count, *["i4" if old else size] * (1 + _width(kind)))
+        yield kind, rows[:, 1:], np.full(count, entity[not old])
+
+
+def _physical_groups(content: bytes, size: str, *, binary: bool, old: bool) -> dict[tuple[int, int], list[int]]:
+    """Of each entity of version 4, by its dimension and its number."""
+    if b"$Entities" not in content:
+        return {}
+    section, found = _Section(content, "Entities", binary=binary, counted=False), {}
+    for dimension, count in enumerate(section.integers(*[size] * 4)):
+        for _ in range(count):
+            entity = int(section.rows(1, "i4", *["f8"] * (6 if dimension or old else 3))[0, 0])
+            found[dimension, entity] = [abs(int(tag)) for (tag,) in section.rows(section.integers(size)[0], "i4")]
+            section.rows(section.integers(size)[0] if dimension else 0, "i4")
+    return found
+
+
+def _groups(content: bytes, blocks: list[tuple[str, np.ndarray]], owners: list[np.ndarray]) -> Iterator[Group]:
+    """A cell's owner is its physical group in version 2, and its entity in version 4."""
+    version, binary, size = _format(content)
+    physical = None if version < 3 else _physical_groups(content, size, binary=binary, old=version == 4)
+    listed = content.partition(b"$PhysicalNames")[2].partition(b"$EndPhysicalNames")[0].decode(errors="replace")
+    names = {(int(own), int(tag)): name for own, tag, name in re.findall(r'(\d+)\s+(\d+)\s+"(.*)"', listed)}
+    for (kind, cells), own in zip(blocks, owners, strict=True):
+        for owner, _, rows in by_number(kind, cells, own):
+            for number in [int(owner)] if physical is None else physical.get((dimension_of(kind), int(owner)), ()):
+                yield from ((tag, kind, rows) for tag in (number, names.get((dimension_of(kind), number))) if tag)
 
 
 def _width(kind: int) -> int:
@@ -86,7 +116,8 @@ def _width(kind: int) -> int:
     return node_count(gmsh_to_meshio_type[kind])
 
 
-def read_gmsh(content: bytes) -> Source:
+def _format(content: bytes) -> tuple[float, bool, str]:
+    """The version, whether the file is binary, and the type of its counts."""
     start = content.index(b"$MeshFormat")
     if b"$EndMeshFormat" not in content:
         raise Unusable("is truncated or incomplete: it has no whole $MeshFormat section")
@@ -94,24 +125,32 @@ def read_gmsh(content: bytes) -> Source:
     binary = form == b"1"
     if not 2 <= float(version) < 4.2 or (binary and b"\n\x01\0\0\0" not in content[start : start + 40]):
         raise Unusable(f"is in Gmsh's format {version.decode()}{', big-endian' * binary}, which is not read; {_AGAIN}")
-    if float(version) < 3:
+    return float(version), binary, f"u{int(size)}"
+
+
+def read_gmsh(content: bytes) -> Source:
+    version, binary, size = _format(content)
+    if version < 3:
         parametric = b"$ParametricNodes" in content
         section = _Section(content, "ParametricNodes" if parametric else "Nodes", binary=binary, counted=True)
         nodes = _nodes_2(section, parametric=parametric)
         elements = _elements_2(_Section(content, "Elements", binary=binary, counted=True))
-    elif float(version) >= 4:
+    elif version >= 4:
         sections = [_Section(content, name, binary=binary, counted=False) for name in ("Nodes", "Elements")]
-        nodes = _nodes_4(sections[0], f"u{int(size)}", old=float(version) == 4)
-        elements = _elements_4(sections[1], f"u{int(size)}", old=float(version) == 4)
+        nodes = _nodes_4(sections[0], size, old=version == 4)
+        elements = _elements_4(sections[1], size, old=version == 4)
     else:
         raise Unusable(f"is in Gmsh's format 3, which is not read; {_AGAIN}")
-    table, by_kind = np.concatenate([np.zeros((0, 4)), *nodes]), dict[int, list[np.ndarray]]()
+    table, by_kind = np.concatenate([np.zeros((0, 4)), *nodes]), dict[int, list[list[np.ndarray]]]()
     table = table[np.argsort(table[:, 0])]
-    for kind, rows in elements:
+    for kind, *rows in elements:
         by_kind.setdefault(kind, []).append(rows)
-    blocks = []
+    blocks, owners = [], []
     for kind, parts in by_kind.items():
-        tags = np.concatenate(parts)
+        tags, own = map(np.concatenate, zip(*parts, strict=True))
+        owners.append(own)
         cells = np.where(np.isin(tags, table[:, 0]), np.searchsorted(table[:, 0], tags), -1)
         blocks.append((gmsh_to_meshio_type[kind], cells))
-    return Source(table[:, 1:], blocks, [PERIODIC] if b"$Periodic" in content else [])
+    return Source(
+        table[:, 1:], blocks, [PERIODIC] * (b"$Periodic" in content), lambda: _groups(content, blocks, owners)
+    )

@@ -5,6 +5,7 @@ import dataclasses
 import io
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import meshio
@@ -16,7 +17,20 @@ from sllb_hpc.loading.input_files import is_xdmf
 from sllb_hpc.spaces.files.abaqus import read_abaqus
 from sllb_hpc.spaces.files.gmsh import read_gmsh
 from sllb_hpc.spaces.files.overlap import overlapping_cell
-from sllb_hpc.spaces.files.source import ENDS_APART, IN_POLYLINES, PERIODIC, Source, Unusable, cells_of_vtk, family
+from sllb_hpc.spaces.files.source import (
+    ENDS_APART,
+    IN_POLYLINES,
+    PERIODIC,
+    Group,
+    Source,
+    Tag,
+    Unusable,
+    by_number,
+    cells_of_vtk,
+    dimension_of,
+    family,
+    tag_array,
+)
 from sllb_hpc.spaces.files.vtu import read_vtu
 from sllb_hpc.spaces.files.xdmf import read_xdmf
 from sllb_hpc.spaces.mesh import Mesh
@@ -29,7 +43,6 @@ _MESHIO = {
     ".xml": meshio.dolfin,
 }
 _OWN = {".vtu": read_vtu, ".pvtu": read_vtu, ".inp": read_abaqus}
-_DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "polygon": 2}  # the others are solids
 _SIMPLICES = ("vertex", "line", "triangle", "tetra")
 _PHYSICAL_GROUPS = "with physical groups, Gmsh saves only the cells that are in one"
 
@@ -45,7 +58,14 @@ def _by_meshio(path: Path) -> Source:
     if path.suffix.lower() == ".vtk":
         blocks = [cells_of_vtk(meshio_to_vtk_type[kind], cells) for kind, cells in blocks]
     periodic = np.size((getattr(mesh, "info", None) or {}).get("netgen:identifications", ())) > 1
-    return Source(mesh.points, blocks, [PERIODIC] * periodic)
+
+    def groups() -> Iterator[Group]:
+        tags = tag_array({name: np.concatenate(parts) for name, parts in mesh.cell_data.items()})
+        ends = np.cumsum([len(cells) for _, cells in blocks])
+        for block, own in zip(blocks, () if tags is None else np.split(tags, ends[:-1]), strict=False):
+            yield from by_number(*block, own)
+
+    return Source(mesh.points, blocks, [PERIODIC] * periodic, groups)
 
 
 def _read(path: Path) -> Source:
@@ -97,7 +117,7 @@ def _ends(source: Source, positions: np.ndarray, lines: np.ndarray) -> np.ndarra
 def _domain_blocks(source: Source) -> tuple[int, list[tuple[str, np.ndarray]]]:
     """The cells of the highest dimension. The others mark boundaries."""
     plain = [("line", _segments(cells)) if kind == "polyline" else (kind, cells) for kind, cells in source.blocks]
-    blocks = [(_DIMENSIONS.get(family(kind), 3), kind, cells) for kind, cells in plain if len(cells)]
+    blocks = [(dimension_of(kind), kind, cells) for kind, cells in plain if len(cells)]
     if not (dimension := max((dimension for dimension, _, _ in blocks), default=0)):
         raise Unusable(f"has no cells ({_PHYSICAL_GROUPS})")
     kept = [(kind, cells) for own, kind, cells in blocks if own == dimension]
@@ -163,3 +183,17 @@ def read_mesh(name: str) -> tuple[Mesh, list[str]]:
             "The mesh has distinct points at the same place, so it is cut there; in Gmsh, use Coherence."
         )
     return mesh, sorted(set(source.notes))
+
+
+def read_tags(name: str, dimension: int) -> dict[Tag, np.ndarray]:
+    """The centres of the cells that have each number or name, of a file that `read_mesh` has accepted."""
+    try:
+        source, blocks = _read(Path(name)), dict[Tag, list[tuple[str, np.ndarray]]]()
+        for tag, kind, cells in source.groups():
+            if dimension_of(kind) == dimension and len(cells):
+                blocks.setdefault(tag, []).append((kind, cells))
+        return {tag: _simplices(Source(source.points, own)).centres for tag, own in blocks.items()}
+    except Unusable as reason:
+        raise InputError(f"mesh.path: {name} {reason}") from None
+    except (OSError, LookupError, ValueError) as error:
+        raise InputError(f"mesh.path: the tags of {name} could not be read ({type(error).__name__}: {error})") from None

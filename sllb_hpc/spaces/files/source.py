@@ -1,6 +1,7 @@
 """What every reader gives: points, and blocks of cells under meshio's names."""
 
 import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,7 @@ IN_PIECES = "The mesh comes in several pieces, which were joined where their poi
 IN_PARTS = "The mesh was put together from several blocks of nodes, or from instances that the file places."
 IN_POLYLINES = "The mesh has lines through several points, which were cut at each of them."
 ENDS_APART = "The mesh does not list the ends of its higher-order lines first; they were found by their positions."
+_TAG_NAMES = re.compile(r"(?i)physical|tag|mark|material|region|domain|entityid|medit:ref|netgen:index|name_to_read")
 _VTK = {1: "vertex", 2: "vertex", 3: "line", 4: "polyline", 5: "triangle", 7: "polygon", 8: "pixel", 9: "quad"}
 _VTK |= {10: "tetra", 11: "voxel", 12: "hexahedron", 13: "wedge", 14: "pyramid", 6: "strip", 0: "vertex"}
 _VTK |= dict.fromkeys((21, 35, 68), "line") | dict.fromkeys((22, 34, 69), "triangle")
@@ -25,16 +27,40 @@ class Unusable(Exception):
     """The rest of a sentence that starts with the file's name."""
 
 
+type Tag = int | str
+type Group = tuple[Tag, str, np.ndarray]  # some cells of one kind that have this number or name
+
+
 @dataclass
 class Source:
     points: np.ndarray
     blocks: list[tuple[str, np.ndarray]]
     notes: list[str] = field(default_factory=list)
+    # Read only when they are asked for, so that a flaw in them stops no study that has no use for them.
+    groups: Callable[[], Iterable[Group]] = tuple
+
+
+def by_number(kind: str, cells: np.ndarray, numbers: np.ndarray) -> Iterator[Group]:
+    return ((int(number), kind, cells[numbers == number]) for number in np.unique(numbers))
+
+
+def tag_array(arrays: Mapping[str, np.ndarray]) -> np.ndarray | None:
+    """Among a file's arrays by cell, the one with a usual name for tags, or the only one of whole numbers."""
+    whole = {name: each.ravel() for name, each in arrays.items() if each.size == len(each) and not (each % 1).any()}
+    whole = {name: each for name, each in whole.items() if not re.match("vtk|gmsh:geometrical", name)}
+    chosen = [name for name in whole if _TAG_NAMES.search(name)] or list(whole)
+    if len(chosen) > 1:
+        raise Unusable(f"has several arrays that could be its tags ({', '.join(chosen)}); keep only one")
+    return whole[chosen[0]] if chosen else None
 
 
 def family(kind: str) -> str:
     """`triangle` for `triangle6` too."""
     return kind.rstrip("0123456789")
+
+
+def dimension_of(kind: str) -> int:
+    return {"vertex": 0, "line": 1, "polyline": 1, "triangle": 2, "quad": 2, "polygon": 2}.get(family(kind), 3)
 
 
 def node_count(kind: str) -> int:
@@ -55,12 +81,15 @@ def cells_of_vtk(number: int, cells: np.ndarray) -> tuple[str, np.ndarray]:
 def side_by_side(parts: list[Source]) -> Source:
     """A number that is out of range in its own part stays so."""
     firsts = np.cumsum([0, *(len(part.points) for part in parts)])
-    blocks = [
-        (kind, np.where((cells >= 0) & (cells < len(part.points)), cells + first, -1))
-        for part, first in zip(parts, firsts, strict=False)
-        for kind, cells in part.blocks
-    ]
-    return Source(np.concatenate([part.points for part in parts]), blocks)
+
+    def moved(cells: np.ndarray, index: int) -> np.ndarray:
+        return np.where((cells >= 0) & (cells < len(parts[index].points)), cells + firsts[index], -1)
+
+    def groups() -> Iterator[Group]:
+        return ((tag, kind, moved(cells, i)) for i, part in enumerate(parts) for tag, kind, cells in part.groups())
+
+    blocks = [(kind, moved(cells, index)) for index, part in enumerate(parts) for kind, cells in part.blocks]
+    return Source(np.concatenate([part.points for part in parts]), blocks, groups=groups)
 
 
 def joined(parts: list[Source], note: str) -> Source:
@@ -70,5 +99,9 @@ def joined(parts: list[Source], note: str) -> Source:
     pairs = KDTree(points).query_pairs(1e-9 * np.ptp(points, axis=0).max(), output_type="ndarray")
     pairs = pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]
     labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(points),) * 2), directed=False)[1]
-    blocks = [(kind, np.r_[labels, -1][cells]) for kind, cells in whole.blocks]
-    return Source(points[np.unique(labels, return_index=True)[1]], blocks, [note])
+    return Source(
+        points[np.unique(labels, return_index=True)[1]],
+        [(kind, np.r_[labels, -1][cells]) for kind, cells in whole.blocks],
+        [note],
+        lambda: ((tag, kind, np.r_[labels, -1][cells]) for tag, kind, cells in whole.groups()),
+    )

@@ -1,5 +1,6 @@
 """VTK's XML files. meshio decodes their arrays, but keeps only the last piece and refuses those of DOLFINx."""
 
+import functools
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,7 +9,7 @@ import numpy as np
 from meshio.vtu._vtu import VtuReader, _parse_raw_binary, get_grid
 
 from sllb_hpc.loading.input_files import pieces_of
-from sllb_hpc.spaces.files.source import IN_PIECES, Source, Unusable, cells_of_vtk, joined
+from sllb_hpc.spaces.files.source import IN_PIECES, Group, Source, Unusable, cells_of_vtk, joined, tag_array
 
 
 class _Arrays(VtuReader):
@@ -16,6 +17,21 @@ class _Arrays(VtuReader):
         self.grid, self.appended_data = get_grid(root)
         self.compression, self.byte_order = root.get("compressor"), root.get("byte_order")
         self.header_type = root.get("header_type", "UInt32")
+
+
+def _blocks(nodes: np.ndarray, ends: np.ndarray, shapes: np.ndarray) -> list[tuple[str, np.ndarray]]:
+    return [
+        cells_of_vtk(kind, nodes[ends[(shapes == (kind, count)).all(axis=1), None] - count + np.arange(count)])
+        for kind, count in np.unique(shapes, axis=0)
+    ]
+
+
+def _groups(
+    arrays: _Arrays, piece: ElementTree.Element, nodes: np.ndarray, ends: np.ndarray, shapes: np.ndarray
+) -> Iterator[Group]:
+    tags = tag_array({each.get("Name", ""): arrays.read_data(each) for each in piece.findall("CellData/DataArray")})
+    for tag in () if tags is None else np.unique(tags):
+        yield from ((int(tag), *block) for block in _blocks(nodes, ends[tags == tag], shapes[tags == tag]))
 
 
 def _pieces(path: Path) -> Iterator[Source]:
@@ -36,11 +52,8 @@ def _pieces(path: Path) -> Iterator[Source]:
         )
         if not len(ends) == len(types) == int(piece.get("NumberOfCells")):
             raise Unusable("is truncated or damaged: it has not as many cells as it says")
-        shapes, blocks = np.stack([types, np.diff(ends, prepend=0)], axis=1), []
-        for kind, count in np.unique(shapes, axis=0):
-            rows = ends[(shapes == (kind, count)).all(axis=1), None] - count + np.arange(count)
-            blocks.append(cells_of_vtk(kind, nodes[rows]))
-        yield Source(points, blocks)
+        blocks = _blocks(nodes, ends, shapes := np.stack([types, np.diff(ends, prepend=0)], axis=1))
+        yield Source(points, blocks, groups=functools.partial(_groups, arrays, piece, nodes, ends, shapes))
 
 
 def read_vtu(path: Path) -> Source:

@@ -10,7 +10,7 @@ from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
 from sllb_hpc import hdf5
 from sllb_hpc.loading.input_files import data_file
-from sllb_hpc.spaces.files.source import IN_BLOCKS, Source, Unusable, joined, node_count
+from sllb_hpc.spaces.files.source import IN_BLOCKS, Group, Source, Unusable, by_number, joined, node_count, tag_array
 
 _KINDS = {name.lower(): kind for name, kind in xdmf_to_meshio_type.items()}
 _AGAIN = "write it again with meshio or DOLFINx"
@@ -80,10 +80,21 @@ class _Reader:
             by_kind.setdefault((name, count), []).append(numbers[start:at] - first)
         yield from ((name, np.array(cells)) for (name, _), cells in by_kind.items())
 
+    def _groups(self, grid: Element) -> Iterator[Group]:
+        """DOLFINx keeps the tags in further grids, which have no points of their own."""
+        others = [each for each in self._document.findall("*/Domain/Grid") if each not in self.grids]
+        for each in (grid, *others * (grid in self.grids[:1])):
+            named = each.findall("Attribute[@Center='Cell']")
+            tags = tag_array({own.get("Name", ""): self._numbers(own.findall("DataItem")[0]) for own in named})
+            blocks = [block for own in each.findall("Topology") for block in self._cells(self._followed(own))]
+            if tags is not None and len(blocks) == 1 and len(tags) == len(blocks[0][1]):
+                yield from by_number(*blocks[0], tags)
+
     def parts(self, grid: Element) -> Iterator[Source]:
         geometry, topology = grid.find("Geometry"), grid.find("Topology")
         if geometry is not None and topology is not None:
-            yield Source(self._points(self._followed(geometry)), list(self._cells(self._followed(topology))))
+            points, blocks = self._points(self._followed(geometry)), list(self._cells(self._followed(topology)))
+            yield Source(points, blocks, groups=lambda: self._groups(grid))
         # A collection over time repeats one mesh, and one over space has a part of it in each member.
         for member in grid.findall("Grid")[: 1 if grid.get("CollectionType") == "Temporal" else None]:
             yield from self.parts(member)
