@@ -14,6 +14,7 @@ from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.observables import Observable
 from sllb_hpc.schema.parameters import TableFile
+from sllb_hpc.schema.regions import Region
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
 from sllb_hpc.schema.study import EQUATIONS, Study
 from sllb_hpc.schema.values import shown
@@ -23,12 +24,14 @@ TABLES: dict[str, Any] = {
     "model": Model,
     "model.correlated_noise": CorrelatedNoise,
     "material": Material,
+    "sampling": Sampling,
     "mesh": Domain,
     "time": Time,
-    "sampling": Sampling,
     "solver": Solver,
     "model.initial": GivenInitial,
     "material.initial": GivenInitial,
+    "regions.NAME": Region,
+    "regions.NAME.initial": GivenInitial,
     "parameters.NAME": TableFile,
     "observables.NAME": Observable,
 }
@@ -41,6 +44,7 @@ def nearest(word: str, known: list[str]) -> str:
 
 def _unknown_key(table: str, key: str, kind: str) -> str:
     table = re.sub(r"^(parameters|observables)\..*", r"\1.NAME", table)
+    table = re.sub(r"^regions\.[^.]*", "regions.NAME", table)
     tables = TABLES | {"study": KIND_TABLES[kind]}
     kinds = [name for name, schema in KIND_TABLES.items() if key in schema.model_fields]
     if table == "study" and kinds:

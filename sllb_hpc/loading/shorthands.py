@@ -12,6 +12,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.schema.kinds.rare import USUAL_POPULATIONS, Rare
 from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.setup import MEDIUM_DEFAULTS
+from sllb_hpc.schema.specimen import Specimen
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.values import as_list, keyword, number, shown, whole_number
 
@@ -28,7 +29,8 @@ RIVALS = {
     for key, other in (pair, pair[::-1])
 }
 _FILE_KEY = re.compile(
-    r"(scan\.)?(mesh\.path|sampling\.increments|material\.table|(model|material)\.initial\.(results|file)|parameters\.\w+\.file)"
+    r"(scan\.)?(mesh\.path|sampling\.increments|(material|regions\.\w+)\.table"
+    r"|(model|material)\.initial\.(results|file)|parameters\.\w+\.file)"
 )
 
 
@@ -127,6 +129,8 @@ def expand(tables: Tables) -> None:
     equation = equation_in(tables)
     if equation is not Model and Model.key in tables:
         raise InputError("give [model] for the paper's equation or [material] for a real magnet, not both")
+    for name in (name for name in Specimen.tables[1:] if tables.get(name) and equation is Model):
+        raise InputError(f"[{name}] applies only with [material]")
     for name in (equation.key, "mesh", "time", "sampling", "study"):
         if not isinstance(tables.setdefault(name, {}), dict):
             raise InputError(f"{name} must be a table, written [{name}]")

@@ -25,8 +25,8 @@ from sllb_hpc.loading.observable_units import (
     recalled,
     record,
 )
-from sllb_hpc.loading.shorthands import Tables
-from sllb_hpc.schema.dimensions import EXPECTED, expected
+from sllb_hpc.loading.shorthands import Tables, flatten
+from sllb_hpc.schema.dimensions import EXPECTED, expected, general_key
 from sllb_hpc.schema.material import Material, Varies
 from sllb_hpc.schema.observables import KINDS, QUANTITIES
 from sllb_hpc.schema.parameters import TableFile
@@ -38,6 +38,7 @@ from sllb_hpc.tables import curves, measured
 _WORDS = re.compile(
     r"title|as_written|mesh\.path|material\.table|solver\.petsc_options|parameters\.\w+\.(unit|column|time_column)"
     r"|observables\.[^.]*\.label|.*\.(name|shape|(reference_)?scheme|kind|file|results|quantity|targets|method|measure)"
+    r"|regions\.[^.]*\.(tag|table)|observables\.[^.]*\.region"
 )
 _IN_TIME = re.compile(
     r"model\.(field|potential|source)|study\.(event|progress)|observables\..*(?<!\.at)|"
@@ -80,16 +81,23 @@ class TypedStudy:
             self._read_table(name)
 
     def _place(self, key: str) -> Place:
-        takes_units, has_time = self._has_units or key.startswith(("mesh.", "time.")), bool(_IN_TIME.fullmatch(key))
+        takes_units, has_time = (
+            self._has_units or key.startswith(("mesh.", "time.")),
+            bool(_IN_TIME.fullmatch(general_key(key))),
+        )
         if takes_units and (wanted := expected(key)):
             return Place(wanted.dimension, wanted.meaning, takes_units, has_time)
         return Place(takes_units=takes_units, has_time=has_time)
 
     def _in_si(self, key: str, text: str) -> Converted:
         found, cautions, _ = converted = in_si(text, self._words, self._place(key))
-        if key == "material.gyromagnetic_ratio" and "hertz" in found.traits and not found.has_factor(2 * math.pi):
+        if (
+            general_key(key) == "material.gyromagnetic_ratio"
+            and "hertz" in found.traits
+            and not found.has_factor(2 * math.pi)
+        ):
             raise ValueError("hertz counts turns, and this key radians; write 2*pi*28 GHz/T, or 1.76e11 rad/(s T)")
-        if key == "material.saturation" and "gauss" in found.traits:
+        if general_key(key) == "material.saturation" and "gauss" in found.traits:
             cautions.append("gauss is read as 4πMs, so 1000 G is 79.6 kA/m. For Ms itself, write emu/cm3")
         if key.endswith(".time_unit") and "celsius" in found.traits:
             raise ValueError("it only multiplies, which cannot convert °C; name that unit in the file's header")
@@ -194,6 +202,7 @@ class TypedStudy:
             tables["observables"] = self._read_observables(tables["observables"])
         if "study" in tables:  # which may use the observables
             tables["study"] = self.converted("study", tables["study"])
-        if isinstance(file := _table(tables.get("material")).get("table"), str):
-            self._note_columns("material.table", measured.columns_used(file))
+        for key, file in flatten({name: _table(tables.get(name)) for name in ("material", "regions")}):
+            if general_key(key) == "material.table" and isinstance(file, str):
+                self._note_columns(key, measured.columns_used(file))
         return tables | {"as_read": self.reading.text}

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.material import COUPLING, Material
 from sllb_hpc.schema.units import SIZES, Expected
 
 EXPECTED = SIZES | {f"material.{key}": each for key, each in Material.marked(Expected).items()}
@@ -17,8 +17,15 @@ _ALIKE |= dict.fromkeys(("study.steps", "study.records", "study.frames", "sampli
 _ALIKE |= dict.fromkeys(("study.population", "study.bins", "mesh.size_spread", "mesh.packing"), "material.damping")
 
 
+def general_key(key: str) -> str:
+    """That of the whole sample, for a region's."""
+    return re.sub(r"^regions\.[^.]*\.", "material.", key)
+
+
 def expected(key: str) -> Expected | None:
-    key = re.sub(r"^observables\..*\.", "observables.", key)
+    if key.startswith("couplings."):
+        return COUPLING
+    key = re.sub(r"^observables\..*\.", "observables.", general_key(key))
     return EXPECTED.get(_ALIKE.get(key, key))
 
 
@@ -28,4 +35,5 @@ def key_unit(key: str) -> str:
 
 
 def check_plausible(key: str, values: Any) -> None:
-    EXPECTED[key].check(key, values)
+    if wanted := expected(key):
+        wanted.check(key, values)

@@ -2,12 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
+from sllb_hpc.expressions.graph import Node
 from sllb_hpc.expressions.names import COORDINATES
-from sllb_hpc.schema.initial import Initial
 from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.setup import Setup
 from sllb_hpc.schema.values import Count, Direction, NonNegative, Positive, Table
@@ -38,14 +38,12 @@ class Equation(Table):
     """Nothing here has a default, so an equation that leaves a question open cannot be made."""
 
     key: ClassVar[str]  # of its table
+    tables: ClassVar[tuple[str, ...]]  # all that belong to it
     default_scheme: ClassVar[str]
     has_units: ClassVar[bool]
     has_mesh_limit: ClassVar[bool]  # whether finer meshes come closer to one solution
     largest_component: ClassVar[float]  # of the state, which no band in a figure passes
-    symbols: ClassVar[tuple[str, ...]]  # its keys that observables may use by name
-
-    if TYPE_CHECKING:  # each table places this key itself
-        initial: Initial
+    symbols: ClassVar[tuple[str, ...]]  # that observables may use
 
     @abstractmethod
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
@@ -54,6 +52,14 @@ class Equation(Table):
     @abstractmethod
     def expressions(self) -> Iterator[Keyed]:
         """All its others."""
+
+    @abstractmethod
+    def numbers(self) -> dict[str, float]:
+        """Its plain numbers that have units, by key."""
+
+    @abstractmethod
+    def symbol_graphs(self, axes: str) -> dict[str, Node]:
+        """What each of `symbols` stands for."""
 
     @abstractmethod
     def taken_at(self, key: str) -> Taken:

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.graph import ZERO
+from sllb_hpc.expressions.graph import ZERO, Node
 from sllb_hpc.expressions.names import VARIABLES
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, CorrelatedNoise, Equation, Keyed, Randomness, Taken, components
 from sllb_hpc.schema.initial import Initial
@@ -24,6 +24,7 @@ MAX_PROCESSES = 3000
 
 class Model(Equation):
     key = "model"
+    tables = ("model",)
     default_scheme = "semi-implicit"
     has_units = False
     has_mesh_limit = True
@@ -74,10 +75,18 @@ class Model(Equation):
         if self.potential:
             yield "model.potential", self.potential, VARIABLES
 
+    def numbers(self) -> dict[str, float]:
+        return {}
+
+    def symbol_graphs(self, axes: str) -> dict[str, Node]:
+        return {}
+
     def taken_at(self, key: str) -> Taken:
         return "cells"
 
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
+        for name in (name for name, each in setup.observables.items() if each.region):
+            yield f"observables.{name}: region applies only with [material]"
         if setup.mesh.is_cellular:
             yield f"mesh.shape = {setup.mesh.shape!r} applies only with [material]: the paper's schemes need simplices"
         yield from (f"mesh.{key} applies only with [material]" for key in DEPTHS if getattr(setup.mesh, key))

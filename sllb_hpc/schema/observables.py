@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.graph import Node, node, substituted
-from sllb_hpc.schema.values import Label, Listed, Number, OpenFormula, Table
+from sllb_hpc.schema.values import Label, Listed, Name, Number, OpenFormula, Table
 
 MAX_OBSERVABLES = 50
 MEANS = ("mean_x", "mean_y", "mean_z")
@@ -24,6 +24,7 @@ class Observable(Table):
     at: Annotated[tuple[Number, ...], Listed] | None = None
     formula: OpenFormula | None = None
     first_time: OpenFormula | None = None
+    region: Name | None = None
     label: Label | None = None
 
     @model_validator(mode="before")
@@ -36,6 +37,8 @@ class Observable(Table):
             raise ValueError(f"needs exactly one of {', '.join(KINDS)}")
         if given and (given == ["value"]) != (keys.get("at") is not None):
             raise ValueError('value and at go together, as in { value = "uz", at = [0.5] }')
+        if given and keys.get("region") is not None and given[0] not in ("mean", "integral"):
+            raise ValueError("region goes with a mean or an integral")
         return keys
 
     @property
@@ -61,12 +64,17 @@ def probabilities(observables: dict[str, Observable]) -> list[str]:
     return found
 
 
-def graphs(observables: dict[str, Observable], symbols: dict[str, str]) -> dict[str, Node]:
+def field_label(symbol: str) -> str:
+    """Of a function that gives a symbol's values at the sites, where no one expression does. No table can have it."""
+    return f"_{symbol}"
+
+
+def graphs(observables: dict[str, Observable], symbols: dict[str, Node]) -> dict[str, Node]:
     """With the expressions of the equation's symbols in place of their names."""
     found: dict[str, Node] = {}
     for name, observable in observables.items():
         root = observable.expression.root
-        free = {node(symbol): validated(text).root for symbol, text in symbols.items() if symbol not in found}
+        free = {node(symbol): graph for symbol, graph in symbols.items() if symbol not in found}
         found[name] = substituted(root, free) if free else root
     return found
 

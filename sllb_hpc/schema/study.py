@@ -16,19 +16,21 @@ from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.observables import MAX_OBSERVABLES, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.regions import MAX_REGIONS, Couplings, Region
 from sllb_hpc.schema.schemes import SCHEMES, CustomScheme, SchemeTraits
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
+from sllb_hpc.schema.specimen import Specimen
 from sllb_hpc.schema.values import (
     LIST_OR_TABLE,
     Table,
 )
 
-EQUATIONS = (Model.key, Material.key)
+EQUATIONS = (Model.key, Specimen.key)
 
 
 def equation_in(tables: Mapping[str, Any]) -> type[Equation]:
     """Of a study's tables, as they were typed or stored."""
-    return Model if tables.get(Material.key) is None else Material
+    return Model if tables.get(Specimen.key) is None else Specimen
 
 
 class Study(Table):
@@ -38,6 +40,8 @@ class Study(Table):
     ] = {}
     model: Model | None = None
     material: Material | None = None
+    regions: Annotated[dict[str, Region], Field(max_length=MAX_REGIONS)] = {}
+    couplings: Couplings = {}
     mesh: Domain
     time: Time
     sampling: Sampling = Sampling()
@@ -52,12 +56,18 @@ class Study(Table):
     @model_serializer(mode="wrap")
     def _without_unused(self, serialise: Any) -> Any:
         tables = serialise(self)
-        unused = {*EQUATIONS} - {self.equation.key} | (set() if self.as_registered else {"as_registered"})
-        return {name: table for name, table in tables.items() if name not in unused}
+        optional = (*Model.tables, *Specimen.tables, "as_registered")
+        return {name: table for name, table in tables.items() if name not in optional or getattr(self, name)}
 
     @property
     def equation(self) -> Equation:
-        return self.material or self.paper_model
+        return self.specimen if self.material else self.paper_model
+
+    @property
+    def specimen(self) -> Specimen:
+        """For what belongs to the thermal equation alone."""
+        assert self.material
+        return Specimen.model_construct(**{name: getattr(self, name) for name in Specimen.tables})
 
     @property
     def paper_model(self) -> Model:
@@ -71,7 +81,7 @@ class Study(Table):
 
     @property
     def initial(self) -> tuple[str, ...] | GivenInitial:
-        return self.equation.initial
+        return (self.material or self.paper_model).initial
 
     @property
     def initial_key(self) -> str:
@@ -79,7 +89,7 @@ class Study(Table):
 
     @property
     def observable_graphs(self) -> dict[str, Node]:
-        return graphs(self.observables, {name: getattr(self.equation, name) for name in self.equation.symbols})
+        return graphs(self.observables, self.equation.symbol_graphs(self.mesh.axes))
 
     @property
     def is_random(self) -> bool:

@@ -1,0 +1,62 @@
+"""The tables [regions] and [couplings]: parts of a sample with values of their own, and the exchange between them."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, create_model, model_validator
+
+from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.values import Formula, Number, Table, shown, whole_number
+
+REST = "rest"  # what no region claims
+MAX_REGIONS = 200
+
+
+def _tag(value: Any) -> int | str:
+    if isinstance(value, str) and value.strip() and not value.strip().isdigit():
+        return value.strip()
+    return whole_number(value)
+
+
+class _Place(Table):
+    where: Formula | None = None
+    tag: Annotated[int | str, BeforeValidator(_tag)] | None = None
+    empty: bool = False
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The values that it has of its own."""
+        return {key: value for key, value in self if value is not None and key not in _Place.model_fields}
+
+    @model_validator(mode="after")
+    def _says_where(self) -> Self:
+        if self.where is None and self.tag is None:
+            raise ValueError("needs where, a condition on the position, or tag, a number or a name in the mesh file")
+        for key in self.given if self.empty else ():
+            raise ValueError(f"an empty region has no {key}")
+        return self
+
+
+def _optional(table: type[Table], *left_out: str) -> dict[str, Any]:
+    """A table's keys, each with None in place of its default."""
+    fields = {key: field for key, field in table.model_fields.items() if key not in left_out}
+    return {key: (field.rebuild_annotation() | None, None) for key, field in fields.items()}
+
+
+class Region(create_model("_Values", __base__=_Place, **_optional(Material, "thermal_noise"))):  # type: ignore[misc]
+    pass
+
+
+def _by_pair(table: Any) -> Any:
+    """Without the spaces around each slash."""
+    if not isinstance(table, dict):
+        return table
+    tidied = {"/".join(map(str.strip, key.split("/"))): value for key, value in table.items()}
+    for key in (key for key in tidied if not re.fullmatch(r"\w+/\w+", key)):
+        raise ValueError(f'{shown(key)} must name two regions, in quotes, as in "cap/{REST}"')
+    if len({frozenset(key.split("/")) for key in tidied}) < len(table):
+        raise ValueError("a pair of regions is given twice")
+    return tidied
+
+
+Couplings = Annotated[dict[str, Number], BeforeValidator(_by_pair)]
