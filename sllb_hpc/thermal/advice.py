@@ -38,7 +38,7 @@ def _stays_uniform(magnet: Magnet) -> bool:
     if matter.site_count > 1 or np.ptp(magnet.initial, axis=0).any():
         return False
     start, field = magnet.initial[0], matter.at_times("field", np.zeros(1))[0, 0]
-    return not matter.material.thermal_noise or bool(matter.is_steady and start.any() and start @ field >= 0)
+    return not matter.specimen.material.thermal_noise or bool(matter.is_steady and start.any() and start @ field >= 0)
 
 
 def narrow_wall(study: Study, magnet: Magnet) -> str | None:
@@ -47,7 +47,7 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
         return None
     matter, field = magnet.matter, _easy_axis_field(magnet, study.time.end)
     exchange, saturation, curie, moment = map(
-        matter.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
+        matter.keys.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
     )
     spacing, cell = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation), matter.sample.cell_widths()
     is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
@@ -62,9 +62,11 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     )
 
 
-def material_advice(study: Study, facts: Facts) -> Iterator[str]:
+def material_advice(study: Study, facts: Facts, magnet: Magnet) -> Iterator[str]:
+    baths = (bath for bath, _ in telling_instants(magnet, study.time.end))
+    is_warm = study.specimen.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
     step, accurate = study.time.step_size, facts.ranges["accurate"][0]
-    if study.is_random and facts.ranges["material.temperature"][1] > 0 and step > 2 * accurate:
+    if is_warm and step > 2 * accurate:
         yield (
             f"A time step of {_shown(step, SECOND)} is stable, but too long for the fastest thermal fluctuations, such "
             f"as those of |m|. For those use {_shown(accurate, SECOND)} or less: "

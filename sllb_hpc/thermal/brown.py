@@ -16,11 +16,11 @@ def brown_rate(magnet: Magnet) -> float | None:
     is_plain = not matter.value("cubic_anisotropy").any() and not np.ptp(matter.value("demagnetisation"))
     if len(magnet.initial) > 1 or not matter.is_steady or not is_plain:
         return None
-    bath, temperature = magnet.bath.at(start)[0, 0], matter.at_times("temperature", start).item()
+    bath, temperature = magnet.bath.at(start)[0, 0], matter.temperatures(start).item()
     axis, field = matter.value("anisotropy_axis")[0], matter.at_times("field", start).ravel()
     axis = axis / np.linalg.norm(axis) * np.sign(axis @ magnet.initial[0])
-    size, moment, volume = math.sqrt(bath["rest_squared"]), matter.moments[0], matter.sample.volumes[0]
-    barrier = matter.value("anisotropy")[0] * size**matter.material.anisotropy_exponent * volume
+    size, moment, volume = math.sqrt(matter.rest_squared(start).item()), matter.moments[0], matter.sample.volumes[0]
+    barrier = matter.value("anisotropy")[0] * size ** matter.value("anisotropy_exponent")[0] * volume
     is_tilted = np.linalg.norm(np.cross(axis, field)) > 1e-9 * np.linalg.norm(field)
     if barrier <= 0 or not temperature or not axis.any() or is_tilted:
         return None
@@ -28,5 +28,5 @@ def brown_rate(magnet: Magnet) -> float | None:
     if abs(h) >= 1 or sigma * (1 + h) ** 2 < _LOWEST_BARRIER:
         return None
     damping = bath["along"] + bath["across"]
-    diffusion = matter.material.gyromagnetic_ratio * damping * BOLTZMANN * temperature / (moment * size**2)
+    diffusion = matter.gyromagnetic_ratios[0] * damping * BOLTZMANN * temperature / (moment * size**2)
     return 2 * diffusion * sigma**1.5 / math.sqrt(math.pi) * (1 - h * h) * (1 + h) * math.exp(-sigma * (1 + h) ** 2)

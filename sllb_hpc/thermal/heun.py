@@ -38,7 +38,8 @@ class Heun(Scheme):
     def __init__(self, magnet: Magnet, study: Study, steps: int) -> None:
         refuse_unstable(magnet, study.time.end, steps)
         self._magnet, self._study, self._steps, matter = magnet, study, steps, magnet.matter
-        vertices, turn = len(matter.moments), matter.material.gyromagnetic_ratio * study.time.end / steps
+        vertices = len(matter.moments)
+        turn = np.resize(matter.gyromagnetic_ratios * study.time.end / steps, vertices)
         packs = max(1, _VERTICES_IN_CACHE // vertices)
         room = zeros(packs * vertices + 1, 6, dtype=np.float32), zeros(packs, vertices, 3)
         self._stepping = Stepping(turn, np.sqrt(turn / matter.moments), *room)

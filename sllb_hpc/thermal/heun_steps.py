@@ -30,8 +30,8 @@ class Draws(NamedTuple):
 
 
 class Stepping(NamedTuple):
-    turn: float  # g k
-    amplitudes: np.ndarray  # √(g k / Ms V) at each vertex
+    turns: np.ndarray  # g k at each vertex
+    amplitudes: np.ndarray  # √(g k / Ms V), likewise
     noise: np.ndarray  # room for a few packs, which take all their steps while they are in the cache
     predicted: np.ndarray  # likewise
 
@@ -40,11 +40,12 @@ class Stepping(NamedTuple):
 def change(s: Stepping, equation: Instants, at: At) -> Vector:
     """Over a step, with everything frozen at this state."""
     m, bath = vector(at.state, at.first + at.site), here(equation.bath, at)
-    field = s.turn * total_field(equation.laws, at, m)
+    turn = s.turns[at.site]
+    field = turn * total_field(equation.laws, at, m)
     along, across = rows(six(s.noise, at.first + at.site))
     squared, amplitude = dot(m, m), s.amplitudes[at.site]
     sideways = bath.across * field + amplitude * bath.noise_across * as_in(at.state, across)
-    lengthwise = s.turn * stretch(bath, squared) - dot(m, sideways) / (squared + 1e-300)
+    lengthwise = turn * stretch(bath, squared) - dot(m, sideways) / (squared + 1e-300)
     return (
         cross(field, m)
         + bath.along * field

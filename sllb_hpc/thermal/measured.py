@@ -87,16 +87,16 @@ def _coefficients(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, cu
     return CurieTable.of(knots, np.where(knots == 1, 0, p), q)
 
 
-def read_measured(file: str, curie: float) -> MeasuredTable:
+def read_measured(key: str, file: str, curie: float) -> MeasuredTable:
     try:
         rows, notes, needs_header = read_columns(file)
         temperature, size, chi = rows.T
         _refuse_unsound(temperature, size, chi, curie)
     except ValueError as error:
-        raise InputError(f"material.table: {file} {error}") from None
+        raise InputError(f"{key}: {file} {error}") from None
     with np.errstate(all="ignore"):
         table = _coefficients(temperature, size, chi, curie)
         doubts = [*_disagreement(temperature, size, chi, curie)] or [
             *_sparseness(temperature / curie, size, table, curie)
         ]
-    return MeasuredTable(table, [f"material.table {note}." for note in (*notes, *doubts)], needs_header)
+    return MeasuredTable(table, [f"{key} {note}." for note in (*notes, *doubts)], needs_header)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,13 +13,40 @@ from sllb_hpc.spaces.cellular import Cellular, Contacts
 from sllb_hpc.spaces.mesh import Mesh
 
 
+class Pieces(NamedTuple):
+    """What each site has of each part of the specimen, in the order of the sites. Most sites are one piece."""
+
+    sites: np.ndarray
+    parts: np.ndarray
+    volumes: np.ndarray
+    starts: np.ndarray  # of each site's pieces, and the end of the last one's
+    of_corners: np.ndarray  # (cell, corner)
+
+    def pooled(self, values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """From (time, piece, ...) to each site's mean, with these shares of it."""
+        if values.shape[1] == 1 or len(self.sites) + 1 == len(self.starts):
+            return values
+        return np.add.reduceat(values * shares.reshape(-1, *[1] * (values.ndim - 2)), self.starts[:-1], axis=1)
+
+
 class Sample(ABC):
     contacts: Contacts | None = None  # one for each bond, with its area in m², where the sites are cells
 
-    def __init__(self, mesh: Mesh, depth: float) -> None:
-        """`depth` turns the mesh's lengths or areas into volumes."""
+    def __init__(self, mesh: Mesh, depth: float, parts: np.ndarray | None = None) -> None:
+        """`depth` turns the mesh's lengths or areas into volumes, and `parts` has a number for each cell."""
         self.mesh, self.depth = mesh, depth
         self.points, self.volumes = mesh.points, depth * mesh.vertex_volumes
+        self.parts = np.zeros(len(mesh.cells), dtype=np.int64) if parts is None else parts
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        mesh, count, every = self.mesh, self.parts.max() + 1, np.arange(len(self.points) + 1)
+        if count == 1:
+            return Pieces(every[:-1], 0 * every[:-1], self.volumes, every, mesh.cells)
+        keys, numbers = np.unique(mesh.cells * count + self.parts[:, None], return_inverse=True)
+        corners, (sites, parts) = mesh.cells.shape[1], np.divmod(keys, count)
+        volumes = np.bincount(numbers.ravel(), mesh.volumes.repeat(corners)) * self.depth / corners
+        return Pieces(sites, parts, volumes, np.searchsorted(sites, every), numbers.reshape(mesh.cells.shape))
 
     @property
     @abstractmethod
@@ -81,8 +109,8 @@ class CellSample(Sample):
     mesh: Cellular
     contacts: Contacts
 
-    def __init__(self, mesh: Cellular, depth: float) -> None:
-        super().__init__(mesh, depth)
+    def __init__(self, mesh: Cellular, depth: float, parts: np.ndarray | None = None) -> None:
+        super().__init__(mesh, depth, parts)
         assert mesh.contacts
         self.contacts = mesh.contacts._replace(areas=depth * mesh.contacts.areas)
 
@@ -101,5 +129,5 @@ class CellSample(Sample):
         return np.full(len(self.points), widest)
 
 
-def sample_of(mesh: Mesh, depth: float) -> Sample:
-    return CellSample(mesh, depth) if isinstance(mesh, Cellular) else MeshSample(mesh, depth)
+def sample_of(mesh: Mesh, depth: float, parts: np.ndarray) -> Sample:
+    return CellSample(mesh, depth, parts) if isinstance(mesh, Cellular) else MeshSample(mesh, depth, parts)

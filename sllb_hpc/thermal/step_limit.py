@@ -1,6 +1,7 @@
 """The longest steps at which Heun's method is stable for a magnet, and at which its fluctuations are right."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +10,9 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import Node
 from sllb_hpc.levels.feature_search import landscape
+from sllb_hpc.schema.specimen import VARYING
 from sllb_hpc.thermal.magnet import Instants, Magnet
 from sllb_hpc.thermal.matter import Matter
 
@@ -36,10 +39,13 @@ def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
 
 def _extreme_times(matter: Matter, end: float) -> Iterator[float]:
     """At which the temperature, the field and the like pass through their whole ranges, however briefly."""
-    points, scope = matter.sample.points, matter.scope
-    for root in (validated(text).root for _, text, _ in matter.material.expressions()):
-        if "t" not in root.names:
-            continue
+    scope, pieces = matter.keys.scope, matter.pieces
+    stretches: dict[Node, list[int]] = {}
+    for (number, part), key in itertools.product(matter.keys.parts.items(), VARYING):
+        for root in (validated(text).root for text in part.texts(key) if "t" in validated(text).root.names):
+            stretches.setdefault(root, []).append(number)
+    for root, numbers in stretches.items():
+        points = matter.sample.points[pieces.sites[np.isin(pieces.parts, numbers)]]
         values, vertices = landscape(root, points, end, scope), set[int]()
         for place in values.extremes():
             offsets = [points[:, index] - place[axis] for index, axis in enumerate(scope.axes) if axis in place]
@@ -64,12 +70,12 @@ def _largest_square(matter: Matter, equation: Instants) -> float:
     bath, share = equation.bath, equation.share(0.0)
     saturation = np.maximum(bath["saturation"] - bath["along"] * share.softening, 1e-300)
     moments = matter.moments if matter.site_count > 1 else matter.moments.min()
-    heat = matter.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
+    heat = matter.specimen.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
     at_rest, pushed = np.maximum(bath["growth"], 0) / saturation, bath["along"] * share.bias / saturation
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
 
 
-def _limits(g: float, equation: Instants, size: float, duration: float) -> Steps:
+def _limits(g: np.ndarray, equation: Instants, size: float, duration: float) -> Steps:
     along, across, share = equation.bath["along"], equation.bath["across"], equation.share(size)
     decay, turning = g * (along + across) * (share.stiffness + share.bias), g * (size * share.stiffness + share.bias)
     slowest = 1e-6 / duration  # keeps the limit finite where nothing moves
@@ -93,7 +99,7 @@ def largest_steps(magnet: Magnet, end: float) -> Steps:
     """By the equation's linearisation at every vertex and at many times, rounded down to two digits."""
     # |m| lags behind its equilibrium, so its largest value may meet any temperature.
     squares = [_largest_square(magnet.matter, each) for each in telling_instants(magnet, end)]
-    size, g = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max())), magnet.matter.material.gyromagnetic_ratio
+    size, g = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max())), magnet.matter.gyromagnetic_ratios
     brief = _telling_times(magnet, end)[0][1]  # what the even times miss lasts no longer than this
     samples = enumerate(telling_instants(magnet, end))
     limits = [_limits(g, each, size, brief if part else end) for part, each in samples]

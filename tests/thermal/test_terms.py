@@ -52,7 +52,7 @@ class Alone:
 
     def _drift(self, law, states):
         u = to_lanes(states)
-        no_noise = Stepping(1.0, 0 * self.moments, zeros(len(u) * u.shape[1], 6, dtype=np.float32), u)
+        no_noise = Stepping(1 + 0 * self.moments, 0 * self.moments, zeros(len(u) * u.shape[1], 6, dtype=np.float32), u)
         _drifts(no_noise, Instants(self.bath, (law,)), u, out := np.zeros_like(u))
         return from_lanes(out, len(states))
 

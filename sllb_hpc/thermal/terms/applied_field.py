@@ -10,7 +10,7 @@ from sllb_hpc.thermal.term import Term
 class AppliedField(Term):
     @property
     def is_present(self) -> bool:
-        return any(root is not ZERO for root in self._matter.roots("field"))
+        return self._matter.keys.roots("field") != {ZERO}
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
         return Quadratic(bias=self._matter.at_times("field", times))

@@ -38,7 +38,7 @@ class _Cubic(NamedTuple):
 class CubicAnisotropy(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
-        self._law = _Cubic((2 * matter.value("cubic_anisotropy") / matter.value("saturation"))[None])
+        self._law = _Cubic(matter.pooled((2 * matter.value("cubic_anisotropy") / matter.value("saturation"))[None]))
 
     @property
     def is_present(self) -> bool:
@@ -47,7 +47,8 @@ class CubicAnisotropy(Term):
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
         q = bath["q"]
         if (unbounded := (q > 0) & (self._law.share(0.0).softening >= q)).any():
-            limit = np.broadcast_to(-0.75 * self._matter.value("saturation") * q, unbounded.shape)[unbounded].max()
+            saturation = self._matter.pooled(self._matter.value("saturation")[None])
+            limit = np.broadcast_to(-0.75 * saturation * q, unbounded.shape)[unbounded].max()
             raise InputError(
                 f"material.cubic_anisotropy must stay above {limit:.2g} J/m³ at this run's temperatures. A lower one "
                 "outweighs the term that holds |m|, and the free energy then has no least value"
@@ -56,7 +57,7 @@ class CubicAnisotropy(Term):
 
     def notes(self) -> Iterable[str]:
         matter = self._matter
-        is_shaped = matter.value("anisotropy_axis")[:, :2].any() or matter.material.anisotropy_exponent != 2
+        is_shaped = matter.value("anisotropy_axis")[:, :2].any() or (matter.value("anisotropy_exponent") != 2).any()
         if self.is_present and is_shaped and not matter.value("anisotropy").any():
             yield (
                 "material.anisotropy_axis and material.anisotropy_exponent have no effect: this material's anisotropy "

@@ -12,7 +12,7 @@ class Demagnetisation(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         diagonal = MU_0 * matter.value("saturation")[:, None] * matter.value("demagnetisation")
-        self._law = Quadratic(tensor=np.c_[diagonal, 0 * diagonal][None])
+        self._law = Quadratic(tensor=matter.pooled(np.c_[diagonal, 0 * diagonal][None]))
 
     @property
     def is_present(self) -> bool:

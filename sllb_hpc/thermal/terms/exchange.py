@@ -1,6 +1,6 @@
 """Exchange: F = Σ |c_ij| |m_i ∓ m_j|², over the bonds. The lower sign is for a contact with a negative coupling."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from numba import types
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
+from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.memory import vector
@@ -73,15 +74,33 @@ def _between_grains(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.divide(2 * first * second, first + second, out=np.zeros_like(first), where=first * second > 0)
 
 
+def _between_regions(matter: Matter) -> Iterator[tuple[np.ndarray, float]]:
+    """The bonds of each coupling, and its value."""
+    names, ends = [part.name for part in matter.specimen.parts], np.sort(matter.sample.parts[matter.sample.pairs])
+    for pair, coupling in matter.specimen.couplings.items():
+        if not (touching := (ends == sorted(map(names.index, pair.split("/")))).all(axis=1)).any():
+            raise InputError(
+                f"couplings.{pair}: no cell of the one touches a cell of the other. A coupling stands for a spacer, "
+                "so leave that out of the mesh"
+            )
+        yield touching, coupling
+
+
 class Exchange(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         sample = matter.sample
-        self._bonds, self._signs = sample.bonds(matter.on_cells("exchange")[:, None])[:, 0], np.ones(len(sample.pairs))
+        self._bonds, self._signs = (
+            sample.bonds(matter.keys.on_cells("exchange")[:, None])[:, 0],
+            np.ones(len(sample.pairs)),
+        )
         if contacts := sample.contacts:
             own = np.broadcast_to(matter.value("grain_coupling"), len(sample.points))
             couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
-            self._bonds = np.where(contacts.between_grains, np.abs(couplings) * contacts.areas / 2, self._bonds)
+            is_coupled = contacts.between_grains.copy()
+            for touching, coupling in _between_regions(matter):
+                couplings[touching], is_coupled[touching] = coupling, True
+            self._bonds = np.where(is_coupled, np.abs(couplings) * contacts.areas / 2, self._bonds)
             self._signs[couplings < 0] = -1
 
     @property
@@ -107,8 +126,9 @@ class Exchange(Term):
         return self._law
 
     def notes(self) -> Iterable[str]:
-        material, contacts = self._matter.material, self._matter.sample.contacts
-        if contacts and contacts.between_grains.any() and material.exchange and not material.grain_coupling:
+        material, contacts = self._matter.specimen.material, self._matter.sample.contacts
+        is_left_out = material.exchange and not self._matter.keys.roots("grain_coupling")
+        if contacts and contacts.between_grains.any() and is_left_out:
             yield (
                 "material.exchange acts only between the layers of one grain, so this medium's grains do not interact. "
                 "Give material.grain_coupling, or 0 if that is meant."
