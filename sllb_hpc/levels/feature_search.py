@@ -26,6 +26,11 @@ _STATE_RANGE = 4.0
 _MOST_NOISES = 64  # of a longer list, which is a family of modes, this many are searched
 
 
+def is_claim(key: str) -> bool:
+    """A region's condition only picks cells, and is looked at where that is done."""
+    return key.startswith("regions.") and key.endswith(".where")
+
+
 def landscape(root: Node, points: np.ndarray, end: float, scope: Scope, floor: float = 0.0) -> Landscape:
     box = {axis: (along.min(), along.max()) for axis, along in zip(scope.axes, points.T, strict=False)}
     return Landscape(root, {"t": (0.0, end), **box}, scope.tables, floor)
@@ -72,7 +77,7 @@ def _roots(study: Study, scope: Scope) -> Iterator[tuple[str, Node]]:
     count = len(list(study.equation.vector_fields()))
     skipped = set(range(count)) - set(np.linspace(0, count - 1, _MOST_NOISES).round())
     for key, text, _ in study.expressions():
-        if (row := re.match(r"model\.noise\[(\d+)", key)) and int(row[1]) in skipped:
+        if is_claim(key) or ((row := re.match(r"model\.noise\[(\d+)", key)) and int(row[1]) in skipped):
             continue
         if (name := key.removeprefix("observables.")) == key:
             yield key, validated(text).root

@@ -57,6 +57,12 @@ def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
     return GivenField(given, _mesh_of_array(study, spec, base), study.initial_key)
 
 
+def refuse_points_outside(study: Study, mesh: Mesh, place: str) -> None:
+    for name, observable in study.observables.items():
+        if observable.at is not None and not mesh.holds(np.array([observable.at])):
+            raise InputError(f"observables.{name}: the point {list(observable.at)} lies {place}")
+
+
 def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Iterable[str]]) -> Inputs:
     """`screen` is that of the equation's system."""
     check_memory(study, 0, *memory)
@@ -72,8 +78,6 @@ def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Ite
     notes += screen(study, base)
     if study.sampling.increments:
         check_increments_finite(study)
-    for name, observable in study.observables.items():
-        if observable.at is not None and not base.holds(np.array([observable.at])):
-            raise InputError(f"observables.{name}: the point {list(observable.at)} lies outside the domain")
+    refuse_points_outside(study, base, "outside the domain")
     given = _given_initial(study, base, notes)
     return Inputs(study, dataclasses.replace(base), scope, given, notes, memory.size, tables.needs_header)

@@ -1,7 +1,7 @@
 """One mesh with one step size: all that a study sees of a discretisation."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -70,6 +70,14 @@ class Level(ABC):
     @abstractmethod
     def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
         """Of |u|² and of the energy's density in a run from these states, for the bins of histograms."""
+
+    def region_integrals(self, region: str) -> np.ndarray:
+        """Asked only of an equation with regions."""
+        raise NotImplementedError
+
+    def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
+        """Each of the equation's symbols at a time, by vertex or one for all."""
+        return {}
 
     # What both have in common.
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
+from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Evaluator, apply
 from sllb_hpc.levels.level import Level
-from sllb_hpc.schema.observables import MEANS, Observable, passages, with_inputs
+from sllb_hpc.schema.observables import MEANS, Observable, field_label, passages, with_inputs
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.pointwise import Program, Sites, vertex_sites
 
@@ -29,15 +30,25 @@ class Observer:
     def _function(self, observable: Observable, root: Any) -> Callable[..., Any]:
         space, scope = self._level.space, self._level.scope
         if not observable.is_spatial:
-            evaluator = Evaluator([root], scope.tables)
+            evaluator = Evaluator([root], self._scope(lambda values: values[0]).tables)
             return lambda _u, time, known: evaluator(t=time, **known)[0]
-        sites = vertex_sites(space, scope)
+        whole = vertex_sites(space, scope)
+        points, weights, matrix = whole.points, whole.weights, whole.matrix
         if observable.at is not None:
-            point = np.array([observable.at], dtype=float)
-            sites = Sites(point, np.ones(1), space.evaluation(point), scope)
-        elif observable.kind == "mean":
-            sites = Sites(sites.points, sites.weights / sites.weights.sum(), sites.matrix, scope)
-        return Program([root], sites).total
+            points, weights = np.array([observable.at], dtype=float), np.ones(1)
+            matrix = space.evaluation(points)
+        elif observable.region:
+            inside = np.flatnonzero(weights := self._level.region_integrals(observable.region))
+            points, weights, matrix = points[inside], weights[inside], space.at_vertices[inside]
+        scope = self._scope(lambda values: values if matrix is None or len(values) == 1 else matrix @ values)
+        weights = weights / weights.sum() if observable.kind == "mean" else weights
+        return Program([root], Sites(points, weights, matrix, scope)).total
+
+    def _scope(self, taken: Callable[[np.ndarray], Any]) -> Scope:
+        """With the symbols that no expression gives. `taken` turns values at the vertices into the wanted ones."""
+        scope, fields = self._level.scope, self._level.symbol_fields()
+        functions = {field_label(name): lambda time, *_, own=own: taken(own(time)) for name, own in fields.items()}
+        return scope._replace(tables={**scope.tables, **functions})
 
     def _built_in(self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray) -> dict[str, Any]:
         level, known = self._level, dict[str, Any]()

@@ -15,7 +15,7 @@ from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import PLACE_AND_TIME
 from sllb_hpc.expressions.rounding import is_test_of_position
 from sllb_hpc.levels.envelope import Envelope
-from sllb_hpc.levels.feature_search import landscape
+from sllb_hpc.levels.feature_search import is_claim, landscape
 from sllb_hpc.results.facts import History, Ranges
 from sllb_hpc.schema.equation import Taken
 from sllb_hpc.schema.setup import DEPTHS
@@ -70,7 +70,7 @@ def distinct_histories(by_point: Iterable[list[History]]) -> list[History]:
 class Survey:
     def __init__(self, study: Study, mesh: Mesh, scope: Scope) -> None:
         self._study, self._mesh, self._scope = study, mesh, scope
-        self._expressions = [(key, validated(text)) for key, text, _ in study.expressions()]
+        self._expressions = [(key, validated(text)) for key, text, _ in study.expressions() if not is_claim(key)]
         self._envelope = cache(self._new_envelope)
 
     @cached_property
@@ -114,10 +114,10 @@ class Survey:
         study, numbers = self._study, dict[str, Any]()
         numbers |= {f"parameters.{name}": each for name, each in study.parameters.items() if isinstance(each, float)}
         if (equation := study.equation).has_units:
-            own = f"{equation.key}."
+            own = tuple(f"{table}." for table in equation.tables)
             numbers |= {key: self._range(key, each.root) for key, each in self._expressions if key.startswith(own)}
-            numbers |= {own + key: each for key, each in equation if isinstance(each, float)}
-            numbers |= {f"mesh.{key}": getattr(study.mesh, key) for key in DEPTHS}
+            numbers |= equation.numbers()
+            numbers |= {f"mesh.{key}": getattr(study.mesh, key) for key in (*DEPTHS, "grain_size")}
             numbers |= {"time.end": study.time.end, "time.dt": study.time.step_size}
             numbers |= dict(zip(self._scope.axes, self._mesh.bounds.T, strict=False))
         return {key: [float(np.min(each)), float(np.max(each))] for key, each in numbers.items() if each is not None}

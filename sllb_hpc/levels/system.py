@@ -9,6 +9,7 @@ from typing import Any
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.levels.inputs import Inputs
 from sllb_hpc.levels.level import Level, Request
+from sllb_hpc.levels.survey import Survey
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
@@ -20,7 +21,10 @@ class System[L: Level](ABC):
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.study, self.base, self.scope = inputs, inputs.study, inputs.base, inputs.scope
-        self.mesh = functools.cache(functools.partial(subdivide, inputs.base))
+        self.mesh = functools.cache(self._new_mesh)
+
+    def _new_mesh(self, parts: int) -> Mesh:
+        return subdivide(self.base, parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another rank gets the inputs, and nothing that was built from them."""
@@ -53,6 +57,9 @@ class System[L: Level](ABC):
     @abstractmethod
     def advice(self, facts: Facts, level: L | None) -> Iterable[str]:
         """Warnings before any path is run. `level` is the study's own, unless that is meant to be coarse."""
+
+    def survey(self) -> Survey:
+        return Survey(self.study, self.mesh(self.study.mesh.parts), self.scope)
 
     def brown_rate(self) -> float | None:
         """Brown's rate of escape from the initial well, where his formula applies."""

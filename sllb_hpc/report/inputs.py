@@ -13,9 +13,10 @@ from sllb_hpc.loading.shorthands import flatten
 from sllb_hpc.results.corrections import has_uniaxial_nickel
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import key_unit
-from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.setup import DEPTHS
+from sllb_hpc.schema.specimen import NUMBERS, VARYING, Part, Specimen
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import with_parameters
@@ -59,37 +60,52 @@ def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         yield Input(key, _spanned(values, unit), ", ".join(remarks))
 
 
+def _remark(part: Part, key: str, is_outdated: bool) -> str:
+    material = part.material
+    if key == "anisotropy" and is_outdated:
+        return "nickel's cubic constant, which the release that ran this took for a uniaxial one"
+    if key == "moment" and material.table:
+        return f"not used, because {Path(material.table).name} gives m_e and χ"
+    return "" if getattr(material, key) else f"bundled with {material.name}" if material.name else "not given"
+
+
+def _values(study: dict[str, Any], part: Part, ranges: Ranges) -> Iterator[Input]:
+    """Of the rest, or those that a region has of its own."""
+    if extent := ranges.get(f"regions.{part.name}.cells"):
+        volume = _spanned(ranges[f"regions.{part.name}.volume"], str(METRE**3))
+        yield Input(f"regions.{part.name}", f"{_spanned(extent, '')} cells, {volume}")
+    for name in (name for name in ("table", *VARYING, *NUMBERS) if name in part.own or part.name == REST):
+        key, texts = part.key(name), part.texts(name) if name != "table" else ()
+        if name == "table" and part.material.table:
+            yield _table(study, key, part.material.table)
+        roots = {key + f"[{index}]" * (len(texts) > 1): validated(text).root for index, text in enumerate(texts)}
+        spans = [ranges.get(own) or [root.label] * isinstance(root.label, float) for own, root in roots.items()]
+        if shown := [_spanned(span, key_unit(key)) if span else text for span, text in zip(spans, texts, strict=True)]:
+            value = shown[0] if len(shown) == 1 else f"({', '.join(shown)})"
+            yield Input(key, value, _remark(part, name, has_uniaxial_nickel(study)))
+
+
 def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     with with_parameters(study.get("parameters", {})):
-        material = Material.model_validate(study["material"])
-    if is_outdated := has_uniaxial_nickel(study):
-        material = material.model_copy(update={"anisotropy": material.value("cubic_anisotropy")})
-    if material.table:
-        yield _table(study, "material.table", material.table)
-    vectors: dict[str, list[str]] = {}
-    for key, text, _ in material.expressions():
-        root = validated(text).root
-        values = ranges.get(key) or [root.label] * isinstance(root.label, float)
-        vectors.setdefault(key.partition("[")[0], []).append(_spanned(values, key_unit(key)) if values else text)
-    for key, parts in vectors.items():
-        name, remark = key.removeprefix("material."), ""
-        if not getattr(material, name):
-            remark = f"bundled with {material.name}" if material.name else "not given"
-        if name == "anisotropy" and is_outdated:
-            remark = "nickel's cubic constant, which the release that ran this took for a uniaxial one"
-        if name == "moment" and material.table:
-            remark = f"not used, because {Path(material.table).name} gives m_e and χ"
-        yield Input(key, parts[0] if len(parts) == 1 else f"({', '.join(parts)})", remark)
-    for name in ("anisotropy_exponent", "gyromagnetic_ratio"):
-        key = f"material.{name}"
-        yield Input(key, _spanned(ranges.get(key, [getattr(material, name)]), key_unit(key)))
+        specimen = Specimen.model_validate({name: study[name] for name in Specimen.tables if name in study})
+    if has_uniaxial_nickel(study):
+        material = specimen.material.model_copy(update={"anisotropy": specimen.material.value("cubic_anisotropy")})
+        specimen = Specimen(material=material)
+    for part in specimen.parts:
+        yield from _values(study, part, ranges)
+    yield from (Input(f"regions.{name}", "empty") for name, region in specimen.regions.items() if region.empty)
+    for key, value in ((f"couplings.{pair}", value) for pair, value in specimen.couplings.items()):
+        yield Input(key, _spanned(ranges.get(key, [value]), key_unit(key)))
 
 
 def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     if extents := [_spanned(ranges[axis], "m") for axis in "xyz" if axis in ranges]:
         yield Input(", ".join(axis for axis in "xyz" if axis in ranges), ", ".join(extents))
-    for key in (f"mesh.{name}" for name in DEPTHS if study["mesh"].get(name)):
-        yield Input(key, _spanned(ranges.get(key, [study["mesh"][key[5:]]]), key_unit(key)))
+    for key in (f"mesh.{name}" for name in (*DEPTHS, "grain_size") if study["mesh"].get(name)):
+        if isinstance(value := study["mesh"][key[5:]], list):
+            yield Input(key, ", ".join(_spanned([each], key_unit(key)) for each in value), "the layers, from z = 0")
+        else:
+            yield Input(key, _spanned(ranges.get(key, [value]), key_unit(key)))
     end, steps = study["time"]["end"], study["time"]["steps"]
     for key, value in (("time.end", end), ("time.dt", end / steps)):
         limits = (

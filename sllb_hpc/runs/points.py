@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import naming_point
@@ -92,5 +91,5 @@ class Points:
 
 def _surveyed(system: System) -> tuple[Ranges, list[History], list[str]]:
     system.check_data()
-    survey = Survey(system.study, system.mesh(system.study.mesh.parts), system.scope)
+    survey = system.survey()
     return survey.ranges(), survey.histories(), [*system.inputs.notes, *survey.warnings()]

@@ -13,7 +13,6 @@ from sllb_hpc.engines.protocol import FormEngine
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.levels.feature_search import find_features
 from sllb_hpc.levels.features import feature_warnings
-from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
@@ -70,7 +69,7 @@ def _with_data(facts: Facts, system: System) -> Facts:
 
 def _described(measurement: Measurement, system: System) -> tuple[Facts, list[str], list[str]]:
     study, of_kind = system.study, measurement.facts()
-    survey = Survey(study, system.mesh(study.mesh.parts), system.scope)
+    survey = system.survey()
     facts = Facts(system.base.axes, survey.ranges(), survey.histories(), of_kind=of_kind)
     warnings = [*system.inputs.notes, *survey.warnings()]
     if measurement.plan.samples:

@@ -1,11 +1,14 @@
 """A level of the thermal equation. Each vertex is a grain, so data are taken there and not projected."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
+from sllb_hpc.schema.observables import TEMPERATURE
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
@@ -15,7 +18,7 @@ from sllb_hpc.thermal.magnet import Magnet
 
 class ThermalLevel(Level):
     def __init__(self, magnet: Magnet, assembly: Assembly, scheme: Scheme, request: Request) -> None:
-        super().__init__(assembly, magnet.matter.scope, scheme, request, ALONE)
+        super().__init__(assembly, magnet.matter.keys.scope, scheme, request, ALONE)
         self.magnet = magnet
 
     @property
@@ -28,6 +31,14 @@ class ThermalLevel(Level):
     @property
     def integrals(self) -> np.ndarray:
         return self.space.mesh.vertex_volumes
+
+    def region_integrals(self, region: str) -> np.ndarray:
+        matter = self.magnet.matter
+        is_own = matter.pieces.parts == [part.name for part in matter.specimen.parts].index(region)
+        return np.bincount(matter.pieces.sites, is_own * matter.pieces.volumes) / matter.sample.depth
+
+    def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
+        return {TEMPERATURE: lambda time: self.magnet.matter.temperatures(np.array([time]))[0]}
 
     @property
     def noises_commute(self) -> bool:

@@ -9,10 +9,14 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.errors import InputError
+from sllb_hpc.levels.inputs import refuse_points_outside
 from sllb_hpc.levels.level import Request
+from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
 from sllb_hpc.results.corrections import CUBIC_NICKEL, TABLE_HEADER
 from sllb_hpc.results.facts import Facts
+from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import SIZES
 from sllb_hpc.spaces.assembly import Assembly
@@ -22,19 +26,35 @@ from sllb_hpc.thermal.advice import material_advice, narrow_wall
 from sllb_hpc.thermal.brown import brown_rate
 from sllb_hpc.thermal.curie import BOLTZMANN
 from sllb_hpc.thermal.heun import Heun
+from sllb_hpc.thermal.interfaces import misplaced_interfaces
+from sllb_hpc.thermal.keys import Keys
 from sllb_hpc.thermal.level import ThermalLevel
 from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.matter import Matter
+from sllb_hpc.thermal.regions import Division, divide
 from sllb_hpc.thermal.sample import sample_of
 from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable, telling_instants
+from sllb_hpc.thermal.survey import ThermalSurvey
 
 
 class ThermalSystem(System[ThermalLevel]):
     @cached_property
+    def _division(self) -> Division:
+        division = divide(self.inputs)
+        if any(region.empty for region in self.study.regions.values()):
+            refuse_points_outside(self.study, division.mesh, "in an empty region")
+        for name in (name for name, each in self.study.observables.items() if each.region == REST):
+            if division.parts.all():
+                raise InputError(f"observables.{name}: the regions claim every cell, so {REST!r} holds none")
+        return division
+
+    def _new_mesh(self, parts: int) -> Mesh:
+        return self._division.mesh
+
+    @cached_property
     def magnet(self) -> Magnet:
-        study, mesh = self.study, self.mesh(self.study.mesh.parts)
-        assert study.material
-        matter = Matter(study.material, sample_of(mesh, study.mesh.depth), self.scope)
+        study, (mesh, parts, _) = self.study, self._division
+        matter = Matter(Keys(study.specimen, sample_of(mesh, study.mesh.depth, parts), self.scope))
         return Magnet(matter, self.inputs.initial.at_vertices(mesh))
 
     @cached_property
@@ -65,10 +85,11 @@ class ThermalSystem(System[ThermalLevel]):
 
     def facts(self, facts: Facts) -> Facts:
         study, magnet, end = self.study, self.magnet, self.study.time.end
-        limits, last = largest_steps(magnet, end), magnet.matter.at_times("temperature", np.array([end]))
+        limits, last = largest_steps(magnet, end), magnet.matter.temperatures(np.array([end]))
         return replace(
             facts,
             ranges=facts.ranges | {kind: [step, step] for kind, step in limits._asdict().items()},
+            volume=magnet.matter.sample.mesh.volumes.sum(),
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
             resolving_steps=4 * math.ceil(end / limits.stable),  # the check also tries steps four times as long
@@ -78,17 +99,23 @@ class ThermalSystem(System[ThermalLevel]):
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
-        yield from self.magnet.bath.measured.notes if self.magnet.bath.measured else ()
+        matter = self.magnet.matter
+        yield from (*self._division.notes, *matter.specimen.doubts())
+        yield from misplaced_interfaces(matter.specimen, matter.sample.mesh, self.scope)
+        yield from dict.fromkeys(note for _, table in matter.curves.measured for note in table.notes)
         yield from (note for term in self.magnet.all_terms for note in term.notes())
-        yield from material_advice(self.study, facts)
+        yield from material_advice(self.study, facts, self.magnet)
+
+    def survey(self) -> Survey:
+        return ThermalSurvey(self.study, self.magnet.matter)
 
     def brown_rate(self) -> float | None:
         return brown_rate(self.magnet)
 
     def corrections(self) -> set[str]:
-        measured, material = self.magnet.bath.measured, self.magnet.matter.material
+        measured, material = self.magnet.matter.curves.measured, self.study.specimen.material
         applies = {
-            TABLE_HEADER: measured and measured.needs_header,
+            TABLE_HEADER: any(table.needs_header for _, table in measured),
             CUBIC_NICKEL: material.name == "Ni" and not material.anisotropy,
         }
         return {name for name in applies if applies[name]}
