@@ -71,6 +71,10 @@ class Level(ABC):
     def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
         """Of |u|² and of the energy's density in a run from these states, for the bins of histograms."""
 
+    def further(self, name: str, u: np.ndarray, time: float) -> np.ndarray:
+        """One of the equation's own quantities, for each lane."""
+        raise NotImplementedError
+
     def region_integrals(self, region: str) -> np.ndarray:
         """Asked only of an equation with regions."""
         raise NotImplementedError

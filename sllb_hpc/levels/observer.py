@@ -22,7 +22,7 @@ class Observer:
     def __init__(self, level: Level, study: Study) -> None:
         observables, self._roots = study.observables, study.observable_graphs
         self._level, self._observables, self.passages = level, observables, passages(observables)
-        self._first_step = study.time.step_size
+        self._first_step, self._further = study.time.step_size, study.further_quantities
         # A path that fails for a value which is not finite gets the place of its key in this list.
         self.keys = [*level.term_keys, *(f"observables.{n}" for n in observables), *dict(study.study.formulas())]
         self._functions = {name: self._function(each, self._roots[name]) for name, each in observables.items()}
@@ -60,7 +60,7 @@ class Observer:
         for component, name in enumerate(MEANS):
             if name in needed:
                 known[name] = level.mean(u, component)
-        return known
+        return known | {name: level.further(name, u, time) for name in self._further if name in needed}
 
     def __call__(
         self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, *passed: Any

@@ -9,7 +9,7 @@ from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unkno
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.schema.kinds import Ensemble
 from sllb_hpc.schema.kinds.rare import RESULTS, Rare
-from sllb_hpc.schema.observables import QUANTITIES, TEMPERATURE, with_inputs
+from sllb_hpc.schema.observables import ENDINGS, QUANTITIES, TEMPERATURE, with_inputs
 from sllb_hpc.schema.parameters import name_complaint
 from sllb_hpc.schema.study import Study
 
@@ -20,7 +20,6 @@ _TAKEN = re.compile(
     r"|(max|jumps|integral)_(l2|h1|h2|laplacian)"
 )
 _MOST_CUSTOM_PROCESSES = 200
-_ENDINGS = re.compile(r"_(mean|stderr|std|samples|passed|survival|interval|series|bin|density)$")
 
 
 def _expressions(study: Study) -> Iterator[str]:
@@ -41,7 +40,7 @@ def _expressions(study: Study) -> Iterator[str]:
 
 
 def _is_derived(study: Study, name: str) -> bool:
-    stem = _ENDINGS.sub("", name)
+    stem = ENDINGS.sub("", name)
     return stem != name and stem in (*QUANTITIES, *study.observables)
 
 
@@ -63,7 +62,7 @@ def _observables(study: Study) -> Iterator[str]:
     for target in study.sampling.targets:
         if not study.sampling.relative_stderr or not isinstance(study.study, Ensemble):
             yield "sampling.targets applies only to an ensemble with sampling.relative_stderr"
-        if target not in (known := [name for name in (*QUANTITIES, *study.observables) if name != "h1_squared"]):
+        if target not in (known := [name for name in (*study.quantities, *study.observables) if name != "h1_squared"]):
             yield f"sampling.targets: {unknown(target, known)}"
 
 

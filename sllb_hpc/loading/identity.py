@@ -16,7 +16,7 @@ from sllb_hpc.schema.study import Study
 
 # These say how much to compute or what to call it, not what.
 _FREE_KEYS = re.compile(
-    r"title|sampling\.paths|study\.budget|as_written|as_read|observables\.\w+\.label"
+    r"title|sampling\.paths|study\.budget|as_written|as_read|as_measured|observables\.\w+\.label"
     r"|as_registered\..+\.(strong_order|is_linear)"
 )
 

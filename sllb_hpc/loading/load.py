@@ -44,6 +44,7 @@ def study_file(source: str | os.PathLike[str]) -> Path:
 def _as_written(tables: Tables) -> Tables:
     """A loaded study has numbers in place of its parameters. This gives it those back, and keeps any edits."""
     tables.pop("as_registered", None)  # the schemes are taken as they are now
+    tables.pop("as_measured", None)
     if not (text := tables.pop("as_written", None)):
         return tables
     # Reading the text again finds the same. A stored study without this key is from a release that read less well.
@@ -125,9 +126,10 @@ def _validated(tables: Tables, scanned: Collection[str] = ()) -> Study:
         expand(tables)
         _count_given_paths(tables["sampling"])
         try:
-            return Study.model_validate(tables)
+            study = Study.model_validate(tables)
         except ValidationError as error:
             raise InputError(describe(error, tables["study"]["kind"])) from None
+    return study.measuring(study.equation.telling_quantities) if study.material else study
 
 
 def _checked(study: Study) -> Study:

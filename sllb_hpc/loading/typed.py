@@ -69,11 +69,14 @@ class TypedStudy:
         self.reading = Reading.of(tables.get("as_read")).without(())
         self._mesh = _table(tables.get("mesh"))
         dimensions = _DIMENSIONS | built_in_dimensions(self._mesh)
-        known = {name: variable(name, each if self._has_units else PURE) for name, each in dimensions.items()}
+        names = (*_DIMENSIONS, *self._equation.quantities)
+        known = {name: variable(name, dimensions[name] if self._has_units else PURE) for name in names}
         known |= {name: variable(name, None) for name in _table(tables.get("observables"))}
         written = _table(tables.get("parameters"))
         self._words = Vocabulary(known, {name: TableUnits() for name in written if isinstance(written[name], dict)})
         known |= {name: variable(name, None) for name in written if name not in self._words.tables}
+        for name in self._words.tables.keys() & self._equation.quantities:
+            del known[name]
         self._parameters = dict(written)
         for name in (name for name in written if name not in self._words.tables):
             self._read_number(name)

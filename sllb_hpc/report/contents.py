@@ -9,7 +9,7 @@ from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.report.names import Names
 from sllb_hpc.results.headline import headline
 from sllb_hpc.results.results import Results, facts_of, study_of
-from sllb_hpc.schema.observables import MEANS, QUANTITIES
+from sllb_hpc.schema.observables import AVERAGES, MEANS, NETS, QUANTITIES
 
 NORMS = ("l2_squared", "grad_squared")
 _NOISE = 4  # standard errors, within which a scan's mean is taken for zero at all its points
@@ -20,6 +20,13 @@ class Contents:
         self.results, self.summary, self.names = results, results.summary, Names(results.study)
         self.study = study_of(results)
         self.observables = list(self.study.observables)
+        # Those that differ from the means, if only at some points of a scan.
+        self.nets = [net for net, mean in zip(NETS, MEANS, strict=True) if self._differ(net, mean)]
+        self.copies = {*self.study.further_quantities} & {*NETS} - {*self.nets}
+
+    def _differ(self, net: str, mean: str) -> bool:
+        own = self._numbers(net) if net in self.study.further_quantities else ()
+        return bool(len(own)) and (net in self.study.as_measured or not np.array_equal(own, self._numbers(mean)))
 
     def _numbers(self, name: str) -> np.ndarray:
         """All that is known of a quantity: its means and their spreads."""
@@ -33,7 +40,7 @@ class Contents:
 
     def _rounding(self, name: str) -> float:
         facts = facts_of(self.results)
-        if name in MEANS:
+        if name in AVERAGES:
             return 1e-11 * max(np.abs(self._numbers(each)).max(initial=0) for each in MEANS)
         extent = max((np.ptp(facts.ranges[axis]) for axis in "xyz" if axis in facts.ranges), default=facts.extent)
         return (
@@ -44,15 +51,15 @@ class Contents:
     def mere_noise(self) -> set[str]:
         """The components that a scan cannot tell from zero at any point, unless they are all that it has to show."""
         results = self.results
-        means = [name for name in MEANS if "scan" in self.summary and name in results]
+        means = [name for name in (*MEANS, *self.nets) if "scan" in self.summary and name in results]
         found = {name for name in means if (np.abs(results[name]) <= _NOISE * results[f"{name}_stderr"]).all()}
         return found if len(found) < len(means) or self.observables else set()
 
     @cached_property
     def idle(self) -> set[str]:
         """The quantities that are zero throughout, or repeat another. A user's own has the first claim."""
-        found, seen = set(), list[np.ndarray]()
-        for name in (*self.observables, *QUANTITIES):
+        found, seen = {*self.copies}, list[np.ndarray]()
+        for name in (*self.observables, *self.nets, *QUANTITIES):
             if not len(numbers := self._numbers(name)):
                 continue
             size = np.abs(numbers).max()
@@ -70,7 +77,7 @@ class Contents:
     @property
     def main_quantities(self) -> tuple[str, ...]:
         """Where a study asks for nothing of its own. Physicists look at m, and analysts at the energy."""
-        return (*MEANS, "energy") if self.study.equation.has_units else ("energy", *NORMS, *MEANS)
+        return (*self.nets, *MEANS, "energy") if self.study.equation.has_units else ("energy", *NORMS, *MEANS)
 
     @property
     def asked(self) -> list[str]:
@@ -81,7 +88,7 @@ class Contents:
     def possible(self) -> dict[str, tuple[float, float]]:
         """The least and the greatest value that each quantity can take."""
         equation, end = self.study.equation, self.study.time.end
-        found = dict.fromkeys((*COMPONENTS, *MEANS), (-equation.largest_component, equation.largest_component))
+        found = dict.fromkeys((*COMPONENTS, *AVERAGES), (-equation.largest_component, equation.largest_component))
         found |= dict.fromkeys((*NORMS, "h1_squared", *["energy"] * (not equation.has_local_energy)), (0, np.inf))
         for (name, each), root in zip(
             self.study.observables.items(), self.study.observable_graphs.values(), strict=True

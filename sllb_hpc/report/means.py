@@ -43,7 +43,8 @@ def _verdict(name: Name, summary: Summary) -> Text:
 
 
 def _estimates(contents: Contents) -> list[tuple[Name, Summary]]:
-    found = [(contents.names.quantity(key), each) for key, each in headline({"final": contents.summary["final"]})]
+    final = {key: each for key, each in contents.summary["final"].items() if key not in contents.copies}
+    found = [(contents.names.quantity(key), each) for key, each in headline({"final": final})]
     return [(name, each) for name, each in found if each["mean"] is not None or name.key == name.stem]
 
 

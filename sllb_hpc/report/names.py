@@ -130,6 +130,10 @@ class Names:
     def __init__(self, study: dict[str, Any]) -> None:
         self.notation, self.units = NOTATIONS[equation_in(study).key], Units(study)
         self._observables, self._labels = study.get("observables", {}), Reading.of(study.get("as_read")).labels
+        self._built_in = {*QUANTITIES, *equation_in(study).quantities} - {
+            *self._observables,
+            *study.get("parameters", {}),
+        }
         self.time = self.built_in("t", self.units.of_quantity("time"))
 
     def built_in(self, key: str, unit: str | None) -> Name:
@@ -181,7 +185,7 @@ class Names:
         for cell in cells:
             if type(cell) is str and cell in own:
                 found[Name.of_heading(cell).text] = own[cell]
-            elif isinstance(cell, Name) and cell.key in QUANTITIES:
+            elif isinstance(cell, Name) and cell.key in self._built_in:
                 found[cell.text] = own[cell.key] + f"; {cell.key} in files and warnings" * (cell.text != cell.key)
             elif isinstance(cell, Name) and cell.is_labelled and cell.key == cell.stem:
                 found[cell.text] = f"{cell.key} in files and warnings"

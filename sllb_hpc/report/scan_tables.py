@@ -12,7 +12,6 @@ from sllb_hpc.report.table import Measured, Summary, Table, Text
 from sllb_hpc.report.verdict import verdict_on
 from sllb_hpc.results.headline import WEAK_QUANTITIES, headline
 from sllb_hpc.results.verdicts import VERDICTS
-from sllb_hpc.schema.observables import QUANTITIES
 
 _MOST_BUILT_IN = 3  # in the answer of a scan that asks for nothing of its own
 
@@ -22,7 +21,7 @@ def _estimates(contents: Contents) -> list[dict[str, Summary]]:
 
 
 def compared(contents: Contents) -> list[Name]:
-    keys = dict.fromkeys(key for point in _estimates(contents) for key in point)
+    keys = dict.fromkeys(key for point in _estimates(contents) for key in point if key not in contents.copies)
     return list(map(contents.names.quantity, keys))
 
 
@@ -32,7 +31,7 @@ def answering(contents: Contents) -> list[Name]:
     A first passage's `continuous` estimate takes the place of the one at the steps, if every point has it.
     """
     every, estimates = {name.key: name for name in compared(contents)}, list(filter(None, _estimates(contents)))
-    own = [name for name in every.values() if name.stem not in QUANTITIES]
+    own = [name for name in every.values() if name.stem not in contents.study.quantities]
     left_out = {
         name.at_steps if all(point.get(name.key, {}).get("mean") is not None for point in estimates) else name.key
         for name in own

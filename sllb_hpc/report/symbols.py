@@ -105,6 +105,7 @@ NOTATIONS = {
             "l2_squared": ("‖m‖²", r"$\|m\|^2$"),
             "grad_squared": ("‖∇m‖²", r"$\|\nabla m\|^2$"),
             **{f"mean_{axis}": (f"mean m_{axis}", f"mean $m_{axis}$") for axis in "xyz"},
+            **{f"net_{axis}": (f"net m_{axis}", f"net $m_{axis}$") for axis in "xyz"},
             "material.temperature": ("T", "$T$"),
             "material.field": ("B", "$B$"),
         },
@@ -114,6 +115,7 @@ NOTATIONS = {
             "l2_squared": "the integral of |m|² over the mesh",
             "grad_squared": "the integral of |∇m|² over the mesh",
             **{f"mean_{axis}": f"the average of m_{axis} over the mesh" for axis in "xyz"},
+            **{f"net_{axis}": f"the total moment along {axis}, over that at saturation" for axis in "xyz"},
         },
     ),
 }

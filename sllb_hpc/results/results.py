@@ -12,6 +12,7 @@ from sllb_hpc.loading.shorthands import key_name
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.headline import headline
 from sllb_hpc.results.piece import Header, in_path_order, stored_study
+from sllb_hpc.results.same_as_means import with_copies
 from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.store import Store
 from sllb_hpc.results.units import Units
@@ -105,7 +106,7 @@ class Results(Mapping[str, np.ndarray]):
 
     def per_path(self) -> dict[str, np.ndarray]:
         """The scalars of every completed path, sorted by the column "path"."""
-        return AsTyped(self._table("paths"))
+        return AsTyped(with_copies(study_of(self), self._table("paths")))
 
     def failures(self) -> list[dict[str, Any]]:
         """Every failed path, with its step and reason."""

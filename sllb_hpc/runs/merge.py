@@ -32,6 +32,11 @@ def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
                 f"{first_store.folder} and {store.folder} lie on either side of a correction to their paths "
                 f"({unshared[0]}); run the older shard again, into another folder"
             )
+        if first.study.get("as_measured") != header.study.get("as_measured") and not first.study.get("scan"):
+            raise InputError(
+                f"{first_store.folder} and {store.folder} come from releases that record different quantities; "
+                "run the older shard again, into another folder"
+            )
         shard = Shard(*header.shard)
         if shard.total != total:
             raise InputError(

@@ -68,7 +68,11 @@ class Points:
         """The latest is kept, so that a lone point's files are read once."""
         if number not in self._latest:
             self._latest.clear()
-            self._latest[number] = read_system(self._listed[number][1], memory)
+            study = self._listed[number][1]
+            store = stored_point(self._folder / self.folders[number]) if self._folder and study.as_measured else None
+            if store and store.header:
+                study = study.measuring(store.header.study.get("as_measured", ()))
+            self._latest[number] = read_system(study, memory)
         return self._latest[number]
 
     def examine(self, number: int, settings: Settings, memory: Limit) -> Point:

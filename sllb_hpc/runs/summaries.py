@@ -16,6 +16,7 @@ from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, stored_study, total_tally
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.results import failure_records
+from sllb_hpc.results.same_as_means import summary_with_copies, with_copies
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.point_folders import stored_folders
@@ -144,9 +145,9 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         if header.resolution
         else ()
     )
-    return strict(
-        summary | analysis.summary | {"warnings": [*first, *header.warnings, *analysis.warnings]}
-    ), analysis.arrays
+    summary |= summary_with_copies(study, analysis.summary)
+    warnings = [*first, *header.warnings, *analysis.warnings]
+    return strict(summary | {"warnings": warnings}), with_copies(study, analysis.arrays)
 
 
 def has_all_paths(store: Store, header: Header) -> bool:

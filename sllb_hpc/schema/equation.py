@@ -44,6 +44,12 @@ class Equation(Table):
     has_mesh_limit: ClassVar[bool]  # whether finer meshes come closer to one solution
     largest_component: ClassVar[float]  # of the state, which no band in a figure passes
     symbols: ClassVar[tuple[str, ...]]  # that observables may use
+    quantities: ClassVar[tuple[str, ...]]  # that it has besides those of every study
+
+    @property
+    @abstractmethod
+    def telling_quantities(self) -> tuple[str, ...]:
+        """Those among them that are worth recording."""
 
     @abstractmethod
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:

@@ -30,6 +30,7 @@ class Model(Equation):
     has_mesh_limit = True
     largest_component = float("inf")
     symbols = ()
+    quantities = ()
 
     kappa1: NonNegative
     gamma: NonNegative
@@ -74,6 +75,10 @@ class Model(Equation):
         yield from components("model.source", self.source or (), VARIABLES)
         if self.potential:
             yield "model.potential", self.potential, VARIABLES
+
+    @property
+    def telling_quantities(self) -> tuple[str, ...]:
+        return ()
 
     def numbers(self) -> dict[str, float]:
         return {}

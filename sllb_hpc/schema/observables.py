@@ -1,5 +1,6 @@
 """The [observables] table: what a user wants to know of each path."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any
 
@@ -11,9 +12,13 @@ from sllb_hpc.schema.values import Label, Listed, Name, Number, OpenFormula, Tab
 
 MAX_OBSERVABLES = 50
 MEANS = ("mean_x", "mean_y", "mean_z")
+NETS = ("net_x", "net_y", "net_z")  # a material's means, weighted by moment
+AVERAGES = (*MEANS, *NETS)
 # What every study can measure without an observable.
 QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", *MEANS)
 TEMPERATURE = "temperature"  # a material's, unless the study has given that name to something of its own
+# That the arrays and the columns of the results give a quantity's name.
+ENDINGS = re.compile(r"_(mean|stderr|std|samples|passed|survival|interval|series|bin|density)$")
 KINDS = ("mean", "integral", "value", "formula", "first_time")
 
 

@@ -12,7 +12,7 @@ from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES
 from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken, components
 from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.material import COUPLING, Material, Varies
-from sllb_hpc.schema.observables import TEMPERATURE, field_label
+from sllb_hpc.schema.observables import NETS, TEMPERATURE, field_label
 from sllb_hpc.schema.regions import REST, Region
 from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
 from sllb_hpc.schema.units import SIZES
@@ -56,6 +56,7 @@ class Specimen(Equation):
     has_mesh_limit = False
     largest_component = 1.0
     symbols = (TEMPERATURE,)
+    quantities = NETS
 
     material: Material
     regions: dict[str, Region] = {}
@@ -74,6 +75,12 @@ class Specimen(Equation):
     def differs(self, key: str) -> bool:
         """From part to part."""
         return len({part.texts(key) for part in self.parts}) > 1
+
+    @property
+    def telling_quantities(self) -> tuple[str, ...]:
+        """With one Ms, the net components are the means."""
+        first, *others = self.roots("saturation")
+        return NETS if others or first.names else ()
 
     def symbol_graphs(self, axes: str) -> dict[str, Node]:
         if not self.differs(TEMPERATURE):

@@ -13,7 +13,7 @@ from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.kinds import Ensemble, Kind
 from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.model import Model
-from sllb_hpc.schema.observables import MAX_OBSERVABLES, QUANTITIES, Observable, graphs
+from sllb_hpc.schema.observables import ENDINGS, MAX_OBSERVABLES, MEANS, NETS, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.regions import MAX_REGIONS, Couplings, Region
@@ -52,11 +52,12 @@ class Study(Table):
     as_written: str | None = None  # the tables as JSON, where parameters or a scan have been filled in
     as_read: str | None = None  # as JSON: the units, the parameters' labels and the warnings that the text gave
     as_registered: dict[str, CustomScheme] = {}  # the user's own schemes, by name
+    as_measured: tuple[str, ...] = ()  # the further quantities that are recorded. A run keeps those that it began with
 
     @model_serializer(mode="wrap")
     def _without_unused(self, serialise: Any) -> Any:
         tables = serialise(self)
-        optional = (*Model.tables, *Specimen.tables, "as_registered")
+        optional = (*Model.tables, *Specimen.tables, "as_registered", "as_measured")
         return {name: table for name, table in tables.items() if name not in optional or getattr(self, name)}
 
     @property
@@ -88,6 +89,26 @@ class Study(Table):
         return f"{self.equation.key}.initial"
 
     @property
+    def further_quantities(self) -> tuple[str, ...]:
+        """The equation's own, less those whose names the study uses for something else."""
+        taken = {stem for name in (*self.parameters, *self.observables) for stem in (name, ENDINGS.sub("", name))}
+        return tuple(name for name in self.equation.quantities if name not in taken)
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """All that need no observable."""
+        return (*QUANTITIES, *self.further_quantities)
+
+    @property
+    def same_as_means(self) -> dict[str, str]:
+        """The net components that are not recorded, since each is that mean."""
+        own, telling = self.further_quantities, self.equation.telling_quantities
+        return {net: mean for net, mean in zip(NETS, MEANS, strict=True) if net in own and net not in telling}
+
+    def measuring(self, names: Sequence[str]) -> "Study":
+        return self.model_copy(update={"as_measured": tuple(name for name in names if name in self.further_quantities)})
+
+    @property
     def observable_graphs(self) -> dict[str, Node]:
         return graphs(self.observables, self.equation.symbol_graphs(self.mesh.axes))
 
@@ -110,11 +131,11 @@ class Study(Table):
         for key, field in self.vector_fields():
             yield from components(key, field, COORDINATES)
         yield from self.equation.expressions()
-        above = [*QUANTITIES, *self.equation.symbols]
+        above = [*self.quantities, *self.equation.symbols]
         for name, each in self.observables.items():
             yield f"observables.{name}", each.expression.text, [*(VARIABLES if each.is_spatial else "t"), *above]
             above.append(name)
-        yield from ((key, text, ["t", *QUANTITIES, *self.observables]) for key, text in self.study.formulas())
+        yield from ((key, text, ["t", *self.quantities, *self.observables]) for key, text in self.study.formulas())
 
     @property
     def changing_keys(self) -> list[str]:

@@ -37,7 +37,8 @@ def largest_relative_doubt(study: Study, facts: Facts, tally: Tally) -> float:
     """Among the targets of sampling.relative_stderr."""
     final, known, skews = final_estimates(study, tally), traits(study, facts.volume), _skews(study, tally)
     paths, worst = tally["final"].count, 0.0
-    for name in filter(final.get, study.sampling.targets or (*FINAL, *study.observables)):
+    targets = [study.same_as_means.get(name, name) for name in study.sampling.targets]
+    for name in filter(final.get, targets or (*FINAL, *study.observables)):
         size, stderr = abs(final[name]["mean"]), final[name]["stderr"]
         if "interval" in final[name]:  # a probability whose paths all agree is not known exactly
             stderr = np.ptp(final[name]["interval"]) / (2 * 1.96)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Table
-from sllb_hpc.schema.observables import MEANS, passages, probabilities
+from sllb_hpc.schema.observables import AVERAGES, MEANS, passages, probabilities
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments, Skewness
@@ -19,7 +19,7 @@ FINAL = ("l2_squared", "grad_squared", "energy")
 
 def observed_names(study: Study) -> tuple[str, ...]:
     """Those besides FINAL. They have statistics of their own, since format 1 stored none of them."""
-    return (*MEANS, *study.observables)
+    return (*MEANS, *study.as_measured, *study.observables)
 
 
 def measured_names(study: Study) -> list[str]:
@@ -29,7 +29,7 @@ def measured_names(study: Study) -> list[str]:
 
 def rounding_floor(name: str, l2_squared: float, facts: Facts) -> float:
     """Below this a quantity is zero up to rounding, for a state of this size."""
-    if name in MEANS:
+    if name in AVERAGES:
         return 1e-10 * np.sqrt(l2_squared / facts.volume)
     return 1e-14 * l2_squared / facts.extent**2 if name == "grad_squared" else 0.0
 

@@ -7,7 +7,6 @@ import numpy as np
 from sllb_hpc.expressions.graph import TESTS, Node, derivative, in_order, node, substituted
 from sllb_hpc.expressions.intervals import bounds
 from sllb_hpc.expressions.names import COMPONENTS
-from sllb_hpc.schema.observables import QUANTITIES
 from sllb_hpc.schema.study import Study
 
 _JUMPS = (*TESTS, "sign", "where")
@@ -63,7 +62,7 @@ def _leap(root: Node, state: set[str], used: dict[str, Traits], known: dict[str,
 
 def traits(study: Study, volume: float) -> dict[str, Traits]:
     """Of the observables and of the built-in quantities."""
-    found = {name: Traits(0.0 if name.endswith("squared") else -np.inf) for name in QUANTITIES}
+    found = {name: Traits(0.0 if name.endswith("squared") else -np.inf) for name in study.quantities}
     for (name, observable), root in zip(study.observables.items(), study.observable_graphs.values(), strict=True):
         used = {other: found[other] for other in root.names if other in found}
         state = {*COMPONENTS, *(other for other in used if used[other].of_state)}

@@ -6,9 +6,10 @@ import numpy as np
 
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.lanes.p1_norms import weighted_sum
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
-from sllb_hpc.schema.observables import TEMPERATURE
+from sllb_hpc.schema.observables import NETS, TEMPERATURE
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
@@ -31,6 +32,11 @@ class ThermalLevel(Level):
     @property
     def integrals(self) -> np.ndarray:
         return self.space.mesh.vertex_volumes
+
+    def further(self, name: str, u: np.ndarray, time: float) -> np.ndarray:
+        moments = self.magnet.matter.moments
+        weighted_sum(moments / moments.sum(), u, NETS.index(name), out := zeros(len(u)))
+        return out.ravel()
 
     def region_integrals(self, region: str) -> np.ndarray:
         matter = self.magnet.matter

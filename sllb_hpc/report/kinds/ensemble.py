@@ -15,11 +15,12 @@ from sllb_hpc.report.role import Role, answer_if
 from sllb_hpc.report.series import draw_sample_paths, series_figure
 from sllb_hpc.report.style import Movie, Plot, panels
 from sllb_hpc.report.table import Table
-from sllb_hpc.schema.observables import MEANS, passages, probabilities, with_inputs
+from sllb_hpc.schema.observables import MEANS, NETS, passages, probabilities, with_inputs
 from sllb_hpc.schema.study import options_of
 
 _BUILT_IN = (
     ("energy", ("energy",), "The energy over time."),
+    ("net-magnetisation", NETS, "The magnetisation over time, averaged with each site's moment as its weight."),
     ("magnetisation", MEANS, "The magnetisation over time, averaged over the domain."),
     ("norms", NORMS, "The squared norms over time."),
 )
@@ -75,8 +76,9 @@ def figures(contents: Contents) -> Iterator[Plot | Movie]:
     if "mean_x_mean" in contents.results:  # which format 1 did not record
         yield from _observed(contents)
     has_answer = contents.observables or options_of(contents.study).measure or fields
-    for name, keys, caption in _BUILT_IN:
-        if f"{keys[0]}_mean" in contents.results:
-            shown = [key for key in keys if key not in contents.idle]
-            role = answer_if(not has_answer and contents.asked[0] in keys) if shown else Role.FILE
-            yield Plot(name, caption, series_figure(contents, shown or list(keys)), role)
+    for name, group, caption in _BUILT_IN:
+        drawn = list(contents.nets if group == NETS else group)
+        if drawn and f"{drawn[0]}_mean" in contents.results:
+            shown = [key for key in drawn if key not in contents.idle]
+            role = answer_if(not has_answer and contents.asked[0] in drawn) if shown else Role.FILE
+            yield Plot(name, caption, series_figure(contents, shown or drawn), role)

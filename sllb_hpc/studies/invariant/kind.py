@@ -9,7 +9,7 @@ import numpy as np
 
 from sllb_hpc.lanes.layout import to_lanes
 from sllb_hpc.results.samples import Table
-from sllb_hpc.schema.observables import MEANS
+from sllb_hpc.schema.observables import AVERAGES
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
@@ -40,7 +40,7 @@ def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -
     volume, area = factory.base.volumes.sum(), factory.base.extent**2
     square, energy = factory.level().typical_sizes(starts, study.time.end, area)
     scales = {"energy": (volume, energy), "l2_squared": (volume, square), "grad_squared": (volume / area, square)}
-    scales |= {name: (1.0, np.sqrt(square)) for name in MEANS} | dict.fromkeys(study.observables, (1.0, 1e-200))
+    scales |= {name: (1.0, np.sqrt(square)) for name in AVERAGES} | dict.fromkeys(study.observables, (1.0, 1e-200))
     return {name: (unit, 1e-3 * size) for name, (unit, size) in scales.items()}
 
 
@@ -117,7 +117,11 @@ class InvariantCheck(Check):
         spreads = dict(zip(averaged_names(self.study), columns["spread"].T, strict=True))
         found = state_quantities(self.study, averaged_names(self.study), self.facts, columns)
         if self.study.is_random:
-            found = with_spreads(found, lambda name: [spreads[name] ** 2 + (columns[name] - columns[name].mean()) ** 2])
+            found = with_spreads(
+                found,
+                self.study.as_measured,
+                lambda name: [spreads[name] ** 2 + (columns[name] - columns[name].mean()) ** 2],
+            )
         for key in map(Key, averaged_names(self.study)):
             found[key] = found[key]._replace(floor=max(found[key].floor, found[key].signed * spreads[key.name].mean()))
         return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Table
-from sllb_hpc.schema.observables import MEANS, passages
+from sllb_hpc.schema.observables import AVERAGES, MEANS, passages
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.studies.final_state import rounding_floor
@@ -81,7 +81,7 @@ def _observable(name: str, known: Traits, columns: Table) -> Quantity:
 
 def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity:
     values, l2_squared = columns[name], float(columns["l2_squared"].mean())
-    if name in MEANS:
+    if name in AVERAGES:
         # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
         return Quantity(values, 0.05 * np.sqrt(l2_squared / facts.volume), signed=True)
     if name == "energy" and (thermal := facts.thermal_energy):  # beside which the ground state's is huge
@@ -142,7 +142,9 @@ def deviation(squares: np.ndarray) -> np.ndarray:
     return (root + squares / root) / 2 if root else 0 * squares
 
 
-def with_spreads(means: Quantities, squares: Callable[[str], Sequence[np.ndarray]]) -> Quantities:
+def with_spreads(
+    means: Quantities, further: Sequence[str], squares: Callable[[str], Sequence[np.ndarray]]
+) -> Quantities:
     """`squares` gives each path's squared distance from a quantity's mean; and then that of its `limit`, if any."""
     found = dict(means)
     for key, mean in means.items():
@@ -151,7 +153,7 @@ def with_spreads(means: Quantities, squares: Callable[[str], Sequence[np.ndarray
             limit = parts[1] if parts[1:] else None
             found[Key(key.name, SPREAD)] = Quantity(parts[0], floor, False, mean.grain, mean.slowest, limit)
     # As with their means, a component is measured against the others.
-    components = [key for name in MEANS if (key := Key(name, SPREAD)) in found]
+    components = [key for name in (*MEANS, *further) if name in AVERAGES and (key := Key(name, SPREAD)) in found]
     floor = 0.05 * max((found[key].values.mean() for key in components), default=0)
     return found | {key: found[key]._replace(floor=max(floor, found[key].floor)) for key in components}
 
@@ -167,7 +169,7 @@ def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, column
         return [(columns[name] - columns[name].mean()) ** 2] * known[name].of_state
 
     found = state_quantities(study, names, facts, columns)
-    found = with_spreads(found, squares) if study.equation.randomness.is_felt else found
+    found = with_spreads(found, study.as_measured, squares) if study.equation.randomness.is_felt else found
     for name in names:
         if known[name].of_state and not known[name].after_passage and f"{name} series" in columns:
             series = columns[f"{name} series"]
