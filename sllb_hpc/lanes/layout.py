@@ -20,10 +20,10 @@ def zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:
     return buffer[offset : offset + size].reshape(*shape, WIDTH)
 
 
-def to_lanes(by_path: np.ndarray) -> np.ndarray:
+def to_lanes(by_path: np.ndarray, dtype: type = np.float64) -> np.ndarray:
     """(path, ...) to (pack, ..., lane). Spare lanes hold zeros."""
     paths, *shape = by_path.shape
-    packed = zeros(pack_count(paths), *shape)
+    packed = zeros(pack_count(paths), *shape, dtype=dtype)
     by_lane = np.moveaxis(packed, -1, 1)
     full, rest = divmod(paths, WIDTH)
     by_lane[:full] = by_path[: full * WIDTH].reshape(full, WIDTH, *shape)

@@ -7,6 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.lanes.values import Lanes, broadcast, registers
 
 
@@ -40,9 +41,30 @@ def _define_load(count: int, *, shared: bool) -> Any:
 
 
 # From arrays whose last axis is the lanes.
-scalar, vector, block, six, matrix, twelve = (_define_load(count, shared=False) for count in (1, 3, 4, 6, 9, 12))
+scalar, vector, block, six, eight, matrix, twelve = (_define_load(n, shared=False) for n in (1, 3, 4, 6, 8, 9, 12))
 # From arrays of constants that all paths share.
-shared_vector, shared_six, shared_matrix = (_define_load(count, shared=True) for count in (3, 6, 9))
+shared_scalar, shared_vector, shared_six, shared_matrix = (_define_load(count, shared=True) for count in (1, 3, 6, 9))
+
+
+@intrinsic
+def gather_block(_: Any, array: Any, places: Any) -> Any:
+    """From an array (row, 4) that all paths share, each lane's own row. `places` are whole numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        register, word = signature.return_type.register, ir.IntType(32)
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        data = builder.bitcast(data, ir.VectorType(register.element, 4).as_pointer())
+        numbers = builder.fptosi(builder.extract_value(arguments[1], 0), ir.VectorType(word, WIDTH))
+        parts = [
+            builder.load(builder.gep(data, [builder.extract_element(numbers, word(n))]), align=4) for n in range(WIDTH)
+        ]
+        while len(parts) > 1:
+            both = ir.VectorType(word, count := 2 * parts[0].type.count)(list(range(count)))
+            parts = [builder.shuffle_vector(*parts[first : first + 2], both) for first in range(0, len(parts), 2)]
+        columns = (ir.VectorType(word, WIDTH)(list(range(column, 4 * WIDTH, 4))) for column in range(4))
+        return cgutils.pack_array(builder, [builder.shuffle_vector(parts[0], parts[0], each) for each in columns])
+
+    return (lanes(array, places), emit) if (lanes := _lanes_of(array, 4)) else None
 
 
 @intrinsic

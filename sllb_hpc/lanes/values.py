@@ -216,13 +216,18 @@ def as_in(_: Any, array: Any, value: Any) -> Any:
     return Lanes(_count(value), array.dtype == types.float32)(array, value), emit
 
 
-@intrinsic
-def square_root(_: Any, value: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(value.register, [value.register])
-        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f{32 if value.single else 64}")
-        return cgutils.pack_array(
-            builder, [builder.call(root, [x]) for x in cgutils.unpack_tuple(builder, arguments[0], value.count)]
-        )
+def _define_function(name: str) -> Any:
+    @intrinsic
+    def apply(_: Any, value: Any) -> Any:
+        def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            kind, bits = ir.FunctionType(value.register, [value.register]), 32 if value.single else 64
+            function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f{bits}")
+            each = cgutils.unpack_tuple(builder, arguments[0], value.count)
+            return cgutils.pack_array(builder, [builder.call(function, [x]) for x in each])
 
-    return value(value), emit
+        return value(value), emit
+
+    return apply
+
+
+square_root, floor = _define_function("sqrt"), _define_function("floor")
