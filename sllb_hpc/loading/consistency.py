@@ -98,8 +98,8 @@ def _kind(study: Study) -> Iterator[str]:
 def _rare_event(study: Study) -> Iterator[str]:
     if not isinstance(options := study.study, Rare):
         return
-    if not study.is_random:
-        yield "a rare study needs noise, and this one has none: every path would be the same"
+    if not study.is_random or study.equation.randomness.is_in_data_alone:
+        yield "a rare study needs noise, and this one has none: the copies of a path would all stay the same"
     for name in filter({*study.parameters, *study.observables}.__contains__, RESULTS):
         table = "parameters" if name in study.parameters else "observables"
         yield f"{table}.{name}: that name clashes with a result of a rare study; choose another"

@@ -16,6 +16,7 @@ from sllb_hpc.schema.observables import Observable
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.regions import Region
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
+from sllb_hpc.schema.spread import SampleSpread, Spread
 from sllb_hpc.schema.study import EQUATIONS, Study
 from sllb_hpc.schema.values import shown
 
@@ -30,7 +31,9 @@ TABLES: dict[str, Any] = {
     "solver": Solver,
     "model.initial": GivenInitial,
     "material.initial": GivenInitial,
+    "material.spread": SampleSpread,
     "regions.NAME": Region,
+    "regions.NAME.spread": Spread,
     "regions.NAME.initial": GivenInitial,
     "parameters.NAME": TableFile,
     "observables.NAME": Observable,
@@ -49,6 +52,9 @@ def _unknown_key(table: str, key: str, kind: str) -> str:
     kinds = [name for name, schema in KIND_TABLES.items() if key in schema.model_fields]
     if table == "study" and kinds:
         return f"it belongs to kind = {kinds[0]!r}, and this study's kind is {kind!r}"
+    if table.endswith(".spread"):
+        known = [*tables[table].model_fields]
+        return "it belongs in [material.spread]" if key in SampleSpread.model_fields else nearest(key, known)
     if homes := [
         name
         for name, schema in tables.items()

@@ -4,9 +4,11 @@ import re
 from typing import Any
 
 from sllb_hpc.schema.material import COUPLING, Material
+from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.units import SIZES, Expected
 
 EXPECTED = SIZES | {f"material.{key}": each for key, each in Material.marked(Expected).items()}
+EXPECTED |= {f"material.spread.{key}": each for key, each in Spread.marked(Expected).items()}
 _ALIKE = dict.fromkeys(("mesh.vertices", "mesh.unit", "mesh.grain_size", "observables.at"), "mesh.size")
 _ALIKE |= dict.fromkeys(
     ("time.dt", "study.snapshots", "study.burn_in", "study.resampling_interval", "material.initial.time"), "time.end"

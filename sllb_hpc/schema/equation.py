@@ -32,6 +32,7 @@ class Randomness(NamedTuple):
     is_felt: bool  # not at absolute zero, nor where a scan has set the noise to nothing
     processes: int = 0  # the Wiener processes that all vertices share, which are drawn outside the scheme
     modes: CorrelatedNoise | None = None  # those among them that take an eigensolve
+    is_in_data_alone: bool = False  # so that paths differ in their samples or their starts, and feel no noise
 
 
 class Equation(Table):

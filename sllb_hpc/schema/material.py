@@ -10,6 +10,7 @@ from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES, bundled_name
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, Taken
 from sllb_hpc.schema.initial import Initial
+from sllb_hpc.schema.spread import SampleSpread
 from sllb_hpc.schema.units import Expected
 from sllb_hpc.schema.values import Components, FileName, Formula, Number, Table
 
@@ -50,6 +51,7 @@ class Material(Table):
     field: Annotated[Components, IN_TIME, Expected(TESLA, "a field", -1e3, 1e3)] = _ZERO
     initial: Annotated[Initial, Expected(PURE, "m = M/Ms, a pure number", -1.5, 1.5)]
     thermal_noise: bool = True
+    spread: SampleSpread = SampleSpread()
 
     @model_validator(mode="after")
     def _is_whole(self) -> "Material":

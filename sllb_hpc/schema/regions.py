@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, create_model, model_validator
 
 from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.values import Formula, Number, Table, shown, whole_number
 
 REST = "rest"  # what no region claims
@@ -43,8 +44,11 @@ def _optional(table: type[Table], *left_out: str) -> dict[str, Any]:
     return {key: (field.rebuild_annotation() | None, None) for key, field in fields.items()}
 
 
-class Region(create_model("_Values", __base__=_Place, **_optional(Material, "thermal_noise"))):  # type: ignore[misc]
-    pass
+_Values: Any = create_model("_Values", __base__=_Place, **_optional(Material, "thermal_noise", "spread"))
+
+
+class Region(_Values):
+    spread: Spread | None = None
 
 
 def _by_pair(table: Any) -> Any:

@@ -1,5 +1,6 @@
 """The thermal equation's tables taken together: a [material], with its regions and their couplings."""
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -15,6 +16,7 @@ from sllb_hpc.schema.material import COUPLING, Material, Varies
 from sllb_hpc.schema.observables import NETS, TEMPERATURE, field_label
 from sllb_hpc.schema.regions import REST, Region
 from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
+from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.units import SIZES
 
 VARYING = Material.marked(Varies)
@@ -41,7 +43,9 @@ class Part(NamedTuple):
 
 def _part(name: str, material: Material, region: Region) -> Part:
     own = (dict.fromkeys(_OF_A_NAME) if region.name else {}) | region.given
-    return Part(name, material.model_copy(update=own), frozenset(own))
+    spreads = {key: value for key, value in own.pop("spread", ()) if value is not None}
+    material = material.model_copy(update=own | {"spread": material.spread.model_copy(update=spreads)})
+    return Part(name, material, frozenset([*own, *(f"spread.{key}" for key in spreads)]))
 
 
 def _keyed(key: str, texts: Sequence[str], names: Sequence[str]) -> Iterator[Keyed]:
@@ -76,11 +80,24 @@ class Specimen(Equation):
         """From part to part."""
         return len({part.texts(key) for part in self.parts}) > 1
 
+    def spreads(self, key: str) -> list[float]:
+        """For each part."""
+        return [getattr(part.material.spread, key) or 0.0 for part in self.parts]
+
+    @cached_property
+    def spread_keys(self) -> list[str]:
+        return [key for key in Spread.model_fields if any(self.spreads(key))]
+
+    @property
+    def is_redrawn(self) -> bool:
+        """Whether each path has a sample of its own."""
+        return bool(self.spread_keys) and self.material.spread.redraw
+
     @property
     def telling_quantities(self) -> tuple[str, ...]:
         """With one Ms, the net components are the means."""
         first, *others = self.roots("saturation")
-        return NETS if others or first.names else ()
+        return NETS if others or first.names or "saturation" in self.spread_keys else ()
 
     def symbol_graphs(self, axes: str) -> dict[str, Node]:
         if not self.differs(TEMPERATURE):
@@ -102,7 +119,8 @@ class Specimen(Equation):
     @property
     def randomness(self) -> Randomness:
         has_noise = self.material.thermal_noise
-        return Randomness(has_noise, has_noise and self.roots(TEMPERATURE) != {ZERO})
+        is_felt, is_drawn = has_noise and self.roots(TEMPERATURE) != {ZERO}, self.is_redrawn
+        return Randomness(has_noise or is_drawn, is_felt or is_drawn, is_in_data_alone=is_drawn and not is_felt)
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
         for name, region in self.regions.items():
@@ -118,6 +136,8 @@ class Specimen(Equation):
 
     def numbers(self) -> dict[str, float]:
         found = {part.key(key): each for part in self.parts for key, each in part.material if isinstance(each, float)}
+        for part, key in itertools.product(self.parts, self.spread_keys):
+            found[part.key(f"spread.{key}")] = getattr(part.material.spread, key) or 0.0
         return found | {f"couplings.{pair}": value for pair, value in self.couplings.items()}
 
     def taken_at(self, key: str) -> Taken:
@@ -177,7 +197,13 @@ class Specimen(Equation):
             yield f"this {kind.kind} study does not apply to a [material]: {reason}"
 
     def doubts(self) -> Iterator[str]:
-        """Where a region may not get the value that its writer expects."""
+        """Where a value may not be what its writer expects."""
+        for key in self.spread_keys:
+            own = [part for part, spread in zip(self.parts, self.spreads(key), strict=True) if spread]
+            value = "anisotropy" if key == "anisotropy_axis" else key
+            if all(validated(text).root == ZERO for part in own for text in part.texts(value)):
+                cubic = " Cubic anisotropy has a key of its own, and fixed axes." * (value == "anisotropy")
+                yield f"{own[0].key(f'spread.{key}')} has no effect, since {own[0].key(value)} is zero.{cubic}"
         for name, region in self.regions.items():
             if region.name and self.material.damping and not region.damping:
                 yield (

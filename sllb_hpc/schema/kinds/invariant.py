@@ -10,6 +10,8 @@ from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.setup import Setup
 from sllb_hpc.schema.values import ComponentRows, NonNegative
 
+BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
+
 
 class Invariant(KindOptions):
     observes = True

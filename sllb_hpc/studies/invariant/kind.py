@@ -9,13 +9,13 @@ import numpy as np
 
 from sllb_hpc.lanes.layout import to_lanes
 from sllb_hpc.results.samples import Table
+from sllb_hpc.schema.kinds.invariant import BLOCKS
 from sllb_hpc.schema.observables import AVERAGES
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.invariant.layout import (
-    BLOCKS,
     COMPARED_TIMES,
     InvariantFacts,
     averaged_names,

@@ -9,7 +9,6 @@ from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.studies.final_state import observed_names
 from sllb_hpc.studies.records import spread_steps
 
-BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
 COMPARED_TIMES = 40
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from sllb_hpc.results.cautions import UNMIXED
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.schema.kinds.invariant import BLOCKS
 from sllb_hpc.schema.observables import MEANS
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.final_state import rounding_floor
 from sllb_hpc.studies.invariant.layout import (
-    BLOCKS,
     COMPARED_TIMES,
     InvariantFacts,
     averaged_names,

@@ -24,7 +24,7 @@ def least_cells(facts: Facts, features: Sequence[Feature]) -> float:
 
 def _unseen_on_fixed_mesh(study: Study, facts: Facts, features: Sequence[Feature]) -> str | None:
     # Without noise the mesh has a limit, and what is drawn on it needs some cells across.
-    if not study.equation.randomness.is_felt:
+    if not (noise := study.equation.randomness).is_felt or noise.is_in_data_alone:
         coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.parts / 4, math.inf))
         reasons = (f"{each.description}, with fewer than 4 cells across it" for each in coarse)
         return facts.narrow_wall or next(reasons, None)

@@ -1,0 +1,44 @@
+"""The table [material.spread]: by how much values differ at random from site to site."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
+
+from sllb_hpc.expressions.dimension import PURE
+from sllb_hpc.schema.setup import Seed
+from sllb_hpc.schema.units import Expected
+from sllb_hpc.schema.values import NonNegative, Table
+
+
+def _up_to(most: float, meaning: str) -> Any:
+    def checked(value: float) -> float:
+        if value > most:
+            raise ValueError(f"must be {meaning}, and at most {most:g}, but is {value:g}")
+        return value
+
+    return Annotated[Annotated[NonNegative, AfterValidator(checked)] | None, Expected(PURE, meaning)]
+
+
+_RELATIVE = "a relative standard deviation, such as 0.05 for 5%"
+_Relative: Any = _up_to(1, _RELATIVE)
+_OfCurie: Any = _up_to(0.2, _RELATIVE)  # so that four of them leave Tc above zero
+_Angle: Any = _up_to(1, 'an angle in radians, or with its unit, as in "3 deg"')
+
+
+class Spread(Table):
+    curie_temperature: _OfCurie = None
+    saturation: _Relative = None
+    exchange: _Relative = None
+    grain_coupling: _Relative = None
+    anisotropy: _Relative = None
+    cubic_anisotropy: _Relative = None
+    moment: _Relative = None
+    damping: _Relative = None
+    anisotropy_axis: _Angle = None
+
+
+class SampleSpread(Spread):
+    """With what holds for all regions."""
+
+    redraw: bool = True
+    seed: Seed | None = None
