@@ -60,7 +60,7 @@ class Level(ABC):
     def noises_commute(self) -> bool: ...
 
     @abstractmethod
-    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
+    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> np.ndarray:
         """For as many paths as `sizes` has."""
 
     def energy_of_sizes(self, sizes: Sizes) -> np.ndarray:
@@ -71,7 +71,7 @@ class Level(ABC):
     def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
         """Of |u|² and of the energy's density in a run from these states, for the bins of histograms."""
 
-    def further(self, name: str, u: np.ndarray, time: float) -> np.ndarray:
+    def further(self, name: str, u: np.ndarray, time: float, paths: np.ndarray) -> np.ndarray:
         """One of the equation's own quantities, for each lane."""
         raise NotImplementedError
 

@@ -50,27 +50,29 @@ class Observer:
         functions = {field_label(name): lambda time, *_, own=own: taken(own(time)) for name, own in fields.items()}
         return scope._replace(tables={**scope.tables, **functions})
 
-    def _built_in(self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray) -> dict[str, Any]:
+    def _built_in(
+        self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray
+    ) -> dict[str, Any]:
         level, known = self._level, dict[str, Any]()
         if not needed.isdisjoint(_OF_SIZES):
             sizes = level.norms.sizes(u, faults.size)
             known = {"l2_squared": sizes.l2_squared, "grad_squared": sizes.grad_squared}
             known |= {"h1_squared": sizes.h1_squared} if "h1_squared" in needed else {}
-            known |= {"energy": level.energy(sizes, u, time, faults)} if "energy" in needed else {}
+            known |= {"energy": level.energy(sizes, u, time, faults, paths)} if "energy" in needed else {}
         for component, name in enumerate(MEANS):
             if name in needed:
                 known[name] = level.mean(u, component)
-        return known | {name: level.further(name, u, time) for name in self._further if name in needed}
+        return known | {name: level.further(name, u, time, paths) for name in self._further if name in needed}
 
     def __call__(
-        self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, *passed: Any
+        self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray, *passed: Any
     ) -> dict[str, np.ndarray]:
         """At least those that are named.
 
         A first passage that happens now is noted in each of `passed`. It has the value min(τ, t), by the first.
         """
         needed = with_inputs(self._roots, names)
-        known = self._built_in(needed, u, time, faults)
+        known = self._built_in(needed, u, time, faults, paths)
         for name in filter(needed.__contains__, self._observables):
             value = np.broadcast_to(self._functions[name](u, time, known), faults.size)
             if not time and not np.isfinite(value).all():  # as 1/τ is not, while min(τ, t) is still 0

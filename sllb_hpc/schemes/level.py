@@ -61,7 +61,7 @@ class PaperLevel(Level):
         local = self.problem.equation.local
         return Program([local.energy], self.problem.term_sites) if local else None
 
-    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
+    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> np.ndarray:
         energy = self.problem.equation.energy(sizes)
         if not self._local_energy:
             return energy

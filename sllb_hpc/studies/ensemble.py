@@ -67,7 +67,9 @@ class EnsembleMeasurement(Measurement):
         if place is not None:
             arrays["series"][:, place] = sizes
             if "energy" in arrays:
-                arrays["energy"][place] = self._level.energy(sizes, batch.state(), batch.time, batch.faults)
+                arrays["energy"][place] = self._level.energy(
+                    sizes, batch.state(), batch.time, batch.faults, batch.paths
+                )
             if "observed" in arrays:  # a batch from a checkpoint of format 1 has none
                 means = measured[3:, :paths] if measured is not None and not self.study.observables else None
                 for row, values in enumerate(batch.observed(self._names).values() if means is None else means):

@@ -103,7 +103,7 @@ class Solutions:
         passed = [self.passage_times(solution)]
         if not solution and (glimpsed := self.glimpsed) is not None:
             passed += list(glimpsed) if self.step in (0, self.steps) else [glimpsed[self.step % STRIDES]]
-        known = self.observer(solution)(names, self.state(solution), self.time, self.faults, *passed)
+        known = self.observer(solution)(names, self.state(solution), self.time, self.faults, self.paths, *passed)
         return {name: known[name][: len(self.paths)] for name in names}
 
     def passed(self) -> Table:
@@ -116,7 +116,7 @@ class Solutions:
     def natural_sizes(self) -> Table:
         """For the resolution check, under each spatial observable's name and " size"."""
         observer, end = self.observer(), self._study.time.end
-        known = observer(self._study.observables, self.state(), end, self.faults, self.passage_times())
+        known = observer(self._study.observables, self.state(), end, self.faults, self.paths, self.passage_times())
         sizes = observer.natural_sizes(self.state(), end, known)
         return {f"{name} size": size[: len(self.paths)] for name, size in sizes.items()}
 

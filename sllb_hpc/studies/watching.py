@@ -34,7 +34,7 @@ def watched(study: Study, batch: Solutions) -> Table:
     observer, names, views = batch.observer(), watched_names(study), []
     for remainders in _WATCHERS:
         times = glimpsed[remainders].min(axis=0)
-        known = observer(names, batch.state(), study.time.end, batch.faults.copy(), times)
+        known = observer(names, batch.state(), study.time.end, batch.faults.copy(), batch.paths, times)
         views.append([*map(known.__getitem__, names), *np.isfinite(times)])
     values = np.transpose(views, (1, 2, 0))[:, : len(batch.paths)]
     values = np.where(np.isfinite(values), values, values[..., :1])

@@ -6,6 +6,7 @@ import numpy as np
 
 from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, SECOND, Dimension
 from sllb_hpc.results.facts import Facts
+from sllb_hpc.schema.kinds.invariant import BLOCKS, Invariant
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.thermal.curie import BOLTZMANN
@@ -71,6 +72,12 @@ def material_advice(study: Study, facts: Facts, magnet: Magnet) -> Iterator[str]
             f"A time step of {_shown(step, SECOND)} is stable, but too long for the fastest thermal fluctuations, such "
             f"as those of |m|. For those use {_shown(accurate, SECOND)} or less: "
             f"{steps_of(accurate, study.time.end):,} steps."
+        )
+    is_few = study.sampling.paths < BLOCKS * (1 + len(getattr(study.study, "initials", ())))
+    if isinstance(study.study, Invariant) and study.specimen.is_redrawn and is_few:
+        yield (
+            f"With fewer than {BLOCKS} paths from each start, the error bars come from stretches of each path, and so "
+            "leave out how the paths' samples differ. Use more paths."
         )
     if wall := facts.narrow_wall:
         yield (

@@ -9,8 +9,9 @@ from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.study import Study
 from sllb_hpc.thermal.heun_steps import Draws, Stepping, heun_steps
-from sllb_hpc.thermal.magnet import Magnet
+from sllb_hpc.thermal.magnet import Instants, Magnet
 from sllb_hpc.thermal.step_limit import refuse_unstable
+from sllb_hpc.thermal.term import in_lanes, site_table
 
 _ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the steps
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
@@ -34,36 +35,61 @@ def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.nda
     return numbers[:, None] >> later + 1 | depths << _DEPTH_BIT, signs * 0.5 ** ((later + 1) / 2)
 
 
+def _rows_in_step(equation: Instants) -> int:
+    """Of the largest table that changes with time."""
+    tables = [each for law in equation.laws for each in law if isinstance(each, np.ndarray)]  # type: ignore[attr-defined]
+    return max((each[:, 0, :, 0].size for each in tables if each.ndim == 5 and each.shape[1] > 1), default=1)
+
+
 class Heun(Scheme):
     def __init__(self, magnet: Magnet, study: Study, steps: int) -> None:
         refuse_unstable(magnet, study.time.end, steps)
-        self._magnet, self._study, self._steps, matter = magnet, study, steps, magnet.matter
-        vertices = len(matter.moments)
-        turn = np.resize(matter.gyromagnetic_ratios * study.time.end / steps, vertices)
-        packs = max(1, _VERTICES_IN_CACHE // vertices)
-        room = zeros(packs * vertices + 1, 6, dtype=np.float32), zeros(packs, vertices, 3)
-        self._stepping = Stepping(turn, np.sqrt(turn / matter.moments), *room)
-        self._terms = max(1, study.time.steps // steps) if study.is_random else 1
-        self._window_steps = max(2, _ROWS_AT_ONCE // max(self._terms, 1 if matter.is_steady else matter.site_count))
-        self._window: tuple[int, Any, Any, Any] = (0, None, (), ())
+        self._nominal, self._study, self._steps, matter = magnet, study, steps, magnet.matter
+        self._has_noise, self._sites = matter.specimen.material.thermal_noise, len(matter.sample.points)
+        packs = max(1, _VERTICES_IN_CACHE // self._sites)
+        self._room = zeros(packs * self._sites + 1, 6, dtype=np.float32), zeros(packs, self._sites, 3)
+        terms = max(1, study.time.steps // steps) if self._has_noise else 1
+        self._window_steps = max(2, _ROWS_AT_ONCE // max(terms, 1 if matter.is_steady else matter.site_count))
         self._lanes: tuple[Any, Any] = (None, None)
+        self._take_up(magnet)
+
+    def magnet(self, paths: np.ndarray) -> Magnet:
+        return self._nominal.of_paths(paths, getattr(self._study.study, "population", None))
+
+    def _take_up(self, magnet: Magnet) -> None:
+        matter, end = magnet.matter, self._study.time.end
+        turn = np.resize(matter.gyromagnetic_ratios * end / self._steps, self._sites)
+        self._stepping = Stepping(turn, in_lanes(site_table(np.sqrt(turn / matter.moments))), *self._room)
+        self._magnet, self._longest = magnet, self._window_steps
+        self._window: tuple[int, Any, Any, Any] = (0, None, (), ())
+        if magnet is not self._nominal:
+            rows = _rows_in_step(magnet.at(np.array([0, end])))
+            self._longest = min(self._longest, max(4, _ROWS_AT_ONCE // rows))
 
     def most_steps(self, paths: int) -> int:
-        return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * len(self._magnet.initial))))
+        return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * self._sites)))
 
     def _prepare(self, first: int, count: int) -> None:
         study, numbers = self._study, np.arange(first, min(self._steps, first + count) + 1)
         equation = self._magnet.at(study.time.end / self._steps * numbers)
-        terms = noise_terms(numbers[:-1], self._steps, study.time.steps if study.is_random else self._steps)
-        kept = (np.ascontiguousarray(part[:, : None if study.is_random else 0]) for part in terms)
+        terms = noise_terms(numbers[:-1], self._steps, study.time.steps if self._has_noise else self._steps)
+        kept = (np.ascontiguousarray(part[:, : None if self._has_noise else 0]) for part in terms)
         self._window = (first, equation, next(kept), next(kept))
 
+    def _advance(self, u: np.ndarray, faults: np.ndarray, number: int, count: int, trail: Trail) -> None:
+        if not self._window[0] <= number <= self._window[0] + len(self._window[2]) - count:
+            self._prepare(number, self._longest if 8 * count < self._longest else count)
+        first, equation, indices, weights = self._window
+        start, stop = number - first, number - first + count
+        draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
+        heun_steps(self._stepping, equation, start, draws, u, faults, trail)
+
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        if not self._window[0] <= at.number <= self._window[0] + len(self._window[2]) - at.steps:
-            self._prepare(at.number, self._window_steps if 8 * at.steps < self._window_steps else at.steps)
         if self._lanes[0] is not at.paths:
             self._lanes = at.paths, np.resize(at.paths.astype(np.int64), faults.shape)
-        first, equation, indices, weights = self._window
-        start, stop = at.number - first, at.number - first + at.steps
-        draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
-        heun_steps(self._stepping, equation, start, draws, u, faults, at.trail or _NO_TRAIL)
+            if (magnet := self.magnet(at.paths)) is not self._magnet:
+                self._take_up(magnet)
+        trail = at.trail or _NO_TRAIL
+        for done in range(0, at.steps, self._longest):
+            own = trail._replace(means=trail.means[done:]) if done else trail
+            self._advance(u, faults, at.number + done, min(self._longest, at.steps - done), own)

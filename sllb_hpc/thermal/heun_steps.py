@@ -11,9 +11,10 @@ from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.memory import scalar, six, store, twelve, vector
 from sllb_hpc.lanes.values import Vector, as_in, rows, unless, where
 from sllb_hpc.noise.normals import six_normals_twice
+from sllb_hpc.thermal.bath import bath_at, refresh
 from sllb_hpc.thermal.fusion import total_energy, total_field
 from sllb_hpc.thermal.magnet import Instants
-from sllb_hpc.thermal.term import At, Law, here
+from sllb_hpc.thermal.term import At, Law, one_of
 from sllb_hpc.thermal.terms.length import stretch
 
 _LARGEST = 1e6  # of |m|² on average, which only a path that is blowing up reaches
@@ -31,7 +32,7 @@ class Draws(NamedTuple):
 
 class Stepping(NamedTuple):
     turns: np.ndarray  # g k at each vertex
-    amplitudes: np.ndarray  # √(g k / Ms V), likewise
+    amplitudes: np.ndarray  # a table of √(g k / Ms V)
     noise: np.ndarray  # room for a few packs, which take all their steps while they are in the cache
     predicted: np.ndarray  # likewise
 
@@ -39,11 +40,11 @@ class Stepping(NamedTuple):
 @formula
 def change(s: Stepping, equation: Instants, at: At) -> Vector:
     """Over a step, with everything frozen at this state."""
-    m, bath = vector(at.state, at.first + at.site), here(equation.bath, at)
+    m, bath = vector(at.state, at.first + at.site), bath_at(equation.bath, at)
     turn = s.turns[at.site]
     field = turn * total_field(equation.laws, at, m)
     along, across = rows(six(s.noise, at.first + at.site))
-    squared, amplitude = dot(m, m), s.amplitudes[at.site]
+    squared, amplitude = dot(m, m), one_of(s.amplitudes, at, at.site)
     sideways = bath.across * field + amplitude * bath.noise_across * as_in(at.state, across)
     lengthwise = turn * stretch(bath, squared) - dot(m, sideways) / (squared + 1e-300)
     return (
@@ -87,15 +88,19 @@ def heun_steps(
     vertices = u.shape[1]
     for first_pack in range(0, len(u), len(s.predicted)):
         state = u[first_pack : first_pack + len(s.predicted)]
+        refresh(equation.bath, start, first_pack, len(state))
         for step in range(len(draws.indices)):
+            refresh(equation.bath, start + step + 1, first_pack, len(state))
             _draw(draws, step, first_pack, len(state), vertices, s.noise)
-            for first in range(0, len(state) * vertices, vertices):
+            for pack in range(first_pack, first_pack + len(state)):
+                first = (pack - first_pack) * vertices
                 for vertex in range(vertices):
-                    early = change(s, equation, At(start + step, vertex, state, first))
+                    early = change(s, equation, At(start + step, vertex, state, first, pack))
                     store(s.predicted, first + vertex, vector(state, first + vertex) + early)
-            for first in range(0, len(state) * vertices, vertices):
+            for pack in range(first_pack, first_pack + len(state)):
+                first = (pack - first_pack) * vertices
                 for vertex in range(vertices):
-                    late = change(s, equation, At(start + step + 1, vertex, s.predicted, first))
+                    late = change(s, equation, At(start + step + 1, vertex, s.predicted, first, pack))
                     both = vector(state, first + vertex) + vector(s.predicted, first + vertex)
                     store(state, first + vertex, 0.5 * (both + late))
             if len(trail.means):
@@ -110,9 +115,10 @@ def heun_steps(
 
 @kernel
 def free_energy(laws: tuple[Law, ...], moments: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
-    """At the laws' first time."""
+    """At the laws' first time. `moments` is a table."""
     for pack in range(len(u)):
-        total, first = uniform(0.0), pack * len(moments)
-        for site in range(len(moments)):
-            total += moments[site] * total_energy(laws, At(0, site, u, first), vector(u, first + site))
+        total, first = uniform(0.0), pack * u.shape[1]
+        for site in range(u.shape[1]):
+            at = At(0, site, u, first, pack)
+            total += one_of(moments, at, site) * total_energy(laws, at, vector(u, first + site))
         store(out, pack, total)

@@ -5,22 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from sllb_hpc.expressions.fields import ExpressionField
-from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.lanes.layout import to_lanes, zeros
 from sllb_hpc.lanes.p1_norms import weighted_sum
 from sllb_hpc.levels.level import Level, Request
-from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.observables import NETS, TEMPERATURE
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
+from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.heun_steps import free_energy
 from sllb_hpc.thermal.magnet import Magnet
 
 
 class ThermalLevel(Level):
-    def __init__(self, magnet: Magnet, assembly: Assembly, scheme: Scheme, request: Request) -> None:
+    def __init__(self, magnet: Magnet, assembly: Assembly, scheme: Heun, request: Request) -> None:
         super().__init__(assembly, magnet.matter.keys.scope, scheme, request, ALONE)
-        self.magnet = magnet
+        self.magnet, self._of_paths = magnet, scheme.magnet
 
     @property
     def initial(self) -> np.ndarray:
@@ -33,8 +33,11 @@ class ThermalLevel(Level):
     def integrals(self) -> np.ndarray:
         return self.space.mesh.vertex_volumes
 
-    def further(self, name: str, u: np.ndarray, time: float) -> np.ndarray:
-        moments = self.magnet.matter.moments
+    def further(self, name: str, u: np.ndarray, time: float, paths: np.ndarray) -> np.ndarray:
+        magnet = self._of_paths(paths)
+        if (moments := magnet.matter.moments).ndim > 1:
+            own = to_lanes(moments[:, 0])
+            return (np.einsum("psl,psl->pl", own, u[:, :, NETS.index(name)]) / own.sum(axis=1)).ravel()
         weighted_sum(moments / moments.sum(), u, NETS.index(name), out := zeros(len(u)))
         return out.ravel()
 
@@ -53,7 +56,7 @@ class ThermalLevel(Level):
     def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
         return 1.0, 1.0
 
-    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray:
-        magnet, out = self.magnet, zeros(len(u))
-        free_energy(magnet.at(np.array([time])).laws, magnet.matter.moments, u, out)
+    def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> np.ndarray:
+        magnet, out = self._of_paths(paths), zeros(len(u))
+        free_energy(magnet.at(np.array([time])).laws, magnet.moments, u, out)
         return out.ravel()[: len(sizes.l2_squared)]

@@ -1,23 +1,25 @@
 """A material on a sample, with its terms and its initial state."""
 
 import functools
+from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.thermal.bath import HeatBath
+from sllb_hpc.thermal.disorder import Disorder
 from sllb_hpc.thermal.matter import Matter
 from sllb_hpc.thermal.quadratic import Quadratic
-from sllb_hpc.thermal.term import Law, LimitShare, Term
+from sllb_hpc.thermal.term import Law, LimitShare, Term, in_lanes, site_table
 from sllb_hpc.thermal.terms import all_terms
 
 
 class Instants(NamedTuple):
     """The equation at some times."""
 
-    bath: np.ndarray
+    bath: Any
     laws: tuple[Law, ...]
 
     def share(self, size: float) -> LimitShare:
@@ -25,9 +27,40 @@ class Instants(NamedTuple):
 
 
 class Magnet:
-    def __init__(self, matter: Matter, initial: np.ndarray) -> None:
-        self.matter, self.initial, self.bath = matter, initial, HeatBath(matter)
+    """Where paths draw their own samples, it has the values as they were given, and `of_paths` has theirs."""
+
+    def __init__(self, matter: Matter, initial: np.ndarray, seed: int) -> None:
+        """`seed` is that of the samples."""
+        self.matter, self.initial, self.seed, self.bath = matter, initial, seed, HeatBath(matter)
+        self._tables: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
+        self._latest: tuple[np.ndarray, Magnet] | None = None
         check_plausible("material.initial", initial)
+
+    def with_disorder(self, disorder: Disorder) -> "Magnet":
+        return Magnet(self.matter.with_disorder(disorder), self.initial, self.seed)
+
+    def of_paths(self, paths: np.ndarray, population: int | None) -> "Magnet":
+        """The paths of a rare study's `population` are copies of each other, and so share a sample."""
+        if not (specimen := self.matter.specimen).is_redrawn:
+            return self
+        if not self._latest or (self._latest[0] is not paths and not np.array_equal(self._latest[0], paths)):
+            self._latest = None  # so that two are never held
+            if population:
+                disorder = Disorder.of_sample(specimen, self.seed, paths[0] // population, is_stepped_only=True)
+            else:
+                disorder = Disorder.of_paths(specimen, self.seed, paths)
+            self._latest = paths, self.with_disorder(disorder)
+        return self._latest[1]
+
+    def extremes(self) -> Iterable["Magnet"]:
+        """Those that set the step limit."""
+        specimen = self.matter.specimen
+        return map(self.with_disorder, Disorder.extremes(specimen)) if specimen.is_redrawn else [self]
+
+    @cached_property
+    def moments(self) -> np.ndarray:
+        """As the kernels read them."""
+        return in_lanes(site_table(self.matter.moments))
 
     @cached_property
     def all_terms(self) -> list[Term]:
@@ -42,7 +75,16 @@ class Magnet:
         laws = [term.law(times, bath) for term in self.terms]
         quadratic = [law for law in laws if isinstance(law, Quadratic)]
         joined = [functools.reduce(Quadratic.plus, quadratic)] if quadratic else []
-        return Instants(bath, (*joined, *(law for law in laws if not isinstance(law, Quadratic))))
+        laws = [*joined, *(law for law in laws if not isinstance(law, Quadratic))]
+        return Instants(bath, tuple(type(law)(*map(self._laid_out, law)) for law in laws))  # type: ignore[call-overload]
+
+    def _laid_out(self, table: Any) -> Any:
+        """A table that does not change with time is laid out once."""
+        if not isinstance(table, np.ndarray) or table.ndim != 4:
+            return table
+        if (known := self._tables.get(table.shape)) is None or known[0] is not table:
+            known = self._tables[table.shape] = table, in_lanes(table)
+        return known[1]
 
     @cached_property
     def _steady(self) -> Instants:

@@ -6,10 +6,9 @@ import numpy as np
 
 from sllb_hpc.lanes.algebra import dot, symmetric_times
 from sllb_hpc.lanes.compiler import formula
-from sllb_hpc.lanes.memory import shared_six, shared_vector
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.spaces.assembly import SYMMETRIC
-from sllb_hpc.thermal.term import At, LimitShare, by_site, row
+from sllb_hpc.thermal.term import At, LimitShare, by_site, six_of, three_of
 
 
 class Quadratic(NamedTuple):
@@ -17,17 +16,17 @@ class Quadratic(NamedTuple):
     tensor: np.ndarray = np.zeros((1, 1, 6))  # S: its diagonal, and then xy, xz and yz
 
     def plus(self, other: "Quadratic") -> "Quadratic":
-        return Quadratic(self.bias + other.bias, self.tensor + other.tensor)
+        """A table that gets nothing added stays the same object."""
+        pairs = zip(self, other, _NOTHING, strict=True)
+        return Quadratic(*(one if two is none else two if one is none else one + two for one, two, none in pairs))
 
     @formula
     def field(self, at: At, m: Vector) -> Vector:
-        bias, tensor = shared_vector(self.bias, row(self.bias, at)), shared_six(self.tensor, row(self.tensor, at))
-        return bias - symmetric_times(tensor, m)
+        return three_of(self.bias, at, at.site) - symmetric_times(six_of(self.tensor, at, at.site), m)
 
     @formula
     def energy(self, at: At, m: Vector) -> Scalar:
-        bias, tensor = shared_vector(self.bias, row(self.bias, at)), shared_six(self.tensor, row(self.tensor, at))
-        return dot(m, 0.5 * symmetric_times(tensor, m) - bias)
+        return dot(m, 0.5 * symmetric_times(six_of(self.tensor, at, at.site), m) - three_of(self.bias, at, at.site))
 
     def share(self, size: float) -> LimitShare:
         diagonal, rest = (np.abs(part).max(axis=-1) for part in np.split(self.tensor, 2, axis=-1))
@@ -39,3 +38,6 @@ class Quadratic(NamedTuple):
         tensors[:, SYMMETRIC[0], SYMMETRIC[1]] = tensors[:, SYMMETRIC[1], SYMMETRIC[0]] = by_site(self.tensor, times)
         lowest, second, _ = np.linalg.eigvalsh(tensors).T
         return second - lowest
+
+
+_NOTHING = Quadratic()

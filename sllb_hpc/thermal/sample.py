@@ -22,11 +22,15 @@ class Pieces(NamedTuple):
     starts: np.ndarray  # of each site's pieces, and the end of the last one's
     of_corners: np.ndarray  # (cell, corner)
 
+    @property
+    def are_sites(self) -> bool:
+        return len(self.sites) + 1 == len(self.starts)
+
     def pooled(self, values: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """From (time, piece, ...) to each site's mean, with these shares of it."""
-        if values.shape[1] == 1 or len(self.sites) + 1 == len(self.starts):
+        """From (..., piece, component) to each site's sum of its pieces, each times its share."""
+        if values.shape[-2] == 1 or self.are_sites:
             return values
-        return np.add.reduceat(values * shares.reshape(-1, *[1] * (values.ndim - 2)), self.starts[:-1], axis=1)
+        return np.add.reduceat(values * shares[:, None], self.starts[:-1], axis=-2)
 
 
 class Sample(ABC):

@@ -13,6 +13,7 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
 from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.schema.specimen import VARYING
+from sllb_hpc.thermal.keys import Keys
 from sllb_hpc.thermal.magnet import Instants, Magnet
 from sllb_hpc.thermal.matter import Matter
 
@@ -37,15 +38,15 @@ def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
     return roots, np.array([r.real[np.abs(r.imag).argmin()] for r in radii])
 
 
-def _extreme_times(matter: Matter, end: float) -> Iterator[float]:
+def _extreme_times(keys: Keys, end: float) -> Iterator[float]:
     """At which the temperature, the field and the like pass through their whole ranges, however briefly."""
-    scope, pieces = matter.keys.scope, matter.pieces
+    scope, pieces = keys.scope, keys.sample.pieces
     stretches: dict[Node, list[int]] = {}
-    for (number, part), key in itertools.product(matter.keys.parts.items(), VARYING):
+    for (number, part), key in itertools.product(keys.parts.items(), VARYING):
         for root in (validated(text).root for text in part.texts(key) if "t" in validated(text).root.names):
             stretches.setdefault(root, []).append(number)
     for root, numbers in stretches.items():
-        points = matter.sample.points[pieces.sites[np.isin(pieces.parts, numbers)]]
+        points = keys.sample.points[pieces.sites[np.isin(pieces.parts, numbers)]]
         values, vertices = landscape(root, points, end, scope), set[int]()
         for place in values.extremes():
             offsets = [points[:, index] - place[axis] for index, axis in enumerate(scope.axes) if axis in place]
@@ -55,15 +56,15 @@ def _extreme_times(matter: Matter, end: float) -> Iterator[float]:
 
 
 @functools.lru_cache(maxsize=1)
-def _telling_times(magnet: Magnet, end: float) -> list[np.ndarray]:
-    count = int(np.clip(_MOST_SAMPLES // magnet.matter.site_count, 9, 2**14 + 1))
-    extreme = np.unique(np.clip(list(_extreme_times(magnet.matter, end)), 0, end))
+def _telling_times(keys: Keys, sites: int, end: float) -> list[np.ndarray]:
+    count = int(np.clip(_MOST_SAMPLES // sites, 9, 2**14 + 1))
+    extreme = np.unique(np.clip(list(_extreme_times(keys, end)), 0, end))
     return [np.linspace(0, end, count), *(extreme[first : first + count] for first in range(0, len(extreme), count))]
 
 
 def telling_instants(magnet: Magnet, end: float) -> Iterator[Instants]:
     """In parts of bounded size: evenly over the run, and at the extremes."""
-    return map(magnet.at, _telling_times(magnet, end))
+    return map(magnet.at, _telling_times(magnet.matter.keys, magnet.matter.site_count, end))
 
 
 def _largest_square(matter: Matter, equation: Instants) -> float:
@@ -94,16 +95,20 @@ def _two_digits(step: float) -> float:
     return math.floor(step / digit) * digit
 
 
-@functools.lru_cache(maxsize=1)
-def largest_steps(magnet: Magnet, end: float) -> Steps:
-    """By the equation's linearisation at every vertex and at many times, rounded down to two digits."""
+def _of_one_sample(magnet: Magnet, end: float) -> np.ndarray:
     # |m| lags behind its equilibrium, so its largest value may meet any temperature.
     squares = [_largest_square(magnet.matter, each) for each in telling_instants(magnet, end)]
     size, g = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max())), magnet.matter.gyromagnetic_ratios
-    brief = _telling_times(magnet, end)[0][1]  # what the even times miss lasts no longer than this
+    # What the even times miss lasts no longer than this.
+    brief = _telling_times(magnet.matter.keys, magnet.matter.site_count, end)[0][1]
     samples = enumerate(telling_instants(magnet, end))
-    limits = [_limits(g, each, size, brief if part else end) for part, each in samples]
-    return Steps(*map(_two_digits, np.min(limits, axis=0)))
+    return np.min([_limits(g, each, size, brief if part else end) for part, each in samples], axis=0)
+
+
+@functools.lru_cache(maxsize=1)
+def largest_steps(magnet: Magnet, end: float) -> Steps:
+    """By the equation's linearisation at every vertex and at many times, rounded down to two digits."""
+    return Steps(*map(_two_digits, np.min([_of_one_sample(each, end) for each in magnet.extremes()], axis=0)))
 
 
 def steps_of(step: float, end: float) -> int:

@@ -25,6 +25,7 @@ from sllb_hpc.spaces.space import p1_space
 from sllb_hpc.thermal.advice import material_advice, narrow_wall
 from sllb_hpc.thermal.brown import brown_rate
 from sllb_hpc.thermal.curie import BOLTZMANN
+from sllb_hpc.thermal.disorder import Disorder
 from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.interfaces import misplaced_interfaces
 from sllb_hpc.thermal.keys import Keys
@@ -55,7 +56,11 @@ class ThermalSystem(System[ThermalLevel]):
     def magnet(self) -> Magnet:
         study, (mesh, parts, _) = self.study, self._division
         matter = Matter(Keys(study.specimen, sample_of(mesh, study.mesh.depth, parts), self.scope))
-        return Magnet(matter, self.inputs.initial.at_vertices(mesh))
+        spread = matter.specimen.material.spread
+        seed = study.sampling.seed if spread.seed is None else spread.seed
+        if not spread.redraw:
+            matter = matter.with_disorder(Disorder.of_sample(matter.specimen, seed, 0))
+        return Magnet(matter, self.inputs.initial.at_vertices(mesh), seed)
 
     @cached_property
     def _assembly(self) -> Assembly:
@@ -86,6 +91,7 @@ class ThermalSystem(System[ThermalLevel]):
     def facts(self, facts: Facts) -> Facts:
         study, magnet, end = self.study, self.magnet, self.study.time.end
         limits, last = largest_steps(magnet, end), magnet.matter.temperatures(np.array([end]))
+        has_noise = study.specimen.material.thermal_noise
         return replace(
             facts,
             ranges=facts.ranges | {kind: [step, step] for kind, step in limits._asdict().items()},
@@ -93,8 +99,10 @@ class ThermalSystem(System[ThermalLevel]):
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
             resolving_steps=4 * math.ceil(end / limits.stable),  # the check also tries steps four times as long
-            is_ordered=any((bath["growth"] > 0).any() for bath, _ in telling_instants(magnet, end)),
-            thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * study.is_random,
+            is_ordered=any(
+                (bath["growth"] > 0).any() for each in magnet.extremes() for bath, _ in telling_instants(each, end)
+            ),
+            thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * has_noise,
             narrow_wall=narrow_wall(study, magnet),
         )
 

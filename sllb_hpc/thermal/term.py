@@ -1,4 +1,8 @@
-"""What a term of the free energy F is. Each file of `terms` defines one."""
+"""What a term of the free energy F is. Each file of `terms` defines one.
+
+A law keeps its values in *tables*, which are arrays (time, site, component). One that is computed from a spread value
+has the paths as a further axis in front, and the kernels read it in the same way.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -6,7 +10,9 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.compiler import formula, inlined
+from sllb_hpc.lanes.layout import to_lanes
+from sllb_hpc.lanes.memory import scalar, shared_scalar, shared_six, shared_vector, six, vector
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.thermal.matter import Matter
 
@@ -18,6 +24,7 @@ class At(NamedTuple):
     site: int
     state: np.ndarray  # whose site j is at first + j
     first: int
+    pack: int  # in the batch
 
 
 class LimitShare(NamedTuple):
@@ -61,7 +68,7 @@ class Term(ABC):
         """A term that is not is left out of the kernels."""
 
     @abstractmethod
-    def law(self, times: np.ndarray, bath: np.ndarray) -> Law:
+    def law(self, times: np.ndarray, bath: Any) -> Law:
         """`bath` is that of these times."""
 
     def notes(self) -> Iterable[str]:
@@ -70,15 +77,38 @@ class Term(ABC):
 
 
 @formula
-def row(values: np.ndarray, at: At) -> int:
-    """Of an array (time, site, ...), for the loads of `lanes.memory`."""
-    return at.time * (values.shape[0] > 1) * values.shape[1] + at.site * (values.shape[1] > 1)
+def row(times: int, places: int, at: At, place: int) -> int:
+    """Of a table with so many times and places."""
+    return at.time * (times > 1) * places + place * (places > 1)
 
 
-@formula
-def here(values: np.ndarray, at: At) -> Any:
-    """The entry of an array (time, site)."""
-    return values[np.uint64(at.time * (values.shape[0] > 1)), np.uint64(at.site * (values.shape[1] > 1))]
+def _reader(shared: Any, by_path: Any) -> Any:
+    def read(table: np.ndarray, at: At, place: int) -> Any:
+        raise TypeError("this is for kernels")
+
+    @inlined(read)
+    def _by_axes(table: Any, at: Any, place: Any) -> Any:
+        if table.ndim == 3:
+            return lambda table, at, place: shared(table, row(table.shape[0], table.shape[1], at, place))
+        return lambda table, at, place: by_path(
+            table, at.pack * table.shape[1] * table.shape[2] + row(table.shape[1], table.shape[2], at, place)
+        )
+
+    return read
+
+
+# From a table, at a site or a bond.
+one_of, three_of, six_of = map(_reader, (shared_scalar, shared_vector, shared_six), (scalar, vector, six))
+
+
+def site_table(values: np.ndarray) -> np.ndarray:
+    """Of one number for each site or bond, at all times."""
+    return np.ascontiguousarray(np.atleast_2d(values)[..., None])
+
+
+def in_lanes(table: np.ndarray) -> np.ndarray:
+    """As the kernels read it. Values that were drawn at random need few digits, and fetching them takes the time."""
+    return to_lanes(table, np.float32) if table.ndim == 4 else table
 
 
 def by_site(values: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from sllb_hpc.machine import rank_memory
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.thermal.heun_steps import Stepping, change, free_energy
 from sllb_hpc.thermal.magnet import Instants
-from sllb_hpc.thermal.term import At
+from sllb_hpc.thermal.term import At, site_table
 from sllb_hpc.thermal.terms import all_terms
 from sllb_hpc.thermal.terms.length import Length
 
@@ -33,7 +33,7 @@ every_term = pytest.mark.parametrize("kind", all_terms(), ids=lambda kind: kind.
 def _drifts(stepping, equation, u, out):
     for first in range(0, u.shape[0] * u.shape[1], u.shape[1]):
         for site in range(u.shape[1]):
-            store(out, first + site, change(stepping, equation, At(0, site, u, first)))
+            store(out, first + site, change(stepping, equation, At(0, site, u, first, first // u.shape[1])))
 
 
 class Alone:
@@ -47,12 +47,14 @@ class Alone:
         self.state = np.random.default_rng(0).uniform(-0.6, 0.6, (len(self.moments), 3))
 
     def energy(self, states):
-        free_energy((self.law,), self.moments, u := to_lanes(states), out := zeros(len(u)))
+        free_energy((self.law,), site_table(self.moments), u := to_lanes(states), out := zeros(len(u)))
         return out.ravel()[: len(states)]
 
     def _drift(self, law, states):
         u = to_lanes(states)
-        no_noise = Stepping(1 + 0 * self.moments, 0 * self.moments, zeros(len(u) * u.shape[1], 6, dtype=np.float32), u)
+        no_noise = Stepping(
+            1 + 0 * self.moments, np.zeros((1, 1, 1)), zeros(len(u) * u.shape[1], 6, dtype=np.float32), u
+        )
         _drifts(no_noise, Instants(self.bath, (law,)), u, out := np.zeros_like(u))
         return from_lanes(out, len(states))
 

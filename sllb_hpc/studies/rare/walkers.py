@@ -89,7 +89,7 @@ class Walkers:
     def _now(self, formula: _Formula) -> np.ndarray:
         u, time = self.states[0], self._solutions.time
         known = {name: self._level.mean(u, component) for name, component in formula.means.items()}
-        known = known or self._observer(formula.names, u, time, self._solutions.faults)
+        known = known or self._observer(formula.names, u, time, self._solutions.faults, self._batch.paths)
         return self._checked(formula.key, formula.evaluator(t=time, **known)[0][None, : self._size])
 
     def now(self) -> np.ndarray:
@@ -115,7 +115,7 @@ class Walkers:
         known = {name: means[:, :, place] for place, name in enumerate(margin.means)}
         if not known:
             states, faults = means.reshape(-1, 1, 3, WIDTH), np.zeros((count * means.shape[1], WIDTH))
-            known = self._observer(margin.names, states, self._solutions.time, faults)
+            known = self._observer(margin.names, states, self._solutions.time, faults, self._batch.paths)
             found = faults.reshape(count, -1).max(axis=0)[: self._size]
             self._faults[:] = np.where(self._faults, self._faults, found)
         known = {name: values.reshape(count, -1) for name, values in known.items()}

@@ -10,7 +10,7 @@ from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector, entries
 from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.term import At, LimitShare, Term, by_site, here
+from sllb_hpc.thermal.term import At, LimitShare, Term, by_site, one_of
 
 
 class _Cubic(NamedTuple):
@@ -18,36 +18,39 @@ class _Cubic(NamedTuple):
 
     @formula
     def field(self, at: At, m: Vector) -> Vector:
-        return here(self.strength, at) * m * (m * m - dot(m, m))
+        return one_of(self.strength, at, at.site) * m * (m * m - dot(m, m))
 
     @formula
     def energy(self, at: At, m: Vector) -> Scalar:
         x, y, z = entries(m * m)
-        return here(self.strength, at) / 2 * (x * y + y * z + z * x)
+        return 0.5 * one_of(self.strength, at, at.site) * (x * y + y * z + z * x)
 
     def share(self, size: float) -> LimitShare:
         """Both are greatest along a diagonal of the cube."""
-        return LimitShare(
-            stiffness=2 * np.abs(self.strength) * size**2, softening=2 / 3 * np.maximum(-self.strength, 0)
-        )
+        strength = self.strength[..., 0]
+        return LimitShare(stiffness=2 * np.abs(strength) * size**2, softening=2 / 3 * np.maximum(-strength, 0))
 
     def easy_field(self, times: np.ndarray) -> np.ndarray:
-        return np.abs(by_site(self.strength, times))
+        return np.abs(by_site(self.strength[..., 0], times))
 
 
 class CubicAnisotropy(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
-        self._law = _Cubic(matter.pooled((2 * matter.value("cubic_anisotropy") / matter.value("saturation"))[None]))
+        self._law = _Cubic(
+            matter.pooled((2 * matter.value("cubic_anisotropy") / matter.value("saturation"))[..., None])
+        )
 
     @property
     def is_present(self) -> bool:
         return bool(self._law.strength.any())
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
+        if self._matter.disorder.is_stepped_only:
+            return self._law
         q = bath["q"]
         if (unbounded := (q > 0) & (self._law.share(0.0).softening >= q)).any():
-            saturation = self._matter.pooled(self._matter.value("saturation")[None])
+            saturation = self._matter.pooled(self._matter.value("saturation")[:, None])[..., 0]
             limit = np.broadcast_to(-0.75 * saturation * q, unbounded.shape)[unbounded].max()
             raise InputError(
                 f"material.cubic_anisotropy must stay above {limit:.2g} J/m³ at this run's temperatures. A lower one "
@@ -57,7 +60,9 @@ class CubicAnisotropy(Term):
 
     def notes(self) -> Iterable[str]:
         matter = self._matter
-        is_shaped = matter.value("anisotropy_axis")[:, :2].any() or (matter.value("anisotropy_exponent") != 2).any()
+        is_shaped = (
+            matter.keys.value("anisotropy_axis")[:, :2].any() or (matter.value("anisotropy_exponent") != 2).any()
+        )
         if self.is_present and is_shaped and not matter.value("anisotropy").any():
             yield (
                 "material.anisotropy_axis and material.anisotropy_exponent have no effect: this material's anisotropy "

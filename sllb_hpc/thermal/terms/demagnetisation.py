@@ -11,8 +11,8 @@ from sllb_hpc.thermal.term import Term
 class Demagnetisation(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
-        diagonal = MU_0 * matter.value("saturation")[:, None] * matter.value("demagnetisation")
-        self._law = Quadratic(tensor=matter.pooled(np.c_[diagonal, 0 * diagonal][None]))
+        diagonal = MU_0 * matter.value("saturation")[..., None] * matter.value("demagnetisation")
+        self._law = Quadratic(tensor=matter.pooled(np.concatenate([diagonal, 0 * diagonal], axis=-1)))
 
     @property
     def is_present(self) -> bool:

@@ -15,7 +15,7 @@ from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.memory import vector
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.term import At, LimitShare, Term
+from sllb_hpc.thermal.term import At, LimitShare, Term, one_of, site_table
 
 
 @formula
@@ -23,7 +23,7 @@ def _field(law: "_Bonds", at: At, m: Vector) -> Vector:
     field = zero_vector()
     for entry in range(law.starts[at.site], law.starts[at.site + 1]):
         other = vector(at.state, at.first + law.columns[entry])
-        field += law.weights[entry] * (_facing(other, law.signs, entry) - m)
+        field += one_of(law.weights, at, entry) * (_facing(other, law.signs, entry) - m)
     return field
 
 
@@ -43,7 +43,7 @@ class _Bonds(NamedTuple):
 
     starts: np.ndarray
     columns: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray  # a table of the entries
     signs: np.ndarray | None  # unless all are positive
     stiffest: float
 
@@ -90,17 +90,16 @@ class Exchange(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         sample = matter.sample
-        self._bonds, self._signs = (
-            sample.bonds(matter.keys.on_cells("exchange")[:, None])[:, 0],
-            np.ones(len(sample.pairs)),
-        )
+        stiffness, self._signs = matter.on_cells("exchange"), np.ones(len(sample.pairs))
+        self._bonds = sample.bonds(stiffness.reshape(-1, stiffness.shape[-1]).T).T.reshape(*stiffness.shape[:-1], -1)
         if contacts := sample.contacts:
-            own = np.broadcast_to(matter.value("grain_coupling"), len(sample.points))
+            own = np.broadcast_to(matter.keys.value("grain_coupling"), len(sample.points))
             couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
             is_coupled = contacts.between_grains.copy()
+            factors = matter.disorder.factors("grain_coupling", sample.parts[contacts.pairs]) + 0 * couplings
             for touching, coupling in _between_regions(matter):
-                couplings[touching], is_coupled[touching] = coupling, True
-            self._bonds = np.where(is_coupled, np.abs(couplings) * contacts.areas / 2, self._bonds)
+                couplings[touching], is_coupled[touching], factors[..., touching] = coupling, True, 1
+            self._bonds = np.where(is_coupled, np.abs(couplings) * factors * contacts.areas / 2, self._bonds)
             self._signs[couplings < 0] = -1
 
     @property
@@ -110,16 +109,17 @@ class Exchange(Term):
     @cached_property
     def _law(self) -> _Bonds:
         sample, moments = self._matter.sample, self._matter.moments
-        bonds = np.tile(kept := np.flatnonzero(self._bonds), 2)
+        bonds = np.tile(kept := np.flatnonzero(self._bonds.reshape(-1, len(self._signs)).any(axis=0)), 2)
         rows, columns = np.r_[sample.pairs[kept], sample.pairs[kept, ::-1]].T
         order = np.lexsort((columns, rows))
         bonds, rows, columns = bonds[order], rows[order], columns[order]
+        is_stepped_only = self._matter.disorder.is_stepped_only
         return _Bonds(
-            np.searchsorted(rows, np.arange(len(moments) + 1)).astype(np.uint32),
+            np.searchsorted(rows, np.arange(len(sample.points) + 1)).astype(np.uint32),
             columns.astype(np.uint32),
-            2 * self._bonds[bonds] / moments[rows],
+            site_table(2 * self._bonds[..., bonds] / moments[..., rows]),
             self._signs[bonds] if (self._signs < 0).any() else None,
-            float(_stiffest(sample.laplacian(self._bonds, self._signs), moments)),
+            np.nan if is_stepped_only else float(_stiffest(sample.laplacian(self._bonds, self._signs), moments)),
         )
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:

@@ -11,7 +11,8 @@ import numpy as np
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector
-from sllb_hpc.thermal.term import At, LimitShare, Term, here
+from sllb_hpc.thermal.bath import bath_at
+from sllb_hpc.thermal.term import At, LimitShare, Term
 
 
 @formula
@@ -21,11 +22,11 @@ def stretch(bath: Any, squared: Scalar) -> Scalar:
 
 
 class LengthLaw(NamedTuple):
-    bath: np.ndarray
+    bath: Any
 
     @formula
     def energy(self, at: At, m: Vector) -> Scalar:
-        bath = here(self.bath, at)
+        bath = bath_at(self.bath, at)
         return dot(m, m) * (bath.q / 4 * dot(m, m) - bath.p / 2)
 
     def share(self, size: float) -> LimitShare:

@@ -15,11 +15,11 @@ class UniaxialAnisotropy(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         axis, self._exponent = matter.value("anisotropy_axis"), matter.value("anisotropy_exponent")
-        if not (lengths := np.linalg.norm(axis, axis=1, keepdims=True)).all():
+        if not (lengths := np.linalg.norm(axis, axis=-1, keepdims=True)).all():
             raise InputError("material.anisotropy_axis must not be zero")
-        across = IDENTITY - axis[:, SYMMETRIC[0]] * axis[:, SYMMETRIC[1]] / lengths**2
+        across = IDENTITY - axis[..., SYMMETRIC[0]] * axis[..., SYMMETRIC[1]] / lengths**2
         field = 2 * matter.value("anisotropy") / matter.value("saturation")
-        self._saturated = (field[:, None] * across)[None]
+        self._saturated = field[..., None] * across
 
     @property
     def is_present(self) -> bool:

@@ -1,0 +1,91 @@
+"""The random values that [material.spread] gives to the sites of one sample, or of each path's.
+
+They are a function of the seed, the sample's number and the site. Stored results rely on that, so it may not change.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.compiler import kernel
+from sllb_hpc.lanes.layout import WIDTH, from_lanes, pack_count, zeros
+from sllb_hpc.lanes.memory import store
+from sllb_hpc.noise.normals import six_normals_twice
+from sllb_hpc.schema.specimen import Specimen
+
+_FIRST_INDEX = 63 << 42  # among those of the thermal noise, which would have to halve a step 63 times to reach it
+_SLOTS = ["initial", "curie_temperature", "saturation", "exchange", "grain_coupling", "anisotropy"]
+_SLOTS += ["cubic_anisotropy", "moment", "damping", "anisotropy_axis"]
+_CUT = 4.0
+
+
+@kernel
+def _fill(seed: np.uint64, paths: np.ndarray, index: int, out: np.ndarray) -> None:
+    for pack in range(len(out)):
+        for pair in range(out.shape[1] // 2):
+            store(out[pack], pair, six_normals_twice(seed, paths, index, (pack, pack), (2 * pair, 2 * pair + 1)))
+
+
+def normals(seed: int, paths: np.ndarray, key: str, count: int) -> np.ndarray:
+    """(path, count, 3)"""
+    out = zeros(packs := pack_count(len(paths)), count + count % 2, 6, dtype=np.float32)
+    _fill(np.uint64(seed), np.resize(paths.astype(np.int64), (packs, WIDTH)), _FIRST_INDEX | _SLOTS.index(key), out)
+    return from_lanes(out[:, :count, :3], len(paths)).astype(float)
+
+
+class Disorder(NamedTuple):
+    """Where the paths have a sample each, values have two more axes in front: the path, and one for the times."""
+
+    specimen: Specimen
+    draw: Callable[[str, int], np.ndarray] | None = None  # (..., place, 3) for a key; None leaves the values as given
+    is_stepped_only: bool = False  # so that no step limit is taken from it
+
+    @classmethod
+    def of_sample(cls, specimen: Specimen, seed: int, number: int, *, is_stepped_only: bool = False) -> "Disorder":
+        return cls(specimen, lambda key, count: normals(seed, np.array([number]), key, count)[0], is_stepped_only)
+
+    @classmethod
+    def of_paths(cls, specimen: Specimen, seed: int, paths: np.ndarray) -> "Disorder":
+        lanes = np.resize(paths, WIDTH * pack_count(len(paths)))
+        return cls(specimen, lambda key, count: normals(seed, lanes, key, count)[:, None], is_stepped_only=True)
+
+    @classmethod
+    def extremes(cls, specimen: Specimen) -> Iterator["Disorder"]:
+        """Samples that are at least as hard to step as those that are drawn, but for a site in 30,000."""
+        hardest = {"curie_temperature": (-_CUT, 0, _CUT), "damping": (-_CUT, _CUT), "saturation": (-_CUT, _CUT)}
+        hardest |= {"moment": (-_CUT,), "anisotropy_axis": (2,)}
+        for values in itertools.product(*(hardest.get(key, (_CUT,)) for key in specimen.spread_keys)):
+            chosen = dict(zip(specimen.spread_keys, values, strict=True))
+            yield cls(specimen, lambda key, _, own=chosen: np.full((1, 3), own[key], float))  # type: ignore[misc]
+
+    def _drawn(self, key: str, parts: np.ndarray, places: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        assert self.draw
+        spreads = np.array(self.specimen.spreads(key))[parts]
+        spreads = spreads.mean(axis=1) if spreads.ndim > 1 else spreads
+        drawn = self.draw(key, len(parts) if places is None else places[-1] + 1)
+        is_shared = places is not None and 1 < drawn.shape[-2] < len(places)
+        return spreads if np.ptp(spreads) else spreads[:1], drawn[..., places, :] if is_shared else drawn
+
+    def _spreads(self, key: str) -> bool:
+        return bool(self.draw) and key in self.specimen.spread_keys
+
+    def factors(self, key: str, parts: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
+        """For things in these parts, or between these pairs of parts. Those in one of the `places` share a number."""
+        if not self._spreads(key) or not len(parts):
+            return np.ones(1)
+        spreads, drawn = self._drawn(key, parts, places)
+        if key == "curie_temperature":
+            return 1 + spreads * drawn[..., 0].clip(-_CUT, _CUT)
+        return np.exp(spreads * drawn[..., 0] - spreads**2 / 2)
+
+    def tilted(self, axes: np.ndarray, parts: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """An axis keeps its length only if it has no spread."""
+        if not self._spreads("anisotropy_axis") or not axes.any(axis=1).all():
+            return axes
+        spreads, drawn = self._drawn("anisotropy_axis", parts, places)
+        axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
+        first = np.cross(axes, np.eye(3)[np.abs(axes).argmin(axis=1)])
+        first /= np.linalg.norm(first, axis=1, keepdims=True)
+        return axes + spreads[:, None] * (drawn[..., :1] * first + drawn[..., 1:2] * np.cross(axes, first))
