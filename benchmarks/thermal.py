@@ -69,32 +69,46 @@ def plain_seconds(side):
     return (time.perf_counter() - start) / (steps * side**2)
 
 
-def own_seconds(side, paths, temperature=620):
+def own_seconds(side, paths, keys=()):
     film = {"shape": "rectangle", "size": [(side - 1) * CELL] * 2, "cells": side - 1, "thickness": CELL}
     steps = 20_000 if side == 1 else 4000
     tables = {
-        "material": {"name": "FePt", "temperature": temperature, "initial": [0, 0, 0.3]},
+        "material": {"name": "FePt", "temperature": 620, "initial": [0, 0, 0.3]},
         "mesh": film if side > 1 else {"shape": "grain", "volume": CELL**3},
         "time": {"end": steps * STEP, "steps": steps},
     }
-    return sampled(sllb_hpc.load_study(tables), "auto", paths).provenance["core_seconds"] / (paths * steps * side**2)
+    study = sllb_hpc.load_study(tables, dict(keys))
+    return sampled(study, "auto", paths).provenance["core_seconds"] / (paths * steps * side**2)
 
 
 def main():
-    spot = "300 + 450*exp(-((x - 20 nm/ps*t)**2 + (y - 80 nm)**2)/(30 nm)**2)"
+    spot = {"material.temperature": "300 + 450*exp(-((x - 20 nm/ps*t)**2 + (y - 80 nm)**2)/(30 nm)**2)"}
+    regions = {"regions.cap": {"where": "x > 80 nm", "name": "Co"}}
+    grid = {"mesh": {"shape": "grid", "size": [SIDE * CELL, SIDE * CELL, CELL], "cells": [SIDE, SIDE, 1]}}
+    spread = {"material.spread": {"curie_temperature": 0.05, "anisotropy": 0.1, "anisotropy_axis": "3 deg"}}
+    every = {"material.spread": spread["material.spread"] | {"saturation": 0.05, "exchange": 0.1, "damping": 0.1}}
     timers = {
         "32 x 32 film, plain loop": lambda: plain_seconds(SIDE),
         "32 x 32 film": lambda: own_seconds(SIDE, 16),
         "32 x 32 film, moving hot spot": lambda: own_seconds(SIDE, 16, spot),
+        "32 x 32 film, two regions": lambda: own_seconds(SIDE, 16, regions),
+        "33 x 33 grid, two regions": lambda: own_seconds(SIDE, 16, grid | regions),
+        "32 x 32 film, Tc, K and axis by path": lambda: own_seconds(SIDE, 16, spread),
+        "32 x 32 film, Ms, A and damping too": lambda: own_seconds(SIDE, 16, every),
+        "32 x 32 film, by path under the spot": lambda: own_seconds(SIDE, 16, spread | spot),
         "grains, plain loop": lambda: plain_seconds(1),
         "grains": lambda: own_seconds(1, 4096),
     }
     rounds = [[timer() for timer in timers.values()] for _ in range(1 + ROUNDS)][1:]  # the first compiles
     print("Nanoseconds for a step of one vertex; the median of five rounds.")
+    uniform = 1.0
     for name, times in zip(timers, zip(*rounds, strict=True), strict=True):
         if "plain" in name:
             plain = statistics.median(times)
-        print(f"{name:32}{1e9 * statistics.median(times):7.1f} ({plain / statistics.median(times):.1f}x)")
+        median = statistics.median(times)
+        uniform = median if "," not in name or "plain" in name else uniform
+        ratios = f"{plain / median:.1f} times as fast as the plain loop, {median / uniform:.2f} of the uniform cost"
+        print(f"{name:40}{1e9 * median:7.1f} {'' if 'plain' in name else ratios}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from sllb_hpc.report import kinds
 from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.table import Summary, Table, abridged, as_text, column_groups, column_widths, displayed
-from sllb_hpc.report.verdict import all_warnings, brief_warnings, verdict_line
+from sllb_hpc.report.verdict import all_warnings, brief_warnings, disorder_line, verdict_line
 from sllb_hpc.results.results import Results
 
 _COLUMNS = 100
@@ -59,9 +59,10 @@ def _everything(tables: list[Table], width: int) -> Iterator[str]:
 
 
 def _lines(results: Results, width: int, *, verbose: bool) -> Iterator[str]:
-    summary = results.summary
-    yield from (_everything if verbose else _answer)(kinds.tables(Contents(results)), width)
+    summary, contents = results.summary, Contents(results)
+    yield from (_everything if verbose else _answer)(kinds.tables(contents), width)
     yield from _wrapped(verdict_line(summary, math.inf if verbose else width), width)
+    yield from _wrapped(disorder_line(contents.study), width)
     for failure in summary.get("failures", [])[:_FAILURES_SHOWN]:
         yield from _wrapped(f"failed: path {failure['path']}, step {failure['step']}: {failure['reason']}", width)
     for warning in all_warnings(summary) if verbose else brief_warnings(summary):

@@ -17,7 +17,7 @@ from sllb_hpc.report.role import Role
 from sllb_hpc.report.saving import save_figure, save_tables
 from sllb_hpc.report.style import STYLE, Movie, Plot
 from sllb_hpc.report.table import Table, abridged, as_text, displayed
-from sllb_hpc.report.verdict import brief_warnings, verdict_line
+from sllb_hpc.report.verdict import brief_warnings, disorder_line, verdict_line
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, facts_of
 from sllb_hpc.sealed import write_text
@@ -75,6 +75,7 @@ def write_report(results: Results) -> None:
         scheme=", ".join(study.scan.get("time.scheme", [study.time.scheme])) + " scheme",
         summary=summary,
         verdict=verdict_line(summary),
+        disorder=disorder_line(study),
         warnings=brief_warnings(summary),
         sections=_sections(figures, list(map(_table, tables))),
         inputs=understood(results.study, facts_of(results).ranges),

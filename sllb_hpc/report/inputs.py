@@ -1,6 +1,8 @@
 """The values that a study was understood to have, each with its unit, so that a misreading is plain to see."""
 
+import itertools
 import json
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +19,7 @@ from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.setup import DEPTHS
 from sllb_hpc.schema.specimen import NUMBERS, VARYING, Part, Specimen
+from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import with_parameters
@@ -85,6 +88,15 @@ def _values(study: dict[str, Any], part: Part, ranges: Ranges) -> Iterator[Input
             yield Input(key, value, _remark(part, name, has_uniaxial_nickel(study)))
 
 
+def _spreads(specimen: Specimen, ranges: Ranges) -> Iterator[Input]:
+    remark = "drawn for each path" if specimen.is_redrawn else "drawn once for all paths"
+    for part, name in itertools.product(specimen.parts, Spread.model_fields):
+        key, value = part.key(f"spread.{name}"), getattr(part.material.spread, name)
+        if value is not None and (part.name == REST or f"spread.{name}" in part.own):
+            scale, unit = (180 / math.pi, "deg") if name == "anisotropy_axis" else (100, "%")
+            yield Input(key, _spanned([scale * each for each in ranges.get(key, [value])], unit), remark)
+
+
 def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     with with_parameters(study.get("parameters", {})):
         specimen = Specimen.model_validate({name: study[name] for name in Specimen.tables if name in study})
@@ -93,6 +105,7 @@ def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         specimen = Specimen(material=material)
     for part in specimen.parts:
         yield from _values(study, part, ranges)
+    yield from _spreads(specimen, ranges)
     yield from (Input(f"regions.{name}", "empty") for name, region in specimen.regions.items() if region.empty)
     for key, value in ((f"couplings.{pair}", value) for pair, value in specimen.couplings.items()):
         yield Input(key, _spanned(ranges.get(key, [value]), key_unit(key)))

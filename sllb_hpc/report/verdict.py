@@ -8,6 +8,7 @@ from sllb_hpc.results.cautions import OTHER_EQUATION
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 from sllb_hpc.results.verdicts import VERDICTS, worst
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
+from sllb_hpc.schema.study import Study
 
 
 def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
@@ -49,6 +50,23 @@ def _remark(summary: Summary) -> str:
     if resolution["verdict"] == "unresolved":
         return "the mesh or the step is too coarse"
     return resolution.get("reason") or (f"it covers the {resolution['covers']}" if "covers" in resolution else "")
+
+
+def disorder_line(study: Study) -> str:
+    """What the error bars say of a sample that is itself random."""
+    if not study.material:
+        return ""
+    specimen, scanned, left_out = study.specimen, set(study.scan), []
+    if specimen.spread_keys and not specimen.is_redrawn and "material.spread.seed" not in scanned:
+        left_out.append(("one draw of the spread", "material.spread.seed"))
+    if study.mesh.shape == "medium" and study.mesh.grains > 1 and "mesh.seed" not in scanned:
+        left_out.append(("one pattern of grains", "mesh.seed"))
+    unit = "population" if study.study.kind == "rare" else "path"
+    sentences = [f"Each {unit} draws its own spread values, and the error bars include that."] * specimen.is_redrawn
+    if left_out:
+        shared, keys = (" and ".join(each) for each in zip(*left_out, strict=True))
+        sentences.append(f"All paths share {shared}, which the error bars do not include; to see that, scan {keys}.")
+    return " ".join(sentences)
 
 
 def verdict_line(summary: Summary, room: float = 100) -> str:
