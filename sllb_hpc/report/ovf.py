@@ -6,8 +6,7 @@ import numpy as np
 
 from sllb_hpc.results.results import Results, study_of
 from sllb_hpc.sealed import replacing
-
-_CONTROL = 123456789012345.0  # by which readers check the byte order
+from sllb_hpc.tables.ovf import CONTROLS
 
 
 def write_ovf(results: Results, file: Path, field: np.ndarray, time: float) -> None:
@@ -24,7 +23,7 @@ def write_ovf(results: Results, file: Path, field: np.ndarray, time: float) -> N
         *(f"{axis}{key}: {value}" for key, row in by_axis.items() for axis, value in zip("xyz", row, strict=True)),
         *("valuedim: 3", "valuelabels: m_x m_y m_z", "valueunits: 1 1 1", "End: Header", "Begin: Data Binary 8"),
     ]
-    data = np.array(_CONTROL, "<f8").tobytes() + values.tobytes()
+    data = np.array(CONTROLS[8], "<f8").tobytes() + values.tobytes()
     with replacing(file) as partial:
         text = "".join(f"# {line}\n" for line in header)
         partial.write_bytes(text.encode() + data + b"\n# End: Data Binary 8\n# End: Segment\n")

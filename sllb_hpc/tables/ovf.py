@@ -1,0 +1,132 @@
+"""Reading a vector field in OOMMF's format, OVF 1 or 2, as text or binary."""
+
+import math
+import re
+import warnings
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+CONTROLS = {4: 1234567.0, 8: 123456789012345.0}  # the first number of binary data, by its bytes
+_MOST_CELLS = 2**24
+_HEADER_BYTES, _TEXT_BYTES = 2**20, 200  # at most: for the header, and for a cell
+_LENGTHS = {"m": 1, "meter": 1, "meters": 1, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "nm": 1e-9}
+_AMPERES = {"a/m": 1.0, "ka/m": 1e3, "ma/m": 1e6}
+_PURE = {"", "1", "none", "unspecified", "unknown", "dimensionless", "a.u."}
+
+
+class OvfField(NamedTuple):
+    values: np.ndarray  # (x, y, z, 3)
+    origin: np.ndarray  # of the first cell's lower corner, in metres
+    widths: np.ndarray  # of a cell
+    is_in_amperes: bool  # per metre; else the values have no unit
+
+
+def is_ovf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.match(rb"(?i)(\xef\xbb\xbf)?\s*#\s*OOMMF", file.read(100)))
+
+
+def _header(file: BinaryIO) -> tuple[dict[str, str], str]:
+    """With the form of the data, at whose start the file then stands."""
+    header: dict[str, str] = {}
+    while file.tell() < _HEADER_BYTES and (line := file.readline(_HEADER_BYTES)):
+        key, _, value = line.decode(errors="replace").partition("##")[0].partition(":")
+        key, words = re.sub(r"[\s#]", "", key).lower(), value.lower().split()
+        if key == "begin" and words[:1] == ["data"]:
+            return header, " ".join(words[1:])
+        header[key] = value.strip()
+    raise ValueError("has no line 'Begin: Data', so it is cut short or damaged")
+
+
+def _number(header: dict[str, str], key: str, default: float | None = None) -> float:
+    if key not in header and default is None:
+        raise ValueError(f"has no {key} in its header")
+    try:
+        if math.isfinite(value := float(header.get(key, str(default)))):
+            return value
+    except ValueError:
+        pass
+    raise ValueError(f"has {key}: {header[key][:40]!r} in its header, which is no number")
+
+
+def _counts(header: dict[str, str]) -> list[int]:
+    if header.get("meshtype", "rectangular").lower() != "rectangular":
+        raise ValueError("has an irregular mesh; OOMMF's avf2ovf makes a rectangular one of it")
+    if _number(header, "segmentcount", 1) != 1 or _number(header, "valuedim", 3) != 3:
+        raise ValueError("must hold one field with three components")
+    counts = [_number(header, f"{axis}nodes") for axis in "xyz"]
+    if min(counts) < 1 or any(count % 1 for count in counts) or math.prod(counts) > _MOST_CELLS:
+        listed = " × ".join(f"{count:g}" for count in counts)
+        raise ValueError(f"has {listed} cells; it may have from 1 to {_MOST_CELLS:,} in all")
+    return list(map(int, counts))
+
+
+def _binary(file: BinaryIO, width: int, count: int, left: int) -> np.ndarray:
+    if left < width * (count + 1):
+        raise ValueError(
+            f"is cut short: its header promises {count:,} numbers, and {max(0, left // width - 1):,} follow"
+        )
+    control = file.read(width)
+    if not (kinds := [k for k in (f"<f{width}", f">f{width}") if np.frombuffer(control, k)[0] == CONTROLS[width]]):
+        raise ValueError("is damaged: its data do not begin with the format's control number")
+    values = np.frombuffer(file.read(width * count), kinds[0]).astype(float)
+    if not re.match(rb"(?i)\s*#\s*end", file.read(100)):
+        raise ValueError("is damaged: its data do not end where its header says. Was it copied as text?")
+    return values
+
+
+def _text(file: BinaryIO, count: int, left: int) -> np.ndarray:
+    if left > _HEADER_BYTES + _TEXT_BYTES * count // 3:
+        raise ValueError(f"is far larger than the {count:,} numbers that its header promises")
+    text, *rest = re.split(rb"(?i)#\s*end\s*:", file.read(), maxsplit=1)
+    try:
+        with warnings.catch_warnings(action="error"):
+            values = np.fromstring(re.sub(rb"#.*", b"", text).strip() or b"0", sep=" ")
+    except (ValueError, DeprecationWarning):
+        raise ValueError("is damaged: its data hold something that is no number") from None
+    if len(values) != count or not rest:
+        fault = f"its header promises {count:,} numbers, and {len(values):,} follow" if rest else "its data do not end"
+        raise ValueError(f"is cut short or damaged: {fault}")
+    return values
+
+
+def _amperes(header: dict[str, str]) -> float:
+    """In one unit of its values, or 0 for none."""
+    units = {unit.strip('{}"').lower() for unit in header.get("valueunits", header.get("valueunit", "")).split()}
+    if units <= _PURE:
+        return 0.0
+    if len(units) > 1 or not units <= _AMPERES.keys():
+        raise ValueError(f"has values in {', '.join(sorted(units)).upper()[:40]}; a magnetisation has A/m, or no unit")
+    return _AMPERES[units.pop()]
+
+
+def _geometry(header: dict[str, str], counts: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    if not (metres := _LENGTHS.get(unit := header.get("meshunit", "m").lower())):
+        raise ValueError(f"has meshunit: {unit[:40]!r}; choose from {', '.join(_LENGTHS)}")
+    origin, widths = np.zeros(3), np.zeros(3)
+    for index, axis in enumerate("xyz"):
+        low = _number(header, f"{axis}min", 0)
+        spanned = (_number(header, f"{axis}max") - low) / counts[index] if f"{axis}max" in header else None
+        widths[index] = _number(header, f"{axis}stepsize", spanned)
+        origin[index] = _number(header, f"{axis}base", low + widths[index] / 2) - widths[index] / 2
+    if widths.min() <= 0:
+        raise ValueError("has a step size that is not positive")
+    return metres * origin, metres * widths
+
+
+def read_ovf(path: Path) -> OvfField:
+    """Raises a ValueError that goes on from the file's name."""
+    with path.open("rb") as file:
+        header, form = _header(file)
+        counts, amperes, left = _counts(header), _amperes(header), path.stat().st_size - file.tell()
+        geometry, count = _geometry(header, counts), 3 * math.prod(counts)
+        if form not in ("text", "binary 4", "binary 8"):
+            raise ValueError(f"has data in the form {form[:40]!r}; the forms are text, binary 4 and binary 8")
+        with np.errstate(all="ignore"):
+            values = _text(file, count, left) if form == "text" else _binary(file, int(form[-1]), count, left)
+            values *= _number(header, "valuemultiplier", 1) * (amperes or 1)
+    if not (np.abs(values) < 1e30).all():
+        raise ValueError("has values that are not finite")
+    return OvfField(values.reshape(*counts[::-1], 3).transpose(2, 1, 0, 3), *geometry, bool(amperes))
