@@ -1,23 +1,21 @@
 """A study with the files that it names, read and checked before any work."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
-from typing import NamedTuple, cast
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
+from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.loading.consistency import check_consistency
-from sllb_hpc.loading.given_initial import read_initial
+from sllb_hpc.loading.given_initial import EarlierRun, GivenValues, read_initial
 from sllb_hpc.loading.increments_file import check_increments_finite
 from sllb_hpc.loading.memory import check_memory
 from sllb_hpc.machine import Limit
-from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.domains import base_mesh
-from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.tables.curves import read_curves
@@ -27,34 +25,33 @@ class Inputs(NamedTuple):
     study: Study  # which now knows its mesh's dimension
     base: Mesh
     scope: Scope
-    given: Field | None  # the initial state, unless that is typed
+    given: GivenValues | None  # the initial state, if that is stored somewhere
     notes: list[str]
     memory: float  # for each rank
     needs_header: bool  # as a table does that cannot be read by the position of its numbers alone
 
-    @property
-    def initial(self) -> Field:
-        return self.given or ExpressionField(self.study.initial_key, cast(tuple, self.study.initial), self.scope)
+    def mesh_of_array(self) -> Mesh:
+        """That which an initial array belongs to."""
+        study, spec = self.study, self.study.stored_initial
+        own = study.mesh.model_copy(update={"cells": (spec and spec.cells) or study.mesh.cells})
+        if isinstance(own.cells, tuple) and len(own.cells) != len(own.size or ()):
+            raise InputError(f"{study.initial_key}.cells needs one number, or one for each side in mesh.size")
+        check_memory(study.model_copy(update={"mesh": own}))
+        return subdivide(self.base if own.blocks == study.mesh.blocks else base_mesh(own)[0], own.parts)
 
 
-def _mesh_of_array(study: Study, spec: GivenInitial, base: Mesh) -> Mesh:
-    own = study.mesh.model_copy(update={"cells": spec.cells or study.mesh.cells})
-    if isinstance(own.cells, tuple) and len(own.cells) != len(own.size or ()):
-        raise InputError(f"{study.initial_key}.cells needs one number, or one for each side in mesh.size")
-    check_memory(study.model_copy(update={"mesh": own}))
-    return subdivide(base if own.blocks == study.mesh.blocks else base_mesh(own)[0], own.parts)
-
-
-def _given_initial(study: Study, base: Mesh, notes: list[str]) -> Field | None:
-    if not isinstance(spec := study.initial, GivenInitial):
-        return None
-    given = read_initial(spec, study.initial_key)
-    if given.seed == study.sampling.seed and study.is_random:
-        notes.append(
-            "The initial state comes from a run with the same seed, so one path here repeats the noise that made it. "
-            "Change sampling.seed for independent noise."
+def _restart_notes(study: Study, run: EarlierRun) -> Iterator[str]:
+    if run.seed == study.sampling.seed and study.is_random and not study.equation.randomness.is_in_data_alone:
+        yield (
+            f"The initial state comes from a run with the same seed, so {'every' if run.every else 'one'} path here "
+            "repeats the noise that made it. Change sampling.seed for independent noise."
         )
-    return GivenField(given, _mesh_of_array(study, spec, base), study.initial_key)
+    if run.is_noisy and not run.every and study.sampling.paths > 1 and study.study.kind in ("ensemble", "rare"):
+        remedy = ' To go on with every path, give path = "each", and the earlier run study.field_paths = "all".'
+        yield (
+            "All paths start from the field of one noisy path, so the results and their error bars hold for that path "
+            f"alone, and not for the earlier run's ensemble.{remedy * bool(study.material)}"
+        )
 
 
 def refuse_points_outside(study: Study, mesh: Mesh, place: str) -> None:
@@ -79,5 +76,6 @@ def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Ite
     if study.sampling.increments:
         check_increments_finite(study)
     refuse_points_outside(study, base, "outside the domain")
-    given = _given_initial(study, base, notes)
+    given = read_initial(spec, study.initial_key) if (spec := study.stored_initial) else None
+    notes += _restart_notes(study, given.run) if given and given.run else ()
     return Inputs(study, dataclasses.replace(base), scope, given, notes, memory.size, tables.needs_header)

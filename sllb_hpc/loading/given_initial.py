@@ -1,33 +1,77 @@
 """Reading an initial state that is given by its values."""
 
 import hashlib
+import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.schema.initial import GivenInitial, vertex_values
+from sllb_hpc.schema.initial import EACH, GivenInitial, vertex_values
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.values import with_parameters
+from sllb_hpc.tables.ovf import OvfField, is_ovf, read_ovf
+
+_DIGESTED = 8  # of every path's fields. The earlier run may gain paths, and stay the same
+
+
+class EveryPath(NamedTuple):
+    paths: np.ndarray  # in order
+    fields: np.ndarray  # (path, vertex, 3), and not a number for a path that failed
+
+
+class EarlierRun(NamedTuple):
+    seed: int
+    is_noisy: bool  # whether its paths differ at the chosen time
+    sample_seed: int | None  # that its spread was drawn from
+    every: EveryPath | None
 
 
 class GivenValues(NamedTuple):
     values: np.ndarray  # (vertex, 3)
-    points: np.ndarray | None = None  # with `cells`, the mesh, where the source has one
+    # Its mesh, where the source has one, under the names of the stored arrays.
+    points: np.ndarray | None = None
     cells: np.ndarray | None = None
-    seed: int | None = None
+    boxes: np.ndarray | None = None
+    outlines: np.ndarray | None = None
+    run: EarlierRun | None = None
+    ovf: OvfField | None = None
 
     @property
     def digest(self) -> str:
-        content = b"".join(np.ascontiguousarray(part).tobytes() for part in self[:3] if part is not None)
+        parts: list[Any] = [*self[:3], *(self.ovf[1:] if self.ovf else ()), self.ovf and self.ovf.values.shape]
+        if self.run:
+            parts += [self.run.sample_seed, self.run.every and self.run.every.fields[:_DIGESTED]]
+        content = b"".join(np.ascontiguousarray(part).tobytes() for part in parts if part is not None)
         return f"a field with digest {hashlib.sha256(content).hexdigest()[:24]}"
 
 
 def _place(key: str, wanted: Any, kept: np.ndarray, default: int) -> int:
-    if wanted is None:
+    if wanted in (None, EACH):
         return default
     if not (matches := np.flatnonzero(np.abs(kept - wanted) <= 1e-9 * kept.max() * key.endswith("time"))).size:
         raise InputError(f"{key}: that run kept no field for {wanted}, only for {kept[:20].tolist()}")
     return int(matches[0])
+
+
+def _every_path(store: Any, time: int) -> EveryPath:
+    fields, failed = store["arrays/fields"][:, time], np.array(store["failures"].get("path", []), dtype=np.int64)
+    order = np.argsort(paths := np.r_[store["arrays/field_path"][()], failed])
+    return EveryPath(paths[order], np.r_[fields, np.full((len(failed), *fields.shape[1:]), np.nan)][order])
+
+
+def _earlier_run(store: Any, time: int, spec: GivenInitial) -> EarlierRun:
+    header = json.loads(store.attrs["header"])
+    with with_parameters(header["study"].get("parameters", {})):
+        study = Study.model_validate(header["study"])
+    has_varied = store["arrays/snapshot_time"][time] > 0 or (study.material and study.specimen.varied_start)
+    return EarlierRun(
+        int(store.attrs["seed"]),
+        bool(study.equation.randomness.is_felt and has_varied),
+        header["facts"].get("sample_seed"),
+        _every_path(store, time) if spec.path == EACH else None,
+    )
 
 
 def _kept_field(spec: GivenInitial, file: Path, key: str) -> GivenValues:
@@ -44,18 +88,32 @@ def _kept_field(spec: GivenInitial, file: Path, key: str) -> GivenValues:
                 _place(f"{key}.path", spec.path, arrays["field_path"][()], 0),
                 _place(f"{key}.time", spec.time, arrays["snapshot_time"][()], -1),
             )
-            return GivenValues(
-                arrays["fields"][path, time], arrays["points"][()], arrays["cells"][()], int(store.attrs["seed"])
-            )
+            mesh = {name: arrays[name][()] for name in ("points", "cells", "boxes", "outlines") if name in arrays}
+            return GivenValues(arrays["fields"][path, time], **mesh, run=_earlier_run(store, time, spec))
     except sealed.Damaged:
         raise InputError(f"{key}: {file} is damaged") from None
+
+
+def _of_file(file: Path, key: str) -> GivenValues:
+    if file.exists() and not file.is_file():
+        raise InputError(
+            f"{key}: {file} is no file" + "; for a results folder write results in place of file" * file.is_dir()
+        )
+    if is_ovf(file):
+        try:
+            return GivenValues((field := read_ovf(file)).values.reshape(-1, 3), ovf=field)
+        except ValueError as error:
+            raise InputError(f"{key}: {file} {error}") from None
+    if file.suffix.lower() in (".ovf", ".omf", ".ohf"):
+        raise InputError(f"{key}: {file} is no OVF file, since it does not begin with '# OOMMF'")
+    return GivenValues(np.array(vertex_values(np.lib.format.open_memmap(file, mode="r"))))
 
 
 def read_initial(spec: GivenInitial, key: str) -> GivenValues:
     try:
         if spec.results:
             return _kept_field(spec, Path(spec.results, "results.h5"), key)
-        return GivenValues(np.array(spec.values or vertex_values(np.lib.format.open_memmap(spec.file or "", mode="r"))))
+        return GivenValues(np.array(spec.values)) if spec.values else _of_file(Path(spec.file or ""), key)
     except InputError:
         raise
     except OSError as error:

@@ -35,18 +35,18 @@ def file_digests(study: Study) -> dict[str, str]:
         except OSError as error:
             raise InputError(f"{key}: cannot read {error.filename or named}: {error.strerror}") from None
         digests[key] = f"a file with digest {digest.hexdigest()[:24]}"
-    if isinstance(initial := study.initial, GivenInitial):
+    if initial := study.stored_initial:
         digests[study.initial_key] = read_initial(initial, study.initial_key).digest
     return digests
 
 
 def identity(study: Study, digests: dict[str, str]) -> dict[str, Any]:
     keys = dict(flatten(study.model_dump(mode="json"))) | digests
-    # A given initial state counts by its digest alone.
+    by_digest = [f"{study.initial_key}.{key}" for key in GivenInitial.model_fields]
     return {
         key: value
         for key, value in keys.items()
-        if not _FREE_KEYS.fullmatch(key) and not key.startswith((f"{study.initial_key}.", "scan."))
+        if not _FREE_KEYS.fullmatch(key) and not key.startswith("scan.") and key not in by_digest
     }
 
 

@@ -3,6 +3,7 @@
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.schema import kinds
+from sllb_hpc.schema.kinds.ensemble import ALL
 from sllb_hpc.schema.study import Study
 
 LIMIT = 2**40
@@ -15,7 +16,8 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     for_each_cell = 70_000 if study.traits.smooth else _FOR_EACH_CELL[1 if study.mesh.is_cellular else dimension]
     for_each_cell += 200 * study.equation.randomness.processes
     if isinstance(options, kinds.Ensemble):
-        fields = len(options.field_paths or [0]) + (3 * WIDTH if options.field_statistics else 0)
+        chosen = 2 * study.sampling.paths if options.field_paths == ALL else len(options.field_paths or [0])
+        fields = chosen + (3 * WIDTH if options.field_statistics else 0)
         for_each_cell += 48 * fields * (len(options.snapshots) + min(options.frames, study.time.steps))
     kept_series = 48 * getattr(options, "sample_paths", 0) * min(getattr(options, "records", 0), study.time.steps)
     if isinstance(options, kinds.Rare):  # the states and their copies, of the check's finer mesh too
@@ -32,6 +34,8 @@ def check_memory(study: Study, base_cells: int = 0, limit: float = LIMIT, name: 
     if (needed := bytes_needed(study, base_cells, cells)) > limit:
         what = f"mesh.cells: {study.mesh.cells_at(cells)} cells a side"
         what = f"mesh.size: {base_cells:,} grains" if study.mesh.grain_size else what
+        if getattr(study.study, "field_paths", None) == ALL:
+            what = f"study.field_paths: the fields of all {study.sampling.paths:,} paths"
         raise InputError(
             f"{what} and the stored output need about {min(needed, 1e300) / 2**30:.3g} GiB "
             f"of memory on each rank, and {name} is {limit / 2**30:.3g} GiB"

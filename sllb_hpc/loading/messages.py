@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from sllb_hpc.loading.shorthands import RIVALS
 from sllb_hpc.schema.equation import CorrelatedNoise
-from sllb_hpc.schema.initial import GivenInitial
+from sllb_hpc.schema.initial import GivenInitial, MaterialInitial
 from sllb_hpc.schema.kinds import KIND_TABLES
 from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.model import Model
@@ -30,11 +30,11 @@ TABLES: dict[str, Any] = {
     "time": Time,
     "solver": Solver,
     "model.initial": GivenInitial,
-    "material.initial": GivenInitial,
+    "material.initial": MaterialInitial,
     "material.spread": SampleSpread,
     "regions.NAME": Region,
     "regions.NAME.spread": Spread,
-    "regions.NAME.initial": GivenInitial,
+    "regions.NAME.initial": MaterialInitial,
     "parameters.NAME": TableFile,
     "observables.NAME": Observable,
 }

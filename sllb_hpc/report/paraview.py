@@ -3,6 +3,7 @@
 A few are written as a .pvd file that lists one .vtu file for each time. Many go into one pair of XDMF and HDF5 files.
 """
 
+import itertools
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,9 +14,11 @@ from sllb_hpc import hdf5
 from sllb_hpc.report.cells import from_above
 from sllb_hpc.report.ovf import write_ovf
 from sllb_hpc.results.results import Results
+from sllb_hpc.schema.kinds.ensemble import ALL
 from sllb_hpc.sealed import replacing, write_text
 
 _MOST_FILES = 250
+_MOST_OF_ALL = 16  # paths that get files, where all have kept their fields
 _IN_XDMF = {"line": "Polyline", "triangle": "Triangle", "tetra": "Tetrahedron", "quad": "Quadrilateral"}
 _IN_XDMF |= {"hexahedron": "Hexahedron"}
 
@@ -102,14 +105,14 @@ def _write_xdmf(mesh: _Drawn, times: np.ndarray, folder: Path, fields: dict[str,
 
 def write_fields(results: Results) -> None:
     folder, mesh, times = results.directory / "fields", _drawn(results), results["snapshot_time"]
+    most = _MOST_OF_ALL if results.study["study"].get("field_paths") == ALL else None
     kept = zip(results.get("field_path", ()), results.get("fields", ()), strict=True)
-    paths = {f"path-{path}": fields for path, fields in kept}
+    paths = {f"path-{path}": fields for path, fields in itertools.islice(kept, most)}
     moments = {name: results[f"field_{name}"] for name in ("mean", "variance") if "field_mean" in results}
     is_many = (len(paths) + bool(moments)) * len(times) > _MOST_FILES
     if results.study["mesh"]["shape"] == "grid":
-        for name, fields in [*(("ensemble", each) for each in list(moments.values())[:1]), *paths.items()][
-            :_MOST_FILES
-        ]:
+        series = ({"ensemble": moments["mean"]} if moments else {}) | paths
+        for name, fields in list(series.items())[:_MOST_FILES]:
             for index in range(len(times))[-1 if is_many else 0 :]:
                 write_ovf(results, folder / f"{name}-{index:04d}.ovf", fields[index], times[index])
     if is_many:

@@ -31,7 +31,7 @@ class Facts:
     base_cells: int = 0  # of the mesh that mesh.cells subdivides
     volume: float = 1.0
     extent: float = 1.0
-    given_paths: int | None = None  # that a file of increments holds
+    given_paths: int | None = None  # that a file of increments holds, or that have an initial state of their own
     features: Sequence[Feature] = ()
 
     # From the equation's system. Coarser levels than the resolving ones can agree with each other and all be wrong.
@@ -42,6 +42,7 @@ class Facts:
     is_ordered: bool = False  # whether u = 0 is known to be unstable at some time
     gradient_weight: float = 0.0  # of ‖∇u‖² in an energy that may be nothing else
     thermal_energy: float = 0.0  # by equipartition, at the end
+    sample_seed: int | None = None  # that a spread is drawn from, which a restart takes over
     narrow_wall: str | None = None  # in words, where the mesh cannot hold one
 
     of_kind: Mapping[str, Any] = field(default_factory=dict)  # stored beside the others

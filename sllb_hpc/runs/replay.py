@@ -12,7 +12,6 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.reading import open_store
 from sllb_hpc.runs.systems import read_system
-from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.table import plan_of
 
@@ -48,7 +47,7 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
         cells = plan.resolutions(path)[0][0] if LEVEL_MODES in header.corrections else study.mesh.parts
         keys["model.correlated_noise.cells"] = study.mode_cells(cells)
     keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None, "sampling.targets": []}
-    if isinstance(initial := study.initial, GivenInitial) and not initial.results and study.initial_key not in keys:
+    if (initial := study.stored_initial) and not initial.results and study.initial_key not in keys:
         keys[f"{study.initial_key}.cells"] = initial.cells or study.mesh.cells
     keys |= {
         "title": f"Path {path} of {study.title or folder.name}"[:500],

@@ -1,11 +1,25 @@
-"""The key `initial`: three expressions, a field that an earlier run kept, or an array."""
+"""The key `initial`: three expressions, a field that an earlier run kept, or an array; for a material also more."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Tag, model_validator
 
-from sllb_hpc.schema.values import LIST_OR_TABLE, Cells, Components, FileName, Index, NonNegative, Table
+from sllb_hpc.schema.values import (
+    LIST_OR_TABLE,
+    Cells,
+    Components,
+    FileName,
+    Index,
+    NonNegative,
+    Table,
+    keyword,
+    or_word,
+)
+
+EACH, RANDOM = "each", "random"
+_Path: Any = or_word(Index, EACH)
+_Direction: Any = or_word(Components, RANDOM)
 
 
 def vertex_values(value: Any) -> Any:
@@ -16,21 +30,46 @@ def vertex_values(value: Any) -> Any:
 
 
 class GivenInitial(Table):
+    sources: ClassVar[tuple[str, ...]] = ("results", "file", "values")
+
     results: FileName | None = None
-    path: Index | None = None
+    path: _Path | None = None
     time: NonNegative | None = None
     file: FileName | None = None
     values: Annotated[list[list[float]], BeforeValidator(vertex_values)] | None = None
     cells: Cells | None = None  # of the mesh that an array belongs to
 
+    @property
+    def is_stored(self) -> bool:
+        return any(getattr(self, key) is not None for key in GivenInitial.sources)
+
     @model_validator(mode="after")
     def _has_one_source(self) -> "GivenInitial":
-        if [self.results, self.file, self.values].count(None) != 2:
-            raise ValueError("needs exactly one of results, file and values")
-        for key in ("cells",) if self.results else ("path", "time"):
+        if sum(getattr(self, key) is not None for key in self.sources) != 1:
+            raise ValueError(f"needs exactly one of {', '.join(self.sources[:-1])} and {self.sources[-1]}")
+        source = "results" if self.results else "an array" if self.is_stored else "direction"
+        for key in ["path", "time"] * (not self.results) + ["cells"] * (source != "an array"):
             if getattr(self, key) is not None:
-                raise ValueError(f"{key} does not go with {'results' if self.results else 'an array'}")
+                raise ValueError(f"{key} does not go with {source}")
+        if self.path == EACH and type(self) is GivenInitial:
+            raise ValueError(f"path = {EACH!r} is for a [material]; give the number of one path")
         return self
 
 
-Initial = Annotated[Annotated[Components, Tag("list")] | Annotated[GivenInitial, Tag("table")], LIST_OR_TABLE]
+class MaterialInitial(GivenInitial):
+    sources = ("direction", *GivenInitial.sources)
+
+    direction: _Direction | None = None
+
+
+def _either(table: type[GivenInitial]) -> Any:
+    return Annotated[Annotated[Components, Tag("list")] | Annotated[table, Tag("table")], LIST_OR_TABLE]
+
+
+Initial: Any = _either(GivenInitial)
+OfMaterial: Any = Annotated[
+    _either(MaterialInitial),
+    BeforeValidator(
+        lambda value: {"direction": RANDOM} if isinstance(value, str) and keyword(value) == RANDOM else value
+    ),
+]

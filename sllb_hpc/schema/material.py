@@ -9,7 +9,7 @@ from sllb_hpc.expressions.dimension import AMPERE, JOULE, KELVIN, MAGNETON, METR
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES, bundled_name
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, Taken
-from sllb_hpc.schema.initial import Initial
+from sllb_hpc.schema.initial import OfMaterial
 from sllb_hpc.schema.spread import SampleSpread
 from sllb_hpc.schema.units import Expected
 from sllb_hpc.schema.values import Components, FileName, Formula, Number, Table
@@ -49,7 +49,7 @@ class Material(Table):
     )
     temperature: Annotated[Formula, IN_TIME, Expected(KELVIN, "a temperature", 0, 1e5)]
     field: Annotated[Components, IN_TIME, Expected(TESLA, "a field", -1e3, 1e3)] = _ZERO
-    initial: Annotated[Initial, Expected(PURE, "m = M/Ms, a pure number", -1.5, 1.5)]
+    initial: Annotated[OfMaterial, Expected(PURE, "m = M/Ms, a pure number", -1.5, 1.5)]
     thermal_noise: bool = True
     spread: SampleSpread = SampleSpread()
 

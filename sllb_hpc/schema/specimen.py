@@ -11,6 +11,7 @@ from sllb_hpc.expressions.graph import ZERO, Node, node
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES
 from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken, components
+from sllb_hpc.schema.initial import EACH, RANDOM
 from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.material import COUPLING, Material, Varies
 from sllb_hpc.schema.observables import NETS, TEMPERATURE, field_label
@@ -34,6 +35,11 @@ class Part(NamedTuple):
     def key(self, key: str) -> str:
         """In full, as the study gives it."""
         return f"regions.{self.name}.{key}" if key in self.own else f"material.{key}"
+
+    @property
+    def direction(self) -> tuple[str, ...] | str | None:
+        """Of its initial state, if that is given so."""
+        return getattr(self.material.initial, "direction", None)
 
     def texts(self, key: str) -> tuple[str, ...]:
         """One, three, or none for a key without a value."""
@@ -94,6 +100,14 @@ class Specimen(Equation):
         return bool(self.spread_keys) and self.material.spread.redraw
 
     @property
+    def varied_start(self) -> str | None:
+        """The key by which paths start from different states, if there is one."""
+        varied = (
+            part for part in self.parts if part.direction == RANDOM or getattr(part.material.initial, "path", 0) == EACH
+        )
+        return next((part.key("initial") for part in varied), None)
+
+    @property
     def telling_quantities(self) -> tuple[str, ...]:
         """With one Ms, the net components are the means."""
         first, *others = self.roots("saturation")
@@ -119,7 +133,7 @@ class Specimen(Equation):
     @property
     def randomness(self) -> Randomness:
         has_noise = self.material.thermal_noise
-        is_felt, is_drawn = has_noise and self.roots(TEMPERATURE) != {ZERO}, self.is_redrawn
+        is_felt, is_drawn = has_noise and self.roots(TEMPERATURE) != {ZERO}, self.is_redrawn or bool(self.varied_start)
         return Randomness(has_noise or is_drawn, is_felt or is_drawn, is_in_data_alone=is_drawn and not is_felt)
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
@@ -130,6 +144,8 @@ class Specimen(Equation):
         for part in self.parts:
             for key in (key for key in VARYING if key in part.own or part.name == REST):
                 yield from _keyed(part.key(key), part.texts(key), VARYING[key].names)
+            if isinstance(part.direction, tuple) and ("initial" in part.own or part.name == REST):
+                yield from components(part.key("initial") + ".direction", part.direction, COORDINATES)
         yield from (
             (f"regions.{name}.where", each.where, COORDINATES) for name, each in self.regions.items() if each.where
         )
@@ -166,8 +182,8 @@ class Specimen(Equation):
                 yield f"regions.{name}: a grain is one cell, and has no regions"
             if region.tag is not None and not setup.mesh.path:
                 yield f"regions.{name}.tag needs a mesh file; on mesh.shape = {setup.mesh.shape!r} give where"
-            if region.initial and not isinstance(region.initial, tuple):
-                yield f"regions.{name}.initial must be three expressions"
+            if region.initial and getattr(region.initial, "is_stored", False):
+                yield f"regions.{name}.initial must be three expressions or a direction; material.initial takes a file"
         known = [part.name for part in self.parts]
         named: dict[str, Any] = {f"couplings.{pair}": pair.split("/") for pair in self.couplings}
         named |= {f"observables.{name}": [each.region] for name, each in setup.observables.items() if each.region}
@@ -193,6 +209,10 @@ class Specimen(Equation):
         for key, is_used in (("increments", setup.sampling.increments), ("method", setup.sampling.replicates)):
             if is_used:
                 yield f"sampling.{key} does not apply to a [material], which draws its own noise at each vertex"
+        if self.varied_start and getattr(kind, "measure", None) == "rate":
+            yield f"{self.varied_start} differs from path to path, but for a rate all go back to one initial state"
+        if self.is_redrawn and kind.kind == "rare" and getattr(self.material.initial, "path", 0) == EACH:
+            yield "material.initial.path: a population's paths share a sample, so each cannot go on in its own"
         if reason := kind.unsuited_to_material:
             yield f"this {kind.kind} study does not apply to a [material]: {reason}"
 

@@ -85,6 +85,11 @@ class Study(Table):
         return (self.material or self.paper_model).initial
 
     @property
+    def stored_initial(self) -> GivenInitial | None:
+        """If it comes from a file, an array or an earlier run."""
+        return self.initial if isinstance(self.initial, GivenInitial) and self.initial.is_stored else None
+
+    @property
     def initial_key(self) -> str:
         return f"{self.equation.key}.initial"
 

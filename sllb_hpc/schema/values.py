@@ -127,6 +127,17 @@ def keyword(value: Any) -> Any:
     )
 
 
+def or_word(usual: Any, word: str) -> Any:
+    """The type of a key that also takes one word. A parameter of that name keeps its meaning."""
+
+    def form(value: Any) -> str:
+        is_word = isinstance(value, str) and keyword(value) == word and word not in (_PARAMETERS.get() or ())
+        return "one" if is_word else "list"
+
+    as_word = Annotated[str, BeforeValidator(keyword), Tag("one")]
+    return Annotated[as_word | Annotated[usual, Tag("list")], Discriminator(form)]
+
+
 def one_of(names: Collection[str]) -> BeforeValidator:
     def chosen(value: Any) -> str:
         if not isinstance(word := keyword(value), str) or word not in names:

@@ -53,14 +53,12 @@ def _forcing_fields(model: Model, system: System) -> list[Field]:
     return [ExpressionField(key, texts, system.scope) for key, texts in steady]
 
 
-def with_scales(facts: Facts, system: System) -> Facts:
+def with_scales(facts: Facts, system: System, given: Field | None) -> Facts:
     study, model, fewest = system.study, system.study.paper_model, 1
     while model.correlated_noise and len(system.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
     typed = [ExpressionField(key, field, system.scope) for key, field in study.vector_fields()]
-    cells, found = _resolving_mesh(
-        system, [*filter(None, [system.inputs.given]), *typed, *_forcing_fields(model, system)]
-    )
+    cells, found = _resolving_mesh(system, [*filter(None, [given]), *typed, *_forcing_fields(model, system)])
     drift = PaperEquation.of(model).drift
     turning = drift.precession * found[0][2]
     rate = turning * max(wave for _, wave, _ in found) if turning > drift.stiffness else 0

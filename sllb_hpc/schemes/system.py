@@ -31,6 +31,7 @@ from sllb_hpc.schemes.form_in_time import resolving_steps
 from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.schemes.table import STEPS
 from sllb_hpc.spaces.cellwise import sufficient_degree
+from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.spaces.hct import hct_space
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
@@ -45,6 +46,9 @@ class PaperSystem(System[PaperLevel]):
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
         self.model = self.study.paper_model
+        if inputs.given and inputs.given.ovf:
+            raise InputError("model.initial: an OVF file holds a real magnet's field, and is for a [material]")
+        self.given = inputs.given and GivenField(inputs.given, inputs.mesh_of_array(), self.study.initial_key)
         self._typed_noise = [ExpressionField(key, field, self.scope) for key, field in self.model.vector_fields()]
         self._modes: dict[int, tuple[np.ndarray, bool]] = {}  # by the cells of the mesh that they are computed on
         self._problem = functools.cache(self._new_problem)
@@ -128,7 +132,7 @@ class PaperSystem(System[PaperLevel]):
             for part in space.parts(space.data_rule()) if field.degree == np.inf else ():
                 field(part.points(space.data_rule()))
         noise = [*self._typed_noise, *self._correlated_noise(mode_cells)]
-        return Discretisation(space, self.model, noise, self.scope, self.inputs.given)
+        return Discretisation(space, self.model, noise, self.scope, self.given)
 
     def _problem_of(self, study: Study, cells: int) -> Discretisation:
         return self._problem(study.traits.smooth, cells, study.mode_cells(cells))
@@ -152,7 +156,7 @@ class PaperSystem(System[PaperLevel]):
         return rightmost_eigenvalues(self._own_problem, count, _eigensolvers().nearest_eigenvalues, thorough=thorough)
 
     def facts(self, facts: Facts) -> Facts:
-        facts = with_scales(facts, self)
+        facts = with_scales(facts, self, self.given)
         steps = max(facts.resolving_steps, self._form_steps)
         return replace(facts, resolving_steps=steps, gradient_weight=self.model.kappa1)
 

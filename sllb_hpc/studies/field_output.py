@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.results.samples import Array
+from sllb_hpc.schema.kinds.ensemble import ALL
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import StoredMesh, Tally
@@ -38,10 +39,13 @@ class FieldOutput:
         self.places = places(_snapshot_steps(study))
         self._chosen = (study.sampling.first_path,) if options.field_paths is None else options.field_paths
         self._shape = (len(self.places), len(level.space.mesh.points), 3)
-        self.bytes_per_path = 8 * int(np.prod(self._shape)) * self._all_paths
+        self.bytes_per_path = 8 * int(np.prod(self._shape)) * (self._all_paths or self._chosen == ALL)
+
+    def _is_chosen(self, paths: np.ndarray) -> np.ndarray:
+        return np.isin(paths, paths if self._chosen == ALL else self._chosen)
 
     def _recorded(self, batch: Solutions) -> np.ndarray:
-        return np.isin(batch.paths, self._chosen) | self._all_paths
+        return self._is_chosen(batch.paths) | self._all_paths
 
     def begin(self, batch: Solutions) -> None:
         if self.places and self._recorded(batch).any():
@@ -57,7 +61,7 @@ class FieldOutput:
             return {}
         recorded = self._recorded(batch)
         paths, fields = batch.paths[recorded & completed], batch.arrays["fields"][completed[recorded]]
-        tally = kept("fields", paths, fields, np.isin(paths, self._chosen))
+        tally = kept("fields", paths, fields, self._is_chosen(paths))
         if self._all_paths:
             tally["field_moments"] = Moments.of(fields)
         return tally | {"mesh": self._level.stored_mesh}

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from sllb_hpc.schema.kinds.options import KindOptions, Records, SamplePaths
 from sllb_hpc.schema.setup import Setup
-from sllb_hpc.schema.values import Index, Keyword, Listed, NonNegative
+from sllb_hpc.schema.values import Index, Keyword, Listed, NonNegative, or_word
 
 REGULARITY = "regularity_"  # how the names of that measure's results begin
+ALL = "all"
+_Paths: Any = or_word(Annotated[tuple[Index, ...], Listed], ALL)
 
 
 class Ensemble(KindOptions):
@@ -20,7 +22,7 @@ class Ensemble(KindOptions):
     sample_paths: SamplePaths = 30
     snapshots: Annotated[tuple[NonNegative, ...], Listed] = ()
     frames: Index = 0
-    field_paths: Annotated[tuple[Index, ...], Listed] | None = None
+    field_paths: _Paths | None = None
     field_statistics: bool = False
     measure: Annotated[
         tuple[Annotated[Literal["moments", "balance", "exponential", "regularity"], Keyword], ...], Listed
@@ -41,7 +43,7 @@ class Ensemble(KindOptions):
             if name.startswith(REGULARITY):
                 yield f"observables.{name}: that name clashes with the results of study.measure; choose another"
         first = study.sampling.first_path
-        for path in self.field_paths or ():
+        for path in () if self.field_paths == ALL else self.field_paths or ():
             if not first <= path < first + study.sampling.paths:
                 yield f"study.field_paths: path {path} is not among the {study.sampling.paths} paths from {first}"
         if (self.field_paths or self.field_statistics) and not (self.snapshots or self.frames):
