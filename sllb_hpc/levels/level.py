@@ -44,7 +44,12 @@ class Level(ABC):
 
     @property
     @abstractmethod
-    def initial(self) -> np.ndarray: ...
+    def initial(self) -> np.ndarray:
+        """(dof, 3): of all paths, or of one that is typical."""
+
+    def starts(self, paths: np.ndarray) -> np.ndarray:
+        """(path, dof, 3) where they differ."""
+        return self.initial
 
     @abstractmethod
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:

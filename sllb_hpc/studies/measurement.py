@@ -32,7 +32,7 @@ class Measurement:
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         """For each solution: (dof, 3), or (path, dof, 3)."""
-        return [level.initial for level in self.levels(int(paths[0]))]
+        return [level.starts(paths) for level in self.levels(int(paths[0]))]
 
     def batch_size(self, path: int) -> int:
         engine = self.factory.engine

@@ -15,16 +15,20 @@ from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.heun_steps import free_energy
 from sllb_hpc.thermal.magnet import Magnet
+from sllb_hpc.thermal.start import Start
 
 
 class ThermalLevel(Level):
-    def __init__(self, magnet: Magnet, assembly: Assembly, scheme: Heun, request: Request) -> None:
+    def __init__(self, magnet: Magnet, start: Start, assembly: Assembly, scheme: Heun, request: Request) -> None:
         super().__init__(assembly, magnet.matter.keys.scope, scheme, request, ALONE)
-        self.magnet, self._of_paths = magnet, scheme.magnet
+        self.magnet, self._start, self._of_paths = magnet, start, scheme.magnet
 
     @property
     def initial(self) -> np.ndarray:
         return self.magnet.initial
+
+    def starts(self, paths: np.ndarray) -> np.ndarray:
+        return self._start.of_paths(self._of_paths(paths).matter, paths)
 
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
         return ExpressionField(key, components, self.scope).at_vertices(self.space.mesh)

@@ -34,6 +34,7 @@ from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.matter import Matter
 from sllb_hpc.thermal.regions import Division, divide
 from sllb_hpc.thermal.sample import sample_of
+from sllb_hpc.thermal.start import Start
 from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable, telling_instants
 from sllb_hpc.thermal.survey import ThermalSurvey
 
@@ -52,15 +53,28 @@ class ThermalSystem(System[ThermalLevel]):
     def _new_mesh(self, parts: int) -> Mesh:
         return self._division.mesh
 
+    @property
+    def _sample_seed(self) -> int:
+        """A run that goes on from another keeps its samples, though it needs other noise."""
+        run = self.inputs.given and self.inputs.given.run
+        seeds = (self.study.specimen.material.spread.seed, run.sample_seed if run else None, self.study.sampling.seed)
+        return next(seed for seed in seeds if seed is not None)
+
     @cached_property
-    def magnet(self) -> Magnet:
+    def _matter(self) -> Matter:
         study, (mesh, parts, _) = self.study, self._division
         matter = Matter(Keys(study.specimen, sample_of(mesh, study.mesh.depth, parts), self.scope))
-        spread = matter.specimen.material.spread
-        seed = study.sampling.seed if spread.seed is None else spread.seed
-        if not spread.redraw:
-            matter = matter.with_disorder(Disorder.of_sample(matter.specimen, seed, 0))
-        return Magnet(matter, self.inputs.initial.at_vertices(mesh), seed)
+        if matter.specimen.material.spread.redraw:
+            return matter
+        return matter.with_disorder(Disorder.of_sample(matter.specimen, self._sample_seed, 0))
+
+    @cached_property
+    def _start(self) -> Start:
+        return Start(self.inputs, self._matter)
+
+    @cached_property
+    def magnet(self) -> Magnet:
+        return Magnet(self._matter, self._start.typical(), self._sample_seed)
 
     @cached_property
     def _assembly(self) -> Assembly:
@@ -86,7 +100,7 @@ class ThermalSystem(System[ThermalLevel]):
 
     def level(self, engine: Engine, request: Request) -> ThermalLevel:
         heun = Heun(self.magnet, self.study.changed(time={"steps": request.noise_steps}), request.steps)
-        return ThermalLevel(self.magnet, self._assembly, heun, request)
+        return ThermalLevel(self.magnet, self._start, self._assembly, heun, request)
 
     def facts(self, facts: Facts) -> Facts:
         study, magnet, end = self.study, self.magnet, self.study.time.end
@@ -103,12 +117,14 @@ class ThermalSystem(System[ThermalLevel]):
                 (bath["growth"] > 0).any() for each in magnet.extremes() for bath, _ in telling_instants(each, end)
             ),
             thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * has_noise,
+            given_paths=self._start.most_paths,
+            sample_seed=magnet.seed if study.specimen.spread_keys else None,
             narrow_wall=narrow_wall(study, magnet),
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
         matter = self.magnet.matter
-        yield from (*self._division.notes, *matter.specimen.doubts())
+        yield from (*self._division.notes, *matter.specimen.doubts(), *self._start.notes())
         yield from misplaced_interfaces(matter.specimen, matter.sample.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in matter.curves.measured for note in table.notes)
         yield from (note for term in self.magnet.all_terms for note in term.notes())

@@ -58,7 +58,8 @@ class InvariantMeasurement(Measurement):
         self.bytes_per_path = 8 * len(self._names) * len(self._places)
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
-        return [self._starts[paths % len(self._starts)]]
+        starts = paths % len(self._starts)
+        return [np.where(starts[:, None, None] == 0, self.factory.level().starts(paths), self._starts[starts])]
 
     def begin(self, batch: Solutions) -> None:
         batch.arrays["observed"] = np.zeros((len(batch.paths), len(self._places), len(self._names)))

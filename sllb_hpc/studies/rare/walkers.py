@@ -47,7 +47,7 @@ class Walkers:
         self._stepper, self._level = Stepper(Measurement(Plan(study), factory)), level
         self._size, self._end, self._observer = options.population, study.time.end, factory.observer(level)
         self.steps, self.initial = study.time.steps, np.ascontiguousarray(level.initial, dtype=float)
-        self.guides = Guides(study)
+        self.guides, self._is_sent_back = Guides(study), options.measure == "rate"
         self._margin = self._formula("study.event", margin := options.margin(study.observables))
         self._ungated = self._formula("study.event", options.margin(study.observables, gated=False))
         self._is_timed = "t" in margin.names
@@ -76,6 +76,8 @@ class Walkers:
     def take_up(self, population: int, step: int, arrays: dict[str, np.ndarray]) -> None:
         self._batch = Batch(self._paths(population), self.steps, step, arrays)
         self._solutions = solutions = self._stepper.solutions(self._batch)
+        if self._is_sent_back:
+            self.initial = np.ascontiguousarray(self._level.starts(self._batch.paths), dtype=float)
         self._faults, memory = solutions.path_faults, solutions.memory(0)
         self.states = [solutions.state(), *(() if memory is None else memory)]
 
