@@ -43,8 +43,10 @@ class Dimension:
         return not any(self.powers[:-2])
 
     def __str__(self) -> str:
-        """The SI unit, in tesla or joules where it has a mass. A pure number's is empty."""
+        """The SI unit, in tesla, joules or watts where it has a mass. A pure number's is empty."""
         symbol, derived = ("T", TESLA) if self.current else ("J", JOULE)
+        if (self.mass, self.current, self.time) == (1, 0, -3) and self.length < 2:
+            symbol, derived = "W", JOULE / SECOND
         rest = (self / derived**self.mass).powers[1:]
         powers = list(zip((symbol, *_SYMBOLS[1:]), (self.mass, *rest), strict=True))
         above, below = ([_raised(name, sign * n) for name, n in powers if sign * n > 0] for sign in (1, -1))

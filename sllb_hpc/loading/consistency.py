@@ -9,7 +9,7 @@ from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unkno
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.schema.kinds import Ensemble
 from sllb_hpc.schema.kinds.rare import RESULTS, Rare
-from sllb_hpc.schema.observables import ENDINGS, QUANTITIES, TEMPERATURE, with_inputs
+from sllb_hpc.schema.observables import ENDINGS, QUANTITIES, TEMPERATURES, with_inputs
 from sllb_hpc.schema.parameters import name_complaint
 from sllb_hpc.schema.study import Study
 
@@ -53,7 +53,7 @@ def _observables(study: Study) -> Iterator[str]:
             yield f"observables.{name}: {complaint}"
         if name in (*QUANTITIES, *study.parameters) or _TAKEN.fullmatch(name) or _is_derived(study, name):
             yield f"observables.{name}: that name clashes with a parameter or one of the results; choose another"
-        if TEMPERATURE in observable.expression.names and not observable.is_spatial and roots[name].names & {*"xyz"}:
+        if observable.expression.names & {*TEMPERATURES} and not observable.is_spatial and roots[name].names & {*"xyz"}:
             yield f"observables.{name}: the temperature varies in space, so take its mean or its value at a point first"
         if observable.at is not None and study.mesh.volume:
             yield f"observables.{name}: a grain has no points to choose among; write mean in place of value and at"

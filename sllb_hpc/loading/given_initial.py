@@ -26,6 +26,7 @@ class EarlierRun(NamedTuple):
     is_noisy: bool  # whether its paths differ at the chosen time
     sample_seed: int | None  # that its spread was drawn from
     every: EveryPath | None
+    was_heated: bool
 
 
 class GivenValues(NamedTuple):
@@ -71,6 +72,7 @@ def _earlier_run(store: Any, time: int, spec: GivenInitial) -> EarlierRun:
         bool(study.equation.randomness.is_felt and has_varied),
         header["facts"].get("sample_seed"),
         _every_path(store, time) if spec.path == EACH else None,
+        bool(study.heat),
     )
 
 

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from sllb_hpc.loading.shorthands import RIVALS
 from sllb_hpc.schema.equation import CorrelatedNoise
+from sllb_hpc.schema.heat import Heat
 from sllb_hpc.schema.initial import GivenInitial, MaterialInitial
 from sllb_hpc.schema.kinds import KIND_TABLES
 from sllb_hpc.schema.material import Material
@@ -25,6 +26,7 @@ TABLES: dict[str, Any] = {
     "model": Model,
     "model.correlated_noise": CorrelatedNoise,
     "material": Material,
+    "heat": Heat,
     "sampling": Sampling,
     "mesh": Domain,
     "time": Time,

@@ -26,7 +26,7 @@ from sllb_hpc.loading.observable_units import (
     record,
 )
 from sllb_hpc.loading.shorthands import Tables, flatten
-from sllb_hpc.schema.dimensions import EXPECTED, expected, general_key
+from sllb_hpc.schema.dimensions import expected, general_key
 from sllb_hpc.schema.material import Material, Varies
 from sllb_hpc.schema.observables import KINDS, QUANTITIES
 from sllb_hpc.schema.parameters import TableFile
@@ -41,7 +41,7 @@ _WORDS = re.compile(
     r"|regions\.[^.]*\.(tag|table)|observables\.[^.]*\.region"
 )
 _IN_TIME = re.compile(
-    r"model\.(field|potential|source)|study\.(event|progress)|observables\..*(?<!\.at)|"
+    r"model\.(field|potential|source)|study\.(event|progress)|observables\..*(?<!\.at)|heat\.power|"
     + "|".join(rf"material\.{key}" for key, varies in Material.marked(Varies).items() if "t" in varies.names)
 )
 _DIMENSIONS: dict[str, Dimension | None] = dict.fromkeys((*QUANTITIES, *COMPONENTS), PURE)
@@ -186,8 +186,8 @@ class TypedStudy:
     def _read_observables(self, observables: dict[str, Any]) -> dict[str, Any]:
         """Each has the dimension of its expression, for those below it."""
         for symbol in (each for each in self._equation.symbols if each not in self._parameters):
-            dimension = EXPECTED[f"{self._equation.key}.{symbol}"].dimension
-            self._words.quantities[symbol] = variable(symbol, dimension, is_stated=True)
+            wanted = expected(f"{self._equation.key}.{symbol}")
+            self._words.quantities[symbol] = variable(symbol, wanted and wanted.dimension, is_stated=True)
         earlier, self.reading.observed = self.reading.observed if self._has_units else {}, {}
         return {
             name: self._read_observable(name, keys, earlier)

@@ -18,6 +18,11 @@ BUNDLED = {
     "Co": _values(1360, 1.44e6, 3.1e-11, 4.1e5, 1.72, 0.1),
     "permalloy": _values(870, 8e5, 1.3e-11, 0, 1, 0.1),
 }
+THERMAL_VALUES = ("electron_capacity", "lattice_capacity", "coupling", "conductivity")
+THERMAL = {
+    "Ni": dict(zip(THERMAL_VALUES, (3000, 3.1e6, 1e18, 106), strict=True)),
+    "FePt": dict(zip(THERMAL_VALUES, (230, 2.9e6, 7e17, 10), strict=True)),
+}
 _SPELLINGS = {name.lower(): name for name in BUNDLED} | {"nickel": "Ni", "cobalt": "Co", "py": "permalloy"}
 
 

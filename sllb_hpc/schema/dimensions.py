@@ -3,16 +3,19 @@
 import re
 from typing import Any
 
+from sllb_hpc.schema.heat import COURSES, HEATING, Heat
 from sllb_hpc.schema.material import COUPLING, Material
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.units import SIZES, Expected
 
 EXPECTED = SIZES | {f"material.{key}": each for key, each in Material.marked(Expected).items()}
+EXPECTED |= {f"heat.{key}": each for key, each in Heat.marked(Expected).items()}
 EXPECTED |= {f"material.spread.{key}": each for key, each in Spread.marked(Expected).items()}
 _ALIKE = dict.fromkeys(("mesh.vertices", "mesh.unit", "mesh.grain_size", "observables.at"), "mesh.size")
 _ALIKE |= dict.fromkeys(
     ("time.dt", "study.snapshots", "study.burn_in", "study.resampling_interval", "material.initial.time"), "time.end"
 )
+_ALIKE |= dict.fromkeys(("material.lattice_temperature", *COURSES), "material.temperature")
 _ALIKE |= {"study.initials": "material.initial"}
 _ALIKE |= dict.fromkeys(("mesh.cells", "time.steps", "material.anisotropy_exponent"), "material.damping")
 _ALIKE |= dict.fromkeys(("study.steps", "study.records", "study.frames", "sampling.paths"), "material.damping")
@@ -21,7 +24,9 @@ _ALIKE |= dict.fromkeys(("study.population", "study.bins", "mesh.size_spread", "
 
 def general_key(key: str) -> str:
     """That of the whole sample, for a region's."""
-    return re.sub(r"^regions\.[^.]*\.", "material.", key)
+    if not (own := re.fullmatch(r"regions\.[^.]*\.(?:heat\.)?(.*)", key)):
+        return key
+    return f"{'heat' if own[1] in HEATING else 'material'}.{own[1]}"
 
 
 def expected(key: str) -> Expected | None:

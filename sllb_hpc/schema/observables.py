@@ -16,7 +16,8 @@ NETS = ("net_x", "net_y", "net_z")  # a material's means, weighted by moment
 AVERAGES = (*MEANS, *NETS)
 # What every study can measure without an observable.
 QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", *MEANS)
-TEMPERATURE = "temperature"  # a material's, unless the study has given that name to something of its own
+# A material's, unless the study has given such a name to something of its own.
+TEMPERATURE, LATTICE_TEMPERATURE = TEMPERATURES = ("temperature", "lattice_temperature")
 # That the arrays and the columns of the results give a quantity's name.
 ENDINGS = re.compile(r"_(mean|stderr|std|samples|passed|survival|interval|series|bin|density)$")
 KINDS = ("mean", "integral", "value", "formula", "first_time")

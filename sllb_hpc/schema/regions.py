@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, create_model, model_validator
 
+from sllb_hpc.schema.heat import PULSE, Heat
 from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.values import Formula, Number, Table, shown, whole_number
@@ -44,11 +45,22 @@ def _optional(table: type[Table], *left_out: str) -> dict[str, Any]:
     return {key: (field.rebuild_annotation() | None, None) for key, field in fields.items()}
 
 
-_Values: Any = create_model("_Values", __base__=_Place, **_optional(Material, "thermal_noise", "spread"))
+_KEYS = _optional(Material, "thermal_noise", "spread") | _optional(Heat, *PULSE)
+_Values: Any = create_model("_Values", __base__=_Place, **_KEYS)
 
 
 class Region(_Values):
     spread: Spread | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_heat(cls, keys: Any) -> Any:
+        """The keys of [heat] may also stand in a table of that name."""
+        if not isinstance(keys, dict) or not isinstance(keys.get("heat"), dict):
+            return keys
+        for key in keys["heat"].keys() & keys.keys():
+            raise ValueError(f"{key} is given twice")
+        return {key: value for key, value in keys.items() if key != "heat"} | keys["heat"]
 
 
 def _by_pair(table: Any) -> Any:

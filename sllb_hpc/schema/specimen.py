@@ -1,82 +1,49 @@
-"""The thermal equation's tables taken together: a [material], with its regions and their couplings."""
+"""The thermal equation's tables taken together: a [material], with its regions, their couplings and its heat."""
 
 import itertools
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node, node
 from sllb_hpc.expressions.names import COORDINATES
-from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES
-from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken, components
+from sllb_hpc.schema.bundled_materials import BUNDLED
+from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken
+from sllb_hpc.schema.heat import HEATING, Heat
+from sllb_hpc.schema.heat_checks import heat_complaints, heat_doubts
 from sllb_hpc.schema.initial import EACH, RANDOM
 from sllb_hpc.schema.kinds.options import KindOptions
-from sllb_hpc.schema.material import COUPLING, Material, Varies
-from sllb_hpc.schema.observables import NETS, TEMPERATURE, field_label
+from sllb_hpc.schema.material import COUPLING, Material
+from sllb_hpc.schema.observables import NETS, TEMPERATURE, TEMPERATURES, field_label
+from sllb_hpc.schema.parts import VARYING, Part
 from sllb_hpc.schema.regions import REST, Region
 from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.units import SIZES
 
-VARYING = Material.marked(Varies)
-NUMBERS = ("anisotropy_exponent", "gyromagnetic_ratio")
-_OF_A_NAME = (*VALUES, "cubic_anisotropy", "table")
-
-
-class Part(NamedTuple):
-    """A region, or the rest, with what it leaves out filled in."""
-
-    name: str
-    material: Material
-    own: frozenset[str] = frozenset()  # the keys that a region gives, or that its name does
-
-    def key(self, key: str) -> str:
-        """In full, as the study gives it."""
-        return f"regions.{self.name}.{key}" if key in self.own else f"material.{key}"
-
-    @property
-    def direction(self) -> tuple[str, ...] | str | None:
-        """Of its initial state, if that is given so."""
-        return getattr(self.material.initial, "direction", None)
-
-    def texts(self, key: str) -> tuple[str, ...]:
-        """One, three, or none for a key without a value."""
-        value = self.material.value(key) if key in VARYING else repr(getattr(self.material, key))
-        return value if isinstance(value, tuple) else (value,) * bool(value)
-
-
-def _part(name: str, material: Material, region: Region) -> Part:
-    own = (dict.fromkeys(_OF_A_NAME) if region.name else {}) | region.given
-    spreads = {key: value for key, value in own.pop("spread", ()) if value is not None}
-    material = material.model_copy(update=own | {"spread": material.spread.model_copy(update=spreads)})
-    return Part(name, material, frozenset([*own, *(f"spread.{key}" for key in spreads)]))
-
-
-def _keyed(key: str, texts: Sequence[str], names: Sequence[str]) -> Iterator[Keyed]:
-    yield from components(key, texts, names) if len(texts) > 1 else ((key, text, names) for text in texts)
-
 
 class Specimen(Equation):
     key = "material"
-    tables = ("material", "regions", "couplings")
+    tables = ("material", "regions", "couplings", "heat")
     default_scheme = "heun"
     has_units = True
     has_mesh_limit = False
     largest_component = 1.0
-    symbols = (TEMPERATURE,)
+    symbols = TEMPERATURES
     quantities = NETS
 
     material: Material
     regions: dict[str, Region] = {}
     couplings: dict[str, float] = {}
+    heat: Heat | None = None
 
     @cached_property
     def parts(self) -> list[Part]:
         """The rest, and then the regions that are not empty."""
-        regions = (_part(name, self.material, each) for name, each in self.regions.items() if not each.empty)
-        return [Part(REST, self.material), *regions]
+        rest = Part.rest(self.material, self.heat)
+        return [rest, *(rest.within(name, each) for name, each in self.regions.items() if not each.empty)]
 
     def roots(self, key: str) -> set[Node]:
         """Of all parts."""
@@ -114,6 +81,10 @@ class Specimen(Equation):
         return NETS if others or first.names or "saturation" in self.spread_keys else ()
 
     def symbol_graphs(self, axes: str) -> dict[str, Node]:
+        if self.heat:
+            names = {name for key in (TEMPERATURE, *HEATING) for root in self.roots(key) for name in root.names}
+            is_even = len(axes) == 2 and names <= {"t"} and not any(map(self.differs, (TEMPERATURE, *HEATING)))
+            return {name: node(field_label(name), node("t"), *map(node, axes[: not is_even])) for name in self.symbols}
         if not self.differs(TEMPERATURE):
             return dict.fromkeys(self.symbols, validated(self.material.temperature).root)
         time = node("t" if any("t" in root.names for root in self.roots(TEMPERATURE)) else 0)
@@ -133,7 +104,10 @@ class Specimen(Equation):
     @property
     def randomness(self) -> Randomness:
         has_noise = self.material.thermal_noise
-        is_felt, is_drawn = has_noise and self.roots(TEMPERATURE) != {ZERO}, self.is_redrawn or bool(self.varied_start)
+        is_felt, is_drawn = (
+            has_noise and (self.roots(TEMPERATURE) != {ZERO} or bool(self.heat)),
+            self.is_redrawn or bool(self.varied_start),
+        )
         return Randomness(has_noise or is_drawn, is_felt or is_drawn, is_in_data_alone=is_drawn and not is_felt)
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
@@ -142,29 +116,29 @@ class Specimen(Equation):
 
     def expressions(self) -> Iterator[Keyed]:
         for part in self.parts:
-            for key in (key for key in VARYING if key in part.own or part.name == REST):
-                yield from _keyed(part.key(key), part.texts(key), VARYING[key].names)
-            if isinstance(part.direction, tuple) and ("initial" in part.own or part.name == REST):
-                yield from components(part.key("initial") + ".direction", part.direction, COORDINATES)
+            yield from part.expressions()
         yield from (
             (f"regions.{name}.where", each.where, COORDINATES) for name, each in self.regions.items() if each.where
         )
 
     def numbers(self) -> dict[str, float]:
         found = {part.key(key): each for part in self.parts for key, each in part.material if isinstance(each, float)}
+        found |= {f"heat.{key}": each for key, each in self.heat or () if isinstance(each, float)}
         for part, key in itertools.product(self.parts, self.spread_keys):
             found[part.key(f"spread.{key}")] = getattr(part.material.spread, key) or 0.0
         return found | {f"couplings.{pair}": value for pair, value in self.couplings.items()}
 
     def taken_at(self, key: str) -> Taken:
         name = key.rpartition(".")[2].partition("[")[0]
-        return VARYING[name].taken if name in VARYING else "centres" if name == "where" else "vertices"
+        varies = (VARYING | HEATING).get(name)
+        return varies.taken if varies else "centres" if name == "where" else "vertices"
 
     def _of_mesh(self, mesh: Domain) -> Iterator[str]:
         for key, dimension in DEPTHS.items() if mesh.is_known else ():
             if not getattr(mesh, key) and mesh.dimension == dimension:
                 yield f"mesh.{key} is missing: the thermal noise depends on the volume that each vertex stands for"
-            if getattr(mesh, key) and mesh.dimension != dimension and not (key == "thickness" and mesh.layers):
+            is_own = key == "thickness" and (mesh.layers or (mesh.volume and self.heat))
+            if getattr(mesh, key) and mesh.dimension != dimension and not is_own:
                 yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
         for key in filter(mesh.__getattribute__, (*DEPTHS, "size")):
             SIZES[f"mesh.{key}"].check(f"mesh.{key}", getattr(mesh, key))
@@ -206,6 +180,7 @@ class Specimen(Equation):
         yield from self._of_mesh(setup.mesh)
         SIZES["time.end"].check("time.end", setup.time.end)
         yield from self._of_regions(setup)
+        yield from heat_complaints(self.heat, self.parts, setup.mesh)
         for key, is_used in (("increments", setup.sampling.increments), ("method", setup.sampling.replicates)):
             if is_used:
                 yield f"sampling.{key} does not apply to a [material], which draws its own noise at each vertex"
@@ -218,6 +193,7 @@ class Specimen(Equation):
 
     def doubts(self) -> Iterator[str]:
         """Where a value may not be what its writer expects."""
+        yield from heat_doubts(self.heat, self.regions) if self.heat else ()
         for key in self.spread_keys:
             own = [part for part, spread in zip(self.parts, self.spreads(key), strict=True) if spread]
             value = "anisotropy" if key == "anisotropy_axis" else key

@@ -9,6 +9,7 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
 from sllb_hpc.expressions.names import COORDINATES, VARIABLES
 from sllb_hpc.schema.equation import Equation, Keyed, components
+from sllb_hpc.schema.heat import Heat
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.kinds import Ensemble, Kind
 from sllb_hpc.schema.material import Material
@@ -42,6 +43,7 @@ class Study(Table):
     material: Material | None = None
     regions: Annotated[dict[str, Region], Field(max_length=MAX_REGIONS)] = {}
     couplings: Couplings = {}
+    heat: Heat | None = None
     mesh: Domain
     time: Time
     sampling: Sampling = Sampling()
@@ -145,7 +147,8 @@ class Study(Table):
     @property
     def changing_keys(self) -> list[str]:
         """Those of the equation that depend on time."""
-        return [key for key, text, _ in self.equation.expressions() if "t" in validated(text).root.names]
+        own = [key for key, text, _ in self.equation.expressions() if "t" in validated(text).root.names]
+        return own + [key for key, _, _ in self.equation.expressions() if key.endswith(".fluence")]
 
     def with_axes(self, axes: str) -> "Study":
         """Once its mesh is known."""

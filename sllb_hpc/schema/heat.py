@@ -1,0 +1,32 @@
+"""The [heat] table: a laser heats the electrons, which heat the lattice. docs/heat.md defines the equations."""
+
+from typing import Annotated
+
+from sllb_hpc.expressions.dimension import JOULE, KELVIN, METRE, SECOND
+from sllb_hpc.schema.material import BY_CELL, IN_SPACE, IN_TIME, Varies
+from sllb_hpc.schema.units import Expected
+from sllb_hpc.schema.values import Formula, Number, Table
+
+PULSE = ("pulse_time", "pulse_duration")
+COURSES = ("heat.electrons", "heat.lattice")  # under which their temperatures are listed among the inputs
+_CAPACITY, _WATT = JOULE / METRE**3 / KELVIN, JOULE / SECOND
+
+
+class Heat(Table):
+    electron_capacity: Annotated[Formula | None, IN_SPACE, Expected(_CAPACITY / KELVIN, "γ in C_e = γT", 1, 1e6)] = None
+    lattice_capacity: Annotated[
+        Formula | None, IN_SPACE, Expected(_CAPACITY, "a heat capacity by volume", 1e4, 1e9)
+    ] = None
+    coupling: Annotated[
+        Formula | None, IN_SPACE, Expected(_CAPACITY / SECOND, "a coupling to the lattice", 0, 1e21)
+    ] = None
+    conductivity: Annotated[Formula | None, BY_CELL, Expected(_WATT / METRE / KELVIN, "a conductivity", 0, 1e5)] = None
+    cooling_time: Annotated[Formula | None, IN_SPACE, Expected(SECOND, "a cooling time", 1e-15, 1e-2)] = None
+    depth: Annotated[Formula | None, BY_CELL, Expected(METRE, "a depth of absorption", 1e-11, 0.1)] = None
+    fluence: Annotated[Formula | None, IN_SPACE, Expected(JOULE / METRE**2, "an absorbed fluence", 0, 1e5)] = None
+    power: Annotated[Formula | None, IN_TIME, Expected(_WATT / METRE**3, "an absorbed power by volume", 0, 1e28)] = None
+    pulse_time: Annotated[Number | None, Expected(SECOND, "a time", -1e-3, 1e-3)] = None
+    pulse_duration: Annotated[Number | None, Expected(SECOND, "a pulse's duration", 1e-17, 1e-3)] = None
+
+
+HEATING = Heat.marked(Varies)  # the keys that a region may have of its own

@@ -1,0 +1,61 @@
+"""What [heat] needs of the other tables, and where a region may not get the thermal values that were meant."""
+
+from collections.abc import Iterator, Sequence
+
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.schema.bundled_materials import THERMAL, THERMAL_VALUES
+from sllb_hpc.schema.dimensions import check_plausible
+from sllb_hpc.schema.heat import HEATING, PULSE, Heat
+from sllb_hpc.schema.parts import Part
+from sllb_hpc.schema.regions import Region
+from sllb_hpc.schema.setup import Domain
+
+
+def _has_columns(mesh: Domain) -> bool:
+    """Whether light passes several sites."""
+    if mesh.is_cellular:
+        return len(mesh.layers) > 1 or (mesh.shape == "grid" and mesh.dimension != 2 and mesh.blocks[-1] > 1)
+    return mesh.dimension in (1, 3)
+
+
+def _of_light(heat: Heat, parts: Sequence[Part], mesh: Domain) -> Iterator[str]:
+    is_lit = any("fluence" in part.heat for part in parts)
+    if not is_lit and not any("power" in part.heat for part in parts):
+        yield "[heat] needs a source: fluence, with pulse_time and pulse_duration, or power"
+    for key in PULSE:
+        if is_lit == (getattr(heat, key) is None):
+            yield f"heat.{key} is missing: a fluence comes as a pulse" if is_lit else f"heat.{key} goes with fluence"
+        if is_lit:
+            check_plausible(f"heat.{key}", getattr(heat, key))
+    if not is_lit and any("depth" in part.heat for part in parts):
+        yield "heat.depth goes with fluence; write the profile of a power into its expression"
+    if is_lit and mesh.volume and not mesh.thickness:
+        yield "mesh.thickness is missing: a grain takes the fluence on its volume over that thickness"
+    if is_lit and _has_columns(mesh) and not heat.depth:
+        yield 'heat.depth is missing: light fades as exp(−d/depth). For even heating give a great one, such as "1 mm"'
+
+
+def heat_complaints(heat: Heat | None, parts: Sequence[Part], mesh: Domain) -> Iterator[str]:
+    if not heat:
+        yield from (f"{part.key(key)} applies only with [heat]" for part in parts for key in HEATING if key in part.own)
+        return
+    yield from _of_light(heat, parts, mesh)
+    needed = [key for key in THERMAL_VALUES if key != "conductivity" or mesh.dimension]
+    if missing := [key for key in needed if key not in parts[0].heat]:
+        yield f"heat: give {', '.join(missing)}. Only {' and '.join(THERMAL)} come with thermal values"
+    for part in (part for part in parts if "t" in validated(part.material.temperature).root.names):
+        yield f"{part.key('temperature')} cannot depend on t: with [heat] it is the temperature before the pulse"
+
+
+def heat_doubts(heat: Heat, regions: dict[str, Region]) -> Iterator[str]:
+    for name, region in ((name, region) for name, region in regions.items() if region.name):
+        left_out = [key for key in THERMAL_VALUES if not getattr(region, key)]
+        if region.name not in THERMAL and left_out:
+            yield (
+                f"{region.name} comes without thermal values, so regions.{name} has the {', '.join(left_out)} of the "
+                "rest of the sample. Give it its own."
+            )
+        elif shadowed := [key for key in left_out if getattr(heat, key)]:
+            yield (
+                f"regions.{name} has the {', '.join(shadowed)} of {region.name}, not that in [heat]. Give it its own."
+            )

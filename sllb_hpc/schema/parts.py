@@ -1,0 +1,67 @@
+"""A part of a specimen: a region, or the rest, with what it leaves out filled in."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.schema.bundled_materials import THERMAL, VALUES
+from sllb_hpc.schema.equation import Keyed, components
+from sllb_hpc.schema.heat import HEATING, Heat
+from sllb_hpc.schema.material import Material, Varies
+from sllb_hpc.schema.regions import REST, Region
+
+VARYING = Material.marked(Varies)
+NUMBERS = ("anisotropy_exponent", "gyromagnetic_ratio")
+_OF_A_NAME = (*VALUES, "cubic_anisotropy", "table")
+
+
+def _bundled_heat(name: str | None) -> dict[str, str]:
+    return {key: repr(value) for key, value in THERMAL.get(name or "", {}).items()}
+
+
+class Part(NamedTuple):
+    name: str
+    material: Material
+    heat: dict[str, str]  # those of its keys that have a value
+    own: frozenset[str] = frozenset()  # the keys that a region gives, or that its name does
+
+    @classmethod
+    def rest(cls, material: Material, heat: Heat | None) -> "Part":
+        given = {key: text for key, text in heat or () if key in HEATING and text}
+        return cls(REST, material, _bundled_heat(material.name) | given if heat else {})
+
+    def within(self, name: str, region: Region) -> "Part":
+        """A region of the rest."""
+        own = (dict.fromkeys(_OF_A_NAME) if region.name else {}) | region.given
+        heat = _bundled_heat(region.name) if self.heat else {}
+        heat |= {key: own.pop(key) for key in HEATING if key in own}
+        spreads = {key: value for key, value in own.pop("spread", ()) if value is not None}
+        material = self.material.model_copy(update=own | {"spread": self.material.spread.model_copy(update=spreads)})
+        return Part(name, material, self.heat | heat, frozenset([*own, *heat, *(f"spread.{key}" for key in spreads)]))
+
+    def gives(self, key: str) -> bool:
+        return key in self.own or self.name == REST
+
+    def key(self, key: str) -> str:
+        """In full, as the study gives it."""
+        return f"regions.{self.name}.{key}" if key in self.own else f"{'heat' if key in HEATING else 'material'}.{key}"
+
+    @property
+    def direction(self) -> tuple[str, ...] | str | None:
+        """Of its initial state, if that is given so."""
+        return getattr(self.material.initial, "direction", None)
+
+    def texts(self, key: str) -> tuple[str, ...]:
+        """One, three, or none for a key without a value."""
+        if key in NUMBERS:
+            return (repr(getattr(self.material, key)),)
+        value = self.heat.get(key) if key in HEATING else self.material.value(key)
+        return value if isinstance(value, tuple) else (value,) if value else ()
+
+    def expressions(self) -> Iterator[Keyed]:
+        """Those that it gives."""
+        for key, (names, _) in (item for item in (VARYING | HEATING).items() if self.gives(item[0])):
+            full, texts = self.key(key), self.texts(key)
+            yield from components(full, texts, names) if len(texts) > 1 else ((full, text, names) for text in texts)
+        if isinstance(self.direction, tuple) and self.gives("initial"):
+            yield from components(self.key("initial") + ".direction", self.direction, COORDINATES)
