@@ -1,0 +1,120 @@
+"""Where a sample absorbs light, which comes from the largest z, or on a line from the least x.
+
+Each ray leaves all its energy in the cells that it passes, with a profile that fades exponentially.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sllb_hpc.spaces.cellular import Cellular
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.polynomials import quadrature
+
+_CELLS_AT_ONCE = 2**13
+
+
+class _Segments(NamedTuple):
+    """The parts of the rays in the cells."""
+
+    rays: np.ndarray
+    cells: np.ndarray
+    ends: np.ndarray  # (segment, 2): how far along the ray it begins and ends
+    weights: np.ndarray  # (segment, 2, corner): of the cell's sites at those two points
+
+    def in_order(self) -> "_Segments":
+        order = np.lexsort((self.ends[:, 0], self.rays))
+        return _Segments(*(each[order] for each in self))
+
+
+class Light(NamedTuple):
+    areas: np.ndarray  # in m², by site: it absorbs the fluence times this
+    thickest: float = 0.0  # of the cells that share a ray, in depths of absorption
+
+
+def _on_line(mesh: Mesh) -> tuple[_Segments, np.ndarray]:
+    cells, ends = np.arange(len(mesh.cells)), mesh.corners[..., 0]
+    weights = np.ones((len(cells), 2, 1)) if isinstance(mesh, Cellular) else np.eye(2)[ends.argsort(axis=1)]
+    return _Segments(0 * cells, cells, np.sort(ends), weights), np.ones(1)
+
+
+def _in_columns(mesh: Cellular) -> tuple[_Segments, np.ndarray]:
+    _, first, rays = np.unique(mesh.points[:, :2], axis=0, return_index=True, return_inverse=True)
+    segments = _Segments(rays.ravel(), np.arange(len(rays)), -mesh.boxes[:, ::-1, 2], np.ones((len(rays), 2, 1)))
+    return segments, (mesh.volumes / mesh.widths[:, 2])[first]
+
+
+def _lit_points(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """A quadrature rule on the facets that face the light, as seen from there."""
+    facets, uses, of_cells = mesh.facet_uses
+    cells, corners = np.nonzero(uses[of_cells] == 1)
+    inward = Mesh(mesh.points, mesh.cells[cells]).gradients[np.arange(len(cells)), corners]
+    is_lit = inward[:, 2] < -1e-9 * np.linalg.norm(inward, axis=1)
+    seen, rule = Mesh(mesh.points[:, :2], facets[of_cells[cells, corners][is_lit]]), quadrature(2, 5)
+    weights = rule.points + 1e-7 * np.array([1, 2**0.5, -1 - 2**0.5])  # so that no ray lies in a facet
+    return (weights @ seen.corners).reshape(-1, 2), np.outer(seen.volumes, rule.weights).ravel()
+
+
+def _crossings(mesh: Mesh, points: np.ndarray) -> Iterator[_Segments]:
+    tree = KDTree(points)
+    for kept, part in mesh.runs(_CELLS_AT_ONCE):
+        centres = part.centres
+        near = tree.query_ball_point(
+            centres[:, :2], np.linalg.norm((part.corners - centres[:, None])[..., :2], axis=2).max(axis=1)
+        )
+        cells, rays = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near).astype(np.int64)
+        level, slopes = part.barycentric(np.c_[points[rays], centres[cells, 2]], cells), -part.gradients[cells, :, 2]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            zeros = -level / slopes
+        enters = np.where(slopes > 0, zeros, np.where((slopes == 0) & (level < 0), np.inf, -np.inf)).max(axis=1)
+        ends = np.c_[enters, np.where(slopes < 0, zeros, np.inf).min(axis=1)]
+        hit = ends[:, 0] < ends[:, 1]
+        weights = level[hit, None] + ends[hit, :, None] * slopes[hit, None]
+        yield _Segments(rays[hit], kept.start + cells[hit], ends[hit] - centres[cells[hit], 2:], weights)
+
+
+def _in_solid(mesh: Mesh) -> tuple[_Segments, np.ndarray]:
+    points, areas = _lit_points(mesh)
+    segments = _Segments(*map(np.concatenate, zip(*_crossings(mesh, points), strict=True))).in_order()
+    rays, ends = segments.rays, segments.ends
+    enters = np.r_[True, (np.diff(rays) != 0) | (ends[1:, 0] - ends[:-1, 1] > 1e-7 * mesh.extent)]
+    # Under an overhang, several facets send the same ray.
+    return segments, areas / np.maximum(1, np.bincount(rays, enters, len(areas)))
+
+
+def _absorbed(mesh: Mesh, segments: _Segments, areas: np.ndarray, thickness: np.ndarray) -> np.ndarray:
+    """By site, from each segment's thickness in depths of absorption."""
+    rays, before = segments.rays, np.cumsum(thickness) - thickness
+    shares = np.exp(before[np.searchsorted(rays, rays)] - before) * -np.expm1(-thickness)
+    shares *= areas[rays] / np.bincount(rays, shares)[rays]
+    upper = 1 / (1 + np.exp(-thickness[:, None] / 2))  # the share of a segment's first half
+    weights = upper * segments.weights[:, 0] + (1 - upper) * segments.weights[:, 1]
+    return np.bincount(mesh.cells[segments.cells].ravel(), (shares[:, None] * weights).ravel(), len(mesh.points))
+
+
+def _evened(mesh: Mesh, segments: _Segments, areas: np.ndarray, absorbed: np.ndarray) -> np.ndarray:
+    """The rays find each site's volume only roughly, or not at all. They tell well what it absorbs for its volume."""
+    weights = (areas[segments.rays, None] * np.diff(segments.ends)) * segments.weights.mean(axis=1)
+    found = np.bincount(mesh.cells[segments.cells].ravel(), weights.ravel(), len(mesh.points))
+    seen = np.flatnonzero(found > 0.1 * mesh.vertex_volumes)
+    is_seen = np.isin(np.arange(len(found)), seen)
+    nearest = np.where(is_seen, np.arange(len(found)), seen[KDTree(mesh.points[seen]).query(mesh.points)[1]])
+    evened = absorbed[nearest] / found[nearest] * mesh.vertex_volumes
+    return evened * absorbed.sum() / evened.sum()
+
+
+def light(mesh: Mesh, depths: np.ndarray, across: float) -> Light:
+    """`depths` are those of absorption, by cell. `across` is a line's cross-section, or a grain's thickness."""
+    if mesh.dimension in (0, 2):
+        return Light(mesh.vertex_volumes / (1 if mesh.dimension else across))
+    is_solid = mesh.dimension == 3 and not isinstance(mesh, Cellular)
+    segments, areas = (_in_solid if is_solid else _on_line if mesh.dimension == 1 else _in_columns)(mesh)  # type: ignore[arg-type]
+    segments = segments.in_order()
+    thickness = np.diff(segments.ends)[:, 0] / np.broadcast_to(depths, len(mesh.cells))[segments.cells]
+    absorbed = _absorbed(mesh, segments, areas * (across if mesh.dimension == 1 else 1), thickness)
+    is_shared = np.bincount(segments.rays)[segments.rays] > 1
+    return Light(
+        _evened(mesh, segments, areas, absorbed) if is_solid else absorbed, thickness[is_shared].max(initial=0)
+    )
