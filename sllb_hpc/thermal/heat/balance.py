@@ -1,0 +1,152 @@
+"""The balance of energy at each site. A state is (2, site): the energies of the electrons and of the lattice."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtr
+
+from sllb_hpc.lanes.compiler import kernel
+from sllb_hpc.thermal.heat.light import Light, light
+from sllb_hpc.thermal.keys import Keys
+
+_COLDEST = 1.0  # kelvin, below which errors count as they would there
+_MOST_ITERATIONS = 12
+
+
+class Pulse(NamedTuple):
+    centre: float
+    duration: float  # at half its height
+
+    @property
+    def deviation(self) -> float:
+        return self.duration / math.sqrt(8 * math.log(2))
+
+    def arrived(self, times: np.ndarray | float) -> np.ndarray:
+        """The share of its energy."""
+        return ndtr((times - self.centre) / self.deviation)
+
+    def rate(self, times: np.ndarray | float) -> np.ndarray:
+        return np.exp(-(((times - self.centre) / self.deviation) ** 2) / 2) / (math.sqrt(2 * math.pi) * self.deviation)
+
+
+@kernel
+def _conjugate_gradients(matrix: tuple, scale: float, shift: np.ndarray, allowed: np.ndarray, room: np.ndarray) -> None:
+    """Solves (shift + scale·matrix) x = b, where `room` begins as (0, b, 0, 0, 1/diagonal) and ends with x first."""
+    (starts, columns, entries), x, residual, direction, image, inverse = (
+        matrix,
+        room[0],
+        room[1],
+        room[2],
+        room[3],
+        room[4],
+    )
+    earlier = 1.0
+    for _ in range(20 * len(x) + 100):
+        product, curvature, is_done = 0.0, 0.0, True
+        for i in range(len(x)):
+            product += residual[i] ** 2 * inverse[i]
+            is_done &= abs(residual[i]) <= allowed[i]
+        if is_done or not product > 0:
+            return
+        for i in range(len(x)):
+            direction[i] = inverse[i] * residual[i] + product / earlier * direction[i]
+        for i in range(len(x)):
+            total = 0.0
+            for entry in range(starts[i], starts[i + 1]):
+                total += entries[entry] * direction[columns[entry]]
+            image[i] = shift[i] * direction[i] + scale * total
+            curvature += direction[i] * image[i]
+        for i in range(len(x)):
+            x[i] += product / curvature * direction[i]
+            residual[i] -= product / curvature * image[i]
+        earlier = product
+
+
+def _is_even(values: np.ndarray) -> bool:
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
+
+
+class Balance:
+    """A sample that is heated evenly is taken as its first site alone."""
+
+    def __init__(self, keys: Keys, ambient: np.ndarray, grain_thickness: float) -> None:
+        self._keys, sample, pieces, heat = keys, keys.sample, keys.sample.pieces, keys.specimen.heat
+        assert heat
+
+        def total(values: np.ndarray) -> np.ndarray:
+            return np.bincount(pieces.sites, values * pieces.volumes)
+
+        self.pulse = Pulse(heat.pulse_time or 0.0, heat.pulse_duration or math.inf)
+        self.light = Light(0 * sample.volumes)
+        if keys.roots("fluence"):
+            depths = keys.on_cells("depth")
+            across = sample.depth if sample.mesh.dimension else grain_thickness
+            self.light = light(sample.mesh, np.where(depths > 0, depths, 1.0), across)
+        capacity, time = keys.value("lattice_capacity"), keys.value("cooling_time")
+        values = [
+            keys.value("electron_capacity"),
+            capacity,
+            keys.value("coupling"),
+            capacity / np.where(time, time, np.inf),
+        ]
+        sums = [*map(total, values), total(keys.value("fluence")) / sample.volumes * self.light.areas]
+        is_even = (
+            _is_even(ambient) and keys.is_uniform("power") and all(_is_even(each / sample.volumes) for each in sums)
+        )
+        self.sites = 1 if is_even else len(sample.volumes)
+        self.gamma, self.capacity, self._coupling, self._cooling, self.absorbed = (each[: self.sites] for each in sums)
+        self.ambient = np.resize(ambient, self.sites)
+        self._bonds = sample.bonds(keys.on_cells("conductivity")[:, None])[: 0 if is_even else None, 0]
+        self._pairs = sample.pairs[: len(self._bonds)].T.copy()
+        matrix = sparse.csr_array((1, 1)) if is_even else sample.laplacian(self._bonds)
+        self._matrix = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+        self._diagonal = matrix.diagonal()
+
+    def state(self, electrons: np.ndarray, lattice: np.ndarray) -> np.ndarray:
+        return np.array([self.gamma * electrons * np.abs(electrons) / 2, self.capacity * lattice])
+
+    def sizes(self, state: np.ndarray) -> np.ndarray:
+        """That errors are measured against."""
+        return np.maximum(np.abs(state), self.state(*np.full((2, 1), _COLDEST)))
+
+    def power(self, times: np.ndarray) -> np.ndarray:
+        """In watts, by (time, site)."""
+        sample = self._keys.sample
+        if not self._keys.roots("power"):
+            return np.zeros((len(times), 1))
+        shares = sample.pieces.volumes / sample.volumes[sample.pieces.sites]
+        density = self._keys.at_times("power", times, shares)[..., 0]
+        return np.broadcast_to(density * sample.volumes[: self.sites], (len(times), self.sites))
+
+    def rates(self, electrons: np.ndarray, lattice: np.ndarray) -> np.ndarray:
+        """Without the sources. What leaves one site or one system enters the other, so only cooling loses energy."""
+        (first, second), passed = self._pairs, self._coupling * (electrons - lattice)
+        flows = self._bonds * (electrons[first] - electrons[second])
+        gained = np.bincount(second, flows, self.sites) - np.bincount(first, flows, self.sites)
+        return np.array([gained - passed, passed - self._cooling * (lattice - self.ambient)])
+
+    def implicit(self, known: np.ndarray, step: float, guess: np.ndarray, tolerance: float) -> np.ndarray | None:
+        """The temperatures whose state is known + step · rates, by Newton's method. None if that fails."""
+        weight = 1 / (self.capacity + step * (self._coupling + self._cooling))
+        electrons, offset = guess, known[1] + step * self._cooling * self.ambient
+        leak = step * self._coupling * (self.capacity + step * self._cooling) * weight
+        for _ in range(_MOST_ITERATIONS):
+            lattice = (offset + step * self._coupling * electrons) * weight
+            state = self.state(electrons, lattice)
+            residual = known[0] + step * self.rates(electrons, lattice)[0] - state[0]
+            # With long steps, rounding in the flows outweighs the tolerance.
+            allowed = tolerance * self.sizes(state)[0] + 1e-14 * step * (self._diagonal + self._coupling) * np.abs(
+                electrons
+            )
+            if (np.abs(residual) <= allowed).all():
+                return np.array([electrons, lattice])
+            shift = self.gamma * np.maximum(np.abs(electrons), 1e-6 * _COLDEST) + leak
+            room = np.zeros((5, self.sites))
+            room[1], room[4] = residual, 1 / (shift + step * self._diagonal)
+            _conjugate_gradients(
+                self._matrix, step, shift, allowed * max(0.3, 1e-4 * np.abs(residual / allowed).max()), room
+            )
+            electrons = electrons + room[0]
+        return None

@@ -1,0 +1,122 @@
+"""The two temperatures over a whole run: solved once, and then interpolated to any time."""
+
+import functools
+import tempfile
+import weakref
+from collections.abc import Iterator
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.dimension import SECOND
+from sllb_hpc.levels.envelope import Envelope
+from sllb_hpc.levels.feature_search import landscape
+from sllb_hpc.results.feature import Feature
+from sllb_hpc.schema.dimensions import EXPECTED
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.units import with_unit
+from sllb_hpc.thermal.heat.balance import Balance
+from sllb_hpc.thermal.heat.stepping import knots
+from sllb_hpc.thermal.keys import Keys
+
+_IN_MEMORY = 2**25  # bytes of knots, beyond which they go to a temporary file
+_MOST_LOOKS = 2**18  # at a changing power
+_TELLING = 64  # times, for the step limit
+
+
+def _stops(keys: Keys, end: float) -> Iterator[float]:
+    """Around the peaks of a power, however short."""
+    for root in (root for root in keys.roots("power") if "t" in root.names):
+        for peak in landscape(root, keys.sample.mesh.bounds, end, keys.scope).peaks():
+            yield from (peak.top + each * peak.width for each in (-4, -1, 0, 1, 4) if peak.axis == "t")
+
+
+def _shown(time: float) -> str:
+    return with_unit(float(f"{time:.3g}"), SECOND)
+
+
+class Course:
+    def __init__(self, study: Study, keys: Keys, ambient: np.ndarray) -> None:
+        end, thickness = study.time.end, study.mesh.thickness
+        self._balance = balance = Balance(keys, ambient, thickness if isinstance(thickness, float) else 0.0)
+        self.sites, self._file = balance.sites, tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        spacing = end / min(study.time.steps, _MOST_LOOKS) if "t" in keys.names("power") else np.inf
+        times, ranges = [], []
+        for time, state, rates, temperatures in knots(balance, end, list(_stops(keys, end)), spacing):
+            if temperatures.max() > (most := EXPECTED["material.temperature"].most):
+                raise InputError(f"heat: the electrons pass {most:g} K. Is the fluence in J/m², or the power in W/m³?")
+            self._keep(np.array([state, [rates[0] + balance.pulse.rate(time) * balance.absorbed, rates[1]]]))
+            times.append(time)
+            ranges.append([temperatures.min(axis=1), temperatures.max(axis=1)])
+        self._times = np.array(times)
+        # Of the electrons and of the lattice.
+        self.envelopes = [Envelope(self._times, *each) for each in np.transpose(ranges).clip(0)]
+
+    def _keep(self, values: np.ndarray) -> None:
+        try:
+            self._file.write(values.tobytes())
+        except OSError as error:
+            raise InputError(
+                f"heat: cannot keep the temperatures in {tempfile.gettempdir()}: {error.strerror}"
+            ) from None
+
+    def _ends(self, interval: int) -> np.ndarray:
+        """(4, 2, site): the state and its rates at the start, and then at the end."""
+        size = 4 * 8 * self.sites
+        self._file.seek(interval * size)
+        return np.frombuffer(self._file.read(2 * size)).reshape(4, 2, self.sites)
+
+    def _energies(self, times: np.ndarray, interval: int, system: int) -> np.ndarray:
+        """By Hermite's cubics. Those would miss a little of the pulse, which is made up for."""
+        span, pulse = self._times[interval : interval + 2], self._balance.pulse
+        s, step = (times[:, None] - span[0]) / np.diff(span), np.diff(span)
+        weights = [(1 + 2 * s) * (1 - s) ** 2, step * s * (1 - s) ** 2, (3 - 2 * s) * s * s, step * (s - 1) * s * s]
+        energies = functools.reduce(np.add, map(np.multiply, weights, self._ends(interval)[:, system]))
+        if system:
+            return energies
+        ends = np.c_[pulse.arrived(span), pulse.rate(span)].ravel()
+        missed = (pulse.arrived(times[:, None]) - sum(map(np.multiply, weights, ends))) * self._balance.absorbed.sum()
+        return energies * (1 + missed / np.maximum(energies.sum(axis=1, keepdims=True), np.abs(missed) + 1e-300))
+
+    def _at(self, times: np.ndarray, system: int) -> np.ndarray:
+        intervals = np.searchsorted(self._times[1:-1], times, side="right")
+        found = np.empty((len(times), self.sites))
+        for interval in np.unique(intervals):
+            found[intervals == interval] = self._energies(times[intervals == interval], interval, system)
+        return np.maximum(found, 0)
+
+    def electrons(self, times: np.ndarray) -> np.ndarray:
+        """(time, site)"""
+        return np.sqrt(self._at(times, 0) * (2 / self._balance.gamma))
+
+    def lattice(self, times: np.ndarray) -> np.ndarray:
+        return self._at(times, 1) / self._balance.capacity
+
+    def telling_times(self) -> np.ndarray:
+        """At which the electrons pass through their whole range. The knots are dense where much happens."""
+        times, low, high = self.envelopes[0]
+        return times[np.r_[np.linspace(0, len(times) - 1, _TELLING).round().astype(int), low.argmin(), high.argmax()]]
+
+    def features(self) -> Iterator[Feature]:
+        """The electrons' peak, where it stands out. The magnet sees that, and not the pulse."""
+        times, _, high = self.envelopes[0]
+        top, base = int(high.argmax()), max(high[0], high[-1])
+        if high[top] > 1.02 * base:
+            outside = np.flatnonzero(high < (high[top] + base) / 2)
+            width, end = times[outside[outside > top][0]] - times[outside[outside < top][-1]], times[-1]
+            text = f"The electrons' temperature has a peak near t = {_shown(times[top])} that lasts {_shown(width)}"
+            yield Feature("heat", text, times[top], end / width, 8 * end / width)
+
+    def notes(self) -> Iterator[str]:
+        balance = self._balance
+        before, by_end = balance.pulse.arrived(self._times[[0, -1]])
+        if balance.absorbed.any() and before > 0.005:
+            yield f"{before:.0%} of the pulse comes before t = 0, and is left out. Raise heat.pulse_time."
+        if balance.absorbed.any() and by_end < 0.5:
+            yield f"The pulse is centred at {_shown(balance.pulse.centre)}, which is after time.end."
+        if balance.light.thickest > 1:
+            yield (
+                f"Some cells are {balance.light.thickest:.2g} times as deep as heat.depth, so the surface comes out "
+                "cooler than it is. Use thinner cells or layers."
+            )
