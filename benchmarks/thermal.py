@@ -87,6 +87,7 @@ def main():
     grid = {"mesh": {"shape": "grid", "size": [SIDE * CELL, SIDE * CELL, CELL], "cells": [SIDE, SIDE, 1]}}
     spread = {"material.spread": {"curie_temperature": 0.05, "anisotropy": 0.1, "anisotropy_axis": "3 deg"}}
     every = {"material.spread": spread["material.spread"] | {"saturation": 0.05, "exchange": 0.1, "damping": 0.1}}
+    heat = {"heat": {"fluence": "0.5*exp(-(x**2 + y**2)/(60 nm)**2)", "pulse_time": 1e-12, "pulse_duration": 2e-13}}
     timers = {
         "32 x 32 film, plain loop": lambda: plain_seconds(SIDE),
         "32 x 32 film": lambda: own_seconds(SIDE, 16),
@@ -96,6 +97,7 @@ def main():
         "32 x 32 film, Tc, K and axis by path": lambda: own_seconds(SIDE, 16, spread),
         "32 x 32 film, Ms, A and damping too": lambda: own_seconds(SIDE, 16, every),
         "32 x 32 film, by path under the spot": lambda: own_seconds(SIDE, 16, spread | spot),
+        "32 x 32 film, heated by a laser spot": lambda: own_seconds(SIDE, 16, heat),
         "grains, plain loop": lambda: plain_seconds(1),
         "grains": lambda: own_seconds(1, 4096),
     }

@@ -46,6 +46,8 @@ def _restart_notes(study: Study, run: EarlierRun) -> Iterator[str]:
             f"The initial state comes from a run with the same seed, so {'every' if run.every else 'one'} path here "
             "repeats the noise that made it. Change sampling.seed for independent noise."
         )
+    if run.was_heated:
+        yield "Only m is taken from the earlier run, and not its heat: the sample starts at material.temperature."
     if run.is_noisy and not run.every and study.sampling.paths > 1 and study.study.kind in ("ensemble", "rare"):
         remedy = ' To go on with every path, give path = "each", and the earlier run study.field_paths = "all".'
         yield (

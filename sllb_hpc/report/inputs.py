@@ -15,10 +15,11 @@ from sllb_hpc.loading.shorthands import flatten
 from sllb_hpc.results.corrections import has_uniaxial_nickel
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import key_unit
+from sllb_hpc.schema.heat import COURSES, HEATING, PULSE
+from sllb_hpc.schema.parts import NUMBERS, VARYING, Part
 from sllb_hpc.schema.reading import Reading
-from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.setup import DEPTHS
-from sllb_hpc.schema.specimen import NUMBERS, VARYING, Part, Specimen
+from sllb_hpc.schema.specimen import Specimen
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.units import with_unit
@@ -63,9 +64,12 @@ def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         yield Input(key, _spanned(values, unit), ", ".join(remarks))
 
 
-def _remark(part: Part, key: str, is_outdated: bool) -> str:
+def _remark(study: dict[str, Any], part: Part, key: str) -> str:
     material = part.material
-    if key == "anisotropy" and is_outdated:
+    if key in HEATING:
+        given = study["regions"][part.name] if key in part.own else study["heat"]
+        return "" if given.get(key) else f"bundled with {material.name}"
+    if key == "anisotropy" and has_uniaxial_nickel(study):
         return "nickel's cubic constant, which the release that ran this took for a uniaxial one"
     if key == "moment" and material.table:
         return f"not used, because {Path(material.table).name} gives m_e and χ"
@@ -77,7 +81,7 @@ def _values(study: dict[str, Any], part: Part, ranges: Ranges) -> Iterator[Input
     if extent := ranges.get(f"regions.{part.name}.cells"):
         volume = _spanned(ranges[f"regions.{part.name}.volume"], str(METRE**3))
         yield Input(f"regions.{part.name}", f"{_spanned(extent, '')} cells, {volume}")
-    for name in (name for name in ("table", *VARYING, *NUMBERS) if name in part.own or part.name == REST):
+    for name in filter(part.gives, ("table", *VARYING, *NUMBERS, *HEATING)):
         key, texts = part.key(name), part.texts(name) if name != "table" else ()
         if name == "table" and part.material.table:
             yield _table(study, key, part.material.table)
@@ -85,14 +89,14 @@ def _values(study: dict[str, Any], part: Part, ranges: Ranges) -> Iterator[Input
         spans = [ranges.get(own) or [root.label] * isinstance(root.label, float) for own, root in roots.items()]
         if shown := [_spanned(span, key_unit(key)) if span else text for span, text in zip(spans, texts, strict=True)]:
             value = shown[0] if len(shown) == 1 else f"({', '.join(shown)})"
-            yield Input(key, value, _remark(part, name, has_uniaxial_nickel(study)))
+            yield Input(key, value, _remark(study, part, name))
 
 
 def _spreads(specimen: Specimen, ranges: Ranges) -> Iterator[Input]:
     remark = "drawn for each path" if specimen.is_redrawn else "drawn once for all paths"
     for part, name in itertools.product(specimen.parts, Spread.model_fields):
         key, value = part.key(f"spread.{name}"), getattr(part.material.spread, name)
-        if value is not None and (part.name == REST or f"spread.{name}" in part.own):
+        if value is not None and part.gives(f"spread.{name}"):
             scale, unit = (180 / math.pi, "deg") if name == "anisotropy_axis" else (100, "%")
             yield Input(key, _spanned([scale * each for each in ranges.get(key, [value])], unit), remark)
 
@@ -106,6 +110,8 @@ def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     for part in specimen.parts:
         yield from _values(study, part, ranges)
     yield from _spreads(specimen, ranges)
+    for key in filter(ranges.__contains__, (*(f"heat.{name}" for name in PULSE), *COURSES)):
+        yield Input(key, _spanned(ranges[key], key_unit(key)), "as solved" * (key in COURSES))
     yield from (Input(f"regions.{name}", "empty") for name, region in specimen.regions.items() if region.empty)
     for key, value in ((f"couplings.{pair}", value) for pair, value in specimen.couplings.items()):
         yield Input(key, _spanned(ranges.get(key, [value]), key_unit(key)))

@@ -107,6 +107,8 @@ NOTATIONS = {
             **{f"mean_{axis}": (f"mean m_{axis}", f"mean $m_{axis}$") for axis in "xyz"},
             **{f"net_{axis}": (f"net m_{axis}", f"net $m_{axis}$") for axis in "xyz"},
             "material.temperature": ("T", "$T$"),
+            "heat.electrons": ("T of the electrons", "$T_e$"),
+            "heat.lattice": ("T of the lattice", "$T_l$"),
             "material.field": ("B", "$B$"),
         },
         {

@@ -64,7 +64,8 @@ def _with_data(facts: Facts, system: System) -> Facts:
     study, base = system.study, system.base
     given = len(open_increments(study)) - study.sampling.first_path if study.sampling.increments else None
     facts = replace(facts, base_cells=len(base.cells), volume=base.volumes.sum(), extent=base.extent, given_paths=given)
-    return replace(system.facts(facts), features=find_features(study, base, system.scope))
+    facts = system.facts(facts)
+    return replace(facts, features=[*facts.features, *find_features(study, base, system.scope)])
 
 
 def _described(measurement: Measurement, system: System) -> tuple[Facts, list[str], list[str]]:

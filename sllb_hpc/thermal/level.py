@@ -8,7 +8,7 @@ from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.lanes.layout import to_lanes, zeros
 from sllb_hpc.lanes.p1_norms import weighted_sum
 from sllb_hpc.levels.level import Level, Request
-from sllb_hpc.schema.observables import NETS, TEMPERATURE
+from sllb_hpc.schema.observables import LATTICE_TEMPERATURE, NETS, TEMPERATURE
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
@@ -51,7 +51,10 @@ class ThermalLevel(Level):
         return np.bincount(matter.pieces.sites, is_own * matter.pieces.volumes) / matter.sample.depth
 
     def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
-        return {TEMPERATURE: lambda time: self.magnet.matter.temperatures(np.array([time]))[0]}
+        return {
+            TEMPERATURE: lambda time: self.magnet.matter.temperatures(np.array([time]))[0],
+            LATTICE_TEMPERATURE: lambda time: self.magnet.matter.lattice_temperatures(np.array([time]))[0],
+        }
 
     @property
     def noises_commute(self) -> bool:

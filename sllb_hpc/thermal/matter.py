@@ -9,14 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from sllb_hpc.schema.specimen import NUMBERS, VARYING
+from sllb_hpc.schema.parts import NUMBERS, VARYING
+from sllb_hpc.schema.study import Study
 from sllb_hpc.thermal.curves import Curves
 from sllb_hpc.thermal.disorder import Disorder
+from sllb_hpc.thermal.heat.course import Course
 from sllb_hpc.thermal.keys import Keys
 
 
 class Matter:
-    def __init__(self, keys: Keys) -> None:
+    def __init__(self, study: Study, keys: Keys) -> None:
         self.keys, self.sample, self.specimen = keys, keys.sample, keys.specimen
         self.pieces = pieces = keys.sample.pieces
         at_sites = [key for key, varies in VARYING.items() if varies.taken == "vertices"]
@@ -24,9 +26,10 @@ class Matter:
             keys.value(key)  # which refuses what is implausible
         own = keys.value("saturation") * pieces.volumes
         self.shares = own / np.bincount(pieces.sites, own)[pieces.sites]
-        self.is_steady = not any("t" in keys.names(key) for key in at_sites)
+        self.heat = study.heat and Course(study, keys, self.at_times("temperature", np.zeros(1))[0, :, 0])
+        self.is_steady = not self.heat and not any("t" in keys.names(key) for key in at_sites)
         is_uniform = all(map(keys.is_uniform, (*at_sites, *NUMBERS))) and not self.specimen.spread_keys
-        self.site_count = 1 if is_uniform else len(self.sample.points)
+        self.site_count = 1 if is_uniform and not (self.heat and self.heat.sites > 1) else len(self.sample.points)
         self._given_curves = Curves(keys)
         self._take(Disorder(self.specimen))
 
@@ -70,8 +73,11 @@ class Matter:
         return self.keys.at_times(key, times, self.shares)
 
     def temperatures(self, times: np.ndarray) -> np.ndarray:
-        """(time, site)"""
-        return self.at_times("temperature", times)[..., 0]
+        """(time, site), as the magnet feels them."""
+        return self.heat.electrons(times) if self.heat else self.at_times("temperature", times)[..., 0]
+
+    def lattice_temperatures(self, times: np.ndarray) -> np.ndarray:
+        return self.heat.lattice(times) if self.heat else self.temperatures(times)
 
     def by_piece(self, values: np.ndarray) -> np.ndarray:
         """From (time, site)."""

@@ -9,7 +9,7 @@ from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.levels.inputs import Inputs
 from sllb_hpc.loading.given_initial import EveryPath, GivenValues
 from sllb_hpc.schema.initial import RANDOM
-from sllb_hpc.schema.specimen import Part
+from sllb_hpc.schema.parts import Part
 from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.thermal.disorder import normals
 from sllb_hpc.thermal.from_ovf import OvfStart

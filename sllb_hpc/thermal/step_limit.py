@@ -12,7 +12,8 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
 from sllb_hpc.levels.feature_search import landscape
-from sllb_hpc.schema.specimen import VARYING
+from sllb_hpc.schema.parts import VARYING
+from sllb_hpc.thermal.heat.course import Course
 from sllb_hpc.thermal.keys import Keys
 from sllb_hpc.thermal.magnet import Instants, Magnet
 from sllb_hpc.thermal.matter import Matter
@@ -56,15 +57,15 @@ def _extreme_times(keys: Keys, end: float) -> Iterator[float]:
 
 
 @functools.lru_cache(maxsize=1)
-def _telling_times(keys: Keys, sites: int, end: float) -> list[np.ndarray]:
+def _telling_times(keys: Keys, heat: Course | None, sites: int, end: float) -> list[np.ndarray]:
     count = int(np.clip(_MOST_SAMPLES // sites, 9, 2**14 + 1))
-    extreme = np.unique(np.clip(list(_extreme_times(keys, end)), 0, end))
+    extreme = np.unique(np.clip([*_extreme_times(keys, end), *(heat.telling_times() if heat else ())], 0, end))
     return [np.linspace(0, end, count), *(extreme[first : first + count] for first in range(0, len(extreme), count))]
 
 
 def telling_instants(magnet: Magnet, end: float) -> Iterator[Instants]:
     """In parts of bounded size: evenly over the run, and at the extremes."""
-    return map(magnet.at, _telling_times(magnet.matter.keys, magnet.matter.site_count, end))
+    return map(magnet.at, _telling_times(magnet.matter.keys, magnet.matter.heat, magnet.matter.site_count, end))
 
 
 def _largest_square(matter: Matter, equation: Instants) -> float:
@@ -100,7 +101,7 @@ def _of_one_sample(magnet: Magnet, end: float) -> np.ndarray:
     squares = [_largest_square(magnet.matter, each) for each in telling_instants(magnet, end)]
     size, g = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max())), magnet.matter.gyromagnetic_ratios
     # What the even times miss lasts no longer than this.
-    brief = _telling_times(magnet.matter.keys, magnet.matter.site_count, end)[0][1]
+    brief = _telling_times(magnet.matter.keys, magnet.matter.heat, magnet.matter.site_count, end)[0][1]
     samples = enumerate(telling_instants(magnet, end))
     return np.min([_limits(g, each, size, brief if part else end) for part, each in samples], axis=0)
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sllb_hpc.levels.survey import Survey
-from sllb_hpc.results.facts import Ranges
+from sllb_hpc.results.facts import History, Ranges
+from sllb_hpc.schema.heat import COURSES
 from sllb_hpc.schema.study import Study
 from sllb_hpc.thermal.matter import Matter
 
@@ -12,6 +13,7 @@ class ThermalSurvey(Survey):
     def __init__(self, study: Study, matter: Matter) -> None:
         super().__init__(study, matter.sample.mesh, matter.keys.scope)
         self._matter = matter
+        self._courses = list(zip(COURSES, matter.heat.envelopes, strict=True)) if matter.heat else []
 
     def _points(self, key: str) -> np.ndarray:
         sample, whole = self._matter.sample, key.partition("[")[0]
@@ -33,4 +35,7 @@ class ThermalSurvey(Survey):
                 f"regions.{part.name}.cells": [len(volumes)] * 2,
                 f"regions.{part.name}.volume": [volumes.sum()] * 2,
             }
-        return found
+        return found | {key: envelope.range for key, envelope in self._courses}
+
+    def histories(self) -> list[History]:
+        return [*super().histories(), *(History(key, *envelope.thinned()) for key, envelope in self._courses)]

@@ -63,7 +63,7 @@ class ThermalSystem(System[ThermalLevel]):
     @cached_property
     def _matter(self) -> Matter:
         study, (mesh, parts, _) = self.study, self._division
-        matter = Matter(Keys(study.specimen, sample_of(mesh, study.mesh.depth, parts), self.scope))
+        matter = Matter(study, Keys(study.specimen, sample_of(mesh, study.mesh.depth, parts), self.scope))
         if matter.specimen.material.spread.redraw:
             return matter
         return matter.with_disorder(Disorder.of_sample(matter.specimen, self._sample_seed, 0))
@@ -117,6 +117,7 @@ class ThermalSystem(System[ThermalLevel]):
                 (bath["growth"] > 0).any() for each in magnet.extremes() for bath, _ in telling_instants(each, end)
             ),
             thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * has_noise,
+            features=[*magnet.matter.heat.features()] if magnet.matter.heat else [],
             given_paths=self._start.most_paths,
             sample_seed=magnet.seed if study.specimen.spread_keys else None,
             narrow_wall=narrow_wall(study, magnet),
@@ -125,6 +126,7 @@ class ThermalSystem(System[ThermalLevel]):
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
         matter = self.magnet.matter
         yield from (*self._division.notes, *matter.specimen.doubts(), *self._start.notes())
+        yield from matter.heat.notes() if matter.heat else ()
         yield from misplaced_interfaces(matter.specimen, matter.sample.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in matter.curves.measured for note in table.notes)
         yield from (note for term in self.magnet.all_terms for note in term.notes())

@@ -28,7 +28,7 @@ def _unseen_on_fixed_mesh(study: Study, facts: Facts, features: Sequence[Feature
         coarse = (each for each in features if not each.observable and each.is_missed(study.mesh.parts / 4, math.inf))
         reasons = (f"{each.description}, with fewer than 4 cells across it" for each in coarse)
         return facts.narrow_wall or next(reasons, None)
-    in_time = [key for key, _, names in study.equation.expressions() if "t" in names]
+    in_time = [key for key, _, names in study.equation.expressions() if "t" in names or key in study.changing_keys]
     conditions = (each for each in features if each.key in in_time)
     return next((each.missing for each in conditions if each.is_missed(study.mesh.parts, math.inf)), None)
 
