@@ -55,6 +55,8 @@ def _observables(study: Study) -> Iterator[str]:
             yield f"observables.{name}: that name clashes with a parameter or one of the results; choose another"
         if observable.expression.names & {*TEMPERATURES} and not observable.is_spatial and roots[name].names & {*"xyz"}:
             yield f"observables.{name}: the temperature varies in space, so take its mean or its value at a point first"
+        if observable.std and not isinstance(study.study, Ensemble):
+            yield f"observables.{name}: std applies only to an ensemble"
         if observable.at is not None and study.mesh.volume:
             yield f"observables.{name}: a grain has no points to choose among; write mean in place of value and at"
         if observable.at is not None and study.mesh.is_known and len(observable.at) != study.mesh.dimension:

@@ -26,6 +26,8 @@ def estimate_cell(name: Name, estimate: Summary | None, *, is_share: bool = Fals
 
 
 def _error(name: Name, resolution: Summary) -> Measured:
+    if name.is_deviation:
+        return estimate_cell(name, resolution.get("quantities", {}).get(name.stem, {}).get("spread", {}).get("error"))
     watched = resolution.get("quantities", {}).get(name.at_steps, {}).get("continuous", {})
     return estimate_cell(name, watched.get("error") if name.is_continuous else resolution["errors"].get(name.key))
 

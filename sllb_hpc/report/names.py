@@ -21,7 +21,7 @@ from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.study import equation_in
 
 _HANDY = {"m": ("nm", 1e-9), "s": ("ps", 1e-12)}
-_ENDINGS = {"_passed": ", share passed", "_continuous": ", continuous"}
+_ENDINGS = {"_passed": ", share passed", "_continuous": ", continuous", "_std": ", standard deviation"}
 
 
 def handy(unit: str | None) -> tuple[str, float]:
@@ -77,6 +77,10 @@ class Name:
     @property
     def is_continuous(self) -> bool:
         return self.key.removeprefix(self.stem).startswith("_continuous")
+
+    @property
+    def is_deviation(self) -> bool:
+        return self.key.removeprefix(self.stem) == "_std"
 
     @property
     def at_steps(self) -> str:

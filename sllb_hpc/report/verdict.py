@@ -18,6 +18,7 @@ def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
     judged, found = resolution.get("quantities", {}), []
     for key in keys:
         own = judged.get(key) or judged.get(key.replace("_continuous", ""), {}).get("continuous")
+        own = own or judged.get(key.removesuffix("_std"), {}).get("spread")
         is_unchecked = "regularity" in summary and key.startswith(REGULARITY)
         found.append("unknown" if is_unchecked else (own or resolution)["verdict"])
     return worst(found or [resolution["verdict"]])

@@ -22,6 +22,7 @@ def headline(summary: Summary) -> Iterator[tuple[str, Summary]]:
         for key, each in both.items():
             yield from [(key, each)] if each else ()
             yield from [(f"{key}_passed", each["passed"])] if each and "passed" in each else ()
+        yield from [(f"{name}_std", estimate["std"])] if "std" in estimate else ()
     for name in filter(summary.get, ("space", "time", "joint", "regularisation")):
         for norm in ("l2", "h1"):
             yield (

@@ -22,7 +22,7 @@ _OF_RARE_EVENTS |= dict.fromkeys(("lifetime", "brown_lifetime", "history_time"),
 _OF_RARE_EVENTS |= dict.fromkeys(("rate", "flux"), PURE / SECOND)
 # The power of a quantity's unit in each array that is named after it.
 _POWERS = {
-    r"(_continuous)?(_(mean|stderr|std|samples|series|interval|bin))?|_distance(_noise)?": 1,
+    r"(_continuous)?(_(mean|stderr|std|std_stderr|samples|series|interval|bin))?|_distance(_noise)?": 1,
     r"_density(_stderr)?": -1,
 }
 

@@ -31,6 +31,7 @@ class Observable(Table):
     formula: OpenFormula | None = None
     first_time: OpenFormula | None = None
     region: Name | None = None
+    std: bool = False  # whether its standard deviation over the paths is an estimate too
     label: Label | None = None
 
     @model_validator(mode="before")

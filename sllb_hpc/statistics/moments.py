@@ -92,6 +92,12 @@ class FourMoments(Replicated):
     def kurtosis(self) -> float:
         return self.count * self.m4 / (self.m2**2 or np.nan)
 
+    def deviation(self) -> dict[str, float]:
+        """The standard deviation as an estimate, for independent paths."""
+        size, n = np.sqrt(self.variance), self.count
+        relative = np.sqrt((self.kurtosis - (n - 3) / (n - 1 or np.nan)) / n) / 2 if self.m2 else 0.0
+        return {"mean": float(size), "stderr": float(size * relative)}
+
 
 @dataclass(frozen=True)
 class Skewness:

@@ -18,6 +18,7 @@ from sllb_hpc.studies.traits import Traits, stalled, traits
 # Measured: past these, intervals from 16 scramblings hold a mean in about 90% of runs, or fewer.
 _SKEWED, _VERY_SKEWED, _TAIL_DECIDES = 1.25, 4, 6
 _PATHS_FOR_SKEW = 25  # times the squared skewness, from which a mean is near enough to normal (Cochran's rule)
+_PATHS_FOR_KURTOSIS = 10
 _FEWEST_PATHS = 30  # that tell a skewness
 
 
@@ -118,6 +119,12 @@ def final_analysis(study: Study, facts: Facts, tally: Tally) -> Analysis:
             "This run was begun by an earlier release, which measured less. Run it into a new folder to get the mean "
             "magnetisation and the weak errors too."
         )
+    for name in (name for name, each in study.observables.items() if each.std):
+        moments = tally[f"final_{name}_std"]
+        if moments.m2 and moments.count < max(_FEWEST_PATHS, _PATHS_FOR_KURTOSIS * moments.kurtosis):
+            analysis.warnings.append(
+                f"Few paths carry the standard deviation of {name}, so it and its error bar may be too low. Use more."
+            )
     for name in passages(study.observables):
         if (share := analysis.summary["final"][name]["passed"]["mean"]) < 1:
             analysis.warnings.append(NEVER_PASSED(share=f"{1 - share:.2%}", name=name))

@@ -9,7 +9,7 @@ from sllb_hpc.results.samples import Table
 from sllb_hpc.schema.observables import AVERAGES, MEANS, passages, probabilities
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.inference import probability
-from sllb_hpc.statistics.moments import Moments, Skewness
+from sllb_hpc.statistics.moments import FourMoments, Moments, Skewness
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.watching import continuous_estimates
@@ -44,6 +44,7 @@ def final_statistics(study: Study, scalars: Table, labels: Labels | None) -> Tal
         "final": Moments.of(columns(scalars, FINAL), labels),
         "final_observed": Moments.of(observed, labels),
         "final_shape": Skewness.of(columns(scalars, (*FINAL, *observed_names(study)))),
+        **{f"final_{name}_std": FourMoments.of(scalars[name]) for name, each in study.observables.items() if each.std},
     }
 
 
@@ -63,6 +64,8 @@ def final_estimates(study: Study, tally: Tally) -> dict[str, Any]:
         )
     for index, name in enumerate(passages(study.observables), len(names)):
         final[name]["passed"] = observed.estimate(index) | {"interval": probability(observed)[1][index]}
+    for name in (name for name, each in study.observables.items() if each.std):
+        final[name]["std"] = tally[f"final_{name}_std"].deviation()
     if of_all_paths(tally, "continuous"):
         for name, estimate in continuous_estimates(study, tally).items():
             final[name]["continuous"] = estimate

@@ -26,7 +26,7 @@ class Matter:
             keys.value(key)  # which refuses what is implausible
         own = keys.value("saturation") * pieces.volumes
         self.shares = own / np.bincount(pieces.sites, own)[pieces.sites]
-        self.heat = study.heat and Course(study, keys, self.at_times("temperature", np.zeros(1))[0, :, 0])
+        self.heat = Course(study, keys, self.at_times("temperature", np.zeros(1))[0, :, 0]) if study.heat else None
         self.is_steady = not self.heat and not any("t" in keys.names(key) for key in at_sites)
         is_uniform = all(map(keys.is_uniform, (*at_sites, *NUMBERS))) and not self.specimen.spread_keys
         self.site_count = 1 if is_uniform and not (self.heat and self.heat.sites > 1) else len(self.sample.points)

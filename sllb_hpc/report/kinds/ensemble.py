@@ -62,7 +62,7 @@ def _observed(contents: Contents) -> Iterator[Plot]:
         is_late = key not in first_times and with_inputs(roots, [key]) & {*first_times}
         repeats = key in contents.idle or (key in drivers and roots[key] in inputs)
         role = Role.FILE if repeats else answer_if(not is_late and key not in drivers)
-        keys = observable.model_dump(mode="json", exclude_none=True, exclude={"label"})
+        keys = observable.model_dump(mode="json", exclude_none=True, exclude={"label", "std"})
         definition = ", ".join(f"{kind} = {text}" for kind, text in keys.items()).replace(f"{SINC}(", "sinc(")
         subject = "The share of paths before" if key in first_times else "The observable"
         in_metres = " m" * bool(observable.at and contents.study.equation.has_units)
