@@ -176,3 +176,30 @@ def test_warnings(run, keys, warning):
 def test_refusals(keys, message):
     with pytest.raises(InputError, match=message):
         thermal(keys)
+
+
+def test_equipartition_at_every_site_of_a_layered_and_disordered_medium(run):
+    """E[m·∂F/∂m] = 3 k_B T, with the derivative written out here for each path's own sample."""
+    keys = GRAINS | {"material.spread": EVERY | {"grain_coupling": 0.3}, "material.temperature": 600}
+    keys |= {"regions.cap": {"where": "z > 2 nm", "curie_temperature": 700, "saturation": 6e5, "grain_coupling": -2e-3}}
+    keys |= {"mesh.size": ["9 nm", "6 nm"], "mesh.thickness": ["2 nm", "1.5 nm"], "mesh.grain_size": "2.4 nm"}
+    keys |= {"couplings": {"cap/rest": "-8 mJ/m2"}, "material.damping": 0.5, "material.initial": "random"}
+    keys |= {"time": {"end": "20 ps", "dt": "0.25 fs"}, "sampling.paths": 96, "study": {"frames": 1000}}
+    found = run(thermal(keys, {"study.field_paths": "all"}))["fields"][:, 100:]
+    matter = magnet_of(keys).of_paths(np.arange(96), None).matter
+    (pairs, areas, _, is_lateral), volumes, is_cap = matter.sample.contacts, matter.sample.volumes, matter.sample.parts
+    p, q = matter.curves.at(np.array([[600.0]])) / 600
+    axis = matter.value("anisotropy_axis") / np.linalg.norm(matter.value("anisotropy_axis"), axis=-1, keepdims=True)
+    squared = (found**2).sum(axis=-1)
+    virial = matter.value("saturation") * (q * squared - p) * squared
+    virial = volumes * (virial + 2 * matter.value("anisotropy") * (squared - (found * axis).sum(axis=-1) ** 2))
+    factors = matter.disorder.factors("grain_coupling", is_cap[pairs])
+    couplings = np.where(is_lateral, factors * np.where(is_cap[pairs[:, 0]], -2e-3, 5e-3), -8e-3) * areas
+    for own, other in (pairs.T, pairs.T[::-1]):
+        products = (found[:, :, own] * found[:, :, other]).sum(axis=-1)
+        np.add.at(virial, (..., own), np.abs(couplings) * squared[..., own] - couplings * products)
+    by_path = virial.mean(axis=1) / (3 * 1.380649e-23 * 600)
+    errors = by_path.std(axis=0, ddof=1) / np.sqrt(96)
+    assert errors.max() < 0.06
+    assert np.abs((by_path.mean(axis=0) - 1) / errors).max() < 4
+    assert abs(by_path.mean() - 1) < 3.5 * by_path.mean(axis=1).std(ddof=1) / np.sqrt(96) < 0.03
