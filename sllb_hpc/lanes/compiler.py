@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 from sllb_hpc.cache import cache_key, cache_root, processor
 
@@ -77,3 +78,28 @@ def formula(function: Callable[..., Any]) -> Any:
 def inlined(name: Callable[..., Any]) -> Any:
     """Decorates a function that gets the types of the arguments, and returns the formula that `name` then is."""
     return overload(name, jit_options={"forceinline": True, "_nrt": False, "error_model": "numpy"}, strict=False)
+
+
+def section(function: Callable[..., Any]) -> Any:
+    """A part of a long kernel, which is pasted into it. The routines that it calls are then compiled less often."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def address_of(compiled: Any, *arguments: Any) -> int:
+    """Of a kernel's code for arguments like these. A call by `call_at` spares the caller compiling it all again."""
+    compiled.compile(kinds := tuple(map(numba.typeof, arguments)))
+    found = compiled.overloads[kinds]
+    return found.library.get_pointer_to_function(found.fndesc.llvm_func_name)
+
+
+@intrinsic
+def call_at(_: Any, address: Any, arguments: Any) -> Any:
+    """For a kernel that returns nothing."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind = context.call_conv.get_function_type(numba.none, arguments.types).as_pointer()
+        parts = cgutils.unpack_tuple(builder, values[1])
+        context.call_conv.call_function(builder, builder.inttoptr(values[0], kind), numba.none, arguments.types, parts)
+        return context.get_dummy_value()
+
+    return numba.void(address, arguments), emit

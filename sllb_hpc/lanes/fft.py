@@ -1,0 +1,184 @@
+"""Fourier transforms in place and in single precision, of lines whose elements are six complex numbers for each path.
+
+An element is twelve lane values: the real parts, and then the imaginary ones. `forward` leaves the frequencies in the
+order of `Plan.frequencies`, and `backward` takes them in that order, so a convolution never has to sort them.
+"""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.extending import intrinsic
+from scipy.fft import next_fast_len
+
+from sllb_hpc.lanes.compiler import routine, section
+from sllb_hpc.lanes.layout import WIDTH
+
+_HALF = 6 * WIDTH  # floats in the real parts of an element
+# Two lane values share a register where that is wide enough. Each path's arithmetic is the same either way.
+_REGISTER = WIDTH * (1 + binding.get_host_cpu_features().get("avx512f", False))
+_FLOATS = ir.VectorType(ir.FloatType(), _REGISTER)
+
+
+class Plan(NamedTuple):
+    radices: np.ndarray
+    roots: np.ndarray  # exp(−2πi j/length), as pairs
+
+    @classmethod
+    def of_at_least(cls, least: int) -> "Plan":
+        rest, radices = (length := next_fast_len(least, real=True)), []
+        for radix in (8, 4, 2, 3, 5):
+            while rest % radix == 0 and not (radix == 8 and rest % 16 == 0 and rest % 32):  # 4·4 beats 8·2
+                radices.append(radix)
+                rest //= radix
+        return cls(np.array(sorted(radices), dtype=np.int64), phases(length, 2 * math.pi / length))
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        """At each place of a transformed line."""
+        found = np.zeros(1, dtype=np.int64)
+        for radix in self.radices[::-1]:
+            found = (np.arange(radix)[:, None] + radix * found).ravel()
+        return found
+
+
+def phases(count: int, angle: float) -> np.ndarray:
+    """exp(−i j angle), as pairs."""
+    return np.exp(-1j * angle * np.arange(count)).astype(np.complex64).view(np.float32).reshape(count, 2)
+
+
+class _Complex(NamedTuple):
+    """Emits the arithmetic of registers."""
+
+    builder: Any
+    real: Any
+    imag: Any
+
+    def _do(self, instruction: str, left: Any, right: Any) -> Any:
+        right = _FLOATS([right] * _REGISTER) if isinstance(right, float) else right
+        return getattr(self.builder, instruction)(left, right, flags=("contract",))
+
+    def plus(self, other: "_Complex", sign: int = 1) -> "_Complex":
+        both = (self._do("fadd" if sign > 0 else "fsub", *pair) for pair in zip(self[1:], other[1:], strict=True))
+        return _Complex(self.builder, *both)
+
+    def scaled(self, factor: Any) -> "_Complex":
+        return _Complex(self.builder, *(self._do("fmul", part, factor) for part in self[1:]))
+
+    def times_i(self) -> "_Complex":
+        return _Complex(self.builder, self.builder.fneg(self.imag), self.real)
+
+    def times(self, real: Any, imag: Any) -> "_Complex":
+        return self.scaled(real).plus(self.scaled(imag).times_i())
+
+
+def _small_transform(values: list[_Complex]) -> list[_Complex]:
+    if (count := len(values)) == 1:
+        return values
+    if count % 2 == 0:
+        even, odd = _small_transform(values[::2]), _small_transform(values[1::2])
+        for k in range(1, count // 2):
+            root = cmath.exp(-2j * math.pi * k / count)
+            odd[k] = odd[k].times_i().scaled(-1.0) if 4 * k == count else odd[k].times(root.real, root.imag)
+        return [one.plus(other, sign) for sign in (1, -1) for one, other in zip(even, odd, strict=True)]
+    halves, found = range(1, count // 2 + 1), values[:1] * count
+    sums, differences = ({j: values[j].plus(values[-j], sign) for j in halves} for sign in (1, -1))
+    for k in halves:
+        cosines, sines = values[0], None
+        for j in halves:
+            angle = 2 * math.pi * j * k / count
+            cosines, sine = cosines.plus(sums[j].scaled(math.cos(angle))), differences[j].scaled(math.sin(angle))
+            sines = sines.plus(sine) if sines else sine
+        assert sines
+        found[0], found[k], found[-k] = found[0].plus(sums[k]), *(cosines.plus(sines.times_i(), s) for s in (-1, 1))
+    return found
+
+
+def _butterfly(radix: int, *, is_forward: bool, is_turned: bool) -> Any:
+    """On one register of each of `radix` elements. Backward is forward with the real and imaginary parts swapped."""
+
+    @intrinsic
+    def apply(_: Any, data: Any, first: Any, stride: Any, roots: Any, turn: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            numbers, pairs = (
+                context.make_array(kind)(context, builder, arguments[at]).data for kind, at in ((data, 0), (roots, 3))
+            )
+            whole = arguments[1].type
+
+            def address(q: int, offset: int) -> Any:
+                place = builder.add(builder.add(arguments[1], builder.mul(arguments[2], whole(q))), whole(offset))
+                return builder.bitcast(builder.gep(numbers, [place]), _FLOATS.as_pointer())
+
+            def root(q: int, part: int) -> Any:
+                number = builder.load(
+                    builder.gep(pairs, [builder.add(builder.mul(arguments[4], whole(2 * q)), whole(part))])
+                )
+                single = builder.insert_element(_FLOATS(ir.Undefined), number, whole(0))
+                return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), _REGISTER)(None))
+
+            def turned(values: list[_Complex]) -> list[_Complex]:
+                return [
+                    each.times(root(q, 0), root(q, 1)) if q and is_turned else each for q, each in enumerate(values)
+                ]
+
+            places = [[address(q, offset) for offset in (0, _HALF)[:: 1 if is_forward else -1]] for q in range(radix)]
+            values = [_Complex(builder, *(builder.load(each, align=4) for each in both)) for both in places]
+            values = turned(_small_transform(values)) if is_forward else _small_transform(turned(values))
+            for value, both in zip(values, places, strict=True):
+                for part, place in zip(value[1:], both, strict=True):
+                    builder.store(part, place, align=4)
+            return context.get_dummy_value()
+
+        return types.void(data, types.int64, types.int64, roots, types.int64), emit
+
+    return apply
+
+
+def _stage(radix: int, *, is_forward: bool) -> Any:
+    plain, turned = (_butterfly(radix, is_forward=is_forward, is_turned=each) for each in (False, True))
+
+    @section
+    def apply(data: np.ndarray, first: int, roots: np.ndarray, blocks: int, span: int) -> None:
+        stride = span * 2 * _HALF
+        for block in range(blocks):
+            start = first + block * radix * stride
+            for part in range(_HALF // _REGISTER):
+                plain(data, start + part * _REGISTER, stride, roots, 0)
+            for j in range(1, span):
+                for part in range(_HALF // _REGISTER):
+                    turned(data, start + j * 2 * _HALF + part * _REGISTER, stride, roots, j * blocks)
+
+    return apply
+
+
+def _transform(*, is_forward: bool) -> Any:
+    by_2, by_3, by_4, by_5, by_8 = (_stage(radix, is_forward=is_forward) for radix in (2, 3, 4, 5, 8))
+
+    @routine
+    def apply(plan: Plan, data: np.ndarray, element: int) -> None:
+        """On the line that begins at this element."""
+        count, first = len(plan.radices), element * 2 * _HALF
+        for number in range(count):
+            stage, blocks, span = number if is_forward else count - 1 - number, 1, 1
+            for other in range(count):
+                blocks *= plan.radices[other] if other < stage else 1
+                span *= plan.radices[other] if other > stage else 1
+            radix = plan.radices[stage]
+            if radix == 2:
+                by_2(data, first, plan.roots, blocks, span)
+            elif radix == 3:
+                by_3(data, first, plan.roots, blocks, span)
+            elif radix == 4:
+                by_4(data, first, plan.roots, blocks, span)
+            elif radix == 5:
+                by_5(data, first, plan.roots, blocks, span)
+            else:
+                by_8(data, first, plan.roots, blocks, span)
+
+    return apply
+
+
+forward, backward = _transform(is_forward=True), _transform(is_forward=False)  # neither is normalised
