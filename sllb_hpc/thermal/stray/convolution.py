@@ -1,0 +1,174 @@
+"""The stray field of a grid, as a convolution by Fourier transforms that never touch the padding's zeros.
+
+A padded line of 2M places has its even frequencies in the transform of the first M, and its odd ones in that of the
+same values times a phase. Along the first axis the values are real, so every other odd frequency of 2M places is
+enough. An element holds two rows there, and the even and odd frequencies of the second axis afterwards.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from sllb_hpc.lanes.algebra import symmetric_times
+from sllb_hpc.lanes.compiler import formula, kernel, section
+from sllb_hpc.lanes.fft import Plan, backward, forward, phases
+from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.lanes.memory import shared_scalar, shared_six, six, store, vector
+from sllb_hpc.lanes.values import as_in, join, rows
+from sllb_hpc.spaces.assembly import SYMMETRIC
+from sllb_hpc.thermal.stray import newell
+
+
+class _Axis(NamedTuple):
+    plan: Plan
+    phases: np.ndarray  # one for each cell along it
+
+
+@formula
+def _turned(axis: _Axis, place: int, sign: float, real: Any, imag: Any) -> tuple[Any, Any]:
+    cosine, sine = shared_scalar(axis.phases, 2 * place), sign * shared_scalar(axis.phases, 2 * place + 1)
+    return cosine * real - sine * imag, cosine * imag + sine * real
+
+
+@formula
+def _pad(axis: _Axis, data: np.ndarray, first: int) -> None:
+    for place in range(2 * (first + len(axis.phases)), 2 * (first + len(axis.plan.roots))):
+        store(data, place, as_in(data, join((0.0, 0.0, 0.0, 0.0, 0.0, 0.0))))
+
+
+@formula
+def _multiply(spectrum: np.ndarray, start: int, data: np.ndarray, first: int, count: int) -> None:
+    for place in range(count):
+        for half in range(2):
+            tensor, real = shared_six(spectrum, 2 * (start + place) + half), 4 * (first + place) + half
+            store(data, real, symmetric_times(tensor, vector(data, real)))
+            store(data, real + 2, symmetric_times(tensor, vector(data, real + 2)))
+
+
+@section
+def _along_third(own: "Convolution", start: int, first: int, stride: int) -> None:
+    axis, plane, line, length = own.axes[2], own.plane, own.line, len(own.axes[2].plan.roots)
+    for place in range(len(axis.phases)):
+        real, imag = six(plane, 2 * (first + place * stride)), six(plane, 2 * (first + place * stride) + 1)
+        store(line, place, join((real, imag)))
+        store(line, length + place, join(_turned(axis, place, 1.0, real, imag)))
+    for half in range(2):
+        _pad(axis, line, half * length)
+        forward(axis.plan, line, half * length)
+        _multiply(own.spectrum, start + half * length, line, half * length, length)
+        backward(axis.plan, line, half * length)
+    for place in range(len(axis.phases)):
+        real, imag = _turned(axis, place, -1.0, six(line, 2 * (length + place)), six(line, 2 * (length + place) + 1))
+        store(plane, first + place * stride, join((real + six(line, 2 * place), imag + six(line, 2 * place + 1))))
+
+
+@formula
+def _row_place(own: "Convolution", layer: int, row: int, column: int) -> int:
+    """Of its real part among the vectors of `rows`. The imaginary part is two further."""
+    return 4 * ((layer * own.rows.shape[1] + (row >> 1)) * own.rows.shape[2] + column) + (row & 1)
+
+
+@section
+def _across_rows(own: "Convolution", column: int) -> None:
+    axis, plane = own.axes[1], own.plane
+    layers, stride, length = len(plane), plane.shape[1], len(axis.plan.roots)
+    for layer in range(layers):
+        for row in range(len(axis.phases)):
+            place = _row_place(own, layer, row, column)
+            real, imag = vector(own.rows, place), vector(own.rows, place + 2)
+            odd = _turned(axis, row, 1.0, real, imag)
+            store(plane, layer * stride + row, join((real, odd[0], imag, odd[1])))
+        _pad(axis, plane, layer * stride)
+        forward(axis.plan, plane, layer * stride)
+    if layers == 1:
+        _multiply(own.spectrum, column * length, plane, 0, length)
+    for frequency in range(length if layers > 1 else 0):
+        _along_third(own, (column * length + frequency) * len(own.line), frequency, stride)
+    for layer in range(layers):
+        backward(axis.plan, plane, layer * stride)
+        for row in range(len(axis.phases)):
+            first, place = 4 * (layer * stride + row), _row_place(own, layer, row, column)
+            real, imag = _turned(axis, row, -1.0, vector(plane, first + 1), vector(plane, first + 3))
+            store(own.rows, place, real + vector(plane, first))
+            store(own.rows, place + 2, imag + vector(plane, first + 2))
+
+
+@kernel
+def convolve(own: "Convolution", values: np.ndarray) -> None:
+    axis, sites, stride = own.axes[0], own.sites, own.rows.shape[2]
+    for pair in range(len(sites)):
+        for cell in range(sites.shape[1]):
+            both = join((vector(values, sites[pair, cell, 0]), vector(values, sites[pair, cell, 1])))
+            cosine, sine = shared_scalar(axis.phases, 2 * cell), shared_scalar(axis.phases, 2 * cell + 1)
+            store(own.rows, pair * stride + cell, join((cosine * both, sine * both)))
+        _pad(axis, own.rows, pair * stride)
+        forward(axis.plan, own.rows, pair * stride)
+    for column in range(len(axis.plan.roots)):
+        _across_rows(own, column)
+    for pair in range(len(sites)):
+        backward(axis.plan, own.rows, pair * stride)
+        for cell in range(sites.shape[1]):
+            place = 2 * (pair * stride + cell)
+            first, second = rows(_turned(axis, cell, -1.0, six(own.rows, place), six(own.rows, place + 1))[0])
+            store(values, sites[pair, cell, 0], first)
+            store(values, sites[pair, cell, 1], second)
+    store(values, len(values) - 1, as_in(values, join((0.0, 0.0, 0.0))))
+
+
+def _transformed(values: np.ndarray, axis: int, period: int, frequencies: np.ndarray, *, is_odd: bool) -> np.ndarray:
+    """Over both signs of the offset, at 2π frequencies/period. That of an odd function is without its factor −i."""
+    half = scipy.fft.rfft(values, period, axis).take(np.minimum(frequencies, period - frequencies), axis)
+    if not is_odd:
+        return 2 * half.real - values.take([0], axis)
+    return half.imag * np.where(2 * frequencies > period, 2, -2).reshape(-1, *[1] * (2 - axis))
+
+
+def _spectrum(counts: np.ndarray, widths: np.ndarray, order: np.ndarray, plans: list[Plan]) -> np.ndarray:
+    """Of −N, which is real, in the order in which `convolve` needs it."""
+    first, second, third = (plan.frequencies for plan in plans)
+    wanted = [
+        4 * first + 1,
+        np.c_[2 * second, 2 * second + 1].ravel(),
+        np.r_[2 * third, 2 * third + 1][: None if len(third) > 1 else 1],
+    ]
+    periods, shape = (4 * len(first), 2 * len(second), 2 * len(third)), list(map(len, wanted))
+    spectrum = np.empty((shape[0], len(second), shape[2], 2, 6), np.float32)
+    for index, pair in enumerate(zip(*SYMMETRIC, strict=True)):
+        values = newell.component(counts, widths, index).transpose(order)
+        for axis in range(3):
+            values = _transformed(values, axis, periods[axis], wanted[axis], is_odd=pair.count(order[axis]) == 1)
+        values *= (-1 if pair[0] == pair[1] else 1) / math.prod(shape)
+        spectrum[..., index] = values.reshape(shape[0], -1, 2, shape[2]).swapaxes(2, 3)
+    return spectrum
+
+
+class Convolution(NamedTuple):
+    axes: tuple[_Axis, ...]
+    sites: np.ndarray  # (pair of rows, cell, row). An empty cell has the one after the last, whose value is zero
+    spectrum: np.ndarray
+    # Room for all elements, for those of one column, and for one line of that.
+    rows: np.ndarray
+    plane: np.ndarray
+    line: np.ndarray
+
+    @classmethod
+    def of(cls, places: np.ndarray, widths: np.ndarray) -> "Convolution":
+        """`places` is (site, 3), in cells."""
+        places = places - places.min(axis=0)
+        order = np.argsort((counts := places.max(axis=0) + 1) == 1, kind="stable")
+        (cells, across, layers), plans = counts[order], [Plan.of_at_least(int(count)) for count in counts[order]]
+        lengths, pairs = [len(plan.roots) for plan in plans], (across + 1) // 2
+        sites = np.full((layers, 2 * pairs, cells), len(places), dtype=np.uint32)
+        sites[*places.T[order[::-1]]] = np.arange(len(places))
+        angles = math.pi / np.multiply(lengths, [2, 1, 1])
+        return cls(
+            tuple(map(_Axis, plans, map(phases, counts[order], angles))),
+            sites.reshape(-1, 2, cells).swapaxes(1, 2).copy(),
+            _spectrum(counts, widths, order, plans),
+            # Odd strides, so that the elements of a column do not compete for one set of the cache.
+            zeros(layers, pairs, lengths[0] | 1, 12, dtype=np.float32),
+            zeros(layers, lengths[1] | 1, 12, dtype=np.float32),
+            zeros(2 * lengths[2], 12, dtype=np.float32),
+        )
