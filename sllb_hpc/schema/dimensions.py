@@ -16,7 +16,7 @@ _ALIKE |= dict.fromkeys(
     ("time.dt", "study.snapshots", "study.burn_in", "study.resampling_interval", "material.initial.time"), "time.end"
 )
 _ALIKE |= dict.fromkeys(("material.lattice_temperature", *COURSES), "material.temperature")
-_ALIKE |= {"study.initials": "material.initial"}
+_ALIKE |= {"study.initials": "material.initial", "material.initial.relax_field": "material.field"}
 _ALIKE |= dict.fromkeys(("mesh.cells", "time.steps", "material.anisotropy_exponent"), "material.damping")
 _ALIKE |= dict.fromkeys(("study.steps", "study.records", "study.frames", "sampling.paths"), "material.damping")
 _ALIKE |= dict.fromkeys(("study.population", "study.bins", "mesh.size_spread", "mesh.packing"), "material.damping")

@@ -9,7 +9,7 @@ from pydantic import Field
 from sllb_hpc.expressions.graph import Node
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.schema.kinds.options import KindOptions
-from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.setup import Domain, Setup
 from sllb_hpc.schema.values import Count, Direction, NonNegative, Positive, Table
 
 IN_SPACE_AND_TIME = (*COORDINATES, "t")
@@ -79,6 +79,10 @@ class Equation(Table):
     @property
     @abstractmethod
     def randomness(self) -> Randomness: ...
+
+    @abstractmethod
+    def further_work(self, mesh: Domain, sites: float) -> float:
+        """Of a step besides its scheme's own, in nanoseconds for each site."""
 
     @property
     @abstractmethod

@@ -60,6 +60,14 @@ class MaterialInitial(GivenInitial):
     sources = ("direction", *GivenInitial.sources)
 
     direction: _Direction | None = None
+    relax: bool = False
+    relax_field: Components | None = None
+
+    @model_validator(mode="after")
+    def _relaxes_in_its_field(self) -> "MaterialInitial":
+        if self.relax_field and not self.relax:
+            raise ValueError("relax_field goes with relax = true")
+        return self
 
 
 def _either(table: type[GivenInitial]) -> Any:

@@ -25,6 +25,9 @@ class Varies(NamedTuple):
 IN_SPACE, IN_TIME, BY_CELL = Varies(COORDINATES), Varies(IN_SPACE_AND_TIME), Varies(COORDINATES, "centres")
 _ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
 COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 0.5)
+_DMI = Expected(JOULE / METRE**2, "a DMI constant", -0.1, 0.1)
+_FIELD = Expected(TESLA, "a field", -1e3, 1e3)
+OF_ALL_REGIONS = ("thermal_noise", "stray_field", "gilbert")
 _ZERO = ("0", "0", "0")
 
 
@@ -44,11 +47,18 @@ class Material(Table):
     anisotropy_axis: Annotated[Components, IN_SPACE] = ("0", "0", "1")
     anisotropy_exponent: Annotated[Number, Field(ge=2, le=20)] = 2.0
     demagnetisation: Annotated[Components, IN_SPACE, Expected(PURE, "a pure number", 0, 1)] = _ZERO
+    stray_field: bool = False
+    dmi_interface: Annotated[Formula | None, BY_CELL, _DMI] = None
+    dmi_bulk: Annotated[Formula | None, BY_CELL, _DMI] = None
+    spin_velocity: Annotated[Components | None, IN_TIME, Expected(METRE / SECOND, "a velocity", -1e5, 1e5)] = None
+    nonadiabaticity: Annotated[Formula | None, IN_SPACE, Expected(PURE, "a pure number", -100, 100)] = None
+    spin_field: Annotated[Components | None, IN_TIME, _FIELD] = None
+    gilbert: bool = False
     gyromagnetic_ratio: Annotated[Number, Expected(PURE / SECOND / TESLA, "a gyromagnetic ratio", 1e10, 1e13)] = (
         1.76085963e11
     )
     temperature: Annotated[Formula, IN_TIME, Expected(KELVIN, "a temperature", 0, 1e5)]
-    field: Annotated[Components, IN_TIME, Expected(TESLA, "a field", -1e3, 1e3)] = _ZERO
+    field: Annotated[Components, IN_TIME, _FIELD] = _ZERO
     initial: Annotated[OfMaterial, Expected(PURE, "m = M/Ms, a pure number", -1.5, 1.5)]
     thermal_noise: bool = True
     spread: SampleSpread = SampleSpread()

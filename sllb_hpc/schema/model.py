@@ -11,7 +11,7 @@ from sllb_hpc.expressions.names import VARIABLES
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, CorrelatedNoise, Equation, Keyed, Randomness, Taken, components
 from sllb_hpc.schema.initial import Initial
 from sllb_hpc.schema.kinds.options import KindOptions
-from sllb_hpc.schema.setup import DEPTHS, Setup
+from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
 from sllb_hpc.schema.values import (
     ComponentRows,
     Components,
@@ -43,6 +43,9 @@ class Model(Equation):
     field: Components | None = None
     potential: Formula | None = None
     source: Components | None = None
+
+    def further_work(self, mesh: Domain, sites: float) -> float:
+        return 0.0
 
     @property
     def has_local_terms(self) -> bool:

@@ -13,6 +13,7 @@ from sllb_hpc.schema.values import Label, Listed, Name, Number, OpenFormula, Tab
 MAX_OBSERVABLES = 50
 MEANS = ("mean_x", "mean_y", "mean_z")
 NETS = ("net_x", "net_y", "net_z")  # a material's means, weighted by moment
+ENERGIES = tuple(f"energy_{term}" for term in ("exchange", "anisotropy", "stray", "dmi", "applied"))  # likewise
 AVERAGES = (*MEANS, *NETS)
 # What every study can measure without an observable.
 QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", *MEANS)

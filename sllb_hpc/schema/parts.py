@@ -65,3 +65,5 @@ class Part(NamedTuple):
             yield from components(full, texts, names) if len(texts) > 1 else ((full, text, names) for text in texts)
         if isinstance(self.direction, tuple) and self.gives("initial"):
             yield from components(self.key("initial") + ".direction", self.direction, COORDINATES)
+        if self.name == REST and (field := getattr(self.material.initial, "relax_field", None)):
+            yield from components("material.initial.relax_field", field, COORDINATES)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, create_model, model_validator
 
 from sllb_hpc.schema.heat import PULSE, Heat
-from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.material import OF_ALL_REGIONS, Material
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.values import Formula, Number, Table, shown, whole_number
 
@@ -45,7 +45,7 @@ def _optional(table: type[Table], *left_out: str) -> dict[str, Any]:
     return {key: (field.rebuild_annotation() | None, None) for key, field in fields.items()}
 
 
-_KEYS = _optional(Material, "thermal_noise", "spread") | _optional(Heat, *PULSE)
+_KEYS = _optional(Material, *OF_ALL_REGIONS, "spread") | _optional(Heat, *PULSE)
 _Values: Any = create_model("_Values", __base__=_Place, **_KEYS)
 
 

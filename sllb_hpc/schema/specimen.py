@@ -1,30 +1,25 @@
-"""The thermal equation's tables taken together: a [material], with its regions, their couplings and its heat."""
+"""The thermal equation, as far as its tables tell."""
 
 import itertools
-import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import Any
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node, node
 from sllb_hpc.expressions.names import COORDINATES
-from sllb_hpc.schema.bundled_materials import BUNDLED
+from sllb_hpc.schema import specimen_checks
+from sllb_hpc.schema.composition import Composition
 from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken
-from sllb_hpc.schema.heat import HEATING, Heat
-from sllb_hpc.schema.heat_checks import heat_complaints, heat_doubts
-from sllb_hpc.schema.initial import EACH, RANDOM
+from sllb_hpc.schema.heat import HEATING
 from sllb_hpc.schema.kinds.options import KindOptions
-from sllb_hpc.schema.material import COUPLING, Material
-from sllb_hpc.schema.observables import NETS, TEMPERATURE, TEMPERATURES, field_label
-from sllb_hpc.schema.parts import VARYING, Part
-from sllb_hpc.schema.regions import REST, Region
-from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
-from sllb_hpc.schema.spread import Spread
-from sllb_hpc.schema.units import SIZES
+from sllb_hpc.schema.observables import ENERGIES, NETS, TEMPERATURE, TEMPERATURES, field_label
+from sllb_hpc.schema.parts import VARYING
+from sllb_hpc.schema.setup import Domain, Setup
+
+_KEYS_OF_ENERGIES = [("exchange", "grain_coupling"), ("anisotropy", "cubic_anisotropy"), ("demagnetisation",)]
+_KEYS_OF_ENERGIES += [("dmi_interface", "dmi_bulk"), ("field",)]
 
 
-class Specimen(Equation):
+class Specimen(Composition, Equation):
     key = "material"
     tables = ("material", "regions", "couplings", "heat")
     default_scheme = "heun"
@@ -32,53 +27,17 @@ class Specimen(Equation):
     has_mesh_limit = False
     largest_component = 1.0
     symbols = TEMPERATURES
-    quantities = NETS
-
-    material: Material
-    regions: dict[str, Region] = {}
-    couplings: dict[str, float] = {}
-    heat: Heat | None = None
-
-    @cached_property
-    def parts(self) -> list[Part]:
-        """The rest, and then the regions that are not empty."""
-        rest = Part.rest(self.material, self.heat)
-        return [rest, *(rest.within(name, each) for name, each in self.regions.items() if not each.empty)]
-
-    def roots(self, key: str) -> set[Node]:
-        """Of all parts."""
-        return {validated(text).root for part in self.parts for text in part.texts(key)}
-
-    def differs(self, key: str) -> bool:
-        """From part to part."""
-        return len({part.texts(key) for part in self.parts}) > 1
-
-    def spreads(self, key: str) -> list[float]:
-        """For each part."""
-        return [getattr(part.material.spread, key) or 0.0 for part in self.parts]
-
-    @cached_property
-    def spread_keys(self) -> list[str]:
-        return [key for key in Spread.model_fields if any(self.spreads(key))]
-
-    @property
-    def is_redrawn(self) -> bool:
-        """Whether each path has a sample of its own."""
-        return bool(self.spread_keys) and self.material.spread.redraw
-
-    @property
-    def varied_start(self) -> str | None:
-        """The key by which paths start from different states, if there is one."""
-        varied = (
-            part for part in self.parts if part.direction == RANDOM or getattr(part.material.initial, "path", 0) == EACH
-        )
-        return next((part.key("initial") for part in varied), None)
+    quantities = (*NETS, *ENERGIES)
 
     @property
     def telling_quantities(self) -> tuple[str, ...]:
-        """With one Ms, the net components are the means."""
+        """With one Ms, the net components are the means. A term without a value has no energy."""
         first, *others = self.roots("saturation")
-        return NETS if others or first.names or "saturation" in self.spread_keys else ()
+        nets = NETS if others or first.names or "saturation" in self.spread_keys else ()
+        has = {name: any(map(self.has, keys)) for name, keys in zip(ENERGIES, _KEYS_OF_ENERGIES, strict=True)}
+        has["energy_exchange"] |= any(self.couplings.values())
+        has["energy_stray"] |= self.material.stray_field
+        return (*nets, *filter(has.__getitem__, ENERGIES))
 
     def symbol_graphs(self, axes: str) -> dict[str, Node]:
         if self.heat:
@@ -89,6 +48,9 @@ class Specimen(Equation):
             return dict.fromkeys(self.symbols, validated(self.material.temperature).root)
         time = node("t" if any("t" in root.names for root in self.roots(TEMPERATURE)) else 0)
         return {name: node(field_label(name), time, *map(node, axes[:1])) for name in self.symbols}
+
+    def further_work(self, mesh: Domain, sites: float) -> float:
+        return self.material.stray_field * (12 if mesh.shape == "grid" else sites / 8)
 
     @property
     def has_local_terms(self) -> bool:
@@ -133,76 +95,8 @@ class Specimen(Equation):
         varies = (VARYING | HEATING).get(name)
         return varies.taken if varies else "centres" if name == "where" else "vertices"
 
-    def _of_mesh(self, mesh: Domain) -> Iterator[str]:
-        for key, dimension in DEPTHS.items() if mesh.is_known else ():
-            if not getattr(mesh, key) and mesh.dimension == dimension:
-                yield f"mesh.{key} is missing: the thermal noise depends on the volume that each vertex stands for"
-            is_own = key == "thickness" and (mesh.layers or (mesh.volume and self.heat))
-            if getattr(mesh, key) and mesh.dimension != dimension and not is_own:
-                yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
-        for key in filter(mesh.__getattribute__, (*DEPTHS, "size")):
-            SIZES[f"mesh.{key}"].check(f"mesh.{key}", getattr(mesh, key))
-        for part in (part for part in self.parts if part.material.grain_coupling and mesh.shape != "medium"):
-            yield f"{part.key('grain_coupling')} applies only to mesh.shape = 'medium'; on other meshes give exchange"
-        has_exchange = len(mesh.layers) > 1 if mesh.shape == "medium" else mesh.dimension
-        if has_exchange and not (self.material.name or self.material.exchange):
-            yield "material.exchange is missing; give 0 for grains that do not interact"
-
-    def _of_regions(self, setup: Setup) -> Iterator[str]:
-        for name, region in self.regions.items():
-            if name == REST or not re.fullmatch(r"\w{1,40}", name, re.ASCII):
-                yield f"regions.{name}: a name is up to 40 letters, digits and underscores, and not {REST!r}"
-            if setup.mesh.volume:
-                yield f"regions.{name}: a grain is one cell, and has no regions"
-            if region.tag is not None and not setup.mesh.path:
-                yield f"regions.{name}.tag needs a mesh file; on mesh.shape = {setup.mesh.shape!r} give where"
-            if region.initial and getattr(region.initial, "is_stored", False):
-                yield f"regions.{name}.initial must be three expressions or a direction; material.initial takes a file"
-        known = [part.name for part in self.parts]
-        named: dict[str, Any] = {f"couplings.{pair}": pair.split("/") for pair in self.couplings}
-        named |= {f"observables.{name}": [each.region] for name, each in setup.observables.items() if each.region}
-        for key, name in ((key, name) for key, names in named.items() for name in names if name not in known):
-            fault = "empty" if name in self.regions else "no region"
-            yield f"{key}: {name!r} is {fault}; choose from {', '.join(known)}"
-        for pair, value in self.couplings.items():
-            COUPLING.check(f"couplings.{pair}", value)
-            if len({*pair.split("/")}) == 1:
-                yield f"couplings.{pair}: within one region, give its exchange or its grain_coupling"
-            if not setup.mesh.is_cellular:
-                yield (
-                    f"couplings.{pair} needs mesh.shape = 'grid' or 'medium'. On any other, two regions share the "
-                    "vertices between them, so m cannot jump there"
-                )
-
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
-        if setup.traits.equation != self.key:
-            yield f"time.scheme = {setup.time.scheme!r} steps the paper's equation; a [material] takes 'heun'"
-        yield from self._of_mesh(setup.mesh)
-        SIZES["time.end"].check("time.end", setup.time.end)
-        yield from self._of_regions(setup)
-        yield from heat_complaints(self.heat, self.parts, setup.mesh)
-        for key, is_used in (("increments", setup.sampling.increments), ("method", setup.sampling.replicates)):
-            if is_used:
-                yield f"sampling.{key} does not apply to a [material], which draws its own noise at each vertex"
-        if self.varied_start and getattr(kind, "measure", None) == "rate":
-            yield f"{self.varied_start} differs from path to path, but for a rate all go back to one initial state"
-        if self.is_redrawn and kind.kind == "rare" and getattr(self.material.initial, "path", 0) == EACH:
-            yield "material.initial.path: a population's paths share a sample, so each cannot go on in its own"
-        if reason := kind.unsuited_to_material:
-            yield f"this {kind.kind} study does not apply to a [material]: {reason}"
+        return specimen_checks.complaints(self, setup, kind)
 
     def doubts(self) -> Iterator[str]:
-        """Where a value may not be what its writer expects."""
-        yield from heat_doubts(self.heat, self.regions) if self.heat else ()
-        for key in self.spread_keys:
-            own = [part for part, spread in zip(self.parts, self.spreads(key), strict=True) if spread]
-            value = "anisotropy" if key == "anisotropy_axis" else key
-            if all(validated(text).root == ZERO for part in own for text in part.texts(value)):
-                cubic = " Cubic anisotropy has a key of its own, and fixed axes." * (value == "anisotropy")
-                yield f"{own[0].key(f'spread.{key}')} has no effect, since {own[0].key(value)} is zero.{cubic}"
-        for name, region in self.regions.items():
-            if region.name and self.material.damping and not region.damping:
-                yield (
-                    f"regions.{name} has the damping that comes with {region.name}, {BUNDLED[region.name]['damping']}, "
-                    f"and not material.damping. Give regions.{name}.damping."
-                )
+        return specimen_checks.doubts(self)

@@ -14,7 +14,7 @@ from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.kinds import Ensemble, Kind
 from sllb_hpc.schema.material import Material
 from sllb_hpc.schema.model import Model
-from sllb_hpc.schema.observables import ENDINGS, MAX_OBSERVABLES, MEANS, NETS, QUANTITIES, Observable, graphs
+from sllb_hpc.schema.observables import ENDINGS, ENERGIES, MAX_OBSERVABLES, MEANS, NETS, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.regions import MAX_REGIONS, Couplings, Region
@@ -111,6 +111,12 @@ class Study(Table):
         """The net components that are not recorded, since each is that mean."""
         own, telling = self.further_quantities, self.equation.telling_quantities
         return {net: mean for net, mean in zip(NETS, MEANS, strict=True) if net in own and net not in telling}
+
+    @property
+    def absent_energies(self) -> list[str]:
+        """Those that are not recorded, since they are zero."""
+        own, telling = self.further_quantities, self.equation.telling_quantities
+        return [name for name in ENERGIES if name in own and name not in (*telling, *self.as_measured)]
 
     def measuring(self, names: Sequence[str]) -> "Study":
         return self.model_copy(update={"as_measured": tuple(name for name in names if name in self.further_quantities)})

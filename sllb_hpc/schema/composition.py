@@ -1,0 +1,58 @@
+"""What a magnet is made of: a [material], with its regions, their couplings and its heat."""
+
+from functools import cached_property
+
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import ZERO, Node
+from sllb_hpc.schema.heat import Heat
+from sllb_hpc.schema.initial import EACH, RANDOM
+from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.parts import Part
+from sllb_hpc.schema.regions import Region
+from sllb_hpc.schema.spread import Spread
+from sllb_hpc.schema.values import Table
+
+
+class Composition(Table):
+    material: Material
+    regions: dict[str, Region] = {}
+    couplings: dict[str, float] = {}
+    heat: Heat | None = None
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """The rest, and then the regions that are not empty."""
+        rest = Part.rest(self.material, self.heat)
+        return [rest, *(rest.within(name, each) for name, each in self.regions.items() if not each.empty)]
+
+    def roots(self, key: str) -> set[Node]:
+        """Of all parts."""
+        return {validated(text).root for part in self.parts for text in part.texts(key)}
+
+    def has(self, key: str) -> bool:
+        return bool(self.roots(key) - {ZERO})
+
+    def differs(self, key: str) -> bool:
+        """From part to part."""
+        return len({part.texts(key) for part in self.parts}) > 1
+
+    def spreads(self, key: str) -> list[float]:
+        """For each part."""
+        return [getattr(part.material.spread, key) or 0.0 for part in self.parts]
+
+    @cached_property
+    def spread_keys(self) -> list[str]:
+        return [key for key in Spread.model_fields if any(self.spreads(key))]
+
+    @property
+    def is_redrawn(self) -> bool:
+        """Whether each path has a sample of its own."""
+        return bool(self.spread_keys) and self.material.spread.redraw
+
+    @property
+    def varied_start(self) -> str | None:
+        """The key by which paths start from different states, if there is one."""
+        varied = (
+            part for part in self.parts if part.direction == RANDOM or getattr(part.material.initial, "path", 0) == EACH
+        )
+        return next((part.key("initial") for part in varied), None)
