@@ -14,6 +14,7 @@ def brown_rate(magnet: Magnet) -> float | None:
     """Out of the well that it starts in. None where anything but a steady field along the axis is added."""
     matter, start = magnet.matter, np.zeros(1)
     is_plain = not matter.value("cubic_anisotropy").any() and not np.ptp(matter.value("demagnetisation"))
+    is_plain = is_plain and not matter.specimen.has("spin_field")
     if len(magnet.initial) > 1 or not matter.is_steady or not is_plain or matter.specimen.is_redrawn:
         return None
     bath, temperature = magnet.bath.at(start)[0, 0], matter.temperatures(start).item()
@@ -28,5 +29,5 @@ def brown_rate(magnet: Magnet) -> float | None:
     if abs(h) >= 1 or sigma * (1 + h) ** 2 < _LOWEST_BARRIER:
         return None
     damping = bath["along"] + bath["across"]
-    diffusion = matter.gyromagnetic_ratios[0] * damping * BOLTZMANN * temperature / (moment * size**2)
+    diffusion = magnet.gyromagnetic_ratios.item() * damping * BOLTZMANN * temperature / (moment * size**2)
     return 2 * diffusion * sigma**1.5 / math.sqrt(math.pi) * (1 - h * h) * (1 + h) * math.exp(-sigma * (1 + h) ** 2)

@@ -12,7 +12,7 @@ from sllb_hpc.lanes.memory import scalar, six, store, twelve, vector
 from sllb_hpc.lanes.values import Vector, as_in, rows, unless, where
 from sllb_hpc.noise.normals import six_normals_twice
 from sllb_hpc.thermal.bath import bath_at, refresh
-from sllb_hpc.thermal.fusion import total_energy, total_field
+from sllb_hpc.thermal.fusion import prepare, total_energy, total_field, with_torques
 from sllb_hpc.thermal.magnet import Instants
 from sllb_hpc.thermal.term import At, Law, one_of
 from sllb_hpc.thermal.terms.length import stretch
@@ -31,8 +31,8 @@ class Draws(NamedTuple):
 
 
 class Stepping(NamedTuple):
-    turns: np.ndarray  # g k at each vertex
-    amplitudes: np.ndarray  # a table of √(g k / Ms V)
+    turns: np.ndarray  # a table of g k
+    amplitudes: np.ndarray  # and one of √(g k / Ms V)
     noise: np.ndarray  # room for a few packs, which take all their steps while they are in the cache
     predicted: np.ndarray  # likewise
 
@@ -41,19 +41,20 @@ class Stepping(NamedTuple):
 def change(s: Stepping, equation: Instants, at: At) -> Vector:
     """Over a step, with everything frozen at this state."""
     m, bath = vector(at.state, at.first + at.site), bath_at(equation.bath, at)
-    turn = s.turns[at.site]
+    turn = one_of(s.turns, at, at.site)
     field = turn * total_field(equation.laws, at, m)
     along, across = rows(six(s.noise, at.first + at.site))
     squared, amplitude = dot(m, m), one_of(s.amplitudes, at, at.site)
     sideways = bath.across * field + amplitude * bath.noise_across * as_in(at.state, across)
     lengthwise = turn * stretch(bath, squared) - dot(m, sideways) / (squared + 1e-300)
-    return (
+    without_torques = (
         cross(field, m)
         + bath.along * field
         + amplitude * bath.noise_along * as_in(at.state, along)
         + sideways
         + lengthwise * m
     )
+    return with_torques(equation.laws, at, m, turn, without_torques)
 
 
 @routine
@@ -94,11 +95,13 @@ def heun_steps(
             _draw(draws, step, first_pack, len(state), vertices, s.noise)
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices
+                prepare(equation.laws, At(start + step, 0, state, first, pack), False)
                 for vertex in range(vertices):
                     early = change(s, equation, At(start + step, vertex, state, first, pack))
                     store(s.predicted, first + vertex, vector(state, first + vertex) + early)
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices
+                prepare(equation.laws, At(start + step + 1, 0, s.predicted, first, pack), True)
                 for vertex in range(vertices):
                     late = change(s, equation, At(start + step + 1, vertex, s.predicted, first, pack))
                     both = vector(state, first + vertex) + vector(s.predicted, first + vertex)
@@ -118,6 +121,7 @@ def free_energy(laws: tuple[Law, ...], moments: np.ndarray, u: np.ndarray, out: 
     """At the laws' first time. `moments` is a table."""
     for pack in range(len(u)):
         total, first = uniform(0.0), pack * u.shape[1]
+        prepare(laws, At(0, 0, u, first, pack), False)
         for site in range(u.shape[1]):
             at = At(0, site, u, first, pack)
             total += one_of(moments, at, site) * total_energy(laws, at, vector(u, first + site))

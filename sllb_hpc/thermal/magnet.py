@@ -1,6 +1,7 @@
 """A material on a sample, with its terms and its initial state."""
 
 import functools
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ class Magnet:
         """`seed` is that of the samples."""
         self.matter, self.initial, self.seed, self.bath = matter, initial, seed, HeatBath(matter)
         self._tables: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
+        self._by_term: tuple[float | None, list[tuple[Term, Law]]] = None, []
         self._latest: tuple[np.ndarray, Magnet] | None = None
         check_plausible("material.initial", initial)
 
@@ -70,13 +72,29 @@ class Magnet:
     def terms(self) -> list[Term]:
         return [term for term in self.all_terms if term.is_present]
 
+    @cached_property
+    def gyromagnetic_ratios(self) -> np.ndarray:
+        """By site, as the step takes them."""
+        return self.matter.gyromagnetic_ratios / math.prod(term.slowing for term in self.terms)
+
+    def joined(self, laws: list[Law]) -> tuple[Law, ...]:
+        """As the kernels take them."""
+        quadratic = [law for law in laws if isinstance(law, Quadratic)]
+        every: list[Any] = [functools.reduce(Quadratic.plus, quadratic)] if quadratic else []
+        every += [law for law in laws if not isinstance(law, Quadratic)]
+        return tuple(type(law)(*map(self._laid_out, law)) for law in every)
+
     def _at(self, times: np.ndarray) -> Instants:
         bath = self.bath.at(times)
-        laws = [term.law(times, bath) for term in self.terms]
-        quadratic = [law for law in laws if isinstance(law, Quadratic)]
-        joined = [functools.reduce(Quadratic.plus, quadratic)] if quadratic else []
-        laws = [*joined, *(law for law in laws if not isinstance(law, Quadratic))]
-        return Instants(bath, tuple(type(law)(*map(self._laid_out, law)) for law in laws))  # type: ignore[call-overload]
+        return Instants(bath, self.joined([term.law(times, bath) for term in self.terms]))
+
+    def laws_at(self, time: float) -> list[tuple[Term, Law]]:
+        """Term by term."""
+        time = 0.0 if self.matter.is_steady else time
+        if self._by_term[0] != time:
+            bath = self.bath.at(times := np.array([time]))
+            self._by_term = time, [(term, term.law(times, bath)) for term in self.terms]
+        return self._by_term[1]
 
     def _laid_out(self, table: Any) -> Any:
         """A table that does not change with time is laid out once."""

@@ -33,6 +33,14 @@ class Pieces(NamedTuple):
         return np.add.reduceat(values * shares[:, None], self.starts[:-1], axis=-2)
 
 
+class Links(NamedTuple):
+    """The integral of ∇m over a site is the sum of vector ⊗ (m_j − m_i) over its links."""
+
+    pairs: np.ndarray  # (link, 2): i and j
+    vectors: np.ndarray  # (link, 3), in m²
+    cells: np.ndarray  # in which that part of the integral lies
+
+
 class Sample(ABC):
     contacts: Contacts | None = None  # one for each bond, with its area in m², where the sites are cells
 
@@ -60,6 +68,12 @@ class Sample(ABC):
     @abstractmethod
     def bonds(self, stiffness: np.ndarray) -> np.ndarray:
         """From A by (cell, column) to the c by (bond, column) for which ∫A|∇m|² is the sum of c |m_i − m_j|²."""
+
+    @abstractmethod
+    def links(self) -> Links: ...
+
+    def _in_space(self, vectors: np.ndarray) -> np.ndarray:
+        return vectors @ np.eye(3)[["xyz".index(axis) for axis in self.mesh.axes]]
 
     @abstractmethod
     def cell_widths(self) -> np.ndarray:
@@ -103,6 +117,14 @@ class MeshSample(Sample):
     def bonds(self, stiffness: np.ndarray) -> np.ndarray:
         return self._from_cells[1] @ np.broadcast_to(stiffness, (len(self.mesh.cells), stiffness.shape[1]))
 
+    def links(self) -> Links:
+        mesh, corners = self.mesh, self.mesh.cells.shape[1]
+        ends = np.argwhere(~np.eye(corners, dtype=bool))
+        vectors = (self.depth * mesh.volumes / corners)[:, None, None] * self._in_space(mesh.gradients)[:, ends[:, 1]]
+        return Links(
+            mesh.cells[:, ends].reshape(-1, 2), vectors.reshape(-1, 3), np.arange(len(vectors)).repeat(len(ends))
+        )
+
     def cell_widths(self) -> np.ndarray:
         return np.concatenate([np.ptp(part.corners, axis=1).max(axis=1, initial=0) for _, part in self.mesh.runs()])
 
@@ -126,6 +148,13 @@ class CellSample(Sample):
         halves = np.broadcast_to(stiffness, (len(self.points), stiffness.shape[1]))[self.pairs]
         with np.errstate(divide="ignore"):
             return self.contacts.areas[:, None] / (self.contacts.reaches[..., None] / halves).sum(axis=1)
+
+    def links(self) -> Links:
+        """Central differences, in which a missing neighbour counts as the site itself."""
+        pairs = np.r_[self.pairs, self.pairs[:, ::-1]]
+        offsets = self._in_space(np.diff(self.points[pairs], axis=1)[:, 0])
+        halves = np.tile(self.contacts.areas, 2) / 2 / np.linalg.norm(offsets, axis=1)
+        return Links(pairs, halves[:, None] * offsets, pairs[:, 0])
 
     def cell_widths(self) -> np.ndarray:
         """Along the axes that have several cells."""

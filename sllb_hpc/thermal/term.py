@@ -1,4 +1,4 @@
-"""What a term of the free energy F is. Each file of `terms` defines one.
+"""What a term of the equation is. Each file of `terms` defines one.
 
 A law keeps its values in *tables*, which are arrays (time, site, component). One that is computed from a spread value
 has the paths as a further axis in front, and the kernels read it in the same way.
@@ -6,14 +6,13 @@ has the paths as a further axis in front, and the kernels read it in the same wa
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.layout import to_lanes
 from sllb_hpc.lanes.memory import scalar, shared_scalar, shared_six, shared_vector, six, vector
-from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.thermal.matter import Matter
 
 
@@ -35,16 +34,19 @@ class LimitShare(NamedTuple):
     softening: Any = 0.0  # on m·H/|m|⁴ for large m
     relaxation: Any = 0.0  # on α∥∂H/∂m of a field that lies along m, in place of `stiffness`
     relaxation_at_rest: Any = 0.0  # likewise, about the equilibrium
+    far: Any = 0.0  # the part of `stiffness` that is not computed in every step
+    pushing: Any = 0.0  # on ‖∂τ/∂m‖/g of a torque
 
 
 class Law(Protocol):
-    """A term at some times. It is a NamedTuple of numbers and C-ordered arrays; `field` and `energy` are @formulas."""
+    """A term at some times: a NamedTuple of numbers and C-ordered arrays, with those of these @formulas that it needs.
 
-    def field(self, at: At, m: Vector) -> Vector:
-        """H = −(∂F/∂m)/(Ms V), in tesla."""
-
-    def energy(self, at: At, m: Vector) -> Scalar:
-        """The site's part of F, over Ms V."""
+    field(at, m)              H = −(∂F/∂m)/(Ms V), in tesla
+    energy(at, m)             the site's part of F, over Ms V
+    torque(at, m)             τ/g, of a term that has no energy
+    recoil(at, m, torque)     what it adds to the sum of the torques
+    prepare(at, is_predicted) comes before the others are asked about a pack's state
+    """
 
     def share(self, size: float) -> LimitShare:
         """Of the step limit, where |m| is up to `size`."""
@@ -59,6 +61,9 @@ class HasEasyAxes(Protocol):
 
 
 class Term(ABC):
+    energy_name: ClassVar[str | None] = None  # the quantity that its energy is part of
+    slowing: Any = 1.0  # by which it divides the gyromagnetic ratio, at each site
+
     def __init__(self, matter: Matter) -> None:
         self._matter = matter
 

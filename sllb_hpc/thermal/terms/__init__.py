@@ -1,6 +1,7 @@
-"""The terms of the free energy, one in each file. A new file is found by itself."""
+"""The terms of the equation, one in each file. A new file is found by itself."""
 
 import importlib
+import inspect
 import pkgutil
 
 from sllb_hpc.thermal.term import Term
@@ -8,4 +9,5 @@ from sllb_hpc.thermal.term import Term
 
 def all_terms() -> list[type[Term]]:
     modules = (importlib.import_module(f"{__name__}.{file.name}") for file in pkgutil.iter_modules(__path__))
-    return [each for module in modules for each in Term.__subclasses__() if each.__module__ == module.__name__]
+    classes = ((module, each) for module in modules for _, each in inspect.getmembers(module, inspect.isclass))
+    return [each for module, each in classes if issubclass(each, Term) and each.__module__ == module.__name__]

@@ -8,6 +8,8 @@ from sllb_hpc.thermal.term import Term
 
 
 class AppliedField(Term):
+    energy_name = "energy_applied"
+
     @property
     def is_present(self) -> bool:
         return self._matter.keys.roots("field") != {ZERO}

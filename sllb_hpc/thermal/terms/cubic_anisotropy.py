@@ -35,6 +35,8 @@ class _Cubic(NamedTuple):
 
 
 class CubicAnisotropy(Term):
+    energy_name = "energy_anisotropy"
+
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         self._law = _Cubic(

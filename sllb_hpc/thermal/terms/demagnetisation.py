@@ -9,6 +9,8 @@ from sllb_hpc.thermal.term import Term
 
 
 class Demagnetisation(Term):
+    energy_name = "energy_stray"
+
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         diagonal = MU_0 * matter.value("saturation")[..., None] * matter.value("demagnetisation")

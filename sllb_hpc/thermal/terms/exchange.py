@@ -1,20 +1,18 @@
 """Exchange: F = Σ |c_ij| |m_i ∓ m_j|², over the bonds. The lower sign is for a contact with a negative coupling."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from scipy import sparse
-from scipy.sparse.linalg import eigsh
 
-from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.memory import vector
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.thermal.matter import Matter
+from sllb_hpc.thermal.neighbours import coupled_bonds, stiffest
 from sllb_hpc.thermal.term import At, LimitShare, Term, one_of, site_table
 
 
@@ -59,34 +57,14 @@ class _Bonds(NamedTuple):
         return LimitShare(stiffness=self.stiffest)
 
 
-def _stiffest(laplacian: sparse.csr_array, moments: np.ndarray) -> float:
-    """The largest field for a unit change of m."""
-    scale = sparse.diags_array(moments**-0.5)
-    matrix = 2 * scale @ laplacian @ scale
-    if len(moments) < 50:
-        return np.linalg.eigvalsh(matrix.toarray())[-1]
-    start = np.random.default_rng(0).normal(size=len(moments))
-    return 1.01 * eigsh(matrix, 1, which="LA", v0=start, tol=2e-3, return_eigenvectors=False)[0]
-
-
 def _between_grains(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The harmonic mean, as for A, so that a grain without a coupling has none to any other."""
     return np.divide(2 * first * second, first + second, out=np.zeros_like(first), where=first * second > 0)
 
 
-def _between_regions(matter: Matter) -> Iterator[tuple[np.ndarray, float]]:
-    """The bonds of each coupling, and its value."""
-    names, ends = [part.name for part in matter.specimen.parts], np.sort(matter.sample.parts[matter.sample.pairs])
-    for pair, coupling in matter.specimen.couplings.items():
-        if not (touching := (ends == sorted(map(names.index, pair.split("/")))).all(axis=1)).any():
-            raise InputError(
-                f"couplings.{pair}: no cell of the one touches a cell of the other. A coupling stands for a spacer, "
-                "so leave that out of the mesh"
-            )
-        yield touching, coupling
-
-
 class Exchange(Term):
+    energy_name = "energy_exchange"
+
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         sample = matter.sample
@@ -97,7 +75,7 @@ class Exchange(Term):
             couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
             is_coupled = contacts.between_grains.copy()
             factors = matter.disorder.factors("grain_coupling", sample.parts[contacts.pairs]) + 0 * couplings
-            for touching, coupling in _between_regions(matter):
+            for touching, coupling in coupled_bonds(matter):
                 couplings[touching], is_coupled[touching], factors[..., touching] = coupling, True, 1
             self._bonds = np.where(is_coupled, np.abs(couplings) * factors * contacts.areas / 2, self._bonds)
             self._signs[couplings < 0] = -1
@@ -119,7 +97,7 @@ class Exchange(Term):
             columns.astype(np.uint32),
             site_table(2 * self._bonds[..., bonds] / moments[..., rows]),
             self._signs[bonds] if (self._signs < 0).any() else None,
-            np.nan if is_stepped_only else float(_stiffest(sample.laplacian(self._bonds, self._signs), moments)),
+            np.nan if is_stepped_only else float(stiffest(sample.laplacian(self._bonds, self._signs), moments)),
         )
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:

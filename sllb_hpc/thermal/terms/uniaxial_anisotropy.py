@@ -12,6 +12,8 @@ from sllb_hpc.thermal.term import Term
 
 
 class UniaxialAnisotropy(Term):
+    energy_name = "energy_anisotropy"
+
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         axis, self._exponent = matter.value("anisotropy_axis"), matter.value("anisotropy_exponent")

@@ -1,0 +1,13 @@
+"""The Dzyaloshinskii–Moriya interaction of a chiral crystal: F = ∫ D m·∇×m."""
+
+import numpy as np
+
+from sllb_hpc.thermal.chiral import Chiral
+
+
+class BulkDmi(Chiral):
+    key = "dmi_bulk"
+
+    @staticmethod
+    def turned(along: np.ndarray) -> np.ndarray:
+        return -along

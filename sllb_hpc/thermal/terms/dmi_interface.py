@@ -1,0 +1,13 @@
+"""The Dzyaloshinskii–Moriya interaction of an interface across z: F = ∫ D (m_z ∇·m − m·∇m_z)."""
+
+import numpy as np
+
+from sllb_hpc.thermal.chiral import Chiral
+
+
+class InterfaceDmi(Chiral):
+    key = "dmi_interface"
+
+    @staticmethod
+    def turned(along: np.ndarray) -> np.ndarray:
+        return np.cross([0, 0, 1], along)

@@ -1,0 +1,36 @@
+"""Gilbert's form of the damping: g is divided by 1 + λ², and a torque τ becomes (τ + λ m×τ/|m|)/(1 + λ²)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.algebra import cross, dot
+from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.values import Vector, square_root
+from sllb_hpc.thermal.matter import Matter
+from sllb_hpc.thermal.term import At, LimitShare, Term, one_of
+
+
+class _Recoil(NamedTuple):
+    damping: np.ndarray
+
+    @formula
+    def recoil(self, at: At, m: Vector, torque: Vector) -> Vector:
+        return one_of(self.damping, at, at.site) / square_root(dot(m, m) + 1e-300) * cross(m, torque)
+
+    def share(self, size: float) -> LimitShare:
+        return LimitShare()
+
+
+class Gilbert(Term):
+    def __init__(self, matter: Matter) -> None:
+        super().__init__(matter)
+        self._law = _Recoil(matter.pooled(matter.value("damping")[..., None]))
+        self.slowing = 1 + self._law.damping[..., 0] ** 2
+
+    @property
+    def is_present(self) -> bool:
+        return self._matter.specimen.material.gilbert
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> _Recoil:
+        return self._law

@@ -1,0 +1,31 @@
+"""The damping-like torque of a spin current, as in a tunnel junction or by spin–orbit coupling: τ = g P s."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.algebra import dot
+from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.values import Vector
+from sllb_hpc.thermal.term import At, LimitShare, Term, three_of
+
+
+class _Pull(NamedTuple):
+    spin_field: np.ndarray
+
+    @formula
+    def torque(self, at: At, m: Vector) -> Vector:
+        spin_field = three_of(self.spin_field, at, at.site)
+        return spin_field - dot(m, spin_field) / (dot(m, m) + 1e-300) * m
+
+    def share(self, size: float) -> LimitShare:
+        return LimitShare(pushing=np.linalg.norm(self.spin_field, axis=-1) / max(size, 0.1))
+
+
+class SpinField(Term):
+    @property
+    def is_present(self) -> bool:
+        return self._matter.specimen.has("spin_field")
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> _Pull:
+        return _Pull(self._matter.at_times("spin_field", times))

@@ -1,0 +1,52 @@
+"""The torque of a current within the magnet, by Zhang and Li: τ = −a + β m×a/|m|, with a = (u·∇)m."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.algebra import cross, dot, zero_vector
+from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.memory import shared_vector, vector
+from sllb_hpc.lanes.values import Vector, square_root
+from sllb_hpc.thermal.neighbours import Rows, continuous_links
+from sllb_hpc.thermal.term import At, LimitShare, Term, one_of, three_of
+
+
+class _Drift(NamedTuple):
+    gradient: Rows  # ∇m at a site, over g
+    velocity: np.ndarray
+    nonadiabaticity: np.ndarray
+
+    @formula
+    def torque(self, at: At, m: Vector) -> Vector:
+        along, velocity, (starts, columns, vectors) = zero_vector(), three_of(self.velocity, at, at.site), self.gradient
+        for entry in range(starts[at.site], starts[at.site + 1]):
+            along += dot(velocity, shared_vector(vectors, entry)) * (vector(at.state, at.first + columns[entry]) - m)
+        return one_of(self.nonadiabaticity, at, at.site) / square_root(dot(m, m) + 1e-300) * cross(m, along) - along
+
+    def share(self, size: float) -> LimitShare:
+        rows, sites = self.gradient.rows, len(self.gradient.starts) - 1
+        by_axis = [
+            np.bincount(rows, np.abs(each), sites) + np.abs(np.bincount(rows, each, sites))
+            for each in self.gradient.vectors.T
+        ]
+        rates = np.abs(self.velocity) @ np.max(by_axis, axis=1)
+        return LimitShare(pushing=rates * np.hypot(1, self.nonadiabaticity[..., 0]))
+
+
+class SpinVelocity(Term):
+    @property
+    def is_present(self) -> bool:
+        return self._matter.specimen.has("spin_velocity")
+
+    @cached_property
+    def _gradient(self) -> Rows:
+        matter, (pairs, vectors, _) = self._matter, continuous_links(self._matter)
+        scales = matter.sample.volumes * matter.gyromagnetic_ratios
+        return Rows.summed(pairs, vectors / scales[pairs[:, :1]], len(scales))
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> _Drift:
+        matter = self._matter
+        velocity = matter.at_times("spin_velocity", times)
+        return _Drift(self._gradient, velocity, matter.pooled(matter.value("nonadiabaticity")[:, None]))
