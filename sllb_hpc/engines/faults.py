@@ -14,10 +14,12 @@ class Fault(IntEnum):
     NOT_FINITE = 1
     LINEAR_SOLVE = 2
     NONLINEAR_SOLVE = 3
+    NO_START = 2**20  # apart from the others, whose numbers are stored
     FIRST_KEY = 4  # from here on, a code names one of the study's keys whose value is not finite
 
 
 FAULT_REASONS = {
+    Fault.NO_START: "it has no initial state, since relax did not converge or the path failed in the earlier run",
     Fault.NOT_FINITE: "the solution is not finite",
     Fault.LINEAR_SOLVE: "the linear solve did not converge",
     Fault.NONLINEAR_SOLVE: "Newton's method did not converge, with a line search or by continuation",

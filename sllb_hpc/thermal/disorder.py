@@ -41,6 +41,7 @@ class Disorder(NamedTuple):
     specimen: Specimen
     draw: Callable[[str, int], np.ndarray] | None = None  # (..., place, 3) for a key; None leaves the values as given
     is_stepped_only: bool = False  # so that no step limit is taken from it
+    is_one_sample: bool = True
 
     @classmethod
     def of_sample(cls, specimen: Specimen, seed: int, number: int, *, is_stepped_only: bool = False) -> "Disorder":
@@ -49,7 +50,12 @@ class Disorder(NamedTuple):
     @classmethod
     def of_paths(cls, specimen: Specimen, seed: int, paths: np.ndarray) -> "Disorder":
         lanes = np.resize(paths, WIDTH * pack_count(len(paths)))
-        return cls(specimen, lambda key, count: normals(seed, lanes, key, count)[:, None], is_stepped_only=True)
+        return cls(
+            specimen,
+            lambda key, count: normals(seed, lanes, key, count)[:, None],
+            is_stepped_only=True,
+            is_one_sample=False,
+        )
 
     @classmethod
     def extremes(cls, specimen: Specimen) -> Iterator["Disorder"]:
