@@ -11,6 +11,11 @@ from sllb_hpc.engines.step import Step
 class Scheme(ABC):
     measured: Measured = None  # by its latest step
     memory = 0  # how many further states it keeps for each path, in `Step.memory`
+    memory_type: type = np.float64
+
+    def remembered(self, start: np.ndarray, paths: np.ndarray) -> list[np.ndarray]:
+        """The memory of one of these paths that is put back to this state."""
+        return [start] * self.memory
 
     def most_steps(self, paths: int) -> int:
         """How many it can take in one call, as `Step.steps`."""

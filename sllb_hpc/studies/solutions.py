@@ -36,13 +36,17 @@ class Solutions:
         arrays, count, packs = self.arrays, len(self.paths), pack_count(len(self.paths))
         arrays["faults"], arrays["failed_at"] = zeros(packs), np.zeros((count, 2), dtype=np.int64)
         self.faults.reshape(-1)[count:] = Fault.SPARE_LANE
+        for state in (state for state in states if state.ndim > 2):
+            self.path_faults[np.isnan(state[:, 0, 0])] = Fault.NO_START
         never = np.full((len(passages(self._study.observables)), self.faults.size), np.inf)
         processes = self._study.equation.randomness.processes
         for index, (level, state) in enumerate(zip(self.levels, states, strict=True)):
             arrays[f"u{index}"] = to_lanes(np.broadcast_to(state, (count, *state.shape[-2:])))
             arrays[f"dw{index}"] = zeros(*[2] * level.halves, packs, processes)
             if level.scheme.memory:
-                arrays[f"memory{index}"] = zeros(level.scheme.memory, packs, *state.shape[-2:])
+                arrays[f"memory{index}"] = zeros(
+                    level.scheme.memory, packs, *state.shape[-2:], dtype=level.scheme.memory_type
+                )
             if len(never):
                 arrays[f"passed{index}"], arrays["glimpsed"] = never.copy(), np.array([never] * STRIDES)
 
@@ -82,7 +86,7 @@ class Solutions:
 
     def reason(self, fault: int, solution: int = 0) -> str:
         label = self.levels[solution].label
-        if fault < Fault.FIRST_KEY:
+        if fault in FAULT_REASONS:
             return f"{FAULT_REASONS[Fault(fault)]} ({label})"
         return f"{self.observer(solution).keys[fault - Fault.FIRST_KEY]} is not finite ({label})"
 

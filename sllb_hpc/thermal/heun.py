@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.engines.step import Step, Trail
-from sllb_hpc.lanes.layout import WIDTH, zeros
+from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.study import Study
-from sllb_hpc.thermal.heun_steps import Draws, Stepping, heun_steps
+from sllb_hpc.thermal.heun_steps import Draws, Stepping, free_energy, heun_steps
 from sllb_hpc.thermal.magnet import Instants, Magnet
 from sllb_hpc.thermal.step_limit import refuse_unstable
 from sllb_hpc.thermal.term import in_lanes, site_table
+from sllb_hpc.thermal.terms.stray_field import Stray
 
 _ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the steps
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
@@ -42,7 +43,11 @@ def _rows_in_step(equation: Instants) -> int:
 
 
 class Heun(Scheme):
-    def __init__(self, magnet: Magnet, study: Study, steps: int) -> None:
+    memory_type = np.float32
+
+    def __init__(self, magnet: Magnet, study: Study, steps: int, interval: int) -> None:
+        """The stray field is computed every `interval` steps, or with 0 for every state."""
+        self._interval, self.memory = interval, 2 * bool(interval)
         refuse_unstable(magnet, study.time.end, steps)
         self._nominal, self._study, self._steps, matter = magnet, study, steps, magnet.matter
         self._has_noise, self._sites = matter.specimen.material.thermal_noise, len(matter.sample.points)
@@ -50,6 +55,7 @@ class Heun(Scheme):
         self._room = zeros(packs * self._sites + 1, 6, dtype=np.float32), zeros(packs, self._sites, 3)
         terms = max(1, study.time.steps // steps) if self._has_noise else 1
         self._window_steps = max(2, _ROWS_AT_ONCE // max(terms, 1 if matter.is_steady else matter.site_count))
+        self._work = round(self._sites * (1 + study.equation.further_work(study.mesh, self._sites) / 10))
         self._lanes: tuple[Any, Any] = (None, None)
         self._take_up(magnet)
 
@@ -57,17 +63,24 @@ class Heun(Scheme):
         return self._nominal.of_paths(paths, getattr(self._study.study, "population", None))
 
     def _take_up(self, magnet: Magnet) -> None:
-        matter, end = magnet.matter, self._study.time.end
-        turn = np.resize(matter.gyromagnetic_ratios * end / self._steps, self._sites)
-        self._stepping = Stepping(turn, in_lanes(site_table(np.sqrt(turn / matter.moments))), *self._room)
+        turn = magnet.gyromagnetic_ratios * (end := self._study.time.end) / self._steps
+        turns, amplitudes = (in_lanes(site_table(each)) for each in (turn, np.sqrt(turn / magnet.matter.moments)))
+        self._stepping = Stepping(turns, amplitudes, *self._room)
         self._magnet, self._longest = magnet, self._window_steps
         self._window: tuple[int, Any, Any, Any] = (0, None, (), ())
         if magnet is not self._nominal:
             rows = _rows_in_step(magnet.at(np.array([0, end])))
             self._longest = min(self._longest, max(4, _ROWS_AT_ONCE // rows))
 
+    def remembered(self, start: np.ndarray, paths: np.ndarray) -> list[np.ndarray]:
+        if not self._interval:
+            return []
+        (law,) = (law for law in self.magnet(paths).at(np.zeros(1)).laws if isinstance(law, Stray))
+        free_energy((law,), self.magnet(paths).moments, to_lanes(start[None]), zeros(1))
+        return [law.room[:-1, :, 0].astype(float), 0 * start]
+
     def most_steps(self, paths: int) -> int:
-        return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * self._sites)))
+        return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * self._work)))
 
     def _prepare(self, first: int, count: int) -> None:
         study, numbers = self._study, np.arange(first, min(self._steps, first + count) + 1)
@@ -76,13 +89,19 @@ class Heun(Scheme):
         kept = (np.ascontiguousarray(part[:, : None if self._has_noise else 0]) for part in terms)
         self._window = (first, equation, next(kept), next(kept))
 
-    def _advance(self, u: np.ndarray, faults: np.ndarray, number: int, count: int, trail: Trail) -> None:
+    def _advance(self, u: np.ndarray, faults: np.ndarray, at: Step) -> None:
+        number, count = at.number, at.steps
         if not self._window[0] <= number <= self._window[0] + len(self._window[2]) - count:
             self._prepare(number, self._longest if 8 * count < self._longest else count)
         first, equation, indices, weights = self._window
         start, stop = number - first, number - first + count
         draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
-        heun_steps(self._stepping, equation, start, draws, u, faults, trail)
+        if at.memory is not None:
+            laws = (
+                law.held(at.memory, self._interval, first) if isinstance(law, Stray) else law for law in equation.laws
+            )
+            equation = equation._replace(laws=tuple(laws))
+        heun_steps(self._stepping, equation, start, draws, u, faults, at.trail)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
         if self._lanes[0] is not at.paths:
@@ -92,4 +111,6 @@ class Heun(Scheme):
         trail = at.trail or _NO_TRAIL
         for done in range(0, at.steps, self._longest):
             own = trail._replace(means=trail.means[done:]) if done else trail
-            self._advance(u, faults, at.number + done, min(self._longest, at.steps - done), own)
+            self._advance(
+                u, faults, at._replace(number=at.number + done, steps=min(self._longest, at.steps - done), trail=own)
+            )

@@ -8,7 +8,7 @@ from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.lanes.layout import to_lanes, zeros
 from sllb_hpc.lanes.p1_norms import weighted_sum
 from sllb_hpc.levels.level import Level, Request
-from sllb_hpc.schema.observables import LATTICE_TEMPERATURE, NETS, TEMPERATURE
+from sllb_hpc.schema.observables import ENERGIES, LATTICE_TEMPERATURE, NETS, TEMPERATURE
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
@@ -16,6 +16,12 @@ from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.heun_steps import free_energy
 from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.start import Start
+from sllb_hpc.thermal.term import Law
+
+
+def _energy(magnet: Magnet, laws: tuple[Law, ...], u: np.ndarray) -> np.ndarray:
+    free_energy(laws, magnet.moments, u, out := zeros(len(u)))
+    return out.ravel()
 
 
 class ThermalLevel(Level):
@@ -28,7 +34,7 @@ class ThermalLevel(Level):
         return self.magnet.initial
 
     def starts(self, paths: np.ndarray) -> np.ndarray:
-        return self._start.of_paths(self._of_paths(paths).matter, paths)
+        return self._start.of_paths(self._of_paths(paths), paths)
 
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
         return ExpressionField(key, components, self.scope).at_vertices(self.space.mesh)
@@ -39,9 +45,12 @@ class ThermalLevel(Level):
 
     def further(self, name: str, u: np.ndarray, time: float, paths: np.ndarray) -> np.ndarray:
         magnet = self._of_paths(paths)
+        if name in ENERGIES:
+            own = (magnet.joined([law]) for term, law in magnet.laws_at(time) if term.energy_name == name)
+            return sum((_energy(magnet, laws, u) for laws in own), zeros(len(u)).ravel())
         if (moments := magnet.matter.moments).ndim > 1:
-            own = to_lanes(moments[:, 0])
-            return (np.einsum("psl,psl->pl", own, u[:, :, NETS.index(name)]) / own.sum(axis=1)).ravel()
+            weights = to_lanes(moments[:, 0])
+            return (np.einsum("psl,psl->pl", weights, u[:, :, NETS.index(name)]) / weights.sum(axis=1)).ravel()
         weighted_sum(moments / moments.sum(), u, NETS.index(name), out := zeros(len(u)))
         return out.ravel()
 
@@ -64,6 +73,5 @@ class ThermalLevel(Level):
         return 1.0, 1.0
 
     def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> np.ndarray:
-        magnet, out = self._of_paths(paths), zeros(len(u))
-        free_energy(magnet.at(np.array([time])).laws, magnet.moments, u, out)
-        return out.ravel()[: len(sizes.l2_squared)]
+        magnet = self._of_paths(paths)
+        return _energy(magnet, magnet.at(np.array([time])).laws, u)[: len(sizes.l2_squared)]

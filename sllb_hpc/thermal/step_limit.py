@@ -24,11 +24,15 @@ _FLUCTUATION = 10  # in k_B T: the largest |m| that is allowed for has this much
 _GROWTH = 0.05  # of an undamped wave over the whole run, which no step makes exactly stable
 # A mode with z = k(decay + i·turning) gets a variance that is off by about |z|²/4, and by |z|⁴/(8 Re z).
 _VARIANCE_ERROR = 0.02
+# Between two evaluations of the stray field: the angle by which it turns m, and that of the fastest wave. Extrapolation
+# then feeds a wave with the angle θ at θ³/24 of the first, which may be this share of what damps it.
+_HELD_TURN, _HELD_WAVE, _HELD_ERROR = 0.02, 0.5, 0.003
 
 
 class Steps(NamedTuple):
     stable: float
     accurate: float
+    held: float  # for which the stray field may be extrapolated
 
 
 @functools.cache
@@ -77,9 +81,11 @@ def _largest_square(matter: Matter, equation: Instants) -> float:
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
 
 
-def _limits(g: np.ndarray, equation: Instants, size: float, duration: float) -> Steps:
+def _limits(magnet: Magnet, equation: Instants, size: float, duration: float) -> Steps:
+    g = magnet.gyromagnetic_ratios
     along, across, share = equation.bath["along"], equation.bath["across"], equation.share(size)
     decay, turning = g * (along + across) * (share.stiffness + share.bias), g * (size * share.stiffness + share.bias)
+    turning = turning + np.sqrt(g * magnet.matter.gyromagnetic_ratios) * share.pushing
     slowest = 1e-6 / duration  # keeps the limit finite where nothing moves
     rate = np.hypot(decay, turning) + slowest
     radius = np.maximum(np.interp(np.cbrt(decay / rate), *_stable_radii()), np.cbrt(8 * _GROWTH / (rate * duration)))
@@ -88,7 +94,10 @@ def _limits(g: np.ndarray, equation: Instants, size: float, duration: float) -> 
     # Stability must hold at the largest |m|, and the fluctuations are those about its equilibrium.
     fastest = np.maximum(rate, g * (along * share.stiffness + share.relaxation_at_rest)).max()
     heating = np.cbrt(8 * _VARIANCE_ERROR * (decay + 1 / duration) / rate) / rate
-    return Steps(stable, min(stable, 2 * math.sqrt(_VARIANCE_ERROR) / fastest, heating.min()))
+    far = g * share.far + slowest
+    of_waves = np.minimum(_HELD_WAVE, np.cbrt(24 * _HELD_ERROR * (decay + 1 / duration) / far)) / rate
+    held = np.minimum(_HELD_TURN / far / np.maximum(1, 5 * (along + across)), of_waves).min()
+    return Steps(stable, min(stable, 2 * math.sqrt(_VARIANCE_ERROR) / fastest, heating.min()), held)
 
 
 def _two_digits(step: float) -> float:
@@ -99,11 +108,11 @@ def _two_digits(step: float) -> float:
 def _of_one_sample(magnet: Magnet, end: float) -> np.ndarray:
     # |m| lags behind its equilibrium, so its largest value may meet any temperature.
     squares = [_largest_square(magnet.matter, each) for each in telling_instants(magnet, end)]
-    size, g = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max())), magnet.matter.gyromagnetic_ratios
+    size = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max()))
     # What the even times miss lasts no longer than this.
     brief = _telling_times(magnet.matter.keys, magnet.matter.heat, magnet.matter.site_count, end)[0][1]
     samples = enumerate(telling_instants(magnet, end))
-    return np.min([_limits(g, each, size, brief if part else end) for part, each in samples], axis=0)
+    return np.min([_limits(magnet, each, size, brief if part else end) for part, each in samples], axis=0)
 
 
 @functools.lru_cache(maxsize=1)
@@ -117,7 +126,7 @@ def steps_of(step: float, end: float) -> int:
 
 
 def refuse_unstable(magnet: Magnet, end: float, steps: int) -> None:
-    stable, accurate = largest_steps(magnet, end)
+    stable, accurate, _ = largest_steps(magnet, end)
     if end / steps > stable * (1 + 1e-9):
         raise InputError(
             f"a time step of {end / steps:.3g} s is past the stability limit of Heun's method for this material and "

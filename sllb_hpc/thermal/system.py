@@ -37,6 +37,9 @@ from sllb_hpc.thermal.sample import sample_of
 from sllb_hpc.thermal.start import Start
 from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable, telling_instants
 from sllb_hpc.thermal.survey import ThermalSurvey
+from sllb_hpc.thermal.terms.stray_field import refuse_too_many
+
+_MOST_HELD = 32  # steps, beyond which the stray field costs little
 
 
 class ThermalSystem(System[ThermalLevel]):
@@ -63,7 +66,10 @@ class ThermalSystem(System[ThermalLevel]):
     @cached_property
     def _matter(self) -> Matter:
         study, (mesh, parts, _) = self.study, self._division
-        matter = Matter(study, Keys(study.specimen, sample_of(mesh, study.mesh.depth, parts), self.scope))
+        sample = sample_of(mesh, study.mesh.depth, parts)
+        if study.specimen.material.stray_field:
+            refuse_too_many(sample)
+        matter = Matter(study, Keys(study.specimen, sample, self.scope))
         if matter.specimen.material.spread.redraw:
             return matter
         return matter.with_disorder(Disorder.of_sample(matter.specimen, self._sample_seed, 0))
@@ -93,26 +99,39 @@ class ThermalSystem(System[ThermalLevel]):
     def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
         # All ranks at once, which would otherwise wait for the rehearsal to do it and then do it again.
         largest_steps(self.magnet, self.study.time.end)
+        self._start.relax_shared(self.magnet)
 
     def rehearsal(self) -> "ThermalSystem":
         """The step is compiled for the terms that are present."""
         return self
 
+    @cached_property
+    def _interval(self) -> int:
+        """Of the stray field, in steps. It is the same for the check's trials, which so refine it with the step."""
+        study = self.study
+        if not study.specimen.material.stray_field or study.study.kind == "convergence":
+            return 0
+        return min(_MOST_HELD, int(largest_steps(self.magnet, study.time.end).held / study.time.step_size + 1e-9))
+
     def level(self, engine: Engine, request: Request) -> ThermalLevel:
-        heun = Heun(self.magnet, self.study.changed(time={"steps": request.noise_steps}), request.steps)
+        heun = Heun(self.magnet, self.study.changed(time={"steps": request.noise_steps}), request.steps, self._interval)
         return ThermalLevel(self.magnet, self._start, self._assembly, heun, request)
 
     def facts(self, facts: Facts) -> Facts:
         study, magnet, end = self.study, self.magnet, self.study.time.end
         limits, last = largest_steps(magnet, end), magnet.matter.temperatures(np.array([end]))
         has_noise = study.specimen.material.thermal_noise
+        steps = {"stable": limits.stable, "accurate": limits.accurate}
+        steps |= {"stray_interval": self._interval * study.time.step_size} if self._interval else {}
+        # The check also tries steps four times as long as these.
+        longest = min(limits.stable, 4 * limits.held / self._interval if self._interval else math.inf)
         return replace(
             facts,
-            ranges=facts.ranges | {kind: [step, step] for kind, step in limits._asdict().items()},
+            ranges=facts.ranges | {kind: [step, step] for kind, step in steps.items()},
             volume=magnet.matter.sample.mesh.volumes.sum(),
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
-            resolving_steps=4 * math.ceil(end / limits.stable),  # the check also tries steps four times as long
+            resolving_steps=4 * math.ceil(end / longest),
             is_ordered=any(
                 (bath["growth"] > 0).any() for each in magnet.extremes() for bath, _ in telling_instants(each, end)
             ),
@@ -125,7 +144,7 @@ class ThermalSystem(System[ThermalLevel]):
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
         matter = self.magnet.matter
-        yield from (*self._division.notes, *matter.specimen.doubts(), *self._start.notes())
+        yield from (*self._division.notes, *matter.specimen.doubts(), *self._start.notes(self.magnet))
         yield from matter.heat.notes() if matter.heat else ()
         yield from misplaced_interfaces(matter.specimen, matter.sample.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in matter.curves.measured for note in table.notes)

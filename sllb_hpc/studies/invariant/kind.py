@@ -10,7 +10,7 @@ import numpy as np
 from sllb_hpc.lanes.layout import to_lanes
 from sllb_hpc.results.samples import Table
 from sllb_hpc.schema.kinds.invariant import BLOCKS
-from sllb_hpc.schema.observables import AVERAGES
+from sllb_hpc.schema.observables import AVERAGES, ENERGIES
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.moments import Moments
@@ -40,6 +40,7 @@ def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -
     volume, area = factory.base.volumes.sum(), factory.base.extent**2
     square, energy = factory.level().typical_sizes(starts, study.time.end, area)
     scales = {"energy": (volume, energy), "l2_squared": (volume, square), "grad_squared": (volume / area, square)}
+    scales |= dict.fromkeys(ENERGIES, (1.0, 1e-200))
     scales |= {name: (1.0, np.sqrt(square)) for name in AVERAGES} | dict.fromkeys(study.observables, (1.0, 1e-200))
     return {name: (unit, 1e-3 * size) for name, (unit, size) in scales.items()}
 

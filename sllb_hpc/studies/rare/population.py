@@ -33,7 +33,7 @@ class Population:
         self._resampler = Resampler(options.population, self._guides.kinds, options.bin_count, study.sampling.seed)
         self._fixed_interval = round((options.resampling_interval or 0) / study.time.step_size)
         self._stride = min(max(1, each.stride * study.time.steps // each.steps) for each in solutions)
-        self._cheap_steps = study.traits.draws_noise * _CHEAP_SITE_STEPS / len(solutions[0].initial)
+        self._cheap_steps = study.traits.draws_noise * _CHEAP_SITE_STEPS / solutions[0].sites
         self._batch: Batch | None = None
 
     def start(self, paths: np.ndarray) -> Batch:
@@ -81,8 +81,8 @@ class Population:
             self.lineage.note_arrivals(self._met[0], self._weights, since)
         for index, walkers in enumerate(self._solutions):
             met = self._met[index]
-            for state in walkers.states if is_rate else ():
-                idle = send_back(met, self._weights, since, batch.step, walkers.initial, state, arrays["earlier"])
+            for start, state in zip(walkers.starts, walkers.states, strict=True) if is_rate else ():
+                idle = send_back(met, self._weights, since, batch.step, start, state, arrays["earlier"])
             if is_rate:
                 arrays["idle"][index] += idle
             count_arrivals(met, self._weights, table.steps, arrays["arrived"][index], NOT_MET if is_rate else COUNTED)

@@ -12,7 +12,7 @@ from sllb_hpc.engines.step import Trail
 from sllb_hpc.expressions.graph import Evaluator, Node
 from sllb_hpc.lanes.layout import WIDTH, pack_count, zeros
 from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.observables import MEANS, with_inputs
+from sllb_hpc.schema.observables import ENERGIES, MEANS, with_inputs
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.plan import Plan
@@ -35,7 +35,9 @@ class _Formula(NamedTuple):
 def _trailed_components(study: Study, margin: _Formula, is_grain: bool) -> list[int]:
     """Those whose means give the margin of many steps at once. A grain's three are its state."""
     used = with_inputs(study.observable_graphs, margin.names)
-    is_timed = "t" in used or ("energy" in used and study.changing_keys)  # and an observer knows only one time
+    is_timed = "t" in used or (
+        not used.isdisjoint(("energy", *ENERGIES)) and study.changing_keys
+    )  # and an observer knows only one time
     return list(margin.means.values()) or [0, 1, 2] * (is_grain and not is_timed)
 
 
@@ -46,7 +48,7 @@ class Walkers:
         study, options, level = factory.study, options_of(factory.study), factory.level()
         self._stepper, self._level = Stepper(Measurement(Plan(study), factory)), level
         self._size, self._end, self._observer = options.population, study.time.end, factory.observer(level)
-        self.steps, self.initial = study.time.steps, np.ascontiguousarray(level.initial, dtype=float)
+        self.steps, self.sites = study.time.steps, level.space.size
         self.guides, self._is_sent_back = Guides(study), options.measure == "rate"
         self._margin = self._formula("study.event", margin := options.margin(study.observables))
         self._ungated = self._formula("study.event", options.margin(study.observables, gated=False))
@@ -77,7 +79,8 @@ class Walkers:
         self._batch = Batch(self._paths(population), self.steps, step, arrays)
         self._solutions = solutions = self._stepper.solutions(self._batch)
         if self._is_sent_back:
-            self.initial = np.ascontiguousarray(self._level.starts(self._batch.paths), dtype=float)
+            start = np.ascontiguousarray(self._level.starts(self._batch.paths), dtype=float)
+            self.starts = [start, *self._level.scheme.remembered(start, self._batch.paths)]
         self._faults, memory = solutions.path_faults, solutions.memory(0)
         self.states = [solutions.state(), *(() if memory is None else memory)]
 

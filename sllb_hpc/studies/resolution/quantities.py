@@ -7,7 +7,7 @@ import numpy as np
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Table
-from sllb_hpc.schema.observables import AVERAGES, MEANS, passages
+from sllb_hpc.schema.observables import AVERAGES, ENERGIES, MEANS, passages
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.studies.final_state import rounding_floor
@@ -84,6 +84,11 @@ def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity
     if name in AVERAGES:
         # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
         return Quantity(values, 0.05 * np.sqrt(l2_squared / facts.volume), signed=True)
+    if name in ENERGIES:  # one that hardly counts beside the others need not be right by itself
+        every = sum(abs(columns[each].mean()) for each in study.as_measured if each in ENERGIES)
+        return Quantity(
+            values, max(facts.thermal_energy, 0.1 * every, 1e-9 * abs(columns["energy"].mean())), signed=True
+        )
     if name == "energy" and (thermal := facts.thermal_energy):  # beside which the ground state's is huge
         return Quantity(values, max(thermal, 1e-6 * abs(values.mean())), signed=True, has_offset=True)
     if name == "energy":  # which may be all gradient. Local terms can give it either sign

@@ -26,6 +26,7 @@ from sllb_hpc.studies.resolution.verdict import TOLERANCE, Judgement, Outcome, j
 LEAST_BUDGET = 3.0
 _FOR_OWN_SCHEME = 4  # times as much, since it takes its paths one by one
 _SHARE_OF_RUN = 0.1
+_TRIALS_AT_LEAST, _MOST_FOR_FEW_PATHS = 8, 100.0
 _SEARCH_SHARE = 0.9  # of the budget; the rest is for trying the advice
 _FIRST_SHARE = 0.6  # for the user's own observables, before the built-in quantities have their turn
 _GOAL = 0.01  # of a quantity's size, for each source of doubt
@@ -36,7 +37,11 @@ type Part = tuple[np.ndarray, Choice]  # entries, and the trials that they are j
 
 def default_budget(plan: Plan, facts: Facts, targets: Targets) -> float:
     least = LEAST_BUDGET * (_FOR_OWN_SCHEME if plan.study.first_scheme in plan.study.as_registered else 1)
-    return plan.check_effort * max(least, _SHARE_OF_RUN * Costs(plan.study, facts.base_cells).of_run(plan, targets))
+    costs, study = Costs(plan.study, facts.base_cells), plan.study
+    if study.equation.further_work(study.mesh, 1):  # which is not done in every step, and so needs the check most
+        one_trial = costs.of_paths(Setting(True, study.mesh.parts, study.time.steps), 1)
+        least = max(least, min(_TRIALS_AT_LEAST * one_trial, _MOST_FOR_FEW_PATHS))
+    return plan.check_effort * max(least, _SHARE_OF_RUN * costs.of_run(plan, targets))
 
 
 def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:

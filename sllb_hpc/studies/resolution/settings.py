@@ -69,6 +69,7 @@ class Costs:
     def __init__(self, study: Study, base_cells: int, resolving_steps: float = 0) -> None:
         self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
         self._resolving_steps, self._noise = int(resolving_steps), study.equation.randomness
+        self._equation = study.equation
         self._extras = study.equation.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
         self._batched = [
             study.traits_of(Setting(own, 1, 1).scheme(study)).is_batched_on(study.mesh.shape) for own in (False, True)
@@ -102,8 +103,9 @@ class Costs:
         vertices, processes = self.vertices(setting.cells), self._noise.processes
         traits = self._study.traits_of(setting.scheme(self._study))
         rate = traits.vertex_costs[self._dimension]
+        further = self._equation.further_work(self._study.mesh, vertices)
         step = 1e-9 * (
-            vertices * (rate + 8 * self._extras + 2 * self._dimension**3 * processes)
+            vertices * (rate + further + 8 * self._extras + 2 * self._dimension**3 * processes)
             + 60 * processes * (1 + traits.halves)
         )
         if traits.draws_noise:  # so other step counts draw more, and the steps need Python only for passages

@@ -1,0 +1,107 @@
+"""The stray field: F = ½μ₀ Σ Ms_i Ms_j m_i·N_ij m_j, over all pairs of sites.
+
+It is dear and changes slowly. So a scheme may have it computed only every few steps, and extrapolated along a line.
+"""
+
+import functools
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.dimension import MU_0
+from sllb_hpc.lanes.algebra import dot
+from sllb_hpc.lanes.compiler import address_of, call_at, formula
+from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.lanes.memory import store, vector
+from sllb_hpc.lanes.values import Scalar, Vector, as_in
+from sllb_hpc.schema.stray_checks import MOST_DENSE_SITES, too_many_sites
+from sllb_hpc.spaces.cellular import Cellular
+from sllb_hpc.thermal.sample import Sample
+from sllb_hpc.thermal.stray.convolution import Convolution, convolve
+from sllb_hpc.thermal.stray.dense import Dense, multiply
+from sllb_hpc.thermal.term import At, LimitShare, Term, one_of, site_table
+
+
+@formula
+def _field(law: "Stray", at: At) -> Vector:
+    row = at.pack * law.stride + at.site
+    return as_in(at.state, vector(law.latest, row) + law.age[0] * vector(law.slope, row))
+
+
+class Stray(NamedTuple):
+    operator: Any
+    address: int  # of the kernel that applies it
+    polarisation: np.ndarray  # a table of μ₀Ms
+    room: np.ndarray  # for one pack, and one site more
+    # The field when it was last computed, and its change in a step. They hold all packs, or are that room.
+    latest: np.ndarray
+    slope: np.ndarray
+    age: np.ndarray  # the steps since then
+    stride: int = 0
+    interval: int = 0  # in steps; 0 computes it for every state
+    first_step: int = 0  # the number of that at the law's first time
+
+    def held(self, memory: np.ndarray, interval: int, first_step: int) -> "Stray":
+        latest, slope = memory.reshape(2, -1, *memory.shape[3:])
+        return Stray(*self[:4], latest, slope, self.age, memory.shape[2], interval, first_step)
+
+    @formula
+    def prepare(self, at: At, is_predicted: bool) -> None:
+        sites, step = at.state.shape[1], self.first_step + at.time - is_predicted
+        self.age[0] = step % self.interval + is_predicted if self.interval else 0
+        if self.age[0]:
+            return
+        for site in range(sites):
+            store(self.room, site, one_of(self.polarisation, at, site) * vector(at.state, at.first + site))
+        call_at(self.address, (self.operator, self.room))
+        for site in range(sites if self.interval else 0):
+            row, field = at.pack * self.stride + site, vector(self.room, site)
+            store(self.slope, row, (step > 0) / self.interval * (field - vector(self.latest, row)))
+            store(self.latest, row, field)
+
+    @formula
+    def field(self, at: At, m: Vector) -> Vector:
+        return _field(self, at)
+
+    @formula
+    def energy(self, at: At, m: Vector) -> Scalar:
+        return -0.5 * dot(m, _field(self, at))
+
+    def share(self, size: float) -> LimitShare:
+        return LimitShare(stiffness=self.polarisation.max(), far=self.polarisation.max())
+
+
+@functools.lru_cache(maxsize=1)
+def _operator(sample: Sample) -> Convolution | Dense:
+    if not isinstance(mesh := sample.mesh, Cellular) or mesh.outlines is not None:
+        return Dense.of(mesh, sample.depth, sample.volumes)
+    places = np.pad((mesh.points / mesh.widths[0]).astype(np.int64), [(0, 0), (0, 3 - mesh.dimension)])
+    return Convolution.of(places, np.r_[mesh.widths[0], sample.depth][:3])
+
+
+def refuse_too_many(sample: Sample) -> None:
+    is_grid = isinstance(sample.mesh, Cellular) and sample.mesh.outlines is None
+    if not is_grid and len(sample.points) > MOST_DENSE_SITES:
+        raise InputError(too_many_sites(len(sample.points)))
+
+
+class StrayField(Term):
+    energy_name = "energy_stray"
+
+    @property
+    def is_present(self) -> bool:
+        return self._matter.specimen.material.stray_field
+
+    @cached_property
+    def _law(self) -> Stray:
+        sample = self._matter.sample
+        room = zeros(len(sample.points) + 1, 3, dtype=np.float32)
+        polarisation = site_table(MU_0 * self._matter.moments / sample.volumes)
+        operator = _operator(sample)
+        address = address_of(multiply if isinstance(operator, Dense) else convolve, operator, room)
+        return Stray(operator, address, polarisation, room, room, room, np.zeros(1, np.float32))
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> Stray:
+        return self._law
