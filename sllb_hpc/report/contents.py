@@ -9,7 +9,7 @@ from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.report.names import Names
 from sllb_hpc.results.headline import headline
 from sllb_hpc.results.results import Results, facts_of, study_of
-from sllb_hpc.schema.observables import AVERAGES, MEANS, NETS, QUANTITIES
+from sllb_hpc.schema.observables import AVERAGES, ENERGIES, MEANS, NETS, QUANTITIES
 
 NORMS = ("l2_squared", "grad_squared")
 _NOISE = 4  # standard errors, within which a scan's mean is taken for zero at all its points
@@ -22,7 +22,9 @@ class Contents:
         self.observables = list(self.study.observables)
         # Those that differ from the means, if only at some points of a scan.
         self.nets = [net for net, mean in zip(NETS, MEANS, strict=True) if self._differ(net, mean)]
-        self.copies = {*self.study.further_quantities} & {*NETS} - {*self.nets}
+        own = self.study.further_quantities
+        self.energies = [name for name in ENERGIES if name in own and self._numbers(name).any()]
+        self.copies = {*own} - {*self.nets, *self.energies}
 
     def _differ(self, net: str, mean: str) -> bool:
         own = self._numbers(net) if net in self.study.further_quantities else ()

@@ -110,6 +110,13 @@ def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     for part in specimen.parts:
         yield from _values(study, part, ranges)
     yield from _spreads(specimen, ranges)
+    if specimen.material.stray_field:
+        held = ranges.get("stray_interval")
+        yield Input("material.stray_field", "true", f"computed every {_spanned(held, 's')}" if held else "")
+    yield from [Input("material.gilbert", "true")] * specimen.material.gilbert
+    if getattr(initial := specimen.material.initial, "relax", False):
+        field = "material.initial.relax_field" if initial.relax_field else "the applied field at t = 0"
+        yield Input("material.initial.relax", "true", f"in {field}")
     for key in filter(ranges.__contains__, (*(f"heat.{name}" for name in PULSE), *COURSES)):
         yield Input(key, _spanned(ranges[key], key_unit(key)), "as solved" * (key in COURSES))
     yield from (Input(f"regions.{name}", "empty") for name, region in specimen.regions.items() if region.empty)

@@ -88,6 +88,13 @@ class Notation(NamedTuple):
     meanings: dict[str, str]
 
 
+_TERMS = {
+    "exchange": "exchange",
+    "anisotropy": "anisotropy",
+    "stray": "stray field's",
+    "dmi": "DMI",
+    "applied": "Zeeman",
+}
 NOTATIONS = {
     "model": Notation(
         "u",
@@ -106,6 +113,9 @@ NOTATIONS = {
             "grad_squared": ("‖∇m‖²", r"$\|\nabla m\|^2$"),
             **{f"mean_{axis}": (f"mean m_{axis}", f"mean $m_{axis}$") for axis in "xyz"},
             **{f"net_{axis}": (f"net m_{axis}", f"net $m_{axis}$") for axis in "xyz"},
+            **{f"energy_{key}": (f"{term} energy",) * 2 for key, term in _TERMS.items()},
+            "material.spin_velocity": ("u", "$u$"),
+            "material.spin_field": ("s", "$s$"),
             "material.temperature": ("T", "$T$"),
             "heat.electrons": ("T of the electrons", "$T_e$"),
             "heat.lattice": ("T of the lattice", "$T_l$"),
@@ -114,6 +124,7 @@ NOTATIONS = {
         {
             "m": "the reduced magnetisation M/Ms, whose components a study file calls ux, uy and uz",
             "energy": "the free energy, in joules",
+            **{f"energy_{key}": "that term's part of the free energy" for key in _TERMS},
             "l2_squared": "the integral of |m|² over the mesh",
             "grad_squared": "the integral of |∇m|² over the mesh",
             **{f"mean_{axis}": f"the average of m_{axis} over the mesh" for axis in "xyz"},

@@ -15,11 +15,12 @@ from sllb_hpc.report.role import Role, answer_if
 from sllb_hpc.report.series import draw_sample_paths, series_figure
 from sllb_hpc.report.style import Movie, Plot, panels
 from sllb_hpc.report.table import Table
-from sllb_hpc.schema.observables import MEANS, NETS, passages, probabilities, with_inputs
+from sllb_hpc.schema.observables import ENERGIES, MEANS, NETS, passages, probabilities, with_inputs
 from sllb_hpc.schema.study import options_of
 
-_BUILT_IN = (
+_BUILT_IN: tuple[tuple[str, tuple[str, ...], str], ...] = (
     ("energy", ("energy",), "The energy over time."),
+    ("energy-terms", ENERGIES, "The energy of each term over time."),
     ("net-magnetisation", NETS, "The magnetisation over time, averaged with each site's moment as its weight."),
     ("magnetisation", MEANS, "The magnetisation over time, averaged over the domain."),
     ("norms", NORMS, "The squared norms over time."),
@@ -77,7 +78,7 @@ def figures(contents: Contents) -> Iterator[Plot | Movie]:
         yield from _observed(contents)
     has_answer = contents.observables or options_of(contents.study).measure or fields
     for name, group, caption in _BUILT_IN:
-        drawn = list(contents.nets if group == NETS else group)
+        drawn = list({NETS: contents.nets, ENERGIES: contents.energies}.get(group, group))
         if drawn and f"{drawn[0]}_mean" in contents.results:
             shown = [key for key in drawn if key not in contents.idle]
             role = answer_if(not has_answer and contents.asked[0] in drawn) if shown else Role.FILE
