@@ -55,6 +55,12 @@ def _observables(study: Study) -> Iterator[str]:
             yield f"observables.{name}: that name clashes with a parameter or one of the results; choose another"
         if observable.expression.names & {*TEMPERATURES} and not observable.is_spatial and roots[name].names & {*"xyz"}:
             yield f"observables.{name}: the temperature varies in space, so take its mean or its value at a point first"
+        names = observable.expression.names
+        if observable.region and names & {*study.quantities} and names.isdisjoint((*COMPONENTS, *"xyz", *TEMPERATURES)):
+            yield (
+                f"observables.{name}: {min(names & {*study.quantities})} belongs to the whole sample, whatever the "
+                'region. For its own magnetisation write { mean = "uz" } with the region'
+            )
         if observable.std and not isinstance(study.study, Ensemble):
             yield f"observables.{name}: std applies only to an ensemble"
         if observable.at is not None and study.mesh.volume:

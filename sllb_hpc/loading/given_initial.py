@@ -25,6 +25,7 @@ class EarlierRun(NamedTuple):
     seed: int
     is_noisy: bool  # whether its paths differ at the chosen time
     sample_seed: int | None  # that its spread was drawn from
+    sample_number: int | None  # that the chosen fields belong to, unless each has its own
     every: EveryPath | None
     was_heated: bool
 
@@ -43,7 +44,11 @@ class GivenValues(NamedTuple):
     def digest(self) -> str:
         parts: list[Any] = [*self[:3], *(self.ovf[1:] if self.ovf else ()), self.ovf and self.ovf.values.shape]
         if self.run:
-            parts += [self.run.sample_seed, self.run.every and self.run.every.fields[:_DIGESTED]]
+            parts += [
+                self.run.sample_seed,
+                self.run.sample_number,
+                self.run.every and self.run.every.fields[:_DIGESTED],
+            ]
         content = b"".join(np.ascontiguousarray(part).tobytes() for part in parts if part is not None)
         return f"a field with digest {hashlib.sha256(content).hexdigest()[:24]}"
 
@@ -62,15 +67,19 @@ def _every_path(store: Any, time: int) -> EveryPath:
     return EveryPath(paths[order], np.r_[fields, np.full((len(failed), *fields.shape[1:]), np.nan)][order])
 
 
-def _earlier_run(store: Any, time: int, spec: GivenInitial) -> EarlierRun:
+def _earlier_run(store: Any, path: int, time: int, spec: GivenInitial) -> EarlierRun:
     header = json.loads(store.attrs["header"])
     with with_parameters(header["study"].get("parameters", {})):
         study = Study.model_validate(header["study"])
     has_varied = store["arrays/snapshot_time"][time] > 0 or (study.material and study.specimen.varied_start)
+    seed, number = map(header["facts"].get, ("sample_seed", "sample_number"))
+    if seed is not None and number is None and spec.path != EACH:
+        number = int(store["arrays/field_path"][path])
     return EarlierRun(
         int(store.attrs["seed"]),
         bool(study.equation.randomness.is_felt and has_varied),
-        header["facts"].get("sample_seed"),
+        seed,
+        number,
         _every_path(store, time) if spec.path == EACH else None,
         bool(study.heat),
     )
@@ -91,7 +100,7 @@ def _kept_field(spec: GivenInitial, file: Path, key: str) -> GivenValues:
                 _place(f"{key}.time", spec.time, arrays["snapshot_time"][()], -1),
             )
             mesh = {name: arrays[name][()] for name in ("points", "cells", "boxes", "outlines") if name in arrays}
-            return GivenValues(arrays["fields"][path, time], **mesh, run=_earlier_run(store, time, spec))
+            return GivenValues(arrays["fields"][path, time], **mesh, run=_earlier_run(store, path, time, spec))
     except sealed.Damaged:
         raise InputError(f"{key}: {file} is damaged") from None
 

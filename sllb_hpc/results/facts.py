@@ -42,7 +42,9 @@ class Facts:
     is_ordered: bool = False  # whether u = 0 is known to be unstable at some time
     gradient_weight: float = 0.0  # of ‖∇u‖² in an energy that may be nothing else
     thermal_energy: float = 0.0  # by equipartition, at the end
-    sample_seed: int | None = None  # that a spread is drawn from, which a restart takes over
+    # That a spread is drawn from, which a restart takes over. The number is None where each path has its own sample.
+    sample_seed: int | None = None
+    sample_number: int | None = None
     narrow_wall: str | None = None  # in words, where the mesh cannot hold one
 
     of_kind: Mapping[str, Any] = field(default_factory=dict)  # stored beside the others

@@ -16,9 +16,9 @@ from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header, in_path_order, stored_study, total_tally
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.results import failure_records
-from sllb_hpc.results.same_as_means import summary_with_copies, with_copies
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.store import Store
+from sllb_hpc.results.unrecorded import summary_with_copies, with_copies
 from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import whole_number

@@ -71,7 +71,8 @@ class Curves:
             curie = np.broadcast_to(self.curie_temperature, len(parts))[parts == number]
             if np.ptp(curie):
                 raise InputError(f"{part.key('table')} belongs to one Curie temperature, so that cannot vary in space")
-            self.measured.append((part.key("table"), read_measured(part.key("table"), part.material.table, curie[0])))
+            keys_of = part.key("table"), part.key("curie_temperature")
+            self.measured.append((keys_of[0], read_measured(*keys_of, part.material.table, curie[0])))
             numbers[parts == number] = len(self.measured)
         every = [mean_field(), *(each.table for _, each in self.measured)]
         ends = np.cumsum([len(each.rows) for each in every])

@@ -13,6 +13,7 @@ from sllb_hpc.tables.ovf import OvfField
 
 _KEY = "material.initial"
 _SLACK = 1e-3  # of a cell, since headers are rounded
+_LONGEST = 1.5
 _UNIT_VECTORS = 10.0  # A/m, which no magnet has
 
 
@@ -28,13 +29,19 @@ class OvfStart:
         self._field, self._kept = field, ["xyz".index(axis) for axis in mesh.axes]
         values = self._sampled(self._places(mesh, whole))
         if not (lengths := np.linalg.norm(values, axis=1)).any():
-            raise InputError(f"{_KEY}: the file's field is zero all over this sample")
+            raise InputError(
+                f"{_KEY}: the file's field {'is zero all over this sample' if not self.notes else 'averages to zero on this sample'}"
+            )
         is_scaled = field.is_in_amperes and lengths.max() > _UNIT_VECTORS
         if not field.is_in_amperes and lengths.max() > _UNIT_VECTORS:
             raise InputError(
                 f"{_KEY}: the file's values reach {lengths.max():.3g}, but its header names no unit, such as A/m"
             )
         self.values = values / saturation[:, None] if is_scaled else values
+        if is_scaled and (largest := np.linalg.norm(self.values, axis=1).max()) > _LONGEST:
+            raise InputError(
+                f"{_KEY}: the file's |M| reaches {lengths.max():.4g} A/m, {largest:.2g} times the saturation"
+            )
         self.notes += self._doubts(lengths, is_scaled=is_scaled)
 
     def _places(self, mesh: Mesh, whole: Mesh) -> np.ndarray:

@@ -9,6 +9,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.tables.measured import EXPECTED_COLUMNS, read_columns
 from sllb_hpc.thermal.curie import CurieTable
 
+_CURIE_KEY = "material.curie_temperature"  # or that of a region
 _AT_TC = 1e-9
 _MOST_OFFSET = 0.01  # of the table's own Curie point from the material's, relative to that
 _NEAR_TC, _MOST_GAP = 0.85, 0.05  # from here on, rows should be no further apart, likewise
@@ -87,16 +88,18 @@ def _coefficients(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, cu
     return CurieTable.of(knots, np.where(knots == 1, 0, p), q)
 
 
-def read_measured(key: str, file: str, curie: float) -> MeasuredTable:
+def read_measured(key: str, curie_key: str, file: str, curie: float) -> MeasuredTable:
     try:
         rows, notes, needs_header = read_columns(file)
         temperature, size, chi = rows.T
         _refuse_unsound(temperature, size, chi, curie)
     except ValueError as error:
-        raise InputError(f"{key}: {file} {error}") from None
+        raise InputError(f"{key}: {file} {str(error).replace(_CURIE_KEY, curie_key)}") from None
     with np.errstate(all="ignore"):
         table = _coefficients(temperature, size, chi, curie)
         doubts = [*_disagreement(temperature, size, chi, curie)] or [
             *_sparseness(temperature / curie, size, table, curie)
         ]
-    return MeasuredTable(table, [f"{key} {note}." for note in (*notes, *doubts)], needs_header)
+    return MeasuredTable(
+        table, [f"{key} {note.replace(_CURIE_KEY, curie_key)}." for note in (*notes, *doubts)], needs_header
+    )

@@ -34,6 +34,7 @@ from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.matter import Matter
 from sllb_hpc.thermal.regions import Division, divide
 from sllb_hpc.thermal.sample import sample_of
+from sllb_hpc.thermal.sample_choice import SampleChoice, choose_samples
 from sllb_hpc.thermal.start import Start
 from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable, telling_instants
 from sllb_hpc.thermal.survey import ThermalSurvey
@@ -56,12 +57,9 @@ class ThermalSystem(System[ThermalLevel]):
     def _new_mesh(self, parts: int) -> Mesh:
         return self._division.mesh
 
-    @property
-    def _sample_seed(self) -> int:
-        """A run that goes on from another keeps its samples, though it needs other noise."""
-        run = self.inputs.given and self.inputs.given.run
-        seeds = (self.study.specimen.material.spread.seed, run.sample_seed if run else None, self.study.sampling.seed)
-        return next(seed for seed in seeds if seed is not None)
+    @cached_property
+    def _samples(self) -> SampleChoice:
+        return choose_samples(self.inputs, self._division.mesh)
 
     @cached_property
     def _matter(self) -> Matter:
@@ -70,9 +68,9 @@ class ThermalSystem(System[ThermalLevel]):
         if study.specimen.material.stray_field:
             refuse_too_many(sample)
         matter = Matter(study, Keys(study.specimen, sample, self.scope))
-        if matter.specimen.material.spread.redraw:
+        if (number := self._samples.number) is None:
             return matter
-        return matter.with_disorder(Disorder.of_sample(matter.specimen, self._sample_seed, 0))
+        return matter.with_disorder(Disorder.of_sample(matter.specimen, self._samples.seed, number))
 
     @cached_property
     def _start(self) -> Start:
@@ -80,7 +78,7 @@ class ThermalSystem(System[ThermalLevel]):
 
     @cached_property
     def magnet(self) -> Magnet:
-        return Magnet(self._matter, self._start.typical(), self._sample_seed)
+        return Magnet(self._matter, self._start.typical(), self._samples.seed)
 
     @cached_property
     def _assembly(self) -> Assembly:
@@ -139,12 +137,14 @@ class ThermalSystem(System[ThermalLevel]):
             features=[*magnet.matter.heat.features()] if magnet.matter.heat else [],
             given_paths=self._start.most_paths,
             sample_seed=magnet.seed if study.specimen.spread_keys else None,
+            sample_number=self._samples.number if study.specimen.spread_keys else None,
             narrow_wall=narrow_wall(study, magnet),
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
         matter = self.magnet.matter
         yield from (*self._division.notes, *matter.specimen.doubts(), *self._start.notes(self.magnet))
+        yield from filter(None, [self._samples.doubt])
         yield from matter.heat.notes() if matter.heat else ()
         yield from misplaced_interfaces(matter.specimen, matter.sample.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in matter.curves.measured for note in table.notes)

@@ -74,6 +74,26 @@ def test_a_heat_pulse_in_two_parts_switches_as_many_grains_as_in_one(run):
     assert warned == [False, True]
 
 
+@pytest.mark.parametrize(
+    ("redraws", "path", "mesh", "keeps"),
+    [
+        ((True, False), 3, {}, True),
+        ((False, False), "each", {}, True),
+        ((True, True), 3, {}, False),
+        ((False, True), "each", {}, False),
+        ((True, False), "each", {}, False),
+        ((True, True), "each", HOLE, False),
+    ],
+)
+def test_a_restart_keeps_its_sample_or_warns(run, redraws, path, mesh, keeps):
+    keys = GRID | KEPT | {"material.initial": {"direction": [0, 0, 1]}, "material.thermal_noise": False}
+    keys |= {"material.exchange": 0, "material.spread.curie_temperature": 0.04, "sampling.paths": 4}
+    first = run(thermal(keys, {"material.spread.redraw": redraws[0]}))
+    second = run(thermal(keys, mesh, {"material.spread.redraw": redraws[1]}, going_on(first, path)))
+    assert (np.ptp(second["fields"], axis=1).max() < 1e-6) == keeps
+    assert any("spread values differ" in each for each in second.summary["warnings"]) != keeps
+
+
 def test_both_runs_can_be_extended(run, tmp_path):
     first = run(thermal(KEPT), tmp_path / "first", paths=10)
     run(thermal(going_on(first)), tmp_path / "second", paths=10)

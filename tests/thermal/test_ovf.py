@@ -125,7 +125,7 @@ DAMAGED = {
     "has values in T": ovf(unit="T"),
     "not finite": ovf(size=np.nan),
     "names no unit": ovf(unit="1"),
-    "implausible as m": ovf(size=3 * MS),
+    "3 times the saturation": ovf(size=3 * MS),
     "zero all over": ovf(size=0),
     "covers x = 0 nm to 10 nm.*but the mesh x = 0 nm to 20 nm": ovf(xstepsize=2e-9, xbase=1e-9),
     "is no OVF file": b"",

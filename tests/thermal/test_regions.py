@@ -185,3 +185,9 @@ def test_a_named_region_says_that_it_has_its_own_damping(run):
 def test_refusals(run, mesh, keys, message):
     with pytest.raises(InputError, match=message):
         run(study(mesh, AT_REST, keys, base=GRAIN))
+
+
+def test_a_quantity_of_the_whole_sample_cannot_be_confined_to_a_region():
+    with pytest.raises(InputError, match="net_z belongs to the whole sample"):
+        study({"observables.a": {"mean": "net_z", "region": "hard"}}, base=BILAYER)
+    assert study({"observables.a": {"mean": "(uz - net_z)**2", "region": "hard"}}, base=BILAYER).observables

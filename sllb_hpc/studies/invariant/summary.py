@@ -44,12 +44,14 @@ def _average(tally: Tally, start: int, index: int, spacing: float, rounding: flo
     }
 
 
-def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, float], in_seconds: bool) -> Iterator[str]:
+def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, float], study: Study) -> Iterator[str]:
     averages = [(name, entry) for name, entries in summary["observables"].items() for entry in entries]
     slowest = np.nanmax([0, *(entry["autocorrelation_time"] for _, entry in averages)])
     if summary["burn_in"] < 3 * slowest:
-        time = f"{1e12 * slowest:.3g} ps" if in_seconds else f"{slowest:.3g}"
-        yield f"The burn-in is less than three autocorrelation times ({time}); raise study.burn_in."
+        time = f"{1e12 * slowest:.3g} ps" if study.equation.has_units else f"{slowest:.3g}"
+        aside = " That time also counts how the paths' samples differ; with redraw = false it is the true one."
+        is_redrawn = bool(study.material) and study.specimen.is_redrawn
+        yield f"The burn-in is less than three autocorrelation times ({time}); raise study.burn_in.{aside * is_redrawn}"
     if min(summary["paths"]) < BLOCKS and duration / BLOCKS < 5 * slowest:
         yield (
             f"With so few paths the error bars come from blocks, and those are too short. Use {BLOCKS} paths for "
@@ -129,7 +131,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
             summary["final_distance"][name] = {"distance": distance[:, -1], "sampling_noise": noise[:, -1]}
             summary["final_distance"][name]["bin_width"] = [first.covering(other).width for other in others]
     warnings = [
-        *_warnings(summary, times[-1] - times[settled], rounding, study.equation.has_units),
+        *_warnings(summary, times[-1] - times[settled], rounding, study),
         *_mixing(study, facts, summary),
     ]
     return Analysis({"invariant": summary}, arrays, warnings)

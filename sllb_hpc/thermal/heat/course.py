@@ -21,6 +21,7 @@ from sllb_hpc.thermal.keys import Keys
 
 _IN_MEMORY = 2**25  # bytes of knots, beyond which they go to a temporary file
 _MOST_LOOKS = 2**18  # at a changing power
+_THICKEST = 0.35  # of a cell, in depths of absorption. Its rise then falls short of the surface's by about a tenth
 _TELLING = 64  # times, for the step limit
 
 
@@ -115,8 +116,8 @@ class Course:
             yield f"{before:.0%} of the pulse comes before t = 0, and is left out. Raise heat.pulse_time."
         if balance.absorbed.any() and by_end < 0.5:
             yield f"The pulse is centred at {_shown(balance.pulse.centre)}, which is after time.end."
-        if balance.light.thickest > 1:
+        if balance.light.thickest > _THICKEST:
             yield (
                 f"Some cells are {balance.light.thickest:.2g} times as deep as heat.depth, so the surface comes out "
-                "cooler than it is. Use thinner cells or layers."
+                "cooler than it is. Use cells or layers of a fifth of that depth."
             )

@@ -1,0 +1,32 @@
+"""Which random samples a run has. One that goes on from another keeps those, though it needs other noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.levels.inputs import Inputs
+from sllb_hpc.spaces.mesh import Mesh
+
+
+class SampleChoice(NamedTuple):
+    seed: int
+    number: int | None = None  # of the one sample, unless each path has its own
+    doubt: str = ""
+
+
+def choose_samples(inputs: Inputs, mesh: Mesh) -> SampleChoice:
+    study, given = inputs.study, inputs.given
+    spread, run = study.specimen.material.spread, given.run if given else None
+    if spread.seed is not None or not (given and run) or run.sample_seed is None:
+        return SampleChoice(study.sampling.seed if spread.seed is None else spread.seed, None if spread.redraw else 0)
+    reason = ""
+    if not study.specimen.spread_keys:
+        reason = "this study has no spread"
+    elif not np.array_equal(given.points, mesh.points):  # type: ignore[arg-type]
+        reason = "they are drawn by the number of the site, and the sites here are others"
+    elif spread.redraw and run.sample_number is not None:
+        reason = "each path draws its own. With material.spread.redraw = false, all go on in the sample of their start"
+    elif not spread.redraw and run.sample_number is None:
+        reason = "all paths share one sample. With material.spread.redraw = true, each goes on in its own"
+    doubt = reason and f"The spread values differ from those in which the initial state arose, since {reason}."
+    return SampleChoice(run.sample_seed, None if spread.redraw else run.sample_number or 0, doubt)
