@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, SECOND, Dimension
+from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, MU_0, SECOND, Dimension
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.kinds.invariant import BLOCKS, Invariant
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.thermal.curie import BOLTZMANN
 from sllb_hpc.thermal.magnet import Magnet
+from sllb_hpc.thermal.matter import Matter
 from sllb_hpc.thermal.step_limit import steps_of, telling_instants
 from sllb_hpc.thermal.term import HasEasyAxes, by_site
 
@@ -33,10 +34,19 @@ def _easy_axis_field(magnet: Magnet, end: float) -> np.ndarray:
     return np.broadcast_to(strongest, len(magnet.initial))
 
 
+def _shortest_twist(matter: Matter) -> np.ndarray:
+    """By cell: twice the length over which the stray field or the DMI can bend m, which is √(2A/μ₀Ms²) or A/D."""
+    exchange, saturation = matter.keys.on_cells("exchange"), matter.keys.on_cells("saturation")
+    dmi = np.hypot(matter.keys.on_cells("dmi_interface"), matter.keys.on_cells("dmi_bulk"))
+    with np.errstate(all="ignore"):
+        of_stray = 2 * np.sqrt(2 * exchange / MU_0) / saturation / matter.specimen.material.stray_field
+        return np.nan_to_num(np.fmin(of_stray, 2 * exchange / dmi), nan=np.inf, posinf=np.inf)
+
+
 def _stays_uniform(magnet: Magnet) -> bool:
     """Noise makes walls of a uniform state where something drives it to change."""
     matter = magnet.matter
-    if matter.site_count > 1 or np.ptp(magnet.initial, axis=0).any():
+    if matter.site_count > 1 or _shortest_twist(matter).min() < np.inf or np.ptp(magnet.initial, axis=0).any():
         return False
     start, field = magnet.initial[0], matter.at_times("field", np.zeros(1))[0, 0]
     return not matter.specimen.material.thermal_noise or bool(matter.is_steady and start.any() and start @ field >= 0)
@@ -55,12 +65,15 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     with np.errstate(all="ignore"):
         wall = np.sqrt(2 * exchange / (saturation * field[matter.sample.mesh.cells].min(axis=1)))
         cells_in_wall = np.where(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2), wall / cell, np.inf)
-    if cells_in_wall[worst := cells_in_wall.argmin()] >= _CELLS_IN_WALL:
+        twist = np.broadcast_to(_shortest_twist(matter), cell.shape)
+        cells_in_twist = np.where(is_bulk, twist / cell, np.inf)
+    if cells_in_wall[worst := cells_in_wall.argmin()] < _CELLS_IN_WALL:
+        size = f"√(A/K) is {_shown(wall[worst], METRE)}"
+    elif cells_in_twist[worst := cells_in_twist.argmin()] < _CELLS_IN_WALL:
+        size = f"the stray field or the DMI sets a length of {_shown(twist[worst] / 2, METRE)}"
+    else:
         return None
-    return (
-        f"the cells, of {_shown(cell[worst], METRE)}, are too wide for a domain wall, for which √(A/K) is "
-        f"{_shown(wall[worst], METRE)}"
-    )
+    return f"the cells, of {_shown(cell[worst], METRE)}, are too wide for a domain wall, for which {size}"
 
 
 def material_advice(study: Study, facts: Facts, magnet: Magnet) -> Iterator[str]:

@@ -29,9 +29,8 @@ class OvfStart:
         self._field, self._kept = field, ["xyz".index(axis) for axis in mesh.axes]
         values = self._sampled(self._places(mesh, whole))
         if not (lengths := np.linalg.norm(values, axis=1)).any():
-            raise InputError(
-                f"{_KEY}: the file's field {'is zero all over this sample' if not self.notes else 'averages to zero on this sample'}"
-            )
+            fault = "averages to zero on" if self.notes else "is zero all over"
+            raise InputError(f"{_KEY}: the file's field {fault} this sample")
         is_scaled = field.is_in_amperes and lengths.max() > _UNIT_VECTORS
         if not field.is_in_amperes and lengths.max() > _UNIT_VECTORS:
             raise InputError(

@@ -147,6 +147,8 @@ class Start:
                 "still acts on m, so the paths do not start from a minimum. Start nearer to one."
             )
             return
+        if np.isnan(states).any():  # that path fails, and says why
+            return
         drawn = normals(0, np.arange(1), "initial", states.shape[1] + 1)
         moved = self._relaxed(own, states + _NUDGE * (drawn[:, 1:] + drawn[:, :1])).states - states
         if np.linalg.norm(moved, axis=2).max() > 20 * _NUDGE:

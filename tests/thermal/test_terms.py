@@ -9,11 +9,16 @@ from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
 from sllb_hpc.lanes.memory import store
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.runs.systems import read_system
+from sllb_hpc.thermal.fusion import prepare
 from sllb_hpc.thermal.heun_steps import Stepping, change, free_energy
 from sllb_hpc.thermal.magnet import Instants
 from sllb_hpc.thermal.term import At, site_table
 from sllb_hpc.thermal.terms import all_terms
+from sllb_hpc.thermal.terms.gilbert import Gilbert
 from sllb_hpc.thermal.terms.length import Length
+from sllb_hpc.thermal.terms.spin_field import SpinField
+from sllb_hpc.thermal.terms.spin_velocity import SpinVelocity
+from sllb_hpc.thermal.terms.stray_field import StrayField
 
 EVERY_TERM = FILM | {
     "mesh.cells": 2,
@@ -24,14 +29,20 @@ EVERY_TERM = FILM | {
     "material.anisotropy_exponent": 3,
     "material.cubic_anisotropy": "2 MJ/m3*(x/8 nm - 1)",
     "material.demagnetisation": [0.1, 0.3, 0.6],
+    "material.dmi_interface": "3 mJ/m2*(1 + x/20 nm)",
+    "material.dmi_bulk": "-5 mJ/m2",
     "material.field": ["t/0.1 ps", "y/10 nm", -2],
 }
-every_term = pytest.mark.parametrize("kind", all_terms(), ids=lambda kind: kind.__name__)
+TORQUES = (Gilbert, SpinField, SpinVelocity)  # which have no energy, and tests of their own
+every_term = pytest.mark.parametrize(
+    "kind", [kind for kind in all_terms() if kind not in TORQUES], ids=lambda kind: kind.__name__
+)
 
 
 @kernel
 def _drifts(stepping, equation, u, out):
     for first in range(0, u.shape[0] * u.shape[1], u.shape[1]):
+        prepare(equation.laws, At(0, 0, u, first, first // u.shape[1]), False)
         for site in range(u.shape[1]):
             store(out, first + site, change(stepping, equation, At(0, site, u, first, first // u.shape[1])))
 
@@ -40,7 +51,10 @@ class Alone:
     """One term at one time. States are (state, site, 3)."""
 
     def __init__(self, kind):
-        magnet, times = read_system(study(EVERY_TERM, base=GRAIN), rank_memory()).magnet, np.array([1e-13])
+        keys = {"material.demagnetisation": [0, 0, 0], "material.stray_field": True} if kind is StrayField else {}
+        # The stray field has single precision, and is linear, so its differences may be wide.
+        self.shift, self.rounding = (0.1, 1e-5) if kind is StrayField else (1e-5, 1e-8)
+        magnet, times = read_system(study(EVERY_TERM, keys, base=GRAIN), rank_memory()).magnet, np.array([1e-13])
         self.moments, self.bath, term = magnet.matter.moments, magnet.bath.at(times), kind(magnet.matter)
         assert term.is_present
         self.law, self._length = term.law(times, self.bath), Length(magnet.matter).law(times, self.bath)
@@ -52,9 +66,7 @@ class Alone:
 
     def _drift(self, law, states):
         u = to_lanes(states)
-        no_noise = Stepping(
-            1 + 0 * self.moments, np.zeros((1, 1, 1)), zeros(len(u) * u.shape[1], 6, dtype=np.float32), u
-        )
+        no_noise = Stepping(np.ones((1, 1, 1)), np.zeros((1, 1, 1)), zeros(len(u) * u.shape[1], 6, dtype=np.float32), u)
         _drifts(no_noise, Instants(self.bath, (law,)), u, out := np.zeros_like(u))
         return from_lanes(out, len(states))
 
@@ -69,8 +81,8 @@ class Alone:
 
     def slopes(self, function, state):
         """By central differences, with the state's entries along the first axis."""
-        shifts = 1e-5 * np.eye(state.size).reshape(-1, *state.shape)
-        return (function(state + shifts) - function(state - shifts)) / 2e-5
+        shifts = self.shift * np.eye(state.size).reshape(-1, *state.shape)
+        return (function(state + shifts) - function(state - shifts)) / (2 * self.shift)
 
 
 @every_term
@@ -78,7 +90,7 @@ def test_the_field_is_minus_the_derivative_of_the_energy(kind):
     term = Alone(kind)
     expected = -term.slopes(term.energy, term.state).reshape(-1, 3) / term.moments[:, None]
     assert np.abs(expected).max() > 0.1
-    np.testing.assert_allclose(term.field(term.state[None])[0], expected, atol=1e-8 * np.abs(expected).max())
+    np.testing.assert_allclose(term.field(term.state[None])[0], expected, atol=term.rounding * np.abs(expected).max())
 
 
 @every_term

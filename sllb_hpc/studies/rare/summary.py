@@ -40,7 +40,7 @@ def _estimates(study: Study, found: Moments) -> dict[str, dict[str, Any]]:
 def _remedy(study: Study) -> str:
     options = options_of(study)
     if study.material and study.specimen.is_redrawn:
-        return "Each population has one sample of the spread, and a few weak ones may decide: use many, smaller populations"
+        return "Each population has one sample of the spread, and a few may decide, so use many small populations"
     if options.bins or options.resampling_interval:
         return "Try more study.bins and a shorter study.resampling_interval, or leave both out"
     keys = "time.steps and study.population" if study.time.steps < _FEW_STEPS else "study.population"
