@@ -38,10 +38,12 @@ bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/thermal.py
+	$(BIN)/python benchmarks/stray.py
 	$(BIN)/python benchmarks/rare.py
 
 bench-all: bench
 	$(BIN)/python benchmarks/memory.py
+	$(BIN)/python benchmarks/media.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/sampling.py
