@@ -1,6 +1,5 @@
 """The heun scheme beside a plain scalar Numba loop of the same method, on one core and in one run."""
 
-import statistics
 import time
 
 from measuring import sampled
@@ -11,7 +10,7 @@ import numpy as np
 
 import sllb_hpc
 
-ROUNDS, STEP, SIDE, CELL = 5, 1e-15, 33, 5e-9
+ROUNDS, STEP, SIDE, CELL = 9, 1e-15, 33, 5e-9
 # FePt at 620 K with a damping of 0.1.
 G, SATURATION, P, Q, ALONG, ACROSS = 1.76085963e11, 1.048e6, 61.0246681, 625.612847, 0.0626263, 0.0060606
 ANISOTROPY, EXCHANGE = 2 * 8.2e6 / SATURATION, 2 * 2.148e-11 / SATURATION / CELL**2
@@ -102,15 +101,13 @@ def main():
         "grains": lambda: own_seconds(1, 4096),
     }
     rounds = [[timer() for timer in timers.values()] for _ in range(1 + ROUNDS)][1:]  # the first compiles
-    print("Nanoseconds for a step of one vertex; the median of five rounds.")
-    uniform = 1.0
+    print("Nanoseconds for a step of one vertex; the best of nine interleaved rounds.")
+    plain = uniform = 1.0
     for name, times in zip(timers, zip(*rounds, strict=True), strict=True):
-        if "plain" in name:
-            plain = statistics.median(times)
-        median = statistics.median(times)
-        uniform = median if "," not in name or "plain" in name else uniform
-        ratios = f"{plain / median:.1f} times as fast as the plain loop, {median / uniform:.2f} of the uniform cost"
-        print(f"{name:40}{1e9 * median:7.1f} {'' if 'plain' in name else ratios}")
+        best = min(times)
+        plain, uniform = best if "plain" in name else plain, best if "," not in name else uniform
+        ratios = f"{plain / best:.1f} times as fast as the plain loop, {best / uniform:.2f} of the uniform cost"
+        print(f"{name:40}{1e9 * best:7.1f} {'' if 'plain' in name else ratios}")
 
 
 if __name__ == "__main__":
