@@ -74,4 +74,4 @@ class ThermalLevel(Level):
 
     def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> np.ndarray:
         magnet = self._of_paths(paths)
-        return _energy(magnet, magnet.at(np.array([time])).laws, u)[: len(sizes.l2_squared)]
+        return _energy(magnet, magnet.joined([law for _, law in magnet.laws_at(time)]), u)[: len(sizes.l2_squared)]

@@ -20,7 +20,6 @@ class Pieces(NamedTuple):
     parts: np.ndarray
     volumes: np.ndarray
     starts: np.ndarray  # of each site's pieces, and the end of the last one's
-    of_corners: np.ndarray  # (cell, corner)
 
     @property
     def are_sites(self) -> bool:
@@ -54,11 +53,11 @@ class Sample(ABC):
     def pieces(self) -> Pieces:
         mesh, count, every = self.mesh, self.parts.max() + 1, np.arange(len(self.points) + 1)
         if count == 1:
-            return Pieces(every[:-1], 0 * every[:-1], self.volumes, every, mesh.cells)
+            return Pieces(every[:-1], 0 * every[:-1], self.volumes, every)
         keys, numbers = np.unique(mesh.cells * count + self.parts[:, None], return_inverse=True)
         corners, (sites, parts) = mesh.cells.shape[1], np.divmod(keys, count)
         volumes = np.bincount(numbers.ravel(), mesh.volumes.repeat(corners)) * self.depth / corners
-        return Pieces(sites, parts, volumes, np.searchsorted(sites, every), numbers.reshape(mesh.cells.shape))
+        return Pieces(sites, parts, volumes, np.searchsorted(sites, every))
 
     @property
     @abstractmethod

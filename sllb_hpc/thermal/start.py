@@ -8,7 +8,6 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.levels.inputs import Inputs
 from sllb_hpc.loading.given_initial import EveryPath, GivenValues
-from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.schema.initial import RANDOM
 from sllb_hpc.schema.parts import Part
 from sllb_hpc.spaces.given_field import GivenField
@@ -16,10 +15,8 @@ from sllb_hpc.thermal.disorder import normals
 from sllb_hpc.thermal.from_ovf import OvfStart
 from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.relaxation import MOST_ITERATIONS, Relaxed, relaxed
 
 _KEY = "material.initial"
-_NUDGE = 0.005  # from which m returns to a minimum
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
@@ -34,8 +31,6 @@ class Start:
         self._inputs, self._matter, pieces = inputs, matter, matter.pieces
         self._notes: list[str] = []
         self._every: EveryPath | None = None
-        self._relaxes = getattr(matter.specimen.material.initial, "relax", False)
-        self._shared: Relaxed | None = None
         self.most_paths: int | None = None
         self._fixed, self._directions = np.zeros((2, len(pieces.sites), 3))
         self._is_random, self._is_stored = np.zeros((2, len(pieces.sites), 1), dtype=bool)
@@ -105,66 +100,23 @@ class Start:
         lengths = np.sqrt(matter.rest_squared(np.zeros(1)))
         return fixed + directions * (lengths[: len(paths), 0] if lengths.ndim > 2 else lengths[0])[..., None]
 
-    def _as_given(self, matter: Matter, paths: np.ndarray) -> np.ndarray:
-        fixed = self._fixed
+    def of_paths(self, magnet: Magnet, paths: np.ndarray) -> np.ndarray:
+        """(site, 3), or (path, site, 3) where they differ. `magnet` is that of these paths."""
+        fixed, matter = self._fixed, magnet.matter
         if self._every:
             fixed = np.where(self._is_stored, self._own_fields(self._every, paths)[:, matter.pieces.sites], fixed)
         return self._pooled(self._with_directions(fixed, matter, paths))
-
-    def _relaxed(self, magnet: Magnet, states: np.ndarray) -> Relaxed:
-        matter, key = self._matter, f"{_KEY}.relax_field"
-        if not (texts := matter.specimen.material.initial.relax_field):
-            return relaxed(magnet, states, None)
-        check_plausible(key, field := ExpressionField(key, texts, matter.keys.scope)(matter.sample.points))
-        return relaxed(magnet, states, np.ascontiguousarray(field))
-
-    def relax_shared(self, magnet: Magnet) -> None:
-        """Once, if all paths have one sample and one start."""
-        specimen = self._matter.specimen
-        if self._relaxes and not self._shared and not (specimen.is_redrawn or specimen.varied_start):
-            self._shared = self._relaxed(magnet, self.typical()[None])
-
-    def of_paths(self, magnet: Magnet, paths: np.ndarray) -> np.ndarray:
-        """(site, 3), or (path, site, 3) where they differ. `magnet` is that of these paths."""
-        self.relax_shared(magnet)
-        if self._shared:
-            return self._shared.states[0]
-        states = self._as_given(magnet.matter, paths)
-        if not self._relaxes:
-            return states
-        is_one = states.ndim == 2 and magnet.matter.disorder.is_one_sample
-        found = self._relaxed(magnet, np.broadcast_to(states, (1 if is_one else len(paths), *states.shape[-2:])))
-        states = np.where(found.residuals[:, None, None] == 0, found.states, np.nan)
-        return states[0] if is_one else states
-
-    def _relaxation_notes(self, magnet: Magnet) -> Iterator[str]:
-        self.relax_shared(magnet)
-        own = magnet.of_paths(first := np.array([self._inputs.study.sampling.first_path]), None)
-        states, (residual,) = self._shared or Relaxed(self.of_paths(own, first).reshape(1, -1, 3), np.zeros(1))
-        if residual:
-            yield (
-                f"{_KEY}.relax did not converge: after {MOST_ITERATIONS:,} iterations a field of {residual:.1g} T "
-                "still acts on m, so the paths do not start from a minimum. Start nearer to one."
-            )
-            return
-        if np.isnan(states).any():  # that path fails, and says why
-            return
-        drawn = normals(0, np.arange(1), "initial", states.shape[1] + 1)
-        moved = self._relaxed(own, states + _NUDGE * (drawn[:, 1:] + drawn[:, :1])).states - states
-        if np.linalg.norm(moved, axis=2).max() > 20 * _NUDGE:
-            yield (
-                f"{_KEY}.relax stopped at a saddle or a maximum of the free energy, where only the start's symmetry "
-                "holds m. The paths start there. To reach a minimum, tilt the initial direction a little."
-            )
 
     def typical(self) -> np.ndarray:
         """(site, 3): of some path, before any relaxation."""
         found = self._pooled(self._with_directions(self._fixed, self._matter, np.zeros(1, dtype=np.int64)))
         return found.reshape(-1, 3)
 
+    def set_up(self, magnet: Magnet) -> None:
+        """Do now what serves all paths."""
+
     def notes(self, magnet: Magnet) -> Iterator[str]:
         yield from self._notes
-        yield from self._relaxation_notes(magnet) if self._relaxes else ()
         is_directed = (self._is_random | self._directions.any(axis=1, keepdims=True))[:, 0]
         if is_directed.any() and not (self._matter.rest_squared(np.zeros(1))[0] * is_directed).any():
             yield (

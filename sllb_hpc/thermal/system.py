@@ -33,6 +33,7 @@ from sllb_hpc.thermal.level import ThermalLevel
 from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.matter import Matter
 from sllb_hpc.thermal.regions import Division, divide
+from sllb_hpc.thermal.relaxed_start import RelaxedStart
 from sllb_hpc.thermal.sample import sample_of
 from sllb_hpc.thermal.sample_choice import SampleChoice, choose_samples
 from sllb_hpc.thermal.start import Start
@@ -74,7 +75,7 @@ class ThermalSystem(System[ThermalLevel]):
 
     @cached_property
     def _start(self) -> Start:
-        return Start(self.inputs, self._matter)
+        return (RelaxedStart if getattr(self.study.initial, "relax", False) else Start)(self.inputs, self._matter)
 
     @cached_property
     def magnet(self) -> Magnet:
@@ -97,7 +98,7 @@ class ThermalSystem(System[ThermalLevel]):
     def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
         # All ranks at once, which would otherwise wait for the rehearsal to do it and then do it again.
         largest_steps(self.magnet, self.study.time.end)
-        self._start.relax_shared(self.magnet)
+        self._start.set_up(self.magnet)
 
     def rehearsal(self) -> "ThermalSystem":
         """The step is compiled for the terms that are present."""

@@ -1,6 +1,6 @@
 """The two temperatures over a whole run: solved once, and then interpolated to any time."""
 
-import functools
+import itertools
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import SECOND
+from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.levels.envelope import Envelope
 from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.results.feature import Feature
@@ -30,6 +31,14 @@ def _stops(keys: Keys, end: float) -> Iterator[float]:
     for root in (root for root in keys.roots("power") if "t" in root.names):
         for peak in landscape(root, keys.sample.mesh.bounds, end, keys.scope).peaks():
             yield from (peak.top + each * peak.width for each in (-4, -1, 0, 1, 4) if peak.axis == "t")
+
+
+@kernel
+def _combine(weights: np.ndarray, ends: np.ndarray, out: np.ndarray) -> None:
+    for time in range(len(out)):
+        a, b, c, d = weights[time, 0], weights[time, 1], weights[time, 2], weights[time, 3]
+        for site in range(out.shape[1]):
+            out[time, site] = max(a * ends[0, site] + b * ends[1, site] + c * ends[2, site] + d * ends[3, site], 0.0)
 
 
 def _shown(time: float) -> str:
@@ -68,28 +77,32 @@ class Course:
         self._file.seek(interval * size)
         return np.frombuffer(self._file.read(2 * size)).reshape(4, 2, self.sites)
 
-    def _energies(self, times: np.ndarray, interval: int, system: int) -> np.ndarray:
+    def _fill(self, times: np.ndarray, interval: int, system: int, out: np.ndarray) -> None:
         """By Hermite's cubics. Those would miss a little of the pulse, which is made up for."""
         span, pulse = self._times[interval : interval + 2], self._balance.pulse
-        s, step = (times[:, None] - span[0]) / np.diff(span), np.diff(span)
-        weights = [(1 + 2 * s) * (1 - s) ** 2, step * s * (1 - s) ** 2, (3 - 2 * s) * s * s, step * (s - 1) * s * s]
-        energies = functools.reduce(np.add, map(np.multiply, weights, self._ends(interval)[:, system]))
-        if system:
-            return energies
-        ends = np.c_[pulse.arrived(span), pulse.rate(span)].ravel()
-        missed = (pulse.arrived(times[:, None]) - sum(map(np.multiply, weights, ends))) * self._balance.absorbed.sum()
-        return energies * (1 + missed / np.maximum(energies.sum(axis=1, keepdims=True), np.abs(missed) + 1e-300))
+        s, step = (times - span[0]) / np.diff(span), np.diff(span)
+        weights = np.stack(
+            [(1 + 2 * s) * (1 - s) ** 2, step * s * (1 - s) ** 2, (3 - 2 * s) * s * s, step * (s - 1) * s * s], 1
+        )
+        ends = self._ends(interval)[:, system].copy()
+        if not system:
+            missed = pulse.arrived(times) - (weights * np.c_[pulse.arrived(span), pulse.rate(span)].ravel()).sum(axis=1)
+            missed, totals = missed * self._balance.absorbed.sum(), (weights * ends.sum(axis=1)).sum(axis=1)
+            weights *= (1 + missed / np.maximum(totals, np.abs(missed) + 1e-300))[:, None]
+        _combine(weights, ends, out)
 
     def _at(self, times: np.ndarray, system: int) -> np.ndarray:
         intervals = np.searchsorted(self._times[1:-1], times, side="right")
-        found = np.empty((len(times), self.sites))
-        for interval in np.unique(intervals):
-            found[intervals == interval] = self._energies(times[intervals == interval], interval, system)
-        return np.maximum(found, 0)
+        found, borders = np.empty((len(times), self.sites)), np.flatnonzero(np.diff(intervals, prepend=-1, append=-1))
+        for first, stop in itertools.pairwise(borders):
+            self._fill(times[first:stop], intervals[first], system, found[first:stop])
+        return found
 
     def electrons(self, times: np.ndarray) -> np.ndarray:
         """(time, site)"""
-        return np.sqrt(self._at(times, 0) * (2 / self._balance.gamma))
+        found = self._at(times, 0)
+        found *= 2 / self._balance.gamma
+        return np.sqrt(found, out=found)
 
     def lattice(self, times: np.ndarray) -> np.ndarray:
         return self._at(times, 1) / self._balance.capacity
