@@ -91,8 +91,10 @@ def test_a_grid_has_the_factors_of_its_prism(cells):
         ({"shape": "rectangle", "size": nm(500, 125), "cells": [12, 4], "thickness": "3 nm"}, (500, 125, 3)),
         ({"shape": "rectangle", "size": nm(20, 10), "cells": [6, 3], "thickness": "20 nm"}, (20, 10, 20)),
         (MEDIUM["mesh"] | {"packing": 1}, (30, 20, 9)),
+        ({"shape": "medium", "size": nm(10, 10), "thickness": "1 nm", "grain_size": "11 nm"}, (10, 10, 1)),
+        ({"shape": "medium", "size": nm(60, 60), "thickness": "0.4 nm", "grain_size": "15 nm"}, (60, 60, 0.4)),
     ],
-    ids=["flat grid", "box", "thin film", "thick film", "medium"],
+    ids=["flat grid", "box", "thin film", "thick film", "medium", "flat grain", "thin medium"],
 )
 def test_every_geometry_has_them_and_is_symmetric_and_positive(mesh, sides):
     operator = Operator({"mesh": mesh})
@@ -144,7 +146,8 @@ def test_far_from_a_site_its_field_is_that_of_a_dipole(mesh):
     )
 
 
-@pytest.mark.parametrize("mesh", [GRID | HOLE, pytest.param(FILM, marks=pytest.mark.slow)], ids=["grid", "film"])
+@pytest.mark.parametrize("mesh", [GRID | HOLE, FILM], ids=["grid", "film"])
+@pytest.mark.slow
 def test_a_path_depends_neither_on_its_batch_nor_on_records_or_interruptions(run, tmp_path, mesh):
     keys = mesh | {"time": {"end": "10 ps", "dt": "1 fs"}, "material.spread.saturation": 0.1, "sampling.paths": 11}
     whole = run(stray(keys))
@@ -216,6 +219,7 @@ def test_a_path_that_is_sent_back_for_a_rate_gets_the_field_of_its_start(run):
     )
 
 
+@pytest.mark.slow
 def test_cells_that_are_wide_for_the_exchange_length_draw_a_warning(run):
     keys = {"mesh": {"shape": "grid", "size": nm(200, 100, 5), "cells": [10, 5, 1]}, "material.temperature": 0}
     summary = run(stray(keys), check=True).summary

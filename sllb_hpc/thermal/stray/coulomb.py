@@ -1,42 +1,39 @@
 """The mean of 1/r between two flat quadrilaterals that are near each other."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sllb_hpc.lanes.compiler import formula, routine
+from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.thermal.stray.bodies import Facets
 
 # In the sum of two facets' radii: from this distance their centres stand for them, and from that four points of each.
 FAR, _APART = 3.0, 1.2
+_OPPOSITE = 0.25  # of a facet's area over its radius, which is about twice its width
 
 
-def _gauss_points(facets: Facets, count: int) -> np.ndarray:
-    """(facet, point, 4): the coordinates and a weight."""
+def _square_rule(count: int) -> np.ndarray:
+    """Gauss's, as (point, 3): two coordinates from 0 to 1, and a weight."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
-    s, t = (each.ravel()[:, None] for each in np.meshgrid((1 + nodes) / 2, (1 + nodes) / 2))
-    a, b, c, d = facets.corners.swapaxes(0, 1)[:, :, None]
-    stretch = np.cross((1 - t) * (b - a) + t * (c - d), (1 - s) * (d - a) + s * (c - b))
-    shares = np.outer(weights, weights).ravel() * (stretch * facets.areas[:, None]).sum(axis=2)
-    points = (1 - t) * ((1 - s) * a + s * b) + t * ((1 - s) * d + s * c)
-    return np.dstack([points, shares / shares.sum(axis=1, keepdims=True)])
+    return np.c_[(1 + nodes.repeat(count)) / 2, (1 + np.tile(nodes, count)) / 2, np.outer(weights, weights).ravel() / 4]
 
 
 class Patches(NamedTuple):
     corners: np.ndarray
     areas: np.ndarray  # as vectors
     balls: np.ndarray  # (facet, 4): the centroid, and the distance of the furthest corner
-    coarse: np.ndarray  # Gauss points
-    fine: np.ndarray
+    coarse: np.ndarray  # (facet, point, 4): four points, each with its share
+    fine: np.ndarray = _square_rule(4)
+    finest: np.ndarray = _square_rule(12)
 
     @classmethod
     def of(cls, facets: Facets) -> "Patches":
-        coarse = _gauss_points(facets, 2)
+        corners, areas = np.ascontiguousarray(facets.corners), np.ascontiguousarray(facets.areas)
+        _fill_points(corners, areas, _square_rule(2), coarse := np.empty((len(corners), 4, 4)))
         centroids = (coarse[..., :3] * coarse[..., 3:]).sum(axis=1)
-        radii = np.linalg.norm(facets.corners - centroids[:, None], axis=2).max(axis=1)
-        parts = facets.corners, facets.areas, np.c_[centroids, radii], coarse, _gauss_points(facets, 4)
-        return cls(*map(np.ascontiguousarray, parts))
+        radii = np.linalg.norm(corners - centroids[:, None], axis=2).max(axis=1)
+        return cls(corners, areas, np.ascontiguousarray(np.c_[centroids, radii]), coarse)
 
 
 @formula
@@ -55,6 +52,34 @@ def _distance(first: np.ndarray, second: np.ndarray) -> float:
 
 
 @formula
+def _cross(a: Any, b: Any) -> tuple[float, float, float]:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@formula
+def _between(start: Any, end: Any, share: float) -> tuple[float, float, float]:
+    x, y, z = _difference(end, start)
+    return start[0] + share * x, start[1] + share * y, start[2] + share * z
+
+
+@formula
+def _gauss_point(corners: np.ndarray, area: np.ndarray, node: np.ndarray) -> tuple[tuple[float, float, float], float]:
+    """With its share of the facet."""
+    low, high = _between(corners[0], corners[1], node[0]), _between(corners[3], corners[2], node[0])
+    along = _between(_difference(corners[1], corners[0]), _difference(corners[2], corners[3]), node[1])
+    return _between(low, high, node[1]), node[2] * _dot(_cross(along, _difference(high, low)), area) / _dot(area, area)
+
+
+@kernel
+def _fill_points(corners: np.ndarray, areas: np.ndarray, rule: np.ndarray, out: np.ndarray) -> None:
+    for facet in range(len(corners)):
+        for index in range(len(rule)):
+            point, out[facet, index, 3] = _gauss_point(corners[facet], areas[facet], rule[index])
+            for axis in range(3):
+                out[facet, index, axis] = point[axis]
+
+
+@formula
 def _mean_inverse(corners: np.ndarray, area: np.ndarray, point: np.ndarray) -> float:
     """Over a flat polygon, in closed form (Wilton et al. 1984)."""
     size = math.sqrt(_dot(area, area))
@@ -62,12 +87,11 @@ def _mean_inverse(corners: np.ndarray, area: np.ndarray, point: np.ndarray) -> f
     height = abs(_dot(_difference(point, corners[0]), normal))
     for corner in range(4):
         start, end = corners[corner], corners[(corner + 1) % 4]
-        (x, y, z), length, offset = _difference(end, start), _distance(end, start), _difference(start, point)
-        outward = y * normal[2] - z * normal[1], z * normal[0] - x * normal[2], x * normal[1] - y * normal[0]
-        aside = _dot(offset, outward) / length
+        edge, length, offset = _difference(end, start), _distance(end, start), _difference(start, point)
+        aside = _dot(offset, _cross(edge, normal)) / length
         if length * length < 1e-16 * size or abs(aside) < 1e-7 * length:
             continue
-        before, near, far = _dot(offset, (x, y, z)) / length, _distance(start, point), _distance(end, point)
+        before, near, far = _dot(offset, edge) / length, _distance(start, point), _distance(end, point)
         total += aside * math.log((near + far + length) / (near + far - length))
         squared = aside * aside + height * height
         first, second = aside * before / (squared + height * near), aside * (before + length) / (squared + height * far)
@@ -78,14 +102,24 @@ def _mean_inverse(corners: np.ndarray, area: np.ndarray, point: np.ndarray) -> f
 @routine
 def mean_inverse_distance(patches: Patches, first: int, second: int) -> float:
     total, balls = 0.0, patches.balls
-    if _distance(balls[first], balls[second]) > _APART * (balls[first, 3] + balls[second, 3]):
+    distance = _distance(balls[first], balls[second])
+    if distance > _APART * (balls[first, 3] + balls[second, 3]):
         for i in range(4):
             for j in range(4):
                 one, other = patches.coarse[first, i], patches.coarse[second, j]
                 total += one[3] * other[3] / _distance(one, other)
         return total
     smaller, larger = (first, second) if balls[first, 3] < balls[second, 3] else (second, first)
-    for i in range(patches.fine.shape[1]):
-        point = patches.fine[smaller, i]
-        total += point[3] * _mean_inverse(patches.corners[larger], patches.areas[larger], point)
+    # Over a facet itself, or one just opposite, the potential has sharp edges.
+    is_opposite = distance * balls[smaller, 3] < _OPPOSITE * math.sqrt(
+        _dot(patches.areas[smaller], patches.areas[smaller])
+    )
+    rule, corners, area = (
+        patches.finest if is_opposite else patches.fine,
+        patches.corners[smaller],
+        patches.areas[smaller],
+    )
+    for index in range(len(rule)):
+        point, share = _gauss_point(corners, area, rule[index])
+        total += share * _mean_inverse(patches.corners[larger], patches.areas[larger], point)
     return total

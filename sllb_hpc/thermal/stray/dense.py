@@ -12,6 +12,7 @@ from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 from sllb_hpc.lanes.memory import block, scalar, shared_scalar, shared_six, shared_vector, store, vector
 from sllb_hpc.lanes.values import any_lane, entries, join, square_root
+from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.thermal.stray.bodies import facets_of
 from sllb_hpc.thermal.stray.coulomb import FAR, Patches, mean_inverse_distance
@@ -91,6 +92,18 @@ def multiply(own: "Dense", values: np.ndarray) -> None:
         store(values, site, own.scales[site] * vector(sums, site))
 
 
+def _mend_by_trace(blocks: np.ndarray, across: int, volumes: np.ndarray) -> None:
+    """Across flat prisms, N is a small difference between their lids. A row's traces add up to V."""
+    own = np.cumsum(np.arange(1, len(volumes) + 1)) - 1
+    if blocks[own, across].sum() > blocks[own, :3].sum() / 3:
+        totals = np.zeros(len(volumes))
+        for site, end in enumerate(own):
+            traces = blocks[end - site : end + 1, :3].sum(axis=1, dtype=float)
+            totals[:site] += traces[:-1]
+            totals[site] += traces.sum()
+        blocks[own, across] += 4 * np.pi * volumes - totals
+
+
 class Dense(NamedTuple):
     blocks: np.ndarray  # of 4πN, in units of the sites' mean volume
     scales: np.ndarray  # −1/(4πV), likewise
@@ -106,4 +119,6 @@ class Dense(NamedTuple):
         blocks, room = np.zeros((count * (count + 1) // 2, 6), np.float32), zeros(count, 3, dtype=np.float32)
         for first in range(0, packs := len(own.balls_in_lanes), _PACKS_AT_ONCE):
             _add_pairs(own, first, min(packs, first + _PACKS_AT_ONCE), room, zeros(2, dtype=np.float32), blocks)
+        if mesh.dimension == 2 or isinstance(mesh, Cellular):
+            _mend_by_trace(blocks, "xyz".index(min({*"xyz"} - {*mesh.axes}, default="z")), volumes / volumes.mean())
         return cls(blocks, -volumes.mean() / volumes / (4 * np.pi), room)
