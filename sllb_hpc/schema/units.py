@@ -22,7 +22,7 @@ class Expected(NamedTuple):
                 remedy = (
                     'Give mesh.unit, such as "1 nm".'
                     if key == "mesh.path"
-                    else 'A value may name its own, as in "5 nm".'
+                    else "A value may name its own" + (', as in "5 nm".' if self.dimension == METRE else ".")
                 )
                 raise InputError(
                     f"{key}: {f'{value:.4g} {self.dimension}'.strip()} is implausible as {self.meaning}, which should "

@@ -17,6 +17,7 @@ from sllb_hpc.thermal.term import HasEasyAxes, by_site
 
 _CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
 _STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's
+_MOST_STRETCH = 0.5  # the rate at which a current passes a cell, over that of |m|
 _BULK_SHARE = 0.2  # of the exchange that holds the atoms in order up to Tc. Between grains there is less
 
 
@@ -76,7 +77,20 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     return f"the cells, of {_shown(cell[worst], METRE)}, are too wide for a domain wall, for which {size}"
 
 
+def _is_stretched(magnet: Magnet, end: float) -> bool:
+    """At 0 K, differences of m along a current have a part along m, which only the term of |m| takes back."""
+    if not magnet.matter.specimen.has("spin_velocity"):
+        return False
+    every = ((each.bath, each.share(1.0).pushing) for each in telling_instants(magnet, end))
+    return any(((bath["q"] == 0) & (pushing > _MOST_STRETCH * bath["growth"])).any() for bath, pushing in every)
+
+
 def material_advice(study: Study, facts: Facts, magnet: Magnet) -> Iterator[str]:
+    if _is_stretched(magnet, study.time.end):
+        yield (
+            "material.spin_velocity is fast beside the rate at which |m| returns to 1, so in a wall |m| can be off "
+            "by a per cent or more. Use a smaller material.moment, which raises that rate."
+        )
     baths = (bath for bath, _ in telling_instants(magnet, study.time.end))
     is_warm = study.specimen.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
     step, accurate = study.time.step_size, facts.ranges["accurate"][0]

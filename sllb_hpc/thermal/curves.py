@@ -72,7 +72,7 @@ class Curves:
             if np.ptp(curie):
                 raise InputError(f"{part.key('table')} belongs to one Curie temperature, so that cannot vary in space")
             keys_of = part.key("table"), part.key("curie_temperature")
-            self.measured.append((keys_of[0], read_measured(*keys_of, part.material.table, curie[0])))
+            self.measured.append((keys_of[0], read_measured(part.material.table, curie[0], *keys_of)))
             numbers[parts == number] = len(self.measured)
         every = [mean_field(), *(each.table for _, each in self.measured)]
         ends = np.cumsum([len(each.rows) for each in every])

@@ -88,7 +88,7 @@ def _coefficients(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, cu
     return CurieTable.of(knots, np.where(knots == 1, 0, p), q)
 
 
-def read_measured(key: str, curie_key: str, file: str, curie: float) -> MeasuredTable:
+def read_measured(file: str, curie: float, key: str = "material.table", curie_key: str = _CURIE_KEY) -> MeasuredTable:
     try:
         rows, notes, needs_header = read_columns(file)
         temperature, size, chi = rows.T

@@ -23,6 +23,7 @@ from sllb_hpc.thermal.terms.stray_field import Stray
 
 MOST_ITERATIONS = 50_000
 _TOLERANCE, _STRAY_ROUNDING = 1e-9, 5e-7  # in tesla; and of μ₀Ms, since that field has single precision
+_GOOD_ENOUGH = 1e-6  # in tesla, when the iterations run out. A wall that hardly feels where it is creeps on for ever
 _FIRST_STEP = 1e-4  # in 1/T
 _MOST_CHANGE = 0.1  # of a vector in one step, so that it does not jump over a barrier
 _WORK_AT_ONCE = 2**21  # sites by iterations, between which an interrupt is heard
@@ -115,4 +116,4 @@ def relaxed(magnet: Magnet, states: np.ndarray, field: np.ndarray | None) -> Rel
             if not (own.residuals[pack] > goal).any():
                 break
     residuals = own.residuals.ravel()[: len(states)]
-    return Relaxed(from_lanes(u, len(states)), np.where(residuals <= goal, 0, residuals))
+    return Relaxed(from_lanes(u, len(states)), np.where(residuals <= max(goal, _GOOD_ENOUGH), 0, residuals))

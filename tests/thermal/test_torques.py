@@ -32,6 +32,7 @@ def test_a_grain_leaves_its_axis_where_the_spin_field_passes_the_damping(run, gi
 
 @pytest.mark.parametrize("shape", ["grid", "interval"])
 @pytest.mark.parametrize("gilbert", [False, True])
+@pytest.mark.slow
 def test_a_current_carries_a_wall_at_beta_over_lambda_times_its_velocity(run, shape, gilbert):
     damping, beta, velocity, width = 0.5, 0.3, 40.0, 5e-9
     keys = {"material.anisotropy": A / width**2, "material.demagnetisation": [0, 1, 0], "material.moment": 8}
@@ -44,6 +45,7 @@ def test_a_current_carries_a_wall_at_beta_over_lambda_times_its_velocity(run, sh
     assert (means[2] - means[1]) / 2 * 90e-9 / 100e-12 == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_velocity_may_vary_in_time_and_by_region(run):
     keys = {
         "material.exchange": 0,
@@ -57,6 +59,19 @@ def test_a_velocity_may_vary_in_time_and_by_region(run):
     np.testing.assert_allclose(found[inside], 0.01 * np.sin((x - (x < 30)) / 3)[inside], atol=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({"material.moment": 1000}, "can be off by a per cent"),
+        ({"material.spin_velocity": [0, 200, 0]}, "has no effect"),
+    ],
+)
+def test_warnings_about_a_current(run, keys, warning):
+    usual = line("grid", "20 nm", 10) | {"material.spin_velocity": [1000, 0, 0]}
+    assert [warning in each for each in run(cold(usual, keys)).summary["warnings"]] == [True]
+    assert run(cold(usual)).summary["warnings"] == []
+
+
 DMI = {"material.saturation": 8.6e5, "material.anisotropy": 4e5, "material.dmi_interface": 3e-3}
 DMI |= {"material.initial": {"direction": [0, 0, 1], "relax": True}, "time": {"end": "10 fs", "steps": 10}}
 
@@ -67,6 +82,7 @@ def test_the_interface_tilts_an_edge_as_in_oommf(run):
     assert results.summary["warnings"] == []
 
 
+@pytest.mark.slow
 def test_a_skyrmion_has_the_radius_that_oommf_finds(run):
     keys = {
         "mesh": {"shape": "grid", "size": ["100 nm", "100 nm", "2 nm"], "cells": [50, 50, 1]},
@@ -106,6 +122,7 @@ def test_a_spiral_has_the_energy_of_its_pitch(run, shape, key, state, sign):
     ],
     ids=["velocity", "spin field", "dmi"],
 )
+@pytest.mark.slow
 def test_each_is_within_the_step_limit(run, keys):
     keys = keys | line("grid", "10 nm", 20) | {"material.exchange": 1e-13, "material.moment": 3}
     keys |= {"material.initial": {"direction": ["0.1*sin(3*x/1 nm)", 0, 1]}, "material.damping": 0.05}

@@ -1,10 +1,13 @@
 """The torque of a current within the magnet, by Zhang and Li: τ = −a + β m×a/|m|, with a = (u·∇)m."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import ZERO
 from sllb_hpc.lanes.algebra import cross, dot, zero_vector
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.memory import shared_vector, vector
@@ -45,6 +48,14 @@ class SpinVelocity(Term):
         matter, (pairs, vectors, _) = self._matter, continuous_links(self._matter)
         scales = matter.sample.volumes * matter.gyromagnetic_ratios
         return Rows.summed(pairs, vectors / scales[pairs[:, :1]], len(scales))
+
+    def notes(self) -> Iterable[str]:
+        keys, used = self._matter.keys, self._gradient.vectors.any(axis=0) if self.is_present else ()
+        texts = [part.texts("spin_velocity") for part in keys.parts.values() if part.texts("spin_velocity")]
+        if self.is_present and all(
+            validated(each[axis]).root == ZERO for each in texts for axis in np.flatnonzero(used)
+        ):
+            yield "material.spin_velocity has no effect, since it lies along no axis that has several cells."
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Drift:
         matter = self._matter
