@@ -53,7 +53,7 @@ def drawn(results, name):
 def test_the_page_has_the_answer_then_the_inputs_and_draws_nothing_that_is_zero_or_twice(scan):
     assert drawn(scan, "answer") == ["scan-series", "scan-mz", "scan-late", "scan-by_hand"]
     assert drawn(scan, "inputs") == ["input-temperature"]
-    assert drawn(scan, "diagnostics") == ["scan-l2_squared", "scan-energy"]
+    assert drawn(scan, "diagnostics") == ["scan-l2_squared", "scan-energy", "scan-energy_anisotropy"]
     for hidden in ("grad_squared", "mean_x", "mean_y", "mean_z"):
         assert (scan.directory / f"figures/scan-{hidden}.pdf").exists()
 
@@ -162,7 +162,7 @@ def test_in_a_browser_the_answer_is_on_the_first_screen_and_nothing_spills(scan,
     wide, narrow = json.loads(re.search("<title>(.*?)</title>", shown)[1])
     for found in (wide, narrow):
         assert found["tops"] == sorted(found["tops"]) and found["tops"][2] < 700
-        assert found["folded"] and found["images"] == [True] * 7 and not found["spills"]
+        assert found["folded"] and found["images"] == [True] * 8 and not found["spills"]
 
 
 def test_a_label_that_names_a_unit_gets_its_numbers_in_that_unit(run):

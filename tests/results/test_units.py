@@ -1,4 +1,5 @@
 import math
+import re
 
 import h5py
 import pytest
@@ -93,6 +94,8 @@ FLIP = {"observables.Flip": {"first_time": "mean_z < 0.29"}}
 def test_every_array_of_a_film_has_its_unit_in_python_and_in_the_file(run, keys, with_units):
     results = open_results(run(study(keys, base=GRAIN)).directory)
     expected = dict.fromkeys(results, "") | {name: unit for unit, names in with_units.items() for name in names.split()}
+    of_terms = r"(?<=energy)_(exchange|anisotropy|stray|dmi|applied)"
+    expected = {name: expected[re.sub(of_terms, "", name)] for name in expected}
     assert {name: results.units(name) for name in results} == expected
     with h5py.File(results.directory / "results.h5") as file:
         assert {name: array.attrs["units"] for name, array in file["arrays"].items()} == expected

@@ -165,12 +165,14 @@ def test_no_pulse_of_a_power_is_stepped_over(power, start):
     assert both(solved(keys), 60e-12).ravel() == pytest.approx([final] * 2, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_run_with_noise_can_be_taken_in_parts(run, tmp_path):
     keys = GRID | {"heat.depth": "5 nm", "material.thermal_noise": True, "sampling.paths": 11}
     run(heated(keys), tmp_path / "parts", paths=3)
     assert_same_run(run(heated(keys), tmp_path / "parts"), run(heated(keys)))
 
 
+@pytest.mark.slow
 def test_the_report_has_both_temperatures(run):
     results = run(heated(FILM, {"observables.te.formula": "temperature"}), report=True)
     assert {"input-electrons.png", "input-lattice.png"} <= {file.name for file in results.directory.glob("figures/*")}

@@ -54,6 +54,7 @@ def test_a_random_start_is_uniform_on_the_sphere_for_each_site_and_path(run):
 
 
 @pytest.mark.parametrize("mesh", [{}, FILM | HOLE, GRID | HOLE, MEDIUM], ids=["grain", "film", "grid", "medium"])
+@pytest.mark.slow
 def test_two_parts_without_noise_are_the_whole_run_in_each_path_s_own_sample(run, mesh):
     keys = {"material.initial": "random", "material.thermal_noise": False, "material.spread.anisotropy": 0.2}
     first, whole = (run(thermal(mesh, KEPT, keys, {"time.end": end})) for end in ("0.2 ps", "0.6 ps"))
@@ -62,6 +63,7 @@ def test_two_parts_without_noise_are_the_whole_run_in_each_path_s_own_sample(run
     np.testing.assert_allclose(third["fields"][:, -1], whole["fields"][:, -1], atol=1e-11)
 
 
+@pytest.mark.slow
 def test_a_heat_pulse_in_two_parts_switches_as_many_grains_as_in_one(run):
     pulse = "300 K + 420 K*exp(-((t + {} ps)/30 ps)**2)"
     keys = {"material.field": [0, 0, -1], "mesh.volume": "250 nm^3", "sampling.paths": 400, "time.dt": "5 fs"}

@@ -33,6 +33,7 @@ def test_relax_field_takes_the_place_of_the_applied_one(run):
 
 
 @pytest.mark.parametrize("temperature", [300, 655, 660, 700])
+@pytest.mark.slow
 def test_at_any_temperature_a_relaxed_sample_is_at_rest(run, temperature):
     keys = {
         "material.temperature": temperature,

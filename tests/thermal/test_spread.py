@@ -56,7 +56,7 @@ def test_stored_runs_rely_on_the_values_that_a_seed_gives():
     assert drawn == pytest.approx([632.8642332, 860107.3229, -0.1414750234], rel=1e-8)
 
 
-@pytest.mark.parametrize("mesh", [FILM, GRAINS], ids=["film", "medium"])
+@pytest.mark.parametrize("mesh", [pytest.param(FILM, marks=pytest.mark.slow), GRAINS], ids=["film", "medium"])
 def test_a_path_with_its_own_sample_is_the_one_that_shares_it_with_all(run, mesh):
     """The two take different kernels and tables."""
     keys = {"material.spread": EVERY} | mesh | RICH
@@ -66,6 +66,7 @@ def test_a_path_with_its_own_sample_is_the_one_that_shares_it_with_all(run, mesh
         assert np.abs(own[name][1:] / shared[name][1:] - 1).min() > 1e-5
 
 
+@pytest.mark.slow
 def test_a_path_does_not_depend_on_its_batch(run, tmp_path):
     keys = {"material.spread": EVERY} | FILM | RICH
     run(thermal(keys), tmp_path / "parts", paths=3)
@@ -85,14 +86,14 @@ def test_without_noise_the_error_bar_is_that_of_the_disorder(run):
     assert results.summary["resolution"]["verdict"] == "resolved"
 
 
-@pytest.mark.parametrize(
-    ("peak", "share", "known_to"), [pytest.param(720, 0.886, 0.006, marks=pytest.mark.slow), (640, 0.296, 0.008)]
-)
+@pytest.mark.parametrize(("peak", "share", "known_to"), [(720, 0.886, 0.006), (640, 0.296, 0.008)])
+@pytest.mark.slow
 def test_a_spread_in_tc_changes_the_probability_of_switching(run, peak, share, known_to):
     keys = {"scan": {}, "parameters.peak": peak, "sampling.paths": 2000, "material.spread.curie_temperature": 0.05}
     assert_within_errors(run(study(keys, base="switching-map")).summary["final"]["switched"], share, known_to)
 
 
+@pytest.mark.slow
 def test_a_rare_study_averages_over_the_samples_of_its_populations(run):
     keys = {"material.spread.curie_temperature": 0.1, "time.end": "2 ps", "sampling.paths": 6400}
     counted = {"observables.long.formula": "mean_z > 0.5"}
@@ -178,6 +179,7 @@ def test_refusals(keys, message):
         thermal(keys)
 
 
+@pytest.mark.slow
 def test_equipartition_at_every_site_of_a_layered_and_disordered_medium(run):
     """E[m·∂F/∂m] = 3 k_B T, with the derivative written out here for each path's own sample."""
     keys = GRAINS | {"material.spread": EVERY | {"grain_coupling": 0.3}, "material.temperature": 600}

@@ -17,7 +17,7 @@ def crossing(results):
     return 1e12 * np.interp(0, results["mean_x_mean"][first], results["time"][first])
 
 
-@pytest.mark.parametrize(("keys", "time"), [({}, 138.73), (FIELD_2, 137.28)])
+@pytest.mark.parametrize(("keys", "time"), [({}, 138.73), pytest.param(FIELD_2, 137.28, marks=pytest.mark.slow)])
 def test_problem_4_starts_and_switches(run, keys, time):
     results = run(study(keys, UNWATCHED, {"time.end": "140 ps"}, base="standard-problem-4"))
     np.testing.assert_allclose(means(results)[0], [0.967208, 0.124821, 0], atol=3e-6)
