@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import shutil
@@ -11,6 +12,7 @@ import sllb_hpc
 
 SCRIPT = Path(__file__).parents[1] / "scripts/local-slurm.sh"
 os.environ.update(UCX_NET_DEVICES="lo", FI_TCP_IFACE="lo", HYDRA_IFACE="lo")
+gc.set_threshold(50_000)  # the compilers leave millions of objects, which each full collection walks
 
 try:
     from hypothesis import settings

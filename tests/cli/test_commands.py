@@ -81,6 +81,7 @@ def test_status_of_an_arrays_folder_shows_its_shards(tmp_path, run):
     assert re.search(r"(?s)shard-0: finished.*11 of 11.*shard-1: stopped.*0 of 10", sllb("status", tmp_path).stdout)
 
 
+@pytest.mark.slow
 def test_doctor_names_the_remedy():
     done = sllb("doctor", env={"SLURM_STEP_NUM_TASKS": "4", "CC": "no-such-compiler"})
     assert done.returncode == 1

@@ -33,6 +33,7 @@ def test_verbose_has_every_quantity_and_each_warning_as_it_is_stored(run):
         assert words in verbose and words not in brief
 
 
+@pytest.mark.slow
 def test_a_long_scan_is_cut_short_and_says_so(run, capsys):
     results = run(study({"scan": {"model.mu": {"from": 0, "to": 1, "count": 30}}}), paths=2)
     brief, verbose = (printed(capsys, results, verbose=each) for each in (False, True))

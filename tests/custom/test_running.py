@@ -15,6 +15,7 @@ FILE = analysts_schemes.__file__
 FEW = {"sampling.paths": 3, "time.steps": 8}
 
 
+@pytest.mark.slow
 def test_earlier_states_and_auxiliary_fields_survive_a_checkpoint(run, tmp_path):
     keys = {"time.scheme": "mixed-two-step", "study": {"kind": "convergence", "steps": [4]}}
     stops = 0

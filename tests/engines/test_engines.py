@@ -41,6 +41,7 @@ def test_engines_agree_on_the_smallest_meshes(run, cells):
     assert_engines_agree(run, study({"time.scheme": "implicit", "mesh.cells": cells, "sampling.paths": 2}))
 
 
+@pytest.mark.slow
 def test_engines_agree_on_the_hard_implicit_steps(run):
     assert_engines_agree(run, sllb_hpc.load_study("simulation-1", {"sampling.paths": 24}))
 

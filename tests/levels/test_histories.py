@@ -6,6 +6,7 @@ from sllb_hpc.levels.envelope import Envelope
 from sllb_hpc.results.results import facts_of
 
 
+@pytest.mark.slow
 def test_a_history_keeps_the_top_of_a_pulse_of_one_step_and_the_range_over_the_mesh(run):
     temperature = "300 K + x*(1 K/nm) + 200 K*exp(-((t - 7.332 ps)/2 fs)**2)"
     keys = {"material.temperature": temperature, "time.end": "10 ps", "material.field": [0, 0, 1]}

@@ -127,6 +127,7 @@ def test_a_pulse_that_is_zero_over_zero_names_its_time_and_sinc(run):
     np.testing.assert_allclose(results["b_mean"], np.sinc((results["time"] / 1e-12 - 2) / np.pi), rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_check_and_the_report_show_what_was_understood(tmp_path, run):
     keys = {
         "parameters": {"h": "500 A/m", "peak": "1 K"},

@@ -48,6 +48,7 @@ def test_modes_converge_with_the_mesh_although_it_splits_repeated_eigenvalues():
     np.testing.assert_allclose(coarse, fine.reshape(41, 41, -1)[::2, ::2].reshape(coarse.shape), atol=5e-3)
 
 
+@pytest.mark.slow
 def test_every_level_and_engine_sees_the_same_noise(run):
     sweep = {"study": {"kind": "convergence", "cells": [4, 8]}, "mesh": {"shape": "rectangle", "cells": 32}}
     loaded = study(NOISE, sweep, {"model.noise": [], "model.gamma": 1, "time.steps": 4, "sampling.paths": 4})

@@ -31,6 +31,7 @@ from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 
 
+@pytest.mark.slow
 def test_a_report_never_outlives_its_results(tmp_path, run):
     run(study(KINDS["ensemble"]), tmp_path, report=True)
     (tmp_path / "mine.csv").touch()
@@ -48,6 +49,7 @@ def test_a_run_outlives_the_reader_of_its_output(tmp_path):
     assert (job.returncode, paths_done(tmp_path)) == (0, 150_000)
 
 
+@pytest.mark.slow
 def test_a_paused_job_that_lost_its_claim_writes_no_more(tmp_path, run, monkeypatch):
     loaded = study({"sampling.paths": 300_000})
     arguments = command(

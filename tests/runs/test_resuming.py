@@ -117,6 +117,7 @@ def test_a_failed_write_is_a_clear_error_and_loses_nothing(tmp_path, run):
     assert not list((tmp_path / "a").glob("**/*.partial"))
 
 
+@pytest.mark.slow
 def test_a_second_job_is_refused_and_a_dead_one_does_not_block(tmp_path, run):
     file = write_study(tmp_path / "s.toml", study({"time.steps": 10**8}))
     with subprocess.Popen(command("run", file, "-o", tmp_path / "a"), stderr=subprocess.DEVNULL) as first:

@@ -38,6 +38,7 @@ def test_every_point_is_the_run_that_its_values_give(run):
     assert (results.directory / "figures/scan-down.png").exists()
 
 
+@pytest.mark.slow
 def test_a_scan_resumes_extends_and_shards(tmp_path, run):
     loaded, folder = study(SCAN, {"time.steps": 2}), tmp_path / "a"
     whole = run(loaded).summary
@@ -166,6 +167,7 @@ def test_resolving_a_scan_raises_its_budget_and_resumes_after_a_kill(tmp_path, r
         assert resume().summary["complete"] and budgets() == [10 * last] * 2
 
 
+@pytest.mark.slow
 def test_a_scan_of_one_point_is_the_run(tmp_path):
     plain, scan = [], []
     alone = scanned(study(BASE), tmp_path / "a", lambda *each: plain.append(each))

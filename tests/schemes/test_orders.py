@@ -46,7 +46,9 @@ def time_sweep(run, *overrides):
     return run(study(keys, *overrides)).summary["time"]
 
 
-@pytest.mark.parametrize("overrides", [{}, SQUARE | {"sampling.paths": 48}], ids=["interval", "square"])
+@pytest.mark.parametrize(
+    "overrides", [{}, pytest.param(SQUARE | {"sampling.paths": 48}, marks=pytest.mark.slow)], ids=["interval", "square"]
+)
 def test_splitting_has_order_one(run, overrides):
     time = time_sweep(run, SPLITTING, overrides)
     assert time["l2_order_interval"][0] > 0.9

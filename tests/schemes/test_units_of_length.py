@@ -87,7 +87,11 @@ def assert_same_in_any_units(folder, case, length, time, *, cells=4, **options):
     assert first == second
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case)))
+@pytest.mark.parametrize(
+    "case",
+    [pytest.param(case, marks=() if case[0] == "ensemble" else pytest.mark.slow) for case in CASES],
+    ids=lambda case: "-".join(map(str, case)),
+)
 @settings(max_examples=2)
 @given(length=st.floats(-9, 3), time=st.floats(-15, 3), engine=st.sampled_from(["auto", "petsc"]))
 @example(length=-9, time=-15, engine="petsc")

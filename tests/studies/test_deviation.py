@@ -18,6 +18,7 @@ def test_it_and_its_error_bar_are_those_of_the_uniform_law(run):
     assert abs(found["mean"] - size) < 3.5 * found["stderr"]
 
 
+@pytest.mark.slow
 def test_a_scan_and_its_report_have_it_with_its_unit(run):
     results = run(study(UNIFORM, {"scan": {"sampling.seed": [1, 2]}}, base=GRAIN), report=True)
     np.testing.assert_allclose(results["place_std"], 2e-9 / np.sqrt(3), rtol=0.03)

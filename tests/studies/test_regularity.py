@@ -27,6 +27,7 @@ def test_a_decaying_mode_has_the_norms_and_increments_of_its_closed_form(run):
     assert not results.summary["warnings"]
 
 
+@pytest.mark.slow
 def test_additive_noise_gives_the_increments_of_brownian_motion(run):
     keys = {"model.initial": [0, 0, 0], "model.noise": ["cos(pi*x)", 0, 0], "sampling.paths": 200}
     results = run(study(LINEAR, keys, {"time.steps": 64, "time.end": 0.001}), report=True)

@@ -17,6 +17,7 @@ HALVES = {
 }
 
 
+@pytest.mark.slow
 def test_where_ms_varies_the_net_moment_is_checked_and_leads(run):
     results = run(study(HALVES, {"observables.up": {"formula": "net_z > 0.7"}}, base=GRAIN), check=True)
     final = results.summary["final"]

@@ -96,6 +96,7 @@ def test_warnings(started, content, keys, note):
     assert note in notes(started(content, keys))
 
 
+@pytest.mark.slow
 def test_what_a_grid_writes_starts_the_same_grid_with_its_hole(run, started):
     hole = {"regions.hole": {"where": "x < 8 nm and y > 6 nm", "empty": True}}
     first = run(study(AT_START, hole, {"material.initial": "random"}, base=GRAIN), report=True)

@@ -12,6 +12,7 @@ LONG = CONSTANT | {
 }
 
 
+@pytest.mark.slow
 def test_the_density_along_a_constant_g_is_the_exact_one(run):
     results = run(study(LONG, {"model.mu": 2}), paths=3000)
 

@@ -120,6 +120,7 @@ def test_a_well_on_the_way_makes_the_flux_grow_slowly_and_that_is_named_too(run)
     assert warns(run(line(WELLS, keys, {"study.event": "mean_z > 4"})).summary, "still rises")
 
 
+@pytest.mark.slow
 def test_the_check_finds_the_error_of_a_first_order_scheme_and_a_setting_without_it(run):
     keys = {"time.scheme": "semi-implicit", "study.event": "mean_z > 3"}
     summary, k = run(line(keys), check=True).summary, 2 / 64

@@ -94,6 +94,7 @@ def test_simulation_2s_energy_study_gets_a_verdict_from_coarser_meshes(run):
     assert resolution["work"] <= resolution["budget"] == 3
 
 
+@pytest.mark.slow
 def test_a_verdict_against_a_bound_is_withheld_from_an_unresolved_run(run):
     keys = {"model.kappa1": 0.05, "time.steps": 400, "study.measure": "exponential"}
     moment = run(study(keys), paths=1000, check=True).summary["exponential"]["l2"]
@@ -130,6 +131,7 @@ def test_shards_stops_engines_and_extensions_do_not_change_the_check(tmp_path, r
     assert_same_run(stopped, whole)
 
 
+@pytest.mark.slow
 def test_both_errors_are_printed_and_the_page_defines_its_symbols(tmp_path):
     printed = sllb("run", "simulation-1", "-o", tmp_path, check=True).stdout
     assert any(line.split()[:1] == ["energy"] and line.count("±") == 2 for line in printed.splitlines())
