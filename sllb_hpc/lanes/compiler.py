@@ -1,6 +1,5 @@
 """Decorators that compile kernels once and keep them on disk."""
 
-import contextlib
 import functools
 from collections.abc import Callable
 from pathlib import Path
@@ -8,29 +7,13 @@ from typing import Any
 
 import numba
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, overload
 
 from sllb_hpc.cache import cache_key, cache_root, processor
+from sllb_hpc.lanes.kernel_cache import KernelCache
 
 # Kernels never allocate, so they run without reference counts, whose atomics would dominate.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
-
-class _ForgivingCache(FunctionCache):
-    """A damaged or unwritable cache costs a compilation, never the run."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(sig, data)
 
 
 @functools.cache
@@ -49,7 +32,6 @@ def _cache_folder() -> str:
         "studies/rare/*.py",
     )
     files = sorted(path for pattern in patterns for path in package.glob(pattern))
-    # Its index tells processors apart, but two nodes that compile at once can give their code the same file.
     target = (processor(), str(numba.config.CPU_NAME), str(numba.config.CPU_FEATURES), numba.__version__)
     return str(cache_root() / f"numba-{cache_key(*target, *(path.read_text('utf-8') for path in files))}")
 
@@ -59,7 +41,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
     try:
-        compiled._cache = _ForgivingCache(function)
+        compiled._cache = KernelCache(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     return compiled
