@@ -95,6 +95,8 @@ class StabilityMeasurement(Measurement):
         return self._level.norms.sizes(batch.state(), len(batch.paths)).l2_squared
 
     def facts(self) -> dict[str, Any]:
+        if self.study.has_own_equation:  # whose drift is not the one that is linearised here
+            return _Facts(None)._asdict()
         level = self._level
         motion = level.problem.drift_size(level.initial) * self.study.time.end
         is_slow = bool(motion <= _AT_REST * np.sqrt(level.initial_sizes.l2_squared))
@@ -142,7 +144,9 @@ class StabilityCheck(Check):
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     amplitudes, distances, (times, fitted) = (options_of(study).amplitudes, tally["distances"], _times(study))
-    own, equation = facts.own(_Facts), PaperEquation.of(study.paper_model)
+    equation = PaperEquation.of(study.paper_model)
+    # A stored run of another equation may hold a prediction from the paper's drift.
+    own = _Facts(None) if study.has_own_equation else facts.own(_Facts)
     fits = [
         log_slope("decay_rate", times[fitted], tally["fitted_distances"][row], -1) for row in range(len(amplitudes))
     ]
@@ -154,7 +158,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         "fit_from": times[fitted[0]],
         "predicted_decay_rate": own.predicted_decay_rate,
         "initial_is_equilibrium": own.equilibrium,
-        "decay_rate_at_zero": None if equation.local else 2 * equation.drift.mass,
+        "decay_rate_at_zero": None if equation.local or study.has_own_equation else 2 * equation.drift.mass,
     }
     analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
     analysis.arrays |= {"time": Array(("time",), times), "amplitude": Array(("amplitude",), amplitudes)}

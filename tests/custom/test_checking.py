@@ -101,3 +101,14 @@ def test_a_source_that_the_steps_miss_is_not_called_resolved(run, source):
     summary = run(study(ONE, keys, {"time.steps": 8}), check=True).summary
     assert summary["resolution"]["verdict"] == "unresolved"
     assert any("faster than 8 steps" in warning for warning in summary["warnings"])
+
+
+def test_no_decay_rate_is_predicted_for_another_equation(run):
+    """The paper's drift would give +2 here."""
+    sllb_hpc.scheme("growing", same_equation=False)(lambda s: step(s, damping=-1))
+    keys = {"model.noise": [], "model.initial": [0, 0, 0], "model.kappa2": 1, "time.scheme": "growing"}
+    results = run(study(ONE, keys, {"time.steps": 40, "study": {"kind": "stability", "amplitudes": [1e-4]}}))
+    stability = results.summary["stability"]
+    assert stability["decay_rate"] == pytest.approx([-2], rel=0.01)
+    assert stability["predicted_decay_rate"] is None
+    assert stability["decay_rate_at_zero"] is None

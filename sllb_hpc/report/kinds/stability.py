@@ -23,6 +23,8 @@ def tables(contents: Contents) -> Iterator[Table]:
     if s["initial_is_equilibrium"]:
         columns, rows = [*columns, "predicted"], [[*row, s["predicted_decay_rate"]] for row in rows]
         note += "The prediction is from the noise-free drift, linearised about the initial state, which is at rest."
+    elif contents.study.has_own_equation:
+        note += "There is no prediction, since the scheme steps another equation than the paper's."
     else:
         note += "The initial state is not known to be at rest, so the drift about it says nothing of these rates."
     yield Table("stability", "Distance at the final time", columns, rows, note=note, role=Role.ANSWER)
