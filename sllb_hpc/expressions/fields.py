@@ -17,6 +17,7 @@ _ROUNDING = 1e-10  # of a vertex, relative to the mesh. Mesh generators leave er
 
 class Field(Protocol):
     degree: float  # infinite unless it is a polynomial
+    mesh: Any  # on whose cells it is given; None for an expression
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Values (..., 3) at points (..., dimension)."""
@@ -57,18 +58,20 @@ def sinc_hint(text: str) -> str:
 class ExpressionField:
     """Expressions of position from the study file, under the key that messages name."""
 
+    mesh = None
+
     def __init__(self, key: str, components: Sequence[str], scope: Scope | None = None) -> None:
-        self._key, self._scope, self._texts = key, scope or Scope(), components
-        self._roots = [validated(text).root for text in components]
-        self.degree = max(map(polynomial_degree, self._roots))
+        self._key, self.scope, self._texts = key, scope or Scope(), components
+        self.roots = [validated(text).root for text in components]
+        self.degree = max(map(polynomial_degree, self.roots))
 
     def _derivative(self, points: np.ndarray, along: str) -> np.ndarray:
-        roots = [functools.reduce(derivative, along, root) for root in self._roots]
-        parts = self._scope.evaluator(roots, points)()
+        roots = [functools.reduce(derivative, along, root) for root in self.roots]
+        parts = self.scope.evaluator(roots, points)()
         values = np.stack([np.broadcast_to(part, points.shape[:-1]) for part in parts], axis=-1)
         if not np.isfinite(values).all():
             *where, component = np.argwhere(~np.isfinite(values))[0]
-            place = ", ".join(f"{name} = {c:.6g}" for name, c in zip(self._scope.axes, points[*where], strict=False))
+            place = ", ".join(f"{name} = {c:.6g}" for name, c in zip(self.scope.axes, points[*where], strict=False))
             key = f"{self._key}[{component}]" if len(parts) > 1 else self._key
             raise InputError(
                 f"{key}: {'a derivative of ' * bool(along)}{self._texts[component]!r} is not finite at {place}"
@@ -83,7 +86,7 @@ class ExpressionField:
         return self(mesh.points)
 
     def gradient(self, points: np.ndarray) -> np.ndarray:
-        return np.stack([self._derivative(points, axis) for axis in self._scope.axes[: points.shape[-1]]], axis=-2)
+        return np.stack([self._derivative(points, axis) for axis in self.scope.axes[: points.shape[-1]]], axis=-2)
 
     def laplacian(self, points: np.ndarray) -> np.ndarray:
-        return np.sum([self._derivative(points, 2 * axis) for axis in self._scope.axes[: points.shape[-1]]], axis=0)
+        return np.sum([self._derivative(points, 2 * axis) for axis in self.scope.axes[: points.shape[-1]]], axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 from sllb_hpc.spaces.mesh import Mesh
 
 
-def _lattice(dimension: int, parts: int) -> tuple[np.ndarray, np.ndarray]:
+def simplex_lattice(dimension: int, parts: int) -> tuple[np.ndarray, np.ndarray]:
     """Integer barycentric coordinates of a subdivided simplex's vertices, and its small simplices.
 
     This is Freudenthal's subdivision. The simplex is the part x₁ ≥ x₂ ≥ … of a cube, which is cut into small
@@ -37,7 +37,7 @@ def _in_reading_order(points: np.ndarray, cells: np.ndarray, seniority: np.ndarr
 def subdivide(base: Mesh, parts: int) -> Mesh:
     if base.cells.shape[1] == 1:  # each cell is one site
         return base
-    weights, simplices = _lattice(base.dimension, parts)
+    weights, simplices = simplex_lattice(base.dimension, parts)
     corners = base.dimension + 1
     # A new vertex is known by its parents and their weights: exact, where coordinates would round.
     parents = np.sort(np.where(weights > 0, base.cells[:, None] * (parts + 1) + weights, 0), axis=2).reshape(

@@ -13,7 +13,7 @@ from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.polynomials import Rule, bernstein, data_degree, quadrature
 
-_POINTS_AT_ONCE = 2**18
+POINTS_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +39,21 @@ class Space:
     def data_rule(self, degree: float = math.inf) -> Rule:
         return self.rule(self.data_degree(degree))
 
-    def restricted(self, kept: Any, pieces: Mesh | None = None) -> "Space":
-        """On some of its pieces, with the same numbers for the dofs."""
+    def restricted(self, kept: Any, pieces: Mesh | None = None, ordinates: np.ndarray | None = None) -> "Space":
+        """Return the space on some of its pieces, with the same numbers for the dofs.
+
+        With `ordinates`, each of the given `pieces` is only a part of the piece that is kept for it.
+        """
         pieces = pieces or Mesh(self.pieces.points, self.pieces.cells[kept])
-        ordinates = None if self.ordinates is None else self.ordinates[kept]
+        if ordinates is None and self.ordinates is not None:
+            ordinates = self.ordinates[kept]
         part = Space(self.mesh, pieces, self.degree, self.dofs[kept], ordinates)
         part.__dict__["size"] = self.size
         return part
 
     def parts(self, rule: Rule) -> Iterator["Space"]:
         """Small enough that values at all points of the rule take little memory."""
-        for kept, pieces in self.pieces.runs(max(1, _POINTS_AT_ONCE // max(8, len(rule.weights)))):
+        for kept, pieces in self.pieces.runs(max(1, POINTS_AT_ONCE // max(8, len(rule.weights)))):
             yield self if pieces is self.pieces else self.restricted(kept, pieces)
 
     def points(self, rule: Rule) -> np.ndarray:
