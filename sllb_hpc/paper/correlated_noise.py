@@ -72,6 +72,7 @@ class _SharedEvaluation:
 
     def __init__(self, space: Space) -> None:
         self._space = space
+        self.mesh = space.mesh
         self._to_vertices = functools.lru_cache(maxsize=1)(space.at_vertices_of)
         self._points: np.ndarray | None = None
         self._matrices: dict[int | None, sparse.csr_array] = {}
@@ -92,11 +93,18 @@ class ModeField:
 
     degree = np.inf
 
-    def __init__(self, evaluate: _SharedEvaluation, mode: np.ndarray, direction: np.ndarray) -> None:
+    def __init__(self, evaluate: _SharedEvaluation, mode: np.ndarray, number: int, direction: np.ndarray) -> None:
         self._evaluate, self._mode, self._direction = evaluate, mode, direction
+        self.mesh = evaluate.mesh
+        self.number = number  # from 0, in the order of the eigenvalues
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return self._evaluate(self._mode, points)[..., None] * self._direction
+
+    @property
+    def size_squared(self) -> float:
+        """Its squared L² norm, by the vertex rule."""
+        return float(self.mesh.vertex_volumes @ self._mode**2 * (self._direction @ self._direction))
 
     def at_vertices(self, mesh: Mesh) -> np.ndarray:
         return self._evaluate.at_vertices(self._mode, mesh)[:, None] * self._direction
@@ -109,4 +117,6 @@ class ModeField:
 def mode_fields(mesh: Mesh, spec: CorrelatedNoise, modes: np.ndarray) -> list[ModeField]:
     evaluate = _SharedEvaluation(p1_space(mesh))
     directions = np.array([spec.direction]) if spec.direction else np.eye(3)
-    return [ModeField(evaluate, mode, direction) for mode in modes.T for direction in directions]
+    return [
+        ModeField(evaluate, mode, number, direction) for number, mode in enumerate(modes.T) for direction in directions
+    ]

@@ -21,6 +21,7 @@ from sllb_hpc.spaces.assembly import (
     scalar_blocks,
     symmetric_blocks,
 )
+from sllb_hpc.spaces.data_quadrature import DataQuadrature, noise_quadrature, state_quadrature
 from sllb_hpc.spaces.pointwise import Sites, vertex_sites
 from sllb_hpc.spaces.projection import field_load, mass_solver, smooth_projection
 from sllb_hpc.spaces.space import Space
@@ -43,6 +44,8 @@ class Discretisation:
         self.equation = PaperEquation.of(model)
         self.scope, self._given = scope or Scope(space.mesh.axes), given
         self._initial_states: dict[float, np.ndarray] = {}
+        self._state_quadratures: dict[tuple[Field, float], DataQuadrature] = {}
+        self._typed_fields: dict[tuple[str, ...], ExpressionField] = {}
 
     @cached_property
     def assembly(self) -> Assembly:
@@ -52,13 +55,32 @@ class Discretisation:
         """The problem on the pieces that touch these dofs. Their rows of its matrices are whole."""
         if (kept := np.isin(self.space.dofs, dofs, kind="table").any(axis=1)).all():
             return self
-        return Discretisation(self.space.restricted(kept), self.model, self.noise, self.scope)
+        part = Discretisation(self.space.restricted(kept), self.model, self.noise, self.scope)
+        # Ranks that share a piece must cut it alike.
+        part.noise_quadrature = self.noise_quadrature.restricted(part.space, kept)
+        return part
+
+    @cached_property
+    def noise_quadrature(self) -> DataQuadrature:
+        return noise_quadrature(self.space, self.noise)
+
+    def typed_field(self, key: str, components: Sequence[str]) -> ExpressionField:
+        """Return the same object each time, so that its quadrature is found only once."""
+        return self._typed_fields.setdefault((key, *components), ExpressionField(key, components, self.scope))
+
+    def state_quadrature(self, field: Field, epsilon: float) -> DataQuadrature:
+        """Return the quadrature by which a field is projected."""
+        if (field, epsilon) not in self._state_quadratures:
+            field.at_vertices(self.space.mesh)  # a pole at a vertex would slip between the quadrature points
+            self._state_quadratures[field, epsilon] = state_quadrature(self.space, field, epsilon)
+        return self._state_quadratures[field, epsilon]
 
     def project(self, field: Field, epsilon: float) -> np.ndarray:
         """The schemes' u⁰: the L² projection for P1, and for given values, which have no derivatives."""
+        quadrature = self.state_quadrature(field, epsilon)
         if self.space.degree > 1 and isinstance(field, ExpressionField):
-            return smooth_projection(self.assembly, field, epsilon, self.integrals)
-        return self._solve_mass(field_load(self.assembly, field))
+            return smooth_projection(self.assembly, quadrature, field, epsilon, self.integrals)
+        return self._solve_mass(field_load(quadrature, field))
 
     @cached_property
     def integrals(self) -> np.ndarray:
@@ -71,11 +93,7 @@ class Discretisation:
     @property
     def initial_field(self) -> Field:
         initial = self.model.initial
-        return (
-            ExpressionField("model.initial", initial, self.scope)
-            if isinstance(initial, tuple)
-            else cast(Field, self._given)
-        )
+        return self.typed_field("model.initial", initial) if isinstance(initial, tuple) else cast(Field, self._given)
 
     def initial_state(self, epsilon: float) -> np.ndarray:
         if epsilon not in self._initial_states:
@@ -128,10 +146,10 @@ class Discretisation:
     @cached_property
     def noise_terms(self) -> NoiseTerms:
         assembly, weights, processes = self.assembly, self.equation.noise, len(self.noise)
-        rule = self.space.data_rule(2 * max((field.degree for field in self.noise), default=0) + 2 * self.space.degree)
+        rule = self.noise_quadrature.rule(2, 2 * self.space.degree)
         ito, rotations = np.zeros((len(assembly.columns), 6)), np.zeros((len(assembly.columns), processes, 3))
         loads = np.zeros((self.space.size, processes, 3))
-        for part in self.space.parts(rule) if processes else ():
+        for part in self.noise_quadrature.parts(rule) if processes else ():
             points = part.points(rule)
             outer = np.zeros((*points.shape[:2], 6))
             for process, field in enumerate(self.noise):
@@ -154,6 +172,17 @@ class Discretisation:
         for process, field in enumerate(self.noise):
             values[:, process] = field.at_vertices(self.space.mesh)
         return values
+
+    def noise_projections(self) -> np.ndarray:
+        """Return the L² projections of the g_j, as (dof, process, 3)."""
+        rule = self.noise_quadrature.rule(1, self.space.degree)
+        loads = np.zeros((self.space.size, len(self.noise), 3))
+        for part in self.noise_quadrature.parts(rule):
+            points = part.points(rule)
+            for process, field in enumerate(self.noise):
+                add_load(part, elements.load(part, field(points)[:, :, None], rule), loads[:, process])
+        projections = self._solve_mass(loads.reshape(len(loads), -1))
+        return np.ascontiguousarray(projections).reshape(loads.shape)
 
     @property
     def noises_commute(self) -> bool:

@@ -61,7 +61,7 @@ def initial_advice(level: PaperLevel) -> Iterator[str]:
     if field.degree <= 1 and space.degree == 1:
         return
     rule, misfit, size = space.rule(2 * space.degree + 2), 0.0, 0.0
-    for part in space.parts(rule):
+    for part in level.problem.state_quadrature(field, level.epsilon).parts(rule):
         wanted = field(part.points(rule))
         misfit += float(part.integrate(((part.sample(level.initial, rule)[:, :, 0] - wanted) ** 2).sum(axis=2), rule))
         size += float(part.integrate((wanted**2).sum(axis=2), rule))

@@ -20,6 +20,7 @@ from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.results.cautions import OTHER_EQUATION
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.custom import Custom
+from sllb_hpc.spaces.cellwise import cellwise_projection, legendre
 from sllb_hpc.spaces.mesh import Mesh
 
 if TYPE_CHECKING:  # UFL is slow to load
@@ -88,14 +89,16 @@ class _Probe:
             (noise.rotation + noise.additive / size) ** 2 * squares.sum(axis=(1, 2)).max() * max(1, len(problem.noise))
         )
         self._k = shortness / (self._signs.shape[1] * rate or 1)
+        self._noise_degree = residual.noise_element.degree
         self._scheme = Custom(engine, problem, self._k, residual)
         rounding = 1e-11 * size * mesh.volumes.sum()
         self.floors = rounding / self._k, rounding / np.sqrt(self._k)
 
     def of_equation(self, state: np.ndarray) -> tuple[_Moments, np.ndarray]:
-        """With the Itô correction's part of the drift."""
+        """With the Itô correction's part of the drift. The g_j are the polynomials that the form is given."""
         problem, space, noise = self._problem, self._problem.space, self._problem.equation.noise
-        rule = space.rule(8)
+        rule = space.rule(max(8, 2 * self._noise_degree + 2))
+        basis = legendre(self._noise_degree, rule.points)
         u, weights = (space.sample(each, rule)[:, :, 0] for each in (state, self._weights))
 
         def tested(values: np.ndarray) -> np.ndarray:
@@ -103,7 +106,7 @@ class _Probe:
 
         ito, responses = tested(0 * u), np.zeros((len(problem.noise), 2, 3))
         for process, field in enumerate(problem.noise):
-            g = field(space.points(rule))
+            g = basis @ cellwise_projection(problem.noise_quadrature, field, self._noise_degree)
             ito += noise.ito * tested(np.cross(np.cross(u, g), g))
             responses[process] = tested(noise.additive * g + noise.rotation * np.cross(u, g))
         return _Moments(self._weights.T @ problem.drift_load(state) + ito, responses), ito

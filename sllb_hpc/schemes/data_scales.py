@@ -31,7 +31,8 @@ def _sampled(mesh: Mesh, field: Field) -> tuple[float, float, float]:
     misfit, varying, whole = (space.integrate((part**2).sum(axis=2), rule) for part in parts)
     slopes = space.integrate((space.sample(at_vertices, rule, 1) ** 2).sum(axis=(2, 3)), rule)
     varying += 1e-20 * whole + 1e-300
-    return np.sqrt(misfit / varying), slopes / varying, np.linalg.norm(values, axis=2).max()
+    # A rule on tetrahedra can have a negative weight.
+    return np.sqrt(abs(misfit / varying)), slopes / varying, np.linalg.norm(values, axis=2).max()
 
 
 def _resolving_mesh(system: System, fields: Sequence[Field]) -> tuple[int, list[tuple[float, float, float]]]:

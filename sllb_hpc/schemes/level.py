@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
@@ -50,7 +49,7 @@ class PaperLevel(Level):
         return noise_sizes(self.problem)
 
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
-        return self.problem.project(ExpressionField(key, components, self.scope), self.epsilon)
+        return self.problem.project(self.problem.typed_field(key, components), self.epsilon)
 
     @property
     def initial(self) -> np.ndarray:

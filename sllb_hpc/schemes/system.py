@@ -55,7 +55,7 @@ class PaperSystem(System[PaperLevel]):
         self._correlated_noise = functools.cache(self._new_correlated_noise)
         self._form_steps = 0  # that it takes to see how the user's forms change with the time
         self._traced = functools.cache(self._trace)
-        self._noise_degree = functools.cache(lambda problem: sufficient_degree(problem.space, problem.noise))
+        self._noise_degree = functools.cache(lambda problem: sufficient_degree(problem.noise_quadrature, problem.noise))
 
     @staticmethod
     def screen(study: Study, base: Mesh) -> Iterable[str]:

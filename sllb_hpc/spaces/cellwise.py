@@ -1,57 +1,85 @@
 """Data as a polynomial on each cell, which is how a form of the user's is given the noise."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 import basix
 import numpy as np
 
 from sllb_hpc.expressions.fields import Field
+from sllb_hpc.spaces.data_quadrature import DataQuadrature
 from sllb_hpc.spaces.polynomials import CELL_NAMES, Rule
-from sllb_hpc.spaces.space import Space
+from sllb_hpc.spaces.subcells import Subcells
+
+type Function = Callable[[np.ndarray], np.ndarray]
 
 _HIGHEST_DEGREE = {1: 8, 2: 6, 3: 4}
 _EXACT, _NEGLIGIBLE = 1e-12, 1e-9
 
 
-def _basis(space: Space, degree: int, rule: Rule) -> np.ndarray:
-    """(polynomial, point), orthonormal on the reference cell. Those of lower degree come first."""
-    cell = getattr(basix.CellType, CELL_NAMES[space.mesh.dimension])
-    return basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, degree, rule.points[:, 1:].copy())
+def legendre(degree: int, points: np.ndarray) -> np.ndarray:
+    """Return the polynomials that are orthonormal on the reference cell, at barycentric points (..., corner).
+
+    The result is (..., polynomial), and those of lower degree come first.
+    """
+    dimension = points.shape[-1] - 1
+    cell = getattr(basix.CellType, CELL_NAMES[dimension])
+    coordinates = np.ascontiguousarray(points[..., 1:].reshape(-1, dimension))
+    table = basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, degree, coordinates)
+    return table.T.reshape(*points.shape[:-1], -1)
 
 
-def _projections(space: Space, field: Field, degree: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """For each run of cells: the values at the rule's points, the coefficients, and what those leave out."""
-    rule = space.rule(max(2 * degree, space.data_degree(field.degree + degree + 2)))
-    basis = _basis(space, degree, rule)
-    weighted = basis * rule.weights / (basis[0] ** 2 @ rule.weights)
-    for part in space.parts(rule):
-        values = field(part.points(rule))
-        coefficients = weighted @ values
-        yield values, coefficients, values - basis.T @ coefficients
+def _rule(quadrature: DataQuadrature, degree: int) -> Rule:
+    space = quadrature.space
+    return space.rule(max(2 * degree, space.data_degree(quadrature.degree + degree + 2)))
 
 
-def _misfit(space: Space, field: Field, degree: int) -> float:
-    squares = [(np.vdot(values, values), np.vdot(rest, rest)) for values, _, rest in _projections(space, field, degree)]
-    whole, rest = np.sum(squares, axis=0)
-    return np.sqrt(rest / whole) if whole else 0.0
+def _samples(quadrature: DataQuadrature, function: Function, degree: int) -> Iterator[tuple[np.ndarray, ...]]:
+    """Yield for each run of simplices their cells, and at their points the weights, the basis and the function."""
+    rule = _rule(quadrature, degree)
+    for run, part in quadrature.runs(rule):
+        values = function(part.points(rule))
+        if isinstance(run, Subcells):
+            yield run.pieces, np.outer(run.shares, rule.weights), legendre(degree, rule.points @ run.corners), values
+        else:
+            yield run, rule.weights[None], legendre(degree, rule.points)[None], values
 
 
-def sufficient_degree(space: Space, fields: Sequence[Field]) -> int:
-    """The least at which products of two fields and two P1 functions have the right integrals.
+def cellwise_projection(quadrature: DataQuadrature, function: Function, degree: int) -> np.ndarray:
+    """Return the coefficients of the L² projection on each cell, as (cell, polynomial, 3)."""
+    dimension = quadrature.space.mesh.dimension
+    means = np.zeros((len(quadrature.space.dofs), math.comb(dimension + degree, degree), 3))
+    for cells, weights, basis, values in _samples(quadrature, function, degree):
+        np.add.at(means, cells, (weights[..., None] * basis).swapaxes(1, 2) @ values)
+    return means / math.factorial(dimension)  # which is the volume of the reference cell
+
+
+def projection_misfits(quadrature: DataQuadrature, function: Function, degree: int) -> np.ndarray:
+    """Return the function's relative L² distance from the polynomials of each degree up to this one."""
+    dimension, volumes = quadrature.space.mesh.dimension, quadrature.space.pieces.volumes
+    coefficients = cellwise_projection(quadrature, function, degree)
+    left_out = 0.0
+    for cells, weights, basis, values in _samples(quadrature, function, degree):
+        remainder = values - basis @ coefficients[cells]
+        left_out += volumes[cells] @ (np.abs(weights) * np.einsum("spc,spc->sp", remainder, remainder)).sum(axis=1)
+    by_polynomial = math.factorial(dimension) * np.einsum("s,spc,spc->p", volumes, coefficients, coefficients)
+    whole = left_out + by_polynomial.sum()
+    squares = [left_out + by_polynomial[math.comb(dimension + lower, lower) :].sum() for lower in range(degree + 1)]
+    return np.sqrt(np.array(squares) / whole) if whole else np.zeros(degree + 1)
+
+
+def sufficient_degree(quadrature: DataQuadrature, fields: Sequence[Field]) -> int:
+    """Return the least degree at which products of two fields and two P1 functions have the right integrals.
 
     What a projection leaves out is orthogonal to its polynomials. So it meets only that part of the other field which
     is above two degrees less.
     """
+    highest = _HIGHEST_DEGREE[quadrature.space.mesh.dimension]
     degree = 1
     for field in fields:
-        while degree < min(field.degree, _HIGHEST_DEGREE[space.mesh.dimension]):
-            misfit = _misfit(space, field, degree)
-            if misfit <= _EXACT or (degree > 1 and misfit * _misfit(space, field, degree - 2) <= _NEGLIGIBLE):
+        while degree < min(field.degree, highest):
+            misfits = projection_misfits(quadrature, field, degree)
+            if misfits[degree] <= _EXACT or (degree > 1 and misfits[degree] * misfits[degree - 2] <= _NEGLIGIBLE):
                 break
             degree += 1
     return degree
-
-
-def cellwise_projection(space: Space, field: Field, degree: int) -> np.ndarray:
-    """(cell, polynomial, 3)"""
-    return np.concatenate([coefficients for _, coefficients, _ in _projections(space, field, degree)])

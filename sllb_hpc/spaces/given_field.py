@@ -28,6 +28,7 @@ class GivenField:
             raise InputError(
                 f"{key}: the array has shape {given.values.shape}, but the mesh needs ({len(own.points)}, 3)"
             )
+        self.mesh = own
         self._space, self._values = p1_space(own), given.values
         covers = own.dimension == mesh.dimension and (
             not own.dimension or self._is_on(mesh) or own.holds(mesh.inner_points)

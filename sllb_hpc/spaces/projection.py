@@ -9,6 +9,7 @@ from scipy.sparse.linalg import SuperLU, splu
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.spaces import elements
 from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.data_quadrature import DataQuadrature
 
 _LARGEST_FACTORISED = {1: np.inf, 2: 10_000, 3: 1_500}  # vertices
 
@@ -43,18 +44,22 @@ def mass_solver(assembly: Assembly) -> Callable[[np.ndarray], np.ndarray]:
     return lambda side: _chebyshev(mass, space.mesh.dimension, side)
 
 
-def field_load(assembly: Assembly, field: Field) -> np.ndarray:
-    field.at_vertices(assembly.space.mesh)  # a pole at a vertex would slip between the quadrature points
-    rule = assembly.space.data_rule(field.degree + assembly.space.degree)
-    return assembly.load(3, rule, lambda part: elements.load(part, field(part.points(rule))[:, :, None], rule))
+def field_load(quadrature: DataQuadrature, field: Field) -> np.ndarray:
+    """Return the integrals of a field against the basis, as (dof, 3)."""
+    rule = quadrature.rule(1, quadrature.space.degree)
+    return quadrature.load(3, rule, lambda part: elements.load(part, field(part.points(rule))[:, :, None], rule))
 
 
-def smooth_projection(assembly: Assembly, field: ExpressionField, epsilon: float, integrals: np.ndarray) -> np.ndarray:
+def smooth_projection(
+    assembly: Assembly, quadrature: DataQuadrature, field: ExpressionField, epsilon: float, integrals: np.ndarray
+) -> np.ndarray:
     """In ⟨v,w⟩ + L²⟨∇v,∇w⟩ + ε⟨Δv,Δw⟩, with L the domain's extent. `integrals` are those of the basis."""
     space, area = assembly.space, assembly.space.mesh.extent**2
-    rule, load = space.data_rule(), field_load(assembly, field)
-    load += area * assembly.load(3, rule, lambda part: elements.load(part, field.gradient(part.points(rule)), rule, 1))
-    load += epsilon * assembly.load(
+    rule, load = space.data_rule(), field_load(quadrature, field)
+    load += area * quadrature.load(
+        3, rule, lambda part: elements.load(part, field.gradient(part.points(rule)), rule, 1)
+    )
+    load += epsilon * quadrature.load(
         3, rule, lambda part: elements.load(part, field.laplacian(part.points(rule))[:, :, None], rule, 2)
     )
     matrix = assembly.matrix(assembly.mass + area * assembly.stiffness + epsilon * assembly.bending)
@@ -64,5 +69,5 @@ def smooth_projection(assembly: Assembly, field: ExpressionField, epsilon: float
     pin[0] = matrix[0, 0]
     factors = factorise(matrix + sparse.diags_array(pin[:, 0]))
     pinned, release = factors.solve(load), factors.solve(pin)
-    integral = sum(part.integrate(field(part.points(rule)), rule) for part in space.parts(rule))
+    integral = sum(part.integrate(field(part.points(rule)), rule) for part in quadrature.parts(rule))
     return pinned + release * (integral - integrals @ pinned) / (integrals @ release)

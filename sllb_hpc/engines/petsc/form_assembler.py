@@ -68,7 +68,7 @@ class FormAssembler(P1Layout):
         space, cells = dolfinx.fem.functionspace(self._mesh, element), self._mesh.topology.original_cell_index
         functions = [dolfinx.fem.Function(space) for _ in symbols]
         for function, field in zip(functions, self.problem.noise, strict=False):
-            coefficients = cellwise_projection(self.problem.space, field, element.degree)
+            coefficients = cellwise_projection(self.problem.noise_quadrature, field, element.degree)
             function.x.array.reshape(-1, 3)[space.dofmap.list] = coefficients[cells]
         return dict(zip(symbols, functions, strict=True))
 
