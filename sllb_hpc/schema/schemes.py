@@ -20,6 +20,7 @@ class SchemeTraits:
     smooth: bool = False  # it takes the term εΔ²u, and so needs the C¹ space on a convex domain
     strong_order: float = 0.5  # where the noises commute; otherwise it is ½
     weak_order: float = 1.0  # likewise; otherwise it is 1
+    noise_at_vertices: bool = False  # it takes values of the g_j, and not their integrals
     halves: bool = False  # it takes the Brownian increment of each half of a step
     path_norm: str = "path_l2"  # the error along the path that its theorem bounds
     further_moments: tuple[str, ...] = ()  # of its stability lemma, beyond those of every scheme
@@ -48,9 +49,16 @@ SCHEMES = {
         smooth=True,
         further_moments=("integral_h2",),
     ),
-    "splitting": SchemeTraits({1: 45, 2: 600, 3: 1700}, proved_dimensions=None, strong_order=1.0),
+    "splitting": SchemeTraits(
+        {1: 45, 2: 600, 3: 1700}, proved_dimensions=None, noise_at_vertices=True, strong_order=1.0
+    ),
     "strang": SchemeTraits(
-        {1: 45, 2: 600, 3: 1700}, proved_dimensions=None, strong_order=1.0, weak_order=2.0, halves=True
+        {1: 45, 2: 600, 3: 1700},
+        proved_dimensions=None,
+        noise_at_vertices=True,
+        strong_order=1.0,
+        weak_order=2.0,
+        halves=True,
     ),
     "heun": SchemeTraits(
         {0: 12, 1: 14, 2: 15, 3: 18},

@@ -20,6 +20,7 @@ from sllb_hpc.lanes.memory import scalar, shared_vector, store, vector
 from sllb_hpc.lanes.values import Scalar, any_lane
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.paper.vertex_noise import vertex_noise
 from sllb_hpc.schemes.forcing import Forcing
 
 _THETA = 1 - math.sqrt(0.5)
@@ -75,10 +76,16 @@ class Splitting(Scheme):
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
-        self._noise = functools.partial(
-            _noise_flow, self._share * problem.noise_at_vertices, *problem.equation.noise, zeros(3)
-        )
+        noise = vertex_noise(problem)
+        self._flow = functools.partial(_noise_flow, self._share * noise.values, *problem.equation.noise, zeros(3))
+        self._decay = noise.decay(k / 2)
         self._forcing, self._k, self._midpoint = Forcing(problem, _THETA * k), k, zeros(0)
+
+    def _noise(self, u: np.ndarray, increments: np.ndarray) -> None:
+        """Take u through the noise of half a step."""
+        self._flow(u, increments)
+        if self._decay is not None:
+            u[:] = self._decay @ u
 
     def _drift(self, u: np.ndarray, faults: np.ndarray, time: float) -> None:
         if self._midpoint.shape != u.shape:
