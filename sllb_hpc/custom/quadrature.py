@@ -1,14 +1,19 @@
 """The quadrature rule of each term that the user has left to UFL."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import ufl
 from ufl import classes
 from ufl.algorithms import estimate_total_polynomial_degree
+from ufl.corealg.map_dag import map_expr_dag
 from ufl.corealg.traversal import traverse_unique_terminals, unique_pre_traversal
 
+from sllb_hpc.custom.terms import Scalar
+
 _DEGREE = "quadrature_degree"
+_HIGHEST_EXPONENT = 16  # beyond which a rule would have too many points to compile
 _NO_POLYNOMIALS = (classes.MathFunction, classes.BesselFunction, classes.Atan2, classes.Abs, classes.Condition)
 
 
@@ -48,18 +53,92 @@ def _with_degree(integral: Any, integrand: Any, degree: int) -> Any:
     return integral.reconstruct(integrand=integrand, metadata=integral.metadata() | {_DEGREE: degree})
 
 
+def _constant_value(expression: Any) -> float | None:
+    """Return the value of an expression of numbers and the study's parameters, or None for any other."""
+    terminals = list(traverse_unique_terminals(expression))
+    if all(isinstance(terminal, classes.ScalarValue) or _has_value(terminal) for terminal in terminals):
+        return float(expression)
+    return None
+
+
+def _has_value(terminal: Any) -> bool:
+    return isinstance(terminal, Scalar) and terminal.value is not None
+
+
+def _with_whole_exponents(integrand: Any) -> Any:
+    """Return an integrand whose estimated degree is the one that this one needs.
+
+    UFL multiplies the degree by an exponent of Python's type int. For any other it adds 2, be it 3.0 or 11.5, so that
+    is rounded down here.
+    """
+
+    def rebuilt(node: Any, *operands: Any) -> Any:
+        if not operands:
+            return node
+        if isinstance(node, classes.Power) and _varies(node) and (exponent := _constant_value(operands[1])):
+            whole = operands[0] ** min(math.floor(exponent), _HIGHEST_EXPONENT) if exponent >= 2 else None
+            if whole is not None and _degree(whole) > _degree(operands[0] ** operands[1]):
+                return whole
+        return node._ufl_expr_reconstruct_(*operands)
+
+    return map_expr_dag(rebuilt, integrand)
+
+
+def _degree(integrand: Any) -> int:
+    return estimate_total_polynomial_degree(integrand)
+
+
+def _needed_degree(form: Any) -> int:
+    return max(_degree(_with_whole_exponents(integral.integrand())) for integral in form.integrals())
+
+
+def _is_left_open(integral: Any) -> bool:
+    """Return whether the user has given no rule, and no rule is exact."""
+    return _DEGREE not in integral.metadata() and not _is_polynomial(integral.integrand())
+
+
+def has_underrated_powers(form: Any) -> bool:
+    """Return whether the form's powers need a higher degree than UFL would give them."""
+    return any(map(_is_left_open, form.integrals())) and _needed_degree(form) > _degree(form)
+
+
 def by_rule(form: Any) -> list[Any]:
     """A form for each rule, since FFCx 0.11 can confuse a rule of one point with another in the same form.
 
     What no rule integrates exactly gets its rule here, before it is differentiated. If u and u⁻ got different ones, the
     difference would pile up in every step, however short.
     """
-    highest, rules = estimate_total_polynomial_degree(form), dict[str, list[Any]]()
+    highest, rules = _needed_degree(form), dict[str, list[Any]]()
     for integral in form.integrals():
-        if _DEGREE not in integral.metadata() and not _is_polynomial(integral.integrand()):
+        if _is_left_open(integral):
             integral = _with_degree(integral, integral.integrand(), highest)
         rules.setdefault(repr(sorted(integral.metadata().items())), []).append(integral)
     return list(map(ufl.Form, rules.values()))
+
+
+def functions_of_position(form: Any) -> Iterator[tuple[Any, int]]:
+    """Yield the largest scalar functions of position alone that are no polynomials, each with its rule's degree."""
+    for integral in form.integrals():
+        degree = integral.metadata().get(_DEGREE)
+        if degree is None or integral.integral_type() != "cell" or "quadrature_rule" in integral.metadata():
+            continue
+        waiting, seen = [integral.integrand()], set()
+        while waiting:
+            node = waiting.pop()
+            if node in seen or not node.ufl_operands:
+                continue
+            seen.add(node)
+            if not _is_scalar_of_position(node):
+                waiting += node.ufl_operands
+            elif not _is_polynomial(node):
+                yield node, degree
+
+
+def _is_scalar_of_position(node: Any) -> bool:
+    if isinstance(node, classes.Condition) or node.ufl_shape or node.ufl_free_indices:
+        return False
+    known = (classes.ConstantValue, classes.MultiIndex, classes.SpatialCoordinate)
+    return all(isinstance(terminal, known) or _has_value(terminal) for terminal in traverse_unique_terminals(node))
 
 
 def with_least_degrees(form: Any) -> Any:

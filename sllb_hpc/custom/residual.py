@@ -12,7 +12,7 @@ from ufl.corealg.traversal import traverse_unique_terminals, unique_pre_traversa
 
 from sllb_hpc.cache import cache_key
 from sllb_hpc.custom.elements import cellwise_element, p1_element
-from sllb_hpc.custom.quadrature import by_rule
+from sllb_hpc.custom.quadrature import by_rule, functions_of_position, has_underrated_powers
 from sllb_hpc.custom.registry import Registered, in_words
 from sllb_hpc.custom.terms import CheckingMeasure, Parameters, Scalar, SchemeTerms, require_linear
 from sllb_hpc.errors import InputError
@@ -51,9 +51,9 @@ class Residual:
         try:
             self._form = self._checked(entry.function(self.terms))
             # The residual and its Jacobian, for each quadrature rule.
-            self.parts = [
-                (each, expand_derivatives(ufl.derivative(each, self.unknown))) for each in by_rule(self._joined(space))
-            ]
+            joined = self._joined(space)
+            self.parts = [(part, expand_derivatives(ufl.derivative(part, self.unknown))) for part in by_rule(joined)]
+            self.has_underrated_powers = has_underrated_powers(joined)
         except (Exception, SystemExit) as error:
             hint = _hint(error) if isinstance(error, Exception) else ""
             raise entry.mistake(in_words(error) + hint, entry.place_of(error)) from None
@@ -164,6 +164,18 @@ class Residual:
         if any(each in self.terms.unknowns for node in conditions for each in traverse_unique_terminals(node)):
             return False
         return not any(self.unknown in jacobian.coefficients() for _, jacobian in self.parts if not jacobian.empty())
+
+    @property
+    def is_linear_in_noise(self) -> bool:
+        """Whether no term has a product of two g_j, as an Itô correction has. All g_j are taken to enter alike."""
+        g = self.terms.noise[0]
+        slope = expand_derivatives(ufl.derivative(self._form, g, ufl.as_vector([1.0, 2.0, 3.0])))
+        return slope.empty() or set(slope.coefficients()).isdisjoint(self.terms.noise)
+
+    def functions_of_position(self) -> Iterator[tuple[Any, int]]:
+        """Yield the form's own functions of s.x at t = 0, each with the degree of the rule that integrates it."""
+        for form, _ in self.parts:
+            yield from functions_of_position(ufl.replace(form, {self.terms.t: ufl.zero()}))
 
     @property
     def has_inner_facets(self) -> bool:
