@@ -71,7 +71,8 @@ def replay(arguments: argparse.Namespace) -> int:
         from sllb_hpc.runs.replay import replay_study
 
         study, engine = replay_study(arguments.folder, arguments.path, arguments.frames)
-        return study, {"engine": engine if arguments.group_size == 1 else "petsc", "resolution_check": False}
+        engine = engine if arguments.group_size == 1 else "petsc"
+        return study, {"engine": engine, "resolution_check": False, "replayed": arguments.folder}
 
     return _execute(arguments, arguments.output or arguments.folder / f"path-{arguments.path}", load)
 

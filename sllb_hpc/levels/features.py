@@ -6,6 +6,15 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.study import Study
 
+_LOCAL_TERMS = ("model.field", "model.potential", "model.source")
+
+
+def on_cells(study: Study, cells: Sequence[int]) -> str:
+    """Return the words that name some of a study's meshes."""
+    counts = [str(study.mesh.cells_at(count)) for count in sorted(cells)]
+    listed = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
+    return f"{listed} cells" if listed != "1" else "1 cell"
+
 
 def stepped_features(study: Study, facts: Facts) -> list[Feature]:
     return [feature for feature in facts.features if feature.is_stepped(study)]
@@ -31,3 +40,16 @@ def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[str]
                 f"can hide it. Raise study.records to {min(steps, enough):,}."
             )
     yield from found.values()
+
+
+def sweep_warnings(study: Study, features: Sequence[Feature], meshes: Sequence[int]) -> Iterator[str]:
+    """Warn of the narrowest feature of a local term that the study's own mesh sees, and its coarser ones do not."""
+    in_space = (feature for feature in features if feature.time is None and feature.key.startswith(_LOCAL_TERMS))
+    narrowest = max(in_space, key=lambda feature: feature.seeing, default=None)
+    if narrowest is None or narrowest.is_missed(study.mesh.parts, study.time.steps):
+        return
+    if coarse := [cells for cells in meshes if narrowest.is_missed(cells, study.time.steps)]:
+        yield (
+            f"{narrowest.description}. Local terms are interpolated, so on {on_cells(study, coarse)} it is another "
+            "function, and the errors there are not those of this one. Use finer levels."
+        )

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from sllb_hpc.engines.protocol import Engine
@@ -68,3 +68,11 @@ class System[L: Level](ABC):
     @abstractmethod
     def corrections(self) -> set[str]:
         """Those of `results.corrections` that belong to this equation, and change this study's paths."""
+
+    def data_corrections(self, meshes: Sequence[int]) -> set[str]:
+        """Return the corrections that depend on what meshes with these counts of cells make of the data."""
+        return set()
+
+    def data_warnings(self, meshes: Sequence[int]) -> Iterable[str]:
+        """Warn of data that cannot be integrated on meshes with these counts of cells."""
+        return ()

@@ -11,7 +11,21 @@ WHOLE_MESH = "all parts of the mesh file are read, and its lines from end to end
 TABLE_HEADER = "a table's columns and units are those that its header names"
 ONE_SIDE = "vertices on one plane fall on the same side of a comparison"
 CUBIC_NICKEL = "the bundled nickel's anisotropy is cubic, and gives no easy plane"
-IN_ORDER = (LEVEL_MODES, CHAINED_MODES, CUTS, BLOCKS, PROJECTION, WHOLE_MESH, TABLE_HEADER, ONE_SIDE, CUBIC_NICKEL)
+ROUGH_DATA = "data that vary within a cell are integrated over subcells"
+POWERS = "a form's powers get the quadrature that their exponents need"
+IN_ORDER = (
+    LEVEL_MODES,
+    CHAINED_MODES,
+    CUTS,
+    BLOCKS,
+    PROJECTION,
+    WHOLE_MESH,
+    TABLE_HEADER,
+    ONE_SIDE,
+    CUBIC_NICKEL,
+    ROUGH_DATA,
+    POWERS,
+)
 
 
 def has_uniaxial_nickel(stored: dict[str, Any]) -> bool:

@@ -8,6 +8,7 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.schema.kinds import Multilevel
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.files.source import ENDS_APART, IN_BLOCKS, IN_PARTS, IN_PIECES, IN_POLYLINES
+from sllb_hpc.studies.multilevel.allocation import FIRST_LEVELS
 from sllb_hpc.studies.table import plan_of
 
 _MOST_CELLS = 2**15
@@ -24,7 +25,8 @@ def all_corrections(system: System) -> list[str]:
         TABLE_HEADER: inputs.needs_header,
         ONE_SIDE: rounding_decides(study, meshes, system.scope),
     }
-    return sorted(system.corrections() | {name for name in applies if applies[name]}, key=IN_ORDER.index)
+    of_data = system.data_corrections(first_meshes(system))
+    return sorted(system.corrections() | of_data | {name for name in applies if applies[name]}, key=IN_ORDER.index)
 
 
 def _cells_of_levels(study: Study, base_cells: int) -> list[int]:
@@ -34,6 +36,12 @@ def _cells_of_levels(study: Study, base_cells: int) -> list[int]:
         every = [own * options.space_factor**level for level in range(options.max_levels)]
         return sorted({own, *(n for n in every if base_cells * n**study.mesh.dimension <= _MOST_CELLS)})
     return sorted({cells for cells, _ in plan_of(study).resolutions(0)})
+
+
+def first_meshes(system: System) -> list[int]:
+    """Return the cells of the meshes that the study is sure to use. A multilevel study may add finer ones."""
+    meshes = _cells_of_levels(system.study, len(system.base.cells))
+    return meshes[:FIRST_LEVELS] if isinstance(system.study.study, Multilevel) else meshes
 
 
 def refuse_uncorrected(store: Store, corrections: list[str]) -> None:

@@ -8,9 +8,11 @@ from mpi4py import MPI
 
 from sllb_hpc.levels.system import System
 from sllb_hpc.results.results import Results
+from sllb_hpc.results.store import Store
 from sllb_hpc.runs.checking import CheckState, trials_of
 from sllb_hpc.runs.claimed_folder import ClaimedFolder, new_header
 from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
+from sllb_hpc.runs.corrections import refuse_uncorrected
 from sllb_hpc.runs.preparation import Prepared, prepared
 from sllb_hpc.runs.progress import announcement
 from sllb_hpc.runs.run_state import RunState
@@ -41,6 +43,8 @@ class _RunFolder:
 
     def load(self, ready: Prepared, groups: Groups) -> bool:
         """Take up the stored run, and return whether its resolution is to be checked."""
+        if self._settings.replayed:  # some corrections are known only once the noise's modes are
+            refuse_uncorrected(Store(self._settings.replayed), ready.corrections)
         header = self._folder.take_up(
             groups, facts=ready.facts.stored, warnings=ready.warnings, corrections=ready.corrections
         )

@@ -12,12 +12,12 @@ from mpi4py import MPI
 from sllb_hpc.engines.protocol import FormEngine
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.levels.feature_search import find_features
-from sllb_hpc.levels.features import feature_warnings
+from sllb_hpc.levels.features import feature_warnings, sweep_warnings
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
 from sllb_hpc.results.facts import Facts
-from sllb_hpc.runs.corrections import all_corrections
+from sllb_hpc.runs.corrections import all_corrections, first_meshes
 from sllb_hpc.runs.engine_choice import new_engine
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schema import kinds
@@ -72,12 +72,14 @@ def _described(measurement: Measurement, system: System) -> tuple[Facts, list[st
     study, of_kind = system.study, measurement.facts()
     survey = system.survey()
     facts = Facts(system.base.axes, survey.ranges(), survey.histories(), of_kind=of_kind)
-    warnings = [*system.inputs.notes, *survey.warnings()]
+    warnings = [*system.inputs.notes, *survey.warnings(), *system.data_warnings(first_meshes(system))]
     if measurement.plan.samples:
         facts = _with_data(facts, system)
         is_coarse = isinstance(study.study, kinds.Multilevel)  # as its first level is meant to be
         warnings += system.advice(facts, None if is_coarse else measurement.levels(study.sampling.first_path)[0])
-        warnings += () if is_coarse else feature_warnings(study, facts.features)
+        if not is_coarse:
+            warnings += feature_warnings(study, facts.features)
+            warnings += sweep_warnings(study, facts.features, first_meshes(system))
     # As a later job will read them, so that both decide alike.
     return Facts.read(facts.stored, {}), warnings, all_corrections(system)
 

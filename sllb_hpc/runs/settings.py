@@ -23,6 +23,7 @@ class Settings:
     announce: bool = True  # its stages, in the log
     check_budget: float | None = None  # in seconds of work, where it is to be above the usual one
     saved_file: Path | None = None  # is made once new work is on disk, which tells a job script that it may requeue
+    replayed: Path | None = None  # the run of which this one repeats a path
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:

@@ -2,7 +2,7 @@
 
 import functools
 import importlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -20,7 +20,7 @@ from sllb_hpc.machine import rank_memory
 from sllb_hpc.paper.correlated_noise import mode_fields, noise_modes
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.spectrum import Eigenvalues, rightmost_eigenvalues
-from sllb_hpc.results.corrections import CHAINED_MODES, LEVEL_MODES, PROJECTION
+from sllb_hpc.results.corrections import CHAINED_MODES, LEVEL_MODES, POWERS, PROJECTION, ROUGH_DATA
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes import advice
@@ -29,6 +29,8 @@ from sllb_hpc.schemes.custom import Custom
 from sllb_hpc.schemes.data_scales import with_scales
 from sllb_hpc.schemes.form_in_time import resolving_steps
 from sllb_hpc.schemes.level import PaperLevel
+from sllb_hpc.schemes.rough_data import DataOnMesh, budget_warnings
+from sllb_hpc.schemes.rough_forms import form_warnings
 from sllb_hpc.schemes.table import STEPS
 from sllb_hpc.spaces.cellwise import sufficient_degree
 from sllb_hpc.spaces.given_field import GivenField
@@ -122,17 +124,20 @@ class PaperSystem(System[PaperLevel]):
 
     def _new_correlated_noise(self, cells: int) -> list[Field]:
         spec = self.model.correlated_noise
-        return list(mode_fields(self.mesh(cells), spec, self._solved_modes(cells)[0])) if spec else []
+        return list(mode_fields(self.mesh(cells), spec, self._solved_modes(cells)[0])) if spec and cells else []
 
     def _new_problem(self, smooth: bool, cells: int, mode_cells: int) -> Discretisation:
         space = (hct_space if smooth else p1_space)(self.mesh(cells))
+        noise = [*self._typed_noise, *self._correlated_noise(mode_cells)]
+        problem = Discretisation(space, self.model, noise, self.scope, self.given)
         # Every rank checks the whole mesh, so that all refuse bad data together and none is left waiting.
         for field in self._typed_noise:
             field(space.mesh.points)
-            for part in space.parts(space.data_rule()) if field.degree == np.inf else ():
-                field(part.points(space.data_rule()))
-        noise = [*self._typed_noise, *self._correlated_noise(mode_cells)]
-        return Discretisation(space, self.model, noise, self.scope, self.given)
+        rule = problem.noise_quadrature.rule(2, 2 * space.degree)
+        for field in self._typed_noise:
+            for part in problem.noise_quadrature.parts(rule) if field.degree == np.inf else ():
+                field(part.points(rule))
+        return problem
 
     def _problem_of(self, study: Study, cells: int) -> Discretisation:
         return self._problem(study.traits.smooth, cells, study.mode_cells(cells))
@@ -164,10 +169,31 @@ class PaperSystem(System[PaperLevel]):
         yield from advice.theory_advice(self.study, self.base, self._own_problem)
         yield from advice.initial_advice(level) if level else ()
 
+    def _registered_here(self) -> list[str]:
+        """Return the study's own schemes whose functions this process knows. A stored study may name others."""
+        return [name for name in self.study.as_registered if name in REGISTERED]
+
+    def _data_on(self, cells: int) -> DataOnMesh:
+        """Modes that `set_up` has not found are left out: PETSc has not started yet, or they are this mesh's own."""
+        mode_cells = self.study.mode_cells(cells)
+        problem = self._problem(self.study.traits.smooth, cells, mode_cells if mode_cells in self._modes else 0)
+        return DataOnMesh(self.study, cells, problem)
+
+    def data_corrections(self, meshes: Sequence[int]) -> set[str]:
+        return {ROUGH_DATA} if any(self._data_on(cells).needs_subcells() for cells in meshes) else set()
+
+    def data_warnings(self, meshes: Sequence[int]) -> Iterable[str]:
+        data = [self._data_on(cells) for cells in meshes]
+        yield from budget_warnings(data)
+        for name in self._registered_here():
+            forms = {mesh.cells: (mesh.problem, self._residual(name, mesh.problem)) for mesh in data}
+            yield from form_warnings(self.study, forms)
+
     def corrections(self) -> set[str]:
         applies = {
             LEVEL_MODES: self.study.mode_cells(1) != self.study.mode_cells(2),
             CHAINED_MODES: any(was_chain for _, was_chain in self._modes.values()),
             PROJECTION: self.study.traits.smooth and self.base.extent != 1,
+            POWERS: any(self._traced(name, 1).has_underrated_powers for name in self._registered_here()),
         }
         return {name for name in applies if applies[name]}
