@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import ZERO
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unknown
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.schema.kinds import Ensemble
-from sllb_hpc.schema.kinds.rare import RESULTS, Rare
+from sllb_hpc.schema.kinds.rare import NO_ONE_RATE, RESULTS, Rare
 from sllb_hpc.schema.observables import ENDINGS, QUANTITIES, TEMPERATURES, with_inputs
 from sllb_hpc.schema.parameters import name_complaint
 from sllb_hpc.schema.study import Study
@@ -113,8 +114,12 @@ def _rare_event(study: Study) -> Iterator[str]:
         yield f"{table}.{name}: that name clashes with a result of a rare study; choose another"
     if options.measure == "rate":
         used = with_inputs(study.observable_graphs, validated(options.event).names)
-        for key in (*study.changing_keys, *["study.event"] * ("t" in used)):
-            yield f'{key} changes with time, so the event has no one rate. Use measure = "ever" for its probability'
+        zero_keys = {key for key, text, _ in study.equation.expressions() if validated(text).root is ZERO}
+        for key in study.changing_keys:
+            if key not in zero_keys:  # a fluence of zero is no pulse
+                yield f"{key} changes with time, {NO_ONE_RATE}"
+        if "t" in used:
+            yield f"study.event changes with time, {NO_ONE_RATE}"
 
 
 def check_consistency(study: Study) -> None:

@@ -16,6 +16,7 @@ from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
 from sllb_hpc.results.corrections import CUBIC_NICKEL, TABLE_HEADER
 from sllb_hpc.results.facts import Facts
+from sllb_hpc.schema.kinds.rare import NO_ONE_RATE
 from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import SIZES
@@ -44,6 +45,16 @@ from sllb_hpc.thermal.terms.stray_field import refuse_too_many
 _MOST_HELD = 32  # steps, beyond which the stray field costs little
 
 
+def _refuse_rate_with_drift(study: Study, matter: Matter) -> None:
+    """Loading has refused the keys that depend on time. Constant ones can still make [heat] change the temperature."""
+    is_rate = getattr(study.study, "measure", None) == "rate"
+    if is_rate and matter.heat and (cause := matter.heat.cause_of_drift()):
+        raise InputError(
+            f"{cause}, {NO_ONE_RATE}. For the rate at a steady temperature, give that as material.temperature and "
+            "leave out [heat]"
+        )
+
+
 class ThermalSystem(System[ThermalLevel]):
     @cached_property
     def _division(self) -> Division:
@@ -69,6 +80,7 @@ class ThermalSystem(System[ThermalLevel]):
         if study.specimen.material.stray_field:
             refuse_too_many(sample)
         matter = Matter(study, Keys(study.specimen, sample, self.scope))
+        _refuse_rate_with_drift(study, matter)
         if (number := self._samples.number) is None:
             return matter
         return matter.with_disorder(Disorder.of_sample(matter.specimen, self._samples.seed, number))

@@ -16,6 +16,7 @@ from sllb_hpc.schema.values import Count, Keyword, NonNegative, OpenFormula, Pos
 USUAL_POPULATIONS = 64
 ESTIMATES = ("probability", "rate", "lifetime")
 RESULTS = (*ESTIMATES, "brown_lifetime")
+NO_ONE_RATE = 'so the event has no one rate. Use measure = "ever" for its probability'
 _PATHS_IN_BIN, _FEWEST_IN_BIN = 12, 4
 
 

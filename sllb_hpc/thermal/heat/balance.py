@@ -127,6 +127,23 @@ class Balance:
         gained = np.bincount(second, flows, self.sites) - np.bincount(first, flows, self.sites)
         return np.array([gained - passed, passed - self._cooling * (lattice - self.ambient)])
 
+    def rise_by_power(self) -> np.ndarray:
+        """The kelvins by which a constant power warms each site's electrons in the end, if no heat is conducted.
+
+        The power passes to the lattice and then to the substrate, so the two resistances add. The rise is infinite
+        at a heated site that is not cooled.
+        """
+        power = self.power(np.zeros(1))[0]
+        with np.errstate(divide="ignore"):
+            resistance = 1 / self._coupling + 1 / self._cooling
+        return power * np.where(power > 0, resistance, 0)
+
+    def change_by_conduction(self) -> float:
+        """A bound, in kelvins, on how far conduction moves any site from its initial temperature."""
+        first, second = self._pairs
+        flows = self._bonds * (self.ambient[first] - self.ambient[second])
+        return float(np.ptp(self.ambient)) if flows.any() else 0.0
+
     def implicit(self, known: np.ndarray, step: float, guess: np.ndarray, tolerance: float) -> np.ndarray | None:
         """The temperatures whose state is known + step · rates, by Newton's method. None if that fails."""
         weight = 1 / (self.capacity + step * (self._coupling + self._cooling))

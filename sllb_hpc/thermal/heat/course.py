@@ -24,6 +24,7 @@ _IN_MEMORY = 2**25  # bytes of knots, beyond which they go to a temporary file
 _MOST_LOOKS = 2**18  # at a changing power
 _THICKEST = 0.35  # of a cell, in depths of absorption. Its rise then falls short of the surface's by about a tenth
 _TELLING = 64  # times, for the step limit
+_STEADY = 1e-4  # of the temperature. Such a change moves the rate over a barrier of 50 k_B T by half a per cent
 
 
 def _stops(keys: Keys, end: float) -> Iterator[float]:
@@ -121,6 +122,22 @@ class Course:
             width, end = times[outside[outside > top][0]] - times[outside[outside < top][-1]], times[-1]
             text = f"The electrons' temperature has a peak near t = {_shown(times[top])} that lasts {_shown(width)}"
             yield Feature("heat", text, times[top], end / width, 8 * end / width)
+
+    def cause_of_drift(self) -> str | None:
+        """Why the temperature moves away from its initial value without a pulse, or None if it stays there.
+
+        This looks beyond the end of the run, since a lifetime is usually far longer than the run that measures it.
+        """
+        balance = self._balance
+        negligible = _STEADY * balance.ambient.max()
+        rise = balance.rise_by_power().max()
+        if np.isinf(rise):
+            return "heat.power keeps warming the sample"
+        if rise > negligible:
+            return f"heat.power warms the sample by up to {rise:.3g} K"
+        if balance.change_by_conduction() > negligible:
+            return "heat.conductivity evens out the differences in material.temperature"
+        return None
 
     def notes(self) -> Iterator[str]:
         balance = self._balance
