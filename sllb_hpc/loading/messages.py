@@ -41,6 +41,30 @@ TABLES: dict[str, Any] = {
     "observables.NAME": Observable,
 }
 
+# Our words for pydantic's types of error.
+_BOUNDS = {
+    "greater_than": "above",
+    "greater_than_equal": "at least",
+    "less_than": "below",
+    "less_than_equal": "at most",
+}
+_FORMS = {
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+    "dict_type": "a table",
+    "list_type": "a list",
+    "model_attributes_type": "a table",
+    "model_type": "a table",
+    "string_type": "a text in quotes",
+    "tuple_type": "a list",
+}
+
+
+def _limit(limit: float) -> str:
+    """The limit in its short form, unless that would round it."""
+    short = f"{limit:g}"
+    return short if float(short) == limit else f"{limit:,}"
+
 
 def nearest(word: str, known: list[str]) -> str:
     close = difflib.get_close_matches(word, known, n=1)
@@ -91,7 +115,15 @@ def describe(error: ValidationError, kind: Any) -> str:
             return f"{key}: {context['error']}"
         case "greater_than_equal" if context["ge"] == 0:
             return f"{key}: must not be negative, but is {shown(value)}"
-        case "less_than_equal":
-            return f"{key}: must be at most {context['le']:g}, but is {shown(value)}"
-    reason = fault["msg"].replace("Input should", "must").replace("Tuple should", "must").replace("tuple", "list")
-    return f"{key}: {reason.replace(' after validation', '')} (got {shown(value)})"
+        case "too_long":
+            return f"{key}: may have at most {context['max_length']:,} entries, but has {len(value):,}"
+        case "too_short":
+            return f"{key}: needs {context['min_length']} or more entries, but has {len(value)}"
+        case "string_too_long":
+            return f"{key}: may have at most {context['max_length']:,} characters, but has {len(value):,}"
+        case bound if bound in _BOUNDS:
+            (limit,) = context.values()
+            return f"{key}: must be {_BOUNDS[bound]} {_limit(limit)}, but is {shown(value)}"
+        case form if form in _FORMS:
+            return f"{key}: must be {_FORMS[form]}, not {shown(value)}"
+    return f"{key}: {fault['msg'].replace('Input should', 'must')} (got {shown(value)})"
