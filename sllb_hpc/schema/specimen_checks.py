@@ -65,8 +65,8 @@ def _of_regions(specimen: Composition, setup: Setup) -> Iterator[str]:
             yield f"couplings.{pair}: within one region, give its exchange or its grain_coupling"
         if not setup.mesh.is_cellular:
             yield (
-                f"couplings.{pair} needs mesh.shape = 'grid' or 'medium'. On any other, two regions share the "
-                "vertices between them, so m cannot jump there"
+                f"couplings.{pair} needs mesh.shape = 'grid' or 'medium'. On any other, regions that touch share their "
+                "vertices, so m cannot jump there, and the vertices on the two sides of a gap need not face each other"
             )
 
 

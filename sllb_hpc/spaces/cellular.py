@@ -29,6 +29,13 @@ class Contacts(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+class Gaps(NamedTuple):
+    """Where two cells face each other across empty space."""
+
+    pairs: np.ndarray  # (gap, 2)
+    areas: np.ndarray  # of the faces, measured as those of the contacts are
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cellular(Mesh):
     """Each vertex is its own cell. The cells tile the domain, and a grain may fill only part of its own."""
@@ -74,6 +81,25 @@ class Cellular(Mesh):
             outlines=None if self.outlines is None else self.outlines[kept],
             contacts=contacts._replace(pairs=(np.cumsum(kept) - 1)[contacts.pairs]),
         )
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        """The cells that face each other along an axis, with nothing but removed cells between them.
+
+        In a medium only the layers of one grain do, since the grains stand in no rows.
+        """
+        axes = range(self.dimension) if self.outlines is None else range(2, self.dimension)
+        pairs, areas = [np.zeros((0, 2), dtype=np.int64)], [np.zeros(0)]
+        for axis in axes:
+            across = np.delete(self.points, axis, axis=1)
+            order = np.lexsort((self.points[:, axis], *across.T))
+            lower, upper = order[:-1], order[1:]
+            is_in_line = (across[lower] == across[upper]).all(axis=1)
+            distances = self.boxes[upper, 0, axis] - self.boxes[lower, 1, axis]
+            is_facing = is_in_line & (distances > _ON_BORDER * self.widths[lower, axis])
+            pairs.append(np.c_[lower, upper][is_facing])
+            areas.append((self.measures / self.widths[:, axis])[lower[is_facing]])
+        return Gaps(np.concatenate(pairs), np.concatenate(areas))
 
     @cached_property
     def stiffness(self) -> sparse.csr_array:

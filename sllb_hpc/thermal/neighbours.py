@@ -1,13 +1,12 @@
 """What the terms between neighbouring sites share."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
-from sllb_hpc.errors import InputError
+from sllb_hpc.thermal.couplings import coupled_interfaces
 from sllb_hpc.thermal.matter import Matter
 from sllb_hpc.thermal.sample import Links
 
@@ -22,25 +21,13 @@ def stiffest(form: sparse.csr_array, moments: np.ndarray) -> float:
     return 1.01 * eigsh(matrix, 1, which="LA", v0=start, tol=2e-3, return_eigenvectors=False)[0]
 
 
-def coupled_bonds(matter: Matter) -> Iterator[tuple[np.ndarray, float]]:
-    """The bonds of each coupling, and its value."""
-    names, ends = [part.name for part in matter.specimen.parts], np.sort(matter.sample.parts[matter.sample.pairs])
-    for pair, coupling in matter.specimen.couplings.items():
-        if not (touching := (ends == sorted(map(names.index, pair.split("/")))).all(axis=1)).any():
-            raise InputError(
-                f"couplings.{pair}: no cell of the one touches a cell of the other. A coupling stands for a spacer, "
-                "so leave that out of the mesh"
-            )
-        yield touching, coupling
-
-
 def continuous_links(matter: Matter) -> Links:
     """Without those across a coupling, where m may jump."""
     links, is_kept = matter.sample.links(), np.ones(len(matter.sample.pairs), dtype=bool)
     if not matter.specimen.couplings:
         return links
-    for touching, _ in coupled_bonds(matter):
-        is_kept &= ~touching
+    for interface in coupled_interfaces(matter):
+        is_kept &= ~interface.touching
     return Links(*(each[np.tile(is_kept, 2)] for each in links))
 
 

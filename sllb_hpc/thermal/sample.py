@@ -78,11 +78,13 @@ class Sample(ABC):
     def cell_widths(self) -> np.ndarray:
         """Of each cell that stands for a continuous magnet, and so has to resolve its walls; else 0."""
 
-    def laplacian(self, bonds: np.ndarray, signs: np.ndarray | float = 1.0) -> sparse.csr_array:
-        """The matrix of the sum of c |m_i − s m_j|², for one column of bonds."""
-        (first, second), across = self.pairs.T, -signs * bonds
-        places = np.r_[first, second, first, second], np.r_[second, first, first, second]
-        return sparse.csr_array((np.r_[across, across, bonds, bonds], places), (len(self.points),) * 2)
+
+def laplacian(pairs: np.ndarray, bonds: np.ndarray, sites: int, signs: np.ndarray | float = 1.0) -> sparse.csr_array:
+    """The matrix of the sum of c |m_i − s m_j|² over these pairs of sites, with c in `bonds` and s in `signs`."""
+    first, second = pairs.T
+    across = -signs * bonds
+    places = np.r_[first, second, first, second], np.r_[second, first, first, second]
+    return sparse.csr_array((np.r_[across, across, bonds, bonds], places), (sites, sites))
 
 
 class MeshSample(Sample):

@@ -242,3 +242,27 @@ def test_cells_that_are_wide_for_the_exchange_length_draw_a_warning(run):
 def test_refusals(run, keys, message):
     with pytest.raises(InputError, match=message):
         run(stray(keys))
+
+
+@pytest.mark.slow
+def test_opposite_layers_that_are_coupled_across_a_spacer_keep_their_distance(run):
+    def slab(thickness):
+        """The stray energy of a slab of 20 × 20 nm that is magnetised along x."""
+        return 2e-7 * np.pi * 1e12 * prism(20, 20, thickness)[0, 0] * 400e-27 * thickness
+
+    # The whole stack, less its two overlapping parts of 3 nm, leaves the interaction of the outer layers.
+    expected = 2 * slab(2) - (slab(5) - 2 * slab(3) + slab(1))
+    stack = {
+        "material": {"name": "permalloy", "saturation": 1e6, "temperature": 0, "initial": [1, 0, 0]},
+        "regions": {
+            "top": {"where": "z > 3 nm", "initial": [-1, 0, 0]},
+            "spacer": {"where": "2 nm < z < 3 nm", "empty": True},
+        },
+        "couplings": {"top/rest": "-0.23 mJ/m2"},
+        "mesh": {"shape": "grid", "size": ["20 nm", "20 nm", "5 nm"], "cells": [4, 4, 5]},
+        "time": {"end": "1 fs", "steps": 1},
+        "sampling": {"paths": 1},
+    }
+    results = run(study({"material.stray_field": True, "material.thermal_noise": False}, base=stack))
+    assert expected == pytest.approx(5.60e-20, rel=1e-3, abs=0)
+    assert results["energy_mean"][0] == pytest.approx(expected, rel=1e-5, abs=0)

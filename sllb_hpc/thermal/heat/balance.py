@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.thermal.heat.light import Light, light
 from sllb_hpc.thermal.keys import Keys
+from sllb_hpc.thermal.sample import laplacian
 
 _COLDEST = 1.0  # kelvin, below which errors count as they would there
 _MOST_ITERATIONS = 12
@@ -100,7 +101,7 @@ class Balance:
         self.ambient = np.resize(ambient, self.sites)
         self._bonds = sample.bonds(keys.on_cells("conductivity")[:, None])[: 0 if is_even else None, 0]
         self._pairs = sample.pairs[: len(self._bonds)].T.copy()
-        matrix = sparse.csr_array((1, 1)) if is_even else sample.laplacian(self._bonds)
+        matrix = sparse.csr_array((1, 1)) if is_even else laplacian(sample.pairs, self._bonds, self.sites)
         self._matrix = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
         self._diagonal = matrix.diagonal()
 

@@ -11,8 +11,10 @@ from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.memory import vector
 from sllb_hpc.lanes.values import Scalar, Vector
+from sllb_hpc.thermal.couplings import Interface, coupled_interfaces, uncoupled_gaps
 from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.neighbours import coupled_bonds, stiffest
+from sllb_hpc.thermal.neighbours import stiffest
+from sllb_hpc.thermal.sample import laplacian
 from sllb_hpc.thermal.term import At, LimitShare, Term, one_of, site_table
 
 
@@ -68,6 +70,8 @@ class Exchange(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         sample = matter.sample
+        interfaces = list(coupled_interfaces(matter))
+        self._pairs = sample.pairs
         stiffness, self._signs = matter.on_cells("exchange"), np.ones(len(sample.pairs))
         self._bonds = sample.bonds(stiffness.reshape(-1, stiffness.shape[-1]).T).T.reshape(*stiffness.shape[:-1], -1)
         if contacts := sample.contacts:
@@ -75,10 +79,23 @@ class Exchange(Term):
             couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
             is_coupled = contacts.between_grains.copy()
             factors = matter.disorder.factors("grain_coupling", sample.parts[contacts.pairs]) + 0 * couplings
-            for touching, coupling in coupled_bonds(matter):
-                couplings[touching], is_coupled[touching], factors[..., touching] = coupling, True, 1
+            for interface in interfaces:
+                couplings[interface.touching] = interface.coupling
+                is_coupled[interface.touching] = True
+                factors[..., interface.touching] = 1
             self._bonds = np.where(is_coupled, np.abs(couplings) * factors * contacts.areas / 2, self._bonds)
             self._signs[couplings < 0] = -1
+        for interface in interfaces:
+            if interface.is_across_gaps:
+                self._bond_across_gaps(interface)
+
+    def _bond_across_gaps(self, interface: Interface) -> None:
+        """Add bonds that the sample lacks. They belong to the exchange alone, and so carry no heat or current."""
+        pairs, areas = interface.gaps
+        bonds = np.broadcast_to(abs(interface.coupling) * areas / 2, (*self._bonds.shape[:-1], len(areas)))
+        self._pairs = np.concatenate([self._pairs, pairs])
+        self._bonds = np.concatenate([self._bonds, bonds], axis=-1)
+        self._signs = np.concatenate([self._signs, np.full(len(areas), np.copysign(1, interface.coupling))])
 
     @property
     def is_present(self) -> bool:
@@ -88,22 +105,26 @@ class Exchange(Term):
     def _law(self) -> _Bonds:
         sample, moments = self._matter.sample, self._matter.moments
         bonds = np.tile(kept := np.flatnonzero(self._bonds.reshape(-1, len(self._signs)).any(axis=0)), 2)
-        rows, columns = np.r_[sample.pairs[kept], sample.pairs[kept, ::-1]].T
+        rows, columns = np.r_[self._pairs[kept], self._pairs[kept, ::-1]].T
         order = np.lexsort((columns, rows))
         bonds, rows, columns = bonds[order], rows[order], columns[order]
-        is_stepped_only = self._matter.disorder.is_stepped_only
+        stiffest_field = np.nan
+        if not self._matter.disorder.is_stepped_only:
+            form = laplacian(self._pairs, self._bonds, len(sample.points), self._signs)
+            stiffest_field = float(stiffest(form, moments))
         return _Bonds(
             np.searchsorted(rows, np.arange(len(sample.points) + 1)).astype(np.uint32),
             columns.astype(np.uint32),
             site_table(2 * self._bonds[..., bonds] / moments[..., rows]),
             self._signs[bonds] if (self._signs < 0).any() else None,
-            np.nan if is_stepped_only else float(stiffest(sample.laplacian(self._bonds, self._signs), moments)),
+            stiffest_field,
         )
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:
         return self._law
 
     def notes(self) -> Iterable[str]:
+        yield from uncoupled_gaps(self._matter)
         material, contacts = self._matter.specimen.material, self._matter.sample.contacts
         is_left_out = material.exchange and not self._matter.keys.roots("grain_coupling")
         if contacts and contacts.between_grains.any() and is_left_out:
