@@ -21,7 +21,9 @@ class Heat(Table):
         Formula | None, IN_SPACE, Expected(_CAPACITY / SECOND, "a coupling to the lattice", 0, 1e21)
     ] = None
     conductivity: Annotated[Formula | None, BY_CELL, Expected(_WATT / METRE / KELVIN, "a conductivity", 0, 1e5)] = None
-    cooling_time: Annotated[Formula | None, IN_SPACE, Expected(SECOND, "a cooling time", 1e-15, 1e-2)] = None
+    cooling_time: Annotated[
+        Formula | None, IN_SPACE, Expected(SECOND, "a cooling time", 1e-15, 1e-2, "For no cooling, leave it out.")
+    ] = None
     depth: Annotated[Formula | None, BY_CELL, Expected(METRE, "a depth of absorption", 1e-11, 0.1)] = None
     fluence: Annotated[Formula | None, IN_SPACE, Expected(JOULE / METRE**2, "an absorbed fluence", 0, 1e5)] = None
     power: Annotated[Formula | None, IN_TIME, Expected(_WATT / METRE**3, "an absorbed power by volume", 0, 1e28)] = None

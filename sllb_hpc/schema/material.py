@@ -28,6 +28,7 @@ COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 
 _DMI = Expected(JOULE / METRE**2, "a DMI constant", -0.1, 0.1)
 _FIELD = Expected(TESLA, "a field", -1e3, 1e3)
 OF_ALL_REGIONS = ("thermal_noise", "stray_field", "gilbert")
+_NO_MAGNET = "Where there is no magnet, give a region with empty = true."
 _ZERO = ("0", "0", "0")
 
 
@@ -35,13 +36,19 @@ class Material(Table):
     """A key's marks are all that reading its units, checking its size and listing it among the inputs need."""
 
     name: Annotated[str, BeforeValidator(bundled_name)] | None = None
-    curie_temperature: Annotated[Formula | None, IN_SPACE, Expected(KELVIN, "a temperature", 0.01, 1e4)] = None
-    saturation: Annotated[Formula | None, IN_SPACE, Expected(AMPERE / METRE, "a magnetisation", 2e3, 1e7)] = None
+    curie_temperature: Annotated[Formula | None, IN_SPACE, Expected(KELVIN, "a temperature", 0.01, 1e4, _NO_MAGNET)] = (
+        None
+    )
+    saturation: Annotated[
+        Formula | None, IN_SPACE, Expected(AMPERE / METRE, "a magnetisation", 2e3, 1e7, _NO_MAGNET)
+    ] = None
     exchange: Annotated[Formula | None, BY_CELL, Expected(JOULE / METRE, "an exchange stiffness", 0, 1e-8)] = None
     grain_coupling: Annotated[Formula | None, IN_SPACE, COUPLING] = None
     anisotropy: Annotated[Formula | None, IN_SPACE, _ENERGY_DENSITY] = None
     cubic_anisotropy: Annotated[Formula | None, IN_SPACE, _ENERGY_DENSITY] = None
-    moment: Annotated[Formula | None, IN_SPACE, Expected(MAGNETON, "a moment in Bohr magnetons", 1e-3, 1e3)] = None
+    moment: Annotated[
+        Formula | None, IN_SPACE, Expected(MAGNETON, "a moment in Bohr magnetons", 1e-3, 1e3, _NO_MAGNET)
+    ] = None
     damping: Annotated[Formula | None, IN_SPACE, Expected(PURE, "a pure number", 0, 10)] = None
     table: FileName | None = None
     anisotropy_axis: Annotated[Components, IN_SPACE] = ("0", "0", "1")

@@ -89,9 +89,22 @@ def complaints(specimen: Composition, setup: Setup, kind: KindOptions) -> Iterat
         yield f"this {kind.kind} study does not apply to a [material]: {reason}"
 
 
+def _overridden_start(specimen: Composition) -> Iterator[str]:
+    """A study that goes on from a stored state often still has the regions' initial states of its first run."""
+    if not getattr(specimen.material.initial, "is_stored", False):
+        return
+    keys = [f"regions.{name}.initial" for name, region in specimen.regions.items() if region.initial is not None]
+    if keys:
+        yield (
+            f"The stored state in material.initial is not used where a region has its own: {', '.join(keys)}. "
+            "Remove that to start the whole sample from the stored state."
+        )
+
+
 def doubts(specimen: Composition) -> Iterator[str]:
     """Where a value may not be what its writer expects."""
     yield from heat_doubts(specimen.heat, specimen.regions) if specimen.heat else ()
+    yield from _overridden_start(specimen)
     if specimen.has("nonadiabaticity") and not specimen.has("spin_velocity"):
         yield "material.nonadiabaticity has no effect without material.spin_velocity."
     for key in specimen.spread_keys:

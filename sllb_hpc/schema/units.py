@@ -13,20 +13,24 @@ class Expected(NamedTuple):
     meaning: str  # what a message calls it
     least: float = -np.inf
     most: float = np.inf
+    if_zero: str = ""  # the advice for a value of zero that is out of range
+
+    def _advice(self, key: str, value: float) -> str:
+        if value == 0:  # which no choice of units explains
+            return self.if_zero
+        if key == "mesh.path":
+            return 'Is it in SI units? Give mesh.unit, such as "1 nm".'
+        example = ', as in "5 nm"' if self.dimension == METRE else ""
+        return f"Is it in SI units? A value may name its own{example}."
 
     def check(self, key: str, values: Any) -> None:
         for value in (np.min(values), np.max(values)):
             if not np.isfinite(value):
                 raise InputError(f"{key} is not finite everywhere and at all times")
             if not self.least <= value <= self.most:
-                remedy = (
-                    'Give mesh.unit, such as "1 nm".'
-                    if key == "mesh.path"
-                    else "A value may name its own" + (', as in "5 nm".' if self.dimension == METRE else ".")
-                )
                 raise InputError(
                     f"{key}: {f'{value:.4g} {self.dimension}'.strip()} is implausible as {self.meaning}, which should "
-                    f"lie between {self.least:g} and {self.most:g}. Is it in SI units? {remedy}"
+                    f"lie between {self.least:g} and {self.most:g}. {self._advice(key, value)}".rstrip()
                 )
 
 

@@ -1,6 +1,7 @@
 """Which cells of a mesh each region holds, and which are left empty."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from sllb_hpc.schema.values import shown
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.thermal.interfaces import MISPLACED, inner_samples
+from sllb_hpc.thermal.off_centre import off_centre_warning
 
 _MOST_LISTED = 12
 
@@ -107,6 +109,38 @@ def _misfits(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh)
         )
 
 
+def _refilled_holes(inputs: Inputs, claims: _Claims, winners: np.ndarray, mesh: Mesh) -> Iterator[str]:
+    """Warn where a region, such as a layer, reaches from the magnet into cells that an earlier region emptied.
+
+    A region that lies wholly within the emptied cells is an island, and can only be meant to fill them.
+    """
+    regions = inputs.study.regions
+    emptied_by = np.zeros(len(winners), dtype=np.int64)
+    for number, (name, claimed) in enumerate(zip(regions, claims.each(mesh.centres), strict=True), start=1):
+        if regions[name].empty:
+            emptied_by[claimed] = number
+            continue
+        holes = emptied_by[winners == number]
+        if holes.any() and not holes.all():
+            hole = list(regions)[holes.max() - 1]
+            yield (
+                f"regions.{name} fills {np.count_nonzero(holes):,} cell(s) that were left empty by regions.{hole}, "
+                f"since a later region wins. To keep them empty, put [regions.{hole}] after it. If they are meant to "
+                f"be filled, leave them out of regions.{hole}."
+            )
+        # An island is magnet again, so a later layer may cross it.
+        emptied_by[claimed] = 0
+
+
+def _off_centre_shapes(inputs: Inputs, mesh: Mesh) -> Iterator[str]:
+    if inputs.study.mesh.size is None:  # a polygon or a mesh file has the user's own coordinates
+        return
+    for name, region in inputs.study.regions.items():
+        holds = partial(_holds, name, region.where, scope=inputs.scope)
+        if warning := off_centre_warning(name, holds, mesh):
+            yield warning
+
+
 def divide(inputs: Inputs) -> Division:
     study, mesh = inputs.study, subdivide(inputs.base, inputs.study.mesh.parts)
     if not study.regions:
@@ -117,4 +151,9 @@ def divide(inputs: Inputs) -> Division:
     if (dropped := is_empty[winners]).all():
         raise InputError("regions: the empty ones take every cell, so no magnet is left")
     parts = (np.cumsum(~is_empty) - 1)[winners[~dropped]]
-    return Division(mesh.without(dropped) if dropped.any() else mesh, parts, [*_misfits(names, claims, winners, mesh)])
+    notes = [
+        *_off_centre_shapes(inputs, mesh),
+        *_refilled_holes(inputs, claims, winners, mesh),
+        *_misfits(names, claims, winners, mesh),
+    ]
+    return Division(mesh.without(dropped) if dropped.any() else mesh, parts, notes)

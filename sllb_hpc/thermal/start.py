@@ -1,6 +1,6 @@
 """The states that a material's paths start from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from sllb_hpc.loading.given_initial import EveryPath, GivenValues
 from sllb_hpc.schema.initial import RANDOM
 from sllb_hpc.schema.parts import Part
 from sllb_hpc.spaces.given_field import GivenField
+from sllb_hpc.thermal.directions import described_sites, vanishes
 from sllb_hpc.thermal.disorder import normals
 from sllb_hpc.thermal.from_ovf import OvfStart
 from sllb_hpc.thermal.magnet import Magnet
 from sllb_hpc.thermal.matter import Matter
 
 _KEY = "material.initial"
+_CANCELLED = 1e-9  # a mean of unit vectors that is shorter than this is zero up to rounding
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
@@ -48,12 +50,38 @@ class Start:
         elif part.direction == RANDOM:
             self._is_random[own] = True
         elif part.direction:
-            self._directions[own] = _unit(ExpressionField(f"{key}.direction", part.direction, scope)(points[sites]))
-            if not self._directions[own].any():
-                raise InputError(f"{key}.direction must not be zero")
+            self._directions[own] = self._unit_directions(f"{key}.direction", part.direction, points[sites])
         else:
             assert self._inputs.given
             self._fixed[own], self._is_stored[own] = self._stored(self._inputs.given)[sites], True
+
+    def _unit_directions(self, key: str, texts: Sequence[str], points: np.ndarray) -> np.ndarray:
+        mesh = self._matter.sample.mesh
+        field = ExpressionField(key, texts, self._matter.keys.scope)
+        directions = _unit(field(points))
+        if not directions.any():
+            raise InputError(f"{key} must not be zero")
+        is_zero = vanishes(field, points, mesh)
+        if is_zero.any():
+            self._notes.append(
+                f"{key} is zero at {described_sites(points[is_zero], mesh)}. There m starts at 0, or in a direction "
+                "that rounding picks. Give it a direction there, such as a small z component for a vortex's core."
+            )
+        return directions
+
+    def _cancelled_directions(self) -> Iterator[str]:
+        """Warn of the vertices on an interface whose regions start in opposite directions."""
+        matter = self._matter
+        if matter.pieces.are_sites:
+            return
+        has_direction = np.logical_and.reduceat(self._directions.any(axis=1), matter.pieces.starts[:-1])
+        is_cancelled = has_direction & (np.linalg.norm(self._pooled(self._directions), axis=1) < _CANCELLED)
+        if is_cancelled.any():
+            sites = described_sites(matter.sample.points[is_cancelled], matter.sample.mesh)
+            yield (
+                f"The regions' initial directions cancel at {sites}, since a vertex on an interface takes their mean. "
+                "There m starts at 0. Tilt both a little the same way, so that the wall has a direction."
+            )
 
     def _stored(self, given: GivenValues) -> np.ndarray:
         inputs, matter, mesh = self._inputs, self._matter, self._matter.sample.mesh
@@ -117,6 +145,7 @@ class Start:
 
     def notes(self, magnet: Magnet) -> Iterator[str]:
         yield from self._notes
+        yield from self._cancelled_directions()
         is_directed = (self._is_random | self._directions.any(axis=1, keepdims=True))[:, 0]
         if is_directed.any() and not (self._matter.rest_squared(np.zeros(1))[0] * is_directed).any():
             yield (

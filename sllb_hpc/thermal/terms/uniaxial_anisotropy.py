@@ -1,11 +1,14 @@
 """Anisotropy with the axis e: F = Σ K m_e^(η−2) V (|m|² − (m·e)²)."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
+from sllb_hpc.thermal.directions import described_sites, vanishes
 from sllb_hpc.thermal.matter import Matter
 from sllb_hpc.thermal.quadratic import Quadratic
 from sllb_hpc.thermal.term import Term
@@ -17,11 +20,29 @@ class UniaxialAnisotropy(Term):
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
         axis, self._exponent = matter.value("anisotropy_axis"), matter.value("anisotropy_exponent")
-        if not (lengths := np.linalg.norm(axis, axis=-1, keepdims=True)).all():
-            raise InputError("material.anisotropy_axis must not be zero")
+        lengths = np.linalg.norm(axis, axis=-1, keepdims=True)
+        if not lengths.all():
+            key, sites = next(self._zero_axes())
+            raise InputError(f"{key} must not be zero, but is at {sites}")
         across = IDENTITY - axis[..., SYMMETRIC[0]] * axis[..., SYMMETRIC[1]] / lengths**2
         field = 2 * matter.value("anisotropy") / matter.value("saturation")
         self._saturated = field[..., None] * across
+
+    def _zero_axes(self) -> Iterator[tuple[str, str]]:
+        """The key of each axis that is zero somewhere, exactly or up to rounding, with those sites in words."""
+        keys, pieces, sample = self._matter.keys, self._matter.pieces, self._matter.sample
+        for number, part in keys.parts.items():
+            key = part.key("anisotropy_axis")
+            points = sample.points[pieces.sites[pieces.parts == number]]
+            is_zero = vanishes(ExpressionField(key, part.texts("anisotropy_axis"), keys.scope), points, sample.mesh)
+            if is_zero.any():
+                yield key, described_sites(points[is_zero], sample.mesh)
+
+    def notes(self) -> Iterator[str]:
+        if not self.is_present:
+            return
+        for key, sites in self._zero_axes():
+            yield f"{key} is zero up to rounding at {sites}, so rounding picks the axis there. Give it a direction."
 
     @property
     def is_present(self) -> bool:
