@@ -6,13 +6,17 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+import tolerances
 
 import sllb_hpc
 
 SCRIPT = Path(__file__).parents[1] / "scripts/local-slurm.sh"
 os.environ.update(UCX_NET_DEVICES="lo", FI_TCP_IFACE="lo", HYDRA_IFACE="lo")
 gc.set_threshold(50_000)  # the compilers leave millions of objects, which each full collection walks
+pytest.approx = tolerances.approx
+np.testing.assert_allclose = tolerances.assert_allclose
 
 try:
     from hypothesis import settings

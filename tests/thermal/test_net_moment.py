@@ -21,7 +21,8 @@ HALVES = {
 def test_where_ms_varies_the_net_moment_is_checked_and_leads(run):
     results = run(study(HALVES, {"observables.up": {"formula": "net_z > 0.7"}}, base=GRAIN), check=True)
     final = results.summary["final"]
-    assert (final["net_z"]["mean"], final["mean_z"]["mean"], final["up"]["mean"]) == pytest.approx((0.75, 0, 1))
+    assert (final["net_z"]["mean"], final["up"]["mean"]) == pytest.approx((0.75, 1))
+    assert final["mean_z"]["mean"] == pytest.approx(0, abs=1e-14)  # two halves of size 1 cancel up to rounding
     assert results.summary["resolution"]["quantities"]["net_z"]["verdict"] == "resolved"
     assert Contents(run(study(HALVES, base=GRAIN), report=True)).asked[0] == "net_z"
 
