@@ -9,6 +9,7 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import Scope
+from sllb_hpc.levels.saturation_map import SaturationMap
 from sllb_hpc.loading.consistency import check_consistency
 from sllb_hpc.loading.given_initial import EarlierRun, GivenValues, read_initial
 from sllb_hpc.loading.increments_file import check_increments_finite
@@ -79,5 +80,7 @@ def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Ite
         check_increments_finite(study)
     refuse_points_outside(study, base, "outside the domain")
     given = read_initial(spec, study.initial_key) if (spec := study.stored_initial) else None
+    if given and given.ovf and study.material:
+        given = given._replace(ovf=given.ovf._replace(saturation_at=SaturationMap(study, base, scope)))
     notes += _restart_notes(study, given.run) if given and given.run else ()
     return Inputs(study, dataclasses.replace(base), scope, given, notes, memory.size, tables.needs_header)

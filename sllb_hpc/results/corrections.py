@@ -13,6 +13,7 @@ ONE_SIDE = "vertices on one plane fall on the same side of a comparison"
 CUBIC_NICKEL = "the bundled nickel's anisotropy is cubic, and gives no easy plane"
 ROUGH_DATA = "data that vary within a cell are integrated over subcells"
 POWERS = "a form's powers get the quadrature that their exponents need"
+OVF_INTERFACE = "each cell of an OVF file is divided by the saturation of its own material"
 IN_ORDER = (
     LEVEL_MODES,
     CHAINED_MODES,
@@ -25,6 +26,7 @@ IN_ORDER = (
     CUBIC_NICKEL,
     ROUGH_DATA,
     POWERS,
+    OVF_INTERFACE,
 )
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -19,8 +20,10 @@ _PURE = {"", "1", "none", "unspecified", "unknown", "dimensionless", "a.u."}
 class OvfField(NamedTuple):
     values: np.ndarray  # (x, y, z, 3)
     origin: np.ndarray  # of the first cell's lower corner, in metres
-    widths: np.ndarray  # of a cell
-    is_in_amperes: bool  # per metre; else the values have no unit
+    widths: np.ndarray  # of a cell, and zero along an axis for which the header gives no size
+    is_in_amperes: bool  # per metre; else the header names no unit
+    # A file does not say what its cells are made of. A study that starts from it adds its Ms at any points.
+    saturation_at: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 def is_ovf(path: Path) -> bool:
@@ -53,7 +56,10 @@ def _number(header: dict[str, str], key: str, default: float | None = None) -> f
 
 def _counts(header: dict[str, str]) -> list[int]:
     if header.get("meshtype", "rectangular").lower() != "rectangular":
-        raise ValueError("has an irregular mesh; OOMMF's avf2ovf makes a rectangular one of it")
+        raise ValueError(
+            "has an irregular mesh, which is not read; in OOMMF, save the field with the option "
+            "vector_field_output_meshtype rectangular"
+        )
     if _number(header, "segmentcount", 1) != 1 or _number(header, "valuedim", 3) != 3:
         raise ValueError("must hold one field with three components")
     counts = [_number(header, f"{axis}nodes") for axis in "xyz"]
@@ -102,18 +108,24 @@ def _amperes(header: dict[str, str]) -> float:
     return _AMPERES[units.pop()]
 
 
+def _axis(header: dict[str, str], axis: str, count: int) -> tuple[float, float]:
+    """The lower end of the cells along one axis, and the step between them, which is negative if they run backwards."""
+    low = _number(header, f"{axis}min", 0)
+    span = _number(header, f"{axis}max") - low if f"{axis}max" in header else None
+    step = _number(header, f"{axis}stepsize", None if span is None else span / count)
+    if step == 0:  # the base is then no centre of a cell
+        return low + min(0, span or 0), (span or 0) / count
+    start = low if step > 0 or (span or 0) < 0 else low - step * count
+    first_centre = _number(header, f"{axis}base", start + step / 2)
+    return first_centre - step / 2 + min(0, step * count), step
+
+
 def _geometry(header: dict[str, str], counts: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest corner and the signed steps, in metres."""
     if not (metres := _LENGTHS.get(unit := header.get("meshunit", "m").lower())):
         raise ValueError(f"has meshunit: {unit[:40]!r}; choose from {', '.join(_LENGTHS)}")
-    origin, widths = np.zeros(3), np.zeros(3)
-    for index, axis in enumerate("xyz"):
-        low = _number(header, f"{axis}min", 0)
-        spanned = (_number(header, f"{axis}max") - low) / counts[index] if f"{axis}max" in header else None
-        widths[index] = _number(header, f"{axis}stepsize", spanned)
-        origin[index] = _number(header, f"{axis}base", low + widths[index] / 2) - widths[index] / 2
-    if widths.min() <= 0:
-        raise ValueError("has a step size that is not positive")
-    return metres * origin, metres * widths
+    origin, steps = np.transpose([_axis(header, axis, count) for axis, count in zip("xyz", counts, strict=True)])
+    return metres * origin, metres * steps
 
 
 def read_ovf(path: Path) -> OvfField:
@@ -121,7 +133,8 @@ def read_ovf(path: Path) -> OvfField:
     with path.open("rb") as file:
         header, form = _header(file)
         counts, amperes, left = _counts(header), _amperes(header), path.stat().st_size - file.tell()
-        geometry, count = _geometry(header, counts), 3 * math.prod(counts)
+        origin, steps = _geometry(header, counts)
+        count = 3 * math.prod(counts)
         if form not in ("text", "binary 4", "binary 8"):
             raise ValueError(f"has data in the form {form[:40]!r}; the forms are text, binary 4 and binary 8")
         with np.errstate(all="ignore"):
@@ -129,4 +142,6 @@ def read_ovf(path: Path) -> OvfField:
             values *= _number(header, "valuemultiplier", 1) * (amperes or 1)
     if not (np.abs(values) < 1e30).all():
         raise ValueError("has values that are not finite")
-    return OvfField(values.reshape(*counts[::-1], 3).transpose(2, 1, 0, 3), *geometry, bool(amperes))
+    values = values.reshape(*counts[::-1], 3).transpose(2, 1, 0, 3)
+    backwards = tuple(axis for axis in range(3) if steps[axis] < 0)
+    return OvfField(np.flip(values, backwards), origin, np.abs(steps), bool(amperes))

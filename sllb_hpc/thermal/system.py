@@ -14,7 +14,7 @@ from sllb_hpc.levels.inputs import refuse_points_outside
 from sllb_hpc.levels.level import Request
 from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
-from sllb_hpc.results.corrections import CUBIC_NICKEL, TABLE_HEADER
+from sllb_hpc.results.corrections import CUBIC_NICKEL, OVF_INTERFACE, TABLE_HEADER
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.kinds.rare import NO_ONE_RATE
 from sllb_hpc.schema.regions import REST
@@ -27,6 +27,7 @@ from sllb_hpc.thermal.advice import material_advice, narrow_wall
 from sllb_hpc.thermal.brown import brown_rate
 from sllb_hpc.thermal.curie import BOLTZMANN
 from sllb_hpc.thermal.disorder import Disorder
+from sllb_hpc.thermal.from_ovf import starts_across_interface
 from sllb_hpc.thermal.heun import Heun
 from sllb_hpc.thermal.interfaces import misplaced_interfaces
 from sllb_hpc.thermal.keys import Keys
@@ -175,5 +176,6 @@ class ThermalSystem(System[ThermalLevel]):
         applies = {
             TABLE_HEADER: any(table.needs_header for _, table in measured),
             CUBIC_NICKEL: material.name == "Ni" and not material.anisotropy,
+            OVF_INTERFACE: starts_across_interface(self.inputs, self._matter),
         }
         return {name for name in applies if applies[name]}

@@ -66,6 +66,9 @@ def test_every_form_is_read_and_divided_by_ms(started, version, form):
     [
         ({"unit": "{}", "size": 1}, ""),
         ({"unit": "kA/m", "size": MS / 1000, "origin": -5e-8}, ""),
+        ({"unit": "1"}, "so they are taken as A/m"),
+        ({"xstepsize": 0, "ystepsize": 0, "zstepsize": 0, "xmax": 0}, ""),
+        ({"xstepsize": 0, "xmin": 0, "xmax": 2e-8}, ""),
         ({"size": 1}, "says A/m, but its values are at most 1"),
     ],
 )
@@ -73,6 +76,21 @@ def test_other_units_and_origins(started, keys, note):
     results = started(ovf(**keys))
     np.testing.assert_allclose(results["fields"][0, 0], turning(*results["points"].T), atol=1e-12)
     assert note in notes(results) and bool(note) == bool(notes(results))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        {"xstepsize": -4e-9, "xbase": 18e-9},
+        {"xstepsize": -4e-9, "xbase": None, "xmin": 0, "xmax": 20e-9},
+        {"xstepsize": None, "xbase": None, "xmin": 20e-9, "xmax": 0},
+    ],
+)
+def test_a_negative_step_lists_the_cells_backwards(started, header):
+    """The sample is only a part of the file, so that the file's origin counts."""
+    results = started(ovf(**header), {"mesh.size": ["12 nm", "12 nm", "6 nm"], "mesh.cells": [3, 4, 3]})
+    x, y, z = results["points"].T
+    np.testing.assert_allclose(results["fields"][0, 0], turning(20e-9 - x, y, z), atol=1e-12)
 
 
 def test_another_mesh_gets_a_field_that_turns_and_keeps_its_length(started):
@@ -125,7 +143,8 @@ DAMAGED = {
     "three components": ovf(valuedim=1),
     "has values in T": ovf(unit="T"),
     "not finite": ovf(size=np.nan),
-    "names no unit": ovf(unit="1"),
+    "names no unit": ovf(unit="1", size=MS / 1000),
+    "xstepsize is zero.*its own 4 cells": ovf(xstepsize=0, xnodes=4, ynodes=5, ystepsize=0),
     "3 times the saturation": ovf(size=3 * MS),
     "zero all over": ovf(size=0),
     "covers x = 0 nm to 10 nm.*but the mesh x = 0 nm to 20 nm": ovf(xstepsize=2e-9, xbase=1e-9),
