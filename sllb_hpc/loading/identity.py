@@ -3,11 +3,12 @@
 import hashlib
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.given_initial import read_initial
-from sllb_hpc.loading.input_files import named_files, with_companions
+from sllb_hpc.loading.input_files import named_files, side_files, with_named_files
 from sllb_hpc.loading.load import Scan
 from sllb_hpc.loading.scan import combinations, full_key
 from sllb_hpc.loading.shorthands import flatten, override
@@ -19,22 +20,31 @@ _FREE_KEYS = re.compile(
     r"title|sampling\.paths|study\.budget|as_written|as_read|as_measured|observables\.\w+\.label"
     r"|as_registered\..+\.(strong_order|is_linear)"
 )
+# They have a digest of their own, so that the digest of a mesh without any is the one that runs have stored.
+_SIDE_FILES = "mesh.path.side_files"
+
+
+def _digest(files: list[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in files:
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return f"a file with digest {digest.hexdigest()[:24]}"
 
 
 def file_digests(study: Study) -> dict[str, str]:
     """Input files count by their content, so a study can move to another folder or machine."""
     digests = {}
+    uses_tags = any(region.tag is not None for region in study.regions.values())
     for key, named in named_files(study).items():
         if key.startswith(study.initial_key):
             continue
-        digest = hashlib.sha256()
         try:
-            for path in with_companions(named):
-                with path.open("rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
+            digests[key] = _digest(with_named_files(named))
+            if key == "mesh.path" and (beside := side_files(named, with_tags=uses_tags)):
+                digests[_SIDE_FILES] = _digest(beside)
         except OSError as error:
             raise InputError(f"{key}: cannot read {error.filename or named}: {error.strerror}") from None
-        digests[key] = f"a file with digest {digest.hexdigest()[:24]}"
     if initial := study.stored_initial:
         digests[study.initial_key] = read_initial(initial, study.initial_key).digest
     return digests
@@ -50,16 +60,17 @@ def identity(study: Study, digests: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def _in_words(key: str) -> str:
-    return re.sub(r"as_registered\.(.+)\.(\w+)", r"the \2 of the scheme '\1'", key)
+def _difference(key: str, first: Any, second: Any) -> str:
+    if key == _SIDE_FILES:
+        first, second = first or "none on record", second or "none on record"
+        return f"the tags or nested includes beside mesh.path ({first} against {second})"
+    subject = re.sub(r"as_registered\.(.+)\.(\w+)", r"the \2 of the scheme '\1'", key)
+    return f"{subject} ({first} against {second})"
 
 
 def differences(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
-    return [
-        f"{_in_words(key)} ({first.get(key)} against {second.get(key)})"
-        for key in first | second
-        if first.get(key) != second.get(key)
-    ]
+    keys = [key for key in first | second if first.get(key) != second.get(key)]
+    return [_difference(key, first.get(key), second.get(key)) for key in keys]
 
 
 def comparable(*studies: tuple[Study, dict[str, str]]) -> list[dict[str, Any]]:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
+from sllb_hpc.loading.dolfin_files import cell_function_files
 from sllb_hpc.loading.shorthands import flatten, is_file_key
 from sllb_hpc.schema.study import EQUATIONS, Study
 
 _ARRAY = {"initial": {"values"}}
+ABAQUS_INCLUDE = re.compile(r"(?i)\*include\s*,\s*input\s*=\s*(.+)")
 
 
 def named_files(study: Study) -> dict[str, Path]:
@@ -36,11 +38,17 @@ def pieces_of(path: Path) -> list[str]:
         return []
 
 
+def _included_by(path: Path) -> list[str]:
+    """The files that an Abaqus file includes itself."""
+    lines = path.read_text("utf-8-sig", errors="replace").splitlines()
+    return [match[1] for line in lines if (match := ABAQUS_INCLUDE.fullmatch(line.strip()))]
+
+
 def _names_in(path: Path) -> Iterator[str | None]:
     if path.suffix.lower() == ".pvtu":
         yield from pieces_of(path)
     elif path.suffix.lower() == ".inp":
-        yield from re.findall(r"(?im)^\*include\s*,\s*input\s*=\s*(.+?)\s*$", path.read_text(errors="replace"))
+        yield from _included_by(path)
     elif is_xdmf(path):
         try:
             root = ElementTree.parse(path).getroot()
@@ -52,8 +60,27 @@ def _names_in(path: Path) -> Iterator[str | None]:
         yield from (element.get("href") for element in root.iter())
 
 
-def with_companions(path: Path) -> list[Path]:
+def with_named_files(path: Path) -> list[Path]:
+    """A file, followed by those that it names itself."""
     if (path / "results.h5").is_file():
         return [path / "results.h5"]
-    companions = (path.parent / name for name in _names_in(path) if name)
-    return list(dict.fromkeys([path, *filter(Path.is_file, companions)]))
+    named = (path.parent / name for name in _names_in(path) if name)
+    return list(dict.fromkeys([path, *filter(Path.is_file, named)]))
+
+
+def side_files(path: Path, *, with_tags: bool) -> list[Path]:
+    """The files that are read with a mesh although it does not name them: nested includes, and DOLFIN's tags."""
+    if path.suffix.lower() != ".inp":
+        return cell_function_files(path)[0] if with_tags else []
+    named = with_named_files(path)
+    files = list(named)
+    for file in files:  # which grows
+        for included in (file.parent / name for name in _included_by(file)):
+            if included.is_file() and not any(map(included.samefile, files)):
+                files.append(included)
+    return files[len(named) :]
+
+
+def with_companions(path: Path) -> list[Path]:
+    """A file, followed by all that a copy of it needs beside it."""
+    return [*with_named_files(path), *side_files(path, with_tags=True)]

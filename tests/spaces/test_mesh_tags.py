@@ -17,9 +17,21 @@ def areas(file):
     return {tag: round(mesh.volumes[mesh.locate(centres)].sum(), 9) for tag, centres in read_tags(str(file), 2).items()}
 
 
-@pytest.mark.parametrize("form", ["22b", "40a", "41a", "41b"])
+@pytest.mark.parametrize("form", ["22b", "40a", "41a", "41b", "partitioned_40a", "partitioned_41b"])
 def test_gmsh_files_give_the_numbers_and_names_of_their_own_dimension(form):
     assert areas(ROOT / f"tests/data/meshes/layers_{form}.msh") == {7: 16, "Hard Layer": 16, 3: 32, "soft": 32}
+
+
+@pytest.mark.parametrize(("name", "warns"), [("one_partition", True), ("partitioned_41b", False)])
+def test_a_file_with_one_of_gmsh_s_partitions_says_so(name, warns):
+    notes = read_mesh(str(ROOT / f"tests/data/meshes/layers_{name}.msh"))[1]
+    assert ("lacks some of its partitions" in "".join(notes)) == warns
+
+
+def test_xdmf_with_cells_of_several_kinds_in_any_order(tmp_path):
+    cells = [("quad", QUADS[:1]), ("line", [[0, 1]]), ("triangle", [[1, 2, 6], [1, 6, 5]]), ("quad", QUADS[2:])]
+    meshio.write_points_cells(tmp_path / "m.xdmf", POINTS, cells, cell_data={"tag": [[5], [9], [2, 5], [3]]})
+    assert areas(tmp_path / "m.xdmf") == {5: 1.5, 2: 0.5, 3: 1}
 
 
 @pytest.mark.parametrize("suffix", [".vtu", ".vtk", ".xdmf", ".mesh"])

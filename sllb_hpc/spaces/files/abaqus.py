@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from sllb_hpc.loading.input_files import ABAQUS_INCLUDE
 from sllb_hpc.spaces.files.source import IN_PARTS, Group, Source, Unusable, side_by_side
 
 _SHAPES = {
@@ -29,7 +30,7 @@ class _Card(NamedTuple):
 def _lines(path: Path, depth: int = 0) -> Iterator[str]:
     """With those of included files in their place."""
     for line in filter(None, map(str.strip, path.read_text("utf-8-sig", errors="replace").splitlines())):
-        if included := re.fullmatch(r"(?i)\*include\s*,\s*input\s*=\s*(.+)", line):
+        if included := ABAQUS_INCLUDE.fullmatch(line):
             if depth >= _MOST_NESTING:
                 raise Unusable("includes files without end")
             yield from _lines(path.parent / included[1], depth + 1)

@@ -13,8 +13,12 @@ from meshio.gmsh import gmsh_to_meshio_type
 from sllb_hpc.spaces.files.source import PERIODIC, Group, Source, Unusable, by_number, dimension_of, node_count
 
 _AGAIN = "export it again with `gmsh FILE -save -format msh41`"
+_ONE_PARTITION = (
+    "The mesh file lacks some of its partitions; for the whole mesh, save it with Mesh.PartitionSplitMeshFiles = 0."
+)
 
 type _Elements = tuple[int, np.ndarray, np.ndarray]  # their type, their nodes and their owners
+type _PhysicalGroups = dict[tuple[int, int], list[int]]  # of each entity, by its dimension and its number
 
 
 class _Section:
@@ -85,17 +89,55 @@ def _elements_4(section: _Section, size: str, *, old: bool) -> Iterator[_Element
         yield kind, rows[:, 1:], np.full(count, entity[not old])
 
 
-def _physical_groups(content: bytes, size: str, *, binary: bool, old: bool) -> dict[tuple[int, int], list[int]]:
-    """Of each entity of version 4, by its dimension and its number."""
-    if b"$Entities" not in content:
-        return {}
-    section, found = _Section(content, "Entities", binary=binary, counted=False), {}
+def _entity_groups(section: _Section, size: str, *, old: bool, partitioned: bool) -> _PhysicalGroups:
+    groups = {}
     for dimension, count in enumerate(section.integers(*[size] * 4)):
         for _ in range(count):
-            entity = int(section.rows(1, "i4", *["f8"] * (6 if dimension or old else 3))[0, 0])
-            found[dimension, entity] = [abs(int(tag)) for (tag,) in section.rows(section.integers(size)[0], "i4")]
-            section.rows(section.integers(size)[0] if dimension else 0, "i4")
-    return found
+            entity = section.integers("i4")[0]
+            if partitioned:
+                section.integers("i4", "i4")  # the entity that it is a part of
+                section.rows(section.integers(size)[0], "i4")  # its partitions
+            section.rows(6 if dimension or old else 3, "f8")  # its bounding box, or its place
+            groups[dimension, entity] = [abs(int(tag)) for (tag,) in section.rows(section.integers(size)[0], "i4")]
+            section.rows(section.integers(size)[0] if dimension else 0, "i4")  # its boundary
+    return groups
+
+
+def _partitioned_groups(content: bytes, size: str, *, binary: bool, old: bool) -> _PhysicalGroups:
+    """The cells of a partitioned mesh belong to entities that have a section of their own."""
+    if b"$PartitionedEntities" not in content:
+        return {}
+    section = _Section(content, "PartitionedEntities", binary=binary, counted=False)
+    _, ghost_count = section.integers(size, size)
+    section.rows(ghost_count, "i4", "i4")
+    return _entity_groups(section, size, old=old, partitioned=True)
+
+
+def _physical_groups(content: bytes, size: str, *, binary: bool, old: bool) -> _PhysicalGroups:
+    """Of each entity of version 4."""
+    groups = _partitioned_groups(content, size, binary=binary, old=old)
+    if b"$Entities" in content:
+        section = _Section(content, "Entities", binary=binary, counted=False)
+        groups |= _entity_groups(section, size, old=old, partitioned=False)
+    return groups
+
+
+def _lacks_partitions(content: bytes, blocks: list[tuple[str, np.ndarray]], owners: list[np.ndarray]) -> bool:
+    """Whether the file lists a partition of the domain, and has none of its cells."""
+    version, binary, size = _format(content)
+    try:
+        groups = _partitioned_groups(content, size, binary=binary, old=version == 4)
+    except (Unusable, ValueError):  # a flaw in that section stops no study that has no use for it
+        return False
+    dimensions = [dimension_of(kind) for kind, _ in blocks]
+    highest = max(dimensions, default=0)
+    listed = {entity for dimension, entity in groups if dimension == highest}
+    if any(groups.values()):  # Gmsh then saves only the cells that are in a group
+        listed = {entity for entity in listed if groups[highest, entity]}
+    for dimension, entities in zip(dimensions, owners, strict=True):
+        if listed and dimension == highest:
+            listed -= set(np.unique(entities).tolist())
+    return bool(listed)
 
 
 def _groups(content: bytes, blocks: list[tuple[str, np.ndarray]], owners: list[np.ndarray]) -> Iterator[Group]:
@@ -151,6 +193,7 @@ def read_gmsh(content: bytes) -> Source:
         owners.append(own)
         cells = np.where(np.isin(tags, table[:, 0]), np.searchsorted(table[:, 0], tags), -1)
         blocks.append((gmsh_to_meshio_type[kind], cells))
-    return Source(
-        table[:, 1:], blocks, [PERIODIC] * (b"$Periodic" in content), lambda: _groups(content, blocks, owners)
-    )
+    notes = [PERIODIC] if b"$Periodic" in content else []
+    if _lacks_partitions(content, blocks, owners):
+        notes.append(_ONE_PARTITION)
+    return Source(table[:, 1:], blocks, notes, lambda: _groups(content, blocks, owners))

@@ -15,6 +15,7 @@ from meshio._vtk_common import meshio_to_vtk_type
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.input_files import is_xdmf
 from sllb_hpc.spaces.files.abaqus import read_abaqus
+from sllb_hpc.spaces.files.dolfin import read_dolfin
 from sllb_hpc.spaces.files.gmsh import read_gmsh
 from sllb_hpc.spaces.files.overlap import overlapping_cell
 from sllb_hpc.spaces.files.source import (
@@ -40,9 +41,8 @@ _MESHIO = {
     ".mesh": meshio.medit,
     ".meshb": meshio.medit,
     ".vol": meshio.netgen,
-    ".xml": meshio.dolfin,
 }
-_OWN = {".vtu": read_vtu, ".pvtu": read_vtu, ".inp": read_abaqus}
+_OWN = {".vtu": read_vtu, ".pvtu": read_vtu, ".inp": read_abaqus, ".xml": read_dolfin}
 _SIMPLICES = ("vertex", "line", "triangle", "tetra")
 _PHYSICAL_GROUPS = "with physical groups, Gmsh saves only the cells that are in one"
 

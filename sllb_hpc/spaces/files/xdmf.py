@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -14,6 +15,27 @@ from sllb_hpc.spaces.files.source import IN_BLOCKS, Group, Source, Unusable, by_
 
 _KINDS = {name.lower(): kind for name, kind in xdmf_to_meshio_type.items()}
 _AGAIN = "write it again with meshio or DOLFINx"
+
+
+class _Block(NamedTuple):
+    kind: str
+    cells: np.ndarray
+    places: np.ndarray  # among all the cells of the topology, which is the order of an attribute's values
+
+
+def _mixed_blocks(numbers: np.ndarray, first: int) -> Iterator[_Block]:
+    """In a mixed topology, each cell's nodes follow the number of its type. `first` is the number of the first node."""
+    by_kind: dict[tuple[str, int], dict[int, np.ndarray]] = {}
+    at = place = 0
+    while at < len(numbers):
+        name = {2: "polyline", 3: "polygon"}.get(numbers[at]) or xdmf_idx_to_meshio_type[numbers[at]]
+        # Vertices, lines and polygons state their own number of nodes.
+        start, count = (at + 2, numbers[at + 1]) if 1 <= numbers[at] <= 3 else (at + 1, node_count(name))
+        at = start + max(1, count)
+        by_kind.setdefault((name, count), {})[place] = numbers[start:at] - first
+        place += 1
+    for (name, _), cells in by_kind.items():
+        yield _Block(name, np.array(list(cells.values())), np.array(list(cells)))
 
 
 class _Reader:
@@ -55,7 +77,7 @@ class _Reader:
         points = np.stack(parts, axis=1) if "_" in kind else parts[0].reshape(-1, len(kind))
         return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
 
-    def _cells(self, topology: Element) -> Iterator[tuple[str, np.ndarray]]:
+    def _blocks(self, topology: Element) -> list[_Block]:
         kind = topology.get("TopologyType") or topology.get("Type") or ""
         if kind.lower() not in (*_KINDS, "mixed"):
             raise Unusable(f"has a topology of type {kind}; convert it to simplices first")
@@ -65,20 +87,15 @@ class _Reader:
         )
         if (order := topology.get("Order", "").split()) != sorted(order, key=int):
             raise Unusable(f"lists its cells' nodes in an Order of its own; {_AGAIN}")
+        if kind.lower() == "mixed":
+            return list(_mixed_blocks(numbers, first))
         if kind.lower() == "polyline":
-            yield "polyline", numbers.reshape(-1, int(topology.get("NodesPerElement", "2"))) - first
-            return
-        if kind.lower() != "mixed":
-            yield _KINDS[kind.lower()], numbers.reshape(-1, node_count(_KINDS[kind.lower()])) - first
-            return
-        at, by_kind = 0, dict[tuple[str, int], list[np.ndarray]]()
-        while at < len(numbers):
-            name = {2: "polyline", 3: "polygon"}.get(numbers[at]) or xdmf_idx_to_meshio_type[numbers[at]]
-            # Vertices, lines and polygons state their own number of nodes.
-            start, count = (at + 2, numbers[at + 1]) if 1 <= numbers[at] <= 3 else (at + 1, node_count(name))
-            at = start + max(1, count)
-            by_kind.setdefault((name, count), []).append(numbers[start:at] - first)
-        yield from ((name, np.array(cells)) for (name, _), cells in by_kind.items())
+            name, count = "polyline", int(topology.get("NodesPerElement", "2"))
+        else:
+            name = _KINDS[kind.lower()]
+            count = node_count(name)
+        cells = numbers.reshape(-1, count) - first
+        return [_Block(name, cells, np.arange(len(cells)))]
 
     def _groups(self, grid: Element) -> Iterator[Group]:
         """DOLFINx keeps the tags in further grids, which have no points of their own."""
@@ -86,14 +103,16 @@ class _Reader:
         for each in (grid, *others * (grid in self.grids[:1])):
             named = each.findall("Attribute[@Center='Cell']")
             tags = tag_array({own.get("Name", ""): self._numbers(own.findall("DataItem")[0]) for own in named})
-            blocks = [block for own in each.findall("Topology") for block in self._cells(self._followed(own))]
-            if tags is not None and len(blocks) == 1 and len(tags) == len(blocks[0][1]):
-                yield from by_number(*blocks[0], tags)
+            blocks = [block for own in each.findall("Topology") for block in self._blocks(self._followed(own))]
+            if tags is not None and len(tags) == sum(len(block.cells) for block in blocks):
+                for block in blocks:
+                    yield from by_number(block.kind, block.cells, tags[block.places])
 
     def parts(self, grid: Element) -> Iterator[Source]:
         geometry, topology = grid.find("Geometry"), grid.find("Topology")
         if geometry is not None and topology is not None:
-            points, blocks = self._points(self._followed(geometry)), list(self._cells(self._followed(topology)))
+            points = self._points(self._followed(geometry))
+            blocks = [(block.kind, block.cells) for block in self._blocks(self._followed(topology))]
             yield Source(points, blocks, groups=lambda: self._groups(grid))
         # A collection over time repeats one mesh, and one over space has a part of it in each member.
         for member in grid.findall("Grid")[: 1 if grid.get("CollectionType") == "Temporal" else None]:
