@@ -38,18 +38,32 @@ def key_name(typed: Any) -> str:
     return str(typed).strip().lower().replace("-", "_")
 
 
+def _merge(tables: Tables, name: str, value: Any, prefix: str) -> None:
+    """Add a key. [Material] and [material.spread] are two tables to TOML, and one here."""
+    if name not in tables:
+        tables[name] = value
+        return
+    if not (isinstance(tables[name], dict) and isinstance(value, dict)):
+        raise InputError(f"{prefix}{name} is given twice")
+    # TOML groups the regions by spelling, which loses their order in the file.
+    if prefix + name == "regions" and len(tables[name]) > 1 and value.keys() - tables[name].keys():
+        raise InputError("regions is spelled in two ways, which hides the order of the regions; spell it in one way")
+    for key, item in value.items():
+        _merge(tables[name], key, item, f"{prefix}{name}.")
+
+
 def tidy(tables: Any, prefix: str = "") -> Tables:
     """A copy with keys in lower case and underscores."""
     tidied: Tables = {}
     for key, value in tables.items():
         name = key_name(key)
-        if name in tidied:
-            raise InputError(f"{prefix}{name} is given twice")
         if isinstance(value, str) and "\ufffd" in value:
             raise InputError(f"{prefix}{name} has a character that is not UTF-8; save the file as UTF-8")
         if name == "initial" and getattr(value, "ndim", 0) > 1:
             value = {"values": value}
-        tidied[name] = tidy(value, f"{prefix}{name}.") if isinstance(value, dict) and len(prefix) < 99 else value
+        if isinstance(value, dict) and len(prefix) < 99:
+            value = tidy(value, f"{prefix}{name}.")
+        _merge(tidied, name, value, prefix)
     return tidied
 
 

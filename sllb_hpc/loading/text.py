@@ -15,7 +15,29 @@ _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "�
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None})
 
 
-def _advice(line: str) -> str:
+# A string, a comment, a key with its =, or a bare value up to the next comma outside brackets.
+_PIECES = re.compile(
+    r""""[^"]*"|'[^']*'|#.*|[\w.\s-]*=(?!=)|\s+"""
+    r"|(?P<bare>(?:\((?:[^()]|\([^()]*\))*\)|[<>=!]=|[^\[\]{},=#\"'])+)"
+)
+
+
+def _is_toml_value(text: str) -> bool:
+    try:
+        tomllib.loads(f"value = {text}")
+    except ValueError:
+        return False
+    return True
+
+
+def _unquoted(line: str) -> str:
+    """The line's first value that is neither a string nor anything else that TOML knows, if it has one."""
+    values = (match["bare"].strip() for match in _PIECES.finditer(line[:1000]) if match["bare"])
+    return next((value for value in values if not _is_toml_value(value)), "")
+
+
+def _advice(line: str, cause: str) -> str:
+    """`cause` is in the words of the TOML parser."""
     if "\ufffd" in line:
         return "a character is not UTF-8; save the file as UTF-8"
     if line.startswith("```"):
@@ -24,18 +46,25 @@ def _advice(line: str) -> str:
         return "a number has a comma; write a decimal point (0.5) and no thousands separator"
     if "\\" in line:
         return "a backslash starts an escape; write file names with / or in 'single quotes'"
-    if re.search(r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))", line):
+    is_in_value = cause.startswith(("Invalid value", "Unclosed", "Expected newline"))
+    if not is_in_value or not (value := _unquoted(line)):
+        return ""
+    if re.fullmatch(r"[-+]?(\.\d+|\d+\.)([eE][-+]?\d+)?", value):
         return "a decimal point needs a digit on each side (0.5, 2.0)"
-    if re.search(r"=\s*\[?\s*(?!true|false)[A-Za-z]", line):
-        return 'words and expressions need "quotes"; true and false are lower case'
-    return ""
+    if value.lower() in ("true", "false"):
+        return "true and false are lower case"
+    if all(map(_is_toml_value, value.split())):
+        return "a number has no spaces, and the numbers of a list need commas between them"
+    if value.isdigit():
+        return "a whole number cannot start with 0"
+    return f'words, units and expressions need "quotes": write "{value[:70]}"'
 
 
 def _explain(name: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
     if not (found := re.search(r"(.*) \(at line (\d+)", str(error))):
         return InputError(f"{name} is not valid TOML: {error}")
     line = text.split("\n")[int(found[2]) - 1].strip()
-    return InputError(f"{name}, line {found[2]}: {shown(line)}: {_advice(line) or found[1].lower()}")
+    return InputError(f"{name}, line {found[2]}: {shown(line)}: {_advice(line, found[1]) or found[1].lower()}")
 
 
 def parse_toml(name: str, text: str) -> dict[str, Any]:

@@ -120,3 +120,42 @@ def test_files_are_relative_to_the_study(tmp_path):
     assert (loaded.sampling.increments, loaded.sampling.paths) == (str(tmp_path / "d w.npy"), 3)
     with pytest.raises(InputError, match=r"has shape \(3, 80, 1\).*\(50, 80, 1\)"):
         typed(tmp_path, CLEAN.replace("seed = 1", 'increments = "d w.npy"'))
+
+
+def test_tables_that_are_spelled_in_two_cases_are_one(tmp_path):
+    split = CLEAN.replace("end = 0.2", "") + "\n[TIME]\nEnd = 0.2\n"
+    assert typed(tmp_path, split) == load_study("simulation-1")
+    with pytest.raises(InputError, match="^time.steps is given twice"):
+        typed(tmp_path, split + "Steps = 80\n")
+    with pytest.raises(InputError, match="^time is given twice"):
+        typed(tmp_path, "Time = 1\n" + CLEAN)
+    with pytest.raises(InputError, match="hides the order of the regions"):
+        typed(tmp_path, "[Regions.a]\n[regions.b]\n[Regions.c]\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("temperature = 600 K", 'write "600 K"'),
+        ("temperature = 27 °C  # room", 'write "27 °C"'),
+        ("end = 2ps", 'write "2ps"'),
+        ("end = .5 ps", 'write ".5 ps"'),
+        ("angle = 2*pi", 'write "2*pi"'),
+        ("rate = -1/3", 'write "-1/3"'),
+        ("where = x <= 5 nm", 'write "x <= 5 nm"'),
+        ("where = x == y", 'write "x == y"'),
+        ('field = [0, "1 T, or so", -0.5 T]', 'write "-0.5 T"'),
+        ("field = [\n  0,\n  2*max(t, 1), 0,\n]", 'write "2*max(t, 1)"'),
+        ('pulse = { file = "a=b.csv", time_unit = 1 ps }', 'write "1 ps"'),
+        ("initial = { direction = [0, sin(1), 1] }", 'write "sin(1)"'),
+        ("noise = True", "true and false are lower case"),
+        ("damping = .5", "a digit on each side (0.5, 2.0)"),
+        ("field = [0 0 1]", "need commas between them"),
+        ('where = "x == y"\nwhere = "x == z"\n', "cannot overwrite a value"),
+        ("temperature 600 K", "after a key in a key/value pair"),
+    ],
+)
+def test_a_value_that_is_no_toml_gets_fitting_advice(tmp_path, line, advice):
+    with pytest.raises(InputError) as refusal:
+        typed(tmp_path, line)
+    assert str(refusal.value).endswith(advice)
