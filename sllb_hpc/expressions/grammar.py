@@ -84,6 +84,8 @@ class _Parser:
 
     def _as_unit(self, before: Token, token: Token) -> str:
         name = token.text.lower()
+        if self._units and token.text == "h" and name in self._names:
+            return "this study has its own h, so an hour is written hr; otherwise "
         if not self._units or token.kind != "name" or name in (*self._names, *FUNCTIONS, *CONSTANTS):
             return ""
         return f"the unit of '{before.text} {token.text}' is unknown (capitals count), or "

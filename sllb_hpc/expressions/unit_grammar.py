@@ -13,6 +13,7 @@ from sllb_hpc.expressions.units import Unit, named_unit
 _DIVISORS = re.compile(r"([pnuμmc]?m|[fpnuμm]?s|m?K|[uμm]?T|k?Oe|k?G|Å|cc)[23]?")
 _MULTIPLE = re.compile(r"[×x*]? ?10(?:\^|↑|\*\*)\(?([+-]?\d\d?)\)?|(\d+\.?\d*(?:[eE][+-]?\d\d?)?)(?!/)")
 _MOST_FACTORS = 12
+_NEVER_UNITS = RESERVED - {"min"}  # the minute, since the function is always followed by a bracket
 
 
 class UnitReader:
@@ -23,7 +24,7 @@ class UnitReader:
 
     def _is_taken(self, ahead: int = 0) -> bool:
         name = self._cursor.peek(ahead).text.lower()
-        return name in self._names or name in RESERVED
+        return name in self._names or name in _NEVER_UNITS
 
     def _power(self) -> int | None:
         """One that touches its unit."""
@@ -37,7 +38,9 @@ class UnitReader:
 
     def _factor(self, *, is_later: bool = False) -> Unit | None:
         cursor, token = self._cursor, self._cursor.peek()
-        if token.kind != "name" or cursor.peek(1).text == "(" or token.text in RESERVED:
+        if token.kind != "name" or cursor.peek(1).text == "(" or token.text in _NEVER_UNITS:
+            return None
+        if token.text in ("h", "h2", "h3") and not {"h", token.text}.isdisjoint(self._names):  # a study's field
             return None
         if (flat := re.fullmatch(r"(\D+)([23])", token.text)) and (unit := named_unit(flat[1])):  # as in cm3
             cursor.take()

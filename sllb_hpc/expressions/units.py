@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from sllb_hpc.expressions.dimension import AMPERE, KELVIN, MAGNETON, METRE, PURE, TESLA, Dimension
+from sllb_hpc.expressions.dimension import AMPERE, KELVIN, MAGNETON, METRE, PURE, SECOND, TESLA, Dimension
 
 _BASES = {"[mass]": "mass", "[current]": "current", "[temperature]": "temperature", "[length]": "length"}
 _BASES["[time]"] = "time"
@@ -15,11 +15,12 @@ _SYNONYMS = dict.fromkeys(("μB", "muB", "uB", "μ_B", "bohr_magnetons"), "mu_B"
     "°K": "K",
     "%": "percent",
 }
-_SYNONYMS |= {name.capitalize(): name for name in ("tesla", "kelvin", "gauss", "oersted", "angstrom")}
+_SYNONYMS |= {name.capitalize(): name for name in ("tesla", "kelvin", "gauss", "oersted", "maxwell", "angstrom")}
 _SYNONYMS |= {"celsius": "degC", "Celsius": "degC", "°C": "degC", "°F": "degF", "Gs": "gauss", "kGs": "kilogauss"}
 # Pint has a year, a day, a tonne and more under these, but after a number they are likelier a product without its *.
-_NOT_UNITS = {*"abcdefhijklnopqrtuvwxyz", "pi", "kB"}
+_NOT_UNITS = {*"abcdefijklnopqrtuvwxyz", "pi", "kB"}
 _TRAITS = {"radian": ["angle"], "degree": ["angle", "degree"]} | {name: [name] for name in ("hertz", "gauss", "emu")}
+_TRAITS["maxwell"] = ["gauss"]
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,10 @@ class Unit:
     def times(self, other: "Unit", power: int = 1) -> "Unit":
         """Within a product, degrees Celsius are a difference."""
         traits = (self.traits | other.traits) - {"celsius", "angle"}
-        return Unit(self.factor * other.factor**power, self.dimension * other.dimension**power, traits=traits)
+        dimension = self.dimension * other.dimension**power
+        if "gauss" in traits and dimension.current and not dimension.mass:  # erg/G is the emu, and holds no 4π
+            traits = traits - {"gauss"} | {"emu"}
+        return Unit(self.factor * other.factor**power, dimension, traits=traits)
 
     def in_si(self, number: float) -> float:
         """In decimal arithmetic, so that 6 nm is the same number as 6e-9."""
@@ -48,12 +52,28 @@ class Unit:
         return self.factor == 1 and not self.offset
 
 
-# Pint counts gauss and oersted in the Gaussian system, where they do not convert to tesla, and has no emu.
+_LIGHT = Decimal(299_792_458)  # in m/s
+_WEBER = TESLA * METRE**2
+_VOLT = _WEBER / SECOND
+_STATAMPERE = Decimal("0.1") / _LIGHT
+_STATVOLT = Decimal("1e-6") * _LIGHT
+# Pint counts these in the Gaussian system, where they have other dimensions and do not convert to SI. It has no emu.
 _OWN = {
     "gauss": Unit(Decimal("1e-4"), TESLA),
     "oersted": Unit(Decimal("1e-4"), TESLA),
+    "gauss_oersted": Unit(Decimal("1e-8"), TESLA**2),
+    "maxwell": Unit(Decimal("1e-8"), _WEBER),
     "bohr_magneton": Unit(dimension=MAGNETON),
     "emu": Unit(Decimal("1e-3"), AMPERE * METRE**2),
+    "franklin": Unit(_STATAMPERE, AMPERE * SECOND),
+    "statampere": Unit(_STATAMPERE, AMPERE),
+    "statvolt": Unit(_STATVOLT, _VOLT),
+    "statweber": Unit(_STATVOLT, _WEBER),
+    "stattesla": Unit(_STATVOLT * 10_000, TESLA),
+    "statohm": Unit(_STATVOLT / _STATAMPERE, _VOLT / AMPERE),
+    "statmho": Unit(_STATAMPERE / _STATVOLT, AMPERE / _VOLT),
+    "stathenry": Unit(_STATVOLT / _STATAMPERE, _WEBER / AMPERE),
+    "statfarad": Unit(_STATAMPERE / _STATVOLT, AMPERE * SECOND / _VOLT),
 }
 
 
@@ -63,6 +83,7 @@ def _registry() -> Any:
 
     registry: Any = pint.UnitRegistry()
     registry.define("emu = 1e-3 * ampere * meter ** 2")
+    registry.define("gauss_oersted = gauss * oersted = GOe")
     return registry
 
 

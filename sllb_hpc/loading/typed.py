@@ -102,6 +102,8 @@ class TypedStudy:
             raise ValueError("hertz counts turns, and this key radians; write 2*pi*28 GHz/T, or 1.76e11 rad/(s T)")
         if general_key(key) == "material.saturation" and "gauss" in found.traits:
             cautions.append("gauss is read as 4πMs, so 1000 G is 79.6 kA/m. For Ms itself, write emu/cm3")
+        if general_key(key) == "material.moment" and "gauss" in found.traits:
+            cautions.append("gauss is read as 4πM, so 1 G cm3 is 1/(4π) emu. For the moment itself, write emu")
         if key.endswith(".time_unit") and "celsius" in found.traits:
             raise ValueError("it only multiplies, which cannot convert °C; name that unit in the file's header")
         for caution in cautions:

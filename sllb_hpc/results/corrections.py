@@ -14,6 +14,7 @@ CUBIC_NICKEL = "the bundled nickel's anisotropy is cubic, and gives no easy plan
 ROUGH_DATA = "data that vary within a cell are integrated over subcells"
 POWERS = "a form's powers get the quadrature that their exponents need"
 OVF_INTERFACE = "each cell of an OVF file is divided by the saturation of its own material"
+MAXWELL = "a table's maxwells and electrostatic units are converted to SI"
 IN_ORDER = (
     LEVEL_MODES,
     CHAINED_MODES,
@@ -27,6 +28,7 @@ IN_ORDER = (
     ROUGH_DATA,
     POWERS,
     OVF_INTERFACE,
+    MAXWELL,
 )
 
 

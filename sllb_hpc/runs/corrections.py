@@ -1,17 +1,21 @@
 """Corrections that change a study's paths. A run that was stored without one is not extended with it."""
 
+import re
+
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.survey import rounding_decides
 from sllb_hpc.levels.system import System
-from sllb_hpc.results.corrections import BLOCKS, CUTS, IN_ORDER, ONE_SIDE, TABLE_HEADER, WHOLE_MESH
+from sllb_hpc.results.corrections import BLOCKS, CUTS, IN_ORDER, MAXWELL, ONE_SIDE, TABLE_HEADER, WHOLE_MESH
 from sllb_hpc.results.store import Store
 from sllb_hpc.schema.kinds import Multilevel
+from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.files.source import ENDS_APART, IN_BLOCKS, IN_PARTS, IN_PIECES, IN_POLYLINES
 from sllb_hpc.studies.multilevel.allocation import FIRST_LEVELS
 from sllb_hpc.studies.table import plan_of
 
 _MOST_CELLS = 2**15
+_GAUSSIAN = re.compile(r"Mx|maxwell|franklin|Fr\b|esu\b|stat[A-ZΩacvwtomhf]")
 
 
 def all_corrections(system: System) -> list[str]:
@@ -24,9 +28,19 @@ def all_corrections(system: System) -> list[str]:
         WHOLE_MESH: not {IN_PARTS, IN_PIECES, IN_POLYLINES, ENDS_APART}.isdisjoint(inputs.notes),
         TABLE_HEADER: inputs.needs_header,
         ONE_SIDE: rounding_decides(study, meshes, system.scope),
+        MAXWELL: _has_gaussian_table(study),
     }
     of_data = system.data_corrections(first_meshes(system))
     return sorted(system.corrections() | of_data | {name for name in applies if applies[name]}, key=IN_ORDER.index)
+
+
+def _has_gaussian_table(study: Study) -> bool:
+    """In an expression, such a unit changes the study's canonical text. In these two places it changes only a table."""
+    units = [spec.unit or "" for spec in study.parameters.values() if isinstance(spec, TableFile)]
+    for key, columns in study.reading.columns.items():
+        if not key.startswith("parameters."):  # a material's table, whose χ may be per such a unit
+            units.append(columns.partition("χ is")[2].partition("/")[2])
+    return any(map(_GAUSSIAN.search, units))
 
 
 def _cells_of_levels(study: Study, base_cells: int) -> list[int]:

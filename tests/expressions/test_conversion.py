@@ -2,6 +2,7 @@
 
 import math
 
+import pint
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from sllb_hpc.expressions.conversion import Place, Vocabulary, in_si, variable
 from sllb_hpc.expressions.dimension import AMPERE, JOULE, KELVIN, MAGNETON, METRE, PURE, SECOND, TESLA
 from sllb_hpc.expressions.expression import Expression
 from sllb_hpc.expressions.graph import Evaluator
+from sllb_hpc.expressions.units import named_unit
 
 MU_0 = 4e-7 * math.pi
 X, T = 3e-9, 2e-12
@@ -68,6 +70,44 @@ def converted(text, dimension=None, parameters=PARAMETERS):
 )
 def test_a_text_means_what_a_physicist_means(text, dimension, value):
     assert converted(text, dimension) == (pytest.approx(value, rel=1e-13, abs=0), [])
+
+
+@pytest.mark.parametrize(
+    ("text", "dimension", "value"),
+    [
+        *((text, FIELD, 1e-4) for text in ("1 Mx/cm2", "1e-3 kMx cm^-2", "1 Gb/cm", "1e3 mOe", "1e5 gamma")),
+        ("1 abA/cm", FIELD, 4e-4 * math.pi),
+        ("1 statT", FIELD, 2.99792458e6),
+        ("1 statWb/m2", FIELD, 299.792458),
+        ("2.99792458e9 statA/m", MAGNETISATION, 1),
+        ("2.99792458e9 esu/(s m)", MAGNETISATION, 1),
+        ("1 statV statC/cm3", DENSITY, 0.1),
+        ("1 statohm statF + 1 statH statmho", SECOND, 2),
+        *((text, MAGNETISATION, 1e3) for text in ("1 erg/(G cm3)", "1 erg/Oe/cc", "1 erg/(Mx cm)", "1 memu/mm3")),
+        *((text, DENSITY, 0.1) for text in ("1 emu Oe/cm3", "1 dyn/cm2", "1 abA Mx/cm3")),
+        *((text, DENSITY, 1e5 / (4 * math.pi)) for text in ("1 MGOe", "1 MG Oe", "1 kG*1 kOe")),
+        ("1 emu/(cm3 Oe)", PURE, 4 * math.pi),
+        ("1 min + 2 h + 1 hr", SECOND, 10860),
+        ("min(1 min, 90 s) + 2*min (1 s, 2 s)", SECOND, 62),
+        ("60 K/min*1 s + 3600 K/h*1 s + 6 K/min(2, 3)", KELVIN, 5),
+    ],
+)
+def test_cgs_units_and_long_times(text, dimension, value):
+    assert converted(text, dimension, {}) == (pytest.approx(value, rel=1e-9, abs=0), [])
+
+
+def test_no_unit_of_pint_keeps_its_gaussian_dimension():
+    registry = pint.UnitRegistry()
+    for name in registry.get_group("Gaussian").members | registry.get_group("ESU").members:
+        dimension = named_unit(name).dimension
+        assert dimension.current and all(power == int(power) for power in dimension.powers), name
+
+
+def test_a_parameter_called_h_is_no_hour():
+    assert converted("6 K/h + 1 K*h + 1 K*h^2 + 8/h", KELVIN, {"h": "2"})[0] == 13
+    for text in ("1 h", "1 h^2", "1 T h^2"):
+        with pytest.raises(ValueError, match=r"an hour is written hr; otherwise a \* is missing"):
+            converted(text, None, {"h": "2"})
 
 
 @pytest.mark.parametrize(
