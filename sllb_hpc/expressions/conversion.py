@@ -19,6 +19,7 @@ from sllb_hpc.expressions.table_units import (
     TableUnits,
     check_added_by_hand,
     check_scaled_by_hand,
+    refuse_ambiguous,
     scaling_doubts,
     table_value,
 )
@@ -61,10 +62,11 @@ class _Converter:
     def __init__(self, parsed: Parsed, words: Vocabulary, place: Place, unconverted: frozenset[str]) -> None:
         self._parsed, self._quantities, self._place = parsed, words.quantities, place
         self._tables: Mapping[str, TableUnits] = {
-            name: units._replace(header_value=None) if name in unconverted else units
+            name: units._replace(value_readings={}) if name in unconverted else units
             for name, units in words.tables.items()
         }
         self._fitter, self._spellings_of_t = Fitter(place.dimension), set[str]()
+        self._called: dict[str, TableUnits] = {}
 
     def whole(self) -> tuple[Quantity, list[str]]:
         found, place, cautions = self._quantity(self._parsed.tree), self._place, self._fitter.cautions
@@ -79,6 +81,8 @@ class _Converter:
                 found = self._fitter.fitted(found, wanted, "")
         if place.dimension == KELVIN and "difference" in found.traits:
             raise ValueError(f"it is a difference of two temperatures, since {RISE}")
+        for name, units in self._called.items():  # only here is it certain that their headers' units are applied
+            refuse_ambiguous(units.value_readings, units.heading, f"parameters.{name}.unit")
         cautions += scaling_doubts(found, self._tables)
         t_caution = [f"{T_IS_TIME}. {T_REMEDY}"] * ("T" in self._spellings_of_t)
         return found, [*self._parsed.cautions[:1], *cautions[:1], *t_caution]
@@ -207,7 +211,8 @@ class _Converter:
 
     def _call(self, tree: ast.Call, name: str, text: str, parts: list[Quantity]) -> Quantity:
         if name not in FUNCTIONS:
-            return table_value(tree, text, parts[0], name, self._tables.get(name, TableUnits()), self._fitter)
+            self._called[name] = self._tables.get(name, TableUnits())
+            return table_value(tree, text, parts[0], name, self._called[name], self._fitter)
         if name in ("where", "min", "max", "abs"):
             return self._either(tree, text, parts, first=name == "where")
         if name == "sqrt":

@@ -20,15 +20,41 @@ from sllb_hpc.expressions.units import Unit
 class TableUnits(NamedTuple):
     stated_argument: Dimension | None = None
     stated_value: Unit | None = None
-    header_argument: Unit | None = None
-    header_value: Unit | None = None
+    # The units that the header may mean, by their spellings. Only one in capitals has several, as MT has.
+    argument_readings: Mapping[str, Unit] = {}
+    value_readings: Mapping[str, Unit] = {}
+    argument_heading: str = ""
     heading: str = ""  # of the values, in the file
+
+    @property
+    def header_argument(self) -> Unit | None:
+        return next(iter(self.argument_readings.values()), None)
+
+    @property
+    def header_value(self) -> Unit | None:
+        return next(iter(self.value_readings.values()), None)
 
     def unused(self, name: str) -> str:
         return (
             f"it seems to convert the table {name} by itself, so the unit of the column {self.heading!r} is not "
             f"applied. Give parameters.{name}.unit to apply it, or unit = 1 for the file's bare numbers"
         )
+
+
+def refuse_ambiguous(readings: Mapping[str, Unit], heading: str, key: str) -> None:
+    """Before a header's unit is applied. `key` is the one by which a study says which is meant."""
+    if len(readings) > 1:
+        raise ValueError(
+            f"the column {heading!r} has its unit in capitals, so it may be {' or '.join(readings)}. "
+            f'Say which, as in {key} = "{next(iter(readings))}"'
+        )
+
+
+def _undoes(given: Quantity, unit: Unit) -> bool:
+    """Whether an argument is converted to this unit by hand, as t*1e12 is to picoseconds."""
+    if not 0 < given.scale < math.inf:
+        return False
+    return abs(math.log(given.scale * float(unit.factor))) < abs(math.log(given.scale))
 
 
 def _argument(given: Quantity, name: str, units: TableUnits, fitter: Fitter) -> Quantity:
@@ -38,9 +64,10 @@ def _argument(given: Quantity, name: str, units: TableUnits, fitter: Fitter) -> 
     given = fitter.fitted(given, wanted, f"the table {name} is a function of {wanted}", is_stated=True)
     if not header or given.dimension != wanted:
         return given
-    factor = float(header.factor)
-    if 0 < given.scale < math.inf and abs(math.log(given.scale * factor)) < abs(math.log(given.scale)):  # t*1e12
+    if any(_undoes(given, unit) for unit in units.argument_readings.values()):
         return given
+    refuse_ambiguous(units.argument_readings, units.argument_heading, f"parameters.{name}.time_unit")
+    factor = float(header.factor)
     subtracts = any(part.value and abs(part.value - float(header.offset)) < 0.2 for part in given.parts)
     given = given.combined(ast.Sub(), float(header.offset)) if header.offset and not subtracts else given
     return given.combined(ast.Div(), factor) if factor != 1 else given
@@ -72,8 +99,8 @@ def check_added_by_hand(left: Quantity, right: Quantity, *, is_sum: bool) -> Non
 
 def check_scaled_by_hand(whole: Quantity, factor: Quantity, tables: Mapping[str, TableUnits]) -> None:
     """Raises HeaderUnused where a product, of which this is the newest factor, does what a header's unit would."""
-    for name in whole.headers:
-        unit = tables[name].header_value or Unit()
+    readings = [(name, unit) for name in whole.headers for unit in tables[name].value_readings.values()]
+    for name, unit in readings:
         size = float(unit.factor)
         sizes = {
             size,

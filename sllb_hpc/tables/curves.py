@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.expressions.dimension import Dimension
+from sllb_hpc.expressions.dimension import PURE, Dimension
 from sllb_hpc.expressions.table_units import TableUnits
+from sllb_hpc.expressions.units import Unit
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.tables.sheet import Sheet, read_sheet
 
@@ -52,30 +53,34 @@ def _columns(sheet: Sheet, spec: TableFile) -> tuple[int, int]:
     return times, values
 
 
+def _is_time_unit(unit: Unit, spec: TableFile, stated: Dimension) -> bool:
+    return math.isclose(spec.time_unit, unit.factor) and not unit.offset and stated in (PURE, unit.dimension)
+
+
 def table_units(name: str, spec: TableFile, stated: Dimension | None) -> TableUnits:
     """`stated` is the dimension of the study's time_unit, which is empty for a plain number and None without one."""
-    found = TableUnits(stated or None, spec.value_unit)
+    units = TableUnits(stated or None, spec.value_unit)
     try:
         sheet = read_sheet(spec.file)
         times, values = (sheet.headings[column] for column in _columns(sheet, spec))
     except ValueError:  # the run says so. A stored study is also read where its files are gone
-        return found
-    argument, value = times.unit, values.unit
-    if stated is not None and argument:
-        is_alike = math.isclose(spec.time_unit, argument.factor) and not argument.offset
-        if not is_alike or (stated and stated != argument.dimension):
-            raise InputError(
-                f"parameters.{name}: time_unit is {f'{spec.time_unit:g} {stated}'.strip()}, but {spec.file} has the "
-                f"column {times.text!r}. Leave time_unit out to use the header's unit, or correct the header"
-            )
-    if spec.value_unit and value and spec.value_unit.dimension and not value.is_like(spec.value_unit):
+        return units
+    arguments, value_units = times.readings, values.readings
+    if stated is not None and arguments and not any(_is_time_unit(unit, spec, stated) for unit in arguments.values()):
+        raise InputError(
+            f"parameters.{name}: time_unit is {f'{spec.time_unit:g} {stated}'.strip()}, but {spec.file} has the "
+            f"column {times.text!r}. Leave time_unit out to use the header's unit, or correct the header"
+        )
+    given = spec.value_unit
+    if given and given.dimension and value_units and not any(map(given.is_like, value_units.values())):
         raise InputError(
             f"parameters.{name}: unit is {spec.unit}, but {spec.file} has the column {values.text!r}. Leave unit out "
             "to use the header's, or correct the header"
         )
-    return found._replace(
-        header_argument=argument if stated is None else None,
-        header_value=None if spec.value_unit else value,
+    return units._replace(
+        argument_readings=arguments if stated is None else {},
+        value_readings={} if given else value_units,
+        argument_heading=times.text,
         heading=values.text,
     )
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sllb_hpc.expressions.unit_grammar import lone_unit
 from sllb_hpc.expressions.units import Unit
+from sllb_hpc.tables.capitals import spellings
 from sllb_hpc.tables.cells import SEPARATORS, Row, split
 
 # Without brackets only these count as units, since M/Ms, T_C and m_s are names.
@@ -24,7 +25,8 @@ _HINTS_AT_UNIT = re.compile(
     rf"(?i)(?<=[\s_/])([fpnuµμ]s|[nuµμ]m|[uµμm]t|k?oe|[km]?a_?(per_)?m|c|degc|k?g|gauss)(?![a-z])|{_TEN_TO}"
 )
 _NO_UNIT = re.compile(r"(?i)|[-1]|[a-ln-rt-z]|a\.? ?u\.?|arb.*|norm.*|rel.*|counts?|dimensionless|none")
-_ROW_OF_UNITS = re.compile(rf"[(\[]?({_PLAINLY_UNITS}|s|m|K)[)\]]?")
+_ROW_OF_UNITS = re.compile(rf"[(\[]?({_PLAINLY_UNITS}|s|m|K|min|[FPNUM]?S|[NU]M)[)\]]?")
+_TIME = re.compile(r"t|(?i:time|zeit|delay)([\W_].*)?")
 _ARGUMENT = re.compile(r"(?i)([txyzr]|time|zeit|delay|temp|temperature|pos|position)([\W_].*)?")
 _LINES_SEARCHED = 3
 
@@ -33,6 +35,7 @@ class Heading(NamedTuple):
     text: str = ""
     name: str = ""
     unit_text: str = ""
+    case_counts: bool = False  # whether any unit of the header has a small letter
 
     @classmethod
     def of(cls, text: str) -> "Heading":
@@ -57,12 +60,29 @@ class Heading(NamedTuple):
         return bool(re.search(_TEN_TO, self.name) if self.names_unit else _HINTS_AT_UNIT.search(self.text))
 
     @property
-    def unit(self) -> Unit | None:
-        if not self.names_unit:
-            return None
+    def _written_unit(self) -> str:
         # Of a legacy code page's signs, a header hardly has others than the degree and micro.
-        text = re.sub(r"^(?:[\ufffdo]|deg\.? ?)?([CF])$", r"°\1", self.unit_text).replace("\ufffd", "μ")
-        return lone_unit(text.removeprefix("in ").replace("°c", "°C"))
+        text = re.sub(r"^(?i:[\ufffdo]|deg\.? ?)?([CF])$", r"°\1", self.unit_text).replace("\ufffd", "μ")
+        return text.removeprefix("in ").replace("°c", "°C")
+
+    @property
+    def readings(self) -> dict[str, Unit]:
+        """The units that the heading may mean, by their spellings. One in capitals may have several, as MT has."""
+        text = self._written_unit
+        if text.lower() in ("h", "min"):  # which are no times in m(h) and T (min)
+            is_time = _TIME.fullmatch(self.name) and self.unit_text != "H"
+            texts = [text.lower()] if is_time else []
+        elif not self.names_unit:
+            texts = []
+        else:
+            usual = [spelling for spelling in spellings(text) if lone_unit(spelling)]
+            texts = [text] if not usual or (self.case_counts and text in usual) else usual
+        return {spelling: unit for spelling in texts if (unit := lone_unit(spelling))}
+
+    @property
+    def unit(self) -> Unit | None:
+        """The first of its readings."""
+        return next(iter(self.readings.values()), None)
 
 
 def _cuts(row: Row, separator: str) -> list[list[str]]:
@@ -90,8 +110,7 @@ def _likelihood(headings: list[Heading]) -> tuple[bool, bool, bool]:
     )
 
 
-def read_headings(above: Sequence[Row], separator: str, width: int) -> list[Heading]:
-    """Empty where no line fits the columns. A line of units may follow that of the names."""
+def _header(above: Sequence[Row], separator: str, width: int) -> list[Heading]:
     found = [cells for row in above[-_LINES_SEARCHED:] if (cells := _names(row, separator, width))]
     for names, units in zip(found, found[1:], strict=False):
         if _ROW_OF_UNITS.fullmatch(next(filter(None, units))):
@@ -99,3 +118,10 @@ def read_headings(above: Sequence[Row], separator: str, width: int) -> list[Head
             return [Heading(f"{name} ({unit})" if unit else name, name, unit.strip("()[]")) for name, unit in padded]
     headers = [[Heading.of(cell) for cell in cells] for cells in found]
     return max(headers[::-1], key=_likelihood, default=[])
+
+
+def read_headings(above: Sequence[Row], separator: str, width: int) -> list[Heading]:
+    """Empty where no line fits the columns. A line of units may follow that of the names."""
+    headings = _header(above, separator, width)
+    case_counts = any(re.search("[a-z]", heading.unit_text) for heading in headings)
+    return [heading._replace(case_counts=case_counts) for heading in headings]

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.expressions.dimension import KELVIN, PURE, TESLA, bridged
+from sllb_hpc.expressions.dimension import KELVIN, PURE, TESLA, Dimension, bridged
+from sllb_hpc.expressions.units import Unit
+from sllb_hpc.tables.headings import Heading
 from sllb_hpc.tables.sheet import Sheet, read_sheet
 
 _NAMES = (r"t|temp.*", r"m_?(e|eq)?|m/m_?[s0].*|magneti[sz]ation", r"(chi|χ|susc).*")
@@ -49,6 +51,18 @@ def _unclear_units(sheet: Sheet) -> Iterator[str]:
         yield f"has the column {heading.text!r}, whose bare numbers are used. {EXPECTED_COLUMNS[:-1]}"
 
 
+def _fitting_unit(heading: Heading, wanted: Dimension) -> Unit:
+    fitting = {text: unit for text, unit in heading.readings.items() if bridged(unit.dimension, wanted)[1] == wanted}
+    if not fitting:
+        raise ValueError(f"has the column {heading.text!r}, whose unit does not fit. {EXPECTED_COLUMNS}")
+    if len(fitting) > 1:
+        raise ValueError(
+            f"has the column {heading.text!r}, whose unit is in capitals and may be {' or '.join(fitting)}. "
+            "Write the header's units with their small letters"
+        )
+    return fitting.popitem()[1]
+
+
 def read_columns(file: str) -> tuple[np.ndarray, list[str], bool]:
     """The rows in SI, what is unclear about them, and whether their numbers alone would be read otherwise."""
     columns = _chosen(sheet := read_sheet(file))
@@ -58,8 +72,7 @@ def read_columns(file: str) -> tuple[np.ndarray, list[str], bool]:
         heading = sheet.headings[column]
         if heading.unit_text in ("", "T") or not heading.names_unit:  # as in m_e(T)
             continue
-        if not (unit := heading.unit) or (reached := bridged(unit.dimension, wanted))[1] != wanted:
-            raise ValueError(f"has the column {heading.text!r}, whose unit does not fit. {EXPECTED_COLUMNS}")
-        rows[:, place] = rows[:, place] * float(unit.factor) * reached[0] + float(unit.offset)
+        unit = _fitting_unit(heading, wanted)
+        rows[:, place] = rows[:, place] * float(unit.factor) * bridged(unit.dimension, wanted)[0] + float(unit.offset)
     needs_header = columns != [0, 1, 2] or sheet.starts_in_fortran or not np.array_equal(rows, bare)
     return rows, [*sheet.notes, *_unclear_units(sheet)], needs_header
