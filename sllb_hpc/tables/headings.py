@@ -57,6 +57,8 @@ class Heading(NamedTuple):
         """Whether it seems to have a unit that is not understood. B×10³ (T) may mean millitesla or kilotesla."""
         if self.names_unit and not self.unit:
             return True
+        if self.unit_text in ("c", "g"):  # °C or gauss, in a header that is all in small letters
+            return True
         return bool(re.search(_TEN_TO, self.name) if self.names_unit else _HINTS_AT_UNIT.search(self.text))
 
     @property

@@ -75,3 +75,9 @@ def test_a_table_in_maxwells_is_marked_as_corrected(pulsed, unit, is_corrected):
     system = read_system(pulsed("t (ps),Mx", unit=unit), rank_memory())
     assert system.scope.tables["p"](0) == pytest.approx(1e-4, abs=0)
     assert (MAXWELL in all_corrections(system)) == is_corrected
+
+
+@pytest.mark.parametrize(("header", "warns"), [("time (ps),b (g)", True), ("time (ps),b (t)", False)])
+def test_a_gauss_in_small_letters_is_not_taken_for_tesla_in_silence(pulsed, header, warns):
+    notes = read_system(pulsed(header), rank_memory()).inputs.notes
+    assert ("unknown or unclear" in "".join(notes)) == warns
