@@ -117,6 +117,8 @@ def _rewrite(tables: Tables, table: str, shorthand: str, convert: Callable[[Any]
         raise InputError(f"give {table}.{key} or {table}.{shorthand}, not both")
     try:
         tables[table][key] = convert(tables[table].pop(shorthand))
+    except InputError:  # which names another key
+        raise
     except ValueError as error:
         raise InputError(f"{table}.{shorthand}: {error}") from None
 
@@ -124,9 +126,13 @@ def _rewrite(tables: Tables, table: str, shorthand: str, convert: Callable[[Any]
 def _steps(step_size: Any, end: Any) -> int:
     if end is None:
         raise ValueError("needs time.end")
+    try:
+        duration = number(end)
+    except ValueError as error:
+        raise InputError(f"time.end: {error}") from None
     if number(step_size) <= 0:
         raise ValueError(f"must be greater than 0, not {shown(step_size)}")
-    steps = min(number(end) / number(step_size), 1e30)
+    steps = min(duration / number(step_size), 1e30)
     if not math.isclose(steps, round(steps), rel_tol=1e-9):
         raise ValueError(f"{step_size} does not divide time.end = {end} (that is {steps:.6g} steps)")
     return round(steps)

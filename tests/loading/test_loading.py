@@ -159,3 +159,8 @@ def test_a_value_that_is_no_toml_gets_fitting_advice(tmp_path, line, advice):
     with pytest.raises(InputError) as refusal:
         typed(tmp_path, line)
     assert str(refusal.value).endswith(advice)
+
+
+def test_a_bad_end_is_not_blamed_on_the_step():
+    with pytest.raises(InputError, match="^time.end: bad expression"):
+        study({"time.end": "2 +", "time.dt": 0.1})
