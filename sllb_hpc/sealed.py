@@ -17,6 +17,7 @@ from sllb_hpc.errors import InputError, StorageError
 
 FORMAT = 2
 PARTIAL_SUFFIX = ".partial"
+_SEAL_START = b"sllb_hpc format "
 _STALE_PAUSES = (0.1, 0.5, 2.0, 5.0)  # seconds
 _SEAL_BYTES = 512  # an HDF5 user block, which HDF5 readers skip
 
@@ -63,6 +64,11 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def partial_files(folder: Path) -> list[Path]:
+    """Return what `replacing` has left in a folder when it was killed."""
+    return [path for path in folder.glob(f".*.*.*{PARTIAL_SUFFIX}") if path.suffixes[-2][1:].isdigit()]
 
 
 @patient
@@ -122,6 +128,12 @@ def writing(path: Path) -> Iterator[hdf5.File]:
         file.write(seal.encode())
         if file.error:
             raise file.error
+
+
+def has_seal(path: Path) -> bool:
+    """Return whether a file begins as ours do, whatever has happened to the rest of it."""
+    with path.open("rb") as file:
+        return file.read(len(_SEAL_START)) == _SEAL_START
 
 
 @contextlib.contextmanager

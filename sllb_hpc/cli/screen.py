@@ -15,6 +15,7 @@ from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.table import Summary, Table, abridged, as_text, column_groups, column_widths, displayed
 from sllb_hpc.report.verdict import all_warnings, brief_warnings, disorder_line, verdict_line
+from sllb_hpc.results.report_files import report_page
 from sllb_hpc.results.results import Results
 
 _COLUMNS = 100
@@ -81,8 +82,9 @@ def print_results(results: Results, *, verbose: bool) -> None:
 
 def print_whereabouts(results: Results, *, has_report: bool) -> None:
     folder = results.directory
-    line = f"Results are in {folder}" + f"; open {folder / 'report.html'}" * has_report
-    print(line if len(line) <= _COLUMNS else f"Results are in {folder}" + "\nOpen report.html there." * has_report)
+    page = report_page(folder)
+    line = f"Results are in {folder}" + f"; open {page}" * has_report
+    print(line if len(line) <= _COLUMNS else f"Results are in {folder}" + f"\nOpen {page.name} there." * has_report)
 
 
 def exit_status(summary: Summary) -> int:

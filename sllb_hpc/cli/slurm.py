@@ -12,8 +12,9 @@ from sllb_hpc.cache import cache_root
 from sllb_hpc.cli.arguments import overrides, results_folder
 from sllb_hpc.cli.submission import Submission
 from sllb_hpc.custom.files import load_schemes
-from sllb_hpc.errors import InputError, write_error
+from sllb_hpc.errors import InputError
 from sllb_hpc.loading.load import load_study
+from sllb_hpc.results.own_files import OwnFiles
 from sllb_hpc.runs.settings import parse_duration
 from sllb_hpc.studies.table import plan_of
 
@@ -73,17 +74,15 @@ def _values(arguments: argparse.Namespace, submission: Submission, folder: Path)
 
 
 def _submit(name: str, values: Values, options: list[str], folder: Path, *, dry_run: bool) -> str:
-    script, text = folder / "slurm" / f"{name}.sbatch", _filled(name, values)
+    files = OwnFiles(folder / "slurm")
+    script = files.place_for(f"{name}.sbatch")
+    text = _filled(name, values)
     log = f"{str(script.parent).replace('%', '%%')}/{name}-{'%A_%a' if name == 'array' else '%j'}.log"
     command = ["sbatch", "--parsable", f"--output={log}", *options, str(script)]
     if dry_run:
         print(f"# {str(script)!r} would hold:\n{text}\n# and be submitted with:\n{shlex.join(command)}\n")
         return "JOB_ID"
-    try:
-        script.parent.mkdir(parents=True, exist_ok=True)
-        script.write_text(text, "utf-8")
-    except OSError as error:
-        raise write_error(f"cannot write {script}: {error.strerror}", error) from None
+    files.write_text(f"{name}.sbatch", text)
     answer = subprocess.run(command, capture_output=True, text=True, check=False)
     if answer.returncode:
         raise InputError(f"sbatch refused {script}: {' '.join(answer.stderr.split())}")

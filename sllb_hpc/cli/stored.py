@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sllb_hpc.cli.screen import exit_status, print_results
 from sllb_hpc.results.claim import is_claimed
+from sllb_hpc.results.report_files import report_page
 from sllb_hpc.results.results import Results
 from sllb_hpc.runs.merge import merge_shards
 from sllb_hpc.runs.reading import read_results
@@ -14,7 +15,7 @@ def _write_report(results: Results) -> None:
     from sllb_hpc.report.build import write_report  # Matplotlib is slow to load, and status has no use for it
 
     write_report(results)
-    print(f"Wrote {results.directory / 'report.html'}")
+    print(f"Wrote {report_page(results.directory)}")
 
 
 def report(arguments: argparse.Namespace) -> int:

@@ -18,15 +18,15 @@ from sllb_hpc.report.saving import save_figure, save_tables
 from sllb_hpc.report.style import STYLE, Movie, Plot
 from sllb_hpc.report.table import Table, abridged, as_text, displayed
 from sllb_hpc.report.verdict import brief_warnings, disorder_line, verdict_line
+from sllb_hpc.results.own_files import OwnFiles
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, facts_of
-from sllb_hpc.sealed import write_text
 
 _FEW_ROWS = 6  # which stand before the first figure, and leave that on the screen
 
 
 def _saved_as(stem: str, forms: Any) -> str:
-    """`remove_report` finds a report's files by these words."""
+    """A report that has lost its record is known by these words."""
     return f"Saved as {stem}.{' and .'.join(forms)}." if forms else ""
 
 
@@ -57,8 +57,8 @@ def _sections(figures: list[dict[str, Any]], tables: list[dict[str, Any]]) -> di
 
 
 def write_report(results: Results) -> None:
-    remove_report(results.directory)
     contents = Contents(results)
+    remove_report(results.directory, contents.study)
     save_tables(tables := kinds.tables(contents), results)
     if "points" in results and results.axes:
         write_fields(results)
@@ -89,4 +89,4 @@ def write_report(results: Results) -> None:
         ],
         provenance=list(flatten(results.provenance)),
     )
-    write_text(results.directory / "report.html", page)
+    OwnFiles(results.directory).write_text("report.html", page)

@@ -1,15 +1,13 @@
 """A grid's field as an OVF 2 file, which OOMMF, mumax3 and their tools read. Empty cells hold zeros, as theirs do."""
 
-from pathlib import Path
-
 import numpy as np
 
+from sllb_hpc.results.own_files import OwnFiles
 from sllb_hpc.results.results import Results, study_of
-from sllb_hpc.sealed import replacing
 from sllb_hpc.tables.ovf import CONTROLS
 
 
-def write_ovf(results: Results, file: Path, field: np.ndarray, time: float) -> None:
+def write_ovf(results: Results, name: str, field: np.ndarray, time: float) -> None:
     domain, missing = study_of(results).mesh, 3 - len(results.axes)
     counts = np.array([*domain.blocks, *[1] * missing])
     size = np.array([*(domain.size or ()), *(domain.depth ** (1 / missing) for _ in range(missing))])
@@ -24,6 +22,6 @@ def write_ovf(results: Results, file: Path, field: np.ndarray, time: float) -> N
         *("valuedim: 3", "valuelabels: m_x m_y m_z", "valueunits: 1 1 1", "End: Header", "Begin: Data Binary 8"),
     ]
     data = np.array(CONTROLS[8], "<f8").tobytes() + values.tobytes()
-    with replacing(file) as partial:
+    with OwnFiles(results.directory).creating(name) as partial:
         text = "".join(f"# {line}\n" for line in header)
         partial.write_bytes(text.encode() + data + b"\n# End: Data Binary 8\n# End: Segment\n")

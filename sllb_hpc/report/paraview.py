@@ -4,7 +4,6 @@ A few are written as a .pvd file that lists one .vtu file for each time. Many go
 """
 
 import itertools
-from pathlib import Path
 from typing import NamedTuple
 
 import meshio
@@ -13,9 +12,9 @@ import numpy as np
 from sllb_hpc import hdf5
 from sllb_hpc.report.cells import from_above
 from sllb_hpc.report.ovf import write_ovf
+from sllb_hpc.results.own_files import OwnFiles
 from sllb_hpc.results.results import Results
 from sllb_hpc.schema.kinds.ensemble import ALL
-from sllb_hpc.sealed import replacing, write_text
 
 _MOST_FILES = 250
 _MOST_OF_ALL = 16  # paths that get files, where all have kept their fields
@@ -63,30 +62,32 @@ def _values(mesh: _Drawn, fields: dict[str, np.ndarray], index: int) -> dict[str
     return {name: series[index][mesh.sites] for name, series in fields.items()} | {"site": mesh.sites}
 
 
-def _write_series(mesh: _Drawn, times: np.ndarray, stem: Path, fields: dict[str, np.ndarray]) -> None:
+def _write_series(mesh: _Drawn, times: np.ndarray, files: OwnFiles, stem: str, fields: dict[str, np.ndarray]) -> None:
     entries = []
     for index, time in enumerate(times):
-        file, values = f"{stem.name}-{index:04d}.vtu", _values(mesh, fields, index)
+        vtu_name = f"fields/{stem}-{index:04d}.vtu"
+        file = files.place_for(vtu_name).name
+        values = _values(mesh, fields, index)
         data = (values, {}) if mesh.sites is None else ({}, {name: [each] for name, each in values.items()})
-        with replacing(stem.parent / file) as partial:
+        with files.creating(vtu_name) as partial:
             meshio.vtu.write(partial, meshio.Mesh(mesh.points, [(mesh.kind, mesh.cells)], *data))
         entries.append(f'<DataSet timestep="{time:.15g}" file="{file}"/>\n')
     collection = (
         f'<VTKFile type="Collection" version="0.1">\n<Collection>\n{"".join(entries)}</Collection>\n</VTKFile>\n'
     )
-    write_text(stem.with_suffix(".pvd"), collection)
+    files.write_text(f"fields/{stem}.pvd", collection)
 
 
-def _write_xdmf(mesh: _Drawn, times: np.ndarray, folder: Path, fields: dict[str, np.ndarray]) -> None:
+def _write_xdmf(mesh: _Drawn, times: np.ndarray, files: OwnFiles, fields: dict[str, np.ndarray]) -> None:
     grids, centre = [], ' Center="Cell"' * (mesh.sites is not None)
-    with replacing(folder / "all.h5") as partial, partial.open("w+b") as file, hdf5.File(file, "w") as store:
+    data_file = files.place_for("fields/all.h5").name
+    with files.creating("fields/all.h5") as partial, partial.open("w+b") as file, hdf5.File(file, "w") as store:
 
         def item(name: str, values: np.ndarray) -> str:
             store[name], kind = values, "Int" if values.dtype.kind == "i" else "Float"
             shape = " ".join(map(str, values.shape))
-            return (
-                f'<DataItem Format="HDF" DataType="{kind}" Precision="8" Dimensions="{shape}">all.h5:/{name}</DataItem>'
-            )
+            described = f'Format="HDF" DataType="{kind}" Precision="8" Dimensions="{shape}"'
+            return f"<DataItem {described}>{data_file}:/{name}</DataItem>"
 
         count, corners = mesh.cells.shape
         topology = f'TopologyType="{_IN_XDMF[mesh.kind]}" NodesPerElement="{corners}" NumberOfElements="{count}"'
@@ -100,11 +101,12 @@ def _write_xdmf(mesh: _Drawn, times: np.ndarray, folder: Path, fields: dict[str,
             )
             grids.append(f'<Grid><Time Value="{time:.15g}"/>{common}{attributes}</Grid>\n')
     collection = f'<Grid GridType="Collection" CollectionType="Temporal">\n{"".join(grids)}</Grid>'
-    write_text(folder / "all.xdmf", f'<Xdmf Version="3.0"><Domain>{collection}</Domain></Xdmf>\n')
+    files.write_text("fields/all.xdmf", f'<Xdmf Version="3.0"><Domain>{collection}</Domain></Xdmf>\n')
 
 
 def write_fields(results: Results) -> None:
-    folder, mesh, times = results.directory / "fields", _drawn(results), results["snapshot_time"]
+    files = OwnFiles(results.directory)
+    mesh, times = _drawn(results), results["snapshot_time"]
     most = _MOST_OF_ALL if results.study["study"].get("field_paths") == ALL else None
     kept = zip(results.get("field_path", ()), results.get("fields", ()), strict=True)
     paths = {f"path-{path}": fields for path, fields in itertools.islice(kept, most)}
@@ -114,11 +116,11 @@ def write_fields(results: Results) -> None:
         series = ({"ensemble": moments["mean"]} if moments else {}) | paths
         for name, fields in list(series.items())[:_MOST_FILES]:
             for index in range(len(times))[-1 if is_many else 0 :]:
-                write_ovf(results, folder / f"{name}-{index:04d}.ovf", fields[index], times[index])
+                write_ovf(results, f"fields/{name}-{index:04d}.ovf", fields[index], times[index])
     if is_many:
-        _write_xdmf(mesh, times, folder, paths | moments)
+        _write_xdmf(mesh, times, files, paths | moments)
         return
     for name, fields in paths.items():
-        _write_series(mesh, times, folder / name, {"u": fields})
+        _write_series(mesh, times, files, name, {"u": fields})
     if moments:
-        _write_series(mesh, times, folder / "ensemble", moments)
+        _write_series(mesh, times, files, "ensemble", moments)

@@ -10,8 +10,8 @@ from sllb_hpc.report.latex import as_latex
 from sllb_hpc.report.spreadsheet import as_csv, unit_rows
 from sllb_hpc.report.style import Movie, Plot, sparse_ticks
 from sllb_hpc.report.table import Table
+from sllb_hpc.results.own_files import OwnFiles
 from sllb_hpc.results.results import Results
-from sllb_hpc.sealed import replacing, write_text
 
 _DOTS_PER_INCH = 160
 
@@ -36,32 +36,32 @@ def _write_movie(movie: Movie, file: Path) -> None:
 def save_figure(plot: Plot | Movie, folder: Path) -> list[Path]:
     """The last file is the one for the page."""
     sparse_ticks(plot.figure)
-    files = [
-        folder / "figures" / f"{plot.name}.{form}" for form in (["gif"] if isinstance(plot, Movie) else ["pdf", "png"])
-    ]
-    for file in files:
-        with replacing(file) as partial:
+    files = OwnFiles(folder)
+    names = [f"figures/{plot.name}.{form}" for form in (["gif"] if isinstance(plot, Movie) else ["pdf", "png"])]
+    for name in names:
+        with files.creating(name) as partial:
             if isinstance(plot, Movie):
                 _write_movie(plot, partial)
             else:
-                plot.figure.savefig(partial, format=file.suffix[1:], dpi=_DOTS_PER_INCH)
-    return files
+                plot.figure.savefig(partial, format=Path(name).suffix[1:], dpi=_DOTS_PER_INCH)
+    return list(map(files.place_for, names))
 
 
 def save_tables(tables: list[Table], results: Results) -> None:
-    folder, units = results.directory, list[tuple[str, ...]]()
+    files = OwnFiles(results.directory)
+    units: list[tuple[str, ...]] = []
     for table in tables:
         if "csv" in table.forms:
-            write_text(folder / f"{table.name}.csv", as_csv(table.columns, table.rows))
+            files.write_text(f"{table.name}.csv", as_csv(table.columns, table.rows))
             units += unit_rows(table)
         if "tex" in table.forms:
-            write_text(folder / f"{table.name}.tex", as_latex(table))
+            files.write_text(f"{table.name}.tex", as_latex(table))
     if series := [name for name in results if results.dims(name) == ("time",) and "energy_mean" in results]:
         rows = zip(*(results[name].tolist() for name in series), strict=True)
-        write_text(folder / "series.csv", as_csv(series, rows))
+        files.write_text("series.csv", as_csv(series, rows))
         units += [("series.csv", name, "", unit or "unknown") for name in series if (unit := results.units(name)) != ""]
     if units:
-        write_text(folder / "units.csv", as_csv(["file", "column", "row", "unit"], units))
+        files.write_text("units.csv", as_csv(["file", "column", "row", "unit"], units))
     if "failures" in results.summary:
         rows_of_failures = (list(failure.values()) for failure in results.failures())
-        write_text(folder / "failures.csv", as_csv(["path", "step", "reason"], rows_of_failures))
+        files.write_text("failures.csv", as_csv(["path", "step", "reason"], rows_of_failures))

@@ -1,29 +1,39 @@
-"""Removing a report that no longer describes the results beside it. Files of the user's own are left alone."""
+"""Removing a report that no longer describes the results beside it."""
 
 import contextlib
-import re
 from pathlib import Path
 
-_UNLISTED = (
-    "orders.csv",
-    "orders.tex",
-    "series.csv",
-    "units.csv",
-    "failures.csv",
-    "fields/path-*",
-    "fields/ensemble*",
-    "fields/all.*",
-)
+from sllb_hpc.errors import StorageError
+from sllb_hpc.loading.input_files import named_files, with_companions
+from sllb_hpc.loading.shorthands import is_file_key
+from sllb_hpc.results.own_files import RECORD, OwnFiles
+from sllb_hpc.results.unlisted_report import unlisted_report
+from sllb_hpc.schema.study import Study
 
 
-def remove_report(folder: Path) -> None:
-    """The page says which files were saved with it."""
-    page, listed = folder / "report.html", []
-    with contextlib.suppress(OSError):
-        for stem, *suffixes in re.findall(r"Saved as ([\w/-]+)\.(\w+)(?: and \.(\w+))?\.</", page.read_text("utf-8")):
-            listed += [folder / f"{stem.lstrip('/')}.{suffix}" for suffix in suffixes if suffix]
-        for file in [*listed, *(file for pattern in _UNLISTED for file in folder.glob(pattern)), page]:
-            file.unlink(missing_ok=True)
-    for name in ("figures", "fields"):
-        with contextlib.suppress(OSError):
-            (folder / name).rmdir()
+def _input_files(study: Study) -> set[Path]:
+    scanned = (Path(name) for key, names in study.scan.items() if is_file_key(key) for name in names)
+    files = set()
+    for named in (*named_files(study).values(), *scanned):
+        with contextlib.suppress(OSError):  # a stored study's files may be gone
+            files |= {file.resolve() for file in with_companions(named)}
+    return files
+
+
+def remove_report(folder: Path, study: Study) -> list[Path]:
+    """Remove its files, but none that the study reads. Return those that were edited, and so are kept too."""
+    files = OwnFiles(folder)
+    try:
+        if not files.has_record:
+            files.adopt(unlisted_report(folder))
+        edited = files.remove_all(kept=_input_files(study)) if files.has_record else []
+        if (folder / "report.html").exists():  # it is the user's, and must not pass for one without a record later
+            (folder / RECORD).touch()
+    except OSError as error:
+        raise StorageError(f"cannot replace the report in {folder}: {error.strerror}") from None
+    return edited
+
+
+def report_page(folder: Path) -> Path:
+    """Return the report's page, which has another name where report.html is the user's."""
+    return OwnFiles(folder).place_for("report.html")

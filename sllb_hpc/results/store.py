@@ -60,11 +60,18 @@ class Store:
     def count(self, table: str) -> int:
         return sum(piece.counts[table] - (piece.repeats if table == "paths" else 0) for piece in self.pieces)
 
+    @sealed.patient
+    def published_summary(self) -> bytes | None:
+        """Return the text that summary.json was given when results.h5 was written, if that is there and whole."""
+        try:
+            with sealed.reading(self.results_file) as store:
+                return store["summary"][()]
+        except (FileNotFoundError, sealed.Damaged):
+            return None
+
     def tidy(self) -> list[str]:
         """Clear up after a killed job, and set damaged files aside. Returns what the user should be told."""
-        leftovers = [
-            path for folder in (self.folder, self.work_folder) for path in folder.glob(f".*{sealed.PARTIAL_SUFFIX}")
-        ]
+        leftovers = [*sealed.partial_files(self.folder), *sealed.partial_files(self.work_folder)]
         for path in [*leftovers, *(piece.path for piece in self._superseded)]:
             path.unlink(missing_ok=True)
         self._superseded = []

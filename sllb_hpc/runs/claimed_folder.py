@@ -12,7 +12,7 @@ from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.corrections import refuse_uncorrected
-from sllb_hpc.runs.folder import publish, refuse_other_study
+from sllb_hpc.runs.folder import publish, refuse_foreign_files, refuse_other_study
 from sllb_hpc.runs.provenance import provenance
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import Groups
@@ -35,6 +35,7 @@ class ClaimedFolder:
 
     def __init__(self, path: Path, header: Header, cleanup: contextlib.ExitStack) -> None:
         self.store, self._header = Store(path, cleanup.enter_context(claimed(path))), header
+        refuse_foreign_files(self.store)
         refuse_other_study(self.store, header)
 
     def take_up(self, groups: Groups, **described: Any) -> Header:

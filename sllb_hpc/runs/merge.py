@@ -11,7 +11,7 @@ from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.folder import publish, refuse_other_study, study_differences
+from sllb_hpc.runs.folder import publish, refuse_foreign_files, refuse_other_study, study_differences
 from sllb_hpc.runs.point_folders import stored_folders
 from sllb_hpc.runs.reading import open_store
 from sllb_hpc.runs.summaries import summarise
@@ -67,6 +67,7 @@ def merge_shards(folders: Sequence[Path], output: Path) -> Results:
     header = dataclasses.replace(first, shard=Shard(), provenance=first.provenance | spent)
     with claimed(output) as confirm_claim:
         store = Store(output, confirm_claim)
+        refuse_foreign_files(store)
         refuse_other_study(store, header)
         if header.study.get("scan"):
             places = [[shard.folder / name for name in stored_folders(own)] for shard, own in shards]

@@ -65,7 +65,7 @@ class _Queue:
 
 
 def remove_queues(folder: Path) -> None:
-    for queue in folder.glob(".queue-*"):
+    for queue in folder.glob(".queue-" + 8 * "[0-9a-f]"):
         shutil.rmtree(queue, ignore_errors=True)
 
 
