@@ -23,4 +23,5 @@ dependencies:
   - pydantic>=2.8
   - rich>=13
   - scipy>=1.13
+  - hatchling>=1.27
   - pip
