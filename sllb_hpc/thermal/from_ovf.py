@@ -1,5 +1,6 @@
 """The field of an OVF file as m on the sites of a sample, which need not be the file's grid."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -60,7 +61,9 @@ class OvfStart:
         for index in np.flatnonzero(widths == 0):
             count = self._field.values.shape[self._axes[index]]
             widths[index] = sides[index] / count
-            is_same_grid = isinstance(mesh, Cellular) and np.allclose(mesh.widths[:, index] / widths[index], 1)
+            is_same_grid = isinstance(mesh, Cellular) and math.isclose(
+                mesh.widths[0, index], widths[index], rel_tol=1e-5
+            )
             if count > 1 and not is_same_grid:
                 axis = mesh.axes[index]
                 raise InputError(
@@ -95,7 +98,7 @@ class OvfStart:
             places, saturation, lambda cells: saturation_at(self._origin + (cells + 0.5) * self._widths)
         )
         # Where both ways agree up to rounding, a stored run keeps its start to the last bit.
-        self.crosses_interface = not np.allclose(reduced, self.values, rtol=0, atol=1e-9)
+        self.crosses_interface = bool(np.abs(reduced - self.values).max() > 1e-9)
         if self.crosses_interface:
             self.values = reduced
         if misplaced_share > _MOST_MISPLACED:

@@ -17,6 +17,10 @@ def _with_length(vectors: np.ndarray, lengths: np.ndarray, weights: np.ndarray) 
     return np.divide(scaled, scale[:, None], out=np.zeros_like(vectors), where=has_direction[:, None])
 
 
+def _agree(values: np.ndarray, expected: np.ndarray, relative: float) -> np.ndarray:
+    return np.abs(values - expected) <= relative * np.abs(expected)
+
+
 def _nearest(values: np.ndarray, choices: np.ndarray) -> np.ndarray:
     choices = np.unique(choices)
     return choices[np.searchsorted((choices[1:] + choices[:-1]) / 2, values)]
@@ -87,13 +91,13 @@ class OvfCells:
         if is_known.any():
             magnitudes = lengths[is_known] / filled[is_known]
             shown = _nearest(magnitudes, saturation[is_known])
-            if np.allclose(magnitudes, shown, rtol=_SAME, atol=0):
-                is_misplaced = ~np.isclose(magnitudes, saturation[is_known], rtol=_SAME, atol=0)
+            if _agree(magnitudes, shown, _SAME).all():
+                is_misplaced = ~_agree(magnitudes, saturation[is_known], _SAME)
                 saturation[is_known] = np.where(is_misplaced, shown, saturation[is_known])
                 misplaced_share = float(is_misplaced.mean())
 
         # The length m_e jumps at an interface, so a site takes its length from its own material where it can.
-        counts = np.isclose(saturation, at_site, rtol=1e-12, atol=0)
+        counts = _agree(saturation, at_site, 1e-12)
         for fallback in (is_known, is_used):
             counts = np.where(counts.any(axis=1, keepdims=True), counts, fallback)
         saturation = np.where(is_known, saturation, at_site)

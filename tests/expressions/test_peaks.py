@@ -36,7 +36,7 @@ def narrowest(text):
 def test_the_narrowest_peak_is_found(text, axis, width, middle):
     peak = narrowest(text)[axis]
     assert peak.width == pytest.approx(width, rel=0.02)
-    assert middle is None or peak.place[axis] == pytest.approx(middle, abs=width)
+    assert middle is None or peak.place[axis] == pytest.approx(middle, abs=width / 2)
 
 
 @pytest.mark.parametrize(

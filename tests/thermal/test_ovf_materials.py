@@ -63,7 +63,7 @@ def test_a_saturated_bilayer_starts_saturated_on_any_mesh(from_file, mesh):
 @pytest.mark.parametrize("mesh", MESHES)
 def test_warm_layers_keep_their_own_lengths(from_file, mesh):
     points, mx, _ = start_of(from_file(LAYERED * np.where(Z > 4, 0.6, 0.9), BILAYER, MESHES[mesh]))
-    on_interface = np.isclose(points[:, 2], 4)
+    on_interface = np.abs(points[:, 2] - 4) < 1e-9
     np.testing.assert_allclose(mx[~on_interface], np.where(points[~on_interface, 2] > 4, 0.6, 0.9), atol=1e-12)
     np.testing.assert_allclose(mx[on_interface], (0.9 * HARD + 0.6 * SOFT) / (HARD + SOFT), atol=1e-12)
 
