@@ -19,6 +19,7 @@ from sllb_hpc.expressions.table_units import (
     TableUnits,
     check_added_by_hand,
     check_scaled_by_hand,
+    is_free_of_scale,
     refuse_ambiguous,
     scaling_doubts,
     table_value,
@@ -82,7 +83,8 @@ class _Converter:
         if place.dimension == KELVIN and "difference" in found.traits:
             raise ValueError(f"it is a difference of two temperatures, since {RISE}")
         for name, units in self._called.items():  # only here is it certain that their headers' units are applied
-            refuse_ambiguous(units.value_readings, units.heading, f"parameters.{name}.unit")
+            if len(units.value_readings) > 1 and not is_free_of_scale(found.root, name):
+                refuse_ambiguous(units.value_readings, units.heading, f"parameters.{name}.unit")
         cautions += scaling_doubts(found, self._tables)
         t_caution = [f"{T_IS_TIME}. {T_REMEDY}"] * ("T" in self._spellings_of_t)
         return found, [*self._parsed.cautions[:1], *cautions[:1], *t_caution]

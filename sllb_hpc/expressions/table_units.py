@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, TESLA, Dimension
 from sllb_hpc.expressions.fitting import Fitter, HeaderUnused
+from sllb_hpc.expressions.graph import OPERATIONS, Node, in_order, node, substituted
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.expressions.slips import is_ice_point
 from sllb_hpc.expressions.units import Unit
@@ -44,10 +45,23 @@ class TableUnits(NamedTuple):
 def refuse_ambiguous(readings: Mapping[str, Unit], heading: str, key: str) -> None:
     """Before a header's unit is applied. `key` is the one by which a study says which is meant."""
     if len(readings) > 1:
+        spellings = sorted(readings, reverse=True)
         raise ValueError(
-            f"the column {heading!r} has its unit in capitals, so it may be {' or '.join(readings)}. "
-            f'Say which, as in {key} = "{next(iter(readings))}"'
+            f"the column {heading!r} has its unit in capitals, so it may be {' or '.join(spellings)}. "
+            f'Say which, as in {key} = "{spellings[0]}"'
         )
+
+
+def is_free_of_scale(root: Node, table: str) -> bool:
+    """Return whether the unit of a table's values cancels, as in p(t)/p(0). This is tried at arbitrary values."""
+    order = in_order([root])
+    calls = [part for part in order if part.arguments and part.label not in OPERATIONS]
+    unknowns = [*calls, *(part for part in order if part.names and not part.arguments)]
+    outcomes = []
+    for scale in (1, 1000):
+        values = {part: (0.7 + 0.13 * n) * (scale if part.label == table else 1) for n, part in enumerate(unknowns)}
+        outcomes.append(substituted(root, {part: node(value) for part, value in values.items()}).label)
+    return bool(outcomes[0]) and math.isclose(*outcomes)
 
 
 def _undoes(given: Quantity, unit: Unit) -> bool:

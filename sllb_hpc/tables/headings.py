@@ -78,6 +78,7 @@ class Heading(NamedTuple):
             texts = []
         else:
             usual = [spelling for spelling in spellings(text) if lone_unit(spelling)]
+            usual.sort(key=lambda spelling: spelling != text)  # where the unit cancels, stored studies have this one
             texts = [text] if not usual or (self.case_counts and text in usual) else usual
         return {spelling: unit for spelling in texts if (unit := lone_unit(spelling))}
 

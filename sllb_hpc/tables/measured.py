@@ -57,7 +57,7 @@ def _fitting_unit(heading: Heading, wanted: Dimension) -> Unit:
         raise ValueError(f"has the column {heading.text!r}, whose unit does not fit. {EXPECTED_COLUMNS}")
     if len(fitting) > 1:
         raise ValueError(
-            f"has the column {heading.text!r}, whose unit is in capitals and may be {' or '.join(fitting)}. "
+            f"has the column {heading.text!r}, whose unit is in capitals and may be {' or '.join(sorted(fitting, reverse=True))}. "
             "Write the header's units with their small letters"
         )
     return fitting.popitem()[1]

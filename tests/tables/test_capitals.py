@@ -57,6 +57,14 @@ def test_an_expression_that_converts_by_itself_needs_no_choice(pulsed):
     assert pulsed("TIME (MS),B (MT)", "p(t/1 ms)*1 mT").material.field[2] == "p(t / 0.001) * 0.001"
 
 
+def test_a_ratio_needs_no_choice_and_keeps_the_unit_as_it_is_written(pulsed):
+    assert (
+        pulsed("TIME,B (MT)", "2 T*p(t)/p(0)").material.field == pulsed("t,B (1e6 T)", "2 T*p(t)/p(0)").material.field
+    )
+    with pytest.raises(InputError, match="may be mT or MT"):
+        pulsed("TIME,B (MT)", "p(t)**2/p(0)")
+
+
 def test_a_stated_unit_must_be_one_of_the_readings(pulsed):
     with pytest.raises(InputError, match="time_unit is 1e-09 s, but"):
         pulsed("TIME (PS),B (T)", time_unit="1 ns")
