@@ -7,6 +7,7 @@ of a Hadamard matrix and their negatives. Those have the moments of independent 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.results.cautions import OTHER_EQUATION
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.custom import Custom
-from sllb_hpc.spaces.cellwise import cellwise_projection, legendre
+from sllb_hpc.spaces.cellwise import cellwise_projections, legendre
 from sllb_hpc.spaces.mesh import Mesh
 
 if TYPE_CHECKING:  # UFL is slow to load
@@ -94,6 +95,10 @@ class _Probe:
         rounding = 1e-11 * size * mesh.volumes.sum()
         self.floors = rounding / self._k, rounding / np.sqrt(self._k)
 
+    @cached_property
+    def _noise_polynomials(self) -> np.ndarray:
+        return cellwise_projections(self._problem.noise_quadrature, self._problem.noise, self._noise_degree)
+
     def of_equation(self, state: np.ndarray) -> tuple[_Moments, np.ndarray]:
         """With the Itô correction's part of the drift. The g_j are the polynomials that the form is given."""
         problem, space, noise = self._problem, self._problem.space, self._problem.equation.noise
@@ -105,8 +110,8 @@ class _Probe:
             return space.integrate(weights[..., None] * values[:, :, None], rule)
 
         ito, responses = tested(0 * u), np.zeros((len(problem.noise), 2, 3))
-        for process, field in enumerate(problem.noise):
-            g = basis @ cellwise_projection(problem.noise_quadrature, field, self._noise_degree)
+        for process, coefficients in enumerate(self._noise_polynomials):
+            g = basis @ coefficients
             ito += noise.ito * tested(np.cross(np.cross(u, g), g))
             responses[process] = tested(noise.additive * g + noise.rotation * np.cross(u, g))
         return _Moments(self._weights.T @ problem.drift_load(state) + ito, responses), ito

@@ -34,33 +34,36 @@ def _rule(quadrature: DataQuadrature, degree: int) -> Rule:
     return space.rule(max(2 * degree, space.data_degree(quadrature.degree + degree + 2)))
 
 
-def _samples(quadrature: DataQuadrature, function: Function, degree: int) -> Iterator[tuple[np.ndarray, ...]]:
-    """Yield for each run of simplices their cells, and at their points the weights, the basis and the function."""
+def _samples(quadrature: DataQuadrature, degree: int) -> Iterator[tuple[np.ndarray, ...]]:
+    """Yield for each run of simplices their cells, their points, and the weights and the basis at those."""
     rule = _rule(quadrature, degree)
     for run, part in quadrature.runs(rule):
-        values = function(part.points(rule))
+        points = part.points(rule)
         if isinstance(run, Subcells):
-            yield run.pieces, np.outer(run.shares, rule.weights), legendre(degree, rule.points @ run.corners), values
+            yield run.pieces, points, np.outer(run.shares, rule.weights), legendre(degree, rule.points @ run.corners)
         else:
-            yield run, rule.weights[None], legendre(degree, rule.points)[None], values
+            yield run, points, rule.weights[None], legendre(degree, rule.points)[None]
 
 
-def cellwise_projection(quadrature: DataQuadrature, function: Function, degree: int) -> np.ndarray:
-    """Return the coefficients of the L² projection on each cell, as (cell, polynomial, 3)."""
+def cellwise_projections(quadrature: DataQuadrature, functions: Sequence[Function], degree: int) -> np.ndarray:
+    """Return the coefficients of the L² projections on each cell, as (function, cell, polynomial, 3)."""
     dimension = quadrature.space.mesh.dimension
-    means = np.zeros((len(quadrature.space.dofs), math.comb(dimension + degree, degree), 3))
-    for cells, weights, basis, values in _samples(quadrature, function, degree):
-        np.add.at(means, cells, (weights[..., None] * basis).swapaxes(1, 2) @ values)
-    return means / math.factorial(dimension)  # which is the volume of the reference cell
+    coefficients = np.zeros((len(functions), len(quadrature.space.dofs), math.comb(dimension + degree, degree), 3))
+    for cells, points, weights, basis in _samples(quadrature, degree):
+        # The reference cell has the volume 1/d!.
+        testing = (weights[..., None] * basis).swapaxes(1, 2) / math.factorial(dimension)
+        for function, sums in zip(functions, coefficients, strict=True):
+            np.add.at(sums, cells, testing @ function(points))
+    return coefficients
 
 
 def projection_misfits(quadrature: DataQuadrature, function: Function, degree: int) -> np.ndarray:
     """Return the function's relative L² distance from the polynomials of each degree up to this one."""
     dimension, volumes = quadrature.space.mesh.dimension, quadrature.space.pieces.volumes
-    coefficients = cellwise_projection(quadrature, function, degree)
+    (coefficients,) = cellwise_projections(quadrature, [function], degree)
     left_out = 0.0
-    for cells, weights, basis, values in _samples(quadrature, function, degree):
-        remainder = values - basis @ coefficients[cells]
+    for cells, points, weights, basis in _samples(quadrature, degree):
+        remainder = function(points) - basis @ coefficients[cells]
         left_out += volumes[cells] @ (np.abs(weights) * np.einsum("spc,spc->sp", remainder, remainder)).sum(axis=1)
     by_polynomial = math.factorial(dimension) * np.einsum("s,spc,spc->p", volumes, coefficients, coefficients)
     whole = left_out + by_polynomial.sum()
@@ -74,7 +77,9 @@ def sufficient_degree(quadrature: DataQuadrature, fields: Sequence[Field]) -> in
     What a projection leaves out is orthogonal to its polynomials. So it meets only that part of the other field which
     is above two degrees less.
     """
-    highest = _HIGHEST_DEGREE[quadrature.space.mesh.dimension]
+    highest: float = _HIGHEST_DEGREE[quadrature.space.mesh.dimension]
+    if not quadrature.is_refined:
+        highest = min(highest, quadrature.degree)
     degree = 1
     for field in fields:
         while degree < min(field.degree, highest):

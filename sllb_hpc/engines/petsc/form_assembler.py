@@ -18,7 +18,7 @@ from sllb_hpc.custom.residual import Residual
 from sllb_hpc.engines.petsc.compilation import Untranslatable, compile_form
 from sllb_hpc.engines.petsc.p1_layout import P1Layout
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.spaces.cellwise import cellwise_projection
+from sllb_hpc.spaces.cellwise import cellwise_projections
 
 _REACH = ("vertex", "exterior_facet", "cell", "interior_facet")  # each kind's entries include those of the one before
 
@@ -67,8 +67,8 @@ class FormAssembler(P1Layout):
         element, symbols = self.residual.noise_element, self.residual.terms.noise
         space, cells = dolfinx.fem.functionspace(self._mesh, element), self._mesh.topology.original_cell_index
         functions = [dolfinx.fem.Function(space) for _ in symbols]
-        for function, field in zip(functions, self.problem.noise, strict=False):
-            coefficients = cellwise_projection(self.problem.noise_quadrature, field, element.degree)
+        projections = cellwise_projections(self.problem.noise_quadrature, self.problem.noise, element.degree)
+        for function, coefficients in zip(functions, projections, strict=False):
             function.x.array.reshape(-1, 3)[space.dofmap.list] = coefficients[cells]
         return dict(zip(symbols, functions, strict=True))
 
