@@ -8,6 +8,7 @@ from sllb_hpc.report.contents import Contents
 from sllb_hpc.report.style import legend_below, panels
 
 _MOST_PATHS = 100
+_PANEL_SIZES, _SMALLEST_PANEL = {1: (6.2, 3.7), 2: (4.4, 3.3)}, (3.5, 3.0)  # in inches, by their number
 BAND: dict[str, Any] = {"color": "C0", "alpha": 0.22, "linewidth": 0}
 
 
@@ -35,7 +36,7 @@ def _draw_series(axes: Any, contents: Contents, key: str) -> None:
 
 
 def series_figure(contents: Contents, keys: list[str]) -> Any:
-    figure, all_axes = panels(len(keys), size=[(6.2, 3.7), (4.4, 3.3), (3.5, 3.0)][len(keys) - 1])
+    figure, all_axes = panels(len(keys), size=_PANEL_SIZES.get(len(keys), _SMALLEST_PANEL))
     for axes, key in zip(all_axes, keys, strict=True):
         _draw_series(axes, contents, key)
     if len((fullest := max(all_axes, key=lambda axes: len(axes.get_children()))).get_legend_handles_labels()[1]) > 1:
