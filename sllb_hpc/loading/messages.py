@@ -78,6 +78,8 @@ def _unknown_key(table: str, key: str, kind: str) -> str:
     kinds = [name for name, schema in KIND_TABLES.items() if key in schema.model_fields]
     if table == "study" and kinds:
         return f"it belongs to kind = {kinds[0]!r}, and this study's kind is {kind!r}"
+    if table == "model.initial" and key in MaterialInitial.model_fields:
+        return "it applies only with [material]"
     if table.endswith(".spread"):
         known = [*tables[table].model_fields]
         return "it belongs in [material.spread]" if key in SampleSpread.model_fields else nearest(key, known)

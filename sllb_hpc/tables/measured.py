@@ -56,8 +56,9 @@ def _fitting_unit(heading: Heading, wanted: Dimension) -> Unit:
     if not fitting:
         raise ValueError(f"has the column {heading.text!r}, whose unit does not fit. {EXPECTED_COLUMNS}")
     if len(fitting) > 1:
+        spellings = " or ".join(sorted(fitting, reverse=True))
         raise ValueError(
-            f"has the column {heading.text!r}, whose unit is in capitals and may be {' or '.join(sorted(fitting, reverse=True))}. "
+            f"has the column {heading.text!r}, whose unit is in capitals and may be {spellings}. "
             "Write the header's units with their small letters"
         )
     return fitting.popitem()[1]
