@@ -29,6 +29,7 @@ MAX_STEPS = 10**12
 # The key that gives a volume to a mesh of each dimension.
 DEPTHS = {"volume": 0, "cross_section": 1, "thickness": 2}
 CELLULAR = ("grid", "medium")  # the shapes whose sites are whole cells
+METHODS = ("random", "sobol")  # of sampling
 MEDIUM_DEFAULTS = {"size_spread": 0.0, "packing": 1.0, "seed": 1}
 
 Seed = Annotated[Index, Field(lt=2**64)]
@@ -178,7 +179,7 @@ class Sampling(Table):
     first_path: Annotated[Index, Field(le=100 * MAX_PATHS)] = 0
     increments: FileName | None = None
     relative_stderr: Annotated[Positive, Field(ge=1e-12, lt=1)] | None = None
-    method: Annotated[str, one_of(("random", "sobol"))] = "random"
+    method: Annotated[str, one_of(METHODS)] = "random"
     scramblings: Annotated[Count, Field(ge=2, le=1024)] = 16
     targets: Annotated[tuple[Name, ...], Listed] = ()
 
