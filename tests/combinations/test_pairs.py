@@ -48,18 +48,28 @@ def run_and_extend(combination, folder):
     return None
 
 
+def first_look(combinations):
+    """Return the plainest study of each kind, and the fullest ensemble. Each further set of terms must be compiled."""
+    by_kind = {}
+    for combination in sorted(combinations, key=lambda combination: len(combination.features)):
+        by_kind.setdefault(combination.study.study.kind, []).append(combination)
+    return [*(of_kind[0] for of_kind in by_kind.values()), by_kind["ensemble"][-1]]
+
+
 @pytest.mark.parametrize("equation", EQUATIONS)
-def test_every_pair_of_features_is_refused_or_runs_to_its_report_reopens_and_extends(tmp_path, equation):
+@pytest.mark.parametrize("chosen", [first_look, pytest.param(list, marks=pytest.mark.slow, id="all")])
+def test_a_pair_of_features_is_refused_or_runs_to_its_report_reopens_and_extends(tmp_path, equation, chosen):
     design = Design(equation, tmp_path)
     tried = set(design.refusals).union(*(pairs_in(combination.features) for combination in design.combinations))
     assert {frozenset(pair) for pair in itertools.combinations(design.features, 2) if is_wanted(*pair)} <= tried
+    combinations = chosen(design.combinations)
     late_refusals = []
-    for number, combination in enumerate(design.combinations):
+    for number, combination in enumerate(combinations):
         try:
             late_refusals += filter(None, [run_and_extend(combination, tmp_path / str(number))])
         except Exception as error:
             error.add_note(f"The study has {combination.features}.")
             raise
-    assert len(late_refusals) < MOST_REFUSED_LATE * len(design.combinations), late_refusals
+    assert len(late_refusals) < MOST_REFUSED_LATE * len(combinations), late_refusals
     for message in (*design.refusals.values(), *late_refusals):
         assert message and "\n" not in message
