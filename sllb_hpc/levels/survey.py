@@ -147,7 +147,9 @@ class Survey:
                 continue
             low, high = self._range(key, argument)
             is_alike = (high - low) / _MISFIT < np.ptp(rows) < (high - low) * _MISFIT
-            if high > low and not (is_alike and low < rows[-1] and high > rows[0]):
+            # A short run may be meant to see only a moment of a long table, but then it does not start with the table.
+            is_amid = self._scope.tables[call.label].has_unit and rows[0] + np.ptp(rows) / _MISFIT < low < rows[-1]
+            if high > low and not is_amid and not (is_alike and low < rows[-1] and high > rows[0]):
                 remedy = "name their unit in the file's header, as in x (nm), or scale the argument"
                 yield (
                     f"The table {call.label} spans {rows[0]:.3g} to {rows[-1]:.3g}, and {key} calls it from "

@@ -21,6 +21,7 @@ class Curve(NamedTuple):
 
     times: np.ndarray
     values: np.ndarray
+    has_unit: bool = False  # whether the file's header gave the unit of its first column
 
     def __call__(self, at: Any) -> Any:
         return np.interp(at, self.times, self.values)
@@ -114,7 +115,8 @@ def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve,
     is_jump = np.r_[np.diff(times) == 0, False] | np.r_[False, np.diff(times) == 0]
     gap = np.diff(np.unique(times)).min()
     times = times - is_jump * min(_ROUNDING * np.abs(times).max(), gap / 2)
-    return Curve(spec.time_unit * times, values.copy()), notes, bool(is_moved)
+    has_unit = has_units and bool(sheet.headings[columns[0]].unit)
+    return Curve(spec.time_unit * times, values.copy(), has_unit), notes, bool(is_moved)
 
 
 def read_curves(parameters: dict[str, Any], of_time: Collection[str], *, has_units: bool) -> Tables:

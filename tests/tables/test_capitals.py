@@ -89,3 +89,12 @@ def test_a_table_in_maxwells_is_marked_as_corrected(pulsed, unit, is_corrected):
 def test_a_gauss_in_small_letters_is_not_taken_for_tesla_in_silence(pulsed, header, warns):
     notes = read_system(pulsed(header), rank_memory()).inputs.notes
     assert ("unknown or unclear" in "".join(notes)) == warns
+
+
+@pytest.mark.parametrize(
+    ("header", "field", "warns"),
+    [("TIME (PS),B (T)", "p(t + 10 ps)", False), ("TIME (PS),B (T)", "p(t)", True), ("t,B (T)", "p(t + 10)", True)],
+)
+def test_a_short_run_amid_a_long_table_is_no_sign_of_other_units(pulsed, header, field, warns):
+    short = study({"time.end": "2 fs"}, base=pulsed(header, field))
+    assert any("other units" in text for text in read_system(short, rank_memory()).survey().warnings()) == warns
