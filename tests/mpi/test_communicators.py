@@ -10,6 +10,7 @@ from sllb_hpc.sampling import messages
 
 pytestmark = pytest.mark.mpi(min_size=2)
 WORLD = MPI.COMM_WORLD
+JUMPING_NOISE = {"model.noise": ["sign(x + 2*y - 1.3)", 0.3, 0]}
 
 
 @pytest.fixture
@@ -31,8 +32,9 @@ def test_reference_paths_on_a_distributed_mesh(shared, run, name):
         study(SQUARE, {"mesh.cells": 32, "time.steps": 3, "sampling.paths": 2}),
         study(SQUARE, {"mesh.cells": 21, "time.steps": 3, "sampling.paths": 2, "time.scheme": "splitting"}),
         study({"mesh.cells": 12, "time.steps": 2, "sampling.paths": 2}, base=C1),
+        study(SQUARE, JUMPING_NOISE, {"time.steps": 2, "sampling.paths": 2}),
     ],
-    ids=[*KINDS, "multigrid", "splitting", "regularised"],
+    ids=[*KINDS, "multigrid", "splitting", "regularised", "subcells"],
 )
 def test_a_group_of_two_agrees_with_one_rank(run, loaded):
     assert_close(run(loaded, group_size=2).summary, run(loaded, comm=MPI.COMM_SELF).summary, 1e-8)
