@@ -31,6 +31,11 @@ def is_claim(key: str) -> bool:
     return key.startswith("regions.") and key.endswith(".where")
 
 
+def is_integrated(key: str) -> bool:
+    """Return whether the paper's equation takes a key's integrals over the cells, and not its values at vertices."""
+    return bool(_INTEGRATED.match(key))
+
+
 def landscape(root: Node, points: np.ndarray, end: float, scope: Scope, floor: float = 0.0) -> Landscape:
     box = {axis: (along.min(), along.max()) for axis, along in zip(scope.axes, points.T, strict=False)}
     return Landscape(root, {"t": (0.0, end), **box}, scope.tables, floor)
@@ -100,7 +105,7 @@ def _span(peak: Peak, base: Mesh, study: Study, scope: Scope) -> float:
 
 
 def _across(key: str, peak: Peak, dimension: int) -> float:
-    if _INTEGRATED.match(key):
+    if is_integrated(key):
         return _ACROSS_INTEGRATED
     # With each finer mesh a lone jump moves, so the levels cannot agree on it by chance.
     most = _ACROSS_SHARP if peak.axis == "t" else _ACROSS_SMOOTH if peak.is_half else _ACROSS_SHARP / min(dimension, 2)

@@ -15,7 +15,7 @@ from sllb_hpc.expressions.graph import Node, in_order
 from sllb_hpc.expressions.names import PLACE_AND_TIME
 from sllb_hpc.expressions.rounding import is_test_of_position
 from sllb_hpc.levels.envelope import Envelope
-from sllb_hpc.levels.feature_search import is_claim, landscape
+from sllb_hpc.levels.feature_search import is_claim, is_integrated, landscape
 from sllb_hpc.results.facts import History, Ranges
 from sllb_hpc.schema.equation import Taken
 from sllb_hpc.schema.setup import DEPTHS
@@ -132,6 +132,12 @@ class Survey:
     def _idle_tests(self, key: str, expression: Expression) -> Iterator[str]:
         for tree, test in expression.tests:
             if test.names - {"t"} and test.names <= PLACE_AND_TIME and len(set(found := self._range(key, test))) == 1:
+                if (
+                    is_integrated(key)
+                    and self._study.model
+                    and landscape(test, self._mesh.bounds, 0.0, self._scope).peaks()
+                ):
+                    continue  # it changes between the vertices, which the quadrature sees
                 outcome = f"is {found[0]:g}" if isinstance(tree, ast.Call) else "holds" if found[0] else "fails"
                 has_unit = self._study.equation.has_units or self._study.mesh.unit
                 remedy = " A plain number is in metres, whatever mesh.unit is; write 6 nm for 6e-9." * bool(has_unit)

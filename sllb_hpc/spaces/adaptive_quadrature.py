@@ -1,7 +1,8 @@
 """Adaptive quadrature: subcells are halved until a rule integrates the data over them.
 
 The error on a subcell is the difference between two rules. What falls between the points of both is found by interval
-arithmetic. Errors are those of the data's mean and slope on each piece, in L² and relative to the size of the data.
+arithmetic. Errors are those of the data's mean and slope on each piece, in L². They are relative to the
+means of its length on the pieces, since a narrow spike's own norm is far above all that a piece can hold of it.
 """
 
 from collections.abc import Callable, Sequence
@@ -39,7 +40,7 @@ class _Estimates(NamedTuple):
 
     moments: np.ndarray  # (subcell, barycentric coordinate of the subcell, column), by the better rule
     errors: np.ndarray  # likewise: the other rule's less those
-    squares: np.ndarray  # (subcell, column): of the squared length of the column's group
+    lengths: np.ndarray  # (subcell, column): of the length of the column's group
     hidden: np.ndarray  # (subcell,)
 
     @classmethod
@@ -88,8 +89,8 @@ class AdaptiveQuadrature:
             tested = [np.tensordot(group, rule.weights[:, None] * rule.points, (1, 0)) for group in groups]
             moments.append(shares[:, None, None] * np.concatenate(tested, axis=1).swapaxes(1, 2))
         weights = np.abs(rule.weights)  # a rule on tetrahedra can have a negative one
-        squares = [shares * np.einsum("spc,spc,p->s", group, group, weights) for group in groups]
-        by_column = np.repeat(np.transpose(squares), [group.shape[2] for group in groups], axis=1)
+        lengths = [shares * (np.sqrt(np.einsum("spc,spc->sp", group, group)) @ weights) for group in groups]
+        by_column = np.repeat(np.transpose(lengths), [group.shape[2] for group in groups], axis=1)
         return _Estimates(moments[-1], moments[0] - moments[-1], by_column, self._integrand.may_hide(mesh, points))
 
     def _estimate(self, subcells: Subcells, rules: Sequence[Rule]) -> _Estimates:
@@ -101,8 +102,14 @@ class AdaptiveQuadrature:
         by_column = (self._dimension + 1) * np.einsum("sbc,sbc->sc", errors, errors)
         return self._weights[pieces] * (by_column / np.maximum(sizes, np.finfo(float).tiny)).sum(axis=1)
 
+    def _squared_sizes(self, subcells: Subcells, estimates: _Estimates) -> np.ndarray:
+        """Return for each column what errors are relative to, as far as the pieces of these subcells go."""
+        distinct, places = np.unique(subcells.pieces, return_inverse=True)
+        means = np.array([np.bincount(places, column) for column in estimates.lengths.T])
+        return means**2 @ self._weights[distinct]
+
     def _screen(self) -> tuple[Subcells, np.ndarray]:
-        """Return the pieces on which even cheap rules disagree, and the integrals of the squares over all others.
+        """Return the pieces on which even cheap rules disagree, and the squared sizes of all others.
 
         Smooth data on a fine mesh leave none, and so cost little.
         """
@@ -113,10 +120,10 @@ class AdaptiveQuadrature:
         for run in _runs(len(self._weights), rules[1]):
             subcells = every_piece.chosen(run)
             estimates = self._estimate_run(subcells, rules)
-            allowed = _SCREENING_ERROR * np.sqrt(estimates.squares.mean(axis=0))
+            allowed = _SCREENING_ERROR * np.sqrt((estimates.lengths**2).mean(axis=0))
             in_doubt = estimates.hidden | (np.abs(estimates.errors) > allowed).any(axis=(1, 2))
             doubtful.append(subcells.pieces[in_doubt])
-            settled_squares = settled_squares + (self._weights[run] * ~in_doubt) @ estimates.squares
+            settled_squares = settled_squares + (self._weights[run] * ~in_doubt) @ estimates.lengths**2
         return Subcells.whole(np.concatenate(doubtful), self._dimension), settled_squares
 
     def _total_error(self, errors: np.ndarray, subcells: Subcells, sizes: np.ndarray) -> float:
@@ -142,7 +149,7 @@ class AdaptiveQuadrature:
     def compare(self, subcells: Subcells, degree: int) -> Refinement:
         """Take subcells that fill all pieces, and on which a rule of this degree is exact."""
         estimates = self._estimate(subcells, [self._space.rule(degree)])
-        sizes = self._weights[subcells.pieces] @ estimates.squares
+        sizes = self._squared_sizes(subcells, estimates)
         return Refinement(subcells, 0.0, self._unrefined_error(subcells, estimates, sizes))
 
     def refine(self, tolerated: float, start: Subcells | None = None) -> Refinement | None:
@@ -157,7 +164,7 @@ class AdaptiveQuadrature:
         halving_cost = 2**self._dimension * self._subcell_cost
         spent = 0.0
         while True:
-            sizes = settled_squares + self._weights[subcells.pieces] @ estimates.squares
+            sizes = settled_squares + self._squared_sizes(subcells, estimates)
             squared = self._squared_errors(estimates.errors, subcells.pieces, sizes)
             error = max(self._total_error(estimates.errors, subcells, sizes), float(np.sqrt(squared.sum())))
             is_all_seen = not estimates.hidden.any()
