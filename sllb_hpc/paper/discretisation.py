@@ -173,17 +173,6 @@ class Discretisation:
             values[:, process] = field.at_vertices(self.space.mesh)
         return values
 
-    def noise_projections(self) -> np.ndarray:
-        """Return the L² projections of the g_j, as (dof, process, 3)."""
-        rule = self.noise_quadrature.rule(1, self.space.degree)
-        loads = np.zeros((self.space.size, len(self.noise), 3))
-        for part in self.noise_quadrature.parts(rule):
-            points = part.points(rule)
-            for process, field in enumerate(self.noise):
-                add_load(part, elements.load(part, field(points)[:, :, None], rule), loads[:, process])
-        projections = self._solve_mass(loads.reshape(len(loads), -1))
-        return np.ascontiguousarray(projections).reshape(loads.shape)
-
     @property
     def noises_commute(self) -> bool:
         """Whether the flows of the G_j do: nothing rotates, or at each point all g_j are parallel."""

@@ -1,25 +1,24 @@
 """The noise as the splitting schemes take it: one vector at each vertex, for each Wiener process.
 
 The values of rough g_j at the vertices of a coarse mesh are those of another, smoother function. There the schemes
-take the L² projections P g_j. What those leave out turns u back and forth within a cell, and acts through its mean,
+add the L² projections of the g_j, and rotate about their means ḡ_j around each vertex. What the means leave out turns
+u back and forth within a cell, and acts through the part of the Itô correction that they lack:
 
-    du = (γ²/2) Σ_j (u × r_j) × r_j dt,    r_j = g_j − P g_j,
+    du = (γ²/2) Σ_j (u × r_j) × r_j dt,    r_j = g_j − ḡ_j,    averaged around the vertex.
 
-which is the part of the Itô correction that the projections lack.
+Projections would not do for the rotation, since they overshoot at the vertices, and so would damp too much.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from sllb_hpc.paper.correlated_noise import ModeField
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces import elements
-from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC, symmetric_blocks
+from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC, add_load, symmetric_blocks
 from sllb_hpc.spaces.cellwise import projection_misfits
 from sllb_hpc.spaces.data_quadrature import mixture
-from sllb_hpc.spaces.space import Space
 
 # Stored runs rely on these numbers. Typed noise is rough if cubics on the cells leave this share of what linear
 # functions leave. The two limits, relative to the noise, say what is always negligible and what never is.
@@ -28,15 +27,12 @@ _NEGLIGIBLE, _LARGE = 1e-3, 0.05
 _LARGEST_TAIL = 0.01  # of a correlated noise's amplitude, in the modes that a mesh has too few vertices for
 
 
-class VertexNoise(NamedTuple):
-    """These are the g_j at the vertices, and the damping that stands for what lies between them."""
+class CoarseNoise(NamedTuple):
+    """This stands for noise that a mesh is too coarse for."""
 
-    values: np.ndarray  # (vertex, process, 3)
-    damping: np.ndarray | None = None  # (vertex, 3, 3): the matrix of the drift above
-
-    def decay(self, duration: float) -> np.ndarray | None:
-        """Return the matrices that take u through that drift for so long."""
-        return None if self.damping is None else linalg.expm(duration * self.damping)
+    projections: np.ndarray  # (vertex, process, 3)
+    means: np.ndarray  # likewise
+    damping: np.ndarray  # (vertex, 3, 3): the matrix of the drift above
 
 
 def _has_too_many_modes(problem: Discretisation) -> bool:
@@ -58,27 +54,22 @@ def is_aliased(problem: Discretisation) -> bool:
     return _has_too_many_modes(problem) or _has_rough_expressions(problem)
 
 
-def _remainder_damping(problem: Discretisation, projections: np.ndarray) -> np.ndarray:
-    rule = problem.noise_quadrature.rule(2, 3)
-
-    def outer_products(part: Space) -> np.ndarray:
+def coarse_noise(problem: Discretisation) -> CoarseNoise:
+    quadrature = problem.noise_quadrature
+    rule = quadrature.rule(2, 1)
+    loads = np.zeros((problem.space.size, len(problem.noise), 3))
+    outer_loads = np.zeros((problem.space.size, 6))
+    for part in quadrature.parts(rule):
         points = part.points(rule)
         outer = np.zeros((*points.shape[:2], 1, 6))
         for process, field in enumerate(problem.noise):
-            remainder = field(points)[:, :, None] - part.sample(projections[:, process], rule)
-            outer += remainder[..., SYMMETRIC[0]] * remainder[..., SYMMETRIC[1]]
-        return elements.load(part, outer, rule)
-
-    # Means around each vertex, and not projections, so that the damping never turns into growth.
-    means = problem.noise_quadrature.load(6, rule, outer_products) / problem.integrals[:, None]
-    means[:, :3] -= (means @ IDENTITY)[:, None]  # (u × r) × r = (r rᵀ − |r|²) u
-    return problem.equation.noise.ito * symmetric_blocks(means)
-
-
-def vertex_noise(problem: Discretisation) -> VertexNoise:
-    if not is_aliased(problem):
-        return VertexNoise(problem.noise_at_vertices)
-    projections = problem.noise_projections()
-    if not problem.equation.noise.rotation:
-        return VertexNoise(projections)
-    return VertexNoise(projections, _remainder_damping(problem, projections))
+            g = field(points)[:, :, None]
+            add_load(part, elements.load(part, g, rule), loads[:, process])
+            outer += g[..., SYMMETRIC[0]] * g[..., SYMMETRIC[1]]
+        add_load(part, elements.load(part, outer, rule), outer_loads)
+    means = loads / problem.integrals[:, None, None]
+    covariance = outer_loads / problem.integrals[:, None]
+    covariance -= (means[..., SYMMETRIC[0]] * means[..., SYMMETRIC[1]]).sum(axis=1)
+    covariance[:, :3] -= (covariance @ IDENTITY)[:, None]  # (u × r) × r = (r rᵀ − |r|²) u
+    projections = problem.solve_mass(loads[None])[0]
+    return CoarseNoise(projections, means, problem.equation.noise.ito * symmetric_blocks(covariance))

@@ -8,8 +8,10 @@ source, so a state at rest stays at rest.
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
+from scipy import linalg
 
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.engines.step import Step
@@ -20,7 +22,7 @@ from sllb_hpc.lanes.memory import scalar, shared_vector, store, vector
 from sllb_hpc.lanes.values import Scalar, any_lane
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.paper.vertex_noise import vertex_noise
+from sllb_hpc.paper.vertex_noise import coarse_noise, is_aliased
 from sllb_hpc.schemes.forcing import Forcing
 
 _THETA = 1 - math.sqrt(0.5)
@@ -76,16 +78,26 @@ class Splitting(Scheme):
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
-        noise = vertex_noise(problem)
-        self._flow = functools.partial(_noise_flow, self._share * noise.values, *problem.equation.noise, zeros(3))
-        self._decay = noise.decay(k / 2)
+        self._noise = self._noise_of_half_step(problem, k)
         self._forcing, self._k, self._midpoint = Forcing(problem, _THETA * k), k, zeros(0)
 
-    def _noise(self, u: np.ndarray, increments: np.ndarray) -> None:
-        """Take u through the noise of half a step."""
-        self._flow(u, increments)
-        if self._decay is not None:
-            u[:] = self._decay @ u
+    def _noise_of_half_step(self, problem: Discretisation, k: float) -> Callable[[np.ndarray, np.ndarray], None]:
+        """Return the function that takes u through the noise, given the increments."""
+        kappa1, gamma = problem.equation.noise
+        scratch = zeros(3)
+        if not is_aliased(problem):
+            return functools.partial(_noise_flow, self._share * problem.noise_at_vertices, kappa1, gamma, scratch)
+        noise = coarse_noise(problem)
+        means, projections = self._share * noise.means, self._share * noise.projections
+        decay = linalg.expm(k / 2 * noise.damping)
+
+        def coarse_flow(u: np.ndarray, increments: np.ndarray) -> None:
+            if gamma:
+                _noise_flow(means, 0.0, gamma, scratch, u, increments)
+                u[:] = decay @ u
+            _noise_flow(projections, kappa1, 0.0, scratch, u, increments)
+
+        return coarse_flow
 
     def _drift(self, u: np.ndarray, faults: np.ndarray, time: float) -> None:
         if self._midpoint.shape != u.shape:

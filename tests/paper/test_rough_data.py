@@ -77,12 +77,28 @@ def test_a_rotation_that_the_mesh_cannot_follow_damps_by_its_mean_square(run, sc
     assert results.summary["final"]["mean_x"]["mean"] == pytest.approx(0.6 * np.exp(-0.25), rel=3e-4)
 
 
+def test_the_splitting_schemes_damp_the_mean_alike_whatever_share_of_the_modes_the_mesh_holds(run):
+    """All 64 modes of white noise have Σ g² = 64 on average, so E u falls at the rate 32 γ²."""
+    keys = {
+        "model.noise": [],
+        "model.correlated_noise": WHITE | {"direction": [0, 0, 1], "cells": 64},
+        "model.gamma": 1,
+    }
+    keys |= {"model.kappa1": 0, "model.kappa2": 0, "time": {"scheme": "strang", "end": 0.002, "steps": 1}}
+    for cells in (4, 16, 32):
+        mean = run(study(CONSTANT, keys, {"mesh.cells": cells, "sampling.paths": 2000})).summary["final"]["mean_x"]
+        assert mean["mean"] == pytest.approx(0.6 * np.exp(-32 * 0.002), abs=4 * mean["stderr"] + 1e-4)
+
+
 @pytest.mark.parametrize(
     ("shape", "initial", "integral", "tolerance"),
     [
         ("interval", "where(x < 0.5001, 1, 0)", 0.5001, 1e-7),
         ("interval", "exp(-((x - 0.3)/1e-5)**2)", 1e-5 * np.sqrt(np.pi), 1e-7),
         ("rectangle", "where((x - 0.5)**2 + (y - 0.5)**2 < 0.09, 1, 0)", 0.09 * np.pi, 1e-4),
+        ("interval", "x + (x > 0.31) - (x > 0.312)", 0.502, 1e-7),
+        ("interval", "sin(pi*x) + tanh(1e5*(x - 0.31)) - tanh(1e5*(x - 0.312))", 2 / np.pi + 0.004, 1e-7),
+        ("rectangle", "(x > 0.31)*(x < 0.33)*(y > 0.41)*(y < 0.43)", 4e-4, 1e-3),
         ("rectangle", "sin(33*pi*x)*sin(33*pi*y)", (2 / (33 * np.pi)) ** 2, 1e-6),
         ("box", "exp(-((x - 0.3)**2 + (y - 0.4)**2 + (z - 0.7)**2)/1e-6)", (1e-6 * np.pi) ** 1.5, 1e-6),
     ],
@@ -90,6 +106,7 @@ def test_a_rotation_that_the_mesh_cannot_follow_damps_by_its_mean_square(run, sc
 def test_the_initial_state_keeps_its_integral_on_two_cells(run, shape, initial, integral, tolerance):
     results = run(study(LINEAR, ONE_STEP, {"mesh": {"shape": shape, "cells": 2}, "model.initial": [initial, 0, 0]}))
     assert results["mean_x_mean"][0] == pytest.approx(integral, rel=tolerance, abs=0)
+    assert not any("on the whole mesh" in text or "too rough" in text for text in results.summary["warnings"])
 
 
 @pytest.mark.parametrize("cells", [4, 3], ids=["nested", "not nested"])
