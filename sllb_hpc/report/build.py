@@ -18,7 +18,7 @@ from sllb_hpc.report.saving import save_figure, save_tables
 from sllb_hpc.report.style import STYLE, Movie, Plot
 from sllb_hpc.report.table import Table, abridged, as_text, displayed
 from sllb_hpc.report.verdict import brief_warnings, disorder_line, verdict_line
-from sllb_hpc.results.own_files import OwnFiles
+from sllb_hpc.results.own_files import RECORD, OwnFiles
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, facts_of
 
@@ -26,7 +26,6 @@ _FEW_ROWS = 6  # which stand before the first figure, and leave that on the scre
 
 
 def _saved_as(stem: str, forms: Any) -> str:
-    """A report that has lost its record is known by these words."""
     return f"Saved as {stem}.{' and .'.join(forms)}." if forms else ""
 
 
@@ -87,6 +86,7 @@ def write_report(results: Results) -> None:
             for key, value in flatten(results.study)
             if value not in (None, "", []) and key not in ("as_written", "as_read", f"{study.initial_key}.values")
         ],
+        record=RECORD,
         provenance=list(flatten(results.provenance)),
     )
     OwnFiles(results.directory).write_text("report.html", page)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from sllb_hpc.sealed import patient, replacing
 
-RECORD = ".written"
+RECORD = "written.sha256"  # not hidden, so that a copy of the folder's files takes it along
 _log = logging.getLogger(__name__)
 
 

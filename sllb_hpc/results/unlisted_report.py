@@ -1,4 +1,4 @@
-"""The files of a report that has no record, since an earlier release wrote it or the folder was copied without it."""
+"""The files of a report that has no record, since an earlier release wrote it."""
 
 import contextlib
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sllb_hpc import sealed
-from sllb_hpc.results.own_files import is_inside
+from sllb_hpc.results.own_files import RECORD, is_inside
 
 # The page names its figures and tables. These others are known by their first lines.
 _FIRST_LINES = {
@@ -46,7 +46,8 @@ def unlisted_report(folder: Path) -> list[str]:
         names = list(_fields(folder))
     except (OSError, sealed.Damaged):
         return []
-    if not re.search(r"(?s)>Provenance</h\d>.*\bcore_seconds\b", page):
+    # A page that names a record has lost it, and nothing then tells which of its files the user has edited.
+    if RECORD in page or not re.search(r"(?s)>Provenance</h\d>.*\bcore_seconds\b", page):
         return []
     for stem, *forms in re.findall(r"Saved as ([\w/-]+)\.(\w+)(?: and \.(\w+))?\.</", page):
         names += [f"{stem}.{form}" for form in forms if form]

@@ -76,10 +76,20 @@ def test_a_folder_whose_file_has_a_name_that_the_results_need_is_refused(run, tm
 def test_an_outdated_report_is_removed_whole_and_nothing_else(run, folder, has_record):
     if not has_record:
         (folder / RECORD).unlink()
+        (folder / "report.html").write_text((folder / "report.html").read_text().replace(RECORD, ""))
     assert {"fields/path-0-0001.ovf", "fields/path-0.pvd", "series.csv", "units.csv"} < listed(folder)
     put(folder, *USERS)
     run(study(GRID, WITH_FIELDS, base=GRAIN), folder, paths=3)
     assert listed(folder) == {".claim", "results.h5", "summary.json", *USERS}
+
+
+def test_nothing_is_replaced_once_the_record_is_lost(run, folder):
+    put(folder, "answer.tex")
+    (folder / RECORD).unlink()
+    before = listed(folder)
+    run(study(GRID, WITH_FIELDS, base=GRAIN), folder, paths=3)
+    assert_kept(folder, "answer.tex")
+    assert before <= listed(folder)
 
 
 def test_edited_files_are_kept(run, folder, caplog):
