@@ -12,11 +12,11 @@ from sllb_hpc.schema.observables import ENERGIES, LATTICE_TEMPERATURE, NETS, TEM
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
-from sllb_hpc.thermal.heun import Heun
-from sllb_hpc.thermal.heun_steps import free_energy
-from sllb_hpc.thermal.magnet import Magnet
-from sllb_hpc.thermal.start import Start
-from sllb_hpc.thermal.term import Law
+from sllb_hpc.thermal.initial.states import Start
+from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.solvers.heun import Heun
+from sllb_hpc.thermal.solvers.heun_steps import free_energy
+from sllb_hpc.thermal.terms.base.term import Law
 
 
 def _energy(magnet: Magnet, laws: tuple[Law, ...], u: np.ndarray) -> np.ndarray:

@@ -23,24 +23,24 @@ from sllb_hpc.schema.units import SIZES
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
-from sllb_hpc.thermal.advice import material_advice, narrow_wall
-from sllb_hpc.thermal.brown import brown_rate
-from sllb_hpc.thermal.curie import BOLTZMANN
-from sllb_hpc.thermal.disorder import Disorder
-from sllb_hpc.thermal.from_ovf import starts_across_interface
-from sllb_hpc.thermal.heun import Heun
-from sllb_hpc.thermal.interfaces import misplaced_interfaces
-from sllb_hpc.thermal.keys import Keys
+from sllb_hpc.thermal.checks.advice import material_advice, narrow_wall
+from sllb_hpc.thermal.checks.brown import brown_rate
+from sllb_hpc.thermal.checks.survey import ThermalSurvey
+from sllb_hpc.thermal.geometry.borders import misplaced_interfaces
+from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.geometry.regions import Division, divide
+from sllb_hpc.thermal.geometry.sites import sample_of
+from sllb_hpc.thermal.initial.from_ovf import starts_across_interface
+from sllb_hpc.thermal.initial.relaxed import RelaxedStart
+from sllb_hpc.thermal.initial.states import Start
 from sllb_hpc.thermal.level import ThermalLevel
-from sllb_hpc.thermal.magnet import Magnet
-from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.regions import Division, divide
-from sllb_hpc.thermal.relaxed_start import RelaxedStart
-from sllb_hpc.thermal.sample import sample_of
-from sllb_hpc.thermal.sample_choice import SampleChoice, choose_samples
-from sllb_hpc.thermal.start import Start
-from sllb_hpc.thermal.step_limit import largest_steps, refuse_unstable, telling_instants
-from sllb_hpc.thermal.survey import ThermalSurvey
+from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.material.curie import BOLTZMANN
+from sllb_hpc.thermal.material.disorder import Disorder
+from sllb_hpc.thermal.material.disorder_choice import SampleChoice, choose_samples
+from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.solvers.heun import Heun
+from sllb_hpc.thermal.solvers.step_limit import largest_steps, refuse_unstable, telling_instants
 from sllb_hpc.thermal.terms.stray_field import refuse_too_many
 
 _MOST_HELD = 32  # steps, beyond which the stray field costs little

@@ -27,7 +27,7 @@ def _cheaply(monkeypatch):
             save(figure, file, **options)
 
     monkeypatch.setattr(Figure, "savefig", save_if_first)
-    monkeypatch.setattr("sllb_hpc.thermal.step_limit._MOST_SAMPLES", 2**8)
+    monkeypatch.setattr("sllb_hpc.thermal.solvers.step_limit._MOST_SAMPLES", 2**8)
 
 
 def run_and_extend(combination, folder):

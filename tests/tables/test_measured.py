@@ -5,7 +5,7 @@ import pytest
 from support import GRAIN, study
 
 from sllb_hpc import InputError
-from sllb_hpc.thermal.measured import read_measured
+from sllb_hpc.thermal.material.measured import read_measured
 
 
 def rows(spacing, curie=660):

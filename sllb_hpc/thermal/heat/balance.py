@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from sllb_hpc.lanes.compiler import kernel
+from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.geometry.sites import laplacian
 from sllb_hpc.thermal.heat.light import Light, light
-from sllb_hpc.thermal.keys import Keys
-from sllb_hpc.thermal.sample import laplacian
 
 _COLDEST = 1.0  # kelvin, below which errors count as they would there
 _MOST_ITERATIONS = 12

@@ -16,9 +16,9 @@ from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.dimensions import EXPECTED
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
+from sllb_hpc.thermal.geometry.region_expressions import Keys
 from sllb_hpc.thermal.heat.balance import Balance
 from sllb_hpc.thermal.heat.stepping import knots
-from sllb_hpc.thermal.keys import Keys
 
 _IN_MEMORY = 2**25  # bytes of knots, beyond which they go to a temporary file
 _MOST_LOOKS = 2**18  # at a changing power

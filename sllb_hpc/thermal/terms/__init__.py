@@ -4,7 +4,7 @@ import importlib
 import inspect
 import pkgutil
 
-from sllb_hpc.thermal.term import Term
+from sllb_hpc.thermal.terms.base.term import Term
 
 
 def all_terms() -> list[type[Term]]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sllb_hpc.expressions.graph import ZERO
-from sllb_hpc.thermal.quadratic import Quadratic
-from sllb_hpc.thermal.term import Term
+from sllb_hpc.thermal.terms.base.quadratic import Quadratic
+from sllb_hpc.thermal.terms.base.term import Term
 
 
 class AppliedField(Term):

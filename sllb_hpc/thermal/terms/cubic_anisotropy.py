@@ -9,8 +9,9 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector, entries
-from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.term import At, LimitShare, Term, by_site, one_of
+from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.site_arrays import At, by_site, one_of
+from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
 
 class _Cubic(NamedTuple):

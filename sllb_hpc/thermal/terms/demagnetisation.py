@@ -3,9 +3,9 @@
 import numpy as np
 
 from sllb_hpc.expressions.dimension import MU_0
-from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.quadratic import Quadratic
-from sllb_hpc.thermal.term import Term
+from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.terms.base.quadratic import Quadratic
+from sllb_hpc.thermal.terms.base.term import Term
 
 
 class Demagnetisation(Term):

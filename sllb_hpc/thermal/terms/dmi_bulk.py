@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sllb_hpc.thermal.chiral import Chiral
+from sllb_hpc.thermal.terms.base.chiral import Chiral
 
 
 class BulkDmi(Chiral):

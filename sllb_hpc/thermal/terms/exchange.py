@@ -11,11 +11,12 @@ from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.memory import vector
 from sllb_hpc.lanes.values import Scalar, Vector
-from sllb_hpc.thermal.couplings import Interface, coupled_interfaces, uncoupled_gaps
-from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.neighbours import stiffest
-from sllb_hpc.thermal.sample import laplacian
-from sllb_hpc.thermal.term import At, LimitShare, Term, one_of, site_table
+from sllb_hpc.thermal.geometry.sites import laplacian
+from sllb_hpc.thermal.material.couplings import Interface, coupled_interfaces, uncoupled_gaps
+from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.site_arrays import At, one_of, site_table
+from sllb_hpc.thermal.terms.base.neighbours import stiffest
+from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
 
 @formula

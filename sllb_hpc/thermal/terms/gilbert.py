@@ -7,8 +7,9 @@ import numpy as np
 from sllb_hpc.lanes.algebra import cross, dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Vector, square_root
-from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.term import At, LimitShare, Term, one_of
+from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.site_arrays import At, one_of
+from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
 
 class _Recoil(NamedTuple):

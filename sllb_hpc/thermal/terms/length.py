@@ -11,8 +11,9 @@ import numpy as np
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector
-from sllb_hpc.thermal.bath import bath_at
-from sllb_hpc.thermal.term import At, LimitShare, Term
+from sllb_hpc.thermal.material.bath import bath_at
+from sllb_hpc.thermal.material.site_arrays import At
+from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
 
 @formula

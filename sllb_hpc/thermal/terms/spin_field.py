@@ -7,7 +7,8 @@ import numpy as np
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Vector
-from sllb_hpc.thermal.term import At, LimitShare, Term, three_of
+from sllb_hpc.thermal.material.site_arrays import At, three_of
+from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
 
 class _Pull(NamedTuple):

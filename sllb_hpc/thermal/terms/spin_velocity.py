@@ -12,8 +12,9 @@ from sllb_hpc.lanes.algebra import cross, dot, zero_vector
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.memory import shared_vector, vector
 from sllb_hpc.lanes.values import Vector, square_root
-from sllb_hpc.thermal.neighbours import Rows, continuous_links
-from sllb_hpc.thermal.term import At, LimitShare, Term, one_of, three_of
+from sllb_hpc.thermal.material.site_arrays import At, one_of, three_of
+from sllb_hpc.thermal.terms.base.neighbours import Rows, continuous_links
+from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
 
 class _Drift(NamedTuple):

@@ -18,10 +18,11 @@ from sllb_hpc.lanes.memory import store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, as_in
 from sllb_hpc.schema.stray_checks import MOST_DENSE_SITES, too_many_sites
 from sllb_hpc.spaces.cellular import Cellular
-from sllb_hpc.thermal.sample import Sample
+from sllb_hpc.thermal.geometry.sites import Sample
+from sllb_hpc.thermal.material.site_arrays import At, one_of, site_table
 from sllb_hpc.thermal.stray.convolution import Convolution, convolve
 from sllb_hpc.thermal.stray.dense import Dense, multiply
-from sllb_hpc.thermal.term import At, LimitShare, Term, one_of, site_table
+from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
 
 @formula

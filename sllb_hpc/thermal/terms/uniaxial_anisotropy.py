@@ -8,10 +8,10 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
-from sllb_hpc.thermal.directions import described_sites, vanishes
-from sllb_hpc.thermal.matter import Matter
-from sllb_hpc.thermal.quadratic import Quadratic
-from sllb_hpc.thermal.term import Term
+from sllb_hpc.thermal.geometry.directions import described_sites, vanishes
+from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.terms.base.quadratic import Quadratic
+from sllb_hpc.thermal.terms.base.term import Term
 
 
 class UniaxialAnisotropy(Term):

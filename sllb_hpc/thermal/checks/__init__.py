@@ -1,0 +1,1 @@
+"""What can be said of a material before any path is run."""

@@ -1,0 +1,114 @@
+"""What can be said of a material's step and mesh before any path is run."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, MU_0, SECOND, Dimension
+from sllb_hpc.results.facts import Facts
+from sllb_hpc.schema.kinds.invariant import BLOCKS, Invariant
+from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.units import with_unit
+from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.material.curie import BOLTZMANN
+from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.site_arrays import by_site
+from sllb_hpc.thermal.solvers.step_limit import steps_of, telling_instants
+from sllb_hpc.thermal.terms.base.term import HasEasyAxes
+
+_CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
+_STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's
+_MOST_STRETCH = 0.5  # the rate at which a current passes a cell, over that of |m|
+_BULK_SHARE = 0.2  # of the exchange that holds the atoms in order up to Tc. Between grains there is less
+
+
+def _shown(value: float, dimension: Dimension) -> str:
+    return with_unit(float(f"{value:.2g}"), dimension)
+
+
+def _easy_axis_field(magnet: Magnet, end: float) -> np.ndarray:
+    """At each site, the strongest over the times below Tc."""
+    strongest = np.zeros(magnet.matter.site_count)
+    for bath, laws in telling_instants(magnet, end):
+        coldest = np.resize(bath["growth"].argmax(axis=0), len(strongest))
+        field = sum(law.easy_field(coldest) for law in laws if isinstance(law, HasEasyAxes))
+        strongest = np.maximum(strongest, field * (by_site(bath["growth"], coldest) > 0))
+    return np.broadcast_to(strongest, len(magnet.initial))
+
+
+def _shortest_twist(matter: Matter) -> np.ndarray:
+    """By cell: twice the length over which the stray field or the DMI can bend m, which is √(2A/μ₀Ms²) or A/D."""
+    exchange, saturation = matter.keys.on_cells("exchange"), matter.keys.on_cells("saturation")
+    dmi = np.hypot(matter.keys.on_cells("dmi_interface"), matter.keys.on_cells("dmi_bulk"))
+    with np.errstate(all="ignore"):
+        of_stray = 2 * np.sqrt(2 * exchange / MU_0) / saturation / matter.specimen.material.stray_field
+        return np.nan_to_num(np.fmin(of_stray, 2 * exchange / dmi), nan=np.inf, posinf=np.inf)
+
+
+def _stays_uniform(magnet: Magnet) -> bool:
+    """Noise makes walls of a uniform state where something drives it to change."""
+    matter = magnet.matter
+    if matter.site_count > 1 or _shortest_twist(matter).min() < np.inf or np.ptp(magnet.initial, axis=0).any():
+        return False
+    start, field = magnet.initial[0], matter.at_times("field", np.zeros(1))[0, 0]
+    return not matter.specimen.material.thermal_noise or bool(matter.is_steady and start.any() and start @ field >= 0)
+
+
+def narrow_wall(study: Study, magnet: Magnet) -> str | None:
+    """Where a wall can form, is held together by exchange, and has too few cells across it."""
+    if len(magnet.initial) == 1 or _stays_uniform(magnet):
+        return None
+    matter, field = magnet.matter, _easy_axis_field(magnet, study.time.end)
+    exchange, saturation, curie, moment = map(
+        matter.keys.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
+    )
+    spacing, cell = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation), matter.sample.cell_widths()
+    is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
+    with np.errstate(all="ignore"):
+        wall = np.sqrt(2 * exchange / (saturation * field[matter.sample.mesh.cells].min(axis=1)))
+        cells_in_wall = np.where(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2), wall / cell, np.inf)
+        twist = np.broadcast_to(_shortest_twist(matter), cell.shape)
+        cells_in_twist = np.where(is_bulk, twist / cell, np.inf)
+    if cells_in_wall[worst := cells_in_wall.argmin()] < _CELLS_IN_WALL:
+        size = f"√(A/K) is {_shown(wall[worst], METRE)}"
+    elif cells_in_twist[worst := cells_in_twist.argmin()] < _CELLS_IN_WALL:
+        size = f"the stray field or the DMI sets a length of {_shown(twist[worst] / 2, METRE)}"
+    else:
+        return None
+    return f"the cells, of {_shown(cell[worst], METRE)}, are too wide for a domain wall, for which {size}"
+
+
+def _is_stretched(magnet: Magnet, end: float) -> bool:
+    """At 0 K, differences of m along a current have a part along m, which only the term of |m| takes back."""
+    if not magnet.matter.specimen.has("spin_velocity"):
+        return False
+    every = ((each.bath, each.share(1.0).pushing) for each in telling_instants(magnet, end))
+    return any(((bath["q"] == 0) & (pushing > _MOST_STRETCH * bath["growth"])).any() for bath, pushing in every)
+
+
+def material_advice(study: Study, facts: Facts, magnet: Magnet) -> Iterator[str]:
+    if _is_stretched(magnet, study.time.end):
+        yield (
+            "material.spin_velocity is fast beside the rate at which |m| returns to 1, so in a wall |m| can be off "
+            "by a per cent or more. Use a smaller material.moment, which raises that rate."
+        )
+    baths = (bath for bath, _ in telling_instants(magnet, study.time.end))
+    is_warm = study.specimen.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
+    step, accurate = study.time.step_size, facts.ranges["accurate"][0]
+    if is_warm and step > 2 * accurate:
+        yield (
+            f"A time step of {_shown(step, SECOND)} is stable, but too long for the fastest thermal fluctuations, such "
+            f"as those of |m|. For those use {_shown(accurate, SECOND)} or less: "
+            f"{steps_of(accurate, study.time.end):,} steps."
+        )
+    is_few = study.sampling.paths < BLOCKS * (1 + len(getattr(study.study, "initials", ())))
+    if isinstance(study.study, Invariant) and study.specimen.is_redrawn and is_few:
+        yield (
+            f"With fewer than {BLOCKS} paths from each start, the error bars come from stretches of each path, and so "
+            "leave out how the paths' samples differ. Use more paths."
+        )
+    if wall := facts.narrow_wall:
+        yield (
+            f"{wall[0].upper()}{wall[1:]}. A wall then sticks to the mesh, which no real one does. For a "
+            "continuous magnet use cells of half that width; for grains, give the weaker exchange between them."
+        )

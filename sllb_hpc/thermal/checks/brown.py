@@ -1,0 +1,33 @@
+"""Brown's rate for one uniaxial grain over a high barrier, with |m| held at its equilibrium length."""
+
+import math
+
+import numpy as np
+
+from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.material.curie import BOLTZMANN
+
+_LOWEST_BARRIER = 3.0  # in k_B T
+
+
+def brown_rate(magnet: Magnet) -> float | None:
+    """Out of the well that it starts in. None where anything but a steady field along the axis is added."""
+    matter, start = magnet.matter, np.zeros(1)
+    is_plain = not matter.value("cubic_anisotropy").any() and not np.ptp(matter.value("demagnetisation"))
+    is_plain = is_plain and not matter.specimen.has("spin_field")
+    if len(magnet.initial) > 1 or not matter.is_steady or not is_plain or matter.specimen.is_redrawn:
+        return None
+    bath, temperature = magnet.bath.at(start)[0, 0], matter.temperatures(start).item()
+    axis, field = matter.value("anisotropy_axis")[0], matter.at_times("field", start).ravel()
+    axis = axis / np.linalg.norm(axis) * np.sign(axis @ magnet.initial[0])
+    size, moment, volume = math.sqrt(matter.rest_squared(start).item()), matter.moments[0], matter.sample.volumes[0]
+    barrier = matter.value("anisotropy")[0] * size ** matter.value("anisotropy_exponent")[0] * volume
+    is_tilted = np.linalg.norm(np.cross(axis, field)) > 1e-9 * np.linalg.norm(field)
+    if barrier <= 0 or not temperature or not axis.any() or is_tilted:
+        return None
+    sigma, h = barrier / (BOLTZMANN * temperature), moment * size * (axis @ field) / (2 * barrier)
+    if abs(h) >= 1 or sigma * (1 + h) ** 2 < _LOWEST_BARRIER:
+        return None
+    damping = bath["along"] + bath["across"]
+    diffusion = magnet.gyromagnetic_ratios.item() * damping * BOLTZMANN * temperature / (moment * size**2)
+    return 2 * diffusion * sigma**1.5 / math.sqrt(math.pi) * (1 - h * h) * (1 + h) * math.exp(-sigma * (1 + h) ** 2)

@@ -1,0 +1,122 @@
+"""A specimen's keys, evaluated on a sample: each region's own expression on its own pieces or cells.
+
+Throughout this package, an axis of times, of sites or of pieces has the length 1 where nothing varies along it.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.dimension import METRE, SECOND
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.fields import ExpressionField, Scope, sinc_hint
+from sllb_hpc.expressions.graph import Evaluator, Node
+from sllb_hpc.schema.dimensions import check_plausible
+from sllb_hpc.schema.parts import Part
+from sllb_hpc.schema.specimen import Specimen
+from sllb_hpc.schema.units import with_unit
+from sllb_hpc.thermal.geometry.sites import Sample
+
+
+class _Stretch(NamedTuple):
+    """Where a key has one text."""
+
+    part: Part  # the first that has it
+    texts: tuple[str, ...]
+    places: Any  # among the pieces or the cells
+    points: np.ndarray  # of those, or one for all
+
+    @property
+    def roots(self) -> list[Node]:
+        return [validated(text).root for text in self.texts]
+
+
+class Keys:
+    def __init__(self, specimen: Specimen, sample: Sample, scope: Scope) -> None:
+        self.specimen, self.sample, self.scope = specimen, sample, scope
+        self.parts = {int(number): specimen.parts[number] for number in np.unique(sample.parts)}  # that hold cells
+        self.value = functools.cache(self._on_pieces)
+        self._in_time = functools.cache(self._evaluators)
+
+    def roots(self, key: str) -> set[Node]:
+        return {validated(text).root for part in self.parts.values() for text in part.texts(key)}
+
+    def names(self, key: str) -> set[str]:
+        return {name for root in self.roots(key) for name in root.names}
+
+    def is_uniform(self, key: str) -> bool:
+        return self._is_common(key) and not self.names(key) - {"t"}
+
+    def _stretches(self, key: str, numbers: np.ndarray, points: np.ndarray) -> Iterator[_Stretch]:
+        alike: dict[tuple[str, ...], list[int]] = {}
+        for number, part in self.parts.items():
+            alike.setdefault(part.texts(key), []).append(number)
+        for texts, own in alike.items():
+            places = np.flatnonzero(np.isin(numbers, own)) if len(alike) > 1 else slice(None)
+            varies = any(validated(text).names - {"t"} for text in texts)
+            yield _Stretch(self.parts[own[0]], texts, places, points[places] if varies else points[:1])
+
+    def _steady(self, key: str, numbers: np.ndarray, points: np.ndarray) -> np.ndarray:
+        stretches = list(self._stretches(key, numbers, points))
+        values = np.zeros(
+            (1 if self.is_uniform(key) else len(points), max(1, *(len(each.texts) for each in stretches)))
+        )
+        for part, texts, places, own in (each for each in stretches if each.texts):
+            values[places] = found = ExpressionField(part.key(key), texts, self.scope)(own)
+            if key != "moment" or not part.material.table:
+                check_plausible(part.key(key), found)
+        return values if values.shape[1] > 1 else values[:, 0]
+
+    def _on_pieces(self, key: str) -> np.ndarray:
+        """(piece,) or (piece, 3). A key that has no value is zero."""
+        return self._steady(key, self.sample.pieces.parts, self.sample.points[self.sample.pieces.sites])
+
+    def on_cells(self, key: str) -> np.ndarray:
+        """Likewise, at their centres."""
+        return self._steady(
+            key, self.sample.parts, self.sample.points if self.is_uniform(key) else self.sample.mesh.centres
+        )
+
+    def _evaluators(self, key: str) -> list[tuple[_Stretch, Evaluator]]:
+        """One text for all needs no pieces."""
+        sample, pieces = self.sample, self.sample.pieces
+        stretches = self._stretches(
+            key, pieces.parts, sample.points[slice(None) if self._is_common(key) else pieces.sites]
+        )
+        return [(each, self.scope.evaluator(each.roots, each.points)) for each in stretches if each.texts]
+
+    def _is_common(self, key: str) -> bool:
+        return len({part.texts(key) for part in self.parts.values()}) == 1
+
+    def _at_times(self, key: str, stretch: _Stretch, evaluator: Evaluator, times: np.ndarray) -> np.ndarray:
+        parts = evaluator(t=times[:, None])
+        values = np.empty((*np.broadcast_shapes((1, 1), *map(np.shape, parts)), len(parts)))
+        for component, part in enumerate(parts):
+            values[..., component] = part
+        if not np.isfinite(values).all():
+            self._refuse(stretch.part.key(key), stretch, times, *np.argwhere(~np.isfinite(values))[0])
+        check_plausible(stretch.part.key(key), values)
+        return values
+
+    def at_times(self, key: str, times: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """(time, site, component). A site of several pieces takes their mean, with these shares."""
+        found = [(own, self._at_times(key, own, evaluator, times)) for own, evaluator in self._in_time(key)]
+        if self._is_common(key):
+            return found[0][1]
+        values = np.zeros((max(len(each) for _, each in found), len(shares), found[0][1].shape[2]))
+        for stretch, each in found:
+            values[:, stretch.places] = each
+        return self.sample.pieces.pooled(values, shares)
+
+    def _refuse(self, key: str, stretch: _Stretch, times: np.ndarray, time: int, site: int, component: int) -> None:
+        text = stretch.texts[component]
+        place = {"t": times[time], **dict(zip(self.scope.axes, stretch.points[site], strict=False))}
+        at = ", ".join(
+            f"{name} = {with_unit(value, SECOND if name == 't' else METRE)}"
+            for name, value in place.items()
+            if name in validated(text).names
+        )
+        raise InputError(f"{key}{f'[{component}]' * (len(stretch.texts) > 1)} is not finite at {at}{sinc_hint(text)}")

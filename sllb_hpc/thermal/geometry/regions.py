@@ -1,0 +1,159 @@
+"""Which cells of a mesh each region holds, and which are left empty."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.dimension import METRE
+from sllb_hpc.expressions.fields import ExpressionField, Scope
+from sllb_hpc.levels.inputs import Inputs
+from sllb_hpc.schema.regions import REST
+from sllb_hpc.schema.units import with_unit
+from sllb_hpc.schema.values import shown
+from sllb_hpc.spaces.mesh import Mesh
+from sllb_hpc.spaces.refinement import subdivide
+from sllb_hpc.thermal.geometry.borders import MISPLACED, inner_samples
+from sllb_hpc.thermal.geometry.off_centre import off_centre_warning
+
+_MOST_LISTED = 12
+
+
+class Division(NamedTuple):
+    mesh: Mesh  # without the empty cells
+    parts: np.ndarray  # each cell's place among the specimen's parts
+    notes: list[str]
+
+
+def _plain(tag: int | str) -> int | str:
+    return tag if isinstance(tag, int) else tag.casefold()
+
+
+def _tagged(inputs: Inputs, mesh: Mesh) -> dict[str, np.ndarray]:
+    """The cells that have each region's tag."""
+    study, base = inputs.study, inputs.base
+    if not (wanted := {name: each.tag for name, each in study.regions.items() if each.tag is not None}):
+        return {}
+    from sllb_hpc.spaces.files.reading import read_tags  # meshio is slow to load
+
+    tags, parents, found = read_tags(study.mesh.path or "", base.dimension), base.locate(mesh.centres), {}
+    for name, tag in wanted.items():
+        if not (own := [tags[tag]] if tag in tags else [tags[each] for each in tags if _plain(each) == _plain(tag)]):
+            listed = ", ".join(map(shown, sorted(tags, key=str)[:_MOST_LISTED])) + ", …" * (len(tags) > _MOST_LISTED)
+            raise InputError(
+                f"regions.{name}.tag: no cell of the mesh file has the tag {shown(tag)}. "
+                + (f"Its cells have {listed}" if tags else "They have no tags at all; in Gmsh, define physical groups")
+            )
+        found[name] = np.isin(parents, base.locate((study.mesh.unit or 1) * np.concatenate(own)))
+    return found
+
+
+def _holds(name: str, text: str, points: np.ndarray, scope: Scope) -> np.ndarray:
+    values = ExpressionField(f"regions.{name}.where", [text], scope)(points)[:, 0]
+    if not ((values == 0) | (values == 1)).all():
+        raise InputError(f'regions.{name}.where: {shown(text)} must be a condition, such as "z > 8 nm"')
+    return values == 1
+
+
+class _Claims:
+    """A region has its number from 1, and the rest 0."""
+
+    def __init__(self, inputs: Inputs, mesh: Mesh) -> None:
+        self._regions, self._scope, self._tagged = inputs.study.regions, inputs.scope, _tagged(inputs, mesh)
+
+    def each(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        """At one point in each cell."""
+        for name, region in self._regions.items():
+            claimed = self._tagged.get(name, np.ones(len(points), dtype=bool))
+            yield claimed & _holds(name, region.where, points, self._scope) if region.where else claimed
+
+    def winners(self, points: np.ndarray) -> np.ndarray:
+        found = np.zeros(len(points), dtype=np.int64)
+        for number, claimed in enumerate(self.each(points), start=1):
+            found[claimed] = number
+        return found
+
+
+def _refuse_without_cells(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh) -> None:
+    centres = mesh.centres
+    for number, (name, claimed) in enumerate(zip(names, claims.each(centres), strict=True), start=1):
+        if claimed.any() and number not in winners:
+            raise InputError(f"regions.{name} holds no cell: a later region wins, and later ones take all of its cells")
+        if not claimed.any():
+            spans = (
+                f"{axis} = {with_unit(along.min(), METRE)} to {with_unit(along.max(), METRE)}"
+                for axis, along in zip(mesh.axes, centres.T, strict=True)
+            )
+            raise InputError(
+                f"regions.{name} holds no cell: its condition fails at all their centres, which lie at "
+                f"{', '.join(spans)}. A plain number is in metres, and a thin region needs thinner cells"
+            )
+
+
+def _misfits(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh) -> Iterator[str]:
+    def volumes(numbers: np.ndarray) -> np.ndarray:
+        return np.bincount(numbers, mesh.volumes, len(names))
+
+    try:
+        meant = np.mean([volumes(claims.winners(points)) for points in inner_samples(mesh)], axis=0)
+    except InputError:  # a condition need be finite only at the centres
+        return
+    errors = np.divide(volumes(winners), meant, out=np.ones(len(names)), where=meant > 0) - 1
+    if abs(errors[worst := np.abs(errors).argmax()]) > MISPLACED:
+        yield (
+            f"{f'regions.{names[worst]}' if worst else 'What no region claims'} is made of whole cells, and so has "
+            f"about {abs(errors[worst]):.0%} {'more' if errors[worst] > 0 else 'less'} volume than the conditions "
+            "describe. Let the cells end where the regions do, or use smaller ones."
+        )
+
+
+def _refilled_holes(inputs: Inputs, claims: _Claims, winners: np.ndarray, mesh: Mesh) -> Iterator[str]:
+    """Warn where a region, such as a layer, reaches from the magnet into cells that an earlier region emptied.
+
+    A region that lies wholly within the emptied cells is an island, and can only be meant to fill them.
+    """
+    regions = inputs.study.regions
+    emptied_by = np.zeros(len(winners), dtype=np.int64)
+    for number, (name, claimed) in enumerate(zip(regions, claims.each(mesh.centres), strict=True), start=1):
+        if regions[name].empty:
+            emptied_by[claimed] = number
+            continue
+        holes = emptied_by[winners == number]
+        if holes.any() and not holes.all():
+            hole = list(regions)[holes.max() - 1]
+            yield (
+                f"regions.{name} fills {np.count_nonzero(holes):,} cell(s) that were left empty by regions.{hole}, "
+                f"since a later region wins. To keep them empty, put [regions.{hole}] after it. If they are meant to "
+                f"be filled, leave them out of regions.{hole}."
+            )
+        # An island is magnet again, so a later layer may cross it.
+        emptied_by[claimed] = 0
+
+
+def _off_centre_shapes(inputs: Inputs, mesh: Mesh) -> Iterator[str]:
+    if inputs.study.mesh.size is None:  # a polygon or a mesh file has the user's own coordinates
+        return
+    for name, region in inputs.study.regions.items():
+        holds = partial(_holds, name, region.where, scope=inputs.scope)
+        if warning := off_centre_warning(name, holds, mesh):
+            yield warning
+
+
+def divide(inputs: Inputs) -> Division:
+    study, mesh = inputs.study, subdivide(inputs.base, inputs.study.mesh.parts)
+    if not study.regions:
+        return Division(mesh, np.zeros(len(mesh.cells), dtype=np.int64), [])
+    claims, names = _Claims(inputs, mesh), [REST, *study.regions]
+    _refuse_without_cells(names[1:], claims, winners := claims.winners(mesh.centres), mesh)
+    is_empty = np.array([False, *(each.empty for each in study.regions.values())])
+    if (dropped := is_empty[winners]).all():
+        raise InputError("regions: the empty ones take every cell, so no magnet is left")
+    parts = (np.cumsum(~is_empty) - 1)[winners[~dropped]]
+    notes = [
+        *_off_centre_shapes(inputs, mesh),
+        *_refilled_holes(inputs, claims, winners, mesh),
+        *_misfits(names, claims, winners, mesh),
+    ]
+    return Division(mesh.without(dropped) if dropped.any() else mesh, parts, notes)

@@ -1,0 +1,1 @@
+"""The states that a material's paths start from."""

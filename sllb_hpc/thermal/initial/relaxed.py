@@ -1,0 +1,62 @@
+"""An initial state that is first moved to a minimum of the free energy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sllb_hpc.expressions.fields import ExpressionField
+from sllb_hpc.schema.dimensions import check_plausible
+from sllb_hpc.thermal.initial.states import Start
+from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.material.disorder import normals
+from sllb_hpc.thermal.solvers.relaxation import MOST_ITERATIONS, Relaxed, relaxed
+
+_KEY = "material.initial.relax"
+_NUDGE = 0.005  # from which m returns to a minimum
+
+
+class RelaxedStart(Start):
+    _shared: Relaxed | None = None  # where all paths have one sample and one start
+
+    def _relaxed(self, magnet: Magnet, states: np.ndarray) -> Relaxed:
+        matter, key = self._matter, f"{_KEY}_field"
+        if not (texts := matter.specimen.material.initial.relax_field):
+            return relaxed(magnet, states, None)
+        check_plausible(key, field := ExpressionField(key, texts, matter.keys.scope)(matter.sample.points))
+        return relaxed(magnet, states, np.ascontiguousarray(field))
+
+    def set_up(self, magnet: Magnet) -> None:
+        specimen = self._matter.specimen
+        if not (self._shared or specimen.is_redrawn or specimen.varied_start):
+            self._shared = self._relaxed(magnet, self.typical()[None])
+
+    def of_paths(self, magnet: Magnet, paths: np.ndarray) -> np.ndarray:
+        """A path whose own relaxation does not converge gets no number, and so fails."""
+        self.set_up(magnet)
+        if self._shared:
+            return self._shared.states[0]
+        states = super().of_paths(magnet, paths)
+        is_one = states.ndim == 2 and magnet.matter.disorder.is_one_sample
+        found = self._relaxed(magnet, np.broadcast_to(states, (1 if is_one else len(paths), *states.shape[-2:])))
+        states = np.where(found.residuals[:, None, None] == 0, found.states, np.nan)
+        return states[0] if is_one else states
+
+    def notes(self, magnet: Magnet) -> Iterator[str]:
+        yield from super().notes(magnet)
+        own = magnet.of_paths(first := np.array([self._inputs.study.sampling.first_path]), None)
+        states = self.of_paths(own, first).reshape(1, -1, 3)
+        if self._shared and (residual := self._shared.residuals[0]):
+            yield (
+                f"{_KEY} did not converge: after {MOST_ITERATIONS:,} iterations a field of {residual:.1g} T still acts "
+                "on m, so the paths do not start from a minimum. Start nearer to one."
+            )
+        elif np.isfinite(states).all() and self._falls(own, states):
+            yield (
+                f"{_KEY} stopped at a saddle or a maximum of the free energy, where only the start's symmetry holds "
+                "m. The paths start there. To reach a minimum, tilt the initial direction a little."
+            )
+
+    def _falls(self, magnet: Magnet, states: np.ndarray) -> bool:
+        drawn = normals(0, np.arange(1), "initial", states.shape[1] + 1)
+        moved = self._relaxed(magnet, states + _NUDGE * (drawn[:, 1:] + drawn[:, :1])).states - states
+        return bool(np.linalg.norm(moved, axis=2).max() > 20 * _NUDGE)

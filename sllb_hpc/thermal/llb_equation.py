@@ -1,0 +1,113 @@
+"""A material on a sample, with its terms and its initial state."""
+
+import functools
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.schema.dimensions import check_plausible
+from sllb_hpc.thermal.material.bath import HeatBath
+from sllb_hpc.thermal.material.disorder import Disorder
+from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.site_arrays import in_lanes, site_table
+from sllb_hpc.thermal.terms import all_terms
+from sllb_hpc.thermal.terms.base.quadratic import Quadratic
+from sllb_hpc.thermal.terms.base.term import Law, LimitShare, Term
+
+
+class Instants(NamedTuple):
+    """The equation at some times."""
+
+    bath: Any
+    laws: tuple[Law, ...]
+
+    def share(self, size: float) -> LimitShare:
+        return LimitShare(*map(sum, zip(*(law.share(size) for law in self.laws), strict=True)))
+
+
+class Magnet:
+    """Where paths draw their own samples, it has the values as they were given, and `of_paths` has theirs."""
+
+    def __init__(self, matter: Matter, initial: np.ndarray, seed: int) -> None:
+        """`seed` is that of the samples."""
+        self.matter, self.initial, self.seed, self.bath = matter, initial, seed, HeatBath(matter)
+        self._tables: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
+        self._by_term: tuple[float | None, list[tuple[Term, Law]]] = None, []
+        self._latest: tuple[np.ndarray, Magnet] | None = None
+        check_plausible("material.initial", initial)
+
+    def with_disorder(self, disorder: Disorder) -> "Magnet":
+        return Magnet(self.matter.with_disorder(disorder), self.initial, self.seed)
+
+    def of_paths(self, paths: np.ndarray, population: int | None) -> "Magnet":
+        """The paths of a rare study's `population` are copies of each other, and so share a sample."""
+        if not (specimen := self.matter.specimen).is_redrawn:
+            return self
+        if not self._latest or (self._latest[0] is not paths and not np.array_equal(self._latest[0], paths)):
+            self._latest = None  # so that two are never held
+            if population:
+                disorder = Disorder.of_sample(specimen, self.seed, paths[0] // population, is_stepped_only=True)
+            else:
+                disorder = Disorder.of_paths(specimen, self.seed, paths)
+            self._latest = paths, self.with_disorder(disorder)
+        return self._latest[1]
+
+    def extremes(self) -> Iterable["Magnet"]:
+        """Those that set the step limit."""
+        specimen = self.matter.specimen
+        return map(self.with_disorder, Disorder.extremes(specimen)) if specimen.is_redrawn else [self]
+
+    @cached_property
+    def moments(self) -> np.ndarray:
+        """As the kernels read them."""
+        return in_lanes(site_table(self.matter.moments))
+
+    @cached_property
+    def all_terms(self) -> list[Term]:
+        return [kind(self.matter) for kind in all_terms()]
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return [term for term in self.all_terms if term.is_present]
+
+    @cached_property
+    def gyromagnetic_ratios(self) -> np.ndarray:
+        """By site, as the step takes them."""
+        return self.matter.gyromagnetic_ratios / math.prod(term.slowing for term in self.terms)
+
+    def joined(self, laws: list[Law]) -> tuple[Law, ...]:
+        """As the kernels take them."""
+        quadratic = [law for law in laws if isinstance(law, Quadratic)]
+        every: list[Any] = [functools.reduce(Quadratic.plus, quadratic)] if quadratic else []
+        every += [law for law in laws if not isinstance(law, Quadratic)]
+        return tuple(type(law)(*map(self._laid_out, law)) for law in every)
+
+    def _at(self, times: np.ndarray) -> Instants:
+        bath = self.bath.at(times)
+        return Instants(bath, self.joined([term.law(times, bath) for term in self.terms]))
+
+    def laws_at(self, time: float) -> list[tuple[Term, Law]]:
+        """Term by term."""
+        time = 0.0 if self.matter.is_steady else time
+        if self._by_term[0] != time:
+            bath = self.bath.at(times := np.array([time]))
+            self._by_term = time, [(term, term.law(times, bath)) for term in self.terms]
+        return self._by_term[1]
+
+    def _laid_out(self, table: Any) -> Any:
+        """A table that does not change with time is laid out once."""
+        if not isinstance(table, np.ndarray) or table.ndim != 4:
+            return table
+        if (known := self._tables.get(table.shape)) is None or known[0] is not table:
+            known = self._tables[table.shape] = table, in_lanes(table)
+        return known[1]
+
+    @cached_property
+    def _steady(self) -> Instants:
+        return self._at(np.zeros(1))
+
+    def at(self, times: np.ndarray) -> Instants:
+        return self._steady if self.matter.is_steady else self._at(times)

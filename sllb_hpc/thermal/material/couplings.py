@@ -1,0 +1,55 @@
+"""The pairs of cells that each entry of [couplings] joins."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.spaces.cellular import Gaps
+from sllb_hpc.thermal.geometry.sites import CellSample
+from sllb_hpc.thermal.material.fields import Matter
+
+
+class Interface(NamedTuple):
+    """Where two coupled regions meet. They are coupled where they touch, or across their gaps if they touch nowhere."""
+
+    key: str
+    coupling: float  # J, in J/m²
+    touching: np.ndarray  # for each of the sample's bonds, whether it joins the two regions
+    gaps: Gaps  # between the two regions, with areas in m²
+
+    @property
+    def is_across_gaps(self) -> bool:
+        return not self.touching.any()
+
+
+def coupled_interfaces(matter: Matter) -> Iterator[Interface]:
+    sample, specimen = matter.sample, matter.specimen
+    names = [part.name for part in specimen.parts]
+    for regions, coupling in specimen.couplings.items():
+        assert isinstance(sample, CellSample)
+        key, gaps = f"couplings.{regions}", sample.mesh.gaps
+        numbers = sorted(names.index(name) for name in regions.split("/"))
+        touching = (np.sort(sample.parts[sample.pairs]) == numbers).all(axis=1)
+        facing = (np.sort(sample.parts[gaps.pairs]) == numbers).all(axis=1)
+        if not touching.any() and not facing.any():
+            line = "along an axis" if sample.mesh.outlines is None else "within one grain"
+            raise InputError(
+                f"{key}: no cell of the one touches a cell of the other, or faces one {line} with only empty cells "
+                "between them. A spacer must be a region with empty = true"
+            )
+        yield Interface(key, coupling, touching, Gaps(gaps.pairs[facing], sample.depth * gaps.areas[facing]))
+
+
+def uncoupled_gaps(matter: Matter) -> Iterator[str]:
+    """Warn of regions that mostly lie across a spacer from each other, but are coupled only where they touch."""
+    for interface in coupled_interfaces(matter):
+        assert matter.sample.contacts
+        contact_area = matter.sample.contacts.areas[interface.touching].sum()
+        if interface.coupling and not interface.is_across_gaps and interface.gaps.areas.sum() > contact_area:
+            yield (
+                f"{interface.key} acts only where the two regions touch, and not on the larger area over which they "
+                "face each other across empty cells. To couple them there, give the cells that touch a region of "
+                "their own."
+            )

@@ -1,0 +1,105 @@
+"""A material's own m_e and χ in place of the mean field, and whether they suit its Curie temperature."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.tables.measured import EXPECTED_COLUMNS, read_columns
+from sllb_hpc.thermal.material.curie import CurieTable
+
+_CURIE_KEY = "material.curie_temperature"  # or that of a region
+_AT_TC = 1e-9
+_MOST_OFFSET = 0.01  # of the table's own Curie point from the material's, relative to that
+_NEAR_TC, _MOST_GAP = 0.85, 0.05  # from here on, rows should be no further apart, likewise
+_MOST_ERROR = 0.05  # of m_e between the rows
+
+
+class MeasuredTable(NamedTuple):
+    table: CurieTable  # with p and q in tesla
+    notes: list[str]
+    needs_header: bool  # whether it would be another one if it were read by the position of its numbers alone
+
+
+def _refuse_unsound(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> None:
+    usable, below = (temperature > 0) & (np.abs(temperature / curie - 1) > _AT_TC), temperature < curie
+    for row in np.flatnonzero(usable & (np.isinf(chi) | below & (size == 0) & (chi > 0)))[:1]:
+        fact = "χ is infinite" if np.isinf(chi[row]) else "m_e is zero"
+        raise ValueError(
+            f"disagrees with material.curie_temperature, which is {curie:g} K: {fact} at {temperature[row]:g} K. "
+            "Give the table's own Curie temperature"
+        )
+    bad = (temperature < 0) | usable & ((chi <= 0) | below & ((size <= 0) | (size > 1.01)))
+    if bad.any() or not usable.any():
+        raise ValueError(f"has a row for {temperature[bad.argmax()]:g} K that is not sound. {EXPECTED_COLUMNS}")
+
+
+def _disagreement(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> Iterator[str]:
+    tau = temperature / curie
+    below, above = np.flatnonzero(tau < 1 - _AT_TC), np.flatnonzero(tau > 1 + _AT_TC)
+    disagrees = f"disagrees with material.curie_temperature, which is {curie:g} K:"
+    for row in np.flatnonzero((tau > 1 - _AT_TC) & (size > 0.05))[-1:]:
+        yield f"{disagrees} m_e is {size[row]:.3g} at {temperature[row]:g} K, and the solver takes it as zero there"
+        return
+    # Near the Curie point m_e² falls to zero along a line or faster, and 1/χ rises from zero along a line or slower.
+    for rows, values, what in ((below[-2:], size**2, "m_e²"), (above[:2], 1 / chi, "1/χ")):
+        if len(rows) < 2 or not (slope := np.diff(values[rows])[0] / np.diff(tau[rows])[0]) * (tau[rows[0]] - 1) > 0:
+            continue
+        if (zero := tau[rows[0]] - values[rows[0]] / slope) < 1 - _MOST_OFFSET - 0.1 * np.abs(tau[rows] - 1).max():
+            yield f"{disagrees} its {what} reaches zero at about {zero * curie:.0f} K"
+            return
+
+
+def _sparseness(tau: np.ndarray, size: np.ndarray, table: CurieTable, curie: float) -> Iterator[str]:
+    """The solver's m_e between the rows, against a power of Tc − T through them."""
+    below = tau < 1 - _AT_TC
+    if not below.any() or tau[-1] < _NEAR_TC:
+        return
+    ends, error = np.r_[tau[below], [1] * int(not below.all())], 0.0
+    gaps = np.diff(ends) * (ends[1:] > _NEAR_TC)
+    if below.sum() > 1:
+        from scipy.interpolate import make_interp_spline  # slow to load
+
+        tried = np.linspace(max(_NEAR_TC, ends[0]), min(1 - _MOST_OFFSET, ends[-1]), 200)
+        power_law = make_interp_spline(-np.log(1 - tau[below]), np.log(size[below]), k=1)(-np.log(1 - tried))
+        p, q = (np.interp(tried, table.rows[:, 0], table.rows[:, column]) for column in (1, 2))
+        errors = np.nan_to_num(np.abs(np.sqrt(p / q) / np.exp(power_law) - 1))
+        error, worst = errors.max(), tried[errors.argmax()]
+    if error > _MOST_ERROR or gaps.max(initial=0) > _MOST_GAP:
+        row = np.searchsorted(ends, worst).clip(1, len(ends) - 1) - 1 if error > _MOST_ERROR else gaps.argmax()
+        effect = f"about {error:.0%}" if error > _MOST_ERROR else "several per cent"
+        yield (
+            f"is too sparse near the Curie temperature: it has no row between {ends[row] * curie:g} K and "
+            f"{ends[row + 1] * curie:g} K, and m_e may be off by {effect} there. Add rows a few kelvin apart"
+        )
+
+
+def _coefficients(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> CurieTable:
+    tau = temperature / curie
+    # At Tc χ is infinite, and at zero it vanishes, so those rows say nothing of p and q.
+    usable, below = (tau > 0) & (np.abs(tau - 1) > _AT_TC), tau < 1
+    p = np.where(below, tau / (2 * chi), -1 / chi)
+    q = np.where(below, p / size**2, 3 / (5 * (tau - 1) * chi))
+    knots = np.union1d(np.where(np.abs(tau - 1) > _AT_TC, tau, 1), [1.0] * int(tau[0] < 1 < tau[-1]))
+    p, q = (np.interp(knots, tau[usable], column[usable]) for column in (p, q))
+    if tau[0] == 0 < size[0]:
+        q[0] = p[0] / size[0] ** 2
+    return CurieTable.of(knots, np.where(knots == 1, 0, p), q)
+
+
+def read_measured(file: str, curie: float, key: str = "material.table", curie_key: str = _CURIE_KEY) -> MeasuredTable:
+    try:
+        rows, notes, needs_header = read_columns(file)
+        temperature, size, chi = rows.T
+        _refuse_unsound(temperature, size, chi, curie)
+    except ValueError as error:
+        raise InputError(f"{key}: {file} {str(error).replace(_CURIE_KEY, curie_key)}") from None
+    with np.errstate(all="ignore"):
+        table = _coefficients(temperature, size, chi, curie)
+        doubts = [*_disagreement(temperature, size, chi, curie)] or [
+            *_sparseness(temperature / curie, size, table, curie)
+        ]
+    return MeasuredTable(
+        table, [f"{key} {note.replace(_CURIE_KEY, curie_key)}." for note in (*notes, *doubts)], needs_header
+    )

@@ -1,0 +1,62 @@
+"""The arrays (time, site, component) in which terms keep their coefficients, and how kernels read them.
+
+An array that is computed from a spread value has the paths as a further axis in front, and is read in the same way.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.compiler import formula, inlined
+from sllb_hpc.lanes.layout import to_lanes
+from sllb_hpc.lanes.memory import scalar, shared_scalar, shared_six, shared_vector, six, vector
+
+
+class At(NamedTuple):
+    """Where a kernel is."""
+
+    time: int  # among the law's own
+    site: int
+    state: np.ndarray  # whose site j is at first + j
+    first: int
+    pack: int  # in the batch
+
+
+@formula
+def row(times: int, places: int, at: At, place: int) -> int:
+    """Of a table with so many times and places."""
+    return at.time * (times > 1) * places + place * (places > 1)
+
+
+def _reader(shared: Any, by_path: Any) -> Any:
+    def read(table: np.ndarray, at: At, place: int) -> Any:
+        raise TypeError("this is for kernels")
+
+    @inlined(read)
+    def _by_axes(table: Any, at: Any, place: Any) -> Any:
+        if table.ndim == 3:
+            return lambda table, at, place: shared(table, row(table.shape[0], table.shape[1], at, place))
+        return lambda table, at, place: by_path(
+            table, at.pack * table.shape[1] * table.shape[2] + row(table.shape[1], table.shape[2], at, place)
+        )
+
+    return read
+
+
+# From a table, at a site or a bond.
+one_of, three_of, six_of = map(_reader, (shared_scalar, shared_vector, shared_six), (scalar, vector, six))
+
+
+def site_table(values: np.ndarray) -> np.ndarray:
+    """Of one number for each site or bond, at all times."""
+    return np.ascontiguousarray(np.atleast_2d(values)[..., None])
+
+
+def in_lanes(table: np.ndarray) -> np.ndarray:
+    """As the kernels read it. Values that were drawn at random need few digits, and fetching them takes the time."""
+    return to_lanes(table, np.float32) if table.ndim == 4 else table
+
+
+def by_site(values: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Of an array (time, site, ...), each site's entry at its own time."""
+    return values[times * (values.shape[0] > 1), np.arange(len(times)) * (values.shape[1] > 1)]

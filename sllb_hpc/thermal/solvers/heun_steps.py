@@ -1,0 +1,129 @@
+"""The kernels of the thermal equation: Heun's steps, and the free energy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.step import Trail
+from sllb_hpc.lanes.algebra import cross, dot, uniform
+from sllb_hpc.lanes.compiler import formula, kernel, routine
+from sllb_hpc.lanes.memory import scalar, six, store, twelve, vector
+from sllb_hpc.lanes.values import Vector, as_in, rows, unless, where
+from sllb_hpc.noise.normals import six_normals_twice
+from sllb_hpc.thermal.llb_equation import Instants
+from sllb_hpc.thermal.material.bath import bath_at, refresh
+from sllb_hpc.thermal.material.site_arrays import At, one_of
+from sllb_hpc.thermal.solvers.fusion import prepare, total_energy, total_field, with_torques
+from sllb_hpc.thermal.terms.base.term import Law
+from sllb_hpc.thermal.terms.length import stretch
+
+_LARGEST = 1e6  # of |m|² on average, which only a path that is blowing up reaches
+_NOT_FINITE = float(Fault.NOT_FINITE)
+
+
+class Draws(NamedTuple):
+    """Step n's standard normal numbers are Σ weights[n, j] times those with the index indices[n, j]."""
+
+    seed: np.uint64
+    paths: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+
+
+class Stepping(NamedTuple):
+    turns: np.ndarray  # a table of g k
+    amplitudes: np.ndarray  # and one of √(g k / Ms V)
+    noise: np.ndarray  # room for a few packs, which take all their steps while they are in the cache
+    predicted: np.ndarray  # likewise
+
+
+@formula
+def change(s: Stepping, equation: Instants, at: At) -> Vector:
+    """Over a step, with everything frozen at this state."""
+    m, bath = vector(at.state, at.first + at.site), bath_at(equation.bath, at)
+    turn = one_of(s.turns, at, at.site)
+    field = turn * total_field(equation.laws, at, m)
+    along, across = rows(six(s.noise, at.first + at.site))
+    squared, amplitude = dot(m, m), one_of(s.amplitudes, at, at.site)
+    sideways = bath.across * field + amplitude * bath.noise_across * as_in(at.state, across)
+    lengthwise = turn * stretch(bath, squared) - dot(m, sideways) / (squared + 1e-300)
+    without_torques = (
+        cross(field, m)
+        + bath.along * field
+        + amplitude * bath.noise_along * as_in(at.state, along)
+        + sideways
+        + lengthwise * m
+    )
+    return with_torques(equation.laws, at, m, turn, without_torques)
+
+
+@routine
+def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, noise: np.ndarray) -> None:
+    for term in range(draws.indices.shape[1]):
+        index, weight = draws.indices[step, term], draws.weights[step, term]
+        pack, vertex, last = first_pack, 0, first_pack + packs - 1
+        for pair in range((packs * vertices + 1) // 2):
+            other_pack, other = (pack, vertex + 1) if vertex + 1 < vertices else (min(pack + 1, last), 0)
+            drawn = weight * six_normals_twice(draws.seed, draws.paths, index, (pack, other_pack), (vertex, other))
+            store(noise, pair, twelve(noise, pair) + drawn if term else drawn)
+            pack, vertex = (other_pack, other + 1) if other + 1 < vertices else (other_pack + 1, 0)
+
+
+@formula
+def _leave_trail(trail: Trail, state: np.ndarray, first_pack: int) -> None:
+    vertices, count = len(trail.weights), len(trail.components)
+    for place in range(count):
+        for pack in range(len(state)):
+            first = 3 * pack * vertices + trail.components[place]
+            total = trail.weights[0] * scalar(state, first)
+            for vertex in range(1, vertices):
+                total += trail.weights[vertex] * scalar(state, first + 3 * vertex)
+            store(trail.means, (first_pack + pack) * count + place, total)
+
+
+@kernel
+def heun_steps(
+    s: Stepping, equation: Instants, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray, trail: Trail
+) -> None:
+    """The first step begins at the equation's time number `start`. `trail` may be empty."""
+    vertices = u.shape[1]
+    for first_pack in range(0, len(u), len(s.predicted)):
+        state = u[first_pack : first_pack + len(s.predicted)]
+        refresh(equation.bath, start, first_pack, len(state))
+        for step in range(len(draws.indices)):
+            refresh(equation.bath, start + step + 1, first_pack, len(state))
+            _draw(draws, step, first_pack, len(state), vertices, s.noise)
+            for pack in range(first_pack, first_pack + len(state)):
+                first = (pack - first_pack) * vertices
+                prepare(equation.laws, At(start + step, 0, state, first, pack), False)
+                for vertex in range(vertices):
+                    early = change(s, equation, At(start + step, vertex, state, first, pack))
+                    store(s.predicted, first + vertex, vector(state, first + vertex) + early)
+            for pack in range(first_pack, first_pack + len(state)):
+                first = (pack - first_pack) * vertices
+                prepare(equation.laws, At(start + step + 1, 0, s.predicted, first, pack), True)
+                for vertex in range(vertices):
+                    late = change(s, equation, At(start + step + 1, vertex, s.predicted, first, pack))
+                    both = vector(state, first + vertex) + vector(s.predicted, first + vertex)
+                    store(state, first + vertex, 0.5 * (both + late))
+            if len(trail.means):
+                _leave_trail(trail, state, step * len(u) + first_pack)
+    for pack in range(len(u)):
+        total, known = uniform(0.0), scalar(faults, pack)
+        for vertex in range(vertices):
+            total += dot(vector(u[pack], vertex), vector(u[pack], vertex))
+        is_healthy = known * known < 0.5
+        store(faults, pack, where(unless(is_healthy, total < _LARGEST * vertices), uniform(_NOT_FINITE), known))
+
+
+@kernel
+def free_energy(laws: tuple[Law, ...], moments: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+    """At the laws' first time. `moments` is a table."""
+    for pack in range(len(u)):
+        total, first = uniform(0.0), pack * u.shape[1]
+        prepare(laws, At(0, 0, u, first, pack), False)
+        for site in range(u.shape[1]):
+            at = At(0, site, u, first, pack)
+            total += one_of(moments, at, site) * total_energy(laws, at, vector(u, first + site))
+        store(out, pack, total)

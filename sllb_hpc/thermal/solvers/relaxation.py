@@ -1,0 +1,120 @@
+"""The nearest minimum of the free energy, by steepest descent with Barzilai and Borwein's steps.
+
+The term that holds |m| is far stiffer than the others, and infinitely so at absolute zero. So a vector turns by the
+descent's step, and changes its length by a damped step of Newton's method.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.expressions.dimension import MU_0
+from sllb_hpc.lanes.algebra import dot, uniform
+from sllb_hpc.lanes.compiler import formula, kernel
+from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
+from sllb_hpc.lanes.memory import scalar, store, vector
+from sllb_hpc.lanes.values import Scalar, Vector, any_lane, as_in, entries, square_root, where
+from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.material.site_arrays import At, in_lanes, one_of, three_of
+from sllb_hpc.thermal.solvers.fusion import prepare, total_field
+from sllb_hpc.thermal.terms.applied_field import AppliedField
+from sllb_hpc.thermal.terms.base.quadratic import Quadratic
+from sllb_hpc.thermal.terms.base.term import Law
+from sllb_hpc.thermal.terms.stray_field import Stray
+
+MOST_ITERATIONS = 50_000
+_TOLERANCE, _STRAY_ROUNDING = 1e-9, 5e-7  # in tesla; and of μ₀Ms, since that field has single precision
+_GOOD_ENOUGH = 1e-6  # in tesla, when the iterations run out. A wall that hardly feels where it is creeps on for ever
+_FIRST_STEP = 1e-4  # in 1/T
+_MOST_CHANGE = 0.1  # of a vector in one step, so that it does not jump over a barrier
+_WORK_AT_ONCE = 2**21  # sites by iterations, between which an interrupt is heard
+
+
+class _Descent(NamedTuple):
+    lengths: np.ndarray  # a table of T, Tp and Tq
+    moments: np.ndarray
+    fields: np.ndarray  # this and the next two are of one pack
+    earlier: np.ndarray
+    earlier_forces: np.ndarray
+    steps: np.ndarray  # (pack, lane)
+    residuals: np.ndarray  # likewise, in tesla
+
+
+class Relaxed(NamedTuple):
+    states: np.ndarray  # (path, site, 3)
+    residuals: np.ndarray  # for each path, or 0 where it has converged
+
+
+@formula
+def _larger(first: Scalar, second: Scalar) -> Scalar:
+    return where(first > second, first, second)
+
+
+@formula
+def _moves(own: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Scalar, Scalar, Scalar]:
+    """The direction of m, the field across it, its length, the change of that, and the force that is left along it."""
+    m, field = vector(at.state, at.first + at.site), vector(own.fields, at.site)
+    aim, squared = m + 1e-60 * field, dot(m, m)
+    unit, length = aim / square_root(dot(aim, aim) + 1e-300), square_root(squared)
+    temperature, p, q = entries(as_in(at.state, three_of(own.lengths, at, at.site)))
+    pull = temperature * dot(field, unit) + (p - q * squared) * length
+    stiffness = _larger(3.0 * q * squared - p, 2.0 * p) + 1e-300
+    growth = pull / (temperature / step + stiffness)
+    growth = -1.0 * _larger(-1.0 * _larger(growth, -_MOST_CHANGE), -_MOST_CHANGE)
+    return unit, field - dot(field, unit) * unit, length, growth, pull / (temperature + 1e-3 * stiffness)
+
+
+@kernel
+def _descend(
+    laws: tuple[Law, ...], own: _Descent, u: np.ndarray, pack: int, numbers: tuple[int, int], goal: float
+) -> None:
+    first = pack * u.shape[1]
+    for number in range(numbers[0], numbers[1]):
+        step = scalar(own.steps, pack)
+        moved = both = changed = residual = fastest = uniform(0.0)
+        prepare(laws, At(0, 0, u, first, pack), False)
+        for site in range(u.shape[1]):
+            at, m = At(0, site, u, first, pack), vector(u, first + site)
+            store(own.fields, site, total_field(laws, at, m))
+            unit, across, length, growth, left = _moves(own, at, step)
+            force, weight = across + growth / step * unit, one_of(own.moments, at, site)
+            s, y = m - vector(own.earlier, site), vector(own.earlier_forces, site) - force
+            moved, both, changed = moved + weight * dot(s, s), both + weight * dot(s, y), changed + weight * dot(y, y)
+            residual = _larger(residual, dot(across, across) * length * length + left * left)
+            fastest = _larger(fastest, dot(across, across) / _larger(length * length, 0.01))
+            store(own.earlier, site, m)
+            store(own.earlier_forces, site, force)
+        store(own.residuals, pack, square_root(residual))
+        is_moving = residual > goal * goal
+        if not any_lane(is_moving):
+            return
+        if number:
+            step = where(both > 0.0, moved / both if number % 2 else both / changed, 4.0 * step)
+        step = 1.0 / _larger(1.0 / step, square_root(fastest) / _MOST_CHANGE + 1e-9)
+        store(own.steps, pack, where(is_moving, step, scalar(own.steps, pack)))
+        for site in range(u.shape[1]):
+            unit, across, length, growth, _ = _moves(own, At(0, site, u, first, pack), step)
+            aim = (length + 1e-60) * unit + step * across
+            moved_to = (length + growth) / square_root(dot(aim, aim) + 1e-300) * aim
+            store(u, first + site, where(is_moving, moved_to, vector(u, first + site)))
+
+
+def relaxed(magnet: Magnet, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
+    """At t = 0. `field` is by site, and takes the place of the applied one."""
+    matter, sites = magnet.matter, states.shape[1]
+    chosen = [law for term, law in magnet.laws_at(0.0) if field is None or not isinstance(term, AppliedField)]
+    laws = magnet.joined(chosen if field is None else [*chosen, Quadratic(bias=field[None])])
+    temperatures = matter.by_piece(matter.temperatures(np.zeros(1)))
+    lengths = matter.pooled(np.stack(np.broadcast_arrays(temperatures, *matter.curves.at(temperatures)), axis=-1))
+    u, goal = to_lanes(states), _TOLERANCE
+    if any(isinstance(law, Stray) for law in laws):
+        goal = _STRAY_ROUNDING * MU_0 * matter.keys.value("saturation").max()
+    room = zeros(sites, 3), zeros(sites, 3), zeros(sites, 3)
+    own = _Descent(in_lanes(lengths), magnet.moments, *room, zeros(len(u)) + _FIRST_STEP, zeros(len(u)))
+    for pack in range(len(u)):
+        for first in range(0, MOST_ITERATIONS, count := 1 + _WORK_AT_ONCE // sites):
+            _descend(laws, own, u, pack, (first, min(first + count, MOST_ITERATIONS)), goal)
+            if not (own.residuals[pack] > goal).any():
+                break
+    residuals = own.residuals.ravel()[: len(states)]
+    return Relaxed(from_lanes(u, len(states)), np.where(residuals <= max(goal, _GOOD_ENOUGH), 0, residuals))

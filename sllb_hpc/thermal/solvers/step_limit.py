@@ -1,0 +1,136 @@
+"""The longest steps at which Heun's method is stable for a magnet, and at which its fluctuations are right."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.errors import InputError
+from sllb_hpc.expressions.expression import validated
+from sllb_hpc.expressions.graph import Node
+from sllb_hpc.levels.feature_search import landscape
+from sllb_hpc.schema.parts import VARYING
+from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.heat.course import Course
+from sllb_hpc.thermal.llb_equation import Instants, Magnet
+from sllb_hpc.thermal.material.fields import Matter
+
+_MOST_SAMPLES = 2**19  # of times by sites
+_LEVELS = 6  # between the least and the greatest value at a vertex
+_FLUCTUATION = 10  # in k_B T: the largest |m| that is allowed for has this much free energy
+_GROWTH = 0.05  # of an undamped wave over the whole run, which no step makes exactly stable
+# A mode with z = k(decay + i·turning) gets a variance that is off by about |z|²/4, and by |z|⁴/(8 Re z).
+_VARIANCE_ERROR = 0.02
+# Between two evaluations of the stray field: the angle by which it turns m, and that of the fastest wave. Extrapolation
+# then feeds a wave with the angle θ at θ³/24 of the first, which may be this share of what damps it.
+_HELD_TURN, _HELD_WAVE, _HELD_ERROR = 0.02, 0.5, 0.003
+
+
+class Steps(NamedTuple):
+    stable: float
+    accurate: float
+    held: float  # for which the stray field may be extrapolated
+
+
+@functools.cache
+def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
+    """Where |1 + z + z²/2| = 1 for z = r(−c ± i√(1 − c²)): ∛c, and r."""
+    roots = np.linspace(0, 1, 101)
+    radii = [np.roots([1 / 4, -c, 2 * c * c, -2 * c]) for c in roots**3]
+    return roots, np.array([r.real[np.abs(r.imag).argmin()] for r in radii])
+
+
+def _extreme_times(keys: Keys, end: float) -> Iterator[float]:
+    """At which the temperature, the field and the like pass through their whole ranges, however briefly."""
+    scope, pieces = keys.scope, keys.sample.pieces
+    stretches: dict[Node, list[int]] = {}
+    for (number, part), key in itertools.product(keys.parts.items(), VARYING):
+        for root in (validated(text).root for text in part.texts(key) if "t" in validated(text).root.names):
+            stretches.setdefault(root, []).append(number)
+    for root, numbers in stretches.items():
+        points = keys.sample.points[pieces.sites[np.isin(pieces.parts, numbers)]]
+        values, vertices = landscape(root, points, end, scope), set[int]()
+        for place in values.extremes():
+            offsets = [points[:, index] - place[axis] for index, axis in enumerate(scope.axes) if axis in place]
+            vertices.add(int(np.sum(np.square(offsets), axis=0).argmin()) if offsets else 0)
+        for vertex in vertices:
+            yield from values.passing("t", dict(zip(scope.axes, points[vertex], strict=False)), _LEVELS)
+
+
+@functools.lru_cache(maxsize=1)
+def _telling_times(keys: Keys, heat: Course | None, sites: int, end: float) -> list[np.ndarray]:
+    count = int(np.clip(_MOST_SAMPLES // sites, 9, 2**14 + 1))
+    extreme = np.unique(np.clip([*_extreme_times(keys, end), *(heat.telling_times() if heat else ())], 0, end))
+    return [np.linspace(0, end, count), *(extreme[first : first + count] for first in range(0, len(extreme), count))]
+
+
+def telling_instants(magnet: Magnet, end: float) -> Iterator[Instants]:
+    """In parts of bounded size: evenly over the run, and at the extremes."""
+    return map(magnet.at, _telling_times(magnet.matter.keys, magnet.matter.heat, magnet.matter.site_count, end))
+
+
+def _largest_square(matter: Matter, equation: Instants) -> float:
+    bath, share = equation.bath, equation.share(0.0)
+    saturation = np.maximum(bath["saturation"] - bath["along"] * share.softening, 1e-300)
+    moments = matter.moments if matter.site_count > 1 else matter.moments.min()
+    heat = matter.specimen.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
+    at_rest, pushed = np.maximum(bath["growth"], 0) / saturation, bath["along"] * share.bias / saturation
+    return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
+
+
+def _limits(magnet: Magnet, equation: Instants, size: float, duration: float) -> Steps:
+    g = magnet.gyromagnetic_ratios
+    along, across, share = equation.bath["along"], equation.bath["across"], equation.share(size)
+    decay, turning = g * (along + across) * (share.stiffness + share.bias), g * (size * share.stiffness + share.bias)
+    turning = turning + np.sqrt(g * magnet.matter.gyromagnetic_ratios) * share.pushing
+    slowest = 1e-6 / duration  # keeps the limit finite where nothing moves
+    rate = np.hypot(decay, turning) + slowest
+    radius = np.maximum(np.interp(np.cbrt(decay / rate), *_stable_radii()), np.cbrt(8 * _GROWTH / (rate * duration)))
+    relaxation = g * (along * share.stiffness + share.relaxation)
+    stable = min((radius / rate).min(), 2 / max(relaxation.max(), slowest))
+    # Stability must hold at the largest |m|, and the fluctuations are those about its equilibrium.
+    fastest = np.maximum(rate, g * (along * share.stiffness + share.relaxation_at_rest)).max()
+    heating = np.cbrt(8 * _VARIANCE_ERROR * (decay + 1 / duration) / rate) / rate
+    far = g * share.far + slowest
+    of_waves = np.minimum(_HELD_WAVE, np.cbrt(24 * _HELD_ERROR * (decay + 1 / duration) / far)) / rate
+    held = np.minimum(_HELD_TURN / far / np.maximum(1, 5 * (along + across)), of_waves).min()
+    return Steps(stable, min(stable, 2 * math.sqrt(_VARIANCE_ERROR) / fastest, heating.min()), held)
+
+
+def _two_digits(step: float) -> float:
+    digit = 10.0 ** (math.floor(math.log10(step)) - 1)
+    return math.floor(step / digit) * digit
+
+
+def _of_one_sample(magnet: Magnet, end: float) -> np.ndarray:
+    # |m| lags behind its equilibrium, so its largest value may meet any temperature.
+    squares = [_largest_square(magnet.matter, each) for each in telling_instants(magnet, end)]
+    size = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max()))
+    # What the even times miss lasts no longer than this.
+    brief = _telling_times(magnet.matter.keys, magnet.matter.heat, magnet.matter.site_count, end)[0][1]
+    samples = enumerate(telling_instants(magnet, end))
+    return np.min([_limits(magnet, each, size, brief if part else end) for part, each in samples], axis=0)
+
+
+@functools.lru_cache(maxsize=1)
+def largest_steps(magnet: Magnet, end: float) -> Steps:
+    """By the equation's linearisation at every vertex and at many times, rounded down to two digits."""
+    return Steps(*map(_two_digits, np.min([_of_one_sample(each, end) for each in magnet.extremes()], axis=0)))
+
+
+def steps_of(step: float, end: float) -> int:
+    return math.ceil(end / step - 1e-9)
+
+
+def refuse_unstable(magnet: Magnet, end: float, steps: int) -> None:
+    stable, accurate, _ = largest_steps(magnet, end)
+    if end / steps > stable * (1 + 1e-9):
+        raise InputError(
+            f"a time step of {end / steps:.3g} s is past the stability limit of Heun's method for this material and "
+            f"mesh. The largest safe step is {stable:.2g} s, which takes at least {steps_of(stable, end)} steps, and "
+            f"only keeps the run from blowing up. For accuracy use {accurate:.2g} s or less: "
+            f"{steps_of(accurate, end)} steps."
+        )

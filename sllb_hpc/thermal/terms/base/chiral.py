@@ -1,0 +1,81 @@
+"""What both kinds of DMI share: F = ∫ D Σ_k d(e_k)·(m × ∂_k m), which is Σ d_ij·(m_i × m_j) over the bonds."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sllb_hpc.lanes.algebra import cross, dot, zero_vector
+from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.memory import vector
+from sllb_hpc.lanes.values import Scalar, Vector
+from sllb_hpc.thermal.material.site_arrays import At, three_of
+from sllb_hpc.thermal.terms.base.neighbours import Rows, continuous_links, stiffest
+from sllb_hpc.thermal.terms.base.term import LimitShare, Term
+
+
+@formula
+def _field(law: "_Twists", at: At) -> Vector:
+    field = zero_vector()
+    for entry in range(law.starts[at.site], law.starts[at.site + 1]):
+        field += cross(three_of(law.vectors, at, entry), vector(at.state, at.first + law.columns[entry]))
+    return field
+
+
+class _Twists(NamedTuple):
+    starts: np.ndarray
+    columns: np.ndarray
+    vectors: np.ndarray  # a table of d_ij/(Ms V)_i
+    stiffest: float
+
+    @formula
+    def field(self, at: At, m: Vector) -> Vector:
+        return _field(self, at)
+
+    @formula
+    def energy(self, at: At, m: Vector) -> Scalar:
+        return -0.5 * dot(m, _field(self, at))
+
+    def share(self, size: float) -> LimitShare:
+        return LimitShare(stiffness=self.stiffest)
+
+
+class Chiral(Term):
+    energy_name = "energy_dmi"
+    key: ClassVar[str]
+
+    @staticmethod
+    @abstractmethod
+    def turned(along: np.ndarray) -> np.ndarray:
+        """d, for these vectors along the bonds. It is linear."""
+
+    @cached_property
+    def _rows(self) -> Rows:
+        matter, (pairs, along, cells) = self._matter, continuous_links(self._matter)
+        own = np.broadcast_to(matter.on_cells(self.key), len(matter.sample.parts))[cells, None] * self.turned(along)
+        return Rows.summed(np.r_[pairs, pairs[:, ::-1]], np.r_[own, -own], len(matter.sample.points))
+
+    @property
+    def is_present(self) -> bool:
+        return self._matter.specimen.has(self.key) and bool(len(self._rows.columns))
+
+    @cached_property
+    def _law(self) -> _Twists:
+        (starts, columns, vectors), moments, bound = self._rows, self._matter.moments, np.nan
+        if not self._matter.disorder.is_stepped_only:
+            blocks = np.cross(vectors[:, None], np.eye(3)) / 2
+            form = sparse.bsr_array((blocks, columns.astype(int), starts.astype(int)), (3 * len(moments),) * 2).tocsr()
+            bound = float(max(stiffest(sign * form, moments.repeat(3)) for sign in (1, -1)))
+        return _Twists(
+            starts, columns, np.ascontiguousarray(vectors / np.atleast_2d(moments)[..., self._rows.rows, None]), bound
+        )
+
+    def law(self, times: np.ndarray, bath: np.ndarray) -> _Twists:
+        return self._law
+
+    def notes(self) -> Iterable[str]:
+        if self._matter.specimen.has(self.key) and not self.is_present:
+            yield f"material.{self.key} has no effect, since it twists m along no axis that has several cells."

@@ -1,0 +1,44 @@
+"""The law H = B − S m, for a symmetric S. Terms of this form add up to one, so a further one costs the step nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.lanes.algebra import dot, symmetric_times
+from sllb_hpc.lanes.compiler import formula
+from sllb_hpc.lanes.values import Scalar, Vector
+from sllb_hpc.spaces.assembly import SYMMETRIC
+from sllb_hpc.thermal.material.site_arrays import At, by_site, six_of, three_of
+from sllb_hpc.thermal.terms.base.term import LimitShare
+
+
+class Quadratic(NamedTuple):
+    bias: np.ndarray = np.zeros((1, 1, 3))  # B, by time and site
+    tensor: np.ndarray = np.zeros((1, 1, 6))  # S: its diagonal, and then xy, xz and yz
+
+    def plus(self, other: "Quadratic") -> "Quadratic":
+        """A table that gets nothing added stays the same object."""
+        pairs = zip(self, other, _NOTHING, strict=True)
+        return Quadratic(*(one if two is none else two if one is none else one + two for one, two, none in pairs))
+
+    @formula
+    def field(self, at: At, m: Vector) -> Vector:
+        return three_of(self.bias, at, at.site) - symmetric_times(six_of(self.tensor, at, at.site), m)
+
+    @formula
+    def energy(self, at: At, m: Vector) -> Scalar:
+        return dot(m, 0.5 * symmetric_times(six_of(self.tensor, at, at.site), m) - three_of(self.bias, at, at.site))
+
+    def share(self, size: float) -> LimitShare:
+        diagonal, rest = (np.abs(part).max(axis=-1) for part in np.split(self.tensor, 2, axis=-1))
+        return LimitShare(stiffness=diagonal + 2 * rest, bias=np.linalg.norm(self.bias, axis=-1))
+
+    def easy_field(self, times: np.ndarray) -> np.ndarray:
+        """The gap between S's two lowest eigenvalues."""
+        tensors = np.zeros((len(times), 3, 3))
+        tensors[:, SYMMETRIC[0], SYMMETRIC[1]] = tensors[:, SYMMETRIC[1], SYMMETRIC[0]] = by_site(self.tensor, times)
+        lowest, second, _ = np.linalg.eigvalsh(tensors).T
+        return second - lowest
+
+
+_NOTHING = Quadratic()

@@ -1,0 +1,64 @@
+"""What a term of the equation is. Each file of `terms` defines one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from sllb_hpc.thermal.material.fields import Matter
+
+
+class LimitShare(NamedTuple):
+    """Bounds on a law, by time and site, that add up over the terms."""
+
+    stiffness: Any = 0.0  # on ‖∂H/∂m‖, in tesla
+    bias: Any = 0.0  # on |H| at m = 0
+    softening: Any = 0.0  # on m·H/|m|⁴ for large m
+    relaxation: Any = 0.0  # on α∥∂H/∂m of a field that lies along m, in place of `stiffness`
+    relaxation_at_rest: Any = 0.0  # likewise, about the equilibrium
+    far: Any = 0.0  # the part of `stiffness` that is not computed in every step
+    pushing: Any = 0.0  # on ‖∂τ/∂m‖/g of a torque
+
+
+class Law(Protocol):
+    """A term at some times: a NamedTuple of numbers and C-ordered arrays, with those of these @formulas that it needs.
+
+    field(at, m)              H = −(∂F/∂m)/(Ms V), in tesla
+    energy(at, m)             the site's part of F, over Ms V
+    torque(at, m)             τ/g, of a term that has no energy
+    recoil(at, m, torque)     what it adds to the sum of the torques
+    prepare(at, is_predicted) comes before the others are asked about a pack's state
+    """
+
+    def share(self, size: float) -> LimitShare:
+        """Of the step limit, where |m| is up to `size`."""
+
+
+@runtime_checkable
+class HasEasyAxes(Protocol):
+    """A law that can hold domain walls."""
+
+    def easy_field(self, times: np.ndarray) -> np.ndarray:
+        """2K/Ms of its easy axis, or 0. It gets the number of one time for each site."""
+
+
+class Term(ABC):
+    energy_name: ClassVar[str | None] = None  # the quantity that its energy is part of
+    slowing: Any = 1.0  # by which it divides the gyromagnetic ratio, at each site
+
+    def __init__(self, matter: Matter) -> None:
+        self._matter = matter
+
+    @property
+    @abstractmethod
+    def is_present(self) -> bool:
+        """A term that is not is left out of the kernels."""
+
+    @abstractmethod
+    def law(self, times: np.ndarray, bath: Any) -> Law:
+        """`bath` is that of these times."""
+
+    def notes(self) -> Iterable[str]:
+        """Warnings about its keys."""
+        return ()
