@@ -11,7 +11,7 @@ import matplotlib
 import numpy as np
 
 import sllb_hpc
-from sllb_hpc.report.style import MARKERS, STYLE, panels
+from sllb_hpc.report.figures.style import MARKERS, STYLE, panels
 
 FIGURE = Path(__file__).parents[1] / "docs/images/error-against-cost.png"
 SWEEP = (20, 40, 80, 160, 320, 640, 1280)

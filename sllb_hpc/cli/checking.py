@@ -26,7 +26,7 @@ def check(arguments: argparse.Namespace) -> int:
     leave_launcher()  # it times one core
     load_schemes(arguments.schemes)
     study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
-    from sllb_hpc.report.inputs import understood
+    from sllb_hpc.report.tables.inputs import understood
     from sllb_hpc.runs.pilot import forecast
     from sllb_hpc.studies.table import plan_of
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from sllb_hpc.loading.shorthands import flatten
 from sllb_hpc.report import kinds
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.inputs import understood
-from sllb_hpc.report.paraview import write_fields
+from sllb_hpc.report.export.paraview import write_fields
+from sllb_hpc.report.export.saving import save_figure, save_tables
+from sllb_hpc.report.figures.style import STYLE, Movie, Plot
+from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.saving import save_figure, save_tables
-from sllb_hpc.report.style import STYLE, Movie, Plot
-from sllb_hpc.report.table import Table, abridged, as_text, displayed
-from sllb_hpc.report.verdict import brief_warnings, disorder_line, verdict_line
+from sllb_hpc.report.tables.inputs import understood
+from sllb_hpc.report.tables.table import Table, abridged, as_text, displayed
+from sllb_hpc.report.tables.verdict import brief_warnings, disorder_line, verdict_line
 from sllb_hpc.results.own_files import RECORD, OwnFiles
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, facts_of

@@ -4,7 +4,7 @@ import pytest
 from support import GRAIN, sllb, study
 
 from sllb_hpc.cli.screen import print_results
-from sllb_hpc.report.verdict import verdict_line
+from sllb_hpc.report.tables.verdict import verdict_line
 
 FLIP = {"observables": {"flip": {"first_time": "mean_z < 0.29", "label": "delay"}, "low": {"formula": "mean_z < 0.3"}}}
 

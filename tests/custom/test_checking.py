@@ -6,7 +6,7 @@ from custom.analysts_schemes import step
 from support import SQUARE, WAVE, study
 
 import sllb_hpc
-from sllb_hpc.report.verdict import verdict_line
+from sllb_hpc.report.tables.verdict import verdict_line
 from sllb_hpc.results.cautions import OTHER_EQUATION
 
 ONE = {"sampling.paths": 1, "time.steps": 2}

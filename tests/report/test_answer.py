@@ -13,10 +13,10 @@ from support import GRAIN, KINDS, study
 
 import sllb_hpc
 from sllb_hpc.report import kinds
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.latex import as_latex
-from sllb_hpc.report.style import STYLE
-from sllb_hpc.report.table import Estimate, Table, as_text, displayed
+from sllb_hpc.report.export.latex import as_latex
+from sllb_hpc.report.figures.style import STYLE
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.tables.table import Estimate, Table, as_text, displayed
 
 PULSE = {
     "title": "A pulse " + "x" * 60,

@@ -11,10 +11,10 @@ from PIL import Image
 from support import C1, KINDS, SQUARE, sllb, study
 
 from sllb_hpc import open_results
-from sllb_hpc.report.latex import as_latex
-from sllb_hpc.report.paraview import write_fields
-from sllb_hpc.report.spreadsheet import as_csv
-from sllb_hpc.report.table import Estimate, Interval, Table, as_text
+from sllb_hpc.report.export.latex import as_latex
+from sllb_hpc.report.export.paraview import write_fields
+from sllb_hpc.report.export.spreadsheet import as_csv
+from sllb_hpc.report.tables.table import Estimate, Interval, Table, as_text
 
 FIGURES = {
     "ensemble": ["energy", "magnetisation", "mean-field", "norms", "snapshots"],

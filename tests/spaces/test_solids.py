@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import BALL, KINDS, assert_same_run, study
 
-from sllb_hpc.report.slices import middle_slice
+from sllb_hpc.report.figures.slices import middle_slice
 from sllb_hpc.runs.engine_choice import suits_petsc
 from sllb_hpc.spaces.domains import base_mesh
 

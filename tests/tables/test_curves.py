@@ -5,7 +5,7 @@ import pytest
 from support import CONSTANT, FILM, GRAIN, study
 
 from sllb_hpc import InputError, load_study
-from sllb_hpc.report.inputs import understood
+from sllb_hpc.report.tables.inputs import understood
 from sllb_hpc.results.results import facts_of
 
 PULSE = "time,field\n0,0\n0.05,2.5\n0.1,-1\n"

@@ -3,12 +3,14 @@
 import importlib
 from types import ModuleType
 
-from sllb_hpc.report import rare_scan, scan_figures, scan_tables
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.histories import history_figures
-from sllb_hpc.report.means import resolution_table
-from sllb_hpc.report.style import Movie, Plot
-from sllb_hpc.report.table import Summary, Table
+from sllb_hpc.report.figures import rare_scan
+from sllb_hpc.report.figures import scan as scan_figures
+from sllb_hpc.report.figures.histories import history_figures
+from sllb_hpc.report.figures.style import Movie, Plot
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.tables import scan as scan_tables
+from sllb_hpc.report.tables.means import resolution_table
+from sllb_hpc.report.tables.table import Summary, Table
 
 
 def _module(summary: Summary) -> ModuleType | None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.means import answer_table, final_tables
-from sllb_hpc.report.style import Plot
-from sllb_hpc.report.sweep_figures import error_figures, wants_weak_errors, weak_figures
-from sllb_hpc.report.sweep_tables import sweep_tables
-from sllb_hpc.report.table import Table
+from sllb_hpc.report.figures.style import Plot
+from sllb_hpc.report.figures.sweep import error_figures, wants_weak_errors, weak_figures
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.tables.means import answer_table, final_tables
+from sllb_hpc.report.tables.sweep import sweep_tables
+from sllb_hpc.report.tables.table import Table
 
 
 def tables(contents: Contents) -> Iterator[Table]:

@@ -6,15 +6,15 @@ import numpy as np
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.names import SINC
-from sllb_hpc.report.bounds import bound_tables
-from sllb_hpc.report.contents import NORMS, Contents
-from sllb_hpc.report.fields import field_figures
-from sllb_hpc.report.means import answer_table, final_tables
-from sllb_hpc.report.regularity import increment_figures
+from sllb_hpc.report.figures.fields import field_figures
+from sllb_hpc.report.figures.series import draw_sample_paths, series_figure
+from sllb_hpc.report.figures.style import Movie, Plot, panels
+from sllb_hpc.report.kinds.ensemble_measures import bound_tables
+from sllb_hpc.report.kinds.ensemble_regularity import increment_figures
+from sllb_hpc.report.labels.contents import NORMS, Contents
 from sllb_hpc.report.role import Role, answer_if
-from sllb_hpc.report.series import draw_sample_paths, series_figure
-from sllb_hpc.report.style import Movie, Plot, panels
-from sllb_hpc.report.table import Table
+from sllb_hpc.report.tables.means import answer_table, final_tables
+from sllb_hpc.report.tables.table import Table
 from sllb_hpc.schema.observables import ENERGIES, MEANS, NETS, passages, probabilities, with_inputs
 from sllb_hpc.schema.study import options_of
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.markup import in_figure
-from sllb_hpc.report.means import estimate_cell
-from sllb_hpc.report.names import Name, unit_markup
+from sllb_hpc.report.figures.style import Plot, legend_below, log_if_positive, panels
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.markup import in_figure
+from sllb_hpc.report.labels.names import Name, unit_markup
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.style import Plot, legend_below, log_if_positive, panels
-from sllb_hpc.report.table import Measured, Table, as_text
+from sllb_hpc.report.tables.means import estimate_cell
+from sllb_hpc.report.tables.table import Measured, Table, as_text
 
 
 def tables(contents: Contents) -> Iterator[Table]:

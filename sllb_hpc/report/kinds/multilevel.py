@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.figures.style import Plot, legend_below, log_if_positive, panels
+from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.style import Plot, legend_below, log_if_positive, panels
-from sllb_hpc.report.table import Estimate, Interval, Summary, Table
+from sllb_hpc.report.tables.table import Estimate, Interval, Summary, Table
 
 
 def _levels(s: Summary) -> Table:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.means import estimate_cell
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.figures.series import BAND
+from sllb_hpc.report.figures.style import GUIDE, Plot, legend_below, log_if_positive, panels
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.series import BAND
-from sllb_hpc.report.style import GUIDE, Plot, legend_below, log_if_positive, panels
-from sllb_hpc.report.table import Estimate, Measured, Summary, Table, Text
-from sllb_hpc.report.verdict import verdict_on
+from sllb_hpc.report.tables.means import estimate_cell
+from sllb_hpc.report.tables.table import Estimate, Measured, Summary, Table, Text
+from sllb_hpc.report.tables.verdict import verdict_on
 from sllb_hpc.schema.events import side
 from sllb_hpc.schema.kinds.rare import ESTIMATES
 from sllb_hpc.schema.study import options_of

@@ -1,6 +1,6 @@
 """The tables and figures of a regularisation study."""
 
-from sllb_hpc.report.sweep_figures import error_figures
-from sllb_hpc.report.sweep_tables import sweep_tables
+from sllb_hpc.report.figures.sweep import error_figures
+from sllb_hpc.report.tables.sweep import sweep_tables
 
 tables, figures = sweep_tables, error_figures

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.figures.style import GUIDE, Plot, panels
+from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.style import GUIDE, Plot, panels
-from sllb_hpc.report.table import Table
+from sllb_hpc.report.tables.table import Table
 
 
 def tables(contents: Contents) -> Iterator[Table]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.figures.series import draw_sample_paths
+from sllb_hpc.report.figures.style import GUIDE, Plot, legend_under, log_if_positive, panels
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.series import draw_sample_paths
-from sllb_hpc.report.style import GUIDE, Plot, legend_under, log_if_positive, panels
-from sllb_hpc.report.table import Estimate, Table
+from sllb_hpc.report.tables.table import Estimate, Table
 
 
 def tables(contents: Contents) -> Iterator[Table]:

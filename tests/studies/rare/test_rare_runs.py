@@ -8,7 +8,7 @@ from ufl import inner
 import sllb_hpc
 from sllb_hpc import InputError, load_study, open_results
 from sllb_hpc.report import kinds
-from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.runs.merge import merge_shards
 from sllb_hpc.runs.pilot import forecast
 from sllb_hpc.runs.replay import replay_study

@@ -6,7 +6,7 @@ from scipy.integrate import solve_bvp
 from support import GRAIN, GRID, MEDIUM, ROOT, assert_close, study
 
 from sllb_hpc import InputError
-from sllb_hpc.report.inputs import understood
+from sllb_hpc.report.tables.inputs import understood
 from sllb_hpc.results.results import facts_of
 
 BILAYER = {

@@ -10,7 +10,7 @@ from support import BALL, FILM, GRID, MEDIUM, assert_same_run, study
 
 from sllb_hpc import InputError
 from sllb_hpc.machine import rank_memory
-from sllb_hpc.report.inputs import understood
+from sllb_hpc.report.tables.inputs import understood
 from sllb_hpc.results.results import facts_of
 from sllb_hpc.runs.systems import read_system
 

@@ -8,7 +8,7 @@ import pytest
 from support import GRAIN, ROOT, study
 
 from sllb_hpc import open_results
-from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.labels.contents import Contents
 
 HALVES = {
     "material": {"name": "permalloy", "saturation": "where(x < 15 nm, 1.4e6, 2e5)", "exchange": 0, "temperature": 0},

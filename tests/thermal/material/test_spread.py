@@ -7,8 +7,8 @@ from support import FILM, GRAIN, GRID, MEDIUM, assert_same_run, study
 
 from sllb_hpc import InputError
 from sllb_hpc.machine import rank_memory
-from sllb_hpc.report.inputs import understood
-from sllb_hpc.report.verdict import disorder_line
+from sllb_hpc.report.tables.inputs import understood
+from sllb_hpc.report.tables.verdict import disorder_line
 from sllb_hpc.results.results import facts_of
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.thermal.material.disorder import Disorder

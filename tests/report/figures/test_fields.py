@@ -8,10 +8,10 @@ from PIL import Image
 from scipy.spatial import Delaunay, cKDTree
 from support import FILM, GRAIN, GRID, MEDIUM, SQUARE, study
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.fields import field_figures
-from sllb_hpc.report.paraview import write_fields
-from sllb_hpc.report.raster import raster
+from sllb_hpc.report.export.paraview import write_fields
+from sllb_hpc.report.figures.fields import field_figures
+from sllb_hpc.report.figures.raster import raster
+from sllb_hpc.report.labels.contents import Contents
 
 
 def test_a_linear_field_is_exact_at_every_pixel_and_a_hole_stays_empty():

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from sllb_hpc.report.latex import as_latex
-from sllb_hpc.report.spreadsheet import as_csv, unit_rows
-from sllb_hpc.report.style import Movie, Plot, sparse_ticks
-from sllb_hpc.report.table import Table
+from sllb_hpc.report.export.latex import as_latex
+from sllb_hpc.report.export.spreadsheet import as_csv, unit_rows
+from sllb_hpc.report.figures.style import Movie, Plot, sparse_ticks
+from sllb_hpc.report.tables.table import Table
 from sllb_hpc.results.own_files import OwnFiles
 from sllb_hpc.results.results import Results
 

@@ -12,8 +12,8 @@ import numpy as np
 from sllb_hpc.expressions.dimension import bridged
 from sllb_hpc.expressions.unit_grammar import lone_unit
 from sllb_hpc.loading.scan import full_key
-from sllb_hpc.report import markup
-from sllb_hpc.report.symbols import MEANINGS, NOTATIONS, SYMBOLS
+from sllb_hpc.report.labels import markup
+from sllb_hpc.report.labels.symbols import MEANINGS, NOTATIONS, SYMBOLS
 from sllb_hpc.results.units import Units
 from sllb_hpc.schema.kinds.rare import RESULTS
 from sllb_hpc.schema.observables import QUANTITIES

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sllb_hpc.report.names import Name
-from sllb_hpc.report.raster import raster
-from sllb_hpc.report.style import colour_scale, legend_below, panels
-from sllb_hpc.report.symbols import Notation
+from sllb_hpc.report.figures.raster import raster
+from sllb_hpc.report.figures.style import colour_scale, legend_below, panels
+from sllb_hpc.report.labels.names import Name
+from sllb_hpc.report.labels.symbols import Notation
 
 type Painter = Callable[[int], list[Any]]  # shows the field of a time's number, and returns what it changed
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from sllb_hpc.report.names import Name, handy, is_number, rounded
+from sllb_hpc.report.labels.names import Name, handy, is_number, rounded
 from sllb_hpc.report.role import Role
 
 type Summary = dict[str, Any]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from sllb_hpc.loading.scan import point_label
-from sllb_hpc.report.table import Summary
+from sllb_hpc.report.tables.table import Summary
 from sllb_hpc.results.cautions import OTHER_EQUATION
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 from sllb_hpc.results.verdicts import VERDICTS, worst

@@ -10,8 +10,8 @@ import meshio
 import numpy as np
 
 from sllb_hpc import hdf5
-from sllb_hpc.report.cells import from_above
-from sllb_hpc.report.ovf import write_ovf
+from sllb_hpc.report.export.ovf import write_ovf
+from sllb_hpc.report.figures.polygons import from_above
 from sllb_hpc.results.own_files import OwnFiles
 from sllb_hpc.results.results import Results
 from sllb_hpc.schema.kinds.ensemble import ALL

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.table import Estimate, Interval, Measured, Summary, Table, Text
-from sllb_hpc.report.verdict import verdict_on
+from sllb_hpc.report.tables.table import Estimate, Interval, Measured, Summary, Table, Text
+from sllb_hpc.report.tables.verdict import verdict_on
 from sllb_hpc.results.headline import headline
 
 _ASPECTS = ("mean", "series", "spread", "continuous")

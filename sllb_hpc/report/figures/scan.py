@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.names import Name, shortened
+from sllb_hpc.report.figures.style import MARKERS, Plot, colour_scale, legend_below, numbers, panels, shades
+from sllb_hpc.report.figures.sweep import overlaid_errors, overlaid_weak_errors
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name, shortened
 from sllb_hpc.report.role import Role, answer_if
-from sllb_hpc.report.scan_tables import answering, compared
-from sllb_hpc.report.style import MARKERS, Plot, colour_scale, legend_below, numbers, panels, shades
-from sllb_hpc.report.sweep_figures import overlaid_errors, overlaid_weak_errors
+from sllb_hpc.report.tables.scan import answering, compared
 from sllb_hpc.results.results import Results, facts_of
 
 _MOST_CURVES = 12

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.means import estimate_cell
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name
+from sllb_hpc.report.labels.symbols import SWEEPS
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.symbols import SWEEPS
-from sllb_hpc.report.table import Measured, Summary, Table, Text
-from sllb_hpc.report.verdict import verdict_on
+from sllb_hpc.report.tables.means import estimate_cell
+from sllb_hpc.report.tables.table import Measured, Summary, Table, Text
+from sllb_hpc.report.tables.verdict import verdict_on
 from sllb_hpc.results.headline import WEAK_QUANTITIES, headline
 from sllb_hpc.results.verdicts import VERDICTS
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.style import legend_below, panels
+from sllb_hpc.report.figures.style import legend_below, panels
+from sllb_hpc.report.labels.contents import Contents
 
 _MOST_PATHS = 100
 _PANEL_SIZES, _SMALLEST_PANEL = {1: (6.2, 3.7), 2: (4.4, 3.3)}, (3.5, 3.0)  # in inches, by their number

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from sllb_hpc.report.canvas import Canvas, Line, Plane, Sheet
-from sllb_hpc.report.cells import Polygons, cut, from_above, middle_level
-from sllb_hpc.report.contents import Contents
+from sllb_hpc.report.figures.canvas import Canvas, Line, Plane, Sheet
+from sllb_hpc.report.figures.polygons import Polygons, cut, from_above, middle_level
+from sllb_hpc.report.figures.slices import middle_slice
+from sllb_hpc.report.figures.style import Movie, Plot
+from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.slices import middle_slice
-from sllb_hpc.report.style import Movie, Plot
 from sllb_hpc.results.results import Results
 
 _MOST_TIMES = 6

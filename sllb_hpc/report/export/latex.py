@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sllb_hpc.report.markup import escaped, in_latex
-from sllb_hpc.report.names import Name, unit_markup
-from sllb_hpc.report.table import Table, WithUnit, as_text, column_groups, column_widths, displayed, is_heading
+from sllb_hpc.report.labels.markup import escaped, in_latex
+from sllb_hpc.report.labels.names import Name, unit_markup
+from sllb_hpc.report.tables.table import Table, WithUnit, as_text, column_groups, column_widths, displayed, is_heading
 
 # What fits on a page of LaTeX's article class, and across it in smaller type with narrower gaps.
 _PAGE_CHARACTERS, _PAGE_ROWS = 66, 38

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.figures.scan import along, draw_curves, is_text, varied_keys
+from sllb_hpc.report.figures.style import GUIDE, Plot, legend_below, panels
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import answer_if
-from sllb_hpc.report.scan_figures import along, draw_curves, is_text, varied_keys
-from sllb_hpc.report.style import GUIDE, Plot, legend_below, panels
 from sllb_hpc.schema.kinds.rare import ESTIMATES
 
 

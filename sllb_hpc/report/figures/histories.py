@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.figures.style import Plot, legend_under, numbers, panels, shades
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.style import Plot, legend_under, numbers, panels, shades
 from sllb_hpc.results.facts import History
 from sllb_hpc.results.results import facts_of
 

@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from sllb_hpc.report.names import Name
-from sllb_hpc.report.table import Estimate, Interval, Measured, Table
+from sllb_hpc.report.labels.names import Name
+from sllb_hpc.report.tables.table import Estimate, Interval, Measured, Table
 
 
 def _key(cell: Any) -> Any:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sllb_hpc.report.regularity import regularity_tables
+from sllb_hpc.report.kinds.ensemble_regularity import regularity_tables
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.table import Estimate, Summary, Table
+from sllb_hpc.report.tables.table import Estimate, Summary, Table
 
 
 def _moments(moments: Summary) -> Iterator[Table]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sllb_hpc.expressions.intervals import bounds
 from sllb_hpc.expressions.names import COMPONENTS
-from sllb_hpc.report.names import Names
+from sllb_hpc.report.labels.names import Names
 from sllb_hpc.results.headline import headline
 from sllb_hpc.results.results import Results, facts_of, study_of
 from sllb_hpc.schema.observables import AVERAGES, ENERGIES, MEANS, NETS, QUANTITIES

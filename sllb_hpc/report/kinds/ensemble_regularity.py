@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.figures.style import GUIDE, MARKERS, Plot, legend_under, numbers, panels
+from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.style import GUIDE, MARKERS, Plot, legend_under, numbers, panels
-from sllb_hpc.report.table import Estimate, Interval, Summary, Table
+from sllb_hpc.report.tables.table import Estimate, Interval, Summary, Table
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
 
 _NORMS = "H^s stands for the squared discrete norm ‖(1 − Δ_h)^(s/2) u‖²."

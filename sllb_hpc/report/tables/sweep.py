@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name
+from sllb_hpc.report.labels.symbols import ERROR_NORMS, SWEEPS
 from sllb_hpc.report.role import Role, answer_if
-from sllb_hpc.report.symbols import ERROR_NORMS, SWEEPS
-from sllb_hpc.report.table import Estimate, Interval, Measured, Summary, Table
+from sllb_hpc.report.tables.table import Estimate, Interval, Measured, Summary, Table
 
 _SWEEP_TITLES = {
     "space": "Errors in space",

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from sllb_hpc.report.markup import in_figure, in_latex, in_words
+from sllb_hpc.report.labels.markup import in_figure, in_latex, in_words
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.report.contents import Contents
-from sllb_hpc.report.names import Name
+from sllb_hpc.report.figures.style import (
+    GUIDE,
+    MARKERS,
+    Plot,
+    legend_below,
+    legend_under,
+    log_if_positive,
+    numbers,
+    panels,
+)
+from sllb_hpc.report.labels.contents import Contents
+from sllb_hpc.report.labels.names import Name
+from sllb_hpc.report.labels.symbols import FINAL_NORMS, PATH_NORMS, SWEEPS
 from sllb_hpc.report.role import Role, answer_if
-from sllb_hpc.report.style import GUIDE, MARKERS, Plot, legend_below, legend_under, log_if_positive, numbers, panels
-from sllb_hpc.report.symbols import FINAL_NORMS, PATH_NORMS, SWEEPS
-from sllb_hpc.report.table import Summary
+from sllb_hpc.report.tables.table import Summary
 from sllb_hpc.results.headline import WEAK_QUANTITIES
 
 type Labelled = list[tuple[str, Summary]]

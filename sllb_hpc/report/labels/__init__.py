@@ -1,0 +1,1 @@
+"""What a report shows, and what it calls each quantity."""
