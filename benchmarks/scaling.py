@@ -23,7 +23,7 @@ from sllb_hpc.lanes.memory import matrix, store
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.coordinator import RunCoordinator
+from sllb_hpc.runs.execution.coordinator import RunCoordinator
 from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.worker import Report
 from sllb_hpc.statistics.tally import merge_tallies

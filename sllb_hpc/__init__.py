@@ -16,7 +16,7 @@ set_defaults()
 _HOMES = {
     "load_study": "sllb_hpc.loading.load",
     "run": "sllb_hpc.runs.run",
-    "open_results": "sllb_hpc.runs.reading",
+    "open_results": "sllb_hpc.runs.stored.reading",
     "scheme": "sllb_hpc.custom.registry",
     "SchemeTerms": "sllb_hpc.custom.terms",
 }

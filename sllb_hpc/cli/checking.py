@@ -7,7 +7,7 @@ from sllb_hpc.custom.files import EXAMPLE_PREFIX, EXAMPLES, load_schemes
 from sllb_hpc.loading.bundled import bundled_studies, bundled_study
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.loading.text import read_tables
-from sllb_hpc.runs.launcher import leave_launcher
+from sllb_hpc.runs.execution.launcher import leave_launcher
 from sllb_hpc.runs.settings import parse_duration
 
 
@@ -27,7 +27,7 @@ def check(arguments: argparse.Namespace) -> int:
     load_schemes(arguments.schemes)
     study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
     from sllb_hpc.report.tables.inputs import understood
-    from sllb_hpc.runs.pilot import forecast
+    from sllb_hpc.runs.planning.pilot import forecast
     from sllb_hpc.studies.table import plan_of
 
     cost = forecast(study, arguments.engine, seconds)

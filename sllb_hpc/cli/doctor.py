@@ -14,7 +14,7 @@ from typing import Any
 
 from sllb_hpc.cache import cache_root
 from sllb_hpc.environment import THREAD_VARIABLES
-from sllb_hpc.runs.launcher import is_first_task, launcher_size
+from sllb_hpc.runs.execution.launcher import is_first_task, launcher_size
 from sllb_hpc.version import __version__
 
 _INSTALL = (
@@ -40,7 +40,7 @@ def _versions(*names: str) -> str:
 
 
 def _mpi_library() -> str:
-    return f"{importlib.import_module('sllb_hpc.runs.provenance').mpi_library()}, {_versions('mpi4py')}"
+    return f"{importlib.import_module('sllb_hpc.runs.folders.provenance').mpi_library()}, {_versions('mpi4py')}"
 
 
 def _world_size() -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from sllb_hpc.cli.arguments import parser
 from sllb_hpc.errors import OUT_OF_MEMORY, STOPPED_EARLY, ExplainedError
-from sllb_hpc.runs.launcher import is_first_task, leave_interactive_step
+from sllb_hpc.runs.execution.launcher import is_first_task, leave_interactive_step
 
 # Each is the function of that name in the module.
 _COMMANDS = {

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sllb_hpc.cli.arguments import overrides, results_folder
-from sllb_hpc.runs.launcher import refuse_lone_copies, unlink_shared_memory
+from sllb_hpc.runs.execution.launcher import refuse_lone_copies, unlink_shared_memory
 from sllb_hpc.runs.settings import Settings, parse_duration, parse_shard
 from sllb_hpc.sampling.stopping import Stop
 
@@ -22,7 +22,7 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     from sllb_hpc.cli.progress_display import ProgressDisplay
     from sllb_hpc.cli.screen import exit_status, print_results, print_whereabouts
     from sllb_hpc.custom.files import load_schemes
-    from sllb_hpc.runs.job import run_job
+    from sllb_hpc.runs.execution.job import run_job
     from sllb_hpc.sampling.groups import agreed, on_first_rank
     from sllb_hpc.sealed import write_text
     from sllb_hpc.studies.table import plan_of
@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def replay(arguments: argparse.Namespace) -> int:
     def load() -> tuple[Any, dict[str, Any]]:
-        from sllb_hpc.runs.replay import replay_study
+        from sllb_hpc.runs.stored.replay import replay_study
 
         study, engine = replay_study(arguments.folder, arguments.path, arguments.frames)
         engine = engine if arguments.group_size == 1 else "petsc"
@@ -81,7 +81,7 @@ def resolve(arguments: argparse.Namespace) -> int:
     budget = None if arguments.budget is None else parse_duration("--budget", arguments.budget)
 
     def load() -> tuple[Any, dict[str, Any]]:
-        from sllb_hpc.runs.checking import study_to_resolve
+        from sllb_hpc.runs.execution.checking import study_to_resolve
 
         return study_to_resolve(arguments.folder, budget)
 

@@ -7,8 +7,8 @@ from sllb_hpc.cli.screen import exit_status, print_results
 from sllb_hpc.results.claim import is_claimed
 from sllb_hpc.results.report_files import report_page
 from sllb_hpc.results.results import Results
-from sllb_hpc.runs.merge import merge_shards
-from sllb_hpc.runs.reading import read_results
+from sllb_hpc.runs.folders.merge import merge_shards
+from sllb_hpc.runs.stored.reading import read_results
 
 
 def _write_report(results: Results) -> None:

@@ -16,7 +16,7 @@ from sllb_hpc.loading.load import study_file
 from sllb_hpc.loading.shorthands import is_file_key
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.folder import study_differences
+from sllb_hpc.runs.folders.results_folder import study_differences
 from sllb_hpc.schema.study import Study
 from sllb_hpc.sealed import replacing, write_text
 

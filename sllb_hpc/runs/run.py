@@ -8,10 +8,10 @@ from mpi4py import MPI
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.load import StudySource, load_study
 from sllb_hpc.results.results import Results, warn_of
-from sllb_hpc.runs.job import run_job
-from sllb_hpc.runs.launcher import refuse_lone_copies
+from sllb_hpc.runs.execution.job import run_job
+from sllb_hpc.runs.execution.launcher import refuse_lone_copies
+from sllb_hpc.runs.folders.unnamed_folder import unnamed_folder
 from sllb_hpc.runs.settings import CHECKPOINT_INTERVAL, Settings, parse_duration, parse_shard
-from sllb_hpc.runs.unnamed_folder import unnamed_folder
 from sllb_hpc.sampling.groups import on_first_rank
 from sllb_hpc.sampling.stopping import Stop
 

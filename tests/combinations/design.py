@@ -8,7 +8,7 @@ from combinations.features import Setting, all_features
 
 import sllb_hpc
 from sllb_hpc.machine import rank_memory
-from sllb_hpc.runs.engine_choice import choose_engine
+from sllb_hpc.runs.planning.engine_choice import choose_engine
 from sllb_hpc.runs.systems import read_system
 
 

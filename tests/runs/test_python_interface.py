@@ -9,8 +9,8 @@ import pytest
 from support import GRAIN, KINDS, MILD, paths_done, study, wait_for
 
 import sllb_hpc
+from sllb_hpc.runs.folders.unnamed_folder import unnamed_folder
 from sllb_hpc.runs.settings import Settings
-from sllb_hpc.runs.unnamed_folder import unnamed_folder
 
 
 def test_in_a_program_that_has_imported_dolfinx_first(tmp_path):

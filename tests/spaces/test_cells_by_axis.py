@@ -5,7 +5,7 @@ import pytest
 from support import KINDS, assert_close, study
 
 from sllb_hpc import InputError, load_study
-from sllb_hpc.runs.replay import replay_study
+from sllb_hpc.runs.stored.replay import replay_study
 
 STRIP = {"mesh": {"shape": "rectangle", "size": [1, 0.25], "cells": [16, 2]}}
 

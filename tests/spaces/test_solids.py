@@ -6,7 +6,7 @@ import pytest
 from support import BALL, KINDS, assert_same_run, study
 
 from sllb_hpc.report.figures.slices import middle_slice
-from sllb_hpc.runs.engine_choice import suits_petsc
+from sllb_hpc.runs.planning.engine_choice import suits_petsc
 from sllb_hpc.spaces.domains import base_mesh
 
 BOX = {"mesh": {"shape": "box", "cells": 2}, "model.initial": ["0.5", "0.2*cos(pi*x)", "0.5*cos(pi*y)*cos(pi*z)"]}

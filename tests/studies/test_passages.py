@@ -5,7 +5,7 @@ import pytest
 from hard_studies import OU, passage
 from support import assert_same_run, study
 
-from sllb_hpc.runs.merge import merge_shards
+from sllb_hpc.runs.folders.merge import merge_shards
 
 
 def hitting(barrier, *keys):

@@ -5,7 +5,7 @@ from scipy import stats
 from support import CONSTANT, KINDS, assert_same_run, study
 
 from sllb_hpc import load_study
-from sllb_hpc.runs.merge import merge_shards
+from sllb_hpc.runs.folders.merge import merge_shards
 
 SOBOL = {"sampling.method": "sobol"}
 

@@ -6,7 +6,7 @@ from support import GRAIN, study
 from sllb_hpc import InputError
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.corrections import MAXWELL
-from sllb_hpc.runs.corrections import all_corrections
+from sllb_hpc.runs.stored.corrections import all_corrections
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.tables.measured import read_columns
 

@@ -9,9 +9,9 @@ import sllb_hpc
 from sllb_hpc import InputError, load_study, open_results
 from sllb_hpc.report import kinds
 from sllb_hpc.report.labels.contents import Contents
-from sllb_hpc.runs.merge import merge_shards
-from sllb_hpc.runs.pilot import forecast
-from sllb_hpc.runs.replay import replay_study
+from sllb_hpc.runs.folders.merge import merge_shards
+from sllb_hpc.runs.planning.pilot import forecast
+from sllb_hpc.runs.stored.replay import replay_study
 
 RATE = line(WELLS, {"model.noise": [0, 0, 0.4], "time.end": 8, "time.steps": 40, "study.population": 60})
 HOT_FILM = study(

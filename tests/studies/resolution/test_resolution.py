@@ -5,7 +5,7 @@ import pytest
 from support import C1, CONSTANT, KINDS, ROUGH, WAVE, assert_same_run, sllb, study
 
 from sllb_hpc import load_study
-from sllb_hpc.runs.merge import merge_shards
+from sllb_hpc.runs.folders.merge import merge_shards
 
 STRONG = {"model.mu": 0, "model.initial": [0, 0, 1], "model.noise": [3, 0, 0], "mesh.cells": 2, "time.end": 1}
 MISLEADING = {

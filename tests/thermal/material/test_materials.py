@@ -7,7 +7,7 @@ import pytest
 from support import BALL, FILM, GRAIN, assert_same_run, study
 
 from sllb_hpc import InputError, load_study, open_results
-from sllb_hpc.runs.replay import replay_study
+from sllb_hpc.runs.stored.replay import replay_study
 
 BOX = {"mesh": {"shape": "box", "size": ["9 nm"] * 3, "cells": 4}}
 SPOT = {"material.temperature": "300 + 450*exp(-((x - 50 nm/ps*t)/8 nm)**2)"}

@@ -10,7 +10,7 @@ from sllb_hpc import InputError, open_results
 from sllb_hpc.report.tables.inputs import understood
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.replay import replay_study
+from sllb_hpc.runs.stored.replay import replay_study
 
 
 def nickel(*overrides):

@@ -11,10 +11,10 @@ from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.folder import publish, refuse_foreign_files, refuse_other_study, study_differences
-from sllb_hpc.runs.point_folders import stored_folders
-from sllb_hpc.runs.reading import open_store
-from sllb_hpc.runs.summaries import summarise
+from sllb_hpc.runs.folders.results_folder import publish, refuse_foreign_files, refuse_other_study, study_differences
+from sllb_hpc.runs.stored.point_folders import stored_folders
+from sllb_hpc.runs.stored.reading import open_store
+from sllb_hpc.runs.stored.summaries import summarise
 
 
 def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:

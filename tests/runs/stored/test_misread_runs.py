@@ -9,7 +9,7 @@ from support import GRAIN, study
 from sllb_hpc import InputError, load_study, open_results
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.replay import replay_study
+from sllb_hpc.runs.stored.replay import replay_study
 
 IN_TESLA = {"parameters.h": 5, "material.field": [0, 0, "h"], "observables.hot": {"formula": "t > 0"}}
 

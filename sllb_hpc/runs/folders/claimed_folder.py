@@ -11,10 +11,10 @@ from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.corrections import refuse_uncorrected
-from sllb_hpc.runs.folder import publish, refuse_foreign_files, refuse_other_study
-from sllb_hpc.runs.provenance import provenance
+from sllb_hpc.runs.folders.provenance import provenance
+from sllb_hpc.runs.folders.results_folder import publish, refuse_foreign_files, refuse_other_study
 from sllb_hpc.runs.settings import Settings
+from sllb_hpc.runs.stored.corrections import refuse_uncorrected
 from sllb_hpc.sampling.groups import Groups
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.table import kind_of

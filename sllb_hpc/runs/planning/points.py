@@ -11,13 +11,13 @@ from sllb_hpc.machine import Limit, rank_memory
 from sllb_hpc.results.facts import History, Ranges
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.piece import stored_study
-from sllb_hpc.runs.claimed_folder import new_header
-from sllb_hpc.runs.corrections import all_corrections, refuse_uncorrected
-from sllb_hpc.runs.engine_choice import point_engine
-from sllb_hpc.runs.folder import refuse_other_study
-from sllb_hpc.runs.point_folders import choose_folders, stored_folders, stored_point
-from sllb_hpc.runs.run_state import first_targets
+from sllb_hpc.runs.folders.claimed_folder import new_header
+from sllb_hpc.runs.folders.results_folder import refuse_other_study
+from sllb_hpc.runs.folders.run_state import first_targets
+from sllb_hpc.runs.planning.engine_choice import point_engine
 from sllb_hpc.runs.settings import Settings
+from sllb_hpc.runs.stored.corrections import all_corrections, refuse_uncorrected
+from sllb_hpc.runs.stored.point_folders import choose_folders, stored_folders, stored_point
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.resolution.settings import Costs

@@ -15,9 +15,9 @@ from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.results.merged_warnings import merged_warnings
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.engine_choice import start_solvers
-from sllb_hpc.runs.points import Points
-from sllb_hpc.runs.preparation import prepared
+from sllb_hpc.runs.planning.engine_choice import start_solvers
+from sllb_hpc.runs.planning.points import Points
+from sllb_hpc.runs.planning.preparation import prepared
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch, Work

@@ -14,16 +14,16 @@ from sllb_hpc.machine import Limit
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.claimed_folder import ClaimedFolder, new_header
-from sllb_hpc.runs.coordinator import Progress
-from sllb_hpc.runs.engine_choice import start_solvers
-from sllb_hpc.runs.point_folders import stored_point
-from sllb_hpc.runs.point_run import run_point
-from sllb_hpc.runs.points import Point, Points
-from sllb_hpc.runs.preparation import least_memory
-from sllb_hpc.runs.progress import JobProgress, announcement
+from sllb_hpc.runs.execution.coordinator import Progress
+from sllb_hpc.runs.execution.point_run import run_point
+from sllb_hpc.runs.execution.progress import JobProgress, announcement
+from sllb_hpc.runs.folders.claimed_folder import ClaimedFolder, new_header
+from sllb_hpc.runs.planning.engine_choice import start_solvers
+from sllb_hpc.runs.planning.points import Point, Points
+from sllb_hpc.runs.planning.preparation import least_memory
+from sllb_hpc.runs.planning.teams import phases, remove_queues, work_through
 from sllb_hpc.runs.settings import Settings
-from sllb_hpc.runs.teams import phases, remove_queues, work_through
+from sllb_hpc.runs.stored.point_folders import stored_point
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.schema.study import Study

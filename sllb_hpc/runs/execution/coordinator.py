@@ -12,7 +12,7 @@ import numpy as np
 from sllb_hpc.errors import ExplainedError
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.unfinished import load_unfinished, save_unfinished, with_arrays
+from sllb_hpc.runs.folders.unfinished import load_unfinished, save_unfinished, with_arrays
 from sllb_hpc.sampling.groups import Groups
 from sllb_hpc.sampling.scheduler import Scheduler
 from sllb_hpc.sampling.work import Batch, Work

@@ -13,7 +13,7 @@ from sllb_hpc.results.piece import Header, stored_study
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, summary_text
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.summaries import summarise
+from sllb_hpc.runs.stored.summaries import summarise
 
 _log = logging.getLogger(__name__)
 _SUMMARY_START = re.compile(rb'{\s*"format": \d+,\s*"kind": "')

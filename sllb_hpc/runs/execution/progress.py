@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Sequence
 
-from sllb_hpc.runs.coordinator import Progress
-from sllb_hpc.runs.points import Point
-from sllb_hpc.runs.teams import Phase
+from sllb_hpc.runs.execution.coordinator import Progress
+from sllb_hpc.runs.planning.points import Point
+from sllb_hpc.runs.planning.teams import Phase
 from sllb_hpc.sampling.groups import Groups
 
 _SETTING_UP = 0.3  # seconds of work that every point takes besides its paths

@@ -16,7 +16,7 @@ from sllb_hpc import InputError, open_results
 from sllb_hpc.results import claim
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.merge import merge_shards
+from sllb_hpc.runs.folders.merge import merge_shards
 from sllb_hpc.statistics.moments import Moments
 
 

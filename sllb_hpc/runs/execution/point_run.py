@@ -9,14 +9,14 @@ from mpi4py import MPI
 from sllb_hpc.levels.system import System
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
-from sllb_hpc.runs.checking import CheckState, trials_of
-from sllb_hpc.runs.claimed_folder import ClaimedFolder, new_header
-from sllb_hpc.runs.coordinator import Progress, RunCoordinator, State
-from sllb_hpc.runs.corrections import refuse_uncorrected
-from sllb_hpc.runs.preparation import Prepared, prepared
-from sllb_hpc.runs.progress import announcement
-from sllb_hpc.runs.run_state import RunState
+from sllb_hpc.runs.execution.checking import CheckState, trials_of
+from sllb_hpc.runs.execution.coordinator import Progress, RunCoordinator, State
+from sllb_hpc.runs.execution.progress import announcement
+from sllb_hpc.runs.folders.claimed_folder import ClaimedFolder, new_header
+from sllb_hpc.runs.folders.run_state import RunState
+from sllb_hpc.runs.planning.preparation import Prepared, prepared
 from sllb_hpc.runs.settings import Settings
+from sllb_hpc.runs.stored.corrections import refuse_uncorrected
 from sllb_hpc.sampling.groups import Groups, aborting, on_first_rank, split
 from sllb_hpc.sampling.loop import sample
 from sllb_hpc.sampling.stopping import Stop

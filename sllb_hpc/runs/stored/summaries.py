@@ -19,7 +19,7 @@ from sllb_hpc.results.results import failure_records
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.store import Store
 from sllb_hpc.results.unrecorded import summary_with_copies, with_copies
-from sllb_hpc.runs.point_folders import stored_folders
+from sllb_hpc.runs.stored.point_folders import stored_folders
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import whole_number
 from sllb_hpc.statistics.tally import without_error_bars

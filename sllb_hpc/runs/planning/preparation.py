@@ -17,8 +17,8 @@ from sllb_hpc.levels.system import System
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.machine import Limit, rank_memory, release_free_memory
 from sllb_hpc.results.facts import Facts
-from sllb_hpc.runs.corrections import all_corrections, first_meshes
-from sllb_hpc.runs.engine_choice import new_engine
+from sllb_hpc.runs.planning.engine_choice import new_engine
+from sllb_hpc.runs.stored.corrections import all_corrections, first_meshes
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
 from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver

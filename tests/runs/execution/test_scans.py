@@ -6,9 +6,9 @@ from mpi4py import MPI
 from support import CONSTANT, KINDS, assert_close, sllb, study, write_study
 
 from sllb_hpc import InputError, load_study, open_results
-from sllb_hpc.runs.checking import study_to_resolve
-from sllb_hpc.runs.job import run_job
-from sllb_hpc.runs.merge import merge_shards
+from sllb_hpc.runs.execution.checking import study_to_resolve
+from sllb_hpc.runs.execution.job import run_job
+from sllb_hpc.runs.folders.merge import merge_shards
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.stopping import Stop
 

@@ -16,12 +16,12 @@ from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.piece import Header, stored_study
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.samples import Samples
-from sllb_hpc.runs.engine_choice import choose_engine, new_engine
-from sllb_hpc.runs.point_folders import stored_folders
-from sllb_hpc.runs.preparation import Prepared
-from sllb_hpc.runs.reading import open_store
-from sllb_hpc.runs.run_state import RunState
-from sllb_hpc.runs.summaries import has_all_paths
+from sllb_hpc.runs.folders.run_state import RunState
+from sllb_hpc.runs.planning.engine_choice import choose_engine, new_engine
+from sllb_hpc.runs.planning.preparation import Prepared
+from sllb_hpc.runs.stored.point_folders import stored_folders
+from sllb_hpc.runs.stored.reading import open_store
+from sllb_hpc.runs.stored.summaries import has_all_paths
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study

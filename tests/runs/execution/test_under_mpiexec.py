@@ -177,7 +177,7 @@ def test_kills_at_random_moments_lose_and_double_nothing(tmp_path, run, loaded):
 
 @pytest.mark.slow
 def test_a_single_long_path_survives_a_kill(tmp_path, run):
-    from sllb_hpc.runs.unfinished import load_unfinished
+    from sllb_hpc.runs.folders.unfinished import load_unfinished
 
     loaded = study({"time.steps": 200_000, "sampling.paths": 1})
     arguments = ["run", write_study(tmp_path / "s.toml", loaded), "-o", tmp_path / "a", "--checkpoint-interval", 0.1]

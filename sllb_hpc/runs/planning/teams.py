@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mpi4py import MPI
 
 from sllb_hpc.errors import StorageError
-from sllb_hpc.runs.points import Point
+from sllb_hpc.runs.planning.points import Point
 from sllb_hpc.sampling.groups import Groups, agreed, on_first_rank
 from sllb_hpc.studies.table import plan_of
 

@@ -1,0 +1,1 @@
+"""What is decided before a job steps: its points, their engines and teams of ranks, and their cost."""
