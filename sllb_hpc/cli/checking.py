@@ -28,7 +28,7 @@ def check(arguments: argparse.Namespace) -> int:
     study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
     from sllb_hpc.report.tables.inputs import understood
     from sllb_hpc.runs.planning.pilot import forecast
-    from sllb_hpc.studies.table import plan_of
+    from sllb_hpc.studies.registry import plan_of
 
     cost = forecast(study, arguments.engine, seconds)
     print(f"The study is valid: {study.study.kind}, {cost.paths:,} paths, on the {cost.engine} engine.")

@@ -25,7 +25,7 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     from sllb_hpc.runs.execution.job import run_job
     from sllb_hpc.sampling.groups import agreed, on_first_rank
     from sllb_hpc.sealed import write_text
-    from sllb_hpc.studies.table import plan_of
+    from sllb_hpc.studies.registry import plan_of
 
     world = MPI.COMM_WORLD
     world.Barrier()

@@ -16,7 +16,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.results.own_files import OwnFiles
 from sllb_hpc.runs.settings import parse_duration
-from sllb_hpc.studies.table import plan_of
+from sllb_hpc.studies.registry import plan_of
 
 _SETTINGS = re.compile(r"(?s)(?<=# --- settings ---\n).*?(?=# --- end of settings ---)")
 # The merge is one task, and takes the other site options as they are.

@@ -14,7 +14,7 @@ from sllb_hpc.loading.identity import file_digests
 from sllb_hpc.loading.input_files import named_files, with_companions
 from sllb_hpc.loading.load import study_file
 from sllb_hpc.loading.shorthands import is_file_key
-from sllb_hpc.results.piece import Header
+from sllb_hpc.results.segment import Header
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.folders.results_folder import study_differences
 from sllb_hpc.schema.study import Study

@@ -10,9 +10,9 @@ from typing import Any
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.schema.kinds.rare import USUAL_POPULATIONS, Rare
+from sllb_hpc.schema.material_spec import Specimen
 from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.setup import MEDIUM_DEFAULTS
-from sllb_hpc.schema.specimen import Specimen
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.values import as_list, keyword, number, shown, whole_number
 

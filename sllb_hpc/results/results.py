@@ -11,8 +11,8 @@ import numpy as np
 from sllb_hpc.loading.shorthands import key_name
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.headline import headline
-from sllb_hpc.results.piece import Header, in_path_order, stored_study
 from sllb_hpc.results.samples import Array, Table, join_tables
+from sllb_hpc.results.segment import Header, in_path_order, stored_study
 from sllb_hpc.results.store import Store
 from sllb_hpc.results.units import Units
 from sllb_hpc.results.unrecorded import with_copies

@@ -9,8 +9,8 @@ from pathlib import Path
 from sllb_hpc import sealed
 from sllb_hpc.errors import InputError
 from sllb_hpc.results.path_set import PathSet
-from sllb_hpc.results.piece import Header, Piece, read_piece, write_piece
 from sllb_hpc.results.samples import Array, Samples
+from sllb_hpc.results.segment import Header, Piece, read_piece, write_piece
 
 # This many pieces of one tier become one of the next, so the file count grows like log(time).
 _PIECES_IN_TIER = 12

@@ -13,6 +13,7 @@ from sllb_hpc.schema.heat import Heat
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.kinds import Ensemble, Kind
 from sllb_hpc.schema.material import Material
+from sllb_hpc.schema.material_spec import Specimen
 from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.observables import ENDINGS, ENERGIES, MAX_OBSERVABLES, MEANS, NETS, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
@@ -20,7 +21,6 @@ from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.regions import MAX_REGIONS, Couplings, Region
 from sllb_hpc.schema.schemes import SCHEMES, CustomScheme, SchemeTraits
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
-from sllb_hpc.schema.specimen import Specimen
 from sllb_hpc.schema.values import (
     LIST_OR_TABLE,
     Table,

@@ -29,9 +29,9 @@ from sllb_hpc.schemes.custom import Custom
 from sllb_hpc.schemes.data_scales import with_scales
 from sllb_hpc.schemes.form_in_time import resolving_steps
 from sllb_hpc.schemes.level import PaperLevel
+from sllb_hpc.schemes.registry import STEPS
 from sllb_hpc.schemes.rough_data import DataOnMesh, budget_warnings
 from sllb_hpc.schemes.rough_forms import form_warnings
-from sllb_hpc.schemes.table import STEPS
 from sllb_hpc.spaces.cellwise import sufficient_degree
 from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.spaces.hct import hct_space

@@ -16,12 +16,12 @@ from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Kept
 from sllb_hpc.studies.records import kept
+from sllb_hpc.studies.registry import kind_of
 from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX
 from sllb_hpc.studies.resolution.settings import Setting
 from sllb_hpc.studies.series_trial import SeriesTrial, with_margins
 from sllb_hpc.studies.stepping import Stepper
-from sllb_hpc.studies.table import kind_of
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory

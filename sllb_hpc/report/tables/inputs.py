@@ -16,10 +16,10 @@ from sllb_hpc.results.corrections import has_uniaxial_nickel
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import key_unit
 from sllb_hpc.schema.heat import COURSES, HEATING, PULSE
+from sllb_hpc.schema.material_spec import Specimen
 from sllb_hpc.schema.parts import NUMBERS, VARYING, Part
 from sllb_hpc.schema.reading import Reading
 from sllb_hpc.schema.setup import DEPTHS
-from sllb_hpc.schema.specimen import Specimen
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.units import with_unit

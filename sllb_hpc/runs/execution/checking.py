@@ -13,9 +13,9 @@ from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.results.path_set import PathSet, Shard
-from sllb_hpc.results.piece import Header, stored_study
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.samples import Samples
+from sllb_hpc.results.segment import Header, stored_study
 from sllb_hpc.runs.folders.run_state import RunState
 from sllb_hpc.runs.planning.engine_choice import choose_engine, new_engine
 from sllb_hpc.runs.planning.preparation import Prepared
@@ -25,9 +25,9 @@ from sllb_hpc.runs.stored.summaries import has_all_paths
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
+from sllb_hpc.studies.registry import check_of, kind_of, plan_of
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget
-from sllb_hpc.studies.table import check_of, kind_of, plan_of
 from sllb_hpc.studies.trials import Trials
 
 _GROWTH = 10  # of the budget, with each `sllb resolve`

@@ -23,7 +23,7 @@ from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.sampling.worker import Worker
 from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.table import kind_of, plan_of
+from sllb_hpc.studies.registry import kind_of, plan_of
 
 _log = logging.getLogger(__name__)
 _CHECK_SECONDS = 6.0  # past the time limit: enough for the least budget, and not worth another job

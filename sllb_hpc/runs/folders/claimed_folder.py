@@ -8,8 +8,8 @@ from typing import Any
 
 from sllb_hpc.loading.identity import file_digests
 from sllb_hpc.results.claim import claimed
-from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
+from sllb_hpc.results.segment import Header
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.folders.provenance import provenance
 from sllb_hpc.runs.folders.results_folder import publish, refuse_foreign_files, refuse_other_study
@@ -17,7 +17,7 @@ from sllb_hpc.runs.settings import Settings
 from sllb_hpc.runs.stored.corrections import refuse_uncorrected
 from sllb_hpc.sampling.groups import Groups
 from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.table import kind_of
+from sllb_hpc.studies.registry import kind_of
 
 _log = logging.getLogger(__name__)
 

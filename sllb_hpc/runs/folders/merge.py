@@ -8,8 +8,8 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.loading.identity import differences
 from sllb_hpc.results.claim import claimed
 from sllb_hpc.results.path_set import Shard
-from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results
+from sllb_hpc.results.segment import Header
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.folders.results_folder import publish, refuse_foreign_files, refuse_other_study, study_differences
 from sllb_hpc.runs.stored.point_folders import stored_folders

@@ -9,9 +9,9 @@ from sllb_hpc import sealed
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.identity import comparable, differences
 from sllb_hpc.results.path_set import Shard
-from sllb_hpc.results.piece import Header, stored_study
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, summary_text
+from sllb_hpc.results.segment import Header, stored_study
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.stored.summaries import summarise
 

@@ -8,12 +8,12 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import PathSet, Shard
-from sllb_hpc.results.piece import Header, stored_study, total_tally
 from sllb_hpc.results.samples import Samples
+from sllb_hpc.results.segment import Header, stored_study, total_tally
 from sllb_hpc.results.store import Store
 from sllb_hpc.statistics.tally import merge_tallies
 from sllb_hpc.studies.plan import Plan, Targets
-from sllb_hpc.studies.table import plan_of
+from sllb_hpc.studies.registry import plan_of
 
 
 def first_targets(plan: Plan, store: Store | None, shard: Shard) -> Targets:

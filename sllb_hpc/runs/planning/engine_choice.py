@@ -9,14 +9,14 @@ from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.system import System
-from sllb_hpc.results.piece import Header
+from sllb_hpc.results.segment import Header
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import agreed
 from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
-from sllb_hpc.studies.table import kind_of, plan_of
+from sllb_hpc.studies.registry import kind_of, plan_of
 
 # From here PETSc steps one path about as fast as the batched engine steps a pack.
 # With two paths, or in 3D, it is the slower up to the largest meshes measured: 1024² and 72³.

@@ -24,7 +24,7 @@ from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.plan import Targets
-from sllb_hpc.studies.table import kind_of, plan_of
+from sllb_hpc.studies.registry import kind_of, plan_of
 
 # What every run adds: Matplotlib in memory, and the report with its figures on disk.
 _REPORT_MEMORY, _REPORT_DISK = 60e6, 0.5e6

@@ -10,7 +10,7 @@ from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit, rank_memory
 from sllb_hpc.results.facts import History, Ranges
 from sllb_hpc.results.path_set import Shard
-from sllb_hpc.results.piece import stored_study
+from sllb_hpc.results.segment import stored_study
 from sllb_hpc.runs.folders.claimed_folder import new_header
 from sllb_hpc.runs.folders.results_folder import refuse_other_study
 from sllb_hpc.runs.folders.run_state import first_targets
@@ -20,8 +20,8 @@ from sllb_hpc.runs.stored.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.stored.point_folders import choose_folders, stored_folders, stored_point
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.schema.study import Study
+from sllb_hpc.studies.registry import plan_of
 from sllb_hpc.studies.resolution.settings import Costs
-from sllb_hpc.studies.table import plan_of
 
 
 class Point(NamedTuple):

@@ -24,8 +24,8 @@ from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schemes.system import PaperSystem
 from sllb_hpc.studies.measurement import Measurement
+from sllb_hpc.studies.registry import kind_of, plan_of
 from sllb_hpc.studies.stepping import Stepper
-from sllb_hpc.studies.table import kind_of, plan_of
 
 
 class Prepared(NamedTuple):

@@ -13,7 +13,7 @@ from mpi4py import MPI
 from sllb_hpc.errors import StorageError
 from sllb_hpc.runs.planning.points import Point
 from sllb_hpc.sampling.groups import Groups, agreed, on_first_rank
-from sllb_hpc.studies.table import plan_of
+from sllb_hpc.studies.registry import plan_of
 
 _SECONDS_FOR_A_GROUP = 5.0  # of work, above which a point's set-up on every rank is a small loss
 _PATHS_FOR_A_GROUP = 32

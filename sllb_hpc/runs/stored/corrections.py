@@ -12,7 +12,7 @@ from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.files.source import ENDS_APART, IN_BLOCKS, IN_PARTS, IN_PIECES, IN_POLYLINES
 from sllb_hpc.studies.multilevel.allocation import FIRST_LEVELS
-from sllb_hpc.studies.table import plan_of
+from sllb_hpc.studies.registry import plan_of
 
 _MOST_CELLS = 2**15
 _GAUSSIAN = re.compile(r"Mx|maxwell|franklin|Fr\b|esu\b|stat[A-ZΩacvwtomhf]")

@@ -12,7 +12,7 @@ from sllb_hpc.cache import cache_key
 from sllb_hpc.loading.identity import file_digests
 from sllb_hpc.loading.scan import combinations, naming_point, point_folder
 from sllb_hpc.loading.shorthands import is_file_key
-from sllb_hpc.results.piece import Header
+from sllb_hpc.results.segment import Header
 from sllb_hpc.results.store import Store
 from sllb_hpc.schema.study import Study
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.results.corrections import CUBIC_NICKEL, has_uniaxial_nickel
-from sllb_hpc.results.piece import Header
 from sllb_hpc.results.results import Results, warn_of
+from sllb_hpc.results.segment import Header
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.stored.summaries import summarise
 from sllb_hpc.sealed import patient

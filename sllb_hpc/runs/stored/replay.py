@@ -7,13 +7,13 @@ from sllb_hpc.loading.identity import differences, file_digests, identity
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.corrections import LEVEL_MODES
-from sllb_hpc.results.piece import stored_study
+from sllb_hpc.results.segment import stored_study
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.stored.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.stored.reading import open_store
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.schema.study import Study
-from sllb_hpc.studies.table import plan_of
+from sllb_hpc.studies.registry import plan_of
 
 
 def _refuse_other_reading(store: Store, study: Study) -> None:

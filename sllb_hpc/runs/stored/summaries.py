@@ -13,20 +13,20 @@ from sllb_hpc.loading.load import points
 from sllb_hpc.loading.scan import combinations
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import Shard
-from sllb_hpc.results.piece import Header, in_path_order, stored_study, total_tally
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.results import failure_records
 from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.results.segment import Header, in_path_order, stored_study, total_tally
 from sllb_hpc.results.store import Store
 from sllb_hpc.results.unrecorded import summary_with_copies, with_copies
 from sllb_hpc.runs.stored.point_folders import stored_folders
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import whole_number
 from sllb_hpc.statistics.tally import without_error_bars
+from sllb_hpc.studies.registry import kind_of, plan_of
 from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates
 from sllb_hpc.studies.resolution.wording import resolution_warnings
 from sllb_hpc.studies.scan import summarise_scan
-from sllb_hpc.studies.table import kind_of, plan_of
 
 _FAILURES_IN_SUMMARY = 20
 

@@ -7,7 +7,7 @@ import numpy as np
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node
-from sllb_hpc.schema.specimen import Specimen
+from sllb_hpc.schema.material_spec import Specimen
 from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.mesh import Mesh
 

@@ -15,8 +15,8 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Scope, sinc_hint
 from sllb_hpc.expressions.graph import Evaluator, Node
 from sllb_hpc.schema.dimensions import check_plausible
+from sllb_hpc.schema.material_spec import Specimen
 from sllb_hpc.schema.parts import Part
-from sllb_hpc.schema.specimen import Specimen
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.thermal.geometry.sites import Sample
 

@@ -13,7 +13,7 @@ from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.lanes.layout import WIDTH, from_lanes, pack_count, zeros
 from sllb_hpc.lanes.memory import store
 from sllb_hpc.noise.normals import six_normals_twice
-from sllb_hpc.schema.specimen import Specimen
+from sllb_hpc.schema.material_spec import Specimen
 
 _FIRST_INDEX = 63 << 42  # among those of the thermal noise, which would have to halve a step 63 times to reach it
 _SLOTS = ["initial", "curie_temperature", "saturation", "exchange", "grain_coupling", "anisotropy"]

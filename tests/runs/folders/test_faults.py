@@ -85,7 +85,7 @@ def test_a_file_that_itself_holds_paths_twice_is_recomputed(tmp_path, run):
     rows = {name: np.repeat(column, 2) for name, column in whole.per_path().items()}
     source = Store(whole.directory)
     with pytest.MonkeyPatch.context() as patch:  # as format 1 joined them
-        patch.setattr("sllb_hpc.results.piece.in_path_order", lambda sources: filter(None, sources[0]))
+        patch.setattr("sllb_hpc.results.segment.in_path_order", lambda sources: filter(None, sources[0]))
         Store(tmp_path / "a").add(source.header, Samples(rows, {}, source.pieces[0].tally()))
     opened = open_results(tmp_path / "a").summary
     assert opened["paths"]["completed"] == 21 and not opened["complete"] and "stored twice" in opened["warnings"][0]

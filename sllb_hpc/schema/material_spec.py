@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node, node
 from sllb_hpc.expressions.names import COORDINATES
-from sllb_hpc.schema import specimen_checks
+from sllb_hpc.schema import material_checks as specimen_checks
 from sllb_hpc.schema.composition import Composition
 from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken
 from sllb_hpc.schema.heat import HEATING
