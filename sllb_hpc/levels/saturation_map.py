@@ -30,8 +30,8 @@ class SaturationMap:
         has_tags = any(region.tag is not None for region in regions.values())
         cells = self._cells_at(points) if has_tags else np.zeros(len(points), dtype=np.int64)
 
-        texts = {part.name: part.texts("saturation")[0] for part in self._study.specimen.parts}
-        saturation = self._evaluated(self._study.specimen.parts[0].texts("saturation")[0], points)
+        texts = {part.name: part.texts("saturation")[0] for part in self._study.material_spec.region_specs}
+        saturation = self._evaluated(self._study.material_spec.region_specs[0].texts("saturation")[0], points)
         for name, region in regions.items():  # a later region wins
             is_claimed = np.ones(len(points), dtype=bool)
             if region.tag is not None:

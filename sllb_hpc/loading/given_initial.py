@@ -71,7 +71,7 @@ def _earlier_run(store: Any, path: int, time: int, spec: GivenInitial) -> Earlie
     header = json.loads(store.attrs["header"])
     with with_parameters(header["study"].get("parameters", {})):
         study = Study.model_validate(header["study"])
-    has_varied = store["arrays/snapshot_time"][time] > 0 or (study.material and study.specimen.varied_start)
+    has_varied = store["arrays/snapshot_time"][time] > 0 or (study.material and study.material_spec.varied_start)
     seed, number = map(header["facts"].get, ("sample_seed", "sample_number"))
     if seed is not None and number is None and spec.path != EACH:
         number = int(store["arrays/field_path"][path])

@@ -10,7 +10,7 @@ from typing import Any
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.schema.kinds.rare import USUAL_POPULATIONS, Rare
-from sllb_hpc.schema.material_spec import Specimen
+from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.setup import MEDIUM_DEFAULTS
 from sllb_hpc.schema.study import equation_in
@@ -149,7 +149,7 @@ def expand(tables: Tables) -> None:
     equation = equation_in(tables)
     if equation is not Model and Model.key in tables:
         raise InputError("give [model] for the paper's equation or [material] for a real magnet, not both")
-    for name in (name for name in Specimen.tables[1:] if tables.get(name) and equation is Model):
+    for name in (name for name in MaterialSpec.tables[1:] if tables.get(name) and equation is Model):
         raise InputError(f"[{name}] applies only with [material]")
     for name in (equation.key, "mesh", "time", "sampling", "study"):
         if not isinstance(tables.setdefault(name, {}), dict):

@@ -7,7 +7,7 @@ from sllb_hpc.expressions.graph import ZERO, Node
 from sllb_hpc.schema.heat import Heat
 from sllb_hpc.schema.initial import EACH, RANDOM
 from sllb_hpc.schema.material import Material
-from sllb_hpc.schema.parts import Part
+from sllb_hpc.schema.region_spec import RegionSpec
 from sllb_hpc.schema.regions import Region
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.values import Table
@@ -20,25 +20,25 @@ class Composition(Table):
     heat: Heat | None = None
 
     @cached_property
-    def parts(self) -> list[Part]:
+    def region_specs(self) -> list[RegionSpec]:
         """The rest, and then the regions that are not empty."""
-        rest = Part.rest(self.material, self.heat)
+        rest = RegionSpec.rest(self.material, self.heat)
         return [rest, *(rest.within(name, each) for name, each in self.regions.items() if not each.empty)]
 
     def roots(self, key: str) -> set[Node]:
         """Of all parts."""
-        return {validated(text).root for part in self.parts for text in part.texts(key)}
+        return {validated(text).root for part in self.region_specs for text in part.texts(key)}
 
     def has(self, key: str) -> bool:
         return bool(self.roots(key) - {ZERO})
 
     def differs(self, key: str) -> bool:
         """From part to part."""
-        return len({part.texts(key) for part in self.parts}) > 1
+        return len({part.texts(key) for part in self.region_specs}) > 1
 
     def spreads(self, key: str) -> list[float]:
         """For each part."""
-        return [getattr(part.material.spread, key) or 0.0 for part in self.parts]
+        return [getattr(part.material.spread, key) or 0.0 for part in self.region_specs]
 
     @cached_property
     def spread_keys(self) -> list[str]:
@@ -53,6 +53,8 @@ class Composition(Table):
     def varied_start(self) -> str | None:
         """The key by which paths start from different states, if there is one."""
         varied = (
-            part for part in self.parts if part.direction == RANDOM or getattr(part.material.initial, "path", 0) == EACH
+            part
+            for part in self.region_specs
+            if part.direction == RANDOM or getattr(part.material.initial, "path", 0) == EACH
         )
         return next((part.key("initial") for part in varied), None)

@@ -6,7 +6,7 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.schema.bundled_materials import THERMAL, THERMAL_VALUES
 from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.schema.heat import HEATING, PULSE, Heat
-from sllb_hpc.schema.parts import Part
+from sllb_hpc.schema.region_spec import RegionSpec
 from sllb_hpc.schema.regions import Region
 from sllb_hpc.schema.setup import Domain
 
@@ -18,7 +18,7 @@ def _has_columns(mesh: Domain) -> bool:
     return mesh.dimension in (1, 3)
 
 
-def _of_light(heat: Heat, parts: Sequence[Part], mesh: Domain) -> Iterator[str]:
+def _of_light(heat: Heat, parts: Sequence[RegionSpec], mesh: Domain) -> Iterator[str]:
     is_lit = any("fluence" in part.heat for part in parts)
     if not is_lit and not any("power" in part.heat for part in parts):
         yield "[heat] needs a source: fluence, with pulse_time and pulse_duration, or power"
@@ -35,7 +35,7 @@ def _of_light(heat: Heat, parts: Sequence[Part], mesh: Domain) -> Iterator[str]:
         yield 'heat.depth is missing: light fades as exp(−d/depth). For even heating give a great one, such as "1 mm"'
 
 
-def heat_complaints(heat: Heat | None, parts: Sequence[Part], mesh: Domain) -> Iterator[str]:
+def heat_complaints(heat: Heat | None, parts: Sequence[RegionSpec], mesh: Domain) -> Iterator[str]:
     if not heat:
         yield from (f"{part.key(key)} applies only with [heat]" for part in parts for key in HEATING if key in part.own)
         return

@@ -18,33 +18,33 @@ from sllb_hpc.schema.stray_checks import stray_complaints
 from sllb_hpc.schema.units import SIZES
 
 
-def _of_mesh(specimen: Composition, mesh: Domain) -> Iterator[str]:
+def _of_mesh(spec: Composition, mesh: Domain) -> Iterator[str]:
     for key, dimension in DEPTHS.items() if mesh.is_known else ():
         if not getattr(mesh, key) and mesh.dimension == dimension:
             yield f"mesh.{key} is missing: the thermal noise depends on the volume that each vertex stands for"
-        is_own = key == "thickness" and (mesh.layers or (mesh.volume and specimen.heat))
+        is_own = key == "thickness" and (mesh.layers or (mesh.volume and spec.heat))
         if getattr(mesh, key) and mesh.dimension != dimension and not is_own:
             yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
     for key in filter(mesh.__getattribute__, (*DEPTHS, "size")):
         SIZES[f"mesh.{key}"].check(f"mesh.{key}", getattr(mesh, key))
-    for part in (part for part in specimen.parts if part.material.grain_coupling and mesh.shape != "medium"):
+    for part in (part for part in spec.region_specs if part.material.grain_coupling and mesh.shape != "medium"):
         yield f"{part.key('grain_coupling')} applies only to mesh.shape = 'medium'; on other meshes give exchange"
     has_exchange = len(mesh.layers) > 1 if mesh.shape == "medium" else mesh.dimension
-    if has_exchange and not (specimen.material.name or specimen.material.exchange):
+    if has_exchange and not (spec.material.name or spec.material.exchange):
         yield "material.exchange is missing; give 0 for grains that do not interact"
 
 
-def _of_further_terms(specimen: Composition, mesh: Domain) -> Iterator[str]:
-    if specimen.material.stray_field:
-        has_holes = any(region.empty for region in specimen.regions.values())
-        yield from stray_complaints(mesh, has_factors=specimen.has("demagnetisation"), has_holes=has_holes)
-    for key in filter(specimen.has, ("dmi_interface", "dmi_bulk", "spin_velocity")):
+def _of_further_terms(spec: Composition, mesh: Domain) -> Iterator[str]:
+    if spec.material.stray_field:
+        has_holes = any(region.empty for region in spec.regions.values())
+        yield from stray_complaints(mesh, has_factors=spec.has("demagnetisation"), has_holes=has_holes)
+    for key in filter(spec.has, ("dmi_interface", "dmi_bulk", "spin_velocity")):
         if mesh.shape in ("grain", "medium"):
             yield f"material.{key} acts on the gradient of m, which a {mesh.shape} lacks; use a grid or a mesh"
 
 
-def _of_regions(specimen: Composition, setup: Setup) -> Iterator[str]:
-    for name, region in specimen.regions.items():
+def _of_regions(spec: Composition, setup: Setup) -> Iterator[str]:
+    for name, region in spec.regions.items():
         if name == REST or not re.fullmatch(r"\w{1,40}", name, re.ASCII):
             yield f"regions.{name}: a name is up to 40 letters, digits and underscores, and not {REST!r}"
         if setup.mesh.volume:
@@ -53,13 +53,13 @@ def _of_regions(specimen: Composition, setup: Setup) -> Iterator[str]:
             yield f"regions.{name}.tag needs a mesh file; on mesh.shape = {setup.mesh.shape!r} give where"
         if getattr(region.initial, "is_stored", False) or getattr(region.initial, "relax", False):
             yield f"regions.{name}.initial must be three expressions or a direction; the rest goes in material.initial"
-    known = [part.name for part in specimen.parts]
-    named: dict[str, Any] = {f"couplings.{pair}": pair.split("/") for pair in specimen.couplings}
+    known = [part.name for part in spec.region_specs]
+    named: dict[str, Any] = {f"couplings.{pair}": pair.split("/") for pair in spec.couplings}
     named |= {f"observables.{name}": [each.region] for name, each in setup.observables.items() if each.region}
     for key, name in ((key, name) for key, names in named.items() for name in names if name not in known):
-        fault = "empty" if name in specimen.regions else "no region"
+        fault = "empty" if name in spec.regions else "no region"
         yield f"{key}: {name!r} is {fault}; choose from {', '.join(known)}"
-    for pair, value in specimen.couplings.items():
+    for pair, value in spec.couplings.items():
         COUPLING.check(f"couplings.{pair}", value)
         if len({*pair.split("/")}) == 1:
             yield f"couplings.{pair}: within one region, give its exchange or its grain_coupling"
@@ -70,30 +70,30 @@ def _of_regions(specimen: Composition, setup: Setup) -> Iterator[str]:
             )
 
 
-def complaints(specimen: Composition, setup: Setup, kind: KindOptions) -> Iterator[str]:
+def complaints(spec: Composition, setup: Setup, kind: KindOptions) -> Iterator[str]:
     if setup.traits.equation != "material":
         yield f"time.scheme = {setup.time.scheme!r} steps the paper's equation; a [material] takes 'heun'"
-    yield from _of_mesh(specimen, setup.mesh)
+    yield from _of_mesh(spec, setup.mesh)
     SIZES["time.end"].check("time.end", setup.time.end)
-    yield from _of_regions(specimen, setup)
-    yield from _of_further_terms(specimen, setup.mesh)
-    yield from heat_complaints(specimen.heat, specimen.parts, setup.mesh)
+    yield from _of_regions(spec, setup)
+    yield from _of_further_terms(spec, setup.mesh)
+    yield from heat_complaints(spec.heat, spec.region_specs, setup.mesh)
     for key, is_used in (("increments", setup.sampling.increments), ("method", setup.sampling.replicates)):
         if is_used:
             yield f"sampling.{key} does not apply to a [material], which draws its own noise at each vertex"
-    if specimen.varied_start and getattr(kind, "measure", None) == "rate":
-        yield f"{specimen.varied_start} differs from path to path, but for a rate all go back to one initial state"
-    if specimen.is_redrawn and kind.kind == "rare" and getattr(specimen.material.initial, "path", 0) == EACH:
+    if spec.varied_start and getattr(kind, "measure", None) == "rate":
+        yield f"{spec.varied_start} differs from path to path, but for a rate all go back to one initial state"
+    if spec.is_redrawn and kind.kind == "rare" and getattr(spec.material.initial, "path", 0) == EACH:
         yield "material.initial.path: a population's paths share a sample, so each cannot go on in its own"
     if reason := kind.unsuited_to_material:
         yield f"this {kind.kind} study does not apply to a [material]: {reason}"
 
 
-def _overridden_start(specimen: Composition) -> Iterator[str]:
+def _overridden_start(spec: Composition) -> Iterator[str]:
     """A study that goes on from a stored state often still has the regions' initial states of its first run."""
-    if not getattr(specimen.material.initial, "is_stored", False):
+    if not getattr(spec.material.initial, "is_stored", False):
         return
-    keys = [f"regions.{name}.initial" for name, region in specimen.regions.items() if region.initial is not None]
+    keys = [f"regions.{name}.initial" for name, region in spec.regions.items() if region.initial is not None]
     if keys:
         yield (
             f"The stored state in material.initial is not used where a region has its own: {', '.join(keys)}. "
@@ -101,20 +101,20 @@ def _overridden_start(specimen: Composition) -> Iterator[str]:
         )
 
 
-def doubts(specimen: Composition) -> Iterator[str]:
+def doubts(spec: Composition) -> Iterator[str]:
     """Where a value may not be what its writer expects."""
-    yield from heat_doubts(specimen.heat, specimen.regions) if specimen.heat else ()
-    yield from _overridden_start(specimen)
-    if specimen.has("nonadiabaticity") and not specimen.has("spin_velocity"):
+    yield from heat_doubts(spec.heat, spec.regions) if spec.heat else ()
+    yield from _overridden_start(spec)
+    if spec.has("nonadiabaticity") and not spec.has("spin_velocity"):
         yield "material.nonadiabaticity has no effect without material.spin_velocity."
-    for key in specimen.spread_keys:
-        own = [part for part, spread in zip(specimen.parts, specimen.spreads(key), strict=True) if spread]
+    for key in spec.spread_keys:
+        own = [part for part, spread in zip(spec.region_specs, spec.spreads(key), strict=True) if spread]
         value = "anisotropy" if key == "anisotropy_axis" else key
         if all(validated(text).root == ZERO for part in own for text in part.texts(value)):
             cubic = " Cubic anisotropy has a key of its own, and fixed axes." * (value == "anisotropy")
             yield f"{own[0].key(f'spread.{key}')} has no effect, since {own[0].key(value)} is zero.{cubic}"
-    for name, region in specimen.regions.items():
-        if region.name and specimen.material.damping and not region.damping:
+    for name, region in spec.regions.items():
+        if region.name and spec.material.damping and not region.damping:
             yield (
                 f"regions.{name} has the damping that comes with {region.name}, {BUNDLED[region.name]['damping']}, "
                 f"and not material.damping. Give regions.{name}.damping."

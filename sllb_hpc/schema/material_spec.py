@@ -12,14 +12,14 @@ from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken
 from sllb_hpc.schema.heat import HEATING
 from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.observables import ENERGIES, NETS, TEMPERATURE, TEMPERATURES, field_label
-from sllb_hpc.schema.parts import VARYING
+from sllb_hpc.schema.region_spec import VARYING
 from sllb_hpc.schema.setup import Domain, Setup
 
 _KEYS_OF_ENERGIES = [("exchange", "grain_coupling"), ("anisotropy", "cubic_anisotropy"), ("demagnetisation",)]
 _KEYS_OF_ENERGIES += [("dmi_interface", "dmi_bulk"), ("field",)]
 
 
-class Specimen(Composition, Equation):
+class MaterialSpec(Composition, Equation):
     key = "material"
     tables = ("material", "regions", "couplings", "heat")
     default_scheme = "heun"
@@ -77,16 +77,18 @@ class Specimen(Composition, Equation):
             yield from [(f"regions.{name}.initial", region.initial)] * isinstance(region.initial, tuple)
 
     def expressions(self) -> Iterator[Keyed]:
-        for part in self.parts:
+        for part in self.region_specs:
             yield from part.expressions()
         yield from (
             (f"regions.{name}.where", each.where, COORDINATES) for name, each in self.regions.items() if each.where
         )
 
     def numbers(self) -> dict[str, float]:
-        found = {part.key(key): each for part in self.parts for key, each in part.material if isinstance(each, float)}
+        found = {
+            part.key(key): each for part in self.region_specs for key, each in part.material if isinstance(each, float)
+        }
         found |= {f"heat.{key}": each for key, each in self.heat or () if isinstance(each, float)}
-        for part, key in itertools.product(self.parts, self.spread_keys):
+        for part, key in itertools.product(self.region_specs, self.spread_keys):
             found[part.key(f"spread.{key}")] = getattr(part.material.spread, key) or 0.0
         return found | {f"couplings.{pair}": value for pair, value in self.couplings.items()}
 

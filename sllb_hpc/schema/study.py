@@ -13,7 +13,7 @@ from sllb_hpc.schema.heat import Heat
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.kinds import Ensemble, Kind
 from sllb_hpc.schema.material import Material
-from sllb_hpc.schema.material_spec import Specimen
+from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.observables import ENDINGS, ENERGIES, MAX_OBSERVABLES, MEANS, NETS, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
@@ -26,12 +26,12 @@ from sllb_hpc.schema.values import (
     Table,
 )
 
-EQUATIONS = (Model.key, Specimen.key)
+EQUATIONS = (Model.key, MaterialSpec.key)
 
 
 def equation_in(tables: Mapping[str, Any]) -> type[Equation]:
     """Of a study's tables, as they were typed or stored."""
-    return Model if tables.get(Specimen.key) is None else Specimen
+    return Model if tables.get(MaterialSpec.key) is None else MaterialSpec
 
 
 class Study(Table):
@@ -59,18 +59,18 @@ class Study(Table):
     @model_serializer(mode="wrap")
     def _without_unused(self, serialise: Any) -> Any:
         tables = serialise(self)
-        optional = (*Model.tables, *Specimen.tables, "as_registered", "as_measured")
+        optional = (*Model.tables, *MaterialSpec.tables, "as_registered", "as_measured")
         return {name: table for name, table in tables.items() if name not in optional or getattr(self, name)}
 
     @property
     def equation(self) -> Equation:
-        return self.specimen if self.material else self.paper_model
+        return self.material_spec if self.material else self.paper_model
 
     @property
-    def specimen(self) -> Specimen:
+    def material_spec(self) -> MaterialSpec:
         """For what belongs to the thermal equation alone."""
         assert self.material
-        return Specimen.model_construct(**{name: getattr(self, name) for name in Specimen.tables})
+        return MaterialSpec.model_construct(**{name: getattr(self, name) for name in MaterialSpec.tables})
 
     @property
     def paper_model(self) -> Model:

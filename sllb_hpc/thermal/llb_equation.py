@@ -44,21 +44,21 @@ class Magnet:
 
     def of_paths(self, paths: np.ndarray, population: int | None) -> "Magnet":
         """The paths of a rare study's `population` are copies of each other, and so share a sample."""
-        if not (specimen := self.matter.specimen).is_redrawn:
+        if not (spec := self.matter.spec).is_redrawn:
             return self
         if not self._latest or (self._latest[0] is not paths and not np.array_equal(self._latest[0], paths)):
             self._latest = None  # so that two are never held
             if population:
-                disorder = Disorder.of_sample(specimen, self.seed, paths[0] // population, is_stepped_only=True)
+                disorder = Disorder.of_sample(spec, self.seed, paths[0] // population, is_stepped_only=True)
             else:
-                disorder = Disorder.of_paths(specimen, self.seed, paths)
+                disorder = Disorder.of_paths(spec, self.seed, paths)
             self._latest = paths, self.with_disorder(disorder)
         return self._latest[1]
 
     def extremes(self) -> Iterable["Magnet"]:
         """Those that set the step limit."""
-        specimen = self.matter.specimen
-        return map(self.with_disorder, Disorder.extremes(specimen)) if specimen.is_redrawn else [self]
+        spec = self.matter.spec
+        return map(self.with_disorder, Disorder.extremes(spec)) if spec.is_redrawn else [self]
 
     @cached_property
     def moments(self) -> np.ndarray:

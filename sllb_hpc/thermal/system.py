@@ -78,13 +78,13 @@ class ThermalSystem(System[ThermalLevel]):
     def _matter(self) -> Matter:
         study, (mesh, parts, _) = self.study, self._division
         sample = sample_of(mesh, study.mesh.depth, parts)
-        if study.specimen.material.stray_field:
+        if study.material_spec.material.stray_field:
             refuse_too_many(sample)
-        matter = Matter(study, Keys(study.specimen, sample, self.scope))
+        matter = Matter(study, Keys(study.material_spec, sample, self.scope))
         _refuse_rate_with_drift(study, matter)
         if (number := self._samples.number) is None:
             return matter
-        return matter.with_disorder(Disorder.of_sample(matter.specimen, self._samples.seed, number))
+        return matter.with_disorder(Disorder.of_sample(matter.spec, self._samples.seed, number))
 
     @cached_property
     def _start(self) -> Start:
@@ -121,7 +121,7 @@ class ThermalSystem(System[ThermalLevel]):
     def _interval(self) -> int:
         """Of the stray field, in steps. It is the same for the check's trials, which so refine it with the step."""
         study = self.study
-        if not study.specimen.material.stray_field or study.study.kind == "convergence":
+        if not study.material_spec.material.stray_field or study.study.kind == "convergence":
             return 0
         return min(_MOST_HELD, int(largest_steps(self.magnet, study.time.end).held / study.time.step_size + 1e-9))
 
@@ -132,7 +132,7 @@ class ThermalSystem(System[ThermalLevel]):
     def facts(self, facts: Facts) -> Facts:
         study, magnet, end = self.study, self.magnet, self.study.time.end
         limits, last = largest_steps(magnet, end), magnet.matter.temperatures(np.array([end]))
-        has_noise = study.specimen.material.thermal_noise
+        has_noise = study.material_spec.material.thermal_noise
         steps = {"stable": limits.stable, "accurate": limits.accurate}
         steps |= {"stray_interval": self._interval * study.time.step_size} if self._interval else {}
         # The check also tries steps four times as long as these.
@@ -150,17 +150,17 @@ class ThermalSystem(System[ThermalLevel]):
             thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * has_noise,
             features=[*magnet.matter.heat.features()] if magnet.matter.heat else [],
             given_paths=self._start.most_paths,
-            sample_seed=magnet.seed if study.specimen.spread_keys else None,
-            sample_number=self._samples.number if study.specimen.spread_keys else None,
+            sample_seed=magnet.seed if study.material_spec.spread_keys else None,
+            sample_number=self._samples.number if study.material_spec.spread_keys else None,
             narrow_wall=narrow_wall(study, magnet),
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
         matter = self.magnet.matter
-        yield from (*self._division.notes, *matter.specimen.doubts(), *self._start.notes(self.magnet))
+        yield from (*self._division.notes, *matter.spec.doubts(), *self._start.notes(self.magnet))
         yield from filter(None, [self._samples.doubt])
         yield from matter.heat.notes() if matter.heat else ()
-        yield from misplaced_interfaces(matter.specimen, matter.sample.mesh, self.scope)
+        yield from misplaced_interfaces(matter.spec, matter.sample.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in matter.curves.measured for note in table.notes)
         yield from (note for term in self.magnet.all_terms for note in term.notes())
         yield from material_advice(self.study, facts, self.magnet)
@@ -172,7 +172,7 @@ class ThermalSystem(System[ThermalLevel]):
         return brown_rate(self.magnet)
 
     def corrections(self) -> set[str]:
-        measured, material = self.magnet.matter.curves.measured, self.study.specimen.material
+        measured, material = self.magnet.matter.curves.measured, self.study.material_spec.material
         applies = {
             TABLE_HEADER: any(table.needs_header for _, table in measured),
             CUBIC_NICKEL: material.name == "Ni" and not material.anisotropy,

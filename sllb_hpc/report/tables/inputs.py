@@ -16,9 +16,9 @@ from sllb_hpc.results.corrections import has_uniaxial_nickel
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import key_unit
 from sllb_hpc.schema.heat import COURSES, HEATING, PULSE
-from sllb_hpc.schema.material_spec import Specimen
-from sllb_hpc.schema.parts import NUMBERS, VARYING, Part
+from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.region_spec import NUMBERS, VARYING, RegionSpec
 from sllb_hpc.schema.setup import DEPTHS
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.study import equation_in
@@ -64,7 +64,7 @@ def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
         yield Input(key, _spanned(values, unit), ", ".join(remarks))
 
 
-def _remark(study: dict[str, Any], part: Part, key: str) -> str:
+def _remark(study: dict[str, Any], part: RegionSpec, key: str) -> str:
     material = part.material
     if key in HEATING:
         given = study["regions"][part.name] if key in part.own else study["heat"]
@@ -76,7 +76,7 @@ def _remark(study: dict[str, Any], part: Part, key: str) -> str:
     return "" if getattr(material, key) else f"bundled with {material.name}" if material.name else "not given"
 
 
-def _values(study: dict[str, Any], part: Part, ranges: Ranges) -> Iterator[Input]:
+def _values(study: dict[str, Any], part: RegionSpec, ranges: Ranges) -> Iterator[Input]:
     """Of the rest, or those that a region has of its own."""
     if extent := ranges.get(f"regions.{part.name}.cells"):
         volume = _spanned(ranges[f"regions.{part.name}.volume"], str(METRE**3))
@@ -92,9 +92,9 @@ def _values(study: dict[str, Any], part: Part, ranges: Ranges) -> Iterator[Input
             yield Input(key, value, _remark(study, part, name))
 
 
-def _spreads(specimen: Specimen, ranges: Ranges) -> Iterator[Input]:
-    remark = "drawn for each path" if specimen.is_redrawn else "drawn once for all paths"
-    for part, name in itertools.product(specimen.parts, Spread.model_fields):
+def _spreads(spec: MaterialSpec, ranges: Ranges) -> Iterator[Input]:
+    remark = "drawn for each path" if spec.is_redrawn else "drawn once for all paths"
+    for part, name in itertools.product(spec.region_specs, Spread.model_fields):
         key, value = part.key(f"spread.{name}"), getattr(part.material.spread, name)
         if value is not None and part.gives(f"spread.{name}"):
             scale, unit = (180 / math.pi, "deg") if name == "anisotropy_axis" else (100, "%")
@@ -103,24 +103,24 @@ def _spreads(specimen: Specimen, ranges: Ranges) -> Iterator[Input]:
 
 def _material(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
     with with_parameters(study.get("parameters", {})):
-        specimen = Specimen.model_validate({name: study[name] for name in Specimen.tables if name in study})
+        spec = MaterialSpec.model_validate({name: study[name] for name in MaterialSpec.tables if name in study})
     if has_uniaxial_nickel(study):
-        material = specimen.material.model_copy(update={"anisotropy": specimen.material.value("cubic_anisotropy")})
-        specimen = Specimen(material=material)
-    for part in specimen.parts:
+        material = spec.material.model_copy(update={"anisotropy": spec.material.value("cubic_anisotropy")})
+        spec = MaterialSpec(material=material)
+    for part in spec.region_specs:
         yield from _values(study, part, ranges)
-    yield from _spreads(specimen, ranges)
-    if specimen.material.stray_field:
+    yield from _spreads(spec, ranges)
+    if spec.material.stray_field:
         held = ranges.get("stray_interval")
         yield Input("material.stray_field", "true", f"computed every {_spanned(held, 's')}" if held else "")
-    yield from [Input("material.gilbert", "true")] * specimen.material.gilbert
-    if getattr(initial := specimen.material.initial, "relax", False):
+    yield from [Input("material.gilbert", "true")] * spec.material.gilbert
+    if getattr(initial := spec.material.initial, "relax", False):
         field = "material.initial.relax_field" if initial.relax_field else "the applied field at t = 0"
         yield Input("material.initial.relax", "true", f"in {field}")
     for key in filter(ranges.__contains__, (*(f"heat.{name}" for name in PULSE), *COURSES)):
         yield Input(key, _spanned(ranges[key], key_unit(key)), "as solved" * (key in COURSES))
-    yield from (Input(f"regions.{name}", "empty") for name, region in specimen.regions.items() if region.empty)
-    for key, value in ((f"couplings.{pair}", value) for pair, value in specimen.couplings.items()):
+    yield from (Input(f"regions.{name}", "empty") for name, region in spec.regions.items() if region.empty)
+    for key, value in ((f"couplings.{pair}", value) for pair, value in spec.couplings.items()):
         yield Input(key, _spanned(ranges.get(key, [value]), key_unit(key)))
 
 

@@ -57,13 +57,13 @@ def disorder_line(study: Study) -> str:
     """What the error bars say of a sample that is itself random."""
     if not study.material:
         return ""
-    specimen, scanned, left_out = study.specimen, set(study.scan), []
-    if specimen.spread_keys and not specimen.is_redrawn and "material.spread.seed" not in scanned:
+    spec, scanned, left_out = study.material_spec, set(study.scan), []
+    if spec.spread_keys and not spec.is_redrawn and "material.spread.seed" not in scanned:
         left_out.append(("one draw of the spread", "material.spread.seed"))
     if study.mesh.shape == "medium" and study.mesh.grains > 1 and "mesh.seed" not in scanned:
         left_out.append(("one pattern of grains", "mesh.seed"))
     unit = "population" if study.study.kind == "rare" else "path"
-    sentences = [f"Each {unit} draws its own spread values, and the error bars include that."] * specimen.is_redrawn
+    sentences = [f"Each {unit} draws its own spread values, and the error bars include that."] * spec.is_redrawn
     if left_out:
         shared, keys = (" and ".join(each) for each in zip(*left_out, strict=True))
         sentences.append(f"All paths share {shared}, which the error bars do not include; to see that, scan {keys}.")

@@ -50,7 +50,7 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
     if summary["burn_in"] < 3 * slowest:
         time = f"{1e12 * slowest:.3g} ps" if study.equation.has_units else f"{slowest:.3g}"
         aside = " That time also counts how the paths' samples differ; with redraw = false it is the true one."
-        is_redrawn = bool(study.material) and study.specimen.is_redrawn
+        is_redrawn = bool(study.material) and study.material_spec.is_redrawn
         yield f"The burn-in is less than three autocorrelation times ({time}); raise study.burn_in.{aside * is_redrawn}"
     if min(summary["paths"]) < BLOCKS and duration / BLOCKS < 5 * slowest:
         yield (

@@ -39,7 +39,7 @@ def _estimates(study: Study, found: Moments) -> dict[str, dict[str, Any]]:
 
 def _remedy(study: Study) -> str:
     options = options_of(study)
-    if study.material and study.specimen.is_redrawn:
+    if study.material and study.material_spec.is_redrawn:
         return "Each population has one sample of the spread, and a few may decide, so use many small populations"
     if options.bins or options.resampling_interval:
         return "Try more study.bins and a shorter study.resampling_interval, or leave both out"

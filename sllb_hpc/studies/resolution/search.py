@@ -32,7 +32,7 @@ _FIRST_SHARE = 0.6  # for the user's own observables, before the built-in quanti
 _GOAL = 0.01  # of a quantity's size, for each source of doubt
 _EAGEREST = 5  # for more paths, so that an event which none has had does not take the whole budget
 
-type Part = tuple[np.ndarray, Choice]  # entries, and the trials that they are judged by
+type RegionSpec = tuple[np.ndarray, Choice]  # entries, and the trials that they are judged by
 
 
 def default_budget(plan: Plan, facts: Facts, targets: Targets) -> float:
@@ -156,7 +156,7 @@ class Search:
                 return choice
             choice = refined
 
-    def _parts(self, start: Choice, unseen: dict[str, str]) -> list[Part]:
+    def _parts(self, start: Choice, unseen: dict[str, str]) -> list[RegionSpec]:
         """Observables and built-in quantities are refined apart: one may need many paths, and the other fine meshes."""
         names = self._judgement(start).found.names
         asked, rest = np.isin(names, self._asked) & ~np.isin(names, list(unseen)), ~np.isin(names, self._asked)

@@ -41,7 +41,7 @@ def _shortest_twist(matter: Matter) -> np.ndarray:
     exchange, saturation = matter.keys.on_cells("exchange"), matter.keys.on_cells("saturation")
     dmi = np.hypot(matter.keys.on_cells("dmi_interface"), matter.keys.on_cells("dmi_bulk"))
     with np.errstate(all="ignore"):
-        of_stray = 2 * np.sqrt(2 * exchange / MU_0) / saturation / matter.specimen.material.stray_field
+        of_stray = 2 * np.sqrt(2 * exchange / MU_0) / saturation / matter.spec.material.stray_field
         return np.nan_to_num(np.fmin(of_stray, 2 * exchange / dmi), nan=np.inf, posinf=np.inf)
 
 
@@ -51,7 +51,7 @@ def _stays_uniform(magnet: Magnet) -> bool:
     if matter.site_count > 1 or _shortest_twist(matter).min() < np.inf or np.ptp(magnet.initial, axis=0).any():
         return False
     start, field = magnet.initial[0], matter.at_times("field", np.zeros(1))[0, 0]
-    return not matter.specimen.material.thermal_noise or bool(matter.is_steady and start.any() and start @ field >= 0)
+    return not matter.spec.material.thermal_noise or bool(matter.is_steady and start.any() and start @ field >= 0)
 
 
 def narrow_wall(study: Study, magnet: Magnet) -> str | None:
@@ -80,7 +80,7 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
 
 def _is_stretched(magnet: Magnet, end: float) -> bool:
     """At 0 K, differences of m along a current have a part along m, which only the term of |m| takes back."""
-    if not magnet.matter.specimen.has("spin_velocity"):
+    if not magnet.matter.spec.has("spin_velocity"):
         return False
     every = ((each.bath, each.share(1.0).pushing) for each in telling_instants(magnet, end))
     return any(((bath["q"] == 0) & (pushing > _MOST_STRETCH * bath["growth"])).any() for bath, pushing in every)
@@ -93,7 +93,7 @@ def material_advice(study: Study, facts: Facts, magnet: Magnet) -> Iterator[str]
             "by a per cent or more. Use a smaller material.moment, which raises that rate."
         )
     baths = (bath for bath, _ in telling_instants(magnet, study.time.end))
-    is_warm = study.specimen.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
+    is_warm = study.material_spec.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
     step, accurate = study.time.step_size, facts.ranges["accurate"][0]
     if is_warm and step > 2 * accurate:
         yield (
@@ -102,7 +102,7 @@ def material_advice(study: Study, facts: Facts, magnet: Magnet) -> Iterator[str]
             f"{steps_of(accurate, study.time.end):,} steps."
         )
     is_few = study.sampling.paths < BLOCKS * (1 + len(getattr(study.study, "initials", ())))
-    if isinstance(study.study, Invariant) and study.specimen.is_redrawn and is_few:
+    if isinstance(study.study, Invariant) and study.material_spec.is_redrawn and is_few:
         yield (
             f"With fewer than {BLOCKS} paths from each start, the error bars come from stretches of each path, and so "
             "leave out how the paths' samples differ. Use more paths."

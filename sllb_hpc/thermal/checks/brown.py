@@ -14,8 +14,8 @@ def brown_rate(magnet: Magnet) -> float | None:
     """Out of the well that it starts in. None where anything but a steady field along the axis is added."""
     matter, start = magnet.matter, np.zeros(1)
     is_plain = not matter.value("cubic_anisotropy").any() and not np.ptp(matter.value("demagnetisation"))
-    is_plain = is_plain and not matter.specimen.has("spin_field")
-    if len(magnet.initial) > 1 or not matter.is_steady or not is_plain or matter.specimen.is_redrawn:
+    is_plain = is_plain and not matter.spec.has("spin_field")
+    if len(magnet.initial) > 1 or not matter.is_steady or not is_plain or matter.spec.is_redrawn:
         return None
     bath, temperature = magnet.bath.at(start)[0, 0], matter.temperatures(start).item()
     axis, field = matter.value("anisotropy_axis")[0], matter.at_times("field", start).ravel()

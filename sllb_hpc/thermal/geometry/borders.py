@@ -7,7 +7,7 @@ import numpy as np
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node
-from sllb_hpc.schema.material_spec import Specimen
+from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.mesh import Mesh
 
@@ -40,11 +40,11 @@ def _is_misplaced(test: Node, mesh: Mesh, scope: Scope, *, by_cell: bool) -> boo
     return bool(is_on_border or abs(volumes @ taken - meant) > MISPLACED * smaller)
 
 
-def misplaced_interfaces(specimen: Specimen, mesh: Mesh, scope: Scope) -> Iterator[str]:
+def misplaced_interfaces(spec: MaterialSpec, mesh: Mesh, scope: Scope) -> Iterator[str]:
     """In the values of the material itself, whose amounts decide the answer."""
     keys, seen = [], dict[tuple[Node, bool], bool]()
-    for key, text, names in specimen.expressions():
-        by_cell = specimen.taken_at(key) == "centres"
+    for key, text, names in spec.expressions():
+        by_cell = spec.taken_at(key) == "centres"
         tests = [test for _, test in validated(text).tests if test.names] if "t" not in names else []
         for test in tests if not key.endswith(".where") else ():
             if (test, by_cell) not in seen:

@@ -15,8 +15,8 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Scope, sinc_hint
 from sllb_hpc.expressions.graph import Evaluator, Node
 from sllb_hpc.schema.dimensions import check_plausible
-from sllb_hpc.schema.material_spec import Specimen
-from sllb_hpc.schema.parts import Part
+from sllb_hpc.schema.material_spec import MaterialSpec
+from sllb_hpc.schema.region_spec import RegionSpec
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.thermal.geometry.sites import Sample
 
@@ -24,7 +24,7 @@ from sllb_hpc.thermal.geometry.sites import Sample
 class _Stretch(NamedTuple):
     """Where a key has one text."""
 
-    part: Part  # the first that has it
+    part: RegionSpec  # the first that has it
     texts: tuple[str, ...]
     places: Any  # among the pieces or the cells
     points: np.ndarray  # of those, or one for all
@@ -35,9 +35,9 @@ class _Stretch(NamedTuple):
 
 
 class Keys:
-    def __init__(self, specimen: Specimen, sample: Sample, scope: Scope) -> None:
-        self.specimen, self.sample, self.scope = specimen, sample, scope
-        self.parts = {int(number): specimen.parts[number] for number in np.unique(sample.parts)}  # that hold cells
+    def __init__(self, spec: MaterialSpec, sample: Sample, scope: Scope) -> None:
+        self.spec, self.sample, self.scope = spec, sample, scope
+        self.parts = {int(number): spec.region_specs[number] for number in np.unique(sample.parts)}  # that hold cells
         self.value = functools.cache(self._on_pieces)
         self._in_time = functools.cache(self._evaluators)
 

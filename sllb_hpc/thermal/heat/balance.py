@@ -73,7 +73,7 @@ class Balance:
     """A sample that is heated evenly is taken as its first site alone."""
 
     def __init__(self, keys: Keys, ambient: np.ndarray, grain_thickness: float) -> None:
-        self._keys, sample, pieces, heat = keys, keys.sample, keys.sample.pieces, keys.specimen.heat
+        self._keys, sample, pieces, heat = keys, keys.sample, keys.sample.pieces, keys.spec.heat
         assert heat
 
         def total(values: np.ndarray) -> np.ndarray:

@@ -20,14 +20,14 @@ class RelaxedStart(Start):
 
     def _relaxed(self, magnet: Magnet, states: np.ndarray) -> Relaxed:
         matter, key = self._matter, f"{_KEY}_field"
-        if not (texts := matter.specimen.material.initial.relax_field):
+        if not (texts := matter.spec.material.initial.relax_field):
             return relaxed(magnet, states, None)
         check_plausible(key, field := ExpressionField(key, texts, matter.keys.scope)(matter.sample.points))
         return relaxed(magnet, states, np.ascontiguousarray(field))
 
     def set_up(self, magnet: Magnet) -> None:
-        specimen = self._matter.specimen
-        if not (self._shared or specimen.is_redrawn or specimen.varied_start):
+        spec = self._matter.spec
+        if not (self._shared or spec.is_redrawn or spec.varied_start):
             self._shared = self._relaxed(magnet, self.typical()[None])
 
     def of_paths(self, magnet: Magnet, paths: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.levels.inputs import Inputs
 from sllb_hpc.loading.given_initial import EveryPath, GivenValues
 from sllb_hpc.schema.initial import RANDOM
-from sllb_hpc.schema.parts import Part
+from sllb_hpc.schema.region_spec import RegionSpec
 from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.thermal.geometry.directions import described_sites, vanishes
 from sllb_hpc.thermal.initial.from_ovf import OvfStart
@@ -42,7 +42,7 @@ class Start:
         for numbers in alike.values():
             self._take(matter.keys.parts[numbers[0]], np.isin(pieces.parts, numbers))
 
-    def _take(self, part: Part, own: np.ndarray) -> None:
+    def _take(self, part: RegionSpec, own: np.ndarray) -> None:
         key, initial, matter = part.key("initial"), part.material.initial, self._matter
         sites, points, scope = matter.pieces.sites[own], matter.sample.points, matter.keys.scope
         if isinstance(initial, tuple):

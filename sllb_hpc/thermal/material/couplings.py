@@ -25,9 +25,9 @@ class Interface(NamedTuple):
 
 
 def coupled_interfaces(matter: Matter) -> Iterator[Interface]:
-    sample, specimen = matter.sample, matter.specimen
-    names = [part.name for part in specimen.parts]
-    for regions, coupling in specimen.couplings.items():
+    sample, spec = matter.sample, matter.spec
+    names = [part.name for part in spec.region_specs]
+    for regions, coupling in spec.couplings.items():
         assert isinstance(sample, CellSample)
         key, gaps = f"couplings.{regions}", sample.mesh.gaps
         numbers = sorted(names.index(name) for name in regions.split("/"))

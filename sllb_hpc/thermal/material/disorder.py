@@ -13,7 +13,7 @@ from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.lanes.layout import WIDTH, from_lanes, pack_count, zeros
 from sllb_hpc.lanes.memory import store
 from sllb_hpc.noise.normals import six_normals_twice
-from sllb_hpc.schema.material_spec import Specimen
+from sllb_hpc.schema.material_spec import MaterialSpec
 
 _FIRST_INDEX = 63 << 42  # among those of the thermal noise, which would have to halve a step 63 times to reach it
 _SLOTS = ["initial", "curie_temperature", "saturation", "exchange", "grain_coupling", "anisotropy"]
@@ -38,44 +38,44 @@ def normals(seed: int, paths: np.ndarray, key: str, count: int) -> np.ndarray:
 class Disorder(NamedTuple):
     """Where the paths have a sample each, values have two more axes in front: the path, and one for the times."""
 
-    specimen: Specimen
+    spec: MaterialSpec
     draw: Callable[[str, int], np.ndarray] | None = None  # (..., place, 3) for a key; None leaves the values as given
     is_stepped_only: bool = False  # so that no step limit is taken from it
     is_one_sample: bool = True
 
     @classmethod
-    def of_sample(cls, specimen: Specimen, seed: int, number: int, *, is_stepped_only: bool = False) -> "Disorder":
-        return cls(specimen, lambda key, count: normals(seed, np.array([number]), key, count)[0], is_stepped_only)
+    def of_sample(cls, spec: MaterialSpec, seed: int, number: int, *, is_stepped_only: bool = False) -> "Disorder":
+        return cls(spec, lambda key, count: normals(seed, np.array([number]), key, count)[0], is_stepped_only)
 
     @classmethod
-    def of_paths(cls, specimen: Specimen, seed: int, paths: np.ndarray) -> "Disorder":
+    def of_paths(cls, spec: MaterialSpec, seed: int, paths: np.ndarray) -> "Disorder":
         lanes = np.resize(paths, WIDTH * pack_count(len(paths)))
         return cls(
-            specimen,
+            spec,
             lambda key, count: normals(seed, lanes, key, count)[:, None],
             is_stepped_only=True,
             is_one_sample=False,
         )
 
     @classmethod
-    def extremes(cls, specimen: Specimen) -> Iterator["Disorder"]:
+    def extremes(cls, spec: MaterialSpec) -> Iterator["Disorder"]:
         """Samples that are at least as hard to step as those that are drawn, but for a site in 30,000."""
         hardest = {"curie_temperature": (-_CUT, 0, _CUT), "damping": (-_CUT, _CUT), "saturation": (-_CUT, _CUT)}
         hardest |= {"moment": (-_CUT,), "anisotropy_axis": (2,)}
-        for values in itertools.product(*(hardest.get(key, (_CUT,)) for key in specimen.spread_keys)):
-            chosen = dict(zip(specimen.spread_keys, values, strict=True))
-            yield cls(specimen, lambda key, _, own=chosen: np.full((1, 3), own[key], float))  # type: ignore[misc]
+        for values in itertools.product(*(hardest.get(key, (_CUT,)) for key in spec.spread_keys)):
+            chosen = dict(zip(spec.spread_keys, values, strict=True))
+            yield cls(spec, lambda key, _, own=chosen: np.full((1, 3), own[key], float))  # type: ignore[misc]
 
     def _drawn(self, key: str, parts: np.ndarray, places: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         assert self.draw
-        spreads = np.array(self.specimen.spreads(key))[parts]
+        spreads = np.array(self.spec.spreads(key))[parts]
         spreads = spreads.mean(axis=1) if spreads.ndim > 1 else spreads
         drawn = self.draw(key, len(parts) if places is None else places[-1] + 1)
         is_shared = places is not None and 1 < drawn.shape[-2] < len(places)
         return spreads if np.ptp(spreads) else spreads[:1], drawn[..., places, :] if is_shared else drawn
 
     def _spreads(self, key: str) -> bool:
-        return bool(self.draw) and key in self.specimen.spread_keys
+        return bool(self.draw) and key in self.spec.spread_keys
 
     def factors(self, key: str, parts: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
         """For things in these parts, or between these pairs of parts. Those in one of the `places` share a number."""

@@ -16,11 +16,11 @@ class SampleChoice(NamedTuple):
 
 def choose_samples(inputs: Inputs, mesh: Mesh) -> SampleChoice:
     study, given = inputs.study, inputs.given
-    spread, run = study.specimen.material.spread, given.run if given else None
+    spread, run = study.material_spec.material.spread, given.run if given else None
     if spread.seed is not None or not (given and run) or run.sample_seed is None:
         return SampleChoice(study.sampling.seed if spread.seed is None else spread.seed, None if spread.redraw else 0)
     reason = ""
-    if not study.specimen.spread_keys:
+    if not study.material_spec.spread_keys:
         reason = "this study has no spread"
     elif not np.array_equal(given.points, mesh.points):  # type: ignore[arg-type]
         reason = "they are drawn by the number of the site, and the sites here are others"

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sllb_hpc.schema.parts import NUMBERS, VARYING
+from sllb_hpc.schema.region_spec import NUMBERS, VARYING
 from sllb_hpc.schema.study import Study
 from sllb_hpc.thermal.geometry.region_expressions import Keys
 from sllb_hpc.thermal.heat.course import Course
@@ -19,7 +19,7 @@ from sllb_hpc.thermal.material.disorder import Disorder
 
 class Matter:
     def __init__(self, study: Study, keys: Keys) -> None:
-        self.keys, self.sample, self.specimen = keys, keys.sample, keys.specimen
+        self.keys, self.sample, self.spec = keys, keys.sample, keys.spec
         self.pieces = pieces = keys.sample.pieces
         at_sites = [key for key, varies in VARYING.items() if varies.taken == "vertices"]
         for key in (*NUMBERS, *(key for key in at_sites if "t" not in VARYING[key].names)):
@@ -28,10 +28,10 @@ class Matter:
         self.shares = own / np.bincount(pieces.sites, own)[pieces.sites]
         self.heat = Course(study, keys, self.at_times("temperature", np.zeros(1))[0, :, 0]) if study.heat else None
         self.is_steady = not self.heat and not any("t" in keys.names(key) for key in at_sites)
-        is_uniform = all(map(keys.is_uniform, (*at_sites, *NUMBERS))) and not self.specimen.spread_keys
+        is_uniform = all(map(keys.is_uniform, (*at_sites, *NUMBERS))) and not self.spec.spread_keys
         self.site_count = 1 if is_uniform and not (self.heat and self.heat.sites > 1) else len(self.sample.points)
         self._given_curves = Curves(keys)
-        self._take(Disorder(self.specimen))
+        self._take(Disorder(self.spec))
 
     def _take(self, disorder: Disorder) -> None:
         self.disorder, self._values = disorder, dict[str, np.ndarray]()

@@ -12,7 +12,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
 from sllb_hpc.levels.feature_search import landscape
-from sllb_hpc.schema.parts import VARYING
+from sllb_hpc.schema.region_spec import VARYING
 from sllb_hpc.thermal.geometry.region_expressions import Keys
 from sllb_hpc.thermal.heat.course import Course
 from sllb_hpc.thermal.llb_equation import Instants, Magnet
@@ -76,7 +76,7 @@ def _largest_square(matter: Matter, equation: Instants) -> float:
     bath, share = equation.bath, equation.share(0.0)
     saturation = np.maximum(bath["saturation"] - bath["along"] * share.softening, 1e-300)
     moments = matter.moments if matter.site_count > 1 else matter.moments.min()
-    heat = matter.specimen.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
+    heat = matter.spec.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
     at_rest, pushed = np.maximum(bath["growth"], 0) / saturation, bath["along"] * share.bias / saturation
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
 

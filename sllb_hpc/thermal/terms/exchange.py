@@ -126,7 +126,7 @@ class Exchange(Term):
 
     def notes(self) -> Iterable[str]:
         yield from uncoupled_gaps(self._matter)
-        material, contacts = self._matter.specimen.material, self._matter.sample.contacts
+        material, contacts = self._matter.spec.material, self._matter.sample.contacts
         is_left_out = material.exchange and not self._matter.keys.roots("grain_coupling")
         if contacts and contacts.between_grains.any() and is_left_out:
             yield (

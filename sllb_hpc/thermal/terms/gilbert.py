@@ -31,7 +31,7 @@ class Gilbert(Term):
 
     @property
     def is_present(self) -> bool:
-        return self._matter.specimen.material.gilbert
+        return self._matter.spec.material.gilbert
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Recoil:
         return self._law

@@ -42,7 +42,7 @@ class _Drift(NamedTuple):
 class SpinVelocity(Term):
     @property
     def is_present(self) -> bool:
-        return self._matter.specimen.has("spin_velocity")
+        return self._matter.spec.has("spin_velocity")
 
     @cached_property
     def _gradient(self) -> Rows:

@@ -93,7 +93,7 @@ class StrayField(Term):
 
     @property
     def is_present(self) -> bool:
-        return self._matter.specimen.material.stray_field
+        return self._matter.spec.material.stray_field
 
     @cached_property
     def _law(self) -> Stray:

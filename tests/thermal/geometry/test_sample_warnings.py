@@ -30,7 +30,7 @@ def system_of(*keys):
 
 def warnings_with(words, *keys):
     system = system_of(*keys)
-    notes = [*system._division.notes, *system.study.specimen.doubts(), *system._start.notes(system.magnet)]
+    notes = [*system._division.notes, *system.study.material_spec.doubts(), *system._start.notes(system.magnet)]
     notes += [note for term in system.magnet.all_terms for note in term.notes()]
     return [note for note in notes if words in note]
 

@@ -126,7 +126,7 @@ def test_a_region_has_its_own_spread_and_inherits_the_rest(run):
 def test_the_step_limit_holds_for_the_samples_that_are_drawn():
     magnet = magnet_of(GRID, {"material.spread": EVERY})
     limit = largest_steps(magnet, 1e-12).stable
-    samples = (Disorder.of_sample(magnet.matter.specimen, 1, number) for number in range(5))
+    samples = (Disorder.of_sample(magnet.matter.spec, 1, number) for number in range(5))
     fixed = magnet_of(GRID, {"material.spread": EVERY | {"redraw": False}})
     own = [largest_steps(fixed.with_disorder(each), 1e-12).stable for each in samples]
     assert min(own) / 4 < limit < min(own)

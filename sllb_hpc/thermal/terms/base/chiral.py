@@ -60,7 +60,7 @@ class Chiral(Term):
 
     @property
     def is_present(self) -> bool:
-        return self._matter.specimen.has(self.key) and bool(len(self._rows.columns))
+        return self._matter.spec.has(self.key) and bool(len(self._rows.columns))
 
     @cached_property
     def _law(self) -> _Twists:
@@ -77,5 +77,5 @@ class Chiral(Term):
         return self._law
 
     def notes(self) -> Iterable[str]:
-        if self._matter.specimen.has(self.key) and not self.is_present:
+        if self._matter.spec.has(self.key) and not self.is_present:
             yield f"material.{self.key} has no effect, since it twists m along no axis that has several cells."

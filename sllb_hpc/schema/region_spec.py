@@ -19,7 +19,7 @@ def _bundled_heat(name: str | None) -> dict[str, str]:
     return {key: repr(value) for key, value in THERMAL.get(name or "", {}).items()}
 
 
-class Part(NamedTuple):
+class RegionSpec(NamedTuple):
     name: str
     material: Material
     heat: dict[str, str]  # those of its keys that have a value
@@ -37,7 +37,9 @@ class Part(NamedTuple):
         heat |= {key: own.pop(key) for key in HEATING if key in own}
         spreads = {key: value for key, value in own.pop("spread", ()) if value is not None}
         material = self.material.model_copy(update=own | {"spread": self.material.spread.model_copy(update=spreads)})
-        return Part(name, material, self.heat | heat, frozenset([*own, *heat, *(f"spread.{key}" for key in spreads)]))
+        return RegionSpec(
+            name, material, self.heat | heat, frozenset([*own, *heat, *(f"spread.{key}" for key in spreads)])
+        )
 
     def gives(self, key: str) -> bool:
         return key in self.own or self.name == REST
