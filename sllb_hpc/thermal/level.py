@@ -56,8 +56,8 @@ class ThermalLevel(Level):
 
     def region_integrals(self, region: str) -> np.ndarray:
         matter = self.magnet.matter
-        is_own = matter.pieces.parts == [part.name for part in matter.spec.region_specs].index(region)
-        return np.bincount(matter.pieces.sites, is_own * matter.pieces.volumes) / matter.sample.depth
+        is_own = matter.fractions.parts == [part.name for part in matter.spec.region_specs].index(region)
+        return np.bincount(matter.fractions.sites, is_own * matter.fractions.volumes) / matter.geometry.depth
 
     def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
         return {

@@ -29,7 +29,7 @@ from sllb_hpc.thermal.checks.survey import ThermalSurvey
 from sllb_hpc.thermal.geometry.borders import misplaced_interfaces
 from sllb_hpc.thermal.geometry.region_expressions import Keys
 from sllb_hpc.thermal.geometry.regions import Division, divide
-from sllb_hpc.thermal.geometry.sites import sample_of
+from sllb_hpc.thermal.geometry.sites import geometry_of
 from sllb_hpc.thermal.initial.from_ovf import starts_across_interface
 from sllb_hpc.thermal.initial.relaxed import RelaxedStart
 from sllb_hpc.thermal.initial.states import Start
@@ -77,10 +77,10 @@ class ThermalSystem(System[ThermalLevel]):
     @cached_property
     def _matter(self) -> Matter:
         study, (mesh, parts, _) = self.study, self._division
-        sample = sample_of(mesh, study.mesh.depth, parts)
+        geometry = geometry_of(mesh, study.mesh.depth, parts)
         if study.material_spec.material.stray_field:
-            refuse_too_many(sample)
-        matter = Matter(study, Keys(study.material_spec, sample, self.scope))
+            refuse_too_many(geometry)
+        matter = Matter(study, Keys(study.material_spec, geometry, self.scope))
         _refuse_rate_with_drift(study, matter)
         if (number := self._samples.number) is None:
             return matter
@@ -140,7 +140,7 @@ class ThermalSystem(System[ThermalLevel]):
         return replace(
             facts,
             ranges=facts.ranges | {kind: [step, step] for kind, step in steps.items()},
-            volume=magnet.matter.sample.mesh.volumes.sum(),
+            volume=magnet.matter.geometry.mesh.volumes.sum(),
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
             resolving_steps=4 * math.ceil(end / longest),
@@ -160,7 +160,7 @@ class ThermalSystem(System[ThermalLevel]):
         yield from (*self._division.notes, *matter.spec.doubts(), *self._start.notes(self.magnet))
         yield from filter(None, [self._samples.doubt])
         yield from matter.heat.notes() if matter.heat else ()
-        yield from misplaced_interfaces(matter.spec, matter.sample.mesh, self.scope)
+        yield from misplaced_interfaces(matter.spec, matter.geometry.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in matter.curves.measured for note in table.notes)
         yield from (note for term in self.magnet.all_terms for note in term.notes())
         yield from material_advice(self.study, facts, self.magnet)

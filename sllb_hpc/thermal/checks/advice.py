@@ -62,10 +62,10 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     exchange, saturation, curie, moment = map(
         matter.keys.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
     )
-    spacing, cell = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation), matter.sample.cell_widths()
+    spacing, cell = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation), matter.geometry.cell_widths()
     is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
     with np.errstate(all="ignore"):
-        wall = np.sqrt(2 * exchange / (saturation * field[matter.sample.mesh.cells].min(axis=1)))
+        wall = np.sqrt(2 * exchange / (saturation * field[matter.geometry.mesh.cells].min(axis=1)))
         cells_in_wall = np.where(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2), wall / cell, np.inf)
         twist = np.broadcast_to(_shortest_twist(matter), cell.shape)
         cells_in_twist = np.where(is_bulk, twist / cell, np.inf)

@@ -20,7 +20,7 @@ def brown_rate(magnet: Magnet) -> float | None:
     bath, temperature = magnet.bath.at(start)[0, 0], matter.temperatures(start).item()
     axis, field = matter.value("anisotropy_axis")[0], matter.at_times("field", start).ravel()
     axis = axis / np.linalg.norm(axis) * np.sign(axis @ magnet.initial[0])
-    size, moment, volume = math.sqrt(matter.rest_squared(start).item()), matter.moments[0], matter.sample.volumes[0]
+    size, moment, volume = math.sqrt(matter.rest_squared(start).item()), matter.moments[0], matter.geometry.volumes[0]
     barrier = matter.value("anisotropy")[0] * size ** matter.value("anisotropy_exponent")[0] * volume
     is_tilted = np.linalg.norm(np.cross(axis, field)) > 1e-9 * np.linalg.norm(field)
     if barrier <= 0 or not temperature or not axis.any() or is_tilted:

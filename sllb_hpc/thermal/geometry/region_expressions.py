@@ -18,7 +18,7 @@ from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.schema.region_spec import RegionSpec
 from sllb_hpc.schema.units import with_unit
-from sllb_hpc.thermal.geometry.sites import Sample
+from sllb_hpc.thermal.geometry.sites import SiteGeometry
 
 
 class _Stretch(NamedTuple):
@@ -35,10 +35,10 @@ class _Stretch(NamedTuple):
 
 
 class Keys:
-    def __init__(self, spec: MaterialSpec, sample: Sample, scope: Scope) -> None:
-        self.spec, self.sample, self.scope = spec, sample, scope
-        self.parts = {int(number): spec.region_specs[number] for number in np.unique(sample.parts)}  # that hold cells
-        self.value = functools.cache(self._on_pieces)
+    def __init__(self, spec: MaterialSpec, geometry: SiteGeometry, scope: Scope) -> None:
+        self.spec, self.geometry, self.scope = spec, geometry, scope
+        self.parts = {int(number): spec.region_specs[number] for number in np.unique(geometry.parts)}  # that hold cells
+        self.value = functools.cache(self._on_fractions)
         self._in_time = functools.cache(self._evaluators)
 
     def roots(self, key: str) -> set[Node]:
@@ -70,21 +70,21 @@ class Keys:
                 check_plausible(part.key(key), found)
         return values if values.shape[1] > 1 else values[:, 0]
 
-    def _on_pieces(self, key: str) -> np.ndarray:
+    def _on_fractions(self, key: str) -> np.ndarray:
         """(piece,) or (piece, 3). A key that has no value is zero."""
-        return self._steady(key, self.sample.pieces.parts, self.sample.points[self.sample.pieces.sites])
+        return self._steady(key, self.geometry.fractions.parts, self.geometry.points[self.geometry.fractions.sites])
 
     def on_cells(self, key: str) -> np.ndarray:
         """Likewise, at their centres."""
         return self._steady(
-            key, self.sample.parts, self.sample.points if self.is_uniform(key) else self.sample.mesh.centres
+            key, self.geometry.parts, self.geometry.points if self.is_uniform(key) else self.geometry.mesh.centres
         )
 
     def _evaluators(self, key: str) -> list[tuple[_Stretch, Evaluator]]:
         """One text for all needs no pieces."""
-        sample, pieces = self.sample, self.sample.pieces
+        geometry, fractions = self.geometry, self.geometry.fractions
         stretches = self._stretches(
-            key, pieces.parts, sample.points[slice(None) if self._is_common(key) else pieces.sites]
+            key, fractions.parts, geometry.points[slice(None) if self._is_common(key) else fractions.sites]
         )
         return [(each, self.scope.evaluator(each.roots, each.points)) for each in stretches if each.texts]
 
@@ -109,7 +109,7 @@ class Keys:
         values = np.zeros((max(len(each) for _, each in found), len(shares), found[0][1].shape[2]))
         for stretch, each in found:
             values[:, stretch.places] = each
-        return self.sample.pieces.pooled(values, shares)
+        return self.geometry.fractions.pooled(values, shares)
 
     def _refuse(self, key: str, stretch: _Stretch, times: np.ndarray, time: int, site: int, component: int) -> None:
         text = stretch.texts[component]

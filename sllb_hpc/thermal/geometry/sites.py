@@ -13,7 +13,7 @@ from sllb_hpc.spaces.cellular import Cellular, Contacts
 from sllb_hpc.spaces.mesh import Mesh
 
 
-class Pieces(NamedTuple):
+class SiteFractions(NamedTuple):
     """What each site has of each part of the specimen, in the order of the sites. Most sites are one piece."""
 
     sites: np.ndarray
@@ -40,7 +40,7 @@ class Links(NamedTuple):
     cells: np.ndarray  # in which that part of the integral lies
 
 
-class Sample(ABC):
+class SiteGeometry(ABC):
     contacts: Contacts | None = None  # one for each bond, with its area in m², where the sites are cells
 
     def __init__(self, mesh: Mesh, depth: float, parts: np.ndarray | None = None) -> None:
@@ -50,14 +50,14 @@ class Sample(ABC):
         self.parts = np.zeros(len(mesh.cells), dtype=np.int64) if parts is None else parts
 
     @cached_property
-    def pieces(self) -> Pieces:
+    def fractions(self) -> SiteFractions:
         mesh, count, every = self.mesh, self.parts.max() + 1, np.arange(len(self.points) + 1)
         if count == 1:
-            return Pieces(every[:-1], 0 * every[:-1], self.volumes, every)
+            return SiteFractions(every[:-1], 0 * every[:-1], self.volumes, every)
         keys, numbers = np.unique(mesh.cells * count + self.parts[:, None], return_inverse=True)
         corners, (sites, parts) = mesh.cells.shape[1], np.divmod(keys, count)
         volumes = np.bincount(numbers.ravel(), mesh.volumes.repeat(corners)) * self.depth / corners
-        return Pieces(sites, parts, volumes, np.searchsorted(sites, every))
+        return SiteFractions(sites, parts, volumes, np.searchsorted(sites, every))
 
     @property
     @abstractmethod
@@ -87,7 +87,7 @@ def laplacian(pairs: np.ndarray, bonds: np.ndarray, sites: int, signs: np.ndarra
     return sparse.csr_array((np.r_[across, across, bonds, bonds], places), (sites, sites))
 
 
-class MeshSample(Sample):
+class MeshGeometry(SiteGeometry):
     """The vertices of a P1 mesh, whose bonds are minus the entries of its stiffness matrix."""
 
     def _edges(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -130,7 +130,7 @@ class MeshSample(Sample):
         return np.concatenate([np.ptp(part.corners, axis=1).max(axis=1, initial=0) for _, part in self.mesh.runs()])
 
 
-class CellSample(Sample):
+class CellGeometry(SiteGeometry):
     """The cells of a grid or a medium. The two halves of a bond lie in series, which gives the harmonic mean."""
 
     mesh: Cellular
@@ -163,5 +163,5 @@ class CellSample(Sample):
         return np.full(len(self.points), widest)
 
 
-def sample_of(mesh: Mesh, depth: float, parts: np.ndarray) -> Sample:
-    return CellSample(mesh, depth, parts) if isinstance(mesh, Cellular) else MeshSample(mesh, depth, parts)
+def geometry_of(mesh: Mesh, depth: float, parts: np.ndarray) -> SiteGeometry:
+    return CellGeometry(mesh, depth, parts) if isinstance(mesh, Cellular) else MeshGeometry(mesh, depth, parts)

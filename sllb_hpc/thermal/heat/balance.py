@@ -73,18 +73,18 @@ class Balance:
     """A sample that is heated evenly is taken as its first site alone."""
 
     def __init__(self, keys: Keys, ambient: np.ndarray, grain_thickness: float) -> None:
-        self._keys, sample, pieces, heat = keys, keys.sample, keys.sample.pieces, keys.spec.heat
+        self._keys, geometry, fractions, heat = keys, keys.geometry, keys.geometry.fractions, keys.spec.heat
         assert heat
 
         def total(values: np.ndarray) -> np.ndarray:
-            return np.bincount(pieces.sites, values * pieces.volumes)
+            return np.bincount(fractions.sites, values * fractions.volumes)
 
         self.pulse = Pulse(heat.pulse_time or 0.0, heat.pulse_duration or math.inf)
-        self.light = Light(0 * sample.volumes)
+        self.light = Light(0 * geometry.volumes)
         if keys.roots("fluence"):
             depths = keys.on_cells("depth")
-            across = sample.depth if sample.mesh.dimension else grain_thickness
-            self.light = light(sample.mesh, np.where(depths > 0, depths, 1.0), across)
+            across = geometry.depth if geometry.mesh.dimension else grain_thickness
+            self.light = light(geometry.mesh, np.where(depths > 0, depths, 1.0), across)
         capacity, time = keys.value("lattice_capacity"), keys.value("cooling_time")
         values = [
             keys.value("electron_capacity"),
@@ -92,16 +92,16 @@ class Balance:
             keys.value("coupling"),
             capacity / np.where(time, time, np.inf),
         ]
-        sums = [*map(total, values), total(keys.value("fluence")) / sample.volumes * self.light.areas]
+        sums = [*map(total, values), total(keys.value("fluence")) / geometry.volumes * self.light.areas]
         is_even = (
-            _is_even(ambient) and keys.is_uniform("power") and all(_is_even(each / sample.volumes) for each in sums)
+            _is_even(ambient) and keys.is_uniform("power") and all(_is_even(each / geometry.volumes) for each in sums)
         )
-        self.sites = 1 if is_even else len(sample.volumes)
+        self.sites = 1 if is_even else len(geometry.volumes)
         self.gamma, self.capacity, self._coupling, self._cooling, self.absorbed = (each[: self.sites] for each in sums)
         self.ambient = np.resize(ambient, self.sites)
-        self._bonds = sample.bonds(keys.on_cells("conductivity")[:, None])[: 0 if is_even else None, 0]
-        self._pairs = sample.pairs[: len(self._bonds)].T.copy()
-        matrix = sparse.csr_array((1, 1)) if is_even else laplacian(sample.pairs, self._bonds, self.sites)
+        self._bonds = geometry.bonds(keys.on_cells("conductivity")[:, None])[: 0 if is_even else None, 0]
+        self._pairs = geometry.pairs[: len(self._bonds)].T.copy()
+        matrix = sparse.csr_array((1, 1)) if is_even else laplacian(geometry.pairs, self._bonds, self.sites)
         self._matrix = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
         self._diagonal = matrix.diagonal()
 
@@ -114,12 +114,12 @@ class Balance:
 
     def power(self, times: np.ndarray) -> np.ndarray:
         """In watts, by (time, site)."""
-        sample = self._keys.sample
+        geometry = self._keys.geometry
         if not self._keys.roots("power"):
             return np.zeros((len(times), 1))
-        shares = sample.pieces.volumes / sample.volumes[sample.pieces.sites]
+        shares = geometry.fractions.volumes / geometry.volumes[geometry.fractions.sites]
         density = self._keys.at_times("power", times, shares)[..., 0]
-        return np.broadcast_to(density * sample.volumes[: self.sites], (len(times), self.sites))
+        return np.broadcast_to(density * geometry.volumes[: self.sites], (len(times), self.sites))
 
     def rates(self, electrons: np.ndarray, lattice: np.ndarray) -> np.ndarray:
         """Without the sources. What leaves one site or one system enters the other, so only cooling loses energy."""

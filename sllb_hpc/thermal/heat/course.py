@@ -30,7 +30,7 @@ _STEADY = 1e-4  # of the temperature. Such a change moves the rate over a barrie
 def _stops(keys: Keys, end: float) -> Iterator[float]:
     """Around the peaks of a power, however short."""
     for root in (root for root in keys.roots("power") if "t" in root.names):
-        for peak in landscape(root, keys.sample.mesh.bounds, end, keys.scope).peaks():
+        for peak in landscape(root, keys.geometry.mesh.bounds, end, keys.scope).peaks():
             yield from (peak.top + each * peak.width for each in (-4, -1, 0, 1, 4) if peak.axis == "t")
 
 

@@ -153,6 +153,6 @@ def starts_across_interface(inputs: Inputs, matter: Matter) -> bool:
         return False
     if not any(getattr(part.material.initial, "file", None) for part in matter.keys.parts.values()):
         return False
-    moments = np.bincount(matter.pieces.sites, matter.keys.value("saturation") * matter.pieces.volumes)
-    start = OvfStart(inputs.given.ovf, matter.sample.mesh, inputs.base, moments / matter.sample.volumes)
+    moments = np.bincount(matter.fractions.sites, matter.keys.value("saturation") * matter.fractions.volumes)
+    start = OvfStart(inputs.given.ovf, matter.geometry.mesh, inputs.base, moments / matter.geometry.volumes)
     return start.crosses_interface

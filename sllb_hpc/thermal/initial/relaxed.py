@@ -22,7 +22,7 @@ class RelaxedStart(Start):
         matter, key = self._matter, f"{_KEY}_field"
         if not (texts := matter.spec.material.initial.relax_field):
             return relaxed(magnet, states, None)
-        check_plausible(key, field := ExpressionField(key, texts, matter.keys.scope)(matter.sample.points))
+        check_plausible(key, field := ExpressionField(key, texts, matter.keys.scope)(matter.geometry.points))
         return relaxed(magnet, states, np.ascontiguousarray(field))
 
     def set_up(self, magnet: Magnet) -> None:

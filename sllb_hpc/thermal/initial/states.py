@@ -30,21 +30,21 @@ class Start:
     """A vertex on an interface takes the mean of its pieces' states, weighted by moment."""
 
     def __init__(self, inputs: Inputs, matter: Matter) -> None:
-        self._inputs, self._matter, pieces = inputs, matter, matter.pieces
+        self._inputs, self._matter, fractions = inputs, matter, matter.fractions
         self._notes: list[str] = []
         self._every: EveryPath | None = None
         self.most_paths: int | None = None
-        self._fixed, self._directions = np.zeros((2, len(pieces.sites), 3))
-        self._is_random, self._is_stored = np.zeros((2, len(pieces.sites), 1), dtype=bool)
+        self._fixed, self._directions = np.zeros((2, len(fractions.sites), 3))
+        self._is_random, self._is_stored = np.zeros((2, len(fractions.sites), 1), dtype=bool)
         alike: dict[str, list[int]] = {}
         for number, part in matter.keys.parts.items():
             alike.setdefault(part.key("initial"), []).append(number)
         for numbers in alike.values():
-            self._take(matter.keys.parts[numbers[0]], np.isin(pieces.parts, numbers))
+            self._take(matter.keys.parts[numbers[0]], np.isin(fractions.parts, numbers))
 
     def _take(self, part: RegionSpec, own: np.ndarray) -> None:
         key, initial, matter = part.key("initial"), part.material.initial, self._matter
-        sites, points, scope = matter.pieces.sites[own], matter.sample.points, matter.keys.scope
+        sites, points, scope = matter.fractions.sites[own], matter.geometry.points, matter.keys.scope
         if isinstance(initial, tuple):
             self._fixed[own] = ExpressionField(key, initial, scope)(points[sites])
         elif part.direction == RANDOM:
@@ -56,7 +56,7 @@ class Start:
             self._fixed[own], self._is_stored[own] = self._stored(self._inputs.given)[sites], True
 
     def _unit_directions(self, key: str, texts: Sequence[str], points: np.ndarray) -> np.ndarray:
-        mesh = self._matter.sample.mesh
+        mesh = self._matter.geometry.mesh
         field = ExpressionField(key, texts, self._matter.keys.scope)
         directions = _unit(field(points))
         if not directions.any():
@@ -72,22 +72,22 @@ class Start:
     def _cancelled_directions(self) -> Iterator[str]:
         """Warn of the vertices on an interface whose regions start in opposite directions."""
         matter = self._matter
-        if matter.pieces.are_sites:
+        if matter.fractions.are_sites:
             return
-        has_direction = np.logical_and.reduceat(self._directions.any(axis=1), matter.pieces.starts[:-1])
+        has_direction = np.logical_and.reduceat(self._directions.any(axis=1), matter.fractions.starts[:-1])
         is_cancelled = has_direction & (np.linalg.norm(self._pooled(self._directions), axis=1) < _CANCELLED)
         if is_cancelled.any():
-            sites = described_sites(matter.sample.points[is_cancelled], matter.sample.mesh)
+            sites = described_sites(matter.geometry.points[is_cancelled], matter.geometry.mesh)
             yield (
                 f"The regions' initial directions cancel at {sites}, since a vertex on an interface takes their mean. "
                 "There m starts at 0. Tilt both a little the same way, so that the wall has a direction."
             )
 
     def _stored(self, given: GivenValues) -> np.ndarray:
-        inputs, matter, mesh = self._inputs, self._matter, self._matter.sample.mesh
+        inputs, matter, mesh = self._inputs, self._matter, self._matter.geometry.mesh
         if given.ovf:
-            moments = np.bincount(matter.pieces.sites, matter.keys.value("saturation") * matter.pieces.volumes)
-            start = OvfStart(given.ovf, mesh, inputs.base, moments / matter.sample.volumes)
+            moments = np.bincount(matter.fractions.sites, matter.keys.value("saturation") * matter.fractions.volumes)
+            start = OvfStart(given.ovf, mesh, inputs.base, moments / matter.geometry.volumes)
             self._notes += start.notes
             return start.values
         # An array may leave out the empty regions, as the results do.
@@ -116,12 +116,12 @@ class Start:
         return moved.reshape(-1, len(paths), 3).transpose(1, 0, 2)
 
     def _pooled(self, values: np.ndarray) -> np.ndarray:
-        return self._matter.pieces.pooled(values, self._matter.shares)
+        return self._matter.fractions.pooled(values, self._matter.shares)
 
     def _with_directions(self, fixed: np.ndarray, matter: Matter, paths: np.ndarray) -> np.ndarray:
         if not (self._is_random.any() or self._directions.any()):
             return fixed
-        directions, sites = self._directions, matter.pieces.sites
+        directions, sites = self._directions, matter.fractions.sites
         if self._is_random.any():
             drawn = normals(self._inputs.study.sampling.seed, paths, "initial", sites[-1] + 1)
             directions = np.where(self._is_random, _unit(drawn)[:, sites], directions)
@@ -132,7 +132,7 @@ class Start:
         """(site, 3), or (path, site, 3) where they differ. `magnet` is that of these paths."""
         fixed, matter = self._fixed, magnet.matter
         if self._every:
-            fixed = np.where(self._is_stored, self._own_fields(self._every, paths)[:, matter.pieces.sites], fixed)
+            fixed = np.where(self._is_stored, self._own_fields(self._every, paths)[:, matter.fractions.sites], fixed)
         return self._pooled(self._with_directions(fixed, matter, paths))
 
     def typical(self) -> np.ndarray:

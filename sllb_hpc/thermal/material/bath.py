@@ -35,7 +35,7 @@ class Bath(NamedTuple):
 BATH = np.dtype([(name, float) for name in Bath._fields], align=True)
 
 
-class _Pieces(NamedTuple):
+class _Fractions(NamedTuple):
     tables: Any
     starts: np.ndarray
     # (piece, 3), or with the paths' packs and lanes: 1/Tc; what turns the table's p and q into Tp and Tq below Tc,
@@ -46,7 +46,7 @@ class _Pieces(NamedTuple):
 class OwnBaths(NamedTuple):
     """Of paths that have a sample each. A table of all times would leave the caches, so `refresh` fills in two."""
 
-    pieces: _Pieces
+    fractions: _Fractions
     temperatures: np.ndarray  # (time, site)
     values: np.ndarray  # (pack, even or odd time, site, entry of Bath, lane)
 
@@ -55,22 +55,22 @@ def _site_formula(read: Any, look_up: Any, larger: Any, root: Any) -> Any:
     """For plain numbers or for lanes."""
 
     @formula
-    def of_piece(pieces: _Pieces, first: int, piece: int, temperature: float) -> tuple[Any, ...]:
+    def of_fraction(fractions: _Fractions, first: int, fraction: int, temperature: float) -> tuple[Any, ...]:
         """α∥/T, α⊥ − α∥, Tp and Tq."""
-        inverse, scale, damping = read(pieces.values, first + piece)
+        inverse, scale, damping = read(fractions.values, first + fraction)
         tau = temperature * inverse
-        (p, q), scale = look_up(pieces.tables, piece, tau), scale * larger(tau, 1.0)
+        (p, q), scale = look_up(fractions.tables, fraction, tau), scale * larger(tau, 1.0)
         return 2 / 3 * damping * inverse, damping * larger(1 - tau, 0.0), scale * p, scale * q
 
     @formula
-    def of_site(pieces: _Pieces, first: int, site: int, temperature: float) -> Bath:
-        rate, across, p, q = of_piece(pieces, first, pieces.starts[site], temperature)
-        for piece in range(pieces.starts[site] + 1, pieces.starts[site + 1]):
-            more = of_piece(pieces, first, piece, temperature)
+    def of_site(fractions: _Fractions, first: int, site: int, temperature: float) -> Bath:
+        rate, across, p, q = of_fraction(fractions, first, fractions.starts[site], temperature)
+        for fraction in range(fractions.starts[site] + 1, fractions.starts[site + 1]):
+            more = of_fraction(fractions, first, fraction, temperature)
             rate, across, p, q = rate + more[0], across + more[1], p + more[2], q + more[3]
         along, heat = temperature * rate, 2 * BOLTZMANN * temperature
         weight = 1 / temperature if temperature > _COLDEST else 0.0
-        noise_along, noise_across = root(pieces.values, heat * along), root(pieces.values, heat * across)
+        noise_along, noise_across = root(fractions.values, heat * along), root(fractions.values, heat * across)
         return Bath(along, across, noise_along, noise_across, rate * p, rate * q, weight * p, weight * q)
 
     return of_site
@@ -91,10 +91,10 @@ _of_site_in_lanes = _site_formula(
 
 
 @kernel
-def _fill(pieces: _Pieces, temperatures: np.ndarray, out: np.ndarray) -> None:
+def _fill(fractions: _Fractions, temperatures: np.ndarray, out: np.ndarray) -> None:
     for time in range(out.shape[0]):
         for site in range(out.shape[1]):
-            bath = _of_site(pieces, 0, site, temperatures[time, site * (temperatures.shape[1] > 1)])
+            bath = _of_site(fractions, 0, site, temperatures[time, site * (temperatures.shape[1] > 1)])
             for index in range(out.shape[2]):
                 out[time, site, index] = bath[index]
 
@@ -105,7 +105,9 @@ def _fill_packs(own: OwnBaths, time: int, first_pack: int, packs: int) -> None:
     times, sites = own.values.shape[1:3]
     for pack in range(first_pack, first_pack + packs):
         for site in range(sites):
-            bath = _of_site_in_lanes(own.pieces, pack * own.pieces.values.shape[1], site, temperatures[site * is_local])
+            bath = _of_site_in_lanes(
+                own.fractions, pack * own.fractions.values.shape[1], site, temperatures[site * is_local]
+            )
             store(own.values, (pack * times + (time & 1)) * sites + site, join(bath))
 
 
@@ -150,9 +152,11 @@ class HeatBath:
         self._is_uniform, curie = curves.scale.size == damping.size == 1, curves.curie_temperature
         values = np.broadcast_arrays(1 / curie, matter.shares * curves.scale * curie, matter.shares * damping)
         if (stacked := np.stack(values, axis=-1)).ndim == 2:
-            self._pieces = _Pieces(curves.tables, matter.pieces.starts, stacked)
+            self._pieces = _Fractions(curves.tables, matter.fractions.starts, stacked)
         else:
-            self._pieces = _Pieces(curves.even_tables(), matter.pieces.starts, to_lanes(stacked[:, 0], np.float32))
+            self._pieces = _Fractions(
+                curves.even_tables(), matter.fractions.starts, to_lanes(stacked[:, 0], np.float32)
+            )
         self._rooms: dict[int, np.ndarray] = {}
 
     def _of_each_path(self, temperatures: np.ndarray) -> OwnBaths:
@@ -169,9 +173,9 @@ class HeatBath:
         matter = self._matter
         temperatures = np.ascontiguousarray(matter.temperatures(times))
         if matter.curves.measured and not matter.disorder.is_stepped_only:
-            matter.curves.refuse_beyond(matter.by_piece(temperatures))
+            matter.curves.refuse_beyond(matter.by_fraction(temperatures))
         if self._pieces.values.ndim > 2:
             return self._of_each_path(temperatures)
-        sites = temperatures.shape[1] if self._is_uniform else len(matter.sample.points)
+        sites = temperatures.shape[1] if self._is_uniform else len(matter.geometry.points)
         _fill(self._pieces, temperatures, out := np.empty((len(temperatures), sites, len(Bath._fields))))
         return out.view(BATH)[..., 0]

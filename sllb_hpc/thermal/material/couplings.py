@@ -7,7 +7,7 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.spaces.cellular import Gaps
-from sllb_hpc.thermal.geometry.sites import CellSample
+from sllb_hpc.thermal.geometry.sites import CellGeometry
 from sllb_hpc.thermal.material.fields import Matter
 
 
@@ -25,28 +25,28 @@ class Interface(NamedTuple):
 
 
 def coupled_interfaces(matter: Matter) -> Iterator[Interface]:
-    sample, spec = matter.sample, matter.spec
+    geometry, spec = matter.geometry, matter.spec
     names = [part.name for part in spec.region_specs]
     for regions, coupling in spec.couplings.items():
-        assert isinstance(sample, CellSample)
-        key, gaps = f"couplings.{regions}", sample.mesh.gaps
+        assert isinstance(geometry, CellGeometry)
+        key, gaps = f"couplings.{regions}", geometry.mesh.gaps
         numbers = sorted(names.index(name) for name in regions.split("/"))
-        touching = (np.sort(sample.parts[sample.pairs]) == numbers).all(axis=1)
-        facing = (np.sort(sample.parts[gaps.pairs]) == numbers).all(axis=1)
+        touching = (np.sort(geometry.parts[geometry.pairs]) == numbers).all(axis=1)
+        facing = (np.sort(geometry.parts[gaps.pairs]) == numbers).all(axis=1)
         if not touching.any() and not facing.any():
-            line = "along an axis" if sample.mesh.outlines is None else "within one grain"
+            line = "along an axis" if geometry.mesh.outlines is None else "within one grain"
             raise InputError(
                 f"{key}: no cell of the one touches a cell of the other, or faces one {line} with only empty cells "
                 "between them. A spacer must be a region with empty = true"
             )
-        yield Interface(key, coupling, touching, Gaps(gaps.pairs[facing], sample.depth * gaps.areas[facing]))
+        yield Interface(key, coupling, touching, Gaps(gaps.pairs[facing], geometry.depth * gaps.areas[facing]))
 
 
 def uncoupled_gaps(matter: Matter) -> Iterator[str]:
     """Warn of regions that mostly lie across a spacer from each other, but are coupled only where they touch."""
     for interface in coupled_interfaces(matter):
-        assert matter.sample.contacts
-        contact_area = matter.sample.contacts.areas[interface.touching].sum()
+        assert matter.geometry.contacts
+        contact_area = matter.geometry.contacts.areas[interface.touching].sum()
         if interface.coupling and not interface.is_across_gaps and interface.gaps.areas.sum() > contact_area:
             yield (
                 f"{interface.key} acts only where the two regions touch, and not on the larger area over which they "

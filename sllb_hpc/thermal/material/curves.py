@@ -28,8 +28,8 @@ class Tables(NamedTuple):
 
 
 @formula
-def look_up(tables: Tables, piece: int, tau: float) -> tuple[float, float]:
-    rows, table = tables.rows, tables.of_pieces[piece]
+def look_up(tables: Tables, fraction: int, tau: float) -> tuple[float, float]:
+    rows, table = tables.rows, tables.of_pieces[fraction]
     knot = tables.starts[table, int(min(tau, 1.0) * (tables.starts.shape[1] - 1))]
     while knot + 2 < tables.ends[table] and rows[knot + 1, 0] < tau:
         knot += 1
@@ -47,23 +47,23 @@ class EvenTables(NamedTuple):
 
 
 @formula
-def look_up_lanes(tables: EvenTables, piece: int, tau: Scalar) -> tuple[Scalar, Scalar]:
-    place, last = _KNOTS * tau, tables.lasts[piece]
+def look_up_lanes(tables: EvenTables, fraction: int, tau: Scalar) -> tuple[Scalar, Scalar]:
+    place, last = _KNOTS * tau, tables.lasts[fraction]
     knot = where(place < last, floor(place), last)
-    p, q, p_change, q_change = entries(gather_block(tables.rows, tables.firsts[piece] + knot))
+    p, q, p_change, q_change = entries(gather_block(tables.rows, tables.firsts[fraction] + knot))
     return p + (place - knot) * p_change, q + (place - knot) * q_change
 
 
 @kernel
 def _fill(tables: Tables, tau: np.ndarray, out: np.ndarray) -> None:
     for time in range(tau.shape[0]):
-        for piece in range(tau.shape[1]):
-            out[0, time, piece], out[1, time, piece] = look_up(tables, piece, tau[time, piece])
+        for fraction in range(tau.shape[1]):
+            out[0, time, fraction], out[1, time, fraction] = look_up(tables, fraction, tau[time, fraction])
 
 
 class Curves:
     def __init__(self, keys: Keys) -> None:
-        parts, self.curie_temperature = keys.sample.pieces.parts, keys.value("curie_temperature")
+        parts, self.curie_temperature = keys.geometry.fractions.parts, keys.value("curie_temperature")
         self._stretches, self.even_tables = np.ones(1), functools.cache(self._even_tables)
         self.measured: list[tuple[str, MeasuredTable]] = []
         numbers = np.zeros(len(parts), dtype=np.int64)

@@ -19,48 +19,50 @@ from sllb_hpc.thermal.material.disorder import Disorder
 
 class Matter:
     def __init__(self, study: Study, keys: Keys) -> None:
-        self.keys, self.sample, self.spec = keys, keys.sample, keys.spec
-        self.pieces = pieces = keys.sample.pieces
+        self.keys, self.geometry, self.spec = keys, keys.geometry, keys.spec
+        self.fractions = fractions = keys.geometry.fractions
         at_sites = [key for key, varies in VARYING.items() if varies.taken == "vertices"]
         for key in (*NUMBERS, *(key for key in at_sites if "t" not in VARYING[key].names)):
             keys.value(key)  # which refuses what is implausible
-        own = keys.value("saturation") * pieces.volumes
-        self.shares = own / np.bincount(pieces.sites, own)[pieces.sites]
+        own = keys.value("saturation") * fractions.volumes
+        self.shares = own / np.bincount(fractions.sites, own)[fractions.sites]
         self.heat = Course(study, keys, self.at_times("temperature", np.zeros(1))[0, :, 0]) if study.heat else None
         self.is_steady = not self.heat and not any("t" in keys.names(key) for key in at_sites)
         is_uniform = all(map(keys.is_uniform, (*at_sites, *NUMBERS))) and not self.spec.spread_keys
-        self.site_count = 1 if is_uniform and not (self.heat and self.heat.sites > 1) else len(self.sample.points)
+        self.site_count = 1 if is_uniform and not (self.heat and self.heat.sites > 1) else len(self.geometry.points)
         self._given_curves = Curves(keys)
         self._take(Disorder(self.spec))
 
     def _take(self, disorder: Disorder) -> None:
         self.disorder, self._values = disorder, dict[str, np.ndarray]()
         self.curves = self._given_curves.scaled(self._factors("curie_temperature"), self._factors("moment"))
-        own = self.value("saturation") * self.pieces.volumes
-        self.moments = np.add.reduceat(own, self.pieces.starts[:-1], axis=-1)  # Ms V
+        own = self.value("saturation") * self.fractions.volumes
+        self.moments = np.add.reduceat(own, self.fractions.starts[:-1], axis=-1)  # Ms V
 
     def with_disorder(self, disorder: Disorder) -> "Matter":
         (other := copy.copy(self))._take(disorder)
         return other
 
     def _factors(self, key: str) -> np.ndarray:
-        return self.disorder.factors(key, self.pieces.parts, self.pieces.sites)
+        return self.disorder.factors(key, self.fractions.parts, self.fractions.sites)
 
     def value(self, key: str) -> np.ndarray:
         """(piece,) or (piece, 3). A key that has no value is zero."""
         if key not in self._values:
-            given, pieces = self.keys.value(key), self.pieces
+            given, fractions = self.keys.value(key), self.fractions
             is_axis = key == "anisotropy_axis"
-            own = self.disorder.tilted(given, pieces.parts, pieces.sites) if is_axis else given * self._factors(key)
+            own = (
+                self.disorder.tilted(given, fractions.parts, fractions.sites) if is_axis else given * self._factors(key)
+            )
             self._values[key] = own
         return self._values[key]
 
     def on_cells(self, key: str) -> np.ndarray:
-        return self.keys.on_cells(key) * self.disorder.factors(key, self.sample.parts)
+        return self.keys.on_cells(key) * self.disorder.factors(key, self.geometry.parts)
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
         """From (piece, component) or (..., time, piece, component) to (..., time, site, component)."""
-        return np.ascontiguousarray(self.pieces.pooled(values[None] if values.ndim == 2 else values, self.shares))
+        return np.ascontiguousarray(self.fractions.pooled(values[None] if values.ndim == 2 else values, self.shares))
 
     @cached_property
     def gyromagnetic_ratios(self) -> np.ndarray:
@@ -79,11 +81,11 @@ class Matter:
     def lattice_temperatures(self, times: np.ndarray) -> np.ndarray:
         return self.heat.lattice(times) if self.heat else self.temperatures(times)
 
-    def by_piece(self, values: np.ndarray) -> np.ndarray:
+    def by_fraction(self, values: np.ndarray) -> np.ndarray:
         """From (time, site)."""
-        return values if values.shape[1] == 1 or self.pieces.are_sites else values[:, self.pieces.sites]
+        return values if values.shape[1] == 1 or self.fractions.are_sites else values[:, self.fractions.sites]
 
     def rest_squared(self, times: np.ndarray) -> np.ndarray:
         """m_e², by (time, piece)."""
-        p, q = self.curves.at(self.by_piece(self.temperatures(times)))
+        p, q = self.curves.at(self.by_fraction(self.temperatures(times)))
         return np.maximum(p, 0) / q

@@ -50,7 +50,7 @@ class Heun(Scheme):
         self._interval, self.memory = interval, 2 * bool(interval)
         refuse_unstable(magnet, study.time.end, steps)
         self._nominal, self._study, self._steps, matter = magnet, study, steps, magnet.matter
-        self._has_noise, self._sites = matter.spec.material.thermal_noise, len(matter.sample.points)
+        self._has_noise, self._sites = matter.spec.material.thermal_noise, len(matter.geometry.points)
         packs = max(1, _VERTICES_IN_CACHE // self._sites)
         self._room = zeros(packs * self._sites + 1, 6, dtype=np.float32), zeros(packs, self._sites, 3)
         terms = max(1, study.time.steps // steps) if self._has_noise else 1

@@ -104,7 +104,7 @@ def relaxed(magnet: Magnet, states: np.ndarray, field: np.ndarray | None) -> Rel
     matter, sites = magnet.matter, states.shape[1]
     chosen = [law for term, law in magnet.laws_at(0.0) if field is None or not isinstance(term, AppliedField)]
     laws = magnet.joined(chosen if field is None else [*chosen, Quadratic(bias=field[None])])
-    temperatures = matter.by_piece(matter.temperatures(np.zeros(1)))
+    temperatures = matter.by_fraction(matter.temperatures(np.zeros(1)))
     lengths = matter.pooled(np.stack(np.broadcast_arrays(temperatures, *matter.curves.at(temperatures)), axis=-1))
     u, goal = to_lanes(states), _TOLERANCE
     if any(isinstance(law, Stray) for law in laws):

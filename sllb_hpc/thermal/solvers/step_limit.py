@@ -45,13 +45,13 @@ def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
 
 def _extreme_times(keys: Keys, end: float) -> Iterator[float]:
     """At which the temperature, the field and the like pass through their whole ranges, however briefly."""
-    scope, pieces = keys.scope, keys.sample.pieces
+    scope, fractions = keys.scope, keys.geometry.fractions
     stretches: dict[Node, list[int]] = {}
     for (number, part), key in itertools.product(keys.parts.items(), VARYING):
         for root in (validated(text).root for text in part.texts(key) if "t" in validated(text).root.names):
             stretches.setdefault(root, []).append(number)
     for root, numbers in stretches.items():
-        points = keys.sample.points[pieces.sites[np.isin(pieces.parts, numbers)]]
+        points = keys.geometry.points[fractions.sites[np.isin(fractions.parts, numbers)]]
         values, vertices = landscape(root, points, end, scope), set[int]()
         for place in values.extremes():
             offsets = [points[:, index] - place[axis] for index, axis in enumerate(scope.axes) if axis in place]

@@ -70,16 +70,16 @@ class Exchange(Term):
 
     def __init__(self, matter: Matter) -> None:
         super().__init__(matter)
-        sample = matter.sample
+        geometry = matter.geometry
         interfaces = list(coupled_interfaces(matter))
-        self._pairs = sample.pairs
-        stiffness, self._signs = matter.on_cells("exchange"), np.ones(len(sample.pairs))
-        self._bonds = sample.bonds(stiffness.reshape(-1, stiffness.shape[-1]).T).T.reshape(*stiffness.shape[:-1], -1)
-        if contacts := sample.contacts:
-            own = np.broadcast_to(matter.keys.value("grain_coupling"), len(sample.points))
+        self._pairs = geometry.pairs
+        stiffness, self._signs = matter.on_cells("exchange"), np.ones(len(geometry.pairs))
+        self._bonds = geometry.bonds(stiffness.reshape(-1, stiffness.shape[-1]).T).T.reshape(*stiffness.shape[:-1], -1)
+        if contacts := geometry.contacts:
+            own = np.broadcast_to(matter.keys.value("grain_coupling"), len(geometry.points))
             couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
             is_coupled = contacts.between_grains.copy()
-            factors = matter.disorder.factors("grain_coupling", sample.parts[contacts.pairs]) + 0 * couplings
+            factors = matter.disorder.factors("grain_coupling", geometry.parts[contacts.pairs]) + 0 * couplings
             for interface in interfaces:
                 couplings[interface.touching] = interface.coupling
                 is_coupled[interface.touching] = True
@@ -104,17 +104,17 @@ class Exchange(Term):
 
     @cached_property
     def _law(self) -> _Bonds:
-        sample, moments = self._matter.sample, self._matter.moments
+        geometry, moments = self._matter.geometry, self._matter.moments
         bonds = np.tile(kept := np.flatnonzero(self._bonds.reshape(-1, len(self._signs)).any(axis=0)), 2)
         rows, columns = np.r_[self._pairs[kept], self._pairs[kept, ::-1]].T
         order = np.lexsort((columns, rows))
         bonds, rows, columns = bonds[order], rows[order], columns[order]
         stiffest_field = np.nan
         if not self._matter.disorder.is_stepped_only:
-            form = laplacian(self._pairs, self._bonds, len(sample.points), self._signs)
+            form = laplacian(self._pairs, self._bonds, len(geometry.points), self._signs)
             stiffest_field = float(stiffest(form, moments))
         return _Bonds(
-            np.searchsorted(rows, np.arange(len(sample.points) + 1)).astype(np.uint32),
+            np.searchsorted(rows, np.arange(len(geometry.points) + 1)).astype(np.uint32),
             columns.astype(np.uint32),
             site_table(2 * self._bonds[..., bonds] / moments[..., rows]),
             self._signs[bonds] if (self._signs < 0).any() else None,
@@ -126,7 +126,7 @@ class Exchange(Term):
 
     def notes(self) -> Iterable[str]:
         yield from uncoupled_gaps(self._matter)
-        material, contacts = self._matter.spec.material, self._matter.sample.contacts
+        material, contacts = self._matter.spec.material, self._matter.geometry.contacts
         is_left_out = material.exchange and not self._matter.keys.roots("grain_coupling")
         if contacts and contacts.between_grains.any() and is_left_out:
             yield (

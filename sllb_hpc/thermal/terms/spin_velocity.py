@@ -47,7 +47,7 @@ class SpinVelocity(Term):
     @cached_property
     def _gradient(self) -> Rows:
         matter, (pairs, vectors, _) = self._matter, continuous_links(self._matter)
-        scales = matter.sample.volumes * matter.gyromagnetic_ratios
+        scales = matter.geometry.volumes * matter.gyromagnetic_ratios
         return Rows.summed(pairs, vectors / scales[pairs[:, :1]], len(scales))
 
     def notes(self) -> Iterable[str]:

@@ -18,7 +18,7 @@ from sllb_hpc.lanes.memory import store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, as_in
 from sllb_hpc.schema.stray_checks import MOST_DENSE_SITES, too_many_sites
 from sllb_hpc.spaces.cellular import Cellular
-from sllb_hpc.thermal.geometry.sites import Sample
+from sllb_hpc.thermal.geometry.sites import SiteGeometry
 from sllb_hpc.thermal.material.site_arrays import At, one_of, site_table
 from sllb_hpc.thermal.stray.convolution import Convolution, convolve
 from sllb_hpc.thermal.stray.dense import Dense, multiply
@@ -75,17 +75,17 @@ class Stray(NamedTuple):
 
 
 @functools.lru_cache(maxsize=1)
-def _operator(sample: Sample) -> Convolution | Dense:
-    if not isinstance(mesh := sample.mesh, Cellular) or mesh.outlines is not None:
-        return Dense.of(mesh, sample.depth, sample.volumes)
+def _operator(geometry: SiteGeometry) -> Convolution | Dense:
+    if not isinstance(mesh := geometry.mesh, Cellular) or mesh.outlines is not None:
+        return Dense.of(mesh, geometry.depth, geometry.volumes)
     places = np.pad((mesh.points / mesh.widths[0]).astype(np.int64), [(0, 0), (0, 3 - mesh.dimension)])
-    return Convolution.of(places, np.r_[mesh.widths[0], sample.depth][:3])
+    return Convolution.of(places, np.r_[mesh.widths[0], geometry.depth][:3])
 
 
-def refuse_too_many(sample: Sample) -> None:
-    is_grid = isinstance(sample.mesh, Cellular) and sample.mesh.outlines is None
-    if not is_grid and len(sample.points) > MOST_DENSE_SITES:
-        raise InputError(too_many_sites(len(sample.points)))
+def refuse_too_many(geometry: SiteGeometry) -> None:
+    is_grid = isinstance(geometry.mesh, Cellular) and geometry.mesh.outlines is None
+    if not is_grid and len(geometry.points) > MOST_DENSE_SITES:
+        raise InputError(too_many_sites(len(geometry.points)))
 
 
 class StrayField(Term):
@@ -97,10 +97,10 @@ class StrayField(Term):
 
     @cached_property
     def _law(self) -> Stray:
-        sample = self._matter.sample
-        room = zeros(len(sample.points) + 1, 3, dtype=np.float32)
-        polarisation = site_table(MU_0 * self._matter.moments / sample.volumes)
-        operator = _operator(sample)
+        geometry = self._matter.geometry
+        room = zeros(len(geometry.points) + 1, 3, dtype=np.float32)
+        polarisation = site_table(MU_0 * self._matter.moments / geometry.volumes)
+        operator = _operator(geometry)
         address = address_of(multiply if isinstance(operator, Dense) else convolve, operator, room)
         return Stray(operator, address, polarisation, room, room, room, np.zeros(1, np.float32))
 

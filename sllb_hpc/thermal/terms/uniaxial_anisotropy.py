@@ -30,13 +30,13 @@ class UniaxialAnisotropy(Term):
 
     def _zero_axes(self) -> Iterator[tuple[str, str]]:
         """The key of each axis that is zero somewhere, exactly or up to rounding, with those sites in words."""
-        keys, pieces, sample = self._matter.keys, self._matter.pieces, self._matter.sample
+        keys, fractions, geometry = self._matter.keys, self._matter.fractions, self._matter.geometry
         for number, part in keys.parts.items():
             key = part.key("anisotropy_axis")
-            points = sample.points[pieces.sites[pieces.parts == number]]
-            is_zero = vanishes(ExpressionField(key, part.texts("anisotropy_axis"), keys.scope), points, sample.mesh)
+            points = geometry.points[fractions.sites[fractions.parts == number]]
+            is_zero = vanishes(ExpressionField(key, part.texts("anisotropy_axis"), keys.scope), points, geometry.mesh)
             if is_zero.any():
-                yield key, described_sites(points[is_zero], sample.mesh)
+                yield key, described_sites(points[is_zero], geometry.mesh)
 
     def notes(self) -> Iterator[str]:
         if not self.is_present:

@@ -7,15 +7,15 @@ from support import BALL, GRAIN, GRID, MEDIUM, study
 
 from sllb_hpc import InputError
 from sllb_hpc.spaces.domains import base_mesh
-from sllb_hpc.thermal.geometry.sites import MeshSample, laplacian
+from sllb_hpc.thermal.geometry.sites import MeshGeometry, laplacian
 
 STILL = {"material.thermal_noise": False, "sampling.paths": 1, "study.frames": 1}
 
 
 def test_the_bonds_of_a_mesh_give_the_exchange_energy_of_a_linear_field():
     mesh, slope = base_mesh(study(BALL).mesh)[0], np.array([1.0, -2.0, 0.5])
-    sample, m = MeshSample(mesh, 1.0), mesh.points @ slope
-    energy = m @ laplacian(sample.pairs, sample.bonds(np.array([[3.0]]))[:, 0], len(m)) @ m
+    geometry, m = MeshGeometry(mesh, 1.0), mesh.points @ slope
+    energy = m @ laplacian(geometry.pairs, geometry.bonds(np.array([[3.0]]))[:, 0], len(m)) @ m
     assert energy == pytest.approx(3 * slope @ slope * mesh.volumes.sum(), rel=1e-12)
 
 

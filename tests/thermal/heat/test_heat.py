@@ -84,7 +84,7 @@ def test_a_line_conducts_what_its_surface_absorbs(keys, electrons, lattice):
 )
 def test_a_solid_is_lit_from_the_top_and_follows_the_line(mesh):
     line, solid = solved(LINE, DEEP), solved({"mesh": mesh}, DEEP)
-    expected = np.interp(50e-9 - solid.sample.points[:, 2], line.sample.points[:, 0], both(line, 1e-12)[0, 0])
+    expected = np.interp(50e-9 - solid.geometry.points[:, 2], line.geometry.points[:, 0], both(line, 1e-12)[0, 0])
     np.testing.assert_allclose(both(solid, 1e-12)[0, 0], expected, atol=0.25)
 
 
@@ -123,9 +123,9 @@ def test_a_ball_absorbs_on_its_shadow_and_most_where_it_is_thin():
         DEEP,
         {"heat.depth": "1 mm", "heat.conductivity": 0, "heat.coupling": 0},
     )
-    gained, points = GAMMA / 2 * (both(matter, 1e-12)[0, 0] ** 2 - 300**2), matter.sample.points
+    gained, points = GAMMA / 2 * (both(matter, 1e-12)[0, 0] ** 2 - 300**2), matter.geometry.points
     radius = np.ptp(points, axis=0).max() / 2
-    assert gained @ matter.sample.volumes == pytest.approx(5 * np.pi * radius**2, rel=0.06)
+    assert gained @ matter.geometry.volumes == pytest.approx(5 * np.pi * radius**2, rel=0.06)
     across = np.linalg.norm((points - points.mean(axis=0))[:, :2], axis=1) / radius
     np.testing.assert_allclose(
         gained[across < 0.5], 5 / (2 * radius * np.sqrt(1 - across[across < 0.5] ** 2)), rtol=0.15

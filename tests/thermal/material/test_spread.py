@@ -111,7 +111,7 @@ def test_a_region_has_its_own_spread_and_inherits_the_rest(run):
     keys = {"material.spread": {"curie_temperature": 0.05, "anisotropy": 0.1, "redraw": False}}
     keys |= {"regions.cap": {"where": "z > 4 nm", "spread": {"anisotropy": 0, "damping": 0.2}}, "time.dt": "0.5 fs"}
     matter = magnet_of(GRID, keys).matter
-    in_cap = matter.sample.parts == 1
+    in_cap = matter.geometry.parts == 1
     for key, varies in {
         "curie_temperature": (True, True),
         "anisotropy": (True, False),
@@ -189,7 +189,11 @@ def test_equipartition_at_every_site_of_a_layered_and_disordered_medium(run):
     keys |= {"time": {"end": "20 ps", "dt": "0.25 fs"}, "sampling.paths": 96, "study": {"frames": 1000}}
     found = run(thermal(keys, {"study.field_paths": "all"}))["fields"][:, 100:]
     matter = magnet_of(keys).of_paths(np.arange(96), None).matter
-    (pairs, areas, _, is_lateral), volumes, is_cap = matter.sample.contacts, matter.sample.volumes, matter.sample.parts
+    (pairs, areas, _, is_lateral), volumes, is_cap = (
+        matter.geometry.contacts,
+        matter.geometry.volumes,
+        matter.geometry.parts,
+    )
     p, q = matter.curves.at(np.array([[600.0]])) / 600
     axis = matter.value("anisotropy_axis") / np.linalg.norm(matter.value("anisotropy_axis"), axis=-1, keepdims=True)
     squared = (found**2).sum(axis=-1)

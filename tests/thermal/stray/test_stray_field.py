@@ -42,7 +42,11 @@ class Operator:
 
     def __init__(self, *keys):
         matter = read_system(stray(*keys), rank_memory()).magnet.matter
-        self.points, self.volumes, self._law = matter.sample.points, matter.sample.volumes, StrayField(matter).law(0, 0)
+        self.points, self.volumes, self._law = (
+            matter.geometry.points,
+            matter.geometry.volumes,
+            StrayField(matter).law(0, 0),
+        )
 
     def __call__(self, states):
         _compute((self._law,), to_lanes(states))

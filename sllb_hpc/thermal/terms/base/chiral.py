@@ -55,8 +55,8 @@ class Chiral(Term):
     @cached_property
     def _rows(self) -> Rows:
         matter, (pairs, along, cells) = self._matter, continuous_links(self._matter)
-        own = np.broadcast_to(matter.on_cells(self.key), len(matter.sample.parts))[cells, None] * self.turned(along)
-        return Rows.summed(np.r_[pairs, pairs[:, ::-1]], np.r_[own, -own], len(matter.sample.points))
+        own = np.broadcast_to(matter.on_cells(self.key), len(matter.geometry.parts))[cells, None] * self.turned(along)
+        return Rows.summed(np.r_[pairs, pairs[:, ::-1]], np.r_[own, -own], len(matter.geometry.points))
 
     @property
     def is_present(self) -> bool:

@@ -23,7 +23,7 @@ def stiffest(form: sparse.csr_array, moments: np.ndarray) -> float:
 
 def continuous_links(matter: Matter) -> Links:
     """Without those across a coupling, where m may jump."""
-    links, is_kept = matter.sample.links(), np.ones(len(matter.sample.pairs), dtype=bool)
+    links, is_kept = matter.geometry.links(), np.ones(len(matter.geometry.pairs), dtype=bool)
     if not matter.spec.couplings:
         return links
     for interface in coupled_interfaces(matter):
