@@ -26,7 +26,7 @@ def _energy(magnet: Magnet, laws: tuple[Law, ...], u: np.ndarray) -> np.ndarray:
 
 class ThermalLevel(Level):
     def __init__(self, magnet: Magnet, start: Start, assembly: Assembly, scheme: Heun, request: Request) -> None:
-        super().__init__(assembly, magnet.matter.keys.scope, scheme, request, ALONE)
+        super().__init__(assembly, magnet.material.expressions.scope, scheme, request, ALONE)
         self.magnet, self._start, self._of_paths = magnet, start, scheme.magnet
 
     @property
@@ -48,21 +48,21 @@ class ThermalLevel(Level):
         if name in ENERGIES:
             own = (magnet.joined([law]) for term, law in magnet.laws_at(time) if term.energy_name == name)
             return sum((_energy(magnet, laws, u) for laws in own), zeros(len(u)).ravel())
-        if (moments := magnet.matter.moments).ndim > 1:
+        if (moments := magnet.material.moments).ndim > 1:
             weights = to_lanes(moments[:, 0])
             return (np.einsum("psl,psl->pl", weights, u[:, :, NETS.index(name)]) / weights.sum(axis=1)).ravel()
         weighted_sum(moments / moments.sum(), u, NETS.index(name), out := zeros(len(u)))
         return out.ravel()
 
     def region_integrals(self, region: str) -> np.ndarray:
-        matter = self.magnet.matter
-        is_own = matter.fractions.parts == [part.name for part in matter.spec.region_specs].index(region)
-        return np.bincount(matter.fractions.sites, is_own * matter.fractions.volumes) / matter.geometry.depth
+        material = self.magnet.material
+        is_own = material.fractions.parts == [part.name for part in material.spec.region_specs].index(region)
+        return np.bincount(material.fractions.sites, is_own * material.fractions.volumes) / material.geometry.depth
 
     def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
         return {
-            TEMPERATURE: lambda time: self.magnet.matter.temperatures(np.array([time]))[0],
-            LATTICE_TEMPERATURE: lambda time: self.magnet.matter.lattice_temperatures(np.array([time]))[0],
+            TEMPERATURE: lambda time: self.magnet.material.temperatures(np.array([time]))[0],
+            LATTICE_TEMPERATURE: lambda time: self.magnet.material.lattice_temperatures(np.array([time]))[0],
         }
 
     @property

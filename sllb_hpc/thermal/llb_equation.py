@@ -11,7 +11,7 @@ import numpy as np
 from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.thermal.material.bath import HeatBath
 from sllb_hpc.thermal.material.disorder import Disorder
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import in_lanes, site_table
 from sllb_hpc.thermal.terms import all_terms
 from sllb_hpc.thermal.terms.base.quadratic import Quadratic
@@ -31,20 +31,20 @@ class Instants(NamedTuple):
 class Magnet:
     """Where paths draw their own samples, it has the values as they were given, and `of_paths` has theirs."""
 
-    def __init__(self, matter: Matter, initial: np.ndarray, seed: int) -> None:
+    def __init__(self, material: MaterialFields, initial: np.ndarray, seed: int) -> None:
         """`seed` is that of the samples."""
-        self.matter, self.initial, self.seed, self.bath = matter, initial, seed, HeatBath(matter)
+        self.material, self.initial, self.seed, self.bath = material, initial, seed, HeatBath(material)
         self._tables: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
         self._by_term: tuple[float | None, list[tuple[Term, Law]]] = None, []
         self._latest: tuple[np.ndarray, Magnet] | None = None
         check_plausible("material.initial", initial)
 
     def with_disorder(self, disorder: Disorder) -> "Magnet":
-        return Magnet(self.matter.with_disorder(disorder), self.initial, self.seed)
+        return Magnet(self.material.with_disorder(disorder), self.initial, self.seed)
 
     def of_paths(self, paths: np.ndarray, population: int | None) -> "Magnet":
         """The paths of a rare study's `population` are copies of each other, and so share a sample."""
-        if not (spec := self.matter.spec).is_redrawn:
+        if not (spec := self.material.spec).is_redrawn:
             return self
         if not self._latest or (self._latest[0] is not paths and not np.array_equal(self._latest[0], paths)):
             self._latest = None  # so that two are never held
@@ -57,17 +57,17 @@ class Magnet:
 
     def extremes(self) -> Iterable["Magnet"]:
         """Those that set the step limit."""
-        spec = self.matter.spec
+        spec = self.material.spec
         return map(self.with_disorder, Disorder.extremes(spec)) if spec.is_redrawn else [self]
 
     @cached_property
     def moments(self) -> np.ndarray:
         """As the kernels read them."""
-        return in_lanes(site_table(self.matter.moments))
+        return in_lanes(site_table(self.material.moments))
 
     @cached_property
     def all_terms(self) -> list[Term]:
-        return [kind(self.matter) for kind in all_terms()]
+        return [kind(self.material) for kind in all_terms()]
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -76,7 +76,7 @@ class Magnet:
     @cached_property
     def gyromagnetic_ratios(self) -> np.ndarray:
         """By site, as the step takes them."""
-        return self.matter.gyromagnetic_ratios / math.prod(term.slowing for term in self.terms)
+        return self.material.gyromagnetic_ratios / math.prod(term.slowing for term in self.terms)
 
     def joined(self, laws: list[Law]) -> tuple[Law, ...]:
         """As the kernels take them."""
@@ -91,7 +91,7 @@ class Magnet:
 
     def laws_at(self, time: float) -> list[tuple[Term, Law]]:
         """Term by term."""
-        time = 0.0 if self.matter.is_steady else time
+        time = 0.0 if self.material.is_steady else time
         if self._by_term[0] != time:
             bath = self.bath.at(times := np.array([time]))
             self._by_term = time, [(term, term.law(times, bath)) for term in self.terms]
@@ -110,4 +110,4 @@ class Magnet:
         return self._at(np.zeros(1))
 
     def at(self, times: np.ndarray) -> Instants:
-        return self._steady if self.matter.is_steady else self._at(times)
+        return self._steady if self.material.is_steady else self._at(times)

@@ -27,7 +27,7 @@ from sllb_hpc.thermal.checks.advice import material_advice, narrow_wall
 from sllb_hpc.thermal.checks.brown import brown_rate
 from sllb_hpc.thermal.checks.survey import ThermalSurvey
 from sllb_hpc.thermal.geometry.borders import misplaced_interfaces
-from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.geometry.regions import Division, divide
 from sllb_hpc.thermal.geometry.sites import geometry_of
 from sllb_hpc.thermal.initial.from_ovf import starts_across_interface
@@ -38,7 +38,7 @@ from sllb_hpc.thermal.llb_equation import Magnet
 from sllb_hpc.thermal.material.curie import BOLTZMANN
 from sllb_hpc.thermal.material.disorder import Disorder
 from sllb_hpc.thermal.material.disorder_choice import SampleChoice, choose_samples
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.solvers.heun import Heun
 from sllb_hpc.thermal.solvers.step_limit import largest_steps, refuse_unstable, telling_instants
 from sllb_hpc.thermal.terms.stray_field import refuse_too_many
@@ -46,10 +46,10 @@ from sllb_hpc.thermal.terms.stray_field import refuse_too_many
 _MOST_HELD = 32  # steps, beyond which the stray field costs little
 
 
-def _refuse_rate_with_drift(study: Study, matter: Matter) -> None:
+def _refuse_rate_with_drift(study: Study, material: MaterialFields) -> None:
     """Loading has refused the keys that depend on time. Constant ones can still make [heat] change the temperature."""
     is_rate = getattr(study.study, "measure", None) == "rate"
-    if is_rate and matter.heat and (cause := matter.heat.cause_of_drift()):
+    if is_rate and material.heat and (cause := material.heat.cause_of_drift()):
         raise InputError(
             f"{cause}, {NO_ONE_RATE}. For the rate at a steady temperature, give that as material.temperature and "
             "leave out [heat]"
@@ -75,24 +75,24 @@ class ThermalSystem(System[ThermalLevel]):
         return choose_samples(self.inputs, self._division.mesh)
 
     @cached_property
-    def _matter(self) -> Matter:
+    def _material(self) -> MaterialFields:
         study, (mesh, parts, _) = self.study, self._division
         geometry = geometry_of(mesh, study.mesh.depth, parts)
         if study.material_spec.material.stray_field:
             refuse_too_many(geometry)
-        matter = Matter(study, Keys(study.material_spec, geometry, self.scope))
-        _refuse_rate_with_drift(study, matter)
+        material = MaterialFields(study, RegionExpressions(study.material_spec, geometry, self.scope))
+        _refuse_rate_with_drift(study, material)
         if (number := self._samples.number) is None:
-            return matter
-        return matter.with_disorder(Disorder.of_sample(matter.spec, self._samples.seed, number))
+            return material
+        return material.with_disorder(Disorder.of_sample(material.spec, self._samples.seed, number))
 
     @cached_property
     def _start(self) -> Start:
-        return (RelaxedStart if getattr(self.study.initial, "relax", False) else Start)(self.inputs, self._matter)
+        return (RelaxedStart if getattr(self.study.initial, "relax", False) else Start)(self.inputs, self._material)
 
     @cached_property
     def magnet(self) -> Magnet:
-        return Magnet(self._matter, self._start.typical(), self._samples.seed)
+        return Magnet(self._material, self._start.typical(), self._samples.seed)
 
     @cached_property
     def _assembly(self) -> Assembly:
@@ -131,7 +131,7 @@ class ThermalSystem(System[ThermalLevel]):
 
     def facts(self, facts: Facts) -> Facts:
         study, magnet, end = self.study, self.magnet, self.study.time.end
-        limits, last = largest_steps(magnet, end), magnet.matter.temperatures(np.array([end]))
+        limits, last = largest_steps(magnet, end), magnet.material.temperatures(np.array([end]))
         has_noise = study.material_spec.material.thermal_noise
         steps = {"stable": limits.stable, "accurate": limits.accurate}
         steps |= {"stray_interval": self._interval * study.time.step_size} if self._interval else {}
@@ -140,7 +140,7 @@ class ThermalSystem(System[ThermalLevel]):
         return replace(
             facts,
             ranges=facts.ranges | {kind: [step, step] for kind, step in steps.items()},
-            volume=magnet.matter.geometry.mesh.volumes.sum(),
+            volume=magnet.material.geometry.mesh.volumes.sum(),
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
             resolving_steps=4 * math.ceil(end / longest),
@@ -148,7 +148,7 @@ class ThermalSystem(System[ThermalLevel]):
                 (bath["growth"] > 0).any() for each in magnet.extremes() for bath, _ in telling_instants(each, end)
             ),
             thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * has_noise,
-            features=[*magnet.matter.heat.features()] if magnet.matter.heat else [],
+            features=[*magnet.material.heat.features()] if magnet.material.heat else [],
             given_paths=self._start.most_paths,
             sample_seed=magnet.seed if study.material_spec.spread_keys else None,
             sample_number=self._samples.number if study.material_spec.spread_keys else None,
@@ -156,26 +156,26 @@ class ThermalSystem(System[ThermalLevel]):
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
-        matter = self.magnet.matter
-        yield from (*self._division.notes, *matter.spec.doubts(), *self._start.notes(self.magnet))
+        material = self.magnet.material
+        yield from (*self._division.notes, *material.spec.doubts(), *self._start.notes(self.magnet))
         yield from filter(None, [self._samples.doubt])
-        yield from matter.heat.notes() if matter.heat else ()
-        yield from misplaced_interfaces(matter.spec, matter.geometry.mesh, self.scope)
-        yield from dict.fromkeys(note for _, table in matter.curves.measured for note in table.notes)
+        yield from material.heat.notes() if material.heat else ()
+        yield from misplaced_interfaces(material.spec, material.geometry.mesh, self.scope)
+        yield from dict.fromkeys(note for _, table in material.curves.measured for note in table.notes)
         yield from (note for term in self.magnet.all_terms for note in term.notes())
         yield from material_advice(self.study, facts, self.magnet)
 
     def survey(self) -> Survey:
-        return ThermalSurvey(self.study, self.magnet.matter)
+        return ThermalSurvey(self.study, self.magnet.material)
 
     def brown_rate(self) -> float | None:
         return brown_rate(self.magnet)
 
     def corrections(self) -> set[str]:
-        measured, material = self.magnet.matter.curves.measured, self.study.material_spec.material
+        measured, material = self.magnet.material.curves.measured, self.study.material_spec.material
         applies = {
             TABLE_HEADER: any(table.needs_header for _, table in measured),
             CUBIC_NICKEL: material.name == "Ni" and not material.anisotropy,
-            OVF_INTERFACE: starts_across_interface(self.inputs, self._matter),
+            OVF_INTERFACE: starts_across_interface(self.inputs, self._material),
         }
         return {name for name in applies if applies[name]}

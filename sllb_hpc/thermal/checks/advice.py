@@ -11,7 +11,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.thermal.llb_equation import Magnet
 from sllb_hpc.thermal.material.curie import BOLTZMANN
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import by_site
 from sllb_hpc.thermal.solvers.step_limit import steps_of, telling_instants
 from sllb_hpc.thermal.terms.base.term import HasEasyAxes
@@ -28,7 +28,7 @@ def _shown(value: float, dimension: Dimension) -> str:
 
 def _easy_axis_field(magnet: Magnet, end: float) -> np.ndarray:
     """At each site, the strongest over the times below Tc."""
-    strongest = np.zeros(magnet.matter.site_count)
+    strongest = np.zeros(magnet.material.site_count)
     for bath, laws in telling_instants(magnet, end):
         coldest = np.resize(bath["growth"].argmax(axis=0), len(strongest))
         field = sum(law.easy_field(coldest) for law in laws if isinstance(law, HasEasyAxes))
@@ -36,38 +36,41 @@ def _easy_axis_field(magnet: Magnet, end: float) -> np.ndarray:
     return np.broadcast_to(strongest, len(magnet.initial))
 
 
-def _shortest_twist(matter: Matter) -> np.ndarray:
+def _shortest_twist(material: MaterialFields) -> np.ndarray:
     """By cell: twice the length over which the stray field or the DMI can bend m, which is √(2A/μ₀Ms²) or A/D."""
-    exchange, saturation = matter.keys.on_cells("exchange"), matter.keys.on_cells("saturation")
-    dmi = np.hypot(matter.keys.on_cells("dmi_interface"), matter.keys.on_cells("dmi_bulk"))
+    exchange, saturation = material.expressions.on_cells("exchange"), material.expressions.on_cells("saturation")
+    dmi = np.hypot(material.expressions.on_cells("dmi_interface"), material.expressions.on_cells("dmi_bulk"))
     with np.errstate(all="ignore"):
-        of_stray = 2 * np.sqrt(2 * exchange / MU_0) / saturation / matter.spec.material.stray_field
+        of_stray = 2 * np.sqrt(2 * exchange / MU_0) / saturation / material.spec.material.stray_field
         return np.nan_to_num(np.fmin(of_stray, 2 * exchange / dmi), nan=np.inf, posinf=np.inf)
 
 
 def _stays_uniform(magnet: Magnet) -> bool:
     """Noise makes walls of a uniform state where something drives it to change."""
-    matter = magnet.matter
-    if matter.site_count > 1 or _shortest_twist(matter).min() < np.inf or np.ptp(magnet.initial, axis=0).any():
+    material = magnet.material
+    if material.site_count > 1 or _shortest_twist(material).min() < np.inf or np.ptp(magnet.initial, axis=0).any():
         return False
-    start, field = magnet.initial[0], matter.at_times("field", np.zeros(1))[0, 0]
-    return not matter.spec.material.thermal_noise or bool(matter.is_steady and start.any() and start @ field >= 0)
+    start, field = magnet.initial[0], material.at_times("field", np.zeros(1))[0, 0]
+    return not material.spec.material.thermal_noise or bool(material.is_steady and start.any() and start @ field >= 0)
 
 
 def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     """Where a wall can form, is held together by exchange, and has too few cells across it."""
     if len(magnet.initial) == 1 or _stays_uniform(magnet):
         return None
-    matter, field = magnet.matter, _easy_axis_field(magnet, study.time.end)
+    material, field = magnet.material, _easy_axis_field(magnet, study.time.end)
     exchange, saturation, curie, moment = map(
-        matter.keys.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
+        material.expressions.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
     )
-    spacing, cell = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation), matter.geometry.cell_widths()
+    spacing, cell = (
+        np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation),
+        material.geometry.cell_widths(),
+    )
     is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
     with np.errstate(all="ignore"):
-        wall = np.sqrt(2 * exchange / (saturation * field[matter.geometry.mesh.cells].min(axis=1)))
+        wall = np.sqrt(2 * exchange / (saturation * field[material.geometry.mesh.cells].min(axis=1)))
         cells_in_wall = np.where(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2), wall / cell, np.inf)
-        twist = np.broadcast_to(_shortest_twist(matter), cell.shape)
+        twist = np.broadcast_to(_shortest_twist(material), cell.shape)
         cells_in_twist = np.where(is_bulk, twist / cell, np.inf)
     if cells_in_wall[worst := cells_in_wall.argmin()] < _CELLS_IN_WALL:
         size = f"√(A/K) is {_shown(wall[worst], METRE)}"
@@ -80,7 +83,7 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
 
 def _is_stretched(magnet: Magnet, end: float) -> bool:
     """At 0 K, differences of m along a current have a part along m, which only the term of |m| takes back."""
-    if not magnet.matter.spec.has("spin_velocity"):
+    if not magnet.material.spec.has("spin_velocity"):
         return False
     every = ((each.bath, each.share(1.0).pushing) for each in telling_instants(magnet, end))
     return any(((bath["q"] == 0) & (pushing > _MOST_STRETCH * bath["growth"])).any() for bath, pushing in every)

@@ -12,16 +12,20 @@ _LOWEST_BARRIER = 3.0  # in k_B T
 
 def brown_rate(magnet: Magnet) -> float | None:
     """Out of the well that it starts in. None where anything but a steady field along the axis is added."""
-    matter, start = magnet.matter, np.zeros(1)
-    is_plain = not matter.value("cubic_anisotropy").any() and not np.ptp(matter.value("demagnetisation"))
-    is_plain = is_plain and not matter.spec.has("spin_field")
-    if len(magnet.initial) > 1 or not matter.is_steady or not is_plain or matter.spec.is_redrawn:
+    material, start = magnet.material, np.zeros(1)
+    is_plain = not material.value("cubic_anisotropy").any() and not np.ptp(material.value("demagnetisation"))
+    is_plain = is_plain and not material.spec.has("spin_field")
+    if len(magnet.initial) > 1 or not material.is_steady or not is_plain or material.spec.is_redrawn:
         return None
-    bath, temperature = magnet.bath.at(start)[0, 0], matter.temperatures(start).item()
-    axis, field = matter.value("anisotropy_axis")[0], matter.at_times("field", start).ravel()
+    bath, temperature = magnet.bath.at(start)[0, 0], material.temperatures(start).item()
+    axis, field = material.value("anisotropy_axis")[0], material.at_times("field", start).ravel()
     axis = axis / np.linalg.norm(axis) * np.sign(axis @ magnet.initial[0])
-    size, moment, volume = math.sqrt(matter.rest_squared(start).item()), matter.moments[0], matter.geometry.volumes[0]
-    barrier = matter.value("anisotropy")[0] * size ** matter.value("anisotropy_exponent")[0] * volume
+    size, moment, volume = (
+        math.sqrt(material.rest_squared(start).item()),
+        material.moments[0],
+        material.geometry.volumes[0],
+    )
+    barrier = material.value("anisotropy")[0] * size ** material.value("anisotropy_exponent")[0] * volume
     is_tilted = np.linalg.norm(np.cross(axis, field)) > 1e-9 * np.linalg.norm(field)
     if barrier <= 0 or not temperature or not axis.any() or is_tilted:
         return None

@@ -6,19 +6,21 @@ from sllb_hpc.levels.survey import Survey
 from sllb_hpc.results.facts import History, Ranges
 from sllb_hpc.schema.heat import COURSES
 from sllb_hpc.schema.study import Study
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 class ThermalSurvey(Survey):
-    def __init__(self, study: Study, matter: Matter) -> None:
-        super().__init__(study, matter.geometry.mesh, matter.keys.scope)
-        self._matter = matter
-        self._courses = list(zip(COURSES, matter.heat.envelopes, strict=True)) if matter.heat else []
+    def __init__(self, study: Study, material: MaterialFields) -> None:
+        super().__init__(study, material.geometry.mesh, material.expressions.scope)
+        self._material = material
+        self._courses = list(zip(COURSES, material.heat.envelopes, strict=True)) if material.heat else []
 
     def _points(self, key: str) -> np.ndarray:
-        geometry, whole = self._matter.geometry, key.partition("[")[0]
+        geometry, whole = self._material.geometry, key.partition("[")[0]
         own = [
-            number for number, part in self._matter.keys.parts.items() if part.key(whole.rpartition(".")[2]) == whole
+            number
+            for number, part in self._material.expressions.parts.items()
+            if part.key(whole.rpartition(".")[2]) == whole
         ]
         if not own or not self._study.regions:
             return super()._points(key)
@@ -28,8 +30,8 @@ class ThermalSurvey(Survey):
 
     def ranges(self) -> Ranges:
         """With the cells and the volume of each region, under its own key."""
-        geometry, found = self._matter.geometry, super().ranges()
-        for number, part in self._matter.keys.parts.items() if self._study.regions else ():
+        geometry, found = self._material.geometry, super().ranges()
+        for number, part in self._material.expressions.parts.items() if self._study.regions else ():
             volumes = geometry.depth * geometry.mesh.volumes[geometry.parts == number]
             found |= {
                 f"regions.{part.name}.cells": [len(volumes)] * 2,

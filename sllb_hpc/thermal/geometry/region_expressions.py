@@ -34,7 +34,7 @@ class _Stretch(NamedTuple):
         return [validated(text).root for text in self.texts]
 
 
-class Keys:
+class RegionExpressions:
     def __init__(self, spec: MaterialSpec, geometry: SiteGeometry, scope: Scope) -> None:
         self.spec, self.geometry, self.scope = spec, geometry, scope
         self.parts = {int(number): spec.region_specs[number] for number in np.unique(geometry.parts)}  # that hold cells

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from sllb_hpc.lanes.compiler import kernel
-from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.geometry.sites import laplacian
 from sllb_hpc.thermal.heat.light import Light, light
 
@@ -72,7 +72,7 @@ def _is_even(values: np.ndarray) -> bool:
 class Balance:
     """A sample that is heated evenly is taken as its first site alone."""
 
-    def __init__(self, keys: Keys, ambient: np.ndarray, grain_thickness: float) -> None:
+    def __init__(self, keys: RegionExpressions, ambient: np.ndarray, grain_thickness: float) -> None:
         self._keys, geometry, fractions, heat = keys, keys.geometry, keys.geometry.fractions, keys.spec.heat
         assert heat
 

@@ -16,7 +16,7 @@ from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.dimensions import EXPECTED
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
-from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.heat.balance import Balance
 from sllb_hpc.thermal.heat.stepping import knots
 
@@ -27,7 +27,7 @@ _TELLING = 64  # times, for the step limit
 _STEADY = 1e-4  # of the temperature. Such a change moves the rate over a barrier of 50 k_B T by half a per cent
 
 
-def _stops(keys: Keys, end: float) -> Iterator[float]:
+def _stops(keys: RegionExpressions, end: float) -> Iterator[float]:
     """Around the peaks of a power, however short."""
     for root in (root for root in keys.roots("power") if "t" in root.names):
         for peak in landscape(root, keys.geometry.mesh.bounds, end, keys.scope).peaks():
@@ -47,7 +47,7 @@ def _shown(time: float) -> str:
 
 
 class Course:
-    def __init__(self, study: Study, keys: Keys, ambient: np.ndarray) -> None:
+    def __init__(self, study: Study, keys: RegionExpressions, ambient: np.ndarray) -> None:
         end, thickness = study.time.end, study.mesh.thickness
         self._balance = balance = Balance(keys, ambient, thickness if isinstance(thickness, float) else 0.0)
         self.sites, self._file = balance.sites, tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115

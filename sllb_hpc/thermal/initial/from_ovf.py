@@ -13,7 +13,7 @@ from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.tables.ovf import OvfField
 from sllb_hpc.thermal.initial.ovf_cells import OvfCells
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 
 _KEY = "material.initial"
 _SLACK = 1e-3  # of a cell, since headers are rounded
@@ -147,12 +147,14 @@ class OvfStart:
             yield f"{_KEY}: the file's |M| exceeds the study's saturation, so |m| starts at up to {lengths.max():.3g}."
 
 
-def starts_across_interface(inputs: Inputs, matter: Matter) -> bool:
+def starts_across_interface(inputs: Inputs, material: MaterialFields) -> bool:
     """Whether the study starts from an OVF file in which it matters that each cell is divided by its own Ms."""
     if not (inputs.given and inputs.given.ovf):
         return False
-    if not any(getattr(part.material.initial, "file", None) for part in matter.keys.parts.values()):
+    if not any(getattr(part.material.initial, "file", None) for part in material.expressions.parts.values()):
         return False
-    moments = np.bincount(matter.fractions.sites, matter.keys.value("saturation") * matter.fractions.volumes)
-    start = OvfStart(inputs.given.ovf, matter.geometry.mesh, inputs.base, moments / matter.geometry.volumes)
+    moments = np.bincount(
+        material.fractions.sites, material.expressions.value("saturation") * material.fractions.volumes
+    )
+    start = OvfStart(inputs.given.ovf, material.geometry.mesh, inputs.base, moments / material.geometry.volumes)
     return start.crosses_interface

@@ -19,14 +19,14 @@ class RelaxedStart(Start):
     _shared: Relaxed | None = None  # where all paths have one sample and one start
 
     def _relaxed(self, magnet: Magnet, states: np.ndarray) -> Relaxed:
-        matter, key = self._matter, f"{_KEY}_field"
-        if not (texts := matter.spec.material.initial.relax_field):
+        material, key = self._material, f"{_KEY}_field"
+        if not (texts := material.spec.material.initial.relax_field):
             return relaxed(magnet, states, None)
-        check_plausible(key, field := ExpressionField(key, texts, matter.keys.scope)(matter.geometry.points))
+        check_plausible(key, field := ExpressionField(key, texts, material.expressions.scope)(material.geometry.points))
         return relaxed(magnet, states, np.ascontiguousarray(field))
 
     def set_up(self, magnet: Magnet) -> None:
-        spec = self._matter.spec
+        spec = self._material.spec
         if not (self._shared or spec.is_redrawn or spec.varied_start):
             self._shared = self._relaxed(magnet, self.typical()[None])
 
@@ -36,7 +36,7 @@ class RelaxedStart(Start):
         if self._shared:
             return self._shared.states[0]
         states = super().of_paths(magnet, paths)
-        is_one = states.ndim == 2 and magnet.matter.disorder.is_one_sample
+        is_one = states.ndim == 2 and magnet.material.disorder.is_one_sample
         found = self._relaxed(magnet, np.broadcast_to(states, (1 if is_one else len(paths), *states.shape[-2:])))
         states = np.where(found.residuals[:, None, None] == 0, found.states, np.nan)
         return states[0] if is_one else states

@@ -15,7 +15,7 @@ from sllb_hpc.thermal.geometry.directions import described_sites, vanishes
 from sllb_hpc.thermal.initial.from_ovf import OvfStart
 from sllb_hpc.thermal.llb_equation import Magnet
 from sllb_hpc.thermal.material.disorder import normals
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 
 _KEY = "material.initial"
 _CANCELLED = 1e-9  # a mean of unit vectors that is shorter than this is zero up to rounding
@@ -29,22 +29,22 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 class Start:
     """A vertex on an interface takes the mean of its pieces' states, weighted by moment."""
 
-    def __init__(self, inputs: Inputs, matter: Matter) -> None:
-        self._inputs, self._matter, fractions = inputs, matter, matter.fractions
+    def __init__(self, inputs: Inputs, material: MaterialFields) -> None:
+        self._inputs, self._material, fractions = inputs, material, material.fractions
         self._notes: list[str] = []
         self._every: EveryPath | None = None
         self.most_paths: int | None = None
         self._fixed, self._directions = np.zeros((2, len(fractions.sites), 3))
         self._is_random, self._is_stored = np.zeros((2, len(fractions.sites), 1), dtype=bool)
         alike: dict[str, list[int]] = {}
-        for number, part in matter.keys.parts.items():
+        for number, part in material.expressions.parts.items():
             alike.setdefault(part.key("initial"), []).append(number)
         for numbers in alike.values():
-            self._take(matter.keys.parts[numbers[0]], np.isin(fractions.parts, numbers))
+            self._take(material.expressions.parts[numbers[0]], np.isin(fractions.parts, numbers))
 
     def _take(self, part: RegionSpec, own: np.ndarray) -> None:
-        key, initial, matter = part.key("initial"), part.material.initial, self._matter
-        sites, points, scope = matter.fractions.sites[own], matter.geometry.points, matter.keys.scope
+        key, initial, material = part.key("initial"), part.material.initial, self._material
+        sites, points, scope = material.fractions.sites[own], material.geometry.points, material.expressions.scope
         if isinstance(initial, tuple):
             self._fixed[own] = ExpressionField(key, initial, scope)(points[sites])
         elif part.direction == RANDOM:
@@ -56,8 +56,8 @@ class Start:
             self._fixed[own], self._is_stored[own] = self._stored(self._inputs.given)[sites], True
 
     def _unit_directions(self, key: str, texts: Sequence[str], points: np.ndarray) -> np.ndarray:
-        mesh = self._matter.geometry.mesh
-        field = ExpressionField(key, texts, self._matter.keys.scope)
+        mesh = self._material.geometry.mesh
+        field = ExpressionField(key, texts, self._material.expressions.scope)
         directions = _unit(field(points))
         if not directions.any():
             raise InputError(f"{key} must not be zero")
@@ -71,23 +71,25 @@ class Start:
 
     def _cancelled_directions(self) -> Iterator[str]:
         """Warn of the vertices on an interface whose regions start in opposite directions."""
-        matter = self._matter
-        if matter.fractions.are_sites:
+        material = self._material
+        if material.fractions.are_sites:
             return
-        has_direction = np.logical_and.reduceat(self._directions.any(axis=1), matter.fractions.starts[:-1])
+        has_direction = np.logical_and.reduceat(self._directions.any(axis=1), material.fractions.starts[:-1])
         is_cancelled = has_direction & (np.linalg.norm(self._pooled(self._directions), axis=1) < _CANCELLED)
         if is_cancelled.any():
-            sites = described_sites(matter.geometry.points[is_cancelled], matter.geometry.mesh)
+            sites = described_sites(material.geometry.points[is_cancelled], material.geometry.mesh)
             yield (
                 f"The regions' initial directions cancel at {sites}, since a vertex on an interface takes their mean. "
                 "There m starts at 0. Tilt both a little the same way, so that the wall has a direction."
             )
 
     def _stored(self, given: GivenValues) -> np.ndarray:
-        inputs, matter, mesh = self._inputs, self._matter, self._matter.geometry.mesh
+        inputs, material, mesh = self._inputs, self._material, self._material.geometry.mesh
         if given.ovf:
-            moments = np.bincount(matter.fractions.sites, matter.keys.value("saturation") * matter.fractions.volumes)
-            start = OvfStart(given.ovf, mesh, inputs.base, moments / matter.geometry.volumes)
+            moments = np.bincount(
+                material.fractions.sites, material.expressions.value("saturation") * material.fractions.volumes
+            )
+            start = OvfStart(given.ovf, mesh, inputs.base, moments / material.geometry.volumes)
             self._notes += start.notes
             return start.values
         # An array may leave out the empty regions, as the results do.
@@ -116,28 +118,28 @@ class Start:
         return moved.reshape(-1, len(paths), 3).transpose(1, 0, 2)
 
     def _pooled(self, values: np.ndarray) -> np.ndarray:
-        return self._matter.fractions.pooled(values, self._matter.shares)
+        return self._material.fractions.pooled(values, self._material.shares)
 
-    def _with_directions(self, fixed: np.ndarray, matter: Matter, paths: np.ndarray) -> np.ndarray:
+    def _with_directions(self, fixed: np.ndarray, material: MaterialFields, paths: np.ndarray) -> np.ndarray:
         if not (self._is_random.any() or self._directions.any()):
             return fixed
-        directions, sites = self._directions, matter.fractions.sites
+        directions, sites = self._directions, material.fractions.sites
         if self._is_random.any():
             drawn = normals(self._inputs.study.sampling.seed, paths, "initial", sites[-1] + 1)
             directions = np.where(self._is_random, _unit(drawn)[:, sites], directions)
-        lengths = np.sqrt(matter.rest_squared(np.zeros(1)))
+        lengths = np.sqrt(material.rest_squared(np.zeros(1)))
         return fixed + directions * (lengths[: len(paths), 0] if lengths.ndim > 2 else lengths[0])[..., None]
 
     def of_paths(self, magnet: Magnet, paths: np.ndarray) -> np.ndarray:
         """(site, 3), or (path, site, 3) where they differ. `magnet` is that of these paths."""
-        fixed, matter = self._fixed, magnet.matter
+        fixed, material = self._fixed, magnet.material
         if self._every:
-            fixed = np.where(self._is_stored, self._own_fields(self._every, paths)[:, matter.fractions.sites], fixed)
-        return self._pooled(self._with_directions(fixed, matter, paths))
+            fixed = np.where(self._is_stored, self._own_fields(self._every, paths)[:, material.fractions.sites], fixed)
+        return self._pooled(self._with_directions(fixed, material, paths))
 
     def typical(self) -> np.ndarray:
         """(site, 3): of some path, before any relaxation."""
-        found = self._pooled(self._with_directions(self._fixed, self._matter, np.zeros(1, dtype=np.int64)))
+        found = self._pooled(self._with_directions(self._fixed, self._material, np.zeros(1, dtype=np.int64)))
         return found.reshape(-1, 3)
 
     def set_up(self, magnet: Magnet) -> None:
@@ -147,7 +149,7 @@ class Start:
         yield from self._notes
         yield from self._cancelled_directions()
         is_directed = (self._is_random | self._directions.any(axis=1, keepdims=True))[:, 0]
-        if is_directed.any() and not (self._matter.rest_squared(np.zeros(1))[0] * is_directed).any():
+        if is_directed.any() and not (self._material.rest_squared(np.zeros(1))[0] * is_directed).any():
             yield (
                 "The initial direction has the length m_e, which is zero since the run starts at or above the Curie "
                 "temperature. For another length, give initial as three components."

@@ -15,7 +15,7 @@ from sllb_hpc.lanes.memory import eight, store, vector
 from sllb_hpc.lanes.values import as_in, entries, join, square_root, where
 from sllb_hpc.thermal.material.curie import BOLTZMANN
 from sllb_hpc.thermal.material.curves import look_up, look_up_lanes
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import At
 
 _COLDEST = 1e-6  # kelvin. At absolute zero p and q are infinite, and the free energy leaves their term out
@@ -147,15 +147,15 @@ def _bath_at(bath: Any, at: Any) -> Any:
 
 
 class HeatBath:
-    def __init__(self, matter: Matter) -> None:
-        self._matter, curves, damping = matter, matter.curves, matter.value("damping")
+    def __init__(self, material: MaterialFields) -> None:
+        self._material, curves, damping = material, material.curves, material.value("damping")
         self._is_uniform, curie = curves.scale.size == damping.size == 1, curves.curie_temperature
-        values = np.broadcast_arrays(1 / curie, matter.shares * curves.scale * curie, matter.shares * damping)
+        values = np.broadcast_arrays(1 / curie, material.shares * curves.scale * curie, material.shares * damping)
         if (stacked := np.stack(values, axis=-1)).ndim == 2:
-            self._pieces = _Fractions(curves.tables, matter.fractions.starts, stacked)
+            self._pieces = _Fractions(curves.tables, material.fractions.starts, stacked)
         else:
             self._pieces = _Fractions(
-                curves.even_tables(), matter.fractions.starts, to_lanes(stacked[:, 0], np.float32)
+                curves.even_tables(), material.fractions.starts, to_lanes(stacked[:, 0], np.float32)
             )
         self._rooms: dict[int, np.ndarray] = {}
 
@@ -170,12 +170,12 @@ class HeatBath:
 
     def at(self, times: np.ndarray) -> Any:
         """(time, site) of BATH, or OwnBaths."""
-        matter = self._matter
-        temperatures = np.ascontiguousarray(matter.temperatures(times))
-        if matter.curves.measured and not matter.disorder.is_stepped_only:
-            matter.curves.refuse_beyond(matter.by_fraction(temperatures))
+        material = self._material
+        temperatures = np.ascontiguousarray(material.temperatures(times))
+        if material.curves.measured and not material.disorder.is_stepped_only:
+            material.curves.refuse_beyond(material.by_fraction(temperatures))
         if self._pieces.values.ndim > 2:
             return self._of_each_path(temperatures)
-        sites = temperatures.shape[1] if self._is_uniform else len(matter.geometry.points)
+        sites = temperatures.shape[1] if self._is_uniform else len(material.geometry.points)
         _fill(self._pieces, temperatures, out := np.empty((len(temperatures), sites, len(Bath._fields))))
         return out.view(BATH)[..., 0]

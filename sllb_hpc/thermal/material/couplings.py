@@ -8,7 +8,7 @@ import numpy as np
 from sllb_hpc.errors import InputError
 from sllb_hpc.spaces.cellular import Gaps
 from sllb_hpc.thermal.geometry.sites import CellGeometry
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 class Interface(NamedTuple):
@@ -24,8 +24,8 @@ class Interface(NamedTuple):
         return not self.touching.any()
 
 
-def coupled_interfaces(matter: Matter) -> Iterator[Interface]:
-    geometry, spec = matter.geometry, matter.spec
+def coupled_interfaces(material: MaterialFields) -> Iterator[Interface]:
+    geometry, spec = material.geometry, material.spec
     names = [part.name for part in spec.region_specs]
     for regions, coupling in spec.couplings.items():
         assert isinstance(geometry, CellGeometry)
@@ -42,11 +42,11 @@ def coupled_interfaces(matter: Matter) -> Iterator[Interface]:
         yield Interface(key, coupling, touching, Gaps(gaps.pairs[facing], geometry.depth * gaps.areas[facing]))
 
 
-def uncoupled_gaps(matter: Matter) -> Iterator[str]:
+def uncoupled_gaps(material: MaterialFields) -> Iterator[str]:
     """Warn of regions that mostly lie across a spacer from each other, but are coupled only where they touch."""
-    for interface in coupled_interfaces(matter):
-        assert matter.geometry.contacts
-        contact_area = matter.geometry.contacts.areas[interface.touching].sum()
+    for interface in coupled_interfaces(material):
+        assert material.geometry.contacts
+        contact_area = material.geometry.contacts.areas[interface.touching].sum()
         if interface.coupling and not interface.is_across_gaps and interface.gaps.areas.sum() > contact_area:
             yield (
                 f"{interface.key} acts only where the two regions touch, and not on the larger area over which they "

@@ -11,7 +11,7 @@ from sllb_hpc.expressions.dimension import BOHR_MAGNETON
 from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.memory import gather_block
 from sllb_hpc.lanes.values import Scalar, entries, floor, where
-from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.material.curie import BOLTZMANN, mean_field
 from sllb_hpc.thermal.material.measured import MeasuredTable, read_measured
 
@@ -62,7 +62,7 @@ def _fill(tables: Tables, tau: np.ndarray, out: np.ndarray) -> None:
 
 
 class Curves:
-    def __init__(self, keys: Keys) -> None:
+    def __init__(self, keys: RegionExpressions) -> None:
         parts, self.curie_temperature = keys.geometry.fractions.parts, keys.value("curie_temperature")
         self._stretches, self.even_tables = np.ones(1), functools.cache(self._even_tables)
         self.measured: list[tuple[str, MeasuredTable]] = []

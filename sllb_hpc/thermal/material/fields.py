@@ -11,15 +11,15 @@ import numpy as np
 
 from sllb_hpc.schema.region_spec import NUMBERS, VARYING
 from sllb_hpc.schema.study import Study
-from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.heat.course import Course
 from sllb_hpc.thermal.material.curves import Curves
 from sllb_hpc.thermal.material.disorder import Disorder
 
 
-class Matter:
-    def __init__(self, study: Study, keys: Keys) -> None:
-        self.keys, self.geometry, self.spec = keys, keys.geometry, keys.spec
+class MaterialFields:
+    def __init__(self, study: Study, keys: RegionExpressions) -> None:
+        self.expressions, self.geometry, self.spec = keys, keys.geometry, keys.spec
         self.fractions = fractions = keys.geometry.fractions
         at_sites = [key for key, varies in VARYING.items() if varies.taken == "vertices"]
         for key in (*NUMBERS, *(key for key in at_sites if "t" not in VARYING[key].names)):
@@ -49,7 +49,7 @@ class Matter:
     def value(self, key: str) -> np.ndarray:
         """(piece,) or (piece, 3). A key that has no value is zero."""
         if key not in self._values:
-            given, fractions = self.keys.value(key), self.fractions
+            given, fractions = self.expressions.value(key), self.fractions
             is_axis = key == "anisotropy_axis"
             own = (
                 self.disorder.tilted(given, fractions.parts, fractions.sites) if is_axis else given * self._factors(key)
@@ -58,7 +58,7 @@ class Matter:
         return self._values[key]
 
     def on_cells(self, key: str) -> np.ndarray:
-        return self.keys.on_cells(key) * self.disorder.factors(key, self.geometry.parts)
+        return self.expressions.on_cells(key) * self.disorder.factors(key, self.geometry.parts)
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
         """From (piece, component) or (..., time, piece, component) to (..., time, site, component)."""
@@ -72,7 +72,7 @@ class Matter:
 
     def at_times(self, key: str, times: np.ndarray) -> np.ndarray:
         """(time, site, component)"""
-        return self.keys.at_times(key, times, self.shares)
+        return self.expressions.at_times(key, times, self.shares)
 
     def temperatures(self, times: np.ndarray) -> np.ndarray:
         """(time, site), as the magnet feels them."""

@@ -49,12 +49,12 @@ class Heun(Scheme):
         """The stray field is computed every `interval` steps, or with 0 for every state."""
         self._interval, self.memory = interval, 2 * bool(interval)
         refuse_unstable(magnet, study.time.end, steps)
-        self._nominal, self._study, self._steps, matter = magnet, study, steps, magnet.matter
-        self._has_noise, self._sites = matter.spec.material.thermal_noise, len(matter.geometry.points)
+        self._nominal, self._study, self._steps, material = magnet, study, steps, magnet.material
+        self._has_noise, self._sites = material.spec.material.thermal_noise, len(material.geometry.points)
         packs = max(1, _VERTICES_IN_CACHE // self._sites)
         self._room = zeros(packs * self._sites + 1, 6, dtype=np.float32), zeros(packs, self._sites, 3)
         terms = max(1, study.time.steps // steps) if self._has_noise else 1
-        self._window_steps = max(2, _ROWS_AT_ONCE // max(terms, 1 if matter.is_steady else matter.site_count))
+        self._window_steps = max(2, _ROWS_AT_ONCE // max(terms, 1 if material.is_steady else material.site_count))
         self._work = round(self._sites * (1 + study.equation.further_work(study.mesh, self._sites) / 10))
         self._lanes: tuple[Any, Any] = (None, None)
         self._take_up(magnet)
@@ -64,7 +64,7 @@ class Heun(Scheme):
 
     def _take_up(self, magnet: Magnet) -> None:
         turn = magnet.gyromagnetic_ratios * (end := self._study.time.end) / self._steps
-        turns, amplitudes = (in_lanes(site_table(each)) for each in (turn, np.sqrt(turn / magnet.matter.moments)))
+        turns, amplitudes = (in_lanes(site_table(each)) for each in (turn, np.sqrt(turn / magnet.material.moments)))
         self._stepping = Stepping(turns, amplitudes, *self._room)
         self._magnet, self._longest = magnet, self._window_steps
         self._window: tuple[int, Any, Any, Any] = (0, None, (), ())

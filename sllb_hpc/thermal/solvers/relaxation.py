@@ -101,14 +101,14 @@ def _descend(
 
 def relaxed(magnet: Magnet, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
     """At t = 0. `field` is by site, and takes the place of the applied one."""
-    matter, sites = magnet.matter, states.shape[1]
+    material, sites = magnet.material, states.shape[1]
     chosen = [law for term, law in magnet.laws_at(0.0) if field is None or not isinstance(term, AppliedField)]
     laws = magnet.joined(chosen if field is None else [*chosen, Quadratic(bias=field[None])])
-    temperatures = matter.by_fraction(matter.temperatures(np.zeros(1)))
-    lengths = matter.pooled(np.stack(np.broadcast_arrays(temperatures, *matter.curves.at(temperatures)), axis=-1))
+    temperatures = material.by_fraction(material.temperatures(np.zeros(1)))
+    lengths = material.pooled(np.stack(np.broadcast_arrays(temperatures, *material.curves.at(temperatures)), axis=-1))
     u, goal = to_lanes(states), _TOLERANCE
     if any(isinstance(law, Stray) for law in laws):
-        goal = _STRAY_ROUNDING * MU_0 * matter.keys.value("saturation").max()
+        goal = _STRAY_ROUNDING * MU_0 * material.expressions.value("saturation").max()
     room = zeros(sites, 3), zeros(sites, 3), zeros(sites, 3)
     own = _Descent(in_lanes(lengths), magnet.moments, *room, zeros(len(u)) + _FIRST_STEP, zeros(len(u)))
     for pack in range(len(u)):

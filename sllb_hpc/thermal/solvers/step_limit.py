@@ -13,10 +13,10 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
 from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.schema.region_spec import VARYING
-from sllb_hpc.thermal.geometry.region_expressions import Keys
+from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.heat.course import Course
 from sllb_hpc.thermal.llb_equation import Instants, Magnet
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 
 _MOST_SAMPLES = 2**19  # of times by sites
 _LEVELS = 6  # between the least and the greatest value at a vertex
@@ -43,7 +43,7 @@ def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
     return roots, np.array([r.real[np.abs(r.imag).argmin()] for r in radii])
 
 
-def _extreme_times(keys: Keys, end: float) -> Iterator[float]:
+def _extreme_times(keys: RegionExpressions, end: float) -> Iterator[float]:
     """At which the temperature, the field and the like pass through their whole ranges, however briefly."""
     scope, fractions = keys.scope, keys.geometry.fractions
     stretches: dict[Node, list[int]] = {}
@@ -61,7 +61,7 @@ def _extreme_times(keys: Keys, end: float) -> Iterator[float]:
 
 
 @functools.lru_cache(maxsize=1)
-def _telling_times(keys: Keys, heat: Course | None, sites: int, end: float) -> list[np.ndarray]:
+def _telling_times(keys: RegionExpressions, heat: Course | None, sites: int, end: float) -> list[np.ndarray]:
     count = int(np.clip(_MOST_SAMPLES // sites, 9, 2**14 + 1))
     extreme = np.unique(np.clip([*_extreme_times(keys, end), *(heat.telling_times() if heat else ())], 0, end))
     return [np.linspace(0, end, count), *(extreme[first : first + count] for first in range(0, len(extreme), count))]
@@ -69,14 +69,16 @@ def _telling_times(keys: Keys, heat: Course | None, sites: int, end: float) -> l
 
 def telling_instants(magnet: Magnet, end: float) -> Iterator[Instants]:
     """In parts of bounded size: evenly over the run, and at the extremes."""
-    return map(magnet.at, _telling_times(magnet.matter.keys, magnet.matter.heat, magnet.matter.site_count, end))
+    return map(
+        magnet.at, _telling_times(magnet.material.expressions, magnet.material.heat, magnet.material.site_count, end)
+    )
 
 
-def _largest_square(matter: Matter, equation: Instants) -> float:
+def _largest_square(material: MaterialFields, equation: Instants) -> float:
     bath, share = equation.bath, equation.share(0.0)
     saturation = np.maximum(bath["saturation"] - bath["along"] * share.softening, 1e-300)
-    moments = matter.moments if matter.site_count > 1 else matter.moments.min()
-    heat = matter.spec.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
+    moments = material.moments if material.site_count > 1 else material.moments.min()
+    heat = material.spec.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
     at_rest, pushed = np.maximum(bath["growth"], 0) / saturation, bath["along"] * share.bias / saturation
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
 
@@ -85,7 +87,7 @@ def _limits(magnet: Magnet, equation: Instants, size: float, duration: float) ->
     g = magnet.gyromagnetic_ratios
     along, across, share = equation.bath["along"], equation.bath["across"], equation.share(size)
     decay, turning = g * (along + across) * (share.stiffness + share.bias), g * (size * share.stiffness + share.bias)
-    turning = turning + np.sqrt(g * magnet.matter.gyromagnetic_ratios) * share.pushing
+    turning = turning + np.sqrt(g * magnet.material.gyromagnetic_ratios) * share.pushing
     slowest = 1e-6 / duration  # keeps the limit finite where nothing moves
     rate = np.hypot(decay, turning) + slowest
     radius = np.maximum(np.interp(np.cbrt(decay / rate), *_stable_radii()), np.cbrt(8 * _GROWTH / (rate * duration)))
@@ -107,10 +109,10 @@ def _two_digits(step: float) -> float:
 
 def _of_one_sample(magnet: Magnet, end: float) -> np.ndarray:
     # |m| lags behind its equilibrium, so its largest value may meet any temperature.
-    squares = [_largest_square(magnet.matter, each) for each in telling_instants(magnet, end)]
+    squares = [_largest_square(magnet.material, each) for each in telling_instants(magnet, end)]
     size = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max()))
     # What the even times miss lasts no longer than this.
-    brief = _telling_times(magnet.matter.keys, magnet.matter.heat, magnet.matter.site_count, end)[0][1]
+    brief = _telling_times(magnet.material.expressions, magnet.material.heat, magnet.material.site_count, end)[0][1]
     samples = enumerate(telling_instants(magnet, end))
     return np.min([_limits(magnet, each, size, brief if part else end) for part, each in samples], axis=0)
 

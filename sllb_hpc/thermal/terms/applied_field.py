@@ -12,7 +12,7 @@ class AppliedField(Term):
 
     @property
     def is_present(self) -> bool:
-        return self._matter.keys.roots("field") != {ZERO}
+        return self._material.expressions.roots("field") != {ZERO}
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
-        return Quadratic(bias=self._matter.at_times("field", times))
+        return Quadratic(bias=self._material.at_times("field", times))

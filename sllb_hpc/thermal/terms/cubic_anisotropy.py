@@ -9,7 +9,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector, entries
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import At, by_site, one_of
 from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
@@ -38,10 +38,10 @@ class _Cubic(NamedTuple):
 class CubicAnisotropy(Term):
     energy_name = "energy_anisotropy"
 
-    def __init__(self, matter: Matter) -> None:
-        super().__init__(matter)
+    def __init__(self, material: MaterialFields) -> None:
+        super().__init__(material)
         self._law = _Cubic(
-            matter.pooled((2 * matter.value("cubic_anisotropy") / matter.value("saturation"))[..., None])
+            material.pooled((2 * material.value("cubic_anisotropy") / material.value("saturation"))[..., None])
         )
 
     @property
@@ -49,11 +49,11 @@ class CubicAnisotropy(Term):
         return bool(self._law.strength.any())
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
-        if self._matter.disorder.is_stepped_only:
+        if self._material.disorder.is_stepped_only:
             return self._law
         q = bath["q"]
         if (unbounded := (q > 0) & (self._law.share(0.0).softening >= q)).any():
-            saturation = self._matter.pooled(self._matter.value("saturation")[:, None])[..., 0]
+            saturation = self._material.pooled(self._material.value("saturation")[:, None])[..., 0]
             limit = np.broadcast_to(-0.75 * saturation * q, unbounded.shape)[unbounded].max()
             raise InputError(
                 f"material.cubic_anisotropy must stay above {limit:.2g} J/m³ at this run's temperatures. A lower one "
@@ -62,11 +62,12 @@ class CubicAnisotropy(Term):
         return self._law
 
     def notes(self) -> Iterable[str]:
-        matter = self._matter
+        material = self._material
         is_shaped = (
-            matter.keys.value("anisotropy_axis")[:, :2].any() or (matter.value("anisotropy_exponent") != 2).any()
+            material.expressions.value("anisotropy_axis")[:, :2].any()
+            or (material.value("anisotropy_exponent") != 2).any()
         )
-        if self.is_present and is_shaped and not matter.value("anisotropy").any():
+        if self.is_present and is_shaped and not material.value("anisotropy").any():
             yield (
                 "material.anisotropy_axis and material.anisotropy_exponent have no effect: this material's anisotropy "
                 "is cubic, and its axes are always x, y and z."

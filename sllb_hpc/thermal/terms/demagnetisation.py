@@ -3,7 +3,7 @@
 import numpy as np
 
 from sllb_hpc.expressions.dimension import MU_0
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.terms.base.quadratic import Quadratic
 from sllb_hpc.thermal.terms.base.term import Term
 
@@ -11,10 +11,10 @@ from sllb_hpc.thermal.terms.base.term import Term
 class Demagnetisation(Term):
     energy_name = "energy_stray"
 
-    def __init__(self, matter: Matter) -> None:
-        super().__init__(matter)
-        diagonal = MU_0 * matter.value("saturation")[..., None] * matter.value("demagnetisation")
-        self._law = Quadratic(tensor=matter.pooled(np.concatenate([diagonal, 0 * diagonal], axis=-1)))
+    def __init__(self, material: MaterialFields) -> None:
+        super().__init__(material)
+        diagonal = MU_0 * material.value("saturation")[..., None] * material.value("demagnetisation")
+        self._law = Quadratic(tensor=material.pooled(np.concatenate([diagonal, 0 * diagonal], axis=-1)))
 
     @property
     def is_present(self) -> bool:

@@ -13,7 +13,7 @@ from sllb_hpc.lanes.memory import vector
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.thermal.geometry.sites import laplacian
 from sllb_hpc.thermal.material.couplings import Interface, coupled_interfaces, uncoupled_gaps
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import At, one_of, site_table
 from sllb_hpc.thermal.terms.base.neighbours import stiffest
 from sllb_hpc.thermal.terms.base.term import LimitShare, Term
@@ -68,18 +68,18 @@ def _between_grains(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 class Exchange(Term):
     energy_name = "energy_exchange"
 
-    def __init__(self, matter: Matter) -> None:
-        super().__init__(matter)
-        geometry = matter.geometry
-        interfaces = list(coupled_interfaces(matter))
+    def __init__(self, material: MaterialFields) -> None:
+        super().__init__(material)
+        geometry = material.geometry
+        interfaces = list(coupled_interfaces(material))
         self._pairs = geometry.pairs
-        stiffness, self._signs = matter.on_cells("exchange"), np.ones(len(geometry.pairs))
+        stiffness, self._signs = material.on_cells("exchange"), np.ones(len(geometry.pairs))
         self._bonds = geometry.bonds(stiffness.reshape(-1, stiffness.shape[-1]).T).T.reshape(*stiffness.shape[:-1], -1)
         if contacts := geometry.contacts:
-            own = np.broadcast_to(matter.keys.value("grain_coupling"), len(geometry.points))
+            own = np.broadcast_to(material.expressions.value("grain_coupling"), len(geometry.points))
             couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
             is_coupled = contacts.between_grains.copy()
-            factors = matter.disorder.factors("grain_coupling", geometry.parts[contacts.pairs]) + 0 * couplings
+            factors = material.disorder.factors("grain_coupling", geometry.parts[contacts.pairs]) + 0 * couplings
             for interface in interfaces:
                 couplings[interface.touching] = interface.coupling
                 is_coupled[interface.touching] = True
@@ -104,13 +104,13 @@ class Exchange(Term):
 
     @cached_property
     def _law(self) -> _Bonds:
-        geometry, moments = self._matter.geometry, self._matter.moments
+        geometry, moments = self._material.geometry, self._material.moments
         bonds = np.tile(kept := np.flatnonzero(self._bonds.reshape(-1, len(self._signs)).any(axis=0)), 2)
         rows, columns = np.r_[self._pairs[kept], self._pairs[kept, ::-1]].T
         order = np.lexsort((columns, rows))
         bonds, rows, columns = bonds[order], rows[order], columns[order]
         stiffest_field = np.nan
-        if not self._matter.disorder.is_stepped_only:
+        if not self._material.disorder.is_stepped_only:
             form = laplacian(self._pairs, self._bonds, len(geometry.points), self._signs)
             stiffest_field = float(stiffest(form, moments))
         return _Bonds(
@@ -125,9 +125,9 @@ class Exchange(Term):
         return self._law
 
     def notes(self) -> Iterable[str]:
-        yield from uncoupled_gaps(self._matter)
-        material, contacts = self._matter.spec.material, self._matter.geometry.contacts
-        is_left_out = material.exchange and not self._matter.keys.roots("grain_coupling")
+        yield from uncoupled_gaps(self._material)
+        material, contacts = self._material.spec.material, self._material.geometry.contacts
+        is_left_out = material.exchange and not self._material.expressions.roots("grain_coupling")
         if contacts and contacts.between_grains.any() and is_left_out:
             yield (
                 "material.exchange acts only between the layers of one grain, so this medium's grains do not interact. "

@@ -7,7 +7,7 @@ import numpy as np
 from sllb_hpc.lanes.algebra import cross, dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Vector, square_root
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import At, one_of
 from sllb_hpc.thermal.terms.base.term import LimitShare, Term
 
@@ -24,14 +24,14 @@ class _Recoil(NamedTuple):
 
 
 class Gilbert(Term):
-    def __init__(self, matter: Matter) -> None:
-        super().__init__(matter)
-        self._law = _Recoil(matter.pooled(matter.value("damping")[..., None]))
+    def __init__(self, material: MaterialFields) -> None:
+        super().__init__(material)
+        self._law = _Recoil(material.pooled(material.value("damping")[..., None]))
         self.slowing = 1 + self._law.damping[..., 0] ** 2
 
     @property
     def is_present(self) -> bool:
-        return self._matter.spec.material.gilbert
+        return self._material.spec.material.gilbert
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Recoil:
         return self._law

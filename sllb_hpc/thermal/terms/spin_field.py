@@ -26,7 +26,7 @@ class _Pull(NamedTuple):
 class SpinField(Term):
     @property
     def is_present(self) -> bool:
-        return self._matter.spec.has("spin_field")
+        return self._material.spec.has("spin_field")
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Pull:
-        return _Pull(self._matter.at_times("spin_field", times))
+        return _Pull(self._material.at_times("spin_field", times))

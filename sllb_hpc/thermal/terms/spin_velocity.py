@@ -42,16 +42,16 @@ class _Drift(NamedTuple):
 class SpinVelocity(Term):
     @property
     def is_present(self) -> bool:
-        return self._matter.spec.has("spin_velocity")
+        return self._material.spec.has("spin_velocity")
 
     @cached_property
     def _gradient(self) -> Rows:
-        matter, (pairs, vectors, _) = self._matter, continuous_links(self._matter)
-        scales = matter.geometry.volumes * matter.gyromagnetic_ratios
+        material, (pairs, vectors, _) = self._material, continuous_links(self._material)
+        scales = material.geometry.volumes * material.gyromagnetic_ratios
         return Rows.summed(pairs, vectors / scales[pairs[:, :1]], len(scales))
 
     def notes(self) -> Iterable[str]:
-        keys, used = self._matter.keys, self._gradient.vectors.any(axis=0) if self.is_present else ()
+        keys, used = self._material.expressions, self._gradient.vectors.any(axis=0) if self.is_present else ()
         texts = [part.texts("spin_velocity") for part in keys.parts.values() if part.texts("spin_velocity")]
         if self.is_present and all(
             validated(each[axis]).root == ZERO for each in texts for axis in np.flatnonzero(used)
@@ -59,6 +59,6 @@ class SpinVelocity(Term):
             yield "material.spin_velocity has no effect, since it lies along no axis that has several cells."
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> _Drift:
-        matter = self._matter
-        velocity = matter.at_times("spin_velocity", times)
-        return _Drift(self._gradient, velocity, matter.pooled(matter.value("nonadiabaticity")[:, None]))
+        material = self._material
+        velocity = material.at_times("spin_velocity", times)
+        return _Drift(self._gradient, velocity, material.pooled(material.value("nonadiabaticity")[:, None]))

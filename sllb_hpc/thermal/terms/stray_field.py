@@ -93,13 +93,13 @@ class StrayField(Term):
 
     @property
     def is_present(self) -> bool:
-        return self._matter.spec.material.stray_field
+        return self._material.spec.material.stray_field
 
     @cached_property
     def _law(self) -> Stray:
-        geometry = self._matter.geometry
+        geometry = self._material.geometry
         room = zeros(len(geometry.points) + 1, 3, dtype=np.float32)
-        polarisation = site_table(MU_0 * self._matter.moments / geometry.volumes)
+        polarisation = site_table(MU_0 * self._material.moments / geometry.volumes)
         operator = _operator(geometry)
         address = address_of(multiply if isinstance(operator, Dense) else convolve, operator, room)
         return Stray(operator, address, polarisation, room, room, room, np.zeros(1, np.float32))

@@ -9,7 +9,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
 from sllb_hpc.thermal.geometry.directions import described_sites, vanishes
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.terms.base.quadratic import Quadratic
 from sllb_hpc.thermal.terms.base.term import Term
 
@@ -17,20 +17,20 @@ from sllb_hpc.thermal.terms.base.term import Term
 class UniaxialAnisotropy(Term):
     energy_name = "energy_anisotropy"
 
-    def __init__(self, matter: Matter) -> None:
-        super().__init__(matter)
-        axis, self._exponent = matter.value("anisotropy_axis"), matter.value("anisotropy_exponent")
+    def __init__(self, material: MaterialFields) -> None:
+        super().__init__(material)
+        axis, self._exponent = material.value("anisotropy_axis"), material.value("anisotropy_exponent")
         lengths = np.linalg.norm(axis, axis=-1, keepdims=True)
         if not lengths.all():
             key, sites = next(self._zero_axes())
             raise InputError(f"{key} must not be zero, but is at {sites}")
         across = IDENTITY - axis[..., SYMMETRIC[0]] * axis[..., SYMMETRIC[1]] / lengths**2
-        field = 2 * matter.value("anisotropy") / matter.value("saturation")
+        field = 2 * material.value("anisotropy") / material.value("saturation")
         self._saturated = field[..., None] * across
 
     def _zero_axes(self) -> Iterator[tuple[str, str]]:
         """The key of each axis that is zero somewhere, exactly or up to rounding, with those sites in words."""
-        keys, fractions, geometry = self._matter.keys, self._matter.fractions, self._matter.geometry
+        keys, fractions, geometry = self._material.expressions, self._material.fractions, self._material.geometry
         for number, part in keys.parts.items():
             key = part.key("anisotropy_axis")
             points = geometry.points[fractions.sites[fractions.parts == number]]
@@ -50,10 +50,10 @@ class UniaxialAnisotropy(Term):
 
     @cached_property
     def _steady(self) -> Quadratic:
-        return Quadratic(tensor=self._matter.pooled(self._saturated))
+        return Quadratic(tensor=self._material.pooled(self._saturated))
 
     def law(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
         if (self._exponent == 2).all():
             return self._steady
-        fading = self._matter.rest_squared(times) ** (self._exponent / 2 - 1)
-        return Quadratic(tensor=self._matter.pooled(fading[..., None] * self._saturated))
+        fading = self._material.rest_squared(times) ** (self._exponent / 2 - 1)
+        return Quadratic(tensor=self._material.pooled(fading[..., None] * self._saturated))

@@ -40,7 +40,7 @@ def test_a_layer_that_refills_an_outline_warns_and_the_advice_gives_the_disc():
     assert warning.startswith("regions.top fills 84 cell(s) that were left empty by regions.outside")
     mended = {"regions": {"top": TOP, "outside": OUTSIDE}}
     assert not warnings_with("left empty", mended)
-    assert system_of(mended).magnet.matter.geometry.volumes.sum() == pytest.approx(5056e-27, rel=1e-12, abs=0)
+    assert system_of(mended).magnet.material.geometry.volumes.sum() == pytest.approx(5056e-27, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(

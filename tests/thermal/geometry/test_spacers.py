@@ -87,7 +87,7 @@ def test_regions_that_touch_are_coupled_only_there_and_warn_of_the_rest(run):
 
 def test_no_heat_crosses_a_spacer():
     keys = {"mesh": LINE, "material.name": "Ni", "material.temperature": 300, "heat.power": "where(x < 2 nm, 1e22, 0)"}
-    heated, other = magnet_of(keys, layers("x")).matter.temperatures(np.array([1e-16]))[0]
+    heated, other = magnet_of(keys, layers("x")).material.temperatures(np.array([1e-16]))[0]
     assert heated > 301
     assert other == pytest.approx(300, rel=1e-12)
 

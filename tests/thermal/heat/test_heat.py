@@ -35,11 +35,11 @@ def heated(*overrides):
 
 
 def solved(*overrides):
-    return read_system(heated(*overrides), rank_memory()).magnet.matter
+    return read_system(heated(*overrides), rank_memory()).magnet.material
 
 
-def both(matter, *times):
-    return np.array([matter.temperatures(np.array(times)), matter.lattice_temperatures(np.array(times))])
+def both(material, *times):
+    return np.array([material.temperatures(np.array(times)), material.lattice_temperatures(np.array(times))])
 
 
 @pytest.mark.parametrize(
@@ -55,9 +55,9 @@ def test_a_grain_of_a_film(run, keys, peak, at_1_ps, final):
     found = [results.summary["final"][name]["mean"] for name in ("te", "tl", "mean_z")]
     assert found == pytest.approx(at_1_ps, rel=3e-6)
     assert (results.summary["resolution"]["verdict"], results.summary["warnings"]) == ("resolved", [])
-    matter = solved(keys, {"time": {"end": "40 ps", "dt": "1 fs"}})
-    assert matter.temperatures(np.linspace(0, 1e-12, 20_000)).max() == pytest.approx(peak, abs=1e-3)
-    assert both(matter, 40e-12).ravel() == pytest.approx([final] * 2, abs=1e-3)
+    material = solved(keys, {"time": {"end": "40 ps", "dt": "1 fs"}})
+    assert material.temperatures(np.linspace(0, 1e-12, 20_000)).max() == pytest.approx(peak, abs=1e-3)
+    assert both(material, 40e-12).ravel() == pytest.approx([final] * 2, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -117,15 +117,15 @@ def test_energy_is_conserved_to_rounding_at_all_times(run, mesh, lit):
 
 
 def test_a_ball_absorbs_on_its_shadow_and_most_where_it_is_thin():
-    matter = solved(
+    material = solved(
         BALL,
         {"mesh.unit": "10 nm", "mesh.cells": 3},
         DEEP,
         {"heat.depth": "1 mm", "heat.conductivity": 0, "heat.coupling": 0},
     )
-    gained, points = GAMMA / 2 * (both(matter, 1e-12)[0, 0] ** 2 - 300**2), matter.geometry.points
+    gained, points = GAMMA / 2 * (both(material, 1e-12)[0, 0] ** 2 - 300**2), material.geometry.points
     radius = np.ptp(points, axis=0).max() / 2
-    assert gained @ matter.geometry.volumes == pytest.approx(5 * np.pi * radius**2, rel=0.06)
+    assert gained @ material.geometry.volumes == pytest.approx(5 * np.pi * radius**2, rel=0.06)
     across = np.linalg.norm((points - points.mean(axis=0))[:, :2], axis=1) / radius
     np.testing.assert_allclose(
         gained[across < 0.5], 5 / (2 * radius * np.sqrt(1 - across[across < 0.5] ** 2)), rtol=0.15

@@ -50,7 +50,7 @@ def start_of(loaded):
     """The sites in nanometres, their mx, and whether the correction applies."""
     system = read_system(loaded, rank_memory())
     magnet = system.magnet
-    return 1e9 * magnet.matter.geometry.points, magnet.initial[:, 0], OVF_INTERFACE in system.corrections()
+    return 1e9 * magnet.material.geometry.points, magnet.initial[:, 0], OVF_INTERFACE in system.corrections()
 
 
 @pytest.mark.parametrize("mesh", MESHES)

@@ -36,12 +36,14 @@ def assert_within_errors(estimate, value, known_to=0.0):
 
 def test_the_values_have_the_stated_laws_and_are_independent():
     keys = {"material.spread": EVERY, "material.anisotropy_axis": [1, 2, 2]}
-    matter = magnet_of(GRID, keys).of_paths(np.arange(400), None).matter
-    curie, constant, axis = (matter.value(key)[:, 0] for key in ("curie_temperature", "anisotropy", "anisotropy_axis"))
+    material = magnet_of(GRID, keys).of_paths(np.arange(400), None).material
+    curie, constant, axis = (
+        material.value(key)[:, 0] for key in ("curie_temperature", "anisotropy", "anisotropy_axis")
+    )
     along = axis @ [1 / 3, 2 / 3, 2 / 3]
     across = axis @ [0, 0.5**0.5, -(0.5**0.5)] / along / np.radians(10)
     standard = [(curie / 660 - 1) / 0.05, (np.log(constant / 8.2e6) + 0.005) / 0.1, across]
-    standard += [(np.log(matter.on_cells("exchange")[:, 0] / 2.148e-11) + 0.005) / 0.1]
+    standard += [(np.log(material.on_cells("exchange")[:, 0] / 2.148e-11) + 0.005) / 0.1]
     assert np.abs(standard[0]).max() <= 4 + 1e-12
     for each in standard:
         assert stats.kstest(each.ravel(), "norm").pvalue > 1e-3
@@ -51,8 +53,8 @@ def test_the_values_have_the_stated_laws_and_are_independent():
 
 
 def test_stored_runs_rely_on_the_values_that_a_seed_gives():
-    matter = magnet_of({"material.spread": EVERY, "material.spread.redraw": False, "sampling.seed": 5}).matter
-    drawn = [matter.value(key).ravel()[0] for key in ("curie_temperature", "saturation", "anisotropy_axis")]
+    material = magnet_of({"material.spread": EVERY, "material.spread.redraw": False, "sampling.seed": 5}).material
+    drawn = [material.value(key).ravel()[0] for key in ("curie_temperature", "saturation", "anisotropy_axis")]
     assert drawn == pytest.approx([632.8642332, 860107.3229, -0.1414750234], rel=1e-8)
 
 
@@ -110,14 +112,14 @@ def test_a_rare_study_averages_over_the_samples_of_its_populations(run):
 def test_a_region_has_its_own_spread_and_inherits_the_rest(run):
     keys = {"material.spread": {"curie_temperature": 0.05, "anisotropy": 0.1, "redraw": False}}
     keys |= {"regions.cap": {"where": "z > 4 nm", "spread": {"anisotropy": 0, "damping": 0.2}}, "time.dt": "0.5 fs"}
-    matter = magnet_of(GRID, keys).matter
-    in_cap = matter.geometry.parts == 1
+    material = magnet_of(GRID, keys).material
+    in_cap = material.geometry.parts == 1
     for key, varies in {
         "curie_temperature": (True, True),
         "anisotropy": (True, False),
         "damping": (False, True),
     }.items():
-        assert tuple(np.ptp(matter.value(key)[own]) > 0 for own in (~in_cap, in_cap)) == varies
+        assert tuple(np.ptp(material.value(key)[own]) > 0 for own in (~in_cap, in_cap)) == varies
     results = run(thermal(GRID, keys))
     listed = {each.key: each.value for each in understood(results.study, facts_of(results).ranges)}
     assert (listed["material.spread.anisotropy"], listed["regions.cap.spread.damping"]) == ("10 %", "20 %")
@@ -126,7 +128,7 @@ def test_a_region_has_its_own_spread_and_inherits_the_rest(run):
 def test_the_step_limit_holds_for_the_samples_that_are_drawn():
     magnet = magnet_of(GRID, {"material.spread": EVERY})
     limit = largest_steps(magnet, 1e-12).stable
-    samples = (Disorder.of_sample(magnet.matter.spec, 1, number) for number in range(5))
+    samples = (Disorder.of_sample(magnet.material.spec, 1, number) for number in range(5))
     fixed = magnet_of(GRID, {"material.spread": EVERY | {"redraw": False}})
     own = [largest_steps(fixed.with_disorder(each), 1e-12).stable for each in samples]
     assert min(own) / 4 < limit < min(own)
@@ -188,18 +190,18 @@ def test_equipartition_at_every_site_of_a_layered_and_disordered_medium(run):
     keys |= {"couplings": {"cap/rest": "-8 mJ/m2"}, "material.damping": 0.5, "material.initial": "random"}
     keys |= {"time": {"end": "20 ps", "dt": "0.25 fs"}, "sampling.paths": 96, "study": {"frames": 1000}}
     found = run(thermal(keys, {"study.field_paths": "all"}))["fields"][:, 100:]
-    matter = magnet_of(keys).of_paths(np.arange(96), None).matter
+    material = magnet_of(keys).of_paths(np.arange(96), None).material
     (pairs, areas, _, is_lateral), volumes, is_cap = (
-        matter.geometry.contacts,
-        matter.geometry.volumes,
-        matter.geometry.parts,
+        material.geometry.contacts,
+        material.geometry.volumes,
+        material.geometry.parts,
     )
-    p, q = matter.curves.at(np.array([[600.0]])) / 600
-    axis = matter.value("anisotropy_axis") / np.linalg.norm(matter.value("anisotropy_axis"), axis=-1, keepdims=True)
+    p, q = material.curves.at(np.array([[600.0]])) / 600
+    axis = material.value("anisotropy_axis") / np.linalg.norm(material.value("anisotropy_axis"), axis=-1, keepdims=True)
     squared = (found**2).sum(axis=-1)
-    virial = matter.value("saturation") * (q * squared - p) * squared
-    virial = volumes * (virial + 2 * matter.value("anisotropy") * (squared - (found * axis).sum(axis=-1) ** 2))
-    factors = matter.disorder.factors("grain_coupling", is_cap[pairs])
+    virial = material.value("saturation") * (q * squared - p) * squared
+    virial = volumes * (virial + 2 * material.value("anisotropy") * (squared - (found * axis).sum(axis=-1) ** 2))
+    factors = material.disorder.factors("grain_coupling", is_cap[pairs])
     couplings = np.where(is_lateral, factors * np.where(is_cap[pairs[:, 0]], -2e-3, 5e-3), -8e-3) * areas
     for own, other in (pairs.T, pairs.T[::-1]):
         products = (found[:, :, own] * found[:, :, other]).sum(axis=-1)

@@ -41,11 +41,11 @@ class Operator:
     """N m/V at each site, for up to eight states."""
 
     def __init__(self, *keys):
-        matter = read_system(stray(*keys), rank_memory()).magnet.matter
+        material = read_system(stray(*keys), rank_memory()).magnet.material
         self.points, self.volumes, self._law = (
-            matter.geometry.points,
-            matter.geometry.volumes,
-            StrayField(matter).law(0, 0),
+            material.geometry.points,
+            material.geometry.volumes,
+            StrayField(material).law(0, 0),
         )
 
     def __call__(self, states):

@@ -55,9 +55,9 @@ class Alone:
         # The stray field has single precision, and is linear, so its differences may be wide.
         self.shift, self.rounding = (0.1, 1e-5) if kind is StrayField else (1e-5, 1e-8)
         magnet, times = read_system(study(EVERY_TERM, keys, base=GRAIN), rank_memory()).magnet, np.array([1e-13])
-        self.moments, self.bath, term = magnet.matter.moments, magnet.bath.at(times), kind(magnet.matter)
+        self.moments, self.bath, term = magnet.material.moments, magnet.bath.at(times), kind(magnet.material)
         assert term.is_present
-        self.law, self._length = term.law(times, self.bath), Length(magnet.matter).law(times, self.bath)
+        self.law, self._length = term.law(times, self.bath), Length(magnet.material).law(times, self.bath)
         self.state = np.random.default_rng(0).uniform(-0.6, 0.6, (len(self.moments), 3))
 
     def energy(self, states):

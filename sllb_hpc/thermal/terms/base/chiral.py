@@ -54,18 +54,20 @@ class Chiral(Term):
 
     @cached_property
     def _rows(self) -> Rows:
-        matter, (pairs, along, cells) = self._matter, continuous_links(self._matter)
-        own = np.broadcast_to(matter.on_cells(self.key), len(matter.geometry.parts))[cells, None] * self.turned(along)
-        return Rows.summed(np.r_[pairs, pairs[:, ::-1]], np.r_[own, -own], len(matter.geometry.points))
+        material, (pairs, along, cells) = self._material, continuous_links(self._material)
+        own = np.broadcast_to(material.on_cells(self.key), len(material.geometry.parts))[cells, None] * self.turned(
+            along
+        )
+        return Rows.summed(np.r_[pairs, pairs[:, ::-1]], np.r_[own, -own], len(material.geometry.points))
 
     @property
     def is_present(self) -> bool:
-        return self._matter.spec.has(self.key) and bool(len(self._rows.columns))
+        return self._material.spec.has(self.key) and bool(len(self._rows.columns))
 
     @cached_property
     def _law(self) -> _Twists:
-        (starts, columns, vectors), moments, bound = self._rows, self._matter.moments, np.nan
-        if not self._matter.disorder.is_stepped_only:
+        (starts, columns, vectors), moments, bound = self._rows, self._material.moments, np.nan
+        if not self._material.disorder.is_stepped_only:
             blocks = np.cross(vectors[:, None], np.eye(3)) / 2
             form = sparse.bsr_array((blocks, columns.astype(int), starts.astype(int)), (3 * len(moments),) * 2).tocsr()
             bound = float(max(stiffest(sign * form, moments.repeat(3)) for sign in (1, -1)))
@@ -77,5 +79,5 @@ class Chiral(Term):
         return self._law
 
     def notes(self) -> Iterable[str]:
-        if self._matter.spec.has(self.key) and not self.is_present:
+        if self._material.spec.has(self.key) and not self.is_present:
             yield f"material.{self.key} has no effect, since it twists m along no axis that has several cells."

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import eigsh
 
 from sllb_hpc.thermal.geometry.sites import Links
 from sllb_hpc.thermal.material.couplings import coupled_interfaces
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 def stiffest(form: sparse.csr_array, moments: np.ndarray) -> float:
@@ -21,12 +21,12 @@ def stiffest(form: sparse.csr_array, moments: np.ndarray) -> float:
     return 1.01 * eigsh(matrix, 1, which="LA", v0=start, tol=2e-3, return_eigenvectors=False)[0]
 
 
-def continuous_links(matter: Matter) -> Links:
+def continuous_links(material: MaterialFields) -> Links:
     """Without those across a coupling, where m may jump."""
-    links, is_kept = matter.geometry.links(), np.ones(len(matter.geometry.pairs), dtype=bool)
-    if not matter.spec.couplings:
+    links, is_kept = material.geometry.links(), np.ones(len(material.geometry.pairs), dtype=bool)
+    if not material.spec.couplings:
         return links
-    for interface in coupled_interfaces(matter):
+    for interface in coupled_interfaces(material):
         is_kept &= ~interface.touching
     return Links(*(each[np.tile(is_kept, 2)] for each in links))
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from sllb_hpc.thermal.material.fields import Matter
+from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 class LimitShare(NamedTuple):
@@ -47,8 +47,8 @@ class Term(ABC):
     energy_name: ClassVar[str | None] = None  # the quantity that its energy is part of
     slowing: Any = 1.0  # by which it divides the gyromagnetic ratio, at each site
 
-    def __init__(self, matter: Matter) -> None:
-        self._matter = matter
+    def __init__(self, material: MaterialFields) -> None:
+        self._material = material
 
     @property
     @abstractmethod
