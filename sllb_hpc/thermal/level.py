@@ -13,25 +13,25 @@ from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.thermal.initial.states import Start
-from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.solvers.heun import Heun
 from sllb_hpc.thermal.solvers.heun_steps import free_energy
-from sllb_hpc.thermal.terms.base.term import Law
+from sllb_hpc.thermal.terms.base.term import TermKernel
 
 
-def _energy(magnet: Magnet, laws: tuple[Law, ...], u: np.ndarray) -> np.ndarray:
-    free_energy(laws, magnet.moments, u, out := zeros(len(u)))
+def _energy(llb: LLBEquation, kernels: tuple[TermKernel, ...], u: np.ndarray) -> np.ndarray:
+    free_energy(kernels, llb.moments, u, out := zeros(len(u)))
     return out.ravel()
 
 
 class ThermalLevel(Level):
-    def __init__(self, magnet: Magnet, start: Start, assembly: Assembly, scheme: Heun, request: Request) -> None:
-        super().__init__(assembly, magnet.material.expressions.scope, scheme, request, ALONE)
-        self.magnet, self._start, self._of_paths = magnet, start, scheme.magnet
+    def __init__(self, llb: LLBEquation, start: Start, assembly: Assembly, scheme: Heun, request: Request) -> None:
+        super().__init__(assembly, llb.material.expressions.scope, scheme, request, ALONE)
+        self.llb, self._start, self._of_paths = llb, start, scheme.llb
 
     @property
     def initial(self) -> np.ndarray:
-        return self.magnet.initial
+        return self.llb.initial
 
     def starts(self, paths: np.ndarray) -> np.ndarray:
         return self._start.of_paths(self._of_paths(paths), paths)
@@ -44,25 +44,25 @@ class ThermalLevel(Level):
         return self.space.mesh.vertex_volumes
 
     def further(self, name: str, u: np.ndarray, time: float, paths: np.ndarray) -> np.ndarray:
-        magnet = self._of_paths(paths)
+        llb = self._of_paths(paths)
         if name in ENERGIES:
-            own = (magnet.joined([law]) for term, law in magnet.laws_at(time) if term.energy_name == name)
-            return sum((_energy(magnet, laws, u) for laws in own), zeros(len(u)).ravel())
-        if (moments := magnet.material.moments).ndim > 1:
+            own = (llb.joined([kernel]) for term, kernel in llb.kernels_at(time) if term.energy_name == name)
+            return sum((_energy(llb, kernels, u) for kernels in own), zeros(len(u)).ravel())
+        if (moments := llb.material.moments).ndim > 1:
             weights = to_lanes(moments[:, 0])
             return (np.einsum("psl,psl->pl", weights, u[:, :, NETS.index(name)]) / weights.sum(axis=1)).ravel()
         weighted_sum(moments / moments.sum(), u, NETS.index(name), out := zeros(len(u)))
         return out.ravel()
 
     def region_integrals(self, region: str) -> np.ndarray:
-        material = self.magnet.material
+        material = self.llb.material
         is_own = material.fractions.parts == [part.name for part in material.spec.region_specs].index(region)
         return np.bincount(material.fractions.sites, is_own * material.fractions.volumes) / material.geometry.depth
 
     def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
         return {
-            TEMPERATURE: lambda time: self.magnet.material.temperatures(np.array([time]))[0],
-            LATTICE_TEMPERATURE: lambda time: self.magnet.material.lattice_temperatures(np.array([time]))[0],
+            TEMPERATURE: lambda time: self.llb.material.temperatures(np.array([time]))[0],
+            LATTICE_TEMPERATURE: lambda time: self.llb.material.lattice_temperatures(np.array([time]))[0],
         }
 
     @property
@@ -73,5 +73,5 @@ class ThermalLevel(Level):
         return 1.0, 1.0
 
     def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> np.ndarray:
-        magnet = self._of_paths(paths)
-        return _energy(magnet, magnet.joined([law for _, law in magnet.laws_at(time)]), u)[: len(sizes.l2_squared)]
+        llb = self._of_paths(paths)
+        return _energy(llb, llb.joined([kernel for _, kernel in llb.kernels_at(time)]), u)[: len(sizes.l2_squared)]

@@ -15,32 +15,32 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import in_lanes, site_table
 from sllb_hpc.thermal.terms import all_terms
 from sllb_hpc.thermal.terms.base.quadratic import Quadratic
-from sllb_hpc.thermal.terms.base.term import Law, LimitShare, Term
+from sllb_hpc.thermal.terms.base.term import StabilityBound, Term, TermKernel
 
 
-class Instants(NamedTuple):
+class Coefficients(NamedTuple):
     """The equation at some times."""
 
     bath: Any
-    laws: tuple[Law, ...]
+    kernels: tuple[TermKernel, ...]
 
-    def share(self, size: float) -> LimitShare:
-        return LimitShare(*map(sum, zip(*(law.share(size) for law in self.laws), strict=True)))
+    def stability_bound(self, size: float) -> StabilityBound:
+        return StabilityBound(*map(sum, zip(*(kernel.stability_bound(size) for kernel in self.kernels), strict=True)))
 
 
-class Magnet:
+class LLBEquation:
     """Where paths draw their own samples, it has the values as they were given, and `of_paths` has theirs."""
 
     def __init__(self, material: MaterialFields, initial: np.ndarray, seed: int) -> None:
         """`seed` is that of the samples."""
         self.material, self.initial, self.seed, self.bath = material, initial, seed, HeatBath(material)
         self._tables: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
-        self._by_term: tuple[float | None, list[tuple[Term, Law]]] = None, []
-        self._latest: tuple[np.ndarray, Magnet] | None = None
+        self._by_term: tuple[float | None, list[tuple[Term, TermKernel]]] = None, []
+        self._latest: tuple[np.ndarray, LLBEquation] | None = None
         check_plausible("material.initial", initial)
 
     def with_disorder(self, disorder: Disorder) -> "Magnet":
-        return Magnet(self.material.with_disorder(disorder), self.initial, self.seed)
+        return LLBEquation(self.material.with_disorder(disorder), self.initial, self.seed)
 
     def of_paths(self, paths: np.ndarray, population: int | None) -> "Magnet":
         """The paths of a rare study's `population` are copies of each other, and so share a sample."""
@@ -78,23 +78,23 @@ class Magnet:
         """By site, as the step takes them."""
         return self.material.gyromagnetic_ratios / math.prod(term.slowing for term in self.terms)
 
-    def joined(self, laws: list[Law]) -> tuple[Law, ...]:
+    def joined(self, kernels: list[TermKernel]) -> tuple[TermKernel, ...]:
         """As the kernels take them."""
-        quadratic = [law for law in laws if isinstance(law, Quadratic)]
+        quadratic = [kernel for kernel in kernels if isinstance(kernel, Quadratic)]
         every: list[Any] = [functools.reduce(Quadratic.plus, quadratic)] if quadratic else []
-        every += [law for law in laws if not isinstance(law, Quadratic)]
-        return tuple(type(law)(*map(self._laid_out, law)) for law in every)
+        every += [kernel for kernel in kernels if not isinstance(kernel, Quadratic)]
+        return tuple(type(kernel)(*map(self._laid_out, kernel)) for kernel in every)
 
-    def _at(self, times: np.ndarray) -> Instants:
+    def _at(self, times: np.ndarray) -> Coefficients:
         bath = self.bath.at(times)
-        return Instants(bath, self.joined([term.law(times, bath) for term in self.terms]))
+        return Coefficients(bath, self.joined([term.kernel(times, bath) for term in self.terms]))
 
-    def laws_at(self, time: float) -> list[tuple[Term, Law]]:
+    def kernels_at(self, time: float) -> list[tuple[Term, TermKernel]]:
         """Term by term."""
         time = 0.0 if self.material.is_steady else time
         if self._by_term[0] != time:
             bath = self.bath.at(times := np.array([time]))
-            self._by_term = time, [(term, term.law(times, bath)) for term in self.terms]
+            self._by_term = time, [(term, term.kernel(times, bath)) for term in self.terms]
         return self._by_term[1]
 
     def _laid_out(self, table: Any) -> Any:
@@ -106,8 +106,8 @@ class Magnet:
         return known[1]
 
     @cached_property
-    def _steady(self) -> Instants:
+    def _steady(self) -> Coefficients:
         return self._at(np.zeros(1))
 
-    def at(self, times: np.ndarray) -> Instants:
+    def at(self, times: np.ndarray) -> Coefficients:
         return self._steady if self.material.is_steady else self._at(times)

@@ -34,7 +34,7 @@ from sllb_hpc.thermal.initial.from_ovf import starts_across_interface
 from sllb_hpc.thermal.initial.relaxed import RelaxedStart
 from sllb_hpc.thermal.initial.states import Start
 from sllb_hpc.thermal.level import ThermalLevel
-from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.curie import BOLTZMANN
 from sllb_hpc.thermal.material.disorder import Disorder
 from sllb_hpc.thermal.material.disorder_choice import SampleChoice, choose_samples
@@ -91,8 +91,8 @@ class ThermalSystem(System[ThermalLevel]):
         return (RelaxedStart if getattr(self.study.initial, "relax", False) else Start)(self.inputs, self._material)
 
     @cached_property
-    def magnet(self) -> Magnet:
-        return Magnet(self._material, self._start.typical(), self._samples.seed)
+    def llb(self) -> LLBEquation:
+        return LLBEquation(self._material, self._start.typical(), self._samples.seed)
 
     @cached_property
     def _assembly(self) -> Assembly:
@@ -106,12 +106,12 @@ class ThermalSystem(System[ThermalLevel]):
         return ()
 
     def check_data(self) -> None:
-        refuse_unstable(self.magnet, self.study.time.end, self.study.time.steps)
+        refuse_unstable(self.llb, self.study.time.end, self.study.time.steps)
 
     def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
         # All ranks at once, which would otherwise wait for the rehearsal to do it and then do it again.
-        largest_steps(self.magnet, self.study.time.end)
-        self._start.set_up(self.magnet)
+        largest_steps(self.llb, self.study.time.end)
+        self._start.set_up(self.llb)
 
     def rehearsal(self) -> "ThermalSystem":
         """The step is compiled for the terms that are present."""
@@ -123,15 +123,15 @@ class ThermalSystem(System[ThermalLevel]):
         study = self.study
         if not study.material_spec.material.stray_field or study.study.kind == "convergence":
             return 0
-        return min(_MOST_HELD, int(largest_steps(self.magnet, study.time.end).held / study.time.step_size + 1e-9))
+        return min(_MOST_HELD, int(largest_steps(self.llb, study.time.end).held / study.time.step_size + 1e-9))
 
     def level(self, engine: Engine, request: Request) -> ThermalLevel:
-        heun = Heun(self.magnet, self.study.changed(time={"steps": request.noise_steps}), request.steps, self._interval)
-        return ThermalLevel(self.magnet, self._start, self._assembly, heun, request)
+        heun = Heun(self.llb, self.study.changed(time={"steps": request.noise_steps}), request.steps, self._interval)
+        return ThermalLevel(self.llb, self._start, self._assembly, heun, request)
 
     def facts(self, facts: Facts) -> Facts:
-        study, magnet, end = self.study, self.magnet, self.study.time.end
-        limits, last = largest_steps(magnet, end), magnet.material.temperatures(np.array([end]))
+        study, llb, end = self.study, self.llb, self.study.time.end
+        limits, last = largest_steps(llb, end), llb.material.temperatures(np.array([end]))
         has_noise = study.material_spec.material.thermal_noise
         steps = {"stable": limits.stable, "accurate": limits.accurate}
         steps |= {"stray_interval": self._interval * study.time.step_size} if self._interval else {}
@@ -140,39 +140,39 @@ class ThermalSystem(System[ThermalLevel]):
         return replace(
             facts,
             ranges=facts.ranges | {kind: [step, step] for kind, step in steps.items()},
-            volume=magnet.material.geometry.mesh.volumes.sum(),
+            volume=llb.material.geometry.mesh.volumes.sum(),
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
             resolving_steps=4 * math.ceil(end / longest),
             is_ordered=any(
-                (bath["growth"] > 0).any() for each in magnet.extremes() for bath, _ in telling_instants(each, end)
+                (bath["growth"] > 0).any() for each in llb.extremes() for bath, _ in telling_instants(each, end)
             ),
-            thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(magnet.initial)).sum() * has_noise,
-            features=[*magnet.material.heat.features()] if magnet.material.heat else [],
+            thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(llb.initial)).sum() * has_noise,
+            features=[*llb.material.heat.features()] if llb.material.heat else [],
             given_paths=self._start.most_paths,
-            sample_seed=magnet.seed if study.material_spec.spread_keys else None,
+            sample_seed=llb.seed if study.material_spec.spread_keys else None,
             sample_number=self._samples.number if study.material_spec.spread_keys else None,
-            narrow_wall=narrow_wall(study, magnet),
+            narrow_wall=narrow_wall(study, llb),
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
-        material = self.magnet.material
-        yield from (*self._division.notes, *material.spec.doubts(), *self._start.notes(self.magnet))
+        material = self.llb.material
+        yield from (*self._division.notes, *material.spec.doubts(), *self._start.notes(self.llb))
         yield from filter(None, [self._samples.doubt])
         yield from material.heat.notes() if material.heat else ()
         yield from misplaced_interfaces(material.spec, material.geometry.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in material.curves.measured for note in table.notes)
-        yield from (note for term in self.magnet.all_terms for note in term.notes())
-        yield from material_advice(self.study, facts, self.magnet)
+        yield from (note for term in self.llb.all_terms for note in term.notes())
+        yield from material_advice(self.study, facts, self.llb)
 
     def survey(self) -> Survey:
-        return ThermalSurvey(self.study, self.magnet.material)
+        return ThermalSurvey(self.study, self.llb.material)
 
     def brown_rate(self) -> float | None:
-        return brown_rate(self.magnet)
+        return brown_rate(self.llb)
 
     def corrections(self) -> set[str]:
-        measured, material = self.magnet.material.curves.measured, self.study.material_spec.material
+        measured, material = self.llb.material.curves.measured, self.study.material_spec.material
         applies = {
             TABLE_HEADER: any(table.needs_header for _, table in measured),
             CUBIC_NICKEL: material.name == "Ni" and not material.anisotropy,

@@ -43,8 +43,8 @@ def time_averages(run, *keys, paths):
 
 @pytest.mark.parametrize("temperature", KNOWN)
 def test_the_mean_field_coefficients(temperature):
-    magnet = read_system(thermal({"material.temperature": temperature}), rank_memory()).magnet
-    bath = magnet.at(np.zeros(1)).bath[0, 0]
+    llb = read_system(thermal({"material.temperature": temperature}), rank_memory()).llb
+    bath = llb.at(np.zeros(1)).bath[0, 0]
     np.testing.assert_allclose([bath["p"], bath["q"]], KNOWN[temperature], rtol=2e-8)
 
 

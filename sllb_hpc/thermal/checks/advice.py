@@ -9,7 +9,7 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.kinds.invariant import BLOCKS, Invariant
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
-from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.curie import BOLTZMANN
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import by_site
@@ -26,14 +26,14 @@ def _shown(value: float, dimension: Dimension) -> str:
     return with_unit(float(f"{value:.2g}"), dimension)
 
 
-def _easy_axis_field(magnet: Magnet, end: float) -> np.ndarray:
+def _easy_axis_field(llb: LLBEquation, end: float) -> np.ndarray:
     """At each site, the strongest over the times below Tc."""
-    strongest = np.zeros(magnet.material.site_count)
-    for bath, laws in telling_instants(magnet, end):
+    strongest = np.zeros(llb.material.site_count)
+    for bath, kernels in telling_instants(llb, end):
         coldest = np.resize(bath["growth"].argmax(axis=0), len(strongest))
-        field = sum(law.easy_field(coldest) for law in laws if isinstance(law, HasEasyAxes))
+        field = sum(kernel.easy_field(coldest) for kernel in kernels if isinstance(kernel, HasEasyAxes))
         strongest = np.maximum(strongest, field * (by_site(bath["growth"], coldest) > 0))
-    return np.broadcast_to(strongest, len(magnet.initial))
+    return np.broadcast_to(strongest, len(llb.initial))
 
 
 def _shortest_twist(material: MaterialFields) -> np.ndarray:
@@ -45,20 +45,20 @@ def _shortest_twist(material: MaterialFields) -> np.ndarray:
         return np.nan_to_num(np.fmin(of_stray, 2 * exchange / dmi), nan=np.inf, posinf=np.inf)
 
 
-def _stays_uniform(magnet: Magnet) -> bool:
+def _stays_uniform(llb: LLBEquation) -> bool:
     """Noise makes walls of a uniform state where something drives it to change."""
-    material = magnet.material
-    if material.site_count > 1 or _shortest_twist(material).min() < np.inf or np.ptp(magnet.initial, axis=0).any():
+    material = llb.material
+    if material.site_count > 1 or _shortest_twist(material).min() < np.inf or np.ptp(llb.initial, axis=0).any():
         return False
-    start, field = magnet.initial[0], material.at_times("field", np.zeros(1))[0, 0]
+    start, field = llb.initial[0], material.at_times("field", np.zeros(1))[0, 0]
     return not material.spec.material.thermal_noise or bool(material.is_steady and start.any() and start @ field >= 0)
 
 
-def narrow_wall(study: Study, magnet: Magnet) -> str | None:
+def narrow_wall(study: Study, llb: LLBEquation) -> str | None:
     """Where a wall can form, is held together by exchange, and has too few cells across it."""
-    if len(magnet.initial) == 1 or _stays_uniform(magnet):
+    if len(llb.initial) == 1 or _stays_uniform(llb):
         return None
-    material, field = magnet.material, _easy_axis_field(magnet, study.time.end)
+    material, field = llb.material, _easy_axis_field(llb, study.time.end)
     exchange, saturation, curie, moment = map(
         material.expressions.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
     )
@@ -81,21 +81,21 @@ def narrow_wall(study: Study, magnet: Magnet) -> str | None:
     return f"the cells, of {_shown(cell[worst], METRE)}, are too wide for a domain wall, for which {size}"
 
 
-def _is_stretched(magnet: Magnet, end: float) -> bool:
+def _is_stretched(llb: LLBEquation, end: float) -> bool:
     """At 0 K, differences of m along a current have a part along m, which only the term of |m| takes back."""
-    if not magnet.material.spec.has("spin_velocity"):
+    if not llb.material.spec.has("spin_velocity"):
         return False
-    every = ((each.bath, each.share(1.0).pushing) for each in telling_instants(magnet, end))
+    every = ((each.bath, each.stability_bound(1.0).pushing) for each in telling_instants(llb, end))
     return any(((bath["q"] == 0) & (pushing > _MOST_STRETCH * bath["growth"])).any() for bath, pushing in every)
 
 
-def material_advice(study: Study, facts: Facts, magnet: Magnet) -> Iterator[str]:
-    if _is_stretched(magnet, study.time.end):
+def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[str]:
+    if _is_stretched(llb, study.time.end):
         yield (
             "material.spin_velocity is fast beside the rate at which |m| returns to 1, so in a wall |m| can be off "
             "by a per cent or more. Use a smaller material.moment, which raises that rate."
         )
-    baths = (bath for bath, _ in telling_instants(magnet, study.time.end))
+    baths = (bath for bath, _ in telling_instants(llb, study.time.end))
     is_warm = study.material_spec.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
     step, accurate = study.time.step_size, facts.ranges["accurate"][0]
     if is_warm and step > 2 * accurate:

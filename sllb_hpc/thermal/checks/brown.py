@@ -4,22 +4,22 @@ import math
 
 import numpy as np
 
-from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.curie import BOLTZMANN
 
 _LOWEST_BARRIER = 3.0  # in k_B T
 
 
-def brown_rate(magnet: Magnet) -> float | None:
+def brown_rate(llb: LLBEquation) -> float | None:
     """Out of the well that it starts in. None where anything but a steady field along the axis is added."""
-    material, start = magnet.material, np.zeros(1)
+    material, start = llb.material, np.zeros(1)
     is_plain = not material.value("cubic_anisotropy").any() and not np.ptp(material.value("demagnetisation"))
     is_plain = is_plain and not material.spec.has("spin_field")
-    if len(magnet.initial) > 1 or not material.is_steady or not is_plain or material.spec.is_redrawn:
+    if len(llb.initial) > 1 or not material.is_steady or not is_plain or material.spec.is_redrawn:
         return None
-    bath, temperature = magnet.bath.at(start)[0, 0], material.temperatures(start).item()
+    bath, temperature = llb.bath.at(start)[0, 0], material.temperatures(start).item()
     axis, field = material.value("anisotropy_axis")[0], material.at_times("field", start).ravel()
-    axis = axis / np.linalg.norm(axis) * np.sign(axis @ magnet.initial[0])
+    axis = axis / np.linalg.norm(axis) * np.sign(axis @ llb.initial[0])
     size, moment, volume = (
         math.sqrt(material.rest_squared(start).item()),
         material.moments[0],
@@ -33,5 +33,5 @@ def brown_rate(magnet: Magnet) -> float | None:
     if abs(h) >= 1 or sigma * (1 + h) ** 2 < _LOWEST_BARRIER:
         return None
     damping = bath["along"] + bath["across"]
-    diffusion = magnet.gyromagnetic_ratios.item() * damping * BOLTZMANN * temperature / (moment * size**2)
+    diffusion = llb.gyromagnetic_ratios.item() * damping * BOLTZMANN * temperature / (moment * size**2)
     return 2 * diffusion * sigma**1.5 / math.sqrt(math.pi) * (1 - h * h) * (1 + h) * math.exp(-sigma * (1 + h) ** 2)

@@ -7,7 +7,7 @@ import numpy as np
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.thermal.initial.states import Start
-from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.disorder import normals
 from sllb_hpc.thermal.solvers.relaxation import MOST_ITERATIONS, Relaxed, relaxed
 
@@ -18,32 +18,32 @@ _NUDGE = 0.005  # from which m returns to a minimum
 class RelaxedStart(Start):
     _shared: Relaxed | None = None  # where all paths have one sample and one start
 
-    def _relaxed(self, magnet: Magnet, states: np.ndarray) -> Relaxed:
+    def _relaxed(self, llb: LLBEquation, states: np.ndarray) -> Relaxed:
         material, key = self._material, f"{_KEY}_field"
         if not (texts := material.spec.material.initial.relax_field):
-            return relaxed(magnet, states, None)
+            return relaxed(llb, states, None)
         check_plausible(key, field := ExpressionField(key, texts, material.expressions.scope)(material.geometry.points))
-        return relaxed(magnet, states, np.ascontiguousarray(field))
+        return relaxed(llb, states, np.ascontiguousarray(field))
 
-    def set_up(self, magnet: Magnet) -> None:
+    def set_up(self, llb: LLBEquation) -> None:
         spec = self._material.spec
         if not (self._shared or spec.is_redrawn or spec.varied_start):
-            self._shared = self._relaxed(magnet, self.typical()[None])
+            self._shared = self._relaxed(llb, self.typical()[None])
 
-    def of_paths(self, magnet: Magnet, paths: np.ndarray) -> np.ndarray:
+    def of_paths(self, llb: LLBEquation, paths: np.ndarray) -> np.ndarray:
         """A path whose own relaxation does not converge gets no number, and so fails."""
-        self.set_up(magnet)
+        self.set_up(llb)
         if self._shared:
             return self._shared.states[0]
-        states = super().of_paths(magnet, paths)
-        is_one = states.ndim == 2 and magnet.material.disorder.is_one_sample
-        found = self._relaxed(magnet, np.broadcast_to(states, (1 if is_one else len(paths), *states.shape[-2:])))
+        states = super().of_paths(llb, paths)
+        is_one = states.ndim == 2 and llb.material.disorder.is_one_sample
+        found = self._relaxed(llb, np.broadcast_to(states, (1 if is_one else len(paths), *states.shape[-2:])))
         states = np.where(found.residuals[:, None, None] == 0, found.states, np.nan)
         return states[0] if is_one else states
 
-    def notes(self, magnet: Magnet) -> Iterator[str]:
-        yield from super().notes(magnet)
-        own = magnet.of_paths(first := np.array([self._inputs.study.sampling.first_path]), None)
+    def notes(self, llb: LLBEquation) -> Iterator[str]:
+        yield from super().notes(llb)
+        own = llb.of_paths(first := np.array([self._inputs.study.sampling.first_path]), None)
         states = self.of_paths(own, first).reshape(1, -1, 3)
         if self._shared and (residual := self._shared.residuals[0]):
             yield (
@@ -56,7 +56,7 @@ class RelaxedStart(Start):
                 "m. The paths start there. To reach a minimum, tilt the initial direction a little."
             )
 
-    def _falls(self, magnet: Magnet, states: np.ndarray) -> bool:
+    def _falls(self, llb: LLBEquation, states: np.ndarray) -> bool:
         drawn = normals(0, np.arange(1), "initial", states.shape[1] + 1)
-        moved = self._relaxed(magnet, states + _NUDGE * (drawn[:, 1:] + drawn[:, :1])).states - states
+        moved = self._relaxed(llb, states + _NUDGE * (drawn[:, 1:] + drawn[:, :1])).states - states
         return bool(np.linalg.norm(moved, axis=2).max() > 20 * _NUDGE)

@@ -13,7 +13,7 @@ from sllb_hpc.schema.region_spec import RegionSpec
 from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.thermal.geometry.directions import described_sites, vanishes
 from sllb_hpc.thermal.initial.from_ovf import OvfStart
-from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.disorder import normals
 from sllb_hpc.thermal.material.fields import MaterialFields
 
@@ -130,9 +130,9 @@ class Start:
         lengths = np.sqrt(material.rest_squared(np.zeros(1)))
         return fixed + directions * (lengths[: len(paths), 0] if lengths.ndim > 2 else lengths[0])[..., None]
 
-    def of_paths(self, magnet: Magnet, paths: np.ndarray) -> np.ndarray:
+    def of_paths(self, llb: LLBEquation, paths: np.ndarray) -> np.ndarray:
         """(site, 3), or (path, site, 3) where they differ. `magnet` is that of these paths."""
-        fixed, material = self._fixed, magnet.material
+        fixed, material = self._fixed, llb.material
         if self._every:
             fixed = np.where(self._is_stored, self._own_fields(self._every, paths)[:, material.fractions.sites], fixed)
         return self._pooled(self._with_directions(fixed, material, paths))
@@ -142,10 +142,10 @@ class Start:
         found = self._pooled(self._with_directions(self._fixed, self._material, np.zeros(1, dtype=np.int64)))
         return found.reshape(-1, 3)
 
-    def set_up(self, magnet: Magnet) -> None:
+    def set_up(self, llb: LLBEquation) -> None:
         """Do now what serves all paths."""
 
-    def notes(self, magnet: Magnet) -> Iterator[str]:
+    def notes(self, llb: LLBEquation) -> Iterator[str]:
         yield from self._notes
         yield from self._cancelled_directions()
         is_directed = (self._is_random | self._directions.any(axis=1, keepdims=True))[:, 0]

@@ -8,7 +8,7 @@ from sllb_hpc.engines.step import Step, Trail
 from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.study import Study
-from sllb_hpc.thermal.llb_equation import Instants, Magnet
+from sllb_hpc.thermal.llb_equation import Coefficients, LLBEquation
 from sllb_hpc.thermal.material.site_arrays import in_lanes, site_table
 from sllb_hpc.thermal.solvers.heun_steps import Draws, Stepping, free_energy, heun_steps
 from sllb_hpc.thermal.solvers.step_limit import refuse_unstable
@@ -36,20 +36,20 @@ def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.nda
     return numbers[:, None] >> later + 1 | depths << _DEPTH_BIT, signs * 0.5 ** ((later + 1) / 2)
 
 
-def _rows_in_step(equation: Instants) -> int:
+def _rows_in_step(coefficients: Coefficients) -> int:
     """Of the largest table that changes with time."""
-    tables = [each for law in equation.laws for each in law if isinstance(each, np.ndarray)]  # type: ignore[attr-defined]
+    tables = [each for kernel in coefficients.kernels for each in kernel if isinstance(each, np.ndarray)]  # type: ignore[attr-defined]
     return max((each[:, 0, :, 0].size for each in tables if each.ndim == 5 and each.shape[1] > 1), default=1)
 
 
 class Heun(Scheme):
     memory_type = np.float32
 
-    def __init__(self, magnet: Magnet, study: Study, steps: int, interval: int) -> None:
+    def __init__(self, llb: LLBEquation, study: Study, steps: int, interval: int) -> None:
         """The stray field is computed every `interval` steps, or with 0 for every state."""
         self._interval, self.memory = interval, 2 * bool(interval)
-        refuse_unstable(magnet, study.time.end, steps)
-        self._nominal, self._study, self._steps, material = magnet, study, steps, magnet.material
+        refuse_unstable(llb, study.time.end, steps)
+        self._nominal, self._study, self._steps, material = llb, study, steps, llb.material
         self._has_noise, self._sites = material.spec.material.thermal_noise, len(material.geometry.points)
         packs = max(1, _VERTICES_IN_CACHE // self._sites)
         self._room = zeros(packs * self._sites + 1, 6, dtype=np.float32), zeros(packs, self._sites, 3)
@@ -57,57 +57,58 @@ class Heun(Scheme):
         self._window_steps = max(2, _ROWS_AT_ONCE // max(terms, 1 if material.is_steady else material.site_count))
         self._work = round(self._sites * (1 + study.equation.further_work(study.mesh, self._sites) / 10))
         self._lanes: tuple[Any, Any] = (None, None)
-        self._take_up(magnet)
+        self._take_up(llb)
 
-    def magnet(self, paths: np.ndarray) -> Magnet:
+    def llb(self, paths: np.ndarray) -> LLBEquation:
         return self._nominal.of_paths(paths, getattr(self._study.study, "population", None))
 
-    def _take_up(self, magnet: Magnet) -> None:
-        turn = magnet.gyromagnetic_ratios * (end := self._study.time.end) / self._steps
-        turns, amplitudes = (in_lanes(site_table(each)) for each in (turn, np.sqrt(turn / magnet.material.moments)))
+    def _take_up(self, llb: LLBEquation) -> None:
+        turn = llb.gyromagnetic_ratios * (end := self._study.time.end) / self._steps
+        turns, amplitudes = (in_lanes(site_table(each)) for each in (turn, np.sqrt(turn / llb.material.moments)))
         self._stepping = Stepping(turns, amplitudes, *self._room)
-        self._magnet, self._longest = magnet, self._window_steps
+        self._llb, self._longest = llb, self._window_steps
         self._window: tuple[int, Any, Any, Any] = (0, None, (), ())
-        if magnet is not self._nominal:
-            rows = _rows_in_step(magnet.at(np.array([0, end])))
+        if llb is not self._nominal:
+            rows = _rows_in_step(llb.at(np.array([0, end])))
             self._longest = min(self._longest, max(4, _ROWS_AT_ONCE // rows))
 
     def remembered(self, start: np.ndarray, paths: np.ndarray) -> list[np.ndarray]:
         if not self._interval:
             return []
-        (law,) = (law for law in self.magnet(paths).at(np.zeros(1)).laws if isinstance(law, Stray))
-        free_energy((law,), self.magnet(paths).moments, to_lanes(start[None]), zeros(1))
-        return [law.room[:-1, :, 0].astype(float), 0 * start]
+        (kernel,) = (kernel for kernel in self.llb(paths).at(np.zeros(1)).kernels if isinstance(kernel, Stray))
+        free_energy((kernel,), self.llb(paths).moments, to_lanes(start[None]), zeros(1))
+        return [kernel.room[:-1, :, 0].astype(float), 0 * start]
 
     def most_steps(self, paths: int) -> int:
         return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * self._work)))
 
     def _prepare(self, first: int, count: int) -> None:
         study, numbers = self._study, np.arange(first, min(self._steps, first + count) + 1)
-        equation = self._magnet.at(study.time.end / self._steps * numbers)
+        coefficients = self._llb.at(study.time.end / self._steps * numbers)
         terms = noise_terms(numbers[:-1], self._steps, study.time.steps if self._has_noise else self._steps)
         kept = (np.ascontiguousarray(part[:, : None if self._has_noise else 0]) for part in terms)
-        self._window = (first, equation, next(kept), next(kept))
+        self._window = (first, coefficients, next(kept), next(kept))
 
     def _advance(self, u: np.ndarray, faults: np.ndarray, at: Step) -> None:
         number, count = at.number, at.steps
         if not self._window[0] <= number <= self._window[0] + len(self._window[2]) - count:
             self._prepare(number, self._longest if 8 * count < self._longest else count)
-        first, equation, indices, weights = self._window
+        first, coefficients, indices, weights = self._window
         start, stop = number - first, number - first + count
         draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
         if at.memory is not None:
-            laws = (
-                law.held(at.memory, self._interval, first) if isinstance(law, Stray) else law for law in equation.laws
+            kernels = (
+                kernel.held(at.memory, self._interval, first) if isinstance(kernel, Stray) else kernel
+                for kernel in coefficients.kernels
             )
-            equation = equation._replace(laws=tuple(laws))
-        heun_steps(self._stepping, equation, start, draws, u, faults, at.trail)
+            coefficients = coefficients._replace(kernels=tuple(kernels))
+        heun_steps(self._stepping, coefficients, start, draws, u, faults, at.trail)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
         if self._lanes[0] is not at.paths:
             self._lanes = at.paths, np.resize(at.paths.astype(np.int64), faults.shape)
-            if (magnet := self.magnet(at.paths)) is not self._magnet:
-                self._take_up(magnet)
+            if (llb := self.llb(at.paths)) is not self._llb:
+                self._take_up(llb)
         trail = at.trail or _NO_TRAIL
         for done in range(0, at.steps, self._longest):
             own = trail._replace(means=trail.means[done:]) if done else trail

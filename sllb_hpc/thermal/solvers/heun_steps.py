@@ -11,11 +11,11 @@ from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.memory import scalar, six, store, twelve, vector
 from sllb_hpc.lanes.values import Vector, as_in, rows, unless, where
 from sllb_hpc.noise.normals import six_normals_twice
-from sllb_hpc.thermal.llb_equation import Instants
+from sllb_hpc.thermal.llb_equation import Coefficients
 from sllb_hpc.thermal.material.bath import bath_at, refresh
 from sllb_hpc.thermal.material.site_arrays import At, one_of
 from sllb_hpc.thermal.solvers.fusion import prepare, total_energy, total_field, with_torques
-from sllb_hpc.thermal.terms.base.term import Law
+from sllb_hpc.thermal.terms.base.term import TermKernel
 from sllb_hpc.thermal.terms.length import stretch
 
 _LARGEST = 1e6  # of |m|² on average, which only a path that is blowing up reaches
@@ -39,11 +39,11 @@ class Stepping(NamedTuple):
 
 
 @formula
-def change(s: Stepping, equation: Instants, at: At) -> Vector:
+def change(s: Stepping, coefficients: Coefficients, at: At) -> Vector:
     """Over a step, with everything frozen at this state."""
-    m, bath = vector(at.state, at.first + at.site), bath_at(equation.bath, at)
+    m, bath = vector(at.state, at.first + at.site), bath_at(coefficients.bath, at)
     turn = one_of(s.turns, at, at.site)
-    field = turn * total_field(equation.laws, at, m)
+    field = turn * total_field(coefficients.kernels, at, m)
     along, across = rows(six(s.noise, at.first + at.site))
     squared, amplitude = dot(m, m), one_of(s.amplitudes, at, at.site)
     sideways = bath.across * field + amplitude * bath.noise_across * as_in(at.state, across)
@@ -55,7 +55,7 @@ def change(s: Stepping, equation: Instants, at: At) -> Vector:
         + sideways
         + lengthwise * m
     )
-    return with_torques(equation.laws, at, m, turn, without_torques)
+    return with_torques(coefficients.kernels, at, m, turn, without_torques)
 
 
 @routine
@@ -84,27 +84,27 @@ def _leave_trail(trail: Trail, state: np.ndarray, first_pack: int) -> None:
 
 @kernel
 def heun_steps(
-    s: Stepping, equation: Instants, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray, trail: Trail
+    s: Stepping, coefficients: Coefficients, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray, trail: Trail
 ) -> None:
     """The first step begins at the equation's time number `start`. `trail` may be empty."""
     vertices = u.shape[1]
     for first_pack in range(0, len(u), len(s.predicted)):
         state = u[first_pack : first_pack + len(s.predicted)]
-        refresh(equation.bath, start, first_pack, len(state))
+        refresh(coefficients.bath, start, first_pack, len(state))
         for step in range(len(draws.indices)):
-            refresh(equation.bath, start + step + 1, first_pack, len(state))
+            refresh(coefficients.bath, start + step + 1, first_pack, len(state))
             _draw(draws, step, first_pack, len(state), vertices, s.noise)
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices
-                prepare(equation.laws, At(start + step, 0, state, first, pack), False)
+                prepare(coefficients.kernels, At(start + step, 0, state, first, pack), False)
                 for vertex in range(vertices):
-                    early = change(s, equation, At(start + step, vertex, state, first, pack))
+                    early = change(s, coefficients, At(start + step, vertex, state, first, pack))
                     store(s.predicted, first + vertex, vector(state, first + vertex) + early)
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices
-                prepare(equation.laws, At(start + step + 1, 0, s.predicted, first, pack), True)
+                prepare(coefficients.kernels, At(start + step + 1, 0, s.predicted, first, pack), True)
                 for vertex in range(vertices):
-                    late = change(s, equation, At(start + step + 1, vertex, s.predicted, first, pack))
+                    late = change(s, coefficients, At(start + step + 1, vertex, s.predicted, first, pack))
                     both = vector(state, first + vertex) + vector(s.predicted, first + vertex)
                     store(state, first + vertex, 0.5 * (both + late))
             if len(trail.means):
@@ -118,12 +118,12 @@ def heun_steps(
 
 
 @kernel
-def free_energy(laws: tuple[Law, ...], moments: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
+def free_energy(kernels: tuple[TermKernel, ...], moments: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
     """At the laws' first time. `moments` is a table."""
     for pack in range(len(u)):
         total, first = uniform(0.0), pack * u.shape[1]
-        prepare(laws, At(0, 0, u, first, pack), False)
+        prepare(kernels, At(0, 0, u, first, pack), False)
         for site in range(u.shape[1]):
             at = At(0, site, u, first, pack)
-            total += one_of(moments, at, site) * total_energy(laws, at, vector(u, first + site))
+            total += one_of(moments, at, site) * total_energy(kernels, at, vector(u, first + site))
         store(out, pack, total)

@@ -14,12 +14,12 @@ from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
 from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, any_lane, as_in, entries, square_root, where
-from sllb_hpc.thermal.llb_equation import Magnet
+from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.site_arrays import At, in_lanes, one_of, three_of
 from sllb_hpc.thermal.solvers.fusion import prepare, total_field
 from sllb_hpc.thermal.terms.applied_field import AppliedField
 from sllb_hpc.thermal.terms.base.quadratic import Quadratic
-from sllb_hpc.thermal.terms.base.term import Law
+from sllb_hpc.thermal.terms.base.term import TermKernel
 from sllb_hpc.thermal.terms.stray_field import Stray
 
 MOST_ITERATIONS = 50_000
@@ -66,16 +66,16 @@ def _moves(own: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Scalar,
 
 @kernel
 def _descend(
-    laws: tuple[Law, ...], own: _Descent, u: np.ndarray, pack: int, numbers: tuple[int, int], goal: float
+    kernels: tuple[TermKernel, ...], own: _Descent, u: np.ndarray, pack: int, numbers: tuple[int, int], goal: float
 ) -> None:
     first = pack * u.shape[1]
     for number in range(numbers[0], numbers[1]):
         step = scalar(own.steps, pack)
         moved = both = changed = residual = fastest = uniform(0.0)
-        prepare(laws, At(0, 0, u, first, pack), False)
+        prepare(kernels, At(0, 0, u, first, pack), False)
         for site in range(u.shape[1]):
             at, m = At(0, site, u, first, pack), vector(u, first + site)
-            store(own.fields, site, total_field(laws, at, m))
+            store(own.fields, site, total_field(kernels, at, m))
             unit, across, length, growth, left = _moves(own, at, step)
             force, weight = across + growth / step * unit, one_of(own.moments, at, site)
             s, y = m - vector(own.earlier, site), vector(own.earlier_forces, site) - force
@@ -99,21 +99,21 @@ def _descend(
             store(u, first + site, where(is_moving, moved_to, vector(u, first + site)))
 
 
-def relaxed(magnet: Magnet, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
+def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
     """At t = 0. `field` is by site, and takes the place of the applied one."""
-    material, sites = magnet.material, states.shape[1]
-    chosen = [law for term, law in magnet.laws_at(0.0) if field is None or not isinstance(term, AppliedField)]
-    laws = magnet.joined(chosen if field is None else [*chosen, Quadratic(bias=field[None])])
+    material, sites = llb.material, states.shape[1]
+    chosen = [kernel for term, kernel in llb.kernels_at(0.0) if field is None or not isinstance(term, AppliedField)]
+    kernels = llb.joined(chosen if field is None else [*chosen, Quadratic(bias=field[None])])
     temperatures = material.by_fraction(material.temperatures(np.zeros(1)))
     lengths = material.pooled(np.stack(np.broadcast_arrays(temperatures, *material.curves.at(temperatures)), axis=-1))
     u, goal = to_lanes(states), _TOLERANCE
-    if any(isinstance(law, Stray) for law in laws):
+    if any(isinstance(kernel, Stray) for kernel in kernels):
         goal = _STRAY_ROUNDING * MU_0 * material.expressions.value("saturation").max()
     room = zeros(sites, 3), zeros(sites, 3), zeros(sites, 3)
-    own = _Descent(in_lanes(lengths), magnet.moments, *room, zeros(len(u)) + _FIRST_STEP, zeros(len(u)))
+    own = _Descent(in_lanes(lengths), llb.moments, *room, zeros(len(u)) + _FIRST_STEP, zeros(len(u)))
     for pack in range(len(u)):
         for first in range(0, MOST_ITERATIONS, count := 1 + _WORK_AT_ONCE // sites):
-            _descend(laws, own, u, pack, (first, min(first + count, MOST_ITERATIONS)), goal)
+            _descend(kernels, own, u, pack, (first, min(first + count, MOST_ITERATIONS)), goal)
             if not (own.residuals[pack] > goal).any():
                 break
     residuals = own.residuals.ravel()[: len(states)]

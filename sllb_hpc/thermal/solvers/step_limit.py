@@ -15,7 +15,7 @@ from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.schema.region_spec import VARYING
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.heat.course import Course
-from sllb_hpc.thermal.llb_equation import Instants, Magnet
+from sllb_hpc.thermal.llb_equation import Coefficients, LLBEquation
 from sllb_hpc.thermal.material.fields import MaterialFields
 
 _MOST_SAMPLES = 2**19  # of times by sites
@@ -67,15 +67,13 @@ def _telling_times(keys: RegionExpressions, heat: Course | None, sites: int, end
     return [np.linspace(0, end, count), *(extreme[first : first + count] for first in range(0, len(extreme), count))]
 
 
-def telling_instants(magnet: Magnet, end: float) -> Iterator[Instants]:
+def telling_instants(llb: LLBEquation, end: float) -> Iterator[Coefficients]:
     """In parts of bounded size: evenly over the run, and at the extremes."""
-    return map(
-        magnet.at, _telling_times(magnet.material.expressions, magnet.material.heat, magnet.material.site_count, end)
-    )
+    return map(llb.at, _telling_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end))
 
 
-def _largest_square(material: MaterialFields, equation: Instants) -> float:
-    bath, share = equation.bath, equation.share(0.0)
+def _largest_square(material: MaterialFields, coefficients: Coefficients) -> float:
+    bath, share = coefficients.bath, coefficients.stability_bound(0.0)
     saturation = np.maximum(bath["saturation"] - bath["along"] * share.softening, 1e-300)
     moments = material.moments if material.site_count > 1 else material.moments.min()
     heat = material.spec.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
@@ -83,11 +81,11 @@ def _largest_square(material: MaterialFields, equation: Instants) -> float:
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
 
 
-def _limits(magnet: Magnet, equation: Instants, size: float, duration: float) -> Steps:
-    g = magnet.gyromagnetic_ratios
-    along, across, share = equation.bath["along"], equation.bath["across"], equation.share(size)
+def _limits(llb: LLBEquation, coefficients: Coefficients, size: float, duration: float) -> Steps:
+    g = llb.gyromagnetic_ratios
+    along, across, share = coefficients.bath["along"], coefficients.bath["across"], coefficients.stability_bound(size)
     decay, turning = g * (along + across) * (share.stiffness + share.bias), g * (size * share.stiffness + share.bias)
-    turning = turning + np.sqrt(g * magnet.material.gyromagnetic_ratios) * share.pushing
+    turning = turning + np.sqrt(g * llb.material.gyromagnetic_ratios) * share.pushing
     slowest = 1e-6 / duration  # keeps the limit finite where nothing moves
     rate = np.hypot(decay, turning) + slowest
     radius = np.maximum(np.interp(np.cbrt(decay / rate), *_stable_radii()), np.cbrt(8 * _GROWTH / (rate * duration)))
@@ -107,28 +105,28 @@ def _two_digits(step: float) -> float:
     return math.floor(step / digit) * digit
 
 
-def _of_one_sample(magnet: Magnet, end: float) -> np.ndarray:
+def _of_one_sample(llb: LLBEquation, end: float) -> np.ndarray:
     # |m| lags behind its equilibrium, so its largest value may meet any temperature.
-    squares = [_largest_square(magnet.material, each) for each in telling_instants(magnet, end)]
-    size = math.sqrt(max(*squares, (magnet.initial**2).sum(axis=1).max()))
+    squares = [_largest_square(llb.material, each) for each in telling_instants(llb, end)]
+    size = math.sqrt(max(*squares, (llb.initial**2).sum(axis=1).max()))
     # What the even times miss lasts no longer than this.
-    brief = _telling_times(magnet.material.expressions, magnet.material.heat, magnet.material.site_count, end)[0][1]
-    samples = enumerate(telling_instants(magnet, end))
-    return np.min([_limits(magnet, each, size, brief if part else end) for part, each in samples], axis=0)
+    brief = _telling_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end)[0][1]
+    samples = enumerate(telling_instants(llb, end))
+    return np.min([_limits(llb, each, size, brief if part else end) for part, each in samples], axis=0)
 
 
 @functools.lru_cache(maxsize=1)
-def largest_steps(magnet: Magnet, end: float) -> Steps:
+def largest_steps(llb: LLBEquation, end: float) -> Steps:
     """By the equation's linearisation at every vertex and at many times, rounded down to two digits."""
-    return Steps(*map(_two_digits, np.min([_of_one_sample(each, end) for each in magnet.extremes()], axis=0)))
+    return Steps(*map(_two_digits, np.min([_of_one_sample(each, end) for each in llb.extremes()], axis=0)))
 
 
 def steps_of(step: float, end: float) -> int:
     return math.ceil(end / step - 1e-9)
 
 
-def refuse_unstable(magnet: Magnet, end: float, steps: int) -> None:
-    stable, accurate, _ = largest_steps(magnet, end)
+def refuse_unstable(llb: LLBEquation, end: float, steps: int) -> None:
+    stable, accurate, _ = largest_steps(llb, end)
     if end / steps > stable * (1 + 1e-9):
         raise InputError(
             f"a time step of {end / steps:.3g} s is past the stability limit of Heun's method for this material and "

@@ -14,5 +14,5 @@ class AppliedField(Term):
     def is_present(self) -> bool:
         return self._material.expressions.roots("field") != {ZERO}
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
         return Quadratic(bias=self._material.at_times("field", times))

@@ -11,7 +11,7 @@ from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector, entries
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import At, by_site, one_of
-from sllb_hpc.thermal.terms.base.term import LimitShare, Term
+from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
 class _Cubic(NamedTuple):
@@ -26,10 +26,10 @@ class _Cubic(NamedTuple):
         x, y, z = entries(m * m)
         return 0.5 * one_of(self.strength, at, at.site) * (x * y + y * z + z * x)
 
-    def share(self, size: float) -> LimitShare:
+    def stability_bound(self, size: float) -> StabilityBound:
         """Both are greatest along a diagonal of the cube."""
         strength = self.strength[..., 0]
-        return LimitShare(stiffness=2 * np.abs(strength) * size**2, softening=2 / 3 * np.maximum(-strength, 0))
+        return StabilityBound(stiffness=2 * np.abs(strength) * size**2, softening=2 / 3 * np.maximum(-strength, 0))
 
     def easy_field(self, times: np.ndarray) -> np.ndarray:
         return np.abs(by_site(self.strength[..., 0], times))
@@ -40,26 +40,26 @@ class CubicAnisotropy(Term):
 
     def __init__(self, material: MaterialFields) -> None:
         super().__init__(material)
-        self._law = _Cubic(
+        self._kernel = _Cubic(
             material.pooled((2 * material.value("cubic_anisotropy") / material.value("saturation"))[..., None])
         )
 
     @property
     def is_present(self) -> bool:
-        return bool(self._law.strength.any())
+        return bool(self._kernel.strength.any())
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
         if self._material.disorder.is_stepped_only:
-            return self._law
+            return self._kernel
         q = bath["q"]
-        if (unbounded := (q > 0) & (self._law.share(0.0).softening >= q)).any():
+        if (unbounded := (q > 0) & (self._kernel.stability_bound(0.0).softening >= q)).any():
             saturation = self._material.pooled(self._material.value("saturation")[:, None])[..., 0]
             limit = np.broadcast_to(-0.75 * saturation * q, unbounded.shape)[unbounded].max()
             raise InputError(
                 f"material.cubic_anisotropy must stay above {limit:.2g} J/m³ at this run's temperatures. A lower one "
                 "outweighs the term that holds |m|, and the free energy then has no least value"
             )
-        return self._law
+        return self._kernel
 
     def notes(self) -> Iterable[str]:
         material = self._material

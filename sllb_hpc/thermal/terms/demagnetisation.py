@@ -14,11 +14,11 @@ class Demagnetisation(Term):
     def __init__(self, material: MaterialFields) -> None:
         super().__init__(material)
         diagonal = MU_0 * material.value("saturation")[..., None] * material.value("demagnetisation")
-        self._law = Quadratic(tensor=material.pooled(np.concatenate([diagonal, 0 * diagonal], axis=-1)))
+        self._kernel = Quadratic(tensor=material.pooled(np.concatenate([diagonal, 0 * diagonal], axis=-1)))
 
     @property
     def is_present(self) -> bool:
-        return bool(self._law.tensor.any())
+        return bool(self._kernel.tensor.any())
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
-        return self._law
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
+        return self._kernel

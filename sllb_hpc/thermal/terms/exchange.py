@@ -16,15 +16,15 @@ from sllb_hpc.thermal.material.couplings import Interface, coupled_interfaces, u
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import At, one_of, site_table
 from sllb_hpc.thermal.terms.base.neighbours import stiffest
-from sllb_hpc.thermal.terms.base.term import LimitShare, Term
+from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
 @formula
-def _field(law: "_Bonds", at: At, m: Vector) -> Vector:
+def _field(kernel: "_Bonds", at: At, m: Vector) -> Vector:
     field = zero_vector()
-    for entry in range(law.starts[at.site], law.starts[at.site + 1]):
-        other = vector(at.state, at.first + law.columns[entry])
-        field += one_of(law.weights, at, entry) * (_facing(other, law.signs, entry) - m)
+    for entry in range(kernel.starts[at.site], kernel.starts[at.site + 1]):
+        other = vector(at.state, at.first + kernel.columns[entry])
+        field += one_of(kernel.weights, at, entry) * (_facing(other, kernel.signs, entry) - m)
     return field
 
 
@@ -56,8 +56,8 @@ class _Bonds(NamedTuple):
     def energy(self, at: At, m: Vector) -> Scalar:
         return -0.5 * dot(m, _field(self, at, m))
 
-    def share(self, size: float) -> LimitShare:
-        return LimitShare(stiffness=self.stiffest)
+    def stability_bound(self, size: float) -> StabilityBound:
+        return StabilityBound(stiffness=self.stiffest)
 
 
 def _between_grains(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -103,7 +103,7 @@ class Exchange(Term):
         return bool(self._bonds.any())
 
     @cached_property
-    def _law(self) -> _Bonds:
+    def _kernel(self) -> _Bonds:
         geometry, moments = self._material.geometry, self._material.moments
         bonds = np.tile(kept := np.flatnonzero(self._bonds.reshape(-1, len(self._signs)).any(axis=0)), 2)
         rows, columns = np.r_[self._pairs[kept], self._pairs[kept, ::-1]].T
@@ -121,8 +121,8 @@ class Exchange(Term):
             stiffest_field,
         )
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:
-        return self._law
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:
+        return self._kernel
 
     def notes(self) -> Iterable[str]:
         yield from uncoupled_gaps(self._material)

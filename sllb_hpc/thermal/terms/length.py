@@ -13,7 +13,7 @@ from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.thermal.material.bath import bath_at
 from sllb_hpc.thermal.material.site_arrays import At
-from sllb_hpc.thermal.terms.base.term import LimitShare, Term
+from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
 @formula
@@ -22,7 +22,7 @@ def stretch(bath: Any, squared: Scalar) -> Scalar:
     return bath.growth - bath.saturation * squared
 
 
-class LengthLaw(NamedTuple):
+class LengthKernel(NamedTuple):
     bath: Any
 
     @formula
@@ -30,9 +30,9 @@ class LengthLaw(NamedTuple):
         bath = bath_at(self.bath, at)
         return dot(m, m) * (bath.q / 4 * dot(m, m) - bath.p / 2)
 
-    def share(self, size: float) -> LimitShare:
+    def stability_bound(self, size: float) -> StabilityBound:
         growth, saturation = self.bath["growth"], self.bath["saturation"]
-        return LimitShare(
+        return StabilityBound(
             relaxation=3 * saturation * size**2 - growth, relaxation_at_rest=np.maximum(2 * growth, -growth)
         )
 
@@ -42,5 +42,5 @@ class Length(Term):
     def is_present(self) -> bool:
         return True
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> Any:
-        return LengthLaw(bath)
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> Any:
+        return LengthKernel(bath)

@@ -8,7 +8,7 @@ from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Vector
 from sllb_hpc.thermal.material.site_arrays import At, three_of
-from sllb_hpc.thermal.terms.base.term import LimitShare, Term
+from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
 class _Pull(NamedTuple):
@@ -19,8 +19,8 @@ class _Pull(NamedTuple):
         spin_field = three_of(self.spin_field, at, at.site)
         return spin_field - dot(m, spin_field) / (dot(m, m) + 1e-300) * m
 
-    def share(self, size: float) -> LimitShare:
-        return LimitShare(pushing=np.linalg.norm(self.spin_field, axis=-1) / max(size, 0.1))
+    def stability_bound(self, size: float) -> StabilityBound:
+        return StabilityBound(pushing=np.linalg.norm(self.spin_field, axis=-1) / max(size, 0.1))
 
 
 class SpinField(Term):
@@ -28,5 +28,5 @@ class SpinField(Term):
     def is_present(self) -> bool:
         return self._material.spec.has("spin_field")
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> _Pull:
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Pull:
         return _Pull(self._material.at_times("spin_field", times))

@@ -14,7 +14,7 @@ from sllb_hpc.lanes.memory import shared_vector, vector
 from sllb_hpc.lanes.values import Vector, square_root
 from sllb_hpc.thermal.material.site_arrays import At, one_of, three_of
 from sllb_hpc.thermal.terms.base.neighbours import Rows, continuous_links
-from sllb_hpc.thermal.terms.base.term import LimitShare, Term
+from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
 class _Drift(NamedTuple):
@@ -29,14 +29,14 @@ class _Drift(NamedTuple):
             along += dot(velocity, shared_vector(vectors, entry)) * (vector(at.state, at.first + columns[entry]) - m)
         return one_of(self.nonadiabaticity, at, at.site) / square_root(dot(m, m) + 1e-300) * cross(m, along) - along
 
-    def share(self, size: float) -> LimitShare:
+    def stability_bound(self, size: float) -> StabilityBound:
         rows, sites = self.gradient.rows, len(self.gradient.starts) - 1
         by_axis = [
             np.bincount(rows, np.abs(each), sites) + np.abs(np.bincount(rows, each, sites))
             for each in self.gradient.vectors.T
         ]
         rates = np.abs(self.velocity) @ np.max(by_axis, axis=1)
-        return LimitShare(pushing=rates * np.hypot(1, self.nonadiabaticity[..., 0]))
+        return StabilityBound(pushing=rates * np.hypot(1, self.nonadiabaticity[..., 0]))
 
 
 class SpinVelocity(Term):
@@ -58,7 +58,7 @@ class SpinVelocity(Term):
         ):
             yield "material.spin_velocity has no effect, since it lies along no axis that has several cells."
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> _Drift:
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Drift:
         material = self._material
         velocity = material.at_times("spin_velocity", times)
         return _Drift(self._gradient, velocity, material.pooled(material.value("nonadiabaticity")[:, None]))

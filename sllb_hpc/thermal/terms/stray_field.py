@@ -22,13 +22,13 @@ from sllb_hpc.thermal.geometry.sites import SiteGeometry
 from sllb_hpc.thermal.material.site_arrays import At, one_of, site_table
 from sllb_hpc.thermal.stray.convolution import Convolution, convolve
 from sllb_hpc.thermal.stray.dense import Dense, multiply
-from sllb_hpc.thermal.terms.base.term import LimitShare, Term
+from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
 @formula
-def _field(law: "Stray", at: At) -> Vector:
-    row = at.pack * law.stride + at.site
-    return as_in(at.state, vector(law.latest, row) + law.age[0] * vector(law.slope, row))
+def _field(kernel: "Stray", at: At) -> Vector:
+    row = at.pack * kernel.stride + at.site
+    return as_in(at.state, vector(kernel.latest, row) + kernel.age[0] * vector(kernel.slope, row))
 
 
 class Stray(NamedTuple):
@@ -70,8 +70,8 @@ class Stray(NamedTuple):
     def energy(self, at: At, m: Vector) -> Scalar:
         return -0.5 * dot(m, _field(self, at))
 
-    def share(self, size: float) -> LimitShare:
-        return LimitShare(stiffness=self.polarisation.max(), far=self.polarisation.max())
+    def stability_bound(self, size: float) -> StabilityBound:
+        return StabilityBound(stiffness=self.polarisation.max(), far=self.polarisation.max())
 
 
 @functools.lru_cache(maxsize=1)
@@ -96,7 +96,7 @@ class StrayField(Term):
         return self._material.spec.material.stray_field
 
     @cached_property
-    def _law(self) -> Stray:
+    def _kernel(self) -> Stray:
         geometry = self._material.geometry
         room = zeros(len(geometry.points) + 1, 3, dtype=np.float32)
         polarisation = site_table(MU_0 * self._material.moments / geometry.volumes)
@@ -104,5 +104,5 @@ class StrayField(Term):
         address = address_of(multiply if isinstance(operator, Dense) else convolve, operator, room)
         return Stray(operator, address, polarisation, room, room, room, np.zeros(1, np.float32))
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> Stray:
-        return self._law
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> Stray:
+        return self._kernel

@@ -52,7 +52,7 @@ class UniaxialAnisotropy(Term):
     def _steady(self) -> Quadratic:
         return Quadratic(tensor=self._material.pooled(self._saturated))
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
         if (self._exponent == 2).all():
             return self._steady
         fading = self._material.rest_squared(times) ** (self._exponent / 2 - 1)

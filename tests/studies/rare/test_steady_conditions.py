@@ -14,7 +14,7 @@ PULSE = {"pulse_time": "0.1 ps", "pulse_duration": "0.05 ps"}
 
 
 def heat_of(*keys):
-    return read_system(study(RATE, *keys, base=GRAIN), rank_memory()).magnet.material.heat
+    return read_system(study(RATE, *keys, base=GRAIN), rank_memory()).llb.material.heat
 
 
 @pytest.mark.parametrize(

@@ -30,8 +30,8 @@ def system_of(*keys):
 
 def warnings_with(words, *keys):
     system = system_of(*keys)
-    notes = [*system._division.notes, *system.study.material_spec.doubts(), *system._start.notes(system.magnet)]
-    notes += [note for term in system.magnet.all_terms for note in term.notes()]
+    notes = [*system._division.notes, *system.study.material_spec.doubts(), *system._start.notes(system.llb)]
+    notes += [note for term in system.llb.all_terms for note in term.notes()]
     return [note for note in notes if words in note]
 
 
@@ -40,7 +40,7 @@ def test_a_layer_that_refills_an_outline_warns_and_the_advice_gives_the_disc():
     assert warning.startswith("regions.top fills 84 cell(s) that were left empty by regions.outside")
     mended = {"regions": {"top": TOP, "outside": OUTSIDE}}
     assert not warnings_with("left empty", mended)
-    assert system_of(mended).magnet.material.geometry.volumes.sum() == pytest.approx(5056e-27, rel=1e-12, abs=0)
+    assert system_of(mended).llb.material.geometry.volumes.sum() == pytest.approx(5056e-27, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(

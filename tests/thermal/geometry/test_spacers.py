@@ -29,7 +29,7 @@ def layers(axis, top=(0, 1, 0)):
 
 
 def magnet_of(*keys):
-    return read_system(study(*keys, base=STACK), rank_memory()).magnet
+    return read_system(study(*keys, base=STACK), rank_memory()).llb
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def heated(*overrides):
 
 
 def solved(*overrides):
-    return read_system(heated(*overrides), rank_memory()).magnet.material
+    return read_system(heated(*overrides), rank_memory()).llb.material
 
 
 def both(material, *times):

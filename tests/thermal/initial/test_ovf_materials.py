@@ -49,8 +49,8 @@ def from_file(tmp_path):
 def start_of(loaded):
     """The sites in nanometres, their mx, and whether the correction applies."""
     system = read_system(loaded, rank_memory())
-    magnet = system.magnet
-    return 1e9 * magnet.material.geometry.points, magnet.initial[:, 0], OVF_INTERFACE in system.corrections()
+    llb = system.llb
+    return 1e9 * llb.material.geometry.points, llb.initial[:, 0], OVF_INTERFACE in system.corrections()
 
 
 @pytest.mark.parametrize("mesh", MESHES)
@@ -126,7 +126,7 @@ def test_the_correction_leaves_other_starts_alone(from_file, magnetisation, keys
 )
 def test_a_file_of_other_materials_draws_a_warning(from_file, magnetisation, note):
     system = read_system(from_file(magnetisation, BILAYER, FINE_GRID), rank_memory())
-    notes = " ".join(system._start.notes(system.magnet))
+    notes = " ".join(system._start.notes(system.llb))
     assert note in notes and bool(note) == bool(notes)
 
 

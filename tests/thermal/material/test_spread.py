@@ -27,7 +27,7 @@ def thermal(*overrides):
 
 
 def magnet_of(*overrides):
-    return read_system(thermal(*overrides), rank_memory()).magnet
+    return read_system(thermal(*overrides), rank_memory()).llb
 
 
 def assert_within_errors(estimate, value, known_to=0.0):
@@ -126,9 +126,9 @@ def test_a_region_has_its_own_spread_and_inherits_the_rest(run):
 
 
 def test_the_step_limit_holds_for_the_samples_that_are_drawn():
-    magnet = magnet_of(GRID, {"material.spread": EVERY})
-    limit = largest_steps(magnet, 1e-12).stable
-    samples = (Disorder.of_sample(magnet.material.spec, 1, number) for number in range(5))
+    llb = magnet_of(GRID, {"material.spread": EVERY})
+    limit = largest_steps(llb, 1e-12).stable
+    samples = (Disorder.of_sample(llb.material.spec, 1, number) for number in range(5))
     fixed = magnet_of(GRID, {"material.spread": EVERY | {"redraw": False}})
     own = [largest_steps(fixed.with_disorder(each), 1e-12).stable for each in samples]
     assert min(own) / 4 < limit < min(own)

@@ -33,24 +33,24 @@ def nm(*lengths):
 
 
 @kernel
-def _compute(laws, u):
-    prepare(laws, At(0, 0, u, 0, 0), False)
+def _compute(kernels, u):
+    prepare(kernels, At(0, 0, u, 0, 0), False)
 
 
 class Operator:
     """N m/V at each site, for up to eight states."""
 
     def __init__(self, *keys):
-        material = read_system(stray(*keys), rank_memory()).magnet.material
-        self.points, self.volumes, self._law = (
+        material = read_system(stray(*keys), rank_memory()).llb.material
+        self.points, self.volumes, self._kernel = (
             material.geometry.points,
             material.geometry.volumes,
-            StrayField(material).law(0, 0),
+            StrayField(material).kernel(0, 0),
         )
 
     def __call__(self, states):
-        _compute((self._law,), to_lanes(states))
-        return from_lanes(self._law.room[None, :-1], len(states)).astype(float) / (-MU_0 * MS)
+        _compute((self._kernel,), to_lanes(states))
+        return from_lanes(self._kernel.room[None, :-1], len(states)).astype(float) / (-MU_0 * MS)
 
     @property
     def factors(self):

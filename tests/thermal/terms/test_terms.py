@@ -9,7 +9,7 @@ from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
 from sllb_hpc.lanes.memory import store
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.runs.systems import read_system
-from sllb_hpc.thermal.llb_equation import Instants
+from sllb_hpc.thermal.llb_equation import Coefficients
 from sllb_hpc.thermal.material.site_arrays import At, site_table
 from sllb_hpc.thermal.solvers.fusion import prepare
 from sllb_hpc.thermal.solvers.heun_steps import Stepping, change, free_energy
@@ -42,7 +42,7 @@ every_term = pytest.mark.parametrize(
 @kernel
 def _drifts(stepping, equation, u, out):
     for first in range(0, u.shape[0] * u.shape[1], u.shape[1]):
-        prepare(equation.laws, At(0, 0, u, first, first // u.shape[1]), False)
+        prepare(equation.kernels, At(0, 0, u, first, first // u.shape[1]), False)
         for site in range(u.shape[1]):
             store(out, first + site, change(stepping, equation, At(0, site, u, first, first // u.shape[1])))
 
@@ -54,26 +54,26 @@ class Alone:
         keys = {"material.demagnetisation": [0, 0, 0], "material.stray_field": True} if kind is StrayField else {}
         # The stray field has single precision, and is linear, so its differences may be wide.
         self.shift, self.rounding = (0.1, 1e-5) if kind is StrayField else (1e-5, 1e-8)
-        magnet, times = read_system(study(EVERY_TERM, keys, base=GRAIN), rank_memory()).magnet, np.array([1e-13])
-        self.moments, self.bath, term = magnet.material.moments, magnet.bath.at(times), kind(magnet.material)
+        llb, times = read_system(study(EVERY_TERM, keys, base=GRAIN), rank_memory()).llb, np.array([1e-13])
+        self.moments, self.bath, term = llb.material.moments, llb.bath.at(times), kind(llb.material)
         assert term.is_present
-        self.law, self._length = term.law(times, self.bath), Length(magnet.material).law(times, self.bath)
+        self.kernel, self._length = term.kernel(times, self.bath), Length(llb.material).kernel(times, self.bath)
         self.state = np.random.default_rng(0).uniform(-0.6, 0.6, (len(self.moments), 3))
 
     def energy(self, states):
-        free_energy((self.law,), site_table(self.moments), u := to_lanes(states), out := zeros(len(u)))
+        free_energy((self.kernel,), site_table(self.moments), u := to_lanes(states), out := zeros(len(u)))
         return out.ravel()[: len(states)]
 
-    def _drift(self, law, states):
+    def _drift(self, kernel, states):
         u = to_lanes(states)
         no_noise = Stepping(np.ones((1, 1, 1)), np.zeros((1, 1, 1)), zeros(len(u) * u.shape[1], 6, dtype=np.float32), u)
-        _drifts(no_noise, Instants(self.bath, (law,)), u, out := np.zeros_like(u))
+        _drifts(no_noise, Coefficients(self.bath, (kernel,)), u, out := np.zeros_like(u))
         return from_lanes(out, len(states))
 
     def field(self, states):
         """The H that the step acts on, solved from its −m×H + α∥H + (α⊥−α∥)PH. Every step has the term of |m|."""
-        drift = self._drift(self.law, states)
-        drift -= 0 if isinstance(self.law, type(self._length)) else self._drift(self._length, states)
+        drift = self._drift(self.kernel, states)
+        drift -= 0 if isinstance(self.kernel, type(self._length)) else self._drift(self._length, states)
         along, across = (self.bath[name][0, :, None, None] for name in ("along", "across"))
         outer = states[..., None] * states[..., None, :] / (states**2).sum(axis=2)[..., None, None]
         turning = np.cross(states[..., None, :], np.eye(3))
@@ -96,7 +96,10 @@ def test_the_field_is_minus_the_derivative_of_the_energy(kind):
 @every_term
 def test_the_share_of_the_step_limit_bounds_the_field_and_is_not_far_above_it(kind):
     term = Alone(kind)
-    share, state = term.law.share(0.9), 0.9 * term.state / np.linalg.norm(term.state, axis=1, keepdims=True)
+    share, state = (
+        term.kernel.stability_bound(0.9),
+        0.9 * term.state / np.linalg.norm(term.state, axis=1, keepdims=True),
+    )
     stiffest = np.abs(np.linalg.eigvals(term.slopes(term.field, state).reshape(state.size, -1))).max()
     bound = np.max(share.stiffness + share.relaxation / term.bath["along"])
     assert bound / 2 - 1e-5 <= stiffest <= bound * (1 + 1e-6) + 1e-5
@@ -105,5 +108,5 @@ def test_the_share_of_the_step_limit_bounds_the_field_and_is_not_far_above_it(ki
 
 
 def test_a_term_without_a_value_is_left_out():
-    magnet = read_system(study({"material.name": "permalloy"}, base=GRAIN), rank_memory()).magnet
-    assert [type(term) for term in magnet.terms] == [Length]
+    llb = read_system(study({"material.name": "permalloy"}, base=GRAIN), rank_memory()).llb
+    assert [type(term) for term in llb.terms] == [Length]

@@ -14,14 +14,14 @@ from sllb_hpc.lanes.memory import vector
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.thermal.material.site_arrays import At, three_of
 from sllb_hpc.thermal.terms.base.neighbours import Rows, continuous_links, stiffest
-from sllb_hpc.thermal.terms.base.term import LimitShare, Term
+from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
 @formula
-def _field(law: "_Twists", at: At) -> Vector:
+def _field(kernel: "_Twists", at: At) -> Vector:
     field = zero_vector()
-    for entry in range(law.starts[at.site], law.starts[at.site + 1]):
-        field += cross(three_of(law.vectors, at, entry), vector(at.state, at.first + law.columns[entry]))
+    for entry in range(kernel.starts[at.site], kernel.starts[at.site + 1]):
+        field += cross(three_of(kernel.vectors, at, entry), vector(at.state, at.first + kernel.columns[entry]))
     return field
 
 
@@ -39,8 +39,8 @@ class _Twists(NamedTuple):
     def energy(self, at: At, m: Vector) -> Scalar:
         return -0.5 * dot(m, _field(self, at))
 
-    def share(self, size: float) -> LimitShare:
-        return LimitShare(stiffness=self.stiffest)
+    def stability_bound(self, size: float) -> StabilityBound:
+        return StabilityBound(stiffness=self.stiffest)
 
 
 class Chiral(Term):
@@ -65,7 +65,7 @@ class Chiral(Term):
         return self._material.spec.has(self.key) and bool(len(self._rows.columns))
 
     @cached_property
-    def _law(self) -> _Twists:
+    def _kernel(self) -> _Twists:
         (starts, columns, vectors), moments, bound = self._rows, self._material.moments, np.nan
         if not self._material.disorder.is_stepped_only:
             blocks = np.cross(vectors[:, None], np.eye(3)) / 2
@@ -75,8 +75,8 @@ class Chiral(Term):
             starts, columns, np.ascontiguousarray(vectors / np.atleast_2d(moments)[..., self._rows.rows, None]), bound
         )
 
-    def law(self, times: np.ndarray, bath: np.ndarray) -> _Twists:
-        return self._law
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Twists:
+        return self._kernel
 
     def notes(self) -> Iterable[str]:
         if self._material.spec.has(self.key) and not self.is_present:

@@ -9,7 +9,7 @@ from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.spaces.assembly import SYMMETRIC
 from sllb_hpc.thermal.material.site_arrays import At, by_site, six_of, three_of
-from sllb_hpc.thermal.terms.base.term import LimitShare
+from sllb_hpc.thermal.terms.base.term import StabilityBound
 
 
 class Quadratic(NamedTuple):
@@ -29,9 +29,9 @@ class Quadratic(NamedTuple):
     def energy(self, at: At, m: Vector) -> Scalar:
         return dot(m, 0.5 * symmetric_times(six_of(self.tensor, at, at.site), m) - three_of(self.bias, at, at.site))
 
-    def share(self, size: float) -> LimitShare:
+    def stability_bound(self, size: float) -> StabilityBound:
         diagonal, rest = (np.abs(part).max(axis=-1) for part in np.split(self.tensor, 2, axis=-1))
-        return LimitShare(stiffness=diagonal + 2 * rest, bias=np.linalg.norm(self.bias, axis=-1))
+        return StabilityBound(stiffness=diagonal + 2 * rest, bias=np.linalg.norm(self.bias, axis=-1))
 
     def easy_field(self, times: np.ndarray) -> np.ndarray:
         """The gap between S's two lowest eigenvalues."""

@@ -9,7 +9,7 @@ import numpy as np
 from sllb_hpc.thermal.material.fields import MaterialFields
 
 
-class LimitShare(NamedTuple):
+class StabilityBound(NamedTuple):
     """Bounds on a law, by time and site, that add up over the terms."""
 
     stiffness: Any = 0.0  # on ‖∂H/∂m‖, in tesla
@@ -21,7 +21,7 @@ class LimitShare(NamedTuple):
     pushing: Any = 0.0  # on ‖∂τ/∂m‖/g of a torque
 
 
-class Law(Protocol):
+class TermKernel(Protocol):
     """A term at some times: a NamedTuple of numbers and C-ordered arrays, with those of these @formulas that it needs.
 
     field(at, m)              H = −(∂F/∂m)/(Ms V), in tesla
@@ -31,7 +31,7 @@ class Law(Protocol):
     prepare(at, is_predicted) comes before the others are asked about a pack's state
     """
 
-    def share(self, size: float) -> LimitShare:
+    def stability_bound(self, size: float) -> StabilityBound:
         """Of the step limit, where |m| is up to `size`."""
 
 
@@ -56,7 +56,7 @@ class Term(ABC):
         """A term that is not is left out of the kernels."""
 
     @abstractmethod
-    def law(self, times: np.ndarray, bath: Any) -> Law:
+    def kernel(self, times: np.ndarray, bath: Any) -> TermKernel:
         """`bath` is that of these times."""
 
     def notes(self) -> Iterable[str]:
