@@ -23,9 +23,9 @@ from sllb_hpc.loading.parameter_units import ScanUnits, keep_unit
 from sllb_hpc.loading.scan import combinations, full_key, naming_point, scanned_values
 from sllb_hpc.loading.shorthands import Tables, anchored, expand, flatten, key_name, override, tidy
 from sllb_hpc.loading.text import parse_toml, read_tables
-from sllb_hpc.loading.typed import TypedStudy
+from sllb_hpc.loading.typed import UnitResolver
 from sllb_hpc.schema import parameters
-from sllb_hpc.schema.reading import Reading, add_warnings
+from sllb_hpc.schema.reading import ParseNotes, add_warnings
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import shown, with_parameters
 
@@ -75,7 +75,7 @@ def _replace(tables: Tables, key: str, value: Any) -> None:
             return
         key = tidy_key = f"parameters.{part[1]}"
     if tables.get("as_read"):
-        tables["as_read"] = Reading.of(tables["as_read"]).without([tidy_key]).text
+        tables["as_read"] = ParseNotes.of(tables["as_read"]).without([tidy_key]).text
     override(tables, key, keep_unit(tables, tidy_key, value))
     without_labels(tables)
 
@@ -119,7 +119,7 @@ def _as_json(tables: Tables) -> str:
 def _validated(tables: Tables, scanned: Collection[str] = ()) -> Study:
     """Of tables without a scan."""
     written = tables.get("parameters", {}) != {} and _as_json(tables)
-    tables = TypedStudy(tables, scanned).tables_in_si()
+    tables = UnitResolver(tables, scanned).tables_in_si()
     if written:
         tables |= {"as_written": written, "parameters": parameters.resolved(tables["parameters"])}
     with with_parameters(tables.get("parameters", {})):

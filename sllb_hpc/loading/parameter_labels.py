@@ -4,14 +4,14 @@ from typing import Any
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.shorthands import Tables, typed_parameters
-from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.reading import ParseNotes
 from sllb_hpc.schema.values import label
 
 
 def note_label(tables: Tables, name: str, text: Any) -> None:
     if name not in typed_parameters(tables):
         raise InputError(f"cannot label parameters.{name}: there is no such parameter")
-    reading = Reading.of(tables.get("as_read"))
+    reading = ParseNotes.of(tables.get("as_read"))
     try:
         reading.labels[name] = label(text)
     except ValueError as error:

@@ -10,8 +10,8 @@ from typing import Any
 from sllb_hpc.expressions.dimension import bridged
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.loading.shorthands import Tables, typed_parameters
-from sllb_hpc.loading.typed import TypedStudy, is_plain_number
-from sllb_hpc.schema.reading import Reading, add_warnings
+from sllb_hpc.loading.typed import UnitResolver, is_plain_number
+from sllb_hpc.schema.reading import ParseNotes, add_warnings
 from sllb_hpc.schema.values import Refused
 
 _CELSIUS = 273.15
@@ -20,7 +20,7 @@ _CELSIUS = 273.15
 def _as_written(tables: Tables, name: str) -> Quantity | None:
     """If it has a unit, and no plain factor that may stand for another."""
     numbers = {key: each for key, each in typed_parameters(tables).items() if not isinstance(each, dict)}
-    found = TypedStudy(tables | {"parameters": numbers}).parameter(name) if name in numbers else None
+    found = UnitResolver(tables | {"parameters": numbers}).parameter(name) if name in numbers else None
     return found if found and found.is_stated and 1e-2 <= found.scale <= 1e2 else None
 
 
@@ -33,7 +33,7 @@ def _units_written(as_written: str) -> dict[str, str]:
 def parameter_units(study: dict[str, Any]) -> dict[str, str]:
     """Of a stored study. One from before they were recorded has them only in its text."""
     return dict(
-        Reading.of(study["as_read"]).units if "as_read" in study else _units_written(study.get("as_written") or "{}")
+        ParseNotes.of(study["as_read"]).units if "as_read" in study else _units_written(study.get("as_written") or "{}")
     )
 
 
@@ -73,7 +73,10 @@ class ScanUnits:
 
     def __init__(self, tables: Tables) -> None:
         # A value that uses a parameter stays a text, to be read with its own point's parameters.
-        self._tables, self._study = tables, TypedStudy(tables | {"parameters": dict.fromkeys(typed_parameters(tables))})
+        self._tables, self._study = (
+            tables,
+            UnitResolver(tables | {"parameters": dict.fromkeys(typed_parameters(tables))}),
+        )
         self._likes: dict[str, Quantity] = {}
         self._typed: dict[str, dict[Any, Any]] = {}
 

@@ -30,7 +30,7 @@ from sllb_hpc.schema.dimensions import expected, general_key
 from sllb_hpc.schema.material import Material, Varies
 from sllb_hpc.schema.observables import KINDS, QUANTITIES
 from sllb_hpc.schema.parameters import TableFile
-from sllb_hpc.schema.reading import Observed, Reading
+from sllb_hpc.schema.reading import Observed, ParseNotes
 from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.values import Refused, shown, with_parameters
 from sllb_hpc.tables import curves, measured
@@ -58,7 +58,7 @@ def _table(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-class TypedStudy:
+class UnitResolver:
     """In the paper's equation only lengths and times have units: there, "2 T" is likelier a slip for 2*t."""
 
     def __init__(self, tables: Tables, scanned: Collection[str] = ()) -> None:
@@ -66,7 +66,7 @@ class TypedStudy:
         self._scanned = scanned
         self._tables, self._equation = tables, equation_in(tables)
         self._has_units = self._equation.has_units
-        self.reading = Reading.of(tables.get("as_read")).without(())
+        self.reading = ParseNotes.of(tables.get("as_read")).without(())
         self._mesh = _table(tables.get("mesh"))
         dimensions = _DIMENSIONS | built_in_dimensions(self._mesh)
         names = (*_DIMENSIONS, *self._equation.quantities)

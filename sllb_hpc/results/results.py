@@ -45,7 +45,7 @@ def summary_text(summary: dict[str, Any]) -> str:
 
 
 def table_blocks(folder: Path, table: str) -> Iterator[Table]:
-    return in_path_order([piece.blocks(table) for piece in Store(folder).pieces])
+    return in_path_order([segment.blocks(table) for segment in Store(folder).segments])
 
 
 def _cautions(summary: dict[str, Any]) -> list[str]:

@@ -54,7 +54,7 @@ def stored_study(header: Header) -> Study:
 
 
 @dataclass(frozen=True)
-class Piece:
+class Segment:
     path: Path
     header: Header
     token: str
@@ -92,22 +92,22 @@ def _plain(value: Any) -> Any:
     return int(value) if isinstance(value, np.integer) else value
 
 
-def _describe(path: Path, store: hdf5.File) -> Piece:
+def _describe(path: Path, store: hdf5.File) -> Segment:
     attrs = store.attrs
     counts = {table: len(store[table].get("path", ())) for table in TABLES}
     stored = json.loads(attrs["header"])
     header = Header(**{"format": 1} | stored | {"targets": [tuple(run) for run in stored["targets"]]})
-    return Piece(path, header, attrs["token"], json.loads(attrs["absorbed"]), int(attrs["tier"]), counts)
+    return Segment(path, header, attrs["token"], json.loads(attrs["absorbed"]), int(attrs["tier"]), counts)
 
 
 @sealed.patient
-def read_piece(path: Path) -> Piece:
+def read_segment(path: Path) -> Segment:
     with sealed.reading(path) as store:
         return _describe(path, store)
 
 
-def total_tally(pieces: Sequence[Piece]) -> Tally:
-    return functools.reduce(merge_tallies, (piece.tally() for piece in pieces), {})
+def total_tally(segments: Sequence[Segment]) -> Tally:
+    return functools.reduce(merge_tallies, (segment.tally() for segment in segments), {})
 
 
 def in_path_order(sources: Sequence[Iterator[Table]]) -> Iterator[Table]:
@@ -125,9 +125,9 @@ def in_path_order(sources: Sequence[Iterator[Table]]) -> Iterator[Table]:
         yield join_tables(ready)
 
 
-def _write_table(group: hdf5.Group, fresh: Table, pieces: Sequence[Piece], table: str) -> None:
-    total, first = len(fresh.get("path", ())) + sum(piece.counts[table] for piece in pieces), 0
-    for block in in_path_order([iter([fresh]), *(piece.blocks(table) for piece in pieces)]):
+def _write_table(group: hdf5.Group, fresh: Table, segments: Sequence[Segment], table: str) -> None:
+    total, first = len(fresh.get("path", ())) + sum(segment.counts[table] for segment in segments), 0
+    for block in in_path_order([iter([fresh]), *(segment.blocks(table) for segment in segments)]):
         for name, column in block.items():
             missing = np.nan if column.dtype.kind == "f" else None
             data = (
@@ -138,14 +138,14 @@ def _write_table(group: hdf5.Group, fresh: Table, pieces: Sequence[Piece], table
 
 
 @sealed.patient
-def write_piece(
+def write_segment(
     path: Path,
     header: Header,
     fresh: Samples,
-    pieces: Sequence[Piece] = (),
+    segments: Sequence[Segment] = (),
     readable: tuple[str, dict[str, Array]] | None = None,
-    replaced: Sequence[Piece] = (),
-) -> Piece:
+    replaced: Sequence[Segment] = (),
+) -> Segment:
     """Fresh work and older pieces as one file, which stands in for those in `replaced`.
 
     `readable` adds the summary and the arrays, for outside readers.
@@ -153,15 +153,15 @@ def write_piece(
     with sealed.writing(path) as store:
         store.attrs["header"] = json.dumps(dataclasses.asdict(header))
         store.attrs["token"] = uuid.uuid4().hex
-        store.attrs["absorbed"] = json.dumps([piece.token for piece in replaced])
-        store.attrs["tier"] = max((piece.tier + 1 for piece in pieces), default=0)
+        store.attrs["absorbed"] = json.dumps([segment.token for segment in replaced])
+        store.attrs["tier"] = max((segment.tier + 1 for segment in segments), default=0)
         statistics = store.create_group("statistics")
-        for name, statistic in merge_tallies(total_tally(pieces), fresh.tally).items():
+        for name, statistic in merge_tallies(total_tally(segments), fresh.tally).items():
             group = statistics.create_group(name)
             group.attrs["kind"] = type(statistic).__name__
             group.update({key: value for key, value in vars(statistic).items() if value is not None})
         for table, rows in zip(TABLES, (fresh.rows, fresh.failures), strict=True):
-            _write_table(store.create_group(table), rows, pieces, table)
+            _write_table(store.create_group(table), rows, segments, table)
         if readable:
             store.attrs["seed"] = np.uint64(header.study["sampling"]["seed"])
             store.update(study=json.dumps(header.study), provenance=json.dumps(header.provenance), summary=readable[0])

@@ -10,19 +10,19 @@ from sllb_hpc import sealed
 from sllb_hpc.errors import InputError
 from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.samples import Array, Samples
-from sllb_hpc.results.segment import Header, Piece, read_piece, write_piece
+from sllb_hpc.results.segment import Header, Segment, read_segment, write_segment
 
 # This many pieces of one tier become one of the next, so the file count grows like log(time).
-_PIECES_IN_TIER = 12
+_SEGMENTS_IN_TIER = 12
 
 
-def _without_repeats(pieces: Iterable[Piece]) -> list[Piece]:
+def _without_repeats(segments: Iterable[Segment]) -> list[Segment]:
     """Statistics cannot be taken apart, so of two pieces that share a path only the larger counts."""
     kept, seen = [], PathSet()
-    for piece in sorted(pieces, key=lambda piece: -len(piece.places)):
-        if piece.places - seen == piece.places:
-            kept.append(piece)
-            seen |= piece.places
+    for segment in sorted(segments, key=lambda segment: -len(segment.places)):
+        if segment.places - seen == segment.places:
+            kept.append(segment)
+            seen |= segment.places
     return kept
 
 
@@ -35,30 +35,30 @@ class Store:
         found = []
         for path in self._files():
             try:
-                found.append(read_piece(path))
+                found.append(read_segment(path))
             except sealed.Damaged:
                 self.damaged.append(path)
             except (PermissionError, IsADirectoryError) as error:
                 raise InputError(f"cannot read {path}: {error.strerror}") from None
         # A job that was killed between writing a piece and removing what it absorbed leaves both.
-        absorbed = {token for piece in found for token in piece.absorbed}
-        self.pieces = _without_repeats({p.token: p for p in found if p.token not in absorbed}.values())
-        self._superseded = [piece for piece in found if piece not in self.pieces]
+        absorbed = {token for segment in found for token in segment.absorbed}
+        self.segments = _without_repeats({p.token: p for p in found if p.token not in absorbed}.values())
+        self._superseded = [segment for segment in found if segment not in self.segments]
 
     def _files(self) -> list[Path]:
         return [*sorted(self.work_folder.glob("piece-*.h5")), *filter(Path.exists, [self.results_file])]
 
     @property
     def header(self) -> Header | None:
-        return max((piece.header for piece in self.pieces), key=lambda header: header.sequence, default=None)
+        return max((segment.header for segment in self.segments), key=lambda header: header.sequence, default=None)
 
     @property
     def places(self) -> PathSet:
         """Of its completed and failed paths, in its shard."""
-        return PathSet.of(run for piece in self.pieces for run in piece.places.runs)
+        return PathSet.of(run for segment in self.segments for run in segment.places.runs)
 
     def count(self, table: str) -> int:
-        return sum(piece.counts[table] - (piece.repeats if table == "paths" else 0) for piece in self.pieces)
+        return sum(segment.counts[table] - (segment.repeats if table == "paths" else 0) for segment in self.segments)
 
     @sealed.patient
     def published_summary(self) -> bytes | None:
@@ -72,11 +72,11 @@ class Store:
     def tidy(self) -> list[str]:
         """Clear up after a killed job, and set damaged files aside. Returns what the user should be told."""
         leftovers = [*sealed.partial_files(self.folder), *sealed.partial_files(self.work_folder)]
-        for path in [*leftovers, *(piece.path for piece in self._superseded)]:
+        for path in [*leftovers, *(segment.path for segment in self._superseded)]:
             path.unlink(missing_ok=True)
         self._superseded = []
-        self.damaged += [piece.path for piece in self.pieces if piece.repeats]
-        self.pieces = [piece for piece in self.pieces if not piece.repeats]
+        self.damaged += [segment.path for segment in self.segments if segment.repeats]
+        self.segments = [segment for segment in self.segments if not segment.repeats]
         return [set_aside(path) for path in self.damaged]
 
     def _write(
@@ -84,18 +84,18 @@ class Store:
         path: Path,
         header: Header,
         fresh: Samples,
-        old: list[Piece],
+        old: list[Segment],
         readable: tuple[str, dict[str, Array]] | None = None,
     ) -> None:
         self.confirm_claim()
         newest = self.header
         header = dataclasses.replace(header, sequence=newest.sequence + 1 if newest else 0)
-        own = [piece for piece in old + self._superseded if piece.path.parent in (self.folder, self.work_folder)]
-        written = write_piece(path, header, fresh, old, readable, replaced=own)
-        self.pieces, self._superseded = [piece for piece in self.pieces if piece not in old] + [written], []
-        for piece in own:
-            if piece.path != path:
-                piece.path.unlink(missing_ok=True)
+        own = [segment for segment in old + self._superseded if segment.path.parent in (self.folder, self.work_folder)]
+        written = write_segment(path, header, fresh, old, readable, replaced=own)
+        self.segments, self._superseded = [segment for segment in self.segments if segment not in old] + [written], []
+        for segment in own:
+            if segment.path != path:
+                segment.path.unlink(missing_ok=True)
 
     def _new_name(self) -> Path:
         return self.work_folder / f"piece-{uuid.uuid4().hex[:12]}.h5"
@@ -103,18 +103,18 @@ class Store:
     def add(self, header: Header, fresh: Samples) -> None:
         self._write(self._new_name(), header, fresh, [])
         while True:
-            tier = self.pieces[-1].tier
-            peers = [piece for piece in self.pieces if piece.tier == tier and piece.path != self.results_file]
-            if len(peers) < _PIECES_IN_TIER:
+            tier = self.segments[-1].tier
+            peers = [segment for segment in self.segments if segment.tier == tier and segment.path != self.results_file]
+            if len(peers) < _SEGMENTS_IN_TIER:
                 return
             self._write(self._new_name(), header, Samples(), peers)
 
-    def supersede_with(self, pieces: list[Piece]) -> None:
+    def supersede_with(self, segments: list[Segment]) -> None:
         """Let another folder's pieces stand in for all of this one's, from the next write on."""
-        self._superseded, self.pieces = self.pieces, pieces
+        self._superseded, self.segments = self.segments, segments
 
     def consolidate(self, header: Header, summary: str, arrays: dict[str, Array]) -> None:
-        self._write(self.results_file, header, Samples(), self.pieces, (summary, arrays))
+        self._write(self.results_file, header, Samples(), self.segments, (summary, arrays))
         with contextlib.suppress(OSError):
             self.work_folder.rmdir()
 

@@ -9,9 +9,9 @@ from sllb_hpc.expressions.dimension import METRE, PURE, SECOND, Dimension
 from sllb_hpc.loading.observable_units import built_in_dimensions
 from sllb_hpc.loading.parameter_units import parameter_units
 from sllb_hpc.loading.scan import full_key
-from sllb_hpc.loading.typed import TypedStudy
+from sllb_hpc.loading.typed import UnitResolver
 from sllb_hpc.schema.dimensions import key_unit
-from sllb_hpc.schema.reading import Observed, Reading
+from sllb_hpc.schema.reading import Observed, ParseNotes
 from sllb_hpc.schema.setup import CELLULAR
 from sllb_hpc.schema.study import equation_in
 
@@ -29,14 +29,14 @@ _POWERS = {
 
 def _observed(study: dict[str, Any]) -> Observed:
     """A run from before these were recorded has them only in its text. Its tables' files may be gone."""
-    if (recorded := Reading.of(study.get("as_read")).observed) or not study.get("observables"):
+    if (recorded := ParseNotes.of(study.get("as_read")).observed) or not study.get("observables"):
         return recorded
     tables = json.loads(study.get("as_written") or "null") or study
     numbers = {name: each for name, each in tables.get("parameters", {}).items() if not isinstance(each, dict)}
-    typed = TypedStudy(
+    typed = UnitResolver(
         {name: tables[name] for name in ("mesh", "observables")} | {"parameters": numbers, "material": {}}
     )
-    return Reading.of(typed.tables_in_si()["as_read"]).observed
+    return ParseNotes.of(typed.tables_in_si()["as_read"]).observed
 
 
 class Units:

@@ -11,7 +11,7 @@ type Observed = dict[str, Any]  # by observable: what it measures, and the power
 
 
 @dataclass
-class Reading:
+class ParseNotes:
     units: dict[str, str] = field(default_factory=dict)  # of the parameters that have one
     warnings: dict[str, list[str]] = field(default_factory=dict)  # by key
     columns: dict[str, str] = field(default_factory=dict)  # of each table that are used, in words, by its key
@@ -35,7 +35,7 @@ class Reading:
         """What still holds once these keys, or tables, are replaced."""
         stale = tuple(f"{key}." for key in keys)
         warnings = {key: texts for key, texts in self.warnings.items() if not f"{key}.".startswith(stale)}
-        return Reading(warnings=warnings, labels={} if "parameters" in keys else self.labels, observed=self.observed)
+        return ParseNotes(warnings=warnings, labels={} if "parameters" in keys else self.labels, observed=self.observed)
 
     @property
     def text(self) -> str | None:
@@ -48,7 +48,7 @@ class Reading:
 
 def add_warnings(tables: dict[str, Any], key: str, warnings: Iterable[str]) -> None:
     """To a study's tables, before they are read."""
-    reading = Reading.of(tables.get("as_read"))
+    reading = ParseNotes.of(tables.get("as_read"))
     for warning in warnings:
         reading.warn(key, warning)
     tables["as_read"] = reading.text

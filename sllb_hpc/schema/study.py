@@ -17,7 +17,7 @@ from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.schema.model import Model
 from sllb_hpc.schema.observables import ENDINGS, ENERGIES, MAX_OBSERVABLES, MEANS, NETS, QUANTITIES, Observable, graphs
 from sllb_hpc.schema.parameters import TableFile
-from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.reading import ParseNotes
 from sllb_hpc.schema.regions import MAX_REGIONS, Couplings, Region
 from sllb_hpc.schema.schemes import SCHEMES, CustomScheme, SchemeTraits
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
@@ -79,8 +79,8 @@ class Study(Table):
         return self.model
 
     @property
-    def reading(self) -> Reading:
-        return Reading.of(self.as_read)
+    def reading(self) -> ParseNotes:
+        return ParseNotes.of(self.as_read)
 
     @property
     def initial(self) -> tuple[str, ...] | GivenInitial:

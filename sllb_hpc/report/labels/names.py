@@ -17,7 +17,7 @@ from sllb_hpc.report.labels.symbols import MEANINGS, NOTATIONS, SYMBOLS
 from sllb_hpc.results.units import Units
 from sllb_hpc.schema.kinds.rare import RESULTS
 from sllb_hpc.schema.observables import QUANTITIES
-from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.reading import ParseNotes
 from sllb_hpc.schema.study import equation_in
 
 _HANDY = {"m": ("nm", 1e-9), "s": ("ps", 1e-12)}
@@ -133,7 +133,7 @@ def shortened(value: Any) -> str:
 class Names:
     def __init__(self, study: dict[str, Any]) -> None:
         self.notation, self.units = NOTATIONS[equation_in(study).key], Units(study)
-        self._observables, self._labels = study.get("observables", {}), Reading.of(study.get("as_read")).labels
+        self._observables, self._labels = study.get("observables", {}), ParseNotes.of(study.get("as_read")).labels
         self._built_in = {*QUANTITIES, *equation_in(study).quantities} - {
             *self._observables,
             *study.get("parameters", {}),

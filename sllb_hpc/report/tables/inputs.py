@@ -17,7 +17,7 @@ from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import key_unit
 from sllb_hpc.schema.heat import COURSES, HEATING, PULSE
 from sllb_hpc.schema.material_spec import MaterialSpec
-from sllb_hpc.schema.reading import Reading
+from sllb_hpc.schema.reading import ParseNotes
 from sllb_hpc.schema.region_spec import NUMBERS, VARYING, RegionSpec
 from sllb_hpc.schema.setup import DEPTHS
 from sllb_hpc.schema.spread import Spread
@@ -44,7 +44,7 @@ def _spanned(values: list[Any], unit: str) -> str:
 
 
 def _table(study: dict[str, Any], key: str, file: str, remarks: Sequence[str] = ()) -> Input:
-    columns = Reading.of(study.get("as_read")).columns.get(key)
+    columns = ParseNotes.of(study.get("as_read")).columns.get(key)
     return Input(key, ": ".join(filter(None, [Path(file).name, columns])), ", ".join(remarks))
 
 

@@ -76,5 +76,5 @@ def merge_shards(folders: Sequence[Path], output: Path) -> Results:
         if store.header and store.header.study["sampling"]["paths"] > header.study["sampling"]["paths"]:
             raise InputError(f"{output} already holds a run with more paths; choose another folder")
         store.tidy()
-        store.supersede_with([piece for shard, _ in shards for piece in shard.pieces])
+        store.supersede_with([segment for shard, _ in shards for segment in shard.segments])
         return publish(store, header)

@@ -33,7 +33,7 @@ class RunState:
         self.store, self.header, self.shard = store, header, Shard(*header.shard)
         self._plan = plan_of(stored_study(header))
         self.unfinished_file = store.work_folder / "unfinished.h5"
-        self.tally = total_tally(store.pieces)
+        self.tally = total_tally(store.segments)
         self._unsaved: list[Samples] = []
         self.done = store.places
         if not store.header:  # nothing says which study a leftover checkpoint belongs to

@@ -82,7 +82,7 @@ def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> tup
 def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
     if header.study.get("scan"):
         return _summarise_scan(store, header)
-    study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.pieces)
+    study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.segments)
     tally = tally if store.count("paths") else {}  # which may still hold the trials of a check
     kind, plan, targets, facts = kind_of(study), plan_of(study), header.targets, header.known
     paths = {
@@ -124,14 +124,14 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
             f"{count:,} paths do not balance the Sobol points. {sampling.balanced(count):,} would, and be far more "
             f"accurate: use {sampling.scramblings} times a power of two."
         )
-    if repeats := sum(piece.repeats for piece in store.pieces):
+    if repeats := sum(segment.repeats for segment in store.segments):
         summary["complete"] = False
         analysis.warnings.append(
             f"{repeats} path(s) were stored twice, and the estimates count them twice. Run the study again to "
             "recompute them."
         )
     if paths["failed"]:
-        blocks = in_path_order([piece.blocks("failures") for piece in store.pieces])
+        blocks = in_path_order([segment.blocks("failures") for segment in store.segments])
         records = itertools.chain.from_iterable(map(failure_records, blocks))
         summary["failures"] = list(itertools.islice(records, _FAILURES_IN_SUMMARY))
         analysis.warnings.append(

@@ -74,7 +74,7 @@ def test_a_paused_job_that_lost_its_claim_writes_no_more(tmp_path, run, monkeypa
 
 def test_paths_that_are_stored_twice_count_once(tmp_path, run):
     whole, part = run(study(), tmp_path / "a"), run(study(), paths=8)
-    store, again = Store(tmp_path / "a"), Samples(part.per_path(), {}, Store(part.directory).pieces[0].tally())
+    store, again = Store(tmp_path / "a"), Samples(part.per_path(), {}, Store(part.directory).segments[0].tally())
     store.add(store.header, again)
     assert_same_run(open_results(tmp_path / "a"), whole)
     assert_same_run(run(study(), tmp_path / "a", paths=30), run(study(), paths=30))
@@ -86,7 +86,7 @@ def test_a_file_that_itself_holds_paths_twice_is_recomputed(tmp_path, run):
     source = Store(whole.directory)
     with pytest.MonkeyPatch.context() as patch:  # as format 1 joined them
         patch.setattr("sllb_hpc.results.segment.in_path_order", lambda sources: filter(None, sources[0]))
-        Store(tmp_path / "a").add(source.header, Samples(rows, {}, source.pieces[0].tally()))
+        Store(tmp_path / "a").add(source.header, Samples(rows, {}, source.segments[0].tally()))
     opened = open_results(tmp_path / "a").summary
     assert opened["paths"]["completed"] == 21 and not opened["complete"] and "stored twice" in opened["warnings"][0]
     assert_same_run(run(study(), tmp_path / "a"), whole)

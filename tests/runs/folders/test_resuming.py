@@ -38,7 +38,7 @@ def test_more_paths_extend_a_run_without_recomputing(tmp_path, run):
     store.add(store.header, Samples(tally={"mark": Moments.of(np.ones(3))}))
     extended = run(study(), tmp_path / "a", paths=50)
     assert_same_run(extended, run(study(), paths=50))
-    assert Store(tmp_path / "a").pieces[0].tally()["mark"].count == 3
+    assert Store(tmp_path / "a").segments[0].tally()["mark"].count == 3
     with pytest.raises(InputError, match="beyond the 20 asked for"):
         run(study(), tmp_path / "a", paths=20)
 
@@ -71,7 +71,7 @@ def as_pieces(tmp_path, run):
     header, store = Store(run(study()).directory).header, Store(tmp_path / "killed")
     for number in (0, 1):
         half = run(study(), shard=(number, 2))
-        store.add(header, Samples(half.per_path(), {}, Store(half.directory).pieces[0].tally()))
+        store.add(header, Samples(half.per_path(), {}, Store(half.directory).segments[0].tally()))
     return store
 
 
@@ -79,7 +79,7 @@ def as_pieces(tmp_path, run):
     "damage", [lambda data: data[:-100], lambda data: data[:3000] + b"x" + data[3001:], lambda _: b""]
 )
 def test_a_damaged_piece_is_named_and_recomputed(tmp_path, run, caplog, damage):
-    victim = as_pieces(tmp_path, run).pieces[1].path
+    victim = as_pieces(tmp_path, run).segments[1].path
     victim.write_bytes(damage(victim.read_bytes()))
     assert open_results(tmp_path / "killed").summary["paths"]["completed"] == 11
     assert_same_run(run(study(), tmp_path / "killed"), run(study()))
