@@ -25,7 +25,8 @@ def examples(arguments: argparse.Namespace) -> int:
 def check(arguments: argparse.Namespace) -> int:
     leave_launcher()  # it times one core
     load_schemes(arguments.schemes)
-    study, seconds = (load_study(arguments.study, overrides(arguments)), parse_duration("--pilot", arguments.pilot))
+    study = load_study(arguments.study, overrides(arguments))
+    seconds = parse_duration("--pilot", arguments.pilot)
     from sllb_hpc.report.tables.inputs import understood
     from sllb_hpc.runs.planning.pilot import forecast
     from sllb_hpc.studies.registry import plan_of

@@ -51,13 +51,15 @@ def _world_size() -> str:
 
 
 def _collective() -> str:
-    total, size = _world().allreduce(_world().rank + 1), _world().size
+    total = _world().allreduce(_world().rank + 1)
+    size = _world().size
     return _require(total == size * (size + 1) // 2, f"the rank numbers sum to {total}")
 
 
 def _large_message() -> str:
     """Large messages take another route than small ones, and that is the one which containers break."""
-    world, size = _world(), 2**24
+    world = _world()
+    size = 2**24
     received = bytearray(size)
     sender = (world.rank - 1) % world.size
     world.Sendrecv(bytes([world.rank % 256]) * size, (world.rank + 1) % world.size, recvbuf=received, source=sender)
@@ -88,7 +90,8 @@ def _tiny_solve(engine: str) -> str:
     """One step from a constant state, whose result is known."""
     model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0]}
     study = {"model": model, "mesh": {"shape": "interval", "cells": 8}, "time": {"end": 0.1, "steps": 1}}
-    run, alone = importlib.import_module("sllb_hpc").run, importlib.import_module("mpi4py.MPI").COMM_SELF
+    run = importlib.import_module("sllb_hpc").run
+    alone = importlib.import_module("mpi4py.MPI").COMM_SELF
     with tempfile.TemporaryDirectory() as folder:
         summary = run(study, folder, paths=1, engine=engine, report=False, comm=alone).summary
     error = abs(summary["final"]["l2_squared"]["mean"] - 1 / 1.2**2) if "final" in summary else math.inf
@@ -139,7 +142,8 @@ def _outcomes(check: Callable[[], str]) -> list[tuple[bool, str]]:
 
 def doctor(_arguments: argparse.Namespace) -> int:
     logging.getLogger("sllb_hpc").setLevel(logging.WARNING)
-    lines, status = [f"sllb {__version__} on Python {sys.version.split()[0]}"], 0
+    lines = [f"sllb {__version__} on Python {sys.version.split()[0]}"]
+    status = 0
     for name, check, remedy in _CHECKS:
         if check is _large_message and launcher_size() > 1 and is_first_task():
             print(f"      if the next check crashes: {remedy}")

@@ -45,7 +45,8 @@ def _set_up_output() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("sllb: %(message)s"))
     logger = logging.getLogger("sllb_hpc")
-    logger.handlers, logger.propagate = [handler], False
+    logger.handlers = [handler]
+    logger.propagate = False
     logger.setLevel(logging.INFO)
 
 

@@ -37,7 +37,8 @@ class ProgressDisplay:
     def __init__(self) -> None:
         self._on_terminal = sys.stderr.isatty() or _launcher_has_terminal()
         self._bar: rich.progress.Progress | None = None
-        self._next_line, self._pause = time.monotonic() + 2, _SECONDS_BETWEEN_LINES[0]
+        self._next_line = time.monotonic() + 2
+        self._pause = _SECONDS_BETWEEN_LINES[0]
 
     def __enter__(self) -> Self:
         return self

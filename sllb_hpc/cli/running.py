@@ -54,7 +54,8 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
 
 
 def run(arguments: argparse.Namespace) -> int:
-    shard, folder = parse_shard(arguments.shard), results_folder(arguments)
+    shard = parse_shard(arguments.shard)
+    folder = results_folder(arguments)
     if shard[1] > 1 and arguments.output is None:
         folder = folder.with_name(f"{folder.name}-shard-{shard[0]}-of-{shard[1]}")
 

@@ -60,7 +60,8 @@ def _everything(tables: list[Table], width: int) -> Iterator[str]:
 
 
 def _lines(results: Results, width: int, *, verbose: bool) -> Iterator[str]:
-    summary, contents = results.summary, Contents(results)
+    summary = results.summary
+    contents = Contents(results)
     yield from (_everything if verbose else _answer)(kinds.tables(contents), width)
     yield from _wrapped(verdict_line(summary, math.inf if verbose else width), width)
     yield from _wrapped(disorder_line(contents.study), width)

@@ -27,7 +27,8 @@ type Values = dict[str, str | list[str]]
 
 
 def _template(name: str) -> str:
-    installed, checkout = Path(__file__).with_name("jobs"), Path(__file__).parents[2] / "jobs"
+    installed = Path(__file__).with_name("jobs")
+    checkout = Path(__file__).parents[2] / "jobs"
     return ((installed if installed.is_dir() else checkout) / f"{name}.sbatch").read_text("utf-8")
 
 
@@ -64,7 +65,8 @@ def _values(arguments: argparse.Namespace, submission: Submission, folder: Path)
         "shards": str(arguments.array),
     }
     if arguments.container:
-        image, binds = str(arguments.container.absolute()), [str(folder), str(cache_root())]
+        image = str(arguments.container.absolute())
+        binds = [str(folder), str(cache_root())]
         if awkward := [bind for bind in binds if re.search("[,:]", bind)]:
             raise InputError(f"Apptainer cannot bind a folder with a comma or a colon in its name: {awkward[0]}")
         inside = ["env", *(f"--unset={name}" for name in _HOST_ONLY.split()), f"SLLB_CACHE_DIR={cache_root()}"]
@@ -93,8 +95,10 @@ def _submit(name: str, values: Values, options: list[str], folder: Path, *, dry_
 
 def submit(arguments: argparse.Namespace) -> int:
     schemes = load_schemes(arguments.schemes)
-    study, folder = load_study(arguments.study, overrides(arguments)), results_folder(arguments).resolve()
-    site, dry_run = arguments.sbatch or [], arguments.dry_run
+    study = load_study(arguments.study, overrides(arguments))
+    folder = results_folder(arguments).resolve()
+    site = arguments.sbatch or []
+    dry_run = arguments.dry_run
     if stray := [option for option in site if not option.startswith("-")]:
         raise InputError(f"--sbatch takes one whole option, such as --sbatch=--qos=long, not {stray[0]!r}")
     if arguments.array is not None:

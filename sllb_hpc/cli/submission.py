@@ -24,7 +24,8 @@ from sllb_hpc.sealed import replacing, write_text
 class Submission:
     def __init__(self, source: str, study: Study, folder: Path, schemes: Sequence[Sequence[Path]] = ()) -> None:
         """Each file of schemes is followed by the modules beside it that it imports."""
-        self._folder, self._record = folder, folder / "slurm" / "submitted.json"
+        self._folder = folder
+        self._record = folder / "slurm" / "submitted.json"
         self._header = Header(study.model_dump(mode="json"), file_digests(study), "", (0, 1), {}, [], {})
         original = study_file(source).absolute()
         content = (
@@ -45,7 +46,8 @@ class Submission:
 
     def _copied(self, files: Sequence[Path]) -> Path:
         """The first one's copy. Files that name each other keep their places beside each other."""
-        root, home = os.path.commonpath([file.parent for file in files]), self._home / f"input-{len(self._copies)}"
+        root = os.path.commonpath([file.parent for file in files])
+        home = self._home / f"input-{len(self._copies)}"
         self._copies |= {file: home / file.relative_to(root) for file in files if file not in self._copies}
         return self._copies[files[0]]
 

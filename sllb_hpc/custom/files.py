@@ -9,7 +9,8 @@ from pathlib import Path
 from sllb_hpc.custom.registry import REGISTERED, Registered, in_words, users_line, watching
 from sllb_hpc.errors import InputError
 
-EXAMPLES, EXAMPLE_PREFIX = Path(__file__).parents[1] / "examples" / "schemes.py", "example-"
+EXAMPLES = Path(__file__).parents[1] / "examples" / "schemes.py"
+EXAMPLE_PREFIX = "example-"
 
 
 def _run(file: Path) -> None:
@@ -43,7 +44,8 @@ def _imported_beside(file: Path, known: Iterable[str]) -> list[Path]:
 
 def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
     """Returns each file, followed by the modules beside it that it imported."""
-    loaded, seen = [], list[Registered]()
+    loaded = []
+    seen = list[Registered]()
 
     def note(entry: Registered) -> None:
         if twins := [each for each in seen if each.name == entry.name]:
@@ -53,7 +55,8 @@ def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
         seen.append(entry)
 
     for file in dict.fromkeys(each.expanduser().resolve() for each in files):
-        known, count = set(sys.modules), len(seen)
+        known = set(sys.modules)
+        count = len(seen)
         # First, as for a script: a job's copies of its modules must win over the originals in the working folder.
         sys.path.insert(0, folder := str(file.parent))
         try:

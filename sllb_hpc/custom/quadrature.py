@@ -108,7 +108,8 @@ def by_rule(form: Any) -> list[Any]:
     What no rule integrates exactly gets its rule here, before it is differentiated. If u and u⁻ got different ones, the
     difference would pile up in every step, however short.
     """
-    highest, rules = _needed_degree(form), dict[str, list[Any]]()
+    highest = _needed_degree(form)
+    rules = dict[str, list[Any]]()
     for integral in form.integrals():
         if _is_left_open(integral):
             integral = _with_degree(integral, integral.integrand(), highest)
@@ -122,7 +123,8 @@ def functions_of_position(form: Any) -> Iterator[tuple[Any, int]]:
         degree = integral.metadata().get(_DEGREE)
         if degree is None or integral.integral_type() != "cell" or "quadrature_rule" in integral.metadata():
             continue
-        waiting, seen = [integral.integrand()], set()
+        waiting = [integral.integrand()]
+        seen = set()
         while waiting:
             node = waiting.pop()
             if node in seen or not node.ufl_operands:

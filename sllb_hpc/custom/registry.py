@@ -14,7 +14,8 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.values import keyword, shown
 
-_MOST_FIELDS, _MOST_HISTORY = 8, 16
+_MOST_FIELDS = 8
+_MOST_HISTORY = 16
 _LIBRARY = re.compile(r"[/\\](ufl|basix|numpy|dolfinx|sllb_hpc[/\\]custom)[/\\]|^<frozen")
 
 

@@ -40,9 +40,11 @@ class Residual:
     """`noise_degree` is that of the polynomials which stand for the g_j on each cell."""
 
     def __init__(self, entry: Registered, study: Study, dimension: int, noise_degree: int = 1) -> None:
-        self.entry, self._counts = entry, itertools.count(_FIRST_COUNT)
+        self.entry = entry
+        self._counts = itertools.count(_FIRST_COUNT)
         self._domain = ufl.Mesh(p1_element(dimension, dimension), ufl_id=_FIRST_COUNT)
-        self.noise_element, self._processes = cellwise_element(dimension, noise_degree), study.paper_model.processes
+        self.noise_element = cellwise_element(dimension, noise_degree)
+        self._processes = study.paper_model.processes
         self.terms = self._new_terms(study, dimension)
         # The solver sees all fields as one function, and scales each of them and each equation.
         space = ufl.FunctionSpace(self._domain, p1_element(dimension, 3 * entry.fields))
@@ -118,7 +120,8 @@ class Residual:
         if not isinstance(form, ufl.Form):
             what = "an expression without * s.dx" if isinstance(form, ufl.core.expr.Expr) else type(form).__name__
             raise InputError(f"it must return one UFL form, such as inner(..., s.phi) * s.dx, and not {what}")
-        form, s = expand_derivatives(form), self.terms
+        form = expand_derivatives(form)
+        s = self.terms
         found = {each for integral in form.integrals() for each in traverse_unique_terminals(integral.integrand())}
         for each in found - self._symbols.keys():
             if isinstance(each, ufl.Argument):
@@ -147,7 +150,8 @@ class Residual:
         def field(function: Any, index: int) -> Any:
             return ufl.as_vector([function[3 * index + component] for component in range(3)])
 
-        s, test = self.terms, ufl.TestFunction(space)
+        s = self.terms
+        test = ufl.TestFunction(space)
         joined = {own: field(whole, 0) for own, whole in zip(s.previous, self.previous, strict=True)}
         for index, (size, weight) in enumerate(zip(self.sizes, self.weights, strict=True)):
             joined[s.unknowns[index]] = field(self.unknown, index) * (size if index else 1)

@@ -55,7 +55,8 @@ class Scalar(ufl.Constant):
 
     def __init__(self, domain: Any, count: int, name: str, value: float | None = None) -> None:
         super().__init__(domain, (), count)
-        self.name, self.value = name, value
+        self.name = name
+        self.value = value
 
     def __float__(self) -> float:
         if self.value is None:

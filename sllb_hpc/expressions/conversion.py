@@ -61,16 +61,21 @@ class Converted(NamedTuple):
 
 class _Converter:
     def __init__(self, parsed: Parsed, words: Vocabulary, place: Place, unconverted: frozenset[str]) -> None:
-        self._parsed, self._quantities, self._place = parsed, words.quantities, place
+        self._parsed = parsed
+        self._quantities = words.quantities
+        self._place = place
         self._tables: Mapping[str, TableUnits] = {
             name: units._replace(value_readings={}) if name in unconverted else units
             for name, units in words.tables.items()
         }
-        self._fitter, self._spellings_of_t = Fitter(place.dimension), set[str]()
+        self._fitter = Fitter(place.dimension)
+        self._spellings_of_t = set[str]()
         self._called: dict[str, TableUnits] = {}
 
     def whole(self) -> tuple[Quantity, list[str]]:
-        found, place, cautions = self._quantity(self._parsed.tree), self._place, self._fitter.cautions
+        found = self._quantity(self._parsed.tree)
+        place = self._place
+        cautions = self._fitter.cautions
         if "T" in self._spellings_of_t and ("t" in self._spellings_of_t or not place.has_time):
             raise misused_t("this has t as well" if place.has_time else "this key cannot depend on time")
         if place.dimension is not None:
@@ -146,7 +151,8 @@ class _Converter:
         if (number.dimension and not number.factors) or "angle" in number.traits:
             raise ValueError(f"{number.described} already, and cannot take a further unit")
         # In a key for a field or a magnetisation, a number is in that key's unit before anything else happens to it.
-        dimension, factor = unit.dimension, 1.0
+        dimension = unit.dimension
+        factor = 1.0
         if {dimension, self._place.dimension} == _FIELDS:
             factor, dimension = bridged(dimension, self._place.dimension or PURE)
         if not unit.is_si or factor != 1:
@@ -184,7 +190,8 @@ class _Converter:
         return found
 
     def _product(self, tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
-        found, is_quotient = product(tree, text, left, right), isinstance(tree.op, ast.Div)
+        found = product(tree, text, left, right)
+        is_quotient = isinstance(tree.op, ast.Div)
         for other in (other for part, other in ((left, right), (right, left)) if part.headers):
             check_scaled_by_hand(found, other, self._tables)
             found = replace(found, traits=found.traits | ({"scaled"} if other.dimension else set()))
@@ -201,7 +208,8 @@ class _Converter:
         """Without an exponent, the square root."""
         power = exponent.value if exponent else 0.5
         if power is None or not abs(power) < 1e3:
-            base, power = self._pure(base, "the base of such a power"), 0.0
+            base = self._pure(base, "the base of such a power")
+            power = 0.0
         found = Quantity.of(tree, text, [base, *filter(None, [exponent])])
         return replace(
             found,
@@ -230,7 +238,8 @@ class _Converter:
 
 def in_si(text: str, words: Vocabulary, place: Place) -> Converted:
     """A ValueError says what is wrong with the text."""
-    parsed, unconverted = parse(text, {*words.quantities, *words.tables}, units=True), frozenset[str]()
+    parsed = parse(text, {*words.quantities, *words.tables}, units=True)
+    unconverted = frozenset[str]()
     while True:
         try:
             found, cautions = _Converter(parsed, words, place, unconverted).whole()

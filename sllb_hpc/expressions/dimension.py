@@ -46,7 +46,8 @@ class Dimension:
         """The SI unit, in tesla, joules or watts where it has a mass. A pure number's is empty."""
         symbol, derived = ("T", TESLA) if self.current else ("J", JOULE)
         if (self.mass, self.current, self.time) == (1, 0, -3) and self.length < 2:
-            symbol, derived = "W", JOULE / SECOND
+            symbol = "W"
+            derived = JOULE / SECOND
         rest = (self / derived**self.mass).powers[1:]
         powers = list(zip((symbol, *_SYMBOLS[1:]), (self.mass, *rest), strict=True))
         above, below = ([_raised(name, sign * n) for name, n in powers if sign * n > 0] for sign in (1, -1))
@@ -67,9 +68,13 @@ def _raised(symbol: str, power: float) -> str:
 
 
 PURE = Dimension()
-METRE, SECOND, KELVIN = Dimension(length=1), Dimension(time=1), Dimension(temperature=1)
-AMPERE, MAGNETON = Dimension(current=1), Dimension(magnetons=1)
-JOULE, TESLA = Dimension(mass=1, length=2, time=-2), Dimension(mass=1, current=-1, time=-2)
+METRE = Dimension(length=1)
+SECOND = Dimension(time=1)
+KELVIN = Dimension(temperature=1)
+AMPERE = Dimension(current=1)
+MAGNETON = Dimension(magnetons=1)
+JOULE = Dimension(mass=1, length=2, time=-2)
+TESLA = Dimension(mass=1, current=-1, time=-2)
 
 
 class Bridge(NamedTuple):
@@ -86,7 +91,8 @@ MOMENT = Bridge("μB", BOHR_MAGNETON, AMPERE * METRE**2 / MAGNETON)
 
 def bridged(found: Dimension, wanted: Dimension) -> tuple[float, Dimension]:
     """The factor that takes a value as near to the wanted dimension as μ₀ and μB can, and the dimension it then has."""
-    moments, vacuums = -(wanted / found).magnetons, (wanted / found).mass
+    moments = -(wanted / found).magnetons
+    vacuums = (wanted / found).mass
     reached = found * MOMENT.dimension**moments * VACUUM.dimension**vacuums
     if reached.current != wanted.current or max(abs(moments), abs(vacuums)) > 4:
         return 1.0, found

@@ -99,7 +99,8 @@ class Expression:
         canonical: bool = False,
     ) -> None:
         self._parameters = parameters = parameters or {}
-        self.names, self.tables = set[str](), set[str]()
+        self.names = set[str]()
+        self.tables = set[str]()
         self.tests: list[tuple[ast.expr, Node]] = []  # each comparison, and each heaviside or sign
         tree, self.root = self._built(parse(text, parameters, canonical=canonical).tree)
         self.text = ast.unparse(tree)

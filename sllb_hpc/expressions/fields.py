@@ -61,7 +61,9 @@ class ExpressionField:
     mesh = None
 
     def __init__(self, key: str, components: Sequence[str], scope: Scope | None = None) -> None:
-        self._key, self.scope, self._texts = key, scope or Scope(), components
+        self._key = key
+        self.scope = scope or Scope()
+        self._texts = components
         self.roots = [validated(text).root for text in components]
         self.degree = max(map(polynomial_degree, self.roots))
 

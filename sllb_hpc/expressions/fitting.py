@@ -32,7 +32,8 @@ class Fitter:
     """Where A/m meets tesla, both become the `preferred` one."""
 
     def __init__(self, preferred: Dimension | None) -> None:
-        self._preferred, self.cautions = preferred or TESLA, list[str]()
+        self._preferred = preferred or TESLA
+        self.cautions = list[str]()
 
     def _scaled(self, quantity: Quantity, factor: float) -> Quantity:
         """Terms without a unit are left, since a plain number is in the units of the place where it ends up."""
@@ -76,8 +77,10 @@ class Fitter:
             return quantity
         if (quantity := self._converted(quantity, wanted)).dimension == wanted:
             return quantity
-        sides, missing = [quantity, *filter(None, [other])], wanted / quantity.dimension
-        clash, loose = f"{quantity.described}, but {why}", [side for side in sides if side.factors]
+        sides = [quantity, *filter(None, [other])]
+        missing = wanted / quantity.dimension
+        clash = f"{quantity.described}, but {why}"
+        loose = [side for side in sides if side.factors]
         if "fraction" in quantity.traits and quantity.dimension**-1 == wanted:
             raise ValueError(f"{clash}. A unit binds before a /, so write a fraction in brackets, as in (1/2) nm")
         # A plain factor may well stand for a time or a length, but hardly for the unit of a table's values.

@@ -31,7 +31,8 @@ class WithUnit(ast.expr):
     _fields = ("value",)
 
     def __init__(self, value: ast.expr, unit: Unit) -> None:
-        self.value, self.unit = value, unit
+        self.value = value
+        self.unit = unit
 
 
 class Parsed(NamedTuple):
@@ -59,16 +60,20 @@ def number_node(value: float) -> ast.expr:
 
 class _Parser:
     def __init__(self, source: str, names: Collection[str], *, units: bool) -> None:
-        self._cursor, self._names, self.cautions = Cursor(source), names, list[str]()
+        self._cursor = Cursor(source)
+        self._names = names
+        self.cautions = list[str]()
         self._units = UnitReader(self._cursor, names) if units else None
         self._has_tight_comma = bool(re.search(r"\d,\d", source))
 
     def _placed(self, part: ast.expr, start: int) -> ast.expr:
-        part.col_offset, part.end_col_offset = start, self._cursor.peek(-1).end
+        part.col_offset = start
+        part.end_col_offset = self._cursor.peek(-1).end
         return part
 
     def _unexpected(self) -> ValueError:
-        before, token = self._cursor.peek(-1), self._cursor.peek()
+        before = self._cursor.peek(-1)
+        token = self._cursor.peek()
         follows_value = before.kind in ("number", "name") or before.text == ")"
         if token.text == "," and self._has_tight_comma:
             return ValueError(_DECIMAL_COMMA)
@@ -98,11 +103,15 @@ class _Parser:
 
     def _expression(self, least: int, *, is_exponent: bool = False) -> ast.expr:
         """Up to the first operator that binds less tightly than `least`."""
-        cursor, start, chain = self._cursor, self._cursor.peek().start, None
+        cursor = self._cursor
+        start = self._cursor.peek().start
+        chain = None
         left: Any = self._operand(least, is_exponent=is_exponent)
         while (infix := _INFIX.get(cursor.peek().text.lower())) and infix[0] >= least:
             cursor.take()
-            level, operator, right = infix[0], infix[1](), self._expression(infix[0] + 1)
+            level = infix[0]
+            operator = infix[1]()
+            right = self._expression(infix[0] + 1)
             if level > _COMPARISON:
                 left = ast.BinOp(left, operator, right)
             elif level == _COMPARISON:
@@ -110,11 +119,13 @@ class _Parser:
                 left.ops, left.comparators = [*left.ops, operator], [*left.comparators, right]
             else:
                 left = ast.BoolOp(operator, [*left.values, right] if chain == level else [left, right])
-            left, chain = self._placed(left, start), level
+            left = self._placed(left, start)
+            chain = level
         return left
 
     def _operand(self, least: int, *, is_exponent: bool) -> ast.expr:
-        cursor, token = self._cursor, self._cursor.peek()
+        cursor = self._cursor
+        token = self._cursor.peek()
         may_divide = token.kind == "number" and cursor.peek(-1).text != "/"
         part: ast.expr
         if cursor.skip("+", "-"):
@@ -149,8 +160,10 @@ class _Parser:
 
     def _number(self, *, is_exponent: bool) -> ast.expr:
         """Before a unit, 7×10⁶ is one number, as papers mean it."""
-        cursor, is_divisor = self._cursor, self._cursor.peek(-1).text == "/"
-        token, after = cursor.take(), cursor.place
+        cursor = self._cursor
+        is_divisor = self._cursor.peek(-1).text == "/"
+        token = cursor.take()
+        after = cursor.place
         mantissa = self._placed(number_node(float(re.sub("[dD]", "e", token.text))), token.start)
         sign, ten, raised = (cursor.take() for _ in range(3))
         power = cursor.whole_number() if sign.text in PRODUCTS and ten.text == "10" and raised.text in POWERS else None
@@ -173,7 +186,8 @@ class _Parser:
         return mantissa
 
     def _name_or_call(self) -> ast.expr:
-        cursor, typed = self._cursor, self._cursor.take().text
+        cursor = self._cursor
+        typed = self._cursor.take().text
         name = SYNONYMS.get(typed.lower(), typed.lower())
         if stray := re.search("[^a-z0-9_]", name):
             hint = ", except in a unit after a number" if self._units and named_unit(typed) else ""
@@ -198,9 +212,11 @@ class _Parser:
 
 
 def _depth(tree: ast.expr) -> int:
-    level, depth = [tree], -1
+    level = [tree]
+    depth = -1
     while level:
-        level, depth = [c for part in level for c in ast.iter_child_nodes(part) if isinstance(c, ast.expr)], depth + 1
+        level = [c for part in level for c in ast.iter_child_nodes(part) if isinstance(c, ast.expr)]
+        depth = depth + 1
     return depth
 
 

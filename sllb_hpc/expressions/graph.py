@@ -78,13 +78,15 @@ def node(label: Any, *arguments: Node) -> Node:
     label = label if isinstance(label, str) else float(label)
     if (found := _NODES.get(key := (label, *arguments))) is None:
         found = _NODES[key] = Node()
-        found.label, found.arguments = label, arguments
+        found.label = label
+        found.arguments = arguments
         own = [label] if isinstance(label, str) and not arguments else []
         found.names = frozenset(own).union(*(argument.names for argument in arguments))
     return found
 
 
-ZERO, ONE = node(0), node(1)
+ZERO = node(0)
+ONE = node(1)
 
 
 def apply(operation: str, *values: Any) -> Node:
@@ -93,7 +95,8 @@ def apply(operation: str, *values: Any) -> Node:
     if operation in OPERATIONS and all(isinstance(argument.label, float) for argument in arguments):
         with np.errstate(all="ignore"):
             return node(OPERATIONS[operation](*(argument.label for argument in arguments)))
-    first, last = arguments[0], arguments[-1]
+    first = arguments[0]
+    last = arguments[-1]
     if (operation in ("+", "-") and last is ZERO) or (operation in ("*", "/", "**") and last is ONE):
         return first
     if (operation == "+" and first is ZERO) or (operation == "*" and first is ONE):
@@ -147,7 +150,10 @@ _STEPS = (*TESTS, "sign", "≈")
 
 
 def _chain_rule(f: Node, slopes: Sequence[Node]) -> Node:
-    a, b, da, db = f.arguments[0], f.arguments[-1], slopes[0], slopes[-1]
+    a = f.arguments[0]
+    b = f.arguments[-1]
+    da = slopes[0]
+    db = slopes[-1]
     match f.label:
         case "+" | "-":
             return apply(f.label, da, db)
@@ -189,7 +195,8 @@ class Evaluator:
     """
 
     def __init__(self, roots: Sequence[Node], fixed: Mapping[str, Any]) -> None:
-        self._roots, self._fixed = roots, fixed
+        self._roots = roots
+        self._fixed = fixed
         varying = in_order(roots, lambda each: each.names <= fixed.keys())
         steady = [each for each in varying if each.names <= fixed.keys()]
         known = self._run(self._schedule(in_order(steady), steady), {}, fixed)
@@ -223,10 +230,8 @@ def polynomial_degree(root: Node) -> float:
     """Infinite for what is no polynomial."""
     degrees: dict[Node, float] = {}
     for each in in_order([root]):
-        parts, last = (
-            [degrees[argument] for argument in each.arguments],
-            each.arguments[-1:] and each.arguments[-1].label,
-        )
+        parts = [degrees[argument] for argument in each.arguments]
+        last = each.arguments[-1:] and each.arguments[-1].label
         if not each.names or not parts:
             degrees[each] = len(each.names)
         elif each.label in ("+", "-", "*"):

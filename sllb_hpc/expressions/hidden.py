@@ -50,7 +50,8 @@ class SpikeSearch:
         lowest = functools.reduce(np.minimum, corners.swapaxes(0, 1))
         highest = functools.reduce(np.maximum, corners.swapaxes(0, 1))
         inset = _INSET * (highest - lowest)
-        lowest, highest = lowest + inset, highest - inset
+        lowest = lowest + inset
+        highest = highest - inset
         hidden = np.zeros(len(corners), bool)
         edges = np.zeros(len(corners), int)
         for part, size in self._sizes.items():

@@ -40,7 +40,8 @@ def _product(a: Bounds, b: Bounds) -> Bounds:
 
 
 def _inverse(a: Bounds) -> Bounds:
-    low, high = np.where(a[1] == 0, -np.inf, np.divide(1, a[1])), np.where(a[0] == 0, np.inf, np.divide(1, a[0]))
+    low = np.where(a[1] == 0, -np.inf, np.divide(1, a[1]))
+    high = np.where(a[0] == 0, np.inf, np.divide(1, a[0]))
     return _unless((a[0] < 0) & (a[1] > 0), (low, high))
 
 

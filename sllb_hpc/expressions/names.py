@@ -6,7 +6,8 @@ from collections.abc import Collection
 
 from sllb_hpc.expressions.graph import OPERATIONS
 
-COORDINATES, COMPONENTS = ("x", "y", "z"), ("ux", "uy", "uz")
+COORDINATES = ("x", "y", "z")
+COMPONENTS = ("ux", "uy", "uz")
 PLACE_AND_TIME = frozenset((*COORDINATES, "t"))
 VARIABLES = (*COORDINATES, "t", *COMPONENTS)
 CONSTANTS = {"pi": math.pi, "e": math.e}

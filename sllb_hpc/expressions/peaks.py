@@ -20,8 +20,11 @@ _FAINT = 1e-3  # of its size: nor does a lower one than this
 _POINT = 1e-10  # of an axis: what is narrower has no extent, as where t == 1
 _FIRST_PIECES, _SPLIT = 251, 7  # odd, so that no round frequency looks constant
 _MOST_POINTS = 2**16
-_FIRST_BOXES, _MOST_BOXES, _HALVINGS = 1000, 2048, 24
-_MOST_LEADS, _CENTRINGS = 6, 6
+_FIRST_BOXES = 1000
+_MOST_BOXES = 2048
+_HALVINGS = 24
+_MOST_LEADS = 6
+_CENTRINGS = 6
 
 
 class Peak(NamedTuple):
@@ -42,15 +45,21 @@ def _turns(values: np.ndarray, least: float) -> list[int]:
     """The alternating highest and lowest points, each of which is more than `least` from the one before."""
     moving = np.flatnonzero(steps := np.diff(values))
     reversals = moving[1:][np.diff(np.sign(steps[moving])) != 0]
-    turns, low, high, direction = list[int](), 0, 0, 0
+    turns = list[int]()
+    low = 0
+    high = 0
+    direction = 0
     for index in [*reversals.tolist(), len(values) - 1]:
-        low, high = index if values[index] < values[low] else low, index if values[index] > values[high] else high
+        low = index if values[index] < values[low] else low
+        high = index if values[index] > values[high] else high
         if direction <= 0 and values[index] - values[low] > least:
             turns.append(low)
-            high, direction = index, 1
+            high = index
+            direction = 1
         elif direction >= 0 and values[high] - values[index] > least:
             turns.append(high)
-            low, direction = index, -1
+            low = index
+            direction = -1
     return [*turns, high if direction > 0 else low] if direction else []
 
 
@@ -58,20 +67,25 @@ class _Line:
     """A sampled curve, and the shape of each of its turns. One at an end of the line is half of a peak."""
 
     def __init__(self, points: np.ndarray, values: np.ndarray, least: float) -> None:
-        self.points, self.values = points, values
+        self.points = points
+        self.values = values
         self._turns = turns = np.array(_turns(values, least) if len(values) else [], dtype=int)
         if not len(turns):
             return
         # From each turn to the next, this rises by one.
-        rises, numbers = np.diff(values[turns]), np.arange(len(turns))
+        rises = np.diff(values[turns])
+        numbers = np.arange(len(turns))
         leg = (np.searchsorted(turns, np.arange(len(values)), side="right") - 1).clip(0, len(rises) - 1)
         progress = np.maximum.accumulate(leg + ((values - values[turns[leg]]) / rises[leg]).clip(0, 1))
-        before, after = np.abs(np.r_[rises[0], rises]), np.abs(np.r_[rises, rises[-1]])
+        before = np.abs(np.r_[rises[0], rises])
+        after = np.abs(np.r_[rises, rises[-1]])
         fallen = np.array([0.25, 0.5, 0.75])[:, None] * np.minimum(before, after)
         left, right = (np.interp(numbers + part, progress, points) for part in (-fallen / before, fallen / after))
-        left[:, 0], right[:, -1] = (np.inf, points[0], -np.inf), (-np.inf, points[-1], np.inf)
+        left[:, 0] = (np.inf, points[0], -np.inf)
+        right[:, -1] = (-np.inf, points[-1], np.inf)
         self._is_half = (numbers == 0) | (numbers == numbers[-1])
-        self.middles, self.widths = (left[1] + right[1]) / 2, (right[1] - left[1]) * (1 + self._is_half)
+        self.middles = (left[1] + right[1]) / 2
+        self.widths = (right[1] - left[1]) * (1 + self._is_half)
         self._edges = np.minimum(left[0] - left[2], right[2] - right[0])
         self.counts = self.widths > 10 * _POINT * np.ptp(points)
         # A start or an end that is nearer to zero than the rest is a switching on or off, which nothing can miss.
@@ -90,7 +104,8 @@ class _Line:
         """The turn whose value is the nearer, of those on either side of the point."""
         if not len(self._turns):
             return None
-        after, value = int(np.searchsorted(self.points[self._turns], point)), np.interp(point, self.points, self.values)
+        after = int(np.searchsorted(self.points[self._turns], point))
+        value = np.interp(point, self.points, self.values)
         near = [turn for turn in (after - 1, after) if 0 <= turn < len(self._turns)]
         return min(near, key=lambda turn: abs(self.values[self._turns[turn]] - value))
 
@@ -103,7 +118,9 @@ class Landscape:
     ) -> None:
         """A peak that is lower than `floor` does not count."""
         self._floor = floor
-        self._root, self._tables, self._evaluator = root, tables, Evaluator([root], tables)
+        self._root = root
+        self._tables = tables
+        self._evaluator = Evaluator([root], tables)
         self._box = {axis: ends for axis, ends in box.items() if axis in root.names}
         self._lowest: tuple[float, Place] = (np.inf, {})
         self._highest: tuple[float, Place] = (-np.inf, {})
@@ -112,7 +129,8 @@ class Landscape:
     @property
     def least(self) -> float:
         """The lowest peak that counts, by the values seen so far."""
-        low, high = self._lowest[0], self._highest[0]
+        low = self._lowest[0]
+        high = self._highest[0]
         return (
             max(_PROMINENT * (high - low), _FAINT * max(abs(low), abs(high)), self._floor)
             if high >= low
@@ -134,8 +152,10 @@ class Landscape:
 
     def _line(self, axis: str, through: Place) -> _Line:
         start, stop = self._box[axis]
-        points, size = [np.linspace(start, stop, _FIRST_PIECES + 1)], (stop - start) / _FIRST_PIECES
-        values, lefts = [self._values(through | {axis: points[0]})], points[0][:-1]
+        points = [np.linspace(start, stop, _FIRST_PIECES + 1)]
+        size = (stop - start) / _FIRST_PIECES
+        values = [self._values(through | {axis: points[0]})]
+        lefts = points[0][:-1]
         fixed = {name: (at, at) for name, at in through.items()}
         while len(lefts) and size > _POINT * (stop - start):
             low, high = bounds(self._root, fixed | {axis: (lefts, lefts + size)}, self._tables)
@@ -147,17 +167,20 @@ class Landscape:
             points.append(pieces[:, 1:].ravel())
             values.append(self._values(through | {axis: points[-1]}))
             lefts = pieces.ravel()
-        along, found = np.concatenate(points), np.concatenate(values)
+        along = np.concatenate(points)
+        found = np.concatenate(values)
         order = np.argsort(along)
         order = order[~np.isnan(found[order])]
         return _Line(along[order], found[order], self.least)
 
     def _search(self) -> Iterator[Place]:
         """Points whose values lie beyond all samples of the box around them, from the large boxes to the small."""
-        axes, (start, stop) = list(self._box), np.array(list(self._box.values())).T
+        axes = list(self._box)
+        start, stop = np.array(list(self._box.values())).T
         across = round(_FIRST_BOXES ** (1 / len(axes))) | 1
         corners = np.array(list(itertools.product((0, 1), repeat=len(axes))))
-        size, order = (stop - start) / across, np.random.default_rng(0)
+        size = (stop - start) / across
+        order = np.random.default_rng(0)
         lows = start + size * np.array(list(itertools.product(range(across), repeat=len(axes))))
         seen = np.full((2, len(lows)), [[-np.inf], [np.inf]])
         for _ in range(_HALVINGS):
@@ -184,12 +207,15 @@ class Landscape:
         """
         before: dict[str, float] = {}
         for _ in range(_CENTRINGS):
-            found, widths, others = dict[str, Any](), dict[str, float](), list[Place]()
+            found = dict[str, Any]()
+            widths = dict[str, float]()
+            others = list[Place]()
             for axis in self._box:
                 line = self._line(axis, place)
                 if (turn := line.around(place[axis])) is None:
                     continue
-                place, widths[axis] = place | {axis: line.middles[turn]}, line.widths[turn]
+                place = place | {axis: line.middles[turn]}
+                widths[axis] = line.widths[turn]
                 found |= {axis: line.shape(turn)} if line.counts[turn] else {}
                 if (other := line.narrowest()) is not None and line.widths[other] < widths[axis] / 2:
                     others.append(place | {axis: line.middles[other]})
@@ -206,10 +232,12 @@ class Landscape:
                 return []
             return [Peak(axis, {axis: line.middles[turn]}, *line.shape(turn))]
         chosen = np.unique(np.linspace(0, len(self._leads) - 1, min(len(self._leads), _MOST_LEADS)).round())
-        found, crossed = list[Peak](), list[Place]()
+        found = list[Peak]()
+        crossed = list[Place]()
         for place in filter(None, [self._highest[1], self._lowest[1], *(self._leads[int(n)] for n in chosen)]):
             peaks, others = self._centred(place)
-            found, crossed = found + peaks, crossed + others
+            found = found + peaks
+            crossed = crossed + others
         return found + [peak for place in crossed[:_MOST_LEADS] for peak in self._centred(place)[0]]
 
     def extremes(self) -> list[Place]:

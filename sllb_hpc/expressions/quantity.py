@@ -45,7 +45,8 @@ class Quantity:
     @classmethod
     def of(cls, tree: ast.expr, text: str, parts: Sequence["Quantity"]) -> "Quantity":
         """The operation of `tree` on these parts, as a pure number."""
-        root, is_stated = operation(tree, [part.root for part in parts]), any(part.is_stated for part in parts)
+        root = operation(tree, [part.root for part in parts])
+        is_stated = any(part.is_stated for part in parts)
         return cls(with_operands(tree, [part.tree for part in parts]), root, text, is_stated=is_stated, parts=(*parts,))
 
     @property
@@ -110,7 +111,8 @@ def raised(factors: Sequence[float], exponent: float) -> tuple[float, ...]:
 def product(tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
     """Or a quotient. Plain factors that make up μ₀ or μB get that constant's dimension, so it is not put in twice."""
     sign = 1 if isinstance(tree.op, ast.Mult) else -1
-    dimension, factors = left.dimension * right.dimension**sign, (*left.factors, *raised(right.factors, sign))
+    dimension = left.dimension * right.dimension**sign
+    factors = (*left.factors, *raised(right.factors, sign))
     carriers = [
         index for index, part in enumerate((left, right)[: 2 if sign > 0 else 1]) if part.dimension == dimension
     ]

@@ -37,7 +37,8 @@ def settled(root: Node, slack: float, relative: float) -> Node:
     order = in_order([root])
     if not any(map(is_test_of_position, order)):
         return root
-    rebuilt, doubts = dict[Node, Node](), dict[Node, Node]()
+    rebuilt = dict[Node, Node]()
+    doubts = dict[Node, Node]()
     for each in order:
         arguments, own = ([known[argument] for argument in each.arguments] for known in (rebuilt, doubts))
         if is_test_of_position(each) and (doubt := sum(own, ZERO)) is not ZERO:

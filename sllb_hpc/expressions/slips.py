@@ -25,7 +25,8 @@ def check_sum(tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> No
 
 def check_product(tree: ast.BinOp, whole: Quantity, left: Quantity, right: Quantity) -> str | None:
     """Returns a caution, if there is one."""
-    text, is_quotient = whole.text, isinstance(tree.op, ast.Div)
+    text = whole.text
+    is_quotient = isinstance(tree.op, ast.Div)
     for part, other, sign in ((left, right, -1 if is_quotient else 1), (right, left, 1)):
         is_thermal = other.dimension.temperature * sign < 0 or any(map(other.has_factor, _BOLTZMANN))
         is_large = sign < 0 and other.is_plain and other.scale >= 10 and not part.factors

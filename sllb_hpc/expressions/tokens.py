@@ -62,7 +62,8 @@ class Cursor:
     """A place among the tokens of a text."""
 
     def __init__(self, text: str) -> None:
-        self.text, self.place = text, 0
+        self.text = text
+        self.place = 0
         self._tokens = tokens(text)
 
     def peek(self, ahead: int = 0) -> Token:
@@ -83,7 +84,8 @@ class Cursor:
 
     def whole_number(self) -> int | None:
         """Take a small one, with its sign and its brackets, if that is what comes next."""
-        start, bracket = self.place, self.skip("(")
+        start = self.place
+        bracket = self.skip("(")
         sign = self.take().text if self.peek().text in ("+", "-") else ""
         if re.fullmatch("[0-9]{1,3}", digits := self.take().text) and (not bracket or self.skip(")")):
             return int(sign + digits)

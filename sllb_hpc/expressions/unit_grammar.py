@@ -20,7 +20,8 @@ class UnitReader:
     """`names` are the study's own, in lower case. A method that finds nothing leaves the cursor where it was."""
 
     def __init__(self, cursor: Cursor, names: Collection[str]) -> None:
-        self._cursor, self._names = cursor, names
+        self._cursor = cursor
+        self._names = names
 
     def _is_taken(self, ahead: int = 0) -> bool:
         name = self._cursor.peek(ahead).text.lower()
@@ -28,7 +29,8 @@ class UnitReader:
 
     def _power(self) -> int | None:
         """One that touches its unit."""
-        cursor, start = self._cursor, self._cursor.place
+        cursor = self._cursor
+        start = self._cursor.place
         if cursor.peek().text in POWERS and cursor.touches() and cursor.touches(1):
             cursor.take()
             if (power := cursor.whole_number()) is not None and abs(power) < 10:
@@ -37,7 +39,8 @@ class UnitReader:
         return None
 
     def _factor(self, *, is_later: bool = False) -> Unit | None:
-        cursor, token = self._cursor, self._cursor.peek()
+        cursor = self._cursor
+        token = self._cursor.peek()
         if token.kind != "name" or cursor.peek(1).text == "(" or token.text in _NEVER_UNITS:
             return None
         if token.text in ("h", "h2", "h3") and not {"h", token.text}.isdisjoint(self._names):  # a study's field
@@ -56,7 +59,8 @@ class UnitReader:
 
     def _beside(self) -> Unit | None:
         """A further factor, after a space or a dot."""
-        cursor, start = self._cursor, self._cursor.place
+        cursor = self._cursor
+        start = self._cursor.place
         is_own = (
             self._is_taken() and cursor.peek().text not in ("K", "T")
             if cursor.skip("·")
@@ -76,7 +80,8 @@ class UnitReader:
 
     def _group(self) -> Unit | None:
         """After an opening bracket, as in 1/(s*T)."""
-        cursor, total = self._cursor, Unit()
+        cursor = self._cursor
+        total = Unit()
         for _ in range(_MOST_FACTORS):
             is_own = cursor.peek().text.lower() in self._names and cursor.peek().text not in ("K", "T")
             if is_own or not (unit := self._run(self._factor())):
@@ -90,7 +95,9 @@ class UnitReader:
 
     def divisor(self, *, follows_unit: bool) -> Unit | None:
         """A / and what follows it. In J/m K, both m and K divide."""
-        cursor, start, unit = self._cursor, self._cursor.place, None
+        cursor = self._cursor
+        start = self._cursor.place
+        unit = None
         if cursor.skip("/"):
             if cursor.skip("("):
                 unit = self._group()
@@ -102,7 +109,8 @@ class UnitReader:
         return unit
 
     def _multiplier(self) -> Unit | None:
-        cursor, start = self._cursor, self._cursor.place
+        cursor = self._cursor
+        start = self._cursor.place
         if cursor.skip("*") and not self._is_taken() and (unit := self._run(self._factor())):
             return unit
         cursor.place = start
@@ -110,7 +118,8 @@ class UnitReader:
 
     def unit(self, *, may_divide: bool) -> Unit | None:
         """With `may_divide`, it may start with a /, as in 2/ps."""
-        cursor, start = self._cursor, self._cursor.place
+        cursor = self._cursor
+        start = self._cursor.place
         first = cursor.peek().text
         if not (unit := self._run(self._factor())):
             is_one = cursor.skip("1")

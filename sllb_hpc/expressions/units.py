@@ -97,7 +97,8 @@ def _decimal(value: float) -> Decimal:
 def named_unit(name: str) -> Unit | None:
     if name in _NOT_UNITS or len(name) > 40 or not (readings := _registry().parse_unit_name(_SYNONYMS.get(name, name))):
         return None
-    registry, (prefix, stem, _) = _registry(), readings[0]
+    registry = _registry()
+    prefix, stem, _ = readings[0]
     traits = frozenset(_TRAITS.get(stem, ()))
     if own := _OWN.get(stem):
         scale = _decimal(registry.Quantity(1, f"{prefix}meter").m_as("meter"))

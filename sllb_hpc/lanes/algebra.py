@@ -74,7 +74,8 @@ def times(m: Matrix, v: Vector) -> Vector:
 @formula
 def plus_times(total: Vector, m: Matrix, v: Vector) -> Vector:
     """total + m v, as three fused multiplications for each component."""
-    (x, y, z), (c0, c1, c2) = entries(v), rows(transposed(m))
+    x, y, z = entries(v)
+    c0, c1, c2 = rows(transposed(m))
     return total + x * c0 + y * c1 + z * c2
 
 

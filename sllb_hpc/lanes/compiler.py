@@ -39,7 +39,8 @@ def _cache_folder() -> str:
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point, called from Python."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder()
     try:
         compiled._cache = KernelCache(function)
     finally:

@@ -29,7 +29,8 @@ class Plan(NamedTuple):
 
     @classmethod
     def of_at_least(cls, least: int) -> "Plan":
-        rest, radices = (length := next_fast_len(least, real=True)), []
+        rest = (length := next_fast_len(least, real=True))
+        radices = []
         for radix in (8, 4, 2, 3, 5):
             while rest % radix == 0 and not (radix == 8 and rest % 16 == 0 and rest % 32):  # 4·4 beats 8·2
                 radices.append(radix)
@@ -79,18 +80,22 @@ def _small_transform(values: list[_Complex]) -> list[_Complex]:
     if (count := len(values)) == 1:
         return values
     if count % 2 == 0:
-        even, odd = _small_transform(values[::2]), _small_transform(values[1::2])
+        even = _small_transform(values[::2])
+        odd = _small_transform(values[1::2])
         for k in range(1, count // 2):
             root = cmath.exp(-2j * math.pi * k / count)
             odd[k] = odd[k].times_i().scaled(-1.0) if 4 * k == count else odd[k].times(root.real, root.imag)
         return [one.plus(other, sign) for sign in (1, -1) for one, other in zip(even, odd, strict=True)]
-    halves, found = range(1, count // 2 + 1), values[:1] * count
+    halves = range(1, count // 2 + 1)
+    found = values[:1] * count
     sums, differences = ({j: values[j].plus(values[-j], sign) for j in halves} for sign in (1, -1))
     for k in halves:
-        cosines, sines = values[0], None
+        cosines = values[0]
+        sines = None
         for j in halves:
             angle = 2 * math.pi * j * k / count
-            cosines, sine = cosines.plus(sums[j].scaled(math.cos(angle))), differences[j].scaled(math.sin(angle))
+            cosines = cosines.plus(sums[j].scaled(math.cos(angle)))
+            sine = differences[j].scaled(math.sin(angle))
             sines = sines.plus(sine) if sines else sine
         assert sines
         found[0], found[k], found[-k] = found[0].plus(sums[k]), *(cosines.plus(sines.times_i(), s) for s in (-1, 1))
@@ -160,9 +165,12 @@ def _transform(*, is_forward: bool) -> Any:
     @routine
     def apply(plan: Plan, data: np.ndarray, element: int) -> None:
         """On the line that begins at this element."""
-        count, first = len(plan.radices), element * 2 * _HALF
+        count = len(plan.radices)
+        first = element * 2 * _HALF
         for number in range(count):
-            stage, blocks, span = number if is_forward else count - 1 - number, 1, 1
+            stage = number if is_forward else count - 1 - number
+            blocks = 1
+            span = 1
             for other in range(count):
                 blocks *= plan.radices[other] if other < stage else 1
                 span *= plan.radices[other] if other > stage else 1

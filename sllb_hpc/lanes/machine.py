@@ -62,7 +62,8 @@ def _by_number(
 ) -> None:
     """As expressions.graph.OPERATIONS: a test of something that is not a number is not one either."""
     for i in range(count * WIDTH):
-        a, b = first[i], second[i]
+        a = first[i]
+        b = second[i]
         if code <= 9:
             out[i] = np.sqrt(a) if code == 7 else abs(a) if code == 8 else np.sign(a)
         elif code <= 14:
@@ -92,13 +93,16 @@ def evaluate(
     `shared` is (row, point) and `by_path` (pack, row, lane). `out`, (pack, point, result, lane), is filled unless
     it is empty. `totals`, (pack, lane), gets the weighted sum of all results.
     """
-    points, kept = u.shape[1], len(results)
+    points = u.shape[1]
+    kept = len(results)
     for pack in range(len(u)):
         total = uniform(0.0)
         for first in range(0, points, BLOCK):
             count = min(BLOCK, points - first)
             for row in range(len(program)):
-                code, target, index = program[row, 0], registers[program[row, 1]], program[row, 2]
+                code = program[row, 0]
+                target = registers[program[row, 1]]
+                index = program[row, 2]
                 if code == 0:
                     for i in range(count):
                         store(target, i, scalar(u[pack], 3 * (first + i) + index))
@@ -109,7 +113,8 @@ def evaluate(
                     for i in range(count):
                         store(target, i, scalar(by_path[pack], index))
                 else:
-                    a, b = registers[index], registers[program[row, 3]]
+                    a = registers[index]
+                    b = registers[program[row, 3]]
                     if code == 3:
                         for i in range(count):
                             store(target, i, scalar(a, i) + scalar(b, i))

@@ -51,7 +51,8 @@ def gather_block(_: Any, array: Any, places: Any) -> Any:
     """From an array (row, 4) that all paths share, each lane's own row. `places` are whole numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        register, word = signature.return_type.register, ir.IntType(32)
+        register = signature.return_type.register
+        word = ir.IntType(32)
         data = context.make_array(array)(context, builder, arguments[0]).data
         data = builder.bitcast(data, ir.VectorType(register.element, 4).as_pointer())
         numbers = builder.fptosi(builder.extract_value(arguments[1], 0), ir.VectorType(word, WIDTH))
@@ -103,4 +104,5 @@ def _define_prefetch(count: int, lines: int) -> Any:
 
 # Hints for meshes that outgrow the caches, where the hardware alone fetches at a third of its bandwidth.
 # An index past the end is harmless. A row of a triangle mesh's matrix has four blocks on average.
-prefetch_vector, prefetch_row = _define_prefetch(3, lines=3), _define_prefetch(4, lines=16)
+prefetch_vector = _define_prefetch(3, lines=3)
+prefetch_row = _define_prefetch(4, lines=16)

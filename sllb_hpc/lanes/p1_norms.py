@@ -11,7 +11,9 @@ from sllb_hpc.lanes.values import Vector, entries, join
 @formula
 def cell_sizes(left: Vector, right: Vector) -> Vector:
     """3‖u‖², ‖∇u‖² and 5‖u‖⁴ in L⁴, on a line of length 1."""
-    a, b, c = dot(left, left), dot(left, right), dot(right, right)
+    a = dot(left, left)
+    b = dot(left, right)
+    c = dot(right, right)
     fourth = a * (a + b + c * (1 / 3)) + b * (b * (2 / 3) + c) + c * c
     return join((a + b + c, dot(right - left, right - left), fourth))
 
@@ -44,15 +46,18 @@ def simplex_norms(corners: tuple, cells: np.ndarray, volumes: np.ndarray, u: np.
     for pack in range(len(u)):
         l2 = l4 = uniform(0.0)
         for cell in range(len(cells)):
-            total, squares = zero_vector(), uniform(0.0)
+            total = zero_vector()
+            squares = uniform(0.0)
             for a in range(count):
                 own = vector(u[pack], cells[cell, a])
-                total, squares = total + own, squares + dot(own, own)
+                total = total + own
+                squares = squares + dot(own, own)
             both = dot(total, total) + squares
             cycles = both * both
             for a in range(count):
                 own = vector(u[pack], cells[cell, a])
-                size, along = dot(own, own), dot(own, total)
+                size = dot(own, own)
+                along = dot(own, total)
                 cycles += 4 * (along + size) * (along + size) + 4 * size * size
                 for b in range(a):
                     across = dot(own, vector(u[pack], cells[cell, b]))

@@ -28,7 +28,8 @@ _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 class Lanes(types.Type):
     def __init__(self, count: int, single: bool = False) -> None:
-        self.count, self.single = count, single
+        self.count = count
+        self.single = single
         super().__init__(name=f"Lanes{count}{'f' * single}")
 
     @property
@@ -220,7 +221,8 @@ def _define_function(name: str) -> Any:
     @intrinsic
     def apply(_: Any, value: Any) -> Any:
         def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            kind, bits = ir.FunctionType(value.register, [value.register]), 32 if value.single else 64
+            kind = ir.FunctionType(value.register, [value.register])
+            bits = 32 if value.single else 64
             function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f{bits}")
             each = cgutils.unpack_tuple(builder, arguments[0], value.count)
             return cgutils.pack_array(builder, [builder.call(function, [x]) for x in each])
@@ -230,4 +232,5 @@ def _define_function(name: str) -> Any:
     return apply
 
 
-square_root, floor = _define_function("sqrt"), _define_function("floor")
+square_root = _define_function("sqrt")
+floor = _define_function("floor")

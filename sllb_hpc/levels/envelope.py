@@ -20,10 +20,8 @@ class Envelope(NamedTuple):
 
     def _telling(self) -> np.ndarray | None:
         """The places between which straight lines follow both curves. None if that takes too many."""
-        kept, allowed = (
-            np.array([0, len(self.times) - 1]),
-            _TOLERANCE * np.ptp(self.range) + 1e-12 * np.abs(self.range).max(),
-        )
+        kept = np.array([0, len(self.times) - 1])
+        allowed = _TOLERANCE * np.ptp(self.range) + 1e-12 * np.abs(self.range).max()
         while len(kept) <= _MOST_KEPT:
             both = (np.abs(np.interp(self.times, self.times[kept], row[kept]) - row) for row in self[1:])
             misses = np.nan_to_num(np.maximum(*both))

@@ -16,12 +16,17 @@ from sllb_hpc.spaces.distance import Distance
 class LevelFactory[L: Level]:
     def __init__(self, study: Study, engine: Engine, system: System[L], noise_steps: int | None = None) -> None:
         """`noise_steps` are those of a Request, if they are not the steps of the system's own study."""
-        self.study, self.engine, self.system, self.base = study, engine, system, system.base
+        self.study = study
+        self.engine = engine
+        self.system = system
+        self.base = system.base
         self._noise_steps = noise_steps or system.study.time.steps
         self._level = functools.cache(self._new_level)
         self.observer = functools.cache(self._new_observer)
         self._distance = functools.cache(Distance)
-        sampling, end, processes = study.sampling, study.time.end, study.equation.randomness.processes
+        sampling = study.sampling
+        end = study.time.end
+        processes = study.equation.randomness.processes
         self.brownian = BrownianPaths(sampling.seed, processes, end)
         if sampling.increments:
             self.brownian = GivenPaths(sampling.seed, map_increments(sampling.increments), end)

@@ -20,7 +20,9 @@ from sllb_hpc.spaces.mesh import Mesh
 
 _INTEGRATED = re.compile(r"model\.(initial|noise)|study\.")  # over the cells. All else is taken at the vertices
 # Steps or cells across a peak. Samples of a jump can misplace it alike on three levels, so that takes many.
-_ACROSS_INTEGRATED, _ACROSS_SMOOTH, _ACROSS_SHARP = 2, 4, 32
+_ACROSS_INTEGRATED = 2
+_ACROSS_SMOOTH = 4
+_ACROSS_SHARP = 32
 _MOST_TERMS = 12  # of a sum
 _STATE_RANGE = 4.0
 _MOST_NOISES = 64  # of a longer list, which is a family of modes, this many are searched
@@ -44,7 +46,8 @@ def landscape(root: Node, points: np.ndarray, end: float, scope: Scope, floor: f
 def _of_place_and_time(root: Node) -> list[Node]:
     """The expression at two arbitrary states, and its largest parts that do not depend on the state."""
     order = in_order([root], lambda each: each.names <= PLACE_AND_TIME)
-    found, state = [each for each in order if each.names <= PLACE_AND_TIME], sorted(root.names - PLACE_AND_TIME)
+    found = [each for each in order if each.names <= PLACE_AND_TIME]
+    state = sorted(root.names - PLACE_AND_TIME)
     tests = [each for each in order if each.label in TESTS and not each.names <= PLACE_AND_TIME]
     for sign in (1, -1) if state else ():
         values = {node(name): node(sign * (0.53 + 0.04 * index)) for index, name in enumerate(state)}
@@ -55,7 +58,8 @@ def _of_place_and_time(root: Node) -> list[Node]:
 def _peaks(root: Node, mesh: Mesh, end: float, scope: Scope) -> list[Peak]:
     """Those of a sum's terms count down to a tenth of the height, since they cannot be the jitter of a table."""
     whole = landscape(root, mesh.bounds, end, scope)
-    found, terms = whole.peaks(), in_order([root], lambda each: each.label not in ("+", "-"))
+    found = whole.peaks()
+    terms = in_order([root], lambda each: each.label not in ("+", "-"))
     terms = [each for each in terms if each.label not in ("+", "-") and polynomial_degree(each) > 1]
     for term in terms[:_MOST_TERMS] if root.label in ("+", "-") else ():
         found += landscape(term, mesh.bounds, end, scope, whole.least / 10).peaks()
@@ -94,11 +98,13 @@ def _roots(study: Study, scope: Scope) -> Iterator[tuple[str, Node]]:
 def _span(peak: Peak, base: Mesh, study: Study, scope: Scope) -> float:
     """Of the whole run, or of the base mesh's cells where the peak is; 0 for a peak outside the mesh."""
     axes = [index for index, axis in enumerate(scope.axes) if axis in peak.place]
-    place, spans = [peak.place[scope.axes[index]] for index in axes], [0.0]
+    place = [peak.place[scope.axes[index]] for index in axes]
+    spans = [0.0]
     if len(axes) == base.dimension > 1 and not base.holds(np.array([place])):
         return 0.0
     for _, part in base.runs() if axes else ():
-        low, high = part.corners.min(axis=1), part.corners.max(axis=1)
+        low = part.corners.min(axis=1)
+        high = part.corners.max(axis=1)
         holds = ((low[:, axes] <= place) & (place <= high[:, axes])).all(axis=1)
         spans.append((high - low)[holds, max(0, scope.axes.find(peak.axis))].max(initial=0))
     return study.time.end * (max(spans) > 0 or not axes) if peak.axis == "t" else max(spans)
@@ -128,13 +134,15 @@ def _described(study: Study, key: str, peak: Peak) -> str:
 
 def find_features(study: Study, base: Mesh, scope: Scope) -> list[Feature]:
     """For each key, the most demanding one in time and in space."""
-    known, found = dict[Node, list[Peak]](), dict[Any, Feature]()
+    known = dict[Node, list[Peak]]()
+    found = dict[Any, Feature]()
     for key, root in _roots(study, scope):
         for part in _of_place_and_time(root):
             if part not in known:
                 known[part] = _peaks(part, base, study.time.end, scope)
             for peak in known[part]:
-                count, in_time = _span(peak, base, study, scope) / peak.width, peak.axis == "t"
+                count = _span(peak, base, study, scope) / peak.width
+                in_time = peak.axis == "t"
                 resolving = count * _across(key, peak, base.dimension)
                 if resolving > (found[key, in_time].resolving if (key, in_time) in found else 0):
                     time = peak.top if in_time else None

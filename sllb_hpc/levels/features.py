@@ -29,7 +29,9 @@ def _remedy(study: Study, feature: Feature, enough: int) -> str:
 
 def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[str]:
     """Of the narrowest feature that the mesh misses, that the step does, and that the records do."""
-    cells, steps, found = study.mesh.parts, study.time.steps, dict[str, str]()
+    cells = study.mesh.parts
+    steps = study.time.steps
+    found = dict[str, str]()
     for feature in sorted(features, key=lambda feature: feature.seeing):
         enough = round(2 * feature.seeing)
         if feature.is_missed(cells, steps):

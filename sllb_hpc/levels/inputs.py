@@ -33,7 +33,8 @@ class Inputs(NamedTuple):
 
     def mesh_of_array(self) -> Mesh:
         """That which an initial array belongs to."""
-        study, spec = self.study, self.study.stored_initial
+        study = self.study
+        spec = self.study.stored_initial
         own = study.mesh.model_copy(update={"cells": (spec and spec.cells) or study.mesh.cells})
         if isinstance(own.cells, tuple) and len(own.cells) != len(own.size or ()):
             raise InputError(f"{study.initial_key}.cells needs one number, or one for each side in mesh.size")
@@ -70,10 +71,8 @@ def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Ite
     check_consistency(study := study.with_axes(base.axes))
     of_time = {name for _, text, _ in study.expressions() for name in validated(text).tables_of("t")}
     tables = read_curves(study.parameters, of_time, has_units=study.equation.has_units)
-    scope, notes = (
-        Scope.of(base.axes, tables.functions, base.bounds, base.precision),
-        [*study.reading.notes, *tables.notes, *notes],
-    )
+    scope = Scope.of(base.axes, tables.functions, base.bounds, base.precision)
+    notes = [*study.reading.notes, *tables.notes, *notes]
     check_memory(study, len(base.cells), *memory)
     notes += screen(study, base)
     if study.sampling.increments:

@@ -35,8 +35,13 @@ class Level(ABC):
     term_keys: Sequence[str] = ()
 
     def __init__(self, assembly: Assembly, scope: Scope, scheme: Scheme, request: Request, share: Share) -> None:
-        self.assembly, self.space, self.scope, self.share = assembly, assembly.space, scope, share
-        self.scheme, self.cells, self.steps = scheme, request.cells, request.steps
+        self.assembly = assembly
+        self.space = assembly.space
+        self.scope = scope
+        self.share = share
+        self.scheme = scheme
+        self.cells = request.cells
+        self.steps = request.steps
         self._domain = request.study.mesh
         self.halves = request.study.traits_of(request.scheme).halves
 
@@ -125,5 +130,6 @@ class Level(ABC):
 
     def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:
         """(path, vertex, 3)"""
-        states, space = from_lanes(u, paths), self.space
+        states = from_lanes(u, paths)
+        space = self.space
         return states if space.degree == 1 else np.stack([space.at_vertices @ state for state in states])

@@ -20,40 +20,52 @@ class Observer:
     """Values are arrays over all lanes of a batch. `passed` holds, for each first passage, its time or infinity."""
 
     def __init__(self, level: Level, study: Study) -> None:
-        observables, self._roots = study.observables, study.observable_graphs
-        self._level, self._observables, self.passages = level, observables, passages(observables)
-        self._first_step, self._further = study.time.step_size, study.further_quantities
+        observables = study.observables
+        self._roots = study.observable_graphs
+        self._level = level
+        self._observables = observables
+        self.passages = passages(observables)
+        self._first_step = study.time.step_size
+        self._further = study.further_quantities
         # A path that fails for a value which is not finite gets the place of its key in this list.
         self.keys = [*level.term_keys, *(f"observables.{n}" for n in observables), *dict(study.study.formulas())]
         self._functions = {name: self._function(each, self._roots[name]) for name, each in observables.items()}
 
     def _function(self, observable: Observable, root: Any) -> Callable[..., Any]:
-        space, scope = self._level.space, self._level.scope
+        space = self._level.space
+        scope = self._level.scope
         if not observable.is_spatial:
             evaluator = Evaluator([root], self._scope(lambda values: values[0]).tables)
             return lambda _u, time, known: evaluator(t=time, **known)[0]
         whole = vertex_sites(space, scope)
-        points, weights, matrix = whole.points, whole.weights, whole.matrix
+        points = whole.points
+        weights = whole.weights
+        matrix = whole.matrix
         if observable.at is not None:
-            points, weights = np.array([observable.at], dtype=float), np.ones(1)
+            points = np.array([observable.at], dtype=float)
+            weights = np.ones(1)
             matrix = space.evaluation(points)
         elif observable.region:
             inside = np.flatnonzero(weights := self._level.region_integrals(observable.region))
-            points, weights, matrix = points[inside], weights[inside], space.at_vertices[inside]
+            points = points[inside]
+            weights = weights[inside]
+            matrix = space.at_vertices[inside]
         scope = self._scope(lambda values: values if matrix is None or len(values) == 1 else matrix @ values)
         weights = weights / weights.sum() if observable.kind == "mean" else weights
         return Program([root], Sites(points, weights, matrix, scope)).total
 
     def _scope(self, taken: Callable[[np.ndarray], Any]) -> Scope:
         """With the symbols that no expression gives. `taken` turns values at the vertices into the wanted ones."""
-        scope, fields = self._level.scope, self._level.symbol_fields()
+        scope = self._level.scope
+        fields = self._level.symbol_fields()
         functions = {field_label(name): lambda time, *_, own=own: taken(own(time)) for name, own in fields.items()}
         return scope._replace(tables={**scope.tables, **functions})
 
     def _built_in(
         self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray
     ) -> dict[str, Any]:
-        level, known = self._level, dict[str, Any]()
+        level = self._level
+        known = dict[str, Any]()
         if not needed.isdisjoint(_OF_SIZES):
             sizes = level.norms.sizes(u, faults.size)
             known = {"l2_squared": sizes.l2_squared, "grad_squared": sizes.grad_squared}
@@ -82,7 +94,8 @@ class Observer:
                 broken = ~finite.reshape(faults.shape) & (faults == Fault.NONE)
                 faults[broken] = Fault.FIRST_KEY + self.keys.index(f"observables.{name}")
             if name in self.passages:
-                row, now = self.passages.index(name), np.where(value != 0, time, np.inf)
+                row = self.passages.index(name)
+                now = np.where(value != 0, time, np.inf)
                 for times in passed:
                     np.minimum(times[row], now, out=times[row])
                 value = np.minimum(passed[0][row], time)

@@ -69,7 +69,9 @@ def distinct_histories(by_point: Iterable[list[History]]) -> list[History]:
 
 class Survey:
     def __init__(self, study: Study, mesh: Mesh, scope: Scope) -> None:
-        self._study, self._mesh, self._scope = study, mesh, scope
+        self._study = study
+        self._mesh = mesh
+        self._scope = scope
         self._expressions = [(key, validated(text)) for key, text, _ in study.expressions() if not is_claim(key)]
         self._envelope = cache(self._new_envelope)
 
@@ -86,11 +88,14 @@ class Survey:
         points = self._points(key) if root.names - {"t"} else self._mesh.points[:1]
         times = sampled_times(self._study, len(points)) if "t" in root.names else np.zeros(1)
         if "t" in root.names and len(times) <= self._study.time.steps:  # so that no short pulse is passed over
-            end, step = self._study.time.end, self._study.time.step_size
+            end = self._study.time.end
+            step = self._study.time.step_size
             extremes = [place["t"] / step for place in landscape(root, self._mesh.points, end, self._scope).extremes()]
             even = np.round(np.linspace(0, self._study.time.steps, _FEWEST_DRAWN))
             times = np.union1d(times, np.minimum(step * np.r_[even, np.floor(extremes), np.ceil(extremes)], end))
-        evaluator, lows, highs = self._scope.evaluator([root], points), [], []
+        evaluator = self._scope.evaluator([root], points)
+        lows = []
+        highs = []
         for part in _in_parts(times, len(points)):
             (values,) = evaluator(t=part)
             values = np.broadcast_to(values, (len(part), len(points)))
@@ -111,7 +116,8 @@ class Survey:
 
     def ranges(self) -> Ranges:
         """The least and the greatest of each parameter, and of the values, coordinates and times that have units."""
-        study, numbers = self._study, dict[str, Any]()
+        study = self._study
+        numbers = dict[str, Any]()
         numbers |= {f"parameters.{name}": each for name, each in study.parameters.items() if isinstance(each, float)}
         if (equation := study.equation).has_units:
             own = tuple(f"{table}." for table in equation.tables)
@@ -148,7 +154,8 @@ class Survey:
 
     def _misfit_tables(self, key: str, expression: Expression) -> Iterator[str]:
         for call in expression.table_calls:
-            (argument,), rows = call.arguments, self._scope.tables[call.label].times
+            (argument,) = call.arguments
+            rows = self._scope.tables[call.label].times
             if not argument.names or not argument.names <= PLACE_AND_TIME:
                 continue
             low, high = self._range(key, argument)

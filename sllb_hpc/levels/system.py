@@ -20,7 +20,10 @@ class System[L: Level](ABC):
     """It builds each mesh once, and only when that is asked for."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self.inputs, self.study, self.base, self.scope = inputs, inputs.study, inputs.base, inputs.scope
+        self.inputs = inputs
+        self.study = inputs.study
+        self.base = inputs.base
+        self.scope = inputs.scope
         self.mesh = functools.cache(self._new_mesh)
 
     def _new_mesh(self, parts: int) -> Mesh:

@@ -15,9 +15,11 @@ _HOW = "A scheme of your own needs --schemes FILE.py, or in Python an import on 
 def _entry(study: Study, name: str) -> Registered:
     if entry := registered(name):
         return entry
-    key, known = "time.scheme", [*SCHEMES, *REGISTERED]
+    key = "time.scheme"
+    known = [*SCHEMES, *REGISTERED]
     if name != study.time.scheme:
-        key, known = "study.reference_scheme", [each for each in known if study.traits_of(each).reference == "strang"]
+        key = "study.reference_scheme"
+        known = [each for each in known if study.traits_of(each).reference == "strang"]
     raise InputError(f"{key}: {name!r} is unknown; choose from {', '.join(map(repr, known))}. {_HOW}")
 
 
@@ -31,7 +33,8 @@ def _described(study: Study, entry: Registered) -> CustomScheme:
             residuals.append(Residual(entry, study, dimension))
     residuals = residuals or [Residual(entry, study, study.mesh.dimension)]
     options = {key: getattr(entry, key) for key in ("fields", "history", "strong_order", "same_equation")}
-    form, is_linear = "-".join(each.digest for each in residuals), all(each.is_linear for each in residuals)
+    form = "-".join(each.digest for each in residuals)
+    is_linear = all(each.is_linear for each in residuals)
     return CustomScheme(form=form, is_linear=is_linear, **options)
 
 

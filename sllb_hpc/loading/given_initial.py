@@ -62,7 +62,8 @@ def _place(key: str, wanted: Any, kept: np.ndarray, default: int) -> int:
 
 
 def _every_path(store: Any, time: int) -> EveryPath:
-    fields, failed = store["arrays/fields"][:, time], np.array(store["failures"].get("path", []), dtype=np.int64)
+    fields = store["arrays/fields"][:, time]
+    failed = np.array(store["failures"].get("path", []), dtype=np.int64)
     order = np.argsort(paths := np.r_[store["arrays/field_path"][()], failed])
     return EveryPath(paths[order], np.r_[fields, np.full((len(failed), *fields.shape[1:]), np.nan)][order])
 
@@ -95,10 +96,8 @@ def _kept_field(spec: GivenInitial, file: Path, key: str) -> GivenValues:
                     f"{key}: the run in {file.parent} kept no field; give it study.frames or study.snapshots"
                 )
             arrays = store["arrays"]
-            path, time = (
-                _place(f"{key}.path", spec.path, arrays["field_path"][()], 0),
-                _place(f"{key}.time", spec.time, arrays["snapshot_time"][()], -1),
-            )
+            path = _place(f"{key}.path", spec.path, arrays["field_path"][()], 0)
+            time = _place(f"{key}.time", spec.time, arrays["snapshot_time"][()], -1)
             mesh = {name: arrays[name][()] for name in ("points", "cells", "boxes", "outlines") if name in arrays}
             return GivenValues(arrays["fields"][path, time], **mesh, run=_earlier_run(store, path, time, spec))
     except sealed.Damaged:

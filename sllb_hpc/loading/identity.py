@@ -62,7 +62,8 @@ def identity(study: Study, digests: dict[str, str]) -> dict[str, Any]:
 
 def _difference(key: str, first: Any, second: Any) -> str:
     if key == _SIDE_FILES:
-        first, second = first or "none on record", second or "none on record"
+        first = first or "none on record"
+        second = second or "none on record"
         return f"the tags or nested includes beside mesh.path ({first} against {second})"
     subject = re.sub(r"as_registered\.(.+)\.(\w+)", r"the \2 of the scheme '\1'", key)
     return f"{subject} ({first} against {second})"
@@ -79,7 +80,8 @@ def comparable(*studies: tuple[Study, dict[str, str]]) -> list[dict[str, Any]]:
     keys = [sorted(map(full_key, scan)) or None for scan in scans]
     if keys.count(keys[0]) < len(keys) or not keys[0]:
         return [identity(*each) | {"scan": own} for each, own in zip(studies, keys, strict=True)]
-    values, files = combinations(scans[-1])[0], named_files(studies[-1][0])
+    values = combinations(scans[-1])[0]
+    files = named_files(studies[-1][0])
     found = []
     for study, digests in studies:
         tables = json.loads(study.as_written or "")

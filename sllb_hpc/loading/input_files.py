@@ -26,7 +26,8 @@ def is_xdmf(path: Path) -> bool:
 
 def data_file(item: ElementTree.Element) -> str | None:
     """The file that an XDMF DataItem keeps its numbers in."""
-    text, form = (item.text or "").strip(), item.get("Format", "XML").upper()
+    text = (item.text or "").strip()
+    form = item.get("Format", "XML").upper()
     return {"HDF": text.rpartition(":")[0], "BINARY": text}.get(form) if "Reference" not in item.attrib else None
 
 

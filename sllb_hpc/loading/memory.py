@@ -12,7 +12,8 @@ _FOR_EACH_CELL = {0: 0, 1: 3000, 2: 2400, 3: 1700}
 
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     """For one rank that works alone, to within a small factor. The rates are measured peaks of both engines."""
-    dimension, options = study.mesh.dimension, study.study
+    dimension = study.mesh.dimension
+    options = study.study
     for_each_cell = 70_000 if study.traits.smooth else _FOR_EACH_CELL[1 if study.mesh.is_cellular else dimension]
     for_each_cell += 200 * study.equation.randomness.processes
     if isinstance(options, kinds.Ensemble):

@@ -102,10 +102,12 @@ def describe(error: ValidationError, kind: Any) -> str:
     if location[:2] == ["study", kind]:
         del location[1]
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
-    context, value = fault.get("ctx", {}), fault["input"]
+    context = fault.get("ctx", {})
+    value = fault["input"]
     match fault["type"]:
         case "extra_forbidden":
-            table, name = ".".join(map(str, location[:-1])), str(location[-1])
+            table = ".".join(map(str, location[:-1]))
+            name = str(location[-1])
             return f"unknown key {key}; {_unknown_key(table, name, kind if kind in list(KIND_TABLES) else 'ensemble')}"
         case "missing":
             return f"{key} is missing"

@@ -73,10 +73,8 @@ class ScanUnits:
 
     def __init__(self, tables: Tables) -> None:
         # A value that uses a parameter stays a text, to be read with its own point's parameters.
-        self._tables, self._study = (
-            tables,
-            UnitResolver(tables | {"parameters": dict.fromkeys(typed_parameters(tables))}),
-        )
+        self._tables = tables
+        self._study = UnitResolver(tables | {"parameters": dict.fromkeys(typed_parameters(tables))})
         self._likes: dict[str, Quantity] = {}
         self._typed: dict[str, dict[Any, Any]] = {}
 
@@ -89,7 +87,8 @@ class ScanUnits:
         if not (stated := list(filter(None, [*found, _as_written(self._tables, key.removeprefix("parameters."))]))):
             return values
         like = self._likes[key] = next((each for each in stated if each.dimension), stated[0])
-        numbers, self._typed[key] = [], {}
+        numbers = []
+        self._typed[key] = {}
         for each in stated:
             if each.dimension and bridged(each.dimension, like.dimension)[1] != like.dimension:
                 raise ValueError(f"the units clash: {like.described}, but {each.described}")

@@ -61,7 +61,8 @@ def _values(given: Any, in_si: Callable[[list[Any]], list[Any]]) -> list[Any]:
 def scanned_values(tables: Tables, in_si: Callable[[str, Any], Any]) -> dict[str, list[Any]]:
     if not isinstance(table := tables.get("scan", {}), dict):
         raise InputError("scan must be a table, written [scan]")
-    scan, names = {}, typed_parameters(tables)
+    scan = {}
+    names = typed_parameters(tables)
     for key, given in dict(_lists(table)).items():
         try:
             if "." not in key and key not in names:

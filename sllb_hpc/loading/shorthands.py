@@ -154,7 +154,9 @@ def expand(tables: Tables) -> None:
     for name in (equation.key, "mesh", "time", "sampling", "study"):
         if not isinstance(tables.setdefault(name, {}), dict):
             raise InputError(f"{name} must be a table, written [{name}]")
-    mesh, time, study = tables["mesh"], tables["time"], tables["study"]
+    mesh = tables["mesh"]
+    time = tables["time"]
+    study = tables["study"]
     study["kind"] = keyword(study.get("kind", "ensemble"))
     _rewrite(tables, "time", "dt", lambda step_size: _steps(step_size, time.get("end")))
     _rewrite(tables, "mesh", "refinements", _cells)

@@ -64,7 +64,8 @@ class UnitResolver:
     def __init__(self, tables: Tables, scanned: Collection[str] = ()) -> None:
         """The size of a `scanned` parameter is no hint of a unit, so that all points of a scan are read alike."""
         self._scanned = scanned
-        self._tables, self._equation = tables, equation_in(tables)
+        self._tables = tables
+        self._equation = equation_in(tables)
         self._has_units = self._equation.has_units
         self.reading = ParseNotes.of(tables.get("as_read")).without(())
         self._mesh = _table(tables.get("mesh"))
@@ -84,10 +85,8 @@ class UnitResolver:
             self._read_table(name)
 
     def _place(self, key: str) -> Place:
-        takes_units, has_time = (
-            self._has_units or key.startswith(("mesh.", "time.")),
-            bool(_IN_TIME.fullmatch(general_key(key))),
-        )
+        takes_units = self._has_units or key.startswith(("mesh.", "time."))
+        has_time = bool(_IN_TIME.fullmatch(general_key(key)))
         if takes_units and (wanted := expected(key)):
             return Place(wanted.dimension, wanted.meaning, takes_units, has_time)
         return Place(takes_units=takes_units, has_time=has_time)
@@ -144,7 +143,8 @@ class UnitResolver:
         return found if found and found.value is not None else None
 
     def _read_table(self, name: str) -> None:
-        key, keys = f"parameters.{name}", dict(self._parameters[name])
+        key = f"parameters.{name}"
+        keys = dict(self._parameters[name])
         if isinstance(bare := keys.get("time_unit"), str) and self._has_units and bare.strip().isalpha():
             is_unit = bare.strip().lower() not in self._words.quantities and lone_unit(bare)
             keys["time_unit"] = f"1 {bare}" if is_unit else bare
@@ -165,7 +165,8 @@ class UnitResolver:
 
     def _read_observable(self, name: str, keys: dict[str, Any], earlier: Observed) -> dict[str, Any]:
         """A loaded study's texts have lost their units. So what was found `earlier` holds, until something changes."""
-        known, measure = self._words.quantities, domain_measure(self._mesh)
+        known = self._words.quantities
+        measure = domain_measure(self._mesh)
         kind = next(filter(keys.get, KINDS), "")
         if name in earlier and earlier[name][0] == meaning(kind, keys.get(kind), measure):
             used = {*re.findall(r"\w+", keys[kind])} & {*self._tables["observables"]}
@@ -190,7 +191,8 @@ class UnitResolver:
         for symbol in (each for each in self._equation.symbols if each not in self._parameters):
             wanted = expected(f"{self._equation.key}.{symbol}")
             self._words.quantities[symbol] = variable(symbol, wanted and wanted.dimension, is_stated=True)
-        earlier, self.reading.observed = self.reading.observed if self._has_units else {}, {}
+        earlier = self.reading.observed if self._has_units else {}
+        self.reading.observed = {}
         return {
             name: self._read_observable(name, keys, earlier)
             if isinstance(keys, dict) and name not in self._parameters and name not in _DIMENSIONS

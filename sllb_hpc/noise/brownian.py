@@ -12,7 +12,8 @@ from scipy.special import ndtri
 
 from sllb_hpc.lanes.compiler import formula, kernel
 
-_LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
+_LOW = np.uint64(0xFFFFFFFF)
+_HALF = np.uint64(32)
 _MULTIPLIERS = (np.uint64(0xD2E7470EE14C6C93), np.uint64(0xCA5A826395121157))
 _KEY_STEPS = (np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBB67AE8584CAA73B))
 
@@ -26,7 +27,8 @@ def _high_product(a: np.uint64, b: np.uint64) -> np.uint64:
 
 @formula
 def philox(seed: np.uint64, c0: np.uint64, c1: np.uint64, c2: np.uint64, c3: np.uint64) -> tuple:
-    k0, k1 = seed, np.uint64(0)
+    k0 = seed
+    k1 = np.uint64(0)
     for _ in range(10):
         c0, c1, c2, c3 = (
             _high_product(_MULTIPLIERS[1], c2) ^ c1 ^ k0,
@@ -34,7 +36,8 @@ def philox(seed: np.uint64, c0: np.uint64, c1: np.uint64, c2: np.uint64, c3: np.
             _high_product(_MULTIPLIERS[0], c0) ^ c3 ^ k1,
             _MULTIPLIERS[0] * c0,
         )
-        k0, k1 = k0 + _KEY_STEPS[0], k1 + _KEY_STEPS[1]
+        k0 = k0 + _KEY_STEPS[0]
+        k1 = k1 + _KEY_STEPS[1]
     return c0, c1, c2, c3
 
 
@@ -43,7 +46,8 @@ def _fill_uniforms(seed: np.uint64, paths: np.ndarray, depth: int, first_counter
     for counter in range(out.shape[0] // 4):
         for process in range(out.shape[1]):
             for column in range(len(paths)):
-                index, path = np.uint64(first_counter + counter), np.uint64(paths[column])
+                index = np.uint64(first_counter + counter)
+                path = np.uint64(paths[column])
                 words = philox(seed, index, np.uint64(depth), np.uint64(process), path)
                 for word in range(4):
                     # 52 bits and a half: exact in a double, and never 0 or 1.
@@ -52,7 +56,9 @@ def _fill_uniforms(seed: np.uint64, paths: np.ndarray, depth: int, first_counter
 
 class BrownianPaths:
     def __init__(self, seed: int, processes: int, end: float) -> None:
-        self._seed, self._processes, self._end = np.uint64(seed), processes, end
+        self._seed = np.uint64(seed)
+        self._processes = processes
+        self._end = end
 
     def _normals(self, paths: np.ndarray, depth: int, start: int, stop: int) -> np.ndarray:
         first = start // 4
@@ -72,7 +78,8 @@ class BrownianPaths:
         step_size = self._end / steps
         if steps % 2:
             return self._coarsest(paths, steps, start, stop)
-        first, last = start // 2, (stop + 1) // 2
+        first = start // 2
+        last = (stop + 1) // 2
         depth = (steps & -steps).bit_length() - 1
         half = 0.5 * self.increments(paths, steps // 2, first, last)
         bridge = np.sqrt(step_size / 2) * self._bridging(paths, steps, depth, first, last)

@@ -22,8 +22,10 @@ from sllb_hpc.lanes.values import Lanes, broadcast
 
 # Two places are drawn side by side. One alone would leave the processor waiting on its long chain of operations.
 _COUNT = 2 * WIDTH
-_WORDS, _FLOATS = ir.VectorType(ir.IntType(32), _COUNT), ir.VectorType(ir.FloatType(), _COUNT)
-_MULTIPLIERS, _KEY_STEPS = (0xD2511F53, 0xCD9E8D57), (0x9E3779B9, 0xBB67AE85)
+_WORDS = ir.VectorType(ir.IntType(32), _COUNT)
+_FLOATS = ir.VectorType(ir.FloatType(), _COUNT)
+_MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
+_KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 _ROOT_HALF = 0x3F3504F3  # the bits of √½
 
 
@@ -94,7 +96,8 @@ def six_normals_twice(_: Any, seed: Any, paths: Any, index: Any, packs: Any, ver
     """For two packs and two vertices. `paths` is (pack, lane). All are 64-bit integers, paths and index below 2⁴⁸."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        do, data = _Code(builder), context.make_array(paths)(context, builder, arguments[1]).data
+        do = _Code(builder)
+        data = context.make_array(paths)(context, builder, arguments[1]).data
         rows = builder.bitcast(data, ir.VectorType(ir.IntType(64), WIDTH).as_pointer())
         halves = (
             [broadcast(builder, arguments[0])] * 2,

@@ -31,7 +31,8 @@ def directions() -> np.ndarray:
     lines = Path(__file__).with_name("sobol_directions.txt").read_text("ascii").splitlines()
     for dimension, line in enumerate(line for line in lines if not line.startswith("#")):
         polynomial, *first = map(int, line.split())
-        degree, numbers = len(first), [int(f"{m:0{bit + 1}b}"[::-1], 2) for bit, m in enumerate(first)]
+        degree = len(first)
+        numbers = [int(f"{m:0{bit + 1}b}"[::-1], 2) for bit, m in enumerate(first)]
         for bit in range(degree, _BITS):
             new = numbers[bit - degree] << degree if degree else 1 << bit
             for back in range(1, degree + 1):
@@ -56,9 +57,11 @@ def _fill_points(
     table: np.ndarray, keys: np.ndarray, paths: np.ndarray, first: int, words: np.ndarray, out: np.ndarray
 ) -> None:
     """Each operation lets a digit depend on the leading ones alone, as Owen's scrambling does."""
-    scramblings, count = len(keys), len(out)
+    scramblings = len(keys)
+    count = len(out)
     for column in range(len(paths)):
-        number, scrambling = (paths[column] % BLOCK) // scramblings, paths[column] % scramblings
+        number = (paths[column] % BLOCK) // scramblings
+        scrambling = paths[column] % scramblings
         for row in range(count):
             words[row] = 0
         for bit in range(_BITS):
@@ -66,7 +69,8 @@ def _fill_points(
                 for row in range(count):
                     words[row] ^= table[bit, first + row]
         for row in range(count):
-            key, x = keys[scrambling, first + row], words[row]
+            key = keys[scrambling, first + row]
+            x = words[row]
             x ^= x * _MIXERS[0]
             x = (x + key[0]) * (key[1] | np.uint64(1))
             x ^= x * _MIXERS[1]
@@ -80,7 +84,8 @@ def _fill_points(
 class SobolPaths(BrownianPaths):
     def __init__(self, seed: int, processes: int, end: float, scramblings: int) -> None:
         super().__init__(seed, processes, end)
-        self._scramblings, self._keys = scramblings, functools.lru_cache(maxsize=32)(self._new_keys)
+        self._scramblings = scramblings
+        self._keys = functools.lru_cache(maxsize=32)(self._new_keys)
 
     def _new_keys(self, block: int) -> np.ndarray:
         _fill_keys(self._seed, block, keys := np.empty((self._scramblings, DIMENSIONS, 4), dtype=np.uint64))
@@ -88,10 +93,12 @@ class SobolPaths(BrownianPaths):
 
     def _coordinates(self, paths: np.ndarray, depth: int, start: int, stop: int, offset: int) -> np.ndarray:
         """Normal numbers `start` to `stop` of a depth, whose number 0 is bridge coordinate `offset`."""
-        first, size = (offset + start) * self._processes, (stop - start) * self._processes
+        first = (offset + start) * self._processes
+        size = (stop - start) * self._processes
         if (count := min(size, DIMENSIONS - first)) <= 0:
             return self._normals(paths, depth, start, stop)
-        shape, points = (stop - start, self._processes, len(paths)), np.empty((count, len(paths)))
+        shape = (stop - start, self._processes, len(paths))
+        points = np.empty((count, len(paths)))
         for block in range(paths[0] // BLOCK, paths[-1] // BLOCK + 1):
             own = paths // BLOCK == block
             part = points if own.all() else np.empty((count, own.sum()))
@@ -114,17 +121,17 @@ class SobolPaths(BrownianPaths):
         halvings = (steps - 1).bit_length()
         # The parts of the last halving that are steps `start` and `stop` − 1.
         low, high = (-(-(edge << halvings) // steps) - 1 for edge in (start + 1, stop))
-        parts, lengths = np.sqrt(self._end) * self._coordinates(paths, 0, 0, 1, 0), np.array([steps])
+        parts = np.sqrt(self._end) * self._coordinates(paths, 0, 0, 1, 0)
+        lengths = np.array([steps])
         for level in range(halvings):
-            first, last = low >> (halvings - level), high >> (halvings - level)
+            first = low >> (halvings - level)
+            last = high >> (halvings - level)
             edges = np.array([j * steps >> (level + 1) for j in range(2 * first, 2 * last + 3)])
             pairs = np.diff(edges).reshape(-1, 2)
             share = (pairs[:, 0] / lengths)[:, None, None]
             normals = self._coordinates(paths, 0, 2**level + first, 2**level + last + 1, 0)
             left = share * parts + np.sqrt(share * pairs[:, 1, None, None] * self._end / steps) * normals
             kept = slice((low >> (halvings - level - 1)) - 2 * first, (high >> (halvings - level - 1)) - 2 * first + 1)
-            parts, lengths = (
-                np.stack([left, parts - left], axis=1).reshape(2 * len(left), *left.shape[1:])[kept],
-                pairs.ravel()[kept],
-            )
+            parts = np.stack([left, parts - left], axis=1).reshape(2 * len(left), *left.shape[1:])[kept]
+            lengths = pairs.ravel()[kept]
         return parts[lengths > 0]

@@ -82,7 +82,8 @@ class _SharedEvaluation:
 
     def __call__(self, function: np.ndarray, points: np.ndarray, axis: int | None = None) -> np.ndarray:
         if points is not self._points:
-            self._points, self._matrices = points, {}
+            self._points = points
+            self._matrices = {}
         if axis not in self._matrices:
             self._matrices[axis] = self._space.evaluation(points.reshape(-1, points.shape[-1]), axis)
         return (self._matrices[axis] @ function).reshape(points.shape[:-1])
@@ -94,7 +95,9 @@ class ModeField:
     degree = np.inf
 
     def __init__(self, evaluate: _SharedEvaluation, mode: np.ndarray, number: int, direction: np.ndarray) -> None:
-        self._evaluate, self._mode, self._direction = evaluate, mode, direction
+        self._evaluate = evaluate
+        self._mode = mode
+        self._direction = direction
         self.mesh = evaluate.mesh
         self.number = number  # from 0, in the order of the eigenvalues
 

@@ -40,9 +40,12 @@ class Discretisation:
     def __init__(
         self, space: Space, model: Model, noise: Sequence[Field], scope: Scope | None = None, given: Field | None = None
     ) -> None:
-        self.space, self.model, self.noise = space, model, noise
+        self.space = space
+        self.model = model
+        self.noise = noise
         self.equation = PaperEquation.of(model)
-        self.scope, self._given = scope or Scope(space.mesh.axes), given
+        self.scope = scope or Scope(space.mesh.axes)
+        self._given = given
         self._initial_states: dict[float, np.ndarray] = {}
         self._state_quadratures: dict[tuple[Field, float], DataQuadrature] = {}
         self._typed_fields: dict[tuple[str, ...], ExpressionField] = {}
@@ -145,9 +148,12 @@ class Discretisation:
 
     @cached_property
     def noise_terms(self) -> NoiseTerms:
-        assembly, weights, processes = self.assembly, self.equation.noise, len(self.noise)
+        assembly = self.assembly
+        weights = self.equation.noise
+        processes = len(self.noise)
         rule = self.noise_quadrature.rule(2, 2 * self.space.degree)
-        ito, rotations = np.zeros((len(assembly.columns), 6)), np.zeros((len(assembly.columns), processes, 3))
+        ito = np.zeros((len(assembly.columns), 6))
+        rotations = np.zeros((len(assembly.columns), processes, 3))
         loads = np.zeros((self.space.size, processes, 3))
         for part in self.noise_quadrature.parts(rule) if processes else ():
             points = part.points(rule)
@@ -187,12 +193,14 @@ class Discretisation:
 
     def linear_drift(self, epsilon: float) -> np.ndarray:
         """The entries of κ₁⟨∇u,∇φ⟩ + κ₂⟨u,φ⟩ + ε⟨Δu,Δφ⟩."""
-        assembly, drift = self.assembly, self.equation.drift
+        assembly = self.assembly
+        drift = self.equation.drift
         return drift.stiffness * assembly.stiffness + drift.mass * assembly.mass + epsilon * assembly.bending
 
     def frozen_drift(self, frozen: np.ndarray) -> np.ndarray:
         """The blocks of κ₂μ⟨|f|²u,φ⟩ + γ⟨f×∇u,∇φ⟩ for a state f, (dof, 3)."""
-        rule, drift = self.space.rule(4 * self.space.degree), self.equation.drift
+        rule = self.space.rule(4 * self.space.degree)
+        drift = self.equation.drift
 
         def integrand(part: Space) -> np.ndarray:
             values = part.sample(frozen, rule)[:, :, 0]
@@ -219,7 +227,8 @@ class Discretisation:
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
         """The noise-free drift, linearised about a state and tested against the basis."""
-        drift, rule = self.equation.drift, self.space.rule(4 * self.space.degree)
+        drift = self.equation.drift
+        rule = self.space.rule(4 * self.space.degree)
 
         def integrand(part: Space) -> np.ndarray:
             u = part.sample(state, rule)[:, :, 0]
@@ -231,7 +240,8 @@ class Discretisation:
         blocks += 2 * drift.cubic * symmetric_blocks(entries[:, :6]) - drift.precession * cross_blocks(entries[:, 6:])
         if not self.equation.local:
             return self.assembly.vector_matrix(-blocks)
-        slopes, sampling = self.local_slopes(state), self.term_sites.matrix
+        slopes = self.local_slopes(state)
+        sampling = self.term_sites.matrix
         local = sparse.kron(self._term_loads, np.eye(3)) @ sparse.bsr_array(
             (slopes, np.arange(len(slopes)), np.arange(len(slopes) + 1))
         )

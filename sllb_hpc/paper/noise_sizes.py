@@ -16,7 +16,8 @@ class NoiseSizes(NamedTuple):
 
 def noise_sizes(problem: Discretisation) -> NoiseSizes:
     rule = problem.space.data_rule()
-    largest, integrals = (problem.noise_at_vertices**2).sum(axis=(1, 2)).max(), np.zeros(3)
+    largest = (problem.noise_at_vertices**2).sum(axis=(1, 2)).max()
+    integrals = np.zeros(3)
     for part in problem.noise_quadrature.parts(rule):
         points = part.points(rule)
         values, slopes = np.zeros((2, *points.shape[:2]))

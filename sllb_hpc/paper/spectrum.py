@@ -50,9 +50,11 @@ class _Bounds(NamedTuple):
 
 
 def _bounds(problem: Discretisation, state: np.ndarray) -> _Bounds:
-    space, drift = problem.space, problem.equation.drift
+    space = problem.space
+    drift = problem.equation.drift
     slopes = space.sample(state, space.rule(2 * space.degree - 2), 1)
-    size, slope = np.linalg.norm(space.at_vertices @ state, axis=1).max(), np.sqrt((slopes**2).sum(axis=(2, 3)).max())
+    size = np.linalg.norm(space.at_vertices @ state, axis=1).max()
+    slope = np.sqrt((slopes**2).sum(axis=(2, 3)).max())
     local = 0.0
     if problem.equation.local:  # interpolation can raise a product's norm by the root of the mass matrix's condition
         local = np.sqrt(space.mesh.dimension + 2) * np.linalg.norm(problem.local_slopes(state), 2, axis=(1, 2)).max()
@@ -73,7 +75,9 @@ def _with_further(values: np.ndarray, found: np.ndarray) -> np.ndarray:
 def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest, *, thorough: bool) -> Eigenvalues:
     """Without `thorough` the search is short, and more often ends uncertain."""
     state = problem.initial_state(problem.equation.drift.bending)
-    jacobian, mass, bounds = problem.drift_jacobian(state), problem.vector_mass(), _bounds(problem, state)
+    jacobian = problem.drift_jacobian(state)
+    mass = problem.vector_mass()
+    bounds = _bounds(problem, state)
     size = jacobian.shape[0]
     target = 1e-3 * abs(jacobian).sum() / mass.sum() / size or 1.0
 
@@ -85,10 +89,12 @@ def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest,
         return all_of_them()
     if not bounds.diffusion:
         raise InputError(f"with kappa1 = 0 short waves decay as slowly as long ones; use at most {_SMALL // 3} nodes")
-    wanted, most = 2 * count + 30, 4 * count + (_MOST_FURTHER if thorough else 100)
+    wanted = 2 * count + 30
+    most = 4 * count + (_MOST_FURTHER if thorough else 100)
     while True:
         values = _from_the_right(nearest(jacobian, mass, target, min(wanted, size)), target)
-        covered, needed = np.sort(np.abs(values - target))[-10], bounds.radius(values[:count].real.min()) + target
+        covered = np.sort(np.abs(values - target))[-10]
+        needed = bounds.radius(values[:count].real.min()) + target
         if len(values) == size or covered > needed:
             return Eigenvalues(values[:count], certain=True)
         wanted = 2 * max(wanted, len(values))

@@ -23,7 +23,8 @@ from sllb_hpc.spaces.data_quadrature import mixture
 # Stored runs rely on these numbers. Typed noise is rough if cubics on the cells leave this share of what linear
 # functions leave. The two limits, relative to the noise, say what is always negligible and what never is.
 _SLOW_DECAY = 0.2
-_NEGLIGIBLE, _LARGE = 1e-3, 0.05
+_NEGLIGIBLE = 1e-3
+_LARGE = 0.05
 _LARGEST_TAIL = 0.01  # of a correlated noise's amplitude, in the modes that a mesh has too few vertices for
 
 

@@ -19,12 +19,15 @@ def _at(width: int, row: int, column: int) -> int:
 @routine
 def factorise(grid: Hierarchy, blocks: np.ndarray, band: np.ndarray) -> None:
     """Leaves the lower factor, the inverted pivots and the unit upper factor in `band`."""
-    first, nodes, width = grid.first_node[-2], len(grid.band_order), grid.bandwidth
+    first = grid.first_node[-2]
+    nodes = len(grid.band_order)
+    width = grid.bandwidth
     for slot in range(len(band)):
         store(band, slot, zero_matrix())
     for node in range(nodes):
         for entry in range(grid.upper.starts[first + node], grid.upper.starts[first + node + 1]):
-            row, column = grid.band_order[node], grid.band_order[grid.upper.columns[entry] - first]
+            row = grid.band_order[node]
+            column = grid.band_order[grid.upper.columns[entry] - first]
             store(band, _at(width, row, column), as_matrix(block(blocks, entry)))
             store(band, _at(width, column, row), as_matrix(block(blocks, entry)))
     for step in range(nodes):
@@ -42,7 +45,9 @@ def factorise(grid: Hierarchy, blocks: np.ndarray, band: np.ndarray) -> None:
 
 @routine
 def solve(grid: Hierarchy, band: np.ndarray, side: np.ndarray, ordered: np.ndarray, out: np.ndarray) -> None:
-    first, nodes, width = grid.first_node[-2], len(grid.band_order), grid.bandwidth
+    first = grid.first_node[-2]
+    nodes = len(grid.band_order)
+    width = grid.bandwidth
     for node in range(nodes):
         store(ordered, grid.band_order[node], vector(side, first + node))
     for row in range(nodes):

@@ -51,14 +51,17 @@ def numbered_blocks(graph: sparse.csr_array) -> sparse.csr_array:
 
 def _galerkin(fine: sparse.csr_array, interpolation: sparse.csr_array, coarse: sparse.csr_array) -> sparse.csr_array:
     """The weights in Pᵀ A P, as (coarse block, fine block)."""
-    whole, parts = (fine + sparse.triu(fine, 1).T).tocoo(), []
+    whole = (fine + sparse.triu(fine, 1).T).tocoo()
+    parts = []
     for start in range(0, whole.nnz, _ENTRIES_AT_ONCE):
         rows, columns, numbers = (each[start : start + _ENTRIES_AT_ONCE] for each in (whole.row, whole.col, whole.data))
         left = interpolation[rows].tocoo()
         right = interpolation[columns[left.row]].tocoo()
-        first, second = left.col[right.row], right.col
+        first = left.col[right.row]
+        second = right.col
         kept = first <= second
-        weights, source = left.data[right.row] * right.data, numbers[left.row[right.row]]
+        weights = left.data[right.row] * right.data
+        source = numbers[left.row[right.row]]
         parts.append(
             (weights[kept], coarse[first[kept], second[kept]].astype(np.int32) - 1, source[kept].astype(np.int32) - 1)
         )
@@ -91,7 +94,8 @@ def build_hierarchy(assembly: Assembly, *, has_obtuse_angles: bool) -> Hierarchy
     """With obtuse angles, the stiffness of an edge can cancel between its cells while its precession does not."""
     graph = assembly.graph
     coarser = list(coarsenings(assembly, _COARSEST_NODES)) if _needs_multigrid(assembly) else []
-    graphs, interpolations = [graph, *(level.graph for level in coarser)], [level.interpolation for level in coarser]
+    graphs = [graph, *(level.graph for level in coarser)]
+    interpolations = [level.interpolation for level in coarser]
     uppers = [numbered_blocks(level) for level in graphs]
     galerkin = [_galerkin(*triple) for triple in zip(uppers, interpolations, uppers[1:], strict=False)]
     upper = numbered_blocks(sparse.block_diag(uppers))

@@ -21,14 +21,17 @@ class Cell(NamedTuple):
 @formula
 def cubic_masses(left: Vector, right: Vector) -> tuple[Scalar, Scalar, Scalar]:
     """60 ∫ |f|² φ_i φ_j over a unit cell, for (left, left), (left, right) and (right, right)."""
-    a, b, c = dot(left, left), dot(left, right), dot(right, right)
+    a = dot(left, left)
+    b = dot(left, right)
+    c = dot(right, right)
     return 12 * a + 6 * b + 2 * c, 3 * (a + c) + 4 * b, 2 * a + 6 * b + 12 * c
 
 
 @formula
 def cell_blocks(cell: Cell, left: Vector, right: Vector) -> tuple[Block, Block, Block]:
     first, across, second = cubic_masses(left, right)
-    on_diagonal, turn = cell.mass / 3 + cell.diffusion, cell.precession * (left + right)
+    on_diagonal = cell.mass / 3 + cell.diffusion
+    turn = cell.precession * (left + right)
     return (
         join((on_diagonal + cell.damping * first, turn)),
         join((cell.mass / 6 - cell.diffusion + cell.damping * across, -1.0 * turn)),

@@ -43,13 +43,17 @@ def _move(work: Work, moving: Mask, length: Scalar) -> None:
 @routine
 def _newton(eq: Equation, s: Scalar, work: Work, wanted: Mask) -> Mask:
     """Improve z in the wanted lanes, and return those that converged."""
-    x, busy, converged = work.x, wanted, unless(wanted, wanted)
+    x = work.x
+    busy = wanted
+    converged = unless(wanted, wanted)
     size = evaluate(eq, s, x)
     for _ in range(_MAX_ITERATIONS):
         small = correction(eq, s, x, work.upper, work.direction) <= _LAST_CORRECTION**2 * inner(x.z, x.z)
         converged |= busy & small
         copy(x.z, work.base)
-        searching, length, before = busy, uniform(1.0), size
+        searching = busy
+        length = uniform(1.0)
+        before = size
         for _ in range(_MAX_HALVINGS):
             _move(work, searching, length)
             size = evaluate(eq, s, x)
@@ -67,7 +71,9 @@ def _newton(eq: Equation, s: Scalar, work: Work, wanted: Mask) -> Mask:
 def _solve(eq: Equation, work: Work, wanted: Mask) -> Mask:
     """Try the whole step first. The step that is finally taken is always the whole one."""
     solved = _newton(eq, uniform(1.0), work, wanted)
-    busy, reached, stride = unless(wanted, solved), uniform(0.0), uniform(FIRST_STRIDE)
+    busy = unless(wanted, solved)
+    reached = uniform(0.0)
+    stride = uniform(FIRST_STRIDE)
     while any_lane(busy):
         s = where(reached + stride < 1.0, reached + stride, 1.0)
         copy_lanes(busy, work.root, work.x.z)
@@ -83,7 +89,8 @@ def _solve(eq: Equation, work: Work, wanted: Mask) -> Mask:
 @routine
 def _start_from(u: np.ndarray, pivots: np.ndarray, z: np.ndarray) -> None:
     """Solve z_{i-1} + 4 z_i + z_{i+1} = 6 u_i, mirrored at the ends."""
-    last, value = len(u) - 1, zero_vector()
+    last = len(u) - 1
+    value = zero_vector()
     for node in range(last + 1):
         value = ((6.0 if 0 < node < last else 3.0) * vector(u, node) - value) * pivots[node]
         store(z, node + 1, value)
@@ -141,8 +148,11 @@ def _mass_pivots(nodes: int) -> np.ndarray:
 
 class IntervalImplicitSolver:
     def __init__(self, problem: Discretisation, k: float) -> None:
-        step, nodes, h = problem.equation.step(k), problem.space.size, float(problem.space.mesh.volumes[0])
-        mass, noise = problem.assembly.mass, problem.noise_terms
+        step = problem.equation.step(k)
+        nodes = problem.space.size
+        h = float(problem.space.mesh.volumes[0])
+        mass = problem.assembly.mass
+        noise = problem.noise_terms
         constant = _by_entry(step.mass * scalar_blocks(mass) - k * symmetric_blocks(noise.ito[noise.pairs]))
         varying = zeros(3 * nodes), zeros(nodes, 3), zeros(nodes, 3)
         equation = Equation(h, step.stiffness, step.precession, _by_entry(mass), constant, *varying)

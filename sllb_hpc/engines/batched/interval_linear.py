@@ -45,7 +45,9 @@ def _eliminate(cell: Cell, frozen: np.ndarray, node: int, inner: int, schur: Mat
 
 @routine
 def _factorise(cell: Cell, frozen: np.ndarray, factors: Factors) -> None:
-    last, left, right = len(frozen) - 1, zero_matrix(), zero_matrix()
+    last = len(frozen) - 1
+    left = zero_matrix()
+    right = zero_matrix()
     middle = len(frozen) // 2
     for node in range(middle):
         left = _eliminate(cell, frozen, node, node + 1, left, factors)
@@ -70,7 +72,10 @@ def _outwards(factors: Factors, node: int, inner: Vector, out: np.ndarray) -> Ve
 
 @routine
 def _solve(factors: Factors, side: np.ndarray, out: np.ndarray) -> None:
-    last, middle, left, right = len(side) - 1, len(side) // 2, zero_vector(), zero_vector()
+    last = len(side) - 1
+    middle = len(side) // 2
+    left = zero_vector()
+    right = zero_vector()
     for node in range(middle):
         left = _inwards(factors, side, node, left, out)
         if last - node > middle:
@@ -95,7 +100,8 @@ def _relax(
     weights: np.ndarray,
     forcing: Forcing,
 ) -> None:
-    side, power = work[0], work[1]
+    side = work[0]
+    power = work[1]
     for pack in range(len(u)):
         _factorise(cell, frozen[pack], factors)
         for stage in range(len(weights)):
@@ -110,7 +116,9 @@ def _relax(
 
 class IntervalLinearSolver:
     def __init__(self, problem: Discretisation, k: float) -> None:
-        step, nodes, h = problem.equation.step(k), problem.space.size, float(problem.space.mesh.volumes[0])
+        step = problem.equation.step(k)
+        nodes = problem.space.size
+        h = float(problem.space.mesh.volumes[0])
         cell = Cell(
             mass=h * (1 + step.mass),
             diffusion=step.stiffness / h,
@@ -119,7 +127,8 @@ class IntervalLinearSolver:
         )
         factors = Factors(zeros(nodes, 4), zeros(nodes, 9))
         self._arguments = (cell, semi_implicit_constants(problem, k), factors, zeros(2, nodes, 3))
-        self._h, self._measured = h, zeros(6, 0)
+        self._h = h
+        self._measured = zeros(6, 0)
 
     def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> np.ndarray:
         if self._measured.shape[1] != len(u):

@@ -50,22 +50,24 @@ def evaluate(eq: Equation, s: Scalar, x: Iterate) -> Scalar:
         bend = (vector(x.z, i - 1) - vector(x.z, i)) + (vector(x.z, i + 1) - vector(x.z, i))
         store(x.w, i, bend * (1 / (eq.h * eq.h)))
         store(x.u, i, vector(x.z, i) + bend * (1 / 6))
-    size, from_left_cell = uniform(0.0), zero_vector()
+    size = uniform(0.0)
+    from_left_cell = zero_vector()
     for node in range(nodes):
-        inertia, drift = zero_vector(), zero_vector()
+        inertia = zero_vector()
+        drift = zero_vector()
         for side in range(3):
-            entry, u, w = 3 * node + side, vector(x.u, node + side), vector(x.w, node + side)
+            entry = 3 * node + side
+            u = vector(x.u, node + side)
+            w = vector(x.w, node + side)
             inertia += eq.mass[entry] * u
             drift += times(shared_matrix(eq.constant, entry), u) + scalar(eq.damping, entry) * u
             drift -= (eq.diffusion * eq.mass[entry]) * w
         torque = from_left_cell
         if node < nodes - 1:
-            u0, u1, w0, w1 = (
-                vector(x.u, node + 1),
-                vector(x.u, node + 2),
-                vector(x.w, node + 1),
-                vector(x.w, node + 2),
-            )
+            u0 = vector(x.u, node + 1)
+            u1 = vector(x.u, node + 2)
+            w0 = vector(x.w, node + 1)
+            w1 = vector(x.w, node + 2)
             shared = cross(u0 + u1, w0 + w1)
             torque += shared + 2 * cross(u0, w0)
             from_left_cell = shared + 2 * cross(u1, w1)
@@ -80,14 +82,16 @@ def evaluate(eq: Equation, s: Scalar, x: Iterate) -> Scalar:
 def _hat_products(f: np.ndarray, node: int, left: float, right: float) -> tuple[Vector, Vector, Vector]:
     """(12/h) ∫ f φ_node φ_j for j left, own and right. `left` and `right` are 0 where there is no cell."""
     own = vector(f, node + 1)
-    to_left, to_right = left * (own + vector(f, node)), right * (own + vector(f, node + 2))
+    to_left = left * (own + vector(f, node))
+    to_right = right * (own + vector(f, node + 2))
     return to_left, to_left + to_right + (2 * (left + right)) * own, to_right
 
 
 @formula
 def _entry(eq: Equation, s: Scalar, entry: int, u: Vector, w: Vector) -> tuple[Matrix, Matrix]:
     """The residual's derivatives by z_j itself and by the second difference of z at j."""
-    mass, turn = eq.mass[entry], s * (eq.precession * eq.h / 12)
+    mass = eq.mass[entry]
+    turn = s * (eq.precession * eq.h / 12)
     by_u = s * shared_matrix(eq.constant, entry) + as_matrix(join((mass + s * scalar(eq.damping, entry), turn * w)))
     by_w = as_matrix(join((s * (eq.diffusion * mass), turn * u)) * (-1 / (eq.h * eq.h)))
     return by_u, by_u * (1 / 6) + by_w
@@ -96,27 +100,31 @@ def _entry(eq: Equation, s: Scalar, entry: int, u: Vector, w: Vector) -> tuple[M
 @formula
 def _jacobian_row(eq: Equation, s: Scalar, x: Iterate, node: int) -> tuple[Matrix, Matrix, Matrix, Matrix, Matrix]:
     last = len(x.residual) - 1
-    left, right = (1.0 if node > 0 else 0.0), (1.0 if node < last else 0.0)
-    us, ws = _hat_products(x.u, node, left, right), _hat_products(x.w, node, left, right)
+    left = 1.0 if node > 0 else 0.0
+    right = 1.0 if node < last else 0.0
+    us = _hat_products(x.u, node, left, right)
+    ws = _hat_products(x.w, node, left, right)
     a0, d0 = _entry(eq, s, 3 * node, us[0], ws[0])
     a1, d1 = _entry(eq, s, 3 * node + 1, us[1], ws[1])
     a2, d2 = _entry(eq, s, 3 * node + 2, us[2], ws[2])
-    far_left, near_left, own, near_right, far_right = (
-        d0,
-        a0 - 2 * d0 + d1,
-        a1 + d0 - 2 * d1 + d2,
-        a2 + d1 - 2 * d2,
-        d2,
-    )
+    far_left = d0
+    near_left = a0 - 2 * d0 + d1
+    own = a1 + d0 - 2 * d1 + d2
+    near_right = a2 + d1 - 2 * d2
+    far_right = d2
     # Fold the mirror nodes back in.
     if node == 0:
-        near_right, near_left = near_right + near_left, zero_matrix()
+        near_right = near_right + near_left
+        near_left = zero_matrix()
     if node == 1:
-        own, far_left = own + far_left, zero_matrix()
+        own = own + far_left
+        far_left = zero_matrix()
     if node == last:
-        near_left, near_right = near_left + near_right, zero_matrix()
+        near_left = near_left + near_right
+        near_right = zero_matrix()
     if node == last - 1:
-        own, far_right = own + far_right, zero_matrix()
+        own = own + far_right
+        far_right = zero_matrix()
     return far_left, near_left, own, near_right, far_right
 
 
@@ -126,7 +134,9 @@ def correction(eq: Equation, s: Scalar, x: Iterate, upper: np.ndarray, out: np.n
 
     `upper` takes the two bands of the unit upper factor. It and `out` start with two rows of zeros.
     """
-    near, far, nodes = upper[0], upper[1], len(x.residual)
+    near = upper[0]
+    far = upper[1]
+    nodes = len(x.residual)
     for node in range(nodes):
         far_left, near_left, own, near_right, far_right = _jacobian_row(eq, s, x, node)
         near_left -= product(far_left, matrix(near, node))
@@ -135,7 +145,9 @@ def correction(eq: Equation, s: Scalar, x: Iterate, upper: np.ndarray, out: np.n
         store(far, node + 2, product(pivot, far_right))
         side = vector(x.residual, node) - times(far_left, vector(out, node)) - times(near_left, vector(out, node + 1))
         store(out, node + 2, times(pivot, side))
-    size, next_value, after_next = uniform(0.0), zero_vector(), zero_vector()
+    size = uniform(0.0)
+    next_value = zero_vector()
+    after_next = zero_vector()
     for row in range(nodes + 1, 1, -1):
         value = vector(out, row) - times(matrix(far, row), after_next) - times(matrix(near, row), next_value)
         store(out, row, value)

@@ -38,7 +38,9 @@ def _carried(c: Constants, pair: int, increments: np.ndarray) -> Matrix:
 
 @formula
 def _less_block_times(total: Vector, block: Block, v: Vector) -> Vector:
-    (a, b0, b1, b2), (x, y, z), (p, q, r) = entries(block), entries(v), entries(total)
+    a, b0, b1, b2 = entries(block)
+    x, y, z = entries(v)
+    p, q, r = entries(total)
     return join((p - a * x - b1 * z + b2 * y, q - a * y - b2 * x + b0 * z, r - a * z - b0 * y + b1 * x))
 
 
@@ -46,10 +48,13 @@ def _less_block_times(total: Vector, block: Block, v: Vector) -> Vector:
 def _eliminated(pivot: Matrix, coupling: Block, beyond: Block, side: Vector) -> tuple[Vector, Matrix, Matrix]:
     """A node's solution as known + link times the next one's, and what it leaves on that node's diagonal."""
     unscaled, scale = adjugate(pivot)
-    (a, b0, b1, b2), (r0, r1, r2) = entries(coupling), rows(unscaled)
+    a, b0, b1, b2 = entries(coupling)
+    r0, r1, r2 = rows(unscaled)
     turned = scale * join((-1.0 * a, b0, b1, b2))  # the coupling's transpose, negated
     link = join((block_times(turned, r0), block_times(turned, r1), block_times(turned, r2)))
-    (l0, l1, l2), (s0, s1, s2), back = rows(transposed(link)), rows(transposed(as_matrix(beyond))), -1.0 * coupling
+    l0, l1, l2 = rows(transposed(link))
+    s0, s1, s2 = rows(transposed(as_matrix(beyond)))
+    back = -1.0 * coupling
     left = join((_less_block_times(s0, back, l0), _less_block_times(s1, back, l1), _less_block_times(s2, back, l2)))
     return scale * times(unscaled, side), link, transposed(left)
 
@@ -68,10 +73,13 @@ def noisy_step(
     measured: np.ndarray,
 ) -> None:
     for pack in range(len(states)):
-        u, increments, last = states[pack], all_increments[pack], states.shape[1] - 1
+        u = states[pack]
+        increments = all_increments[pack]
+        last = states.shape[1] - 1
         if forcing is not None:
             mass_side(c, forcing[pack], known)
-        schur, side = zero_matrix(), zero_vector()
+        schur = zero_matrix()
+        side = zero_vector()
         for node in range(last + 1):
             own = vector(u, node)
             side = plus_times(side + driven(c.loads, node, increments), _carried(c, 2 * node, increments), own)
@@ -79,7 +87,8 @@ def noisy_step(
                 side += vector(known, node)
             if node == last:
                 break
-            following, across = vector(u, node + 1), _carried(c, 2 * node + 1, increments)
+            following = vector(u, node + 1)
+            across = _carried(c, 2 * node + 1, increments)
             first, coupling, second = cell_blocks(cell, own, following)
             side = plus_times(side, across, following)
             solved, link, schur = _eliminated(schur + as_matrix(first), coupling, second, side)
@@ -89,11 +98,15 @@ def noisy_step(
         unscaled, scale = adjugate(schur)
         right = scale * times(unscaled, side)
         store(u, last, right)
-        sizes, total, squares = zero_vector(), 0.5 * right, dot(right, right)
+        sizes = zero_vector()
+        total = 0.5 * right
+        squares = dot(right, right)
         for node in range(last - 1, -1, -1):
             left = plus_times(vector(known, node), matrix(links, node), right)
             store(u, node, left)
-            sizes, total, squares = sizes + cell_sizes(left, right), total + left, squares + dot(left, left)
+            sizes = sizes + cell_sizes(left, right)
+            total = total + left
+            squares = squares + dot(left, left)
             right = left
         store_sizes(h, sizes, pack, measured)
         for component, mean in enumerate(entries((total - 0.5 * right) / last)):

@@ -34,8 +34,14 @@ def _advance(busy: Mask, length: Scalar, step: np.ndarray, image: np.ndarray, x:
 @routine
 def _bicgstab(system: System, x: np.ndarray, work: np.ndarray, goal: Scalar, busy: Mask) -> None:
     """Solve from x = 0, until the squared residual is below `goal`. The right side, of norm 1, is in work[:3]."""
-    r, shadow, p, v, t, step = work[0], work[1], work[2], work[3], work[4], work[5]
-    nodes, rho = len(x), as_in(x, 1.0)
+    r = work[0]
+    shadow = work[1]
+    p = work[2]
+    v = work[3]
+    t = work[4]
+    step = work[5]
+    nodes = len(x)
+    rho = as_in(x, 1.0)
     clear(x)
     for _ in range(_MAX_ITERATIONS):
         alpha = rho / cycle(system, p, step, v, shadow)[0]
@@ -47,7 +53,8 @@ def _bicgstab(system: System, x: np.ndarray, work: np.ndarray, goal: Scalar, bus
         busy = busy & (_advance(busy, omega, step, t, x, r) > goal)
         if not any_lane(busy):
             break
-        previous, rho = rho, inner(r[:nodes], shadow)
+        previous = rho
+        rho = inner(r[:nodes], shadow)
         beta = (rho / previous) * (alpha / omega)
         for row in range(nodes):
             for stream in (r, p, v):
@@ -84,9 +91,12 @@ def solve(
     `limits` are the tolerance, the most that one refinement can gain, and the factor from `exact` to `system`.
     """
     tolerance, gain, scale = limits
-    nodes, correction = len(x), work[6, : len(x)]
-    whole, busy = square_root(inner(side, side)), wanted
-    goal, unit = tolerance * whole, whole
+    nodes = len(x)
+    correction = work[6, : len(x)]
+    whole = square_root(inner(side, side))
+    busy = wanted
+    goal = tolerance * whole
+    unit = whole
     for _ in range(_MAX_REFINEMENTS):
         # In units of the size that it is expected to have, so that single precision cannot overflow.
         size = _residual(exact, side, x, 1.0 / (unit + 1e-300), work[0])
@@ -100,7 +110,8 @@ def solve(
                 store(work[copy], row, value)
         needed = where(0.7 * goal > gain * size, 0.7 * goal / size, gain)
         _bicgstab(system, correction, work, needed * needed, busy)
-        length, unit = scale * size, size
+        length = scale * size
+        unit = size
         for row in range(nodes):
             store(x, row, where(busy, vector(x, row) + length * vector(correction, row), vector(x, row)))
     return unless(wanted, busy)

@@ -42,7 +42,8 @@ def empty_system(grid: Hierarchy, dtype: type) -> System:
 @routine
 def coarsen(system: System) -> None:
     """Fill in the coarse levels from the finest one's blocks."""
-    grid, blocks = system.grid, system.blocks
+    grid = system.grid
+    blocks = system.blocks
     for target in range(grid.upper.starts[grid.first_node[1]], len(blocks)):
         total = as_in(blocks, zero_block())
         prefetch_row(blocks, grid.galerkin.columns[grid.galerkin.starts[target + 1] - 1] + 4 * AHEAD)
@@ -55,7 +56,9 @@ def coarsen(system: System) -> None:
 @formula
 def _coupled(system: System, place: int, first_run: int, x: np.ndarray) -> Vector:
     """Σ A_ij x_j over all of a node's neighbours, or with `first_run` 1 over the later ones."""
-    sweeps, total, runs = system.grid.sweeps, as_in(x, zero_vector()), np.uint64(4 * place)
+    sweeps = system.grid.sweeps
+    total = as_in(x, zero_vector())
+    runs = np.uint64(4 * place)
     for entry in range(sweeps.starts[runs + np.uint64(2 + first_run)], sweeps.starts[runs + np.uint64(4)]):
         total += scalar(system.blocks, 4 * sweeps.blocks[entry]) * vector(x, sweeps.columns[entry])
     for entry in range(sweeps.starts[runs + np.uint64(first_run)], sweeps.starts[runs + np.uint64(2)]):
@@ -96,7 +99,9 @@ def _smooth(
 
     A sweep solves each node's equation, and only the later neighbours' changes spoil it. So those give the product.
     """
-    grid, sweeps, rounds = system.grid, system.grid.sweeps, system.grid.sweeps.rounds
+    grid = system.grid
+    sweeps = system.grid.sweeps
+    rounds = system.grid.sweeps.rounds
     with_other = with_itself = as_in(x, 0.0)
     for turn in range(sweeps.first_round[level], sweeps.first_round[level + 1] - 1):
         for place in range(rounds[turn, 0], rounds[turn + 1, 0]):
@@ -105,7 +110,8 @@ def _smooth(
             store(x, sweeps.order[place], _relaxed(system, place, side, x))
         lead: Any = np.int64(rounds[turn + 1, 0] - rounds[turn, 2])
         for place in range(rounds[turn, 2], rounds[turn + 1, 2]):
-            row, ahead = sweeps.order[place], min(place + lead, len(sweeps.order))
+            row = sweeps.order[place]
+            ahead = min(place + lead, len(sweeps.order))
             prefetch_row(system.blocks, grid.upper.starts[ahead])
             prefetch_vector(side, ahead)
             value = _relaxed(system, place, side, x)

@@ -24,14 +24,16 @@ class Constants(NamedTuple):
 
 
 def constants(problem: Discretisation, carried: np.ndarray) -> Constants:
-    assembly, noise = problem.assembly, problem.noise_terms
+    assembly = problem.assembly
+    noise = problem.noise_terms
     mass = np.ascontiguousarray(assembly.mass)
     pattern = assembly.starts.view(np.uint32), assembly.columns.view(np.uint32)
     return Constants(*pattern, mass, noise.pairs, carried, noise.rotations, noise.loads)
 
 
 def semi_implicit_constants(problem: Discretisation, k: float) -> Constants:
-    assembly, carried = problem.assembly, k * problem.noise_terms.ito
+    assembly = problem.assembly
+    carried = k * problem.noise_terms.ito
     carried[:, :3] += assembly.mass[assembly.rows <= assembly.columns, None]
     return constants(problem, carried)
 
@@ -53,7 +55,8 @@ def noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndar
     for row in range(len(u)):
         total = driven(c.loads, row, increments)
         for entry in range(c.starts[row], c.starts[row + 1]):
-            neighbour, pair = vector(u, c.columns[entry]), c.pairs[entry]
+            neighbour = vector(u, c.columns[entry])
+            pair = c.pairs[entry]
             rotation = driven(c.rotations, pair, increments)
             total += symmetric_times(shared_six(c.carried, pair), neighbour) + cross(neighbour, rotation)
         store(out, row, total)

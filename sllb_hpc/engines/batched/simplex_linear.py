@@ -45,8 +45,10 @@ class Simplices:
     """What all step sizes on one mesh share, work space included."""
 
     def __init__(self, problem: Discretisation) -> None:
-        mesh, assembly = problem.space.mesh, problem.assembly
-        count, numbered = mesh.dimension + 1, numbered_blocks(assembly.graph)
+        mesh = problem.space.mesh
+        assembly = problem.assembly
+        count = mesh.dimension + 1
+        numbered = numbered_blocks(assembly.graph)
         slots, stiffness = (np.zeros((len(mesh.cells), math.comb(count, 2)), kind) for kind in (np.uint32, float))
         for cells, part in mesh.runs():
             for pair, (a, b) in enumerate(zip(*np.tril_indices(count, -1), strict=True)):
@@ -73,16 +75,22 @@ class Simplices:
 @routine
 def _add_cells(cells: Cells, damping: float, precession: float, frozen: np.ndarray, system: System) -> None:
     """∫ |f|² φ_a φ_b is by the formula for products of barycentric coordinates in lanes.p1_norms."""
-    blocks, count, diagonals = system.blocks, len(cells.unrolled), system.grid.upper.starts
+    blocks = system.blocks
+    count = len(cells.unrolled)
+    diagonals = system.grid.upper.starts
     for cell in range(len(cells.corners)):
         if cell % 2:
             prefetch_row(blocks, max(cells.slots[cell, 0], cells.slots[cell, -1]) + 4 * AHEAD)
-        total, squares = zero_vector(), uniform(0.0)
+        total = zero_vector()
+        squares = uniform(0.0)
         for a in range(count):
             own = vector(frozen, cells.corners[cell, a])
-            total, squares = total + own, squares + dot(own, own)
-        scale, pair = damping * cells.scales[cell], 0
-        turn, common = precession * total, scale * (dot(total, total) + squares)
+            total = total + own
+            squares = squares + dot(own, own)
+        scale = damping * cells.scales[cell]
+        pair = 0
+        turn = precession * total
+        common = scale * (dot(total, total) + squares)
         for a in range(count):
             first = vector(frozen, cells.corners[cell, a])
             along = dot(first, total + first)
@@ -93,7 +101,8 @@ def _add_cells(cells: Cells, damping: float, precession: float, frozen: np.ndarr
                 scalar(blocks, diagonal) + 2 * common + (8 * scale) * (along + 0.5 * dot(first, first)),
             )
             for b in range(a):
-                second, slot = vector(frozen, cells.corners[cell, b]), cells.slots[cell, pair]
+                second = vector(frozen, cells.corners[cell, b])
+                slot = cells.slots[cell, pair]
                 mass = common + (2 * scale) * (along + dot(second, total + second) + dot(first, second))
                 store(blocks, slot, block(blocks, slot) + join((mass, cells.stiffness[cell, pair] * turn)))
                 pair += 1
@@ -104,7 +113,9 @@ def _assemble(
     cells: Cells, constant: np.ndarray, weights: tuple[float, float, float], frozen: np.ndarray, space: Workspace
 ) -> None:
     damping, precession, scale = weights
-    blocks, upper, sweeps = space.exact.blocks, space.exact.grid.upper, space.exact.grid.sweeps
+    blocks = space.exact.blocks
+    upper = space.exact.grid.upper
+    sweeps = space.exact.grid.sweeps
     for slot in range(len(constant)):
         store(blocks, slot, join((constant[slot], zero_vector())))
     _add_cells(cells, damping, precession, frozen, space.exact)
@@ -159,20 +170,26 @@ def _iterate(
 
 class SimplexLinearSolver:
     def __init__(self, problem: Discretisation, k: float, shared: Simplices, tolerance: float) -> None:
-        assembly, step = problem.assembly, problem.equation.step(k)
-        self._problem, self._k, self._shared = problem, k, shared
+        assembly = problem.assembly
+        step = problem.equation.step(k)
+        self._problem = problem
+        self._k = k
+        self._shared = shared
         self._constants = semi_implicit_constants(problem, k)
-        rows, unfrozen = assembly.rows, assembly.mass + k * problem.linear_drift(epsilon=0.0)
+        rows = assembly.rows
+        unfrozen = assembly.mass + k * problem.linear_drift(epsilon=0.0)
         mass, stiffness = (entries[rows == assembly.columns] for entries in (assembly.mass, assembly.stiffness))
         condition = 1 + (step.stiffness + step.precession) * np.max(stiffness / mass)
         single = condition < _STIFFEST_IN_SINGLE and mass.max() < 1e6 * mass.min() and not shared.is_direct
-        self._space, scale = shared.workspace(np.float32 if single else np.float64), 1 / float(np.median(mass))
+        self._space = shared.workspace(np.float32 if single else np.float64)
+        scale = 1 / float(np.median(mass))
         self._limits = tolerance, max(3e-6, 2e-8 * float(condition)) if single else 0.0, scale
         self._coefficients = (shared.cells, unfrozen[rows <= assembly.columns], (step.cubic, step.precession, scale))
 
     def _direct(self, lane: int) -> np.ndarray:
         """From the blocks as they are assembled."""
-        problem, upper = self._problem, numbered_blocks(self._problem.assembly.graph)
+        problem = self._problem
+        upper = numbered_blocks(self._problem.assembly.graph)
         whole = sparse.csr_array(upper + sparse.triu(upper, 1).T)
         whole.sort_indices()
         stored = self._space.exact.blocks[whole.data.astype(int) - 1, :, lane]
@@ -187,7 +204,8 @@ class SimplexLinearSolver:
         # Badly shaped cells can defeat the cycle. Those paths get a sparse direct solve instead.
         for lane in np.flatnonzero((faults == Fault.LINEAR_SOLVE) & (np.array(before) == Fault.NONE)):
             with contextlib.suppress(RuntimeError):  # singular, which only overflow can cause
-                x[..., lane], faults[lane] = self._direct(int(lane)), Fault.NONE
+                x[..., lane] = self._direct(int(lane))
+                faults[lane] = Fault.NONE
 
     def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         for pack, state in enumerate(u):

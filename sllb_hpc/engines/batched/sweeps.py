@@ -42,7 +42,8 @@ def sweep_order(stiffness: sparse.csr_array) -> np.ndarray:
     strong = stiffness.copy()
     strong.data = 1.0 * (coupling >= _WEAK * _row_maxima(stiffness, coupling)[rows]) + (rows == stiffness.indices)
     strong.eliminate_zeros()
-    colours, turn = np.zeros(nodes, dtype=np.int64), np.arange(nodes)
+    colours = np.zeros(nodes, dtype=np.int64)
+    turn = np.arange(nodes)
     _colour(strong.indptr.astype(np.int64), strong.indices.astype(np.int64), colours, np.full(nodes + 1, -1))
     for colour in range(1, colours.max() + 1):
         awaited = _row_maxima(strong, np.where(colours < colour, turn, 0)[strong.indices])
@@ -74,10 +75,12 @@ def plan_sweeps(upper: sparse.csr_array, is_scalar: np.ndarray, order: np.ndarra
     """`upper` has the number of each stored block, from 1."""
     above = sparse.triu(upper, 1)
     by_place = sparse.csr_array(above + above.T)[order][:, order]
-    places, blocks = np.arange(len(order)), by_place.data.astype(np.int64) - 1
+    places = np.arange(len(order))
+    blocks = by_place.data.astype(np.int64) - 1
     rows = np.repeat(places, np.diff(by_place.indptr))
     runs = _RUNS * rows + 2 * is_scalar[blocks] + (by_place.indices > rows)
-    starts, by_run = np.r_[0, np.bincount(runs, minlength=_RUNS * len(order)).cumsum()], np.argsort(runs, kind="stable")
+    starts = np.r_[0, np.bincount(runs, minlength=_RUNS * len(order)).cumsum()]
+    by_run = np.argsort(runs, kind="stable")
     np.maximum.at(places, rows, by_place.indices)
     reach = np.maximum.accumulate(places) + 1
     rounds = [_rounds(reach, first, stop) for first, stop in itertools.pairwise(first_node)]

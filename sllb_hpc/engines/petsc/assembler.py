@@ -24,7 +24,9 @@ class Assembler(ABC):
     components = 3  # at each node
 
     def __init__(self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack) -> None:
-        self.problem, self.comm, self._cleanup = problem, comm, cleanup
+        self.problem = problem
+        self.comm = comm
+        self._cleanup = cleanup
         self.length = 2.0 ** round(math.log2(problem.space.mesh.extent))
         self.volume = self.length**problem.space.mesh.dimension
         self.drift = problem.equation.drift.in_lengths_of(self.length)
@@ -36,7 +38,8 @@ class Assembler(ABC):
         self._noise = self.part.noise_terms  # assembled now, while the matrices take no memory yet
         by_rank = self.comm.allgather(dofs)
         # `places` has each dof's number in PETSc's vectors.
-        self._counts, self.places = (np.array([len(part) for part in by_rank]), np.argsort(np.concatenate(by_rank)))
+        self._counts = np.array([len(part) for part in by_rank])
+        self.places = np.argsort(np.concatenate(by_rank))
 
     def keep(self, petsc_object: Any) -> Any:
         """Destruction is collective, so it happens in one order and never under garbage collection."""
@@ -47,7 +50,8 @@ class Assembler(ABC):
         vector.array[:] = state.take(self.owned, axis=0).ravel()
 
     def gather(self, vector: Any) -> np.ndarray:
-        whole, components = vector.array_r, vector.block_size
+        whole = vector.array_r
+        components = vector.block_size
         if self.comm.size > 1:
             whole = np.empty(len(self.places) * components)
             self.comm.Allgatherv(vector.array_r, (whole, self._counts * components))

@@ -24,7 +24,8 @@ def _nearest(
     matrices = [
         scalar_matrix(a / scale, size, MPI.COMM_SELF) for a, scale in zip((operator, mass), scales, strict=True)
     ]
-    vector, solver = matrices[0].createVecRight(), SLEPc.EPS().create(PETSc.COMM_SELF)
+    vector = matrices[0].createVecRight()
+    solver = SLEPc.EPS().create(PETSc.COMM_SELF)
     try:
         solver.setOperators(*matrices)
         solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if symmetric else SLEPc.EPS.ProblemType.GNHEP)

@@ -29,7 +29,8 @@ class PetscEngine:
     granule = 1
 
     def __init__(self, group: MPI.Comm, petsc_options: str, tolerance: float) -> None:
-        self._group, self._tolerance = group, tolerance
+        self._group = group
+        self._tolerance = tolerance
         self.share = Share(group.rank, group.size, group.allreduce)
         self._cleanup = contextlib.ExitStack()
         self._cleanup.enter_context(options.inserted(petsc_options))

@@ -45,7 +45,8 @@ class FormAssembler(P1Layout):
         self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack, residual: Residual
     ) -> None:
         super().__init__(problem, comm, cleanup)
-        self.residual, terms = residual, residual.terms
+        self.residual = residual
+        terms = residual.terms
         self._distribute(3 * residual.entry.fields, 1.0)
         self.unknown, self._vector, *previous = (self.new_function() for _ in range(2 + len(residual.previous)))
         self._previous = [each.x.array.reshape(-1, self.components)[:, :3] for each in previous]
@@ -64,8 +65,10 @@ class FormAssembler(P1Layout):
         self._matrices = [self._bound(each, values) for each in sorted(matrices, key=_reach)]
 
     def _noise_functions(self) -> dict[Any, Any]:
-        element, symbols = self.residual.noise_element, self.residual.terms.noise
-        space, cells = dolfinx.fem.functionspace(self._mesh, element), self._mesh.topology.original_cell_index
+        element = self.residual.noise_element
+        symbols = self.residual.terms.noise
+        space = dolfinx.fem.functionspace(self._mesh, element)
+        cells = self._mesh.topology.original_cell_index
         functions = [dolfinx.fem.Function(space) for _ in symbols]
         projections = cellwise_projections(self.problem.noise_quadrature, self.problem.noise, element.degree)
         for function, coefficients in zip(functions, projections, strict=False):
@@ -95,7 +98,8 @@ class FormAssembler(P1Layout):
         matrix.assemble()
 
     def residuals(self, state: np.ndarray, k: float, times: np.ndarray) -> Iterator[np.ndarray]:
-        entry, matrix = self.residual.entry, self.new_matrix()
+        entry = self.residual.entry
+        matrix = self.new_matrix()
         x, out = map(self.keep, matrix.createVecs())
         self.set_scales(*np.ones((2, entry.fields)))
         self.set_states(np.array([state] * entry.history))

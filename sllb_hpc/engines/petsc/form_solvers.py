@@ -27,8 +27,10 @@ class _Scaled:
     """
 
     def __init__(self, assembler: FormAssembler, matrix: Any, k: float) -> None:
-        self._assembler, entry = assembler, assembler.residual.entry
-        start, fields = assembler.problem.initial_state(0.0), entry.fields
+        self._assembler = assembler
+        entry = assembler.residual.entry
+        start = assembler.problem.initial_state(0.0)
+        fields = entry.fields
         self._sizes = self._weights = np.ones(fields)
         self._vectors = [assembler.keep(each) for each in matrix.createVecs()]
         self.load(np.array([start] * entry.history), np.zeros((fields - 1, *start.shape)), self._vectors[0])
@@ -39,7 +41,9 @@ class _Scaled:
         volumes = assembler.problem.space.mesh.vertex_volumes / assembler.volume
         along = self._response(matrix, 0, np.ones(start.shape)).mean(axis=2) / volumes
         rows = np.array([np.abs(self._response(matrix, each, rough)).mean(axis=2) for each in range(fields)]) / volumes
-        to_u, to_own, to_constant = _usual(rows[0]), _usual(rows).diagonal(), _usual(np.abs(along))
+        to_u = _usual(rows[0])
+        to_own = _usual(rows).diagonal()
+        to_constant = _usual(np.abs(along))
         signed = np.copysign(to_constant, np.median(along, axis=1))
         with np.errstate(all="ignore"):
             answer = np.where(to_constant > 1e-9 * to_u, signed, np.where(to_u > 0, to_u, to_own))
@@ -103,12 +107,17 @@ class LinearFormSolver(KspSolver):
 class NonlinearFormSolver(Newton):
     """It stops when Newton's step is small, which no scaling of the equations can feign. The error is its square."""
 
-    _residual_tolerance, _step_tolerance = 0.0, 1e-8
+    _residual_tolerance = 0.0
+    _step_tolerance = 1e-8
 
     def __init__(self, assembler: FormAssembler, k: float) -> None:
-        self._assembler, self._k, jacobian = assembler, k, assembler.new_matrix()
-        self._scaled, self._carried = _Scaled(assembler, jacobian, k), assembler.keep(jacobian.createVecRight())
-        self._size, self._row_weights = 0.0, None
+        self._assembler = assembler
+        self._k = k
+        jacobian = assembler.new_matrix()
+        self._scaled = _Scaled(assembler, jacobian, k)
+        self._carried = assembler.keep(jacobian.createVecRight())
+        self._size = 0.0
+        self._row_weights = None
         if (excess := self._scaled.excess).max() > _OUTLYING:  # whose rounding would stall the line search
             self._row_weights = assembler.keep(jacobian.createVecLeft())
             assembler.scatter(np.repeat(1 / np.where(excess > _OUTLYING, excess, 1), 3, axis=1), self._row_weights)
@@ -138,7 +147,9 @@ class NonlinearFormSolver(Newton):
     def step(
         self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
     ) -> tuple[np.ndarray, Fault]:
-        self._time, self._number, self._increments = time, number, increments
+        self._time = time
+        self._number = number
+        self._increments = increments
         self._scaled.load(states, auxiliary, self._root)
         self._assembler.set_mass_side(np.ascontiguousarray(states[0]), self._carried)
         self._size = self._carried.norm() or self._starting_residual()  # the second serves u = 0

@@ -16,7 +16,8 @@ SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 
 class SnesSolver(Newton):
     def __init__(self, assembler: P1Assembler, k: float) -> None:
-        self._assembler, self._k = assembler, k
+        self._assembler = assembler
+        self._k = k
         # h² gives the rows of Mw + Ku = 0 the size of the others.
         self._at_rest = assembler.constant_matrix(
             mass=1, constraint=(assembler.problem.space.mesh.diameters.min() / assembler.length) ** 2
@@ -31,8 +32,10 @@ class SnesSolver(Newton):
 
     def _shorten(self, s: float) -> float:
         if s != self._s:
-            drift, k = self._assembler.drift, s * self._k
-            self._s, self._coefficients = s, (k * drift.cubic, k * drift.precession)
+            drift = self._assembler.drift
+            k = s * self._k
+            self._s = s
+            self._coefficients = (k * drift.cubic, k * drift.precession)
             self._at_rest.copy(self._linear, SAME_PATTERN)
             self._linear.axpy(k, self._drift, SAME_PATTERN)
         self._side.waxpy(s, self._noise, self._carried)
@@ -49,7 +52,8 @@ class SnesSolver(Newton):
         self._assembler.add_matrix(jacobian, "jacobian", *self._coefficients)
 
     def _step_one(self, state: np.ndarray, increments: np.ndarray, forcing: np.ndarray | None) -> Fault:
-        assembler, start = self._assembler, np.ascontiguousarray(state)
+        assembler = self._assembler
+        start = np.ascontiguousarray(state)
         assembler.freeze(start)
         assembler.scatter(
             np.hstack([state, assembler.length**2 * assembler.problem.discrete_laplacian(state)]), self._root

@@ -28,9 +28,12 @@ class KspSolver:
     _trusts_iterations = True  # that the default ones have converged when they say so
 
     def __init__(self, assembler: Assembler, k: float, epsilon: float, tolerance: float) -> None:
-        self._assembler, self._k, self._epsilon = assembler, k, epsilon
+        self._assembler = assembler
+        self._k = k
+        self._epsilon = epsilon
         self._matrix = self._new_matrix()
-        self._x, self._side = self._new_vector(), self._new_vector()
+        self._x = self._new_vector()
+        self._side = self._new_vector()
         self._ksp = self._new_ksp()
         self._ksp.setTolerances(rtol=tolerance, max_it=500)
         self._multigrid = choose_default(self._ksp, assembler, k, epsilon)
@@ -113,7 +116,8 @@ class KspSolver:
             self._freeze(frozen[pack, :, :, lane])
             power = np.ascontiguousarray(u[pack, :, :, lane])
             assembler.scatter(power, self._x)
-            total, converged = np.zeros_like(power), True
+            total = np.zeros_like(power)
+            converged = True
             for weight in weights:
                 assembler.set_mass_side(forced(power, forcing, pack, lane), self._side)
                 converged = converged and self._solve()

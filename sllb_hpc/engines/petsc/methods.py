@@ -36,7 +36,8 @@ def _precession_is_mild(problem: Discretisation, k: float, epsilon: float) -> bo
 
 def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> Multigrid | None:
     """Returns the multigrid, if there is one: its coarse levels must follow the frozen state."""
-    problem, multigrid = assembler.problem, None
+    problem = assembler.problem
+    multigrid = None
     if user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner
         return None
     is_large = problem.space.mesh.dimension > 1 and problem.space.size > _DIRECT_DOFS and assembler.components == 3

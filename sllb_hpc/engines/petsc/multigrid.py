@@ -23,19 +23,23 @@ class _CoarseLevel:
     def __init__(
         self, assembler: Assembler, level: Coarsening, mass: sparse.csr_array, stiffness: sparse.csr_array, k: float
     ) -> None:
-        step, graph = assembler.problem.equation.step(k), level.graph.tocoo()
+        step = assembler.problem.equation.step(k)
+        graph = level.graph.tocoo()
         self._rows = BlockRows(level.graph.indptr, level.graph.indices, len(level.vertices), assembler.comm)
-        rows, columns = graph.row[self._rows.entries], graph.col[self._rows.entries]
+        rows = graph.row[self._rows.entries]
+        columns = graph.col[self._rows.entries]
         self._ends = level.vertices[rows].astype(np.int32), level.vertices[columns].astype(np.int32)
         masses, stiffnesses = (matrix[rows, columns] if len(rows) else np.zeros(0) for matrix in (mass, stiffness))
         self._constant = (1 + step.mass) * masses + step.stiffness * stiffnesses
-        self._damping, self._precession = step.cubic * masses, step.precession * stiffnesses[:, None]
+        self._damping = step.cubic * masses
+        self._precession = step.precession * stiffnesses[:, None]
         self.matrix = assembler.keep(self._rows.new_matrix(scalar_blocks(self._constant)))
 
     def _blocks(self, state: np.ndarray, run: slice) -> np.ndarray:
         first, second = (ends[run] for ends in self._ends)
         mean = (state.take(first, axis=0) + state.take(second, axis=0)) / 2
-        turn, starts = self._precession[run] * mean, np.flatnonzero(np.diff(first, prepend=-1))
+        turn = self._precession[run] * mean
+        starts = np.flatnonzero(np.diff(first, prepend=-1))
         turn[np.flatnonzero(first == second)] -= np.add.reduceat(turn, starts)  # a constant does not precess
         return cross_blocks(turn, self._constant[run] + self._damping[run] * np.einsum("ec,ec->e", mean, mean))
 
@@ -45,7 +49,9 @@ class _CoarseLevel:
 
 class Multigrid:
     def __init__(self, pc: Any, assembler: Assembler, k: float) -> None:
-        assembly, comm, rows = assembler.problem.assembly, assembler.comm, assembler.owned
+        assembly = assembler.problem.assembly
+        comm = assembler.comm
+        rows = assembler.owned
         levels = list(coarsenings(assembly, _COARSEST_NODES))
         mass, stiffness = (
             assembly.matrix(entries / assembler.volume) for entries in (assembly.mass, assembly.stiffness)
@@ -55,13 +61,16 @@ class Multigrid:
         pc.setMGType(PETSc.PC.MGType.KASKADE)
         self._levels = []
         for number, level in zip(range(len(levels), 0, -1), levels, strict=True):
-            up, columns = level.interpolation, own_rows(len(level.vertices), comm)
+            up = level.interpolation
+            columns = own_rows(len(level.vertices), comm)
             pc.setMGInterpolation(number, assembler.keep(componentwise(up[rows], len(columns), comm)))
             smoother = pc.getMGSmoother(number)
             smoother.setType("richardson")
             smoother.setTolerances(max_it=1)
             smoother.pc.setType("ilu" if comm.size == 1 else "bjacobi")
-            rows, mass, stiffness = columns, (up.T @ mass @ up).tocsr(), (up.T @ stiffness @ up).tocsr()
+            rows = columns
+            mass = (up.T @ mass @ up).tocsr()
+            stiffness = (up.T @ stiffness @ up).tocsr()
             self._levels.append(_CoarseLevel(assembler, level, mass, stiffness, k))
             pc.getMGSmoother(number - 1).setOperators(self._levels[-1].matrix)
         self.coarse_solver = pc.getMGCoarseSolve()

@@ -60,7 +60,8 @@ class Newton(ABC):
         return residual.norm() <= largest_residual(self._snes.rtol) * size
 
     def _continuation(self) -> bool:
-        reached, stride = 0.0, FIRST_STRIDE
+        reached = 0.0
+        stride = FIRST_STRIDE
         while reached < 1:
             s = min(1.0, reached + stride)
             if self._newton(s):

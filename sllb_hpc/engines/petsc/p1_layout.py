@@ -17,7 +17,9 @@ class P1Layout(Assembler):
 
     def _distribute(self, components: int, unit: float) -> None:
         """The mesh's coordinates are in this unit."""
-        whole, comm, self.components = self.problem.space.mesh, self.comm, components
+        whole = self.problem.space.mesh
+        comm = self.comm
+        self.components = components
         # Cells are in reading order, so a run of them is a slab of the domain, and needs no graph partitioner.
         share = Share(comm.rank, comm.size)
         cells = share.of(whole.cells)
@@ -30,7 +32,8 @@ class P1Layout(Assembler):
             partitioner=(lambda *_: getattr(stay, "_cpp_object", stay)) if comm.size > 1 else None,
         )
         self._space = dolfinx.fem.functionspace(self._mesh, p1_element(whole.dimension, components))
-        nodes, index_map = self._mesh.geometry, self._space.dofmap.index_map
+        nodes = self._mesh.geometry
+        index_map = self._space.dofmap.index_map
         cell_nodes = nodes.dofmaps[0] if hasattr(nodes, "dofmaps") else nodes.dofmap
         self._local = np.zeros(index_map.size_local + index_map.num_ghosts, dtype=np.int64)
         self._local[self._space.dofmap.list] = np.asarray(nodes.input_global_indices)[cell_nodes]

@@ -30,10 +30,12 @@ class BlockRows:
     """This rank's rows of a square pattern of 3 × 3 blocks."""
 
     def __init__(self, starts: np.ndarray, columns: np.ndarray, size: int, comm: MPI.Comm) -> None:
-        rows, self._comm = own_rows(size, comm), comm
+        rows = own_rows(size, comm)
+        self._comm = comm
         self._rows = rows.astype(PETSc.IntType)
         own_starts = starts[size * comm.rank // comm.size :][: len(rows) + 1]
-        self.entries, self._sizes = slice(own_starts[0], own_starts[-1]), (3 * len(rows), 3 * size)
+        self.entries = slice(own_starts[0], own_starts[-1])
+        self._sizes = (3 * len(rows), 3 * size)
         self._pattern = [part.astype(PETSc.IntType) for part in (own_starts - own_starts[0], columns[self.entries])]
 
     def new_matrix(self, blocks: np.ndarray) -> Any:
@@ -44,7 +46,8 @@ class BlockRows:
     def fill(self, matrix: Any, blocks: Callable[[slice], np.ndarray]) -> None:
         """`blocks` gives those of a slice of `entries`. It is asked for a few whole rows at a time, to save memory."""
         for first in range(0, len(self._rows), _ROWS_AT_ONCE):
-            starts, rows = self._pattern[0][first : first + _ROWS_AT_ONCE + 1], self._rows[first:][:_ROWS_AT_ONCE]
+            starts = self._pattern[0][first : first + _ROWS_AT_ONCE + 1]
+            rows = self._rows[first:][:_ROWS_AT_ONCE]
             run = slice(starts[0], starts[-1])
             matrix.setValuesBlockedIJV(starts - starts[0], self._pattern[1][run], blocks(run).ravel(), rowmap=rows)
         matrix.assemble()

@@ -22,9 +22,14 @@ def mass_rows(
     for place, row in enumerate(rows):
         x = y = z = 0.0
         for entry in range(starts[row], starts[row + 1]):
-            weight, column = mass[entry], columns[entry]
-            x, y, z = x + weight * u[column, 0], y + weight * u[column, 1], z + weight * u[column, 2]
-        out[place, 0], out[place, 1], out[place, 2] = scale * x, scale * y, scale * z
+            weight = mass[entry]
+            column = columns[entry]
+            x = x + weight * u[column, 0]
+            y = y + weight * u[column, 1]
+            z = z + weight * u[column, 2]
+        out[place, 0] = scale * x
+        out[place, 1] = scale * y
+        out[place, 2] = scale * z
 
 
 @kernel
@@ -44,8 +49,11 @@ def add_noise_rows(
     for place, row in enumerate(rows):
         x = y = z = 0.0
         for entry in range(starts[row], starts[row + 1]):
-            column, pair = columns[entry], pairs[entry]
-            a, b, c = u[column, 0], u[column, 1], u[column, 2]
+            column = columns[entry]
+            pair = pairs[entry]
+            a = u[column, 0]
+            b = u[column, 1]
+            c = u[column, 2]
             x += k * (ito[pair, 0] * a + ito[pair, 3] * b + ito[pair, 4] * c)
             y += k * (ito[pair, 3] * a + ito[pair, 1] * b + ito[pair, 5] * c)
             z += k * (ito[pair, 4] * a + ito[pair, 5] * b + ito[pair, 2] * c)
