@@ -67,7 +67,8 @@ def write_report(results: Results) -> None:
         loader=jinja2.PackageLoader("sllb_hpc.report", "."), autoescape=True, trim_blocks=True
     )
     templates.filters["cell"] = as_text
-    study, summary = contents.study, results.summary
+    study = contents.study
+    summary = results.summary
     shown = filter(None, map(abridged, tables))
     page = templates.get_template("page.html").render(
         title=study.title or f"{summary['kind'].capitalize()} study",

@@ -55,7 +55,8 @@ def _lock(descriptor: int, path: Path) -> bool:
 
 
 def _outwait_heartbeat(path: Path) -> None:
-    seen, deadline = _owner(path), time.monotonic() + _DEAD_AFTER
+    seen = _owner(path)
+    deadline = time.monotonic() + _DEAD_AFTER
     while seen and time.monotonic() < deadline:
         time.sleep(_BEAT_SECONDS / 4)
         if (now := _owner(path)) and now != seen:
@@ -75,8 +76,11 @@ def is_claimed(folder: Path) -> bool:
 def claimed(folder: Path) -> Iterator[Callable[[], None]]:
     """Yields the check that the claim still holds. A job that was paused for long may have lost it."""
     # Absolute, because compiling a form changes the working directory under the heartbeat's thread.
-    path, host = folder.absolute() / ".claim", socket.gethostname()
-    released, lost, writing = threading.Event(), threading.Event(), threading.Lock()
+    path = folder.absolute() / ".claim"
+    host = socket.gethostname()
+    released = threading.Event()
+    lost = threading.Event()
+    writing = threading.Lock()
 
     def is_held() -> bool:
         with writing:

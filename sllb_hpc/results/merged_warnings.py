@@ -65,7 +65,8 @@ def one_for_each_cause(points: ByPoint) -> Iterator[str]:
         for cause, text in by_cause(warnings).items():
             causes.setdefault(cause, []).append((point_label(values), text))
     for found in causes.values():
-        (label, text), count = max(found, key=lambda each: _gravity(each[1])), len(found)
+        label, text = max(found, key=lambda each: _gravity(each[1]))
+        count = len(found)
         place = "every point" if count == len(points) else f"{count} of {len(points)} points"
         is_general = count == len(points) and all(own == text for _, own in found)
         yield f"At {label if count == 1 else place if is_general else f'{place}, such as {label}'}: {text}"

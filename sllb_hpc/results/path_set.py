@@ -43,7 +43,8 @@ class PathSet:
             return cls()
         numbers = np.sort(numbers)
         breaks = np.flatnonzero(np.diff(numbers) > 1)
-        starts, stops = numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]] + 1
+        starts = numbers[np.r_[0, breaks + 1]]
+        stops = numbers[np.r_[breaks, -1]] + 1
         return cls(tuple(zip(starts.tolist(), stops.tolist(), strict=True)))
 
     def __len__(self) -> int:
@@ -53,7 +54,9 @@ class PathSet:
         return PathSet.of(self.runs + other.runs)
 
     def __sub__(self, other: "PathSet") -> "PathSet":
-        kept, holes, index = [], other.runs, 0
+        kept = []
+        holes = other.runs
+        index = 0
         for start, stop in self.runs:
             while index < len(holes) and holes[index][0] < stop:
                 kept.append((start, holes[index][0]))

@@ -69,7 +69,8 @@ class Results(Mapping[str, np.ndarray]):
         self.study = header.study
         self.provenance = header.provenance
         self.axes = header.known.axes[: len(arrays["points"].values[0])] if "points" in arrays else ""
-        self._header, self._units = header, Units(header.study)
+        self._header = header
+        self._units = Units(header.study)
         self._arrays = AsTyped(arrays)
 
     def __getitem__(self, name: str) -> np.ndarray:

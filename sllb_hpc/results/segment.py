@@ -114,7 +114,8 @@ def in_path_order(sources: Sequence[Iterator[Table]]) -> Iterator[Table]:
     """Merge sorted tables that come in blocks, holding one block of each."""
     held = {source: block for source in sources if (block := next(source, {}))}
     while held:
-        bound, ready = min(block["path"][-1] for block in held.values()), []
+        bound = min(block["path"][-1] for block in held.values())
+        ready = []
         for source, block in list(held.items()):
             cut = np.searchsorted(block["path"], bound, side="right")
             ready.append({name: column[:cut] for name, column in block.items()})
@@ -126,7 +127,8 @@ def in_path_order(sources: Sequence[Iterator[Table]]) -> Iterator[Table]:
 
 
 def _write_table(group: hdf5.Group, fresh: Table, segments: Sequence[Segment], table: str) -> None:
-    total, first = len(fresh.get("path", ())) + sum(segment.counts[table] for segment in segments), 0
+    total = len(fresh.get("path", ())) + sum(segment.counts[table] for segment in segments)
+    first = 0
     for block in in_path_order([iter([fresh]), *(segment.blocks(table) for segment in segments)]):
         for name, column in block.items():
             missing = np.nan if column.dtype.kind == "f" else None
@@ -165,7 +167,8 @@ def write_segment(
         if readable:
             store.attrs["seed"] = np.uint64(header.study["sampling"]["seed"])
             store.update(study=json.dumps(header.study), provenance=json.dumps(header.provenance), summary=readable[0])
-            arrays, units = store.create_group("arrays"), Units(header.study)
+            arrays = store.create_group("arrays")
+            units = Units(header.study)
             for name, array in readable[1].items():
                 values = np.asarray(array.values)
                 values = np.char.encode(values) if values.dtype.kind == "U" else values

@@ -9,7 +9,8 @@ from sllb_hpc.report.labels.names import Name, unit_markup
 from sllb_hpc.report.tables.table import Table, WithUnit, as_text, column_groups, column_widths, displayed, is_heading
 
 # What fits on a page of LaTeX's article class, and across it in smaller type with narrower gaps.
-_PAGE_CHARACTERS, _PAGE_ROWS = 66, 38
+_PAGE_CHARACTERS = 66
+_PAGE_ROWS = 38
 _SIZES = {"normalsize": 64, "footnotesize": 78, "scriptsize": 86, "tiny": 100}
 _SHRINK = r"\providecommand{\resizebox}[3]{#3}\resizebox{\linewidth}{!}"  # which compiles without its package too
 
@@ -47,7 +48,8 @@ def _widths(table: Table) -> list[int]:
 
 def _whole(table: Table) -> tuple[list[str], str]:
     """The packages that it needs, and one table in type that is small enough for the page."""
-    text, is_long = _tabular(table, range(len(table.columns)), table.rows, table.footer), len(table.rows) > _PAGE_ROWS
+    text = _tabular(table, range(len(table.columns)), table.rows, table.footer)
+    is_long = len(table.rows) > _PAGE_ROWS
     width = sum(1 + each for each in _widths(table))
     size = next((name for name, room in _SIZES.items() if width <= room), None)
     if not (size or is_long):

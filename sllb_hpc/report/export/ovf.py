@@ -8,7 +8,8 @@ from sllb_hpc.tables.ovf import CONTROLS
 
 
 def write_ovf(results: Results, name: str, field: np.ndarray, time: float) -> None:
-    domain, missing = study_of(results).mesh, 3 - len(results.axes)
+    domain = study_of(results).mesh
+    missing = 3 - len(results.axes)
     counts = np.array([*domain.blocks, *[1] * missing])
     size = np.array([*(domain.size or ()), *(domain.depth ** (1 / missing) for _ in range(missing))])
     places = np.pad(results["points"], [(0, 0), (0, missing)]) / size * counts

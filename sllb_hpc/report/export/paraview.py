@@ -37,11 +37,13 @@ def _in_space(results: Results, points: np.ndarray) -> np.ndarray:
 
 def _of_cells(results: Results) -> _Drawn:
     """A grain is cut into quadrilaterals or hexahedra, which every reader knows. Their `site` tells whose they are."""
-    boxes, sites = results["boxes"], np.arange(len(results["boxes"]))
+    boxes = results["boxes"]
+    sites = np.arange(len(results["boxes"]))
     if len(results.axes) == 1:
         return _Drawn(_in_space(results, boxes.reshape(-1, 1)), "line", np.c_[2 * sites, 2 * sites + 1], sites)
     polygons = from_above(results)
-    points, (cells, sites) = polygons.corners.reshape(-1, 2), polygons.fans(4)
+    points = polygons.corners.reshape(-1, 2)
+    cells, sites = polygons.fans(4)
     if len(results.axes) == 2:
         return _Drawn(_in_space(results, points), "quad", cells, sites)
     heights = boxes[..., 2].repeat(polygons.corners.shape[1], axis=0)
@@ -79,12 +81,14 @@ def _write_series(mesh: _Drawn, times: np.ndarray, files: OwnFiles, stem: str, f
 
 
 def _write_xdmf(mesh: _Drawn, times: np.ndarray, files: OwnFiles, fields: dict[str, np.ndarray]) -> None:
-    grids, centre = [], ' Center="Cell"' * (mesh.sites is not None)
+    grids = []
+    centre = ' Center="Cell"' * (mesh.sites is not None)
     data_file = files.place_for("fields/all.h5").name
     with files.creating("fields/all.h5") as partial, partial.open("w+b") as file, hdf5.File(file, "w") as store:
 
         def item(name: str, values: np.ndarray) -> str:
-            store[name], kind = values, "Int" if values.dtype.kind == "i" else "Float"
+            store[name] = values
+            kind = "Int" if values.dtype.kind == "i" else "Float"
             shape = " ".join(map(str, values.shape))
             described = f'Format="HDF" DataType="{kind}" Precision="8" Dimensions="{shape}"'
             return f"<DataItem {described}>{data_file}:/{name}</DataItem>"
@@ -106,7 +110,8 @@ def _write_xdmf(mesh: _Drawn, times: np.ndarray, files: OwnFiles, fields: dict[s
 
 def write_fields(results: Results) -> None:
     files = OwnFiles(results.directory)
-    mesh, times = _drawn(results), results["snapshot_time"]
+    mesh = _drawn(results)
+    times = results["snapshot_time"]
     most = _MOST_OF_ALL if results.study["study"].get("field_paths") == ALL else None
     kept = zip(results.get("field_path", ()), results.get("fields", ()), strict=True)
     paths = {f"path-{path}": fields for path, fields in itertools.islice(kept, most)}

@@ -22,7 +22,8 @@ def _write_movie(movie: Movie, file: Path) -> None:
     for artist in next(movie.frames()):
         artist.set_animated(True)
     canvas.draw()
-    background, images = canvas.copy_from_bbox(movie.figure.bbox), []
+    background = canvas.copy_from_bbox(movie.figure.bbox)
+    images = []
     for artists in movie.frames():
         canvas.restore_region(background)
         for artist in artists:

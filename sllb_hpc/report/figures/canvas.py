@@ -36,7 +36,9 @@ class Canvas(ABC):
 
     def __init__(self, notation: Notation, axes: list[Name], fields: np.ndarray) -> None:
         """`fields` is (time, vertex, component)."""
-        self._notation, self._axes, self._fields = notation, axes, fields
+        self._notation = notation
+        self._axes = axes
+        self._fields = fields
         self._reach = float(np.abs(fields).max()) or 1.0
         self._is_present = np.abs(fields).max(axis=(0, 1)) > 1e-11 * self._reach
         self.is_zero = not self._is_present.any()
@@ -67,12 +69,15 @@ class Line(Canvas):
         super().__init__(notation, axes, fields)
         order = np.argsort(ends, axis=1) + 2 * np.arange(len(ends))[:, None]
         order = order[np.argsort(ends.min(axis=1))].ravel()
-        x, vertices = axes[0].scaled(ends.ravel()[order]), of.ravel()[order]
+        x = axes[0].scaled(ends.ravel()[order])
+        vertices = of.ravel()[order]
         gaps = 2 + 2 * np.flatnonzero(np.diff(x)[1::2] > 1e-9 * np.ptp(x))
-        self._x, self._order = np.insert(x, gaps, np.nan), np.insert(vertices, gaps, 0)
+        self._x = np.insert(x, gaps, np.nan)
+        self._order = np.insert(vertices, gaps, 0)
 
     def _panel(self, axes: Any) -> Painter:
-        x, order = self._x, self._order
+        x = self._x
+        order = self._order
         lines = {
             index: axes.plot(x, 0 * x, style, color=f"C{index}", label=self._notation.components[index][1])[0]
             for index, style in enumerate(("--", ":", "-"))
@@ -100,20 +105,25 @@ class Line(Canvas):
 class Plane(Canvas):
     def __init__(self, notation: Notation, axes: list[Name], fields: np.ndarray, sheet: Sheet, coloured: int) -> None:
         super().__init__(notation, axes, fields)
-        points, self._borders = axes[0].scaled(sheet.points), axes[0].scaled(sheet.borders)
-        self._coloured, self._in_plane = coloured, ["xyz".index(axis.key) for axis in axes]
-        self._raster, self._colours = raster(points, sheet.triangles), colour_scale("RdBu_r", -self._reach, self._reach)
+        points = axes[0].scaled(sheet.points)
+        self._borders = axes[0].scaled(sheet.borders)
+        self._coloured = coloured
+        self._in_plane = ["xyz".index(axis.key) for axis in axes]
+        self._raster = raster(points, sheet.triangles)
+        self._colours = colour_scale("RdBu_r", -self._reach, self._reach)
         self._raster = self._raster._replace(sampling=self._raster.sampling @ sheet.sampling)
         self._sites, sampling = self._raster.lattice(_ARROWS_ACROSS)
         self._arrows = np.array([sampling @ each[:, self._in_plane] for each in fields])
         sides = np.ptp(points, axis=0)
-        self._spacing, self._height = sides.max() / _ARROWS_ACROSS, 0.9 + 2.4 * np.clip(sides[1] / sides[0], 0.2, 1.3)
+        self._spacing = sides.max() / _ARROWS_ACROSS
+        self._height = 0.9 + 2.4 * np.clip(sides[1] / sides[0], 0.2, 1.3)
         self._longest = self._arrow_scale(sheet.neighbours)
 
     def _arrow_scale(self, pairs: np.ndarray) -> float | None:
         """None where arrows would be noise, or would repeat the colour. A faint wave is magnified if it is smooth."""
         own = [index for index in self._in_plane if index != self._coloured]
-        parts, longest = self._fields[..., own], np.linalg.norm(self._arrows, axis=2).max(initial=0)
+        parts = self._fields[..., own]
+        longest = np.linalg.norm(self._arrows, axis=2).max(initial=0)
         is_smooth = np.mean((parts[:, pairs[:, 0]] - parts[:, pairs[:, 1]]) ** 2) < np.mean(parts**2) / 4
         longest = longest if is_smooth and self._is_present[own].any() else max(longest, self._reach)
         lengths = np.linalg.norm(self._arrows[..., [self._in_plane.index(index) for index in own]], axis=2)
@@ -129,7 +139,8 @@ class Plane(Canvas):
     def _panel(self, axes: Any) -> Painter:
         from matplotlib.collections import PolyCollection  # slow to load
 
-        extent, shades = self._raster.extent, {"cmap": self._colours.cmap, "norm": self._colours.norm}
+        extent = self._raster.extent
+        shades = {"cmap": self._colours.cmap, "norm": self._colours.norm}
         blank = self._raster.image(0 * self._fields[0, :, 0])
         colours = axes.imshow(blank, origin="lower", extent=extent, interpolation="none", **shades)
         arrows = [self._add_arrows(axes, self._longest)] if self._longest else []

@@ -18,7 +18,8 @@ from sllb_hpc.results.results import Results
 
 _MOST_TIMES = 6
 _MOST_FRAMES = 80
-_MOST_LAYERS, _MOST_OUTLINED = 4, 3000
+_MOST_LAYERS = 4
+_MOST_OUTLINED = 3000
 
 
 class _Cut(NamedTuple):
@@ -36,7 +37,8 @@ def _of_mesh(points: np.ndarray, triangles: np.ndarray) -> Sheet:
 
 
 def _of_cells(polygons: Polygons, *, outlined: bool) -> Sheet:
-    (count, each, _), centres = polygons.corners.shape, polygons.corners.mean(axis=1)
+    count, each, _ = polygons.corners.shape
+    centres = polygons.corners.mean(axis=1)
     sampling = sparse.eye_array(count, format="csr")[np.arange(count).repeat(each)]
     nearest = KDTree(centres).query(centres, [1, min(2, count)])[1]
     borders = polygons.corners[: count * (outlined and count <= _MOST_OUTLINED)]
@@ -45,7 +47,8 @@ def _of_cells(polygons: Polygons, *, outlined: bool) -> Sheet:
 
 def _cuts(results: Results) -> list[_Cut]:
     """A solid is cut across each axis, the shortest first, which is a film's own plane. So is each layer of grains."""
-    points, axes = results["points"], results.axes
+    points = results["points"]
+    axes = results.axes
     if len(axes) < 3:
         return [_Cut("", None, None)]
     sides = np.ptp(results.get("boxes", points).reshape(-1, 3), axis=0)
@@ -64,19 +67,25 @@ def _cuts(results: Results) -> list[_Cut]:
 
 def _canvas(contents: Contents, fields: np.ndarray, section: _Cut) -> tuple[Canvas, str]:
     """With the words that name a solid's plane."""
-    results, notation, (_, across, level) = contents.results, contents.names.notation, section
-    axes, points, place = list(map(contents.names.coordinate, results.axes)), results["points"], ""
+    results = contents.results
+    notation = contents.names.notation
+    _, across, level = section
+    axes = list(map(contents.names.coordinate, results.axes))
+    points = results["points"]
+    place = ""
     if len(axes) == 1:
         own = results.get("cells", np.arange(len(points))[:, None].repeat(2, axis=1))
         return Line(notation, axes, fields, results.get("boxes", points[own])[..., 0], own), ""
     if "boxes" in results:
         polygons = from_above(results) if across is None or level is None else cut(results, across, level)
-        sheet, fields = _of_cells(polygons, outlined="outlines" in results), fields[:, polygons.sites]
+        sheet = _of_cells(polygons, outlined="outlines" in results)
+        fields = fields[:, polygons.sites]
     elif across is None:
         sheet = _of_mesh(points, results["cells"])
     else:
         points, cells, sampling, level = middle_slice(points, results["cells"], across)
-        sheet, fields = _of_mesh(points, cells), np.array([sampling @ each for each in fields])
+        sheet = _of_mesh(points, cells)
+        fields = np.array([sampling @ each for each in fields])
     if across is not None:
         place = f"The slice at {axes.pop(across).valued(float(f'{level:.4g}'))}. ".replace("$", "")
     return Plane(notation, axes, fields, sheet, "xyz".index(min({*"xyz"} - {*results.axes}, default="z"))), place
@@ -106,7 +115,8 @@ def field_figures(contents: Contents) -> Iterator[Plot | Movie]:
     if not results.axes or not chosen:  # a grain has none
         return
     for (name, subject, fields), section in itertools.product(chosen, _cuts(results)):
-        (canvas, place), shown = _canvas(contents, fields, section), _spread(len(fields), _MOST_TIMES)
+        canvas, place = _canvas(contents, fields, section)
+        shown = _spread(len(fields), _MOST_TIMES)
         figure, painters = canvas.figure(len(shown))
         for (axes, paint), index in zip(painters, shown, strict=True):
             paint(index)

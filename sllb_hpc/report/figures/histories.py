@@ -25,9 +25,12 @@ def _points_label(contents: Contents, history: History) -> str:
 
 def _draw(axes: Any, contents: Contents, name: Name, histories: list[History]) -> bool:
     """Returns whether any has a band."""
-    times, has_range = contents.names.time, False
+    times = contents.names.time
+    has_range = False
     for history, colour in zip(histories, shades(len(histories)) if histories[1:] else ["C0"], strict=True):
-        time, low, high = times.scaled(history.times), name.scaled(history.low), name.scaled(history.high)
+        time = times.scaled(history.times)
+        low = name.scaled(history.low)
+        high = name.scaled(history.high)
         axes.plot(time, high, color=colour, label=_points_label(contents, history) if histories[1:] else None)
         if not np.array_equal(low, high, equal_nan=True):
             has_range = True

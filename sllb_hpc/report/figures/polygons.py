@@ -37,17 +37,17 @@ def middle_level(results: Results, axis: int) -> float:
 
 def cut(results: Results, axis: int, level: float) -> Polygons:
     """Of a solid, by the plane across an axis."""
-    corners, spans = from_above(results).corners, results["boxes"][..., 2]
+    corners = from_above(results).corners
+    spans = results["boxes"][..., 2]
     ends = spans if axis == 2 else corners[..., axis]
     sites = np.flatnonzero((ends.min(axis=1) < level) & (level < ends.max(axis=1)))
     if axis == 2:
         return Polygons(sites, corners[sites])
-    heights, along = corners[sites, :, axis] - level, corners[sites, :, 1 - axis]
+    heights = corners[sites, :, axis] - level
+    along = corners[sites, :, 1 - axis]
     following = np.roll(heights, -1, axis=1)
     share = heights / np.where((heights < 0) != (following < 0), heights - following, np.nan)
     crossings = along + share * (np.roll(along, -1, axis=1) - along)
-    low, high = (
-        np.c_[np.nanmin(crossings, axis=1), spans[sites, 0]],
-        np.c_[np.nanmax(crossings, axis=1), spans[sites, 1]],
-    )
+    low = np.c_[np.nanmin(crossings, axis=1), spans[sites, 0]]
+    high = np.c_[np.nanmax(crossings, axis=1), spans[sites, 1]]
     return Polygons(sites, _rectangles(low, high))

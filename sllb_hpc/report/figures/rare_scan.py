@@ -15,7 +15,8 @@ from sllb_hpc.schema.kinds.rare import ESTIMATES
 
 def _draw_brown(axes: Any, contents: Contents, name: Name, keys: list[Name], x: np.ndarray) -> None:
     results = contents.results
-    order, lifetimes = np.argsort(results[keys[0].key]), along(results, name, keys, results["brown_lifetime"])
+    order = np.argsort(results[keys[0].key])
+    lifetimes = along(results, name, keys, results["brown_lifetime"])
     values = lifetimes[order] ** (1 if name.key == "lifetime" else -1)
     axes.plot(x[order], values, "--", color=GUIDE)[0].set_label("Brown's formula")
 
@@ -27,14 +28,16 @@ def _label_arrhenius(axes: Any, x: np.ndarray) -> None:
 
 
 def figures(contents: Contents) -> Iterator[Plot]:
-    results, keys = contents.results, varied_keys(contents)
+    results = contents.results
+    keys = varied_keys(contents)
     keys.sort(key=lambda key: key.unit != "K")
     scanned = results[keys[0].key]
     x = None if is_text(scanned) else keys[0].scaled(scanned)
     is_arrhenius = x is not None and "lifetime" in results and keys[0].shown[0] == "K" and x.min() > 0
     x = 1000 / scanned if is_arrhenius else x
     for key in (key for key in reversed(ESTIMATES) if key in results and np.isfinite(results[key]).any()):
-        name, (figure, (axes,)) = contents.names.quantity(key), panels(1, size=(5.6, 4.0))
+        name = contents.names.quantity(key)
+        figure, (axes,) = panels(1, size=(5.6, 4.0))
         draw_curves(axes, contents, name, keys, x)
         axes.set_yscale("log")
         if len(axes.containers) == 1:

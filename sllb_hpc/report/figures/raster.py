@@ -21,8 +21,10 @@ class Raster(NamedTuple):
 
     def lattice(self, across: int) -> tuple[np.ndarray, sparse.csr_array]:
         """Evenly spaced points inside the mesh, so many along its longer side, and the sampling at them."""
-        low, sides = np.array(self.extent[::2]), np.diff(np.reshape(self.extent, (2, 2)))[:, 0]
-        counts, pixels = np.maximum(1, np.round(across * sides / sides.max())), np.array(self.is_outside.shape[::-1])
+        low = np.array(self.extent[::2])
+        sides = np.diff(np.reshape(self.extent, (2, 2)))[:, 0]
+        counts = np.maximum(1, np.round(across * sides / sides.max()))
+        pixels = np.array(self.is_outside.shape[::-1])
         shares = np.stack(np.meshgrid(*((np.arange(count) + 0.5) / count for count in counts)), axis=-1).reshape(-1, 2)
         places = (shares * pixels).astype(int) @ [1, pixels[0]]
         inside = ~self.is_outside.ravel()[places]
@@ -31,7 +33,8 @@ class Raster(NamedTuple):
 
 def raster(points: np.ndarray, triangles: np.ndarray) -> Raster:
     """Triangles without an area, which a slice through vertices has, hold no pixel."""
-    low, sides = points.min(axis=0), np.ptp(points, axis=0)
+    low = points.min(axis=0)
+    sides = np.ptp(points, axis=0)
     counts = np.maximum(_SHORT_SIDE, np.round(_LONG_SIDE * sides / sides.max())).astype(int)
     corners = ((points - low) / sides * counts - 0.5)[triangles]  # pixels' centres lie at whole numbers
     first = np.ceil(corners.min(axis=1) - 1e-9).astype(int)

@@ -40,7 +40,8 @@ def along(results: Results, name: Name, keys: list[Name], values: np.ndarray) ->
 
 def _ends(contents: Contents, name: Name) -> np.ndarray:
     """Of the 95% intervals."""
-    results, means = contents.results, contents.results[name.key]
+    results = contents.results
+    means = contents.results[name.key]
     if f"{name.key}_interval" in results:
         return np.moveaxis(results[f"{name.key}_interval"], -1, 0)
     reach = 1.96 * np.nan_to_num(results[f"{name.key}_stderr"])
@@ -54,10 +55,12 @@ def _ends(contents: Contents, name: Name) -> np.ndarray:
 
 def draw_curves(axes: Any, contents: Contents, name: Name, keys: list[Name], x: np.ndarray | None = None) -> None:
     """Against the first key's values, or against `x` in their place."""
-    results, (first, *others) = contents.results, keys
+    results = contents.results
+    first, *others = keys
     scanned = results[first.key]
     own = np.arange(len(scanned)) if is_text(scanned) else first.scaled(scanned)
-    order, x = np.argsort(own), own if x is None else x
+    order = np.argsort(own)
+    x = own if x is None else x
     means, *ends = (along(results, name, keys, each)[order] for each in (results[name.key], *_ends(contents, name)))
     bars = np.abs(np.array(ends) - means)
     for curve, index in enumerate(np.ndindex(*(len(results[key.key]) for key in others))):
@@ -91,7 +94,8 @@ def varied_keys(contents: Contents) -> list[Name]:
 
 
 def _against_keys(contents: Contents, name: Name, role: Role) -> Plot:
-    results, keys = contents.results, varied_keys(contents)
+    results = contents.results
+    keys = varied_keys(contents)
     is_map = len(keys) == 2
     figure, all_axes = panels(1 + is_map, size=(4.8, 3.7) if is_map else (5.6, 3.7))
     draw_curves(all_axes[-1], contents, name, keys)
@@ -108,7 +112,8 @@ def _against_keys(contents: Contents, name: Name, role: Role) -> Plot:
 
 
 def _series(contents: Contents, labels: list[str]) -> Iterator[Plot]:
-    results, time = contents.results, contents.names.time
+    results = contents.results
+    time = contents.names.time
     keys = [key for key in contents.observables or ["mean_z"] if f"{key}_series" in results]
     if not (keys := [key for key in keys if f"{key}_passed" not in results]) or len(labels) > _MOST_CURVES:
         return
@@ -126,10 +131,12 @@ def _series(contents: Contents, labels: list[str]) -> Iterator[Plot]:
 
 def figures(contents: Contents) -> Iterator[Plot]:
     """Probabilities come first. Then, where the inputs change with time, the series that answer them."""
-    results, answer = contents.results, answering(contents)
+    results = contents.results
+    answer = answering(contents)
     points = [(contents.names.point(point["values"]), point["summary"]) for point in contents.summary["scan"]]
     errors = [*overlaid_weak_errors(contents, points[:_MOST_CURVES]), *overlaid_errors(contents, points[:_MOST_CURVES])]
-    shares, means = list[Plot](), list[Plot]()
+    shares = list[Plot]()
+    means = list[Plot]()
     for name in (name for name in compared(contents) if np.isfinite(numbers(results[name.key])).any()):
         is_idle = name.stem in contents.idle | contents.mere_noise or not np.nan_to_num(results[name.key]).any()
         role = Role.FILE if is_idle else answer_if(name in answer and (not errors or name.stem in contents.observables))

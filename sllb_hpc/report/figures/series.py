@@ -18,10 +18,15 @@ def draw_sample_paths(axes: Any, time: np.ndarray, paths: np.ndarray) -> None:
 
 
 def _draw_series(axes: Any, contents: Contents, key: str) -> None:
-    results, name, time = contents.results, contents.names.quantity(key), contents.names.time
-    times, mean, spread = time.scaled(results["time"]), results[f"{key}_mean"], results[f"{key}_std"]
+    results = contents.results
+    name = contents.names.quantity(key)
+    time = contents.names.time
+    times = time.scaled(results["time"])
+    mean = results[f"{key}_mean"]
+    spread = results[f"{key}_std"]
     if f"{key}_survival" in results:
-        mean, name = results[f"{key}_survival"], name.within(key, "share of paths before {}", "")
+        mean = results[f"{key}_survival"]
+        name = name.within(key, "share of paths before {}", "")
         axes.fill_between(times, *results[f"{key}_survival_interval"].T, label="95% interval", **BAND)
         axes.set_ylim(-0.02, 1.02)
     elif f"{key}_interval" in results:

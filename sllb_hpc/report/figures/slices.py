@@ -23,7 +23,9 @@ class Slice(NamedTuple):
 def middle_slice(points: np.ndarray, cells: np.ndarray, axis: int) -> Slice:
     heights = points[:, axis]
     # Through the cell that is nearest to the middle, since a solid in several parts may have nothing there.
-    low, high, middle = heights[cells].min(axis=1), heights[cells].max(axis=1), (heights.min() + heights.max()) / 2
+    low = heights[cells].min(axis=1)
+    high = heights[cells].max(axis=1)
+    middle = (heights.min() + heights.max()) / 2
     nearest = np.argmin(np.maximum(low - middle, middle - high))
     level = middle if ((low < middle) & (middle <= high)).any() else (low[nearest] + high[nearest]) / 2
     ordered = np.take_along_axis(cells, np.argsort(heights[cells], axis=1), axis=1)

@@ -34,7 +34,8 @@ def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, slope: float, *, 
     line = x**slope
     line *= 1.5 * np.max(errors / line) if above else 0.65 * np.min(errors / line)
     axes.plot(x[[0, -1]], line[[0, -1]], "--", color=GUIDE, linewidth=0.9)
-    middle, to_right = (np.sqrt(x[0] * x[-1]), np.sqrt(line[0] * line[-1])), (slope > 0) != above
+    middle = (np.sqrt(x[0] * x[-1]), np.sqrt(line[0] * line[-1]))
+    to_right = (slope > 0) != above
     place = {"xytext": (3 if to_right else -3, 3 if above else -3), "textcoords": "offset points"}
     alignment = {"ha": "left" if to_right else "right", "va": "bottom" if above else "top"}
     axes.annotate(
@@ -74,7 +75,8 @@ def _with_order(label: str, order: float | None, is_straight: bool) -> str:
 
 
 def _draw_sweep(axes: Any, name: str, sweep: Summary, norms: list[Name], guides: dict[str, float]) -> None:
-    axis, highest = SWEEPS[name], [norm for norm in norms if norm.key != "max"][-1]
+    axis = SWEEPS[name]
+    highest = [norm for norm in norms if norm.key != "max"][-1]
     for norm, marker in zip(norms, MARKERS, strict=False):
         order = sweep[f"{norm.key}_order"]
         label = _with_order(norm.axis, order, sweep[f"{norm.key}_straight"])
@@ -111,8 +113,10 @@ def error_figures(contents: Contents) -> Iterator[Plot]:
 def _draw_weak(axes: Any, name: str, curves: list[tuple[str, Name, Summary]]) -> None:
     """Each curve is a label, a quantity and the sweep that has its errors."""
     for index, (label, quantity, sweep) in enumerate(curves):
-        weak, x = sweep["weak"][quantity.key], numbers(sweep[SWEEPS[name]])
-        clear, sizes = np.array(weak["fitted"]), np.abs(quantity.scaled(weak["error"]))
+        weak = sweep["weak"][quantity.key]
+        x = numbers(sweep[SWEEPS[name]])
+        clear = np.array(weak["fitted"])
+        sizes = np.abs(quantity.scaled(weak["error"]))
         reach = 1.96 * np.nan_to_num(quantity.scaled(weak["error_stderr"]))
         label = _with_order(label, weak["order"], weak["straight"])
         style = {"marker": MARKERS[index % 5], "color": f"C{index}", "label": label}
@@ -175,7 +179,8 @@ def overlaid_errors(contents: Contents, points: Labelled) -> Iterator[Plot]:
     ]
     figure, all_axes = panels(len(shown), size=(4.8, 3.9))
     for axes, (name, axis) in zip(all_axes, shown, strict=True):
-        sweeps, norm = [(label, own[name]) for label, own in points if name in own], _norm(contents, name, "l2")
+        sweeps = [(label, own[name]) for label, own in points if name in own]
+        norm = _norm(contents, name, "l2")
         for index, (label, sweep) in enumerate(sweeps):
             log_if_positive(axes, _draw_errors(axes, sweep, norm, sweep[axis], MARKERS[index % 5], label))
         axes.set_ylabel(norm.axis)

@@ -19,5 +19,6 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 
 def figures(contents: Contents) -> Iterator[Plot]:
-    strong, weak = list(error_figures(contents)), list(weak_figures(contents))
+    strong = list(error_figures(contents))
+    weak = list(weak_figures(contents))
     yield from weak + strong if wants_weak_errors(contents) else strong + weak

@@ -35,7 +35,8 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 
 def _loops(contents: Contents, driver: str, responses: list[str]) -> Plot:
-    results, along = contents.results, contents.names.quantity(driver)
+    results = contents.results
+    along = contents.names.quantity(driver)
     is_steady = np.ptp(results[f"{driver}_mean"]) <= 1e-9 * np.abs(results[f"{driver}_mean"]).max()
     shown = [key for key in responses if key not in contents.idle and not is_steady]
     figure, all_axes = panels(len(shown or responses), size=(5, 3.9))
@@ -50,7 +51,8 @@ def _loops(contents: Contents, driver: str, responses: list[str]) -> Plot:
 
 
 def _observed(contents: Contents) -> Iterator[Plot]:
-    observables, roots = contents.study.observables, contents.study.observable_graphs
+    observables = contents.study.observables
+    roots = contents.study.observable_graphs
     first_times = passages(observables)
     curves = [key for key in observables if key not in (*first_times, *probabilities(observables))]
     # An observable of time alone, such as an applied field, is what a hysteresis loop is drawn against.

@@ -20,7 +20,8 @@ def regularity_tables(regularity: Summary) -> Iterator[Table]:
     columns = ["quantity", *(f"p = {p}" for p in regularity["powers"])]
     note = f"{_NORMS} Only a scan that refines the mesh and the step shows whether a moment is bounded."
     yield Table("regularity", "Moments of the higher norms", columns, rows, note=note, role=Role.ANSWER)
-    holder, lags = regularity["holder"], regularity["lags"]
+    holder = regularity["holder"]
+    lags = regularity["lags"]
     columns = [f"{REGULARITY}holder_{norm}" for norm in holder]
     rows = [["fitted", *(Interval(each["exponent"], each["exponent_interval"]) for each in holder.values())]]
     note = "From the root-mean-square increments over the three shortest lags, with 95% intervals."

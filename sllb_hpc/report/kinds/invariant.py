@@ -16,7 +16,8 @@ from sllb_hpc.report.tables.table import Measured, Table, as_text
 
 
 def tables(contents: Contents) -> Iterator[Table]:
-    s, names = contents.summary["invariant"], contents.names
+    s = contents.summary["invariant"]
+    names = contents.names
     rows = [
         [
             name,
@@ -49,7 +50,8 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 
 def _draw_histogram(axes: Any, contents: Contents, name: Name) -> None:
-    results, per_unit = contents.results, name.shown[1]
+    results = contents.results
+    per_unit = name.shown[1]
     used = np.flatnonzero(results[f"{name.key}_density"].any(axis=0))
     shown = slice(used[0], used[-1] + 1)
     bins = name.scaled(results[f"{name.key}_bin"][shown])
@@ -63,7 +65,8 @@ def _draw_histogram(axes: Any, contents: Contents, name: Name) -> None:
 
 
 def _draw_laws(axes: Any, contents: Contents, name: Name) -> None:
-    results, time = contents.results, contents.names.time
+    results = contents.results
+    time = contents.names.time
     distances, noises = (name.scaled(results[f"{name.key}_distance{part}"]) for part in ("", "_noise"))
     for start, distance, noise in zip(results["other_start"], distances, noises, strict=True):
         axes.plot(time.scaled(results["time"]), distance, color=f"C{start}", label=f"start {start}")

@@ -11,7 +11,8 @@ from sllb_hpc.report.tables.table import Estimate, Interval, Summary, Table
 
 
 def _levels(s: Summary) -> Table:
-    t, rates = s["levels"], s["rates"]
+    t = s["levels"]
+    rates = s["rates"]
     rows = [
         [
             i,
@@ -40,7 +41,8 @@ def _levels(s: Summary) -> Table:
 
 
 def tables(contents: Contents) -> Iterator[Table]:
-    s, estimate = contents.summary["multilevel"], contents.summary["estimate"]
+    s = contents.summary["multilevel"]
+    estimate = contents.summary["estimate"]
     row = [
         contents.names.quantity(s["quantity"]),
         Estimate(estimate["mean"], estimate["stderr"]),
@@ -65,7 +67,8 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 
 def figures(contents: Contents) -> Iterator[Plot]:
-    results, level = contents.results, contents.results["level"]
+    results = contents.results
+    level = contents.results["level"]
     figure, (means, variances, paths, kurtosis) = panels(4, columns=2, size=(4.4, 3))
     for axes, key in ((means, "mean"), (variances, "variance")):
         axes.plot(level, np.abs(results[f"level_value_{key}"]), "s--", label="the quantity")

@@ -30,18 +30,22 @@ def _name(contents: Contents, key: str) -> Name:
 
 
 def _row(summary: Summary, name: Name) -> list[Any]:
-    estimate, resolution = estimate_cell(name, summary[name.key], is_share=True), summary["resolution"]
+    estimate = estimate_cell(name, summary[name.key], is_share=True)
+    resolution = summary["resolution"]
     if not summary["rare"]["reached"]:
         return [name, estimate, None, Text("not reached")]
-    error, size = resolution["errors"].get(name.key), resolution.get("sizes", {}).get(name.key)
+    error = resolution["errors"].get(name.key)
+    size = resolution.get("sizes", {}).get(name.key)
     percent = Estimate(100 * error["mean"] / size, 100 * error["stderr"] / size) if error else None
     return [name, estimate, percent, Text(verdict_on(summary, [name.key]))]
 
 
 def tables(contents: Contents) -> Iterator[Table]:
-    summary, about = contents.summary, contents.summary["rare"]
+    summary = contents.summary
+    about = contents.summary["rare"]
     names = [_name(contents, key) for key in ESTIMATES if key in summary]
-    columns, rows = ["quantity", "estimate", "discretisation_percent", "verdict"], [_row(summary, n) for n in names]
+    columns = ["quantity", "estimate", "discretisation_percent", "verdict"]
+    rows = [_row(summary, n) for n in names]
     note = "The estimate with its 95% interval, and how far the mesh and the step move it from the equation's."
     yield Table("answer", _TITLES[about["measure"]], columns, rows, note=note, role=Role.ANSWER, is_whole=True)
     facts = {"populations": about["populations"], "reached_the_event": about["reached"]}
@@ -70,7 +74,9 @@ def _draw_band(axes: Any, x: np.ndarray, means: np.ndarray, errors: np.ndarray) 
 
 
 def _approach(contents: Contents) -> Plot:
-    results, measure, (name, values) = contents.results, contents.summary["rare"]["measure"], _progress(contents)
+    results = contents.results
+    measure = contents.summary["rare"]["measure"]
+    name, values = _progress(contents)
     figure, (axes,) = panels(1, size=(5.6, 3.7))
     shares = results["margin_probability"]
     # For a rate, paths beyond the event only wait to be sent back.
@@ -88,9 +94,12 @@ def _approach(contents: Contents) -> Plot:
 
 
 def _flux(contents: Contents) -> Plot:
-    results, time, about = contents.results, contents.names.time, contents.summary["rare"]
+    results = contents.results
+    time = contents.names.time
+    about = contents.summary["rare"]
     figure, (axes,) = panels(1, size=(5.6, 3.7))
-    times, flux = time.scaled(results["time"]), results["flux"]
+    times = time.scaled(results["time"])
+    flux = results["flux"]
     _draw_band(axes, (times[1:] + times[:-1]) / 2, flux[1:], results["flux_stderr"][1:])
     if rate := contents.summary.get("rate"):
         settled = [time.scaled(about["burn_in"]), times[-1]]
@@ -103,7 +112,9 @@ def _flux(contents: Contents) -> Plot:
 
 
 def _histories(contents: Contents) -> Plot:
-    results, time, (name, values) = contents.results, contents.names.time, _progress(contents)
+    results = contents.results
+    time = contents.names.time
+    name, values = _progress(contents)
     figure, (axes,) = panels(1, size=(5.6, 3.7))
     axes.plot(
         time.scaled(results["history_time"][:_MOST_HISTORIES]).T,

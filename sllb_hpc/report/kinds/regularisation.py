@@ -3,4 +3,5 @@
 from sllb_hpc.report.figures.sweep import error_figures
 from sllb_hpc.report.tables.sweep import sweep_tables
 
-tables, figures = sweep_tables, error_figures
+tables = sweep_tables
+figures = error_figures

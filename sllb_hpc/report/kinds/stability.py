@@ -19,9 +19,11 @@ def tables(contents: Contents) -> Iterator[Table]:
         [a, Estimate(**final), rate]
         for a, final, rate in zip(s["amplitudes"], s["final_distance_squared"], rates, strict=True)
     ]
-    columns, note = ["amplitude", "distance_squared", "decay_rate"], f"Rates are fitted from t = {s['fit_from']:g}. "
+    columns = ["amplitude", "distance_squared", "decay_rate"]
+    note = f"Rates are fitted from t = {s['fit_from']:g}. "
     if s["initial_is_equilibrium"]:
-        columns, rows = [*columns, "predicted"], [[*row, s["predicted_decay_rate"]] for row in rows]
+        columns = [*columns, "predicted"]
+        rows = [[*row, s["predicted_decay_rate"]] for row in rows]
         note += "The prediction is from the noise-free drift, linearised about the initial state, which is at rest."
     elif contents.study.has_own_equation:
         note += "There is no prediction, since the scheme steps another equation than the paper's."
@@ -32,7 +34,9 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 def figures(contents: Contents) -> Iterator[Plot]:
     results = contents.results
-    time, summary, means = results["time"], results.summary["stability"], results["distance_squared_mean"]
+    time = results["time"]
+    summary = results.summary["stability"]
+    means = results["distance_squared_mean"]
     has_samples = "distance_squared_samples" in results
     figure, (axes, *others) = panels(1 + has_samples, size=(4.8, 3.8))
     for amplitude, mean, stderr, rate in zip(

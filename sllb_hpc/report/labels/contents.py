@@ -17,7 +17,9 @@ _NOISE = 4  # standard errors, within which a scan's mean is taken for zero at a
 
 class Contents:
     def __init__(self, results: Results) -> None:
-        self.results, self.summary, self.names = results, results.summary, Names(results.study)
+        self.results = results
+        self.summary = results.summary
+        self.names = Names(results.study)
         self.study = study_of(results)
         self.observables = list(self.study.observables)
         # Those that differ from the means, if only at some points of a scan.
@@ -60,7 +62,8 @@ class Contents:
     @cached_property
     def idle(self) -> set[str]:
         """The quantities that are zero throughout, or repeat another. A user's own has the first claim."""
-        found, seen = {*self.copies}, list[np.ndarray]()
+        found = {*self.copies}
+        seen = list[np.ndarray]()
         for name in (*self.observables, *self.nets, *QUANTITIES):
             if not len(numbers := self._numbers(name)):
                 continue
@@ -89,7 +92,8 @@ class Contents:
     @cached_property
     def possible(self) -> dict[str, tuple[float, float]]:
         """The least and the greatest value that each quantity can take."""
-        equation, end = self.study.equation, self.study.time.end
+        equation = self.study.equation
+        end = self.study.time.end
         found = dict.fromkeys((*COMPONENTS, *AVERAGES), (-equation.largest_component, equation.largest_component))
         found |= dict.fromkeys((*NORMS, "h1_squared", *["energy"] * (not equation.has_local_energy)), (0, np.inf))
         for (name, each), root in zip(
@@ -97,7 +101,8 @@ class Contents:
         ):
             low, high = (0, end) if each.first_time else map(float, bounds(root, found | {"t": (0, end)}))
             if each.integral:  # which keeps only the sign
-                low, high = 0 if low >= 0 else -np.inf, 0 if high <= 0 else np.inf
+                low = 0 if low >= 0 else -np.inf
+                high = 0 if high <= 0 else np.inf
             found[name] = low, high
         return found
 

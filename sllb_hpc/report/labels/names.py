@@ -28,14 +28,17 @@ def handy(unit: str | None) -> tuple[str, float]:
     """The unit that people read, and its size in SI: a magnet's lengths in nm, and its times in ps."""
     if not (found := re.fullmatch(r"(1/)?([ms])(\^[\d.]+|[²³⁴-⁹])?", unit or "")):
         return unit or "", 1.0
-    over, (name, size), raised = found[1] or "", _HANDY[found[2]], found[3] or ""
+    over = found[1] or ""
+    name, size = _HANDY[found[2]]
+    raised = found[3] or ""
     power = float(unicodedata.normalize("NFKD", raised).lstrip("^") or 1)
     return over + name + raised, size ** (-power if over else power)
 
 
 def _size(wanted: str, unit: str) -> float | None:
     """Of the unit that a label names, in a quantity's own. None if one does not convert into the other."""
-    own, other = lone_unit(unit), lone_unit(wanted)
+    own = lone_unit(unit)
+    other = lone_unit(wanted)
     if not (own and other) or other.offset:
         return None
     factor, reached = bridged(other.dimension, own.dimension)
@@ -132,8 +135,10 @@ def shortened(value: Any) -> str:
 
 class Names:
     def __init__(self, study: dict[str, Any]) -> None:
-        self.notation, self.units = NOTATIONS[equation_in(study).key], Units(study)
-        self._observables, self._labels = study.get("observables", {}), ParseNotes.of(study.get("as_read")).labels
+        self.notation = NOTATIONS[equation_in(study).key]
+        self.units = Units(study)
+        self._observables = study.get("observables", {})
+        self._labels = ParseNotes.of(study.get("as_read")).labels
         self._built_in = {*QUANTITIES, *equation_in(study).quantities} - {
             *self._observables,
             *study.get("parameters", {}),
@@ -183,7 +188,8 @@ class Names:
 
     def meanings(self, cells: Iterable[Any]) -> dict[str, str]:
         """Of the symbols among these cells, after those that every report uses."""
-        own, state = MEANINGS | self.notation.meanings, self.notation.state
+        own = MEANINGS | self.notation.meanings
+        state = self.notation.state
         found = {state: own[state], "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
         found["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"
         for cell in cells:

@@ -74,7 +74,8 @@ MEANINGS = {
     "gain": "how many times as many paths plain sampling would need for the same standard error",
     "effective_paths": "about how many paths carry the mean",
 }
-FINAL_NORMS, PATH_NORMS = ("l2", "h1", "h2", "max"), ("path_l2", "path_h1")
+FINAL_NORMS = ("l2", "h1", "h2", "max")
+PATH_NORMS = ("path_l2", "path_h1")
 ERROR_NORMS = ("l2", "h1", "h2", *PATH_NORMS, "max")  # in the order of the tables' columns
 SWEEPS = {"space": "cells", "time": "steps", "joint": "steps", "regularisation": "epsilons"}
 

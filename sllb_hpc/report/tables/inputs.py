@@ -49,9 +49,11 @@ def _table(study: dict[str, Any], key: str, file: str, remarks: Sequence[str] = 
 
 
 def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
-    units, scan = parameter_units(study), study.get("scan", {})
+    units = parameter_units(study)
+    scan = study.get("scan", {})
     for name, value in study.get("parameters", {}).items():
-        key, unit = f"parameters.{name}", units.get(name, "")
+        key = f"parameters.{name}"
+        unit = units.get(name, "")
         remarks = ["scanned"] * any(each in (name, key) or each.startswith(f"{key}.") for each in scan)
         if isinstance(value, dict):
             stated = [f"unit = {value['unit']}"] if value.get("unit") else []
@@ -82,7 +84,8 @@ def _values(study: dict[str, Any], part: RegionSpec, ranges: Ranges) -> Iterator
         volume = _spanned(ranges[f"regions.{part.name}.volume"], str(METRE**3))
         yield Input(f"regions.{part.name}", f"{_spanned(extent, '')} cells, {volume}")
     for name in filter(part.gives, ("table", *VARYING, *NUMBERS, *HEATING)):
-        key, texts = part.key(name), part.texts(name) if name != "table" else ()
+        key = part.key(name)
+        texts = part.texts(name) if name != "table" else ()
         if name == "table" and part.material.table:
             yield _table(study, key, part.material.table)
         roots = {key + f"[{index}]" * (len(texts) > 1): validated(text).root for index, text in enumerate(texts)}
@@ -95,7 +98,8 @@ def _values(study: dict[str, Any], part: RegionSpec, ranges: Ranges) -> Iterator
 def _spreads(spec: MaterialSpec, ranges: Ranges) -> Iterator[Input]:
     remark = "drawn for each path" if spec.is_redrawn else "drawn once for all paths"
     for part, name in itertools.product(spec.region_specs, Spread.model_fields):
-        key, value = part.key(f"spread.{name}"), getattr(part.material.spread, name)
+        key = part.key(f"spread.{name}")
+        value = getattr(part.material.spread, name)
         if value is not None and part.gives(f"spread.{name}"):
             scale, unit = (180 / math.pi, "deg") if name == "anisotropy_axis" else (100, "%")
             yield Input(key, _spanned([scale * each for each in ranges.get(key, [value])], unit), remark)
@@ -132,7 +136,8 @@ def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
             yield Input(key, ", ".join(_spanned([each], key_unit(key)) for each in value), "the layers, from z = 0")
         else:
             yield Input(key, _spanned(ranges.get(key, [value]), key_unit(key)))
-    end, steps = study["time"]["end"], study["time"]["steps"]
+    end = study["time"]["end"]
+    steps = study["time"]["steps"]
     for key, value in (("time.end", end), ("time.dt", end / steps)):
         limits = (
             f"{kind} up to {_spanned(ranges[kind][:1], 's')}" for kind in ("accurate", "stable") if kind in ranges

@@ -39,7 +39,8 @@ def _without_rounding(error: Measured, size: float | None) -> Measured:
 
 def _verdict(name: Name, summary: Summary) -> Text:
     """Where the mean itself is better than that, it says what is in doubt."""
-    verdict, own = verdict_on(summary, [name.key]), summary["resolution"].get("quantities", {}).get(name.key, {})
+    verdict = verdict_on(summary, [name.key])
+    own = summary["resolution"].get("quantities", {}).get(name.key, {})
     aspects = [aspect for aspect in _ASPECTS[:3] if own.get(aspect, {}).get("verdict") == verdict]
     return Text(verdict if "mean" in aspects or not aspects else f"{verdict} ({', '.join(aspects)})")
 
@@ -51,7 +52,8 @@ def _estimates(contents: Contents) -> list[tuple[Name, Summary]]:
 
 
 def answer_table(contents: Contents, asked: Sequence[str]) -> Iterator[Table]:
-    summary, estimates = contents.summary, _estimates(contents)
+    summary = contents.summary
+    estimates = _estimates(contents)
     chosen = [(name, estimate) for stem in asked for name, estimate in estimates if name.stem == stem]
     # Where all paths agree, only the share at the steps has an interval.
     chosen = [(name, estimate) for name, estimate in chosen if estimate["stderr"] or not name.is_continuous]
@@ -77,14 +79,16 @@ def _row_key(name: Name) -> str:
 
 def final_tables(contents: Contents, answered: Sequence[str]) -> Iterator[Table]:
     """Their files have every quantity."""
-    summary, estimates = contents.summary, _estimates(contents)
+    summary = contents.summary
+    estimates = _estimates(contents)
     places = {key: place for place, key in enumerate(summary["final"])}
     rows = [
         [replace(name, key=_row_key(name)), estimate_cell(name, estimate), _error(name, summary["resolution"])]
         for name, estimate in sorted(estimates, key=lambda pair: places.get(pair[0].key, len(places)))
         if name.key in places or name.is_continuous
     ]
-    columns, omitted = ["quantity", "mean", "discretisation_error"], {*contents.omitted, *answered}
+    columns = ["quantity", "mean", "discretisation_error"]
+    omitted = {*contents.omitted, *answered}
     yield Table("final", _TITLE, columns, rows, note=_ERRORS + _CONTINUOUS * (len(rows) > len(places)), omitted=omitted)
     if shares := [[name, estimate_cell(name, each, is_share=True)] for name, each in estimates if "interval" in each]:
         yield Table(
@@ -110,7 +114,8 @@ def _aspects(resolution: Summary) -> list[str]:
 
 
 def _row(name: Name, resolution: Summary) -> list[Any]:
-    error, size = resolution["errors"].get(name.key), resolution.get("sizes", {}).get(name.key)
+    error = resolution["errors"].get(name.key)
+    size = resolution.get("sizes", {}).get(name.key)
     row = [name, estimate_cell(name, error), round(100 * error["mean"] / size, 1) + 0.0 if error and size else None]
     if checked := resolution.get("quantities", {}).get(name.key):
         row += [checked.get(aspect, {}).get("verdict") for aspect in _aspects(resolution)]

@@ -30,7 +30,8 @@ def answering(contents: Contents) -> list[Name]:
 
     A first passage's `continuous` estimate takes the place of the one at the steps, if every point has it.
     """
-    every, estimates = {name.key: name for name in compared(contents)}, list(filter(None, _estimates(contents)))
+    every = {name.key: name for name in compared(contents)}
+    estimates = list(filter(None, _estimates(contents)))
     own = [name for name in every.values() if name.stem not in contents.study.quantities]
     left_out = {
         name.at_steps if all(point.get(name.key, {}).get("mean") is not None for point in estimates) else name.key
@@ -68,7 +69,8 @@ def _verdicts(summary: Summary, names: list[Name]) -> Text | None:
 
 
 def tables(contents: Contents) -> Iterator[Table]:
-    summaries, estimates = [point["summary"] for point in contents.summary["scan"]], _estimates(contents)
+    summaries = [point["summary"] for point in contents.summary["scan"]]
+    estimates = _estimates(contents)
     shares = {key for point in estimates for key, estimate in point.items() if "interval" in estimate}
     is_checked = "resolution" in contents.summary
 
@@ -85,7 +87,8 @@ def tables(contents: Contents) -> Iterator[Table]:
 
     answer = answering(contents)
     note = "Where a row's verdict names some estimates, the others are resolved." * is_checked * (len(answer) > 1)
-    columns, cells = [*answer, *["verdict"] * is_checked], rows(answer, answer)
+    columns = [*answer, *["verdict"] * is_checked]
+    cells = rows(answer, answer)
     if contents.summary.get("paths", {}).get("failed"):
         columns.append("failed_paths")
         cells = [[*row, summary["paths"]["failed"]] for row, summary in zip(cells, summaries, strict=True)]
@@ -100,5 +103,6 @@ def tables(contents: Contents) -> Iterator[Table]:
     checks = [summary.get("resolution", {}) for summary in summaries]
     if keys := list(dict.fromkeys(key for check in checks for key in check.get("asked", ()))):
         verdicts = [[check.get("quantities", {}).get(key, {}).get("verdict") for key in keys] for check in checks]
-        columns, role = list(map(contents.names.quantity, keys)), Role.DIAGNOSTIC if keys[1:] else Role.FILE
+        columns = list(map(contents.names.quantity, keys))
+        role = Role.DIAGNOSTIC if keys[1:] else Role.FILE
         yield _table(contents, "resolution", "The resolution of each observable", columns, verdicts, role=role)

@@ -20,7 +20,9 @@ _SWEEP_TITLES = {
 
 class _Sweep:
     def __init__(self, contents: Contents, name: str) -> None:
-        self._contents, self._name, self._sweep = contents, name, contents.summary[name]
+        self._contents = contents
+        self._name = name
+        self._sweep = contents.summary[name]
         self._axes = [axis for axis in ("cells", "steps", "epsilons") if axis in self._sweep]
         self._norms = [norm for norm in ERROR_NORMS if norm in self._sweep]
         self._levels = list(zip(*(self._sweep[axis] for axis in self._axes), strict=True))
@@ -33,7 +35,10 @@ class _Sweep:
         ]
 
     def errors(self) -> Iterator[Table]:
-        name, sweep, axes, norms = self._name, self._sweep, self._axes, self._norms
+        name = self._name
+        sweep = self._sweep
+        axes = self._axes
+        norms = self._norms
         units = {norm: self._contents.names.units.of_quantity(f"{name}_{norm}") for norm in norms}
         rows = [
             [*level, *(Measured(Estimate(sweep[n][i], sweep[f"{n}_stderr"][i]), units[n]) for n in norms)]
@@ -58,7 +63,8 @@ class _Sweep:
         """Of a study with observables, only those are shown."""
         if not (weak := self._sweep.get("weak")):
             return
-        own, names = self._contents.observables, list(map(self._contents.names.quantity, weak))
+        own = self._contents.observables
+        names = list(map(self._contents.names.quantity, weak))
         rows = [
             [
                 *level,
@@ -81,7 +87,10 @@ class _Sweep:
         )
 
     def path_errors(self) -> Iterator[Table]:
-        name, sweep, axes, levels = self._name, self._sweep, self._axes, self._levels
+        name = self._name
+        sweep = self._sweep
+        axes = self._axes
+        levels = self._levels
         if not (local := sweep.get("localised")):
             return
         rows = [

@@ -86,7 +86,8 @@ def abridged(table: Table) -> Table | None:
 
 def _converted(cell: Measured) -> WithUnit:
     """A list or an expression stays in SI."""
-    value, (unit, size) = cell.value, cell.wanted or handy(cell.unit)
+    value = cell.value
+    unit, size = cell.wanted or handy(cell.unit)
     if isinstance(value, Estimate):
         return WithUnit(Estimate(*(part and part / size for part in value)), unit)
     if isinstance(value, Interval):
@@ -118,7 +119,8 @@ def _estimate_text(estimate: Estimate) -> str:
     mean, stderr = estimate
     if mean is None or not stderr or stderr < 1e-12 * abs(mean):
         return as_text(mean)
-    decimals, power = 1 - math.floor(math.log10(stderr)), math.floor(math.log10(max(abs(mean), stderr)))
+    decimals = 1 - math.floor(math.log10(stderr))
+    power = math.floor(math.log10(max(abs(mean), stderr)))
     if -4 <= power < 5 and decimals >= 0:
         return f"{mean:z.{decimals}f} ± {stderr:.{decimals}f}"
     digits = max(0, decimals + power)

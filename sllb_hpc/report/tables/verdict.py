@@ -15,7 +15,8 @@ def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
     """The worst for these estimates. One that was not judged by itself has the run's, unless it is a higher norm."""
     if not (resolution := summary.get("resolution")):
         return None
-    judged, found = resolution.get("quantities", {}), []
+    judged = resolution.get("quantities", {})
+    found = []
     for key in keys:
         own = judged.get(key) or judged.get(key.replace("_continuous", ""), {}).get("continuous")
         own = own or judged.get(key.removesuffix("_std"), {}).get("spread")
@@ -57,7 +58,9 @@ def disorder_line(study: Study) -> str:
     """What the error bars say of a sample that is itself random."""
     if not study.material:
         return ""
-    spec, scanned, left_out = study.material_spec, set(study.scan), []
+    spec = study.material_spec
+    scanned = set(study.scan)
+    left_out = []
     if spec.spread_keys and not spec.is_redrawn and "material.spread.seed" not in scanned:
         left_out.append(("one draw of the spread", "material.spread.seed"))
     if study.mesh.shape == "medium" and study.mesh.grains > 1 and "mesh.seed" not in scanned:
@@ -74,7 +77,8 @@ def verdict_line(summary: Summary, room: float = 100) -> str:
     """Empty for a kind that has no check. A long reason is left to its warning."""
     if "resolution" not in summary:
         return ""
-    verdict, remark = summary["resolution"]["verdict"], _remark(summary)
+    verdict = summary["resolution"]["verdict"]
+    remark = _remark(summary)
     if failed := summary.get("paths", {}).get("failed"):
         remark = f"but it does not cover the bias from {failed:,} failed path{'s' * (failed > 1)}"
     if len(f"resolution: {verdict} ({remark})") > room:
@@ -90,7 +94,8 @@ def _doubts(summary: Summary) -> list[float]:
     """How many of the user's observables are unresolved and how many unknown, and then the largest error."""
     resolution = summary.get("resolution", {})
     keys = resolution.get("asked") or resolution.get("quantities", ())
-    verdicts, sizes = [verdict_on(summary, [key]) for key in keys], resolution.get("sizes", {})
+    verdicts = [verdict_on(summary, [key]) for key in keys]
+    sizes = resolution.get("sizes", {})
     shares = [abs(resolution["errors"][key]["mean"] or 0) / sizes[key] for key in keys if sizes.get(key)]
     return [*map(verdicts.count, VERDICTS[:2]), max(shares, default=0)]
 
