@@ -42,7 +42,8 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
 
 def parse_duration(name: str, duration: str | float) -> float:
     """Seconds, from 90, 90s, 15m, 1h30m, 2d, or a clock time as Slurm writes it: MM:SS or [D-]HH:MM:SS."""
-    text, number = str(duration).strip().lower().replace(" ", ""), r"\d+(?:\.\d+)?"
+    text = str(duration).strip().lower().replace(" ", "")
+    number = r"\d+(?:\.\d+)?"
     seconds = math.nan
     if not isinstance(duration, str) or re.fullmatch(number, text):
         seconds = float(duration)

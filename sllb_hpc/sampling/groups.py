@@ -25,7 +25,8 @@ def split(world: MPI.Intracomm, group_size: int) -> Iterator[Groups]:
     if group_size < 1 or world.size % group_size:
         raise InputError(f"the group size, {group_size}, does not divide the number of ranks, {world.size}")
     number, place = divmod(world.rank, group_size)
-    group, across = MPI.Intracomm(world.Split(number, place)), MPI.Intracomm(world.Split(place, number))
+    group = MPI.Intracomm(world.Split(number, place))
+    across = MPI.Intracomm(world.Split(place, number))
     try:
         yield Groups(world, group, across)
     finally:

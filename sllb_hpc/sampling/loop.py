@@ -60,9 +60,11 @@ def _follow(across: MPI.Comm, worker: Worker, report: Report) -> Assignment | No
 def sample(groups: Groups, worker: Worker, coordinator: Coordinator | None) -> None:
     """Only rank 0 has a coordinator."""
     across = groups.across
-    samples, report = Samples(), Report()
+    samples = Samples()
+    report = Report()
     while True:
-        assignment, received = None, time.monotonic()
+        assignment = None
+        received = time.monotonic()
         if groups.group.rank == 0:
             samples, reports = messages.reduce(
                 across, (samples, [report]), lambda a, b: (Samples.joined([a[0], b[0]]), a[1] + b[1])

@@ -24,7 +24,9 @@ class Scheduler:
     """
 
     def __init__(self, work: Work, groups: int, shard: Shard, longest_slice: float) -> None:
-        self._work, self._shard, self._longest_slice = work, shard, longest_slice
+        self._work = work
+        self._shard = shard
+        self._longest_slice = longest_slice
         self._speeds = np.full(groups, np.nan)
         self._slice = _SHORTEST_SLICE
         self._estimates: list[float] = []
@@ -48,16 +50,19 @@ class Scheduler:
 
     def _take(self, waiting: list[range], wanted: float, fair: float) -> list[range]:
         """Whole batches worth `wanted`, unless that is more than the group's fair share."""
-        queue, room = [], self._most_paths
+        queue = []
+        room = self._most_paths
         while waiting and min(wanted, fair, room) > 0:
             paths = waiting.pop()
-            cost, batch_size = self._work.cost(paths[0]), self._work.batch_size(paths[0])
+            cost = self._work.cost(paths[0])
+            batch_size = self._work.batch_size(paths[0])
             count = min(_round_up(wanted / cost, batch_size), _round_up(fair / cost, self._work.granule), len(paths))
             count = min(count, _round_up(room, batch_size))
             room -= count
             queue.append(paths[:count])
             waiting += [paths[count:]] if count < len(paths) else []
-            wanted, fair = wanted - count * cost, fair - count * cost
+            wanted = wanted - count * cost
+            fair = fair - count * cost
         return queue
 
     def assign(self, pending: PathSet, parked: list[Batch], reports: list[Report]) -> list[Assignment]:

@@ -16,7 +16,8 @@ _SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 class Stop:
     def __init__(self, max_time: float | None = None) -> None:
         self._deadline = math.inf if max_time is None else time.monotonic() + max_time
-        self._signal, self._extended = "", False
+        self._signal = ""
+        self._extended = False
 
     @property
     def reason(self) -> str:
@@ -36,7 +37,8 @@ class Stop:
     def allow(self, seconds: float) -> None:
         """Put the time limit off until this long from now, but only once."""
         if not self._extended and time.monotonic() + seconds > self._deadline:
-            self._deadline, self._extended = time.monotonic() + seconds, True
+            self._deadline = time.monotonic() + seconds
+            self._extended = True
 
     @property
     def interrupted(self) -> bool:

@@ -36,14 +36,17 @@ class Report:
 
 class Worker:
     def __init__(self, work: Work, group: MPI.Comm, stop: Stop) -> None:
-        self._work, self._group, self._stop = work, group, stop
+        self._work = work
+        self._group = group
+        self._stop = stop
         self.batch: Batch | None = None
         self._started = 0.0
 
     def _next_batch(self, queue: list[range]) -> Batch | None:
         if self.batch is None and queue:
             size = self._work.batch_size(queue[0][0])
-            paths, rest = queue[0][:size], queue[0][size:]
+            paths = queue[0][:size]
+            rest = queue[0][size:]
             queue[:1] = [rest] if rest else []
             self.batch = self._work.start(np.arange(paths.start, paths.stop, paths.step))
             self._started = time.monotonic()
@@ -69,9 +72,12 @@ class Worker:
                 self.batch = None
 
     def carry_out(self, assignment: Assignment, received: float) -> tuple[Samples, Report]:
-        report, found, start = Report(), list[Samples](), time.monotonic()
+        report = Report()
+        found = list[Samples]()
+        start = time.monotonic()
         if assignment.resume:
-            self.batch, self._started = assignment.resume, -math.inf
+            self.batch = assignment.resume
+            self._started = -math.inf
         try:
             # A path that overflows is recorded as failed, so NumPy need not warn of it.
             with np.errstate(all="ignore"):

@@ -37,14 +37,18 @@ class CheckState:
     """Rank 0's account of the trials. They are stored among the run's statistics."""
 
     def __init__(self, run: RunState, study: Study) -> None:
-        self._run, header = run, run.header
+        self._run = run
+        header = run.header
         usual = default_budget(plan_of(study), header.known, header.targets)
         self._budget = max(usual, header.budget)
         run.amend(budget=self._budget)
-        self._check, self._own = check_of(study, header.known), kind_of(study).own_check
-        self.shard, self.unfinished_file = Shard(), run.store.work_folder / "unfinished-check.h5"
+        self._check = check_of(study, header.known)
+        self._own = kind_of(study).own_check
+        self.shard = Shard()
+        self.unfinished_file = run.store.work_folder / "unfinished-check.h5"
         self.unfinished_file.with_name("unfinished-trials.h5").unlink(missing_ok=True)  # of an earlier release's check
-        self.done, self.wanted = self._numbers(run.tally), PathSet()
+        self.done = self._numbers(run.tally)
+        self.wanted = PathSet()
         self.plan()
 
     def places(self, paths: np.ndarray) -> PathSet:
@@ -79,7 +83,8 @@ class CheckState:
 @contextlib.contextmanager
 def trials_of(ready: Prepared) -> Iterator[Work | None]:
     """Each rank runs its trials alone and on the faster engine, so the verdict is the same for any engine and group."""
-    study, system = ready.measurement.study, ready.measurement.factory.system
+    study = ready.measurement.study
+    system = ready.measurement.factory.system
     with contextlib.ExitStack() as cleanup:
 
         @functools.cache

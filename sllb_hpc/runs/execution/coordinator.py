@@ -57,7 +57,10 @@ class RunCoordinator:
         on_saved: Callable[[], None],
     ) -> None:
         """`on_saved` is called whenever work of this job has reached the disk."""
-        self._state, self._interval, self._progress, self._ranks = (state, interval, progress, groups.world.size)
+        self._state = state
+        self._interval = interval
+        self._progress = progress
+        self._ranks = groups.world.size
         self._scheduler = Scheduler(work, groups.across.size, state.shard, min(interval, _LONGEST_SLICE))
         pending = state.wanted - state.done
         self._parked = [
@@ -67,7 +70,8 @@ class RunCoordinator:
         self._save_due = self._batches_due = self._met + 0.9 * interval
         self._error: ExplainedError | None = None
         self._has_finished = self._has_stepped = False
-        self.stop_reason, self._on_saved = "", on_saved
+        self.stop_reason = ""
+        self._on_saved = on_saved
         state.save()
 
     def _pending(self, running: list[Batch]) -> PathSet | None:
@@ -80,7 +84,8 @@ class RunCoordinator:
         return state.wanted - state.done - taken
 
     def decide(self, samples: Samples, reports: list[Report]) -> list[Assignment] | None:
-        state, now = self._state, time.monotonic()
+        state = self._state
+        now = time.monotonic()
         state.enter(samples)
         state.charge((now - self._met) * self._ranks)
         self._met = now

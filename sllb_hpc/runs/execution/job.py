@@ -35,16 +35,17 @@ class _ScanFolder:
     """A scan's own folder holds no paths, but lists its points and sums them up. Only the first rank opens it."""
 
     def __init__(self, study: Study, path: Path, settings: Settings, cleanup: contextlib.ExitStack) -> None:
-        self._study, self._path, self._settings, self._cleanup = study, path, settings, cleanup
+        self._study = study
+        self._path = path
+        self._settings = settings
+        self._cleanup = cleanup
 
     def open(self, every: list[Point], groups: Groups) -> Settings:
         """Return the settings of its points."""
         engines = " and ".join(sorted({point.engine for point in every}))
         self._folder = ClaimedFolder(self._path, new_header(self._study, engines, self._settings), self._cleanup)
-        ranges, histories = (
-            widest(point.ranges for point in every),
-            distinct_histories(point.histories for point in every),
-        )
+        ranges = widest(point.ranges for point in every)
+        histories = distinct_histories(point.histories for point in every)
         facts = Facts(folders=[point.folder for point in every], ranges=ranges, histories=histories)
         self._header = self._folder.take_up(groups, facts=facts.stored)
         self._folder.store.add(self._header, Samples())
@@ -57,7 +58,8 @@ class _ScanFolder:
         remove_queues(self._path)
         stores = (stored_point(self._path / name) for name in self._header.known.folders)
         spent = sum(store.header.provenance["core_seconds"] for store in stores if store and store.header)
-        made_with, is_due = self._header.provenance | {"core_seconds": spent}, self._header.check_due and not finished
+        made_with = self._header.provenance | {"core_seconds": spent}
+        is_due = self._header.check_due and not finished
         header = dataclasses.replace(self._header, provenance=made_with, check_due=is_due)
         return self._folder.close(header, report=self._settings.report)
 
@@ -71,7 +73,8 @@ def _examined(points: Points, settings: Settings, memory: Limit, comm: MPI.Intra
 def run_job(study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm, stop: Stop, show: Progress) -> Results:
     """Collective. Every rank gets the results, or raises the same explained error."""
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
-        points, memory = on_first_rank(comm, lambda: Points(study, folder)), least_memory(comm)
+        points = on_first_rank(comm, lambda: Points(study, folder))
+        memory = least_memory(comm)
         every = _examined(points, settings, memory, comm)
         with agreed(comm):
             refuse_other_schemes(point.study for point in every)

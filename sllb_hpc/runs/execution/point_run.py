@@ -35,7 +35,8 @@ class _RunFolder:
     coordinator: RunCoordinator | None = None
 
     def __init__(self, study: Study, settings: Settings) -> None:
-        self._study, self._settings = study, settings
+        self._study = study
+        self._settings = settings
         self._level = logging.INFO if settings.announce else logging.DEBUG
 
     def claim(self, path: Path, engine: str, cleanup: contextlib.ExitStack) -> None:

@@ -24,19 +24,24 @@ class JobProgress:
         taken = [(point, phase.teams) for phase in phases for point in phase.points]
         self._places = {point.number: (place, teams) for place, (point, teams) in enumerate(taken)}
         self._works = [point.work * point.share_left + _SETTING_UP for point, _ in taken]
-        self._groups, self._show = groups, show
+        self._groups = groups
+        self._show = show
         self._own_work = self._group_seconds = self._started = 0.0
-        self._place, self._teams = 0, 1
+        self._place = 0
+        self._teams = 1
 
     def start(self, point: Point) -> None:
-        (self._place, self._teams), self._started = self._places[point.number], time.monotonic()
+        (self._place, self._teams) = self._places[point.number]
+        self._started = time.monotonic()
 
     def _spent(self, more: float = 0.0) -> float:
         return (time.monotonic() - self._started + more) * self._groups / self._teams
 
     def _seconds_left(self, of_this_point: float) -> float:
         """`of_this_point` is not a number until its own run knows it. Other teams count as half through theirs."""
-        works, place, teams = self._works, self._place, self._teams
+        works = self._works
+        place = self._place
+        teams = self._teams
         if math.isfinite(of_this_point):
             pace = (self._group_seconds + self._spent(of_this_point)) / (self._own_work + works[place])
         elif self._own_work:

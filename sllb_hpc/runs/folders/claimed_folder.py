@@ -34,7 +34,8 @@ class ClaimedFolder:
     """Only the first rank has one. It keeps the claim until `cleanup` ends."""
 
     def __init__(self, path: Path, header: Header, cleanup: contextlib.ExitStack) -> None:
-        self.store, self._header = Store(path, cleanup.enter_context(claimed(path))), header
+        self.store = Store(path, cleanup.enter_context(claimed(path)))
+        self._header = header
         refuse_foreign_files(self.store)
         refuse_other_study(self.store, header)
 

@@ -18,7 +18,8 @@ from sllb_hpc.runs.stored.summaries import summarise
 
 
 def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
-    (first_store, first), seen = shards[0], dict[int, Path]()
+    (first_store, first) = shards[0]
+    seen = dict[int, Path]()
     total = first.shard[1]
     for store, header in shards:
         counts = (

@@ -65,7 +65,8 @@ def _keep_edited_summary(store: Store, file: Path) -> None:
 def publish(store: Store, header: Header) -> Results:
     """Leave results.h5 and summary.json, and no pieces."""
     summary, arrays = summarise(store, header)
-    text, file = summary_text(summary), store.folder / "summary.json"
+    text = summary_text(summary)
+    file = store.folder / "summary.json"
     store.confirm_claim()
     if _content(file) != text.encode():
         _keep_edited_summary(store, file)

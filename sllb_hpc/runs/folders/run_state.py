@@ -18,7 +18,8 @@ from sllb_hpc.studies.registry import plan_of
 
 def first_targets(plan: Plan, store: Store | None, shard: Shard) -> Targets:
     """Of a job. The stage that was under way is finished first, so that a run decides as if it was never stopped."""
-    cap, stored = plan.cap, store.header.targets if store and store.header and plan.adapts else []
+    cap = plan.cap
+    stored = store.header.targets if store and store.header and plan.adapts else []
     targets = [(start, min(stop, start + cap)) for start, stop in stored] or plan.next_targets(Facts(), {}, [])
     if store and store.places - shard.places(targets):
         raise InputError(
@@ -30,7 +31,9 @@ def first_targets(plan: Plan, store: Store | None, shard: Shard) -> Targets:
 
 class RunState:
     def __init__(self, store: Store, header: Header) -> None:
-        self.store, self.header, self.shard = store, header, Shard(*header.shard)
+        self.store = store
+        self.header = header
+        self.shard = Shard(*header.shard)
         self._plan = plan_of(stored_study(header))
         self.unfinished_file = store.work_folder / "unfinished.h5"
         self.tally = total_tally(store.segments)

@@ -27,7 +27,8 @@ from sllb_hpc.studies.plan import Targets
 from sllb_hpc.studies.registry import kind_of, plan_of
 
 # What every run adds: Matplotlib in memory, and the report with its figures on disk.
-_REPORT_MEMORY, _REPORT_DISK = 60e6, 0.5e6
+_REPORT_MEMORY = 60e6
+_REPORT_DISK = 0.5e6
 _PILOT_POINTS = 7
 
 
@@ -87,20 +88,25 @@ class _Pilot:
 
 
 def _piloted(system: System, engine: str, seconds: float) -> Forecast:
-    start, study = time.perf_counter(), system.study
+    start = time.perf_counter()
+    study = system.study
     start_solvers(MPI.COMM_SELF, [(study, engine)])
     with split(MPI.COMM_SELF, 1) as groups, prepared(system, engine, groups) as ready, np.errstate(all="ignore"):
-        setup, plan, pilot = time.perf_counter() - start, plan_of(study), _Pilot(kind_of(study).work(ready.measurement))
+        setup = time.perf_counter() - start
+        plan = plan_of(study)
+        pilot = _Pilot(kind_of(study).work(ready.measurement))
         targets: Targets = []
         deadline = time.perf_counter() + seconds
         while (stage := plan.next_targets(ready.facts, pilot.tally, targets)) != targets:
-            targets, left = stage, max(deadline - time.perf_counter(), 0)
+            targets = stage
+            left = max(deadline - time.perf_counter(), 0)
             finished = [pilot.work(first, stop, left / len(targets)) for first, stop in targets]
             if not all(finished):
                 targets = plan.expected_targets(ready.facts, pilot.tally, targets)
                 break
         sampling = sum(pilot.seconds_per_path(first) * (stop - first) for first, stop in targets)
-    paths, sample = sum(stop - first for first, stop in targets), pilot.sample or Samples()
+    paths = sum(stop - first for first, stop in targets)
+    sample = pilot.sample or Samples()
     # Statistics are stored twice, as they merge and as arrays; fields once more, for ParaView.
     disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY
@@ -111,13 +117,16 @@ def _piloted(system: System, engine: str, seconds: float) -> Forecast:
 
 def forecast(study: Study, engine: str, seconds: float) -> Forecast:
     """The cost is that of a few points, evenly spread. The inputs of all are looked at."""
-    start, points, memory = time.perf_counter(), Points(study, None), rank_memory()
+    start = time.perf_counter()
+    points = Points(study, None)
+    memory = rank_memory()
     every = [points.examine(number, Settings(engine), memory) for number in range(len(points))]
     reading = (time.perf_counter() - start) / len(every)
     numbers = np.unique(np.linspace(0, len(every) - 1, _PILOT_POINTS).round().astype(int)).tolist()
     tried = {n: _piloted(points.system(n, memory), every[n].engine, seconds / len(numbers)) for n in numbers}
     paths, setup, sampling, peaks, disk = np.array([tuple(each)[1:6] for each in tried.values()]).T
-    known, scale = [tried.get(point.number, point) for point in every], len(every) / len(tried)
+    known = [tried.get(point.number, point) for point in every]
+    scale = len(every) / len(tried)
     by_point = [(point.values, each.warnings) for point, each in zip(every, known, strict=True)]
     return Forecast(
         every[0].engine,

@@ -55,7 +55,8 @@ def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
 class Points:
     def __init__(self, study: Study, folder: Path | None) -> None:
         """Without a folder, nothing counts as stored."""
-        self._listed, self._folder = points(study), folder
+        self._listed = points(study)
+        self._folder = folder
         self.folders = choose_folders(folder, self._listed) if folder else [""] * len(self._listed)
         if folder and study.scan:
             _refuse_hiding_outdated(folder, self.folders)
@@ -76,7 +77,8 @@ class Points:
         return self._latest[number]
 
     def examine(self, number: int, settings: Settings, memory: Limit) -> Point:
-        values, name = self._listed[number][0], self.folders[number]
+        values = self._listed[number][0]
+        name = self.folders[number]
         with naming_point(values):
             study = (system := self.system(number, memory)).study
             (plan := plan_of(study)).check_shards(settings.shard[1])

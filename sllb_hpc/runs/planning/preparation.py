@@ -61,7 +61,8 @@ def least_memory(world: MPI.Intracomm) -> Limit:
 
 
 def _with_data(facts: Facts, system: System) -> Facts:
-    study, base = system.study, system.base
+    study = system.study
+    base = system.base
     given = len(open_increments(study)) - study.sampling.first_path if study.sampling.increments else None
     facts = replace(facts, base_cells=len(base.cells), volume=base.volumes.sum(), extent=base.extent, given_paths=given)
     facts = system.facts(facts)
@@ -69,7 +70,8 @@ def _with_data(facts: Facts, system: System) -> Facts:
 
 
 def _described(measurement: Measurement, system: System) -> tuple[Facts, list[str], list[str]]:
-    study, of_kind = system.study, measurement.facts()
+    study = system.study
+    of_kind = measurement.facts()
     survey = system.survey()
     facts = Facts(system.base.axes, survey.ranges(), survey.histories(), of_kind=of_kind)
     warnings = [*system.inputs.notes, *survey.warnings(), *system.data_warnings(first_meshes(system))]
@@ -87,7 +89,8 @@ def _described(measurement: Measurement, system: System) -> tuple[Facts, list[st
 @contextlib.contextmanager
 def prepared(system: System, engine_name: str, groups: Groups) -> Iterator[Prepared]:
     """Collective, once the solvers are started. Bad input is raised on every rank alike."""
-    study, world = system.study, groups.world
+    study = system.study
+    world = groups.world
     with agreed(world):
         system.set_up(functools.partial(on_first_rank, world))
     of_schemes = []

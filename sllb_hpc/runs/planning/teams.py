@@ -40,7 +40,8 @@ class _Queue:
     """A team takes a point by making a folder, which only one can do. No rank has to wait on the others."""
 
     def __init__(self, parent: Path, length: int) -> None:
-        self.folder, self._length = parent / f".queue-{uuid.uuid4().hex[:8]}", length
+        self.folder = parent / f".queue-{uuid.uuid4().hex[:8]}"
+        self._length = length
         try:
             self.folder.mkdir()
         except OSError as error:
@@ -74,7 +75,8 @@ def work_through(phase: Phase, folder: Path, groups: Groups, run: Callable[[Poin
     world = groups.world
     if phase.teams == 1:
         return all(run(point, world) for point in phase.points)
-    queue, finished = on_first_rank(world, lambda: _Queue(folder, len(phase.points))), True
+    queue = on_first_rank(world, lambda: _Queue(folder, len(phase.points)))
+    finished = True
     team = MPI.Intracomm(world.Split(groups.across.rank * phase.teams // groups.across.size, world.rank))
     with agreed(world), contextlib.ExitStack() as cleanup:
         cleanup.callback(team.Free)

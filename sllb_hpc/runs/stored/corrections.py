@@ -19,7 +19,8 @@ _GAUSSIAN = re.compile(r"Mx|maxwell|franklin|Fr\b|esu\b|stat[A-ZΩacvwtomhf]")
 
 
 def all_corrections(system: System) -> list[str]:
-    study, inputs = system.study, system.inputs
+    study = system.study
+    inputs = system.inputs
     transfers = study.study.kind == "convergence" or bool(study.equation.randomness.modes)
     meshes = map(system.mesh, _cells_of_levels(study, len(system.base.cells)))
     applies = {
@@ -45,7 +46,8 @@ def _has_gaussian_table(study: Study) -> bool:
 
 def _cells_of_levels(study: Study, base_cells: int) -> list[int]:
     """A multilevel study has no last level, so the first ones stand for all."""
-    own, options = study.mesh.parts, study.study
+    own = study.mesh.parts
+    options = study.study
     if isinstance(options, Multilevel):
         every = [own * options.space_factor**level for level in range(options.max_levels)]
         return sorted({own, *(n for n in every if base_cells * n**study.mesh.dimension <= _MOST_CELLS)})

@@ -31,7 +31,8 @@ def choose_folders(scan_folder: Path, points: Sequence[tuple[dict[str, Any], Stu
     chosen: dict[str, None] = {}
     for values, study in points:
         with naming_point(values):
-            name, digests = point_folder(values), file_digests(study)
+            name = point_folder(values)
+            digests = file_digests(study)
         own = f"{name}-{cache_key(json.dumps(digests, sort_keys=True))[:6]}"
         every = itertools.chain([name, own], (f"{own}-{copy}" for copy in itertools.count(2)))
         free = list(itertools.islice((each for each in every if each not in chosen), 2))
@@ -46,7 +47,8 @@ def stored_folders(header: Header) -> list[str]:
     """Where the header has no list, a point whose name is taken has never run."""
     if folders := header.known.folders:
         return list(folders)
-    seen, found = Counter[str](), []
+    seen = Counter[str]()
+    found = []
     for name in map(point_folder, combinations(header.study.get("scan", {}))):
         seen[name] += 1
         found.append(name if seen[name] == 1 else f"{name}-{seen[name]}")

@@ -41,7 +41,8 @@ def _resolution(header: Header) -> dict[str, Any]:
 
 def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[dict[str, Any], dict[str, Array]]:
     """A point that has not started, or has not reached the paths that the scan now asks for, is not complete."""
-    plan, store = plan_of(study), Store(folder)
+    plan = plan_of(study)
+    store = Store(folder)
     stored = store.header
     fixed = [] if plan.adapts else plan.next_targets(Facts(), {}, [])
     if not stored:
@@ -62,7 +63,8 @@ def _point_studies(study: Study) -> list[Study]:
 
 
 def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> tuple[dict[str, Any], dict[str, Array]]:
-    study, folders = stored_study(header), stored_folders(header)
+    study = stored_study(header)
+    folders = stored_folders(header)
     results = [
         _point(store.folder / name, own, header, checks)
         for name, own in zip(folders, _point_studies(study), strict=True)
@@ -82,9 +84,14 @@ def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> tup
 def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
     if header.study.get("scan"):
         return _summarise_scan(store, header)
-    study, shard, tally = stored_study(header), Shard(*header.shard), total_tally(store.segments)
+    study = stored_study(header)
+    shard = Shard(*header.shard)
+    tally = total_tally(store.segments)
     tally = tally if store.count("paths") else {}  # which may still hold the trials of a check
-    kind, plan, targets, facts = kind_of(study), plan_of(study), header.targets, header.known
+    kind = kind_of(study)
+    plan = plan_of(study)
+    targets = header.targets
+    facts = header.known
     paths = {
         "requested": len(shard.places(targets)) * plan.paths_in_unit,
         "completed": store.count("paths") * plan.paths_in_unit,
@@ -118,7 +125,8 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     }
     if plan.samples:
         summary |= {"seed": study.sampling.seed, "paths": paths} | ({"shard": shard} if shard.total > 1 else {})
-    count, sampling = study.sampling.paths, study.sampling
+    count = study.sampling.paths
+    sampling = study.sampling
     if sampling.replicates and plan.samples and not plan.adapts and 1 < count != sampling.balanced(count):
         analysis.warnings.append(
             f"{count:,} paths do not balance the Sobol points. {sampling.balanced(count):,} would, and be far more "
