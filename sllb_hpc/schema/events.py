@@ -41,7 +41,8 @@ def margin(condition: Node, formulas: Mapping[str, Node], *, negated: bool = Fal
     """`formulas` are the observables that it may name. A ValueError says what is wrong with the condition."""
     if (condition := _named(condition, formulas)).label not in TESTS:
         raise ValueError('it must be a comparison, such as "mean_z < 0"')
-    label, (left, right) = condition.label, condition.arguments
+    label = condition.label
+    (left, right) = condition.arguments
     if label in ("and", "or"):
         joint = label if not negated else "or" if label == "and" else "and"
         first, second = (margin(each, formulas, negated=negated, gated=gated) for each in (left, right))
@@ -57,7 +58,8 @@ def margin(condition: Node, formulas: Mapping[str, Node], *, negated: bool = Fal
 def side(margin: Node) -> tuple[Node, float, float]:
     """A quantity, and the factor and the shift that give it from the margin. For mean_z < 0.5: mean_z, −1 and 0.5."""
     if margin.label in ("+", "-"):
-        (left, right), sign = margin.arguments, 1 if margin.label == "+" else -1
+        (left, right) = margin.arguments
+        sign = 1 if margin.label == "+" else -1
         if isinstance(right.label, float):
             quantity, factor, shift = side(left)
             return quantity, factor, shift - factor * sign * right.label

@@ -9,7 +9,8 @@ from sllb_hpc.schema.values import Formula, Number, Table
 
 PULSE = ("pulse_time", "pulse_duration")
 COURSES = ("heat.electrons", "heat.lattice")  # under which their temperatures are listed among the inputs
-_CAPACITY, _WATT = JOULE / METRE**3 / KELVIN, JOULE / SECOND
+_CAPACITY = JOULE / METRE**3 / KELVIN
+_WATT = JOULE / SECOND
 
 
 class Heat(Table):

@@ -17,7 +17,8 @@ from sllb_hpc.schema.values import (
     or_word,
 )
 
-EACH, RANDOM = "each", "random"
+EACH = "each"
+RANDOM = "random"
 _Path: Any = or_word(Index, EACH)
 _Direction: Any = or_word(Components, RANDOM)
 

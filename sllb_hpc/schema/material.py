@@ -22,7 +22,9 @@ class Varies(NamedTuple):
     taken: Taken = "vertices"
 
 
-IN_SPACE, IN_TIME, BY_CELL = Varies(COORDINATES), Varies(IN_SPACE_AND_TIME), Varies(COORDINATES, "centres")
+IN_SPACE = Varies(COORDINATES)
+IN_TIME = Varies(IN_SPACE_AND_TIME)
+BY_CELL = Varies(COORDINATES, "centres")
 _ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
 COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 0.5)
 _DMI = Expected(JOULE / METRE**2, "a DMI constant", -0.1, 0.1)

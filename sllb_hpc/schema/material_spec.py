@@ -66,10 +66,8 @@ class MaterialSpec(Composition, Equation):
     @property
     def randomness(self) -> Randomness:
         has_noise = self.material.thermal_noise
-        is_felt, is_drawn = (
-            has_noise and (self.roots(TEMPERATURE) != {ZERO} or bool(self.heat)),
-            self.is_redrawn or bool(self.varied_start),
-        )
+        is_felt = has_noise and (self.roots(TEMPERATURE) != {ZERO} or bool(self.heat))
+        is_drawn = self.is_redrawn or bool(self.varied_start)
         return Randomness(has_noise or is_drawn, is_felt or is_drawn, is_in_data_alone=is_drawn and not is_felt)
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:

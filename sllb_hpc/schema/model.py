@@ -66,7 +66,8 @@ class Model(Equation):
 
     @property
     def randomness(self) -> Randomness:
-        modes, processes = self.correlated_noise, self.processes
+        modes = self.correlated_noise
+        processes = self.processes
         is_typed = any(validated(g).root is not ZERO for row in self.noise for g in row)
         return Randomness(bool(processes), is_typed or bool(modes and modes.amplitude), processes, modes)
 

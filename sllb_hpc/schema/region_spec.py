@@ -63,7 +63,8 @@ class RegionSpec(NamedTuple):
     def expressions(self) -> Iterator[Keyed]:
         """Those that it gives."""
         for key, (names, _) in (item for item in (VARYING | HEATING).items() if self.gives(item[0])):
-            full, texts = self.key(key), self.texts(key)
+            full = self.key(key)
+            texts = self.texts(key)
             yield from components(full, texts, names) if len(texts) > 1 else ((full, text, names) for text in texts)
         if isinstance(self.direction, tuple) and self.gives("initial"):
             yield from components(self.key("initial") + ".direction", self.direction, COORDINATES)

@@ -109,13 +109,15 @@ class Study(Table):
     @property
     def same_as_means(self) -> dict[str, str]:
         """The net components that are not recorded, since each is that mean."""
-        own, telling = self.further_quantities, self.equation.telling_quantities
+        own = self.further_quantities
+        telling = self.equation.telling_quantities
         return {net: mean for net, mean in zip(NETS, MEANS, strict=True) if net in own and net not in telling}
 
     @property
     def absent_energies(self) -> list[str]:
         """Those that are not recorded, since they are zero."""
-        own, telling = self.further_quantities, self.equation.telling_quantities
+        own = self.further_quantities
+        telling = self.equation.telling_quantities
         return [name for name in ENERGIES if name in own and name not in (*telling, *self.as_measured)]
 
     def measuring(self, names: Sequence[str]) -> "Study":

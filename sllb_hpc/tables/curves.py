@@ -35,10 +35,12 @@ class Curve(NamedTuple):
         rows = np.searchsorted(self.times, np.stack([start.ravel(), stop.ravel()], axis=1))
         # In two stages, so that intervals which overlap do not each go through a long table.
         cuts, places = np.unique(rows, return_inverse=True)
-        has_rows, found = (rows[:, 0] < rows[:, 1]).reshape(start.shape), []
+        has_rows = (rows[:, 0] < rows[:, 1]).reshape(start.shape)
+        found = []
         for extreme in (np.minimum, np.maximum):
             pieces = extreme.reduceat(np.r_[self.values, self.values[-1]], cuts)
-            inside, ends = extreme.reduceat(pieces, places.ravel())[::2], extreme(self(start), self(stop))
+            inside = extreme.reduceat(pieces, places.ravel())[::2]
+            ends = extreme(self(start), self(stop))
             found.append(np.where(has_rows, extreme(ends, inside.reshape(start.shape)), ends))
         return found[0], found[1]
 
@@ -66,7 +68,8 @@ def table_units(name: str, spec: TableFile, stated: Dimension | None) -> TableUn
         times, values = (sheet.headings[column] for column in _columns(sheet, spec))
     except ValueError:  # the run says so. A stored study is also read where its files are gone
         return units
-    arguments, value_units = times.readings, values.readings
+    arguments = times.readings
+    value_units = values.readings
     if stated is not None and arguments and not any(_is_time_unit(unit, spec, stated) for unit in arguments.values()):
         raise InputError(
             f"parameters.{name}: time_unit is {f'{spec.time_unit:g} {stated}'.strip()}, but {spec.file} has the "
@@ -94,7 +97,8 @@ class Tables(NamedTuple):
 
 def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve, list[str], bool]:
     sheet = read_sheet(spec.file, keep=False)
-    columns, notes = _columns(sheet, spec), [] if spec.time_column else list(sheet.notes)
+    columns = _columns(sheet, spec)
+    notes = [] if spec.time_column else list(sheet.notes)
     named = sheet.columns_of_time()
     if is_of_time and named and columns[0] not in named and not spec.time_column:
         raise ValueError(
@@ -121,7 +125,9 @@ def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve,
 
 def read_curves(parameters: dict[str, Any], of_time: Collection[str], *, has_units: bool) -> Tables:
     """`of_time` names those that are called with the time."""
-    functions, notes, needs_header = dict[str, Any](), list[str](), False
+    functions = dict[str, Any]()
+    notes = list[str]()
+    needs_header = False
     for name, spec in parameters.items():
         if isinstance(spec, TableFile):
             try:

@@ -132,7 +132,9 @@ def read_ovf(path: Path) -> OvfField:
     """Raises a ValueError that goes on from the file's name."""
     with path.open("rb") as file:
         header, form = _header(file)
-        counts, amperes, left = _counts(header), _amperes(header), path.stat().st_size - file.tell()
+        counts = _counts(header)
+        amperes = _amperes(header)
+        left = path.stat().st_size - file.tell()
         origin, steps = _geometry(header, counts)
         count = 3 * math.prod(counts)
         if form not in ("text", "binary 4", "binary 8"):

@@ -12,7 +12,8 @@ from sllb_hpc.tables.cells import Row, as_float, is_number, read_rows
 from sllb_hpc.tables.encoding import decode
 from sllb_hpc.tables.headings import Heading, read_headings
 
-MAX_BYTES, _SMALL = 2**26, 2**18
+MAX_BYTES = 2**26
+_SMALL = 2**18
 _INDEX = re.compile(r"(?i)|index|idx|id|unnamed: ?\d+|level_\d|row|no\.?|nr\.?|[in#]|step|sample")
 _TIME = re.compile(r"t|(?i:time|zeit)([\W_].*)?")
 _LOOKS_LIKE_DATA = re.compile(r"(?i)|[+-]?[.,]?\d.*|nan|na|n/a|null|none|#.*|[-?*]+")

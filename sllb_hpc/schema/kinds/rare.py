@@ -17,7 +17,8 @@ USUAL_POPULATIONS = 64
 ESTIMATES = ("probability", "rate", "lifetime")
 RESULTS = (*ESTIMATES, "brown_lifetime")
 NO_ONE_RATE = 'so the event has no one rate. Use measure = "ever" for its probability'
-_PATHS_IN_BIN, _FEWEST_IN_BIN = 12, 4
+_PATHS_IN_BIN = 12
+_FEWEST_IN_BIN = 4
 
 
 def _formulas(observables: dict[str, Observable]) -> dict[str, Node]:
@@ -71,7 +72,8 @@ class Rare(KindOptions):
             yield f"sampling.first_path must be a multiple of study.population = {self.population}"
         if self.bin_count * _FEWEST_IN_BIN > self.population:
             yield f"study.bins: each needs {_FEWEST_IN_BIN} paths, so use fewer bins or raise study.population"
-        step, end = study.time.step_size, study.time.end
+        step = study.time.step_size
+        end = study.time.end
         if self.resampling_interval and not 0.999 * step <= self.resampling_interval <= end:
             yield f"study.resampling_interval is a time, from the step, {step:g}, up to time.end = {end:g}"
 
