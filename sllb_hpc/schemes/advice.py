@@ -14,7 +14,8 @@ from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.spaces.hct import STRAIGHT
 from sllb_hpc.spaces.mesh import Mesh
 
-_STIFF, _STIFFEST = 1e10, 1e13
+_STIFF = 1e10
+_STIFFEST = 1e13
 _LARGEST_MISFIT = 0.1
 
 
@@ -34,7 +35,8 @@ def _corner_advice(mesh: Mesh) -> Iterator[str]:
 
 
 def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
-    ends, centres = mesh.points[mesh.boundary_facets], mesh.corners.mean(axis=1)
+    ends = mesh.points[mesh.boundary_facets]
+    centres = mesh.corners.mean(axis=1)
     tangents = ends[:, 1] - ends[:, 0]
     normals = tangents[:, ::-1] * [1, -1] / np.linalg.norm(tangents, axis=1, keepdims=True)
     flux = np.einsum("ed,edc->ec", normals, initial.gradient(0.4 * ends[:, 0] + 0.6 * ends[:, 1]))
@@ -45,7 +47,8 @@ def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
 def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
     """A step's matrix is M + kA, and rounding loses M where kA is far larger."""
     inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.parts) ** 2
-    drift, k = PaperEquation.of(study.paper_model).drift, study.time.step_size
+    drift = PaperEquation.of(study.paper_model).drift
+    k = study.time.step_size
     epsilon = max(getattr(study.study, "epsilons", [drift.bending]))
     stiffness = k * inverse_square * (drift.stiffness + epsilon * inverse_square)
     cause = f"a time step is {stiffness:.1g} times as long as diffusion takes to cross a cell"
@@ -57,10 +60,13 @@ def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
 
 
 def initial_advice(level: PaperLevel) -> Iterator[str]:
-    space, field = level.problem.space, level.problem.initial_field
+    space = level.problem.space
+    field = level.problem.initial_field
     if field.degree <= 1 and space.degree == 1:
         return
-    rule, misfit, size = space.rule(2 * space.degree + 2), 0.0, 0.0
+    rule = space.rule(2 * space.degree + 2)
+    misfit = 0.0
+    size = 0.0
     for part in level.problem.state_quadrature(field, level.epsilon).parts(rule):
         wanted = field(part.points(rule))
         misfit += float(part.integrate(((part.sample(level.initial, rule)[:, :, 0] - wanted) ** 2).sum(axis=2), rule))

@@ -32,7 +32,8 @@ _SHORTNESS = 3e-3  # of all steps together, against the fastest process on the m
 _TOLERANCE = 0.01
 _CELLS = {1: 16, 2: 64, 3: 300}  # of the coarser mesh, at least
 _MOST_SECONDS = 30
-_DIRECTION, _ACROSS = np.array([0.6, -0.48, 0.64]), np.array([-0.2, 0.3, 0.35])
+_DIRECTION = np.array([0.6, -0.48, 0.64])
+_ACROSS = np.array([-0.2, 0.3, 0.35])
 
 
 class _Moments(NamedTuple):
@@ -57,7 +58,8 @@ def probed_cells(base: Mesh) -> int:
 
 
 def is_affordable(study: Study, base: Mesh, residual: Residual) -> bool:
-    dimension, traits = base.dimension, study.traits_of(residual.entry.name)
+    dimension = base.dimension
+    traits = study.traits_of(residual.entry.name)
     paths, steps, processes = _signs(study.paper_model.processes, residual).shape
     vertices = len(base.points) * (2 * probed_cells(base)) ** dimension / (2**dimension if len(base.cells) <= 6 else 1)
     step = traits.petsc_step_cost + 1e-9 * traits.vertex_costs[dimension] * vertices
@@ -73,7 +75,9 @@ class _Probe:
         size: float,
         shortness: float = _SHORTNESS,
     ) -> None:
-        self._problem, self._signs, mesh = problem, _signs(len(problem.noise), residual), problem.space.mesh
+        self._problem = problem
+        self._signs = _signs(len(problem.noise), residual)
+        mesh = problem.space.mesh
         along = mesh.points @ np.array([1, 0.7, 0.4])[: mesh.dimension]
         wave = np.cos(np.pi * (along - along.min()) / np.ptp(along))[:, None]
         self._weights = np.hstack([np.ones_like(wave), wave])
@@ -83,7 +87,8 @@ class _Probe:
             "wavy": uniform + size * _ACROSS * wave,
             "small, late": 0.4 * uniform[:, ::-1],
         }
-        (drift, noise), squares = (problem.equation.drift, problem.equation.noise), problem.noise_at_vertices**2
+        (drift, noise) = (problem.equation.drift, problem.equation.noise)
+        squares = problem.noise_at_vertices**2
         rate = (drift.stiffness + drift.precession * size) * 12 * (mesh.gradients**2).sum(axis=2).max()
         rate += drift.mass + drift.cubic * size**2
         rate += (
@@ -101,7 +106,9 @@ class _Probe:
 
     def of_equation(self, state: np.ndarray) -> tuple[_Moments, np.ndarray]:
         """With the Itô correction's part of the drift. The g_j are the polynomials that the form is given."""
-        problem, space, noise = self._problem, self._problem.space, self._problem.equation.noise
+        problem = self._problem
+        space = self._problem.space
+        noise = self._problem.equation.noise
         rule = space.rule(max(8, 2 * self._noise_degree + 2))
         basis = legendre(self._noise_degree, rule.points)
         u, weights = (space.sample(each, rule)[:, :, 0] for each in (state, self._weights))
@@ -109,7 +116,8 @@ class _Probe:
         def tested(values: np.ndarray) -> np.ndarray:
             return space.integrate(weights[..., None] * values[:, :, None], rule)
 
-        ito, responses = tested(0 * u), np.zeros((len(problem.noise), 2, 3))
+        ito = tested(0 * u)
+        responses = np.zeros((len(problem.noise), 2, 3))
         for process, coefficients in enumerate(self._noise_polynomials):
             g = basis @ coefficients
             ito += noise.ito * tested(np.cross(np.cross(u, g), g))
@@ -118,11 +126,15 @@ class _Probe:
 
     def of_scheme(self, state: np.ndarray, time: float) -> _Moments:
         """Not finite if a step fails."""
-        (paths, steps, _), k, assembly = self._signs.shape, self._k, self._problem.assembly
+        (paths, steps, _) = self._signs.shape
+        k = self._k
+        assembly = self._problem.assembly
         u = to_lanes(np.broadcast_to(state, (paths, *state.shape)))
-        faults, memory = zeros(len(u)), zeros(self._scheme.memory, *u.shape[:-1])
+        faults = zeros(len(u))
+        memory = zeros(self._scheme.memory, *u.shape[:-1])
         faults.reshape(-1)[paths:] = Fault.SPARE_LANE
-        testing, tested = (assembly.matrix(assembly.mass) @ self._weights).T, [np.zeros((paths, 2, 3))]
+        testing = (assembly.matrix(assembly.mass) @ self._weights).T
+        tested = [np.zeros((paths, 2, 3))]
         for number in range(steps):
             increments = to_lanes(np.sqrt(k) * self._signs[:, number])
             self._scheme.step(u, increments, faults, Step(time + k * number, number, np.arange(paths), 1, memory))
@@ -132,7 +144,8 @@ class _Probe:
 
     def gap(self, name: str, end: float) -> _Moments:
         state = self.states[name]
-        found, wanted = self.of_scheme(state, 0.7 * end * ("late" in name)), self.of_equation(state)[0]
+        found = self.of_scheme(state, 0.7 * end * ("late" in name))
+        wanted = self.of_equation(state)[0]
         return _Moments(found.drift - wanted.drift, found.noise - wanted.noise)
 
 
@@ -145,12 +158,16 @@ def _cause(gap: np.ndarray, ito: np.ndarray) -> str:
 
 def inconsistencies(engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]], end: float) -> Iterator[str]:
     """The first gap that neither a finer mesh nor a shorter step closes. A tamed scheme needs very short ones."""
-    size, norm = np.linalg.norm(meshes[0][0].initial_state(0.0), axis=1).max() or 1.0, np.linalg.norm
+    size = np.linalg.norm(meshes[0][0].initial_state(0.0), axis=1).max() or 1.0
+    norm = np.linalg.norm
     coarse, fine = (_Probe(engine, *each, size) for each in meshes)
     for name, state in fine.states.items():
-        (wanted, ito), gaps, coarse_gaps = fine.of_equation(state), fine.gap(name, end), coarse.gap(name, end)
+        (wanted, ito) = fine.of_equation(state)
+        gaps = fine.gap(name, end)
+        coarse_gaps = coarse.gap(name, end)
         for part in (1, 0):  # a wrong noise spoils the drift too
-            gap, whole = gaps[part], norm(wanted[part])
+            gap = gaps[part]
+            whole = norm(wanted[part])
             grows = norm(gap) > 2 * norm(coarse_gaps[part])  # as it does if a term lacks its factor k
             if not norm(gap) > _TOLERANCE * whole + (not grows) * 2 * norm(gap - coarse_gaps[part]) + fine.floors[part]:
                 continue

@@ -18,12 +18,14 @@ class Custom(Scheme):
     """Its memory holds the states before u, the newest first, and then the auxiliary fields, as the next guess."""
 
     def __init__(self, engine: FormEngine, problem: Discretisation, k: float, residual: "Residual") -> None:
-        self._solver, self._earlier = engine.form_solver(problem, residual, k), residual.entry.history - 1
+        self._solver = engine.form_solver(problem, residual, k)
+        self._earlier = residual.entry.history - 1
         self.memory = self._earlier + residual.entry.fields - 1
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
         memory = np.zeros((0, *u.shape)) if at.memory is None else at.memory
-        earlier, auxiliary = memory[: self._earlier], memory[self._earlier :]
+        earlier = memory[: self._earlier]
+        auxiliary = memory[self._earlier :]
         if not at.number:
             earlier[:] = u
         states = np.concatenate([u[None], earlier])
@@ -33,4 +35,5 @@ class Custom(Scheme):
             fields, faults[pack, lane] = self._solver.step(
                 states[own], auxiliary[own], increments[pack, :, lane], at.time, at.number
             )
-            u[pack, ..., lane], auxiliary[own] = fields[0], fields[1:]
+            u[pack, ..., lane] = fields[0]
+            auxiliary[own] = fields[1:]

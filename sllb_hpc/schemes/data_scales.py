@@ -24,7 +24,8 @@ def _sampled(mesh: Mesh, field: Field) -> tuple[float, float, float]:
     """The field's relative distance from its interpolant, its typical squared wave number, and its size."""
     # Of a large file, a sample of the cells tells as much.
     space = p1_space(mesh).restricted(slice(None, None, max(1, len(mesh.cells) // (2 * _MOST_CELLS))))
-    rule, at_vertices = space.rule(7), field.at_vertices(mesh)
+    rule = space.rule(7)
+    at_vertices = field.at_vertices(mesh)
     values = field(space.points(rule))
     variation = values - space.integrate(values, rule) / space.pieces.volumes.sum()
     parts = (values - space.sample(at_vertices, rule)[:, :, 0], variation, values)
@@ -55,7 +56,9 @@ def _forcing_fields(model: Model, system: System) -> list[Field]:
 
 
 def with_scales(facts: Facts, system: System, given: Field | None) -> Facts:
-    study, model, fewest = system.study, system.study.paper_model, 1
+    study = system.study
+    model = system.study.paper_model
+    fewest = 1
     while model.correlated_noise and len(system.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
     typed = [ExpressionField(key, field, system.scope) for key, field in study.vector_fields()]

@@ -12,7 +12,8 @@ def blame(problem: Discretisation, u: np.ndarray, time: float, broken: np.ndarra
     """Fail the healthy lanes in `broken`, each under the first term that is not finite on it."""
     assert problem.equation.local
     for pack, lane in np.argwhere(broken & (faults == Fault.NONE)):
-        faults[pack, lane], state = Fault.NOT_FINITE, u[pack, :, :, lane]
+        faults[pack, lane] = Fault.NOT_FINITE
+        state = u[pack, :, :, lane]
         for index, term in enumerate(problem.equation.local.terms if np.isfinite(state).all() else ()):
             if not np.isfinite(
                 problem.term_sites.of_one_state([*term.force, *term.source, term.energy], state, time)
@@ -25,13 +26,16 @@ class Forcing:
     """Gives `scale` times f, in an array that the next call overwrites; None for an equation without local terms."""
 
     def __init__(self, problem: Discretisation, scale: float) -> None:
-        self._problem, self._values, local = problem, zeros(0), problem.equation.local
+        self._problem = problem
+        self._values = zeros(0)
+        local = problem.equation.local
         self._program = local and Program([part * scale for part in local.drift], problem.term_sites)
 
     def __call__(self, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray | None:
         if not self._program:
             return None
-        problem, sites = self._problem, self._problem.term_sites
+        problem = self._problem
+        sites = self._problem.term_sites
         if len(self._values) != len(u):
             self._values = zeros(len(u), len(sites.points), 3)
         if not (finite := self._program.fill(u, time, self._values)).all():

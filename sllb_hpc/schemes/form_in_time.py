@@ -23,12 +23,14 @@ _LARGEST_MISFIT = 0.2
 
 def _misfit(series: np.ndarray, steps: int) -> float:
     """Of lines between the values at that many steps. It is a mean, so that a jump does not count."""
-    places, knots = np.arange(len(series)), np.linspace(0, len(series) - 1, steps + 1).round().astype(int)
+    places = np.arange(len(series))
+    knots = np.linspace(0, len(series) - 1, steps + 1).round().astype(int)
     return sum(np.abs(np.interp(places, knots, each[knots]) - each).sum() for each in series.T)
 
 
 def resolving_steps(engine: FormEngine, problem: Discretisation, residual: Residual, time: Time) -> int:
-    space, generator = problem.space, np.random.default_rng(0)
+    space = problem.space
+    generator = np.random.default_rng(0)
     samples = _SAMPLES if len(space.mesh.cells) <= _MOST_CELLS else _FEWEST_SAMPLES
     state = problem.initial_state(0.0) + 0.3 * generator.standard_normal(3)  # so that no term is zero by chance
     views = generator.standard_normal((4, space.size * 3 * residual.entry.fields))

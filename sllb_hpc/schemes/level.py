@@ -19,7 +19,8 @@ from sllb_hpc.spaces.sizes import Sizes
 class PaperLevel(Level):
     def __init__(self, problem: Discretisation, scheme: Scheme, request: Request, epsilon: float, share: Share) -> None:
         super().__init__(problem.assembly, problem.scope, scheme, request, share)
-        self.problem, self.epsilon = problem, epsilon
+        self.problem = problem
+        self.epsilon = epsilon
         if local := problem.equation.local:
             self.term_keys = [term.key for term in local.terms]
 
@@ -39,7 +40,8 @@ class PaperLevel(Level):
         return self.problem.equation.energy(sizes)
 
     def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
-        equation, noise = self.problem.equation, self.problem.noise_at_vertices
+        equation = self.problem.equation
+        noise = self.problem.noise_at_vertices
         injected = equation.noise.additive**2 * end * (noise**2).sum(axis=(1, 2)).max()
         square = max(np.abs(starts).max() ** 2, injected) or 1.0
         return square, square * (equation.drift.stiffness / area + equation.drift.mass or 1.0)
@@ -70,7 +72,8 @@ class PaperLevel(Level):
 
     def local_work(self) -> Callable[[np.ndarray, float, np.ndarray], np.ndarray]:
         """The function that gives ⟨f(u, t), u⟩ for every lane."""
-        forcing, mass = Forcing(self.problem, 1.0), self.assembly.matrix(self.assembly.mass)
+        forcing = Forcing(self.problem, 1.0)
+        mass = self.assembly.matrix(self.assembly.mass)
         return lambda u, time, faults: np.sum(multiplied(mass, u) * forcing(u, time, faults), axis=(1, 2)).ravel()
 
     @cached_property
@@ -86,7 +89,9 @@ class PaperLevel(Level):
 
         In the C¹ space Δ_h² is unbounded even on smooth functions, and the scheme's own Δ² takes its place.
         """
-        (mass, both, *squared), power, found = self._sobolev_matrices, u, []
+        (mass, both, *squared) = self._sobolev_matrices
+        power = u
+        found = []
         for order in range(highest + 1):
             load = multiplied(both if order % 2 else mass, power)
             found.append(np.einsum("pdcl,pdcl->pl", power, load).ravel()[:paths])

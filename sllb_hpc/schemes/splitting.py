@@ -27,7 +27,8 @@ from sllb_hpc.schemes.forcing import Forcing
 
 _THETA = 1 - math.sqrt(0.5)
 # With R = (1 + θkA)⁻¹, the SDIRK step is a combination of R and R².
-_SDIRK, _EULER = np.array([2 - 1 / _THETA, 1 / _THETA - 1]), np.array([1.0])
+_SDIRK = np.array([2 - 1 / _THETA, 1 / _THETA - 1])
+_EULER = np.array([1.0])
 _SERIES_LIMIT = 0.25  # of a², up to which eight terms are exact to rounding
 _COSINE, _SINC = (tuple((-1) ** n / math.factorial(2 * n + odd) for n in range(7, -1, -1)) for odd in (0, 1))
 
@@ -36,7 +37,8 @@ _COSINE, _SINC = (tuple((-1) ** n / math.factorial(2 * n + odd) for n in range(7
 def _cosine_and_sinc(a_squared: Scalar, scratch: np.ndarray) -> tuple[Scalar, Scalar]:
     cosine = sinc = 0.0 * a_squared
     for term in range(len(_COSINE)):
-        cosine, sinc = cosine * a_squared + _COSINE[term], sinc * a_squared + _SINC[term]
+        cosine = cosine * a_squared + _COSINE[term]
+        sinc = sinc * a_squared + _SINC[term]
     if any_lane(a_squared > _SERIES_LIMIT):
         store(scratch, 0, cosine)
         store(scratch, 1, sinc)
@@ -44,7 +46,8 @@ def _cosine_and_sinc(a_squared: Scalar, scratch: np.ndarray) -> tuple[Scalar, Sc
         for lane in range(WIDTH):
             if scratch[2, lane] > _SERIES_LIMIT:
                 a = math.sqrt(scratch[2, lane])
-                scratch[0, lane], scratch[1, lane] = math.cos(a), math.sin(a) / a
+                scratch[0, lane] = math.cos(a)
+                scratch[1, lane] = math.sin(a) / a
         return scalar(scratch, 0), scalar(scratch, 1)
     return cosine, sinc
 
@@ -60,7 +63,8 @@ def _noise_flow(
             b = zero_vector()
             for process in range(processes):
                 b += scalar(increments[pack], process) * shared_vector(g, node * processes + process)
-            half_turn, state = (gamma / 2) * b, vector(u[pack], node)
+            half_turn = (gamma / 2) * b
+            state = vector(u[pack], node)
             cosine, sinc = _cosine_and_sinc(dot(half_turn, half_turn), scratch)
             axis = sinc * half_turn
             swept = 2 * cross(state, axis)
@@ -79,7 +83,9 @@ class Splitting(Scheme):
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
         self._noise = self._noise_of_half_step(problem, k)
-        self._forcing, self._k, self._midpoint = Forcing(problem, _THETA * k), k, zeros(0)
+        self._forcing = Forcing(problem, _THETA * k)
+        self._k = k
+        self._midpoint = zeros(0)
 
     def _noise_of_half_step(self, problem: Discretisation, k: float) -> Callable[[np.ndarray, np.ndarray], None]:
         """Return the function that takes u through the noise, given the increments."""
@@ -88,7 +94,8 @@ class Splitting(Scheme):
         if not is_aliased(problem):
             return functools.partial(_noise_flow, self._share * problem.noise_at_vertices, kappa1, gamma, scratch)
         noise = coarse_noise(problem)
-        means, projections = self._share * noise.means, self._share * noise.projections
+        means = self._share * noise.means
+        projections = self._share * noise.projections
         decay = linalg.expm(k / 2 * noise.damping)
 
         def coarse_flow(u: np.ndarray, increments: np.ndarray) -> None:

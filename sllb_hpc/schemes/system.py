@@ -90,7 +90,8 @@ class PaperSystem(System[PaperLevel]):
 
     def try_own_schemes(self, engine: FormEngine) -> Iterable[str]:
         """Compile them, and warn of any that does not step the equation that it claims, or that the steps miss."""
-        study, own = self.study, self._own_problem
+        study = self.study
+        own = self._own_problem
 
         def on(cells: int, name: str) -> tuple[Discretisation, Any]:
             problem = self._problem(False, cells, study.mode_cells(study.mesh.parts))

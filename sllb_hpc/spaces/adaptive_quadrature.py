@@ -18,7 +18,8 @@ from sllb_hpc.spaces.subcells import Subcells
 ACCEPTABLE_ERROR = 5e-3  # a larger one is worth the whole budget, and a warning if it remains
 _AIM = 1e-9
 # A jump along a curve never reaches the aim. So the budget, in evaluations of a field, shrinks with the error.
-_LEAST_BUDGET, _WHOLE_BUDGET = 2**21, 2**25
+_LEAST_BUDGET = 2**21
+_WHOLE_BUDGET = 2**25
 _MOST_HALVINGS = 30  # beyond which rounding spoils a subcell's shape
 _SCREENING_DEGREES = (4, 6)
 _SCREENING_ERROR = 3e-6  # of the first of those rules, below which one of high degree is right to the aim

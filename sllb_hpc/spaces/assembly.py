@@ -49,7 +49,8 @@ class Assembly:
         )
         pattern = sparse.csr_array(uses.T.tocsr() @ uses)
         pattern.sort_indices()
-        self.starts, self.columns = pattern.indptr.astype(np.int32, copy=False), pattern.indices.astype(np.int32)
+        self.starts = pattern.indptr.astype(np.int32, copy=False)
+        self.columns = pattern.indices.astype(np.int32)
 
     @property
     def rows(self) -> np.ndarray:

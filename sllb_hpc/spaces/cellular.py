@@ -13,7 +13,8 @@ from scipy.spatial import KDTree
 from sllb_hpc.spaces.mesh import Mesh
 
 _ON_BORDER = 1e-8  # of a cell
-_MOST_CANDIDATES, _CANDIDATES_AT_ONCE = 2**11, 2**17
+_MOST_CANDIDATES = 2**11
+_CANDIDATES_AT_ONCE = 2**17
 
 
 class Contacts(NamedTuple):
@@ -70,7 +71,8 @@ class Cellular(Mesh):
 
     def without(self, dropped: np.ndarray) -> "Cellular":
         assert self.contacts
-        kept, pairs = ~dropped, self.contacts.pairs
+        kept = ~dropped
+        pairs = self.contacts.pairs
         contacts = Contacts(*(part[kept[pairs].all(axis=1)] for part in self.contacts))
         return dataclasses.replace(
             self,
@@ -89,11 +91,13 @@ class Cellular(Mesh):
         In a medium only the layers of one grain do, since the grains stand in no rows.
         """
         axes = range(self.dimension) if self.outlines is None else range(2, self.dimension)
-        pairs, areas = [np.zeros((0, 2), dtype=np.int64)], [np.zeros(0)]
+        pairs = [np.zeros((0, 2), dtype=np.int64)]
+        areas = [np.zeros(0)]
         for axis in axes:
             across = np.delete(self.points, axis, axis=1)
             order = np.lexsort((self.points[:, axis], *across.T))
-            lower, upper = order[:-1], order[1:]
+            lower = order[:-1]
+            upper = order[1:]
             is_in_line = (across[lower] == across[upper]).all(axis=1)
             distances = self.boxes[upper, 0, axis] - self.boxes[lower, 1, axis]
             is_facing = is_in_line & (distances > _ON_BORDER * self.widths[lower, axis])
@@ -142,7 +146,8 @@ class Cellular(Mesh):
     def evaluation(self, points: np.ndarray) -> sparse.csr_array:
         """From the cells' values to those at points. On a border that is the mean of both sides, and outside zero."""
         layers = 1 if self.outlines is None or self.dimension == 2 else len(np.unique(self.points[:, 2]))
-        reach, found = 2**self.dimension * layers, [np.zeros((2, 0), dtype=np.int64)]
+        reach = 2**self.dimension * layers
+        found = [np.zeros((2, 0), dtype=np.int64)]
         most = min(len(self.points), reach if self.outlines is None else _MOST_CANDIDATES)
         pending = np.arange(len(points))
         while pending.size:
@@ -151,7 +156,8 @@ class Cellular(Mesh):
                 near = np.reshape(self._centroids.query(points[part] / self._scale, reach)[1], (len(part), reach))
                 rows, columns = np.nonzero(self._distances(points[part], near) <= 1 + _ON_BORDER)
                 found.append(np.array([part[rows], near[rows, columns]]))
-            pending, reach = np.setdiff1d(pending, np.hstack(found)[0])[: None if reach < most else 0], 4 * reach
+            pending = np.setdiff1d(pending, np.hstack(found)[0])[: None if reach < most else 0]
+            reach = 4 * reach
         rows, columns = np.hstack(found)
         return sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)), (len(points), len(self.points)))
 

@@ -14,7 +14,8 @@ from sllb_hpc.spaces.subcells import Subcells
 type Function = Callable[[np.ndarray], np.ndarray]
 
 _HIGHEST_DEGREE = {1: 8, 2: 6, 3: 4}
-_EXACT, _NEGLIGIBLE = 1e-12, 1e-9
+_EXACT = 1e-12
+_NEGLIGIBLE = 1e-9
 
 
 def legendre(degree: int, points: np.ndarray) -> np.ndarray:
@@ -59,7 +60,8 @@ def cellwise_projections(quadrature: DataQuadrature, functions: Sequence[Functio
 
 def projection_misfits(quadrature: DataQuadrature, function: Function, degree: int) -> np.ndarray:
     """Return the function's relative L² distance from the polynomials of each degree up to this one."""
-    dimension, volumes = quadrature.space.mesh.dimension, quadrature.space.pieces.volumes
+    dimension = quadrature.space.mesh.dimension
+    volumes = quadrature.space.pieces.volumes
     (coefficients,) = cellwise_projections(quadrature, [function], degree)
     left_out = 0.0
     for cells, points, weights, basis in _samples(quadrature, degree):

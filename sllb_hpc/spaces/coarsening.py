@@ -30,7 +30,8 @@ def _choose(
 ) -> None:
     """Marks the coarse nodes, and the entries of each row that lead to a near neighbour or to the node itself."""
     for node in order:
-        shortest, coarse[node] = np.inf, True
+        shortest = np.inf
+        coarse[node] = True
         for final in (False, True):
             for entry in range(starts[node], starts[node + 1]):
                 length = 0.0
@@ -45,11 +46,14 @@ def _choose(
 
 def coarsenings(assembly: Assembly, fewest_nodes: int) -> Iterator[Coarsening]:
     """Ever coarser levels of a P1 space, until one has at most `fewest_nodes`."""
-    graph, vertices, mesh = assembly.graph, np.arange(assembly.space.size), assembly.space.mesh
+    graph = assembly.graph
+    vertices = np.arange(assembly.space.size)
+    mesh = assembly.space.mesh
     assert mesh.seniority is not None
     while len(vertices) > fewest_nodes:
         order = np.argsort(-mesh.seniority[vertices], kind="stable")
-        near, coarse = np.zeros(graph.nnz, dtype=bool), np.zeros(len(vertices), dtype=bool)
+        near = np.zeros(graph.nnz, dtype=bool)
+        coarse = np.zeros(len(vertices), dtype=bool)
         _choose(
             graph.indptr.astype(np.int32), graph.indices.astype(np.int32), mesh.points[vertices], order, near, coarse
         )
@@ -57,10 +61,12 @@ def coarsenings(assembly: Assembly, fewest_nodes: int) -> Iterator[Coarsening]:
             return
         rows = np.repeat(np.arange(len(vertices), dtype=np.int32), np.diff(graph.indptr))
         parent = near & coarse[graph.indices] & (~coarse[rows] | (rows == graph.indices))
-        rows, columns = rows[parent], (np.cumsum(coarse, dtype=np.int32) - 1)[graph.indices[parent]]
+        rows = rows[parent]
+        columns = (np.cumsum(coarse, dtype=np.int32) - 1)[graph.indices[parent]]
         interpolation = sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)), (len(vertices), coarse.sum()))
         links = interpolation.astype(np.float32)
-        graph, vertices = sparse.csr_array(links.T.tocsr() @ graph @ links), vertices[coarse]
+        graph = sparse.csr_array(links.T.tocsr() @ graph @ links)
+        vertices = vertices[coarse]
         graph.sort_indices()
         graph.data[:] = 1
         yield Coarsening(interpolation, vertices, graph)

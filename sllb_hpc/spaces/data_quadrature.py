@@ -19,7 +19,8 @@ from sllb_hpc.spaces.subcells import Subcells, nested_cells
 
 # Up to these relative errors, the rule is left on the whole pieces. Stored runs rely on that choice. The kinks of a
 # smooth field that is given on a finer mesh come from that mesh, and are no part of the data.
-_TOLERATED, _TOLERATED_ON_MESH = 1e-5, 1e-3
+_TOLERATED = 1e-5
+_TOLERATED_ON_MESH = 1e-3
 _LOCATING_COST, _HIGHEST_COST = 8, 32  # of a point, in evaluations of an expression
 _WIDEST_SUBCELL = 3  # in cells of a field's own mesh, so that none of those falls between the points
 
@@ -102,7 +103,8 @@ def _fitted(
     if own_mesh is not None:
         degree = max(degree, 1)
         if own_mesh is space.mesh or nested_cells(space.pieces, own_mesh):  # so they are linear on each piece
-            fields, own_mesh = typed, None
+            fields = typed
+            own_mesh = None
     highest = power * (degree + space.degree)
     is_polynomial = highest == space.data_degree(highest)
     if own_mesh is None and (is_polynomial or not fields):

@@ -35,7 +35,8 @@ class Distance:
 
     def __init__(self, coarse: Space, fine: Space) -> None:
         common = fine if fine.degree == 1 or coarse is fine else _broken_cubics(fine)
-        self._norms, self._spaces = Norms(common), (coarse, fine)
+        self._norms = Norms(common)
+        self._spaces = (coarse, fine)
         terms = () if coarse is fine else (_embedding(coarse, common), -_embedding(fine, common))
         self._terms = [(term.indptr.astype(np.int64), term.indices.astype(np.int64), term.data) for term in terms]
 

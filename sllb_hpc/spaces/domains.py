@@ -37,7 +37,8 @@ def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
 
 def _box(size: np.ndarray, blocks: np.ndarray) -> Mesh:
     """In each block, the simplices that share the diagonal from its lowest corner to its highest."""
-    places, strides = lattice(blocks + 1), np.cumprod([1, *blocks[:-1] + 1])
+    places = lattice(blocks + 1)
+    strides = np.cumprod([1, *blocks[:-1] + 1])
     offsets = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
     lowest = np.flatnonzero((places < blocks).all(axis=1))
     return Mesh(places / blocks * size, (lowest[:, None, None] + offsets).reshape(-1, len(size) + 1))

@@ -13,7 +13,8 @@ def _table(space: Space, rule: Rule, order: int) -> np.ndarray:
 
 def _physical_table(space: Space, rule: Rule, order: int) -> np.ndarray:
     """Values, gradients or the Laplacian: (piece, point, polynomial, part)."""
-    directions, table = space.directions(order), _table(space, rule, order)
+    directions = space.directions(order)
+    table = _table(space, rule, order)
     if order == 2:
         directions = directions[..., :1] + directions[..., 3:]
     return (table.reshape(-1, table.shape[2]) @ directions).reshape(len(directions), *table.shape[:2], -1)
@@ -39,7 +40,8 @@ def weighted_stiffness(space: Space, functions: np.ndarray) -> np.ndarray:
 
 def transport(space: Space, gradients: np.ndarray, rule: Rule) -> np.ndarray:
     """φ_j ∇f·∇φ_i for gradients (piece, point, dimension, column)."""
-    values, slopes = _table(space, rule, 0)[..., 0], _physical_table(space, rule, 1)
+    values = _table(space, rule, 0)[..., 0]
+    slopes = _physical_table(space, rule, 1)
     return np.einsum("q,pqdc,pqid,qj->pcij", rule.weights, gradients, slopes, values, optimize=True)
 
 

@@ -12,7 +12,8 @@ from sllb_hpc.spaces.space import p1_space
 
 def _own_mesh(given: GivenValues) -> Mesh | None:
     if given.points is not None and given.boxes is not None:
-        cells, measures = np.arange(len(given.points))[:, None], np.ptp(given.boxes, axis=1).prod(axis=1)
+        cells = np.arange(len(given.points))[:, None]
+        measures = np.ptp(given.boxes, axis=1).prod(axis=1)
         return Cellular(given.points, cells, measures=measures, boxes=given.boxes, outlines=given.outlines)
     return None if given.points is None or given.cells is None else Mesh(given.points, given.cells)
 
@@ -29,7 +30,8 @@ class GivenField:
                 f"{key}: the array has shape {given.values.shape}, but the mesh needs ({len(own.points)}, 3)"
             )
         self.mesh = own
-        self._space, self._values = p1_space(own), given.values
+        self._space = p1_space(own)
+        self._values = given.values
         covers = own.dimension == mesh.dimension and (
             not own.dimension or self._is_on(mesh) or own.holds(mesh.inner_points)
         )

@@ -7,10 +7,13 @@ from sllb_hpc.spaces.mesh import lattice
 
 
 def grid(size: np.ndarray, counts: np.ndarray) -> Cellular:
-    places, widths, contacts = lattice(counts), size / counts, []
+    places = lattice(counts)
+    widths = size / counts
+    contacts = []
     for axis, stride in enumerate(np.cumprod([1, *counts[:-1]])):
         lower = np.flatnonzero(places[:, axis] < counts[axis] - 1)
-        areas, reaches = np.full(len(lower), widths.prod() / widths[axis]), np.full((len(lower), 2), widths[axis] / 2)
+        areas = np.full(len(lower), widths.prod() / widths[axis])
+        reaches = np.full((len(lower), 2), widths[axis] / 2)
         contacts.append(Contacts(np.c_[lower, lower + stride], areas, reaches, np.zeros(len(lower), dtype=bool)))
     return Cellular(
         (places + 0.5) / counts * size,

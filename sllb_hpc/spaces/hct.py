@@ -28,7 +28,8 @@ def _free_gradients(mesh: Mesh) -> np.ndarray:
 def _ordinates(mesh: Mesh, gradients: np.ndarray) -> np.ndarray:
     """(cell, piece, polynomial, local function). Piece i has corners i, i + 1 and the centroid."""
     here = mesh.corners
-    following, centroid = np.roll(here, -1, axis=1), here.mean(axis=1, keepdims=True)
+    following = np.roll(here, -1, axis=1)
+    centroid = here.mean(axis=1, keepdims=True)
 
     def tangent_plane(target: np.ndarray) -> np.ndarray:
         """At each corner, the plane's height a third of the way to `target`."""

@@ -48,19 +48,25 @@ def _clip(
     """Each of `out` starts as the rectangle, in rows of x, y and neighbour. Returns the most corners that one has."""
     most = 0
     for cell in range(len(seeds)):
-        own, count = out[cell], 4 * (starts[cell + 1] > starts[cell])
+        own = out[cell]
+        count = 4 * (starts[cell + 1] > starts[cell])
         for other in rivals[starts[cell] : starts[cell + 1]]:
             if other >= len(seeds):
                 continue
-            dx, dy, kept = seeds[other, 0] - seeds[cell, 0], seeds[other, 1] - seeds[cell, 1], 0
+            dx = seeds[other, 0] - seeds[cell, 0]
+            dy = seeds[other, 1] - seeds[cell, 1]
+            kept = 0
             border = (
                 dx * seeds[cell, 0] + dy * seeds[cell, 1] + (dx * dx + dy * dy + weights[cell] - weights[other]) / 2
             )
             for here in range(count):
                 there = (here + 1) % count
-                a, b = dx * own[here, 0] + dy * own[here, 1] - border, dx * own[there, 0] + dy * own[there, 1] - border
+                a = dx * own[here, 0] + dy * own[here, 1] - border
+                b = dx * own[there, 0] + dy * own[there, 1] - border
                 if a <= 0:
-                    spare[kept, 0], spare[kept, 1], spare[kept, 2] = own[here, 0], own[here, 1], own[here, 2]
+                    spare[kept, 0] = own[here, 0]
+                    spare[kept, 1] = own[here, 1]
+                    spare[kept, 2] = own[here, 2]
                     kept += 1
                 if (a <= 0) != (b <= 0):
                     for axis in range(2):
@@ -69,7 +75,9 @@ def _clip(
                     kept += 1
             count = min(kept, len(own))
             for here in range(count):
-                own[here, 0], own[here, 1], own[here, 2] = spare[here, 0], spare[here, 1], spare[here, 2]
+                own[here, 0] = spare[here, 0]
+                own[here, 1] = spare[here, 1]
+                own[here, 2] = spare[here, 2]
         for here in range(max(count, 1), len(own)):  # the closing edge begins at the last of the repeats
             own[here, 0], own[here, 1], own[here, 2] = own[here - 1, 0], own[here - 1, 1], own[here - 1, 2]
             own[here - 1, 2] = _WALL
@@ -80,7 +88,8 @@ def _clip(
 def _tessellation(seeds: np.ndarray, weights: np.ndarray, size: np.ndarray) -> Tessellation:
     """Neighbours are joined on the lower hull of the lifted seeds. Four far ones keep that from being flat."""
     far = np.hypot(*size) * np.array([[3, 0], [0, 3], [-3, 0], [0, -3]])
-    centred, count = np.vstack([seeds - size / 2, far]), len(seeds)
+    centred = np.vstack([seeds - size / 2, far])
+    count = len(seeds)
     heights = (centred**2).sum(axis=1) - np.r_[weights, [weights.max()] * 4]
     hull = ConvexHull(np.c_[centred, heights / far.max()])
     triangles = hull.simplices[hull.equations[:, 2] < 0]
@@ -88,7 +97,8 @@ def _tessellation(seeds: np.ndarray, weights: np.ndarray, size: np.ndarray) -> T
     graph = sparse.csr_array((np.ones(len(places[0]), bool), places), (count + 4,) * 2)
     out = np.full((count, np.diff(graph.indptr[: count + 1]).max() + 5, 3), float(_WALL))
     out[:, :4, :2] = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * size
-    starts, rivals = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
+    starts = graph.indptr.astype(np.int64)
+    rivals = graph.indices.astype(np.int64)
     most = _clip(seeds, weights, starts, rivals, out, np.empty((2 * out.shape[1], 3)))
     neighbours = out[:, :most, 2].astype(np.int64)
     neighbours[:, -1] = out[:, -1, 2]
@@ -106,13 +116,16 @@ def _newton_step(cells: Tessellation, seeds: np.ndarray, missing: np.ndarray) ->
 
 def _with_areas(seeds: np.ndarray, wanted: np.ndarray, size: np.ndarray, tolerance: float) -> Tessellation:
     """Steps are shortened so that no cell vanishes, with which Newton's method always converges."""
-    weights, length = np.zeros(len(seeds)), 1.0
+    weights = np.zeros(len(seeds))
+    length = 1.0
     areas = (cells := _tessellation(seeds, weights, size)).areas
     least = min(areas.min(), wanted.min()) / 2
     for _ in range(_MOST_ITERATIONS):
         if np.abs(areas / wanted - 1).max() <= tolerance:
             return cells
-        step, error, length = _newton_step(cells, seeds, wanted - areas), np.linalg.norm(wanted - areas), 2 * length
+        step = _newton_step(cells, seeds, wanted - areas)
+        error = np.linalg.norm(wanted - areas)
+        length = 2 * length
         for length in min(length, 1.0) * 0.5 ** np.arange(40):  # noqa: B020
             areas = (cells := _tessellation(seeds, weights + length * step, size)).areas
             if areas.min() >= least and np.linalg.norm(wanted - areas) <= (1 - length / 2) * error:

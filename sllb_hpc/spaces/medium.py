@@ -19,7 +19,8 @@ from sllb_hpc.spaces.laguerre import Tessellation, tessellate
 def _tessellation(sides: tuple[float, ...], count: int, spread: float, seed: int) -> Tessellation:
     """The latest is kept for the points of a scan."""
     uniform = ((np.random.Philox(key=seed).random_raw((count, 3)) >> np.uint64(12)) + 0.5) * 2.0**-52
-    areas, pitch = np.exp(2 * spread * ndtri(uniform[:, 2])), np.sqrt(np.prod(sides) / count)
+    areas = np.exp(2 * spread * ndtri(uniform[:, 2]))
+    pitch = np.sqrt(np.prod(sides) / count)
     size = np.array(sides) / pitch
     # In rows, so that neighbours get nearby numbers, and stay in the caches together.
     across = int(size[1] < size[0])
@@ -33,7 +34,9 @@ def _tessellation(sides: tuple[float, ...], count: int, spread: float, seed: int
 
 def _film(domain: Domain) -> Cellular:
     cells = _tessellation(domain.size, domain.grains, domain.size_spread or 0.0, domain.seed or 0)
-    (pairs, lengths), centres, shrinking = cells.edges(), cells.centroids, np.sqrt(domain.packing or 1.0)
+    (pairs, lengths) = cells.edges()
+    centres = cells.centroids
+    shrinking = np.sqrt(domain.packing or 1.0)
     reaches = np.linalg.norm(np.diff(centres[pairs], axis=1), axis=2).repeat(2, axis=1) / 2
     return Cellular(
         centres,
@@ -47,7 +50,10 @@ def _film(domain: Domain) -> Cellular:
 
 def _in_layers(film: Cellular, thicknesses: np.ndarray) -> Cellular:
     assert film.contacts and film.outlines is not None
-    count, layers, within, contacts = len(film.points), len(thicknesses), film.contacts, []
+    count = len(film.points)
+    layers = len(thicknesses)
+    within = film.contacts
+    contacts = []
     for layer, thickness in enumerate(thicknesses):
         contacts.append(within._replace(pairs=within.pairs + layer * count, areas=thickness * within.areas))
         if layer:

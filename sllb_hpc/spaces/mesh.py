@@ -133,7 +133,8 @@ class Mesh:
         if self.dimension == 1:
             return len(self.boundary_facets) == 2
         points = (self.points - self.points.min(axis=0)) / self.extent
-        hull, sides = ConvexHull(points), np.diff(points[self.boundary_facets], axis=1)
+        hull = ConvexHull(points)
+        sides = np.diff(points[self.boundary_facets], axis=1)
         surface = np.sqrt(np.linalg.det(sides @ sides.swapaxes(1, 2))).sum() / math.factorial(self.dimension - 1)
         volume = self.volumes.sum() / self.extent**self.dimension
         # The surface gives away slits, which have no volume.

@@ -34,12 +34,15 @@ def _squared(samples: np.ndarray) -> np.ndarray:
 
 class Norms:
     def __init__(self, space: Space, assembly: Assembly | None = None, share: Share = ALONE) -> None:
-        self.space, self._assembly, self._share = space, assembly, share
+        self.space = space
+        self._assembly = assembly
+        self._share = share
 
     @cached_property
     def _stiffness(self) -> tuple[np.ndarray, ...]:
         """This rank's rows, and the matrix."""
-        mesh, rows = self.space.mesh, np.arange(self.space.size, dtype=np.uint32)
+        mesh = self.space.mesh
+        rows = np.arange(self.space.size, dtype=np.uint32)
         if isinstance(mesh, Cellular):
             return (
                 rows,
@@ -57,7 +60,8 @@ class Norms:
 
     def _integral(self, u: np.ndarray, paths: int, degree: int, integrand: Callable[..., np.ndarray]) -> np.ndarray:
         """`integrand` takes a function that samples one path's derivatives of a given order."""
-        space, rule = self.space, self.space.rule(max(0, degree))
+        space = self.space
+        rule = self.space.rule(max(0, degree))
 
         def of_path(state: np.ndarray) -> np.ndarray:
             return space.integrate(integrand(lambda order: space.sample(state, rule, order)), rule)
@@ -90,7 +94,8 @@ class Norms:
     def weighted_gradient_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """‖ |u| |∇u| ‖²"""
         degree = 4 * self.space.degree - 2
-        space, rule = self.space, self.space.rule(degree)
+        space = self.space
+        rule = self.space.rule(degree)
         columns = np.moveaxis(from_lanes(u, paths), 0, 1).reshape(space.size, -1)
         values, slopes = (space.sample(columns, rule, order) for order in (0, 1))
         squares = [(part**2).reshape(*part.shape[:3], paths, 3).sum(axis=(2, 4)) for part in (values, slopes)]

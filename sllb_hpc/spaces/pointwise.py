@@ -15,7 +15,8 @@ from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.lanes.p1_norms import add_product
 from sllb_hpc.spaces.space import Space
 
-_NOTHING, _NO_VALUES = zeros(0, 0), zeros(0, 0, 0)
+_NOTHING = zeros(0, 0)
+_NO_VALUES = zeros(0, 0, 0)
 
 
 def multiplied(matrix: sparse.csr_array, u: np.ndarray) -> np.ndarray:
@@ -28,7 +29,9 @@ class Sites:
     """Points with weights. `matrix` takes a state to its values there, and is None where those are the state."""
 
     def __init__(self, points: np.ndarray, weights: np.ndarray, matrix: sparse.csr_array | None, scope: Scope) -> None:
-        self.points, self.weights, self.matrix = points, np.ascontiguousarray(weights), matrix
+        self.points = points
+        self.weights = np.ascontiguousarray(weights)
+        self.matrix = matrix
         self._scope = scope
 
     def evaluator(self, roots: Sequence[Node]) -> Evaluator:
@@ -75,7 +78,10 @@ def _is_shared(each: Node) -> bool:
 def _allocated(order: list[Node], inputs: list[Node], roots: Sequence[Node]) -> dict[Node, int]:
     """A register for each node. Those of spent values are used again, so that all fit in the first-level cache."""
     place = {each: index for index, each in enumerate(each for each in inputs if each.names <= {"t"})}
-    given, kept, count, free = set(inputs), {*place, *roots}, len(place), list[int]()
+    given = set(inputs)
+    kept = {*place, *roots}
+    count = len(place)
+    free = list[int]()
     last_use = {argument: each for each in order if each not in given for argument in each.arguments}
     for each in (each for each in order if each not in place):
         free += [place[a] for a in dict.fromkeys(each.arguments) if last_use.get(a) is each and a not in kept]
@@ -87,7 +93,8 @@ class Program:
     """Other names than u, position and time stand for one number of each path."""
 
     def __init__(self, roots: Sequence[Node], sites: Sites) -> None:
-        self._sites, rebuilt = sites, dict[Node, Node]()
+        self._sites = sites
+        rebuilt = dict[Node, Node]()
         roots = [_with_products(root, rebuilt) for root in roots]
 
         def is_input(each: Node) -> bool:
@@ -112,7 +119,8 @@ class Program:
         table = [[machine.INSTRUCTIONS.index(name), place[each], *(3 * given)[:3]] for name, each, given in rows]
         self._code = np.array(table, dtype=np.int64).reshape(-1, 5), np.array([place[root] for root in roots])
         self._registers = zeros(1 + max(place.values()), machine.BLOCK).reshape(-1, machine.BLOCK * WIDTH)
-        self._shared, self._time = np.zeros((len(fields), len(sites.points))), np.nan
+        self._shared = np.zeros((len(fields), len(sites.points)))
+        self._time = np.nan
         self._of_time = sites.evaluator([*uniform, *fields])
         self._is_steady = not any("t" in each.names for each in inputs if _is_shared(each))
         self._of_paths = sites.evaluator(by_path) if by_path else None
@@ -123,7 +131,8 @@ class Program:
             for row, value in zip(rows, self._of_time(t=time), strict=True):
                 row[:] = value
             self._time = time
-        by_path, totals = _NOTHING, np.empty((len(u), WIDTH))
+        by_path = _NOTHING
+        totals = np.empty((len(u), WIDTH))
         if self._of_paths:
             by_path = np.stack([np.reshape(value, (-1, WIDTH)) for value in self._of_paths(t=time, **known)], axis=1)
         sites = self._sites

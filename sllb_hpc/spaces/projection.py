@@ -21,10 +21,14 @@ def factorise(matrix: sparse.csr_array) -> SuperLU:
 
 def _chebyshev(mass: sparse.csr_array, dimension: int, side: np.ndarray) -> np.ndarray:
     """Scaled by its diagonal, a P1 mass matrix has its eigenvalues in [½, 1 + d/2] on any mesh (Wathen, 1987)."""
-    centre, reach = (dimension + 3) / 4, (dimension + 1) / 4
-    scaled, side = sparse.diags_array(1 / (centre * mass.diagonal())) @ mass, side / (centre * mass.diagonal()[:, None])
+    centre = (dimension + 3) / 4
+    reach = (dimension + 1) / 4
+    scaled = sparse.diags_array(1 / (centre * mass.diagonal())) @ mass
+    side = side / (centre * mass.diagonal()[:, None])
     rate = (centre - np.sqrt(centre**2 - reach**2)) / reach
-    before, now, weight = np.zeros_like(side), side.copy(), 2.0
+    before = np.zeros_like(side)
+    now = side.copy()
+    weight = 2.0
     for _ in range(int(np.log(1e-16) / np.log(rate))):
         weight = 1 / (1 - weight * (reach / centre) ** 2 / 4)
         step = side - scaled @ now
@@ -32,13 +36,15 @@ def _chebyshev(mass: sparse.csr_array, dimension: int, side: np.ndarray) -> np.n
         before *= (1 - weight) / weight
         step += before
         step *= weight
-        before, now = now, step
+        before = now
+        now = step
     return now
 
 
 def mass_solver(assembly: Assembly) -> Callable[[np.ndarray], np.ndarray]:
     """For (dof, column). A large mesh's factors would take more memory than all the rest."""
-    space, mass = assembly.space, assembly.matrix(assembly.mass)
+    space = assembly.space
+    mass = assembly.matrix(assembly.mass)
     if space.degree > 1 or space.size <= _LARGEST_FACTORISED[space.mesh.dimension]:
         return factorise(mass).solve
     return lambda side: _chebyshev(mass, space.mesh.dimension, side)
@@ -54,8 +60,10 @@ def smooth_projection(
     assembly: Assembly, quadrature: DataQuadrature, field: ExpressionField, epsilon: float, integrals: np.ndarray
 ) -> np.ndarray:
     """In ⟨v,w⟩ + L²⟨∇v,∇w⟩ + ε⟨Δv,Δw⟩, with L the domain's extent. `integrals` are those of the basis."""
-    space, area = assembly.space, assembly.space.mesh.extent**2
-    rule, load = space.data_rule(), field_load(quadrature, field)
+    space = assembly.space
+    area = assembly.space.mesh.extent**2
+    rule = space.data_rule()
+    load = field_load(quadrature, field)
     load += area * quadrature.load(
         3, rule, lambda part: elements.load(part, field.gradient(part.points(rule)), rule, 1)
     )
@@ -68,6 +76,7 @@ def smooth_projection(
     pin = np.zeros((space.size, 1))
     pin[0] = matrix[0, 0]
     factors = factorise(matrix + sparse.diags_array(pin[:, 0]))
-    pinned, release = factors.solve(load), factors.solve(pin)
+    pinned = factors.solve(load)
+    release = factors.solve(pin)
     integral = sum(part.integrate(field(part.points(rule)), rule) for part in quadrature.parts(rule))
     return pinned + release * (integral - integrals @ pinned) / (integrals @ release)

@@ -35,13 +35,16 @@ class Histogram:
     def of(cls, values: np.ndarray, unit: float = 1.0, floor: float = 1e-3) -> Self:
         """From (sample, column)."""
         values = values / unit
-        low, high, columns = float(values.min()), float(values.max()), values.shape[1]
+        low = float(values.min())
+        high = float(values.max())
+        columns = values.shape[1]
         exponent, first = _grid(low, high, floor)
         bins = np.floor(np.ldexp(values, -exponent)).astype(np.int64) - first + BINS * np.arange(columns)
         return cls(low, high, np.bincount(bins.ravel(), minlength=BINS * columns).reshape(columns, BINS), unit, floor)
 
     def _rebinned(self, low: float, high: float, unit: float, floor: float) -> "Histogram":
-        (old_exponent, old_first), (exponent, first) = self._bins, _grid(low, high, floor)
+        (old_exponent, old_first) = self._bins
+        (exponent, first) = _grid(low, high, floor)
         old = old_first + np.arange(BINS)
         if unit == self.unit and exponent >= old_exponent:
             bins = old >> min(62, exponent - old_exponent)
@@ -74,9 +77,11 @@ class Histogram:
 
     def distance(self, other: "Histogram") -> tuple[np.ndarray, np.ndarray]:
         """For each column the Wasserstein-1 distance, and its mean for two samples of one law."""
-        first, second = self.covering(other), other.covering(self)
+        first = self.covering(other)
+        second = other.covering(self)
         below = [np.cumsum(part.counts, axis=1) for part in (first, second)]
         n, m = (part[:, -1:] for part in below)
-        pooled, width = (below[0] + below[1]) / (n + m), first.width
+        pooled = (below[0] + below[1]) / (n + m)
+        width = first.width
         noise = np.sqrt(2 / np.pi * pooled * (1 - pooled) * (1 / n + 1 / m))
         return width * np.abs(below[0] / n - below[1] / m).sum(axis=1), width * noise.sum(axis=1)

@@ -9,7 +9,9 @@ from sllb_hpc.statistics.moments import Covariance, Moments
 
 # A sample of a skewed quantity tends to miss its tail, and then understates both the mean and the spread. So
 # Student's interval for a logarithm is widened by these multiples of the mean's relative standard error.
-_WIDER_BELOW, _WIDER_ABOVE, _WIDER_SLOPE = 1.0, 4.0, 1.5
+_WIDER_BELOW = 1.0
+_WIDER_ABOVE = 4.0
+_WIDER_SLOPE = 1.5
 # Past this relative standard error the tail is too thinly sampled for any interval to be sure.
 LARGEST_TRUSTED = 0.1
 
@@ -66,7 +68,8 @@ def log_slope(name: str, abscissae: np.ndarray, values: Covariance, factor: floa
 def wilson_interval(fractions: np.ndarray, count: Any) -> np.ndarray:
     """The lower and upper ends, along a new last axis."""
     z2 = ndtri(0.975) ** 2 / count
-    centre, reach = fractions + z2 / 2, np.sqrt(z2 * (fractions * (1 - fractions) + z2 / 4))
+    centre = fractions + z2 / 2
+    reach = np.sqrt(z2 * (fractions * (1 - fractions) + z2 / 4))
     low = np.where(fractions > 0, (centre - reach) / (1 + z2), 0)
     ends = np.stack([low, np.where(fractions < 1, (centre + reach) / (1 + z2), 1)], axis=-1)
     return np.where(np.isnan(reach)[..., None], np.nan, ends)

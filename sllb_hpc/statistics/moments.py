@@ -32,7 +32,8 @@ class Moments(Replicated):
         )
 
     def merged(self, other: "Moments") -> "Moments":
-        count, delta = self.count + other.count, other.mean - self.mean
+        count = self.count + other.count
+        delta = other.mean - self.mean
         m2 = self.m2 + other.m2 + delta**2 * (self.count * other.count / count)
         mean = self.mean + delta * (other.count / count)
         return Moments(count, mean, m2, **self.regrouped(other, mean))
@@ -71,7 +72,8 @@ class FourMoments(Replicated):
         )
 
     def _about(self, centre: float) -> np.ndarray:
-        d, n = self.mean - centre, self.count
+        d = self.mean - centre
+        n = self.count
         m3 = self.m3 + 3 * d * self.m2 + n * d**3
         return np.array([self.m2 + n * d**2, m3, self.m4 + 4 * d * self.m3 + 6 * d**2 * self.m2 + n * d**4])
 
@@ -94,7 +96,8 @@ class FourMoments(Replicated):
 
     def deviation(self) -> dict[str, float]:
         """The standard deviation as an estimate, for independent paths."""
-        size, n = np.sqrt(self.variance), self.count
+        size = np.sqrt(self.variance)
+        n = self.count
         relative = np.sqrt((self.kurtosis - (n - 3) / (n - 1 or np.nan)) / n) / 2 if self.m2 else 0.0
         return {"mean": float(size), "stderr": float(size * relative)}
 
@@ -146,7 +149,8 @@ class Covariance(Replicated):
         )
 
     def merged(self, other: "Covariance") -> "Covariance":
-        count, delta = self.count + other.count, other.mean - self.mean
+        count = self.count + other.count
+        delta = other.mean - self.mean
         between = delta[..., :, None] * delta[..., None, :] * (self.count * other.count / count)
         mean = self.mean + delta * (other.count / count)
         return Covariance(count, mean, self.products + other.products + between, **self.regrouped(other, mean))

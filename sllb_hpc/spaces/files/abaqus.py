@@ -71,8 +71,10 @@ class _Part:
     """Each numbers its nodes for itself. Where a number is given again, it holds for the elements that follow."""
 
     def __init__(self) -> None:
-        self._points, self._places = list[list[float]](), dict[int, int]()
-        self._waiting, self._blocks = list[tuple[str, np.ndarray]](), list[tuple[str, np.ndarray]]()
+        self._points = list[list[float]]()
+        self._places = dict[int, int]()
+        self._waiting = list[tuple[str, np.ndarray]]()
+        self._blocks = list[tuple[str, np.ndarray]]()
         self._elements: list[tuple[np.ndarray, str]] = []  # for each block, their numbers and the set that it names
         self.sets: list[_Card] = []
 
@@ -121,15 +123,19 @@ class _Part:
             points = points + _numbers(row, 3)
         for row in rows[1:2]:
             *ends, degrees = _numbers(row, 7)
-            origin, axis = np.array(ends[:3]), np.subtract(ends[3:], ends[:3])
+            origin = np.array(ends[:3])
+            axis = np.subtract(ends[3:], ends[:3])
             turn = Rotation.from_rotvec(degrees * axis / np.linalg.norm(axis), degrees=True)
             points = origin + turn.apply(points - origin)
         return Source(points, self._blocks, groups=lambda: self._groups(sets))
 
 
 def read_abaqus(path: Path) -> Source:
-    cards, loose = _cards(path), _Part()
-    parts, instances, current = dict[str, _Part](), list[tuple[_Card, _Part]](), loose
+    cards = _cards(path)
+    loose = _Part()
+    parts = dict[str, _Part]()
+    instances = list[tuple[_Card, _Part]]()
+    current = loose
     for card in cards:
         if card.keyword == "part":
             current = parts.setdefault(card.options.get("name", "").lower(), _Part())

@@ -25,7 +25,8 @@ class _Section:
     """The numbers between $Name and $EndName, taken in order."""
 
     def __init__(self, content: bytes, name: str, *, binary: bool, counted: bool) -> None:
-        start, end = content.find(f"${name}".encode()), content.find(f"$End{name}".encode())
+        start = content.find(f"${name}".encode())
+        end = content.find(f"$End{name}".encode())
         if start < 0 or end < start:
             raise Unusable(f"is truncated or incomplete: it has no whole ${name} section")
         if content.find(f"$End{name}".encode(), end + 1) > 0:
@@ -34,14 +35,16 @@ class _Section:
         if counted:  # version 2 gives the count as text, in a binary file too
             count, body = body.split(b"\n", 1)
             self.count = int(count)
-        self.binary, self._at = binary, 0
+        self.binary = binary
+        self._at = 0
         self._data = np.frombuffer(body, np.uint8) if binary else np.array(body.split(), dtype=float)
 
     def rows(self, count: int, *kinds: str) -> np.ndarray:
         """Of records with one number of each kind."""
         record = np.dtype([("", kind) for kind in kinds])
         size = count * (record.itemsize if self.binary else len(kinds))
-        part, self._at = self._data[self._at : self._at + size], self._at + size
+        part = self._data[self._at : self._at + size]
+        self._at = self._at + size
         if len(part) < size or count < 0:
             raise Unusable("is truncated or damaged: a section ends before its stated count")
         if not self.binary:
@@ -183,11 +186,13 @@ def read_gmsh(content: bytes) -> Source:
         elements = _elements_4(sections[1], size, old=version == 4)
     else:
         raise Unusable(f"is in Gmsh's format 3, which is not read; {_AGAIN}")
-    table, by_kind = np.concatenate([np.zeros((0, 4)), *nodes]), dict[int, list[list[np.ndarray]]]()
+    table = np.concatenate([np.zeros((0, 4)), *nodes])
+    by_kind = dict[int, list[list[np.ndarray]]]()
     table = table[np.argsort(table[:, 0])]
     for kind, *rows in elements:
         by_kind.setdefault(kind, []).append(rows)
-    blocks, owners = [], []
+    blocks = []
+    owners = []
     for kind, parts in by_kind.items():
         tags, own = map(np.concatenate, zip(*parts, strict=True))
         owners.append(own)

@@ -42,7 +42,8 @@ def _unseparated(mesh: Mesh, pairs: np.ndarray, axes: np.ndarray) -> np.ndarray:
     """The pairs whose shadows overlap along each of their axes, (pair, axis, dimension)."""
     corners = mesh.corners[pairs] - mesh.corners[pairs[:, :1], :1]
     shadows = np.einsum("pscd,pad->pasc", corners, axes)
-    low, high = shadows.min(axis=3), shadows.max(axis=3)
+    low = shadows.min(axis=3)
+    high = shadows.max(axis=3)
     apart = high.min(axis=2) - low.max(axis=2) < _TOUCHING * (high - low).min(axis=2)
     return pairs[~apart.any(axis=1)]
 
@@ -61,7 +62,8 @@ def overlapping_cell(mesh: Mesh) -> int | None:
     if (folded := _folded(mesh)).size:
         return int(folded[0])
     _, uses, facets = mesh.facet_uses
-    outer, every = np.flatnonzero((uses[facets] == 1).any(axis=1)), np.arange(len(mesh.cells))
+    outer = np.flatnonzero((uses[facets] == 1).any(axis=1))
+    every = np.arange(len(mesh.cells))
     for pairs in itertools.chain(_near_pairs(mesh, outer, every), _near_pairs(mesh, every, outer)):
         if (found := _overlapping(mesh, pairs)).size:
             return int(found[0, 0])

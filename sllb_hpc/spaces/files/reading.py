@@ -95,7 +95,8 @@ def _read(path: Path) -> Source:
 
 
 def _split_quadrilaterals(points: np.ndarray, quads: np.ndarray) -> np.ndarray:
-    first, second = quads[:, [[0, 1, 2], [0, 2, 3]]], quads[:, [[1, 2, 3], [1, 3, 0]]]
+    first = quads[:, [[0, 1, 2], [0, 2, 3]]]
+    second = quads[:, [[1, 2, 3], [1, 3, 0]]]
     areas = Mesh(points, first.reshape(-1, 3)).signed_volumes.reshape(-1, 2)
     # In a dart, only one diagonal lies inside.
     inside = areas.prod(axis=1) > 1e-9 * areas.sum(axis=1) ** 2
@@ -146,7 +147,8 @@ def _simplices(source: Source) -> Mesh:
     dimension, blocks = _domain_blocks(source)
     points = source.points.astype(float)
     axes = _own_axes(points[np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))], dimension)
-    points, simplices = points[:, axes], []
+    points = points[:, axes]
+    simplices = []
     for kind, cells in blocks:
         if kind != family(kind):
             source.notes.append(f"The mesh has higher-order cells ({kind}); only their corner nodes are used.")
@@ -188,7 +190,8 @@ def read_mesh(name: str) -> tuple[Mesh, list[str]]:
 def read_tags(name: str, dimension: int) -> dict[Tag, np.ndarray]:
     """The centres of the cells that have each number or name, of a file that `read_mesh` has accepted."""
     try:
-        source, blocks = _read(Path(name)), dict[Tag, list[tuple[str, np.ndarray]]]()
+        source = _read(Path(name))
+        blocks = dict[Tag, list[tuple[str, np.ndarray]]]()
         for tag, kind, cells in source.groups():
             if dimension_of(kind) == dimension and len(cells):
                 blocks.setdefault(tag, []).append((kind, cells))

@@ -69,7 +69,8 @@ def node_count(kind: str) -> int:
 
 def cells_of_vtk(number: int, cells: np.ndarray) -> tuple[str, np.ndarray]:
     """A block of one of VTK's types. Those of any order list their corners first."""
-    kind, count = _VTK.get(int(number), f"VTK-{number}-type"), cells.shape[1]
+    kind = _VTK.get(int(number), f"VTK-{number}-type")
+    count = cells.shape[1]
     if kind == "pixel":  # whose corners come row by row
         return "quad", cells[:, [0, 1, 3, 2]]
     if kind == "strip":
@@ -94,7 +95,8 @@ def side_by_side(parts: list[Source]) -> Source:
 
 def joined(parts: list[Source], note: str) -> Source:
     """Where the points of different parts coincide. A cut within one part stays."""
-    whole, owner = side_by_side(parts), np.repeat(np.arange(len(parts)), [len(part.points) for part in parts])
+    whole = side_by_side(parts)
+    owner = np.repeat(np.arange(len(parts)), [len(part.points) for part in parts])
     points = whole.points
     pairs = KDTree(points).query_pairs(1e-9 * np.ptp(points, axis=0).max(), output_type="ndarray")
     pairs = pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]

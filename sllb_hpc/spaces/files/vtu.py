@@ -15,7 +15,8 @@ from sllb_hpc.spaces.files.source import IN_PIECES, Group, Source, Unusable, cel
 class _Arrays(VtuReader):
     def __init__(self, root: ElementTree.Element) -> None:
         self.grid, self.appended_data = get_grid(root)
-        self.compression, self.byte_order = root.get("compressor"), root.get("byte_order")
+        self.compression = root.get("compressor")
+        self.byte_order = root.get("byte_order")
         self.header_type = root.get("header_type", "UInt32")
 
 

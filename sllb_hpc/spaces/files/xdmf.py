@@ -40,7 +40,8 @@ def _mixed_blocks(numbers: np.ndarray, first: int) -> Iterator[_Block]:
 
 class _Reader:
     def __init__(self, path: Path) -> None:
-        self._folder, self._document = path.parent, Element("Document")
+        self._folder = path.parent
+        self._document = Element("Document")
         self._document.append(root := ElementTree.parse(path).getroot())
         self.grids = [grid for grid in root.findall("Domain/Grid") if grid.find(".//Geometry") is not None]
 
@@ -81,16 +82,15 @@ class _Reader:
         kind = topology.get("TopologyType") or topology.get("Type") or ""
         if kind.lower() not in (*_KINDS, "mixed"):
             raise Unusable(f"has a topology of type {kind}; convert it to simplices first")
-        numbers, first = (
-            self._numbers(topology.findall("DataItem")[0]).astype(np.int64),
-            int(topology.get("BaseOffset", "0")),
-        )
+        numbers = self._numbers(topology.findall("DataItem")[0]).astype(np.int64)
+        first = int(topology.get("BaseOffset", "0"))
         if (order := topology.get("Order", "").split()) != sorted(order, key=int):
             raise Unusable(f"lists its cells' nodes in an Order of its own; {_AGAIN}")
         if kind.lower() == "mixed":
             return list(_mixed_blocks(numbers, first))
         if kind.lower() == "polyline":
-            name, count = "polyline", int(topology.get("NodesPerElement", "2"))
+            name = "polyline"
+            count = int(topology.get("NodesPerElement", "2"))
         else:
             name = _KINDS[kind.lower()]
             count = node_count(name)
@@ -109,7 +109,8 @@ class _Reader:
                     yield from by_number(block.kind, block.cells, tags[block.places])
 
     def parts(self, grid: Element) -> Iterator[Source]:
-        geometry, topology = grid.find("Geometry"), grid.find("Topology")
+        geometry = grid.find("Geometry")
+        topology = grid.find("Topology")
         if geometry is not None and topology is not None:
             points = self._points(self._followed(geometry))
             blocks = [(block.kind, block.cells) for block in self._blocks(self._followed(topology))]
