@@ -42,7 +42,8 @@ _THROUGHOUT, _EARLY = 24, 12  # times at which the resolution check compares a s
 class EnsembleMeasurement(Measurement):
     def __init__(self, plan: Plan, factory: LevelFactory, recorded: np.ndarray | None = None) -> None:
         super().__init__(plan, factory)
-        study, self._level = plan.study, factory.level()
+        study = plan.study
+        self._level = factory.level()
         self._places = places(spread_steps(study.time.steps, self.options.records) if recorded is None else recorded)
         self._fields = FieldOutput(study, self._level)
         self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
@@ -52,14 +53,17 @@ class EnsembleMeasurement(Measurement):
 
     def begin(self, batch: Solutions) -> None:
         shape = (len(self._places), len(batch.paths))
-        batch.arrays["series"], batch.arrays["observed"] = np.zeros((3, *shape)), np.zeros((len(self._names), *shape))
+        batch.arrays["series"] = np.zeros((3, *shape))
+        batch.arrays["observed"] = np.zeros((len(self._names), *shape))
         if self.study.has_local_energy:
             batch.arrays["energy"] = np.zeros(shape)
         self._fields.begin(batch)
 
     def record(self, batch: Solutions) -> None:
-        arrays, place = batch.arrays, self._places.get(batch.step)
-        paths, measured = len(batch.paths), self._level.scheme.measured if batch.step else None
+        arrays = batch.arrays
+        place = self._places.get(batch.step)
+        paths = len(batch.paths)
+        measured = self._level.scheme.measured if batch.step else None
         if place is not None or self._measures:
             sizes = self._level.norms.sizes(batch.state(), paths) if measured is None else Sizes(*measured[:3, :paths])
             for measure in self._measures.values():
@@ -95,7 +99,8 @@ class EnsembleMeasurement(Measurement):
 
     def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
         labels = batch.labels(completed)
-        tally, paths = final_statistics(self.study, scalars, labels), batch.paths[completed]
+        tally = final_statistics(self.study, scalars, labels)
+        paths = batch.paths[completed]
         tally |= continuous_statistics(self.study, watched(self.study, batch), completed, labels)
         chosen = paths < self.study.sampling.first_path + self.options.sample_paths
         every = {"series": np.array(self._series(batch, slice(None))), "observed_series": batch.arrays.get("observed")}
@@ -148,7 +153,8 @@ class EnsembleCheck(Check):
 
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-    options, analysis = options_of(study), final_analysis(study, facts, tally)
+    options = options_of(study)
+    analysis = final_analysis(study, facts, tally)
     analysis.arrays["time"] = Array(("time",), study.time.step_size * spread_steps(study.time.steps, options.records))
     for key, names in (("series", FINAL), ("observed_series", observed_names(study))):
         for index, name in enumerate(names if of_all_paths(tally, key) else ()):

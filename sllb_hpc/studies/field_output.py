@@ -35,7 +35,8 @@ def _mesh_arrays(mesh: StoredMesh) -> dict[str, Array]:
 class FieldOutput:
     def __init__(self, study: Study, level: Level) -> None:
         options = options_of(study)
-        self._level, self._all_paths = level, options.field_statistics
+        self._level = level
+        self._all_paths = options.field_statistics
         self.places = places(_snapshot_steps(study))
         self._chosen = (study.sampling.first_path,) if options.field_paths is None else options.field_paths
         self._shape = (len(self.places), len(level.space.mesh.points), 3)
@@ -60,7 +61,8 @@ class FieldOutput:
         if "fields" not in batch.arrays:
             return {}
         recorded = self._recorded(batch)
-        paths, fields = batch.paths[recorded & completed], batch.arrays["fields"][completed[recorded]]
+        paths = batch.paths[recorded & completed]
+        fields = batch.arrays["fields"][completed[recorded]]
         tally = kept("fields", paths, fields, self._is_chosen(paths))
         if self._all_paths:
             tally["field_moments"] = Moments.of(fields)

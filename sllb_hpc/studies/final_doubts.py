@@ -16,7 +16,9 @@ from sllb_hpc.studies.final_state import FINAL, final_estimates, observed_names,
 from sllb_hpc.studies.traits import Traits, stalled, traits
 
 # Measured: past these, intervals from 16 scramblings hold a mean in about 90% of runs, or fewer.
-_SKEWED, _VERY_SKEWED, _TAIL_DECIDES = 1.25, 4, 6
+_SKEWED = 1.25
+_VERY_SKEWED = 4
+_TAIL_DECIDES = 6
 _PATHS_FOR_SKEW = 25  # times the squared skewness, from which a mean is near enough to normal (Cochran's rule)
 _PATHS_FOR_KURTOSIS = 10
 _FEWEST_PATHS = 30  # that tell a skewness
@@ -36,11 +38,15 @@ def _unseen_jump(known: Traits, estimate: dict[str, Any], paths: int) -> float:
 
 def largest_relative_doubt(study: Study, facts: Facts, tally: Tally) -> float:
     """Among the targets of sampling.relative_stderr."""
-    final, known, skews = final_estimates(study, tally), traits(study, facts.volume), _skews(study, tally)
-    paths, worst = tally["final"].count, 0.0
+    final = final_estimates(study, tally)
+    known = traits(study, facts.volume)
+    skews = _skews(study, tally)
+    paths = tally["final"].count
+    worst = 0.0
     targets = [study.same_as_means.get(name, name) for name in study.sampling.targets]
     for name in filter(final.get, targets or (*FINAL, *study.observables)):
-        size, stderr = abs(final[name]["mean"]), final[name]["stderr"]
+        size = abs(final[name]["mean"])
+        stderr = final[name]["stderr"]
         if "interval" in final[name]:  # a probability whose paths all agree is not known exactly
             stderr = np.ptp(final[name]["interval"]) / (2 * 1.96)
         elif jump := _unseen_jump(known[name], final[name], paths):  # which up to 3 in n could still make
@@ -71,7 +77,8 @@ def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int
 
 def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterator[str]:
     """m paths that stand far out of n give a skewness of √(n/m)."""
-    paths, skews = tally["final"].count, _skews(study, tally)
+    paths = tally["final"].count
+    skews = _skews(study, tally)
     names = [
         name
         for name in study.observables
@@ -86,9 +93,11 @@ def _skew_warnings(study: Study, facts: Facts, final: dict[str, Any], tally: Tal
     """Sobol points can leave little error but that of a tail, which most scramblings miss."""
     if not (shape := of_all_paths(tally, "final_shape")):
         return
-    scramblings, skews = study.sampling.scramblings, dict[str, float]()
+    scramblings = study.sampling.scramblings
+    skews = dict[str, float]()
     for index, name in enumerate((*FINAL, *observed_names(study))):
-        skew, stderr = abs(shape.skewness[index]) * np.sqrt(16 / scramblings), final[name]["stderr"]
+        skew = abs(shape.skewness[index]) * np.sqrt(16 / scramblings)
+        stderr = final[name]["stderr"]
         rounding = max(1e-12 * abs(final[name]["mean"]), rounding_floor(name, final["l2_squared"]["mean"], facts))
         if "interval" in final[name] or not stderr > rounding:
             continue

@@ -57,7 +57,8 @@ def final_estimates(study: Study, tally: Tally) -> dict[str, Any]:
     final: dict[str, Any] = {name: tally["final"].estimate(index) for index, name in enumerate(FINAL)}
     if not (observed := of_all_paths(tally, "final_observed")):
         return final
-    names, shares = observed_names(study), probabilities(study.observables)
+    names = observed_names(study)
+    shares = probabilities(study.observables)
     for index, name in enumerate(names):
         final[name] = observed.estimate(index) | (
             {"interval": probability(observed)[1][index]} if name in shares else {}

@@ -19,7 +19,8 @@ class Increments:
     """A coarse solution sums them until its step is due."""
 
     def __init__(self, brownian: BrownianPaths, processes: int) -> None:
-        self._brownian, self._processes = brownian, processes
+        self._brownian = brownian
+        self._processes = processes
         self._window: tuple[np.ndarray | None, int, np.ndarray] = (None, 0, np.zeros(0))
 
     def of_step(self, batch: Solutions) -> np.ndarray:
@@ -28,7 +29,8 @@ class Increments:
             return np.zeros((2, len(batch.faults), 0, WIDTH))
         owner, first, window = self._window
         if owner is not batch.paths or not first <= batch.step < first + len(window):
-            parts, lanes = 1 + any(level.halves for level in batch.levels), batch.faults.size
+            parts = 1 + any(level.halves for level in batch.levels)
+            lanes = batch.faults.size
             first = batch.step
             stop = min(batch.steps, first + max(4, _INCREMENTS_AT_ONCE // (lanes * parts * self._processes)))
             drawn = self._brownian.increments(batch.paths, parts * batch.steps, parts * first, parts * stop)
@@ -46,7 +48,8 @@ class Increments:
             parts = parts[0] if len(parts) == 1 else parts[0] + parts[1]
         if stride == 1:
             return parts
-        total, place = batch.summed_increments(index), (batch.step - 1) % stride
+        total = batch.summed_increments(index)
+        place = (batch.step - 1) % stride
         if not place:
             total[:] = 0
         if level.halves:

@@ -25,7 +25,10 @@ class Measurement:
     recorded_steps: Sequence[int] = ()  # in order, where `record` does nothing at the others
 
     def __init__(self, plan: Plan, factory: LevelFactory) -> None:
-        self.plan, self.study, self.options, self.factory = plan, plan.study, plan.options, factory
+        self.plan = plan
+        self.study = plan.study
+        self.options = plan.options
+        self.factory = factory
 
     def levels(self, path: int) -> Sequence[Level]:
         return [self.factory.level(*resolution) for resolution in self.plan.resolutions(path)]

@@ -20,7 +20,8 @@ class Plan:
     counted = "final"  # a statistic that every unit enters
 
     def __init__(self, study: Study) -> None:
-        self.study, self.options = study, options_of(study)
+        self.study = study
+        self.options = options_of(study)
 
     @property
     def first(self) -> int:
@@ -57,7 +58,9 @@ class Plan:
         It sees the statistics of whole stages only, so its decisions do not depend on the ranks.
         """
         sampling = self.study.sampling
-        first, cap, goal = self.first, self.cap, sampling.relative_stderr
+        first = self.first
+        cap = self.cap
+        goal = sampling.relative_stderr
         count = targets[0][1] - first if targets else 0
         if goal is None:
             count = cap
@@ -72,7 +75,9 @@ class Plan:
 
     def expected_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
         """A guess at the last stage, from a pilot that has done part of `targets`."""
-        first, count, goal = self.first, self.cap, self.study.sampling.relative_stderr
+        first = self.first
+        count = self.cap
+        goal = self.study.sampling.relative_stderr
         if goal and tally and np.isfinite(ratio := self.relative_stderr(facts, tally) / goal):
             count = min(count, int(1.1 * tally[self.counted].count * ratio**2))
         return [(first, max(first + count, targets[0][1]))]

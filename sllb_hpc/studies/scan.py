@@ -17,7 +17,8 @@ def _coordinates(values: list[Any]) -> np.ndarray:
 
 
 def _arrays(scan: dict[str, list[Any]], results: list[tuple[Summary, dict[str, Array]]]) -> dict[str, Array]:
-    dims, shape = tuple(scan), tuple(map(len, scan.values()))
+    dims = tuple(scan)
+    shape = tuple(map(len, scan.values()))
     arrays = {key: Array((key,), _coordinates(values)) for key, values in scan.items()}
     estimates = [dict(headline(summary)) for summary, _ in results]
     for name in dict.fromkeys(name for point in estimates for name in point):

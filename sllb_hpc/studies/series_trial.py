@@ -34,7 +34,8 @@ class SeriesTrial(EnsembleMeasurement):
         """Between two of its own steps it interpolates."""
         study = factory.study
         steps = np.round(times / study.time.step_size, 6)
-        self._weights, sides = steps % 1, np.array([np.floor(steps), np.ceil(steps)], dtype=int)
+        self._weights = steps % 1
+        sides = np.array([np.floor(steps), np.ceil(steps)], dtype=int)
         super().__init__(Plan(study), factory, recorded := np.unique(np.r_[0, sides.ravel(), study.time.steps]))
         self._sides = np.searchsorted(recorded, sides)
 

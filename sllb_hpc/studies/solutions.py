@@ -27,14 +27,21 @@ STRIDES = 4  # a passage is also noted apart for each remainder of the step's nu
 
 class Solutions:
     def __init__(self, batch: Batch, levels: Sequence[Level], factory: LevelFactory) -> None:
-        self._batch, self.levels, self._factory, self._study = batch, levels, factory, factory.study
-        self.paths, self.steps = batch.paths, batch.steps
+        self._batch = batch
+        self.levels = levels
+        self._factory = factory
+        self._study = factory.study
+        self.paths = batch.paths
+        self.steps = batch.steps
         self.arrays = batch.arrays  # where a kind also keeps what it records
 
     def allocate(self, states: Sequence[np.ndarray]) -> None:
         """Each is (dof, 3), or (path, dof, 3)."""
-        arrays, count, packs = self.arrays, len(self.paths), pack_count(len(self.paths))
-        arrays["faults"], arrays["failed_at"] = zeros(packs), np.zeros((count, 2), dtype=np.int64)
+        arrays = self.arrays
+        count = len(self.paths)
+        packs = pack_count(len(self.paths))
+        arrays["faults"] = zeros(packs)
+        arrays["failed_at"] = np.zeros((count, 2), dtype=np.int64)
         self.faults.reshape(-1)[count:] = Fault.SPARE_LANE
         for state in (state for state in states if state.ndim > 2):
             self.path_faults[np.isnan(state[:, 0, 0])] = Fault.NO_START
@@ -48,7 +55,8 @@ class Solutions:
                     level.scheme.memory, packs, *state.shape[-2:], dtype=level.scheme.memory_type
                 )
             if len(never):
-                arrays[f"passed{index}"], arrays["glimpsed"] = never.copy(), np.array([never] * STRIDES)
+                arrays[f"passed{index}"] = never.copy()
+                arrays["glimpsed"] = np.array([never] * STRIDES)
 
     @property
     def step(self) -> int:
@@ -119,7 +127,8 @@ class Solutions:
 
     def natural_sizes(self) -> Table:
         """For the resolution check, under each spatial observable's name and " size"."""
-        observer, end = self.observer(), self._study.time.end
+        observer = self.observer()
+        end = self._study.time.end
         known = observer(self._study.observables, self.state(), end, self.faults, self.paths, self.passage_times())
         sizes = observer.natural_sizes(self.state(), end, known)
         return {f"{name} size": size[: len(self.paths)] for name, size in sizes.items()}

@@ -82,7 +82,8 @@ class StabilityMeasurement(Measurement):
         return {f"distance_squared_{index}": final for index, final in enumerate(batch.arrays["distances"][:, :, -1].T)}
 
     def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
-        distances, paths = batch.arrays["distances"][completed], batch.paths[completed]
+        distances = batch.arrays["distances"][completed]
+        paths = batch.paths[completed]
         samples = kept(
             "sample_distances", paths, distances, paths < self.study.sampling.first_path + self.options.sample_paths
         )
@@ -108,7 +109,8 @@ class StabilityMeasurement(Measurement):
         return _Facts(-2 * float(values[0].real), at_rest, certain)._asdict()
 
     def trial_columns(self, batch: Solutions) -> Table:
-        times, wanted = _times(self.study)[0], _trial_times(self.study)
+        times = _times(self.study)[0]
+        wanted = _trial_times(self.study)
         logarithms = np.log(np.maximum(batch.arrays["distances"], 1e-300))
         distances = np.exp(np.apply_along_axis(lambda series: np.interp(wanted, times, series), 2, logarithms))
         return {"distances": distances, "l2_squared": self._final_size(batch)}
@@ -129,7 +131,8 @@ class StabilityCheck(Check):
         return 1 + len(self.options.amplitudes)
 
     def quantities(self, columns: Table) -> Quantities:
-        quantities, weights = {}, -slope_weights(_trial_times(self.study))
+        quantities = {}
+        weights = -slope_weights(_trial_times(self.study))
         rounding = _ROUNDING * columns["l2_squared"].mean()
         for index, distances in enumerate(columns["distances"].swapaxes(0, 1)):
             means = distances.mean(axis=0)
@@ -143,7 +146,9 @@ class StabilityCheck(Check):
 
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-    amplitudes, distances, (times, fitted) = (options_of(study).amplitudes, tally["distances"], _times(study))
+    amplitudes = options_of(study).amplitudes
+    distances = tally["distances"]
+    (times, fitted) = _times(study)
     equation = PaperEquation.of(study.paper_model)
     # A stored run of another equation may hold a prediction from the paper's drift.
     own = _Facts(None) if study.has_own_equation else facts.own(_Facts)

@@ -34,10 +34,13 @@ def _failures(solutions: Solutions, failed: np.ndarray) -> Table:
 
 class Stepper:
     def __init__(self, measurement: Measurement) -> None:
-        self.measurement, self._factory, study = measurement, measurement.factory, measurement.study
+        self.measurement = measurement
+        self._factory = measurement.factory
+        study = measurement.study
         self.granule = self._factory.engine.granule
         self._increments = Increments(self._factory.brownian, study.equation.randomness.processes)
-        self._end, self._passages = study.time.end, passages(study.observables)
+        self._end = study.time.end
+        self._passages = passages(study.observables)
         self._levels = functools.lru_cache(maxsize=1)(measurement.levels)
 
     def batch_size(self, path: int) -> int:
@@ -98,7 +101,8 @@ class Stepper:
 
     def finish(self, batch: Batch) -> Samples:
         solutions = self.solutions(batch)
-        scalars, faults = self.measurement.scalars(solutions), solutions.path_faults
+        scalars = self.measurement.scalars(solutions)
+        faults = solutions.path_faults
         faults[(faults == Fault.NONE) & ~np.isfinite(list(scalars.values())).all(axis=0)] = Fault.NOT_FINITE
         _note_failures(solutions, batch.steps, 0)
         completed = faults == Fault.NONE

@@ -45,7 +45,8 @@ def _acts_on(each: Node, state: set[str]) -> bool:
 
 
 def _leap(root: Node, state: set[str], used: dict[str, Traits], known: dict[str, Any]) -> float:
-    switch, sizes = node("a switch"), [0.0]
+    switch = node("a switch")
+    sizes = [0.0]
     for each in in_order([root]):
         if each.label == "where" and each.arguments[0].names & state:
             own = each.arguments[1] - each.arguments[2]
@@ -67,10 +68,12 @@ def traits(study: Study, volume: float) -> dict[str, Traits]:
         used = {other: found[other] for other in root.names if other in found}
         state = {*COMPONENTS, *(other for other in used if used[other].of_state)}
         operations = {each.label for each in in_order([root]) if _acts_on(each, state)}
-        is_passage, end = observable.kind == "first_time", study.time.end
+        is_passage = observable.kind == "first_time"
+        end = study.time.end
         known: dict[str, Any] = {other: each[:2] for other, each in used.items()} | {"t": (end, end)}
         low, high = (0, end) if is_passage else bounds(root, known)
-        scale, of_state = volume if observable.kind == "integral" else 1.0, bool(root.names & state)
+        scale = volume if observable.kind == "integral" else 1.0
+        of_state = bool(root.names & state)
         after_passage = is_passage or any(each.after_passage for each in used.values())
         jumps = not is_passage and (not operations.isdisjoint(_JUMPS) or any(each.jumps for each in used.values()))
         stalls = not operations.isdisjoint(_PLATEAUS) or any(each.can_stall for each in used.values())

@@ -34,7 +34,9 @@ class Trials(Renumbered[Stepper]):
 
     def __init__(self, check: Check, new_factory: Callable[[Study, int], LevelFactory]) -> None:
         self._study = check.trial_study.changed(solver={"petsc_options": ""})
-        self._costs, self._times, self._new_factory = check.costs, check.checked_times, new_factory
+        self._costs = check.costs
+        self._times = check.checked_times
+        self._new_factory = new_factory
         self._stepper = functools.lru_cache(maxsize=4)(self._new_stepper)
 
     def _new_stepper(self, setting: Setting) -> Stepper:
@@ -64,7 +66,8 @@ class Trials(Renumbered[Stepper]):
         for column in columns.values():
             completed &= np.isfinite(column).reshape(len(column), -1).all(axis=1)
         columns["completed"] = completed
-        tally, has_series = dict[str, Kept](), own.paths < self._study.sampling.first_path + SERIES_PATHS
+        tally = dict[str, Kept]()
+        has_series = own.paths < self._study.sampling.first_path + SERIES_PATHS
         for name, column in columns.items():
             tally |= kept(TRIAL_PREFIX + name, batch.paths, column, has_series | (not name.endswith(" series")))
         return Samples(tally=tally)

@@ -31,7 +31,9 @@ def watched(study: Study, batch: Solutions) -> Table:
     """(path, watcher), for each of `watched_names` and then for whether each passage has happened."""
     if (glimpsed := batch.glimpsed) is None:
         return {}
-    observer, names, views = batch.observer(), watched_names(study), []
+    observer = batch.observer()
+    names = watched_names(study)
+    views = []
     for remainders in _WATCHERS:
         times = glimpsed[remainders].min(axis=0)
         known = observer(names, batch.state(), study.time.end, batch.faults.copy(), batch.paths, times)
@@ -52,7 +54,8 @@ def irregularities(times: np.ndarray) -> np.ndarray:
     From the second stride to the third it grows √2 to 2 times as much as from the first to the second. It does not
     where a condition holds for only a step or two.
     """
-    first, second = times[:, 1:3].mean(axis=1) - times[:, 0], times[:, 3:].mean(axis=1) - times[:, 1:3].mean(axis=1)
+    first = times[:, 1:3].mean(axis=1) - times[:, 0]
+    second = times[:, 3:].mean(axis=1) - times[:, 1:3].mean(axis=1)
     return np.transpose([0.95 * first - second, second - 2.4 * first])
 
 
@@ -79,7 +82,10 @@ def continuous_statistics(study: Study, views: Table, completed: np.ndarray, lab
 
 def continuous_estimates(study: Study, tally: Tally) -> dict[str, dict[str, Any]]:
     """Not a number where the extrapolation does not hold. Noise alone can take it a little past what is possible."""
-    moments, names, own, found = tally["continuous"], watched_names(study), passages(study.observables), {}
+    moments = tally["continuous"]
+    names = watched_names(study)
+    own = passages(study.observables)
+    found = {}
     broken = dict(zip(own, is_irregular(tally["irregularities"], study.time.step_size).any(axis=1), strict=True))
 
     def estimate(name: str, index: int, low: float, high: float) -> dict[str, Any]:

@@ -56,7 +56,10 @@ class ExponentialMoments(Measure):
 
     def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(study, factory)
-        model, end, g, start = study.paper_model, study.time.end, self.level.noise_sizes, self.level.initial_sizes
+        model = study.paper_model
+        end = study.time.end
+        g = self.level.noise_sizes
+        start = self.level.initial_sizes
         if not model.kappa2 * model.kappa1**2 * g.l2_squared > 0:
             raise InputError("study.measure: the exponential moments need noise, and kappa1 and kappa2 above 0")
         alpha = model.kappa2 / (4 * model.kappa1**2 * g.l2_squared)
@@ -77,7 +80,9 @@ class ExponentialMoments(Measure):
         }
 
     def record(self, batch: Solutions, sizes: Sizes) -> None:
-        model, u, paths = self.study.paper_model, batch.state(), len(batch.paths)
+        model = self.study.paper_model
+        u = batch.state()
+        paths = len(batch.paths)
         rate = 2 * (model.kappa1 * sizes.grad_squared + model.kappa2 * model.mu * sizes.l4_fourth)
         track_maximum(batch, "supremum_l2", sizes.l2_squared + accumulate(batch, "sum_l2", self.k * rate))
         rate = sizes.grad_squared + self.level.laplacian_squared(u, paths)
@@ -97,7 +102,8 @@ class ExponentialMoments(Measure):
     def summarise(facts: MeasureFacts, resolution: Mapping[str, Any], tally: Tally, analysis: Analysis) -> None:
         analysis.summary |= {"exponential": {}, "small_noise": facts["small_noise"]}
         for name in ("l2", "gradient"):
-            moment, bound = tally[f"exponential_{name}"], facts[name]["log_bound"]
+            moment = tally[f"exponential_{name}"]
+            bound = facts[name]["log_bound"]
             analysis.summary["exponential"][name] = facts[name] | {
                 "log_moment": moment.log_estimate(),
                 "within_bound": _within_bound(moment.log_estimate(), bound, resolution, name),

@@ -33,7 +33,9 @@ class Measure:
     names: tuple[str, ...]  # its per-path scalars, which `record` keeps in the batch
 
     def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
-        self.study, self.level, self.k = study, factory.level(), study.time.step_size
+        self.study = study
+        self.level = factory.level()
+        self.k = study.time.step_size
 
     def scalars(self, batch: Solutions) -> Table:
         return {name: batch.arrays[name] for name in self.names}

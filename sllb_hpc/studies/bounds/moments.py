@@ -28,7 +28,9 @@ class StabilityMoments(Measure):
         self.names = ("max_l2", "jumps_l2", "integral_h1", *study.traits.further_moments)
 
     def record(self, batch: Solutions, sizes: Sizes) -> None:
-        u, paths, norms = batch.state(), len(batch.paths), self.level.norms
+        u = batch.state()
+        paths = len(batch.paths)
+        norms = self.level.norms
         jump = norms.sizes(u - batch.arrays.get("previous", u), paths)
         batch.arrays["previous"] = u.copy()
         track_maximum(batch, "max_l2", sizes.l2_squared)

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
     from sllb_hpc.schemes.level import PaperLevel
 
-_MOST_LAGS, _FITTED_LAGS = 12, 3
+_MOST_LAGS = 12
+_FITTED_LAGS = 3
 _ROUGH = 0.02  # a norm's mean eigenvalue, as a share of the largest that the mesh and the step can follow
 _DRIFTING = 0.55
 _RAISED = str.maketrans("12345", "¹²³⁴⁵")
@@ -50,14 +51,16 @@ class Regularity(Measure):
         self.names = tuple(dict.fromkeys([*(_name(*each) for each in self._bounded), *self._higher, *self._increments]))
 
     def record(self, batch: Solutions, sizes: Sizes) -> None:
-        u, paths = batch.state(), len(batch.paths)
+        u = batch.state()
+        paths = len(batch.paths)
         norms = self.level.sobolev_squared(u, paths, self._bounded[-1][1] + 1)
         for s in range(2, len(norms)):
             track_maximum(batch, _name("max", s), norms[s])
             accumulate(batch, _name("integral", s), self.k * norms[s])
         # Each lag's intervals follow each other, so one earlier state for each is enough.
         for lag in (lag for lag in self._lags if batch.step % lag == 0):
-            earlier, batch.arrays[f"lagged{lag}"] = batch.arrays.get(f"lagged{lag}", u), u.copy()
+            earlier = batch.arrays.get(f"lagged{lag}", u)
+            batch.arrays[f"lagged{lag}"] = u.copy()
             change = self.level.sobolev_squared(u - earlier, paths, self._orders[-1] - 1) / (batch.steps // lag)
             for s in self._orders:
                 accumulate(batch, f"{_name('increment', s - 1)}_{lag}", change[s - 1])
@@ -87,7 +90,8 @@ class Regularity(Measure):
 
     @staticmethod
     def summarise(facts: MeasureFacts, resolution: Mapping[str, Any], tally: Tally, analysis: Analysis) -> None:
-        moments, lags = tally["regularity_moments"], np.array(facts["lags"])
+        moments = tally["regularity_moments"]
+        lags = np.array(facts["lags"])
         bounded = {
             f"{what}_h{s}": [moments.estimate((row, column)) for column in range(len(POWERS))]
             for row, (what, s) in enumerate(facts["bounded"])

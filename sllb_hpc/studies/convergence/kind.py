@@ -45,7 +45,8 @@ class ConvergenceMeasurement(Measurement):
         study = plan.study
         self._reference = factory.level(scheme=study.first_scheme)
         self._sweeps = {sweep.name: [factory.level(*level) for level in sweep.levels] for sweep in sweeps(study)}
-        self._levels, self._names = self.levels(0), (*FINAL, *observed_names(study))
+        self._levels = self.levels(0)
+        self._names = (*FINAL, *observed_names(study))
         self._distances = [factory.distance(level, self._reference) for level in self._levels[1:]]
 
     def levels(self, path: int) -> Sequence[Level]:

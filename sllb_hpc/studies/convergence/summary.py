@@ -46,7 +46,8 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         if sweep.name == "joint" and len(sweep.steps) > 1:
             table["exponent"] = np.polyfit(np.log(sweep.steps), np.log(sweep.cells), 1)[0]
         if weak := of_all_paths(tally, f"{sweep.name}_weak"):
-            final, size = analysis.summary["final"], tally["final"].mean[0]
+            final = analysis.summary["final"]
+            size = tally["final"].mean[0]
             rounding = [1e-10 * abs(final[name]["mean"]) + rounding_floor(name, size, facts) for name in final]
             table["weak"] = weak_table(list(final), sweep.sizes, weak, rounding)
             for name, errors in table["weak"].items():

@@ -13,9 +13,14 @@ from sllb_hpc.studies.orders import is_straight
 
 def _order(sizes: np.ndarray, differences: Covariance, rounding: float) -> dict[str, Any]:
     """Fitted to the levels whose error stands clear of its noise, if those have one sign."""
-    moments, quantile = differences.moments, stdtrit(differences.degrees, 0.975)
+    moments = differences.moments
+    quantile = stdtrit(differences.degrees, 0.975)
     clear = np.abs(moments.mean) > np.maximum(np.nan_to_num(quantile * moments.stderr), rounding)
-    means, logs, order, stderr, straight = moments.mean[clear], np.log(sizes[clear]), np.nan, np.nan, True
+    means = moments.mean[clear]
+    logs = np.log(sizes[clear])
+    order = np.nan
+    stderr = np.nan
+    straight = True
 
     def combined(weights: np.ndarray) -> tuple[float, float]:
         variance = weights / means @ differences.of_means[np.ix_(clear, clear)] @ (weights / means)

@@ -37,7 +37,8 @@ if TYPE_CHECKING:
 
 def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -> dict[str, tuple[float, float]]:
     """The unit and the floor of each observable's bins, so that they scale with the domain and with u."""
-    volume, area = factory.base.volumes.sum(), factory.base.extent**2
+    volume = factory.base.volumes.sum()
+    area = factory.base.extent**2
     square, energy = factory.level().typical_sizes(starts, study.time.end, area)
     scales = {"energy": (volume, energy), "l2_squared": (volume, square), "grad_squared": (volume / area, square)}
     scales |= dict.fromkeys(ENERGIES, (1.0, 1e-200))
@@ -49,7 +50,8 @@ class InvariantMeasurement(Measurement):
     def __init__(self, plan: Plan, factory: LevelFactory) -> None:
         super().__init__(plan, factory)
         study = plan.study
-        level, self._names = factory.level(), averaged_names(study)
+        level = factory.level()
+        self._names = averaged_names(study)
         further = (level.project(f"study.initials[{row}]", field) for row, field in enumerate(self.options.initials))
         self._starts = np.array([level.initial, *further])
         self._places = places(spread_steps(study.time.steps, self.options.records))
@@ -92,7 +94,8 @@ class InvariantMeasurement(Measurement):
         return tally
 
     def facts(self) -> dict[str, Any]:
-        level, starts = self.factory.level(), to_lanes(self._starts)
+        level = self.factory.level()
+        starts = to_lanes(self._starts)
         means = np.transpose([level.mean(starts, component) for component in range(3)])
         return InvariantFacts(means[: len(self._starts)].tolist())._asdict()
 

@@ -27,9 +27,11 @@ from sllb_hpc.studies.records import spread_steps
 
 def _average(tally: Tally, start: int, index: int, spacing: float, rounding: float) -> dict[str, float]:
     """Paths are independent, so the spread of their time averages allows for any autocorrelation."""
-    samples, averages = tally[f"{start}_samples"], tally[f"{start}_averages"]
+    samples = tally[f"{start}_samples"]
+    averages = tally[f"{start}_averages"]
     means = averages if averages.count >= BLOCKS and averages.degrees else tally[f"{start}_blocks"]
-    variance, stderr = samples.variance[index], means.stderr[index]
+    variance = samples.variance[index]
+    stderr = means.stderr[index]
     effective = variance / stderr**2 if variance > rounding**2 and stderr > 0 else np.nan
     return {
         "mean": samples.mean[index],
@@ -74,7 +76,8 @@ def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str
     means, variances = (
         np.array([[start[key] for start in each] for each in averages]).T for key in ("mean", "variance")
     )
-    length, starts = np.linalg.norm(means[0]), np.array(start_means)
+    length = np.linalg.norm(means[0])
+    starts = np.array(start_means)
     direction = means[0] / length
     spreads = np.sqrt(variances @ direction**2)
     if not length > 2.5 * spreads[0]:
@@ -95,7 +98,8 @@ def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str
 def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:
     pooled = functools.reduce(Histogram.merged, histograms)
     counts = np.concatenate([histogram.covering(pooled).counts for histogram in histograms])
-    shares, width = counts / counts.sum(axis=1, keepdims=True), pooled.width
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    width = pooled.width
     effective = np.minimum([[average["effective_samples"]] for average in averages], counts.sum(axis=1, keepdims=True))
     return {
         f"{name}_bin": Array((f"{name}_bin",), pooled.edges[:-1] + width / 2),

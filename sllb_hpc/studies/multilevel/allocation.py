@@ -21,7 +21,8 @@ _GROWTH = 8  # of a level in one stage, so that large counts rest on well-measur
 
 def decay_rate(values: np.ndarray, relative_stderr: np.ndarray) -> tuple[float, list[float] | None]:
     """As a power of 2 for each level, with its 95% interval. The levels are independent."""
-    rate, weights = np.log2(decay_factor(values)), slope_weights(np.arange(1.0, len(values)))
+    rate = np.log2(decay_factor(values))
+    weights = slope_weights(np.arange(1.0, len(values)))
     # The logarithm of a value that cannot be told from zero could be anything.
     if not np.isfinite(rate) or not (relative_stderr[1:] < 0.5).all():
         return rate, None
@@ -62,7 +63,8 @@ class Estimator:
     @property
     def bias(self) -> float:
         """The sum of the levels that are left out, extrapolated from the last two, or more where they fall slowly."""
-        factor, first = self._mean_decay, len(self.means) - 2
+        factor = self._mean_decay
+        first = len(self.means) - 2
         if self.weak_order < 1:  # Such levels fall so slowly that small ones are chance: go back to a clear one.
             clear = np.flatnonzero(np.abs(self.means) > 4 * self.level_stderr)
             first = min(first, max([1, *clear.tolist()]))
@@ -76,7 +78,8 @@ class Estimator:
     @property
     def is_asymptotic(self) -> bool:
         """Whether the last difference has fallen. Where differences still grow, nothing can be extrapolated."""
-        (before, last), noise = np.abs(self.means[-2:]), 2 * np.hypot(*self.level_stderr[-2:])
+        (before, last) = np.abs(self.means[-2:])
+        noise = 2 * np.hypot(*self.level_stderr[-2:])
         return bool(last <= _SLOWEST_FALL * before + noise or last <= _NEGLIGIBLE * self.options.tolerance)
 
     def extrapolated(self, cost: float) -> "Estimator":
@@ -100,7 +103,8 @@ class Estimator:
 
     def _doubled(self, assigned: np.ndarray, cap: int, spare: float) -> np.ndarray:
         """Double the level that gains most for its cost, again and again, expecting a third of its variance."""
-        counts, variances = assigned.astype(float), self.level_stderr**2
+        counts = assigned.astype(float)
+        variances = self.level_stderr**2
         while variances.sum() > self.allowance**2:
             allowed = (2 * counts <= np.minimum(cap, _GROWTH * assigned)) & (counts * self.costs <= spare)
             gains = variances / (counts * self.costs)
@@ -109,7 +113,8 @@ class Estimator:
             if not allowed[best]:
                 break
             spare -= counts[best] * self.costs[best]
-            counts[best], variances[best] = 2 * counts[best], variances[best] / 3
+            counts[best] = 2 * counts[best]
+            variances[best] = variances[best] / 3
         return counts
 
     def next_counts(

@@ -41,7 +41,8 @@ class MultilevelPlan(Plan):
         return True
 
     def _next_counts(self, facts: Facts, levels: list[FourMoments], counts: list[int]) -> Sequence[int]:
-        study, count = self.study, len(levels)
+        study = self.study
+        count = len(levels)
         may_add = count < facts.own(MultilevelFacts).possible_levels
         next_cost = path_cost(study, facts.base_cells, count) if may_add else None
         # More levels cannot mend an error in the factor that they do not refine.
@@ -50,11 +51,13 @@ class MultilevelPlan(Plan):
         estimator = estimator_of(study, facts, levels)
         if is_blind(quantity_traits(study, facts), levels):  # so the cheapest level grows until several paths differ
             estimator = replace(estimator, variances=np.eye(count)[0] * 4 * counts[0] * estimator.allowance**2)
-        cap, first = study.sampling.paths, _first_paths(study)
+        cap = study.sampling.paths
+        first = _first_paths(study)
         return estimator.next_counts(np.array(counts), cap, next_cost, first, refuted=refuted)
 
     def next_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
-        counts, levels = [stop - start for start, stop in targets], level_differences(tally)
+        counts = [stop - start for start, stop in targets]
+        levels = level_differences(tally)
         if not counts:
             counts = [min(_first_paths(self.study), self.study.sampling.paths)] * FIRST_LEVELS
         elif len(levels) == len(counts):
@@ -64,7 +67,8 @@ class MultilevelPlan(Plan):
     def expected_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
         if len(levels := level_differences(tally)) < FIRST_LEVELS:
             return targets
-        estimator, possible = estimator_of(self.study, facts, levels), facts.own(MultilevelFacts).possible_levels
+        estimator = estimator_of(self.study, facts, levels)
+        possible = facts.own(MultilevelFacts).possible_levels
         while estimator.bias > estimator.allowance and len(estimator.costs) < possible:
             estimator = estimator.extrapolated(path_cost(self.study, facts.base_cells, len(estimator.costs)))
         counts = np.clip(estimator.optimal_counts(), FIRST_PATHS, self.study.sampling.paths)

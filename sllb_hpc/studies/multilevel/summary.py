@@ -36,7 +36,8 @@ def _bias(study: Study, facts: Facts, estimator: Estimator) -> float:
 
 def _obstacles(study: Study, facts: Facts, estimator: Estimator, levels: list[FourMoments]) -> Iterator[str]:
     """Why the estimate may not be within the tolerance, besides the size of its error."""
-    verdict, fixed = checked_verdict(facts, len(estimator.means)), fixed_factor(study)
+    verdict = checked_verdict(facts, len(estimator.means))
+    fixed = fixed_factor(study)
     yield from (each.missing for each in missed_features(study, facts, len(levels))[:1])
     if is_blind(quantity_traits(study, facts), levels):
         yield "too few paths differ from the rest to show how far others can"
@@ -52,7 +53,8 @@ def _obstacles(study: Study, facts: Facts, estimator: Estimator, levels: list[Fo
 
 
 def _rates(estimator: Estimator, levels: list[FourMoments]) -> dict[str, Any]:
-    sizes, n = np.abs(estimator.means), estimator.counts
+    sizes = np.abs(estimator.means)
+    n = estimator.counts
     variances, kurtosis = np.transpose([(level.variance, level.kurtosis) for level in levels])
     fits = {
         "mean": decay_rate(sizes, estimator.level_stderr / sizes),
@@ -65,10 +67,12 @@ def _rates(estimator: Estimator, levels: list[FourMoments]) -> dict[str, Any]:
 
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-    options, levels = options_of(study), level_differences(tally)
+    options = options_of(study)
+    levels = level_differences(tally)
     if len(levels) < 2:
         return Analysis(warnings=["Too few levels have results for an estimate. Let the run go on."])
-    estimator, numbers = estimator_of(study, facts, levels), range(len(levels))
+    estimator = estimator_of(study, facts, levels)
+    numbers = range(len(levels))
     values = [tally[f"{level}_value"] for level in numbers]
     table = {
         "cells": [resolution_of(study, level)[0] for level in numbers],
@@ -82,8 +86,10 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         "value_mean": [value.mean for value in values],
         "value_variance": [value.variance for value in values],
     }
-    bias, obstacles = _bias(study, facts, estimator), list(_obstacles(study, facts, estimator, levels))
-    cost, error = estimator.counts @ estimator.costs, np.hypot(estimator.stderr, bias)
+    bias = _bias(study, facts, estimator)
+    obstacles = list(_obstacles(study, facts, estimator, levels))
+    cost = estimator.counts @ estimator.costs
+    error = np.hypot(estimator.stderr, bias)
     plain_paths = max(1, values[-1].variance / (estimator.stderr**2 or np.inf))
     plain_cost = plain_paths * solution_cost(study, facts.base_cells, numbers[-1])
     summary = {"quantity": options.quantity, "tolerance": options.tolerance, "error": error}

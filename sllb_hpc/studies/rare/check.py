@@ -27,7 +27,8 @@ _FEWEST, _FIRST, _MOST = 4, 8, 2**12  # populations
 _FEWEST_EFFECTIVE = 2.5
 # What is left after the finer reference, in its differences from the coarser: for order 2, and for order 1.
 # An event that is watched at the steps can be missed between them, which has order ½.
-_REST, _REST_IF_WATCHED = (1 / 3, 1.0), (1 / 3, 1 / (math.sqrt(2) - 1))
+_REST = (1 / 3, 1.0)
+_REST_IF_WATCHED = (1 / 3, 1 / (math.sqrt(2) - 1))
 
 
 def _features(check: Check) -> list[Any]:
@@ -36,7 +37,9 @@ def _features(check: Check) -> list[Any]:
 
 def settings_of(check: Check, rung: int) -> list[Setting]:
     """The run's own, a reference, and that one refined. Each rung refines both references again."""
-    study, facts, features = check.study, check.facts, _features(check)
+    study = check.study
+    facts = check.facts
+    features = _features(check)
     own = own_setting(study, 1 if facts.is_uniform else study.mesh.parts, study.time.steps)
     refines = refines_mesh(study, facts)
     cells = doubled(own.cells, max(4, least_cells(facts, features))) if refines else own.cells
@@ -46,7 +49,8 @@ def settings_of(check: Check, rung: int) -> list[Setting]:
 
 def cost_of(check: Check, rung: int) -> float:
     """Of one population."""
-    size, costs = check.options.population, check.costs
+    size = check.options.population
+    costs = check.costs
     return sum(costs.of_paths(each, size, as_trial=False) for each in {*settings_of(check, rung)})
 
 
@@ -60,7 +64,8 @@ class _Error(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        allowed, doubt = math.log1p(TOLERANCE), self.noise + self.unsettled
+        allowed = math.log1p(TOLERANCE)
+        doubt = self.noise + self.unsettled
         if abs(self.mean) + doubt <= allowed:
             return "resolved"
         return "unresolved" if abs(self.mean) - doubt > allowed else "unknown"
@@ -75,7 +80,8 @@ def _errors(check: Check, found: Covariance) -> Iterator[_Error]:
     """Of each of the three settings."""
     least, most = _REST if check.options.measure == "end" else _REST_IF_WATCHED
     last = np.array([0.0, -1, 1])
-    limit, step = np.array([0, 0, 1]) + (least + most) / 2 * last, log_combination(last, found)[0]
+    limit = np.array([0, 0, 1]) + (least + most) / 2 * last
+    step = log_combination(last, found)[0]
     for setting in np.eye(3):
         mean, stderr = log_combination(setting - limit, found)
         # Few populations may all miss the paths on which the settings disagree.
@@ -85,11 +91,14 @@ def _errors(check: Check, found: Covariance) -> Iterator[_Error]:
 
 class _Ladder:
     def __init__(self, check: Check, tally: Tally, budget: float) -> None:
-        self._check, self._kept, self._budget = check, tally.get(f"{TRIAL_PREFIX}estimates"), budget
+        self._check = check
+        self._kept = tally.get(f"{TRIAL_PREFIX}estimates")
+        self._budget = budget
         self.used: dict[int, int] = {}  # the populations of each rung
 
     def work(self, more: dict[int, int]) -> float:
-        check, used = self._check, self.used | more
+        check = self._check
+        used = self.used | more
         settings = {each for rung in used for each in settings_of(check, rung)}
         return sum(map(check.costs.of_setting_up, settings)) + sum(n * cost_of(check, rung) for rung, n in used.items())
 
@@ -98,7 +107,9 @@ class _Ladder:
 
     def estimates(self, rung: int, count: int) -> np.ndarray:
         """(population, setting), of those that did not fail."""
-        self.used[rung], first, kept = count, rung * NUMBERS_IN_RUNG, self._kept
+        self.used[rung] = count
+        first = rung * NUMBERS_IN_RUNG
+        kept = self._kept
         values = kept.values[slice(*np.searchsorted(kept.paths, [first, first + count]))] if kept else np.zeros((0, 3))
         if len(values) < count:
             raise Missing([(first, first + count)])
@@ -106,7 +117,9 @@ class _Ladder:
 
 
 def _judged(check: Check, rung: int, errors: list[_Error], count: int) -> Outcome:
-    study, own, settings = check.study, errors[0], settings_of(check, rung)
+    study = check.study
+    own = errors[0]
+    settings = settings_of(check, rung)
     signs = {"rate": 1, "lifetime": -1} if check.options.measure == "rate" else {"probability": 1}
     relative = {name: own.relative(sign) for name, sign in signs.items()}
     enough = [each for each, error in zip(settings, errors, strict=True) if error.verdict == "resolved"]
@@ -133,7 +146,8 @@ def _judged(check: Check, rung: int, errors: list[_Error], count: int) -> Outcom
 
 def _climbed(check: Check, ladder: _Ladder) -> Outcome:
     """More populations where their noise hides the answer, and else finer references. An error wants advice too."""
-    rung, count = 0, ladder.affordable(0, _FIRST, _FEWEST)
+    rung = 0
+    count = ladder.affordable(0, _FIRST, _FEWEST)
     found = unknown("even its first populations cost more than its budget", needed=ladder.work({0: _FEWEST}))
     while count:
         if 2 * len(values := ladder.estimates(rung, count)) <= count:

@@ -16,13 +16,15 @@ UNORIENTED, ORIENTED, MARGIN = range(3)
 
 def _joint(margins: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For conditions that must all hold: the logarithms of how rare each path is in each, summed up to the border."""
-    total, beyond = np.zeros(len(weights)), np.full(len(weights), np.inf)
+    total = np.zeros(len(weights))
+    beyond = np.full(len(weights), np.inf)
     for values in margins:
         order = np.argsort(values, kind="stable")
         rarities = -np.log(np.maximum(np.cumsum(weights[order][::-1])[::-1], 1e-300))
         own = rarities[np.searchsorted(values[order], values)]
         border = rarities[min(np.searchsorted(values[order], 0, side="right"), len(order) - 1)]
-        total, beyond = total + np.minimum(own, border), np.minimum(beyond, own - border)
+        total = total + np.minimum(own, border)
+        beyond = np.minimum(beyond, own - border)
     return total + np.maximum(beyond, 0)
 
 
@@ -34,7 +36,8 @@ class Guides:
         self.routes = [sorted({*map(leaves.index, route)}) for route in routes]
         self.kinds = [MARGIN if len(route) == 1 else ORIENTED for route in self.routes]
         self.formulas = [("study.event", leaf) for leaf in leaves]  # whose values are wanted, each with its key
-        self.leaves, progress = len(leaves), validated(options.progress).root if options.progress else None
+        self.leaves = len(leaves)
+        progress = validated(options.progress).root if options.progress else None
         if progress and side(progress)[0] not in [side(route[0])[0] for route in routes if len(route) == 1]:
             self.formulas.append(("study.progress", progress))
             self.kinds.append(UNORIENTED)
@@ -49,4 +52,5 @@ class Guides:
             return
         for row, route in enumerate(self.routes):
             guides[row] = values[route[0]] if len(route) == 1 else _joint(values[route], weights)
-        guides[len(self.routes) :], margins[:] = values[self.leaves :], self.of_routes(values).max(axis=0)
+        guides[len(self.routes) :] = values[self.leaves :]
+        margins[:] = self.of_routes(values).max(axis=0)

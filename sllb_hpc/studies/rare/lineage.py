@@ -28,10 +28,15 @@ class Lineage:
         return by_record | by_path | {"recorded": np.zeros(1, int), "heaviest": np.zeros(4)}
 
     def __init__(self, study: Study, population: int, arrays: dict[str, np.ndarray]) -> None:
-        options, self._table, self._arrays = options_of(study), Timetable(study), arrays
-        self._measure, self.peaks, self._last = options.measure, arrays["peaks"], len(self._table.steps) - 1
+        options = options_of(study)
+        self._table = Timetable(study)
+        self._arrays = arrays
+        self._measure = options.measure
+        self.peaks = arrays["peaks"]
+        self._last = len(self._table.steps) - 1
         self.has_history = population < study.sampling.first_path // options.population + options.sample_paths
-        self._late, self._early = [self._last], []
+        self._late = [self._last]
+        self._early = []
         if options.measure == "rate":
             self._late = _spread(self._table.first + 1, self._last)
             self._early = _spread(self._last // 4, self._last // 2)
@@ -44,8 +49,10 @@ class Lineage:
 
     def record(self, record: int, margins: np.ndarray, weights: np.ndarray) -> None:
         arrays = self._arrays
-        arrays["margins"][record], arrays["shares"][record] = margins, weights
-        arrays["ancestors"][record], arrays["origins"][:] = arrays["origins"], np.arange(len(weights))
+        arrays["margins"][record] = margins
+        arrays["shares"][record] = weights
+        arrays["ancestors"][record] = arrays["origins"]
+        arrays["origins"][:] = np.arange(len(weights))
         arrays["recorded"][:] = record
 
     def inherit(self, parents: np.ndarray) -> None:
@@ -57,16 +64,19 @@ class Lineage:
     def note_arrivals(self, met: np.ndarray, weights: np.ndarray, since: int) -> None:
         """`met` is the step at which each path met the event. Those up to `since` do not count."""
         if self.has_history:
-            arrays, counted = self._arrays, weights * (met > since)
+            arrays = self._arrays
+            counted = weights * (met > since)
             if counted[best := counted.argmax()] > arrays["heaviest"][0]:
                 arrays["heaviest"][:] = counted[best], met[best], arrays["recorded"][0], arrays["origins"][best]
 
     def history(self) -> np.ndarray | None:
         """(2, record): the times and the margins of the heaviest arrival, and then NaN."""
-        weight, (step, record, place) = self._arrays["heaviest"][0], self._arrays["heaviest"][1:].astype(int)
+        weight = self._arrays["heaviest"][0]
+        (step, record, place) = self._arrays["heaviest"][1:].astype(int)
         if not weight:
             return None
-        table, found = self._table, np.full((2, self._last + 1), np.nan)
+        table = self._table
+        found = np.full((2, self._last + 1), np.nan)
         for earlier in range(record, -1, -1):
             if table.steps[earlier] <= step:
                 found[:, earlier] = table.times[earlier], self._arrays["margins"][earlier, place]

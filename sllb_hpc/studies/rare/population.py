@@ -19,17 +19,24 @@ from sllb_hpc.studies.rare.walkers import Walkers
 
 _MOVE = 0.8  # between two resamplings, in lengths over which the weight falls by a factor e
 # A grain's |m| jitters by nearly that within a few of its very cheap steps. Following it would cost much, for nothing.
-_CHEAP_SITE_STEPS, _MOST_PATIENCE = 64, 2.0
+_CHEAP_SITE_STEPS = 64
+_MOST_PATIENCE = 2.0
 _FEWEST_RESAMPLINGS = 64
 
 
 class Population:
     def __init__(self, study: Study, solutions: Sequence[Walkers], *, with_lineage: bool) -> None:
         """The first solution is the study's own, and the others' steps are multiples of its."""
-        self._study, self._options, self._solutions = study, options_of(study), solutions
-        options, self._timetable, self._measure = self._options, Timetable(study), self._options.measure
-        self._records, self._with_lineage = self._timetable.steps.tolist(), with_lineage
-        self._guides, self._peaks = solutions[0].guides, np.zeros(options.population)
+        self._study = study
+        self._options = options_of(study)
+        self._solutions = solutions
+        options = self._options
+        self._timetable = Timetable(study)
+        self._measure = self._options.measure
+        self._records = self._timetable.steps.tolist()
+        self._with_lineage = with_lineage
+        self._guides = solutions[0].guides
+        self._peaks = np.zeros(options.population)
         self._resampler = Resampler(options.population, self._guides.kinds, options.bin_count, study.sampling.seed)
         self._fixed_interval = round((options.resampling_interval or 0) / study.time.step_size)
         self._stride = min(max(1, each.stride * study.time.steps // each.steps) for each in solutions)
@@ -38,7 +45,9 @@ class Population:
 
     def start(self, paths: np.ndarray) -> Batch:
         """`paths` holds the population's number alone."""
-        size, count, number = self._options.population, len(self._solutions), int(paths[0])
+        size = self._options.population
+        count = len(self._solutions)
+        number = int(paths[0])
         batch = Batch(paths, self._study.time.steps)
         for index, walkers in enumerate(self._solutions):
             batch.arrays |= {f"{index} {name}": array for name, array in walkers.start(number).items()}
@@ -61,8 +70,12 @@ class Population:
     def _take_up(self, batch: Batch) -> None:
         if batch is self._batch:
             return
-        self._batch, self._number, arrays = batch, int(batch.paths[0]), batch.arrays
-        self._weights, self._met, self._clock = arrays["weights"], arrays["met"], arrays["clock"]
+        self._batch = batch
+        self._number = int(batch.paths[0])
+        arrays = batch.arrays
+        self._weights = arrays["weights"]
+        self._met = arrays["met"]
+        self._clock = arrays["clock"]
         self.lineage = Lineage(self._study, self._number, arrays) if self._with_lineage else None
         for index, walkers in enumerate(self._solutions):
             own = {name.partition(" ")[2]: arrays[name] for name in arrays if name.startswith(f"{index} ")}
@@ -75,7 +88,9 @@ class Population:
 
     def _count_arrivals(self, batch: Batch) -> None:
         """A path that has met the event ends, or for a rate starts again."""
-        arrays, table, is_rate = batch.arrays, self._timetable, self._measure == "rate"
+        arrays = batch.arrays
+        table = self._timetable
+        is_rate = self._measure == "rate"
         since = self._records[table.first] if is_rate else -1
         if self.lineage:
             self.lineage.note_arrivals(self._met[0], self._weights, since)
@@ -91,7 +106,8 @@ class Population:
 
     def _find_guides(self) -> None:
         """Each path is guided by that of its solutions which is nearest to the event, and has yet to meet it."""
-        (own, *others), guides = self._solutions, self._guides
+        (own, *others) = self._solutions
+        guides = self._guides
         values = own.guiding()
         if others:
             every = np.array([values, *(each.guiding() for each in others)])
@@ -105,7 +121,8 @@ class Population:
             batch.arrays["routes"] |= self._guides.of_routes(self._solutions[0].guiding()).max(axis=1) > 0
 
     def _resample(self, batch: Batch) -> None:
-        resampler, interval = self._resampler, float(self._clock[0])
+        resampler = self._resampler
+        interval = float(self._clock[0])
         moved = resampler.draw(self._weights, batch.arrays["earlier"], self._number, batch.step)
         for walkers in self._solutions:
             for state in walkers.states:
@@ -133,7 +150,8 @@ class Population:
 
     def advance(self, batch: Batch) -> None:
         self._take_up(batch)
-        record, due = self.lineage.next_record(batch.step) if self.lineage else -1, int(self._clock[1])
+        record = self.lineage.next_record(batch.step) if self.lineage else -1
+        due = int(self._clock[1])
         stop = min(due, batch.step + self._stride, self._records[record])
         self._step(batch, stop - batch.step)
         if self.lineage and stop == self._records[record]:
@@ -147,7 +165,8 @@ class Population:
         if stop == due < batch.steps:
             self._find_guides()
         if self.failure(batch):
-            batch.arrays["failed_at"], batch.step = np.array([stop]), batch.steps
+            batch.arrays["failed_at"] = np.array([stop])
+            batch.step = batch.steps
         elif self._measure == "ever" and not self._weights.any():
             batch.step = batch.steps
         elif stop == due < batch.steps:
@@ -164,7 +183,8 @@ class Population:
 
     def estimates(self, batch: Batch) -> np.ndarray:
         """Of the probability or the rate, for each solution."""
-        table, arrivals = self._timetable, self.arrivals(batch)
+        table = self._timetable
+        arrivals = self.arrivals(batch)
         if self._measure == "rate":
             return table.mean_flux(arrivals, table.first, len(table.steps) - 1)
         return arrivals.sum(axis=1)

@@ -16,13 +16,18 @@ from sllb_hpc.studies.rare.guides import MARGIN, UNORIENTED
 # Bins of equal width suit a path that diffuses evenly, and bins of equal ratios of weight suit any scale of the guide.
 _BY_WIDTH = 0.5
 # How finely two stretches of a guide are cut: that behind its median, and that within the event.
-_BEHIND, _WITHIN = 0.25, 0.5
+_BEHIND = 0.25
+_WITHIN = 0.5
 _DEEPEST = 1e-4  # of their own weight. The rest of each of their tails is one bin
-_FEWEST_BINS, _BINS_FOR_EACH_E = 8.0, 2.0
-_LEAST_SPAN, _FARTHEST_MOVE, _SHARE_OF_WAY = 12.0, 0.25, 0.2
+_FEWEST_BINS = 8.0
+_BINS_FOR_EACH_E = 2.0
+_LEAST_SPAN = 12.0
+_FARTHEST_MOVE = 0.25
+_SHARE_OF_WAY = 0.2
 _LEAST_WEIGHT = 1e-280
 _STREAM = np.uint64(2**63)  # in the place of the Brownian bridge's depth
-_ONE, _PER_BIT = 1023 * 2**52, math.log(2) / 2**52
+_ONE = 1023 * 2**52
+_PER_BIT = math.log(2) / 2**52
 
 
 @kernel
@@ -59,12 +64,15 @@ def _lay_out(
         above += weights[order[rank]]
         within += weights[order[rank]] if margins[order[rank]] > 0 else 0.0
         spans[rank] = above
-    last, last_odds = -1, math.nan
+    last = -1
+    last_odds = math.nan
     for rank in range(len(order)):
-        path, above = order[rank], spans[rank]
+        path = order[rank]
+        above = spans[rank]
         if weights[path] > 0:
             if last >= 0 and values[path] > values[last]:
-                odds, scale = _rough_log(below) - _rough_log(above), 1.0
+                odds = _rough_log(below) - _rough_log(above)
+                scale = 1.0
                 if is_oriented and below < above:
                     scale = _BEHIND if below > _DEEPEST * above else 0.0
                 elif margins[last] > 0 and margins[path] > 0:
@@ -73,15 +81,18 @@ def _lay_out(
                 span += 0.0 if math.isnan(last_odds) else scale * (odds - last_odds)
                 last_odds = odds
             median = values[path] if below < above else median
-            last, below = path, below + weights[path]
-        widths[rank], spans[rank] = width, span
+            last = path
+            below = below + weights[path]
+        widths[rank] = width
+        spans[rank] = span
     return median
 
 
 @routine
 def _cut(order: np.ndarray, widths: np.ndarray, spans: np.ndarray, most: int, bins: np.ndarray) -> None:
     count = min(most, max(_FEWEST_BINS, _BINS_FOR_EACH_E * spans[-1]))
-    per_width, per_span = count * _BY_WIDTH / max(widths[-1], 1e-300), count * (1 - _BY_WIDTH) / max(spans[-1], 1e-300)
+    per_width = count * _BY_WIDTH / max(widths[-1], 1e-300)
+    per_span = count * (1 - _BY_WIDTH) / max(spans[-1], 1e-300)
     for rank in range(len(order)):
         bins[order[rank]] = int(min(count - 1e-6, per_width * widths[rank] + per_span * spans[rank]))
 
@@ -89,7 +100,8 @@ def _cut(order: np.ndarray, widths: np.ndarray, spans: np.ndarray, most: int, bi
 @routine
 def _movement(values: np.ndarray, earlier: np.ndarray, width: float) -> float:
     """The root mean square, as a share of that width. A path that was sent back has no earlier value."""
-    total, scale = 0.0, 1 / max(width, 1e-300)
+    total = 0.0
+    scale = 1 / max(width, 1e-300)
     for path in range(len(values)):
         move = abs(values[path] - earlier[path]) * scale
         total += 0.0 if math.isnan(move) else min(move, _FARTHEST_MOVE) ** 2
@@ -130,7 +142,9 @@ def _share_weights(weights: np.ndarray, bins: np.ndarray, parts: np.ndarray, mas
 @routine
 def _draw_from_bin(order: np.ndarray, parts: np.ndarray, mass: float, start: float, parents: np.ndarray) -> None:
     """Systematically: the children lie evenly along the bin's weight. Each parent marks its first child."""
-    per_weight, reached, last = len(parents) / mass, 1 - start, len(parents) - 1
+    per_weight = len(parents) / mass
+    reached = 1 - start
+    last = len(parents) - 1
     parents[:] = 0
     for rank in range(len(order)):
         if parts[order[rank]] > 0 and int(reached) <= last:
@@ -156,8 +170,13 @@ def _resample(
     masses: np.ndarray,
     parents: np.ndarray,
 ) -> float:
-    order, bins, parts, widths, spans = numbers[0], numbers[1], values[0], values[1, 0], values[2, 0]
-    size, moved = len(weights), 0.0
+    order = numbers[0]
+    bins = numbers[1]
+    parts = values[0]
+    widths = values[1, 0]
+    spans = values[2, 0]
+    size = len(weights)
+    moved = 0.0
     for guide in range(len(guides)):
         for rank in range(size):
             order[guide, rank] &= mask
@@ -167,7 +186,9 @@ def _resample(
         way = max(median, -_SHARE_OF_WAY * median) if kinds[guide] == MARGIN else 0.0
         share = _movement(guides[guide], earlier[guide], max(widths[-1], way))
         moved = max(moved, share * max(spans[-1], _LEAST_SPAN))
-    occupied, done, drawn = _share_weights(weights, bins, parts, masses), 0, 0
+    occupied = _share_weights(weights, bins, parts, masses)
+    done = 0
+    drawn = 0
     for guide in range(len(guides)):
         first = 0
         for stop in range(1, size + 1):
@@ -192,7 +213,9 @@ def _resample(
 @kernel
 def _inherit(parents: np.ndarray, values: np.ndarray, room: np.ndarray) -> None:
     """For a state (pack, dof, 3, lane)."""
-    old, new, entries = values.reshape(-1), room.reshape(-1), values[0].size
+    old = values.reshape(-1)
+    new = room.reshape(-1)
+    entries = values[0].size
     for place in range(len(old)):
         new[place] = old[place]
     for path in range(len(parents)):
@@ -205,12 +228,17 @@ def _inherit(parents: np.ndarray, values: np.ndarray, room: np.ndarray) -> None:
 class Resampler:
     def __init__(self, size: int, kinds: list[int], bins: int, seed: int) -> None:
         """`kinds` has that of each guide. Every bin must be sure of a path."""
-        self._kinds, self.margins, guides = np.array(kinds), np.zeros(size), len(kinds)
+        self._kinds = np.array(kinds)
+        self.margins = np.zeros(size)
+        guides = len(kinds)
         bins = max(1, min(bins, size // (2 * guides)))
-        self._mask, self._stream = 2 ** (size - 1).bit_length() - 1, np.array([seed, 0, 0], dtype=np.uint64)
-        self.guides, self.parents = np.zeros((guides, size)), np.zeros(size, dtype=np.int64)
+        self._mask = 2 ** (size - 1).bit_length() - 1
+        self._stream = np.array([seed, 0, 0], dtype=np.uint64)
+        self.guides = np.zeros((guides, size))
+        self.parents = np.zeros(size, dtype=np.int64)
         self._work = np.zeros((2, guides, size), dtype=np.int64), np.zeros((3, guides, size)), np.zeros((guides, bins))
-        self._bits, self._keys = self.guides.view(np.int64), self._work[0][0]
+        self._bits = self.guides.view(np.int64)
+        self._keys = self._work[0][0]
         self._rooms: dict[tuple[int, ...], np.ndarray] = {}
 
     def draw(self, weights: np.ndarray, earlier: np.ndarray, population: int, step: int) -> float:
@@ -221,7 +249,8 @@ class Resampler:
         """
         _keys(self._bits, self._mask, self._keys)
         self._keys.sort()
-        self._stream[1], self._stream[2] = population, step
+        self._stream[1] = population
+        self._stream[2] = step
         return _resample(
             self.guides,
             self._kinds,

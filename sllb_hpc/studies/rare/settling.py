@@ -15,15 +15,19 @@ from sllb_hpc.studies.rare.timetable import Timetable
 _PARTS = 8
 # The standard errors and the share by which two fluxes must differ. A flux that still grows in proportion to the time
 # differs little between the halves of its average, so an earlier stretch is compared as well, with more allowance.
-_BETWEEN_HALVES, _FROM_EARLIER, _OF_A_PART = (3.0, 0.02), (2.5, 0.3), (6.0, 0.1)
+_BETWEEN_HALVES = (3.0, 0.02)
+_FROM_EARLIER = (2.5, 0.3)
+_OF_A_PART = (6.0, 0.1)
 _OF_A_TAIL = 5.0, 0.25  # likewise. The weight in a well that only fills doubles between the two stretches
 _LEAST_TAIL = 1e-10  # above the rounding of the whole weight
 
 
 def _stretches(table: Timetable) -> list[tuple[int, int]]:
     """Of records: the halves of the average; the run's second quarter and last half; the average, and its parts."""
-    first, last = table.first, len(table.steps) - 1
-    middle, ends = (first + last) // 2, np.unique(np.linspace(first, last, _PARTS + 1).round().astype(int)).tolist()
+    first = table.first
+    last = len(table.steps) - 1
+    middle = (first + last) // 2
+    ends = np.unique(np.linspace(first, last, _PARTS + 1).round().astype(int)).tolist()
     pairs = [(first, middle), (middle, last), (last // 4, last // 2), (last // 2, last)]
     return [*pairs, (first, last), *itertools.pairwise(ends)]
 
@@ -34,7 +38,8 @@ def compared_fluxes(study: Study, arrivals: np.ndarray) -> np.ndarray:
 
 
 def _differ(fluxes: Covariance, pair: list[int], errors: float, share: float) -> bool:
-    means, signs = fluxes.mean[pair], np.array([-1, 1])
+    means = fluxes.mean[pair]
+    signs = np.array([-1, 1])
     noise = np.sqrt(max(signs @ fluxes.of_means[np.ix_(pair, pair)] @ signs, 0))
     return bool(abs(signs @ means) > max(errors * noise, share * means.max()))
 
@@ -54,8 +59,10 @@ def _change(fluxes: Covariance) -> str | None:
 def _drained(early: Tail, late: Tail) -> float:
     """The largest weight that lies below some level of the margin, and has clearly grown there."""
     before, after = (each.moments(max(early.exponent, late.exponent)) for each in (early, late))
-    below, (errors, share) = after.mean[-1] - after.mean, _OF_A_TAIL
-    growth, noise = below - (before.mean[-1] - before.mean), np.hypot(before.stderr, after.stderr)
+    below = after.mean[-1] - after.mean
+    (errors, share) = _OF_A_TAIL
+    growth = below - (before.mean[-1] - before.mean)
+    noise = np.hypot(before.stderr, after.stderr)
     return float(below[growth > np.maximum(errors * noise, share * below + _LEAST_TAIL)].max(initial=0))
 
 

@@ -48,7 +48,9 @@ def _remedy(study: Study) -> str:
 
 
 def _warnings(study: Study, tally: Tally, about: dict[str, Any]) -> Iterator[str]:
-    options, count, effective = options_of(study), about["populations"], about["effective_populations"]
+    options = options_of(study)
+    count = about["populations"]
+    effective = about["effective_populations"]
     if not about["reached"]:
         yield NOT_REACHED(count=f"{count:,}", name=estimate_name(study), remedy=_remedy(study))
     elif count <= _FEWEST_EFFECTIVE:
@@ -75,7 +77,9 @@ def _with_error(name: str, dim: str, found: Moments, scale: Any = 1.0) -> dict[s
 
 
 def _arrays(study: Study, tally: Tally) -> dict[str, Array]:
-    table, tail, measure = Timetable(study), tally["tail"], options_of(study).measure
+    table = Timetable(study)
+    tail = tally["tail"]
+    measure = options_of(study).measure
     arrays = {"time": Array(("time",), table.times), "margin": Array(("margin",), tail.levels)}
     arrays |= _with_error("margin_probability", "margin", tail.moments(tail.exponent))
     if measure != "end":
@@ -90,12 +94,14 @@ def _arrays(study: Study, tally: Tally) -> dict[str, Array]:
 
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-    options, found = options_of(study), tally["estimate"]
+    options = options_of(study)
+    found = tally["estimate"]
     about = {"event": options.event, "measure": options.measure, "population": options.population}
     about |= {"populations": found.count, "reached": round(float(tally["reached"].mean) * found.count)}
     about["effective_populations"] = float(effective_count(found))
     if options.measure == "rate":
-        table, brown = Timetable(study), facts.of_kind.get("brown_rate")
+        table = Timetable(study)
+        brown = facts.of_kind.get("brown_rate")
         about |= {"burn_in": table.times[table.first], "brown_lifetime": 1 / brown if brown else None}
     else:
         plain = found.mean * (1 - found.mean) / options.population

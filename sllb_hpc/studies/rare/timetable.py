@@ -10,7 +10,8 @@ class Timetable:
     """The flux is counted in the windows between the records. The burn-in ends at a record."""
 
     def __init__(self, study: Study) -> None:
-        options, time = options_of(study), study.time
+        options = options_of(study)
+        time = study.time
         self.steps = spread_steps(time.steps, options.records)
         self.times = time.step_size * self.steps
         wanted = time.end / 2 if options.burn_in is None else options.burn_in

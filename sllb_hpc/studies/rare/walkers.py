@@ -45,11 +45,18 @@ class Walkers:
     """Each keeps the noise of its place, whichever path it is made a copy of."""
 
     def __init__(self, factory: LevelFactory) -> None:
-        study, options, level = factory.study, options_of(factory.study), factory.level()
-        self._stepper, self._level = Stepper(Measurement(Plan(study), factory)), level
-        self._size, self._end, self._observer = options.population, study.time.end, factory.observer(level)
-        self.steps, self.sites = study.time.steps, level.space.size
-        self.guides, self._is_sent_back = Guides(study), options.measure == "rate"
+        study = factory.study
+        options = options_of(factory.study)
+        level = factory.level()
+        self._stepper = Stepper(Measurement(Plan(study), factory))
+        self._level = level
+        self._size = options.population
+        self._end = study.time.end
+        self._observer = factory.observer(level)
+        self.steps = study.time.steps
+        self.sites = level.space.size
+        self.guides = Guides(study)
+        self._is_sent_back = options.measure == "rate"
         self._margin = self._formula("study.event", margin := options.margin(study.observables))
         self._ungated = self._formula("study.event", options.margin(study.observables, gated=False))
         self._is_timed = "t" in margin.names
@@ -57,7 +64,8 @@ class Walkers:
         # So many steps go in one call, and so many before the sampler may want to pause.
         self._at_once = self.stride = level.scheme.most_steps(self._size)
         components = _trailed_components(study, self._margin, level.space.size == 1) * (self._at_once > 1)
-        packs, self._trail = pack_count(self._size), None
+        packs = pack_count(self._size)
+        self._trail = None
         if options.measure != "end" and components:
             self.stride = min(self._at_once, max(1, _TRAIL_BYTES // (8 * WIDTH * packs * len(components))))
             self._trail = Trail(level.averaging, np.array(components), zeros(self.stride, packs, len(components)))
@@ -81,7 +89,8 @@ class Walkers:
         if self._is_sent_back:
             start = np.ascontiguousarray(self._level.starts(self._batch.paths), dtype=float)
             self.starts = [start, *self._level.scheme.remembered(start, self._batch.paths)]
-        self._faults, memory = solutions.path_faults, solutions.memory(0)
+        self._faults = solutions.path_faults
+        memory = solutions.memory(0)
         self.states = [solutions.state(), *(() if memory is None else memory)]
 
     def _checked(self, key: str, values: np.ndarray) -> np.ndarray:
@@ -92,7 +101,8 @@ class Walkers:
         return values
 
     def _now(self, formula: _Formula) -> np.ndarray:
-        u, time = self.states[0], self._solutions.time
+        u = self.states[0]
+        time = self._solutions.time
         known = {name: self._level.mean(u, component) for name, component in formula.means.items()}
         known = known or self._observer(formula.names, u, time, self._solutions.faults, self._batch.paths)
         return self._checked(formula.key, formula.evaluator(t=time, **known)[0][None, : self._size])
@@ -116,10 +126,13 @@ class Walkers:
 
     def _along_trail(self, trail: Trail, count: int) -> np.ndarray:
         next(self._stepper.step(self._batch, self._solutions, count, trail))
-        margin, means, step = self._margin, trail.means[:count], self._batch.step
+        margin = self._margin
+        means = trail.means[:count]
+        step = self._batch.step
         known = {name: means[:, :, place] for place, name in enumerate(margin.means)}
         if not known:
-            states, faults = means.reshape(-1, 1, 3, WIDTH), np.zeros((count * means.shape[1], WIDTH))
+            states = means.reshape(-1, 1, 3, WIDTH)
+            faults = np.zeros((count * means.shape[1], WIDTH))
             known = self._observer(margin.names, states, self._solutions.time, faults, self._batch.paths)
             found = faults.reshape(count, -1).max(axis=0)[: self._size]
             self._faults[:] = np.where(self._faults, self._faults, found)

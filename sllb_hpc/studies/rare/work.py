@@ -30,7 +30,8 @@ class Populations:
     granule = 1
 
     def __init__(self, factory: LevelFactory) -> None:
-        self._study, self._options = factory.study, options_of(factory.study)
+        self._study = factory.study
+        self._options = options_of(factory.study)
         self._population = Population(factory.study, [Walkers(factory)], with_lineage=True)
 
     def batch_size(self, path: int) -> int:
@@ -52,7 +53,8 @@ class Populations:
             step = batch.arrays.get("failed_at", np.array([batch.step]))
             return Samples(failures={"path": batch.paths, "step": step, "reason": reasons})
         assert population.lineage
-        estimate, arrivals = population.estimates(batch), population.arrivals(batch)
+        estimate = population.estimates(batch)
+        arrivals = population.arrivals(batch)
         tally: Tally = {"estimate": Moments.of(estimate), "reached": Moments.of(1.0 * (estimate > 0))}
         tally |= {"arrivals": Moments.of(arrivals), "tail": population.lineage.tail(float(arrivals.sum()))}
         if self._options.measure == "ever":
@@ -73,12 +75,14 @@ class PopulationTrials(Renumbered[Population]):
     granule = 1
 
     def __init__(self, check: Check, new_factory: Callable[[Study, int], LevelFactory]) -> None:
-        self._check, self._new_factory = check, new_factory
+        self._check = check
+        self._new_factory = new_factory
         self._study = check.study.changed(solver={"petsc_options": ""})
         self._of_rung = functools.lru_cache(maxsize=1)(self._new_population)
 
     def _new_population(self, rung: int) -> Population:
-        settings, steps = dict.fromkeys(settings_of(self._check, rung)), self._study.time.steps
+        settings = dict.fromkeys(settings_of(self._check, rung))
+        steps = self._study.time.steps
         solutions = [Walkers(self._new_factory(each.applied(self._study), steps)) for each in settings]
         return Population(self._study, solutions, with_lineage=False)
 

@@ -21,16 +21,22 @@ class Adviser:
     def __init__(
         self, study: Study, facts: Facts, record: Record, costs: Costs, budget: float, parts: Sequence[Judged]
     ) -> None:
-        self._study, self._is_uniform, self._record, self._costs = study, facts.is_uniform, record, costs
-        self._most_paths, self._refines_mesh = most_paths(study, facts), refines_mesh(study, facts)
-        self._budget, self._parts = budget, sorted(parts, key=lambda part: part[1].paths)
+        self._study = study
+        self._is_uniform = facts.is_uniform
+        self._record = record
+        self._costs = costs
+        self._most_paths = most_paths(study, facts)
+        self._refines_mesh = refines_mesh(study, facts)
+        self._budget = budget
+        self._parts = sorted(parts, key=lambda part: part[1].paths)
 
     def _for_the_run(self, setting: Setting) -> Setting:
         return setting._replace(cells=self._study.mesh.parts) if self._is_uniform else setting
 
     def _candidates(self) -> Iterator[Setting]:
         """Those that the study could take."""
-        study, tried = self._study, (setting for setting in self._record.used if not setting.own)
+        study = self._study
+        tried = (setting for setting in self._record.used if not setting.own)
         run = 1 if self._is_uniform else study.mesh.parts, study.time.steps
         cells, steps = np.max([run, *(choice.reference[1:] for _, choice, _ in self._parts)], axis=0).tolist()
         # A first passage needs far shorter steps than the reference, which is extrapolated.
@@ -44,8 +50,11 @@ class Adviser:
 
     def _suffices(self, setting: Setting, part: Judged) -> tuple[bool, bool]:
         """For the final means, and for the series and spreads."""
-        (entries, choice, judgement), record = part, self._record
-        found, is_mean, paths = judgement.found, entries & judgement.is_mean, choice.paths
+        (entries, choice, judgement) = part
+        record = self._record
+        found = judgement.found
+        is_mean = entries & judgement.is_mean
+        paths = choice.paths
 
         def wanted(count: int) -> list[tuple[Setting, int]]:
             return [(each, count) for each in (setting, *(term.setting for term in choice.limit))]
@@ -57,8 +66,10 @@ class Adviser:
         while True:
             record.use(wanted(paths))
             error = record.combined([Term(1, setting, as_limit=False), *negated(choice.limit)], paths)
-            distance, noise = np.abs(error.mean), 2 * np.hypot(error.stderr, found.grain * choice.paths / paths)
-            means, may_pass = distance + noise <= room, (distance + noise / 2 <= room)[is_mean].all()
+            distance = np.abs(error.mean)
+            noise = 2 * np.hypot(error.stderr, found.grain * choice.paths / paths)
+            means = distance + noise <= room
+            may_pass = (distance + noise / 2 <= room)[is_mean].all()
             is_spent = 4 * paths > self._most_paths or record.work(wanted(4 * paths)) > self._budget
             if means[is_mean].all() or is_spent or not may_pass:
                 break

@@ -18,7 +18,9 @@ from sllb_hpc.studies.resolution.verdict import Subject
 
 class Check:
     def __init__(self, study: Study, facts: Facts) -> None:
-        self.study, self.options, self.facts = study, options_of(study), facts
+        self.study = study
+        self.options = options_of(study)
+        self.facts = facts
         self.costs = Costs(study, facts.base_cells, facts.resolving_steps)
 
     @property
@@ -41,7 +43,8 @@ class Check:
         return np.zeros(0)
 
     def subject(self, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
-        study, shares = self.study, {}
+        study = self.study
+        shares = {}
         if observed := tally.get("final_observed"):
             paths = study.sampling.paths if not study.sampling.relative_stderr else observed.count  # of all shards
             shares = {name: Share(mean, paths) for name, mean in zip(measured_names(study), observed.mean, strict=True)}

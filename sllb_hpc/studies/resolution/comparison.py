@@ -127,9 +127,11 @@ def _places(quantities: Quantities) -> dict[Key, slice]:
 
 
 def _sizes(quantities: Quantities, level: np.ndarray, spread: np.ndarray, shares: Mapping[str, Share]) -> np.ndarray:
-    size, places = np.zeros(len(level)), _places(quantities)
+    size = np.zeros(len(level))
+    places = _places(quantities)
     for key, quantity in quantities.items():
-        own, seen = level[places[key]], shares.get(key.name, Share(0, 0))
+        own = level[places[key]]
+        seen = shares.get(key.name, Share(0, 0))
         if quantity.has_offset:
             own = np.ptp(own) + 0 * own
         elif (
@@ -151,10 +153,13 @@ def _unseen_shares(record: Record, choice: Choice, quantities: Quantities, share
     An event that nearly all paths have is decided otherwise only where the levels drift apart by as much as the
     paths are from its border. So where they stay close, few paths can show that.
     """
-    top, paths, places = choice.reference, choice.paths, _places(quantities)
+    top = choice.reference
+    paths = choice.paths
+    places = _places(quantities)
     pairs = ([Term(1, other), Term(-1, top)] for other in (choice.own, choice.longer_steps[1]))
     apart = np.maximum(*(_root_mean_square(record.combined(pair, paths)) for pair in pairs))
-    closeness, unseen = apart / _root_mean_square(record.combined([Term(1, top)], paths)), np.zeros(len(apart))
+    closeness = apart / _root_mean_square(record.combined([Term(1, top)], paths))
+    unseen = np.zeros(len(apart))
     for key, quantity in quantities.items():
         share = 1 / min(paths, SERIES_PATHS if key.aspect == SERIES else paths)
         is_certain = shares.get(key.name, Share(0, 0)).mean >= _NEAR_CERTAIN
@@ -165,20 +170,28 @@ def _unseen_shares(record: Record, choice: Choice, quantities: Quantities, share
 
 
 def compare(record: Record, choice: Choice, shares: Mapping[str, Share]) -> Comparison:
-    paths, meshes = choice.paths, choice.coarser_meshes(choice.reference)
+    paths = choice.paths
+    meshes = choice.coarser_meshes(choice.reference)
     difference = [Term(1.0, choice.own, as_limit=False), *negated(choice.limit)]
-    value, (quantities,) = record.combined([Term(1, meshes[0])], paths), record.quantities([meshes[0]], paths)
+    value = record.combined([Term(1, meshes[0])], paths)
+    (quantities,) = record.quantities([meshes[0]], paths)
     none = np.zeros(len(value.mean))
-    level, spread, shared, shared_noise = value.mean, value.spread, none, none
+    level = value.mean
+    spread = value.spread
+    shared = none
+    shared_noise = none
     if choice.control:
         control = run_less_limit(*choice.control)
         shared, shared_noise, _ = record.combined(control, choice.control_paths)
         difference += negated(control)
         many, few = (record.combined([Term(1, choice.control[1])], count) for count in (choice.control_paths, paths))
-        level, spread = level + many.mean - few.mean, many.spread
-    error, widths = record.combined(difference, paths), [each.values[0].size for each in quantities.values()]
+        level = level + many.mean - few.mean
+        spread = many.spread
+    error = record.combined(difference, paths)
+    widths = [each.values[0].size for each in quantities.values()]
     slowest = np.repeat([each.slowest for each in quantities.values()], widths)
-    grain, size = _unseen_shares(record, choice, quantities, shares), _sizes(quantities, level, spread, shares)
+    grain = _unseen_shares(record, choice, quantities, shares)
+    size = _sizes(quantities, level, spread, shares)
     sources = {
         "cells": _remainder(record, meshes, paths) if meshes[1:] else none,
         "steps": _remainder(record, choice.longer_steps, paths, slowest),

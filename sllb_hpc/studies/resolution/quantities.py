@@ -14,7 +14,10 @@ from sllb_hpc.studies.final_state import rounding_floor
 from sllb_hpc.studies.traits import Traits, traits
 from sllb_hpc.studies.watching import extrapolated, irregularities, is_irregular, passages_behind
 
-MEAN, SERIES, SPREAD, MARGIN = "mean", "series", "spread", "margin"
+MEAN = "mean"
+SERIES = "series"
+SPREAD = "spread"
+MARGIN = "margin"
 CONTINUOUS = "continuous"  # the mean of a first passage's estimate without the term in √k
 _RAMP_SHARE = 3  # one in so many of the rarer outcome's paths
 _FAINT_SPREAD = 1e-3  # of the values themselves
@@ -80,7 +83,8 @@ def _observable(name: str, known: Traits, columns: Table) -> Quantity:
 
 
 def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity:
-    values, l2_squared = columns[name], float(columns["l2_squared"].mean())
+    values = columns[name]
+    l2_squared = float(columns["l2_squared"].mean())
     if name in AVERAGES:
         # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
         return Quantity(values, 0.05 * np.sqrt(l2_squared / facts.volume), signed=True)
@@ -110,7 +114,8 @@ def _nearest(study: Study, name: str, columns: Table) -> Callable[[np.ndarray], 
 
 def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Iterator[tuple[Key, Quantity]]:
     """A first passage, or what depends on one. One that depends on another keeps a term in √k."""
-    is_passage, nearest = name in passages(study.observables), _nearest(study, name, columns)
+    is_passage = name in passages(study.observables)
+    nearest = _nearest(study, name, columns)
     limit = nearest(columns[f"{name} watched"])
     used = traits(study, 1.0).items() if is_passage else ()
     is_nested = any(each.after_passage and other in study.observable_graphs[name].names for other, each in used)
@@ -128,7 +133,8 @@ def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Ite
 
 def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
     """Their final means."""
-    known, found = traits(study, facts.volume), dict[Key, Quantity]()
+    known = traits(study, facts.volume)
+    found = dict[Key, Quantity]()
     for name in names:
         if name not in study.observables:
             found[Key(name)] = _built_in(study, name, facts, columns)

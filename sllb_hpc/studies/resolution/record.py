@@ -47,7 +47,9 @@ class Record:
 
     def __init__(self, tally: Tally, costs: Costs, effort: int, measure: Callable[[Table], Quantities]) -> None:
         self._stored = {name.removeprefix(TRIAL_PREFIX): tally[name] for name in tally if name.startswith(TRIAL_PREFIX)}
-        self._costs, self._effort, self._measure = costs, effort, measure
+        self._costs = costs
+        self._effort = effort
+        self._measure = measure
         self.used: dict[Setting, int] = {}
         self._measured = functools.lru_cache(maxsize=16)(self._of_completed)
         self._combined = functools.cache(self._combination)
@@ -84,7 +86,8 @@ class Record:
         return [self._measured(setting, completed.tobytes()) for setting in settings]
 
     def _combination(self, terms: tuple[Term, ...], paths: int) -> Combination:
-        every, parts = self.quantities([term.setting for term in terms], paths), []
+        every = self.quantities([term.setting for term in terms], paths)
+        parts = []
         for key in every[0]:
             total = sum(term.weight * own[key].taken(term.as_limit) for term, own in zip(terms, every, strict=True))
             rows = np.reshape(total, (len(every[0][key].values), -1))

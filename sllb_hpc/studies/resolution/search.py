@@ -26,7 +26,8 @@ from sllb_hpc.studies.resolution.verdict import TOLERANCE, Judgement, Outcome, j
 LEAST_BUDGET = 3.0
 _FOR_OWN_SCHEME = 4  # times as much, since it takes its paths one by one
 _SHARE_OF_RUN = 0.1
-_TRIALS_AT_LEAST, _MOST_FOR_FEW_PATHS = 8, 100.0
+_TRIALS_AT_LEAST = 8
+_MOST_FOR_FEW_PATHS = 100.0
 _SEARCH_SHARE = 0.9  # of the budget; the rest is for trying the advice
 _FIRST_SHARE = 0.6  # for the user's own observables, before the built-in quantities have their turn
 _GOAL = 0.01  # of a quantity's size, for each source of doubt
@@ -37,7 +38,8 @@ type RegionSpec = tuple[np.ndarray, Choice]  # entries, and the trials that they
 
 def default_budget(plan: Plan, facts: Facts, targets: Targets) -> float:
     least = LEAST_BUDGET * (_FOR_OWN_SCHEME if plan.study.first_scheme in plan.study.as_registered else 1)
-    costs, study = Costs(plan.study, facts.base_cells), plan.study
+    costs = Costs(plan.study, facts.base_cells)
+    study = plan.study
     if study.equation.further_work(study.mesh, 1):  # which is not done in every step, and so needs the check most
         one_trial = costs.of_paths(Setting(True, study.mesh.parts, study.time.steps), 1)
         least = max(least, min(_TRIALS_AT_LEAST * one_trial, _MOST_FOR_FEW_PATHS))
@@ -56,7 +58,9 @@ def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
 class Search:
     def __init__(self, check: Check, tally: Tally, budget: float) -> None:
         study, facts = self._study, self._facts = check.study, check.facts
-        self._check, self._costs, self._budget = check, check.costs, budget
+        self._check = check
+        self._costs = check.costs
+        self._budget = budget
         self._record = Record(tally, check.costs, check.effort, check.quantities)
         self._most_paths = most_paths(study, facts)
         self._subject = check.subject(tally, self._affordable_subject)
@@ -70,7 +74,8 @@ class Search:
         return self._record.work([(Setting(True, cells, steps), self._first_paths(cells, steps))]) <= self._budget / 4
 
     def _start(self, features: list[Feature]) -> Choice:
-        run, paths = Setting(True, *self._subject.resolution), self._first_paths(*self._subject.resolution)
+        run = Setting(True, *self._subject.resolution)
+        paths = self._first_paths(*self._subject.resolution)
         return first_choice(self._study, self._facts, features, run, paths, self._record, self._budget)
 
     def _judgement(self, choice: Choice) -> Judgement:
@@ -79,7 +84,8 @@ class Search:
 
     def _with_control(self, choice: Choice, size: np.ndarray) -> Choice | None:
         """On the coarsest mesh at which the schemes differ as they do on the finer ones, if there is one."""
-        record, paths = self._record, choice.paths
+        record = self._record
+        paths = choice.paths
         direct = run_less_limit(choice.own, choice.reference)
         for mesh in reversed(choice.coarser_meshes(choice.reference)):
             control = (choice.own._replace(cells=mesh.cells), mesh)
@@ -117,7 +123,8 @@ class Search:
 
     def _next(self, choice: Choice, judgement: Judgement, entries: np.ndarray, most_work: float) -> Choice | None:
         """For the sake of these entries."""
-        found, error = judgement.found, np.abs(judgement.error)
+        found = judgement.found
+        error = np.abs(judgement.error)
         allowed = np.minimum(judgement.allowed, self._subject.tolerance or np.inf)
         if self._subject.tolerance:  # which is all that counts for what is rare
             allowed = np.where(judgement.lacks_events, self._subject.tolerance, allowed)
@@ -126,7 +133,8 @@ class Search:
         # Near the tolerance it takes more to decide.
         goal = np.where(judgement.verdicts == "unknown", np.clip(np.abs(allowed - error) / 4, goal / 3, goal), goal)
         eagerness = 4 if self._record.work() < LEAST_BUDGET / 10 else 1  # sharper figures, while they are cheap
-        spent, gains = self._record.work(), {}
+        spent = self._record.work()
+        gains = {}
         # Where values jump, what the ladder of steps leaves in doubt may be only its noise.
         noisy = found.sources["steps"] * found.needs_paths
         moved = {"steps": found.sources["steps"] - noisy, "paths": np.maximum(found.sources["paths"], noisy)}
@@ -147,8 +155,10 @@ class Search:
         """Verdicts on the means come first, then those on series and spreads, and last sharper figures."""
         while True:
             judgement = self._judgement(choice)
-            undecided, means = entries & (judgement.verdicts == "unknown"), entries & judgement.is_mean
-            names, aspects = judgement.found.names, judgement.found.aspects
+            undecided = entries & (judgement.verdicts == "unknown")
+            means = entries & judgement.is_mean
+            names = judgement.found.names
+            aspects = judgement.found.aspects
             is_off = np.isin(names, names[(judgement.verdicts == "unresolved") & (aspects != MARGIN)])
             tiers = [undecided & means, undecided & ~is_off & np.isin(aspects, (SERIES, SPREAD))]
             found = (self._next(choice, judgement, tier, share * self._budget) for tier in [*tiers, *[means] * sharpen])
@@ -159,14 +169,16 @@ class Search:
     def _parts(self, start: Choice, unseen: dict[str, str]) -> list[RegionSpec]:
         """Observables and built-in quantities are refined apart: one may need many paths, and the other fine meshes."""
         names = self._judgement(start).found.names
-        asked, rest = np.isin(names, self._asked) & ~np.isin(names, list(unseen)), ~np.isin(names, self._asked)
+        asked = np.isin(names, self._asked) & ~np.isin(names, list(unseen))
+        rest = ~np.isin(names, self._asked)
         for_asked = self._refined(start, asked, _FIRST_SHARE, sharpen=False)
         firsts = (asked, for_asked), (rest, self._refined(start, rest, _SEARCH_SHARE, sharpen=False))
         parts = [(entries, self._refined(choice, entries, _SEARCH_SHARE, sharpen=True)) for entries, choice in firsts]
         return [part for part in parts if part[0].any()] or parts
 
     def _too_dear(self, features: list[Feature], needed: float) -> Outcome:
-        reason, (cells, steps) = "even its first trials cost more than its budget", self._subject.finest
+        reason = "even its first trials cost more than its budget"
+        (cells, steps) = self._subject.finest
         if features and self._record.work(self._start([]).wanted) < needed:
             hardest = max(features, key=lambda each: each.resolving / (cells if each.setting == "cells" else steps))
             seen = hardest.missing if hardest.is_missed(cells, steps) else hardest.description
@@ -175,7 +187,8 @@ class Search:
 
     def _unseen(self, features: list[Feature]) -> tuple[Choice, dict[str, str]]:
         """The first trials, and the observables whose features they leave out, each with the reason."""
-        study, data = self._study, [each for each in features if not each.observable]
+        study = self._study
+        data = [each for each in features if not each.observable]
         own = [each for each in features if each.observable]
         reasons = {}
         for feature in sorted(own, key=lambda each: each.resolving):

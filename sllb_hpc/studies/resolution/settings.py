@@ -12,7 +12,9 @@ from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.plan import Plan, Targets
 
-MOST_PATHS, _MOST_CELLS, _MOST_STEPS = 2**16, 2**17, 2**28
+MOST_PATHS = 2**16
+_MOST_CELLS = 2**17
+_MOST_STEPS = 2**28
 _MOST_BYTES = 2**31
 _KEEPING = 5e-6  # what a trial's path has measured, and going through it again and again
 
@@ -67,8 +69,11 @@ class Costs:
     """Work, in the seconds that a typical core would take. No clock is read, so it is the same everywhere."""
 
     def __init__(self, study: Study, base_cells: int, resolving_steps: float = 0) -> None:
-        self._study, self._base_cells, self._dimension = study, base_cells, study.mesh.dimension
-        self._resolving_steps, self._noise = int(resolving_steps), study.equation.randomness
+        self._study = study
+        self._base_cells = base_cells
+        self._dimension = study.mesh.dimension
+        self._resolving_steps = int(resolving_steps)
+        self._noise = study.equation.randomness
         self._equation = study.equation
         self._extras = study.equation.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
         self._batched = [
@@ -100,7 +105,8 @@ class Costs:
         )
 
     def _of_steps(self, setting: Setting, paths: int) -> float:
-        vertices, processes = self.vertices(setting.cells), self._noise.processes
+        vertices = self.vertices(setting.cells)
+        processes = self._noise.processes
         traits = self._study.traits_of(setting.scheme(self._study))
         rate = traits.vertex_costs[self._dimension]
         further = self._equation.further_work(self._study.mesh, vertices)
@@ -119,7 +125,8 @@ class Costs:
         return setting.steps * (packs * WIDTH * step + calls * (20e-6 + 60e-9 * rate + 30e-6 * self._extras))
 
     def of_setting_up(self, setting: Setting) -> float:
-        study, vertices = self._study, self.vertices(setting.cells)
+        study = self._study
+        vertices = self.vertices(setting.cells)
         too_large = setting.cells >= _MOST_CELLS or setting.steps >= _MOST_STEPS
         if too_large or bytes_needed(study, self._base_cells, setting.cells) > _MOST_BYTES:
             return math.inf

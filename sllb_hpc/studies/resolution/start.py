@@ -58,9 +58,11 @@ def doubled(count: int, least: float, factor: int = 1) -> int:
 def first_choice(
     study: Study, facts: Facts, features: Sequence[Feature], run: Setting, paths: int, record: Record, budget: float
 ) -> Choice:
-    own, steps = own_setting(study, run.cells, run.steps), least_steps(facts, features)
+    own = own_setting(study, run.cells, run.steps)
+    steps = least_steps(facts, features)
     fewest = least_cells(facts, features)
-    keeps_mesh, traits = not refines_mesh(study, facts), study.traits
+    keeps_mesh = not refines_mesh(study, facts)
+    traits = study.traits
     own = own._replace(cells=1) if facts.is_uniform else own
     fewest, coarsest = (own.cells, own.cells) if keeps_mesh else (fewest, max(4, fewest))
     while record.work([(own._replace(own=True), paths)]) > budget / 4 and own.cells >= 2 * coarsest:
@@ -70,7 +72,8 @@ def first_choice(
     choice = Choice(own, reference, paths, facts.fewest_cells, stands_in=own.cells < run.cells and not keeps_mesh)
     while record.work(choice.wanted) - record.work([(own, paths)]) > budget / 12:
         top = choice.reference
-        may_lengthen, may_coarsen = top.steps % 8 == 0 and top.steps >= 2 * max(16, steps), top.cells >= 2 * coarsest
+        may_lengthen = top.steps % 8 == 0 and top.steps >= 2 * max(16, steps)
+        may_coarsen = top.cells >= 2 * coarsest
         if may_lengthen and (top.steps > 8 * top.cells or not may_coarsen):
             choice = replace(choice, reference=top._replace(steps=top.steps // 2))
         elif may_coarsen:

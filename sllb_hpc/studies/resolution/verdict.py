@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 TOLERANCE, SPREAD_TOLERANCE = 0.05, 0.1  # of a quantity's size
 FEW_EVENTS = 20
 # That settle a probability: where it has a border to blur, and where the levels disagree on a fifth of the events.
-_EVENTS_BLURRED, _EVENTS_COUNTED = 150, 3000
+_EVENTS_BLURRED = 150
+_EVENTS_COUNTED = 3000
 _PLURALS = {MEAN: "means", SERIES: "series", SPREAD: "spreads"}
 
 type Outcome = dict[str, Any]
@@ -46,17 +47,22 @@ class Judgement:
     """Of each entry of a comparison."""
 
     def __init__(self, found: Comparison, subject: Subject) -> None:
-        self.found, self._subject, tolerance = found, subject, subject.tolerance
-        self.error, doubt = found.error + subject.offset, found.doubt + 2 * subject.offset_stderr
+        self.found = found
+        self._subject = subject
+        tolerance = subject.tolerance
+        self.error = found.error + subject.offset
+        doubt = found.doubt + 2 * subject.offset_stderr
         self.allowed = allowed = np.where(found.aspects == SPREAD, SPREAD_TOLERANCE, TOLERANCE) * found.size
-        distance, self.is_mean = np.abs(self.error), found.aspects == MEAN
+        distance = np.abs(self.error)
+        self.is_mean = found.aspects == MEAN
         self.settled = found.unsettled <= np.maximum(np.maximum(allowed, distance), tolerance or 0) / 2
         self.settled &= (found.size > 0.01 * found.grain) | bool(tolerance)  # which takes an event
         # Among hundreds of times and spreads some are far out by chance, and so is a count of few events.
         margin = distance - doubt - found.noise * (~self.is_mean | (found.grain > 0))
         self.suspect = (distance > allowed) & (margin > 0)
         if tolerance is None:
-            too_far, near = self.suspect & (self.is_mean | (margin > allowed / 2)), distance + doubt <= allowed
+            too_far = self.suspect & (self.is_mean | (margin > allowed / 2))
+            near = distance + doubt <= allowed
         else:
             too_far = distance - doubt > tolerance / np.sqrt(2)
             near = distance + doubt <= (tolerance if subject.strict else np.maximum(allowed, 2 * tolerance))
@@ -64,7 +70,8 @@ class Judgement:
         self.lacks_events = (self.verdicts == "unknown") & (found.events < FEW_EVENTS)
 
     def _paths_needed(self, index: int, paths: int) -> int:
-        found, seen = self.found, self._subject.shares.get(self.found.names[index])
+        found = self.found
+        seen = self._subject.shares.get(self.found.names[index])
         rate = max(found.events[index], 0.5) / paths
         if seen and found.events[index] < FEW_EVENTS:
             rate = max(min(seen.mean, 1 - seen.mean), 1 / seen.paths)
@@ -102,7 +109,10 @@ class Judgement:
 
     def of_quantity(self, name: str, times: Sequence[float], paths: int) -> Outcome:
         """A series or a spread that is unknown counts only if it is probably off."""
-        found, outcome, verdicts, doubt = self.found, dict[str, Any](), [], dict[str, Any]()
+        found = self.found
+        outcome = dict[str, Any]()
+        verdicts = []
+        doubt = dict[str, Any]()
         for aspect in (MEAN, SERIES, SPREAD, CONTINUOUS):
             if not len(entries := np.flatnonzero((found.names == name) & (found.aspects == aspect))):
                 continue
@@ -117,7 +127,8 @@ class Judgement:
 
 def _covered(quantities: Mapping[str, Outcome]) -> str:
     """Less what is unknown without making its quantity's verdict so."""
-    present, left = [], []
+    present = []
+    left = []
     for aspect, plural in _PLURALS.items():
         verdicts = {name: each[aspect]["verdict"] for name, each in quantities.items() if aspect in each}
         open_ones = [

@@ -21,7 +21,8 @@ def _differences(outcome: Outcome, in_seconds: bool) -> str:
     for name, each in outcome["quantities"].items():
         for rank, aspect in enumerate((MEAN, SERIES, SPREAD)):
             if each.get(aspect, {}).get("verdict") == "unresolved":
-                share, time = each[aspect]["error"]["mean"] / each[aspect]["size"], each[aspect].get("time", 0)
+                share = each[aspect]["error"]["mean"] / each[aspect]["size"]
+                time = each[aspect].get("time", 0)
                 when = f"{time * 1e12:.4g} ps" if in_seconds else f"{time:.4g}"
                 what = {MEAN: name, SERIES: f"{name} at t = {when}", SPREAD: f"the spread of {name}"}[aspect]
                 by = f"{share:+.0%}" if abs(share) < 100 else "far more than its size"
