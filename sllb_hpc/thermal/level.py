@@ -27,7 +27,9 @@ def _energy(llb: LLBEquation, kernels: tuple[TermKernel, ...], u: np.ndarray) ->
 class ThermalLevel(Level):
     def __init__(self, llb: LLBEquation, start: Start, assembly: Assembly, scheme: Heun, request: Request) -> None:
         super().__init__(assembly, llb.material.expressions.scope, scheme, request, ALONE)
-        self.llb, self._start, self._of_paths = llb, start, scheme.llb
+        self.llb = llb
+        self._start = start
+        self._of_paths = scheme.llb
 
     @property
     def initial(self) -> np.ndarray:

@@ -33,7 +33,10 @@ class LLBEquation:
 
     def __init__(self, material: MaterialFields, initial: np.ndarray, seed: int) -> None:
         """`seed` is that of the samples."""
-        self.material, self.initial, self.seed, self.bath = material, initial, seed, HeatBath(material)
+        self.material = material
+        self.initial = initial
+        self.seed = seed
+        self.bath = HeatBath(material)
         self._tables: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
         self._by_term: tuple[float | None, list[tuple[Term, TermKernel]]] = None, []
         self._latest: tuple[np.ndarray, LLBEquation] | None = None

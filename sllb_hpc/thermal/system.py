@@ -76,7 +76,8 @@ class ThermalSystem(System[ThermalLevel]):
 
     @cached_property
     def _material(self) -> MaterialFields:
-        study, (mesh, parts, _) = self.study, self._division
+        study = self.study
+        (mesh, parts, _) = self._division
         geometry = geometry_of(mesh, study.mesh.depth, parts)
         if study.material_spec.material.stray_field:
             refuse_too_many(geometry)
@@ -130,8 +131,11 @@ class ThermalSystem(System[ThermalLevel]):
         return ThermalLevel(self.llb, self._start, self._assembly, heun, request)
 
     def facts(self, facts: Facts) -> Facts:
-        study, llb, end = self.study, self.llb, self.study.time.end
-        limits, last = largest_steps(llb, end), llb.material.temperatures(np.array([end]))
+        study = self.study
+        llb = self.llb
+        end = self.study.time.end
+        limits = largest_steps(llb, end)
+        last = llb.material.temperatures(np.array([end]))
         has_noise = study.material_spec.material.thermal_noise
         steps = {"stable": limits.stable, "accurate": limits.accurate}
         steps |= {"stray_interval": self._interval * study.time.step_size} if self._interval else {}
@@ -172,7 +176,8 @@ class ThermalSystem(System[ThermalLevel]):
         return brown_rate(self.llb)
 
     def corrections(self) -> set[str]:
-        measured, material = self.llb.material.curves.measured, self.study.material_spec.material
+        measured = self.llb.material.curves.measured
+        material = self.study.material_spec.material
         applies = {
             TABLE_HEADER: any(table.needs_header for _, table in measured),
             CUBIC_NICKEL: material.name == "Ni" and not material.anisotropy,

@@ -38,7 +38,8 @@ def _easy_axis_field(llb: LLBEquation, end: float) -> np.ndarray:
 
 def _shortest_twist(material: MaterialFields) -> np.ndarray:
     """By cell: twice the length over which the stray field or the DMI can bend m, which is √(2A/μ₀Ms²) or A/D."""
-    exchange, saturation = material.expressions.on_cells("exchange"), material.expressions.on_cells("saturation")
+    exchange = material.expressions.on_cells("exchange")
+    saturation = material.expressions.on_cells("saturation")
     dmi = np.hypot(material.expressions.on_cells("dmi_interface"), material.expressions.on_cells("dmi_bulk"))
     with np.errstate(all="ignore"):
         of_stray = 2 * np.sqrt(2 * exchange / MU_0) / saturation / material.spec.material.stray_field
@@ -50,7 +51,8 @@ def _stays_uniform(llb: LLBEquation) -> bool:
     material = llb.material
     if material.site_count > 1 or _shortest_twist(material).min() < np.inf or np.ptp(llb.initial, axis=0).any():
         return False
-    start, field = llb.initial[0], material.at_times("field", np.zeros(1))[0, 0]
+    start = llb.initial[0]
+    field = material.at_times("field", np.zeros(1))[0, 0]
     return not material.spec.material.thermal_noise or bool(material.is_steady and start.any() and start @ field >= 0)
 
 
@@ -58,14 +60,13 @@ def narrow_wall(study: Study, llb: LLBEquation) -> str | None:
     """Where a wall can form, is held together by exchange, and has too few cells across it."""
     if len(llb.initial) == 1 or _stays_uniform(llb):
         return None
-    material, field = llb.material, _easy_axis_field(llb, study.time.end)
+    material = llb.material
+    field = _easy_axis_field(llb, study.time.end)
     exchange, saturation, curie, moment = map(
         material.expressions.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
     )
-    spacing, cell = (
-        np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation),
-        material.geometry.cell_widths(),
-    )
+    spacing = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation)
+    cell = material.geometry.cell_widths()
     is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
     with np.errstate(all="ignore"):
         wall = np.sqrt(2 * exchange / (saturation * field[material.geometry.mesh.cells].min(axis=1)))
@@ -97,7 +98,8 @@ def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[st
         )
     baths = (bath for bath, _ in telling_instants(llb, study.time.end))
     is_warm = study.material_spec.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
-    step, accurate = study.time.step_size, facts.ranges["accurate"][0]
+    step = study.time.step_size
+    accurate = facts.ranges["accurate"][0]
     if is_warm and step > 2 * accurate:
         yield (
             f"A time step of {_shown(step, SECOND)} is stable, but too long for the fastest thermal fluctuations, such "

@@ -12,24 +12,26 @@ _LOWEST_BARRIER = 3.0  # in k_B T
 
 def brown_rate(llb: LLBEquation) -> float | None:
     """Out of the well that it starts in. None where anything but a steady field along the axis is added."""
-    material, start = llb.material, np.zeros(1)
+    material = llb.material
+    start = np.zeros(1)
     is_plain = not material.value("cubic_anisotropy").any() and not np.ptp(material.value("demagnetisation"))
     is_plain = is_plain and not material.spec.has("spin_field")
     if len(llb.initial) > 1 or not material.is_steady or not is_plain or material.spec.is_redrawn:
         return None
-    bath, temperature = llb.bath.at(start)[0, 0], material.temperatures(start).item()
-    axis, field = material.value("anisotropy_axis")[0], material.at_times("field", start).ravel()
+    bath = llb.bath.at(start)[0, 0]
+    temperature = material.temperatures(start).item()
+    axis = material.value("anisotropy_axis")[0]
+    field = material.at_times("field", start).ravel()
     axis = axis / np.linalg.norm(axis) * np.sign(axis @ llb.initial[0])
-    size, moment, volume = (
-        math.sqrt(material.rest_squared(start).item()),
-        material.moments[0],
-        material.geometry.volumes[0],
-    )
+    size = math.sqrt(material.rest_squared(start).item())
+    moment = material.moments[0]
+    volume = material.geometry.volumes[0]
     barrier = material.value("anisotropy")[0] * size ** material.value("anisotropy_exponent")[0] * volume
     is_tilted = np.linalg.norm(np.cross(axis, field)) > 1e-9 * np.linalg.norm(field)
     if barrier <= 0 or not temperature or not axis.any() or is_tilted:
         return None
-    sigma, h = barrier / (BOLTZMANN * temperature), moment * size * (axis @ field) / (2 * barrier)
+    sigma = barrier / (BOLTZMANN * temperature)
+    h = moment * size * (axis @ field) / (2 * barrier)
     if abs(h) >= 1 or sigma * (1 + h) ** 2 < _LOWEST_BARRIER:
         return None
     damping = bath["along"] + bath["across"]

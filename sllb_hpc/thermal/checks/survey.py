@@ -16,7 +16,8 @@ class ThermalSurvey(Survey):
         self._courses = list(zip(COURSES, material.heat.envelopes, strict=True)) if material.heat else []
 
     def _points(self, key: str) -> np.ndarray:
-        geometry, whole = self._material.geometry, key.partition("[")[0]
+        geometry = self._material.geometry
+        whole = key.partition("[")[0]
         own = [
             number
             for number, part in self._material.expressions.parts.items()
@@ -30,7 +31,8 @@ class ThermalSurvey(Survey):
 
     def ranges(self) -> Ranges:
         """With the cells and the volume of each region, under its own key."""
-        geometry, found = self._material.geometry, super().ranges()
+        geometry = self._material.geometry
+        found = super().ranges()
         for number, part in self._material.expressions.parts.items() if self._study.regions else ():
             volumes = geometry.depth * geometry.mesh.volumes[geometry.parts == number]
             found |= {

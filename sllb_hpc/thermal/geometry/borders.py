@@ -31,7 +31,8 @@ def _is_misplaced(test: Node, mesh: Mesh, scope: Scope, *, by_cell: bool) -> boo
         return np.broadcast_to(scope.evaluator([test], points)()[0], len(points)) > 0
 
     points, volumes = (mesh.centres, mesh.volumes) if by_cell else (mesh.points, mesh.vertex_volumes)
-    nudge, taken = _NUDGE[: mesh.dimension] * mesh.extent, outcomes(points)
+    nudge = _NUDGE[: mesh.dimension] * mesh.extent
+    taken = outcomes(points)
     meant = np.mean([mesh.volumes @ outcomes(each) for each in inner_samples(mesh)])
     smaller = min(meant, volumes.sum() - meant)
     if not smaller > 1e-9 * volumes.sum() and not np.ptp(1 * taken):
@@ -42,7 +43,8 @@ def _is_misplaced(test: Node, mesh: Mesh, scope: Scope, *, by_cell: bool) -> boo
 
 def misplaced_interfaces(spec: MaterialSpec, mesh: Mesh, scope: Scope) -> Iterator[str]:
     """In the values of the material itself, whose amounts decide the answer."""
-    keys, seen = [], dict[tuple[Node, bool], bool]()
+    keys = []
+    seen = dict[tuple[Node, bool], bool]()
     for key, text, names in spec.expressions():
         by_cell = spec.taken_at(key) == "centres"
         tests = [test for _, test in validated(text).tests if test.names] if "t" not in names else []

@@ -36,7 +36,9 @@ class _Stretch(NamedTuple):
 
 class RegionExpressions:
     def __init__(self, spec: MaterialSpec, geometry: SiteGeometry, scope: Scope) -> None:
-        self.spec, self.geometry, self.scope = spec, geometry, scope
+        self.spec = spec
+        self.geometry = geometry
+        self.scope = scope
         self.parts = {int(number): spec.region_specs[number] for number in np.unique(geometry.parts)}  # that hold cells
         self.value = functools.cache(self._on_fractions)
         self._in_time = functools.cache(self._evaluators)
@@ -82,7 +84,8 @@ class RegionExpressions:
 
     def _evaluators(self, key: str) -> list[tuple[_Stretch, Evaluator]]:
         """One text for all needs no pieces."""
-        geometry, fractions = self.geometry, self.geometry.fractions
+        geometry = self.geometry
+        fractions = self.geometry.fractions
         stretches = self._stretches(
             key, fractions.parts, geometry.points[slice(None) if self._is_common(key) else fractions.sites]
         )

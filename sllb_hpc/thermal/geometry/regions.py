@@ -33,12 +33,15 @@ def _plain(tag: int | str) -> int | str:
 
 def _tagged(inputs: Inputs, mesh: Mesh) -> dict[str, np.ndarray]:
     """The cells that have each region's tag."""
-    study, base = inputs.study, inputs.base
+    study = inputs.study
+    base = inputs.base
     if not (wanted := {name: each.tag for name, each in study.regions.items() if each.tag is not None}):
         return {}
     from sllb_hpc.spaces.files.reading import read_tags  # meshio is slow to load
 
-    tags, parents, found = read_tags(study.mesh.path or "", base.dimension), base.locate(mesh.centres), {}
+    tags = read_tags(study.mesh.path or "", base.dimension)
+    parents = base.locate(mesh.centres)
+    found = {}
     for name, tag in wanted.items():
         if not (own := [tags[tag]] if tag in tags else [tags[each] for each in tags if _plain(each) == _plain(tag)]):
             listed = ", ".join(map(shown, sorted(tags, key=str)[:_MOST_LISTED])) + ", …" * (len(tags) > _MOST_LISTED)
@@ -61,7 +64,9 @@ class _Claims:
     """A region has its number from 1, and the rest 0."""
 
     def __init__(self, inputs: Inputs, mesh: Mesh) -> None:
-        self._regions, self._scope, self._tagged = inputs.study.regions, inputs.scope, _tagged(inputs, mesh)
+        self._regions = inputs.study.regions
+        self._scope = inputs.scope
+        self._tagged = _tagged(inputs, mesh)
 
     def each(self, points: np.ndarray) -> Iterator[np.ndarray]:
         """At one point in each cell."""
@@ -142,10 +147,12 @@ def _off_centre_shapes(inputs: Inputs, mesh: Mesh) -> Iterator[str]:
 
 
 def divide(inputs: Inputs) -> Division:
-    study, mesh = inputs.study, subdivide(inputs.base, inputs.study.mesh.parts)
+    study = inputs.study
+    mesh = subdivide(inputs.base, inputs.study.mesh.parts)
     if not study.regions:
         return Division(mesh, np.zeros(len(mesh.cells), dtype=np.int64), [])
-    claims, names = _Claims(inputs, mesh), [REST, *study.regions]
+    claims = _Claims(inputs, mesh)
+    names = [REST, *study.regions]
     _refuse_without_cells(names[1:], claims, winners := claims.winners(mesh.centres), mesh)
     is_empty = np.array([False, *(each.empty for each in study.regions.values())])
     if (dropped := is_empty[winners]).all():

@@ -45,17 +45,22 @@ class SiteGeometry(ABC):
 
     def __init__(self, mesh: Mesh, depth: float, parts: np.ndarray | None = None) -> None:
         """`depth` turns the mesh's lengths or areas into volumes, and `parts` has a number for each cell."""
-        self.mesh, self.depth = mesh, depth
-        self.points, self.volumes = mesh.points, depth * mesh.vertex_volumes
+        self.mesh = mesh
+        self.depth = depth
+        self.points = mesh.points
+        self.volumes = depth * mesh.vertex_volumes
         self.parts = np.zeros(len(mesh.cells), dtype=np.int64) if parts is None else parts
 
     @cached_property
     def fractions(self) -> SiteFractions:
-        mesh, count, every = self.mesh, self.parts.max() + 1, np.arange(len(self.points) + 1)
+        mesh = self.mesh
+        count = self.parts.max() + 1
+        every = np.arange(len(self.points) + 1)
         if count == 1:
             return SiteFractions(every[:-1], 0 * every[:-1], self.volumes, every)
         keys, numbers = np.unique(mesh.cells * count + self.parts[:, None], return_inverse=True)
-        corners, (sites, parts) = mesh.cells.shape[1], np.divmod(keys, count)
+        corners = mesh.cells.shape[1]
+        (sites, parts) = np.divmod(keys, count)
         volumes = np.bincount(numbers.ravel(), mesh.volumes.repeat(corners)) * self.depth / corners
         return SiteFractions(sites, parts, volumes, np.searchsorted(sites, every))
 
@@ -119,7 +124,8 @@ class MeshGeometry(SiteGeometry):
         return self._from_cells[1] @ np.broadcast_to(stiffness, (len(self.mesh.cells), stiffness.shape[1]))
 
     def links(self) -> Links:
-        mesh, corners = self.mesh, self.mesh.cells.shape[1]
+        mesh = self.mesh
+        corners = self.mesh.cells.shape[1]
         ends = np.argwhere(~np.eye(corners, dtype=bool))
         vectors = (self.depth * mesh.volumes / corners)[:, None, None] * self._in_space(mesh.gradients)[:, ends[:, 1]]
         return Links(

@@ -35,17 +35,17 @@ class Pulse(NamedTuple):
 @kernel
 def _conjugate_gradients(matrix: tuple, scale: float, shift: np.ndarray, allowed: np.ndarray, room: np.ndarray) -> None:
     """Solves (shift + scale·matrix) x = b, where `room` begins as (0, b, 0, 0, 1/diagonal) and ends with x first."""
-    (starts, columns, entries), x, residual, direction, image, inverse = (
-        matrix,
-        room[0],
-        room[1],
-        room[2],
-        room[3],
-        room[4],
-    )
+    (starts, columns, entries) = matrix
+    x = room[0]
+    residual = room[1]
+    direction = room[2]
+    image = room[3]
+    inverse = room[4]
     earlier = 1.0
     for _ in range(20 * len(x) + 100):
-        product, curvature, is_done = 0.0, 0.0, True
+        product = 0.0
+        curvature = 0.0
+        is_done = True
         for i in range(len(x)):
             product += residual[i] ** 2 * inverse[i]
             is_done &= abs(residual[i]) <= allowed[i]
@@ -73,7 +73,10 @@ class Balance:
     """A sample that is heated evenly is taken as its first site alone."""
 
     def __init__(self, keys: RegionExpressions, ambient: np.ndarray, grain_thickness: float) -> None:
-        self._keys, geometry, fractions, heat = keys, keys.geometry, keys.geometry.fractions, keys.spec.heat
+        self._keys = keys
+        geometry = keys.geometry
+        fractions = keys.geometry.fractions
+        heat = keys.spec.heat
         assert heat
 
         def total(values: np.ndarray) -> np.ndarray:
@@ -85,7 +88,8 @@ class Balance:
             depths = keys.on_cells("depth")
             across = geometry.depth if geometry.mesh.dimension else grain_thickness
             self.light = light(geometry.mesh, np.where(depths > 0, depths, 1.0), across)
-        capacity, time = keys.value("lattice_capacity"), keys.value("cooling_time")
+        capacity = keys.value("lattice_capacity")
+        time = keys.value("cooling_time")
         values = [
             keys.value("electron_capacity"),
             capacity,
@@ -123,7 +127,8 @@ class Balance:
 
     def rates(self, electrons: np.ndarray, lattice: np.ndarray) -> np.ndarray:
         """Without the sources. What leaves one site or one system enters the other, so only cooling loses energy."""
-        (first, second), passed = self._pairs, self._coupling * (electrons - lattice)
+        (first, second) = self._pairs
+        passed = self._coupling * (electrons - lattice)
         flows = self._bonds * (electrons[first] - electrons[second])
         gained = np.bincount(second, flows, self.sites) - np.bincount(first, flows, self.sites)
         return np.array([gained - passed, passed - self._cooling * (lattice - self.ambient)])
@@ -148,7 +153,8 @@ class Balance:
     def implicit(self, known: np.ndarray, step: float, guess: np.ndarray, tolerance: float) -> np.ndarray | None:
         """The temperatures whose state is known + step · rates, by Newton's method. None if that fails."""
         weight = 1 / (self.capacity + step * (self._coupling + self._cooling))
-        electrons, offset = guess, known[1] + step * self._cooling * self.ambient
+        electrons = guess
+        offset = known[1] + step * self._cooling * self.ambient
         leak = step * self._coupling * (self.capacity + step * self._cooling) * weight
         for _ in range(_MOST_ITERATIONS):
             lattice = (offset + step * self._coupling * electrons) * weight
@@ -162,7 +168,8 @@ class Balance:
                 return np.array([electrons, lattice])
             shift = self.gamma * np.maximum(np.abs(electrons), 1e-6 * _COLDEST) + leak
             room = np.zeros((5, self.sites))
-            room[1], room[4] = residual, 1 / (shift + step * self._diagonal)
+            room[1] = residual
+            room[4] = 1 / (shift + step * self._diagonal)
             _conjugate_gradients(
                 self._matrix, step, shift, allowed * max(0.3, 1e-4 * np.abs(residual / allowed).max()), room
             )

@@ -37,7 +37,10 @@ def _stops(keys: RegionExpressions, end: float) -> Iterator[float]:
 @kernel
 def _combine(weights: np.ndarray, ends: np.ndarray, out: np.ndarray) -> None:
     for time in range(len(out)):
-        a, b, c, d = weights[time, 0], weights[time, 1], weights[time, 2], weights[time, 3]
+        a = weights[time, 0]
+        b = weights[time, 1]
+        c = weights[time, 2]
+        d = weights[time, 3]
         for site in range(out.shape[1]):
             out[time, site] = max(a * ends[0, site] + b * ends[1, site] + c * ends[2, site] + d * ends[3, site], 0.0)
 
@@ -48,12 +51,14 @@ def _shown(time: float) -> str:
 
 class Course:
     def __init__(self, study: Study, keys: RegionExpressions, ambient: np.ndarray) -> None:
-        end, thickness = study.time.end, study.mesh.thickness
+        end = study.time.end
+        thickness = study.mesh.thickness
         self._balance = balance = Balance(keys, ambient, thickness if isinstance(thickness, float) else 0.0)
         self.sites, self._file = balance.sites, tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         spacing = end / min(study.time.steps, _MOST_LOOKS) if "t" in keys.names("power") else np.inf
-        times, ranges = [], []
+        times = []
+        ranges = []
         for time, state, rates, temperatures in knots(balance, end, list(_stops(keys, end)), spacing):
             if temperatures.max() > (most := EXPECTED["material.temperature"].most):
                 raise InputError(f"heat: the electrons pass {most:g} K. Is the fluence in J/m², or the power in W/m³?")
@@ -80,21 +85,25 @@ class Course:
 
     def _fill(self, times: np.ndarray, interval: int, system: int, out: np.ndarray) -> None:
         """By Hermite's cubics. Those would miss a little of the pulse, which is made up for."""
-        span, pulse = self._times[interval : interval + 2], self._balance.pulse
-        s, step = (times - span[0]) / np.diff(span), np.diff(span)
+        span = self._times[interval : interval + 2]
+        pulse = self._balance.pulse
+        s = (times - span[0]) / np.diff(span)
+        step = np.diff(span)
         weights = np.stack(
             [(1 + 2 * s) * (1 - s) ** 2, step * s * (1 - s) ** 2, (3 - 2 * s) * s * s, step * (s - 1) * s * s], 1
         )
         ends = self._ends(interval)[:, system].copy()
         if not system:
             missed = pulse.arrived(times) - (weights * np.c_[pulse.arrived(span), pulse.rate(span)].ravel()).sum(axis=1)
-            missed, totals = missed * self._balance.absorbed.sum(), (weights * ends.sum(axis=1)).sum(axis=1)
+            missed = missed * self._balance.absorbed.sum()
+            totals = (weights * ends.sum(axis=1)).sum(axis=1)
             weights *= (1 + missed / np.maximum(totals, np.abs(missed) + 1e-300))[:, None]
         _combine(weights, ends, out)
 
     def _at(self, times: np.ndarray, system: int) -> np.ndarray:
         intervals = np.searchsorted(self._times[1:-1], times, side="right")
-        found, borders = np.empty((len(times), self.sites)), np.flatnonzero(np.diff(intervals, prepend=-1, append=-1))
+        found = np.empty((len(times), self.sites))
+        borders = np.flatnonzero(np.diff(intervals, prepend=-1, append=-1))
         for first, stop in itertools.pairwise(borders):
             self._fill(times[first:stop], intervals[first], system, found[first:stop])
         return found
@@ -116,10 +125,12 @@ class Course:
     def features(self) -> Iterator[Feature]:
         """The electrons' peak, where it stands out. The magnet sees that, and not the pulse."""
         times, _, high = self.envelopes[0]
-        top, base = int(high.argmax()), max(high[0], high[-1])
+        top = int(high.argmax())
+        base = max(high[0], high[-1])
         if high[top] > 1.02 * base:
             outside = np.flatnonzero(high < (high[top] + base) / 2)
-            width, end = times[outside[outside > top][0]] - times[outside[outside < top][-1]], times[-1]
+            width = times[outside[outside > top][0]] - times[outside[outside < top][-1]]
+            end = times[-1]
             text = f"The electrons' temperature has a peak near t = {_shown(times[top])} that lasts {_shown(width)}"
             yield Feature("heat", text, times[top], end / width, 8 * end / width)
 

@@ -35,7 +35,8 @@ class Light(NamedTuple):
 
 
 def _on_line(mesh: Mesh) -> tuple[_Segments, np.ndarray]:
-    cells, ends = np.arange(len(mesh.cells)), mesh.corners[..., 0]
+    cells = np.arange(len(mesh.cells))
+    ends = mesh.corners[..., 0]
     weights = np.ones((len(cells), 2, 1)) if isinstance(mesh, Cellular) else np.eye(2)[ends.argsort(axis=1)]
     return _Segments(0 * cells, cells, np.sort(ends), weights), np.ones(1)
 
@@ -52,7 +53,8 @@ def _lit_points(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     cells, corners = np.nonzero(uses[of_cells] == 1)
     inward = Mesh(mesh.points, mesh.cells[cells]).gradients[np.arange(len(cells)), corners]
     is_lit = inward[:, 2] < -1e-9 * np.linalg.norm(inward, axis=1)
-    seen, rule = Mesh(mesh.points[:, :2], facets[of_cells[cells, corners][is_lit]]), quadrature(2, 5)
+    seen = Mesh(mesh.points[:, :2], facets[of_cells[cells, corners][is_lit]])
+    rule = quadrature(2, 5)
     weights = rule.points + 1e-7 * np.array([1, 2**0.5, -1 - 2**0.5])  # so that no ray lies in a facet
     return (weights @ seen.corners).reshape(-1, 2), np.outer(seen.volumes, rule.weights).ravel()
 
@@ -64,8 +66,10 @@ def _crossings(mesh: Mesh, points: np.ndarray) -> Iterator[_Segments]:
         near = tree.query_ball_point(
             centres[:, :2], np.linalg.norm((part.corners - centres[:, None])[..., :2], axis=2).max(axis=1)
         )
-        cells, rays = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near).astype(np.int64)
-        level, slopes = part.barycentric(np.c_[points[rays], centres[cells, 2]], cells), -part.gradients[cells, :, 2]
+        cells = np.repeat(np.arange(len(near)), list(map(len, near)))
+        rays = np.concatenate(near).astype(np.int64)
+        level = part.barycentric(np.c_[points[rays], centres[cells, 2]], cells)
+        slopes = -part.gradients[cells, :, 2]
         with np.errstate(divide="ignore", invalid="ignore"):
             zeros = -level / slopes
         enters = np.where(slopes > 0, zeros, np.where((slopes == 0) & (level < 0), np.inf, -np.inf)).max(axis=1)
@@ -78,7 +82,8 @@ def _crossings(mesh: Mesh, points: np.ndarray) -> Iterator[_Segments]:
 def _in_solid(mesh: Mesh) -> tuple[_Segments, np.ndarray]:
     points, areas = _lit_points(mesh)
     segments = _Segments(*map(np.concatenate, zip(*_crossings(mesh, points), strict=True))).in_order()
-    rays, ends = segments.rays, segments.ends
+    rays = segments.rays
+    ends = segments.ends
     enters = np.r_[True, (np.diff(rays) != 0) | (ends[1:, 0] - ends[:-1, 1] > 1e-7 * mesh.extent)]
     # Under an overhang, several facets send the same ray.
     return segments, areas / np.maximum(1, np.bincount(rays, enters, len(areas)))
@@ -86,7 +91,8 @@ def _in_solid(mesh: Mesh) -> tuple[_Segments, np.ndarray]:
 
 def _absorbed(mesh: Mesh, segments: _Segments, areas: np.ndarray, thickness: np.ndarray) -> np.ndarray:
     """By site, from each segment's thickness in depths of absorption."""
-    rays, before = segments.rays, np.cumsum(thickness) - thickness
+    rays = segments.rays
+    before = np.cumsum(thickness) - thickness
     shares = np.exp(before[np.searchsorted(rays, rays)] - before) * -np.expm1(-thickness)
     shares *= areas[rays] / np.bincount(rays, shares)[rays]
     upper = 1 / (1 + np.exp(-thickness[:, None] / 2))  # the share of a segment's first half

@@ -48,7 +48,8 @@ class Knot(NamedTuple):
 
 def _unseen_power(balance: Balance, time: float, step: float, powers: np.ndarray, spacing: float) -> np.ndarray:
     """The energy by which the power, looked at with this spacing, strays from what the stages saw."""
-    total, count = np.zeros(balance.sites), int(step / spacing)
+    total = np.zeros(balance.sites)
+    count = int(step / spacing)
     places = (np.arange(count) + 0.5) / max(1, count)
     for part in np.array_split(places, 1 + count * balance.sites // _VALUES_AT_ONCE) if count > 2 else ():
         total += np.abs(balance.power(time + step * part) - np.vander(part, 6) @ _TO_POLYNOMIAL @ powers).sum(axis=0)
@@ -57,9 +58,13 @@ def _unseen_power(balance: Balance, time: float, step: float, powers: np.ndarray
 
 def _attempt(balance: Balance, start: Knot, end: float, spacing: float) -> tuple[Knot, float]:
     """With its error, in tolerances."""
-    step, temperatures = end - start.time, start.temperatures
-    times, rates = start.time + step * _PLACES, np.zeros((len(_PLACES), *start.state.shape))
-    rates[0], powers, arrived = start.rates, balance.power(times), balance.pulse.arrived(times)
+    step = end - start.time
+    temperatures = start.temperatures
+    times = start.time + step * _PLACES
+    rates = np.zeros((len(_PLACES), *start.state.shape))
+    rates[0] = start.rates
+    powers = balance.power(times)
+    arrived = balance.pulse.arrived(times)
     for stage in range(1, len(_PLACES)):
         known = start.state + step * np.einsum("s,sij->ij", _STAGES[stage], rates)
         known[0] += (arrived[stage] - arrived[0]) * balance.absorbed + step * _DIAGONAL * powers[stage]
@@ -68,7 +73,8 @@ def _attempt(balance: Balance, start: Knot, end: float, spacing: float) -> tuple
         guess = np.sqrt(2 * np.maximum(likely, 0) / balance.gamma)
         if (found := balance.implicit(known, step * _DIAGONAL, guess, _TOLERANCE / 100)) is None:
             return start, np.inf
-        temperatures, rates[stage] = found, balance.rates(*found)
+        temperatures = found
+        rates[stage] = balance.rates(*found)
         state = known + step * _DIAGONAL * rates[stage]
         rates[stage, 0] += powers[stage]
     errors = np.abs(step * np.einsum("s,sij->ij", _STAGES[-1] - _LOWER, rates))
@@ -81,7 +87,9 @@ def knots(balance: Balance, end: float, stops: Sequence[float], spacing: float) 
     """From 0 to `end`, with one at each of `stops`. `spacing` is that at which a changing power is looked at."""
     centre, duration = balance.pulse
     lit = centre - _PULSE_REACH * duration, centre + _PULSE_REACH * duration
-    ahead, step, ambient = sorted({end, *(each for each in (*stops, lit[0]) if 0 < each < end)}), 1e-15, balance.ambient
+    ahead = sorted({end, *(each for each in (*stops, lit[0]) if 0 < each < end)})
+    step = 1e-15
+    ambient = balance.ambient
     rates = balance.rates(ambient, ambient)
     rates[0] += balance.power(np.zeros(1))[0]
     yield (knot := Knot(0.0, balance.state(ambient, ambient), rates, np.array([ambient, ambient])))

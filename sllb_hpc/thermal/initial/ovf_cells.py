@@ -59,7 +59,8 @@ class OvfCells:
         counts = np.array(self._cells.shape[:-1])
         places = places.clip(0, counts - 1)
         lower = np.floor(places).astype(np.int64)
-        numbers, weights = [], []
+        numbers = []
+        weights = []
         for offset in itertools.product((0, 1), repeat=len(counts)):
             numbers.append(np.ravel_multi_index(tuple((lower + offset).T), tuple(counts), mode="clip"))
             weights.append(np.where(offset, places - lower, 1 - (places - lower)).prod(axis=1))
@@ -75,7 +76,8 @@ class OvfCells:
         """
         numbers, weights = self._neighbours(places)
         cells = self._cells.reshape(-1, 5)
-        lengths, filled = cells[numbers, 3], cells[numbers, 4]
+        lengths = cells[numbers, 3]
+        filled = cells[numbers, 4]
         is_used = weights * filled > 0
 
         used, order = np.unique(numbers[is_used], return_inverse=True)

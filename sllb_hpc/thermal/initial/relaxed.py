@@ -19,7 +19,8 @@ class RelaxedStart(Start):
     _shared: Relaxed | None = None  # where all paths have one sample and one start
 
     def _relaxed(self, llb: LLBEquation, states: np.ndarray) -> Relaxed:
-        material, key = self._material, f"{_KEY}_field"
+        material = self._material
+        key = f"{_KEY}_field"
         if not (texts := material.spec.material.initial.relax_field):
             return relaxed(llb, states, None)
         check_plausible(key, field := ExpressionField(key, texts, material.expressions.scope)(material.geometry.points))

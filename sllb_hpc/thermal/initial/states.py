@@ -30,7 +30,9 @@ class Start:
     """A vertex on an interface takes the mean of its pieces' states, weighted by moment."""
 
     def __init__(self, inputs: Inputs, material: MaterialFields) -> None:
-        self._inputs, self._material, fractions = inputs, material, material.fractions
+        self._inputs = inputs
+        self._material = material
+        fractions = material.fractions
         self._notes: list[str] = []
         self._every: EveryPath | None = None
         self.most_paths: int | None = None
@@ -43,8 +45,12 @@ class Start:
             self._take(material.expressions.parts[numbers[0]], np.isin(fractions.parts, numbers))
 
     def _take(self, part: RegionSpec, own: np.ndarray) -> None:
-        key, initial, material = part.key("initial"), part.material.initial, self._material
-        sites, points, scope = material.fractions.sites[own], material.geometry.points, material.expressions.scope
+        key = part.key("initial")
+        initial = part.material.initial
+        material = self._material
+        sites = material.fractions.sites[own]
+        points = material.geometry.points
+        scope = material.expressions.scope
         if isinstance(initial, tuple):
             self._fixed[own] = ExpressionField(key, initial, scope)(points[sites])
         elif part.direction == RANDOM:
@@ -53,7 +59,8 @@ class Start:
             self._directions[own] = self._unit_directions(f"{key}.direction", part.direction, points[sites])
         else:
             assert self._inputs.given
-            self._fixed[own], self._is_stored[own] = self._stored(self._inputs.given)[sites], True
+            self._fixed[own] = self._stored(self._inputs.given)[sites]
+            self._is_stored[own] = True
 
     def _unit_directions(self, key: str, texts: Sequence[str], points: np.ndarray) -> np.ndarray:
         mesh = self._material.geometry.mesh
@@ -84,7 +91,9 @@ class Start:
             )
 
     def _stored(self, given: GivenValues) -> np.ndarray:
-        inputs, material, mesh = self._inputs, self._material, self._material.geometry.mesh
+        inputs = self._inputs
+        material = self._material
+        mesh = self._material.geometry.mesh
         if given.ovf:
             moments = np.bincount(
                 material.fractions.sites, material.expressions.value("saturation") * material.fractions.volumes
@@ -103,7 +112,8 @@ class Start:
     def _take_every(self, every: EveryPath) -> None:
         sampling = self._inputs.study.sampling
         later = every.paths[every.paths >= sampling.first_path] - sampling.first_path
-        self._every, self.most_paths = every, int(np.count_nonzero(later == np.arange(len(later))))
+        self._every = every
+        self.most_paths = int(np.count_nonzero(later == np.arange(len(later))))
         unit = getattr(self._inputs.study.study, "population", 1)
         if self.most_paths < (wanted := -(-sampling.paths // unit) * unit):
             raise InputError(
@@ -123,7 +133,8 @@ class Start:
     def _with_directions(self, fixed: np.ndarray, material: MaterialFields, paths: np.ndarray) -> np.ndarray:
         if not (self._is_random.any() or self._directions.any()):
             return fixed
-        directions, sites = self._directions, material.fractions.sites
+        directions = self._directions
+        sites = material.fractions.sites
         if self._is_random.any():
             drawn = normals(self._inputs.study.sampling.seed, paths, "initial", sites[-1] + 1)
             directions = np.where(self._is_random, _unit(drawn)[:, sites], directions)
@@ -132,7 +143,8 @@ class Start:
 
     def of_paths(self, llb: LLBEquation, paths: np.ndarray) -> np.ndarray:
         """(site, 3), or (path, site, 3) where they differ. `magnet` is that of these paths."""
-        fixed, material = self._fixed, llb.material
+        fixed = self._fixed
+        material = llb.material
         if self._every:
             fixed = np.where(self._is_stored, self._own_fields(self._every, paths)[:, material.fractions.sites], fixed)
         return self._pooled(self._with_directions(fixed, material, paths))

@@ -59,7 +59,8 @@ def _site_formula(read: Any, look_up: Any, larger: Any, root: Any) -> Any:
         """α∥/T, α⊥ − α∥, Tp and Tq."""
         inverse, scale, damping = read(fractions.values, first + fraction)
         tau = temperature * inverse
-        (p, q), scale = look_up(fractions.tables, fraction, tau), scale * larger(tau, 1.0)
+        (p, q) = look_up(fractions.tables, fraction, tau)
+        scale = scale * larger(tau, 1.0)
         return 2 / 3 * damping * inverse, damping * larger(1 - tau, 0.0), scale * p, scale * q
 
     @formula
@@ -67,10 +68,15 @@ def _site_formula(read: Any, look_up: Any, larger: Any, root: Any) -> Any:
         rate, across, p, q = of_fraction(fractions, first, fractions.starts[site], temperature)
         for fraction in range(fractions.starts[site] + 1, fractions.starts[site + 1]):
             more = of_fraction(fractions, first, fraction, temperature)
-            rate, across, p, q = rate + more[0], across + more[1], p + more[2], q + more[3]
-        along, heat = temperature * rate, 2 * BOLTZMANN * temperature
+            rate = rate + more[0]
+            across = across + more[1]
+            p = p + more[2]
+            q = q + more[3]
+        along = temperature * rate
+        heat = 2 * BOLTZMANN * temperature
         weight = 1 / temperature if temperature > _COLDEST else 0.0
-        noise_along, noise_across = root(fractions.values, heat * along), root(fractions.values, heat * across)
+        noise_along = root(fractions.values, heat * along)
+        noise_across = root(fractions.values, heat * across)
         return Bath(along, across, noise_along, noise_across, rate * p, rate * q, weight * p, weight * q)
 
     return of_site
@@ -101,7 +107,8 @@ def _fill(fractions: _Fractions, temperatures: np.ndarray, out: np.ndarray) -> N
 
 @routine
 def _fill_packs(own: OwnBaths, time: int, first_pack: int, packs: int) -> None:
-    temperatures, is_local = own.temperatures[time], own.temperatures.shape[1] > 1
+    temperatures = own.temperatures[time]
+    is_local = own.temperatures.shape[1] > 1
     times, sites = own.values.shape[1:3]
     for pack in range(first_pack, first_pack + packs):
         for site in range(sites):
@@ -148,8 +155,11 @@ def _bath_at(bath: Any, at: Any) -> Any:
 
 class HeatBath:
     def __init__(self, material: MaterialFields) -> None:
-        self._material, curves, damping = material, material.curves, material.value("damping")
-        self._is_uniform, curie = curves.scale.size == damping.size == 1, curves.curie_temperature
+        self._material = material
+        curves = material.curves
+        damping = material.value("damping")
+        self._is_uniform = curves.scale.size == damping.size == 1
+        curie = curves.curie_temperature
         values = np.broadcast_arrays(1 / curie, material.shares * curves.scale * curie, material.shares * damping)
         if (stacked := np.stack(values, axis=-1)).ndim == 2:
             self._pieces = _Fractions(curves.tables, material.fractions.starts, stacked)
@@ -161,7 +171,8 @@ class HeatBath:
 
     def _of_each_path(self, temperatures: np.ndarray) -> OwnBaths:
         if (times := min(2, len(temperatures))) not in self._rooms:
-            packs, sites = len(self._pieces.values), len(self._pieces.starts) - 1
+            packs = len(self._pieces.values)
+            sites = len(self._pieces.starts) - 1
             self._rooms[times] = zeros(packs, times, sites, len(Bath._fields), dtype=np.float32)
         own = OwnBaths(self._pieces, temperatures, self._rooms[times])
         if times == 1:

@@ -25,11 +25,13 @@ class Interface(NamedTuple):
 
 
 def coupled_interfaces(material: MaterialFields) -> Iterator[Interface]:
-    geometry, spec = material.geometry, material.spec
+    geometry = material.geometry
+    spec = material.spec
     names = [part.name for part in spec.region_specs]
     for regions, coupling in spec.couplings.items():
         assert isinstance(geometry, CellGeometry)
-        key, gaps = f"couplings.{regions}", geometry.mesh.gaps
+        key = f"couplings.{regions}"
+        gaps = geometry.mesh.gaps
         numbers = sorted(names.index(name) for name in regions.split("/"))
         touching = (np.sort(geometry.parts[geometry.pairs]) == numbers).all(axis=1)
         facing = (np.sort(geometry.parts[gaps.pairs]) == numbers).all(axis=1)

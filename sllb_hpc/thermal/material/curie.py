@@ -26,7 +26,8 @@ class CurieTable(NamedTuple):
 
 def _langevin(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """L and L′, by their series where the formulas would cancel."""
-    square, coth = x * x, 1 / np.tanh(x)
+    square = x * x
+    coth = 1 / np.tanh(x)
     series = (1 / 3, -1 / 45, 2 / 945, -1 / 4725, 2 / 93555)
     value = x * sum(c * square**n for n, c in enumerate(series))
     slope = sum((2 * n + 1) * c * square**n for n, c in enumerate(series))

@@ -29,12 +29,14 @@ class Tables(NamedTuple):
 
 @formula
 def look_up(tables: Tables, fraction: int, tau: float) -> tuple[float, float]:
-    rows, table = tables.rows, tables.of_pieces[fraction]
+    rows = tables.rows
+    table = tables.of_pieces[fraction]
     knot = tables.starts[table, int(min(tau, 1.0) * (tables.starts.shape[1] - 1))]
     while knot + 2 < tables.ends[table] and rows[knot + 1, 0] < tau:
         knot += 1
     share = (tau - rows[knot, 0]) / (rows[knot + 1, 0] - rows[knot, 0])
-    p, q = rows[knot, 1], rows[knot, 2]
+    p = rows[knot, 1]
+    q = rows[knot, 2]
     return p + share * (rows[knot + 1, 1] - p), q + share * (rows[knot + 1, 2] - q)
 
 
@@ -48,7 +50,8 @@ class EvenTables(NamedTuple):
 
 @formula
 def look_up_lanes(tables: EvenTables, fraction: int, tau: Scalar) -> tuple[Scalar, Scalar]:
-    place, last = _KNOTS * tau, tables.lasts[fraction]
+    place = _KNOTS * tau
+    last = tables.lasts[fraction]
     knot = where(place < last, floor(place), last)
     p, q, p_change, q_change = entries(gather_block(tables.rows, tables.firsts[fraction] + knot))
     return p + (place - knot) * p_change, q + (place - knot) * q_change
@@ -63,8 +66,10 @@ def _fill(tables: Tables, tau: np.ndarray, out: np.ndarray) -> None:
 
 class Curves:
     def __init__(self, keys: RegionExpressions) -> None:
-        parts, self.curie_temperature = keys.geometry.fractions.parts, keys.value("curie_temperature")
-        self._stretches, self.even_tables = np.ones(1), functools.cache(self._even_tables)
+        parts = keys.geometry.fractions.parts
+        self.curie_temperature = keys.value("curie_temperature")
+        self._stretches = np.ones(1)
+        self.even_tables = functools.cache(self._even_tables)
         self.measured: list[tuple[str, MeasuredTable]] = []
         numbers = np.zeros(len(parts), dtype=np.int64)
         for number, part in ((number, part) for number, part in keys.parts.items() if part.material.table):
@@ -96,7 +101,8 @@ class Curves:
     def scaled(self, curie: np.ndarray, moment: np.ndarray) -> "Curves":
         """With Tc and the atom's moment times these. A measured table is stretched as the mean field would be."""
         other = copy.copy(self)
-        other.curie_temperature, other.scale = self.curie_temperature * curie, self.scale * curie / moment
+        other.curie_temperature = self.curie_temperature * curie
+        other.scale = self.scale * curie / moment
         other._stretches = curie
         return other
 

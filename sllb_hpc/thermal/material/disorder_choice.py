@@ -15,8 +15,10 @@ class SampleChoice(NamedTuple):
 
 
 def choose_samples(inputs: Inputs, mesh: Mesh) -> SampleChoice:
-    study, given = inputs.study, inputs.given
-    spread, run = study.material_spec.material.spread, given.run if given else None
+    study = inputs.study
+    given = inputs.given
+    spread = study.material_spec.material.spread
+    run = given.run if given else None
     if spread.seed is not None or not (given and run) or run.sample_seed is None:
         return SampleChoice(study.sampling.seed if spread.seed is None else spread.seed, None if spread.redraw else 0)
     reason = ""

@@ -19,7 +19,9 @@ from sllb_hpc.thermal.material.disorder import Disorder
 
 class MaterialFields:
     def __init__(self, study: Study, keys: RegionExpressions) -> None:
-        self.expressions, self.geometry, self.spec = keys, keys.geometry, keys.spec
+        self.expressions = keys
+        self.geometry = keys.geometry
+        self.spec = keys.spec
         self.fractions = fractions = keys.geometry.fractions
         at_sites = [key for key, varies in VARYING.items() if varies.taken == "vertices"]
         for key in (*NUMBERS, *(key for key in at_sites if "t" not in VARYING[key].names)):
@@ -34,7 +36,8 @@ class MaterialFields:
         self._take(Disorder(self.spec))
 
     def _take(self, disorder: Disorder) -> None:
-        self.disorder, self._values = disorder, dict[str, np.ndarray]()
+        self.disorder = disorder
+        self._values = dict[str, np.ndarray]()
         self.curves = self._given_curves.scaled(self._factors("curie_temperature"), self._factors("moment"))
         own = self.value("saturation") * self.fractions.volumes
         self.moments = np.add.reduceat(own, self.fractions.starts[:-1], axis=-1)  # Ms V
@@ -49,7 +52,8 @@ class MaterialFields:
     def value(self, key: str) -> np.ndarray:
         """(piece,) or (piece, 3). A key that has no value is zero."""
         if key not in self._values:
-            given, fractions = self.expressions.value(key), self.fractions
+            given = self.expressions.value(key)
+            fractions = self.fractions
             is_axis = key == "anisotropy_axis"
             own = (
                 self.disorder.tilted(given, fractions.parts, fractions.sites) if is_axis else given * self._factors(key)

@@ -23,7 +23,8 @@ class MeasuredTable(NamedTuple):
 
 
 def _refuse_unsound(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> None:
-    usable, below = (temperature > 0) & (np.abs(temperature / curie - 1) > _AT_TC), temperature < curie
+    usable = (temperature > 0) & (np.abs(temperature / curie - 1) > _AT_TC)
+    below = temperature < curie
     for row in np.flatnonzero(usable & (np.isinf(chi) | below & (size == 0) & (chi > 0)))[:1]:
         fact = "χ is infinite" if np.isinf(chi[row]) else "m_e is zero"
         raise ValueError(
@@ -37,7 +38,8 @@ def _refuse_unsound(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, 
 
 def _disagreement(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> Iterator[str]:
     tau = temperature / curie
-    below, above = np.flatnonzero(tau < 1 - _AT_TC), np.flatnonzero(tau > 1 + _AT_TC)
+    below = np.flatnonzero(tau < 1 - _AT_TC)
+    above = np.flatnonzero(tau > 1 + _AT_TC)
     disagrees = f"disagrees with material.curie_temperature, which is {curie:g} K:"
     for row in np.flatnonzero((tau > 1 - _AT_TC) & (size > 0.05))[-1:]:
         yield f"{disagrees} m_e is {size[row]:.3g} at {temperature[row]:g} K, and the solver takes it as zero there"
@@ -56,7 +58,8 @@ def _sparseness(tau: np.ndarray, size: np.ndarray, table: CurieTable, curie: flo
     below = tau < 1 - _AT_TC
     if not below.any() or tau[-1] < _NEAR_TC:
         return
-    ends, error = np.r_[tau[below], [1] * int(not below.all())], 0.0
+    ends = np.r_[tau[below], [1] * int(not below.all())]
+    error = 0.0
     gaps = np.diff(ends) * (ends[1:] > _NEAR_TC)
     if below.sum() > 1:
         from scipy.interpolate import make_interp_spline  # slow to load
@@ -65,7 +68,8 @@ def _sparseness(tau: np.ndarray, size: np.ndarray, table: CurieTable, curie: flo
         power_law = make_interp_spline(-np.log(1 - tau[below]), np.log(size[below]), k=1)(-np.log(1 - tried))
         p, q = (np.interp(tried, table.rows[:, 0], table.rows[:, column]) for column in (1, 2))
         errors = np.nan_to_num(np.abs(np.sqrt(p / q) / np.exp(power_law) - 1))
-        error, worst = errors.max(), tried[errors.argmax()]
+        error = errors.max()
+        worst = tried[errors.argmax()]
     if error > _MOST_ERROR or gaps.max(initial=0) > _MOST_GAP:
         row = np.searchsorted(ends, worst).clip(1, len(ends) - 1) - 1 if error > _MOST_ERROR else gaps.argmax()
         effect = f"about {error:.0%}" if error > _MOST_ERROR else "several per cent"
@@ -78,7 +82,8 @@ def _sparseness(tau: np.ndarray, size: np.ndarray, table: CurieTable, curie: flo
 def _coefficients(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> CurieTable:
     tau = temperature / curie
     # At Tc χ is infinite, and at zero it vanishes, so those rows say nothing of p and q.
-    usable, below = (tau > 0) & (np.abs(tau - 1) > _AT_TC), tau < 1
+    usable = (tau > 0) & (np.abs(tau - 1) > _AT_TC)
+    below = tau < 1
     p = np.where(below, tau / (2 * chi), -1 / chi)
     q = np.where(below, p / size**2, 3 / (5 * (tau - 1) * chi))
     knots = np.union1d(np.where(np.abs(tau - 1) > _AT_TC, tau, 1), [1.0] * int(tau[0] < 1 < tau[-1]))

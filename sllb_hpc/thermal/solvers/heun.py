@@ -47,10 +47,15 @@ class Heun(Scheme):
 
     def __init__(self, llb: LLBEquation, study: Study, steps: int, interval: int) -> None:
         """The stray field is computed every `interval` steps, or with 0 for every state."""
-        self._interval, self.memory = interval, 2 * bool(interval)
+        self._interval = interval
+        self.memory = 2 * bool(interval)
         refuse_unstable(llb, study.time.end, steps)
-        self._nominal, self._study, self._steps, material = llb, study, steps, llb.material
-        self._has_noise, self._sites = material.spec.material.thermal_noise, len(material.geometry.points)
+        self._nominal = llb
+        self._study = study
+        self._steps = steps
+        material = llb.material
+        self._has_noise = material.spec.material.thermal_noise
+        self._sites = len(material.geometry.points)
         packs = max(1, _VERTICES_IN_CACHE // self._sites)
         self._room = zeros(packs * self._sites + 1, 6, dtype=np.float32), zeros(packs, self._sites, 3)
         terms = max(1, study.time.steps // steps) if self._has_noise else 1
@@ -66,7 +71,8 @@ class Heun(Scheme):
         turn = llb.gyromagnetic_ratios * (end := self._study.time.end) / self._steps
         turns, amplitudes = (in_lanes(site_table(each)) for each in (turn, np.sqrt(turn / llb.material.moments)))
         self._stepping = Stepping(turns, amplitudes, *self._room)
-        self._llb, self._longest = llb, self._window_steps
+        self._llb = llb
+        self._longest = self._window_steps
         self._window: tuple[int, Any, Any, Any] = (0, None, (), ())
         if llb is not self._nominal:
             rows = _rows_in_step(llb.at(np.array([0, end])))
@@ -83,18 +89,21 @@ class Heun(Scheme):
         return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * self._work)))
 
     def _prepare(self, first: int, count: int) -> None:
-        study, numbers = self._study, np.arange(first, min(self._steps, first + count) + 1)
+        study = self._study
+        numbers = np.arange(first, min(self._steps, first + count) + 1)
         coefficients = self._llb.at(study.time.end / self._steps * numbers)
         terms = noise_terms(numbers[:-1], self._steps, study.time.steps if self._has_noise else self._steps)
         kept = (np.ascontiguousarray(part[:, : None if self._has_noise else 0]) for part in terms)
         self._window = (first, coefficients, next(kept), next(kept))
 
     def _advance(self, u: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        number, count = at.number, at.steps
+        number = at.number
+        count = at.steps
         if not self._window[0] <= number <= self._window[0] + len(self._window[2]) - count:
             self._prepare(number, self._longest if 8 * count < self._longest else count)
         first, coefficients, indices, weights = self._window
-        start, stop = number - first, number - first + count
+        start = number - first
+        stop = number - first + count
         draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
         if at.memory is not None:
             kernels = (

@@ -41,11 +41,13 @@ class Stepping(NamedTuple):
 @formula
 def change(s: Stepping, coefficients: Coefficients, at: At) -> Vector:
     """Over a step, with everything frozen at this state."""
-    m, bath = vector(at.state, at.first + at.site), bath_at(coefficients.bath, at)
+    m = vector(at.state, at.first + at.site)
+    bath = bath_at(coefficients.bath, at)
     turn = one_of(s.turns, at, at.site)
     field = turn * total_field(coefficients.kernels, at, m)
     along, across = rows(six(s.noise, at.first + at.site))
-    squared, amplitude = dot(m, m), one_of(s.amplitudes, at, at.site)
+    squared = dot(m, m)
+    amplitude = one_of(s.amplitudes, at, at.site)
     sideways = bath.across * field + amplitude * bath.noise_across * as_in(at.state, across)
     lengthwise = turn * stretch(bath, squared) - dot(m, sideways) / (squared + 1e-300)
     without_torques = (
@@ -61,8 +63,11 @@ def change(s: Stepping, coefficients: Coefficients, at: At) -> Vector:
 @routine
 def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, noise: np.ndarray) -> None:
     for term in range(draws.indices.shape[1]):
-        index, weight = draws.indices[step, term], draws.weights[step, term]
-        pack, vertex, last = first_pack, 0, first_pack + packs - 1
+        index = draws.indices[step, term]
+        weight = draws.weights[step, term]
+        pack = first_pack
+        vertex = 0
+        last = first_pack + packs - 1
         for pair in range((packs * vertices + 1) // 2):
             other_pack, other = (pack, vertex + 1) if vertex + 1 < vertices else (min(pack + 1, last), 0)
             drawn = weight * six_normals_twice(draws.seed, draws.paths, index, (pack, other_pack), (vertex, other))
@@ -72,7 +77,8 @@ def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, n
 
 @formula
 def _leave_trail(trail: Trail, state: np.ndarray, first_pack: int) -> None:
-    vertices, count = len(trail.weights), len(trail.components)
+    vertices = len(trail.weights)
+    count = len(trail.components)
     for place in range(count):
         for pack in range(len(state)):
             first = 3 * pack * vertices + trail.components[place]
@@ -110,7 +116,8 @@ def heun_steps(
             if len(trail.means):
                 _leave_trail(trail, state, step * len(u) + first_pack)
     for pack in range(len(u)):
-        total, known = uniform(0.0), scalar(faults, pack)
+        total = uniform(0.0)
+        known = scalar(faults, pack)
         for vertex in range(vertices):
             total += dot(vector(u[pack], vertex), vector(u[pack], vertex))
         is_healthy = known * known < 0.5
@@ -121,7 +128,8 @@ def heun_steps(
 def free_energy(kernels: tuple[TermKernel, ...], moments: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
     """At the laws' first time. `moments` is a table."""
     for pack in range(len(u)):
-        total, first = uniform(0.0), pack * u.shape[1]
+        total = uniform(0.0)
+        first = pack * u.shape[1]
         prepare(kernels, At(0, 0, u, first, pack), False)
         for site in range(u.shape[1]):
             at = At(0, site, u, first, pack)

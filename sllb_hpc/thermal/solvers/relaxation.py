@@ -53,9 +53,12 @@ def _larger(first: Scalar, second: Scalar) -> Scalar:
 @formula
 def _moves(own: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Scalar, Scalar, Scalar]:
     """The direction of m, the field across it, its length, the change of that, and the force that is left along it."""
-    m, field = vector(at.state, at.first + at.site), vector(own.fields, at.site)
-    aim, squared = m + 1e-60 * field, dot(m, m)
-    unit, length = aim / square_root(dot(aim, aim) + 1e-300), square_root(squared)
+    m = vector(at.state, at.first + at.site)
+    field = vector(own.fields, at.site)
+    aim = m + 1e-60 * field
+    squared = dot(m, m)
+    unit = aim / square_root(dot(aim, aim) + 1e-300)
+    length = square_root(squared)
     temperature, p, q = entries(as_in(at.state, three_of(own.lengths, at, at.site)))
     pull = temperature * dot(field, unit) + (p - q * squared) * length
     stiffness = _larger(3.0 * q * squared - p, 2.0 * p) + 1e-300
@@ -74,12 +77,17 @@ def _descend(
         moved = both = changed = residual = fastest = uniform(0.0)
         prepare(kernels, At(0, 0, u, first, pack), False)
         for site in range(u.shape[1]):
-            at, m = At(0, site, u, first, pack), vector(u, first + site)
+            at = At(0, site, u, first, pack)
+            m = vector(u, first + site)
             store(own.fields, site, total_field(kernels, at, m))
             unit, across, length, growth, left = _moves(own, at, step)
-            force, weight = across + growth / step * unit, one_of(own.moments, at, site)
-            s, y = m - vector(own.earlier, site), vector(own.earlier_forces, site) - force
-            moved, both, changed = moved + weight * dot(s, s), both + weight * dot(s, y), changed + weight * dot(y, y)
+            force = across + growth / step * unit
+            weight = one_of(own.moments, at, site)
+            s = m - vector(own.earlier, site)
+            y = vector(own.earlier_forces, site) - force
+            moved = moved + weight * dot(s, s)
+            both = both + weight * dot(s, y)
+            changed = changed + weight * dot(y, y)
             residual = _larger(residual, dot(across, across) * length * length + left * left)
             fastest = _larger(fastest, dot(across, across) / _larger(length * length, 0.01))
             store(own.earlier, site, m)
@@ -101,12 +109,14 @@ def _descend(
 
 def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
     """At t = 0. `field` is by site, and takes the place of the applied one."""
-    material, sites = llb.material, states.shape[1]
+    material = llb.material
+    sites = states.shape[1]
     chosen = [kernel for term, kernel in llb.kernels_at(0.0) if field is None or not isinstance(term, AppliedField)]
     kernels = llb.joined(chosen if field is None else [*chosen, Quadratic(bias=field[None])])
     temperatures = material.by_fraction(material.temperatures(np.zeros(1)))
     lengths = material.pooled(np.stack(np.broadcast_arrays(temperatures, *material.curves.at(temperatures)), axis=-1))
-    u, goal = to_lanes(states), _TOLERANCE
+    u = to_lanes(states)
+    goal = _TOLERANCE
     if any(isinstance(kernel, Stray) for kernel in kernels):
         goal = _STRAY_ROUNDING * MU_0 * material.expressions.value("saturation").max()
     room = zeros(sites, 3), zeros(sites, 3), zeros(sites, 3)

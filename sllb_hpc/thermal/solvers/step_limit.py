@@ -26,7 +26,9 @@ _GROWTH = 0.05  # of an undamped wave over the whole run, which no step makes ex
 _VARIANCE_ERROR = 0.02
 # Between two evaluations of the stray field: the angle by which it turns m, and that of the fastest wave. Extrapolation
 # then feeds a wave with the angle θ at θ³/24 of the first, which may be this share of what damps it.
-_HELD_TURN, _HELD_WAVE, _HELD_ERROR = 0.02, 0.5, 0.003
+_HELD_TURN = 0.02
+_HELD_WAVE = 0.5
+_HELD_ERROR = 0.003
 
 
 class Steps(NamedTuple):
@@ -45,14 +47,16 @@ def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
 
 def _extreme_times(keys: RegionExpressions, end: float) -> Iterator[float]:
     """At which the temperature, the field and the like pass through their whole ranges, however briefly."""
-    scope, fractions = keys.scope, keys.geometry.fractions
+    scope = keys.scope
+    fractions = keys.geometry.fractions
     stretches: dict[Node, list[int]] = {}
     for (number, part), key in itertools.product(keys.parts.items(), VARYING):
         for root in (validated(text).root for text in part.texts(key) if "t" in validated(text).root.names):
             stretches.setdefault(root, []).append(number)
     for root, numbers in stretches.items():
         points = keys.geometry.points[fractions.sites[np.isin(fractions.parts, numbers)]]
-        values, vertices = landscape(root, points, end, scope), set[int]()
+        values = landscape(root, points, end, scope)
+        vertices = set[int]()
         for place in values.extremes():
             offsets = [points[:, index] - place[axis] for index, axis in enumerate(scope.axes) if axis in place]
             vertices.add(int(np.sum(np.square(offsets), axis=0).argmin()) if offsets else 0)
@@ -73,18 +77,23 @@ def telling_instants(llb: LLBEquation, end: float) -> Iterator[Coefficients]:
 
 
 def _largest_square(material: MaterialFields, coefficients: Coefficients) -> float:
-    bath, share = coefficients.bath, coefficients.stability_bound(0.0)
+    bath = coefficients.bath
+    share = coefficients.stability_bound(0.0)
     saturation = np.maximum(bath["saturation"] - bath["along"] * share.softening, 1e-300)
     moments = material.moments if material.site_count > 1 else material.moments.min()
     heat = material.spec.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
-    at_rest, pushed = np.maximum(bath["growth"], 0) / saturation, bath["along"] * share.bias / saturation
+    at_rest = np.maximum(bath["growth"], 0) / saturation
+    pushed = bath["along"] * share.bias / saturation
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
 
 
 def _limits(llb: LLBEquation, coefficients: Coefficients, size: float, duration: float) -> Steps:
     g = llb.gyromagnetic_ratios
-    along, across, share = coefficients.bath["along"], coefficients.bath["across"], coefficients.stability_bound(size)
-    decay, turning = g * (along + across) * (share.stiffness + share.bias), g * (size * share.stiffness + share.bias)
+    along = coefficients.bath["along"]
+    across = coefficients.bath["across"]
+    share = coefficients.stability_bound(size)
+    decay = g * (along + across) * (share.stiffness + share.bias)
+    turning = g * (size * share.stiffness + share.bias)
     turning = turning + np.sqrt(g * llb.material.gyromagnetic_ratios) * share.pushing
     slowest = 1e-6 / duration  # keeps the limit finite where nothing moves
     rate = np.hypot(decay, turning) + slowest

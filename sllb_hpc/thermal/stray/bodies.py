@@ -34,7 +34,8 @@ class Facets(NamedTuple):
 def _corner_parts(corners: np.ndarray) -> Iterator[tuple[int, list[np.ndarray]]]:
     """The third of each triangle that belongs to each corner."""
     for own in range(3):
-        here, (first, second) = corners[:, own], (corners[:, (own + step) % 3] for step in (1, 2))
+        here = corners[:, own]
+        (first, second) = (corners[:, (own + step) % 3] for step in (1, 2))
         yield own, [here, (here + first) / 2, corners.mean(axis=1), (here + second) / 2]
 
 
@@ -46,9 +47,11 @@ def _outer(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _of_solid(mesh: Mesh) -> Iterator[Facets]:
-    corners, centres = mesh.corners, mesh.centres
+    corners = mesh.corners
+    centres = mesh.centres
     for a, b in itertools.combinations(range(4), 2):
-        ends, (c, d) = corners[:, a] + corners[:, b], (corners[:, other] for other in {0, 1, 2, 3} - {a, b})
+        ends = corners[:, a] + corners[:, b]
+        (c, d) = (corners[:, other] for other in {0, 1, 2, 3} - {a, b})
         quadrilateral = [ends / 2, (ends + c) / 3, centres, (ends + d) / 3]
         yield Facets.facing(quadrilateral, corners[:, b] - corners[:, a], mesh.cells[:, a], mesh.cells[:, b])
     triangles, outward = _outer(mesh)
@@ -80,7 +83,9 @@ def _of_film(mesh: Mesh, span: np.ndarray) -> Iterator[Facets]:
 
 def _of_grains(mesh: Cellular, span: np.ndarray) -> Iterator[Facets]:
     assert mesh.outlines is not None
-    spans, sites, count = mesh.boxes[..., 2] if mesh.dimension == 3 else span, mesh.cells[:, 0], mesh.outlines.shape[1]
+    spans = mesh.boxes[..., 2] if mesh.dimension == 3 else span
+    sites = mesh.cells[:, 0]
+    count = mesh.outlines.shape[1]
     corners = mesh.outlines.swapaxes(0, 1)
     for first, second in zip(corners, np.roll(corners, -1, axis=0), strict=True):
         yield _walls((first, second), spans, first - mesh.points[:, :2], sites)

@@ -28,7 +28,8 @@ class _Axis(NamedTuple):
 
 @formula
 def _turned(axis: _Axis, place: int, sign: float, real: Any, imag: Any) -> tuple[Any, Any]:
-    cosine, sine = shared_scalar(axis.phases, 2 * place), sign * shared_scalar(axis.phases, 2 * place + 1)
+    cosine = shared_scalar(axis.phases, 2 * place)
+    sine = sign * shared_scalar(axis.phases, 2 * place + 1)
     return cosine * real - sine * imag, cosine * imag + sine * real
 
 
@@ -42,16 +43,21 @@ def _pad(axis: _Axis, data: np.ndarray, first: int) -> None:
 def _multiply(spectrum: np.ndarray, start: int, data: np.ndarray, first: int, count: int) -> None:
     for place in range(count):
         for half in range(2):
-            tensor, real = shared_six(spectrum, 2 * (start + place) + half), 4 * (first + place) + half
+            tensor = shared_six(spectrum, 2 * (start + place) + half)
+            real = 4 * (first + place) + half
             store(data, real, symmetric_times(tensor, vector(data, real)))
             store(data, real + 2, symmetric_times(tensor, vector(data, real + 2)))
 
 
 @section
 def _along_third(own: "Convolution", start: int, first: int, stride: int) -> None:
-    axis, plane, line, length = own.axes[2], own.plane, own.line, len(own.axes[2].plan.roots)
+    axis = own.axes[2]
+    plane = own.plane
+    line = own.line
+    length = len(own.axes[2].plan.roots)
     for place in range(len(axis.phases)):
-        real, imag = six(plane, 2 * (first + place * stride)), six(plane, 2 * (first + place * stride) + 1)
+        real = six(plane, 2 * (first + place * stride))
+        imag = six(plane, 2 * (first + place * stride) + 1)
         store(line, place, join((real, imag)))
         store(line, length + place, join(_turned(axis, place, 1.0, real, imag)))
     for half in range(2):
@@ -72,12 +78,16 @@ def _row_place(own: "Convolution", layer: int, row: int, column: int) -> int:
 
 @section
 def _across_rows(own: "Convolution", column: int) -> None:
-    axis, plane = own.axes[1], own.plane
-    layers, stride, length = len(plane), plane.shape[1], len(axis.plan.roots)
+    axis = own.axes[1]
+    plane = own.plane
+    layers = len(plane)
+    stride = plane.shape[1]
+    length = len(axis.plan.roots)
     for layer in range(layers):
         for row in range(len(axis.phases)):
             place = _row_place(own, layer, row, column)
-            real, imag = vector(own.rows, place), vector(own.rows, place + 2)
+            real = vector(own.rows, place)
+            imag = vector(own.rows, place + 2)
             odd = _turned(axis, row, 1.0, real, imag)
             store(plane, layer * stride + row, join((real, odd[0], imag, odd[1])))
         _pad(axis, plane, layer * stride)
@@ -89,7 +99,8 @@ def _across_rows(own: "Convolution", column: int) -> None:
     for layer in range(layers):
         backward(axis.plan, plane, layer * stride)
         for row in range(len(axis.phases)):
-            first, place = 4 * (layer * stride + row), _row_place(own, layer, row, column)
+            first = 4 * (layer * stride + row)
+            place = _row_place(own, layer, row, column)
             real, imag = _turned(axis, row, -1.0, vector(plane, first + 1), vector(plane, first + 3))
             store(own.rows, place, real + vector(plane, first))
             store(own.rows, place + 2, imag + vector(plane, first + 2))
@@ -97,11 +108,14 @@ def _across_rows(own: "Convolution", column: int) -> None:
 
 @kernel
 def convolve(own: "Convolution", values: np.ndarray) -> None:
-    axis, sites, stride = own.axes[0], own.sites, own.rows.shape[2]
+    axis = own.axes[0]
+    sites = own.sites
+    stride = own.rows.shape[2]
     for pair in range(len(sites)):
         for cell in range(sites.shape[1]):
             both = join((vector(values, sites[pair, cell, 0]), vector(values, sites[pair, cell, 1])))
-            cosine, sine = shared_scalar(axis.phases, 2 * cell), shared_scalar(axis.phases, 2 * cell + 1)
+            cosine = shared_scalar(axis.phases, 2 * cell)
+            sine = shared_scalar(axis.phases, 2 * cell + 1)
             store(own.rows, pair * stride + cell, join((cosine * both, sine * both)))
         _pad(axis, own.rows, pair * stride)
         forward(axis.plan, own.rows, pair * stride)
@@ -133,7 +147,8 @@ def _spectrum(counts: np.ndarray, widths: np.ndarray, order: np.ndarray, plans: 
         np.c_[2 * second, 2 * second + 1].ravel(),
         np.r_[2 * third, 2 * third + 1][: None if len(third) > 1 else 1],
     ]
-    periods, shape = (4 * len(first), 2 * len(second), 2 * len(third)), list(map(len, wanted))
+    periods = (4 * len(first), 2 * len(second), 2 * len(third))
+    shape = list(map(len, wanted))
     spectrum = np.empty((shape[0], len(second), shape[2], 2, 6), np.float32)
     for index, pair in enumerate(zip(*SYMMETRIC, strict=True)):
         values = newell.component(counts, widths, index).transpose(order)
@@ -158,8 +173,10 @@ class Convolution(NamedTuple):
         """`places` is (site, 3), in cells."""
         places = places - places.min(axis=0)
         order = np.argsort((counts := places.max(axis=0) + 1) == 1, kind="stable")
-        (cells, across, layers), plans = counts[order], [Plan.of_at_least(int(count)) for count in counts[order]]
-        lengths, pairs = [len(plan.roots) for plan in plans], (across + 1) // 2
+        (cells, across, layers) = counts[order]
+        plans = [Plan.of_at_least(int(count)) for count in counts[order]]
+        lengths = [len(plan.roots) for plan in plans]
+        pairs = (across + 1) // 2
         sites = np.full((layers, 2 * pairs, cells), len(places), dtype=np.uint32)
         sites[*places.T[order[::-1]]] = np.arange(len(places))
         angles = math.pi / np.multiply(lengths, [2, 1, 1])

@@ -9,7 +9,8 @@ from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.thermal.stray.bodies import Facets
 
 # In the sum of two facets' radii: from this distance their centres stand for them, and from that four points of each.
-FAR, _APART = 3.0, 1.2
+FAR = 3.0
+_APART = 1.2
 _OPPOSITE = 0.25  # of a facet's area over its radius, which is about twice its width
 
 
@@ -29,7 +30,8 @@ class Patches(NamedTuple):
 
     @classmethod
     def of(cls, facets: Facets) -> "Patches":
-        corners, areas = np.ascontiguousarray(facets.corners), np.ascontiguousarray(facets.areas)
+        corners = np.ascontiguousarray(facets.corners)
+        areas = np.ascontiguousarray(facets.areas)
         _fill_points(corners, areas, _square_rule(2), coarse := np.empty((len(corners), 4, 4)))
         centroids = (coarse[..., :3] * coarse[..., 3:]).sum(axis=1)
         radii = np.linalg.norm(corners - centroids[:, None], axis=2).max(axis=1)
@@ -65,7 +67,8 @@ def _between(start: Any, end: Any, share: float) -> tuple[float, float, float]:
 @formula
 def _gauss_point(corners: np.ndarray, area: np.ndarray, node: np.ndarray) -> tuple[tuple[float, float, float], float]:
     """With its share of the facet."""
-    low, high = _between(corners[0], corners[1], node[0]), _between(corners[3], corners[2], node[0])
+    low = _between(corners[0], corners[1], node[0])
+    high = _between(corners[3], corners[2], node[0])
     along = _between(_difference(corners[1], corners[0]), _difference(corners[2], corners[3]), node[1])
     return _between(low, high, node[1]), node[2] * _dot(_cross(along, _difference(high, low)), area) / _dot(area, area)
 
@@ -83,30 +86,39 @@ def _fill_points(corners: np.ndarray, areas: np.ndarray, rule: np.ndarray, out: 
 def _mean_inverse(corners: np.ndarray, area: np.ndarray, point: np.ndarray) -> float:
     """Over a flat polygon, in closed form (Wilton et al. 1984)."""
     size = math.sqrt(_dot(area, area))
-    normal, total = (area[0] / size, area[1] / size, area[2] / size), 0.0
+    normal = (area[0] / size, area[1] / size, area[2] / size)
+    total = 0.0
     height = abs(_dot(_difference(point, corners[0]), normal))
     for corner in range(4):
-        start, end = corners[corner], corners[(corner + 1) % 4]
-        edge, length, offset = _difference(end, start), _distance(end, start), _difference(start, point)
+        start = corners[corner]
+        end = corners[(corner + 1) % 4]
+        edge = _difference(end, start)
+        length = _distance(end, start)
+        offset = _difference(start, point)
         aside = _dot(offset, _cross(edge, normal)) / length
         if length * length < 1e-16 * size or abs(aside) < 1e-7 * length:
             continue
-        before, near, far = _dot(offset, edge) / length, _distance(start, point), _distance(end, point)
+        before = _dot(offset, edge) / length
+        near = _distance(start, point)
+        far = _distance(end, point)
         total += aside * math.log((near + far + length) / (near + far - length))
         squared = aside * aside + height * height
-        first, second = aside * before / (squared + height * near), aside * (before + length) / (squared + height * far)
+        first = aside * before / (squared + height * near)
+        second = aside * (before + length) / (squared + height * far)
         total -= height * math.atan2(second - first, 1 + first * second)
     return total / size
 
 
 @routine
 def mean_inverse_distance(patches: Patches, first: int, second: int) -> float:
-    total, balls = 0.0, patches.balls
+    total = 0.0
+    balls = patches.balls
     distance = _distance(balls[first], balls[second])
     if distance > _APART * (balls[first, 3] + balls[second, 3]):
         for i in range(4):
             for j in range(4):
-                one, other = patches.coarse[first, i], patches.coarse[second, j]
+                one = patches.coarse[first, i]
+                other = patches.coarse[second, j]
                 total += one[3] * other[3] / _distance(one, other)
         return total
     smaller, larger = (first, second) if balls[first, 3] < balls[second, 3] else (second, first)
@@ -114,11 +126,9 @@ def mean_inverse_distance(patches: Patches, first: int, second: int) -> float:
     is_opposite = distance * balls[smaller, 3] < _OPPOSITE * math.sqrt(
         _dot(patches.areas[smaller], patches.areas[smaller])
     )
-    rule, corners, area = (
-        patches.finest if is_opposite else patches.fine,
-        patches.corners[smaller],
-        patches.areas[smaller],
-    )
+    rule = patches.finest if is_opposite else patches.fine
+    corners = patches.corners[smaller]
+    area = patches.areas[smaller]
     for index in range(len(rule)):
         point, share = _gauss_point(corners, area, rule[index])
         total += share * _mean_inverse(patches.corners[larger], patches.areas[larger], point)

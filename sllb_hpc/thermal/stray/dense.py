@@ -40,7 +40,8 @@ def _sum_potentials(own: _Surfaces, pack: int, potentials: np.ndarray, inverses:
     x, y, z, radii = entries(block(own.balls_in_lanes, pack))
     for other in range(min(len(own.sites), WIDTH * (pack + 1))):
         offset = join((x - own.balls[other, 0], y - own.balls[other, 1], z - own.balls[other, 2]))
-        squared, reach = dot(offset, offset), FAR * (radii + shared_scalar(own.balls, 4 * other + 3))
+        squared = dot(offset, offset)
+        reach = FAR * (radii + shared_scalar(own.balls, 4 * other + 3))
         inverse = 1.0 / square_root(squared)
         if other >= WIDTH * pack or any_lane(squared < reach * reach):
             store(inverses, 0, inverse)
@@ -52,7 +53,9 @@ def _sum_potentials(own: _Surfaces, pack: int, potentials: np.ndarray, inverses:
                 elif inverses[1, lane] < 0:
                     inverses[0, lane] = mean_inverse_distance(own.patches, facet, other) / (1 + (facet == other))
             inverse = scalar(inverses, 0)
-        added, behind, front = inverse * shared_vector(own.areas, other), own.sites[other, 0], own.sites[other, 1]
+        added = inverse * shared_vector(own.areas, other)
+        behind = own.sites[other, 0]
+        front = own.sites[other, 1]
         store(potentials, behind, vector(potentials, behind) + added)
         if front >= 0:
             store(potentials, front, vector(potentials, front) - added)
@@ -66,12 +69,18 @@ def _add_pairs(
         potentials[:] = 0
         _sum_potentials(own, pack, potentials, room)
         for facet in range(WIDTH * pack, min(len(own.sites), WIDTH * (pack + 1))):
-            lane, latest = facet % WIDTH, max(own.sites[facet, 0], own.sites[facet, 1])
+            lane = facet % WIDTH
+            latest = max(own.sites[facet, 0], own.sites[facet, 1])
             for side in range(1 + (own.sites[facet, 1] >= 0)):
-                site, sign = own.sites[facet, side], 1 - 2 * side
-                x, y, z = sign * own.areas[facet, 0], sign * own.areas[facet, 1], sign * own.areas[facet, 2]
+                site = own.sites[facet, side]
+                sign = 1 - 2 * side
+                x = sign * own.areas[facet, 0]
+                y = sign * own.areas[facet, 1]
+                z = sign * own.areas[facet, 2]
                 for other in range(latest + 1):
-                    a, b, c = potentials[other, 0, lane], potentials[other, 1, lane], potentials[other, 2, lane]
+                    a = potentials[other, 0, lane]
+                    b = potentials[other, 1, lane]
+                    c = potentials[other, 2, lane]
                     six = x * a, y * b, z * c, (x * b + y * a) / 2, (x * c + z * a) / 2, (y * c + z * b) / 2
                     for index in range(6):
                         out[_block(site, other), index] += six[index] * (1 + (site == other))
@@ -79,9 +88,11 @@ def _add_pairs(
 
 @kernel
 def multiply(own: "Dense", values: np.ndarray) -> None:
-    place, sums = 0, own.sums
+    place = 0
+    sums = own.sums
     for site in range(len(sums)):
-        here, total = vector(values, site), symmetric_times(shared_six(own.blocks, place + site), vector(values, site))
+        here = vector(values, site)
+        total = symmetric_times(shared_six(own.blocks, place + site), vector(values, site))
         for other in range(site):
             tensor = shared_six(own.blocks, place + other)
             total += symmetric_times(tensor, vector(values, other))
@@ -111,12 +122,15 @@ class Dense(NamedTuple):
 
     @classmethod
     def of(cls, mesh: Mesh, thickness: float, volumes: np.ndarray) -> "Dense":
-        facets, count = facets_of(mesh, thickness), len(volumes)
+        facets = facets_of(mesh, thickness)
+        count = len(volumes)
         corners = (facets.corners - facets.corners.mean(axis=(0, 1))) / np.cbrt(volumes.mean())
         patches = Patches.of(facets._replace(corners=corners))
-        balls, areas = patches.balls.astype(np.float32), patches.areas.astype(np.float32)
+        balls = patches.balls.astype(np.float32)
+        areas = patches.areas.astype(np.float32)
         own = _Surfaces(patches, facets.sites, balls, to_lanes(balls, np.float32), areas)
-        blocks, room = np.zeros((count * (count + 1) // 2, 6), np.float32), zeros(count, 3, dtype=np.float32)
+        blocks = np.zeros((count * (count + 1) // 2, 6), np.float32)
+        room = zeros(count, 3, dtype=np.float32)
         for first in range(0, packs := len(own.balls_in_lanes), _PACKS_AT_ONCE):
             _add_pairs(own, first, min(packs, first + _PACKS_AT_ONCE), room, zeros(2, dtype=np.float32), blocks)
         if mesh.dimension == 2 or isinstance(mesh, Cellular):

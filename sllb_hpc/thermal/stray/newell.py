@@ -62,9 +62,11 @@ def _of_dipoles(counts: np.ndarray, widths: np.ndarray, first: int, second: int)
 
 def component(counts: np.ndarray, widths: np.ndarray, index: int) -> np.ndarray:
     """One of the six, for each offset from 0 up to the counts. The three on the diagonal add up to 1 at no offset."""
-    widths, axes = widths / widths.max(), (SYMMETRIC[0][index], SYMMETRIC[1][index])
+    widths = widths / widths.max()
+    axes = (SYMMETRIC[0][index], SYMMETRIC[1][index])
     if axes[0] != axes[1] and counts[list(axes)].min() == 1:
         return np.zeros(counts)
-    near, values = np.minimum(counts, np.ceil(_NEAR / widths).astype(int)), _of_dipoles(counts, widths, *axes)
+    near = np.minimum(counts, np.ceil(_NEAR / widths).astype(int))
+    values = _of_dipoles(counts, widths, *axes)
     values[*map(slice, near)] = _closed_form(near, widths, *axes)
     return values

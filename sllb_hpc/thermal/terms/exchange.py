@@ -73,7 +73,8 @@ class Exchange(Term):
         geometry = material.geometry
         interfaces = list(coupled_interfaces(material))
         self._pairs = geometry.pairs
-        stiffness, self._signs = material.on_cells("exchange"), np.ones(len(geometry.pairs))
+        stiffness = material.on_cells("exchange")
+        self._signs = np.ones(len(geometry.pairs))
         self._bonds = geometry.bonds(stiffness.reshape(-1, stiffness.shape[-1]).T).T.reshape(*stiffness.shape[:-1], -1)
         if contacts := geometry.contacts:
             own = np.broadcast_to(material.expressions.value("grain_coupling"), len(geometry.points))
@@ -104,11 +105,14 @@ class Exchange(Term):
 
     @cached_property
     def _kernel(self) -> _Bonds:
-        geometry, moments = self._material.geometry, self._material.moments
+        geometry = self._material.geometry
+        moments = self._material.moments
         bonds = np.tile(kept := np.flatnonzero(self._bonds.reshape(-1, len(self._signs)).any(axis=0)), 2)
         rows, columns = np.r_[self._pairs[kept], self._pairs[kept, ::-1]].T
         order = np.lexsort((columns, rows))
-        bonds, rows, columns = bonds[order], rows[order], columns[order]
+        bonds = bonds[order]
+        rows = rows[order]
+        columns = columns[order]
         stiffest_field = np.nan
         if not self._material.disorder.is_stepped_only:
             form = laplacian(self._pairs, self._bonds, len(geometry.points), self._signs)
@@ -126,7 +130,8 @@ class Exchange(Term):
 
     def notes(self) -> Iterable[str]:
         yield from uncoupled_gaps(self._material)
-        material, contacts = self._material.spec.material, self._material.geometry.contacts
+        material = self._material.spec.material
+        contacts = self._material.geometry.contacts
         is_left_out = material.exchange and not self._material.expressions.roots("grain_coupling")
         if contacts and contacts.between_grains.any() and is_left_out:
             yield (

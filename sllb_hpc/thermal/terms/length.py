@@ -31,7 +31,8 @@ class LengthKernel(NamedTuple):
         return dot(m, m) * (bath.q / 4 * dot(m, m) - bath.p / 2)
 
     def stability_bound(self, size: float) -> StabilityBound:
-        growth, saturation = self.bath["growth"], self.bath["saturation"]
+        growth = self.bath["growth"]
+        saturation = self.bath["saturation"]
         return StabilityBound(
             relaxation=3 * saturation * size**2 - growth, relaxation_at_rest=np.maximum(2 * growth, -growth)
         )

@@ -24,13 +24,16 @@ class _Drift(NamedTuple):
 
     @formula
     def torque(self, at: At, m: Vector) -> Vector:
-        along, velocity, (starts, columns, vectors) = zero_vector(), three_of(self.velocity, at, at.site), self.gradient
+        along = zero_vector()
+        velocity = three_of(self.velocity, at, at.site)
+        (starts, columns, vectors) = self.gradient
         for entry in range(starts[at.site], starts[at.site + 1]):
             along += dot(velocity, shared_vector(vectors, entry)) * (vector(at.state, at.first + columns[entry]) - m)
         return one_of(self.nonadiabaticity, at, at.site) / square_root(dot(m, m) + 1e-300) * cross(m, along) - along
 
     def stability_bound(self, size: float) -> StabilityBound:
-        rows, sites = self.gradient.rows, len(self.gradient.starts) - 1
+        rows = self.gradient.rows
+        sites = len(self.gradient.starts) - 1
         by_axis = [
             np.bincount(rows, np.abs(each), sites) + np.abs(np.bincount(rows, each, sites))
             for each in self.gradient.vectors.T
@@ -46,12 +49,14 @@ class SpinVelocity(Term):
 
     @cached_property
     def _gradient(self) -> Rows:
-        material, (pairs, vectors, _) = self._material, continuous_links(self._material)
+        material = self._material
+        (pairs, vectors, _) = continuous_links(self._material)
         scales = material.geometry.volumes * material.gyromagnetic_ratios
         return Rows.summed(pairs, vectors / scales[pairs[:, :1]], len(scales))
 
     def notes(self) -> Iterable[str]:
-        keys, used = self._material.expressions, self._gradient.vectors.any(axis=0) if self.is_present else ()
+        keys = self._material.expressions
+        used = self._gradient.vectors.any(axis=0) if self.is_present else ()
         texts = [part.texts("spin_velocity") for part in keys.parts.values() if part.texts("spin_velocity")]
         if self.is_present and all(
             validated(each[axis]).root == ZERO for each in texts for axis in np.flatnonzero(used)

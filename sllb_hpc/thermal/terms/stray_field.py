@@ -50,7 +50,8 @@ class Stray(NamedTuple):
 
     @formula
     def prepare(self, at: At, is_predicted: bool) -> None:
-        sites, step = at.state.shape[1], self.first_step + at.time - is_predicted
+        sites = at.state.shape[1]
+        step = self.first_step + at.time - is_predicted
         self.age[0] = step % self.interval + is_predicted if self.interval else 0
         if self.age[0]:
             return
@@ -58,7 +59,8 @@ class Stray(NamedTuple):
             store(self.room, site, one_of(self.polarisation, at, site) * vector(at.state, at.first + site))
         call_at(self.address, (self.operator, self.room))
         for site in range(sites if self.interval else 0):
-            row, field = at.pack * self.stride + site, vector(self.room, site)
+            row = at.pack * self.stride + site
+            field = vector(self.room, site)
             store(self.slope, row, (step > 0) / self.interval * (field - vector(self.latest, row)))
             store(self.latest, row, field)
 

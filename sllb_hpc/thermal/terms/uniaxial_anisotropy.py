@@ -19,7 +19,8 @@ class UniaxialAnisotropy(Term):
 
     def __init__(self, material: MaterialFields) -> None:
         super().__init__(material)
-        axis, self._exponent = material.value("anisotropy_axis"), material.value("anisotropy_exponent")
+        axis = material.value("anisotropy_axis")
+        self._exponent = material.value("anisotropy_exponent")
         lengths = np.linalg.norm(axis, axis=-1, keepdims=True)
         if not lengths.all():
             key, sites = next(self._zero_axes())
@@ -30,7 +31,9 @@ class UniaxialAnisotropy(Term):
 
     def _zero_axes(self) -> Iterator[tuple[str, str]]:
         """The key of each axis that is zero somewhere, exactly or up to rounding, with those sites in words."""
-        keys, fractions, geometry = self._material.expressions, self._material.fractions, self._material.geometry
+        keys = self._material.expressions
+        fractions = self._material.fractions
+        geometry = self._material.geometry
         for number, part in keys.parts.items():
             key = part.key("anisotropy_axis")
             points = geometry.points[fractions.sites[fractions.parts == number]]

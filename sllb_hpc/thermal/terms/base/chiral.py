@@ -54,7 +54,8 @@ class Chiral(Term):
 
     @cached_property
     def _rows(self) -> Rows:
-        material, (pairs, along, cells) = self._material, continuous_links(self._material)
+        material = self._material
+        (pairs, along, cells) = continuous_links(self._material)
         own = np.broadcast_to(material.on_cells(self.key), len(material.geometry.parts))[cells, None] * self.turned(
             along
         )
@@ -66,7 +67,9 @@ class Chiral(Term):
 
     @cached_property
     def _kernel(self) -> _Twists:
-        (starts, columns, vectors), moments, bound = self._rows, self._material.moments, np.nan
+        (starts, columns, vectors) = self._rows
+        moments = self._material.moments
+        bound = np.nan
         if not self._material.disorder.is_stepped_only:
             blocks = np.cross(vectors[:, None], np.eye(3)) / 2
             form = sparse.bsr_array((blocks, columns.astype(int), starts.astype(int)), (3 * len(moments),) * 2).tocsr()

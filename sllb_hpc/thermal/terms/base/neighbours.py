@@ -23,7 +23,8 @@ def stiffest(form: sparse.csr_array, moments: np.ndarray) -> float:
 
 def continuous_links(material: MaterialFields) -> Links:
     """Without those across a coupling, where m may jump."""
-    links, is_kept = material.geometry.links(), np.ones(len(material.geometry.pairs), dtype=bool)
+    links = material.geometry.links()
+    is_kept = np.ones(len(material.geometry.pairs), dtype=bool)
     if not material.spec.couplings:
         return links
     for interface in coupled_interfaces(material):
