@@ -156,7 +156,7 @@ def synchronisation():
     with tempfile.TemporaryDirectory() as folder:
         sllb_hpc.run(ensemble(1, 64), folder, paths=100, report=False, resolution_check=False)
         store_ = Store(Path(folder))
-        tally = {name: part for name, part in store_.pieces[0].tally().items() if name != "sample_series"}
+        tally = {name: part for name, part in store_.segments[0].tally().items() if name != "sample_series"}
         hop = seconds(lambda: merge_tallies(tally, pickle.loads(pickle.dumps(tally))))
         print(f"one hop of the reduction: {len(pickle.dumps(tally))} bytes, {1e6 * hop:.0f} µs")
         for groups, paths in ((1000, 100), (10_000, 100), (1000, 1000)):

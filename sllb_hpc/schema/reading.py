@@ -19,7 +19,7 @@ class ParseNotes:
     observed: Observed = field(default_factory=dict)
 
     @classmethod
-    def of(cls, text: Any) -> "Reading":
+    def of(cls, text: Any) -> "ParseNotes":
         try:
             stored = json.loads(text or "{}")
             warnings = {key: list(map(str, texts)) for key, texts in stored.get("warnings", {}).items()}
@@ -31,7 +31,7 @@ class ParseNotes:
     def warn(self, key: str, text: str) -> None:
         self.warnings[key] = list(dict.fromkeys([*self.warnings.get(key, ()), text]))
 
-    def without(self, keys: Collection[str]) -> "Reading":
+    def without(self, keys: Collection[str]) -> "ParseNotes":
         """What still holds once these keys, or tables, are replaced."""
         stale = tuple(f"{key}." for key in keys)
         warnings = {key: texts for key, texts in self.warnings.items() if not f"{key}.".startswith(stale)}

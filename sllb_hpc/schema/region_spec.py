@@ -26,11 +26,11 @@ class RegionSpec(NamedTuple):
     own: frozenset[str] = frozenset()  # the keys that a region gives, or that its name does
 
     @classmethod
-    def rest(cls, material: Material, heat: Heat | None) -> "Part":
+    def rest(cls, material: Material, heat: Heat | None) -> "RegionSpec":
         given = {key: text for key, text in heat or () if key in HEATING and text}
         return cls(REST, material, _bundled_heat(material.name) | given if heat else {})
 
-    def within(self, name: str, region: Region) -> "Part":
+    def within(self, name: str, region: Region) -> "RegionSpec":
         """A region of the rest."""
         own = (dict.fromkeys(_OF_A_NAME) if region.name else {}) | region.given
         heat = _bundled_heat(region.name) if self.heat else {}

@@ -42,10 +42,10 @@ class LLBEquation:
         self._latest: tuple[np.ndarray, LLBEquation] | None = None
         check_plausible("material.initial", initial)
 
-    def with_disorder(self, disorder: Disorder) -> "Magnet":
+    def with_disorder(self, disorder: Disorder) -> "LLBEquation":
         return LLBEquation(self.material.with_disorder(disorder), self.initial, self.seed)
 
-    def of_paths(self, paths: np.ndarray, population: int | None) -> "Magnet":
+    def of_paths(self, paths: np.ndarray, population: int | None) -> "LLBEquation":
         """The paths of a rare study's `population` are copies of each other, and so share a sample."""
         if not (spec := self.material.spec).is_redrawn:
             return self
@@ -58,7 +58,7 @@ class LLBEquation:
             self._latest = paths, self.with_disorder(disorder)
         return self._latest[1]
 
-    def extremes(self) -> Iterable["Magnet"]:
+    def extremes(self) -> Iterable["LLBEquation"]:
         """Those that set the step limit."""
         spec = self.material.spec
         return map(self.with_disorder, Disorder.extremes(spec)) if spec.is_redrawn else [self]

@@ -42,7 +42,7 @@ class MaterialFields:
         own = self.value("saturation") * self.fractions.volumes
         self.moments = np.add.reduceat(own, self.fractions.starts[:-1], axis=-1)  # Ms V
 
-    def with_disorder(self, disorder: Disorder) -> "Matter":
+    def with_disorder(self, disorder: Disorder) -> "MaterialFields":
         (other := copy.copy(self))._take(disorder)
         return other
 

@@ -64,7 +64,7 @@ class Heun(Scheme):
         self._lanes: tuple[Any, Any] = (None, None)
         self._take_up(llb)
 
-    def llb(self, paths: np.ndarray) -> LLBEquation:
+    def equation_of(self, paths: np.ndarray) -> LLBEquation:
         return self._nominal.of_paths(paths, getattr(self._study.study, "population", None))
 
     def _take_up(self, llb: LLBEquation) -> None:
@@ -81,8 +81,8 @@ class Heun(Scheme):
     def remembered(self, start: np.ndarray, paths: np.ndarray) -> list[np.ndarray]:
         if not self._interval:
             return []
-        (kernel,) = (kernel for kernel in self.llb(paths).at(np.zeros(1)).kernels if isinstance(kernel, Stray))
-        free_energy((kernel,), self.llb(paths).moments, to_lanes(start[None]), zeros(1))
+        (kernel,) = (kernel for kernel in self.equation_of(paths).at(np.zeros(1)).kernels if isinstance(kernel, Stray))
+        free_energy((kernel,), self.equation_of(paths).moments, to_lanes(start[None]), zeros(1))
         return [kernel.room[:-1, :, 0].astype(float), 0 * start]
 
     def most_steps(self, paths: int) -> int:
@@ -116,7 +116,7 @@ class Heun(Scheme):
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
         if self._lanes[0] is not at.paths:
             self._lanes = at.paths, np.resize(at.paths.astype(np.int64), faults.shape)
-            if (llb := self.llb(at.paths)) is not self._llb:
+            if (llb := self.equation_of(at.paths)) is not self._llb:
                 self._take_up(llb)
         trail = at.trail or _NO_TRAIL
         for done in range(0, at.steps, self._longest):
