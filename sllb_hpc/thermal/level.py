@@ -29,7 +29,7 @@ class ThermalLevel(Level):
         super().__init__(assembly, llb.material.expressions.scope, scheme, request, ALONE)
         self.llb = llb
         self._start = start
-        self._of_paths = scheme.llb
+        self._of_paths = scheme.equation_of
 
     @property
     def initial(self) -> np.ndarray:
