@@ -5,6 +5,7 @@ it came from an array of those. Scalars and plain numbers broadcast, and single 
 Comparisons give a mask. No operation mixes lanes, so a path's result never depends on its neighbours.
 """
 
+import itertools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from sllb_hpc.lanes.layout import WIDTH
 
@@ -80,18 +81,13 @@ def registers(context: Any, builder: Any, kind: Any, value: Any, target: Lanes, 
 
 
 def _define_operator(symbols: tuple[Any, ...], emit: Callable[..., Any], result: Callable[[Any, Any], Any]) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        return result(left, right)(left, right), emit
-
-    def implementation(left: Any, right: Any) -> Any:
-        return apply(left, right)
-
-    def select(left: Any, right: Any) -> Any:
-        return implementation if result(left, right) else None
-
+    """The instructions are emitted in place, so that an operator is no function that must be compiled."""
+    operands = (Lanes, LaneMask, types.Number)
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True, "_nrt": False})(select)
+        type_callable(symbol)(lambda _context: result)
+        for left, right in itertools.product(operands, repeat=2):
+            if not left is right is types.Number:
+                lower_builtin(symbol, left, right)(emit)
 
 
 def _common_type(left: Any, right: Any) -> Lanes | None:
@@ -125,9 +121,11 @@ def _define_comparison(sign: str, symbol: Any) -> None:
         ((left, right),) = _pairs(context, builder, signature.args, arguments)
         return builder.fcmp_ordered(sign, left, right)
 
-    _define_operator(
-        (symbol,), emit, lambda *kinds: LaneMask() if _common_type(*kinds) in (Lanes(1), Lanes(1, True)) else None
-    )
+    def result(left: Any, right: Any) -> LaneMask | None:
+        common = _common_type(left, right)
+        return LaneMask() if common and common.count == 1 else None
+
+    _define_operator((symbol,), emit, result)
 
 
 def _define_logic(instruction: str, *symbols: Any) -> None:
