@@ -1,66 +1,43 @@
 """Decorators that compile kernels once and keep them on disk."""
 
-import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from sllb_hpc.cache import cache_key, cache_root, processor
 from sllb_hpc.lanes.kernel_cache import KernelCache
 
 # Kernels never allocate, so they run without reference counts, whose atomics would dominate.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-@functools.cache
-def _cache_folder() -> str:
-    # Numba notices a change to a kernel's own file only, not to the helpers that it calls.
-    package = Path(__file__).parents[1]
-    patterns = (
-        "lanes/*.py",
-        "engines/batched/*.py",
-        "engines/protocol.py",
-        "noise/*.py",
-        "thermal/**/*.py",
-        "engines/faults.py",
-        "engines/step.py",
-        "schemes/*.py",
-        "studies/rare/*.py",
-    )
-    files = sorted(path for pattern in patterns for path in package.glob(pattern))
-    target = (processor(), str(numba.config.CPU_NAME), str(numba.config.CPU_FEATURES), numba.__version__)
-    return str(cache_root() / f"numba-{cache_key(*target, *(path.read_text('utf-8') for path in files))}")
-
-
 def kernel(function: Callable[..., Any]) -> Any:
-    """An entry point, called from Python."""
+    """A kernel is an entry point, which is called from Python."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder()
-    try:
-        compiled._cache = KernelCache(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    compiled._cache = KernelCache(function)
     return compiled
 
 
 def routine(function: Callable[..., Any]) -> Any:
-    """A loop that kernels call."""
+    """A routine is a loop that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def formula(function: Callable[..., Any]) -> Any:
-    """A few operations, always inlined so that their values stay in registers."""
+    """A formula is a few operations, always inlined so that their values stay in registers."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
-def inlined(name: Callable[..., Any]) -> Any:
-    """Decorates a function that gets the types of the arguments, and returns the formula that `name` then is."""
-    return overload(name, jit_options={"forceinline": True, "_nrt": False, "error_model": "numpy"}, strict=False)
+def inlined(name: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Decorate a function that gets the types of the arguments, and returns the formula that `name` then is."""
+
+    def register(implementation: Callable[..., Any]) -> Any:
+        vars(name)["implementation"] = implementation  # for the fingerprints of the kernels that call it
+        return overload(name, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(implementation)
+
+    return register
 
 
 def section(function: Callable[..., Any]) -> Any:

@@ -2,63 +2,72 @@
 
 Numba's own cache numbers its files and lists them in an index. Two jobs that compile one kernel for different
 arguments then both take the first free number, and the index of one can end up pointing at the code of the other.
-Here there is no index. Each file is named after what it was compiled for, and carries that key beside the code.
+It also misses a change to a function that the kernel calls. Here there is no index. Each file is named after the
+fingerprint of what was compiled, and carries that fingerprint beside the code.
 """
 
 import contextlib
+import functools
 import pickle
+import sys
 import uuid
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from numba.core.caching import FunctionCache
+import llvmlite
+import numba
+from numba import types
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.cpu import CPUContext
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from sllb_hpc.cache import cache_key
+from sllb_hpc.cache import cache_key, cache_root, processor
+from sllb_hpc.lanes.fingerprint import fingerprint
+
+# Every kernel depends on these without naming them: they define the operators on lanes, and how code is compiled.
+_COMPILER_FILES = ("compiler.py", "layout.py", "values.py")
 
 
-class _KeyedFiles:
-    """This holds one file for each compilation of a kernel, in the place of Numba's index and data files."""
-
-    def __init__(self, folder: Path, kernel_name: str, source_stamp: Any) -> None:
-        self._folder = folder
-        self._kernel_name = kernel_name
-        self._source_stamp = source_stamp
-
-    def _file(self, key: Any) -> Path:
-        return self._folder / f"{self._kernel_name}.{cache_key(repr(key))}.nbc"
-
-    def save(self, key: Any, code: Any) -> None:
-        """The key and the code arrive together, by one rename."""
-        partial = self._folder / f"{uuid.uuid4().hex}.partial"
-        try:
-            partial.write_bytes(dumps((self._source_stamp, key, code)))
-            partial.replace(self._file(key))
-        finally:
-            partial.unlink(missing_ok=True)
-
-    def load(self, key: Any) -> Any:
-        """Return the code, or None if the file holds that of other arguments or of another source."""
-        source_stamp, stored_key, code = pickle.loads(self._file(key).read_bytes())
-        if source_stamp != self._source_stamp or stored_key != key:
-            return None
-        return code
+@functools.cache
+def kernel_folder() -> Path:
+    """Return the folder of the code that this compiler makes for this processor."""
+    versions = (numba.__version__, llvmlite.__version__, sys.implementation.cache_tag)
+    settings = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.OPT)
+    sources = [Path(__file__).with_name(name).read_text("utf-8") for name in _COMPILER_FILES]
+    return cache_root() / f"numba-{cache_key(processor(), *versions, *map(str, settings), *sources)}"
 
 
-class KernelCache(FunctionCache):
+class KernelCache(NullCache):
     """This is the cache of one kernel. A missing, damaged or unwritable file costs a compilation, never the run."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        source_stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _KeyedFiles(Path(self.cache_path), self._impl.filename_base, source_stamp)
+    def __init__(self, function: Callable[..., object]) -> None:
+        self._function = function
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def _file(self, key: str) -> Path:
+        return kernel_folder() / f"{self._function.__name__}.{key}.nbc"
+
+    def load_overload(self, argument_types: tuple[types.Type, ...], context: CPUContext) -> CompileResult | None:
+        """Return the stored code for these arguments, if there is any."""
+        key = fingerprint(self._function, argument_types)
+        rtsys.initialize(context)  # stored code needs only this, and not the compiler's many imports
         with contextlib.suppress(Exception):
-            return super().load_overload(sig, target_context)
+            stored_key, code = pickle.loads(self._file(key).read_bytes())
+            if stored_key == key:
+                return CompileResult._rebuild(context, *code)
         return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, argument_types: tuple[types.Type, ...], compiled: CompileResult) -> None:
+        """Store the key and the code together, by one rename."""
+        if compiled.library.has_dynamic_globals:  # those are addresses in this process
+            return
+        key = fingerprint(self._function, argument_types)
+        partial = kernel_folder() / f"{uuid.uuid4().hex}.partial"
         with contextlib.suppress(Exception):
-            super().save_overload(sig, data)
+            partial.parent.mkdir(exist_ok=True)
+            try:
+                partial.write_bytes(dumps((key, compiled._reduce())))
+                partial.replace(self._file(key))
+            finally:
+                partial.unlink(missing_ok=True)

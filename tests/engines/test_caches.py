@@ -9,7 +9,7 @@ import pytest
 from support import command, sllb, study, write_study
 
 from sllb_hpc import open_results
-from sllb_hpc.lanes import compiler
+from sllb_hpc.lanes import compiler, kernel_cache
 
 
 @pytest.mark.slow
@@ -19,7 +19,7 @@ def test_damaged_caches_cost_only_a_compilation(tmp_path):
         done = sllb("run", file, "-o", tmp_path / name, "--engine=petsc", "--no-report", env={"SLLB_CACHE_DIR": cache})
         assert done.returncode == 0, done.stderr
         # A killed FFCx leaves its source without the mark that it is done; a full disk leaves empty files.
-        spoiled = [*cache.glob("ffcx-*/*.cached"), *cache.glob("numba-*/*/*.nbc")]
+        spoiled = [*cache.glob("ffcx-*/*.cached"), *cache.glob("numba-*/*.nbc")]
         assert len(spoiled) > 5
         for path in spoiled:
             path.unlink() if path.suffix == ".cached" else path.write_bytes(b"")
@@ -38,9 +38,9 @@ def test_a_cache_folder_that_cannot_be_written_is_passed_over(tmp_path, monkeypa
 
 
 def test_compiled_code_is_kept_apart_by_processor(monkeypatch):
-    own = compiler._cache_folder.__wrapped__()
-    monkeypatch.setattr(compiler, "processor", lambda: "another")
-    assert compiler._cache_folder.__wrapped__() != own
+    here = kernel_cache.kernel_folder.__wrapped__()
+    monkeypatch.setattr(kernel_cache, "processor", lambda: "another")
+    assert kernel_cache.kernel_folder.__wrapped__() != here
 
 
 def test_a_noexec_cache_folder_is_passed_over(tmp_path):
@@ -59,8 +59,8 @@ def _halved(number):
 
 @pytest.fixture
 def kernel_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiler, "_cache_folder", lambda: str(tmp_path))
-    return Path(compiler.kernel(_halved)._cache.cache_path)
+    monkeypatch.setattr(kernel_cache, "kernel_folder", lambda: tmp_path)
+    return tmp_path
 
 
 def test_two_jobs_that_compile_at_once_each_find_their_own_code_later(kernel_folder, monkeypatch):
