@@ -20,8 +20,14 @@ from sllb_hpc.thermal.terms.base.term import TermKernel
 
 
 def _energy(llb: LLBEquation, kernels: tuple[TermKernel, ...], u: np.ndarray) -> np.ndarray:
-    free_energy(kernels, llb.moments, u, out := zeros(len(u)))
-    return out.ravel()
+    """Sum the terms' energies one by one, so that each is compiled once, whatever terms come with it."""
+    total = zeros(len(u))
+    of_term = zeros(len(u))
+    for kernel in kernels:
+        if hasattr(kernel, "energy"):
+            free_energy((kernel,), llb.moments, u, of_term)
+            total += of_term
+    return total.ravel()
 
 
 class ThermalLevel(Level):
