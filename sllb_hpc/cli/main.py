@@ -1,5 +1,6 @@
 """The entry point: dispatch, messages and the exit status."""
 
+import gc
 import importlib
 import io
 import logging
@@ -25,6 +26,8 @@ _COMMANDS = {
     "doctor": "doctor",
 }
 _COLLECTIVE = ("run", "replay", "resolve", "doctor")
+# The libraries and compilers leave millions of lasting objects, which each full collection walks.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Output(io.FileIO):
@@ -67,6 +70,7 @@ def _wait_for_first() -> None:
 
 
 def main() -> int:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     _set_up_output()
     leave_interactive_step()
     try:
