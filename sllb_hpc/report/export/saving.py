@@ -45,6 +45,7 @@ def save_figure(plot: Plot | Movie, folder: Path) -> list[Path]:
                 _write_movie(plot, partial)
             else:
                 plot.figure.savefig(partial, format=Path(name).suffix[1:], dpi=_DOTS_PER_INCH)
+                plot.figure.set_layout_engine(None)  # the next format keeps this layout, which is slow to find
     return list(map(files.place_for, names))
 
 
