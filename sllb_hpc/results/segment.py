@@ -1,4 +1,4 @@
-"""One HDF5 file of finished work. `results.h5` is the piece that has absorbed all others."""
+"""One HDF5 file of finished work. `results.h5` is the segment that has absorbed all others."""
 
 import dataclasses
 import functools
@@ -26,7 +26,7 @@ _ROWS_AT_ONCE = 2**14
 
 @dataclass(frozen=True)
 class Header:
-    """What a run is. Every piece has it, so that no single file is indispensable."""
+    """What a run is. Every segment has it, so that no single file is indispensable."""
 
     study: dict[str, Any]
     digests: dict[str, str]
@@ -58,7 +58,7 @@ class Segment:
     path: Path
     header: Header
     token: str
-    absorbed: list[str]  # tokens of the pieces that this one replaces
+    absorbed: list[str]  # tokens of the segments that this one replaces
     tier: int
     counts: dict[str, int]  # of rows in each table
 
@@ -148,7 +148,7 @@ def write_segment(
     readable: tuple[str, dict[str, Array]] | None = None,
     replaced: Sequence[Segment] = (),
 ) -> Segment:
-    """Fresh work and older pieces as one file, which stands in for those in `replaced`.
+    """Fresh work and older segments as one file, which stands in for those in `replaced`.
 
     `readable` adds the summary and the arrays, for outside readers.
     """

@@ -1,4 +1,4 @@
-"""A results folder: `results.h5`, and the pieces of work that it has not absorbed yet."""
+"""A results folder: `results.h5`, and the segments of work that it has not absorbed yet."""
 
 import contextlib
 import dataclasses
@@ -12,12 +12,12 @@ from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.samples import Array, Samples
 from sllb_hpc.results.segment import Header, Segment, read_segment, write_segment
 
-# This many pieces of one tier become one of the next, so the file count grows like log(time).
+# This many segments of one tier become one of the next, so the file count grows like log(time).
 _SEGMENTS_IN_TIER = 12
 
 
 def _without_repeats(segments: Iterable[Segment]) -> list[Segment]:
-    """Statistics cannot be taken apart, so of two pieces that share a path only the larger counts."""
+    """Statistics cannot be taken apart, so of two segments that share a path only the larger counts."""
     kept, seen = [], PathSet()
     for segment in sorted(segments, key=lambda segment: -len(segment.places)):
         if segment.places - seen == segment.places:
@@ -28,7 +28,7 @@ def _without_repeats(segments: Iterable[Segment]) -> list[Segment]:
 
 class Store:
     def __init__(self, folder: Path, confirm_claim: Callable[[], None] = lambda: None) -> None:
-        """Reads only. A running job may remove a piece meanwhile, which raises FileNotFoundError."""
+        """Reads only. A running job may remove a segment meanwhile, which raises FileNotFoundError."""
         self.folder, self.results_file, self.work_folder = folder, folder / "results.h5", folder / "pieces"
         self.confirm_claim = confirm_claim
         self.damaged: list[Path] = []
@@ -40,7 +40,7 @@ class Store:
                 self.damaged.append(path)
             except (PermissionError, IsADirectoryError) as error:
                 raise InputError(f"cannot read {path}: {error.strerror}") from None
-        # A job that was killed between writing a piece and removing what it absorbed leaves both.
+        # A job that was killed between writing a segment and removing what it absorbed leaves both.
         absorbed = {token for segment in found for token in segment.absorbed}
         self.segments = _without_repeats({p.token: p for p in found if p.token not in absorbed}.values())
         self._superseded = [segment for segment in found if segment not in self.segments]
@@ -110,7 +110,7 @@ class Store:
             self._write(self._new_name(), header, Samples(), peers)
 
     def supersede_with(self, segments: list[Segment]) -> None:
-        """Let another folder's pieces stand in for all of this one's, from the next write on."""
+        """Let another folder's segments stand in for all of this one's, from the next write on."""
         self._superseded, self.segments = self.segments, segments
 
     def consolidate(self, header: Header, summary: str, arrays: dict[str, Array]) -> None:

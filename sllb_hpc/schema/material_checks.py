@@ -1,4 +1,4 @@
-"""Where a specimen does not suit the study's other tables, and where it may not be what its writer expects."""
+"""Where a material does not suit the study's other tables, and where it may not be what its writer expects."""
 
 import re
 from collections.abc import Iterator

@@ -20,6 +20,8 @@ _KEYS_OF_ENERGIES += [("dmi_interface", "dmi_bulk"), ("field",)]
 
 
 class MaterialSpec(Composition, Equation):
+    """This is what a study file says of a real material: its keys, regions, couplings and heat."""
+
     key = "material"
     tables = ("material", "regions", "couplings", "heat")
     default_scheme = "heun"

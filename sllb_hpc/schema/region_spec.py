@@ -1,4 +1,4 @@
-"""A part of a specimen: a region, or the rest, with what it leaves out filled in."""
+"""A region of a material, or the rest of it, with what it leaves out filled in."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,6 +20,8 @@ def _bundled_heat(name: str | None) -> dict[str, str]:
 
 
 class RegionSpec(NamedTuple):
+    """These are the material and the thermal properties of one region."""
+
     name: str
     material: Material
     heat: dict[str, str]  # those of its keys that have a value

@@ -1,4 +1,4 @@
-"""A material on a sample, with its terms and its initial state."""
+"""The LLB equation of a material, as its solvers see it."""
 
 import functools
 import math
@@ -29,7 +29,10 @@ class Coefficients(NamedTuple):
 
 
 class LLBEquation:
-    """Where paths draw their own samples, it has the values as they were given, and `of_paths` has theirs."""
+    """This is the LLB equation of one material on one geometry: its terms, its heat bath and its initial state.
+
+    Where each path draws its own disorder, this has the nominal values, and `of_paths` gives the paths' equation.
+    """
 
     def __init__(self, material: MaterialFields, initial: np.ndarray, seed: int) -> None:
         """`seed` is that of the samples."""

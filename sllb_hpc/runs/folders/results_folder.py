@@ -63,7 +63,7 @@ def _keep_edited_summary(store: Store, file: Path) -> None:
 
 
 def publish(store: Store, header: Header) -> Results:
-    """Leave results.h5 and summary.json, and no pieces."""
+    """Leave results.h5 and summary.json, and no segments."""
     summary, arrays = summarise(store, header)
     text = summary_text(summary)
     file = store.folder / "summary.json"

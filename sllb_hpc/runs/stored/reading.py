@@ -45,7 +45,7 @@ def _read(folder: Path) -> Results:
 
 def read_results(folder: Path) -> Results:
     for _ in range(_ATTEMPTS):
-        with contextlib.suppress(FileNotFoundError):  # a running job has just joined some pieces
+        with contextlib.suppress(FileNotFoundError):  # a running job has just joined some segments
             return _read(folder)
     return _read(folder)
 

@@ -1,4 +1,4 @@
-"""The survey of a specimen, in which each region's keys are tried on that region alone."""
+"""The survey of a material, in which each region's keys are tried on that region alone."""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
-"""A specimen's keys, evaluated on a sample: each region's own expression on its own pieces or cells.
+"""A material's keys, evaluated on its geometry: each region's own expression on its own fractions or cells.
 
-Throughout this package, an axis of times, of sites or of pieces has the length 1 where nothing varies along it.
+Throughout this package, an axis of times, of sites or of fractions has the length 1 where nothing varies along it.
 """
 
 import functools
@@ -26,7 +26,7 @@ class _Stretch(NamedTuple):
 
     part: RegionSpec  # the first that has it
     texts: tuple[str, ...]
-    places: Any  # among the pieces or the cells
+    places: Any  # among the fractions or the cells
     points: np.ndarray  # of those, or one for all
 
     @property
@@ -35,6 +35,8 @@ class _Stretch(NamedTuple):
 
 
 class RegionExpressions:
+    """This evaluates a key of the material, by each region's expression for it."""
+
     def __init__(self, spec: MaterialSpec, geometry: SiteGeometry, scope: Scope) -> None:
         self.spec = spec
         self.geometry = geometry
@@ -73,7 +75,7 @@ class RegionExpressions:
         return values if values.shape[1] > 1 else values[:, 0]
 
     def _on_fractions(self, key: str) -> np.ndarray:
-        """(piece,) or (piece, 3). A key that has no value is zero."""
+        """(fraction,) or (fraction, 3). A key that has no value is zero."""
         return self._steady(key, self.geometry.fractions.parts, self.geometry.points[self.geometry.fractions.sites])
 
     def on_cells(self, key: str) -> np.ndarray:
@@ -83,7 +85,7 @@ class RegionExpressions:
         )
 
     def _evaluators(self, key: str) -> list[tuple[_Stretch, Evaluator]]:
-        """One text for all needs no pieces."""
+        """One text for all needs no fractions."""
         geometry = self.geometry
         fractions = self.geometry.fractions
         stretches = self._stretches(
@@ -105,7 +107,7 @@ class RegionExpressions:
         return values
 
     def at_times(self, key: str, times: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """(time, site, component). A site of several pieces takes their mean, with these shares."""
+        """(time, site, component). A site of several fractions takes their mean, with these shares."""
         found = [(own, self._at_times(key, own, evaluator, times)) for own, evaluator in self._in_time(key)]
         if self._is_common(key):
             return found[0][1]

@@ -23,7 +23,7 @@ _MOST_LISTED = 12
 
 class Division(NamedTuple):
     mesh: Mesh  # without the empty cells
-    parts: np.ndarray  # each cell's place among the specimen's parts
+    parts: np.ndarray  # each cell's place among the material's regions
     notes: list[str]
 
 

@@ -14,19 +14,19 @@ from sllb_hpc.spaces.mesh import Mesh
 
 
 class SiteFractions(NamedTuple):
-    """What each site has of each part of the specimen, in the order of the sites. Most sites are one piece."""
+    """A fraction is what one site has of one region. They are in the order of the sites, and most sites have one."""
 
     sites: np.ndarray
     parts: np.ndarray
     volumes: np.ndarray
-    starts: np.ndarray  # of each site's pieces, and the end of the last one's
+    starts: np.ndarray  # of each site's fractions, and the end of the last one's
 
     @property
     def are_sites(self) -> bool:
         return len(self.sites) + 1 == len(self.starts)
 
     def pooled(self, values: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """From (..., piece, component) to each site's sum of its pieces, each times its share."""
+        """From (..., fraction, component) to each site's sum of its fractions, each times its share."""
         if values.shape[-2] == 1 or self.are_sites:
             return values
         return np.add.reduceat(values * shares[:, None], self.starts[:-1], axis=-2)
@@ -41,6 +41,8 @@ class Links(NamedTuple):
 
 
 class SiteGeometry(ABC):
+    """This is where a magnet is: its sites with their volumes, and the bonds between neighbours."""
+
     contacts: Contacts | None = None  # one for each bond, with its area in m², where the sites are cells
 
     def __init__(self, mesh: Mesh, depth: float, parts: np.ndarray | None = None) -> None:

@@ -27,7 +27,7 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 
 
 class Start:
-    """A vertex on an interface takes the mean of its pieces' states, weighted by moment."""
+    """A vertex on an interface takes the mean of its fractions' states, weighted by moment."""
 
     def __init__(self, inputs: Inputs, material: MaterialFields) -> None:
         self._inputs = inputs

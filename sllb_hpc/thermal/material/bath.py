@@ -1,6 +1,6 @@
 """What the temperature sets at each site: the dampings, the size of the noise, and the pull on |m|.
 
-A site of several pieces has the means of their dampings, and of their p and q.
+A site of several fractions has the means of their dampings, and of their p and q.
 """
 
 import math
@@ -38,8 +38,8 @@ BATH = np.dtype([(name, float) for name in Bath._fields], align=True)
 class _Fractions(NamedTuple):
     tables: Any
     starts: np.ndarray
-    # (piece, 3), or with the paths' packs and lanes: 1/Tc; what turns the table's p and q into Tp and Tq below Tc,
-    # times the piece's share; and the damping, times that share.
+    # (fraction, 3), or with the paths' packs and lanes: 1/Tc; what turns the table's p and q into Tp and Tq below Tc,
+    # times the fraction's share; and the damping, times that share.
     values: np.ndarray
 
 
@@ -162,19 +162,19 @@ class HeatBath:
         curie = curves.curie_temperature
         values = np.broadcast_arrays(1 / curie, material.shares * curves.scale * curie, material.shares * damping)
         if (stacked := np.stack(values, axis=-1)).ndim == 2:
-            self._pieces = _Fractions(curves.tables, material.fractions.starts, stacked)
+            self._fractions = _Fractions(curves.tables, material.fractions.starts, stacked)
         else:
-            self._pieces = _Fractions(
+            self._fractions = _Fractions(
                 curves.even_tables(), material.fractions.starts, to_lanes(stacked[:, 0], np.float32)
             )
         self._rooms: dict[int, np.ndarray] = {}
 
     def _of_each_path(self, temperatures: np.ndarray) -> OwnBaths:
         if (times := min(2, len(temperatures))) not in self._rooms:
-            packs = len(self._pieces.values)
-            sites = len(self._pieces.starts) - 1
+            packs = len(self._fractions.values)
+            sites = len(self._fractions.starts) - 1
             self._rooms[times] = zeros(packs, times, sites, len(Bath._fields), dtype=np.float32)
-        own = OwnBaths(self._pieces, temperatures, self._rooms[times])
+        own = OwnBaths(self._fractions, temperatures, self._rooms[times])
         if times == 1:
             _fill_all(own)
         return own
@@ -185,8 +185,8 @@ class HeatBath:
         temperatures = np.ascontiguousarray(material.temperatures(times))
         if material.curves.measured and not material.disorder.is_stepped_only:
             material.curves.refuse_beyond(material.by_fraction(temperatures))
-        if self._pieces.values.ndim > 2:
+        if self._fractions.values.ndim > 2:
             return self._of_each_path(temperatures)
         sites = temperatures.shape[1] if self._is_uniform else len(material.geometry.points)
-        _fill(self._pieces, temperatures, out := np.empty((len(temperatures), sites, len(Bath._fields))))
+        _fill(self._fractions, temperatures, out := np.empty((len(temperatures), sites, len(Bath._fields))))
         return out.view(BATH)[..., 0]

@@ -1,4 +1,4 @@
-"""The tables of p and q of all parts of a specimen, as one, and what scales them at each piece."""
+"""The tables of p and q of all regions of a material, as one, and what scales them at each fraction."""
 
 import copy
 import functools
@@ -24,13 +24,13 @@ class Tables(NamedTuple):
     rows: np.ndarray
     starts: np.ndarray  # (table, τ)
     ends: np.ndarray  # of each table's rows
-    of_pieces: np.ndarray
+    of_fractions: np.ndarray
 
 
 @formula
 def look_up(tables: Tables, fraction: int, tau: float) -> tuple[float, float]:
     rows = tables.rows
-    table = tables.of_pieces[fraction]
+    table = tables.of_fractions[fraction]
     knot = tables.starts[table, int(min(tau, 1.0) * (tables.starts.shape[1] - 1))]
     while knot + 2 < tables.ends[table] and rows[knot + 1, 0] < tau:
         knot += 1
@@ -44,7 +44,7 @@ class EvenTables(NamedTuple):
     """The same on evenly spaced knots, which eight paths can look up at once."""
 
     rows: np.ndarray  # p and q, and their changes up to the next knot
-    firsts: np.ndarray  # the row at which each piece's table begins
+    firsts: np.ndarray  # the row at which each fraction's table begins
     lasts: np.ndarray  # and its last knot, beyond which it is linear
 
 
@@ -95,7 +95,7 @@ class Curves:
         for rows, count in zip(every, counts, strict=True):
             values = np.transpose([np.interp(np.arange(count) / _KNOTS, rows[:, 0], column) for column in rows.T[1:]])
             parts.append(np.c_[values, np.diff(values, axis=0, append=2 * values[-1:] - values[-2:-1])])
-        own = self.tables.of_pieces
+        own = self.tables.of_fractions
         return EvenTables(np.vstack(parts).copy("C"), 1.0 * (np.cumsum(counts) - counts)[own], (counts - 1.0)[own])
 
     def scaled(self, curie: np.ndarray, moment: np.ndarray) -> "Curves":
@@ -107,10 +107,10 @@ class Curves:
         return other
 
     def refuse_beyond(self, temperatures: np.ndarray) -> None:
-        """They are by (time, piece)."""
+        """They are by (time, fraction)."""
         temperatures = temperatures / self._stretches
         for number, (key, measured) in enumerate(self.measured, start=1):
-            own = self.tables.of_pieces == number
+            own = self.tables.of_fractions == number
             curie = np.broadcast_to(self.curie_temperature / self._stretches, len(own))[own][0]
             low, high = measured.table.rows[[0, -1], 0] * curie
             reached = temperatures[:, own] if temperatures.shape[1] > 1 else temperatures
@@ -119,7 +119,7 @@ class Curves:
                 raise InputError(f"{key} covers {low:g} K to {high:g} K, but the run reaches {value:g} K{spread}")
 
     def at(self, temperatures: np.ndarray) -> np.ndarray:
-        """Tp and Tq, which stay finite at absolute zero. All three are by (time, piece)."""
+        """Tp and Tq, which stay finite at absolute zero. All three are by (time, fraction)."""
         tau = np.ascontiguousarray(temperatures / self.curie_temperature + 0 * self.scale)
         out = np.empty((2, *tau.shape))
         _fill(self.tables, tau.reshape(-1, tau.shape[-1]), out.reshape(2, -1, tau.shape[-1]))

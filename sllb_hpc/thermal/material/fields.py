@@ -1,6 +1,6 @@
-"""A specimen's values on the sites and bonds of a sample.
+"""A material's values on the sites and bonds of its geometry.
 
-Values are given by piece. A site's energy is the sum of its pieces', so its field is their mean, weighted by moment.
+Values are given by fraction. A site's energy is the sum over its fractions, so its field is their mean by moment.
 Where each path has a sample of its own, a value that is spread has the axes (path, time) in front.
 """
 
@@ -18,6 +18,8 @@ from sllb_hpc.thermal.material.disorder import Disorder
 
 
 class MaterialFields:
+    """These are a material's coefficients at each site, with their disorder and the temperature over time."""
+
     def __init__(self, study: Study, keys: RegionExpressions) -> None:
         self.expressions = keys
         self.geometry = keys.geometry
@@ -50,7 +52,7 @@ class MaterialFields:
         return self.disorder.factors(key, self.fractions.parts, self.fractions.sites)
 
     def value(self, key: str) -> np.ndarray:
-        """(piece,) or (piece, 3). A key that has no value is zero."""
+        """(fraction,) or (fraction, 3). A key that has no value is zero."""
         if key not in self._values:
             given = self.expressions.value(key)
             fractions = self.fractions
@@ -65,12 +67,12 @@ class MaterialFields:
         return self.expressions.on_cells(key) * self.disorder.factors(key, self.geometry.parts)
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
-        """From (piece, component) or (..., time, piece, component) to (..., time, site, component)."""
+        """From (fraction, component) or (..., time, fraction, component) to (..., time, site, component)."""
         return np.ascontiguousarray(self.fractions.pooled(values[None] if values.ndim == 2 else values, self.shares))
 
     @cached_property
     def gyromagnetic_ratios(self) -> np.ndarray:
-        """By site. It is the pieces' angular momenta that add up."""
+        """By site. It is the fractions' angular momenta that add up."""
         ratios = self.value("gyromagnetic_ratio")
         return ratios if len(ratios) == 1 else 1 / self.pooled(1 / ratios[:, None]).ravel()
 
@@ -90,6 +92,6 @@ class MaterialFields:
         return values if values.shape[1] == 1 or self.fractions.are_sites else values[:, self.fractions.sites]
 
     def rest_squared(self, times: np.ndarray) -> np.ndarray:
-        """m_e², by (time, piece)."""
+        """m_e², by (time, fraction)."""
         p, q = self.curves.at(self.by_fraction(self.temperatures(times)))
         return np.maximum(p, 0) / q

@@ -15,7 +15,7 @@ from sllb_hpc.lanes.memory import scalar, shared_scalar, shared_six, shared_vect
 class At(NamedTuple):
     """Where a kernel is."""
 
-    time: int  # among the law's own
+    time: int  # its number among the times of the term's tables
     site: int
     state: np.ndarray  # whose site j is at first + j
     first: int

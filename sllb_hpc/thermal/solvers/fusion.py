@@ -1,4 +1,4 @@
-"""Sums over a tuple of laws, which are unrolled into a kernel when it is compiled for their types."""
+"""Sums over the terms, which are unrolled into a kernel when it is compiled for their types."""
 
 from typing import Any
 

@@ -126,7 +126,7 @@ def heun_steps(
 
 @kernel
 def free_energy(kernels: tuple[TermKernel, ...], moments: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
-    """At the laws' first time. `moments` is a table."""
+    """Compute each path's free energy at the terms' first time. `moments` is a table of Ms V."""
     for pack in range(len(u)):
         total = uniform(0.0)
         first = pack * u.shape[1]

@@ -42,7 +42,7 @@ class Stray(NamedTuple):
     age: np.ndarray  # the steps since then
     stride: int = 0
     interval: int = 0  # in steps; 0 computes it for every state
-    first_step: int = 0  # the number of that at the law's first time
+    first_step: int = 0  # the number of that at the term's first time
 
     def held(self, memory: np.ndarray, interval: int, first_step: int) -> "Stray":
         latest, slope = memory.reshape(2, -1, *memory.shape[3:])

@@ -1,4 +1,4 @@
-"""The law H = B − S m, for a symmetric S. Terms of this form add up to one, so a further one costs the step nothing."""
+"""The field H = B − S m, for a symmetric S. Terms of this form add up to one, so a further one costs a step nothing."""
 
 from typing import NamedTuple
 

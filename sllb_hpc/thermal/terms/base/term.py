@@ -10,7 +10,7 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 class StabilityBound(NamedTuple):
-    """Bounds on a law, by time and site, that add up over the terms."""
+    """These are bounds on a term, by time and site. Their sums over the terms set the longest stable step."""
 
     stiffness: Any = 0.0  # on ‖∂H/∂m‖, in tesla
     bias: Any = 0.0  # on |H| at m = 0
@@ -37,7 +37,7 @@ class TermKernel(Protocol):
 
 @runtime_checkable
 class HasEasyAxes(Protocol):
-    """A law that can hold domain walls."""
+    """This is the kernel of a term that can hold domain walls."""
 
     def easy_field(self, times: np.ndarray) -> np.ndarray:
         """2K/Ms of its easy axis, or 0. It gets the number of one time for each site."""
