@@ -31,6 +31,8 @@ def _energy(llb: LLBEquation, kernels: tuple[TermKernel, ...], u: np.ndarray) ->
 
 
 class ThermalLevel(Level):
+    """This is a material's LLB equation on its sites, with one step size."""
+
     def __init__(self, llb: LLBEquation, start: Start, assembly: Assembly, scheme: Heun, request: Request) -> None:
         super().__init__(assembly, llb.material.expressions.scope, scheme, request, ALONE)
         self.llb = llb

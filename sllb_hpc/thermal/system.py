@@ -57,6 +57,8 @@ def _refuse_rate_with_drift(study: Study, material: MaterialFields) -> None:
 
 
 class ThermalSystem(System[ThermalLevel]):
+    """This is a material with a study's data. It builds the levels, and warns of doubtful values."""
+
     @cached_property
     def _division(self) -> Division:
         division = divide(self.inputs)

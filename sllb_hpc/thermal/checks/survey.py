@@ -10,6 +10,8 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 class ThermalSurvey(Survey):
+    """This is the `Survey` of a material and its regions."""
+
     def __init__(self, study: Study, material: MaterialFields) -> None:
         super().__init__(study, material.geometry.mesh, material.expressions.scope)
         self._material = material

@@ -22,6 +22,8 @@ _MOST_LISTED = 12
 
 
 class Division(NamedTuple):
+    """A division assigns each cell of a mesh to a region."""
+
     mesh: Mesh  # without the empty cells
     parts: np.ndarray  # each cell's place among the material's regions
     notes: list[str]

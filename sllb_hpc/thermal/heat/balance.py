@@ -17,6 +17,8 @@ _MOST_ITERATIONS = 12
 
 
 class Pulse(NamedTuple):
+    """This is a laser pulse that is Gaussian in time."""
+
     centre: float
     duration: float  # at half its height
 

@@ -50,6 +50,8 @@ def _shown(time: float) -> str:
 
 
 class Course:
+    """This is the solution of the two-temperature model, which gives both temperatures at any site and time."""
+
     def __init__(self, study: Study, keys: RegionExpressions, ambient: np.ndarray) -> None:
         end = study.time.end
         thickness = study.mesh.thickness

@@ -30,6 +30,8 @@ class _Segments(NamedTuple):
 
 
 class Light(NamedTuple):
+    """This says how much of the laser's light each site absorbs."""
+
     areas: np.ndarray  # in m², by site: it absorbs the fluence times this
     thickest: float = 0.0  # of the cells that share a ray, in depths of absorption
 

@@ -40,6 +40,8 @@ _MOST_STEPS = 10**6
 
 
 class Knot(NamedTuple):
+    """A knot is the heat balance at the end of one step. The temperatures are interpolated between knots."""
+
     time: float
     state: np.ndarray
     rates: np.ndarray  # without the pulse

@@ -16,6 +16,8 @@ _NUDGE = 0.005  # from which m returns to a minimum
 
 
 class RelaxedStart(Start):
+    """This start relaxes another initial state to the nearest minimum of the free energy."""
+
     _shared: Relaxed | None = None  # where all paths have one sample and one start
 
     def _relaxed(self, llb: LLBEquation, states: np.ndarray) -> Relaxed:

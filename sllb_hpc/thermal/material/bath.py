@@ -22,6 +22,8 @@ _COLDEST = 1e-6  # kelvin. At absolute zero p and q are infinite, and the free e
 
 
 class Bath(NamedTuple):
+    """These are the heat bath's coefficients at one site and time, as a kernel reads them."""
+
     along: float  # α∥
     across: float  # α⊥ − α∥
     noise_along: float  # √(2k_B T) times the roots of those two
@@ -154,6 +156,8 @@ def _bath_at(bath: Any, at: Any) -> Any:
 
 
 class HeatBath:
+    """The heat bath turns a material's temperatures into its dampings and the strengths of its noise."""
+
     def __init__(self, material: MaterialFields) -> None:
         self._material = material
         curves = material.curves

@@ -14,6 +14,8 @@ _INTERVALS = 2**14  # below Tc, for a relative error of 1e-9
 
 
 class CurieTable(NamedTuple):
+    """This tabulates the coefficients p and q of the free energy against the reduced temperature T/Tc."""
+
     rows: np.ndarray  # (knot, 3): τ, then p and q times min(τ, 1)
     starts: np.ndarray  # the knot at or below each of equally spaced τ from 0 to 1
 

@@ -65,6 +65,8 @@ def _fill(tables: Tables, tau: np.ndarray, out: np.ndarray) -> None:
 
 
 class Curves:
+    """This gives p and q at each fraction of a material, from the table of the region that it belongs to."""
+
     def __init__(self, keys: RegionExpressions) -> None:
         parts = keys.geometry.fractions.parts
         self.curie_temperature = keys.value("curie_temperature")

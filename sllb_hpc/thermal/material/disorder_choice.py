@@ -9,6 +9,8 @@ from sllb_hpc.spaces.mesh import Mesh
 
 
 class SampleChoice(NamedTuple):
+    """This says from which seed a run draws its disorder, and whether all paths share one draw."""
+
     seed: int
     number: int | None = None  # of the one sample, unless each path has its own
     doubt: str = ""

@@ -17,6 +17,8 @@ _MOST_ERROR = 0.05  # of m_e between the rows
 
 
 class MeasuredTable(NamedTuple):
+    """This is the table of p and q that a user's measured m_e(T) and χ(T) give, with notes on it."""
+
     table: CurieTable  # with p and q in tesla
     notes: list[str]
     needs_header: bool  # whether it would be another one if it were read by the position of its numbers alone

@@ -43,6 +43,14 @@ def _rows_in_step(coefficients: Coefficients) -> int:
 
 
 class Heun(Scheme):
+    """This is the stochastic Heun method, which converges to the Stratonovich solution of the LLB equation.
+
+    With Δ(m, t) the equation's increment over one step, on the same noise both times, it takes
+
+        m* = m + Δ(m, t)
+        m⁺ = m + (Δ(m, t) + Δ(m*, t + k)) / 2
+    """
+
     memory_type = np.float32
 
     def __init__(self, llb: LLBEquation, study: Study, steps: int, interval: int) -> None:

@@ -32,6 +32,8 @@ class Draws(NamedTuple):
 
 
 class Stepping(NamedTuple):
+    """These are the step's factors at each site and its work arrays, as the kernel takes them."""
+
     turns: np.ndarray  # a table of g k
     amplitudes: np.ndarray  # and one of √(g k / Ms V)
     noise: np.ndarray  # room for a few packs, which take all their steps while they are in the cache

@@ -41,6 +41,8 @@ class _Descent(NamedTuple):
 
 
 class Relaxed(NamedTuple):
+    """These are the states at which a relaxation ended, and how far each is from converged."""
+
     states: np.ndarray  # (path, site, 3)
     residuals: np.ndarray  # for each path, or 0 where it has converged
 

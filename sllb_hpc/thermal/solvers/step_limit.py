@@ -32,6 +32,8 @@ _HELD_ERROR = 0.003
 
 
 class Steps(NamedTuple):
+    """These are the longest time steps at which Heun's method is stable, and at which it is accurate."""
+
     stable: float
     accurate: float
     held: float  # for which the stray field may be extrapolated

@@ -160,6 +160,8 @@ def _spectrum(counts: np.ndarray, widths: np.ndarray, order: np.ndarray, plans: 
 
 
 class Convolution(NamedTuple):
+    """This operator gives the stray field of a grid, as the convolution of the demagnetising tensor with M."""
+
     axes: tuple[_Axis, ...]
     sites: np.ndarray  # (pair of rows, cell, row). An empty cell has the one after the last, whose value is zero
     spectrum: np.ndarray

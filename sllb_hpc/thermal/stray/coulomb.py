@@ -21,6 +21,8 @@ def _square_rule(count: int) -> np.ndarray:
 
 
 class Patches(NamedTuple):
+    """These are the facets of the sites' bodies, with the quadrature rules that integrate 1/r over them."""
+
     corners: np.ndarray
     areas: np.ndarray  # as vectors
     balls: np.ndarray  # (facet, 4): the centroid, and the distance of the furthest corner

@@ -116,6 +116,8 @@ def _mend_by_trace(blocks: np.ndarray, across: int, volumes: np.ndarray) -> None
 
 
 class Dense(NamedTuple):
+    """This operator gives the stray field of any set of sites, from a block of the tensor for every pair."""
+
     blocks: np.ndarray  # of 4πN, in units of the sites' mean volume
     scales: np.ndarray  # −1/(4πV), likewise
     sums: np.ndarray  # room

@@ -8,6 +8,8 @@ from sllb_hpc.thermal.terms.base.term import Term
 
 
 class AppliedField(Term):
+    """This is the Zeeman term. Its effective field is the applied field B."""
+
     energy_name = "energy_applied"
 
     @property

@@ -36,6 +36,8 @@ class _Cubic(NamedTuple):
 
 
 class CubicAnisotropy(Term):
+    """This term makes the three axes easy where K_c > 0, and the body diagonals where K_c < 0."""
+
     energy_name = "energy_anisotropy"
 
     def __init__(self, material: MaterialFields) -> None:

@@ -9,6 +9,8 @@ from sllb_hpc.thermal.terms.base.term import Term
 
 
 class Demagnetisation(Term):
+    """This term is the local demagnetising field −μ₀Ms N m of a body that is magnetised uniformly."""
+
     energy_name = "energy_stray"
 
     def __init__(self, material: MaterialFields) -> None:

@@ -6,6 +6,8 @@ from sllb_hpc.thermal.terms.base.chiral import Chiral
 
 
 class BulkDmi(Chiral):
+    """This is the Dzyaloshinskii–Moriya term that favours Bloch walls and spirals."""
+
     key = "dmi_bulk"
 
     @staticmethod

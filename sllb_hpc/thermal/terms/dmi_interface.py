@@ -6,6 +6,8 @@ from sllb_hpc.thermal.terms.base.chiral import Chiral
 
 
 class InterfaceDmi(Chiral):
+    """This is the Dzyaloshinskii–Moriya term that favours Néel walls of one handedness."""
+
     key = "dmi_interface"
 
     @staticmethod

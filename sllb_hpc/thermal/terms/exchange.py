@@ -66,6 +66,8 @@ def _between_grains(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 class Exchange(Term):
+    """This is the exchange term, which couples each site to its neighbours along the bonds."""
+
     energy_name = "energy_exchange"
 
     def __init__(self, material: MaterialFields) -> None:

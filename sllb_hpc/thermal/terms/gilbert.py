@@ -24,6 +24,8 @@ class _Recoil(NamedTuple):
 
 
 class Gilbert(Term):
+    """This term has no energy. It turns the Landau–Lifshitz form of the equation into Gilbert's."""
+
     def __init__(self, material: MaterialFields) -> None:
         super().__init__(material)
         self._kernel = _Recoil(material.pooled(material.value("damping")[..., None]))

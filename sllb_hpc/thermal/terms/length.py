@@ -23,6 +23,8 @@ def stretch(bath: Any, squared: Scalar) -> Scalar:
 
 
 class LengthKernel(NamedTuple):
+    """This kernel gives the energy and the stability bound of the longitudinal term."""
+
     bath: Any
 
     @formula
@@ -39,6 +41,8 @@ class LengthKernel(NamedTuple):
 
 
 class Length(Term):
+    """This is the longitudinal term of the LLB equation. Its effective field is (p − q|m|²) m."""
+
     @property
     def is_present(self) -> bool:
         return True

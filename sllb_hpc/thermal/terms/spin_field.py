@@ -24,6 +24,8 @@ class _Pull(NamedTuple):
 
 
 class SpinField(Term):
+    """This term is Slonczewski's spin-transfer torque. It has no energy."""
+
     @property
     def is_present(self) -> bool:
         return self._material.spec.has("spin_field")

@@ -43,6 +43,8 @@ class _Drift(NamedTuple):
 
 
 class SpinVelocity(Term):
+    """This term is the Zhang–Li torque, with its adiabatic and its non-adiabatic part. It has no energy."""
+
     @property
     def is_present(self) -> bool:
         return self._material.spec.has("spin_velocity")

@@ -32,6 +32,8 @@ def _field(kernel: "Stray", at: At) -> Vector:
 
 
 class Stray(NamedTuple):
+    """This kernel applies the stray field's operator to a whole state, and extrapolates it between evaluations."""
+
     operator: Any
     address: int  # of the kernel that applies it
     polarisation: np.ndarray  # a table of μ₀Ms
@@ -91,6 +93,8 @@ def refuse_too_many(geometry: SiteGeometry) -> None:
 
 
 class StrayField(Term):
+    """This is the magnetostatic term, which couples every site to every other."""
+
     energy_name = "energy_stray"
 
     @property

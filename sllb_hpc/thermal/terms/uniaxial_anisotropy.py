@@ -15,6 +15,8 @@ from sllb_hpc.thermal.terms.base.term import Term
 
 
 class UniaxialAnisotropy(Term):
+    """This term makes e an easy axis where K > 0, and a hard axis where K < 0."""
+
     energy_name = "energy_anisotropy"
 
     def __init__(self, material: MaterialFields) -> None:

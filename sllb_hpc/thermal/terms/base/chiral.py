@@ -44,6 +44,8 @@ class _Twists(NamedTuple):
 
 
 class Chiral(Term):
+    """This is the base of the Dzyaloshinskii–Moriya terms, which differ only in the vector d of a bond."""
+
     energy_name = "energy_dmi"
     key: ClassVar[str]
 

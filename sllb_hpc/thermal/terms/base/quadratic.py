@@ -13,6 +13,8 @@ from sllb_hpc.thermal.terms.base.term import StabilityBound
 
 
 class Quadratic(NamedTuple):
+    """This is the kernel of every term whose field is B − S m, and whose energy is therefore quadratic in m."""
+
     bias: np.ndarray = np.zeros((1, 1, 3))  # B, by time and site
     tensor: np.ndarray = np.zeros((1, 1, 6))  # S: its diagonal, and then xy, xz and yz
 

@@ -44,6 +44,8 @@ class HasEasyAxes(Protocol):
 
 
 class Term(ABC):
+    """A term is one contribution to the effective field or the torque. It turns a material's values into a kernel."""
+
     energy_name: ClassVar[str | None] = None  # the quantity that its energy is part of
     slowing: Any = 1.0  # by which it divides the gyromagnetic ratio, at each site
 
