@@ -22,6 +22,8 @@ from sllb_hpc.sealed import replacing, write_text
 
 
 class Submission:
+    """A submission is the copy of a study, and of the files that it needs, from which a queued job runs."""
+
     def __init__(self, source: str, study: Study, folder: Path, schemes: Sequence[Sequence[Path]] = ()) -> None:
         """Each file of schemes is followed by the modules beside it that it imports."""
         self._folder = folder

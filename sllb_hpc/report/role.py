@@ -4,6 +4,8 @@ from enum import Enum, auto
 
 
 class Role(Enum):
+    """A role says how prominently the report shows a table or a figure."""
+
     ANSWER = auto()  # first on the page, and for a table on the terminal too
     INPUT = auto()
     DIAGNOSTIC = auto()  # folded away

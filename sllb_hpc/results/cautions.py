@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Caution:
+    """A caution is the wording of a warning, with gaps for its details. Calling it fills them in."""
+
     wording: str
     joint_wording: str = ""  # for several at once, where the details of each would be too much
     separator: str = " and "

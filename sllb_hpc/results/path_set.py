@@ -25,6 +25,8 @@ class Shard(NamedTuple):
 
 @dataclass(frozen=True)
 class PathSet:
+    """This is an immutable set of path numbers."""
+
     runs: tuple[tuple[int, int], ...] = ()  # half-open, sorted, and never touching
 
     @classmethod

@@ -54,6 +54,8 @@ class Array(NamedTuple):
 
 @dataclass
 class Analysis:
+    """An analysis is what a kind of study makes of its statistics: a summary, arrays and warnings."""
+
     summary: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, Array] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

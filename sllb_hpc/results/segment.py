@@ -55,6 +55,8 @@ def stored_study(header: Header) -> Study:
 
 @dataclass(frozen=True)
 class Segment:
+    """A segment is one HDF5 file of finished paths, with their statistics and their rows."""
+
     path: Path
     header: Header
     token: str

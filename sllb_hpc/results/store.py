@@ -27,6 +27,8 @@ def _without_repeats(segments: Iterable[Segment]) -> list[Segment]:
 
 
 class Store:
+    """A store reads the segments of a results folder as one run, and adds new work to them."""
+
     def __init__(self, folder: Path, confirm_claim: Callable[[], None] = lambda: None) -> None:
         """Reads only. A running job may remove a segment meanwhile, which raises FileNotFoundError."""
         self.folder, self.results_file, self.work_folder = folder, folder / "results.h5", folder / "pieces"

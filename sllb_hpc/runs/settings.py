@@ -14,6 +14,8 @@ _UNITS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 
 @dataclass(frozen=True)
 class Settings:
+    """These are the options of a job, which come from the command line or from Python and not from the study."""
+
     engine: str = "auto"
     group_size: int = 1
     shard: tuple[int, int] = (0, 1)

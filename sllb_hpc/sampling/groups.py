@@ -15,6 +15,8 @@ from sllb_hpc.sampling.messages import broadcast
 
 
 class Groups(NamedTuple):
+    """These are the communicators of a job whose ranks have been split into groups."""
+
     world: MPI.Intracomm
     group: MPI.Intracomm  # the ranks that step a path together
     across: MPI.Intracomm  # the ranks with the same place in their groups; those in first place report to rank 0

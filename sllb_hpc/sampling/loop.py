@@ -19,6 +19,8 @@ from sllb_hpc.sampling.worker import Assignment, Report, Worker
 
 
 class Coordinator(Protocol):
+    """A coordinator runs on rank 0. It takes the groups' results, and decides what each does next."""
+
     def decide(self, samples: Samples, reports: list[Report]) -> list[Assignment] | None:
         """An assignment for each group, or None to end the run."""
 

@@ -10,12 +10,16 @@ from sllb_hpc.sampling.work import Batch
 
 
 class Steps(Protocol):
+    """This is the part of a stepper that `Renumbered` needs: starting a batch and advancing it."""
+
     def start(self, paths: np.ndarray) -> Batch: ...
 
     def advance(self, batch: Batch) -> None: ...
 
 
 class Renumbered[S: Steps](ABC):
+    """This is the base of work that passes each batch to one of several steppers, by its path numbers."""
+
     _current: tuple[Batch, Batch, S] | None = None
 
     @abstractmethod

@@ -14,6 +14,8 @@ _SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 
 
 class Stop:
+    """This collects the reasons to end a run early: a signal, a file that appears, or the time limit."""
+
     def __init__(self, max_time: float | None = None) -> None:
         self._deadline = math.inf if max_time is None else time.monotonic() + max_time
         self._signal = ""

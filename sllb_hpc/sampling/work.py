@@ -19,6 +19,8 @@ class Batch:
 
 
 class Work(Protocol):
+    """Work is what the sampler runs. It starts a batch of paths, advances it, and turns it into samples."""
+
     granule: int
 
     def batch_size(self, path: int) -> int: ...

@@ -15,6 +15,8 @@ from sllb_hpc.sampling.work import Batch, Work
 
 @dataclass
 class Assignment:
+    """An assignment tells a group which paths to work on in the next time slice, and for how long."""
+
     seconds: float
     queue: list[range] = field(default_factory=list)  # path numbers; what is not started goes back
     resume: Batch | None = None
@@ -23,6 +25,8 @@ class Assignment:
 
 @dataclass
 class Report:
+    """A report tells rank 0 what a group did in a time slice, and why it stopped if it did."""
+
     work_done: float = 0.0
     seconds: float = 0.0
     running: Batch | None = None  # without its arrays
@@ -35,6 +39,8 @@ class Report:
 
 
 class Worker:
+    """A worker carries out one group's assignments, and keeps its unfinished batch between them."""
+
     def __init__(self, work: Work, group: MPI.Comm, stop: Stop) -> None:
         self._work = work
         self._group = group

@@ -11,6 +11,8 @@ import numpy as np
 
 
 class Labels(NamedTuple):
+    """These say which of the independent groups each path belongs to."""
+
     of_paths: np.ndarray
     groups: int
 
@@ -21,6 +23,8 @@ def _per_group(sizes: np.ndarray, like: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, kw_only=True)
 class Replicated:
+    """This is the base of the statistics that can take their error bars from the means of independent groups."""
+
     sizes: np.ndarray | None = None  # of the groups
     offsets: np.ndarray | None = None  # (group, ...): the sum of each group's deviations from the mean
 

@@ -40,6 +40,8 @@ _THROUGHOUT, _EARLY = 24, 12  # times at which the resolution check compares a s
 
 
 class EnsembleMeasurement(Measurement):
+    """This records an ensemble's quantities over time, with its sample paths and its fields."""
+
     def __init__(self, plan: Plan, factory: LevelFactory, recorded: np.ndarray | None = None) -> None:
         super().__init__(plan, factory)
         study = plan.study
@@ -121,11 +123,15 @@ class EnsembleMeasurement(Measurement):
 
 
 class EnsemblePlan(Plan):
+    """This plan asks for one solution on each path, and can stop at a relative standard error."""
+
     def relative_stderr(self, facts: Facts, tally: Tally) -> float:
         return largest_relative_doubt(self.study, facts, tally)
 
 
 class EnsembleCheck(Check):
+    """This names the final values and the series by which the resolution check judges an ensemble."""
+
     @property
     def trial_study(self) -> Study:
         measure = tuple(name for name in self.options.measure if name == "exponential")

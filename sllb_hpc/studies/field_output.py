@@ -33,6 +33,8 @@ def _mesh_arrays(mesh: StoredMesh) -> dict[str, Array]:
 
 
 class FieldOutput:
+    """This keeps the magnetisation at the times of a study's snapshots and frames."""
+
     def __init__(self, study: Study, level: Level) -> None:
         options = options_of(study)
         self._level = level

@@ -30,6 +30,8 @@ class OwnCheck(NamedTuple):
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of study is put together from a measurement, a plan, a summary and a check."""
+
     measurement: type[Measurement]
     summarise: Callable[[Study, Facts, Tally], Analysis]
     plan: type[Plan] = Plan

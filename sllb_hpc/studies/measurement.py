@@ -21,6 +21,8 @@ _BATCH_BYTES = 2**24
 
 
 class Measurement:
+    """A measurement watches a batch while it is stepped, and then turns it into values and statistics."""
+
     bytes_per_path = 1  # of what a batch records
     recorded_steps: Sequence[int] = ()  # in order, where `record` does nothing at the others
 

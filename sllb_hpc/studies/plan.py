@@ -13,6 +13,8 @@ type Targets = list[tuple[int, int]]
 
 
 class Plan:
+    """A plan says which solutions each path has, and how many paths are wanted at each stage of a run."""
+
     samples = True  # whether it has paths at all
     paths_in_unit = 1  # that the sampler takes as one, under one number. Targets count these units
     first_stage = 100  # of a run that stops at a standard error

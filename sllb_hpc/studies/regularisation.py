@@ -28,6 +28,8 @@ class _Facts(NamedTuple):
 
 
 class RegularisationMeasurement(Measurement):
+    """This measures how far the solution for each ε lies from that for ε = 0."""
+
     def levels(self, path: int) -> Sequence[Level]:
         return [self.factory.level(epsilon=epsilon) for epsilon in (0.0, *self.options.epsilons)]
 
@@ -50,6 +52,8 @@ class RegularisationMeasurement(Measurement):
 
 
 class RegularisationPlan(Plan):
+    """This is the plan of a regularisation study, whose first solution is that for ε = 0."""
+
     def replay_keys(self, path: int) -> dict[str, Any]:
         return {"model.epsilon": 0.0}
 

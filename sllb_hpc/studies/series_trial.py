@@ -30,6 +30,8 @@ def with_margins(study: Study) -> Study:
 
 
 class SeriesTrial(EnsembleMeasurement):
+    """This measures an ensemble for the resolution check, at times that do not depend on the step size."""
+
     def __init__(self, factory: LevelFactory, times: np.ndarray) -> None:
         """Between two of its own steps it interpolates."""
         study = factory.study

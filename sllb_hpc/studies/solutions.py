@@ -26,6 +26,8 @@ STRIDES = 4  # a passage is also noted apart for each remainder of the step's nu
 
 
 class Solutions:
+    """This is a view of a batch, which gives the states, the faults and the observables of its solutions."""
+
     def __init__(self, batch: Batch, levels: Sequence[Level], factory: LevelFactory) -> None:
         self._batch = batch
         self.levels = levels

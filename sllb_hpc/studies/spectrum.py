@@ -31,12 +31,16 @@ def eigenvalues_of(factory: LevelFactory, count: int, *, thorough: bool) -> Eige
 
 
 class SpectrumMeasurement(Measurement):
+    """This measurement records nothing, since the eigenvalues are among the run's facts."""
+
     def facts(self) -> dict[str, Any]:
         values, certain = eigenvalues_of(self.factory, self.options.count, thorough=True)
         return _Facts([[value.real, value.imag] for value in values], certain)._asdict()
 
 
 class SpectrumPlan(Plan):
+    """This plan asks for no paths."""
+
     samples = False
 
     def next_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:

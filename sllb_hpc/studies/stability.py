@@ -56,6 +56,8 @@ def _trial_times(study: Study) -> np.ndarray:
 
 
 class StabilityMeasurement(Measurement):
+    """This records the distance of each perturbed solution from the unperturbed one over time."""
+
     def __init__(self, plan: Plan, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(plan, factory)
         study = plan.study
@@ -117,11 +119,15 @@ class StabilityMeasurement(Measurement):
 
 
 class StabilityPlan(Plan):
+    """This plan asks for the unperturbed solution and for one more for each amplitude, on each path."""
+
     def resolutions(self, path: int) -> list[tuple[int, int]]:
         return super().resolutions(path) * (1 + len(self.options.amplitudes))
 
 
 class StabilityCheck(Check):
+    """This names the quantities by which the resolution check judges a stability study."""
+
     @property
     def trial_study(self) -> Study:
         return self.study

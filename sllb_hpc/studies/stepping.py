@@ -33,6 +33,8 @@ def _failures(solutions: Solutions, failed: np.ndarray) -> Table:
 
 
 class Stepper:
+    """A stepper advances all solutions of a batch on the same noise, and shows each step to the measurement."""
+
     def __init__(self, measurement: Measurement) -> None:
         self.measurement = measurement
         self._factory = measurement.factory

@@ -15,6 +15,8 @@ _PLATEAUS = (*_JUMPS, "min", "max", "abs", "sqrt", "tanh", "atan", "atan2", "exp
 
 
 class Traits(NamedTuple):
+    """These are an observable's bounds and jumps, as far as its expression shows them."""
+
     low: float = -np.inf
     high: float = np.inf
     of_state: bool = True

@@ -30,6 +30,8 @@ _VERTICES_IN_BATCH = 24_000
 
 
 class Trials(Renumbered[Stepper]):
+    """This is the sampler's `Work` for the resolution check, with a stepper for each setting."""
+
     granule = WIDTH
 
     def __init__(self, check: Check, new_factory: Callable[[Study, int], LevelFactory]) -> None:

@@ -32,6 +32,8 @@ class Sheet(NamedTuple):
 
 
 class Canvas(ABC):
+    """A canvas draws a field at several times, with one panel for each and a scale that they share."""
+
     _height = 2.8  # of a panel, in inches
 
     def __init__(self, notation: Notation, axes: list[Name], fields: np.ndarray) -> None:
@@ -62,6 +64,8 @@ class Canvas(ABC):
 
 
 class Line(Canvas):
+    """This canvas draws a field on a line, as a curve for each component."""
+
     def __init__(
         self, notation: Notation, axes: list[Name], fields: np.ndarray, ends: np.ndarray, of: np.ndarray
     ) -> None:
@@ -103,6 +107,8 @@ class Line(Canvas):
 
 
 class Plane(Canvas):
+    """This canvas draws a field on a plane, in colours and arrows."""
+
     def __init__(self, notation: Notation, axes: list[Name], fields: np.ndarray, sheet: Sheet, coloured: int) -> None:
         super().__init__(notation, axes, fields)
         points = axes[0].scaled(sheet.points)

@@ -8,6 +8,8 @@ from sllb_hpc.results.results import Results
 
 
 class Polygons(NamedTuple):
+    """These are the outlines of a grid's cells or a medium's grains, each with the site that it belongs to."""
+
     sites: np.ndarray
     corners: np.ndarray  # (polygon, corner, 2), anticlockwise. One with fewer than the most repeats its last
 

@@ -12,6 +12,8 @@ _LONG_SIDE, _SHORT_SIDE = 560, 112  # pixels, and the fewest across a thin strip
 
 
 class Raster(NamedTuple):
+    """A raster is a grid of pixels over a mesh, with the matrix that evaluates a P1 field at them."""
+
     sampling: sparse.csr_array  # from the vertices to the pixels, row by row from the bottom
     is_outside: np.ndarray  # (row, column)
     extent: tuple[float, float, float, float]

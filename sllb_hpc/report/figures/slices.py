@@ -14,6 +14,8 @@ _SECTIONS = {
 
 
 class Slice(NamedTuple):
+    """A slice is the mesh of triangles that a plane cuts from a mesh of tetrahedra."""
+
     points: np.ndarray  # (point, 2)
     triangles: np.ndarray
     sampling: sparse.csr_array  # from values at the solid's vertices to those at the points

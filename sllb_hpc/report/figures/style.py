@@ -31,6 +31,8 @@ GUIDE = "0.4"
 
 
 class Plot(NamedTuple):
+    """A plot is a figure of the report, with its caption and its role."""
+
     name: str  # of its files
     caption: str
     figure: Any
@@ -38,6 +40,8 @@ class Plot(NamedTuple):
 
 
 class Movie(NamedTuple):
+    """A movie is a figure of the report that is redrawn for each frame."""
+
     name: str
     caption: str
     figure: Any

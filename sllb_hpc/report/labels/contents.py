@@ -16,6 +16,8 @@ _NOISE = 4  # standard errors, within which a scan's mean is taken for zero at a
 
 
 class Contents:
+    """This decides which quantities a run's report puts first, and which it leaves to its files."""
+
     def __init__(self, results: Results) -> None:
         self.results = results
         self.summary = results.summary

@@ -55,6 +55,8 @@ def is_number(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Name:
+    """This is what one quantity is called in files, on the terminal and in figures, with its unit."""
+
     key: str  # in CSV files
     brief: str  # on the terminal
     source: str  # with mathematics between dollar signs
@@ -134,6 +136,8 @@ def shortened(value: Any) -> str:
 
 
 class Names:
+    """This gives the `Name` of each quantity, coordinate and key of one study."""
+
     def __init__(self, study: dict[str, Any]) -> None:
         self.notation = NOTATIONS[equation_in(study).key]
         self.units = Units(study)

@@ -29,6 +29,8 @@ _HANDY = {str(dimension): dimension for dimension in (METRE, METRE**2, METRE**3,
 
 
 class Input(NamedTuple):
+    """This is one row of the table of inputs: a key of the study, and the value that it was read as."""
+
     key: str
     value: str
     remark: str = ""

@@ -16,6 +16,8 @@ class Text(str):
 
 
 class Estimate(NamedTuple):
+    """This cell of a table is a mean with its standard error."""
+
     mean: float | None
     stderr: float | None
 
@@ -25,6 +27,8 @@ class Estimate(NamedTuple):
 
 
 class Interval(NamedTuple):
+    """This cell of a table is a value with its confidence interval."""
+
     value: float | None
     ends: Sequence[float] | None
 
@@ -50,6 +54,8 @@ class WithUnit(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """This is a table of results, which the terminal, the page and the exported files all show."""
+
     name: str  # of its files
     title: str
     columns: Sequence[str | Name]

@@ -47,6 +47,8 @@ class State(Protocol):
 
 
 class RunCoordinator:
+    """This is rank 0's side of the sampling loop. It records results, hands out paths and saves them."""
+
     def __init__(
         self,
         state: State,

@@ -30,6 +30,8 @@ def first_targets(plan: Plan, store: Store | None, shard: Shard) -> Targets:
 
 
 class RunState:
+    """This keeps account of a run's paths on rank 0, and writes finished ones to the store."""
+
     def __init__(self, store: Store, header: Header) -> None:
         self.store = store
         self.header = header

@@ -33,6 +33,8 @@ _PILOT_POINTS = 7
 
 
 class Forecast(NamedTuple):
+    """A forecast is the time, memory and disk space that a study is expected to take."""
+
     engine: str
     paths: int
     setup_seconds: float

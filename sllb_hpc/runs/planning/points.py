@@ -25,6 +25,8 @@ from sllb_hpc.studies.resolution.settings import Costs
 
 
 class Point(NamedTuple):
+    """A point is one study of a job, with its folder, its engine and the work that is left of it."""
+
     number: int
     values: dict[str, Any]
     study: Study
@@ -53,6 +55,8 @@ def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
 
 
 class Points:
+    """This builds and examines the points of a job by their numbers."""
+
     def __init__(self, study: Study, folder: Path | None) -> None:
         """Without a folder, nothing counts as stored."""
         self._listed = points(study)

@@ -29,6 +29,8 @@ from sllb_hpc.studies.stepping import Stepper
 
 
 class Prepared(NamedTuple):
+    """This is a study that is ready to step, with the facts and warnings that setting it up gave."""
+
     measurement: Measurement
     facts: Facts
     warnings: list[str]

@@ -20,6 +20,8 @@ _PATHS_FOR_A_GROUP = 32
 
 
 class Phase(NamedTuple):
+    """A phase is a list of points that a number of teams of ranks work through side by side."""
+
     points: list[Point]  # the dearest first
     teams: int
 

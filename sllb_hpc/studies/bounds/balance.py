@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 class ItoBalance(Measure):
+    """This measure sums the terms of Itô's formula for ‖u‖² along each path, and reports their residual."""
+
     names = ("balance_residual",)
 
     def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:

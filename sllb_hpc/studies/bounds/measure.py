@@ -30,6 +30,8 @@ def track_maximum(batch: Solutions, name: str, value: np.ndarray) -> None:
 
 
 class Measure:
+    """A measure follows the quantities of one of the paper's theorems along each path of an ensemble."""
+
     names: tuple[str, ...]  # its per-path scalars, which `record` keeps in the batch
 
     def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:

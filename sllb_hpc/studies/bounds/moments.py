@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 
 class StabilityMoments(Measure):
+    """This measure estimates the moments that the scheme's stability lemma bounds."""
+
     def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(study, factory)
         self.names = ("max_l2", "jumps_l2", "integral_h1", *study.traits.further_moments)

@@ -40,6 +40,8 @@ def _name(what: str, order: int) -> str:
 
 
 class Regularity(Measure):
+    """This measure estimates the moments of Sobolev norms and the Hölder exponent in time."""
+
     def __init__(self, study: Study, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(study, factory)
         self._orders, gain = ([2, 3], 2) if study.traits.smooth else ([2, 3, 4], 1)

@@ -40,6 +40,8 @@ def _column(name: str, level: Level) -> str:
 
 
 class ConvergenceMeasurement(Measurement):
+    """This measures each level's distance from the reference solution on the same Brownian path."""
+
     def __init__(self, plan: Plan, factory: LevelFactory) -> None:
         super().__init__(plan, factory)
         study = plan.study
@@ -113,6 +115,8 @@ class ConvergenceMeasurement(Measurement):
 
 
 class ConvergencePlan(Plan):
+    """This plan asks for the reference solution and for every level of the sweeps, on each path."""
+
     def resolutions(self, path: int) -> list[tuple[int, int]]:
         coarse = dict.fromkeys(level for sweep in sweeps(self.study) for level in sweep.levels)
         return [(self.study.mesh.parts, self.study.time.steps), *coarse]
@@ -128,6 +132,8 @@ class ConvergencePlan(Plan):
 
 
 class ConvergenceCheck(Check):
+    """This names the quantities by which the resolution check judges a convergence study."""
+
     def quantities(self, columns: Table) -> Quantities:
         return state_quantities(self.study, (*FINAL, *observed_names(self.study)), self.facts, columns)
 

@@ -21,6 +21,8 @@ _COSTED_PATHS = 4096  # enough to hide what a batch costs whatever its size
 
 
 class ConvergenceFacts(NamedTuple):
+    """These are the facts that a convergence study stores for its summary."""
+
     kappa: list[float]
     strong_order: float
 

@@ -13,6 +13,8 @@ _SAFE_RATIO = 4
 
 
 class Sweep(NamedTuple):
+    """A sweep is a sequence of levels that are refined in space, in time or in both, and gives a fitted order."""
+
     name: str
     cells: list[int]
     steps: list[int]

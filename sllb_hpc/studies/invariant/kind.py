@@ -47,6 +47,8 @@ def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -
 
 
 class InvariantMeasurement(Measurement):
+    """This starts each path from one of the initial states, and averages it over time after the burn-in."""
+
     def __init__(self, plan: Plan, factory: LevelFactory) -> None:
         super().__init__(plan, factory)
         study = plan.study
@@ -108,12 +110,16 @@ class InvariantMeasurement(Measurement):
 
 
 class InvariantPlan(Plan):
+    """This plan asks for one solution on each path, and knows from which state a replayed path starts."""
+
     def replay_keys(self, path: int) -> dict[str, Any]:
         start = path % len(initials(self.study))
         return {self.study.initial_key: initials(self.study)[start]} if start else {}
 
 
 class InvariantCheck(Check):
+    """This names the time averages by which the resolution check judges an invariant study."""
+
     @property
     def trial_study(self) -> Study:
         return self.study

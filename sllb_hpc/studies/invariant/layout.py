@@ -13,6 +13,8 @@ COMPARED_TIMES = 40
 
 
 class InvariantFacts(NamedTuple):
+    """These are the facts that an invariant study stores for its summary."""
+
     start_means: Sequence[Sequence[float]] = ()
 
 

@@ -39,6 +39,8 @@ def decay_factor(values: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class Estimator:
+    """This is the multilevel Monte Carlo estimator, with the mean, variance and cost of each level so far."""
+
     options: Multilevel
     counts: np.ndarray  # of completed paths, by level
     means: np.ndarray

@@ -35,6 +35,8 @@ from sllb_hpc.studies.solutions import Solutions
 
 
 class MultilevelMeasurement(Measurement):
+    """This measures a quantity's difference between two neighbouring levels on the same path."""
+
     def batch_size(self, path: int) -> int:
         # From the resolution alone: the rank that assigns paths must not build a level that its group is not building.
         return self.factory.engine.batch_size(
@@ -78,6 +80,8 @@ class MultilevelMeasurement(Measurement):
 
 
 class MultilevelCheck(Check):
+    """This names the quantity and the level by which the resolution check judges a multilevel study."""
+
     def quantities(self, columns: Table) -> Quantities:
         name = self.options.quantity
         return {Key(name): state_quantities(self.study, [name], self.facts, columns)[Key(name)]}

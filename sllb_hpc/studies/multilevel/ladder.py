@@ -20,6 +20,8 @@ STRIDE = MAX_PATHS
 
 
 class MultilevelFacts(NamedTuple):
+    """These are the facts that a multilevel study stores for its plan and its summary."""
+
     possible_levels: int
     weak_order: float = 1.0
 

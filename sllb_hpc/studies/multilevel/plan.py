@@ -32,6 +32,8 @@ def _first_paths(study: Study) -> int:
 
 
 class MultilevelPlan(Plan):
+    """This plan adds paths and levels in stages, until the estimate meets its tolerance or a limit."""
+
     def resolutions(self, path: int) -> list[tuple[int, int]]:
         level = path // STRIDE
         return [resolution_of(self.study, index) for index in (level, level - 1) if index >= 0]

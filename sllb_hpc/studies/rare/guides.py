@@ -29,6 +29,8 @@ def _joint(margins: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 class Guides:
+    """This computes the guides, which are the numbers by which a path counts as nearer to the event than another."""
+
     def __init__(self, study: Study) -> None:
         options = options_of(study)
         routes = options.routes(study.observables)

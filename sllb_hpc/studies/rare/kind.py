@@ -27,6 +27,8 @@ _HOPELESS = 128  # populations of which none has reached the event
 
 
 class RarePlan(Plan):
+    """This plan counts whole populations, since those are independent and the paths within one are not."""
+
     first_stage = 32
     check_effort = 3
     counted = "estimate"
@@ -45,6 +47,8 @@ class RarePlan(Plan):
 
 
 class RareMeasurement(Measurement):
+    """This gives a rare study its initial states and its facts. `Populations` does the stepping."""
+
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         if self.options.measure == "rate":
             (walkers := Walkers(self.factory)).take_up(0, 0, walkers.start(0))

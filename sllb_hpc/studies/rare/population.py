@@ -25,6 +25,8 @@ _FEWEST_RESAMPLINGS = 64
 
 
 class Population:
+    """This steps and resamples one population of weighted paths, which gives one independent estimate."""
+
     def __init__(self, study: Study, solutions: Sequence[Walkers], *, with_lineage: bool) -> None:
         """The first solution is the study's own, and the others' steps are multiples of its."""
         self._study = study

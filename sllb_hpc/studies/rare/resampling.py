@@ -226,6 +226,8 @@ def _inherit(parents: np.ndarray, values: np.ndarray, room: np.ndarray) -> None:
 
 
 class Resampler:
+    """This is the resampling of the weighted ensemble method. It chooses each new path's parent and weight."""
+
     def __init__(self, size: int, kinds: list[int], bins: int, seed: int) -> None:
         """`kinds` has that of each guide. Every bin must be sure of a path."""
         self._kinds = np.array(kinds)

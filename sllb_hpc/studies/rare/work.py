@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 
 class Populations:
+    """This is the sampler's `Work` for a rare study. Each batch is one population."""
+
     granule = 1
 
     def __init__(self, factory: LevelFactory) -> None:

@@ -18,6 +18,8 @@ _WELL_WITHIN = 0.7  # of the tolerance
 
 
 class Adviser:
+    """This searches for the cheapest settings that would resolve a study, and tries them before it names them."""
+
     def __init__(
         self, study: Study, facts: Facts, record: Record, costs: Costs, budget: float, parts: Sequence[Judged]
     ) -> None:

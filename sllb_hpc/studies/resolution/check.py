@@ -17,6 +17,8 @@ from sllb_hpc.studies.resolution.verdict import Subject
 
 
 class Check:
+    """This tells the resolution check how to repeat a kind of study, and which of its quantities to compare."""
+
     def __init__(self, study: Study, facts: Facts) -> None:
         self.study = study
         self.options = options_of(study)

@@ -23,6 +23,8 @@ class Share(NamedTuple):
 
 @dataclass(frozen=True)
 class Choice:
+    """This is a choice of trials, from which the run's error is estimated."""
+
     own: Setting  # on a coarser mesh than the run's, if that is too dear
     reference: Setting
     paths: int

@@ -24,6 +24,8 @@ _FAINT_SPREAD = 1e-3  # of the values themselves
 
 
 class Key(NamedTuple):
+    """A key names a compared quantity and its aspect, such as its mean, its series or its spread."""
+
     name: str
     aspect: str = MEAN
 

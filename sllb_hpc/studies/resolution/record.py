@@ -25,10 +25,12 @@ class Missing(Exception):
 
 
 class TooManyFailures(Exception):
-    pass
+    """This is raised when too many paths of the trials fail for them to be compared."""
 
 
 class Term(NamedTuple):
+    """This is one setting's trial with its weight, in a linear combination of trials."""
+
     weight: float
     setting: Setting
     as_limit: bool = True  # that it stands for the equation, and not for a run

@@ -56,6 +56,8 @@ def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
 
 
 class Search:
+    """This chooses the trials of a resolution check one after another, and gives the check's outcome."""
+
     def __init__(self, check: Check, tally: Tally, budget: float) -> None:
         study, facts = self._study, self._facts = check.study, check.facts
         self._check = check

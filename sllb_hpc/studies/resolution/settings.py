@@ -20,6 +20,8 @@ _KEEPING = 5e-6  # what a trial's path has measured, and going through it again 
 
 
 class Setting(NamedTuple):
+    """A setting is a scheme, a mesh and a number of steps at which the check repeats the study."""
+
     # The study's own scheme and noise modes, and not the reference's. With a scheme that draws its own noise, it
     # marks trials whose noise is drawn for the facts' `resolving_steps`, which is cheaper than summing the run's.
     own: bool
