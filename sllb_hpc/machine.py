@@ -12,6 +12,8 @@ _CGROUPS = {"": ("/sys/fs/cgroup", "memory.max"), "memory": ("/sys/fs/cgroup/mem
 
 
 class Limit(NamedTuple):
+    """This is a bound on a rank's memory, with the words in which a message names it."""
+
     size: float  # in bytes
     name: str
 

@@ -36,6 +36,8 @@ def in_words(error: BaseException) -> str:
 
 @dataclass(frozen=True)
 class Registered:
+    """This is a user's scheme as it was registered: its residual function, and what it declares of itself."""
+
     typed_name: str
     function: Callable[..., Any]
     fields: int

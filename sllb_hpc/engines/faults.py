@@ -9,6 +9,8 @@ from sllb_hpc.lanes.layout import WIDTH
 
 
 class Fault(IntEnum):
+    """A fault is the code that says why a path failed. Each lane of a batch has one, which is NONE while it runs."""
+
     SPARE_LANE = -1
     NONE = 0
     NOT_FINITE = 1

@@ -41,11 +41,15 @@ class LinearSolver(Protocol):
 
 
 class NonlinearSolver(Protocol):
+    """A nonlinear solver takes the step of the paper's implicit scheme."""
+
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         """Overwrite u with the implicit scheme's next state."""
 
 
 class FormSolver(Protocol):
+    """A form solver takes the step of a user's scheme, which is given as a residual in UFL."""
+
     def step(
         self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
     ) -> tuple[np.ndarray, Fault]:
@@ -56,6 +60,8 @@ class FormSolver(Protocol):
 
 
 class Engine(Protocol):
+    """An engine does the linear algebra of the paper's schemes. It makes their solvers, and later frees them."""
+
     name: str
     granule: int  # this many paths cost the same as one
     share: Share

@@ -14,6 +14,8 @@ class Trail(NamedTuple):
 
 
 class Step(NamedTuple):
+    """This tells a scheme when its step begins, which paths take it, and where the scheme's memory is."""
+
     time: float  # at its start
     number: int  # from 0
     paths: np.ndarray

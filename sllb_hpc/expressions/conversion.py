@@ -54,6 +54,8 @@ class Place(NamedTuple):
 
 
 class Converted(NamedTuple):
+    """This is an expression in SI units, with the cautions that converting it drew."""
+
     quantity: Quantity
     cautions: list[str]
     text: str | None  # in SI, unless it was typed so

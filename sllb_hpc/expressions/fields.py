@@ -16,6 +16,8 @@ _ROUNDING = 1e-10  # of a vertex, relative to the mesh. Mesh generators leave er
 
 
 class Field(Protocol):
+    """A field is a function of position with three components, such as the initial state or a noise coefficient."""
+
     degree: float  # infinite unless it is a polynomial
     mesh: Any  # on whose cells it is given; None for an expression
 

@@ -28,6 +28,8 @@ _FLATTENED = re.compile(r"\d ?× ?10(-\d+|[1-9]\d?)(?![\w.])(?! ?[-+*/^↑×·),
 
 
 class WithUnit(ast.expr):
+    """This node of the tree is a value that is followed by a unit, as in `5 nm`."""
+
     _fields = ("value",)
 
     def __init__(self, value: ast.expr, unit: Unit) -> None:
@@ -36,6 +38,8 @@ class WithUnit(ast.expr):
 
 
 class Parsed(NamedTuple):
+    """This is the tree of an expression, with the text that it was read from and the cautions that this drew."""
+
     tree: ast.expr
     source: str  # the normalised text, to which the nodes' offsets refer
     cautions: list[str]

@@ -28,6 +28,8 @@ _CENTRINGS = 6
 
 
 class Peak(NamedTuple):
+    """A peak is a local maximum or minimum of an expression along one axis, with its place and its width."""
+
     axis: str
     place: Place  # of its middle
     width: float  # at half its height

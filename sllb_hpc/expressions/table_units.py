@@ -19,6 +19,8 @@ from sllb_hpc.expressions.units import Unit
 
 
 class TableUnits(NamedTuple):
+    """These are the units of a table's argument and values, as the study states them and as its file does."""
+
     stated_argument: Dimension | None = None
     stated_value: Unit | None = None
     # The units that the header may mean, by their spellings. Only one in capitals has several, as MT has.

@@ -20,6 +20,8 @@ POWERS, PRODUCTS = ("**", "^", "↑"), ("*", "×", "·")  # ↑ stands for a sup
 
 
 class Token(NamedTuple):
+    """A token is one number, name or sign of an expression, with its place in the text."""
+
     kind: str  # number, name, sign or end
     text: str
     start: int

@@ -24,6 +24,8 @@ _FLOATS = ir.VectorType(ir.FloatType(), _REGISTER)
 
 
 class Plan(NamedTuple):
+    """A plan holds the radices and the roots of unity for Fourier transforms of one length."""
+
     radices: np.ndarray
     roots: np.ndarray  # exp(−2πi j/length), as pairs
 

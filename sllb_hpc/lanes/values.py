@@ -28,6 +28,8 @@ _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class Lanes(types.Type):
+    """This is Numba's type for a scalar, a vector or a matrix that has a value for each of eight paths."""
+
     def __init__(self, count: int, single: bool = False) -> None:
         self.count = count
         self.single = single
@@ -39,6 +41,8 @@ class Lanes(types.Type):
 
 
 class LaneMask(types.Type):
+    """This is Numba's type for eight truth values, one for each path."""
+
     def __init__(self) -> None:
         super().__init__(name="LaneMask")
 

@@ -10,6 +10,8 @@ _TOLERANCE = 0.004  # of the range, which is about a line's width
 
 
 class Envelope(NamedTuple):
+    """An envelope holds the least and the greatest value that an expression has on the mesh at each time."""
+
     times: np.ndarray
     low: np.ndarray
     high: np.ndarray

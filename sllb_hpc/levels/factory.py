@@ -14,6 +14,8 @@ from sllb_hpc.spaces.distance import Distance
 
 
 class LevelFactory[L: Level]:
+    """This builds a study's levels when they are first asked for, and keeps them."""
+
     def __init__(self, study: Study, engine: Engine, system: System[L], noise_steps: int | None = None) -> None:
         """`noise_steps` are those of a Request, if they are not the steps of the system's own study."""
         self.study = study

@@ -23,6 +23,8 @@ from sllb_hpc.tables.curves import read_curves
 
 
 class Inputs(NamedTuple):
+    """These are all that a `System` is built from: the study, its coarsest mesh, its tables and its given state."""
+
     study: Study  # which now knows its mesh's dimension
     base: Mesh
     scope: Scope

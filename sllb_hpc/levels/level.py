@@ -31,6 +31,8 @@ class Request(NamedTuple):
 
 
 class Level(ABC):
+    """A level is an equation on one mesh with one step size. It has an initial state, norms and a scheme."""
+
     # A path on which one of the user's terms is not finite fails under that term's place in this list.
     term_keys: Sequence[str] = ()
 

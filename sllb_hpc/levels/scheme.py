@@ -9,6 +9,8 @@ from sllb_hpc.engines.step import Step
 
 
 class Scheme(ABC):
+    """A scheme is a method of time stepping. It advances a batch of paths on one level."""
+
     measured: Measured = None  # by its latest step
     memory = 0  # how many further states it keeps for each path, in `Step.memory`
     memory_type: type = np.float64

@@ -68,6 +68,8 @@ def distinct_histories(by_point: Iterable[list[History]]) -> list[History]:
 
 
 class Survey:
+    """A survey evaluates a study's expressions on its mesh and steps, to report their ranges and warn of slips."""
+
     def __init__(self, study: Study, mesh: Mesh, scope: Scope) -> None:
         self._study = study
         self._mesh = mesh

@@ -17,11 +17,15 @@ _DIGESTED = 8  # of every path's fields. The earlier run may gain paths, and sta
 
 
 class EveryPath(NamedTuple):
+    """These are the fields of all paths of an earlier run, for a study in which each path continues its own."""
+
     paths: np.ndarray  # in order
     fields: np.ndarray  # (path, vertex, 3), and not a number for a path that failed
 
 
 class EarlierRun(NamedTuple):
+    """This is what a study must know of the run that its initial state comes from."""
+
     seed: int
     is_noisy: bool  # whether its paths differ at the chosen time
     sample_seed: int | None  # that its spread was drawn from
@@ -31,6 +35,8 @@ class EarlierRun(NamedTuple):
 
 
 class GivenValues(NamedTuple):
+    """This is an initial state that is given by its values, from an array, a file or an earlier run."""
+
     values: np.ndarray  # (vertex, 3)
     # Its mesh, where the source has one, under the names of the stored arrays.
     points: np.ndarray | None = None

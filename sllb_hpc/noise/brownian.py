@@ -55,6 +55,8 @@ def _fill_uniforms(seed: np.uint64, paths: np.ndarray, depth: int, first_counter
 
 
 class BrownianPaths:
+    """This draws the increments of independent Wiener processes, for any path and any part of the run."""
+
     def __init__(self, seed: int, processes: int, end: float) -> None:
         self._seed = np.uint64(seed)
         self._processes = processes

@@ -82,6 +82,8 @@ def _fill_points(
 
 
 class SobolPaths(BrownianPaths):
+    """This draws Brownian increments by randomised quasi-Monte Carlo, with a Brownian bridge over Sobol points."""
+
     def __init__(self, seed: int, processes: int, end: float, scramblings: int) -> None:
         super().__init__(seed, processes, end)
         self._scramblings = scramblings

@@ -37,6 +37,8 @@ class NoiseTerms(NamedTuple):
 
 
 class Discretisation:
+    """This is the paper's equation in one finite element space: its matrices, its noise and its u⁰."""
+
     def __init__(
         self, space: Space, model: Model, noise: Sequence[Field], scope: Scope | None = None, given: Field | None = None
     ) -> None:

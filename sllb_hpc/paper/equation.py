@@ -34,6 +34,8 @@ class Drift(NamedTuple):
 
 
 class Noise(NamedTuple):
+    """These are the two weights of the noise term, (additive · g + rotation · u × g) ∘ dW."""
+
     additive: float  # of g
     rotation: float  # of u × g
 
@@ -45,6 +47,8 @@ class Noise(NamedTuple):
 
 @dataclass(frozen=True)
 class PaperEquation:
+    """This is the paper's equation as the engines see it: a drift, a noise and any local terms."""
+
     drift: Drift
     noise: Noise
     local: LocalTerms | None

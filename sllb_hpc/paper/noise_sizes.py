@@ -8,6 +8,8 @@ from sllb_hpc.paper.discretisation import Discretisation
 
 
 class NoiseSizes(NamedTuple):
+    """These are the norms of the noise coefficients g_j that enter the paper's bounds."""
+
     l2_squared: float
     grad_squared: float
     w14_fourth: float  # ‖g‖⁴ + ‖∇g‖⁴, both in L⁴

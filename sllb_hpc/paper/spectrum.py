@@ -28,6 +28,8 @@ _FURTHER_TARGETS = 6
 
 
 class Eigenvalues(NamedTuple):
+    """These are the rightmost eigenvalues that the search found."""
+
     values: np.ndarray
     certain: bool  # that none further to the right was missed
 

@@ -13,6 +13,8 @@ _NONE = (ZERO, ZERO, ZERO)
 
 
 class Term(NamedTuple):
+    """This is one local term of the drift, as expressions of the state, the position and the time."""
+
     key: str
     force: Sequence[Node] = _NONE  # its part of F
     source: Sequence[Node] = _NONE  # and of S
@@ -38,6 +40,8 @@ def _terms(model: Model) -> Iterator[Term]:
 
 
 class LocalTerms:
+    """This is the sum f(u, x, t) of a model's local terms, with its derivative with respect to u."""
+
     def __init__(self, model: Model) -> None:
         self.terms = list(_terms(model))
         force, source = (

@@ -14,6 +14,8 @@ from sllb_hpc.schema.values import Table
 
 
 class Composition(Table):
+    """A composition gathers the tables [material], [regions], [couplings] and [heat] of a study."""
+
     material: Material
     regions: dict[str, Region] = {}
     couplings: dict[str, float] = {}

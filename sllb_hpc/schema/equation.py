@@ -19,6 +19,8 @@ type Taken = Literal["vertices", "centres", "cells"]  # at the vertices, at the 
 
 
 class CorrelatedNoise(Table):
+    """These are the keys of a noise that is correlated in space, and is expanded in a number of modes."""
+
     amplitude: NonNegative
     correlation_length: NonNegative
     smoothness: Positive = 1.5
@@ -28,6 +30,8 @@ class CorrelatedNoise(Table):
 
 
 class Randomness(NamedTuple):
+    """This says what makes the paths of a study differ."""
+
     is_present: bool
     is_felt: bool  # not at absolute zero, nor where a scan has set the noise to nothing
     processes: int = 0  # the Wiener processes that all vertices share, which are drawn outside the scheme

@@ -14,6 +14,8 @@ _WATT = JOULE / SECOND
 
 
 class Heat(Table):
+    """These are the keys of the two-temperature model."""
+
     electron_capacity: Annotated[Formula | None, IN_SPACE, Expected(_CAPACITY / KELVIN, "γ in C_e = γT", 1, 1e6)] = None
     lattice_capacity: Annotated[
         Formula | None, IN_SPACE, Expected(_CAPACITY, "a heat capacity by volume", 1e4, 1e9)

@@ -31,6 +31,8 @@ def vertex_values(value: Any) -> Any:
 
 
 class GivenInitial(Table):
+    """These are the keys of an initial state that comes from an earlier run, a file or an array."""
+
     sources: ClassVar[tuple[str, ...]] = ("results", "file", "values")
 
     results: FileName | None = None
@@ -58,6 +60,8 @@ class GivenInitial(Table):
 
 
 class MaterialInitial(GivenInitial):
+    """These are the keys of a material's initial state, which may also be a direction, and be relaxed."""
+
     sources = ("direction", *GivenInitial.sources)
 
     direction: _Direction | None = None

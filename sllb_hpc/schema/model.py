@@ -23,6 +23,8 @@ MAX_PROCESSES = 3000
 
 
 class Model(Equation):
+    """These are the keys of the paper's equation: its coefficients, its initial state, its noise and local terms."""
+
     key = "model"
     tables = ("model",)
     default_scheme = "semi-implicit"

@@ -25,6 +25,8 @@ KINDS = ("mean", "integral", "value", "formula", "first_time")
 
 
 class Observable(Table):
+    """An observable is a number that the user defines for each path, such as a mean or a first passage time."""
+
     mean: OpenFormula | None = None
     integral: OpenFormula | None = None
     value: OpenFormula | None = None

@@ -38,6 +38,8 @@ Column = Annotated[int | str, BeforeValidator(_column)]
 
 
 class TableFile(Table):
+    """These are the keys of a parameter whose values are read from a file's columns."""
+
     file: FileName
     column: Column = 2  # of the values
     time_column: Column | None = None

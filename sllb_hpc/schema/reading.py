@@ -12,6 +12,8 @@ type Observed = dict[str, Any]  # by observable: what it measures, and the power
 
 @dataclass
 class ParseNotes:
+    """These are the units, labels and warnings that a study's text gave when it was read."""
+
     units: dict[str, str] = field(default_factory=dict)  # of the parameters that have one
     warnings: dict[str, list[str]] = field(default_factory=dict)  # by key
     columns: dict[str, str] = field(default_factory=dict)  # of each table that are used, in words, by its key

@@ -50,6 +50,8 @@ _Values: Any = create_model("_Values", __base__=_Place, **_KEYS)
 
 
 class Region(_Values):
+    """These are the keys of one region: where it lies, and the values in which it differs from the material."""
+
     spread: Spread | None = None
 
     @model_validator(mode="before")

@@ -7,6 +7,8 @@ from sllb_hpc.schema.values import Table
 
 @dataclass(frozen=True)
 class SchemeTraits:
+    """These are the facts about a scheme that validation, planning and reports need without running it."""
+
     # Nanoseconds for a vertex and step on the faster engine, by dimension. They count work, and are never timed.
     vertex_costs: dict[int, float]
     petsc_step_cost: float = 1.5e-3  # seconds for a step of one path on that engine, whatever the mesh

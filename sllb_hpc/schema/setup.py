@@ -38,6 +38,8 @@ _Thickness = Annotated[Annotated[Positive, Tag("one")] | Annotated[_Layers, Tag(
 
 
 class Domain(Table):
+    """This is the [mesh] table, which gives the domain's shape and size and says how it is cut into cells."""
+
     shape: Annotated[Literal["interval", "rectangle", "box", "polygon", "file", "grain", "grid", "medium"], Keyword]
     cells: Cells
     size: Annotated[tuple[Annotated[Number, Field(ge=1e-30, le=1e30)], ...], Listed] | None = None
@@ -164,6 +166,8 @@ class Domain(Table):
 
 
 class Time(Table):
+    """This is the [time] table, which gives the scheme, the final time and the number of steps."""
+
     scheme: SchemeName = "semi-implicit"
     end: Positive
     steps: Annotated[Count, Field(le=MAX_STEPS)]
@@ -174,6 +178,8 @@ class Time(Table):
 
 
 class Sampling(Table):
+    """This is the [sampling] table, which says how many paths are run and where their noise comes from."""
+
     paths: Annotated[Count, Field(le=MAX_PATHS)] = 50
     seed: Seed = 1
     first_path: Annotated[Index, Field(le=100 * MAX_PATHS)] = 0
@@ -194,6 +200,8 @@ class Sampling(Table):
 
 
 class Solver(Table):
+    """This is the [solver] table, which sets the tolerance of the solves and passes options to PETSc."""
+
     petsc_options: str = ""
     tolerance: Annotated[Number, Field(ge=1e-14, le=1e-4)] = 1e-11
 

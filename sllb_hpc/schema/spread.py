@@ -26,6 +26,8 @@ _Angle: Any = _up_to(1, 'an angle in radians, or with its unit, as in "3 deg"')
 
 
 class Spread(Table):
+    """These are the keys that say how widely each value of a material is scattered."""
+
     curie_temperature: _OfCurie = None
     saturation: _Relative = None
     exchange: _Relative = None

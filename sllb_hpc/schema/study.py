@@ -35,6 +35,8 @@ def equation_in(tables: Mapping[str, Any]) -> type[Equation]:
 
 
 class Study(Table):
+    """A study is a validated study file: an equation, a mesh, the steps, the paths, and what to measure of them."""
+
     title: Annotated[str, Field(max_length=500)] = ""
     parameters: dict[
         str, Annotated[Annotated[float, Tag("list")] | Annotated[TableFile, Tag("table")], LIST_OR_TABLE]

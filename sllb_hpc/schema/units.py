@@ -9,6 +9,8 @@ from sllb_hpc.expressions.dimension import METRE, SECOND, Dimension
 
 
 class Expected(NamedTuple):
+    """This marks a key with its physical dimension, and with the range in which its values are plausible."""
+
     dimension: Dimension
     meaning: str  # what a message calls it
     least: float = -np.inf

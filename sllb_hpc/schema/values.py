@@ -18,6 +18,8 @@ _PARAMETERS: ContextVar[Mapping[str, Any] | None] = ContextVar("parameters", def
 
 
 class Table(BaseModel):
+    """This is the base of a study file's tables. A table is immutable, and refuses keys that it does not know."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     @classmethod

@@ -17,6 +17,8 @@ from sllb_hpc.spaces.sizes import Sizes
 
 
 class PaperLevel(Level):
+    """This is the paper's equation in one space, with one scheme and one step size."""
+
     def __init__(self, problem: Discretisation, scheme: Scheme, request: Request, epsilon: float, share: Share) -> None:
         super().__init__(problem.assembly, problem.scope, scheme, request, share)
         self.problem = problem

@@ -21,6 +21,8 @@ class SemiImplicit(Scheme):
 
 
 class Implicit(Scheme):
+    """This is the paper's implicit scheme. Each step solves a nonlinear system for the new state."""
+
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.nonlinear_solver(problem, k)
         self._forcing = Forcing(problem, k)

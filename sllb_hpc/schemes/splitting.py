@@ -78,6 +78,8 @@ def _extrapolate(start: np.ndarray, factor: float, end: np.ndarray) -> None:
 
 
 class Splitting(Scheme):
+    """This scheme splits a step into noise, drift and noise. Each noise flow takes half the step's increment."""
+
     _share = 0.5  # of the increment that each noise flow takes
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:

@@ -10,6 +10,8 @@ from sllb_hpc.schemes.splitting import Splitting
 
 
 class Strang(Splitting):
+    """This is Strang splitting, in which each of the two noise flows has a Brownian increment of its own."""
+
     _share = 1.0
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:

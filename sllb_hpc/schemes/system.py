@@ -45,6 +45,8 @@ def _eigensolvers() -> Any:
 
 
 class PaperSystem(System[PaperLevel]):
+    """This is the paper's equation with a study's data. It builds the levels, and warns of doubtful data."""
+
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
         self.model = self.study.paper_model

@@ -41,6 +41,8 @@ def add_load(part: Space, local: np.ndarray, out: np.ndarray) -> None:
 
 
 class Assembly:
+    """This sums integrals over the elements of a space into its sparse matrices and load vectors."""
+
     def __init__(self, space: Space) -> None:
         self.space = space
         ends = np.arange(0, space.dofs.size + 1, space.dofs.shape[1], dtype=np.int32)

@@ -16,6 +16,8 @@ from sllb_hpc.spaces.assembly import Assembly
 
 
 class Coarsening(NamedTuple):
+    """This is one coarse level of a multigrid hierarchy."""
+
     interpolation: sparse.csr_array  # to the next finer level
     vertices: np.ndarray  # of the mesh, at which the coarse nodes lie
     graph: sparse.csr_array

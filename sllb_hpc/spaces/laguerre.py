@@ -16,6 +16,8 @@ _WALL = -1
 
 
 class Tessellation(NamedTuple):
+    """This is a Laguerre tessellation of a rectangle, as the polygons of its cells and their neighbours."""
+
     corners: np.ndarray  # (cell, corner, 2), anticlockwise. A cell with fewer than the most repeats its last
     neighbours: np.ndarray  # (cell, corner): across the edge that begins there, or negative
 

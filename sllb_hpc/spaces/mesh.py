@@ -21,6 +21,8 @@ def lattice(counts: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """This is a mesh of intervals, triangles or tetrahedra."""
+
     points: np.ndarray  # (vertex, dimension)
     cells: np.ndarray  # (cell, corner)
     # How many halvings of the resolution each vertex survives; multigrid keeps the senior ones.

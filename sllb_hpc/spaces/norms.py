@@ -33,6 +33,8 @@ def _squared(samples: np.ndarray) -> np.ndarray:
 
 
 class Norms:
+    """This computes the norms of finite element functions in one space, for all paths of a batch at once."""
+
     def __init__(self, space: Space, assembly: Assembly | None = None, share: Share = ALONE) -> None:
         self.space = space
         self._assembly = assembly

@@ -12,6 +12,8 @@ CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 
 class Rule(NamedTuple):
+    """This is a quadrature rule on a simplex."""
+
     points: np.ndarray  # (point, corner)
     weights: np.ndarray  # they sum to 1
 

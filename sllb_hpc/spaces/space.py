@@ -18,6 +18,8 @@ POINTS_AT_ONCE = 2**18
 
 @dataclass(frozen=True, eq=False)
 class Space:
+    """This is a finite element space, whose functions are polynomials in Bernstein form on each piece of a mesh."""
+
     mesh: Mesh
     pieces: Mesh  # the simplices on which functions are polynomials
     degree: int

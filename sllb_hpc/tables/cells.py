@@ -17,6 +17,8 @@ _TRAILING_COMMENT = re.compile(rf"(?<=[\d.])(?<!DIV/0)[\s,;]*(?!{_SPREADSHEET_ER
 
 
 class Row(NamedTuple):
+    """A row is one line of a table's file, cut into cells."""
+
     line: int  # from 1
     cells: list[str]
     text: str

@@ -90,6 +90,8 @@ def table_units(name: str, spec: TableFile, stated: Dimension | None) -> TableUn
 
 
 class Tables(NamedTuple):
+    """These are the tables among a study's parameters, each as a function, with the notes that reading them gave."""
+
     functions: dict[str, Any]  # by the labels that they have in a graph
     notes: list[str]
     needs_header: bool  # whether a table would be another one if it were read by the position of its numbers alone

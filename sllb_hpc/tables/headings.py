@@ -32,6 +32,8 @@ _LINES_SEARCHED = 3
 
 
 class Heading(NamedTuple):
+    """A heading is the text above one column of a table, with the name and the unit that it gives."""
+
     text: str = ""
     name: str = ""
     unit_text: str = ""

@@ -18,6 +18,8 @@ _PURE = {"", "1", "none", "unspecified", "unknown", "dimensionless", "a.u."}
 
 
 class OvfField(NamedTuple):
+    """This is a vector field on a rectangular grid, as an OVF file holds it."""
+
     values: np.ndarray  # (x, y, z, 3)
     origin: np.ndarray  # of the first cell's lower corner, in metres
     widths: np.ndarray  # of a cell, and zero along an axis for which the header gives no size

@@ -15,6 +15,8 @@ _NODES_IN_BATCH = 48_000
 
 
 class BatchedEngine:
+    """This engine steps eight paths at once in compiled kernels, with the whole mesh on one rank."""
+
     name = "batched"
     granule = WIDTH
     share = ALONE

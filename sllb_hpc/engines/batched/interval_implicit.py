@@ -25,6 +25,8 @@ _LAST_CORRECTION = 1e-7
 
 
 class Work(NamedTuple):
+    """These are the work arrays of Newton's method, which are allocated once and reused in every step."""
+
     x: Iterate
     root: np.ndarray  # the last z that solved a shortened step
     base: np.ndarray  # the z from which the line search sets out
@@ -147,6 +149,8 @@ def _mass_pivots(nodes: int) -> np.ndarray:
 
 
 class IntervalImplicitSolver:
+    """This solver takes the paper's implicit step on an interval, by damped Newton and continuation."""
+
     def __init__(self, problem: Discretisation, k: float) -> None:
         step = problem.equation.step(k)
         nodes = problem.space.size

@@ -29,6 +29,8 @@ from sllb_hpc.paper.discretisation import Discretisation
 
 
 class Factors(NamedTuple):
+    """These are the factors of a step's block-tridiagonal matrix."""
+
     couplings: np.ndarray  # the block between a node and its inner neighbour, in both directions
     pivots: np.ndarray  # inverses of the Schur complements
 
@@ -115,6 +117,8 @@ def _relax(
 
 
 class IntervalLinearSolver:
+    """This solver takes the linear steps on an interval, by block-tridiagonal elimination."""
+
     def __init__(self, problem: Discretisation, k: float) -> None:
         step = problem.equation.step(k)
         nodes = problem.space.size

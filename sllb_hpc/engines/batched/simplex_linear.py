@@ -28,6 +28,8 @@ _STIFFEST_IN_SINGLE = 1e5  # the condition number up to which refinement still g
 
 
 class Cells(NamedTuple):
+    """These are the tables of a mesh's cells from which a kernel assembles a step's matrix."""
+
     unrolled: tuple  # with an entry for each corner, so that Numba knows their number
     corners: np.ndarray
     slots: np.ndarray  # the stored block of each pair of corners a > b
@@ -36,6 +38,8 @@ class Cells(NamedTuple):
 
 
 class Workspace(NamedTuple):
+    """This holds the matrices and vectors that a solve overwrites."""
+
     exact: System  # its blocks hold the finest level alone
     system: System
     vectors: np.ndarray
@@ -169,6 +173,8 @@ def _iterate(
 
 
 class SimplexLinearSolver:
+    """This solver takes the linear steps on any mesh of simplices, for eight paths at once."""
+
     def __init__(self, problem: Discretisation, k: float, shared: Simplices, tolerance: float) -> None:
         assembly = problem.assembly
         step = problem.equation.step(k)

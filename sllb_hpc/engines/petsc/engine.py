@@ -25,6 +25,8 @@ _CELLS_PER_RANK = 4
 
 
 class PetscEngine:
+    """This engine steps one path at a time with DOLFINx and PETSc, on a mesh that a group of ranks shares."""
+
     name = "petsc"
     granule = 1
 

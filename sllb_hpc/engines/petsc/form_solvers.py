@@ -75,6 +75,8 @@ class _Scaled:
 
 
 class LinearFormSolver(KspSolver):
+    """This solver steps a user's scheme whose form is linear in the new state, with one solve by KSP."""
+
     _assembler: FormAssembler
     _trusts_iterations = False
 

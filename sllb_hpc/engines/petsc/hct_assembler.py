@@ -13,6 +13,8 @@ from sllb_hpc.spaces.assembly import scalar_blocks
 
 
 class HctAssembler(Assembler):
+    """This assembles PETSc matrices in the Hsieh–Clough–Tocher space, for the regularised scheme."""
+
     def __init__(self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack) -> None:
         super().__init__(problem, comm, cleanup)
         self._set_owned(own_rows(problem.space.size, comm))

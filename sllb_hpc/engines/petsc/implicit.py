@@ -15,6 +15,8 @@ SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 
 
 class SnesSolver(Newton):
+    """This solver takes the paper's implicit step by Newton's method, with PETSc's SNES."""
+
     def __init__(self, assembler: P1Assembler, k: float) -> None:
         self._assembler = assembler
         self._k = k

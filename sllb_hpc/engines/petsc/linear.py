@@ -25,6 +25,8 @@ def is_finite(state: np.ndarray) -> bool:
 
 
 class KspSolver:
+    """This solver takes the linear steps with PETSc's KSP."""
+
     _trusts_iterations = True  # that the default ones have converged when they say so
 
     def __init__(self, assembler: Assembler, k: float, epsilon: float, tolerance: float) -> None:

@@ -48,6 +48,8 @@ class _CoarseLevel:
 
 
 class Multigrid:
+    """This sets up PETSc's multigrid preconditioner, and updates its coarse matrices for each frozen state."""
+
     def __init__(self, pc: Any, assembler: Assembler, k: float) -> None:
         assembly = assembler.problem.assembly
         comm = assembler.comm

@@ -17,6 +17,8 @@ from sllb_hpc.spaces.assembly import symmetric_blocks
 
 
 class P1Assembler(P1Layout):
+    """This assembles the matrices and vectors of the built-in P1 schemes with DOLFINx."""
+
     def __init__(self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack, components: int) -> None:
         super().__init__(problem, comm, cleanup)
         self._forms = forms_for(problem.space.mesh.dimension, components)

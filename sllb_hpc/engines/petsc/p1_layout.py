@@ -13,6 +13,8 @@ from sllb_hpc.spaces.norms import Share
 
 
 class P1Layout(Assembler):
+    """This is the base of the assemblers whose unknowns lie in a distributed P1 space of DOLFINx."""
+
     unknown: Any  # the function at which a nonlinear form is taken
 
     def _distribute(self, components: int, unit: float) -> None:

@@ -12,6 +12,8 @@ from sllb_hpc.schema.values import NonNegative, Positive, SchemeName
 
 
 class Convergence(KindOptions):
+    """A convergence study measures errors and orders, against a reference on the same Brownian paths."""
+
     stops_at_stderr = True
     observes = True
 

@@ -14,6 +14,8 @@ _Paths: Any = or_word(Annotated[tuple[Index, ...], Listed], ALL)
 
 
 class Ensemble(KindOptions):
+    """An ensemble study follows many paths at one resolution, and gives their statistics over time."""
+
     stops_at_stderr = True
     observes = True
 

@@ -14,6 +14,8 @@ BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks
 
 
 class Invariant(KindOptions):
+    """An invariant study estimates averages under the invariant measure, from long paths after a burn-in."""
+
     observes = True
 
     kind: Literal["invariant"]

@@ -12,6 +12,8 @@ from sllb_hpc.schema.values import Count, Name, Positive
 
 
 class Multilevel(KindOptions):
+    """A multilevel study estimates one mean to a given tolerance, by multilevel Monte Carlo."""
+
     refines_noise = True
     observes = True
 

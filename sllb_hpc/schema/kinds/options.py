@@ -16,6 +16,8 @@ NO_LIMIT_IN_H = "the thermal noise has no limit as the cells shrink, so the mesh
 
 
 class KindOptions(Table):
+    """This is the base of the [study] tables. It says what a kind allows, and checks it against the study."""
+
     stops_at_stderr: ClassVar[bool] = False  # whether sampling.relative_stderr applies
     observes: ClassVar[bool] = False  # whether [observables] does
     refines_noise: ClassVar[bool] = False  # whether each level has the correlated noise's modes of its own mesh

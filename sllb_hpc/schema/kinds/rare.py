@@ -26,6 +26,8 @@ def _formulas(observables: dict[str, Observable]) -> dict[str, Node]:
 
 
 class Rare(KindOptions):
+    """A rare study estimates the probability or the rate of an event, from populations of weighted paths."""
+
     stops_at_stderr = True
     observes = True
 

@@ -10,6 +10,8 @@ from sllb_hpc.schema.setup import Setup
 
 
 class Regularisation(KindOptions):
+    """A regularisation study measures how the solution approaches that with ε = 0, as ε falls."""
+
     kind: Literal["regularisation"]
     epsilons: Annotated[Positives, Field(min_length=1)]
 

@@ -9,5 +9,7 @@ from sllb_hpc.schema.values import Count
 
 
 class Spectrum(KindOptions):
+    """A spectrum study finds the rightmost eigenvalues of the drift, linearised about the initial state."""
+
     kind: Literal["spectrum"]
     count: Annotated[Count, Field(le=300)] = 10

@@ -11,6 +11,8 @@ from sllb_hpc.schema.values import Components, NonNegative
 
 
 class Stability(KindOptions):
+    """A stability study follows the distance between solutions that start apart and share their noise."""
+
     kind: Literal["stability"]
     direction: Components = ("1", "0", "0")
     amplitudes: Annotated[Positives, Field(min_length=1)]

@@ -33,6 +33,8 @@ type Group = tuple[Tag, str, np.ndarray]  # some cells of one kind that have thi
 
 @dataclass
 class Source:
+    """This is a mesh file's content as it was read, before it is checked and made into a `Mesh`."""
+
     points: np.ndarray
     blocks: list[tuple[str, np.ndarray]]
     notes: list[str] = field(default_factory=list)
