@@ -19,7 +19,7 @@ from sllb_hpc.thermal.terms.base.term import StabilityBound, Term, TermKernel
 
 
 class Coefficients(NamedTuple):
-    """The equation at some times."""
+    """These are the equation's heat bath and its terms' kernels, tabulated at some times."""
 
     bath: Any
     kernels: tuple[TermKernel, ...]
@@ -35,7 +35,7 @@ class LLBEquation:
     """
 
     def __init__(self, material: MaterialFields, initial: np.ndarray, seed: int) -> None:
-        """`seed` is that of the samples."""
+        """Take the material, its initial state, and the seed from which its disorder is drawn."""
         self.material = material
         self.initial = initial
         self.seed = seed
@@ -49,7 +49,7 @@ class LLBEquation:
         return LLBEquation(self.material.with_disorder(disorder), self.initial, self.seed)
 
     def of_paths(self, paths: np.ndarray, population: int | None) -> "LLBEquation":
-        """The paths of a rare study's `population` are copies of each other, and so share a sample."""
+        """Return the equation with these paths' own disorder. A `population` of copies shares one draw."""
         if not (spec := self.material.spec).is_redrawn:
             return self
         if not self._latest or (self._latest[0] is not paths and not np.array_equal(self._latest[0], paths)):
@@ -62,13 +62,13 @@ class LLBEquation:
         return self._latest[1]
 
     def extremes(self) -> Iterable["LLBEquation"]:
-        """Those that set the step limit."""
+        """Return the equations with the extremes of the disorder, which set the step limit."""
         spec = self.material.spec
         return map(self.with_disorder, Disorder.extremes(spec)) if spec.is_redrawn else [self]
 
     @cached_property
     def moments(self) -> np.ndarray:
-        """As the kernels read them."""
+        """Return each site's moment Ms V, as a table for the kernels."""
         return in_lanes(site_table(self.material.moments))
 
     @cached_property
@@ -81,11 +81,11 @@ class LLBEquation:
 
     @cached_property
     def gyromagnetic_ratios(self) -> np.ndarray:
-        """By site, as the step takes them."""
+        """Return each site's gyromagnetic ratio g, divided by 1 + λ² in Gilbert's form."""
         return self.material.gyromagnetic_ratios / math.prod(term.slowing for term in self.terms)
 
     def joined(self, kernels: list[TermKernel]) -> tuple[TermKernel, ...]:
-        """As the kernels take them."""
+        """Merge the quadratic terms into one, and lay out the tables of all for the compiled step."""
         quadratic = [kernel for kernel in kernels if isinstance(kernel, Quadratic)]
         every: list[Any] = [functools.reduce(Quadratic.plus, quadratic)] if quadratic else []
         every += [kernel for kernel in kernels if not isinstance(kernel, Quadratic)]
@@ -96,7 +96,7 @@ class LLBEquation:
         return Coefficients(bath, self.joined([term.kernel(times, bath) for term in self.terms]))
 
     def kernels_at(self, time: float) -> list[tuple[Term, TermKernel]]:
-        """Term by term."""
+        """Return each term with its kernel at one time."""
         time = 0.0 if self.material.is_steady else time
         if self._by_term[0] != time:
             bath = self.bath.at(times := np.array([time]))
@@ -104,7 +104,7 @@ class LLBEquation:
         return self._by_term[1]
 
     def _laid_out(self, table: Any) -> Any:
-        """A table that does not change with time is laid out once."""
+        """Put a table's paths into lanes. One that does not change with time is laid out only once."""
         if not isinstance(table, np.ndarray) or table.ndim != 4:
             return table
         if (known := self._tables.get(table.shape)) is None or known[0] is not table:

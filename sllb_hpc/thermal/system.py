@@ -47,7 +47,7 @@ _MOST_HELD = 32  # steps, beyond which the stray field costs little
 
 
 def _refuse_rate_with_drift(study: Study, material: MaterialFields) -> None:
-    """Loading has refused the keys that depend on time. Constant ones can still make [heat] change the temperature."""
+    """Refuse a rate where [heat] makes the temperature drift. Loading has refused keys that depend on time."""
     is_rate = getattr(study.study, "measure", None) == "rate"
     if is_rate and material.heat and (cause := material.heat.cause_of_drift()):
         raise InputError(
@@ -117,12 +117,12 @@ class ThermalSystem(System[ThermalLevel]):
         self._start.set_up(self.llb)
 
     def rehearsal(self) -> "ThermalSystem":
-        """The step is compiled for the terms that are present."""
+        """Return the system itself, since the step is compiled for the terms that are present."""
         return self
 
     @cached_property
     def _interval(self) -> int:
-        """Of the stray field, in steps. It is the same for the check's trials, which so refine it with the step."""
+        """Count the steps between two stray fields. The check's trials keep it, and so refine it with the step."""
         study = self.study
         if not study.material_spec.material.stray_field or study.study.kind == "convergence":
             return 0

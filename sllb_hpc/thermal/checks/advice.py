@@ -27,7 +27,7 @@ def _shown(value: float, dimension: Dimension) -> str:
 
 
 def _easy_axis_field(llb: LLBEquation, end: float) -> np.ndarray:
-    """At each site, the strongest over the times below Tc."""
+    """Return each site's anisotropy field, at its strongest among the times at which the site is below Tc."""
     strongest = np.zeros(llb.material.site_count)
     for bath, kernels in telling_instants(llb, end):
         coldest = np.resize(bath["growth"].argmax(axis=0), len(strongest))
@@ -37,7 +37,7 @@ def _easy_axis_field(llb: LLBEquation, end: float) -> np.ndarray:
 
 
 def _shortest_twist(material: MaterialFields) -> np.ndarray:
-    """By cell: twice the length over which the stray field or the DMI can bend m, which is √(2A/μ₀Ms²) or A/D."""
+    """Return for each cell twice the length over which the stray field or the DMI bends m: √(2A/μ₀Ms²) or A/D."""
     exchange = material.expressions.on_cells("exchange")
     saturation = material.expressions.on_cells("saturation")
     dmi = np.hypot(material.expressions.on_cells("dmi_interface"), material.expressions.on_cells("dmi_bulk"))
@@ -47,7 +47,7 @@ def _shortest_twist(material: MaterialFields) -> np.ndarray:
 
 
 def _stays_uniform(llb: LLBEquation) -> bool:
-    """Noise makes walls of a uniform state where something drives it to change."""
+    """Say whether the state stays uniform. Noise makes walls of one that something drives to change."""
     material = llb.material
     if material.site_count > 1 or _shortest_twist(material).min() < np.inf or np.ptp(llb.initial, axis=0).any():
         return False
@@ -57,7 +57,7 @@ def _stays_uniform(llb: LLBEquation) -> bool:
 
 
 def narrow_wall(study: Study, llb: LLBEquation) -> str | None:
-    """Where a wall can form, is held together by exchange, and has too few cells across it."""
+    """Describe the cells that are too wide for a domain wall, if one can form and exchange holds it together."""
     if len(llb.initial) == 1 or _stays_uniform(llb):
         return None
     material = llb.material
@@ -83,7 +83,10 @@ def narrow_wall(study: Study, llb: LLBEquation) -> str | None:
 
 
 def _is_stretched(llb: LLBEquation, end: float) -> bool:
-    """At 0 K, differences of m along a current have a part along m, which only the term of |m| takes back."""
+    """Say whether a current stretches |m| at 0 K, by more than the longitudinal term can take back.
+
+    The differences of m along the current have a part along m, which causes this.
+    """
     if not llb.material.spec.has("spin_velocity"):
         return False
     every = ((each.bath, each.stability_bound(1.0).pushing) for each in telling_instants(llb, end))

@@ -11,7 +11,7 @@ _LOWEST_BARRIER = 3.0  # in k_B T
 
 
 def brown_rate(llb: LLBEquation) -> float | None:
-    """Out of the well that it starts in. None where anything but a steady field along the axis is added."""
+    """Return the rate of escape from the starting well, or None if more acts than a steady field along the axis."""
     material = llb.material
     start = np.zeros(1)
     is_plain = not material.value("cubic_anisotropy").any() and not np.ptp(material.value("demagnetisation"))

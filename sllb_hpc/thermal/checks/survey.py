@@ -32,7 +32,7 @@ class ThermalSurvey(Survey):
         return geometry.points[geometry.fractions.sites[np.isin(geometry.fractions.parts, own)]]
 
     def ranges(self) -> Ranges:
-        """With the cells and the volume of each region, under its own key."""
+        """Return the survey's ranges, and also each region's number of cells and its volume."""
         geometry = self._material.geometry
         found = super().ranges()
         for number, part in self._material.expressions.parts.items() if self._study.regions else ():

@@ -17,7 +17,7 @@ _NUDGE = 1e-7 * np.array([1, 0.62, 0.27])  # of the mesh's extent, and parallel 
 
 
 def inner_samples(mesh: Mesh) -> Iterator[np.ndarray]:
-    """Sets of one point in each cell, which together fill it evenly. A grain is whole, and filled only in z."""
+    """Yield sets of one point in each cell, which together fill it evenly. A grain is filled only along z."""
     for shares in (np.arange(_SAMPLES)[:, None] * _STRIDES[: mesh.dimension] % _SAMPLES + 0.5) / _SAMPLES:
         if isinstance(mesh, Cellular):
             yield mesh.points + (shares - 0.5) * mesh.widths * (mesh.outlines is None or np.arange(mesh.dimension) == 2)
@@ -42,7 +42,7 @@ def _is_misplaced(test: Node, mesh: Mesh, scope: Scope, *, by_cell: bool) -> boo
 
 
 def misplaced_interfaces(spec: MaterialSpec, mesh: Mesh, scope: Scope) -> Iterator[str]:
-    """In the values of the material itself, whose amounts decide the answer."""
+    """Warn of conditions in the material's values that put an interface elsewhere than they say."""
     keys = []
     seen = dict[tuple[Node, bool], bool]()
     for key, text, names in spec.expressions():

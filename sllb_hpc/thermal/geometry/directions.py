@@ -13,7 +13,7 @@ _ROUNDING = 1e-6  # of the length at the shifted point
 
 
 def vanishes(field: ExpressionField, points: np.ndarray, mesh: Mesh) -> np.ndarray:
-    """Whether the field is zero at each point, exactly or up to rounding.
+    """Say whether the field is zero at each point, exactly or up to rounding.
 
     At the core of a vortex, x − 22 nm may come out as 1e-24 m. Such a value is told from a field that is merely
     small by being far larger right beside the point.
@@ -27,7 +27,7 @@ def vanishes(field: ExpressionField, points: np.ndarray, mesh: Mesh) -> np.ndarr
 
 
 def described_sites(points: np.ndarray, mesh: Mesh) -> str:
-    """How many sites these are, and where the first lies, in words for a message."""
+    """Say how many sites these are and where the first lies, in words for a message."""
     place = ", ".join(f"{axis} = {with_unit(value, METRE)}" for axis, value in zip(mesh.axes, points[0], strict=True))
     if len(points) == 1:
         return f"the site at {place}" if place else "the one site"

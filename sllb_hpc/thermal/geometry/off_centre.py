@@ -25,14 +25,14 @@ def _axes_that_matter(holds: Condition, centres: np.ndarray) -> Iterator[int]:
 
 
 def _is_symmetric(holds: Condition, centres: np.ndarray, axes: list[int]) -> bool:
-    """Whether the shape stays the same when these coordinates all change their sign."""
+    """Say whether the shape stays the same when these coordinates all change their sign."""
     mirrored = centres.copy()
     mirrored[:, axes] *= -1
     return bool((holds(mirrored) == holds(centres)).all())
 
 
 def _is_closed(holds: Condition, mesh: Mesh, axes: list[int]) -> bool:
-    """Whether the shape ends in every direction along these axes, which a stripe or a periodic pattern does not."""
+    """Say whether the shape ends in every direction along these axes, as a stripe or a periodic pattern does not."""
     random = np.random.default_rng(0)
     directions = random.normal(size=(_FAR_POINTS, len(axes)))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
@@ -44,7 +44,7 @@ def _is_closed(holds: Condition, mesh: Mesh, axes: list[int]) -> bool:
 
 
 def _centred_axes(holds: Condition, mesh: Mesh) -> list[int]:
-    """The axes along which the condition describes a closed shape whose centre is at zero.
+    """Return the axes along which the condition describes a closed shape whose centre is at zero.
 
     One such axis is enough only if no other matters. Otherwise it is a notch that was placed on an edge on purpose.
     """
@@ -57,7 +57,7 @@ def _centred_axes(holds: Condition, mesh: Mesh) -> list[int]:
 
 
 def off_centre_warning(name: str, holds: Condition, mesh: Mesh) -> str | None:
-    """The warning for the region of this name, if it needs one. The mesh must have a corner at the origin."""
+    """Return the warning for this region, if it needs one. The mesh must have a corner at the origin."""
     try:
         axes = _centred_axes(holds, mesh)
     except InputError:  # a condition need not be finite outside the mesh

@@ -22,7 +22,7 @@ from sllb_hpc.thermal.geometry.sites import SiteGeometry
 
 
 class _Stretch(NamedTuple):
-    """Where a key has one text."""
+    """A stretch is the part of the geometry on which a key has one and the same text."""
 
     part: RegionSpec  # the first that has it
     texts: tuple[str, ...]
@@ -75,17 +75,17 @@ class RegionExpressions:
         return values if values.shape[1] > 1 else values[:, 0]
 
     def _on_fractions(self, key: str) -> np.ndarray:
-        """(fraction,) or (fraction, 3). A key that has no value is zero."""
+        """Evaluate a key as (fraction,) or (fraction, 3). A key that has no value is zero."""
         return self._steady(key, self.geometry.fractions.parts, self.geometry.points[self.geometry.fractions.sites])
 
     def on_cells(self, key: str) -> np.ndarray:
-        """Likewise, at their centres."""
+        """Evaluate a key at the centres of the cells. A key that has no value is zero."""
         return self._steady(
             key, self.geometry.parts, self.geometry.points if self.is_uniform(key) else self.geometry.mesh.centres
         )
 
     def _evaluators(self, key: str) -> list[tuple[_Stretch, Evaluator]]:
-        """One text for all needs no fractions."""
+        """Return an evaluator for each stretch of a key. A text that all regions share is taken at the sites."""
         geometry = self.geometry
         fractions = self.geometry.fractions
         stretches = self._stretches(
@@ -107,7 +107,7 @@ class RegionExpressions:
         return values
 
     def at_times(self, key: str, times: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """(time, site, component). A site of several fractions takes their mean, with these shares."""
+        """Evaluate a key as (time, site, component). A site takes the mean of its fractions, with these shares."""
         found = [(own, self._at_times(key, own, evaluator, times)) for own, evaluator in self._in_time(key)]
         if self._is_common(key):
             return found[0][1]

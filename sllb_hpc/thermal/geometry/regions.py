@@ -34,7 +34,7 @@ def _plain(tag: int | str) -> int | str:
 
 
 def _tagged(inputs: Inputs, mesh: Mesh) -> dict[str, np.ndarray]:
-    """The cells that have each region's tag."""
+    """Return for each region with a tag the mask of the cells that have it."""
     study = inputs.study
     base = inputs.base
     if not (wanted := {name: each.tag for name, each in study.regions.items() if each.tag is not None}):
@@ -63,7 +63,7 @@ def _holds(name: str, text: str, points: np.ndarray, scope: Scope) -> np.ndarray
 
 
 class _Claims:
-    """A region has its number from 1, and the rest 0."""
+    """This finds which regions claim each cell. The regions are numbered from 1, and the rest is 0."""
 
     def __init__(self, inputs: Inputs, mesh: Mesh) -> None:
         self._regions = inputs.study.regions
@@ -71,7 +71,7 @@ class _Claims:
         self._tagged = _tagged(inputs, mesh)
 
     def each(self, points: np.ndarray) -> Iterator[np.ndarray]:
-        """At one point in each cell."""
+        """Yield for each region the mask of the cells that it claims, judged at one point in each."""
         for name, region in self._regions.items():
             claimed = self._tagged.get(name, np.ones(len(points), dtype=bool))
             yield claimed & _holds(name, region.where, points, self._scope) if region.where else claimed

@@ -26,14 +26,14 @@ class SiteFractions(NamedTuple):
         return len(self.sites) + 1 == len(self.starts)
 
     def pooled(self, values: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """From (..., fraction, component) to each site's sum of its fractions, each times its share."""
+        """Sum values (..., fraction, component) over each site's fractions, each times its share."""
         if values.shape[-2] == 1 or self.are_sites:
             return values
         return np.add.reduceat(values * shares[:, None], self.starts[:-1], axis=-2)
 
 
 class Links(NamedTuple):
-    """The integral of ∇m over a site is the sum of vector ⊗ (m_j − m_i) over its links."""
+    """Links give the gradient. The integral of ∇m over site i is the sum of vector ⊗ (m_j − m_i) over its links."""
 
     pairs: np.ndarray  # (link, 2): i and j
     vectors: np.ndarray  # (link, 3), in m²
@@ -46,7 +46,7 @@ class SiteGeometry(ABC):
     contacts: Contacts | None = None  # one for each bond, with its area in m², where the sites are cells
 
     def __init__(self, mesh: Mesh, depth: float, parts: np.ndarray | None = None) -> None:
-        """`depth` turns the mesh's lengths or areas into volumes, and `parts` has a number for each cell."""
+        """Take a `depth` that turns lengths or areas into volumes, and in `parts` each cell's region."""
         self.mesh = mesh
         self.depth = depth
         self.points = mesh.points
@@ -69,11 +69,11 @@ class SiteGeometry(ABC):
     @property
     @abstractmethod
     def pairs(self) -> np.ndarray:
-        """(bond, 2)"""
+        """Return the two sites of each bond, as (bond, 2)."""
 
     @abstractmethod
     def bonds(self, stiffness: np.ndarray) -> np.ndarray:
-        """From A by (cell, column) to the c by (bond, column) for which ∫A|∇m|² is the sum of c |m_i − m_j|²."""
+        """Turn A, as (cell, column), into the c, as (bond, column), for which ∫A|∇m|² = Σ c |m_i − m_j|²."""
 
     @abstractmethod
     def links(self) -> Links: ...
@@ -83,11 +83,11 @@ class SiteGeometry(ABC):
 
     @abstractmethod
     def cell_widths(self) -> np.ndarray:
-        """Of each cell that stands for a continuous magnet, and so has to resolve its walls; else 0."""
+        """Return the width of each cell that has to resolve domain walls, and 0 for one that is a whole grain."""
 
 
 def laplacian(pairs: np.ndarray, bonds: np.ndarray, sites: int, signs: np.ndarray | float = 1.0) -> sparse.csr_array:
-    """The matrix of the sum of c |m_i − s m_j|² over these pairs of sites, with c in `bonds` and s in `signs`."""
+    """Return the matrix of Σ c |m_i − s m_j|² over these pairs of sites, with c in `bonds` and s in `signs`."""
     first, second = pairs.T
     across = -signs * bonds
     places = np.r_[first, second, first, second], np.r_[second, first, first, second]
@@ -95,10 +95,10 @@ def laplacian(pairs: np.ndarray, bonds: np.ndarray, sites: int, signs: np.ndarra
 
 
 class MeshGeometry(SiteGeometry):
-    """The vertices of a P1 mesh, whose bonds are minus the entries of its stiffness matrix."""
+    """The sites are the vertices of a P1 mesh, and the bonds are minus the entries of its stiffness matrix."""
 
     def _edges(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Their two vertices as one number, their cells, and each cell's part of their bonds."""
+        """Yield groups of edges: their two vertices as one number, their cells, and each cell's part of the bond."""
         for kept, part in self.mesh.runs() if self.mesh.dimension else ():
             local = np.einsum("c,cid,cjd->cij", self.depth * part.volumes, part.gradients, part.gradients)
             for a, b in combinations(range(part.cells.shape[1]), 2):
@@ -139,7 +139,7 @@ class MeshGeometry(SiteGeometry):
 
 
 class CellGeometry(SiteGeometry):
-    """The cells of a grid or a medium. The two halves of a bond lie in series, which gives the harmonic mean."""
+    """The sites are the cells of a grid or a medium. A bond's two halves lie in series, and give a harmonic mean."""
 
     mesh: Cellular
     contacts: Contacts
@@ -159,14 +159,14 @@ class CellGeometry(SiteGeometry):
             return self.contacts.areas[:, None] / (self.contacts.reaches[..., None] / halves).sum(axis=1)
 
     def links(self) -> Links:
-        """Central differences, in which a missing neighbour counts as the site itself."""
+        """Return the links of central differences, in which a missing neighbour counts as the site itself."""
         pairs = np.r_[self.pairs, self.pairs[:, ::-1]]
         offsets = self._in_space(np.diff(self.points[pairs], axis=1)[:, 0])
         halves = np.tile(self.contacts.areas, 2) / 2 / np.linalg.norm(offsets, axis=1)
         return Links(pairs, halves[:, None] * offsets, pairs[:, 0])
 
     def cell_widths(self) -> np.ndarray:
-        """Along the axes that have several cells."""
+        """Return a grid's greatest spacing along the axes that have several cells, and 0 for a medium."""
         widest = 2 * self.contacts.reaches.max(initial=0) * (self.mesh.outlines is None)
         return np.full(len(self.points), widest)
 

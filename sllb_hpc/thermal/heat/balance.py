@@ -27,7 +27,7 @@ class Pulse(NamedTuple):
         return self.duration / math.sqrt(8 * math.log(2))
 
     def arrived(self, times: np.ndarray | float) -> np.ndarray:
-        """The share of its energy."""
+        """Return the share of the pulse's energy that has arrived by these times."""
         return ndtr((times - self.centre) / self.deviation)
 
     def rate(self, times: np.ndarray | float) -> np.ndarray:
@@ -36,7 +36,7 @@ class Pulse(NamedTuple):
 
 @kernel
 def _conjugate_gradients(matrix: tuple, scale: float, shift: np.ndarray, allowed: np.ndarray, room: np.ndarray) -> None:
-    """Solves (shift + scale·matrix) x = b, where `room` begins as (0, b, 0, 0, 1/diagonal) and ends with x first."""
+    """Solve (shift + scale·matrix) x = b. `room` begins as (0, b, 0, 0, 1/diagonal), and ends with x first."""
     (starts, columns, entries) = matrix
     x = room[0]
     residual = room[1]
@@ -115,11 +115,11 @@ class Balance:
         return np.array([self.gamma * electrons * np.abs(electrons) / 2, self.capacity * lattice])
 
     def sizes(self, state: np.ndarray) -> np.ndarray:
-        """That errors are measured against."""
+        """Return the sizes against which the errors of a state are measured."""
         return np.maximum(np.abs(state), self.state(*np.full((2, 1), _COLDEST)))
 
     def power(self, times: np.ndarray) -> np.ndarray:
-        """In watts, by (time, site)."""
+        """Return the absorbed power in watts, as (time, site)."""
         geometry = self._keys.geometry
         if not self._keys.roots("power"):
             return np.zeros((len(times), 1))
@@ -128,7 +128,10 @@ class Balance:
         return np.broadcast_to(density * geometry.volumes[: self.sites], (len(times), self.sites))
 
     def rates(self, electrons: np.ndarray, lattice: np.ndarray) -> np.ndarray:
-        """Without the sources. What leaves one site or one system enters the other, so only cooling loses energy."""
+        """Return the rates at which both energies change, apart from the sources.
+
+        What leaves one site or one system enters the other, so only cooling loses energy.
+        """
         (first, second) = self._pairs
         passed = self._coupling * (electrons - lattice)
         flows = self._bonds * (electrons[first] - electrons[second])
@@ -136,7 +139,7 @@ class Balance:
         return np.array([gained - passed, passed - self._cooling * (lattice - self.ambient)])
 
     def rise_by_power(self) -> np.ndarray:
-        """The kelvins by which a constant power warms each site's electrons in the end, if no heat is conducted.
+        """Return the kelvins by which a constant power warms each site's electrons in the end, without conduction.
 
         The power passes to the lattice and then to the substrate, so the two resistances add. The rise is infinite
         at a heated site that is not cooled.
@@ -147,13 +150,13 @@ class Balance:
         return power * np.where(power > 0, resistance, 0)
 
     def change_by_conduction(self) -> float:
-        """A bound, in kelvins, on how far conduction moves any site from its initial temperature."""
+        """Return a bound, in kelvins, on how far conduction moves any site from its initial temperature."""
         first, second = self._pairs
         flows = self._bonds * (self.ambient[first] - self.ambient[second])
         return float(np.ptp(self.ambient)) if flows.any() else 0.0
 
     def implicit(self, known: np.ndarray, step: float, guess: np.ndarray, tolerance: float) -> np.ndarray | None:
-        """The temperatures whose state is known + step · rates, by Newton's method. None if that fails."""
+        """Find by Newton's method the temperatures whose state is known + step · rates, or return None."""
         weight = 1 / (self.capacity + step * (self._coupling + self._cooling))
         electrons = guess
         offset = known[1] + step * self._cooling * self.ambient

@@ -28,7 +28,7 @@ _STEADY = 1e-4  # of the temperature. Such a change moves the rate over a barrie
 
 
 def _stops(keys: RegionExpressions, end: float) -> Iterator[float]:
-    """Around the peaks of a power, however short."""
+    """Yield times around the peaks of the power, at which steps must end so that they miss no short one."""
     for root in (root for root in keys.roots("power") if "t" in root.names):
         for peak in landscape(root, keys.geometry.mesh.bounds, end, keys.scope).peaks():
             yield from (peak.top + each * peak.width for each in (-4, -1, 0, 1, 4) if peak.axis == "t")
@@ -80,13 +80,13 @@ class Course:
             ) from None
 
     def _ends(self, interval: int) -> np.ndarray:
-        """(4, 2, site): the state and its rates at the start, and then at the end."""
+        """Return the state and its rates at the start of an interval and then at its end, as (4, 2, site)."""
         size = 4 * 8 * self.sites
         self._file.seek(interval * size)
         return np.frombuffer(self._file.read(2 * size)).reshape(4, 2, self.sites)
 
     def _fill(self, times: np.ndarray, interval: int, system: int, out: np.ndarray) -> None:
-        """By Hermite's cubics. Those would miss a little of the pulse, which is made up for."""
+        """Interpolate by Hermite's cubics, and make up for the little of the pulse that those would miss."""
         span = self._times[interval : interval + 2]
         pulse = self._balance.pulse
         s = (times - span[0]) / np.diff(span)
@@ -111,7 +111,7 @@ class Course:
         return found
 
     def electrons(self, times: np.ndarray) -> np.ndarray:
-        """(time, site)"""
+        """Return the electrons' temperature, as (time, site)."""
         found = self._at(times, 0)
         found *= 2 / self._balance.gamma
         return np.sqrt(found, out=found)
@@ -120,12 +120,12 @@ class Course:
         return self._at(times, 1) / self._balance.capacity
 
     def telling_times(self) -> np.ndarray:
-        """At which the electrons pass through their whole range. The knots are dense where much happens."""
+        """Return times at which the electrons pass through their whole range. Knots are dense where much happens."""
         times, low, high = self.envelopes[0]
         return times[np.r_[np.linspace(0, len(times) - 1, _TELLING).round().astype(int), low.argmin(), high.argmax()]]
 
     def features(self) -> Iterator[Feature]:
-        """The electrons' peak, where it stands out. The magnet sees that, and not the pulse."""
+        """Yield the peak of the electrons' temperature if it stands out. The magnet sees that, and not the pulse."""
         times, _, high = self.envelopes[0]
         top = int(high.argmax())
         base = max(high[0], high[-1])
@@ -137,7 +137,7 @@ class Course:
             yield Feature("heat", text, times[top], end / width, 8 * end / width)
 
     def cause_of_drift(self) -> str | None:
-        """Why the temperature moves away from its initial value without a pulse, or None if it stays there.
+        """Say why the temperature leaves its initial value without a pulse, or return None if it stays there.
 
         This looks beyond the end of the run, since a lifetime is usually far longer than the run that measures it.
         """

@@ -17,7 +17,7 @@ _CELLS_AT_ONCE = 2**13
 
 
 class _Segments(NamedTuple):
-    """The parts of the rays in the cells."""
+    """These are the parts of the rays that lie in the cells."""
 
     rays: np.ndarray
     cells: np.ndarray
@@ -50,7 +50,7 @@ def _in_columns(mesh: Cellular) -> tuple[_Segments, np.ndarray]:
 
 
 def _lit_points(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
-    """A quadrature rule on the facets that face the light, as seen from there."""
+    """Return a quadrature rule on the facets that face the light, as they are seen from there."""
     facets, uses, of_cells = mesh.facet_uses
     cells, corners = np.nonzero(uses[of_cells] == 1)
     inward = Mesh(mesh.points, mesh.cells[cells]).gradients[np.arange(len(cells)), corners]
@@ -92,7 +92,7 @@ def _in_solid(mesh: Mesh) -> tuple[_Segments, np.ndarray]:
 
 
 def _absorbed(mesh: Mesh, segments: _Segments, areas: np.ndarray, thickness: np.ndarray) -> np.ndarray:
-    """By site, from each segment's thickness in depths of absorption."""
+    """Return what each site absorbs, given each segment's thickness in depths of absorption."""
     rays = segments.rays
     before = np.cumsum(thickness) - thickness
     shares = np.exp(before[np.searchsorted(rays, rays)] - before) * -np.expm1(-thickness)
@@ -103,7 +103,10 @@ def _absorbed(mesh: Mesh, segments: _Segments, areas: np.ndarray, thickness: np.
 
 
 def _evened(mesh: Mesh, segments: _Segments, areas: np.ndarray, absorbed: np.ndarray) -> np.ndarray:
-    """The rays find each site's volume only roughly, or not at all. They tell well what it absorbs for its volume."""
+    """Give each site the absorption by volume that the rays found, times its true volume.
+
+    The rays find a site's volume only roughly, or not at all, but they find that ratio well.
+    """
     weights = (areas[segments.rays, None] * np.diff(segments.ends)) * segments.weights.mean(axis=1)
     found = np.bincount(mesh.cells[segments.cells].ravel(), weights.ravel(), len(mesh.points))
     seen = np.flatnonzero(found > 0.1 * mesh.vertex_volumes)
@@ -114,7 +117,10 @@ def _evened(mesh: Mesh, segments: _Segments, areas: np.ndarray, absorbed: np.nda
 
 
 def light(mesh: Mesh, depths: np.ndarray, across: float) -> Light:
-    """`depths` are those of absorption, by cell. `across` is a line's cross-section, or a grain's thickness."""
+    """Trace the light through a mesh whose cells have these depths of absorption.
+
+    `across` is a line's cross-section, or a grain's thickness.
+    """
     if mesh.dimension in (0, 2):
         return Light(mesh.vertex_volumes / (1 if mesh.dimension else across))
     is_solid = mesh.dimension == 3 and not isinstance(mesh, Cellular)

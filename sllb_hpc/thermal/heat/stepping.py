@@ -49,7 +49,7 @@ class Knot(NamedTuple):
 
 
 def _unseen_power(balance: Balance, time: float, step: float, powers: np.ndarray, spacing: float) -> np.ndarray:
-    """The energy by which the power, looked at with this spacing, strays from what the stages saw."""
+    """Return the energy by which the power, sampled with this spacing, strays from what the stages saw."""
     total = np.zeros(balance.sites)
     count = int(step / spacing)
     places = (np.arange(count) + 0.5) / max(1, count)
@@ -59,7 +59,7 @@ def _unseen_power(balance: Balance, time: float, step: float, powers: np.ndarray
 
 
 def _attempt(balance: Balance, start: Knot, end: float, spacing: float) -> tuple[Knot, float]:
-    """With its error, in tolerances."""
+    """Try one step, and return the knot at its end and its error in units of the tolerance."""
     step = end - start.time
     temperatures = start.temperatures
     times = start.time + step * _PLACES
@@ -86,7 +86,7 @@ def _attempt(balance: Balance, start: Knot, end: float, spacing: float) -> tuple
 
 
 def knots(balance: Balance, end: float, stops: Sequence[float], spacing: float) -> Iterator[Knot]:
-    """From 0 to `end`, with one at each of `stops`. `spacing` is that at which a changing power is looked at."""
+    """Yield the knots from 0 to `end`, with one at each of `stops`. A changing power is sampled with `spacing`."""
     centre, duration = balance.pulse
     lit = centre - _PULSE_REACH * duration, centre + _PULSE_REACH * duration
     ahead = sorted({end, *(each for each in (*stops, lit[0]) if 0 < each < end)})

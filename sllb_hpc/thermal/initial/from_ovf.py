@@ -29,10 +29,10 @@ def _box(axes: str, low: np.ndarray, high: np.ndarray) -> str:
 
 
 class OvfStart:
-    """`values` is m by (site, 3), and `notes` are the warnings about it."""
+    """This puts an OVF file's field on the sites. `values` is m as (site, 3), and `notes` are its warnings."""
 
     def __init__(self, field: OvfField, mesh: Mesh, whole: Mesh, saturation: np.ndarray) -> None:
-        """`whole` is the mesh with its empty regions, and `saturation` is Ms at each site."""
+        """Take the mesh, the `whole` mesh with its empty regions, and Ms at each site."""
         self.notes: list[str] = []
         self.crosses_interface = False  # whether M, interpolated and divided by the site's Ms, gives another m
         self._field = field
@@ -56,7 +56,7 @@ class OvfStart:
         self.notes += self._doubts(magnitudes)
 
     def _cell_widths(self, mesh: Mesh, sides: np.ndarray) -> np.ndarray:
-        """Where the header gives no size, the file's cells are the mesh's, provided that there are as many."""
+        """Return the widths of the file's cells. Where it gives none, a grid with as many cells lends its own."""
         widths = self._field.widths[self._axes]
         for index in np.flatnonzero(widths == 0):
             count = self._field.values.shape[self._axes[index]]
@@ -73,7 +73,7 @@ class OvfStart:
         return widths
 
     def _placed(self, mesh: Mesh, whole: Mesh) -> tuple[np.ndarray, np.ndarray]:
-        """The file's lowest corner in the sample's coordinates, and the widths of its cells."""
+        """Return the file's lowest corner in the sample's coordinates, and the widths of its cells."""
         if not self._axes:
             return np.zeros(0), np.zeros(0)
         low, high = whole.bounds
@@ -121,7 +121,7 @@ class OvfStart:
             )
 
     def _doubts(self, magnitudes: np.ndarray) -> Iterator[str]:
-        """`magnitudes` are those of the file's own values at the sites."""
+        """Yield warnings about the field. `magnitudes` are those of the file's own values at the sites."""
         largest = magnitudes.max()
         is_magnetisation = largest > _UNIT_VECTORS
         if self._field.is_in_amperes and not is_magnetisation:
@@ -148,7 +148,7 @@ class OvfStart:
 
 
 def starts_across_interface(inputs: Inputs, material: MaterialFields) -> bool:
-    """Whether the study starts from an OVF file in which it matters that each cell is divided by its own Ms."""
+    """Say whether the study starts from an OVF file for which it matters that each cell has its own Ms."""
     if not (inputs.given and inputs.given.ovf):
         return False
     if not any(getattr(part.material.initial, "file", None) for part in material.expressions.parts.values()):

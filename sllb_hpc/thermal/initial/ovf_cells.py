@@ -10,7 +10,7 @@ _SAME = 1e-4  # the relative difference within which a file's |M| is a saturatio
 
 
 def _with_length(vectors: np.ndarray, lengths: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The vectors, scaled to `lengths / weights`. Those that have cancelled to rounding become zero."""
+    """Scale the vectors to `lengths / weights`. Those that have cancelled to rounding become zero."""
     scale = weights * np.linalg.norm(vectors, axis=1)
     has_direction = scale > 1e-9 * lengths * weights
     scaled = vectors * lengths[:, None]
@@ -27,7 +27,7 @@ def _nearest(values: np.ndarray, choices: np.ndarray) -> np.ndarray:
 
 
 class OvfCells:
-    """A file's cells along the axes that the sample has, averaged over the other axes.
+    """These are a file's cells along the axes that the sample has, averaged over the other axes.
 
     A *place* is a position in units of cells, counted from the centre of the first cell.
     """
@@ -40,13 +40,13 @@ class OvfCells:
 
     @property
     def has_one_length(self) -> bool:
-        """Whether all cells that are not empty are equally long, so that the file shows no interface."""
+        """Say whether all cells that are not empty are equally long, so that the file shows no interface."""
         filled = self._cells[self._cells[..., 4] > 0]
         lengths = filled[:, 3] / filled[:, 4]
         return bool(np.ptp(lengths) <= _SAME * lengths.max())
 
     def interpolated(self, places: np.ndarray) -> np.ndarray:
-        """The file's own values, by (site, 3). Empty cells do not count."""
+        """Interpolate the file's own values to the sites, as (site, 3). Empty cells do not count."""
         if places.shape[1]:
             entries = np.moveaxis(self._cells, -1, 0)
             sampled = np.transpose([map_coordinates(entry, places.T, order=1, mode="nearest") for entry in entries])
@@ -55,7 +55,7 @@ class OvfCells:
         return _with_length(sampled[:, :3], sampled[:, 3], sampled[:, 4])
 
     def _neighbours(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers of the cells about each place, and their weights, both by (site, neighbour)."""
+        """Return the numbers of the cells about each place and their weights, both as (site, neighbour)."""
         counts = np.array(self._cells.shape[:-1])
         places = places.clip(0, counts - 1)
         lower = np.floor(places).astype(np.int64)
@@ -69,7 +69,7 @@ class OvfCells:
     def reduced(
         self, places: np.ndarray, site_saturation: np.ndarray, saturation_at: Callable[[np.ndarray], np.ndarray]
     ) -> tuple[np.ndarray, float]:
-        """m = M/Ms at the sites, where each cell of the file is divided by its own Ms before it is interpolated.
+        """Return m = M/Ms at the sites. Each cell of the file is divided by its own Ms before it is interpolated.
 
         `saturation_at` gives the study's Ms at any places, and NaN where it has no magnet. The second result is the
         share of the file's cells that have the Ms of another of the study's materials than the one at their centre.

@@ -34,7 +34,7 @@ class RelaxedStart(Start):
             self._shared = self._relaxed(llb, self.typical()[None])
 
     def of_paths(self, llb: LLBEquation, paths: np.ndarray) -> np.ndarray:
-        """A path whose own relaxation does not converge gets no number, and so fails."""
+        """Return the paths' relaxed states. One that does not converge is NaN, so that its path fails."""
         self.set_up(llb)
         if self._shared:
             return self._shared.states[0]

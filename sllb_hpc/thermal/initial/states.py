@@ -142,7 +142,7 @@ class Start:
         return fixed + directions * (lengths[: len(paths), 0] if lengths.ndim > 2 else lengths[0])[..., None]
 
     def of_paths(self, llb: LLBEquation, paths: np.ndarray) -> np.ndarray:
-        """(site, 3), or (path, site, 3) where they differ. `magnet` is that of these paths."""
+        """Return the state as (site, 3), or as (path, site, 3) if they differ. `llb` is these paths' equation."""
         fixed = self._fixed
         material = llb.material
         if self._every:
@@ -150,12 +150,12 @@ class Start:
         return self._pooled(self._with_directions(fixed, material, paths))
 
     def typical(self) -> np.ndarray:
-        """(site, 3): of some path, before any relaxation."""
+        """Return the initial state of one path, before any relaxation, as (site, 3)."""
         found = self._pooled(self._with_directions(self._fixed, self._material, np.zeros(1, dtype=np.int64)))
         return found.reshape(-1, 3)
 
     def set_up(self, llb: LLBEquation) -> None:
-        """Do now what serves all paths."""
+        """Do the work that serves all paths, before any of them starts."""
 
     def notes(self, llb: LLBEquation) -> Iterator[str]:
         yield from self._notes

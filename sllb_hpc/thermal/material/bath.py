@@ -46,7 +46,10 @@ class _Fractions(NamedTuple):
 
 
 class OwnBaths(NamedTuple):
-    """Of paths that have a sample each. A table of all times would leave the caches, so `refresh` fills in two."""
+    """These are the baths of paths that each have their own disorder.
+
+    A table of all times would not fit into the caches, so `refresh` fills in two times at once.
+    """
 
     fractions: _Fractions
     temperatures: np.ndarray  # (time, site)
@@ -54,11 +57,11 @@ class OwnBaths(NamedTuple):
 
 
 def _site_formula(read: Any, look_up: Any, larger: Any, root: Any) -> Any:
-    """For plain numbers or for lanes."""
+    """Build the formula of a site's `Bath` from these operations, which are for plain numbers or for lanes."""
 
     @formula
     def of_fraction(fractions: _Fractions, first: int, fraction: int, temperature: float) -> tuple[Any, ...]:
-        """α∥/T, α⊥ − α∥, Tp and Tq."""
+        """Return α∥/T, α⊥ − α∥, Tp and Tq."""
         inverse, scale, damping = read(fractions.values, first + fraction)
         tau = temperature * inverse
         (p, q) = look_up(fractions.tables, fraction, tau)
@@ -126,7 +129,7 @@ def _fill_all(own: OwnBaths) -> None:
 
 
 def refresh(bath: Any, time: int, first_pack: int, packs: int) -> None:
-    """A kernel calls this before it asks `bath_at` for a time."""
+    """Fill in the bath for a time. A kernel calls this before it asks `bath_at` for that time."""
     raise TypeError("this is for kernels")
 
 
@@ -184,7 +187,7 @@ class HeatBath:
         return own
 
     def at(self, times: np.ndarray) -> Any:
-        """(time, site) of BATH, or OwnBaths."""
+        """Return the bath at these times, as an array (time, site) of the type BATH, or as `OwnBaths`."""
         material = self._material
         temperatures = np.ascontiguousarray(material.temperatures(times))
         if material.curves.measured and not material.disorder.is_stepped_only:

@@ -12,7 +12,7 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 class Interface(NamedTuple):
-    """Where two coupled regions meet. They are coupled where they touch, or across their gaps if they touch nowhere."""
+    """An interface joins two coupled regions where they touch, or across their gaps if they touch nowhere."""
 
     key: str
     coupling: float  # J, in J/m²

@@ -27,7 +27,7 @@ class CurieTable(NamedTuple):
 
 
 def _langevin(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """L and L′, by their series where the formulas would cancel."""
+    """Return the Langevin function L and its derivative, by their series where the formulas would cancel."""
     square = x * x
     coth = 1 / np.tanh(x)
     series = (1 / 3, -1 / 45, 2 / 945, -1 / 4725, 2 / 93555)
@@ -38,7 +38,7 @@ def _langevin(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @functools.cache
 def mean_field() -> CurieTable:
-    """With p and q in units of k_B Tc/μ_a."""
+    """Return the table of mean-field theory, with p and q in units of k_B Tc/μ_a."""
     tau = np.arange(1, _INTERVALS) / _INTERVALS
     size = np.ones_like(tau)
     for _ in range(30):  # Newton's method falls to the root from above

@@ -19,7 +19,7 @@ _KNOTS, _HOTTEST = 2**12, 64  # of EvenTables: for each Tc, and in Tc
 
 
 class Tables(NamedTuple):
-    """Several CurieTables."""
+    """These are several `CurieTable`s, joined into arrays that a kernel can read."""
 
     rows: np.ndarray
     starts: np.ndarray  # (table, τ)
@@ -41,7 +41,7 @@ def look_up(tables: Tables, fraction: int, tau: float) -> tuple[float, float]:
 
 
 class EvenTables(NamedTuple):
-    """The same on evenly spaced knots, which eight paths can look up at once."""
+    """These are the `Tables` on evenly spaced knots, which eight paths can look up at once."""
 
     rows: np.ndarray  # p and q, and their changes up to the next knot
     firsts: np.ndarray  # the row at which each fraction's table begins
@@ -101,7 +101,7 @@ class Curves:
         return EvenTables(np.vstack(parts).copy("C"), 1.0 * (np.cumsum(counts) - counts)[own], (counts - 1.0)[own])
 
     def scaled(self, curie: np.ndarray, moment: np.ndarray) -> "Curves":
-        """With Tc and the atom's moment times these. A measured table is stretched as the mean field would be."""
+        """Multiply Tc and the atom's moment by factors. A measured table is stretched as the mean field would be."""
         other = copy.copy(self)
         other.curie_temperature = self.curie_temperature * curie
         other.scale = self.scale * curie / moment
@@ -109,7 +109,7 @@ class Curves:
         return other
 
     def refuse_beyond(self, temperatures: np.ndarray) -> None:
-        """They are by (time, fraction)."""
+        """Refuse temperatures, given as (time, fraction), that a measured table does not cover."""
         temperatures = temperatures / self._stretches
         for number, (key, measured) in enumerate(self.measured, start=1):
             own = self.tables.of_fractions == number
@@ -121,7 +121,7 @@ class Curves:
                 raise InputError(f"{key} covers {low:g} K to {high:g} K, but the run reaches {value:g} K{spread}")
 
     def at(self, temperatures: np.ndarray) -> np.ndarray:
-        """Tp and Tq, which stay finite at absolute zero. All three are by (time, fraction)."""
+        """Return Tp and Tq, which stay finite at absolute zero. They and the temperatures are (time, fraction)."""
         tau = np.ascontiguousarray(temperatures / self.curie_temperature + 0 * self.scale)
         out = np.empty((2, *tau.shape))
         _fill(self.tables, tau.reshape(-1, tau.shape[-1]), out.reshape(2, -1, tau.shape[-1]))

@@ -29,14 +29,17 @@ def _fill(seed: np.uint64, paths: np.ndarray, index: int, out: np.ndarray) -> No
 
 
 def normals(seed: int, paths: np.ndarray, key: str, count: int) -> np.ndarray:
-    """(path, count, 3)"""
+    """Draw the standard normal numbers of a key's spread, as (path, count, 3)."""
     out = zeros(packs := pack_count(len(paths)), count + count % 2, 6, dtype=np.float32)
     _fill(np.uint64(seed), np.resize(paths.astype(np.int64), (packs, WIDTH)), _FIRST_INDEX | _SLOTS.index(key), out)
     return from_lanes(out[:, :count, :3], len(paths)).astype(float)
 
 
 class Disorder(NamedTuple):
-    """Where the paths have a sample each, values have two more axes in front: the path, and one for the times."""
+    """Disorder is the random factors and tilts that a spread gives to a material's values.
+
+    Where each path has its own, values have two more axes in front: the path, and one for the times.
+    """
 
     spec: MaterialSpec
     draw: Callable[[str, int], np.ndarray] | None = None  # (..., place, 3) for a key; None leaves the values as given
@@ -59,7 +62,7 @@ class Disorder(NamedTuple):
 
     @classmethod
     def extremes(cls, spec: MaterialSpec) -> Iterator["Disorder"]:
-        """Samples that are at least as hard to step as those that are drawn, but for a site in 30,000."""
+        """Yield draws that are at least as hard to step as the random ones, but for one site in 30,000."""
         hardest = {"curie_temperature": (-_CUT, 0, _CUT), "damping": (-_CUT, _CUT), "saturation": (-_CUT, _CUT)}
         hardest |= {"moment": (-_CUT,), "anisotropy_axis": (2,)}
         for values in itertools.product(*(hardest.get(key, (_CUT,)) for key in spec.spread_keys)):
@@ -78,7 +81,10 @@ class Disorder(NamedTuple):
         return bool(self.draw) and key in self.spec.spread_keys
 
     def factors(self, key: str, parts: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
-        """For things in these parts, or between these pairs of parts. Those in one of the `places` share a number."""
+        """Return a key's random factors within these regions, or between these pairs of regions.
+
+        Entries that have the same number in `places` share a random number.
+        """
         if not self._spreads(key) or not len(parts):
             return np.ones(1)
         spreads, drawn = self._drawn(key, parts, places)
@@ -87,7 +93,7 @@ class Disorder(NamedTuple):
         return np.exp(spreads * drawn[..., 0] - spreads**2 / 2)
 
     def tilted(self, axes: np.ndarray, parts: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """An axis keeps its length only if it has no spread."""
+        """Tilt the anisotropy axes at random. An axis keeps its length only if it has no spread."""
         if not self._spreads("anisotropy_axis") or not axes.any(axis=1).all():
             return axes
         spreads, drawn = self._drawn("anisotropy_axis", parts, places)

@@ -52,7 +52,7 @@ class MaterialFields:
         return self.disorder.factors(key, self.fractions.parts, self.fractions.sites)
 
     def value(self, key: str) -> np.ndarray:
-        """(fraction,) or (fraction, 3). A key that has no value is zero."""
+        """Return a key's values with their disorder, as (fraction,) or (fraction, 3). An absent key is zero."""
         if key not in self._values:
             given = self.expressions.value(key)
             fractions = self.fractions
@@ -67,31 +67,31 @@ class MaterialFields:
         return self.expressions.on_cells(key) * self.disorder.factors(key, self.geometry.parts)
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
-        """From (fraction, component) or (..., time, fraction, component) to (..., time, site, component)."""
+        """Average (fraction, component) or (..., time, fraction, component) to (..., time, site, component)."""
         return np.ascontiguousarray(self.fractions.pooled(values[None] if values.ndim == 2 else values, self.shares))
 
     @cached_property
     def gyromagnetic_ratios(self) -> np.ndarray:
-        """By site. It is the fractions' angular momenta that add up."""
+        """Return each site's gyromagnetic ratio. It is the fractions' angular momenta that add up."""
         ratios = self.value("gyromagnetic_ratio")
         return ratios if len(ratios) == 1 else 1 / self.pooled(1 / ratios[:, None]).ravel()
 
     def at_times(self, key: str, times: np.ndarray) -> np.ndarray:
-        """(time, site, component)"""
+        """Return the values of a key that may depend on time, as (time, site, component)."""
         return self.expressions.at_times(key, times, self.shares)
 
     def temperatures(self, times: np.ndarray) -> np.ndarray:
-        """(time, site), as the magnet feels them."""
+        """Return the temperature that the magnet feels, as (time, site)."""
         return self.heat.electrons(times) if self.heat else self.at_times("temperature", times)[..., 0]
 
     def lattice_temperatures(self, times: np.ndarray) -> np.ndarray:
         return self.heat.lattice(times) if self.heat else self.temperatures(times)
 
     def by_fraction(self, values: np.ndarray) -> np.ndarray:
-        """From (time, site)."""
+        """Turn values (time, site) into (time, fraction)."""
         return values if values.shape[1] == 1 or self.fractions.are_sites else values[:, self.fractions.sites]
 
     def rest_squared(self, times: np.ndarray) -> np.ndarray:
-        """m_e², by (time, fraction)."""
+        """Return the square of the equilibrium length m_e, as (time, fraction)."""
         p, q = self.curves.at(self.by_fraction(self.temperatures(times)))
         return np.maximum(p, 0) / q

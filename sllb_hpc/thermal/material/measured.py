@@ -56,7 +56,7 @@ def _disagreement(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, cu
 
 
 def _sparseness(tau: np.ndarray, size: np.ndarray, table: CurieTable, curie: float) -> Iterator[str]:
-    """The solver's m_e between the rows, against a power of Tc − T through them."""
+    """Warn where the solver's m_e between the rows differs from a power of Tc − T through them."""
     below = tau < 1 - _AT_TC
     if not below.any() or tau[-1] < _NEAR_TC:
         return

@@ -13,7 +13,7 @@ from sllb_hpc.lanes.memory import scalar, shared_scalar, shared_six, shared_vect
 
 
 class At(NamedTuple):
-    """Where a kernel is."""
+    """This tells a formula which time, site and pack of paths it is evaluated for."""
 
     time: int  # its number among the times of the term's tables
     site: int
@@ -24,7 +24,7 @@ class At(NamedTuple):
 
 @formula
 def row(times: int, places: int, at: At, place: int) -> int:
-    """Of a table with so many times and places."""
+    """Return the row for this time and place, in a table with so many times and places."""
     return at.time * (times > 1) * places + place * (places > 1)
 
 
@@ -48,15 +48,15 @@ one_of, three_of, six_of = map(_reader, (shared_scalar, shared_vector, shared_si
 
 
 def site_table(values: np.ndarray) -> np.ndarray:
-    """Of one number for each site or bond, at all times."""
+    """Make a table that holds at all times, from one number for each site or bond."""
     return np.ascontiguousarray(np.atleast_2d(values)[..., None])
 
 
 def in_lanes(table: np.ndarray) -> np.ndarray:
-    """As the kernels read it. Values that were drawn at random need few digits, and fetching them takes the time."""
+    """Put a table's paths into lanes. Random values need few digits, and fetching them is what takes the time."""
     return to_lanes(table, np.float32) if table.ndim == 4 else table
 
 
 def by_site(values: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Of an array (time, site, ...), each site's entry at its own time."""
+    """Pick from an array (time, site, ...) each site's entry at its own time."""
     return values[times * (values.shape[0] > 1), np.arange(len(times)) * (values.shape[1] > 1)]

@@ -22,7 +22,7 @@ _NO_TRAIL = Trail(np.zeros(0), np.zeros(0, dtype=np.int64), zeros(0, 0, 0))
 
 
 def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """The indices and weights of Draws. The study's own step n takes index n.
+    """Return the indices and weights of `Draws`. The study's own step n takes index n.
 
     The levels of a check or a convergence study follow the same Brownian path: a longer step sums the study's
     steps, and a shorter one halves them by Brownian bridges.
@@ -37,7 +37,7 @@ def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.nda
 
 
 def _rows_in_step(coefficients: Coefficients) -> int:
-    """Of the largest table that changes with time."""
+    """Count the rows that one step adds to the largest table that changes with time."""
     tables = [each for kernel in coefficients.kernels for each in kernel if isinstance(each, np.ndarray)]  # type: ignore[attr-defined]
     return max((each[:, 0, :, 0].size for each in tables if each.ndim == 5 and each.shape[1] > 1), default=1)
 
@@ -54,7 +54,7 @@ class Heun(Scheme):
     memory_type = np.float32
 
     def __init__(self, llb: LLBEquation, study: Study, steps: int, interval: int) -> None:
-        """The stray field is computed every `interval` steps, or with 0 for every state."""
+        """Set up so many steps. The stray field is computed every `interval` steps, or with 0 for every state."""
         self._interval = interval
         self.memory = 2 * bool(interval)
         refuse_unstable(llb, study.time.end, steps)

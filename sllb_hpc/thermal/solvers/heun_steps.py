@@ -94,7 +94,10 @@ def _leave_trail(trail: Trail, state: np.ndarray, first_pack: int) -> None:
 def heun_steps(
     s: Stepping, coefficients: Coefficients, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray, trail: Trail
 ) -> None:
-    """The first step begins at the equation's time number `start`. `trail` may be empty."""
+    """Advance u by one step for each row of `draws`, from the coefficients' time number `start`.
+
+    The means after each step go to `trail`, unless it is empty.
+    """
     vertices = u.shape[1]
     for first_pack in range(0, len(u), len(s.predicted)):
         state = u[first_pack : first_pack + len(s.predicted)]

@@ -54,7 +54,7 @@ def _larger(first: Scalar, second: Scalar) -> Scalar:
 
 @formula
 def _moves(own: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Scalar, Scalar, Scalar]:
-    """The direction of m, the field across it, its length, the change of that, and the force that is left along it."""
+    """Return m's direction, the field across it, m's length, the change of that, and the force left along m."""
     m = vector(at.state, at.first + at.site)
     field = vector(own.fields, at.site)
     aim = m + 1e-60 * field
@@ -110,7 +110,7 @@ def _descend(
 
 
 def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
-    """At t = 0. `field` is by site, and takes the place of the applied one."""
+    """Relax the states at t = 0. A `field`, which is given by site, takes the place of the applied one."""
     material = llb.material
     sites = states.shape[1]
     chosen = [kernel for term, kernel in llb.kernels_at(0.0) if field is None or not isinstance(term, AppliedField)]

@@ -41,14 +41,14 @@ class Steps(NamedTuple):
 
 @functools.cache
 def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
-    """Where |1 + z + z²/2| = 1 for z = r(−c ± i√(1 − c²)): ∛c, and r."""
+    """Return ∛c and r along the edge of stability, where |1 + z + z²/2| = 1 for z = r(−c ± i√(1 − c²))."""
     roots = np.linspace(0, 1, 101)
     radii = [np.roots([1 / 4, -c, 2 * c * c, -2 * c]) for c in roots**3]
     return roots, np.array([r.real[np.abs(r.imag).argmin()] for r in radii])
 
 
 def _extreme_times(keys: RegionExpressions, end: float) -> Iterator[float]:
-    """At which the temperature, the field and the like pass through their whole ranges, however briefly."""
+    """Yield times at which the temperature, the field and the like pass through their ranges, however briefly."""
     scope = keys.scope
     fractions = keys.geometry.fractions
     stretches: dict[Node, list[int]] = {}
@@ -74,7 +74,7 @@ def _telling_times(keys: RegionExpressions, heat: Course | None, sites: int, end
 
 
 def telling_instants(llb: LLBEquation, end: float) -> Iterator[Coefficients]:
-    """In parts of bounded size: evenly over the run, and at the extremes."""
+    """Yield the coefficients at times spread over the run and at its extremes, in parts of bounded size."""
     return map(llb.at, _telling_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end))
 
 
@@ -128,7 +128,7 @@ def _of_one_sample(llb: LLBEquation, end: float) -> np.ndarray:
 
 @functools.lru_cache(maxsize=1)
 def largest_steps(llb: LLBEquation, end: float) -> Steps:
-    """By the equation's linearisation at every vertex and at many times, rounded down to two digits."""
+    """Find the longest steps from the equation's linearisation at all sites and many times, to two digits."""
     return Steps(*map(_two_digits, np.min([_of_one_sample(each, end) for each in llb.extremes()], axis=0)))
 
 

@@ -11,7 +11,7 @@ from sllb_hpc.spaces.mesh import Mesh
 
 
 class Facets(NamedTuple):
-    """Flat quadrilaterals, some with two corners in one place."""
+    """These are the flat quadrilaterals that bound the bodies. Some have two corners in one place."""
 
     corners: np.ndarray  # (facet, 4, 3), anticlockwise as seen from outside the first site's body
     sites: np.ndarray  # (facet, 2): the site behind it, and the one in front or −1
@@ -27,12 +27,12 @@ class Facets(NamedTuple):
 
     @property
     def areas(self) -> np.ndarray:
-        """As vectors along the normals."""
+        """Return the areas, as vectors along the normals."""
         return np.cross(self.corners[:, 2] - self.corners[:, 0], self.corners[:, 3] - self.corners[:, 1]) / 2
 
 
 def _corner_parts(corners: np.ndarray) -> Iterator[tuple[int, list[np.ndarray]]]:
-    """The third of each triangle that belongs to each corner."""
+    """Yield each corner's number, with the third of each triangle that belongs to that corner."""
     for own in range(3):
         here = corners[:, own]
         (first, second) = (corners[:, (own + step) % 3] for step in (1, 2))
@@ -40,7 +40,7 @@ def _corner_parts(corners: np.ndarray) -> Iterator[tuple[int, list[np.ndarray]]]
 
 
 def _outer(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
-    """The boundary's facets, and their outward directions."""
+    """Return the boundary's facets and their outward directions."""
     facets, uses, of_cells = mesh.facet_uses
     cells, corners = np.nonzero(uses[of_cells] == 1)
     return facets[of_cells[cells, corners]], -mesh.gradients[cells, corners]
@@ -94,7 +94,7 @@ def _of_grains(mesh: Cellular, span: np.ndarray) -> Iterator[Facets]:
 
 
 def facets_of(mesh: Mesh, thickness: float) -> Facets:
-    """In the order of their later sites."""
+    """Return the facets of all bodies, sorted by the later of each facet's two sites."""
     span = np.array([0, thickness])
     parts = (
         _of_grains(mesh, span)

@@ -72,7 +72,7 @@ def _along_third(own: "Convolution", start: int, first: int, stride: int) -> Non
 
 @formula
 def _row_place(own: "Convolution", layer: int, row: int, column: int) -> int:
-    """Of its real part among the vectors of `rows`. The imaginary part is two further."""
+    """Return the place of a value's real part among the vectors of `rows`. The imaginary part is two further."""
     return 4 * ((layer * own.rows.shape[1] + (row >> 1)) * own.rows.shape[2] + column) + (row & 1)
 
 
@@ -132,7 +132,7 @@ def convolve(own: "Convolution", values: np.ndarray) -> None:
 
 
 def _transformed(values: np.ndarray, axis: int, period: int, frequencies: np.ndarray, *, is_odd: bool) -> np.ndarray:
-    """Over both signs of the offset, at 2π frequencies/period. That of an odd function is without its factor −i."""
+    """Transform over both signs of the offset, at 2π frequencies/period. An odd function loses its factor −i."""
     half = scipy.fft.rfft(values, period, axis).take(np.minimum(frequencies, period - frequencies), axis)
     if not is_odd:
         return 2 * half.real - values.take([0], axis)
@@ -140,7 +140,7 @@ def _transformed(values: np.ndarray, axis: int, period: int, frequencies: np.nda
 
 
 def _spectrum(counts: np.ndarray, widths: np.ndarray, order: np.ndarray, plans: list[Plan]) -> np.ndarray:
-    """Of −N, which is real, in the order in which `convolve` needs it."""
+    """Return the Fourier transform of −N, which is real, in the order in which `convolve` needs it."""
     first, second, third = (plan.frequencies for plan in plans)
     wanted = [
         4 * first + 1,
@@ -172,7 +172,7 @@ class Convolution(NamedTuple):
 
     @classmethod
     def of(cls, places: np.ndarray, widths: np.ndarray) -> "Convolution":
-        """`places` is (site, 3), in cells."""
+        """Build the operator for cells of these widths, whose `places` are (site, 3), in units of cells."""
         places = places - places.min(axis=0)
         order = np.argsort((counts := places.max(axis=0) + 1) == 1, kind="stable")
         (cells, across, layers) = counts[order]

@@ -15,7 +15,7 @@ _OPPOSITE = 0.25  # of a facet's area over its radius, which is about twice its 
 
 
 def _square_rule(count: int) -> np.ndarray:
-    """Gauss's, as (point, 3): two coordinates from 0 to 1, and a weight."""
+    """Return Gauss's rule on the unit square, as rows of two coordinates and a weight."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return np.c_[(1 + nodes.repeat(count)) / 2, (1 + np.tile(nodes, count)) / 2, np.outer(weights, weights).ravel() / 4]
 
@@ -68,7 +68,7 @@ def _between(start: Any, end: Any, share: float) -> tuple[float, float, float]:
 
 @formula
 def _gauss_point(corners: np.ndarray, area: np.ndarray, node: np.ndarray) -> tuple[tuple[float, float, float], float]:
-    """With its share of the facet."""
+    """Return the point of a facet at a node of the rule, and its share of the facet."""
     low = _between(corners[0], corners[1], node[0])
     high = _between(corners[3], corners[2], node[0])
     along = _between(_difference(corners[1], corners[0]), _difference(corners[2], corners[3]), node[1])
@@ -86,7 +86,7 @@ def _fill_points(corners: np.ndarray, areas: np.ndarray, rule: np.ndarray, out: 
 
 @formula
 def _mean_inverse(corners: np.ndarray, area: np.ndarray, point: np.ndarray) -> float:
-    """Over a flat polygon, in closed form (Wilton et al. 1984)."""
+    """Return the mean of 1/r from a point over a flat polygon, in closed form (Wilton et al. 1984)."""
     size = math.sqrt(_dot(area, area))
     normal = (area[0] / size, area[1] / size, area[2] / size)
     total = 0.0

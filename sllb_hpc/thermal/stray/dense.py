@@ -36,7 +36,7 @@ def _block(first: int, second: int) -> int:
 
 @formula
 def _sum_potentials(own: _Surfaces, pack: int, potentials: np.ndarray, inverses: np.ndarray) -> None:
-    """For each site, ∮ n′/r at a pack's facets, over those of its facets that come no later."""
+    """Sum ∮ n′/r at a pack of facets for each site, over those of the site's facets that come no later."""
     x, y, z, radii = entries(block(own.balls_in_lanes, pack))
     for other in range(min(len(own.sites), WIDTH * (pack + 1))):
         offset = join((x - own.balls[other, 0], y - own.balls[other, 1], z - own.balls[other, 2]))
@@ -104,7 +104,7 @@ def multiply(own: "Dense", values: np.ndarray) -> None:
 
 
 def _mend_by_trace(blocks: np.ndarray, across: int, volumes: np.ndarray) -> None:
-    """Across flat prisms, N is a small difference between their lids. A row's traces add up to V."""
+    """Correct the diagonal so that a row's traces add up to V. Across flat prisms, N is a small difference."""
     own = np.cumsum(np.arange(1, len(volumes) + 1)) - 1
     if blocks[own, across].sum() > blocks[own, :3].sum() / 3:
         totals = np.zeros(len(volumes))

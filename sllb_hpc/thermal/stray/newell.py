@@ -16,7 +16,7 @@ _NODES, _WEIGHTS = (
 
 
 def _asinh(top: np.ndarray, squared: np.ndarray) -> np.ndarray:
-    """Where this is infinite, its factor vanishes."""
+    """Return asinh(top/√squared), or some finite value where that is infinite, since its factor then vanishes."""
     return np.arcsinh(top / np.sqrt(np.where(squared > 0, squared, 1)))
 
 
@@ -61,7 +61,10 @@ def _of_dipoles(counts: np.ndarray, widths: np.ndarray, first: int, second: int)
 
 
 def component(counts: np.ndarray, widths: np.ndarray, index: int) -> np.ndarray:
-    """One of the six, for each offset from 0 up to the counts. The three on the diagonal add up to 1 at no offset."""
+    """Return one of the tensor's six components, for each offset from 0 up to the counts.
+
+    The three on the diagonal add up to 1 at no offset.
+    """
     widths = widths / widths.max()
     axes = (SYMMETRIC[0][index], SYMMETRIC[1][index])
     if axes[0] != axes[1] and counts[list(axes)].min() == 1:

@@ -27,7 +27,7 @@ class _Cubic(NamedTuple):
         return 0.5 * one_of(self.strength, at, at.site) * (x * y + y * z + z * x)
 
     def stability_bound(self, size: float) -> StabilityBound:
-        """Both are greatest along a diagonal of the cube."""
+        """Return the stiffness and the softening, which are both greatest along a diagonal of the cube."""
         strength = self.strength[..., 0]
         return StabilityBound(stiffness=2 * np.abs(strength) * size**2, softening=2 / 3 * np.maximum(-strength, 0))
 

@@ -61,7 +61,7 @@ class _Bonds(NamedTuple):
 
 
 def _between_grains(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The harmonic mean, as for A, so that a grain without a coupling has none to any other."""
+    """Return the harmonic mean, as for A, so that a grain without a coupling has none to any other."""
     return np.divide(2 * first * second, first + second, out=np.zeros_like(first), where=first * second > 0)
 
 

@@ -18,7 +18,7 @@ from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 @formula
 def stretch(bath: Any, squared: Scalar) -> Scalar:
-    """α∥H is this times m, where |m|² is `squared`."""
+    """Return α∥(p − q|m|²), which times m is α∥H. `squared` is |m|²."""
     return bath.growth - bath.saturation * squared
 
 

@@ -32,7 +32,7 @@ class UniaxialAnisotropy(Term):
         self._saturated = field[..., None] * across
 
     def _zero_axes(self) -> Iterator[tuple[str, str]]:
-        """The key of each axis that is zero somewhere, exactly or up to rounding, with those sites in words."""
+        """Yield the key of each axis that is zero somewhere, up to rounding, with those sites in words."""
         keys = self._material.expressions
         fractions = self._material.fractions
         geometry = self._material.geometry

@@ -52,7 +52,7 @@ class Chiral(Term):
     @staticmethod
     @abstractmethod
     def turned(along: np.ndarray) -> np.ndarray:
-        """d, for these vectors along the bonds. It is linear."""
+        """Return d for these vectors along the bonds. It is linear in them."""
 
     @cached_property
     def _rows(self) -> Rows:

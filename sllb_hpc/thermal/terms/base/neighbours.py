@@ -12,7 +12,7 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 def stiffest(form: sparse.csr_array, moments: np.ndarray) -> float:
-    """The largest field for a unit change of m, where the energy is this quadratic form."""
+    """Return the largest field that a unit change of m gives, where the energy is this quadratic form."""
     scale = sparse.diags_array(moments**-0.5)
     matrix = 2 * scale @ form @ scale
     if len(moments) < 50:
@@ -22,7 +22,7 @@ def stiffest(form: sparse.csr_array, moments: np.ndarray) -> float:
 
 
 def continuous_links(material: MaterialFields) -> Links:
-    """Without those across a coupling, where m may jump."""
+    """Return the geometry's links without those across a coupling, where m may jump."""
     links = material.geometry.links()
     is_kept = np.ones(len(material.geometry.pairs), dtype=bool)
     if not material.spec.couplings:
@@ -33,7 +33,7 @@ def continuous_links(material: MaterialFields) -> Links:
 
 
 class Rows(NamedTuple):
-    """A vector for each neighbour of each site."""
+    """This is a sparse matrix in compressed rows, with a vector for each neighbour of each site."""
 
     starts: np.ndarray
     columns: np.ndarray

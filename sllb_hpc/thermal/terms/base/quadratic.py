@@ -19,7 +19,7 @@ class Quadratic(NamedTuple):
     tensor: np.ndarray = np.zeros((1, 1, 6))  # S: its diagonal, and then xy, xz and yz
 
     def plus(self, other: "Quadratic") -> "Quadratic":
-        """A table that gets nothing added stays the same object."""
+        """Add two quadratic terms. A table that gets nothing added stays the same object."""
         pairs = zip(self, other, _NOTHING, strict=True)
         return Quadratic(*(one if two is none else two if one is none else one + two for one, two, none in pairs))
 
@@ -36,7 +36,7 @@ class Quadratic(NamedTuple):
         return StabilityBound(stiffness=diagonal + 2 * rest, bias=np.linalg.norm(self.bias, axis=-1))
 
     def easy_field(self, times: np.ndarray) -> np.ndarray:
-        """The gap between S's two lowest eigenvalues."""
+        """Return the anisotropy field, which is the gap between the two lowest eigenvalues of S."""
         tensors = np.zeros((len(times), 3, 3))
         tensors[:, SYMMETRIC[0], SYMMETRIC[1]] = tensors[:, SYMMETRIC[1], SYMMETRIC[0]] = by_site(self.tensor, times)
         lowest, second, _ = np.linalg.eigvalsh(tensors).T

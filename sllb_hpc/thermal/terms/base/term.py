@@ -22,7 +22,7 @@ class StabilityBound(NamedTuple):
 
 
 class TermKernel(Protocol):
-    """A term at some times: a NamedTuple of numbers and C-ordered arrays, with those of these @formulas that it needs.
+    """This is a term at some times: a NamedTuple of numbers and C-ordered arrays, with any of these @formulas.
 
     field(at, m)              H = −(∂F/∂m)/(Ms V), in tesla
     energy(at, m)             the site's part of F, over Ms V
@@ -32,7 +32,7 @@ class TermKernel(Protocol):
     """
 
     def stability_bound(self, size: float) -> StabilityBound:
-        """Of the step limit, where |m| is up to `size`."""
+        """Return what the term contributes to the step limit, where |m| is up to `size`."""
 
 
 @runtime_checkable
@@ -40,7 +40,7 @@ class HasEasyAxes(Protocol):
     """This is the kernel of a term that can hold domain walls."""
 
     def easy_field(self, times: np.ndarray) -> np.ndarray:
-        """2K/Ms of its easy axis, or 0. It gets the number of one time for each site."""
+        """Return 2K/Ms of the easy axis, or 0. `times` has the number of one time for each site."""
 
 
 class Term(ABC):
@@ -55,12 +55,12 @@ class Term(ABC):
     @property
     @abstractmethod
     def is_present(self) -> bool:
-        """A term that is not is left out of the kernels."""
+        """Say whether the material has this term. An absent one is left out of the compiled step."""
 
     @abstractmethod
     def kernel(self, times: np.ndarray, bath: Any) -> TermKernel:
-        """`bath` is that of these times."""
+        """Return the term's kernel at these times, at which the heat bath is `bath`."""
 
     def notes(self) -> Iterable[str]:
-        """Warnings about its keys."""
+        """Return warnings about the term's keys."""
         return ()
