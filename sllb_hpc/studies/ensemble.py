@@ -83,13 +83,13 @@ class EnsembleMeasurement(Measurement):
         self._fields.record(batch)
 
     def _series(self, batch: Solutions, times: int | slice) -> list[np.ndarray]:
-        """In the order of FINAL."""
+        """Return the recorded norms and energy at these times, in the order of FINAL."""
         sizes = Sizes(*batch.arrays["series"][:, times])
         energy = batch.arrays["energy"][times] if "energy" in batch.arrays else self._level.energy_of_sizes(sizes)
         return [sizes.l2_squared, sizes.grad_squared, energy]
 
     def recorded(self, batch: Solutions) -> Table:
-        """(time, path)"""
+        """Return every recorded quantity, as (time, path)."""
         every = (*self._series(batch, slice(None)), *batch.arrays["observed"])
         return dict(zip((*FINAL, *self._names), every, strict=True))
 
@@ -143,7 +143,7 @@ class EnsembleCheck(Check):
 
     @property
     def checked_times(self) -> np.ndarray:
-        """Among the records: all of few, and else some throughout, some early ones and those after each pulse."""
+        """Choose all records if they are few, and else some throughout, some early and those after each pulse."""
         times = self.study.time.step_size * spread_steps(self.study.time.steps, self.options.records)
         if (last := len(times) - 1) <= _THROUGHOUT + _EARLY:
             return times[1:]

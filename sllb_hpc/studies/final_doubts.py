@@ -30,14 +30,14 @@ def _skews(study: Study, tally: Tally) -> dict[str, float]:
 
 
 def _unseen_jump(known: Traits, estimate: dict[str, Any], paths: int) -> float:
-    """The size of one that no path has made, or 0."""
+    """Return the size of a jump that the quantity can make and no path has made, or 0."""
     if known.can_stall and stalled(estimate["mean"], estimate["stderr"]):
         return known.reach
     return known.unseen_leap(estimate["mean"], (paths * estimate["stderr"]) ** 2)
 
 
 def largest_relative_doubt(study: Study, facts: Facts, tally: Tally) -> float:
-    """Among the targets of sampling.relative_stderr."""
+    """Return the largest relative uncertainty among the targets of sampling.relative_stderr."""
     final = final_estimates(study, tally)
     known = traits(study, facts.volume)
     skews = _skews(study, tally)
@@ -76,7 +76,7 @@ def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int
 
 
 def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterator[str]:
-    """m paths that stand far out of n give a skewness of √(n/m)."""
+    """Warn where a few paths carry the spread. If m of n paths stand far out, the skewness is √(n/m)."""
     paths = tally["final"].count
     skews = _skews(study, tally)
     names = [
@@ -90,7 +90,7 @@ def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterato
 
 
 def _skew_warnings(study: Study, facts: Facts, final: dict[str, Any], tally: Tally) -> Iterator[str]:
-    """Sobol points can leave little error but that of a tail, which most scramblings miss."""
+    """Warn of skewed quantities. Sobol points can leave only the error of a tail, which most scramblings miss."""
     if not (shape := of_all_paths(tally, "final_shape")):
         return
     scramblings = study.sampling.scramblings

@@ -18,17 +18,17 @@ FINAL = ("l2_squared", "grad_squared", "energy")
 
 
 def observed_names(study: Study) -> tuple[str, ...]:
-    """Those besides FINAL. They have statistics of their own, since format 1 stored none of them."""
+    """Name the quantities besides FINAL. They have statistics of their own, since format 1 stored none of them."""
     return (*MEANS, *study.as_measured, *study.observables)
 
 
 def measured_names(study: Study) -> list[str]:
-    """The columns of the statistic final_observed."""
+    """Name the columns of the statistic final_observed."""
     return [*observed_names(study), *(f"{name}_passed" for name in passages(study.observables))]
 
 
 def rounding_floor(name: str, l2_squared: float, facts: Facts) -> float:
-    """Below this a quantity is zero up to rounding, for a state of this size."""
+    """Return the size below which a quantity is zero up to rounding, for a state with this ‖u‖²."""
     if name in AVERAGES:
         return 1e-10 * np.sqrt(l2_squared / facts.volume)
     return 1e-14 * l2_squared / facts.extent**2 if name == "grad_squared" else 0.0
@@ -49,7 +49,7 @@ def final_statistics(study: Study, scalars: Table, labels: Labels | None) -> Tal
 
 
 def of_all_paths(tally: Tally, name: str) -> Any:
-    """None for a statistic that the run's first paths were stored without."""
+    """Return a statistic, or None if the run's first paths were stored without it."""
     return tally[name] if name in tally and tally[name].count == tally["final"].count else None
 
 
@@ -74,6 +74,6 @@ def final_estimates(study: Study, tally: Tally) -> dict[str, Any]:
 
 
 def largest_relative_stderr(moments: Moments, rounding: Any) -> float:
-    """Results that are zero up to rounding have no relative error to speak of."""
+    """Return the largest relative standard error among the results that are not zero up to rounding."""
     size = np.abs(moments.mean)
     return float(np.max(moments.stderr / np.where(size > rounding, size, np.inf)))

@@ -16,7 +16,7 @@ _INCREMENTS_AT_ONCE = 2**17
 
 
 class Increments:
-    """A coarse solution sums them until its step is due."""
+    """This draws the increments of the finest steps, and sums them for a coarser solution until its step is due."""
 
     def __init__(self, brownian: BrownianPaths, processes: int) -> None:
         self._brownian = brownian
@@ -24,7 +24,10 @@ class Increments:
         self._window: tuple[np.ndarray | None, int, np.ndarray] = (None, 0, np.zeros(0))
 
     def of_step(self, batch: Solutions) -> np.ndarray:
-        """(part, pack, process, lane). They are drawn a window at a time, so memory does not grow with the steps."""
+        """Return the increments of the batch's next step, as (part, pack, process, lane).
+
+        They are drawn a window at a time, so memory does not grow with the steps.
+        """
         if not self._processes:
             return np.zeros((2, len(batch.faults), 0, WIDTH))
         owner, first, window = self._window
@@ -41,7 +44,7 @@ class Increments:
 
     @staticmethod
     def of_solution(batch: Solutions, index: int, parts: np.ndarray) -> np.ndarray | None:
-        """After batch.step has moved on. None while that solution's step is not due."""
+        """Return a solution's increments, or None if its step is not due. Call this after batch.step has moved on."""
         level = batch.levels[index]
         stride = batch.steps // level.steps
         if not level.halves:

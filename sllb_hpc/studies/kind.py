@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class OwnCheck(NamedTuple):
-    """For a kind whose estimates cannot be compared path by path. It replaces `Trials` and `Search`."""
+    """This replaces `Trials` and `Search`, for a kind whose estimates cannot be compared path by path."""
 
     trials: Callable[[Check, Callable[[Study, int], LevelFactory]], Work]
     outcome: Callable[[Check, Tally, float], Outcome]

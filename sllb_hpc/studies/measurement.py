@@ -36,7 +36,7 @@ class Measurement:
         return [self.factory.level(*resolution) for resolution in self.plan.resolutions(path)]
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
-        """For each solution: (dof, 3), or (path, dof, 3)."""
+        """Return the initial state of each solution, as (dof, 3) or as (path, dof, 3)."""
         return [level.starts(paths) for level in self.levels(int(paths[0]))]
 
     def batch_size(self, path: int) -> int:
@@ -45,27 +45,27 @@ class Measurement:
         return min(engine.batch_size(self.levels(path)[0].space.size), most)
 
     def cost(self, path: int) -> float:
-        """Of the whole path, in any unit that is the same for all paths."""
+        """Return the cost of the whole path, in any unit that is the same for all paths."""
         return 1.0
 
     def begin(self, batch: Solutions) -> None:
         """Make room in batch.arrays."""
 
     def record(self, batch: Solutions) -> None:
-        """Called at the start and after each step."""
+        """Note what is wanted of the present state. This is called at the start and after each step."""
 
     def scalars(self, batch: Solutions) -> Table:
-        """What is stored for every path."""
+        """Return the numbers that are stored for every path of a finished batch."""
         raise NotImplementedError
 
     def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
-        """Of the paths in the mask `completed`, to which `scalars` is already cut."""
+        """Return the statistics of the paths in the mask `completed`, to which `scalars` is already cut."""
         raise NotImplementedError
 
     def facts(self) -> dict[str, Any]:
-        """What the kind's summary needs from the meshes and the data, besides the common facts."""
+        """Return what the kind's summary needs from the meshes and the data, besides the common facts."""
         return {}
 
     def trial_columns(self, batch: Solutions) -> Table:
-        """What a trial of the resolution check keeps of each path, in shapes that do not depend on the resolution."""
+        """Return what a trial of the resolution check keeps of each path, in the same shapes at any resolution."""
         raise NotImplementedError

@@ -27,7 +27,10 @@ def root_mean(squares: Moments) -> tuple[np.ndarray, np.ndarray]:
 
 
 def is_straight(weights: np.ndarray, combined: Callable[[np.ndarray], tuple[float, float]], order: float) -> bool:
-    """Each row of `weights` makes a local order of the errors' logarithms, which `combined` gives with its noise."""
+    """Say whether the local orders agree with each other, within their noise.
+
+    Each row of `weights` makes a local order of the errors' logarithms, which `combined` gives with its noise.
+    """
     bends = (combined(a - b) for a, b in itertools.combinations(weights, 2))
     return not any(abs(bend) > np.fmax(_LARGEST_BEND * max(1, order), 3 * noise) for bend, noise in bends)
 
@@ -43,7 +46,7 @@ def _local_orders(name: str, sizes: np.ndarray, squares: Covariance, order: floa
 
 
 def error_table(names: Sequence[str], sizes: np.ndarray, squares: Covariance) -> dict[str, Any]:
-    """`squares` is (name, level), and `sizes` is what the errors fall with: h, k or ε."""
+    """Return the errors and orders, from `squares` by (name, level). `sizes` is h, k or ε at each level."""
     table: dict[str, Any] = {}
     for index, name in enumerate(names):
         table[name], table[f"{name}_stderr"] = root_mean(squares[index].moments)
@@ -54,7 +57,7 @@ def error_table(names: Sequence[str], sizes: np.ndarray, squares: Covariance) ->
 
 
 def sweep_warnings(sweep: str, table: dict[str, Any], solution_size: float) -> Iterator[str]:
-    """`solution_size` is the mean of ‖u‖²."""
+    """Yield the reasons to doubt a sweep's orders. `solution_size` is the mean of ‖u‖²."""
     *names, last = (key.removesuffix("_straight") for key in table if key.endswith("_straight"))
     # The largest error is named only where it alone is bent.
     names += [last] if last != "max" or all(table[f"{name}_straight"] for name in names) else []

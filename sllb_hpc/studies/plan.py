@@ -34,20 +34,20 @@ class Plan:
         return -(-self.study.sampling.paths // self.paths_in_unit)
 
     def resolutions(self, path: int) -> list[tuple[int, int]]:
-        """The cells and steps of each solution. The first has the most steps, a multiple of every other's."""
+        """Return the cells and steps of each solution. The first has the most steps, a multiple of every other's."""
         return [(self.study.mesh.parts, self.study.time.steps)]
 
     def relative_stderr(self, facts: Facts, tally: Tally) -> float:
-        """The largest among the results that sampling.relative_stderr applies to."""
+        """Return the largest relative error among the results that sampling.relative_stderr applies to."""
         raise NotImplementedError
 
     @property
     def adapts(self) -> bool:
-        """Whether the path count depends on the results."""
+        """Say whether the number of paths depends on the results."""
         return self.study.sampling.relative_stderr is not None
 
     def gives_up(self, tally: Tally) -> bool:
-        """Whether more paths would not bring sampling.relative_stderr any nearer."""
+        """Say whether more paths would bring sampling.relative_stderr no nearer."""
         return False
 
     def check_shards(self, shards: int) -> None:
@@ -55,7 +55,7 @@ class Plan:
             raise InputError("only a study with a fixed number of paths can be split into shards; run this as one job")
 
     def next_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
-        """The paths that are wanted, now that `targets` are done. The same targets again end the run.
+        """Return the paths that are wanted, now that `targets` are done. The same targets again end the run.
 
         It sees the statistics of whole stages only, so its decisions do not depend on the ranks.
         """
@@ -76,7 +76,7 @@ class Plan:
         return [(first, first + min(cap, count))]
 
     def expected_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
-        """A guess at the last stage, from a pilot that has done part of `targets`."""
+        """Guess the paths of the last stage, from a pilot that has done part of `targets`."""
         first = self.first
         count = self.cap
         goal = self.study.sampling.relative_stderr
@@ -85,5 +85,5 @@ class Plan:
         return [(first, max(first + count, targets[0][1]))]
 
     def replay_keys(self, path: int) -> dict[str, Any]:
-        """The keys that make an ensemble of one path repeat this path's first solution."""
+        """Return the keys that make an ensemble of one path repeat this path's first solution."""
         return {}

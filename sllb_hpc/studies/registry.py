@@ -35,7 +35,7 @@ def plan_of(study: Study) -> Plan:
 
 
 def check_of(study: Study, facts: Facts) -> Check:
-    """For a kind that has one. It checks the solution whose means are reported."""
+    """Return the check of a kind that has one. It checks the solution whose means are reported."""
     check = kind_of(study).check
     assert check
     return check(study.changed(time={"scheme": study.first_scheme}), facts)

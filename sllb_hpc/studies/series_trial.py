@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def with_margins(study: Study) -> Study:
-    """Each observable that is one comparison gets a companion: the difference of its two sides."""
+    """Give each observable that is one comparison a companion, which is the difference of its two sides."""
     margins = {}
     for name, each in study.observables.items():
         tree = ast.parse(each.expression.text, mode="eval").body
@@ -33,7 +33,7 @@ class SeriesTrial(EnsembleMeasurement):
     """This measures an ensemble for the resolution check, at times that do not depend on the step size."""
 
     def __init__(self, factory: LevelFactory, times: np.ndarray) -> None:
-        """Between two of its own steps it interpolates."""
+        """Record the steps on both sides of each time, so that the series can be interpolated between them."""
         study = factory.study
         steps = np.round(times / study.time.step_size, 6)
         self._weights = steps % 1

@@ -38,7 +38,7 @@ class Solutions:
         self.arrays = batch.arrays  # where a kind also keeps what it records
 
     def allocate(self, states: Sequence[np.ndarray]) -> None:
-        """Each is (dof, 3), or (path, dof, 3)."""
+        """Make the batch's arrays, from each solution's initial state as (dof, 3) or as (path, dof, 3)."""
         arrays = self.arrays
         count = len(self.paths)
         packs = pack_count(len(self.paths))
@@ -69,29 +69,29 @@ class Solutions:
         return self._study.time.end * self._batch.step / self.steps
 
     def state(self, solution: int = 0) -> np.ndarray:
-        """(pack, dof, 3, lane)"""
+        """Return a solution's present state, as (pack, dof, 3, lane)."""
         return self.arrays[f"u{solution}"]
 
     def memory(self, solution: int) -> np.ndarray | None:
         return self.arrays.get(f"memory{solution}")
 
     def summed_increments(self, solution: int) -> np.ndarray:
-        """Since the last step of a solution that has longer ones."""
+        """Return the increments since the last step of a solution that has longer steps than the first."""
         return self.arrays[f"dw{solution}"]
 
     @property
     def faults(self) -> np.ndarray:
-        """(pack, lane)"""
+        """Return the fault of each lane, as (pack, lane)."""
         return self.arrays["faults"]
 
     @property
     def path_faults(self) -> np.ndarray:
-        """A view without the spare lanes."""
+        """Return a view of the faults without the spare lanes."""
         return self.faults.reshape(-1)[: len(self.paths)]
 
     @property
     def failed_at(self) -> np.ndarray:
-        """The step and the solution, for each path."""
+        """Return for each path the step and the solution at which it failed."""
         return self.arrays["failed_at"]
 
     def reason(self, fault: int, solution: int = 0) -> str:
@@ -101,19 +101,19 @@ class Solutions:
         return f"{self.observer(solution).keys[fault - Fault.FIRST_KEY]} is not finite ({label})"
 
     def passage_times(self, solution: int = 0) -> np.ndarray | None:
-        """(passage, lane), infinite until it happens. None for a study without passages."""
+        """Return the times as (passage, lane), infinite until each happens, or None if there are no passages."""
         return self.arrays.get(f"passed{solution}")
 
     @property
     def glimpsed(self) -> np.ndarray | None:
-        """The first solution's passage times, by remainder. A batch from an earlier release has none."""
+        """Return the first solution's passage times, by the step's remainder. An earlier release's batch has none."""
         return self.arrays.get("glimpsed")
 
     def observer(self, solution: int = 0) -> Observer:
         return self._factory.observer(self.levels[solution])
 
     def observed(self, names: Sequence[str], solution: int = 0) -> Table:
-        """Quantities and observables of one solution, now. This also notes a passage that happens now."""
+        """Return these quantities and observables of one solution now, and note a passage that happens now."""
         passed = [self.passage_times(solution)]
         if not solution and (glimpsed := self.glimpsed) is not None:
             passed += list(glimpsed) if self.step in (0, self.steps) else [glimpsed[self.step % STRIDES]]
@@ -121,14 +121,14 @@ class Solutions:
         return {name: known[name][: len(self.paths)] for name in names}
 
     def passed(self) -> Table:
-        """Whether each first passage of the first solution has happened."""
+        """Say for each path whether each first passage of the first solution has happened."""
         if (times := self.passage_times()) is None:
             return {}
         rows = zip(passages(self._study.observables), times[:, : len(self.paths)], strict=True)
         return {f"{name}_passed": 1.0 * np.isfinite(row) for name, row in rows}
 
     def natural_sizes(self) -> Table:
-        """For the resolution check, under each spatial observable's name and " size"."""
+        """Return the size of each spatial observable, against which the resolution check measures its error."""
         observer = self.observer()
         end = self._study.time.end
         known = observer(self._study.observables, self.state(), end, self.faults, self.paths, self.passage_times())
@@ -136,6 +136,6 @@ class Solutions:
         return {f"{name} size": size[: len(self.paths)] for name, size in sizes.items()}
 
     def labels(self, completed: np.ndarray) -> Labels | None:
-        """The scrambling of each completed path, from which every error bar then comes; None for independent paths."""
+        """Return the scrambling of each completed path for the error bars, or None if the paths are independent."""
         count = self._study.sampling.replicates
         return Labels(self.paths[completed] % count, count) if count else None

@@ -41,7 +41,7 @@ class _Facts(NamedTuple):
 
 
 def _times(study: Study) -> tuple[np.ndarray, np.ndarray]:
-    """The recorded times, and the places among them that the decay rate is fitted to."""
+    """Return the recorded times, and the places among them that the decay rate is fitted to."""
     options = options_of(study)
     times = study.time.step_size * spread_steps(study.time.steps, options.records)
     start = study.time.end / 2 if options.fit_from is None else options.fit_from
@@ -50,7 +50,7 @@ def _times(study: Study) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _trial_times(study: Study) -> np.ndarray:
-    """The same at every step size."""
+    """Return the times to which a trial fits the decay rate. They are the same at every step size."""
     start = options_of(study).fit_from
     return np.linspace(study.time.end / 2 if start is None else start, study.time.end, _FITTED_TIMES + 1)
 

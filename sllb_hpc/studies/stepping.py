@@ -17,7 +17,7 @@ from sllb_hpc.studies.solutions import Solutions
 
 
 def _ended(faults: np.ndarray) -> int:
-    """How many lanes hold no path any more. NumPy counts truths far faster than numbers."""
+    """Count the lanes that hold no path any more. NumPy counts truths far faster than numbers."""
     return int(np.count_nonzero(faults != 0))
 
 

@@ -30,17 +30,17 @@ class Traits(NamedTuple):
         return self.high - self.low
 
     def unseen_leap(self, mean: float, squares: float) -> float:
-        """A jump far beyond the mean, if the sum of the paths' squared deviations is too small to hold one."""
+        """Return a jump far beyond the mean, if the paths' summed squared deviations are too small to hold one."""
         return self.leap if self.leap > 10 * abs(mean) and squares < self.leap**2 / 2 and not self.is_share else 0.0
 
     @property
     def is_share(self) -> bool:
-        """A probability, however it was written, or a share of the domain."""
+        """Say whether this is a probability, however it was written, or a share of the domain."""
         return self.jumps and (self.low, self.high) == (0, 1)
 
 
 def _acts_on(each: Node, state: set[str]) -> bool:
-    """Dividing by a number and raising to a whole power do not count."""
+    """Say whether an operation acts on the state. Dividing by a number and a whole power do not count."""
     if each.label == "**" and each.arguments[1].label in range(2, 9):
         return False
     return bool((each.arguments[1] if each.label == "/" else each).names & state)
@@ -64,7 +64,7 @@ def _leap(root: Node, state: set[str], used: dict[str, Traits], known: dict[str,
 
 
 def traits(study: Study, volume: float) -> dict[str, Traits]:
-    """Of the observables and of the built-in quantities."""
+    """Return the traits of the observables and of the built-in quantities."""
     found = {name: Traits(0.0 if name.endswith("squared") else -np.inf) for name in study.quantities}
     for (name, observable), root in zip(study.observables.items(), study.observable_graphs.values(), strict=True):
         used = {other: found[other] for other in root.names if other in found}
@@ -86,5 +86,5 @@ def traits(study: Study, volume: float) -> dict[str, Traits]:
 
 
 def stalled(mean: float, stderr: float) -> bool:
-    """Whether all paths agree, up to rounding."""
+    """Say whether all paths agree, up to rounding."""
     return bool(stderr <= 1e-14 * abs(mean))

@@ -28,7 +28,7 @@ def watched_names(study: Study) -> list[str]:
 
 
 def watched(study: Study, batch: Solutions) -> Table:
-    """(path, watcher), for each of `watched_names` and then for whether each passage has happened."""
+    """Return each of `watched_names`, and then whether each passage has happened, as (path, watcher)."""
     if (glimpsed := batch.glimpsed) is None:
         return {}
     observer = batch.observer()
@@ -44,12 +44,12 @@ def watched(study: Study, batch: Solutions) -> Table:
 
 
 def extrapolated(views: np.ndarray) -> np.ndarray:
-    """Watchers that agree give just their value."""
+    """Extrapolate the watchers' values to continuous watching. Watchers that agree give just their value."""
     return views[:, 0] + (views - views[:, :1]) @ WEIGHTS
 
 
 def irregularities(times: np.ndarray) -> np.ndarray:
-    """(path, 2), whose means are not positive if the delay grows with the stride as that of a crossing does.
+    """Return values (path, 2) whose means are not positive if the delay grows with the stride as a crossing's.
 
     From the second stride to the third it grows √2 to 2 times as much as from the first to the second. It does not
     where a condition holds for only a step or two.
@@ -60,7 +60,7 @@ def irregularities(times: np.ndarray) -> np.ndarray:
 
 
 def is_irregular(found: Moments, step: float) -> np.ndarray:
-    """By more than the noise, and than would move a passage by a few steps."""
+    """Say whether a passage is irregular by more than the noise, and by enough to move it by a few steps."""
     return found.mean - 4 * np.nan_to_num(found.stderr) > step
 
 
@@ -81,7 +81,10 @@ def continuous_statistics(study: Study, views: Table, completed: np.ndarray, lab
 
 
 def continuous_estimates(study: Study, tally: Tally) -> dict[str, dict[str, Any]]:
-    """Not a number where the extrapolation does not hold. Noise alone can take it a little past what is possible."""
+    """Return the estimates for continuous watching, which are NaN where the extrapolation does not hold.
+
+    Noise alone can take one a little past what is possible, so they are clipped.
+    """
     moments = tally["continuous"]
     names = watched_names(study)
     own = passages(study.observables)

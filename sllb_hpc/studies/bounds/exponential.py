@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def log_moments(facts: MeasureFacts, columns: Table) -> Quantities:
-    """The logarithms of the two moments, for the resolution check."""
+    """Return the logarithms of the two moments, as quantities for the resolution check."""
     quantities = {}
     for name in ("l2", "gradient"):
         exponents = facts[name]["rate"] * columns[f"supremum_{name}"]
@@ -39,7 +39,7 @@ def log_moments(facts: MeasureFacts, columns: Table) -> Quantities:
 def _within_bound(
     estimate: dict[str, float], bound: float | None, resolution: Mapping[str, Any], name: str
 ) -> bool | None:
-    """None where the discretisation could be what decides it."""
+    """Say whether an estimate keeps its bound, or return None where the discretisation could decide that."""
     if bound is None or resolution.get("verdict") == "unresolved":
         return None
     error = resolution.get("errors", {}).get(f"log_moment_{name}")
@@ -50,7 +50,10 @@ def _within_bound(
 
 
 class ExponentialMoments(Measure):
-    """As in the proofs, the supremum is taken over the whole sum, and the rates are α₀ and β₀."""
+    """This measure estimates the two exponential moments, with the rates α₀ and β₀.
+
+    As in the proofs, the supremum is taken over the whole sum.
+    """
 
     names = ("supremum_l2", "supremum_gradient")
 

@@ -20,7 +20,7 @@ type MeasureFacts = dict[str, Any]  # stored under the measure's name
 
 
 def accumulate(batch: Solutions, name: str, term: np.ndarray) -> np.ndarray:
-    """A sum over the steps from the first on."""
+    """Add a term to a sum that the batch keeps, and return the sum. The initial state does not count."""
     batch.arrays[name] = batch.arrays[name] + term if batch.step else np.zeros_like(term)
     return batch.arrays[name]
 

@@ -112,7 +112,7 @@ class Regularity(Measure):
 
 
 def _exponent(lags: np.ndarray, squares: Covariance, shortest: Covariance) -> dict[str, Any]:
-    """It is fitted to the shortest lags. Over longer ones the drift counts, and then the increments level off."""
+    """Fit the Hölder exponent to the shortest lags. Over longer ones the drift counts, and increments level off."""
     weights = np.diff(np.eye(len(lags)), axis=0) / (2 * np.log(2))
     local, stderr = np.reshape([log_combination(row, squares) for row in weights], (-1, 2)).T
     found: dict[str, Any] = dict(zip(("increment", "increment_stderr"), root_mean(squares.moments), strict=True))

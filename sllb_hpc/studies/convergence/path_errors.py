@@ -28,7 +28,10 @@ def kappas(study: Study, reference: Level) -> list[float]:
 def path_statistics(
     study: Study, sweep: str, levels: list[Level], errors: np.ndarray, inside: np.ndarray, labels: Labels | None
 ) -> Tally:
-    """`errors` is the theorem's squared error (path, level), and `inside` marks Ω_κ (path, κ)."""
+    """Return the statistics of the localised errors, and of the errors that exceed each threshold.
+
+    `errors` is the theorem's squared error, as (path, level), and `inside` marks Ω_κ, as (path, κ).
+    """
     options = options_of(study)
     rates = np.array([level.h**2 + (study.time.end / level.steps) ** (2 * options.alpha) for level in levels])
     exceeds = errors[:, None] >= np.outer(options.thresholds, rates ** (1 - options.delta))

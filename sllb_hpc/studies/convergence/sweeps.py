@@ -25,12 +25,12 @@ class Sweep(NamedTuple):
 
     @property
     def sizes(self) -> np.ndarray:
-        """Proportional to h in a space sweep, and to k in the others."""
+        """Return numbers that are proportional to h in a space sweep, and to k in the others."""
         return 1 / np.array(self.cells if self.name == "space" else self.steps)
 
 
 def _joint_cells(study: Study, steps: int) -> int:
-    """The divisor of the reference's cells that comes nearest to h ~ k^exponent."""
+    """Return the divisor of the reference's cells that comes nearest to h ~ k^exponent."""
     reference = study.mesh.parts
     ideal = reference * (steps / study.time.steps) ** options_of(study).joint_exponent
     small = [divisor for divisor in range(1, math.isqrt(reference) + 1) if reference % divisor == 0]

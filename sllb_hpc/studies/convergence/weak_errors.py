@@ -12,7 +12,7 @@ from sllb_hpc.studies.orders import is_straight
 
 
 def _order(sizes: np.ndarray, differences: Covariance, rounding: float) -> dict[str, Any]:
-    """Fitted to the levels whose error stands clear of its noise, if those have one sign."""
+    """Fit the weak order to the levels whose error stands clear of its noise, if those errors have one sign."""
     moments = differences.moments
     quantile = stdtrit(differences.degrees, 0.975)
     clear = np.abs(moments.mean) > np.maximum(np.nan_to_num(quantile * moments.stderr), rounding)
@@ -36,7 +36,7 @@ def _order(sizes: np.ndarray, differences: Covariance, rounding: float) -> dict[
 def weak_table(
     names: Sequence[str], sizes: np.ndarray, differences: Covariance, rounding: Sequence[float]
 ) -> dict[str, Any]:
-    """`differences` is (name, level)."""
+    """Return the weak errors and the order of each quantity, from `differences` by (name, level)."""
     return {
         name: {"error": differences.mean[index], "error_stderr": differences.moments.stderr[index]}
         | _order(sizes, differences[index], rounding[index])

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 
 def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -> dict[str, tuple[float, float]]:
-    """The unit and the floor of each observable's bins, so that they scale with the domain and with u."""
+    """Return the unit and the floor of each observable's bins, so that they scale with the domain and with u."""
     volume = factory.base.volumes.sum()
     area = factory.base.extent**2
     square, energy = factory.level().typical_sizes(starts, study.time.end, area)

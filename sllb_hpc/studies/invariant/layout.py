@@ -27,7 +27,7 @@ def initials(study: Study) -> list[Any]:
 
 
 def recorded_times(study: Study) -> tuple[np.ndarray, int]:
-    """The recorded times, and the first of them after the burn-in."""
+    """Return the recorded times, and the number of the first of them after the burn-in."""
     options = options_of(study)
     times = study.time.step_size * spread_steps(study.time.steps, options.records)
     burn_in = study.time.end / 4 if options.burn_in is None else options.burn_in

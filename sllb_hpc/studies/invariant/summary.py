@@ -26,7 +26,7 @@ from sllb_hpc.studies.records import spread_steps
 
 
 def _average(tally: Tally, start: int, index: int, spacing: float, rounding: float) -> dict[str, float]:
-    """Paths are independent, so the spread of their time averages allows for any autocorrelation."""
+    """Estimate a time average. Paths are independent, so the spread of theirs allows for any autocorrelation."""
     samples = tally[f"{start}_samples"]
     averages = tally[f"{start}_averages"]
     means = averages if averages.count >= BLOCKS and averages.degrees else tally[f"{start}_blocks"]
@@ -68,7 +68,7 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
 
 
 def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str]:
-    """Agreement shows mixing only if the starts lie in different wells, or the paths leave theirs."""
+    """Warn if mixing is not shown. That needs starts in different wells, or paths that leave theirs."""
     has_wells = study.equation.may_have_wells(is_ordered=facts.is_ordered) or study.has_own_equation
     if not has_wells or not (start_means := facts.own(InvariantFacts).start_means):
         return

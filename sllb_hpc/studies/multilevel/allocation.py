@@ -20,7 +20,7 @@ _GROWTH = 8  # of a level in one stage, so that large counts rest on well-measur
 
 
 def decay_rate(values: np.ndarray, relative_stderr: np.ndarray) -> tuple[float, list[float] | None]:
-    """As a power of 2 for each level, with its 95% interval. The levels are independent."""
+    """Fit how fast values of independent levels fall, as a power of 2 for each level, with its 95% interval."""
     rate = np.log2(decay_factor(values))
     weights = slope_weights(np.arange(1.0, len(values)))
     # The logarithm of a value that cannot be told from zero could be anything.
@@ -31,7 +31,7 @@ def decay_rate(values: np.ndarray, relative_stderr: np.ndarray) -> tuple[float, 
 
 
 def decay_factor(values: np.ndarray) -> float:
-    """The fitted factor by which values fall from level to level. Level 0 is no difference, and is left out."""
+    """Fit the factor by which values fall from level to level. Level 0 is no difference, and is left out."""
     if len(values) < 3 or not (values[1:] > 0).all():
         return math.nan
     return float(np.exp(-np.polyfit(np.arange(1, len(values)), np.log(values[1:]), 1)[0]))
@@ -64,7 +64,7 @@ class Estimator:
 
     @property
     def bias(self) -> float:
-        """The sum of the levels that are left out, extrapolated from the last two, or more where they fall slowly."""
+        """Extrapolate the sum of the levels that are left out from the last two, or more where they fall slowly."""
         factor = self._mean_decay
         first = len(self.means) - 2
         if self.weak_order < 1:  # Such levels fall so slowly that small ones are chance: go back to a clear one.
@@ -79,13 +79,13 @@ class Estimator:
 
     @property
     def is_asymptotic(self) -> bool:
-        """Whether the last difference has fallen. Where differences still grow, nothing can be extrapolated."""
+        """Say whether the last difference has fallen. Where differences still grow, nothing can be extrapolated."""
         (before, last) = np.abs(self.means[-2:])
         noise = 2 * np.hypot(*self.level_stderr[-2:])
         return bool(last <= _SLOWEST_FALL * before + noise or last <= _NEGLIGIBLE * self.options.tolerance)
 
     def extrapolated(self, cost: float) -> "Estimator":
-        """With one more level that follows the trend."""
+        """Return the estimator with one more level, which follows the trend and has this cost."""
         variance = self.variances[-1] / np.fmax(1, decay_factor(self.variances))
         last = {
             "counts": FIRST_PATHS,
@@ -122,8 +122,9 @@ class Estimator:
     def next_counts(
         self, assigned: np.ndarray, cap: int, next_cost: float | None, first: int, *, refuted: bool
     ) -> list[int]:
-        """`assigned` includes failed paths. `next_cost` is that of a path on one more level, if there may be one.
+        """Return the paths that each level should have after the next stage, which may add a level.
 
+        `assigned` includes failed paths. `next_cost` is that of a path on one more level, if there may be one.
         `refuted` says that the resolution check found the finest level too coarse.
         """
         spare = self.options.budget - assigned @ self.costs

@@ -32,7 +32,7 @@ def resolution_of(study: Study, level: int) -> tuple[int, int]:
 
 
 def solution_cost(study: Study, base_cells: int, level: int) -> float:
-    """The cost model: cells times steps. It never looks at a clock, so the allocation is reproducible."""
+    """Return the cells times the steps of a level. No clock is read, so the allocation is reproducible."""
     cells, steps = resolution_of(study, level)
     return float(base_cells * cells**study.mesh.dimension * steps) if level >= 0 else 0.0
 
@@ -42,7 +42,7 @@ def path_cost(study: Study, base_cells: int, level: int) -> float:
 
 
 def level_differences(tally: Tally) -> list[FourMoments]:
-    """Up to the first level that has no variance yet."""
+    """Return the statistics of each level's difference, up to the first level that has no variance yet."""
     levels: list[FourMoments] = []
     while (level := tally.get(f"{len(levels)}_difference")) and level.count > 1:
         levels.append(level)
@@ -54,7 +54,7 @@ def quantity_traits(study: Study, facts: Facts) -> Traits:
 
 
 def missed_features(study: Study, facts: Facts, levels: int) -> list[Feature]:
-    """The features of the data and of the quantity that the last two levels can both miss."""
+    """Return the features of the data and of the quantity that the last two levels can both miss."""
     used = with_inputs(study.observable_graphs, [options_of(study).quantity])
     features = (each for each in stepped_features(study, facts) if not each.observable or each.observable in used)
     return [each for each in features if each.is_missed(*resolution_of(study, levels - 2))]
@@ -73,7 +73,7 @@ def estimator_of(study: Study, facts: Facts, levels: list[FourMoments]) -> Estim
 
 
 def checked_verdict(facts: Facts, levels: int) -> str | None:
-    """Of the resolution check, if it has seen this many levels."""
+    """Return the verdict of the resolution check, if it has seen this many levels."""
     return facts.resolution["verdict"] if facts.resolution.get("levels") == levels else None
 
 

@@ -20,7 +20,7 @@ def _is_sparse(level: FourMoments) -> bool:
 
 
 def unseen_variances(known: Traits, levels: Sequence[FourMoments]) -> np.ndarray:
-    """What one more such path could add to each."""
+    """Return what one more path on which the levels differ could add to each level's variance."""
     is_rare = _is_sparse(levels[0]) or levels[0].kurtosis > _HEAVY_TAIL
     if not (known.can_stall and (known.jumps or known.after_passage or is_rare)):
         return np.zeros(len(levels))
@@ -33,7 +33,7 @@ def unseen_variances(known: Traits, levels: Sequence[FourMoments]) -> np.ndarray
 
 
 def with_slow_fall(variances: np.ndarray, time_factor: int) -> np.ndarray:
-    """A noisy passage's variances fall like √k. One that falls faster than k lacks its few large differences."""
+    """Keep variances from falling faster than k. A passage's fall like √k, unless large differences were missed."""
     floored = variances.copy()
     for level in range(2, len(floored)):
         floored[level] = max(floored[level], floored[level - 1] / time_factor)
@@ -41,5 +41,5 @@ def with_slow_fall(variances: np.ndarray, time_factor: int) -> np.ndarray:
 
 
 def is_blind(known: Traits, levels: Sequence[FourMoments]) -> bool:
-    """Whether too few paths have left the others to show how far a quantity without bounds can."""
+    """Say whether too few paths differ from the rest to show how far a quantity without bounds can."""
     return known.can_stall and not np.isfinite(known.reach) and all(map(_is_sparse, levels))

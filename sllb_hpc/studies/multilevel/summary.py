@@ -28,14 +28,14 @@ _PASSAGE_HINT = " A first passage converges only like √k; an ensemble's `conti
 
 
 def _bias(study: Study, facts: Facts, estimator: Estimator) -> float:
-    """The extrapolated one, or what the resolution check has shown if that is more."""
+    """Return the extrapolated bias, or the error that the resolution check has shown if that is more."""
     errors = facts.resolution["errors"] if checked_verdict(facts, len(estimator.means)) else {}
     measured = errors.get(options_of(study).quantity, {"mean": 0, "stderr": 0})
     return max(estimator.bias, abs(measured["mean"]) if abs(measured["mean"]) > 3 * measured["stderr"] else 0)
 
 
 def _obstacles(study: Study, facts: Facts, estimator: Estimator, levels: list[FourMoments]) -> Iterator[str]:
-    """Why the estimate may not be within the tolerance, besides the size of its error."""
+    """Yield the reasons why the estimate may not be within the tolerance, besides the size of its error."""
     verdict = checked_verdict(facts, len(estimator.means))
     fixed = fixed_factor(study)
     yield from (each.missing for each in missed_features(study, facts, len(levels))[:1])

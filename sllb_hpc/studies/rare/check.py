@@ -36,7 +36,7 @@ def _features(check: Check) -> list[Any]:
 
 
 def settings_of(check: Check, rung: int) -> list[Setting]:
-    """The run's own, a reference, and that one refined. Each rung refines both references again."""
+    """Return the run's own setting, a reference, and that one refined. Each rung refines both references again."""
     study = check.study
     facts = check.facts
     features = _features(check)
@@ -48,14 +48,14 @@ def settings_of(check: Check, rung: int) -> list[Setting]:
 
 
 def cost_of(check: Check, rung: int) -> float:
-    """Of one population."""
+    """Return the work of one population on this rung."""
     size = check.options.population
     costs = check.costs
     return sum(costs.of_paths(each, size, as_trial=False) for each in {*settings_of(check, rung)})
 
 
 class _Error(NamedTuple):
-    """Of the logarithm of an estimate."""
+    """This is the discretisation error of an estimate's logarithm."""
 
     mean: float
     stderr: float
@@ -71,13 +71,13 @@ class _Error(NamedTuple):
         return "unresolved" if abs(self.mean) - doubt > allowed else "unknown"
 
     def relative(self, sign: int) -> Outcome:
-        """With the sign −1, of the estimate's reciprocal."""
+        """Return the relative error of the estimate, or with the sign −1 that of its reciprocal."""
         ratio = math.exp(min(sign * self.mean, 100))
         return {"mean": ratio - 1, "stderr": ratio * math.hypot(self.stderr, self.unsettled)}
 
 
 def _errors(check: Check, found: Covariance) -> Iterator[_Error]:
-    """Of each of the three settings."""
+    """Yield the error of each of the three settings, against the limit of the references."""
     least, most = _REST if check.options.measure == "end" else _REST_IF_WATCHED
     last = np.array([0.0, -1, 1])
     limit = np.array([0, 0, 1]) + (least + most) / 2 * last
@@ -106,7 +106,7 @@ class _Ladder:
         return next((count for count in counts if self.work({rung: count}) <= self._budget), None)
 
     def estimates(self, rung: int, count: int) -> np.ndarray:
-        """(population, setting), of those that did not fail."""
+        """Return the estimates of the populations that did not fail, as (population, setting)."""
         self.used[rung] = count
         first = rung * NUMBERS_IN_RUNG
         kept = self._kept
@@ -145,7 +145,7 @@ def _judged(check: Check, rung: int, errors: list[_Error], count: int) -> Outcom
 
 
 def _climbed(check: Check, ladder: _Ladder) -> Outcome:
-    """More populations where their noise hides the answer, and else finer references. An error wants advice too."""
+    """Add populations where noise hides the answer, and else refine, until there is a verdict and advice."""
     rung = 0
     count = ladder.affordable(0, _FIRST, _FEWEST)
     found = unknown("even its first populations cost more than its budget", needed=ladder.work({0: _FEWEST}))
@@ -179,14 +179,14 @@ def _climbed(check: Check, ladder: _Ladder) -> Outcome:
 
 
 def outcome(check: Check, tally: Tally, budget: float) -> Outcome:
-    """Its errors are relative ones, until `in_absolute_terms`. It raises Missing, as `Search` does."""
+    """Return the check's outcome, with relative errors. Like `Search`, this raises Missing when it needs trials."""
     ladder = _Ladder(check, tally, budget)
     found = out_of_reach(check.study, check.facts, _features(check)) or _climbed(check, ladder)
     return found | own_reference_note(check.study) | {"work": ladder.work({}), "budget": budget}
 
 
 def in_absolute_terms(found: Outcome, estimate: Callable[[str], float]) -> Outcome:
-    """As for every other kind, each error is the run's value less the equation's, and the size is the latter."""
+    """Make each error the run's value less the equation's, and each size the latter, as for every other kind."""
     sizes = {name: estimate(name) / max(1 + error["mean"], 1e-16) for name, error in found["errors"].items()}
     errors = {name: {key: part * sizes[name] for key, part in found["errors"][name].items()} for name in sizes}
     quantities = {

@@ -15,7 +15,10 @@ UNORIENTED, ORIENTED, MARGIN = range(3)
 
 
 def _joint(margins: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For conditions that must all hold: the logarithms of how rare each path is in each, summed up to the border."""
+    """Guide towards conditions that must all hold, by summing how rare each path is in each, up to the border.
+
+    A path's rarity is minus the logarithm of the weight that has come at least as far.
+    """
     total = np.zeros(len(weights))
     beyond = np.full(len(weights), np.inf)
     for values in margins:
@@ -45,7 +48,7 @@ class Guides:
             self.kinds.append(UNORIENTED)
 
     def of_routes(self, values: np.ndarray) -> np.ndarray:
-        """The margin of each route, from the values of the formulas."""
+        """Return the margin of each route, from the values of the formulas."""
         return np.array([values[route].min(axis=0) for route in self.routes])
 
     def fill(self, values: np.ndarray, weights: np.ndarray, guides: np.ndarray, margins: np.ndarray) -> None:

@@ -16,7 +16,7 @@ def _spread(first: int, last: int) -> list[int]:
 
 
 class Lineage:
-    """Each record notes where every path's ancestor was at the record before, so no history is copied."""
+    """This notes at each record where every path's ancestor was at the record before, so no history is copied."""
 
     @staticmethod
     def arrays(study: Study) -> dict[str, np.ndarray]:
@@ -44,7 +44,7 @@ class Lineage:
         self._wanted_steps = self._table.steps[self._wanted].tolist()
 
     def next_record(self, step: int) -> int:
-        """That it wants, after this step."""
+        """Return the next record that is wanted after this step."""
         return self._wanted[bisect.bisect_right(self._wanted_steps, step)]
 
     def record(self, record: int, margins: np.ndarray, weights: np.ndarray) -> None:
@@ -62,7 +62,7 @@ class Lineage:
             self.peaks[:] = self.peaks[parents]
 
     def note_arrivals(self, met: np.ndarray, weights: np.ndarray, since: int) -> None:
-        """`met` is the step at which each path met the event. Those up to `since` do not count."""
+        """Keep the heaviest arrival after `since`. `met` is the step at which each path met the event."""
         if self.has_history:
             arrays = self._arrays
             counted = weights * (met > since)
@@ -70,7 +70,7 @@ class Lineage:
                 arrays["heaviest"][:] = counted[best], met[best], arrays["recorded"][0], arrays["origins"][best]
 
     def history(self) -> np.ndarray | None:
-        """(2, record): the times and the margins of the heaviest arrival, and then NaN."""
+        """Return the times and the margins of the heaviest arrival as (2, record), with NaN after its end."""
         weight = self._arrays["heaviest"][0]
         (step, record, place) = self._arrays["heaviest"][1:].astype(int)
         if not weight:
@@ -92,7 +92,7 @@ class Lineage:
         return self._tail_at(self._late)
 
     def early_tail(self) -> Tail:
-        """Of a rate, in the run's second quarter."""
+        """Return the tail of the margins in the second quarter of a rate's run."""
         return self._tail_at(self._early)
 
     def _tail_at(self, records: list[int]) -> Tail:

@@ -10,7 +10,10 @@ NOT_MET, COUNTED = -1, -2  # in place of the step at which a path met the event
 
 @kernel
 def note_meetings(margins: np.ndarray, first_step: int, ratio: int, met: np.ndarray, peaks: np.ndarray) -> None:
-    """`margins` is (step, lane), with `ratio` rows for each of the study's steps. `peaks` gets each path's highest."""
+    """Put into `met` the step at which a path first meets the event, and into `peaks` its highest margin.
+
+    `margins` is (step, lane), with `ratio` rows for each of the study's steps.
+    """
     peaks[:] = -np.inf
     for row in range(len(margins)):
         for path in range(len(peaks)):
@@ -42,7 +45,7 @@ def send_back(
     state: np.ndarray,
     earlier: np.ndarray,
 ) -> float:
-    """Returns the weighted steps, from `since` on, for which these paths have waited since they met the event."""
+    """Put paths that met the event back to the start, and return the weighted steps that they waited after `since`."""
     idle = 0.0
     for path in range(len(met)):
         if met[path] >= 0:

@@ -28,7 +28,7 @@ class Population:
     """This steps and resamples one population of weighted paths, which gives one independent estimate."""
 
     def __init__(self, study: Study, solutions: Sequence[Walkers], *, with_lineage: bool) -> None:
-        """The first solution is the study's own, and the others' steps are multiples of its."""
+        """Take the study's own solution first, and then any whose steps are multiples of its."""
         self._study = study
         self._options = options_of(study)
         self._solutions = solutions
@@ -46,7 +46,7 @@ class Population:
         self._batch: Batch | None = None
 
     def start(self, paths: np.ndarray) -> Batch:
-        """`paths` holds the population's number alone."""
+        """Start the population whose number is the one entry of `paths`."""
         size = self._options.population
         count = len(self._solutions)
         number = int(paths[0])
@@ -89,7 +89,7 @@ class Population:
             np.maximum(self.lineage.peaks, self._peaks, out=self.lineage.peaks)
 
     def _count_arrivals(self, batch: Batch) -> None:
-        """A path that has met the event ends, or for a rate starts again."""
+        """Count the weight that has met the event. Such a path ends, or for a rate starts again."""
         arrays = batch.arrays
         table = self._timetable
         is_rate = self._measure == "rate"
@@ -107,7 +107,7 @@ class Population:
             self._weights[self._met.max(axis=0) == COUNTED] = 0
 
     def _find_guides(self) -> None:
-        """Each path is guided by that of its solutions which is nearest to the event, and has yet to meet it."""
+        """Guide each path by that of its solutions which is nearest to the event, and has yet to meet it."""
         (own, *others) = self._solutions
         guides = self._guides
         values = own.guiding()
@@ -179,12 +179,12 @@ class Population:
         return next(filter(None, (each.failure for each in self._solutions)), None)
 
     def arrivals(self, batch: Batch) -> np.ndarray:
-        """(solution, record): the weight that has met the event since the record before, had no path been idle."""
+        """Return the weight that met the event since the record before, had no path idled, as (solution, record)."""
         steps = batch.steps - self._records[self._timetable.first]
         return batch.arrays["arrived"] / np.maximum(1 - batch.arrays["idle"][:, None] / steps, 1e-9)
 
     def estimates(self, batch: Batch) -> np.ndarray:
-        """Of the probability or the rate, for each solution."""
+        """Return each solution's estimate of the probability or the rate."""
         table = self._timetable
         arrivals = self.arrivals(batch)
         if self._measure == "rate":

@@ -32,7 +32,7 @@ _PER_BIT = math.log(2) / 2**52
 
 @kernel
 def _keys(bits: np.ndarray, mask: int, keys: np.ndarray) -> None:
-    """Integers that sort as the guides do. Each ends in its path's number, so that every sort breaks ties alike."""
+    """Make integers that sort as the guides do. Each ends in its path's number, so that all sorts break ties alike."""
     for guide in range(len(bits)):
         for path in range(bits.shape[1]):
             word = bits[guide, path]
@@ -41,7 +41,7 @@ def _keys(bits: np.ndarray, mask: int, keys: np.ndarray) -> None:
 
 @formula
 def _rough_log(value: float) -> float:
-    """From its bits, which is quick and the same on every processor."""
+    """Estimate a logarithm from the number's bits, which is quick and the same on every processor."""
     return (np.float64(value).view(np.int64) - _ONE) * _PER_BIT
 
 
@@ -99,7 +99,7 @@ def _cut(order: np.ndarray, widths: np.ndarray, spans: np.ndarray, most: int, bi
 
 @routine
 def _movement(values: np.ndarray, earlier: np.ndarray, width: float) -> float:
-    """The root mean square, as a share of that width. A path that was sent back has no earlier value."""
+    """Return the guide's root-mean-square move, as a share of `width`. A path that was sent back counts as 0."""
     total = 0.0
     scale = 1 / max(width, 1e-300)
     for path in range(len(values)):
@@ -110,7 +110,7 @@ def _movement(values: np.ndarray, earlier: np.ndarray, width: float) -> float:
 
 @routine
 def _weigh_bins(bins: np.ndarray, parts: np.ndarray, masses: np.ndarray) -> int:
-    """Returns how many are occupied."""
+    """Sum the weight in each bin, and return how many bins are occupied."""
     occupied = 0
     for guide in range(len(bins)):
         masses[guide] = 0
@@ -123,7 +123,7 @@ def _weigh_bins(bins: np.ndarray, parts: np.ndarray, masses: np.ndarray) -> int:
 
 @routine
 def _share_weights(weights: np.ndarray, bins: np.ndarray, parts: np.ndarray, masses: np.ndarray) -> int:
-    """Among several guides, one by which a path is rarer gets more of its weight."""
+    """Share each path's weight among the guides. A guide by which the path is rarer gets more of it."""
     for guide in range(len(parts)):
         for path in range(len(weights)):
             parts[guide, path] = weights[path]
@@ -141,7 +141,7 @@ def _share_weights(weights: np.ndarray, bins: np.ndarray, parts: np.ndarray, mas
 
 @routine
 def _draw_from_bin(order: np.ndarray, parts: np.ndarray, mass: float, start: float, parents: np.ndarray) -> None:
-    """Systematically: the children lie evenly along the bin's weight. Each parent marks its first child."""
+    """Draw parents by systematic resampling, in which the children lie evenly along the bin's weight."""
     per_weight = len(parents) / mass
     reached = 1 - start
     last = len(parents) - 1
@@ -212,7 +212,7 @@ def _resample(
 
 @kernel
 def _inherit(parents: np.ndarray, values: np.ndarray, room: np.ndarray) -> None:
-    """For a state (pack, dof, 3, lane)."""
+    """Give each path its parent's values, in a state (pack, dof, 3, lane)."""
     old = values.reshape(-1)
     new = room.reshape(-1)
     entries = values[0].size
@@ -229,7 +229,7 @@ class Resampler:
     """This is the resampling of the weighted ensemble method. It chooses each new path's parent and weight."""
 
     def __init__(self, size: int, kinds: list[int], bins: int, seed: int) -> None:
-        """`kinds` has that of each guide. Every bin must be sure of a path."""
+        """Take the kind of each guide. The bins are reduced until each is sure of a path."""
         self._kinds = np.array(kinds)
         self.margins = np.zeros(size)
         guides = len(kinds)

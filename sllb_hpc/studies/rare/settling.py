@@ -23,7 +23,10 @@ _LEAST_TAIL = 1e-10  # above the rounding of the whole weight
 
 
 def _stretches(table: Timetable) -> list[tuple[int, int]]:
-    """Of records: the halves of the average; the run's second quarter and last half; the average, and its parts."""
+    """Return the ranges of records whose fluxes are compared.
+
+    They are the two halves of the average, the run's second quarter and last half, the whole average, and its parts.
+    """
     first = table.first
     last = len(table.steps) - 1
     middle = (first + last) // 2
@@ -45,7 +48,7 @@ def _differ(fluxes: Covariance, pair: list[int], errors: float, share: float) ->
 
 
 def _change(fluxes: Covariance) -> str | None:
-    """In words."""
+    """Say in words how the flux changes over the run, or return None if it is steady."""
     for pair, limits in (([0, 1], _BETWEEN_HALVES), ([2, 3], _FROM_EARLIER)):
         if _differ(fluxes, pair, *limits):
             earlier, later = fluxes.mean[pair]
@@ -57,7 +60,7 @@ def _change(fluxes: Covariance) -> str | None:
 
 
 def _drained(early: Tail, late: Tail) -> float:
-    """The largest weight that lies below some level of the margin, and has clearly grown there."""
+    """Return the largest weight that lies below some level of the margin, and has clearly grown there."""
     before, after = (each.moments(max(early.exponent, late.exponent)) for each in (early, late))
     below = after.mean[-1] - after.mean
     (errors, share) = _OF_A_TAIL

@@ -26,7 +26,7 @@ def estimate_name(study: Study) -> str:
 
 
 def _estimates(study: Study, found: Moments) -> dict[str, dict[str, Any]]:
-    """Not a number where no population reached the event, since that does not show that it never happens."""
+    """Return the answer. It is NaN if no population reached the event, which does not show that none can."""
     mean, stderr = (float(found.mean), float(found.stderr)) if found.mean > 0 else (np.nan, np.nan)
     ends = positive_interval(found) if np.isfinite(stderr) else np.full(2, np.nan)
     if options_of(study).measure == "rate":

@@ -18,5 +18,5 @@ class Timetable:
         self.first = int(np.clip(np.searchsorted(self.times, wanted * (1 - 1e-9)), 0, len(self.steps) - 3))
 
     def mean_flux(self, arrived: np.ndarray, first: int, last: int) -> np.ndarray:
-        """Between two records, from the weight that has arrived up to each record since the one before."""
+        """Return the mean flux between two records. `arrived` is the weight that arrived before each record."""
         return arrived[..., first + 1 : last + 1].sum(axis=-1) / (self.times[last] - self.times[first])

@@ -33,7 +33,7 @@ class _Formula(NamedTuple):
 
 
 def _trailed_components(study: Study, margin: _Formula, is_grain: bool) -> list[int]:
-    """Those whose means give the margin of many steps at once. A grain's three are its state."""
+    """Return the components whose means give the margin of many steps at once. A grain's three are its state."""
     used = with_inputs(study.observable_graphs, margin.names)
     is_timed = "t" in used or (
         not used.isdisjoint(("energy", *ENERGIES)) and study.changing_keys
@@ -42,7 +42,7 @@ def _trailed_components(study: Study, margin: _Formula, is_grain: bool) -> list[
 
 
 class Walkers:
-    """Each keeps the noise of its place, whichever path it is made a copy of."""
+    """These are a population's paths at one resolution. Each keeps its own noise, whichever path it is a copy of."""
 
     def __init__(self, factory: LevelFactory) -> None:
         study = factory.study
@@ -94,7 +94,7 @@ class Walkers:
         self.states = [solutions.state(), *(() if memory is None else memory)]
 
     def _checked(self, key: str, values: np.ndarray) -> np.ndarray:
-        """`values` is (step, lane). A path for which one is not finite fails."""
+        """Fail each path for which one of these values, given as (step, lane), is not finite."""
         if not math.isfinite(np.vdot(values, values)):
             broken = ~np.isfinite(values[:, : self._size]).all(axis=0) & (self._faults == Fault.NONE)
             self._faults[broken] = Fault.FIRST_KEY + self._observer.keys.index(key)
@@ -108,15 +108,15 @@ class Walkers:
         return self._checked(formula.key, formula.evaluator(t=time, **known)[0][None, : self._size])
 
     def now(self) -> np.ndarray:
-        """The margin of each path."""
+        """Return the present margin of each path."""
         return self._now(self._margin)[0]
 
     def nearness(self) -> np.ndarray:
-        """For the figures: the margin, whatever the time."""
+        """Return each path's margin without the event's tests of the time, for the figures."""
         return self._now(self._ungated)[0]
 
     def guiding(self) -> np.ndarray:
-        """(formula of the guides, path)"""
+        """Return the values of the guides' formulas, as (formula, path)."""
         first, *others = map(self._now, self._formulas)
         return np.concatenate([first, *others]) if others else first
 

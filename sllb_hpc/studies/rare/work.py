@@ -72,7 +72,7 @@ class Populations:
 
 
 class PopulationTrials(Renumbered[Population]):
-    """For the resolution check. A population's number also says which rung of settings its paths carry."""
+    """This is the work of a rare study's check. A population's number also says which rung of settings it has."""
 
     granule = 1
 

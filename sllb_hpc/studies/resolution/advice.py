@@ -36,7 +36,7 @@ class Adviser:
         return setting._replace(cells=self._study.mesh.parts) if self._is_uniform else setting
 
     def _candidates(self) -> Iterator[Setting]:
-        """Those that the study could take."""
+        """Yield the settings that are finer than the run's and that the study could take."""
         study = self._study
         tried = (setting for setting in self._record.used if not setting.own)
         run = 1 if self._is_uniform else study.mesh.parts, study.time.steps
@@ -51,7 +51,7 @@ class Adviser:
                 yield setting
 
     def _suffices(self, setting: Setting, part: Judged) -> tuple[bool, bool]:
-        """For the final means, and for the series and spreads."""
+        """Say whether a setting is enough for the final means, and whether it is for the series and spreads."""
         (entries, choice, judgement) = part
         record = self._record
         found = judgement.found
@@ -81,7 +81,7 @@ class Adviser:
         return means[is_mean].all(), others[entries & np.isin(found.aspects, (SERIES, SPREAD))].all()
 
     def advice(self) -> Outcome:
-        """One that mends only the final means will do, if they are off and there is no better."""
+        """Return the first setting that is enough. Failing that, one that mends the final means will do."""
         partial: Outcome = {"advice": None}
         means_are_off = any(
             (entries & each.is_mean & (each.verdicts != "resolved")).any() for entries, _, each in self._parts

@@ -27,21 +27,21 @@ class Check:
 
     @property
     def trial_study(self) -> Study:
-        """The study to repeat at other resolutions."""
+        """Return the study to repeat at other resolutions."""
         return self.study.model_copy(update={"study": kinds.Ensemble(records=1, sample_paths=0)})
 
     @property
     def effort(self) -> int:
-        """The work of a trial's path, in plain solutions."""
+        """Return the work of a trial's path, in units of one plain solution."""
         return 1
 
     def quantities(self, columns: Table) -> Quantities:
-        """The quantities to compare, from a trial's columns."""
+        """Return the quantities to compare, from a trial's columns."""
         raise NotImplementedError
 
     @property
     def checked_times(self) -> np.ndarray:
-        """Those of the series among the quantities."""
+        """Return the times at which the series among the quantities are compared."""
         return np.zeros(0)
 
     def subject(self, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:

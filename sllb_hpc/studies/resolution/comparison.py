@@ -15,7 +15,7 @@ _QUOTABLE = 30  # paths without the event, from which their share is a result of
 
 
 class Share(NamedTuple):
-    """What the run itself has found of a probability."""
+    """This is a probability as the run itself has found it, with the number of its paths."""
 
     mean: float
     paths: int
@@ -51,7 +51,7 @@ class Choice:
 
     @property
     def limit(self) -> list[Term]:
-        """The combination of trials that stands for the equation."""
+        """Return the combination of trials that stands for the equation, by Richardson's extrapolation in h."""
         finest, *coarser = self.coarser_meshes(self.reference)
         if not coarser:  # the mesh is part of the model
             return [Term(1.0, finest)]
@@ -60,7 +60,7 @@ class Choice:
 
 
 class Comparison(NamedTuple):
-    """Each array has an entry for each quantity, and for each time of a series."""
+    """This is the run's error, with its doubts. Arrays have an entry for each quantity and each time of a series."""
 
     names: np.ndarray
     aspects: np.ndarray
@@ -73,7 +73,7 @@ class Comparison(NamedTuple):
 
     @property
     def unsettled(self) -> np.ndarray:
-        """How far the reference may still be from its limit."""
+        """Return how far the reference may still be from its limit."""
         return self.sources["cells"] + self.sources["steps"]
 
     @property
@@ -82,7 +82,7 @@ class Comparison(NamedTuple):
 
     @property
     def doubt(self) -> np.ndarray:
-        """The true error lies within this of the estimate."""
+        """Return the distance from the estimated error within which the true error lies."""
         return self.unsettled + self.sources["own"] + 2 * self.noise
 
     @property
@@ -90,7 +90,7 @@ class Comparison(NamedTuple):
         return np.hypot(self.noise, self.unsettled + self.sources["own"])
 
     def updated(self, other: "Comparison", taken: np.ndarray) -> "Comparison":
-        """With these entries from the other."""
+        """Return this comparison with the entries in `taken` from the other."""
         arrays: Any = (np.where(taken, new, old) for old, new in zip(self[:-1], other[:-1], strict=True))
         return Comparison._make(
             [*arrays, {key: np.where(taken, other.sources[key], old) for key, old in self.sources.items()}]
@@ -100,7 +100,7 @@ class Comparison(NamedTuple):
 def _remainder(
     record: Record, ladder: list[Setting], paths: int, slowest: Any = 2.0, as_limit: bool = True
 ) -> np.ndarray:
-    """The sum of all further differences, from the last two of a sequence that halves h or k."""
+    """Estimate the sum of all further differences, from the last two of a sequence that halves h or k."""
     last, *earlier = (
         record.combined([Term(1, a, as_limit), Term(-1, b, as_limit)], paths)
         for a, b in zip(ladder, ladder[1:], strict=False)
@@ -150,7 +150,7 @@ def _root_mean_square(found: Combination) -> np.ndarray:
 
 
 def _unseen_shares(record: Record, choice: Choice, quantities: Quantities, shares: Mapping[str, Share]) -> np.ndarray:
-    """The share of paths that two levels could disagree on, although none of the check's has.
+    """Return the share of paths that two levels could disagree on, although none of the check's has.
 
     An event that nearly all paths have is decided otherwise only where the levels drift apart by as much as the
     paths are from its border. So where they stay close, few paths can show that.

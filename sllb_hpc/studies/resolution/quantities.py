@@ -31,7 +31,7 @@ class Key(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """`values` has a number for each path, or a row over time, and their mean is the estimate.
+    """A quantity has a number for each path, or a row over time, and the mean of those `values` is its estimate.
 
     A function of several means is linearised about them, so that it can be treated as one.
     """
@@ -62,7 +62,7 @@ def _grain(values: np.ndarray, known: Traits) -> float:
 
 
 def _blurred(values: np.ndarray, margins: np.ndarray | None) -> np.ndarray:
-    """An event's 0 and 1, with a ramp between them for the paths that are nearest to its border.
+    """Put a ramp between an event's 0 and 1, for the paths that are nearest to its border.
 
     Two levels disagree on few paths, which makes a noisy count. On the ramp every path shows how far they differ.
     """
@@ -107,7 +107,7 @@ def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity
 
 
 def _nearest(study: Study, name: str, columns: Table) -> Callable[[np.ndarray], np.ndarray]:
-    """From the watchers' values to the best that they give."""
+    """Return the function that turns the watchers' values into the best estimate that they give."""
     for each in passages_behind(study, name):
         if is_irregular(Moments.of(irregularities(columns[f"{each} watched"])), columns["step"][0]).any():
             return lambda views: views[:, 0]
@@ -115,7 +115,7 @@ def _nearest(study: Study, name: str, columns: Table) -> Callable[[np.ndarray], 
 
 
 def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Iterator[tuple[Key, Quantity]]:
-    """A first passage, or what depends on one. One that depends on another keeps a term in √k."""
+    """Yield the quantities of a first passage, or of what depends on one. A nested passage keeps a term in √k."""
     is_passage = name in passages(study.observables)
     nearest = _nearest(study, name, columns)
     limit = nearest(columns[f"{name} watched"])
@@ -134,7 +134,7 @@ def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Ite
 
 
 def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
-    """Their final means."""
+    """Return the final means of these names, as quantities to compare."""
     known = traits(study, facts.volume)
     found = dict[Key, Quantity]()
     for name in names:
@@ -150,7 +150,7 @@ def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: 
 
 
 def deviation(squares: np.ndarray) -> np.ndarray:
-    """Values whose mean is the root of that of these."""
+    """Return values whose mean is the square root of the mean of these squares."""
     root = np.sqrt(max(squares.mean(), 0))
     return (root + squares / root) / 2 if root else 0 * squares
 
@@ -158,7 +158,10 @@ def deviation(squares: np.ndarray) -> np.ndarray:
 def with_spreads(
     means: Quantities, further: Sequence[str], squares: Callable[[str], Sequence[np.ndarray]]
 ) -> Quantities:
-    """`squares` gives each path's squared distance from a quantity's mean; and then that of its `limit`, if any."""
+    """Add to each mean its standard deviation over the paths, as a further quantity.
+
+    `squares` gives each path's squared distance from a quantity's mean, and then that of its `limit`, if it has one.
+    """
     found = dict(means)
     for key, mean in means.items():
         if key.aspect == MEAN and not mean.is_share and (parts := [deviation(part) for part in squares(key.name)]):
@@ -172,7 +175,7 @@ def with_spreads(
 
 
 def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
-    """Their final means, their spreads and their series. A first passage's series follows from its mean."""
+    """Return the final means, spreads and series of these names. A passage's series follows from its mean."""
     known = traits(study, facts.volume)
 
     def squares(name: str) -> list[np.ndarray]:

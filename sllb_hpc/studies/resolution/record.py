@@ -18,7 +18,7 @@ type Wanted = Iterable[tuple[Setting, int]]  # with how many paths
 
 
 class Missing(Exception):
-    """The check cannot go on before these runs of path numbers are computed."""
+    """This is raised when the check cannot go on before some ranges of path numbers are computed."""
 
     def __init__(self, targets: list[tuple[int, int]]) -> None:
         self.targets = targets
@@ -37,7 +37,7 @@ class Term(NamedTuple):
 
 
 class Combination(NamedTuple):
-    """Of the settings' values on the same paths. Each quantity has an entry, and a series one for each time."""
+    """This is a linear combination of trials on the same paths, for each quantity and each time of a series."""
 
     mean: np.ndarray
     stderr: np.ndarray
@@ -45,7 +45,10 @@ class Combination(NamedTuple):
 
 
 class Record:
-    """A stored trial costs as much as a new one, so that the check decides alike however often it was stopped."""
+    """This keeps account of the trials that a check has used, and combines their values.
+
+    A stored trial costs as much as a new one, so that the check decides alike however often it was stopped.
+    """
 
     def __init__(self, tally: Tally, costs: Costs, effort: int, measure: Callable[[Table], Quantities]) -> None:
         self._stored = {name.removeprefix(TRIAL_PREFIX): tally[name] for name in tally if name.startswith(TRIAL_PREFIX)}
@@ -57,7 +60,7 @@ class Record:
         self._combined = functools.cache(self._combination)
 
     def work(self, wanted: Wanted = ()) -> float:
-        """So far, and with these."""
+        """Return the work of the trials that were used so far, together with the `wanted` ones."""
         used = dict(self.used)
         for setting, paths in wanted:
             used[setting] = max(paths, used.get(setting, 0))
@@ -81,7 +84,7 @@ class Record:
         return self._measure({name: column[completed[: len(column)]] for name, column in columns.items()})
 
     def quantities(self, settings: list[Setting], paths: int) -> list[Quantities]:
-        """On the paths that failed at none of the settings."""
+        """Return each setting's quantities, on the paths that failed at none of the settings."""
         completed = np.all([self._column("completed", setting, paths) for setting in settings], axis=0)
         if 2 * completed.sum() < paths:
             raise TooManyFailures

@@ -47,7 +47,7 @@ def default_budget(plan: Plan, facts: Facts, targets: Targets) -> float:
 
 
 def _dependents(study: Study, reasons: dict[str, str]) -> dict[str, str]:
-    """These observables, and those that use them."""
+    """Extend the reasons for some observables to those that use them."""
     found = dict(reasons)
     for name, root in study.observable_graphs.items():
         for used in sorted(root.names & found.keys()):
@@ -85,7 +85,7 @@ class Search:
         return Judgement(compare(self._record, choice, self._subject.shares), self._subject)
 
     def _with_control(self, choice: Choice, size: np.ndarray) -> Choice | None:
-        """On the coarsest mesh at which the schemes differ as they do on the finer ones, if there is one."""
+        """Add a control variate on the coarsest mesh where the schemes differ as on finer ones, if there is one."""
         record = self._record
         paths = choice.paths
         direct = run_less_limit(choice.own, choice.reference)
@@ -124,7 +124,7 @@ class Search:
                 )
 
     def _next(self, choice: Choice, judgement: Judgement, entries: np.ndarray, most_work: float) -> Choice | None:
-        """For the sake of these entries."""
+        """Return the refinement that removes most doubt from these entries for its work, if any is needed."""
         found = judgement.found
         error = np.abs(judgement.error)
         allowed = np.minimum(judgement.allowed, self._subject.tolerance or np.inf)
@@ -154,7 +154,7 @@ class Search:
         return max(gains, key=gains.__getitem__, default=None)
 
     def _refined(self, choice: Choice, entries: np.ndarray, share: float, *, sharpen: bool) -> Choice:
-        """Verdicts on the means come first, then those on series and spreads, and last sharper figures."""
+        """Refine for verdicts on the means first, then on series and spreads, and last for sharper figures."""
         while True:
             judgement = self._judgement(choice)
             undecided = entries & (judgement.verdicts == "unknown")
@@ -169,7 +169,7 @@ class Search:
             choice = refined
 
     def _parts(self, start: Choice, unseen: dict[str, str]) -> list[RegionSpec]:
-        """Observables and built-in quantities are refined apart: one may need many paths, and the other fine meshes."""
+        """Refine observables and built-in quantities apart: one may need many paths, and the other fine meshes."""
         names = self._judgement(start).found.names
         asked = np.isin(names, self._asked) & ~np.isin(names, list(unseen))
         rest = ~np.isin(names, self._asked)
@@ -188,7 +188,7 @@ class Search:
         return unknown(reason, needed=needed)
 
     def _unseen(self, features: list[Feature]) -> tuple[Choice, dict[str, str]]:
-        """The first trials, and the observables whose features they leave out, each with the reason."""
+        """Return the first trials, and the observables whose features they leave out, each with the reason."""
         study = self._study
         data = [each for each in features if not each.observable]
         own = [each for each in features if each.observable]
@@ -230,7 +230,7 @@ class Search:
         }
 
     def outcome(self) -> Outcome:
-        """The summary's `resolution`."""
+        """Run the search, and return the summary's `resolution`."""
         try:
             found = self._found()
         except TooManyFailures:

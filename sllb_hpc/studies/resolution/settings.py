@@ -30,7 +30,7 @@ class Setting(NamedTuple):
 
     @property
     def first_number(self) -> int:
-        """To the sampler, path i of this setting has this number plus i."""
+        """Return the number under which the sampler knows this setting's path 0. Its other paths follow."""
         return ((2 * self.steps + self.own) * _MOST_CELLS + self.cells) * 2 * MOST_PATHS
 
     @classmethod
@@ -53,13 +53,13 @@ class Setting(NamedTuple):
 
 
 def own_setting(study: Study, cells: int, steps: int) -> Setting:
-    """Where the study already is what the reference would be, their trials are shared."""
+    """Return a setting of the study's own scheme. Where that is the reference too, they share their trials."""
     noise = study.equation.randomness.modes
     return Setting(study.time.scheme != study.traits.reference or bool(noise and noise.cells), cells, steps)
 
 
 def refines_mesh(study: Study, facts: Facts) -> bool:
-    """Not where it is part of the model, nor for a solution that is constant in space and so the same on any."""
+    """Say whether to refine the mesh, which is not done if it is part of the model or the solution is uniform."""
     return study.equation.has_mesh_limit and not facts.is_uniform
 
 
@@ -68,7 +68,7 @@ def most_paths(study: Study, facts: Facts) -> int:
 
 
 class Costs:
-    """Work, in the seconds that a typical core would take. No clock is read, so it is the same everywhere."""
+    """This gives work in the seconds that a typical core would take. No clock is read, so it is the same anywhere."""
 
     def __init__(self, study: Study, base_cells: int, resolving_steps: float = 0) -> None:
         self._study = study
@@ -92,11 +92,11 @@ class Costs:
         return self._batched[setting.own]
 
     def noise_steps(self, setting: Setting) -> int:
-        """Of a scheme that draws its own noise: those that it is drawn for."""
+        """Return the number of steps that the noise is drawn for, in a scheme that draws its own."""
         return (setting.own and self._resolving_steps) or self._study.time.steps
 
     def of_paths(self, setting: Setting, paths: int, *, as_trial: bool = True) -> float:
-        """Of one solution on each path."""
+        """Return the work of one solution on each of so many paths."""
         return self._of_steps(setting, paths) + as_trial * paths * _KEEPING
 
     def of_run(self, plan: Plan, targets: Targets) -> float:

@@ -34,7 +34,7 @@ def _unseen_on_fixed_mesh(study: Study, facts: Facts, features: Sequence[Feature
 
 
 def out_of_reach(study: Study, facts: Facts, features: Sequence[Feature]) -> Outcome | None:
-    """Where no budget lets the check see the data, on a mesh that is part of the model."""
+    """Return the outcome `unknown` if a mesh that is part of the model hides the data, whatever the budget."""
     if study.equation.has_mesh_limit or not (reason := _unseen_on_fixed_mesh(study, facts, features)):
         return None
     return unknown(f"{reason}, and the check does not refine a material's mesh", can_go_on=False)

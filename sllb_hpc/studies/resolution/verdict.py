@@ -27,7 +27,7 @@ type Outcome = dict[str, Any]
 
 @dataclass(frozen=True)
 class Subject:
-    """What is checked. A multilevel run is tried on one level, and its own differences lead on to the finest."""
+    """A subject is what is checked. A multilevel run is tried on one level, and its differences lead to the finest."""
 
     resolution: tuple[int, int]  # cells and steps
     finest: tuple[int, int]
@@ -44,7 +44,7 @@ def unknown(reason: str, **more: Any) -> Outcome:
 
 
 class Judgement:
-    """Of each entry of a comparison."""
+    """A judgement holds the error, the tolerance and the verdict of each entry of a comparison."""
 
     def __init__(self, found: Comparison, subject: Subject) -> None:
         self.found = found
@@ -99,7 +99,7 @@ class Judgement:
         return {"mean": self.error[index], "stderr": np.hypot(self.found.stderr[index], self._subject.offset_stderr)}
 
     def _aspect(self, entries: np.ndarray, times: Sequence[float]) -> tuple[Outcome, int]:
-        """By its worst entry, which is returned too."""
+        """Judge one aspect of a quantity by its worst entry, and return that entry's index too."""
         verdict = worst(self.verdicts[entries].tolist())
         distances = np.where(self.verdicts[entries] == verdict, np.abs(self.error[entries]), -1)
         index = entries[place := int(distances.argmax())]
@@ -108,7 +108,7 @@ class Judgement:
         return outcome | ({"time": times[place]} if self.found.aspects[index] == SERIES else {}), index
 
     def of_quantity(self, name: str, times: Sequence[float], paths: int) -> Outcome:
-        """A series or a spread that is unknown counts only if it is probably off."""
+        """Judge one quantity. A series or a spread that is unknown counts only if it is probably off."""
         found = self.found
         outcome = dict[str, Any]()
         verdicts = []
@@ -126,7 +126,7 @@ class Judgement:
 
 
 def _covered(quantities: Mapping[str, Outcome]) -> str:
-    """Less what is unknown without making its quantity's verdict so."""
+    """Say in words what the verdict covers. An aspect that is unknown in a resolved quantity is left out."""
     present = []
     left = []
     for aspect, plural in _PLURALS.items():
@@ -143,7 +143,10 @@ def _covered(quantities: Mapping[str, Outcome]) -> str:
 def judged(
     judgement: Judgement, times: Sequence[float], paths: Mapping[str, int], unseen: Mapping[str, str]
 ) -> Outcome:
-    """`paths` has the check's for each quantity, and `unseen` the reason for each that it has no means to see."""
+    """Return the verdict on the run, with that on each quantity.
+
+    `paths` has the check's paths for each quantity, and `unseen` the reason for each that it has no means to see.
+    """
     found = judgement.found
     quantities = {
         name: {"verdict": "unknown", "reason": unseen[name], MEAN: {"verdict": "unknown"}}
@@ -170,7 +173,7 @@ def judged(
 
 
 def without_void_estimates(outcome: Outcome, final: Mapping[str, Any]) -> Outcome:
-    """A `continuous` estimate that the run could not make has no verdict."""
+    """Remove the verdict on each `continuous` estimate that the run could not make."""
     void = [name for name, each in final.items() if np.isnan(each.get(CONTINUOUS, {}).get("mean", 0))]
     kept = {
         name: {key: part for key, part in each.items() if key != CONTINUOUS or name.removesuffix("_passed") not in void}

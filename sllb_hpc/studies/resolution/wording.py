@@ -12,7 +12,7 @@ _MOST_NAMED = 4
 
 
 def _differences(outcome: Outcome, in_seconds: bool) -> str:
-    """The user's own observables come first, and of each quantity the first aspect that is off."""
+    """Name what is off in words: the user's observables first, and of each quantity its first such aspect."""
     if "quantities" not in outcome:  # from an earlier release
         shares = {name: outcome["errors"][name]["mean"] / outcome["sizes"][name] for name in outcome["unresolved"]}
         largest = sorted(shares, key=lambda name: -abs(shares[name]))[:_MOST_NAMED]
@@ -50,7 +50,7 @@ def _paths_hint(quantities: dict[str, Outcome]) -> str:
 
 
 def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[str]:
-    """For a check that was made."""
+    """Yield the warnings of a check that was made."""
     quantities = outcome.get("quantities", {})
     advice = (
         " Raise mesh.cells or time.steps."
