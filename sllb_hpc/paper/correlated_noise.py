@@ -21,7 +21,7 @@ type Eigensolver = Callable[[sparse.csr_array, sparse.csr_array, int], tuple[np.
 
 
 def _probes(mesh: Mesh, count: int, eigenvalue: float) -> np.ndarray:
-    """Plane waves near the cluster's wavelength, in directions that respect no symmetry of a domain."""
+    """Return plane waves near the cluster's wavelength, in directions that respect no symmetry of a domain."""
     index = np.arange(1, count + 1)
     angles = 0.4 + np.pi * (3 - np.sqrt(5)) * index
     waves = np.stack([np.cos(angles), np.sin(angles)]) if mesh.dimension > 1 else 1 + 0.01 * index[None]
@@ -38,7 +38,7 @@ def _clusters(eigenvalues: np.ndarray, indices: np.ndarray, gap: float) -> list[
 
 
 def noise_modes(mesh: Mesh, spec: CorrelatedNoise, lowest_eigenpairs: Eigensolver) -> tuple[np.ndarray, bool]:
-    """Vertex values (vertex, mode) of √q_j e_j, with q_j = amplitude² (1 + ℓ²ν_j)^−(smoothness + d/2).
+    """Return √q_j e_j as (vertex, mode), with q_j = amplitude² (1 + ℓ²ν_j)^−(smoothness + d/2).
 
     An eigensolver may return any sign, and any basis of a repeated eigenvalue. Each cluster is therefore
     rotated until its products with fixed probe functions form a triangular matrix with a positive
@@ -68,7 +68,7 @@ def noise_modes(mesh: Mesh, spec: CorrelatedNoise, lowest_eigenpairs: Eigensolve
 
 
 class _SharedEvaluation:
-    """All modes are asked for at the same points in turn, so the points are located once."""
+    """This evaluates modes at points. All modes are asked for at the same points, so those are located once."""
 
     def __init__(self, space: Space) -> None:
         self._space = space
@@ -90,7 +90,7 @@ class _SharedEvaluation:
 
 
 class ModeField:
-    """One mode along one direction of R³. It is the same P1 function on every level."""
+    """This field is one mode along one direction of R³. It is the same P1 function on every level."""
 
     degree = np.inf
 
@@ -106,7 +106,7 @@ class ModeField:
 
     @property
     def size_squared(self) -> float:
-        """Its squared L² norm, by the vertex rule."""
+        """Return the field's squared L² norm, by the vertex rule."""
         return float(self.mesh.vertex_volumes @ self._mode**2 * (self._direction @ self._direction))
 
     def at_vertices(self, mesh: Mesh) -> np.ndarray:

@@ -28,7 +28,7 @@ from sllb_hpc.spaces.space import Space
 
 
 class NoiseTerms(NamedTuple):
-    """Everything that involves g is constant, and assembled once."""
+    """These are the integrals that involve g. They do not change, and are assembled once."""
 
     pairs: np.ndarray  # by entry. Entries (i, j) and (j, i) are equal, and are stored as one pair.
     ito: np.ndarray  # (pair, 6), symmetric blocks: ⟨C(u), φ⟩
@@ -57,7 +57,7 @@ class Discretisation:
         return Assembly(self.space)
 
     def around(self, dofs: np.ndarray) -> "Discretisation":
-        """The problem on the pieces that touch these dofs. Their rows of its matrices are whole."""
+        """Return the problem on the pieces that touch these dofs, whose rows of its matrices are then whole."""
         if (kept := np.isin(self.space.dofs, dofs, kind="table").any(axis=1)).all():
             return self
         part = Discretisation(self.space.restricted(kept), self.model, self.noise, self.scope)
@@ -81,7 +81,7 @@ class Discretisation:
         return self._state_quadratures[field, epsilon]
 
     def project(self, field: Field, epsilon: float) -> np.ndarray:
-        """The schemes' u⁰: the L² projection for P1, and for given values, which have no derivatives."""
+        """Project a field as the schemes do u⁰. That is in L² for P1, and for given values, which lack derivatives."""
         quadrature = self.state_quadrature(field, epsilon)
         if self.space.degree > 1 and isinstance(field, ExpressionField):
             return smooth_projection(self.assembly, quadrature, field, epsilon, self.integrals)
@@ -89,7 +89,7 @@ class Discretisation:
 
     @cached_property
     def integrals(self) -> np.ndarray:
-        """Of the basis functions."""
+        """Return the integral of each basis function."""
         rule = self.space.rule(self.space.degree)
         return self.assembly.load(
             1, rule, lambda part: elements.load(part, np.ones((len(part.dofs), len(rule.weights), 1, 1)), rule)
@@ -114,18 +114,18 @@ class Discretisation:
         return self.assembly.matrix(self.assembly.stiffness)
 
     def discrete_laplacian(self, functions: np.ndarray) -> np.ndarray:
-        """w with ⟨w, χ⟩ = −⟨∇u, ∇χ⟩, for (dof, column)."""
+        """Return the w with ⟨w, χ⟩ = −⟨∇u, ∇χ⟩, for functions u given as (dof, column)."""
         return -self._solve_mass(self.stiffness @ functions)
 
     def solve_mass(self, loads: np.ndarray) -> np.ndarray:
-        """For a batch (pack, dof, 3, lane)."""
+        """Solve with the mass matrix, for a batch of loads (pack, dof, 3, lane)."""
         by_dof = loads.swapaxes(0, 1)
         solved = self._solve_mass(by_dof.reshape(len(by_dof), -1))
         return np.ascontiguousarray(solved.reshape(by_dof.shape).swapaxes(0, 1))
 
     @cached_property
     def term_sites(self) -> Sites:
-        """Where the local terms are taken: at the vertices for P1, and by quadrature for the C¹ space."""
+        """Return where the local terms are taken: at the vertices for P1, and by quadrature for the C¹ space."""
         if self.space.degree == 1:
             return vertex_sites(self.space, self.scope)
         rule = self.space.rule(4 * self.space.degree)
@@ -136,12 +136,12 @@ class Discretisation:
 
     @cached_property
     def _term_loads(self) -> sparse.csr_array:
-        """From values at the terms' sites to their integrals against the basis."""
+        """Return the matrix from values at the terms' sites to their integrals against the basis."""
         sites = self.term_sites
         return self.assembly.matrix(self.assembly.mass) if sites.matrix is None else sites.weighted_transpose
 
     def local_slopes(self, state: np.ndarray) -> np.ndarray:
-        """∂f/∂u at t = 0, as (site, 3, 3)."""
+        """Return ∂f/∂u at t = 0, as (site, 3, 3)."""
         assert self.equation.local
         slopes = self.term_sites.of_one_state(self.equation.local.jacobian, state, 0.0)
         if not np.isfinite(slopes).all():
@@ -175,7 +175,7 @@ class Discretisation:
 
     @cached_property
     def noise_at_vertices(self) -> np.ndarray:
-        """(vertex, process, 3)"""
+        """Return the values of the g_j, as (vertex, process, 3)."""
         values = np.zeros((len(self.space.mesh.points), len(self.noise), 3))
         for process, field in enumerate(self.noise):
             values[:, process] = field.at_vertices(self.space.mesh)
@@ -183,7 +183,7 @@ class Discretisation:
 
     @property
     def noises_commute(self) -> bool:
-        """Whether the flows of the G_j do: nothing rotates, or at each point all g_j are parallel."""
+        """Say whether the flows of the G_j commute: nothing rotates, or at each point all g_j are parallel."""
         g = self.noise_at_vertices
         if not self.equation.noise.rotation or not g.any():
             return True
@@ -194,13 +194,13 @@ class Discretisation:
         return self.assembly.vector_matrix(scalar_blocks(self.assembly.mass))
 
     def linear_drift(self, epsilon: float) -> np.ndarray:
-        """The entries of κ₁⟨∇u,∇φ⟩ + κ₂⟨u,φ⟩ + ε⟨Δu,Δφ⟩."""
+        """Return the entries of κ₁⟨∇u,∇φ⟩ + κ₂⟨u,φ⟩ + ε⟨Δu,Δφ⟩."""
         assembly = self.assembly
         drift = self.equation.drift
         return drift.stiffness * assembly.stiffness + drift.mass * assembly.mass + epsilon * assembly.bending
 
     def frozen_drift(self, frozen: np.ndarray) -> np.ndarray:
-        """The blocks of κ₂μ⟨|f|²u,φ⟩ + γ⟨f×∇u,∇φ⟩ for a state f, (dof, 3)."""
+        """Return the blocks of κ₂μ⟨|f|²u,φ⟩ + γ⟨f×∇u,∇φ⟩ for a state f, given as (dof, 3)."""
         rule = self.space.rule(4 * self.space.degree)
         drift = self.equation.drift
 
@@ -215,7 +215,7 @@ class Discretisation:
         return cross_blocks(entries[:, 1:], entries[:, 0])
 
     def drift_load(self, state: np.ndarray) -> np.ndarray:
-        """The noise-free drift at a state, tested against the basis."""
+        """Return the noise-free drift at a state, tested against the basis."""
         blocks = scalar_blocks(self.linear_drift(self.equation.drift.bending)) + self.frozen_drift(state)
         load = -(self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
         if local := self.equation.local:
@@ -223,12 +223,12 @@ class Discretisation:
         return load
 
     def drift_size(self, state: np.ndarray) -> float:
-        """Its L² norm."""
+        """Return the L² norm of the noise-free drift at a state."""
         load = self.drift_load(state)
         return float(np.sqrt(np.vdot(load, self._solve_mass(load))))
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
-        """The noise-free drift, linearised about a state and tested against the basis."""
+        """Return the noise-free drift, linearised about a state and tested against the basis."""
         drift = self.equation.drift
         rule = self.space.rule(4 * self.space.degree)
 

@@ -16,7 +16,7 @@ from sllb_hpc.spaces.sizes import Sizes
 
 
 class Drift(NamedTuple):
-    """The weight of each term, tested against φ and with the sign of the left-hand side."""
+    """These are the weights of the drift's terms, tested against φ and with the sign of the left-hand side."""
 
     mass: float  # ⟨u, φ⟩
     stiffness: float  # ⟨∇u, ∇φ⟩
@@ -41,7 +41,7 @@ class Noise(NamedTuple):
 
     @property
     def ito(self) -> float:
-        """Of (u × g) × g, in the Itô form."""
+        """Return the weight of (u × g) × g in the Itô form."""
         return self.rotation**2 / 2
 
 
@@ -63,11 +63,11 @@ class PaperEquation:
         return bool(self.local and any("t" in part.names for part in self.local.drift))
 
     def step(self, k: float, epsilon: float = 0.0) -> Drift:
-        """A regularisation study steps with several values of ε, so a step is told its own."""
+        """Return the drift times k. A regularisation study has several values of ε, so a step is told its own."""
         return self.drift._replace(bending=epsilon).times(k)
 
     def energy(self, sizes: Sizes) -> np.ndarray:
-        """Apart from that of the local terms."""
+        """Return κ₁‖∇u‖²/2 + κ₂‖u‖²/2 + κ₂μ‖u‖⁴_L⁴/4, which is the energy without the local terms."""
         drift = self.drift
         return (
             drift.stiffness / 2 * sizes.grad_squared
@@ -76,6 +76,6 @@ class PaperEquation:
         )
 
     def dissipation(self, sizes: Sizes) -> np.ndarray:
-        """Half the rate at which the drift lowers ‖u‖², apart from the bending term."""
+        """Return half the rate at which the drift lowers ‖u‖², apart from the bending term."""
         drift = self.drift
         return drift.stiffness * sizes.grad_squared + drift.mass * sizes.l2_squared + drift.cubic * sizes.l4_fourth

@@ -46,7 +46,7 @@ class _Bounds(NamedTuple):
         return self.feeding**2 / (4 * self.diffusion) - self.damping
 
     def radius(self, real: float) -> float:
-        """Of a disc about 0 that holds every eigenvalue whose real part is at least `real`."""
+        """Return the radius of a disc about 0 that holds every eigenvalue whose real part is at least `real`."""
         s = self.feeding / (2 * self.diffusion) + np.sqrt(max(0, self.rightmost - real) / self.diffusion)
         return float(np.hypot(max(abs(real), self.rightmost), (self.turning * s + self.feeding) * s + self.local))
 
@@ -75,7 +75,7 @@ def _with_further(values: np.ndarray, found: np.ndarray) -> np.ndarray:
 
 
 def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest, *, thorough: bool) -> Eigenvalues:
-    """Without `thorough` the search is short, and more often ends uncertain."""
+    """Find the rightmost eigenvalues. Without `thorough` the search is short, and more often ends uncertain."""
     state = problem.initial_state(problem.equation.drift.bending)
     jacobian = problem.drift_jacobian(state)
     mass = problem.vector_mass()

@@ -53,5 +53,5 @@ class LocalTerms:
 
     @property
     def jacobian(self) -> list[Node]:
-        """Row by row."""
+        """Return the nine entries of ∂f/∂u, row by row."""
         return [derivative(row, name) for row in self.drift for name in COMPONENTS]

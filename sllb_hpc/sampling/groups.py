@@ -38,7 +38,7 @@ def split(world: MPI.Intracomm, group_size: int) -> Iterator[Groups]:
 
 @contextlib.contextmanager
 def aborting(comm: MPI.Comm) -> Iterator[None]:
-    """An unexpected exception on one rank ends the job, where the others would wait for ever."""
+    """End the job at an unexpected exception on one rank, since the others would wait for ever."""
     try:
         yield
     except ExplainedError:
@@ -62,7 +62,7 @@ def aborting(comm: MPI.Comm) -> Iterator[None]:
 
 @contextlib.contextmanager
 def agreed(comm: MPI.Comm) -> Iterator[None]:
-    """If the block raises an explained error on any rank, every rank raises the first one."""
+    """Raise the first explained error on every rank, if the block raises one on any."""
     error = None
     try:
         with aborting(comm):
@@ -75,7 +75,7 @@ def agreed(comm: MPI.Comm) -> Iterator[None]:
 
 
 def on_first_rank[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
-    """Rank 0 does the task, and every rank gets its result or its explained error."""
+    """Do the task on rank 0, and give every rank its result or its explained error."""
     with agreed(comm):
         result = task() if comm.rank == 0 else None
     return broadcast(comm, result)

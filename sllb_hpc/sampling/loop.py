@@ -22,19 +22,19 @@ class Coordinator(Protocol):
     """A coordinator runs on rank 0. It takes the groups' results, and decides what each does next."""
 
     def decide(self, samples: Samples, reports: list[Report]) -> list[Assignment] | None:
-        """An assignment for each group, or None to end the run."""
+        """Return an assignment for each group, or None to end the run."""
 
     def restored(self, batch: Batch) -> Batch:
-        """A batch from the checkpoint, with its arrays."""
+        """Return a batch from the checkpoint, with its arrays."""
 
     def keep_records(self, batches: Iterator[Batch] | None) -> None:
-        """Runs while the other groups are already at work. `batches`, if given, are a new checkpoint."""
+        """Save the results while the other groups are at work. `batches`, if given, are a new checkpoint."""
 
 
 def _coordinate(
     across: MPI.Comm, worker: Worker, coordinator: Coordinator, samples: Samples, reports: list[Report]
 ) -> Assignment | None:
-    """States travel one at a time, to and from the checkpoint, so rank 0 never holds more than one other."""
+    """Do rank 0's part between two slices. States travel one at a time, so it holds at most one other's."""
     assignments = coordinator.decide(samples, reports)
     own = across.scatter(assignments or [None] * across.size)
     for group, assignment in enumerate(assignments or ()):
@@ -60,7 +60,7 @@ def _follow(across: MPI.Comm, worker: Worker, report: Report) -> Assignment | No
 
 
 def sample(groups: Groups, worker: Worker, coordinator: Coordinator | None) -> None:
-    """Only rank 0 has a coordinator."""
+    """Run the sampling loop until the coordinator ends it. Only rank 0 has a coordinator."""
     across = groups.across
     samples = Samples()
     report = Report()

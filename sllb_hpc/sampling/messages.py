@@ -11,7 +11,7 @@ LARGEST_MESSAGE = 2**26  # bytes
 
 
 def _packed(value: Any) -> list[memoryview]:
-    """Arrays stay where they are, and are not copied into the pickle."""
+    """Pickle a value into buffers. Its arrays stay where they are, and are not copied."""
     buffers: list[pickle.PickleBuffer] = []
     return [memoryview(pickle.dumps(value, 5, buffer_callback=buffers.append)), *(each.raw() for each in buffers)]
 
@@ -39,7 +39,7 @@ def receive(comm: MPI.Comm, rank: int) -> Any:
 
 
 def broadcast(comm: MPI.Comm, value: Any) -> Any:
-    """Rank 0's value."""
+    """Return rank 0's value on every rank."""
     if comm.size == 1:
         return value
     if comm.rank:
@@ -52,7 +52,7 @@ def broadcast(comm: MPI.Comm, value: Any) -> Any:
 
 
 def reduce[T](comm: MPI.Comm, value: T, join: Callable[[T, T], T]) -> T:
-    """Up a binary tree, in the order of the ranks. Only rank 0's result is whole."""
+    """Join the ranks' values in their order, up a binary tree. Only rank 0's result is whole."""
     distance = 1
     while distance < comm.size:
         if comm.rank % (2 * distance):

@@ -24,10 +24,10 @@ class Renumbered[S: Steps](ABC):
 
     @abstractmethod
     def own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, S]:
-        """The numbers that these paths have in the study, and their stepper."""
+        """Return the numbers that these paths have in the study, and their stepper."""
 
     def own_batch(self, batch: Batch) -> tuple[Batch, S]:
-        """The same arrays, under those numbers."""
+        """Return a batch with the same arrays under the study's numbers, and its stepper."""
         if not self._current or self._current[0] is not batch:
             paths, stepper = self.own_paths(batch.paths)
             self._current = batch, dataclasses.replace(batch, paths=paths), stepper

@@ -18,7 +18,7 @@ def _round_up(count: float, multiple: int) -> int:
 
 
 class Scheduler:
-    """A group gets about twice what it can do in a time slice, and what it does not start is assigned again.
+    """This gives a group about twice what it can do in a time slice, and assigns again what it does not start.
 
     Slices start short, while the speeds are unknown, and shrink again so that all groups end together.
     """
@@ -49,7 +49,7 @@ class Scheduler:
         return np.where(np.isfinite(self._speeds), self._speeds, known.mean() if known.size else 1e-30)
 
     def _take(self, waiting: list[range], wanted: float, fair: float) -> list[range]:
-        """Whole batches worth `wanted`, unless that is more than the group's fair share."""
+        """Take whole batches worth `wanted` from the waiting paths, unless that is more than the fair share."""
         queue = []
         room = self._most_paths
         while waiting and min(wanted, fair, room) > 0:
@@ -66,7 +66,7 @@ class Scheduler:
         return queue
 
     def assign(self, pending: PathSet, parked: list[Batch], reports: list[Report]) -> list[Assignment]:
-        """`parked` are batches from a checkpoint; those that are assigned leave the list."""
+        """Return each group's assignment. `parked` are batches from a checkpoint, which leave it when assigned."""
         speeds = self._measure(reports)
         waiting = [self._shard.paths(*run) for run in reversed(pending.runs)]
         resumes = [parked.pop() if parked and report.running is None else None for report in reports]

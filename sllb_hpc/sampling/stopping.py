@@ -23,7 +23,7 @@ class Stop:
 
     @property
     def reason(self) -> str:
-        """Empty while the run may go on."""
+        """Return the reason to stop, which is empty while the run may go on."""
         return self._signal or ("the time limit" if time.monotonic() >= self._deadline else "")
 
     def watch(self, file: Path) -> None:
@@ -50,7 +50,7 @@ class Stop:
         self._signal = signal.Signals(number).name
 
     def listen(self) -> dict[signal.Signals, Any]:
-        """Returns the handlers that it replaces."""
+        """Install the handlers of signals, and return those that they replace."""
         numbers = _SIGNALS if threading.current_thread() is threading.main_thread() else ()
         return {number: signal.signal(number, self._note) for number in numbers}
 

@@ -10,7 +10,7 @@ from sllb_hpc.results.samples import Samples
 
 @dataclass
 class Batch:
-    """Paths that are stepped together. `paths`, `step` and `arrays` are all that a checkpoint needs."""
+    """A batch is some paths that are stepped together. A checkpoint needs only `paths`, `step` and `arrays`."""
 
     paths: np.ndarray
     steps: int
@@ -26,11 +26,11 @@ class Work(Protocol):
     def batch_size(self, path: int) -> int: ...
 
     def cost(self, path: int) -> float:
-        """Of the whole path, in any unit that is the same for all paths."""
+        """Return the cost of the whole path, in any unit that is the same for all paths."""
 
     def start(self, paths: np.ndarray) -> Batch: ...
 
     def advance(self, batch: Batch) -> None:
-        """By at least one step."""
+        """Advance the batch by at least one step."""
 
     def finish(self, batch: Batch) -> Samples: ...

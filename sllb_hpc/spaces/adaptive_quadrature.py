@@ -79,7 +79,7 @@ class AdaptiveQuadrature:
         self._subcell_cost = integrand.cost * sum(len(rule.weights) for rule in self._rules)
 
     def _estimate_run(self, subcells: Subcells, rules: Sequence[Rule]) -> _Estimates:
-        """The last of the rules is the better one."""
+        """Integrate over some subcells with each rule, of which the last is the better, and compare them."""
         mesh = subcells.as_mesh(self._space.pieces)
         shares = subcells.shares
         corners = mesh.corners.transpose(2, 0, 1)

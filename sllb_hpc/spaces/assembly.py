@@ -66,13 +66,13 @@ class Assembly:
         return self.matrix(np.ones(len(self.columns), np.float32))
 
     def symmetric_pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """The entries with i ≤ j, and for every entry the place of itself or its mirror image among them."""
+        """Mark the entries with i ≤ j, and give every entry the place of itself or its mirror image among them."""
         numbers = np.arange(len(self.columns), dtype=np.uint32)
         first = np.minimum(numbers, self.matrix(numbers).T.tocsr().data)
         return first == numbers, (np.cumsum(first == numbers, dtype=np.uint32) - np.uint32(1))[first]
 
     def vector_matrix(self, blocks: np.ndarray) -> sparse.csr_array:
-        """From 3 × 3 blocks, for states flattened as (dof, component)."""
+        """Build a matrix from 3 × 3 blocks, for states that are flattened as (dof, component)."""
         return sparse.bsr_array((blocks, self.columns, self.starts), (3 * self.space.size,) * 2).tocsr()
 
     def add_entries(self, part: Space, local: np.ndarray, out: np.ndarray) -> None:
@@ -84,14 +84,14 @@ class Assembly:
         _add_entries(self.starts, self.columns, part.dofs, part.pieces.volumes, np.ascontiguousarray(local), out)
 
     def entries(self, columns: int, rule: Rule, integrand: Callable[[Space], np.ndarray]) -> np.ndarray:
-        """(entry, column), a part of the space at a time."""
+        """Assemble matrices as (entry, column), from one part of the space at a time."""
         out = np.zeros((len(self.columns), columns))
         for part in self.space.parts(rule):
             self.add_entries(part, integrand(part), out)
         return out
 
     def load(self, columns: int, rule: Rule, integrand: Callable[[Space], np.ndarray]) -> np.ndarray:
-        """(dof, column), likewise."""
+        """Assemble load vectors as (dof, column), from one part of the space at a time."""
         out = np.zeros((self.space.size, columns))
         for part in self.space.parts(rule):
             add_load(part, integrand(part), out)
@@ -110,12 +110,12 @@ class Assembly:
 
     @cached_property
     def bending(self) -> np.ndarray | float:
-        """∫ Δφ_i Δφ_j, which is zero for P1."""
+        """Return the entries ∫ Δφ_i Δφ_j, which are zero for P1."""
         return self._gram(2) if self.space.degree > 1 else 0.0
 
 
 def cross_blocks(vectors: np.ndarray, scalars: np.ndarray | float = 0.0) -> np.ndarray:
-    """The matrices of v ↦ a v + b × v for vectors b, (entry, 3), and scalars a."""
+    """Return the matrices of v ↦ a v + b × v, for vectors b as (entry, 3) and scalars a."""
     blocks = vectors @ _CROSS
     blocks[:, 0] = blocks[:, 4] = blocks[:, 8] = scalars
     return blocks.reshape(-1, 3, 3)

@@ -18,7 +18,7 @@ _CANDIDATES_AT_ONCE = 2**17
 
 
 class Contacts(NamedTuple):
-    """Where two cells touch."""
+    """These are the places where two cells touch."""
 
     pairs: np.ndarray  # (contact, 2)
     areas: np.ndarray  # lengths on a flat mesh, and ones on a line
@@ -31,7 +31,7 @@ class Contacts(NamedTuple):
 
 
 class Gaps(NamedTuple):
-    """Where two cells face each other across empty space."""
+    """These are the places where two cells face each other across empty space."""
 
     pairs: np.ndarray  # (gap, 2)
     areas: np.ndarray  # of the faces, measured as those of the contacts are
@@ -39,7 +39,7 @@ class Gaps(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cellular(Mesh):
-    """Each vertex is its own cell. The cells tile the domain, and a grain may fill only part of its own."""
+    """In this mesh each vertex is its own cell. The cells tile the domain, and a grain may fill only part of one."""
 
     measures: np.ndarray  # of the cells, or of the grains
     boxes: np.ndarray  # (cell, 2, dimension): the lowest and the highest coordinates of each cell
@@ -86,7 +86,7 @@ class Cellular(Mesh):
 
     @cached_property
     def gaps(self) -> Gaps:
-        """The cells that face each other along an axis, with nothing but removed cells between them.
+        """Return the cells that face each other along an axis, with nothing but removed cells between them.
 
         In a medium only the layers of one grain do, since the grains stand in no rows.
         """
@@ -107,7 +107,7 @@ class Cellular(Mesh):
 
     @cached_property
     def stiffness(self) -> sparse.csr_array:
-        """The entries below the diagonal of the matrix that gives ‖∇u‖² from the differences across the contacts."""
+        """Return the lower triangle of the matrix that gives ‖∇u‖² from the differences across the contacts."""
         assert self.contacts
         pairs, areas, reaches, _ = self.contacts
         places = pairs.max(axis=1), pairs.min(axis=1)
@@ -115,7 +115,7 @@ class Cellular(Mesh):
 
     @cached_property
     def _sides(self) -> np.ndarray:
-        """(cell, side, 2): a point lies inside where no product of these with its offset from the centre exceeds 1."""
+        """Return normals (cell, side, 2). A point is inside if none times its offset from the centre exceeds 1."""
         assert self.outlines is not None
         here = self.outlines - self.points[:, None, :2]
         here *= (self.widths[:, 0] / np.ptp(here[..., 0], axis=1))[:, None, None]
@@ -125,7 +125,7 @@ class Cellular(Mesh):
         return is_side * normals / np.where(is_side, (normals * here).sum(axis=2, keepdims=True), 1)
 
     def _distances(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        """(point, candidate): 0 at a cell's centre, and 1 on its border."""
+        """Return distances (point, candidate) that are 0 at a cell's centre and 1 on its border."""
         offsets = points[:, None] - self.points[cells]
         by_axis = 2 * np.abs(offsets) / self.widths[cells]
         if self.outlines is not None:
@@ -134,7 +134,7 @@ class Cellular(Mesh):
 
     @cached_property
     def _scale(self) -> np.ndarray:
-        """By which the nearest centres hold a point. The layers of a grain are all equally near."""
+        """Return the scale in which the nearest centres hold a point. The layers of a grain are all equally near."""
         scale = np.median(self.widths, axis=0)
         scale[2:] *= 1 if self.outlines is None else 1e6
         return scale
@@ -144,7 +144,7 @@ class Cellular(Mesh):
         return KDTree(self.points / self._scale)
 
     def evaluation(self, points: np.ndarray) -> sparse.csr_array:
-        """From the cells' values to those at points. On a border that is the mean of both sides, and outside zero."""
+        """Return the matrix from the cells' values to those at points: a mean on a border, and zero outside."""
         layers = 1 if self.outlines is None or self.dimension == 2 else len(np.unique(self.points[:, 2]))
         reach = 2**self.dimension * layers
         found = [np.zeros((2, 0), dtype=np.int64)]

@@ -30,7 +30,7 @@ _NEAR = 3.5  # times a node's shortest edge
 def _choose(
     starts: np.ndarray, columns: np.ndarray, points: np.ndarray, order: np.ndarray, near: np.ndarray, coarse: np.ndarray
 ) -> None:
-    """Marks the coarse nodes, and the entries of each row that lead to a near neighbour or to the node itself."""
+    """Mark the coarse nodes, and the entries of each row that lead to a near neighbour or to the node itself."""
     for node in order:
         shortest = np.inf
         coarse[node] = True
@@ -47,7 +47,7 @@ def _choose(
 
 
 def coarsenings(assembly: Assembly, fewest_nodes: int) -> Iterator[Coarsening]:
-    """Ever coarser levels of a P1 space, until one has at most `fewest_nodes`."""
+    """Yield ever coarser levels of a P1 space, until one has at most `fewest_nodes`."""
     graph = assembly.graph
     vertices = np.arange(assembly.space.size)
     mesh = assembly.space.mesh

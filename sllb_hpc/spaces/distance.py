@@ -15,7 +15,7 @@ from sllb_hpc.spaces.space import Space
 
 
 def _broken_cubics(fine: Space) -> Space:
-    """Refined C¹ spaces are not nested, but all are cubic on the six-way split of the finest mesh."""
+    """Return the cubics on the finest mesh's six-way split. They hold all the C¹ spaces, which are not nested."""
     pieces = split_about_centroids(fine.mesh, halve_edges=True)
     return Space(fine.mesh, pieces, 3, np.arange(10 * len(pieces.cells)).reshape(-1, 10))
 
@@ -31,7 +31,7 @@ def _embedding(space: Space, common: Space) -> sparse.csr_array:
 
 
 class Distance:
-    """From states on `coarse` to states on `fine`, which is the same space or a refinement of it."""
+    """This measures the error e between states on `coarse` and on `fine`, which is the same space or a finer one."""
 
     def __init__(self, coarse: Space, fine: Space) -> None:
         common = fine if fine.degree == 1 or coarse is fine else _broken_cubics(fine)
@@ -46,13 +46,13 @@ class Distance:
         return [fine.at_vertices if coarse is fine else coarse.at_vertices_of(fine.mesh), fine.at_vertices]
 
     def largest_squared(self, coarse: np.ndarray, fine: np.ndarray, paths: int) -> np.ndarray:
-        """Of |e|² at the vertices of the finer mesh. For P1 it is nowhere larger."""
+        """Return the largest |e|² at the vertices of the finer mesh. For P1 it is nowhere larger."""
         first, second = map(multiplied, self._to_vertices, (coarse, fine))
         first -= second
         return np.einsum("pvcl,pvcl->pvl", first, first).max(axis=1).ravel()[:paths]
 
     def squared(self, coarse: np.ndarray, fine: np.ndarray, paths: int) -> list[np.ndarray]:
-        """‖e‖² and ‖e‖² in H¹; in the C¹ space also ‖e‖² in H²."""
+        """Return ‖e‖² in L² and in H¹, and for the C¹ space also in H²."""
         norms = self._norms
         difference = zeros(len(fine), norms.space.size, 3)
         if not self._terms:

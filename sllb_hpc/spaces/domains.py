@@ -36,7 +36,7 @@ def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
 
 
 def _box(size: np.ndarray, blocks: np.ndarray) -> Mesh:
-    """In each block, the simplices that share the diagonal from its lowest corner to its highest."""
+    """Cut each block of a box into the simplices that share the diagonal from its lowest corner to its highest."""
     places = lattice(blocks + 1)
     strides = np.cumprod([1, *blocks[:-1] + 1])
     offsets = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
@@ -45,7 +45,7 @@ def _box(size: np.ndarray, blocks: np.ndarray) -> Mesh:
 
 
 def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
-    """The mesh, and what the user should know about how it was read."""
+    """Return the coarsest mesh, and what the user should know about how it was read."""
     if domain.path:
         from sllb_hpc.spaces.files.reading import read_mesh
 

@@ -12,7 +12,7 @@ def _table(space: Space, rule: Rule, order: int) -> np.ndarray:
 
 
 def _physical_table(space: Space, rule: Rule, order: int) -> np.ndarray:
-    """Values, gradients or the Laplacian: (piece, point, polynomial, part)."""
+    """Return the basis functions' values, gradients or Laplacians, as (piece, point, polynomial, part)."""
     directions = space.directions(order)
     table = _table(space, rule, order)
     if order == 2:
@@ -21,13 +21,13 @@ def _physical_table(space: Space, rule: Rule, order: int) -> np.ndarray:
 
 
 def weighted_mass(space: Space, weights: np.ndarray, rule: Rule) -> np.ndarray:
-    """w φ_i φ_j for weights (piece, point, column)."""
+    """Integrate w φ_i φ_j, for weights w given as (piece, point, column)."""
     table = _table(space, rule, 0)[..., 0]
     return np.tensordot(weights, np.einsum("q,qi,qj->qij", rule.weights, table, table), axes=(1, 0))
 
 
 def weighted_stiffness(space: Space, functions: np.ndarray) -> np.ndarray:
-    """f ∇φ_i·∇φ_j for functions (dof, column) of the space itself."""
+    """Integrate f ∇φ_i·∇φ_j, for functions f of the space itself, given as (dof, column)."""
     local = space.on_pieces(functions)
     # The barycentric gradients sum to zero, so one metric coefficient for each edge says it all.
     first, second = np.triu_indices(space.mesh.dimension + 1, 1)
@@ -39,14 +39,14 @@ def weighted_stiffness(space: Space, functions: np.ndarray) -> np.ndarray:
 
 
 def transport(space: Space, gradients: np.ndarray, rule: Rule) -> np.ndarray:
-    """φ_j ∇f·∇φ_i for gradients (piece, point, dimension, column)."""
+    """Integrate φ_j ∇f·∇φ_i, for gradients ∇f given as (piece, point, dimension, column)."""
     values = _table(space, rule, 0)[..., 0]
     slopes = _physical_table(space, rule, 1)
     return np.einsum("q,pqdc,pqid,qj->pcij", rule.weights, gradients, slopes, values, optimize=True)
 
 
 def gram(space: Space, order: int) -> np.ndarray:
-    """Dφ_i·Dφ_j, with D the identity, the gradient or the Laplacian."""
+    """Integrate Dφ_i·Dφ_j, where D is the identity, the gradient or the Laplacian."""
     rule = space.rule(2 * max(0, space.degree - order))
     if not order:
         return weighted_mass(space, np.ones((len(space.dofs), len(rule.weights), 1)), rule)
@@ -56,7 +56,7 @@ def gram(space: Space, order: int) -> np.ndarray:
 
 
 def load(space: Space, data: np.ndarray, rule: Rule, order: int = 0) -> np.ndarray:
-    """f·Dφ_i as (piece, column, polynomial), for data (piece, point, part, column)."""
+    """Integrate f·Dφ_i to (piece, column, polynomial), for data f given as (piece, point, part, column)."""
     if order:
         return np.einsum("q,pqbd,pqdc->pcb", rule.weights, _physical_table(space, rule, order), data, optimize=True)
     return np.tensordot(data[:, :, 0], rule.weights[:, None] * _table(space, rule, 0)[..., 0], axes=(1, 0))

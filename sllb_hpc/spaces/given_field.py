@@ -19,7 +19,7 @@ def _own_mesh(given: GivenValues) -> Mesh | None:
 
 
 class GivenField:
-    """The P1 function with those values, or that of cells. An array without a mesh of its own belongs to `mesh`."""
+    """This is the P1 or cellwise function with the given values. An array without a mesh belongs to `mesh`."""
 
     degree = np.inf
 
@@ -46,7 +46,7 @@ class GivenField:
         return isinstance(mesh, Cellular) and np.array_equal(self._space.mesh.points, mesh.points)
 
     def transfer(self, mesh: Mesh) -> sparse.csr_array:
-        """From its own vertices to those of a mesh."""
+        """Return the matrix from the field's own vertices to those of a mesh."""
         if not mesh.dimension or self._is_on(mesh):
             return sparse.eye_array(len(self._values), format="csr")
         return self._space.at_vertices_of(mesh)

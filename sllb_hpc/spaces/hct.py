@@ -15,7 +15,7 @@ STRAIGHT = 1e-7  # the sine of a bend that counts as none
 
 
 def _free_gradients(mesh: Mesh) -> np.ndarray:
-    """The gradient that each derivative dof stands for, (vertex, dof, dimension); zero where it is removed."""
+    """Return the gradient that each derivative dof stands for, as (vertex, dof, dimension), or 0 if removed."""
     gradients = np.tile(np.eye(2), (len(mesh.points), 1, 1))
     vertices, along = mesh.boundary_directions()
     straight = np.abs(np.linalg.det(along)) < STRAIGHT
@@ -26,13 +26,16 @@ def _free_gradients(mesh: Mesh) -> np.ndarray:
 
 
 def _ordinates(mesh: Mesh, gradients: np.ndarray) -> np.ndarray:
-    """(cell, piece, polynomial, local function). Piece i has corners i, i + 1 and the centroid."""
+    """Return the Bézier ordinates of the basis, as (cell, piece, polynomial, local function).
+
+    Piece i has the corners i and i + 1, and the centroid.
+    """
     here = mesh.corners
     following = np.roll(here, -1, axis=1)
     centroid = here.mean(axis=1, keepdims=True)
 
     def tangent_plane(target: np.ndarray) -> np.ndarray:
-        """At each corner, the plane's height a third of the way to `target`."""
+        """Return at each corner the tangent plane's height a third of the way to `target`."""
         slopes = np.einsum("cifd,cid->cif", gradients[mesh.cells], (target - here) / 3)
         heights = np.concatenate([np.ones_like(slopes[..., :1]), slopes], axis=2)
         return np.einsum("cif,ij->cijf", heights, np.eye(3)).reshape(-1, 3, 9)

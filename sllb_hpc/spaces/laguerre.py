@@ -22,7 +22,7 @@ class Tessellation(NamedTuple):
     neighbours: np.ndarray  # (cell, corner): across the edge that begins there, or negative
 
     def _triangles(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the fan about each cell's first corner: their areas, and their centroids from that corner."""
+        """Return the areas of the fan of triangles about each cell's first corner, and their centroids from there."""
         here = self.corners - self.corners[:, :1]
         following = np.roll(here, -1, axis=1)
         return (here[..., 0] * following[..., 1] - here[..., 1] * following[..., 0]) / 2, (here + following) / 3
@@ -37,7 +37,7 @@ class Tessellation(NamedTuple):
         return self.corners[:, 0] + np.einsum("ct,ctd->cd", areas, centres) / areas.sum(axis=1, keepdims=True)
 
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
-        """The pairs of cells that share one, and its length."""
+        """Return the pairs of cells that share an edge, and the edges' lengths."""
         lengths = np.linalg.norm(np.roll(self.corners, -1, axis=1) - self.corners, axis=2)
         cells, places = np.nonzero(self.neighbours > np.arange(len(lengths))[:, None])
         return np.c_[cells, self.neighbours[cells, places]], lengths[cells, places]
@@ -47,7 +47,10 @@ class Tessellation(NamedTuple):
 def _clip(
     seeds: np.ndarray, weights: np.ndarray, starts: np.ndarray, rivals: np.ndarray, out: np.ndarray, spare: np.ndarray
 ) -> int:
-    """Each of `out` starts as the rectangle, in rows of x, y and neighbour. Returns the most corners that one has."""
+    """Clip each cell by its rivals, and return the most corners that one has.
+
+    Each entry of `out` starts as the rectangle, in rows of x, y and neighbour.
+    """
     most = 0
     for cell in range(len(seeds)):
         own = out[cell]
@@ -88,7 +91,10 @@ def _clip(
 
 
 def _tessellation(seeds: np.ndarray, weights: np.ndarray, size: np.ndarray) -> Tessellation:
-    """Neighbours are joined on the lower hull of the lifted seeds. Four far ones keep that from being flat."""
+    """Find the cells, whose neighbours are joined on the lower hull of the lifted seeds.
+
+    Four far seeds keep that hull from being flat.
+    """
     far = np.hypot(*size) * np.array([[3, 0], [0, 3], [-3, 0], [0, -3]])
     centred = np.vstack([seeds - size / 2, far])
     count = len(seeds)
@@ -108,7 +114,7 @@ def _tessellation(seeds: np.ndarray, weights: np.ndarray, size: np.ndarray) -> T
 
 
 def _newton_step(cells: Tessellation, seeds: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """The Jacobian is a graph's Laplacian. The weights matter only up to a constant, so the first stays."""
+    """Return Newton's step of the weights. The Jacobian is a graph's Laplacian, so the first weight is held."""
     pairs, lengths = cells.edges()
     slopes = lengths / (2 * np.linalg.norm(seeds[pairs[:, 0]] - seeds[pairs[:, 1]], axis=1))
     graph = sparse.csc_array((np.r_[slopes, slopes], (pairs.T.ravel(), pairs.T[::-1].ravel())), (len(seeds),) * 2)
@@ -117,7 +123,7 @@ def _newton_step(cells: Tessellation, seeds: np.ndarray, missing: np.ndarray) ->
 
 
 def _with_areas(seeds: np.ndarray, wanted: np.ndarray, size: np.ndarray, tolerance: float) -> Tessellation:
-    """Steps are shortened so that no cell vanishes, with which Newton's method always converges."""
+    """Find cells of these areas by Newton's method, which converges since no step may let a cell vanish."""
     weights = np.zeros(len(seeds))
     length = 1.0
     areas = (cells := _tessellation(seeds, weights, size)).areas
@@ -139,7 +145,10 @@ def _with_areas(seeds: np.ndarray, wanted: np.ndarray, size: np.ndarray, toleran
 
 
 def tessellate(seeds: np.ndarray, areas: np.ndarray, size: np.ndarray) -> Tessellation:
-    """The areas fill the rectangle, and are of the order of one. Moving the seeds rounds the cells."""
+    """Cut a rectangle into cells with these areas, which fill it and are of the order of one.
+
+    The seeds are moved to the centroids a few times, which rounds the cells.
+    """
     for _ in range(_ROUNDS - 1):
         seeds = _with_areas(seeds, areas, size, _ROUGHLY).centroids
     return _with_areas(seeds, areas, size, _EXACTLY)

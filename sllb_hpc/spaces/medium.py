@@ -17,7 +17,7 @@ from sllb_hpc.spaces.laguerre import Tessellation, tessellate
 
 @functools.lru_cache(maxsize=1)
 def _tessellation(sides: tuple[float, ...], count: int, spread: float, seed: int) -> Tessellation:
-    """The latest is kept for the points of a scan."""
+    """Draw the outlines of a medium's grains. The latest are kept, for the points of a scan."""
     uniform = ((np.random.Philox(key=seed).random_raw((count, 3)) >> np.uint64(12)) + 0.5) * 2.0**-52
     areas = np.exp(2 * spread * ndtri(uniform[:, 2]))
     pitch = np.sqrt(np.prod(sides) / count)

@@ -15,7 +15,7 @@ _CELLS_AT_ONCE = 2**14
 
 
 def lattice(counts: np.ndarray) -> np.ndarray:
-    """The whole coordinates of so many points along each axis. The first runs fastest."""
+    """Return the whole coordinates of so many points along each axis. The first axis runs fastest."""
     return np.indices(counts[::-1].tolist()).reshape(len(counts), -1)[::-1].T
 
 
@@ -50,12 +50,12 @@ class Mesh:
 
     @property
     def bounds(self) -> np.ndarray:
-        """The lowest and the highest corner of the bounding box."""
+        """Return the lowest and the highest corner of the bounding box."""
         return np.array([self.points.min(axis=0), self.points.max(axis=0)])
 
     @property
     def extent(self) -> float:
-        """The longest side of that box."""
+        """Return the longest side of the bounding box."""
         return float(np.ptp(self.bounds, axis=0).max())
 
     @cached_property
@@ -67,7 +67,7 @@ class Mesh:
         return sum(self.points[corner] for corner in self.cells.T) / self.cells.shape[1]
 
     def runs(self, most: int = _CELLS_AT_ONCE) -> Iterator[tuple[slice, "Mesh"]]:
-        """The mesh in parts, whose geometry is dropped with them."""
+        """Yield the mesh in parts, whose cached geometry is dropped with them."""
         for first in range(0, len(self.cells), most):
             yield (
                 slice(first, first + most),
@@ -75,12 +75,12 @@ class Mesh:
             )
 
     def without(self, dropped: np.ndarray) -> "Mesh":
-        """Less some cells, and the vertices that only they have."""
+        """Return the mesh without some cells, and without the vertices that only they have."""
         used, cells = np.unique(self.cells[~dropped], return_inverse=True)
         return Mesh(self.points[used], cells.reshape(-1, self.cells.shape[1]), None, self.plane, self.precision)
 
     def _cofactors(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the matrix of each cell's edges from its first corner, with its determinant."""
+        """Return the cofactors and the determinant of the matrix of each cell's edges from its first corner."""
         edges = self.corners[:, 1:] - self.corners[:, :1]
         if self.dimension == 3:
             cofactors = np.cross(edges[:, [1, 2, 0]], edges[:, [2, 0, 1]])
@@ -98,12 +98,12 @@ class Mesh:
 
     @cached_property
     def vertex_volumes(self) -> np.ndarray:
-        """The integrals of the P1 basis functions."""
+        """Return the integrals of the P1 basis functions."""
         return np.mean([np.bincount(corner, self.volumes, len(self.points)) for corner in self.cells.T], axis=0)
 
     @cached_property
     def gradients(self) -> np.ndarray:
-        """Of the barycentric coordinates: (cell, corner, dimension)."""
+        """Return the gradients of the barycentric coordinates, as (cell, corner, dimension)."""
         cofactors, determinants = self._cofactors()
         inverse = cofactors / determinants[:, None, None]
         return np.concatenate([-inverse.sum(axis=1, keepdims=True), inverse], axis=1)
@@ -115,7 +115,7 @@ class Mesh:
 
     @cached_property
     def facet_uses(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The facets, how many cells each belongs to, and each cell's facet opposite each of its corners."""
+        """Return the facets, how many cells each belongs to, and each cell's facet opposite each of its corners."""
         corners = self.cells.shape[1]
         others = [[other for other in range(corners) if other != corner] for corner in range(corners)]
         facets = np.sort(self.cells[:, others].reshape(-1, corners - 1), axis=1)
@@ -144,13 +144,13 @@ class Mesh:
 
     @cached_property
     def inner_points(self) -> np.ndarray:
-        """Each vertex, moved a little into one of its cells. That tells the two sides of a cut apart."""
+        """Return each vertex, moved a little into one of its cells. That tells the two sides of a cut apart."""
         cell = np.zeros(len(self.points), dtype=np.int64)
         cell[self.cells] = np.arange(len(self.cells))[:, None]
         return self.points + 1e-6 * (self.points[self.cells[cell]].mean(axis=1) - self.points)
 
     def boundary_directions(self) -> tuple[np.ndarray, np.ndarray]:
-        """The boundary vertices of a convex mesh, and the unit vectors along their two boundary edges."""
+        """Return the boundary vertices of a convex mesh, and the unit vectors along their two boundary edges."""
         edges = np.concatenate([self.boundary_facets, self.boundary_facets[:, ::-1]])
         edges = edges[np.argsort(edges[:, 0], kind="stable")]
         along = self.points[edges[:, 1]] - self.points[edges[:, 0]]
@@ -176,7 +176,7 @@ class Mesh:
         return True
 
     def locate(self, points: np.ndarray) -> np.ndarray:
-        """A cell that holds each point. No point is ever skipped."""
+        """Return a cell that holds each point. A point outside the mesh is an error, and is never skipped."""
         cells = np.full(len(points), -1)
         reach = 2
         while (pending := np.flatnonzero(cells < 0)).size:
@@ -194,7 +194,7 @@ class Mesh:
 
 @dataclass(frozen=True, eq=False)
 class Grain(Mesh):
-    """One vertex with no coordinates, which is also the only cell."""
+    """A grain is a mesh of one vertex with no coordinates, which is also its only cell."""
 
     volume: float = 1.0
 

@@ -15,7 +15,7 @@ from sllb_hpc.spaces.space import Space
 
 
 class Share(NamedTuple):
-    """One rank's place in the group that steps a path, and the sum of an array over that group."""
+    """A share is one rank's place in the group that steps a path, with the function that sums over that group."""
 
     rank: int = 0
     ranks: int = 1
@@ -42,7 +42,7 @@ class Norms:
 
     @cached_property
     def _stiffness(self) -> tuple[np.ndarray, ...]:
-        """This rank's rows, and the matrix."""
+        """Return this rank's rows, and the arrays of the stiffness matrix."""
         mesh = self.space.mesh
         rows = np.arange(self.space.size, dtype=np.uint32)
         if isinstance(mesh, Cellular):
@@ -61,7 +61,7 @@ class Norms:
         )
 
     def _integral(self, u: np.ndarray, paths: int, degree: int, integrand: Callable[..., np.ndarray]) -> np.ndarray:
-        """`integrand` takes a function that samples one path's derivatives of a given order."""
+        """Integrate for each path. `integrand` takes a function that samples the path's derivatives of an order."""
         space = self.space
         rule = self.space.rule(max(0, degree))
 
@@ -90,11 +90,11 @@ class Norms:
         return Sizes(*out.reshape(3, -1)[:, :paths])
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
-        """‖Δu‖², in the C¹ space."""
+        """Return ‖Δu‖², in the C¹ space."""
         return self._integral(u, paths, 2, lambda sample: _squared(sample(2)[:, :, ::3].sum(axis=2, keepdims=True)))
 
     def weighted_gradient_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
-        """‖ |u| |∇u| ‖²"""
+        """Return the integral of |u|² |∇u|²."""
         degree = 4 * self.space.degree - 2
         space = self.space
         rule = self.space.rule(degree)

@@ -26,7 +26,7 @@ def multiplied(matrix: sparse.csr_array, u: np.ndarray) -> np.ndarray:
 
 
 class Sites:
-    """Points with weights. `matrix` takes a state to its values there, and is None where those are the state."""
+    """Sites are points with weights. `matrix` takes a state to its values there, or is None if those are the state."""
 
     def __init__(self, points: np.ndarray, weights: np.ndarray, matrix: sparse.csr_array | None, scope: Scope) -> None:
         self.points = points
@@ -41,25 +41,25 @@ class Sites:
         return u if self.matrix is None else multiplied(self.matrix, u)
 
     def of_one_state(self, roots: Sequence[Node], state: np.ndarray, time: float) -> np.ndarray:
-        """(point, root), by NumPy."""
+        """Evaluate expressions for one state with NumPy, as (point, root)."""
         values = state if self.matrix is None else self.matrix @ state
         parts = self.evaluator(roots)(t=time, **dict(zip(COMPONENTS, values.T, strict=True)))
         return np.stack([np.broadcast_to(part, len(values)) for part in parts], axis=1)
 
     @cached_property
     def weighted_transpose(self) -> sparse.csr_array:
-        """From values at the points to their integrals against the basis."""
+        """Return the matrix from values at the points to their integrals against the basis."""
         assert self.matrix is not None
         return sparse.csr_array(self.matrix.T * self.weights)
 
 
 def vertex_sites(space: Space, scope: Scope) -> Sites:
-    """With the weights of the vertex rule."""
+    """Return the mesh's vertices, with the weights of the vertex rule."""
     return Sites(space.mesh.points, space.mesh.vertex_volumes, None if space.degree == 1 else space.at_vertices, scope)
 
 
 def _with_products(root: Node, rebuilt: dict[Node, Node]) -> Node:
-    """Small whole powers become products, which run in vector lanes."""
+    """Turn small whole powers into products, which run in vector lanes."""
     for each in in_order([root], _is_shared):
         arguments = [rebuilt.get(argument, argument) for argument in each.arguments]
         rebuilt[each] = each if _is_shared(each) else node(each.label, *arguments)
@@ -71,12 +71,12 @@ def _with_products(root: Node, rebuilt: dict[Node, Node]) -> Node:
 
 
 def _is_shared(each: Node) -> bool:
-    """Whether all paths have the same value."""
+    """Say whether all paths have the same value of a node."""
     return each.names <= PLACE_AND_TIME
 
 
 def _allocated(order: list[Node], inputs: list[Node], roots: Sequence[Node]) -> dict[Node, int]:
-    """A register for each node. Those of spent values are used again, so that all fit in the first-level cache."""
+    """Give each node a register. Those of spent values are used again, so that all fit in the first-level cache."""
     place = {each: index for index, each in enumerate(each for each in inputs if each.names <= {"t"})}
     given = set(inputs)
     kept = {*place, *roots}
@@ -90,7 +90,7 @@ def _allocated(order: list[Node], inputs: list[Node], roots: Sequence[Node]) -> 
 
 
 class Program:
-    """Other names than u, position and time stand for one number of each path."""
+    """A program evaluates expressions for a batch. Names besides u, position and time are one number for each path."""
 
     def __init__(self, roots: Sequence[Node], sites: Sites) -> None:
         self._sites = sites
@@ -142,7 +142,7 @@ class Program:
         return totals
 
     def total(self, u: np.ndarray, time: float, known: Mapping[str, Any] | None = None) -> np.ndarray:
-        """The weighted sum over the points, for every lane."""
+        """Return the weighted sum over the points, for every lane."""
         return self._run(u, time, known or {}, _NO_VALUES).ravel()
 
     def fill(self, u: np.ndarray, time: float, out: np.ndarray) -> np.ndarray:

@@ -20,25 +20,25 @@ class Rule(NamedTuple):
 
 @functools.cache
 def quadrature(dimension: int, degree: int) -> Rule:
-    """Basix's default rules are symmetric, so they do not depend on how a cell's corners are ordered."""
+    """Return Basix's default rule, which is symmetric and so does not depend on the order of a cell's corners."""
     cell = getattr(basix.CellType, CELL_NAMES[dimension])
     points, weights = basix.make_quadrature(cell, degree)
     return Rule(np.column_stack([1 - points.sum(axis=1), points]), weights / weights.sum())
 
 
 def data_degree(dimension: int, cells: int) -> int:
-    """Of the rule for integrals of u₀ and g. Tetrahedra need many points, and small ones need less accuracy."""
+    """Return the degree of the rule for u₀ and g. Tetrahedra need many points, and small ones less accuracy."""
     return {1: 19, 2: 14}.get(dimension, 12 if cells < 5000 else 8 if cells < 300_000 else 6)
 
 
 @functools.cache
 def exponents(corners: int, degree: int) -> list[tuple[int, ...]]:
-    """One tuple for each polynomial. At degree 1 they follow the corners."""
+    """Return the exponents of each Bernstein polynomial. At degree 1 they follow the corners."""
     return [powers for powers in itertools.product(range(degree, -1, -1), repeat=corners) if sum(powers) == degree]
 
 
 def bernstein(degree: int, points: np.ndarray, order: int = 0) -> np.ndarray:
-    """(point, polynomial), with one more axis of corners for each order of derivative."""
+    """Tabulate the polynomials as (point, polynomial), with one more axis of corners for each derivative."""
     corners = points.shape[1]
     table = np.zeros((len(points), len(exponents(corners, degree)), *[corners] * order))
     for column, powers in enumerate(exponents(corners, degree)):

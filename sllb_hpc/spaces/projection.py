@@ -15,12 +15,15 @@ _LARGEST_FACTORISED = {1: np.inf, 2: 10_000, 3: 1_500}  # vertices
 
 
 def factorise(matrix: sparse.csr_array) -> SuperLU:
-    """For a symmetric positive definite matrix."""
+    """Factorise a symmetric positive definite matrix."""
     return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def _chebyshev(mass: sparse.csr_array, dimension: int, side: np.ndarray) -> np.ndarray:
-    """Scaled by its diagonal, a P1 mass matrix has its eigenvalues in [½, 1 + d/2] on any mesh (Wathen, 1987)."""
+    """Solve with a P1 mass matrix by Chebyshev's iteration.
+
+    Scaled by its diagonal, that matrix has its eigenvalues in [½, 1 + d/2] on any mesh (Wathen, 1987).
+    """
     centre = (dimension + 3) / 4
     reach = (dimension + 1) / 4
     scaled = sparse.diags_array(1 / (centre * mass.diagonal())) @ mass
@@ -42,7 +45,7 @@ def _chebyshev(mass: sparse.csr_array, dimension: int, side: np.ndarray) -> np.n
 
 
 def mass_solver(assembly: Assembly) -> Callable[[np.ndarray], np.ndarray]:
-    """For (dof, column). A large mesh's factors would take more memory than all the rest."""
+    """Return a solver for (dof, column). It iterates on a large mesh, whose factors would take most of the memory."""
     space = assembly.space
     mass = assembly.matrix(assembly.mass)
     if space.degree > 1 or space.size <= _LARGEST_FACTORISED[space.mesh.dimension]:
@@ -59,7 +62,7 @@ def field_load(quadrature: DataQuadrature, field: Field) -> np.ndarray:
 def smooth_projection(
     assembly: Assembly, quadrature: DataQuadrature, field: ExpressionField, epsilon: float, integrals: np.ndarray
 ) -> np.ndarray:
-    """In ⟨v,w⟩ + L²⟨∇v,∇w⟩ + ε⟨Δv,Δw⟩, with L the domain's extent. `integrals` are those of the basis."""
+    """Project in ⟨v,w⟩ + L²⟨∇v,∇w⟩ + ε⟨Δv,Δw⟩, with L the domain's extent. `integrals` are those of the basis."""
     space = assembly.space
     area = assembly.space.mesh.extent**2
     rule = space.data_rule()

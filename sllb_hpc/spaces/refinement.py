@@ -9,7 +9,7 @@ from sllb_hpc.spaces.mesh import Mesh
 
 
 def simplex_lattice(dimension: int, parts: int) -> tuple[np.ndarray, np.ndarray]:
-    """Integer barycentric coordinates of a subdivided simplex's vertices, and its small simplices.
+    """Return the integer barycentric coordinates of a subdivided simplex's vertices, and its small simplices.
 
     This is Freudenthal's subdivision. The simplex is the part x₁ ≥ x₂ ≥ … of a cube, which is cut into small
     cubes, and each of those into the simplices that share its diagonal.
@@ -26,7 +26,7 @@ def simplex_lattice(dimension: int, parts: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def _in_reading_order(points: np.ndarray, cells: np.ndarray, seniority: np.ndarray) -> Mesh:
-    """Neighbours get nearby numbers, which the caches, ILU and the banded solver all need."""
+    """Renumber a mesh so that neighbours get nearby numbers, as the caches, ILU and the banded solver all need."""
     order = np.lexsort(
         np.round((points - points.min(axis=0)) / np.ptp(points, axis=0), 9 if points.shape[1] > 1 else 15).T
     )
@@ -56,7 +56,7 @@ def subdivide(base: Mesh, parts: int) -> Mesh:
 
 
 def split_about_centroids(mesh: Mesh, *, halve_edges: bool) -> Mesh:
-    """Each triangle as three, or six, that share its centroid. The pieces share no vertices."""
+    """Split each triangle into three, or six, that meet at its centroid. The pieces share no vertices."""
     rim = mesh.corners
     if halve_edges:
         rim = np.stack([rim, (rim + np.roll(rim, -1, axis=1)) / 2], axis=2).reshape(-1, 6, 2)

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Sizes(NamedTuple):
-    """Each has a value for each path."""
+    """These are ‖u‖², ‖∇u‖² and the fourth power of the L⁴ norm, each with a value for every path."""
 
     l2_squared: np.ndarray
     grad_squared: np.ndarray

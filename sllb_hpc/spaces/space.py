@@ -35,7 +35,7 @@ class Space:
         return quadrature(self.mesh.dimension, degree)
 
     def data_degree(self, degree: float) -> int:
-        """Of the rule for data that is a polynomial of this degree, if it is one."""
+        """Return the degree of the rule for data that are a polynomial of this degree, which may be infinite."""
         return int(min(degree, data_degree(self.mesh.dimension, len(self.mesh.cells))))
 
     def data_rule(self, degree: float = math.inf) -> Rule:
@@ -54,31 +54,31 @@ class Space:
         return part
 
     def parts(self, rule: Rule) -> Iterator["Space"]:
-        """Small enough that values at all points of the rule take little memory."""
+        """Yield the space in parts, which are so small that values at all points of the rule take little memory."""
         for kept, pieces in self.pieces.runs(max(1, POINTS_AT_ONCE // max(8, len(rule.weights)))):
             yield self if pieces is self.pieces else self.restricted(kept, pieces)
 
     def points(self, rule: Rule) -> np.ndarray:
-        """(piece, point, dimension)"""
+        """Return the points of a rule on every piece, as (piece, point, dimension)."""
         return np.moveaxis(self.pieces.corners.transpose(2, 0, 1) @ rule.points.T, 0, -1)
 
     def integrate(self, values: np.ndarray, rule: Rule) -> np.ndarray:
-        """From (piece, point, ...) to (...)."""
+        """Integrate values (piece, point, ...) over the domain."""
         return np.tensordot(np.outer(self.pieces.volumes, rule.weights), values, axes=2)
 
     def directions(self, order: int) -> np.ndarray:
-        """(piece, barycentric derivative, Cartesian derivative): the chain rule, flattened."""
+        """Return the chain rule's factors, flattened to (piece, barycentric derivative, Cartesian derivative)."""
         gradients = self.pieces.gradients
         if order < 2:
             return gradients if order else np.ones((len(gradients), 1, 1))
         return np.einsum("pai,pbj->pabij", gradients, gradients).reshape(len(gradients), 9, 4)
 
     def on_pieces(self, functions: np.ndarray) -> np.ndarray:
-        """The Bernstein coefficients of (dof, column), as (piece, polynomial, column)."""
+        """Return the Bernstein coefficients of functions (dof, column), as (piece, polynomial, column)."""
         return functions[self.dofs] if self.ordinates is None else self.ordinates @ functions[self.dofs]
 
     def sample(self, functions: np.ndarray, rule: Rule, order: int = 0) -> np.ndarray:
-        """Derivatives of one order of (dof, column), as (piece, point, Cartesian derivative, column)."""
+        """Return the derivatives of one order of (dof, column), as (piece, point, Cartesian derivative, column)."""
         local = self.on_pieces(functions)
         pieces, polynomials, columns = local.shape
         table = bernstein(self.degree, rule.points, order).reshape(len(rule.weights), polynomials, -1)
@@ -90,7 +90,7 @@ class Space:
     def evaluation(
         self, points: np.ndarray, axis: int | None = None, beside: np.ndarray | None = None
     ) -> sparse.csr_array:
-        """The matrix from coefficients to values at points, or to derivatives along `axis`.
+        """Return the matrix from coefficients to values at points, or to derivatives along `axis`.
 
         A point on a cut has two values, and takes that of the side on which its point in `beside` lies.
         """
@@ -122,5 +122,5 @@ class _Cellwise(Space):
 
 
 def p1_space(mesh: Mesh) -> Space:
-    """With one function for each vertex. Where that is a whole cell, the function is constant on it."""
+    """Return the space with one function for each vertex. Where a vertex is a whole cell, it is constant there."""
     return (_Cellwise if isinstance(mesh, Cellular) else Space)(mesh, mesh, 1, mesh.cells)

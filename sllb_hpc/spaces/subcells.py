@@ -13,7 +13,7 @@ _ROUNDING = 1e-9  # of a barycentric coordinate
 
 
 class Subcells(NamedTuple):
-    """Each of these simplices lies in one piece, and its corners are given in that piece's barycentric coordinates."""
+    """Subcells are simplices that each lie in one piece, with corners in that piece's barycentric coordinates."""
 
     pieces: np.ndarray  # (subcell,)
     corners: np.ndarray  # (subcell, corner, barycentric coordinate)

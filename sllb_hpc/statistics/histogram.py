@@ -10,7 +10,7 @@ BINS = 128
 
 
 def _grid(low: float, high: float, floor: float) -> tuple[int, int]:
-    """The exponent of the narrowest power-of-two width whose bins cover the range, and the first bin."""
+    """Return the exponent of the narrowest power-of-two width whose bins cover the range, and the first bin."""
     exponent = max(math.frexp(max(-low, high, floor))[1] - 30, math.frexp((high - low) / BINS or 1e-300)[1] - 1)
     while math.floor(math.ldexp(high, -exponent)) - math.floor(math.ldexp(low, -exponent)) >= BINS:
         exponent += 1
@@ -19,7 +19,7 @@ def _grid(low: float, high: float, floor: float) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class Histogram:
-    """Edges are multiples of a power of two, so bins merge exactly when the range grows."""
+    """This is a histogram whose edges are multiples of a power of two, so bins merge exactly when the range grows."""
 
     low: float
     high: float
@@ -33,7 +33,7 @@ class Histogram:
 
     @classmethod
     def of(cls, values: np.ndarray, unit: float = 1.0, floor: float = 1e-3) -> Self:
-        """From (sample, column)."""
+        """Count values that are given as (sample, column)."""
         values = values / unit
         low = float(values.min())
         high = float(values.max())
@@ -55,7 +55,7 @@ class Histogram:
         return Histogram(low, high, counts, unit, floor)
 
     def covering(self, other: "Histogram") -> "Histogram":
-        """The same samples, in the bins that cover both ranges."""
+        """Return the same samples, in bins that cover both ranges."""
         unit = max(self.unit, other.unit)
         ends = [end * (part.unit / unit) for part in (self, other) for end in (part.low, part.high)]
         return self._rebinned(
@@ -76,7 +76,7 @@ class Histogram:
         return np.ldexp(first + np.arange(BINS + 1.0), exponent) * self.unit
 
     def distance(self, other: "Histogram") -> tuple[np.ndarray, np.ndarray]:
-        """For each column the Wasserstein-1 distance, and its mean for two samples of one law."""
+        """Return each column's Wasserstein-1 distance, and its expected value for two samples of one law."""
         first = self.covering(other)
         second = other.covering(self)
         below = [np.cumsum(part.counts, axis=1) for part in (first, second)]

@@ -21,20 +21,20 @@ def relative_stderr(moments: Moments) -> np.ndarray:
 
 
 def effective_count(moments: Moments) -> np.ndarray:
-    """About how many of the positive samples carry their mean: (Σx)²/Σx²."""
+    """Return (Σx)²/Σx², which is about how many of the positive samples carry their mean."""
     relative = np.sqrt(moments.m2) / np.where(moments.mean > 0, moments.mean, np.inf)
     return (moments.mean > 0) * moments.count**2 / (moments.count + relative**2)
 
 
 def positive_interval(moments: Moments) -> np.ndarray:
-    """For the mean of a positive quantity. The lower and upper ends lie along a new last axis."""
+    """Return the interval for the mean of a positive quantity, with its two ends along a new last axis."""
     relative = relative_stderr(moments)[..., None]
     widths = np.array([-1, 1]) * (1 + np.array([_WIDER_BELOW, _WIDER_ABOVE]) * relative)
     return np.asarray(moments.mean)[..., None] * np.exp(stdtrit(moments.degrees, 0.975) * relative * widths)
 
 
 def log_combination(weights: np.ndarray, values: Covariance) -> tuple[float, float]:
-    """Σ weights · log(mean) and its standard error. The means share their paths, so their covariance counts."""
+    """Return Σ weights · log(mean) and its standard error. The means share paths, so their covariance counts."""
     used = weights != 0
     if not (values.mean[used] > 0).all():
         return np.nan, np.nan
@@ -43,12 +43,12 @@ def log_combination(weights: np.ndarray, values: Covariance) -> tuple[float, flo
 
 
 def without_rounding_noise(stderr: float) -> float:
-    """Closely coupled levels cancel in a ratio's variance, whose last digits then depend on the order of summation."""
+    """Round a standard error to six digits. In coupled levels' ratios, the rest depends on the order of sums."""
     return float(f"{stderr:.6g}")
 
 
 def slope_weights(abscissae: np.ndarray) -> np.ndarray:
-    """The least-squares slope is the sum of these times the ordinates."""
+    """Return the weights whose products with the ordinates sum to the least-squares slope."""
     centred = abscissae - abscissae.mean()
     return centred / (centred @ centred or np.nan)
 
@@ -59,14 +59,14 @@ def with_interval(name: str, value: float, stderr: float, reach: float) -> dict[
 
 
 def log_slope(name: str, abscissae: np.ndarray, values: Covariance, factor: float) -> dict[str, Any]:
-    """`factor` times the least-squares slope of log(mean), under the keys name, name_stderr, name_interval."""
+    """Return `factor` times the least-squares slope of log(mean), as name, name_stderr and name_interval."""
     slope, stderr = log_combination(factor * slope_weights(abscissae), values)
     wider = 1 + _WIDER_SLOPE * relative_stderr(values.moments).max()
     return with_interval(name, slope, stderr, stdtrit(values.moments.degrees, 0.975) * wider * stderr)
 
 
 def wilson_interval(fractions: np.ndarray, count: Any) -> np.ndarray:
-    """The lower and upper ends, along a new last axis."""
+    """Return Wilson's interval for a probability, with its two ends along a new last axis."""
     z2 = ndtri(0.975) ** 2 / count
     centre = fractions + z2 / 2
     reach = np.sqrt(z2 * (fractions * (1 - fractions) + z2 / 4))
@@ -76,7 +76,7 @@ def wilson_interval(fractions: np.ndarray, count: Any) -> np.ndarray:
 
 
 def probability(indicators: Moments) -> tuple[np.ndarray, np.ndarray]:
-    """The share of ones, without the rounding that merging leaves, and its Wilson interval."""
+    """Return the share of ones, without the rounding that merging leaves, and its Wilson interval."""
     shares = np.round(indicators.mean * indicators.count) / indicators.count
     count: Any = indicators.count
     if indicators.sizes is not None:  # as many independent paths as would give the groups' error bar

@@ -11,7 +11,7 @@ from sllb_hpc.statistics.replicates import Labels, Replicated
 
 @dataclass(frozen=True)
 class LogMean(Replicated):
-    """Moments of exp(x − top), where top is the largest x so far. Nothing can overflow."""
+    """These are the moments of exp(x − top), where top is the largest x so far, so that nothing can overflow."""
 
     count: int
     top: float
@@ -33,10 +33,10 @@ class LogMean(Replicated):
         return LogMean(scaled.count, top, scaled.mean, scaled.m2, **scaled.groups())
 
     def log_estimate(self) -> dict[str, float]:
-        """The logarithm of the mean. Its standard error is the mean's relative one."""
+        """Return the logarithm of the mean. Its standard error is the mean's relative one."""
         return {"mean": float(self.top + np.log(self.mean)), "stderr": float(self._below(self.top).stderr / self.mean)}
 
     @property
     def effective_count(self) -> float:
-        """(Σw)² / Σw²: about how many paths carry the mean."""
+        """Return (Σw)² / Σw², which is about how many paths carry the mean."""
         return float(self.count / (1 + self.m2 / (self.count * self.mean**2)))

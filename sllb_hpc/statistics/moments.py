@@ -18,7 +18,7 @@ def _centre(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class Moments(Replicated):
-    """Of each element of an array. Paths lie along the first axis of the values."""
+    """These are the mean and the variance of each element of an array. Paths lie along the values' first axis."""
 
     count: int
     mean: np.ndarray
@@ -40,7 +40,7 @@ class Moments(Replicated):
 
     @property
     def variance(self) -> np.ndarray:
-        """NaN for a single path."""
+        """Return the sample variance, which is NaN for a single path."""
         return self.m2 / (self.count - 1 or np.nan)
 
     @property
@@ -53,7 +53,7 @@ class Moments(Replicated):
 
 @dataclass(frozen=True)
 class FourMoments(Replicated):
-    """Of a scalar, for its kurtosis."""
+    """These are the first four moments of a scalar, which give its kurtosis."""
 
     count: int
     mean: float
@@ -95,7 +95,7 @@ class FourMoments(Replicated):
         return self.count * self.m4 / (self.m2**2 or np.nan)
 
     def deviation(self) -> dict[str, float]:
-        """The standard deviation as an estimate, for independent paths."""
+        """Estimate the standard deviation and its standard error, for independent paths."""
         size = np.sqrt(self.variance)
         n = self.count
         relative = np.sqrt((self.kurtosis - (n - 3) / (n - 1 or np.nan)) / n) / 2 if self.m2 else 0.0
@@ -104,7 +104,7 @@ class FourMoments(Replicated):
 
 @dataclass(frozen=True)
 class Skewness:
-    """Of each element of an array."""
+    """These are the first three moments of each element of an array, which give its skewness."""
 
     count: int
     mean: np.ndarray
@@ -132,7 +132,7 @@ class Skewness:
 
 @dataclass(frozen=True)
 class Covariance(Replicated):
-    """Between the elements along the last axis: the levels of a sweep, say, which share their paths."""
+    """This is the covariance between the elements along the last axis, such as a sweep's levels on shared paths."""
 
     count: int
     mean: np.ndarray
@@ -160,7 +160,7 @@ class Covariance(Replicated):
 
     @property
     def of_means(self) -> np.ndarray:
-        """The covariance of the means."""
+        """Return the covariance of the means."""
         if self.sizes is not None:
             return np.einsum("g...i,g...j->...ij", self.shares, self.shares)
         return self.products / (self.count * (self.count - 1) or np.nan)

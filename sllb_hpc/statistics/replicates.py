@@ -36,7 +36,7 @@ class Replicated:
         return {"sizes": members.sum(axis=1), "offsets": np.tensordot(members, deviations, axes=1)}
 
     def regrouped(self: Any, other: Any, mean: Any) -> dict[str, Any]:
-        """Of two statistics together, whose mean is this."""
+        """Return the groups' sizes and offsets for two statistics together, whose joint mean is `mean`."""
         if self.sizes is None:
             return {}
         moved = (part.offsets + _per_group(part.sizes, part.offsets) * (part.mean - mean) for part in (self, other))
@@ -47,10 +47,10 @@ class Replicated:
 
     @property
     def degrees(self: Any) -> int:
-        """Of freedom, in the error bars."""
+        """Return the degrees of freedom of the error bars."""
         return (self.count if self.sizes is None else int(np.count_nonzero(self.sizes))) - 1
 
     @property
     def shares(self: Any) -> np.ndarray:
-        """(group, ...), whose squares sum to the variance of the mean."""
+        """Return values (group, ...) whose squares sum to the variance of the mean."""
         return self.offsets / self.count * np.sqrt((self.degrees + 1) / (self.degrees or np.nan))

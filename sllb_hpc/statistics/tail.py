@@ -13,7 +13,7 @@ _LEVELS = 128
 
 @dataclass(frozen=True)
 class Tail:
-    """The levels fall from zero in steps of 2^exponent, to below every value. So a longer step is exact too."""
+    """A tail is the weight above levels that fall from zero in steps of 2^exponent, so a longer step is exact too."""
 
     exponent: int
     count: int
@@ -22,7 +22,7 @@ class Tail:
 
     @classmethod
     def of(cls, values: np.ndarray, weights: np.ndarray) -> Self:
-        """Of one sample."""
+        """Return the tail of one sample of weighted values."""
         exponent = math.frexp(max(-values.min(), 1e-300) / (_LEVELS - 2))[1]
         places = np.where(values > 0, 0, np.floor(np.ldexp(-np.minimum(values, 0), -exponent)) + 1).astype(int)
         return cls(exponent, 1, np.bincount(places, weights, _LEVELS).cumsum(), np.zeros(_LEVELS))

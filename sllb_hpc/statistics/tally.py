@@ -13,7 +13,7 @@ from sllb_hpc.statistics.tail import Tail
 
 @dataclass(frozen=True)
 class Kept:
-    """The whole values of a few chosen paths, in the order of their numbers."""
+    """These are the whole values of a few chosen paths, in the order of their numbers."""
 
     paths: np.ndarray
     values: np.ndarray
@@ -25,7 +25,7 @@ class Kept:
 
 @dataclass(frozen=True)
 class StoredMesh:
-    """The mesh that kept fields live on. It is the same for every path."""
+    """This is the mesh that kept fields live on. It is the same for every path."""
 
     points: np.ndarray
     cells: np.ndarray
@@ -53,6 +53,6 @@ def merge_tallies(first: Tally, second: Tally) -> Tally:
 
 
 def without_error_bars(tally: Tally) -> Tally:
-    """Those that come from groups of paths become NaN."""
+    """Return the tally with NaN for the error bars that come from groups of paths."""
     grouped = {name: each for name, each in tally.items() if getattr(each, "offsets", None) is not None}
     return tally | {name: replace(each, offsets=np.nan * each.offsets) for name, each in grouped.items()}

@@ -28,7 +28,7 @@ class _Card(NamedTuple):
 
 
 def _lines(path: Path, depth: int = 0) -> Iterator[str]:
-    """With those of included files in their place."""
+    """Yield a file's lines without comments, and with those of included files in their place."""
     for line in filter(None, map(str.strip, path.read_text("utf-8-sig", errors="replace").splitlines())):
         if included := ABAQUS_INCLUDE.fullmatch(line):
             if depth >= _MOST_NESTING:
@@ -53,7 +53,7 @@ def _cards(path: Path) -> list[_Card]:
 
 
 def _numbers(cells: list[str], count: int) -> list[float]:
-    """Those that are left out are zero."""
+    """Read so many numbers from a row. Those that are left out are zero."""
     return [float(re.sub("[dD]", "e", cell) or 0) for cell in [*cells, *[""] * count][:count]]
 
 
@@ -68,7 +68,7 @@ def _shape(element: str) -> tuple[str, int]:
 
 
 class _Part:
-    """Each numbers its nodes for itself. Where a number is given again, it holds for the elements that follow."""
+    """A part numbers its nodes for itself. Where a number is given again, it holds for the elements that follow."""
 
     def __init__(self) -> None:
         self._points = list[list[float]]()
@@ -100,7 +100,7 @@ class _Part:
         self._points += [_numbers(row[1:], 3) for row in card.rows]
 
     def _groups(self, further: Sequence[_Card]) -> Iterator[Group]:
-        """A set lists elements, ranges of them, or earlier sets."""
+        """Yield the cells of each named set. A set lists elements, ranges of them, or earlier sets."""
         members = dict[str, list[int]]()
         for numbers, name in self._elements:
             members.setdefault(name, []).extend(numbers.tolist())
@@ -116,7 +116,7 @@ class _Part:
                 yield name, kind, cells[np.isin(numbers, members[name])]
 
     def placed(self, rows: list[list[str]], sets: Sequence[_Card] = ()) -> Source:
-        """An instance's first row shifts it, and its second then turns it about a line. `sets` are the assembly's."""
+        """Place an instance, whose first row shifts it and whose second turns it. `sets` are the assembly's."""
         self._settle()
         points = np.array(self._points).reshape(-1, 3)
         for row in rows[:1]:

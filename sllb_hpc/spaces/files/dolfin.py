@@ -14,7 +14,7 @@ from sllb_hpc.spaces.files.source import Group, Source, Unusable, by_number, dim
 
 
 def _values(function: ElementTree.Element, cell_count: int) -> np.ndarray:
-    """Of a mesh function in either of DOLFIN's two forms. A cell that it leaves out has 0."""
+    """Read the values of a mesh function in either of DOLFIN's two forms. A cell that it leaves out has 0."""
     values = np.zeros(cell_count)
     for entry in (*function.iter("entity"), *function.iter("value")):
         values[int(entry.get("index") or entry.attrib["cell_index"])] = float(entry.attrib["value"])
@@ -29,7 +29,7 @@ def _parsed(file: Path) -> ElementTree.Element:
 
 
 def _groups(path: Path, kind: str, cells: np.ndarray) -> Iterator[Group]:
-    """From the files beside the mesh, or else from the mesh's own domains."""
+    """Yield the tagged cells, from the files beside the mesh or else from the mesh's own domains."""
     fitting, misfitting = cell_function_files(path)
     functions = {file.stem.removeprefix(f"{path.stem}_"): _parsed(file) for file in fitting}
     if not functions:

@@ -22,7 +22,7 @@ type _PhysicalGroups = dict[tuple[int, int], list[int]]  # of each entity, by it
 
 
 class _Section:
-    """The numbers between $Name and $EndName, taken in order."""
+    """A section is the numbers between $Name and $EndName, which are taken in order."""
 
     def __init__(self, content: bytes, name: str, *, binary: bool, counted: bool) -> None:
         start = content.find(f"${name}".encode())
@@ -40,7 +40,7 @@ class _Section:
         self._data = np.frombuffer(body, np.uint8) if binary else np.array(body.split(), dtype=float)
 
     def rows(self, count: int, *kinds: str) -> np.ndarray:
-        """Of records with one number of each kind."""
+        """Take so many records, each with one number of each kind."""
         record = np.dtype([("", kind) for kind in kinds])
         size = count * (record.itemsize if self.binary else len(kinds))
         part = self._data[self._at : self._at + size]
@@ -107,7 +107,7 @@ def _entity_groups(section: _Section, size: str, *, old: bool, partitioned: bool
 
 
 def _partitioned_groups(content: bytes, size: str, *, binary: bool, old: bool) -> _PhysicalGroups:
-    """The cells of a partitioned mesh belong to entities that have a section of their own."""
+    """Return the physical groups of a partitioned mesh, whose entities have a section of their own."""
     if b"$PartitionedEntities" not in content:
         return {}
     section = _Section(content, "PartitionedEntities", binary=binary, counted=False)
@@ -117,7 +117,7 @@ def _partitioned_groups(content: bytes, size: str, *, binary: bool, old: bool) -
 
 
 def _physical_groups(content: bytes, size: str, *, binary: bool, old: bool) -> _PhysicalGroups:
-    """Of each entity of version 4."""
+    """Return the physical groups of each entity, in a file of version 4."""
     groups = _partitioned_groups(content, size, binary=binary, old=old)
     if b"$Entities" in content:
         section = _Section(content, "Entities", binary=binary, counted=False)
@@ -126,7 +126,7 @@ def _physical_groups(content: bytes, size: str, *, binary: bool, old: bool) -> _
 
 
 def _lacks_partitions(content: bytes, blocks: list[tuple[str, np.ndarray]], owners: list[np.ndarray]) -> bool:
-    """Whether the file lists a partition of the domain, and has none of its cells."""
+    """Say whether the file lists a partition of the domain, and has none of its cells."""
     version, binary, size = _format(content)
     try:
         groups = _partitioned_groups(content, size, binary=binary, old=version == 4)
@@ -144,7 +144,7 @@ def _lacks_partitions(content: bytes, blocks: list[tuple[str, np.ndarray]], owne
 
 
 def _groups(content: bytes, blocks: list[tuple[str, np.ndarray]], owners: list[np.ndarray]) -> Iterator[Group]:
-    """A cell's owner is its physical group in version 2, and its entity in version 4."""
+    """Yield the tagged cells. A cell's owner is its physical group in version 2, and its entity in version 4."""
     version, binary, size = _format(content)
     physical = None if version < 3 else _physical_groups(content, size, binary=binary, old=version == 4)
     listed = content.partition(b"$PhysicalNames")[2].partition(b"$EndPhysicalNames")[0].decode(errors="replace")
@@ -162,7 +162,7 @@ def _width(kind: int) -> int:
 
 
 def _format(content: bytes) -> tuple[float, bool, str]:
-    """The version, whether the file is binary, and the type of its counts."""
+    """Return the version, whether the file is binary, and the type of its counts."""
     start = content.index(b"$MeshFormat")
     if b"$EndMeshFormat" not in content:
         raise Unusable("is truncated or incomplete: it has no whole $MeshFormat section")

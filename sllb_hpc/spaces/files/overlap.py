@@ -17,7 +17,7 @@ _CELLS_AT_ONCE = 200
 
 
 def _folded(mesh: Mesh) -> np.ndarray:
-    """Cells with a facet that has two cells on one side."""
+    """Return the cells with a facet that has two cells on one side."""
     _, uses, facets = mesh.facet_uses
     normals = mesh.gradients / np.linalg.norm(mesh.gradients, axis=2, keepdims=True)
     total = np.zeros((len(uses), mesh.dimension))
@@ -49,7 +49,7 @@ def _unseparated(mesh: Mesh, pairs: np.ndarray, axes: np.ndarray) -> np.ndarray:
 
 
 def _overlapping(mesh: Mesh, pairs: np.ndarray) -> np.ndarray:
-    """Two simplices that do not overlap are separated along a facet's normal, or a normal to an edge of each."""
+    """Return the pairs that overlap. Others are separated along a facet's normal, or one to an edge of each."""
     pairs = _unseparated(mesh, pairs, np.concatenate([mesh.gradients[pairs[:, side]] for side in (0, 1)], axis=1))
     if mesh.dimension < 3:
         return pairs

@@ -108,7 +108,7 @@ def _segments(polylines: np.ndarray) -> np.ndarray:
 
 
 def _ends(source: Source, positions: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """Formats differ on where a line lists its middle node, and so do programs that write one format."""
+    """Find each line's two ends by their positions. Formats and programs differ on where the middle node is listed."""
     ends = np.take_along_axis(lines, np.argsort(positions[lines], axis=1)[:, [0, -1]], axis=1)
     if (np.sort(ends) != np.sort(lines[:, :2])).any():
         source.notes.append(ENDS_APART)
@@ -116,7 +116,7 @@ def _ends(source: Source, positions: np.ndarray, lines: np.ndarray) -> np.ndarra
 
 
 def _domain_blocks(source: Source) -> tuple[int, list[tuple[str, np.ndarray]]]:
-    """The cells of the highest dimension. The others mark boundaries."""
+    """Return the highest dimension and its cells. The others mark boundaries."""
     plain = [("line", _segments(cells)) if kind == "polyline" else (kind, cells) for kind, cells in source.blocks]
     blocks = [(dimension_of(kind), kind, cells) for kind, cells in plain if len(cells)]
     if not (dimension := max((dimension for dimension, _, _ in blocks), default=0)):
@@ -188,7 +188,7 @@ def read_mesh(name: str) -> tuple[Mesh, list[str]]:
 
 
 def read_tags(name: str, dimension: int) -> dict[Tag, np.ndarray]:
-    """The centres of the cells that have each number or name, of a file that `read_mesh` has accepted."""
+    """Return the centres of the cells that have each number or name, in a file that `read_mesh` has accepted."""
     try:
         source = _read(Path(name))
         blocks = dict[Tag, list[tuple[str, np.ndarray]]]()

@@ -24,7 +24,7 @@ _VTK |= dict.fromkeys((23, 28, 30, 70), "quad") | dict.fromkeys((24, 71), "tetra
 
 
 class Unusable(Exception):
-    """The rest of a sentence that starts with the file's name."""
+    """This is raised for a mesh file that cannot be used. Its text ends a sentence that starts with the file's name."""
 
 
 type Tag = int | str
@@ -47,7 +47,7 @@ def by_number(kind: str, cells: np.ndarray, numbers: np.ndarray) -> Iterator[Gro
 
 
 def tag_array(arrays: Mapping[str, np.ndarray]) -> np.ndarray | None:
-    """Among a file's arrays by cell, the one with a usual name for tags, or the only one of whole numbers."""
+    """Choose among arrays by cell the one with a usual name for tags, or the only one of whole numbers."""
     whole = {name: each.ravel() for name, each in arrays.items() if each.size == len(each) and not (each % 1).any()}
     whole = {name: each for name, each in whole.items() if not re.match("vtk|gmsh:geometrical", name)}
     chosen = [name for name in whole if _TAG_NAMES.search(name)] or list(whole)
@@ -57,7 +57,7 @@ def tag_array(arrays: Mapping[str, np.ndarray]) -> np.ndarray | None:
 
 
 def family(kind: str) -> str:
-    """`triangle` for `triangle6` too."""
+    """Return a type of cell without its number of nodes, such as `triangle` for `triangle6`."""
     return kind.rstrip("0123456789")
 
 
@@ -70,7 +70,7 @@ def node_count(kind: str) -> int:
 
 
 def cells_of_vtk(number: int, cells: np.ndarray) -> tuple[str, np.ndarray]:
-    """A block of one of VTK's types. Those of any order list their corners first."""
+    """Turn a block of one of VTK's types into meshio's. Cells of any order list their corners first."""
     kind = _VTK.get(int(number), f"VTK-{number}-type")
     count = cells.shape[1]
     if kind == "pixel":  # whose corners come row by row
@@ -82,7 +82,7 @@ def cells_of_vtk(number: int, cells: np.ndarray) -> tuple[str, np.ndarray]:
 
 
 def side_by_side(parts: list[Source]) -> Source:
-    """A number that is out of range in its own part stays so."""
+    """Put parts into one source without joining them. A number that is out of range in its part stays so."""
     firsts = np.cumsum([0, *(len(part.points) for part in parts)])
 
     def moved(cells: np.ndarray, index: int) -> np.ndarray:
@@ -96,7 +96,7 @@ def side_by_side(parts: list[Source]) -> Source:
 
 
 def joined(parts: list[Source], note: str) -> Source:
-    """Where the points of different parts coincide. A cut within one part stays."""
+    """Join parts where their points coincide. A cut within one part stays."""
     whole = side_by_side(parts)
     owner = np.repeat(np.arange(len(parts)), [len(part.points) for part in parts])
     points = whole.points

@@ -58,7 +58,7 @@ def _pieces(path: Path) -> Iterator[Source]:
 
 
 def read_vtu(path: Path) -> Source:
-    """Or a .pvtu, which names the files that a parallel program wrote."""
+    """Read a .vtu file, or a .pvtu, which names the files that a parallel program wrote."""
     files = [path.parent / name for name in pieces_of(path)] if path.suffix.lower() == ".pvtu" else [path]
     pieces = [piece for file in files for piece in _pieces(file)]
     source = joined(pieces, IN_PIECES) if len(pieces) > 1 else [*pieces, Source(np.zeros((0, 3)), [])][0]

@@ -24,7 +24,7 @@ class _Block(NamedTuple):
 
 
 def _mixed_blocks(numbers: np.ndarray, first: int) -> Iterator[_Block]:
-    """In a mixed topology, each cell's nodes follow the number of its type. `first` is the number of the first node."""
+    """Split a mixed topology, in which each cell's nodes follow its type. Nodes are numbered from `first`."""
     by_kind: dict[tuple[str, int], dict[int, np.ndarray]] = {}
     at = place = 0
     while at < len(numbers):
@@ -98,7 +98,7 @@ class _Reader:
         return [_Block(name, cells, np.arange(len(cells)))]
 
     def _groups(self, grid: Element) -> Iterator[Group]:
-        """DOLFINx keeps the tags in further grids, which have no points of their own."""
+        """Yield the tagged cells. DOLFINx keeps the tags in further grids, which have no points of their own."""
         others = [each for each in self._document.findall("*/Domain/Grid") if each not in self.grids]
         for each in (grid, *others * (grid in self.grids[:1])):
             named = each.findall("Attribute[@Center='Cell']")
