@@ -21,7 +21,7 @@ def _usable(folder: Path) -> bool:
 
 @functools.cache
 def cache_root() -> Path:
-    """The first folder that can hold code: the user's choice, the home cache, a temporary one."""
+    """Return the first folder that can hold code: the user's choice, the home cache, or a temporary one."""
     home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for candidate in (
         os.environ.get("SLLB_CACHE_DIR"),
@@ -41,7 +41,7 @@ def cache_key(*parts: str) -> str:
 
 @functools.cache
 def processor() -> str:
-    """Part of every key, so that native code never reaches another kind of node."""
+    """Describe this processor. That is part of every key, so native code never reaches another kind of node."""
     import llvmlite.binding as llvm
 
     return f"{llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"

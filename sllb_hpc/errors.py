@@ -21,16 +21,16 @@ class ExplainedError(Exception):
 
 
 class InputError(ExplainedError, ValueError):
-    """The study, a file that it names or an argument is wrong."""
+    """This is raised when the study, a file that it names or an argument is wrong."""
 
     exit_status = 2
 
 
 class StorageError(ExplainedError):
-    """Results could not be written. What was stored before is whole."""
+    """This is raised when results could not be written. What was stored before is whole."""
 
 
 def write_error(message: str, cause: OSError) -> ExplainedError:
-    """For a first write, where a folder that is misnamed or forbidden is bad input, but a full disk is not."""
+    """Return the error of a first write. A misnamed or forbidden folder is bad input, but a full disk is not."""
     is_disk = cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE)
     return (StorageError if is_disk else InputError)(message)

@@ -27,7 +27,7 @@ class Damaged(Exception):
 
 
 def patient[**P, T](task: Callable[P, T]) -> Callable[P, T]:
-    """Tries again after a stale NFS handle, which opening the file afresh mends."""
+    """Make a task try again after a stale NFS handle, which opening the file afresh mends."""
 
     @functools.wraps(task)
     def attempts(*arguments: P.args, **keywords: P.kwargs) -> T:
@@ -86,7 +86,7 @@ def _flush(path: Path) -> None:
 
 
 class _PatientFile(io.FileIO):
-    """Keeps a write error until HDF5 has closed the file, since HDF5 does not recover from one."""
+    """This file keeps a write error until HDF5 has closed it, since HDF5 does not recover from one."""
 
     error: OSError | None = None
 

@@ -12,6 +12,6 @@ def p1_element(dimension: int, components: int) -> Any:
 
 
 def cellwise_element(dimension: int, degree: int) -> Any:
-    """Three components, in a basis that is orthonormal on each cell."""
+    """Return the element of three components whose basis is orthonormal on each cell."""
     legendre = basix.LagrangeVariant.legendre
     return basix.ufl.element("DG", _CELLS[dimension], degree, lagrange_variant=legendre, shape=(3,))

@@ -14,7 +14,7 @@ EXAMPLE_PREFIX = "example-"
 
 
 def _run(file: Path) -> None:
-    """As a module, so that what it keeps for `__main__` is left out."""
+    """Run a user's file as a module, so that what it keeps for `__main__` is left out."""
     try:
         source = file.read_bytes()
     except OSError as error:
@@ -30,7 +30,7 @@ def _run(file: Path) -> None:
 
 
 def _imported_beside(file: Path, known: Iterable[str]) -> list[Path]:
-    """The modules that are found only because they lie in its folder."""
+    """Return the newly imported modules that were found only because they lie in the file's folder."""
     found = []
     for name in sys.modules.keys() - known:
         path = Path(getattr(sys.modules[name], "__file__", None) or "")
@@ -43,7 +43,7 @@ def _imported_beside(file: Path, known: Iterable[str]) -> list[Path]:
 
 
 def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
-    """Returns each file, followed by the modules beside it that it imported."""
+    """Run the files, and return each one followed by the modules beside it that it imported."""
     loaded = []
     seen = list[Registered]()
 
@@ -79,7 +79,7 @@ def _load_examples() -> None:
 
 
 def registered(name: str) -> Registered | None:
-    """The bundled examples are part of the package, and need no flag."""
+    """Return the scheme of this name, if there is one. The bundled examples need no flag."""
     if name.startswith(EXAMPLE_PREFIX):
         _load_examples()
     return REGISTERED.get(name)

@@ -38,7 +38,7 @@ def _is_polynomial(term: Any) -> bool:
 
 
 def _terms(integrand: Any) -> Iterator[Any]:
-    """Those of a sum, also where a number multiplies it."""
+    """Yield the terms of a sum, also where a number multiplies it."""
     if isinstance(integrand, classes.Sum):
         for part in integrand.ufl_operands:
             yield from _terms(part)
@@ -103,7 +103,7 @@ def has_underrated_powers(form: Any) -> bool:
 
 
 def by_rule(form: Any) -> list[Any]:
-    """A form for each rule, since FFCx 0.11 can confuse a rule of one point with another in the same form.
+    """Split a form by its rules, since FFCx 0.11 can confuse a rule of one point with another in the same form.
 
     What no rule integrates exactly gets its rule here, before it is differentiated. If u and u⁻ got different ones, the
     difference would pile up in every step, however short.
@@ -144,7 +144,7 @@ def _is_scalar_of_position(node: Any) -> bool:
 
 
 def with_least_degrees(form: Any) -> Any:
-    """Each polynomial term gets the degree that it needs. In three dimensions that halves the time of assembly."""
+    """Give each polynomial term the degree that it needs. In three dimensions that halves the time of assembly."""
     integrals = []
     for integral in form.integrals():
         if integral.metadata():

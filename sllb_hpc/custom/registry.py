@@ -20,7 +20,7 @@ _LIBRARY = re.compile(r"[/\\](ufl|basix|numpy|dolfinx|sllb_hpc[/\\]custom)[/\\]|
 
 
 def users_line(error: BaseException, file: str) -> str | None:
-    """The deepest place in that file, or else outside the libraries, that an error passed through."""
+    """Return the deepest place in this file, or else outside the libraries, that an error passed through."""
     frames = [each for each in traceback.extract_tb(error.__traceback__) if not _LIBRARY.search(each.filename)]
     if not (frames := [each for each in frames if each.filename == file] or frames):
         return None
@@ -28,7 +28,7 @@ def users_line(error: BaseException, file: str) -> str | None:
 
 
 def in_words(error: BaseException) -> str:
-    """On one line, and short: UFL prints whole expressions."""
+    """Put an error on one short line, since UFL prints whole expressions."""
     text = " ".join(str(error).split())
     text = text if len(text) <= 400 else f"{text[:400]}..."
     return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
@@ -63,7 +63,7 @@ class Registered:
         return self.code.co_filename, max(filter(None, lines), default=self.code.co_firstlineno)
 
     def mistake(self, cause: str, place: str | None = None) -> InputError:
-        """One that is found in the whole form is put at the line which returns it."""
+        """Return the error for a mistake in the scheme. One in the whole form is put at the line that returns it."""
         place = place or "{}, line {}".format(*self._last_return)
         return InputError(f"{place}, in the scheme {self.name!r}: {cause}")
 
@@ -77,7 +77,7 @@ _watchers: list[Callable[[Registered], None]] = []
 
 @contextlib.contextmanager
 def watching(watcher: Callable[[Registered], None]) -> Iterator[None]:
-    """Within the block, it sees each scheme before that is registered."""
+    """Show the watcher each scheme before it is registered, within the block."""
     _watchers.append(watcher)
     try:
         yield

@@ -37,7 +37,7 @@ def _hint(error: Exception) -> str:
 
 
 class Residual:
-    """`noise_degree` is that of the polynomials which stand for the g_j on each cell."""
+    """This is the checked form of a user's step. On each cell, polynomials of `noise_degree` stand for the g_j."""
 
     def __init__(self, entry: Registered, study: Study, dimension: int, noise_degree: int = 1) -> None:
         self.entry = entry
@@ -163,7 +163,7 @@ class Residual:
 
     @cached_property
     def is_linear(self) -> bool:
-        """A jump does not show in the Jacobian, so conditions are looked at apart."""
+        """Say whether the form is linear in the unknowns. A jump is not in the Jacobian, so conditions count too."""
         conditions = (node for node in self._nodes(self._form) if isinstance(node, ufl.classes.Condition))
         if any(each in self.terms.unknowns for node in conditions for each in traverse_unique_terminals(node)):
             return False
@@ -171,7 +171,7 @@ class Residual:
 
     @property
     def is_linear_in_noise(self) -> bool:
-        """Whether no term has a product of two g_j, as an Itô correction has. All g_j are taken to enter alike."""
+        """Say whether no term has a product of two g_j, as an Itô correction has. All are taken to enter alike."""
         g = self.terms.noise[0]
         slope = expand_derivatives(ufl.derivative(self._form, g, ufl.as_vector([1.0, 2.0, 3.0])))
         return slope.empty() or set(slope.coefficients()).isdisjoint(self.terms.noise)
@@ -187,5 +187,5 @@ class Residual:
 
     @property
     def digest(self) -> str:
-        """UFL's signature numbers the symbols afresh, and so does not tell which of them occur."""
+        """Return a digest of the form and of the symbols that occur, which UFL's signature alone does not tell."""
         return cache_key(self._form.signature(), *self.used)

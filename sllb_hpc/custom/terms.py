@@ -17,7 +17,7 @@ NOT_LINEAR = "each term must be linear in one test function, as inner(..., s.phi
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SchemeTerms:
-    """The symbols of one step, in UFL. Vectors have three components, and the unknowns are in P1."""
+    """These are the symbols of one step, in UFL. Vectors have three components, and the unknowns are in P1."""
 
     unknowns: tuple[Any, ...]  # the next state, and then the auxiliary fields
     tests: tuple[Any, ...]
@@ -79,12 +79,12 @@ class Scalar(ufl.Constant):
         return not self == other
 
     def evaluate(self, *_: Any, **__: Any) -> float:
-        """For float() of an expression, where UFL would print a warning."""
+        """Return the value for float() of an expression, where UFL would print a warning."""
         return float(self)
 
 
 class Parameters(dict[str, Any]):
-    """Names are stored in lower case, and found as they were typed."""
+    """These are the study's parameters. Their names are stored in lower case, and found as they were typed."""
 
     def __init__(self, numbers: Mapping[str, Scalar], tables: list[str]) -> None:
         super().__init__(numbers)
@@ -113,7 +113,7 @@ def require_linear(integrand: Any, tests: Any) -> None:
 
 
 class CheckingMeasure(ufl.Measure):
-    """It finds a wrong term in the line that integrates it."""
+    """This measure checks each term as it is integrated, so that a wrong one is found in its own line."""
 
     def __rmul__(self, integrand: Any) -> Any:
         form = super().__rmul__(integrand)

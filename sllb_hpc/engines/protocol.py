@@ -29,7 +29,7 @@ type Measured = np.ndarray | None
 
 
 class LinearSolver(Protocol):
-    """For M + k A(f), where A(f) is the noise-free drift with its coefficients frozen at a state f."""
+    """A linear solver solves with M + k A(f), where A(f) is the noise-free drift frozen at a state f."""
 
     def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> Measured:
         """Overwrite u with the x that solves (M + k A(u)) x = M u + k C(u) + Σ G_j(u) ΔW_j."""
@@ -53,7 +53,7 @@ class FormSolver(Protocol):
     def step(
         self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
     ) -> tuple[np.ndarray, Fault]:
-        """For one path, from its earlier states and a guess at its auxiliary fields, each (count, dof, 3).
+        """Step one path, from its earlier states and a guess at its auxiliary fields, each (count, dof, 3).
 
         Returns the next state and those fields, in one such array.
         """
@@ -67,7 +67,7 @@ class Engine(Protocol):
     share: Share
 
     def batch_size(self, dofs: int) -> int:
-        """How many paths to step together."""
+        """Return how many paths to step together."""
 
     def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver: ...
 
@@ -78,13 +78,13 @@ class Engine(Protocol):
 
 
 class FormEngine(Engine, Protocol):
-    """One that can also step a scheme of the user's."""
+    """This is an engine that can also step a scheme of the user's."""
 
     def compile(self, residual: "Residual") -> None: ...
 
     def residuals(
         self, problem: Discretisation, residual: "Residual", state: np.ndarray, k: float, times: np.ndarray
     ) -> Iterator[np.ndarray]:
-        """Of a step that starts at each time, with every field and earlier state equal to this one."""
+        """Yield the residual of a step from each time, with every field and earlier state equal to this one."""
 
     def form_solver(self, problem: Discretisation, residual: "Residual", k: float) -> FormSolver: ...

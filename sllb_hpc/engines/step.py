@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Trail(NamedTuple):
-    """Where a scheme that takes several steps at once leaves the means of some components after each."""
+    """A trail is where a scheme that takes several steps at once leaves the means of some components after each."""
 
     weights: np.ndarray  # of the dofs
     components: np.ndarray

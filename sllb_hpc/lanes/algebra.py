@@ -73,7 +73,7 @@ def times(m: Matrix, v: Vector) -> Vector:
 
 @formula
 def plus_times(total: Vector, m: Matrix, v: Vector) -> Vector:
-    """total + m v, as three fused multiplications for each component."""
+    """Return total + m v, by three fused multiplications for each component."""
     x, y, z = entries(v)
     c0, c1, c2 = rows(transposed(m))
     return total + x * c0 + y * c1 + z * c2
@@ -81,7 +81,7 @@ def plus_times(total: Vector, m: Matrix, v: Vector) -> Vector:
 
 @formula
 def adjugate(m: Matrix) -> tuple[Matrix, Scalar]:
-    """With the factor that makes it the inverse."""
+    """Return the adjugate of a matrix, and the factor that makes it the inverse."""
     c0, c1, c2 = rows(transposed(m))
     first = cross(c1, c2)
     return join((first, cross(c2, c0), cross(c0, c1))), 1.0 / dot(c0, first)

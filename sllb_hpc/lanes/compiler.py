@@ -14,19 +14,19 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """A kernel is an entry point, which is called from Python."""
+    """Compile a kernel, which is an entry point that Python calls."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     compiled._cache = KernelCache(function)
     return compiled
 
 
 def routine(function: Callable[..., Any]) -> Any:
-    """A routine is a loop that only kernels call."""
+    """Compile a routine, which is a loop that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def formula(function: Callable[..., Any]) -> Any:
-    """A formula is a few operations, always inlined so that their values stay in registers."""
+    """Compile a formula, which is a few operations that are always inlined, so their values stay in registers."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
@@ -41,12 +41,12 @@ def inlined(name: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
 
 
 def section(function: Callable[..., Any]) -> Any:
-    """A part of a long kernel, which is pasted into it. The routines that it calls are then compiled less often."""
+    """Compile a part of a long kernel by pasting it in. The routines that it calls are then compiled less often."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
 def address_of(compiled: Any, *arguments: Any) -> int:
-    """Of a kernel's code for arguments like these. A call by `call_at` spares the caller compiling it all again."""
+    """Return the address of a kernel's code for such arguments. Calling that spares compiling it all again."""
     compiled.compile(kinds := tuple(map(numba.typeof, arguments)))
     found = compiled.overloads[kinds]
     return found.library.get_pointer_to_function(found.fndesc.llvm_func_name)
@@ -54,7 +54,7 @@ def address_of(compiled: Any, *arguments: Any) -> int:
 
 @intrinsic
 def call_at(_: Any, address: Any, arguments: Any) -> Any:
-    """For a kernel that returns nothing."""
+    """Call the kernel at an address from compiled code. It must return nothing."""
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         kind = context.call_conv.get_function_type(numba.none, arguments.types).as_pointer()

@@ -41,7 +41,7 @@ class Plan(NamedTuple):
 
     @property
     def frequencies(self) -> np.ndarray:
-        """At each place of a transformed line."""
+        """Return the frequency at each place of a transformed line."""
         found = np.zeros(1, dtype=np.int64)
         for radix in self.radices[::-1]:
             found = (np.arange(radix)[:, None] + radix * found).ravel()
@@ -49,12 +49,12 @@ class Plan(NamedTuple):
 
 
 def phases(count: int, angle: float) -> np.ndarray:
-    """exp(−i j angle), as pairs."""
+    """Return exp(−i j angle) for each j, as pairs of a real and an imaginary part."""
     return np.exp(-1j * angle * np.arange(count)).astype(np.complex64).view(np.float32).reshape(count, 2)
 
 
 class _Complex(NamedTuple):
-    """Emits the arithmetic of registers."""
+    """This is a complex number in two registers. Its arithmetic emits LLVM's instructions."""
 
     builder: Any
     real: Any
@@ -105,7 +105,7 @@ def _small_transform(values: list[_Complex]) -> list[_Complex]:
 
 
 def _butterfly(radix: int, *, is_forward: bool, is_turned: bool) -> Any:
-    """On one register of each of `radix` elements. Backward is forward with the real and imaginary parts swapped."""
+    """Build the butterfly on one register of each of `radix` elements. Backward swaps real and imaginary parts."""
 
     @intrinsic
     def apply(_: Any, data: Any, first: Any, stride: Any, roots: Any, turn: Any) -> Any:
@@ -166,7 +166,7 @@ def _transform(*, is_forward: bool) -> Any:
 
     @routine
     def apply(plan: Plan, data: np.ndarray, element: int) -> None:
-        """On the line that begins at this element."""
+        """Transform the line that begins at this element."""
         count = len(plan.radices)
         first = element * 2 * _HALF
         for number in range(count):

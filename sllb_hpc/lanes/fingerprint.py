@@ -113,7 +113,7 @@ class _Description:
                 self.add((name, member))
 
     def add_argument(self, argument_type: types.Type) -> None:
-        """A kernel can reach a named tuple's fields and formulas, but not its methods for Python."""
+        """Describe a type. A kernel can reach a named tuple's fields and formulas, but not its Python methods."""
         self.texts.append(argument_type.name)
         if isinstance(argument_type, types.BaseNamedTuple):
             named_tuple = argument_type.instance_class

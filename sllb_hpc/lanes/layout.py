@@ -13,7 +13,7 @@ def pack_count(paths: int) -> int:
 
 
 def zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:
-    """Zeros with a last axis of lanes, aligned so that no load straddles two cache lines."""
+    """Return zeros with a last axis of lanes, aligned so that no load straddles two cache lines."""
     size = math.prod(shape) * WIDTH
     buffer: np.ndarray = np.zeros(size + 2 * WIDTH, dtype)
     offset = -buffer.ctypes.data % _CACHE_LINE // buffer.itemsize
@@ -21,7 +21,7 @@ def zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:
 
 
 def to_lanes(by_path: np.ndarray, dtype: type = np.float64) -> np.ndarray:
-    """(path, ...) to (pack, ..., lane). Spare lanes hold zeros."""
+    """Rearrange (path, ...) as (pack, ..., lane). Spare lanes hold zeros."""
     paths, *shape = by_path.shape
     packed = zeros(pack_count(paths), *shape, dtype=dtype)
     by_lane = np.moveaxis(packed, -1, 1)
@@ -33,10 +33,10 @@ def to_lanes(by_path: np.ndarray, dtype: type = np.float64) -> np.ndarray:
 
 
 def from_lanes(packed: np.ndarray, paths: int) -> np.ndarray:
-    """(pack, ..., lane) to (path, ...)."""
+    """Rearrange (pack, ..., lane) as (path, ...)."""
     return np.moveaxis(packed, -1, 1).reshape(len(packed) * WIDTH, *packed.shape[1:-1])[:paths]
 
 
 def one_path(packed: np.ndarray, path: int) -> np.ndarray:
-    """A writable view of one path of a batch."""
+    """Return a writable view of one path of a batch."""
     return packed[path // WIDTH, ..., path % WIDTH]

@@ -48,7 +48,7 @@ shared_scalar, shared_vector, shared_six, shared_matrix = (_define_load(count, s
 
 @intrinsic
 def gather_block(_: Any, array: Any, places: Any) -> Any:
-    """From an array (row, 4) that all paths share, each lane's own row. `places` are whole numbers."""
+    """Load each lane's own row from an array (row, 4) that all paths share. `places` are whole numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         register = signature.return_type.register
@@ -70,7 +70,7 @@ def gather_block(_: Any, array: Any, places: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """In the precision of the array."""
+    """Store a value in the precision of the array."""
     target = _lanes_of(array, value.count)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -10,7 +10,7 @@ from sllb_hpc.lanes.values import Vector, entries, join
 
 @formula
 def cell_sizes(left: Vector, right: Vector) -> Vector:
-    """3‖u‖², ‖∇u‖² and 5‖u‖⁴ in L⁴, on a line of length 1."""
+    """Return 3‖u‖², ‖∇u‖² and 5‖u‖⁴ in L⁴, on a line of length 1."""
     a = dot(left, left)
     b = dot(left, right)
     c = dot(right, right)
@@ -20,14 +20,14 @@ def cell_sizes(left: Vector, right: Vector) -> Vector:
 
 @formula
 def store_sizes(h: float, sums: Vector, pack: int, out: np.ndarray) -> None:
-    """From the sum of `cell_sizes` over cells of length h."""
+    """Store the three norms, from the sum of `cell_sizes` over cells of length h."""
     for row, size in enumerate(entries(sums * join((h / 3, 1 / h, h / 5)))):
         store(out[row], pack, size)
 
 
 @kernel
 def interval_norms(h: float, u: np.ndarray, out: np.ndarray) -> None:
-    """out[0], out[1], out[2] are ‖u‖², ‖∇u‖² and ‖u‖⁴ in L⁴, on a uniform mesh."""
+    """Put ‖u‖², ‖∇u‖² and ‖u‖⁴ in L⁴ into the three rows of `out`, on a uniform mesh."""
     for pack in range(len(u)):
         sums = zero_vector()
         for node in range(1, u.shape[1]):
@@ -37,7 +37,7 @@ def interval_norms(h: float, u: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def simplex_norms(corners: tuple, cells: np.ndarray, volumes: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
-    """out[0] and out[2] of interval_norms, on any mesh. `corners` counts a cell's, so that the loops unroll.
+    """Put ‖u‖² and ‖u‖⁴ in L⁴ into rows 0 and 2 of `out`. `corners` counts a cell's, so that the loops unroll.
 
     The mean of a product of n barycentric coordinates is d!/(d + n)! times the number of permutations that keep it.
     """
@@ -72,7 +72,7 @@ def simplex_norms(corners: tuple, cells: np.ndarray, volumes: np.ndarray, u: np.
 def gradient_norm(
     rows: np.ndarray, starts: np.ndarray, columns: np.ndarray, weights: np.ndarray, u: np.ndarray, out: np.ndarray
 ) -> None:
-    """‖∇u‖², from each edge's entry of the stiffness matrix. Differences make it exactly zero for a constant."""
+    """Compute ‖∇u‖² from the edges' entries of the stiffness matrix, by differences that vanish for a constant."""
     for pack in range(len(u)):
         total = uniform(0.0)
         for row in rows:
@@ -86,7 +86,7 @@ def gradient_norm(
 
 @kernel
 def add_product(starts: np.ndarray, columns: np.ndarray, weights: np.ndarray, u: np.ndarray, out: np.ndarray) -> None:
-    """out += A u for a scalar CSR matrix A."""
+    """Add A u to `out`, for a scalar matrix A in compressed rows."""
     for pack in range(len(u)):
         for row in range(len(starts) - 1):
             total = zero_vector()

@@ -69,12 +69,12 @@ def _count(kind: Any) -> int:
 
 
 def _like(count: int, *kinds: Any) -> Lanes:
-    """In single precision if all the lane values among `kinds` are."""
+    """Return the type of so many entries, in single precision if all the lane values among `kinds` are."""
     return Lanes(count, {kind.single for kind in kinds if isinstance(kind, Lanes)} == {True})
 
 
 def registers(context: Any, builder: Any, kind: Any, value: Any, target: Lanes, count: int = 1) -> list[Any]:
-    """The entries of a value in the target's precision; a scalar or a number is repeated `count` times."""
+    """Return the entries of a value in the target's precision. A scalar or a number is repeated `count` times."""
     if not isinstance(kind, Lanes):
         number = context.cast(builder, value, kind, types.float32 if target.single else types.float64)
         return [broadcast(builder, number)] * count
@@ -85,7 +85,7 @@ def registers(context: Any, builder: Any, kind: Any, value: Any, target: Lanes, 
 
 
 def _define_operator(symbols: tuple[Any, ...], emit: Callable[..., Any], result: Callable[[Any, Any], Any]) -> None:
-    """The instructions are emitted in place, so that an operator is no function that must be compiled."""
+    """Define operators whose instructions are emitted in place, so that no function must be compiled for them."""
     operands = (Lanes, LaneMask, types.Number)
     for symbol in symbols:
         type_callable(symbol)(lambda _context: result)
@@ -153,7 +153,7 @@ _define_logic("or_", operator.or_, operator.ior)
 
 @intrinsic
 def unless(_: Any, mask: Any, excluded: Any) -> Any:
-    """The lanes of `mask` that are not in `excluded`."""
+    """Return the lanes of `mask` that are not in `excluded`."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.and_(arguments[0], builder.xor(arguments[1], _FLAGS([1] * WIDTH)))
@@ -181,7 +181,7 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def join(_: Any, parts: Any) -> Any:
-    """One value from a tuple of values and numbers, laid end to end."""
+    """Join a tuple of values and numbers end to end, into one value."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = zip(parts, cgutils.unpack_tuple(builder, arguments[0]), strict=True)
@@ -211,7 +211,7 @@ rows = _define_split(3)  # a tuple of a matrix's rows
 
 @intrinsic
 def as_in(_: Any, array: Any, value: Any) -> Any:
-    """The value in the precision of the array."""
+    """Convert a value to the precision of the array."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.pack_array(builder, registers(context, builder, value, arguments[1], signature.return_type))

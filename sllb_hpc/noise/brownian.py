@@ -72,11 +72,11 @@ class BrownianPaths:
         return np.sqrt(self._end / steps) * self._normals(paths, 0, start, stop)
 
     def _bridging(self, paths: np.ndarray, steps: int, depth: int, start: int, stop: int) -> np.ndarray:
-        """The normal numbers that halve steps/2 increments."""
+        """Return the normal numbers that halve steps/2 increments."""
         return self._normals(paths, depth, start, stop)
 
     def increments(self, paths: np.ndarray, steps: int, start: int, stop: int) -> np.ndarray:
-        """Increments `start` to `stop` of `steps` equal ones, as (step, process, path)."""
+        """Return increments `start` to `stop` of `steps` equal ones, as (step, process, path)."""
         step_size = self._end / steps
         if steps % 2:
             return self._coarsest(paths, steps, start, stop)
@@ -90,7 +90,7 @@ class BrownianPaths:
 
 
 class GivenPaths(BrownianPaths):
-    """Replays an array (path, step, process). Longer steps are its sums, and shorter ones are bridged as above."""
+    """These paths replay an array (path, step, process). Longer steps are its sums, and shorter ones are bridged."""
 
     def __init__(self, seed: int, given: np.ndarray, end: float) -> None:
         super().__init__(seed, given.shape[2], end)

@@ -30,7 +30,7 @@ _ROOT_HALF = 0x3F3504F3  # the bits of √½
 
 
 class _Code:
-    """Emits LLVM's instructions by name. A Python number stands for a constant in every lane."""
+    """This emits LLVM's instructions by name. A Python number stands for a constant in every lane."""
 
     def __init__(self, builder: Any) -> None:
         self.builder = builder
@@ -53,7 +53,7 @@ class _Code:
 
 
 def _philox(do: _Code, keys: list[Any], words: list[Any]) -> list[Any]:
-    """Words sit in the low halves of 64-bit lanes, where one instruction gives their whole product."""
+    """Emit Philox's ten rounds. Words sit in the low halves of 64-bit lanes, which hold their whole product."""
     for _ in range(10):
         first, second = (do("mul", do("and_", words[2 * i], 0xFFFFFFFF), _MULTIPLIERS[i]) for i in (0, 1))
         mixed = [
@@ -65,7 +65,7 @@ def _philox(do: _Code, keys: list[Any], words: list[Any]) -> list[Any]:
 
 
 def _radius(do: _Code, word: Any) -> Any:
-    """√(−2 log u). With u = 2ᵉf and f near 1, log f = 2 atanh((f − 1)/(f + 1))."""
+    """Emit √(−2 log u). With u = 2ᵉf and f near 1, log f = 2 atanh((f − 1)/(f + 1))."""
     odd = do("or_", do("lshr", word, 4), 1)
     bits = do("sub", do.builder.bitcast(do.builder.sitofp(odd, _FLOATS), _WORDS), _ROOT_HALF)
     exponent = do.builder.sitofp(do("sub", do("ashr", bits, 23), 28), _FLOATS)
@@ -76,7 +76,7 @@ def _radius(do: _Code, word: Any) -> Any:
 
 
 def _pair(do: _Code, word: Any, spare: Any) -> list[Any]:
-    """Bit 0 of the word chooses a half circle, and bits 1 to 4 and ten of `spare` a place on it."""
+    """Emit two normals by Box–Muller. Bit 0 chooses a half circle, and bits 1 to 4 and ten of `spare` the angle."""
     place = do("or_", do("shl", do("and_", spare, 1023), 5), do("or_", do("and_", word, 31), 1))
     angle = do.function("fma", do.builder.sitofp(place, _FLOATS), math.pi / 2**15, -math.pi / 2)
     square = do("fmul", angle, angle)
@@ -93,7 +93,10 @@ def _lanes(first: int, count: int) -> Any:
 
 @intrinsic
 def six_normals_twice(_: Any, seed: Any, paths: Any, index: Any, packs: Any, vertices: Any) -> Any:
-    """For two packs and two vertices. `paths` is (pack, lane). All are 64-bit integers, paths and index below 2⁴⁸."""
+    """Draw six normal numbers for each of two pairs of a pack and a vertex.
+
+    `paths` is (pack, lane). All arguments are 64-bit integers, and the paths and the index are below 2⁴⁸.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         do = _Code(builder)

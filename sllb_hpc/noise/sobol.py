@@ -26,7 +26,7 @@ _SCRAMBLING_DEPTH = 2**32  # in Philox's counter, where no step count reaches
 
 @functools.cache
 def directions() -> np.ndarray:
-    """(bit, dimension), with the bits reversed: the lowest is a coordinate's leading digit."""
+    """Return the direction numbers as (bit, dimension), reversed so that the lowest bit is the leading digit."""
     table = np.zeros((_BITS, DIMENSIONS), dtype=np.uint64)
     lines = Path(__file__).with_name("sobol_directions.txt").read_text("ascii").splitlines()
     for dimension, line in enumerate(line for line in lines if not line.startswith("#")):
@@ -56,7 +56,7 @@ def _fill_keys(seed: np.uint64, block: int, out: np.ndarray) -> None:
 def _fill_points(
     table: np.ndarray, keys: np.ndarray, paths: np.ndarray, first: int, words: np.ndarray, out: np.ndarray
 ) -> None:
-    """Each operation lets a digit depend on the leading ones alone, as Owen's scrambling does."""
+    """Compute scrambled points. Each operation lets a digit depend on the leading ones alone, as Owen's does."""
     scramblings = len(keys)
     count = len(out)
     for column in range(len(paths)):
@@ -94,7 +94,7 @@ class SobolPaths(BrownianPaths):
         return keys
 
     def _coordinates(self, paths: np.ndarray, depth: int, start: int, stop: int, offset: int) -> np.ndarray:
-        """Normal numbers `start` to `stop` of a depth, whose number 0 is bridge coordinate `offset`."""
+        """Return normal numbers `start` to `stop` of a depth, whose number 0 is bridge coordinate `offset`."""
         first = (offset + start) * self._processes
         size = (stop - start) * self._processes
         if (count := min(size, DIMENSIONS - first)) <= 0:
@@ -119,7 +119,7 @@ class SobolPaths(BrownianPaths):
         )
 
     def _coarsest(self, paths: np.ndarray, steps: int, start: int, stop: int) -> np.ndarray:
-        """An odd number of steps is halved too, into parts that differ by one step and may in the end be empty."""
+        """Halve an odd number of steps too, into parts that differ by one step and may in the end be empty."""
         halvings = (steps - 1).bit_length()
         # The parts of the last halving that are steps `start` and `stop` − 1.
         low, high = (-(-(edge << halvings) // steps) - 1 for edge in (start + 1, stop))

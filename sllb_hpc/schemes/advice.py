@@ -45,7 +45,7 @@ def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
 
 
 def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
-    """A step's matrix is M + kA, and rounding loses M where kA is far larger."""
+    """Warn where rounding loses M in a step's matrix M + kA, and refuse the study where it loses all of it."""
     inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.parts) ** 2
     drift = PaperEquation.of(study.paper_model).drift
     k = study.time.step_size

@@ -37,14 +37,17 @@ _ACROSS = np.array([-0.2, 0.3, 0.35])
 
 
 class _Moments(NamedTuple):
-    """Against a constant and a wave, (weight, 3), so that other ways of discretising space give nearly the same."""
+    """These are a step's drift and noise, tested against a constant and a wave, as (weight, 3).
+
+    Any way of discretising space gives nearly the same ones.
+    """
 
     drift: np.ndarray
     noise: np.ndarray  # with a first axis for the processes
 
 
 def _signs(processes: int, residual: Residual) -> np.ndarray:
-    """(path, step, process)"""
+    """Return balanced signs for the increments, as (path, step, process)."""
     steps = _STEPS if residual.entry.history > 1 or "number" in residual.used else 1
     if not (count := steps * processes):
         return np.zeros((1, steps, 0))
@@ -53,7 +56,7 @@ def _signs(processes: int, residual: Residual) -> np.ndarray:
 
 
 def probed_cells(base: Mesh) -> int:
-    """Of the coarser of two meshes, whose difference shows what comes from the mesh alone."""
+    """Return the cells of the coarser of two meshes, whose difference shows what comes from the mesh alone."""
     return int(np.ceil((_CELLS[base.dimension] / len(base.cells)) ** (1 / base.dimension)))
 
 
@@ -105,7 +108,7 @@ class _Probe:
         return cellwise_projections(self._problem.noise_quadrature, self._problem.noise, self._noise_degree)
 
     def of_equation(self, state: np.ndarray) -> tuple[_Moments, np.ndarray]:
-        """With the Itô correction's part of the drift. The g_j are the polynomials that the form is given."""
+        """Return the equation's moments, and the Itô correction's part. The g_j are the form's own polynomials."""
         problem = self._problem
         space = self._problem.space
         noise = self._problem.equation.noise
@@ -125,7 +128,7 @@ class _Probe:
         return _Moments(self._weights.T @ problem.drift_load(state) + ito, responses), ito
 
     def of_scheme(self, state: np.ndarray, time: float) -> _Moments:
-        """Not finite if a step fails."""
+        """Return the scheme's moments, which are not finite if a step fails."""
         (paths, steps, _) = self._signs.shape
         k = self._k
         assembly = self._problem.assembly
@@ -157,7 +160,7 @@ def _cause(gap: np.ndarray, ito: np.ndarray) -> str:
 
 
 def inconsistencies(engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]], end: float) -> Iterator[str]:
-    """The first gap that neither a finer mesh nor a shorter step closes. A tamed scheme needs very short ones."""
+    """Warn of the first gap that neither a finer mesh nor a shorter step closes. Taming needs very short ones."""
     size = np.linalg.norm(meshes[0][0].initial_state(0.0), axis=1).max() or 1.0
     norm = np.linalg.norm
     coarse, fine = (_Probe(engine, *each, size) for each in meshes)

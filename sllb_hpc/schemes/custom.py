@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # UFL is slow to load
 
 
 class Custom(Scheme):
-    """Its memory holds the states before u, the newest first, and then the auxiliary fields, as the next guess."""
+    """This steps a user's scheme. Its memory holds the earlier states, newest first, and then the auxiliary fields."""
 
     def __init__(self, engine: FormEngine, problem: Discretisation, k: float, residual: "Residual") -> None:
         self._solver = engine.form_solver(problem, residual, k)

@@ -21,7 +21,7 @@ _LARGEST_TURN = 1.5  # radians in a step, past which the reference damps a wave 
 
 
 def _sampled(mesh: Mesh, field: Field) -> tuple[float, float, float]:
-    """The field's relative distance from its interpolant, its typical squared wave number, and its size."""
+    """Return the field's relative distance from its interpolant, its typical squared wave number, and its size."""
     # Of a large file, a sample of the cells tells as much.
     space = p1_space(mesh).restricted(slice(None, None, max(1, len(mesh.cells) // (2 * _MOST_CELLS))))
     rule = space.rule(7)
@@ -47,7 +47,7 @@ def _resolving_mesh(system: System, fields: Sequence[Field]) -> tuple[int, list[
 
 
 def _forcing_fields(model: Model, system: System) -> list[Field]:
-    """The applied field and the source, where they depend on position alone."""
+    """Return the applied field and the source, where they depend on position alone."""
     keyed = (("model.field", model.field), ("model.source", model.source))
     steady = [
         (key, texts) for key, texts in keyed if texts and all(validated(text).names <= {*"xyz"} for text in texts)

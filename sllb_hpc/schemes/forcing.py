@@ -23,7 +23,7 @@ def blame(problem: Discretisation, u: np.ndarray, time: float, broken: np.ndarra
 
 
 class Forcing:
-    """Gives `scale` times f, in an array that the next call overwrites; None for an equation without local terms."""
+    """This gives `scale` times f, in an array that the next call overwrites, or None if there are no local terms."""
 
     def __init__(self, problem: Discretisation, scale: float) -> None:
         self._problem = problem

@@ -22,7 +22,7 @@ _LARGEST_MISFIT = 0.2
 
 
 def _misfit(series: np.ndarray, steps: int) -> float:
-    """Of lines between the values at that many steps. It is a mean, so that a jump does not count."""
+    """Sum a series' distances from lines between its values at so many steps. A jump adds little to that."""
     places = np.arange(len(series))
     knots = np.linspace(0, len(series) - 1, steps + 1).round().astype(int)
     return sum(np.abs(np.interp(places, knots, each[knots]) - each).sum() for each in series.T)

@@ -73,21 +73,21 @@ class PaperLevel(Level):
         return energy + local[: len(energy)]
 
     def local_work(self) -> Callable[[np.ndarray, float, np.ndarray], np.ndarray]:
-        """The function that gives ⟨f(u, t), u⟩ for every lane."""
+        """Return the function that gives ⟨f(u, t), u⟩ for every lane."""
         forcing = Forcing(self.problem, 1.0)
         mass = self.assembly.matrix(self.assembly.mass)
         return lambda u, time, faults: np.sum(multiplied(mass, u) * forcing(u, time, faults), axis=(1, 2)).ravel()
 
     @cached_property
     def _sobolev_matrices(self) -> list[Any]:
-        """Of 1, 1 − Δ and (1 − Δ)²."""
+        """Return the matrices of 1 and 1 − Δ, and in the C¹ space that of (1 − Δ)²."""
         assembly = self.assembly
         both = assembly.mass + assembly.stiffness
         squared = [both + assembly.stiffness + assembly.bending] if self.space.degree > 1 else []
         return [assembly.matrix(entries) for entries in (assembly.mass, both, *squared)]
 
     def sobolev_squared(self, u: np.ndarray, paths: int, highest: int) -> np.ndarray:
-        """‖(1 − Δ_h)^(s/2) u‖², as (s from 0, path).
+        """Return ‖(1 − Δ_h)^(s/2) u‖², as (s from 0, path).
 
         In the C¹ space Δ_h² is unbounded even on smooth functions, and the scheme's own Δ² takes its place.
         """
@@ -102,7 +102,7 @@ class PaperLevel(Level):
         return np.array(found)
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
-        """‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in P1."""
+        """Return ‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in P1."""
         if self.space.degree > 1:
             return self.norms.laplacian_squared(u, paths)
         return self.norms.sizes(self.problem.solve_mass(multiplied(self.problem.stiffness, u)), paths).l2_squared

@@ -10,7 +10,10 @@ from sllb_hpc.schemes.forcing import Forcing
 
 
 class SemiImplicit(Scheme):
-    """In the C¹ space and with ε > 0, this is the regularised scheme."""
+    """This is the paper's semi-implicit scheme, which freezes the nonlinear terms' coefficients at the last state.
+
+    Each step is one linear solve. In the C¹ space and with ε > 0, this is the regularised scheme.
+    """
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.linear_solver(problem, k, epsilon)

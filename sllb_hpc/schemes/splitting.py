@@ -56,7 +56,7 @@ def _cosine_and_sinc(a_squared: Scalar, scratch: np.ndarray) -> tuple[Scalar, Sc
 def _noise_flow(
     g: np.ndarray, kappa1: float, gamma: float, scratch: np.ndarray, u: np.ndarray, increments: np.ndarray
 ) -> None:
-    """With b = Σ g_j ΔW_j, rotate u about b by −γ|b| and add κ₁ b."""
+    """Rotate u about b = Σ g_j ΔW_j by −γ|b| and add κ₁ b, which is the exact flow of the noise."""
     processes = g.shape[1]
     for pack in range(len(u)):
         for node in range(len(g)):

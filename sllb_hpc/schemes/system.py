@@ -40,7 +40,7 @@ from sllb_hpc.spaces.space import p1_space
 
 
 def _eigensolvers() -> Any:
-    """SLEPc can be imported only once PETSc has started."""
+    """Import the eigensolvers. That is possible only once PETSc has started."""
     return importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
 
 
@@ -160,7 +160,7 @@ class PaperSystem(System[PaperLevel]):
         return PaperLevel(problem, scheme, request, epsilon, engine.share)
 
     def rightmost_eigenvalues(self, count: int, *, thorough: bool) -> Eigenvalues:
-        """Of the noise-free drift, linearised about the initial state."""
+        """Find the rightmost eigenvalues of the noise-free drift, linearised about the initial state."""
         return rightmost_eigenvalues(self._own_problem, count, _eigensolvers().nearest_eigenvalues, thorough=thorough)
 
     def facts(self, facts: Facts) -> Facts:
@@ -177,7 +177,10 @@ class PaperSystem(System[PaperLevel]):
         return [name for name in self.study.as_registered if name in REGISTERED]
 
     def _data_on(self, cells: int) -> DataOnMesh:
-        """Modes that `set_up` has not found are left out: PETSc has not started yet, or they are this mesh's own."""
+        """Return the data on a mesh, without the modes that `set_up` has not found.
+
+        Either PETSc has not started yet, or those modes are this mesh's own.
+        """
         mode_cells = self.study.mode_cells(cells)
         problem = self._problem(self.study.traits.smooth, cells, mode_cells if mode_cells in self._modes else 0)
         return DataOnMesh(self.study, cells, problem)

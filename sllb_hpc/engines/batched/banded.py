@@ -18,7 +18,7 @@ def _at(width: int, row: int, column: int) -> int:
 
 @routine
 def factorise(grid: Hierarchy, blocks: np.ndarray, band: np.ndarray) -> None:
-    """Leaves the lower factor, the inverted pivots and the unit upper factor in `band`."""
+    """Factorise the coarsest matrix into `band`: the lower factor, inverted pivots and the unit upper factor."""
     first = grid.first_node[-2]
     nodes = len(grid.band_order)
     width = grid.bandwidth

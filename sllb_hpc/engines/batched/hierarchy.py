@@ -21,7 +21,7 @@ _ENTRIES_AT_ONCE = 2**18
 
 
 class Rows(NamedTuple):
-    """A CSR matrix."""
+    """This is a sparse matrix in compressed rows."""
 
     starts: np.ndarray
     columns: np.ndarray
@@ -29,7 +29,7 @@ class Rows(NamedTuple):
 
 
 class Hierarchy(NamedTuple):
-    """Nodes and stored blocks are numbered through all levels, the finest first."""
+    """These are the levels of a multigrid. Nodes and stored blocks are numbered through all, the finest first."""
 
     first_node: np.ndarray  # of each level, and the total
     upper: Rows  # a row's stored blocks, its diagonal first; the entry's index is the block's
@@ -42,7 +42,7 @@ class Hierarchy(NamedTuple):
 
 
 def numbered_blocks(graph: sparse.csr_array) -> sparse.csr_array:
-    """The upper triangle, with each entry's index plus one as its value."""
+    """Return the graph's upper triangle, with each entry's index plus one as its value."""
     upper = sparse.triu(graph, format="csr")
     upper.sort_indices()
     upper.data = np.arange(1.0, upper.nnz + 1)
@@ -50,7 +50,7 @@ def numbered_blocks(graph: sparse.csr_array) -> sparse.csr_array:
 
 
 def _galerkin(fine: sparse.csr_array, interpolation: sparse.csr_array, coarse: sparse.csr_array) -> sparse.csr_array:
-    """The weights in Pᵀ A P, as (coarse block, fine block)."""
+    """Return the weights of the Galerkin product Pᵀ A P, as (coarse block, fine block)."""
     whole = (fine + sparse.triu(fine, 1).T).tocoo()
     parts = []
     for start in range(0, whole.nnz, _ENTRIES_AT_ONCE):
@@ -76,7 +76,7 @@ def _rows(matrix: sparse.sparray, value_type: type = np.float64) -> Rows:
 
 
 def _padded_diagonal(parts: list[sparse.csr_array], rows: int, columns: int, value_type: type = np.float64) -> Rows:
-    """The parts along a diagonal that starts `rows` down and `columns` in."""
+    """Put the parts along a diagonal that starts `rows` down and `columns` in."""
     return _rows(sparse.block_diag([sparse.csr_array((rows, columns)), *parts]), value_type)
 
 
@@ -85,13 +85,13 @@ def _needs_multigrid(assembly: Assembly) -> bool:
 
 
 def _without_stiffness(stiffness: sparse.csr_array, upper: sparse.csr_array) -> np.ndarray:
-    """For each stored block."""
+    """Say for each stored block whether its stiffness is zero up to rounding."""
     rows = np.repeat(np.arange(upper.shape[0]), np.diff(upper.indptr))
     return np.abs(stiffness[rows, upper.indices]) <= ROUNDING * stiffness.diagonal()[rows]
 
 
 def build_hierarchy(assembly: Assembly, *, has_obtuse_angles: bool) -> Hierarchy:
-    """With obtuse angles, the stiffness of an edge can cancel between its cells while its precession does not."""
+    """Build the levels. With obtuse angles, an edge's stiffness can cancel while its precession does not."""
     graph = assembly.graph
     coarser = list(coarsenings(assembly, _COARSEST_NODES)) if _needs_multigrid(assembly) else []
     graphs = [graph, *(level.graph for level in coarser)]

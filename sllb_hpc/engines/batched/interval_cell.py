@@ -10,7 +10,7 @@ from sllb_hpc.lanes.values import Block, Scalar, Vector, join
 
 
 class Cell(NamedTuple):
-    """The scheme's coefficients times k, with the powers of h of one cell."""
+    """These are the scheme's coefficients times k, with the powers of h of one cell."""
 
     mass: float
     diffusion: float
@@ -20,7 +20,7 @@ class Cell(NamedTuple):
 
 @formula
 def cubic_masses(left: Vector, right: Vector) -> tuple[Scalar, Scalar, Scalar]:
-    """60 ∫ |f|² φ_i φ_j over a unit cell, for (left, left), (left, right) and (right, right)."""
+    """Return 60 ∫ |f|² φ_i φ_j over a unit cell, for (left, left), (left, right) and (right, right)."""
     a = dot(left, left)
     b = dot(left, right)
     c = dot(right, right)

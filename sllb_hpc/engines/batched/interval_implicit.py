@@ -137,7 +137,7 @@ def _step(
 
 
 def _by_entry(entries: np.ndarray) -> np.ndarray:
-    """CSR entries of a tridiagonal matrix, with zeros for the two neighbours that are missing."""
+    """Pad the entries of a tridiagonal matrix with zeros for the two neighbours that are missing."""
     return np.pad(entries, [(1, 1)] + [(0, 0)] * (entries.ndim - 1))
 
 

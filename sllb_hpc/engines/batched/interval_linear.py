@@ -37,7 +37,7 @@ class Factors(NamedTuple):
 
 @formula
 def _eliminate(cell: Cell, frozen: np.ndarray, node: int, inner: int, schur: Matrix, factors: Factors) -> Matrix:
-    """Returns what the node and its cell leave on the diagonal of its inner neighbour."""
+    """Eliminate a node, and return what it and its cell leave on the diagonal of its inner neighbour."""
     first, coupling, second = cell_blocks(cell, vector(frozen, node), vector(frozen, inner))
     pivot = inverse(schur + as_matrix(first))
     store(factors.pivots, node, pivot)

@@ -16,7 +16,7 @@ from sllb_hpc.lanes.values import Matrix, Scalar, Vector, join
 
 
 class Equation(NamedTuple):
-    """One pack's step, as  M u + s (N u − kκ₁ M w − kγ⟨u×w,φ⟩) = carried + s noise,  for 0 < s ≤ 1.
+    """This is one pack's step,  M u + s (N u − kκ₁ M w − kγ⟨u×w,φ⟩) = carried + s noise,  for 0 < s ≤ 1.
 
     N u = kκ₂⟨(1+μ|u⁻|²)u,φ⟩ − k⟨C(u),φ⟩. Arrays by entry hold (left, own, right) for each node.
     """
@@ -32,7 +32,7 @@ class Equation(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """z, u and w have a mirror node at each end, so node i is at index i + 1."""
+    """This is Newton's present guess. z, u and w have a mirror node at each end, so node i is at index i + 1."""
 
     z: np.ndarray
     u: np.ndarray
@@ -80,7 +80,7 @@ def evaluate(eq: Equation, s: Scalar, x: Iterate) -> Scalar:
 
 @formula
 def _hat_products(f: np.ndarray, node: int, left: float, right: float) -> tuple[Vector, Vector, Vector]:
-    """(12/h) ∫ f φ_node φ_j for j left, own and right. `left` and `right` are 0 where there is no cell."""
+    """Return (12/h) ∫ f φ_node φ_j for j left, own and right. `left` and `right` are 0 where there is no cell."""
     own = vector(f, node + 1)
     to_left = left * (own + vector(f, node))
     to_right = right * (own + vector(f, node + 2))
@@ -89,7 +89,7 @@ def _hat_products(f: np.ndarray, node: int, left: float, right: float) -> tuple[
 
 @formula
 def _entry(eq: Equation, s: Scalar, entry: int, u: Vector, w: Vector) -> tuple[Matrix, Matrix]:
-    """The residual's derivatives by z_j itself and by the second difference of z at j."""
+    """Return the residual's derivatives by z_j itself and by the second difference of z at j."""
     mass = eq.mass[entry]
     turn = s * (eq.precession * eq.h / 12)
     by_u = s * shared_matrix(eq.constant, entry) + as_matrix(join((mass + s * scalar(eq.damping, entry), turn * w)))

@@ -30,7 +30,7 @@ from sllb_hpc.lanes.values import Block, Matrix, Vector, entries, join, rows
 
 @formula
 def _carried(c: Constants, pair: int, increments: np.ndarray) -> Matrix:
-    """A block of the matrix that makes the right side of u⁻. Node n has the pair 2n, and its next cell 2n + 1."""
+    """Return a block of the matrix from u⁻ to the right side. Node n has the pair 2n, and its next cell 2n + 1."""
     xx, yy, zz, xy, xz, yz = entries(shared_six(c.carried, pair))
     x, y, z = entries(driven(c.rotations, pair, increments))
     return join((xx, xy + z, xz - y, xy - z, yy, yz + x, xz + y, yz - x, zz))
@@ -46,7 +46,7 @@ def _less_block_times(total: Vector, block: Block, v: Vector) -> Vector:
 
 @formula
 def _eliminated(pivot: Matrix, coupling: Block, beyond: Block, side: Vector) -> tuple[Vector, Matrix, Matrix]:
-    """A node's solution as known + link times the next one's, and what it leaves on that node's diagonal."""
+    """Return a node's solution as known + link times the next one's, and what it leaves on that one's diagonal."""
     unscaled, scale = adjugate(pivot)
     a, b0, b1, b2 = entries(coupling)
     r0, r1, r2 = rows(unscaled)

@@ -64,7 +64,7 @@ def _bicgstab(system: System, x: np.ndarray, work: np.ndarray, goal: Scalar, bus
 
 @routine
 def _residual(exact: System, side: np.ndarray, x: np.ndarray, factor: Scalar, out: np.ndarray) -> Scalar:
-    """out = factor (side − A x). Returns the norm without that factor."""
+    """Set out = factor (side − A x), and return the residual's norm without that factor."""
     size = uniform(0.0)
     for place in range(len(x)):
         row = exact.grid.sweeps.order[place]

@@ -21,7 +21,7 @@ AHEAD = 32  # rows
 
 
 class System(NamedTuple):
-    """One pack's matrix on all levels."""
+    """This is one pack's matrix on all levels of the multigrid."""
 
     grid: Hierarchy
     blocks: np.ndarray
@@ -55,7 +55,7 @@ def coarsen(system: System) -> None:
 
 @formula
 def _coupled(system: System, place: int, first_run: int, x: np.ndarray) -> Vector:
-    """Σ A_ij x_j over all of a node's neighbours, or with `first_run` 1 over the later ones."""
+    """Return Σ A_ij x_j over all of a node's neighbours, or with `first_run` 1 over the later ones."""
     sweeps = system.grid.sweeps
     total = as_in(x, zero_vector())
     runs = np.uint64(4 * place)
@@ -68,7 +68,7 @@ def _coupled(system: System, place: int, first_run: int, x: np.ndarray) -> Vecto
 
 @formula
 def row_product(system: System, place: int, x: np.ndarray) -> Vector:
-    """A x, at the node that has this place."""
+    """Return A x at the node that has this place."""
     sweeps = system.grid.sweeps
     row = sweeps.order[place]
     own = block_times(block(system.blocks, system.grid.upper.starts[row]), vector(x, row))
@@ -95,7 +95,7 @@ def _combined(weights: Rows, row: int, x: np.ndarray) -> Vector:
 def _smooth(
     system: System, level: int, side: np.ndarray, x: np.ndarray, image: np.ndarray, against: np.ndarray
 ) -> tuple[Scalar, Scalar]:
-    """Two sweeps from the next level's solution. On the finest level, also what `cycle` gives.
+    """Sweep twice from the next level's solution. On the finest level, also compute what `cycle` gives.
 
     A sweep solves each node's equation, and only the later neighbours' changes spoil it. So those give the product.
     """
@@ -131,7 +131,7 @@ def _smooth(
 def cycle(
     system: System, side: np.ndarray, x: np.ndarray, image: np.ndarray, against: np.ndarray
 ) -> tuple[Scalar, Scalar]:
-    """x ≈ A⁻¹ side, and image = A x. Returns image·against and image·image, which cost little while it is at hand.
+    """Set x ≈ A⁻¹ side and image = A x. Return image·against and image·image, which are cheap while it is at hand.
 
     The arrays have room for all levels. With one level, the solve is exact.
     """

@@ -12,7 +12,7 @@ from sllb_hpc.paper.discretisation import Discretisation
 
 
 class Constants(NamedTuple):
-    """Matrices that all paths share, in CSR form."""
+    """These are the matrices that all paths share, in compressed rows."""
 
     starts: np.ndarray
     columns: np.ndarray
@@ -40,7 +40,7 @@ def semi_implicit_constants(problem: Discretisation, k: float) -> Constants:
 
 @formula
 def driven(by_process: np.ndarray, index: int, increments: np.ndarray) -> Vector:
-    """Σ_j by_process[index, j] ΔW_j"""
+    """Return Σ_j by_process[index, j] ΔW_j."""
     if len(increments) == 1:  # the usual case, which is much quicker without a loop
         return scalar(increments, 0) * shared_vector(by_process, index)
     total = zero_vector()
@@ -51,7 +51,7 @@ def driven(by_process: np.ndarray, index: int, increments: np.ndarray) -> Vector
 
 @routine
 def noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndarray) -> None:
-    """out = carried u + Σ_j ⟨G_j(u), φ⟩ ΔW_j"""
+    """Set out = carried u + Σ_j ⟨G_j(u), φ⟩ ΔW_j."""
     for row in range(len(u)):
         total = driven(c.loads, row, increments)
         for entry in range(c.starts[row], c.starts[row + 1]):
@@ -64,7 +64,7 @@ def noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndar
 
 @routine
 def mass_side(c: Constants, u: np.ndarray, out: np.ndarray) -> None:
-    """out = M u"""
+    """Set out = M u."""
     for row in range(len(u)):
         total = zero_vector()
         for entry in range(c.starts[row], c.starts[row + 1]):
@@ -74,7 +74,7 @@ def mass_side(c: Constants, u: np.ndarray, out: np.ndarray) -> None:
 
 @routine
 def add_forcing(c: Constants, forcing: np.ndarray | None, pack: int, out: np.ndarray) -> None:
-    """out += M φ. Numba compiles this away where there is none."""
+    """Add M φ to `out`. Numba compiles this away where there is no forcing."""
     if forcing is not None:
         for row in range(len(out)):
             total = vector(out, row)

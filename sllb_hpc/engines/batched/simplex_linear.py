@@ -46,7 +46,7 @@ class Workspace(NamedTuple):
 
 
 class Simplices:
-    """What all step sizes on one mesh share, work space included."""
+    """This holds what the solvers of all step sizes on one mesh share, their work space included."""
 
     def __init__(self, problem: Discretisation) -> None:
         mesh = problem.space.mesh
@@ -78,7 +78,7 @@ class Simplices:
 
 @routine
 def _add_cells(cells: Cells, damping: float, precession: float, frozen: np.ndarray, system: System) -> None:
-    """∫ |f|² φ_a φ_b is by the formula for products of barycentric coordinates in lanes.p1_norms."""
+    """Add the frozen state's terms. ∫ |f|² φ_a φ_b is by the formula for products in lanes.p1_norms."""
     blocks = system.blocks
     count = len(cells.unrolled)
     diagonals = system.grid.upper.starts
@@ -193,7 +193,7 @@ class SimplexLinearSolver:
         self._coefficients = (shared.cells, unfrozen[rows <= assembly.columns], (step.cubic, step.precession, scale))
 
     def _direct(self, lane: int) -> np.ndarray:
-        """From the blocks as they are assembled."""
+        """Solve one lane's system by sparse LU, from the blocks as they are assembled."""
         problem = self._problem
         upper = numbered_blocks(self._problem.assembly.graph)
         whole = sparse.csr_array(upper + sparse.triu(upper, 1).T)

@@ -19,7 +19,7 @@ _CHUNK, _RUNS = 24, 4
 
 @kernel
 def _colour(starts: np.ndarray, columns: np.ndarray, colours: np.ndarray, taken: np.ndarray) -> None:
-    """Each node takes the first colour that no earlier neighbour has."""
+    """Give each node the first colour that no earlier neighbour has."""
     for node in range(len(colours)):
         for entry in range(starts[node], starts[node + 1]):
             if columns[entry] < node:
@@ -30,7 +30,7 @@ def _colour(starts: np.ndarray, columns: np.ndarray, colours: np.ndarray, taken:
 
 
 def _row_maxima(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
-    """Every row has an entry."""
+    """Return the largest value in each row. Every row must have an entry."""
     return np.maximum.reduceat(values, matrix.indptr[:-1])
 
 
@@ -52,7 +52,7 @@ def sweep_order(stiffness: sparse.csr_array) -> np.ndarray:
 
 
 class Sweeps(NamedTuple):
-    """A *place* is a position in the order of the sweeps. Places and nodes are numbered through all levels."""
+    """This is the order of the sweeps, in which a *place* is a position. Places and nodes run through all levels."""
 
     order: np.ndarray  # the node at each place
     # Of four runs of neighbours for each place: the earlier and the later ones with a full block, and then those whose
@@ -65,14 +65,14 @@ class Sweeps(NamedTuple):
 
 
 def _rounds(reach: np.ndarray, first: int, stop: int) -> np.ndarray:
-    """A stage may take a place when the stage before has taken all its neighbours. `reach` is how far those go."""
+    """Plan rounds in which a stage takes a place once the stage before has taken its neighbours, up to `reach`."""
     swept = np.r_[np.arange(first, stop, _CHUNK), stop]
     again = np.searchsorted(reach, swept, side="right")
     return np.c_[np.r_[first, reach[swept[1:] - 1]], swept, again, np.searchsorted(reach, again, side="right")]
 
 
 def plan_sweeps(upper: sparse.csr_array, is_scalar: np.ndarray, order: np.ndarray, first_node: np.ndarray) -> Sweeps:
-    """`upper` has the number of each stored block, from 1."""
+    """Plan the sweeps of all levels. `upper` has the number of each stored block, from 1."""
     above = sparse.triu(upper, 1)
     by_place = sparse.csr_array(above + above.T)[order][:, order]
     places = np.arange(len(order))

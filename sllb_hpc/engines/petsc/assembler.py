@@ -15,7 +15,7 @@ from sllb_hpc.paper.discretisation import Discretisation
 
 
 class Assembler(ABC):
-    """Matrices and solves are distributed. A path's state, which is far smaller, is whole on every rank.
+    """An assembler distributes the matrices. A path's state, which is far smaller, is whole on every rank.
 
     PETSc's pivots and norms have absolute thresholds. So lengths are in units of `length`, which is about the
     domain's size, and every matrix and load is divided by `volume`, the matching power of it.
@@ -42,7 +42,7 @@ class Assembler(ABC):
         self.places = np.argsort(np.concatenate(by_rank))
 
     def keep(self, petsc_object: Any) -> Any:
-        """Destruction is collective, so it happens in one order and never under garbage collection."""
+        """Keep a PETSc object until the engine closes. Destruction is collective, so it must happen in one order."""
         self._cleanup.callback(petsc_object.destroy)
         return petsc_object
 
@@ -62,17 +62,17 @@ class Assembler(ABC):
         return self.owned, self.part.assembly.starts, self.part.assembly.columns
 
     def set_mass_side(self, state: np.ndarray, out: Any) -> None:
-        """out = M state, in the first three components of each node."""
+        """Set out = M state, in the first three components of each node."""
         mass_rows(*self._rows, self.part.assembly.mass, 1 / self.volume, state, out.array.reshape(len(self.owned), -1))
 
     def add_noise(self, state: np.ndarray, k: float, increments: np.ndarray, out: Any) -> None:
-        """out += k⟨C(u), φ⟩ + Σ ⟨G_j(u), φ⟩ ΔW_j"""
+        """Add k⟨C(u), φ⟩ + Σ ⟨G_j(u), φ⟩ ΔW_j to `out`."""
         sides = out.array.reshape(len(self.owned), -1)
         add_noise_rows(*self._rows, *self._noise, k / self.volume, increments / self.volume, state, sides)
 
     @abstractmethod
     def new_matrix(self) -> Any:
-        """With room for a step's matrix."""
+        """Return a new matrix with room for the entries of a step."""
 
     @abstractmethod
     def assemble_step(self, matrix: Any, frozen: np.ndarray, k: float, epsilon: float) -> None:

@@ -20,7 +20,7 @@ from sllb_hpc.errors import InputError
 
 
 class Untranslatable(Exception):
-    """The fault lies with the form, and not with the machine."""
+    """This is raised when FFCx fails because of the form, and not because of the machine."""
 
     def __init__(self, cause: Exception) -> None:
         self.cause = cause
@@ -39,7 +39,7 @@ def _compile(form: Any, folder: Path) -> Any:
 
 
 def compile_form(form: Any) -> Any:
-    """FFCx works in a private folder, which gets its final name only when it is complete."""
+    """Compile a form, or load it. FFCx works in a private folder, which gets its final name once it is complete."""
     versions = (dolfinx.__version__, ffcx.__version__, sysconfig.get_config_var("EXT_SUFFIX"))
     final = cache_root() / f"ffcx-{cache_key(form.signature(), processor(), *versions)}"
     if final.is_dir():

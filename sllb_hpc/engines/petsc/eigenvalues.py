@@ -16,7 +16,7 @@ _DENSE_SYMMETRIC_SIZE = 5000  # for many modes of a mesh up to this size, LAPACK
 def _nearest(
     operator: sparse.csr_array, mass: sparse.csr_array, target: float, count: int, *, symmetric: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """At least `count` eigenvalues near the target; with `symmetric`, their eigenvectors too."""
+    """Find at least `count` eigenvalues near the target, and with `symmetric` their eigenvectors too."""
     size = operator.shape[0]
     # SLEPc and its factorisations have absolute thresholds, so they get matrices with entries near 1.
     scales = [abs(matrix).max() or 1.0 for matrix in (operator, mass)]
@@ -53,7 +53,7 @@ def _nearest(
 
 
 def lowest_eigenpairs(stiffness: sparse.csr_array, mass: sparse.csr_array, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Of the Neumann Laplacian, ascending and orthonormal in L²."""
+    """Return the lowest eigenpairs of the Neumann Laplacian, ascending and orthonormal in L²."""
     if stiffness.shape[0] <= _DENSE_SIZE or stiffness.shape[0] <= min(12 * count, _DENSE_SYMMETRIC_SIZE):
         values, vectors = linalg.eigh(stiffness.toarray(), mass.toarray())
         return values[:count], vectors[:, :count]

@@ -41,7 +41,7 @@ class PetscEngine:
         self._form_assembler = functools.cache(self._new_form_assembler)
 
     def _comm(self, problem: Discretisation) -> MPI.Comm:
-        """A mesh too small to share out is solved whole by every rank of the group."""
+        """Return the communicator to solve on. A mesh too small to share out is solved whole by every rank."""
         return self._group if len(problem.space.mesh.cells) >= _CELLS_PER_RANK * self._group.size else MPI.COMM_SELF
 
     def _new_linear_assembler(self, problem: Discretisation) -> Assembler:

@@ -25,7 +25,7 @@ _REACH = ("vertex", "exterior_facet", "cell", "interior_facet")  # each kind's e
 
 @functools.lru_cache(maxsize=16)
 def compiled_forms(residual: Residual) -> tuple[list[Any], ...]:
-    """The parts of the residual, and of the Jacobian. A linear residual is needed only at zero."""
+    """Compile the parts of the residual, and those of the Jacobian. A linear residual is needed only at zero."""
     vectors, matrices = zip(*residual.parts, strict=True)
     if residual.is_linear:
         at_zero = {residual.unknown: ufl.zero(*residual.unknown.ufl_shape)}
@@ -39,7 +39,7 @@ def compiled_forms(residual: Residual) -> tuple[list[Any], ...]:
 
 
 class FormAssembler(P1Layout):
-    """The mesh keeps the study's own lengths, since the form may use them in any way."""
+    """This assembles a user's form. The mesh keeps the study's own lengths, which the form may use in any way."""
 
     def __init__(
         self, problem: Discretisation, comm: MPI.Comm, cleanup: contextlib.ExitStack, residual: Residual
@@ -76,7 +76,7 @@ class FormAssembler(P1Layout):
         return dict(zip(symbols, functions, strict=True))
 
     def set_scales(self, sizes: np.ndarray, weights: np.ndarray) -> None:
-        """Each field is its size times the solver's unknown, and each equation is multiplied by its weight."""
+        """Make each field its size times the solver's unknown, and multiply each equation by its weight."""
         for place, value in zip(self._scales, (*sizes, *weights), strict=True):
             place[()] = value
 
@@ -119,7 +119,7 @@ class FormAssembler(P1Layout):
         return matrix
 
     def assemble_step(self, matrix: Any, frozen: np.ndarray, k: float, epsilon: float) -> None:
-        """The form has been told of the step and the states already."""
+        """Assemble the Jacobian. The form has been told of the step and the states already."""
         self.assemble_jacobian(matrix)
 
 

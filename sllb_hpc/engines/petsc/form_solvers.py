@@ -15,15 +15,16 @@ _OUTLYING = 1e4  # times the usual size of a row
 
 
 def _usual(rows: np.ndarray) -> np.ndarray:
-    """Along the last axis. A penalty makes some rows larger by many powers of ten, and must not count."""
+    """Return the usual size along the last axis. A penalty makes some rows far larger, and must not count."""
     return np.quantile(rows, 0.1, axis=-1)
 
 
 class _Scaled:
-    """A user may write (u − u⁻)/k or u − u⁻, in any units. PETSc's norms and pivots need all of that alike in size.
+    """This scales a user's equations, which may have any units. PETSc's norms and pivots need them alike in size.
 
-    So each equation is scaled to answer a change of u as the mass matrix does, and each auxiliary field to count as
-    much in its own equation as u. The initial state decides that, so no path depends on another.
+    Each equation is scaled to answer a change of u as the mass matrix does, and each auxiliary field to count as much
+    in its own equation as u. So (u − u⁻)/k and u − u⁻ are solved alike. The initial state decides the scales, so no
+    path depends on another.
     """
 
     def __init__(self, assembler: FormAssembler, matrix: Any, k: float) -> None:
@@ -70,7 +71,7 @@ class _Scaled:
         assembler.scatter(whole, guess)
 
     def fields(self, x: Any) -> np.ndarray:
-        """(field, dof, 3)"""
+        """Return the fields of a solution in their own units, as (field, dof, 3)."""
         return self._assembler.gather(x).reshape(-1, len(self._sizes), 3).swapaxes(0, 1) * self._sizes[:, None, None]
 
 
@@ -87,7 +88,7 @@ class LinearFormSolver(KspSolver):
         return matrix
 
     def _is_solved(self) -> bool:
-        """Row by row, because a few large rows can hide all others in a norm."""
+        """Check the residual row by row too, because a few large rows can hide all others in a norm."""
         if not (is_solved := super()._is_solved()) or self._assembler.components > 3:
             return is_solved
         self._matrix.getDiagonal(self._diagonal)
@@ -107,7 +108,10 @@ class LinearFormSolver(KspSolver):
 
 
 class NonlinearFormSolver(Newton):
-    """It stops when Newton's step is small, which no scaling of the equations can feign. The error is its square."""
+    """This solver steps a user's nonlinear scheme by Newton's method.
+
+    It stops when Newton's step is small, which no scaling of the equations can feign. The error is that step's square.
+    """
 
     _residual_tolerance = 0.0
     _step_tolerance = 1e-8

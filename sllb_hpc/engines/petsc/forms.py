@@ -11,7 +11,7 @@ from sllb_hpc.engines.petsc.compilation import compile_form
 
 
 class Forms:
-    """With 3 components the unknown is u. With 6 it is (u, w), for the implicit scheme."""
+    """These are the forms of one dimension. With 3 components the unknown is u, and with 6 it is the pair (u, w)."""
 
     def __init__(self, dimension: int, components: int) -> None:
         domain = ufl.Mesh(p1_element(dimension, dimension))

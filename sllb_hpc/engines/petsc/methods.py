@@ -28,14 +28,14 @@ def choose_direct(ksp: Any, assembler: Assembler, *, small: bool = False) -> Non
 
 
 def _precession_is_mild(problem: Discretisation, k: float, epsilon: float) -> bool:
-    """Whether, at the initial size of u and at every wavelength, precession is comparable with the linear terms."""
+    """Say whether precession is comparable with the linear terms at every wavelength, at the initial size of u."""
     step = problem.equation.step(k, epsilon)
     size = np.linalg.norm(problem.initial_field.at_vertices(problem.space.mesh), axis=1).max()
     return step.precession * size <= _MILD_PRECESSION * (step.stiffness + 2 * np.sqrt(step.bending))
 
 
 def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> Multigrid | None:
-    """Returns the multigrid, if there is one: its coarse levels must follow the frozen state."""
+    """Set the default method, and return the multigrid if it has one, which must follow the frozen state."""
     problem = assembler.problem
     multigrid = None
     if user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner

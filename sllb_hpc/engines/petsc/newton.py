@@ -12,7 +12,7 @@ from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
 
 
 class Newton(ABC):
-    """It starts from `_root`, and leaves in `_x` the point at which the residual equals `_side`.
+    """This is Newton's method. It starts from `_root`, and leaves in `_x` the point whose residual equals `_side`.
 
     Continuation solves the step shortened to s k and s ΔW, for s up to 1.
     """
@@ -46,7 +46,7 @@ class Newton(ABC):
         """Set up that share of the step, and return the size of its right-hand side."""
 
     def _newton(self, s: float) -> bool:
-        """From the last root."""
+        """Solve the step shortened by s, from the last root, and say whether that converged."""
         size = self._shorten(s)
         self._snes.atol = self._users_tolerance or max(self._residual_tolerance * size, 1e-300)
         self._root.copy(self._x)

@@ -12,7 +12,7 @@ _ONLY_REPORT = ("monitor", "view", "converged_reason")
 
 @contextlib.contextmanager
 def inserted(text: str) -> Iterator[None]:
-    """The options hold while the engine lives, because PETSc reads some of them only at the first solve."""
+    """Set the user's options for a block. They must outlast the first solve, when PETSc reads some of them."""
     database = PETSc.Options()
     before = database.getAll()
     if text.strip() and not text.strip().startswith("-"):
@@ -29,13 +29,13 @@ def inserted(text: str) -> Iterator[None]:
 
 
 def user_chose(*families: str) -> bool:
-    """Whether the user has set any option that starts like this and changes the solve."""
+    """Say whether the user has set any option that starts like this and changes the solve."""
     names = (name for name in PETSc.Options().getAll() if name.startswith(families))
     return any(not any(word in name for word in _ONLY_REPORT) for name in names)
 
 
 def largest_residual(tolerance: float) -> float:
-    """PETSc calls some solves converged without looking. With the user's options, the true one must be below this."""
+    """Return the bound on the true residual with the user's options. PETSc calls some solves converged unseen."""
     return min(max(1000 * tolerance, 1e-8), 1e-4)
 
 

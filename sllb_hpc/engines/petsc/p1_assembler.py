@@ -45,12 +45,12 @@ class P1Assembler(P1Layout):
         return self.keep(dolfinx.fem.petsc.create_matrix(self._form(name), self.matrix_type))
 
     def constant_matrix(self, mass: float = 0, w_mass: float = 0, constraint: float = 0) -> Any:
-        """Of the implicit scheme's pair (u, w)."""
+        """Assemble a matrix with constant coefficients, for the implicit scheme's pair (u, w)."""
         self.add_matrix(matrix := self.new_matrix(), "constant", mass, w_mass, constraint)
         return matrix
 
     def subtract_ito(self, matrix: Any) -> None:
-        """From such a matrix."""
+        """Subtract the Itô correction from a matrix for the pair (u, w)."""
         assembly = self.part.assembly
         own = assembly.matrix(np.arange(1, len(assembly.columns) + 1))[self.owned]
         blocks = np.zeros((own.nnz, 6, 6))

@@ -18,7 +18,7 @@ class P1Layout(Assembler):
     unknown: Any  # the function at which a nonlinear form is taken
 
     def _distribute(self, components: int, unit: float) -> None:
-        """The mesh's coordinates are in this unit."""
+        """Build DOLFINx's mesh and space on the group, with the coordinates in this unit."""
         whole = self.problem.space.mesh
         comm = self.comm
         self.components = components
@@ -47,7 +47,7 @@ class P1Layout(Assembler):
         return function
 
     def _bound(self, compiled: Any, values: Mapping[Any, Any]) -> Any:
-        """A compiled form on this mesh, with DOLFINx's functions and constants for its symbols."""
+        """Bind a compiled form to this mesh, with DOLFINx's functions and constants for its symbols."""
         spaces = [self._space] * len(compiled.ufl_form.arguments())
         functions, constants = (
             {symbol: values[symbol] for symbol in used}
@@ -61,7 +61,7 @@ class P1Layout(Assembler):
             self.unknown.x.scatter_forward()
 
     def _assembled(self, function: Any, forms: Sequence[Any]) -> Any:
-        """The sum of linear forms, as the function's PETSc vector."""
+        """Assemble the sum of linear forms into the function, and return its PETSc vector."""
         values = function.x.array
         values[:] = 0
         for form in forms:

@@ -16,13 +16,13 @@ def own_rows(size: int, comm: MPI.Comm) -> np.ndarray:
 
 
 def scalar_matrix(own: sparse.csr_array, columns: int, comm: MPI.Comm) -> Any:
-    """From this rank's rows. `columns` is its share of the columns."""
+    """Build a matrix from this rank's rows. `columns` is its share of the columns."""
     pattern = (own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data)
     return PETSc.Mat().createAIJ(((own.shape[0], None), (columns, own.shape[1])), csr=pattern, comm=comm)
 
 
 def componentwise(own: sparse.csr_array, columns: int, comm: MPI.Comm) -> Any:
-    """The matrix that applies a scalar one to each of the three components."""
+    """Build the matrix that applies a scalar one to each of the three components."""
     return scalar_matrix(sparse.kron(own, sparse.eye_array(3), format="csr"), 3 * columns, comm)
 
 
@@ -44,7 +44,7 @@ class BlockRows:
         return matrix
 
     def fill(self, matrix: Any, blocks: Callable[[slice], np.ndarray]) -> None:
-        """`blocks` gives those of a slice of `entries`. It is asked for a few whole rows at a time, to save memory."""
+        """Fill a matrix a few rows at a time, to save memory. `blocks` gives those of a slice of `entries`."""
         for first in range(0, len(self._rows), _ROWS_AT_ONCE):
             starts = self._pattern[0][first : first + _ROWS_AT_ONCE + 1]
             rows = self._rows[first:][:_ROWS_AT_ONCE]

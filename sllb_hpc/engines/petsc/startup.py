@@ -8,7 +8,7 @@ from sllb_hpc.errors import InputError
 
 
 def start_petsc(comm: MPI.Comm) -> None:
-    """Collective over `comm`. A plain import would be collective over the world, and hang the other ranks."""
+    """Start PETSc on `comm`. A plain import would be collective over the world, and hang the other ranks."""
     try:
         import petsc4py
     except ImportError:

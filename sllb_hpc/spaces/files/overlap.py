@@ -26,7 +26,7 @@ def _folded(mesh: Mesh) -> np.ndarray:
 
 
 def _near_pairs(mesh: Mesh, first: np.ndarray, second: np.ndarray) -> Iterator[np.ndarray]:
-    """Among them, every pair that could touch and whose second cell is no larger."""
+    """Yield every pair of these cells that could touch and whose second cell is no larger."""
     centres = mesh.corners.mean(axis=1)
     radii = np.linalg.norm(mesh.corners - centres[:, None], axis=2).max(axis=1)
     tree = KDTree(centres[second])
@@ -39,7 +39,7 @@ def _near_pairs(mesh: Mesh, first: np.ndarray, second: np.ndarray) -> Iterator[n
 
 
 def _unseparated(mesh: Mesh, pairs: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """The pairs whose shadows overlap along each of their axes, (pair, axis, dimension)."""
+    """Return the pairs whose shadows overlap along each of their axes, which are (pair, axis, dimension)."""
     corners = mesh.corners[pairs] - mesh.corners[pairs[:, :1], :1]
     shadows = np.einsum("pscd,pad->pasc", corners, axes)
     low = shadows.min(axis=3)
