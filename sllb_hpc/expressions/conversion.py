@@ -31,21 +31,21 @@ _LIKELY_UNIT = re.compile(r"[pnμumc]m|[fpnμu]s|mT|k?Oe|deg|k_B|hbar|mu_0|mu_B"
 
 
 def variable(name: str, dimension: Dimension | None, *, is_stated: bool = False) -> Quantity:
-    """With None, its dimension is unknown."""
+    """Return the quantity of a variable. A dimension of None is unknown."""
     factors = (math.nan,) * (dimension is None)
     return Quantity(ast.Name(name), node(name), name, dimension or PURE, factors, is_stated)
 
 
 @dataclass
 class Vocabulary:
-    """What a study's names stand for."""
+    """A vocabulary says what the names in a study's expressions stand for."""
 
     quantities: dict[str, Quantity] = field(default_factory=dict)
     tables: dict[str, TableUnits] = field(default_factory=dict)
 
 
 class Place(NamedTuple):
-    """What a key wants of its value."""
+    """A place is what a key wants of its value: a dimension, and whether units and the time may occur."""
 
     dimension: Dimension | None = None
     meaning: str = ""
@@ -171,7 +171,7 @@ class _Converter:
         return self._fitter.fitted(part, PURE, f"{role} is a pure number")
 
     def _either(self, tree: ast.expr, text: str, parts: list[Quantity], first: int = 0) -> Quantity:
-        """An operation whose result has the unit of its parts, from `first` on."""
+        """Convert an operation whose result has the unit of its parts, from `first` on."""
         alike, lead = self._fitter.alike(parts[first:])
         found = Quantity.of(tree, text, [*parts[:first], *alike])
         return replace(
@@ -207,7 +207,7 @@ class _Converter:
         return found
 
     def _power(self, tree: ast.expr, text: str, base: Quantity, exponent: Quantity | None) -> Quantity:
-        """Without an exponent, the square root."""
+        """Convert a power, or without an exponent a square root."""
         power = exponent.value if exponent else 0.5
         if power is None or not abs(power) < 1e3:
             base = self._pure(base, "the base of such a power")
@@ -239,7 +239,7 @@ class _Converter:
 
 
 def in_si(text: str, words: Vocabulary, place: Place) -> Converted:
-    """A ValueError says what is wrong with the text."""
+    """Convert an expression to SI units. A ValueError says what is wrong with the text."""
     parsed = parse(text, {*words.quantities, *words.tables}, units=True)
     unconverted = frozenset[str]()
     while True:

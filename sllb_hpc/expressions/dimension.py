@@ -12,7 +12,7 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 @dataclass(frozen=True)
 class Dimension:
-    """Exponents of the base units. The Bohr magneton is one of them, because a material's moment counts those."""
+    """A dimension is the exponents of the base units. The Bohr magneton is one, since a moment counts those."""
 
     mass: float = 0
     current: float = 0
@@ -39,11 +39,11 @@ class Dimension:
 
     @property
     def is_kinematic(self) -> bool:
-        """Whether it is made of lengths and times alone."""
+        """Say whether the dimension is made of lengths and times alone."""
         return not any(self.powers[:-2])
 
     def __str__(self) -> str:
-        """The SI unit, in tesla, joules or watts where it has a mass. A pure number's is empty."""
+        """Return the SI unit, in tesla, joules or watts where it has a mass. A pure number's is empty."""
         symbol, derived = ("T", TESLA) if self.current else ("J", JOULE)
         if (self.mass, self.current, self.time) == (1, 0, -3) and self.length < 2:
             symbol = "W"
@@ -57,7 +57,7 @@ class Dimension:
 
     @property
     def in_base_units(self) -> str:
-        """As text that no parameter's name can be taken for."""
+        """Write the dimension as a text that no parameter's name can be taken for."""
         return " ".join(f"{symbol}^{n:g}" for symbol, n in zip(_SYMBOLS, self.powers, strict=True) if n)
 
 
@@ -90,7 +90,7 @@ MOMENT = Bridge("μB", BOHR_MAGNETON, AMPERE * METRE**2 / MAGNETON)
 
 
 def bridged(found: Dimension, wanted: Dimension) -> tuple[float, Dimension]:
-    """The factor that takes a value as near to the wanted dimension as μ₀ and μB can, and the dimension it then has."""
+    """Return the powers of μ₀ and μB that take a value nearest to the wanted dimension, and its new dimension."""
     moments = -(wanted / found).magnetons
     vacuums = (wanted / found).mass
     reached = found * MOMENT.dimension**moments * VACUUM.dimension**vacuums

@@ -24,7 +24,7 @@ _COMPARISONS = {
 
 
 def _sinc(a: Node) -> Node:
-    """Near zero by its series, so that its derivatives are right there too."""
+    """Return sin(a)/a, near zero by its series, so that its derivatives are right there too."""
     series = ONE
     for divisor in (8 * 9, 6 * 7, 4 * 5, 2 * 3):
         series = ONE - a * a / divisor * series
@@ -51,7 +51,7 @@ def operands(tree: ast.expr) -> list[ast.expr]:
 
 
 def operation(tree: ast.expr, parts: Sequence[Node]) -> Node:
-    """The graph of a tree, from those of its operands."""
+    """Return the graph of a tree, from those of its operands."""
     match tree:
         case ast.Constant(value=value):
             return node(value)
@@ -84,7 +84,7 @@ def with_operands(tree: ast.expr, parts: list[ast.expr]) -> ast.expr:
 
 
 class Expression:
-    """A checked scalar expression. A ValueError says what is wrong with the text.
+    """This is a checked scalar expression. A ValueError says what is wrong with the text.
 
     `parameters` holds numbers, which are written into the text, and the names of tables. With `known` as None,
     any variable may appear, and the caller checks `names`.
@@ -112,7 +112,7 @@ class Expression:
             raise ValueError("it is not finite")
 
     def _built(self, tree: ast.expr) -> tuple[ast.expr, Node]:
-        """The tree with numbers for its parameters, and its graph."""
+        """Return the tree with numbers for its parameters, and its graph."""
         called = ""
         match tree:
             case ast.Name(id=name) if isinstance(value := self._parameters.get(name), float):
@@ -144,12 +144,12 @@ class Expression:
         return [each for each in in_order([self.root]) if each.label in self.tables and each.arguments]
 
     def tables_of(self, names: Collection[str]) -> list[str]:
-        """The tables whose argument depends on one of these."""
+        """Name the tables whose argument depends on one of these variables."""
         return [each.label for each in self.table_calls if each.names & set(names)]
 
 
 @functools.lru_cache(maxsize=4096)
 def validated(text: str) -> Expression:
-    """Of a study's own text, whose names are checked already."""
+    """Return the expression of a validated study's text, whose names are checked already."""
     tables = set(re.findall(r"\b([a-z]\w*)\(", text)) - RESERVED
     return Expression(text, dict.fromkeys(tables), known=None, canonical=True)

@@ -22,17 +22,17 @@ class Field(Protocol):
     mesh: Any  # on whose cells it is given; None for an expression
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        """Values (..., 3) at points (..., dimension)."""
+        """Return the values (..., 3) at points (..., dimension)."""
 
     def at_vertices(self, mesh: Any) -> np.ndarray:
-        """(vertex, 3), on each vertex's own side of any cut."""
+        """Return the values as (vertex, 3), on each vertex's own side of any cut."""
 
     def gradient(self, points: np.ndarray) -> np.ndarray:
-        """(..., dimension, 3)"""
+        """Return the gradients at points, as (..., dimension, 3)."""
 
 
 class Scope(NamedTuple):
-    """What a study's expressions are evaluated in."""
+    """A scope has what evaluating a study's expressions needs: its axes, its tables and its slack for rounding."""
 
     axes: str = "xyz"
     tables: Mapping[str, Any] = MappingProxyType({})
@@ -41,7 +41,7 @@ class Scope(NamedTuple):
 
     @classmethod
     def of(cls, axes: str, tables: Mapping[str, Any], vertices: np.ndarray, precision: float) -> "Scope":
-        """A mesh far from the origin has fewer digits for its own size."""
+        """Return the scope of a mesh. One that lies far from the origin has fewer digits for its own size."""
         extent, reach = (np.max(sizes, initial=0) for sizes in (np.ptp(vertices, axis=0), np.abs(vertices)))
         return cls(axes, tables, float(_ROUNDING * extent + precision * reach), max(_ROUNDING, 10 * precision))
 
@@ -52,13 +52,13 @@ class Scope(NamedTuple):
 
 
 def sinc_hint(text: str) -> str:
-    """For a message about a value that is not finite."""
+    """Return the advice to use sinc, for a message about a value that is not finite, if the text suggests it."""
     is_quotient = "/" in text.partition("sin(")[2]
     return ". Where sin(a)/a is meant to be 1 at a = 0, write sinc(a)" if is_quotient else ""
 
 
 class ExpressionField:
-    """Expressions of position from the study file, under the key that messages name."""
+    """This field is three expressions of position from the study file, under the key that messages name."""
 
     mesh = None
 

@@ -29,14 +29,14 @@ class HeaderUnused(Exception):
 
 
 class Fitter:
-    """Where A/m meets tesla, both become the `preferred` one."""
+    """A fitter converts quantities to the dimensions that they must have. A/m and tesla meet in `preferred`."""
 
     def __init__(self, preferred: Dimension | None) -> None:
         self._preferred = preferred or TESLA
         self.cautions = list[str]()
 
     def _scaled(self, quantity: Quantity, factor: float) -> Quantity:
-        """Terms without a unit are left, since a plain number is in the units of the place where it ends up."""
+        """Multiply the terms that have a unit. A plain number is in the units of the place where it ends up."""
         if not quantity.linear_in:
             is_number = quantity.value is not None
             return (
@@ -72,7 +72,7 @@ class Fitter:
     def fitted(
         self, quantity: Quantity, wanted: Dimension, why: str, other: Quantity | None = None, *, is_stated: bool = False
     ) -> Quantity:
-        """`why` says what wants that dimension, which may be the `other` side of a sum or a comparison."""
+        """Fit a quantity to a dimension. `why` says what wants it, which may be the `other` side of a sum or test."""
         if quantity.dimension == wanted or not (quantity.dimension or "angle" in quantity.traits):
             return quantity
         if (quantity := self._converted(quantity, wanted)).dimension == wanted:
@@ -102,7 +102,7 @@ class Fitter:
         return quantity
 
     def _check_size(self, plain: Quantity, other: Quantity, *, is_comparison: bool) -> None:
-        """As in t - 40, where picoseconds were meant."""
+        """Caution where a plain number is too large for its unit, as in t - 40 where picoseconds were meant."""
         if not (plain.is_plain and (limit := _LARGEST.get(other.dimension))):
             return
         if not abs(plain.root.label) > limit[0] * other.scale > 0:
@@ -116,7 +116,7 @@ class Fitter:
             )
 
     def alike(self, parts: Sequence[Quantity], *, is_comparison: bool = False) -> tuple[list[Quantity], Quantity]:
-        """The terms of a sum or the sides of a comparison in one unit, and the one that says most about it."""
+        """Return the terms of a sum or the sides of a comparison in one unit, and the one that says most about it."""
 
         def weight(part: Quantity) -> tuple:
             size = part.scale if part.factors and math.isfinite(part.scale) else 0

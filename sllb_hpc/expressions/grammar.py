@@ -54,7 +54,7 @@ class Parsed(NamedTuple):
 
 
 def number_node(value: float) -> ast.expr:
-    """With one spelling for each number, so that 1 and 1.0 are the same study."""
+    """Return a number's node, with one spelling for each number, so that 1 and 1.0 are the same study."""
     if not abs(value) <= 1e300:
         raise ValueError("a number in it is not finite")
     if repr(value).startswith("-"):
@@ -106,7 +106,7 @@ class _Parser:
         return tree
 
     def _expression(self, least: int, *, is_exponent: bool = False) -> ast.expr:
-        """Up to the first operator that binds less tightly than `least`."""
+        """Read up to the first operator that binds less tightly than `least`."""
         cursor = self._cursor
         start = self._cursor.peek().start
         chain = None
@@ -163,7 +163,7 @@ class _Parser:
         return self._placed(ast.BinOp(base, ast.Pow(), self._expression(_SIGN, is_exponent=True)), start)
 
     def _number(self, *, is_exponent: bool) -> ast.expr:
-        """Before a unit, 7×10⁶ is one number, as papers mean it."""
+        """Read a number. Before a unit, 7×10⁶ is one number, as papers mean it."""
         cursor = self._cursor
         is_divisor = self._cursor.peek(-1).text == "/"
         token = cursor.take()
@@ -225,7 +225,7 @@ def _depth(tree: ast.expr) -> int:
 
 
 def parse(text: str, names: Collection[str] = (), *, units: bool = False, canonical: bool = False) -> Parsed:
-    """`names` are the study's own. A ValueError says what is wrong with the text."""
+    """Parse a text in which `names` are the study's own. A ValueError says what is wrong with it."""
     # Canonical text has spaces and the parameters' digits added, so it may have grown.
     if len(text) > MAX_LENGTH and not canonical:
         raise ValueError(f"it is longer than {MAX_LENGTH} characters")

@@ -12,7 +12,7 @@ import numpy as np
 
 
 def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
-    """0 or 1, but not a number where an argument is not: log(−1) < 0 must not pass for false."""
+    """Make a test give 0 or 1, but NaN where an argument is NaN, since log(−1) < 0 must not pass for false."""
 
     def truth(a: Any, b: Any) -> Any:
         if isinstance(a, float) and isinstance(b, float):  # as for a test of time, in every step
@@ -47,7 +47,7 @@ TESTS = ("<", "<=", "==", "and", "or")  # which give 0 or 1
 
 
 class Node:
-    """`label` is a number, a variable's name, an operation, or a table's name (with ' for its slope)."""
+    """A node's `label` is a number, a variable's name, an operation, or a table's name (with ' for its slope)."""
 
     label: Any
     arguments: tuple["Node", ...]
@@ -90,7 +90,7 @@ ONE = node(1)
 
 
 def apply(operation: str, *values: Any) -> Node:
-    """With constants folded, and without the zeros and ones that derivatives are full of."""
+    """Apply an operation, with constants folded, and without the zeros and ones that derivatives are full of."""
     arguments = [node(value) for value in values]
     if operation in OPERATIONS and all(isinstance(argument.label, float) for argument in arguments):
         with np.errstate(all="ignore"):
@@ -109,7 +109,7 @@ def apply(operation: str, *values: Any) -> Node:
 
 
 def in_order(roots: Iterable[Node], leaf: Callable[[Node], bool] = lambda _: False) -> list[Node]:
-    """Every node after its arguments. The search does not go below a `leaf`."""
+    """List every node after its arguments. The search does not go below a `leaf`."""
     done: dict[Node, None] = {}
     waiting = list(roots)[::-1]
     while waiting:
@@ -177,7 +177,7 @@ def _chain_rule(f: Node, slopes: Sequence[Node]) -> Node:
 
 
 def derivative(root: Node, name: str) -> Node:
-    """Away from the jumps of comparisons and the kinks of tables."""
+    """Differentiate by a variable. The result holds away from the jumps of comparisons and the kinks of tables."""
     found: dict[Node, Node] = {}
     for each in in_order([root], lambda candidate: name not in candidate.names):
         if name not in each.names or not each.arguments:
@@ -189,7 +189,7 @@ def derivative(root: Node, name: str) -> Node:
 
 
 class Evaluator:
-    """Values of some nodes, given arrays for their variables and functions for their tables.
+    """This evaluates some nodes, given arrays for their variables and functions for their tables.
 
     What depends only on the `fixed` ones is worked out once.
     """
@@ -205,7 +205,7 @@ class Evaluator:
 
     @staticmethod
     def _schedule(order: list[Node], wanted: Sequence[Node]) -> list[tuple[Node, set[Node]]]:
-        """Each node, with the values that are not needed after it."""
+        """Return each node, with the values that are not needed after it."""
         last_use = {argument: each for each in order for argument in each.arguments}
         return [(each, {a for a in each.arguments if last_use[a] is each}.difference(wanted)) for each in order]
 
@@ -227,7 +227,7 @@ class Evaluator:
 
 
 def polynomial_degree(root: Node) -> float:
-    """Infinite for what is no polynomial."""
+    """Return the degree of an expression, which is infinite if it is no polynomial."""
     degrees: dict[Node, float] = {}
     for each in in_order([root]):
         parts = [degrees[argument] for argument in each.arguments]

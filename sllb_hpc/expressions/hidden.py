@@ -24,7 +24,7 @@ class SpikeSearch:
     """
 
     def __init__(self, roots: Sequence[Node], scope: Scope, domain: np.ndarray) -> None:
-        """`domain` holds the lowest and the highest corner of the mesh, over which each part's size is judged."""
+        """Judge the size of each part over `domain`, which holds the mesh's lowest and highest corner."""
         self._scope = scope
         operations = (part for part in in_order(roots) if part.label not in ("+", "-", "*"))
         parts = [part for part in operations if polynomial_degree(part) == np.inf]

@@ -54,7 +54,7 @@ def _power(a: Bounds, b: Bounds, exponent: Any) -> Bounds:
 
 
 def _meets(a: Bounds, first: float, period: float) -> Any:
-    """Whether one of the points first + n·period lies in the interval."""
+    """Say whether one of the points first + n·period lies in the interval."""
     return np.floor((a[1] - first) / period) >= np.ceil((a[0] - first) / period)
 
 
@@ -115,7 +115,7 @@ def _of_node(each: Node, parts: list[Bounds], tables: Mapping[str, Any]) -> Boun
 
 
 def bounds(root: Node, variables: Mapping[str, Bounds], tables: Mapping[str, Any] | None = None) -> Bounds:
-    """The ends of a variable's intervals may be arrays. A variable or a table that is not given may be anything."""
+    """Bound an expression over intervals, whose ends may be arrays. What is not given may be anything."""
     known: dict[Node, Bounds] = {}
     with np.errstate(all="ignore"):
         for each in in_order([root]):

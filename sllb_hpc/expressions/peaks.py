@@ -44,7 +44,7 @@ def _excess(value: Any, other: Any) -> np.ndarray:
 
 
 def _turns(values: np.ndarray, least: float) -> list[int]:
-    """The alternating highest and lowest points, each of which is more than `least` from the one before."""
+    """Return the alternating highest and lowest points, each of which is more than `least` from the one before."""
     moving = np.flatnonzero(steps := np.diff(values))
     reversals = moving[1:][np.diff(np.sign(steps[moving])) != 0]
     turns = list[int]()
@@ -66,7 +66,7 @@ def _turns(values: np.ndarray, least: float) -> list[int]:
 
 
 class _Line:
-    """A sampled curve, and the shape of each of its turns. One at an end of the line is half of a peak."""
+    """This is a sampled curve, with the shape of each of its turns. One at an end of the line is half of a peak."""
 
     def __init__(self, points: np.ndarray, values: np.ndarray, least: float) -> None:
         self.points = points
@@ -94,7 +94,7 @@ class _Line:
         self.counts[[0, -1]] &= np.abs(values[turns[[0, -1]]]) > np.abs(values[turns[[1, -2]]])
 
     def shape(self, turn: int) -> tuple[float, float, float, bool]:
-        """The last fields of a Peak."""
+        """Return a turn's width, edge and top, and whether it is half of a peak, as a `Peak` has them."""
         return self.widths[turn], self._edges[turn], self.points[self._turns[turn]], bool(self._is_half[turn])
 
     def narrowest(self) -> int | None:
@@ -103,7 +103,7 @@ class _Line:
         )
 
     def around(self, point: float) -> int | None:
-        """The turn whose value is the nearer, of those on either side of the point."""
+        """Return the turn whose value is the nearer, of those on either side of the point."""
         if not len(self._turns):
             return None
         after = int(np.searchsorted(self.points[self._turns], point))
@@ -113,12 +113,12 @@ class _Line:
 
 
 class Landscape:
-    """An expression over a box, which gives the ends of each of its variables."""
+    """A landscape is an expression over a box, which gives the ends of each of its variables."""
 
     def __init__(
         self, root: Node, box: Mapping[str, tuple[float, float]], tables: Mapping[str, Any], floor: float = 0.0
     ) -> None:
-        """A peak that is lower than `floor` does not count."""
+        """Take an expression and its box. A peak that is lower than `floor` does not count."""
         self._floor = floor
         self._root = root
         self._tables = tables
@@ -130,7 +130,7 @@ class Landscape:
 
     @property
     def least(self) -> float:
-        """The lowest peak that counts, by the values seen so far."""
+        """Return the height of the lowest peak that counts, by the values seen so far."""
         low = self._lowest[0]
         high = self._highest[0]
         return (
@@ -140,7 +140,7 @@ class Landscape:
         )
 
     def _values(self, points: Mapping[str, Any]) -> np.ndarray:
-        """Not a number where the expression is not finite."""
+        """Evaluate the expression, with NaN where it is not finite, and note its extremes."""
         values, *columns = np.broadcast_arrays(self._evaluator(**points)[0], *points.values())
         values = np.where(np.isfinite(values), values, np.nan)
         if not np.isnan(values).all():
@@ -176,7 +176,7 @@ class Landscape:
         return _Line(along[order], found[order], self.least)
 
     def _search(self) -> Iterator[Place]:
-        """Points whose values lie beyond all samples of the box around them, from the large boxes to the small."""
+        """Yield points whose values lie beyond all samples of the box around them, from large boxes to small."""
         axes = list(self._box)
         start, stop = np.array(list(self._box.values())).T
         across = round(_FIRST_BOXES ** (1 / len(axes))) | 1
@@ -203,9 +203,9 @@ class Landscape:
             seen = np.repeat(seen[:, kept], len(corners), axis=1)
 
     def _centred(self, place: Place) -> tuple[list[Peak], list[Place]]:
-        """The peak that a point lies on, measured through its middle: any disc is narrow at its rim.
+        """Return the peak that a point lies on, and the places of narrower ones that its lines cross.
 
-        Also the narrower peaks that its lines cross.
+        The peak is measured through its middle, since any disc is narrow at its rim.
         """
         before: dict[str, float] = {}
         for _ in range(_CENTRINGS):
@@ -227,7 +227,7 @@ class Landscape:
         return [], []  # it widens without end, as the sectors around a vortex do
 
     def peaks(self) -> list[Peak]:
-        """The narrowest that is found along each axis, and maybe others."""
+        """Return the narrowest peak that is found along each axis, and maybe others."""
         if len(self._box) == 1:
             (axis,) = self._box
             if (turn := (line := self._line(axis, {})).narrowest()) is None:
@@ -243,12 +243,12 @@ class Landscape:
         return found + [peak for place in crossed[:_MOST_LEADS] for peak in self._centred(place)[0]]
 
     def extremes(self) -> list[Place]:
-        """Where it is lowest and highest, and the tops of its narrowest peaks."""
+        """Return where the expression is lowest and highest, and the tops of its narrowest peaks."""
         tops = [peak.place | {peak.axis: peak.top} for peak in self.peaks()]
         return list(filter(None, [self._lowest[1], self._highest[1], *tops]))
 
     def passing(self, axis: str, through: Place, levels: int) -> np.ndarray:
-        """Points of a line at which the expression is nearest to evenly spread values, from its least to its most."""
+        """Return the points of a line at which the expression is nearest to evenly spread values of its range."""
         line = self._line(axis, {name: at for name, at in through.items() if name in self._box})
         if not len(values := line.values):
             return line.points

@@ -16,7 +16,7 @@ _MOST_FACTORS = 8
 
 @dataclass(frozen=True)
 class Quantity:
-    """A plain number fits any dimension. So where one is among the `factors`, `dimension` is only a likely one.
+    """A quantity is a part of an expression with its dimension, which is only likely if it has plain `factors`.
 
     Beside those of its units, `traits` may hold:
     - converted: its unit is not that of SI;
@@ -44,7 +44,7 @@ class Quantity:
 
     @classmethod
     def of(cls, tree: ast.expr, text: str, parts: Sequence["Quantity"]) -> "Quantity":
-        """The operation of `tree` on these parts, as a pure number."""
+        """Apply the operation of `tree` to these parts, and take the result as a pure number."""
         root = operation(tree, [part.root for part in parts])
         is_stated = any(part.is_stated for part in parts)
         return cls(with_operands(tree, [part.tree for part in parts]), root, text, is_stated=is_stated, parts=(*parts,))
@@ -70,7 +70,7 @@ class Quantity:
         return replace(self, tree=rebuilt.tree, root=rebuilt.root, parts=rebuilt.parts)
 
     def combined(self, operator: ast.operator, number: float) -> "Quantity":
-        """With a number that only converts it, and so leaves all else that is known of it."""
+        """Combine with a number that only converts the quantity, and so leaves all else that is known of it."""
         other = Quantity.number(number)
         result = Quantity.of(ast.BinOp(self.tree, operator, other.tree), self.text, [self, other])
         return replace(self, tree=result.tree, root=result.root, parts=(), linear_in=())
@@ -82,7 +82,7 @@ class Quantity:
         return self.without_factor(wanted) is not None
 
     def without_factor(self, wanted: float) -> tuple[float, ...] | None:
-        """The other factors, if up to three multiply to this number, to three digits."""
+        """Return the other factors, if up to three multiply to this number, to three digits."""
         for count in (1, 2, 3):
             for chosen in itertools.combinations(range(len(self.factors)), count):
                 if abs(abs(math.prod(self.factors[index] for index in chosen)) / wanted - 1) < 3e-3:
@@ -92,7 +92,7 @@ class Quantity:
         return None
 
     def is_scaled_like(self, factor: float) -> bool:
-        """Whether its plain factors look more like this conversion than like none."""
+        """Say whether the plain factors look more like this conversion than like none."""
         if not 0 < self.scale < math.inf:
             return False
         return abs(math.log(self.scale / factor)) < min(math.log(30), abs(math.log(self.scale)))
@@ -109,7 +109,7 @@ def raised(factors: Sequence[float], exponent: float) -> tuple[float, ...]:
 
 
 def product(tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
-    """Or a quotient. Plain factors that make up μ₀ or μB get that constant's dimension, so it is not put in twice."""
+    """Multiply or divide. Plain factors that make up μ₀ or μB get its dimension, so it is not put in twice."""
     sign = 1 if isinstance(tree.op, ast.Mult) else -1
     dimension = left.dimension * right.dimension**sign
     factors = (*left.factors, *raised(right.factors, sign))

@@ -12,12 +12,12 @@ _NO_STEEPER = ("+", "-", "min", "max", "abs", "sin", "cos", "tanh", "atan")  # t
 
 
 def is_test_of_position(each: Node) -> bool:
-    """One that also depends on the state has no such ties."""
+    """Say whether a node compares positions. A test that also depends on the state has no such ties."""
     return each.label in _TESTS and bool(each.names - {"t"}) and each.names <= PLACE_AND_TIME
 
 
 def _doubt(each: Node, doubts: list[Node], slack: float, relative: float) -> Node:
-    """About how much a value changes when the point moves by the slack."""
+    """Estimate how much a value changes when the point moves by the slack."""
     if each.label in COORDINATES:
         return node(slack)
     if each.label in (*_TESTS, "and", "or") or all(doubt is ZERO for doubt in doubts):
@@ -33,7 +33,10 @@ def _doubt(each: Node, doubts: list[Node], slack: float, relative: float) -> Nod
 
 
 def settled(root: Node, slack: float, relative: float) -> Node:
-    """`relative` stands in for the slack after a power or a function."""
+    """Make tests of position treat sides that differ by rounding as equal.
+
+    After a power or a function, `relative` stands in for the slack.
+    """
     order = in_order([root])
     if not any(map(is_test_of_position, order)):
         return root

@@ -24,7 +24,7 @@ def check_sum(tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> No
 
 
 def check_product(tree: ast.BinOp, whole: Quantity, left: Quantity, right: Quantity) -> str | None:
-    """Returns a caution, if there is one."""
+    """Refuse a product that is surely a slip, and return a caution for one that may be."""
     text = whole.text
     is_quotient = isinstance(tree.op, ast.Div)
     for part, other, sign in ((left, right, -1 if is_quotient else 1), (right, left, 1)):

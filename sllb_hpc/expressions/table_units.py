@@ -45,7 +45,7 @@ class TableUnits(NamedTuple):
 
 
 def refuse_ambiguous(readings: Mapping[str, Unit], heading: str, key: str) -> None:
-    """Before a header's unit is applied. `key` is the one by which a study says which is meant."""
+    """Refuse a header whose unit has several readings. `key` is the one by which a study says which is meant."""
     if len(readings) > 1:
         spellings = sorted(readings, reverse=True)
         raise ValueError(
@@ -67,7 +67,7 @@ def is_free_of_scale(root: Node, table: str) -> bool:
 
 
 def _undoes(given: Quantity, unit: Unit) -> bool:
-    """Whether an argument is converted to this unit by hand, as t*1e12 is to picoseconds."""
+    """Say whether an argument is converted to this unit by hand, as t*1e12 is to picoseconds."""
     if not 0 < given.scale < math.inf:
         return False
     return abs(math.log(given.scale * float(unit.factor))) < abs(math.log(given.scale))
@@ -106,7 +106,7 @@ def table_value(tree: ast.Call, text: str, given: Quantity, name: str, units: Ta
 
 
 def check_added_by_hand(left: Quantity, right: Quantity, *, is_sum: bool) -> None:
-    """Raises HeaderUnused where a column in °C gets its 273.15 by hand, or is a rise."""
+    """Raise HeaderUnused where a column in °C gets its 273.15 by hand, or is a rise."""
     for table, other in ((left, right), (right, left)):
         is_rise = is_sum and table is right and ("celsius" in other.traits or bool(other.value))
         if table.headers and "celsius" in table.traits and (is_ice_point(other) or is_rise):
@@ -114,7 +114,7 @@ def check_added_by_hand(left: Quantity, right: Quantity, *, is_sum: bool) -> Non
 
 
 def check_scaled_by_hand(whole: Quantity, factor: Quantity, tables: Mapping[str, TableUnits]) -> None:
-    """Raises HeaderUnused where a product, of which this is the newest factor, does what a header's unit would."""
+    """Raise HeaderUnused where a product, of which this is the newest factor, does what a header's unit would."""
     readings = [(name, unit) for name in whole.headers for unit in tables[name].value_readings.values()]
     for name, unit in readings:
         size = float(unit.factor)

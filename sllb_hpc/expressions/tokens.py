@@ -46,7 +46,7 @@ def normalised(text: str) -> str:
 
 
 def tokens(text: str) -> list[Token]:
-    """Of a normalised text."""
+    """Cut a normalised text into tokens."""
     found = []
     for match in _TOKEN.finditer(text):
         kind = match.lastgroup or ""
@@ -61,7 +61,7 @@ def tokens(text: str) -> list[Token]:
 
 
 class Cursor:
-    """A place among the tokens of a text."""
+    """A cursor is a place among the tokens of a text."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -69,7 +69,7 @@ class Cursor:
         self._tokens = tokens(text)
 
     def peek(self, ahead: int = 0) -> Token:
-        """The end, beyond the tokens on either side."""
+        """Return a token without taking it. Beyond the tokens on either side, that is the end."""
         return self._tokens[max(-1, min(self.place + ahead, len(self._tokens) - 1))]
 
     def take(self) -> Token:
@@ -81,7 +81,7 @@ class Cursor:
         return self.peek().text in texts and bool(self.take())
 
     def touches(self, ahead: int = 0) -> bool:
-        """Whether no space comes before that token."""
+        """Say whether no space comes before that token."""
         return self.peek(ahead).start == self.peek(ahead - 1).end
 
     def whole_number(self) -> int | None:

@@ -17,7 +17,10 @@ _NEVER_UNITS = RESERVED - {"min"}  # the minute, since the function is always fo
 
 
 class UnitReader:
-    """`names` are the study's own, in lower case. A method that finds nothing leaves the cursor where it was."""
+    """This reads a unit at a cursor, and leaves the cursor where it was if it finds none.
+
+    `names` are the study's own, in lower case.
+    """
 
     def __init__(self, cursor: Cursor, names: Collection[str]) -> None:
         self._cursor = cursor
@@ -28,7 +31,7 @@ class UnitReader:
         return name in self._names or name in _NEVER_UNITS
 
     def _power(self) -> int | None:
-        """One that touches its unit."""
+        """Read a power that touches its unit."""
         cursor = self._cursor
         start = self._cursor.place
         if cursor.peek().text in POWERS and cursor.touches() and cursor.touches(1):
@@ -58,7 +61,7 @@ class UnitReader:
         return unit if power in (None, 1) else Unit().times(unit, power or 0)
 
     def _beside(self) -> Unit | None:
-        """A further factor, after a space or a dot."""
+        """Read a further factor, after a space or a dot."""
         cursor = self._cursor
         start = self._cursor.place
         is_own = (
@@ -79,7 +82,7 @@ class UnitReader:
         return unit
 
     def _group(self) -> Unit | None:
-        """After an opening bracket, as in 1/(s*T)."""
+        """Read the units after an opening bracket, as in 1/(s*T)."""
         cursor = self._cursor
         total = Unit()
         for _ in range(_MOST_FACTORS):
@@ -94,7 +97,7 @@ class UnitReader:
         return None
 
     def divisor(self, *, follows_unit: bool) -> Unit | None:
-        """A / and what follows it. In J/m K, both m and K divide."""
+        """Read a / and what follows it. In J/m K, both m and K divide."""
         cursor = self._cursor
         start = self._cursor.place
         unit = None
@@ -117,7 +120,7 @@ class UnitReader:
         return None
 
     def unit(self, *, may_divide: bool) -> Unit | None:
-        """With `may_divide`, it may start with a /, as in 2/ps."""
+        """Read a whole unit. With `may_divide`, it may start with a /, as in 2/ps."""
         cursor = self._cursor
         start = self._cursor.place
         first = cursor.peek().text
@@ -140,7 +143,7 @@ class UnitReader:
 
 
 def lone_unit(text: str) -> Unit | None:
-    """Of a text that is nothing else, but for a multiple in front: "kA/m", "1/T", "1 mT" or "10^-3 T"."""
+    """Read a text that is only a unit, or a multiple of one: "kA/m", "1/T", "1 mT" or "10^-3 T"."""
     try:
         text = normalised(text)
         multiple = _MULTIPLE.match(text)

@@ -25,7 +25,10 @@ _TRAITS["maxwell"] = ["gauss"]
 
 @dataclass(frozen=True)
 class Unit:
-    """`traits` names what the dimension does not show: angle, degree, hertz, gauss, emu, or celsius for an offset."""
+    """A unit is a factor to SI with a dimension.
+
+    `traits` names what the dimension does not show: angle, degree, hertz, gauss, emu, or celsius for an offset.
+    """
 
     factor: Decimal = Decimal(1)
     dimension: Dimension = PURE
@@ -33,7 +36,7 @@ class Unit:
     traits: frozenset[str] = frozenset()
 
     def times(self, other: "Unit", power: int = 1) -> "Unit":
-        """Within a product, degrees Celsius are a difference."""
+        """Multiply by a power of another unit. Within a product, degrees Celsius are a difference."""
         traits = (self.traits | other.traits) - {"celsius", "angle"}
         dimension = self.dimension * other.dimension**power
         if "gauss" in traits and dimension.current and not dimension.mass:  # erg/G is the emu, and holds no 4π
@@ -41,7 +44,7 @@ class Unit:
         return Unit(self.factor * other.factor**power, dimension, traits=traits)
 
     def in_si(self, number: float) -> float:
-        """In decimal arithmetic, so that 6 nm is the same number as 6e-9."""
+        """Convert a number in decimal arithmetic, so that 6 nm is the same number as 6e-9."""
         return float(Decimal(repr(number)) * self.factor + self.offset)
 
     def is_like(self, other: "Unit") -> bool:
@@ -88,7 +91,7 @@ def _registry() -> Any:
 
 
 def _decimal(value: float) -> Decimal:
-    """Without the rounding that Pint's chain of definitions has added."""
+    """Return a factor without the rounding that Pint's chain of definitions has added."""
     short = f"{value:.12g}"
     return Decimal(short if math.isclose(float(short), value, rel_tol=1e-14) else repr(value))
 

@@ -21,7 +21,7 @@ class Envelope(NamedTuple):
         return [float(np.fmin.reduce(self.low)), float(np.fmax.reduce(self.high))]
 
     def _telling(self) -> np.ndarray | None:
-        """The places between which straight lines follow both curves. None if that takes too many."""
+        """Return the places between which straight lines follow both curves, or None if that takes too many."""
         kept = np.array([0, len(self.times) - 1])
         allowed = _TOLERANCE * np.ptp(self.range) + 1e-12 * np.abs(self.range).max()
         while len(kept) <= _MOST_KEPT:
@@ -34,7 +34,7 @@ class Envelope(NamedTuple):
         return None
 
     def thinned(self) -> tuple[list[float], list[float], list[float]]:
-        """Few enough numbers for a header. What changes too fast for them becomes a band, and no slower curve."""
+        """Return few enough numbers to store. What changes too fast for them becomes a band, and no slower curve."""
         if (kept := self._telling()) is None:
             starts = np.linspace(0, len(self.times), _SPANS + 1).astype(int)[:-1]
             ends = self.times[np.c_[starts, np.r_[starts[1:], 0] - 1]].ravel()

@@ -17,7 +17,7 @@ class LevelFactory[L: Level]:
     """This builds a study's levels when they are first asked for, and keeps them."""
 
     def __init__(self, study: Study, engine: Engine, system: System[L], noise_steps: int | None = None) -> None:
-        """`noise_steps` are those of a Request, if they are not the steps of the system's own study."""
+        """Take as `noise_steps` those of a `Request`, if they are not the steps of the system's own study."""
         self.study = study
         self.engine = engine
         self.system = system
@@ -45,7 +45,7 @@ class LevelFactory[L: Level]:
         epsilon: float | None = None,
         scheme: str | None = None,
     ) -> L:
-        """What is left out is as the study file has it."""
+        """Return a level. What is left out is as the study file has it."""
         study = self.study
         return self._level(cells or study.mesh.parts, steps or study.time.steps, scheme or study.time.scheme, epsilon)
 

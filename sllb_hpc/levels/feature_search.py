@@ -29,7 +29,7 @@ _MOST_NOISES = 64  # of a longer list, which is a family of modes, this many are
 
 
 def is_claim(key: str) -> bool:
-    """A region's condition only picks cells, and is looked at where that is done."""
+    """Say whether a key is a region's condition, which only picks cells and is looked at where that is done."""
     return key.startswith("regions.") and key.endswith(".where")
 
 
@@ -44,7 +44,7 @@ def landscape(root: Node, points: np.ndarray, end: float, scope: Scope, floor: f
 
 
 def _of_place_and_time(root: Node) -> list[Node]:
-    """The expression at two arbitrary states, and its largest parts that do not depend on the state."""
+    """Return the expression at two arbitrary states, and its largest parts that do not depend on the state."""
     order = in_order([root], lambda each: each.names <= PLACE_AND_TIME)
     found = [each for each in order if each.names <= PLACE_AND_TIME]
     state = sorted(root.names - PLACE_AND_TIME)
@@ -56,7 +56,7 @@ def _of_place_and_time(root: Node) -> list[Node]:
 
 
 def _peaks(root: Node, mesh: Mesh, end: float, scope: Scope) -> list[Peak]:
-    """Those of a sum's terms count down to a tenth of the height, since they cannot be the jitter of a table."""
+    """Find the peaks. Those of a sum's terms count down to a tenth of the height, as they are no table's jitter."""
     whole = landscape(root, mesh.bounds, end, scope)
     found = whole.peaks()
     terms = in_order([root], lambda each: each.label not in ("+", "-"))
@@ -67,7 +67,7 @@ def _peaks(root: Node, mesh: Mesh, end: float, scope: Scope) -> list[Peak]:
 
 
 def _windows(study: Study, scope: Scope) -> Iterator[Feature]:
-    """Of first passages whose condition holds only in a band of a quantity, which a path can step over.
+    """Yield the narrow bands in which a first passage's condition holds, since a path can step over one.
 
     A quantity is taken to move by about 1 in the run, as a component of u does.
     """
@@ -96,7 +96,7 @@ def _roots(study: Study, scope: Scope) -> Iterator[tuple[str, Node]]:
 
 
 def _span(peak: Peak, base: Mesh, study: Study, scope: Scope) -> float:
-    """Of the whole run, or of the base mesh's cells where the peak is; 0 for a peak outside the mesh."""
+    """Return the length of the run, or of the base mesh's cells at the peak, or 0 for a peak outside the mesh."""
     axes = [index for index, axis in enumerate(scope.axes) if axis in peak.place]
     place = [peak.place[scope.axes[index]] for index in axes]
     spans = [0.0]
@@ -133,7 +133,7 @@ def _described(study: Study, key: str, peak: Peak) -> str:
 
 
 def find_features(study: Study, base: Mesh, scope: Scope) -> list[Feature]:
-    """For each key, the most demanding one in time and in space."""
+    """Return each key's most demanding feature in time, and its most demanding one in space."""
     known = dict[Node, list[Peak]]()
     found = dict[Any, Feature]()
     for key, root in _roots(study, scope):

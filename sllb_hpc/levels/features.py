@@ -28,7 +28,7 @@ def _remedy(study: Study, feature: Feature, enough: int) -> str:
 
 
 def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[str]:
-    """Of the narrowest feature that the mesh misses, that the step does, and that the records do."""
+    """Warn of the narrowest feature that the mesh misses, that the step does, and that the records do."""
     cells = study.mesh.parts
     steps = study.time.steps
     found = dict[str, str]()

@@ -34,7 +34,7 @@ class Inputs(NamedTuple):
     needs_header: bool  # as a table does that cannot be read by the position of its numbers alone
 
     def mesh_of_array(self) -> Mesh:
-        """That which an initial array belongs to."""
+        """Return the mesh that an initial array belongs to."""
         study = self.study
         spec = self.study.stored_initial
         own = study.mesh.model_copy(update={"cells": (spec and spec.cells) or study.mesh.cells})
@@ -67,7 +67,7 @@ def refuse_points_outside(study: Study, mesh: Mesh, place: str) -> None:
 
 
 def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Iterable[str]]) -> Inputs:
-    """`screen` is that of the equation's system."""
+    """Read and check the files that a study names. `screen` is that of the equation's system."""
     check_memory(study, 0, *memory)
     base, notes = base_mesh(study.mesh)
     check_consistency(study := study.with_axes(base.axes))

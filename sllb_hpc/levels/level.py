@@ -20,7 +20,7 @@ from sllb_hpc.statistics.tally import StoredMesh
 
 
 class Request(NamedTuple):
-    """What a level is to be."""
+    """A request says which mesh, steps and scheme a level is to have."""
 
     study: Study  # the system's own, or a trial of its resolution check
     cells: int
@@ -52,20 +52,20 @@ class Level(ABC):
     @property
     @abstractmethod
     def initial(self) -> np.ndarray:
-        """(dof, 3): of all paths, or of one that is typical."""
+        """Return the initial state of all paths, or of one that is typical, as (dof, 3)."""
 
     def starts(self, paths: np.ndarray) -> np.ndarray:
-        """(path, dof, 3) where they differ."""
+        """Return these paths' initial states, as (path, dof, 3) if they differ and else as (dof, 3)."""
         return self.initial
 
     @abstractmethod
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
-        """The state that stands for a typed field."""
+        """Return the state that stands for a field which the study gives as expressions."""
 
     @property
     @abstractmethod
     def integrals(self) -> np.ndarray:
-        """Of the basis functions."""
+        """Return the integral of each basis function."""
 
     @property
     @abstractmethod
@@ -73,26 +73,26 @@ class Level(ABC):
 
     @abstractmethod
     def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> np.ndarray:
-        """For as many paths as `sizes` has."""
+        """Return the energy of as many paths as `sizes` has."""
 
     def energy_of_sizes(self, sizes: Sizes) -> np.ndarray:
-        """Asked only of an equation without `has_local_energy`."""
+        """Return the energy from the norms alone. This is asked only of an equation without `has_local_energy`."""
         raise NotImplementedError
 
     @abstractmethod
     def typical_sizes(self, starts: np.ndarray, end: float, area: float) -> tuple[float, float]:
-        """Of |u|² and of the energy's density in a run from these states, for the bins of histograms."""
+        """Estimate |u|² and the energy's density in a run from these states, for the bins of histograms."""
 
     def further(self, name: str, u: np.ndarray, time: float, paths: np.ndarray) -> np.ndarray:
-        """One of the equation's own quantities, for each lane."""
+        """Return one of the equation's own quantities, for each lane."""
         raise NotImplementedError
 
     def region_integrals(self, region: str) -> np.ndarray:
-        """Asked only of an equation with regions."""
+        """Return the basis functions' integrals over a region. This is asked only of an equation with regions."""
         raise NotImplementedError
 
     def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
-        """Each of the equation's symbols at a time, by vertex or one for all."""
+        """Return for each of the equation's symbols a function of time, which gives it by vertex or once for all."""
         return {}
 
     # What both have in common.
@@ -117,7 +117,7 @@ class Level(ABC):
 
     @cached_property
     def initial_sizes(self) -> Sizes:
-        """Any rank may ask for these alone."""
+        """Return the norms of the initial state. Any rank may ask for these alone."""
         norms = self.norms if self.share.ranks == 1 else Norms(self.space, self.assembly)
         return Sizes(*(size[0] for size in norms.sizes(to_lanes(self.initial[None]), 1)))
 
@@ -126,12 +126,12 @@ class Level(ABC):
         return self.integrals / self.space.mesh.volumes.sum()
 
     def mean(self, u: np.ndarray, component: int) -> np.ndarray:
-        """For each lane of the batch."""
+        """Return a component's mean over the domain, for each lane of the batch."""
         weighted_sum(self.averaging, u, component, out := np.empty(len(u) * WIDTH))
         return out
 
     def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:
-        """(path, vertex, 3)"""
+        """Return the states' values at the vertices, as (path, vertex, 3)."""
         states = from_lanes(u, paths)
         space = self.space
         return states if space.degree == 1 else np.stack([space.at_vertices @ state for state in states])

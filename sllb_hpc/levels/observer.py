@@ -17,7 +17,7 @@ _OF_SIZES = ("energy", "l2_squared", "grad_squared", "h1_squared")
 
 
 class Observer:
-    """Values are arrays over all lanes of a batch. `passed` holds, for each first passage, its time or infinity."""
+    """An observer evaluates quantities and observables, as arrays over all lanes of a batch."""
 
     def __init__(self, level: Level, study: Study) -> None:
         observables = study.observables
@@ -55,7 +55,7 @@ class Observer:
         return Program([root], Sites(points, weights, matrix, scope)).total
 
     def _scope(self, taken: Callable[[np.ndarray], Any]) -> Scope:
-        """With the symbols that no expression gives. `taken` turns values at the vertices into the wanted ones."""
+        """Add the symbols that no expression gives. `taken` turns values at the vertices into the wanted ones."""
         scope = self._level.scope
         fields = self._level.symbol_fields()
         functions = {field_label(name): lambda time, *_, own=own: taken(own(time)) for name, own in fields.items()}
@@ -79,9 +79,10 @@ class Observer:
     def __call__(
         self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray, *passed: Any
     ) -> dict[str, np.ndarray]:
-        """At least those that are named.
+        """Return the values of at least those that are named.
 
-        A first passage that happens now is noted in each of `passed`. It has the value min(τ, t), by the first.
+        Each of `passed` holds every first passage's time, or infinity, and notes one that happens now. A passage has
+        the value min(τ, t), by the first of them.
         """
         needed = with_inputs(self._roots, names)
         known = self._built_in(needed, u, time, faults, paths)
@@ -103,7 +104,7 @@ class Observer:
         return known
 
     def natural_sizes(self, u: np.ndarray, time: float, known: dict[str, Any]) -> dict[str, np.ndarray]:
-        """For each spatial observable: a twentieth of the size of its integrand, and no less than its rounding."""
+        """Return for each spatial observable a twentieth of its integrand's size, and no less than its rounding."""
         shifted = u + np.abs(u).max(axis=(1, 2), keepdims=True) * np.array([0.61, 0.53, 0.59])[:, None]
         sizes = {}
         for name, observable in self._observables.items():

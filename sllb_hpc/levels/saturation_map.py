@@ -15,7 +15,7 @@ _POINTS_AT_ONCE = 2**13
 
 
 class SaturationMap:
-    """Ms as a function of position. It follows the regions' own conditions, and not the cells that stand for them."""
+    """This is Ms as a function of position. It follows the regions' conditions, and not their cells."""
 
     def __init__(self, study: Study, base: Mesh, scope: Scope) -> None:
         self._study = study
@@ -23,7 +23,7 @@ class SaturationMap:
         self._scope = scope
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        """In A/m. It is not a number outside the sample, in an empty region, and where its expression fails."""
+        """Return Ms in A/m, with NaN outside the sample, in an empty region, and where its expression fails."""
         low, high = self._base.bounds
         is_inside = ((low <= points) & (points <= high)).all(axis=1)
         regions = self._study.regions
@@ -48,7 +48,7 @@ class SaturationMap:
         return np.full(len(points), values, dtype=float)
 
     def _cells_at(self, points: np.ndarray) -> np.ndarray:
-        """The cell of the mesh file that holds each point, or -1 where none of the nearest ones does."""
+        """Return the cell of the mesh file that holds each point, or -1 where none of the nearest ones does."""
         tree = KDTree(self._base.centres)
         ranks = np.arange(min(_CELLS_SEARCHED, len(self._base.cells))) + 1
         cells = []
@@ -66,7 +66,7 @@ class SaturationMap:
         return read_tags(self._study.mesh.path or "", self._base.dimension)
 
     def _cells_with(self, tag: int | str) -> np.ndarray:
-        """Capitals count only in a file that has the tag as it is spelled."""
+        """Return the cells with a tag. Capitals count only in a file that has the tag as it is spelled."""
         by_tag = self._centres_by_tag
         names = [tag] if tag in by_tag else [name for name in by_tag if str(name).casefold() == str(tag).casefold()]
         centres = np.concatenate([by_tag[name] for name in names])

@@ -16,11 +16,11 @@ class Scheme(ABC):
     memory_type: type = np.float64
 
     def remembered(self, start: np.ndarray, paths: np.ndarray) -> list[np.ndarray]:
-        """The memory of one of these paths that is put back to this state."""
+        """Return the memory of one of these paths when it is put back to this state."""
         return [start] * self.memory
 
     def most_steps(self, paths: int) -> int:
-        """How many it can take in one call, as `Step.steps`."""
+        """Return how many steps the scheme can take in one call, as `Step.steps`."""
         return 1
 
     @abstractmethod

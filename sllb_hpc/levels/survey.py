@@ -32,13 +32,13 @@ _MISFIT = 1e3  # between the span of a table and that of its argument, which sug
 
 
 def sampled_times(study: Study, points: int) -> np.ndarray:
-    """Those of the steps, or as many of them as are cheap to try at so many points."""
+    """Return the times of the steps, or as many of them as are cheap to try at so many points."""
     count = min(study.time.steps, max(16, _MOST_VALUES // points))
     return study.time.step_size * np.round(np.linspace(0, study.time.steps, count + 1))
 
 
 def _in_parts(times: np.ndarray, points: int) -> list[np.ndarray]:
-    """As columns, each small enough for its values at all points to take little memory."""
+    """Split times into columns, each so short that its values at all points take little memory."""
     return np.array_split(times[:, None], min(len(times), 1 + len(times) * points // 2**18))
 
 
@@ -47,7 +47,7 @@ def _taken_at(study: Study, key: str) -> Taken:
 
 
 def widest(ranges: Iterable[Ranges]) -> Ranges:
-    """Of the points of a scan."""
+    """Return the ranges that cover those of all points of a scan."""
     found: Ranges = {}
     for key, ends in (item for each in ranges for item in each.items()):
         both = [end for end in (*found.get(key, ()), *ends) if end is not None]
@@ -56,7 +56,7 @@ def widest(ranges: Iterable[Ranges]) -> Ranges:
 
 
 def distinct_histories(by_point: Iterable[list[History]]) -> list[History]:
-    """Of a scan, each with the numbers of the points that have it. Where there are many, some of them."""
+    """Return a scan's distinct histories, or some of many, each with the numbers of the points that have it."""
     keys: dict[str, dict[str, History]] = {}
     for number, histories in enumerate(by_point):
         for each in histories:
@@ -109,7 +109,7 @@ class Survey:
         return self._envelope(key, root).range
 
     def histories(self) -> list[History]:
-        """Of the equation's inputs that change with time, and do not depend on the state."""
+        """Return the course of each input of the equation that changes with time and does not depend on the state."""
         return [
             History(key, *self._envelope(key, each.root).thinned())
             for key, each in self._expressions
@@ -117,7 +117,7 @@ class Survey:
         ]
 
     def ranges(self) -> Ranges:
-        """The least and the greatest of each parameter, and of the values, coordinates and times that have units."""
+        """Return the least and the greatest of each parameter, and of the values and coordinates that have units."""
         study = self._study
         numbers = dict[str, Any]()
         numbers |= {f"parameters.{name}": each for name, each in study.parameters.items() if isinstance(each, float)}
@@ -182,7 +182,7 @@ class Survey:
 
 
 def rounding_decides(study: Study, meshes: Iterable[Mesh], scope: Scope) -> bool:
-    """Whether a comparison would come out otherwise somewhere, were it not for the scope's slack."""
+    """Say whether a comparison would come out otherwise somewhere, were it not for the scope's slack."""
     by_key = {
         key: tests
         for key, text, _ in study.expressions()

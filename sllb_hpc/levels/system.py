@@ -17,7 +17,7 @@ from sllb_hpc.spaces.refinement import subdivide
 
 
 class System[L: Level](ABC):
-    """It builds each mesh once, and only when that is asked for."""
+    """A system is an equation with its data, from which levels are built. It builds each mesh once, on demand."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
@@ -30,7 +30,7 @@ class System[L: Level](ABC):
         return subdivide(self.base, parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another rank gets the inputs, and nothing that was built from them."""
+        """Give another rank the inputs, and nothing that was built from them."""
         return type(self), (self.inputs._replace(base=dataclasses.replace(self.base)),)
 
     @staticmethod
@@ -44,33 +44,33 @@ class System[L: Level](ABC):
 
     @abstractmethod
     def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
-        """Collective. `once` has one rank do a task, and gives all of them its result."""
+        """Prepare on all ranks together. `once` has one rank do a task, and gives all of them its result."""
 
     @abstractmethod
     def rehearsal(self) -> "System[L]":
-        """One that takes no time to set up, and whose steps need the same compiled code."""
+        """Return a system that takes no time to set up, and whose steps need the same compiled code."""
 
     @abstractmethod
     def level(self, engine: Engine, request: Request) -> L: ...
 
     @abstractmethod
     def facts(self, facts: Facts) -> Facts:
-        """These with its own filled in."""
+        """Return these facts with the equation's own filled in."""
 
     @abstractmethod
     def advice(self, facts: Facts, level: L | None) -> Iterable[str]:
-        """Warnings before any path is run. `level` is the study's own, unless that is meant to be coarse."""
+        """Warn before any path is run. `level` is the study's own, unless that is meant to be coarse."""
 
     def survey(self) -> Survey:
         return Survey(self.study, self.mesh(self.study.mesh.parts), self.scope)
 
     def brown_rate(self) -> float | None:
-        """Brown's rate of escape from the initial well, where his formula applies."""
+        """Return Brown's rate of escape from the initial well, where his formula applies."""
         return None
 
     @abstractmethod
     def corrections(self) -> set[str]:
-        """Those of `results.corrections` that belong to this equation, and change this study's paths."""
+        """Name those of `results.corrections` that belong to this equation, and change this study's paths."""
 
     def data_corrections(self, meshes: Sequence[int]) -> set[str]:
         """Return the corrections that depend on what meshes with these counts of cells make of the data."""

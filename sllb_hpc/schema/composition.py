@@ -23,23 +23,23 @@ class Composition(Table):
 
     @cached_property
     def region_specs(self) -> list[RegionSpec]:
-        """The rest, and then the regions that are not empty."""
+        """Return the rest of the material, and then the regions that are not empty."""
         rest = RegionSpec.rest(self.material, self.heat)
         return [rest, *(rest.within(name, each) for name, each in self.regions.items() if not each.empty)]
 
     def roots(self, key: str) -> set[Node]:
-        """Of all parts."""
+        """Return the distinct expressions that a key has, in all regions and the rest."""
         return {validated(text).root for part in self.region_specs for text in part.texts(key)}
 
     def has(self, key: str) -> bool:
         return bool(self.roots(key) - {ZERO})
 
     def differs(self, key: str) -> bool:
-        """From part to part."""
+        """Say whether a key differs from region to region."""
         return len({part.texts(key) for part in self.region_specs}) > 1
 
     def spreads(self, key: str) -> list[float]:
-        """For each part."""
+        """Return a key's spread in each of `region_specs`."""
         return [getattr(part.material.spread, key) or 0.0 for part in self.region_specs]
 
     @cached_property
@@ -48,12 +48,12 @@ class Composition(Table):
 
     @property
     def is_redrawn(self) -> bool:
-        """Whether each path has a sample of its own."""
+        """Say whether each path draws disorder of its own."""
         return bool(self.spread_keys) and self.material.spread.redraw
 
     @property
     def varied_start(self) -> str | None:
-        """The key by which paths start from different states, if there is one."""
+        """Return the key by which paths start from different states, if there is one."""
         varied = (
             part
             for part in self.region_specs

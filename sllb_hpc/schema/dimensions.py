@@ -23,7 +23,7 @@ _ALIKE |= dict.fromkeys(("study.population", "study.bins", "mesh.size_spread", "
 
 
 def general_key(key: str) -> str:
-    """That of the whole sample, for a region's."""
+    """Return the key of the whole sample that a region's key stands for. Any other key stays as it is."""
     if not (own := re.fullmatch(r"regions\.[^.]*\.(?:heat\.)?(.*)", key)):
         return key
     return f"{'heat' if own[1] in HEATING else 'material'}.{own[1]}"
@@ -37,7 +37,7 @@ def expected(key: str) -> Expected | None:
 
 
 def key_unit(key: str) -> str:
-    """In SI, also of one component. It is empty for a key without a dimension."""
+    """Return the SI unit of a key or of one of its components. It is empty for a key without a dimension."""
     return str(wanted.dimension) if (wanted := expected(key.partition("[")[0])) else ""
 
 

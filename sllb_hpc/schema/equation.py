@@ -40,7 +40,7 @@ class Randomness(NamedTuple):
 
 
 class Equation(Table):
-    """Nothing here has a default, so an equation that leaves a question open cannot be made."""
+    """This is the base of both equations' tables. Nothing has a default, so an equation leaves no question open."""
 
     key: ClassVar[str]  # of its table
     tables: ClassVar[tuple[str, ...]]  # all that belong to it
@@ -54,31 +54,31 @@ class Equation(Table):
     @property
     @abstractmethod
     def telling_quantities(self) -> tuple[str, ...]:
-        """Those among them that are worth recording."""
+        """Name those of `quantities` that are worth recording."""
 
     @abstractmethod
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
-        """Those of position alone that are measured as states are, with their keys."""
+        """Yield the fields of position alone that are measured as states are, with their keys."""
 
     @abstractmethod
     def expressions(self) -> Iterator[Keyed]:
-        """All its others."""
+        """Yield all expressions of the equation besides its `vector_fields`, with their keys."""
 
     @abstractmethod
     def numbers(self) -> dict[str, float]:
-        """Its plain numbers that have units, by key."""
+        """Return the equation's plain numbers that have units, by key."""
 
     @abstractmethod
     def symbol_graphs(self, axes: str) -> dict[str, Node]:
-        """What each of `symbols` stands for."""
+        """Return what each of `symbols` stands for."""
 
     @abstractmethod
     def taken_at(self, key: str) -> Taken:
-        """Where the solver evaluates a key."""
+        """Say where the solver evaluates a key."""
 
     @abstractmethod
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
-        """Where the other tables do not suit it."""
+        """Yield the ways in which the study's other tables do not suit the equation."""
 
     @property
     @abstractmethod
@@ -86,21 +86,21 @@ class Equation(Table):
 
     @abstractmethod
     def further_work(self, mesh: Domain, sites: float) -> float:
-        """Of a step besides its scheme's own, in nanoseconds for each site."""
+        """Return the work of a step besides its scheme's own, in nanoseconds for each site."""
 
     @property
     @abstractmethod
     def has_local_terms(self) -> bool:
-        """Whether each step evaluates expressions of the user's for every path."""
+        """Say whether each step evaluates expressions of the user's for every path."""
 
     @property
     @abstractmethod
     def has_local_energy(self) -> bool:
-        """Whether the energy takes more than the norms of u, and so may have either sign."""
+        """Say whether the energy takes more than the norms of u, and so may have either sign."""
 
     @abstractmethod
     def may_have_wells(self, *, is_ordered: bool) -> bool:
-        """`is_ordered` is what its system found: that u = 0 is unstable at some time."""
+        """Say whether the energy may have several wells. `is_ordered` says that u = 0 is unstable at some time."""
 
 
 def components(key: str, texts: Sequence[str], names: Sequence[str]) -> Iterator[Keyed]:

@@ -10,7 +10,7 @@ _LEAST = 1e-300  # by which the margin of a <= b exceeds that of a < b
 
 
 def _joined(joint: str, first: Node, second: Node, gated: bool) -> Node:
-    """A test of the time alone is a gate, since its margin has another unit and says nothing of the path."""
+    """Join two margins. A test of the time alone is a gate, since its margin says nothing of the path."""
     gate, other = sorted((first, second), key=lambda each: bool(each.names - {"t"}))
     if gate.names - {"t"}:
         return apply("min" if joint == "and" else "max", first, second)
@@ -26,9 +26,9 @@ def _named(part: Node, formulas: Mapping[str, Node]) -> Node:
 
 
 def _compared_condition(test: Node, formulas: Mapping[str, Node]) -> tuple[Node, bool] | None:
-    """For a condition that is compared with a number, as in `up > 0.5`, and in `not up`, which is held as 0 == up.
+    """Unwrap a condition that is compared with a number, as in `up > 0.5`, or in `not up`, which is 0 == up.
 
-    Returns the condition, and whether the test is its opposite.
+    Return the condition, and whether the test is its opposite.
     """
     for inner, other in (test.arguments, test.arguments[::-1]):
         results = [substituted(test, {inner: each}) for each in (ZERO, ONE)]
@@ -38,7 +38,7 @@ def _compared_condition(test: Node, formulas: Mapping[str, Node]) -> tuple[Node,
 
 
 def margin(condition: Node, formulas: Mapping[str, Node], *, negated: bool = False, gated: bool = True) -> Node:
-    """`formulas` are the observables that it may name. A ValueError says what is wrong with the condition."""
+    """Return the margin of a condition, which may name `formulas`. A ValueError says what is wrong with it."""
     if (condition := _named(condition, formulas)).label not in TESTS:
         raise ValueError('it must be a comparison, such as "mean_z < 0"')
     label = condition.label
@@ -56,7 +56,7 @@ def margin(condition: Node, formulas: Mapping[str, Node], *, negated: bool = Fal
 
 
 def side(margin: Node) -> tuple[Node, float, float]:
-    """A quantity, and the factor and the shift that give it from the margin. For mean_z < 0.5: mean_z, −1 and 0.5."""
+    """Return a quantity, and the factor and shift that give it from the margin. mean_z < 0.5 has −1 and 0.5."""
     if margin.label in ("+", "-"):
         (left, right) = margin.arguments
         sign = 1 if margin.label == "+" else -1
@@ -70,7 +70,7 @@ def side(margin: Node) -> tuple[Node, float, float]:
 
 
 def routes(margin: Node, formulas: Mapping[str, Node]) -> list[list[Node]]:
-    """The ways in which an ungated margin can be positive. Each lists the margins that must then all be."""
+    """Return the ways in which an ungated margin can be positive. Each lists the margins that must then all be."""
     quantity, factor, shift = side(margin)
     if (quantity := _named(quantity, formulas)).label not in ("max", "min", "abs"):
         return [[margin]]

@@ -12,7 +12,7 @@ from sllb_hpc.schema.setup import Domain
 
 
 def _has_columns(mesh: Domain) -> bool:
-    """Whether light passes several sites."""
+    """Say whether a ray of light passes several sites."""
     if mesh.is_cellular:
         return len(mesh.layers) > 1 or (mesh.shape == "grid" and mesh.dimension != 2 and mesh.blocks[-1] > 1)
     return mesh.dimension in (1, 3)

@@ -16,7 +16,7 @@ from sllb_hpc.schema.values import Components, FileName, Formula, Number, Table
 
 
 class Varies(NamedTuple):
-    """Marks a key that holds one expression or three."""
+    """This marks a key that holds one expression or three, with the variables that they may use."""
 
     names: Sequence[str]
     taken: Taken = "vertices"
@@ -35,7 +35,7 @@ _ZERO = ("0", "0", "0")
 
 
 class Material(Table):
-    """A key's marks are all that reading its units, checking its size and listing it among the inputs need."""
+    """This is the [material] table. A key's marks say how its units are read, its size checked and it is listed."""
 
     name: Annotated[str, BeforeValidator(bundled_name)] | None = None
     curie_temperature: Annotated[Formula | None, IN_SPACE, Expected(KELVIN, "a temperature", 0.01, 1e4, _NO_MAGNET)] = (
@@ -80,7 +80,7 @@ class Material(Table):
         return self
 
     def value(self, key: str) -> Any:
-        """As given, else the bundled material's. Without either, those of VALUES are zero and the others None."""
+        """Return a key as given, else the bundled material's. Without either, VALUES are zero and the rest None."""
         if key == "cubic_anisotropy" and self.anisotropy:  # which replaces a bundled constant of either kind
             return self.cubic_anisotropy
         bundled = BUNDLED.get(self.name or "", dict.fromkeys(VALUES, 0)).get(key)

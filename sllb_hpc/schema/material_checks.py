@@ -90,7 +90,7 @@ def complaints(spec: Composition, setup: Setup, kind: KindOptions) -> Iterator[s
 
 
 def _overridden_start(spec: Composition) -> Iterator[str]:
-    """A study that goes on from a stored state often still has the regions' initial states of its first run."""
+    """Warn where regions' initial states replace a stored one, as they often do in a copy of the first run."""
     if not getattr(spec.material.initial, "is_stored", False):
         return
     keys = [f"regions.{name}.initial" for name, region in spec.regions.items() if region.initial is not None]
@@ -102,7 +102,7 @@ def _overridden_start(spec: Composition) -> Iterator[str]:
 
 
 def doubts(spec: Composition) -> Iterator[str]:
-    """Where a value may not be what its writer expects."""
+    """Warn where a value may not be what its writer expects."""
     yield from heat_doubts(spec.heat, spec.regions) if spec.heat else ()
     yield from _overridden_start(spec)
     if spec.has("nonadiabaticity") and not spec.has("spin_velocity"):

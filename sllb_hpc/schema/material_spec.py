@@ -33,7 +33,7 @@ class MaterialSpec(Composition, Equation):
 
     @property
     def telling_quantities(self) -> tuple[str, ...]:
-        """With one Ms, the net components are the means. A term without a value has no energy."""
+        """Name the net components unless Ms is uniform, and the energies of the terms that have a value."""
         first, *others = self.roots("saturation")
         nets = NETS if others or first.names or "saturation" in self.spread_keys else ()
         has = {name: any(map(self.has, keys)) for name, keys in zip(ENERGIES, _KEYS_OF_ENERGIES, strict=True)}

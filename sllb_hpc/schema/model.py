@@ -62,7 +62,7 @@ class Model(Equation):
 
     @property
     def processes(self) -> int:
-        """The number of Wiener processes."""
+        """Count the Wiener processes."""
         modes = self.correlated_noise
         return len(self.noise) + (modes.modes * (1 if modes.direction else 3) if modes else 0)
 

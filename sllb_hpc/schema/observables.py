@@ -65,7 +65,7 @@ class Observable(Table):
 
 
 def probabilities(observables: dict[str, Observable]) -> list[str]:
-    """The observables that are 0 or 1 on each path."""
+    """Name the observables that are 0 or 1 on each path."""
     found: list[str] = []
     for name, observable in observables.items():
         expression = observable.expression
@@ -75,12 +75,12 @@ def probabilities(observables: dict[str, Observable]) -> list[str]:
 
 
 def field_label(symbol: str) -> str:
-    """Of a function that gives a symbol's values at the sites, where no one expression does. No table can have it."""
+    """Return the label of the function that gives a symbol's values at the sites. No table can have it."""
     return f"_{symbol}"
 
 
 def graphs(observables: dict[str, Observable], symbols: dict[str, Node]) -> dict[str, Node]:
-    """With the expressions of the equation's symbols in place of their names."""
+    """Return the observables' graphs, with the expressions of the equation's symbols in place of their names."""
     found: dict[str, Node] = {}
     for name, observable in observables.items():
         root = observable.expression.root
@@ -94,7 +94,7 @@ def passages(observables: dict[str, Observable]) -> list[str]:
 
 
 def with_inputs(roots: dict[str, Node], names: Iterable[str]) -> set[str]:
-    """These names, and all that they use, directly or not."""
+    """Return these names, and all that they use, directly or not."""
     needed = set(names)
     for name, root in reversed(roots.items()):
         needed |= root.names if name in needed else set()

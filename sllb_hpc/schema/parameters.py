@@ -17,7 +17,7 @@ MAX_NAMES = 200
 
 
 def _column(value: Any) -> int | str:
-    """A text is a header's name, unless it is a number or an expression of the parameters."""
+    """Read a column's number or name. A text is a name, unless it is a number or an expression of the parameters."""
     if isinstance(value, str) and value.strip():
         with contextlib.suppress(ValueError):
             value = whole_number(value)
@@ -61,7 +61,7 @@ def name_complaint(name: str, *, is_number: bool = False) -> str | None:
 
 
 def resolved(table: Any) -> dict[str, Any]:
-    """Each number may use those above it."""
+    """Evaluate the parameters in order. Each number may use those above it."""
     if not isinstance(table, dict) or len(table) > MAX_NAMES:
         raise InputError(f"parameters must be a table of up to {MAX_NAMES} names, written [parameters]")
     found: dict[str, Any] = {}

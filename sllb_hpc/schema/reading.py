@@ -34,7 +34,7 @@ class ParseNotes:
         self.warnings[key] = list(dict.fromkeys([*self.warnings.get(key, ()), text]))
 
     def without(self, keys: Collection[str]) -> "ParseNotes":
-        """What still holds once these keys, or tables, are replaced."""
+        """Return what still holds once these keys, or tables, are replaced."""
         stale = tuple(f"{key}." for key in keys)
         warnings = {key: texts for key, texts in self.warnings.items() if not f"{key}.".startswith(stale)}
         return ParseNotes(warnings=warnings, labels={} if "parameters" in keys else self.labels, observed=self.observed)
@@ -49,7 +49,7 @@ class ParseNotes:
 
 
 def add_warnings(tables: dict[str, Any], key: str, warnings: Iterable[str]) -> None:
-    """To a study's tables, before they are read."""
+    """Add warnings about a key to a study's tables, before those are read."""
     reading = ParseNotes.of(tables.get("as_read"))
     for warning in warnings:
         reading.warn(key, warning)

@@ -33,7 +33,7 @@ class RegionSpec(NamedTuple):
         return cls(REST, material, _bundled_heat(material.name) | given if heat else {})
 
     def within(self, name: str, region: Region) -> "RegionSpec":
-        """A region of the rest."""
+        """Return a region of this material, which takes from it what it does not give itself."""
         own = (dict.fromkeys(_OF_A_NAME) if region.name else {}) | region.given
         heat = _bundled_heat(region.name) if self.heat else {}
         heat |= {key: own.pop(key) for key in HEATING if key in own}
@@ -47,23 +47,23 @@ class RegionSpec(NamedTuple):
         return key in self.own or self.name == REST
 
     def key(self, key: str) -> str:
-        """In full, as the study gives it."""
+        """Return a key's full name, as the study gives it for this region."""
         return f"regions.{self.name}.{key}" if key in self.own else f"{'heat' if key in HEATING else 'material'}.{key}"
 
     @property
     def direction(self) -> tuple[str, ...] | str | None:
-        """Of its initial state, if that is given so."""
+        """Return the direction of the initial state, if that is given so."""
         return getattr(self.material.initial, "direction", None)
 
     def texts(self, key: str) -> tuple[str, ...]:
-        """One, three, or none for a key without a value."""
+        """Return a key's expressions: one, three, or none for a key without a value."""
         if key in NUMBERS:
             return (repr(getattr(self.material, key)),)
         value = self.heat.get(key) if key in HEATING else self.material.value(key)
         return value if isinstance(value, tuple) else (value,) if value else ()
 
     def expressions(self) -> Iterator[Keyed]:
-        """Those that it gives."""
+        """Yield the expressions that this region gives itself, with their keys."""
         for key, (names, _) in (item for item in (VARYING | HEATING).items() if self.gives(item[0])):
             full = self.key(key)
             texts = self.texts(key)

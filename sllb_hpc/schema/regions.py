@@ -27,7 +27,7 @@ class _Place(Table):
 
     @property
     def given(self) -> dict[str, Any]:
-        """The values that it has of its own."""
+        """Return the values that the region has of its own."""
         return {key: value for key, value in self if value is not None and key not in _Place.model_fields}
 
     @model_validator(mode="after")
@@ -40,7 +40,7 @@ class _Place(Table):
 
 
 def _optional(table: type[Table], *left_out: str) -> dict[str, Any]:
-    """A table's keys, each with None in place of its default."""
+    """Return a table's keys, each with None in place of its default."""
     fields = {key: field for key, field in table.model_fields.items() if key not in left_out}
     return {key: (field.rebuild_annotation() | None, None) for key, field in fields.items()}
 
@@ -57,7 +57,7 @@ class Region(_Values):
     @model_validator(mode="before")
     @classmethod
     def _with_heat(cls, keys: Any) -> Any:
-        """The keys of [heat] may also stand in a table of that name."""
+        """Accept the keys of [heat] in a table of that name too."""
         if not isinstance(keys, dict) or not isinstance(keys.get("heat"), dict):
             return keys
         for key in keys["heat"].keys() & keys.keys():
@@ -66,7 +66,7 @@ class Region(_Values):
 
 
 def _by_pair(table: Any) -> Any:
-    """Without the spaces around each slash."""
+    """Check that each key names a pair of regions once, and remove the spaces around its slash."""
     if not isinstance(table, dict):
         return table
     tidied = {"/".join(map(str.strip, key.split("/"))): value for key, value in table.items()}

@@ -75,7 +75,7 @@ SCHEMES = {
 
 
 class CustomScheme(Table):
-    """What is stored of a scheme that a user has written. The defaults stand in where a study is not checked."""
+    """This is what is stored of a user's scheme. The defaults stand in where a study is not checked."""
 
     form: str = ""  # its digest
     fields: int = 1
@@ -86,7 +86,7 @@ class CustomScheme(Table):
 
     @property
     def stepping(self) -> "CustomScheme":
-        """Without what changes no path and no check."""
+        """Return the scheme without what changes no path and no check."""
         return self.model_copy(update={"strong_order": 0.5})
 
     def traits(self, name: str) -> SchemeTraits:

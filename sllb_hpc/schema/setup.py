@@ -58,7 +58,7 @@ class Domain(Table):
 
     @property
     def axes(self) -> str:
-        """The names of the coordinates; empty for a grain, and for a file that is not read yet."""
+        """Name the coordinates. There are none for a grain, and for a file that is not read yet."""
         if self.is_cellular:
             return "xyz"[: len(self.size or ()) + bool(self.layers)]
         return {"interval": "x", "box": "xyz", "grain": "", "file": self._file_axes}.get(self.shape, "xy")
@@ -69,12 +69,12 @@ class Domain(Table):
 
     @property
     def layers(self) -> tuple[float, ...]:
-        """The thicknesses of a medium that is a solid."""
+        """Return the thicknesses of the layers, if this is a medium that is a solid."""
         return self.thickness if isinstance(self.thickness, tuple) else ()
 
     @property
     def grains(self) -> int:
-        """Of a medium."""
+        """Count the grains of a medium."""
         assert self.size and self.grain_size
         return round(math.prod(self.size) / (math.pi / 4 * self.grain_size**2))
 
@@ -88,29 +88,29 @@ class Domain(Table):
 
     @property
     def depth(self) -> float:
-        """What turns this mesh's lengths or areas into volumes."""
+        """Return the factor that turns this mesh's lengths or areas into volumes."""
         return self.cross_section or (self.dimension == 2 and cast(float, self.thickness)) or 1.0
 
     @property
     def parts(self) -> int:
-        """Into which each edge of the coarsest mesh is cut."""
+        """Count the parts into which each edge of the coarsest mesh is cut."""
         if self.is_cellular:
             return 1
         return self.cells if isinstance(self.cells, int) else math.gcd(*self.cells)
 
     @property
     def blocks(self) -> tuple[int, ...]:
-        """Of the coarsest mesh of a line, a rectangle, a box or a grid, along each axis."""
+        """Count the blocks of the coarsest mesh along each axis, for a line, a rectangle, a box or a grid."""
         counts = (self.cells,) * self.dimension if isinstance(self.cells, int) else self.cells
         return tuple(count // self.parts for count in counts)
 
     @property
     def least_cells(self) -> int:
-        """Of the coarsest mesh, as far as the keys tell."""
+        """Count the cells of the coarsest mesh, as far as the keys tell."""
         return self.grains * max(1, len(self.layers)) if self.shape == "medium" else math.prod(self.blocks)
 
     def cells_at(self, parts: int) -> int | list[int]:
-        """What a study gives as `cells` to have so many parts."""
+        """Return what a study gives as `cells` to have so many parts."""
         if isinstance(self.cells, int):
             return self.cells // self.parts * parts
         return [parts * count for count in self.blocks]
@@ -191,11 +191,11 @@ class Sampling(Table):
 
     @property
     def replicates(self) -> int | None:
-        """How many independent groups the paths fall into, where they are not independent themselves."""
+        """Count the independent groups that the paths fall into, if they are not independent themselves."""
         return self.scramblings if self.method == "sobol" else None
 
     def balanced(self, paths: float) -> int:
-        """The least count from this on at which every scrambling has a power of two points."""
+        """Return the least count from this on at which every scrambling has a power of two points."""
         return self.scramblings * 2 ** max(0, math.ceil(math.log2(paths / self.scramblings)))
 
 
@@ -207,7 +207,7 @@ class Solver(Table):
 
 
 class Setup(Protocol):
-    """What the other tables of a study are checked against."""
+    """A setup is the mesh, the time and the sampling, against which a study's other tables are checked."""
 
     @property
     def mesh(self) -> Domain: ...

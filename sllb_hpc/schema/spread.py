@@ -40,7 +40,7 @@ class Spread(Table):
 
 
 class SampleSpread(Spread):
-    """With what holds for all regions."""
+    """This is the spread of the whole material, which also says how the disorder of all regions is drawn."""
 
     redraw: bool = True
     seed: Seed | None = None

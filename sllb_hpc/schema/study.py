@@ -30,7 +30,7 @@ EQUATIONS = (Model.key, MaterialSpec.key)
 
 
 def equation_in(tables: Mapping[str, Any]) -> type[Equation]:
-    """Of a study's tables, as they were typed or stored."""
+    """Return the class of the equation that a study's tables hold, as they were typed or stored."""
     return Model if tables.get(MaterialSpec.key) is None else MaterialSpec
 
 
@@ -70,13 +70,13 @@ class Study(Table):
 
     @property
     def material_spec(self) -> MaterialSpec:
-        """For what belongs to the thermal equation alone."""
+        """Return the material with its regions and heat, for code that belongs to the thermal equation alone."""
         assert self.material
         return MaterialSpec.model_construct(**{name: getattr(self, name) for name in MaterialSpec.tables})
 
     @property
     def paper_model(self) -> Model:
-        """For what belongs to the paper's equation alone. Validation keeps any other study away from that."""
+        """Return [model], for code that belongs to the paper's equation. Validation keeps other studies from that."""
         assert self.model
         return self.model
 
@@ -90,7 +90,7 @@ class Study(Table):
 
     @property
     def stored_initial(self) -> GivenInitial | None:
-        """If it comes from a file, an array or an earlier run."""
+        """Return the initial state's keys, if it comes from a file, an array or an earlier run."""
         return self.initial if isinstance(self.initial, GivenInitial) and self.initial.is_stored else None
 
     @property
@@ -99,25 +99,25 @@ class Study(Table):
 
     @property
     def further_quantities(self) -> tuple[str, ...]:
-        """The equation's own, less those whose names the study uses for something else."""
+        """Name the equation's own quantities, less those whose names the study uses for something else."""
         taken = {stem for name in (*self.parameters, *self.observables) for stem in (name, ENDINGS.sub("", name))}
         return tuple(name for name in self.equation.quantities if name not in taken)
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        """All that need no observable."""
+        """Name all quantities that need no observable."""
         return (*QUANTITIES, *self.further_quantities)
 
     @property
     def same_as_means(self) -> dict[str, str]:
-        """The net components that are not recorded, since each is that mean."""
+        """Map each net component that is not recorded to the mean that it equals."""
         own = self.further_quantities
         telling = self.equation.telling_quantities
         return {net: mean for net, mean in zip(NETS, MEANS, strict=True) if net in own and net not in telling}
 
     @property
     def absent_energies(self) -> list[str]:
-        """Those that are not recorded, since they are zero."""
+        """Name the energies that are not recorded, since they are zero."""
         own = self.further_quantities
         telling = self.equation.telling_quantities
         return [name for name in ENERGIES if name in own and name not in (*telling, *self.as_measured)]
@@ -138,7 +138,7 @@ class Study(Table):
         return self.equation.has_local_energy
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
-        """Every field of position alone that is measured as a state is, with its key."""
+        """Yield every field of position alone that is measured as a state is, with its key."""
         if isinstance(self.initial, tuple):
             yield self.initial_key, self.initial
         yield from self.equation.vector_fields()
@@ -156,12 +156,12 @@ class Study(Table):
 
     @property
     def changing_keys(self) -> list[str]:
-        """Those of the equation that depend on time."""
+        """Name the keys of the equation that depend on time."""
         own = [key for key, text, _ in self.equation.expressions() if "t" in validated(text).root.names]
         return own + [key for key, _, _ in self.equation.expressions() if key.endswith(".fluence")]
 
     def with_axes(self, axes: str) -> "Study":
-        """Once its mesh is known."""
+        """Return the study with the axes that its mesh has turned out to have."""
         return self.model_copy(update={"mesh": self.mesh.as_read(axes)})
 
     @property
@@ -177,7 +177,7 @@ class Study(Table):
 
     @property
     def has_own_equation(self) -> bool:
-        """Whether a scheme of the user's has changed the paper's equation."""
+        """Say whether a scheme of the user's has changed the paper's equation."""
         return not all(each.same_equation for each in self.as_registered.values())
 
     @property
@@ -186,22 +186,22 @@ class Study(Table):
 
     @property
     def first_scheme(self) -> str:
-        """That of the solution whose means are reported."""
+        """Name the scheme of the solution whose means are reported."""
         return getattr(self.study, "reference_scheme", None) or self.time.scheme
 
     def mode_cells(self, cells: int) -> int:
-        """The mesh of the correlated noise's modes, for a level with these cells; 0 without such noise."""
+        """Return the cells on which the noise's modes are found for such a level, or 0 without such noise."""
         if not (noise := self.equation.randomness.modes):
             return 0
         return noise.cells or (cells if self.study.refines_noise else self.mesh.parts)
 
     def changed(self, **tables: dict[str, Any]) -> "Study":
-        """A copy with some keys of some tables replaced, and not validated again."""
+        """Return a copy with some keys of some tables replaced. It is not validated again."""
         return self.model_copy(
             update={name: getattr(self, name).model_copy(update=keys) for name, keys in tables.items()}
         )
 
 
 def options_of(study: Study) -> Any:
-    """The [study] table, whose type each kind knows for itself."""
+    """Return the [study] table, whose type each kind knows for itself."""
     return study.study

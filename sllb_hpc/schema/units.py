@@ -49,6 +49,6 @@ _HANDY = {METRE: (1e-9, "nm"), METRE**2: (1e-18, "nmÂ²"), METRE**3: (1e-27, "nmÂ
 
 
 def with_unit(value: float, dimension: Dimension) -> str:
-    """For people to read: a magnet's lengths in nm, and its times in ps."""
+    """Write a value for people to read, with a magnet's lengths in nm and its times in ps."""
     size, unit = _HANDY.get(dimension, (1, str(dimension)))
     return f"{value / size + 0:.6g} {unit}".strip()

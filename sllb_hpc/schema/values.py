@@ -24,26 +24,26 @@ class Table(BaseModel):
 
     @classmethod
     def marked[T](cls, mark: type[T]) -> dict[str, T]:
-        """The keys whose annotation holds a mark of this type, each with that mark."""
+        """Return the keys whose annotation holds a mark of this type, each with that mark."""
         return {
             key: each for key, field in cls.model_fields.items() for each in field.metadata if isinstance(each, mark)
         }
 
 
 def shown(value: Any) -> str:
-    """A user's value, short enough for a message."""
+    """Quote a user's value, shortly enough for a message."""
     text = repr(value)
     return text if len(text) <= 70 else f"{text[:66]}..."
 
 
 def _plain(value: Any) -> Any:
-    """NumPy scalars and arrays, as a notebook passes them, become Python's."""
+    """Turn NumPy's scalars and arrays, as a notebook passes them, into Python's."""
     return value.tolist() if hasattr(value, "tolist") else value
 
 
 @contextlib.contextmanager
 def with_parameters(parameters: Mapping[str, Any]) -> Iterator[None]:
-    """Within the block, numbers and expressions may use these."""
+    """Let numbers and expressions use these parameters, within the block."""
     token = _PARAMETERS.set(parameters)
     try:
         yield
@@ -52,7 +52,7 @@ def with_parameters(parameters: Mapping[str, Any]) -> Iterator[None]:
 
 
 class Refused(str):
-    """A text whose units could not be followed. The reason is given only if its key does take an expression."""
+    """This is a text whose units could not be followed. The reason is given only if its key takes an expression."""
 
     reason: str
 
@@ -118,7 +118,7 @@ def _rows(value: Any) -> Any:
 
 
 def keyword(value: Any) -> Any:
-    """`Semi_Implicit`, `semi implicit` and `regularized` name what `semi-implicit` and `regularised` do."""
+    """Normalise a keyword, so that `Semi_Implicit` is `semi-implicit` and `regularized` is `regularised`."""
     if not isinstance(value, str):
         return value
     word = re.sub(r"[\s_–−-]+", "-", unicodedata.normalize("NFKC", value).strip().lower()).replace(
@@ -130,7 +130,7 @@ def keyword(value: Any) -> Any:
 
 
 def or_word(usual: Any, word: str) -> Any:
-    """The type of a key that also takes one word. A parameter of that name keeps its meaning."""
+    """Return the type of a key that also takes one word. A parameter of that name keeps its meaning."""
 
     def form(value: Any) -> str:
         is_word = isinstance(value, str) and keyword(value) == word and word not in (_PARAMETERS.get() or ())

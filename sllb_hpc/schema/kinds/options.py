@@ -27,19 +27,19 @@ class KindOptions(Table):
 
     @property
     def unsuited_to_material(self) -> str | None:
-        """The reason, if there is one."""
+        """Return the reason why this kind is refused for a material, if it is."""
         return "it measures what the paper's theorems say of the paper's equation"
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
-        """Those that this table adds, with their keys."""
+        """Yield the vector fields that this table adds, with their keys."""
         yield from ()
 
     def formulas(self) -> Iterator[tuple[str, str]]:
-        """Its expressions of the observables, with their keys."""
+        """Yield this table's expressions of the observables, with their keys."""
         yield from ()
 
     def complaints(self, study: Setup) -> Iterator[str]:
-        """Where this table does not suit the others."""
+        """Yield the ways in which this table does not suit the others."""
         yield from ()
 
 

@@ -51,7 +51,7 @@ class Rare(KindOptions):
         return self.bins or max(self.population // _PATHS_IN_BIN, min(8, self.population // _FEWEST_IN_BIN))
 
     def margin(self, observables: dict[str, Observable], *, gated: bool = True) -> Node:
-        """Unless it is `gated`, the event's tests of the time are left out."""
+        """Return the event's margin. Unless it is `gated`, the event's tests of the time are left out."""
         return events.margin(validated(self.event).root, _formulas(observables), gated=gated)
 
     def routes(self, observables: dict[str, Observable]) -> list[list[Node]]:
