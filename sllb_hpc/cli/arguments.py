@@ -16,7 +16,7 @@ _EXIT_STATUS = (
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        """Raised and not printed, because every rank gets here."""
+        """Raise the error instead of printing it, because every rank gets here."""
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 

@@ -57,7 +57,7 @@ def _collective() -> str:
 
 
 def _large_message() -> str:
-    """Large messages take another route than small ones, and that is the one which containers break."""
+    """Pass a large message around. It takes another route than small ones, which containers often break."""
     world = _world()
     size = 2**24
     received = bytearray(size)
@@ -87,7 +87,7 @@ def _compiler() -> str:
 
 
 def _tiny_solve(engine: str) -> str:
-    """One step from a constant state, whose result is known."""
+    """Take one step from a constant state, and compare it with its known result."""
     model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0]}
     study = {"model": model, "mesh": {"shape": "interval", "cells": 8}, "time": {"end": 0.1, "steps": 1}}
     run = importlib.import_module("sllb_hpc").run
@@ -132,7 +132,7 @@ _CHECKS: list[tuple[str, Callable[[], str], str]] = [
 
 
 def _outcomes(check: Callable[[], str]) -> list[tuple[bool, str]]:
-    """Of every rank."""
+    """Run a check, and return every rank's outcome."""
     try:
         outcome = (True, check())
     except Exception as error:

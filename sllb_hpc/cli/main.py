@@ -31,7 +31,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Output(io.FileIO):
-    """A reader that has gone, as in `sllb run | head`, is no reason to give up the work."""
+    """This output ignores a reader that has gone, as in `sllb run | head`, which is no reason to stop the work."""
 
     def write(self, data: Any) -> int:
         try:
@@ -61,7 +61,7 @@ def _is_first() -> bool:
 
 
 def _wait_for_first() -> None:
-    """A launcher may kill all ranks when one fails, and the first must have had its say by then."""
+    """Wait until the first rank has had its say, since a launcher may kill all ranks when one fails."""
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.COMM_WORLD.size > 1:
         mpi.COMM_WORLD.Barrier()

@@ -19,7 +19,7 @@ _SECONDS_BETWEEN_LINES = 10.0, 600.0  # at first, and at most. Between those the
 
 
 def _launcher_has_terminal() -> bool:
-    """mpiexec gives its ranks pipes, so look where its own output goes."""
+    """Say whether mpiexec's own output goes to a terminal. Its ranks only ever get pipes."""
     process = os.getppid()
     with contextlib.suppress(OSError, ValueError):
         while (name := Path(f"/proc/{process}/comm").read_text()).startswith(
@@ -32,7 +32,7 @@ def _launcher_has_terminal() -> bool:
 
 
 class ProgressDisplay:
-    """A bar on a terminal, and plain lines elsewhere."""
+    """This shows progress as a bar on a terminal, and as plain lines elsewhere."""
 
     def __init__(self) -> None:
         self._on_terminal = sys.stderr.isatty() or _launcher_has_terminal()

@@ -12,7 +12,7 @@ from sllb_hpc.sampling.stopping import Stop
 
 
 def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tuple[Any, dict[str, Any]]]) -> int:
-    """`load` gives the study and the settings that depend on the command, and runs on rank 0."""
+    """Run a job, and return its exit status. `load` runs on rank 0, and gives the study and its own settings."""
     stop = Stop(None if arguments.max_time is None else parse_duration("--max-time", arguments.max_time))
     interval = parse_duration("--checkpoint-interval", arguments.checkpoint_interval)
     # Listening starts before the slow imports and never ends, so that no signal can spoil the exit status.

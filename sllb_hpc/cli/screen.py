@@ -25,7 +25,7 @@ _GAP = 2
 
 
 def _wrapped(text: str, width: int) -> list[str]:
-    """A command, or a setting such as time.steps = 80, stays on one line."""
+    """Wrap a text, keeping a command or a setting such as time.steps = 80 on one line."""
     joined = re.sub(r" = |`[^`]*`", lambda found: found[0].replace(" ", "\0"), text)
     lines = textwrap.wrap(joined, width, subsequent_indent="  ", break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
@@ -54,7 +54,7 @@ def _answer(tables: list[Table], width: int) -> Iterator[str]:
 
 
 def _everything(tables: list[Table], width: int) -> Iterator[str]:
-    """What their CSV files hold."""
+    """Yield the lines of all tables that have a CSV file."""
     for table in (table for table in tables if "csv" in table.forms):
         yield from (*_table_lines(table, width), *_wrapped(table.note, width), "")
 

@@ -33,7 +33,7 @@ def _template(name: str) -> str:
 
 
 def _filled(name: str, values: Values) -> str:
-    """Users' values go only into quoted assignments, and never into #SBATCH lines."""
+    """Fill in a job script. Users' values go only into quoted assignments, and never into #SBATCH lines."""
     template = _template(name)
     lines = [
         f"{key}={shlex.quote(value) if isinstance(value, str) else f'({shlex.join(value)})'}\n"

@@ -35,7 +35,7 @@ def _print_status(folder: Path, *, verbose: bool) -> None:
 
 
 def status(arguments: argparse.Namespace) -> int:
-    """The folder of a job array that is not merged yet stands for its shards."""
+    """Print the state of a run. The folder of a job array that is not merged yet stands for its shards."""
     folder = arguments.folder
     shards = [] if (folder / "results.h5").exists() else sorted(folder.glob("shard-*/"))
     for each in shards or [folder]:

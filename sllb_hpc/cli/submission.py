@@ -25,7 +25,7 @@ class Submission:
     """A submission is the copy of a study, and of the files that it needs, from which a queued job runs."""
 
     def __init__(self, source: str, study: Study, folder: Path, schemes: Sequence[Sequence[Path]] = ()) -> None:
-        """Each file of schemes is followed by the modules beside it that it imports."""
+        """Plan the copies. In `schemes`, each file is followed by the modules beside it that it imports."""
         self._folder = folder
         self._record = folder / "slurm" / "submitted.json"
         self._header = Header(study.model_dump(mode="json"), file_digests(study), "", (0, 1), {}, [], {})
@@ -47,7 +47,7 @@ class Submission:
         self.options += [f"--schemes={self._copied(files)}" for files in schemes]
 
     def _copied(self, files: Sequence[Path]) -> Path:
-        """The first one's copy. Files that name each other keep their places beside each other."""
+        """Plan copies that keep their places beside each other, and return the first one's path."""
         root = os.path.commonpath([file.parent for file in files])
         home = self._home / f"input-{len(self._copies)}"
         self._copies |= {file: home / file.relative_to(root) for file in files if file not in self._copies}

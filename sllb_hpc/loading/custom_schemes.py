@@ -39,7 +39,7 @@ def _described(study: Study, entry: Registered) -> CustomScheme:
 
 
 def with_schemes(study: Study) -> Study:
-    """Any other equation than the paper's refuses them later."""
+    """Record the user's schemes in a study. Any other equation than the paper's refuses them later."""
     entries = [_entry(study, name) for name in study.scheme_names if name not in SCHEMES]
     if not entries or not study.model or not study.mesh.dimension:
         return study
@@ -47,7 +47,7 @@ def with_schemes(study: Study) -> Study:
 
 
 def refuse_twins(schemes: dict[str, CustomScheme]) -> None:
-    """Functions that are defined in a loop all see the last value of its variable."""
+    """Refuse schemes of one function with the same form, which a loop gives if it does not bind its variable."""
     first: dict[object, str] = {}
     for name, described in schemes.items():
         if (twin := first.setdefault((REGISTERED[name].code or name, described), name)) != name:
@@ -57,7 +57,7 @@ def refuse_twins(schemes: dict[str, CustomScheme]) -> None:
 
 
 def refuse_other_schemes(studies: Iterable[Study]) -> None:
-    """Each rank has functions of its own, and a stored study may be older than they are."""
+    """Refuse schemes that differ from the study's record. A rank's functions are its own, and may be newer."""
     for study in {tuple(each.as_registered.items()): each for each in studies}.values():
         for name, described in study.as_registered.items():
             entry = _entry(study, name)

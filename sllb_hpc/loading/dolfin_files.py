@@ -9,7 +9,7 @@ _DIMENSIONS = {"triangle": "2", "tetrahedron": "3"}
 
 
 class Entities(NamedTuple):
-    """The cells of a mesh, or what a mesh function has values for. Both numbers are as the file spells them."""
+    """These are a mesh's cells, or what a mesh function has values for. The numbers are as the file spells them."""
 
     is_mesh: bool
     dimension: str | None
@@ -17,7 +17,7 @@ class Entities(NamedTuple):
 
 
 def _entities(path: Path) -> Entities | None:
-    """None for a file that is neither a mesh nor a mesh function. Only its start is parsed."""
+    """Parse the start of a file, and return None if it is neither a mesh nor a mesh function."""
     dimension = None
     try:
         with path.open("rb") as file:
@@ -46,7 +46,7 @@ def _cell_functions_beside(mesh: Path, dimension: str | None) -> dict[Path, str 
 
 
 def cell_function_files(mesh: Path) -> tuple[list[Path], list[Path]]:
-    """The files that have a value for each of this mesh's cells, and those that are for another number of cells."""
+    """Return the files with a value for each of this mesh's cells, and those for another number of cells."""
     cells = _entities(mesh) if mesh.suffix.lower() == ".xml" else None
     if not cells or not cells.is_mesh:
         return [], []

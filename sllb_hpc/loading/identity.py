@@ -33,7 +33,7 @@ def _digest(files: list[Path]) -> str:
 
 
 def file_digests(study: Study) -> dict[str, str]:
-    """Input files count by their content, so a study can move to another folder or machine."""
+    """Return the digest of each input file. They count by content, so a study can move to another machine."""
     digests = {}
     uses_tags = any(region.tag is not None for region in study.regions.values())
     for key, named in named_files(study).items():
@@ -75,7 +75,7 @@ def differences(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
 
 
 def comparable(*studies: tuple[Study, dict[str, str]]) -> list[dict[str, Any]]:
-    """The identities of studies with their digests. Scans may differ in their values, so one point is taken."""
+    """Return the identities of studies with their digests. Scans may differ in values, so one point is taken."""
     scans = [study.scan for study, _ in studies]
     keys = [sorted(map(full_key, scan)) or None for scan in scans]
     if keys.count(keys[0]) < len(keys) or not keys[0]:

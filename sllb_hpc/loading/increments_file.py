@@ -9,7 +9,7 @@ _VALUES_AT_ONCE = 2**22
 
 
 def map_increments(name: str) -> np.ndarray:
-    """The array (path, step, process), mapped and not read."""
+    """Map the array (path, step, process) into memory, without reading it."""
     try:
         return np.lib.format.open_memmap(name, mode="r")
     except OSError as error:
@@ -19,7 +19,7 @@ def map_increments(name: str) -> np.ndarray:
 
 
 def open_increments(study: Study) -> np.ndarray:
-    """As map_increments, checked against the study."""
+    """Map the study's increments into memory, and check that they have the shape that it needs."""
     given = map_increments(name := study.sampling.increments or "")
     if given.dtype.kind not in "fiu":
         raise InputError(f"sampling.increments: {name} holds {given.dtype}, not real numbers")

@@ -14,7 +14,7 @@ ABAQUS_INCLUDE = re.compile(r"(?i)\*include\s*,\s*input\s*=\s*(.+)")
 
 
 def named_files(study: Study) -> dict[str, Path]:
-    """By the key that names each."""
+    """Return the files that a study names, by the key that names each."""
     keys = flatten(study.model_dump(exclude={"scan": True, **dict.fromkeys(EQUATIONS, _ARRAY)}))
     return {key: Path(name) for key, name in keys if name and is_file_key(key)}
 
@@ -25,14 +25,14 @@ def is_xdmf(path: Path) -> bool:
 
 
 def data_file(item: ElementTree.Element) -> str | None:
-    """The file that an XDMF DataItem keeps its numbers in."""
+    """Name the file that an XDMF DataItem keeps its numbers in, if there is one."""
     text = (item.text or "").strip()
     form = item.get("Format", "XML").upper()
     return {"HDF": text.rpartition(":")[0], "BINARY": text}.get(form) if "Reference" not in item.attrib else None
 
 
 def pieces_of(path: Path) -> list[str]:
-    """The files that a .pvtu names. One that cannot be read names none."""
+    """Return the files that a .pvtu names. One that cannot be read names none."""
     try:
         return [piece.get("Source", "") for piece in ElementTree.parse(path).getroot().iter("Piece")]
     except (OSError, ElementTree.ParseError):
@@ -40,7 +40,7 @@ def pieces_of(path: Path) -> list[str]:
 
 
 def _included_by(path: Path) -> list[str]:
-    """The files that an Abaqus file includes itself."""
+    """Return the files that an Abaqus file includes directly."""
     lines = path.read_text("utf-8-sig", errors="replace").splitlines()
     return [match[1] for line in lines if (match := ABAQUS_INCLUDE.fullmatch(line.strip()))]
 
@@ -62,7 +62,7 @@ def _names_in(path: Path) -> Iterator[str | None]:
 
 
 def with_named_files(path: Path) -> list[Path]:
-    """A file, followed by those that it names itself."""
+    """Return a file, followed by those that it names itself."""
     if (path / "results.h5").is_file():
         return [path / "results.h5"]
     named = (path.parent / name for name in _names_in(path) if name)
@@ -70,7 +70,7 @@ def with_named_files(path: Path) -> list[Path]:
 
 
 def side_files(path: Path, *, with_tags: bool) -> list[Path]:
-    """The files that are read with a mesh although it does not name them: nested includes, and DOLFIN's tags."""
+    """Return the files that are read with a mesh without being named in it: nested includes, and DOLFIN's tags."""
     if path.suffix.lower() != ".inp":
         return cell_function_files(path)[0] if with_tags else []
     named = with_named_files(path)
@@ -83,5 +83,5 @@ def side_files(path: Path, *, with_tags: bool) -> list[Path]:
 
 
 def with_companions(path: Path) -> list[Path]:
-    """A file, followed by all that a copy of it needs beside it."""
+    """Return a file, followed by all that a copy of it needs beside it."""
     return [*with_named_files(path), *side_files(path, with_tags=True)]

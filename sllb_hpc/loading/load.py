@@ -42,7 +42,7 @@ def study_file(source: str | os.PathLike[str]) -> Path:
 
 
 def _as_written(tables: Tables) -> Tables:
-    """A loaded study has numbers in place of its parameters. This gives it those back, and keeps any edits."""
+    """Give a loaded study back the parameters that numbers have replaced, and keep any edits to it."""
     tables.pop("as_registered", None)  # the schemes are taken as they are now
     tables.pop("as_measured", None)
     if not (text := tables.pop("as_written", None)):
@@ -117,7 +117,7 @@ def _as_json(tables: Tables) -> str:
 
 
 def _validated(tables: Tables, scanned: Collection[str] = ()) -> Study:
-    """Of tables without a scan."""
+    """Turn tables without a scan into a study."""
     written = tables.get("parameters", {}) != {} and _as_json(tables)
     tables = UnitResolver(tables, scanned).tables_in_si()
     if written:
@@ -141,7 +141,7 @@ def _checked(study: Study) -> Study:
 
 
 class Scan:
-    """Of tables as they were written."""
+    """A scan holds a study's tables as they were written, and makes the study of each point from them."""
 
     def __init__(self, tables: Tables) -> None:
         self._tables = {name: table for name, table in tables.items() if name != "scan"}
@@ -165,7 +165,7 @@ def _first_point(tables: Tables) -> Study:
 
 
 def points(study: Study, *, check: bool = True) -> list[tuple[dict[str, Any], Study]]:
-    """The values and the study of each point of a scan. A study without one is its own only point."""
+    """Return the values and the study of each point of a scan. A study without one is its own only point."""
     if not study.scan:
         return [({}, study)]
     scan = Scan(json.loads(study.as_written or ""))

@@ -11,7 +11,7 @@ _FOR_EACH_CELL = {0: 0, 1: 3000, 2: 2400, 3: 1700}
 
 
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
-    """For one rank that works alone, to within a small factor. The rates are measured peaks of both engines."""
+    """Estimate the memory of a rank that works alone, within a small factor, from both engines' measured peaks."""
     dimension = study.mesh.dimension
     options = study.study
     for_each_cell = 70_000 if study.traits.smooth else _FOR_EACH_CELL[1 if study.mesh.is_cellular else dimension]
@@ -28,7 +28,7 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
 
 
 def check_memory(study: Study, base_cells: int = 0, limit: float = LIMIT, name: str = "the limit") -> None:
-    """Until the coarsest mesh is built, its cells are counted as far as the keys tell."""
+    """Refuse a study that needs too much. Until the coarsest mesh is built, the keys tell its cells."""
     base_cells = base_cells or study.mesh.least_cells
     noise = study.equation.randomness.modes
     cells = max(study.mesh.parts, noise and noise.cells or 0)

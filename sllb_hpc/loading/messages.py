@@ -61,7 +61,7 @@ _FORMS = {
 
 
 def _limit(limit: float) -> str:
-    """The limit in its short form, unless that would round it."""
+    """Write a limit in its short form, unless that would round it."""
     short = f"{limit:g}"
     return short if float(short) == limit else f"{limit:,}"
 

@@ -19,7 +19,7 @@ _ARITHMETIC = (1, 2, 3, 4, 1 / 2, 1 / 3, 1 / 4)  # any other plain factor may be
 
 
 def domain_measure(mesh: Mapping[str, Any]) -> Dimension:
-    """That of an integral over a material's mesh. A grain has a volume."""
+    """Return the dimension of an integral over a material's mesh. A grain has a volume."""
     is_flat = isinstance(mesh.get("thickness"), str | Real) and not mesh.get("volume")
     return METRE ** (1 if mesh.get("cross_section") else 2 if is_flat else 3)
 
@@ -36,14 +36,14 @@ def _has_ice_point(quantity: Quantity) -> bool:
 
 
 def _certain(found: Quantity) -> Dimension | None:
-    """None unless the expression shows it beyond doubt."""
+    """Return an expression's dimension, or None unless it shows that beyond doubt."""
     harmless = _ARITHMETIC if found.dimension else (1,)
     is_celsius = found.dimension.temperature and (_has_ice_point(found) or "difference" in found.traits)
     return found.dimension if any(math.isclose(found.scale, each) for each in harmless) and not is_celsius else None
 
 
 def measured_by(name: str, kind: str, found: Quantity, measure: Dimension) -> Quantity:
-    """What an observable's name stands for, given its expression."""
+    """Return what an observable's name stands for in later expressions, given its own expression."""
     if kind == "first_time":
         return variable(name, SECOND)
     dimension = found.dimension * measure if kind == "integral" else found.dimension
@@ -51,7 +51,7 @@ def measured_by(name: str, kind: str, found: Quantity, measure: Dimension) -> Qu
 
 
 def record(kind: str, text: Any, measure: Dimension, found: Quantity, own: Quantity) -> list[Any]:
-    """An entry of `Reading.observed`. `text` is the expression in SI."""
+    """Return an entry of `ParseNotes.observed`. `text` is the expression in SI."""
     with contextlib.suppress(ValueError):
         text = Expression(str(text), known=None).text
     is_certain = kind == "first_time" or _certain(found) is not None
@@ -63,6 +63,6 @@ def meaning(kind: str, text: Any, measure: Dimension) -> str:
 
 
 def recalled(name: str, powers: list[float] | None) -> Quantity:
-    """From such an entry."""
+    """Return what an observable's name stands for, from its entry in `ParseNotes.observed`."""
     own = variable(name, dimension := None if powers is None else Dimension(*powers), is_stated=True)
     return replace(own, traits=frozenset(["magnetic"] if dimension and dimension.current else []))

@@ -20,7 +20,7 @@ def note_label(tables: Tables, name: str, text: Any) -> None:
 
 
 def without_labels(tables: Tables) -> Tables:
-    """Leaves each parameter as a value, or as the table that names a file."""
+    """Set the labels aside, and leave each parameter as a value, or as the table that names a file."""
     parameters = typed_parameters(tables)
     for name, keys in parameters.items():
         if not isinstance(keys, dict) or not keys.keys() & {"label", "value"}:

@@ -18,7 +18,7 @@ _CELSIUS = 273.15
 
 
 def _as_written(tables: Tables, name: str) -> Quantity | None:
-    """If it has a unit, and no plain factor that may stand for another."""
+    """Return a parameter's quantity if it has a unit, and no plain factor that may stand for another."""
     numbers = {key: each for key, each in typed_parameters(tables).items() if not isinstance(each, dict)}
     found = UnitResolver(tables | {"parameters": numbers}).parameter(name) if name in numbers else None
     return found if found and found.is_stated and 1e-2 <= found.scale <= 1e2 else None
@@ -31,14 +31,14 @@ def _units_written(as_written: str) -> dict[str, str]:
 
 
 def parameter_units(study: dict[str, Any]) -> dict[str, str]:
-    """Of a stored study. One from before they were recorded has them only in its text."""
+    """Return the units of a stored study's parameters. An older study has them only in its text."""
     return dict(
         ParseNotes.of(study["as_read"]).units if "as_read" in study else _units_written(study.get("as_written") or "{}")
     )
 
 
 def _spelled(value: float, like: Quantity) -> Any:
-    """A number in SI, as a text with the dimension of another value."""
+    """Write a number in SI as a text with the dimension of another value."""
     if "celsius" in like.traits:
         return f"{value - _CELSIUS:.12g} °C"
     is_whole = all(power == int(power) for power in like.dimension.powers)
@@ -46,7 +46,7 @@ def _spelled(value: float, like: Quantity) -> Any:
 
 
 def _doubts(key: str, value: float, like: Quantity, *, is_beside: bool = False) -> Iterator[str]:
-    """Where a plain number stands beside one in other units than SI's, or is nearer to its digits than to its size."""
+    """Warn where a plain number stands beside one in other units than SI's, or is near to that one's digits."""
     digits = re.match(r"[+-]?(\d+\.?\d*(?:e[+-]?\d\d?)?)", like.text)
     is_nearer = False
     if digits and float(digits[1]) and value and like.value:
@@ -60,7 +60,7 @@ def _doubts(key: str, value: float, like: Quantity, *, is_beside: bool = False) 
 
 
 def keep_unit(tables: Tables, key: str, value: Any) -> Any:
-    """What to write for a key that is overridden. A warning goes into the tables."""
+    """Return what to write for a key that is overridden. A warning goes into the tables."""
     name = key.removeprefix("parameters.")
     if name == key or not is_plain_number(value) or not (like := _as_written(tables, name)):
         return value
@@ -69,7 +69,7 @@ def keep_unit(tables: Tables, key: str, value: Any) -> Any:
 
 
 class ScanUnits:
-    """A scan lists numbers in SI. Those of a parameter all have the unit of the first value that names one."""
+    """This puts a scan's values into SI. Those of a parameter all have the unit of the first that names one."""
 
     def __init__(self, tables: Tables) -> None:
         # A value that uses a parameter stays a text, to be read with its own point's parameters.
@@ -107,7 +107,7 @@ class ScanUnits:
         return converted if isinstance(converted, float | Refused) else value
 
     def in_si(self, key: str, values: list[Any]) -> list[Any]:
-        """Of a list, or of the two ends of a range."""
+        """Convert the values of a list, or the two ends of a range."""
         numbers = (
             self._of_parameter(key, values) if re.fullmatch(r"parameters\.\w+", key) else self._of_key(key, values)
         )
@@ -119,7 +119,7 @@ class ScanUnits:
         return numbers
 
     def written(self, tables: Tables, key: str, value: Any) -> Any:
-        """What to write into a point's tables for a value of the scan. Warnings go into the tables."""
+        """Return what to write into a point's tables for a value of the scan. Warnings go into the tables."""
         add_warnings(tables, key, self._study.reading.warnings.get(key, ()))
         if key not in self._likes or not is_plain_number(value):
             return value

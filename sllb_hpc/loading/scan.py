@@ -26,7 +26,7 @@ def full_key(key: str) -> str:
 
 
 def _lists(table: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads time.scheme without quotes as a table."""
+    """Yield each scanned key with its values. TOML reads time.scheme without quotes as a table."""
     for key, value in table.items():
         if isinstance(value, dict) and not value.keys() & _RANGE:
             yield from _lists(value, f"{prefix}{key}.")
@@ -81,12 +81,12 @@ def scanned_values(tables: Tables, in_si: Callable[[str, Any], Any]) -> dict[str
 
 
 def combinations(scan: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    """The last key varies fastest."""
+    """Return the values of every point. The last key varies fastest."""
     return [dict(zip(scan, values, strict=True)) for values in itertools.product(*scan.values())]
 
 
 def _spelled(value: Any) -> str:
-    """1 and 1.0 are one value."""
+    """Write a scanned value, with one spelling for 1 and 1.0."""
     value = int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
@@ -96,7 +96,7 @@ def point_label(values: dict[str, Any]) -> str:
 
 
 def point_folder(values: dict[str, Any]) -> str:
-    """It depends on the values alone, and not on where a file lies, so a scan can be extended and moved."""
+    """Name a point's folder by its values, and not by where a file lies, so a scan can be extended and moved."""
     if not values:  # the one point of a study without a scan
         return ""
     words = [

@@ -53,7 +53,7 @@ def _merge(tables: Tables, name: str, value: Any, prefix: str) -> None:
 
 
 def tidy(tables: Any, prefix: str = "") -> Tables:
-    """A copy with keys in lower case and underscores."""
+    """Return a copy of the tables with keys in lower case and underscores."""
     tidied: Tables = {}
     for key, value in tables.items():
         name = key_name(key)
@@ -76,7 +76,7 @@ def flatten(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def typed_parameters(tables: Tables) -> dict[str, Any]:
-    """Empty where they are no table, which validation names."""
+    """Return the parameters as they were typed, or none if they are no table, which validation names."""
     return tables["parameters"] if isinstance(tables.get("parameters"), dict) else {}
 
 
@@ -99,7 +99,7 @@ def is_file_key(key: str) -> bool:
 
 
 def anchored(value: Any, folder: Path, key: str = "") -> Any:
-    """A copy in which the names of files are absolute."""
+    """Return a copy in which the names of files are absolute."""
     if isinstance(value, dict):
         return {name: anchored(item, folder, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
     if key.startswith("scan.") and isinstance(value, list):

@@ -31,13 +31,13 @@ def _is_toml_value(text: str) -> bool:
 
 
 def _unquoted(line: str) -> str:
-    """The line's first value that is neither a string nor anything else that TOML knows, if it has one."""
+    """Return the line's first value that is neither a string nor anything else that TOML knows, if it has one."""
     values = (match["bare"].strip() for match in _PIECES.finditer(line[:1000]) if match["bare"])
     return next((value for value in values if not _is_toml_value(value)), "")
 
 
 def _advice(line: str, cause: str) -> str:
-    """`cause` is in the words of the TOML parser."""
+    """Advise on a line that is not TOML. `cause` is in the words of the parser."""
     if "\ufffd" in line:
         return "a character is not UTF-8; save the file as UTF-8"
     if line.startswith("```"):

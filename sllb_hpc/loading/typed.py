@@ -54,15 +54,18 @@ def is_plain_number(value: Any) -> bool:
 
 
 def _table(value: Any) -> dict[str, Any]:
-    """Validation names what is no table."""
+    """Return a table, or an empty one for any other value, which validation names."""
     return value if isinstance(value, dict) else {}
 
 
 class UnitResolver:
-    """In the paper's equation only lengths and times have units: there, "2 T" is likelier a slip for 2*t."""
+    """This converts a study's values to SI units.
+
+    In the paper's equation only lengths and times have units. There, "2 T" is more likely a slip for 2*t.
+    """
 
     def __init__(self, tables: Tables, scanned: Collection[str] = ()) -> None:
-        """The size of a `scanned` parameter is no hint of a unit, so that all points of a scan are read alike."""
+        """Read the parameters. A `scanned` one's size is no hint of a unit, so that all points are read alike."""
         self._scanned = scanned
         self._tables = tables
         self._equation = equation_in(tables)
@@ -110,7 +113,7 @@ class UnitResolver:
         return converted
 
     def read(self, key: str, value: Any) -> tuple[Any, Quantity | None]:
-        """The value in SI, and what is known of it, if it is a number or a sound expression."""
+        """Return a value in SI, and what is known of it if it is a number or a sound expression."""
         if not isinstance(value, str):
             return value, Quantity.number(float(value)) if is_plain_number(value) else None
         try:
@@ -123,7 +126,7 @@ class UnitResolver:
         return found.value if is_number else text or value, found
 
     def converted(self, key: str, value: Any) -> Any:
-        """A copy of a value or a table."""
+        """Return a copy of a value or a table in SI."""
         if isinstance(value, dict):
             return {name: self.converted(f"{key}.{name}", item) for name, item in value.items()}
         if isinstance(value, list | tuple) and not key.endswith(".values"):
@@ -164,7 +167,7 @@ class UnitResolver:
         self.reading.columns |= {key: columns} if columns else {}
 
     def _read_observable(self, name: str, keys: dict[str, Any], earlier: Observed) -> dict[str, Any]:
-        """A loaded study's texts have lost their units. So what was found `earlier` holds, until something changes."""
+        """Convert an observable. A loaded text has lost its units, so what was found `earlier` holds if unchanged."""
         known = self._words.quantities
         measure = domain_measure(self._mesh)
         kind = next(filter(keys.get, KINDS), "")
@@ -187,7 +190,7 @@ class UnitResolver:
         return converted
 
     def _read_observables(self, observables: dict[str, Any]) -> dict[str, Any]:
-        """Each has the dimension of its expression, for those below it."""
+        """Convert the observables in order. Each has the dimension of its expression, for those below it."""
         for symbol in (each for each in self._equation.symbols if each not in self._parameters):
             wanted = expected(f"{self._equation.key}.{symbol}")
             self._words.quantities[symbol] = variable(symbol, wanted and wanted.dimension, is_stated=True)

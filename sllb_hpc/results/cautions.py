@@ -18,7 +18,7 @@ class Caution:
         return self.wording.format(**parts)
 
     def parts(self, warning: str) -> dict[str, str] | None:
-        """What was filled in, if the warning is of this sort."""
+        """Return what was filled in, if the warning is of this sort."""
         found = re.fullmatch(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(self.wording)), warning)
         return found.groupdict() if found else None
 

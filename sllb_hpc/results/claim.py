@@ -23,7 +23,7 @@ _EXIT_GRACE = 2.0  # the ranks of a killed job take a moment to go
 
 
 def _owner(path: Path) -> list[str]:
-    """Host, process and heartbeat; empty when nobody has a claim."""
+    """Return the host, the process and the heartbeat of a claim, or nothing if nobody has one."""
     try:
         return path.read_text(errors="replace").split()
     except OSError:
@@ -39,7 +39,7 @@ def _busy(path: Path) -> InputError:
 
 
 def _lock(descriptor: int, path: Path) -> bool:
-    """Whether this file system has locks."""
+    """Lock the claim's file, and say whether this file system has locks."""
     deadline = time.monotonic() + _EXIT_GRACE
     while True:
         try:
@@ -74,7 +74,7 @@ def is_claimed(folder: Path) -> bool:
 
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[Callable[[], None]]:
-    """Yields the check that the claim still holds. A job that was paused for long may have lost it."""
+    """Claim a folder, and yield the check that the claim still holds. A job that was long paused may lose it."""
     # Absolute, because compiling a form changes the working directory under the heartbeat's thread.
     path = folder.absolute() / ".claim"
     host = socket.gethostname()

@@ -33,6 +33,6 @@ IN_ORDER = (
 
 
 def has_uniaxial_nickel(stored: dict[str, Any]) -> bool:
-    """Whether a stored study ran before CUBIC_NICKEL and is touched by it. Later ones all store the cubic key."""
+    """Say whether a stored study ran before CUBIC_NICKEL and is touched by it. Later ones store the cubic key."""
     material = stored.get("material", {})
     return material.get("name") == "Ni" and not material["anisotropy"] and "cubic_anisotropy" not in material

@@ -11,7 +11,7 @@ type Ranges = dict[str, list[float]]  # the least and the greatest value of each
 
 
 class History(NamedTuple):
-    """An input over time, with its extremes on the mesh. The order of the fields is part of the stored format."""
+    """This is an input's extremes on the mesh over time. The order of the fields is part of the stored format."""
 
     key: str
     times: Sequence[float]
@@ -64,7 +64,7 @@ class Facts:
         return strict({name: getattr(self, name) for name in _COMMON} | dict(self.of_kind))
 
     def own[T: NamedTuple](self, form: type[T]) -> T:
-        """A kind's facts, in the form that it gave them."""
+        """Return a kind's facts, in the form that it gave them."""
         return form(**{name: self.of_kind[name] for name in form._fields if name in self.of_kind})  # type: ignore[call-overload]
 
 

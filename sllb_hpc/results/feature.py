@@ -30,7 +30,7 @@ class Feature(NamedTuple):
         return self.key.partition("observables.")[2] or None
 
     def is_stepped(self, study: Study) -> bool:
-        """An observable is looked at only in the records, unless a first passage may need it."""
+        """Say whether the steps must see this. An observable needs only the records, unless there are passages."""
         return self.time is None or not self.observable or bool(passages(study.observables))
 
     def is_missed(self, cells: float, steps: float) -> bool:

@@ -14,7 +14,7 @@ _MOST_NAMED = 3  # points for one warning, and warnings of one kind
 
 
 def _sort_of(warning: str) -> str:
-    """Its first words, without its figures."""
+    """Return a warning's first words, without its figures."""
     return " ".join(re.sub(r"(?<![\w\[])[-+]?\d[\d.,]*(e[-+]?\d+)?%?", "", warning).split())[:32]
 
 
@@ -26,7 +26,7 @@ def _places(labels: list[str], total: int) -> str:
 
 
 def merged_warnings(points: ByPoint, total: int) -> Iterator[str]:
-    """For a scan's summary. A figure is quoted only for the points that have it."""
+    """Merge the points' warnings for a scan's summary. A figure is quoted only for the points that have it."""
     sorts: dict[str, dict[str, list[str]]] = {}
     for values, warnings in points:
         for warning in warnings:
@@ -40,7 +40,7 @@ def merged_warnings(points: ByPoint, total: int) -> Iterator[str]:
 
 
 def by_cause(warnings: Sequence[str]) -> dict[Hashable, str]:
-    """Of one run. Others than the repeating ones are never merged, however alike they begin."""
+    """Group one run's warnings by cause. Only the repeating ones are merged, however alike others begin."""
     found: dict[Any, list[str]] = {}
     for warning in warnings:
         cause: Any = next((each for each in REPEATING if each.parts(warning)), None)
@@ -53,13 +53,13 @@ def by_cause(warnings: Sequence[str]) -> dict[Hashable, str]:
 
 
 def _gravity(warning: str) -> float:
-    """The first figure of a warning is its share or its number of paths, or the factor that it asks for."""
+    """Return a warning's first figure, which is its share or number of paths, or the factor that it asks for."""
     figure = None if warning.startswith((UNRESOLVED, UNKNOWN)) else re.search(r"(?<![\w\[])\d[\d,]*(\.\d+)?", warning)
     return float(figure[0].replace(",", "")) if figure else 0.0
 
 
 def one_for_each_cause(points: ByPoint) -> Iterator[str]:
-    """Of a scan, in the words of the point that seems worst. For the check's warnings that is the first point."""
+    """Tell each cause in a scan by the point that seems worst. For the check's warnings that is the first."""
     causes: dict[Hashable, list[tuple[str, str]]] = {}
     for values, warnings in points:
         for cause, text in by_cause(warnings).items():

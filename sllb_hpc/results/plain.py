@@ -7,7 +7,7 @@ import numpy as np
 
 
 def strict(value: Any) -> Any:
-    """Plain Python values, with None for what is not finite."""
+    """Convert to plain Python values, with None for what is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         return strict(value.tolist())
     if isinstance(value, dict):

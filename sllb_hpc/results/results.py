@@ -20,7 +20,7 @@ from sllb_hpc.schema.study import Study
 
 
 class AsTyped(dict[str, Any]):
-    """A study's names are stored in lower case. This also finds them as the user typed them."""
+    """This dictionary also finds a name as the user typed it, although names are stored in lower case."""
 
     def __missing__(self, name: Any) -> Any:
         if not isinstance(name, str) or not super().__contains__(key_name(name)):
@@ -55,7 +55,7 @@ def _cautions(summary: dict[str, Any]) -> list[str]:
 
 
 def warn_of(summary: dict[str, Any]) -> None:
-    """As Python warnings, from the line that called the public function."""
+    """Raise a summary's cautions as Python warnings, from the line that called the public function."""
     for caution in _cautions(summary):
         warnings.warn(f"sllb_hpc: {caution}", RuntimeWarning, stacklevel=3)
 
@@ -93,11 +93,11 @@ class Results(Mapping[str, np.ndarray]):
         )
 
     def dims(self, name: str) -> tuple[str, ...]:
-        """The names of an array's axes. Where an array has an axis's name, it holds the coordinates."""
+        """Return the names of an array's axes. An array that has an axis's name holds its coordinates."""
         return self._arrays[name].dims
 
     def units(self, name: str) -> str | None:
-        """The SI unit of an array or of a quantity. It is empty for a pure number, and None if it cannot be told."""
+        """Return the SI unit of an array or a quantity. It is empty for a pure number, and None if it is unknown."""
         if name not in self and name not in self.summary.get("final", ()) and name not in dict(headline(self.summary)):
             raise KeyError(name)
         return self._units.of_array(key_name(name))
@@ -106,16 +106,16 @@ class Results(Mapping[str, np.ndarray]):
         return join_tables(list(table_blocks(self.directory, table)))
 
     def per_path(self) -> dict[str, np.ndarray]:
-        """The scalars of every completed path, sorted by the column "path"."""
+        """Return the scalars of every completed path, sorted by the column "path"."""
         return AsTyped(with_copies(study_of(self), self._table("paths")))
 
     def failures(self) -> list[dict[str, Any]]:
-        """Every failed path, with its step and reason."""
+        """Return every failed path, with its step and reason."""
         return failure_records(self._table("failures"))
 
 
 def facts_of(results: Results) -> Facts:
-    """For the report. A run from an earlier release may lack the ranges and histories of its inputs."""
+    """Return a run's facts for the report. An earlier release's may lack the inputs' ranges and histories."""
     return results._header.known
 
 

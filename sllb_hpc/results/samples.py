@@ -29,7 +29,7 @@ def join_tables(tables: Sequence[Table]) -> Table:
 
 @dataclass(frozen=True)
 class Samples:
-    """From some finished paths."""
+    """These are the rows, the failures and the statistics of some finished paths."""
 
     rows: Table = field(default_factory=dict)  # the scalars of each completed path
     failures: Table = field(default_factory=dict)  # path, step and reason
@@ -46,7 +46,7 @@ class Samples:
 
 
 class Array(NamedTuple):
-    """An axis named after a one-dimensional array has that array as its coordinates."""
+    """This is an array with named axes. An axis that is named after a one-dimensional array has it as coordinates."""
 
     dims: tuple[str, ...]
     values: Any

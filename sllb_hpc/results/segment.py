@@ -26,7 +26,7 @@ _ROWS_AT_ONCE = 2**14
 
 @dataclass(frozen=True)
 class Header:
-    """What a run is. Every segment has it, so that no single file is indispensable."""
+    """A header says what a run is. Every segment has it, so that no single file is indispensable."""
 
     study: dict[str, Any]
     digests: dict[str, str]
@@ -75,13 +75,13 @@ class Segment:
     @functools.cached_property
     @sealed.patient
     def places(self) -> PathSet:
-        """Of its completed and failed paths, in its shard."""
+        """Return the places in its shard of the segment's completed and failed paths."""
         blocks = (block["path"] for table in TABLES for block in self.blocks(table, ["path"]))
         return PathSet.of(run for paths in blocks for run in PathSet.of_numbers(paths // self.header.shard[1]).runs)
 
     @property
     def repeats(self) -> int:
-        """Rows beyond one for each path. Two jobs on one folder could leave such a file in format 1."""
+        """Count the rows beyond one for each path. Two jobs on one folder could leave such a file in format 1."""
         return sum(self.counts.values()) - len(self.places)
 
     def blocks(self, table: str, columns: Sequence[str] = ()) -> Iterator[Table]:
@@ -150,7 +150,7 @@ def write_segment(
     readable: tuple[str, dict[str, Array]] | None = None,
     replaced: Sequence[Segment] = (),
 ) -> Segment:
-    """Fresh work and older segments as one file, which stands in for those in `replaced`.
+    """Write fresh work and older segments as one file, which stands in for those in `replaced`.
 
     `readable` adds the summary and the arrays, for outside readers.
     """

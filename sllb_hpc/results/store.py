@@ -17,7 +17,7 @@ _SEGMENTS_IN_TIER = 12
 
 
 def _without_repeats(segments: Iterable[Segment]) -> list[Segment]:
-    """Statistics cannot be taken apart, so of two segments that share a path only the larger counts."""
+    """Keep only the larger of two segments that share a path, since statistics cannot be taken apart."""
     kept, seen = [], PathSet()
     for segment in sorted(segments, key=lambda segment: -len(segment.places)):
         if segment.places - seen == segment.places:
@@ -30,7 +30,7 @@ class Store:
     """A store reads the segments of a results folder as one run, and adds new work to them."""
 
     def __init__(self, folder: Path, confirm_claim: Callable[[], None] = lambda: None) -> None:
-        """Reads only. A running job may remove a segment meanwhile, which raises FileNotFoundError."""
+        """Read the folder. A running job may remove a segment meanwhile, which raises FileNotFoundError."""
         self.folder, self.results_file, self.work_folder = folder, folder / "results.h5", folder / "pieces"
         self.confirm_claim = confirm_claim
         self.damaged: list[Path] = []
@@ -56,7 +56,7 @@ class Store:
 
     @property
     def places(self) -> PathSet:
-        """Of its completed and failed paths, in its shard."""
+        """Return the places in its shard of the run's completed and failed paths."""
         return PathSet.of(run for segment in self.segments for run in segment.places.runs)
 
     def count(self, table: str) -> int:

@@ -28,7 +28,7 @@ _POWERS = {
 
 
 def _observed(study: dict[str, Any]) -> Observed:
-    """A run from before these were recorded has them only in its text. Its tables' files may be gone."""
+    """Return the observables' dimensions. An older run has them only in its text, and its tables may be gone."""
     if (recorded := ParseNotes.of(study.get("as_read")).observed) or not study.get("observables"):
         return recorded
     tables = json.loads(study.get("as_written") or "null") or study
@@ -40,7 +40,7 @@ def _observed(study: dict[str, Any]) -> Observed:
 
 
 class Units:
-    """In the paper's equation everything is a pure number."""
+    """This gives the units of one stored study. In the paper's equation everything is a pure number."""
 
     def __init__(self, study: dict[str, Any]) -> None:
         self._study, self._has_units = study, equation_in(study).has_units
@@ -57,12 +57,12 @@ class Units:
         return found | errors | _COORDINATES | dict.fromkeys(self._study.get("observables", {})) | own | of_kind
 
     def of_quantity(self, name: str, power: float = 1) -> str | None:
-        """Counts, shares and orders are not listed."""
+        """Return the unit of a quantity's power. Counts, shares and orders are not listed, and so have none."""
         dimension = self._dimensions.get(name, PURE) if self._has_units else PURE
         return None if dimension is None else str(dimension**power)
 
     def of_key(self, key: str) -> str | None:
-        """Of a study's key or parameter. One that was given as a plain number may be anything."""
+        """Return the unit of a key or a parameter. One that was given as a plain number may be anything."""
         if not self._has_units:
             return ""
         if (key := full_key(key)).startswith("parameters."):

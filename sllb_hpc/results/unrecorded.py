@@ -10,7 +10,7 @@ from sllb_hpc.schema.study import Study
 
 
 def _zero(like: Any) -> Any:
-    """Of an array, a column, an estimate, or a list of estimates."""
+    """Return zeros like an array, a column, an estimate, or a list of estimates."""
     if isinstance(like, Array):
         return Array(like.dims, np.zeros_like(like.values))
     if isinstance(like, list):
@@ -21,7 +21,7 @@ def _zero(like: Any) -> Any:
 
 
 def with_copies[T](study: Study, named: dict[str, T]) -> dict[str, T]:
-    """Arrays, columns or estimates, with those of these quantities."""
+    """Add the unrecorded quantities to some arrays, columns or estimates."""
     copies = {
         name.replace(source, missing): _zero(each) if source == "energy" else each
         for missing, source in (study.same_as_means | dict.fromkeys(study.absent_energies, "energy")).items()

@@ -34,7 +34,7 @@ def _meanings(name: str, *, divides: bool) -> list[str]:
 
 
 def spellings(unit: str) -> list[str]:
-    """The usual ways to write a unit that is given in capitals: KA/M is kA/m, and MT is mT or MT."""
+    """Return the usual ways to write a unit that is given in capitals: KA/M is kA/m, and MT is mT or MT."""
     capitals = re.sub("[µμΜ]", "U", unit)
     pieces = re.split("([A-Z]+)", capitals)  # the names are at the odd places
     if not capitals.isupper() or len(pieces) > 2 * _MOST_UNITS + 1:

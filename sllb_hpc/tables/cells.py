@@ -45,7 +45,7 @@ def is_number(cell: str) -> bool:
 
 
 def as_float(cell: str) -> float:
-    """Of a cell that is a number."""
+    """Read a cell that is a number."""
     plain = cell.lower().replace(",", ".").replace("∞", "inf")
     try:
         return float(plain)
@@ -61,7 +61,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def _rows(lines: list[str], separator: str) -> list[Row]:
-    """Those that hold anything."""
+    """Cut lines into rows, and keep those that hold anything."""
     rows = []
     for number, line in enumerate(lines, 1):
         comment = _COMMENT_LINE.match(line)
@@ -72,7 +72,7 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
 
 
 def read_rows(text: str) -> tuple[list[Row], str]:
-    """Under the separator that gives the most rows of numbers, and then the fewest other cells in them."""
+    """Cut a text by the separator that gives the most rows of numbers, and then the fewest other cells in them."""
     lines = re.split(r"\r\n|\r|\n", text.translate(_TYPOGRAPHY))
     sample = [line for line in lines if not _COMMENT_LINE.match(line)][:400]
 

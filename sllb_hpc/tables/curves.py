@@ -17,7 +17,7 @@ _ROUNDING = 1e-10
 
 
 class Curve(NamedTuple):
-    """Linear between its points, and constant beyond its ends. At a jump it has the later value."""
+    """A curve is linear between its points, and constant beyond its ends. At a jump it has the later value."""
 
     times: np.ndarray
     values: np.ndarray
@@ -30,7 +30,7 @@ class Curve(NamedTuple):
         return np.r_[0, np.diff(self.values) / np.diff(self.times), 0][np.searchsorted(self.times, at)]
 
     def bounds(self, start: Any, stop: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest value on each interval."""
+        """Return the least and the greatest value on each interval."""
         start, stop = np.broadcast_arrays(start, stop)
         rows = np.searchsorted(self.times, np.stack([start.ravel(), stop.ravel()], axis=1))
         # In two stages, so that intervals which overlap do not each go through a long table.
@@ -46,7 +46,7 @@ class Curve(NamedTuple):
 
 
 def _columns(sheet: Sheet, spec: TableFile) -> tuple[int, int]:
-    """Of the times and of the values."""
+    """Return the column of the times, and that of the values."""
     times = sheet.column(spec.time_column) if spec.time_column else sheet.index_columns
     values = sheet.column(spec.column)
     if spec.column == 2 and (values == times or values < sheet.index_columns):  # the default
@@ -61,7 +61,10 @@ def _is_time_unit(unit: Unit, spec: TableFile, stated: Dimension) -> bool:
 
 
 def table_units(name: str, spec: TableFile, stated: Dimension | None) -> TableUnits:
-    """`stated` is the dimension of the study's time_unit, which is empty for a plain number and None without one."""
+    """Return a table's units, from the study and from the file's header.
+
+    `stated` is the dimension of the study's time_unit. It is empty for a plain number, and None without that key.
+    """
     units = TableUnits(stated or None, spec.value_unit)
     try:
         sheet = read_sheet(spec.file)
@@ -126,7 +129,7 @@ def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve,
 
 
 def read_curves(parameters: dict[str, Any], of_time: Collection[str], *, has_units: bool) -> Tables:
-    """`of_time` names those that are called with the time."""
+    """Read the tables among the parameters. `of_time` names those that are called with the time."""
     functions = dict[str, Any]()
     notes = list[str]()
     needs_header = False
@@ -143,7 +146,7 @@ def read_curves(parameters: dict[str, Any], of_time: Collection[str], *, has_uni
 
 
 def columns_used(spec: TableFile) -> str | None:
-    """In words. None where the file cannot be read."""
+    """Say in words which columns are used, or return None if the file cannot be read."""
     try:
         sheet = read_sheet(spec.file)
         times, values = map(sheet.described, _columns(sheet, spec))
@@ -153,7 +156,7 @@ def columns_used(spec: TableFile) -> str | None:
 
 
 def refuse_ambiguous_names(key: str, spec: TableFile, typed: dict[str, Any]) -> None:
-    """A column's number may be given by a parameter, whose name a heading may have too."""
+    """Refuse a column's name that is both a heading and a parameter with another column's number."""
     for part in ("column", "time_column"):
         if not (isinstance(name := typed.get(part), str) and name.isidentifier()):
             continue

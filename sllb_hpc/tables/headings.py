@@ -46,17 +46,17 @@ class Heading(NamedTuple):
 
     @property
     def is_argument(self) -> bool:
-        """Whether it is named like what a table is a function of."""
+        """Say whether the column is named like what a table is a function of."""
         return bool(_ARGUMENT.fullmatch(self.name))
 
     @property
     def names_unit(self) -> bool:
-        """The t of T(t) is an argument."""
+        """Say whether the text in brackets is a unit. The t of T(t) is an argument."""
         return self.unit_text in ("T", "K", "G", "A", "J", "C", "F") or not _NO_UNIT.fullmatch(self.unit_text)
 
     @property
     def is_doubtful(self) -> bool:
-        """Whether it seems to have a unit that is not understood. B×10³ (T) may mean millitesla or kilotesla."""
+        """Say whether it seems to have a unit that is not understood. B×10³ (T) may mean millitesla or kilotesla."""
         if self.names_unit and not self.unit:
             return True
         if self.unit_text in ("c", "g"):  # °C or gauss, in a header that is all in small letters
@@ -71,7 +71,7 @@ class Heading(NamedTuple):
 
     @property
     def readings(self) -> dict[str, Unit]:
-        """The units that the heading may mean, by their spellings. One in capitals may have several, as MT has."""
+        """Return the units that the heading may mean, by their spellings. One in capitals, as MT, may mean several."""
         text = self._written_unit
         if text.lower() in ("h", "min"):  # which are no times in m(h) and T (min)
             is_time = _TIME.fullmatch(self.name) and self.unit_text != "H"
@@ -86,12 +86,12 @@ class Heading(NamedTuple):
 
     @property
     def unit(self) -> Unit | None:
-        """The first of its readings."""
+        """Return the first of the heading's readings."""
         return next(iter(self.readings.values()), None)
 
 
 def _cuts(row: Row, separator: str) -> list[list[str]]:
-    """The ways to cut a line into headings. A comment need not have the separator of the numbers."""
+    """Return the ways to cut a line into headings. A comment need not have the separator of the numbers."""
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^\]]*\]))?\S*', row.text)]
     phrases = [phrase.strip(" ,;\t") for phrase in re.findall(r"[^()\[\]]+[(\[][^()\[\]]*[)\]]", row.text)]
     others = [split(row.text, other) for other in SEPARATORS if other != " "]
@@ -107,7 +107,7 @@ def _names(row: Row, separator: str, width: int) -> list[str] | None:
 
 
 def _likelihood(headings: list[Heading]) -> tuple[bool, bool, bool]:
-    """Of being the header, which a line of remarks or of dashes may follow."""
+    """Rank a line by how likely it is the header, which a line of remarks or of dashes may follow."""
     return (
         any(each.unit_text for each in headings),
         any(each.is_argument for each in headings),
@@ -126,7 +126,7 @@ def _header(above: Sequence[Row], separator: str, width: int) -> list[Heading]:
 
 
 def read_headings(above: Sequence[Row], separator: str, width: int) -> list[Heading]:
-    """Empty where no line fits the columns. A line of units may follow that of the names."""
+    """Return the headings, which are empty if no line fits the columns. A line of units may follow the names."""
     headings = _header(above, separator, width)
     case_counts = any(re.search("[a-z]", heading.unit_text) for heading in headings)
     return [heading._replace(case_counts=case_counts) for heading in headings]

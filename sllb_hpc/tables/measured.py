@@ -19,7 +19,7 @@ EXPECTED_COLUMNS = (
 
 
 def _chosen(sheet: Sheet) -> list[int]:
-    """By their names if all three have a known one, and otherwise in order."""
+    """Choose the three columns by their names if all have a known one, and otherwise in order."""
     names = [heading.name.lower() for heading in sheet.headings]
     unfit = {column for column, name in enumerate(names) if _OTHER_CHI.search(name)}
     named = [[i for i, name in enumerate(names) if re.fullmatch(form, name) and i not in unfit] for form in _NAMES]
@@ -36,7 +36,7 @@ def _chosen(sheet: Sheet) -> list[int]:
 
 
 def columns_used(file: str) -> str | None:
-    """In words. None where the file cannot be read."""
+    """Say in words which columns are used, or return None if the file cannot be read."""
     try:
         columns = _chosen(sheet := read_sheet(file))
     except ValueError:
@@ -65,7 +65,7 @@ def _fitting_unit(heading: Heading, wanted: Dimension) -> Unit:
 
 
 def read_columns(file: str) -> tuple[np.ndarray, list[str], bool]:
-    """The rows in SI, what is unclear about them, and whether their numbers alone would be read otherwise."""
+    """Return the rows in SI, what is unclear about them, and whether their bare numbers would be read otherwise."""
     columns = _chosen(sheet := read_sheet(file))
     rows = sheet.numbers(columns, infinite=columns[2])
     bare = rows.copy()

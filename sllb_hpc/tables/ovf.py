@@ -34,7 +34,7 @@ def is_ovf(path: Path) -> bool:
 
 
 def _header(file: BinaryIO) -> tuple[dict[str, str], str]:
-    """With the form of the data, at whose start the file then stands."""
+    """Read the header and the form of the data, and leave the file at the data's start."""
     header: dict[str, str] = {}
     while file.tell() < _HEADER_BYTES and (line := file.readline(_HEADER_BYTES)):
         key, _, value = line.decode(errors="replace").partition("##")[0].partition(":")
@@ -101,7 +101,7 @@ def _text(file: BinaryIO, count: int, left: int) -> np.ndarray:
 
 
 def _amperes(header: dict[str, str]) -> float:
-    """In one unit of its values, or 0 for none."""
+    """Return the amperes per metre in one unit of the file's values, or 0 if they have none."""
     units = {unit.strip('{}"').lower() for unit in header.get("valueunits", header.get("valueunit", "")).split()}
     if units <= _PURE:
         return 0.0
@@ -111,7 +111,7 @@ def _amperes(header: dict[str, str]) -> float:
 
 
 def _axis(header: dict[str, str], axis: str, count: int) -> tuple[float, float]:
-    """The lower end of the cells along one axis, and the step between them, which is negative if they run backwards."""
+    """Return the lower end of the cells along one axis, and their step, which is negative if they run backwards."""
     low = _number(header, f"{axis}min", 0)
     span = _number(header, f"{axis}max") - low if f"{axis}max" in header else None
     step = _number(header, f"{axis}stepsize", None if span is None else span / count)
@@ -123,7 +123,7 @@ def _axis(header: dict[str, str], axis: str, count: int) -> tuple[float, float]:
 
 
 def _geometry(header: dict[str, str], counts: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest corner and the signed steps, in metres."""
+    """Return the lowest corner and the signed steps, in metres."""
     if not (metres := _LENGTHS.get(unit := header.get("meshunit", "m").lower())):
         raise ValueError(f"has meshunit: {unit[:40]!r}; choose from {', '.join(_LENGTHS)}")
     origin, steps = np.transpose([_axis(header, axis, count) for axis, count in zip("xyz", counts, strict=True)])
@@ -131,7 +131,7 @@ def _geometry(header: dict[str, str], counts: list[int]) -> tuple[np.ndarray, np
 
 
 def read_ovf(path: Path) -> OvfField:
-    """Raises a ValueError that goes on from the file's name."""
+    """Read a file, or raise a ValueError whose text goes on from the file's name."""
     with path.open("rb") as file:
         header, form = _header(file)
         counts = _counts(header)

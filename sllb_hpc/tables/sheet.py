@@ -20,7 +20,7 @@ _LOOKS_LIKE_DATA = re.compile(r"(?i)|[+-]?[.,]?\d.*|nan|na|n/a|null|none|#.*|[-?
 
 
 def _first_of_data(rows: list[Row]) -> int:
-    """A column of text may come first. A title may hold two numbers, but is not followed by its like."""
+    """Find the first row of data. Text may come first in it, and a title with numbers has no like below it."""
     first = next((index for index, row in enumerate(rows) if row.starts_with_numbers), None)
     if first is None:
         pairs = enumerate(zip(rows, rows[1:], strict=False))
@@ -34,7 +34,10 @@ def _first_of_data(rows: list[Row]) -> int:
 
 
 class Sheet:
-    """Columns count from 0, without the empty ones on the left. A ValueError continues a sentence about the file."""
+    """A sheet is a file's columns, counted from 0 without the empty ones on the left.
+
+    The text of a ValueError continues a sentence about the file.
+    """
 
     def __init__(self, text: str) -> None:
         rows, separator = read_rows(text)
@@ -100,7 +103,7 @@ class Sheet:
         return bool((steps > 0).all() or (steps < 0).all())
 
     def _is_index(self, column: int) -> bool:
-        """Whether it only numbers the rows, as pandas and R do. An unnamed index may also be the times."""
+        """Say whether a column only numbers the rows, as pandas and R do. An unnamed index may also be the times."""
         heading = self.headings[column]
         if column + 2 >= self.width or heading.is_argument or heading.unit_text or self._whole_numbers(column) is None:
             return False
@@ -114,7 +117,7 @@ class Sheet:
 
     @property
     def listed(self) -> str:
-        """For a message."""
+        """List the columns, for a message."""
         names = (f"{n} {h.text!r}" if h.text else str(n) for n, h in enumerate(self.headings[:20], 1))
         return f"its columns are {', '.join(names)}"
 
@@ -129,7 +132,7 @@ class Sheet:
         return [column for column, heading in enumerate(self.headings) if _TIME.fullmatch(heading.name)]
 
     def column(self, wanted: int | str) -> int:
-        """By its number from 1, or by its heading, with or without the unit. Case counts only where it must."""
+        """Find a column by its number from 1, or its heading with or without the unit. Case counts only if it must."""
         if isinstance(wanted, int):
             found = [wanted - 1] * (wanted <= len(self.headings))
         else:
@@ -161,7 +164,7 @@ class Sheet:
         return cells
 
     def numbers(self, columns: Sequence[int], *, jumps: bool = False, infinite: int | None = None) -> np.ndarray:
-        """(row, column), sorted by the first. With `jumps` that may repeat once. One column may be `infinite`."""
+        """Return (row, column), sorted by the first. With `jumps` that may repeat once. One may be `infinite`."""
         table = np.array(list(map(as_float, self._cells(columns)))).reshape(len(self._rows), -1)
         for row, place in np.argwhere(np.isinf(table) & (np.array(columns) != infinite))[:1]:
             raise ValueError(f"line {self._rows[row].line}, column {columns[place] + 1}: the number is not finite")
@@ -190,7 +193,7 @@ def _sheet(raw: bytes) -> Sheet:
 
 
 def read_sheet(name: str, *, keep: bool = True) -> Sheet:
-    """A run does not `keep` a large one, whose cells take far more memory than its numbers."""
+    """Read a table's file. A run does not `keep` a large one, whose cells take far more memory than its numbers."""
     try:
         with Path(name).open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
