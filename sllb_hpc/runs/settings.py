@@ -43,7 +43,7 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
 
 
 def parse_duration(name: str, duration: str | float) -> float:
-    """Seconds, from 90, 90s, 15m, 1h30m, 2d, or a clock time as Slurm writes it: MM:SS or [D-]HH:MM:SS."""
+    """Return the seconds in 90, 90s, 15m, 1h30m, 2d, or a clock time as Slurm writes it: MM:SS or [D-]HH:MM:SS."""
     text = str(duration).strip().lower().replace(" ", "")
     number = r"\d+(?:\.\d+)?"
     seconds = math.nan

@@ -11,6 +11,6 @@ SYSTEMS: dict[str, type[System]] = {"model": PaperSystem, "material": ThermalSys
 
 
 def read_system(study: Study, memory: Limit) -> System:
-    """With the files that the study names, read and checked."""
+    """Return a study's system, with the files that the study names read and checked."""
     kind = SYSTEMS[study.equation.key]
     return kind(read_inputs(study, memory, kind.screen))

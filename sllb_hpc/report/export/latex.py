@@ -39,7 +39,7 @@ def _tabular(table: Table, columns: Sequence[int], rows: Sequence[Sequence[Any]]
 
 
 def _widths(table: Table) -> list[int]:
-    """A power of ten takes more room than in text."""
+    """Return the columns' widths in LaTeX, where a power of ten takes more room than in text."""
     powers = (
         max(_cell(cell).count(r"\times") for cell in column) for column in zip(table.columns, *table.rows, strict=True)
     )
@@ -47,7 +47,7 @@ def _widths(table: Table) -> list[int]:
 
 
 def _whole(table: Table) -> tuple[list[str], str]:
-    """The packages that it needs, and one table in type that is small enough for the page."""
+    """Return the packages that are needed, and one table in type that is small enough for the page."""
     text = _tabular(table, range(len(table.columns)), table.rows, table.footer)
     is_long = len(table.rows) > _PAGE_ROWS
     width = sum(1 + each for each in _widths(table))
@@ -67,7 +67,7 @@ def _in_parts(table: Table) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """Unless it is to be whole, a table that is too wide or too long for a page comes in several parts."""
+    """Write a table in LaTeX. Unless it is to be whole, one that is too large for a page comes in several parts."""
     table = displayed(table)
     packages, text = _whole(table) if table.is_whole else ([], _in_parts(table))
     return f"% Needs \\usepackage{{{','.join(['booktabs', *packages])}}}\n\\noindent\n{text}"

@@ -36,7 +36,7 @@ def _in_space(results: Results, points: np.ndarray) -> np.ndarray:
 
 
 def _of_cells(results: Results) -> _Drawn:
-    """A grain is cut into quadrilaterals or hexahedra, which every reader knows. Their `site` tells whose they are."""
+    """Cut grains into quadrilaterals or hexahedra, which every reader knows. Their `site` tells whose they are."""
     boxes = results["boxes"]
     sites = np.arange(len(results["boxes"]))
     if len(results.axes) == 1:

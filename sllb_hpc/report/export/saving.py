@@ -17,7 +17,7 @@ _DOTS_PER_INCH = 160
 
 
 def _write_movie(movie: Movie, file: Path) -> None:
-    """Only what changes is drawn again for each frame."""
+    """Write a movie as a GIF. Only what changes is drawn again for each frame."""
     canvas = FigureCanvasAgg(movie.figure)
     for artist in next(movie.frames()):
         artist.set_animated(True)
@@ -35,7 +35,7 @@ def _write_movie(movie: Movie, file: Path) -> None:
 
 
 def save_figure(plot: Plot | Movie, folder: Path) -> list[Path]:
-    """The last file is the one for the page."""
+    """Save a figure, and return its files. The last is the one for the page."""
     sparse_ticks(plot.figure)
     files = OwnFiles(folder)
     names = [f"figures/{plot.name}.{form}" for form in (["gif"] if isinstance(plot, Movie) else ["pdf", "png"])]

@@ -27,7 +27,7 @@ def _fields(name: str, cell: Any) -> dict[str, Any]:
 
 
 def as_csv(columns: Sequence[str | Name], rows: Iterable[Sequence[Any]]) -> str:
-    """An estimate or an interval takes several columns."""
+    """Write rows as CSV. An estimate or an interval takes several columns."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     for index, row in enumerate(rows):
@@ -38,7 +38,7 @@ def as_csv(columns: Sequence[str | Name], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def unit_rows(table: Table) -> Iterator[tuple[str, str, str, str]]:
-    """The file, the column, the row's first cell if only such rows have the unit, and the unit."""
+    """Yield the file, the column, the row's first cell if only such rows have the unit, and the unit."""
     for index, heading in enumerate(map(_key, table.columns)):
         units = {_key(row[0]): row[index].unit for row in table.rows if isinstance(row[index], Measured)}
         for row, unit in units.items() if len(set(units.values())) > 1 else (("", each) for each in {*units.values()}):

@@ -22,7 +22,7 @@ _BORDER: dict[str, Any] = {"facecolors": "none", "edgecolors": _NOTHING, "linewi
 
 
 class Sheet(NamedTuple):
-    """Triangles in a plane, on which the field is linear."""
+    """A sheet is a set of triangles in a plane, on each of which the field is linear."""
 
     points: np.ndarray
     triangles: np.ndarray
@@ -37,7 +37,7 @@ class Canvas(ABC):
     _height = 2.8  # of a panel, in inches
 
     def __init__(self, notation: Notation, axes: list[Name], fields: np.ndarray) -> None:
-        """`fields` is (time, vertex, component)."""
+        """Take the fields to draw, as (time, vertex, component)."""
         self._notation = notation
         self._axes = axes
         self._fields = fields
@@ -69,7 +69,7 @@ class Line(Canvas):
     def __init__(
         self, notation: Notation, axes: list[Name], fields: np.ndarray, ends: np.ndarray, of: np.ndarray
     ) -> None:
-        """`ends` is (cell, 2), and `of` has the vertex whose value holds at each. The curves break at a gap."""
+        """Take the cells' `ends`, as (cell, 2), and in `of` the vertex whose value holds at each. Gaps stay open."""
         super().__init__(notation, axes, fields)
         order = np.argsort(ends, axis=1) + 2 * np.arange(len(ends))[:, None]
         order = order[np.argsort(ends.min(axis=1))].ravel()
@@ -126,7 +126,10 @@ class Plane(Canvas):
         self._longest = self._arrow_scale(sheet.neighbours)
 
     def _arrow_scale(self, pairs: np.ndarray) -> float | None:
-        """None where arrows would be noise, or would repeat the colour. A faint wave is magnified if it is smooth."""
+        """Return the longest arrow, or None if arrows would be noise or repeat the colour.
+
+        A faint wave is magnified if it is smooth.
+        """
         own = [index for index in self._in_plane if index != self._coloured]
         parts = self._fields[..., own]
         longest = np.linalg.norm(self._arrows, axis=2).max(initial=0)

@@ -46,7 +46,7 @@ def _of_cells(polygons: Polygons, *, outlined: bool) -> Sheet:
 
 
 def _cuts(results: Results) -> list[_Cut]:
-    """A solid is cut across each axis, the shortest first, which is a film's own plane. So is each layer of grains."""
+    """Choose the planes to show. A solid is cut across each axis, the shortest first, and across layers of grains."""
     points = results["points"]
     axes = results.axes
     if len(axes) < 3:
@@ -66,7 +66,7 @@ def _cuts(results: Results) -> list[_Cut]:
 
 
 def _canvas(contents: Contents, fields: np.ndarray, section: _Cut) -> tuple[Canvas, str]:
-    """With the words that name a solid's plane."""
+    """Return the canvas of a cut, with the words that name a solid's plane."""
     results = contents.results
     notation = contents.names.notation
     _, across, level = section

@@ -16,7 +16,7 @@ from sllb_hpc.results.results import facts_of
 
 
 def _points_label(contents: Contents, history: History) -> str:
-    """The scanned values that all its points share, and not all others."""
+    """Label a history by the scanned values that all its points share, and not all others."""
     every = [point["values"] for point in contents.summary["scan"]]
     first, *rest = (every[number] for number in history.points)
     shared = [key for key in first if all(each[key] == first[key] for each in rest)]
@@ -24,7 +24,7 @@ def _points_label(contents: Contents, history: History) -> str:
 
 
 def _draw(axes: Any, contents: Contents, name: Name, histories: list[History]) -> bool:
-    """Returns whether any has a band."""
+    """Draw an input's histories, and say whether any has a band."""
     times = contents.names.time
     has_range = False
     for history, colour in zip(histories, shades(len(histories)) if histories[1:] else ["C0"], strict=True):
@@ -47,7 +47,7 @@ def _component(name: Name, key: str) -> Name:
 
 
 def history_figures(contents: Contents) -> Iterator[Plot]:
-    """One for each key, with a panel for each component that changes."""
+    """Yield a figure for each key, with a panel for each component that changes."""
     keys: dict[str, dict[str, list[History]]] = {}
     for each in facts_of(contents.results).histories:
         keys.setdefault(each.key.partition("[")[0], {}).setdefault(each.key, []).append(each)

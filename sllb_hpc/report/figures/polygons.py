@@ -14,7 +14,7 @@ class Polygons(NamedTuple):
     corners: np.ndarray  # (polygon, corner, 2), anticlockwise. One with fewer than the most repeats its last
 
     def fans(self, sides: int) -> tuple[np.ndarray, np.ndarray]:
-        """Triangles or quadrilaterals, as numbers among all the corners, and the polygon that each is part of."""
+        """Return triangles or quadrilaterals, as numbers among all the corners, and the polygon that each is in."""
         count = self.corners.shape[1]
         owners, place = np.nonzero(np.diff(self.corners[:, 1:], axis=1).any(axis=2)[:, :: sides - 2])
         rim = np.minimum((sides - 2) * place[:, None] + np.arange(1, sides), count - 1)
@@ -32,13 +32,13 @@ def from_above(results: Results) -> Polygons:
 
 
 def middle_level(results: Results, axis: int) -> float:
-    """Through the centre of a cell, since a plane along their faces would show neither side."""
+    """Return the level of a middle cell's centre, since a plane along the faces would show neither side."""
     heights = results["points"][:, axis]
     return float(heights[np.argmin(np.abs(heights - (heights.min() + heights.max()) / 2).round(18))])
 
 
 def cut(results: Results, axis: int, level: float) -> Polygons:
-    """Of a solid, by the plane across an axis."""
+    """Cut a solid by the plane across an axis."""
     corners = from_above(results).corners
     spans = results["boxes"][..., 2]
     ends = spans if axis == 2 else corners[..., axis]

@@ -22,7 +22,7 @@ class Raster(NamedTuple):
         return np.ma.masked_array((self.sampling @ values).reshape(self.is_outside.shape), self.is_outside)
 
     def lattice(self, across: int) -> tuple[np.ndarray, sparse.csr_array]:
-        """Evenly spaced points inside the mesh, so many along its longer side, and the sampling at them."""
+        """Return evenly spaced points inside the mesh, so many along its longer side, and the sampling at them."""
         low = np.array(self.extent[::2])
         sides = np.diff(np.reshape(self.extent, (2, 2)))[:, 0]
         counts = np.maximum(1, np.round(across * sides / sides.max()))
@@ -34,7 +34,7 @@ class Raster(NamedTuple):
 
 
 def raster(points: np.ndarray, triangles: np.ndarray) -> Raster:
-    """Triangles without an area, which a slice through vertices has, hold no pixel."""
+    """Lay pixels over triangles. Those without an area, which a slice through vertices has, hold no pixel."""
     low = points.min(axis=0)
     sides = np.ptp(points, axis=0)
     counts = np.maximum(_SHORT_SIDE, np.round(_LONG_SIDE * sides / sides.max())).astype(int)

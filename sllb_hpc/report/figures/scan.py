@@ -33,13 +33,13 @@ def _label_axis(axis: Any, key: Name, values: np.ndarray, *, evenly: bool = Fals
 
 
 def along(results: Results, name: Name, keys: list[Name], values: np.ndarray) -> np.ndarray:
-    """(value of the first key, combination of the others)"""
+    """Arrange a quantity's scaled values as (value of the first key, combination of the others)."""
     values = np.moveaxis(name.scaled(values), results.dims(name.key).index(keys[0].key), 0)
     return values.reshape(len(values), -1)
 
 
 def _ends(contents: Contents, name: Name) -> np.ndarray:
-    """Of the 95% intervals."""
+    """Return the ends of a quantity's 95% intervals."""
     results = contents.results
     means = contents.results[name.key]
     if f"{name.key}_interval" in results:
@@ -54,7 +54,7 @@ def _ends(contents: Contents, name: Name) -> np.ndarray:
 
 
 def draw_curves(axes: Any, contents: Contents, name: Name, keys: list[Name], x: np.ndarray | None = None) -> None:
-    """Against the first key's values, or against `x` in their place."""
+    """Draw a quantity against the first key's values, or against `x` in their place."""
     results = contents.results
     first, *others = keys
     scanned = results[first.key]
@@ -87,7 +87,7 @@ def _map(axes: Any, results: Results, name: Name, keys: list[Name]) -> None:
 
 
 def varied_keys(contents: Contents) -> list[Name]:
-    """Those with numbers come first."""
+    """Name the keys that vary in a scan. Those with numbers come first."""
     scan = contents.study.scan
     varied = [key for key in scan if len(scan[key]) > 1] or list(scan)[:1]
     return list(map(contents.names.key, sorted(varied, key=lambda key: is_text(contents.results[key]))))
@@ -130,7 +130,7 @@ def _series(contents: Contents, labels: list[str]) -> Iterator[Plot]:
 
 
 def figures(contents: Contents) -> Iterator[Plot]:
-    """Probabilities come first. Then, where the inputs change with time, the series that answer them."""
+    """Yield a scan's figures. Probabilities precede means, and so do series where the inputs change with time."""
     results = contents.results
     answer = answering(contents)
     points = [(contents.names.point(point["values"]), point["summary"]) for point in contents.summary["scan"]]

@@ -61,7 +61,7 @@ def panels(
 
 
 def numbers(values: Any) -> np.ndarray:
-    """With NaN for the summary's nulls."""
+    """Convert to an array, with NaN for the summary's nulls."""
     return np.array(values, dtype=float)
 
 
@@ -77,7 +77,7 @@ def colour_scale(name: str, low: float, high: float) -> Any:
 
 
 def shades(count: int) -> list[Any]:
-    """For curves that have an order."""
+    """Return colours for curves that have an order."""
     return [colour_scale("viridis", 0, count - 0.2).to_rgba(index) for index in range(count)]
 
 
@@ -91,7 +91,7 @@ def _make_room(figure: Any, entries: int, columns: int) -> None:
 
 
 def legend_under(axes: Any) -> None:
-    """For one panel. No legend stands inside a panel, where it could cross a curve."""
+    """Put a legend under one panel. No legend stands inside a panel, where it could cross a curve."""
     from matplotlib.transforms import offset_copy
 
     inches = axes.figure.get_figwidth() / axes.get_subplotspec().get_geometry()[1]
@@ -103,7 +103,7 @@ def legend_under(axes: Any) -> None:
 
 
 def legend_below(figure: Any, axes: Any) -> None:
-    """For all panels, from this one's curves."""
+    """Put one legend below all panels, from this panel's curves."""
     handles, names = axes.get_legend_handles_labels()
     columns = _legend_columns(names, figure.get_figwidth())
     figure.legend(handles, names, loc="outside lower center", ncols=columns)
@@ -111,7 +111,7 @@ def legend_below(figure: Any, axes: Any) -> None:
 
 
 def sparse_ticks(figure: Any) -> None:
-    """No more labels along x than have room."""
+    """Keep no more labels along x than have room."""
     for axes in figure.axes:
         if axes.get_xscale() == "log":
             axes.tick_params("x", which="minor", labelbottom=False)

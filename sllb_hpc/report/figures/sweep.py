@@ -30,7 +30,7 @@ _TITLES = {"space": "Space", "time": "Time", "joint": "Joint refinement", "regul
 
 
 def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, slope: float, *, above: bool) -> None:
-    """A dashed line just beside the curve."""
+    """Draw a dashed line of this slope just beside the curve."""
     line = x**slope
     line *= 1.5 * np.max(errors / line) if above else 0.65 * np.min(errors / line)
     axes.plot(x[[0, -1]], line[[0, -1]], "--", color=GUIDE, linewidth=0.9)
@@ -44,7 +44,7 @@ def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, slope: float, *, 
 
 
 def _tick_levels(axes: Any, levels: np.ndarray) -> None:
-    """At the levels, less those whose labels would touch."""
+    """Put ticks at the levels, less those whose labels would touch."""
     shown = [levels[0]]
     for level in levels[1:]:
         if np.log(level / shown[-1]) >= np.log(levels[-1] / levels[0]) / 6.01:
@@ -111,7 +111,7 @@ def error_figures(contents: Contents) -> Iterator[Plot]:
 
 
 def _draw_weak(axes: Any, name: str, curves: list[tuple[str, Name, Summary]]) -> None:
-    """Each curve is a label, a quantity and the sweep that has its errors."""
+    """Draw weak errors. Each curve is a label, a quantity and the sweep that has its errors."""
     for index, (label, quantity, sweep) in enumerate(curves):
         weak = sweep["weak"][quantity.key]
         x = numbers(sweep[SWEEPS[name]])
@@ -152,7 +152,7 @@ def weak_figures(contents: Contents) -> Iterator[Plot]:
 
 
 def overlaid_weak_errors(contents: Contents, points: Labelled) -> Iterator[Plot]:
-    """Of the user's observables, or else of two built-in quantities."""
+    """Draw the points' weak errors together, for the user's observables or else for two built-in quantities."""
     shown = [
         (name, contents.names.quantity(key))
         for key in contents.observables or WEAK_QUANTITIES
@@ -170,7 +170,7 @@ def overlaid_weak_errors(contents: Contents, points: Labelled) -> Iterator[Plot]
 
 
 def overlaid_errors(contents: Contents, points: Labelled) -> Iterator[Plot]:
-    """E₀ of a scan's points, in one panel for each sweep."""
+    """Draw E₀ of a scan's points together, in one panel for each sweep."""
     shown = [(name, SWEEPS[name]) for name in SWEEPS if any(name in summary for _, summary in points)]
     if not shown:
         return

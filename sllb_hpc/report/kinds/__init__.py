@@ -14,7 +14,7 @@ from sllb_hpc.report.tables.table import Summary, Table
 
 
 def _module(summary: Summary) -> ModuleType | None:
-    """None while the run has nothing to show."""
+    """Return the module of a run's kind, or None while the run has nothing to show."""
     if not summary.keys() & {"final", "estimate", "eigenvalues", summary["kind"]}:
         return None
     return importlib.import_module(f"{__name__}.{summary['kind']}")

@@ -11,7 +11,7 @@ from sllb_hpc.report.tables.table import Table
 
 
 def tables(contents: Contents) -> Iterator[Table]:
-    """Without observables, the energy shows how far the reference itself is from the equation."""
+    """Yield the tables. Without observables, the energy shows how far the reference itself is from the equation."""
     yield from answer_table(contents, contents.observables)
     yield from sweep_tables(contents)
     yield from answer_table(contents, [] if contents.observables else ["energy"])

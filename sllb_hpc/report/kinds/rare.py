@@ -57,7 +57,7 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 
 def _progress(contents: Contents) -> tuple[Name, Callable[[Any], np.ndarray]]:
-    """The quantity that the event compares with a number, or else the margin itself. And its values, from margins."""
+    """Name what the event compares with a number, or else the margin, and say how margins give its values."""
     quantity, factor, shift = side(options_of(contents.study).margin(contents.study.observables, gated=False))
     if quantity.arguments:
         return Name("margin", "margin", "the event's margin"), np.asarray
@@ -66,7 +66,7 @@ def _progress(contents: Contents) -> tuple[Name, Callable[[Any], np.ndarray]]:
 
 
 def _draw_band(axes: Any, x: np.ndarray, means: np.ndarray, errors: np.ndarray) -> None:
-    """The band is that of the logarithm, since the estimates are skewed."""
+    """Draw estimates with the band of their logarithm, since they are skewed."""
     reach = np.exp(1.96 * np.nan_to_num(errors / means))
     axes.fill_between(x, means / reach, means * reach, label="approximate 95% band", **BAND)
     axes.plot(x, means, color="C0", label="estimate")

@@ -35,7 +35,7 @@ class Contents:
         return bool(len(own)) and (net in self.study.as_measured or not np.array_equal(own, self._numbers(mean)))
 
     def _numbers(self, name: str) -> np.ndarray:
-        """All that is known of a quantity: its means and their spreads."""
+        """Return all that is known of a quantity: its means and their spreads."""
         if "invariant" in self.summary:
             entries = self.summary["invariant"]["observables"].get(name, ())
             return np.array([[each["mean"], (each["variance"] or 0) ** 0.5] for each in entries], dtype=float).ravel()
@@ -55,7 +55,7 @@ class Contents:
 
     @cached_property
     def mere_noise(self) -> set[str]:
-        """The components that a scan cannot tell from zero at any point, unless they are all that it has to show."""
+        """Name the components that a scan cannot tell from zero at any point, unless it has nothing else to show."""
         results = self.results
         means = [name for name in (*MEANS, *self.nets) if "scan" in self.summary and name in results]
         found = {name for name in means if (np.abs(results[name]) <= _NOISE * results[f"{name}_stderr"]).all()}
@@ -63,7 +63,7 @@ class Contents:
 
     @cached_property
     def idle(self) -> set[str]:
-        """The quantities that are zero throughout, or repeat another. A user's own has the first claim."""
+        """Name the quantities that are zero throughout, or repeat another. A user's own has the first claim."""
         found = {*self.copies}
         seen = list[np.ndarray]()
         for name in (*self.observables, *self.nets, *QUANTITIES):
@@ -78,12 +78,12 @@ class Contents:
 
     @property
     def omitted(self) -> set[str]:
-        """From the tables that are shown. What the user asked for stays in them."""
+        """Name the quantities that the shown tables leave out. What the user asked for stays in them."""
         return self.idle - {*self.asked}
 
     @property
     def main_quantities(self) -> tuple[str, ...]:
-        """Where a study asks for nothing of its own. Physicists look at m, and analysts at the energy."""
+        """Name what to show if a study asks for nothing. Physicists look at m, and analysts at the energy."""
         return (*self.nets, *MEANS, "energy") if self.study.equation.has_units else ("energy", *NORMS, *MEANS)
 
     @property
@@ -93,7 +93,7 @@ class Contents:
 
     @cached_property
     def possible(self) -> dict[str, tuple[float, float]]:
-        """The least and the greatest value that each quantity can take."""
+        """Return the least and the greatest value that each quantity can take."""
         equation = self.study.equation
         end = self.study.time.end
         found = dict.fromkeys((*COMPONENTS, *AVERAGES), (-equation.largest_component, equation.largest_component))
@@ -109,6 +109,6 @@ class Contents:
         return found
 
     def cut(self, name: str, ends: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """A band or the ends of bars, (2, …), within what is possible and around their means."""
+        """Clip a band or the ends of bars, given as (2, …), to what is possible, but keep them around their means."""
         low, high = self.possible.get(name, (-np.inf, np.inf))
         return np.clip(ends, np.fmin(low, means), np.fmax(high, means))

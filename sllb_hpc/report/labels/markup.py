@@ -40,12 +40,12 @@ def _escaped_sign(sign: str) -> str:
 
 
 def escaped(words: str) -> str:
-    """For LaTeX, in ASCII."""
+    """Escape words for LaTeX, in ASCII."""
     return "".join(map(_escaped_sign, words))
 
 
 def literal(words: str) -> str:
-    """For a figure, where a pair of dollar signs would start a formula."""
+    """Escape words for a figure, where a pair of dollar signs would start a formula."""
     return words.replace("$", r"\$")
 
 

@@ -25,7 +25,7 @@ _ENDINGS = {"_passed": ", share passed", "_continuous": ", continuous", "_std": 
 
 
 def handy(unit: str | None) -> tuple[str, float]:
-    """The unit that people read, and its size in SI: a magnet's lengths in nm, and its times in ps."""
+    """Return the unit that people read, and its size in SI: a magnet's lengths in nm, and its times in ps."""
     if not (found := re.fullmatch(r"(1/)?([ms])(\^[\d.]+|[²³⁴-⁹])?", unit or "")):
         return unit or "", 1.0
     over = found[1] or ""
@@ -36,7 +36,7 @@ def handy(unit: str | None) -> tuple[str, float]:
 
 
 def _size(wanted: str, unit: str) -> float | None:
-    """Of the unit that a label names, in a quantity's own. None if one does not convert into the other."""
+    """Return the size of a label's unit in a quantity's own, or None if one does not convert into the other."""
     own = lone_unit(unit)
     other = lone_unit(wanted)
     if not (own and other) or other.offset:
@@ -76,7 +76,7 @@ class Name:
 
     @property
     def is_share(self) -> bool:
-        """Of the paths that passed."""
+        """Say whether this is the share of the paths that passed."""
         return self.key.removeprefix(self.stem).endswith("_passed")
 
     @property
@@ -89,7 +89,7 @@ class Name:
 
     @property
     def at_steps(self) -> str:
-        """The key of the estimate that a `continuous` one improves on."""
+        """Return the key of the estimate that a `continuous` one improves on."""
         return self.stem + self.key.removeprefix(self.stem).removeprefix("_continuous")
 
     @property
@@ -102,14 +102,14 @@ class Name:
 
     @property
     def axis(self) -> str:
-        """Its numbers must have been `scaled`."""
+        """Return the label of an axis, whose numbers must have been `scaled`."""
         return self.drawn + markup.in_figure(f" ({unit_markup(self.shown[0])})") * bool(self.unit)
 
     def scaled(self, values: Any) -> np.ndarray:
         return np.array(values, dtype=float) / self.shown[1]
 
     def within(self, key: str, words: str, unit: str | None) -> "Name":
-        """`words` has {} in its place."""
+        """Return the name of a derived quantity. `words` has {} in the place of this name."""
         return replace(
             self,
             key=key,
@@ -120,14 +120,14 @@ class Name:
         )
 
     def valued(self, value: Any) -> str:
-        """For a figure. Only a single number is converted."""
+        """Write "name = value" for a figure. Only a single number is converted."""
         if is_number(value):
             return f"{self.drawn} = {self.scaled(value):g} {self.shown[0]}".rstrip()
         return f"{self.drawn} = {shortened(value)} {self.unit or ''}".rstrip()
 
 
 def rounded(value: Any) -> str:
-    """Of a scanned list or expression."""
+    """Round the long numbers in a scanned list or expression."""
     return re.sub(r"(?<![\w.])\d+\.\d{7,}", lambda found: f"{float(found[0]):.4g}", str(value)).replace("'", "")
 
 
@@ -168,11 +168,11 @@ class Names:
         return Name(key, key, label or key, unit, key, bool(label))
 
     def key(self, key: str) -> Name:
-        """A scanned one."""
+        """Name a scanned key."""
         return self._own(key, self._labels.get(full_key(key).removeprefix("parameters.")), self.units.of_key(key))
 
     def quantity(self, key: str) -> Name:
-        """A built-in one, an observable, or an estimate that is derived from either."""
+        """Name a built-in quantity, an observable, or an estimate that is derived from either."""
         if key in self._observables:
             return self._own(key, self._observables[key].get("label"), self.units.of_quantity(key))
         if key in RESULTS and (unit := self.units.of_quantity(key)):  # which are not of the order of picoseconds
@@ -187,11 +187,11 @@ class Names:
         return self.built_in(key, self.units.of_quantity(key))
 
     def point(self, values: dict[str, Any]) -> str:
-        """For a legend."""
+        """Write a point's values, for a legend."""
         return ", ".join(self.key(key).valued(value) for key, value in values.items())
 
     def meanings(self, cells: Iterable[Any]) -> dict[str, str]:
-        """Of the symbols among these cells, after those that every report uses."""
+        """Explain the symbols among these cells, after those that every report uses."""
         own = MEANINGS | self.notation.meanings
         state = self.notation.state
         found = {state: own[state], "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}

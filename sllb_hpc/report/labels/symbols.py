@@ -81,7 +81,7 @@ SWEEPS = {"space": "cells", "time": "steps", "joint": "steps", "regularisation":
 
 
 class Notation(NamedTuple):
-    """What an equation has of its own."""
+    """A notation is the symbols that one equation has of its own, with their meanings."""
 
     state: str
     components: tuple[tuple[str, str], ...]

@@ -81,7 +81,7 @@ def _remark(study: dict[str, Any], part: RegionSpec, key: str) -> str:
 
 
 def _values(study: dict[str, Any], part: RegionSpec, ranges: Ranges) -> Iterator[Input]:
-    """Of the rest, or those that a region has of its own."""
+    """Yield the values of the rest of the material, or those that a region has of its own."""
     if extent := ranges.get(f"regions.{part.name}.cells"):
         volume = _spanned(ranges[f"regions.{part.name}.volume"], str(METRE**3))
         yield Input(f"regions.{part.name}", f"{_spanned(extent, '')} cells, {volume}")
@@ -148,7 +148,7 @@ def _mesh_and_time(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
 
 
 def _as_given(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
-    """The paper's equation has no units to misread."""
+    """Yield the values as they were typed, since the paper's equation has no units to misread."""
     scanned = set(map(full_key, study.get("scan", {})))
     tables = json.loads(study.get("as_written") or "null") or study
     names = ("model", "mesh", *["time"] * (study["study"]["kind"] != "spectrum"))
@@ -161,5 +161,5 @@ _LISTINGS = {"model": [_parameters, _as_given], "material": [_parameters, _mater
 
 
 def understood(study: dict[str, Any], ranges: Ranges) -> list[Input]:
-    """`ranges` has the least and the greatest of each value over the mesh, the steps and the points of a scan."""
+    """List a study's inputs. `ranges` has each one's extremes over the mesh, the steps and a scan's points."""
     return [each for listing in _LISTINGS[equation_in(study).key] for each in listing(study, ranges)]

@@ -38,7 +38,7 @@ def _without_rounding(error: Measured, size: float | None) -> Measured:
 
 
 def _verdict(name: Name, summary: Summary) -> Text:
-    """Where the mean itself is better than that, it says what is in doubt."""
+    """Return a quantity's verdict. Where its mean is better than that, this says what is in doubt."""
     verdict = verdict_on(summary, [name.key])
     own = summary["resolution"].get("quantities", {}).get(name.key, {})
     aspects = [aspect for aspect in _ASPECTS[:3] if own.get(aspect, {}).get("verdict") == verdict]
@@ -78,7 +78,7 @@ def _row_key(name: Name) -> str:
 
 
 def final_tables(contents: Contents, answered: Sequence[str]) -> Iterator[Table]:
-    """Their files have every quantity."""
+    """Yield the tables of the final means and probabilities. Their files have every quantity."""
     summary = contents.summary
     estimates = _estimates(contents)
     places = {key: place for place, key in enumerate(summary["final"])}

@@ -26,7 +26,7 @@ def compared(contents: Contents) -> list[Name]:
 
 
 def answering(contents: Contents) -> list[Name]:
-    """The user's observables and the kind's own results, or else a few built-in quantities.
+    """Choose a scan's answer: the user's observables and the kind's results, or else a few built-in quantities.
 
     A first passage's `continuous` estimate takes the place of the one at the steps, if every point has it.
     """
@@ -47,7 +47,7 @@ def answering(contents: Contents) -> list[Name]:
 
 
 def _table(contents: Contents, name: str, title: str, columns: list[Any], cells: list[list[Any]], **more: Any) -> Table:
-    """`cells` has a row for each point, which follows its values."""
+    """Make a table with a row for each point, in which its `cells` follow its scanned values."""
     points = contents.summary["scan"]
     keys = list(map(contents.names.key, points[0]["values"]))
     values = [[each if isinstance(each, int | float) else Text(each) for each in p["values"].values()] for p in points]
@@ -56,7 +56,7 @@ def _table(contents: Contents, name: str, title: str, columns: list[Any], cells:
 
 
 def _verdicts(summary: Summary, names: list[Name]) -> Text | None:
-    """Where they differ, it names those that are not resolved."""
+    """Return a point's verdict. Where the quantities differ in that, it names those that are not resolved."""
     found: dict[str | None, list[str]] = {}
     for stem in dict.fromkeys(name.stem for name in names):
         own = [name for name in names if name.stem == stem]
@@ -75,7 +75,7 @@ def tables(contents: Contents) -> Iterator[Table]:
     is_checked = "resolution" in contents.summary
 
     def cell(name: Name, point: dict[str, Summary], *, is_answer: bool) -> Measured:
-        """Where all paths agree, only the share at the steps has an interval."""
+        """Return a point's estimate. Where all paths agree, only the share at the steps has an interval."""
         key = name.at_steps if is_answer and not point.get(name.key, {}).get("stderr") else name.key
         return estimate_cell(name, point.get(key), is_share=key in shares)
 

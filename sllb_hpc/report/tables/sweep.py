@@ -60,7 +60,7 @@ class _Sweep:
             yield Table(f"{name}-local-orders", title, [*axes, *norms], rows)
 
     def weak_errors(self) -> Iterator[Table]:
-        """Of a study with observables, only those are shown."""
+        """Yield the table of weak errors. A study with observables shows only those."""
         if not (weak := self._sweep.get("weak")):
             return
         own = self._contents.observables

@@ -12,7 +12,7 @@ type Summary = dict[str, Any]
 
 
 class Text(str):
-    """A user's own words, which are no symbol's key."""
+    """This is a user's own words, which are no symbol's key."""
 
 
 class Estimate(NamedTuple):
@@ -34,7 +34,7 @@ class Interval(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """A cell with its SI unit, until the table is `displayed`."""
+    """This is a cell with its SI unit, until the table is `displayed`."""
 
     value: Any
     unit: str | None
@@ -46,7 +46,7 @@ class Measured(NamedTuple):
 
 
 class WithUnit(NamedTuple):
-    """A displayed heading, or a displayed cell of a column that has several units."""
+    """This is a displayed heading, or a displayed cell of a column that has several units."""
 
     cell: Any
     unit: str
@@ -75,7 +75,7 @@ def _is_empty(cell: Any) -> bool:
 
 
 def abridged(table: Table) -> Table | None:
-    """Without what is omitted, and without empty columns. None if nothing is left."""
+    """Return a table without what is omitted and without empty columns, or None if nothing is left."""
 
     def is_shown(cell: Any) -> bool:
         return not isinstance(cell, Name) or cell.stem not in table.omitted
@@ -91,7 +91,7 @@ def abridged(table: Table) -> Table | None:
 
 
 def _converted(cell: Measured) -> WithUnit:
-    """A list or an expression stays in SI."""
+    """Convert a cell to the unit that people read. A list or an expression stays in SI."""
     value = cell.value
     unit, size = cell.wanted or handy(cell.unit)
     if isinstance(value, Estimate):
@@ -106,7 +106,7 @@ def _converted(cell: Measured) -> WithUnit:
 
 
 def displayed(table: Table) -> Table:
-    """In the units that people read. One that a whole column has goes into its heading."""
+    """Convert a table to the units that people read. One that a whole column has goes into its heading."""
     columns = []
     for heading, *cells in zip(table.columns, *table.rows, strict=True):
         cells = [_converted(cell) if isinstance(cell, Measured) else WithUnit(cell, "") for cell in cells]
@@ -121,7 +121,7 @@ def displayed(table: Table) -> Table:
 
 
 def _estimate_text(estimate: Estimate) -> str:
-    """The mean, to the second digit of its standard error."""
+    """Write an estimate, with its mean to the second digit of its standard error."""
     mean, stderr = estimate
     if mean is None or not stderr or stderr < 1e-12 * abs(mean):
         return as_text(mean)
@@ -174,7 +174,7 @@ def column_widths(table: Table, *, labelled: bool = True) -> list[int]:
 
 
 def column_groups(widths: Sequence[int], keys: int, room: int, gap: int = 3) -> list[list[int]]:
-    """Columns that fit side by side in so many characters. Each group repeats the table's keys."""
+    """Group the columns that fit side by side in so many characters. Each group repeats the table's keys."""
     groups = [list(range(keys))]
     for column in range(keys, len(widths)):
         if len(groups[-1]) > keys and sum(gap + widths[index] for index in [*groups[-1], column]) > room:

@@ -12,7 +12,7 @@ from sllb_hpc.schema.study import Study
 
 
 def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
-    """The worst for these estimates. One that was not judged by itself has the run's, unless it is a higher norm."""
+    """Return the worst verdict on these estimates. One that was not judged has the run's, but for higher norms."""
     if not (resolution := summary.get("resolution")):
         return None
     judged = resolution.get("quantities", {})
@@ -26,7 +26,7 @@ def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
 
 
 def _own_verdict(summary: Summary) -> str:
-    """On the user's observables, or on the run if it has none."""
+    """Return the verdict on the user's observables, or on the run if it has none."""
     return verdict_on(summary, summary.get("resolution", {}).get("asked", ())) or "unknown"
 
 
@@ -55,7 +55,7 @@ def _remark(summary: Summary) -> str:
 
 
 def disorder_line(study: Study) -> str:
-    """What the error bars say of a sample that is itself random."""
+    """Say whether the error bars include the randomness of the sample itself."""
     if not study.material:
         return ""
     spec = study.material_spec
@@ -74,7 +74,7 @@ def disorder_line(study: Study) -> str:
 
 
 def verdict_line(summary: Summary, room: float = 100) -> str:
-    """Empty for a kind that has no check. A long reason is left to its warning."""
+    """Write the verdict on one line, which is empty without a check. A long reason is left to its warning."""
     if "resolution" not in summary:
         return ""
     verdict = summary["resolution"]["verdict"]
@@ -91,7 +91,7 @@ def verdict_line(summary: Summary, room: float = 100) -> str:
 
 
 def _doubts(summary: Summary) -> list[float]:
-    """How many of the user's observables are unresolved and how many unknown, and then the largest error."""
+    """Count the user's observables that are unresolved and those that are unknown, and add the largest error."""
     resolution = summary.get("resolution", {})
     keys = resolution.get("asked") or resolution.get("quantities", ())
     verdicts = [verdict_on(summary, [key]) for key in keys]
@@ -108,7 +108,7 @@ def all_warnings(summary: Summary) -> list[str]:
 
 
 def brief_warnings(summary: Summary) -> list[str]:
-    """One for each cause. A scan's are told of the point whose own answer is most in doubt."""
+    """Return one warning for each cause. A scan's are told of the point whose own answer is most in doubt."""
     if "scan" not in summary:
         return list(by_cause(summary["warnings"]).values())
     points = sorted(summary["scan"], key=lambda point: _doubts(point["summary"]), reverse=True)

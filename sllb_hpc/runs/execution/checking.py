@@ -34,7 +34,7 @@ _GROWTH = 10  # of the budget, with each `sllb resolve`
 
 
 class CheckState:
-    """Rank 0's account of the trials. They are stored among the run's statistics."""
+    """This is rank 0's account of the trials. They are stored among the run's statistics."""
 
     def __init__(self, run: RunState, study: Study) -> None:
         self._run = run
@@ -82,7 +82,7 @@ class CheckState:
 
 @contextlib.contextmanager
 def trials_of(ready: Prepared) -> Iterator[Work | None]:
-    """Each rank runs its trials alone and on the faster engine, so the verdict is the same for any engine and group."""
+    """Yield the check's work. Each rank runs trials alone on the faster engine, so all jobs get one verdict."""
     study = ready.measurement.study
     system = ready.measurement.factory.system
     with contextlib.ExitStack() as cleanup:
@@ -102,13 +102,13 @@ def trials_of(ready: Prepared) -> Iterator[Work | None]:
 
 
 def _raised_budget(checked: list[Header]) -> float:
-    """For all points of a scan it is one, which the unsettled ones decide."""
+    """Return the next budget. All points of a scan get the same, which the unsettled ones decide."""
     unsettled = [header for header in checked if header.resolution.get("verdict") in (None, "unknown")] or checked
     return _GROWTH * max(max(h.budget or LEAST_BUDGET, (h.resolution.get("needed") or 0) / 2) for h in unsettled)
 
 
 def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[str, Any]]:
-    """A stored run's study, and the settings that check it again."""
+    """Return a stored run's study, and the settings that check it again."""
     store, header = open_store(folder)
     study = stored_study(header)
     if not kind_of(study).check:

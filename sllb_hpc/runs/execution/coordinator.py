@@ -25,7 +25,7 @@ _STATE_SHARE = 0.02  # of the run's time, at most, goes to saving the states of 
 
 
 class State(Protocol):
-    """Of the study's own paths, or of the resolution check's."""
+    """A state keeps account of the wanted and the finished paths, of the study itself or of its check."""
 
     shard: Shard
     unfinished_file: Path
@@ -58,7 +58,7 @@ class RunCoordinator:
         progress: Progress,
         on_saved: Callable[[], None],
     ) -> None:
-        """`on_saved` is called whenever work of this job has reached the disk."""
+        """Take up the checkpoint. `on_saved` is called whenever work of this job has reached the disk."""
         self._state = state
         self._interval = interval
         self._progress = progress
@@ -77,7 +77,7 @@ class RunCoordinator:
         state.save()
 
     def _pending(self, running: list[Batch]) -> PathSet | None:
-        """What can be assigned, or None when the study wants no more."""
+        """Return the paths that can be assigned, or None when the study wants no more."""
         state = self._state
         while not state.wanted - state.done:
             if not state.plan():

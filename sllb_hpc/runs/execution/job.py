@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 
 class _ScanFolder:
-    """A scan's own folder holds no paths, but lists its points and sums them up. Only the first rank opens it."""
+    """This is a scan's own folder, which holds no paths but lists and sums up its points. Only rank 0 opens it."""
 
     def __init__(self, study: Study, path: Path, settings: Settings, cleanup: contextlib.ExitStack) -> None:
         self._study = study
@@ -71,7 +71,7 @@ def _examined(points: Points, settings: Settings, memory: Limit, comm: MPI.Intra
 
 
 def run_job(study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm, stop: Stop, show: Progress) -> Results:
-    """Collective. Every rank gets the results, or raises the same explained error."""
+    """Run a study on all ranks together. Every rank gets the results, or raises the same explained error."""
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         points = on_first_rank(comm, lambda: Points(study, folder))
         memory = least_memory(comm)

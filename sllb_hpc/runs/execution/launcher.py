@@ -17,13 +17,13 @@ def _first_set(names: tuple[str, ...], default: int) -> tuple[str, int]:
 
 
 def leave_launcher() -> None:
-    """So that MPI starts this process on its own, and does not wait for the launcher's other tasks."""
+    """Drop the launcher's variables, so that MPI starts this process alone and waits for no other task."""
     for name in [name for name in os.environ if name.startswith(("PMI", "OMPI_COMM_", "SLURM_STEP_"))]:
         del os.environ[name]
 
 
 def leave_interactive_step() -> None:
-    """A command typed into `srun --pty bash` inherits the step's variables, but is no task of it."""
+    """Leave the step of `srun --pty bash`, whose variables a typed command inherits without being its task."""
     if "SLURM_PTY_PORT" in os.environ and os.isatty(0):
         leave_launcher()
 

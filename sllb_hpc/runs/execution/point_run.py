@@ -30,7 +30,7 @@ _CHECK_SECONDS = 6.0  # past the time limit: enough for the least budget, and no
 
 
 class _RunFolder:
-    """Everything that touches the folder. Only rank 0 calls it."""
+    """This does everything that touches a point's folder. Only rank 0 calls it."""
 
     coordinator: RunCoordinator | None = None
 
@@ -56,7 +56,7 @@ class _RunFolder:
         return header.check_due
 
     def coordinate(self, work: Work, groups: Groups, progress: Progress | None) -> None:
-        """The resolution check has no `progress`."""
+        """Set up the coordinator of the run's paths, or without `progress` that of its resolution check."""
         state: State = self._state
         is_new_spectrum = not self._folder.store.header and not plan_of(self._study).samples
         if not progress:
@@ -88,7 +88,7 @@ class _RunFolder:
         return not self.coordinator.stop_reason
 
     def wants_more(self) -> bool:
-        """A multilevel study answers a check that fails with another level."""
+        """Say whether the study wants more paths. A multilevel study answers a failed check with another level."""
         if wanted := self._state.plan():
             self._state.amend(check_due=True)
         return wanted
@@ -100,7 +100,7 @@ class _RunFolder:
 def run_point(
     system: System, engine: str, folder: Path, settings: Settings, team: MPI.Intracomm, stop: Stop, progress: Progress
 ) -> Results:
-    """Collective."""
+    """Run one point's paths and its check. All ranks of the team call this together."""
     with aborting(team), split(team, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         run_folder = _RunFolder(system.study, settings)
 

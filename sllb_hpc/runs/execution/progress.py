@@ -18,7 +18,7 @@ def announcement(what: str, engine: str, groups: Groups, paths_done: int) -> str
 
 
 class JobProgress:
-    """It counts the paths of a lone point. Of several it counts the points, and takes its pace from the first team."""
+    """This counts the paths of a lone point. Of several it counts the points, at the pace of the first team."""
 
     def __init__(self, phases: Sequence[Phase], groups: int, show: Progress) -> None:
         taken = [(point, phase.teams) for phase in phases for point in phase.points]
@@ -38,7 +38,7 @@ class JobProgress:
         return (time.monotonic() - self._started + more) * self._groups / self._teams
 
     def _seconds_left(self, of_this_point: float) -> float:
-        """`of_this_point` is not a number until its own run knows it. Other teams count as half through theirs."""
+        """Estimate the job's time left. `of_this_point` is NaN until it is known, and other teams are half done."""
         works = self._works
         place = self._place
         teams = self._teams

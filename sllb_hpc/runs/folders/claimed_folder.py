@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 def new_header(study: Study, engine: str, settings: Settings) -> Header:
-    """Before anything is known of the study's data."""
+    """Return a job's header, before anything is known of the study's data."""
     # All shards would find the same, so the first makes the check for them.
     checks = settings.resolution_check and bool(kind_of(study).check) and settings.shard[0] == 0
     described = study.model_dump(mode="json"), file_digests(study), engine, settings.shard
@@ -31,7 +31,7 @@ def new_header(study: Study, engine: str, settings: Settings) -> Header:
 
 
 class ClaimedFolder:
-    """Only the first rank has one. It keeps the claim until `cleanup` ends."""
+    """This is a results folder that rank 0 has claimed, until `cleanup` ends."""
 
     def __init__(self, path: Path, header: Header, cleanup: contextlib.ExitStack) -> None:
         self.store = Store(path, cleanup.enter_context(claimed(path)))

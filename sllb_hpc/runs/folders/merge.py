@@ -58,7 +58,7 @@ def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
 
 
 def merge_shards(folders: Sequence[Path], output: Path) -> Results:
-    """The shards are left as they are."""
+    """Merge shards into the output folder. They are left as they are."""
     if output.resolve() in {folder.resolve() for folder in folders}:
         raise InputError(f"the output, {output}, is one of the shards; choose another folder")
     shards = [open_store(folder) for folder in folders]

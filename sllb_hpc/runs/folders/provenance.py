@@ -18,7 +18,7 @@ def mpi_library() -> str:
 
 
 def provenance(ranks: int, group_size: int) -> dict[str, Any]:
-    """Lists the packages that the run has loaded."""
+    """Describe this job, with the versions of the packages that it has loaded."""
     versions = {name: sys.modules[name].__version__ for name in _PACKAGES if name in sys.modules}
     return {
         "versions": {"sllb_hpc": __version__, "python": platform.python_version(), **versions, "mpi": mpi_library()},

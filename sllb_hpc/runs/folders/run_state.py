@@ -17,7 +17,7 @@ from sllb_hpc.studies.registry import plan_of
 
 
 def first_targets(plan: Plan, store: Store | None, shard: Shard) -> Targets:
-    """Of a job. The stage that was under way is finished first, so that a run decides as if it was never stopped."""
+    """Return a job's first paths. A stage under way is finished first, so a run decides as if never stopped."""
     cap = plan.cap
     stored = store.header.targets if store and store.header and plan.adapts else []
     targets = [(start, min(stop, start + cap)) for start, stop in stored] or plan.next_targets(Facts(), {}, [])
@@ -51,7 +51,7 @@ class RunState:
         self.amend(targets=first_targets(self._plan, store, self.shard))
 
     def _keep_options(self, earlier: str) -> None:
-        """Stored paths were made with these, whatever this job has."""
+        """Record the PETSc options that stored paths were made with, beside this job's."""
         every = dict.fromkeys(filter(None, [*earlier.split("; "), self.header.provenance["petsc_options"]]))
         self.amend(provenance=self.header.provenance | {"petsc_options": "; ".join(every)})
 

@@ -14,7 +14,7 @@ _log = logging.getLogger(__name__)
 
 
 def save_unfinished(path: Path, batches: Iterable[Batch]) -> None:
-    """Each is written before the next is asked for."""
+    """Write a checkpoint. Each batch is written before the next is asked for."""
     batches = iter(batches)
     if (first := next(batches, None)) is None:
         path.unlink(missing_ok=True)
@@ -32,7 +32,7 @@ def _outline(group: hdf5.Group) -> Batch:
 
 @sealed.patient
 def load_unfinished(path: Path) -> list[Batch]:
-    """Without their arrays."""
+    """Return the batches of a checkpoint, without their arrays."""
     try:
         with sealed.reading(path) as file:
             return [_outline(group) for group in file.values()]

@@ -43,13 +43,13 @@ def choose_engine(study: Study, requested: str, group_size: int) -> str:
 
 
 def suits_petsc(study: Study, base: Mesh) -> bool:
-    """Whether the batched engine would fill so few of its eight lanes that PETSc is the better."""
+    """Say whether the batched engine would fill so few of its eight lanes that PETSc is the better."""
     is_large = base.dimension == 2 and len(base.cells) * study.mesh.parts**2 >= _TRIANGLES_FOR_PETSC
     return is_large and study.sampling.paths == 1
 
 
 def start_solvers(comm: MPI.Comm, work: Sequence[tuple[Study, str]]) -> None:
-    """Collective. PETSc and SLEPc, where any of these studies needs them on its engine."""
+    """Start PETSc and SLEPc on all ranks together, where any of these studies needs them on its engine."""
     needs_slepc = any(kind_of(study).needs_eigenvalues or study.equation.randomness.modes for study, _ in work)
     with agreed(comm):
         if needs_slepc or any(engine == "petsc" for _, engine in work):
@@ -70,7 +70,7 @@ def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
 
 
 def point_engine(system: System, settings: Settings, stored: Header | None) -> str:
-    """A resumed point keeps its own where it can."""
+    """Choose a point's engine. A resumed point keeps its own where it can."""
     prefers_petsc = stored.engine == "petsc" if stored else suits_petsc(system.study, system.base)
     is_free = settings.engine == "auto" and system.study.traits.runs_on_petsc
     wanted = "petsc" if is_free and prefers_petsc else settings.engine

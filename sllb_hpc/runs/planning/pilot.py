@@ -46,7 +46,7 @@ class Forecast(NamedTuple):
 
 
 class _Pilot:
-    """Runs the study's first paths, and times each run of path numbers on its own."""
+    """A pilot runs the study's first paths, and times each range of path numbers on its own."""
 
     def __init__(self, work: Work) -> None:
         self._work = work
@@ -63,7 +63,7 @@ class _Pilot:
         return batch
 
     def work(self, first: int, stop: int, seconds: float) -> bool:
-        """Whether all paths from `first` to `stop` got done."""
+        """Run the paths from `first` to `stop` for at most so long, and say whether all got done."""
         if first not in self._rates:  # the first step loads compiled code
             self._work.finish(self._run_batch(np.array([first]), 0))
         deadline = time.perf_counter() + seconds
@@ -84,7 +84,7 @@ class _Pilot:
         return True
 
     def seconds_per_path(self, first: int) -> float:
-        """A level that the pilot did not reach is scaled from the last that it did."""
+        """Return a level's time for one path. One that the pilot did not reach is scaled from the last that it did."""
         timed = first if first in self._rates else max(self._rates)
         return self._rates[timed] * self._work.cost(first) / self._work.cost(timed)
 
@@ -118,7 +118,7 @@ def _piloted(system: System, engine: str, seconds: float) -> Forecast:
 
 
 def forecast(study: Study, engine: str, seconds: float) -> Forecast:
-    """The cost is that of a few points, evenly spread. The inputs of all are looked at."""
+    """Estimate the cost of a job from a few of its points, evenly spread. The inputs of all are looked at."""
     start = time.perf_counter()
     points = Points(study, None)
     memory = rank_memory()

@@ -42,7 +42,7 @@ class Point(NamedTuple):
 
 
 def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
-    """A scan may leave out a stored point, since it can take that up again. One from before a correction it cannot."""
+    """Refuse to leave out a stored point from before a correction, since the scan could not take it up again."""
     scan = stored_point(folder)
     for name in stored_folders(scan.header) if scan and scan.header and scan.header.study.get("scan") else ():
         if name in kept or not (store := stored_point(folder / name)) or not store.header:
@@ -58,7 +58,7 @@ class Points:
     """This builds and examines the points of a job by their numbers."""
 
     def __init__(self, study: Study, folder: Path | None) -> None:
-        """Without a folder, nothing counts as stored."""
+        """List the points. Without a folder, nothing counts as stored."""
         self._listed = points(study)
         self._folder = folder
         self.folders = choose_folders(folder, self._listed) if folder else [""] * len(self._listed)
@@ -70,7 +70,7 @@ class Points:
         return len(self._listed)
 
     def system(self, number: int, memory: Limit) -> System:
-        """The latest is kept, so that a lone point's files are read once."""
+        """Return a point's system. The latest is kept, so that a lone point's files are read once."""
         if number not in self._latest:
             self._latest.clear()
             study = self._listed[number][1]

@@ -38,7 +38,7 @@ class Prepared(NamedTuple):
 
 
 def _compile(rehearsal: System, engine_name: str) -> None:
-    """A first step fills the caches, so that the other ranks find everything compiled."""
+    """Take a first step to fill the caches, so that the other ranks find everything compiled."""
     study = rehearsal.study.model_copy(update={"study": kinds.Ensemble()})
     with contextlib.closing(new_engine(engine_name, MPI.COMM_SELF, Solver())) as engine, np.errstate(all="ignore"):
         stepper = Stepper(kind_of(study).measure(LevelFactory(study, engine, rehearsal)))
@@ -46,7 +46,7 @@ def _compile(rehearsal: System, engine_name: str) -> None:
 
 
 def _tried_schemes(system: PaperSystem) -> list[str]:
-    """On one rank first, so that the others find the user's schemes compiled, and all hear of a mistake together."""
+    """Try the user's schemes on one rank, so the others find them compiled, and all hear of a mistake together."""
     with (
         contextlib.closing(new_engine("petsc", MPI.COMM_SELF, Solver(tolerance=1e-14))) as engine,
         np.errstate(all="ignore"),
@@ -55,7 +55,7 @@ def _tried_schemes(system: PaperSystem) -> list[str]:
 
 
 def least_memory(world: MPI.Intracomm) -> Limit:
-    """Collective: that of the rank which has the least."""
+    """Return the memory limit of the rank that has the least. All ranks call this together."""
     node = world.Split_type(MPI.COMM_TYPE_SHARED)
     limit = rank_memory(node.size)
     node.Free()
@@ -90,7 +90,7 @@ def _described(measurement: Measurement, system: System) -> tuple[Facts, list[st
 
 @contextlib.contextmanager
 def prepared(system: System, engine_name: str, groups: Groups) -> Iterator[Prepared]:
-    """Collective, once the solvers are started. Bad input is raised on every rank alike."""
+    """Set a study up on all ranks together, once the solvers are started. Bad input is raised on all alike."""
     study = system.study
     world = groups.world
     with agreed(world):

@@ -73,7 +73,7 @@ def remove_queues(folder: Path) -> None:
 
 
 def work_through(phase: Phase, folder: Path, groups: Groups, run: Callable[[Point, MPI.Intracomm], bool]) -> bool:
-    """Collective. `run` returns whether its team finished the point, and this whether all points were finished."""
+    """Run a phase on all ranks together, and say whether all points were finished, as `run` says of one."""
     world = groups.world
     if phase.teams == 1:
         return all(run(point, world) for point in phase.points)

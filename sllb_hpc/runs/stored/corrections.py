@@ -36,7 +36,7 @@ def all_corrections(system: System) -> list[str]:
 
 
 def _has_gaussian_table(study: Study) -> bool:
-    """In an expression, such a unit changes the study's canonical text. In these two places it changes only a table."""
+    """Say whether a table has a Gaussian unit, which unlike one in an expression changes no canonical text."""
     units = [spec.unit or "" for spec in study.parameters.values() if isinstance(spec, TableFile)]
     for key, columns in study.reading.columns.items():
         if not key.startswith("parameters."):  # a material's table, whose χ may be per such a unit
@@ -45,7 +45,7 @@ def _has_gaussian_table(study: Study) -> bool:
 
 
 def _cells_of_levels(study: Study, base_cells: int) -> list[int]:
-    """A multilevel study has no last level, so the first ones stand for all."""
+    """Return the cells of a study's levels. A multilevel study has no last level, so the first stand for all."""
     own = study.mesh.parts
     options = study.study
     if isinstance(options, Multilevel):

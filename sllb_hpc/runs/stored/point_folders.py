@@ -18,14 +18,14 @@ from sllb_hpc.schema.study import Study
 
 
 def stored_point(folder: Path) -> Store | None:
-    """None where there is none to read, as while another job is writing it."""
+    """Return a point's store, or None where there is none to read, as while another job is writing it."""
     with contextlib.suppress(OSError):
         return store if (store := Store(folder)).header else None
     return None
 
 
 def choose_folders(scan_folder: Path, points: Sequence[tuple[dict[str, Any], Study]]) -> list[str]:
-    """A point keeps the folder that holds its files' results, so that a scan can be extended, reordered or moved."""
+    """Give each point the folder with its files' results, so that a scan can be extended, reordered or moved."""
     if not any(map(is_file_key, points[0][0])):
         return [point_folder(values) for values, _ in points]
     chosen: dict[str, None] = {}
@@ -44,7 +44,7 @@ def choose_folders(scan_folder: Path, points: Sequence[tuple[dict[str, Any], Stu
 
 
 def stored_folders(header: Header) -> list[str]:
-    """Where the header has no list, a point whose name is taken has never run."""
+    """Name the folders of a stored scan. If its header has no list, a point whose name is taken has never run."""
     if folders := header.known.folders:
         return list(folders)
     seen = Counter[str]()

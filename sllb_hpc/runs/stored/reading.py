@@ -28,7 +28,7 @@ def open_store(folder: Path) -> tuple[Store, Header]:
 
 
 def _note_outdated(folder: Path, header: Header) -> None:
-    """In the log, so that the summary stays as it was stored."""
+    """Log that a run is from before a correction. The summary stays as it was stored."""
     if has_uniaxial_nickel(header.study):
         _log.warning(
             f"{folder} was computed before a correction ({CUBIC_NICKEL}). It cannot be resumed or extended; "

@@ -17,7 +17,7 @@ from sllb_hpc.studies.registry import plan_of
 
 
 def _refuse_other_reading(store: Store, study: Study) -> None:
-    """A run from before a correction would be replayed with other paths than its own."""
+    """Refuse a run from before a correction, which would be replayed with other paths than its own."""
     corrections = all_corrections(read_system(study, rank_memory()))
     refuse_uncorrected(store, [each for each in corrections if each != LEVEL_MODES])
     if changed := differences(*(identity(each, {}) for each in (study, load_study(study)))):
@@ -25,7 +25,7 @@ def _refuse_other_reading(store: Store, study: Study) -> None:
 
 
 def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
-    """An ensemble of that one path, and the engine that the run used."""
+    """Return an ensemble of that one path, and the engine that the run used."""
     store, header = open_store(folder)
     study = stored_study(header)
     if study.scan:

@@ -40,7 +40,7 @@ def _resolution(header: Header) -> dict[str, Any]:
 
 
 def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[dict[str, Any], dict[str, Array]]:
-    """A point that has not started, or has not reached the paths that the scan now asks for, is not complete."""
+    """Sum up one point. It is not complete until it has all the paths that the scan now asks for."""
     plan = plan_of(study)
     store = Store(folder)
     stored = store.header
@@ -54,7 +54,7 @@ def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[di
 
 
 def _point_studies(study: Study) -> list[Study]:
-    """For how many paths each asks. Where an earlier release took a text that is now refused, the first stands in."""
+    """Return the points' studies, for their path counts. If a stored text is now refused, the first stands in."""
     try:
         return [own for _, own in points(study, check=False)]
     except InputError:
@@ -159,7 +159,7 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
 
 
 def has_all_paths(store: Store, header: Header) -> bool:
-    """Whether nothing is left to do but resolution checks."""
+    """Say whether nothing is left to do but resolution checks."""
     header = dataclasses.replace(header, check_due=False)
     summary, _ = _summarise_scan(store, header, checks=False) if header.study.get("scan") else summarise(store, header)
     return summary["complete"]
