@@ -18,6 +18,7 @@ _ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the 
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
 _VERTICES_IN_CACHE = 32
 _DEPTH_BIT = 42
+_STRAY_STATES = 2  # the latest stray field and its slope
 _NO_TRAIL = Trail(np.zeros(0), np.zeros(0, dtype=np.int64), zeros(0, 0, 0))
 
 
@@ -45,7 +46,7 @@ def _rows_in_step(coefficients: Coefficients) -> int:
 class Heun(Scheme):
     """This is the stochastic Heun method, which converges to the Stratonovich solution of the LLB equation.
 
-    With Δ(m, t) the equation's increment over one step, on the same noise both times, it takes
+    With Δ(m, t) the `llb_increment` over one step, on the same noise both times, it takes
 
         m* = m + Δ(m, t)
         m⁺ = m + (Δ(m, t) + Δ(m*, t + k)) / 2
@@ -56,7 +57,7 @@ class Heun(Scheme):
     def __init__(self, llb: LLBEquation, study: Study, steps: int, interval: int) -> None:
         """Set up so many steps. The stray field is computed every `interval` steps, or with 0 for every state."""
         self._interval = interval
-        self.memory = 2 * bool(interval)
+        self.memory = _STRAY_STATES if interval else 0
         refuse_unstable(llb, study.time.end, steps)
         self._nominal = llb
         self._study = study

@@ -41,23 +41,31 @@ class Stepping(NamedTuple):
 
 
 @formula
-def change(s: Stepping, coefficients: Coefficients, at: At) -> Vector:
-    """Over a step, with everything frozen at this state."""
+def llb_increment(stepping: Stepping, coefficients: Coefficients, at: At) -> Vector:
+    """Return the change of m at one site over a step k, with the right side of the LLB equation taken at this state.
+
+        Δm = g k (−m×H + α∥H + (α⊥ − α∥) PH + τ/g) + √(Dα∥) ΔW + √(D(α⊥ − α∥)) P ΔW′
+
+    H is the effective field, τ the spin torques, and D = 2g k_B T/(Ms V). P removes the part along m. The longitudinal
+    term's field is parallel to m, so it is left out of `field`, and enters through `stretch` alone.
+    """
     m = vector(at.state, at.first + at.site)
     bath = bath_at(coefficients.bath, at)
-    turn = one_of(s.turns, at, at.site)
-    field = turn * total_field(coefficients.kernels, at, m)
-    along, across = rows(six(s.noise, at.first + at.site))
-    squared = dot(m, m)
-    amplitude = one_of(s.amplitudes, at, at.site)
-    sideways = bath.across * field + amplitude * bath.noise_across * as_in(at.state, across)
-    lengthwise = turn * stretch(bath, squared) - dot(m, sideways) / (squared + 1e-300)
+    turn = one_of(stepping.turns, at, at.site)  # g k
+    field = turn * total_field(coefficients.kernels, at, m)  # g k H
+    normals_along, normals_across = rows(six(stepping.noise, at.first + at.site))
+    length_squared = dot(m, m)
+    amplitude = one_of(stepping.amplitudes, at, at.site)
+    # These are the two terms with α⊥ − α∥, before P acts on them.
+    transverse = bath.across * field + amplitude * bath.noise_across * as_in(at.state, normals_across)
+    # Both the longitudinal term and the part that P removes are multiples of m.
+    growth = turn * stretch(bath, length_squared) - dot(m, transverse) / (length_squared + 1e-300)
     without_torques = (
         cross(field, m)
         + bath.along * field
-        + amplitude * bath.noise_along * as_in(at.state, along)
-        + sideways
-        + lengthwise * m
+        + amplitude * bath.noise_along * as_in(at.state, normals_along)
+        + transverse
+        + growth * m
     )
     return with_torques(coefficients.kernels, at, m, turn, without_torques)
 
@@ -92,31 +100,39 @@ def _leave_trail(trail: Trail, state: np.ndarray, first_pack: int) -> None:
 
 @kernel
 def heun_steps(
-    s: Stepping, coefficients: Coefficients, start: int, draws: Draws, u: np.ndarray, faults: np.ndarray, trail: Trail
+    stepping: Stepping,
+    coefficients: Coefficients,
+    start: int,
+    draws: Draws,
+    u: np.ndarray,
+    faults: np.ndarray,
+    trail: Trail,
 ) -> None:
     """Advance u by one step for each row of `draws`, from the coefficients' time number `start`.
 
     The means after each step go to `trail`, unless it is empty.
     """
     vertices = u.shape[1]
-    for first_pack in range(0, len(u), len(s.predicted)):
-        state = u[first_pack : first_pack + len(s.predicted)]
+    for first_pack in range(0, len(u), len(stepping.predicted)):
+        state = u[first_pack : first_pack + len(stepping.predicted)]
         refresh(coefficients.bath, start, first_pack, len(state))
         for step in range(len(draws.indices)):
             refresh(coefficients.bath, start + step + 1, first_pack, len(state))
-            _draw(draws, step, first_pack, len(state), vertices, s.noise)
+            _draw(draws, step, first_pack, len(state), vertices, stepping.noise)
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices
                 prepare(coefficients.kernels, At(start + step, 0, state, first, pack), False)
                 for vertex in range(vertices):
-                    early = change(s, coefficients, At(start + step, vertex, state, first, pack))
-                    store(s.predicted, first + vertex, vector(state, first + vertex) + early)
+                    at_start = At(start + step, vertex, state, first, pack)
+                    early = llb_increment(stepping, coefficients, at_start)
+                    store(stepping.predicted, first + vertex, vector(state, first + vertex) + early)
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices
-                prepare(coefficients.kernels, At(start + step + 1, 0, s.predicted, first, pack), True)
+                prepare(coefficients.kernels, At(start + step + 1, 0, stepping.predicted, first, pack), True)
                 for vertex in range(vertices):
-                    late = change(s, coefficients, At(start + step + 1, vertex, s.predicted, first, pack))
-                    both = vector(state, first + vertex) + vector(s.predicted, first + vertex)
+                    at_end = At(start + step + 1, vertex, stepping.predicted, first, pack)
+                    late = llb_increment(stepping, coefficients, at_end)
+                    both = vector(state, first + vertex) + vector(stepping.predicted, first + vertex)
                     store(state, first + vertex, 0.5 * (both + late))
             if len(trail.means):
                 _leave_trail(trail, state, step * len(u) + first_pack)

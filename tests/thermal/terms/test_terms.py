@@ -12,7 +12,7 @@ from sllb_hpc.runs.systems import read_system
 from sllb_hpc.thermal.llb_equation import Coefficients
 from sllb_hpc.thermal.material.site_arrays import At, site_table
 from sllb_hpc.thermal.solvers.fusion import prepare
-from sllb_hpc.thermal.solvers.heun_steps import Stepping, change, free_energy
+from sllb_hpc.thermal.solvers.heun_steps import Stepping, free_energy, llb_increment
 from sllb_hpc.thermal.terms import all_terms
 from sllb_hpc.thermal.terms.gilbert import Gilbert
 from sllb_hpc.thermal.terms.length import Length
@@ -44,7 +44,7 @@ def _drifts(stepping, equation, u, out):
     for first in range(0, u.shape[0] * u.shape[1], u.shape[1]):
         prepare(equation.kernels, At(0, 0, u, first, first // u.shape[1]), False)
         for site in range(u.shape[1]):
-            store(out, first + site, change(stepping, equation, At(0, site, u, first, first // u.shape[1])))
+            store(out, first + site, llb_increment(stepping, equation, At(0, site, u, first, first // u.shape[1])))
 
 
 class Alone:
