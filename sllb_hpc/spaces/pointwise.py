@@ -12,6 +12,7 @@ from sllb_hpc.expressions.graph import Evaluator, Node, in_order, node
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, PLACE_AND_TIME
 from sllb_hpc.lanes import machine
 from sllb_hpc.lanes.layout import WIDTH, zeros
+from sllb_hpc.lanes.machine import Opcode, opcode_of
 from sllb_hpc.lanes.p1_norms import add_product
 from sllb_hpc.spaces.space import Space
 
@@ -107,16 +108,23 @@ class Program:
         self._uniform = [place[each] for each in uniform]
         fields = [each for each in inputs if _is_shared(each) and not each.names <= {"t"}]
         by_path = [each for each in inputs if not _is_shared(each)]
-        rows = []
-        for each in order:
-            if each in fields or each in by_path:
-                kind, among = ("shared", fields) if each in fields else ("path", by_path)
-                rows.append((kind, each, [among.index(each)]))
-            elif each.label in COMPONENTS:
-                rows.append(("component", each, [COMPONENTS.index(each.label)]))
-            elif not is_input(each):
-                rows.append((each.label, each, [place[argument] for argument in each.arguments]))
-        table = [[machine.INSTRUCTIONS.index(name), place[each], *(3 * given)[:3]] for name, each, given in rows]
+        table = []
+        for part in order:
+            if part in fields:
+                opcode = Opcode.LOAD_SHARED
+                arguments = [fields.index(part)]
+            elif part in by_path:
+                opcode = Opcode.LOAD_PATH
+                arguments = [by_path.index(part)]
+            elif part.label in COMPONENTS:
+                opcode = Opcode.LOAD_COMPONENT
+                arguments = [COMPONENTS.index(part.label)]
+            elif is_input(part):  # a function of the time alone, whose register `_run` fills
+                continue
+            else:
+                opcode = opcode_of(part.label)
+                arguments = [place[argument] for argument in part.arguments]
+            table.append([opcode, place[part], *(3 * arguments)[:3]])  # unused arguments repeat the others
         self._code = np.array(table, dtype=np.int64).reshape(-1, 5), np.array([place[root] for root in roots])
         self._registers = zeros(1 + max(place.values()), machine.BLOCK).reshape(-1, machine.BLOCK * WIDTH)
         self._shared = np.zeros((len(fields), len(sites.points)))
