@@ -8,8 +8,9 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from sllb_hpc.expressions.grammar import number_node, parse
-from sllb_hpc.expressions.graph import ONE, TESTS, ZERO, Node, apply, in_order, node
+from sllb_hpc.expressions.graph import ONE, ZERO, Node, apply, in_order, node
 from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS, RESERVED, SINC, VARIABLES, unknown
+from sllb_hpc.expressions.operations import TESTS
 
 BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or"}
 _UNARY = {ast.USub: "-", ast.UAdd: "+", ast.Not: "=="}

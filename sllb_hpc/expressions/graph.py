@@ -3,47 +3,13 @@
 Equal subexpressions are one node, so a derivative stays about as small as its expression.
 """
 
-import math
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-
-def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a test give 0 or 1, but NaN where an argument is NaN, since log(−1) < 0 must not pass for false."""
-
-    def truth(a: Any, b: Any) -> Any:
-        if isinstance(a, float) and isinstance(b, float):  # as for a test of time, in every step
-            return np.float64(np.nan if math.isnan(a) or math.isnan(b) else test(a, b))
-        return np.where(np.isnan(np.abs(a) + np.abs(b)), np.nan, test(a, b))
-
-    return truth
-
-
-OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "**": np.power,
-    "<": _truth(np.less),
-    "<=": _truth(np.less_equal),
-    "==": _truth(np.equal),
-    "and": _truth(np.logical_and),
-    "or": _truth(np.logical_or),
-    "where": lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test, a, b)),
-    "min": np.minimum,
-    "max": np.maximum,
-    "atan2": np.arctan2,
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt")},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan")},
-    "abs": np.abs,
-    "sign": np.sign,
-    "≈": lambda a, b, slack: np.where(np.abs(a - b) < slack, b, a),  # see rounding.py
-}
-TESTS = ("<", "<=", "==", "and", "or")  # which give 0 or 1
+from sllb_hpc.expressions.operations import JUMPING, OPERATIONS
 
 
 class Node:
@@ -67,6 +33,16 @@ class Node:
 
     def __pow__(self, other: Any) -> "Node":
         return apply("**", self, other)
+
+    def __rsub__(self, other: float) -> "Node":
+        return apply("-", other, self)
+
+    def __rtruediv__(self, other: float) -> "Node":
+        return apply("/", other, self)
+
+    def passed_to(self, function: str) -> "Node":
+        """Return the graph of a function of this node."""
+        return apply(function, self)
 
 
 _NODES: weakref.WeakValueDictionary[tuple, Node] = weakref.WeakValueDictionary()
@@ -130,25 +106,6 @@ def substituted(root: Node, replacements: Mapping[Node, Node]) -> Node:
     return found[root]
 
 
-# Of a function f at its argument a.
-_SLOPES: dict[str, Callable[[Node, Node], Any]] = {
-    "sin": lambda a, f: apply("cos", a),
-    "cos": lambda a, f: apply("sin", a) * -1,
-    "tan": lambda a, f: f * f + 1,
-    "asin": lambda a, f: (ONE - a * a) ** -0.5,
-    "acos": lambda a, f: (ONE - a * a) ** -0.5 * -1,
-    "atan": lambda a, f: ONE / (a * a + 1),
-    "sinh": lambda a, f: apply("cosh", a),
-    "cosh": lambda a, f: apply("sinh", a),
-    "tanh": lambda a, f: ONE - f * f,
-    "exp": lambda a, f: f,
-    "log": lambda a, f: ONE / a,
-    "sqrt": lambda a, f: node(0.5) / f,
-    "abs": lambda a, f: apply("sign", a),
-}
-_STEPS = (*TESTS, "sign", "≈")
-
-
 def _chain_rule(f: Node, slopes: Sequence[Node]) -> Node:
     a = f.arguments[0]
     b = f.arguments[-1]
@@ -171,9 +128,13 @@ def _chain_rule(f: Node, slopes: Sequence[Node]) -> Node:
             return apply("where", apply("==", f, a), da, db)
         case "atan2":
             return (b * da - a * db) / (a * a + b * b)
-    if f.label in _STEPS or f.label.endswith("'"):
+    if f.label in JUMPING or f.label == "≈" or f.label.endswith("'"):
         return ZERO
-    return (_SLOPES[f.label](a, f) if f.label in _SLOPES else node(f"{f.label}'", a)) * da
+    if f.label not in OPERATIONS:  # a table, whose slope is another
+        return node(f"{f.label}'", a) * da
+    slope = OPERATIONS[f.label].slope
+    assert slope
+    return slope(a, f) * da
 
 
 def derivative(root: Node, name: str) -> Node:

@@ -7,13 +7,14 @@ import numpy as np
 
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node, derivative, in_order, polynomial_degree
-from sllb_hpc.expressions.intervals import Bounds, bounds
+from sllb_hpc.expressions.interval_arithmetic import Bounds
+from sllb_hpc.expressions.intervals import bounds
+from sllb_hpc.expressions.operations import COMPARING
 
 _INSET = 1e-7  # of a simplex's box, so that a jump along one of its sides does not count as inside
 _OVERSHOOT = 4.0  # bounds over a box are wider than the values in a simplex, even for a linear function
 _FAINT = 0.05  # of a part's size
 _STEEP = 8.0  # times that a part's slope could cross its size within a box
-_JUMPS = ("<", "<=", "==", "sign")
 
 
 class SpikeSearch:
@@ -36,7 +37,7 @@ class SpikeSearch:
 
     def _has_edge(self, part: Node, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
         """Return for boxes in which the part varies whether it jumps there, or is as good as a jump."""
-        if part.label in _JUMPS:
+        if part.label in COMPARING:
             return np.ones(len(lowest), bool)
         rise = np.zeros(len(lowest))
         for axis, widths in zip(self._scope.axes, (highest - lowest).T, strict=False):

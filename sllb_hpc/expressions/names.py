@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Collection
 
-from sllb_hpc.expressions.graph import OPERATIONS
+from sllb_hpc.expressions.operations import OPERATIONS
 
 COORDINATES = ("x", "y", "z")
 COMPONENTS = ("ux", "uy", "uz")
@@ -13,8 +13,12 @@ VARIABLES = (*COORDINATES, "t", *COMPONENTS)
 CONSTANTS = {"pi": math.pi, "e": math.e}
 WORDS = ("and", "or", "not")
 # The least and the most arguments of each.
-FUNCTIONS = {name: (1, 1) for name in OPERATIONS if name[0].isalpha() and name not in WORDS}
-FUNCTIONS |= {"where": (3, 3), "atan2": (2, 2), "min": (2, 99), "max": (2, 99), "heaviside": (1, 2)}
+FUNCTIONS = {
+    name: (operation.arguments, operation.arguments)
+    for name, operation in OPERATIONS.items()
+    if name[0].isalpha() and name not in WORDS
+}
+FUNCTIONS |= {"min": (2, 99), "max": (2, 99), "heaviside": (1, 2)}
 SYNONYMS = {"ln": "log", "fabs": "abs", "minimum": "min", "maximum": "max"}
 SYNONYMS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2")}
 RESERVED = {*VARIABLES, *CONSTANTS, *FUNCTIONS, *SYNONYMS, *WORDS}

@@ -6,24 +6,22 @@ the point by a tiny `slack` could make them so.
 
 from sllb_hpc.expressions.graph import ZERO, Node, apply, in_order, node
 from sllb_hpc.expressions.names import COORDINATES, PLACE_AND_TIME
-
-_TESTS = ("<", "<=", "==", "sign")
-_NO_STEEPER = ("+", "-", "min", "max", "abs", "sin", "cos", "tanh", "atan")  # than their arguments
+from sllb_hpc.expressions.operations import COMPARING, GENTLE, JUMPING
 
 
 def is_test_of_position(each: Node) -> bool:
     """Say whether a node compares positions. A test that also depends on the state has no such ties."""
-    return each.label in _TESTS and bool(each.names - {"t"}) and each.names <= PLACE_AND_TIME
+    return each.label in COMPARING and bool(each.names - {"t"}) and each.names <= PLACE_AND_TIME
 
 
 def _doubt(each: Node, doubts: list[Node], slack: float, relative: float) -> Node:
     """Estimate how much a value changes when the point moves by the slack."""
     if each.label in COORDINATES:
         return node(slack)
-    if each.label in (*_TESTS, "and", "or") or all(doubt is ZERO for doubt in doubts):
+    if each.label in JUMPING or all(doubt is ZERO for doubt in doubts):
         return ZERO
     first, last = (apply("abs", each.arguments[index]) for index in (0, -1))
-    if each.label in _NO_STEEPER or each.label == "where":
+    if each.label in GENTLE:
         return sum(doubts, ZERO)
     if each.label == "*":
         return doubts[0] * last + first * doubts[1]

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, TESLA, Dimension
 from sllb_hpc.expressions.fitting import Fitter, HeaderUnused
-from sllb_hpc.expressions.graph import OPERATIONS, Node, in_order, node, substituted
+from sllb_hpc.expressions.graph import Node, in_order, node, substituted
+from sllb_hpc.expressions.operations import OPERATIONS
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.expressions.slips import is_ice_point
 from sllb_hpc.expressions.units import Unit

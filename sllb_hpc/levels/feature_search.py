@@ -9,8 +9,9 @@ import numpy as np
 from sllb_hpc.expressions.dimension import METRE, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import Scope
-from sllb_hpc.expressions.graph import TESTS, Node, in_order, node, polynomial_degree, substituted
+from sllb_hpc.expressions.graph import Node, in_order, node, polynomial_degree, substituted
 from sllb_hpc.expressions.names import PLACE_AND_TIME
+from sllb_hpc.expressions.operations import TESTS
 from sllb_hpc.expressions.peaks import Landscape, Peak
 from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.observables import passages

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from sllb_hpc.expressions.graph import ONE, TESTS, ZERO, Node, apply, node, substituted
+from sllb_hpc.expressions.graph import ONE, ZERO, Node, apply, node, substituted
+from sllb_hpc.expressions.operations import TESTS
 
 MOST_ROUTES = 8
 _SHUT_OUT = -1e100  # the margin while a test of the time fails

@@ -4,14 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sllb_hpc.expressions.graph import TESTS, Node, derivative, in_order, node, substituted
+from sllb_hpc.expressions.graph import Node, derivative, in_order, node, substituted
 from sllb_hpc.expressions.intervals import bounds
 from sllb_hpc.expressions.names import COMPONENTS
+from sllb_hpc.expressions.operations import JUMPING, LEVELLING
 from sllb_hpc.schema.study import Study
 
-_JUMPS = (*TESTS, "sign", "where")
-# With these a value can be the same over a wide range of states, exactly or after rounding.
-_PLATEAUS = (*_JUMPS, "min", "max", "abs", "sqrt", "tanh", "atan", "atan2", "exp", "/", "**")
+_JUMPS = JUMPING | {"where"}
 
 
 class Traits(NamedTuple):
@@ -52,7 +51,7 @@ def _leap(root: Node, state: set[str], used: dict[str, Traits], known: dict[str,
     for each in in_order([root]):
         if each.label == "where" and each.arguments[0].names & state:
             own = each.arguments[1] - each.arguments[2]
-        elif each.label in (*TESTS, "sign") and each.names & state:
+        elif each.label in JUMPING and each.names & state:
             own = node(1 + (each.label == "sign"))
         elif each.label in used and used[each.label].leap:
             own = node(used[each.label].leap)
@@ -78,7 +77,7 @@ def traits(study: Study, volume: float) -> dict[str, Traits]:
         of_state = bool(root.names & state)
         after_passage = is_passage or any(each.after_passage for each in used.values())
         jumps = not is_passage and (not operations.isdisjoint(_JUMPS) or any(each.jumps for each in used.values()))
-        stalls = not operations.isdisjoint(_PLATEAUS) or any(each.can_stall for each in used.values())
+        stalls = not operations.isdisjoint(LEVELLING) or any(each.can_stall for each in used.values())
         can_stall = (stalls or is_passage) and of_state and study.equation.randomness.is_felt
         leap = scale * _leap(root, state, used, known) if can_stall and jumps else 0.0
         found[name] = Traits(scale * float(low), scale * float(high), of_state, jumps, can_stall, after_passage, leap)

@@ -6,12 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.graph import OPERATIONS, Evaluator, node
+from sllb_hpc.expressions.graph import Evaluator, node
 from sllb_hpc.expressions.intervals import bounds
+from sllb_hpc.expressions.operations import OPERATIONS
 from sllb_hpc.tables.curves import Curve
 
-BINARY = ["+", "-", "*", "/", "**", "<", "<=", "==", "and", "or", "min", "max", "atan2"]
-UNARY = sorted(OPERATIONS.keys() - {*BINARY, "where", "≈"}) + ["table"]
+BINARY = [label for label, operation in OPERATIONS.items() if operation.arguments == 2]
+UNARY = [*sorted(label for label, operation in OPERATIONS.items() if operation.arguments == 1), "table"]
 TABLES = {"table": Curve(np.array([-2, -0.5, 0, 0.1, 0.11, 3]), np.array([1.0, -1, 0, 5, 0, 2]))}
 graphs = st.recursive(
     st.sampled_from(["x", "t", "x", "t", 0, 1, 2, 3, -1, -2, 0.5, -1.5]).map(node),

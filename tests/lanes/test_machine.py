@@ -6,23 +6,18 @@ import numpy as np
 import pytest
 
 from sllb_hpc.expressions.fields import Scope
-from sllb_hpc.expressions.graph import OPERATIONS, TESTS, node
+from sllb_hpc.expressions.graph import node
+from sllb_hpc.expressions.operations import OPERATIONS
 from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 from sllb_hpc.spaces.pointwise import Program, Sites
 
 ARGUMENTS = np.array(list(itertools.product([-1.5, -0.3, 0.0, 0.3, 2.0, np.nan], repeat=3)))
 
 
-def argument_count(operation):
-    if operation == "where":
-        return 3
-    return 2 if operation in TESTS else OPERATIONS[operation].nin
-
-
 # "≈" occurs only in tests of position, which NumPy evaluates once for all paths.
 @pytest.mark.parametrize("operation", [name for name in OPERATIONS if name != "≈"])
 def test_an_opcode_agrees_with_numpy(operation):
-    count = argument_count(operation)
+    count = OPERATIONS[operation].arguments
     root = node(operation, *map(node, ["ux", "uy", "uz"][:count]))
     points = len(ARGUMENTS) // WIDTH
     sites = Sites(np.zeros((points, 3)), np.ones(points), None, Scope())
