@@ -1,16 +1,18 @@
-"""A small register machine that evaluates an expression at many points of many paths.
+"""This small register machine evaluates an expression at many points of many paths.
 
 A user's expression becomes a table of instructions, and never source code. Each instruction runs over a block of
-points, so that choosing it costs little beside the arithmetic.
+points, so that choosing it costs little beside the arithmetic. The machine itself loads values and does the four
+basic operations in vector lanes. For any other operation it calls a loop, which is compiled when it is first needed.
 """
 
-import math
+import functools
+from collections.abc import Callable
 from enum import IntEnum, auto
 
 import numpy as np
 
 from sllb_hpc.lanes.algebra import uniform
-from sllb_hpc.lanes.compiler import formula, kernel, routine
+from sllb_hpc.lanes.compiler import address_of, call_at, kernel
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.lanes.memory import scalar, store
 
@@ -18,7 +20,7 @@ BLOCK = 16
 
 
 class Opcode(IntEnum):
-    """An opcode says what one instruction does. Most are named after the function that they apply."""
+    """An opcode says what one instruction does."""
 
     LOAD_COMPONENT = auto()  # of the state
     LOAD_SHARED = auto()  # a value at each point, which is the same for all paths
@@ -27,144 +29,57 @@ class Opcode(IntEnum):
     SUBTRACT = auto()
     MULTIPLY = auto()
     DIVIDE = auto()
-    POWER = auto()
-    LESS = auto()
-    LESS_EQUAL = auto()
-    EQUAL = auto()
-    AND = auto()
-    OR = auto()
-    WHERE = auto()
-    MIN = auto()
-    MAX = auto()
-    ABS = auto()
-    SIGN = auto()
-    SQRT = auto()
-    EXP = auto()
-    LOG = auto()
-    SIN = auto()
-    COS = auto()
-    TAN = auto()
-    ASIN = auto()
-    ACOS = auto()
-    ATAN = auto()
-    ATAN2 = auto()
-    SINH = auto()
-    COSH = auto()
-    TANH = auto()
+    CALL = auto()  # the loop at the instruction's address
 
 
-_OPERATORS = {
-    "+": Opcode.ADD,
-    "-": Opcode.SUBTRACT,
-    "*": Opcode.MULTIPLY,
-    "/": Opcode.DIVIDE,
-    "**": Opcode.POWER,
-    "<": Opcode.LESS,
-    "<=": Opcode.LESS_EQUAL,
-    "==": Opcode.EQUAL,
-}
+IN_LANES = {"+": Opcode.ADD, "-": Opcode.SUBTRACT, "*": Opcode.MULTIPLY, "/": Opcode.DIVIDE}
+
+# These are the columns of a program.
+COLUMNS = 6
+_OPCODE, _TARGET, _FIRST, _SECOND, _THIRD, _ADDRESS = range(COLUMNS)
 
 
-def opcode_of(operation: str) -> Opcode:
-    """Return the opcode of an operation, given as it is labelled in an expression's graph."""
-    if operation in _OPERATORS:
-        return _OPERATORS[operation]
-    return Opcode[operation.upper()]
+def instruction(opcode: Opcode, target: int, arguments: list[int], address: int = 0) -> list[int]:
+    """Return a row of a program. Its unused arguments repeat the others."""
+    return [opcode, target, *(3 * arguments)[:3], address]
 
 
-@formula
-def _truth(holds: bool, a: float, b: float) -> float:
-    """Return a test's result as 0 or 1, but NaN if an argument is NaN, as `expressions.graph` does."""
-    if np.isnan(a) or np.isnan(b):
-        return np.nan
-    return 1.0 * holds
+def _where_loop(count: int, out: np.ndarray, test: np.ndarray, if_true: np.ndarray, if_false: np.ndarray) -> None:
+    for i in range(count):
+        chosen = if_true[i] if test[i] != 0 else if_false[i]
+        out[i] = np.nan if np.isnan(test[i]) else chosen
 
 
-@formula
-def _where(test: float, if_true: float, if_false: float) -> float:
-    if np.isnan(test):
-        return np.nan
-    return if_true if test != 0 else if_false
+def _loop(function: Callable[..., float], arguments: int, is_test: bool) -> Callable[..., None]:
+    """Return a loop that applies a NumPy function to the first `count` numbers of as many arguments as it takes."""
+
+    def unary_loop(count: int, out: np.ndarray, a: np.ndarray, _b: np.ndarray, _c: np.ndarray) -> None:
+        for i in range(count):
+            out[i] = function(a[i])
+
+    def binary_loop(count: int, out: np.ndarray, a: np.ndarray, b: np.ndarray, _c: np.ndarray) -> None:
+        for i in range(count):
+            out[i] = function(a[i], b[i])
+
+    def test_loop(count: int, out: np.ndarray, a: np.ndarray, b: np.ndarray, _c: np.ndarray) -> None:
+        for i in range(count):
+            out[i] = np.nan if np.isnan(a[i]) or np.isnan(b[i]) else 1.0 * function(a[i], b[i])
+
+    if is_test:
+        return test_loop
+    return {1: unary_loop, 2: binary_loop, 3: _where_loop}[arguments]
 
 
-@routine
-def _by_number(code: int, count: int, out: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
-    """Apply an operation to the first `count` numbers of its arguments, which are as many of a, b and c as it takes.
+_LOOPS: list[object] = []  # which keeps the code at their addresses alive
 
-    Each operation has a loop of its own, because choosing it for every number would cost more than most of them do.
-    """
-    if code == Opcode.LESS:
-        for i in range(count):
-            out[i] = _truth(a[i] < b[i], a[i], b[i])
-    elif code == Opcode.LESS_EQUAL:
-        for i in range(count):
-            out[i] = _truth(a[i] <= b[i], a[i], b[i])
-    elif code == Opcode.EQUAL:
-        for i in range(count):
-            out[i] = _truth(a[i] == b[i], a[i], b[i])
-    elif code == Opcode.AND:
-        for i in range(count):
-            out[i] = _truth(a[i] != 0 and b[i] != 0, a[i], b[i])
-    elif code == Opcode.OR:
-        for i in range(count):
-            out[i] = _truth(a[i] != 0 or b[i] != 0, a[i], b[i])
-    elif code == Opcode.WHERE:
-        for i in range(count):
-            out[i] = _where(a[i], b[i], c[i])
-    elif code == Opcode.MIN:
-        for i in range(count):
-            out[i] = np.minimum(a[i], b[i])
-    elif code == Opcode.MAX:
-        for i in range(count):
-            out[i] = np.maximum(a[i], b[i])
-    elif code == Opcode.ABS:
-        for i in range(count):
-            out[i] = abs(a[i])
-    elif code == Opcode.SIGN:
-        for i in range(count):
-            out[i] = np.sign(a[i])
-    elif code == Opcode.SQRT:
-        for i in range(count):
-            out[i] = np.sqrt(a[i])
-    elif code == Opcode.POWER:
-        for i in range(count):
-            out[i] = a[i] ** b[i]
-    elif code == Opcode.EXP:
-        for i in range(count):
-            out[i] = math.exp(a[i])
-    elif code == Opcode.LOG:
-        for i in range(count):
-            out[i] = np.log(a[i])
-    elif code == Opcode.SIN:
-        for i in range(count):
-            out[i] = math.sin(a[i])
-    elif code == Opcode.COS:
-        for i in range(count):
-            out[i] = math.cos(a[i])
-    elif code == Opcode.TAN:
-        for i in range(count):
-            out[i] = math.tan(a[i])
-    elif code == Opcode.ASIN:
-        for i in range(count):
-            out[i] = np.arcsin(a[i])
-    elif code == Opcode.ACOS:
-        for i in range(count):
-            out[i] = np.arccos(a[i])
-    elif code == Opcode.ATAN:
-        for i in range(count):
-            out[i] = math.atan(a[i])
-    elif code == Opcode.ATAN2:
-        for i in range(count):
-            out[i] = math.atan2(a[i], b[i])
-    elif code == Opcode.SINH:
-        for i in range(count):
-            out[i] = math.sinh(a[i])
-    elif code == Opcode.COSH:
-        for i in range(count):
-            out[i] = math.cosh(a[i])
-    elif code == Opcode.TANH:
-        for i in range(count):
-            out[i] = math.tanh(a[i])
+
+@functools.cache
+def loop_address(function: Callable[..., float], arguments: int, is_test: bool) -> int:
+    """Return the address of the compiled loop of an operation. The only one with three arguments is `where`."""
+    loop = kernel(_loop(function, arguments, is_test))
+    _LOOPS.append(loop)
+    register = np.zeros(1)
+    return address_of(loop, 0, register, register, register, register)
 
 
 @kernel
@@ -181,7 +96,7 @@ def evaluate(
 ) -> None:
     """Run a program at all points of a batch.
 
-    A row of `program` is an opcode, a register to fill and three arguments. `results` lists the registers to keep.
+    Each row of `program` is an `instruction`, and `results` lists the registers to keep.
     `shared` is (row, point) and `by_path` (pack, row, lane). `out`, (pack, point, result, lane), is filled unless
     it is empty. `totals`, (pack, lane), gets the weighted sum of all results.
     """
@@ -192,9 +107,9 @@ def evaluate(
         for first in range(0, points, BLOCK):
             count = min(BLOCK, points - first)
             for row in range(len(program)):
-                code = program[row, 0]
-                target = registers[program[row, 1]]
-                index = program[row, 2]
+                code = program[row, _OPCODE]
+                target = registers[program[row, _TARGET]]
+                index = program[row, _FIRST]
                 if code == Opcode.LOAD_COMPONENT:
                     for i in range(count):
                         store(target, i, scalar(u[pack], 3 * (first + i) + index))
@@ -206,7 +121,7 @@ def evaluate(
                         store(target, i, scalar(by_path[pack], index))
                 else:
                     a = registers[index]
-                    b = registers[program[row, 3]]
+                    b = registers[program[row, _SECOND]]
                     if code == Opcode.ADD:
                         for i in range(count):
                             store(target, i, scalar(a, i) + scalar(b, i))
@@ -220,7 +135,8 @@ def evaluate(
                         for i in range(count):
                             store(target, i, scalar(a, i) / scalar(b, i))
                     else:
-                        _by_number(code, count * WIDTH, target, a, b, registers[program[row, 4]])
+                        c = registers[program[row, _THIRD]]
+                        call_at(program[row, _ADDRESS], (count * WIDTH, target, a, b, c))
             for result in range(kept):
                 values = registers[results[result]]
                 for i in range(count):

@@ -10,9 +10,10 @@ from scipy import sparse
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Evaluator, Node, in_order, node
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, PLACE_AND_TIME
+from sllb_hpc.expressions.operations import OPERATIONS
 from sllb_hpc.lanes import machine
 from sllb_hpc.lanes.layout import WIDTH, zeros
-from sllb_hpc.lanes.machine import Opcode, opcode_of
+from sllb_hpc.lanes.machine import IN_LANES, Opcode, instruction, loop_address
 from sllb_hpc.lanes.p1_norms import add_product
 from sllb_hpc.spaces.space import Space
 
@@ -90,6 +91,15 @@ def _allocated(order: list[Node], inputs: list[Node], roots: Sequence[Node]) -> 
     return place
 
 
+def _applying(label: str, target: int, arguments: list[int]) -> list[int]:
+    """Return the instruction that applies an operation to some registers."""
+    if label in IN_LANES:
+        return instruction(IN_LANES[label], target, arguments)
+    operation = OPERATIONS[label]
+    address = loop_address(operation.function, operation.arguments, operation.is_test)
+    return instruction(Opcode.CALL, target, arguments, address)
+
+
 class Program:
     """A program evaluates expressions for a batch. Names besides u, position and time are one number for each path."""
 
@@ -111,21 +121,15 @@ class Program:
         table = []
         for part in order:
             if part in fields:
-                opcode = Opcode.LOAD_SHARED
-                arguments = [fields.index(part)]
+                table.append(instruction(Opcode.LOAD_SHARED, place[part], [fields.index(part)]))
             elif part in by_path:
-                opcode = Opcode.LOAD_PATH
-                arguments = [by_path.index(part)]
+                table.append(instruction(Opcode.LOAD_PATH, place[part], [by_path.index(part)]))
             elif part.label in COMPONENTS:
-                opcode = Opcode.LOAD_COMPONENT
-                arguments = [COMPONENTS.index(part.label)]
-            elif is_input(part):  # a function of the time alone, whose register `_run` fills
-                continue
-            else:
-                opcode = opcode_of(part.label)
-                arguments = [place[argument] for argument in part.arguments]
-            table.append([opcode, place[part], *(3 * arguments)[:3]])  # unused arguments repeat the others
-        self._code = np.array(table, dtype=np.int64).reshape(-1, 5), np.array([place[root] for root in roots])
+                table.append(instruction(Opcode.LOAD_COMPONENT, place[part], [COMPONENTS.index(part.label)]))
+            elif not is_input(part):  # `_run` fills the register of a function of the time alone
+                table.append(_applying(part.label, place[part], [place[argument] for argument in part.arguments]))
+        program = np.array(table, dtype=np.int64).reshape(-1, machine.COLUMNS)
+        self._code = program, np.array([place[root] for root in roots])
         self._registers = zeros(1 + max(place.values()), machine.BLOCK).reshape(-1, machine.BLOCK * WIDTH)
         self._shared = np.zeros((len(fields), len(sites.points)))
         self._time = np.nan

@@ -1,4 +1,4 @@
-"""Every operation of a graph has an opcode, which gives NumPy's values at ties, zeros and NaN too."""
+"""The register machine gives NumPy's values for every operation of a graph, at ties, zeros and NaN too."""
 
 import itertools
 
@@ -16,7 +16,7 @@ ARGUMENTS = np.array(list(itertools.product([-1.5, -0.3, 0.0, 0.3, 2.0, np.nan],
 
 # "≈" occurs only in tests of position, which NumPy evaluates once for all paths.
 @pytest.mark.parametrize("operation", [name for name in OPERATIONS if name != "≈"])
-def test_an_opcode_agrees_with_numpy(operation):
+def test_an_operation_agrees_with_numpy(operation):
     count = OPERATIONS[operation].arguments
     root = node(operation, *map(node, ["ux", "uy", "uz"][:count]))
     points = len(ARGUMENTS) // WIDTH
