@@ -1,46 +1,60 @@
-"""The dimension of each key's value, and the sizes that a magnet plausibly has."""
+"""This looks up the dimension of a key's value, and the sizes that a magnet plausibly has, by the key's full name.
+
+Both stand on the key's own field, as its `Expected` mark.
+"""
 
 import re
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from sllb_hpc.schema.heat import COURSES, HEATING, Heat
+from sllb_hpc.schema.initial import MaterialInitial
+from sllb_hpc.schema.kinds import KIND_TABLES
 from sllb_hpc.schema.material import COUPLING, Material
+from sllb_hpc.schema.observables import Observable
+from sllb_hpc.schema.setup import Domain, Sampling, Time
 from sllb_hpc.schema.spread import Spread
-from sllb_hpc.schema.units import SIZES, Expected
+from sllb_hpc.schema.units import DURATION, KELVINS, Expected
+from sllb_hpc.schema.values import Table
 
-EXPECTED = SIZES | {f"material.{key}": each for key, each in Material.marked(Expected).items()}
-EXPECTED |= {f"heat.{key}": each for key, each in Heat.marked(Expected).items()}
-EXPECTED |= {f"material.spread.{key}": each for key, each in Spread.marked(Expected).items()}
-_ALIKE = dict.fromkeys(("mesh.vertices", "mesh.unit", "mesh.grain_size", "observables.at"), "mesh.size")
-_ALIKE |= dict.fromkeys(
-    ("time.dt", "study.snapshots", "study.burn_in", "study.resampling_interval", "material.initial.time"), "time.end"
-)
-_ALIKE |= dict.fromkeys(("material.lattice_temperature", *COURSES), "material.temperature")
-_ALIKE |= {"study.initials": "material.initial", "material.initial.relax_field": "material.field"}
-_ALIKE |= dict.fromkeys(("mesh.cells", "time.steps", "material.anisotropy_exponent"), "material.damping")
-_ALIKE |= dict.fromkeys(("study.steps", "study.records", "study.frames", "sampling.paths"), "material.damping")
-_ALIKE |= dict.fromkeys(("study.population", "study.bins", "mesh.size_spread", "mesh.packing"), "material.damping")
+_TABLES: list[tuple[str, type[Table]]] = [
+    ("material", Material),
+    ("material.initial", MaterialInitial),
+    ("material.spread", Spread),
+    ("heat", Heat),
+    ("mesh", Domain),
+    ("time", Time),
+    ("sampling", Sampling),
+    ("observables", Observable),
+    *(("study", kind) for kind in KIND_TABLES.values()),
+]
+_EXPECTED = {f"{name}.{key}": mark for name, table in _TABLES for key, mark in table.marked(Expected).items()}
+# These have no field. The first is a shorthand, and the others are computed.
+_EXPECTED["time.dt"] = DURATION
+_EXPECTED |= dict.fromkeys(("material.lattice_temperature", *COURSES), KELVINS)
 
 
 def general_key(key: str) -> str:
     """Return the key of the whole sample that a region's key stands for. Any other key stays as it is."""
-    if not (own := re.fullmatch(r"regions\.[^.]*\.(?:heat\.)?(.*)", key)):
+    match = re.fullmatch(r"regions\.[^.]*\.(?:heat\.)?(.*)", key)
+    if not match:
         return key
-    return f"{'heat' if own[1] in HEATING else 'material'}.{own[1]}"
+    table = "heat" if match[1] in HEATING else "material"
+    return f"{table}.{match[1]}"
 
 
 def expected(key: str) -> Expected | None:
     if key.startswith("couplings."):
         return COUPLING
-    key = re.sub(r"^observables\..*\.", "observables.", general_key(key))
-    return EXPECTED.get(_ALIKE.get(key, key))
+    return _EXPECTED.get(re.sub(r"^observables\..*\.", "observables.", general_key(key)))
 
 
 def key_unit(key: str) -> str:
     """Return the SI unit of a key or of one of its components. It is empty for a key without a dimension."""
-    return str(wanted.dimension) if (wanted := expected(key.partition("[")[0])) else ""
+    mark = expected(key.partition("[")[0])
+    return str(mark.dimension) if mark else ""
 
 
-def check_plausible(key: str, values: Any) -> None:
-    if wanted := expected(key):
-        wanted.check(key, values)
+def check_plausible(key: str, values: ArrayLike) -> None:
+    if mark := expected(key):
+        mark.check(key, values)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BeforeValidator, Tag, model_validator
 
+from sllb_hpc.schema.units import DURATION, FIELD
 from sllb_hpc.schema.values import (
     LIST_OR_TABLE,
     Cells,
@@ -37,7 +38,7 @@ class GivenInitial(Table):
 
     results: FileName | None = None
     path: _Path | None = None
-    time: NonNegative | None = None
+    time: Annotated[NonNegative | None, DURATION] = None
     file: FileName | None = None
     values: Annotated[list[list[float]], BeforeValidator(vertex_values)] | None = None
     cells: Cells | None = None  # of the mesh that an array belongs to
@@ -66,7 +67,7 @@ class MaterialInitial(GivenInitial):
 
     direction: _Direction | None = None
     relax: bool = False
-    relax_field: Components | None = None
+    relax_field: Annotated[Components | None, FIELD] = None
 
     @model_validator(mode="after")
     def _relaxes_in_its_field(self) -> "MaterialInitial":

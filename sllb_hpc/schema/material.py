@@ -11,7 +11,7 @@ from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES, bundled_name
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, Taken
 from sllb_hpc.schema.initial import OfMaterial
 from sllb_hpc.schema.spread import SampleSpread
-from sllb_hpc.schema.units import Expected
+from sllb_hpc.schema.units import FIELD, KELVINS, PURE_NUMBER, REDUCED_MAGNETISATION, Expected
 from sllb_hpc.schema.values import Components, FileName, Formula, Number, Table
 
 
@@ -28,7 +28,6 @@ BY_CELL = Varies(COORDINATES, "centres")
 _ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
 COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 0.5)
 _DMI = Expected(JOULE / METRE**2, "a DMI constant", -0.1, 0.1)
-_FIELD = Expected(TESLA, "a field", -1e3, 1e3)
 OF_ALL_REGIONS = ("thermal_noise", "stray_field", "gilbert")
 _NO_MAGNET = "Where there is no magnet, give a region with empty = true."
 _ZERO = ("0", "0", "0")
@@ -54,21 +53,21 @@ class Material(Table):
     damping: Annotated[Formula | None, IN_SPACE, Expected(PURE, "a pure number", 0, 10)] = None
     table: FileName | None = None
     anisotropy_axis: Annotated[Components, IN_SPACE] = ("0", "0", "1")
-    anisotropy_exponent: Annotated[Number, Field(ge=2, le=20)] = 2.0
+    anisotropy_exponent: Annotated[Number, Field(ge=2, le=20), PURE_NUMBER] = 2.0
     demagnetisation: Annotated[Components, IN_SPACE, Expected(PURE, "a pure number", 0, 1)] = _ZERO
     stray_field: bool = False
     dmi_interface: Annotated[Formula | None, BY_CELL, _DMI] = None
     dmi_bulk: Annotated[Formula | None, BY_CELL, _DMI] = None
     spin_velocity: Annotated[Components | None, IN_TIME, Expected(METRE / SECOND, "a velocity", -1e5, 1e5)] = None
     nonadiabaticity: Annotated[Formula | None, IN_SPACE, Expected(PURE, "a pure number", -100, 100)] = None
-    spin_field: Annotated[Components | None, IN_TIME, _FIELD] = None
+    spin_field: Annotated[Components | None, IN_TIME, FIELD] = None
     gilbert: bool = False
     gyromagnetic_ratio: Annotated[Number, Expected(PURE / SECOND / TESLA, "a gyromagnetic ratio", 1e10, 1e13)] = (
         1.76085963e11
     )
-    temperature: Annotated[Formula, IN_TIME, Expected(KELVIN, "a temperature", 0, 1e5)]
-    field: Annotated[Components, IN_TIME, _FIELD] = _ZERO
-    initial: Annotated[OfMaterial, Expected(PURE, "m = M/Ms, a pure number", -1.5, 1.5)]
+    temperature: Annotated[Formula, IN_TIME, KELVINS]
+    field: Annotated[Components, IN_TIME, FIELD] = _ZERO
+    initial: Annotated[OfMaterial, REDUCED_MAGNETISATION]
     thermal_noise: bool = True
     spread: SampleSpread = SampleSpread()
 

@@ -8,6 +8,7 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO
 from sllb_hpc.schema.bundled_materials import BUNDLED
 from sllb_hpc.schema.composition import Composition
+from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.schema.heat_checks import heat_complaints, heat_doubts
 from sllb_hpc.schema.initial import EACH
 from sllb_hpc.schema.kinds.options import KindOptions
@@ -15,7 +16,6 @@ from sllb_hpc.schema.material import COUPLING
 from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
 from sllb_hpc.schema.stray_checks import stray_complaints
-from sllb_hpc.schema.units import SIZES
 
 
 def _of_mesh(spec: Composition, mesh: Domain) -> Iterator[str]:
@@ -26,7 +26,7 @@ def _of_mesh(spec: Composition, mesh: Domain) -> Iterator[str]:
         if getattr(mesh, key) and mesh.dimension != dimension and not is_own:
             yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
     for key in filter(mesh.__getattribute__, (*DEPTHS, "size")):
-        SIZES[f"mesh.{key}"].check(f"mesh.{key}", getattr(mesh, key))
+        check_plausible(f"mesh.{key}", getattr(mesh, key))
     for part in (part for part in spec.region_specs if part.material.grain_coupling and mesh.shape != "medium"):
         yield f"{part.key('grain_coupling')} applies only to mesh.shape = 'medium'; on other meshes give exchange"
     has_exchange = len(mesh.layers) > 1 if mesh.shape == "medium" else mesh.dimension
@@ -74,7 +74,7 @@ def complaints(spec: Composition, setup: Setup, kind: KindOptions) -> Iterator[s
     if setup.traits.equation != "material":
         yield f"time.scheme = {setup.time.scheme!r} steps the paper's equation; a [material] takes 'heun'"
     yield from _of_mesh(spec, setup.mesh)
-    SIZES["time.end"].check("time.end", setup.time.end)
+    check_plausible("time.end", setup.time.end)
     yield from _of_regions(spec, setup)
     yield from _of_further_terms(spec, setup.mesh)
     yield from heat_complaints(spec.heat, spec.region_specs, setup.mesh)

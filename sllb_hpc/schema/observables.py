@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.graph import Node, node, substituted
+from sllb_hpc.schema.units import LENGTH
 from sllb_hpc.schema.values import Label, Listed, Name, Number, OpenFormula, Table
 
 MAX_OBSERVABLES = 50
@@ -30,7 +31,7 @@ class Observable(Table):
     mean: OpenFormula | None = None
     integral: OpenFormula | None = None
     value: OpenFormula | None = None
-    at: Annotated[tuple[Number, ...], Listed] | None = None
+    at: Annotated[Annotated[tuple[Number, ...], Listed] | None, LENGTH] = None
     formula: OpenFormula | None = None
     first_time: OpenFormula | None = None
     region: Name | None = None

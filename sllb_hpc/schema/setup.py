@@ -7,7 +7,7 @@ from pydantic import Field, PrivateAttr, Tag, model_validator
 
 from sllb_hpc.schema.observables import Observable
 from sllb_hpc.schema.schemes import SchemeTraits
-from sllb_hpc.schema.units import SIZES
+from sllb_hpc.schema.units import AREA, DURATION, LENGTH, PURE_NUMBER, VOLUME
 from sllb_hpc.schema.values import (
     ONE_OR_LIST,
     Cells,
@@ -33,6 +33,8 @@ METHODS = ("random", "sobol")  # of sampling
 MEDIUM_DEFAULTS = {"size_spread": 0.0, "packing": 1.0, "seed": 1}
 
 Seed = Annotated[Index, Field(lt=2**64)]
+_Extent = Annotated[Number, Field(ge=1e-30, le=1e30)]
+_Polygon = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)]
 _Layers = Annotated[tuple[Positive, ...], Listed, Field(min_length=1, max_length=100)]
 _Thickness = Annotated[Annotated[Positive, Tag("one")] | Annotated[_Layers, Tag("list")], ONE_OR_LIST]
 
@@ -41,17 +43,17 @@ class Domain(Table):
     """This is the [mesh] table, which gives the domain's shape and size and says how it is cut into cells."""
 
     shape: Annotated[Literal["interval", "rectangle", "box", "polygon", "file", "grain", "grid", "medium"], Keyword]
-    cells: Cells
-    size: Annotated[tuple[Annotated[Number, Field(ge=1e-30, le=1e30)], ...], Listed] | None = None
-    vertices: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=10_000)] | None = None
+    cells: Annotated[Cells, PURE_NUMBER]
+    size: Annotated[Annotated[tuple[_Extent, ...], Listed] | None, LENGTH] = None
+    vertices: Annotated[_Polygon | None, LENGTH] = None
     path: FileName | None = None
-    unit: Annotated[Number, Field(ge=1e-30, le=1e30)] | None = None
-    volume: Positive | None = None
-    cross_section: Positive | None = None
-    thickness: _Thickness | None = None
-    grain_size: Positive | None = None
-    size_spread: Annotated[Number, Field(ge=0, le=0.5)] | None = None
-    packing: Annotated[Number, Field(ge=0.01, le=1)] | None = None
+    unit: Annotated[_Extent | None, LENGTH] = None
+    volume: Annotated[Positive | None, VOLUME] = None
+    cross_section: Annotated[Positive | None, AREA] = None
+    thickness: Annotated[_Thickness | None, LENGTH] = None
+    grain_size: Annotated[Positive | None, LENGTH] = None
+    size_spread: Annotated[Annotated[Number, Field(ge=0, le=0.5)] | None, PURE_NUMBER] = None
+    packing: Annotated[Annotated[Number, Field(ge=0.01, le=1)] | None, PURE_NUMBER] = None
     seed: Seed | None = None
 
     _file_axes: str = PrivateAttr("")
@@ -138,8 +140,8 @@ class Domain(Table):
             raise ValueError("shape = 'medium' needs size with two lengths, thickness and grain_size")
         if self.cells != 1:
             raise ValueError("the cells of a medium are its grains, so give grain_size and not cells")
-        SIZES["mesh.size"].check("mesh.size", self.size)
-        SIZES["mesh.size"].check("mesh.grain_size", self.grain_size)
+        LENGTH.check("mesh.size", self.size)
+        LENGTH.check("mesh.grain_size", self.grain_size)
         if not self.grains:
             raise ValueError("size has no room for one grain of grain_size")
         return self
@@ -169,8 +171,8 @@ class Time(Table):
     """This is the [time] table, which gives the scheme, the final time and the number of steps."""
 
     scheme: SchemeName = "semi-implicit"
-    end: Positive
-    steps: Annotated[Count, Field(le=MAX_STEPS)]
+    end: Annotated[Positive, DURATION]
+    steps: Annotated[Count, Field(le=MAX_STEPS), PURE_NUMBER]
 
     @property
     def step_size(self) -> float:
@@ -180,7 +182,7 @@ class Time(Table):
 class Sampling(Table):
     """This is the [sampling] table, which says how many paths are run and where their noise comes from."""
 
-    paths: Annotated[Count, Field(le=MAX_PATHS)] = 50
+    paths: Annotated[Count, Field(le=MAX_PATHS), PURE_NUMBER] = 50
     seed: Seed = 1
     first_path: Annotated[Index, Field(le=100 * MAX_PATHS)] = 0
     increments: FileName | None = None

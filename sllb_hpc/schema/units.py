@@ -1,11 +1,13 @@
-"""What a key's value is expected to be in a study with units, and how such values are shown."""
+"""This says what a key's value is expected to be in a study with units, and in which units people read it."""
 
+import re
+import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.expressions.dimension import METRE, SECOND, Dimension
+from sllb_hpc.expressions.dimension import KELVIN, METRE, PURE, SECOND, TESLA, Dimension
 
 
 class Expected(NamedTuple):
@@ -36,19 +38,31 @@ class Expected(NamedTuple):
                 )
 
 
-SIZES = {
-    "mesh.size": Expected(METRE, "a length", 1e-11, 1e-2),
-    "mesh.thickness": Expected(METRE, "a length", 1e-11, 1e-2),
-    "mesh.cross_section": Expected(METRE**2, "an area", 1e-22, 1e-4),
-    "mesh.volume": Expected(METRE**3, "a volume", 1e-31, 1e-6),
-    "time.end": Expected(SECOND, "a time", 1e-18, 1e-3),
-}
+LENGTH = Expected(METRE, "a length", 1e-11, 1e-2)
+AREA = Expected(METRE**2, "an area", 1e-22, 1e-4)
+VOLUME = Expected(METRE**3, "a volume", 1e-31, 1e-6)
+DURATION = Expected(SECOND, "a time", 1e-18, 1e-3)
+KELVINS = Expected(KELVIN, "a temperature", 0, 1e5)
+FIELD = Expected(TESLA, "a field", -1e3, 1e3)
+REDUCED_MAGNETISATION = Expected(PURE, "m = M/Ms, a pure number", -1.5, 1.5)
+PURE_NUMBER = Expected(PURE, "a pure number")
+
+_HANDY = {"m": ("nm", 1e-9), "s": ("ps", 1e-12)}
+_POWER_OF_A_UNIT = re.compile(r"(?P<over>1/)?(?P<base>[ms])(?P<raised>\^[\d.]+|[²³⁴-⁹])?")
 
 
-_HANDY = {METRE: (1e-9, "nm"), METRE**2: (1e-18, "nm²"), METRE**3: (1e-27, "nm³"), SECOND: (1e-12, "ps")}
+def handy(unit: str | None) -> tuple[str, float]:
+    """Return the unit that people read, and its size in SI. A magnet's lengths are in nm, and its times in ps."""
+    match = _POWER_OF_A_UNIT.fullmatch(unit or "")
+    if not match:
+        return unit or "", 1.0
+    over, base, raised = match.groups("")
+    name, size = _HANDY[base]
+    power = float(unicodedata.normalize("NFKD", raised).lstrip("^") or 1)
+    return over + name + raised, size ** (-power if over else power)
 
 
-def with_unit(value: float, dimension: Dimension) -> str:
-    """Write a value for people to read, with a magnet's lengths in nm and its times in ps."""
-    size, unit = _HANDY.get(dimension, (1, str(dimension)))
-    return f"{value / size + 0:.6g} {unit}".strip()
+def with_unit(value: float, unit: Dimension | str) -> str:
+    """Write a value in the unit that people read. A rate or a wave number stays in SI units."""
+    shown, size = (str(unit), 1.0) if str(unit).startswith("1/") else handy(str(unit))
+    return f"{value / size + 0:.6g} {shown}".strip()

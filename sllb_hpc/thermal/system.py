@@ -19,7 +19,7 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.kinds.rare import NO_ONE_RATE
 from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schema.units import SIZES
+from sllb_hpc.schema.units import LENGTH
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
@@ -105,7 +105,7 @@ class ThermalSystem(System[ThermalLevel]):
     def screen(study: Study, base: Mesh) -> Iterable[str]:
         if base.dimension:
             key = next((f"mesh.{key}" for key in ("path", "vertices") if getattr(study.mesh, key)), "mesh.size")
-            SIZES["mesh.size"].check(key, base.extent)
+            LENGTH.check(key, base.extent)
         return ()
 
     def check_data(self) -> None:

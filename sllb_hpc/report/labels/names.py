@@ -1,7 +1,6 @@
 """What a report calls each quantity and key, and the unit that it shows it in."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -19,20 +18,9 @@ from sllb_hpc.schema.kinds.rare import RESULTS
 from sllb_hpc.schema.observables import QUANTITIES
 from sllb_hpc.schema.reading import ParseNotes
 from sllb_hpc.schema.study import equation_in
+from sllb_hpc.schema.units import handy
 
-_HANDY = {"m": ("nm", 1e-9), "s": ("ps", 1e-12)}
 _ENDINGS = {"_passed": ", share passed", "_continuous": ", continuous", "_std": ", standard deviation"}
-
-
-def handy(unit: str | None) -> tuple[str, float]:
-    """Return the unit that people read, and its size in SI: a magnet's lengths in nm, and its times in ps."""
-    if not (found := re.fullmatch(r"(1/)?([ms])(\^[\d.]+|[²³⁴-⁹])?", unit or "")):
-        return unit or "", 1.0
-    over = found[1] or ""
-    name, size = _HANDY[found[2]]
-    raised = found[3] or ""
-    power = float(unicodedata.normalize("NFKD", raised).lstrip("^") or 1)
-    return over + name + raised, size ** (-power if over else power)
 
 
 def _size(wanted: str, unit: str) -> float | None:

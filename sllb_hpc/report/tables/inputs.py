@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0, SECOND
+from sllb_hpc.expressions.dimension import AMPERE, METRE, MU_0
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.loading.parameter_units import parameter_units
 from sllb_hpc.loading.scan import full_key
@@ -25,8 +25,6 @@ from sllb_hpc.schema.study import equation_in
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import with_parameters
 
-_HANDY = {str(dimension): dimension for dimension in (METRE, METRE**2, METRE**3, SECOND)}
-
 
 class Input(NamedTuple):
     """This is one row of the table of inputs: a key of the study, and the value that it was read as."""
@@ -37,12 +35,11 @@ class Input(NamedTuple):
 
 
 def _spanned(values: list[Any], unit: str) -> str:
-    def one(value: float) -> str:
-        return with_unit(value, _HANDY[unit]) if unit in _HANDY else f"{value + 0:.6g} {unit}".strip()
-
+    """Write the range of some values with their unit, or the one value that they all have."""
     if None in values:
         return "not finite"
-    return " to ".join(dict.fromkeys(map(one, (min(values), max(values)))))
+    ends = (with_unit(value, unit) for value in (min(values), max(values)))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _table(study: dict[str, Any], key: str, file: str, remarks: Sequence[str] = ()) -> Input:

@@ -5,8 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from sllb_hpc.report.labels.names import Name, handy, is_number, rounded
+from sllb_hpc.report.labels.names import Name, is_number, rounded
 from sllb_hpc.report.role import Role
+from sllb_hpc.schema.units import handy
 
 type Summary = dict[str, Any]
 

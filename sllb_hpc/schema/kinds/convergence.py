@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from sllb_hpc.schema.kinds.options import NO_LIMIT_IN_H, Counts, KindOptions, Positives
 from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.units import PURE_NUMBER
 from sllb_hpc.schema.values import NonNegative, Positive, SchemeName
 
 
@@ -19,7 +20,7 @@ class Convergence(KindOptions):
 
     kind: Literal["convergence"]
     cells: Counts = ()
-    steps: Counts = ()
+    steps: Annotated[Counts, PURE_NUMBER] = ()
     joint_steps: Counts = ()
     joint_cells: Counts = ()
     joint_exponent: Positive = 0.75

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from sllb_hpc.schema.kinds.options import KindOptions, Records, SamplePaths
 from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.units import DURATION, PURE_NUMBER
 from sllb_hpc.schema.values import Index, Keyword, Listed, NonNegative, or_word
 
 REGULARITY = "regularity_"  # how the names of that measure's results begin
@@ -22,8 +23,8 @@ class Ensemble(KindOptions):
     kind: Literal["ensemble"] = "ensemble"
     records: Records = 200
     sample_paths: SamplePaths = 30
-    snapshots: Annotated[tuple[NonNegative, ...], Listed] = ()
-    frames: Index = 0
+    snapshots: Annotated[tuple[NonNegative, ...], Listed, DURATION] = ()
+    frames: Annotated[Index, PURE_NUMBER] = 0
     field_paths: _Paths | None = None
     field_statistics: bool = False
     measure: Annotated[

@@ -8,6 +8,7 @@ from pydantic import Field
 from sllb_hpc.schema.kinds.options import KindOptions, Records, before_end
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.units import DURATION, REDUCED_MAGNETISATION
 from sllb_hpc.schema.values import ComponentRows, NonNegative
 
 BLOCKS = 10  # with fewer paths than this, error bars come from this many blocks of each path
@@ -19,8 +20,8 @@ class Invariant(KindOptions):
     observes = True
 
     kind: Literal["invariant"]
-    initials: Annotated[ComponentRows, Field(max_length=100)] = (("0", "0", "0"),)
-    burn_in: NonNegative | None = None
+    initials: Annotated[ComponentRows, Field(max_length=100), REDUCED_MAGNETISATION] = (("0", "0", "0"),)
+    burn_in: Annotated[NonNegative | None, DURATION] = None
     records: Records = 400
 
     @property

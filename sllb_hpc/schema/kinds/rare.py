@@ -11,6 +11,7 @@ from sllb_hpc.schema import events
 from sllb_hpc.schema.kinds.options import KindOptions, Records, SamplePaths, before_end
 from sllb_hpc.schema.observables import Observable, passages
 from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.units import DURATION, PURE_NUMBER
 from sllb_hpc.schema.values import Count, Keyword, NonNegative, OpenFormula, Positive
 
 USUAL_POPULATIONS = 64
@@ -35,10 +36,10 @@ class Rare(KindOptions):
     event: OpenFormula
     measure: Annotated[Literal["end", "ever", "rate"], Keyword] = "end"
     progress: OpenFormula | None = None
-    population: Annotated[Count, Field(ge=16, le=2**20)] = 512
-    bins: Count | None = None
-    resampling_interval: Positive | None = None
-    burn_in: NonNegative | None = None
+    population: Annotated[Count, Field(ge=16, le=2**20), PURE_NUMBER] = 512
+    bins: Annotated[Count | None, PURE_NUMBER] = None
+    resampling_interval: Annotated[Positive | None, DURATION] = None
+    burn_in: Annotated[NonNegative | None, DURATION] = None
     records: Annotated[Records, Field(ge=8, le=10_000)] = 100
     sample_paths: SamplePaths = 8
 

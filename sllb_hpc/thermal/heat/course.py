@@ -13,9 +13,8 @@ from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.levels.envelope import Envelope
 from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.results.feature import Feature
-from sllb_hpc.schema.dimensions import EXPECTED
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schema.units import with_unit
+from sllb_hpc.schema.units import KELVINS, with_unit
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.heat.balance import Balance
 from sllb_hpc.thermal.heat.stepping import knots
@@ -62,7 +61,7 @@ class Course:
         times = []
         ranges = []
         for time, state, rates, temperatures in knots(balance, end, list(_stops(keys, end)), spacing):
-            if temperatures.max() > (most := EXPECTED["material.temperature"].most):
+            if temperatures.max() > (most := KELVINS.most):
                 raise InputError(f"heat: the electrons pass {most:g} K. Is the fluence in J/m², or the power in W/m³?")
             self._keep(np.array([state, [rates[0] + balance.pulse.rate(time) * balance.absorbed, rates[1]]]))
             times.append(time)
