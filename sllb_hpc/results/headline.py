@@ -1,7 +1,7 @@
-"""The estimates of a summary that a scan compares."""
+"""These are the estimates of a summary that a scan compares."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
 from sllb_hpc.schema.kinds.rare import ESTIMATES
@@ -12,44 +12,81 @@ type Summary = dict[str, Any]
 WEAK_QUANTITIES = ("l2_squared", "energy")  # beside the observables
 
 
-def headline(summary: Summary) -> Iterator[tuple[str, Summary]]:
-    final = summary.get("final", {})
+class Compared(NamedTuple):
+    """This is one estimate, with its mean and standard error. `of` names the quantity whose unit it has, if any."""
+
+    name: str
+    estimate: Summary
+    of: str = ""
+
+
+def _estimate(mean: float | None, stderr: float | None) -> Summary:
+    return {"mean": mean, "stderr": stderr}
+
+
+def _with_share_passed(name: str, estimate: Summary, quantity: str) -> Iterator[Compared]:
+    yield Compared(name, estimate, quantity)
+    if "passed" in estimate:
+        yield Compared(f"{name}_passed", estimate["passed"])
+
+
+def _final_means(final: Summary) -> Iterator[Compared]:
     for name, estimate in final.items():
-        both = {
-            name: estimate,
-            f"{name}_continuous": None if f"{name}_continuous" in final else estimate.get("continuous"),
-        }
-        for key, each in both.items():
-            yield from [(key, each)] if each else ()
-            yield from [(f"{key}_passed", each["passed"])] if each and "passed" in each else ()
-        yield from [(f"{name}_std", estimate["std"])] if "std" in estimate else ()
-    for name in filter(summary.get, ("space", "time", "joint", "regularisation")):
-        for norm in ("l2", "h1"):
-            yield (
-                f"{name}_{norm}_order",
-                {"mean": summary[name][f"{norm}_order"], "stderr": summary[name][f"{norm}_order_stderr"]},
-            )
-        for key, weak in summary[name].get("weak", {}).items():
-            if key in WEAK_QUANTITIES or key not in QUANTITIES:
-                order = {"mean": weak["order"], "stderr": weak["order_stderr"]}
-                yield f"{name}_{key}_weak_order", order if weak["straight"] else dict.fromkeys(order)
-    if regularity := summary.get("regularity"):
-        yield from ((REGULARITY + name, moments[0]) for name, moments in regularity["moments"].items())
-        for norm, found in regularity["holder"].items():
-            yield f"{REGULARITY}holder_{norm}", {"mean": found["exponent"], "stderr": found["exponent_stderr"]}
-    if stability := summary.get("stability"):
-        for index, distance in enumerate(stability["final_distance_squared"]):
-            yield f"distance_squared_{index}", distance
-            yield (
-                f"decay_rate_{index}",
-                {"mean": stability["decay_rate"][index], "stderr": stability["decay_rate_stderr"][index]},
-            )
+        yield from _with_share_passed(name, estimate, name)
+        if estimate.get("continuous") and f"{name}_continuous" not in final:
+            yield from _with_share_passed(f"{name}_continuous", estimate["continuous"], name)
+        if "std" in estimate:
+            yield Compared(f"{name}_std", estimate["std"], name)
+
+
+def _orders(name: str, sweep: Summary) -> Iterator[Compared]:
+    for norm in ("l2", "h1"):
+        yield Compared(f"{name}_{norm}_order", _estimate(sweep[f"{norm}_order"], sweep[f"{norm}_order_stderr"]))
+    for quantity, weak in sweep.get("weak", {}).items():
+        if quantity in WEAK_QUANTITIES or quantity not in QUANTITIES:
+            order = _estimate(weak["order"], weak["order_stderr"]) if weak["straight"] else _estimate(None, None)
+            yield Compared(f"{name}_{quantity}_weak_order", order)
+
+
+def _regularity(regularity: Summary) -> Iterator[Compared]:
+    for name, moments in regularity["moments"].items():
+        yield Compared(REGULARITY + name, moments[0])
+    for norm, fit in regularity["holder"].items():
+        yield Compared(f"{REGULARITY}holder_{norm}", _estimate(fit["exponent"], fit["exponent_stderr"]))
+
+
+def _stability(stability: Summary) -> Iterator[Compared]:
+    for index, distance in enumerate(stability["final_distance_squared"]):
+        rate = _estimate(stability["decay_rate"][index], stability["decay_rate_stderr"][index])
+        yield Compared(f"distance_squared_{index}", distance)
+        yield Compared(f"decay_rate_{index}", rate)
+
+
+def compared_estimates(summary: Summary) -> Iterator[Compared]:
+    """Yield the estimates of any kind of study, in the order of a scan's columns."""
+    yield from _final_means(summary.get("final", {}))
+    for name in ("space", "time", "joint", "regularisation"):
+        if summary.get(name):
+            yield from _orders(name, summary[name])
+    if summary.get("regularity"):
+        yield from _regularity(summary["regularity"])
+    if summary.get("stability"):
+        yield from _stability(summary["stability"])
     for name, starts in summary.get("invariant", {}).get("observables", {}).items():
-        yield name, starts[0]
-    yield from ((name, summary[name]) for name in ESTIMATES if name in summary)
-    if brown := summary.get("rare", {}).get("brown_lifetime"):
-        yield "brown_lifetime", {"mean": brown, "stderr": 0.0}
+        yield Compared(name, starts[0], name)
+    for name in ESTIMATES:
+        if name in summary:
+            yield Compared(name, summary[name], name)
+    if lifetime := summary.get("rare", {}).get("brown_lifetime"):
+        yield Compared("brown_lifetime", _estimate(lifetime, 0.0), "brown_lifetime")
     if "estimate" in summary:
-        yield summary["multilevel"]["quantity"], summary["estimate"]
-    for real, imaginary in summary.get("eigenvalues", [])[:1]:
-        yield from (("growth_rate", {"mean": real, "stderr": 0.0}), ("frequency", {"mean": imaginary, "stderr": 0.0}))
+        yield Compared(summary["multilevel"]["quantity"], summary["estimate"])
+    if summary.get("eigenvalues"):
+        growth_rate, frequency = summary["eigenvalues"][0]
+        yield Compared("growth_rate", _estimate(growth_rate, 0.0))
+        yield Compared("frequency", _estimate(frequency, 0.0))
+
+
+def headline(summary: Summary) -> dict[str, Summary]:
+    """Return the compared estimates by their names."""
+    return {compared.name: compared.estimate for compared in compared_estimates(summary)}

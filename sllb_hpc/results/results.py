@@ -10,7 +10,7 @@ import numpy as np
 
 from sllb_hpc.loading.shorthands import key_name
 from sllb_hpc.results.facts import Facts
-from sllb_hpc.results.headline import headline
+from sllb_hpc.results.headline import compared_estimates
 from sllb_hpc.results.samples import Array, Table, join_tables
 from sllb_hpc.results.segment import Header, in_path_order, stored_study
 from sllb_hpc.results.store import Store
@@ -98,9 +98,10 @@ class Results(Mapping[str, np.ndarray]):
 
     def units(self, name: str) -> str | None:
         """Return the SI unit of an array or a quantity. It is empty for a pure number, and None if it is unknown."""
-        if name not in self and name not in self.summary.get("final", ()) and name not in dict(headline(self.summary)):
-            raise KeyError(name)
-        return self._units.of_array(key_name(name))
+        if name in self:
+            return self._units.of_array(self._arrays[name])
+        quantities = AsTyped({estimate.name: estimate.of for estimate in compared_estimates(self.summary)})
+        return self._units.of_quantity(quantities[name])
 
     def _table(self, table: str) -> Table:
         return join_tables(list(table_blocks(self.directory, table)))

@@ -46,10 +46,15 @@ class Samples:
 
 
 class Array(NamedTuple):
-    """This is an array with named axes. An axis that is named after a one-dimensional array has it as coordinates."""
+    """This is an array with named axes. An axis that is named after a one-dimensional array has it as coordinates.
+
+    Its unit is that of the quantity or the study key that `of` names, raised to `power`. Without one it has no unit.
+    """
 
     dims: tuple[str, ...]
     values: Any
+    of: str = ""
+    power: float = 1
 
 
 @dataclass

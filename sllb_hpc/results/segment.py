@@ -174,7 +174,7 @@ def write_segment(
             for name, array in readable[1].items():
                 values = np.asarray(array.values)
                 values = np.char.encode(values) if values.dtype.kind == "U" else values
-                unit = units.of_array(name)
+                unit = units.of_array(array)
                 described = {"dims": " ".join(array.dims)} | ({} if unit is None else {"units": unit})
                 arrays.create_dataset(name, data=values).attrs.update(described)
         return _describe(path, store)

@@ -1,7 +1,6 @@
 """The SI unit of each quantity and array of a stored study. A pure number's is empty, and an unknown one None."""
 
 import json
-import re
 from functools import cached_property
 from typing import Any
 
@@ -10,21 +9,15 @@ from sllb_hpc.loading.observable_units import built_in_dimensions
 from sllb_hpc.loading.parameter_units import parameter_units
 from sllb_hpc.loading.scan import full_key
 from sllb_hpc.loading.typed import UnitResolver
+from sllb_hpc.results.samples import Array
 from sllb_hpc.schema.dimensions import key_unit
 from sllb_hpc.schema.reading import Observed, ParseNotes
-from sllb_hpc.schema.setup import CELLULAR
 from sllb_hpc.schema.study import equation_in
 
-_COORDINATES = {"time": SECOND, "snapshot_time": SECOND, "points": METRE}
-_OF_CELLS = {"boxes": METRE, "outlines": METRE, "volumes": METRE**3}
-_OF_RARE_EVENTS: dict[str, Dimension | None] = dict.fromkeys(("margin", "history_margin"))
-_OF_RARE_EVENTS |= dict.fromkeys(("lifetime", "brown_lifetime", "history_time"), SECOND)
+_COORDINATES = {"time": SECOND, "points": METRE}
+_OF_RARE_EVENTS: dict[str, Dimension | None] = {"margin": None}
+_OF_RARE_EVENTS |= dict.fromkeys(("lifetime", "brown_lifetime"), SECOND)
 _OF_RARE_EVENTS |= dict.fromkeys(("rate", "flux"), PURE / SECOND)
-# The power of a quantity's unit in each array that is named after it.
-_POWERS = {
-    r"(_continuous)?(_(mean|stderr|std|std_stderr|samples|series|interval|bin))?|_distance(_noise)?": 1,
-    r"_density(_stderr)?": -1,
-}
 
 
 def _observed(study: dict[str, Any]) -> Observed:
@@ -53,7 +46,6 @@ class Units:
         errors = {"time_l2": found["l2_squared"] ** 0.5, "time_h1": h1_squared**0.5}
         own = {name: powers and Dimension(*powers) for name, (_, powers) in _observed(self._study).items()}
         of_kind = _OF_RARE_EVENTS if self._study.get("study", {}).get("kind") == "rare" else {}
-        found |= _OF_CELLS if self._study["mesh"].get("shape") in CELLULAR else {}
         return found | errors | _COORDINATES | dict.fromkeys(self._study.get("observables", {})) | own | of_kind
 
     def of_quantity(self, name: str, power: float = 1) -> str | None:
@@ -69,15 +61,6 @@ class Units:
             return parameter_units(self._study).get(key.removeprefix("parameters."))
         return key_unit(key)
 
-    def of_array(self, name: str) -> str | None:
-        if name in self._study.get("scan", {}):
-            return self.of_key(name)
-        if not self._has_units or name in self._dimensions:
-            return self.of_quantity(name)
-        if weak := re.fullmatch(r"time_(\w+)_weak_error(_stderr)?", name):
-            return self.of_quantity(weak[1])
-        for stem in sorted(self._dimensions, key=len, reverse=True):
-            for endings, power in _POWERS.items():
-                if re.fullmatch(f"{stem}({endings})", name):
-                    return self.of_quantity(stem, power)
-        return ""
+    def of_array(self, array: Array) -> str | None:
+        is_key = "." in array.of
+        return self.of_key(array.of) if is_key else self.of_quantity(array.of, array.power)

@@ -12,7 +12,7 @@ from sllb_hpc.schema.study import Study
 def _zero(like: Any) -> Any:
     """Return zeros like an array, a column, an estimate, or a list of estimates."""
     if isinstance(like, Array):
-        return Array(like.dims, np.zeros_like(like.values))
+        return like._replace(values=np.zeros_like(like.values))
     if isinstance(like, list):
         return [_zero(each) for each in like]
     if isinstance(like, dict):

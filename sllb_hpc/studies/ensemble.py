@@ -161,15 +161,16 @@ class EnsembleCheck(Check):
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     options = options_of(study)
     analysis = final_analysis(study, facts, tally)
-    analysis.arrays["time"] = Array(("time",), study.time.step_size * spread_steps(study.time.steps, options.records))
+    times = study.time.step_size * spread_steps(study.time.steps, options.records)
+    analysis.arrays["time"] = Array(("time",), times, "time")
     for key, names in (("series", FINAL), ("observed_series", observed_names(study))):
         for index, name in enumerate(names if of_all_paths(tally, key) else ()):
             analysis.arrays |= series_arrays(name, ("time",), tally[key], index)
             if name in probabilities(study.observables):
-                analysis.arrays[f"{name}_interval"] = Array(("time", "end"), probability(tally[key])[1][index])
+                analysis.arrays[f"{name}_interval"] = Array(("time", "end"), probability(tally[key])[1][index], name)
             if samples := tally.get(f"sample_{key}"):
                 analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
-                analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index])
+                analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index], name)
     for index, name in enumerate(passages(study.observables)):
         shares, ends = probability(tally["survival"])
         analysis.arrays[f"{name}_survival"] = Array(("time",), shares[index])

@@ -25,11 +25,14 @@ def _snapshot_steps(study: Study) -> np.ndarray:
 
 
 def _mesh_arrays(mesh: StoredMesh) -> dict[str, Array]:
-    arrays = {"points": Array(("vertex", "coordinate"), mesh.points)}
+    arrays = {"points": Array(("vertex", "coordinate"), mesh.points, "points")}
     if mesh.boxes is None or mesh.volumes is None:
         return arrays | {"cells": Array(("cell", "corner"), mesh.cells)}
-    arrays |= {"boxes": Array(("vertex", "end", "coordinate"), mesh.boxes), "volumes": Array(("vertex",), mesh.volumes)}
-    return arrays | ({} if mesh.outlines is None else {"outlines": Array(("vertex", "corner", "plane"), mesh.outlines)})
+    arrays["boxes"] = Array(("vertex", "end", "coordinate"), mesh.boxes, "points")
+    arrays["volumes"] = Array(("vertex",), mesh.volumes, "points", power=3)
+    if mesh.outlines is not None:
+        arrays["outlines"] = Array(("vertex", "corner", "plane"), mesh.outlines, "points")
+    return arrays
 
 
 class FieldOutput:
@@ -76,7 +79,7 @@ class FieldOutput:
             return {}
         dims = ("snapshot_time", "vertex", "component")
         arrays = _mesh_arrays(tally["mesh"])
-        arrays["snapshot_time"] = Array(dims[:1], study.time.step_size * _snapshot_steps(study))
+        arrays["snapshot_time"] = Array(dims[:1], study.time.step_size * _snapshot_steps(study), "time")
         if fields := tally.get("fields"):
             arrays |= {
                 "field_path": Array(("field_path",), fields.paths),

@@ -25,4 +25,4 @@ def kept(name: str, paths: np.ndarray, values: np.ndarray, chosen: np.ndarray) -
 
 def series_arrays(name: str, dims: tuple[str, ...], moments: Moments, index: Any = ()) -> dict[str, Array]:
     parts = {"mean": moments.mean, "stderr": moments.stderr, "std": np.sqrt(moments.variance)}
-    return {f"{name}_{part}": Array(dims, values[index]) for part, values in parts.items()}
+    return {f"{name}_{part}": Array(dims, values[index], name) for part, values in parts.items()}

@@ -1,11 +1,12 @@
 """A scan's summary and its labelled arrays, from the results of its points."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from sllb_hpc.loading.scan import combinations
-from sllb_hpc.results.headline import Summary, headline
+from sllb_hpc.loading.scan import combinations, full_key
+from sllb_hpc.results.headline import Summary, compared_estimates, headline
 from sllb_hpc.results.merged_warnings import merged_warnings
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.results.verdicts import worst
@@ -16,27 +17,42 @@ def _coordinates(values: list[Any]) -> np.ndarray:
     return np.array(values if numeric else [str(value) for value in values])
 
 
-def _arrays(scan: dict[str, list[Any]], results: list[tuple[Summary, dict[str, Array]]]) -> dict[str, Array]:
+def _estimate_arrays(scan: dict[str, list[Any]], summaries: list[Summary]) -> Iterator[tuple[str, Array]]:
+    """Yield each estimate's means, standard errors and intervals over the points. One that a point lacks is NaN."""
     dims = tuple(scan)
     shape = tuple(map(len, scan.values()))
-    arrays = {key: Array((key,), _coordinates(values)) for key, values in scan.items()}
-    estimates = [dict(headline(summary)) for summary, _ in results]
-    for name in dict.fromkeys(name for point in estimates for name in point):
-        for key, part, extra in (
+    points = list(map(headline, summaries))
+    quantities = {compared.name: compared.of for summary in summaries for compared in compared_estimates(summary)}
+    for name, quantity in quantities.items():
+        estimates = [point.get(name, {}) for point in points]
+        for key, part, ends in (
             (name, "mean", ()),
             (f"{name}_stderr", "stderr", ()),
             (f"{name}_interval", "interval", (2,)),
         ):
-            if any(part in point.get(name, {}) for point in estimates):
-                values = [point.get(name, {}).get(part, np.full(extra, np.nan)) for point in estimates]
-                arrays[key] = Array(dims + ("end",) * len(extra), np.array(values, dtype=float).reshape(shape + extra))
-    first = results[0][1]
-    if all("energy_mean" in own and np.array_equal(own["time"].values, first["time"].values) for _, own in results):
-        arrays["time"] = first["time"]
-        for name in (name for name in first if name.endswith("_mean") and first[name].dims == ("time",)):
-            if all(name in own for _, own in results):
-                stacked = np.reshape([own[name].values for _, own in results], (*shape, -1))
-                arrays[f"{name.removesuffix('_mean')}_series"] = Array((*dims, "time"), stacked)
+            if any(part in estimate for estimate in estimates):
+                values = np.array([estimate.get(part, np.full(ends, np.nan)) for estimate in estimates], dtype=float)
+                yield key, Array(dims + ("end",) * len(ends), values.reshape(shape + ends), quantity)
+
+
+def _series_arrays(scan: dict[str, list[Any]], points: list[dict[str, Array]]) -> Iterator[tuple[str, Array]]:
+    """Yield the means over time at all points, if the points have the same times."""
+    first = points[0]
+    if not all(
+        "energy_mean" in point and np.array_equal(point["time"].values, first["time"].values) for point in points
+    ):
+        return
+    yield "time", first["time"]
+    for name, series in first.items():
+        if name.endswith("_mean") and series.dims == ("time",) and all(name in point for point in points):
+            stacked = np.reshape([point[name].values for point in points], (*map(len, scan.values()), -1))
+            yield f"{name.removesuffix('_mean')}_series", Array((*scan, "time"), stacked, series.of)
+
+
+def _arrays(scan: dict[str, list[Any]], results: list[tuple[Summary, dict[str, Array]]]) -> dict[str, Array]:
+    arrays = {key: Array((key,), _coordinates(values), full_key(key)) for key, values in scan.items()}
+    arrays.update(_estimate_arrays(scan, [summary for summary, _ in results]))
+    arrays.update(_series_arrays(scan, [series for _, series in results]))
     return arrays
 
 

@@ -39,7 +39,7 @@ class Contents:
         if "invariant" in self.summary:
             entries = self.summary["invariant"]["observables"].get(name, ())
             return np.array([[each["mean"], (each["variance"] or 0) ** 0.5] for each in entries], dtype=float).ravel()
-        final = dict(headline(self.summary)).get(name, {})
+        final = headline(self.summary).get(name, {})
         arrays = (self.results.get(name + ending, ()) for ending in ("", "_stderr", "_series", "_mean", "_std"))
         found = [np.array([final.get("mean"), final.get("stderr")], dtype=float)[: 2 * bool(final)]]
         return np.nan_to_num(np.concatenate([*found, *map(np.ravel, arrays)]))

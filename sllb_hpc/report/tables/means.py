@@ -47,7 +47,7 @@ def _verdict(name: Name, summary: Summary) -> Text:
 
 def _estimates(contents: Contents) -> list[tuple[Name, Summary]]:
     final = {key: each for key, each in contents.summary["final"].items() if key not in contents.copies}
-    found = [(contents.names.quantity(key), each) for key, each in headline({"final": final})]
+    found = [(contents.names.quantity(key), each) for key, each in headline({"final": final}).items()]
     return [(name, each) for name, each in found if each["mean"] is not None or name.key == name.stem]
 
 

@@ -17,7 +17,7 @@ _MOST_BUILT_IN = 3  # in the answer of a scan that asks for nothing of its own
 
 
 def _estimates(contents: Contents) -> list[dict[str, Summary]]:
-    return [dict(headline(point["summary"])) for point in contents.summary["scan"]]
+    return [headline(point["summary"]) for point in contents.summary["scan"]]
 
 
 def compared(contents: Contents) -> list[Name]:

@@ -41,8 +41,12 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         if largest := of_all_paths(tally, f"{sweep.name}_largest"):
             table |= error_table(["max"], sweep.sizes, largest)
         norms = [*norm_names(study), *["max"] * bool(largest)]
-        for key in [*axes, *(name + part for name in norms for part in ("", "_stderr"))]:
-            analysis.arrays[f"{sweep.name}_{key}"] = Array((f"{sweep.name}_{axes[0]}",), table[key])
+        dims = (f"{sweep.name}_{axes[0]}",)
+        for axis in axes:
+            analysis.arrays[f"{sweep.name}_{axis}"] = Array(dims, table[axis])
+        for norm in norms:
+            for key in (norm, f"{norm}_stderr"):
+                analysis.arrays[f"{sweep.name}_{key}"] = Array(dims, table[key], f"{sweep.name}_{norm}")
         if options_of(study).path_errors:
             table |= path_errors.path_summary(study, sweep.name, facts.own(ConvergenceFacts).kappa, tally)
         if sweep.name == "joint" and len(sweep.steps) > 1:
@@ -56,9 +60,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
                 if name in study.observables and not errors["straight"]:
                     analysis.warnings.append(BENT_WEAK(sweep=sweep.name, name=name))
                 for key in ("error", "error_stderr"):
-                    analysis.arrays[f"{sweep.name}_{name}_weak_{key}"] = Array(
-                        (f"{sweep.name}_{axes[0]}",), errors[key]
-                    )
+                    analysis.arrays[f"{sweep.name}_{name}_weak_{key}"] = Array(dims, errors[key], name)
         if facts.base_cells:
             costs = Costs(study, facts.base_cells)
             table["cost"] = [

@@ -100,11 +100,12 @@ def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[
     counts = np.concatenate([histogram.covering(pooled).counts for histogram in histograms])
     shares = counts / counts.sum(axis=1, keepdims=True)
     width = pooled.width
+    dims = ("start", f"{name}_bin")
     effective = np.minimum([[average["effective_samples"]] for average in averages], counts.sum(axis=1, keepdims=True))
     return {
-        f"{name}_bin": Array((f"{name}_bin",), pooled.edges[:-1] + width / 2),
-        f"{name}_density": Array(("start", f"{name}_bin"), shares / width),
-        f"{name}_density_stderr": Array(("start", f"{name}_bin"), np.sqrt(shares * (1 - shares) / effective) / width),
+        f"{name}_bin": Array(dims[1:], pooled.edges[:-1] + width / 2, name),
+        f"{name}_density": Array(dims, shares / width, name, power=-1),
+        f"{name}_density_stderr": Array(dims, np.sqrt(shares * (1 - shares) / effective) / width, name, power=-1),
     }
 
 
@@ -115,7 +116,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     summary["paths"] = [tally[f"{start}_averages"].count for start in starts]
     arrays = {
         "start": Array(("start",), starts),
-        "time": Array(("time",), times[spread_steps(len(times) - 1, COMPARED_TIMES)]),
+        "time": Array(("time",), times[spread_steps(len(times) - 1, COMPARED_TIMES)], "time"),
     }
     sizes = dict(
         zip(averaged_names(study), np.abs([tally[f"{s}_samples"].mean for s in starts]).max(axis=0), strict=True)
@@ -130,8 +131,8 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         if others:
             distance, noise = np.swapaxes([first.distance(other) for other in others], 0, 1)
             arrays["other_start"] = Array(("other_start",), starts[1:])
-            arrays[f"{name}_distance"] = Array(("other_start", "time"), distance)
-            arrays[f"{name}_distance_noise"] = Array(("other_start", "time"), noise)
+            arrays[f"{name}_distance"] = Array(("other_start", "time"), distance, name)
+            arrays[f"{name}_distance_noise"] = Array(("other_start", "time"), noise, name)
             summary["final_distance"][name] = {"distance": distance[:, -1], "sampling_noise": noise[:, -1]}
             summary["final_distance"][name]["bin_width"] = [first.covering(other).width for other in others]
     warnings = [

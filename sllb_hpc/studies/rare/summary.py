@@ -72,24 +72,26 @@ def _warnings(study: Study, tally: Tally, about: dict[str, Any]) -> Iterator[str
         yield "The event is nearly certain, so how often it fails is poorly measured. For that, ask for its opposite."
 
 
-def _with_error(name: str, dim: str, found: Moments, scale: Any = 1.0) -> dict[str, Array]:
-    return {name: Array((dim,), found.mean * scale), f"{name}_stderr": Array((dim,), found.stderr * scale)}
+def _with_error(
+    name: str, dim: str, moments: Moments, scale: float | np.ndarray = 1.0, of: str = ""
+) -> dict[str, Array]:
+    return {name: Array((dim,), moments.mean * scale, of), f"{name}_stderr": Array((dim,), moments.stderr * scale, of)}
 
 
 def _arrays(study: Study, tally: Tally) -> dict[str, Array]:
     table = Timetable(study)
     tail = tally["tail"]
     measure = options_of(study).measure
-    arrays = {"time": Array(("time",), table.times), "margin": Array(("margin",), tail.levels)}
+    arrays = {"time": Array(("time",), table.times, "time"), "margin": Array(("margin",), tail.levels, "margin")}
     arrays |= _with_error("margin_probability", "margin", tail.moments(tail.exponent))
     if measure != "end":
-        arrays |= _with_error("flux", "time", tally["arrivals"], 1 / np.r_[np.inf, np.diff(table.times)])
+        arrays |= _with_error("flux", "time", tally["arrivals"], 1 / np.r_[np.inf, np.diff(table.times)], of="flux")
     if measure == "ever":
         arrays |= _with_error("reached_by", "time", tally["reached_by"])
     if histories := tally.get("histories"):
         arrays["history_population"] = Array(("history_population",), histories.paths)
-        for row, name in enumerate(("history_time", "history_margin")):
-            arrays[name] = Array(("history_population", "record"), histories.values[:, row])
+        for row, name in enumerate(("time", "margin")):
+            arrays[f"history_{name}"] = Array(("history_population", "record"), histories.values[:, row], name)
     return arrays
 
 

@@ -14,4 +14,4 @@ def test_a_scan_gets_a_weak_order_only_from_errors_on_a_straight_line(errors, or
     weak = weak_table(["energy"], SIZES, Covariance.of(differences), [0])
     sweep = dict.fromkeys(("l2_order", "l2_order_stderr", "h1_order", "h1_order_stderr")) | {"weak": weak}
     assert weak["energy"]["straight"] == bool(order)
-    assert dict(headline({"time": sweep}))["time_energy_weak_order"]["mean"] == pytest.approx(order, abs=0.01)
+    assert headline({"time": sweep})["time_energy_weak_order"]["mean"] == pytest.approx(order, abs=0.01)
