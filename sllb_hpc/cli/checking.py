@@ -5,7 +5,7 @@ import argparse
 from sllb_hpc.cli.arguments import overrides
 from sllb_hpc.custom.files import EXAMPLE_PREFIX, EXAMPLES, load_schemes
 from sllb_hpc.loading.bundled import bundled_studies, bundled_study
-from sllb_hpc.loading.load import load_study
+from sllb_hpc.loading.load import load
 from sllb_hpc.loading.text import read_tables
 from sllb_hpc.runs.execution.launcher import leave_launcher
 from sllb_hpc.runs.settings import parse_duration
@@ -25,13 +25,14 @@ def examples(arguments: argparse.Namespace) -> int:
 def check(arguments: argparse.Namespace) -> int:
     leave_launcher()  # it times one core
     load_schemes(arguments.schemes)
-    study = load_study(arguments.study, overrides(arguments))
+    loaded = load(arguments.study, overrides(arguments))
+    study = loaded.study
     seconds = parse_duration("--pilot", arguments.pilot)
     from sllb_hpc.report.tables.inputs import understood
     from sllb_hpc.runs.planning.pilot import forecast
     from sllb_hpc.studies.registry import plan_of
 
-    cost = forecast(study, arguments.engine, seconds)
+    cost = forecast(loaded, arguments.engine, seconds)
     print(f"The study is valid: {study.study.kind}, {cost.paths:,} paths, on the {cost.engine} engine.")
     if inputs := understood(study.model_dump(mode="json"), cost.ranges):
         print("It was understood as follows. A range covers the mesh, the time steps and the points of a scan.")

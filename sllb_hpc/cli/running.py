@@ -11,8 +11,8 @@ from sllb_hpc.runs.settings import Settings, parse_duration, parse_shard
 from sllb_hpc.sampling.stopping import Stop
 
 
-def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tuple[Any, dict[str, Any]]]) -> int:
-    """Run a job, and return its exit status. `load` runs on rank 0, and gives the study and its own settings."""
+def _execute(arguments: argparse.Namespace, folder: Path, prepare: Callable[[], tuple[Any, dict[str, Any]]]) -> int:
+    """Run a job, and return its exit status. `prepare` runs on rank 0, and gives the loaded study and its settings."""
     stop = Stop(None if arguments.max_time is None else parse_duration("--max-time", arguments.max_time))
     interval = parse_duration("--checkpoint-interval", arguments.checkpoint_interval)
     # Listening starts before the slow imports and never ends, so that no signal can spoil the exit status.
@@ -35,14 +35,14 @@ def _execute(arguments: argparse.Namespace, folder: Path, load: Callable[[], tup
     refuse_lone_copies(world.size)
     with agreed(world):
         load_schemes(arguments.schemes)
-    study, chosen = on_first_rank(world, load)
-    if not plan_of(study).samples:
+    loaded, chosen = on_first_rank(world, prepare)
+    if not plan_of(loaded.study).samples:
         stop.stand_aside()
     general: dict[str, Any] = {"report": not arguments.no_report, "resolution_check": not arguments.no_resolution_check}
     general["saved_file"] = arguments.status_file and Path(f"{arguments.status_file}.saved").absolute()
     settings = Settings(group_size=arguments.group_size, checkpoint_interval=interval, **general | chosen)
     with ProgressDisplay() as progress:
-        results = run_job(study, folder, settings, world, stop, progress)
+        results = run_job(loaded, folder, settings, world, stop, progress)
     if world.rank == 0:
         print_results(results, verbose=arguments.verbose)
         print_whereabouts(results, has_report=settings.report)
@@ -59,31 +59,31 @@ def run(arguments: argparse.Namespace) -> int:
     if shard[1] > 1 and arguments.output is None:
         folder = folder.with_name(f"{folder.name}-shard-{shard[0]}-of-{shard[1]}")
 
-    def load() -> tuple[Any, dict[str, Any]]:
-        from sllb_hpc.loading.load import load_study
+    def prepare() -> tuple[Any, dict[str, Any]]:
+        from sllb_hpc.loading.load import load
 
-        return load_study(arguments.study, overrides(arguments)), {"engine": arguments.engine, "shard": shard}
+        return load(arguments.study, overrides(arguments)), {"engine": arguments.engine, "shard": shard}
 
-    return _execute(arguments, folder, load)
+    return _execute(arguments, folder, prepare)
 
 
 def replay(arguments: argparse.Namespace) -> int:
-    def load() -> tuple[Any, dict[str, Any]]:
+    def prepare() -> tuple[Any, dict[str, Any]]:
         from sllb_hpc.runs.stored.replay import replay_study
 
-        study, engine = replay_study(arguments.folder, arguments.path, arguments.frames)
+        loaded, engine = replay_study(arguments.folder, arguments.path, arguments.frames)
         engine = engine if arguments.group_size == 1 else "petsc"
-        return study, {"engine": engine, "resolution_check": False, "replayed": arguments.folder}
+        return loaded, {"engine": engine, "resolution_check": False, "replayed": arguments.folder}
 
-    return _execute(arguments, arguments.output or arguments.folder / f"path-{arguments.path}", load)
+    return _execute(arguments, arguments.output or arguments.folder / f"path-{arguments.path}", prepare)
 
 
 def resolve(arguments: argparse.Namespace) -> int:
     budget = None if arguments.budget is None else parse_duration("--budget", arguments.budget)
 
-    def load() -> tuple[Any, dict[str, Any]]:
+    def prepare() -> tuple[Any, dict[str, Any]]:
         from sllb_hpc.runs.execution.checking import study_to_resolve
 
         return study_to_resolve(arguments.folder, budget)
 
-    return _execute(arguments, arguments.folder, load)
+    return _execute(arguments, arguments.folder, prepare)

@@ -1,7 +1,6 @@
 """Whether two studies are the same, so that their paths may be pooled."""
 
 import hashlib
-import json
 import re
 from pathlib import Path
 from typing import Any
@@ -9,9 +8,10 @@ from typing import Any
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.given_initial import read_initial
 from sllb_hpc.loading.input_files import named_files, side_files, with_named_files
-from sllb_hpc.loading.load import Scan
+from sllb_hpc.loading.points import Scan
 from sllb_hpc.loading.scan import combinations, full_key
 from sllb_hpc.loading.shorthands import flatten, override
+from sllb_hpc.loading.source import Source
 from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study
 
@@ -84,9 +84,9 @@ def comparable(*studies: tuple[Study, dict[str, str]]) -> list[dict[str, Any]]:
     files = named_files(studies[-1][0])
     found = []
     for study, digests in studies:
-        tables = json.loads(study.as_written or "")
+        tables = Source.of_text(study.as_written).tables()
         # A table's header counts in reading the study. The digests say whether these are the same files.
         for key in (key for key in files.keys() & digests.keys() if key.startswith("parameters.")):
             override(tables, key, str(files[key]))
-        found.append(identity(Scan(tables).point(values, check=False), digests))
+        found.append(identity(Scan(Source(tables)).study_at(values), digests))
     return [{key: value for key, value in each.items() if not key.startswith(tuple(keys[0]))} for each in found]

@@ -20,6 +20,13 @@ class History(NamedTuple):
     points: Sequence[int] = ()  # those of a scan that have it
 
 
+class Wanted(NamedTuple):
+    """These are the paths that a scan asks of one point. The order of the fields is part of the stored format."""
+
+    targets: Sequence[Sequence[int]]  # runs of their numbers, or none if the point chooses its own
+    paths_in_unit: int
+
+
 @dataclass(frozen=True)
 class Facts:
     """The names are part of the stored format. Each default serves the runs that were stored without its name."""
@@ -28,6 +35,7 @@ class Facts:
     ranges: Ranges = field(default_factory=dict)
     histories: Sequence[History] = ()
     folders: Sequence[str] = ()  # of a scan's points
+    wanted: Sequence[Wanted] = ()  # likewise
     base_cells: int = 0  # of the mesh that mesh.cells subdivides
     volume: float = 1.0
     extent: float = 1.0
@@ -54,6 +62,7 @@ class Facts:
     def read(cls, stored: Mapping[str, Any], resolution: Mapping[str, Any]) -> Self:
         common = {name: stored[name] for name in _COMMON if name in stored}
         common["features"] = [Feature(*each) for each in stored.get("features", ())]
+        common["wanted"] = [Wanted(*point) for point in stored.get("wanted", ())]
         common["histories"] = [History(*each) for each in stored.get("histories", ())]
         return cls(
             **common, of_kind={name: stored[name] for name in stored if name not in common}, resolution=resolution

@@ -6,7 +6,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.loading.load import StudySource, load_study
+from sllb_hpc.loading.load import StudySource, load
 from sllb_hpc.results.results import Results, warn_of
 from sllb_hpc.runs.execution.job import run_job
 from sllb_hpc.runs.execution.launcher import refuse_lone_copies
@@ -49,8 +49,8 @@ def run(
         refuse_lone_copies(comm.size)
     overrides = {f"sampling.{key}": value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
     with stop.listening():
-        loaded = on_first_rank(comm, lambda: load_study(study, overrides))
-        folder = on_first_rank(comm, lambda: unnamed_folder(loaded, settings) if output is None else Path(output))
+        loaded = on_first_rank(comm, lambda: load(study, overrides))
+        folder = on_first_rank(comm, lambda: unnamed_folder(loaded.study, settings) if output is None else Path(output))
         results = run_job(loaded, folder, settings, comm, stop, lambda *_: None)
     if on_interrupt == "raise" and comm.allreduce(stop.interrupted, op=MPI.LOR):
         raise KeyboardInterrupt

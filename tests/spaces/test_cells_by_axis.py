@@ -36,7 +36,7 @@ def test_the_advice_and_a_replay_name_cells_by_axis(run):
     across, up = results.summary["resolution"]["advice"]["cells"]
     assert across == 4 * up
     ladder = run(study(STRIP, KINDS["multilevel"], {"mesh.cells": [4, 1], "study.tolerance": 0.05}))
-    assert replay_study(ladder.directory, 10**12, 1)[0].mesh.cells == (8, 2)
+    assert replay_study(ladder.directory, 10**12, 1)[0].study.mesh.cells == (8, 2)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from mpi4py import MPI
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.factory import LevelFactory
+from sllb_hpc.loading.load import Loaded, load_stored
 from sllb_hpc.results.path_set import PathSet, Shard
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.samples import Samples
@@ -107,7 +108,7 @@ def _raised_budget(checked: list[Header]) -> float:
     return _GROWTH * max(max(h.budget or LEAST_BUDGET, (h.resolution.get("needed") or 0) / 2) for h in unsettled)
 
 
-def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[str, Any]]:
+def study_to_resolve(folder: Path, budget: float | None) -> tuple[Loaded, dict[str, Any]]:
     """Return a stored run's study, and the settings that check it again."""
     store, header = open_store(folder)
     study = stored_study(header)
@@ -120,7 +121,7 @@ def study_to_resolve(folder: Path, budget: float | None) -> tuple[Study, dict[st
     checked = [open_store(folder / name)[1] for name in stored_folders(header)]
     # A check that was stopped goes on with its budget.
     is_due = any(each.check_due for each in (header, *checked))
-    return study, {
+    return load_stored(study), {
         "shard": tuple(header.shard),
         "check_budget": budget or (None if is_due else _raised_budget(checked)),
     }

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from sllb_hpc.levels.survey import distinct_histories, widest
 from sllb_hpc.loading.custom_schemes import refuse_other_schemes
+from sllb_hpc.loading.load import Loaded
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit
 from sllb_hpc.results.facts import Facts
@@ -24,6 +25,7 @@ from sllb_hpc.runs.planning.preparation import least_memory
 from sllb_hpc.runs.planning.teams import phases, remove_queues, work_through
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.runs.stored.point_folders import stored_point
+from sllb_hpc.runs.stored.summaries import paths_wanted
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank, split
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.schema.study import Study
@@ -46,7 +48,9 @@ class _ScanFolder:
         self._folder = ClaimedFolder(self._path, new_header(self._study, engines, self._settings), self._cleanup)
         ranges = widest(point.ranges for point in every)
         histories = distinct_histories(point.histories for point in every)
-        facts = Facts(folders=[point.folder for point in every], ranges=ranges, histories=histories)
+        folders = [point.folder for point in every]
+        wanted = [paths_wanted(point.study) for point in every]
+        facts = Facts(folders=folders, wanted=wanted, ranges=ranges, histories=histories)
         self._header = self._folder.take_up(groups, facts=facts.stored)
         self._folder.store.add(self._header, Samples())
         remove_queues(self._path)
@@ -70,10 +74,13 @@ def _examined(points: Points, settings: Settings, memory: Limit, comm: MPI.Intra
     return sorted((point for part in comm.allgather(mine) for point in part), key=lambda point: point.number)
 
 
-def run_job(study: Study, folder: Path, settings: Settings, comm: MPI.Intracomm, stop: Stop, show: Progress) -> Results:
+def run_job(
+    loaded: Loaded, folder: Path, settings: Settings, comm: MPI.Intracomm, stop: Stop, show: Progress
+) -> Results:
     """Run a study on all ranks together. Every rank gets the results, or raises the same explained error."""
+    study = loaded.study
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
-        points = on_first_rank(comm, lambda: Points(study, folder))
+        points = on_first_rank(comm, lambda: Points(loaded, folder))
         memory = least_memory(comm)
         every = _examined(points, settings, memory, comm)
         with agreed(comm):

@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from sllb_hpc.levels.survey import widest
 from sllb_hpc.levels.system import System
+from sllb_hpc.loading.load import Loaded
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.results.merged_warnings import merged_warnings
@@ -21,7 +22,6 @@ from sllb_hpc.runs.planning.preparation import prepared
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import split
 from sllb_hpc.sampling.work import Batch, Work
-from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.plan import Targets
 from sllb_hpc.studies.registry import kind_of, plan_of
@@ -117,10 +117,10 @@ def _piloted(system: System, engine: str, seconds: float) -> Forecast:
     )
 
 
-def forecast(study: Study, engine: str, seconds: float) -> Forecast:
+def forecast(loaded: Loaded, engine: str, seconds: float) -> Forecast:
     """Estimate the cost of a job from a few of its points, evenly spread. The inputs of all are looked at."""
     start = time.perf_counter()
-    points = Points(study, None)
+    points = Points(loaded, None)
     memory = rank_memory()
     every = [points.examine(number, Settings(engine), memory) for number in range(len(points))]
     reading = (time.perf_counter() - start) / len(every)
@@ -137,6 +137,6 @@ def forecast(study: Study, engine: str, seconds: float) -> Forecast:
         scale * sampling.sum() + (len(every) - 1) * (reading + setup.min()),
         peaks.max(),
         scale * (disk - _REPORT_DISK).sum() + _REPORT_DISK,
-        list(merged_warnings(by_point, len(every))) if study.scan else known[0].warnings,
+        list(merged_warnings(by_point, len(every))) if loaded.study.scan else known[0].warnings,
         widest(each.ranges for each in known),
     )

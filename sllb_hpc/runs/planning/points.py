@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.system import System
-from sllb_hpc.loading.load import points
+from sllb_hpc.loading.load import Loaded
 from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit, rank_memory
 from sllb_hpc.results.facts import History, Ranges
@@ -57,12 +57,12 @@ def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
 class Points:
     """This builds and examines the points of a job by their numbers."""
 
-    def __init__(self, study: Study, folder: Path | None) -> None:
+    def __init__(self, loaded: Loaded, folder: Path | None) -> None:
         """List the points. Without a folder, nothing counts as stored."""
-        self._listed = points(study)
+        self._listed = loaded.points
         self._folder = folder
         self.folders = choose_folders(folder, self._listed) if folder else [""] * len(self._listed)
-        if folder and study.scan:
+        if folder and loaded.study.scan:
             _refuse_hiding_outdated(folder, self.folders)
         self._latest: dict[int, System] = {}
 
@@ -73,7 +73,7 @@ class Points:
         """Return a point's system. The latest is kept, so that a lone point's files are read once."""
         if number not in self._latest:
             self._latest.clear()
-            study = self._listed[number][1]
+            study = self._listed[number].study
             store = stored_point(self._folder / self.folders[number]) if self._folder and study.as_measured else None
             if store and store.header:
                 study = study.measuring(store.header.study.get("as_measured", ()))
@@ -81,7 +81,7 @@ class Points:
         return self._latest[number]
 
     def examine(self, number: int, settings: Settings, memory: Limit) -> Point:
-        values = self._listed[number][0]
+        values = self._listed[number].values
         name = self.folders[number]
         with naming_point(values):
             study = (system := self.system(number, memory)).study

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.identity import differences, file_digests, identity
-from sllb_hpc.loading.load import load_study
+from sllb_hpc.loading.load import Loaded, load, load_study
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.corrections import LEVEL_MODES
 from sllb_hpc.results.segment import stored_study
@@ -24,7 +24,7 @@ def _refuse_other_reading(store: Store, study: Study) -> None:
         raise InputError(f"{store.folder} was computed from another reading of its study: {'; '.join(changed)}")
 
 
-def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
+def replay_study(folder: Path, path: int, frames: int) -> tuple[Loaded, str]:
     """Return an ensemble of that one path, and the engine that the run used."""
     store, header = open_store(folder)
     study = stored_study(header)
@@ -53,4 +53,4 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Study, str]:
         "title": f"Path {path} of {study.title or folder.name}"[:500],
         "study": {"records": 100_000, "frames": frames},
     }
-    return load_study(study, keys), header.engine
+    return load(study, keys), header.engine

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.loading.load import points
+from sllb_hpc.loading.points import Scan
 from sllb_hpc.loading.scan import combinations
-from sllb_hpc.results.facts import Facts
+from sllb_hpc.loading.source import Source
+from sllb_hpc.results.facts import Facts, Wanted
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.results import failure_records
@@ -39,36 +40,43 @@ def _resolution(header: Header) -> dict[str, Any]:
     return unknown("the check is not finished" if header.check_due else "no check was made")
 
 
-def _point(folder: Path, study: Study, header: Header, checks: bool) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Sum up one point. It is not complete until it has all the paths that the scan now asks for."""
+def paths_wanted(study: Study) -> Wanted:
     plan = plan_of(study)
+    return Wanted([] if plan.adapts else plan.next_targets(Facts(), {}, []), plan.paths_in_unit)
+
+
+def _wanted_by_text(study: Study) -> list[Wanted]:
+    """Return the paths of a scan that an earlier release stored without them."""
+    points = combinations(study.scan)
+    try:
+        scan = Scan(Source.of_text(study.as_written))
+        return [paths_wanted(scan.study_at(point)) for point in points]
+    except InputError:  # its text is now refused, so the first point stands in
+        counts = (whole_number(point.get("sampling.paths", study.sampling.paths)) for point in points)
+        return [paths_wanted(study.changed(sampling={"paths": count})) for count in counts]
+
+
+def _point(folder: Path, wanted: Wanted, header: Header, checks: bool) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Sum up one point. It is not complete until it has all the paths that the scan now asks for."""
     store = Store(folder)
     stored = store.header
-    fixed = [] if plan.adapts else plan.next_targets(Facts(), {}, [])
+    targets = [(start, stop) for start, stop in wanted.targets]
     if not stored:
-        paths = {"requested": len(Shard(*header.shard).places(fixed)) * plan.paths_in_unit, "completed": 0, "failed": 0}
-        return {"complete": False} | ({"paths": paths} if plan.samples else {}), {}
+        summary: dict[str, Any] = {"complete": False}
+        if plan_of(stored_study(header)).samples:
+            requested = len(Shard(*header.shard).places(targets)) * wanted.paths_in_unit
+            summary["paths"] = {"requested": requested, "completed": 0, "failed": 0}
+        return summary, {}
     is_due = stored.check_due and checks
-    summary, arrays = summarise(store, dataclasses.replace(stored, targets=fixed or stored.targets, check_due=is_due))
+    summary, arrays = summarise(store, dataclasses.replace(stored, targets=targets or stored.targets, check_due=is_due))
     return summary, {name: array for name, array in arrays.items() if array.dims == ("time",)}
-
-
-def _point_studies(study: Study) -> list[Study]:
-    """Return the points' studies, for their path counts. If a stored text is now refused, the first stands in."""
-    try:
-        return [own for _, own in points(study, check=False)]
-    except InputError:
-        counts = (values.get("sampling.paths", study.sampling.paths) for values in combinations(study.scan))
-        return [study.changed(sampling={"paths": whole_number(count)}) for count in counts]
 
 
 def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> tuple[dict[str, Any], dict[str, Array]]:
     study = stored_study(header)
     folders = stored_folders(header)
-    results = [
-        _point(store.folder / name, own, header, checks)
-        for name, own in zip(folders, _point_studies(study), strict=True)
-    ]
+    wanted = header.known.wanted or _wanted_by_text(study)
+    results = [_point(store.folder / name, paths, header, checks) for name, paths in zip(folders, wanted, strict=True)]
     analysis = summarise_scan(study.scan, folders, results)
     analysis.summary["complete"] &= not header.check_due
     summary: dict[str, Any] = {

@@ -6,6 +6,7 @@ from mpi4py import MPI
 from support import CONSTANT, KINDS, assert_close, sllb, study, write_study
 
 from sllb_hpc import InputError, load_study, open_results
+from sllb_hpc.loading.load import load
 from sllb_hpc.runs.execution.checking import study_to_resolve
 from sllb_hpc.runs.execution.job import run_job
 from sllb_hpc.runs.folders.merge import merge_shards
@@ -136,7 +137,7 @@ def test_a_warning_quotes_each_points_own_figures(run):
 
 
 def scanned(loaded, folder, progress=lambda *_: None, **settings):
-    return run_job(loaded, folder, Settings(report=False, **settings), MPI.COMM_SELF, Stop(), progress)
+    return run_job(load(loaded), folder, Settings(report=False, **settings), MPI.COMM_SELF, Stop(), progress)
 
 
 def test_a_scan_knows_how_long_it_will_take(tmp_path):
@@ -151,7 +152,7 @@ def test_resolving_a_scan_raises_its_budget_and_resumes_after_a_kill(tmp_path, r
         return [point["summary"]["resolution"]["budget"] for point in open_results(tmp_path).summary["scan"]]
 
     def resolve(**options):
-        loaded, settings = study_to_resolve(tmp_path, None)
+        (loaded, _), settings = study_to_resolve(tmp_path, None)
         return scanned(loaded, tmp_path, **settings | options)
 
     def kill_after_one(done, *_):

@@ -20,7 +20,7 @@ def as_stored_before(folder, old="", new=""):
         stored = {key: value for key, value in store.header.study.items() if key != "as_read"}
         assert old in stored["as_written"]
         stored["as_written"] = stored["as_written"].replace(old, new)
-        facts = {key: value for key, value in store.header.facts.items() if key not in ("ranges", "folders")}
+        facts = {key: value for key, value in store.header.facts.items() if key not in ("ranges", "folders", "wanted")}
         store.add(dataclasses.replace(store.header, study=stored, facts=facts, corrections=[]), Samples())
 
 

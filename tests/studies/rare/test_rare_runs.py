@@ -7,6 +7,7 @@ from ufl import inner
 
 import sllb_hpc
 from sllb_hpc import InputError, load_study, open_results
+from sllb_hpc.loading.load import load
 from sllb_hpc.report import kinds
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.runs.folders.merge import merge_shards
@@ -85,7 +86,7 @@ def test_a_path_that_fails_takes_its_population_with_it(run):
 
 
 def test_it_is_forecast_in_paths_and_cannot_be_replayed(run):
-    assert forecast(line(SMALL), "auto", 0.05).paths == 320
+    assert forecast(load(line(SMALL)), "auto", 0.05).paths == 320
     with pytest.raises(InputError, match="cannot be replayed"):
         replay_study(run(line(SMALL)).directory, 0, 0)
 

@@ -111,7 +111,7 @@ def test_a_path_depends_on_its_number_alone(run, tmp_path):
     np.testing.assert_array_equal(run(load_study(loaded, keys)).per_path()["mean_z"], whole[13:15])
     watched = run(load_study(loaded, {"observables.flip": {"first_time": "mean_z < 0.2"}}))
     np.testing.assert_array_equal(watched.per_path()["mean_z"], whole)
-    assert run(replay_study(watched.directory, 5, 2)[0]).summary["final"]["mean_z"]["mean"] == whole[5]
+    assert run(replay_study(watched.directory, 5, 2)[0].study).summary["final"]["mean_z"]["mean"] == whole[5]
     run(loaded, tmp_path / "grown", paths=5)
     assert_same_run(run(loaded, tmp_path / "grown"), run(loaded))
 
