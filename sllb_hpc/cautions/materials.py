@@ -1,0 +1,98 @@
+"""These are the warnings about a real material: its values, regions, heat and time step."""
+
+from sllb_hpc.cautions.record import Wording
+
+MEASURED_TABLE = Wording("measured-table", "{key} {remark}.")
+IDLE_NONADIABATICITY = Wording(
+    "idle-nonadiabaticity", "material.nonadiabaticity has no effect without material.spin_velocity."
+)
+IDLE_SPREAD = Wording("idle-spread", "{key} has no effect, since {value_key} is zero.{remark}")
+BUNDLED_DAMPING = Wording(
+    "bundled-damping",
+    "regions.{name} has the damping that comes with {material}, {damping}, and not material.damping. Give "
+    "regions.{name}.damping.",
+)
+INHERITED_HEAT = Wording(
+    "inherited-heat",
+    "{material} comes without thermal values, so regions.{name} has the {keys} of the rest of the sample. Give it its "
+    "own.",
+)
+BUNDLED_HEAT = Wording(
+    "bundled-heat", "regions.{name} has the {keys} of {material}, not that in [heat]. Give it its own."
+)
+OTHER_DISORDER = Wording(
+    "other-disorder", "The spread values differ from those in which the initial state arose, since {reason}."
+)
+FAST_SPIN_VELOCITY = Wording(
+    "fast-spin-velocity",
+    "material.spin_velocity is fast beside the rate at which |m| returns to 1, so in a wall |m| can be off by a per "
+    "cent or more. Use a smaller material.moment, which raises that rate.",
+)
+INACCURATE_STEP = Wording(
+    "inaccurate-step",
+    "A time step of {step} is stable, but too long for the fastest thermal fluctuations, such as those of |m|. For "
+    "those use {accurate_step} or less: {steps:,} steps.",
+)
+FEW_DRAWS = Wording(
+    "few-draws",
+    "With fewer than {paths} paths from each start, the error bars come from stretches of each path, and so leave out "
+    "how the paths' samples differ. Use more paths.",
+)
+NARROW_WALL = Wording(
+    "narrow-wall",
+    "{wall}. A wall then sticks to the mesh, which no real one does. For a continuous magnet use cells of half "
+    "that width; for grains, give the weaker exchange between them.",
+)
+MISPLACED_INTERFACE = Wording(
+    "misplaced-interface",
+    "A condition in {keys} puts an interface on {sites}, or between them off centre. Each takes one side's value for "
+    "its whole volume, so the interface moves by up to half a cell. Give the layers as [regions] whose borders are "
+    "those of cells.",
+)
+OFF_CENTRE_SHAPE = Wording(
+    "off-centre-shape",
+    "regions.{name}.where describes a shape about {coordinates} = 0, but the mesh begins there, and so holds only a "
+    'part of it. To centre the shape, write {shifted}. If that part is meant, add "and {axis} > 0" to the condition.',
+)
+MISFIT_VOLUME = Wording(
+    "misfit-volume",
+    "{name} is made of whole cells, and so has about {share:.0%} {more_or_less} volume than the conditions describe. "
+    "Let the cells end where the regions do, or use smaller ones.",
+)
+REFILLED_HOLE = Wording(
+    "refilled-hole",
+    "regions.{name} fills {cells:,} cell(s) that were left empty by regions.{hole}, since a later region wins. To "
+    "keep them empty, put [regions.{hole}] after it. If they are meant to be filled, leave them out of "
+    "regions.{hole}.",
+)
+EARLY_PULSE = Wording(
+    "early-pulse", "{share:.0%} of the pulse comes before t = 0, and is left out. Raise heat.pulse_time."
+)
+LATE_PULSE = Wording("late-pulse", "The pulse is centred at {time}, which is after time.end.")
+DEEP_CELLS = Wording(
+    "deep-cells",
+    "Some cells are {ratio:.2g} times as deep as heat.depth, so the surface comes out cooler than it is. Use cells or "
+    "layers of a fifth of that depth.",
+)
+UNCOUPLED_GAP = Wording(
+    "uncoupled-gap",
+    "{key} acts only where the two regions touch, and not on the larger area over which they face each other across "
+    "empty cells. To couple them there, give the cells that touch a region of their own.",
+)
+IDLE_DMI = Wording("idle-dmi", "material.{name} has no effect, since it twists m along no axis that has several cells.")
+IDLE_AXIS = Wording(
+    "idle-axis",
+    "material.anisotropy_axis and material.anisotropy_exponent have no effect: this material's anisotropy is cubic, "
+    "and its axes are always x, y and z.",
+)
+UNCOUPLED_GRAINS = Wording(
+    "uncoupled-grains",
+    "material.exchange acts only between the layers of one grain, so this medium's grains do not interact. Give "
+    "material.grain_coupling, or 0 if that is meant.",
+)
+IDLE_SPIN_VELOCITY = Wording(
+    "idle-spin-velocity", "material.spin_velocity has no effect, since it lies along no axis that has several cells."
+)
+ZERO_AXIS = Wording(
+    "zero-axis", "{key} is zero up to rounding at {sites}, so rounding picks the axis there. Give it a direction."
+)
