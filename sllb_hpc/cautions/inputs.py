@@ -135,3 +135,8 @@ STORED_START_OVERRIDDEN = Wording(
     "The stored state in material.initial is not used where a region has its own: {keys}. Remove that to start the "
     "whole sample from the stored state.",
 )
+ZERO_DIRECTION = Wording(
+    "zero-direction",
+    "{key} is zero at {sites}. There m starts at 0, or in a direction that rounding picks. Give it a direction there, "
+    "such as a small z component for a vortex's core.",
+)

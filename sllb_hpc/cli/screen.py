@@ -16,7 +16,7 @@ from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.table import Summary, Table, abridged, as_text, column_groups, column_widths, displayed
 from sllb_hpc.report.tables.verdict import all_warnings, brief_warnings, disorder_line, verdict_line
 from sllb_hpc.results.report_files import report_page
-from sllb_hpc.results.results import Results
+from sllb_hpc.results.results import Results, cautions_of
 
 _COLUMNS = 100
 _MOST_ROWS = 24
@@ -63,11 +63,11 @@ def _lines(results: Results, width: int, *, verbose: bool) -> Iterator[str]:
     summary = results.summary
     contents = Contents(results)
     yield from (_everything if verbose else _answer)(kinds.tables(contents), width)
-    yield from _wrapped(verdict_line(summary, math.inf if verbose else width), width)
+    yield from _wrapped(verdict_line(summary, cautions_of(results)[0], math.inf if verbose else width), width)
     yield from _wrapped(disorder_line(contents.study), width)
     for failure in summary.get("failures", [])[:_FAILURES_SHOWN]:
         yield from _wrapped(f"failed: path {failure['path']}, step {failure['step']}: {failure['reason']}", width)
-    for warning in all_warnings(summary) if verbose else brief_warnings(summary):
+    for warning in all_warnings(summary) if verbose else brief_warnings(results):
         yield from [f"warning: {warning}"] if verbose else _wrapped(f"warning: {warning}", width)
     if paths := summary.get("paths"):
         yield (

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from sllb_hpc.cautions.inputs import FEATURE_BETWEEN_RECORDS, FEATURE_MISSED, FEATURE_OF_LOCAL_TERM
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.feature import Feature
 from sllb_hpc.schema.study import Study
@@ -27,31 +29,25 @@ def _remedy(study: Study, feature: Feature, enough: int) -> str:
     return f"With {feature.study_key} = {count if isinstance(count, list) else f'{count:,}'} or more it is seen."
 
 
-def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[str]:
+def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[Caution]:
     """Warn of the narrowest feature that the mesh misses, that the step does, and that the records do."""
     cells = study.mesh.parts
     steps = study.time.steps
-    found = dict[str, str]()
+    found = dict[str, Caution]()
     for feature in sorted(features, key=lambda feature: feature.seeing):
         enough = round(2 * feature.seeing)
         if feature.is_missed(cells, steps):
-            found[feature.setting] = f"{feature.missing}. {_remedy(study, feature, enough)}"
+            found[feature.setting] = FEATURE_MISSED(missing=feature.missing, remedy=_remedy(study, feature, enough))
         elif feature.time and feature.is_missed(cells, getattr(study.study, "records", steps)):
-            found["records"] = (
-                f"{feature.description}. The steps see it, but the records are further apart, so series and figures "
-                f"can hide it. Raise study.records to {min(steps, enough):,}."
-            )
+            found["records"] = FEATURE_BETWEEN_RECORDS(feature=feature.description, records=min(steps, enough))
     yield from found.values()
 
 
-def sweep_warnings(study: Study, features: Sequence[Feature], meshes: Sequence[int]) -> Iterator[str]:
+def sweep_warnings(study: Study, features: Sequence[Feature], meshes: Sequence[int]) -> Iterator[Caution]:
     """Warn of the narrowest feature of a local term that the study's own mesh sees, and its coarser ones do not."""
     in_space = (feature for feature in features if feature.time is None and feature.key.startswith(_LOCAL_TERMS))
     narrowest = max(in_space, key=lambda feature: feature.seeing, default=None)
     if narrowest is None or narrowest.is_missed(study.mesh.parts, study.time.steps):
         return
     if coarse := [cells for cells in meshes if narrowest.is_missed(cells, study.time.steps)]:
-        yield (
-            f"{narrowest.description}. Local terms are interpolated, so on {on_cells(study, coarse)} it is another "
-            "function, and the errors there are not those of this one. Use finer levels."
-        )
+        yield FEATURE_OF_LOCAL_TERM(feature=narrowest.description, meshes=on_cells(study, coarse))

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.inputs import HEAT_NOT_TAKEN, ONE_NOISY_START, SAME_SEED
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import Scope
@@ -29,7 +31,7 @@ class Inputs(NamedTuple):
     base: Mesh
     scope: Scope
     given: GivenValues | None  # the initial state, if that is stored somewhere
-    notes: list[str]
+    notes: list[Caution]
     memory: float  # for each rank
     needs_header: bool  # as a table does that cannot be read by the position of its numbers alone
 
@@ -44,20 +46,14 @@ class Inputs(NamedTuple):
         return subdivide(self.base if own.blocks == study.mesh.blocks else base_mesh(own)[0], own.parts)
 
 
-def _restart_notes(study: Study, run: EarlierRun) -> Iterator[str]:
+def _restart_notes(study: Study, run: EarlierRun) -> Iterator[Caution]:
     if run.seed == study.sampling.seed and study.is_random and not study.equation.randomness.is_in_data_alone:
-        yield (
-            f"The initial state comes from a run with the same seed, so {'every' if run.every else 'one'} path here "
-            "repeats the noise that made it. Change sampling.seed for independent noise."
-        )
+        yield SAME_SEED(which="every" if run.every else "one")
     if run.was_heated:
-        yield "Only m is taken from the earlier run, and not its heat: the sample starts at material.temperature."
+        yield HEAT_NOT_TAKEN()
     if run.is_noisy and not run.every and study.sampling.paths > 1 and study.study.kind in ("ensemble", "rare"):
         remedy = ' To go on with every path, give path = "each", and the earlier run study.field_paths = "all".'
-        yield (
-            "All paths start from the field of one noisy path, so the results and their error bars hold for that path "
-            f"alone, and not for the earlier run's ensemble.{remedy * bool(study.material)}"
-        )
+        yield ONE_NOISY_START(remedy=remedy * bool(study.material))
 
 
 def refuse_points_outside(study: Study, mesh: Mesh, place: str) -> None:
@@ -66,7 +62,7 @@ def refuse_points_outside(study: Study, mesh: Mesh, place: str) -> None:
             raise InputError(f"observables.{name}: the point {list(observable.at)} lies {place}")
 
 
-def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Iterable[str]]) -> Inputs:
+def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Iterable[Caution]]) -> Inputs:
     """Read and check the files that a study names. `screen` is that of the equation's system."""
     check_memory(study, 0, *memory)
     base, notes = base_mesh(study.mesh)

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.cautions.inputs import IDLE_TEST, TABLE_MISFIT
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.dimension import METRE
 from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.fields import Scope
@@ -137,7 +139,7 @@ class Survey:
         columns = zip(self._scope.axes, self._mesh.bounds.T, strict=False)
         return " and ".join(f"{x} runs from {length(c.min())} to {length(c.max())}" for x, c in columns if x in names)
 
-    def _idle_tests(self, key: str, expression: Expression) -> Iterator[str]:
+    def _idle_tests(self, key: str, expression: Expression) -> Iterator[Caution]:
         for tree, test in expression.tests:
             if test.names - {"t"} and test.names <= PLACE_AND_TIME and len(set(found := self._range(key, test))) == 1:
                 if (
@@ -149,12 +151,15 @@ class Survey:
                 outcome = f"is {found[0]:g}" if isinstance(tree, ast.Call) else "holds" if found[0] else "fails"
                 has_unit = self._study.equation.has_units or self._study.mesh.unit
                 remedy = " A plain number is in metres, whatever mesh.unit is; write 6 nm for 6e-9." * bool(has_unit)
-                yield (
-                    f"{key}: {shown(ast.unparse(tree))} {outcome} on the whole mesh, where "
-                    f"{self._extents(test.names)}.{remedy}"
+                yield IDLE_TEST(
+                    key=key,
+                    test=shown(ast.unparse(tree)),
+                    outcome=outcome,
+                    extents=self._extents(test.names),
+                    remedy=remedy,
                 )
 
-    def _misfit_tables(self, key: str, expression: Expression) -> Iterator[str]:
+    def _misfit_tables(self, key: str, expression: Expression) -> Iterator[Caution]:
         for call in expression.table_calls:
             (argument,) = call.arguments
             rows = self._scope.tables[call.label].times
@@ -166,13 +171,17 @@ class Survey:
             is_amid = self._scope.tables[call.label].has_unit and rows[0] + np.ptp(rows) / _MISFIT < low < rows[-1]
             if high > low and not is_amid and not (is_alike and low < rows[-1] and high > rows[0]):
                 remedy = "name their unit in the file's header, as in x (nm), or scale the argument"
-                yield (
-                    f"The table {call.label} spans {rows[0]:.3g} to {rows[-1]:.3g}, and {key} calls it from "
-                    f"{low:.3g} to {high:.3g}. If its rows are in other units, "
-                    f"{'give it a time_unit' if argument.names == {'t'} else remedy}."
+                yield TABLE_MISFIT(
+                    name=call.label,
+                    first_row=rows[0],
+                    last_row=rows[-1],
+                    key=key,
+                    low=low,
+                    high=high,
+                    remedy="give it a time_unit" if argument.names == {"t"} else remedy,
                 )
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caution]:
         found = [
             warning
             for key, expression in self._expressions

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.levels.inputs import Inputs
 from sllb_hpc.levels.level import Level, Request
@@ -35,7 +36,7 @@ class System[L: Level](ABC):
 
     @staticmethod
     @abstractmethod
-    def screen(study: Study, base: Mesh) -> Iterable[str]:
+    def screen(study: Study, base: Mesh) -> Iterable[Caution]:
         """Refuse a domain that does not suit the equation, or warn of it. This must be quick."""
 
     @abstractmethod
@@ -58,7 +59,7 @@ class System[L: Level](ABC):
         """Return these facts with the equation's own filled in."""
 
     @abstractmethod
-    def advice(self, facts: Facts, level: L | None) -> Iterable[str]:
+    def advice(self, facts: Facts, level: L | None) -> Iterable[Caution]:
         """Warn before any path is run. `level` is the study's own, unless that is meant to be coarse."""
 
     def survey(self) -> Survey:
@@ -76,6 +77,6 @@ class System[L: Level](ABC):
         """Return the corrections that depend on what meshes with these counts of cells make of the data."""
         return set()
 
-    def data_warnings(self, meshes: Sequence[int]) -> Iterable[str]:
+    def data_warnings(self, meshes: Sequence[int]) -> Iterable[Caution]:
         """Warn of data that cannot be integrated on meshes with these counts of cells."""
         return ()

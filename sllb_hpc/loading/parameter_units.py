@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from sllb_hpc.cautions.inputs import PLAIN_NUMBER_IN_SI
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.dimension import bridged
 from sllb_hpc.expressions.quantity import Quantity
 from sllb_hpc.loading.shorthands import Tables, typed_parameters
@@ -45,7 +47,7 @@ def _spelled(value: float, like: Quantity) -> Any:
     return f"{float(value)!r} {like.dimension.in_base_units}" if like.dimension and is_whole else value
 
 
-def _doubts(key: str, value: float, like: Quantity, *, is_beside: bool = False) -> Iterator[str]:
+def _doubts(key: str, value: float, like: Quantity, *, is_beside: bool = False) -> Iterator[Caution]:
     """Warn where a plain number stands beside one in other units than SI's, or is near to that one's digits."""
     digits = re.match(r"[+-]?(\d+\.?\d*(?:e[+-]?\d\d?)?)", like.text)
     is_nearer = False
@@ -53,10 +55,7 @@ def _doubts(key: str, value: float, like: Quantity, *, is_beside: bool = False) 
         to_typed, to_si = (abs(math.log(abs(value)) - math.log(abs(size))) for size in (float(digits[1]), like.value))
         is_nearer = to_typed < to_si
     if "celsius" in like.traits or ("converted" in like.traits and value and (is_beside or is_nearer)):
-        yield (
-            f"{key} is written as {like.text!r}, but a plain number in its place is in SI units "
-            f"({like.dimension or 'radians, or a pure number'}). Give it a unit if you meant another."
-        )
+        yield PLAIN_NUMBER_IN_SI(key=key, text=like.text, unit=like.dimension or "radians, or a pure number")
 
 
 def keep_unit(tables: Tables, key: str, value: Any) -> Any:

@@ -6,6 +6,7 @@ that text. A program may also have changed the loaded values, and those edits ar
 
 import json
 
+from sllb_hpc.cautions.inputs import OTHER_READING
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.points import Scan
 from sllb_hpc.loading.shorthands import Tables, flatten
@@ -23,8 +24,7 @@ def _unedited_values(source: Source) -> Tables:
 
 def _noting_other_reading(source: Source, key: str, kept: object, read_now: object) -> Source:
     tables = source.tables()
-    doubt = f"{key} is kept as {shown(kept)}, though its text now gives {shown(read_now)}. Unless you changed it, load the study's file again."  # noqa: E501
-    add_warnings(tables, key, [doubt])
+    add_warnings(tables, key, [OTHER_READING(key=key, kept=shown(kept), read_now=shown(read_now))])
     return Source(tables)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from sllb_hpc.cautions.inputs import DOUBTFUL_TEXT
 from sllb_hpc.expressions.conversion import Converted, Place, Vocabulary, in_si, variable
 from sllb_hpc.expressions.dimension import METRE, PURE, SECOND, Dimension, bridged
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
@@ -109,7 +110,7 @@ class UnitResolver:
         if key.endswith(".time_unit") and "celsius" in found.traits:
             raise ValueError("it only multiplies, which cannot convert °C; name that unit in the file's header")
         for caution in cautions:
-            self.reading.warn(key, f"{key}: in {shown(text)}, {caution}.")
+            self.reading.warn(key, DOUBTFUL_TEXT(key=key, text=shown(text), doubt=caution))
         return converted
 
     def read(self, key: str, value: Any) -> tuple[Any, Quantity | None]:

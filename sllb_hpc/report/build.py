@@ -20,7 +20,7 @@ from sllb_hpc.report.tables.table import Table, abridged, as_text, displayed
 from sllb_hpc.report.tables.verdict import brief_warnings, disorder_line, verdict_line
 from sllb_hpc.results.own_files import RECORD, OwnFiles
 from sllb_hpc.results.report_files import remove_report
-from sllb_hpc.results.results import Results, facts_of
+from sllb_hpc.results.results import Results, cautions_of, facts_of
 
 _FEW_ROWS = 6  # which stand before the first figure, and leave that on the screen
 
@@ -74,9 +74,9 @@ def write_report(results: Results) -> None:
         title=study.title or f"{summary['kind'].capitalize()} study",
         scheme=", ".join(study.scan.get("time.scheme", [study.time.scheme])) + " scheme",
         summary=summary,
-        verdict=verdict_line(summary),
+        verdict=verdict_line(summary, cautions_of(results)[0]),
         disorder=disorder_line(study),
-        warnings=brief_warnings(summary),
+        warnings=brief_warnings(results),
         sections=_sections(figures, list(map(_table, tables))),
         inputs=understood(results.study, facts_of(results).ranges),
         symbols=contents.names.meanings(

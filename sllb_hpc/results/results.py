@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.loading.shorthands import key_name
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.headline import compared_estimates
-from sllb_hpc.results.samples import Array, Table, join_tables
+from sllb_hpc.results.samples import Summed, Table, join_tables
 from sllb_hpc.results.segment import Header, in_path_order, stored_study
 from sllb_hpc.results.store import Store
 from sllb_hpc.results.units import Units
@@ -48,7 +49,7 @@ def table_blocks(folder: Path, table: str) -> Iterator[Table]:
     return in_path_order([segment.blocks(table) for segment in Store(folder).segments])
 
 
-def _cautions(summary: dict[str, Any]) -> list[str]:
+def _all_warnings(summary: dict[str, Any]) -> list[str]:
     paths = summary.get("paths", {})
     partial = f"These results are incomplete, with {paths.get('completed')} of {paths.get('requested')} paths done."
     return ([] if summary["complete"] else [partial]) + summary["warnings"]
@@ -56,14 +57,15 @@ def _cautions(summary: dict[str, Any]) -> list[str]:
 
 def warn_of(summary: dict[str, Any]) -> None:
     """Raise a summary's cautions as Python warnings, from the line that called the public function."""
-    for caution in _cautions(summary):
+    for caution in _all_warnings(summary):
         warnings.warn(f"sllb_hpc: {caution}", RuntimeWarning, stacklevel=3)
 
 
 class Results(Mapping[str, np.ndarray]):
     """A mapping from names to NumPy arrays. docs/results.md lists them for each kind of study."""
 
-    def __init__(self, directory: Path, header: Header, summary: dict[str, Any], arrays: dict[str, Array]) -> None:
+    def __init__(self, directory: Path, header: Header, summed: Summed) -> None:
+        summary, arrays, self._cautions = summed
         self.directory = directory
         self.summary = _found_as_typed(summary)
         self.study = header.study
@@ -86,7 +88,7 @@ class Results(Mapping[str, np.ndarray]):
         state = "complete" if self.summary["complete"] else "incomplete"
         state += f", resolution {self.summary['resolution']['verdict']}" if "resolution" in self.summary else ""
         lines = [f"<Results of a study of kind {self.summary['kind']} in {self.directory}: {state}>"]
-        lines += [f"  warning: {caution}" for caution in _cautions(self.summary)]
+        lines += [f"  warning: {caution}" for caution in _all_warnings(self.summary)]
         return "\n".join(
             lines
             + [f"  {name} {self.dims(name)} {self[name].shape} {self.units(name) or ''}".rstrip() for name in self]
@@ -118,6 +120,11 @@ class Results(Mapping[str, np.ndarray]):
 def facts_of(results: Results) -> Facts:
     """Return a run's facts for the report. An earlier release's may lack the inputs' ranges and histories."""
     return results._header.known
+
+
+def cautions_of(results: Results) -> list[list[Caution]]:
+    """Return the records of a run's warnings, in a list for each of its points."""
+    return results._cautions
 
 
 def study_of(results: Results) -> Study:

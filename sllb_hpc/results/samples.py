@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 
 # Tables are dictionaries of columns, sorted by their column "path". An empty table has no columns.
@@ -63,4 +64,12 @@ class Analysis:
 
     summary: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, Array] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
+
+
+class Summed(NamedTuple):
+    """This is a run or a scan summed up. `cautions` has the records of its warnings, in a list for each point."""
+
+    summary: dict[str, Any]
+    arrays: dict[str, Array]
+    cautions: list[list[Caution]]

@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc import hdf5, sealed
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.cautions.stored import as_stored, from_stored
+from sllb_hpc.cautions.words import all_worded
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.path_set import PathSet
 from sllb_hpc.results.samples import Array, Samples, Table, join_tables
@@ -33,7 +36,7 @@ class Header:
     engine: str
     shard: Sequence[int]
     facts: dict[str, Any]  # as they are stored
-    warnings: list[str]
+    warnings: list[Caution]
     provenance: dict[str, Any]
     targets: list[tuple[int, int]] = dataclasses.field(default_factory=list)  # runs of the paths wanted so far
     sequence: int = 0  # the newest header has the highest
@@ -98,7 +101,10 @@ def _describe(path: Path, store: hdf5.File) -> Segment:
     attrs = store.attrs
     counts = {table: len(store[table].get("path", ())) for table in TABLES}
     stored = json.loads(attrs["header"])
-    header = Header(**{"format": 1} | stored | {"targets": [tuple(run) for run in stored["targets"]]})
+    stored["targets"] = [tuple(run) for run in stored["targets"]]
+    warnings = json.loads(attrs["warnings"]) if "warnings" in attrs else stored["warnings"]
+    stored["warnings"] = list(map(from_stored, warnings))
+    header = Header(**{"format": 1} | stored)
     return Segment(path, header, attrs["token"], json.loads(attrs["absorbed"]), int(attrs["tier"]), counts)
 
 
@@ -155,7 +161,8 @@ def write_segment(
     `readable` adds the summary and the arrays, for outside readers.
     """
     with sealed.writing(path) as store:
-        store.attrs["header"] = json.dumps(dataclasses.asdict(header))
+        store.attrs["header"] = json.dumps(vars(header) | {"warnings": all_worded(header.warnings)})
+        store.attrs["warnings"] = json.dumps(list(map(as_stored, header.warnings)))
         store.attrs["token"] = uuid.uuid4().hex
         store.attrs["absorbed"] = json.dumps([segment.token for segment in replaced])
         store.attrs["tier"] = max((segment.tier + 1 for segment in segments), default=0)

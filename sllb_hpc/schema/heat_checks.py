@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from sllb_hpc.cautions.materials import BUNDLED_HEAT, INHERITED_HEAT
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.schema.bundled_materials import THERMAL, THERMAL_VALUES
 from sllb_hpc.schema.dimensions import check_plausible
@@ -47,15 +49,10 @@ def heat_complaints(heat: Heat | None, parts: Sequence[RegionSpec], mesh: Domain
         yield f"{part.key('temperature')} cannot depend on t: with [heat] it is the temperature before the pulse"
 
 
-def heat_doubts(heat: Heat, regions: dict[str, Region]) -> Iterator[str]:
+def heat_doubts(heat: Heat, regions: dict[str, Region]) -> Iterator[Caution]:
     for name, region in ((name, region) for name, region in regions.items() if region.name):
         left_out = [key for key in THERMAL_VALUES if not getattr(region, key)]
         if region.name not in THERMAL and left_out:
-            yield (
-                f"{region.name} comes without thermal values, so regions.{name} has the {', '.join(left_out)} of the "
-                "rest of the sample. Give it its own."
-            )
+            yield INHERITED_HEAT(material=region.name, name=name, keys=", ".join(left_out))
         elif shadowed := [key for key in left_out if getattr(heat, key)]:
-            yield (
-                f"regions.{name} has the {', '.join(shadowed)} of {region.name}, not that in [heat]. Give it its own."
-            )
+            yield BUNDLED_HEAT(name=name, keys=", ".join(shadowed), material=region.name)

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from sllb_hpc.cautions.inputs import STORED_START_OVERRIDDEN
+from sllb_hpc.cautions.materials import BUNDLED_DAMPING, IDLE_NONADIABATICITY, IDLE_SPREAD
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO
 from sllb_hpc.schema.bundled_materials import BUNDLED
@@ -89,33 +92,27 @@ def complaints(spec: Composition, setup: Setup, kind: KindOptions) -> Iterator[s
         yield f"this {kind.kind} study does not apply to a [material]: {reason}"
 
 
-def _overridden_start(spec: Composition) -> Iterator[str]:
+def _overridden_start(spec: Composition) -> Iterator[Caution]:
     """Warn where regions' initial states replace a stored one, as they often do in a copy of the first run."""
     if not getattr(spec.material.initial, "is_stored", False):
         return
     keys = [f"regions.{name}.initial" for name, region in spec.regions.items() if region.initial is not None]
     if keys:
-        yield (
-            f"The stored state in material.initial is not used where a region has its own: {', '.join(keys)}. "
-            "Remove that to start the whole sample from the stored state."
-        )
+        yield STORED_START_OVERRIDDEN(keys=", ".join(keys))
 
 
-def doubts(spec: Composition) -> Iterator[str]:
+def doubts(spec: Composition) -> Iterator[Caution]:
     """Warn where a value may not be what its writer expects."""
     yield from heat_doubts(spec.heat, spec.regions) if spec.heat else ()
     yield from _overridden_start(spec)
     if spec.has("nonadiabaticity") and not spec.has("spin_velocity"):
-        yield "material.nonadiabaticity has no effect without material.spin_velocity."
+        yield IDLE_NONADIABATICITY()
     for key in spec.spread_keys:
         own = [part for part, spread in zip(spec.region_specs, spec.spreads(key), strict=True) if spread]
         value = "anisotropy" if key == "anisotropy_axis" else key
         if all(validated(text).root == ZERO for part in own for text in part.texts(value)):
             cubic = " Cubic anisotropy has a key of its own, and fixed axes." * (value == "anisotropy")
-            yield f"{own[0].key(f'spread.{key}')} has no effect, since {own[0].key(value)} is zero.{cubic}"
+            yield IDLE_SPREAD(key=own[0].key(f"spread.{key}"), value_key=own[0].key(value), remark=cubic)
     for name, region in spec.regions.items():
         if region.name and spec.material.damping and not region.damping:
-            yield (
-                f"regions.{name} has the damping that comes with {region.name}, {BUNDLED[region.name]['damping']}, "
-                f"and not material.damping. Give regions.{name}.damping."
-            )
+            yield BUNDLED_DAMPING(name=name, material=region.name, damping=BUNDLED[region.name]["damping"])

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node, node
 from sllb_hpc.expressions.names import COORDINATES
@@ -100,5 +101,5 @@ class MaterialSpec(Composition, Equation):
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
         return specimen_checks.complaints(self, setup, kind)
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Caution]:
         return specimen_checks.doubts(self)

@@ -4,11 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.cautions.schemes import (
+    BOUNDARY_LAYER,
+    CURVED_BOUNDARY,
+    OBTUSE_CORNERS,
+    OUTSIDE_THEORY,
+    STIFF_STEP,
+    TWO_EQUATIONS,
+    UNRESOLVED_INITIAL,
+)
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import Field
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.equation import PaperEquation
-from sllb_hpc.results.cautions import OUTSIDE_THEORY
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.spaces.hct import STRAIGHT
@@ -19,19 +28,13 @@ _STIFFEST = 1e13
 _LARGEST_MISFIT = 0.1
 
 
-def _corner_advice(mesh: Mesh) -> Iterator[str]:
+def _corner_advice(mesh: Mesh) -> Iterator[Caution]:
     along = mesh.boundary_directions()[1]
     cosines = (along[:, 0] * along[:, 1]).sum(axis=1)[np.abs(np.linalg.det(along)) >= STRAIGHT]
     if (cosines < np.cos(np.radians(150))).sum() > 4:
-        yield (
-            f"The boundary has {len(cosines)} corners and looks like a curve. The C¹ space has ∇u = 0 at every "
-            "corner, so it locks: the result does not approximate the solution on the curved domain. Use a P1 scheme."
-        )
+        yield CURVED_BOUNDARY(corners=len(cosines))
     elif (cosines < -1e-6).any():
-        yield (
-            "The domain has obtuse corners, which lower the regularised scheme's order of convergence. Measure the "
-            "order, or use a P1 scheme."
-        )
+        yield OBTUSE_CORNERS()
 
 
 def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
@@ -44,7 +47,7 @@ def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
     return np.abs(flux).max() > 1e-6 * slope
 
 
-def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
+def stiffness_advice(study: Study, base: Mesh) -> Iterator[Caution]:
     """Warn where rounding loses M in a step's matrix M + kA, and refuse the study where it loses all of it."""
     inverse_square = 4 * (base.gradients**2).sum(axis=2).max() * float(study.mesh.parts) ** 2
     drift = PaperEquation.of(study.paper_model).drift
@@ -56,10 +59,10 @@ def stiffness_advice(study: Study, base: Mesh) -> Iterator[str]:
     if stiffness > _STIFFEST:
         raise InputError(f"{cause}, so rounding would swamp the result. {question}")
     if stiffness > _STIFF:
-        yield f"Rounding may leave only {16 - np.log10(stiffness):.0f} digits in each step, since {cause}. {question}"
+        yield STIFF_STEP(digits=16 - np.log10(stiffness), cause=cause, question=question)
 
 
-def initial_advice(level: PaperLevel) -> Iterator[str]:
+def initial_advice(level: PaperLevel) -> Iterator[Caution]:
     space = level.problem.space
     field = level.problem.initial_field
     if field.degree <= 1 and space.degree == 1:
@@ -72,10 +75,7 @@ def initial_advice(level: PaperLevel) -> Iterator[str]:
         misfit += float(part.integrate(((part.sample(level.initial, rule)[:, :, 0] - wanted) ** 2).sum(axis=2), rule))
         size += float(part.integrate((wanted**2).sum(axis=2), rule))
     if misfit > _LARGEST_MISFIT**2 * size > 0:
-        yield (
-            f"The mesh does not resolve model.initial: the run starts {np.sqrt(misfit / size):.0%} away from it "
-            "in L². Raise mesh.cells."
-        )
+        yield UNRESOLVED_INITIAL(share=np.sqrt(misfit / size))
 
 
 def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
@@ -83,15 +83,12 @@ def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
         raise InputError("the regularised scheme needs a convex domain, and this mesh is not convex; use a P1 scheme")
 
 
-def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator[str]:
+def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator[Caution]:
     asks_for_bounds = getattr(study.study, "measure", False) or getattr(study.study, "path_errors", False)
     if study.has_own_equation and asks_for_bounds:
         yield OUTSIDE_THEORY(why="the paper's bounds and its Itô balance are for its own equation, and not this one")
     if len({study.traits_of(name).reference == "strang" for name in study.scheme_names}) > 1:
-        yield (
-            f"Of {' and '.join(map(repr, study.scheme_names))}, only one steps the paper's equation, so the errors "
-            "include the distance between two equations. Choose another study.reference_scheme."
-        )
+        yield TWO_EQUATIONS(schemes=" and ".join(map(repr, study.scheme_names)))
     if study.paper_model.has_local_terms and asks_for_bounds:
         yield OUTSIDE_THEORY(
             why="the paper's theorems are for the equation without field, potential and source, so their bounds and "
@@ -105,9 +102,6 @@ def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator
         mesh = problem.space.mesh
         yield from _corner_advice(mesh)
         if _violates_neumann(problem.initial_field, mesh):
-            yield (
-                "model.initial violates ∂u/∂n = 0, so it gets a boundary layer of width √ε that the mesh must resolve. "
-                "Use cells of less than that width."
-            )
+            yield BOUNDARY_LAYER()
     elif (proved := study.traits.proved_dimensions) and study.mesh.dimension not in proved:
         yield OUTSIDE_THEORY(why="the paper proves convergence of the P1 schemes in one dimension only")

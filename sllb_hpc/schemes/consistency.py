@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.linalg import hadamard
 
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.cautions.schemes import OTHER_EQUATION
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.protocol import FormEngine
 from sllb_hpc.engines.step import Step
 from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.results.cautions import OTHER_EQUATION
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes.custom import Custom
 from sllb_hpc.spaces.cellwise import cellwise_projections, legendre
@@ -159,7 +160,9 @@ def _cause(gap: np.ndarray, ito: np.ndarray) -> str:
     return ""
 
 
-def inconsistencies(engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]], end: float) -> Iterator[str]:
+def inconsistencies(
+    engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]], end: float
+) -> Iterator[Caution]:
     """Warn of the first gap that neither a finer mesh nor a shorter step closes. Taming needs very short ones."""
     size = np.linalg.norm(meshes[0][0].initial_state(0.0), axis=1).max() or 1.0
     norm = np.linalg.norm

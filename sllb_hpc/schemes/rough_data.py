@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.cautions.schemes import TOO_ROUGH
 from sllb_hpc.levels.features import on_cells
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.vertex_noise import is_aliased
@@ -39,7 +41,7 @@ class DataOnMesh(NamedTuple):
         return not all(at_vertices) and self.problem.noise_quadrature.is_refined
 
 
-def budget_warnings(meshes: Sequence[DataOnMesh]) -> Iterator[str]:
+def budget_warnings(meshes: Sequence[DataOnMesh]) -> Iterator[Caution]:
     """Warn of each field whose integrals the quadrature could not get right within its budget."""
     errors: dict[str, dict[int, float]] = {}
     for data in meshes:
@@ -48,8 +50,4 @@ def budget_warnings(meshes: Sequence[DataOnMesh]) -> Iterator[str]:
             if quadrature.error > ACCEPTABLE_ERROR:
                 errors.setdefault(key, {})[data.cells] = quadrature.error
     for key, by_cells in errors.items():
-        yield (
-            f"{key} is too rough to be integrated within the budget: on {on_cells(meshes[0].study, list(by_cells))} "
-            f"its integrals can be {min(max(by_cells.values()), 1):.1%} off, so results there are those of other data. "
-            "Smooth it, or use finer meshes."
-        )
+        yield TOO_ROUGH(key=key, meshes=on_cells(meshes[0].study, list(by_cells)), error=min(max(by_cells.values()), 1))

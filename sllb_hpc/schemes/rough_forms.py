@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.cautions.schemes import LOST_VARIANCE, ROUGH_FORM
 from sllb_hpc.levels.features import on_cells
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schema.study import Study
@@ -42,21 +44,14 @@ def _position_error(problem: Discretisation, residual: "Residual") -> float:
     return max(errors)
 
 
-def form_warnings(study: Study, meshes: Mapping[int, tuple[Discretisation, "Residual"]]) -> Iterator[str]:
+def form_warnings(study: Study, meshes: Mapping[int, tuple[Discretisation, "Residual"]]) -> Iterator[Caution]:
     """Warn of one scheme of the user's, which is given with its problem for each count of cells."""
     residual = next(iter(meshes.values()))[1]
     name = residual.entry.name
     if not residual.is_linear_in_noise and (study.paper_model.gamma or study.has_own_equation):
         losses = {cells: _lost_variance(*pair) for cells, pair in meshes.items()}
         if coarse := [cells for cells, loss in losses.items() if loss > _LARGEST_LOSS]:
-            yield (
-                f"On {on_cells(study, coarse)}, the polynomials that give the scheme {name!r} its noise lack up to "
-                f"{max(losses.values()):.0%} of the variance. Terms that are linear in s.noise are right, but others, "
-                "such as an Itô correction, are too small by that much. Use finer meshes."
-            )
+            yield LOST_VARIANCE(meshes=on_cells(study, coarse), name=name, share=max(losses.values()))
     errors = {cells: _position_error(*pair) for cells, pair in meshes.items()}
     if coarse := [cells for cells, error in errors.items() if error > _LARGEST_LOSS]:
-        yield (
-            f"The scheme {name!r} has a function of s.x that its quadrature misses by {max(errors.values()):.0%} on "
-            f"{on_cells(study, coarse)}. Give that term a higher degree, as in s.dx(degree=30), or use finer meshes."
-        )
+        yield ROUGH_FORM(name=name, error=max(errors.values()), meshes=on_cells(study, coarse))

@@ -8,6 +8,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.cautions.schemes import FAST_FORM
 from sllb_hpc.custom.registry import REGISTERED
 from sllb_hpc.engines.protocol import Engine, FormEngine
 from sllb_hpc.errors import InputError
@@ -62,7 +64,7 @@ class PaperSystem(System[PaperLevel]):
         self._noise_degree = functools.cache(lambda problem: sufficient_degree(problem.noise_quadrature, problem.noise))
 
     @staticmethod
-    def screen(study: Study, base: Mesh) -> Iterable[str]:
+    def screen(study: Study, base: Mesh) -> Iterable[Caution]:
         advice.refuse_unsuitable_domain(study, base)
         return () if study.study.kind == "spectrum" else advice.stiffness_advice(study, base)
 
@@ -90,7 +92,7 @@ class PaperSystem(System[PaperLevel]):
     def _residual(self, name: str, problem: Discretisation) -> Any:
         return self._traced(name, self._noise_degree(problem))
 
-    def try_own_schemes(self, engine: FormEngine) -> Iterable[str]:
+    def try_own_schemes(self, engine: FormEngine) -> Iterable[Caution]:
         """Compile them, and warn of any that does not step the equation that it claims, or that the steps miss."""
         study = self.study
         own = self._own_problem
@@ -109,10 +111,7 @@ class PaperSystem(System[PaperLevel]):
             if described.same_equation and is_affordable(study, self.base, residual):
                 yield from inconsistencies(engine, [on(cells, name), on(2 * cells, name)], study.time.end)
         if self._form_steps > study.time.steps and study.study.kind != "multilevel":
-            yield (
-                f"Your scheme's form changes with s.t faster than {study.time.steps} steps can follow. "
-                f"Raise time.steps to {4 * self._form_steps} or more."
-            )
+            yield FAST_FORM(steps=study.time.steps, enough=4 * self._form_steps)
 
     def rehearsal(self) -> "PaperSystem":
         model = dict.fromkeys(("kappa1", "gamma", "kappa2", "mu"), 1) | {"initial": [1, 0, 0], "noise": [0, 1, 0]}
@@ -168,7 +167,7 @@ class PaperSystem(System[PaperLevel]):
         steps = max(facts.resolving_steps, self._form_steps)
         return replace(facts, resolving_steps=steps, gradient_weight=self.model.kappa1)
 
-    def advice(self, facts: Facts, level: PaperLevel | None) -> Iterable[str]:
+    def advice(self, facts: Facts, level: PaperLevel | None) -> Iterable[Caution]:
         yield from advice.theory_advice(self.study, self.base, self._own_problem)
         yield from advice.initial_advice(level) if level else ()
 
@@ -188,7 +187,7 @@ class PaperSystem(System[PaperLevel]):
     def data_corrections(self, meshes: Sequence[int]) -> set[str]:
         return {ROUGH_DATA} if any(self._data_on(cells).needs_subcells() for cells in meshes) else set()
 
-    def data_warnings(self, meshes: Sequence[int]) -> Iterable[str]:
+    def data_warnings(self, meshes: Sequence[int]) -> Iterable[Caution]:
         data = [self._data_on(cells) for cells in meshes]
         yield from budget_warnings(data)
         for name in self._registered_here():

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.schema.setup import Domain
 from sllb_hpc.spaces.grid import grid
@@ -44,7 +45,7 @@ def _box(size: np.ndarray, blocks: np.ndarray) -> Mesh:
     return Mesh(places / blocks * size, (lowest[:, None, None] + offsets).reshape(-1, len(size) + 1))
 
 
-def base_mesh(domain: Domain) -> tuple[Mesh, list[str]]:
+def base_mesh(domain: Domain) -> tuple[Mesh, list[Caution]]:
     """Return the coarsest mesh, and what the user should know about how it was read."""
     if domain.path:
         from sllb_hpc.spaces.files.reading import read_mesh

@@ -6,7 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.results.cautions import NEVER_PASSED
+from sllb_hpc.cautions.estimates import (
+    BRIEF_CONDITION,
+    HEAVY_DEVIATION,
+    HEAVY_TAIL,
+    MEASURED_LESS,
+    NEVER_PASSED,
+    SKEWED,
+    UNSEEN_JUMP,
+)
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis
 from sllb_hpc.schema.observables import passages
@@ -59,7 +68,7 @@ def largest_relative_doubt(study: Study, facts: Facts, tally: Tally) -> float:
     return float(worst)
 
 
-def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int) -> Iterator[str]:
+def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int) -> Iterator[Caution]:
     known = traits(study, facts.volume)
     names = [
         name
@@ -68,14 +77,10 @@ def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int
         and _unseen_jump(known[name], estimate, paths) > paths * estimate["stderr"]
     ]
     if names:
-        yield (
-            f"{', '.join(names)} can jump or stay flat, and none of the {paths:,} paths has jumped, so the ± is no "
-            f"error bar. What happens to fewer than one path in {max(1, paths // 3):,} may have gone unseen. "
-            "Use more paths."
-        )
+        yield UNSEEN_JUMP(names=", ".join(names), paths=paths, one_in=max(1, paths // 3))
 
 
-def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterator[str]:
+def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterator[Caution]:
     """Warn where a few paths carry the spread. If m of n paths stand far out, the skewness is √(n/m)."""
     paths = tally["final"].count
     skews = _skews(study, tally)
@@ -86,10 +91,10 @@ def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterato
         if not stalled(final[name]["mean"], final[name]["stderr"])
     ]
     if names:
-        yield f"A few paths carry the spread of {', '.join(names)}, so the error bar cannot be trusted. Use more paths."
+        yield HEAVY_TAIL(names=", ".join(names))
 
 
-def _skew_warnings(study: Study, facts: Facts, final: dict[str, Any], tally: Tally) -> Iterator[str]:
+def _skew_warnings(study: Study, facts: Facts, final: dict[str, Any], tally: Tally) -> Iterator[Caution]:
     """Warn of skewed quantities. Sobol points can leave only the error of a tail, which most scramblings miss."""
     if not (shape := of_all_paths(tally, "final_shape")):
         return
@@ -107,10 +112,7 @@ def _skew_warnings(study: Study, facts: Facts, final: dict[str, Any], tally: Tal
     if skews:
         enough = scramblings * 2 ** math.ceil(2 * math.log2(max(skews.values()) / _SKEWED))
         remedy = f"sampling.scramblings = {enough}" if enough <= 1024 else "many more paths"
-        yield (
-            f"The distribution of {', '.join(skews)} is skewed, so with {scramblings} scramblings its error bar can be "
-            f"too small in more than one run in ten. Allow twice as much, or use {remedy}."
-        )
+        yield SKEWED(names=", ".join(skews), scramblings=scramblings, remedy=remedy)
 
 
 def final_analysis(study: Study, facts: Facts, tally: Tally) -> Analysis:
@@ -124,22 +126,14 @@ def final_analysis(study: Study, facts: Facts, tally: Tally) -> Analysis:
         ),
     ]
     if "final_observed" in tally and not of_all_paths(tally, "final_observed"):
-        analysis.warnings.append(
-            "This run was begun by an earlier release, which measured less. Run it into a new folder to get the mean "
-            "magnetisation and the weak errors too."
-        )
+        analysis.warnings.append(MEASURED_LESS())
     for name in (name for name, each in study.observables.items() if each.std):
         moments = tally[f"final_{name}_std"]
         if moments.m2 and moments.count < max(_FEWEST_PATHS, _PATHS_FOR_KURTOSIS * moments.kurtosis):
-            analysis.warnings.append(
-                f"Few paths carry the standard deviation of {name}, so it and its error bar may be too low. Use more."
-            )
+            analysis.warnings.append(HEAVY_DEVIATION(name=name))
     for name in passages(study.observables):
         if (share := analysis.summary["final"][name]["passed"]["mean"]) < 1:
-            analysis.warnings.append(NEVER_PASSED(share=f"{1 - share:.2%}", name=name))
+            analysis.warnings.append(NEVER_PASSED(share=1 - share, name=name))
         if np.isnan(final[name].get("continuous", {}).get("mean", 0)):
-            analysis.warnings.append(
-                f"The condition of {name} holds for only a step or two, so it has no `continuous` estimate, and a "
-                "path can step over it. Use shorter steps, or a condition that stays true once it is met."
-            )
+            analysis.warnings.append(BRIEF_CONDITION(name=name))
     return analysis

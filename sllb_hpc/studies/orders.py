@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.results.cautions import BENT, HEAVY_ERRORS, NOISY_ORDERS, ROUNDING_ERRORS
+from sllb_hpc.cautions.estimates import BENT, HEAVY_ERRORS, NOISY_ORDERS, ROUNDING_ERRORS
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.statistics.inference import (
     LARGEST_TRUSTED,
     log_combination,
@@ -56,7 +57,7 @@ def error_table(names: Sequence[str], sizes: np.ndarray, squares: Covariance) ->
     return table
 
 
-def sweep_warnings(sweep: str, table: dict[str, Any], solution_size: float) -> Iterator[str]:
+def sweep_warnings(sweep: str, table: dict[str, Any], solution_size: float) -> Iterator[Caution]:
     """Yield the reasons to doubt a sweep's orders. `solution_size` is the mean of ‖u‖²."""
     *names, last = (key.removesuffix("_straight") for key in table if key.endswith("_straight"))
     # The largest error is named only where it alone is bent.
@@ -70,6 +71,6 @@ def sweep_warnings(sweep: str, table: dict[str, Any], solution_size: float) -> I
     reach = max(np.ptp(table[f"{name}_order_interval"] or [np.nan]) / 2 for name in NORMS[:2])
     spread = max(np.max(table[f"{name}_stderr"] / table[name]) for name in names)
     if reach > 0.15:
-        yield NOISY_ORDERS(sweep=sweep, reach=f"±{reach:.2g}")
+        yield NOISY_ORDERS(sweep=sweep, reach=reach)
     if 2 * spread > LARGEST_TRUSTED:
-        yield HEAVY_ERRORS(sweep=sweep, factor=f"{np.ceil((2 * spread / LARGEST_TRUSTED) ** 2):.0f}")
+        yield HEAVY_ERRORS(sweep=sweep, factor=np.ceil((2 * spread / LARGEST_TRUSTED) ** 2))

@@ -8,7 +8,7 @@ import numpy as np
 from sllb_hpc.loading.scan import combinations, full_key
 from sllb_hpc.results.headline import Summary, compared_estimates, headline
 from sllb_hpc.results.merged_warnings import merged_warnings
-from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.results.samples import Array, Summed
 from sllb_hpc.results.verdicts import worst
 
 
@@ -49,25 +49,26 @@ def _series_arrays(scan: dict[str, list[Any]], points: list[dict[str, Array]]) -
             yield f"{name.removesuffix('_mean')}_series", Array((*scan, "time"), stacked, series.of)
 
 
-def _arrays(scan: dict[str, list[Any]], results: list[tuple[Summary, dict[str, Array]]]) -> dict[str, Array]:
+def _arrays(scan: dict[str, list[Any]], results: list[Summed]) -> dict[str, Array]:
     arrays = {key: Array((key,), _coordinates(values), full_key(key)) for key, values in scan.items()}
-    arrays.update(_estimate_arrays(scan, [summary for summary, _ in results]))
-    arrays.update(_series_arrays(scan, [series for _, series in results]))
+    arrays.update(_estimate_arrays(scan, [point.summary for point in results]))
+    arrays.update(_series_arrays(scan, [point.arrays for point in results]))
     return arrays
 
 
-def summarise_scan(
-    scan: dict[str, list[Any]], folders: list[str], results: list[tuple[Summary, dict[str, Array]]]
-) -> Analysis:
-    points: list[Summary] = [
-        {"values": values, "folder": folder, "summary": summary}
-        for values, folder, (summary, _) in zip(combinations(scan), folders, results, strict=True)
+def summarise_scan(scan: dict[str, list[Any]], folders: list[str], results: list[Summed]) -> Summed:
+    """Sum up a scan from the results of its points."""
+    values = combinations(scan)
+    summaries = [point.summary for point in results]
+    cautions = [point.cautions[0] for point in results]
+    summary: Summary = {"complete": all(point["complete"] for point in summaries)}
+    if counts := [point["paths"] for point in summaries if "paths" in point]:
+        summary["paths"] = {key: sum(paths[key] for paths in counts) for key in counts[0]}
+    if verdicts := [point["resolution"]["verdict"] for point in summaries if "resolution" in point]:
+        summary["resolution"] = {"verdict": worst(verdicts), "errors": {}, "advice": None}
+    summary["scan"] = [
+        {"values": values[number], "folder": folders[number], "summary": point}
+        for number, point in enumerate(summaries)
     ]
-    summaries = [summary for summary, _ in results]
-    summary: Summary = {"complete": all(each["complete"] for each in summaries)}
-    if counted := [each["paths"] for each in summaries if "paths" in each]:
-        summary["paths"] = {key: sum(paths[key] for paths in counted) for key in counted[0]}
-    if verdicts := {each["resolution"]["verdict"] for each in summaries if "resolution" in each}:
-        summary["resolution"] = {"verdict": worst(list(verdicts)), "errors": {}, "advice": None}
-    warnings = merged_warnings([(each["values"], each["summary"].get("warnings", ())) for each in points], len(points))
-    return Analysis(summary | {"scan": points}, _arrays(scan, results), list(warnings))
+    summary["warnings"] = list(merged_warnings(list(zip(values, cautions, strict=True))))
+    return Summed(summary, _arrays(scan, results), cautions)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
+from sllb_hpc.cautions.estimates import FEW_EIGENVALUES, MISSED_EIGENVALUES, SPECTRUM_AT_START
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
@@ -51,17 +52,12 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     pairs, certain = facts.own(_Facts)
     analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
     if len(pairs) < options_of(study).count:
-        analysis.warnings.append(f"This mesh has only {len(pairs)} eigenvalues. Raise mesh.cells for more.")
+        analysis.warnings.append(FEW_EIGENVALUES(count=len(pairs)))
     analysis.summary["none_missed"] = certain
     if not certain:
-        analysis.warnings.append(
-            "The search may have missed eigenvalues further to the right, such as growing spin waves. "
-            "A mesh of up to 1,200 nodes is solved in full."
-        )
+        analysis.warnings.append(MISSED_EIGENVALUES())
     if PaperEquation.of(study.paper_model).depends_on_time:
-        analysis.warnings.append(
-            "The equation depends on time, and this is its spectrum at t = 0. For another time, replace t by it."
-        )
+        analysis.warnings.append(SPECTRUM_AT_START())
     return analysis
 
 

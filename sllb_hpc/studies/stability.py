@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.estimates import HEAVY_DISTANCE, ROUNDED_DISTANCE, UNCERTAIN_DECAY
 from sllb_hpc.errors import InputError
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.results.facts import Facts
@@ -178,18 +179,12 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         analysis.arrays["distance_squared_samples"] = Array(("sample_path", "amplitude", "time"), samples.values)
     if own.equilibrium and not own.certain:
         reason = own.no_prediction or "the search may have missed a slower eigenvalue"
-        analysis.warnings.append(f"The predicted decay rate is not certain: {reason}. Quote the fitted one.")
+        analysis.warnings.append(UNCERTAIN_DECAY(reason=reason))
     size = tally["final_size"].mean if "final_size" in tally else 1.0
     if distances.mean[:, -1].min() <= _ROUNDING * size:
-        analysis.warnings.append(
-            "A distance has fallen to the level of rounding, so its decay rate means nothing. Lower time.end, or raise "
-            "study.amplitudes."
-        )
+        analysis.warnings.append(ROUNDED_DISTANCE())
     elif (relative_stderr(tally["fitted_distances"].moments) > LARGEST_TRUSTED).any():
-        analysis.warnings.append(
-            "A few paths carry the mean distance, so the intervals of the distances and decay rates cannot be "
-            "trusted. Use more paths."
-        )
+        analysis.warnings.append(HEAVY_DISTANCE())
     return analysis
 
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.inputs import TABLE_REMARK
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import PURE, Dimension
 from sllb_hpc.expressions.table_units import TableUnits
@@ -96,7 +98,7 @@ class Tables(NamedTuple):
     """These are the tables among a study's parameters, each as a function, with the notes that reading them gave."""
 
     functions: dict[str, Any]  # by the labels that they have in a graph
-    notes: list[str]
+    notes: list[Caution]
     needs_header: bool  # whether a table would be another one if it were read by the position of its numbers alone
 
 
@@ -131,16 +133,16 @@ def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve,
 def read_curves(parameters: dict[str, Any], of_time: Collection[str], *, has_units: bool) -> Tables:
     """Read the tables among the parameters. `of_time` names those that are called with the time."""
     functions = dict[str, Any]()
-    notes = list[str]()
+    notes = list[Caution]()
     needs_header = False
     for name, spec in parameters.items():
         if isinstance(spec, TableFile):
             try:
-                curve, own, is_moved = _read(spec, is_of_time=name in of_time, has_units=has_units)
+                curve, remarks, is_moved = _read(spec, is_of_time=name in of_time, has_units=has_units)
             except ValueError as error:
                 raise InputError(f"parameters.{name}: {spec.file} {error}") from None
             functions |= {name: curve, f"{name}'": curve.slope}
-            notes += [f"parameters.{name}: the table {note}." for note in own]
+            notes += [TABLE_REMARK(key=f"parameters.{name}", remark=remark) for remark in remarks]
             needs_header |= is_moved
     return Tables(functions, notes, needs_header)
 

@@ -44,6 +44,12 @@ def columns_used(file: str) -> str | None:
     return ", ".join(f"{name} is {sheet.described(i)}" for name, i in zip(("T", "m_e", "χ"), columns, strict=True))
 
 
+def susceptibility_heading(file: str) -> str:
+    """Return the heading of the column of χ, as the file has it."""
+    sheet = read_sheet(file)
+    return sheet.headings[_chosen(sheet)[2]].text
+
+
 def _unclear_units(sheet: Sheet) -> Iterator[str]:
     headings = [sheet.headings[column] for column in _chosen(sheet)]
     is_pure = headings[2].unit_text.lower() in ("-", "1", "dimensionless", "none")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.inputs import refuse_points_outside
@@ -102,7 +103,7 @@ class ThermalSystem(System[ThermalLevel]):
         return Assembly(p1_space(self.mesh(self.study.mesh.parts)))
 
     @staticmethod
-    def screen(study: Study, base: Mesh) -> Iterable[str]:
+    def screen(study: Study, base: Mesh) -> Iterable[Caution]:
         if base.dimension:
             key = next((f"mesh.{key}" for key in ("path", "vertices") if getattr(study.mesh, key)), "mesh.size")
             LENGTH.check(key, base.extent)
@@ -161,7 +162,7 @@ class ThermalSystem(System[ThermalLevel]):
             narrow_wall=narrow_wall(study, llb),
         )
 
-    def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[str]:
+    def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[Caution]:
         material = self.llb.material
         yield from (*self._division.notes, *material.spec.doubts(), *self._start.notes(self.llb))
         yield from filter(None, [self._samples.doubt])

@@ -57,10 +57,10 @@ def test_the_verdict_calls_the_observables_resolved_only_where_all_are():
         return {"resolution": {"verdict": "unknown", "reason": str(verdicts), "asked": "ab", "quantities": quantities}}
 
     good, mixed = run_with("resolved", "resolved"), run_with("resolved", "unknown")
-    assert verdict_line(good) == "resolution: unknown (but the observables are resolved)"
-    assert "observables" not in verdict_line(mixed)
+    assert verdict_line(good, []) == "resolution: unknown (but the observables are resolved)"
+    assert "observables" not in verdict_line(mixed, [])
     scan = {"resolution": {"verdict": "unknown"}, "scan": [{"summary": each} for each in (good, mixed, {})]}
-    assert verdict_line(scan) == "resolution: unknown (the observables are resolved at 1 of 3 points)"
+    assert verdict_line(scan, []) == "resolution: unknown (the observables are resolved at 1 of 3 points)"
 
 
 @pytest.mark.parametrize("name", ["simulation-2", "switching", "switching-map", "path-errors", "bounds", "invariant"])

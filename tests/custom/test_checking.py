@@ -6,8 +6,9 @@ from custom.analysts_schemes import step
 from support import SQUARE, WAVE, study
 
 import sllb_hpc
+from sllb_hpc.cautions.schemes import OTHER_EQUATION
 from sllb_hpc.report.tables.verdict import verdict_line
-from sllb_hpc.results.cautions import OTHER_EQUATION
+from sllb_hpc.results.results import cautions_of
 
 ONE = {"sampling.paths": 1, "time.steps": 2}
 TWO_NOISES = {"model.noise": [[0.5, "x", 0], [0, 0.3, "1-x"]]}
@@ -15,7 +16,7 @@ slow = pytest.mark.slow
 
 
 def complaints(results):
-    return [found["why"] for found in map(OTHER_EQUATION.parts, results.summary["warnings"]) if found]
+    return [caution.fields["why"] for caution in cautions_of(results)[0] if OTHER_EQUATION.fits(caution)]
 
 
 @pytest.mark.parametrize(
@@ -50,12 +51,12 @@ def test_a_right_scheme_draws_no_such_warning(run, scheme, keys):
 @slow
 def test_the_check_compares_with_strang(run):
     keys = {"time.steps": 64, "sampling.paths": 8}
-    right, wrong = (
-        run(study(keys, {"time.scheme": name}), check=True).summary for name in ("example-midpoint", "no-ito")
-    )
+    runs = [run(study(keys, {"time.scheme": name}), check=True) for name in ("example-midpoint", "no-ito")]
+    right, wrong = (results.summary for results in runs)
     assert right["resolution"]["reference"]["scheme"] == wrong["resolution"]["reference"]["scheme"] == "strang"
     assert right["resolution"]["verdict"] == "resolved"
-    assert verdict_line(wrong) == "resolution: unresolved (the scheme converges to another equation)"
+    line = verdict_line(wrong, cautions_of(runs[1])[0])
+    assert line == "resolution: unresolved (the scheme converges to another equation)"
 
 
 def test_another_equation_is_refined_against_itself(run):

@@ -8,6 +8,7 @@ import pytest
 from support import FILM, GRAIN, sllb, study, write_study
 
 from sllb_hpc import InputError, load_study
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.results.results import facts_of
 
 MU_0 = 4e-7 * np.pi
@@ -64,7 +65,7 @@ def test_a_plain_number_in_place_of_millitesla_draws_a_warning(run):
 )
 def test_a_plain_number_among_other_units_draws_a_warning(keys):
     loaded = load_study(thermal(COLD, {"parameters.t0": "27 °C"}), keys)
-    assert "a plain number in its place is in SI units" in loaded.reading.notes[0]
+    assert "a plain number in its place is in SI units" in worded(loaded.reading.notes[0])
 
 
 @pytest.mark.parametrize(
@@ -102,7 +103,7 @@ def test_a_warning_about_the_text_stays_with_the_study_until_its_key_changes(run
     assert loaded.material.temperature == "300 + 100000000000000 * t"
     assert "T is the time t" in run(run(loaded).study).summary["warnings"][0]
     assert not load_study(loaded, {"material.temperature": 300}).reading.notes
-    assert "4πMs" in thermal({"material.saturation": "10 kG"}).reading.notes[0]
+    assert "4πMs" in worded(thermal({"material.saturation": "10 kG"}).reading.notes[0])
 
 
 def test_observables_see_the_local_temperature(run):

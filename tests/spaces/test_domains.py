@@ -4,6 +4,7 @@ import pytest
 from support import C1, assert_close, study
 
 from sllb_hpc import InputError
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.spaces.files.reading import read_mesh
 
 # The unit square, with an unused point off the plane, both orientations and a boundary line.
@@ -76,7 +77,7 @@ def test_quadrilaterals_are_split_and_named(tmp_path):
     dart = np.array([[0, 0, 0], [0.4, 0.5, 0], [0, 1, 0], [1, 0.5, 0]])
     mesh, notes = read_mesh(str(write(tmp_path, dart, [("quad", [[0, 1, 2, 3]])])))
     assert mesh.volumes.sum() == pytest.approx(0.3)
-    assert "quadrilaterals" in notes[0]
+    assert "quadrilaterals" in worded(notes[0])
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from support import ROOT, assert_close, sllb, study, without_locks, write_study
 
 from sllb_hpc import InputError
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.files.overlap import overlapping_cell
 from sllb_hpc.spaces.files.reading import read_mesh
@@ -84,7 +85,7 @@ def test_a_small_island_deep_inside_a_mesh_overlaps_it():
 
 def test_dropped_periodicity_is_named(tmp_path):
     (tmp_path / "a.msh").write_text((MESHES / "gap.msh").read_text() + "$Periodic\n1\n1 2 4\n1\n2 1\n$EndPeriodic\n")
-    assert "periodic boundaries, which are dropped" in read_mesh(str(tmp_path / "a.msh"))[1][0]
+    assert "periodic boundaries, which are dropped" in worded(read_mesh(str(tmp_path / "a.msh"))[1][0])
 
 
 def test_every_file_that_an_xdmf_names_counts(tmp_path, run):

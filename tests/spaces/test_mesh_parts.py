@@ -7,6 +7,7 @@ import vtk
 from support import ROOT, study
 
 from sllb_hpc import InputError
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.results.corrections import WHOLE_MESH
 from sllb_hpc.results.store import Store
 from sllb_hpc.spaces.files.reading import read_mesh
@@ -82,9 +83,9 @@ def test_vtks_own_pieces_are_joined(tmp_path, mode, suffix):
     assert writer.Write() and pieces
     mesh, notes = read_mesh(str(tmp_path / f"a.{suffix}"))
     assert (len(mesh.points), mesh.volumes.sum(), mesh.is_convex) == (25, pytest.approx(1), True)
-    assert "several pieces" in notes[0]
+    assert "several pieces" in worded(notes[0])
     if suffix == "pvtu":
-        assert "one of 3 pieces; for the whole mesh, give a.pvtu" in "".join(read_mesh(str(tmp_path / "a_0.vtu"))[1])
+        assert "one of 3 pieces; for the whole mesh, give a.pvtu" in worded(read_mesh(str(tmp_path / "a_0.vtu"))[1][0])
 
 
 @pytest.mark.parametrize("suffix", ["vtu", "vtk"])

@@ -6,6 +6,7 @@ import pytest
 from support import ROOT
 
 from sllb_hpc import InputError
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.spaces.files.reading import read_mesh, read_tags
 
 POINTS = np.array([[x, y, 0.0] for y in (0, 1) for x in range(4)])
@@ -25,7 +26,7 @@ def test_gmsh_files_give_the_numbers_and_names_of_their_own_dimension(form):
 @pytest.mark.parametrize(("name", "warns"), [("one_partition", True), ("partitioned_41b", False)])
 def test_a_file_with_one_of_gmsh_s_partitions_says_so(name, warns):
     notes = read_mesh(str(ROOT / f"tests/data/meshes/layers_{name}.msh"))[1]
-    assert ("lacks some of its partitions" in "".join(notes)) == warns
+    assert ("lacks some of its partitions" in "".join(map(worded, notes))) == warns
 
 
 def test_xdmf_with_cells_of_several_kinds_in_any_order(tmp_path):

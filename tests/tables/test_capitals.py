@@ -4,6 +4,7 @@ import pytest
 from support import GRAIN, study
 
 from sllb_hpc import InputError
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.corrections import MAXWELL
 from sllb_hpc.runs.stored.corrections import all_corrections
@@ -88,7 +89,7 @@ def test_a_table_in_maxwells_is_marked_as_corrected(pulsed, unit, is_corrected):
 @pytest.mark.parametrize(("header", "warns"), [("time (ps),b (g)", True), ("time (ps),b (t)", False)])
 def test_a_gauss_in_small_letters_is_not_taken_for_tesla_in_silence(pulsed, header, warns):
     notes = read_system(pulsed(header), rank_memory()).inputs.notes
-    assert ("unknown or unclear" in "".join(notes)) == warns
+    assert ("unknown or unclear" in "".join(map(worded, notes))) == warns
 
 
 @pytest.mark.parametrize(
@@ -97,4 +98,5 @@ def test_a_gauss_in_small_letters_is_not_taken_for_tesla_in_silence(pulsed, head
 )
 def test_a_short_run_amid_a_long_table_is_no_sign_of_other_units(pulsed, header, field, warns):
     short = study({"time.end": "2 fs"}, base=pulsed(header, field))
-    assert any("other units" in text for text in read_system(short, rank_memory()).survey().warnings()) == warns
+    cautions = read_system(short, rank_memory()).survey().warnings()
+    assert any("other units" in text for text in map(worded, cautions)) == warns

@@ -1,11 +1,14 @@
 """The verdict on one estimate and on a run, and the warnings that go with it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.cautions.schemes import OTHER_EQUATION
+from sllb_hpc.cautions.words import worded_together
 from sllb_hpc.loading.scan import point_label
 from sllb_hpc.report.tables.table import Summary
-from sllb_hpc.results.cautions import OTHER_EQUATION
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
+from sllb_hpc.results.results import Results, cautions_of
 from sllb_hpc.results.verdicts import VERDICTS, worst
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
 from sllb_hpc.schema.study import Study
@@ -30,7 +33,7 @@ def _own_verdict(summary: Summary) -> str:
     return verdict_on(summary, summary.get("resolution", {}).get("asked", ())) or "unknown"
 
 
-def _remark(summary: Summary) -> str:
+def _remark(summary: Summary, cautions: Sequence[Caution]) -> str:
     resolution = summary["resolution"]
     runs = [point["summary"] for point in summary["scan"]] if "scan" in summary else [summary]
     good = [*map(_own_verdict, runs)].count("resolved")
@@ -43,7 +46,7 @@ def _remark(summary: Summary) -> str:
         if resolution["verdict"] == "resolved":
             return "at every point" + ", but it does not cover the higher norms" * ("regularity" in runs[0])
         return f"{'the observables are ' * has_own}resolved at {good} of {len(runs)} points" if good else ""
-    if any(map(OTHER_EQUATION.parts, summary.get("warnings", ()))):
+    if any(map(OTHER_EQUATION.fits, cautions)):
         return "but " * (resolution["verdict"] != "unresolved") + "the scheme converges to another equation"
     if resolution["verdict"] == "resolved" and "regularity" in summary:
         return "but it does not cover the higher norms"
@@ -73,12 +76,12 @@ def disorder_line(study: Study) -> str:
     return " ".join(sentences)
 
 
-def verdict_line(summary: Summary, room: float = 100) -> str:
+def verdict_line(summary: Summary, cautions: Sequence[Caution], room: float = 100) -> str:
     """Write the verdict on one line, which is empty without a check. A long reason is left to its warning."""
     if "resolution" not in summary:
         return ""
     verdict = summary["resolution"]["verdict"]
-    remark = _remark(summary)
+    remark = _remark(summary, cautions)
     if failed := summary.get("paths", {}).get("failed"):
         remark = f"but it does not cover the bias from {failed:,} failed path{'s' * (failed > 1)}"
     if len(f"resolution: {verdict} ({remark})") > room:
@@ -107,9 +110,11 @@ def all_warnings(summary: Summary) -> list[str]:
     return [f"At {point_label(p['values'])}: {text}" for p in points for text in p["summary"].get("warnings", ())]
 
 
-def brief_warnings(summary: Summary) -> list[str]:
+def brief_warnings(results: Results) -> list[str]:
     """Return one warning for each cause. A scan's are told of the point whose own answer is most in doubt."""
-    if "scan" not in summary:
-        return list(by_cause(summary["warnings"]).values())
-    points = sorted(summary["scan"], key=lambda point: _doubts(point["summary"]), reverse=True)
-    return list(one_for_each_cause([(point["values"], point["summary"].get("warnings", ())) for point in points]))
+    cautions = cautions_of(results)
+    if "scan" not in results.summary:
+        return list(map(worded_together, by_cause(cautions[0]).values()))
+    points = results.summary["scan"]
+    order = sorted(range(len(points)), key=lambda number: _doubts(points[number]["summary"]), reverse=True)
+    return list(one_for_each_cause([(points[number]["values"], cautions[number]) for number in order]))

@@ -52,7 +52,7 @@ def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
     if partial := [
         f"{Shard(*header.shard)} in {store.folder}"
         for store, header in shards
-        if not summarise(store, header)[0]["complete"]
+        if not summarise(store, header).summary["complete"]
     ]:
         raise InputError(f"these shards are not finished; run them again first: {', '.join(partial)}")
 

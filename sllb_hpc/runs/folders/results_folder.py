@@ -64,14 +64,14 @@ def _keep_edited_summary(store: Store, file: Path) -> None:
 
 def publish(store: Store, header: Header) -> Results:
     """Leave results.h5 and summary.json, and no segments."""
-    summary, arrays = summarise(store, header)
-    text = summary_text(summary)
+    summed = summarise(store, header)
+    text = summary_text(summed.summary)
     file = store.folder / "summary.json"
     store.confirm_claim()
     if _content(file) != text.encode():
         _keep_edited_summary(store, file)
         for edited in remove_report(store.folder, stored_study(header)):
             _log.warning(f"{edited} was edited, so it is kept, but it is from before this run's latest paths.")
-    store.consolidate(header, text, arrays)
+    store.consolidate(header, text, summed.arrays)
     sealed.write_text(file, text)
-    return Results(store.folder, header, summary, arrays)
+    return Results(store.folder, header, summed)

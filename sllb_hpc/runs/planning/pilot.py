@@ -4,11 +4,13 @@ import pickle
 import resource
 import time
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.cautions.words import all_worded
 from sllb_hpc.levels.survey import widest
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.load import Loaded
@@ -41,8 +43,13 @@ class Forecast(NamedTuple):
     sampling_seconds: float
     memory_bytes: float
     disk_bytes: float
-    warnings: list[str]
+    cautions: list[tuple[dict[str, Any], list[Caution]]]  # with the values of each point
     ranges: Ranges
+
+    @property
+    def warnings(self) -> list[str]:
+        values, cautions = self.cautions[0]
+        return list(merged_warnings(self.cautions)) if values else all_worded(cautions)
 
 
 class _Pilot:
@@ -113,7 +120,7 @@ def _piloted(system: System, engine: str, seconds: float) -> Forecast:
     disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY
     return Forecast(
-        engine, paths * plan.paths_in_unit, setup, sampling, memory, disk, ready.warnings, ready.facts.ranges
+        engine, paths * plan.paths_in_unit, setup, sampling, memory, disk, [({}, ready.warnings)], ready.facts.ranges
     )
 
 
@@ -129,7 +136,10 @@ def forecast(loaded: Loaded, engine: str, seconds: float) -> Forecast:
     paths, setup, sampling, peaks, disk = np.array([tuple(each)[1:6] for each in tried.values()]).T
     known = [tried.get(point.number, point) for point in every]
     scale = len(every) / len(tried)
-    by_point = [(point.values, each.warnings) for point, each in zip(every, known, strict=True)]
+    by_point = [
+        (point.values, tried[point.number].cautions[0][1] if point.number in tried else point.warnings)
+        for point in every
+    ]
     return Forecast(
         every[0].engine,
         round(scale * paths.sum()),
@@ -137,6 +147,6 @@ def forecast(loaded: Loaded, engine: str, seconds: float) -> Forecast:
         scale * sampling.sum() + (len(every) - 1) * (reading + setup.min()),
         peaks.max(),
         scale * (disk - _REPORT_DISK).sum() + _REPORT_DISK,
-        list(merged_warnings(by_point, len(every))) if loaded.study.scan else known[0].warnings,
+        by_point,
         widest(each.ranges for each in known),
     )

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.load import Loaded
@@ -38,7 +39,7 @@ class Point(NamedTuple):
     # Of a scan's point. A lone one learns these, and whether its data are sound, from its own set-up.
     ranges: Ranges
     histories: list[History]
-    warnings: list[str]
+    warnings: list[Caution]
 
 
 def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
@@ -99,7 +100,7 @@ class Points:
         return Point(number, values, study, name, engine, work, done * plan.paths_in_unit, left, *surveyed)
 
 
-def _surveyed(system: System) -> tuple[Ranges, list[History], list[str]]:
+def _surveyed(system: System) -> tuple[Ranges, list[History], list[Caution]]:
     system.check_data()
     survey = system.survey()
     return survey.ranges(), survey.histories(), [*system.inputs.notes, *survey.warnings()]

@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.engines.protocol import FormEngine
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.levels.feature_search import find_features
@@ -33,7 +34,7 @@ class Prepared(NamedTuple):
 
     measurement: Measurement
     facts: Facts
-    warnings: list[str]
+    warnings: list[Caution]
     corrections: list[str]
 
 
@@ -45,7 +46,7 @@ def _compile(rehearsal: System, engine_name: str) -> None:
         stepper.advance(stepper.start(np.arange(1)))
 
 
-def _tried_schemes(system: PaperSystem) -> list[str]:
+def _tried_schemes(system: PaperSystem) -> list[Caution]:
     """Try the user's schemes on one rank, so the others find them compiled, and all hear of a mistake together."""
     with (
         contextlib.closing(new_engine("petsc", MPI.COMM_SELF, Solver(tolerance=1e-14))) as engine,
@@ -71,7 +72,7 @@ def _with_data(facts: Facts, system: System) -> Facts:
     return replace(facts, features=[*facts.features, *find_features(study, base, system.scope)])
 
 
-def _described(measurement: Measurement, system: System) -> tuple[Facts, list[str], list[str]]:
+def _described(measurement: Measurement, system: System) -> tuple[Facts, list[Caution], list[str]]:
     study = system.study
     of_kind = measurement.facts()
     survey = system.survey()

@@ -2,6 +2,7 @@
 
 import re
 
+from sllb_hpc.cautions.inputs import ENDS_APART, IN_BLOCKS, IN_PARTS, IN_PIECES, IN_POLYLINES
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.survey import rounding_decides
 from sllb_hpc.levels.system import System
@@ -10,9 +11,9 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.schema.kinds import Multilevel
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.study import Study
-from sllb_hpc.spaces.files.source import ENDS_APART, IN_BLOCKS, IN_PARTS, IN_PIECES, IN_POLYLINES
 from sllb_hpc.studies.multilevel.allocation import FIRST_LEVELS
 from sllb_hpc.studies.registry import plan_of
+from sllb_hpc.tables.measured import susceptibility_heading
 
 _MOST_CELLS = 2**15
 _GAUSSIAN = re.compile(r"Mx|maxwell|franklin|Fr\b|esu\b|stat[A-ZΩacvwtomhf]")
@@ -25,8 +26,8 @@ def all_corrections(system: System) -> list[str]:
     meshes = map(system.mesh, _cells_of_levels(study, len(system.base.cells)))
     applies = {
         CUTS: transfers and system.base.has_cuts,
-        BLOCKS: IN_BLOCKS in inputs.notes,
-        WHOLE_MESH: not {IN_PARTS, IN_PIECES, IN_POLYLINES, ENDS_APART}.isdisjoint(inputs.notes),
+        BLOCKS: IN_BLOCKS() in inputs.notes,
+        WHOLE_MESH: not {IN_PARTS(), IN_PIECES(), IN_POLYLINES(), ENDS_APART()}.isdisjoint(inputs.notes),
         TABLE_HEADER: inputs.needs_header,
         ONE_SIDE: rounding_decides(study, meshes, system.scope),
         MAXWELL: _has_gaussian_table(study),
@@ -38,9 +39,9 @@ def all_corrections(system: System) -> list[str]:
 def _has_gaussian_table(study: Study) -> bool:
     """Say whether a table has a Gaussian unit, which unlike one in an expression changes no canonical text."""
     units = [spec.unit or "" for spec in study.parameters.values() if isinstance(spec, TableFile)]
-    for key, columns in study.reading.columns.items():
-        if not key.startswith("parameters."):  # a material's table, whose χ may be per such a unit
-            units.append(columns.partition("χ is")[2].partition("/")[2])
+    regions = study.material_spec.region_specs if study.material else []
+    for file in {region.material.table for region in regions if region.material.table}:
+        units.append(susceptibility_heading(file).partition("/")[2])  # χ may be per such a unit
     return any(map(_GAUSSIAN.search, units))
 
 

@@ -40,7 +40,7 @@ def _note_outdated(folder: Path, header: Header) -> None:
 def _read(folder: Path) -> Results:
     store, header = open_store(folder)
     _note_outdated(folder, header)
-    return Results(folder, header, *summarise(store, header))
+    return Results(folder, header, summarise(store, header))
 
 
 def read_results(folder: Path) -> Results:

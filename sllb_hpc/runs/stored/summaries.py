@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.cautions.estimates import FAILED_PATHS, LOPSIDED_SHARD, STORED_TWICE, TARGET_NOT_REACHED, UNBALANCED_SOBOL
+from sllb_hpc.cautions.words import all_worded
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.points import Scan
 from sllb_hpc.loading.scan import combinations
@@ -16,7 +18,7 @@ from sllb_hpc.results.facts import Facts, Wanted
 from sllb_hpc.results.path_set import Shard
 from sllb_hpc.results.plain import strict
 from sllb_hpc.results.results import failure_records
-from sllb_hpc.results.samples import Analysis, Array
+from sllb_hpc.results.samples import Analysis, Summed
 from sllb_hpc.results.segment import Header, in_path_order, stored_study, total_tally
 from sllb_hpc.results.store import Store
 from sllb_hpc.results.unrecorded import summary_with_copies, with_copies
@@ -56,7 +58,7 @@ def _wanted_by_text(study: Study) -> list[Wanted]:
         return [paths_wanted(study.changed(sampling={"paths": count})) for count in counts]
 
 
-def _point(folder: Path, wanted: Wanted, header: Header, checks: bool) -> tuple[dict[str, Any], dict[str, Array]]:
+def _point(folder: Path, wanted: Wanted, header: Header, checks: bool) -> Summed:
     """Sum up one point. It is not complete until it has all the paths that the scan now asks for."""
     store = Store(folder)
     stored = store.header
@@ -66,19 +68,19 @@ def _point(folder: Path, wanted: Wanted, header: Header, checks: bool) -> tuple[
         if plan_of(stored_study(header)).samples:
             requested = len(Shard(*header.shard).places(targets)) * wanted.paths_in_unit
             summary["paths"] = {"requested": requested, "completed": 0, "failed": 0}
-        return summary, {}
+        return Summed(summary, {}, [[]])
     is_due = stored.check_due and checks
-    summary, arrays = summarise(store, dataclasses.replace(stored, targets=targets or stored.targets, check_due=is_due))
-    return summary, {name: array for name, array in arrays.items() if array.dims == ("time",)}
+    summed = summarise(store, dataclasses.replace(stored, targets=targets or stored.targets, check_due=is_due))
+    return summed._replace(arrays={name: array for name, array in summed.arrays.items() if array.dims == ("time",)})
 
 
-def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> tuple[dict[str, Any], dict[str, Array]]:
+def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> Summed:
     study = stored_study(header)
     folders = stored_folders(header)
     wanted = header.known.wanted or _wanted_by_text(study)
     results = [_point(store.folder / name, paths, header, checks) for name, paths in zip(folders, wanted, strict=True)]
-    analysis = summarise_scan(study.scan, folders, results)
-    analysis.summary["complete"] &= not header.check_due
+    summed = summarise_scan(study.scan, folders, results)
+    summed.summary["complete"] &= not header.check_due
     summary: dict[str, Any] = {
         "format": header.format,
         "kind": study.study.kind,
@@ -86,10 +88,10 @@ def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> tup
         "seed": study.sampling.seed,
     }
     summary |= {"shard": header.shard} if header.shard[1] > 1 else {}
-    return strict(summary | analysis.summary | {"warnings": analysis.warnings}), analysis.arrays
+    return summed._replace(summary=strict(summary | summed.summary))
 
 
-def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, Array]]:
+def summarise(store: Store, header: Header) -> Summed:
     if header.study.get("scan"):
         return _summarise_scan(store, header)
     study = stored_study(header)
@@ -111,20 +113,14 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     with np.errstate(all="ignore"):
         analysis = kind.summarise(study, facts, tally) if tally or not plan.samples else Analysis()
         if is_lopsided:
-            analysis.warnings.append(
-                "This shard's Sobol points are not spread evenly, so its means can be far off and have no error bars. "
-                "Merge the shards first."
-            )
+            analysis.warnings.append(LOPSIDED_SHARD())
         complete = paths["completed"] + paths["failed"] == paths["requested"] and not header.check_due
         complete = complete and plan.next_targets(facts, tally, targets) == targets
         if (goal := study.sampling.relative_stderr) and tally:
             reached = plan.relative_stderr(facts, tally)
             analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
             if complete and not reached <= goal and not plan.gives_up(tally):
-                analysis.warnings.append(
-                    f"The relative standard error is {reached:.2g} and not {goal:g}, because sampling.paths "
-                    "caps the run. Raise it."
-                )
+                analysis.warnings.append(TARGET_NOT_REACHED(reached=reached, target=goal))
     summary: dict[str, Any] = {
         "format": header.format,
         "kind": study.study.kind,
@@ -137,23 +133,16 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
     sampling = study.sampling
     if sampling.replicates and plan.samples and not plan.adapts and 1 < count != sampling.balanced(count):
         analysis.warnings.append(
-            f"{count:,} paths do not balance the Sobol points. {sampling.balanced(count):,} would, and be far more "
-            f"accurate: use {sampling.scramblings} times a power of two."
+            UNBALANCED_SOBOL(paths=count, balanced=sampling.balanced(count), scramblings=sampling.scramblings)
         )
     if repeats := sum(segment.repeats for segment in store.segments):
         summary["complete"] = False
-        analysis.warnings.append(
-            f"{repeats} path(s) were stored twice, and the estimates count them twice. Run the study again to "
-            "recompute them."
-        )
+        analysis.warnings.append(STORED_TWICE(count=repeats))
     if paths["failed"]:
         blocks = in_path_order([segment.blocks("failures") for segment in store.segments])
         records = itertools.chain.from_iterable(map(failure_records, blocks))
         summary["failures"] = list(itertools.islice(records, _FAILURES_IN_SUMMARY))
-        analysis.warnings.append(
-            f"{paths['failed']} path(s) failed. The estimates leave them out, and so may be biased. "
-            f"In the first, {summary['failures'][0]['reason']}. Mend any key that this names, or shorten the step."
-        )
+        analysis.warnings.append(FAILED_PATHS(count=paths["failed"], reason=summary["failures"][0]["reason"]))
     if kind.check and "resolution" not in analysis.summary:
         analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))
     first = (
@@ -162,12 +151,13 @@ def summarise(store: Store, header: Header) -> tuple[dict[str, Any], dict[str, A
         else ()
     )
     summary |= summary_with_copies(study, analysis.summary)
-    warnings = [*first, *header.warnings, *analysis.warnings]
-    return strict(summary | {"warnings": warnings}), with_copies(study, analysis.arrays)
+    cautions = [*first, *header.warnings, *analysis.warnings]
+    summary["warnings"] = all_worded(cautions)
+    return Summed(strict(summary), with_copies(study, analysis.arrays), [cautions])
 
 
 def has_all_paths(store: Store, header: Header) -> bool:
     """Say whether nothing is left to do but resolution checks."""
     header = dataclasses.replace(header, check_due=False)
-    summary, _ = _summarise_scan(store, header, checks=False) if header.study.get("scan") else summarise(store, header)
-    return summary["complete"]
+    summed = _summarise_scan(store, header, checks=False) if header.study.get("scan") else summarise(store, header)
+    return summed.summary["complete"]

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from sllb_hpc.cautions.inputs import IN_PARTS, SEPARATE_PARTS
 from sllb_hpc.loading.input_files import ABAQUS_INCLUDE
-from sllb_hpc.spaces.files.source import IN_PARTS, Group, Source, Unusable, side_by_side
+from sllb_hpc.spaces.files.source import Group, Source, Unusable, side_by_side
 
 _SHAPES = {
     r"(?:T[23]D|DC1D)([23])|B[23](2)": {2: "line", 3: "line3"},
@@ -162,11 +163,8 @@ def read_abaqus(path: Path) -> Source:
     placed += [] if instances else [part.placed([]) for part in parts.values()]
     source = side_by_side((meshed := [each for each in placed if each.blocks]) or placed)
     if len(meshed) > 1:
-        source.notes.append(
-            f"The mesh has {len(meshed)} parts, which are not joined even where they touch. Of their cells, those of "
-            "the highest dimension are used."
-        )
+        source.notes.append(SEPARATE_PARTS(count=len(meshed)))
     is_moved = any(any(_numbers(row, 7)) for card, _ in instances for row in card.rows)
     if is_moved or len(instances) > 1 or sum(card.keyword == "node" for card in cards) > 1:
-        source.notes.append(IN_PARTS)
+        source.notes.append(IN_PARTS())
     return source

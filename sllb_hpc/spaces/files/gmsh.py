@@ -10,12 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 from meshio.gmsh import gmsh_to_meshio_type
 
-from sllb_hpc.spaces.files.source import PERIODIC, Group, Source, Unusable, by_number, dimension_of, node_count
+from sllb_hpc.cautions.inputs import ONE_PARTITION, PERIODIC
+from sllb_hpc.spaces.files.source import Group, Source, Unusable, by_number, dimension_of, node_count
 
 _AGAIN = "export it again with `gmsh FILE -save -format msh41`"
-_ONE_PARTITION = (
-    "The mesh file lacks some of its partitions; for the whole mesh, save it with Mesh.PartitionSplitMeshFiles = 0."
-)
 
 type _Elements = tuple[int, np.ndarray, np.ndarray]  # their type, their nodes and their owners
 type _PhysicalGroups = dict[tuple[int, int], list[int]]  # of each entity, by its dimension and its number
@@ -198,7 +196,7 @@ def read_gmsh(content: bytes) -> Source:
         owners.append(own)
         cells = np.where(np.isin(tags, table[:, 0]), np.searchsorted(table[:, 0], tags), -1)
         blocks.append((gmsh_to_meshio_type[kind], cells))
-    notes = [PERIODIC] if b"$Periodic" in content else []
+    notes = [PERIODIC()] if b"$Periodic" in content else []
     if _lacks_partitions(content, blocks, owners):
-        notes.append(_ONE_PARTITION)
+        notes.append(ONE_PARTITION())
     return Source(table[:, 1:], blocks, notes, lambda: _groups(content, blocks, owners))

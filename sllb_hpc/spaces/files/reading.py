@@ -12,6 +12,8 @@ import meshio
 import numpy as np
 from meshio._vtk_common import meshio_to_vtk_type
 
+from sllb_hpc.cautions.inputs import CUT_MESH, ENDS_APART, HIGHER_ORDER_CELLS, IN_POLYLINES, PERIODIC, QUADRILATERALS
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.input_files import is_xdmf
 from sllb_hpc.spaces.files.abaqus import read_abaqus
@@ -19,9 +21,6 @@ from sllb_hpc.spaces.files.dolfin import read_dolfin
 from sllb_hpc.spaces.files.gmsh import read_gmsh
 from sllb_hpc.spaces.files.overlap import overlapping_cell
 from sllb_hpc.spaces.files.source import (
-    ENDS_APART,
-    IN_POLYLINES,
-    PERIODIC,
     Group,
     Source,
     Tag,
@@ -65,7 +64,7 @@ def _by_meshio(path: Path) -> Source:
         for block, own in zip(blocks, () if tags is None else np.split(tags, ends[:-1]), strict=False):
             yield from by_number(*block, own)
 
-    return Source(mesh.points, blocks, [PERIODIC] * periodic, groups)
+    return Source(mesh.points, blocks, [PERIODIC()] * periodic, groups)
 
 
 def _read(path: Path) -> Source:
@@ -111,7 +110,7 @@ def _ends(source: Source, positions: np.ndarray, lines: np.ndarray) -> np.ndarra
     """Find each line's two ends by their positions. Formats and programs differ on where the middle node is listed."""
     ends = np.take_along_axis(lines, np.argsort(positions[lines], axis=1)[:, [0, -1]], axis=1)
     if (np.sort(ends) != np.sort(lines[:, :2])).any():
-        source.notes.append(ENDS_APART)
+        source.notes.append(ENDS_APART())
     return ends
 
 
@@ -123,7 +122,7 @@ def _domain_blocks(source: Source) -> tuple[int, list[tuple[str, np.ndarray]]]:
         raise Unusable(f"has no cells ({_PHYSICAL_GROUPS})")
     kept = [(kind, cells) for own, kind, cells in blocks if own == dimension]
     if dimension == 1 and any(kind == "polyline" and cells.shape[1] > 2 for kind, cells in source.blocks):
-        source.notes.append(IN_POLYLINES)
+        source.notes.append(IN_POLYLINES())
     for kind, cells in kept:
         if family(kind) not in (_SIMPLICES[dimension], "quad"):
             raise Unusable(f"has cells of type {kind}; use lines, triangles, quadrilaterals or tetrahedra")
@@ -151,9 +150,9 @@ def _simplices(source: Source) -> Mesh:
     simplices = []
     for kind, cells in blocks:
         if kind != family(kind):
-            source.notes.append(f"The mesh has higher-order cells ({kind}); only their corner nodes are used.")
+            source.notes.append(HIGHER_ORDER_CELLS(kind=kind))
         if family(kind) == "quad":
-            source.notes.append("The mesh has quadrilaterals; each was split into two triangles.")
+            source.notes.append(QUADRILATERALS())
             cells = _split_quadrilaterals(points, cells)
         if family(kind) == "line":
             cells = _ends(source, points[:, 0], cells)
@@ -174,17 +173,15 @@ def _check(mesh: Mesh) -> None:
         )
 
 
-def read_mesh(name: str) -> tuple[Mesh, list[str]]:
+def read_mesh(name: str) -> tuple[Mesh, list[Caution]]:
     try:
         source = _read(Path(name))
         _check(mesh := _simplices(source))
     except Unusable as reason:
         raise InputError(f"mesh.path: {name} {reason}") from None
     if mesh.has_cuts:
-        source.notes.append(
-            "The mesh has distinct points at the same place, so it is cut there; in Gmsh, use Coherence."
-        )
-    return mesh, sorted(set(source.notes))
+        source.notes.append(CUT_MESH())
+    return mesh, list(dict.fromkeys(source.notes))
 
 
 def read_tags(name: str, dimension: int) -> dict[Tag, np.ndarray]:

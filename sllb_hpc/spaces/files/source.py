@@ -9,13 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from sllb_hpc.cautions.record import Caution
+
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
-PERIODIC = "The mesh declares periodic boundaries, which are dropped: every boundary has the condition ∂u/∂n = 0."
-IN_BLOCKS = "The mesh comes in several blocks, which were joined where their points coincide."
-IN_PIECES = "The mesh comes in several pieces, which were joined where their points coincide."
-IN_PARTS = "The mesh was put together from several blocks of nodes, or from instances that the file places."
-IN_POLYLINES = "The mesh has lines through several points, which were cut at each of them."
-ENDS_APART = "The mesh does not list the ends of its higher-order lines first; they were found by their positions."
 _TAG_NAMES = re.compile(r"(?i)physical|tag|mark|material|region|domain|entityid|medit:ref|netgen:index|name_to_read")
 _VTK = {1: "vertex", 2: "vertex", 3: "line", 4: "polyline", 5: "triangle", 7: "polygon", 8: "pixel", 9: "quad"}
 _VTK |= {10: "tetra", 11: "voxel", 12: "hexahedron", 13: "wedge", 14: "pyramid", 6: "strip", 0: "vertex"}
@@ -37,7 +33,7 @@ class Source:
 
     points: np.ndarray
     blocks: list[tuple[str, np.ndarray]]
-    notes: list[str] = field(default_factory=list)
+    notes: list[Caution] = field(default_factory=list)
     # Read only when they are asked for, so that a flaw in them stops no study that has no use for them.
     groups: Callable[[], Iterable[Group]] = tuple
 
@@ -95,7 +91,7 @@ def side_by_side(parts: list[Source]) -> Source:
     return Source(np.concatenate([part.points for part in parts]), blocks, groups=groups)
 
 
-def joined(parts: list[Source], note: str) -> Source:
+def joined(parts: list[Source], note: Caution) -> Source:
     """Join parts where their points coincide. A cut within one part stays."""
     whole = side_by_side(parts)
     owner = np.repeat(np.arange(len(parts)), [len(part.points) for part in parts])

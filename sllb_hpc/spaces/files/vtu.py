@@ -8,8 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 from meshio.vtu._vtu import VtuReader, _parse_raw_binary, get_grid
 
+from sllb_hpc.cautions.inputs import IN_PIECES, ONE_PIECE
 from sllb_hpc.loading.input_files import pieces_of
-from sllb_hpc.spaces.files.source import IN_PIECES, Group, Source, Unusable, cells_of_vtk, joined, tag_array
+from sllb_hpc.spaces.files.source import Group, Source, Unusable, cells_of_vtk, joined, tag_array
 
 
 class _Arrays(VtuReader):
@@ -61,8 +62,8 @@ def read_vtu(path: Path) -> Source:
     """Read a .vtu file, or a .pvtu, which names the files that a parallel program wrote."""
     files = [path.parent / name for name in pieces_of(path)] if path.suffix.lower() == ".pvtu" else [path]
     pieces = [piece for file in files for piece in _pieces(file)]
-    source = joined(pieces, IN_PIECES) if len(pieces) > 1 else [*pieces, Source(np.zeros((0, 3)), [])][0]
+    source = joined(pieces, IN_PIECES()) if len(pieces) > 1 else [*pieces, Source(np.zeros((0, 3)), [])][0]
     for index in sorted(path.parent.glob("*.pvtu")) if files == [path] else ():
         if len(names := pieces_of(index)) > 1 and path.name in names:
-            source.notes.append(f"The mesh file is one of {len(names)} pieces; for the whole mesh, give {index.name}.")
+            source.notes.append(ONE_PIECE(count=len(names), index_file=index.name))
     return source

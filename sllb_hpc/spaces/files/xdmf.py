@@ -10,8 +10,9 @@ import numpy as np
 from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
 
 from sllb_hpc import hdf5
+from sllb_hpc.cautions.inputs import IN_BLOCKS, SEPARATE_GRIDS
 from sllb_hpc.loading.input_files import data_file
-from sllb_hpc.spaces.files.source import IN_BLOCKS, Group, Source, Unusable, by_number, joined, node_count, tag_array
+from sllb_hpc.spaces.files.source import Group, Source, Unusable, by_number, joined, node_count, tag_array
 
 _KINDS = {name.lower(): kind for name, kind in xdmf_to_meshio_type.items()}
 _AGAIN = "write it again with meshio or DOLFINx"
@@ -124,7 +125,7 @@ def read_xdmf(path: Path) -> Source:
     reader = _Reader(path)
     if not (parts := [part for grid in reader.grids[:1] for part in reader.parts(grid)]):
         raise Unusable(f"has no grid with a geometry and a topology of its own; {_AGAIN}")
-    source = parts[0] if len(parts) == 1 else joined(parts, IN_BLOCKS)
+    source = parts[0] if len(parts) == 1 else joined(parts, IN_BLOCKS())
     if len(reader.grids) > 1:
-        source.notes.append(f"The mesh file holds {len(reader.grids)} separate grids, and only the first is used.")
+        source.notes.append(SEPARATE_GRIDS(count=len(reader.grids)))
     return source

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sllb_hpc.cautions.estimates import ABOVE_BOUND, HEAVY_MOMENT
 from sllb_hpc.errors import InputError
-from sllb_hpc.results.cautions import HEAVY_MOMENT
 from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.sizes import Sizes
@@ -113,11 +113,6 @@ class ExponentialMoments(Measure):
                 "effective_paths": moment.effective_count,
             }
             if analysis.summary["exponential"][name]["within_bound"] is False and not resolution:
-                analysis.warnings.append(
-                    f"The exponential moment ({name}) exceeds its bound, but the time step may be the cause: "
-                    "run `sllb resolve` before you trust that."
-                )
+                analysis.warnings.append(ABOVE_BOUND(name=name))
             if moment.effective_count < max(min(30, moment.count / 2), moment.count / 100):
-                analysis.warnings.append(
-                    HEAVY_MOMENT(effective=f"{moment.effective_count:.0f}", paths=moment.count, name=name)
-                )
+                analysis.warnings.append(HEAVY_MOMENT(effective=moment.effective_count, paths=moment.count, name=name))

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sllb_hpc.cautions.estimates import DRIFT_OUTWEIGHS, SHORTEST_WAVES
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.lanes.layout import to_lanes
 from sllb_hpc.results.samples import Analysis, Array, Table
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
@@ -120,18 +122,12 @@ def _exponent(lags: np.ndarray, squares: Covariance, shortest: Covariance) -> di
     return found | log_slope("exponent", np.log(lags[:_FITTED_LAGS]), shortest, factor=0.5)
 
 
-def _warnings(facts: MeasureFacts, tally: Tally, exponents: dict[str, Any]) -> Iterator[str]:
+def _warnings(facts: MeasureFacts, tally: Tally, exponents: dict[str, Any]) -> Iterator[Caution]:
     shares = tally["regularity_higher"].mean / tally["regularity_moments"].mean[:, 0] / facts["largest_eigenvalue"]
     rough = [(what, s) for (what, s), share in zip(facts["bounded"], shares, strict=True) if share > _ROUGH]
     if rough:
         names = ", ".join(f"{'max' if what == 'max' else 'kΣ'} H{s}" for what, s in rough).translate(_RAISED)
-        yield (
-            f"The shortest waves that the mesh and the step can follow weigh in {names}. These may be far from the "
-            "equation's norms, which may be infinite. Refine both, and see whether they grow."
-        )
+        yield SHORTEST_WAVES(norms=names)
     drifting = [f"H{s - 1}" for s in facts["orders"] if exponents[f"h{s - 1}"]["exponent"] > _DRIFTING]
     if facts["is_random"] and drifting:
-        yield (
-            f"Over the shortest lags the drift outweighs the noise, so the exponent in "
-            f"{', '.join(drifting).translate(_RAISED)} is not yet the Hölder one. Raise time.steps, or smooth the data."
-        )
+        yield DRIFT_OUTWEIGHS(norms=", ".join(drifting).translate(_RAISED))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.results.cautions import BENT_WEAK
+from sllb_hpc.cautions.estimates import BENT_WEAK
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of

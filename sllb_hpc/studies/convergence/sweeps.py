@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.results.cautions import NEAR_REFERENCE
+from sllb_hpc.cautions.estimates import NEAR_REFERENCE
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.schema.study import Study, options_of
 
 _SAFE_RATIO = 4
@@ -48,7 +49,7 @@ def sweeps(study: Study) -> list[Sweep]:
     return [sweep for sweep in every if sweep.cells]
 
 
-def reference_warnings(study: Study, sweep: Sweep) -> Iterator[str]:
+def reference_warnings(study: Study, sweep: Sweep) -> Iterator[Caution]:
     key, reference = ("mesh.cells", study.mesh.parts) if sweep.name == "space" else ("time.steps", study.time.steps)
     finest = round(1 / sweep.sizes.min())
     is_own = study.first_scheme == study.time.scheme

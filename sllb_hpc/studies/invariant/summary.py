@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.results.cautions import UNMIXED
+from sllb_hpc.cautions.estimates import NO_OPPOSITE_START, SHORT_BLOCKS, SHORT_BURN_IN, UNMIXED, UNMIXED_WELLS
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.kinds.invariant import BLOCKS
@@ -46,19 +47,16 @@ def _average(tally: Tally, start: int, index: int, spacing: float, rounding: flo
     }
 
 
-def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, float], study: Study) -> Iterator[str]:
+def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, float], study: Study) -> Iterator[Caution]:
     averages = [(name, entry) for name, entries in summary["observables"].items() for entry in entries]
     slowest = np.nanmax([0, *(entry["autocorrelation_time"] for _, entry in averages)])
     if summary["burn_in"] < 3 * slowest:
         time = f"{1e12 * slowest:.3g} ps" if study.equation.has_units else f"{slowest:.3g}"
         aside = " That time also counts how the paths' samples differ; with redraw = false it is the true one."
         is_redrawn = bool(study.material) and study.material_spec.is_redrawn
-        yield f"The burn-in is less than three autocorrelation times ({time}); raise study.burn_in.{aside * is_redrawn}"
+        yield SHORT_BURN_IN(time=time, remark=aside * is_redrawn)
     if min(summary["paths"]) < BLOCKS and duration / BLOCKS < 5 * slowest:
-        yield (
-            f"With so few paths the error bars come from blocks, and those are too short. Use {BLOCKS} paths for "
-            "each start."
-        )
+        yield SHORT_BLOCKS(paths=BLOCKS)
     for name, (first, *others) in summary["observables"].items():
         if any(
             abs(first["mean"] - other["mean"]) > 4 * np.hypot(first["stderr"], other["stderr"]) + 10 * rounding[name]
@@ -67,7 +65,7 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
             yield UNMIXED(name=name)
 
 
-def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str]:
+def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[Caution]:
     """Warn if mixing is not shown. That needs starts in different wells, or paths that leave theirs."""
     has_wells = study.equation.may_have_wells(is_ordered=facts.is_ordered) or study.has_own_equation
     if not has_wells or not (start_means := facts.own(InvariantFacts).start_means):
@@ -83,16 +81,10 @@ def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[str
     if not length > 2.5 * spreads[0]:
         return
     if spreads.max() > max(3 * spreads[0], length / 3):
-        yield (
-            "The paths of one start stay in one well, and those of another lie in several: the runs have not mixed. "
-            "Raise time.end and study.burn_in."
-        )
+        yield UNMIXED_WELLS()
     elif (np.vstack([starts, means]) @ direction > -0.1 * length).all():
         opposite = ", ".join(f"{round(-part, 2) + 0:g}" for part in means[0])
-        yield (
-            "These starts cannot show mixing: none lies opposite the state in which the paths settle, and no path "
-            f"reverses. The averages may be those of one well. Add [{opposite}] to study.initials."
-        )
+        yield NO_OPPOSITE_START(opposite=opposite)
 
 
 def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sllb_hpc.cautions.estimates import FEW_LEVELS, HEAVY_LEVEL, TOLERANCE_NOT_REACHED, UNCONFIRMED_LEVELS
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of
@@ -70,7 +71,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     options = options_of(study)
     levels = level_differences(tally)
     if len(levels) < 2:
-        return Analysis(warnings=["Too few levels have results for an estimate. Let the run go on."])
+        return Analysis(warnings=[FEW_LEVELS()])
     estimator = estimator_of(study, facts, levels)
     numbers = range(len(levels))
     values = [tally[f"{level}_value"] for level in numbers]
@@ -103,23 +104,24 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     )
     if not summary["reached"]:
         analysis.warnings.append(
-            f"The tolerance {options.tolerance:g} is not reached: {''.join(f'{why}; ' for why in obstacles)}"
-            f"the error is about {error:.2g}{' or more' * bool(obstacles)} "
-            f"(standard error {estimator.stderr:.2g}, bias {bias:.2g}). "
-            f"Used: {cost:.3g} of study.budget = {options.budget:g} cell-steps, {estimator.counts.max()} of "
-            f"sampling.paths = {study.sampling.paths} on a level, and {len(levels)} of "
-            f"{facts.own(MultilevelFacts).possible_levels} possible levels. Raise any that is used up."
-            + _PASSAGE_HINT
-            * quantity_traits(study, facts).after_passage
+            TOLERANCE_NOT_REACHED(
+                tolerance=options.tolerance,
+                obstacles="".join(f"{why}; " for why in obstacles),
+                error=error,
+                or_more=" or more" if obstacles else "",
+                stderr=estimator.stderr,
+                bias=bias,
+                cost=cost,
+                budget=options.budget,
+                paths=estimator.counts.max(),
+                most_paths=study.sampling.paths,
+                levels=len(levels),
+                most_levels=facts.own(MultilevelFacts).possible_levels,
+                hint=_PASSAGE_HINT if quantity_traits(study, facts).after_passage else "",
+            )
         )
     elif not checked_verdict(facts, len(levels)):
-        analysis.warnings.append(
-            "No resolution check has confirmed the levels, and all of them could miss the dynamics alike. "
-            "Run `sllb resolve`."
-        )
+        analysis.warnings.append(UNCONFIRMED_LEVELS())
     if any(level.kurtosis > max(100, level.count / 4) or level.kurtosis > level.count / 2 for level in levels):
-        analysis.warnings.append(
-            "A few paths carry a level's variance (see its kurtosis), so the error bar is uncertain. A lower "
-            "study.tolerance runs more paths."
-        )
+        analysis.warnings.append(HEAVY_LEVEL())
     return analysis

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.results.cautions import DRAINING, UNSETTLED_FLUX
+from sllb_hpc.cautions.estimates import DRAINING, UNSETTLED_FLUX
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tail import Tail
@@ -47,18 +48,6 @@ def _differ(fluxes: Covariance, pair: list[int], errors: float, share: float) ->
     return bool(abs(signs @ means) > max(errors * noise, share * means.max()))
 
 
-def _change(fluxes: Covariance) -> str | None:
-    """Say in words how the flux changes over the run, or return None if it is steady."""
-    for pair, limits in (([0, 1], _BETWEEN_HALVES), ([2, 3], _FROM_EARLIER)):
-        if _differ(fluxes, pair, *limits):
-            earlier, later = fluxes.mean[pair]
-            factor = max(earlier, later) / max(min(earlier, later), 1e-300)
-            by = f"by a factor of {factor:.2f}" if factor < 100 else "more than a hundredfold"
-            return f"{'rises' if later > earlier else 'falls'} {by}"
-    swings = any(_differ(fluxes, [4, part], *_OF_A_PART) for part in range(5, len(fluxes.mean)))
-    return "comes in waves" if swings else None
-
-
 def _drained(early: Tail, late: Tail) -> float:
     """Return the largest weight that lies below some level of the margin, and has clearly grown there."""
     before, after = (each.moments(max(early.exponent, late.exponent)) for each in (early, late))
@@ -69,8 +58,20 @@ def _drained(early: Tail, late: Tail) -> float:
     return float(below[growth > np.maximum(errors * noise, share * below + _LEAST_TAIL)].max(initial=0))
 
 
-def settling_warnings(tally: Tally) -> Iterator[str]:
-    if change := _change(tally["settling"]):
-        yield UNSETTLED_FLUX(change=change)
+def _unsettled(fluxes: Covariance) -> Caution | None:
+    """Return the warning that the flux changes over the run, or None if it is steady."""
+    for pair, limits in (([0, 1], _BETWEEN_HALVES), ([2, 3], _FROM_EARLIER)):
+        if _differ(fluxes, pair, *limits):
+            earlier, later = fluxes.mean[pair]
+            factor = max(earlier, later) / max(min(earlier, later), 1e-300)
+            by = f"by a factor of {factor:.2f}" if factor < 100 else "more than a hundredfold"
+            return UNSETTLED_FLUX(change=f"{'rises' if later > earlier else 'falls'} {by}", factor=factor)
+    swings = any(_differ(fluxes, [4, part], *_OF_A_PART) for part in range(5, len(fluxes.mean)))
+    return UNSETTLED_FLUX(change="comes in waves") if swings else None
+
+
+def settling_warnings(tally: Tally) -> Iterator[Caution]:
+    if caution := _unsettled(tally["settling"]):
+        yield caution
     elif weight := _drained(tally["early_tail"], tally["tail"]):
-        yield DRAINING(share=f"{100 * weight:.2g}%")
+        yield DRAINING(percent=100 * weight)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.results.cautions import FEW_POPULATIONS, NOT_REACHED
+from sllb_hpc.cautions.estimates import FEW_POPULATIONS, NEARLY_CERTAIN, NOT_REACHED, TOO_FEW_POPULATIONS, UNTAKEN_ROUTE
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of
@@ -47,29 +48,22 @@ def _remedy(study: Study) -> str:
     return f"Raise {keys}, or give a study.progress that shows better how near a path is to the event"
 
 
-def _warnings(study: Study, tally: Tally, about: dict[str, Any]) -> Iterator[str]:
+def _warnings(study: Study, tally: Tally, about: dict[str, Any]) -> Iterator[Caution]:
     options = options_of(study)
     count = about["populations"]
     effective = about["effective_populations"]
     if not about["reached"]:
-        yield NOT_REACHED(count=f"{count:,}", name=estimate_name(study), remedy=_remedy(study))
+        yield NOT_REACHED(count=count, name=estimate_name(study), remedy=_remedy(study))
     elif count <= _FEWEST_EFFECTIVE:
-        yield (
-            f"The error bar comes from the differences between populations, and {count} of them cannot give a "
-            f"trusted one. Raise sampling.paths to {32 * options.population:,} or more."
-        )
+        yield TOO_FEW_POPULATIONS(count=count, enough=32 * options.population)
     elif effective < _FEWEST_EFFECTIVE:
-        yield FEW_POPULATIONS(effective=f"{effective:.0f}", count=f"{count:,}", remedy=_remedy(study))
+        yield FEW_POPULATIONS(effective=effective, count=count, remedy=_remedy(study))
     if options.measure == "rate" and count > 1:
         yield from settling_warnings(tally)
     if about["reached"] and "routes" in tally and not tally["routes"].mean.all():
-        yield (
-            f"The event can happen in {len(tally['routes'].mean)} ways, and no path has taken way "
-            f"{tally['routes'].mean.argmin() + 1}. The estimate leaves that out. Unless you know that it is far rarer, "
-            "run it as an event of its own."
-        )
+        yield UNTAKEN_ROUTE(routes=len(tally["routes"].mean), untaken=tally["routes"].mean.argmin() + 1)
     if options.measure != "rate" and tally["estimate"].mean > _COMMON:
-        yield "The event is nearly certain, so how often it fails is poorly measured. For that, ask for its opposite."
+        yield NEARLY_CERTAIN()
 
 
 def _with_error(

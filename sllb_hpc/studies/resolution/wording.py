@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from sllb_hpc.results.cautions import UNKNOWN, UNRESOLVED
+from sllb_hpc.cautions.estimates import UNKNOWN, UNRESOLVED, UNRESOLVED_CONTINUOUS
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.verdicts import worst
 from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MEAN, SERIES, SPREAD
 from sllb_hpc.studies.resolution.settings import MOST_PATHS
@@ -49,7 +50,7 @@ def _paths_hint(quantities: dict[str, Outcome]) -> str:
     return f" About this many paths in the check would do: {counts}." + beyond * (max(needed.values()) > MOST_PATHS)
 
 
-def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[str]:
+def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[Caution]:
     """Yield the warnings of a check that was made."""
     quantities = outcome.get("quantities", {})
     advice = (
@@ -63,14 +64,15 @@ def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[str]:
     good = [name for name in outcome.get("asked", ()) if quantities[name]["verdict"] == "resolved"]
     rest = f" Of the observables, these are resolved: {', '.join(good)}." * bool(good)
     if outcome["verdict"] == "unresolved":
-        yield (
-            f"{UNRESOLVED}: it differs from the equation in {_differences(outcome, in_seconds)}. More paths "
-            f"do not mend that.{rest}{_passage_hint(quantities)}{advice}"
+        yield UNRESOLVED(
+            differences=_differences(outcome, in_seconds), advice=rest + _passage_hint(quantities) + advice
         )
     elif outcome["verdict"] == "unknown":
         goes_on = " `sllb resolve` continues the check with a larger budget."
         goes_on = goes_on if outcome.get("can_go_on", True) else " Raise mesh.cells."
-        yield (f"{UNKNOWN}: {outcome['reason']}.{rest}{_paths_hint(quantities)}{goes_on}{advice if tried else ''}")
+        yield UNKNOWN(
+            reason=outcome["reason"], advice=rest + _paths_hint(quantities) + goes_on + (advice if tried else "")
+        )
     off = [name for name, each in quantities.items() if each.get(CONTINUOUS, {}).get("verdict") == "unresolved"]
     if off and not _passage_hint(quantities):
-        yield f"The `continuous` estimate of {', '.join(off)} is unresolved, so do not quote it. Shorten the steps."
+        yield UNRESOLVED_CONTINUOUS(names=", ".join(off))

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import FAST_SPIN_VELOCITY, FEW_DRAWS, INACCURATE_STEP, NARROW_WALL
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.dimension import BOHR_MAGNETON, METRE, MU_0, SECOND, Dimension
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.kinds.invariant import BLOCKS, Invariant
@@ -93,30 +95,19 @@ def _is_stretched(llb: LLBEquation, end: float) -> bool:
     return any(((bath["q"] == 0) & (pushing > _MOST_STRETCH * bath["growth"])).any() for bath, pushing in every)
 
 
-def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[str]:
+def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[Caution]:
     if _is_stretched(llb, study.time.end):
-        yield (
-            "material.spin_velocity is fast beside the rate at which |m| returns to 1, so in a wall |m| can be off "
-            "by a per cent or more. Use a smaller material.moment, which raises that rate."
-        )
+        yield FAST_SPIN_VELOCITY()
     baths = (bath for bath, _ in telling_instants(llb, study.time.end))
     is_warm = study.material_spec.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
     step = study.time.step_size
     accurate = facts.ranges["accurate"][0]
     if is_warm and step > 2 * accurate:
-        yield (
-            f"A time step of {_shown(step, SECOND)} is stable, but too long for the fastest thermal fluctuations, such "
-            f"as those of |m|. For those use {_shown(accurate, SECOND)} or less: "
-            f"{steps_of(accurate, study.time.end):,} steps."
+        yield INACCURATE_STEP(
+            step=_shown(step, SECOND), accurate_step=_shown(accurate, SECOND), steps=steps_of(accurate, study.time.end)
         )
     is_few = study.sampling.paths < BLOCKS * (1 + len(getattr(study.study, "initials", ())))
     if isinstance(study.study, Invariant) and study.material_spec.is_redrawn and is_few:
-        yield (
-            f"With fewer than {BLOCKS} paths from each start, the error bars come from stretches of each path, and so "
-            "leave out how the paths' samples differ. Use more paths."
-        )
+        yield FEW_DRAWS(paths=BLOCKS)
     if wall := facts.narrow_wall:
-        yield (
-            f"{wall[0].upper()}{wall[1:]}. A wall then sticks to the mesh, which no real one does. For a "
-            "continuous magnet use cells of half that width; for grains, give the weaker exchange between them."
-        )
+        yield NARROW_WALL(wall=wall[0].upper() + wall[1:])

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import MISPLACED_INTERFACE
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Node
@@ -41,7 +43,7 @@ def _is_misplaced(test: Node, mesh: Mesh, scope: Scope, *, by_cell: bool) -> boo
     return bool(is_on_border or abs(volumes @ taken - meant) > MISPLACED * smaller)
 
 
-def misplaced_interfaces(spec: MaterialSpec, mesh: Mesh, scope: Scope) -> Iterator[str]:
+def misplaced_interfaces(spec: MaterialSpec, mesh: Mesh, scope: Scope) -> Iterator[Caution]:
     """Warn of conditions in the material's values that put an interface elsewhere than they say."""
     keys = []
     seen = dict[tuple[Node, bool], bool]()
@@ -54,8 +56,4 @@ def misplaced_interfaces(spec: MaterialSpec, mesh: Mesh, scope: Scope) -> Iterat
             keys += [key.partition("[")[0]] * seen[test, by_cell]
     if keys:
         sites = "the cells' centres" if isinstance(mesh, Cellular) else "the vertices"
-        yield (
-            f"A condition in {', '.join(dict.fromkeys(keys))} puts an interface on {sites}, or between them off "
-            "centre. Each takes one side's value for its whole volume, so the interface moves by up to half a cell. "
-            "Give the layers as [regions] whose borders are those of cells."
-        )
+        yield MISPLACED_INTERFACE(keys=", ".join(dict.fromkeys(keys)), sites=sites)

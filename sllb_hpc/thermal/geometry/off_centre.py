@@ -5,6 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import OFF_CENTRE_SHAPE
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import METRE
 from sllb_hpc.schema.units import with_unit
@@ -56,7 +58,7 @@ def _centred_axes(holds: Condition, mesh: Mesh) -> list[int]:
     return []
 
 
-def off_centre_warning(name: str, holds: Condition, mesh: Mesh) -> str | None:
+def off_centre_warning(name: str, holds: Condition, mesh: Mesh) -> Caution | None:
     """Return the warning for this region, if it needs one. The mesh must have a corner at the origin."""
     try:
         axes = _centred_axes(holds, mesh)
@@ -67,8 +69,6 @@ def off_centre_warning(name: str, holds: Condition, mesh: Mesh) -> str | None:
     coordinates = [mesh.axes[axis] for axis in axes]
     middles = mesh.bounds.mean(axis=0)
     shifted = [f"({mesh.axes[axis]} - {with_unit(middles[axis], METRE)}) for {mesh.axes[axis]}" for axis in axes]
-    return (
-        f"regions.{name}.where describes a shape about {' = '.join(coordinates)} = 0, but the mesh begins there, and "
-        f"so holds only a part of it. To centre the shape, write {' and '.join(shifted)}. If that part is meant, add "
-        f'"and {coordinates[0]} > 0" to the condition.'
+    return OFF_CENTRE_SHAPE(
+        name=name, coordinates=" = ".join(coordinates), shifted=" and ".join(shifted), axis=coordinates[0]
     )

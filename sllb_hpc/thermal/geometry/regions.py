@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import MISFIT_VOLUME, REFILLED_HOLE
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import METRE
 from sllb_hpc.expressions.fields import ExpressionField, Scope
@@ -26,7 +28,7 @@ class Division(NamedTuple):
 
     mesh: Mesh  # without the empty cells
     parts: np.ndarray  # each cell's place among the material's regions
-    notes: list[str]
+    notes: list[Caution]
 
 
 def _plain(tag: int | str) -> int | str:
@@ -99,7 +101,7 @@ def _refuse_without_cells(names: list[str], claims: _Claims, winners: np.ndarray
             )
 
 
-def _misfits(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh) -> Iterator[str]:
+def _misfits(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh) -> Iterator[Caution]:
     def volumes(numbers: np.ndarray) -> np.ndarray:
         return np.bincount(numbers, mesh.volumes, len(names))
 
@@ -109,14 +111,14 @@ def _misfits(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh)
         return
     errors = np.divide(volumes(winners), meant, out=np.ones(len(names)), where=meant > 0) - 1
     if abs(errors[worst := np.abs(errors).argmax()]) > MISPLACED:
-        yield (
-            f"{f'regions.{names[worst]}' if worst else 'What no region claims'} is made of whole cells, and so has "
-            f"about {abs(errors[worst]):.0%} {'more' if errors[worst] > 0 else 'less'} volume than the conditions "
-            "describe. Let the cells end where the regions do, or use smaller ones."
+        yield MISFIT_VOLUME(
+            name=f"regions.{names[worst]}" if worst else "What no region claims",
+            share=abs(errors[worst]),
+            more_or_less="more" if errors[worst] > 0 else "less",
         )
 
 
-def _refilled_holes(inputs: Inputs, claims: _Claims, winners: np.ndarray, mesh: Mesh) -> Iterator[str]:
+def _refilled_holes(inputs: Inputs, claims: _Claims, winners: np.ndarray, mesh: Mesh) -> Iterator[Caution]:
     """Warn where a region, such as a layer, reaches from the magnet into cells that an earlier region emptied.
 
     A region that lies wholly within the emptied cells is an island, and can only be meant to fill them.
@@ -130,16 +132,12 @@ def _refilled_holes(inputs: Inputs, claims: _Claims, winners: np.ndarray, mesh: 
         holes = emptied_by[winners == number]
         if holes.any() and not holes.all():
             hole = list(regions)[holes.max() - 1]
-            yield (
-                f"regions.{name} fills {np.count_nonzero(holes):,} cell(s) that were left empty by regions.{hole}, "
-                f"since a later region wins. To keep them empty, put [regions.{hole}] after it. If they are meant to "
-                f"be filled, leave them out of regions.{hole}."
-            )
+            yield REFILLED_HOLE(name=name, cells=np.count_nonzero(holes), hole=hole)
         # An island is magnet again, so a later layer may cross it.
         emptied_by[claimed] = 0
 
 
-def _off_centre_shapes(inputs: Inputs, mesh: Mesh) -> Iterator[str]:
+def _off_centre_shapes(inputs: Inputs, mesh: Mesh) -> Iterator[Caution]:
     if inputs.study.mesh.size is None:  # a polygon or a mesh file has the user's own coordinates
         return
     for name, region in inputs.study.regions.items():

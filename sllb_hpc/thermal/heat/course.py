@@ -7,6 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import DEEP_CELLS, EARLY_PULSE, LATE_PULSE
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import SECOND
 from sllb_hpc.lanes.compiler import kernel
@@ -151,15 +153,12 @@ class Course:
             return "heat.conductivity evens out the differences in material.temperature"
         return None
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Caution]:
         balance = self._balance
         before, by_end = balance.pulse.arrived(self._times[[0, -1]])
         if balance.absorbed.any() and before > 0.005:
-            yield f"{before:.0%} of the pulse comes before t = 0, and is left out. Raise heat.pulse_time."
+            yield EARLY_PULSE(share=before)
         if balance.absorbed.any() and by_end < 0.5:
-            yield f"The pulse is centred at {_shown(balance.pulse.centre)}, which is after time.end."
+            yield LATE_PULSE(time=_shown(balance.pulse.centre))
         if balance.light.thickest > _THICKEST:
-            yield (
-                f"Some cells are {balance.light.thickest:.2g} times as deep as heat.depth, so the surface comes out "
-                "cooler than it is. Use cells or layers of a fifth of that depth."
-            )
+            yield DEEP_CELLS(ratio=balance.light.thickest)

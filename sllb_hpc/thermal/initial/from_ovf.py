@@ -5,6 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sllb_hpc.cautions.inputs import (
+    OVF_ABOVE_SATURATION,
+    OVF_AVERAGED,
+    OVF_MISPLACED,
+    OVF_OTHER_SATURATION,
+    OVF_PART_USED,
+    OVF_TAKEN_AS_AMPERES,
+    OVF_TAKEN_AS_REDUCED,
+    OVF_ZERO_SITES,
+)
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import METRE
 from sllb_hpc.levels.inputs import Inputs
@@ -33,7 +44,7 @@ class OvfStart:
 
     def __init__(self, field: OvfField, mesh: Mesh, whole: Mesh, saturation: np.ndarray) -> None:
         """Take the mesh, the `whole` mesh with its empty regions, and Ms at each site."""
-        self.notes: list[str] = []
+        self.notes: list[Caution] = []
         self.crosses_interface = False  # whether M, interpolated and divided by the site's Ms, gives another m
         self._field = field
         self._axes = ["xyz".index(axis) for axis in mesh.axes]
@@ -41,7 +52,7 @@ class OvfStart:
         self._cells = OvfCells(field.values, self._axes)
         averaged = [name for axis, name in enumerate("xyz") if axis not in self._axes and field.values.shape[axis] > 1]
         if averaged:
-            self.notes.append(f"{_KEY}: the file's field is averaged over {' and '.join(averaged)}.")
+            self.notes.append(OVF_AVERAGED(axes=" and ".join(averaged)))
 
         places = (mesh.points - self._origin) / self._widths - 0.5
         places = np.where(np.abs(places - places.round()) < _SLACK, places.round(), places)
@@ -83,10 +94,11 @@ class OvfStart:
         slack = _SLACK * widths
         if (np.abs(sides - (high - low)) <= slack).all():
             return low, widths
-        covers = f"{_KEY}: the file covers {_box(mesh.axes, origin, origin + sides)}"
+        covered = _box(mesh.axes, origin, origin + sides)
+        used = _box(mesh.axes, low, high)
         if (mesh.bounds[0] < origin - slack).any() or (mesh.bounds[1] > origin + sides + slack).any():
-            raise InputError(f"{covers}, but the mesh {_box(mesh.axes, low, high)}. Give mesh.size the file's sides")
-        self.notes.append(f"{covers}, and only its part at {_box(mesh.axes, low, high)} is used.")
+            raise InputError(f"{_KEY}: the file covers {covered}, but the mesh {used}. Give mesh.size the file's sides")
+        self.notes.append(OVF_PART_USED(covered=covered, used=used))
         return origin, widths
 
     def _divide_by_saturation(self, places: np.ndarray, saturation: np.ndarray) -> None:
@@ -102,10 +114,7 @@ class OvfStart:
         if self.crosses_interface:
             self.values = reduced
         if misplaced_share > _MOST_MISPLACED:
-            self.notes.append(
-                f"{_KEY}: {misplaced_share:.0%} of the file's cells have the saturation of another material than the "
-                "study puts there. They start with |m| = 1, but check that the regions lie where the file has them."
-            )
+            self.notes.append(OVF_MISPLACED(share=misplaced_share))
 
     def _check_lengths(self, magnitudes: np.ndarray) -> None:
         lengths = np.linalg.norm(self.values, axis=1)
@@ -120,31 +129,25 @@ class OvfStart:
                 "the saturation"
             )
 
-    def _doubts(self, magnitudes: np.ndarray) -> Iterator[str]:
+    def _doubts(self, magnitudes: np.ndarray) -> Iterator[Caution]:
         """Yield warnings about the field. `magnitudes` are those of the file's own values at the sites."""
         largest = magnitudes.max()
         is_magnetisation = largest > _UNIT_VECTORS
         if self._field.is_in_amperes and not is_magnetisation:
-            yield f"{_KEY}: the file says A/m, but its values are at most {largest:.3g}, so they are taken as m."
+            yield OVF_TAKEN_AS_REDUCED(largest=largest)
         if is_magnetisation and not self._field.is_in_amperes:
-            yield f"{_KEY}: the file names no unit, and its values reach {largest:.3g}, so they are taken as A/m."
+            yield OVF_TAKEN_AS_AMPERES(largest=largest)
         lengths = np.linalg.norm(self.values, axis=1)
         if empty := np.count_nonzero(lengths == 0):
-            yield (
-                f"{_KEY}: the file is zero at {empty:,} of the sample's {len(lengths):,} sites, which start with m = 0 "
-                "and then grow. If there is no magnet there, leave them out with an empty region."
-            )
+            yield OVF_ZERO_SITES(empty=empty, sites=len(lengths))
         if not is_magnetisation or empty == len(lengths):
             return
         lengths = lengths[lengths > 0]
         worst = lengths[np.abs(lengths - 1).argmax()]
         if np.ptp(magnitudes[magnitudes > 0]) < 1e-3 * largest and abs(worst - 1) > 0.01:
-            yield (
-                f"{_KEY}: the file has |M| = {largest:.4g} A/m, which is not this material's saturation, so |m| "
-                f"starts at {worst:.3g}."
-            )
+            yield OVF_OTHER_SATURATION(magnetisation=largest, length=worst)
         elif np.median(lengths) > 1.01 or (lengths.max() > 1.01 and abs(np.median(lengths) - 1) < 1e-4):
-            yield f"{_KEY}: the file's |M| exceeds the study's saturation, so |m| starts at up to {lengths.max():.3g}."
+            yield OVF_ABOVE_SATURATION(length=lengths.max())
 
 
 def starts_across_interface(inputs: Inputs, material: MaterialFields) -> bool:

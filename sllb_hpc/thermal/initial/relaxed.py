@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sllb_hpc.cautions.inputs import RELAXATION_UNFINISHED, RELAXED_TO_SADDLE
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.thermal.initial.states import Start
@@ -44,20 +46,14 @@ class RelaxedStart(Start):
         states = np.where(found.residuals[:, None, None] == 0, found.states, np.nan)
         return states[0] if is_one else states
 
-    def notes(self, llb: LLBEquation) -> Iterator[str]:
+    def notes(self, llb: LLBEquation) -> Iterator[Caution]:
         yield from super().notes(llb)
         own = llb.of_paths(first := np.array([self._inputs.study.sampling.first_path]), None)
         states = self.of_paths(own, first).reshape(1, -1, 3)
         if self._shared and (residual := self._shared.residuals[0]):
-            yield (
-                f"{_KEY} did not converge: after {MOST_ITERATIONS:,} iterations a field of {residual:.1g} T still acts "
-                "on m, so the paths do not start from a minimum. Start nearer to one."
-            )
+            yield RELAXATION_UNFINISHED(iterations=MOST_ITERATIONS, residual=residual)
         elif np.isfinite(states).all() and self._falls(own, states):
-            yield (
-                f"{_KEY} stopped at a saddle or a maximum of the free energy, where only the start's symmetry holds "
-                "m. The paths start there. To reach a minimum, tilt the initial direction a little."
-            )
+            yield RELAXED_TO_SADDLE()
 
     def _falls(self, llb: LLBEquation, states: np.ndarray) -> bool:
         drawn = normals(0, np.arange(1), "initial", states.shape[1] + 1)

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sllb_hpc.cautions.inputs import DIRECTIONS_CANCEL, EARLIER_PATHS_FAILED, START_ABOVE_CURIE, ZERO_DIRECTION
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.levels.inputs import Inputs
@@ -33,7 +35,7 @@ class Start:
         self._inputs = inputs
         self._material = material
         fractions = material.fractions
-        self._notes: list[str] = []
+        self._notes: list[Caution] = []
         self._every: EveryPath | None = None
         self.most_paths: int | None = None
         self._fixed, self._directions = np.zeros((2, len(fractions.sites), 3))
@@ -70,13 +72,10 @@ class Start:
             raise InputError(f"{key} must not be zero")
         is_zero = vanishes(field, points, mesh)
         if is_zero.any():
-            self._notes.append(
-                f"{key} is zero at {described_sites(points[is_zero], mesh)}. There m starts at 0, or in a direction "
-                "that rounding picks. Give it a direction there, such as a small z component for a vortex's core."
-            )
+            self._notes.append(ZERO_DIRECTION(key=key, sites=described_sites(points[is_zero], mesh)))
         return directions
 
-    def _cancelled_directions(self) -> Iterator[str]:
+    def _cancelled_directions(self) -> Iterator[Caution]:
         """Warn of the vertices on an interface whose regions start in opposite directions."""
         material = self._material
         if material.fractions.are_sites:
@@ -85,10 +84,7 @@ class Start:
         is_cancelled = has_direction & (np.linalg.norm(self._pooled(self._directions), axis=1) < _CANCELLED)
         if is_cancelled.any():
             sites = described_sites(material.geometry.points[is_cancelled], material.geometry.mesh)
-            yield (
-                f"The regions' initial directions cancel at {sites}, since a vertex on an interface takes their mean. "
-                "There m starts at 0. Tilt both a little the same way, so that the wall has a direction."
-            )
+            yield DIRECTIONS_CANCEL(sites=sites)
 
     def _stored(self, given: GivenValues) -> np.ndarray:
         inputs = self._inputs
@@ -157,14 +153,11 @@ class Start:
     def set_up(self, llb: LLBEquation) -> None:
         """Do the work that serves all paths, before any of them starts."""
 
-    def notes(self, llb: LLBEquation) -> Iterator[str]:
+    def notes(self, llb: LLBEquation) -> Iterator[Caution]:
         yield from self._notes
         yield from self._cancelled_directions()
         is_directed = (self._is_random | self._directions.any(axis=1, keepdims=True))[:, 0]
         if is_directed.any() and not (self._material.rest_squared(np.zeros(1))[0] * is_directed).any():
-            yield (
-                "The initial direction has the length m_e, which is zero since the run starts at or above the Curie "
-                "temperature. For another length, give initial as three components."
-            )
+            yield START_ABOVE_CURIE()
         if self._every and (failed := np.isnan(self._every.fields[:, 0, 0]).sum()):
-            yield f"{failed:,} paths failed in the earlier run. They have no initial state, and so fail here too."
+            yield EARLIER_PATHS_FAILED(count=failed)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import UNCOUPLED_GAP
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.spaces.cellular import Gaps
 from sllb_hpc.thermal.geometry.sites import CellGeometry
@@ -44,14 +46,10 @@ def coupled_interfaces(material: MaterialFields) -> Iterator[Interface]:
         yield Interface(key, coupling, touching, Gaps(gaps.pairs[facing], geometry.depth * gaps.areas[facing]))
 
 
-def uncoupled_gaps(material: MaterialFields) -> Iterator[str]:
+def uncoupled_gaps(material: MaterialFields) -> Iterator[Caution]:
     """Warn of regions that mostly lie across a spacer from each other, but are coupled only where they touch."""
     for interface in coupled_interfaces(material):
         assert material.geometry.contacts
         contact_area = material.geometry.contacts.areas[interface.touching].sum()
         if interface.coupling and not interface.is_across_gaps and interface.gaps.areas.sum() > contact_area:
-            yield (
-                f"{interface.key} acts only where the two regions touch, and not on the larger area over which they "
-                "face each other across empty cells. To couple them there, give the cells that touch a region of "
-                "their own."
-            )
+            yield UNCOUPLED_GAP(key=interface.key)

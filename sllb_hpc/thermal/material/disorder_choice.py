@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import OTHER_DISORDER
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.levels.inputs import Inputs
 from sllb_hpc.spaces.mesh import Mesh
 
@@ -13,7 +15,7 @@ class SampleChoice(NamedTuple):
 
     seed: int
     number: int | None = None  # of the one sample, unless each path has its own
-    doubt: str = ""
+    doubt: Caution | None = None
 
 
 def choose_samples(inputs: Inputs, mesh: Mesh) -> SampleChoice:
@@ -32,5 +34,5 @@ def choose_samples(inputs: Inputs, mesh: Mesh) -> SampleChoice:
         reason = "each path draws its own. With material.spread.redraw = false, all go on in the sample of their start"
     elif not spread.redraw and run.sample_number is None:
         reason = "all paths share one sample. With material.spread.redraw = true, each goes on in its own"
-    doubt = reason and f"The spread values differ from those in which the initial state arose, since {reason}."
+    doubt = OTHER_DISORDER(reason=reason) if reason else None
     return SampleChoice(run.sample_seed, None if spread.redraw else run.sample_number or 0, doubt)

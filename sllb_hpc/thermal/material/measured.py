@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import MEASURED_TABLE
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.tables.measured import EXPECTED_COLUMNS, read_columns
 from sllb_hpc.thermal.material.curie import CurieTable
 
-_CURIE_KEY = "material.curie_temperature"  # or that of a region
 _AT_TC = 1e-9
 _MOST_OFFSET = 0.01  # of the table's own Curie point from the material's, relative to that
 _NEAR_TC, _MOST_GAP = 0.85, 0.05  # from here on, rows should be no further apart, likewise
@@ -20,17 +21,17 @@ class MeasuredTable(NamedTuple):
     """This is the table of p and q that a user's measured m_e(T) and χ(T) give, with notes on it."""
 
     table: CurieTable  # with p and q in tesla
-    notes: list[str]
+    notes: list[Caution]
     needs_header: bool  # whether it would be another one if it were read by the position of its numbers alone
 
 
-def _refuse_unsound(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> None:
+def _refuse_unsound(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float, curie_key: str) -> None:
     usable = (temperature > 0) & (np.abs(temperature / curie - 1) > _AT_TC)
     below = temperature < curie
     for row in np.flatnonzero(usable & (np.isinf(chi) | below & (size == 0) & (chi > 0)))[:1]:
         fact = "χ is infinite" if np.isinf(chi[row]) else "m_e is zero"
         raise ValueError(
-            f"disagrees with material.curie_temperature, which is {curie:g} K: {fact} at {temperature[row]:g} K. "
+            f"disagrees with {curie_key}, which is {curie:g} K: {fact} at {temperature[row]:g} K. "
             "Give the table's own Curie temperature"
         )
     bad = (temperature < 0) | usable & ((chi <= 0) | below & ((size <= 0) | (size > 1.01)))
@@ -38,11 +39,13 @@ def _refuse_unsound(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, 
         raise ValueError(f"has a row for {temperature[bad.argmax()]:g} K that is not sound. {EXPECTED_COLUMNS}")
 
 
-def _disagreement(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float) -> Iterator[str]:
+def _disagreement(
+    temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, curie: float, curie_key: str
+) -> Iterator[str]:
     tau = temperature / curie
     below = np.flatnonzero(tau < 1 - _AT_TC)
     above = np.flatnonzero(tau > 1 + _AT_TC)
-    disagrees = f"disagrees with material.curie_temperature, which is {curie:g} K:"
+    disagrees = f"disagrees with {curie_key}, which is {curie:g} K:"
     for row in np.flatnonzero((tau > 1 - _AT_TC) & (size > 0.05))[-1:]:
         yield f"{disagrees} m_e is {size[row]:.3g} at {temperature[row]:g} K, and the solver takes it as zero there"
         return
@@ -95,18 +98,18 @@ def _coefficients(temperature: np.ndarray, size: np.ndarray, chi: np.ndarray, cu
     return CurieTable.of(knots, np.where(knots == 1, 0, p), q)
 
 
-def read_measured(file: str, curie: float, key: str = "material.table", curie_key: str = _CURIE_KEY) -> MeasuredTable:
+def read_measured(
+    file: str, curie: float, key: str = "material.table", curie_key: str = "material.curie_temperature"
+) -> MeasuredTable:
+    """Read a measured table. Messages name it by `key`, and its Curie temperature by `curie_key`."""
     try:
-        rows, notes, needs_header = read_columns(file)
+        rows, remarks, needs_header = read_columns(file)
         temperature, size, chi = rows.T
-        _refuse_unsound(temperature, size, chi, curie)
+        _refuse_unsound(temperature, size, chi, curie, curie_key)
     except ValueError as error:
-        raise InputError(f"{key}: {file} {str(error).replace(_CURIE_KEY, curie_key)}") from None
+        raise InputError(f"{key}: {file} {error}") from None
     with np.errstate(all="ignore"):
         table = _coefficients(temperature, size, chi, curie)
-        doubts = [*_disagreement(temperature, size, chi, curie)] or [
-            *_sparseness(temperature / curie, size, table, curie)
-        ]
-    return MeasuredTable(
-        table, [f"{key} {note.replace(_CURIE_KEY, curie_key)}." for note in (*notes, *doubts)], needs_header
-    )
+        disagreements = list(_disagreement(temperature, size, chi, curie, curie_key))
+        remarks += disagreements or _sparseness(temperature / curie, size, table, curie)
+    return MeasuredTable(table, [MEASURED_TABLE(key=key, remark=remark) for remark in remarks], needs_header)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import IDLE_AXIS
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
@@ -63,14 +65,11 @@ class CubicAnisotropy(Term):
             )
         return self._kernel
 
-    def notes(self) -> Iterable[str]:
+    def notes(self) -> Iterable[Caution]:
         material = self._material
         is_shaped = (
             material.expressions.value("anisotropy_axis")[:, :2].any()
             or (material.value("anisotropy_exponent") != 2).any()
         )
         if self.is_present and is_shaped and not material.value("anisotropy").any():
-            yield (
-                "material.anisotropy_axis and material.anisotropy_exponent have no effect: this material's anisotropy "
-                "is cubic, and its axes are always x, y and z."
-            )
+            yield IDLE_AXIS()

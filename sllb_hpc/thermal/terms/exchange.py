@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
+from sllb_hpc.cautions.materials import UNCOUPLED_GRAINS
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.memory import vector
@@ -130,13 +132,10 @@ class Exchange(Term):
     def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:
         return self._kernel
 
-    def notes(self) -> Iterable[str]:
+    def notes(self) -> Iterable[Caution]:
         yield from uncoupled_gaps(self._material)
         material = self._material.spec.material
         contacts = self._material.geometry.contacts
         is_left_out = material.exchange and not self._material.expressions.roots("grain_coupling")
         if contacts and contacts.between_grains.any() and is_left_out:
-            yield (
-                "material.exchange acts only between the layers of one grain, so this medium's grains do not interact. "
-                "Give material.grain_coupling, or 0 if that is meant."
-            )
+            yield UNCOUPLED_GRAINS()

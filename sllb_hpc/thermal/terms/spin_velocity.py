@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import IDLE_SPIN_VELOCITY
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO
 from sllb_hpc.lanes.algebra import cross, dot, zero_vector
@@ -56,14 +58,14 @@ class SpinVelocity(Term):
         scales = material.geometry.volumes * material.gyromagnetic_ratios
         return Rows.summed(pairs, vectors / scales[pairs[:, :1]], len(scales))
 
-    def notes(self) -> Iterable[str]:
+    def notes(self) -> Iterable[Caution]:
         keys = self._material.expressions
         used = self._gradient.vectors.any(axis=0) if self.is_present else ()
         texts = [part.texts("spin_velocity") for part in keys.parts.values() if part.texts("spin_velocity")]
         if self.is_present and all(
             validated(each[axis]).root == ZERO for each in texts for axis in np.flatnonzero(used)
         ):
-            yield "material.spin_velocity has no effect, since it lies along no axis that has several cells."
+            yield IDLE_SPIN_VELOCITY()
 
     def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Drift:
         material = self._material

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from sllb_hpc.cautions.materials import ZERO_AXIS
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
@@ -43,11 +45,11 @@ class UniaxialAnisotropy(Term):
             if is_zero.any():
                 yield key, described_sites(points[is_zero], geometry.mesh)
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Caution]:
         if not self.is_present:
             return
         for key, sites in self._zero_axes():
-            yield f"{key} is zero up to rounding at {sites}, so rounding picks the axis there. Give it a direction."
+            yield ZERO_AXIS(key=key, sites=sites)
 
     @property
     def is_present(self) -> bool:

@@ -7,6 +7,7 @@ import pytest
 from support import GRAIN, study
 
 from sllb_hpc import InputError, load_study, open_results
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.results.store import Store
 from sllb_hpc.runs.stored.replay import replay_study
@@ -40,7 +41,7 @@ def test_a_stored_study_keeps_the_numbers_that_it_ran_with(tmp_path, run):
     run(study(IN_TESLA, base=GRAIN), tmp_path, paths=2)
     as_stored_before(tmp_path, '"h": 5', '"h": "5 A/m"')
     loaded = load_study(open_results(tmp_path).study)
-    assert loaded.material.field[2] == "5" and "load the study's file again" in loaded.reading.notes[0]
+    assert loaded.material.field[2] == "5" and "load the study's file again" in worded(loaded.reading.notes[0])
     assert run(loaded, tmp_path, paths=3).summary["complete"]
 
 

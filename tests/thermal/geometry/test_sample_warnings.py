@@ -5,6 +5,7 @@ import pytest
 from support import study
 
 from sllb_hpc import InputError
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.runs.systems import read_system
 
@@ -32,7 +33,7 @@ def warnings_with(words, *keys):
     system = system_of(*keys)
     notes = [*system._division.notes, *system.study.material_spec.doubts(), *system._start.notes(system.llb)]
     notes += [note for term in system.llb.all_terms for note in term.notes()]
-    return [note for note in notes if words in note]
+    return [note for note in map(worded, notes) if words in note]
 
 
 def test_a_layer_that_refills_an_outline_warns_and_the_advice_gives_the_disc():
@@ -81,7 +82,7 @@ def test_an_island_or_a_region_within_the_outline_does_not_warn(regions):
 )
 def test_only_a_closed_shape_about_the_origin_warns(shape, condition, centre):
     keys = {"mesh.shape": shape, "mesh.cells": [10, 10, 2], "regions.cut": {"where": condition, "empty": True}}
-    warnings = [note for note in system_of(keys)._division.notes if "the mesh begins there" in note]
+    warnings = [note for note in map(worded, system_of(keys)._division.notes) if "the mesh begins there" in note]
     assert len(warnings) == (centre is not None)
     assert all(f"regions.cut.where describes a shape about {centre}," in warning for warning in warnings)
 

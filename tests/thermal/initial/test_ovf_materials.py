@@ -8,6 +8,7 @@ import pytest
 from support import GRAIN, study
 
 from sllb_hpc import InputError
+from sllb_hpc.cautions.words import worded
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.corrections import OVF_INTERFACE
 from sllb_hpc.results.samples import Samples
@@ -126,7 +127,7 @@ def test_the_correction_leaves_other_starts_alone(from_file, magnetisation, keys
 )
 def test_a_file_of_other_materials_draws_a_warning(from_file, magnetisation, note):
     system = read_system(from_file(magnetisation, BILAYER, FINE_GRID), rank_memory())
-    notes = " ".join(system._start.notes(system.llb))
+    notes = " ".join(map(worded, system._start.notes(system.llb)))
     assert note in notes and bool(note) == bool(notes)
 
 

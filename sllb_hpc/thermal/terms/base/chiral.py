@@ -8,6 +8,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from sllb_hpc.cautions.materials import IDLE_DMI
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.lanes.algebra import cross, dot, zero_vector
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.memory import vector
@@ -83,6 +85,6 @@ class Chiral(Term):
     def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Twists:
         return self._kernel
 
-    def notes(self) -> Iterable[str]:
+    def notes(self) -> Iterable[Caution]:
         if self._material.spec.has(self.key) and not self.is_present:
-            yield f"material.{self.key} has no effect, since it twists m along no axis that has several cells."
+            yield IDLE_DMI(name=self.key)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.thermal.material.fields import MaterialFields
 
 
@@ -61,6 +62,6 @@ class Term(ABC):
     def kernel(self, times: np.ndarray, bath: Any) -> TermKernel:
         """Return the term's kernel at these times, at which the heat bath is `bath`."""
 
-    def notes(self) -> Iterable[str]:
+    def notes(self) -> Iterable[Caution]:
         """Return warnings about the term's keys."""
         return ()
