@@ -1,1 +1,1 @@
-"""From what a user typed to a study that is valid as a whole, and whether two such studies are the same."""
+"""Loading turns what a user typed into a study that is valid as a whole, and tells whether two studies are the same."""

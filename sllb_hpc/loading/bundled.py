@@ -1,4 +1,4 @@
-"""The studies that ship with the package."""
+"""These are the studies that ship with the package."""
 
 from pathlib import Path
 

@@ -1,11 +1,11 @@
-"""Checks that span several tables of a study."""
+"""These checks span several tables of a study. Each yields its complaints, and the first complaint is raised."""
 
 import re
 from collections.abc import Iterator
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.graph import ZERO
+from sllb_hpc.expressions.graph import ZERO, Node
 from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, VARIABLES, unknown
 from sllb_hpc.loading.increments_file import open_increments
 from sllb_hpc.schema.kinds import Ensemble
@@ -45,34 +45,41 @@ def _is_derived(study: Study, name: str) -> bool:
     return stem != name and stem in (*QUANTITIES, *study.observables)
 
 
+def _observable(study: Study, name: str, root: Node) -> Iterator[str]:
+    """Yield the complaints about one observable, whose graph has the equation's symbols written out."""
+    observable = study.observables[name]
+    uses = observable.expression.names
+    if complaint := name_complaint(name):
+        yield complaint
+    if name in (*QUANTITIES, *study.parameters) or _TAKEN.fullmatch(name) or _is_derived(study, name):
+        yield "that name clashes with a parameter or one of the results; choose another"
+    if uses & {*TEMPERATURES} and not observable.is_spatial and root.names & {*COORDINATES}:
+        yield "the temperature varies in space, so take its mean or its value at a point first"
+    of_whole_sample = uses & {*study.quantities}
+    if observable.region and of_whole_sample and uses.isdisjoint((*COMPONENTS, *COORDINATES, *TEMPERATURES)):
+        yield (
+            f"{min(of_whole_sample)} belongs to the whole sample, whatever the region. For its own magnetisation "
+            'write { mean = "uz" } with the region'
+        )
+    if observable.std and not isinstance(study.study, Ensemble):
+        yield "std applies only to an ensemble"
+    if observable.at is not None and study.mesh.volume:
+        yield "a grain has no points to choose among; write mean in place of value and at"
+    if observable.at is not None and study.mesh.is_known and len(observable.at) != study.mesh.dimension:
+        yield f"at needs {study.mesh.dimension} coordinate(s), not {len(observable.at)}"
+
+
 def _observables(study: Study) -> Iterator[str]:
     if study.observables and not study.study.observes:
         yield f"[observables] does not apply to a {study.study.kind} study"
-    roots = study.observable_graphs
-    for name, observable in study.observables.items():
-        if complaint := name_complaint(name):
-            yield f"observables.{name}: {complaint}"
-        if name in (*QUANTITIES, *study.parameters) or _TAKEN.fullmatch(name) or _is_derived(study, name):
-            yield f"observables.{name}: that name clashes with a parameter or one of the results; choose another"
-        if observable.expression.names & {*TEMPERATURES} and not observable.is_spatial and roots[name].names & {*"xyz"}:
-            yield f"observables.{name}: the temperature varies in space, so take its mean or its value at a point first"
-        names = observable.expression.names
-        if observable.region and names & {*study.quantities} and names.isdisjoint((*COMPONENTS, *"xyz", *TEMPERATURES)):
-            yield (
-                f"observables.{name}: {min(names & {*study.quantities})} belongs to the whole sample, whatever the "
-                'region. For its own magnetisation write { mean = "uz" } with the region'
-            )
-        if observable.std and not isinstance(study.study, Ensemble):
-            yield f"observables.{name}: std applies only to an ensemble"
-        if observable.at is not None and study.mesh.volume:
-            yield f"observables.{name}: a grain has no points to choose among; write mean in place of value and at"
-        if observable.at is not None and study.mesh.is_known and len(observable.at) != study.mesh.dimension:
-            yield f"observables.{name}: at needs {study.mesh.dimension} coordinate(s), not {len(observable.at)}"
+    for name, root in study.observable_graphs.items():
+        yield from (f"observables.{name}: {complaint}" for complaint in _observable(study, name, root))
+    measured = [name for name in (*study.quantities, *study.observables) if name != "h1_squared"]
     for target in study.sampling.targets:
         if not study.sampling.relative_stderr or not isinstance(study.study, Ensemble):
             yield "sampling.targets applies only to an ensemble with sampling.relative_stderr"
-        if target not in (known := [name for name in (*study.quantities, *study.observables) if name != "h1_squared"]):
-            yield f"sampling.targets: {unknown(target, known)}"
+        if target not in measured:
+            yield f"sampling.targets: {unknown(target, measured)}"
 
 
 def _equation(study: Study) -> Iterator[str]:
@@ -82,7 +89,8 @@ def _equation(study: Study) -> Iterator[str]:
 def _custom_schemes(study: Study) -> Iterator[str]:
     for name in study.as_registered:
         model = study.paper_model
-        for key in (key for key in ("field", "potential", "source") if getattr(model, key)):
+        local_terms = [key for key in ("field", "potential", "source") if getattr(model, key)]
+        for key in local_terms:
             yield (
                 f"model.{key} is not given to a scheme of your own, so {name!r} would drop it. Write the term into the "
                 "form, with same_equation=False, and remove the key"
@@ -105,13 +113,15 @@ def _kind(study: Study) -> Iterator[str]:
 
 
 def _rare_event(study: Study) -> Iterator[str]:
-    if not isinstance(options := study.study, Rare):
+    options = study.study
+    if not isinstance(options, Rare):
         return
     if not study.is_random or study.equation.randomness.is_in_data_alone:
         yield "a rare study needs noise, and this one has none: the copies of a path would all stay the same"
-    for name in filter({*study.parameters, *study.observables}.__contains__, RESULTS):
-        table = "parameters" if name in study.parameters else "observables"
-        yield f"{table}.{name}: that name clashes with a result of a rare study; choose another"
+    for name in RESULTS:
+        for table in ("parameters", "observables"):
+            if name in getattr(study, table):
+                yield f"{table}.{name}: that name clashes with a result of a rare study; choose another"
     if options.measure == "rate":
         used = with_inputs(study.observable_graphs, validated(options.event).names)
         zero_keys = {key for key, text, _ in study.equation.expressions() if validated(text).root is ZERO}
@@ -124,7 +134,7 @@ def _rare_event(study: Study) -> Iterator[str]:
 
 def check_consistency(study: Study) -> None:
     for check in (_equation, _custom_schemes, _observables, _expressions, _kind, _rare_event):
-        for complaint in check(study):
+        if complaint := next(check(study), None):
             raise InputError(complaint)
     if study.sampling.increments:
         open_increments(study)

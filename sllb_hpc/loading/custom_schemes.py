@@ -19,7 +19,7 @@ def _entry(study: Study, name: str) -> Registered:
     known = [*SCHEMES, *REGISTERED]
     if name != study.time.scheme:
         key = "study.reference_scheme"
-        known = [each for each in known if study.traits_of(each).reference == "strang"]
+        known = [scheme for scheme in known if study.traits_of(scheme).reference == "strang"]
     raise InputError(f"{key}: {name!r} is unknown; choose from {', '.join(map(repr, known))}. {_HOW}")
 
 
@@ -28,13 +28,14 @@ def _described(study: Study, entry: Registered) -> CustomScheme:
 
     residuals = []
     # A mesh file is not read yet. A form that suits one dimension is tried on the right one later.
-    for dimension in (1, 2, 3) if study.mesh.path else ():
-        with contextlib.suppress(InputError):
-            residuals.append(Residual(entry, study, dimension))
+    if study.mesh.path:
+        for dimension in (1, 2, 3):
+            with contextlib.suppress(InputError):
+                residuals.append(Residual(entry, study, dimension))
     residuals = residuals or [Residual(entry, study, study.mesh.dimension)]
     options = {key: getattr(entry, key) for key in ("fields", "history", "strong_order", "same_equation")}
-    form = "-".join(each.digest for each in residuals)
-    is_linear = all(each.is_linear for each in residuals)
+    form = "-".join(residual.digest for residual in residuals)
+    is_linear = all(residual.is_linear for residual in residuals)
     return CustomScheme(form=form, is_linear=is_linear, **options)
 
 
@@ -50,7 +51,8 @@ def refuse_twins(schemes: dict[str, CustomScheme]) -> None:
     """Refuse schemes of one function with the same form, which a loop gives if it does not bind its variable."""
     first: dict[object, str] = {}
     for name, described in schemes.items():
-        if (twin := first.setdefault((REGISTERED[name].code or name, described), name)) != name:
+        twin = first.setdefault((REGISTERED[name].code or name, described), name)
+        if twin != name:
             raise REGISTERED[name].mistake(
                 f"its form is that of {twin!r}. If a loop defines both, bind its variable: def step(s, theta=theta)"
             )
@@ -58,7 +60,7 @@ def refuse_twins(schemes: dict[str, CustomScheme]) -> None:
 
 def refuse_other_schemes(studies: Iterable[Study]) -> None:
     """Refuse schemes that differ from the study's record. A rank's functions are its own, and may be newer."""
-    for study in {tuple(each.as_registered.items()): each for each in studies}.values():
+    for study in {tuple(point.as_registered.items()): point for point in studies}.values():
         for name, described in study.as_registered.items():
             entry = _entry(study, name)
             if _described(study, entry).stepping != described.stepping:

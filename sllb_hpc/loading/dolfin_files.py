@@ -1,4 +1,4 @@
-"""Which files beside a DOLFIN XML mesh hold values for its cells, as film_physical_region.xml does for film.xml."""
+"""This finds the files that hold values for a DOLFIN XML mesh's cells, as film_physical_region.xml does for film.xml."""
 
 import glob
 from pathlib import Path

@@ -1,9 +1,9 @@
-"""Reading an initial state that is given by its values."""
+"""This reads an initial state that is given by its values: an array, a file or the field of an earlier run."""
 
 import hashlib
 import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import with_parameters
 from sllb_hpc.tables.ovf import OvfField, is_ovf, read_ovf
 
-_DIGESTED = 8  # of every path's fields. The earlier run may gain paths, and stay the same
+if TYPE_CHECKING:
+    from sllb_hpc import hdf5
+
+_DIGESTED = 8  # paths' fields count in the digest, so that the earlier run may gain paths and stay the same
 
 
 class EveryPath(NamedTuple):
@@ -59,22 +62,27 @@ class GivenValues(NamedTuple):
         return f"a field with digest {hashlib.sha256(content).hexdigest()[:24]}"
 
 
-def _place(key: str, wanted: Any, kept: np.ndarray, default: int) -> int:
-    if wanted in (None, EACH):
+def _place(key: str, wanted: float | str | None, kept: np.ndarray, default: int) -> int:
+    """Return where the wanted path or time lies among those that a run kept. A time may be off by rounding."""
+    if wanted is None or isinstance(wanted, str):
         return default
-    if not (matches := np.flatnonzero(np.abs(kept - wanted) <= 1e-9 * kept.max() * key.endswith("time"))).size:
+    slack = 1e-9 * kept.max() if key.endswith("time") else 0
+    matches = np.flatnonzero(np.abs(kept - wanted) <= slack)
+    if not matches.size:
         raise InputError(f"{key}: that run kept no field for {wanted}, only for {kept[:20].tolist()}")
     return int(matches[0])
 
 
-def _every_path(store: Any, time: int) -> EveryPath:
-    fields = store["arrays/fields"][:, time]
+def _every_path(store: "hdf5.File", time: int) -> EveryPath:
+    completed = store["arrays/fields"][:, time]
     failed = np.array(store["failures"].get("path", []), dtype=np.int64)
-    order = np.argsort(paths := np.r_[store["arrays/field_path"][()], failed])
-    return EveryPath(paths[order], np.r_[fields, np.full((len(failed), *fields.shape[1:]), np.nan)][order])
+    paths = np.r_[store["arrays/field_path"][()], failed]
+    fields = np.r_[completed, np.full((len(failed), *completed.shape[1:]), np.nan)]
+    order = np.argsort(paths)
+    return EveryPath(paths[order], fields[order])
 
 
-def _earlier_run(store: Any, path: int, time: int, spec: GivenInitial) -> EarlierRun:
+def _earlier_run(store: "hdf5.File", path: int, time: int, spec: GivenInitial) -> EarlierRun:
     header = json.loads(store.attrs["header"])
     with with_parameters(header["study"].get("parameters", {})):
         study = Study.model_validate(header["study"])
@@ -112,12 +120,12 @@ def _kept_field(spec: GivenInitial, file: Path, key: str) -> GivenValues:
 
 def _of_file(file: Path, key: str) -> GivenValues:
     if file.exists() and not file.is_file():
-        raise InputError(
-            f"{key}: {file} is no file" + "; for a results folder write results in place of file" * file.is_dir()
-        )
+        hint = "; for a results folder write results in place of file" if file.is_dir() else ""
+        raise InputError(f"{key}: {file} is no file{hint}")
     if is_ovf(file):
         try:
-            return GivenValues((field := read_ovf(file)).values.reshape(-1, 3), ovf=field)
+            field = read_ovf(file)
+            return GivenValues(field.values.reshape(-1, 3), ovf=field)
         except ValueError as error:
             raise InputError(f"{key}: {file} {error}") from None
     if file.suffix.lower() in (".ovf", ".omf", ".ohf"):

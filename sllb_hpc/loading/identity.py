@@ -1,4 +1,4 @@
-"""Whether two studies are the same, so that their paths may be pooled."""
+"""This tells whether two studies are the same, so that their paths may be pooled."""
 
 import hashlib
 import re
@@ -41,7 +41,8 @@ def file_digests(study: Study) -> dict[str, str]:
             continue
         try:
             digests[key] = _digest(with_named_files(named))
-            if key == "mesh.path" and (beside := side_files(named, with_tags=uses_tags)):
+            beside = side_files(named, with_tags=uses_tags) if key == "mesh.path" else []
+            if beside:
                 digests[_SIDE_FILES] = _digest(beside)
         except OSError as error:
             raise InputError(f"{key}: cannot read {error.filename or named}: {error.strerror}") from None
@@ -51,6 +52,7 @@ def file_digests(study: Study) -> dict[str, str]:
 
 
 def identity(study: Study, digests: dict[str, str]) -> dict[str, Any]:
+    """Return the value of each key that decides a study's paths, with digests in place of its files."""
     keys = dict(flatten(study.model_dump(mode="json"))) | digests
     by_digest = [f"{study.initial_key}.{key}" for key in GivenInitial.model_fields]
     return {
@@ -74,19 +76,25 @@ def differences(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
     return [_difference(key, first.get(key), second.get(key)) for key in keys]
 
 
+def _identity_at(
+    study: Study, digests: dict[str, str], point: dict[str, Any], files: dict[str, Path]
+) -> dict[str, Any]:
+    """Return the identity of a scan at one point, when it reads its tables from these files."""
+    tables = Source.of_text(study.as_written).tables()
+    # A table's header counts in reading the study. The digests say whether these are the same files.
+    for key in files.keys() & digests.keys():
+        if key.startswith("parameters."):
+            override(tables, key, str(files[key]))
+    return identity(Scan(Source(tables)).study_at(point), digests)
+
+
 def comparable(*studies: tuple[Study, dict[str, str]]) -> list[dict[str, Any]]:
     """Return the identities of studies with their digests. Scans may differ in values, so one point is taken."""
-    scans = [study.scan for study, _ in studies]
-    keys = [sorted(map(full_key, scan)) or None for scan in scans]
-    if keys.count(keys[0]) < len(keys) or not keys[0]:
-        return [identity(*each) | {"scan": own} for each, own in zip(studies, keys, strict=True)]
-    values = combinations(scans[-1])[0]
-    files = named_files(studies[-1][0])
-    found = []
-    for study, digests in studies:
-        tables = Source.of_text(study.as_written).tables()
-        # A table's header counts in reading the study. The digests say whether these are the same files.
-        for key in (key for key in files.keys() & digests.keys() if key.startswith("parameters.")):
-            override(tables, key, str(files[key]))
-        found.append(identity(Scan(Source(tables)).study_at(values), digests))
-    return [{key: value for key, value in each.items() if not key.startswith(tuple(keys[0]))} for each in found]
+    scanned = [sorted(map(full_key, study.scan)) or None for study, _ in studies]
+    if not scanned[0] or any(keys != scanned[0] for keys in scanned):
+        return [identity(*pair) | {"scan": keys} for pair, keys in zip(studies, scanned, strict=True)]
+    latest = studies[-1][0]
+    point = combinations(latest.scan)[0]
+    identities = [_identity_at(study, digests, point, named_files(latest)) for study, digests in studies]
+    left_out = tuple(scanned[0])
+    return [{key: value for key, value in keys.items() if not key.startswith(left_out)} for keys in identities]

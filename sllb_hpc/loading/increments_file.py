@@ -1,4 +1,4 @@
-"""Brownian increments given by the user, as a .npy file."""
+"""This reads and checks Brownian increments that the user gives as a .npy file."""
 
 import numpy as np
 
@@ -20,7 +20,8 @@ def map_increments(name: str) -> np.ndarray:
 
 def open_increments(study: Study) -> np.ndarray:
     """Map the study's increments into memory, and check that they have the shape that it needs."""
-    given = map_increments(name := study.sampling.increments or "")
+    name = study.sampling.increments or ""
+    given = map_increments(name)
     if given.dtype.kind not in "fiu":
         raise InputError(f"sampling.increments: {name} holds {given.dtype}, not real numbers")
     paths = study.sampling.first_path + study.sampling.paths
@@ -37,5 +38,7 @@ def check_increments_finite(study: Study) -> None:
     given = open_increments(study)
     stride = max(1, _VALUES_AT_ONCE // max(1, given[0].size))
     for first in range(0, len(given), stride):
-        for path, step, _ in np.argwhere(~np.isfinite(given[first : first + stride]))[:1]:
+        not_finite = np.argwhere(~np.isfinite(given[first : first + stride]))
+        if len(not_finite):
+            path, step, _ = not_finite[0]
             raise InputError(f"sampling.increments: the entry for path {first + path}, step {step} is not finite")

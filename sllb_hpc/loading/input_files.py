@@ -1,4 +1,4 @@
-"""The files that a study reads, with those that they name in turn."""
+"""This lists the files that a study reads, with those that they name in turn."""
 
 import re
 from collections.abc import Iterator
@@ -76,7 +76,8 @@ def side_files(path: Path, *, with_tags: bool) -> list[Path]:
     named = with_named_files(path)
     files = list(named)
     for file in files:  # which grows
-        for included in (file.parent / name for name in _included_by(file)):
+        for name in _included_by(file):
+            included = file.parent / name
             if included.is_file() and not any(map(included.samefile, files)):
                 files.append(included)
     return files[len(named) :]

@@ -1,4 +1,4 @@
-"""A bound on the memory that a study asks for, checked before anything is built."""
+"""This bounds the memory that a study asks for, before anything is built."""
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.layout import WIDTH
@@ -32,7 +32,8 @@ def check_memory(study: Study, base_cells: int = 0, limit: float = LIMIT, name: 
     base_cells = base_cells or study.mesh.least_cells
     noise = study.equation.randomness.modes
     cells = max(study.mesh.parts, noise and noise.cells or 0)
-    if (needed := bytes_needed(study, base_cells, cells)) > limit:
+    needed = bytes_needed(study, base_cells, cells)
+    if needed > limit:
         what = f"mesh.cells: {study.mesh.cells_at(cells)} cells a side"
         what = f"mesh.size: {base_cells:,} grains" if study.mesh.grain_size else what
         if getattr(study.study, "field_paths", None) == ALL:

@@ -1,4 +1,4 @@
-"""One plain sentence for what validation found."""
+"""This puts what validation found into one plain sentence."""
 
 import difflib
 import re
@@ -19,9 +19,9 @@ from sllb_hpc.schema.regions import Region
 from sllb_hpc.schema.setup import Domain, Sampling, Solver, Time
 from sllb_hpc.schema.spread import SampleSpread, Spread
 from sllb_hpc.schema.study import EQUATIONS, Study
-from sllb_hpc.schema.values import shown
+from sllb_hpc.schema.values import Table, shown
 
-TABLES: dict[str, Any] = {
+TABLES: dict[str, type[Table]] = {
     "": Study,
     "model": Model,
     "model.correlated_noise": CorrelatedNoise,
@@ -83,15 +83,11 @@ def _unknown_key(table: str, key: str, kind: str) -> str:
     if table.endswith(".spread"):
         known = [*tables[table].model_fields]
         return "it belongs in [material.spread]" if key in SampleSpread.model_fields else nearest(key, known)
-    if homes := [
-        name
-        for name, schema in tables.items()
-        if {name, table} != set(EQUATIONS)
-        and name
-        and "." not in name.removesuffix(".correlated_noise")
-        and key in schema.model_fields
-    ]:
-        return f"it belongs in [{homes[0]}]"
+    for name, schema in tables.items():
+        is_top_level = name and "." not in name.removesuffix(".correlated_noise")
+        is_other_equation = {name, table} == set(EQUATIONS)
+        if is_top_level and not is_other_equation and key in schema.model_fields:
+            return f"it belongs in [{name}]"
     return nearest(key, [*tables[table].model_fields, *(name for home, name in RIVALS if home == table)])
 
 

@@ -1,4 +1,4 @@
-"""The dimension of each of a material's observables: for those that use it, and for the results."""
+"""This finds the dimension of each of a material's observables, for those that use it and for the results."""
 
 import contextlib
 import math
@@ -20,8 +20,10 @@ _ARITHMETIC = (1, 2, 3, 4, 1 / 2, 1 / 3, 1 / 4)  # any other plain factor may be
 
 def domain_measure(mesh: Mapping[str, Any]) -> Dimension:
     """Return the dimension of an integral over a material's mesh. A grain has a volume."""
+    if mesh.get("cross_section"):
+        return METRE
     is_flat = isinstance(mesh.get("thickness"), str | Real) and not mesh.get("volume")
-    return METRE ** (1 if mesh.get("cross_section") else 2 if is_flat else 3)
+    return METRE**2 if is_flat else METRE**3
 
 
 def built_in_dimensions(mesh: Mapping[str, Any]) -> dict[str, Dimension]:
@@ -35,34 +37,41 @@ def _has_ice_point(quantity: Quantity) -> bool:
     return is_ice_point(quantity) or any(map(_has_ice_point, quantity.parts))
 
 
-def _certain(found: Quantity) -> Dimension | None:
+def _certain(expression: Quantity) -> Dimension | None:
     """Return an expression's dimension, or None unless it shows that beyond doubt."""
-    harmless = _ARITHMETIC if found.dimension else (1,)
-    is_celsius = found.dimension.temperature and (_has_ice_point(found) or "difference" in found.traits)
-    return found.dimension if any(math.isclose(found.scale, each) for each in harmless) and not is_celsius else None
+    harmless = _ARITHMETIC if expression.dimension else (1,)
+    is_celsius = expression.dimension.temperature and (_has_ice_point(expression) or "difference" in expression.traits)
+    return (
+        expression.dimension
+        if any(math.isclose(expression.scale, factor) for factor in harmless) and not is_celsius
+        else None
+    )
 
 
-def measured_by(name: str, kind: str, found: Quantity, measure: Dimension) -> Quantity:
+def measured_by(name: str, kind: str, expression: Quantity, measure: Dimension) -> Quantity:
     """Return what an observable's name stands for in later expressions, given its own expression."""
     if kind == "first_time":
         return variable(name, SECOND)
-    dimension = found.dimension * measure if kind == "integral" else found.dimension
-    return replace(found, root=node(name), dimension=dimension, headers=frozenset(), traits=found.traits & {"magnetic"})
+    dimension = expression.dimension * measure if kind == "integral" else expression.dimension
+    return replace(
+        expression, root=node(name), dimension=dimension, headers=frozenset(), traits=expression.traits & {"magnetic"}
+    )
 
 
-def record(kind: str, text: Any, measure: Dimension, found: Quantity, own: Quantity) -> list[Any]:
+def record(kind: str, text: object, measure: Dimension, expression: Quantity, observable: Quantity) -> list[Any]:
     """Return an entry of `ParseNotes.observed`. `text` is the expression in SI."""
     with contextlib.suppress(ValueError):
         text = Expression(str(text), known=None).text
-    is_certain = kind == "first_time" or _certain(found) is not None
-    return [meaning(kind, text, measure), list(own.dimension.powers) if is_certain else None]
+    is_certain = kind == "first_time" or _certain(expression) is not None
+    return [meaning(kind, text, measure), list(observable.dimension.powers) if is_certain else None]
 
 
-def meaning(kind: str, text: Any, measure: Dimension) -> str:
+def meaning(kind: str, text: object, measure: Dimension) -> str:
     return f"{kind} in {measure}: {text}"
 
 
 def recalled(name: str, powers: list[float] | None) -> Quantity:
     """Return what an observable's name stands for, from its entry in `ParseNotes.observed`."""
-    own = variable(name, dimension := None if powers is None else Dimension(*powers), is_stated=True)
-    return replace(own, traits=frozenset(["magnetic"] if dimension and dimension.current else []))
+    dimension = None if powers is None else Dimension(*powers)
+    traits = ["magnetic"] if dimension and dimension.current else []
+    return replace(variable(name, dimension, is_stated=True), traits=frozenset(traits))

@@ -21,15 +21,16 @@ _CELSIUS = 273.15
 
 def _as_written(tables: Tables, name: str) -> Quantity | None:
     """Return a parameter's quantity if it has a unit, and no plain factor that may stand for another."""
-    numbers = {key: each for key, each in typed_parameters(tables).items() if not isinstance(each, dict)}
-    found = UnitResolver(tables | {"parameters": numbers}).parameter(name) if name in numbers else None
-    return found if found and found.is_stated and 1e-2 <= found.scale <= 1e2 else None
+    numbers = {key: value for key, value in typed_parameters(tables).items() if not isinstance(value, dict)}
+    quantity = UnitResolver(tables | {"parameters": numbers}).parameter(name) if name in numbers else None
+    return quantity if quantity and quantity.is_stated and 1e-2 <= quantity.scale <= 1e2 else None
 
 
 @functools.lru_cache(maxsize=8)
 def _units_written(as_written: str) -> dict[str, str]:
     tables = json.loads(as_written)
-    return {name: str(each.dimension) for name in typed_parameters(tables) if (each := _as_written(tables, name))}
+    quantities = {name: _as_written(tables, name) for name in typed_parameters(tables)}
+    return {name: str(quantity.dimension) for name, quantity in quantities.items() if quantity}
 
 
 def parameter_units(study: dict[str, Any]) -> dict[str, str]:
@@ -39,7 +40,7 @@ def parameter_units(study: dict[str, Any]) -> dict[str, str]:
     )
 
 
-def _spelled(value: float, like: Quantity) -> Any:
+def _spelled(value: float, like: Quantity) -> float | str:
     """Write a number in SI as a text with the dimension of another value."""
     if "celsius" in like.traits:
         return f"{value - _CELSIUS:.12g} °C"
@@ -60,8 +61,10 @@ def _doubts(key: str, value: float, like: Quantity, *, is_beside: bool = False) 
 
 def keep_unit(tables: Tables, key: str, value: Any) -> Any:
     """Return what to write for a key that is overridden. A warning goes into the tables."""
-    name = key.removeprefix("parameters.")
-    if name == key or not is_plain_number(value) or not (like := _as_written(tables, name)):
+    if not key.startswith("parameters.") or not is_plain_number(value):
+        return value
+    like = _as_written(tables, key.removeprefix("parameters."))
+    if not like:
         return value
     add_warnings(tables, key, _doubts(key, value, like))
     return _spelled(value, like)
@@ -78,24 +81,30 @@ class ScanUnits:
         self._typed: dict[str, dict[Any, Any]] = {}
 
     def _stated(self, key: str, value: Any) -> Quantity | None:
-        found = self._study.read(key, value)[1]
-        return found if found and found.is_stated and found.value is not None else None
+        quantity = self._study.read(key, value)[1]
+        return quantity if quantity and quantity.is_stated and quantity.value is not None else None
 
     def _of_parameter(self, key: str, values: list[Any]) -> list[Any]:
-        found = [self._stated(key, value) for value in values]
-        if not (stated := list(filter(None, [*found, _as_written(self._tables, key.removeprefix("parameters."))]))):
+        """Convert a parameter's values, and remember the unit that they share and how each was typed."""
+        quantities = [self._stated(key, value) for value in values]
+        written = _as_written(self._tables, key.removeprefix("parameters."))
+        stated = [quantity for quantity in (*quantities, written) if quantity]
+        if not stated:
             return values
-        like = self._likes[key] = next((each for each in stated if each.dimension), stated[0])
-        numbers = []
+        like = next((quantity for quantity in stated if quantity.dimension), stated[0])
+        for other in stated:
+            if other.dimension and bridged(other.dimension, like.dimension)[1] != like.dimension:
+                raise ValueError(f"the units clash: {like.described}, but {other.described}")
+        self._likes[key] = like
         self._typed[key] = {}
-        for each in stated:
-            if each.dimension and bridged(each.dimension, like.dimension)[1] != like.dimension:
-                raise ValueError(f"the units clash: {like.described}, but {each.described}")
-        for value, own in zip(values, found, strict=True):
-            numbers.append(
-                own.root.label * bridged(own.dimension, like.dimension)[0] if own else self._of_key(key, value)
-            )
-            if own and own.dimension == like.dimension:
+        numbers = []
+        for value, quantity in zip(values, quantities, strict=True):
+            if not quantity:
+                numbers.append(self._of_key(key, value))
+                continue
+            factor, _ = bridged(quantity.dimension, like.dimension)
+            numbers.append(quantity.root.label * factor)
+            if quantity.dimension == like.dimension:
                 self._typed[key][numbers[-1]] = value
         return numbers
 

@@ -1,4 +1,4 @@
-"""The [scan] table: lists of values, whose every combination is a point."""
+"""The [scan] table has lists of values, and every combination of them is a point."""
 
 import contextlib
 import functools
@@ -53,13 +53,16 @@ def _values(given: Any, in_si: Callable[[list[Any]], list[Any]]) -> list[Any]:
     values = _plain(list(given) if isinstance(given, range) else given)
     if not isinstance(values, list) or not values:
         raise ValueError(f"needs a list of values, not {shown(given)}")
-    if len(set(map(_spelled, values := in_si(values)))) < len(values):
+    values = in_si(values)
+    if len(set(map(_spelled, values))) < len(values):
         raise ValueError("lists a value twice")
     return values
 
 
 def scanned_values(tables: Tables, in_si: Callable[[str, Any], Any]) -> dict[str, list[Any]]:
-    if not isinstance(table := tables.get("scan", {}), dict):
+    """Return each scanned key's values in SI units. `in_si` converts the values of one key."""
+    table = tables.get("scan", {})
+    if not isinstance(table, dict):
         raise InputError("scan must be a table, written [scan]")
     scan = {}
     names = typed_parameters(tables)
@@ -75,7 +78,8 @@ def scanned_values(tables: Tables, in_si: Callable[[str, Any], Any]) -> dict[str
             raise InputError(f"scan.{key}: {error}") from None
     if len(set(map(full_key, scan))) < len(scan):
         raise InputError("scan: a parameter is listed twice")
-    if (count := math.prod(map(len, scan.values()))) > MAX_POINTS:
+    count = math.prod(map(len, scan.values()))
+    if count > MAX_POINTS:
         raise InputError(f"scan: {count:,} points are more than the limit of {MAX_POINTS:,}")
     return scan
 

@@ -1,4 +1,4 @@
-"""Other ways to say the same study, rewritten to its canonical keys before validation."""
+"""A study can say the same thing in several ways. This rewrites them to its canonical keys, before validation."""
 
 import contextlib
 import math
@@ -81,14 +81,17 @@ def typed_parameters(tables: Tables) -> dict[str, Any]:
 
 
 def override(tables: Tables, key: str, value: Any) -> None:
+    """Set one key, given by its full name, and remove the key that says the same thing in another way."""
     *parents, name = map(key_name, key.split("."))
     if parents[:1] == ["scan"]:  # whose own keys have dots
-        parents, name = ["scan"], ".".join([*parents[1:], name])
+        name = ".".join([*parents[1:], name])
+        parents = ["scan"]
     table = tables
     for parent in parents:
         if table.get(parent) is None:
             table[parent] = {}
-        if not isinstance(table := table[parent], dict):
+        table = table[parent]
+        if not isinstance(table, dict):
             raise InputError(f"cannot set {key}: {parent} is not a table")
     table.pop(RIVALS.get((".".join(parents), name), ""), None)
     table.update(tidy({name: value}))
@@ -149,8 +152,9 @@ def expand(tables: Tables) -> None:
     equation = equation_in(tables)
     if equation is not Model and Model.key in tables:
         raise InputError("give [model] for the paper's equation or [material] for a real magnet, not both")
-    for name in (name for name in MaterialSpec.tables[1:] if tables.get(name) and equation is Model):
-        raise InputError(f"[{name}] applies only with [material]")
+    for name in MaterialSpec.tables[1:]:
+        if equation is Model and tables.get(name):
+            raise InputError(f"[{name}] applies only with [material]")
     for name in (equation.key, "mesh", "time", "sampling", "study"):
         if not isinstance(tables.setdefault(name, {}), dict):
             raise InputError(f"{name} must be a table, written [{name}]")
@@ -167,7 +171,8 @@ def expand(tables: Tables) -> None:
         mesh.setdefault("cells", 1)
     if shape == "medium":
         mesh.update(MEDIUM_DEFAULTS | mesh)
-    if shape in (boxes := ("interval", "rectangle", "box")) and mesh.get("size") is None:
+    boxes = ("interval", "rectangle", "box")
+    if shape in boxes and mesh.get("size") is None:
         mesh["size"] = [1.0] * (1 + boxes.index(shape))
     if study["kind"] == "spectrum":
         time.setdefault("end", 1.0)

@@ -1,4 +1,4 @@
-"""From the bytes of a study file, as editors really save them, to tables."""
+"""This turns the bytes of a study file, as editors really save them, into tables."""
 
 import re
 import tomllib
@@ -16,7 +16,7 @@ _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff"
 
 
 # A string, a comment, a key with its =, or a bare value up to the next comma outside brackets.
-_PIECES = re.compile(
+_TOKENS = re.compile(
     r""""[^"]*"|'[^']*'|#.*|[\w.\s-]*=(?!=)|\s+"""
     r"|(?P<bare>(?:\((?:[^()]|\([^()]*\))*\)|[<>=!]=|[^\[\]{},=#\"'])+)"
 )
@@ -32,7 +32,7 @@ def _is_toml_value(text: str) -> bool:
 
 def _unquoted(line: str) -> str:
     """Return the line's first value that is neither a string nor anything else that TOML knows, if it has one."""
-    values = (match["bare"].strip() for match in _PIECES.finditer(line[:1000]) if match["bare"])
+    values = (match["bare"].strip() for match in _TOKENS.finditer(line[:1000]) if match["bare"])
     return next((value for value in values if not _is_toml_value(value)), "")
 
 
@@ -47,7 +47,8 @@ def _advice(line: str, cause: str) -> str:
     if "\\" in line:
         return "a backslash starts an escape; write file names with / or in 'single quotes'"
     is_in_value = cause.startswith(("Invalid value", "Unclosed", "Expected newline"))
-    if not is_in_value or not (value := _unquoted(line)):
+    value = _unquoted(line) if is_in_value else ""
+    if not value:
         return ""
     if re.fullmatch(r"[-+]?(\.\d+|\d+\.)([eE][-+]?\d+)?", value):
         return "a decimal point needs a digit on each side (0.5, 2.0)"
@@ -61,10 +62,12 @@ def _advice(line: str, cause: str) -> str:
 
 
 def _explain(name: str, text: str, error: tomllib.TOMLDecodeError) -> InputError:
-    if not (found := re.search(r"(.*) \(at line (\d+)", str(error))):
+    match = re.search(r"(.*) \(at line (\d+)", str(error))
+    if not match:
         return InputError(f"{name} is not valid TOML: {error}")
-    line = text.split("\n")[int(found[2]) - 1].strip()
-    return InputError(f"{name}, line {found[2]}: {shown(line)}: {_advice(line, found[1]) or found[1].lower()}")
+    cause, number = match.groups()
+    line = text.split("\n")[int(number) - 1].strip()
+    return InputError(f"{name}, line {number}: {shown(line)}: {_advice(line, cause) or cause.lower()}")
 
 
 def parse_toml(name: str, text: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""From a study's tables as they were typed, with units, to the same tables in SI."""
+"""This converts a study's tables as they were typed, with units, to the same tables in SI."""
 
 import ast
 import contextlib
@@ -83,31 +83,33 @@ class UnitResolver:
         for name in self._words.tables.keys() & self._equation.quantities:
             del known[name]
         self._parameters = dict(written)
-        for name in (name for name in written if name not in self._words.tables):
-            self._read_number(name)
+        for name in written:
+            if name not in self._words.tables:
+                self._read_number(name)
         for name in self._words.tables:
             self._read_table(name)
 
     def _place(self, key: str) -> Place:
         takes_units = self._has_units or key.startswith(("mesh.", "time."))
         has_time = bool(_IN_TIME.fullmatch(general_key(key)))
-        if takes_units and (wanted := expected(key)):
+        wanted = expected(key) if takes_units else None
+        if wanted:
             return Place(wanted.dimension, wanted.meaning, takes_units, has_time)
         return Place(takes_units=takes_units, has_time=has_time)
 
     def _in_si(self, key: str, text: str) -> Converted:
-        found, cautions, _ = converted = in_si(text, self._words, self._place(key))
+        quantity, cautions, _ = converted = in_si(text, self._words, self._place(key))
         if (
             general_key(key) == "material.gyromagnetic_ratio"
-            and "hertz" in found.traits
-            and not found.has_factor(2 * math.pi)
+            and "hertz" in quantity.traits
+            and not quantity.has_factor(2 * math.pi)
         ):
             raise ValueError("hertz counts turns, and this key radians; write 2*pi*28 GHz/T, or 1.76e11 rad/(s T)")
-        if general_key(key) == "material.saturation" and "gauss" in found.traits:
+        if general_key(key) == "material.saturation" and "gauss" in quantity.traits:
             cautions.append("gauss is read as 4πMs, so 1000 G is 79.6 kA/m. For Ms itself, write emu/cm3")
-        if general_key(key) == "material.moment" and "gauss" in found.traits:
+        if general_key(key) == "material.moment" and "gauss" in quantity.traits:
             cautions.append("gauss is read as 4πM, so 1 G cm3 is 1/(4π) emu. For the moment itself, write emu")
-        if key.endswith(".time_unit") and "celsius" in found.traits:
+        if key.endswith(".time_unit") and "celsius" in quantity.traits:
             raise ValueError("it only multiplies, which cannot convert °C; name that unit in the file's header")
         for caution in cautions:
             self.reading.warn(key, DOUBTFUL_TEXT(key=key, text=shown(text), doubt=caution))
@@ -118,13 +120,13 @@ class UnitResolver:
         if not isinstance(value, str):
             return value, Quantity.number(float(value)) if is_plain_number(value) else None
         try:
-            found, _, text = self._in_si(key, value)
+            quantity, _, text = self._in_si(key, value)
         except ValueError as error:
             refused = Refused(value)
             refused.reason = str(error)
             return refused, None
-        is_number = text and isinstance(getattr(found.tree, "operand", found.tree), ast.Constant)
-        return found.value if is_number else text or value, found
+        is_number = text and isinstance(getattr(quantity.tree, "operand", quantity.tree), ast.Constant)
+        return quantity.value if is_number else text or value, quantity
 
     def converted(self, key: str, value: Any) -> Any:
         """Return a copy of a value or a table in SI."""
@@ -135,26 +137,29 @@ class UnitResolver:
         return self.read(key, value)[0] if isinstance(value, str) and not _WORDS.fullmatch(key) else value
 
     def _read_number(self, name: str) -> None:
-        self._parameters[name], found = self.read(f"parameters.{name}", self._parameters[name])
-        if found and found.value is not None:
-            is_blind = found.is_plain and f"parameters.{name}" in self._scanned
-            self._words.quantities[name] = replace(found, factors=(math.nan,)) if is_blind else found
-            if unit := "rad" if "angle" in found.traits else str(found.dimension):
+        self._parameters[name], quantity = self.read(f"parameters.{name}", self._parameters[name])
+        if quantity and quantity.value is not None:
+            is_blind = quantity.is_plain and f"parameters.{name}" in self._scanned
+            self._words.quantities[name] = replace(quantity, factors=(math.nan,)) if is_blind else quantity
+            if unit := "rad" if "angle" in quantity.traits else str(quantity.dimension):
                 self.reading.units[name] = unit
 
     def parameter(self, name: str) -> Quantity | None:
-        found = self._words.quantities.get(name)
-        return found if found and found.value is not None else None
+        quantity = self._words.quantities.get(name)
+        return quantity if quantity and quantity.value is not None else None
 
     def _read_table(self, name: str) -> None:
         key = f"parameters.{name}"
         keys = dict(self._parameters[name])
-        if isinstance(bare := keys.get("time_unit"), str) and self._has_units and bare.strip().isalpha():
+        bare = keys.get("time_unit")
+        if isinstance(bare, str) and self._has_units and bare.strip().isalpha():
             is_unit = bare.strip().lower() not in self._words.quantities and lone_unit(bare)
             keys["time_unit"] = f"1 {bare}" if is_unit else bare
         self._parameters[name] = self.converted(key, keys)
         scale = self.read(f"{key}.time_unit", keys.get("time_unit"))[1]
-        numbers = {each: found.value for each, found in self._words.quantities.items() if found.value is not None}
+        numbers = {
+            word: quantity.value for word, quantity in self._words.quantities.items() if quantity.value is not None
+        }
         with contextlib.suppress(ValidationError), with_parameters(numbers):  # the study's validation names the key
             spec = TableFile.model_validate(self._parameters[name])
             curves.refuse_ambiguous_names(key, spec, keys)
@@ -162,51 +167,64 @@ class UnitResolver:
             if self._has_units:
                 self._words.tables[name] = units = curves.table_units(name, spec, scale.dimension if scale else None)
                 unit = units.stated_value or units.header_value
-                self.reading.units |= {name: str(unit.dimension)} if unit and unit.dimension else {}
+                if unit and unit.dimension:
+                    self.reading.units[name] = str(unit.dimension)
 
     def _note_columns(self, key: str, columns: str | None) -> None:
-        self.reading.columns |= {key: columns} if columns else {}
+        if columns:
+            self.reading.columns[key] = columns
+
+    def _is_unchanged(self, name: str, kind: str, keys: dict[str, Any], earlier: Observed) -> bool:
+        """Say whether an observable, and all that it uses, are as they were when the study was loaded before."""
+        if name not in earlier or earlier[name][0] != meaning(kind, keys.get(kind), domain_measure(self._mesh)):
+            return False
+        used = {*re.findall(r"\w+", keys[kind])} & {*self._tables["observables"]}
+        return all(other in earlier and self.reading.observed.get(other) == earlier[other] for other in used)
 
     def _read_observable(self, name: str, keys: dict[str, Any], earlier: Observed) -> dict[str, Any]:
         """Convert an observable. A loaded text has lost its units, so what was found `earlier` holds if unchanged."""
         known = self._words.quantities
         measure = domain_measure(self._mesh)
         kind = next(filter(keys.get, KINDS), "")
-        if name in earlier and earlier[name][0] == meaning(kind, keys.get(kind), measure):
-            used = {*re.findall(r"\w+", keys[kind])} & {*self._tables["observables"]}
-            if all(each in earlier and self.reading.observed.get(each) == earlier[each] for each in used):
-                known[name], self.reading.observed[name] = recalled(name, earlier[name][1]), earlier[name]
-                return keys | self.converted(f"observables.{name}", {key: keys[key] for key in keys if key != kind})
+        if self._is_unchanged(name, kind, keys, earlier):
+            known[name] = recalled(name, earlier[name][1])
+            self.reading.observed[name] = earlier[name]
+            return keys | self.converted(f"observables.{name}", {key: keys[key] for key in keys if key != kind})
         converted = self.converted(f"observables.{name}", keys)
-        if kind and (found := self.read(f"observables.{name}.{kind}", keys[kind])[1]) and self._has_units:
+        expression = self.read(f"observables.{name}.{kind}", keys[kind])[1] if kind else None
+        if expression and self._has_units:
             # As for a moment that is counted in Bohr magnetons: only the integral is a pure number.
-            factor, reached = bridged(found.dimension * measure, PURE)
-            if kind == "integral" and factor != 1 and not reached and not found.factors:
-                found = replace(found.combined(ast.Mult(), factor), dimension=PURE / measure)
-                converted[kind] = ast.unparse(found.tree)
-            known[name] = measured_by(name, kind, found, measure)
-            self.reading.observed[name] = record(kind, converted[kind], measure, found, known[name])
-        elif kind in ("mean", "value", "formula") and found:
-            known[name] = measured_by(name, kind, found, PURE)
+            factor, reached = bridged(expression.dimension * measure, PURE)
+            if kind == "integral" and factor != 1 and not reached and not expression.factors:
+                expression = replace(expression.combined(ast.Mult(), factor), dimension=PURE / measure)
+                converted[kind] = ast.unparse(expression.tree)
+            known[name] = measured_by(name, kind, expression, measure)
+            self.reading.observed[name] = record(kind, converted[kind], measure, expression, known[name])
+        elif expression and kind in ("mean", "value", "formula"):
+            known[name] = measured_by(name, kind, expression, PURE)
         return converted
 
     def _read_observables(self, observables: dict[str, Any]) -> dict[str, Any]:
         """Convert the observables in order. Each has the dimension of its expression, for those below it."""
-        for symbol in (each for each in self._equation.symbols if each not in self._parameters):
-            wanted = expected(f"{self._equation.key}.{symbol}")
-            self._words.quantities[symbol] = variable(symbol, wanted and wanted.dimension, is_stated=True)
+        for symbol in self._equation.symbols:
+            if symbol not in self._parameters:
+                wanted = expected(f"{self._equation.key}.{symbol}")
+                self._words.quantities[symbol] = variable(symbol, wanted and wanted.dimension, is_stated=True)
         earlier = self.reading.observed if self._has_units else {}
         self.reading.observed = {}
-        return {
-            name: self._read_observable(name, keys, earlier)
-            if isinstance(keys, dict) and name not in self._parameters and name not in _DIMENSIONS
-            else self.converted(f"observables.{name}", keys)  # which is refused later
-            for name, keys in observables.items()
-        }
+        converted = {}
+        for name, keys in observables.items():
+            if isinstance(keys, dict) and name not in self._parameters and name not in _DIMENSIONS:
+                converted[name] = self._read_observable(name, keys, earlier)
+            else:  # which is refused later
+                converted[name] = self.converted(f"observables.{name}", keys)
+        return converted
 
     def tables_in_si(self) -> Tables:
-        own = ("parameters", "observables", "study", "as_read")
-        tables = {name: table if name in own else self.converted(name, table) for name, table in self._tables.items()}
+        read_apart = ("parameters", "observables", "study", "as_read")
+        tables = {
+            name: table if name in read_apart else self.converted(name, table) for name, table in self._tables.items()
+        }
         if isinstance(tables.get("parameters"), dict):
             tables["parameters"] = self._parameters
         if isinstance(tables.get("observables"), dict):
