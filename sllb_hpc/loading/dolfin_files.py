@@ -1,4 +1,4 @@
-"""This finds the files that hold values for a DOLFIN XML mesh's cells, as film_physical_region.xml does for film.xml."""
+"""This finds the files with values for a DOLFIN XML mesh's cells, such as film_physical_region.xml for film.xml."""
 
 import glob
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""Stored results. Nothing here needs MPI or DOLFINx."""
+"""This package holds a run's results, on disk and as users get them. Nothing here needs MPI or DOLFINx."""

@@ -1,4 +1,4 @@
-"""One job at a time on a results folder.
+"""A claim keeps a results folder to one job at a time.
 
 A file lock dies with its owner, but many cluster file systems lack locks or keep them within a node. So
 the owner also renews a heartbeat in the file, and a job on another host watches that before it takes over.
@@ -59,7 +59,8 @@ def _outwait_heartbeat(path: Path) -> None:
     deadline = time.monotonic() + _DEAD_AFTER
     while seen and time.monotonic() < deadline:
         time.sleep(_BEAT_SECONDS / 4)
-        if (now := _owner(path)) and now != seen:
+        now = _owner(path)
+        if now and now != seen:
             raise _busy(path)
         seen = now
 

@@ -1,4 +1,4 @@
-"""The names of the corrections that changed some studies' paths. Headers store them, in this order."""
+"""These name the corrections that changed some studies' paths. Headers store the names, in this order."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What was found out about a study before its paths were run. Summaries need no mesh, because these are stored."""
+"""Facts are what was found out about a study before its paths were run. They are stored, so summaries need no mesh."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -61,9 +61,9 @@ class Facts:
     @classmethod
     def read(cls, stored: Mapping[str, Any], resolution: Mapping[str, Any]) -> Self:
         common = {name: stored[name] for name in _COMMON if name in stored}
-        common["features"] = [Feature(*each) for each in stored.get("features", ())]
+        common["features"] = [Feature(*entry) for entry in stored.get("features", ())]
         common["wanted"] = [Wanted(*point) for point in stored.get("wanted", ())]
-        common["histories"] = [History(*each) for each in stored.get("histories", ())]
+        common["histories"] = [History(*entry) for entry in stored.get("histories", ())]
         return cls(
             **common, of_kind={name: stored[name] for name in stored if name not in common}, resolution=resolution
         )
@@ -72,9 +72,9 @@ class Facts:
     def stored(self) -> dict[str, Any]:
         return strict({name: getattr(self, name) for name in _COMMON} | dict(self.of_kind))
 
-    def own[T: NamedTuple](self, form: type[T]) -> T:
+    def of_kind_as[T: NamedTuple](self, form: type[T]) -> T:
         """Return a kind's facts, in the form that it gave them."""
         return form(**{name: self.of_kind[name] for name in form._fields if name in self.of_kind})  # type: ignore[call-overload]
 
 
-_COMMON = [each.name for each in fields(Facts) if each.name not in ("of_kind", "resolution")]
+_COMMON = [fact.name for fact in fields(Facts) if fact.name not in ("of_kind", "resolution")]

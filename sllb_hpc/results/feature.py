@@ -1,4 +1,4 @@
-"""A pulse or a spot in a study's data."""
+"""A feature is a pulse or a spot in a study's data, which a coarse mesh or a long step can miss."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ _SLACK = 0.98  # widths are measured, so a pulse of just one step must not count
 
 
 class Feature(NamedTuple):
-    """The order of the fields is part of the stored format."""
+    """This is one pulse or spot, with the resolution that it needs. The fields' order is part of the stored format."""
 
     key: str
     description: str

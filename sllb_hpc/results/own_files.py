@@ -1,4 +1,4 @@
-"""The files that were written into a folder, such as a report's. No other file is ever replaced or removed.
+"""This keeps account of the files that we wrote into a folder. No other file is ever replaced or removed.
 
 A record lists each with its checksum, in the format of `sha256sum`. So a file that a user has edited is the user's.
 """

@@ -1,4 +1,4 @@
-"""Sets of path numbers, kept as runs so that their size does not grow with the path count."""
+"""A set of path numbers is kept as runs, so that its size does not grow with the path count."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,7 +17,11 @@ class Shard(NamedTuple):
         return f"{self.number}/{self.total}"
 
     def places(self, paths: Iterable[tuple[int, int]]) -> "PathSet":
-        return PathSet.of((-((self.number - a) // self.total), -((self.number - b) // self.total)) for a, b in paths)
+        """Return the places of this shard's paths among some runs of path numbers."""
+        return PathSet.of((self._first_place_from(start), self._first_place_from(stop)) for start, stop in paths)
+
+    def _first_place_from(self, path: int) -> int:
+        return (path - self.number + self.total - 1) // self.total
 
     def paths(self, start: int, stop: int) -> range:
         return range(self.number + self.total * start, self.number + self.total * stop, self.total)

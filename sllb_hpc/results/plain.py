@@ -1,4 +1,4 @@
-"""Values as JSON can hold them."""
+"""This converts values to those that JSON can hold."""
 
 import math
 from typing import Any

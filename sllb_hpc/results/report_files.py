@@ -1,4 +1,4 @@
-"""Removing a report that no longer describes the results beside it."""
+"""This removes a report that no longer describes the results beside it."""
 
 import contextlib
 from pathlib import Path

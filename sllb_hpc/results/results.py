@@ -1,4 +1,4 @@
-"""Stored results, as users get them."""
+"""These are stored results, as users get them."""
 
 import json
 import warnings
@@ -36,9 +36,15 @@ class AsTyped(dict[str, Any]):
 
 
 def _found_as_typed(summary: dict[str, Any]) -> dict[str, Any]:
-    found = summary | {key: AsTyped(summary[key]) for key in ("final", "values") if key in summary}
-    found |= {"summary": _found_as_typed(summary["summary"])} if "summary" in summary else {}
-    return found | ({"scan": list(map(_found_as_typed, summary["scan"]))} if "scan" in summary else {})
+    """Return a summary in which observables and parameters are also found under the names that the user typed."""
+    summary = dict(summary)
+    for key in summary.keys() & {"final", "values"}:
+        summary[key] = AsTyped(summary[key])
+    if "summary" in summary:  # of a scan's point
+        summary["summary"] = _found_as_typed(summary["summary"])
+    if "scan" in summary:
+        summary["scan"] = list(map(_found_as_typed, summary["scan"]))
+    return summary
 
 
 def summary_text(summary: dict[str, Any]) -> str:
@@ -50,9 +56,11 @@ def table_blocks(folder: Path, table: str) -> Iterator[Table]:
 
 
 def _all_warnings(summary: dict[str, Any]) -> list[str]:
+    if summary["complete"]:
+        return summary["warnings"]
     paths = summary.get("paths", {})
     partial = f"These results are incomplete, with {paths.get('completed')} of {paths.get('requested')} paths done."
-    return ([] if summary["complete"] else [partial]) + summary["warnings"]
+    return [partial, *summary["warnings"]]
 
 
 def warn_of(summary: dict[str, Any]) -> None:
@@ -62,7 +70,7 @@ def warn_of(summary: dict[str, Any]) -> None:
 
 
 class Results(Mapping[str, np.ndarray]):
-    """A mapping from names to NumPy arrays. docs/results.md lists them for each kind of study."""
+    """Results are a mapping from names to NumPy arrays. docs/results.md lists them for each kind of study."""
 
     def __init__(self, directory: Path, header: Header, summed: Summed) -> None:
         summary, arrays, self._cautions = summed
@@ -132,5 +140,5 @@ def study_of(results: Results) -> Study:
 
 
 def failure_records(table: Table) -> list[dict[str, Any]]:
-    columns = (table.get(name, ()) for name in ("path", "step", "reason"))
-    return [{"path": int(p), "step": int(s), "reason": r.decode()} for p, s, r in zip(*columns, strict=True)]
+    rows = zip(*(table.get(name, ()) for name in ("path", "step", "reason")), strict=True)
+    return [{"path": int(path), "step": int(step), "reason": reason.decode()} for path, step, reason in rows]

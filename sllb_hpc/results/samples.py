@@ -1,4 +1,4 @@
-"""What paths yield, and what a study makes of it."""
+"""These classes hold what paths yield, and what a study makes of it."""
 
 import functools
 from collections.abc import Sequence

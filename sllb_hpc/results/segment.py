@@ -1,4 +1,4 @@
-"""One HDF5 file of finished work. `results.h5` is the segment that has absorbed all others."""
+"""A segment is one HDF5 file of finished work. `results.h5` is the segment that has absorbed all others."""
 
 import dataclasses
 import functools

@@ -1,4 +1,4 @@
-"""A results folder: `results.h5`, and the segments of work that it has not absorbed yet."""
+"""A results folder holds `results.h5`, and the segments of work that it has not absorbed yet."""
 
 import contextlib
 import dataclasses
@@ -18,7 +18,8 @@ _SEGMENTS_IN_TIER = 12
 
 def _without_repeats(segments: Iterable[Segment]) -> list[Segment]:
     """Keep only the larger of two segments that share a path, since statistics cannot be taken apart."""
-    kept, seen = [], PathSet()
+    kept = []
+    seen = PathSet()
     for segment in sorted(segments, key=lambda segment: -len(segment.places)):
         if segment.places - seen == segment.places:
             kept.append(segment)
@@ -31,21 +32,25 @@ class Store:
 
     def __init__(self, folder: Path, confirm_claim: Callable[[], None] = lambda: None) -> None:
         """Read the folder. A running job may remove a segment meanwhile, which raises FileNotFoundError."""
-        self.folder, self.results_file, self.work_folder = folder, folder / "results.h5", folder / "pieces"
+        self.folder = folder
+        self.results_file = folder / "results.h5"
+        self.work_folder = folder / "pieces"
         self.confirm_claim = confirm_claim
         self.damaged: list[Path] = []
-        found = []
+        readable = []
         for path in self._files():
             try:
-                found.append(read_segment(path))
+                readable.append(read_segment(path))
             except sealed.Damaged:
                 self.damaged.append(path)
             except (PermissionError, IsADirectoryError) as error:
                 raise InputError(f"cannot read {path}: {error.strerror}") from None
         # A job that was killed between writing a segment and removing what it absorbed leaves both.
-        absorbed = {token for segment in found for token in segment.absorbed}
-        self.segments = _without_repeats({p.token: p for p in found if p.token not in absorbed}.values())
-        self._superseded = [segment for segment in found if segment not in self.segments]
+        absorbed = {token for segment in readable for token in segment.absorbed}
+        self.segments = _without_repeats(
+            {segment.token: segment for segment in readable if segment.token not in absorbed}.values()
+        )
+        self._superseded = [segment for segment in readable if segment not in self.segments]
 
     def _files(self) -> list[Path]:
         return [*sorted(self.work_folder.glob("piece-*.h5")), *filter(Path.exists, [self.results_file])]
@@ -92,10 +97,13 @@ class Store:
         self.confirm_claim()
         newest = self.header
         header = dataclasses.replace(header, sequence=newest.sequence + 1 if newest else 0)
-        own = [segment for segment in old + self._superseded if segment.path.parent in (self.folder, self.work_folder)]
-        written = write_segment(path, header, fresh, old, readable, replaced=own)
-        self.segments, self._superseded = [segment for segment in self.segments if segment not in old] + [written], []
-        for segment in own:
+        replaced = [
+            segment for segment in old + self._superseded if segment.path.parent in (self.folder, self.work_folder)
+        ]
+        written = write_segment(path, header, fresh, old, readable, replaced=replaced)
+        self.segments = [segment for segment in self.segments if segment not in old] + [written]
+        self._superseded = []
+        for segment in replaced:
             if segment.path != path:
                 segment.path.unlink(missing_ok=True)
 
@@ -113,7 +121,8 @@ class Store:
 
     def supersede_with(self, segments: list[Segment]) -> None:
         """Let another folder's segments stand in for all of this one's, from the next write on."""
-        self._superseded, self.segments = self.segments, segments
+        self._superseded = self.segments
+        self.segments = segments
 
     def consolidate(self, header: Header, summary: str, arrays: dict[str, Array]) -> None:
         self._write(self.results_file, header, Samples(), self.segments, (summary, arrays))

@@ -1,4 +1,4 @@
-"""The SI unit of each quantity and array of a stored study. A pure number's is empty, and an unknown one None."""
+"""This gives the SI unit of each quantity of a stored study. A pure number's is empty, and an unknown one is None."""
 
 import json
 from functools import cached_property
@@ -22,10 +22,11 @@ _OF_RARE_EVENTS |= dict.fromkeys(("rate", "flux"), PURE / SECOND)
 
 def _observed(study: dict[str, Any]) -> Observed:
     """Return the observables' dimensions. An older run has them only in its text, and its tables may be gone."""
-    if (recorded := ParseNotes.of(study.get("as_read")).observed) or not study.get("observables"):
+    recorded = ParseNotes.of(study.get("as_read")).observed
+    if recorded or not study.get("observables"):
         return recorded
     tables = json.loads(study.get("as_written") or "null") or study
-    numbers = {name: each for name, each in tables.get("parameters", {}).items() if not isinstance(each, dict)}
+    numbers = {name: value for name, value in tables.get("parameters", {}).items() if not isinstance(value, dict)}
     typed = UnitResolver(
         {name: tables[name] for name in ("mesh", "observables")} | {"parameters": numbers, "material": {}}
     )
@@ -36,17 +37,19 @@ class Units:
     """This gives the units of one stored study. In the paper's equation everything is a pure number."""
 
     def __init__(self, study: dict[str, Any]) -> None:
-        self._study, self._has_units = study, equation_in(study).has_units
+        self._study = study
+        self._has_units = equation_in(study).has_units
 
     @cached_property
     def _dimensions(self) -> dict[str, Dimension | None]:
-        found = built_in_dimensions(self._study["mesh"])
+        built_in = built_in_dimensions(self._study["mesh"])
         # In metres, the gradient is all that counts in the H¹ norm. A grain has none.
-        h1_squared = found["l2_squared" if self._study["mesh"].get("volume") else "grad_squared"]
-        errors = {"time_l2": found["l2_squared"] ** 0.5, "time_h1": h1_squared**0.5}
-        own = {name: powers and Dimension(*powers) for name, (_, powers) in _observed(self._study).items()}
+        h1_squared = built_in["l2_squared" if self._study["mesh"].get("volume") else "grad_squared"]
+        errors = {"time_l2": built_in["l2_squared"] ** 0.5, "time_h1": h1_squared**0.5}
+        observables: dict[str, Dimension | None] = dict.fromkeys(self._study.get("observables", {}))
+        observables |= {name: powers and Dimension(*powers) for name, (_, powers) in _observed(self._study).items()}
         of_kind = _OF_RARE_EVENTS if self._study.get("study", {}).get("kind") == "rare" else {}
-        return found | errors | _COORDINATES | dict.fromkeys(self._study.get("observables", {})) | own | of_kind
+        return built_in | errors | _COORDINATES | observables | of_kind
 
     def of_quantity(self, name: str, power: float = 1) -> str | None:
         """Return the unit of a quantity's power. Counts, shares and orders are not listed, and so have none."""
@@ -57,7 +60,8 @@ class Units:
         """Return the unit of a key or a parameter. One that was given as a plain number may be anything."""
         if not self._has_units:
             return ""
-        if (key := full_key(key)).startswith("parameters."):
+        key = full_key(key)
+        if key.startswith("parameters."):
             return parameter_units(self._study).get(key.removeprefix("parameters."))
         return key_unit(key)
 

@@ -1,4 +1,4 @@
-"""The files of a report that has no record, since an earlier release wrote it."""
+"""This finds the files of a report that has no record, since an earlier release wrote it."""
 
 import contextlib
 import re

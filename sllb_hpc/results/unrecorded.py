@@ -1,4 +1,4 @@
-"""A material's quantities that need no recording: net components that are the means, and energies that are zero."""
+"""Some of a material's quantities need no recording: net components that are the means, and energies that are zero."""
 
 import re
 from typing import Any
@@ -14,7 +14,7 @@ def _zero(like: Any) -> Any:
     if isinstance(like, Array):
         return like._replace(values=np.zeros_like(like.values))
     if isinstance(like, list):
-        return [_zero(each) for each in like]
+        return [_zero(estimate) for estimate in like]
     if isinstance(like, dict):
         return {key: 0.0 if key in ("mean", "stderr", "variance") else np.nan for key in like}
     return np.zeros_like(like)
@@ -22,18 +22,19 @@ def _zero(like: Any) -> Any:
 
 def with_copies[T](study: Study, named: dict[str, T]) -> dict[str, T]:
     """Add the unrecorded quantities to some arrays, columns or estimates."""
-    copies = {
-        name.replace(source, missing): _zero(each) if source == "energy" else each
-        for missing, source in (study.same_as_means | dict.fromkeys(study.absent_energies, "energy")).items()
-        for name, each in named.items()
-        if re.fullmatch(rf"(average_)?{source}(_(mean|stderr|std|samples))?", name) and name not in study.observables
-    }
-    return named | {name: each for name, each in copies.items() if name not in named}
+    sources = study.same_as_means | dict.fromkeys(study.absent_energies, "energy")
+    completed = dict(named)
+    for missing, source in sources.items():
+        is_of_source = re.compile(rf"(average_)?{source}(_(mean|stderr|std|samples))?").fullmatch
+        for name, values in named.items():
+            if is_of_source(name) and name not in study.observables:
+                completed.setdefault(name.replace(source, missing), _zero(values) if source == "energy" else values)
+    return completed
 
 
 def summary_with_copies(study: Study, summary: dict[str, Any]) -> dict[str, Any]:
     if "final" in summary:
         return summary | {"final": with_copies(study, summary["final"])}
-    if own := summary.get("invariant"):
-        return summary | {"invariant": own | {"observables": with_copies(study, own["observables"])}}
+    if invariant := summary.get("invariant"):
+        return summary | {"invariant": invariant | {"observables": with_copies(study, invariant["observables"])}}
     return summary

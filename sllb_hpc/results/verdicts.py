@@ -1,4 +1,4 @@
-"""What the resolution check can say of a number."""
+"""These are the verdicts that the resolution check can give on a number."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,1 @@
-"""Whole jobs: running, resuming, merging and reading a study."""
+"""This package does whole jobs: it runs, resumes, merges and reads a study."""

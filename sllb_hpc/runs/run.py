@@ -1,4 +1,4 @@
-"""The Python interface for running a study."""
+"""This is the Python interface for running a study."""
 
 import os
 from pathlib import Path

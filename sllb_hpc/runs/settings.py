@@ -1,4 +1,4 @@
-"""How a study is run, as opposed to what it is. None of this changes a path."""
+"""Settings say how a study is run, as opposed to what it is. None of them changes a path."""
 
 import math
 import re
@@ -36,10 +36,10 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
     if shard is None:
         return 0, 1
     text = shard if isinstance(shard, str) else "/".join(map(str, shard))
-    found = re.fullmatch(r"\s*(\d{1,6})\s*/\s*(\d{1,6})\s*", text)
-    if not found or int(found[1]) >= int(found[2]):
+    match = re.fullmatch(r"\s*(\d{1,6})\s*/\s*(\d{1,6})\s*", text)
+    if not match or int(match[1]) >= int(match[2]):
         raise InputError(f"the shard must be I/N with I from 0 to N − 1, not {text!r}")
-    return int(found[1]), int(found[2])
+    return int(match[1]), int(match[2])
 
 
 def parse_duration(name: str, duration: str | float) -> float:

@@ -1,4 +1,4 @@
-"""The equations, by their table in the study file."""
+"""This finds the system of a study's equation, by the equation's table in the study file."""
 
 from sllb_hpc.levels.inputs import read_inputs
 from sllb_hpc.levels.system import System

@@ -66,7 +66,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         for key, value in table.items()
         if key in ("epsilons", *NORMS) or key.removesuffix("_stderr") in NORMS
     }
-    size = facts.own(_Facts).initial_l2_squared
+    size = facts.of_kind_as(_Facts).initial_l2_squared
     return Analysis({"regularisation": table}, arrays, list(sweep_warnings("regularisation", table, size)))
 
 

@@ -49,7 +49,7 @@ class SpectrumPlan(Plan):
 
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
-    pairs, certain = facts.own(_Facts)
+    pairs, certain = facts.of_kind_as(_Facts)
     analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
     if len(pairs) < options_of(study).count:
         analysis.warnings.append(FEW_EIGENVALUES(count=len(pairs)))

@@ -158,7 +158,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     (times, fitted) = _times(study)
     equation = PaperEquation.of(study.paper_model)
     # A stored run of another equation may hold a prediction from the paper's drift.
-    own = _Facts(None) if study.has_own_equation else facts.own(_Facts)
+    own = _Facts(None) if study.has_own_equation else facts.of_kind_as(_Facts)
     fits = [
         log_slope("decay_rate", times[fitted], tally["fitted_distances"][row], -1) for row in range(len(amplitudes))
     ]

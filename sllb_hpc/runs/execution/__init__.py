@@ -1,1 +1,1 @@
-"""A job as it runs: its points, the loop on rank 0, the resolution check and the progress."""
+"""These files run a job: its points, the loop on rank 0, the resolution check and the progress."""

@@ -1,4 +1,4 @@
-"""The resolution check of a run, on the same sampler and in the same store."""
+"""This runs the resolution check, on the same sampler and in the same store as the run itself."""
 
 import contextlib
 import functools
@@ -26,6 +26,7 @@ from sllb_hpc.runs.stored.summaries import has_all_paths
 from sllb_hpc.sampling.work import Work
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
+from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.registry import check_of, kind_of, plan_of
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget
@@ -44,7 +45,7 @@ class CheckState:
         self._budget = max(usual, header.budget)
         run.amend(budget=self._budget)
         self._check = check_of(study, header.known)
-        self._own = kind_of(study).own_check
+        self._own_check = kind_of(study).own_check
         self.shard = Shard()
         self.unfinished_file = run.store.work_folder / "unfinished-check.h5"
         self.unfinished_file.with_name("unfinished-trials.h5").unlink(missing_ok=True)  # of an earlier release's check
@@ -55,15 +56,17 @@ class CheckState:
     def places(self, paths: np.ndarray) -> PathSet:
         return PathSet.of_numbers(paths)
 
-    def _numbers(self, tally: dict) -> PathSet:
-        return self.places(trials.paths) if (trials := tally.get(f"{TRIAL_PREFIX}completed")) else PathSet()
+    def _numbers(self, tally: Tally) -> PathSet:
+        """Return the numbers of the trials that a tally holds."""
+        trials = tally.get(f"{TRIAL_PREFIX}completed")
+        return self.places(trials.paths) if trials else PathSet()
 
     def plan(self) -> bool:
         run = self._run
         try:
             with np.errstate(all="ignore"):
                 given = self._check, run.tally, self._budget
-                outcome = self._own.outcome(*given) if self._own else Search(*given).outcome()
+                outcome = self._own_check.outcome(*given) if self._own_check else Search(*given).outcome()
         except Missing as missing:
             self.wanted |= PathSet.of(missing.targets)
             return True
@@ -105,7 +108,9 @@ def trials_of(ready: Prepared) -> Iterator[Work | None]:
 def _raised_budget(checked: list[Header]) -> float:
     """Return the next budget. All points of a scan get the same, which the unsettled ones decide."""
     unsettled = [header for header in checked if header.resolution.get("verdict") in (None, "unknown")] or checked
-    return _GROWTH * max(max(h.budget or LEAST_BUDGET, (h.resolution.get("needed") or 0) / 2) for h in unsettled)
+    spent = max(header.budget or LEAST_BUDGET for header in unsettled)
+    needed = max(header.resolution.get("needed") or 0 for header in unsettled)
+    return _GROWTH * max(spent, needed / 2)
 
 
 def study_to_resolve(folder: Path, budget: float | None) -> tuple[Loaded, dict[str, Any]]:
@@ -120,7 +125,7 @@ def study_to_resolve(folder: Path, budget: float | None) -> tuple[Loaded, dict[s
         raise InputError(f"{folder} is not finished; run its study again first, which also makes the check")
     checked = [open_store(folder / name)[1] for name in stored_folders(header)]
     # A check that was stopped goes on with its budget.
-    is_due = any(each.check_due for each in (header, *checked))
+    is_due = any(stored.check_due for stored in (header, *checked))
     return load_stored(study), {
         "shard": tuple(header.shard),
         "check_budget": budget or (None if is_due else _raised_budget(checked)),

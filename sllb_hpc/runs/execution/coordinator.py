@@ -1,4 +1,4 @@
-"""Rank 0's part in the sampling loop: recording results, assigning what is left, and checkpointing."""
+"""In the sampling loop, rank 0 records results, assigns what is left, and writes checkpoints."""
 
 import itertools
 import math
@@ -68,8 +68,8 @@ class RunCoordinator:
         self._parked = [
             batch for batch in load_unfinished(state.unfinished_file) if not state.places(batch.paths) - pending
         ]
-        self._met = time.monotonic()
-        self._save_due = self._batches_due = self._met + 0.9 * interval
+        self._last_meeting = time.monotonic()
+        self._save_due = self._batches_due = self._last_meeting + 0.9 * interval
         self._error: ExplainedError | None = None
         self._has_finished = self._has_stepped = False
         self.stop_reason = ""
@@ -89,8 +89,8 @@ class RunCoordinator:
         state = self._state
         now = time.monotonic()
         state.enter(samples)
-        state.charge((now - self._met) * self._ranks)
-        self._met = now
+        state.charge((now - self._last_meeting) * self._ranks)
+        self._last_meeting = now
         self._has_finished |= bool(len(samples.paths) or samples.tally)
         self._has_stepped |= any(report.work_done for report in reports)
         running = [report.running for report in reports if report.running]
@@ -114,15 +114,17 @@ class RunCoordinator:
 
     def keep_records(self, batches: Iterator[Batch] | None) -> None:
         try:
-            if batches is not None or self._met >= self._save_due:
+            if batches is not None or self._last_meeting >= self._save_due:
                 self._state.save()
-                self._save_due = self._met + 0.9 * self._interval
+                self._save_due = self._last_meeting + 0.9 * self._interval
                 if self._has_finished:
                     self._on_saved()
             if batches is not None and not self._error:
                 start = time.monotonic()
                 save_unfinished(self._state.unfinished_file, itertools.chain(batches, map(self.restored, self._parked)))
-                self._batches_due = self._met + max(0.9 * self._interval, (time.monotonic() - start) / _STATE_SHARE)
+                self._batches_due = self._last_meeting + max(
+                    0.9 * self._interval, (time.monotonic() - start) / _STATE_SHARE
+                )
                 if self._has_stepped:
                     self._on_saved()
         except ExplainedError as error:  # the other ranks hear of it after this time slice

@@ -1,4 +1,4 @@
-"""A job: the points of a scan, or the one point that any other study is, from examining them to the report."""
+"""A job takes the points of a scan, or the one point that any other study is, from examining them to the report."""
 
 import contextlib
 import dataclasses
@@ -42,20 +42,20 @@ class _ScanFolder:
         self._settings = settings
         self._cleanup = cleanup
 
-    def open(self, every: list[Point], groups: Groups) -> Settings:
+    def open(self, points: list[Point], groups: Groups) -> Settings:
         """Return the settings of its points."""
-        engines = " and ".join(sorted({point.engine for point in every}))
+        engines = " and ".join(sorted({point.engine for point in points}))
         self._folder = ClaimedFolder(self._path, new_header(self._study, engines, self._settings), self._cleanup)
-        ranges = widest(point.ranges for point in every)
-        histories = distinct_histories(point.histories for point in every)
-        folders = [point.folder for point in every]
-        wanted = [paths_wanted(point.study) for point in every]
+        ranges = widest(point.ranges for point in points)
+        histories = distinct_histories(point.histories for point in points)
+        folders = [point.folder for point in points]
+        wanted = [paths_wanted(point.study) for point in points]
         facts = Facts(folders=folders, wanted=wanted, ranges=ranges, histories=histories)
         self._header = self._folder.take_up(groups, facts=facts.stored)
         self._folder.store.add(self._header, Samples())
         remove_queues(self._path)
-        what = f"a scan of {len(every)} {self._study.study.kind} studies"
-        _log.info(announcement(what, engines, groups, sum(point.paths_done for point in every)))
+        what = f"a scan of {len(points)} {self._study.study.kind} studies"
+        _log.info(announcement(what, engines, groups, sum(point.paths_done for point in points)))
         return dataclasses.replace(self._settings, report=False, announce=False, check_budget=self._header.budget)
 
     def close(self, finished: bool) -> Results:
@@ -82,13 +82,13 @@ def run_job(
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
         points = on_first_rank(comm, lambda: Points(loaded, folder))
         memory = least_memory(comm)
-        every = _examined(points, settings, memory, comm)
+        examined = _examined(points, settings, memory, comm)
         with agreed(comm):
-            refuse_other_schemes(point.study for point in every)
-        start_solvers(comm, [(point.study, point.engine) for point in every])
+            refuse_other_schemes(point.study for point in examined)
+        start_solvers(comm, [(point.study, point.engine) for point in examined])
         scan = _ScanFolder(study, folder, settings, cleanup) if study.scan else None
-        of_points = on_first_rank(comm, lambda: scan.open(every, groups)) if scan else settings
-        in_phases = phases(every, groups.across.size)
+        of_points = on_first_rank(comm, lambda: scan.open(examined, groups)) if scan else settings
+        in_phases = phases(examined, groups.across.size)
         latest: Results | None = None
         progress = JobProgress(in_phases, groups.across.size, show if comm.rank == 0 else lambda *_: None)
 
@@ -97,8 +97,8 @@ def run_job(
             with naming_point(point.values):
                 progress.start(point)
                 system = on_first_rank(team, lambda: points.system(point.number, memory))
-                own = folder / point.folder
-                latest = run_point(system, point.engine, own, of_points, team, stop, progress.within_point)
+                point_folder = folder / point.folder
+                latest = run_point(system, point.engine, point_folder, of_points, team, stop, progress.within_point)
             if finished := latest.summary["complete"]:
                 progress.finish()
             return finished

@@ -1,4 +1,4 @@
-"""Living with MPI launchers. Nothing here starts MPI."""
+"""This copes with the variables and the leftovers of MPI launchers. Nothing here starts MPI."""
 
 import contextlib
 import os

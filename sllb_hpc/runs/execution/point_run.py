@@ -1,4 +1,4 @@
-"""One point on a team of ranks: its paths and then its check, from claiming its folder to closing it."""
+"""This runs one point on a team of ranks: its paths and then its check, from claiming its folder to closing it."""
 
 import contextlib
 import logging

@@ -1,4 +1,4 @@
-"""What a job says of itself: how it starts, how far it is, and how long it will still take."""
+"""A job says how it starts, how far it is, and how long it will still take."""
 
 import math
 import time
@@ -31,7 +31,7 @@ class JobProgress:
         self._teams = 1
 
     def start(self, point: Point) -> None:
-        (self._place, self._teams) = self._places[point.number]
+        self._place, self._teams = self._places[point.number]
         self._started = time.monotonic()
 
     def _spent(self, more: float = 0.0) -> float:

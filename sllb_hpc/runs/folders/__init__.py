@@ -1,1 +1,1 @@
-"""The folder that a job writes to: claiming it, keeping account of its paths, and joining shards into one."""
+"""These files claim the folder that a job writes to, keep account of its paths, and join shards into one."""

@@ -1,4 +1,4 @@
-"""A folder that a job works in. A run, a scan and each of its points open, resume and close theirs alike."""
+"""This opens, resumes and closes the folder that a job works in. A run, a scan and each of its points do that alike."""
 
 import contextlib
 import dataclasses
@@ -26,8 +26,17 @@ def new_header(study: Study, engine: str, settings: Settings) -> Header:
     """Return a job's header, before anything is known of the study's data."""
     # All shards would find the same, so the first makes the check for them.
     checks = settings.resolution_check and bool(kind_of(study).check) and settings.shard[0] == 0
-    described = study.model_dump(mode="json"), file_digests(study), engine, settings.shard
-    return Header(*described, {}, [], {}, check_due=checks, budget=settings.check_budget or 0.0)
+    return Header(
+        study=study.model_dump(mode="json"),
+        digests=file_digests(study),
+        engine=engine,
+        shard=settings.shard,
+        facts={},
+        warnings=[],
+        provenance={},
+        check_due=checks,
+        budget=settings.check_budget or 0.0,
+    )
 
 
 class ClaimedFolder:

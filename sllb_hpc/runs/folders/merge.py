@@ -1,4 +1,4 @@
-"""Joining shards into the results of one run."""
+"""This joins shards into the results of one run."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -18,16 +18,16 @@ from sllb_hpc.runs.stored.summaries import summarise
 
 
 def _refuse_mismatch(shards: list[tuple[Store, Header]]) -> None:
-    (first_store, first) = shards[0]
+    first_store, first = shards[0]
     seen = dict[int, Path]()
     total = first.shard[1]
     for store, header in shards:
         counts = (
-            {"sampling.paths": each.study["sampling"]["paths"], "scan": each.study.get("scan")}
-            for each in (first, header)
+            {"sampling.paths": shard_header.study["sampling"]["paths"], "scan": shard_header.study.get("scan")}
+            for shard_header in (first, header)
         )
-        if found := study_differences(first, header) + differences(*counts):
-            raise InputError(f"{first_store.folder} and {store.folder} hold different studies: {'; '.join(found)}")
+        if differing := study_differences(first, header) + differences(*counts):
+            raise InputError(f"{first_store.folder} and {store.folder} hold different studies: {'; '.join(differing)}")
         if unshared := sorted({*first.corrections} ^ {*header.corrections}):
             raise InputError(
                 f"{first_store.folder} and {store.folder} lie on either side of a correction to their paths "
@@ -71,7 +71,7 @@ def merge_shards(folders: Sequence[Path], output: Path) -> Results:
         refuse_foreign_files(store)
         refuse_other_study(store, header)
         if header.study.get("scan"):
-            places = [[shard.folder / name for name in stored_folders(own)] for shard, own in shards]
+            places = [[shard.folder / name for name in stored_folders(shard_header)] for shard, shard_header in shards]
             for name, *parts in zip(stored_folders(header), *places, strict=True):
                 merge_shards(parts, output / name)
         if store.header and store.header.study["sampling"]["paths"] > header.study["sampling"]["paths"]:

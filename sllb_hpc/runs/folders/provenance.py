@@ -1,4 +1,4 @@
-"""With what a run was made."""
+"""Provenance records the versions, the machine and the ranks that a run was made with."""
 
 import datetime
 import os

@@ -1,4 +1,4 @@
-"""Whether a results folder holds the same study, and its final files. This needs no MPI."""
+"""This tells whether a results folder holds the same study, and writes its final files. It needs no MPI."""
 
 import logging
 import re
@@ -27,11 +27,11 @@ def study_differences(first: Header, second: Header) -> list[str]:
 
 def refuse_other_study(store: Store, header: Header) -> None:
     if stored := store.header:
-        found = study_differences(stored, header)
-        found += differences(*({"shard": str(Shard(*each.shard))} for each in (stored, header)))
-        if found:
+        differing = study_differences(stored, header)
+        differing += differences(*({"shard": str(Shard(*run.shard))} for run in (stored, header)))
+        if differing:
             raise InputError(
-                f"{store.folder} holds a different study; choose another folder. These differ: {'; '.join(found)}"
+                f"{store.folder} holds a different study; choose another folder. These differ: {'; '.join(differing)}"
             )
 
 

@@ -1,4 +1,4 @@
-"""Rank 0's account of a run: which paths are wanted, which are done, and what is not yet on disk."""
+"""Rank 0 keeps account of which paths are wanted, which are done, and what is not yet on disk."""
 
 import dataclasses
 from typing import Any
@@ -52,8 +52,8 @@ class RunState:
 
     def _keep_options(self, earlier: str) -> None:
         """Record the PETSc options that stored paths were made with, beside this job's."""
-        every = dict.fromkeys(filter(None, [*earlier.split("; "), self.header.provenance["petsc_options"]]))
-        self.amend(provenance=self.header.provenance | {"petsc_options": "; ".join(every)})
+        options = dict.fromkeys(filter(None, [*earlier.split("; "), self.header.provenance["petsc_options"]]))
+        self.amend(provenance=self.header.provenance | {"petsc_options": "; ".join(options)})
 
     def places(self, paths: np.ndarray) -> PathSet:
         return PathSet.of_numbers(paths // self.shard.total)

@@ -1,4 +1,4 @@
-"""Checkpoints within paths: the batches that were under way, in one file."""
+"""A checkpoint within paths holds the batches that were under way, in one file."""
 
 import dataclasses
 import itertools
@@ -16,7 +16,8 @@ _log = logging.getLogger(__name__)
 def save_unfinished(path: Path, batches: Iterable[Batch]) -> None:
     """Write a checkpoint. Each batch is written before the next is asked for."""
     batches = iter(batches)
-    if (first := next(batches, None)) is None:
+    first = next(batches, None)
+    if first is None:
         path.unlink(missing_ok=True)
         return
     with sealed.writing(path) as file:

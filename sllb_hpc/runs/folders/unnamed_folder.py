@@ -1,4 +1,4 @@
-"""The results folder of a run that names none. It is named after the study's content."""
+"""A run that names no results folder gets one that is named after its study's content."""
 
 import json
 import re

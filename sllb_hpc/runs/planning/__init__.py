@@ -1,1 +1,1 @@
-"""What is decided before a job steps: its points, their engines and teams of ranks, and their cost."""
+"""These files decide a job's points, their engines, their teams of ranks and their cost, before it steps."""

@@ -1,4 +1,4 @@
-"""Which engine runs a study."""
+"""This chooses the engine that runs a study, and starts it."""
 
 import importlib
 from collections.abc import Sequence

@@ -1,10 +1,10 @@
-"""What a study will cost, estimated from a short pilot on one rank."""
+"""This estimates what a study will cost, from a short pilot on one rank."""
 
 import pickle
 import resource
 import time
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -34,6 +34,18 @@ _REPORT_DISK = 0.5e6
 _PILOT_POINTS = 7
 
 
+class _Cost(NamedTuple):
+    """This is what the pilot of one point found."""
+
+    paths: int
+    setup_seconds: float
+    sampling_seconds: float
+    memory_bytes: float
+    disk_bytes: float  # without the report
+    warnings: list[Caution]
+    ranges: Ranges
+
+
 class Forecast(NamedTuple):
     """A forecast is the time, memory and disk space that a study is expected to take."""
 
@@ -43,13 +55,8 @@ class Forecast(NamedTuple):
     sampling_seconds: float
     memory_bytes: float
     disk_bytes: float
-    cautions: list[tuple[dict[str, Any], list[Caution]]]  # with the values of each point
+    warnings: list[str]
     ranges: Ranges
-
-    @property
-    def warnings(self) -> list[str]:
-        values, cautions = self.cautions[0]
-        return list(merged_warnings(self.cautions)) if values else all_worded(cautions)
 
 
 class _Pilot:
@@ -96,7 +103,7 @@ class _Pilot:
         return self._rates[timed] * self._work.cost(first) / self._work.cost(timed)
 
 
-def _piloted(system: System, engine: str, seconds: float) -> Forecast:
+def _piloted(system: System, engine: str, seconds: float) -> _Cost:
     start = time.perf_counter()
     study = system.study
     start_solvers(MPI.COMM_SELF, [(study, engine)])
@@ -117,36 +124,33 @@ def _piloted(system: System, engine: str, seconds: float) -> Forecast:
     paths = sum(stop - first for first, stop in targets)
     sample = pilot.sample or Samples()
     # Statistics are stored twice, as they merge and as arrays; fields once more, for ParaView.
-    disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally)) + _REPORT_DISK
+    disk = 8 * len(sample.rows) * paths + 2.5 * len(pickle.dumps(pilot.tally or sample.tally))
     memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + _REPORT_MEMORY
-    return Forecast(
-        engine, paths * plan.paths_in_unit, setup, sampling, memory, disk, [({}, ready.warnings)], ready.facts.ranges
-    )
+    return _Cost(paths * plan.paths_in_unit, setup, sampling, memory, disk, ready.warnings, ready.facts.ranges)
 
 
 def forecast(loaded: Loaded, engine: str, seconds: float) -> Forecast:
     """Estimate the cost of a job from a few of its points, evenly spread. The inputs of all are looked at."""
     start = time.perf_counter()
     points = Points(loaded, None)
+    count = len(points)
     memory = rank_memory()
-    every = [points.examine(number, Settings(engine), memory) for number in range(len(points))]
-    reading = (time.perf_counter() - start) / len(every)
-    numbers = np.unique(np.linspace(0, len(every) - 1, _PILOT_POINTS).round().astype(int)).tolist()
-    tried = {n: _piloted(points.system(n, memory), every[n].engine, seconds / len(numbers)) for n in numbers}
-    paths, setup, sampling, peaks, disk = np.array([tuple(each)[1:6] for each in tried.values()]).T
-    known = [tried.get(point.number, point) for point in every]
-    scale = len(every) / len(tried)
-    by_point = [
-        (point.values, tried[point.number].cautions[0][1] if point.number in tried else point.warnings)
-        for point in every
-    ]
+    examined = [points.examine(number, Settings(engine), memory) for number in range(count)]
+    reading = (time.perf_counter() - start) / count
+    numbers = np.unique(np.linspace(0, count - 1, _PILOT_POINTS).round().astype(int)).tolist()
+    tried = {n: _piloted(points.system(n, memory), examined[n].engine, seconds / len(numbers)) for n in numbers}
+    costs = tried.values()
+    scale = count / len(tried)
+    setups = [reading + cost.setup_seconds for cost in costs]
+    known = [tried.get(point.number, point) for point in examined]
+    by_point = [(point.values, known[point.number].warnings) for point in examined]
     return Forecast(
-        every[0].engine,
-        round(scale * paths.sum()),
-        reading + setup.max(),
-        scale * sampling.sum() + (len(every) - 1) * (reading + setup.min()),
-        peaks.max(),
-        scale * (disk - _REPORT_DISK).sum() + _REPORT_DISK,
-        by_point,
-        widest(each.ranges for each in known),
+        engine=examined[0].engine,
+        paths=round(scale * sum(cost.paths for cost in costs)),
+        setup_seconds=max(setups),
+        sampling_seconds=scale * sum(cost.sampling_seconds for cost in costs) + (count - 1) * min(setups),
+        memory_bytes=max(cost.memory_bytes for cost in costs),
+        disk_bytes=scale * sum(cost.disk_bytes for cost in costs) + _REPORT_DISK,
+        warnings=list(merged_warnings(by_point)) if loaded.study.scan else all_worded(known[0].warnings),
+        ranges=widest(point.ranges for point in known),
     )

@@ -1,4 +1,4 @@
-"""The points of a job, each examined before any runs. A study without a scan is one point, in the job's own folder."""
+"""Each point of a job is examined before any runs. A study without a scan is one point, in the job's own folder."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,8 +45,11 @@ class Point(NamedTuple):
 def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
     """Refuse to leave out a stored point from before a correction, since the scan could not take it up again."""
     scan = stored_point(folder)
-    for name in stored_folders(scan.header) if scan and scan.header and scan.header.study.get("scan") else ():
-        if name in kept or not (store := stored_point(folder / name)) or not store.header:
+    if not (scan and scan.header and scan.header.study.get("scan")):
+        return
+    for name in stored_folders(scan.header):
+        store = None if name in kept else stored_point(folder / name)
+        if not store or not store.header:
             continue
         try:
             corrections = all_corrections(read_system(stored_study(store.header), rank_memory()))
@@ -85,15 +88,18 @@ class Points:
         values = self._listed[number].values
         name = self.folders[number]
         with naming_point(values):
-            study = (system := self.system(number, memory)).study
-            (plan := plan_of(study)).check_shards(settings.shard[1])
+            system = self.system(number, memory)
+            study = system.study
+            shard = Shard(*settings.shard)
+            plan = plan_of(study)
+            plan.check_shards(shard.total)
             store = stored_point(self._folder / name) if self._folder else None
             engine = point_engine(system, settings, store.header if store else None)
             surveyed = _surveyed(system) if values else ({}, [], [])
             if store:  # before a scan's own header is replaced, since that would describe paths which are not its own
                 refuse_other_study(store, new_header(study, engine, settings))
                 refuse_uncorrected(store, all_corrections(system))
-            targets = first_targets(plan, store, shard := Shard(*settings.shard))
+            targets = first_targets(plan, store, shard)
         work = Costs(study, len(system.base.cells)).of_run(plan, targets) / shard.total
         done = len(store.places) if store else 0
         left = 1 - done / max(1, len(shard.places(targets)))

@@ -1,4 +1,4 @@
-"""From a validated study to a measurement that is ready to step, on every rank."""
+"""This takes a validated study to a measurement that is ready to step, on every rank."""
 
 import contextlib
 import functools

@@ -1,4 +1,4 @@
-"""Sharing a job's points among teams of ranks. A large point takes all ranks, and a small one a few."""
+"""This shares a job's points among teams of ranks. A large point takes all ranks, and a small one a few."""
 
 import contextlib
 import itertools
@@ -26,16 +26,19 @@ class Phase(NamedTuple):
     teams: int
 
 
-def phases(every: list[Point], groups: int) -> list[Phase]:
+def phases(points: list[Point], groups: int) -> list[Phase]:
+    """Return the phase of the large points, which all groups share, and then that of the small ones."""
+
     def is_large(point: Point) -> bool:
         plan = plan_of(point.study)
         can_be_shared = plan.cap >= groups and plan.cap * plan.paths_in_unit >= groups * _PATHS_FOR_A_GROUP
         return point.work > groups * _SECONDS_FOR_A_GROUP and can_be_shared
 
-    large, small = (
-        [point for point in sorted(every, key=lambda p: -p.work) if is_large(point) == size] for size in (True, False)
-    )
-    return [Phase(part, teams) for part, teams in ((large, 1), (small, min(groups, len(small)))) if part]
+    dearest_first = sorted(points, key=lambda point: -point.work)
+    large = [point for point in dearest_first if is_large(point)]
+    small = [point for point in dearest_first if not is_large(point)]
+    both = Phase(large, teams=1), Phase(small, teams=min(groups, len(small)))
+    return [phase for phase in both if phase.points]
 
 
 class _Queue:

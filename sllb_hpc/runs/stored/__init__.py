@@ -1,1 +1,1 @@
-"""What can be done with a stored run without stepping it: reading it, summing it up and repeating a path."""
+"""These files work on a stored run without stepping it: they read it, sum it up and prepare to repeat a path."""

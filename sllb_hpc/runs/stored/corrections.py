@@ -1,4 +1,4 @@
-"""Corrections that change a study's paths. A run that was stored without one is not extended with it."""
+"""This finds the corrections that change a study's paths. A run that was stored without one is not extended with it."""
 
 import re
 
@@ -47,11 +47,11 @@ def _has_gaussian_table(study: Study) -> bool:
 
 def _cells_of_levels(study: Study, base_cells: int) -> list[int]:
     """Return the cells of a study's levels. A multilevel study has no last level, so the first stand for all."""
-    own = study.mesh.parts
+    coarsest = study.mesh.parts
     options = study.study
     if isinstance(options, Multilevel):
-        every = [own * options.space_factor**level for level in range(options.max_levels)]
-        return sorted({own, *(n for n in every if base_cells * n**study.mesh.dimension <= _MOST_CELLS)})
+        levels = [coarsest * options.space_factor**level for level in range(options.max_levels)]
+        return sorted({coarsest, *(n for n in levels if base_cells * n**study.mesh.dimension <= _MOST_CELLS)})
     return sorted({cells for cells, _ in plan_of(study).resolutions(0)})
 
 
@@ -62,7 +62,8 @@ def first_meshes(system: System) -> list[int]:
 
 
 def refuse_uncorrected(store: Store, corrections: list[str]) -> None:
-    if store.header and (missing := [name for name in corrections if name not in store.header.corrections]):
+    missing = [name for name in corrections if store.header and name not in store.header.corrections]
+    if missing:
         raise InputError(
             f"{store.folder} was computed before a correction that changes its paths ({missing[0]}). "
             "It still opens, but cannot be extended, checked or replayed; run the study into another folder"

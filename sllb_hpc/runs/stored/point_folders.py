@@ -1,46 +1,53 @@
-"""The folder of each point of a scan. Its name shows a scanned file's own name, which another file may share."""
+"""Each point of a scan has a folder. Its name shows a scanned file's own name, which another file may share."""
 
-import contextlib
 import itertools
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
-from typing import Any
 
 from sllb_hpc.cache import cache_key
 from sllb_hpc.loading.identity import file_digests
+from sllb_hpc.loading.points import PointStudy
 from sllb_hpc.loading.scan import combinations, naming_point, point_folder
 from sllb_hpc.loading.shorthands import is_file_key
 from sllb_hpc.results.segment import Header
 from sllb_hpc.results.store import Store
-from sllb_hpc.schema.study import Study
 
 
 def stored_point(folder: Path) -> Store | None:
     """Return a point's store, or None where there is none to read, as while another job is writing it."""
-    with contextlib.suppress(OSError):
-        return store if (store := Store(folder)).header else None
-    return None
+    try:
+        store = Store(folder)
+    except OSError:
+        return None
+    return store if store.header else None
 
 
-def choose_folders(scan_folder: Path, points: Sequence[tuple[dict[str, Any], Study]]) -> list[str]:
+def _stored_digests(folder: Path) -> dict[str, str] | None:
+    store = stored_point(folder)
+    return store.header.digests if store and store.header else None
+
+
+def _folder_for(scan_folder: Path, name: str, digests: dict[str, str], taken: Container[str]) -> str:
+    """Choose between the first two free names: one that holds these files' results, or else an empty one."""
+    with_digest = f"{name}-{cache_key(json.dumps(digests, sort_keys=True))[:6]}"
+    names = itertools.chain([name, with_digest], (f"{with_digest}-{copy}" for copy in itertools.count(2)))
+    free = itertools.islice((candidate for candidate in names if candidate not in taken), 2)
+    held = {candidate: _stored_digests(scan_folder / candidate) for candidate in free}
+    return min(held, key=lambda candidate: (held[candidate] != digests, held[candidate] is not None))
+
+
+def choose_folders(scan_folder: Path, points: Sequence[PointStudy]) -> list[str]:
     """Give each point the folder with its files' results, so that a scan can be extended, reordered or moved."""
-    if not any(map(is_file_key, points[0][0])):
-        return [point_folder(values) for values, _ in points]
-    chosen: dict[str, None] = {}
+    if not any(map(is_file_key, points[0].values)):
+        return [point_folder(point.values) for point in points]
+    chosen: list[str] = []
     for values, study in points:
         with naming_point(values):
-            name = point_folder(values)
             digests = file_digests(study)
-        own = f"{name}-{cache_key(json.dumps(digests, sort_keys=True))[:6]}"
-        every = itertools.chain([name, own], (f"{own}-{copy}" for copy in itertools.count(2)))
-        free = list(itertools.islice((each for each in every if each not in chosen), 2))
-        held = {
-            each: store.header.digests for each in free if (store := stored_point(scan_folder / each)) and store.header
-        }
-        chosen[min(free, key=lambda each: (held.get(each) != digests, each in held))] = None
-    return list(chosen)
+        chosen.append(_folder_for(scan_folder, point_folder(values), digests, chosen))
+    return chosen
 
 
 def stored_folders(header: Header) -> list[str]:
@@ -48,8 +55,8 @@ def stored_folders(header: Header) -> list[str]:
     if folders := header.known.folders:
         return list(folders)
     seen = Counter[str]()
-    found = []
+    names = []
     for name in map(point_folder, combinations(header.study.get("scan", {}))):
         seen[name] += 1
-        found.append(name if seen[name] == 1 else f"{name}-{seen[name]}")
-    return found
+        names.append(name if seen[name] == 1 else f"{name}-{seen[name]}")
+    return names

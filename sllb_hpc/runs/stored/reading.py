@@ -1,4 +1,4 @@
-"""Results from a folder, finished or not. This needs neither MPI nor DOLFINx."""
+"""This reads the results in a folder, finished or not. It needs neither MPI nor DOLFINx."""
 
 import contextlib
 import logging

@@ -1,4 +1,4 @@
-"""The study that repeats one path of a stored run, with full output."""
+"""This makes the study that repeats one path of a stored run, with full output."""
 
 from pathlib import Path
 
@@ -19,8 +19,8 @@ from sllb_hpc.studies.registry import plan_of
 def _refuse_other_reading(store: Store, study: Study) -> None:
     """Refuse a run from before a correction, which would be replayed with other paths than its own."""
     corrections = all_corrections(read_system(study, rank_memory()))
-    refuse_uncorrected(store, [each for each in corrections if each != LEVEL_MODES])
-    if changed := differences(*(identity(each, {}) for each in (study, load_study(study)))):
+    refuse_uncorrected(store, [name for name in corrections if name != LEVEL_MODES])
+    if changed := differences(identity(study, {}), identity(load_study(study), {})):
         raise InputError(f"{store.folder} was computed from another reading of its study: {'; '.join(changed)}")
 
 
@@ -47,7 +47,8 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Loaded, str]:
         cells = plan.resolutions(path)[0][0] if LEVEL_MODES in header.corrections else study.mesh.parts
         keys["model.correlated_noise.cells"] = study.mode_cells(cells)
     keys |= {"sampling.first_path": path, "sampling.paths": 1, "sampling.relative_stderr": None, "sampling.targets": []}
-    if (initial := study.stored_initial) and not initial.results and study.initial_key not in keys:
+    initial = study.stored_initial
+    if initial and not initial.results and study.initial_key not in keys:
         keys[f"{study.initial_key}.cells"] = initial.cells or study.mesh.cells
     keys |= {
         "title": f"Path {path} of {study.title or folder.name}"[:500],

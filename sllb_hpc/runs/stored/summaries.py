@@ -1,14 +1,16 @@
-"""The summary and the arrays of a stored run or scan. This needs neither MPI nor DOLFINx."""
+"""This makes the summary and the arrays of a stored run or scan. It needs neither MPI nor DOLFINx."""
 
 import dataclasses
 import itertools
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.cautions.estimates import FAILED_PATHS, LOPSIDED_SHARD, STORED_TWICE, TARGET_NOT_REACHED, UNBALANCED_SOBOL
+from sllb_hpc.cautions.record import Caution
 from sllb_hpc.cautions.words import all_worded
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.points import Scan
@@ -25,7 +27,7 @@ from sllb_hpc.results.unrecorded import summary_with_copies, with_copies
 from sllb_hpc.runs.stored.point_folders import stored_folders
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import whole_number
-from sllb_hpc.statistics.tally import without_error_bars
+from sllb_hpc.statistics.tally import Tally, without_error_bars
 from sllb_hpc.studies.registry import kind_of, plan_of
 from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates
 from sllb_hpc.studies.resolution.wording import resolution_warnings
@@ -91,67 +93,89 @@ def _summarise_scan(store: Store, header: Header, *, checks: bool = True) -> Sum
     return summed._replace(summary=strict(summary | summed.summary))
 
 
+def _is_lopsided(study: Study, shard: Shard) -> bool:
+    """Say whether a shard has only some of the scramblings, or every other point of each, which lie in a half space."""
+    return bool(study.sampling.replicates) and math.gcd(shard.total, 2 * study.sampling.scramblings) > 1
+
+
+def _path_counts(store: Store, header: Header, study: Study) -> dict[str, int]:
+    size = plan_of(study).paths_in_unit
+    return {
+        "requested": size * len(Shard(*header.shard).places(header.targets)),
+        "completed": size * store.count("paths"),
+        "failed": size * store.count("failures"),
+    }
+
+
+def _first_failures(store: Store) -> list[dict[str, Any]]:
+    blocks = in_path_order([segment.blocks("failures") for segment in store.segments])
+    records = itertools.chain.from_iterable(map(failure_records, blocks))
+    return list(itertools.islice(records, _FAILURES_IN_SUMMARY))
+
+
+def _unbalanced_sobol(study: Study) -> Iterator[Caution]:
+    plan = plan_of(study)
+    sampling = study.sampling
+    if sampling.replicates and plan.samples and not plan.adapts and sampling.paths > 1:
+        balanced = sampling.balanced(sampling.paths)
+        if sampling.paths != balanced:
+            yield UNBALANCED_SOBOL(paths=sampling.paths, balanced=balanced, scramblings=sampling.scramblings)
+
+
+@np.errstate(all="ignore")
+def _analysed(study: Study, header: Header, tally: Tally, has_targets: bool) -> tuple[Analysis, bool]:
+    """Return what the study's kind makes of its statistics, and whether the study wants nothing more."""
+    plan = plan_of(study)
+    facts = header.known
+    is_lopsided = _is_lopsided(study, Shard(*header.shard))
+    if is_lopsided:
+        tally = without_error_bars(tally)
+    analysis = kind_of(study).summarise(study, facts, tally) if tally or not plan.samples else Analysis()
+    if is_lopsided:
+        analysis.warnings.append(LOPSIDED_SHARD())
+    is_complete = has_targets and not header.check_due
+    is_complete = is_complete and plan.next_targets(facts, tally, header.targets) == header.targets
+    target = study.sampling.relative_stderr
+    if target and tally:
+        reached = plan.relative_stderr(facts, tally)
+        analysis.summary["relative_stderr"] = {"target": target, "reached": reached}
+        if is_complete and not reached <= target and not plan.gives_up(tally):
+            analysis.warnings.append(TARGET_NOT_REACHED(reached=reached, target=target))
+    analysis.warnings += _unbalanced_sobol(study)
+    return analysis, is_complete
+
+
 def summarise(store: Store, header: Header) -> Summed:
+    """Sum up a run or a scan from what is stored of it."""
     if header.study.get("scan"):
         return _summarise_scan(store, header)
     study = stored_study(header)
     shard = Shard(*header.shard)
-    tally = total_tally(store.segments)
-    tally = tally if store.count("paths") else {}  # which may still hold the trials of a check
-    kind = kind_of(study)
-    plan = plan_of(study)
-    targets = header.targets
-    facts = header.known
-    paths = {
-        "requested": len(shard.places(targets)) * plan.paths_in_unit,
-        "completed": store.count("paths") * plan.paths_in_unit,
-        "failed": store.count("failures") * plan.paths_in_unit,
-    }
-    # Such a shard has only some of the scramblings, or every other point of each, which lie in one half of the space.
-    is_lopsided = study.sampling.replicates and math.gcd(shard.total, 2 * study.sampling.scramblings) > 1
-    tally = without_error_bars(tally) if is_lopsided else tally
-    with np.errstate(all="ignore"):
-        analysis = kind.summarise(study, facts, tally) if tally or not plan.samples else Analysis()
-        if is_lopsided:
-            analysis.warnings.append(LOPSIDED_SHARD())
-        complete = paths["completed"] + paths["failed"] == paths["requested"] and not header.check_due
-        complete = complete and plan.next_targets(facts, tally, targets) == targets
-        if (goal := study.sampling.relative_stderr) and tally:
-            reached = plan.relative_stderr(facts, tally)
-            analysis.summary["relative_stderr"] = {"target": goal, "reached": reached}
-            if complete and not reached <= goal and not plan.gives_up(tally):
-                analysis.warnings.append(TARGET_NOT_REACHED(reached=reached, target=goal))
+    paths = _path_counts(store, header, study)
+    tally = total_tally(store.segments) if paths["completed"] else {}  # without paths it holds only a check's trials
+    analysis, is_complete = _analysed(study, header, tally, paths["completed"] + paths["failed"] == paths["requested"])
     summary: dict[str, Any] = {
         "format": header.format,
         "kind": study.study.kind,
         "engine": header.engine,
-        "complete": complete,
+        "complete": is_complete,
     }
-    if plan.samples:
-        summary |= {"seed": study.sampling.seed, "paths": paths} | ({"shard": shard} if shard.total > 1 else {})
-    count = study.sampling.paths
-    sampling = study.sampling
-    if sampling.replicates and plan.samples and not plan.adapts and 1 < count != sampling.balanced(count):
-        analysis.warnings.append(
-            UNBALANCED_SOBOL(paths=count, balanced=sampling.balanced(count), scramblings=sampling.scramblings)
-        )
+    if plan_of(study).samples:
+        summary |= {"seed": study.sampling.seed, "paths": paths}
+        if shard.total > 1:
+            summary["shard"] = shard
     if repeats := sum(segment.repeats for segment in store.segments):
         summary["complete"] = False
         analysis.warnings.append(STORED_TWICE(count=repeats))
     if paths["failed"]:
-        blocks = in_path_order([segment.blocks("failures") for segment in store.segments])
-        records = itertools.chain.from_iterable(map(failure_records, blocks))
-        summary["failures"] = list(itertools.islice(records, _FAILURES_IN_SUMMARY))
+        summary["failures"] = _first_failures(store)
         analysis.warnings.append(FAILED_PATHS(count=paths["failed"], reason=summary["failures"][0]["reason"]))
-    if kind.check and "resolution" not in analysis.summary:
+    if kind_of(study).check and "resolution" not in analysis.summary:
         analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))
-    first = (
-        resolution_warnings(analysis.summary["resolution"], in_seconds=study.equation.has_units)
-        if header.resolution
-        else ()
-    )
+    cautions = [*header.warnings, *analysis.warnings]
+    if header.resolution:
+        cautions[:0] = resolution_warnings(analysis.summary["resolution"], in_seconds=study.equation.has_units)
     summary |= summary_with_copies(study, analysis.summary)
-    cautions = [*first, *header.warnings, *analysis.warnings]
     summary["warnings"] = all_worded(cautions)
     return Summed(strict(summary), with_copies(study, analysis.arrays), [cautions])
 

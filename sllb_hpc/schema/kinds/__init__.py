@@ -1,7 +1,5 @@
 """The [study] table: one file for each kind of study."""
 
-from typing import Any
-
 from sllb_hpc.schema.kinds.convergence import Convergence
 from sllb_hpc.schema.kinds.ensemble import Ensemble
 from sllb_hpc.schema.kinds.invariant import Invariant

@@ -33,7 +33,7 @@ def norm_names(study: Study) -> tuple[str, ...]:
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     analysis = final_analysis(study, facts, tally)
-    analysis.summary["strong_order"] = facts.own(ConvergenceFacts).strong_order
+    analysis.summary["strong_order"] = facts.of_kind_as(ConvergenceFacts).strong_order
     for sweep in sweeps(study):
         axes = {"space": ["cells"], "time": ["steps"], "joint": ["steps", "cells"]}[sweep.name]
         table = {axis: getattr(sweep, axis) for axis in axes}
@@ -48,7 +48,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
             for key in (norm, f"{norm}_stderr"):
                 analysis.arrays[f"{sweep.name}_{key}"] = Array(dims, table[key], f"{sweep.name}_{norm}")
         if options_of(study).path_errors:
-            table |= path_errors.path_summary(study, sweep.name, facts.own(ConvergenceFacts).kappa, tally)
+            table |= path_errors.path_summary(study, sweep.name, facts.of_kind_as(ConvergenceFacts).kappa, tally)
         if sweep.name == "joint" and len(sweep.steps) > 1:
             table["exponent"] = np.polyfit(np.log(sweep.steps), np.log(sweep.cells), 1)[0]
         if weak := of_all_paths(tally, f"{sweep.name}_weak"):

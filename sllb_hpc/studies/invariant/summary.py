@@ -68,7 +68,7 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
 def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[Caution]:
     """Warn if mixing is not shown. That needs starts in different wells, or paths that leave theirs."""
     has_wells = study.equation.may_have_wells(is_ordered=facts.is_ordered) or study.has_own_equation
-    if not has_wells or not (start_means := facts.own(InvariantFacts).start_means):
+    if not has_wells or not (start_means := facts.of_kind_as(InvariantFacts).start_means):
         return
     averages = [summary["observables"][name] for name in MEANS]
     means, variances = (

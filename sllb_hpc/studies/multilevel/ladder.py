@@ -62,7 +62,7 @@ def missed_features(study: Study, facts: Facts, levels: int) -> list[Feature]:
 
 def estimator_of(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimator:
     options = options_of(study)
-    weak_order = facts.own(MultilevelFacts).weak_order
+    weak_order = facts.of_kind_as(MultilevelFacts).weak_order
     counts, means = (np.array([getattr(level, key) for level in levels]) for key in ("count", "mean"))
     variances = np.array([level.stderr**2 for level in levels]) * counts
     variances = np.maximum(variances, unseen_variances(quantity_traits(study, facts), levels))

@@ -45,7 +45,7 @@ class MultilevelPlan(Plan):
     def _next_counts(self, facts: Facts, levels: list[FourMoments], counts: list[int]) -> Sequence[int]:
         study = self.study
         count = len(levels)
-        may_add = count < facts.own(MultilevelFacts).possible_levels
+        may_add = count < facts.of_kind_as(MultilevelFacts).possible_levels
         next_cost = path_cost(study, facts.base_cells, count) if may_add else None
         # More levels cannot mend an error in the factor that they do not refine.
         refuted = checked_verdict(facts, count) == "unresolved" and not fixed_factor(study)
@@ -70,7 +70,7 @@ class MultilevelPlan(Plan):
         if len(levels := level_differences(tally)) < FIRST_LEVELS:
             return targets
         estimator = estimator_of(self.study, facts, levels)
-        possible = facts.own(MultilevelFacts).possible_levels
+        possible = facts.of_kind_as(MultilevelFacts).possible_levels
         while estimator.bias > estimator.allowance and len(estimator.costs) < possible:
             estimator = estimator.extrapolated(path_cost(self.study, facts.base_cells, len(estimator.costs)))
         counts = np.clip(estimator.optimal_counts(), FIRST_PATHS, self.study.sampling.paths)

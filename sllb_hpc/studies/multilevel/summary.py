@@ -116,7 +116,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
                 paths=estimator.counts.max(),
                 most_paths=study.sampling.paths,
                 levels=len(levels),
-                most_levels=facts.own(MultilevelFacts).possible_levels,
+                most_levels=facts.of_kind_as(MultilevelFacts).possible_levels,
                 hint=_PASSAGE_HINT if quantity_traits(study, facts).after_passage else "",
             )
         )
