@@ -1,1 +1,1 @@
-"""The keys of a study file, with their types, units and defaults."""
+"""This package declares the keys of a study file, with their types, units and defaults."""

@@ -1,6 +1,4 @@
-"""The materials that a study can name. docs/materials.md gives their sources."""
-
-from typing import Any
+"""These are the materials that a study can name. docs/materials.md gives their sources."""
 
 from sllb_hpc.schema.values import shown
 
@@ -26,7 +24,8 @@ THERMAL = {
 _SPELLINGS = {name.lower(): name for name in BUNDLED} | {"nickel": "Ni", "cobalt": "Co", "py": "permalloy"}
 
 
-def bundled_name(value: Any) -> str:
-    if not (name := _SPELLINGS.get(str(value).strip().lower())):
+def bundled_name(value: object) -> str:
+    name = _SPELLINGS.get(str(value).strip().lower())
+    if not name:
         raise ValueError(f"{shown(value)} is unknown; choose from {', '.join(BUNDLED)}")
     return name

@@ -1,4 +1,4 @@
-"""What a magnet is made of: a [material], with its regions, their couplings and its heat."""
+"""A magnet is made of a [material], with its regions, their couplings and its heat."""
 
 from functools import cached_property
 
@@ -25,22 +25,22 @@ class Composition(Table):
     def region_specs(self) -> list[RegionSpec]:
         """Return the rest of the material, and then the regions that are not empty."""
         rest = RegionSpec.rest(self.material, self.heat)
-        return [rest, *(rest.within(name, each) for name, each in self.regions.items() if not each.empty)]
+        return [rest, *(rest.within(name, region) for name, region in self.regions.items() if not region.empty)]
 
     def roots(self, key: str) -> set[Node]:
         """Return the distinct expressions that a key has, in all regions and the rest."""
-        return {validated(text).root for part in self.region_specs for text in part.texts(key)}
+        return {validated(text).root for spec in self.region_specs for text in spec.texts(key)}
 
     def has(self, key: str) -> bool:
         return bool(self.roots(key) - {ZERO})
 
     def differs(self, key: str) -> bool:
         """Say whether a key differs from region to region."""
-        return len({part.texts(key) for part in self.region_specs}) > 1
+        return len({spec.texts(key) for spec in self.region_specs}) > 1
 
     def spreads(self, key: str) -> list[float]:
         """Return a key's spread in each of `region_specs`."""
-        return [getattr(part.material.spread, key) or 0.0 for part in self.region_specs]
+        return [getattr(spec.material.spread, key) or 0.0 for spec in self.region_specs]
 
     @cached_property
     def spread_keys(self) -> list[str]:
@@ -55,8 +55,8 @@ class Composition(Table):
     def varied_start(self) -> str | None:
         """Return the key by which paths start from different states, if there is one."""
         varied = (
-            part
-            for part in self.region_specs
-            if part.direction == RANDOM or getattr(part.material.initial, "path", 0) == EACH
+            spec
+            for spec in self.region_specs
+            if spec.direction == RANDOM or getattr(spec.material.initial, "path", 0) == EACH
         )
-        return next((part.key("initial") for part in varied), None)
+        return next((spec.key("initial") for spec in varied), None)

@@ -1,4 +1,4 @@
-"""What the table of either equation tells the rest of the package. `levels.system.System` is its numerical half."""
+"""This is what the table of either equation tells the rest of the package. `levels.system.System` is its other half."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The [heat] table: a laser heats the electrons, which heat the lattice. docs/heat.md defines the equations."""
+"""In the [heat] table a laser heats the electrons, which heat the lattice. docs/heat.md defines the equations."""
 
 from typing import Annotated
 

@@ -1,8 +1,9 @@
-"""The key `initial`: three expressions, a field that an earlier run kept, or an array; for a material also more."""
+"""The key `initial` takes three expressions, a field that an earlier run kept, or an array. A material's takes more."""
 
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Tag, model_validator
 
 from sllb_hpc.schema.units import DURATION, FIELD
@@ -24,7 +25,7 @@ _Path: Any = or_word(Index, EACH)
 _Direction: Any = or_word(Components, RANDOM)
 
 
-def vertex_values(value: Any) -> Any:
+def vertex_values(value: ArrayLike) -> list[list[float]]:
     values = np.asarray(value)
     if values.dtype.kind not in "fiu" or values.ndim != 2 or values.shape[1] != 3 or not np.isfinite(values).all():
         raise ValueError(f"needs finite real numbers in the shape (vertices, 3), not {values.dtype} in {values.shape}")
@@ -51,8 +52,13 @@ class GivenInitial(Table):
     def _has_one_source(self) -> "GivenInitial":
         if sum(getattr(self, key) is not None for key in self.sources) != 1:
             raise ValueError(f"needs exactly one of {', '.join(self.sources[:-1])} and {self.sources[-1]}")
-        source = "results" if self.results else "an array" if self.is_stored else "direction"
-        for key in ["path", "time"] * (not self.results) + ["cells"] * (source != "an array"):
+        if self.results:
+            source, unsuited = "results", ["cells"]
+        elif self.is_stored:
+            source, unsuited = "an array", ["path", "time"]
+        else:
+            source, unsuited = "direction", ["path", "time", "cells"]
+        for key in unsuited:
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} does not go with {source}")
         if self.path == EACH and type(self) is GivenInitial:

@@ -1,4 +1,4 @@
-"""The [material] table: a real magnet, in SI units. docs/materials.md defines its equation."""
+"""The [material] table describes a real magnet, in SI units. docs/materials.md defines its equation."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple
@@ -73,7 +73,7 @@ class Material(Table):
 
     @model_validator(mode="after")
     def _is_whole(self) -> "Material":
-        optional = ("exchange", "anisotropy", *["moment"] * bool(self.table))
+        optional = ("exchange", "anisotropy", "moment") if self.table else ("exchange", "anisotropy")
         if missing := [key for key in VALUES if not (self.name or getattr(self, key) or key in optional)]:
             raise ValueError(f"give {', '.join(missing)}, or the name of a bundled material ({', '.join(BUNDLED)})")
         return self

@@ -1,8 +1,7 @@
-"""Where a material does not suit the study's other tables, and where it may not be what its writer expects."""
+"""This checks a material against the study's other tables, and warns where it may not be what its writer expects."""
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from sllb_hpc.cautions.inputs import STORED_START_OVERRIDDEN
 from sllb_hpc.cautions.materials import BUNDLED_DAMPING, IDLE_NONADIABATICITY, IDLE_SPREAD
@@ -22,16 +21,19 @@ from sllb_hpc.schema.stray_checks import stray_complaints
 
 
 def _of_mesh(spec: Composition, mesh: Domain) -> Iterator[str]:
-    for key, dimension in DEPTHS.items() if mesh.is_known else ():
-        if not getattr(mesh, key) and mesh.dimension == dimension:
+    for key, dimension in DEPTHS.items():
+        is_given = bool(getattr(mesh, key))
+        if mesh.is_known and not is_given and mesh.dimension == dimension:
             yield f"mesh.{key} is missing: the thermal noise depends on the volume that each vertex stands for"
-        is_own = key == "thickness" and (mesh.layers or (mesh.volume and spec.heat))
-        if getattr(mesh, key) and mesh.dimension != dimension and not is_own:
+        has_other_use = key == "thickness" and (mesh.layers or (mesh.volume and spec.heat))
+        if mesh.is_known and is_given and mesh.dimension != dimension and not has_other_use:
             yield f"mesh.{key} is for a mesh of dimension {dimension}, and this one has {mesh.dimension}"
-    for key in filter(mesh.__getattribute__, (*DEPTHS, "size")):
-        check_plausible(f"mesh.{key}", getattr(mesh, key))
-    for part in (part for part in spec.region_specs if part.material.grain_coupling and mesh.shape != "medium"):
-        yield f"{part.key('grain_coupling')} applies only to mesh.shape = 'medium'; on other meshes give exchange"
+    for key in (*DEPTHS, "size"):
+        if getattr(mesh, key):
+            check_plausible(f"mesh.{key}", getattr(mesh, key))
+    for region in spec.region_specs:
+        if region.material.grain_coupling and mesh.shape != "medium":
+            yield f"{region.key('grain_coupling')} applies only to mesh.shape = 'medium'; on other meshes give exchange"
     has_exchange = len(mesh.layers) > 1 if mesh.shape == "medium" else mesh.dimension
     if has_exchange and not (spec.material.name or spec.material.exchange):
         yield "material.exchange is missing; give 0 for grains that do not interact"
@@ -56,12 +58,13 @@ def _of_regions(spec: Composition, setup: Setup) -> Iterator[str]:
             yield f"regions.{name}.tag needs a mesh file; on mesh.shape = {setup.mesh.shape!r} give where"
         if getattr(region.initial, "is_stored", False) or getattr(region.initial, "relax", False):
             yield f"regions.{name}.initial must be three expressions or a direction; the rest goes in material.initial"
-    known = [part.name for part in spec.region_specs]
-    named: dict[str, Any] = {f"couplings.{pair}": pair.split("/") for pair in spec.couplings}
-    named |= {f"observables.{name}": [each.region] for name, each in setup.observables.items() if each.region}
-    for key, name in ((key, name) for key, names in named.items() for name in names if name not in known):
-        fault = "empty" if name in spec.regions else "no region"
-        yield f"{key}: {name!r} is {fault}; choose from {', '.join(known)}"
+    known = [region.name for region in spec.region_specs]
+    named = [(f"couplings.{pair}", name) for pair in spec.couplings for name in pair.split("/")]
+    named += [(f"observables.{name}", keys.region) for name, keys in setup.observables.items() if keys.region]
+    for key, name in named:
+        if name not in known:
+            fault = "empty" if name in spec.regions else "no region"
+            yield f"{key}: {name!r} is {fault}; choose from {', '.join(known)}"
     for pair, value in spec.couplings.items():
         COUPLING.check(f"couplings.{pair}", value)
         if len({*pair.split("/")}) == 1:
@@ -101,18 +104,24 @@ def _overridden_start(spec: Composition) -> Iterator[Caution]:
         yield STORED_START_OVERRIDDEN(keys=", ".join(keys))
 
 
+def _idle_spreads(spec: Composition) -> Iterator[Caution]:
+    """Warn of each spread of a value that is zero wherever it is spread."""
+    for key in spec.spread_keys:
+        regions = [region for region, spread in zip(spec.region_specs, spec.spreads(key), strict=True) if spread]
+        value = "anisotropy" if key == "anisotropy_axis" else key
+        if all(validated(text).root == ZERO for region in regions for text in region.texts(value)):
+            remark = " Cubic anisotropy has a key of its own, and fixed axes." if value == "anisotropy" else ""
+            yield IDLE_SPREAD(key=regions[0].key(f"spread.{key}"), value_key=regions[0].key(value), remark=remark)
+
+
 def doubts(spec: Composition) -> Iterator[Caution]:
     """Warn where a value may not be what its writer expects."""
-    yield from heat_doubts(spec.heat, spec.regions) if spec.heat else ()
+    if spec.heat:
+        yield from heat_doubts(spec.heat, spec.regions)
     yield from _overridden_start(spec)
     if spec.has("nonadiabaticity") and not spec.has("spin_velocity"):
         yield IDLE_NONADIABATICITY()
-    for key in spec.spread_keys:
-        own = [part for part, spread in zip(spec.region_specs, spec.spreads(key), strict=True) if spread]
-        value = "anisotropy" if key == "anisotropy_axis" else key
-        if all(validated(text).root == ZERO for part in own for text in part.texts(value)):
-            cubic = " Cubic anisotropy has a key of its own, and fixed axes." * (value == "anisotropy")
-            yield IDLE_SPREAD(key=own[0].key(f"spread.{key}"), value_key=own[0].key(value), remark=cubic)
+    yield from _idle_spreads(spec)
     for name, region in spec.regions.items():
         if region.name and spec.material.damping and not region.damping:
             yield BUNDLED_DAMPING(name=name, material=region.name, damping=BUNDLED[region.name]["damping"])

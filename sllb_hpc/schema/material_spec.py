@@ -1,4 +1,4 @@
-"""The thermal equation, as far as its tables tell."""
+"""This describes the thermal equation, as far as its tables tell."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node, node
 from sllb_hpc.expressions.names import COORDINATES
-from sllb_hpc.schema import material_checks as specimen_checks
+from sllb_hpc.schema import material_checks
 from sllb_hpc.schema.composition import Composition
 from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken
 from sllb_hpc.schema.heat import HEATING
@@ -16,8 +16,14 @@ from sllb_hpc.schema.observables import ENERGIES, NETS, TEMPERATURE, TEMPERATURE
 from sllb_hpc.schema.region_spec import VARYING
 from sllb_hpc.schema.setup import Domain, Setup
 
-_KEYS_OF_ENERGIES = [("exchange", "grain_coupling"), ("anisotropy", "cubic_anisotropy"), ("demagnetisation",)]
-_KEYS_OF_ENERGIES += [("dmi_interface", "dmi_bulk"), ("field",)]
+# An energy is recorded where one of its keys has a value.
+_KEYS_OF_ENERGIES = {
+    "energy_exchange": ("exchange", "grain_coupling"),
+    "energy_anisotropy": ("anisotropy", "cubic_anisotropy"),
+    "energy_stray": ("demagnetisation",),
+    "energy_dmi": ("dmi_interface", "dmi_bulk"),
+    "energy_applied": ("field",),
+}
 
 
 class MaterialSpec(Composition, Equation):
@@ -37,10 +43,10 @@ class MaterialSpec(Composition, Equation):
         """Name the net components unless Ms is uniform, and the energies of the terms that have a value."""
         first, *others = self.roots("saturation")
         nets = NETS if others or first.names or "saturation" in self.spread_keys else ()
-        has = {name: any(map(self.has, keys)) for name, keys in zip(ENERGIES, _KEYS_OF_ENERGIES, strict=True)}
+        has = {name: any(map(self.has, keys)) for name, keys in _KEYS_OF_ENERGIES.items()}
         has["energy_exchange"] |= any(self.couplings.values())
         has["energy_stray"] |= self.material.stray_field
-        return (*nets, *filter(has.__getitem__, ENERGIES))
+        return (*nets, *(name for name in ENERGIES if has[name]))
 
     def symbol_graphs(self, axes: str) -> dict[str, Node]:
         if self.heat:
@@ -53,7 +59,9 @@ class MaterialSpec(Composition, Equation):
         return {name: node(field_label(name), time, *map(node, axes[:1])) for name in self.symbols}
 
     def further_work(self, mesh: Domain, sites: float) -> float:
-        return self.material.stray_field * (12 if mesh.shape == "grid" else sites / 8)
+        if not self.material.stray_field:
+            return 0.0
+        return 12 if mesh.shape == "grid" else sites / 8  # Fourier transforms, or a sum over all pairs
 
     @property
     def has_local_terms(self) -> bool:
@@ -75,31 +83,33 @@ class MaterialSpec(Composition, Equation):
 
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
         for name, region in self.regions.items():
-            yield from [(f"regions.{name}.initial", region.initial)] * isinstance(region.initial, tuple)
+            if isinstance(region.initial, tuple):
+                yield f"regions.{name}.initial", region.initial
 
     def expressions(self) -> Iterator[Keyed]:
-        for part in self.region_specs:
-            yield from part.expressions()
-        yield from (
-            (f"regions.{name}.where", each.where, COORDINATES) for name, each in self.regions.items() if each.where
-        )
+        for spec in self.region_specs:
+            yield from spec.expressions()
+        for name, region in self.regions.items():
+            if region.where:
+                yield f"regions.{name}.where", region.where, COORDINATES
 
     def numbers(self) -> dict[str, float]:
-        found = {
-            part.key(key): each for part in self.region_specs for key, each in part.material if isinstance(each, float)
-        }
-        found |= {f"heat.{key}": each for key, each in self.heat or () if isinstance(each, float)}
-        for part, key in itertools.product(self.region_specs, self.spread_keys):
-            found[part.key(f"spread.{key}")] = getattr(part.material.spread, key) or 0.0
-        return found | {f"couplings.{pair}": value for pair, value in self.couplings.items()}
+        numbers: dict[str, float] = {}
+        for spec in self.region_specs:
+            numbers |= {spec.key(key): value for key, value in spec.material if isinstance(value, float)}
+        numbers |= {f"heat.{key}": value for key, value in self.heat or () if isinstance(value, float)}
+        for spec, key in itertools.product(self.region_specs, self.spread_keys):
+            numbers[spec.key(f"spread.{key}")] = getattr(spec.material.spread, key) or 0.0
+        return numbers | {f"couplings.{pair}": value for pair, value in self.couplings.items()}
 
     def taken_at(self, key: str) -> Taken:
         name = key.rpartition(".")[2].partition("[")[0]
-        varies = (VARYING | HEATING).get(name)
-        return varies.taken if varies else "centres" if name == "where" else "vertices"
+        if varies := (VARYING | HEATING).get(name):
+            return varies.taken
+        return "centres" if name == "where" else "vertices"
 
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
-        return specimen_checks.complaints(self, setup, kind)
+        return material_checks.complaints(self, setup, kind)
 
     def doubts(self) -> Iterator[Caution]:
-        return specimen_checks.doubts(self)
+        return material_checks.doubts(self)

@@ -1,4 +1,4 @@
-"""The [model] table: the paper's equation."""
+"""The [model] table describes the paper's equation."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated
@@ -96,8 +96,9 @@ class Model(Equation):
         return "cells"
 
     def complaints(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
-        for name in (name for name, each in setup.observables.items() if each.region):
-            yield f"observables.{name}: region applies only with [material]"
+        for name, observable in setup.observables.items():
+            if observable.region:
+                yield f"observables.{name}: region applies only with [material]"
         if setup.mesh.is_cellular:
             yield f"mesh.shape = {setup.mesh.shape!r} applies only with [material]: the paper's schemes need simplices"
         yield from (f"mesh.{key} applies only with [material]" for key in DEPTHS if getattr(setup.mesh, key))

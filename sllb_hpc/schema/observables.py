@@ -1,4 +1,4 @@
-"""The [observables] table: what a user wants to know of each path."""
+"""The [observables] table says what a user wants to know of each path."""
 
 import re
 from collections.abc import Iterable
@@ -67,12 +67,12 @@ class Observable(Table):
 
 def probabilities(observables: dict[str, Observable]) -> list[str]:
     """Name the observables that are 0 or 1 on each path."""
-    found: list[str] = []
+    names: list[str] = []
     for name, observable in observables.items():
         expression = observable.expression
-        if observable.kind in ("formula", "value") and (expression.is_condition or expression.text in found):
-            found.append(name)
-    return found
+        if observable.kind in ("formula", "value") and (expression.is_condition or expression.text in names):
+            names.append(name)
+    return names
 
 
 def field_label(symbol: str) -> str:
@@ -82,12 +82,12 @@ def field_label(symbol: str) -> str:
 
 def graphs(observables: dict[str, Observable], symbols: dict[str, Node]) -> dict[str, Node]:
     """Return the observables' graphs, with the expressions of the equation's symbols in place of their names."""
-    found: dict[str, Node] = {}
+    roots: dict[str, Node] = {}
     for name, observable in observables.items():
         root = observable.expression.root
-        free = {node(symbol): graph for symbol, graph in symbols.items() if symbol not in found}
-        found[name] = substituted(root, free) if free else root
-    return found
+        free = {node(symbol): graph for symbol, graph in symbols.items() if symbol not in roots}
+        roots[name] = substituted(root, free) if free else root
+    return roots
 
 
 def passages(observables: dict[str, Observable]) -> list[str]:
@@ -98,5 +98,6 @@ def with_inputs(roots: dict[str, Node], names: Iterable[str]) -> set[str]:
     """Return these names, and all that they use, directly or not."""
     needed = set(names)
     for name, root in reversed(roots.items()):
-        needed |= root.names if name in needed else set()
+        if name in needed:
+            needed |= root.names
     return needed

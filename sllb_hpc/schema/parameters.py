@@ -1,4 +1,4 @@
-"""The [parameters] table: named numbers, and named tables of time and value."""
+"""The [parameters] table has named numbers, and named tables of time and value."""
 
 import contextlib
 import keyword
@@ -16,20 +16,22 @@ from sllb_hpc.schema.values import FileName, Positive, Table, number, shown, who
 MAX_NAMES = 200
 
 
-def _column(value: Any) -> int | str:
+def _column(value: object) -> int | str:
     """Read a column's number or name. A text is a name, unless it is a number or an expression of the parameters."""
     if isinstance(value, str) and value.strip():
         with contextlib.suppress(ValueError):
             value = whole_number(value)
         if isinstance(value, str):
             return value.strip()
-    if (count := whole_number(value)) < 1:
+    count = whole_number(value)
+    if count < 1:
         raise ValueError(f"columns count from 1, so it cannot be {shown(value)}")
     return count
 
 
-def _unit(value: Any) -> str:
-    if not lone_unit(text := value.strip() if isinstance(value, str) else f"{number(value):.15g}"):
+def _unit(value: object) -> str:
+    text = value.strip() if isinstance(value, str) else f"{number(value):.15g}"
+    if not lone_unit(text):
         raise ValueError(f"{shown(value)} is not a known unit (capitals count)")
     return text
 
@@ -64,15 +66,15 @@ def resolved(table: Any) -> dict[str, Any]:
     """Evaluate the parameters in order. Each number may use those above it."""
     if not isinstance(table, dict) or len(table) > MAX_NAMES:
         raise InputError(f"parameters must be a table of up to {MAX_NAMES} names, written [parameters]")
-    found: dict[str, Any] = {}
+    values: dict[str, Any] = {}
     for name, value in table.items():
         if complaint := name_complaint(name, is_number=not isinstance(value, dict)):
             raise InputError(f"parameters.{name}: {complaint}")
         if isinstance(value, str) and value.lower().endswith((".csv", ".txt", ".tsv")):
             raise InputError(f"parameters.{name}: a table is written {{ file = {shown(value)} }}")
         try:
-            with with_parameters(found):
-                found[name] = value if isinstance(value, dict) else number(value)
+            with with_parameters(values):
+                values[name] = value if isinstance(value, dict) else number(value)
         except ValueError as error:
             raise InputError(f"parameters.{name}: {error}") from None
-    return found
+    return values

@@ -1,4 +1,4 @@
-"""What reading a study's text found, which its values in SI no longer show."""
+"""These notes keep what reading a study's text found, which its values in SI no longer show."""
 
 import json
 from collections.abc import Collection, Iterable

@@ -1,4 +1,4 @@
-"""A region of a material, or the rest of it, with what it leaves out filled in."""
+"""This is a region of a material, or the rest of it, with what it leaves out filled in."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class RegionSpec(NamedTuple):
     name: str
     material: Material
     heat: dict[str, str]  # those of its keys that have a value
-    own: frozenset[str] = frozenset()  # the keys that a region gives, or that its name does
+    own_keys: frozenset[str] = frozenset()  # those that a region gives, or that its name does
 
     @classmethod
     def rest(cls, material: Material, heat: Heat | None) -> "RegionSpec":
@@ -34,21 +34,25 @@ class RegionSpec(NamedTuple):
 
     def within(self, name: str, region: Region) -> "RegionSpec":
         """Return a region of this material, which takes from it what it does not give itself."""
-        own = (dict.fromkeys(_OF_A_NAME) if region.name else {}) | region.given
+        given = (dict.fromkeys(_OF_A_NAME) if region.name else {}) | region.given
         heat = _bundled_heat(region.name) if self.heat else {}
-        heat |= {key: own.pop(key) for key in HEATING if key in own}
-        spreads = {key: value for key, value in own.pop("spread", ()) if value is not None}
-        material = self.material.model_copy(update=own | {"spread": self.material.spread.model_copy(update=spreads)})
+        heat |= {key: given.pop(key) for key in HEATING if key in given}
+        spreads = {key: value for key, value in given.pop("spread", ()) if value is not None}
+        material = self.material.model_copy(update=given | {"spread": self.material.spread.model_copy(update=spreads)})
         return RegionSpec(
-            name, material, self.heat | heat, frozenset([*own, *heat, *(f"spread.{key}" for key in spreads)])
+            name, material, self.heat | heat, frozenset([*given, *heat, *(f"spread.{key}" for key in spreads)])
         )
 
     def gives(self, key: str) -> bool:
-        return key in self.own or self.name == REST
+        return key in self.own_keys or self.name == REST
 
     def key(self, key: str) -> str:
         """Return a key's full name, as the study gives it for this region."""
-        return f"regions.{self.name}.{key}" if key in self.own else f"{'heat' if key in HEATING else 'material'}.{key}"
+        return (
+            f"regions.{self.name}.{key}"
+            if key in self.own_keys
+            else f"{'heat' if key in HEATING else 'material'}.{key}"
+        )
 
     @property
     def direction(self) -> tuple[str, ...] | str | None:
@@ -60,15 +64,20 @@ class RegionSpec(NamedTuple):
         if key in NUMBERS:
             return (repr(getattr(self.material, key)),)
         value = self.heat.get(key) if key in HEATING else self.material.value(key)
-        return value if isinstance(value, tuple) else (value,) if value else ()
+        if isinstance(value, tuple):
+            return value
+        return (value,) if value else ()
 
     def expressions(self) -> Iterator[Keyed]:
         """Yield the expressions that this region gives itself, with their keys."""
-        for key, (names, _) in (item for item in (VARYING | HEATING).items() if self.gives(item[0])):
-            full = self.key(key)
-            texts = self.texts(key)
-            yield from components(full, texts, names) if len(texts) > 1 else ((full, text, names) for text in texts)
+        for key, varies in (VARYING | HEATING).items():
+            texts = self.texts(key) if self.gives(key) else ()
+            if len(texts) == 1:
+                yield self.key(key), texts[0], varies.names
+            else:
+                yield from components(self.key(key), texts, varies.names)
         if isinstance(self.direction, tuple) and self.gives("initial"):
             yield from components(self.key("initial") + ".direction", self.direction, COORDINATES)
-        if self.name == REST and (field := getattr(self.material.initial, "relax_field", None)):
-            yield from components("material.initial.relax_field", field, COORDINATES)
+        relax_field = getattr(self.material.initial, "relax_field", None)
+        if self.name == REST and relax_field:
+            yield from components("material.initial.relax_field", relax_field, COORDINATES)

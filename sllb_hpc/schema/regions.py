@@ -1,4 +1,4 @@
-"""The tables [regions] and [couplings]: parts of a sample with values of their own, and the exchange between them."""
+"""[regions] gives parts of a magnet values of their own, and [couplings] gives the exchange between them."""
 
 import re
 from typing import Annotated, Any, Self
@@ -14,7 +14,7 @@ REST = "rest"  # what no region claims
 MAX_REGIONS = 200
 
 
-def _tag(value: Any) -> int | str:
+def _tag(value: object) -> int | str:
     if isinstance(value, str) and value.strip() and not value.strip().isdigit():
         return value.strip()
     return whole_number(value)
@@ -34,8 +34,8 @@ class _Place(Table):
     def _says_where(self) -> Self:
         if self.where is None and self.tag is None:
             raise ValueError("needs where, a condition on the position, or tag, a number or a name in the mesh file")
-        for key in self.given if self.empty else ():
-            raise ValueError(f"an empty region has no {key}")
+        if self.empty and self.given:
+            raise ValueError(f"an empty region has no {next(iter(self.given))}")
         return self
 
 
@@ -60,8 +60,8 @@ class Region(_Values):
         """Accept the keys of [heat] in a table of that name too."""
         if not isinstance(keys, dict) or not isinstance(keys.get("heat"), dict):
             return keys
-        for key in keys["heat"].keys() & keys.keys():
-            raise ValueError(f"{key} is given twice")
+        if repeated := keys["heat"].keys() & keys.keys():
+            raise ValueError(f"{min(repeated)} is given twice")
         return {key: value for key, value in keys.items() if key != "heat"} | keys["heat"]
 
 
@@ -70,8 +70,9 @@ def _by_pair(table: Any) -> Any:
     if not isinstance(table, dict):
         return table
     tidied = {"/".join(map(str.strip, key.split("/"))): value for key, value in table.items()}
-    for key in (key for key in tidied if not re.fullmatch(r"\w+/\w+", key)):
-        raise ValueError(f'{shown(key)} must name two regions, in quotes, as in "cap/{REST}"')
+    for key in tidied:
+        if not re.fullmatch(r"\w+/\w+", key):
+            raise ValueError(f'{shown(key)} must name two regions, in quotes, as in "cap/{REST}"')
     if len({frozenset(key.split("/")) for key in tidied}) < len(table):
         raise ValueError("a pair of regions is given twice")
     return tidied

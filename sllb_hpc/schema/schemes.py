@@ -1,4 +1,4 @@
-"""What each scheme is: its space, orders, norms and limits. Its step is in `schemes` or in `thermal`."""
+"""This says what each scheme is: its space, orders, norms and limits. Its step is in `schemes` or in `thermal`."""
 
 from dataclasses import dataclass
 

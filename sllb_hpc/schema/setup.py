@@ -1,4 +1,4 @@
-"""The tables that every equation and every kind of study has: [mesh], [time], [sampling] and [solver]."""
+"""Every equation and every kind of study has these tables: [mesh], [time], [sampling] and [solver]."""
 
 import math
 from typing import Annotated, Literal, Protocol, cast
@@ -131,8 +131,9 @@ class Domain(Table):
         if self.shape == "grid" and not 0 < len(self.size or ()) <= 3:
             raise ValueError("shape = 'grid' needs size, with the length of each of its one to three sides")
         if self.shape != "medium":
-            for key in (key for key in ("grain_size", *MEDIUM_DEFAULTS) if getattr(self, key) is not None):
-                raise ValueError(f"{key} applies only to shape = 'medium'")
+            for key in ("grain_size", *MEDIUM_DEFAULTS):
+                if getattr(self, key) is not None:
+                    raise ValueError(f"{key} applies only to shape = 'medium'")
             if self.layers:
                 raise ValueError("thickness is one length, unless it lists the layers of shape = 'medium'")
             return self

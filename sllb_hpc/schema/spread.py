@@ -1,4 +1,4 @@
-"""The table [material.spread]: by how much values differ at random from site to site."""
+"""The table [material.spread] says by how much values differ at random from site to site."""
 
 from typing import Annotated, Any
 

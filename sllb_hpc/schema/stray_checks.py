@@ -1,4 +1,4 @@
-"""Where the stray field can be computed."""
+"""This checks that the stray field can be computed on a study's mesh."""
 
 import math
 from collections.abc import Iterator
@@ -24,5 +24,6 @@ def stray_complaints(mesh: Domain, *, has_factors: bool, has_holes: bool) -> Ite
             "Use a grid with three lengths, or give demagnetisation"
         )
     if mesh.shape in ("rectangle", "box", "medium") and not has_holes:  # else only the mesh itself tells
-        sites = mesh.least_cells if mesh.is_cellular else math.prod(mesh.parts * each + 1 for each in mesh.blocks)
-        yield from [too_many_sites(sites)] * (sites > MOST_DENSE_SITES)
+        sites = mesh.least_cells if mesh.is_cellular else math.prod(mesh.parts * count + 1 for count in mesh.blocks)
+        if sites > MOST_DENSE_SITES:
+            yield too_many_sites(sites)

@@ -1,4 +1,4 @@
-"""A whole study file. docs/study-file.md describes every key."""
+"""This is a whole study file. docs/study-file.md describes every key."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
@@ -111,16 +111,16 @@ class Study(Table):
     @property
     def same_as_means(self) -> dict[str, str]:
         """Map each net component that is not recorded to the mean that it equals."""
-        own = self.further_quantities
+        further = self.further_quantities
         telling = self.equation.telling_quantities
-        return {net: mean for net, mean in zip(NETS, MEANS, strict=True) if net in own and net not in telling}
+        return {net: mean for net, mean in zip(NETS, MEANS, strict=True) if net in further and net not in telling}
 
     @property
     def absent_energies(self) -> list[str]:
         """Name the energies that are not recorded, since they are zero."""
-        own = self.further_quantities
+        further = self.further_quantities
         telling = self.equation.telling_quantities
-        return [name for name in ENERGIES if name in own and name not in (*telling, *self.as_measured)]
+        return [name for name in ENERGIES if name in further and name not in (*telling, *self.as_measured)]
 
     def measuring(self, names: Sequence[str]) -> "Study":
         return self.model_copy(update={"as_measured": tuple(name for name in names if name in self.further_quantities)})
@@ -149,16 +149,17 @@ class Study(Table):
             yield from components(key, field, COORDINATES)
         yield from self.equation.expressions()
         above = [*self.quantities, *self.equation.symbols]
-        for name, each in self.observables.items():
-            yield f"observables.{name}", each.expression.text, [*(VARIABLES if each.is_spatial else "t"), *above]
+        for name, observable in self.observables.items():
+            variables = VARIABLES if observable.is_spatial else ("t",)
+            yield f"observables.{name}", observable.expression.text, [*variables, *above]
             above.append(name)
         yield from ((key, text, ["t", *self.quantities, *self.observables]) for key, text in self.study.formulas())
 
     @property
     def changing_keys(self) -> list[str]:
         """Name the keys of the equation that depend on time."""
-        own = [key for key, text, _ in self.equation.expressions() if "t" in validated(text).root.names]
-        return own + [key for key, _, _ in self.equation.expressions() if key.endswith(".fluence")]
+        with_time = [key for key, text, _ in self.equation.expressions() if "t" in validated(text).root.names]
+        return with_time + [key for key, _, _ in self.equation.expressions() if key.endswith(".fluence")]
 
     def with_axes(self, axes: str) -> "Study":
         """Return the study with the axes that its mesh has turned out to have."""
@@ -178,7 +179,7 @@ class Study(Table):
     @property
     def has_own_equation(self) -> bool:
         """Say whether a scheme of the user's has changed the paper's equation."""
-        return not all(each.same_equation for each in self.as_registered.values())
+        return not all(scheme.same_equation for scheme in self.as_registered.values())
 
     @property
     def scheme_names(self) -> list[str]:

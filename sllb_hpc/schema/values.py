@@ -1,4 +1,4 @@
-"""The types of study-file values, each accepting the ways that people write it."""
+"""These are the types of a study file's values. Each accepts the ways in which people write it."""
 
 import contextlib
 import math
@@ -26,11 +26,14 @@ class Table(BaseModel):
     def marked[T](cls, mark: type[T]) -> dict[str, T]:
         """Return the keys whose annotation holds a mark of this type, each with that mark."""
         return {
-            key: each for key, field in cls.model_fields.items() for each in field.metadata if isinstance(each, mark)
+            key: candidate
+            for key, field in cls.model_fields.items()
+            for candidate in field.metadata
+            if isinstance(candidate, mark)
         }
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """Quote a user's value, shortly enough for a message."""
     text = repr(value)
     return text if len(text) <= 70 else f"{text[:66]}..."
@@ -66,7 +69,7 @@ def _parsed(value: str, known: Collection[str] | None = VARIABLES) -> Expression
         raise ValueError(f"bad expression {shown(value)}: {error}") from None
 
 
-def number(value: Any) -> float:
+def number(value: object) -> float:
     value = _plain(value)
     if isinstance(value, str) and (expression := _parsed(value)).is_constant:
         return expression.root.label
@@ -77,7 +80,7 @@ def number(value: Any) -> float:
     return float(value)
 
 
-def whole_number(value: Any) -> int:
+def whole_number(value: object) -> int:
     value = _plain(value)
     if isinstance(value, str) and re.fullmatch(r"\s*\d{1,30}\s*", value):
         return int(value)
@@ -86,16 +89,18 @@ def whole_number(value: Any) -> int:
     if type(value) is int:
         return value
     # A quotient such as 100 nm/5 nm is whole only up to rounding.
-    if abs((found := number(value)) - round(found)) > 4 * math.ulp(found) * isinstance(value, str):
+    real = number(value)
+    slack = 4 * math.ulp(real) if isinstance(value, str) else 0
+    if abs(real - round(real)) > slack:
         raise ValueError(f"must be a whole number, not {shown(value)}")
-    return round(found)
+    return round(real)
 
 
-def _expression(value: Any) -> str:
+def _expression(value: object) -> str:
     return _parsed(value if isinstance(value, str) else repr(number(value))).text
 
 
-def _open_expression(value: Any) -> str:
+def _open_expression(value: object) -> str:
     return _parsed(value if isinstance(value, str) else repr(number(value)), known=None).text
 
 
@@ -117,22 +122,23 @@ def _rows(value: Any) -> Any:
     return [value] if value and not any(isinstance(row, list | tuple) for row in value) else value
 
 
+_SYNONYMS = {"semiimplicit": "semi-implicit", "multi-level": "multilevel", "square": "rectangle", "cube": "box"}
+
+
 def keyword(value: Any) -> Any:
     """Normalise a keyword, so that `Semi_Implicit` is `semi-implicit` and `regularized` is `regularised`."""
     if not isinstance(value, str):
         return value
-    word = re.sub(r"[\s_–−-]+", "-", unicodedata.normalize("NFKC", value).strip().lower()).replace(
-        "regulariz", "regularis"
-    )
-    return {"semiimplicit": "semi-implicit", "multi-level": "multilevel", "square": "rectangle", "cube": "box"}.get(
-        word, word
-    )
+    word = unicodedata.normalize("NFKC", value).strip().lower()
+    word = re.sub(r"[\s_–−-]+", "-", word)
+    word = word.replace("regulariz", "regularis")
+    return _SYNONYMS.get(word, word)
 
 
 def or_word(usual: Any, word: str) -> Any:
     """Return the type of a key that also takes one word. A parameter of that name keeps its meaning."""
 
-    def form(value: Any) -> str:
+    def form(value: object) -> str:
         is_word = isinstance(value, str) and keyword(value) == word and word not in (_PARAMETERS.get() or ())
         return "one" if is_word else "list"
 
@@ -141,21 +147,22 @@ def or_word(usual: Any, word: str) -> Any:
 
 
 def one_of(names: Collection[str]) -> BeforeValidator:
-    def chosen(value: Any) -> str:
-        if not isinstance(word := keyword(value), str) or word not in names:
+    def chosen(value: object) -> str:
+        word = keyword(value)
+        if not isinstance(word, str) or word not in names:
             raise ValueError(f"{shown(value)} is unknown; choose from {', '.join(map(repr, names))}")
         return word
 
     return BeforeValidator(chosen)
 
 
-def _scheme_name(value: Any) -> str:
+def _scheme_name(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError(f"must be the name of a scheme, not {shown(value)}")
     return keyword(value)
 
 
-def _file(value: Any) -> str:
+def _file(value: object) -> str:
     if not isinstance(value, str | Path) or "\0" in str(value):
         raise ValueError(f"must be a file name, not {shown(value)}")
     return str(value)
@@ -188,8 +195,9 @@ Cells = Annotated[
 _LONGEST_LABEL = 80
 
 
-def label(value: Any) -> str:
-    if not isinstance(value, str) or not 0 < len(words := " ".join(value.split())) <= _LONGEST_LABEL:
+def label(value: object) -> str:
+    words = " ".join(value.split()) if isinstance(value, str) else ""
+    if not isinstance(value, str) or not 0 < len(words) <= _LONGEST_LABEL:
         raise ValueError(f"must be a text of 1 to {_LONGEST_LABEL} characters, not {shown(value)}")
     if any(unicodedata.category(sign) == "Cc" for sign in value):
         raise ValueError(f"{shown(value)} has a control character. For a backslash, use single quotes: '$\\theta$'")

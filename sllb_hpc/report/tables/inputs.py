@@ -68,7 +68,7 @@ def _parameters(study: dict[str, Any], ranges: Ranges) -> Iterator[Input]:
 def _remark(study: dict[str, Any], part: RegionSpec, key: str) -> str:
     material = part.material
     if key in HEATING:
-        given = study["regions"][part.name] if key in part.own else study["heat"]
+        given = study["regions"][part.name] if key in part.own_keys else study["heat"]
         return "" if given.get(key) else f"bundled with {material.name}"
     if key == "anisotropy" and has_uniaxial_nickel(study):
         return "nickel's cubic constant, which the release that ran this took for a uniaxial one"

@@ -1,4 +1,4 @@
-"""The keys of a convergence study."""
+"""These are the keys of a convergence study."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
@@ -45,16 +45,15 @@ class Convergence(KindOptions):
     def unsuited_to_material(self) -> str | None:
         if self.cells or self.joint_steps:
             return f"{NO_LIMIT_IN_H}; give study.steps alone"
-        return (
-            "path_errors and reference_scheme are for the paper's equation"
-            if self.path_errors or self.reference_scheme
-            else None
-        )
+        if self.path_errors or self.reference_scheme:
+            return "path_errors and reference_scheme are for the paper's equation"
+        return None
 
     def complaints(self, study: Setup) -> Iterator[str]:
         if self.reference_scheme and study.traits.smooth:
             yield "study.reference_scheme compares P1 schemes, and the regularised one solves another equation"
-        if (name := self.reference_scheme) in SCHEMES and SCHEMES[name].reference != "strang":
+        name = self.reference_scheme
+        if name in SCHEMES and SCHEMES[name].reference != "strang":
             yield f"study.reference_scheme must be a P1 scheme for the paper's equation, and {name!r} is none"
         for key in ("cells", "steps", "joint_cells", "joint_steps"):
             levels = getattr(self, key)

@@ -1,4 +1,4 @@
-"""The keys of an ensemble study."""
+"""These are the keys of an ensemble study."""
 
 import math
 from collections.abc import Iterator
@@ -42,11 +42,12 @@ class Ensemble(KindOptions):
                 yield f"study.snapshots: {time} is after time.end = {study.time.end}"
             elif not math.isclose(step, round(step), abs_tol=1e-6):
                 yield f"study.snapshots: {time} is not a multiple of the time step, {study.time.step_size:g}"
-        for name in study.observables if "regularity" in self.measure else ():
-            if name.startswith(REGULARITY):
+        for name in study.observables:
+            if "regularity" in self.measure and name.startswith(REGULARITY):
                 yield f"observables.{name}: that name clashes with the results of study.measure; choose another"
         first = study.sampling.first_path
-        for path in () if self.field_paths == ALL else self.field_paths or ():
+        listed = self.field_paths if isinstance(self.field_paths, tuple) else ()
+        for path in listed:
             if not first <= path < first + study.sampling.paths:
                 yield f"study.field_paths: path {path} is not among the {study.sampling.paths} paths from {first}"
         if (self.field_paths or self.field_statistics) and not (self.snapshots or self.frames):

@@ -1,4 +1,4 @@
-"""The keys of an invariant study."""
+"""These are the keys of an invariant study."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""The keys of a multilevel study."""
+"""These are the keys of a multilevel study."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
@@ -36,7 +36,8 @@ class Multilevel(KindOptions):
         return NO_LIMIT_IN_H
 
     def complaints(self, study: Setup) -> Iterator[str]:
-        if self.quantity not in (known := (*QUANTITIES, *study.observables)):
+        known = (*QUANTITIES, *study.observables)
+        if self.quantity not in known:
             yield f"study.quantity: {self.quantity!r} is not one of {', '.join(known)}"
         if study.sampling.increments or study.sampling.first_path:
             yield "a multilevel study draws its own paths: remove sampling.increments and sampling.first_path"

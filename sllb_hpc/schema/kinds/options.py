@@ -1,4 +1,4 @@
-"""What the [study] tables of all kinds share."""
+"""This is what the [study] tables of all kinds share."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar

@@ -1,4 +1,4 @@
-"""The keys of a study of a rare event."""
+"""These are the keys of a study of a rare event."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -23,7 +23,9 @@ _FEWEST_IN_BIN = 4
 
 
 def _formulas(observables: dict[str, Observable]) -> dict[str, Node]:
-    return {name: each.expression.root for name, each in observables.items() if each.kind == "formula"}
+    return {
+        name: observable.expression.root for name, observable in observables.items() if observable.kind == "formula"
+    }
 
 
 class Rare(KindOptions):
@@ -60,7 +62,8 @@ class Rare(KindOptions):
 
     def formulas(self) -> Iterator[tuple[str, str]]:
         yield "study.event", self.event
-        yield from [("study.progress", self.progress)] if self.progress else ()
+        if self.progress:
+            yield "study.progress", self.progress
 
     def _of_sampling(self, study: Setup) -> Iterator[str]:
         sampling = study.sampling

@@ -1,4 +1,4 @@
-"""The keys of a regularisation study."""
+"""These are the keys of a regularisation study."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""The keys of a spectrum study."""
+"""These are the keys of a spectrum study."""
 
 from typing import Annotated, Literal
 

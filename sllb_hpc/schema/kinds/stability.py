@@ -1,4 +1,4 @@
-"""The keys of a stability study."""
+"""These are the keys of a stability study."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
