@@ -1,7 +1,7 @@
 """Physical dimensions, and the two constants by which magnetism moves between them."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 MU_0 = 4e-7 * math.pi
@@ -23,7 +23,7 @@ class Dimension:
 
     @property
     def powers(self) -> tuple[float, ...]:
-        return astuple(self)
+        return self.mass, self.current, self.temperature, self.magnetons, self.length, self.time
 
     def __mul__(self, other: "Dimension") -> "Dimension":
         return Dimension(*(round(a + b, 9) for a, b in zip(self.powers, other.powers, strict=True)))

@@ -1,13 +1,14 @@
 """A segment is one HDF5 file of finished work. `results.h5` is the segment that has absorbed all others."""
 
+import contextlib
 import dataclasses
 import functools
 import json
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from sllb_hpc.statistics.tally import STATISTICS, Tally, merge_tallies
 
 TABLES = ("paths", "failures")
 _ROWS_AT_ONCE = 2**14
+_LARGEST_HELD = 2**20  # bytes of statistics, up to which a segment's content stays in memory once it is written
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,23 @@ class Header:
         return Facts.read(self.facts, self.resolution)
 
 
+@functools.lru_cache(maxsize=4)
+def _validated(tables: str, axes: str) -> Study:
+    stored = json.loads(tables)
+    with with_parameters(stored.get("parameters", {})):
+        return Study.model_validate(stored).with_axes(axes)
+
+
 def stored_study(header: Header) -> Study:
-    with with_parameters(header.study.get("parameters", {})):
-        return Study.model_validate(header.study).with_axes(header.known.axes)
+    """Return the study of a header. A job asks for it many times, and gets the same object."""
+    return _validated(json.dumps(header.study), header.known.axes)
+
+
+class _Content(NamedTuple):
+    """This is what a segment's file holds, with each statistic as the name of its kind and its arrays."""
+
+    statistics: dict[str, tuple[str, dict[str, np.ndarray]]]
+    tables: dict[str, Table]
 
 
 @dataclass(frozen=True)
@@ -66,14 +82,14 @@ class Segment:
     absorbed: list[str]  # tokens of the segments that this one replaces
     tier: int
     counts: dict[str, int]  # of rows in each table
+    held: _Content | None = dataclasses.field(default=None, compare=False)  # which spares reading the file again
 
     @sealed.patient
     def tally(self) -> Tally:
+        if self.held:
+            return {name: _statistic(kind, arrays) for name, (kind, arrays) in self.held.statistics.items()}
         with sealed.reading(self.path, verify=False) as store:
-            return {
-                name: STATISTICS[group.attrs["kind"]](**{key: _plain(data[()]) for key, data in group.items()})
-                for name, group in store["statistics"].items()
-            }
+            return {name: _statistic(group.attrs["kind"], group) for name, group in store["statistics"].items()}
 
     @functools.cached_property
     @sealed.patient
@@ -88,13 +104,23 @@ class Segment:
         return sum(self.counts.values()) - len(self.places)
 
     def blocks(self, table: str, columns: Sequence[str] = ()) -> Iterator[Table]:
-        with sealed.reading(self.path, verify=False) as store:
+        """Yield a table's rows in the order of their paths, some thousands at a time."""
+        if not self.counts[table]:
+            return
+        with (
+            contextlib.nullcontext(self.held.tables) if self.held else sealed.reading(self.path, verify=False) as store
+        ):
             for first in range(0, self.counts[table], _ROWS_AT_ONCE):
                 yield {name: store[table][name][first : first + _ROWS_AT_ONCE] for name in columns or store[table]}
 
 
-def _plain(value: Any) -> Any:
-    return int(value) if isinstance(value, np.integer) else value
+def _statistic(kind: str, arrays: Mapping[str, np.ndarray]) -> object:
+    """Make a statistic from copies of its stored arrays. One that has no axes becomes a number."""
+    values: dict[str, Any] = {}
+    for key, array in arrays.items():
+        value = np.array(array)[()]
+        values[key] = int(value) if isinstance(value, np.integer) else value
+    return STATISTICS[kind](**values)
 
 
 def _describe(path: Path, store: hdf5.File) -> Segment:
@@ -134,17 +160,55 @@ def in_path_order(sources: Sequence[Iterator[Table]]) -> Iterator[Table]:
         yield join_tables(ready)
 
 
-def _write_table(group: hdf5.Group, fresh: Table, segments: Sequence[Segment], table: str) -> None:
+def _write_statistics(group: hdf5.Group, tally: Tally) -> dict[str, tuple[str, dict[str, np.ndarray]]]:
+    """Write the statistics, and return them as the file has them."""
+    written = {}
+    for name, statistic in sorted(tally.items()):
+        kind = type(statistic).__name__
+        arrays = {key: np.asarray(value) for key, value in vars(statistic).items() if value is not None}
+        written[name] = kind, arrays
+        entry = group.create_group(name)
+        hdf5.add_text(entry, "kind", kind)
+        for key, array in arrays.items():
+            hdf5.add_array(entry, key, array)
+    return written
+
+
+def _write_table(group: hdf5.Group, fresh: Table, segments: Sequence[Segment], table: str) -> Table | None:
+    """Write the rows in the order of their paths. Return them too, if they are few enough to come in one block."""
     total = len(fresh.get("path", ())) + sum(segment.counts[table] for segment in segments)
+    blocks = in_path_order([iter([fresh]), *(segment.blocks(table) for segment in segments)])
+    if total <= _ROWS_AT_ONCE:
+        rows = dict(sorted(join_tables(list(blocks)).items()))
+        if len(rows.get("path", ())) == total:
+            for name, column in rows.items():
+                hdf5.add_array(group, name, column)
+            return rows
+        blocks = iter([rows])
     first = 0
-    for block in in_path_order([iter([fresh]), *(segment.blocks(table) for segment in segments)]):
+    for block in blocks:
         for name, column in block.items():
-            missing = np.nan if column.dtype.kind == "f" else None
-            data = (
-                group[name] if name in group else group.create_dataset(name, (total,), column.dtype, fillvalue=missing)
-            )
-            data[first : first + len(column)] = column
+            if name not in group:
+                group.create_dataset(
+                    name, (total,), column.dtype, fillvalue=np.nan if column.dtype.kind == "f" else None
+                )
+            group[name][first : first + len(column)] = column
         first += len(block["path"])
+    return None
+
+
+def _write_readable(store: hdf5.File, header: Header, summary: str, arrays: dict[str, Array]) -> None:
+    store.attrs["seed"] = np.uint64(header.study["sampling"]["seed"])
+    store.update(study=json.dumps(header.study), provenance=json.dumps(header.provenance), summary=summary)
+    group = store.create_group("arrays")
+    units = Units(header.study)
+    for name, array in arrays.items():
+        values = np.asarray(array.values)
+        dataset = hdf5.add_array(group, name, np.char.encode(values) if values.dtype.kind == "U" else values)
+        hdf5.add_text(dataset, "dims", " ".join(array.dims))
+        unit = units.of_array(array)
+        if unit is not None:
+            hdf5.add_text(dataset, "units", unit)
 
 
 @sealed.patient
@@ -161,27 +225,19 @@ def write_segment(
     `readable` adds the summary and the arrays, for outside readers.
     """
     with sealed.writing(path) as store:
-        store.attrs["header"] = json.dumps(vars(header) | {"warnings": all_worded(header.warnings)})
-        store.attrs["warnings"] = json.dumps(list(map(as_stored, header.warnings)))
-        store.attrs["token"] = uuid.uuid4().hex
-        store.attrs["absorbed"] = json.dumps([segment.token for segment in replaced])
+        hdf5.add_text(store, "header", json.dumps(vars(header) | {"warnings": all_worded(header.warnings)}))
+        hdf5.add_text(store, "warnings", json.dumps(list(map(as_stored, header.warnings))))
+        hdf5.add_text(store, "token", uuid.uuid4().hex)
+        hdf5.add_text(store, "absorbed", json.dumps([segment.token for segment in replaced]))
         store.attrs["tier"] = max((segment.tier + 1 for segment in segments), default=0)
-        statistics = store.create_group("statistics")
-        for name, statistic in merge_tallies(total_tally(segments), fresh.tally).items():
-            group = statistics.create_group(name)
-            group.attrs["kind"] = type(statistic).__name__
-            group.update({key: value for key, value in vars(statistic).items() if value is not None})
-        for table, rows in zip(TABLES, (fresh.rows, fresh.failures), strict=True):
-            _write_table(store.create_group(table), rows, segments, table)
+        tally = merge_tallies(total_tally(segments), fresh.tally)
+        statistics = _write_statistics(store.create_group("statistics"), tally)
+        paths = _write_table(store.create_group("paths"), fresh.rows, segments, "paths")
+        failures = _write_table(store.create_group("failures"), fresh.failures, segments, "failures")
         if readable:
-            store.attrs["seed"] = np.uint64(header.study["sampling"]["seed"])
-            store.update(study=json.dumps(header.study), provenance=json.dumps(header.provenance), summary=readable[0])
-            arrays = store.create_group("arrays")
-            units = Units(header.study)
-            for name, array in readable[1].items():
-                values = np.asarray(array.values)
-                values = np.char.encode(values) if values.dtype.kind == "U" else values
-                unit = units.of_array(array)
-                described = {"dims": " ".join(array.dims)} | ({} if unit is None else {"units": unit})
-                arrays.create_dataset(name, data=values).attrs.update(described)
-        return _describe(path, store)
+            _write_readable(store, header, *readable)
+        written = _describe(path, store)
+    size = sum(array.nbytes for _, arrays in statistics.values() for array in arrays.values())
+    if paths is None or failures is None or size > _LARGEST_HELD:
+        return written
+    return dataclasses.replace(written, held=_Content(statistics, {"paths": paths, "failures": failures}))
