@@ -1,4 +1,4 @@
-"""Decorators that compile kernels once and keep them on disk."""
+"""These decorators compile kernels once and keep them on disk."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,9 +8,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from sllb_hpc.lanes.kernel_cache import KernelCache
+from sllb_hpc.lanes.linked_code import LinkedOnly
 
 # Kernels never allocate, so they run without reference counts, whose atomics would dominate.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LINKED = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": LinkedOnly}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -22,12 +24,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a routine, which is a loop that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_LINKED)(function)
 
 
 def formula(function: Callable[..., Any]) -> Any:
     """Compile a formula, which is a few operations that are always inlined, so their values stay in registers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_LINKED)(function)
 
 
 def inlined(name: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
@@ -35,7 +37,7 @@ def inlined(name: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
 
     def register(implementation: Callable[..., Any]) -> Any:
         vars(name)["implementation"] = implementation  # for the fingerprints of the kernels that call it
-        return overload(name, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(implementation)
+        return overload(name, jit_options=_LINKED | {"forceinline": True}, strict=False)(implementation)
 
     return register
 
@@ -47,9 +49,10 @@ def section(function: Callable[..., Any]) -> Any:
 
 def address_of(compiled: Any, *arguments: Any) -> int:
     """Return the address of a kernel's code for such arguments. Calling that spares compiling it all again."""
-    compiled.compile(kinds := tuple(map(numba.typeof, arguments)))
-    found = compiled.overloads[kinds]
-    return found.library.get_pointer_to_function(found.fndesc.llvm_func_name)
+    argument_types = tuple(map(numba.typeof, arguments))
+    compiled.compile(argument_types)
+    result = compiled.overloads[argument_types]
+    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
 @intrinsic

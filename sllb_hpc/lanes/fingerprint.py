@@ -1,4 +1,4 @@
-"""A digest of everything that decides a kernel's machine code, and of nothing else.
+"""A fingerprint is a digest of everything that decides a kernel's machine code, and of nothing else.
 
 That is the kernel's bytecode, the constants and functions that it names, all that those name in turn, and the formulas
 of its arguments' classes. So an edit elsewhere keeps the compiled code, and so does moving the installation.

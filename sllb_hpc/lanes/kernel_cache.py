@@ -1,4 +1,4 @@
-"""The kernels' machine code on disk, which any number of jobs may read and write at once.
+"""The kernels' machine code is kept on disk, where any number of jobs may read and write it at once.
 
 Numba's own cache numbers its files and lists them in an index. Two jobs that compile one kernel for different
 arguments then both take the first free number, and the index of one can end up pointing at the code of the other.
@@ -27,7 +27,7 @@ from sllb_hpc.cache import cache_key, cache_root, processor
 from sllb_hpc.lanes.fingerprint import fingerprint
 
 # Every kernel depends on these without naming them: they define the operators on lanes, and how code is compiled.
-_COMPILER_FILES = ("compiler.py", "layout.py", "values.py")
+_COMPILER_FILES = ("compiler.py", "layout.py", "linked_code.py", "values.py")
 
 
 @functools.cache
