@@ -1,4 +1,4 @@
-"""The entry point: dispatch, messages and the exit status."""
+"""This is the entry point of `sllb`. It dispatches a command, prints its error if any, and gives the exit status."""
 
 import gc
 import importlib
@@ -42,7 +42,8 @@ class _Output(io.FileIO):
 
 def _set_up_output() -> None:
     for name in ("stdout", "stderr"):
-        if (stream := getattr(sys, name)) and stream is getattr(sys, f"__{name}__"):
+        stream = getattr(sys, name)
+        if stream and stream is getattr(sys, f"__{name}__"):
             raw = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
             setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, errors="replace", line_buffering=True))
     handler = logging.StreamHandler()
