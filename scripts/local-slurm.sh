@@ -52,6 +52,9 @@ CONF
     return 1
 }
 
+# In a container a daemon that has ended stays listed until it is reaped, which can take seconds.
+is_running() { grep -qs '^State:\s*[^Z[:space:]]' "/proc/$1/status"; }
+
 stop() {
     local daemon pid
     timeout 10 scancel --me --quiet || true
@@ -64,7 +67,10 @@ stop() {
         # The number may have been reused since the file was written.
         [[ $(cat "/proc/$pid/comm" 2>/dev/null) == "${daemon%-n?}" ]] || continue
         kill "$pid"
-        timeout 5 tail --pid="$pid" --sleep-interval=0.1 -f /dev/null || true
+        for _ in {1..100}; do
+            is_running "$pid" || break
+            sleep 0.05
+        done
     done
 }
 

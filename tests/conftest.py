@@ -11,9 +11,12 @@ import pytest
 import tolerances
 
 import sllb_hpc
+from sllb_hpc.report.figures.style import STYLE
 
 SCRIPT = Path(__file__).parents[1] / "scripts/local-slurm.sh"
 os.environ.update(UCX_NET_DEVICES="lo", FI_TCP_IFACE="lo", HYDRA_IFACE="lo")
+# Ranks that wait then sleep and do not spin, so tests with more ranks than cores can run beside others.
+os.environ.update(MPIR_CVAR_CH4_PROGRESS_THROTTLE="1", MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT="100")
 gc.set_threshold(50_000)  # the compilers leave millions of objects, which each full collection walks
 pytest.approx = tolerances.approx
 np.testing.assert_allclose = tolerances.assert_allclose
@@ -40,6 +43,14 @@ def run(tmp_path):
         )
 
     return run_study
+
+
+@pytest.fixture(autouse=True)
+def _plain_type(request, monkeypatch):
+    """Cutting down fonts and setting ticks as mathematics are half of a figure's time. The report's tests do both."""
+    if "report" not in request.path.parts[-3:]:
+        monkeypatch.setitem(STYLE, "pdf.fonttype", 3)
+        monkeypatch.setitem(STYLE, "axes.formatter.use_mathtext", False)
 
 
 @pytest.fixture(scope="module")

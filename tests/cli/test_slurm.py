@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -142,14 +143,34 @@ def test_a_job_that_cannot_end_in_time_is_requeued_anyway(slurm, tmp_path):
     assert re.search("(?s)JobState=COMPLETED.*Restarts=1", slurm("scontrol", "show", "job", job).stdout)
 
 
-@pytest.mark.parametrize("runs", [1, pytest.param(30, marks=pytest.mark.slow)])
-def test_a_group_that_spans_two_nodes(slurm, tmp_path, run, runs):
+def spanning(tmp_path):
+    """A study whose steps MUMPS solves on both ranks of a group, and its file."""
     loaded = study(SQUARE, {"time.scheme": "implicit", "mesh.cells": 4, "time.steps": 40, "sampling.paths": 2})
-    file, alone = write_study(tmp_path / "s.toml", loaded), run(loaded)
-    for number in range(runs):
-        arguments = command("run", file, "-o", tmp_path / str(number), "--group-size=2", "--no-report")
-        done = slurm("srun", "-K", "--mpi=pmi2", "--nodes=2", *arguments)
-        assert done.returncode == 0, done.stderr
+    return loaded, write_study(tmp_path / "s.toml", loaded)
+
+
+def test_a_group_that_spans_two_nodes(slurm, tmp_path, run):
+    loaded, file = spanning(tmp_path)
+    alone = run(loaded)
+    arguments = command("run", file, "-o", tmp_path / "out", "--group-size=2", "--no-report")
+    done = slurm("srun", "-K", "--mpi=pmi2", "--nodes=2", *arguments)
+    assert done.returncode == 0, done.stderr
+    assert_same_run(open_results(tmp_path / "out"), alone, 1e-8)
+
+
+@pytest.mark.slow
+def test_thirty_runs_across_two_nodes_do_not_hang(slurm, tmp_path, run):
+    """On UCX about one in ten does, whether or not they share a launch."""
+    loaded, file = spanning(tmp_path)
+    alone = run(loaded)
+    script = f"""
+import sllb_hpc
+for number in range(30):
+    sllb_hpc.run({str(file)!r}, str(number), group_size=2, report=False, resolution_check=False)
+"""
+    done = slurm("srun", "-K", "--mpi=pmi2", "--nodes=2", f"--chdir={tmp_path}", sys.executable, "-c", script)
+    assert done.returncode == 0, done.stderr
+    for number in range(30):
         assert_same_run(open_results(tmp_path / str(number)), alone, 1e-8)
 
 
