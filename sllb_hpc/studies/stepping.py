@@ -1,4 +1,4 @@
-"""The sampler's work for any kind of study: its solutions stepped in lockstep, with their failures."""
+"""A stepper is the sampler's work for any kind of study. It steps solutions in lockstep, and notes failures."""
 
 import bisect
 import functools
@@ -58,15 +58,17 @@ class Stepper:
         batch = Batch(paths, self._levels(int(paths[0]))[0].steps)
         solutions = self.solutions(batch)
         solutions.allocate(self.measurement.initial_states(paths))
-        for index in range(len(solutions.levels) if self._passages else 0):
-            solutions.observed(self._passages, index)
+        if self._passages:
+            for index in range(len(solutions.levels)):
+                solutions.observed(self._passages, index)
         self.measurement.begin(solutions)
         self.measurement.record(solutions)
         _note_failures(solutions, 1, 0)
         return batch
 
     def _steps_at_once(self, solutions: Solutions) -> int:
-        if self._passages or not (recorded := self.measurement.recorded_steps):
+        recorded = None if self._passages else self.measurement.recorded_steps
+        if not recorded:
             return 1
         following = recorded[bisect.bisect_right(recorded, solutions.step)]
         return min(following - solutions.step, solutions.levels[0].scheme.most_steps(len(solutions.paths)))
@@ -78,7 +80,8 @@ class Stepper:
         parts = self._increments.of_step(solutions)
         batch.step += count
         for index, level in enumerate(solutions.levels):
-            if (increments := self._increments.of_solution(solutions, index, parts)) is None:
+            increments = self._increments.of_solution(solutions, index, parts)
+            if increments is None:
                 continue
             number = batch.step * level.steps // batch.steps - count
             at = Step(self._end * number / level.steps, number, batch.paths, count, solutions.memory(index), trail)
@@ -87,7 +90,8 @@ class Stepper:
 
     def advance(self, batch: Batch) -> None:
         solutions = self.solutions(batch)
-        known = _ended(faults := solutions.faults)
+        faults = solutions.faults
+        known = _ended(faults)
         for index, step in self.step(batch, solutions, self._steps_at_once(solutions)):
             if self._passages:
                 solutions.observed(self._passages, index)

@@ -1,1 +1,1 @@
-"""Rare events, by populations of paths that are resampled as they go."""
+"""A rare study follows populations of weighted paths, and resamples them by the weighted ensemble method."""

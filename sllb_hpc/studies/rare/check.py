@@ -1,4 +1,4 @@
-"""The resolution check of a rare event.
+"""A rare event has a resolution check of its own.
 
 Two runs at different resolutions would be resampled differently, and differ by their sampling errors. So here each
 path of a population carries the run's own solution and two finer ones, on the same noise. All three estimates are
@@ -7,11 +7,12 @@ unbiased, and their ratios are far more precise than they are.
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
+from sllb_hpc.results.feature import Feature
 from sllb_hpc.statistics.inference import effective_count, log_combination
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
@@ -23,7 +24,10 @@ from sllb_hpc.studies.resolution.verdict import Outcome, unknown
 
 TOLERANCE = 0.1  # of the estimate. In the exponent of one in a billion, that is half a per cent
 NUMBERS_IN_RUNG = 2**20  # to the sampler, population i of a rung has the number i plus so many for each rung
-_FEWEST, _FIRST, _MOST = 4, 8, 2**12  # populations
+# These count the populations of one rung.
+_FEWEST = 4
+_FIRST = 8
+_MOST = 2**12
 _FEWEST_EFFECTIVE = 2.5
 # What is left after the finer reference, in its differences from the coarser: for order 2, and for order 1.
 # An event that is watched at the steps can be missed between them, which has order ½.
@@ -31,8 +35,10 @@ _REST = (1 / 3, 1.0)
 _REST_IF_WATCHED = (1 / 3, 1 / (math.sqrt(2) - 1))
 
 
-def _features(check: Check) -> list[Any]:
-    return [each for each in check.facts.features if check.options.measure != "end" or each.is_stepped(check.study)]
+def _features(check: Check) -> list[Feature]:
+    return [
+        feature for feature in check.facts.features if check.options.measure != "end" or feature.is_stepped(check.study)
+    ]
 
 
 def settings_of(check: Check, rung: int) -> list[Setting]:
@@ -40,18 +46,20 @@ def settings_of(check: Check, rung: int) -> list[Setting]:
     study = check.study
     facts = check.facts
     features = _features(check)
-    own = own_setting(study, 1 if facts.is_uniform else study.mesh.parts, study.time.steps)
-    refines = refines_mesh(study, facts)
-    cells = doubled(own.cells, max(4, least_cells(facts, features))) if refines else own.cells
-    steps = doubled(study.traits.reference_factor * own.steps, least_steps(facts, features))
-    return [own, *(Setting(False, cells << level * refines, steps << level) for level in (rung, rung + 1))]
+    of_run = own_setting(study, 1 if facts.is_uniform else study.mesh.parts, study.time.steps)
+    steps = doubled(study.traits.reference_factor * of_run.steps, least_steps(facts, features))
+    factors = (2**rung, 2 ** (rung + 1))
+    if not refines_mesh(study, facts):
+        return [of_run, *(Setting(False, of_run.cells, factor * steps) for factor in factors)]
+    cells = doubled(of_run.cells, max(4, least_cells(facts, features)))
+    return [of_run, *(Setting(False, factor * cells, factor * steps) for factor in factors)]
 
 
 def cost_of(check: Check, rung: int) -> float:
     """Return the work of one population on this rung."""
     size = check.options.population
     costs = check.costs
-    return sum(costs.of_paths(each, size, as_trial=False) for each in {*settings_of(check, rung)})
+    return sum(costs.of_paths(setting, size, as_trial=False) for setting in {*settings_of(check, rung)})
 
 
 class _Error(NamedTuple):
@@ -76,20 +84,22 @@ class _Error(NamedTuple):
         return {"mean": ratio - 1, "stderr": ratio * math.hypot(self.stderr, self.unsettled)}
 
 
-def _errors(check: Check, found: Covariance) -> Iterator[_Error]:
+def _errors(check: Check, estimates: Covariance) -> Iterator[_Error]:
     """Yield the error of each of the three settings, against the limit of the references."""
     least, most = _REST if check.options.measure == "end" else _REST_IF_WATCHED
     last = np.array([0.0, -1, 1])
     limit = np.array([0, 0, 1]) + (least + most) / 2 * last
-    step = log_combination(last, found)[0]
+    step = log_combination(last, estimates)[0]
     for setting in np.eye(3):
-        mean, stderr = log_combination(setting - limit, found)
+        mean, stderr = log_combination(setting - limit, estimates)
         # Few populations may all miss the paths on which the settings disagree.
-        noise = stdtrit(found.count - 1, 0.975) * math.hypot(stderr, 0.03 / found.count)
+        noise = stdtrit(estimates.count - 1, 0.975) * math.hypot(stderr, 0.03 / estimates.count)
         yield _Error(mean, stderr, noise, abs(step) * (most - least) / 2)
 
 
 class _Ladder:
+    """This keeps account of the populations that the check has used on each rung, and of what they cost."""
+
     def __init__(self, check: Check, tally: Tally, budget: float) -> None:
         self._check = check
         self._kept = tally.get(f"{TRIAL_PREFIX}estimates")
@@ -99,8 +109,10 @@ class _Ladder:
     def work(self, more: dict[int, int]) -> float:
         check = self._check
         used = self.used | more
-        settings = {each for rung in used for each in settings_of(check, rung)}
-        return sum(map(check.costs.of_setting_up, settings)) + sum(n * cost_of(check, rung) for rung, n in used.items())
+        settings = {setting for rung in used for setting in settings_of(check, rung)}
+        return sum(map(check.costs.of_setting_up, settings)) + sum(
+            count * cost_of(check, rung) for rung, count in used.items()
+        )
 
     def affordable(self, rung: int, *counts: int) -> int | None:
         return next((count for count in counts if self.work({rung: count}) <= self._budget), None)
@@ -118,19 +130,23 @@ class _Ladder:
 
 def _judged(check: Check, rung: int, errors: list[_Error], count: int) -> Outcome:
     study = check.study
-    own = errors[0]
+    error_of_run = errors[0]
     settings = settings_of(check, rung)
     signs = {"rate": 1, "lifetime": -1} if check.options.measure == "rate" else {"probability": 1}
-    relative = {name: own.relative(sign) for name, sign in signs.items()}
-    enough = [each for each, error in zip(settings, errors, strict=True) if error.verdict == "resolved"]
+    relative = {name: error_of_run.relative(sign) for name, sign in signs.items()}
+    enough = [setting for setting, error in zip(settings, errors, strict=True) if error.verdict == "resolved"]
     cells = {"cells": study.mesh.cells_at(study.mesh.parts)} if check.facts.is_uniform else {}
-    found: Outcome = {
-        "verdict": own.verdict,
-        "covers": f"{' and '.join(signs)}, to {TOLERANCE:.0%}" + ", on this mesh" * (not study.equation.has_mesh_limit),
+    on_mesh = "" if study.equation.has_mesh_limit else ", on this mesh"
+    judged: Outcome = {
+        "verdict": error_of_run.verdict,
+        "covers": f"{' and '.join(signs)}, to {TOLERANCE:.0%}{on_mesh}",
         "errors": relative,
         "sizes": dict.fromkeys(signs, 1.0),
         "quantities": {
-            name: {"verdict": own.verdict, "mean": {"verdict": own.verdict, "error": relative[name], "size": 1.0}}
+            name: {
+                "verdict": error_of_run.verdict,
+                "mean": {"verdict": error_of_run.verdict, "error": relative[name], "size": 1.0},
+            }
             for name in signs
         },
         "asked": [],
@@ -138,59 +154,64 @@ def _judged(check: Check, rung: int, errors: list[_Error], count: int) -> Outcom
         "reference": settings[-1].described(study),
         "paths": count * check.options.population,
     }
-    if own.verdict == "unknown":
-        off = f"{relative[next(iter(signs))]['mean']:+.0%} ± {own.noise + own.unsettled:.0%}"
-        return found | {"reason": f"it is {off}, which cannot be told from the tolerance of {TOLERANCE:.0%}"}
-    return found | ({"unresolved": list(signs)} if own.verdict == "unresolved" else {})
+    if error_of_run.verdict == "unknown":
+        off = f"{relative[next(iter(signs))]['mean']:+.0%} ± {error_of_run.noise + error_of_run.unsettled:.0%}"
+        return judged | {"reason": f"it is {off}, which cannot be told from the tolerance of {TOLERANCE:.0%}"}
+    return judged | ({"unresolved": list(signs)} if error_of_run.verdict == "unresolved" else {})
+
+
+def _is_hidden_by_noise(errors: list[_Error], verdict: str) -> bool:
+    """Say whether more populations would help more than finer references: with the verdict, or else the advice."""
+    finest = errors[-1]
+    undecided = errors[0] if verdict == "unknown" else finest
+    return undecided.noise > undecided.unsettled and abs(finest.mean) < 2 * finest.noise + TOLERANCE / 2
 
 
 def _climbed(check: Check, ladder: _Ladder) -> Outcome:
     """Add populations where noise hides the answer, and else refine, until there is a verdict and advice."""
     rung = 0
     count = ladder.affordable(0, _FIRST, _FEWEST)
-    found = unknown("even its first populations cost more than its budget", needed=ladder.work({0: _FEWEST}))
+    best = unknown("even its first populations cost more than its budget", needed=ladder.work({0: _FEWEST}))
     while count:
-        if 2 * len(values := ladder.estimates(rung, count)) <= count:
-            return found if rung else unknown("most of its paths failed")
-        moments = Covariance.of(values)
+        estimates = ladder.estimates(rung, count)
+        if 2 * len(estimates) <= count:
+            return best if rung else unknown("most of its paths failed")
+        moments = Covariance.of(estimates)
         wants_more = effective_count(moments.moments).min() < _FEWEST_EFFECTIVE
-        if wants_more and not found["errors"]:
-            found = unknown("too few of the check's populations reach the event")
-            if not values.any():
+        if wants_more and not best["errors"]:
+            best = unknown("too few of the check's populations reach the event")
+            if not estimates.any():
                 break
         elif not wants_more:
             errors = list(_errors(check, moments))
             latest = _judged(check, rung, errors, count)
-            found = (
-                found | {"advice": latest["advice"]} if latest["verdict"] != found["verdict"] != "unknown" else latest
-            )
-            if found["verdict"] != "unknown" and found["advice"]:
+            # A verdict stands once it is reached. Later rungs only look for advice.
+            is_overturned = best["verdict"] not in ("unknown", latest["verdict"])
+            best = best | {"advice": latest["advice"]} if is_overturned else latest
+            if best["verdict"] != "unknown" and best["advice"]:
                 break
-            open_one = errors[0 if found["verdict"] == "unknown" else -1]
-            wants_more = (
-                open_one.noise > open_one.unsettled and abs(errors[-1].mean) < 2 * errors[-1].noise + TOLERANCE / 2
-            )
+            wants_more = _is_hidden_by_noise(errors, best["verdict"])
         if wants_more:
             count = ladder.affordable(rung, 2 * count, count + count // 2) if count < _MOST else None
         else:
             rung += 1
             count = ladder.affordable(rung, _FIRST, _FEWEST)
-    return found
+    return best
 
 
 def outcome(check: Check, tally: Tally, budget: float) -> Outcome:
     """Return the check's outcome, with relative errors. Like `Search`, this raises Missing when it needs trials."""
     ladder = _Ladder(check, tally, budget)
-    found = out_of_reach(check.study, check.facts, _features(check)) or _climbed(check, ladder)
-    return found | own_reference_note(check.study) | {"work": ladder.work({}), "budget": budget}
+    judged = out_of_reach(check.study, check.facts, _features(check)) or _climbed(check, ladder)
+    return judged | own_reference_note(check.study) | {"work": ladder.work({}), "budget": budget}
 
 
-def in_absolute_terms(found: Outcome, estimate: Callable[[str], float]) -> Outcome:
+def in_absolute_terms(relative: Outcome, estimate: Callable[[str], float]) -> Outcome:
     """Make each error the run's value less the equation's, and each size the latter, as for every other kind."""
-    sizes = {name: estimate(name) / max(1 + error["mean"], 1e-16) for name, error in found["errors"].items()}
-    errors = {name: {key: part * sizes[name] for key, part in found["errors"][name].items()} for name in sizes}
+    sizes = {name: estimate(name) / max(1 + error["mean"], 1e-16) for name, error in relative["errors"].items()}
+    errors = {name: {key: part * sizes[name] for key, part in relative["errors"][name].items()} for name in sizes}
     quantities = {
-        name: each | {"mean": each["mean"] | {"error": errors[name], "size": sizes[name]}}
-        for name, each in found["quantities"].items()
+        name: quantity | {"mean": quantity["mean"] | {"error": errors[name], "size": sizes[name]}}
+        for name, quantity in relative["quantities"].items()
     }
-    return found | {"errors": errors, "sizes": sizes, "quantities": quantities}
+    return relative | {"errors": errors, "sizes": sizes, "quantities": quantities}

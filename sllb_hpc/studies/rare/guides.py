@@ -1,4 +1,4 @@
-"""What a population is sorted by: one guide for each route to the event, and the user's progress.
+"""A population is sorted by one guide for each route to the event, and by the user's progress.
 
 The margins of different comparisons have scales of their own. By the largest alone, no path would be led along the
 other routes, and by the smallest alone, none towards the other conditions.
@@ -24,10 +24,10 @@ def _joint(margins: np.ndarray, weights: np.ndarray) -> np.ndarray:
     for values in margins:
         order = np.argsort(values, kind="stable")
         rarities = -np.log(np.maximum(np.cumsum(weights[order][::-1])[::-1], 1e-300))
-        own = rarities[np.searchsorted(values[order], values)]
+        rarity = rarities[np.searchsorted(values[order], values)]
         border = rarities[min(np.searchsorted(values[order], 0, side="right"), len(order) - 1)]
-        total = total + np.minimum(own, border)
-        beyond = np.minimum(beyond, own - border)
+        total = total + np.minimum(rarity, border)
+        beyond = np.minimum(beyond, rarity - border)
     return total + np.maximum(beyond, 0)
 
 

@@ -1,4 +1,4 @@
-"""The probability or the rate of a rare event. Its kernels load only when paths are run."""
+"""A rare study estimates the probability or the rate of an event. Its kernels load only when paths are run."""
 
 from __future__ import annotations
 
@@ -38,12 +38,12 @@ class RarePlan(Plan):
         self.paths_in_unit = self.options.population
 
     def relative_stderr(self, facts: Facts, tally: Tally) -> float:
-        found = tally["estimate"]
-        return float(found.stderr / found.mean) if found.mean > 0 and found.count > 1 else np.inf
+        estimate = tally["estimate"]
+        return float(estimate.stderr / estimate.mean) if estimate.mean > 0 and estimate.count > 1 else np.inf
 
     def gives_up(self, tally: Tally) -> bool:
-        found = tally.get("estimate")
-        return bool(found and found.count >= _HOPELESS and not found.mean)
+        estimate = tally.get("estimate")
+        return bool(estimate and estimate.count >= _HOPELESS and not estimate.mean)
 
 
 class RareMeasurement(Measurement):
@@ -51,7 +51,8 @@ class RareMeasurement(Measurement):
 
     def initial_states(self, paths: np.ndarray) -> Sequence[np.ndarray]:
         if self.options.measure == "rate":
-            (walkers := Walkers(self.factory)).take_up(0, 0, walkers.start(0))
+            walkers = Walkers(self.factory)
+            walkers.take_up(0, 0, walkers.start(0))
             if walkers.now().max() > 0:
                 raise InputError(
                     f"study.event: {self.options.event!r} already holds in the initial state, so there is no time to "

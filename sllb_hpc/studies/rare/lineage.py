@@ -1,4 +1,4 @@
-"""What a population keeps for the figures: how near its paths came, and the history of one that met the event."""
+"""For the figures, a population keeps how near its paths came, and the history of one that met the event."""
 
 import bisect
 
@@ -29,19 +29,19 @@ class Lineage:
 
     def __init__(self, study: Study, population: int, arrays: dict[str, np.ndarray]) -> None:
         options = options_of(study)
-        self._table = Timetable(study)
+        self._timetable = Timetable(study)
         self._arrays = arrays
         self._measure = options.measure
         self.peaks = arrays["peaks"]
-        self._last = len(self._table.steps) - 1
+        self._last = len(self._timetable.steps) - 1
         self.has_history = population < study.sampling.first_path // options.population + options.sample_paths
         self._late = [self._last]
         self._early = []
         if options.measure == "rate":
-            self._late = _spread(self._table.first + 1, self._last)
+            self._late = _spread(self._timetable.first + 1, self._last)
             self._early = _spread(self._last // 4, self._last // 2)
         self._wanted = list(range(self._last + 1)) if self.has_history else sorted({*self._early, *self._late})
-        self._wanted_steps = self._table.steps[self._wanted].tolist()
+        self._wanted_steps = self._timetable.steps[self._wanted].tolist()
 
     def next_record(self, step: int) -> int:
         """Return the next record that is wanted after this step."""
@@ -66,24 +66,25 @@ class Lineage:
         if self.has_history:
             arrays = self._arrays
             counted = weights * (met > since)
-            if counted[best := counted.argmax()] > arrays["heaviest"][0]:
+            best = counted.argmax()
+            if counted[best] > arrays["heaviest"][0]:
                 arrays["heaviest"][:] = counted[best], met[best], arrays["recorded"][0], arrays["origins"][best]
 
     def history(self) -> np.ndarray | None:
         """Return the times and the margins of the heaviest arrival as (2, record), with NaN after its end."""
         weight = self._arrays["heaviest"][0]
-        (step, record, place) = self._arrays["heaviest"][1:].astype(int)
+        step, record, place = self._arrays["heaviest"][1:].astype(int)
         if not weight:
             return None
-        table = self._table
-        found = np.full((2, self._last + 1), np.nan)
+        timetable = self._timetable
+        history = np.full((2, self._last + 1), np.nan)
         for earlier in range(record, -1, -1):
-            if table.steps[earlier] <= step:
-                found[:, earlier] = table.times[earlier], self._arrays["margins"][earlier, place]
+            if timetable.steps[earlier] <= step:
+                history[:, earlier] = timetable.times[earlier], self._arrays["margins"][earlier, place]
             place = self._arrays["ancestors"][earlier, place]
-        if step not in table.steps:
-            found[:, np.searchsorted(table.steps, step)] = table.times[-1] * step / table.steps[-1], 0
-        return found
+        if step not in timetable.steps:
+            history[:, np.searchsorted(timetable.steps, step)] = timetable.times[-1] * step / timetable.steps[-1], 0
+        return history
 
     def tail(self, arrived: float) -> Tail:
         if self._measure == "ever":

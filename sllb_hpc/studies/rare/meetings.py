@@ -1,4 +1,4 @@
-"""Which paths have met the event, and what becomes of their weight. These run between every few steps."""
+"""These kernels note which paths have met the event, and what becomes of their weight. They run every few steps."""
 
 import numpy as np
 

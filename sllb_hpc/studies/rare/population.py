@@ -1,4 +1,4 @@
-"""A population of weighted paths that is resampled as it goes. All that it must remember is in its batch's arrays.
+"""A population of weighted paths is resampled as it goes. All that it must remember is in its batch's arrays.
 
 Its paths may have several solutions, at different resolutions on the same noise. They are copied together.
 """
@@ -41,7 +41,7 @@ class Population:
         self._peaks = np.zeros(options.population)
         self._resampler = Resampler(options.population, self._guides.kinds, options.bin_count, study.sampling.seed)
         self._fixed_interval = round((options.resampling_interval or 0) / study.time.step_size)
-        self._stride = min(max(1, each.stride * study.time.steps // each.steps) for each in solutions)
+        self._stride = min(max(1, walkers.stride * study.time.steps // walkers.steps) for walkers in solutions)
         self._cheap_steps = study.traits.draws_noise * _CHEAP_SITE_STEPS / solutions[0].sites
         self._batch: Batch | None = None
 
@@ -61,10 +61,12 @@ class Population:
             "earlier": np.full(self._resampler.guides.shape, np.nan),
         }
         batch.arrays["routes"] = np.zeros(len(self._guides.routes), dtype=bool)  # that some path has taken
-        batch.arrays |= Lineage.arrays(self._study) if self._with_lineage else {}
+        if self._with_lineage:
+            batch.arrays |= Lineage.arrays(self._study)
         self._take_up(batch)
-        for index, walkers in enumerate(self._solutions if self._measure == "ever" else ()):
-            self._note_meetings(index, walkers.now()[None], 0)
+        if self._measure == "ever":
+            for index, walkers in enumerate(self._solutions):
+                self._note_meetings(index, walkers.now()[None], 0)
         if self.lineage:
             self.lineage.record(0, self._solutions[0].nearness(), self._weights)
         return batch
@@ -80,8 +82,8 @@ class Population:
         self._clock = arrays["clock"]
         self.lineage = Lineage(self._study, self._number, arrays) if self._with_lineage else None
         for index, walkers in enumerate(self._solutions):
-            own = {name.partition(" ")[2]: arrays[name] for name in arrays if name.startswith(f"{index} ")}
-            walkers.take_up(self._number, batch.step * walkers.steps // batch.steps, own)
+            of_walkers = {name.partition(" ")[2]: arrays[name] for name in arrays if name.startswith(f"{index} ")}
+            walkers.take_up(self._number, batch.step * walkers.steps // batch.steps, of_walkers)
 
     def _note_meetings(self, index: int, margins: np.ndarray, first_step: int, ratio: int = 1) -> None:
         note_meetings(margins, first_step, ratio, self._met[index], self._peaks)
@@ -91,31 +93,32 @@ class Population:
     def _count_arrivals(self, batch: Batch) -> None:
         """Count the weight that has met the event. Such a path ends, or for a rate starts again."""
         arrays = batch.arrays
-        table = self._timetable
+        timetable = self._timetable
         is_rate = self._measure == "rate"
-        since = self._records[table.first] if is_rate else -1
+        since = self._records[timetable.first] if is_rate else -1
         if self.lineage:
             self.lineage.note_arrivals(self._met[0], self._weights, since)
         for index, walkers in enumerate(self._solutions):
             met = self._met[index]
-            for start, state in zip(walkers.starts, walkers.states, strict=True) if is_rate else ():
-                idle = send_back(met, self._weights, since, batch.step, start, state, arrays["earlier"])
             if is_rate:
+                for start, state in zip(walkers.starts, walkers.states, strict=True):
+                    idle = send_back(met, self._weights, since, batch.step, start, state, arrays["earlier"])
                 arrays["idle"][index] += idle
-            count_arrivals(met, self._weights, table.steps, arrays["arrived"][index], NOT_MET if is_rate else COUNTED)
+            count_arrivals(
+                met, self._weights, timetable.steps, arrays["arrived"][index], NOT_MET if is_rate else COUNTED
+            )
         if self._measure == "ever":
             self._weights[self._met.max(axis=0) == COUNTED] = 0
 
     def _find_guides(self) -> None:
         """Guide each path by that of its solutions which is nearest to the event, and has yet to meet it."""
-        (own, *others) = self._solutions
         guides = self._guides
-        values = own.guiding()
-        if others:
-            every = np.array([values, *(each.guiding() for each in others)])
-            nearest = np.where(self._met[:, None] == COUNTED, -np.inf, every).argmax(axis=0)
+        values = self._solutions[0].guiding()
+        if len(self._solutions) > 1:
+            by_solution = np.array([values, *(walkers.guiding() for walkers in self._solutions[1:])])
+            nearest = np.where(self._met[:, None] == COUNTED, -np.inf, by_solution).argmax(axis=0)
             nearest[guides.leaves :] = nearest[0]
-            values = np.take_along_axis(every, nearest[None], axis=0)[0]
+            values = np.take_along_axis(by_solution, nearest[None], axis=0)[0]
         guides.fill(values, self._weights, self._resampler.guides, self._resampler.margins)
 
     def _note_routes(self, batch: Batch) -> None:
@@ -176,7 +179,7 @@ class Population:
 
     def failure(self, batch: Batch) -> str | None:
         self._take_up(batch)
-        return next(filter(None, (each.failure for each in self._solutions)), None)
+        return next(filter(None, (walkers.failure for walkers in self._solutions)), None)
 
     def arrivals(self, batch: Batch) -> np.ndarray:
         """Return the weight that met the event since the record before, had no path idled, as (solution, record)."""
@@ -185,8 +188,8 @@ class Population:
 
     def estimates(self, batch: Batch) -> np.ndarray:
         """Return each solution's estimate of the probability or the rate."""
-        table = self._timetable
+        timetable = self._timetable
         arrivals = self.arrivals(batch)
         if self._measure == "rate":
-            return table.mean_flux(arrivals, table.first, len(table.steps) - 1)
+            return timetable.mean_flux(arrivals, timetable.first, len(timetable.steps) - 1)
         return arrivals.sum(axis=1)

@@ -1,4 +1,4 @@
-"""Copies paths that have made progress and thins out the others, so that every weighted sum keeps its mean.
+"""Resampling copies paths that have made progress and thins out the others, so every weighted sum keeps its mean.
 
 Paths are sorted by a guide and cut into bins. Each bin gets the same number of new paths, which share its weight. So
 the total weight is kept exactly, and no choice of bins can bias a result.
@@ -32,7 +32,10 @@ _PER_BIT = math.log(2) / 2**52
 
 @kernel
 def _keys(bits: np.ndarray, mask: int, keys: np.ndarray) -> None:
-    """Make integers that sort as the guides do. Each ends in its path's number, so that all sorts break ties alike."""
+    """Make integers that sort as the guides do. Each ends in its path's number, so that all sorts break ties alike.
+
+    `bits` are the guides' own. Turning over those of a negative number, but for its sign, puts them in order.
+    """
     for guide in range(len(bits)):
         for path in range(bits.shape[1]):
             word = bits[guide, path]
@@ -90,6 +93,7 @@ def _lay_out(
 
 @routine
 def _cut(order: np.ndarray, widths: np.ndarray, spans: np.ndarray, most: int, bins: np.ndarray) -> None:
+    """Give each path its bin. The bins are even in a blend of the widths and the log odds that `_lay_out` sums."""
     count = min(most, max(_FEWEST_BINS, _BINS_FOR_EACH_E * spans[-1]))
     per_width = count * _BY_WIDTH / max(widths[-1], 1e-300)
     per_span = count * (1 - _BY_WIDTH) / max(spans[-1], 1e-300)
@@ -116,8 +120,8 @@ def _weigh_bins(bins: np.ndarray, parts: np.ndarray, masses: np.ndarray) -> int:
         masses[guide] = 0
         for path in range(bins.shape[1]):
             masses[guide, bins[guide, path]] += parts[guide, path]
-        for own in range(masses.shape[1]):
-            occupied += int(masses[guide, own] > _LEAST_WEIGHT)
+        for bin_number in range(masses.shape[1]):
+            occupied += int(masses[guide, bin_number] > _LEAST_WEIGHT)
     return occupied
 
 
@@ -170,6 +174,7 @@ def _resample(
     masses: np.ndarray,
     parents: np.ndarray,
 ) -> float:
+    """Cut each guide into bins and draw every bin's parents. Return how far the paths have moved meanwhile."""
     order = numbers[0]
     bins = numbers[1]
     parts = values[0]
@@ -192,16 +197,16 @@ def _resample(
     for guide in range(len(guides)):
         first = 0
         for stop in range(1, size + 1):
-            own = bins[guide, order[guide, first]]
-            if stop < size and bins[guide, order[guide, stop]] == own:
+            bin_number = bins[guide, order[guide, first]]
+            if stop < size and bins[guide, order[guide, stop]] == bin_number:
                 continue
-            if masses[guide, own] > _LEAST_WEIGHT:
+            if masses[guide, bin_number] > _LEAST_WEIGHT:
                 done += 1
                 children = parents[drawn : size * done // occupied]
                 word = philox(stream[0], stream[2], _STREAM, np.uint64(done), stream[1])[0]
                 start = ((word >> np.uint64(12)) + 0.5) * 2.0**-52
-                _draw_from_bin(order[guide, first:stop], parts[guide], masses[guide, own], start, children)
-                weights[drawn : drawn + len(children)] = masses[guide, own] / len(children)
+                _draw_from_bin(order[guide, first:stop], parts[guide], masses[guide, bin_number], start, children)
+                weights[drawn : drawn + len(children)] = masses[guide, bin_number] / len(children)
                 drawn += len(children)
             first = stop
     for guide in range(len(guides)):
@@ -219,10 +224,10 @@ def _inherit(parents: np.ndarray, values: np.ndarray, room: np.ndarray) -> None:
     for place in range(len(old)):
         new[place] = old[place]
     for path in range(len(parents)):
-        own = np.uint64(path // WIDTH * entries + path % WIDTH)
-        parents_own = np.uint64(parents[path] // WIDTH * entries + parents[path] % WIDTH)
+        child = np.uint64(path // WIDTH * entries + path % WIDTH)
+        parent = np.uint64(parents[path] // WIDTH * entries + parents[path] % WIDTH)
         for place in range(0, entries, WIDTH):
-            old[own + np.uint64(place)] = new[parents_own + np.uint64(place)]
+            old[child + np.uint64(place)] = new[parent + np.uint64(place)]
 
 
 class Resampler:
@@ -266,7 +271,7 @@ class Resampler:
         )
 
     def inherit(self, state: np.ndarray) -> None:
-        """Give each path its parent's."""
-        if (room := self._rooms.get(state.shape)) is None:
-            room = self._rooms[state.shape] = zeros(*state.shape[:-1])
-        _inherit(self.parents, state, room)
+        """Give each path its parent's state."""
+        if state.shape not in self._rooms:
+            self._rooms[state.shape] = zeros(*state.shape[:-1])
+        _inherit(self.parents, state, self._rooms[state.shape])

@@ -1,4 +1,4 @@
-"""Whether a rate's populations have settled. Only then is their flux one over the mean waiting time."""
+"""This tells whether a rate's populations have settled. Only then is their flux one over the mean waiting time."""
 
 import itertools
 from collections.abc import Iterator
@@ -23,13 +23,13 @@ _OF_A_TAIL = 5.0, 0.25  # likewise. The weight in a well that only fills doubles
 _LEAST_TAIL = 1e-10  # above the rounding of the whole weight
 
 
-def _stretches(table: Timetable) -> list[tuple[int, int]]:
+def _stretches(timetable: Timetable) -> list[tuple[int, int]]:
     """Return the ranges of records whose fluxes are compared.
 
     They are the two halves of the average, the run's second quarter and last half, the whole average, and its parts.
     """
-    first = table.first
-    last = len(table.steps) - 1
+    first = timetable.first
+    last = len(timetable.steps) - 1
     middle = (first + last) // 2
     ends = np.unique(np.linspace(first, last, _PARTS + 1).round().astype(int)).tolist()
     pairs = [(first, middle), (middle, last), (last // 4, last // 2), (last // 2, last)]
@@ -37,8 +37,8 @@ def _stretches(table: Timetable) -> list[tuple[int, int]]:
 
 
 def compared_fluxes(study: Study, arrivals: np.ndarray) -> np.ndarray:
-    table = Timetable(study)
-    return np.stack([table.mean_flux(arrivals, *stretch) for stretch in _stretches(table)], axis=-1)
+    timetable = Timetable(study)
+    return np.stack([timetable.mean_flux(arrivals, *stretch) for stretch in _stretches(timetable)], axis=-1)
 
 
 def _differ(fluxes: Covariance, pair: list[int], errors: float, share: float) -> bool:
@@ -50,9 +50,9 @@ def _differ(fluxes: Covariance, pair: list[int], errors: float, share: float) ->
 
 def _drained(early: Tail, late: Tail) -> float:
     """Return the largest weight that lies below some level of the margin, and has clearly grown there."""
-    before, after = (each.moments(max(early.exponent, late.exponent)) for each in (early, late))
+    before, after = (tail.moments(max(early.exponent, late.exponent)) for tail in (early, late))
     below = after.mean[-1] - after.mean
-    (errors, share) = _OF_A_TAIL
+    errors, share = _OF_A_TAIL
     growth = below - (before.mean[-1] - before.mean)
     noise = np.hypot(before.stderr, after.stderr)
     return float(below[growth > np.maximum(errors * noise, share * below + _LEAST_TAIL)].max(initial=0))

@@ -1,4 +1,4 @@
-"""From the populations' estimates to the answer, its interval, and the reasons to doubt it."""
+"""This turns the populations' estimates into the answer, its interval, and the reasons to doubt it."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -26,15 +26,15 @@ def estimate_name(study: Study) -> str:
     return "rate" if options_of(study).measure == "rate" else "probability"
 
 
-def _estimates(study: Study, found: Moments) -> dict[str, dict[str, Any]]:
+def _estimates(study: Study, populations: Moments) -> dict[str, dict[str, Any]]:
     """Return the answer. It is NaN if no population reached the event, which does not show that none can."""
-    mean, stderr = (float(found.mean), float(found.stderr)) if found.mean > 0 else (np.nan, np.nan)
-    ends = positive_interval(found) if np.isfinite(stderr) else np.full(2, np.nan)
+    mean, stderr = (float(populations.mean), float(populations.stderr)) if populations.mean > 0 else (np.nan, np.nan)
+    ends = positive_interval(populations) if np.isfinite(stderr) else np.full(2, np.nan)
     if options_of(study).measure == "rate":
         lifetime = {"mean": 1 / mean, "stderr": stderr / mean / mean, "interval": (1 / ends[::-1]).tolist()}
         return {"rate": {"mean": mean, "stderr": stderr, "interval": ends.tolist()}, "lifetime": lifetime}
     if mean > _COMMON:  # as for plain paths, some three more might have gone the other way
-        ends[0] -= 3 / (found.count * options_of(study).population)
+        ends[0] -= 3 / (populations.count * options_of(study).population)
     return {"probability": {"mean": np.minimum(mean, 1), "stderr": stderr, "interval": ends.clip(0, 1).tolist()}}
 
 
@@ -73,13 +73,13 @@ def _with_error(
 
 
 def _arrays(study: Study, tally: Tally) -> dict[str, Array]:
-    table = Timetable(study)
+    timetable = Timetable(study)
     tail = tally["tail"]
     measure = options_of(study).measure
-    arrays = {"time": Array(("time",), table.times, "time"), "margin": Array(("margin",), tail.levels, "margin")}
+    arrays = {"time": Array(("time",), timetable.times, "time"), "margin": Array(("margin",), tail.levels, "margin")}
     arrays |= _with_error("margin_probability", "margin", tail.moments(tail.exponent))
     if measure != "end":
-        arrays |= _with_error("flux", "time", tally["arrivals"], 1 / np.r_[np.inf, np.diff(table.times)], of="flux")
+        arrays |= _with_error("flux", "time", tally["arrivals"], 1 / np.r_[np.inf, np.diff(timetable.times)], of="flux")
     if measure == "ever":
         arrays |= _with_error("reached_by", "time", tally["reached_by"])
     if histories := tally.get("histories"):
@@ -91,18 +91,20 @@ def _arrays(study: Study, tally: Tally) -> dict[str, Array]:
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     options = options_of(study)
-    found = tally["estimate"]
+    populations = tally["estimate"]
     about = {"event": options.event, "measure": options.measure, "population": options.population}
-    about |= {"populations": found.count, "reached": round(float(tally["reached"].mean) * found.count)}
-    about["effective_populations"] = float(effective_count(found))
+    about |= {"populations": populations.count, "reached": round(float(tally["reached"].mean) * populations.count)}
+    about["effective_populations"] = float(effective_count(populations))
     if options.measure == "rate":
-        table = Timetable(study)
+        timetable = Timetable(study)
         brown = facts.of_kind.get("brown_rate")
-        about |= {"burn_in": table.times[table.first], "brown_lifetime": 1 / brown if brown else None}
+        about |= {"burn_in": timetable.times[timetable.first], "brown_lifetime": 1 / brown if brown else None}
     else:
-        plain = found.mean * (1 - found.mean) / options.population
-        about["gain"] = float(plain / found.variance) if 0 < found.mean < _COMMON and found.variance > 0 else None
-    summary: dict[str, Any] = _estimates(study, found) | {"rare": about}
+        plain = populations.mean * (1 - populations.mean) / options.population
+        about["gain"] = (
+            float(plain / populations.variance) if 0 < populations.mean < _COMMON and populations.variance > 0 else None
+        )
+    summary: dict[str, Any] = _estimates(study, populations) | {"rare": about}
     if facts.resolution.get("errors") and about["reached"]:
         summary["resolution"] = in_absolute_terms(dict(facts.resolution), lambda name: summary[name]["mean"])
     return Analysis(summary, _arrays(study, tally), list(_warnings(study, tally, about)))

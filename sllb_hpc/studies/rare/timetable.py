@@ -1,4 +1,4 @@
-"""When a population is recorded, and over which part of the run a rate is averaged."""
+"""A timetable says when a population is recorded, and over which part of the run a rate is averaged."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from sllb_hpc.studies.records import spread_steps
 
 
 class Timetable:
-    """The flux is counted in the windows between the records. The burn-in ends at a record."""
+    """These are a population's records. The flux is counted between them, and the burn-in ends at record `first`."""
 
     def __init__(self, study: Study) -> None:
         options = options_of(study)

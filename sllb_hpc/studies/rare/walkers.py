@@ -1,4 +1,4 @@
-"""The paths of a population at one resolution, watched for the event at every step."""
+"""Walkers are the paths of a population at one resolution, which are watched for the event at every step."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ _TRAIL_BYTES = 2**19
 
 
 class _Formula(NamedTuple):
+    """This is an expression of the paths' quantities, under the key that a message names."""
+
     key: str
     names: frozenset[str]
     evaluator: Evaluator
@@ -34,11 +36,12 @@ class _Formula(NamedTuple):
 
 def _trailed_components(study: Study, margin: _Formula, is_grain: bool) -> list[int]:
     """Return the components whose means give the margin of many steps at once. A grain's three are its state."""
+    if margin.means:
+        return list(margin.means.values())
     used = with_inputs(study.observable_graphs, margin.names)
-    is_timed = "t" in used or (
-        not used.isdisjoint(("energy", *ENERGIES)) and study.changing_keys
-    )  # and an observer knows only one time
-    return list(margin.means.values()) or [0, 1, 2] * (is_grain and not is_timed)
+    has_changing_energy = not used.isdisjoint(("energy", *ENERGIES)) and study.changing_keys
+    is_timed = "t" in used or has_changing_energy  # and an observer knows only one time
+    return [0, 1, 2] if is_grain and not is_timed else []
 
 
 class Walkers:
@@ -57,13 +60,14 @@ class Walkers:
         self.sites = level.space.size
         self.guides = Guides(study)
         self._is_sent_back = options.measure == "rate"
-        self._margin = self._formula("study.event", margin := options.margin(study.observables))
+        margin = options.margin(study.observables)
+        self._margin = self._formula("study.event", margin)
         self._ungated = self._formula("study.event", options.margin(study.observables, gated=False))
         self._is_timed = "t" in margin.names
-        self._formulas = [self._formula(*each) for each in self.guides.formulas]
+        self._formulas = [self._formula(key, root) for key, root in self.guides.formulas]
         # So many steps go in one call, and so many before the sampler may want to pause.
         self._at_once = self.stride = level.scheme.most_steps(self._size)
-        components = _trailed_components(study, self._margin, level.space.size == 1) * (self._at_once > 1)
+        components = _trailed_components(study, self._margin, level.space.size == 1) if self._at_once > 1 else []
         packs = pack_count(self._size)
         self._trail = None
         if options.measure != "end" and components:
@@ -134,8 +138,8 @@ class Walkers:
             states = means.reshape(-1, 1, 3, WIDTH)
             faults = np.zeros((count * means.shape[1], WIDTH))
             known = self._observer(margin.names, states, self._solutions.time, faults, self._batch.paths)
-            found = faults.reshape(count, -1).max(axis=0)[: self._size]
-            self._faults[:] = np.where(self._faults, self._faults, found)
+            worst_faults = faults.reshape(count, -1).max(axis=0)[: self._size]
+            self._faults[:] = np.where(self._faults, self._faults, worst_faults)
         known = {name: values.reshape(count, -1) for name, values in known.items()}
         if self._is_timed:
             known["t"] = self._end * np.arange(step - count + 1, step + 1)[:, None] / self.steps

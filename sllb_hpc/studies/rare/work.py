@@ -1,4 +1,4 @@
-"""Populations as the sampler's work. To the sampler each is one path, with the population's number."""
+"""Populations are the sampler's work in a rare study. To the sampler each is one path, with the population's number."""
 
 from __future__ import annotations
 
@@ -64,9 +64,11 @@ class Populations:
         if self._options.measure == "rate":
             tally["settling"] = Covariance.of(compared_fluxes(self._study, arrivals))
             tally["early_tail"] = population.lineage.early_tail()
-        if len(routes := batch.arrays["routes"]) > 1:
+        routes = batch.arrays["routes"]
+        if len(routes) > 1:
             tally["routes"] = Moments.of(1.0 * routes[None])
-        if (history := population.lineage.history()) is not None:
+        history = population.lineage.history()
+        if history is not None:
             tally["histories"] = Kept(batch.paths, history[None])
         return Samples({"path": batch.paths, estimate_name(self._study): estimate}, tally=tally)
 
@@ -85,7 +87,7 @@ class PopulationTrials(Renumbered[Population]):
     def _new_population(self, rung: int) -> Population:
         settings = dict.fromkeys(settings_of(self._check, rung))
         steps = self._study.time.steps
-        solutions = [Walkers(self._new_factory(each.applied(self._study), steps)) for each in settings]
+        solutions = [Walkers(self._new_factory(setting.applied(self._study), steps)) for setting in settings]
         return Population(self._study, solutions, with_lineage=False)
 
     def own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Population]:
@@ -98,11 +100,12 @@ class PopulationTrials(Renumbered[Population]):
         return cost_of(self._check, path // NUMBERS_IN_RUNG)
 
     def finish(self, batch: Batch) -> Samples:
-        own, population = self.own_batch(batch)
+        renumbered, population = self.own_batch(batch)
         settings = settings_of(self._check, int(batch.paths[0]) // NUMBERS_IN_RUNG)
-        estimates = population.estimates(own)[list(map(list(dict.fromkeys(settings)).index, settings))]
-        has_failed = population.failure(own) is not None
+        distinct = list(dict.fromkeys(settings))  # each has one solution
+        estimates = population.estimates(renumbered)[[distinct.index(setting) for setting in settings]]
+        has_failed = population.failure(renumbered) is not None
         columns = {"completed": not has_failed, "estimates": np.where(has_failed, np.nan, estimates)}
         return Samples(
-            tally={TRIAL_PREFIX + name: Kept(batch.paths, np.array([each])) for name, each in columns.items()}
+            tally={TRIAL_PREFIX + name: Kept(batch.paths, np.array([column])) for name, column in columns.items()}
         )
