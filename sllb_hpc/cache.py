@@ -1,4 +1,4 @@
-"""Where compiled code is kept."""
+"""This finds the folder where compiled code is kept, and makes the keys of its files."""
 
 import atexit
 import functools

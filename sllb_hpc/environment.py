@@ -1,4 +1,4 @@
-"""Defaults for variables that BLAS and MPI read when they load. What the user has set is kept."""
+"""This sets defaults for the variables that BLAS and MPI read when they load. What the user has set is kept."""
 
 import os
 

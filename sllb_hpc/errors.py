@@ -1,4 +1,4 @@
-"""Errors that reach the user as one message, without a traceback, and the exit statuses."""
+"""These errors reach the user as one message without a traceback. Each has an exit status."""
 
 import errno
 

@@ -1,4 +1,4 @@
-"""How much memory a rank may use here."""
+"""This finds how much memory a rank may use here."""
 
 import contextlib
 import ctypes

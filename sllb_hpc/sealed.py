@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all. HDF5 files also carry their format version and a checksum."""
+"""These files appear whole or not at all. HDF5 files also carry their format version and a checksum."""
 
 import contextlib
 import errno

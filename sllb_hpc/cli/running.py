@@ -1,4 +1,4 @@
-"""`sllb run`, `sllb replay` and `sllb resolve`."""
+"""These are the commands that step paths: `sllb run`, `sllb replay` and `sllb resolve`."""
 
 import argparse
 from collections.abc import Callable

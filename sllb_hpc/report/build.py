@@ -1,7 +1,8 @@
-"""Writes the report of a results folder: the answer, then the inputs, and then the diagnostics."""
+"""This writes the report of a results folder: the answer, then the inputs, and then the diagnostics."""
 
 import base64
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import jinja2
@@ -25,40 +26,48 @@ from sllb_hpc.results.results import Results, cautions_of, facts_of
 _FEW_ROWS = 6  # which stand before the first figure, and leave that on the screen
 
 
-def _saved_as(stem: str, forms: Any) -> str:
+type Exhibit = dict[str, Any]  # a figure or a table, as the page's template takes it
+
+
+def _saved_as(stem: str, forms: Sequence[str]) -> str:
     return f"Saved as {stem}.{' and .'.join(forms)}." if forms else ""
 
 
-def _figure(plot: Plot | Movie, results: Results) -> dict[str, Any]:
+def _figure(plot: Plot | Movie, results: Results) -> Exhibit:
     files = save_figure(plot, results.directory)
     forms = [file.suffix[1:] for file in files]
-    found = {"role": plot.role, "caption": plot.caption, "saved": _saved_as(f"figures/{plot.name}", forms)}
+    exhibit = {"role": plot.role, "caption": plot.caption, "saved": _saved_as(f"figures/{plot.name}", forms)}
     if plot.role is Role.FILE:
-        return found
+        return exhibit
     image = f"data:image/{forms[-1]};base64,{base64.b64encode(files[-1].read_bytes()).decode()}"
     width, height = (round(96 * inches) for inches in plot.figure.get_size_inches())
-    return found | {"image": image, "width": width, "height": height}
+    return exhibit | {"image": image, "width": width, "height": height}
 
 
-def _table(table: Table) -> dict[str, Any]:
+def _table(table: Table) -> Exhibit:
     shown = None if table.role is Role.FILE else abridged(table)
-    found = {"role": table.role if shown else Role.FILE, "caption": f"{table.title}."}
-    return found | {"table": shown and displayed(shown), "saved": _saved_as(table.name, table.forms)}
+    exhibit = {"role": table.role if shown else Role.FILE, "caption": f"{table.title}."}
+    return exhibit | {"table": shown and displayed(shown), "saved": _saved_as(table.name, table.forms)}
 
 
-def _sections(figures: list[dict[str, Any]], tables: list[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
-    found = {}
+def _sections(figures: list[Exhibit], tables: list[Exhibit]) -> dict[str, list[Exhibit]]:
+    """Sort the exhibits by role. Figures come before tables, but the answer's tables come as early as they can."""
+    sections = {}
     for role in Role:
-        drawn, listed = ([each for each in parts if each["role"] is role] for parts in (figures, tables))
-        first = len(drawn) if role is not Role.ANSWER else sum(len(each["table"].rows) for each in listed) > _FEW_ROWS
-        found[role.name.lower()] = [*drawn[:first], *listed, *drawn[first:]]
-    return found
+        drawn = [figure for figure in figures if figure["role"] is role]
+        listed = [table for table in tables if table["role"] is role]
+        leading = len(drawn)
+        if role is Role.ANSWER:
+            leading = 1 if sum(len(table["table"].rows) for table in listed) > _FEW_ROWS else 0
+        sections[role.name.lower()] = [*drawn[:leading], *listed, *drawn[leading:]]
+    return sections
 
 
 def write_report(results: Results) -> None:
     contents = Contents(results)
     remove_report(results.directory, contents.study)
-    save_tables(tables := kinds.tables(contents), results)
+    tables = kinds.tables(contents)
+    save_tables(tables, results)
     if "points" in results and results.axes:
         write_fields(results)
     with matplotlib.rc_context(STYLE), np.errstate(all="ignore"):

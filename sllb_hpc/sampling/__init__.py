@@ -1,1 +1,1 @@
-"""Sharing paths among groups of ranks, and gathering what they find."""
+"""The sampler shares paths among groups of ranks, and gathers what they find."""

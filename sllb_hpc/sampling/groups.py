@@ -1,4 +1,4 @@
-"""Groups of ranks, and errors that all ranks agree on."""
+"""This splits the ranks into groups, and lets all ranks agree on an error."""
 
 import contextlib
 import os

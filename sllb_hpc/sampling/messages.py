@@ -1,4 +1,4 @@
-"""Python objects between ranks, in messages of bounded size. Open MPI refuses one of over 2 GiB."""
+"""This sends Python objects between ranks, in messages of bounded size. Open MPI refuses one of over 2 GiB."""
 
 import pickle
 from collections.abc import Callable, Iterator
@@ -10,10 +10,10 @@ from mpi4py import MPI
 LARGEST_MESSAGE = 2**26  # bytes
 
 
-def _packed(value: Any) -> list[memoryview]:
+def _packed(value: object) -> list[memoryview]:
     """Pickle a value into buffers. Its arrays stay where they are, and are not copied."""
     buffers: list[pickle.PickleBuffer] = []
-    return [memoryview(pickle.dumps(value, 5, buffer_callback=buffers.append)), *(each.raw() for each in buffers)]
+    return [memoryview(pickle.dumps(value, 5, buffer_callback=buffers.append)), *(buffer.raw() for buffer in buffers)]
 
 
 def _chunks(parts: list[Any]) -> Iterator[Any]:
@@ -27,7 +27,7 @@ def _received(sizes: list[int], receive_into: Callable[[Any], None]) -> Any:
     return pickle.loads(parts[0], buffers=parts[1:])
 
 
-def send(comm: MPI.Comm, value: Any, rank: int) -> None:
+def send(comm: MPI.Comm, value: object, rank: int) -> None:
     parts = _packed(value)
     comm.ssend([len(part) for part in parts], rank)  # so that nothing piles up before the receiver is ready
     for chunk in _chunks(parts):
@@ -38,7 +38,7 @@ def receive(comm: MPI.Comm, rank: int) -> Any:
     return _received(comm.recv(source=rank), lambda chunk: comm.Recv([chunk, MPI.BYTE], rank))
 
 
-def broadcast(comm: MPI.Comm, value: Any) -> Any:
+def broadcast(comm: MPI.Comm, value: object) -> Any:
     """Return rank 0's value on every rank."""
     if comm.size == 1:
         return value

@@ -1,4 +1,4 @@
-"""Work whose path numbers also say which of several steppers each path belongs to."""
+"""In renumbered work, a path's number also says which of several steppers it belongs to."""
 
 import dataclasses
 from abc import ABC, abstractmethod
@@ -34,10 +34,10 @@ class Renumbered[S: Steps](ABC):
         return self._current[1:]
 
     def start(self, paths: np.ndarray) -> Batch:
-        own, stepper = self.own_paths(paths)
-        return dataclasses.replace(stepper.start(own), paths=paths)
+        in_study, stepper = self.own_paths(paths)
+        return dataclasses.replace(stepper.start(in_study), paths=paths)
 
     def advance(self, batch: Batch) -> None:
-        own, stepper = self.own_batch(batch)
-        stepper.advance(own)
-        batch.step = own.step
+        in_study, stepper = self.own_batch(batch)
+        stepper.advance(in_study)
+        batch.step = in_study.step

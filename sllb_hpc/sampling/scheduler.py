@@ -1,4 +1,4 @@
-"""Assigns paths in proportion to each group's measured speed."""
+"""The scheduler assigns paths in proportion to each group's measured speed."""
 
 import math
 
@@ -60,9 +60,10 @@ class Scheduler:
             count = min(count, _round_up(room, batch_size))
             room -= count
             queue.append(paths[:count])
-            waiting += [paths[count:]] if count < len(paths) else []
-            wanted = wanted - count * cost
-            fair = fair - count * cost
+            if count < len(paths):
+                waiting.append(paths[count:])
+            wanted -= count * cost
+            fair -= count * cost
         return queue
 
     def assign(self, pending: PathSet, parked: list[Batch], reports: list[Report]) -> list[Assignment]:

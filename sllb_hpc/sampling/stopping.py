@@ -1,4 +1,4 @@
-"""Requests to stop early: signals, and a time limit."""
+"""Signals and a time limit can ask a run to stop early."""
 
 import contextlib
 import math
@@ -46,7 +46,7 @@ class Stop:
     def interrupted(self) -> bool:
         return self._signal == "SIGINT"
 
-    def _note(self, number: int, _frame: Any) -> None:
+    def _note(self, number: int, _frame: object) -> None:
         self._signal = signal.Signals(number).name
 
     def listen(self) -> dict[signal.Signals, Any]:

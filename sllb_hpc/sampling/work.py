@@ -1,4 +1,4 @@
-"""What the sampler asks of a study."""
+"""This is what the sampler asks of a study."""
 
 from dataclasses import dataclass, field
 from typing import Protocol

@@ -1,4 +1,4 @@
-"""One group's work in one time slice."""
+"""A worker does one group's work in one time slice."""
 
 import math
 import time
@@ -62,7 +62,7 @@ class Worker:
         pause = time.monotonic() >= deadline or bool(self._stop.reason)
         return pause if self._group.size == 1 else self._group.allreduce(pause, op=MPI.LOR)
 
-    def _work_until(self, deadline: float, queue: list[range], report: Report, found: list[Samples]) -> None:
+    def _work_until(self, deadline: float, queue: list[range], report: Report, finished: list[Samples]) -> None:
         # At least one step, so that even the shortest time slice makes progress.
         paused = False
         while not paused and (batch := self._next_batch(queue)):
@@ -74,12 +74,12 @@ class Worker:
                 self._work.cost(int(batch.paths[0])) * len(batch.paths) * (batch.step - first) / batch.steps
             )
             if batch.step == batch.steps:
-                found.append(self._work.finish(batch))
+                finished.append(self._work.finish(batch))
                 self.batch = None
 
     def carry_out(self, assignment: Assignment, received: float) -> tuple[Samples, Report]:
         report = Report()
-        found = list[Samples]()
+        finished = list[Samples]()
         start = time.monotonic()
         if assignment.resume:
             self.batch = assignment.resume
@@ -87,7 +87,7 @@ class Worker:
         try:
             # A path that overflows is recorded as failed, so NumPy need not warn of it.
             with np.errstate(all="ignore"):
-                self._work_until(received + assignment.seconds, assignment.queue, report, found)
+                self._work_until(received + assignment.seconds, assignment.queue, report, finished)
         except ExplainedError as error:
             report.error = error
         report.seconds = time.monotonic() - start
@@ -95,4 +95,4 @@ class Worker:
         if batch := self.batch:
             report.state_is_due = time.monotonic() - self._started >= assignment.save_after
             report.running = Batch(batch.paths, batch.steps, batch.step)
-        return Samples.joined(found), report
+        return Samples.joined(finished), report

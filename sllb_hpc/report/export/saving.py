@@ -1,4 +1,4 @@
-"""A report's figures and tables as files."""
+"""This saves a report's figures and tables as files."""
 
 from pathlib import Path
 
@@ -61,7 +61,8 @@ def save_tables(tables: list[Table], results: Results) -> None:
     if series := [name for name in results if results.dims(name) == ("time",) and "energy_mean" in results]:
         rows = zip(*(results[name].tolist() for name in series), strict=True)
         files.write_text("series.csv", as_csv(series, rows))
-        units += [("series.csv", name, "", unit or "unknown") for name in series if (unit := results.units(name)) != ""]
+        by_name = {name: results.units(name) for name in series}
+        units += [("series.csv", name, "", unit or "unknown") for name, unit in by_name.items() if unit != ""]
     if units:
         files.write_text("units.csv", as_csv(["file", "column", "row", "unit"], units))
     if "failures" in results.summary:

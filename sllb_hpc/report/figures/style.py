@@ -1,4 +1,4 @@
-"""The common look of the figures."""
+"""This gives all figures their common look."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -95,8 +95,9 @@ def legend_under(axes: Any) -> None:
     from matplotlib.transforms import offset_copy
 
     inches = axes.figure.get_figwidth() / axes.get_subplotspec().get_geometry()[1]
-    columns = _legend_columns(names := axes.get_legend_handles_labels()[1], inches)
-    if not any(each.get_legend() for each in axes.figure.axes):
+    _, names = axes.get_legend_handles_labels()
+    columns = _legend_columns(names, inches)
+    if not any(panel.get_legend() for panel in axes.figure.axes):
         _make_room(axes.figure, len(names), columns)
     below = offset_copy(axes.transAxes, axes.figure, y=-0.5, units="inches")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns, columnspacing=1)
