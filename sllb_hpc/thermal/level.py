@@ -66,7 +66,7 @@ class ThermalLevel(Level):
 
     def region_integrals(self, region: str) -> np.ndarray:
         material = self.llb.material
-        is_own = material.fractions.parts == [part.name for part in material.spec.region_specs].index(region)
+        is_own = material.fractions.regions == [part.name for part in material.spec.region_specs].index(region)
         return np.bincount(material.fractions.sites, is_own * material.fractions.volumes) / material.geometry.depth
 
     def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:

@@ -55,7 +55,7 @@ class LLBEquation:
         if not self._latest or (self._latest[0] is not paths and not np.array_equal(self._latest[0], paths)):
             self._latest = None  # so that two are never held
             if population:
-                disorder = Disorder.of_sample(spec, self.seed, paths[0] // population, is_stepped_only=True)
+                disorder = Disorder.of_draw(spec, self.seed, paths[0] // population, is_stepped_only=True)
             else:
                 disorder = Disorder.of_paths(spec, self.seed, paths)
             self._latest = paths, self.with_disorder(disorder)

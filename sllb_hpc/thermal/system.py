@@ -38,10 +38,10 @@ from sllb_hpc.thermal.level import ThermalLevel
 from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.curie import BOLTZMANN
 from sllb_hpc.thermal.material.disorder import Disorder
-from sllb_hpc.thermal.material.disorder_choice import SampleChoice, choose_samples
+from sllb_hpc.thermal.material.disorder_choice import DisorderChoice, choose_disorder
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.solvers.heun import Heun
-from sllb_hpc.thermal.solvers.step_limit import largest_steps, refuse_unstable, telling_instants
+from sllb_hpc.thermal.solvers.step_limit import largest_steps, refuse_unstable, representative_coefficients
 from sllb_hpc.thermal.terms.stray_field import refuse_too_many
 
 _MOST_HELD = 32  # steps, beyond which the stray field costs little
@@ -66,7 +66,7 @@ class ThermalSystem(System[ThermalLevel]):
         if any(region.empty for region in self.study.regions.values()):
             refuse_points_outside(self.study, division.mesh, "in an empty region")
         for name in (name for name, each in self.study.observables.items() if each.region == REST):
-            if division.parts.all():
+            if division.cell_regions.all():
                 raise InputError(f"observables.{name}: the regions claim every cell, so {REST!r} holds none")
         return division
 
@@ -74,8 +74,8 @@ class ThermalSystem(System[ThermalLevel]):
         return self._division.mesh
 
     @cached_property
-    def _samples(self) -> SampleChoice:
-        return choose_samples(self.inputs, self._division.mesh)
+    def _disorder_choice(self) -> DisorderChoice:
+        return choose_disorder(self.inputs, self._division.mesh)
 
     @cached_property
     def _material(self) -> MaterialFields:
@@ -86,9 +86,9 @@ class ThermalSystem(System[ThermalLevel]):
             refuse_too_many(geometry)
         material = MaterialFields(study, RegionExpressions(study.material_spec, geometry, self.scope))
         _refuse_rate_with_drift(study, material)
-        if (number := self._samples.number) is None:
+        if (number := self._disorder_choice.number) is None:
             return material
-        return material.with_disorder(Disorder.of_sample(material.spec, self._samples.seed, number))
+        return material.with_disorder(Disorder.of_draw(material.spec, self._disorder_choice.seed, number))
 
     @cached_property
     def _start(self) -> Start:
@@ -96,7 +96,7 @@ class ThermalSystem(System[ThermalLevel]):
 
     @cached_property
     def llb(self) -> LLBEquation:
-        return LLBEquation(self._material, self._start.typical(), self._samples.seed)
+        return LLBEquation(self._material, self._start.typical(), self._disorder_choice.seed)
 
     @cached_property
     def _assembly(self) -> Assembly:
@@ -152,20 +152,22 @@ class ThermalSystem(System[ThermalLevel]):
             resolving_cells=study.mesh.parts,
             resolving_steps=4 * math.ceil(end / longest),
             is_ordered=any(
-                (bath["growth"] > 0).any() for each in llb.extremes() for bath, _ in telling_instants(each, end)
+                (bath["growth"] > 0).any()
+                for each in llb.extremes()
+                for bath, _ in representative_coefficients(each, end)
             ),
             thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(llb.initial)).sum() * has_noise,
             features=[*llb.material.heat.features()] if llb.material.heat else [],
             given_paths=self._start.most_paths,
             sample_seed=llb.seed if study.material_spec.spread_keys else None,
-            sample_number=self._samples.number if study.material_spec.spread_keys else None,
+            sample_number=self._disorder_choice.number if study.material_spec.spread_keys else None,
             narrow_wall=narrow_wall(study, llb),
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[Caution]:
         material = self.llb.material
         yield from (*self._division.notes, *material.spec.doubts(), *self._start.notes(self.llb))
-        yield from filter(None, [self._samples.doubt])
+        yield from filter(None, [self._disorder_choice.doubt])
         yield from material.heat.notes() if material.heat else ()
         yield from misplaced_interfaces(material.spec, material.geometry.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in material.curves.measured for note in table.notes)

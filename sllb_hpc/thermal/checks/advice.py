@@ -15,7 +15,7 @@ from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.curie import BOLTZMANN
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import by_site
-from sllb_hpc.thermal.solvers.step_limit import steps_of, telling_instants
+from sllb_hpc.thermal.solvers.step_limit import representative_coefficients, steps_of
 from sllb_hpc.thermal.terms.base.term import HasEasyAxes
 
 _CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
@@ -31,7 +31,7 @@ def _shown(value: float, dimension: Dimension) -> str:
 def _easy_axis_field(llb: LLBEquation, end: float) -> np.ndarray:
     """Return each site's anisotropy field, at its strongest among the times at which the site is below Tc."""
     strongest = np.zeros(llb.material.site_count)
-    for bath, kernels in telling_instants(llb, end):
+    for bath, kernels in representative_coefficients(llb, end):
         coldest = np.resize(bath["growth"].argmax(axis=0), len(strongest))
         field = sum(kernel.easy_field(coldest) for kernel in kernels if isinstance(kernel, HasEasyAxes))
         strongest = np.maximum(strongest, field * (by_site(bath["growth"], coldest) > 0))
@@ -91,14 +91,14 @@ def _is_stretched(llb: LLBEquation, end: float) -> bool:
     """
     if not llb.material.spec.has("spin_velocity"):
         return False
-    every = ((each.bath, each.stability_bound(1.0).pushing) for each in telling_instants(llb, end))
+    every = ((each.bath, each.stability_bound(1.0).pushing) for each in representative_coefficients(llb, end))
     return any(((bath["q"] == 0) & (pushing > _MOST_STRETCH * bath["growth"])).any() for bath, pushing in every)
 
 
 def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[Caution]:
     if _is_stretched(llb, study.time.end):
         yield FAST_SPIN_VELOCITY()
-    baths = (bath for bath, _ in telling_instants(llb, study.time.end))
+    baths = (bath for bath, _ in representative_coefficients(llb, study.time.end))
     is_warm = study.material_spec.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
     step = study.time.step_size
     accurate = facts.ranges["accurate"][0]

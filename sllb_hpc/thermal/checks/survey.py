@@ -22,21 +22,21 @@ class ThermalSurvey(Survey):
         whole = key.partition("[")[0]
         own = [
             number
-            for number, part in self._material.expressions.parts.items()
+            for number, part in self._material.expressions.region_specs.items()
             if part.key(whole.rpartition(".")[2]) == whole
         ]
         if not own or not self._study.regions:
             return super()._points(key)
         if self._study.equation.taken_at(key) == "centres":
-            return self._centres[np.isin(geometry.parts, own)]
-        return geometry.points[geometry.fractions.sites[np.isin(geometry.fractions.parts, own)]]
+            return self._centres[np.isin(geometry.cell_regions, own)]
+        return geometry.points[geometry.fractions.sites[np.isin(geometry.fractions.regions, own)]]
 
     def ranges(self) -> Ranges:
         """Return the survey's ranges, and also each region's number of cells and its volume."""
         geometry = self._material.geometry
         found = super().ranges()
-        for number, part in self._material.expressions.parts.items() if self._study.regions else ():
-            volumes = geometry.depth * geometry.mesh.volumes[geometry.parts == number]
+        for number, part in self._material.expressions.region_specs.items() if self._study.regions else ():
+            volumes = geometry.depth * geometry.mesh.volumes[geometry.cell_regions == number]
             found |= {
                 f"regions.{part.name}.cells": [len(volumes)] * 2,
                 f"regions.{part.name}.volume": [volumes.sum()] * 2,

@@ -18,7 +18,7 @@ _SAMPLES, _STRIDES = 61, np.array([1, 17, 28])  # a lattice rule, whose points a
 _NUDGE = 1e-7 * np.array([1, 0.62, 0.27])  # of the mesh's extent, and parallel to no simple plane
 
 
-def inner_samples(mesh: Mesh) -> Iterator[np.ndarray]:
+def inner_points(mesh: Mesh) -> Iterator[np.ndarray]:
     """Yield sets of one point in each cell, which together fill it evenly. A grain is filled only along z."""
     for shares in (np.arange(_SAMPLES)[:, None] * _STRIDES[: mesh.dimension] % _SAMPLES + 0.5) / _SAMPLES:
         if isinstance(mesh, Cellular):
@@ -35,7 +35,7 @@ def _is_misplaced(test: Node, mesh: Mesh, scope: Scope, *, by_cell: bool) -> boo
     points, volumes = (mesh.centres, mesh.volumes) if by_cell else (mesh.points, mesh.vertex_volumes)
     nudge = _NUDGE[: mesh.dimension] * mesh.extent
     taken = outcomes(points)
-    meant = np.mean([mesh.volumes @ outcomes(each) for each in inner_samples(mesh)])
+    meant = np.mean([mesh.volumes @ outcomes(each) for each in inner_points(mesh)])
     smaller = min(meant, volumes.sum() - meant)
     if not smaller > 1e-9 * volumes.sum() and not np.ptp(1 * taken):
         return False

@@ -41,12 +41,14 @@ class RegionExpressions:
         self.spec = spec
         self.geometry = geometry
         self.scope = scope
-        self.parts = {int(number): spec.region_specs[number] for number in np.unique(geometry.parts)}  # that hold cells
+        self.region_specs = {
+            int(number): spec.region_specs[number] for number in np.unique(geometry.cell_regions)
+        }  # that hold cells
         self.value = functools.cache(self._on_fractions)
         self._in_time = functools.cache(self._evaluators)
 
     def roots(self, key: str) -> set[Node]:
-        return {validated(text).root for part in self.parts.values() for text in part.texts(key)}
+        return {validated(text).root for part in self.region_specs.values() for text in part.texts(key)}
 
     def names(self, key: str) -> set[str]:
         return {name for root in self.roots(key) for name in root.names}
@@ -56,12 +58,12 @@ class RegionExpressions:
 
     def _stretches(self, key: str, numbers: np.ndarray, points: np.ndarray) -> Iterator[_Stretch]:
         alike: dict[tuple[str, ...], list[int]] = {}
-        for number, part in self.parts.items():
+        for number, part in self.region_specs.items():
             alike.setdefault(part.texts(key), []).append(number)
         for texts, own in alike.items():
             places = np.flatnonzero(np.isin(numbers, own)) if len(alike) > 1 else slice(None)
             varies = any(validated(text).names - {"t"} for text in texts)
-            yield _Stretch(self.parts[own[0]], texts, places, points[places] if varies else points[:1])
+            yield _Stretch(self.region_specs[own[0]], texts, places, points[places] if varies else points[:1])
 
     def _steady(self, key: str, numbers: np.ndarray, points: np.ndarray) -> np.ndarray:
         stretches = list(self._stretches(key, numbers, points))
@@ -76,12 +78,14 @@ class RegionExpressions:
 
     def _on_fractions(self, key: str) -> np.ndarray:
         """Evaluate a key as (fraction,) or (fraction, 3). A key that has no value is zero."""
-        return self._steady(key, self.geometry.fractions.parts, self.geometry.points[self.geometry.fractions.sites])
+        return self._steady(key, self.geometry.fractions.regions, self.geometry.points[self.geometry.fractions.sites])
 
     def on_cells(self, key: str) -> np.ndarray:
         """Evaluate a key at the centres of the cells. A key that has no value is zero."""
         return self._steady(
-            key, self.geometry.parts, self.geometry.points if self.is_uniform(key) else self.geometry.mesh.centres
+            key,
+            self.geometry.cell_regions,
+            self.geometry.points if self.is_uniform(key) else self.geometry.mesh.centres,
         )
 
     def _evaluators(self, key: str) -> list[tuple[_Stretch, Evaluator]]:
@@ -89,12 +93,12 @@ class RegionExpressions:
         geometry = self.geometry
         fractions = self.geometry.fractions
         stretches = self._stretches(
-            key, fractions.parts, geometry.points[slice(None) if self._is_common(key) else fractions.sites]
+            key, fractions.regions, geometry.points[slice(None) if self._is_common(key) else fractions.sites]
         )
         return [(each, self.scope.evaluator(each.roots, each.points)) for each in stretches if each.texts]
 
     def _is_common(self, key: str) -> bool:
-        return len({part.texts(key) for part in self.parts.values()}) == 1
+        return len({part.texts(key) for part in self.region_specs.values()}) == 1
 
     def _at_times(self, key: str, stretch: _Stretch, evaluator: Evaluator, times: np.ndarray) -> np.ndarray:
         parts = evaluator(t=times[:, None])

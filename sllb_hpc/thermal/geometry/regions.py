@@ -17,7 +17,7 @@ from sllb_hpc.schema.units import with_unit
 from sllb_hpc.schema.values import shown
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.refinement import subdivide
-from sllb_hpc.thermal.geometry.borders import MISPLACED, inner_samples
+from sllb_hpc.thermal.geometry.borders import MISPLACED, inner_points
 from sllb_hpc.thermal.geometry.off_centre import off_centre_warning
 
 _MOST_LISTED = 12
@@ -27,7 +27,7 @@ class Division(NamedTuple):
     """A division assigns each cell of a mesh to a region."""
 
     mesh: Mesh  # without the empty cells
-    parts: np.ndarray  # each cell's place among the material's regions
+    cell_regions: np.ndarray  # each cell's place among the material's regions
     notes: list[Caution]
 
 
@@ -106,7 +106,7 @@ def _misfits(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh)
         return np.bincount(numbers, mesh.volumes, len(names))
 
     try:
-        meant = np.mean([volumes(claims.winners(points)) for points in inner_samples(mesh)], axis=0)
+        meant = np.mean([volumes(claims.winners(points)) for points in inner_points(mesh)], axis=0)
     except InputError:  # a condition need be finite only at the centres
         return
     errors = np.divide(volumes(winners), meant, out=np.ones(len(names)), where=meant > 0) - 1

@@ -17,7 +17,7 @@ class SiteFractions(NamedTuple):
     """A fraction is what one site has of one region. They are in the order of the sites, and most sites have one."""
 
     sites: np.ndarray
-    parts: np.ndarray
+    regions: np.ndarray
     volumes: np.ndarray
     starts: np.ndarray  # of each site's fractions, and the end of the last one's
 
@@ -51,16 +51,16 @@ class SiteGeometry(ABC):
         self.depth = depth
         self.points = mesh.points
         self.volumes = depth * mesh.vertex_volumes
-        self.parts = np.zeros(len(mesh.cells), dtype=np.int64) if parts is None else parts
+        self.cell_regions = np.zeros(len(mesh.cells), dtype=np.int64) if parts is None else parts
 
     @cached_property
     def fractions(self) -> SiteFractions:
         mesh = self.mesh
-        count = self.parts.max() + 1
+        count = self.cell_regions.max() + 1
         every = np.arange(len(self.points) + 1)
         if count == 1:
             return SiteFractions(every[:-1], 0 * every[:-1], self.volumes, every)
-        keys, numbers = np.unique(mesh.cells * count + self.parts[:, None], return_inverse=True)
+        keys, numbers = np.unique(mesh.cells * count + self.cell_regions[:, None], return_inverse=True)
         corners = mesh.cells.shape[1]
         (sites, parts) = np.divmod(keys, count)
         volumes = np.bincount(numbers.ravel(), mesh.volumes.repeat(corners)) * self.depth / corners

@@ -74,11 +74,11 @@ def _is_even(values: np.ndarray) -> bool:
 class Balance:
     """A sample that is heated evenly is taken as its first site alone."""
 
-    def __init__(self, keys: RegionExpressions, ambient: np.ndarray, grain_thickness: float) -> None:
-        self._keys = keys
-        geometry = keys.geometry
-        fractions = keys.geometry.fractions
-        heat = keys.spec.heat
+    def __init__(self, expressions: RegionExpressions, ambient: np.ndarray, grain_thickness: float) -> None:
+        self._expressions = expressions
+        geometry = expressions.geometry
+        fractions = expressions.geometry.fractions
+        heat = expressions.spec.heat
         assert heat
 
         def total(values: np.ndarray) -> np.ndarray:
@@ -86,26 +86,28 @@ class Balance:
 
         self.pulse = Pulse(heat.pulse_time or 0.0, heat.pulse_duration or math.inf)
         self.light = Light(0 * geometry.volumes)
-        if keys.roots("fluence"):
-            depths = keys.on_cells("depth")
+        if expressions.roots("fluence"):
+            depths = expressions.on_cells("depth")
             across = geometry.depth if geometry.mesh.dimension else grain_thickness
             self.light = light(geometry.mesh, np.where(depths > 0, depths, 1.0), across)
-        capacity = keys.value("lattice_capacity")
-        time = keys.value("cooling_time")
+        capacity = expressions.value("lattice_capacity")
+        time = expressions.value("cooling_time")
         values = [
-            keys.value("electron_capacity"),
+            expressions.value("electron_capacity"),
             capacity,
-            keys.value("coupling"),
+            expressions.value("coupling"),
             capacity / np.where(time, time, np.inf),
         ]
-        sums = [*map(total, values), total(keys.value("fluence")) / geometry.volumes * self.light.areas]
+        sums = [*map(total, values), total(expressions.value("fluence")) / geometry.volumes * self.light.areas]
         is_even = (
-            _is_even(ambient) and keys.is_uniform("power") and all(_is_even(each / geometry.volumes) for each in sums)
+            _is_even(ambient)
+            and expressions.is_uniform("power")
+            and all(_is_even(each / geometry.volumes) for each in sums)
         )
         self.sites = 1 if is_even else len(geometry.volumes)
         self.gamma, self.capacity, self._coupling, self._cooling, self.absorbed = (each[: self.sites] for each in sums)
         self.ambient = np.resize(ambient, self.sites)
-        self._bonds = geometry.bonds(keys.on_cells("conductivity")[:, None])[: 0 if is_even else None, 0]
+        self._bonds = geometry.bonds(expressions.on_cells("conductivity")[:, None])[: 0 if is_even else None, 0]
         self._pairs = geometry.pairs[: len(self._bonds)].T.copy()
         matrix = sparse.csr_array((1, 1)) if is_even else laplacian(geometry.pairs, self._bonds, self.sites)
         self._matrix = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
@@ -120,11 +122,11 @@ class Balance:
 
     def power(self, times: np.ndarray) -> np.ndarray:
         """Return the absorbed power in watts, as (time, site)."""
-        geometry = self._keys.geometry
-        if not self._keys.roots("power"):
+        geometry = self._expressions.geometry
+        if not self._expressions.roots("power"):
             return np.zeros((len(times), 1))
         shares = geometry.fractions.volumes / geometry.volumes[geometry.fractions.sites]
-        density = self._keys.at_times("power", times, shares)[..., 0]
+        density = self._expressions.at_times("power", times, shares)[..., 0]
         return np.broadcast_to(density * geometry.volumes[: self.sites], (len(times), self.sites))
 
     def rates(self, electrons: np.ndarray, lattice: np.ndarray) -> np.ndarray:

@@ -28,10 +28,10 @@ _TELLING = 64  # times, for the step limit
 _STEADY = 1e-4  # of the temperature. Such a change moves the rate over a barrier of 50 k_B T by half a per cent
 
 
-def _stops(keys: RegionExpressions, end: float) -> Iterator[float]:
+def _stops(expressions: RegionExpressions, end: float) -> Iterator[float]:
     """Yield times around the peaks of the power, at which steps must end so that they miss no short one."""
-    for root in (root for root in keys.roots("power") if "t" in root.names):
-        for peak in landscape(root, keys.geometry.mesh.bounds, end, keys.scope).peaks():
+    for root in (root for root in expressions.roots("power") if "t" in root.names):
+        for peak in landscape(root, expressions.geometry.mesh.bounds, end, expressions.scope).peaks():
             yield from (peak.top + each * peak.width for each in (-4, -1, 0, 1, 4) if peak.axis == "t")
 
 
@@ -53,16 +53,16 @@ def _shown(time: float) -> str:
 class Course:
     """This is the solution of the two-temperature model, which gives both temperatures at any site and time."""
 
-    def __init__(self, study: Study, keys: RegionExpressions, ambient: np.ndarray) -> None:
+    def __init__(self, study: Study, expressions: RegionExpressions, ambient: np.ndarray) -> None:
         end = study.time.end
         thickness = study.mesh.thickness
-        self._balance = balance = Balance(keys, ambient, thickness if isinstance(thickness, float) else 0.0)
+        self._balance = balance = Balance(expressions, ambient, thickness if isinstance(thickness, float) else 0.0)
         self.sites, self._file = balance.sites, tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
-        spacing = end / min(study.time.steps, _MOST_LOOKS) if "t" in keys.names("power") else np.inf
+        spacing = end / min(study.time.steps, _MOST_LOOKS) if "t" in expressions.names("power") else np.inf
         times = []
         ranges = []
-        for time, state, rates, temperatures in knots(balance, end, list(_stops(keys, end)), spacing):
+        for time, state, rates, temperatures in knots(balance, end, list(_stops(expressions, end)), spacing):
             if temperatures.max() > (most := KELVINS.most):
                 raise InputError(f"heat: the electrons pass {most:g} K. Is the fluence in J/m², or the power in W/m³?")
             self._keep(np.array([state, [rates[0] + balance.pulse.rate(time) * balance.absorbed, rates[1]]]))
@@ -120,7 +120,7 @@ class Course:
     def lattice(self, times: np.ndarray) -> np.ndarray:
         return self._at(times, 1) / self._balance.capacity
 
-    def telling_times(self) -> np.ndarray:
+    def representative_times(self) -> np.ndarray:
         """Return times at which the electrons pass through their whole range. Knots are dense where much happens."""
         times, low, high = self.envelopes[0]
         return times[np.r_[np.linspace(0, len(times) - 1, _TELLING).round().astype(int), low.argmin(), high.argmax()]]

@@ -154,7 +154,7 @@ def starts_across_interface(inputs: Inputs, material: MaterialFields) -> bool:
     """Say whether the study starts from an OVF file for which it matters that each cell has its own Ms."""
     if not (inputs.given and inputs.given.ovf):
         return False
-    if not any(getattr(part.material.initial, "file", None) for part in material.expressions.parts.values()):
+    if not any(getattr(part.material.initial, "file", None) for part in material.expressions.region_specs.values()):
         return False
     moments = np.bincount(
         material.fractions.sites, material.expressions.value("saturation") * material.fractions.volumes

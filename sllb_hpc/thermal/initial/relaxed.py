@@ -41,7 +41,7 @@ class RelaxedStart(Start):
         if self._shared:
             return self._shared.states[0]
         states = super().of_paths(llb, paths)
-        is_one = states.ndim == 2 and llb.material.disorder.is_one_sample
+        is_one = states.ndim == 2 and llb.material.disorder.is_shared
         found = self._relaxed(llb, np.broadcast_to(states, (1 if is_one else len(paths), *states.shape[-2:])))
         states = np.where(found.residuals[:, None, None] == 0, found.states, np.nan)
         return states[0] if is_one else states

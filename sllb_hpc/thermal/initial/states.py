@@ -41,10 +41,10 @@ class Start:
         self._fixed, self._directions = np.zeros((2, len(fractions.sites), 3))
         self._is_random, self._is_stored = np.zeros((2, len(fractions.sites), 1), dtype=bool)
         alike: dict[str, list[int]] = {}
-        for number, part in material.expressions.parts.items():
+        for number, part in material.expressions.region_specs.items():
             alike.setdefault(part.key("initial"), []).append(number)
         for numbers in alike.values():
-            self._take(material.expressions.parts[numbers[0]], np.isin(fractions.parts, numbers))
+            self._take(material.expressions.region_specs[numbers[0]], np.isin(fractions.regions, numbers))
 
     def _take(self, part: RegionSpec, own: np.ndarray) -> None:
         key = part.key("initial")

@@ -45,7 +45,7 @@ class _Fractions(NamedTuple):
     values: np.ndarray
 
 
-class OwnBaths(NamedTuple):
+class PathBaths(NamedTuple):
     """These are the baths of paths that each have their own disorder.
 
     A table of all times would not fit into the caches, so `refresh` fills in two times at once.
@@ -111,7 +111,7 @@ def _fill(fractions: _Fractions, temperatures: np.ndarray, out: np.ndarray) -> N
 
 
 @routine
-def _fill_packs(own: OwnBaths, time: int, first_pack: int, packs: int) -> None:
+def _fill_packs(own: PathBaths, time: int, first_pack: int, packs: int) -> None:
     temperatures = own.temperatures[time]
     is_local = own.temperatures.shape[1] > 1
     times, sites = own.values.shape[1:3]
@@ -124,7 +124,7 @@ def _fill_packs(own: OwnBaths, time: int, first_pack: int, packs: int) -> None:
 
 
 @kernel
-def _fill_all(own: OwnBaths) -> None:
+def _fill_all(own: PathBaths) -> None:
     _fill_packs(own, 0, 0, len(own.values))
 
 
@@ -139,7 +139,7 @@ def bath_at(bath: Any, at: At) -> Bath:
 
 @inlined(refresh)
 def _refresh(bath: Any, time: Any, first_pack: Any, packs: Any) -> Any:
-    def own(bath: OwnBaths, time: int, first_pack: int, packs: int) -> None:
+    def own(bath: PathBaths, time: int, first_pack: int, packs: int) -> None:
         if len(bath.temperatures) > 1:
             _fill_packs(bath, time, first_pack, packs)
 
@@ -148,7 +148,7 @@ def _refresh(bath: Any, time: Any, first_pack: Any, packs: Any) -> Any:
 
 @inlined(bath_at)
 def _bath_at(bath: Any, at: Any) -> Any:
-    def own(bath: OwnBaths, at: At) -> Bath:
+    def own(bath: PathBaths, at: At) -> Bath:
         times, sites = bath.values.shape[1:3]
         return Bath(*entries(eight(bath.values, (at.pack * times + (at.time & (times - 1))) * sites + at.site)))
 
@@ -176,18 +176,18 @@ class HeatBath:
             )
         self._rooms: dict[int, np.ndarray] = {}
 
-    def _of_each_path(self, temperatures: np.ndarray) -> OwnBaths:
+    def _of_each_path(self, temperatures: np.ndarray) -> PathBaths:
         if (times := min(2, len(temperatures))) not in self._rooms:
             packs = len(self._fractions.values)
             sites = len(self._fractions.starts) - 1
             self._rooms[times] = zeros(packs, times, sites, len(Bath._fields), dtype=np.float32)
-        own = OwnBaths(self._fractions, temperatures, self._rooms[times])
+        own = PathBaths(self._fractions, temperatures, self._rooms[times])
         if times == 1:
             _fill_all(own)
         return own
 
     def at(self, times: np.ndarray) -> Any:
-        """Return the bath at these times, as an array (time, site) of the type BATH, or as `OwnBaths`."""
+        """Return the bath at these times, as an array (time, site) of the type BATH, or as `PathBaths`."""
         material = self._material
         temperatures = np.ascontiguousarray(material.temperatures(times))
         if material.curves.measured and not material.disorder.is_stepped_only:

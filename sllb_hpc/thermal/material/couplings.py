@@ -35,8 +35,8 @@ def coupled_interfaces(material: MaterialFields) -> Iterator[Interface]:
         key = f"couplings.{regions}"
         gaps = geometry.mesh.gaps
         numbers = sorted(names.index(name) for name in regions.split("/"))
-        touching = (np.sort(geometry.parts[geometry.pairs]) == numbers).all(axis=1)
-        facing = (np.sort(geometry.parts[gaps.pairs]) == numbers).all(axis=1)
+        touching = (np.sort(geometry.cell_regions[geometry.pairs]) == numbers).all(axis=1)
+        facing = (np.sort(geometry.cell_regions[gaps.pairs]) == numbers).all(axis=1)
         if not touching.any() and not facing.any():
             line = "along an axis" if geometry.mesh.outlines is None else "within one grain"
             raise InputError(

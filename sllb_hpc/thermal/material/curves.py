@@ -67,14 +67,16 @@ def _fill(tables: Tables, tau: np.ndarray, out: np.ndarray) -> None:
 class Curves:
     """This gives p and q at each fraction of a material, from the table of the region that it belongs to."""
 
-    def __init__(self, keys: RegionExpressions) -> None:
-        parts = keys.geometry.fractions.parts
-        self.curie_temperature = keys.value("curie_temperature")
+    def __init__(self, expressions: RegionExpressions) -> None:
+        parts = expressions.geometry.fractions.regions
+        self.curie_temperature = expressions.value("curie_temperature")
         self._stretches = np.ones(1)
         self.even_tables = functools.cache(self._even_tables)
         self.measured: list[tuple[str, MeasuredTable]] = []
         numbers = np.zeros(len(parts), dtype=np.int64)
-        for number, part in ((number, part) for number, part in keys.parts.items() if part.material.table):
+        for number, part in (
+            (number, part) for number, part in expressions.region_specs.items() if part.material.table
+        ):
             curie = np.broadcast_to(self.curie_temperature, len(parts))[parts == number]
             if np.ptp(curie):
                 raise InputError(f"{part.key('table')} belongs to one Curie temperature, so that cannot vary in space")
@@ -85,8 +87,8 @@ class Curves:
         ends = np.cumsum([len(each.rows) for each in every])
         starts = [each.starts + end - len(each.rows) for each, end in zip(every, ends, strict=True)]
         self.tables = Tables(np.vstack([each.rows for each in every]), np.array(starts, np.int32), ends, numbers)
-        is_uniform = all(map(keys.is_uniform, ("curie_temperature", "moment"))) and not np.ptp(numbers)
-        moment = BOHR_MAGNETON * np.where(numbers > 0, 1, keys.value("moment"))
+        is_uniform = all(map(expressions.is_uniform, ("curie_temperature", "moment"))) and not np.ptp(numbers)
+        moment = BOHR_MAGNETON * np.where(numbers > 0, 1, expressions.value("moment"))
         scale = np.where(numbers > 0, 1, BOLTZMANN * self.curie_temperature / moment)
         self.scale = scale[: 1 if is_uniform else None]  # of the tables' p and q
 

@@ -44,10 +44,10 @@ class Disorder(NamedTuple):
     spec: MaterialSpec
     draw: Callable[[str, int], np.ndarray] | None = None  # (..., place, 3) for a key; None leaves the values as given
     is_stepped_only: bool = False  # so that no step limit is taken from it
-    is_one_sample: bool = True
+    is_shared: bool = True
 
     @classmethod
-    def of_sample(cls, spec: MaterialSpec, seed: int, number: int, *, is_stepped_only: bool = False) -> "Disorder":
+    def of_draw(cls, spec: MaterialSpec, seed: int, number: int, *, is_stepped_only: bool = False) -> "Disorder":
         return cls(spec, lambda key, count: normals(seed, np.array([number]), key, count)[0], is_stepped_only)
 
     @classmethod
@@ -57,7 +57,7 @@ class Disorder(NamedTuple):
             spec,
             lambda key, count: normals(seed, lanes, key, count)[:, None],
             is_stepped_only=True,
-            is_one_sample=False,
+            is_shared=False,
         )
 
     @classmethod

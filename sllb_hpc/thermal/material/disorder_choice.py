@@ -10,7 +10,7 @@ from sllb_hpc.levels.inputs import Inputs
 from sllb_hpc.spaces.mesh import Mesh
 
 
-class SampleChoice(NamedTuple):
+class DisorderChoice(NamedTuple):
     """This says from which seed a run draws its disorder, and whether all paths share one draw."""
 
     seed: int
@@ -18,13 +18,13 @@ class SampleChoice(NamedTuple):
     doubt: Caution | None = None
 
 
-def choose_samples(inputs: Inputs, mesh: Mesh) -> SampleChoice:
+def choose_disorder(inputs: Inputs, mesh: Mesh) -> DisorderChoice:
     study = inputs.study
     given = inputs.given
     spread = study.material_spec.material.spread
     run = given.run if given else None
     if spread.seed is not None or not (given and run) or run.sample_seed is None:
-        return SampleChoice(study.sampling.seed if spread.seed is None else spread.seed, None if spread.redraw else 0)
+        return DisorderChoice(study.sampling.seed if spread.seed is None else spread.seed, None if spread.redraw else 0)
     reason = ""
     if not study.material_spec.spread_keys:
         reason = "this study has no spread"
@@ -35,4 +35,4 @@ def choose_samples(inputs: Inputs, mesh: Mesh) -> SampleChoice:
     elif not spread.redraw and run.sample_number is None:
         reason = "all paths share one sample. With material.spread.redraw = true, each goes on in its own"
     doubt = OTHER_DISORDER(reason=reason) if reason else None
-    return SampleChoice(run.sample_seed, None if spread.redraw else run.sample_number or 0, doubt)
+    return DisorderChoice(run.sample_seed, None if spread.redraw else run.sample_number or 0, doubt)

@@ -20,21 +20,23 @@ from sllb_hpc.thermal.material.disorder import Disorder
 class MaterialFields:
     """These are a material's coefficients at each site, with their disorder and the temperature over time."""
 
-    def __init__(self, study: Study, keys: RegionExpressions) -> None:
-        self.expressions = keys
-        self.geometry = keys.geometry
-        self.spec = keys.spec
-        self.fractions = fractions = keys.geometry.fractions
+    def __init__(self, study: Study, expressions: RegionExpressions) -> None:
+        self.expressions = expressions
+        self.geometry = expressions.geometry
+        self.spec = expressions.spec
+        self.fractions = fractions = expressions.geometry.fractions
         at_sites = [key for key, varies in VARYING.items() if varies.taken == "vertices"]
         for key in (*NUMBERS, *(key for key in at_sites if "t" not in VARYING[key].names)):
-            keys.value(key)  # which refuses what is implausible
-        own = keys.value("saturation") * fractions.volumes
+            expressions.value(key)  # which refuses what is implausible
+        own = expressions.value("saturation") * fractions.volumes
         self.shares = own / np.bincount(fractions.sites, own)[fractions.sites]
-        self.heat = Course(study, keys, self.at_times("temperature", np.zeros(1))[0, :, 0]) if study.heat else None
-        self.is_steady = not self.heat and not any("t" in keys.names(key) for key in at_sites)
-        is_uniform = all(map(keys.is_uniform, (*at_sites, *NUMBERS))) and not self.spec.spread_keys
+        self.heat = (
+            Course(study, expressions, self.at_times("temperature", np.zeros(1))[0, :, 0]) if study.heat else None
+        )
+        self.is_steady = not self.heat and not any("t" in expressions.names(key) for key in at_sites)
+        is_uniform = all(map(expressions.is_uniform, (*at_sites, *NUMBERS))) and not self.spec.spread_keys
         self.site_count = 1 if is_uniform and not (self.heat and self.heat.sites > 1) else len(self.geometry.points)
-        self._given_curves = Curves(keys)
+        self._given_curves = Curves(expressions)
         self._take(Disorder(self.spec))
 
     def _take(self, disorder: Disorder) -> None:
@@ -49,7 +51,7 @@ class MaterialFields:
         return other
 
     def _factors(self, key: str) -> np.ndarray:
-        return self.disorder.factors(key, self.fractions.parts, self.fractions.sites)
+        return self.disorder.factors(key, self.fractions.regions, self.fractions.sites)
 
     def value(self, key: str) -> np.ndarray:
         """Return a key's values with their disorder, as (fraction,) or (fraction, 3). An absent key is zero."""
@@ -58,13 +60,15 @@ class MaterialFields:
             fractions = self.fractions
             is_axis = key == "anisotropy_axis"
             own = (
-                self.disorder.tilted(given, fractions.parts, fractions.sites) if is_axis else given * self._factors(key)
+                self.disorder.tilted(given, fractions.regions, fractions.sites)
+                if is_axis
+                else given * self._factors(key)
             )
             self._values[key] = own
         return self._values[key]
 
     def on_cells(self, key: str) -> np.ndarray:
-        return self.expressions.on_cells(key) * self.disorder.factors(key, self.geometry.parts)
+        return self.expressions.on_cells(key) * self.disorder.factors(key, self.geometry.cell_regions)
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
         """Average (fraction, component) or (..., time, fraction, component) to (..., time, site, component)."""

@@ -47,16 +47,16 @@ def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
     return roots, np.array([r.real[np.abs(r.imag).argmin()] for r in radii])
 
 
-def _extreme_times(keys: RegionExpressions, end: float) -> Iterator[float]:
+def _extreme_times(expressions: RegionExpressions, end: float) -> Iterator[float]:
     """Yield times at which the temperature, the field and the like pass through their ranges, however briefly."""
-    scope = keys.scope
-    fractions = keys.geometry.fractions
+    scope = expressions.scope
+    fractions = expressions.geometry.fractions
     stretches: dict[Node, list[int]] = {}
-    for (number, part), key in itertools.product(keys.parts.items(), VARYING):
+    for (number, part), key in itertools.product(expressions.region_specs.items(), VARYING):
         for root in (validated(text).root for text in part.texts(key) if "t" in validated(text).root.names):
             stretches.setdefault(root, []).append(number)
     for root, numbers in stretches.items():
-        points = keys.geometry.points[fractions.sites[np.isin(fractions.parts, numbers)]]
+        points = expressions.geometry.points[fractions.sites[np.isin(fractions.regions, numbers)]]
         values = landscape(root, points, end, scope)
         vertices = set[int]()
         for place in values.extremes():
@@ -67,15 +67,19 @@ def _extreme_times(keys: RegionExpressions, end: float) -> Iterator[float]:
 
 
 @functools.lru_cache(maxsize=1)
-def _telling_times(keys: RegionExpressions, heat: Course | None, sites: int, end: float) -> list[np.ndarray]:
+def _representative_times(
+    expressions: RegionExpressions, heat: Course | None, sites: int, end: float
+) -> list[np.ndarray]:
     count = int(np.clip(_MOST_SAMPLES // sites, 9, 2**14 + 1))
-    extreme = np.unique(np.clip([*_extreme_times(keys, end), *(heat.telling_times() if heat else ())], 0, end))
+    extreme = np.unique(
+        np.clip([*_extreme_times(expressions, end), *(heat.representative_times() if heat else ())], 0, end)
+    )
     return [np.linspace(0, end, count), *(extreme[first : first + count] for first in range(0, len(extreme), count))]
 
 
-def telling_instants(llb: LLBEquation, end: float) -> Iterator[Coefficients]:
+def representative_coefficients(llb: LLBEquation, end: float) -> Iterator[Coefficients]:
     """Yield the coefficients at times spread over the run and at its extremes, in parts of bounded size."""
-    return map(llb.at, _telling_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end))
+    return map(llb.at, _representative_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end))
 
 
 def _largest_square(material: MaterialFields, coefficients: Coefficients) -> float:
@@ -118,11 +122,11 @@ def _two_digits(step: float) -> float:
 
 def _of_one_sample(llb: LLBEquation, end: float) -> np.ndarray:
     # |m| lags behind its equilibrium, so its largest value may meet any temperature.
-    squares = [_largest_square(llb.material, each) for each in telling_instants(llb, end)]
+    squares = [_largest_square(llb.material, each) for each in representative_coefficients(llb, end)]
     size = math.sqrt(max(*squares, (llb.initial**2).sum(axis=1).max()))
     # What the even times miss lasts no longer than this.
-    brief = _telling_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end)[0][1]
-    samples = enumerate(telling_instants(llb, end))
+    brief = _representative_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end)[0][1]
+    samples = enumerate(representative_coefficients(llb, end))
     return np.min([_limits(llb, each, size, brief if part else end) for part, each in samples], axis=0)
 
 

@@ -84,7 +84,7 @@ class Exchange(Term):
             own = np.broadcast_to(material.expressions.value("grain_coupling"), len(geometry.points))
             couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
             is_coupled = contacts.between_grains.copy()
-            factors = material.disorder.factors("grain_coupling", geometry.parts[contacts.pairs]) + 0 * couplings
+            factors = material.disorder.factors("grain_coupling", geometry.cell_regions[contacts.pairs]) + 0 * couplings
             for interface in interfaces:
                 couplings[interface.touching] = interface.coupling
                 is_coupled[interface.touching] = True

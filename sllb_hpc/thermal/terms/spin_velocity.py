@@ -59,9 +59,11 @@ class SpinVelocity(Term):
         return Rows.summed(pairs, vectors / scales[pairs[:, :1]], len(scales))
 
     def notes(self) -> Iterable[Caution]:
-        keys = self._material.expressions
+        expressions = self._material.expressions
         used = self._gradient.vectors.any(axis=0) if self.is_present else ()
-        texts = [part.texts("spin_velocity") for part in keys.parts.values() if part.texts("spin_velocity")]
+        texts = [
+            part.texts("spin_velocity") for part in expressions.region_specs.values() if part.texts("spin_velocity")
+        ]
         if self.is_present and all(
             validated(each[axis]).root == ZERO for each in texts for axis in np.flatnonzero(used)
         ):

@@ -35,13 +35,15 @@ class UniaxialAnisotropy(Term):
 
     def _zero_axes(self) -> Iterator[tuple[str, str]]:
         """Yield the key of each axis that is zero somewhere, up to rounding, with those sites in words."""
-        keys = self._material.expressions
+        expressions = self._material.expressions
         fractions = self._material.fractions
         geometry = self._material.geometry
-        for number, part in keys.parts.items():
+        for number, part in expressions.region_specs.items():
             key = part.key("anisotropy_axis")
-            points = geometry.points[fractions.sites[fractions.parts == number]]
-            is_zero = vanishes(ExpressionField(key, part.texts("anisotropy_axis"), keys.scope), points, geometry.mesh)
+            points = geometry.points[fractions.sites[fractions.regions == number]]
+            is_zero = vanishes(
+                ExpressionField(key, part.texts("anisotropy_axis"), expressions.scope), points, geometry.mesh
+            )
             if is_zero.any():
                 yield key, described_sites(points[is_zero], geometry.mesh)
 

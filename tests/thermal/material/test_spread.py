@@ -113,7 +113,7 @@ def test_a_region_has_its_own_spread_and_inherits_the_rest(run):
     keys = {"material.spread": {"curie_temperature": 0.05, "anisotropy": 0.1, "redraw": False}}
     keys |= {"regions.cap": {"where": "z > 4 nm", "spread": {"anisotropy": 0, "damping": 0.2}}, "time.dt": "0.5 fs"}
     material = magnet_of(GRID, keys).material
-    in_cap = material.geometry.parts == 1
+    in_cap = material.geometry.cell_regions == 1
     for key, varies in {
         "curie_temperature": (True, True),
         "anisotropy": (True, False),
@@ -128,7 +128,7 @@ def test_a_region_has_its_own_spread_and_inherits_the_rest(run):
 def test_the_step_limit_holds_for_the_samples_that_are_drawn():
     llb = magnet_of(GRID, {"material.spread": EVERY})
     limit = largest_steps(llb, 1e-12).stable
-    samples = (Disorder.of_sample(llb.material.spec, 1, number) for number in range(5))
+    samples = (Disorder.of_draw(llb.material.spec, 1, number) for number in range(5))
     fixed = magnet_of(GRID, {"material.spread": EVERY | {"redraw": False}})
     own = [largest_steps(fixed.with_disorder(each), 1e-12).stable for each in samples]
     assert min(own) / 4 < limit < min(own)
@@ -194,7 +194,7 @@ def test_equipartition_at_every_site_of_a_layered_and_disordered_medium(run):
     (pairs, areas, _, is_lateral), volumes, is_cap = (
         material.geometry.contacts,
         material.geometry.volumes,
-        material.geometry.parts,
+        material.geometry.cell_regions,
     )
     p, q = material.curves.at(np.array([[600.0]])) / 600
     axis = material.value("anisotropy_axis") / np.linalg.norm(material.value("anisotropy_axis"), axis=-1, keepdims=True)

@@ -60,9 +60,9 @@ class Chiral(Term):
     def _rows(self) -> Rows:
         material = self._material
         (pairs, along, cells) = continuous_links(self._material)
-        own = np.broadcast_to(material.on_cells(self.key), len(material.geometry.parts))[cells, None] * self.turned(
-            along
-        )
+        own = np.broadcast_to(material.on_cells(self.key), len(material.geometry.cell_regions))[
+            cells, None
+        ] * self.turned(along)
         return Rows.summed(np.r_[pairs, pairs[:, ::-1]], np.r_[own, -own], len(material.geometry.points))
 
     @property
