@@ -1,1 +1,1 @@
-"""Where a magnet is: its sites and bonds, its regions, and each region's expressions on its share of the sites."""
+"""This package says where a magnet is: its sites and bonds, its regions, and the values of each region's keys."""

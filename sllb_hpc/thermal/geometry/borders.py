@@ -1,4 +1,4 @@
-"""Where a condition on the position is taken at single points, and so puts its border somewhere else than it says."""
+"""A condition on the position is taken at single points, which can move its border. This warns where it does."""
 
 from collections.abc import Iterator
 
@@ -14,46 +14,57 @@ from sllb_hpc.spaces.cellular import Cellular
 from sllb_hpc.spaces.mesh import Mesh
 
 MISPLACED = 0.05  # of a volume
-_SAMPLES, _STRIDES = 61, np.array([1, 17, 28])  # a lattice rule, whose points are evenly spaced along each axis
+# These define a lattice rule, whose points are evenly spaced along each axis.
+_POINT_COUNT = 61
+_STRIDES = np.array([1, 17, 28])
 _NUDGE = 1e-7 * np.array([1, 0.62, 0.27])  # of the mesh's extent, and parallel to no simple plane
 
 
 def inner_points(mesh: Mesh) -> Iterator[np.ndarray]:
     """Yield sets of one point in each cell, which together fill it evenly. A grain is filled only along z."""
-    for shares in (np.arange(_SAMPLES)[:, None] * _STRIDES[: mesh.dimension] % _SAMPLES + 0.5) / _SAMPLES:
+    lattice = np.arange(_POINT_COUNT)[:, None] * _STRIDES[: mesh.dimension] % _POINT_COUNT
+    for in_unit_cube in (lattice + 0.5) / _POINT_COUNT:
         if isinstance(mesh, Cellular):
-            yield mesh.points + (shares - 0.5) * mesh.widths * (mesh.outlines is None or np.arange(mesh.dimension) == 2)
+            is_filled_axis = mesh.outlines is None or np.arange(mesh.dimension) == 2
+            yield mesh.points + (in_unit_cube - 0.5) * mesh.widths * is_filled_axis
         else:
-            weights = np.diff(np.sort(shares), prepend=0, append=1)
-            yield np.concatenate([weights @ part.corners for _, part in mesh.runs()])
+            barycentric = np.diff(np.sort(in_unit_cube), prepend=0, append=1)
+            yield np.concatenate([barycentric @ submesh.corners for _, submesh in mesh.runs()])
 
 
 def _is_misplaced(test: Node, mesh: Mesh, scope: Scope, *, by_cell: bool) -> bool:
-    def outcomes(points: np.ndarray) -> np.ndarray:
+    """Say whether a condition's border passes through one of its points, or encloses the wrong volume."""
+
+    def holds(points: np.ndarray) -> np.ndarray:
         return np.broadcast_to(scope.evaluator([test], points)()[0], len(points)) > 0
 
-    points, volumes = (mesh.centres, mesh.volumes) if by_cell else (mesh.points, mesh.vertex_volumes)
-    nudge = _NUDGE[: mesh.dimension] * mesh.extent
-    taken = outcomes(points)
-    meant = np.mean([mesh.volumes @ outcomes(each) for each in inner_points(mesh)])
-    smaller = min(meant, volumes.sum() - meant)
-    if not smaller > 1e-9 * volumes.sum() and not np.ptp(1 * taken):
+    points = mesh.centres if by_cell else mesh.points
+    volumes = mesh.volumes if by_cell else mesh.vertex_volumes
+    is_inside = holds(points)
+    meant_volume = np.mean([mesh.volumes @ holds(inner) for inner in inner_points(mesh)])
+    smaller_side = min(meant_volume, volumes.sum() - meant_volume)
+    divides_mesh = smaller_side > 1e-9 * volumes.sum() or np.ptp(1 * is_inside)
+    if not divides_mesh:
         return False
-    is_on_border = (outcomes(points + nudge) != outcomes(points - nudge)).any()
-    return bool(is_on_border or abs(volumes @ taken - meant) > MISPLACED * smaller)
+    nudge = _NUDGE[: mesh.dimension] * mesh.extent
+    is_on_border = (holds(points + nudge) != holds(points - nudge)).any()
+    return bool(is_on_border or abs(volumes @ is_inside - meant_volume) > MISPLACED * smaller_side)
 
 
 def misplaced_interfaces(spec: MaterialSpec, mesh: Mesh, scope: Scope) -> Iterator[Caution]:
     """Warn of conditions in the material's values that put an interface elsewhere than they say."""
     keys = []
-    seen = dict[tuple[Node, bool], bool]()
+    is_misplaced = dict[tuple[Node, bool], bool]()
     for key, text, names in spec.expressions():
+        if "t" in names or key.endswith(".where"):
+            continue
         by_cell = spec.taken_at(key) == "centres"
-        tests = [test for _, test in validated(text).tests if test.names] if "t" not in names else []
-        for test in tests if not key.endswith(".where") else ():
-            if (test, by_cell) not in seen:
-                seen[test, by_cell] = _is_misplaced(test, mesh, scope, by_cell=by_cell)
-            keys += [key.partition("[")[0]] * seen[test, by_cell]
+        tests = [test for _, test in validated(text).tests if test.names]
+        for test in tests:
+            if (test, by_cell) not in is_misplaced:
+                is_misplaced[test, by_cell] = _is_misplaced(test, mesh, scope, by_cell=by_cell)
+            if is_misplaced[test, by_cell]:
+                keys.append(key.partition("[")[0])
     if keys:
         sites = "the cells' centres" if isinstance(mesh, Cellular) else "the vertices"
         yield MISPLACED_INTERFACE(keys=", ".join(dict.fromkeys(keys)), sites=sites)

@@ -1,4 +1,4 @@
-"""Finding the sites at which a vector that is given for its direction alone has none."""
+"""A vector that is given for its direction alone must not vanish. These functions find the sites where it does."""
 
 import numpy as np
 

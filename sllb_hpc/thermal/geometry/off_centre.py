@@ -1,4 +1,4 @@
-"""Finding a region that is drawn about the origin, although the origin is a corner of the mesh."""
+"""The origin is a corner of the mesh, so a region drawn about it is probably a slip. This file finds such regions."""
 
 from collections.abc import Callable, Iterator
 from itertools import combinations

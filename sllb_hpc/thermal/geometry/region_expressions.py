@@ -1,11 +1,11 @@
-"""A material's keys, evaluated on its geometry: each region's own expression on its own fractions or cells.
+"""A material's keys are evaluated here, by each region's own expression on its own site fractions or cells.
 
 Throughout this package, an axis of times, of sites or of fractions has the length 1 where nothing varies along it.
 """
 
 import functools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,12 @@ from sllb_hpc.schema.units import with_unit
 from sllb_hpc.thermal.geometry.sites import SiteGeometry
 
 
-class _Stretch(NamedTuple):
-    """A stretch is the part of the geometry on which a key has one and the same text."""
+class _Zone(NamedTuple):
+    """A zone is all the regions in which a key has one and the same text."""
 
-    part: RegionSpec  # the first that has it
+    region: RegionSpec  # the first of them
     texts: tuple[str, ...]
-    places: Any  # among the fractions or the cells
+    places: np.ndarray | slice  # among the fractions or the cells
     points: np.ndarray  # of those, or one for all
 
     @property
@@ -41,14 +41,14 @@ class RegionExpressions:
         self.spec = spec
         self.geometry = geometry
         self.scope = scope
-        self.region_specs = {
-            int(number): spec.region_specs[number] for number in np.unique(geometry.cell_regions)
-        }  # that hold cells
+        # These are the regions that hold cells, by their numbers.
+        self.region_specs = {int(number): spec.region_specs[number] for number in np.unique(geometry.cell_regions)}
         self.value = functools.cache(self._on_fractions)
-        self._in_time = functools.cache(self._evaluators)
+        self._cached_evaluators = functools.cache(self._evaluators)
 
     def roots(self, key: str) -> set[Node]:
-        return {validated(text).root for part in self.region_specs.values() for text in part.texts(key)}
+        """Return the distinct expressions that a key has in the regions."""
+        return {validated(text).root for region in self.region_specs.values() for text in region.texts(key)}
 
     def names(self, key: str) -> set[str]:
         return {name for root in self.roots(key) for name in root.names}
@@ -56,25 +56,32 @@ class RegionExpressions:
     def is_uniform(self, key: str) -> bool:
         return self._is_common(key) and not self.names(key) - {"t"}
 
-    def _stretches(self, key: str, numbers: np.ndarray, points: np.ndarray) -> Iterator[_Stretch]:
-        alike: dict[tuple[str, ...], list[int]] = {}
-        for number, part in self.region_specs.items():
-            alike.setdefault(part.texts(key), []).append(number)
-        for texts, own in alike.items():
-            places = np.flatnonzero(np.isin(numbers, own)) if len(alike) > 1 else slice(None)
-            varies = any(validated(text).names - {"t"} for text in texts)
-            yield _Stretch(self.region_specs[own[0]], texts, places, points[places] if varies else points[:1])
+    def _zones(self, key: str, regions: np.ndarray, points: np.ndarray) -> Iterator[_Zone]:
+        """Divide points into a key's zones. `regions` has the number of each point's region."""
+        numbers_by_texts: dict[tuple[str, ...], list[int]] = {}
+        for number, region in self.region_specs.items():
+            numbers_by_texts.setdefault(region.texts(key), []).append(number)
+        for texts, numbers in numbers_by_texts.items():
+            places = np.flatnonzero(np.isin(regions, numbers)) if len(numbers_by_texts) > 1 else slice(None)
+            varies_in_space = any(validated(text).names - {"t"} for text in texts)
+            yield _Zone(self.region_specs[numbers[0]], texts, places, points[places] if varies_in_space else points[:1])
 
-    def _steady(self, key: str, numbers: np.ndarray, points: np.ndarray) -> np.ndarray:
-        stretches = list(self._stretches(key, numbers, points))
-        values = np.zeros(
-            (1 if self.is_uniform(key) else len(points), max(1, *(len(each.texts) for each in stretches)))
-        )
-        for part, texts, places, own in (each for each in stretches if each.texts):
-            values[places] = found = ExpressionField(part.key(key), texts, self.scope)(own)
-            if key != "moment" or not part.material.table:
-                check_plausible(part.key(key), found)
-        return values if values.shape[1] > 1 else values[:, 0]
+    def _steady(self, key: str, regions: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Evaluate a key that does not depend on time, and refuse implausible values."""
+        zones = list(self._zones(key, regions, points))
+        rows = 1 if self.is_uniform(key) else len(points)
+        components = max(1, *(len(zone.texts) for zone in zones))
+        values = np.zeros((rows, components))
+        for zone in zones:
+            if not zone.texts:
+                continue
+            full_key = zone.region.key(key)
+            in_zone = ExpressionField(full_key, zone.texts, self.scope)(zone.points)
+            values[zone.places] = in_zone
+            is_unused = key == "moment" and zone.region.material.table
+            if not is_unused:
+                check_plausible(full_key, in_zone)
+        return values if components > 1 else values[:, 0]
 
     def _on_fractions(self, key: str) -> np.ndarray:
         """Evaluate a key as (fraction,) or (fraction, 3). A key that has no value is zero."""
@@ -82,50 +89,49 @@ class RegionExpressions:
 
     def on_cells(self, key: str) -> np.ndarray:
         """Evaluate a key at the centres of the cells. A key that has no value is zero."""
-        return self._steady(
-            key,
-            self.geometry.cell_regions,
-            self.geometry.points if self.is_uniform(key) else self.geometry.mesh.centres,
-        )
+        points = self.geometry.points if self.is_uniform(key) else self.geometry.mesh.centres
+        return self._steady(key, self.geometry.cell_regions, points)
 
-    def _evaluators(self, key: str) -> list[tuple[_Stretch, Evaluator]]:
-        """Return an evaluator for each stretch of a key. A text that all regions share is taken at the sites."""
-        geometry = self.geometry
+    def _evaluators(self, key: str) -> list[tuple[_Zone, Evaluator]]:
+        """Return an evaluator for each zone of a key. A text that all regions share is taken at the sites."""
         fractions = self.geometry.fractions
-        stretches = self._stretches(
-            key, fractions.regions, geometry.points[slice(None) if self._is_common(key) else fractions.sites]
-        )
-        return [(each, self.scope.evaluator(each.roots, each.points)) for each in stretches if each.texts]
+        points = self.geometry.points if self._is_common(key) else self.geometry.points[fractions.sites]
+        zones = self._zones(key, fractions.regions, points)
+        return [(zone, self.scope.evaluator(zone.roots, zone.points)) for zone in zones if zone.texts]
 
     def _is_common(self, key: str) -> bool:
-        return len({part.texts(key) for part in self.region_specs.values()}) == 1
+        return len({region.texts(key) for region in self.region_specs.values()}) == 1
 
-    def _at_times(self, key: str, stretch: _Stretch, evaluator: Evaluator, times: np.ndarray) -> np.ndarray:
-        parts = evaluator(t=times[:, None])
-        values = np.empty((*np.broadcast_shapes((1, 1), *map(np.shape, parts)), len(parts)))
-        for component, part in enumerate(parts):
-            values[..., component] = part
+    def _at_times(self, key: str, zone: _Zone, evaluator: Evaluator, times: np.ndarray) -> np.ndarray:
+        components = evaluator(t=times[:, None])
+        shape = np.broadcast_shapes((1, 1), *map(np.shape, components))
+        values = np.empty((*shape, len(components)))
+        for index, component in enumerate(components):
+            values[..., index] = component
         if not np.isfinite(values).all():
-            self._refuse(stretch.part.key(key), stretch, times, *np.argwhere(~np.isfinite(values))[0])
-        check_plausible(stretch.part.key(key), values)
+            self._refuse(zone.region.key(key), zone, times, *np.argwhere(~np.isfinite(values))[0])
+        check_plausible(zone.region.key(key), values)
         return values
 
     def at_times(self, key: str, times: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """Evaluate a key as (time, site, component). A site takes the mean of its fractions, with these shares."""
-        found = [(own, self._at_times(key, own, evaluator, times)) for own, evaluator in self._in_time(key)]
+        evaluators = self._cached_evaluators(key)
+        by_zone = [self._at_times(key, zone, evaluator, times) for zone, evaluator in evaluators]
         if self._is_common(key):
-            return found[0][1]
-        values = np.zeros((max(len(each) for _, each in found), len(shares), found[0][1].shape[2]))
-        for stretch, each in found:
-            values[:, stretch.places] = each
+            return by_zone[0]
+        values = np.zeros((max(map(len, by_zone)), len(shares), by_zone[0].shape[2]))
+        for (zone, _), in_zone in zip(evaluators, by_zone, strict=True):
+            values[:, zone.places] = in_zone
         return self.geometry.fractions.pooled(values, shares)
 
-    def _refuse(self, key: str, stretch: _Stretch, times: np.ndarray, time: int, site: int, component: int) -> None:
-        text = stretch.texts[component]
-        place = {"t": times[time], **dict(zip(self.scope.axes, stretch.points[site], strict=False))}
+    def _refuse(self, key: str, zone: _Zone, times: np.ndarray, time: int, site: int, component: int) -> None:
+        text = zone.texts[component]
+        place = {"t": times[time], **dict(zip(self.scope.axes, zone.points[site], strict=False))}
         at = ", ".join(
             f"{name} = {with_unit(value, SECOND if name == 't' else METRE)}"
             for name, value in place.items()
             if name in validated(text).names
         )
-        raise InputError(f"{key}{f'[{component}]' * (len(stretch.texts) > 1)} is not finite at {at}{sinc_hint(text)}")
+        if len(zone.texts) > 1:
+            key += f"[{component}]"
+        raise InputError(f"{key} is not finite at {at}{sinc_hint(text)}")

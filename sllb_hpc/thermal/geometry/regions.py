@@ -1,4 +1,4 @@
-"""Which cells of a mesh each region holds, and which are left empty."""
+"""`divide` finds which cells of a mesh each region holds and which are left empty, and warns of likely slips."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -31,30 +31,41 @@ class Division(NamedTuple):
     notes: list[Caution]
 
 
-def _plain(tag: int | str) -> int | str:
+def _caseless(tag: int | str) -> int | str:
     return tag if isinstance(tag, int) else tag.casefold()
+
+
+def _unknown_tag(name: str, tag: int | str, known_tags: list[int | str]) -> InputError:
+    problem = f"regions.{name}.tag: no cell of the mesh file has the tag {shown(tag)}."
+    if not known_tags:
+        return InputError(f"{problem} They have no tags at all; in Gmsh, define physical groups")
+    listed = ", ".join(map(shown, sorted(known_tags, key=str)[:_MOST_LISTED]))
+    if len(known_tags) > _MOST_LISTED:
+        listed += ", …"
+    return InputError(f"{problem} Its cells have {listed}")
 
 
 def _tagged(inputs: Inputs, mesh: Mesh) -> dict[str, np.ndarray]:
     """Return for each region with a tag the mask of the cells that have it."""
     study = inputs.study
     base = inputs.base
-    if not (wanted := {name: each.tag for name, each in study.regions.items() if each.tag is not None}):
+    wanted = {name: region.tag for name, region in study.regions.items() if region.tag is not None}
+    if not wanted:
         return {}
     from sllb_hpc.spaces.files.reading import read_tags  # meshio is slow to load
 
-    tags = read_tags(study.mesh.path or "", base.dimension)
+    centres_by_tag = read_tags(study.mesh.path or "", base.dimension)
     parents = base.locate(mesh.centres)
-    found = {}
+    masks = {}
     for name, tag in wanted.items():
-        if not (own := [tags[tag]] if tag in tags else [tags[each] for each in tags if _plain(each) == _plain(tag)]):
-            listed = ", ".join(map(shown, sorted(tags, key=str)[:_MOST_LISTED])) + ", …" * (len(tags) > _MOST_LISTED)
-            raise InputError(
-                f"regions.{name}.tag: no cell of the mesh file has the tag {shown(tag)}. "
-                + (f"Its cells have {listed}" if tags else "They have no tags at all; in Gmsh, define physical groups")
-            )
-        found[name] = np.isin(parents, base.locate((study.mesh.unit or 1) * np.concatenate(own)))
-    return found
+        if tag in centres_by_tag:
+            centres = [centres_by_tag[tag]]
+        else:
+            centres = [centres_by_tag[known] for known in centres_by_tag if _caseless(known) == _caseless(tag)]
+        if not centres:
+            raise _unknown_tag(name, tag, list(centres_by_tag))
+        masks[name] = np.isin(parents, base.locate((study.mesh.unit or 1) * np.concatenate(centres)))
+    return masks
 
 
 def _holds(name: str, text: str, points: np.ndarray, scope: Scope) -> np.ndarray:
@@ -72,22 +83,25 @@ class _Claims:
         self._scope = inputs.scope
         self._tagged = _tagged(inputs, mesh)
 
-    def each(self, points: np.ndarray) -> Iterator[np.ndarray]:
+    def by_region(self, points: np.ndarray) -> Iterator[np.ndarray]:
         """Yield for each region the mask of the cells that it claims, judged at one point in each."""
         for name, region in self._regions.items():
             claimed = self._tagged.get(name, np.ones(len(points), dtype=bool))
-            yield claimed & _holds(name, region.where, points, self._scope) if region.where else claimed
+            if region.where:
+                claimed = claimed & _holds(name, region.where, points, self._scope)
+            yield claimed
 
     def winners(self, points: np.ndarray) -> np.ndarray:
-        found = np.zeros(len(points), dtype=np.int64)
-        for number, claimed in enumerate(self.each(points), start=1):
-            found[claimed] = number
-        return found
+        """Return the number of each cell's region, which is the last one that claims it."""
+        winners = np.zeros(len(points), dtype=np.int64)
+        for number, claimed in enumerate(self.by_region(points), start=1):
+            winners[claimed] = number
+        return winners
 
 
 def _refuse_without_cells(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh) -> None:
     centres = mesh.centres
-    for number, (name, claimed) in enumerate(zip(names, claims.each(centres), strict=True), start=1):
+    for number, (name, claimed) in enumerate(zip(names, claims.by_region(centres), strict=True), start=1):
         if claimed.any() and number not in winners:
             raise InputError(f"regions.{name} holds no cell: a later region wins, and later ones take all of its cells")
         if not claimed.any():
@@ -102,6 +116,8 @@ def _refuse_without_cells(names: list[str], claims: _Claims, winners: np.ndarray
 
 
 def _misfits(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh) -> Iterator[Caution]:
+    """Warn of the region whose cells miss the volume of its condition by most, if that is by much."""
+
     def volumes(numbers: np.ndarray) -> np.ndarray:
         return np.bincount(numbers, mesh.volumes, len(names))
 
@@ -110,7 +126,8 @@ def _misfits(names: list[str], claims: _Claims, winners: np.ndarray, mesh: Mesh)
     except InputError:  # a condition need be finite only at the centres
         return
     errors = np.divide(volumes(winners), meant, out=np.ones(len(names)), where=meant > 0) - 1
-    if abs(errors[worst := np.abs(errors).argmax()]) > MISPLACED:
+    worst = np.abs(errors).argmax()
+    if abs(errors[worst]) > MISPLACED:
         yield MISFIT_VOLUME(
             name=f"regions.{names[worst]}" if worst else "What no region claims",
             share=abs(errors[worst]),
@@ -125,7 +142,7 @@ def _refilled_holes(inputs: Inputs, claims: _Claims, winners: np.ndarray, mesh: 
     """
     regions = inputs.study.regions
     emptied_by = np.zeros(len(winners), dtype=np.int64)
-    for number, (name, claimed) in enumerate(zip(regions, claims.each(mesh.centres), strict=True), start=1):
+    for number, (name, claimed) in enumerate(zip(regions, claims.by_region(mesh.centres), strict=True), start=1):
         if regions[name].empty:
             emptied_by[claimed] = number
             continue
@@ -153,14 +170,17 @@ def divide(inputs: Inputs) -> Division:
         return Division(mesh, np.zeros(len(mesh.cells), dtype=np.int64), [])
     claims = _Claims(inputs, mesh)
     names = [REST, *study.regions]
-    _refuse_without_cells(names[1:], claims, winners := claims.winners(mesh.centres), mesh)
-    is_empty = np.array([False, *(each.empty for each in study.regions.values())])
-    if (dropped := is_empty[winners]).all():
+    winners = claims.winners(mesh.centres)
+    _refuse_without_cells(names[1:], claims, winners, mesh)
+    is_empty = np.array([False, *(region.empty for region in study.regions.values())])
+    dropped = is_empty[winners]
+    if dropped.all():
         raise InputError("regions: the empty ones take every cell, so no magnet is left")
-    parts = (np.cumsum(~is_empty) - 1)[winners[~dropped]]
+    numbers_without_empty = np.cumsum(~is_empty) - 1
+    cell_regions = numbers_without_empty[winners[~dropped]]
     notes = [
         *_off_centre_shapes(inputs, mesh),
         *_refilled_holes(inputs, claims, winners, mesh),
         *_misfits(names, claims, winners, mesh),
     ]
-    return Division(mesh.without(dropped) if dropped.any() else mesh, parts, notes)
+    return Division(mesh.without(dropped) if dropped.any() else mesh, cell_regions, notes)

@@ -1,4 +1,4 @@
-"""The geometry of a magnet: sites with volumes, and bonds between them."""
+"""To the solver a magnet is a set of sites with volumes, and of bonds between them. They come from a mesh or cells."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -45,26 +45,29 @@ class SiteGeometry(ABC):
 
     contacts: Contacts | None = None  # one for each bond, with its area in m², where the sites are cells
 
-    def __init__(self, mesh: Mesh, depth: float, parts: np.ndarray | None = None) -> None:
-        """Take a `depth` that turns lengths or areas into volumes, and in `parts` each cell's region."""
+    def __init__(self, mesh: Mesh, depth: float, cell_regions: np.ndarray | None = None) -> None:
+        """Take a `depth` that turns lengths or areas into volumes, and the number of each cell's region."""
         self.mesh = mesh
         self.depth = depth
         self.points = mesh.points
         self.volumes = depth * mesh.vertex_volumes
-        self.cell_regions = np.zeros(len(mesh.cells), dtype=np.int64) if parts is None else parts
+        self.cell_regions = np.zeros(len(mesh.cells), dtype=np.int64) if cell_regions is None else cell_regions
 
     @cached_property
     def fractions(self) -> SiteFractions:
+        """Divide each site's volume among the regions. A cell gives each of its corners an equal share."""
         mesh = self.mesh
-        count = self.cell_regions.max() + 1
-        every = np.arange(len(self.points) + 1)
-        if count == 1:
-            return SiteFractions(every[:-1], 0 * every[:-1], self.volumes, every)
-        keys, numbers = np.unique(mesh.cells * count + self.cell_regions[:, None], return_inverse=True)
+        region_count = self.cell_regions.max() + 1
+        site_bounds = np.arange(len(self.points) + 1)
+        if region_count == 1:
+            sites = site_bounds[:-1]
+            return SiteFractions(sites, np.zeros_like(sites), self.volumes, site_bounds)
+        site_and_region = mesh.cells * region_count + self.cell_regions[:, None]
+        distinct, fraction_of_corner = np.unique(site_and_region, return_inverse=True)
+        sites, regions = np.divmod(distinct, region_count)
         corners = mesh.cells.shape[1]
-        (sites, parts) = np.divmod(keys, count)
-        volumes = np.bincount(numbers.ravel(), mesh.volumes.repeat(corners)) * self.depth / corners
-        return SiteFractions(sites, parts, volumes, np.searchsorted(sites, every))
+        volumes = np.bincount(fraction_of_corner.ravel(), mesh.volumes.repeat(corners)) * self.depth / corners
+        return SiteFractions(sites, regions, volumes, np.searchsorted(sites, site_bounds))
 
     @property
     @abstractmethod
@@ -79,6 +82,7 @@ class SiteGeometry(ABC):
     def links(self) -> Links: ...
 
     def _in_space(self, vectors: np.ndarray) -> np.ndarray:
+        """Turn vectors along the mesh's own axes into vectors along x, y and z."""
         return vectors @ np.eye(3)[["xyz".index(axis) for axis in self.mesh.axes]]
 
     @abstractmethod
@@ -99,31 +103,34 @@ class MeshGeometry(SiteGeometry):
 
     def _edges(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Yield groups of edges: their two vertices as one number, their cells, and each cell's part of the bond."""
-        for kept, part in self.mesh.runs() if self.mesh.dimension else ():
-            local = np.einsum("c,cid,cjd->cij", self.depth * part.volumes, part.gradients, part.gradients)
-            for a, b in combinations(range(part.cells.shape[1]), 2):
+        if not self.mesh.dimension:
+            return
+        for cell_range, submesh in self.mesh.runs():
+            gradients = submesh.gradients
+            local = np.einsum("c,cid,cjd->cij", self.depth * submesh.volumes, gradients, gradients)
+            for a, b in combinations(range(submesh.cells.shape[1]), 2):
                 # Right angles give entries that are zero up to rounding, and would only cost time.
                 cells = np.flatnonzero(local[:, a, b] ** 2 > 1e-22 * local[:, a, a] * local[:, b, b])
-                yield (
-                    np.sort(part.cells[cells][:, [a, b]]) @ [len(self.points), 1],
-                    kept.start + cells,
-                    -local[cells, a, b],
-                )
+                edge_codes = np.sort(submesh.cells[cells][:, [a, b]]) @ [len(self.points), 1]
+                yield edge_codes, cell_range.start + cells, -local[cells, a, b]
 
     @cached_property
     def _from_cells(self) -> tuple[np.ndarray, sparse.csr_array]:
+        """Return the bonds' pairs of sites, and the matrix (bond, cell) that turns the cells' A into their c."""
         none = np.zeros(0, dtype=np.int64)
-        keys, cells, entries = map(np.concatenate, zip((none, none, np.zeros(0)), *self._edges(), strict=True))
-        keys, bonds = np.unique(keys, return_inverse=True)
-        matrix = sparse.csr_array((entries, (bonds, cells)), (len(keys), len(self.mesh.cells)))
-        return np.transpose(np.divmod(keys, len(self.points))), matrix
+        edge_codes, cells, entries = map(np.concatenate, zip((none, none, np.zeros(0)), *self._edges(), strict=True))
+        edge_codes, bonds = np.unique(edge_codes, return_inverse=True)
+        matrix = sparse.csr_array((entries, (bonds, cells)), (len(edge_codes), len(self.mesh.cells)))
+        return np.transpose(np.divmod(edge_codes, len(self.points))), matrix
 
     @property
     def pairs(self) -> np.ndarray:
-        return self._from_cells[0]
+        pairs, _ = self._from_cells
+        return pairs
 
     def bonds(self, stiffness: np.ndarray) -> np.ndarray:
-        return self._from_cells[1] @ np.broadcast_to(stiffness, (len(self.mesh.cells), stiffness.shape[1]))
+        _, matrix = self._from_cells
+        return matrix @ np.broadcast_to(stiffness, (len(self.mesh.cells), stiffness.shape[1]))
 
     def links(self) -> Links:
         mesh = self.mesh
@@ -135,7 +142,9 @@ class MeshGeometry(SiteGeometry):
         )
 
     def cell_widths(self) -> np.ndarray:
-        return np.concatenate([np.ptp(part.corners, axis=1).max(axis=1, initial=0) for _, part in self.mesh.runs()])
+        return np.concatenate(
+            [np.ptp(submesh.corners, axis=1).max(axis=1, initial=0) for _, submesh in self.mesh.runs()]
+        )
 
 
 class CellGeometry(SiteGeometry):
@@ -144,8 +153,8 @@ class CellGeometry(SiteGeometry):
     mesh: Cellular
     contacts: Contacts
 
-    def __init__(self, mesh: Cellular, depth: float, parts: np.ndarray | None = None) -> None:
-        super().__init__(mesh, depth, parts)
+    def __init__(self, mesh: Cellular, depth: float, cell_regions: np.ndarray | None = None) -> None:
+        super().__init__(mesh, depth, cell_regions)
         assert mesh.contacts
         self.contacts = mesh.contacts._replace(areas=depth * mesh.contacts.areas)
 
@@ -167,9 +176,12 @@ class CellGeometry(SiteGeometry):
 
     def cell_widths(self) -> np.ndarray:
         """Return a grid's greatest spacing along the axes that have several cells, and 0 for a medium."""
-        widest = 2 * self.contacts.reaches.max(initial=0) * (self.mesh.outlines is None)
+        is_grid = self.mesh.outlines is None
+        widest = 2 * self.contacts.reaches.max(initial=0) if is_grid else 0.0
         return np.full(len(self.points), widest)
 
 
-def geometry_of(mesh: Mesh, depth: float, parts: np.ndarray) -> SiteGeometry:
-    return CellGeometry(mesh, depth, parts) if isinstance(mesh, Cellular) else MeshGeometry(mesh, depth, parts)
+def geometry_of(mesh: Mesh, depth: float, cell_regions: np.ndarray) -> SiteGeometry:
+    if isinstance(mesh, Cellular):
+        return CellGeometry(mesh, depth, cell_regions)
+    return MeshGeometry(mesh, depth, cell_regions)
