@@ -1,1 +1,1 @@
-"""The temperatures of the electrons and of the lattice. The magnet gives no heat back, so they serve all paths."""
+"""The two-temperature model is solved here. The magnet gives no heat back, so one solution serves all paths."""

@@ -1,6 +1,7 @@
-"""Where a sample absorbs light, which comes from the largest z, or on a line from the least x.
+"""Rays are traced here to find where a magnet absorbs light. It comes from the top, or on a line from the left.
 
-Each ray leaves all its energy in the cells that it passes, with a profile that fades exponentially.
+The top is the largest z, and the left is the least x. Each ray leaves all its energy in the cells that it passes, with
+a profile that fades exponentially.
 """
 
 from collections.abc import Iterator
@@ -26,7 +27,7 @@ class _Segments(NamedTuple):
 
     def in_order(self) -> "_Segments":
         order = np.lexsort((self.ends[:, 0], self.rays))
-        return _Segments(*(each[order] for each in self))
+        return _Segments(*(column[order] for column in self))
 
 
 class Light(NamedTuple):
@@ -62,23 +63,25 @@ def _lit_points(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _crossings(mesh: Mesh, points: np.ndarray) -> Iterator[_Segments]:
+    """Yield the segments of the vertical rays through these points. One ends where a barycentric coordinate is zero."""
     tree = KDTree(points)
-    for kept, part in mesh.runs(_CELLS_AT_ONCE):
-        centres = part.centres
-        near = tree.query_ball_point(
-            centres[:, :2], np.linalg.norm((part.corners - centres[:, None])[..., :2], axis=2).max(axis=1)
-        )
+    for cell_range, submesh in mesh.runs(_CELLS_AT_ONCE):
+        centres = submesh.centres
+        radii = np.linalg.norm((submesh.corners - centres[:, None])[..., :2], axis=2).max(axis=1)
+        near = tree.query_ball_point(centres[:, :2], radii)
         cells = np.repeat(np.arange(len(near)), list(map(len, near)))
         rays = np.concatenate(near).astype(np.int64)
-        level = part.barycentric(np.c_[points[rays], centres[cells, 2]], cells)
-        slopes = -part.gradients[cells, :, 2]
+        barycentric = submesh.barycentric(np.c_[points[rays], centres[cells, 2]], cells)
+        slopes = -submesh.gradients[cells, :, 2]
         with np.errstate(divide="ignore", invalid="ignore"):
-            zeros = -level / slopes
-        enters = np.where(slopes > 0, zeros, np.where((slopes == 0) & (level < 0), np.inf, -np.inf)).max(axis=1)
-        ends = np.c_[enters, np.where(slopes < 0, zeros, np.inf).min(axis=1)]
+            zeros = -barycentric / slopes
+        passes_outside = (slopes == 0) & (barycentric < 0)  # parallel to a facet, on its far side
+        enters = np.where(slopes > 0, zeros, np.where(passes_outside, np.inf, -np.inf)).max(axis=1)
+        leaves = np.where(slopes < 0, zeros, np.inf).min(axis=1)
+        ends = np.c_[enters, leaves]
         hit = ends[:, 0] < ends[:, 1]
-        weights = level[hit, None] + ends[hit, :, None] * slopes[hit, None]
-        yield _Segments(rays[hit], kept.start + cells[hit], ends[hit] - centres[cells[hit], 2:], weights)
+        weights = barycentric[hit, None] + ends[hit, :, None] * slopes[hit, None]
+        yield _Segments(rays[hit], cell_range.start + cells[hit], ends[hit] - centres[cells[hit], 2:], weights)
 
 
 def _in_solid(mesh: Mesh) -> tuple[_Segments, np.ndarray]:
@@ -108,12 +111,21 @@ def _evened(mesh: Mesh, segments: _Segments, areas: np.ndarray, absorbed: np.nda
     The rays find a site's volume only roughly, or not at all, but they find that ratio well.
     """
     weights = (areas[segments.rays, None] * np.diff(segments.ends)) * segments.weights.mean(axis=1)
-    found = np.bincount(mesh.cells[segments.cells].ravel(), weights.ravel(), len(mesh.points))
-    seen = np.flatnonzero(found > 0.1 * mesh.vertex_volumes)
-    is_seen = np.isin(np.arange(len(found)), seen)
-    nearest = np.where(is_seen, np.arange(len(found)), seen[KDTree(mesh.points[seen]).query(mesh.points)[1]])
-    evened = absorbed[nearest] / found[nearest] * mesh.vertex_volumes
+    traced_volumes = np.bincount(mesh.cells[segments.cells].ravel(), weights.ravel(), len(mesh.points))
+    seen = np.flatnonzero(traced_volumes > 0.1 * mesh.vertex_volumes)
+    is_seen = np.isin(np.arange(len(traced_volumes)), seen)
+    nearest = np.where(is_seen, np.arange(len(traced_volumes)), seen[KDTree(mesh.points[seen]).query(mesh.points)[1]])
+    evened = absorbed[nearest] / traced_volumes[nearest] * mesh.vertex_volumes
     return evened * absorbed.sum() / evened.sum()
+
+
+def _trace(mesh: Mesh) -> tuple[_Segments, np.ndarray]:
+    """Return the segments of all rays, and the area that each ray stands for."""
+    if mesh.dimension == 1:
+        return _on_line(mesh)
+    if isinstance(mesh, Cellular):
+        return _in_columns(mesh)
+    return _in_solid(mesh)
 
 
 def light(mesh: Mesh, depths: np.ndarray, across: float) -> Light:
@@ -123,12 +135,11 @@ def light(mesh: Mesh, depths: np.ndarray, across: float) -> Light:
     """
     if mesh.dimension in (0, 2):
         return Light(mesh.vertex_volumes / (1 if mesh.dimension else across))
-    is_solid = mesh.dimension == 3 and not isinstance(mesh, Cellular)
-    segments, areas = (_in_solid if is_solid else _on_line if mesh.dimension == 1 else _in_columns)(mesh)  # type: ignore[arg-type]
+    segments, areas = _trace(mesh)
     segments = segments.in_order()
     thickness = np.diff(segments.ends)[:, 0] / np.broadcast_to(depths, len(mesh.cells))[segments.cells]
     absorbed = _absorbed(mesh, segments, areas * (across if mesh.dimension == 1 else 1), thickness)
-    is_shared = np.bincount(segments.rays)[segments.rays] > 1
-    return Light(
-        _evened(mesh, segments, areas, absorbed) if is_solid else absorbed, thickness[is_shared].max(initial=0)
-    )
+    if mesh.dimension == 3 and not isinstance(mesh, Cellular):
+        absorbed = _evened(mesh, segments, areas, absorbed)
+    shares_ray = np.bincount(segments.rays)[segments.rays] > 1
+    return Light(absorbed, thickness[shares_ray].max(initial=0))
