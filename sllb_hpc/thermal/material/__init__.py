@@ -1,1 +1,1 @@
-"""What a magnet is made of: its coefficients at each site, their disorder and their dependence on temperature."""
+"""This package holds a magnet's coefficients at each site, with their disorder and their dependence on temperature."""

@@ -1,9 +1,11 @@
-"""What the temperature sets at each site: the dampings, the size of the noise, and the pull on |m|.
+"""The temperature sets each site's dampings, the size of its noise, and the pull on its length |m|.
 
-A site of several fractions has the means of their dampings, and of their p and q.
+With the damping λ and τ = T/Tc, the dampings are α∥ = 2λτ/3 and α⊥ = α∥ + λ max(1 − τ, 0). A site of several
+fractions has the means of their dampings, and of their p and q.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +14,9 @@ from numba import types
 from sllb_hpc.lanes.compiler import formula, inlined, kernel, routine
 from sllb_hpc.lanes.layout import to_lanes, zeros
 from sllb_hpc.lanes.memory import eight, store, vector
-from sllb_hpc.lanes.values import as_in, entries, join, square_root, where
+from sllb_hpc.lanes.values import Scalar, as_in, entries, join, square_root, where
 from sllb_hpc.thermal.material.curie import BOLTZMANN
-from sllb_hpc.thermal.material.curves import look_up, look_up_lanes
+from sllb_hpc.thermal.material.curves import EvenTables, Tables, look_up, look_up_lanes
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import At
 
@@ -26,11 +28,11 @@ class Bath(NamedTuple):
 
     along: float  # α∥
     across: float  # α⊥ − α∥
-    noise_along: float  # √(2k_B T) times the roots of those two
-    noise_across: float
-    growth: float  # α∥p and α∥q, which stay finite at absolute zero
-    saturation: float
-    p: float
+    noise_along: float  # √(2k_B T α∥)
+    noise_across: float  # √(2k_B T (α⊥ − α∥))
+    growth: float  # α∥p, which stays finite at absolute zero
+    saturation: float  # α∥q, likewise
+    p: float  # the longitudinal field is (p − q|m|²) m
     q: float
 
 
@@ -38,7 +40,7 @@ BATH = np.dtype([(name, float) for name in Bath._fields], align=True)
 
 
 class _Fractions(NamedTuple):
-    tables: Any
+    tables: Tables | EvenTables
     starts: np.ndarray
     # (fraction, 3), or with the paths' packs and lanes: 1/Tc; what turns the table's p and q into Tp and Tq below Tc,
     # times the fraction's share; and the damping, times that share.
@@ -56,33 +58,45 @@ class PathBaths(NamedTuple):
     values: np.ndarray  # (pack, even or odd time, site, entry of Bath, lane)
 
 
-def _site_formula(read: Any, look_up: Any, larger: Any, root: Any) -> Any:
+type BathTable = Any  # an array (time, site) of the type BATH, or PathBaths
+
+
+def _site_formula(read: Callable, look_up: Callable, larger: Callable, root: Callable) -> Callable[..., Bath]:
     """Build the formula of a site's `Bath` from these operations, which are for plain numbers or for lanes."""
 
     @formula
-    def of_fraction(fractions: _Fractions, first: int, fraction: int, temperature: float) -> tuple[Any, ...]:
+    def of_fraction(fractions: _Fractions, first: int, fraction: int, temperature: float) -> tuple[Scalar, ...]:
         """Return α∥/T, α⊥ − α∥, Tp and Tq."""
-        inverse, scale, damping = read(fractions.values, first + fraction)
-        tau = temperature * inverse
-        (p, q) = look_up(fractions.tables, fraction, tau)
+        inverse_curie, scale, damping = read(fractions.values, first + fraction)
+        tau = temperature * inverse_curie
+        p, q = look_up(fractions.tables, fraction, tau)
         scale = scale * larger(tau, 1.0)
-        return 2 / 3 * damping * inverse, damping * larger(1 - tau, 0.0), scale * p, scale * q
+        return 2 / 3 * damping * inverse_curie, damping * larger(1 - tau, 0.0), scale * p, scale * q
 
     @formula
     def of_site(fractions: _Fractions, first: int, site: int, temperature: float) -> Bath:
-        rate, across, p, q = of_fraction(fractions, first, fractions.starts[site], temperature)
+        along_per_kelvin, across, p, q = of_fraction(fractions, first, fractions.starts[site], temperature)
         for fraction in range(fractions.starts[site] + 1, fractions.starts[site + 1]):
-            more = of_fraction(fractions, first, fraction, temperature)
-            rate = rate + more[0]
-            across = across + more[1]
-            p = p + more[2]
-            q = q + more[3]
-        along = temperature * rate
+            more_along, more_across, more_p, more_q = of_fraction(fractions, first, fraction, temperature)
+            along_per_kelvin = along_per_kelvin + more_along
+            across = across + more_across
+            p = p + more_p
+            q = q + more_q
+        along = temperature * along_per_kelvin
         heat = 2 * BOLTZMANN * temperature
-        weight = 1 / temperature if temperature > _COLDEST else 0.0
+        inverse_temperature = 1 / temperature if temperature > _COLDEST else 0.0
         noise_along = root(fractions.values, heat * along)
         noise_across = root(fractions.values, heat * across)
-        return Bath(along, across, noise_along, noise_across, rate * p, rate * q, weight * p, weight * q)
+        return Bath(
+            along,
+            across,
+            noise_along,
+            noise_across,
+            along_per_kelvin * p,
+            along_per_kelvin * q,
+            inverse_temperature * p,
+            inverse_temperature * q,
+        )
 
     return of_site
 
@@ -111,51 +125,54 @@ def _fill(fractions: _Fractions, temperatures: np.ndarray, out: np.ndarray) -> N
 
 
 @routine
-def _fill_packs(own: PathBaths, time: int, first_pack: int, packs: int) -> None:
-    temperatures = own.temperatures[time]
-    is_local = own.temperatures.shape[1] > 1
-    times, sites = own.values.shape[1:3]
+def _fill_packs(baths: PathBaths, time: int, first_pack: int, packs: int) -> None:
+    temperatures = baths.temperatures[time]
+    is_local = baths.temperatures.shape[1] > 1
+    times, sites = baths.values.shape[1:3]
     for pack in range(first_pack, first_pack + packs):
         for site in range(sites):
             bath = _of_site_in_lanes(
-                own.fractions, pack * own.fractions.values.shape[1], site, temperatures[site * is_local]
+                baths.fractions, pack * baths.fractions.values.shape[1], site, temperatures[site * is_local]
             )
-            store(own.values, (pack * times + (time & 1)) * sites + site, join(bath))
+            store(baths.values, (pack * times + (time & 1)) * sites + site, join(bath))
 
 
 @kernel
-def _fill_all(own: PathBaths) -> None:
-    _fill_packs(own, 0, 0, len(own.values))
+def _fill_all(baths: PathBaths) -> None:
+    _fill_packs(baths, 0, 0, len(baths.values))
 
 
-def refresh(bath: Any, time: int, first_pack: int, packs: int) -> None:
+def refresh(bath: BathTable, time: int, first_pack: int, packs: int) -> None:
     """Fill in the bath for a time. A kernel calls this before it asks `bath_at` for that time."""
     raise TypeError("this is for kernels")
 
 
-def bath_at(bath: Any, at: At) -> Bath:
+def bath_at(bath: BathTable, at: At) -> Bath:
+    """Read the bath of one site and time."""
     raise TypeError("this is for kernels")
 
 
 @inlined(refresh)
-def _refresh(bath: Any, time: Any, first_pack: Any, packs: Any) -> Any:
-    def own(bath: PathBaths, time: int, first_pack: int, packs: int) -> None:
+def _refresh(bath: types.Type, time: types.Type, first_pack: types.Type, packs: types.Type) -> Callable:
+    def by_path(bath: PathBaths, time: int, first_pack: int, packs: int) -> None:
         if len(bath.temperatures) > 1:
             _fill_packs(bath, time, first_pack, packs)
 
-    return (lambda bath, time, first_pack, packs: None) if isinstance(bath, types.Array) else own
+    if isinstance(bath, types.Array):  # a shared table has all times already
+        return lambda bath, time, first_pack, packs: None
+    return by_path
 
 
 @inlined(bath_at)
-def _bath_at(bath: Any, at: Any) -> Any:
-    def own(bath: PathBaths, at: At) -> Bath:
+def _bath_at(bath: types.Type, at: types.Type) -> Callable:
+    def by_path(bath: PathBaths, at: At) -> Bath:
         times, sites = bath.values.shape[1:3]
         return Bath(*entries(eight(bath.values, (at.pack * times + (at.time & (times - 1))) * sites + at.site)))
 
     def shared(bath: np.ndarray, at: At) -> Bath:
         return bath[np.uint64(at.time * (bath.shape[0] > 1)), np.uint64(at.site * (bath.shape[1] > 1))]
 
-    return shared if isinstance(bath, types.Array) else own
+    return shared if isinstance(bath, types.Array) else by_path
 
 
 class HeatBath:
@@ -168,7 +185,8 @@ class HeatBath:
         self._is_uniform = curves.scale.size == damping.size == 1
         curie = curves.curie_temperature
         values = np.broadcast_arrays(1 / curie, material.shares * curves.scale * curie, material.shares * damping)
-        if (stacked := np.stack(values, axis=-1)).ndim == 2:
+        stacked = np.stack(values, axis=-1)
+        if stacked.ndim == 2:  # all paths share them
             self._fractions = _Fractions(curves.tables, material.fractions.starts, stacked)
         else:
             self._fractions = _Fractions(
@@ -177,16 +195,17 @@ class HeatBath:
         self._rooms: dict[int, np.ndarray] = {}
 
     def _of_each_path(self, temperatures: np.ndarray) -> PathBaths:
-        if (times := min(2, len(temperatures))) not in self._rooms:
+        times = min(2, len(temperatures))
+        if times not in self._rooms:
             packs = len(self._fractions.values)
             sites = len(self._fractions.starts) - 1
             self._rooms[times] = zeros(packs, times, sites, len(Bath._fields), dtype=np.float32)
-        own = PathBaths(self._fractions, temperatures, self._rooms[times])
+        baths = PathBaths(self._fractions, temperatures, self._rooms[times])
         if times == 1:
-            _fill_all(own)
-        return own
+            _fill_all(baths)
+        return baths
 
-    def at(self, times: np.ndarray) -> Any:
+    def at(self, times: np.ndarray) -> BathTable:
         """Return the bath at these times, as an array (time, site) of the type BATH, or as `PathBaths`."""
         material = self._material
         temperatures = np.ascontiguousarray(material.temperatures(times))
@@ -195,5 +214,6 @@ class HeatBath:
         if self._fractions.values.ndim > 2:
             return self._of_each_path(temperatures)
         sites = temperatures.shape[1] if self._is_uniform else len(material.geometry.points)
-        _fill(self._fractions, temperatures, out := np.empty((len(temperatures), sites, len(Bath._fields))))
+        out = np.empty((len(temperatures), sites, len(Bath._fields)))
+        _fill(self._fractions, temperatures, out)
         return out.view(BATH)[..., 0]

@@ -1,4 +1,4 @@
-"""The pairs of cells that each entry of [couplings] joins."""
+"""Each entry of [couplings] joins two regions. This file finds the pairs of cells between which it acts."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class Interface(NamedTuple):
 
     key: str
     coupling: float  # J, in J/m²
-    touching: np.ndarray  # for each of the sample's bonds, whether it joins the two regions
+    touching: np.ndarray  # for each of the geometry's bonds, whether it joins the two regions
     gaps: Gaps  # between the two regions, with areas in m²
 
     @property
@@ -29,7 +29,7 @@ class Interface(NamedTuple):
 def coupled_interfaces(material: MaterialFields) -> Iterator[Interface]:
     geometry = material.geometry
     spec = material.spec
-    names = [part.name for part in spec.region_specs]
+    names = [region.name for region in spec.region_specs]
     for regions, coupling in spec.couplings.items():
         assert isinstance(geometry, CellGeometry)
         key = f"couplings.{regions}"

@@ -1,4 +1,4 @@
-"""How a material's length |m| is held at each temperature: the coefficients p and q of its free energy.
+"""The coefficients p and q of the free energy hold a material's |m| near its equilibrium length, m_e² = p/q.
 
 Both grow like 1/T towards absolute zero. So they are tabulated times min(τ, 1), where τ = T/Tc, and are linear
 between the knots.
@@ -40,10 +40,11 @@ def _langevin(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def mean_field() -> CurieTable:
     """Return the table of mean-field theory, with p and q in units of k_B Tc/μ_a."""
     tau = np.arange(1, _INTERVALS) / _INTERVALS
-    size = np.ones_like(tau)
-    for _ in range(30):  # Newton's method falls to the root from above
-        value, slope = _langevin(3 * size / tau)
-        size -= (size - value) / (1 - 3 * slope / tau)
-    p = tau * (tau / _langevin(3 * size / tau)[1] - 3) / 2
+    m_e = np.ones_like(tau)
+    for _ in range(30):  # Newton's method falls to the root of m_e = L(3m_e/τ) from above
+        value, slope = _langevin(3 * m_e / tau)
+        m_e -= (m_e - value) / (1 - 3 * slope / tau)
+    _, slope = _langevin(3 * m_e / tau)
+    p = tau * (tau / slope - 3) / 2
     # Above Tc p is linear and q constant, so one more knot serves every temperature.
-    return CurieTable.of(np.r_[0, tau, 1, 2], np.r_[4.5, p, 0, -3], np.r_[4.5, p / size**2, 1.8, 1.8])
+    return CurieTable.of(np.r_[0, tau, 1, 2], np.r_[4.5, p, 0, -3], np.r_[4.5, p / m_e**2, 1.8, 1.8])

@@ -1,4 +1,4 @@
-"""The tables of p and q of all regions of a material, as one, and what scales them at each fraction."""
+"""The regions' tables of p and q are joined into one here, and scaled to each site fraction's Tc and moment."""
 
 import copy
 import functools
@@ -12,10 +12,11 @@ from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.memory import gather_block
 from sllb_hpc.lanes.values import Scalar, entries, floor, where
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
-from sllb_hpc.thermal.material.curie import BOLTZMANN, mean_field
+from sllb_hpc.thermal.material.curie import BOLTZMANN, CurieTable, mean_field
 from sllb_hpc.thermal.material.measured import MeasuredTable, read_measured
 
-_KNOTS, _HOTTEST = 2**12, 64  # of EvenTables: for each Tc, and in Tc
+_KNOTS = 2**12  # of EvenTables, for each unit of T/Tc
+_HOTTEST = 64  # the T/Tc at which those end
 
 
 class Tables(NamedTuple):
@@ -24,11 +25,18 @@ class Tables(NamedTuple):
     rows: np.ndarray
     starts: np.ndarray  # (table, τ)
     ends: np.ndarray  # of each table's rows
-    of_fractions: np.ndarray
+    of_fractions: np.ndarray  # the number of each fraction's table
+
+
+def _joined(tables: list[CurieTable], of_fractions: np.ndarray) -> Tables:
+    ends = np.cumsum([len(table.rows) for table in tables])
+    starts = [table.starts + end - len(table.rows) for table, end in zip(tables, ends, strict=True)]
+    return Tables(np.vstack([table.rows for table in tables]), np.array(starts, np.int32), ends, of_fractions)
 
 
 @formula
 def look_up(tables: Tables, fraction: int, tau: float) -> tuple[float, float]:
+    """Interpolate a fraction's table linearly at τ = T/Tc."""
     rows = tables.rows
     table = tables.of_fractions[fraction]
     knot = tables.starts[table, int(min(tau, 1.0) * (tables.starts.shape[1] - 1))]
@@ -68,63 +76,74 @@ class Curves:
     """This gives p and q at each fraction of a material, from the table of the region that it belongs to."""
 
     def __init__(self, expressions: RegionExpressions) -> None:
-        parts = expressions.geometry.fractions.regions
         self.curie_temperature = expressions.value("curie_temperature")
-        self._stretches = np.ones(1)
+        self._curie_factors = np.ones(1)
         self.even_tables = functools.cache(self._even_tables)
         self.measured: list[tuple[str, MeasuredTable]] = []
-        numbers = np.zeros(len(parts), dtype=np.int64)
-        for number, part in (
-            (number, part) for number, part in expressions.region_specs.items() if part.material.table
-        ):
-            curie = np.broadcast_to(self.curie_temperature, len(parts))[parts == number]
+        table_numbers = self._read_measured(expressions)
+        self.tables = _joined([mean_field(), *(measured.table for _, measured in self.measured)], table_numbers)
+
+        # The mean field's p and q are in units of k_B Tc/μ_a, and measured ones are in tesla.
+        is_measured = table_numbers > 0
+        moment = BOHR_MAGNETON * np.where(is_measured, 1, expressions.value("moment"))
+        scale = np.where(is_measured, 1, BOLTZMANN * self.curie_temperature / moment)
+        is_uniform = all(map(expressions.is_uniform, ("curie_temperature", "moment"))) and not np.ptp(table_numbers)
+        self.scale = scale[:1] if is_uniform else scale
+
+    def _read_measured(self, expressions: RegionExpressions) -> np.ndarray:
+        """Fill `measured`, and return the number of each fraction's table. The mean field's is 0."""
+        regions = expressions.geometry.fractions.regions
+        table_numbers = np.zeros(len(regions), dtype=np.int64)
+        for number, region in expressions.region_specs.items():
+            if not region.material.table:
+                continue
+            key = region.key("table")
+            curie = np.broadcast_to(self.curie_temperature, len(regions))[regions == number]
             if np.ptp(curie):
-                raise InputError(f"{part.key('table')} belongs to one Curie temperature, so that cannot vary in space")
-            keys_of = part.key("table"), part.key("curie_temperature")
-            self.measured.append((keys_of[0], read_measured(part.material.table, curie[0], *keys_of)))
-            numbers[parts == number] = len(self.measured)
-        every = [mean_field(), *(each.table for _, each in self.measured)]
-        ends = np.cumsum([len(each.rows) for each in every])
-        starts = [each.starts + end - len(each.rows) for each, end in zip(every, ends, strict=True)]
-        self.tables = Tables(np.vstack([each.rows for each in every]), np.array(starts, np.int32), ends, numbers)
-        is_uniform = all(map(expressions.is_uniform, ("curie_temperature", "moment"))) and not np.ptp(numbers)
-        moment = BOHR_MAGNETON * np.where(numbers > 0, 1, expressions.value("moment"))
-        scale = np.where(numbers > 0, 1, BOLTZMANN * self.curie_temperature / moment)
-        self.scale = scale[: 1 if is_uniform else None]  # of the tables' p and q
+                raise InputError(f"{key} belongs to one Curie temperature, so that cannot vary in space")
+            measured = read_measured(region.material.table, curie[0], key, region.key("curie_temperature"))
+            self.measured.append((key, measured))
+            table_numbers[regions == number] = len(self.measured)
+        return table_numbers
 
     def _even_tables(self) -> EvenTables:
-        every = np.split(self.tables.rows, self.tables.ends[:-1])
-        counts = np.array([round(min(rows[-1, 0], _HOTTEST) * _KNOTS) + 1 for rows in every])
-        parts = []
-        for rows, count in zip(every, counts, strict=True):
+        tables = np.split(self.tables.rows, self.tables.ends[:-1])
+        counts = np.array([round(min(rows[-1, 0], _HOTTEST) * _KNOTS) + 1 for rows in tables])
+        resampled = []
+        for rows, count in zip(tables, counts, strict=True):
             values = np.transpose([np.interp(np.arange(count) / _KNOTS, rows[:, 0], column) for column in rows.T[1:]])
-            parts.append(np.c_[values, np.diff(values, axis=0, append=2 * values[-1:] - values[-2:-1])])
-        own = self.tables.of_fractions
-        return EvenTables(np.vstack(parts).copy("C"), 1.0 * (np.cumsum(counts) - counts)[own], (counts - 1.0)[own])
+            beyond_last = 2 * values[-1:] - values[-2:-1]
+            resampled.append(np.c_[values, np.diff(values, axis=0, append=beyond_last)])
+        numbers = self.tables.of_fractions
+        firsts = 1.0 * (np.cumsum(counts) - counts)[numbers]
+        return EvenTables(np.vstack(resampled).copy("C"), firsts, (counts - 1.0)[numbers])
 
     def scaled(self, curie: np.ndarray, moment: np.ndarray) -> "Curves":
         """Multiply Tc and the atom's moment by factors. A measured table is stretched as the mean field would be."""
         other = copy.copy(self)
         other.curie_temperature = self.curie_temperature * curie
         other.scale = self.scale * curie / moment
-        other._stretches = curie
+        other._curie_factors = curie
         return other
 
     def refuse_beyond(self, temperatures: np.ndarray) -> None:
         """Refuse temperatures, given as (time, fraction), that a measured table does not cover."""
-        temperatures = temperatures / self._stretches
+        temperatures = temperatures / self._curie_factors
         for number, (key, measured) in enumerate(self.measured, start=1):
-            own = self.tables.of_fractions == number
-            curie = np.broadcast_to(self.curie_temperature / self._stretches, len(own))[own][0]
+            uses_table = self.tables.of_fractions == number
+            curie = np.broadcast_to(self.curie_temperature / self._curie_factors, len(uses_table))[uses_table][0]
             low, high = measured.table.rows[[0, -1], 0] * curie
-            reached = temperatures[:, own] if temperatures.shape[1] > 1 else temperatures
-            for value in (value for value in (reached.min(), reached.max()) if not low - 1e-6 <= value <= high + 1e-6):
-                spread = ", as a site with the most extreme Tc feels it" * bool((self._stretches != 1).any())
-                raise InputError(f"{key} covers {low:g} K to {high:g} K, but the run reaches {value:g} K{spread}")
+            reached = temperatures[:, uses_table] if temperatures.shape[1] > 1 else temperatures
+            for value in (reached.min(), reached.max()):
+                if not low - 1e-6 <= value <= high + 1e-6:
+                    message = f"{key} covers {low:g} K to {high:g} K, but the run reaches {value:g} K"
+                    if (self._curie_factors != 1).any():
+                        message += ", as a site with the most extreme Tc feels it"
+                    raise InputError(message)
 
     def at(self, temperatures: np.ndarray) -> np.ndarray:
         """Return Tp and Tq, which stay finite at absolute zero. They and the temperatures are (time, fraction)."""
-        tau = np.ascontiguousarray(temperatures / self.curie_temperature + 0 * self.scale)
+        tau = np.ascontiguousarray(temperatures / self.curie_temperature + 0 * self.scale)  # broadcast to the scale
         out = np.empty((2, *tau.shape))
         _fill(self.tables, tau.reshape(-1, tau.shape[-1]), out.reshape(2, -1, tau.shape[-1]))
         return out * self.scale * np.maximum(temperatures, self.curie_temperature)

@@ -1,4 +1,4 @@
-"""Which random samples a run has. One that goes on from another keeps those, though it needs other noise."""
+"""A run that goes on from another keeps that run's disorder, though it needs other noise. The choice is made here."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ class DisorderChoice(NamedTuple):
     """This says from which seed a run draws its disorder, and whether all paths share one draw."""
 
     seed: int
-    number: int | None = None  # of the one sample, unless each path has its own
+    number: int | None = None  # of the one draw, unless each path has its own
     doubt: Caution | None = None
 
 
@@ -24,7 +24,8 @@ def choose_disorder(inputs: Inputs, mesh: Mesh) -> DisorderChoice:
     spread = study.material_spec.material.spread
     run = given.run if given else None
     if spread.seed is not None or not (given and run) or run.sample_seed is None:
-        return DisorderChoice(study.sampling.seed if spread.seed is None else spread.seed, None if spread.redraw else 0)
+        seed = study.sampling.seed if spread.seed is None else spread.seed
+        return DisorderChoice(seed, None if spread.redraw else 0)
     reason = ""
     if not study.material_spec.spread_keys:
         reason = "this study has no spread"
@@ -35,4 +36,5 @@ def choose_disorder(inputs: Inputs, mesh: Mesh) -> DisorderChoice:
     elif not spread.redraw and run.sample_number is None:
         reason = "all paths share one sample. With material.spread.redraw = true, each goes on in its own"
     doubt = OTHER_DISORDER(reason=reason) if reason else None
-    return DisorderChoice(run.sample_seed, None if spread.redraw else run.sample_number or 0, doubt)
+    number = None if spread.redraw else (run.sample_number or 0)
+    return DisorderChoice(run.sample_seed, number, doubt)

@@ -1,7 +1,7 @@
-"""A material's values on the sites and bonds of its geometry.
+"""`MaterialFields` holds a material's values on the sites and bonds of its geometry.
 
 Values are given by fraction. A site's energy is the sum over its fractions, so its field is their mean by moment.
-Where each path has a sample of its own, a value that is spread has the axes (path, time) in front.
+Where each path has disorder of its own, a value that is spread has the axes (path, time) in front.
 """
 
 import copy
@@ -24,30 +24,37 @@ class MaterialFields:
         self.expressions = expressions
         self.geometry = expressions.geometry
         self.spec = expressions.spec
-        self.fractions = fractions = expressions.geometry.fractions
-        at_sites = [key for key, varies in VARYING.items() if varies.taken == "vertices"]
-        for key in (*NUMBERS, *(key for key in at_sites if "t" not in VARYING[key].names)):
+        self.fractions = expressions.geometry.fractions
+        site_keys = [key for key, varies in VARYING.items() if varies.taken == "vertices"]
+        steady_keys = [key for key in site_keys if "t" not in VARYING[key].names]
+        for key in (*NUMBERS, *steady_keys):
             expressions.value(key)  # which refuses what is implausible
-        own = expressions.value("saturation") * fractions.volumes
-        self.shares = own / np.bincount(fractions.sites, own)[fractions.sites]
-        self.heat = (
-            Course(study, expressions, self.at_times("temperature", np.zeros(1))[0, :, 0]) if study.heat else None
-        )
-        self.is_steady = not self.heat and not any("t" in expressions.names(key) for key in at_sites)
-        is_uniform = all(map(expressions.is_uniform, (*at_sites, *NUMBERS))) and not self.spec.spread_keys
-        self.site_count = 1 if is_uniform and not (self.heat and self.heat.sites > 1) else len(self.geometry.points)
-        self._given_curves = Curves(expressions)
-        self._take(Disorder(self.spec))
 
-    def _take(self, disorder: Disorder) -> None:
+        sites = self.fractions.sites
+        moments = expressions.value("saturation") * self.fractions.volumes
+        self.shares = moments / np.bincount(sites, moments)[sites]  # of each fraction in its site's moment
+
+        self.heat: Course | None = None
+        if study.heat:
+            ambient = self.at_times("temperature", np.zeros(1))[0, :, 0]
+            self.heat = Course(study, expressions, ambient)
+        self.is_steady = not self.heat and not any("t" in expressions.names(key) for key in site_keys)
+        is_uniform = all(map(expressions.is_uniform, (*site_keys, *NUMBERS))) and not self.spec.spread_keys
+        is_heated_unevenly = self.heat and self.heat.sites > 1
+        self.site_count = 1 if is_uniform and not is_heated_unevenly else len(self.geometry.points)  # that differ
+        self._given_curves = Curves(expressions)
+        self._set_disorder(Disorder(self.spec))
+
+    def _set_disorder(self, disorder: Disorder) -> None:
         self.disorder = disorder
         self._values = dict[str, np.ndarray]()
         self.curves = self._given_curves.scaled(self._factors("curie_temperature"), self._factors("moment"))
-        own = self.value("saturation") * self.fractions.volumes
-        self.moments = np.add.reduceat(own, self.fractions.starts[:-1], axis=-1)  # Ms V
+        of_fractions = self.value("saturation") * self.fractions.volumes
+        self.moments = np.add.reduceat(of_fractions, self.fractions.starts[:-1], axis=-1)  # Ms V
 
     def with_disorder(self, disorder: Disorder) -> "MaterialFields":
-        (other := copy.copy(self))._take(disorder)
+        other = copy.copy(self)
+        other._set_disorder(disorder)
         return other
 
     def _factors(self, key: str) -> np.ndarray:
@@ -57,14 +64,10 @@ class MaterialFields:
         """Return a key's values with their disorder, as (fraction,) or (fraction, 3). An absent key is zero."""
         if key not in self._values:
             given = self.expressions.value(key)
-            fractions = self.fractions
-            is_axis = key == "anisotropy_axis"
-            own = (
-                self.disorder.tilted(given, fractions.regions, fractions.sites)
-                if is_axis
-                else given * self._factors(key)
-            )
-            self._values[key] = own
+            if key == "anisotropy_axis":
+                self._values[key] = self.disorder.tilted(given, self.fractions.regions, self.fractions.sites)
+            else:
+                self._values[key] = given * self._factors(key)
         return self._values[key]
 
     def on_cells(self, key: str) -> np.ndarray:

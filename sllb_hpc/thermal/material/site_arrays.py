@@ -1,11 +1,13 @@
-"""The arrays (time, site, component) in which terms keep their coefficients, and how kernels read them.
+"""Terms keep their coefficients in tables (time, site, component), which kernels read with these functions.
 
 An array that is computed from a spread value has the paths as a further axis in front, and is read in the same way.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 
 from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.layout import to_lanes
@@ -28,12 +30,14 @@ def row(times: int, places: int, at: At, place: int) -> int:
     return at.time * (times > 1) * places + place * (places > 1)
 
 
-def _reader(shared: Any, by_path: Any) -> Any:
+def _reader(shared: Callable, by_path: Callable) -> Callable:
+    """Build a table's reader from two loads: one for a table that the paths share, and one for a table in lanes."""
+
     def read(table: np.ndarray, at: At, place: int) -> Any:
         raise TypeError("this is for kernels")
 
     @inlined(read)
-    def _by_axes(table: Any, at: Any, place: Any) -> Any:
+    def _by_axes(table: types.Array, at: types.Type, place: types.Type) -> Callable:
         if table.ndim == 3:
             return lambda table, at, place: shared(table, row(table.shape[0], table.shape[1], at, place))
         return lambda table, at, place: by_path(
@@ -43,8 +47,10 @@ def _reader(shared: Any, by_path: Any) -> Any:
     return read
 
 
-# From a table, at a site or a bond.
-one_of, three_of, six_of = map(_reader, (shared_scalar, shared_vector, shared_six), (scalar, vector, six))
+# These read a number, a vector or a symmetric tensor from a table, at a site or a bond.
+one_of = _reader(shared_scalar, scalar)
+three_of = _reader(shared_vector, vector)
+six_of = _reader(shared_six, six)
 
 
 def site_table(values: np.ndarray) -> np.ndarray:
