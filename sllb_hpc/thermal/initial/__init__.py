@@ -1,1 +1,1 @@
-"""The states that a material's paths start from."""
+"""This package makes the states that a material's paths start from."""

@@ -1,4 +1,4 @@
-"""The field of an OVF file as m on the sites of a sample, which need not be the file's grid."""
+"""An OVF file's field is turned into m on the magnet's sites, which need not be the file's grid."""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 
 _KEY = "material.initial"
 _SLACK = 1e-3  # of a cell, since headers are rounded
-_LONGEST = 1.5
+_LONGEST = 1.5  # of m
 _SHORTEST = 0.05  # of m from values without a unit, which may otherwise be in kA/m
 _UNIT_VECTORS = 10.0  # A/m, which no magnet has
 _MOST_MISPLACED = 0.1  # of the file's cells. Fewer are the steps of a curved interface
@@ -54,7 +54,7 @@ class OvfStart:
         if averaged:
             self.notes.append(OVF_AVERAGED(axes=" and ".join(averaged)))
 
-        places = (mesh.points - self._origin) / self._widths - 0.5
+        places = (mesh.points - self._origin) / self._widths - 0.5  # in cells, from the first one's centre
         places = np.where(np.abs(places - places.round()) < _SLACK, places.round(), places)
         self.values = self._cells.interpolated(places)
         magnitudes = np.linalg.norm(self.values, axis=1)
@@ -84,7 +84,7 @@ class OvfStart:
         return widths
 
     def _placed(self, mesh: Mesh, whole: Mesh) -> tuple[np.ndarray, np.ndarray]:
-        """Return the file's lowest corner in the sample's coordinates, and the widths of its cells."""
+        """Return the file's lowest corner in the mesh's coordinates, and the widths of its cells."""
         if not self._axes:
             return np.zeros(0), np.zeros(0)
         low, high = whole.bounds
@@ -144,20 +144,25 @@ class OvfStart:
             return
         lengths = lengths[lengths > 0]
         worst = lengths[np.abs(lengths - 1).argmax()]
-        if np.ptp(magnitudes[magnitudes > 0]) < 1e-3 * largest and abs(worst - 1) > 0.01:
+        has_one_magnitude = np.ptp(magnitudes[magnitudes > 0]) < 1e-3 * largest
+        if has_one_magnitude and abs(worst - 1) > 0.01:
             yield OVF_OTHER_SATURATION(magnetisation=largest, length=worst)
         elif np.median(lengths) > 1.01 or (lengths.max() > 1.01 and abs(np.median(lengths) - 1) < 1e-4):
             yield OVF_ABOVE_SATURATION(length=lengths.max())
+
+
+def site_saturation(material: MaterialFields) -> np.ndarray:
+    """Return each site's Ms without disorder, which is the mean of its fractions' by volume."""
+    fractions = material.fractions
+    moments = np.bincount(fractions.sites, material.expressions.value("saturation") * fractions.volumes)
+    return moments / material.geometry.volumes
 
 
 def starts_across_interface(inputs: Inputs, material: MaterialFields) -> bool:
     """Say whether the study starts from an OVF file for which it matters that each cell has its own Ms."""
     if not (inputs.given and inputs.given.ovf):
         return False
-    if not any(getattr(part.material.initial, "file", None) for part in material.expressions.region_specs.values()):
+    regions = material.expressions.region_specs.values()
+    if not any(getattr(region.material.initial, "file", None) for region in regions):
         return False
-    moments = np.bincount(
-        material.fractions.sites, material.expressions.value("saturation") * material.fractions.volumes
-    )
-    start = OvfStart(inputs.given.ovf, material.geometry.mesh, inputs.base, moments / material.geometry.volumes)
-    return start.crosses_interface
+    return OvfStart(inputs.given.ovf, material.geometry.mesh, inputs.base, site_saturation(material)).crosses_interface

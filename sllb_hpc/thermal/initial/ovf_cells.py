@@ -1,4 +1,4 @@
-"""Linear interpolation between the cells of an OVF file, in which a vector turns and keeps its length."""
+"""The cells of an OVF file are interpolated linearly, in such a way that a vector turns and keeps its length."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -7,6 +7,10 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 _SAME = 1e-4  # the relative difference within which a file's |M| is a saturation, since text files are rounded
+
+# After its vector, a cell has two more entries: its mean length, and the share of it that is not empty.
+_LENGTH = 3
+_FILLED = 4
 
 
 def _with_length(vectors: np.ndarray, lengths: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -27,7 +31,7 @@ def _nearest(values: np.ndarray, choices: np.ndarray) -> np.ndarray:
 
 
 class OvfCells:
-    """These are a file's cells along the axes that the sample has, averaged over the other axes.
+    """These are a file's cells along the axes that the mesh has, averaged over the other axes.
 
     A *place* is a position in units of cells, counted from the centre of the first cell.
     """
@@ -35,14 +39,13 @@ class OvfCells:
     def __init__(self, values: np.ndarray, axes: Sequence[int]) -> None:
         dropped = tuple(axis for axis in range(3) if axis not in axes)
         lengths = np.linalg.norm(values, axis=3, keepdims=True)
-        # The last two entries of a cell are its mean length and the share of it that is not empty.
         self._cells = np.concatenate([values, lengths, lengths > 0], axis=3).mean(axis=dropped)
 
     @property
     def has_one_length(self) -> bool:
         """Say whether all cells that are not empty are equally long, so that the file shows no interface."""
-        filled = self._cells[self._cells[..., 4] > 0]
-        lengths = filled[:, 3] / filled[:, 4]
+        filled = self._cells[self._cells[..., _FILLED] > 0]
+        lengths = filled[:, _LENGTH] / filled[:, _FILLED]
         return bool(np.ptp(lengths) <= _SAME * lengths.max())
 
     def interpolated(self, places: np.ndarray) -> np.ndarray:
@@ -52,7 +55,7 @@ class OvfCells:
             sampled = np.transpose([map_coordinates(entry, places.T, order=1, mode="nearest") for entry in entries])
         else:
             sampled = self._cells[None]
-        return _with_length(sampled[:, :3], sampled[:, 3], sampled[:, 4])
+        return _with_length(sampled[:, :3], sampled[:, _LENGTH], sampled[:, _FILLED])
 
     def _neighbours(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the numbers of the cells about each place and their weights, both as (site, neighbour)."""
@@ -76,8 +79,8 @@ class OvfCells:
         """
         numbers, weights = self._neighbours(places)
         cells = self._cells.reshape(-1, 5)
-        lengths = cells[numbers, 3]
-        filled = cells[numbers, 4]
+        lengths = cells[numbers, _LENGTH]
+        filled = cells[numbers, _FILLED]
         is_used = weights * filled > 0
 
         used, order = np.unique(numbers[is_used], return_inverse=True)
@@ -99,15 +102,15 @@ class OvfCells:
                 misplaced_share = float(is_misplaced.mean())
 
         # The length m_e jumps at an interface, so a site takes its length from its own material where it can.
-        counts = _agree(saturation, at_site, 1e-12)
+        sets_length = _agree(saturation, at_site, 1e-12)
         for fallback in (is_known, is_used):
-            counts = np.where(counts.any(axis=1, keepdims=True), counts, fallback)
+            sets_length = np.where(sets_length.any(axis=1, keepdims=True), sets_length, fallback)
         saturation = np.where(is_known, saturation, at_site)
-        length = (weights * counts * lengths).sum(axis=1)
-        full_length = (weights * counts * filled * saturation).sum(axis=1)
+        length = (weights * sets_length * lengths).sum(axis=1)
+        full_length = (weights * sets_length * filled * saturation).sum(axis=1)
         length = np.divide(length, full_length, out=np.zeros_like(length), where=full_length > 0)
 
-        # A cell beyond the sample may be of a stronger material, which must not outweigh the others.
+        # A cell beyond the magnet may be of a stronger material, which must not outweigh the others.
         divisors = np.where(is_known, saturation, np.maximum(saturation, lengths))
         direction = np.einsum("sn,snc->sc", weights / divisors, cells[numbers, :3])
         return _with_length(direction, length, np.ones_like(length)), misplaced_share

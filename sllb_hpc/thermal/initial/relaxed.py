@@ -1,4 +1,4 @@
-"""An initial state that is first moved to a minimum of the free energy."""
+"""With `relax`, the initial state is first moved to a minimum of the free energy."""
 
 from collections.abc import Iterator
 
@@ -20,14 +20,16 @@ _NUDGE = 0.005  # from which m returns to a minimum
 class RelaxedStart(Start):
     """This start relaxes another initial state to the nearest minimum of the free energy."""
 
-    _shared: Relaxed | None = None  # where all paths have one sample and one start
+    _shared: Relaxed | None = None  # where all paths have the same disorder and the same start
 
     def _relaxed(self, llb: LLBEquation, states: np.ndarray) -> Relaxed:
         material = self._material
-        key = f"{_KEY}_field"
-        if not (texts := material.spec.material.initial.relax_field):
+        texts = material.spec.material.initial.relax_field
+        if not texts:
             return relaxed(llb, states, None)
-        check_plausible(key, field := ExpressionField(key, texts, material.expressions.scope)(material.geometry.points))
+        key = f"{_KEY}_field"
+        field = ExpressionField(key, texts, material.expressions.scope)(material.geometry.points)
+        check_plausible(key, field)
         return relaxed(llb, states, np.ascontiguousarray(field))
 
     def set_up(self, llb: LLBEquation) -> None:
@@ -41,21 +43,25 @@ class RelaxedStart(Start):
         if self._shared:
             return self._shared.states[0]
         states = super().of_paths(llb, paths)
-        is_one = states.ndim == 2 and llb.material.disorder.is_shared
-        found = self._relaxed(llb, np.broadcast_to(states, (1 if is_one else len(paths), *states.shape[-2:])))
-        states = np.where(found.residuals[:, None, None] == 0, found.states, np.nan)
-        return states[0] if is_one else states
+        are_alike = states.ndim == 2 and llb.material.disorder.is_shared
+        count = 1 if are_alike else len(paths)
+        minima = self._relaxed(llb, np.broadcast_to(states, (count, *states.shape[-2:])))
+        states = np.where(minima.residuals[:, None, None] == 0, minima.states, np.nan)
+        return states[0] if are_alike else states
 
     def notes(self, llb: LLBEquation) -> Iterator[Caution]:
         yield from super().notes(llb)
-        own = llb.of_paths(first := np.array([self._inputs.study.sampling.first_path]), None)
-        states = self.of_paths(own, first).reshape(1, -1, 3)
-        if self._shared and (residual := self._shared.residuals[0]):
-            yield RELAXATION_UNFINISHED(iterations=MOST_ITERATIONS, residual=residual)
-        elif np.isfinite(states).all() and self._falls(own, states):
+        first_path = np.array([self._inputs.study.sampling.first_path])
+        path_llb = llb.of_paths(first_path, None)
+        states = self.of_paths(path_llb, first_path).reshape(1, -1, 3)
+        if self._shared and self._shared.residuals[0]:
+            yield RELAXATION_UNFINISHED(iterations=MOST_ITERATIONS, residual=self._shared.residuals[0])
+        elif np.isfinite(states).all() and self._is_saddle(path_llb, states):
             yield RELAXED_TO_SADDLE()
 
-    def _falls(self, llb: LLBEquation, states: np.ndarray) -> bool:
+    def _is_saddle(self, llb: LLBEquation, states: np.ndarray) -> bool:
+        """Say whether the state relaxes to somewhere else after a small random nudge."""
         drawn = normals(0, np.arange(1), "initial", states.shape[1] + 1)
-        moved = self._relaxed(llb, states + _NUDGE * (drawn[:, 1:] + drawn[:, :1])).states - states
+        nudge = _NUDGE * (drawn[:, 1:] + drawn[:, :1])  # of each site, and of all together
+        moved = self._relaxed(llb, states + nudge).states - states
         return bool(np.linalg.norm(moved, axis=2).max() > 20 * _NUDGE)

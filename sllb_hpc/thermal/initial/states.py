@@ -1,4 +1,4 @@
-"""The states that a material's paths start from."""
+"""A path starts from an expression, from a direction at the equilibrium length, or from a stored field."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,7 @@ from sllb_hpc.schema.initial import RANDOM
 from sllb_hpc.schema.region_spec import RegionSpec
 from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.thermal.geometry.directions import described_sites, vanishes
-from sllb_hpc.thermal.initial.from_ovf import OvfStart
+from sllb_hpc.thermal.initial.from_ovf import OvfStart, site_saturation
 from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.disorder import normals
 from sllb_hpc.thermal.material.fields import MaterialFields
@@ -29,40 +29,43 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 
 
 class Start:
-    """A vertex on an interface takes the mean of its fractions' states, weighted by moment."""
+    """This makes the paths' initial states. A vertex on an interface takes the mean of its fractions', by moment."""
 
     def __init__(self, inputs: Inputs, material: MaterialFields) -> None:
         self._inputs = inputs
         self._material = material
         fractions = material.fractions
         self._notes: list[Caution] = []
-        self._every: EveryPath | None = None
+        self._earlier_paths: EveryPath | None = None
         self.most_paths: int | None = None
-        self._fixed, self._directions = np.zeros((2, len(fractions.sites), 3))
-        self._is_random, self._is_stored = np.zeros((2, len(fractions.sites), 1), dtype=bool)
-        alike: dict[str, list[int]] = {}
-        for number, part in material.expressions.region_specs.items():
-            alike.setdefault(part.key("initial"), []).append(number)
-        for numbers in alike.values():
-            self._take(material.expressions.region_specs[numbers[0]], np.isin(fractions.regions, numbers))
+        count = len(fractions.sites)
+        self._fixed = np.zeros((count, 3))  # m, where that is given in full
+        self._directions = np.zeros((count, 3))  # unit vectors, where the length is m_e
+        self._is_random = np.zeros((count, 1), dtype=bool)
+        self._is_stored = np.zeros((count, 1), dtype=bool)
+        regions_by_key: dict[str, list[int]] = {}
+        for number, region in material.expressions.region_specs.items():
+            regions_by_key.setdefault(region.key("initial"), []).append(number)
+        for numbers in regions_by_key.values():
+            self._fill_region(material.expressions.region_specs[numbers[0]], np.isin(fractions.regions, numbers))
 
-    def _take(self, part: RegionSpec, own: np.ndarray) -> None:
-        key = part.key("initial")
-        initial = part.material.initial
+    def _fill_region(self, region: RegionSpec, in_region: np.ndarray) -> None:
+        key = region.key("initial")
+        initial = region.material.initial
         material = self._material
-        sites = material.fractions.sites[own]
+        sites = material.fractions.sites[in_region]
         points = material.geometry.points
         scope = material.expressions.scope
         if isinstance(initial, tuple):
-            self._fixed[own] = ExpressionField(key, initial, scope)(points[sites])
-        elif part.direction == RANDOM:
-            self._is_random[own] = True
-        elif part.direction:
-            self._directions[own] = self._unit_directions(f"{key}.direction", part.direction, points[sites])
+            self._fixed[in_region] = ExpressionField(key, initial, scope)(points[sites])
+        elif region.direction == RANDOM:
+            self._is_random[in_region] = True
+        elif region.direction:
+            self._directions[in_region] = self._unit_directions(f"{key}.direction", region.direction, points[sites])
         else:
             assert self._inputs.given
-            self._fixed[own] = self._stored(self._inputs.given)[sites]
-            self._is_stored[own] = True
+            self._fixed[in_region] = self._stored(self._inputs.given)[sites]
+            self._is_stored[in_region] = True
 
     def _unit_directions(self, key: str, texts: Sequence[str], points: np.ndarray) -> np.ndarray:
         mesh = self._material.geometry.mesh
@@ -91,35 +94,35 @@ class Start:
         material = self._material
         mesh = self._material.geometry.mesh
         if given.ovf:
-            moments = np.bincount(
-                material.fractions.sites, material.expressions.value("saturation") * material.fractions.volumes
-            )
-            start = OvfStart(given.ovf, mesh, inputs.base, moments / material.geometry.volumes)
+            start = OvfStart(given.ovf, mesh, inputs.base, site_saturation(material))
             self._notes += start.notes
             return start.values
         # An array may leave out the empty regions, as the results do.
-        is_ours = given.points is not None or (len(mesh.points) == len(given.values) and inputs.study.regions)
-        field = GivenField(given, mesh if is_ours else inputs.mesh_of_array(), _KEY)
+        is_on_our_mesh = given.points is not None or (len(mesh.points) == len(given.values) and inputs.study.regions)
+        field = GivenField(given, mesh if is_on_our_mesh else inputs.mesh_of_array(), _KEY)
         self._transfer = field.transfer(mesh)
         if given.run and given.run.every:
-            self._take_every(given.run.every)
+            self._continue_paths(given.run.every)
         return self._transfer @ given.values
 
-    def _take_every(self, every: EveryPath) -> None:
+    def _continue_paths(self, earlier: EveryPath) -> None:
+        """Have each path go on from the earlier run's path of the same number, and refuse if some are missing."""
         sampling = self._inputs.study.sampling
-        later = every.paths[every.paths >= sampling.first_path] - sampling.first_path
-        self._every = every
+        later = earlier.paths[earlier.paths >= sampling.first_path] - sampling.first_path
+        self._earlier_paths = earlier
         self.most_paths = int(np.count_nonzero(later == np.arange(len(later))))
-        unit = getattr(self._inputs.study.study, "population", 1)
-        if self.most_paths < (wanted := -(-sampling.paths // unit) * unit):
+        population = getattr(self._inputs.study.study, "population", 1)
+        wanted = -(-sampling.paths // population) * population  # rounded up to whole populations
+        if self.most_paths < wanted:
             raise InputError(
                 f"{_KEY}: each of the {wanted:,} paths needs a field of its own, and that run kept none for path "
                 f'{sampling.first_path + self.most_paths:,}. Give it study.field_paths = "all" and as many paths'
             )
 
-    def _own_fields(self, every: EveryPath, paths: np.ndarray) -> np.ndarray:
-        places = np.searchsorted(every.paths, paths).clip(max=len(every.paths) - 1)
-        fields = np.where((every.paths[places] == paths)[:, None, None], every.fields[places], np.nan)
+    def _earlier_fields(self, earlier: EveryPath, paths: np.ndarray) -> np.ndarray:
+        """Return these paths' fields from the earlier run as (path, site, 3), with NaN where it kept none."""
+        places = np.searchsorted(earlier.paths, paths).clip(max=len(earlier.paths) - 1)
+        fields = np.where((earlier.paths[places] == paths)[:, None, None], earlier.fields[places], np.nan)
         moved = self._transfer @ fields.transpose(1, 0, 2).reshape(fields.shape[1], -1)
         return moved.reshape(-1, len(paths), 3).transpose(1, 0, 2)
 
@@ -127,6 +130,7 @@ class Start:
         return self._material.fractions.pooled(values, self._material.shares)
 
     def _with_directions(self, fixed: np.ndarray, material: MaterialFields, paths: np.ndarray) -> np.ndarray:
+        """Add the fractions that are given by a direction, which start at their equilibrium length m_e."""
         if not (self._is_random.any() or self._directions.any()):
             return fixed
         directions = self._directions
@@ -135,20 +139,23 @@ class Start:
             drawn = normals(self._inputs.study.sampling.seed, paths, "initial", sites[-1] + 1)
             directions = np.where(self._is_random, _unit(drawn)[:, sites], directions)
         lengths = np.sqrt(material.rest_squared(np.zeros(1)))
-        return fixed + directions * (lengths[: len(paths), 0] if lengths.ndim > 2 else lengths[0])[..., None]
+        differ_by_path = lengths.ndim > 2
+        lengths = lengths[: len(paths), 0] if differ_by_path else lengths[0]
+        return fixed + directions * lengths[..., None]
 
     def of_paths(self, llb: LLBEquation, paths: np.ndarray) -> np.ndarray:
         """Return the state as (site, 3), or as (path, site, 3) if they differ. `llb` is these paths' equation."""
         fixed = self._fixed
         material = llb.material
-        if self._every:
-            fixed = np.where(self._is_stored, self._own_fields(self._every, paths)[:, material.fractions.sites], fixed)
+        if self._earlier_paths:
+            earlier = self._earlier_fields(self._earlier_paths, paths)[:, material.fractions.sites]
+            fixed = np.where(self._is_stored, earlier, fixed)
         return self._pooled(self._with_directions(fixed, material, paths))
 
     def typical(self) -> np.ndarray:
         """Return the initial state of one path, before any relaxation, as (site, 3)."""
-        found = self._pooled(self._with_directions(self._fixed, self._material, np.zeros(1, dtype=np.int64)))
-        return found.reshape(-1, 3)
+        state = self._pooled(self._with_directions(self._fixed, self._material, np.zeros(1, dtype=np.int64)))
+        return state.reshape(-1, 3)
 
     def set_up(self, llb: LLBEquation) -> None:
         """Do the work that serves all paths, before any of them starts."""
@@ -159,5 +166,6 @@ class Start:
         is_directed = (self._is_random | self._directions.any(axis=1, keepdims=True))[:, 0]
         if is_directed.any() and not (self._material.rest_squared(np.zeros(1))[0] * is_directed).any():
             yield START_ABOVE_CURIE()
-        if self._every and (failed := np.isnan(self._every.fields[:, 0, 0]).sum()):
+        failed = np.isnan(self._earlier_paths.fields[:, 0, 0]).sum() if self._earlier_paths else 0
+        if failed:
             yield EARLIER_PATHS_FAILED(count=failed)
