@@ -1,4 +1,4 @@
-"""The terms of the equation, one in each file. A new file is found by itself."""
+"""Each file of this package defines one term of the equation. A new file is found by itself."""
 
 import importlib
 import inspect
@@ -8,6 +8,11 @@ from sllb_hpc.thermal.terms.base.term import Term
 
 
 def all_terms() -> list[type[Term]]:
-    modules = (importlib.import_module(f"{__name__}.{file.name}") for file in pkgutil.iter_modules(__path__))
-    classes = ((module, each) for module in modules for _, each in inspect.getmembers(module, inspect.isclass))
-    return [each for module, each in classes if issubclass(each, Term) and each.__module__ == module.__name__]
+    """Return the terms' classes in the order of their files' names, which is the order in which they are summed."""
+    terms = []
+    for file in pkgutil.iter_modules(__path__):
+        module = importlib.import_module(f"{__name__}.{file.name}")
+        for _, member in inspect.getmembers(module, inspect.isclass):
+            if issubclass(member, Term) and member.__module__ == module.__name__:
+                terms.append(member)
+    return terms

@@ -1,4 +1,4 @@
-"""The applied field: F = −Σ Ms V B·m."""
+"""The applied field B has the Zeeman energy F = −Σ Ms V B·m."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Cubic anisotropy with the axes x, y and z: F = Σ K_c V (m_x²m_y² + m_y²m_z² + m_z²m_x²)."""
+"""Cubic anisotropy with the axes x, y and z has the energy F = Σ K_c V (m_x²m_y² + m_y²m_z² + m_z²m_x²)."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -56,7 +56,8 @@ class CubicAnisotropy(Term):
         if self._material.disorder.is_stepped_only:
             return self._kernel
         q = bath["q"]
-        if (unbounded := (q > 0) & (self._kernel.stability_bound(0.0).softening >= q)).any():
+        unbounded = (q > 0) & (self._kernel.stability_bound(0.0).softening >= q)
+        if unbounded.any():
             saturation = self._material.pooled(self._material.value("saturation")[:, None])[..., 0]
             limit = np.broadcast_to(-0.75 * saturation * q, unbounded.shape)[unbounded].max()
             raise InputError(
@@ -67,9 +68,9 @@ class CubicAnisotropy(Term):
 
     def notes(self) -> Iterable[Caution]:
         material = self._material
-        is_shaped = (
+        has_uniaxial_keys = (
             material.expressions.value("anisotropy_axis")[:, :2].any()
             or (material.value("anisotropy_exponent") != 2).any()
         )
-        if self.is_present and is_shaped and not material.value("anisotropy").any():
+        if self.is_present and has_uniaxial_keys and not material.value("anisotropy").any():
             yield IDLE_AXIS()

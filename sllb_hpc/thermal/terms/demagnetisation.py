@@ -1,4 +1,4 @@
-"""The anisotropy of a shape with the factors N: F = Σ ½μ₀Ms² V (N_x m_x² + N_y m_y² + N_z m_z²)."""
+"""A shape with the demagnetising factors N has the energy F = Σ ½μ₀Ms² V (N_x m_x² + N_y m_y² + N_z m_z²)."""
 
 import numpy as np
 

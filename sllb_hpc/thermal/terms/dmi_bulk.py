@@ -1,4 +1,4 @@
-"""The Dzyaloshinskii–Moriya interaction of a chiral crystal: F = ∫ D m·∇×m."""
+"""In a chiral crystal, the Dzyaloshinskii–Moriya interaction has the energy F = ∫ D m·∇×m."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The Dzyaloshinskii–Moriya interaction of an interface across z: F = ∫ D (m_z ∇·m − m·∇m_z)."""
+"""At an interface across z, the Dzyaloshinskii–Moriya interaction has the energy F = ∫ D (m_z ∇·m − m·∇m_z)."""
 
 import numpy as np
 

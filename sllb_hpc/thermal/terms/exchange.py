@@ -1,8 +1,8 @@
-"""Exchange: F = Σ |c_ij| |m_i ∓ m_j|², over the bonds. The lower sign is for a contact with a negative coupling."""
+"""The exchange energy is F = Σ |c_ij| |m_i ∓ m_j|² over the bonds, with the lower sign for a negative coupling."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -13,6 +13,7 @@ from sllb_hpc.lanes.algebra import dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, inlined
 from sllb_hpc.lanes.memory import vector
 from sllb_hpc.lanes.values import Scalar, Vector
+from sllb_hpc.spaces.cellular import Contacts
 from sllb_hpc.thermal.geometry.sites import laplacian
 from sllb_hpc.thermal.material.couplings import Interface, coupled_interfaces, uncoupled_gaps
 from sllb_hpc.thermal.material.fields import MaterialFields
@@ -31,11 +32,12 @@ def _field(kernel: "_Bonds", at: At, m: Vector) -> Vector:
 
 
 def _facing(other: Vector, signs: np.ndarray | None, entry: int) -> Vector:
+    """Return a neighbour's m times the sign of its bond."""
     raise TypeError("this is for kernels")
 
 
 @inlined(_facing)
-def _by_signs(other: Any, signs: Any, entry: Any) -> Any:
+def _by_signs(other: types.Type, signs: types.Type, entry: types.Type) -> Callable:
     if signs == types.none:
         return lambda other, signs, entry: other
     return lambda other, signs, entry: signs[entry] * other
@@ -77,26 +79,34 @@ class Exchange(Term):
         geometry = material.geometry
         interfaces = list(coupled_interfaces(material))
         self._pairs = geometry.pairs
-        stiffness = material.on_cells("exchange")
         self._signs = np.ones(len(geometry.pairs))
-        self._bonds = geometry.bonds(stiffness.reshape(-1, stiffness.shape[-1]).T).T.reshape(*stiffness.shape[:-1], -1)
-        if contacts := geometry.contacts:
-            own = np.broadcast_to(material.expressions.value("grain_coupling"), len(geometry.points))
-            couplings = _between_grains(*own[contacts.pairs.T]) * contacts.between_grains
-            is_coupled = contacts.between_grains.copy()
-            factors = material.disorder.factors("grain_coupling", geometry.cell_regions[contacts.pairs]) + 0 * couplings
-            for interface in interfaces:
-                couplings[interface.touching] = interface.coupling
-                is_coupled[interface.touching] = True
-                factors[..., interface.touching] = 1
-            self._bonds = np.where(is_coupled, np.abs(couplings) * factors * contacts.areas / 2, self._bonds)
-            self._signs[couplings < 0] = -1
+        stiffness = material.on_cells("exchange")  # with the paths in front, if each has its own
+        by_column = stiffness.reshape(-1, stiffness.shape[-1]).T
+        self._bonds = geometry.bonds(by_column).T.reshape(*stiffness.shape[:-1], -1)
+        if geometry.contacts:
+            self._couple_contacts(geometry.contacts, interfaces)
         for interface in interfaces:
             if interface.is_across_gaps:
                 self._bond_across_gaps(interface)
 
+    def _couple_contacts(self, contacts: Contacts, interfaces: list[Interface]) -> None:
+        """Give the bonds between grains, and between coupled regions, c = |J| S/2 for a contact of area S."""
+        material = self._material
+        geometry = material.geometry
+        of_sites = np.broadcast_to(material.expressions.value("grain_coupling"), len(geometry.points))
+        couplings = _between_grains(*of_sites[contacts.pairs.T]) * contacts.between_grains
+        is_coupled = contacts.between_grains.copy()
+        factors = material.disorder.factors("grain_coupling", geometry.cell_regions[contacts.pairs])
+        factors = factors + 0 * couplings  # one for each contact
+        for interface in interfaces:
+            couplings[interface.touching] = interface.coupling
+            is_coupled[interface.touching] = True
+            factors[..., interface.touching] = 1
+        self._bonds = np.where(is_coupled, np.abs(couplings) * factors * contacts.areas / 2, self._bonds)
+        self._signs[couplings < 0] = -1
+
     def _bond_across_gaps(self, interface: Interface) -> None:
-        """Add bonds that the sample lacks. They belong to the exchange alone, and so carry no heat or current."""
+        """Add bonds that the geometry lacks. They belong to the exchange alone, and so carry no heat or current."""
         pairs, areas = interface.gaps
         bonds = np.broadcast_to(abs(interface.coupling) * areas / 2, (*self._bonds.shape[:-1], len(areas)))
         self._pairs = np.concatenate([self._pairs, pairs])
@@ -111,7 +121,8 @@ class Exchange(Term):
     def _kernel(self) -> _Bonds:
         geometry = self._material.geometry
         moments = self._material.moments
-        bonds = np.tile(kept := np.flatnonzero(self._bonds.reshape(-1, len(self._signs)).any(axis=0)), 2)
+        kept = np.flatnonzero(self._bonds.reshape(-1, len(self._signs)).any(axis=0))
+        bonds = np.tile(kept, 2)  # each is in the rows of both its sites
         rows, columns = np.r_[self._pairs[kept], self._pairs[kept, ::-1]].T
         order = np.lexsort((columns, rows))
         bonds = bonds[order]

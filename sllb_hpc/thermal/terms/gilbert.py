@@ -1,4 +1,4 @@
-"""Gilbert's form of the damping: g is divided by 1 + λ², and a torque τ becomes (τ + λ m×τ/|m|)/(1 + λ²)."""
+"""In Gilbert's form of the damping, g is divided by 1 + λ², and a torque τ becomes (τ + λ m×τ/|m|)/(1 + λ²)."""
 
 from typing import NamedTuple
 

@@ -1,23 +1,23 @@
-"""What holds |m| near its equilibrium length: F = Σ Ms V (q|m|⁴/4 − p|m|²/2).
+"""The longitudinal energy F = Σ Ms V (q|m|⁴/4 − p|m|²/2) holds |m| near its equilibrium length.
 
 Its field lies along m, so it acts only through α∥. At absolute zero it is infinite where α∥ vanishes. So this one
 term gives the step their product, as `stretch`, in place of a `field`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector
-from sllb_hpc.thermal.material.bath import bath_at
+from sllb_hpc.thermal.material.bath import Bath, BathTable, bath_at
 from sllb_hpc.thermal.material.site_arrays import At
 from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
 @formula
-def stretch(bath: Any, squared: Scalar) -> Scalar:
+def stretch(bath: Bath, squared: Scalar) -> Scalar:
     """Return α∥(p − q|m|²), which times m is α∥H. `squared` is |m|²."""
     return bath.growth - bath.saturation * squared
 
@@ -25,7 +25,7 @@ def stretch(bath: Any, squared: Scalar) -> Scalar:
 class LengthKernel(NamedTuple):
     """This kernel gives the energy and the stability bound of the longitudinal term."""
 
-    bath: Any
+    bath: BathTable
 
     @formula
     def energy(self, at: At, m: Vector) -> Scalar:
@@ -47,5 +47,5 @@ class Length(Term):
     def is_present(self) -> bool:
         return True
 
-    def kernel(self, times: np.ndarray, bath: np.ndarray) -> Any:
+    def kernel(self, times: np.ndarray, bath: np.ndarray) -> LengthKernel:
         return LengthKernel(bath)

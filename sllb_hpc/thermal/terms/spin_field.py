@@ -1,4 +1,4 @@
-"""The damping-like torque of a spin current, as in a tunnel junction or by spin–orbit coupling: τ = g P s."""
+"""A spin current, as in a tunnel junction or from spin–orbit coupling, exerts the damping-like torque τ = g P s."""
 
 from typing import NamedTuple
 

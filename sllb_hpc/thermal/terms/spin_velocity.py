@@ -1,4 +1,4 @@
-"""The torque of a current within the magnet, by Zhang and Li: τ = −a + β m×a/|m|, with a = (u·∇)m."""
+"""A current within the magnet exerts Zhang and Li's torque τ = −a + β m×a/|m|, with a = (u·∇)m."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -28,7 +28,7 @@ class _Drift(NamedTuple):
     def torque(self, at: At, m: Vector) -> Vector:
         along = zero_vector()
         velocity = three_of(self.velocity, at, at.site)
-        (starts, columns, vectors) = self.gradient
+        starts, columns, vectors = self.gradient
         for entry in range(starts[at.site], starts[at.site + 1]):
             along += dot(velocity, shared_vector(vectors, entry)) * (vector(at.state, at.first + columns[entry]) - m)
         return one_of(self.nonadiabaticity, at, at.site) / square_root(dot(m, m) + 1e-300) * cross(m, along) - along
@@ -37,8 +37,8 @@ class _Drift(NamedTuple):
         rows = self.gradient.rows
         sites = len(self.gradient.starts) - 1
         by_axis = [
-            np.bincount(rows, np.abs(each), sites) + np.abs(np.bincount(rows, each, sites))
-            for each in self.gradient.vectors.T
+            np.bincount(rows, np.abs(component), sites) + np.abs(np.bincount(rows, component, sites))
+            for component in self.gradient.vectors.T
         ]
         rates = np.abs(self.velocity) @ np.max(by_axis, axis=1)
         return StabilityBound(pushing=rates * np.hypot(1, self.nonadiabaticity[..., 0]))
@@ -54,19 +54,17 @@ class SpinVelocity(Term):
     @cached_property
     def _gradient(self) -> Rows:
         material = self._material
-        (pairs, vectors, _) = continuous_links(self._material)
+        pairs, vectors, _ = continuous_links(self._material)
         scales = material.geometry.volumes * material.gyromagnetic_ratios
         return Rows.summed(pairs, vectors / scales[pairs[:, :1]], len(scales))
 
     def notes(self) -> Iterable[Caution]:
-        expressions = self._material.expressions
-        used = self._gradient.vectors.any(axis=0) if self.is_present else ()
-        texts = [
-            part.texts("spin_velocity") for part in expressions.region_specs.values() if part.texts("spin_velocity")
-        ]
-        if self.is_present and all(
-            validated(each[axis]).root == ZERO for each in texts for axis in np.flatnonzero(used)
-        ):
+        """Warn if the current flows only along axes on which m cannot vary."""
+        if not self.is_present:
+            return
+        axes = np.flatnonzero(self._gradient.vectors.any(axis=0))
+        velocities = [region.texts("spin_velocity") for region in self._material.expressions.region_specs.values()]
+        if all(validated(texts[axis]).root == ZERO for texts in velocities if texts for axis in axes):
             yield IDLE_SPIN_VELOCITY()
 
     def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Drift:

@@ -1,11 +1,11 @@
-"""The stray field: F = ½μ₀ Σ Ms_i Ms_j m_i·N_ij m_j, over all pairs of sites.
+"""The stray field has the energy F = ½μ₀ Σ Ms_i Ms_j m_i·N_ij m_j, over all pairs of sites.
 
 It is dear and changes slowly. So a scheme may have it computed only every few steps, and extrapolated along a line.
 """
 
 import functools
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def _field(kernel: "Stray", at: At) -> Vector:
 class Stray(NamedTuple):
     """This kernel applies the stray field's operator to a whole state, and extrapolates it between evaluations."""
 
-    operator: Any
+    operator: Convolution | Dense
     address: int  # of the kernel that applies it
     polarisation: np.ndarray  # a table of μ₀Ms
     room: np.ndarray  # for one pack, and one site more
@@ -42,16 +42,19 @@ class Stray(NamedTuple):
     latest: np.ndarray
     slope: np.ndarray
     age: np.ndarray  # the steps since then
-    stride: int = 0
+    stride: int = 0  # sites from one pack to the next in those two
     interval: int = 0  # in steps; 0 computes it for every state
     first_step: int = 0  # the number of that at the term's first time
 
     def held(self, memory: np.ndarray, interval: int, first_step: int) -> "Stray":
+        """Return the kernel that computes the field every `interval` steps, and keeps it in a batch's `memory`."""
         latest, slope = memory.reshape(2, -1, *memory.shape[3:])
-        return Stray(*self[:4], latest, slope, self.age, memory.shape[2], interval, first_step)
+        stride = memory.shape[2]
+        return self._replace(latest=latest, slope=slope, stride=stride, interval=interval, first_step=first_step)
 
     @formula
     def prepare(self, at: At, is_predicted: bool) -> None:
+        """Compute a pack's field if that is due, and otherwise only note how old the latest one is."""
         sites = at.state.shape[1]
         step = self.first_step + at.time - is_predicted
         self.age[0] = step % self.interval + is_predicted if self.interval else 0
@@ -80,7 +83,8 @@ class Stray(NamedTuple):
 
 @functools.lru_cache(maxsize=1)
 def _operator(geometry: SiteGeometry) -> Convolution | Dense:
-    if not isinstance(mesh := geometry.mesh, Cellular) or mesh.outlines is not None:
+    mesh = geometry.mesh
+    if not isinstance(mesh, Cellular) or mesh.outlines is not None:
         return Dense.of(mesh, geometry.depth, geometry.volumes)
     places = np.pad((mesh.points / mesh.widths[0]).astype(np.int64), [(0, 0), (0, 3 - mesh.dimension)])
     return Convolution.of(places, np.r_[mesh.widths[0], geometry.depth][:3])

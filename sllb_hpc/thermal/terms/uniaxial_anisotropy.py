@@ -1,4 +1,4 @@
-"""Anisotropy with the axis e: F = Σ K m_e^(η−2) V (|m|² − (m·e)²)."""
+"""Anisotropy with the axis e has the energy F = Σ K m_e^(η−2) V (|m|² − (m·e)²)."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -38,11 +38,11 @@ class UniaxialAnisotropy(Term):
         expressions = self._material.expressions
         fractions = self._material.fractions
         geometry = self._material.geometry
-        for number, part in expressions.region_specs.items():
-            key = part.key("anisotropy_axis")
+        for number, region in expressions.region_specs.items():
+            key = region.key("anisotropy_axis")
             points = geometry.points[fractions.sites[fractions.regions == number]]
             is_zero = vanishes(
-                ExpressionField(key, part.texts("anisotropy_axis"), expressions.scope), points, geometry.mesh
+                ExpressionField(key, region.texts("anisotropy_axis"), expressions.scope), points, geometry.mesh
             )
             if is_zero.any():
                 yield key, described_sites(points[is_zero], geometry.mesh)

@@ -1,1 +1,1 @@
-"""What the terms share: their base class, and the forms that several of them have."""
+"""The terms share their base class, and the forms that several of them have."""

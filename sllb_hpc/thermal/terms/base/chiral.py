@@ -1,4 +1,4 @@
-"""What both kinds of DMI share: F = ∫ D Σ_k d(e_k)·(m × ∂_k m), which is Σ d_ij·(m_i × m_j) over the bonds."""
+"""Both kinds of DMI have the energy F = ∫ D Σ_k d(e_k)·(m × ∂_k m), which is Σ d_ij·(m_i × m_j) over the bonds."""
 
 from abc import abstractmethod
 from collections.abc import Iterable
@@ -28,6 +28,8 @@ def _field(kernel: "_Twists", at: At) -> Vector:
 
 
 class _Twists(NamedTuple):
+    """The field at site i is Σ vectors × m_j over its row."""
+
     starts: np.ndarray
     columns: np.ndarray
     vectors: np.ndarray  # a table of d_ij/(Ms V)_i
@@ -58,12 +60,12 @@ class Chiral(Term):
 
     @cached_property
     def _rows(self) -> Rows:
+        """Return the vectors d_ij, for which d_ji = −d_ij."""
         material = self._material
-        (pairs, along, cells) = continuous_links(self._material)
-        own = np.broadcast_to(material.on_cells(self.key), len(material.geometry.cell_regions))[
-            cells, None
-        ] * self.turned(along)
-        return Rows.summed(np.r_[pairs, pairs[:, ::-1]], np.r_[own, -own], len(material.geometry.points))
+        pairs, along, cells = continuous_links(material)
+        strengths = np.broadcast_to(material.on_cells(self.key), len(material.geometry.cell_regions))
+        vectors = strengths[cells, None] * self.turned(along)
+        return Rows.summed(np.r_[pairs, pairs[:, ::-1]], np.r_[vectors, -vectors], len(material.geometry.points))
 
     @property
     def is_present(self) -> bool:
@@ -71,16 +73,16 @@ class Chiral(Term):
 
     @cached_property
     def _kernel(self) -> _Twists:
-        (starts, columns, vectors) = self._rows
+        starts, columns, vectors = self._rows
         moments = self._material.moments
         bound = np.nan
         if not self._material.disorder.is_stepped_only:
             blocks = np.cross(vectors[:, None], np.eye(3)) / 2
-            form = sparse.bsr_array((blocks, columns.astype(int), starts.astype(int)), (3 * len(moments),) * 2).tocsr()
+            size = 3 * len(moments)
+            form = sparse.bsr_array((blocks, columns.astype(int), starts.astype(int)), (size, size)).tocsr()
             bound = float(max(stiffest(sign * form, moments.repeat(3)) for sign in (1, -1)))
-        return _Twists(
-            starts, columns, np.ascontiguousarray(vectors / np.atleast_2d(moments)[..., self._rows.rows, None]), bound
-        )
+        per_moment = vectors / np.atleast_2d(moments)[..., self._rows.rows, None]
+        return _Twists(starts, columns, np.ascontiguousarray(per_moment), bound)
 
     def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Twists:
         return self._kernel

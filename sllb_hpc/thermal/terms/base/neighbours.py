@@ -1,4 +1,4 @@
-"""What the terms between neighbouring sites share."""
+"""The terms that couple neighbouring sites share these sparse rows, and this bound on their stiffness."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ def continuous_links(material: MaterialFields) -> Links:
         return links
     for interface in coupled_interfaces(material):
         is_kept &= ~interface.touching
-    return Links(*(each[np.tile(is_kept, 2)] for each in links))
+    return Links(*(column[np.tile(is_kept, 2)] for column in links))
 
 
 class Rows(NamedTuple):
@@ -41,10 +41,11 @@ class Rows(NamedTuple):
 
     @classmethod
     def summed(cls, pairs: np.ndarray, vectors: np.ndarray, sites: int) -> "Rows":
-        keys, entries = np.unique(pairs @ [sites, 1], return_inverse=True)
-        sums = np.stack([np.bincount(entries, each, len(keys)) for each in vectors.T], axis=1)
+        """Sum the vectors of equal pairs of sites, and drop the sums that cancel."""
+        pair_codes, entries = np.unique(pairs @ [sites, 1], return_inverse=True)
+        sums = np.stack([np.bincount(entries, component, len(pair_codes)) for component in vectors.T], axis=1)
         is_kept = np.abs(sums).max(axis=1) > 1e-12 * np.abs(sums).max(initial=0)
-        rows, columns = np.divmod(keys[is_kept], sites)
+        rows, columns = np.divmod(pair_codes[is_kept], sites)
         return cls(
             np.searchsorted(rows, np.arange(sites + 1)).astype(np.uint32), columns.astype(np.uint32), sums[is_kept]
         )

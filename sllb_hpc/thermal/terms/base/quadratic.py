@@ -1,4 +1,4 @@
-"""The field H = B − S m, for a symmetric S. Terms of this form add up to one, so a further one costs a step nothing."""
+"""Terms whose field is H = B − S m, for a symmetric S, add up to one. So a further one costs a step nothing."""
 
 from typing import NamedTuple
 
@@ -11,17 +11,27 @@ from sllb_hpc.spaces.assembly import SYMMETRIC
 from sllb_hpc.thermal.material.site_arrays import At, by_site, six_of, three_of
 from sllb_hpc.thermal.terms.base.term import StabilityBound
 
+_NO_BIAS = np.zeros((1, 1, 3))
+_NO_TENSOR = np.zeros((1, 1, 6))
+
+
+def _sum(first: np.ndarray, second: np.ndarray, zero: np.ndarray) -> np.ndarray:
+    if second is zero:
+        return first
+    if first is zero:
+        return second
+    return first + second
+
 
 class Quadratic(NamedTuple):
     """This is the kernel of every term whose field is B − S m, and whose energy is therefore quadratic in m."""
 
-    bias: np.ndarray = np.zeros((1, 1, 3))  # B, by time and site
-    tensor: np.ndarray = np.zeros((1, 1, 6))  # S: its diagonal, and then xy, xz and yz
+    bias: np.ndarray = _NO_BIAS  # B, by time and site
+    tensor: np.ndarray = _NO_TENSOR  # S: its diagonal, and then xy, xz and yz
 
     def plus(self, other: "Quadratic") -> "Quadratic":
         """Add two quadratic terms. A table that gets nothing added stays the same object."""
-        pairs = zip(self, other, _NOTHING, strict=True)
-        return Quadratic(*(one if two is none else two if one is none else one + two for one, two, none in pairs))
+        return Quadratic(_sum(self.bias, other.bias, _NO_BIAS), _sum(self.tensor, other.tensor, _NO_TENSOR))
 
     @formula
     def field(self, at: At, m: Vector) -> Vector:
@@ -32,8 +42,9 @@ class Quadratic(NamedTuple):
         return dot(m, 0.5 * symmetric_times(six_of(self.tensor, at, at.site), m) - three_of(self.bias, at, at.site))
 
     def stability_bound(self, size: float) -> StabilityBound:
-        diagonal, rest = (np.abs(part).max(axis=-1) for part in np.split(self.tensor, 2, axis=-1))
-        return StabilityBound(stiffness=diagonal + 2 * rest, bias=np.linalg.norm(self.bias, axis=-1))
+        diagonal = np.abs(self.tensor[..., :3]).max(axis=-1)
+        off_diagonal = np.abs(self.tensor[..., 3:]).max(axis=-1)
+        return StabilityBound(stiffness=diagonal + 2 * off_diagonal, bias=np.linalg.norm(self.bias, axis=-1))
 
     def easy_field(self, times: np.ndarray) -> np.ndarray:
         """Return the anisotropy field, which is the gap between the two lowest eigenvalues of S."""
@@ -41,6 +52,3 @@ class Quadratic(NamedTuple):
         tensors[:, SYMMETRIC[0], SYMMETRIC[1]] = tensors[:, SYMMETRIC[1], SYMMETRIC[0]] = by_site(self.tensor, times)
         lowest, second, _ = np.linalg.eigvalsh(tensors).T
         return second - lowest
-
-
-_NOTHING = Quadratic()

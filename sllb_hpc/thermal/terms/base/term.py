@@ -1,25 +1,26 @@
-"""What a term of the equation is. Each file of `terms` defines one."""
+"""These classes say what a term of the equation must provide. Each file of `terms` defines one term."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
+from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from sllb_hpc.cautions.record import Caution
+from sllb_hpc.thermal.material.bath import BathTable
 from sllb_hpc.thermal.material.fields import MaterialFields
 
 
 class StabilityBound(NamedTuple):
     """These are bounds on a term, by time and site. Their sums over the terms set the longest stable step."""
 
-    stiffness: Any = 0.0  # on ‖∂H/∂m‖, in tesla
-    bias: Any = 0.0  # on |H| at m = 0
-    softening: Any = 0.0  # on m·H/|m|⁴ for large m
-    relaxation: Any = 0.0  # on α∥∂H/∂m of a field that lies along m, in place of `stiffness`
-    relaxation_at_rest: Any = 0.0  # likewise, about the equilibrium
-    far: Any = 0.0  # the part of `stiffness` that is not computed in every step
-    pushing: Any = 0.0  # on ‖∂τ/∂m‖/g of a torque
+    stiffness: np.ndarray | float = 0.0  # on ‖∂H/∂m‖, in tesla
+    bias: np.ndarray | float = 0.0  # on |H| at m = 0
+    softening: np.ndarray | float = 0.0  # on m·H/|m|⁴ for large m
+    relaxation: np.ndarray | float = 0.0  # on α∥∂H/∂m of a field that lies along m, in place of `stiffness`
+    relaxation_at_rest: np.ndarray | float = 0.0  # likewise, about the equilibrium
+    far: np.ndarray | float = 0.0  # the part of `stiffness` that is not computed in every step
+    pushing: np.ndarray | float = 0.0  # on ‖∂τ/∂m‖/g of a torque
 
 
 class TermKernel(Protocol):
@@ -48,7 +49,7 @@ class Term(ABC):
     """A term is one contribution to the effective field or the torque. It turns a material's values into a kernel."""
 
     energy_name: ClassVar[str | None] = None  # the quantity that its energy is part of
-    slowing: Any = 1.0  # by which it divides the gyromagnetic ratio, at each site
+    slowing: np.ndarray | float = 1.0  # by which it divides the gyromagnetic ratio, at each site
 
     def __init__(self, material: MaterialFields) -> None:
         self._material = material
@@ -59,7 +60,7 @@ class Term(ABC):
         """Say whether the material has this term. An absent one is left out of the compiled step."""
 
     @abstractmethod
-    def kernel(self, times: np.ndarray, bath: Any) -> TermKernel:
+    def kernel(self, times: np.ndarray, bath: BathTable) -> TermKernel:
         """Return the term's kernel at these times, at which the heat bath is `bath`."""
 
     def notes(self) -> Iterable[Caution]:
