@@ -1,4 +1,4 @@
-"""The surfaces of the sites' bodies: the median-dual cells of a mesh, or the grains. A flat sample is extruded."""
+"""A site's body is a median-dual cell of a mesh, or a grain. Their surfaces are built here, and a film is extruded."""
 
 import itertools
 from collections.abc import Iterator
@@ -33,10 +33,11 @@ class Facets(NamedTuple):
 
 def _corner_parts(corners: np.ndarray) -> Iterator[tuple[int, list[np.ndarray]]]:
     """Yield each corner's number, with the third of each triangle that belongs to that corner."""
-    for own in range(3):
-        here = corners[:, own]
-        (first, second) = (corners[:, (own + step) % 3] for step in (1, 2))
-        yield own, [here, (here + first) / 2, corners.mean(axis=1), (here + second) / 2]
+    for corner in range(3):
+        here = corners[:, corner]
+        following = corners[:, (corner + 1) % 3]
+        preceding = corners[:, (corner + 2) % 3]
+        yield corner, [here, (here + following) / 2, corners.mean(axis=1), (here + preceding) / 2]
 
 
 def _outer(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
@@ -51,11 +52,12 @@ def _of_solid(mesh: Mesh) -> Iterator[Facets]:
     centres = mesh.centres
     for a, b in itertools.combinations(range(4), 2):
         ends = corners[:, a] + corners[:, b]
-        (c, d) = (corners[:, other] for other in {0, 1, 2, 3} - {a, b})
+        c, d = (corners[:, other] for other in {0, 1, 2, 3} - {a, b})
         quadrilateral = [ends / 2, (ends + c) / 3, centres, (ends + d) / 3]
         yield Facets.facing(quadrilateral, corners[:, b] - corners[:, a], mesh.cells[:, a], mesh.cells[:, b])
     triangles, outward = _outer(mesh)
-    yield from (Facets.facing(part, outward, triangles[:, own]) for own, part in _corner_parts(mesh.points[triangles]))
+    for corner, outline in _corner_parts(mesh.points[triangles]):
+        yield Facets.facing(outline, outward, triangles[:, corner])
 
 
 def _lifted(points: np.ndarray, heights: np.ndarray | float) -> np.ndarray:
@@ -63,19 +65,23 @@ def _lifted(points: np.ndarray, heights: np.ndarray | float) -> np.ndarray:
 
 
 def _walls(ends: tuple[np.ndarray, ...], spans: np.ndarray, outward: np.ndarray, *sites: np.ndarray) -> Facets:
+    """Return the upright facets over the edges with these ends, between the two heights of `spans`."""
     corners = [_lifted(ends[end], spans[..., level]) for end, level in ((0, 0), (1, 0), (1, 1), (0, 1))]
     return Facets.facing(corners, _lifted(outward, 0), *sites)
 
 
 def _lids(outline: list[np.ndarray], spans: np.ndarray, sites: np.ndarray) -> Iterator[Facets]:
+    """Yield the bottom and the top of the prisms with this outline."""
     for level, sign in enumerate((-1, 1)):
-        yield Facets.facing([_lifted(each, spans[..., level]) for each in outline], np.array([0, 0, sign]), sites)
+        yield Facets.facing([_lifted(corner, spans[..., level]) for corner in outline], np.array([0, 0, sign]), sites)
 
 
 def _of_film(mesh: Mesh, span: np.ndarray) -> Iterator[Facets]:
-    for own, part in _corner_parts(mesh.corners):
-        yield _walls((part[1], part[2]), span, part[1] - part[0], mesh.cells[:, own], mesh.cells[:, (own + 1) % 3])
-        yield from _lids(part, span, mesh.cells[:, own])
+    for corner, outline in _corner_parts(mesh.corners):
+        vertex, edge_middle, centre, _ = outline
+        sites = mesh.cells[:, corner]
+        yield _walls((edge_middle, centre), span, edge_middle - vertex, sites, mesh.cells[:, (corner + 1) % 3])
+        yield from _lids(outline, span, sites)
     edges, outward = _outer(mesh)
     for sites in edges.T:
         yield _walls((mesh.points[sites], mesh.points[edges].mean(axis=1)), span, outward, sites)
@@ -90,23 +96,25 @@ def _of_grains(mesh: Cellular, span: np.ndarray) -> Iterator[Facets]:
     for first, second in zip(corners, np.roll(corners, -1, axis=0), strict=True):
         yield _walls((first, second), spans, first - mesh.points[:, :2], sites)
     for place in range(1, count - 1, 2):
-        yield from _lids([corners[each] for each in (0, place, place + 1, min(place + 2, count - 1))], spans, sites)
+        yield from _lids([corners[index] for index in (0, place, place + 1, min(place + 2, count - 1))], spans, sites)
 
 
 def facets_of(mesh: Mesh, thickness: float) -> Facets:
     """Return the facets of all bodies, sorted by the later of each facet's two sites."""
     span = np.array([0, thickness])
-    parts = (
-        _of_grains(mesh, span)
-        if isinstance(mesh, Cellular)
-        else _of_solid(mesh)
-        if mesh.dimension == 3
-        else _of_film(mesh, span)
-    )
-    facets = Facets(*map(np.concatenate, zip(*parts, strict=True)))
+    if isinstance(mesh, Cellular):
+        groups = _of_grains(mesh, span)
+    elif mesh.dimension == 3:
+        groups = _of_solid(mesh)
+    else:
+        groups = _of_film(mesh, span)
+    facets = Facets(*map(np.concatenate, zip(*groups, strict=True)))
     sizes = np.linalg.norm(facets.areas, axis=1)
     kept = np.flatnonzero(sizes > 1e-9 * sizes.max())
-    corners, sites = (each[kept[np.argsort(facets.sites[kept].max(axis=1), kind="stable")]] for each in facets)
+    order = kept[np.argsort(facets.sites[kept].max(axis=1), kind="stable")]
+    corners = facets.corners[order]
     if mesh.axes == "xz":  # a swap of two axes mirrors the facets
-        return Facets(corners[:, ::-1][..., [0, 2, 1]], sites)
-    return Facets(corners[..., [2, 0, 1]] if mesh.axes == "yz" else corners, sites)
+        corners = corners[:, ::-1][..., [0, 2, 1]]
+    elif mesh.axes == "yz":
+        corners = corners[..., [2, 0, 1]]
+    return Facets(corners, facets.sites[order])

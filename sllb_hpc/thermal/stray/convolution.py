@@ -1,4 +1,4 @@
-"""The stray field of a grid, as a convolution by Fourier transforms that never touch the padding's zeros.
+"""The stray field of a grid is a convolution, taken by Fourier transforms that never touch the padding's zeros.
 
 A padded line of 2M places has its even frequencies in the transform of the first M, and its odd ones in that of the
 same values times a phase. Along the first axis the values are real, so every other odd frequency of 2M places is
@@ -6,7 +6,7 @@ enough. An element holds two rows there, and the even and odd frequencies of the
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -16,7 +16,7 @@ from sllb_hpc.lanes.compiler import formula, kernel, section
 from sllb_hpc.lanes.fft import Plan, backward, forward, phases
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import shared_scalar, shared_six, six, store, vector
-from sllb_hpc.lanes.values import as_in, join, rows
+from sllb_hpc.lanes.values import Vector, as_in, join, rows
 from sllb_hpc.spaces.assembly import SYMMETRIC
 from sllb_hpc.thermal.stray import newell
 
@@ -27,7 +27,8 @@ class _Axis(NamedTuple):
 
 
 @formula
-def _turned(axis: _Axis, place: int, sign: float, real: Any, imag: Any) -> tuple[Any, Any]:
+def _turned(axis: _Axis, place: int, sign: float, real: Vector, imag: Vector) -> tuple[Vector, Vector]:
+    """Multiply by the phase at this place, or with the sign −1 by its conjugate."""
     cosine = shared_scalar(axis.phases, 2 * place)
     sine = sign * shared_scalar(axis.phases, 2 * place + 1)
     return cosine * real - sine * imag, cosine * imag + sine * real
@@ -41,6 +42,7 @@ def _pad(axis: _Axis, data: np.ndarray, first: int) -> None:
 
 @formula
 def _multiply(spectrum: np.ndarray, start: int, data: np.ndarray, first: int, count: int) -> None:
+    """Multiply `count` elements of a transformed line by the tensor's spectrum."""
     for place in range(count):
         for half in range(2):
             tensor = shared_six(spectrum, 2 * (start + place) + half)
@@ -50,11 +52,12 @@ def _multiply(spectrum: np.ndarray, start: int, data: np.ndarray, first: int, co
 
 
 @section
-def _along_third(own: "Convolution", start: int, first: int, stride: int) -> None:
-    axis = own.axes[2]
-    plane = own.plane
-    line = own.line
-    length = len(own.axes[2].plan.roots)
+def _along_third(operator: "Convolution", start: int, first: int, stride: int) -> None:
+    """Convolve one line along the third axis."""
+    axis = operator.axes[2]
+    plane = operator.plane
+    line = operator.line
+    length = len(operator.axes[2].plan.roots)
     for place in range(len(axis.phases)):
         real = six(plane, 2 * (first + place * stride))
         imag = six(plane, 2 * (first + place * stride) + 1)
@@ -63,7 +66,7 @@ def _along_third(own: "Convolution", start: int, first: int, stride: int) -> Non
     for half in range(2):
         _pad(axis, line, half * length)
         forward(axis.plan, line, half * length)
-        _multiply(own.spectrum, start + half * length, line, half * length, length)
+        _multiply(operator.spectrum, start + half * length, line, half * length, length)
         backward(axis.plan, line, half * length)
     for place in range(len(axis.phases)):
         real, imag = _turned(axis, place, -1.0, six(line, 2 * (length + place)), six(line, 2 * (length + place) + 1))
@@ -71,61 +74,63 @@ def _along_third(own: "Convolution", start: int, first: int, stride: int) -> Non
 
 
 @formula
-def _row_place(own: "Convolution", layer: int, row: int, column: int) -> int:
+def _row_place(operator: "Convolution", layer: int, row: int, column: int) -> int:
     """Return the place of a value's real part among the vectors of `rows`. The imaginary part is two further."""
-    return 4 * ((layer * own.rows.shape[1] + (row >> 1)) * own.rows.shape[2] + column) + (row & 1)
+    return 4 * ((layer * operator.rows.shape[1] + (row >> 1)) * operator.rows.shape[2] + column) + (row & 1)
 
 
 @section
-def _across_rows(own: "Convolution", column: int) -> None:
-    axis = own.axes[1]
-    plane = own.plane
+def _across_rows(operator: "Convolution", column: int) -> None:
+    """Convolve along the second and third axes, at one frequency of the first."""
+    axis = operator.axes[1]
+    plane = operator.plane
     layers = len(plane)
     stride = plane.shape[1]
     length = len(axis.plan.roots)
     for layer in range(layers):
         for row in range(len(axis.phases)):
-            place = _row_place(own, layer, row, column)
-            real = vector(own.rows, place)
-            imag = vector(own.rows, place + 2)
+            place = _row_place(operator, layer, row, column)
+            real = vector(operator.rows, place)
+            imag = vector(operator.rows, place + 2)
             odd = _turned(axis, row, 1.0, real, imag)
             store(plane, layer * stride + row, join((real, odd[0], imag, odd[1])))
         _pad(axis, plane, layer * stride)
         forward(axis.plan, plane, layer * stride)
     if layers == 1:
-        _multiply(own.spectrum, column * length, plane, 0, length)
+        _multiply(operator.spectrum, column * length, plane, 0, length)
     for frequency in range(length if layers > 1 else 0):
-        _along_third(own, (column * length + frequency) * len(own.line), frequency, stride)
+        _along_third(operator, (column * length + frequency) * len(operator.line), frequency, stride)
     for layer in range(layers):
         backward(axis.plan, plane, layer * stride)
         for row in range(len(axis.phases)):
             first = 4 * (layer * stride + row)
-            place = _row_place(own, layer, row, column)
+            place = _row_place(operator, layer, row, column)
             real, imag = _turned(axis, row, -1.0, vector(plane, first + 1), vector(plane, first + 3))
-            store(own.rows, place, real + vector(plane, first))
-            store(own.rows, place + 2, imag + vector(plane, first + 2))
+            store(operator.rows, place, real + vector(plane, first))
+            store(operator.rows, place + 2, imag + vector(plane, first + 2))
 
 
 @kernel
-def convolve(own: "Convolution", values: np.ndarray) -> None:
-    axis = own.axes[0]
-    sites = own.sites
-    stride = own.rows.shape[2]
+def convolve(operator: "Convolution", values: np.ndarray) -> None:
+    """Turn one pack's μ₀M into its stray field, in place."""
+    axis = operator.axes[0]
+    sites = operator.sites
+    stride = operator.rows.shape[2]
     for pair in range(len(sites)):
         for cell in range(sites.shape[1]):
             both = join((vector(values, sites[pair, cell, 0]), vector(values, sites[pair, cell, 1])))
             cosine = shared_scalar(axis.phases, 2 * cell)
             sine = shared_scalar(axis.phases, 2 * cell + 1)
-            store(own.rows, pair * stride + cell, join((cosine * both, sine * both)))
-        _pad(axis, own.rows, pair * stride)
-        forward(axis.plan, own.rows, pair * stride)
+            store(operator.rows, pair * stride + cell, join((cosine * both, sine * both)))
+        _pad(axis, operator.rows, pair * stride)
+        forward(axis.plan, operator.rows, pair * stride)
     for column in range(len(axis.plan.roots)):
-        _across_rows(own, column)
+        _across_rows(operator, column)
     for pair in range(len(sites)):
-        backward(axis.plan, own.rows, pair * stride)
+        backward(axis.plan, operator.rows, pair * stride)
         for cell in range(sites.shape[1]):
             place = 2 * (pair * stride + cell)
-            first, second = rows(_turned(axis, cell, -1.0, six(own.rows, place), six(own.rows, place + 1))[0])
+            first, second = rows(_turned(axis, cell, -1.0, six(operator.rows, place), six(operator.rows, place + 1))[0])
             store(values, sites[pair, cell, 0], first)
             store(values, sites[pair, cell, 1], second)
     store(values, len(values) - 1, as_in(values, join((0.0, 0.0, 0.0))))
@@ -145,7 +150,7 @@ def _spectrum(counts: np.ndarray, widths: np.ndarray, order: np.ndarray, plans: 
     wanted = [
         4 * first + 1,
         np.c_[2 * second, 2 * second + 1].ravel(),
-        np.r_[2 * third, 2 * third + 1][: None if len(third) > 1 else 1],
+        np.r_[2 * third, 2 * third + 1] if len(third) > 1 else 2 * third,
     ]
     periods = (4 * len(first), 2 * len(second), 2 * len(third))
     shape = list(map(len, wanted))
@@ -174,8 +179,9 @@ class Convolution(NamedTuple):
     def of(cls, places: np.ndarray, widths: np.ndarray) -> "Convolution":
         """Build the operator for cells of these widths, whose `places` are (site, 3), in units of cells."""
         places = places - places.min(axis=0)
-        order = np.argsort((counts := places.max(axis=0) + 1) == 1, kind="stable")
-        (cells, across, layers) = counts[order]
+        counts = places.max(axis=0) + 1
+        order = np.argsort(counts == 1, kind="stable")  # axes with a single cell come last
+        cells, across, layers = counts[order]
         plans = [Plan.of_at_least(int(count)) for count in counts[order]]
         lengths = [len(plan.roots) for plan in plans]
         pairs = (across + 1) // 2

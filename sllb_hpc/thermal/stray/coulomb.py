@@ -1,16 +1,18 @@
-"""The mean of 1/r between two flat quadrilaterals that are near each other."""
+"""These routines integrate 1/r between two flat quadrilaterals that are near each other."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.thermal.stray.bodies import Facets
 
-# In the sum of two facets' radii: from this distance their centres stand for them, and from that four points of each.
-FAR = 3.0
-_APART = 1.2
+type _Point = np.ndarray | tuple[float, float, float]
+
+# These two distances are in units of the sum of two facets' radii.
+FAR = 3.0  # from here on their centres stand for them
+_APART = 1.2  # and from here on four points of each
 _OPPOSITE = 0.25  # of a facet's area over its radius, which is about twice its width
 
 
@@ -34,14 +36,15 @@ class Patches(NamedTuple):
     def of(cls, facets: Facets) -> "Patches":
         corners = np.ascontiguousarray(facets.corners)
         areas = np.ascontiguousarray(facets.areas)
-        _fill_points(corners, areas, _square_rule(2), coarse := np.empty((len(corners), 4, 4)))
+        coarse = np.empty((len(corners), 4, 4))
+        _fill_points(corners, areas, _square_rule(2), coarse)
         centroids = (coarse[..., :3] * coarse[..., 3:]).sum(axis=1)
         radii = np.linalg.norm(corners - centroids[:, None], axis=2).max(axis=1)
         return cls(corners, areas, np.ascontiguousarray(np.c_[centroids, radii]), coarse)
 
 
 @formula
-def _difference(first: np.ndarray, second: np.ndarray) -> tuple[float, float, float]:
+def _difference(first: _Point, second: _Point) -> tuple[float, float, float]:
     return first[0] - second[0], first[1] - second[1], first[2] - second[2]
 
 
@@ -56,12 +59,12 @@ def _distance(first: np.ndarray, second: np.ndarray) -> float:
 
 
 @formula
-def _cross(a: Any, b: Any) -> tuple[float, float, float]:
+def _cross(a: _Point, b: _Point) -> tuple[float, float, float]:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @formula
-def _between(start: Any, end: Any, share: float) -> tuple[float, float, float]:
+def _between(start: _Point, end: _Point, share: float) -> tuple[float, float, float]:
     x, y, z = _difference(end, start)
     return start[0] + share * x, start[1] + share * y, start[2] + share * z
 
@@ -113,6 +116,7 @@ def _mean_inverse(corners: np.ndarray, area: np.ndarray, point: np.ndarray) -> f
 
 @routine
 def mean_inverse_distance(patches: Patches, first: int, second: int) -> float:
+    """Return the mean of 1/r between two facets, by Gauss's rule on both or by the closed form on the larger."""
     total = 0.0
     balls = patches.balls
     distance = _distance(balls[first], balls[second])
