@@ -1,1 +1,1 @@
-"""What moves the magnetisation: Heun's method with its step limit, and the minimisation of the free energy."""
+"""Two solvers move the magnetisation: Heun's method with its step limit, and a minimiser of the free energy."""

@@ -1,6 +1,6 @@
-"""Heun's method for a [material]. It draws its own noise, six normal numbers for each vertex and step."""
+"""Heun's method steps a [material]. It draws its own noise, six normal numbers for each vertex and step."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,30 +17,46 @@ from sllb_hpc.thermal.terms.stray_field import Stray
 _ROWS_AT_ONCE = 2**15  # of coefficients, so that memory does not grow with the steps
 _WORK_AT_ONCE = 2**23  # vertex-steps, about a tenth of a second
 _VERTICES_IN_CACHE = 32
-_DEPTH_BIT = 42
+_DEPTH_BIT = 42  # from this bit on, a random number's index says how often the step was halved
 _STRAY_STATES = 2  # the latest stray field and its slope
 _NO_TRAIL = Trail(np.zeros(0), np.zeros(0, dtype=np.int64), zeros(0, 0, 0))
 
 
-def noise_terms(numbers: np.ndarray, steps: int, own_steps: int) -> tuple[np.ndarray, np.ndarray]:
+class _Window(NamedTuple):
+    """A window is a run of consecutive steps, whose coefficients and noise indices are tabulated together."""
+
+    first_step: int
+    coefficients: Coefficients
+    indices: np.ndarray  # of `Draws`
+    weights: np.ndarray
+
+    def covers(self, first_step: int, count: int) -> bool:
+        return self.first_step <= first_step <= self.first_step + len(self.indices) - count
+
+
+def noise_terms(numbers: np.ndarray, steps: int, study_steps: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the indices and weights of `Draws`. The study's own step n takes index n.
 
     The levels of a check or a convergence study follow the same Brownian path: a longer step sums the study's
     steps, and a shorter one halves them by Brownian bridges.
     """
-    if stride := own_steps // steps:
+    if stride := study_steps // steps:
         return stride * numbers[:, None] + np.arange(stride), np.full((len(numbers), stride), stride**-0.5)
-    halvings = (steps // own_steps).bit_length() - 1
+    halvings = (steps // study_steps).bit_length() - 1
     depths = np.arange(halvings + 1)
     later = halvings - np.maximum(depths, 1)  # halvings that follow each depth's own
-    signs = np.where(depths > 0, 1 - 2 * (numbers[:, None] >> later & 1), 1)
-    return numbers[:, None] >> later + 1 | depths << _DEPTH_BIT, signs * 0.5 ** ((later + 1) / 2)
+    is_second_half = (numbers[:, None] >> later) & 1
+    signs = np.where(depths > 0, 1 - 2 * is_second_half, 1)
+    indices = (numbers[:, None] >> (later + 1)) | (depths << _DEPTH_BIT)
+    return indices, signs * 0.5 ** ((later + 1) / 2)
 
 
 def _rows_in_step(coefficients: Coefficients) -> int:
     """Count the rows that one step adds to the largest table that changes with time."""
-    tables = [each for kernel in coefficients.kernels for each in kernel if isinstance(each, np.ndarray)]  # type: ignore[attr-defined]
-    return max((each[:, 0, :, 0].size for each in tables if each.ndim == 5 and each.shape[1] > 1), default=1)
+    members = [member for kernel in coefficients.kernels for member in kernel]  # type: ignore[attr-defined]
+    by_path = [member for member in members if isinstance(member, np.ndarray) and member.ndim == 5]
+    # Their axes are (pack, time, site, component, lane).
+    return max((table[:, 0, :, 0].size for table in by_path if table.shape[1] > 1), default=1)
 
 
 class Heun(Scheme):
@@ -66,54 +82,66 @@ class Heun(Scheme):
         self._has_noise = material.spec.material.thermal_noise
         self._sites = len(material.geometry.points)
         packs = max(1, _VERTICES_IN_CACHE // self._sites)
-        self._room = zeros(packs * self._sites + 1, 6, dtype=np.float32), zeros(packs, self._sites, 3)
-        terms = max(1, study.time.steps // steps) if self._has_noise else 1
-        self._window_steps = max(2, _ROWS_AT_ONCE // max(terms, 1 if material.is_steady else material.site_count))
+        self._noise = zeros(packs * self._sites + 1, 6, dtype=np.float32)
+        self._predicted = zeros(packs, self._sites, 3)
+        noise_rows = max(1, study.time.steps // steps) if self._has_noise else 1
+        coefficient_rows = 1 if material.is_steady else material.site_count
+        self._window_steps = max(2, _ROWS_AT_ONCE // max(noise_rows, coefficient_rows))
         self._work = round(self._sites * (1 + study.equation.further_work(study.mesh, self._sites) / 10))
-        self._lanes: tuple[Any, Any] = (None, None)
-        self._take_up(llb)
+        self._paths: np.ndarray | None = None  # of the latest batch
+        self._paths_in_lanes: np.ndarray = np.zeros((0, WIDTH), dtype=np.int64)
+        self._use_equation(llb)
 
     def equation_of(self, paths: np.ndarray) -> LLBEquation:
         return self._nominal.of_paths(paths, getattr(self._study.study, "population", None))
 
-    def _take_up(self, llb: LLBEquation) -> None:
-        turn = llb.gyromagnetic_ratios * (end := self._study.time.end) / self._steps
-        turns, amplitudes = (in_lanes(site_table(each)) for each in (turn, np.sqrt(turn / llb.material.moments)))
-        self._stepping = Stepping(turns, amplitudes, *self._room)
+    def _use_equation(self, llb: LLBEquation) -> None:
+        end = self._study.time.end
+        turn = llb.gyromagnetic_ratios * end / self._steps  # g k
+        turns = in_lanes(site_table(turn))
+        amplitudes = in_lanes(site_table(np.sqrt(turn / llb.material.moments)))
+        self._stepping = Stepping(turns, amplitudes, self._noise, self._predicted)
         self._llb = llb
-        self._longest = self._window_steps
-        self._window: tuple[int, Any, Any, Any] = (0, None, (), ())
+        self._longest_window = self._window_steps
+        self._window: _Window | None = None
         if llb is not self._nominal:
             rows = _rows_in_step(llb.at(np.array([0, end])))
-            self._longest = min(self._longest, max(4, _ROWS_AT_ONCE // rows))
+            self._longest_window = min(self._longest_window, max(4, _ROWS_AT_ONCE // rows))
 
     def remembered(self, start: np.ndarray, paths: np.ndarray) -> list[np.ndarray]:
+        """Return the initial state's stray field and a slope of zero, if that field is extrapolated."""
         if not self._interval:
             return []
-        (kernel,) = (kernel for kernel in self.equation_of(paths).at(np.zeros(1)).kernels if isinstance(kernel, Stray))
-        free_energy((kernel,), self.equation_of(paths).moments, to_lanes(start[None]), zeros(1))
-        return [kernel.room[:-1, :, 0].astype(float), 0 * start]
+        llb = self.equation_of(paths)
+        (stray,) = (kernel for kernel in llb.at(np.zeros(1)).kernels if isinstance(kernel, Stray))
+        free_energy((stray,), llb.moments, to_lanes(start[None]), zeros(1))  # which leaves the field in its room
+        return [stray.room[:-1, :, 0].astype(float), 0 * start]
 
     def most_steps(self, paths: int) -> int:
         return min(self._window_steps, max(1, _WORK_AT_ONCE // (max(paths, WIDTH) * self._work)))
 
-    def _prepare(self, first: int, count: int) -> None:
+    def _new_window(self, first: int, count: int) -> _Window:
         study = self._study
         numbers = np.arange(first, min(self._steps, first + count) + 1)
         coefficients = self._llb.at(study.time.end / self._steps * numbers)
-        terms = noise_terms(numbers[:-1], self._steps, study.time.steps if self._has_noise else self._steps)
-        kept = (np.ascontiguousarray(part[:, : None if self._has_noise else 0]) for part in terms)
-        self._window = (first, coefficients, next(kept), next(kept))
+        noise_steps = study.time.steps if self._has_noise else self._steps
+        indices, weights = noise_terms(numbers[:-1], self._steps, noise_steps)
+        if not self._has_noise:
+            indices = indices[:, :0]
+            weights = weights[:, :0]
+        return _Window(first, coefficients, np.ascontiguousarray(indices), np.ascontiguousarray(weights))
 
     def _advance(self, u: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        number = at.number
-        count = at.steps
-        if not self._window[0] <= number <= self._window[0] + len(self._window[2]) - count:
-            self._prepare(number, self._longest if 8 * count < self._longest else count)
+        """Take steps that fit into one window."""
+        if self._window is None or not self._window.covers(at.number, at.steps):
+            # Where a few steps are taken at a time, one window serves many calls.
+            count = self._longest_window if 8 * at.steps < self._longest_window else at.steps
+            self._window = self._new_window(at.number, count)
         first, coefficients, indices, weights = self._window
-        start = number - first
-        stop = number - first + count
-        draws = Draws(np.uint64(self._study.sampling.seed), self._lanes[1], indices[start:stop], weights[start:stop])
+        start = at.number - first
+        stop = start + at.steps
+        seed = np.uint64(self._study.sampling.seed)
+        draws = Draws(seed, self._paths_in_lanes, indices[start:stop], weights[start:stop])
         if at.memory is not None:
             kernels = (
                 kernel.held(at.memory, self._interval, first) if isinstance(kernel, Stray) else kernel
@@ -123,13 +151,14 @@ class Heun(Scheme):
         heun_steps(self._stepping, coefficients, start, draws, u, faults, at.trail)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        if self._lanes[0] is not at.paths:
-            self._lanes = at.paths, np.resize(at.paths.astype(np.int64), faults.shape)
-            if (llb := self.equation_of(at.paths)) is not self._llb:
-                self._take_up(llb)
+        if self._paths is not at.paths:
+            self._paths = at.paths
+            self._paths_in_lanes = np.resize(at.paths.astype(np.int64), faults.shape)
+            llb = self.equation_of(at.paths)
+            if llb is not self._llb:
+                self._use_equation(llb)
         trail = at.trail or _NO_TRAIL
-        for done in range(0, at.steps, self._longest):
-            own = trail._replace(means=trail.means[done:]) if done else trail
-            self._advance(
-                u, faults, at._replace(number=at.number + done, steps=min(self._longest, at.steps - done), trail=own)
-            )
+        for done in range(0, at.steps, self._longest_window):
+            steps = min(self._longest_window, at.steps - done)
+            rest_of_trail = trail._replace(means=trail.means[done:]) if done else trail
+            self._advance(u, faults, at._replace(number=at.number + done, steps=steps, trail=rest_of_trail))

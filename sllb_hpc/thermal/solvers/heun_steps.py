@@ -1,4 +1,4 @@
-"""The kernels of the thermal equation: Heun's steps, and the free energy."""
+"""These compiled kernels give the right side of the LLB equation, take Heun's steps, and sum the free energy."""
 
 from typing import NamedTuple
 
@@ -72,6 +72,7 @@ def llb_increment(stepping: Stepping, coefficients: Coefficients, at: At) -> Vec
 
 @routine
 def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, noise: np.ndarray) -> None:
+    """Fill `noise` with a step's normal numbers. They come for two vertices at once, which may be of two packs."""
     for term in range(draws.indices.shape[1]):
         index = draws.indices[step, term]
         weight = draws.weights[step, term]
@@ -79,14 +80,17 @@ def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, n
         vertex = 0
         last = first_pack + packs - 1
         for pair in range((packs * vertices + 1) // 2):
-            other_pack, other = (pack, vertex + 1) if vertex + 1 < vertices else (min(pack + 1, last), 0)
-            drawn = weight * six_normals_twice(draws.seed, draws.paths, index, (pack, other_pack), (vertex, other))
+            other_pack, other_vertex = (pack, vertex + 1) if vertex + 1 < vertices else (min(pack + 1, last), 0)
+            drawn = weight * six_normals_twice(
+                draws.seed, draws.paths, index, (pack, other_pack), (vertex, other_vertex)
+            )
             store(noise, pair, twelve(noise, pair) + drawn if term else drawn)
-            pack, vertex = (other_pack, other + 1) if other + 1 < vertices else (other_pack + 1, 0)
+            pack, vertex = (other_pack, other_vertex + 1) if other_vertex + 1 < vertices else (other_pack + 1, 0)
 
 
 @formula
 def _leave_trail(trail: Trail, state: np.ndarray, first_pack: int) -> None:
+    """Record the spatial means of the components that `trail` asks for."""
     vertices = len(trail.weights)
     count = len(trail.components)
     for place in range(count):
@@ -119,30 +123,33 @@ def heun_steps(
         for step in range(len(draws.indices)):
             refresh(coefficients.bath, start + step + 1, first_pack, len(state))
             _draw(draws, step, first_pack, len(state), vertices, stepping.noise)
+            # The predictor is m* = m + Δ(m, t).
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices
                 prepare(coefficients.kernels, At(start + step, 0, state, first, pack), False)
                 for vertex in range(vertices):
                     at_start = At(start + step, vertex, state, first, pack)
-                    early = llb_increment(stepping, coefficients, at_start)
-                    store(stepping.predicted, first + vertex, vector(state, first + vertex) + early)
+                    increment_at_start = llb_increment(stepping, coefficients, at_start)
+                    store(stepping.predicted, first + vertex, vector(state, first + vertex) + increment_at_start)
+            # The corrector is m⁺ = (m + m* + Δ(m*, t + k))/2.
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices
                 prepare(coefficients.kernels, At(start + step + 1, 0, stepping.predicted, first, pack), True)
                 for vertex in range(vertices):
                     at_end = At(start + step + 1, vertex, stepping.predicted, first, pack)
-                    late = llb_increment(stepping, coefficients, at_end)
+                    increment_at_end = llb_increment(stepping, coefficients, at_end)
                     both = vector(state, first + vertex) + vector(stepping.predicted, first + vertex)
-                    store(state, first + vertex, 0.5 * (both + late))
+                    store(state, first + vertex, 0.5 * (both + increment_at_end))
             if len(trail.means):
                 _leave_trail(trail, state, step * len(u) + first_pack)
+    # A path that has blown up gets a fault, unless it has one already.
     for pack in range(len(u)):
         total = uniform(0.0)
-        known = scalar(faults, pack)
+        fault = scalar(faults, pack)
         for vertex in range(vertices):
             total += dot(vector(u[pack], vertex), vector(u[pack], vertex))
-        is_healthy = known * known < 0.5
-        store(faults, pack, where(unless(is_healthy, total < _LARGEST * vertices), uniform(_NOT_FINITE), known))
+        is_healthy = fault * fault < 0.5
+        store(faults, pack, where(unless(is_healthy, total < _LARGEST * vertices), uniform(_NOT_FINITE), fault))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The nearest minimum of the free energy, by steepest descent with Barzilai and Borwein's steps.
+"""The nearest minimum of the free energy is found by steepest descent, with Barzilai and Borwein's steps.
 
 The term that holds |m| is far stiffer than the others, and infinitely so at absolute zero. So a vector turns by the
 descent's step, and changes its length by a damped step of Newton's method.
@@ -23,7 +23,8 @@ from sllb_hpc.thermal.terms.base.term import TermKernel
 from sllb_hpc.thermal.terms.stray_field import Stray
 
 MOST_ITERATIONS = 50_000
-_TOLERANCE, _STRAY_ROUNDING = 1e-9, 5e-7  # in tesla; and of μ₀Ms, since that field has single precision
+_TOLERANCE = 1e-9  # in tesla
+_STRAY_ROUNDING = 5e-7  # the tolerance with a stray field, in μ₀Ms, since that field has single precision
 _GOOD_ENOUGH = 1e-6  # in tesla, when the iterations run out. A wall that hardly feels where it is creeps on for ever
 _FIRST_STEP = 1e-4  # in 1/T
 _MOST_CHANGE = 0.1  # of a vector in one step, so that it does not jump over a barrier
@@ -53,59 +54,64 @@ def _larger(first: Scalar, second: Scalar) -> Scalar:
 
 
 @formula
-def _moves(own: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Scalar, Scalar, Scalar]:
+def _moves(descent: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Scalar, Scalar, Scalar]:
     """Return m's direction, the field across it, m's length, the change of that, and the force left along m."""
     m = vector(at.state, at.first + at.site)
-    field = vector(own.fields, at.site)
-    aim = m + 1e-60 * field
-    squared = dot(m, m)
-    unit = aim / square_root(dot(aim, aim) + 1e-300)
-    length = square_root(squared)
-    temperature, p, q = entries(as_in(at.state, three_of(own.lengths, at, at.site)))
-    pull = temperature * dot(field, unit) + (p - q * squared) * length
-    stiffness = _larger(3.0 * q * squared - p, 2.0 * p) + 1e-300
+    field = vector(descent.fields, at.site)
+    direction = m + 1e-60 * field  # so that m = 0 grows along the field
+    length_squared = dot(m, m)
+    unit = direction / square_root(dot(direction, direction) + 1e-300)
+    length = square_root(length_squared)
+    temperature, p, q = entries(as_in(at.state, three_of(descent.lengths, at, at.site)))
+    # This is T times the field along m, and then its slope in |m| for Newton's method.
+    pull = temperature * dot(field, unit) + (p - q * length_squared) * length
+    stiffness = _larger(3.0 * q * length_squared - p, 2.0 * p) + 1e-300
     growth = pull / (temperature / step + stiffness)
-    growth = -1.0 * _larger(-1.0 * _larger(growth, -_MOST_CHANGE), -_MOST_CHANGE)
+    growth = -1.0 * _larger(-1.0 * _larger(growth, -_MOST_CHANGE), -_MOST_CHANGE)  # clipped to ±_MOST_CHANGE
     return unit, field - dot(field, unit) * unit, length, growth, pull / (temperature + 1e-3 * stiffness)
 
 
 @kernel
 def _descend(
-    kernels: tuple[TermKernel, ...], own: _Descent, u: np.ndarray, pack: int, numbers: tuple[int, int], goal: float
+    kernels: tuple[TermKernel, ...], descent: _Descent, u: np.ndarray, pack: int, numbers: tuple[int, int], goal: float
 ) -> None:
+    """Take the iterations in the range `numbers` on one pack, or stop when all its paths are within `goal`.
+
+    With s the latest change of the state and y the fall of the force, the steps are s·s/s·y and s·y/y·y in turn.
+    """
     first = pack * u.shape[1]
     for number in range(numbers[0], numbers[1]):
-        step = scalar(own.steps, pack)
-        moved = both = changed = residual = fastest = uniform(0.0)
+        step = scalar(descent.steps, pack)
+        s_s = s_y = y_y = residual = fastest = uniform(0.0)
         prepare(kernels, At(0, 0, u, first, pack), False)
         for site in range(u.shape[1]):
             at = At(0, site, u, first, pack)
             m = vector(u, first + site)
-            store(own.fields, site, total_field(kernels, at, m))
-            unit, across, length, growth, left = _moves(own, at, step)
+            store(descent.fields, site, total_field(kernels, at, m))
+            unit, across, length, growth, along = _moves(descent, at, step)
             force = across + growth / step * unit
-            weight = one_of(own.moments, at, site)
-            s = m - vector(own.earlier, site)
-            y = vector(own.earlier_forces, site) - force
-            moved = moved + weight * dot(s, s)
-            both = both + weight * dot(s, y)
-            changed = changed + weight * dot(y, y)
-            residual = _larger(residual, dot(across, across) * length * length + left * left)
+            weight = one_of(descent.moments, at, site)
+            s = m - vector(descent.earlier, site)
+            y = vector(descent.earlier_forces, site) - force
+            s_s = s_s + weight * dot(s, s)
+            s_y = s_y + weight * dot(s, y)
+            y_y = y_y + weight * dot(y, y)
+            residual = _larger(residual, dot(across, across) * length * length + along * along)
             fastest = _larger(fastest, dot(across, across) / _larger(length * length, 0.01))
-            store(own.earlier, site, m)
-            store(own.earlier_forces, site, force)
-        store(own.residuals, pack, square_root(residual))
+            store(descent.earlier, site, m)
+            store(descent.earlier_forces, site, force)
+        store(descent.residuals, pack, square_root(residual))
         is_moving = residual > goal * goal
         if not any_lane(is_moving):
             return
         if number:
-            step = where(both > 0.0, moved / both if number % 2 else both / changed, 4.0 * step)
+            step = where(s_y > 0.0, s_s / s_y if number % 2 else s_y / y_y, 4.0 * step)
         step = 1.0 / _larger(1.0 / step, square_root(fastest) / _MOST_CHANGE + 1e-9)
-        store(own.steps, pack, where(is_moving, step, scalar(own.steps, pack)))
+        store(descent.steps, pack, where(is_moving, step, scalar(descent.steps, pack)))
         for site in range(u.shape[1]):
-            unit, across, length, growth, _ = _moves(own, At(0, site, u, first, pack), step)
-            aim = (length + 1e-60) * unit + step * across
-            moved_to = (length + growth) / square_root(dot(aim, aim) + 1e-300) * aim
+            unit, across, length, growth, _ = _moves(descent, At(0, site, u, first, pack), step)
+            direction = (length + 1e-60) * unit + step * across
+            moved_to = (length + growth) / square_root(dot(direction, direction) + 1e-300) * direction
             store(u, first + site, where(is_moving, moved_to, vector(u, first + site)))
 
 
@@ -113,20 +119,32 @@ def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> R
     """Relax the states at t = 0. A `field`, which is given by site, takes the place of the applied one."""
     material = llb.material
     sites = states.shape[1]
-    chosen = [kernel for term, kernel in llb.kernels_at(0.0) if field is None or not isinstance(term, AppliedField)]
-    kernels = llb.joined(chosen if field is None else [*chosen, Quadratic(bias=field[None])])
+    if field is None:
+        chosen = [kernel for _, kernel in llb.kernels_at(0.0)]
+    else:
+        chosen = [kernel for term, kernel in llb.kernels_at(0.0) if not isinstance(term, AppliedField)]
+        chosen.append(Quadratic(bias=field[None]))
+    kernels = llb.joined(chosen)
     temperatures = material.by_fraction(material.temperatures(np.zeros(1)))
     lengths = material.pooled(np.stack(np.broadcast_arrays(temperatures, *material.curves.at(temperatures)), axis=-1))
     u = to_lanes(states)
     goal = _TOLERANCE
     if any(isinstance(kernel, Stray) for kernel in kernels):
         goal = _STRAY_ROUNDING * MU_0 * material.expressions.value("saturation").max()
-    room = zeros(sites, 3), zeros(sites, 3), zeros(sites, 3)
-    own = _Descent(in_lanes(lengths), llb.moments, *room, zeros(len(u)) + _FIRST_STEP, zeros(len(u)))
+    descent = _Descent(
+        lengths=in_lanes(lengths),
+        moments=llb.moments,
+        fields=zeros(sites, 3),
+        earlier=zeros(sites, 3),
+        earlier_forces=zeros(sites, 3),
+        steps=zeros(len(u)) + _FIRST_STEP,
+        residuals=zeros(len(u)),
+    )
+    count = 1 + _WORK_AT_ONCE // sites
     for pack in range(len(u)):
-        for first in range(0, MOST_ITERATIONS, count := 1 + _WORK_AT_ONCE // sites):
-            _descend(kernels, own, u, pack, (first, min(first + count, MOST_ITERATIONS)), goal)
-            if not (own.residuals[pack] > goal).any():
+        for first in range(0, MOST_ITERATIONS, count):
+            _descend(kernels, descent, u, pack, (first, min(first + count, MOST_ITERATIONS)), goal)
+            if not (descent.residuals[pack] > goal).any():
                 break
-    residuals = own.residuals.ravel()[: len(states)]
+    residuals = descent.residuals.ravel()[: len(states)]
     return Relaxed(from_lanes(u, len(states)), np.where(residuals <= max(goal, _GOOD_ENOUGH), 0, residuals))

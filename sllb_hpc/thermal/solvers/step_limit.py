@@ -1,4 +1,4 @@
-"""The longest steps at which Heun's method is stable for a magnet, and at which its fluctuations are right."""
+"""The linearised equation gives the longest steps at which Heun's method is stable, and its fluctuations right."""
 
 import functools
 import itertools
@@ -47,21 +47,29 @@ def _stable_radii() -> tuple[np.ndarray, np.ndarray]:
     return roots, np.array([r.real[np.abs(r.imag).argmin()] for r in radii])
 
 
+def _regions_by_expression(expressions: RegionExpressions) -> dict[Node, list[int]]:
+    """Return each expression that depends on time, with the numbers of the regions that have it."""
+    regions: dict[Node, list[int]] = {}
+    for (number, region), key in itertools.product(expressions.region_specs.items(), VARYING):
+        for text in region.texts(key):
+            root = validated(text).root
+            if "t" in root.names:
+                regions.setdefault(root, []).append(number)
+    return regions
+
+
 def _extreme_times(expressions: RegionExpressions, end: float) -> Iterator[float]:
     """Yield times at which the temperature, the field and the like pass through their ranges, however briefly."""
     scope = expressions.scope
     fractions = expressions.geometry.fractions
-    stretches: dict[Node, list[int]] = {}
-    for (number, part), key in itertools.product(expressions.region_specs.items(), VARYING):
-        for root in (validated(text).root for text in part.texts(key) if "t" in validated(text).root.names):
-            stretches.setdefault(root, []).append(number)
-    for root, numbers in stretches.items():
+    for root, numbers in _regions_by_expression(expressions).items():
         points = expressions.geometry.points[fractions.sites[np.isin(fractions.regions, numbers)]]
         values = landscape(root, points, end, scope)
         vertices = set[int]()
         for place in values.extremes():
             offsets = [points[:, index] - place[axis] for index, axis in enumerate(scope.axes) if axis in place]
-            vertices.add(int(np.sum(np.square(offsets), axis=0).argmin()) if offsets else 0)
+            nearest = int(np.sum(np.square(offsets), axis=0).argmin()) if offsets else 0
+            vertices.add(nearest)
         for vertex in vertices:
             yield from values.passing("t", dict(zip(scope.axes, points[vertex], strict=False)), _LEVELS)
 
@@ -70,49 +78,62 @@ def _extreme_times(expressions: RegionExpressions, end: float) -> Iterator[float
 def _representative_times(
     expressions: RegionExpressions, heat: Course | None, sites: int, end: float
 ) -> list[np.ndarray]:
+    """Return evenly spaced times, and then the times of the extremes in arrays that are no longer."""
     count = int(np.clip(_MOST_SAMPLES // sites, 9, 2**14 + 1))
-    extreme = np.unique(
-        np.clip([*_extreme_times(expressions, end), *(heat.representative_times() if heat else ())], 0, end)
-    )
+    times = list(_extreme_times(expressions, end))
+    if heat:
+        times.extend(heat.representative_times())
+    extreme = np.unique(np.clip(times, 0, end))
     return [np.linspace(0, end, count), *(extreme[first : first + count] for first in range(0, len(extreme), count))]
 
 
 def representative_coefficients(llb: LLBEquation, end: float) -> Iterator[Coefficients]:
     """Yield the coefficients at times spread over the run and at its extremes, in parts of bounded size."""
-    return map(llb.at, _representative_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end))
+    material = llb.material
+    return map(llb.at, _representative_times(material.expressions, material.heat, material.site_count, end))
 
 
 def _largest_square(material: MaterialFields, coefficients: Coefficients) -> float:
+    """Return the largest |m|² to allow for: that of the equilibrium, and what noise and the field add to it."""
     bath = coefficients.bath
-    share = coefficients.stability_bound(0.0)
-    saturation = np.maximum(bath["saturation"] - bath["along"] * share.softening, 1e-300)
+    bound = coefficients.stability_bound(0.0)
+    saturation = np.maximum(bath["saturation"] - bath["along"] * bound.softening, 1e-300)
     moments = material.moments if material.site_count > 1 else material.moments.min()
     heat = material.spec.material.thermal_noise * _FLUCTUATION * bath["noise_along"] ** 2 / (2 * moments)
     at_rest = np.maximum(bath["growth"], 0) / saturation
-    pushed = bath["along"] * share.bias / saturation
+    pushed = bath["along"] * bound.bias / saturation
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
 
 
 def _limits(llb: LLBEquation, coefficients: Coefficients, size: float, duration: float) -> Steps:
+    """Return the longest steps for these coefficients, if they last for `duration` and |m| is up to `size`."""
     g = llb.gyromagnetic_ratios
     along = coefficients.bath["along"]
     across = coefficients.bath["across"]
-    share = coefficients.stability_bound(size)
-    decay = g * (along + across) * (share.stiffness + share.bias)
-    turning = g * (size * share.stiffness + share.bias)
-    turning = turning + np.sqrt(g * llb.material.gyromagnetic_ratios) * share.pushing
+    bound = coefficients.stability_bound(size)
+
+    # The fastest wave across m has the eigenvalue −decay ± i·turning.
+    decay = g * (along + across) * (bound.stiffness + bound.bias)
+    turning = g * (size * bound.stiffness + bound.bias)
+    turning = turning + np.sqrt(g * llb.material.gyromagnetic_ratios) * bound.pushing
     slowest = 1e-6 / duration  # keeps the limit finite where nothing moves
     rate = np.hypot(decay, turning) + slowest
-    radius = np.maximum(np.interp(np.cbrt(decay / rate), *_stable_radii()), np.cbrt(8 * _GROWTH / (rate * duration)))
-    relaxation = g * (along * share.stiffness + share.relaxation)
+
+    # That wave must be stable or grow only a little. The length's eigenvalue is real, and so stable up to 2/k.
+    stable_radius = np.interp(np.cbrt(decay / rate), *_stable_radii())
+    radius = np.maximum(stable_radius, np.cbrt(8 * _GROWTH / (rate * duration)))
+    relaxation = g * (along * bound.stiffness + bound.relaxation)
     stable = min((radius / rate).min(), 2 / max(relaxation.max(), slowest))
+
     # Stability must hold at the largest |m|, and the fluctuations are those about its equilibrium.
-    fastest = np.maximum(rate, g * (along * share.stiffness + share.relaxation_at_rest)).max()
+    fastest = np.maximum(rate, g * (along * bound.stiffness + bound.relaxation_at_rest)).max()
     heating = np.cbrt(8 * _VARIANCE_ERROR * (decay + 1 / duration) / rate) / rate
-    far = g * share.far + slowest
-    of_waves = np.minimum(_HELD_WAVE, np.cbrt(24 * _HELD_ERROR * (decay + 1 / duration) / far)) / rate
-    held = np.minimum(_HELD_TURN / far / np.maximum(1, 5 * (along + across)), of_waves).min()
-    return Steps(stable, min(stable, 2 * math.sqrt(_VARIANCE_ERROR) / fastest, heating.min()), held)
+    accurate = min(stable, 2 * math.sqrt(_VARIANCE_ERROR) / fastest, heating.min())
+
+    stray_rate = g * bound.far + slowest
+    held_by_waves = np.minimum(_HELD_WAVE, np.cbrt(24 * _HELD_ERROR * (decay + 1 / duration) / stray_rate)) / rate
+    held_by_turn = _HELD_TURN / stray_rate / np.maximum(1, 5 * (along + across))
+    return Steps(stable, accurate, np.minimum(held_by_turn, held_by_waves).min())
 
 
 def _two_digits(step: float) -> float:
@@ -120,20 +141,24 @@ def _two_digits(step: float) -> float:
     return math.floor(step / digit) * digit
 
 
-def _of_one_sample(llb: LLBEquation, end: float) -> np.ndarray:
+def _of_one_draw(llb: LLBEquation, end: float) -> np.ndarray:
+    """Return the three `Steps` for one draw of the disorder."""
+    material = llb.material
     # |m| lags behind its equilibrium, so its largest value may meet any temperature.
-    squares = [_largest_square(llb.material, each) for each in representative_coefficients(llb, end)]
+    squares = [_largest_square(material, coefficients) for coefficients in representative_coefficients(llb, end)]
     size = math.sqrt(max(*squares, (llb.initial**2).sum(axis=1).max()))
-    # What the even times miss lasts no longer than this.
-    brief = _representative_times(llb.material.expressions, llb.material.heat, llb.material.site_count, end)[0][1]
-    samples = enumerate(representative_coefficients(llb, end))
-    return np.min([_limits(llb, each, size, brief if part else end) for part, each in samples], axis=0)
+    even_times, *extreme_times = _representative_times(material.expressions, material.heat, material.site_count, end)
+    spacing = even_times[1]  # what the even times miss lasts no longer than this
+    limits = [_limits(llb, llb.at(even_times), size, end)]
+    limits += [_limits(llb, llb.at(times), size, spacing) for times in extreme_times]
+    return np.min(limits, axis=0)
 
 
 @functools.lru_cache(maxsize=1)
 def largest_steps(llb: LLBEquation, end: float) -> Steps:
     """Find the longest steps from the equation's linearisation at all sites and many times, to two digits."""
-    return Steps(*map(_two_digits, np.min([_of_one_sample(each, end) for each in llb.extremes()], axis=0)))
+    shortest = np.min([_of_one_draw(extreme, end) for extreme in llb.extremes()], axis=0)
+    return Steps(*map(_two_digits, shortest))
 
 
 def steps_of(step: float, end: float) -> int:
