@@ -1,1 +1,1 @@
-"""The thermal equation of a [material]: its terms, its step and the limits of that step."""
+"""This package solves the thermal LLB equation of a [material]. It has its terms, its step and that step's limits."""

@@ -1,4 +1,4 @@
-"""A level of the thermal equation. Each vertex is a grain, so data are taken there and not projected."""
+"""On a level of the thermal equation each vertex is a grain, so data are taken there and not projected."""
 
 from collections.abc import Callable
 
@@ -54,20 +54,28 @@ class ThermalLevel(Level):
         return self.space.mesh.vertex_volumes
 
     def further(self, name: str, u: np.ndarray, time: float, paths: np.ndarray) -> np.ndarray:
+        """Return for each path the energy of this name, or a component of the mean of m weighted by moment."""
         llb = self._of_paths(paths)
         if name in ENERGIES:
-            own = (llb.joined([kernel]) for term, kernel in llb.kernels_at(time) if term.energy_name == name)
-            return sum((_energy(llb, kernels, u) for kernels in own), zeros(len(u)).ravel())
-        if (moments := llb.material.moments).ndim > 1:
+            total = zeros(len(u)).ravel()
+            for term, kernel in llb.kernels_at(time):
+                if term.energy_name == name:
+                    total = total + _energy(llb, llb.joined([kernel]), u)
+            return total
+        component = NETS.index(name)
+        moments = llb.material.moments
+        if moments.ndim > 1:  # each path has its own
             weights = to_lanes(moments[:, 0])
-            return (np.einsum("psl,psl->pl", weights, u[:, :, NETS.index(name)]) / weights.sum(axis=1)).ravel()
-        weighted_sum(moments / moments.sum(), u, NETS.index(name), out := zeros(len(u)))
+            return (np.einsum("psl,psl->pl", weights, u[:, :, component]) / weights.sum(axis=1)).ravel()
+        out = zeros(len(u))
+        weighted_sum(moments / moments.sum(), u, component, out)
         return out.ravel()
 
     def region_integrals(self, region: str) -> np.ndarray:
         material = self.llb.material
-        is_own = material.fractions.regions == [part.name for part in material.spec.region_specs].index(region)
-        return np.bincount(material.fractions.sites, is_own * material.fractions.volumes) / material.geometry.depth
+        number = [spec.name for spec in material.spec.region_specs].index(region)
+        in_region = material.fractions.regions == number
+        return np.bincount(material.fractions.sites, in_region * material.fractions.volumes) / material.geometry.depth
 
     def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
         return {

@@ -1,4 +1,4 @@
-"""The LLB equation of a material, as its solvers see it."""
+"""`LLBEquation` gathers a material's terms and its heat bath, in the form in which the solvers take them."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sllb_hpc.schema.dimensions import check_plausible
-from sllb_hpc.thermal.material.bath import HeatBath
+from sllb_hpc.thermal.material.bath import BathTable, HeatBath
 from sllb_hpc.thermal.material.disorder import Disorder
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import in_lanes, site_table
@@ -21,11 +21,13 @@ from sllb_hpc.thermal.terms.base.term import StabilityBound, Term, TermKernel
 class Coefficients(NamedTuple):
     """These are the equation's heat bath and its terms' kernels, tabulated at some times."""
 
-    bath: Any
+    bath: BathTable
     kernels: tuple[TermKernel, ...]
 
     def stability_bound(self, size: float) -> StabilityBound:
-        return StabilityBound(*map(sum, zip(*(kernel.stability_bound(size) for kernel in self.kernels), strict=True)))
+        """Return the sum of the terms' bounds, where |m| is up to `size`."""
+        bounds = [kernel.stability_bound(size) for kernel in self.kernels]
+        return StabilityBound(*map(sum, zip(*bounds, strict=True)))
 
 
 class LLBEquation:
@@ -40,9 +42,12 @@ class LLBEquation:
         self.initial = initial
         self.seed = seed
         self.bath = HeatBath(material)
+        # These keep the latest results of `_laid_out`, `kernels_at` and `of_paths`.
         self._tables: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
-        self._by_term: tuple[float | None, list[tuple[Term, TermKernel]]] = None, []
-        self._latest: tuple[np.ndarray, LLBEquation] | None = None
+        self._kernel_time: float | None = None
+        self._kernels: list[tuple[Term, TermKernel]] = []
+        self._paths = np.zeros(0, dtype=np.int64)
+        self._path_equation: LLBEquation | None = None
         check_plausible("material.initial", initial)
 
     def with_disorder(self, disorder: Disorder) -> "LLBEquation":
@@ -50,16 +55,19 @@ class LLBEquation:
 
     def of_paths(self, paths: np.ndarray, population: int | None) -> "LLBEquation":
         """Return the equation with these paths' own disorder. A `population` of copies shares one draw."""
-        if not (spec := self.material.spec).is_redrawn:
+        spec = self.material.spec
+        if not spec.is_redrawn:
             return self
-        if not self._latest or (self._latest[0] is not paths and not np.array_equal(self._latest[0], paths)):
-            self._latest = None  # so that two are never held
-            if population:
-                disorder = Disorder.of_draw(spec, self.seed, paths[0] // population, is_stepped_only=True)
-            else:
-                disorder = Disorder.of_paths(spec, self.seed, paths)
-            self._latest = paths, self.with_disorder(disorder)
-        return self._latest[1]
+        if self._path_equation and (self._paths is paths or np.array_equal(self._paths, paths)):
+            return self._path_equation
+        self._path_equation = None  # so that two are never held
+        if population:
+            disorder = Disorder.of_draw(spec, self.seed, paths[0] // population, is_stepped_only=True)
+        else:
+            disorder = Disorder.of_paths(spec, self.seed, paths)
+        self._paths = paths
+        self._path_equation = self.with_disorder(disorder)
+        return self._path_equation
 
     def extremes(self) -> Iterable["LLBEquation"]:
         """Return the equations with the extremes of the disorder, which set the step limit."""
@@ -87,9 +95,9 @@ class LLBEquation:
     def joined(self, kernels: list[TermKernel]) -> tuple[TermKernel, ...]:
         """Merge the quadratic terms into one, and lay out the tables of all for the compiled step."""
         quadratic = [kernel for kernel in kernels if isinstance(kernel, Quadratic)]
-        every: list[Any] = [functools.reduce(Quadratic.plus, quadratic)] if quadratic else []
-        every += [kernel for kernel in kernels if not isinstance(kernel, Quadratic)]
-        return tuple(type(kernel)(*map(self._laid_out, kernel)) for kernel in every)
+        merged: list[Any] = [functools.reduce(Quadratic.plus, quadratic)] if quadratic else []
+        merged += [kernel for kernel in kernels if not isinstance(kernel, Quadratic)]
+        return tuple(type(kernel)(*map(self._laid_out, kernel)) for kernel in merged)
 
     def _at(self, times: np.ndarray) -> Coefficients:
         bath = self.bath.at(times)
@@ -97,19 +105,24 @@ class LLBEquation:
 
     def kernels_at(self, time: float) -> list[tuple[Term, TermKernel]]:
         """Return each term with its kernel at one time."""
-        time = 0.0 if self.material.is_steady else time
-        if self._by_term[0] != time:
-            bath = self.bath.at(times := np.array([time]))
-            self._by_term = time, [(term, term.kernel(times, bath)) for term in self.terms]
-        return self._by_term[1]
+        if self.material.is_steady:
+            time = 0.0
+        if self._kernel_time != time:
+            times = np.array([time])
+            bath = self.bath.at(times)
+            self._kernels = [(term, term.kernel(times, bath)) for term in self.terms]
+            self._kernel_time = time
+        return self._kernels
 
-    def _laid_out(self, table: Any) -> Any:
+    def _laid_out(self, table: object) -> object:
         """Put a table's paths into lanes. One that does not change with time is laid out only once."""
         if not isinstance(table, np.ndarray) or table.ndim != 4:
             return table
-        if (known := self._tables.get(table.shape)) is None or known[0] is not table:
-            known = self._tables[table.shape] = table, in_lanes(table)
-        return known[1]
+        source, laid_out = self._tables.get(table.shape, (None, None))
+        if source is not table:
+            laid_out = in_lanes(table)
+            self._tables[table.shape] = table, laid_out
+        return laid_out
 
     @cached_property
     def _steady(self) -> Coefficients:

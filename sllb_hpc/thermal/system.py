@@ -1,4 +1,4 @@
-"""A material with its data on its one mesh."""
+"""`ThermalSystem` builds a material's equation on its one mesh, and tells the other layers about it."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -50,7 +50,9 @@ _MOST_HELD = 32  # steps, beyond which the stray field costs little
 def _refuse_rate_with_drift(study: Study, material: MaterialFields) -> None:
     """Refuse a rate where [heat] makes the temperature drift. Loading has refused keys that depend on time."""
     is_rate = getattr(study.study, "measure", None) == "rate"
-    if is_rate and material.heat and (cause := material.heat.cause_of_drift()):
+    if not (is_rate and material.heat):
+        return
+    if cause := material.heat.cause_of_drift():
         raise InputError(
             f"{cause}, {NO_ONE_RATE}. For the rate at a steady temperature, give that as material.temperature and "
             "leave out [heat]"
@@ -65,8 +67,8 @@ class ThermalSystem(System[ThermalLevel]):
         division = divide(self.inputs)
         if any(region.empty for region in self.study.regions.values()):
             refuse_points_outside(self.study, division.mesh, "in an empty region")
-        for name in (name for name, each in self.study.observables.items() if each.region == REST):
-            if division.cell_regions.all():
+        for name, observable in self.study.observables.items():
+            if observable.region == REST and division.cell_regions.all():
                 raise InputError(f"observables.{name}: the regions claim every cell, so {REST!r} holds none")
         return division
 
@@ -80,19 +82,21 @@ class ThermalSystem(System[ThermalLevel]):
     @cached_property
     def _material(self) -> MaterialFields:
         study = self.study
-        (mesh, parts, _) = self._division
-        geometry = geometry_of(mesh, study.mesh.depth, parts)
+        geometry = geometry_of(self._division.mesh, study.mesh.depth, self._division.cell_regions)
         if study.material_spec.material.stray_field:
             refuse_too_many(geometry)
         material = MaterialFields(study, RegionExpressions(study.material_spec, geometry, self.scope))
         _refuse_rate_with_drift(study, material)
-        if (number := self._disorder_choice.number) is None:
+        seed, number, _ = self._disorder_choice
+        if number is None:  # each path draws its own
             return material
-        return material.with_disorder(Disorder.of_draw(material.spec, self._disorder_choice.seed, number))
+        return material.with_disorder(Disorder.of_draw(material.spec, seed, number))
 
     @cached_property
     def _start(self) -> Start:
-        return (RelaxedStart if getattr(self.study.initial, "relax", False) else Start)(self.inputs, self._material)
+        if getattr(self.study.initial, "relax", False):
+            return RelaxedStart(self.inputs, self._material)
+        return Start(self.inputs, self._material)
 
     @cached_property
     def llb(self) -> LLBEquation:
@@ -113,7 +117,7 @@ class ThermalSystem(System[ThermalLevel]):
         refuse_unstable(self.llb, self.study.time.end, self.study.time.steps)
 
     def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
-        # All ranks at once, which would otherwise wait for the rehearsal to do it and then do it again.
+        # All ranks do this at once. Otherwise they would wait for the rehearsal to do it, and then do it again.
         largest_steps(self.llb, self.study.time.end)
         self._start.set_up(self.llb)
 
@@ -138,12 +142,13 @@ class ThermalSystem(System[ThermalLevel]):
         llb = self.llb
         end = self.study.time.end
         limits = largest_steps(llb, end)
-        last = llb.material.temperatures(np.array([end]))
+        final_temperatures = llb.material.temperatures(np.array([end]))
         has_noise = study.material_spec.material.thermal_noise
         steps = {"stable": limits.stable, "accurate": limits.accurate}
-        steps |= {"stray_interval": self._interval * study.time.step_size} if self._interval else {}
-        # The check also tries steps four times as long as these.
-        longest = min(limits.stable, 4 * limits.held / self._interval if self._interval else math.inf)
+        longest = limits.stable  # the check also tries steps four times as long as its own
+        if self._interval:
+            steps["stray_interval"] = self._interval * study.time.step_size
+            longest = min(longest, 4 * limits.held / self._interval)
         return replace(
             facts,
             ranges=facts.ranges | {kind: [step, step] for kind, step in steps.items()},
@@ -153,10 +158,10 @@ class ThermalSystem(System[ThermalLevel]):
             resolving_steps=4 * math.ceil(end / longest),
             is_ordered=any(
                 (bath["growth"] > 0).any()
-                for each in llb.extremes()
-                for bath, _ in representative_coefficients(each, end)
+                for extreme in llb.extremes()
+                for bath, _ in representative_coefficients(extreme, end)
             ),
-            thermal_energy=1.5 * BOLTZMANN * np.resize(last, len(llb.initial)).sum() * has_noise,
+            thermal_energy=1.5 * BOLTZMANN * np.resize(final_temperatures, len(llb.initial)).sum() * has_noise,
             features=[*llb.material.heat.features()] if llb.material.heat else [],
             given_paths=self._start.most_paths,
             sample_seed=llb.seed if study.material_spec.spread_keys else None,
@@ -167,8 +172,10 @@ class ThermalSystem(System[ThermalLevel]):
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[Caution]:
         material = self.llb.material
         yield from (*self._division.notes, *material.spec.doubts(), *self._start.notes(self.llb))
-        yield from filter(None, [self._disorder_choice.doubt])
-        yield from material.heat.notes() if material.heat else ()
+        if self._disorder_choice.doubt:
+            yield self._disorder_choice.doubt
+        if material.heat:
+            yield from material.heat.notes()
         yield from misplaced_interfaces(material.spec, material.geometry.mesh, self.scope)
         yield from dict.fromkeys(note for _, table in material.curves.measured for note in table.notes)
         yield from (note for term in self.llb.all_terms for note in term.notes())

@@ -1,1 +1,1 @@
-"""What can be said of a material before any path is run."""
+"""These files examine a material before any path is run."""

@@ -1,4 +1,4 @@
-"""What can be said of a material's step and mesh before any path is run."""
+"""Before any path is run, these checks warn of a step that is too long and of cells that are too wide."""
 
 from collections.abc import Iterator
 
@@ -44,6 +44,7 @@ def _shortest_twist(material: MaterialFields) -> np.ndarray:
     saturation = material.expressions.on_cells("saturation")
     dmi = np.hypot(material.expressions.on_cells("dmi_interface"), material.expressions.on_cells("dmi_bulk"))
     with np.errstate(all="ignore"):
+        # Without a stray field this divides by False, which gives an infinite length.
         of_stray = 2 * np.sqrt(2 * exchange / MU_0) / saturation / material.spec.material.stray_field
         return np.nan_to_num(np.fmin(of_stray, 2 * exchange / dmi), nan=np.inf, posinf=np.inf)
 
@@ -55,7 +56,8 @@ def _stays_uniform(llb: LLBEquation) -> bool:
         return False
     start = llb.initial[0]
     field = material.at_times("field", np.zeros(1))[0, 0]
-    return not material.spec.material.thermal_noise or bool(material.is_steady and start.any() and start @ field >= 0)
+    is_left_alone = bool(material.is_steady and start.any() and start @ field >= 0)
+    return is_left_alone or not material.spec.material.thermal_noise
 
 
 def narrow_wall(study: Study, llb: LLBEquation) -> str | None:
@@ -64,20 +66,23 @@ def narrow_wall(study: Study, llb: LLBEquation) -> str | None:
         return None
     material = llb.material
     field = _easy_axis_field(llb, study.time.end)
-    exchange, saturation, curie, moment = map(
-        material.expressions.on_cells, ("exchange", "saturation", "curie_temperature", "moment")
-    )
-    spacing = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation)
+    exchange = material.expressions.on_cells("exchange")
+    saturation = material.expressions.on_cells("saturation")
+    curie = material.expressions.on_cells("curie_temperature")
+    moment = material.expressions.on_cells("moment")
+    atomic_spacing = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation)
     cell = material.geometry.cell_widths()
-    is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * spacing)
+    is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * atomic_spacing)
     with np.errstate(all="ignore"):
         wall = np.sqrt(2 * exchange / (saturation * field[material.geometry.mesh.cells].min(axis=1)))
         cells_in_wall = np.where(is_bulk | (wall**2 > _STRONG_COUPLING * cell**2), wall / cell, np.inf)
         twist = np.broadcast_to(_shortest_twist(material), cell.shape)
         cells_in_twist = np.where(is_bulk, twist / cell, np.inf)
-    if cells_in_wall[worst := cells_in_wall.argmin()] < _CELLS_IN_WALL:
+    if cells_in_wall.min() < _CELLS_IN_WALL:
+        worst = cells_in_wall.argmin()
         size = f"√(A/K) is {_shown(wall[worst], METRE)}"
-    elif cells_in_twist[worst := cells_in_twist.argmin()] < _CELLS_IN_WALL:
+    elif cells_in_twist.min() < _CELLS_IN_WALL:
+        worst = cells_in_twist.argmin()
         size = f"the stray field or the DMI sets a length of {_shown(twist[worst] / 2, METRE)}"
     else:
         return None
@@ -91,8 +96,12 @@ def _is_stretched(llb: LLBEquation, end: float) -> bool:
     """
     if not llb.material.spec.has("spin_velocity"):
         return False
-    every = ((each.bath, each.stability_bound(1.0).pushing) for each in representative_coefficients(llb, end))
-    return any(((bath["q"] == 0) & (pushing > _MOST_STRETCH * bath["growth"])).any() for bath, pushing in every)
+    for coefficients in representative_coefficients(llb, end):
+        is_at_zero_kelvin = coefficients.bath["q"] == 0
+        is_too_fast = coefficients.stability_bound(1.0).pushing > _MOST_STRETCH * coefficients.bath["growth"]
+        if (is_at_zero_kelvin & is_too_fast).any():
+            return True
+    return False
 
 
 def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[Caution]:
@@ -106,7 +115,8 @@ def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[Ca
         yield INACCURATE_STEP(
             step=_shown(step, SECOND), accurate_step=_shown(accurate, SECOND), steps=steps_of(accurate, study.time.end)
         )
-    is_few = study.sampling.paths < BLOCKS * (1 + len(getattr(study.study, "initials", ())))
+    initial_states = 1 + len(getattr(study.study, "initials", ()))
+    is_few = study.sampling.paths < BLOCKS * initial_states
     if isinstance(study.study, Invariant) and study.material_spec.is_redrawn and is_few:
         yield FEW_DRAWS(paths=BLOCKS)
     if wall := facts.narrow_wall:

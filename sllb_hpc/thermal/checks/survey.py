@@ -1,4 +1,4 @@
-"""The survey of a material, in which each region's keys are tried on that region alone."""
+"""The survey of a material tries each region's keys on that region alone."""
 
 import numpy as np
 
@@ -19,29 +19,26 @@ class ThermalSurvey(Survey):
 
     def _points(self, key: str) -> np.ndarray:
         geometry = self._material.geometry
-        whole = key.partition("[")[0]
-        own = [
-            number
-            for number, part in self._material.expressions.region_specs.items()
-            if part.key(whole.rpartition(".")[2]) == whole
-        ]
-        if not own or not self._study.regions:
+        full_key = key.partition("[")[0]  # without the component
+        name = full_key.rpartition(".")[2]
+        region_specs = self._material.expressions.region_specs
+        regions = [number for number, region in region_specs.items() if region.key(name) == full_key]
+        if not regions or not self._study.regions:
             return super()._points(key)
         if self._study.equation.taken_at(key) == "centres":
-            return self._centres[np.isin(geometry.cell_regions, own)]
-        return geometry.points[geometry.fractions.sites[np.isin(geometry.fractions.regions, own)]]
+            return self._centres[np.isin(geometry.cell_regions, regions)]
+        return geometry.points[geometry.fractions.sites[np.isin(geometry.fractions.regions, regions)]]
 
     def ranges(self) -> Ranges:
         """Return the survey's ranges, and also each region's number of cells and its volume."""
         geometry = self._material.geometry
-        found = super().ranges()
-        for number, part in self._material.expressions.region_specs.items() if self._study.regions else ():
-            volumes = geometry.depth * geometry.mesh.volumes[geometry.cell_regions == number]
-            found |= {
-                f"regions.{part.name}.cells": [len(volumes)] * 2,
-                f"regions.{part.name}.volume": [volumes.sum()] * 2,
-            }
-        return found | {key: envelope.range for key, envelope in self._courses}
+        ranges = super().ranges()
+        if self._study.regions:
+            for number, region in self._material.expressions.region_specs.items():
+                volumes = geometry.depth * geometry.mesh.volumes[geometry.cell_regions == number]
+                ranges[f"regions.{region.name}.cells"] = [len(volumes)] * 2
+                ranges[f"regions.{region.name}.volume"] = [volumes.sum()] * 2
+        return ranges | {key: envelope.range for key, envelope in self._courses}
 
     def histories(self) -> list[History]:
         return [*super().histories(), *(History(key, *envelope.thinned()) for key, envelope in self._courses)]
