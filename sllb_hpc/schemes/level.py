@@ -2,18 +2,41 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.paper.noise_sizes import NoiseSizes, noise_sizes
 from sllb_hpc.schemes.forcing import Forcing, blame
 from sllb_hpc.spaces.norms import Share
 from sllb_hpc.spaces.pointwise import Program, multiplied
 from sllb_hpc.spaces.sizes import Sizes
+
+
+class NoiseSizes(NamedTuple):
+    """These are the norms of the noise coefficients g_j that enter the paper's bounds, summed over the processes."""
+
+    l2_squared: float
+    grad_squared: float
+    w14_fourth: float  # ‖g‖⁴ + ‖∇g‖⁴, both in L⁴
+    largest_squared: float
+
+
+def _noise_sizes(problem: Discretisation) -> NoiseSizes:
+    rule = problem.space.data_rule()
+    largest = (problem.noise_at_vertices**2).sum(axis=(1, 2)).max()
+    integrals = np.zeros(3)
+    for part in problem.noise_quadrature.parts(rule):
+        points = part.points(rule)
+        values, slopes = np.zeros((2, *points.shape[:2]))
+        for field in problem.noise:
+            values += (field(points) ** 2).sum(axis=-1)
+            slopes += (field.gradient(points) ** 2).sum(axis=(-2, -1))
+        largest = max(largest, values.max())
+        integrals += [part.integrate(each, rule) for each in (values, slopes, values**2 + slopes**2)]
+    return NoiseSizes._make([*integrals.tolist(), float(largest)])
 
 
 class PaperLevel(Level):
@@ -50,7 +73,7 @@ class PaperLevel(Level):
 
     @property
     def noise_sizes(self) -> NoiseSizes:
-        return noise_sizes(self.problem)
+        return _noise_sizes(self.problem)
 
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
         return self.problem.project(self.problem.typed_field(key, components), self.epsilon)
