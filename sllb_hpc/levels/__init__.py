@@ -1,1 +1,1 @@
-"""All that studies and runs see of an equation: a system with its data, and its levels of mesh and step."""
+"""Studies and runs see an equation only through this package, as a system and its levels of mesh and step."""

@@ -1,4 +1,4 @@
-"""Builds a study's levels on demand, and each solver only once."""
+"""The factory builds a study's levels on demand, and each solver only once."""
 
 import functools
 

@@ -1,4 +1,4 @@
-"""What a study's own steps, mesh and records make of the pulses and spots in its data."""
+"""These warnings say where a study's steps, mesh or records miss the pulses and spots in its data."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,9 @@ _LOCAL_TERMS = ("model.field", "model.potential", "model.source")
 def on_cells(study: Study, cells: Sequence[int]) -> str:
     """Return the words that name some of a study's meshes."""
     counts = [str(study.mesh.cells_at(count)) for count in sorted(cells)]
-    listed = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
+    listed = counts[-1]
+    if len(counts) > 1:
+        listed = f"{', '.join(counts[:-1])} and {listed}"
     return f"{listed} cells" if listed != "1" else "1 cell"
 
 
@@ -26,21 +28,24 @@ def _remedy(study: Study, feature: Feature, enough: int) -> str:
     if feature.time is None and study.mesh.shape == "medium":
         return "Each grain takes the value at its centre."
     count = study.mesh.cells_at(enough) if feature.time is None else enough
-    return f"With {feature.study_key} = {count if isinstance(count, list) else f'{count:,}'} or more it is seen."
+    shown_count = count if isinstance(count, list) else f"{count:,}"
+    return f"With {feature.study_key} = {shown_count} or more it is seen."
 
 
 def feature_warnings(study: Study, features: Sequence[Feature]) -> Iterator[Caution]:
     """Warn of the narrowest feature that the mesh misses, that the step does, and that the records do."""
     cells = study.mesh.parts
     steps = study.time.steps
-    found = dict[str, Caution]()
+    by_setting = dict[str, Caution]()
     for feature in sorted(features, key=lambda feature: feature.seeing):
         enough = round(2 * feature.seeing)
         if feature.is_missed(cells, steps):
-            found[feature.setting] = FEATURE_MISSED(missing=feature.missing, remedy=_remedy(study, feature, enough))
+            by_setting[feature.setting] = FEATURE_MISSED(
+                missing=feature.missing, remedy=_remedy(study, feature, enough)
+            )
         elif feature.time and feature.is_missed(cells, getattr(study.study, "records", steps)):
-            found["records"] = FEATURE_BETWEEN_RECORDS(feature=feature.description, records=min(steps, enough))
-    yield from found.values()
+            by_setting["records"] = FEATURE_BETWEEN_RECORDS(feature=feature.description, records=min(steps, enough))
+    yield from by_setting.values()
 
 
 def sweep_warnings(study: Study, features: Sequence[Feature], meshes: Sequence[int]) -> Iterator[Caution]:

@@ -1,4 +1,4 @@
-"""A study with the files that it names, read and checked before any work."""
+"""The files that a study names are read and checked here, before any work is done."""
 
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator
@@ -39,11 +39,13 @@ class Inputs(NamedTuple):
         """Return the mesh that an initial array belongs to."""
         study = self.study
         spec = self.study.stored_initial
-        own = study.mesh.model_copy(update={"cells": (spec and spec.cells) or study.mesh.cells})
-        if isinstance(own.cells, tuple) and len(own.cells) != len(own.size or ()):
+        cells = spec.cells if spec and spec.cells else study.mesh.cells
+        domain = study.mesh.model_copy(update={"cells": cells})
+        if isinstance(domain.cells, tuple) and len(domain.cells) != len(domain.size or ()):
             raise InputError(f"{study.initial_key}.cells needs one number, or one for each side in mesh.size")
-        check_memory(study.model_copy(update={"mesh": own}))
-        return subdivide(self.base if own.blocks == study.mesh.blocks else base_mesh(own)[0], own.parts)
+        check_memory(study.model_copy(update={"mesh": domain}))
+        base = self.base if domain.blocks == study.mesh.blocks else base_mesh(domain)[0]
+        return subdivide(base, domain.parts)
 
 
 def _restart_notes(study: Study, run: EarlierRun) -> Iterator[Caution]:
@@ -53,7 +55,7 @@ def _restart_notes(study: Study, run: EarlierRun) -> Iterator[Caution]:
         yield HEAT_NOT_TAKEN()
     if run.is_noisy and not run.every and study.sampling.paths > 1 and study.study.kind in ("ensemble", "rare"):
         remedy = ' To go on with every path, give path = "each", and the earlier run study.field_paths = "all".'
-        yield ONE_NOISY_START(remedy=remedy * bool(study.material))
+        yield ONE_NOISY_START(remedy=remedy if study.material else "")
 
 
 def refuse_points_outside(study: Study, mesh: Mesh, place: str) -> None:
@@ -66,9 +68,10 @@ def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Ite
     """Read and check the files that a study names. `screen` is that of the equation's system."""
     check_memory(study, 0, *memory)
     base, notes = base_mesh(study.mesh)
-    check_consistency(study := study.with_axes(base.axes))
-    of_time = {name for _, text, _ in study.expressions() for name in validated(text).tables_of("t")}
-    tables = read_curves(study.parameters, of_time, has_units=study.equation.has_units)
+    study = study.with_axes(base.axes)
+    check_consistency(study)
+    tables_of_time = {name for _, text, _ in study.expressions() for name in validated(text).tables_of("t")}
+    tables = read_curves(study.parameters, tables_of_time, has_units=study.equation.has_units)
     scope = Scope.of(base.axes, tables.functions, base.bounds, base.precision)
     notes = [*study.reading.notes, *tables.notes, *notes]
     check_memory(study, len(base.cells), *memory)
@@ -76,8 +79,10 @@ def read_inputs(study: Study, memory: Limit, screen: Callable[[Study, Mesh], Ite
     if study.sampling.increments:
         check_increments_finite(study)
     refuse_points_outside(study, base, "outside the domain")
-    given = read_initial(spec, study.initial_key) if (spec := study.stored_initial) else None
+    spec = study.stored_initial
+    given = read_initial(spec, study.initial_key) if spec else None
     if given and given.ovf and study.material:
         given = given._replace(ovf=given.ovf._replace(saturation_at=SaturationMap(study, base, scope)))
-    notes += _restart_notes(study, given.run) if given and given.run else ()
+    if given and given.run:
+        notes += _restart_notes(study, given.run)
     return Inputs(study, dataclasses.replace(base), scope, given, notes, memory.size, tables.needs_header)

@@ -1,4 +1,4 @@
-"""One mesh with one step size: all that a study sees of a discretisation."""
+"""A level is one mesh with one step size, and is all that a study sees of a discretisation."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -47,7 +47,7 @@ class Level(ABC):
         self._domain = request.study.mesh
         self.halves = request.study.traits_of(request.scheme).halves
 
-    # What an equation defines.
+    # Each equation defines the following.
 
     @property
     @abstractmethod
@@ -95,7 +95,7 @@ class Level(ABC):
         """Return for each of the equation's symbols a function of time, which gives it by vertex or once for all."""
         return {}
 
-    # What both have in common.
+    # The rest is common to both equations.
 
     @property
     def label(self) -> str:
@@ -107,7 +107,8 @@ class Level(ABC):
 
     @property
     def stored_mesh(self) -> StoredMesh:
-        if not isinstance(mesh := self.space.mesh, Cellular):
+        mesh = self.space.mesh
+        if not isinstance(mesh, Cellular):
             return StoredMesh(mesh.points, mesh.cells)
         return StoredMesh(mesh.points, mesh.cells, mesh.boxes, mesh.outlines, self._domain.depth * mesh.volumes)
 
@@ -127,7 +128,8 @@ class Level(ABC):
 
     def mean(self, u: np.ndarray, component: int) -> np.ndarray:
         """Return a component's mean over the domain, for each lane of the batch."""
-        weighted_sum(self.averaging, u, component, out := np.empty(len(u) * WIDTH))
+        out = np.empty(len(u) * WIDTH)
+        weighted_sum(self.averaging, u, component, out)
         return out
 
     def at_vertices(self, u: np.ndarray, paths: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The built-in quantities and the user's observables, of the states on one level."""
+"""An observer evaluates the built-in quantities and the user's observables, for the states on one level."""
 
 from collections.abc import Callable, Collection
 from typing import Any
@@ -7,13 +7,16 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.expressions.fields import Scope
-from sllb_hpc.expressions.graph import Evaluator, apply
+from sllb_hpc.expressions.graph import Evaluator, Node, apply
 from sllb_hpc.levels.level import Level
 from sllb_hpc.schema.observables import MEANS, Observable, field_label, passages, with_inputs
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.pointwise import Program, Sites, vertex_sites
 
-_OF_SIZES = ("energy", "l2_squared", "grad_squared", "h1_squared")
+_OF_SIZES = ("energy", "l2_squared", "grad_squared", "h1_squared")  # the quantities that need the state's norms
+
+type _Values = dict[str, np.ndarray]  # by name, over all lanes
+type _Function = Callable[[np.ndarray, float, _Values], np.ndarray]  # of the state, the time and the known values
 
 
 class Observer:
@@ -28,53 +31,79 @@ class Observer:
         self._first_step = study.time.step_size
         self._further = study.further_quantities
         # A path that fails for a value which is not finite gets the place of its key in this list.
-        self.keys = [*level.term_keys, *(f"observables.{n}" for n in observables), *dict(study.study.formulas())]
-        self._functions = {name: self._function(each, self._roots[name]) for name, each in observables.items()}
+        self.keys = [*level.term_keys, *(f"observables.{name}" for name in observables), *dict(study.study.formulas())]
+        self._functions = {
+            name: self._function(observable, self._roots[name]) for name, observable in observables.items()
+        }
 
-    def _function(self, observable: Observable, root: Any) -> Callable[..., Any]:
-        space = self._level.space
-        scope = self._level.scope
+    def _function(self, observable: Observable, root: Node) -> _Function:
         if not observable.is_spatial:
             evaluator = Evaluator([root], self._scope(lambda values: values[0]).tables)
             return lambda _u, time, known: evaluator(t=time, **known)[0]
-        whole = vertex_sites(space, scope)
-        points = whole.points
-        weights = whole.weights
-        matrix = whole.matrix
+        return Program([root], self._sites(observable)).total
+
+    def _sites(self, observable: Observable) -> Sites:
+        """Return the points at which a spatial observable is taken, with their weights."""
+        space = self._level.space
+        vertices = vertex_sites(space, self._level.scope)
+        points = vertices.points
+        weights = vertices.weights
+        matrix = vertices.matrix
         if observable.at is not None:
             points = np.array([observable.at], dtype=float)
             weights = np.ones(1)
             matrix = space.evaluation(points)
         elif observable.region:
-            inside = np.flatnonzero(weights := self._level.region_integrals(observable.region))
+            weights = self._level.region_integrals(observable.region)
+            inside = np.flatnonzero(weights)
             points = points[inside]
             weights = weights[inside]
             matrix = space.at_vertices[inside]
+        if observable.kind == "mean":
+            weights = weights / weights.sum()
         scope = self._scope(lambda values: values if matrix is None or len(values) == 1 else matrix @ values)
-        weights = weights / weights.sum() if observable.kind == "mean" else weights
-        return Program([root], Sites(points, weights, matrix, scope)).total
+        return Sites(points, weights, matrix, scope)
 
-    def _scope(self, taken: Callable[[np.ndarray], Any]) -> Scope:
+    def _scope(self, taken: Callable[[np.ndarray], np.ndarray]) -> Scope:
         """Add the symbols that no expression gives. `taken` turns values at the vertices into the wanted ones."""
+
+        def as_table(field: Callable[[float], np.ndarray]) -> Callable[..., np.ndarray]:
+            return lambda time, *_: taken(field(time))
+
         scope = self._level.scope
-        fields = self._level.symbol_fields()
-        functions = {field_label(name): lambda time, *_, own=own: taken(own(time)) for name, own in fields.items()}
+        functions = {field_label(name): as_table(field) for name, field in self._level.symbol_fields().items()}
         return scope._replace(tables={**scope.tables, **functions})
 
-    def _built_in(
-        self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray
-    ) -> dict[str, Any]:
+    def _built_in(self, needed: set[str], u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> _Values:
         level = self._level
-        known = dict[str, Any]()
+        known: _Values = {}
         if not needed.isdisjoint(_OF_SIZES):
             sizes = level.norms.sizes(u, faults.size)
-            known = {"l2_squared": sizes.l2_squared, "grad_squared": sizes.grad_squared}
-            known |= {"h1_squared": sizes.h1_squared} if "h1_squared" in needed else {}
-            known |= {"energy": level.energy(sizes, u, time, faults, paths)} if "energy" in needed else {}
+            known["l2_squared"] = sizes.l2_squared
+            known["grad_squared"] = sizes.grad_squared
+            if "h1_squared" in needed:
+                known["h1_squared"] = sizes.h1_squared
+            if "energy" in needed:
+                known["energy"] = level.energy(sizes, u, time, faults, paths)
         for component, name in enumerate(MEANS):
             if name in needed:
                 known[name] = level.mean(u, component)
-        return known | {name: level.further(name, u, time, paths) for name in self._further if name in needed}
+        for name in self._further:
+            if name in needed:
+                known[name] = level.further(name, u, time, paths)
+        return known
+
+    def _observable(self, name: str, u: np.ndarray, time: float, faults: np.ndarray, known: _Values) -> np.ndarray:
+        """Evaluate an observable, and fail the paths on which it is not finite."""
+        value = np.broadcast_to(self._functions[name](u, time, known), faults.size)
+        if not time and not np.isfinite(value).all():  # as 1/τ is not, while min(τ, t) is still 0
+            later = {passage: known[passage] + self._first_step for passage in self.passages if passage in known}
+            value = np.broadcast_to(self._functions[name](u, time, known | later), faults.size)
+        is_finite = np.isfinite(value)
+        if not is_finite.all():
+            broken = ~is_finite.reshape(faults.shape) & (faults == Fault.NONE)
+            faults[broken] = Fault.FIRST_KEY + self.keys.index(f"observables.{name}")
+        return value
 
     def __call__(
         self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray, *passed: Any
@@ -86,14 +115,10 @@ class Observer:
         """
         needed = with_inputs(self._roots, names)
         known = self._built_in(needed, u, time, faults, paths)
-        for name in filter(needed.__contains__, self._observables):
-            value = np.broadcast_to(self._functions[name](u, time, known), faults.size)
-            if not time and not np.isfinite(value).all():  # as 1/τ is not, while min(τ, t) is still 0
-                later = known | {each: known[each] + self._first_step for each in self.passages if each in known}
-                value = np.broadcast_to(self._functions[name](u, time, later), faults.size)
-            if not (finite := np.isfinite(value)).all():
-                broken = ~finite.reshape(faults.shape) & (faults == Fault.NONE)
-                faults[broken] = Fault.FIRST_KEY + self.keys.index(f"observables.{name}")
+        for name in self._observables:
+            if name not in needed:
+                continue
+            value = self._observable(name, u, time, faults, known)
             if name in self.passages:
                 row = self.passages.index(name)
                 now = np.where(value != 0, time, np.inf)
@@ -103,8 +128,9 @@ class Observer:
             known[name] = value
         return known
 
-    def natural_sizes(self, u: np.ndarray, time: float, known: dict[str, Any]) -> dict[str, np.ndarray]:
+    def natural_sizes(self, u: np.ndarray, time: float, known: _Values) -> _Values:
         """Return for each spatial observable a twentieth of its integrand's size, and no less than its rounding."""
+        # An arbitrary shift shows the size of an integrand that happens to vanish at this state.
         shifted = u + np.abs(u).max(axis=(1, 2), keepdims=True) * np.array([0.61, 0.53, 0.59])[:, None]
         sizes = {}
         for name, observable in self._observables.items():

@@ -1,4 +1,4 @@
-"""The saturation that a study gives to any point of space, such as the centre of a cell of an OVF file."""
+"""This map gives a study's saturation at any point of space, such as the centre of a cell of an OVF file."""
 
 from functools import cached_property
 
@@ -23,14 +23,14 @@ class SaturationMap:
         self._scope = scope
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        """Return Ms in A/m, with NaN outside the sample, in an empty region, and where its expression fails."""
+        """Return Ms in A/m, with NaN outside the mesh, in an empty region, and where its expression fails."""
         low, high = self._base.bounds
         is_inside = ((low <= points) & (points <= high)).all(axis=1)
         regions = self._study.regions
         has_tags = any(region.tag is not None for region in regions.values())
         cells = self._cells_at(points) if has_tags else np.zeros(len(points), dtype=np.int64)
 
-        texts = {part.name: part.texts("saturation")[0] for part in self._study.material_spec.region_specs}
+        texts = {spec.name: spec.texts("saturation")[0] for spec in self._study.material_spec.region_specs}
         saturation = self._evaluated(self._study.material_spec.region_specs[0].texts("saturation")[0], points)
         for name, region in regions.items():  # a later region wins
             is_claimed = np.ones(len(points), dtype=bool)

@@ -1,4 +1,4 @@
-"""What every scheme's step looks like. schema/schemes.py declares the rest."""
+"""Every scheme steps through this interface. Its other traits are declared in schema/schemes.py."""
 
 from abc import ABC, abstractmethod
 

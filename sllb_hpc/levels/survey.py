@@ -1,4 +1,4 @@
-"""A study's expressions tried on its own mesh and steps: what they come to, and signs that they were misread."""
+"""A survey tries a study's expressions on its mesh and steps, for their ranges and for signs of a misreading."""
 
 import ast
 import itertools
@@ -28,6 +28,7 @@ from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
 _MOST_VALUES = 2**21  # of times by points
+_VALUES_AT_ONCE = 2**18
 _FEWEST_DRAWN = 65  # times, however large the mesh
 _MOST_HISTORIES = 12  # of one key in a scan
 _MISFIT = 1e3  # between the span of a table and that of its argument, which suggests other units
@@ -41,7 +42,7 @@ def sampled_times(study: Study, points: int) -> np.ndarray:
 
 def _in_parts(times: np.ndarray, points: int) -> list[np.ndarray]:
     """Split times into columns, each so short that its values at all points take little memory."""
-    return np.array_split(times[:, None], min(len(times), 1 + len(times) * points // 2**18))
+    return np.array_split(times[:, None], min(len(times), 1 + len(times) * points // _VALUES_AT_ONCE))
 
 
 def _taken_at(study: Study, key: str) -> Taken:
@@ -50,23 +51,29 @@ def _taken_at(study: Study, key: str) -> Taken:
 
 def widest(ranges: Iterable[Ranges]) -> Ranges:
     """Return the ranges that cover those of all points of a scan."""
-    found: Ranges = {}
-    for key, ends in (item for each in ranges for item in each.items()):
-        both = [end for end in (*found.get(key, ()), *ends) if end is not None]
-        found[key] = [min(both, default=np.nan), max(both, default=np.nan)]
-    return found
+    covering: Ranges = {}
+    for of_point in ranges:
+        for key, ends in of_point.items():
+            known_ends = [end for end in (*covering.get(key, ()), *ends) if end is not None]
+            covering[key] = [min(known_ends, default=np.nan), max(known_ends, default=np.nan)]
+    return covering
 
 
 def distinct_histories(by_point: Iterable[list[History]]) -> list[History]:
     """Return a scan's distinct histories, or some of many, each with the numbers of the points that have it."""
-    keys: dict[str, dict[str, History]] = {}
+    by_key: dict[str, dict[str, History]] = {}
     for number, histories in enumerate(by_point):
-        for each in histories:
-            alike = keys.setdefault(each.key, {})
-            points = alike.get(course := repr(each), each).points
-            alike[course] = each._replace(points=[*points, number])
-    every = [list(alike.values()) for alike in keys.values()]
-    return [own[int(at)] for own in every for at in np.unique(np.linspace(0, len(own) - 1, _MOST_HISTORIES).round())]
+        for history in histories:
+            by_course = by_key.setdefault(history.key, {})
+            course = repr(history)
+            earlier_points = by_course.get(course, history).points
+            by_course[course] = history._replace(points=[*earlier_points, number])
+    chosen = []
+    for by_course in by_key.values():
+        distinct = list(by_course.values())
+        places = np.unique(np.linspace(0, len(distinct) - 1, _MOST_HISTORIES).round())
+        chosen += [distinct[int(place)] for place in places]
+    return chosen
 
 
 class Survey:
@@ -84,7 +91,8 @@ class Survey:
         return self._mesh.centres
 
     def _points(self, key: str) -> np.ndarray:
-        if (taken := _taken_at(self._study, key)) == "centres":
+        taken = _taken_at(self._study, key)
+        if taken == "centres":
             return self._centres
         return self._mesh.points if taken == "vertices" else np.vstack([self._mesh.points, self._centres])
 
@@ -100,9 +108,9 @@ class Survey:
         evaluator = self._scope.evaluator([root], points)
         lows = []
         highs = []
-        for part in _in_parts(times, len(points)):
-            (values,) = evaluator(t=part)
-            values = np.broadcast_to(values, (len(part), len(points)))
+        for some_times in _in_parts(times, len(points)):
+            (values,) = evaluator(t=some_times)
+            values = np.broadcast_to(values, (len(some_times), len(points)))
             lows.append(np.fmin.reduce(values, axis=1))
             highs.append(np.fmax.reduce(values, axis=1))
         return Envelope(times, np.concatenate(lows), np.concatenate(highs))
@@ -112,54 +120,68 @@ class Survey:
 
     def histories(self) -> list[History]:
         """Return the course of each input of the equation that changes with time and does not depend on the state."""
-        return [
-            History(key, *self._envelope(key, each.root).thinned())
-            for key, each in self._expressions
-            if not key.startswith("observables.") and "t" in each.root.names and each.root.names <= PLACE_AND_TIME
-        ]
+        histories = []
+        for key, expression in self._expressions:
+            names = expression.root.names
+            if not key.startswith("observables.") and "t" in names and names <= PLACE_AND_TIME:
+                histories.append(History(key, *self._envelope(key, expression.root).thinned()))
+        return histories
 
     def ranges(self) -> Ranges:
         """Return the least and the greatest of each parameter, and of the values and coordinates that have units."""
         study = self._study
+        equation = study.equation
         numbers = dict[str, Any]()
-        numbers |= {f"parameters.{name}": each for name, each in study.parameters.items() if isinstance(each, float)}
-        if (equation := study.equation).has_units:
-            own = tuple(f"{table}." for table in equation.tables)
-            numbers |= {key: self._range(key, each.root) for key, each in self._expressions if key.startswith(own)}
+        numbers |= {f"parameters.{name}": value for name, value in study.parameters.items() if isinstance(value, float)}
+        if equation.has_units:
+            prefixes = tuple(f"{table}." for table in equation.tables)
+            for key, expression in self._expressions:
+                if key.startswith(prefixes):
+                    numbers[key] = self._range(key, expression.root)
             numbers |= equation.numbers()
             numbers |= {f"mesh.{key}": getattr(study.mesh, key) for key in (*DEPTHS, "grain_size")}
             numbers |= {"time.end": study.time.end, "time.dt": study.time.step_size}
             numbers |= dict(zip(self._scope.axes, self._mesh.bounds.T, strict=False))
-        return {key: [float(np.min(each)), float(np.max(each))] for key, each in numbers.items() if each is not None}
+        return {
+            key: [float(np.min(value)), float(np.max(value))] for key, value in numbers.items() if value is not None
+        }
 
     def _extents(self, names: frozenset[str]) -> str:
         def length(value: float) -> str:
             return with_unit(value, METRE) if self._study.equation.has_units else f"{value:.6g}"
 
-        columns = zip(self._scope.axes, self._mesh.bounds.T, strict=False)
-        return " and ".join(f"{x} runs from {length(c.min())} to {length(c.max())}" for x, c in columns if x in names)
+        return " and ".join(
+            f"{axis} runs from {length(ends.min())} to {length(ends.max())}"
+            for axis, ends in zip(self._scope.axes, self._mesh.bounds.T, strict=False)
+            if axis in names
+        )
 
     def _idle_tests(self, key: str, expression: Expression) -> Iterator[Caution]:
+        """Warn of each condition on the position that comes out the same all over the mesh."""
         for tree, test in expression.tests:
-            if test.names - {"t"} and test.names <= PLACE_AND_TIME and len(set(found := self._range(key, test))) == 1:
-                if (
-                    is_integrated(key)
-                    and self._study.model
-                    and landscape(test, self._mesh.bounds, 0.0, self._scope).peaks()
-                ):
-                    continue  # it changes between the vertices, which the quadrature sees
-                outcome = f"is {found[0]:g}" if isinstance(tree, ast.Call) else "holds" if found[0] else "fails"
-                has_unit = self._study.equation.has_units or self._study.mesh.unit
-                remedy = " A plain number is in metres, whatever mesh.unit is; write 6 nm for 6e-9." * bool(has_unit)
-                yield IDLE_TEST(
-                    key=key,
-                    test=shown(ast.unparse(tree)),
-                    outcome=outcome,
-                    extents=self._extents(test.names),
-                    remedy=remedy,
-                )
+            is_of_position = test.names - {"t"} and test.names <= PLACE_AND_TIME
+            if not is_of_position:
+                continue
+            low, high = self._range(key, test)
+            if low != high:
+                continue
+            by_quadrature = is_integrated(key) and self._study.model
+            if by_quadrature and landscape(test, self._mesh.bounds, 0.0, self._scope).peaks():
+                continue  # it changes between the vertices, which the quadrature sees
+            outcome = "holds" if low else "fails"
+            if isinstance(tree, ast.Call):
+                outcome = f"is {low:g}"
+            has_unit = self._study.equation.has_units or self._study.mesh.unit
+            yield IDLE_TEST(
+                key=key,
+                test=shown(ast.unparse(tree)),
+                outcome=outcome,
+                extents=self._extents(test.names),
+                remedy=" A plain number is in metres, whatever mesh.unit is; write 6 nm for 6e-9." if has_unit else "",
+            )
 
     def _misfit_tables(self, key: str, expression: Expression) -> Iterator[Caution]:
+        """Warn of each table whose rows do not suit the range of its argument, as happens with a wrong unit."""
         for call in expression.table_calls:
             (argument,) = call.arguments
             rows = self._scope.tables[call.label].times
@@ -182,38 +204,46 @@ class Survey:
                 )
 
     def warnings(self) -> list[Caution]:
-        found = [
+        warnings = [
             warning
             for key, expression in self._expressions
             for warning in (*self._idle_tests(key, expression), *self._misfit_tables(key, expression))
         ]
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(warnings))
 
 
 def rounding_decides(study: Study, meshes: Iterable[Mesh], scope: Scope) -> bool:
     """Say whether a comparison would come out otherwise somewhere, were it not for the scope's slack."""
-    by_key = {
-        key: tests
-        for key, text, _ in study.expressions()
-        if (tests := list(filter(is_test_of_position, in_order([validated(text).root]))))
-    }
-    for mesh, (key, tests) in itertools.product(meshes if by_key else (), by_key.items()):
+    tests_by_key = {}
+    for key, text, _ in study.expressions():
+        if tests := list(filter(is_test_of_position, in_order([validated(text).root]))):
+            tests_by_key[key] = tests
+    if not tests_by_key:
+        return False
+    for mesh, (key, tests) in itertools.product(meshes, tests_by_key.items()):
         in_time = any("t" in test.names for test in tests)
         for points in _used_points(study, key, mesh):
-            evaluators = [each.evaluator(tests, points) for each in (scope, scope._replace(slack=0))]
-            for times in _in_parts(sampled_times(study, len(points)) if in_time else np.zeros(1), len(points)):
-                pairs = zip(*(evaluator(t=times) for evaluator in evaluators), strict=True)
+            with_slack = scope.evaluator(tests, points)
+            without_slack = scope._replace(slack=0).evaluator(tests, points)
+            all_times = sampled_times(study, len(points)) if in_time else np.zeros(1)
+            for times in _in_parts(all_times, len(points)):
+                pairs = zip(with_slack(t=times), without_slack(t=times), strict=True)
                 if not all(np.array_equal(one, other, equal_nan=True) for one, other in pairs):
                     return True
     return False
 
 
 def _used_points(study: Study, key: str, mesh: Mesh) -> Iterator[np.ndarray]:
-    if _taken_at(study, key) == "centres":
-        yield from (part.centres for _, part in mesh.runs())
+    """Yield the points at which a run evaluates a key, in groups."""
+    taken = _taken_at(study, key)
+    if taken == "centres":
+        yield from (submesh.centres for _, submesh in mesh.runs())
         return
     yield mesh.points
-    yield from (np.array([each.at], dtype=float) for each in study.observables.values() if each.at)
-    if _taken_at(study, key) == "cells":
-        rule = (space := p1_space(mesh)).data_rule()
+    for observable in study.observables.values():
+        if observable.at:
+            yield np.array([observable.at], dtype=float)
+    if taken == "cells":
+        space = p1_space(mesh)
+        rule = space.data_rule()
         yield from (part.points(rule).reshape(-1, mesh.dimension) for part in space.parts(rule))

@@ -1,4 +1,4 @@
-"""An equation with its data. This and `schema.equation.Equation` are all that the two equations have to share."""
+"""A system is an equation with its data. It and `schema.equation.Equation` are all that the two equations share."""
 
 import dataclasses
 import functools
