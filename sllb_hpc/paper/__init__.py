@@ -1,1 +1,1 @@
-"""The paper's equation: its terms and their weights, and its matrices on a space. `schemes` steps it."""
+"""This package has the paper's equation: its terms, their weights, and its matrices on a space. `schemes` steps it."""

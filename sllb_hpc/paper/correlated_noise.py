@@ -1,4 +1,4 @@
-"""A truncated Q-Wiener process, built from the Neumann eigenfunctions of the study's mesh."""
+"""Correlated noise is a truncated Q-Wiener process, built from the Neumann eigenfunctions of the study's mesh."""
 
 import functools
 from collections.abc import Callable
@@ -23,7 +23,7 @@ type Eigensolver = Callable[[sparse.csr_array, sparse.csr_array, int], tuple[np.
 def _probes(mesh: Mesh, count: int, eigenvalue: float) -> np.ndarray:
     """Return plane waves near the cluster's wavelength, in directions that respect no symmetry of a domain."""
     index = np.arange(1, count + 1)
-    angles = 0.4 + np.pi * (3 - np.sqrt(5)) * index
+    angles = 0.4 + np.pi * (3 - np.sqrt(5)) * index  # in steps of the golden angle
     waves = np.stack([np.cos(angles), np.sin(angles)]) if mesh.dimension > 1 else 1 + 0.01 * index[None]
     if mesh.dimension == 3:
         height = 2 * (0.2 + np.sqrt(2) * index) % 1.8 - 0.9
@@ -33,6 +33,7 @@ def _probes(mesh: Mesh, count: int, eigenvalue: float) -> np.ndarray:
 
 
 def _clusters(eigenvalues: np.ndarray, indices: np.ndarray, gap: float) -> list[np.ndarray]:
+    """Split the indices wherever two neighbouring eigenvalues differ by more than this relative gap."""
     values = eigenvalues[indices]
     return np.split(indices, np.flatnonzero(np.diff(values) > gap * values[1:]) + 1)
 
@@ -55,7 +56,8 @@ def noise_modes(mesh: Mesh, spec: CorrelatedNoise, lowest_eigenpairs: Eigensolve
     eigenvalues, functions = lowest_eigenpairs(assembly.matrix(assembly.stiffness), mass, count)
     floor = mesh.extent**-2.0
     eigenvalues = np.where(eigenvalues > 1e-6 * floor, eigenvalues, 0)
-    *clusters, last = (c for c in _clusters(eigenvalues, np.arange(count), _CLUSTER_GAP) if c[0] < spec.modes)
+    all_clusters = _clusters(eigenvalues, np.arange(count), _CLUSTER_GAP)
+    *clusters, last = (cluster for cluster in all_clusters if cluster[0] < spec.modes)
     is_chain = last[-1] >= spec.modes and np.ptp(eigenvalues[last]) > _CLUSTER_GAP * eigenvalues[last[-1]]
     clusters += _clusters(eigenvalues, last, _ROUNDING_GAP) if is_chain else [last]
     weights = (1 + spec.correlation_length**2 * eigenvalues) ** (-spec.smoothness / 2 - mesh.dimension / 4)

@@ -1,4 +1,4 @@
-"""The equation's data on one space: what every step size, path and engine has in common."""
+"""A discretisation holds the equation's data on one space, which all step sizes, paths and engines share."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -58,7 +58,8 @@ class Discretisation:
 
     def around(self, dofs: np.ndarray) -> "Discretisation":
         """Return the problem on the pieces that touch these dofs, whose rows of its matrices are then whole."""
-        if (kept := np.isin(self.space.dofs, dofs, kind="table").any(axis=1)).all():
+        kept = np.isin(self.space.dofs, dofs, kind="table").any(axis=1)
+        if kept.all():
             return self
         part = Discretisation(self.space.restricted(kept), self.model, self.noise, self.scope)
         # Ranks that share a piece must cut it alike.
@@ -91,9 +92,11 @@ class Discretisation:
     def integrals(self) -> np.ndarray:
         """Return the integral of each basis function."""
         rule = self.space.rule(self.space.degree)
-        return self.assembly.load(
-            1, rule, lambda part: elements.load(part, np.ones((len(part.dofs), len(rule.weights), 1, 1)), rule)
-        ).ravel()
+
+        def integrand(part: Space) -> np.ndarray:
+            return elements.load(part, np.ones((len(part.dofs), len(rule.weights), 1, 1)), rule)
+
+        return self.assembly.load(1, rule, integrand).ravel()
 
     @property
     def initial_field(self) -> Field:
@@ -130,9 +133,8 @@ class Discretisation:
             return vertex_sites(self.space, self.scope)
         rule = self.space.rule(4 * self.space.degree)
         points = self.space.points(rule).reshape(-1, 2)
-        return Sites(
-            points, np.outer(self.space.pieces.volumes, rule.weights).ravel(), self.space.evaluation(points), self.scope
-        )
+        weights = np.outer(self.space.pieces.volumes, rule.weights).ravel()
+        return Sites(points, weights, self.space.evaluation(points), self.scope)
 
     @cached_property
     def _term_loads(self) -> sparse.csr_array:
@@ -157,15 +159,15 @@ class Discretisation:
         ito = np.zeros((len(assembly.columns), 6))
         rotations = np.zeros((len(assembly.columns), processes, 3))
         loads = np.zeros((self.space.size, processes, 3))
-        for part in self.noise_quadrature.parts(rule) if processes else ():
+        parts = self.noise_quadrature.parts(rule) if processes else ()
+        for part in parts:
             points = part.points(rule)
             outer = np.zeros((*points.shape[:2], 6))
             for process, field in enumerate(self.noise):
                 g = field(points)
                 outer += g[..., SYMMETRIC[0]] * g[..., SYMMETRIC[1]]
-                assembly.add_entries(
-                    part, elements.weighted_mass(part, weights.rotation * g, rule), rotations[:, process]
-                )
+                rotation = elements.weighted_mass(part, weights.rotation * g, rule)
+                assembly.add_entries(part, rotation, rotations[:, process])
                 add_load(part, elements.load(part, weights.additive * g[:, :, None], rule), loads[:, process])
             # (u × g) × g = (g gᵀ − |g|²) u
             outer[..., :3] -= (outer @ IDENTITY)[..., None]
@@ -187,7 +189,8 @@ class Discretisation:
         g = self.noise_at_vertices
         if not self.equation.noise.rotation or not g.any():
             return True
-        largest = np.take_along_axis(g, np.abs(g).sum(axis=2).argmax(axis=1)[:, None, None], axis=1)
+        strongest_process = np.abs(g).sum(axis=2).argmax(axis=1)
+        largest = np.take_along_axis(g, strongest_process[:, None, None], axis=1)
         return bool(np.abs(np.cross(g, largest)).max() <= 1e-9 * np.abs(g).max() ** 2)
 
     def vector_mass(self) -> sparse.csr_array:
@@ -206,9 +209,8 @@ class Discretisation:
 
         def integrand(part: Space) -> np.ndarray:
             values = part.sample(frozen, rule)[:, :, 0]
-            damping = elements.weighted_mass(
-                part, drift.cubic * np.einsum("pqc,pqc->pq", values, values)[..., None], rule
-            )
+            squares = np.einsum("pqc,pqc->pq", values, values)[..., None]
+            damping = elements.weighted_mass(part, drift.cubic * squares, rule)
             return np.concatenate([damping, elements.weighted_stiffness(part, drift.precession * frozen)], axis=1)
 
         entries = self.assembly.entries(4, rule, integrand)
@@ -240,12 +242,15 @@ class Discretisation:
         entries = self.assembly.entries(9, rule, integrand)
         blocks = scalar_blocks(self.linear_drift(drift.bending)) + self.frozen_drift(state)
         blocks += 2 * drift.cubic * symmetric_blocks(entries[:, :6]) - drift.precession * cross_blocks(entries[:, 6:])
+        jacobian = self.assembly.vector_matrix(-blocks)
         if not self.equation.local:
-            return self.assembly.vector_matrix(-blocks)
+            return jacobian
+        return sparse.csr_array(jacobian + self._local_jacobian(state))
+
+    def _local_jacobian(self, state: np.ndarray) -> sparse.sparray:
+        """Return the local terms, linearised about a state and tested against the basis."""
         slopes = self.local_slopes(state)
+        block_diagonal = sparse.bsr_array((slopes, np.arange(len(slopes)), np.arange(len(slopes) + 1)))
+        tested = sparse.kron(self._term_loads, np.eye(3)) @ block_diagonal
         sampling = self.term_sites.matrix
-        local = sparse.kron(self._term_loads, np.eye(3)) @ sparse.bsr_array(
-            (slopes, np.arange(len(slopes)), np.arange(len(slopes) + 1))
-        )
-        local = local if sampling is None else local @ sparse.kron(sampling, np.eye(3))
-        return sparse.csr_array(self.assembly.vector_matrix(-blocks) + local)
+        return tested if sampling is None else tested @ sparse.kron(sampling, np.eye(3))

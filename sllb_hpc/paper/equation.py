@@ -1,4 +1,4 @@
-"""The one place that turns the coefficients of the paper's equation into the weights of its terms.
+"""This is the one place that turns the coefficients of the paper's equation into the weights of its terms.
 
     du = (−εΔ²u + κ₁Δu + γ u×Δu − κ₂(1 + μ|u|²)u + f(u, x, t)) dt + Σ (κ₁g_j + γ u×g_j) ∘ dW_j
 
@@ -55,12 +55,19 @@ class PaperEquation:
 
     @classmethod
     def of(cls, model: Model) -> "PaperEquation":
-        drift = Drift(model.kappa2, model.kappa1, model.kappa2 * model.mu, model.gamma, model.epsilon)
-        return cls(drift, Noise(model.kappa1, model.gamma), LocalTerms(model) if model.has_local_terms else None)
+        drift = Drift(
+            mass=model.kappa2,
+            stiffness=model.kappa1,
+            cubic=model.kappa2 * model.mu,
+            precession=model.gamma,
+            bending=model.epsilon,
+        )
+        noise = Noise(additive=model.kappa1, rotation=model.gamma)
+        return cls(drift, noise, LocalTerms(model) if model.has_local_terms else None)
 
     @property
     def depends_on_time(self) -> bool:
-        return bool(self.local and any("t" in part.names for part in self.local.drift))
+        return bool(self.local and any("t" in component.names for component in self.local.drift))
 
     def step(self, k: float, epsilon: float = 0.0) -> Drift:
         """Return the drift times k. A regularisation study has several values of ε, so a step is told its own."""

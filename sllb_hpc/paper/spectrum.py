@@ -1,4 +1,4 @@
-"""The rightmost eigenvalues of the noise-free drift, linearised about the initial state.
+"""This search finds the rightmost eigenvalues of the noise-free drift, linearised about the initial state.
 
 Shift-and-invert finds eigenvalues by modulus, and a fast spin wave can have a large one and still lie furthest
 to the right. For an eigenfunction δ with s = ‖∇δ‖/‖δ‖, and U and G the largest |u| and |∇u|,
@@ -69,9 +69,9 @@ def _from_the_right(values: np.ndarray, scale: float) -> np.ndarray:
     return values[np.lexsort((-values.imag, np.round(np.abs(scaled.imag), 7), -np.round(scaled.real, 7)))]
 
 
-def _with_further(values: np.ndarray, found: np.ndarray) -> np.ndarray:
-    new = np.abs(found[:, None] - values).min(axis=1) > 1e-7 * np.abs(found)
-    return np.concatenate([values, found[new]])
+def _with_further(values: np.ndarray, further: np.ndarray) -> np.ndarray:
+    is_new = np.abs(further[:, None] - values).min(axis=1) > 1e-7 * np.abs(further)
+    return np.concatenate([values, further[is_new]])
 
 
 def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest, *, thorough: bool) -> Eigenvalues:
@@ -81,7 +81,7 @@ def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest,
     mass = problem.vector_mass()
     bounds = _bounds(problem, state)
     size = jacobian.shape[0]
-    target = 1e-3 * abs(jacobian).sum() / mass.sum() / size or 1.0
+    target = (1e-3 * abs(jacobian).sum() / mass.sum() / size) or 1.0  # a little to the right of zero
 
     def all_of_them() -> Eigenvalues:
         values = linalg.eigvals(factorise(mass).solve(jacobian.toarray()), overwrite_a=True)
@@ -105,6 +105,7 @@ def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest,
             break
     if thorough and size <= _LARGEST_DENSE:
         return all_of_them()
-    for power in range(_FURTHER_TARGETS if thorough and bounds.rightmost > 0 else 0):
-        values = _with_further(values, nearest(jacobian, mass, bounds.rightmost / 4**power, 2 * count + 30))
+    if thorough and bounds.rightmost > 0:
+        for power in range(_FURTHER_TARGETS):
+            values = _with_further(values, nearest(jacobian, mass, bounds.rightmost / 4**power, 2 * count + 30))
     return Eigenvalues(_from_the_right(values, target)[:count], certain=False)

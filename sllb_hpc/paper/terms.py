@@ -1,4 +1,4 @@
-"""The local terms of the drift, f = κ₁F + γ u×F + S. A new one is a key of [model] and a line in `_terms`."""
+"""The drift's local terms sum to f = κ₁F + γ u×F + S. A new one is a key of [model] and a line in `_terms`."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -29,6 +29,14 @@ def dot(first: Sequence[Node], second: Sequence[Node]) -> Node:
     return sum((a * b for a, b in zip(first, second, strict=True)), ZERO)
 
 
+def _cross(a: Sequence[Node], b: Sequence[Node]) -> list[Node]:
+    return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+
+
+def _sum(vectors: Sequence[Sequence[Node]]) -> list[Node]:
+    return [sum((vector[axis] for vector in vectors), ZERO) for axis in range(3)]
+
+
 def _terms(model: Model) -> Iterator[Term]:
     if model.field:
         yield Term("model.field", _vector(model.field), energy=ZERO - dot(_vector(model.field), U))
@@ -44,11 +52,10 @@ class LocalTerms:
 
     def __init__(self, model: Model) -> None:
         self.terms = list(_terms(model))
-        force, source = (
-            [sum((getattr(t, part)[c] for t in self.terms), ZERO) for c in range(3)] for part in ("force", "source")
-        )
-        torque = [U[c - 2] * force[c - 1] - U[c - 1] * force[c - 2] for c in range(3)]
-        self.drift = [force[c] * model.kappa1 + torque[c] * model.gamma + source[c] for c in range(3)]
+        force = _sum([term.force for term in self.terms])
+        source = _sum([term.source for term in self.terms])
+        torque = _cross(U, force)
+        self.drift = [force[axis] * model.kappa1 + torque[axis] * model.gamma + source[axis] for axis in range(3)]
         self.energy = sum((term.energy for term in self.terms), ZERO) * model.kappa1
 
     @property

@@ -1,4 +1,4 @@
-"""The noise as the splitting schemes take it: one vector at each vertex, for each Wiener process.
+"""The splitting schemes take the noise as one vector at each vertex, for each Wiener process.
 
 The values of rough g_j at the vertices of a coarse mesh are those of another, smoother function. There the schemes
 add the L² projections of the g_j, and rotate about their means ḡ_j around each vertex. What the means leave out turns
