@@ -1,1 +1,1 @@
-"""The schemes for the paper's equation, written once for both engines, and its system and levels."""
+"""The paper's schemes are written here once for both engines, with the system and the levels of its equation."""

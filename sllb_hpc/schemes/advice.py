@@ -1,4 +1,4 @@
-"""Warnings that can be given before any path is run."""
+"""These warnings about the paper's equation can be given before any path is run."""
 
 from collections.abc import Iterator
 
@@ -23,14 +23,16 @@ from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.spaces.hct import STRAIGHT
 from sllb_hpc.spaces.mesh import Mesh
 
+# Above these ratios of kA to M, a study draws a warning, and is refused.
 _STIFF = 1e10
 _STIFFEST = 1e13
-_LARGEST_MISFIT = 0.1
+_LARGEST_MISFIT = 0.1  # of the projected initial state, in L²
 
 
 def _corner_advice(mesh: Mesh) -> Iterator[Caution]:
     along = mesh.boundary_directions()[1]
-    cosines = (along[:, 0] * along[:, 1]).sum(axis=1)[np.abs(np.linalg.det(along)) >= STRAIGHT]
+    is_corner = np.abs(np.linalg.det(along)) >= STRAIGHT
+    cosines = (along[:, 0] * along[:, 1]).sum(axis=1)[is_corner]
     if (cosines < np.cos(np.radians(150))).sum() > 4:
         yield CURVED_BOUNDARY(corners=len(cosines))
     elif (cosines < -1e-6).any():
@@ -38,6 +40,7 @@ def _corner_advice(mesh: Mesh) -> Iterator[Caution]:
 
 
 def _violates_neumann(initial: Field, mesh: Mesh) -> bool:
+    """Say whether the initial state has a normal derivative at the boundary."""
     ends = mesh.points[mesh.boundary_facets]
     centres = mesh.corners.mean(axis=1)
     tangents = ends[:, 1] - ends[:, 0]
@@ -63,6 +66,7 @@ def stiffness_advice(study: Study, base: Mesh) -> Iterator[Caution]:
 
 
 def initial_advice(level: PaperLevel) -> Iterator[Caution]:
+    """Warn if the mesh is too coarse for the initial state."""
     space = level.problem.space
     field = level.problem.initial_field
     if field.degree <= 1 and space.degree == 1:
@@ -72,7 +76,8 @@ def initial_advice(level: PaperLevel) -> Iterator[Caution]:
     size = 0.0
     for part in level.problem.state_quadrature(field, level.epsilon).parts(rule):
         wanted = field(part.points(rule))
-        misfit += float(part.integrate(((part.sample(level.initial, rule)[:, :, 0] - wanted) ** 2).sum(axis=2), rule))
+        projected = part.sample(level.initial, rule)[:, :, 0]
+        misfit += float(part.integrate(((projected - wanted) ** 2).sum(axis=2), rule))
         size += float(part.integrate((wanted**2).sum(axis=2), rule))
     if misfit > _LARGEST_MISFIT**2 * size > 0:
         yield UNRESOLVED_INITIAL(share=np.sqrt(misfit / size))
@@ -84,6 +89,7 @@ def refuse_unsuitable_domain(study: Study, base: Mesh) -> None:
 
 
 def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator[Caution]:
+    """Warn where the study lies outside the assumptions of the paper's theorems."""
     asks_for_bounds = getattr(study.study, "measure", False) or getattr(study.study, "path_errors", False)
     if study.has_own_equation and asks_for_bounds:
         yield OUTSIDE_THEORY(why="the paper's bounds and its Itô balance are for its own equation, and not this one")
@@ -103,5 +109,5 @@ def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator
         yield from _corner_advice(mesh)
         if _violates_neumann(problem.initial_field, mesh):
             yield BOUNDARY_LAYER()
-    elif (proved := study.traits.proved_dimensions) and study.mesh.dimension not in proved:
+    elif study.traits.proved_dimensions and study.mesh.dimension not in study.traits.proved_dimensions:
         yield OUTSIDE_THEORY(why="the paper proves convergence of the P1 schemes in one dimension only")

@@ -1,4 +1,4 @@
-"""Whether a user's scheme steps the paper's equation, found from a few steps that are far shorter than any run's.
+"""A few steps, far shorter than any run's, show whether a user's scheme steps the paper's equation.
 
 Over such steps the mean change of u is the Itô drift, and its correlation with ΔW_j is G_j. The increments are the rows
 of a Hadamard matrix and their negatives. Those have the moments of independent ones exactly, so nothing is sampled.
@@ -33,6 +33,7 @@ _SHORTNESS = 3e-3  # of all steps together, against the fastest process on the m
 _TOLERANCE = 0.01
 _CELLS = {1: 16, 2: 64, 3: 300}  # of the coarser mesh, at least
 _MOST_SECONDS = 30
+# The probed states point in these arbitrary directions.
 _DIRECTION = np.array([0.6, -0.48, 0.64])
 _ACROSS = np.array([-0.2, 0.3, 0.35])
 
@@ -50,10 +51,22 @@ class _Moments(NamedTuple):
 def _signs(processes: int, residual: Residual) -> np.ndarray:
     """Return balanced signs for the increments, as (path, step, process)."""
     steps = _STEPS if residual.entry.history > 1 or "number" in residual.used else 1
-    if not (count := steps * processes):
+    count = steps * processes
+    if not count:
         return np.zeros((1, steps, 0))
     rows = hadamard(2 ** (count - 1).bit_length())[:, :count]
     return np.vstack([rows, -rows]).reshape(-1, steps, processes)
+
+
+def _fastest_rate(problem: Discretisation, size: float) -> float:
+    """Estimate the rate of the fastest process on the mesh, for a state of this size."""
+    drift = problem.equation.drift
+    noise = problem.equation.noise
+    g_squared = (problem.noise_at_vertices**2).sum(axis=(1, 2)).max()
+    rate = (drift.stiffness + drift.precession * size) * 12 * (problem.space.mesh.gradients**2).sum(axis=2).max()
+    rate += drift.mass + drift.cubic * size**2
+    rate += (noise.rotation + noise.additive / size) ** 2 * g_squared * max(1, len(problem.noise))
+    return rate
 
 
 def probed_cells(base: Mesh) -> int:
@@ -62,15 +75,18 @@ def probed_cells(base: Mesh) -> int:
 
 
 def is_affordable(study: Study, base: Mesh, residual: Residual) -> bool:
+    """Say whether the probe's estimated time is short enough to spend before a run."""
     dimension = base.dimension
     traits = study.traits_of(residual.entry.name)
     paths, steps, processes = _signs(study.paper_model.processes, residual).shape
     vertices = len(base.points) * (2 * probed_cells(base)) ** dimension / (2**dimension if len(base.cells) <= 6 else 1)
-    step = traits.petsc_step_cost + 1e-9 * traits.vertex_costs[dimension] * vertices
-    return 4 * paths * steps * step * (1 + processes / 20) < _MOST_SECONDS
+    step_seconds = traits.petsc_step_cost + 1e-9 * traits.vertex_costs[dimension] * vertices
+    return 4 * paths * steps * step_seconds * (1 + processes / 20) < _MOST_SECONDS
 
 
 class _Probe:
+    """A probe takes very short steps from a few states on one mesh, and compares their moments with the equation's."""
+
     def __init__(
         self,
         engine: FormEngine,
@@ -91,18 +107,12 @@ class _Probe:
             "wavy": uniform + size * _ACROSS * wave,
             "small, late": 0.4 * uniform[:, ::-1],
         }
-        (drift, noise) = (problem.equation.drift, problem.equation.noise)
-        squares = problem.noise_at_vertices**2
-        rate = (drift.stiffness + drift.precession * size) * 12 * (mesh.gradients**2).sum(axis=2).max()
-        rate += drift.mass + drift.cubic * size**2
-        rate += (
-            (noise.rotation + noise.additive / size) ** 2 * squares.sum(axis=(1, 2)).max() * max(1, len(problem.noise))
-        )
-        self._k = shortness / (self._signs.shape[1] * rate or 1)
+        steps = self._signs.shape[1]
+        self._k = shortness / (steps * _fastest_rate(problem, size) or 1)
         self._noise_degree = residual.noise_element.degree
         self._scheme = Custom(engine, problem, self._k, residual)
         rounding = 1e-11 * size * mesh.volumes.sum()
-        self.floors = rounding / self._k, rounding / np.sqrt(self._k)
+        self.floors = {"drift": rounding / self._k, "noise": rounding / np.sqrt(self._k)}
 
     @cached_property
     def _noise_polynomials(self) -> np.ndarray:
@@ -115,7 +125,8 @@ class _Probe:
         noise = self._problem.equation.noise
         rule = space.rule(max(8, 2 * self._noise_degree + 2))
         basis = legendre(self._noise_degree, rule.points)
-        u, weights = (space.sample(each, rule)[:, :, 0] for each in (state, self._weights))
+        u = space.sample(state, rule)[:, :, 0]
+        weights = space.sample(self._weights, rule)[:, :, 0]
 
         def tested(values: np.ndarray) -> np.ndarray:
             return space.integrate(weights[..., None] * values[:, :, None], rule)
@@ -130,7 +141,7 @@ class _Probe:
 
     def of_scheme(self, state: np.ndarray, time: float) -> _Moments:
         """Return the scheme's moments, which are not finite if a step fails."""
-        (paths, steps, _) = self._signs.shape
+        paths, steps, _ = self._signs.shape
         k = self._k
         assembly = self._problem.assembly
         u = to_lanes(np.broadcast_to(state, (paths, *state.shape)))
@@ -144,13 +155,16 @@ class _Probe:
             self._scheme.step(u, increments, faults, Step(time + k * number, number, np.arange(paths), 1, memory))
             tested.append(testing @ (from_lanes(u, paths) - state) * (np.nan if (faults > 0).any() else 1))
         drift = (tested[-1] - tested[steps // 2]).mean(axis=0) / (k * (steps - steps // 2))
-        return _Moments(drift, np.tensordot(self._signs[:, steps // 4], tested[-1], (0, 0)) / (paths * np.sqrt(k)))
+        noise = np.tensordot(self._signs[:, steps // 4], tested[-1], (0, 0)) / (paths * np.sqrt(k))
+        return _Moments(drift, noise)
 
     def gap(self, name: str, end: float) -> _Moments:
+        """Return the scheme's moments less the equation's, at the state of this name."""
         state = self.states[name]
-        found = self.of_scheme(state, 0.7 * end * ("late" in name))
-        wanted = self.of_equation(state)[0]
-        return _Moments(found.drift - wanted.drift, found.noise - wanted.noise)
+        time = 0.7 * end if "late" in name else 0.0
+        measured = self.of_scheme(state, time)
+        wanted, _ = self.of_equation(state)
+        return _Moments(measured.drift - wanted.drift, measured.noise - wanted.noise)
 
 
 def _cause(gap: np.ndarray, ito: np.ndarray) -> str:
@@ -164,22 +178,28 @@ def inconsistencies(
     engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]], end: float
 ) -> Iterator[Caution]:
     """Warn of the first gap that neither a finer mesh nor a shorter step closes. Taming needs very short ones."""
-    size = np.linalg.norm(meshes[0][0].initial_state(0.0), axis=1).max() or 1.0
     norm = np.linalg.norm
-    coarse, fine = (_Probe(engine, *each, size) for each in meshes)
+    (coarse_problem, coarse_residual), (fine_problem, fine_residual) = meshes
+    size = norm(coarse_problem.initial_state(0.0), axis=1).max() or 1.0
+    coarse = _Probe(engine, coarse_problem, coarse_residual, size)
+    fine = _Probe(engine, fine_problem, fine_residual, size)
     for name, state in fine.states.items():
-        (wanted, ito) = fine.of_equation(state)
+        wanted, ito = fine.of_equation(state)
         gaps = fine.gap(name, end)
         coarse_gaps = coarse.gap(name, end)
-        for part in (1, 0):  # a wrong noise spoils the drift too
-            gap = gaps[part]
-            whole = norm(wanted[part])
-            grows = norm(gap) > 2 * norm(coarse_gaps[part])  # as it does if a term lacks its factor k
-            if not norm(gap) > _TOLERANCE * whole + (not grows) * 2 * norm(gap - coarse_gaps[part]) + fine.floors[part]:
+        for moment in ("noise", "drift"):  # a wrong noise spoils the drift too
+            gap = getattr(gaps, moment)
+            coarse_gap = getattr(coarse_gaps, moment)
+            whole = norm(getattr(wanted, moment))
+            grows = norm(gap) > 2 * norm(coarse_gap)  # as it does if a term lacks its factor k
+            from_mesh = (not grows) * 2 * norm(gap - coarse_gap)
+            if not norm(gap) > _TOLERANCE * whole + from_mesh + fine.floors[moment]:
                 continue
-            shorter = _Probe(engine, *meshes[1], size, _SHORTNESS / 256).gap(name, end)[part]
-            if norm(shorter) > (2 if grows else 0.8) * norm(gap):
+            shorter = _Probe(engine, fine_problem, fine_residual, size, _SHORTNESS / 256)
+            if norm(getattr(shorter.gap(name, end), moment)) > (2 if grows else 0.8) * norm(gap):
                 share = f"{norm(gap) / whole:.0%}" if norm(gap) < 10 * whole else "far"
-                why = f"on a {name} state its {_Moments._fields[part]} is {share} off"
-                yield OTHER_EQUATION(name=meshes[0][1].entry.name, why=why + ("" if part else _cause(gap, ito)))
+                why = f"on a {name} state its {moment} is {share} off"
+                if moment == "drift":
+                    why += _cause(gap, ito)
+                yield OTHER_EQUATION(name=coarse_residual.entry.name, why=why)
                 return

@@ -1,4 +1,4 @@
-"""A scheme of the user's, with the earlier states and the auxiliary fields of each path."""
+"""A user's scheme is stepped here, with the earlier states and the auxiliary fields of each path."""
 
 from typing import TYPE_CHECKING
 
@@ -31,9 +31,9 @@ class Custom(Scheme):
         states = np.concatenate([u[None], earlier])
         earlier[:] = states[:-1]
         for pack, lane in healthy_lanes(faults):
-            own = slice(None), pack, ..., lane
-            fields, faults[pack, lane] = self._solver.step(
-                states[own], auxiliary[own], increments[pack, :, lane], at.time, at.number
+            fields, fault = self._solver.step(
+                states[:, pack, ..., lane], auxiliary[:, pack, ..., lane], increments[pack, :, lane], at.time, at.number
             )
+            faults[pack, lane] = fault
             u[pack, ..., lane] = fields[0]
-            auxiliary[own] = fields[1:]
+            auxiliary[:, pack, ..., lane] = fields[1:]

@@ -1,7 +1,8 @@
-"""How fine a mesh and a step must be to see the data of the paper's equation at all."""
+"""These estimates say how fine a mesh and a step must be to see the data of the paper's equation at all."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,53 +21,70 @@ _MOST_CELLS = 10_000  # of a mesh that is searched
 _LARGEST_TURN = 1.5  # radians in a step, past which the reference damps a wave that should precess
 
 
-def _sampled(mesh: Mesh, field: Field) -> tuple[float, float, float]:
-    """Return the field's relative distance from its interpolant, its typical squared wave number, and its size."""
+class _FieldScales(NamedTuple):
+    misfit: float  # the distance from its interpolant, relative to its variation
+    wave_number_squared: float  # a typical one
+    size: float
+
+
+def _scales_on(mesh: Mesh, field: Field) -> _FieldScales:
     # Of a large file, a sample of the cells tells as much.
-    space = p1_space(mesh).restricted(slice(None, None, max(1, len(mesh.cells) // (2 * _MOST_CELLS))))
+    stride = max(1, len(mesh.cells) // (2 * _MOST_CELLS))
+    space = p1_space(mesh).restricted(slice(None, None, stride))
     rule = space.rule(7)
+
+    def squared_norm(values: np.ndarray) -> np.ndarray:
+        return space.integrate((values**2).sum(axis=2), rule)
+
     at_vertices = field.at_vertices(mesh)
     values = field(space.points(rule))
-    variation = values - space.integrate(values, rule) / space.pieces.volumes.sum()
-    parts = (values - space.sample(at_vertices, rule)[:, :, 0], variation, values)
-    misfit, varying, whole = (space.integrate((part**2).sum(axis=2), rule) for part in parts)
+    mean = space.integrate(values, rule) / space.pieces.volumes.sum()
+    misfit = squared_norm(values - space.sample(at_vertices, rule)[:, :, 0])
+    variation = squared_norm(values - mean) + (1e-20 * squared_norm(values) + 1e-300)
     slopes = space.integrate((space.sample(at_vertices, rule, 1) ** 2).sum(axis=(2, 3)), rule)
-    varying += 1e-20 * whole + 1e-300
     # A rule on tetrahedra can have a negative weight.
-    return np.sqrt(abs(misfit / varying)), slopes / varying, np.linalg.norm(values, axis=2).max()
+    return _FieldScales(np.sqrt(abs(misfit / variation)), slopes / variation, np.linalg.norm(values, axis=2).max())
 
 
-def _resolving_mesh(system: System, fields: Sequence[Field]) -> tuple[int, list[tuple[float, float, float]]]:
+def _resolving_mesh(system: System, fields: Sequence[Field]) -> tuple[int, list[_FieldScales]]:
+    """Return the cells of the first mesh that follows all these fields roughly, and their scales on it."""
     cells = 1
     while True:
         mesh = system.mesh(cells)
-        found = [_sampled(mesh, field) for field in fields]
-        if max(misfit for misfit, _, _ in found) <= _LARGEST_MISFIT or len(mesh.cells) > _MOST_CELLS:
-            return cells, found
+        scales = [_scales_on(mesh, field) for field in fields]
+        if max(scale.misfit for scale in scales) <= _LARGEST_MISFIT or len(mesh.cells) > _MOST_CELLS:
+            return cells, scales
         cells *= 2
 
 
 def _forcing_fields(model: Model, system: System) -> list[Field]:
     """Return the applied field and the source, where they depend on position alone."""
-    keyed = (("model.field", model.field), ("model.source", model.source))
-    steady = [
-        (key, texts) for key, texts in keyed if texts and all(validated(text).names <= {*"xyz"} for text in texts)
+    return [
+        ExpressionField(key, texts, system.scope)
+        for key, texts in (("model.field", model.field), ("model.source", model.source))
+        if texts and all(validated(text).names <= set("xyz") for text in texts)
     ]
-    return [ExpressionField(key, texts, system.scope) for key, texts in steady]
 
 
 def with_scales(facts: Facts, system: System, given: Field | None) -> Facts:
+    """Return the facts with the cells and steps that the data need. `given` is a stored initial state."""
     study = system.study
-    model = system.study.paper_model
+    model = study.paper_model
     fewest = 1
     while model.correlated_noise and len(system.mesh(fewest).points) < model.correlated_noise.modes:
         fewest *= 2
-    typed = [ExpressionField(key, field, system.scope) for key, field in study.vector_fields()]
-    cells, found = _resolving_mesh(system, [*filter(None, [given]), *typed, *_forcing_fields(model, system)])
+
+    fields = [given] if given else []
+    fields += [ExpressionField(key, texts, system.scope) for key, texts in study.vector_fields()]
+    fields += _forcing_fields(model, system)
+    cells, scales = _resolving_mesh(system, fields)
+
+    # Where precession outweighs diffusion, the step must follow the fastest wave. The first field is u⁰.
     drift = PaperEquation.of(model).drift
-    turning = drift.precession * found[0][2]
-    rate = turning * max(wave for _, wave, _ in found) if turning > drift.stiffness else 0
+    turning = drift.precession * scales[0].size
+    rate = turning * max(scale.wave_number_squared for scale in scales) if turning > drift.stiffness else 0
+    steps = min(rate * study.time.end / _LARGEST_TURN, 1e15)
+
     is_typed = not (model.correlated_noise or study.as_registered) and isinstance(study.initial, tuple)
     is_uniform = is_typed and all(validated(text).names.isdisjoint(COORDINATES) for _, text, _ in study.expressions())
-    steps = min(rate * study.time.end / _LARGEST_TURN, 1e15)
     return replace(facts, fewest_cells=fewest, resolving_cells=cells, resolving_steps=steps, is_uniform=is_uniform)

@@ -1,4 +1,4 @@
-"""The local terms f(u, x, t) as a state: its interpolant for P1, and its L² projection for the C¹ space."""
+"""The local terms f(u, x, t) enter a step as a state: their interpolant in P1, and their L² projection in C¹."""
 
 import numpy as np
 
@@ -14,10 +14,11 @@ def blame(problem: Discretisation, u: np.ndarray, time: float, broken: np.ndarra
     for pack, lane in np.argwhere(broken & (faults == Fault.NONE)):
         faults[pack, lane] = Fault.NOT_FINITE
         state = u[pack, :, :, lane]
-        for index, term in enumerate(problem.equation.local.terms if np.isfinite(state).all() else ()):
-            if not np.isfinite(
-                problem.term_sites.of_one_state([*term.force, *term.source, term.energy], state, time)
-            ).all():
+        if not np.isfinite(state).all():
+            continue
+        for index, term in enumerate(problem.equation.local.terms):
+            values = problem.term_sites.of_one_state([*term.force, *term.source, term.energy], state, time)
+            if not np.isfinite(values).all():
                 faults[pack, lane] = Fault.FIRST_KEY + index
                 break
 
@@ -29,7 +30,7 @@ class Forcing:
         self._problem = problem
         self._values = zeros(0)
         local = problem.equation.local
-        self._program = local and Program([part * scale for part in local.drift], problem.term_sites)
+        self._program = Program([component * scale for component in local.drift], problem.term_sites) if local else None
 
     def __call__(self, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray | None:
         if not self._program:
@@ -38,7 +39,8 @@ class Forcing:
         sites = self._problem.term_sites
         if len(self._values) != len(u):
             self._values = zeros(len(u), len(sites.points), 3)
-        if not (finite := self._program.fill(u, time, self._values)).all():
+        finite = self._program.fill(u, time, self._values)
+        if not finite.all():
             blame(problem, u, time, ~finite, faults)
             np.moveaxis(self._values, -1, 1)[~finite] = 0
         if sites.matrix is None:

@@ -1,10 +1,11 @@
-"""A level of the paper's equation."""
+"""A level of the paper's equation gives its initial state, its energy, and the norms in the paper's bounds."""
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
@@ -35,7 +36,7 @@ def _noise_sizes(problem: Discretisation) -> NoiseSizes:
             values += (field(points) ** 2).sum(axis=-1)
             slopes += (field.gradient(points) ** 2).sum(axis=(-2, -1))
         largest = max(largest, values.max())
-        integrals += [part.integrate(each, rule) for each in (values, slopes, values**2 + slopes**2)]
+        integrals += [part.integrate(integrand, rule) for integrand in (values, slopes, values**2 + slopes**2)]
     return NoiseSizes._make([*integrals.tolist(), float(largest)])
 
 
@@ -91,7 +92,9 @@ class PaperLevel(Level):
         energy = self.problem.equation.energy(sizes)
         if not self._local_energy:
             return energy
-        if not (finite := np.isfinite(local := self._local_energy.total(u, time))).all():
+        local = self._local_energy.total(u, time)
+        finite = np.isfinite(local)
+        if not finite.all():
             blame(self.problem, u, time, ~finite.reshape(faults.shape), faults)
         return energy + local[: len(energy)]
 
@@ -102,27 +105,29 @@ class PaperLevel(Level):
         return lambda u, time, faults: np.sum(multiplied(mass, u) * forcing(u, time, faults), axis=(1, 2)).ravel()
 
     @cached_property
-    def _sobolev_matrices(self) -> list[Any]:
+    def _sobolev_matrices(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array | None]:
         """Return the matrices of 1 and 1 − Δ, and in the C¹ space that of (1 − Δ)²."""
         assembly = self.assembly
-        both = assembly.mass + assembly.stiffness
-        squared = [both + assembly.stiffness + assembly.bending] if self.space.degree > 1 else []
-        return [assembly.matrix(entries) for entries in (assembly.mass, both, *squared)]
+        h1 = assembly.mass + assembly.stiffness
+        h2 = assembly.matrix(h1 + assembly.stiffness + assembly.bending) if self.space.degree > 1 else None
+        return assembly.matrix(assembly.mass), assembly.matrix(h1), h2
 
     def sobolev_squared(self, u: np.ndarray, paths: int, highest: int) -> np.ndarray:
         """Return ‖(1 − Δ_h)^(s/2) u‖², as (s from 0, path).
 
         In the C¹ space Δ_h² is unbounded even on smooth functions, and the scheme's own Δ² takes its place.
         """
-        (mass, both, *squared) = self._sobolev_matrices
-        power = u
-        found = []
+        mass, h1, h2 = self._sobolev_matrices
+        power = u  # (1 − Δ_h)^⌊s/2⌋ u
+        squares = []
         for order in range(highest + 1):
-            load = multiplied(both if order % 2 else mass, power)
-            found.append(np.einsum("pdcl,pdcl->pl", power, load).ravel()[:paths])
+            load = multiplied(h1 if order % 2 else mass, power)
+            squares.append(np.einsum("pdcl,pdcl->pl", power, load).ravel()[:paths])
             if order % 2 and order < highest:
-                power = self.problem.solve_mass(multiplied(squared[0], u) if squared and order == 3 else load)
-        return np.array(found)
+                if h2 is not None and order == 3:
+                    load = multiplied(h2, u)
+                power = self.problem.solve_mass(load)
+        return np.array(squares)
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """Return ‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in P1."""

@@ -1,4 +1,4 @@
-"""The paper's three schemes. Each is one solve, which the engines provide."""
+"""Each of the paper's three schemes is one solve, which the engines provide."""
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from sllb_hpc.schemes.forcing import Forcing
 class SemiImplicit(Scheme):
     """This is the paper's semi-implicit scheme, which freezes the nonlinear terms' coefficients at the last state.
 
-    Each step is one linear solve. In the C¹ space and with ε > 0, this is the regularised scheme.
+        (M + k A(u)) u⁺ = M u + k C(u) + Σ G_j(u) ΔW_j + k M f(u, t)
+
+    M is the mass matrix, A(u) the frozen drift, C the Itô correction, G_j the noise and f the local terms. Each step
+    is one linear solve. In the C¹ space and with ε > 0, this is the regularised scheme.
     """
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
@@ -24,7 +27,11 @@ class SemiImplicit(Scheme):
 
 
 class Implicit(Scheme):
-    """This is the paper's implicit scheme. Each step solves a nonlinear system for the new state."""
+    """This is the paper's implicit scheme. Each step solves a nonlinear system for the new state.
+
+    The precession and the Itô correction are taken at the new state. The noise, the local terms and the |u|² of the
+    cubic term are taken at the last one.
+    """
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
         self._solver = engine.nonlinear_solver(problem, k)

@@ -1,4 +1,4 @@
-"""The steps of the schemes for a [model], by their name in the study file. Each takes the step size and ε."""
+"""This table gives the schemes for a [model] by their names in the study file. Each takes the step size and ε."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""What a study's coarse meshes make of data that vary within their cells: corrections, and warnings of what is lost."""
+"""Data can vary within the cells of a coarse mesh. This file finds where that changes the paths, or is too rough."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Warnings of data that a user's form cannot integrate on a coarse mesh."""
+"""These warnings are of data that a user's form cannot integrate on a coarse mesh."""
 
 import functools
 from collections.abc import Iterator, Mapping
@@ -37,16 +37,19 @@ def _position_error(problem: Discretisation, residual: "Residual") -> float:
     errors = [0.0]
     for function, degree in residual.functions_of_position():
         at_points = functools.partial(np.apply_along_axis, lambda point, f=function: f(tuple(point)), -1)
-        rules = space.rule(degree), space.rule(max(degree + 4, space.data_degree(np.inf)))
-        own, better = (at_points(sample.points(rule)) for rule in rules)
-        misses = own @ rules[0].weights - better @ rules[1].weights
-        errors.append(np.linalg.norm(misses) / (np.sqrt((better**2 @ rules[1].weights).sum()) or 1))
+        form_rule = space.rule(degree)
+        better_rule = space.rule(max(degree + 4, space.data_degree(np.inf)))
+        form_values = at_points(sample.points(form_rule))
+        better_values = at_points(sample.points(better_rule))
+        misses = form_values @ form_rule.weights - better_values @ better_rule.weights
+        size = np.sqrt((better_values**2 @ better_rule.weights).sum())
+        errors.append(np.linalg.norm(misses) / (size or 1))
     return max(errors)
 
 
 def form_warnings(study: Study, meshes: Mapping[int, tuple[Discretisation, "Residual"]]) -> Iterator[Caution]:
     """Warn of one scheme of the user's, which is given with its problem for each count of cells."""
-    residual = next(iter(meshes.values()))[1]
+    _, residual = next(iter(meshes.values()))
     name = residual.entry.name
     if not residual.is_linear_in_noise and (study.paper_model.gamma or study.has_own_equation):
         losses = {cells: _lost_variance(*pair) for cells, pair in meshes.items()}

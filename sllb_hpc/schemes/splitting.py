@@ -1,4 +1,4 @@
-"""Splitting: half the noise flow, a second-order step of the noise-free equation, the other half.
+"""A splitting step is half the noise flow, a second-order step of the noise-free equation, and the other half.
 
 The noise flow is exact at the vertices. The drift's coefficients are frozen at a predicted midpoint, and
 the linear equation that is left takes one step of the two-stage L-stable SDIRK method. That step cannot
@@ -30,11 +30,14 @@ _THETA = 1 - math.sqrt(0.5)
 _SDIRK = np.array([2 - 1 / _THETA, 1 / _THETA - 1])
 _EULER = np.array([1.0])
 _SERIES_LIMIT = 0.25  # of a², up to which eight terms are exact to rounding
-_COSINE, _SINC = (tuple((-1) ** n / math.factorial(2 * n + odd) for n in range(7, -1, -1)) for odd in (0, 1))
+# These are the Taylor coefficients of cos a and of sin(a)/a in powers of a², the highest first.
+_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(7, -1, -1))
+_SINC = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(7, -1, -1))
 
 
 @formula
 def _cosine_and_sinc(a_squared: Scalar, scratch: np.ndarray) -> tuple[Scalar, Scalar]:
+    """Return cos a and sin(a)/a, by their series, and lane by lane where a is too large for those."""
     cosine = sinc = 0.0 * a_squared
     for term in range(len(_COSINE)):
         cosine = cosine * a_squared + _COSINE[term]
@@ -63,6 +66,7 @@ def _noise_flow(
             b = zero_vector()
             for process in range(processes):
                 b += scalar(increments[pack], process) * shared_vector(g, node * processes + process)
+            # This rotates by the unit quaternion (cosine, axis).
             half_turn = (gamma / 2) * b
             state = vector(u[pack], node)
             cosine, sinc = _cosine_and_sinc(dot(half_turn, half_turn), scratch)
@@ -112,6 +116,7 @@ class Splitting(Scheme):
         if self._midpoint.shape != u.shape:
             self._midpoint = zeros(*u.shape[:-1])
         self._midpoint[:] = u
+        # An implicit Euler step of θk, extrapolated to k/2, predicts the midpoint.
         self._solver.relax(u, self._midpoint, faults, _EULER, self._forcing(u, time, faults))
         _extrapolate(u, 0.5 / _THETA, self._midpoint)
         self._solver.relax(self._midpoint, u, faults, _SDIRK, self._forcing(self._midpoint, time + self._k / 2, faults))

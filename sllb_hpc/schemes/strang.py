@@ -1,4 +1,4 @@
-"""The splitting scheme, with each noise flow driven by the Brownian increment of its own half of the step.
+"""In Strang's splitting, each noise flow is driven by the Brownian increment of its own half of the step.
 
 The step is then symmetric in distribution too, which makes the weak order 2 where the flows commute.
 """

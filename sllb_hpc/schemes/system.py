@@ -1,10 +1,11 @@
-"""The paper's equation with its data on each mesh, built once and shared by every scheme and step size."""
+"""`PaperSystem` builds the paper's equation with its data once on each mesh, for every scheme and step size."""
 
 import functools
 import importlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -40,8 +41,11 @@ from sllb_hpc.spaces.hct import hct_space
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
+if TYPE_CHECKING:  # UFL is slow to load
+    from sllb_hpc.custom.residual import Residual
 
-def _eigensolvers() -> Any:
+
+def _eigensolvers() -> ModuleType:
     """Import the eigensolvers. That is possible only once PETSc has started."""
     return importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
 
@@ -54,7 +58,7 @@ class PaperSystem(System[PaperLevel]):
         self.model = self.study.paper_model
         if inputs.given and inputs.given.ovf:
             raise InputError("model.initial: an OVF file holds a real magnet's field, and is for a [material]")
-        self.given = inputs.given and GivenField(inputs.given, inputs.mesh_of_array(), self.study.initial_key)
+        self.given = GivenField(inputs.given, inputs.mesh_of_array(), self.study.initial_key) if inputs.given else None
         self._typed_noise = [ExpressionField(key, field, self.scope) for key, field in self.model.vector_fields()]
         self._modes: dict[int, tuple[np.ndarray, bool]] = {}  # by the cells of the mesh that they are computed on
         self._problem = functools.cache(self._new_problem)
@@ -84,32 +88,35 @@ class PaperSystem(System[PaperLevel]):
         if cells := self.study.mode_cells(self.study.mesh.parts):
             self._modes[cells] = once(lambda: self._solved_modes(cells))
 
-    def _trace(self, name: str, noise_degree: int) -> Any:
+    def _trace(self, name: str, noise_degree: int) -> "Residual":
         from sllb_hpc.custom.residual import Residual  # UFL is slow to load
 
         return Residual(REGISTERED[name], self.study, self.base.dimension, noise_degree)
 
-    def _residual(self, name: str, problem: Discretisation) -> Any:
+    def _residual(self, name: str, problem: Discretisation) -> "Residual":
         return self._traced(name, self._noise_degree(problem))
 
     def try_own_schemes(self, engine: FormEngine) -> Iterable[Caution]:
-        """Compile them, and warn of any that does not step the equation that it claims, or that the steps miss."""
+        """Compile the user's schemes. Warn of one that does not step the equation it claims, or that the steps miss."""
         study = self.study
-        own = self._own_problem
+        study_problem = self._own_problem
 
-        def on(cells: int, name: str) -> tuple[Discretisation, Any]:
+        def on_mesh(cells: int, name: str) -> tuple[Discretisation, "Residual"]:
             problem = self._problem(False, cells, study.mode_cells(study.mesh.parts))
             return problem, self._residual(name, problem)
 
         for name, described in study.as_registered.items():
-            engine.compile(residual := self._residual(name, own))
+            residual = self._residual(name, study_problem)
+            engine.compile(residual)
             cells = probed_cells(self.base)
-            if "t" in residual.used and getattr(study.study, "measure", None) == "rate":
-                raise InputError(f'the scheme {name!r} uses s.t, so the event has no one rate. Use measure = "ever"')
             if "t" in residual.used:
-                self._form_steps = max(self._form_steps, resolving_steps(engine, *on(cells, name), study.time))
+                if getattr(study.study, "measure", None) == "rate":
+                    raise InputError(
+                        f'the scheme {name!r} uses s.t, so the event has no one rate. Use measure = "ever"'
+                    )
+                self._form_steps = max(self._form_steps, resolving_steps(engine, *on_mesh(cells, name), study.time))
             if described.same_equation and is_affordable(study, self.base, residual):
-                yield from inconsistencies(engine, [on(cells, name), on(2 * cells, name)], study.time.end)
+                yield from inconsistencies(engine, [on_mesh(cells, name), on_mesh(2 * cells, name)], study.time.end)
         if self._form_steps > study.time.steps and study.study.kind != "multilevel":
             yield FAST_FORM(steps=study.time.steps, enough=4 * self._form_steps)
 
@@ -126,10 +133,14 @@ class PaperSystem(System[PaperLevel]):
 
     def _new_correlated_noise(self, cells: int) -> list[Field]:
         spec = self.model.correlated_noise
-        return list(mode_fields(self.mesh(cells), spec, self._solved_modes(cells)[0])) if spec and cells else []
+        if not (spec and cells):
+            return []
+        modes, _ = self._solved_modes(cells)
+        return list(mode_fields(self.mesh(cells), spec, modes))
 
     def _new_problem(self, smooth: bool, cells: int, mode_cells: int) -> Discretisation:
-        space = (hct_space if smooth else p1_space)(self.mesh(cells))
+        mesh = self.mesh(cells)
+        space = hct_space(mesh) if smooth else p1_space(mesh)
         noise = [*self._typed_noise, *self._correlated_noise(mode_cells)]
         problem = Discretisation(space, self.model, noise, self.scope, self.given)
         # Every rank checks the whole mesh, so that all refuse bad data together and none is left waiting.
@@ -137,8 +148,9 @@ class PaperSystem(System[PaperLevel]):
             field(space.mesh.points)
         rule = problem.noise_quadrature.rule(2, 2 * space.degree)
         for field in self._typed_noise:
-            for part in problem.noise_quadrature.parts(rule) if field.degree == np.inf else ():
-                field(part.points(rule))
+            if field.degree == np.inf:  # a polynomial is finite everywhere
+                for part in problem.noise_quadrature.parts(rule):
+                    field(part.points(rule))
         return problem
 
     def _problem_of(self, study: Study, cells: int) -> Discretisation:
@@ -169,7 +181,8 @@ class PaperSystem(System[PaperLevel]):
 
     def advice(self, facts: Facts, level: PaperLevel | None) -> Iterable[Caution]:
         yield from advice.theory_advice(self.study, self.base, self._own_problem)
-        yield from advice.initial_advice(level) if level else ()
+        if level:
+            yield from advice.initial_advice(level)
 
     def _registered_here(self) -> list[str]:
         """Return the study's own schemes whose functions this process knows. A stored study may name others."""
