@@ -1,4 +1,4 @@
-"""Why a path fails."""
+"""Each path of a batch has a code that says whether it has failed, and why."""
 
 from collections.abc import Iterator
 from enum import IntEnum
@@ -29,5 +29,6 @@ FAULT_REASONS = {
 
 
 def healthy_lanes(faults: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Yield the pack and the lane of each path that has not failed."""
     for path in np.flatnonzero(faults.ravel() == 0).tolist():
         yield divmod(path, WIDTH)

@@ -1,4 +1,4 @@
-"""What a scheme asks of an engine.
+"""These protocols say what a scheme asks of an engine.
 
 States are arrays (pack, dof, 3, lane) and increments (pack, process, lane). `faults` has one Fault for
 each lane: a solver may skip a lane whose fault is not NONE, and sets the fault of a lane that it fails on.

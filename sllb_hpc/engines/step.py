@@ -1,4 +1,4 @@
-"""Where in a run a step is."""
+"""A `Step` tells a scheme where in a run it is."""
 
 from typing import NamedTuple
 

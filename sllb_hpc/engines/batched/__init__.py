@@ -1,1 +1,1 @@
-"""The batched engine: compiled kernels that step eight paths at once, one in each vector lane."""
+"""The batched engine's compiled kernels step eight paths at once, one in each vector lane."""

@@ -1,4 +1,4 @@
-"""A banded block LU factorisation: the solver for small meshes, and for multigrid's coarsest level.
+"""A banded block LU factorisation solves small meshes, and the coarsest level of the multigrid.
 
 The matrix has a positive definite symmetric part, so it needs no pivoting.
 """
@@ -13,6 +13,7 @@ from sllb_hpc.lanes.memory import block, matrix, store, vector
 
 @formula
 def _at(width: int, row: int, column: int) -> int:
+    """Return the place of a block in the band, whose rows have 2·width + 1 of them."""
     return row * 2 * width + width + column
 
 
@@ -45,6 +46,7 @@ def factorise(grid: Hierarchy, blocks: np.ndarray, band: np.ndarray) -> None:
 
 @routine
 def solve(grid: Hierarchy, band: np.ndarray, side: np.ndarray, ordered: np.ndarray, out: np.ndarray) -> None:
+    """Solve on the coarsest level by forward and back substitution. `ordered` is room in the band's order."""
     first = grid.first_node[-2]
     nodes = len(grid.band_order)
     width = grid.bandwidth

@@ -1,4 +1,4 @@
-"""The batched engine's solvers, by kind of mesh."""
+"""The batched engine chooses its solvers by the kind of mesh."""
 
 import functools
 

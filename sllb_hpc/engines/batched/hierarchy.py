@@ -1,9 +1,8 @@
-"""Multigrid levels as flat arrays, built once for a mesh and shared by all paths.
+"""The levels of the multigrid are kept as flat arrays, which are built once for a mesh and shared by all paths.
 
 Blocks (i, j) and (j, i) of the scheme's matrix are equal, so only one is stored.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -52,20 +51,20 @@ def numbered_blocks(graph: sparse.csr_array) -> sparse.csr_array:
 def _galerkin(fine: sparse.csr_array, interpolation: sparse.csr_array, coarse: sparse.csr_array) -> sparse.csr_array:
     """Return the weights of the Galerkin product Pᵀ A P, as (coarse block, fine block)."""
     whole = (fine + sparse.triu(fine, 1).T).tocoo()
-    parts = []
+    chunks = []
     for start in range(0, whole.nnz, _ENTRIES_AT_ONCE):
-        rows, columns, numbers = (each[start : start + _ENTRIES_AT_ONCE] for each in (whole.row, whole.col, whole.data))
-        left = interpolation[rows].tocoo()
-        right = interpolation[columns[left.row]].tocoo()
-        first = left.col[right.row]
-        second = right.col
-        kept = first <= second
+        chunk = slice(start, start + _ENTRIES_AT_ONCE)
+        left = interpolation[whole.row[chunk]].tocoo()
+        right = interpolation[whole.col[chunk][left.row]].tocoo()
+        coarse_rows = left.col[right.row]
+        coarse_columns = right.col
+        is_stored = coarse_rows <= coarse_columns
         weights = left.data[right.row] * right.data
-        source = numbers[left.row[right.row]]
-        parts.append(
-            (weights[kept], coarse[first[kept], second[kept]].astype(np.int32) - 1, source[kept].astype(np.int32) - 1)
-        )
-    weights, *indices = map(np.concatenate, zip(*parts, strict=True))
+        # The matrices hold each block's number plus one.
+        fine_blocks = whole.data[chunk][left.row[right.row]][is_stored].astype(np.int32) - 1
+        coarse_blocks = coarse[coarse_rows[is_stored], coarse_columns[is_stored]].astype(np.int32) - 1
+        chunks.append((weights[is_stored], coarse_blocks, fine_blocks))
+    weights, *indices = map(np.concatenate, zip(*chunks, strict=True))
     return sparse.csr_array((weights, indices), (coarse.nnz, fine.nnz))
 
 
@@ -90,6 +89,14 @@ def _without_stiffness(stiffness: sparse.csr_array, upper: sparse.csr_array) -> 
     return np.abs(stiffness[rows, upper.indices]) <= ROUNDING * stiffness.diagonal()[rows]
 
 
+def _band_order(graph: sparse.csr_array) -> tuple[np.ndarray, int]:
+    """Return the nodes' positions and the bandwidth, in their own order or in Cuthill and McKee's if that is better."""
+    entries = graph.tocoo()
+    orders = (np.arange(graph.shape[0]), np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True)))
+    widths = [int(np.abs(order[entries.row] - order[entries.col]).max()) for order in orders]
+    return orders[np.argmin(widths)], min(widths)
+
+
 def build_hierarchy(assembly: Assembly, *, has_obtuse_angles: bool) -> Hierarchy:
     """Build the levels. With obtuse angles, an edge's stiffness can cancel while its precession does not."""
     graph = assembly.graph
@@ -100,25 +107,21 @@ def build_hierarchy(assembly: Assembly, *, has_obtuse_angles: bool) -> Hierarchy
     galerkin = [_galerkin(*triple) for triple in zip(uppers, interpolations, uppers[1:], strict=False)]
     upper = numbered_blocks(sparse.block_diag(uppers))
     first_node = np.cumsum([0, *(level.shape[0] for level in graphs)])
-    stiffnesses = list(
-        itertools.accumulate(
-            interpolations,
-            lambda fine, up: sparse.csr_array(up.T @ fine @ up),
-            initial=assembly.matrix(assembly.stiffness),
-        )
-    )
+
+    stiffnesses = [assembly.matrix(assembly.stiffness)]
+    for interpolation in interpolations:
+        stiffnesses.append(sparse.csr_array(interpolation.T @ stiffnesses[-1] @ interpolation))
     is_scalar = np.concatenate(list(map(_without_stiffness, stiffnesses, uppers))) & (not has_obtuse_angles)
-    order = np.concatenate([first + sweep_order(each) for first, each in zip(first_node, stiffnesses, strict=False)])
-    coarsest = graphs[-1].tocoo()
-    orders = (np.arange(coarsest.shape[0]), np.argsort(reverse_cuthill_mckee(graphs[-1], symmetric_mode=True)))
-    widths = [int(np.abs(order[coarsest.row] - order[coarsest.col]).max()) for order in orders]
+    orders = [first + sweep_order(stiffness) for first, stiffness in zip(first_node, stiffnesses, strict=False)]
+    band_order, bandwidth = _band_order(graphs[-1])
+    restrictions = [interpolation.T for interpolation in interpolations]
     return Hierarchy(
         first_node=first_node,
         upper=_rows(upper, np.uint32),
-        sweeps=plan_sweeps(upper, is_scalar, order, first_node),
+        sweeps=plan_sweeps(upper, is_scalar, np.concatenate(orders), first_node),
         parents=_padded_diagonal(interpolations, 0, graph.shape[0], np.float32),
-        children=_padded_diagonal([each.T for each in interpolations], graph.shape[0], 0, np.float32),
+        children=_padded_diagonal(restrictions, graph.shape[0], 0, np.float32),
         galerkin=_padded_diagonal(galerkin, uppers[0].nnz, 0),
-        band_order=orders[np.argmin(widths)],
-        bandwidth=min(widths),
+        band_order=band_order,
+        bandwidth=bandwidth,
     )

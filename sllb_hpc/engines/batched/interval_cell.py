@@ -1,10 +1,8 @@
-"""One cell's part of a step's matrix on an interval."""
+"""These formulas give one cell's part of a step's matrix on an interval."""
 
 from typing import NamedTuple
 
-from sllb_hpc.lanes.algebra import (
-    dot,
-)
+from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Block, Scalar, Vector, join
 
@@ -29,6 +27,7 @@ def cubic_masses(left: Vector, right: Vector) -> tuple[Scalar, Scalar, Scalar]:
 
 @formula
 def cell_blocks(cell: Cell, left: Vector, right: Vector) -> tuple[Block, Block, Block]:
+    """Return the cell's blocks of M + k A(f), for (left, left), (left, right) and (right, right)."""
     first, across, second = cubic_masses(left, right)
     on_diagonal = cell.mass / 3 + cell.diffusion
     turn = cell.precession * (left + right)

@@ -1,4 +1,4 @@
-"""The implicit step on an interval: damped Newton, then continuation for the lanes where that stalls."""
+"""On an interval, the implicit step is solved by damped Newton, and by continuation for the lanes where that stalls."""
 
 from typing import NamedTuple
 
@@ -47,19 +47,20 @@ def _newton(eq: Equation, s: Scalar, work: Work, wanted: Mask) -> Mask:
     """Improve z in the wanted lanes, and return those that converged."""
     x = work.x
     busy = wanted
-    converged = unless(wanted, wanted)
-    size = evaluate(eq, s, x)
+    converged = unless(wanted, wanted)  # no lane
+    residual = evaluate(eq, s, x)
     for _ in range(_MAX_ITERATIONS):
-        small = correction(eq, s, x, work.upper, work.direction) <= _LAST_CORRECTION**2 * inner(x.z, x.z)
-        converged |= busy & small
+        is_small = correction(eq, s, x, work.upper, work.direction) <= _LAST_CORRECTION**2 * inner(x.z, x.z)
+        converged |= busy & is_small
         copy(x.z, work.base)
+        # The line search halves the correction until the residual falls by Armijo's rule.
         searching = busy
         length = uniform(1.0)
-        before = size
+        before = residual
         for _ in range(_MAX_HALVINGS):
             _move(work, searching, length)
-            size = evaluate(eq, s, x)
-            searching = unless(searching, small | (size < (1 - 1e-4 * length) * before))
+            residual = evaluate(eq, s, x)
+            searching = unless(searching, is_small | (residual < (1 - 1e-4 * length) * before))
             if not any_lane(searching):
                 break
             length = 0.5 * length
@@ -79,12 +80,12 @@ def _solve(eq: Equation, work: Work, wanted: Mask) -> Mask:
     while any_lane(busy):
         s = where(reached + stride < 1.0, reached + stride, 1.0)
         copy_lanes(busy, work.root, work.x.z)
-        found = _newton(eq, s, work, busy)
-        copy_lanes(found, work.x.z, work.root)
-        stride = where(found, 2.0, 0.5) * (s - reached)
-        reached = where(found, s, reached)
-        solved |= unless(found, reached < 1.0)
-        busy = unless(busy, solved | unless(stride < SHORTEST_STRIDE, found))
+        converged = _newton(eq, s, work, busy)
+        copy_lanes(converged, work.x.z, work.root)
+        stride = where(converged, 2.0, 0.5) * (s - reached)
+        reached = where(converged, s, reached)
+        solved |= unless(converged, reached < 1.0)
+        busy = unless(busy, solved | unless(stride < SHORTEST_STRIDE, converged))
     return solved
 
 
@@ -103,6 +104,7 @@ def _start_from(u: np.ndarray, pivots: np.ndarray, z: np.ndarray) -> None:
 
 @routine
 def _freeze_damping(factor: float, u: np.ndarray, damping: np.ndarray) -> None:
+    """Fill `damping` with the entries of kκ₂μ⟨|u⁻|²u, φ⟩."""
     store(damping, 1, uniform(0.0))
     for node in range(len(u) - 1):
         first, across, second = cubic_masses(vector(u, node), vector(u, node + 1))
@@ -116,7 +118,7 @@ def _freeze_damping(factor: float, u: np.ndarray, damping: np.ndarray) -> None:
 def _step(
     eq: Equation,
     damping: float,
-    c: Constants,
+    matrices: Constants,
     work: Work,
     u: np.ndarray,
     increments: np.ndarray,
@@ -124,9 +126,9 @@ def _step(
     forcing: Forcing,
 ) -> None:
     for pack in range(len(u)):
-        mass_side(c, u[pack], eq.carried)
-        noisy_side(c, u[pack], increments[pack], eq.noise)
-        add_forcing(c, forcing, pack, eq.noise)
+        mass_side(matrices, u[pack], eq.carried)
+        noisy_side(matrices, u[pack], increments[pack], eq.noise)
+        add_forcing(matrices, forcing, pack, eq.noise)
         require_finite(eq.noise, faults[pack])
         _freeze_damping(damping, u[pack], eq.damping)
         _start_from(u[pack], work.mass_pivots, work.root)
@@ -158,11 +160,25 @@ class IntervalImplicitSolver:
         mass = problem.assembly.mass
         noise = problem.noise_terms
         constant = _by_entry(step.mass * scalar_blocks(mass) - k * symmetric_blocks(noise.ito[noise.pairs]))
-        varying = zeros(3 * nodes), zeros(nodes, 3), zeros(nodes, 3)
-        equation = Equation(h, step.stiffness, step.precession, _by_entry(mass), constant, *varying)
-        z, u, w, root, base, direction = (zeros(nodes + 2, 3) for _ in range(6))
-        x = Iterate(z, u, w, zeros(nodes, 3))
-        work = Work(x, root, base, zeros(2, nodes + 2, 9), direction, _mass_pivots(nodes))
+        equation = Equation(
+            h=h,
+            diffusion=step.stiffness,
+            precession=step.precession,
+            mass=_by_entry(mass),
+            constant=constant,
+            damping=zeros(3 * nodes),
+            carried=zeros(nodes, 3),
+            noise=zeros(nodes, 3),
+        )
+        padded = nodes + 2
+        work = Work(
+            x=Iterate(z=zeros(padded, 3), u=zeros(padded, 3), w=zeros(padded, 3), residual=zeros(nodes, 3)),
+            root=zeros(padded, 3),
+            base=zeros(padded, 3),
+            upper=zeros(2, padded, 9),
+            direction=zeros(padded, 3),
+            mass_pivots=_mass_pivots(nodes),
+        )
         damping = step.cubic * h / 60
         self._arguments = (equation, damping, constants(problem, np.zeros_like(noise.ito)), work)
 

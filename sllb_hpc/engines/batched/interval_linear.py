@@ -1,4 +1,4 @@
-"""Linear solves on an interval: assembly fused with a block-tridiagonal factorisation.
+"""On an interval, the linear solves fuse the assembly with a block-tridiagonal factorisation.
 
 Elimination runs from both ends to the middle. The processor overlaps the two chains, each of which waits on itself.
 """
@@ -93,7 +93,7 @@ def _solve(factors: Factors, side: np.ndarray, out: np.ndarray) -> None:
 @kernel
 def _relax(
     cell: Cell,
-    c: Constants,
+    matrices: Constants,
     factors: Factors,
     work: np.ndarray,
     frozen: np.ndarray,
@@ -102,13 +102,14 @@ def _relax(
     weights: np.ndarray,
     forcing: Forcing,
 ) -> None:
+    """Do `LinearSolver.relax`, with one factorisation for all stages."""
     side = work[0]
     power = work[1]
     for pack in range(len(u)):
         _factorise(cell, frozen[pack], factors)
         for stage in range(len(weights)):
-            mass_side(c, power if stage else u[pack], side)
-            add_forcing(c, forcing, pack, side)
+            mass_side(matrices, power if stage else u[pack], side)
+            add_forcing(matrices, forcing, pack, side)
             _solve(factors, side, power)
             if stage == 0:
                 clear(u[pack])

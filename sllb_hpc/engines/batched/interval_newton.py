@@ -1,4 +1,4 @@
-"""The implicit scheme's residual and Newton correction on a uniform interval.
+"""These routines give the implicit scheme's residual and Newton's correction on a uniform interval.
 
 With the lumped mass matrix L, the consistent one is M = L − (h²/6) K. So Mw + Ku = 0 holds exactly
 when w = Dz and u = z + (h²/6) w for some z, where D = −L⁻¹K is the three-point Laplacian. Solving for z
@@ -18,7 +18,7 @@ from sllb_hpc.lanes.values import Matrix, Scalar, Vector, join
 class Equation(NamedTuple):
     """This is one pack's step,  M u + s (N u − kκ₁ M w − kγ⟨u×w,φ⟩) = carried + s noise,  for 0 < s ≤ 1.
 
-    N u = kκ₂⟨(1+μ|u⁻|²)u,φ⟩ − k⟨C(u),φ⟩. Arrays by entry hold (left, own, right) for each node.
+    N u = kκ₂⟨(1+μ|u⁻|²)u,φ⟩ − k⟨C(u),φ⟩. Arrays by entry hold (left, diagonal, right) for each node.
     """
 
     h: float
@@ -42,7 +42,7 @@ class Iterate(NamedTuple):
 
 @routine
 def evaluate(eq: Equation, s: Scalar, x: Iterate) -> Scalar:
-    """Fill in u, w and the residual from z. Returns the residual's squared norm."""
+    """Fill in u, w and the residual from z, and return the residual's squared norm."""
     nodes = len(x.residual)
     store(x.z, 0, vector(x.z, 2))
     store(x.z, nodes + 1, vector(x.z, nodes - 1))
@@ -80,11 +80,11 @@ def evaluate(eq: Equation, s: Scalar, x: Iterate) -> Scalar:
 
 @formula
 def _hat_products(f: np.ndarray, node: int, left: float, right: float) -> tuple[Vector, Vector, Vector]:
-    """Return (12/h) ∫ f φ_node φ_j for j left, own and right. `left` and `right` are 0 where there is no cell."""
-    own = vector(f, node + 1)
-    to_left = left * (own + vector(f, node))
-    to_right = right * (own + vector(f, node + 2))
-    return to_left, to_left + to_right + (2 * (left + right)) * own, to_right
+    """Return (12/h) ∫ f φ_node φ_j for j = node − 1, node, node + 1. `left` or `right` is 0 without a cell."""
+    here = vector(f, node + 1)
+    to_left = left * (here + vector(f, node))
+    to_right = right * (here + vector(f, node + 2))
+    return to_left, to_left + to_right + (2 * (left + right)) * here, to_right
 
 
 @formula
@@ -99,6 +99,7 @@ def _entry(eq: Equation, s: Scalar, entry: int, u: Vector, w: Vector) -> tuple[M
 
 @formula
 def _jacobian_row(eq: Equation, s: Scalar, x: Iterate, node: int) -> tuple[Matrix, Matrix, Matrix, Matrix, Matrix]:
+    """Return the five blocks of a node's row of the Jacobian with respect to z."""
     last = len(x.residual) - 1
     left = 1.0 if node > 0 else 0.0
     right = 1.0 if node < last else 0.0
@@ -109,7 +110,7 @@ def _jacobian_row(eq: Equation, s: Scalar, x: Iterate, node: int) -> tuple[Matri
     a2, d2 = _entry(eq, s, 3 * node + 2, us[2], ws[2])
     far_left = d0
     near_left = a0 - 2 * d0 + d1
-    own = a1 + d0 - 2 * d1 + d2
+    diagonal = a1 + d0 - 2 * d1 + d2
     near_right = a2 + d1 - 2 * d2
     far_right = d2
     # Fold the mirror nodes back in.
@@ -117,15 +118,15 @@ def _jacobian_row(eq: Equation, s: Scalar, x: Iterate, node: int) -> tuple[Matri
         near_right = near_right + near_left
         near_left = zero_matrix()
     if node == 1:
-        own = own + far_left
+        diagonal = diagonal + far_left
         far_left = zero_matrix()
     if node == last:
         near_left = near_left + near_right
         near_right = zero_matrix()
     if node == last - 1:
-        own = own + far_right
+        diagonal = diagonal + far_right
         far_right = zero_matrix()
-    return far_left, near_left, own, near_right, far_right
+    return far_left, near_left, diagonal, near_right, far_right
 
 
 @routine
@@ -138,9 +139,9 @@ def correction(eq: Equation, s: Scalar, x: Iterate, upper: np.ndarray, out: np.n
     far = upper[1]
     nodes = len(x.residual)
     for node in range(nodes):
-        far_left, near_left, own, near_right, far_right = _jacobian_row(eq, s, x, node)
+        far_left, near_left, diagonal, near_right, far_right = _jacobian_row(eq, s, x, node)
         near_left -= product(far_left, matrix(near, node))
-        pivot = inverse(own - product(far_left, matrix(far, node)) - product(near_left, matrix(near, node + 1)))
+        pivot = inverse(diagonal - product(far_left, matrix(far, node)) - product(near_left, matrix(near, node + 1)))
         store(near, node + 2, product(pivot, near_right - product(near_left, matrix(far, node + 1))))
         store(far, node + 2, product(pivot, far_right))
         side = vector(x.residual, node) - times(far_left, vector(out, node)) - times(near_left, vector(out, node + 1))

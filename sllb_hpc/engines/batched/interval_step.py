@@ -1,4 +1,4 @@
-"""The semi-implicit step on an interval, in one pass there and one back.
+"""On an interval, the semi-implicit step takes one pass there and one back.
 
 The way there builds each node's right side and eliminates the node. Its many independent operations fill the waits of
 the elimination. The way back only waits, so the norms and the mean of the new state come almost for nothing.
@@ -29,10 +29,10 @@ from sllb_hpc.lanes.values import Block, Matrix, Vector, entries, join, rows
 
 
 @formula
-def _carried(c: Constants, pair: int, increments: np.ndarray) -> Matrix:
+def _carried(matrices: Constants, pair: int, increments: np.ndarray) -> Matrix:
     """Return a block of the matrix from u⁻ to the right side. Node n has the pair 2n, and its next cell 2n + 1."""
-    xx, yy, zz, xy, xz, yz = entries(shared_six(c.carried, pair))
-    x, y, z = entries(driven(c.rotations, pair, increments))
+    xx, yy, zz, xy, xz, yz = entries(shared_six(matrices.carried, pair))
+    x, y, z = entries(driven(matrices.rotations, pair, increments))
     return join((xx, xy + z, xz - y, xy - z, yy, yz + x, xz + y, yz - x, zz))
 
 
@@ -62,7 +62,7 @@ def _eliminated(pivot: Matrix, coupling: Block, beyond: Block, side: Vector) -> 
 @kernel
 def noisy_step(
     cell: Cell,
-    c: Constants,
+    matrices: Constants,
     h: float,
     links: np.ndarray,
     known: np.ndarray,
@@ -72,29 +72,32 @@ def noisy_step(
     forcing: Forcing,
     measured: np.ndarray,
 ) -> None:
+    """Do `LinearSolver.noisy_step`, and put the new states' norms and means into `measured`."""
     for pack in range(len(states)):
         u = states[pack]
         increments = all_increments[pack]
         last = states.shape[1] - 1
         if forcing is not None:
-            mass_side(c, forcing[pack], known)
+            mass_side(matrices, forcing[pack], known)
         schur = zero_matrix()
         side = zero_vector()
         for node in range(last + 1):
-            own = vector(u, node)
-            side = plus_times(side + driven(c.loads, node, increments), _carried(c, 2 * node, increments), own)
+            here = vector(u, node)
+            side = plus_times(
+                side + driven(matrices.loads, node, increments), _carried(matrices, 2 * node, increments), here
+            )
             if forcing is not None:
                 side += vector(known, node)
             if node == last:
                 break
             following = vector(u, node + 1)
-            across = _carried(c, 2 * node + 1, increments)
-            first, coupling, second = cell_blocks(cell, own, following)
+            across = _carried(matrices, 2 * node + 1, increments)
+            first, coupling, second = cell_blocks(cell, here, following)
             side = plus_times(side, across, following)
             solved, link, schur = _eliminated(schur + as_matrix(first), coupling, second, side)
             store(known, node, solved)
             store(links, node, link)
-            side = _less_block_times(times(across, own), coupling, solved)
+            side = _less_block_times(times(across, here), coupling, solved)
         unscaled, scale = adjugate(schur)
         right = scale * times(unscaled, side)
         store(u, last, right)

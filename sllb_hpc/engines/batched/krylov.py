@@ -1,4 +1,4 @@
-"""Iterative refinement in double precision, around BiCGStab with multigrid in the precision of the coarse system.
+"""Iterative refinement in double precision runs around BiCGStab, with multigrid in the coarse system's precision.
 
 Large meshes wait on memory, and single precision halves the traffic. A lane stops changing when it converges,
 whatever the others do.
@@ -20,6 +20,7 @@ _MAX_REFINEMENTS = 7
 
 @routine
 def _advance(busy: Mask, length: Scalar, step: np.ndarray, image: np.ndarray, x: np.ndarray, r: np.ndarray) -> Scalar:
+    """Add length·step to x in the busy lanes, take length·image from the residual r, and return |r|²."""
     size = as_in(x, 0.0)
     for row in range(len(x)):
         for stream in (step, image, x, r):

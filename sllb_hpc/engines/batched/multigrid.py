@@ -1,4 +1,4 @@
-"""A V(0,2) cycle with block Gauss-Seidel smoothing and Galerkin coarse matrices.
+"""The preconditioner is a V(0,2) cycle, with block Gauss-Seidel smoothing and Galerkin coarse matrices.
 
 Dividing by the diagonal block takes out the local precession, so the smoother works as it does for a
 Laplacian, however large γ|u|/κ₁ is.
@@ -71,12 +71,13 @@ def row_product(system: System, place: int, x: np.ndarray) -> Vector:
     """Return A x at the node that has this place."""
     sweeps = system.grid.sweeps
     row = sweeps.order[place]
-    own = block_times(block(system.blocks, system.grid.upper.starts[row]), vector(x, row))
-    return own + _coupled(system, place, 0, x)
+    from_diagonal = block_times(block(system.blocks, system.grid.upper.starts[row]), vector(x, row))
+    return from_diagonal + _coupled(system, place, 0, x)
 
 
 @formula
 def _relaxed(system: System, place: int, side: np.ndarray, x: np.ndarray) -> Vector:
+    """Return the Gauss-Seidel update of the node that has this place."""
     sweeps = system.grid.sweeps
     row = sweeps.order[place]
     rest = vector(side, row) - _coupled(system, place, 0, x)

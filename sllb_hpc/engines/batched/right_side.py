@@ -1,4 +1,4 @@
-"""The right-hand sides of the P1 schemes for one pack, on any mesh."""
+"""These routines build the right-hand sides of the P1 schemes for one pack, on any mesh."""
 
 from typing import NamedTuple
 
@@ -50,34 +50,34 @@ def driven(by_process: np.ndarray, index: int, increments: np.ndarray) -> Vector
 
 
 @routine
-def noisy_side(c: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndarray) -> None:
+def noisy_side(matrices: Constants, u: np.ndarray, increments: np.ndarray, out: np.ndarray) -> None:
     """Set out = carried u + Σ_j ⟨G_j(u), φ⟩ ΔW_j."""
     for row in range(len(u)):
-        total = driven(c.loads, row, increments)
-        for entry in range(c.starts[row], c.starts[row + 1]):
-            neighbour = vector(u, c.columns[entry])
-            pair = c.pairs[entry]
-            rotation = driven(c.rotations, pair, increments)
-            total += symmetric_times(shared_six(c.carried, pair), neighbour) + cross(neighbour, rotation)
+        total = driven(matrices.loads, row, increments)
+        for entry in range(matrices.starts[row], matrices.starts[row + 1]):
+            neighbour = vector(u, matrices.columns[entry])
+            pair = matrices.pairs[entry]
+            rotation = driven(matrices.rotations, pair, increments)
+            total += symmetric_times(shared_six(matrices.carried, pair), neighbour) + cross(neighbour, rotation)
         store(out, row, total)
 
 
 @routine
-def mass_side(c: Constants, u: np.ndarray, out: np.ndarray) -> None:
+def mass_side(matrices: Constants, u: np.ndarray, out: np.ndarray) -> None:
     """Set out = M u."""
     for row in range(len(u)):
         total = zero_vector()
-        for entry in range(c.starts[row], c.starts[row + 1]):
-            total += c.mass[entry] * vector(u, c.columns[entry])
+        for entry in range(matrices.starts[row], matrices.starts[row + 1]):
+            total += matrices.mass[entry] * vector(u, matrices.columns[entry])
         store(out, row, total)
 
 
 @routine
-def add_forcing(c: Constants, forcing: np.ndarray | None, pack: int, out: np.ndarray) -> None:
+def add_forcing(matrices: Constants, forcing: np.ndarray | None, pack: int, out: np.ndarray) -> None:
     """Add M φ to `out`. Numba compiles this away where there is no forcing."""
     if forcing is not None:
         for row in range(len(out)):
             total = vector(out, row)
-            for entry in range(c.starts[row], c.starts[row + 1]):
-                total += c.mass[entry] * vector(forcing[pack], c.columns[entry])
+            for entry in range(matrices.starts[row], matrices.starts[row + 1]):
+                total += matrices.mass[entry] * vector(forcing[pack], matrices.columns[entry])
             store(out, row, total)

@@ -1,4 +1,4 @@
-"""Linear steps on any mesh of simplices."""
+"""Linear steps on any mesh of simplices are assembled here, and solved with the multigrid or the banded factors."""
 
 import contextlib
 import functools
@@ -53,13 +53,14 @@ class Simplices:
         assembly = problem.assembly
         count = mesh.dimension + 1
         numbered = numbered_blocks(assembly.graph)
-        slots, stiffness = (np.zeros((len(mesh.cells), math.comb(count, 2)), kind) for kind in (np.uint32, float))
-        for cells, part in mesh.runs():
+        slots = np.zeros((len(mesh.cells), math.comb(count, 2)), np.uint32)
+        stiffness = np.zeros(slots.shape)
+        for cells, submesh in mesh.runs():
             for pair, (a, b) in enumerate(zip(*np.tril_indices(count, -1), strict=True)):
-                slots[cells, pair] = numbered[*np.sort(part.cells[:, [a, b]], axis=1).T] - 1
-                stiffness[cells, pair] = (
-                    (part.gradients[:, a] * part.gradients[:, b]).sum(axis=1) * part.volumes / count
-                )
+                rows, columns = np.sort(submesh.cells[:, [a, b]], axis=1).T
+                slots[cells, pair] = numbered[rows, columns] - 1
+                products = (submesh.gradients[:, a] * submesh.gradients[:, b]).sum(axis=1)
+                stiffness[cells, pair] = products * submesh.volumes / count
         is_obtuse = stiffness.max(axis=1) > ROUNDING * np.abs(stiffness).max(axis=1)
         self._grid = build_hierarchy(assembly, has_obtuse_angles=bool(is_obtuse.any()))
         scales = mesh.volumes / math.perm(count + 3, 4)
@@ -88,9 +89,9 @@ def _add_cells(cells: Cells, damping: float, precession: float, frozen: np.ndarr
         total = zero_vector()
         squares = uniform(0.0)
         for a in range(count):
-            own = vector(frozen, cells.corners[cell, a])
-            total = total + own
-            squares = squares + dot(own, own)
+            value = vector(frozen, cells.corners[cell, a])
+            total = total + value
+            squares = squares + dot(value, value)
         scale = damping * cells.scales[cell]
         pair = 0
         turn = precession * total
@@ -116,6 +117,7 @@ def _add_cells(cells: Cells, damping: float, precession: float, frozen: np.ndarr
 def _assemble(
     cells: Cells, constant: np.ndarray, weights: tuple[float, float, float], frozen: np.ndarray, space: Workspace
 ) -> None:
+    """Assemble M + k A(frozen) in double precision, and a scaled copy on all levels of the multigrid."""
     damping, precession, scale = weights
     blocks = space.exact.blocks
     upper = space.exact.grid.upper
@@ -141,16 +143,16 @@ def _assemble(
 
 @kernel
 def _noisy_side(
-    c: Constants, u: np.ndarray, increments: np.ndarray, forcing: Forcing, pack: int, out: np.ndarray
+    matrices: Constants, u: np.ndarray, increments: np.ndarray, forcing: Forcing, pack: int, out: np.ndarray
 ) -> None:
-    noisy_side(c, u, increments, out)
-    add_forcing(c, forcing, pack, out)
+    noisy_side(matrices, u, increments, out)
+    add_forcing(matrices, forcing, pack, out)
 
 
 @kernel
-def _mass_side(c: Constants, u: np.ndarray, forcing: Forcing, pack: int, out: np.ndarray) -> None:
-    mass_side(c, u, out)
-    add_forcing(c, forcing, pack, out)
+def _mass_side(matrices: Constants, u: np.ndarray, forcing: Forcing, pack: int, out: np.ndarray) -> None:
+    mass_side(matrices, u, out)
+    add_forcing(matrices, forcing, pack, out)
 
 
 @kernel
@@ -166,9 +168,8 @@ def _iterate(
     space: Workspace, limits: tuple[float, float, float], side: np.ndarray, x: np.ndarray, faults: np.ndarray
 ) -> None:
     require_finite(side, faults)
-    require(
-        solve(space.exact, space.system, limits, side, x, space.vectors, healthy(faults)), Fault.LINEAR_SOLVE, faults
-    )
+    converged = solve(space.exact, space.system, limits, side, x, space.vectors, healthy(faults))
+    require(converged, Fault.LINEAR_SOLVE, faults)
     require_finite(x, faults)
 
 
@@ -184,12 +185,15 @@ class SimplexLinearSolver:
         self._constants = semi_implicit_constants(problem, k)
         rows = assembly.rows
         unfrozen = assembly.mass + k * problem.linear_drift(epsilon=0.0)
-        mass, stiffness = (entries[rows == assembly.columns] for entries in (assembly.mass, assembly.stiffness))
+        is_diagonal = rows == assembly.columns
+        mass = assembly.mass[is_diagonal]
+        stiffness = assembly.stiffness[is_diagonal]
         condition = 1 + (step.stiffness + step.precession) * np.max(stiffness / mass)
         single = condition < _STIFFEST_IN_SINGLE and mass.max() < 1e6 * mass.min() and not shared.is_direct
         self._space = shared.workspace(np.float32 if single else np.float64)
         scale = 1 / float(np.median(mass))
-        self._limits = tolerance, max(3e-6, 2e-8 * float(condition)) if single else 0.0, scale
+        gain = max(3e-6, 2e-8 * float(condition)) if single else 0.0  # the most that one refinement can reach
+        self._limits = tolerance, gain, scale
         self._coefficients = (shared.cells, unfrozen[rows <= assembly.columns], (step.cubic, step.precession, scale))
 
     def _direct(self, lane: int) -> np.ndarray:

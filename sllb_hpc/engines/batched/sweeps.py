@@ -1,4 +1,4 @@
-"""The order in which the smoother visits a level's nodes.
+"""This file plans the order in which the smoother visits a level's nodes.
 
 Nodes that diffusion does not couple share a colour, and each colour follows the one before. On a square's mesh that is
 the red-black order, which saves a quarter of the cycles. A colour follows as closely as it can, and so do the stages of
@@ -14,7 +14,8 @@ from scipy import sparse
 from sllb_hpc.lanes.compiler import kernel
 
 _WEAK = 0.05  # of a node's strongest coupling
-_CHUNK, _RUNS = 24, 4
+_CHUNK = 24  # places that the first sweep takes in one round
+_RUNS = 4  # of neighbours, for each place
 
 
 @kernel
@@ -35,12 +36,14 @@ def _row_maxima(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
 
 
 def sweep_order(stiffness: sparse.csr_array) -> np.ndarray:
+    """Return the nodes in an order in which each comes after its strongly coupled neighbours of earlier colours."""
     nodes = stiffness.shape[0]
     stiffness = abs(stiffness) + sparse.eye_array(nodes, format="csr")
     rows = stiffness.tocoo().row
     coupling = stiffness.data * (rows != stiffness.indices)
     strong = stiffness.copy()
-    strong.data = 1.0 * (coupling >= _WEAK * _row_maxima(stiffness, coupling)[rows]) + (rows == stiffness.indices)
+    is_strong = coupling >= _WEAK * _row_maxima(stiffness, coupling)[rows]
+    strong.data = 1.0 * is_strong + (rows == stiffness.indices)
     strong.eliminate_zeros()
     colours = np.zeros(nodes, dtype=np.int64)
     turn = np.arange(nodes)
@@ -55,7 +58,7 @@ class Sweeps(NamedTuple):
     """This is the order of the sweeps, in which a *place* is a position. Places and nodes run through all levels."""
 
     order: np.ndarray  # the node at each place
-    # Of four runs of neighbours for each place: the earlier and the later ones with a full block, and then those whose
+    # Each place has four runs of neighbours: the earlier and the later ones with a full block, and then those whose
     # block is a multiple of the identity. Opposite a right angle, an edge has neither diffusion nor precession.
     starts: np.ndarray
     columns: np.ndarray
@@ -84,8 +87,11 @@ def plan_sweeps(upper: sparse.csr_array, is_scalar: np.ndarray, order: np.ndarra
     np.maximum.at(places, rows, by_place.indices)
     reach = np.maximum.accumulate(places) + 1
     rounds = [_rounds(reach, first, stop) for first, stop in itertools.pairwise(first_node)]
-    lists = (order, starts, order[by_place.indices[by_run]], blocks[by_run])
-    first_round = np.cumsum([0, *map(len, rounds)])
-    return Sweeps._make(
-        [*(each.astype(np.uint32) for each in lists), first_round, np.concatenate(rounds).astype(np.uint32)]
+    return Sweeps(
+        order=order.astype(np.uint32),
+        starts=starts.astype(np.uint32),
+        columns=order[by_place.indices[by_run]].astype(np.uint32),
+        blocks=blocks[by_run].astype(np.uint32),
+        first_round=np.cumsum([0, *map(len, rounds)]),
+        rounds=np.concatenate(rounds).astype(np.uint32),
     )

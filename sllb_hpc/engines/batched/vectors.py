@@ -1,4 +1,4 @@
-"""Loops over the nodes of one pack."""
+"""These small routines loop over the nodes of one pack, and keep account of its faults."""
 
 import numpy as np
 

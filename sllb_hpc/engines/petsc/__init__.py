@@ -1,1 +1,1 @@
-"""The petsc engine: DOLFINx assembly, and KSP or SNES solves over a group of ranks."""
+"""The petsc engine assembles with DOLFINx, and solves with KSP or SNES over a group of ranks."""

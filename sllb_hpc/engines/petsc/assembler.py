@@ -1,13 +1,13 @@
-"""What the PETSc solvers need from a space: distributed matrices, and the way to and from a path's state."""
+"""An assembler gives the PETSc solvers their distributed matrices, and the way to and from a path's state."""
 
 import contextlib
 import functools
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from petsc4py import PETSc
 
 from sllb_hpc.engines.petsc.options import user_chose
 from sllb_hpc.engines.petsc.sides import add_noise_rows, mass_rows
@@ -34,22 +34,22 @@ class Assembler(ABC):
         self.matrix_type = "aij" if user_chose("pc_type") else "baij"
 
     def _set_owned(self, dofs: np.ndarray) -> None:
-        self.owned, self.part = dofs, self.problem.around(dofs)
+        self.owned = dofs
+        self.part = self.problem.around(dofs)
         self._noise = self.part.noise_terms  # assembled now, while the matrices take no memory yet
         by_rank = self.comm.allgather(dofs)
-        # `places` has each dof's number in PETSc's vectors.
-        self._counts = np.array([len(part) for part in by_rank])
-        self.places = np.argsort(np.concatenate(by_rank))
+        self._counts = np.array([len(owned) for owned in by_rank])
+        self.places = np.argsort(np.concatenate(by_rank))  # each dof's number in PETSc's vectors
 
-    def keep(self, petsc_object: Any) -> Any:
+    def keep[T: PETSc.Object](self, petsc_object: T) -> T:
         """Keep a PETSc object until the engine closes. Destruction is collective, so it must happen in one order."""
         self._cleanup.callback(petsc_object.destroy)
         return petsc_object
 
-    def scatter(self, state: np.ndarray, vector: Any) -> None:
+    def scatter(self, state: np.ndarray, vector: PETSc.Vec) -> None:
         vector.array[:] = state.take(self.owned, axis=0).ravel()
 
-    def gather(self, vector: Any) -> np.ndarray:
+    def gather(self, vector: PETSc.Vec) -> np.ndarray:
         whole = vector.array_r
         components = vector.block_size
         if self.comm.size > 1:
@@ -61,19 +61,19 @@ class Assembler(ABC):
     def _rows(self) -> tuple[np.ndarray, ...]:
         return self.owned, self.part.assembly.starts, self.part.assembly.columns
 
-    def set_mass_side(self, state: np.ndarray, out: Any) -> None:
+    def set_mass_side(self, state: np.ndarray, out: PETSc.Vec) -> None:
         """Set out = M state, in the first three components of each node."""
         mass_rows(*self._rows, self.part.assembly.mass, 1 / self.volume, state, out.array.reshape(len(self.owned), -1))
 
-    def add_noise(self, state: np.ndarray, k: float, increments: np.ndarray, out: Any) -> None:
+    def add_noise(self, state: np.ndarray, k: float, increments: np.ndarray, out: PETSc.Vec) -> None:
         """Add k⟨C(u), φ⟩ + Σ ⟨G_j(u), φ⟩ ΔW_j to `out`."""
         sides = out.array.reshape(len(self.owned), -1)
         add_noise_rows(*self._rows, *self._noise, k / self.volume, increments / self.volume, state, sides)
 
     @abstractmethod
-    def new_matrix(self) -> Any:
+    def new_matrix(self) -> PETSc.Mat:
         """Return a new matrix with room for the entries of a step."""
 
     @abstractmethod
-    def assemble_step(self, matrix: Any, frozen: np.ndarray, k: float, epsilon: float) -> None:
-        """Overwrite it with M + k A, the drift's coefficients being frozen at a state (dof, 3)."""
+    def assemble_step(self, matrix: PETSc.Mat, frozen: np.ndarray, k: float, epsilon: float) -> None:
+        """Overwrite such a matrix with M + k A, the drift's coefficients being frozen at a state (dof, 3)."""

@@ -1,4 +1,4 @@
-"""Compiling forms with FFCx, into a cache that neither a race nor a kill can spoil."""
+"""FFCx compiles the forms here, into a cache that neither a race nor a kill can spoil."""
 
 import contextlib
 import os
@@ -13,10 +13,13 @@ from typing import Any
 
 import dolfinx
 import ffcx
+import ufl
 from mpi4py import MPI
 
 from sllb_hpc.cache import cache_key, cache_root, processor
 from sllb_hpc.errors import InputError
+
+type CompiledForm = Any  # DOLFINx's form before it is bound to a mesh
 
 
 class Untranslatable(Exception):
@@ -26,7 +29,7 @@ class Untranslatable(Exception):
         self.cause = cause
 
 
-def _compile(form: Any, folder: Path) -> Any:
+def _compile(form: ufl.Form, folder: Path) -> CompiledForm:
     native = ["-march=native"] if platform.machine() == "x86_64" else []
     options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O2", "-g0", *native], "timeout": 1}
     os.environ.setdefault("PATH", os.defpath)  # `sbatch --export` can drop it, and gcc finds its parts by it
@@ -38,7 +41,7 @@ def _compile(form: Any, folder: Path) -> Any:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def compile_form(form: Any) -> Any:
+def compile_form(form: ufl.Form) -> CompiledForm:
     """Compile a form, or load it. FFCx works in a private folder, which gets its final name once it is complete."""
     versions = (dolfinx.__version__, ffcx.__version__, sysconfig.get_config_var("EXT_SUFFIX"))
     final = cache_root() / f"ffcx-{cache_key(form.signature(), processor(), *versions)}"

@@ -1,4 +1,4 @@
-"""Eigenproblems by SLEPc, on one rank."""
+"""SLEPc solves the eigenproblems, on one rank."""
 
 import numpy as np
 from mpi4py import MPI
@@ -19,11 +19,10 @@ def _nearest(
     """Find at least `count` eigenvalues near the target, and with `symmetric` their eigenvectors too."""
     size = operator.shape[0]
     # SLEPc and its factorisations have absolute thresholds, so they get matrices with entries near 1.
-    scales = [abs(matrix).max() or 1.0 for matrix in (operator, mass)]
-    unit = scales[0] / scales[1]
-    matrices = [
-        scalar_matrix(a / scale, size, MPI.COMM_SELF) for a, scale in zip((operator, mass), scales, strict=True)
-    ]
+    operator_scale = abs(operator).max() or 1.0
+    mass_scale = abs(mass).max() or 1.0
+    unit = operator_scale / mass_scale
+    matrices = [scalar_matrix(scaled, size, MPI.COMM_SELF) for scaled in (operator / operator_scale, mass / mass_scale)]
     vector = matrices[0].createVecRight()
     solver = SLEPc.EPS().create(PETSc.COMM_SELF)
     try:
@@ -39,14 +38,14 @@ def _nearest(
             solver.getST().setType("sinvert")
         solver.setFromOptions()
         solver.solve()
-        found = solver.getConverged()
-        if found < min(count, size):
-            raise InputError(f"SLEPc found only {found} of {count} eigenvalues; ask for fewer, or coarsen the mesh")
-        vectors = np.zeros((size, found if symmetric else 0))
+        converged = solver.getConverged()
+        if converged < min(count, size):
+            raise InputError(f"SLEPc found only {converged} of {count} eigenvalues; ask for fewer, or coarsen the mesh")
+        vectors = np.zeros((size, converged if symmetric else 0))
         for index in range(vectors.shape[1]):
             solver.getEigenvector(index, vector)
             vectors[:, index] = vector.array_r
-        return unit * np.array([complex(solver.getEigenvalue(index)) for index in range(found)]), vectors
+        return unit * np.array([complex(solver.getEigenvalue(index)) for index in range(converged)]), vectors
     finally:
         for petsc_object in (solver, vector, *matrices):
             petsc_object.destroy()

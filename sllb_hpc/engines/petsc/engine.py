@@ -1,4 +1,4 @@
-"""The petsc engine's solvers, on a group's communicator."""
+"""The petsc engine makes its solvers on a group's communicator, and frees them together."""
 
 import contextlib
 import functools
@@ -76,11 +76,9 @@ class PetscEngine:
 
     def form_solver(self, problem: Discretisation, residual: Residual, k: float) -> FormSolver:
         assembler = self._form_assembler(problem, residual)
-        return (
-            LinearFormSolver(assembler, k, 0.0, self._tolerance)
-            if residual.is_linear
-            else NonlinearFormSolver(assembler, k)
-        )
+        if residual.is_linear:
+            return LinearFormSolver(assembler, k, 0.0, self._tolerance)
+        return NonlinearFormSolver(assembler, k)
 
     def close(self) -> None:
         self._cleanup.close()

@@ -1,9 +1,8 @@
-"""The residual and the Jacobian of a user's scheme, assembled by DOLFINx."""
+"""DOLFINx assembles the residual and the Jacobian of a user's scheme."""
 
 import contextlib
 import functools
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import dolfinx
 import dolfinx.fem.petsc
@@ -15,7 +14,7 @@ from petsc4py import PETSc
 from sllb_hpc.custom.quadrature import with_least_degrees
 from sllb_hpc.custom.registry import in_words
 from sllb_hpc.custom.residual import Residual
-from sllb_hpc.engines.petsc.compilation import Untranslatable, compile_form
+from sllb_hpc.engines.petsc.compilation import CompiledForm, Untranslatable, compile_form
 from sllb_hpc.engines.petsc.p1_layout import P1Layout
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.cellwise import cellwise_projections
@@ -23,17 +22,19 @@ from sllb_hpc.spaces.cellwise import cellwise_projections
 _REACH = ("vertex", "exterior_facet", "cell", "interior_facet")  # each kind's entries include those of the one before
 
 
+def _compile_all(forms: Iterable[ufl.Form]) -> list[CompiledForm]:
+    return [compile_form(with_least_degrees(form)) for form in forms if not form.empty()]
+
+
 @functools.lru_cache(maxsize=16)
-def compiled_forms(residual: Residual) -> tuple[list[Any], ...]:
+def compiled_forms(residual: Residual) -> tuple[list[CompiledForm], list[CompiledForm]]:
     """Compile the parts of the residual, and those of the Jacobian. A linear residual is needed only at zero."""
     vectors, matrices = zip(*residual.parts, strict=True)
     if residual.is_linear:
         at_zero = {residual.unknown: ufl.zero(*residual.unknown.ufl_shape)}
-        vectors = tuple(ufl.algorithms.expand_derivatives(ufl.replace(each, at_zero)) for each in vectors)
+        vectors = tuple(ufl.algorithms.expand_derivatives(ufl.replace(form, at_zero)) for form in vectors)
     try:
-        return tuple(
-            [compile_form(with_least_degrees(f)) for f in forms if not f.empty()] for forms in (vectors, matrices)
-        )
+        return _compile_all(vectors), _compile_all(matrices)
     except Untranslatable as error:
         raise residual.entry.mistake(f"FFCx cannot translate its form ({in_words(error.cause)})") from None
 
@@ -48,23 +49,25 @@ class FormAssembler(P1Layout):
         self.residual = residual
         terms = residual.terms
         self._distribute(3 * residual.entry.fields, 1.0)
-        self.unknown, self._vector, *previous = (self.new_function() for _ in range(2 + len(residual.previous)))
-        self._previous = [each.x.array.reshape(-1, self.components)[:, :3] for each in previous]
+        self.unknown = self.new_function()
+        self._vector = self.new_function()
+        previous = [self.new_function() for _ in residual.previous]
+        self._previous = [function.x.array.reshape(-1, self.components)[:, :3] for function in previous]
         values = {residual.unknown: self.unknown, **dict(zip(residual.previous, previous, strict=True))}
         values |= self._noise_functions()
         for symbol in (*residual.scalars, *residual.sizes, *residual.weights):
             values[symbol] = dolfinx.fem.Constant(self._mesh, np.float64(symbol.value or 0))
-        self._clock, self._increments, self._scales = (
-            [values[symbol].value for symbol in symbols]
-            for symbols in ((terms.k, terms.t, terms.number), terms.dW, (*residual.sizes, *residual.weights))
-        )
+        # These are the arrays behind the constants, which are written to in place.
+        self._clock = [values[symbol].value for symbol in (terms.k, terms.t, terms.number)]
+        self._increments = [values[symbol].value for symbol in terms.dW]
+        self._scales = [values[symbol].value for symbol in (*residual.sizes, *residual.weights)]
         if any(integral.integral_type() != "cell" for form, _ in residual.parts for integral in form.integrals()):
             self._mesh.topology.create_connectivity(self._mesh.topology.dim - 1, self._mesh.topology.dim)
         vectors, matrices = compiled_forms(residual)
-        self._vectors = [self._bound(each, values) for each in vectors]
-        self._matrices = [self._bound(each, values) for each in sorted(matrices, key=_reach)]
+        self._vectors = [self._bound(form, values) for form in vectors]
+        self._matrices = [self._bound(form, values) for form in sorted(matrices, key=_reach)]
 
-    def _noise_functions(self) -> dict[Any, Any]:
+    def _noise_functions(self) -> dict[ufl.Coefficient, dolfinx.fem.Function]:
         element = self.residual.noise_element
         symbols = self.residual.terms.noise
         space = dolfinx.fem.functionspace(self._mesh, element)
@@ -88,10 +91,10 @@ class FormAssembler(P1Layout):
         for place, state in zip(self._previous, states, strict=True):
             place[:] = state.take(self._local, axis=0)
 
-    def assemble_residual(self) -> Any:
+    def assemble_residual(self) -> PETSc.Vec:
         return self._assembled(self._vector, self._vectors)
 
-    def assemble_jacobian(self, matrix: Any) -> None:
+    def assemble_jacobian(self, matrix: PETSc.Mat) -> None:
         matrix.zeroEntries()
         for form in self._matrices:
             dolfinx.fem.petsc.assemble_matrix(matrix, form)
@@ -101,7 +104,7 @@ class FormAssembler(P1Layout):
         entry = self.residual.entry
         matrix = self.new_matrix()
         x, out = map(self.keep, matrix.createVecs())
-        self.set_scales(*np.ones((2, entry.fields)))
+        self.set_scales(np.ones(entry.fields), np.ones(entry.fields))
         self.set_states(np.array([state] * entry.history))
         self.scatter(np.tile(state, entry.fields), x)
         self.load_unknown(x)
@@ -113,15 +116,16 @@ class FormAssembler(P1Layout):
                 matrix.multAdd(x, out, out)
             yield out.array_r.copy()
 
-    def new_matrix(self) -> Any:
+    def new_matrix(self) -> PETSc.Mat:
         matrix = self.keep(dolfinx.fem.petsc.create_matrix(self._matrices[-1], self.matrix_type))
         matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)  # a mesh of one cell has no inner facets
         return matrix
 
-    def assemble_step(self, matrix: Any, frozen: np.ndarray, k: float, epsilon: float) -> None:
+    def assemble_step(self, matrix: PETSc.Mat, frozen: np.ndarray, k: float, epsilon: float) -> None:
         """Assemble the Jacobian. The form has been told of the step and the states already."""
         self.assemble_jacobian(matrix)
 
 
-def _reach(compiled: Any) -> int:
-    return max(_REACH.index(each.integral_type()) for each in compiled.ufl_form.integrals())
+def _reach(compiled: CompiledForm) -> int:
+    """Rank a form by its sparsity pattern, which includes that of every form of a lower rank."""
+    return max(_REACH.index(integral.integral_type()) for integral in compiled.ufl_form.integrals())

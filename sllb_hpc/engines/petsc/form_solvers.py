@@ -1,8 +1,7 @@
-"""The step of a user's scheme: one linear solve where its form is linear, and otherwise Newton's method."""
-
-from typing import Any
+"""A user's scheme is stepped by one linear solve where its form is linear, and otherwise by Newton's method."""
 
 import numpy as np
+from petsc4py import PETSc
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.petsc.form_assembler import FormAssembler
@@ -27,50 +26,60 @@ class _Scaled:
     path depends on another.
     """
 
-    def __init__(self, assembler: FormAssembler, matrix: Any, k: float) -> None:
+    def __init__(self, assembler: FormAssembler, matrix: PETSc.Mat, k: float) -> None:
         self._assembler = assembler
         entry = assembler.residual.entry
         start = assembler.problem.initial_state(0.0)
-        fields = entry.fields
-        self._sizes = self._weights = np.ones(fields)
-        self._vectors = [assembler.keep(each) for each in matrix.createVecs()]
-        self.load(np.array([start] * entry.history), np.zeros((fields - 1, *start.shape)), self._vectors[0])
-        assembler.load_unknown(self._vectors[0])
+        self._sizes = np.ones(entry.fields)
+        self._weights = np.ones(entry.fields)
+        self._change, self._image = map(assembler.keep, matrix.createVecs())
+        self.load(np.array([start] * entry.history), np.zeros((entry.fields - 1, *start.shape)), self._change)
+        assembler.load_unknown(self._change)
         assembler.set_step(k, 0.0, 0, np.zeros(len(assembler.problem.noise)))
         assembler.assemble_jacobian(matrix)
-        rough = np.random.default_rng(0).standard_normal(start.shape)
-        volumes = assembler.problem.space.mesh.vertex_volumes / assembler.volume
-        along = self._response(matrix, 0, np.ones(start.shape)).mean(axis=2) / volumes
-        rows = np.array([np.abs(self._response(matrix, each, rough)).mean(axis=2) for each in range(fields)]) / volumes
-        to_u = _usual(rows[0])
-        to_own = _usual(rows).diagonal()
-        to_constant = _usual(np.abs(along))
-        signed = np.copysign(to_constant, np.median(along, axis=1))
-        with np.errstate(all="ignore"):
-            answer = np.where(to_constant > 1e-9 * to_u, signed, np.where(to_u > 0, to_u, to_own))
-            scales = np.array([to_u / to_own, 1 / answer])
-            self._sizes, self._weights = np.where(np.isfinite(scales) & (scales != 0), scales, 1.0)
-            self._sizes[0] = 1
-            whole = np.tensordot(self._sizes, rows, 1)
-            self.excess = np.nan_to_num(whole / _usual(whole)[:, None], nan=1, posinf=1).T  # (dof, field)
+        self._choose_scales(matrix, start.shape)
         assembler.set_scales(self._sizes, self._weights)
         assembler.assemble_jacobian(matrix)
 
-    def _response(self, matrix: Any, field: int, change: np.ndarray) -> np.ndarray:
+    def _choose_scales(self, matrix: PETSc.Mat, shape: tuple[int, ...]) -> None:
+        """Set the sizes and the weights, from how the unscaled Jacobian answers a constant change and a rough one."""
+        assembler = self._assembler
+        rough = np.random.default_rng(0).standard_normal(shape)
+        volumes = assembler.problem.space.mesh.vertex_volumes / assembler.volume
+        constant_rows = self._response(matrix, 0, np.ones(shape)).mean(axis=2) / volumes
+        responses = [np.abs(self._response(matrix, field, rough)).mean(axis=2) for field in range(len(self._sizes))]
+        rough_rows = np.array(responses) / volumes  # (changed field, equation, dof)
+
+        # These are each equation's usual answers: to a rough u, to its own field, and to a constant u.
+        to_u = _usual(rough_rows[0])
+        to_own_field = _usual(rough_rows).diagonal()
+        to_constant = _usual(np.abs(constant_rows))
+        signed = np.copysign(to_constant, np.median(constant_rows, axis=1))
+        with np.errstate(all="ignore"):
+            answer = np.where(to_constant > 1e-9 * to_u, signed, np.where(to_u > 0, to_u, to_own_field))
+            scales = np.array([to_u / to_own_field, 1 / answer])
+            self._sizes, self._weights = np.where(np.isfinite(scales) & (scales != 0), scales, 1.0)
+            self._sizes[0] = 1
+            whole = np.tensordot(self._sizes, rough_rows, 1)
+            # This is each row's size over the usual one, as (dof, field).
+            self.excess = np.nan_to_num(whole / _usual(whole)[:, None], nan=1, posinf=1).T
+
+    def _response(self, matrix: PETSc.Mat, field: int, change: np.ndarray) -> np.ndarray:
+        """Multiply the matrix by a change of one field."""
         changes = np.zeros((len(self._sizes), *change.shape))
         changes[field] = change
-        self._assembler.scatter(np.hstack(list(changes)), self._vectors[0])
-        matrix.mult(*self._vectors)
-        return self.fields(self._vectors[1])
+        self._assembler.scatter(np.hstack(list(changes)), self._change)
+        matrix.mult(self._change, self._image)
+        return self.fields(self._image)
 
-    def load(self, states: np.ndarray, auxiliary: np.ndarray, guess: Any) -> None:
+    def load(self, states: np.ndarray, auxiliary: np.ndarray, guess: PETSc.Vec) -> None:
         assembler = self._assembler
         assembler.set_scales(self._sizes, self._weights)  # all step sizes share the assembler
         assembler.set_states(states)
         whole = np.hstack([states[0], *(auxiliary / self._sizes[1:, None, None])]) if len(auxiliary) else states[0]
         assembler.scatter(whole, guess)
 
-    def fields(self, x: Any) -> np.ndarray:
+    def fields(self, x: PETSc.Vec) -> np.ndarray:
         """Return the fields of a solution in their own units, as (field, dof, 3)."""
         return self._assembler.gather(x).reshape(-1, len(self._sizes), 3).swapaxes(0, 1) * self._sizes[:, None, None]
 
@@ -81,7 +90,7 @@ class LinearFormSolver(KspSolver):
     _assembler: FormAssembler
     _trusts_iterations = False
 
-    def _new_matrix(self) -> Any:
+    def _new_matrix(self) -> PETSc.Mat:
         matrix = self._assembler.new_matrix()
         self._scaled = _Scaled(self._assembler, matrix, self._k)
         self._diagonal = self._assembler.keep(matrix.createVecRight())
@@ -89,7 +98,8 @@ class LinearFormSolver(KspSolver):
 
     def _is_solved(self) -> bool:
         """Check the residual row by row too, because a few large rows can hide all others in a norm."""
-        if not (is_solved := super()._is_solved()) or self._assembler.components > 3:
+        is_solved = super()._is_solved()
+        if not is_solved or self._assembler.components > 3:
             return is_solved
         self._matrix.getDiagonal(self._diagonal)
         self._residual.pointwiseDivide(self._residual, self._diagonal)
@@ -124,18 +134,19 @@ class NonlinearFormSolver(Newton):
         self._carried = assembler.keep(jacobian.createVecRight())
         self._size = 0.0
         self._row_weights = None
-        if (excess := self._scaled.excess).max() > _OUTLYING:  # whose rounding would stall the line search
+        excess = self._scaled.excess
+        if excess.max() > _OUTLYING:  # whose rounding would stall the line search
             self._row_weights = assembler.keep(jacobian.createVecLeft())
             assembler.scatter(np.repeat(1 / np.where(excess > _OUTLYING, excess, 1), 3, axis=1), self._row_weights)
         super().__init__(assembler, jacobian)
 
-    def _residual(self, _snes: Any, x: Any, out: Any) -> None:
+    def _residual(self, _snes: PETSc.SNES, x: PETSc.Vec, out: PETSc.Vec) -> None:
         self._assembler.load_unknown(x)
         self._assembler.assemble_residual().copy(out)
         if self._row_weights:
             out.pointwiseMult(out, self._row_weights)
 
-    def _jacobian(self, _snes: Any, x: Any, jacobian: Any, _preconditioner: Any) -> None:
+    def _jacobian(self, _snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _preconditioner: PETSc.Mat) -> None:
         self._assembler.load_unknown(x)
         self._assembler.assemble_jacobian(jacobian)
         if self._row_weights:
@@ -159,9 +170,9 @@ class NonlinearFormSolver(Newton):
         self._scaled.load(states, auxiliary, self._root)
         self._assembler.set_mass_side(np.ascontiguousarray(states[0]), self._carried)
         self._size = self._carried.norm() or self._starting_residual()  # the second serves u = 0
-        fault = Fault.NONE
-        if not self._finds_root():
-            self._scaled.load(states, auxiliary, self._root)
-            fault = Fault.NONLINEAR_SOLVE if self._starting_residual() < LARGEST_SQUARED_SIZE**0.5 else Fault.NOT_FINITE
-        fields = self._scaled.fields(self._root if fault else self._x)
-        return fields, fault or (Fault.NONE if is_finite(fields[0]) else Fault.NOT_FINITE)
+        if self._finds_root():
+            fields = self._scaled.fields(self._x)
+            return fields, Fault.NONE if is_finite(fields[0]) else Fault.NOT_FINITE
+        self._scaled.load(states, auxiliary, self._root)
+        fault = Fault.NONLINEAR_SOLVE if self._starting_residual() < LARGEST_SQUARED_SIZE**0.5 else Fault.NOT_FINITE
+        return self._scaled.fields(self._root), fault

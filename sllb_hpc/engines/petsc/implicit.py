@@ -1,6 +1,4 @@
-"""The paper's implicit step, which is solved for u and its discrete Laplacian w together."""
-
-from typing import Any
+"""The paper's implicit step is solved here for u and its discrete Laplacian w together."""
 
 import numpy as np
 from petsc4py import PETSc
@@ -20,14 +18,15 @@ class SnesSolver(Newton):
     def __init__(self, assembler: P1Assembler, k: float) -> None:
         self._assembler = assembler
         self._k = k
+        h = assembler.problem.space.mesh.diameters.min() / assembler.length
         # h² gives the rows of Mw + Ku = 0 the size of the others.
-        self._at_rest = assembler.constant_matrix(
-            mass=1, constraint=(assembler.problem.space.mesh.diameters.min() / assembler.length) ** 2
-        )
+        self._at_rest = assembler.constant_matrix(mass=1, constraint=h**2)
         self._drift = assembler.constant_matrix(mass=assembler.drift.mass, w_mass=-assembler.drift.stiffness)
         assembler.subtract_ito(self._drift)
-        self._linear, jacobian = (assembler.keep(self._at_rest.copy()) for _ in range(2))
-        self._carried, self._noise = (assembler.keep(jacobian.createVecRight()) for _ in range(2))
+        self._linear = assembler.keep(self._at_rest.copy())
+        jacobian = assembler.keep(self._at_rest.copy())
+        self._carried = assembler.keep(jacobian.createVecRight())  # M u⁻
+        self._noise = assembler.keep(jacobian.createVecRight())
         self._nonlinear_part = assembler.new_function()
         self._s = 0.0
         super().__init__(assembler, jacobian)
@@ -43,12 +42,12 @@ class SnesSolver(Newton):
         self._side.waxpy(s, self._noise, self._carried)
         return self._side.norm()
 
-    def _residual(self, _snes: Any, x: Any, out: Any) -> None:
+    def _residual(self, _snes: PETSc.SNES, x: PETSc.Vec, out: PETSc.Vec) -> None:
         self._assembler.load_unknown(x)
         nonlinear = self._assembler.assemble_vector(self._nonlinear_part, "residual", *self._coefficients)
         self._linear.multAdd(x, nonlinear, out)
 
-    def _jacobian(self, _snes: Any, x: Any, jacobian: Any, _preconditioner: Any) -> None:
+    def _jacobian(self, _snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _preconditioner: PETSc.Mat) -> None:
         self._assembler.load_unknown(x)
         self._linear.copy(jacobian, SAME_PATTERN)
         self._assembler.add_matrix(jacobian, "jacobian", *self._coefficients)
@@ -57,9 +56,8 @@ class SnesSolver(Newton):
         assembler = self._assembler
         start = np.ascontiguousarray(state)
         assembler.freeze(start)
-        assembler.scatter(
-            np.hstack([state, assembler.length**2 * assembler.problem.discrete_laplacian(state)]), self._root
-        )
+        w = assembler.length**2 * assembler.problem.discrete_laplacian(state)
+        assembler.scatter(np.hstack([state, w]), self._root)
         assembler.set_mass_side(start, self._carried)
         self._noise.zeroEntries()
         if forcing is not None:
@@ -74,5 +72,5 @@ class SnesSolver(Newton):
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> None:
         for pack, lane in healthy_lanes(faults):
-            own = None if forcing is None else forcing[pack, :, :, lane]
-            faults[pack, lane] = self._step_one(u[pack, :, :, lane], increments[pack, :, lane], own)
+            path_forcing = None if forcing is None else forcing[pack, :, :, lane]
+            faults[pack, lane] = self._step_one(u[pack, :, :, lane], increments[pack, :, lane], path_forcing)

@@ -1,7 +1,6 @@
-"""Linear steps by KSP, one path at a time."""
+"""KSP solves the linear steps, one path at a time."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -49,19 +48,19 @@ class KspSolver:
         self._is_users = user_chose("ksp_", "pc_")
         self._may_fall_back = self._ksp.getType() != "preonly" and not self._is_users
 
-    def _new_matrix(self) -> Any:
+    def _new_matrix(self) -> PETSc.Mat:
         return self._assembler.new_matrix()
 
-    def _new_vector(self) -> Any:
+    def _new_vector(self) -> PETSc.Vec:
         return self._assembler.keep(self._matrix.createVecRight())
 
-    def _new_ksp(self) -> Any:
+    def _new_ksp(self) -> PETSc.KSP:
         ksp = self._assembler.keep(PETSc.KSP().create(self._assembler.comm))
         ksp.setOperators(self._matrix)
         return ksp
 
     @functools.cached_property
-    def _direct(self) -> Any:
+    def _direct(self) -> PETSc.KSP:
         ksp = self._new_ksp()
         choose_direct(ksp, self._assembler)
         return ksp
@@ -74,7 +73,7 @@ class KspSolver:
             self._multigrid.freeze(state)
 
     @functools.cached_property
-    def _residual(self) -> Any:
+    def _residual(self) -> PETSc.Vec:
         return self._new_vector()
 
     def _is_solved(self) -> bool:
@@ -84,6 +83,7 @@ class KspSolver:
         return self._residual.norm() <= allowed + 1e-14 * self._matrix.norm(PETSc.NormType.INFINITY) * self._x.norm()
 
     def _solve(self) -> bool:
+        """Solve for `_x`, and say whether that worked. A default iteration that fails is replaced by a direct solve."""
         self._ksp.solve(self._side, self._x)
         converged = self._ksp.getConvergedReason() > 0
         if converged and (self._is_users or (self._may_fall_back and not self._trusts_iterations)):
@@ -107,7 +107,8 @@ class KspSolver:
             assembler.set_mass_side(forced(state, forcing, pack, lane), self._side)
             assembler.add_noise(state, self._k, increments[pack, :, lane], self._side)
             converged = self._solve()
-            u[pack, :, :, lane] = state = assembler.gather(self._x)
+            state = assembler.gather(self._x)
+            u[pack, :, :, lane] = state
             faults[pack, lane] = self._fault(converged, state)
 
     def relax(
@@ -123,6 +124,7 @@ class KspSolver:
             for weight in weights:
                 assembler.set_mass_side(forced(power, forcing, pack, lane), self._side)
                 converged = converged and self._solve()
-                total += weight * (power := assembler.gather(self._x))
+                power = assembler.gather(self._x)
+                total += weight * power
             u[pack, :, :, lane] = total
             faults[pack, lane] = self._fault(converged, total)

@@ -1,6 +1,4 @@
-"""Default linear solvers, chosen by space and size. The user's PETSc options override them."""
-
-from typing import Any
+"""The default linear solvers are chosen by space and size. The user's PETSc options override them."""
 
 import numpy as np
 from petsc4py import PETSc
@@ -17,7 +15,7 @@ _RESTART = 5
 _MUMPS_DOFS = 1000  # where MUMPS starts to beat PETSc's own factorisation
 
 
-def choose_direct(ksp: Any, assembler: Assembler, *, small: bool = False) -> None:
+def choose_direct(ksp: PETSc.KSP, assembler: Assembler, *, small: bool = False) -> None:
     space = assembler.problem.space
     ksp.setType("preonly")
     ksp.pc.setType("lu")
@@ -34,7 +32,7 @@ def _precession_is_mild(problem: Discretisation, k: float, epsilon: float) -> bo
     return step.precession * size <= _MILD_PRECESSION * (step.stiffness + 2 * np.sqrt(step.bending))
 
 
-def choose_default(ksp: Any, assembler: Assembler, k: float, epsilon: float) -> Multigrid | None:
+def choose_default(ksp: PETSc.KSP, assembler: Assembler, k: float, epsilon: float) -> Multigrid | None:
     """Set the default method, and return the multigrid if it has one, which must follow the frozen state."""
     problem = assembler.problem
     multigrid = None

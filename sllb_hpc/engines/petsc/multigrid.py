@@ -1,11 +1,10 @@
-"""PCMG for the P1 schemes in two and three dimensions: a sawtooth cycle with one ILU(0) sweep on each level.
+"""In two and three dimensions the P1 schemes use PCMG, in a sawtooth cycle with one ILU(0) sweep on each level.
 
 Galerkin products in each step would cost more than the solve. So the constant part is coarsened once, and
 the frozen state enters each coarse edge through the mean of its two ends.
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -50,29 +49,28 @@ class _CoarseLevel:
 class Multigrid:
     """This sets up PETSc's multigrid preconditioner, and updates its coarse matrices for each frozen state."""
 
-    def __init__(self, pc: Any, assembler: Assembler, k: float) -> None:
+    def __init__(self, pc: PETSc.PC, assembler: Assembler, k: float) -> None:
         assembly = assembler.problem.assembly
         comm = assembler.comm
         rows = assembler.owned
         levels = list(coarsenings(assembly, _COARSEST_NODES))
-        mass, stiffness = (
-            assembly.matrix(entries / assembler.volume) for entries in (assembly.mass, assembly.stiffness)
-        )
+        mass = assembly.matrix(assembly.mass / assembler.volume)
+        stiffness = assembly.matrix(assembly.stiffness / assembler.volume)
         pc.setType("mg")
         pc.setMGLevels(len(levels) + 1)
         pc.setMGType(PETSc.PC.MGType.KASKADE)
         self._levels = []
         for number, level in zip(range(len(levels), 0, -1), levels, strict=True):
-            up = level.interpolation
+            interpolation = level.interpolation
             columns = own_rows(len(level.vertices), comm)
-            pc.setMGInterpolation(number, assembler.keep(componentwise(up[rows], len(columns), comm)))
+            pc.setMGInterpolation(number, assembler.keep(componentwise(interpolation[rows], len(columns), comm)))
             smoother = pc.getMGSmoother(number)
             smoother.setType("richardson")
             smoother.setTolerances(max_it=1)
             smoother.pc.setType("ilu" if comm.size == 1 else "bjacobi")
             rows = columns
-            mass = (up.T @ mass @ up).tocsr()
-            stiffness = (up.T @ stiffness @ up).tocsr()
+            mass = (interpolation.T @ mass @ interpolation).tocsr()
+            stiffness = (interpolation.T @ stiffness @ interpolation).tocsr()
             self._levels.append(_CoarseLevel(assembler, level, mass, stiffness, k))
             pc.getMGSmoother(number - 1).setOperators(self._levels[-1].matrix)
         self.coarse_solver = pc.getMGCoarseSolve()

@@ -1,7 +1,6 @@
-"""A nonlinear step by SNES: exact Jacobian, a line search, and continuation where that stalls."""
+"""SNES solves a nonlinear step with the exact Jacobian and a line search, and by continuation where that stalls."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 from petsc4py import PETSc
 
@@ -17,11 +16,16 @@ class Newton(ABC):
     Continuation solves the step shortened to s k and s ΔW, for s up to 1.
     """
 
-    _residual_tolerance, _step_tolerance = 1e-13, 1e-10  # relative to the right-hand side, and to the solution
+    _residual_tolerance = 1e-13  # relative to the right-hand side
+    _step_tolerance = 1e-10  # relative to the solution
 
-    def __init__(self, assembler: Assembler, jacobian: Any) -> None:
-        self._x, self._root, self._side, residual = (assembler.keep(jacobian.createVecRight()) for _ in range(4))
-        self._snes = snes = assembler.keep(PETSc.SNES().create(assembler.comm))
+    def __init__(self, assembler: Assembler, jacobian: PETSc.Mat) -> None:
+        self._x = assembler.keep(jacobian.createVecRight())
+        self._root = assembler.keep(jacobian.createVecRight())
+        self._side = assembler.keep(jacobian.createVecRight())
+        residual = assembler.keep(jacobian.createVecRight())
+        snes = assembler.keep(PETSc.SNES().create(assembler.comm))
+        self._snes = snes
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._jacobian, jacobian)
         snes.setTolerances(rtol=0, atol=0, stol=self._step_tolerance, max_it=25)
@@ -36,10 +40,10 @@ class Newton(ABC):
         self._users_tolerance = snes.atol
 
     @abstractmethod
-    def _residual(self, _snes: Any, x: Any, out: Any) -> None: ...
+    def _residual(self, _snes: PETSc.SNES, x: PETSc.Vec, out: PETSc.Vec) -> None: ...
 
     @abstractmethod
-    def _jacobian(self, _snes: Any, x: Any, jacobian: Any, _preconditioner: Any) -> None: ...
+    def _jacobian(self, _snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _preconditioner: PETSc.Mat) -> None: ...
 
     @abstractmethod
     def _shorten(self, s: float) -> float:
@@ -66,9 +70,12 @@ class Newton(ABC):
             s = min(1.0, reached + stride)
             if self._newton(s):
                 self._x.copy(self._root)
-                reached, stride = s, 2 * (s - reached)
-            elif (stride := (s - reached) / 2) < SHORTEST_STRIDE:
-                return False
+                stride = 2 * (s - reached)
+                reached = s
+            else:
+                stride = (s - reached) / 2
+                if stride < SHORTEST_STRIDE:
+                    return False
         return True
 
     def _finds_root(self) -> bool:

@@ -1,4 +1,4 @@
-"""Users' PETSc options, from the study and from the PETSC_OPTIONS variable."""
+"""Users give PETSc options in the study and in the PETSC_OPTIONS variable. These functions set and examine them."""
 
 import contextlib
 from collections.abc import Iterator
@@ -41,6 +41,7 @@ def largest_residual(tolerance: float) -> float:
 
 @contextlib.contextmanager
 def blaming_options() -> Iterator[None]:
+    """Turn an error of PETSc's within the block into one about the user's options."""
     try:
         yield
     except PETSc.Error as error:

@@ -1,21 +1,22 @@
-"""A P1 space of DOLFINx, on a mesh that is distributed over the group."""
+"""This base class lays a P1 space of DOLFINx out on a mesh that is distributed over the group."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import dolfinx
 import numpy as np
 import ufl
+from petsc4py import PETSc
 
 from sllb_hpc.custom.elements import p1_element
 from sllb_hpc.engines.petsc.assembler import Assembler
+from sllb_hpc.engines.petsc.compilation import CompiledForm
 from sllb_hpc.spaces.norms import Share
 
 
 class P1Layout(Assembler):
     """This is the base of the assemblers whose unknowns lie in a distributed P1 space of DOLFINx."""
 
-    unknown: Any  # the function at which a nonlinear form is taken
+    unknown: dolfinx.fem.Function  # the function at which a nonlinear form is taken
 
     def _distribute(self, components: int, unit: float) -> None:
         """Build DOLFINx's mesh and space on the group, with the coordinates in this unit."""
@@ -37,30 +38,29 @@ class P1Layout(Assembler):
         nodes = self._mesh.geometry
         index_map = self._space.dofmap.index_map
         cell_nodes = nodes.dofmaps[0] if hasattr(nodes, "dofmaps") else nodes.dofmap
+        # This has the vertex of the whole mesh for each of this rank's nodes, the ghosts last.
         self._local = np.zeros(index_map.size_local + index_map.num_ghosts, dtype=np.int64)
         self._local[self._space.dofmap.list] = np.asarray(nodes.input_global_indices)[cell_nodes]
         self._set_owned(self._local[: index_map.size_local])
 
-    def new_function(self) -> Any:
+    def new_function(self) -> dolfinx.fem.Function:
         function = dolfinx.fem.Function(self._space)
         self.keep(function.x.petsc_vec)
         return function
 
-    def _bound(self, compiled: Any, values: Mapping[Any, Any]) -> Any:
+    def _bound(self, compiled: CompiledForm, values: Mapping[ufl.core.expr.Expr, object]) -> dolfinx.fem.Form:
         """Bind a compiled form to this mesh, with DOLFINx's functions and constants for its symbols."""
         spaces = [self._space] * len(compiled.ufl_form.arguments())
-        functions, constants = (
-            {symbol: values[symbol] for symbol in used}
-            for used in (compiled.ufl_form.coefficients(), compiled.ufl_form.constants())
-        )
+        functions = {symbol: values[symbol] for symbol in compiled.ufl_form.coefficients()}
+        constants = {symbol: values[symbol] for symbol in compiled.ufl_form.constants()}
         return dolfinx.fem.create_form(compiled, spaces, self._mesh, {}, functions, constants)
 
-    def load_unknown(self, x: Any) -> None:
+    def load_unknown(self, x: PETSc.Vec) -> None:
         x.copy(self.unknown.x.petsc_vec)
         if self.comm.size > 1:
             self.unknown.x.scatter_forward()
 
-    def _assembled(self, function: Any, forms: Sequence[Any]) -> Any:
+    def _assembled(self, function: dolfinx.fem.Function, forms: Sequence[dolfinx.fem.Form]) -> PETSc.Vec:
         """Assemble the sum of linear forms into the function, and return its PETSc vector."""
         values = function.x.array
         values[:] = 0

@@ -1,6 +1,6 @@
-"""One path's right-hand sides, in the rows that a rank owns.
+"""These kernels compute one path's right-hand sides, in the rows that a rank owns.
 
-These use the few numbers that a block of each constant matrix needs. As PETSc matrices of full blocks, they would
+They use the few numbers that a block of each constant matrix needs. As PETSc matrices of full blocks, they would
 take three times the memory.
 """
 
@@ -19,6 +19,7 @@ def mass_rows(
     u: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Set out = scale·M u."""
     for place, row in enumerate(rows):
         x = y = z = 0.0
         for entry in range(starts[row], starts[row + 1]):
@@ -46,6 +47,7 @@ def add_noise_rows(
     u: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Add k⟨C(u), φ⟩ + Σ ⟨G_j(u), φ⟩ ΔW_j to `out`, from the arrays of `NoiseTerms`."""
     for place, row in enumerate(rows):
         x = y = z = 0.0
         for entry in range(starts[row], starts[row + 1]):

@@ -1,4 +1,4 @@
-"""Starting PETSc. This must come before any import of petsc4py.PETSc or DOLFINx."""
+"""PETSc is started here, which must come before any import of petsc4py.PETSc or DOLFINx."""
 
 import sys
 
