@@ -1,1 +1,1 @@
-"""Schemes that users write in UFL: their registry, and from a function to a checked form. This needs no solver."""
+"""This package registers the schemes that users write in UFL, and turns them into checked forms, without a solver."""

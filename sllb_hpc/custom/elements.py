@@ -1,17 +1,19 @@
-"""The finite elements of the forms."""
+"""The forms use these finite elements."""
 
 from typing import Any
 
 import basix.ufl
 
+type Element = Any  # one of Basix's, for UFL
+
 _CELLS = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 
-def p1_element(dimension: int, components: int) -> Any:
+def p1_element(dimension: int, components: int) -> Element:
     return basix.ufl.element("Lagrange", _CELLS[dimension], 1, shape=(components,))
 
 
-def cellwise_element(dimension: int, degree: int) -> Any:
+def cellwise_element(dimension: int, degree: int) -> Element:
     """Return the element of three components whose basis is orthonormal on each cell."""
     legendre = basix.LagrangeVariant.legendre
     return basix.ufl.element("DG", _CELLS[dimension], degree, lagrange_variant=legendre, shape=(3,))

@@ -1,4 +1,4 @@
-"""Running the Python files that `--schemes` names. Nothing else in the package runs a user's code."""
+"""The Python files that `--schemes` names are run here. Nothing else in the package runs a user's code."""
 
 import functools
 import sys
@@ -20,7 +20,8 @@ def _run(file: Path) -> None:
     except OSError as error:
         raise InputError(f"--schemes: cannot read {file}: {error.strerror}") from None
     module = types.ModuleType(f"sllb_schemes_{len(sys.modules)}")
-    module.__file__, sys.modules[module.__name__] = str(file), module
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
     try:
         exec(compile(source, file, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
@@ -31,15 +32,15 @@ def _run(file: Path) -> None:
 
 def _imported_beside(file: Path, known: Iterable[str]) -> list[Path]:
     """Return the newly imported modules that were found only because they lie in the file's folder."""
-    found = []
+    paths = []
     for name in sys.modules.keys() - known:
         path = Path(getattr(sys.modules[name], "__file__", None) or "")
-        if (
-            path.is_relative_to(file.parent)
-            and path.relative_to(file.parent).parts[0].split(".")[0] == name.split(".")[0]
-        ):
-            found.append(path)
-    return sorted(found)
+        if not path.is_relative_to(file.parent):
+            continue
+        top_level = path.relative_to(file.parent).parts[0]
+        if top_level.split(".")[0] == name.split(".")[0]:
+            paths.append(path)
+    return sorted(paths)
 
 
 def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
@@ -48,17 +49,18 @@ def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
     seen = list[Registered]()
 
     def note(entry: Registered) -> None:
-        if twins := [each for each in seen if each.name == entry.name]:
-            raise InputError(
-                "the scheme {!r} is already defined in {}, line {}".format(entry.name, *twins[0].registered_at)
-            )
+        for earlier in seen:
+            if earlier.name == entry.name:
+                earlier_file, line = earlier.registered_at
+                raise InputError(f"the scheme {entry.name!r} is already defined in {earlier_file}, line {line}")
         seen.append(entry)
 
-    for file in dict.fromkeys(each.expanduser().resolve() for each in files):
+    for file in dict.fromkeys(path.expanduser().resolve() for path in files):
         known = set(sys.modules)
         count = len(seen)
-        # First, as for a script: a job's copies of its modules must win over the originals in the working folder.
-        sys.path.insert(0, folder := str(file.parent))
+        folder = str(file.parent)
+        # It comes first, as for a script. A job's copies of its modules must win over those in the working folder.
+        sys.path.insert(0, folder)
         try:
             with watching(note):
                 _run(file)

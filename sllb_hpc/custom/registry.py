@@ -1,4 +1,4 @@
-"""The schemes that this process has been given."""
+"""The registry holds the users' schemes that this process has been given."""
 
 import contextlib
 import dis
@@ -8,6 +8,7 @@ import re
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from types import CodeType
 from typing import Any
 
 from sllb_hpc.errors import InputError
@@ -16,13 +17,15 @@ from sllb_hpc.schema.values import keyword, shown
 
 _MOST_FIELDS = 8
 _MOST_HISTORY = 16
+_LONGEST_MESSAGE = 400  # characters
 _LIBRARY = re.compile(r"[/\\](ufl|basix|numpy|dolfinx|sllb_hpc[/\\]custom)[/\\]|^<frozen")
 
 
 def users_line(error: BaseException, file: str) -> str | None:
     """Return the deepest place in this file, or else outside the libraries, that an error passed through."""
-    frames = [each for each in traceback.extract_tb(error.__traceback__) if not _LIBRARY.search(each.filename)]
-    if not (frames := [each for each in frames if each.filename == file] or frames):
+    outside = [frame for frame in traceback.extract_tb(error.__traceback__) if not _LIBRARY.search(frame.filename)]
+    frames = [frame for frame in outside if frame.filename == file] or outside
+    if not frames:
         return None
     return f"{frames[-1].filename}, line {frames[-1].lineno}"
 
@@ -30,7 +33,8 @@ def users_line(error: BaseException, file: str) -> str | None:
 def in_words(error: BaseException) -> str:
     """Put an error on one short line, since UFL prints whole expressions."""
     text = " ".join(str(error).split())
-    text = text if len(text) <= 400 else f"{text[:400]}..."
+    if len(text) > _LONGEST_MESSAGE:
+        text = f"{text[:_LONGEST_MESSAGE]}..."
     return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
 
 
@@ -44,22 +48,25 @@ class Registered:
     history: int
     strong_order: float
     same_equation: bool
-    registered_at: tuple[str, int]
+    registered_at: tuple[str, int]  # the file and the line
 
     @property
     def name(self) -> str:
         return keyword(self.typed_name)
 
     @property
-    def code(self) -> Any:
+    def code(self) -> CodeType | None:
         return getattr(inspect.unwrap(self.function), "__code__", None)
 
     @property
     def _last_return(self) -> tuple[str, int]:
         if not self.code:
             return self.registered_at
-        steps = (each for each in dis.get_instructions(self.code) if each.opname.startswith("RETURN"))
-        lines = (each.positions.lineno for each in steps if each.positions)
+        lines = [
+            instruction.positions.lineno
+            for instruction in dis.get_instructions(self.code)
+            if instruction.opname.startswith("RETURN") and instruction.positions
+        ]
         return self.code.co_filename, max(filter(None, lines), default=self.code.co_firstlineno)
 
     def mistake(self, cause: str, place: str | None = None) -> InputError:
@@ -68,7 +75,8 @@ class Registered:
         return InputError(f"{place}, in the scheme {self.name!r}: {cause}")
 
     def place_of(self, error: BaseException) -> str | None:
-        return users_line(error, self._last_return[0])
+        file, _ = self._last_return
+        return users_line(error, file)
 
 
 REGISTERED: dict[str, Registered] = {}
@@ -92,7 +100,8 @@ def _complaints(name: Any, fields: Any, history: Any, strong_order: Any, same_eq
         yield f"a name has up to 40 letters, digits, dots and hyphens, and cannot be {shown(name)}"
     if keyword(name) in SCHEMES:
         yield f"{name!r} is the name of a built-in scheme; choose another"
-    if (other := REGISTERED.get(keyword(name))) and other.typed_name != name:
+    other = REGISTERED.get(keyword(name))
+    if other and other.typed_name != name:
         yield f"{name!r} and {other.typed_name!r} are one name to a study, where case and underscores do not count"
     for key, count, most in (("fields", fields, _MOST_FIELDS), ("history", history, _MOST_HISTORY)):
         if not isinstance(count, numbers.Integral) or not 1 <= int(count) <= most:
@@ -112,7 +121,7 @@ def scheme[F: Callable[..., Any]](
     earlier states. `strong_order` is the slope that figures draw as a guide. With `same_equation=False` the scheme
     is checked against itself, and not against the paper's equation. A later scheme replaces one of the same name.
     """
-    for complaint in _complaints(name, fields, history, strong_order, same_equation):
+    if complaint := next(_complaints(name, fields, history, strong_order, same_equation), None):
         raise InputError(f"sllb_hpc.scheme: {complaint}")
     caller = traceback.extract_stack(limit=2)[0]
     options = int(fields), int(history), float(strong_order), bool(same_equation)

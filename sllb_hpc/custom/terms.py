@@ -1,6 +1,6 @@
-"""What a user's function is given to write its step with."""
+"""A user's function is given these symbols to write its step with."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -8,6 +8,7 @@ import ufl
 from ufl.algorithms import expand_derivatives, extract_arguments
 from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
+from ufl.core.expr import Expr
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.names import unknown
@@ -19,33 +20,33 @@ NOT_LINEAR = "each term must be linear in one test function, as inner(..., s.phi
 class SchemeTerms:
     """These are the symbols of one step, in UFL. Vectors have three components, and the unknowns are in P1."""
 
-    unknowns: tuple[Any, ...]  # the next state, and then the auxiliary fields
-    tests: tuple[Any, ...]
-    previous: tuple[Any, ...]  # the newest first; those before u⁰ equal u⁰
-    k: Any
-    t: Any  # at the start of the step
-    number: Any  # of the step, from 0
-    noise: tuple[Any, ...]  # the g_j
-    dW: tuple[Any, ...]
-    kappa1: Any
-    gamma: Any
-    kappa2: Any
-    mu: Any
-    parameters: Mapping[str, Any]
-    x: Any
-    dx: Any
+    unknowns: tuple[Expr, ...]  # the next state, and then the auxiliary fields
+    tests: tuple[Expr, ...]
+    previous: tuple[Expr, ...]  # the newest first; those before u⁰ equal u⁰
+    k: Expr
+    t: Expr  # at the start of the step
+    number: Expr  # of the step, from 0
+    noise: tuple[Expr, ...]  # the g_j
+    dW: tuple[Expr, ...]
+    kappa1: Expr
+    gamma: Expr
+    kappa2: Expr
+    mu: Expr
+    parameters: Mapping[str, Expr]
+    x: Expr
+    dx: ufl.Measure
 
     @property
-    def u(self) -> Any:
+    def u(self) -> Expr:
         return self.unknowns[0]
 
     @property
-    def phi(self) -> Any:
+    def phi(self) -> Expr:
         return self.tests[0]
 
 
 class Scalar(ufl.Constant):
-    """A number that is filled in later, so that one compiled form serves all steps and all points of a scan.
+    """This number is filled in later, so that one compiled form serves all steps and all points of a scan.
 
     To Python, a plain constant of UFL equals no number and is always true, so an `if` on it goes silently wrong.
     This one answers with the study's value, and refuses if it changes from step to step.
@@ -53,7 +54,7 @@ class Scalar(ufl.Constant):
 
     __hash__ = ufl.Constant.__hash__
 
-    def __init__(self, domain: Any, count: int, name: str, value: float | None = None) -> None:
+    def __init__(self, domain: ufl.Mesh, count: int, name: str, value: float | None = None) -> None:
         super().__init__(domain, (), count)
         self.name = name
         self.value = value
@@ -83,17 +84,17 @@ class Scalar(ufl.Constant):
         return float(self)
 
 
-class Parameters(dict[str, Any]):
+class Parameters(dict[str, Scalar]):
     """These are the study's parameters. Their names are stored in lower case, and found as they were typed."""
 
     def __init__(self, numbers: Mapping[str, Scalar], tables: list[str]) -> None:
         super().__init__(numbers)
         self._tables = tables
 
-    def __missing__(self, name: str) -> Any:
+    def __missing__(self, name: str) -> Scalar:
         return self[name.lower()] if name in self else self._refuse(str(name))
 
-    def __contains__(self, name: Any) -> bool:
+    def __contains__(self, name: object) -> bool:
         return super().__contains__(str(name).lower())
 
     def get(self, name: str, default: Any = None) -> Any:
@@ -105,7 +106,7 @@ class Parameters(dict[str, Any]):
         raise InputError(f"s.parameters: {unknown(name, list(self))}" if self else f"[parameters] has no {name!r}")
 
 
-def require_linear(integrand: Any, tests: Any) -> None:
+def require_linear(integrand: Expr, tests: Sequence[ufl.Argument]) -> None:
     try:
         check_integrand_arity(remove_complex_nodes(expand_derivatives(integrand)), tests)
     except ArityMismatch:  # which is no Exception
@@ -115,8 +116,10 @@ def require_linear(integrand: Any, tests: Any) -> None:
 class CheckingMeasure(ufl.Measure):
     """This measure checks each term as it is integrated, so that a wrong one is found in its own line."""
 
-    def __rmul__(self, integrand: Any) -> Any:
+    def __rmul__(self, integrand: Expr) -> ufl.Form:
         form = super().__rmul__(integrand)
-        if isinstance(form, ufl.Form) and len(tests := extract_arguments(form)) == 1:
-            require_linear(integrand, tests)
+        if isinstance(form, ufl.Form):
+            tests = extract_arguments(form)
+            if len(tests) == 1:
+                require_linear(integrand, tests)
         return form
