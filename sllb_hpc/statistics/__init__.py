@@ -1,1 +1,1 @@
-"""Statistics that merge: any grouping of the paths, in any order, gives the same result up to rounding."""
+"""These statistics merge, so any grouping of the paths, in any order, gives the same result up to rounding."""

@@ -1,4 +1,4 @@
-"""Histograms that need no range in advance."""
+"""These histograms need no range in advance."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,11 +7,14 @@ from typing import Self
 import numpy as np
 
 BINS = 128
+_RESOLVED_BITS = 30  # of the values. Narrower bins would show their rounding
 
 
 def _grid(low: float, high: float, floor: float) -> tuple[int, int]:
     """Return the exponent of the narrowest power-of-two width whose bins cover the range, and the first bin."""
-    exponent = max(math.frexp(max(-low, high, floor))[1] - 30, math.frexp((high - low) / BINS or 1e-300)[1] - 1)
+    _, size_exponent = math.frexp(max(-low, high, floor))
+    _, width_exponent = math.frexp((high - low) / BINS or 1e-300)
+    exponent = max(size_exponent - _RESOLVED_BITS, width_exponent - 1)
     while math.floor(math.ldexp(high, -exponent)) - math.floor(math.ldexp(low, -exponent)) >= BINS:
         exponent += 1
     return exponent, math.floor(math.ldexp(low, -exponent))
@@ -43,8 +46,8 @@ class Histogram:
         return cls(low, high, np.bincount(bins.ravel(), minlength=BINS * columns).reshape(columns, BINS), unit, floor)
 
     def _rebinned(self, low: float, high: float, unit: float, floor: float) -> "Histogram":
-        (old_exponent, old_first) = self._bins
-        (exponent, first) = _grid(low, high, floor)
+        old_exponent, old_first = self._bins
+        exponent, first = _grid(low, high, floor)
         old = old_first + np.arange(BINS)
         if unit == self.unit and exponent >= old_exponent:
             bins = old >> min(62, exponent - old_exponent)
@@ -57,10 +60,9 @@ class Histogram:
     def covering(self, other: "Histogram") -> "Histogram":
         """Return the same samples, in bins that cover both ranges."""
         unit = max(self.unit, other.unit)
-        ends = [end * (part.unit / unit) for part in (self, other) for end in (part.low, part.high)]
-        return self._rebinned(
-            min(ends), max(ends), unit, min(part.floor * (part.unit / unit) for part in (self, other))
-        )
+        ends = [end * (histogram.unit / unit) for histogram in (self, other) for end in (histogram.low, histogram.high)]
+        floor = min(histogram.floor * (histogram.unit / unit) for histogram in (self, other))
+        return self._rebinned(min(ends), max(ends), unit, floor)
 
     def merged(self, other: "Histogram") -> "Histogram":
         mine = self.covering(other)
@@ -68,7 +70,8 @@ class Histogram:
 
     @property
     def width(self) -> float:
-        return math.ldexp(1, self._bins[0]) * self.unit
+        exponent, _ = self._bins
+        return math.ldexp(1, exponent) * self.unit
 
     @property
     def edges(self) -> np.ndarray:
@@ -79,9 +82,11 @@ class Histogram:
         """Return each column's Wasserstein-1 distance, and its expected value for two samples of one law."""
         first = self.covering(other)
         second = other.covering(self)
-        below = [np.cumsum(part.counts, axis=1) for part in (first, second)]
-        n, m = (part[:, -1:] for part in below)
-        pooled = (below[0] + below[1]) / (n + m)
+        first_below = np.cumsum(first.counts, axis=1)
+        second_below = np.cumsum(second.counts, axis=1)
+        n = first_below[:, -1:]
+        m = second_below[:, -1:]
+        pooled = (first_below + second_below) / (n + m)
         width = first.width
         noise = np.sqrt(2 / np.pi * pooled * (1 - pooled) * (1 / n + 1 / m))
-        return width * np.abs(below[0] / n - below[1] / m).sum(axis=1), width * noise.sum(axis=1)
+        return width * np.abs(first_below / n - second_below / m).sum(axis=1), width * noise.sum(axis=1)

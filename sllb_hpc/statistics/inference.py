@@ -1,4 +1,4 @@
-"""Fitted slopes and probabilities, with 95% confidence intervals."""
+"""Means, fitted slopes and probabilities get their 95% confidence intervals here."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from scipy.special import ndtri, stdtrit
 
 from sllb_hpc.statistics.moments import Covariance, Moments
 
+_QUANTILE = 0.975  # at the upper end of a 95% interval
 # A sample of a skewed quantity tends to miss its tail, and then understates both the mean and the spread. So
 # Student's interval for a logarithm is widened by these multiples of the mean's relative standard error.
 _WIDER_BELOW = 1.0
@@ -30,7 +31,7 @@ def positive_interval(moments: Moments) -> np.ndarray:
     """Return the interval for the mean of a positive quantity, with its two ends along a new last axis."""
     relative = relative_stderr(moments)[..., None]
     widths = np.array([-1, 1]) * (1 + np.array([_WIDER_BELOW, _WIDER_ABOVE]) * relative)
-    return np.asarray(moments.mean)[..., None] * np.exp(stdtrit(moments.degrees, 0.975) * relative * widths)
+    return np.asarray(moments.mean)[..., None] * np.exp(stdtrit(moments.degrees, _QUANTILE) * relative * widths)
 
 
 def log_combination(weights: np.ndarray, values: Covariance) -> tuple[float, float]:
@@ -39,7 +40,9 @@ def log_combination(weights: np.ndarray, values: Covariance) -> tuple[float, flo
     if not (values.mean[used] > 0).all():
         return np.nan, np.nan
     means = np.where(used, values.mean, 1)
-    return weights @ np.log(means), np.sqrt(np.maximum(0.0, weights / means @ values.of_means @ (weights / means)))
+    gradient = weights / means  # for the delta method
+    variance = gradient @ values.of_means @ gradient
+    return weights @ np.log(means), np.sqrt(np.maximum(0.0, variance))
 
 
 def without_rounding_noise(stderr: float) -> float:
@@ -62,24 +65,25 @@ def log_slope(name: str, abscissae: np.ndarray, values: Covariance, factor: floa
     """Return `factor` times the least-squares slope of log(mean), as name, name_stderr and name_interval."""
     slope, stderr = log_combination(factor * slope_weights(abscissae), values)
     wider = 1 + _WIDER_SLOPE * relative_stderr(values.moments).max()
-    return with_interval(name, slope, stderr, stdtrit(values.moments.degrees, 0.975) * wider * stderr)
+    return with_interval(name, slope, stderr, stdtrit(values.moments.degrees, _QUANTILE) * wider * stderr)
 
 
-def wilson_interval(fractions: np.ndarray, count: Any) -> np.ndarray:
+def wilson_interval(fractions: np.ndarray, count: np.ndarray | float) -> np.ndarray:
     """Return Wilson's interval for a probability, with its two ends along a new last axis."""
-    z2 = ndtri(0.975) ** 2 / count
+    z2 = ndtri(_QUANTILE) ** 2 / count
     centre = fractions + z2 / 2
     reach = np.sqrt(z2 * (fractions * (1 - fractions) + z2 / 4))
     low = np.where(fractions > 0, (centre - reach) / (1 + z2), 0)
-    ends = np.stack([low, np.where(fractions < 1, (centre + reach) / (1 + z2), 1)], axis=-1)
+    high = np.where(fractions < 1, (centre + reach) / (1 + z2), 1)
+    ends = np.stack([low, high], axis=-1)
     return np.where(np.isnan(reach)[..., None], np.nan, ends)
 
 
 def probability(indicators: Moments) -> tuple[np.ndarray, np.ndarray]:
     """Return the share of ones, without the rounding that merging leaves, and its Wilson interval."""
     shares = np.round(indicators.mean * indicators.count) / indicators.count
-    count: Any = indicators.count
+    count: np.ndarray | float = indicators.count
     if indicators.sizes is not None:  # as many independent paths as would give the groups' error bar
-        variance = (indicators.stderr * stdtrit(indicators.degrees, 0.975) / ndtri(0.975)) ** 2
+        variance = (indicators.stderr * stdtrit(indicators.degrees, _QUANTILE) / ndtri(_QUANTILE)) ** 2
         count = np.where(variance <= 0.01 / count**2, count, shares * (1 - shares) / variance)
     return shares, wilson_interval(np.clip(shares, 0, 1), count)

@@ -1,4 +1,4 @@
-"""The mean of an exponential."""
+"""`LogMean` estimates the mean of an exponential, which may be far too large for a float."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -1,4 +1,4 @@
-"""Means and central moments, merged by the pairwise formulas of Chan, Golub and LeVeque, and of Pébay."""
+"""Means and central moments merge by the pairwise formulas of Chan, Golub and LeVeque, and of Pébay."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -22,14 +22,13 @@ class Moments(Replicated):
 
     count: int
     mean: np.ndarray
-    m2: np.ndarray
+    m2: np.ndarray  # the sum of the squared deviations from the mean
 
     @classmethod
     def of(cls, values: np.ndarray, labels: Labels | None = None) -> Self:
         mean, deviations = _centre(values)
-        return cls(
-            len(values), mean, np.einsum("i...,i...->...", deviations, deviations), **cls.grouped(deviations, labels)
-        )
+        m2 = np.einsum("i...,i...->...", deviations, deviations)
+        return cls(len(values), mean, m2, **cls.grouped(deviations, labels))
 
     def merged(self, other: "Moments") -> "Moments":
         count = self.count + other.count
@@ -45,7 +44,9 @@ class Moments(Replicated):
 
     @property
     def stderr(self) -> np.ndarray:
-        return np.sqrt(self.variance / self.count if self.sizes is None else np.sum(self.shares**2, axis=0))
+        if self.sizes is None:
+            return np.sqrt(self.variance / self.count)
+        return np.sqrt(np.sum(self.shares**2, axis=0))
 
     def estimate(self, index: Any = ()) -> dict[str, float]:
         return {"mean": float(np.asarray(self.mean)[index]), "stderr": float(np.asarray(self.stderr)[index])}
@@ -64,18 +65,17 @@ class FourMoments(Replicated):
     @classmethod
     def of(cls, values: np.ndarray, labels: Labels | None = None) -> Self:
         mean, deviations = _centre(values)
-        return cls(
-            len(values),
-            float(mean),
-            *(np.sum(deviations**power) for power in (2, 3, 4)),
-            **cls.grouped(deviations, labels),
-        )
+        m2, m3, m4 = (np.sum(deviations**power) for power in (2, 3, 4))
+        return cls(len(values), float(mean), m2, m3, m4, **cls.grouped(deviations, labels))
 
     def _about(self, centre: float) -> np.ndarray:
+        """Return the sums of the second, third and fourth powers of the deviations from another centre."""
         d = self.mean - centre
         n = self.count
+        m2 = self.m2 + n * d**2
         m3 = self.m3 + 3 * d * self.m2 + n * d**3
-        return np.array([self.m2 + n * d**2, m3, self.m4 + 4 * d * self.m3 + 6 * d**2 * self.m2 + n * d**4])
+        m4 = self.m4 + 4 * d * self.m3 + 6 * d**2 * self.m2 + n * d**4
+        return np.array([m2, m3, m4])
 
     def merged(self, other: "FourMoments") -> "FourMoments":
         count = self.count + other.count
@@ -141,12 +141,8 @@ class Covariance(Replicated):
     @classmethod
     def of(cls, values: np.ndarray, labels: Labels | None = None) -> Self:
         mean, deviations = _centre(values)
-        return cls(
-            len(values),
-            mean,
-            np.einsum("p...i,p...j->...ij", deviations, deviations),
-            **cls.grouped(deviations, labels),
-        )
+        products = np.einsum("p...i,p...j->...ij", deviations, deviations)
+        return cls(len(values), mean, products, **cls.grouped(deviations, labels))
 
     def merged(self, other: "Covariance") -> "Covariance":
         count = self.count + other.count

@@ -1,4 +1,4 @@
-"""Error bars for paths that are not independent, from the spread between groups that are.
+"""Paths that are not independent take their error bars from the spread between groups that are.
 
 The paths of one scrambling of a Sobol sequence balance each other, and the scramblings are independent. Every
 statistic with a mean can carry the means of those groups, and then takes its error bars from them.
@@ -30,16 +30,20 @@ class Replicated:
 
     @staticmethod
     def grouped(deviations: np.ndarray, labels: Labels | None) -> dict[str, Any]:
+        """Return the groups' sizes and offsets as keyword arguments, or none for independent paths."""
         if labels is None:
             return {}
         members = 1.0 * (labels.of_paths == np.arange(labels.groups)[:, None])
         return {"sizes": members.sum(axis=1), "offsets": np.tensordot(members, deviations, axes=1)}
 
-    def regrouped(self: Any, other: Any, mean: Any) -> dict[str, Any]:
+    def regrouped(self: Any, other: Any, mean: np.ndarray | float) -> dict[str, Any]:
         """Return the groups' sizes and offsets for two statistics together, whose joint mean is `mean`."""
         if self.sizes is None:
             return {}
-        moved = (part.offsets + _per_group(part.sizes, part.offsets) * (part.mean - mean) for part in (self, other))
+        moved = (
+            statistic.offsets + _per_group(statistic.sizes, statistic.offsets) * (statistic.mean - mean)
+            for statistic in (self, other)
+        )
         return {"sizes": self.sizes + other.sizes, "offsets": sum(moved)}
 
     def groups(self, index: Any = ..., scale: float = 1.0) -> dict[str, Any]:

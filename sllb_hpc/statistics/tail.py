@@ -1,4 +1,4 @@
-"""How much weight lies above each of some levels, whose range is not known beforehand."""
+"""A tail says how much weight lies above each of some levels, whose range is not known beforehand."""
 
 import math
 from dataclasses import dataclass
@@ -23,8 +23,9 @@ class Tail:
     @classmethod
     def of(cls, values: np.ndarray, weights: np.ndarray) -> Self:
         """Return the tail of one sample of weighted values."""
-        exponent = math.frexp(max(-values.min(), 1e-300) / (_LEVELS - 2))[1]
-        places = np.where(values > 0, 0, np.floor(np.ldexp(-np.minimum(values, 0), -exponent)) + 1).astype(int)
+        _, exponent = math.frexp(max(-values.min(), 1e-300) / (_LEVELS - 2))
+        steps_below_zero = np.floor(np.ldexp(-np.minimum(values, 0), -exponent))
+        places = np.where(values > 0, 0, steps_below_zero + 1).astype(int)
         return cls(exponent, 1, np.bincount(places, weights, _LEVELS).cumsum(), np.zeros(_LEVELS))
 
     @property
@@ -32,6 +33,7 @@ class Tail:
         return np.ldexp(-np.arange(_LEVELS, dtype=float), self.exponent)
 
     def moments(self, exponent: int) -> Moments:
+        """Return the moments of the weights above levels in steps of 2^exponent, which are at least its own."""
         kept = np.minimum(np.arange(_LEVELS) * min(_LEVELS, 2 ** (exponent - self.exponent)), _LEVELS - 1)
         return Moments(self.count, self.mean[kept], self.m2[kept])
 

@@ -1,4 +1,4 @@
-"""A study's statistics, by name."""
+"""A tally holds a study's statistics by name."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,7 +29,7 @@ class StoredMesh:
 
     points: np.ndarray
     cells: np.ndarray
-    # Where each site is a cell: as `spaces.cellular.Cellular` has them, with the volumes in m³.
+    # Where each site is a cell, these are as `spaces.cellular.Cellular` has them, with the volumes in m³.
     boxes: np.ndarray | None = None
     outlines: np.ndarray | None = None
     volumes: np.ndarray | None = None
@@ -54,5 +54,5 @@ def merge_tallies(first: Tally, second: Tally) -> Tally:
 
 def without_error_bars(tally: Tally) -> Tally:
     """Return the tally with NaN for the error bars that come from groups of paths."""
-    grouped = {name: each for name, each in tally.items() if getattr(each, "offsets", None) is not None}
-    return tally | {name: replace(each, offsets=np.nan * each.offsets) for name, each in grouped.items()}
+    grouped = {name: statistic for name, statistic in tally.items() if getattr(statistic, "offsets", None) is not None}
+    return tally | {name: replace(statistic, offsets=np.nan * statistic.offsets) for name, statistic in grouped.items()}
