@@ -1,1 +1,1 @@
-"""Eight sample paths in the lanes of one vector register, for Numba kernels."""
+"""This package lets Numba kernels step eight sample paths in the lanes of one vector register."""

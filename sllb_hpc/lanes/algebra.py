@@ -1,6 +1,4 @@
-"""Linear algebra in R³ on lane values. A *block* (a, b) stands for the matrix v ↦ a v + b × v."""
-
-from typing import Any
+"""These formulas do linear algebra in R³ on lane values. A *block* (a, b) is the matrix v ↦ a v + b × v."""
 
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Block, Matrix, Scalar, Vector, entries, join, rows
@@ -8,6 +6,7 @@ from sllb_hpc.lanes.values import Block, Matrix, Scalar, Vector, entries, join, 
 
 @formula
 def uniform(number: float) -> Scalar:
+    """Return the scalar that has this number in every lane."""
     return join((number,))
 
 
@@ -48,6 +47,7 @@ def block_times(block: Block, v: Vector) -> Vector:
 
 @formula
 def block_solve(block: Block, v: Vector) -> Vector:
+    """Return the x with a x + b × x = v."""
     a, b0, b1, b2 = entries(block)
     b = join((b0, b1, b2))
     return (a * (a * v - cross(b, v)) + dot(b, v) * b) * (1.0 / (a * (a * a + dot(b, b))))
@@ -88,7 +88,8 @@ def adjugate(m: Matrix) -> tuple[Matrix, Scalar]:
 
 
 @formula
-def symmetric_times(six: Any, v: Vector) -> Vector:
+def symmetric_times(six: Matrix, v: Vector) -> Vector:
+    """Multiply by a symmetric matrix, which is given by its diagonal and then xy, xz and yz."""
     xx, yy, zz, xy, xz, yz = entries(six)
     return times(join((xx, xy, xz, xy, yy, yz, xz, yz, zz)), v)
 

@@ -1,4 +1,4 @@
-"""Fourier transforms in place and in single precision, of lines whose elements are six complex numbers for each path.
+"""These Fourier transforms work in place and in single precision, on lines of six complex numbers for each path.
 
 An element is twelve lane values: the real parts, and then the imaginary ones. `forward` leaves the frequencies in the
 order of `Plan.frequencies`, and `backward` takes them in that order, so a convolution never has to sort them.
@@ -6,16 +6,20 @@ order of `Plan.frequencies`, and `backward` takes them in that order, so a convo
 
 import cmath
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 from scipy.fft import next_fast_len
 
 from sllb_hpc.lanes.compiler import routine, section
 from sllb_hpc.lanes.layout import WIDTH
+from sllb_hpc.lanes.values import Arguments, Typed
 
 _HALF = 6 * WIDTH  # floats in the real parts of an element
 # Two lane values share a register where that is wide enough. Each path's arithmetic is the same either way.
@@ -31,7 +35,8 @@ class Plan(NamedTuple):
 
     @classmethod
     def of_at_least(cls, least: int) -> "Plan":
-        rest = (length := next_fast_len(least, real=True))
+        length = next_fast_len(least, real=True)
+        rest = length
         radices = []
         for radix in (8, 4, 2, 3, 5):
             while rest % radix == 0 and not (radix == 8 and rest % 16 == 0 and rest % 32):  # 4·4 beats 8·2
@@ -42,10 +47,10 @@ class Plan(NamedTuple):
     @property
     def frequencies(self) -> np.ndarray:
         """Return the frequency at each place of a transformed line."""
-        found = np.zeros(1, dtype=np.int64)
+        frequencies = np.zeros(1, dtype=np.int64)
         for radix in self.radices[::-1]:
-            found = (np.arange(radix)[:, None] + radix * found).ravel()
-        return found
+            frequencies = (np.arange(radix)[:, None] + radix * frequencies).ravel()
+        return frequencies
 
 
 def phases(count: int, angle: float) -> np.ndarray:
@@ -56,41 +61,38 @@ def phases(count: int, angle: float) -> np.ndarray:
 class _Complex(NamedTuple):
     """This is a complex number in two registers. Its arithmetic emits LLVM's instructions."""
 
-    builder: Any
-    real: Any
-    imag: Any
+    builder: ir.IRBuilder
+    real: ir.Value
+    imag: ir.Value
 
-    def _do(self, instruction: str, left: Any, right: Any) -> Any:
-        right = _FLOATS([right] * _REGISTER) if isinstance(right, float) else right
+    def _do(self, instruction: str, left: ir.Value, right: ir.Value | float) -> ir.Value:
+        if isinstance(right, float):
+            right = _FLOATS([right] * _REGISTER)
         return getattr(self.builder, instruction)(left, right, flags=("contract",))
 
     def plus(self, other: "_Complex", sign: int = 1) -> "_Complex":
-        both = (self._do("fadd" if sign > 0 else "fsub", *pair) for pair in zip(self[1:], other[1:], strict=True))
-        return _Complex(self.builder, *both)
+        instruction = "fadd" if sign > 0 else "fsub"
+        real = self._do(instruction, self.real, other.real)
+        imag = self._do(instruction, self.imag, other.imag)
+        return _Complex(self.builder, real, imag)
 
-    def scaled(self, factor: Any) -> "_Complex":
-        return _Complex(self.builder, *(self._do("fmul", part, factor) for part in self[1:]))
+    def scaled(self, factor: ir.Value | float) -> "_Complex":
+        return _Complex(self.builder, self._do("fmul", self.real, factor), self._do("fmul", self.imag, factor))
 
     def times_i(self) -> "_Complex":
         return _Complex(self.builder, self.builder.fneg(self.imag), self.real)
 
-    def times(self, real: Any, imag: Any) -> "_Complex":
+    def times(self, real: ir.Value | float, imag: ir.Value | float) -> "_Complex":
         return self.scaled(real).plus(self.scaled(imag).times_i())
 
 
-def _small_transform(values: list[_Complex]) -> list[_Complex]:
-    if (count := len(values)) == 1:
-        return values
-    if count % 2 == 0:
-        even = _small_transform(values[::2])
-        odd = _small_transform(values[1::2])
-        for k in range(1, count // 2):
-            root = cmath.exp(-2j * math.pi * k / count)
-            odd[k] = odd[k].times_i().scaled(-1.0) if 4 * k == count else odd[k].times(root.real, root.imag)
-        return [one.plus(other, sign) for sign in (1, -1) for one, other in zip(even, odd, strict=True)]
+def _odd_transform(values: list[_Complex]) -> list[_Complex]:
+    """Emit a transform of odd length, from the sums and the differences of the values at j and −j."""
+    count = len(values)
     halves = range(1, count // 2 + 1)
-    found = values[:1] * count
-    sums, differences = ({j: values[j].plus(values[-j], sign) for j in halves} for sign in (1, -1))
+    transformed = values[:1] * count
+    sums = {j: values[j].plus(values[-j], 1) for j in halves}
+    differences = {j: values[j].plus(values[-j], -1) for j in halves}
     for k in halves:
         cosines = values[0]
         sines = None
@@ -100,42 +102,61 @@ def _small_transform(values: list[_Complex]) -> list[_Complex]:
             sine = differences[j].scaled(math.sin(angle))
             sines = sines.plus(sine) if sines else sine
         assert sines
-        found[0], found[k], found[-k] = found[0].plus(sums[k]), *(cosines.plus(sines.times_i(), s) for s in (-1, 1))
-    return found
+        transformed[0] = transformed[0].plus(sums[k])
+        transformed[k] = cosines.plus(sines.times_i(), -1)
+        transformed[-k] = cosines.plus(sines.times_i(), 1)
+    return transformed
 
 
-def _butterfly(radix: int, *, is_forward: bool, is_turned: bool) -> Any:
+def _small_transform(values: list[_Complex]) -> list[_Complex]:
+    """Emit the discrete Fourier transform of a few values. An even length is halved, as by Cooley and Tukey."""
+    count = len(values)
+    if count == 1:
+        return values
+    if count % 2:
+        return _odd_transform(values)
+    even = _small_transform(values[::2])
+    odd = _small_transform(values[1::2])
+    for k in range(1, count // 2):
+        root = cmath.exp(-2j * math.pi * k / count)
+        odd[k] = odd[k].times_i().scaled(-1.0) if 4 * k == count else odd[k].times(root.real, root.imag)
+    return [one.plus(other, sign) for sign in (1, -1) for one, other in zip(even, odd, strict=True)]
+
+
+def _butterfly(radix: int, *, is_forward: bool, is_turned: bool) -> Callable:
     """Build the butterfly on one register of each of `radix` elements. Backward swaps real and imaginary parts."""
 
     @intrinsic
-    def apply(_: Any, data: Any, first: Any, stride: Any, roots: Any, turn: Any) -> Any:
-        def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            numbers, pairs = (
-                context.make_array(kind)(context, builder, arguments[at]).data for kind, at in ((data, 0), (roots, 3))
-            )
-            whole = arguments[1].type
+    def apply(
+        _: object, data: types.Type, first: types.Type, stride: types.Type, roots: types.Type, turn: types.Type
+    ) -> Typed:
+        def emit(context: BaseContext, builder: ir.IRBuilder, _signature: Signature, arguments: Arguments) -> ir.Value:
+            data_value, first_value, stride_value, roots_value, turn_value = arguments
+            numbers = context.make_array(data)(context, builder, data_value).data
+            pairs = context.make_array(roots)(context, builder, roots_value).data
+            whole = first_value.type
 
-            def address(q: int, offset: int) -> Any:
-                place = builder.add(builder.add(arguments[1], builder.mul(arguments[2], whole(q))), whole(offset))
+            def address(q: int, offset: int) -> ir.Value:
+                place = builder.add(builder.add(first_value, builder.mul(stride_value, whole(q))), whole(offset))
                 return builder.bitcast(builder.gep(numbers, [place]), _FLOATS.as_pointer())
 
-            def root(q: int, part: int) -> Any:
-                number = builder.load(
-                    builder.gep(pairs, [builder.add(builder.mul(arguments[4], whole(2 * q)), whole(part))])
-                )
+            def root(q: int, part: int) -> ir.Value:
+                place = builder.add(builder.mul(turn_value, whole(2 * q)), whole(part))
+                number = builder.load(builder.gep(pairs, [place]))
                 single = builder.insert_element(_FLOATS(ir.Undefined), number, whole(0))
                 return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), _REGISTER)(None))
 
             def turned(values: list[_Complex]) -> list[_Complex]:
-                return [
-                    each.times(root(q, 0), root(q, 1)) if q and is_turned else each for q, each in enumerate(values)
-                ]
+                if not is_turned:
+                    return values
+                return [value.times(root(q, 0), root(q, 1)) if q else value for q, value in enumerate(values)]
 
-            places = [[address(q, offset) for offset in (0, _HALF)[:: 1 if is_forward else -1]] for q in range(radix)]
-            values = [_Complex(builder, *(builder.load(each, align=4) for each in both)) for both in places]
+            offsets = (0, _HALF) if is_forward else (_HALF, 0)
+            places = [[address(q, offset) for offset in offsets] for q in range(radix)]
+            values = [_Complex(builder, *(builder.load(place, align=4) for place in both)) for both in places]
             values = turned(_small_transform(values)) if is_forward else _small_transform(turned(values))
             for value, both in zip(values, places, strict=True):
-                for part, place in zip(value[1:], both, strict=True):
+                for part, place in zip((value.real, value.imag), both, strict=True):
                     builder.store(part, place, align=4)
             return context.get_dummy_value()
 
@@ -144,8 +165,9 @@ def _butterfly(radix: int, *, is_forward: bool, is_turned: bool) -> Any:
     return apply
 
 
-def _stage(radix: int, *, is_forward: bool) -> Any:
-    plain, turned = (_butterfly(radix, is_forward=is_forward, is_turned=each) for each in (False, True))
+def _stage(radix: int, *, is_forward: bool) -> Callable:
+    plain = _butterfly(radix, is_forward=is_forward, is_turned=False)
+    turned = _butterfly(radix, is_forward=is_forward, is_turned=True)
 
     @section
     def apply(data: np.ndarray, first: int, roots: np.ndarray, blocks: int, span: int) -> None:
@@ -161,7 +183,7 @@ def _stage(radix: int, *, is_forward: bool) -> Any:
     return apply
 
 
-def _transform(*, is_forward: bool) -> Any:
+def _transform(*, is_forward: bool) -> Callable:
     by_2, by_3, by_4, by_5, by_8 = (_stage(radix, is_forward=is_forward) for radix in (2, 3, 4, 5, 8))
 
     @routine
@@ -191,4 +213,6 @@ def _transform(*, is_forward: bool) -> Any:
     return apply
 
 
-forward, backward = _transform(is_forward=True), _transform(is_forward=False)  # neither is normalised
+# Neither of these is normalised.
+forward = _transform(is_forward=True)
+backward = _transform(is_forward=False)

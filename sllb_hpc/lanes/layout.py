@@ -1,4 +1,4 @@
-"""How a batch of paths lies in memory: (pack, ..., lane), so that one load fetches eight paths."""
+"""A batch of paths lies in memory as (pack, ..., lane), so that one load fetches eight paths."""
 
 import math
 

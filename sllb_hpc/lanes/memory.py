@@ -1,56 +1,73 @@
-"""Loads and stores. An array is read as a flat, C-ordered list of values, without bounds checks."""
+"""These loads and stores read an array as a flat, C-ordered list of values, without bounds checks."""
 
-from typing import Any
+from collections.abc import Callable
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.lanes.values import Lanes, broadcast, registers
+from sllb_hpc.lanes.values import Arguments, Lanes, Typed, broadcast, registers
 
 
-def _addresses(context: Any, builder: Any, signature: Any, arguments: Any, unit: Any, count: int) -> Any:
+def _addresses(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Arguments, unit: ir.Type, count: int
+) -> list[ir.Value]:
+    """Return the addresses of a value's `count` entries. The first two arguments are its array and its index."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
     first = builder.gep(builder.bitcast(data, unit.as_pointer()), [builder.mul(index, index.type(count))])
     return [builder.gep(first, [index.type(entry)]) for entry in range(count)]
 
 
-def _lanes_of(array: Any, count: int) -> Lanes | None:
+def _lanes_of(array: types.Type, count: int) -> Lanes | None:
     if isinstance(array, types.Array) and array.layout == "C" and array.dtype in (types.float32, types.float64):
         return Lanes(count, array.dtype == types.float32)
     return None
 
 
-def _define_load(count: int, *, shared: bool) -> Any:
+def _define_load(count: int, *, shared: bool) -> Callable:
     @intrinsic
-    def load(_: Any, array: Any, index: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def load(_: object, array: types.Type, index: types.Type) -> Typed:
+        def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Arguments) -> ir.Value:
             register = signature.return_type.register
-            addresses = _addresses(
-                context, builder, signature, arguments, register.element if shared else register, count
-            )
+            unit = register.element if shared else register
+            addresses = _addresses(context, builder, signature, arguments, unit, count)
             loaded = [builder.load(address, align=4) for address in addresses]
-            return cgutils.pack_array(builder, [broadcast(builder, x) for x in loaded] if shared else loaded)
+            if shared:
+                loaded = [broadcast(builder, number) for number in loaded]
+            return cgutils.pack_array(builder, loaded)
 
-        return (lanes(array, index), emit) if (lanes := _lanes_of(array, count)) else None
+        lanes = _lanes_of(array, count)
+        return (lanes(array, index), emit) if lanes else None
 
     return load
 
 
-# From arrays whose last axis is the lanes.
-scalar, vector, block, six, eight, matrix, twelve = (_define_load(n, shared=False) for n in (1, 3, 4, 6, 8, 9, 12))
-# From arrays of constants that all paths share.
-shared_scalar, shared_vector, shared_six, shared_matrix = (_define_load(count, shared=True) for count in (1, 3, 6, 9))
+# These load from arrays whose last axis is the lanes.
+scalar = _define_load(1, shared=False)
+vector = _define_load(3, shared=False)
+block = _define_load(4, shared=False)
+six = _define_load(6, shared=False)
+eight = _define_load(8, shared=False)
+matrix = _define_load(9, shared=False)
+twelve = _define_load(12, shared=False)
+
+# These load from arrays of constants that all paths share.
+shared_scalar = _define_load(1, shared=True)
+shared_vector = _define_load(3, shared=True)
+shared_six = _define_load(6, shared=True)
+shared_matrix = _define_load(9, shared=True)
 
 
 @intrinsic
-def gather_block(_: Any, array: Any, places: Any) -> Any:
+def gather_block(_: object, array: types.Type, places: types.Type) -> Typed:
     """Load each lane's own row from an array (row, 4) that all paths share. `places` are whole numbers."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Arguments) -> ir.Value:
         register = signature.return_type.register
         word = ir.IntType(32)
         data = context.make_array(array)(context, builder, arguments[0]).data
@@ -59,21 +76,24 @@ def gather_block(_: Any, array: Any, places: Any) -> Any:
         parts = [
             builder.load(builder.gep(data, [builder.extract_element(numbers, word(n))]), align=4) for n in range(WIDTH)
         ]
+        # The eight rows are joined into one vector, from which each column is then picked.
         while len(parts) > 1:
-            both = ir.VectorType(word, count := 2 * parts[0].type.count)(list(range(count)))
+            count = 2 * parts[0].type.count
+            both = ir.VectorType(word, count)(list(range(count)))
             parts = [builder.shuffle_vector(*parts[first : first + 2], both) for first in range(0, len(parts), 2)]
         columns = (ir.VectorType(word, WIDTH)(list(range(column, 4 * WIDTH, 4))) for column in range(4))
-        return cgutils.pack_array(builder, [builder.shuffle_vector(parts[0], parts[0], each) for each in columns])
+        return cgutils.pack_array(builder, [builder.shuffle_vector(parts[0], parts[0], picked) for picked in columns])
 
-    return (lanes(array, places), emit) if (lanes := _lanes_of(array, 4)) else None
+    lanes = _lanes_of(array, 4)
+    return (lanes(array, places), emit) if lanes else None
 
 
 @intrinsic
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+def store(_: object, array: types.Type, index: types.Type, value: types.Type) -> Typed:
     """Store a value in the precision of the array."""
     target = _lanes_of(array, value.count)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Arguments) -> ir.Value:
         assert target
         addresses = _addresses(context, builder, signature, arguments, target.register, value.count)
         for entry, address in zip(registers(context, builder, value, arguments[2], target), addresses, strict=True):
@@ -83,10 +103,10 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, index, value), emit) if target else None
 
 
-def _define_prefetch(count: int, lines: int) -> Any:
+def _define_prefetch(count: int, lines: int) -> Callable:
     @intrinsic
-    def prefetch(_: Any, array: Any, index: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def prefetch(_: object, array: types.Type, index: types.Type) -> Typed:
+        def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Arguments) -> ir.Value:
             word = ir.IntType(32)
             kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
             hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -102,7 +122,7 @@ def _define_prefetch(count: int, lines: int) -> Any:
     return prefetch
 
 
-# Hints for meshes that outgrow the caches, where the hardware alone fetches at a third of its bandwidth.
+# These are for meshes that outgrow the caches, where the hardware alone fetches at a third of its bandwidth.
 # An index past the end is harmless. A row of a triangle mesh's matrix has four blocks on average.
 prefetch_vector = _define_prefetch(3, lines=3)
 prefetch_row = _define_prefetch(4, lines=16)

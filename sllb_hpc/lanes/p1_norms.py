@@ -1,4 +1,4 @@
-"""Exact norms of P1 states, and the sparse product that moves states between meshes."""
+"""These kernels give the exact norms of P1 states, and the sparse product that moves states between meshes."""
 
 import numpy as np
 
@@ -49,20 +49,20 @@ def simplex_norms(corners: tuple, cells: np.ndarray, volumes: np.ndarray, u: np.
             total = zero_vector()
             squares = uniform(0.0)
             for a in range(count):
-                own = vector(u[pack], cells[cell, a])
-                total = total + own
-                squares = squares + dot(own, own)
-            both = dot(total, total) + squares
-            cycles = both * both
+                value = vector(u[pack], cells[cell, a])
+                total = total + value
+                squares = squares + dot(value, value)
+            pair_sum = dot(total, total) + squares
+            cycles = pair_sum * pair_sum
             for a in range(count):
-                own = vector(u[pack], cells[cell, a])
-                size = dot(own, own)
-                along = dot(own, total)
+                value = vector(u[pack], cells[cell, a])
+                size = dot(value, value)
+                along = dot(value, total)
                 cycles += 4 * (along + size) * (along + size) + 4 * size * size
                 for b in range(a):
-                    across = dot(own, vector(u[pack], cells[cell, b]))
+                    across = dot(value, vector(u[pack], cells[cell, b]))
                     cycles += 4 * across * across
-            l2 += volumes[cell] * both
+            l2 += volumes[cell] * pair_sum
             l4 += volumes[cell] * cycles
         store(out[0], pack, quadratic * l2)
         store(out[2], pack, (quadratic / ((count + 2) * (count + 3))) * l4)
