@@ -1,1 +1,1 @@
-"""The three streams of random numbers. Each depends on the seed and the path's number alone, and must never change."""
+"""There are three streams of random numbers. Each depends on the seed and the path alone, and must never change."""

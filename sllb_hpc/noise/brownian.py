@@ -1,4 +1,4 @@
-"""Brownian paths that depend on the seed and the path number alone.
+"""These Brownian paths depend on the seed and the path number alone.
 
 With steps = m 2^d and m odd, the m coarsest increments are drawn directly and then halved d times by
 Brownian bridges, so doubling `steps` refines the same path. Normal number i of depth d comes from word
@@ -20,6 +20,7 @@ _KEY_STEPS = (np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBB67AE8584CAA73B))
 
 @formula
 def _high_product(a: np.uint64, b: np.uint64) -> np.uint64:
+    """Return the upper 64 bits of a product."""
     carry = (a >> _HALF) * (b & _LOW) + (((a & _LOW) * (b & _LOW)) >> _HALF)
     middle = (a & _LOW) * (b >> _HALF) + (carry & _LOW)
     return (a >> _HALF) * (b >> _HALF) + (carry >> _HALF) + (middle >> _HALF)
@@ -27,6 +28,7 @@ def _high_product(a: np.uint64, b: np.uint64) -> np.uint64:
 
 @formula
 def philox(seed: np.uint64, c0: np.uint64, c1: np.uint64, c2: np.uint64, c3: np.uint64) -> tuple:
+    """Return the four words of Philox4x64-10 for the key (seed, 0) and this counter."""
     k0 = seed
     k1 = np.uint64(0)
     for _ in range(10):
@@ -82,7 +84,7 @@ class BrownianPaths:
             return self._coarsest(paths, steps, start, stop)
         first = start // 2
         last = (stop + 1) // 2
-        depth = (steps & -steps).bit_length() - 1
+        depth = (steps & -steps).bit_length() - 1  # how often 2 divides the steps
         half = 0.5 * self.increments(paths, steps // 2, first, last)
         bridge = np.sqrt(step_size / 2) * self._bridging(paths, steps, depth, first, last)
         halves = np.stack([half + bridge, half - bridge], axis=1).reshape(2 * len(half), *half.shape[1:])
@@ -97,7 +99,8 @@ class GivenPaths(BrownianPaths):
         self._given = given
 
     def increments(self, paths: np.ndarray, steps: int, start: int, stop: int) -> np.ndarray:
-        if not (stride := self._given.shape[1] // steps):
+        stride = self._given.shape[1] // steps
+        if not stride:
             return super().increments(paths, steps, start, stop)
         given = np.asarray(self._given[paths, start * stride : stop * stride], dtype=float)
         return given.reshape(len(paths), stop - start, stride, self._processes).sum(axis=2).transpose(1, 2, 0)

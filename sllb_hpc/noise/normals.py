@@ -1,4 +1,4 @@
-"""Six normal numbers for each of eight paths, from one call of Philox4x32-10 in vector lanes.
+"""One call of Philox4x32-10 in vector lanes gives six normal numbers for each of eight paths.
 
 The key is the seed. The counter is (vertex, the index's low 32 bits, the path's low 32 bits, the rest of the path
 with the rest of the index from bit 16 on). Words 0 to 2 each give a pair by Box and Muller's method: their top 27
@@ -11,14 +11,16 @@ every detail here: none of it may change.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from llvmlite import ir
+from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.lanes.values import Lanes, broadcast
+from sllb_hpc.lanes.values import Arguments, Lanes, Typed, broadcast
 
 # Two places are drawn side by side. One alone would leave the processor waiting on its long chain of operations.
 _COUNT = 2 * WIDTH
@@ -32,39 +34,40 @@ _ROOT_HALF = 0x3F3504F3  # the bits of √½
 class _Code:
     """This emits LLVM's instructions by name. A Python number stands for a constant in every lane."""
 
-    def __init__(self, builder: Any) -> None:
+    def __init__(self, builder: ir.IRBuilder) -> None:
         self.builder = builder
 
-    def __call__(self, instruction: str, left: Any, right: Any) -> Any:
-        return getattr(self.builder, instruction)(
-            left, right if hasattr(right, "type") else left.type([right] * _COUNT)
-        )
+    def __call__(self, instruction: str, left: ir.Value, right: ir.Value | float) -> ir.Value:
+        if not hasattr(right, "type"):
+            right = left.type([right] * _COUNT)
+        return getattr(self.builder, instruction)(left, right)
 
-    def function(self, name: str, *values: Any) -> Any:
+    def function(self, name: str, *values: ir.Value | float) -> ir.Value:
         kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{_COUNT}f32")
         return self.builder.call(function, [x if hasattr(x, "type") else _FLOATS([x] * _COUNT) for x in values])
 
-    def polynomial(self, x: Any, coefficients: Sequence[float]) -> Any:
+    def polynomial(self, x: ir.Value, coefficients: Sequence[float]) -> ir.Value:
+        """Emit Horner's rule. The constant coefficient comes first."""
         total = coefficients[-1]
         for coefficient in coefficients[-2::-1]:
             total = self.function("fma", total, x, coefficient)
         return total
 
 
-def _philox(do: _Code, keys: list[Any], words: list[Any]) -> list[Any]:
+def _philox(do: _Code, keys: list[ir.Value], words: list[ir.Value]) -> list[ir.Value]:
     """Emit Philox's ten rounds. Words sit in the low halves of 64-bit lanes, which hold their whole product."""
     for _ in range(10):
-        first, second = (do("mul", do("and_", words[2 * i], 0xFFFFFFFF), _MULTIPLIERS[i]) for i in (0, 1))
-        mixed = [
-            do("xor", do("xor", do("lshr", p, 32), words[1 + 2 * i]), keys[i]) for i, p in enumerate((second, first))
-        ]
-        words = [mixed[0], second, mixed[1], first]
+        first = do("mul", do("and_", words[0], 0xFFFFFFFF), _MULTIPLIERS[0])
+        second = do("mul", do("and_", words[2], 0xFFFFFFFF), _MULTIPLIERS[1])
+        mixed_second = do("xor", do("xor", do("lshr", second, 32), words[1]), keys[0])
+        mixed_first = do("xor", do("xor", do("lshr", first, 32), words[3]), keys[1])
+        words = [mixed_second, second, mixed_first, first]
         keys = [do("add", key, step) for key, step in zip(keys, _KEY_STEPS, strict=True)]
     return [do.builder.trunc(word, _WORDS) for word in words]
 
 
-def _radius(do: _Code, word: Any) -> Any:
+def _radius(do: _Code, word: ir.Value) -> ir.Value:
     """Emit √(−2 log u). With u = 2ᵉf and f near 1, log f = 2 atanh((f − 1)/(f + 1))."""
     odd = do("or_", do("lshr", word, 4), 1)
     bits = do("sub", do.builder.bitcast(do.builder.sitofp(odd, _FLOATS), _WORDS), _ROOT_HALF)
@@ -75,7 +78,7 @@ def _radius(do: _Code, word: Any) -> Any:
     return do.function("sqrt", do.function("fma", exponent, -2 * math.log(2), do("fmul", z, series)))
 
 
-def _pair(do: _Code, word: Any, spare: Any) -> list[Any]:
+def _pair(do: _Code, word: ir.Value, spare: ir.Value) -> list[ir.Value]:
     """Emit two normals by Box–Muller. Bit 0 chooses a half circle, and bits 1 to 4 and ten of `spare` the angle."""
     place = do("or_", do("shl", do("and_", spare, 1023), 5), do("or_", do("and_", word, 31), 1))
     angle = do.function("fma", do.builder.sitofp(place, _FLOATS), math.pi / 2**15, -math.pi / 2)
@@ -87,18 +90,20 @@ def _pair(do: _Code, word: Any, spare: Any) -> list[Any]:
     return [do("fmul", do.builder.bitcast(signed, _FLOATS), part) for part in (cosine, do("fmul", angle, sine))]
 
 
-def _lanes(first: int, count: int) -> Any:
+def _lanes(first: int, count: int) -> ir.Value:
     return ir.VectorType(ir.IntType(32), count)(list(range(first, first + count)))
 
 
 @intrinsic
-def six_normals_twice(_: Any, seed: Any, paths: Any, index: Any, packs: Any, vertices: Any) -> Any:
+def six_normals_twice(
+    _: object, seed: types.Type, paths: types.Type, index: types.Type, packs: types.Type, vertices: types.Type
+) -> Typed:
     """Draw six normal numbers for each of two pairs of a pack and a vertex.
 
     `paths` is (pack, lane). All arguments are 64-bit integers, and the paths and the index are below 2⁴⁸.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Arguments) -> ir.Value:
         do = _Code(builder)
         data = context.make_array(paths)(context, builder, arguments[1]).data
         rows = builder.bitcast(data, ir.VectorType(ir.IntType(64), WIDTH).as_pointer())
@@ -111,8 +116,8 @@ def six_normals_twice(_: Any, seed: Any, paths: Any, index: Any, packs: Any, ver
         key, number, path, place = (builder.shuffle_vector(*pair, _lanes(0, _COUNT)) for pair in halves)
         rest = do("or_", do("lshr", path, 32), do("shl", do("lshr", number, 32), 16))
         *words, spare = _philox(do, [key, do("lshr", key, 32)], [place, number, path, rest])
-        six = [each for i, word in enumerate(words) for each in _pair(do, word, do("lshr", spare, 10 * i))]
-        both = [builder.shuffle_vector(each, each, _lanes(first, WIDTH)) for first in (0, WIDTH) for each in six]
+        six = [normal for i, word in enumerate(words) for normal in _pair(do, word, do("lshr", spare, 10 * i))]
+        both = [builder.shuffle_vector(normal, normal, _lanes(first, WIDTH)) for first in (0, WIDTH) for normal in six]
         return cgutils.pack_array(builder, both)
 
     return Lanes(12, single=True)(seed, paths, index, packs, vertices), emit

@@ -1,4 +1,4 @@
-"""Brownian paths whose leading bridge coordinates come from scrambled Sobol points.
+"""These Brownian paths take their leading bridge coordinates from scrambled Sobol points.
 
 Path p is point (p mod 10¹²) div R of scrambling p mod R, and each block of 10¹² paths has scramblings of its
 own. Coordinate 0 is W(T), and the others halve the intervals, breadth first. Coordinate c of process j is
@@ -90,23 +90,27 @@ class SobolPaths(BrownianPaths):
         self._keys = functools.lru_cache(maxsize=32)(self._new_keys)
 
     def _new_keys(self, block: int) -> np.ndarray:
-        _fill_keys(self._seed, block, keys := np.empty((self._scramblings, DIMENSIONS, 4), dtype=np.uint64))
+        keys = np.empty((self._scramblings, DIMENSIONS, 4), dtype=np.uint64)
+        _fill_keys(self._seed, block, keys)
         return keys
 
     def _coordinates(self, paths: np.ndarray, depth: int, start: int, stop: int, offset: int) -> np.ndarray:
         """Return normal numbers `start` to `stop` of a depth, whose number 0 is bridge coordinate `offset`."""
         first = (offset + start) * self._processes
         size = (stop - start) * self._processes
-        if (count := min(size, DIMENSIONS - first)) <= 0:
+        count = min(size, DIMENSIONS - first)
+        if count <= 0:
             return self._normals(paths, depth, start, stop)
         shape = (stop - start, self._processes, len(paths))
         points = np.empty((count, len(paths)))
         for block in range(paths[0] // BLOCK, paths[-1] // BLOCK + 1):
-            own = paths // BLOCK == block
-            part = points if own.all() else np.empty((count, own.sum()))
-            _fill_points(directions(), self._keys(block), paths[own], first, np.empty(count, np.uint64), part)
-            if part is not points:
-                points[:, own] = part
+            in_block = paths // BLOCK == block
+            block_points = points if in_block.all() else np.empty((count, in_block.sum()))
+            _fill_points(
+                directions(), self._keys(block), paths[in_block], first, np.empty(count, np.uint64), block_points
+            )
+            if block_points is not points:
+                points[:, in_block] = block_points
         if count == size:
             return ndtri(points).reshape(shape)
         normals = np.ascontiguousarray(self._normals(paths, depth, start, stop))
@@ -114,14 +118,15 @@ class SobolPaths(BrownianPaths):
         return normals
 
     def _bridging(self, paths: np.ndarray, steps: int, depth: int, start: int, stop: int) -> np.ndarray:
-        return self._coordinates(
-            paths, depth, start, stop, 2 ** (((steps >> depth) - 1).bit_length()) + steps // 2 - (steps >> depth)
-        )
+        odd_steps = steps >> depth
+        of_coarsest = 2 ** (odd_steps - 1).bit_length()  # the coordinates that `_coarsest` takes
+        of_earlier_depths = steps // 2 - odd_steps
+        return self._coordinates(paths, depth, start, stop, of_coarsest + of_earlier_depths)
 
     def _coarsest(self, paths: np.ndarray, steps: int, start: int, stop: int) -> np.ndarray:
         """Halve an odd number of steps too, into parts that differ by one step and may in the end be empty."""
         halvings = (steps - 1).bit_length()
-        # The parts of the last halving that are steps `start` and `stop` − 1.
+        # These are the parts of the last halving that are steps `start` and `stop` − 1.
         low, high = (-(-(edge << halvings) // steps) - 1 for edge in (start + 1, stop))
         parts = np.sqrt(self._end) * self._coordinates(paths, 0, 0, 1, 0)
         lengths = np.array([steps])
