@@ -1,4 +1,4 @@
-"""The command line."""
+"""The command line is declared here, with its subcommands and their options."""
 
 import argparse
 from pathlib import Path
@@ -79,19 +79,7 @@ def _add_submit(submit: argparse.ArgumentParser) -> None:
     )
 
 
-def parser() -> argparse.ArgumentParser:
-    top = _Parser(
-        prog="sllb", description="Monte Carlo for the stochastic Landau-Lifshitz-Bloch equation.", epilog=_EXIT_STATUS
-    )
-    top.add_argument("--version", action="version", version=f"sllb {__version__}")
-    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
-        )
-
-    run = command("run", "run a study, or resume or extend it")
+def _add_run(run: argparse.ArgumentParser) -> None:
     _add_study(run)
     _add_execution(run)
     run.add_argument("--shard", metavar="I/N", help="run only shard I of N, with I from 0")
@@ -101,22 +89,9 @@ def parser() -> argparse.ArgumentParser:
         type=Path,
         help="write a status of 0, 3 or 75 here, and exit with 0; stop if FILE.stop appears",
     )
-    command("examples", "list the bundled studies, or print one or schemes.py").add_argument(
-        "name", metavar="NAME", nargs="?"
-    )
-    check = command("check", "validate a study, and estimate its time, memory and disk")
-    _add_study(check)
-    check.add_argument("--pilot", metavar="DURATION", default=3.0, help="the length of the pilot run (default: 3 s)")
-    report = command("report", "rebuild the figures and tables from stored results")
-    report.add_argument("folder", metavar="DIR", type=Path)
-    status = command("status", "show progress and current estimates, also of a running job")
-    status.add_argument("folder", metavar="DIR", type=Path)
-    merge = command("merge", "join shards into the results of one run")
-    merge.add_argument("folders", metavar="DIR", type=Path, nargs="+")
-    merge.add_argument(
-        "-o", "--output", metavar="DIR", type=Path, required=True, help="the folder for the joined results"
-    )
-    replay = command("replay", "repeat one path of a stored run, with full output")
+
+
+def _add_replay(replay: argparse.ArgumentParser) -> None:
     replay.add_argument("folder", metavar="DIR", type=Path)
     replay.add_argument("path", metavar="PATH", type=int, help="the path's number")
     replay.add_argument(
@@ -128,27 +103,72 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_execution(replay)
     replay.set_defaults(status_file=None)
-    resolve = command("resolve", "measure a stored run's discretisation error, with a larger budget")
+
+
+def _add_resolve(resolve: argparse.ArgumentParser) -> None:
     resolve.add_argument("folder", metavar="DIR", type=Path)
     resolve.add_argument(
         "--budget", metavar="DURATION", help="the work to spend, as time on one core (default: ten times the last)"
     )
     _add_limits(resolve)
     resolve.set_defaults(status_file=None, group_size=1, no_resolution_check=False)
-    for each in (run, status, merge, replay, resolve):
-        each.add_argument("-v", "--verbose", action="store_true", help="print every table, and each warning by itself")
-    _add_submit(submit := command("submit", "write and submit Slurm jobs"))
-    for each in (run, check, replay, resolve, submit):
-        _add_schemes(each)
-    for each in (report, status, merge):  # so that one set of options serves all commands
-        each.add_argument("--schemes", action="append", help=argparse.SUPPRESS)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="sllb", description="Monte Carlo for the stochastic Landau-Lifshitz-Bloch equation.", epilog=_EXIT_STATUS
+    )
+    top.add_argument("--version", action="version", version=f"sllb {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        return commands.add_parser(name, help=purpose, description=sentence, allow_abbrev=False)
+
+    run = command("run", "run a study, or resume or extend it")
+    examples = command("examples", "list the bundled studies, or print one or schemes.py")
+    check = command("check", "validate a study, and estimate its time, memory and disk")
+    report = command("report", "rebuild the figures and tables from stored results")
+    status = command("status", "show progress and current estimates, also of a running job")
+    merge = command("merge", "join shards into the results of one run")
+    replay = command("replay", "repeat one path of a stored run, with full output")
+    resolve = command("resolve", "measure a stored run's discretisation error, with a larger budget")
+    submit = command("submit", "write and submit Slurm jobs")
     command("doctor", "check the software stack, under any launcher")
+
+    _add_run(run)
+    examples.add_argument("name", metavar="NAME", nargs="?")
+    _add_study(check)
+    check.add_argument("--pilot", metavar="DURATION", default=3.0, help="the length of the pilot run (default: 3 s)")
+    report.add_argument("folder", metavar="DIR", type=Path)
+    status.add_argument("folder", metavar="DIR", type=Path)
+    merge.add_argument("folders", metavar="DIR", type=Path, nargs="+")
+    merge.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, required=True, help="the folder for the joined results"
+    )
+    _add_replay(replay)
+    _add_resolve(resolve)
+    _add_submit(submit)
+
+    for subcommand in (run, status, merge, replay, resolve):
+        subcommand.add_argument(
+            "-v", "--verbose", action="store_true", help="print every table, and each warning by itself"
+        )
+    for subcommand in (run, check, replay, resolve, submit):
+        _add_schemes(subcommand)
+    for subcommand in (report, status, merge):  # so that one set of options serves all commands
+        subcommand.add_argument("--schemes", action="append", help=argparse.SUPPRESS)
     return top
 
 
 def overrides(arguments: argparse.Namespace) -> list[str]:
-    named = [f"sampling.{key}={value}" for key in ("paths", "seed") if (value := getattr(arguments, key)) is not None]
-    return [*arguments.set, *named]
+    """Return the settings of --set, and then those that --paths and --seed stand for."""
+    settings = list(arguments.set)
+    if arguments.paths is not None:
+        settings.append(f"sampling.paths={arguments.paths}")
+    if arguments.seed is not None:
+        settings.append(f"sampling.seed={arguments.seed}")
+    return settings
 
 
 def results_folder(arguments: argparse.Namespace) -> Path:

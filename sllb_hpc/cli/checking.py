@@ -1,4 +1,4 @@
-"""`sllb examples` and `sllb check`: looking at a study before running it."""
+"""`sllb examples` and `sllb check` look at a study before it is run."""
 
 import argparse
 
@@ -37,7 +37,8 @@ def check(arguments: argparse.Namespace) -> int:
     if inputs := understood(study.model_dump(mode="json"), cost.ranges):
         print("It was understood as follows. A range covers the mesh, the time steps and the points of a scan.")
     for key, value, remark in inputs:
-        print(f"  {key:30} {value}" + f"  [{remark}]" * bool(remark))
+        line = f"  {key:30} {value}"
+        print(f"{line}  [{remark}]" if remark else line)
     print(f"time:   {cost.sampling_seconds / 3600:.3g} core-hours ({cost.sampling_seconds:,.1f} s on one core)")
     print(f"set-up: {cost.setup_seconds:.1f} s on each rank")
     print(f"memory: {cost.memory_bytes / 1e6:,.0f} MB on each rank")

@@ -1,4 +1,4 @@
-"""`sllb doctor`: checks the stack from the bottom up, and gives the remedy for what fails."""
+"""`sllb doctor` checks the stack from the bottom up, and gives the remedy for what fails."""
 
 import argparse
 import importlib
@@ -10,12 +10,15 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sllb_hpc.cache import cache_root
 from sllb_hpc.environment import THREAD_VARIABLES
 from sllb_hpc.runs.execution.launcher import is_first_task, launcher_size
 from sllb_hpc.version import __version__
+
+if TYPE_CHECKING:  # loading MPI is one of the checks
+    from mpi4py import MPI
 
 _INSTALL = (
     "install the stack as docs/installation.md describes, and never petsc4py beside the dolfinx-solver-real wheel"
@@ -25,7 +28,7 @@ _LARGE_MESSAGES = (
 )
 
 
-def _world() -> Any:
+def _world() -> "MPI.Comm":
     return importlib.import_module("mpi4py.MPI").COMM_WORLD
 
 
@@ -80,10 +83,9 @@ def _compiler() -> str:
     os.environ.setdefault("PATH", os.defpath)
     compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC")).split()[0]
     _require(os.path.exists(f"{sysconfig.get_path('include')}/Python.h"), "Python.h is missing")  # noqa: PTH110
-    return _require(
-        bool(shutil.which(compiler)),
-        f"{shutil.which(compiler) or f'{compiler} is not on PATH'}; cache in {cache_root()}",
-    )
+    path = shutil.which(compiler)
+    finding = path or f"{compiler} is not on PATH"
+    return _require(bool(path), f"{finding}; cache in {cache_root()}")
 
 
 def _tiny_solve(engine: str) -> str:
@@ -149,11 +151,14 @@ def doctor(_arguments: argparse.Namespace) -> int:
             print(f"      if the next check crashes: {remedy}")
         outcomes = _outcomes(check)
         failures = [(rank, finding) for rank, (passed, finding) in enumerate(outcomes) if not passed]
-        for rank, finding in failures[:1]:
+        if failures:
+            rank, finding = failures[0]
             lines += [f"FAIL  {name}: {finding} (rank {rank})", f"      remedy: {remedy}"]
             status = 1
-        lines += [] if failures else [f"ok    {name}: {outcomes[0][1]}"]
-        # Line by line, so that a check which hangs or crashes can be told.
+        else:
+            _, finding = outcomes[0]
+            lines.append(f"ok    {name}: {finding}")
+        # Each result is printed at once, so that a check which hangs or crashes can be told.
         if is_first_task():
             print("\n".join(lines))
         lines = []

@@ -1,4 +1,4 @@
-"""Results on the terminal: the answer on one screen, or everything."""
+"""Results are printed to the terminal here, either as the answer on one screen or in full."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _GAP = 2
 
 def _wrapped(text: str, width: int) -> list[str]:
     """Wrap a text, keeping a command or a setting such as time.steps = 80 on one line."""
-    joined = re.sub(r" = |`[^`]*`", lambda found: found[0].replace(" ", "\0"), text)
+    joined = re.sub(r" = |`[^`]*`", lambda match: match[0].replace(" ", "\0"), text)
     lines = textwrap.wrap(joined, width, subsequent_indent="  ", break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
 
@@ -36,9 +36,12 @@ def _table_lines(table: Table, width: int) -> Iterator[str]:
     widths = column_widths(table, labelled=False)
 
     def line(row: Sequence[Any], columns: list[int]) -> str:
-        cells = (as_text(row[index], labelled=False) for index in columns)
-        padded = (cell.rjust(widths[i]) if i else cell.ljust(widths[0]) for i, cell in zip(columns, cells, strict=True))
-        return "".join(" " * _GAP + cell for cell in padded)
+        text = ""
+        for column in columns:
+            cell = as_text(row[column], labelled=False)
+            padded = cell.rjust(widths[column]) if column else cell.ljust(widths[0])
+            text += " " * _GAP + padded
+        return text
 
     yield table.title
     for columns in column_groups(widths, table.keys, width, _GAP):
@@ -46,29 +49,42 @@ def _table_lines(table: Table, width: int) -> Iterator[str]:
 
 
 def _answer(tables: list[Table], width: int) -> Iterator[str]:
-    for table in filter(None, (abridged(table) for table in tables if table.role is Role.ANSWER)):
+    for whole in tables:
+        table = abridged(whole) if whole.role is Role.ANSWER else None
+        if not table:
+            continue
         yield from _table_lines(replace(table, rows=table.rows[:_MOST_ROWS]), width)
-        if (rest := len(table.rows) - _MOST_ROWS) > 0:
-            yield f"  … and {rest} more rows, which --verbose prints"
+        if len(table.rows) > _MOST_ROWS:
+            yield f"  … and {len(table.rows) - _MOST_ROWS} more rows, which --verbose prints"
     yield ""
 
 
 def _everything(tables: list[Table], width: int) -> Iterator[str]:
     """Yield the lines of all tables that have a CSV file."""
-    for table in (table for table in tables if "csv" in table.forms):
-        yield from (*_table_lines(table, width), *_wrapped(table.note, width), "")
+    for table in tables:
+        if "csv" in table.forms:
+            yield from _table_lines(table, width)
+            yield from _wrapped(table.note, width)
+            yield ""
 
 
 def _lines(results: Results, width: int, *, verbose: bool) -> Iterator[str]:
     summary = results.summary
     contents = Contents(results)
-    yield from (_everything if verbose else _answer)(kinds.tables(contents), width)
+    tables = kinds.tables(contents)
+    if verbose:
+        yield from _everything(tables, width)
+    else:
+        yield from _answer(tables, width)
     yield from _wrapped(verdict_line(summary, cautions_of(results)[0], math.inf if verbose else width), width)
     yield from _wrapped(disorder_line(contents.study), width)
     for failure in summary.get("failures", [])[:_FAILURES_SHOWN]:
         yield from _wrapped(f"failed: path {failure['path']}, step {failure['step']}: {failure['reason']}", width)
-    for warning in all_warnings(summary) if verbose else brief_warnings(results):
-        yield from [f"warning: {warning}"] if verbose else _wrapped(f"warning: {warning}", width)
+    if verbose:
+        yield from (f"warning: {warning}" for warning in all_warnings(summary))
+    else:
+        for warning in brief_warnings(results):
+            yield from _wrapped(f"warning: {warning}", width)
     if paths := summary.get("paths"):
         yield (
             f"{paths['completed']:,} of {paths['requested']:,} paths completed, {paths['failed']:,} failed, "
@@ -84,8 +100,11 @@ def print_results(results: Results, *, verbose: bool) -> None:
 def print_whereabouts(results: Results, *, has_report: bool) -> None:
     folder = results.directory
     page = report_page(folder)
-    line = f"Results are in {folder}" + f"; open {page}" * has_report
-    print(line if len(line) <= _COLUMNS else f"Results are in {folder}" + f"\nOpen {page.name} there." * has_report)
+    text = f"Results are in {folder}"
+    if has_report:
+        one_line = f"{text}; open {page}"
+        text = one_line if len(one_line) <= _COLUMNS else f"{text}\nOpen {page.name} there."
+    print(text)
 
 
 def exit_status(summary: Summary) -> int:

@@ -1,4 +1,4 @@
-"""`sllb submit`: fills in the scripts of jobs/ and hands them to sbatch."""
+"""`sllb submit` fills in the scripts of jobs/ and hands them to sbatch."""
 
 import argparse
 import re
@@ -32,14 +32,15 @@ def _template(name: str) -> str:
     return ((installed if installed.is_dir() else checkout) / f"{name}.sbatch").read_text("utf-8")
 
 
+def _in_bash(value: str | list[str]) -> str:
+    """Quote a word, or an array of words."""
+    return shlex.quote(value) if isinstance(value, str) else f"({shlex.join(value)})"
+
+
 def _filled(name: str, values: Values) -> str:
     """Fill in a job script. Users' values go only into quoted assignments, and never into #SBATCH lines."""
     template = _template(name)
-    lines = [
-        f"{key}={shlex.quote(value) if isinstance(value, str) else f'({shlex.join(value)})'}\n"
-        for key, value in values.items()
-        if re.search(rf"(?m)^{key}=", template)
-    ]
+    lines = [f"{key}={_in_bash(value)}\n" for key, value in values.items() if re.search(rf"(?m)^{key}=", template)]
     return _SETTINGS.sub(lambda _: "".join(lines), template)
 
 
@@ -51,8 +52,11 @@ def _run_options(arguments: argparse.Namespace) -> list[str]:
     if arguments.max_time is not None:
         parse_duration("--max-time", arguments.max_time)
         options.append(f"--max-time={arguments.max_time}")
-    options += ["--no-resolution-check"] if arguments.no_resolution_check else []
-    return options + (["--no-report"] if arguments.no_report or arguments.array else [])
+    if arguments.no_resolution_check:
+        options.append("--no-resolution-check")
+    if arguments.no_report or arguments.array:
+        options.append("--no-report")
+    return options
 
 
 def _values(arguments: argparse.Namespace, submission: Submission, folder: Path) -> Values:
@@ -79,7 +83,9 @@ def _submit(name: str, values: Values, options: list[str], folder: Path, *, dry_
     files = OwnFiles(folder / "slurm")
     script = files.place_for(f"{name}.sbatch")
     text = _filled(name, values)
-    log = f"{str(script.parent).replace('%', '%%')}/{name}-{'%A_%a' if name == 'array' else '%j'}.log"
+    log_folder = str(script.parent).replace("%", "%%")
+    job_pattern = "%A_%a" if name == "array" else "%j"
+    log = f"{log_folder}/{name}-{job_pattern}.log"
     command = ["sbatch", "--parsable", f"--output={log}", *options, str(script)]
     if dry_run:
         print(f"# {str(script)!r} would hold:\n{text}\n# and be submitted with:\n{shlex.join(command)}\n")
@@ -97,9 +103,9 @@ def submit(arguments: argparse.Namespace) -> int:
     schemes = load_schemes(arguments.schemes)
     study = load_study(arguments.study, overrides(arguments))
     folder = results_folder(arguments).resolve()
-    site = arguments.sbatch or []
+    site_options = arguments.sbatch or []
     dry_run = arguments.dry_run
-    if stray := [option for option in site if not option.startswith("-")]:
+    if stray := [option for option in site_options if not option.startswith("-")]:
         raise InputError(f"--sbatch takes one whole option, such as --sbatch=--qos=long, not {stray[0]!r}")
     if arguments.array is not None:
         if arguments.array < 1:
@@ -112,12 +118,13 @@ def submit(arguments: argparse.Namespace) -> int:
     values = _values(arguments, submission, folder)
     if not dry_run:
         submission.copy()
-    name = "array" if arguments.array else "apptainer" if arguments.container else "mpi"
-    size = [f"--array=0-{arguments.array - 1}"] if arguments.array else []
-    job = _submit(name, values, [*size, *site], folder, dry_run=dry_run)
+    if arguments.array:
+        job = _submit("array", values, [f"--array=0-{arguments.array - 1}", *site_options], folder, dry_run=dry_run)
+    else:
+        job = _submit("apptainer" if arguments.container else "mpi", values, site_options, folder, dry_run=dry_run)
     if not dry_run:
         submission.record()
     if arguments.array:
-        options = [option for option in site if not _NOT_FOR_MERGE.match(option)]
+        options = [option for option in site_options if not _NOT_FOR_MERGE.match(option)]
         _submit("merge", values, [*options, f"--dependency=afterok:{job}"], folder, dry_run=dry_run)
     return 0

@@ -1,4 +1,4 @@
-"""`sllb report`, `sllb status` and `sllb merge`, which work on stored results and start no MPI."""
+"""`sllb report`, `sllb status` and `sllb merge` work on stored results, and start no MPI."""
 
 import argparse
 from pathlib import Path
@@ -38,8 +38,8 @@ def status(arguments: argparse.Namespace) -> int:
     """Print the state of a run. The folder of a job array that is not merged yet stands for its shards."""
     folder = arguments.folder
     shards = [] if (folder / "results.h5").exists() else sorted(folder.glob("shard-*/"))
-    for each in shards or [folder]:
-        _print_status(each, verbose=arguments.verbose)
+    for run_folder in shards or [folder]:
+        _print_status(run_folder, verbose=arguments.verbose)
     return 0
 
 

@@ -1,4 +1,4 @@
-"""The copy of a study that a queued job reads, so that editing the original changes nothing."""
+"""A queued job reads a copy of its study, so that editing the original changes nothing."""
 
 import dataclasses
 import json
@@ -59,13 +59,14 @@ class Submission:
 
     def refuse_other_study(self) -> None:
         what = "holds a different study"
-        if not (earlier := next(filter(None, (Store(self._folder / part).header for part in ("", "shard-0"))), None)):
+        earlier = Store(self._folder).header or Store(self._folder / "shard-0").header
+        if not earlier:
             if not self._record.is_file():
                 return
             earlier = Header(**json.loads(self._record.read_text("utf-8")))
             what = f"was submitted with a different study (if that job is cancelled, remove {self._record})"
-        if found := study_differences(dataclasses.replace(earlier, engine=""), self._header):
-            raise InputError(f"{self._folder} {what}; choose another folder. These differ: {'; '.join(found)}")
+        if differences := study_differences(dataclasses.replace(earlier, engine=""), self._header):
+            raise InputError(f"{self._folder} {what}; choose another folder. These differ: {'; '.join(differences)}")
 
     def copy(self) -> None:
         for original, copy in self._copies.items():
