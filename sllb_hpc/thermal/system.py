@@ -145,7 +145,7 @@ class ThermalSystem(System[ThermalLevel]):
         final_temperatures = llb.material.temperatures(np.array([end]))
         has_noise = study.material_spec.material.thermal_noise
         steps = {"stable": limits.stable, "accurate": limits.accurate}
-        longest = limits.stable  # the check also tries steps four times as long as its own
+        longest = limits.stable
         if self._interval:
             steps["stray_interval"] = self._interval * study.time.step_size
             longest = min(longest, 4 * limits.held / self._interval)
@@ -155,7 +155,7 @@ class ThermalSystem(System[ThermalLevel]):
             volume=llb.material.geometry.mesh.volumes.sum(),
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
-            resolving_steps=4 * math.ceil(end / longest),
+            resolving_steps=4 * math.ceil(end / longest),  # the check also tries steps four times as long as these
             is_ordered=any(
                 (bath["growth"] > 0).any()
                 for extreme in llb.extremes()
