@@ -85,6 +85,11 @@ IDLE_AXIS = Wording(
     "material.anisotropy_axis and material.anisotropy_exponent have no effect: this material's anisotropy is cubic, "
     "and its axes are always x, y and z.",
 )
+IDLE_EXPONENT = Wording(
+    "idle-exponent",
+    "material.anisotropy_exponent has no effect, since material.anisotropy is zero. It does not apply to "
+    "material.anisotropy_2, whose energy always falls like m_e⁴.",
+)
 UNCOUPLED_GRAINS = Wording(
     "uncoupled-grains",
     "material.exchange acts only between the layers of one grain, so this medium's grains do not interact. Give "

@@ -29,6 +29,7 @@ _ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
 COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 0.5)
 _DMI = Expected(JOULE / METRE**2, "a DMI constant", -0.1, 0.1)
 OF_ALL_REGIONS = ("thermal_noise", "stray_field", "gilbert")
+UNIAXIAL = ("anisotropy", "anisotropy_2")  # the constants that act about anisotropy_axis
 _NO_MAGNET = "Where there is no magnet, give a region with empty = true."
 _ZERO = ("0", "0", "0")
 
@@ -46,6 +47,7 @@ class Material(Table):
     exchange: Annotated[Formula | None, BY_CELL, Expected(JOULE / METRE, "an exchange stiffness", 0, 1e-8)] = None
     grain_coupling: Annotated[Formula | None, IN_SPACE, COUPLING] = None
     anisotropy: Annotated[Formula | None, IN_SPACE, _ENERGY_DENSITY] = None
+    anisotropy_2: Annotated[Formula | None, IN_SPACE, _ENERGY_DENSITY] = None
     cubic_anisotropy: Annotated[Formula | None, IN_SPACE, _ENERGY_DENSITY] = None
     moment: Annotated[
         Formula | None, IN_SPACE, Expected(MAGNETON, "a moment in Bohr magnetons", 1e-3, 1e3, _NO_MAGNET)

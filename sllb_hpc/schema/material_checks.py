@@ -14,7 +14,7 @@ from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.schema.heat_checks import heat_complaints, heat_doubts
 from sllb_hpc.schema.initial import EACH
 from sllb_hpc.schema.kinds.options import KindOptions
-from sllb_hpc.schema.material import COUPLING
+from sllb_hpc.schema.material import COUPLING, UNIAXIAL
 from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
 from sllb_hpc.schema.stray_checks import stray_complaints
@@ -108,10 +108,16 @@ def _idle_spreads(spec: Composition) -> Iterator[Caution]:
     """Warn of each spread of a value that is zero wherever it is spread."""
     for key in spec.spread_keys:
         regions = [region for region, spread in zip(spec.region_specs, spec.spreads(key), strict=True) if spread]
-        value = "anisotropy" if key == "anisotropy_axis" else key
-        if all(validated(text).root == ZERO for region in regions for text in region.texts(value)):
-            remark = " Cubic anisotropy has a key of its own, and fixed axes." if value == "anisotropy" else ""
-            yield IDLE_SPREAD(key=regions[0].key(f"spread.{key}"), value_key=regions[0].key(value), remark=remark)
+        values = UNIAXIAL if key == "anisotropy_axis" else (key,)
+        texts = [text for region in regions for value in values for text in region.texts(value)]
+        if any(validated(text).root != ZERO for text in texts):
+            continue
+        remark = ""
+        if key == "anisotropy" and spec.has("anisotropy_2"):
+            remark = " The spread of anisotropy_2 has a key of its own."
+        elif values[0] == "anisotropy":
+            remark = " Cubic anisotropy has a key of its own, and fixed axes."
+        yield IDLE_SPREAD(key=regions[0].key(f"spread.{key}"), value_key=regions[0].key(values[0]), remark=remark)
 
 
 def doubts(spec: Composition) -> Iterator[Caution]:

@@ -19,7 +19,7 @@ from sllb_hpc.schema.setup import Domain, Setup
 # An energy is recorded where one of its keys has a value.
 _KEYS_OF_ENERGIES = {
     "energy_exchange": ("exchange", "grain_coupling"),
-    "energy_anisotropy": ("anisotropy", "cubic_anisotropy"),
+    "energy_anisotropy": ("anisotropy", "anisotropy_2", "cubic_anisotropy"),
     "energy_stray": ("demagnetisation",),
     "energy_dmi": ("dmi_interface", "dmi_bulk"),
     "energy_applied": ("field",),

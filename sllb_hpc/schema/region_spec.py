@@ -12,7 +12,7 @@ from sllb_hpc.schema.regions import REST, Region
 
 VARYING = Material.marked(Varies)
 NUMBERS = ("anisotropy_exponent", "gyromagnetic_ratio")
-_OF_A_NAME = (*VALUES, "cubic_anisotropy", "table")
+_OF_A_NAME = (*VALUES, "anisotropy_2", "cubic_anisotropy", "table")
 
 
 def _bundled_heat(name: str | None) -> dict[str, str]:

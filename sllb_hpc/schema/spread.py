@@ -33,6 +33,7 @@ class Spread(Table):
     exchange: _Relative = None
     grain_coupling: _Relative = None
     anisotropy: _Relative = None
+    anisotropy_2: _Relative = None
     cubic_anisotropy: _Relative = None
     moment: _Relative = None
     damping: _Relative = None

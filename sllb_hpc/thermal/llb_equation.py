@@ -15,6 +15,7 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import in_lanes, site_table
 from sllb_hpc.thermal.terms import all_terms
 from sllb_hpc.thermal.terms.base.quadratic import Quadratic
+from sllb_hpc.thermal.terms.base.quartic import Quartic, refuse_unbounded
 from sllb_hpc.thermal.terms.base.term import StabilityBound, Term, TermKernel
 
 
@@ -99,8 +100,14 @@ class LLBEquation:
         merged += [kernel for kernel in kernels if not isinstance(kernel, Quadratic)]
         return tuple(type(kernel)(*map(self._laid_out, kernel)) for kernel in merged)
 
-    def _at(self, times: np.ndarray) -> Coefficients:
+    def _checked_bath(self, times: np.ndarray) -> BathTable:
+        """Return the heat bath at these times, and refuse terms that it cannot hold |m| against."""
         bath = self.bath.at(times)
+        refuse_unbounded(self.material, [term for term in self.terms if isinstance(term, Quartic)], bath)
+        return bath
+
+    def _at(self, times: np.ndarray) -> Coefficients:
+        bath = self._checked_bath(times)
         return Coefficients(bath, self.joined([term.kernel(times, bath) for term in self.terms]))
 
     def kernels_at(self, time: float) -> list[tuple[Term, TermKernel]]:
@@ -109,7 +116,7 @@ class LLBEquation:
             time = 0.0
         if self._kernel_time != time:
             times = np.array([time])
-            bath = self.bath.at(times)
+            bath = self._checked_bath(times)
             self._kernels = [(term, term.kernel(times, bath)) for term in self.terms]
             self._kernel_time = time
         return self._kernels

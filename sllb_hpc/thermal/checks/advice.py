@@ -16,7 +16,8 @@ from sllb_hpc.thermal.material.curie import BOLTZMANN
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import by_site
 from sllb_hpc.thermal.solvers.step_limit import representative_coefficients, steps_of
-from sllb_hpc.thermal.terms.base.term import HasEasyAxes
+from sllb_hpc.thermal.terms.base.quadratic import Quadratic
+from sllb_hpc.thermal.terms.base.term import AtRest, HasEasyAxes
 
 _CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves a third as far as it should
 _STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's
@@ -33,8 +34,12 @@ def _easy_axis_field(llb: LLBEquation, end: float) -> np.ndarray:
     strongest = np.zeros(llb.material.site_count)
     for bath, kernels in representative_coefficients(llb, end):
         coldest = np.resize(bath["growth"].argmax(axis=0), len(strongest))
-        field = sum(kernel.easy_field(coldest) for kernel in kernels if isinstance(kernel, HasEasyAxes))
-        strongest = np.maximum(strongest, field * (by_site(bath["growth"], coldest) > 0))
+        growth = np.maximum(by_site(bath["growth"], coldest), 0)
+        squares = np.divide(growth, by_site(bath["saturation"], coldest), out=np.zeros_like(growth), where=growth > 0)
+        quadratic = next((kernel for kernel in kernels if isinstance(kernel, Quadratic)), Quadratic())
+        rest = AtRest(coldest, squares, quadratic.matrices(coldest))
+        field = sum(kernel.easy_field(rest) for kernel in kernels if isinstance(kernel, HasEasyAxes))
+        strongest = np.maximum(strongest, field * (growth > 0))
     return np.broadcast_to(strongest, len(llb.initial))
 
 

@@ -20,6 +20,7 @@ def brown_rate(llb: LLBEquation) -> float | None:
     start = np.zeros(1)
     has_other_terms = (
         material.value("cubic_anisotropy").any()
+        or material.value("anisotropy_2").any()
         or np.ptp(material.value("demagnetisation"))
         or material.spec.has("spin_field")
     )

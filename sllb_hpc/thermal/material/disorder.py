@@ -28,6 +28,7 @@ _SLOTS = [
     "moment",
     "damping",
     "anisotropy_axis",
+    "anisotropy_2",
 ]
 _CUT = 4.0  # in standard deviations
 # These are the normal numbers that make a key hardest to step. For any other key it is the largest.

@@ -1,19 +1,20 @@
 """Cubic anisotropy with the axes x, y and z has the energy F = Σ K_c V (m_x²m_y² + m_y²m_z² + m_z²m_x²)."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.cautions.materials import IDLE_AXIS
 from sllb_hpc.cautions.record import Caution
-from sllb_hpc.errors import InputError
 from sllb_hpc.lanes.algebra import dot
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector, entries
-from sllb_hpc.thermal.material.fields import MaterialFields
+from sllb_hpc.schema.material import UNIAXIAL
 from sllb_hpc.thermal.material.site_arrays import At, by_site, one_of
-from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
+from sllb_hpc.thermal.terms.base.quartic import Quartic
+from sllb_hpc.thermal.terms.base.term import AtRest, StabilityBound
 
 
 class _Cubic(NamedTuple):
@@ -33,38 +34,22 @@ class _Cubic(NamedTuple):
         strength = self.strength[..., 0]
         return StabilityBound(stiffness=2 * np.abs(strength) * size**2, softening=2 / 3 * np.maximum(-strength, 0))
 
-    def easy_field(self, times: np.ndarray) -> np.ndarray:
-        return np.abs(by_site(self.strength[..., 0], times))
+    def easy_field(self, rest: AtRest) -> np.ndarray:
+        return np.abs(by_site(self.strength[..., 0], rest.times))
 
 
-class CubicAnisotropy(Term):
+class CubicAnisotropy(Quartic):
     """This term makes the three axes easy where K_c > 0, and the body diagonals where K_c < 0."""
 
     energy_name = "energy_anisotropy"
+    key = "cubic_anisotropy"
+    greatest = 1 / 3
 
-    def __init__(self, material: MaterialFields) -> None:
-        super().__init__(material)
-        self._kernel = _Cubic(
-            material.pooled((2 * material.value("cubic_anisotropy") / material.value("saturation"))[..., None])
-        )
-
-    @property
-    def is_present(self) -> bool:
-        return bool(self._kernel.strength.any())
-
-    def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Cubic:
-        if self._material.disorder.is_stepped_only:
-            return self._kernel
-        q = bath["q"]
-        unbounded = (q > 0) & (self._kernel.stability_bound(0.0).softening >= q)
-        if unbounded.any():
-            saturation = self._material.pooled(self._material.value("saturation")[:, None])[..., 0]
-            limit = np.broadcast_to(-0.75 * saturation * q, unbounded.shape)[unbounded].max()
-            raise InputError(
-                f"material.cubic_anisotropy must stay above {limit:.2g} J/m³ at this run's temperatures. A lower one "
-                "outweighs the term that holds |m|, and the free energy then has no least value"
-            )
-        return self._kernel
+    @cached_property
+    def steady(self) -> _Cubic:
+        material = self._material
+        strength = 2 * material.value(self.key) / material.value("saturation")
+        return _Cubic(material.pooled(strength[..., None]))
 
     def notes(self) -> Iterable[Caution]:
         material = self._material
@@ -72,5 +57,6 @@ class CubicAnisotropy(Term):
             material.expressions.value("anisotropy_axis")[:, :2].any()
             or (material.value("anisotropy_exponent") != 2).any()
         )
-        if self.is_present and has_uniaxial_keys and not material.value("anisotropy").any():
+        is_uniaxial = any(material.value(key).any() for key in UNIAXIAL)
+        if self.is_present and has_uniaxial_keys and not is_uniaxial:
             yield IDLE_AXIS()

@@ -9,6 +9,7 @@ from sllb_hpc.cautions.materials import ZERO_AXIS
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField
+from sllb_hpc.schema.material import UNIAXIAL
 from sllb_hpc.spaces.assembly import IDENTITY, SYMMETRIC
 from sllb_hpc.thermal.geometry.directions import described_sites, vanishes
 from sllb_hpc.thermal.material.fields import MaterialFields
@@ -48,7 +49,7 @@ class UniaxialAnisotropy(Term):
                 yield key, described_sites(points[is_zero], geometry.mesh)
 
     def notes(self) -> Iterator[Caution]:
-        if not self.is_present:
+        if not any(self._material.value(key).any() for key in UNIAXIAL):
             return
         for key, sites in self._zero_axes():
             yield ZERO_AXIS(key=key, sites=sites)

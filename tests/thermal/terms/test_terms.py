@@ -27,6 +27,7 @@ EVERY_TERM = FILM | {
     "material.exchange": "2e-11*(1 + x/40 nm)",
     "material.anisotropy_axis": [1, "x/10 nm", 2],
     "material.anisotropy_exponent": 3,
+    "material.anisotropy_2": "3 MJ/m3*(1 - y/6 nm)",
     "material.cubic_anisotropy": "2 MJ/m3*(x/8 nm - 1)",
     "material.demagnetisation": [0.1, 0.3, 0.6],
     "material.dmi_interface": "3 mJ/m2*(1 + x/20 nm)",

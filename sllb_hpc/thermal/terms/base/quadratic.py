@@ -9,7 +9,7 @@ from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.values import Scalar, Vector
 from sllb_hpc.spaces.assembly import SYMMETRIC
 from sllb_hpc.thermal.material.site_arrays import At, by_site, six_of, three_of
-from sllb_hpc.thermal.terms.base.term import StabilityBound
+from sllb_hpc.thermal.terms.base.term import AtRest, StabilityBound
 
 _NO_BIAS = np.zeros((1, 1, 3))
 _NO_TENSOR = np.zeros((1, 1, 6))
@@ -21,6 +21,12 @@ def _sum(first: np.ndarray, second: np.ndarray, zero: np.ndarray) -> np.ndarray:
     if first is zero:
         return second
     return first + second
+
+
+def easy_gap(tensors: np.ndarray) -> np.ndarray:
+    """Return the anisotropy field of each S, which is the gap between its two lowest eigenvalues."""
+    lowest, second, _ = np.linalg.eigvalsh(tensors).T
+    return second - lowest
 
 
 class Quadratic(NamedTuple):
@@ -46,9 +52,11 @@ class Quadratic(NamedTuple):
         off_diagonal = np.abs(self.tensor[..., 3:]).max(axis=-1)
         return StabilityBound(stiffness=diagonal + 2 * off_diagonal, bias=np.linalg.norm(self.bias, axis=-1))
 
-    def easy_field(self, times: np.ndarray) -> np.ndarray:
-        """Return the anisotropy field, which is the gap between the two lowest eigenvalues of S."""
+    def matrices(self, times: np.ndarray) -> np.ndarray:
+        """Return S as (site, 3, 3). `times` has the number of one time for each site."""
         tensors = np.zeros((len(times), 3, 3))
         tensors[:, SYMMETRIC[0], SYMMETRIC[1]] = tensors[:, SYMMETRIC[1], SYMMETRIC[0]] = by_site(self.tensor, times)
-        lowest, second, _ = np.linalg.eigvalsh(tensors).T
-        return second - lowest
+        return tensors
+
+    def easy_field(self, rest: AtRest) -> np.ndarray:
+        return easy_gap(rest.tensors)

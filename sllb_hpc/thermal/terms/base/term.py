@@ -37,12 +37,20 @@ class TermKernel(Protocol):
         """Return what the term contributes to the step limit, where |m| is up to `size`."""
 
 
+class AtRest(NamedTuple):
+    """This describes each site at the one time at which its domain walls are judged."""
+
+    times: np.ndarray  # the number of that time
+    squares: np.ndarray  # m_e²
+    tensors: np.ndarray  # (site, 3, 3): the S of all quadratic terms together
+
+
 @runtime_checkable
 class HasEasyAxes(Protocol):
     """This is the kernel of a term that can hold domain walls."""
 
-    def easy_field(self, times: np.ndarray) -> np.ndarray:
-        """Return 2K/Ms of the easy axis, or 0. `times` has the number of one time for each site."""
+    def easy_field(self, rest: AtRest) -> np.ndarray:
+        """Return for each site what the term adds to 2K/Ms, where K is the barrier that a wall crosses."""
 
 
 class Term(ABC):
