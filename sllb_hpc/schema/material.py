@@ -30,6 +30,7 @@ COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 
 _DMI = Expected(JOULE / METRE**2, "a DMI constant", -0.1, 0.1)
 OF_ALL_REGIONS = ("thermal_noise", "stray_field", "gilbert")
 UNIAXIAL = ("anisotropy", "anisotropy_2")  # the constants that act about anisotropy_axis
+ANISOTROPIES = (*UNIAXIAL, "cubic_anisotropy")
 _NO_MAGNET = "Where there is no magnet, give a region with empty = true."
 _ZERO = ("0", "0", "0")
 

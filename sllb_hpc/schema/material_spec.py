@@ -12,6 +12,7 @@ from sllb_hpc.schema.composition import Composition
 from sllb_hpc.schema.equation import Equation, Keyed, Randomness, Taken
 from sllb_hpc.schema.heat import HEATING
 from sllb_hpc.schema.kinds.options import KindOptions
+from sllb_hpc.schema.material import ANISOTROPIES
 from sllb_hpc.schema.observables import ENERGIES, NETS, TEMPERATURE, TEMPERATURES, field_label
 from sllb_hpc.schema.region_spec import VARYING
 from sllb_hpc.schema.setup import Domain, Setup
@@ -19,7 +20,7 @@ from sllb_hpc.schema.setup import Domain, Setup
 # An energy is recorded where one of its keys has a value.
 _KEYS_OF_ENERGIES = {
     "energy_exchange": ("exchange", "grain_coupling"),
-    "energy_anisotropy": ("anisotropy", "anisotropy_2", "cubic_anisotropy"),
+    "energy_anisotropy": ANISOTROPIES,
     "energy_stray": ("demagnetisation",),
     "energy_dmi": ("dmi_interface", "dmi_bulk"),
     "energy_applied": ("field",),

@@ -7,12 +7,12 @@ from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.schema.bundled_materials import THERMAL, VALUES
 from sllb_hpc.schema.equation import Keyed, components
 from sllb_hpc.schema.heat import HEATING, Heat
-from sllb_hpc.schema.material import Material, Varies
+from sllb_hpc.schema.material import ANISOTROPIES, Material, Varies
 from sllb_hpc.schema.regions import REST, Region
 
 VARYING = Material.marked(Varies)
 NUMBERS = ("anisotropy_exponent", "gyromagnetic_ratio")
-_OF_A_NAME = (*VALUES, "anisotropy_2", "cubic_anisotropy", "table")
+_OF_A_NAME = (*VALUES, *ANISOTROPIES, "table")  # which a region with a name does not take from the rest
 
 
 def _bundled_heat(name: str | None) -> dict[str, str]:

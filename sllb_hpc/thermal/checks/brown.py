@@ -6,8 +6,27 @@ import numpy as np
 
 from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.curie import BOLTZMANN
+from sllb_hpc.thermal.terms.applied_field import AppliedField
+from sllb_hpc.thermal.terms.demagnetisation import Demagnetisation
+from sllb_hpc.thermal.terms.exchange import Exchange
+from sllb_hpc.thermal.terms.gilbert import Gilbert
+from sllb_hpc.thermal.terms.length import Length
+from sllb_hpc.thermal.terms.spin_velocity import SpinVelocity
+from sllb_hpc.thermal.terms.stray_field import StrayField
+from sllb_hpc.thermal.terms.uniaxial_anisotropy import UniaxialAnisotropy
 
 _LOWEST_BARRIER = 3.0  # in k_B T
+# Any other term withholds the formula, so a new one needs no entry here.
+_ALLOWED_TERMS = (
+    Length,
+    UniaxialAnisotropy,
+    AppliedField,
+    Gilbert,
+    Demagnetisation,
+    Exchange,
+    SpinVelocity,
+    StrayField,
+)
 
 
 def brown_rate(llb: LLBEquation) -> float | None:
@@ -18,12 +37,8 @@ def brown_rate(llb: LLBEquation) -> float | None:
     """
     material = llb.material
     start = np.zeros(1)
-    has_other_terms = (
-        material.value("cubic_anisotropy").any()
-        or material.value("anisotropy_2").any()
-        or np.ptp(material.value("demagnetisation"))
-        or material.spec.has("spin_field")
-    )
+    has_shape = np.ptp(material.value("demagnetisation"))
+    has_other_terms = has_shape or any(type(term) not in _ALLOWED_TERMS for term in llb.terms)
     if len(llb.initial) > 1 or not material.is_steady or has_other_terms or material.spec.is_redrawn:
         return None
     bath = llb.bath.at(start)[0, 0]

@@ -16,7 +16,7 @@ from sllb_hpc.noise.normals import six_normals_twice
 from sllb_hpc.schema.material_spec import MaterialSpec
 
 _FIRST_INDEX = 63 << 42  # among those of the thermal noise, which would have to halve a step 63 times to reach it
-# A key's place in this list chooses its random numbers.
+# A key's place in this list chooses its random numbers, so a new key goes at the end.
 _SLOTS = [
     "initial",
     "curie_temperature",
