@@ -1,4 +1,4 @@
-"""The check's trials, as work for the sampler. A path's number says which setting it belongs to."""
+"""The check's trials are handed to the sampler as its work. A path's number says which setting it belongs to."""
 
 from __future__ import annotations
 
@@ -19,14 +19,12 @@ from sllb_hpc.studies.records import kept
 from sllb_hpc.studies.registry import kind_of
 from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX
-from sllb_hpc.studies.resolution.settings import Setting
+from sllb_hpc.studies.resolution.settings import VERTICES_IN_BATCH, Setting
 from sllb_hpc.studies.series_trial import SeriesTrial, with_margins
 from sllb_hpc.studies.stepping import Stepper
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
-
-_VERTICES_IN_BATCH = 24_000
 
 
 class Trials(Renumbered[Stepper]):
@@ -43,10 +41,10 @@ class Trials(Renumbered[Stepper]):
 
     def _new_stepper(self, setting: Setting) -> Stepper:
         study = setting.applied(self._study)
-        is_ensemble = study.study.kind == "ensemble"
-        study = with_margins(study) if is_ensemble else study
-        factory = self._new_factory(study, self._costs.noise_steps(setting))
-        return Stepper(SeriesTrial(factory, self._times) if is_ensemble else kind_of(study).measure(factory))
+        noise_steps = self._costs.noise_steps(setting)
+        if study.study.kind == "ensemble":
+            return Stepper(SeriesTrial(self._new_factory(with_margins(study), noise_steps), self._times))
+        return Stepper(kind_of(study).measure(self._new_factory(study, noise_steps)))
 
     def own_paths(self, numbers: np.ndarray) -> tuple[np.ndarray, Stepper]:
         setting = Setting.of_number(int(numbers[0]))
@@ -56,20 +54,22 @@ class Trials(Renumbered[Stepper]):
         setting = Setting.of_number(path)
         if not self._costs.is_batched(setting):
             return 1
-        return WIDTH * max(1, int(_VERTICES_IN_BATCH / WIDTH / self._costs.vertices(setting.cells)))
+        return WIDTH * max(1, int(VERTICES_IN_BATCH / WIDTH / self._costs.vertices(setting.cells)))
 
     def cost(self, path: int) -> float:
         return self._costs.of_paths(Setting.of_number(path), WIDTH) / WIDTH
 
     def finish(self, batch: Batch) -> Samples:
-        own, stepper = self.own_batch(batch)
-        columns = stepper.measurement.trial_columns(solutions := stepper.solutions(own))
+        renumbered, stepper = self.own_batch(batch)
+        solutions = stepper.solutions(renumbered)
+        columns = stepper.measurement.trial_columns(solutions)
         completed = solutions.path_faults == Fault.NONE
         for column in columns.values():
             completed &= np.isfinite(column).reshape(len(column), -1).all(axis=1)
         columns["completed"] = completed
         tally = dict[str, Kept]()
-        has_series = own.paths < self._study.sampling.first_path + SERIES_PATHS
+        has_series = renumbered.paths < self._study.sampling.first_path + SERIES_PATHS
         for name, column in columns.items():
-            tally |= kept(TRIAL_PREFIX + name, batch.paths, column, has_series | (not name.endswith(" series")))
+            chosen = has_series if name.endswith(" series") else np.ones_like(has_series)
+            tally |= kept(TRIAL_PREFIX + name, batch.paths, column, chosen)
         return Samples(tally=tally)

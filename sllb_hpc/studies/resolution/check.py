@@ -1,4 +1,4 @@
-"""What the resolution check asks of a kind of study."""
+"""`Check` is what the resolution check asks of a kind of study. Each kind that is checked has a subclass."""
 
 from collections.abc import Callable
 
@@ -45,9 +45,11 @@ class Check:
         return np.zeros(0)
 
     def subject(self, tally: Tally, affordable: Callable[[int, int], bool]) -> Subject:
+        """Return what is to be checked. `affordable` says whether trials with so many cells and steps are."""
         study = self.study
         shares = {}
         if observed := tally.get("final_observed"):
-            paths = study.sampling.paths if not study.sampling.relative_stderr else observed.count  # of all shards
+            paths = observed.count if study.sampling.relative_stderr else study.sampling.paths  # of all shards
             shares = {name: Share(mean, paths) for name, mean in zip(measured_names(study), observed.mean, strict=True)}
-        return Subject(resolution := (study.mesh.parts, study.time.steps), resolution, shares=shares)
+        resolution = (study.mesh.parts, study.time.steps)
+        return Subject(resolution, finest=resolution, shares=shares)

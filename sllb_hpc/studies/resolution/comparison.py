@@ -1,16 +1,28 @@
-"""The run against the limit of the reference scheme, from a given choice of trials."""
+"""This compares the run with the limit of the reference scheme, for a given choice of trials.
+
+The error is the mean, over the trials' paths, of the run's value less the limit's. Its doubt has five sources:
+
+- `cells` and `steps`: what further halvings of the reference's h and k could still change;
+- `run_mesh`: the same for the run's scheme, if that was tried on a coarser mesh than the run's;
+- `paths` and `control`: the sampling errors of the difference and of its control variate.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.studies.resolution.quantities import MARGIN, MEAN, SERIES, Key, Quantities
-from sllb_hpc.studies.resolution.record import SERIES_PATHS, Combination, Record, Term
+from sllb_hpc.studies.resolution.record import SERIES_PATHS, Record, Term
 from sllb_hpc.studies.resolution.settings import Setting
 
-_NEAR_CERTAIN = 0.95
+_NEAR_CERTAIN = 0.95  # a probability
+_NORMAL_PEAK = 0.4  # the largest value of the normal density, 1/√(2π)
+_FASTEST_FALL = 4  # of an error when h or k is halved, which is that of order 2
+_SLOWEST_FALL = 0.8  # a difference above this share of the one before it counts as growing
+_TINY = 1e-300  # keeps a divisor from being zero
 _QUOTABLE = 30  # paths without the event, from which their share is a result of its own
 
 
@@ -25,29 +37,35 @@ class Share(NamedTuple):
 class Choice:
     """This is a choice of trials, from which the run's error is estimated."""
 
-    own: Setting  # on a coarser mesh than the run's, if that is too dear
-    reference: Setting
+    run: Setting  # the run's scheme and steps, on a coarser mesh than the run's if that is too dear
+    reference: Setting  # the finest trial of the reference scheme
     paths: int
     least_cells: int = 1  # that a mesh can have
-    stands_in: bool = False
+    stands_in: bool = False  # whether `run` is on such a coarser mesh
     # The difference of the schemes on a coarse mesh, where many paths are cheap, as a control variate.
     control: tuple[Setting, Setting] | None = None
     control_paths: int = 0
-    # The run's steps, where they are too dear. `own` is then the reference, whose longer steps bound the error.
+    # The run's steps, where they are too dear. `run` is then the reference, whose longer steps bound the error.
     dearer_steps: int = 0
 
-    def coarser_meshes(self, top: Setting) -> list[Setting]:
-        return [top._replace(cells=top.cells // n) for n in (1, 2, 4) if top.cells // n >= self.least_cells]
+    def coarser_meshes(self, finest: Setting) -> list[Setting]:
+        """Return a setting with h, 2h and 4h, as far as such meshes exist."""
+        return [finest._replace(cells=finest.cells // n) for n in (1, 2, 4) if finest.cells // n >= self.least_cells]
 
     @property
     def longer_steps(self) -> list[Setting]:
+        """Return the reference with k, 2k and 4k."""
         return [self.reference._replace(steps=self.reference.steps // n) for n in (1, 2, 4)]
 
     @property
     def wanted(self) -> list[tuple[Setting, int]]:
-        own = self.coarser_meshes(self.own) if self.stands_in else [self.own]
-        few = [(setting, self.paths) for setting in (*own, *self.coarser_meshes(self.reference), *self.longer_steps)]
-        return few + [(setting, max(self.paths, self.control_paths)) for setting in self.control or ()]
+        """List the trials that this choice needs, each with its number of paths."""
+        of_run = self.coarser_meshes(self.run) if self.stands_in else [self.run]
+        settings = [*of_run, *self.coarser_meshes(self.reference), *self.longer_steps]
+        wanted = [(setting, self.paths) for setting in settings]
+        if self.control:
+            wanted += [(setting, max(self.paths, self.control_paths)) for setting in self.control]
+        return wanted
 
     @property
     def limit(self) -> list[Term]:
@@ -64,7 +82,7 @@ class Comparison(NamedTuple):
 
     names: np.ndarray
     aspects: np.ndarray
-    size: np.ndarray
+    size: np.ndarray  # against which the error counts
     error: np.ndarray
     grain: np.ndarray  # the error that one more path could bring
     events: np.ndarray  # how many paths of that kind its size rests on; infinite for what does not jump
@@ -83,70 +101,79 @@ class Comparison(NamedTuple):
     @property
     def doubt(self) -> np.ndarray:
         """Return the distance from the estimated error within which the true error lies."""
-        return self.unsettled + self.sources["own"] + 2 * self.noise
+        return self.unsettled + self.sources["run_mesh"] + 2 * self.noise
 
     @property
     def stderr(self) -> np.ndarray:
-        return np.hypot(self.noise, self.unsettled + self.sources["own"])
+        return np.hypot(self.noise, self.unsettled + self.sources["run_mesh"])
 
     def updated(self, other: "Comparison", taken: np.ndarray) -> "Comparison":
         """Return this comparison with the entries in `taken` from the other."""
-        arrays: Any = (np.where(taken, new, old) for old, new in zip(self[:-1], other[:-1], strict=True))
-        return Comparison._make(
-            [*arrays, {key: np.where(taken, other.sources[key], old) for key, old in self.sources.items()}]
-        )
+        arrays = {
+            name: np.where(taken, getattr(other, name), getattr(self, name))
+            for name in self._fields
+            if name != "sources"
+        }
+        sources = {source: np.where(taken, other.sources[source], doubt) for source, doubt in self.sources.items()}
+        return Comparison(**arrays, sources=sources)
 
 
 def _remainder(
-    record: Record, ladder: list[Setting], paths: int, slowest: Any = 2.0, as_limit: bool = True
+    record: Record, ladder: list[Setting], paths: int, slowest: float | np.ndarray = 2.0, as_limit: bool = True
 ) -> np.ndarray:
-    """Estimate the sum of all further differences, from the last two of a sequence that halves h or k."""
+    """Estimate the sum of all further differences, from the last two of a sequence that halves h or k.
+
+    Differences that fall by a factor r from the last one, d, sum to d / (r − 1). The measured r is kept between
+    `slowest` and 4. The `ladder` has its finest setting first.
+    """
     last, *earlier = (
-        record.combined([Term(1, a, as_limit), Term(-1, b, as_limit)], paths)
-        for a, b in zip(ladder, ladder[1:], strict=False)
+        record.combined([Term(1, finer, as_limit), Term(-1, coarser, as_limit)], paths)
+        for finer, coarser in pairwise(ladder)
     )
-    step = np.hypot(last.mean, last.stderr)
+    difference = np.hypot(last.mean, last.stderr)
     if not earlier:
-        return 2 * step
+        return 2 * difference
     before = np.hypot(earlier[0].mean, earlier[0].stderr)
+    ratio = np.clip(before / np.maximum(difference, _TINY), slowest, _FASTEST_FALL)
+    geometric_sum = np.maximum(difference, before / _FASTEST_FALL) / (ratio - 1)
     # Differences that grow come from levels that all miss something, and say little about the rest.
-    growing = np.abs(last.mean) - 2 * last.stderr > 0.8 * before
-    ratio = np.clip(before / np.maximum(step, 1e-300), slowest, 4)
-    return np.where(growing, 5 * step, np.maximum(step, before / 4) / (ratio - 1))
+    growing = np.abs(last.mean) - 2 * last.stderr > _SLOWEST_FALL * before
+    return np.where(growing, 5 * difference, geometric_sum)
 
 
 def negated(terms: list[Term]) -> list[Term]:
     return [term._replace(weight=-term.weight) for term in terms]
 
 
-def run_less_limit(own: Setting, reference: Setting) -> list[Term]:
-    return [Term(1.0, own, as_limit=False), Term(-1.0, reference)]
+def run_less_limit(run: Setting, reference: Setting) -> list[Term]:
+    return [Term(1.0, run, as_limit=False), Term(-1.0, reference)]
+
+
+def _entry_counts(quantities: Quantities) -> list[int]:
+    return [quantity.values[0].size for quantity in quantities.values()]
 
 
 def _places(quantities: Quantities) -> dict[Key, slice]:
-    stops = np.cumsum([each.values[0].size for each in quantities.values()])
-    return dict(zip(quantities, map(slice, np.r_[0, stops], stops), strict=True))
+    """Return where each quantity's entries lie in the arrays of a comparison."""
+    ends = np.cumsum([0, *_entry_counts(quantities)])
+    return {key: slice(start, stop) for key, (start, stop) in zip(quantities, pairwise(ends), strict=True)}
 
 
-def _sizes(quantities: Quantities, level: np.ndarray, spread: np.ndarray, shares: Mapping[str, Share]) -> np.ndarray:
-    size = np.zeros(len(level))
-    places = _places(quantities)
-    for key, quantity in quantities.items():
-        own = level[places[key]]
+def _sizes(quantities: Quantities, means: np.ndarray, spread: np.ndarray, shares: Mapping[str, Share]) -> np.ndarray:
+    """Return the size against which each entry's error counts."""
+    size = np.zeros(len(means))
+    for key, place in _places(quantities).items():
+        quantity = quantities[key]
+        values = means[place]
         seen = shares.get(key.name, Share(0, 0))
+        complement_matters = seen.mean > 0.5 and (1 - seen.mean) * seen.paths >= _QUOTABLE
         if quantity.has_offset:
-            own = np.ptp(own) + 0 * own
-        elif (
-            quantity.is_share and key.aspect != SERIES and (1 - seen.mean) * seen.paths >= _QUOTABLE and seen.mean > 0.5
-        ):
-            own = 1 - own
+            values = np.ptp(values) + 0 * values
+        elif quantity.is_share and key.aspect != SERIES and complement_matters:
+            values = 1 - values
         # A series is read as one figure, against its largest value.
-        size[places[key]] = max(np.abs(own).max(), quantity.signed * spread[places[key]].max(), quantity.floor, 1e-300)
+        size[place] = max(np.abs(values).max(), quantity.signed * spread[place].max(), quantity.floor, _TINY)
     return size
-
-
-def _root_mean_square(found: Combination) -> np.ndarray:
-    return np.hypot(found.mean, found.spread)
 
 
 def _unseen_shares(record: Record, choice: Choice, quantities: Quantities, shares: Mapping[str, Share]) -> np.ndarray:
@@ -155,61 +182,72 @@ def _unseen_shares(record: Record, choice: Choice, quantities: Quantities, share
     An event that nearly all paths have is decided otherwise only where the levels drift apart by as much as the
     paths are from its border. So where they stay close, few paths can show that.
     """
-    top = choice.reference
     paths = choice.paths
+
+    def root_mean_square(*terms: Term) -> np.ndarray:
+        combination = record.combined(terms, paths)
+        return np.hypot(combination.mean, combination.spread)
+
+    from_run = root_mean_square(Term(1, choice.run), Term(-1, choice.reference))
+    from_longer_steps = root_mean_square(Term(1, choice.longer_steps[1]), Term(-1, choice.reference))
+    relative_drift = np.maximum(from_run, from_longer_steps) / root_mean_square(Term(1, choice.reference))
     places = _places(quantities)
-    pairs = ([Term(1, other), Term(-1, top)] for other in (choice.own, choice.longer_steps[1]))
-    apart = np.maximum(*(_root_mean_square(record.combined(pair, paths)) for pair in pairs))
-    closeness = apart / _root_mean_square(record.combined([Term(1, top)], paths))
-    unseen = np.zeros(len(apart))
+    unseen = np.zeros(len(relative_drift))
     for key, quantity in quantities.items():
-        share = 1 / min(paths, SERIES_PATHS if key.aspect == SERIES else paths)
+        share = 1 / min(paths, SERIES_PATHS) if key.aspect == SERIES else 1 / paths
+        margin = Key(key.name, MARGIN)
         is_certain = shares.get(key.name, Share(0, 0)).mean >= _NEAR_CERTAIN
-        if is_certain and Key(key.name, MARGIN) in places and quantities[Key(key.name)].values.min() > 1 - 1e-9:
-            share = np.fmin(share, 0.4 * closeness[places[Key(key.name, MARGIN)]].max())  # the normal density's peak
-        unseen[places[key]] = quantity.grain and quantity.grain * share
+        if is_certain and margin in places and quantities[Key(key.name)].values.min() > 1 - 1e-9:
+            share = np.fmin(share, _NORMAL_PEAK * relative_drift[places[margin]].max())
+        if quantity.grain:
+            unseen[places[key]] = quantity.grain * share
     return unseen
 
 
 def compare(record: Record, choice: Choice, shares: Mapping[str, Share]) -> Comparison:
+    """Estimate the run's error and its doubts. `shares` has the probabilities that the run itself has found."""
     paths = choice.paths
     meshes = choice.coarser_meshes(choice.reference)
-    difference = [Term(1.0, choice.own, as_limit=False), *negated(choice.limit)]
-    value = record.combined([Term(1, meshes[0])], paths)
+    means, _, spread = record.combined([Term(1, meshes[0])], paths)
     (quantities,) = record.quantities([meshes[0]], paths)
-    none = np.zeros(len(value.mean))
-    level = value.mean
-    spread = value.spread
-    shared = none
-    shared_noise = none
+    counts = _entry_counts(quantities)
+    names, aspects = np.repeat(list(quantities), counts, axis=0).T
+    zeros = np.zeros(len(means))
+
+    # With a control variate C, the mean of the difference D is that of C on many paths plus that of D − C on few.
+    terms = [Term(1.0, choice.run, as_limit=False), *negated(choice.limit)]
+    control_mean = control_stderr = zeros
     if choice.control:
         control = run_less_limit(*choice.control)
-        shared, shared_noise, _ = record.combined(control, choice.control_paths)
-        difference += negated(control)
-        many, few = (record.combined([Term(1, choice.control[1])], count) for count in (choice.control_paths, paths))
-        level = level + many.mean - few.mean
-        spread = many.spread
-    error = record.combined(difference, paths)
-    widths = [each.values[0].size for each in quantities.values()]
-    slowest = np.repeat([each.slowest for each in quantities.values()], widths)
+        control_mean, control_stderr, _ = record.combined(control, choice.control_paths)
+        terms += negated(control)
+        coarse_reference = [Term(1, choice.control[1])]
+        on_many = record.combined(coarse_reference, choice.control_paths)
+        on_few = record.combined(coarse_reference, paths)
+        means = means + on_many.mean - on_few.mean
+        spread = on_many.spread
+    difference = record.combined(terms, paths)
+    error = difference.mean + control_mean
+
     grain = _unseen_shares(record, choice, quantities, shares)
-    size = _sizes(quantities, level, spread, shares)
+    size = _sizes(quantities, means, spread, shares)
+    slowest = np.repeat([quantity.slowest for quantity in quantities.values()], counts)
     sources = {
-        "cells": _remainder(record, meshes, paths) if meshes[1:] else none,
+        "cells": _remainder(record, meshes, paths) if len(meshes) > 1 else zeros,
         "steps": _remainder(record, choice.longer_steps, paths, slowest),
-        "own": _remainder(record, choice.coarser_meshes(choice.own), paths, as_limit=False)
-        if choice.stands_in
-        else none,
-        "paths": np.hypot(error.stderr, grain),
-        "control": shared_noise,
+        "run_mesh": zeros,
+        "paths": np.hypot(difference.stderr, grain),
+        "control": control_stderr,
     }
+    if choice.stands_in:
+        sources["run_mesh"] = _remainder(record, choice.coarser_meshes(choice.run), paths, as_limit=False)
     if choice.dearer_steps:  # what is left of the difference is a first passage's term in √k
         ratio = choice.reference.steps / choice.dearer_steps
-        sources["steps"] = sources["steps"] * ratio ** np.log2(slowest) + np.abs(error.mean) * np.sqrt(ratio)
-    names, aspects = np.repeat(list(quantities), widths, axis=0).T
+        sources["steps"] = sources["steps"] * ratio ** np.log2(slowest) + np.abs(difference.mean) * np.sqrt(ratio)
+        error = zeros
+
     events = np.where((grain > 0) & (aspects == MEAN), size / grain, np.inf)
-    last = record.combined([Term(1, choice.reference), Term(-1, choice.longer_steps[1])], paths)
-    jumps = np.repeat([each.limit is not None or each.grain > 0 for each in quantities.values()], widths)
-    needs_paths = jumps & (np.abs(last.mean) <= 2 * last.stderr)
-    found = none if choice.dearer_steps else error.mean + shared
-    return Comparison(names, aspects, size, found, grain, events, needs_paths, sources)
+    last_halving = record.combined([Term(1, choice.reference), Term(-1, choice.longer_steps[1])], paths)
+    jumps = np.repeat([quantity.limit is not None or quantity.grain > 0 for quantity in quantities.values()], counts)
+    needs_paths = jumps & (np.abs(last_halving.mean) <= 2 * last_halving.stderr)
+    return Comparison(names, aspects, size, error, grain, events, needs_paths, sources)

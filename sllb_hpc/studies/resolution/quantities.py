@@ -1,4 +1,4 @@
-"""What the check compares, and the size against which a difference counts."""
+"""These are the quantities that the check compares, each with the least size against which a difference counts."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -12,15 +12,16 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.studies.final_state import rounding_floor
 from sllb_hpc.studies.traits import Traits, traits
-from sllb_hpc.studies.watching import extrapolated, irregularities, is_irregular, passages_behind
+from sllb_hpc.studies.watching import extrapolated, irregularities, is_irregular, passages_behind, watched_names
 
 MEAN = "mean"
 SERIES = "series"
 SPREAD = "spread"
-MARGIN = "margin"
+MARGIN = "margin"  # how far a path is from the border of an event. It gets no verdict
 CONTINUOUS = "continuous"  # the mean of a first passage's estimate without the term in √k
 _RAMP_SHARE = 3  # one in so many of the rarer outcome's paths
 _FAINT_SPREAD = 1e-3  # of the values themselves
+_FAINT_COMPONENT = 0.05  # of the whole vector, or of the largest component
 
 
 class Key(NamedTuple):
@@ -53,12 +54,16 @@ type Quantities = dict[Key, Quantity]
 
 
 def _grain(values: np.ndarray, known: Traits) -> float:
-    at_a_bound = np.isclose(values[:, None], (0, *known[:2]), rtol=1e-12, atol=0).any(axis=1).mean() > 0.5
+    """Return by how much one more path could differ from the rest, where most paths give the same value."""
+    special_values = (0, known.low, known.high)
+    at_a_bound = np.isclose(values[:, None], special_values, rtol=1e-12, atol=0).any(axis=1).mean() > 0.5
     all_agree = np.ptp(values) <= 1e-12 * np.abs(values).max() and not known.after_passage
     leap = known.unseen_leap(values.mean(), 0)
     if not (known.can_stall and (at_a_bound or all_agree)):
         return leap
-    return known.reach if np.isfinite(known.reach) or all_agree else max(np.ptp(values), leap)
+    if np.isfinite(known.reach) or all_agree:
+        return known.reach
+    return max(np.ptp(values), leap)
 
 
 def _blurred(values: np.ndarray, margins: np.ndarray | None) -> np.ndarray:
@@ -69,7 +74,8 @@ def _blurred(values: np.ndarray, margins: np.ndarray | None) -> np.ndarray:
     events = int(min(values.sum(), len(values) - values.sum()))
     if margins is None or events < _RAMP_SHARE or not np.isin(values, (0, 1)).all():
         return values
-    reach = np.partition(np.abs(margins), events // _RAMP_SHARE)[events // _RAMP_SHARE]
+    on_ramp = events // _RAMP_SHARE
+    reach = np.partition(np.abs(margins), on_ramp)[on_ramp]
     return 0.5 + (values - 0.5) * np.minimum(np.abs(margins) / reach, 1) if reach else values
 
 
@@ -89,27 +95,24 @@ def _built_in(study: Study, name: str, facts: Facts, columns: Table) -> Quantity
     l2_squared = float(columns["l2_squared"].mean())
     if name in AVERAGES:
         # A component that symmetry makes zero is measured against the size of u: no mesh has every symmetry.
-        return Quantity(values, 0.05 * np.sqrt(l2_squared / facts.volume), signed=True)
+        return Quantity(values, _FAINT_COMPONENT * np.sqrt(l2_squared / facts.volume), signed=True)
     if name in ENERGIES:  # one that hardly counts beside the others need not be right by itself
-        every = sum(abs(columns[each].mean()) for each in study.as_measured if each in ENERGIES)
-        return Quantity(
-            values, max(facts.thermal_energy, 0.1 * every, 1e-9 * abs(columns["energy"].mean())), signed=True
-        )
-    if name == "energy" and (thermal := facts.thermal_energy):  # beside which the ground state's is huge
-        return Quantity(values, max(thermal, 1e-6 * abs(values.mean())), signed=True, has_offset=True)
+        all_terms = sum(abs(columns[term].mean()) for term in study.as_measured if term in ENERGIES)
+        floor = max(facts.thermal_energy, 0.1 * all_terms, 1e-9 * abs(columns["energy"].mean()))
+        return Quantity(values, floor, signed=True)
+    if name == "energy" and facts.thermal_energy:  # beside which the ground state's is huge
+        floor = max(facts.thermal_energy, 1e-6 * abs(values.mean()))
+        return Quantity(values, floor, signed=True, has_offset=True)
     if name == "energy":  # which may be all gradient. Local terms can give it either sign
-        return Quantity(
-            values,
-            facts.gradient_weight * rounding_floor("grad_squared", l2_squared, facts),
-            study.has_local_energy,
-        )
+        floor = facts.gradient_weight * rounding_floor("grad_squared", l2_squared, facts)
+        return Quantity(values, floor, signed=study.has_local_energy)
     return Quantity(values, rounding_floor(name, l2_squared, facts))
 
 
 def _nearest(study: Study, name: str, columns: Table) -> Callable[[np.ndarray], np.ndarray]:
     """Return the function that turns the watchers' values into the best estimate that they give."""
-    for each in passages_behind(study, name):
-        if is_irregular(Moments.of(irregularities(columns[f"{each} watched"])), columns["step"][0]).any():
+    for passage in passages_behind(study, name):
+        if is_irregular(Moments.of(irregularities(columns[f"{passage} watched"])), columns["step"][0]).any():
             return lambda views: views[:, 0]
     return extrapolated
 
@@ -119,15 +122,15 @@ def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Ite
     is_passage = name in passages(study.observables)
     nearest = _nearest(study, name, columns)
     limit = nearest(columns[f"{name} watched"])
-    used = traits(study, 1.0).items() if is_passage else ()
-    is_nested = any(each.after_passage and other in study.observable_graphs[name].names for other, each in used)
-    quantity = quantity._replace(limit=limit, slowest=np.sqrt(2) if is_nested or nearest is not extrapolated else 2.0)
-    yield from ((Key(name), quantity), (Key(name, CONTINUOUS), quantity._replace(values=limit)))
+    is_nested = is_passage and not study.observable_graphs[name].names.isdisjoint(watched_names(study))
+    slowest = np.sqrt(2) if is_nested or nearest is not extrapolated else 2.0
+    quantity = quantity._replace(limit=limit, slowest=slowest)
+    yield Key(name), quantity
+    yield Key(name, CONTINUOUS), quantity._replace(values=limit)
     if is_passage:
         views = columns[f"{name}_passed watched"]
-        share = Quantity(
-            views[:, 0], 0, False, 1.0 * study.equation.randomness.is_felt, quantity.slowest, nearest(views), True
-        )
+        grain = 1.0 if study.equation.randomness.is_felt else 0.0
+        share = Quantity(views[:, 0], grain=grain, slowest=slowest, limit=nearest(views), is_share=True)
         yield Key(f"{name}_passed"), share
         yield Key(f"{name}_passed", CONTINUOUS), share._replace(values=nearest(views))
         yield Key(f"{name}_passed", MARGIN), Quantity(study.time.end - quantity.values)
@@ -136,21 +139,21 @@ def _watched(study: Study, name: str, quantity: Quantity, columns: Table) -> Ite
 def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
     """Return the final means of these names, as quantities to compare."""
     known = traits(study, facts.volume)
-    found = dict[Key, Quantity]()
+    quantities = dict[Key, Quantity]()
     for name in names:
         if name not in study.observables:
-            found[Key(name)] = _built_in(study, name, facts, columns)
+            quantities[Key(name)] = _built_in(study, name, facts, columns)
         elif f"{name} watched" in columns:
-            found |= _watched(study, name, _observable(name, known[name], columns), columns)
+            quantities |= _watched(study, name, _observable(name, known[name], columns), columns)
         else:
-            found[Key(name)] = _observable(name, known[name], columns)
+            quantities[Key(name)] = _observable(name, known[name], columns)
         if (margins := columns.get(f"{name} margin series")) is not None:
-            found[Key(name, MARGIN)] = Quantity(margins)
-    return found
+            quantities[Key(name, MARGIN)] = Quantity(margins)
+    return quantities
 
 
 def deviation(squares: np.ndarray) -> np.ndarray:
-    """Return values whose mean is the square root of the mean of these squares."""
+    """Return values whose mean is σ, the root of the mean of these squares s. They are its tangent, (σ + s/σ) / 2."""
     root = np.sqrt(max(squares.mean(), 0))
     return (root + squares / root) / 2 if root else 0 * squares
 
@@ -161,17 +164,28 @@ def with_spreads(
     """Add to each mean its standard deviation over the paths, as a further quantity.
 
     `squares` gives each path's squared distance from a quantity's mean, and then that of its `limit`, if it has one.
+    It gives nothing for a quantity that has no spread.
     """
-    found = dict(means)
+    quantities = dict(means)
     for key, mean in means.items():
-        if key.aspect == MEAN and not mean.is_share and (parts := [deviation(part) for part in squares(key.name)]):
-            floor = _FAINT_SPREAD * max(20 * mean.floor, abs(mean.values.mean()) * (not mean.has_offset))
-            limit = parts[1] if parts[1:] else None
-            found[Key(key.name, SPREAD)] = Quantity(parts[0], floor, False, mean.grain, mean.slowest, limit)
+        if key.aspect != MEAN or mean.is_share:
+            continue
+        deviations = [deviation(squared) for squared in squares(key.name)]
+        if not deviations:
+            continue
+        size = 0.0 if mean.has_offset else abs(mean.values.mean())
+        quantities[Key(key.name, SPREAD)] = Quantity(
+            deviations[0],
+            floor=_FAINT_SPREAD * max(20 * mean.floor, size),
+            grain=mean.grain,
+            slowest=mean.slowest,
+            limit=deviations[1] if len(deviations) > 1 else None,
+        )
     # As with their means, a component is measured against the others.
-    components = [key for name in (*MEANS, *further) if name in AVERAGES and (key := Key(name, SPREAD)) in found]
-    floor = 0.05 * max((found[key].values.mean() for key in components), default=0)
-    return found | {key: found[key]._replace(floor=max(floor, found[key].floor)) for key in components}
+    keys = [Key(name, SPREAD) for name in (*MEANS, *further) if name in AVERAGES]
+    components = {key: quantities[key] for key in keys if key in quantities}
+    floor = _FAINT_COMPONENT * max((spread.values.mean() for spread in components.values()), default=0)
+    return quantities | {key: spread._replace(floor=max(floor, spread.floor)) for key, spread in components.items()}
 
 
 def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, columns: Table) -> Quantities:
@@ -182,14 +196,17 @@ def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, column
         if (views := columns.get(f"{name} watched")) is not None:
             nearest = _nearest(study, name, columns)
             return [(views[:, 0] - views[:, 0].mean()) ** 2, nearest((views - nearest(views).mean()) ** 2)]
-        return [(columns[name] - columns[name].mean()) ** 2] * known[name].of_state
+        if not known[name].of_state:
+            return []
+        return [(columns[name] - columns[name].mean()) ** 2]
 
-    found = state_quantities(study, names, facts, columns)
-    found = with_spreads(found, study.as_measured, squares) if study.equation.randomness.is_felt else found
+    quantities = state_quantities(study, names, facts, columns)
+    if study.equation.randomness.is_felt:
+        quantities = with_spreads(quantities, study.as_measured, squares)
     for name in names:
         if known[name].of_state and not known[name].after_passage and f"{name} series" in columns:
             series = columns[f"{name} series"]
             if (margins := columns.get(f"{name} margin series")) is not None:
                 series = np.transpose(list(map(_blurred, series.T, margins.T)))
-            found[Key(name, SERIES)] = found[Key(name)]._replace(values=series)
-    return found
+            quantities[Key(name, SERIES)] = quantities[Key(name)]._replace(values=series)
+    return quantities

@@ -1,4 +1,4 @@
-"""The trials that a check has used so far, and what it has spent on them."""
+"""The record holds the trials that a check has used so far, and knows what it has spent on them."""
 
 import functools
 from collections.abc import Callable, Iterable
@@ -65,21 +65,33 @@ class Record:
         for setting, paths in wanted:
             used[setting] = max(paths, used.get(setting, 0))
         costs = self._costs
-        return sum(costs.of_setting_up(s) + self._effort * costs.of_paths(s, paths) for s, paths in used.items())
+        return sum(
+            costs.of_setting_up(setting) + self._effort * costs.of_paths(setting, paths)
+            for setting, paths in used.items()
+        )
 
     def _column(self, name: str, setting: Setting, paths: int) -> np.ndarray:
-        if (kept := self._stored.get(name)) is None:
+        """Return the stored values of a setting's first paths. There are fewer if some are not computed yet."""
+        kept = self._stored.get(name)
+        if kept is None:
             return np.zeros(0)
-        return kept.values[slice(*np.searchsorted(kept.paths, [setting.first_number, setting.first_number + paths]))]
+        start, stop = np.searchsorted(kept.paths, [setting.first_number, setting.first_number + paths])
+        return kept.values[start:stop]
 
     def use(self, wanted: Wanted) -> None:
+        """Count these trials as used, and raise Missing if any is not stored."""
         for setting, paths in wanted:
             self.used[setting] = max(paths, self.used.get(setting, 0))
-        if missing := [s for s, paths in self.used.items() if len(self._column("completed", s, paths)) < paths]:
-            raise Missing([(s.first_number, s.first_number + self.used[s]) for s in missing])
+        missing = [
+            (setting.first_number, setting.first_number + paths)
+            for setting, paths in self.used.items()
+            if len(self._column("completed", setting, paths)) < paths
+        ]
+        if missing:
+            raise Missing(missing)
 
     def _of_completed(self, setting: Setting, mask: bytes) -> Quantities:
-        completed = np.frombuffer(mask, dtype=bool)
+        completed = np.frombuffer(mask, dtype=bool)  # it comes as bytes, since a cache cannot hash an array
         columns = {name: self._column(name, setting, len(completed)) for name in self._stored}
         return self._measure({name: column[completed[: len(column)]] for name, column in columns.items()})
 
@@ -91,14 +103,16 @@ class Record:
         return [self._measured(setting, completed.tobytes()) for setting in settings]
 
     def _combination(self, terms: tuple[Term, ...], paths: int) -> Combination:
-        every = self.quantities([term.setting for term in terms], paths)
-        parts = []
-        for key in every[0]:
-            total = sum(term.weight * own[key].taken(term.as_limit) for term, own in zip(terms, every, strict=True))
-            rows = np.reshape(total, (len(every[0][key].values), -1))
+        trials = self.quantities([term.setting for term in terms], paths)
+        statistics = []
+        for key, quantity in trials[0].items():
+            total = sum(
+                term.weight * trial[key].taken(term.as_limit) for term, trial in zip(terms, trials, strict=True)
+            )
+            rows = np.reshape(total, (len(quantity.values), -1))  # (path, entry)
             spread = rows.std(axis=0, ddof=1) if len(rows) > 1 else np.zeros(rows.shape[1])
-            parts.append([rows.mean(axis=0), spread / np.sqrt(len(rows)), spread])
-        return Combination(*np.concatenate(parts, axis=1))
+            statistics.append([rows.mean(axis=0), spread / np.sqrt(len(rows)), spread])
+        return Combination(*np.concatenate(statistics, axis=1))
 
     def combined(self, terms: Iterable[Term], paths: int) -> Combination:
         return self._combined(tuple(terms), paths)

@@ -1,4 +1,4 @@
-"""The resolutions that the check tries, and the work that they take."""
+"""A `Setting` is a resolution that the check tries, and `Costs` models the work that it takes."""
 
 import math
 from typing import Any, NamedTuple
@@ -13,6 +13,8 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.plan import Plan, Targets
 
 MOST_PATHS = 2**16
+COMPARED_PATHS = 64  # at which the costs of two settings are compared
+VERTICES_IN_BATCH = 24_000  # over all paths of a trial's batch
 _MOST_CELLS = 2**17
 _MOST_STEPS = 2**28
 _MOST_BYTES = 2**31
@@ -45,9 +47,11 @@ class Setting(NamedTuple):
         return {"scheme": self.scheme(study), "cells": study.mesh.cells_at(self.cells), "steps": self.steps}
 
     def applied(self, study: Study) -> Study:
+        """Return the study at this setting. The reference finds the modes of a correlated noise on its own mesh."""
         study = study.changed(time={"scheme": self.scheme(study), "steps": self.steps})
         study = study.model_copy(update={"mesh": study.mesh.cut_into(self.cells)})
-        if (noise := study.equation.randomness.modes) and not self.own:
+        noise = study.equation.randomness.modes
+        if noise and not self.own:
             return study.changed(model={"correlated_noise": noise.model_copy(update={"cells": None})})
         return study
 
@@ -55,7 +59,8 @@ class Setting(NamedTuple):
 def own_setting(study: Study, cells: int, steps: int) -> Setting:
     """Return a setting of the study's own scheme. Where that is the reference too, they share their trials."""
     noise = study.equation.randomness.modes
-    return Setting(study.time.scheme != study.traits.reference or bool(noise and noise.cells), cells, steps)
+    differs_from_reference = study.time.scheme != study.traits.reference or bool(noise and noise.cells)
+    return Setting(differs_from_reference, cells, steps)
 
 
 def refines_mesh(study: Study, facts: Facts) -> bool:
@@ -64,7 +69,9 @@ def refines_mesh(study: Study, facts: Facts) -> bool:
 
 
 def most_paths(study: Study, facts: Facts) -> int:
-    return min(MOST_PATHS, facts.given_paths or MOST_PATHS) if study.is_random else 1
+    if not study.is_random:
+        return 1
+    return min(MOST_PATHS, facts.given_paths or MOST_PATHS)
 
 
 class Costs:
@@ -77,12 +84,14 @@ class Costs:
         self._resolving_steps = int(resolving_steps)
         self._noise = study.equation.randomness
         self._equation = study.equation
-        self._extras = study.equation.has_local_terms + 2 * len(passages(study.observables))  # evaluated in every step
+        # These expressions are evaluated in every step. A passage counts as two.
+        self._extras = study.equation.has_local_terms + 2 * len(passages(study.observables))
         self._batched = [
             study.traits_of(Setting(own, 1, 1).scheme(study)).is_batched_on(study.mesh.shape) for own in (False, True)
         ]
 
     def vertices(self, cells: int) -> float:
+        """Estimate the vertices of the mesh with this `mesh.cells`, as if it were a cube of d! simplices to a box."""
         if self._study.mesh.is_cellular:
             return self._base_cells
         across = (self._base_cells / math.factorial(self._dimension)) ** (1 / max(1, self._dimension)) * cells
@@ -93,11 +102,14 @@ class Costs:
 
     def noise_steps(self, setting: Setting) -> int:
         """Return the number of steps that the noise is drawn for, in a scheme that draws its own."""
-        return (setting.own and self._resolving_steps) or self._study.time.steps
+        if setting.own and self._resolving_steps:
+            return self._resolving_steps
+        return self._study.time.steps
 
     def of_paths(self, setting: Setting, paths: int, *, as_trial: bool = True) -> float:
         """Return the work of one solution on each of so many paths."""
-        return self._of_steps(setting, paths) + as_trial * paths * _KEEPING
+        keeping = paths * _KEEPING if as_trial else 0.0
+        return self._of_steps(setting, paths) + keeping
 
     def of_run(self, plan: Plan, targets: Targets) -> float:
         return sum(
@@ -107,32 +119,40 @@ class Costs:
         )
 
     def _of_steps(self, setting: Setting, paths: int) -> float:
+        """Add the arithmetic of each path's steps to the overhead of the calls from Python that take them."""
         vertices = self.vertices(setting.cells)
         processes = self._noise.processes
         traits = self._study.traits_of(setting.scheme(self._study))
-        rate = traits.vertex_costs[self._dimension]
-        further = self._equation.further_work(self._study.mesh, vertices)
-        step = 1e-9 * (
-            vertices * (rate + further + 8 * self._extras + 2 * self._dimension**3 * processes)
-            + 60 * processes * (1 + traits.halves)
-        )
+        scheme_ns = traits.vertex_costs[self._dimension]
+        further_ns = self._equation.further_work(self._study.mesh, vertices)
+        vertex_ns = scheme_ns + further_ns + 8 * self._extras + 2 * self._dimension**3 * processes
+        increments_ns = 60 * processes * (1 + traits.halves)
+        path_step = 1e-9 * (vertices * vertex_ns + increments_ns)
         if traits.draws_noise:  # so other step counts draw more, and the steps need Python only for passages
             ratio = self.noise_steps(setting) / setting.steps
             draws = max(ratio, 1 - math.log2(ratio)) if self._noise.is_present else 0
-            return setting.steps * (max(paths, WIDTH) * step * (1 + draws) / 2 + 15e-6 * self._extras)
+            return setting.steps * (max(paths, WIDTH) * path_step * (1 + draws) / 2 + 15e-6 * self._extras)
         if not self.is_batched(setting):
-            return setting.steps * paths * (step + traits.petsc_step_cost)
+            return setting.steps * paths * (path_step + traits.petsc_step_cost)
         packs = -(-paths // WIDTH)
-        calls = packs if self._dimension > 1 else np.ceil(packs * WIDTH * vertices / 24_000)
-        return setting.steps * (packs * WIDTH * step + calls * (20e-6 + 60e-9 * rate + 30e-6 * self._extras))
+        calls = packs if self._dimension > 1 else np.ceil(packs * WIDTH * vertices / VERTICES_IN_BATCH)
+        call_overhead = 20e-6 + 60e-9 * scheme_ns + 30e-6 * self._extras
+        return setting.steps * (packs * WIDTH * path_step + calls * call_overhead)
 
     def of_setting_up(self, setting: Setting) -> float:
+        """Return the work of building a setting's level, which is infinite for one that is too large to try."""
         study = self._study
         vertices = self.vertices(setting.cells)
         too_large = setting.cells >= _MOST_CELLS or setting.steps >= _MOST_STEPS
         if too_large or bytes_needed(study, self._base_cells, setting.cells) > _MOST_BYTES:
             return math.inf
-        rate = 1e-3 if study.traits.smooth else 2e-6 * (1 if study.mesh.is_cellular else self._dimension**3)
+        if study.traits.smooth:
+            per_vertex = 1e-3
+        elif study.mesh.is_cellular:
+            per_vertex = 2e-6
+        else:
+            per_vertex = 2e-6 * self._dimension**3
+        assembly = (vertices * per_vertex + 3e-4) * (1 + self._noise.processes / 2)
         modes = self._noise.modes.modes if self._noise.modes else 0
         eigensolve = vertices * modes * (10e-6 + 0.02e-6 * modes)
-        return 0.005 + (vertices * rate + 3e-4) * (1 + self._noise.processes / 2) + eigensolve
+        return 0.005 + assembly + eigensolve
