@@ -1,1 +1,1 @@
-"""The kinds of study: what each measures, which paths it wants, its summary and its check. `kind.py` has the parts."""
+"""Each kind of study says what it measures, which paths it wants, and how it is summed up and checked: see `kind.py`."""

@@ -1,4 +1,4 @@
-"""Energy and norms over time, whole sample paths and fields."""
+"""An ensemble study follows the energy, the norms and the observables over time, and keeps sample paths and fields."""
 
 from __future__ import annotations
 
@@ -36,7 +36,11 @@ from sllb_hpc.studies.watching import continuous_statistics, watched
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
 
-_THROUGHOUT, _EARLY = 24, 12  # times at which the resolution check compares a series
+# The resolution check compares a series at so many times throughout, at so many early ones, and after so many pulses.
+_THROUGHOUT = 24
+_EARLY = 12
+_PULSES = 4
+_GOLDEN_SECTION = 0.618
 
 
 class EnsembleMeasurement(Measurement):
@@ -46,7 +50,9 @@ class EnsembleMeasurement(Measurement):
         super().__init__(plan, factory)
         study = plan.study
         self._level = factory.level()
-        self._places = places(spread_steps(study.time.steps, self.options.records) if recorded is None else recorded)
+        if recorded is None:
+            recorded = spread_steps(study.time.steps, self.options.records)
+        self._places = places(recorded)
         self._fields = FieldOutput(study, self._level)
         self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
         self._names = observed_names(study)
@@ -62,25 +68,32 @@ class EnsembleMeasurement(Measurement):
         self._fields.begin(batch)
 
     def record(self, batch: Solutions) -> None:
-        arrays = batch.arrays
         place = self._places.get(batch.step)
-        paths = len(batch.paths)
-        measured = self._level.scheme.measured if batch.step else None
         if place is not None or self._measures:
-            sizes = self._level.norms.sizes(batch.state(), paths) if measured is None else Sizes(*measured[:3, :paths])
+            sizes, means = self._sizes_and_means(batch)
             for measure in self._measures.values():
                 measure.record(batch, sizes)
-        if place is not None:
-            arrays["series"][:, place] = sizes
-            if "energy" in arrays:
-                arrays["energy"][place] = self._level.energy(
-                    sizes, batch.state(), batch.time, batch.faults, batch.paths
-                )
-            if "observed" in arrays:  # a batch from a checkpoint of format 1 has none
-                means = measured[3:, :paths] if measured is not None and not self.study.observables else None
-                for row, values in enumerate(batch.observed(self._names).values() if means is None else means):
-                    arrays["observed"][row, place] = values
+            if place is not None:
+                self._record_series(batch, place, sizes, means)
         self._fields.record(batch)
+
+    def _sizes_and_means(self, batch: Solutions) -> tuple[Sizes, np.ndarray | None]:
+        """Return the present norms, and the means too if the scheme has measured both in its step."""
+        paths = len(batch.paths)
+        measured = self._level.scheme.measured if batch.step else None
+        if measured is None:
+            return self._level.norms.sizes(batch.state(), paths), None
+        return Sizes(*measured[:3, :paths]), measured[3:, :paths]
+
+    def _record_series(self, batch: Solutions, place: int, sizes: Sizes, means: np.ndarray | None) -> None:
+        arrays = batch.arrays
+        arrays["series"][:, place] = sizes
+        if "energy" in arrays:
+            arrays["energy"][place] = self._level.energy(sizes, batch.state(), batch.time, batch.faults, batch.paths)
+        if "observed" in arrays:  # a batch from a checkpoint of format 1 has none
+            rows = batch.observed(self._names).values() if means is None or self.study.observables else means
+            for row, values in enumerate(rows):
+                arrays["observed"][row, place] = values
 
     def _series(self, batch: Solutions, times: int | slice) -> list[np.ndarray]:
         """Return the recorded norms and energy at these times, in the order of FINAL."""
@@ -90,8 +103,8 @@ class EnsembleMeasurement(Measurement):
 
     def recorded(self, batch: Solutions) -> Table:
         """Return every recorded quantity, as (time, path)."""
-        every = (*self._series(batch, slice(None)), *batch.arrays["observed"])
-        return dict(zip((*FINAL, *self._names), every, strict=True))
+        series = (*self._series(batch, slice(None)), *batch.arrays["observed"])
+        return dict(zip((*FINAL, *self._names), series, strict=True))
 
     def scalars(self, batch: Solutions) -> Table:
         scalars = dict(zip(FINAL, self._series(batch, -1), strict=True)) | batch.observed(self._names)
@@ -105,12 +118,17 @@ class EnsembleMeasurement(Measurement):
         paths = batch.paths[completed]
         tally |= continuous_statistics(self.study, watched(self.study, batch), completed, labels)
         chosen = paths < self.study.sampling.first_path + self.options.sample_paths
-        every = {"series": np.array(self._series(batch, slice(None))), "observed_series": batch.arrays.get("observed")}
-        for name, recorded in every.items():
+        records = {
+            "series": np.array(self._series(batch, slice(None))),
+            "observed_series": batch.arrays.get("observed"),
+        }
+        rows = slice(None) if completed.all() else completed  # a slice makes no copy
+        for name, recorded in records.items():
             if recorded is not None:
-                series = np.moveaxis(recorded, -1, 0)[slice(None) if completed.all() else completed]
+                series = np.moveaxis(recorded, -1, 0)[rows]
                 tally |= {name: Moments.of(series, labels)} | kept(f"sample_{name}", paths, series, chosen)
-        if (passed := batch.passage_times()) is not None:
+        passed = batch.passage_times()
+        if passed is not None:
             when = passed[:, : len(batch.paths)].T[completed]
             times = self.study.time.end * np.array(list(self._places)) / batch.steps
             tally["survival"] = Moments.of(1.0 * (when[..., None] > times), labels)
@@ -145,16 +163,21 @@ class EnsembleCheck(Check):
     def checked_times(self) -> np.ndarray:
         """Choose all records if they are few, and else some throughout, some early and those after each pulse."""
         times = self.study.time.step_size * spread_steps(self.study.time.steps, self.options.records)
-        if (last := len(times) - 1) <= _THROUGHOUT + _EARLY:
+        last = len(times) - 1
+        if last <= _THROUGHOUT + _EARLY:
             return times[1:]
-        after = np.searchsorted(times, [each.time for each in self.facts.features if each.time][:4])
-        # Uneven, so that they cannot all meet an oscillation in one phase.
-        throughout = np.ceil(last * (np.arange(_THROUGHOUT) + np.arange(_THROUGHOUT) * 0.618 % 1) / _THROUGHOUT)
-        chosen = np.r_[throughout, np.geomspace(1, last, _EARLY).round(), after, after + 1]
+        pulses = [feature.time for feature in self.facts.features if feature.time]
+        after_pulses = np.searchsorted(times, pulses[:_PULSES])
+        # The spacing is uneven, so that the times cannot all meet an oscillation in one phase.
+        jitter = np.arange(_THROUGHOUT) * _GOLDEN_SECTION % 1
+        throughout = np.ceil(last * (np.arange(_THROUGHOUT) + jitter) / _THROUGHOUT)
+        early = np.geomspace(1, last, _EARLY).round()
+        chosen = np.r_[throughout, early, after_pulses, after_pulses + 1]
         return times[np.unique(chosen.clip(1, last).astype(int))]
 
     def quantities(self, columns: Table) -> Quantities:
-        moments = log_moments(rates, columns) if (rates := self.facts.of_kind.get("exponential")) else {}
+        rates = self.facts.of_kind.get("exponential")
+        moments = log_moments(rates, columns) if rates else {}
         return ensemble_quantities(self.study, (*FINAL, *observed_names(self.study)), self.facts, columns) | moments
 
 
@@ -164,10 +187,13 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     times = study.time.step_size * spread_steps(study.time.steps, options.records)
     analysis.arrays["time"] = Array(("time",), times, "time")
     for key, names in (("series", FINAL), ("observed_series", observed_names(study))):
-        for index, name in enumerate(names if of_all_paths(tally, key) else ()):
+        if not of_all_paths(tally, key):
+            continue
+        for index, name in enumerate(names):
             analysis.arrays |= series_arrays(name, ("time",), tally[key], index)
             if name in probabilities(study.observables):
-                analysis.arrays[f"{name}_interval"] = Array(("time", "end"), probability(tally[key])[1][index], name)
+                _, ends = probability(tally[key])
+                analysis.arrays[f"{name}_interval"] = Array(("time", "end"), ends[index], name)
             if samples := tally.get(f"sample_{key}"):
                 analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
                 analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index], name)

@@ -1,4 +1,4 @@
-"""The magnetisation at the vertices, at chosen times: of chosen paths, and its mean and variance."""
+"""This keeps the magnetisation at the vertices at chosen times: that of chosen paths, and its mean and variance."""
 
 from __future__ import annotations
 
@@ -45,7 +45,8 @@ class FieldOutput:
         self.places = places(_snapshot_steps(study))
         self._chosen = (study.sampling.first_path,) if options.field_paths is None else options.field_paths
         self._shape = (len(self.places), len(level.space.mesh.points), 3)
-        self.bytes_per_path = 8 * int(np.prod(self._shape)) * (self._all_paths or self._chosen == ALL)
+        keeps_every_path = self._all_paths or self._chosen == ALL
+        self.bytes_per_path = 8 * int(np.prod(self._shape)) if keeps_every_path else 0
 
     def _is_chosen(self, paths: np.ndarray) -> np.ndarray:
         return np.isin(paths, paths if self._chosen == ALL else self._chosen)

@@ -1,8 +1,10 @@
-"""Where the error bar of a final mean says too little: the warnings, and the error that a target must allow for."""
+"""The error bar of a final mean can say too little, as when a few paths carry the spread or none has made a jump.
+
+This file has the warnings for such cases, and the larger error that `sampling.relative_stderr` must then allow for.
+"""
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -17,11 +19,19 @@ from sllb_hpc.cautions.estimates import (
 )
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.samples import Analysis
 from sllb_hpc.schema.observables import passages
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.final_state import FINAL, final_estimates, observed_names, of_all_paths, rounding_floor
+from sllb_hpc.studies.final_state import (
+    FINAL,
+    final_estimates,
+    names_with_std,
+    observed_names,
+    of_all_paths,
+    rounding_floor,
+)
 from sllb_hpc.studies.traits import Traits, stalled, traits
 
 # Measured: past these, intervals from 16 scramblings hold a mean in about 90% of runs, or fewer.
@@ -31,6 +41,7 @@ _TAIL_DECIDES = 6
 _PATHS_FOR_SKEW = 25  # times the squared skewness, from which a mean is near enough to normal (Cochran's rule)
 _PATHS_FOR_KURTOSIS = 10
 _FEWEST_PATHS = 30  # that tell a skewness
+_MOST_SCRAMBLINGS = 1024  # that a warning suggests
 
 
 def _skews(study: Study, tally: Tally) -> dict[str, float]:
@@ -38,7 +49,7 @@ def _skews(study: Study, tally: Tally) -> dict[str, float]:
     return dict(zip((*FINAL, *observed_names(study)), np.abs(shape.skewness), strict=True)) if shape else {}
 
 
-def _unseen_jump(known: Traits, estimate: dict[str, Any], paths: int) -> float:
+def _unseen_jump(known: Traits, estimate: Summary, paths: int) -> float:
     """Return the size of a jump that the quantity can make and no path has made, or 0."""
     if known.can_stall and stalled(estimate["mean"], estimate["stderr"]):
         return known.reach
@@ -53,7 +64,9 @@ def largest_relative_doubt(study: Study, facts: Facts, tally: Tally) -> float:
     paths = tally["final"].count
     worst = 0.0
     targets = [study.same_as_means.get(name, name) for name in study.sampling.targets]
-    for name in filter(final.get, targets or (*FINAL, *study.observables)):
+    for name in targets or (*FINAL, *study.observables):
+        if name not in final:
+            continue
         size = abs(final[name]["mean"])
         stderr = final[name]["stderr"]
         if "interval" in final[name]:  # a probability whose paths all agree is not known exactly
@@ -68,7 +81,7 @@ def largest_relative_doubt(study: Study, facts: Facts, tally: Tally) -> float:
     return float(worst)
 
 
-def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int) -> Iterator[Caution]:
+def _jump_warnings(study: Study, facts: Facts, final: Summary, paths: int) -> Iterator[Caution]:
     known = traits(study, facts.volume)
     names = [
         name
@@ -80,23 +93,26 @@ def _jump_warnings(study: Study, facts: Facts, final: dict[str, Any], paths: int
         yield UNSEEN_JUMP(names=", ".join(names), paths=paths, one_in=max(1, paths // 3))
 
 
-def _tail_warnings(study: Study, final: dict[str, Any], tally: Tally) -> Iterator[Caution]:
+def _tail_warnings(study: Study, final: Summary, tally: Tally) -> Iterator[Caution]:
     """Warn where a few paths carry the spread. If m of n paths stand far out, the skewness is √(n/m)."""
     paths = tally["final"].count
     skews = _skews(study, tally)
+    if paths < _FEWEST_PATHS:
+        return
+    skewed = [name for name in study.observables if skews.get(name, 0) ** 2 > paths / 4]
     names = [
         name
-        for name in study.observables
-        if paths >= _FEWEST_PATHS and skews.get(name, 0) ** 2 > paths / 4 and "interval" not in final[name]
-        if not stalled(final[name]["mean"], final[name]["stderr"])
+        for name in skewed
+        if "interval" not in final[name] and not stalled(final[name]["mean"], final[name]["stderr"])
     ]
     if names:
         yield HEAVY_TAIL(names=", ".join(names))
 
 
-def _skew_warnings(study: Study, facts: Facts, final: dict[str, Any], tally: Tally) -> Iterator[Caution]:
+def _skew_warnings(study: Study, facts: Facts, final: Summary, tally: Tally) -> Iterator[Caution]:
     """Warn of skewed quantities. Sobol points can leave only the error of a tail, which most scramblings miss."""
-    if not (shape := of_all_paths(tally, "final_shape")):
+    shape = of_all_paths(tally, "final_shape")
+    if not shape:
         return
     scramblings = study.sampling.scramblings
     skews = dict[str, float]()
@@ -111,29 +127,28 @@ def _skew_warnings(study: Study, facts: Facts, final: dict[str, Any], tally: Tal
             skews[name] = skew
     if skews:
         enough = scramblings * 2 ** math.ceil(2 * math.log2(max(skews.values()) / _SKEWED))
-        remedy = f"sampling.scramblings = {enough}" if enough <= 1024 else "many more paths"
+        remedy = f"sampling.scramblings = {enough}" if enough <= _MOST_SCRAMBLINGS else "many more paths"
         yield SKEWED(names=", ".join(skews), scramblings=scramblings, remedy=remedy)
 
 
 def final_analysis(study: Study, facts: Facts, tally: Tally) -> Analysis:
-    analysis = Analysis({"final": (final := final_estimates(study, tally))})
-    analysis.warnings += [
-        *_jump_warnings(study, facts, final, tally["final"].count),
-        *(
-            _skew_warnings(study, facts, final, tally)
-            if study.sampling.replicates
-            else _tail_warnings(study, final, tally)
-        ),
-    ]
+    """Return the estimates at the final time, with their warnings."""
+    final = final_estimates(study, tally)
+    warnings = list(_jump_warnings(study, facts, final, tally["final"].count))
+    if study.sampling.replicates:
+        warnings += _skew_warnings(study, facts, final, tally)
+    else:
+        warnings += _tail_warnings(study, final, tally)
     if "final_observed" in tally and not of_all_paths(tally, "final_observed"):
-        analysis.warnings.append(MEASURED_LESS())
-    for name in (name for name, each in study.observables.items() if each.std):
+        warnings.append(MEASURED_LESS())
+    for name in names_with_std(study):
         moments = tally[f"final_{name}_std"]
         if moments.m2 and moments.count < max(_FEWEST_PATHS, _PATHS_FOR_KURTOSIS * moments.kurtosis):
-            analysis.warnings.append(HEAVY_DEVIATION(name=name))
+            warnings.append(HEAVY_DEVIATION(name=name))
     for name in passages(study.observables):
-        if (share := analysis.summary["final"][name]["passed"]["mean"]) < 1:
-            analysis.warnings.append(NEVER_PASSED(share=1 - share, name=name))
+        passed = final[name]["passed"]["mean"]
+        if passed < 1:
+            warnings.append(NEVER_PASSED(share=1 - passed, name=name))
         if np.isnan(final[name].get("continuous", {}).get("mean", 0)):
-            analysis.warnings.append(BRIEF_CONDITION(name=name))
-    return analysis
+            warnings.append(BRIEF_CONDITION(name=name))
+    return Analysis({"final": final}, warnings=warnings)

@@ -1,10 +1,12 @@
-"""The estimates at T that ensemble and convergence studies both report."""
+"""Ensemble and convergence studies both report these statistics and estimates at the final time T."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.samples import Table
 from sllb_hpc.schema.observables import AVERAGES, MEANS, passages, probabilities
 from sllb_hpc.schema.study import Study
@@ -27,14 +29,22 @@ def measured_names(study: Study) -> list[str]:
     return [*observed_names(study), *(f"{name}_passed" for name in passages(study.observables))]
 
 
+def names_with_std(study: Study) -> list[str]:
+    """Name the observables whose standard deviation is asked for too."""
+    return [name for name, observable in study.observables.items() if observable.std]
+
+
 def rounding_floor(name: str, l2_squared: float, facts: Facts) -> float:
     """Return the size below which a quantity is zero up to rounding, for a state with this ‖u‖²."""
     if name in AVERAGES:
         return 1e-10 * np.sqrt(l2_squared / facts.volume)
-    return 1e-14 * l2_squared / facts.extent**2 if name == "grad_squared" else 0.0
+    if name == "grad_squared":
+        return 1e-14 * l2_squared / facts.extent**2
+    return 0.0
 
 
-def columns(scalars: Table, names: Any) -> np.ndarray:
+def columns(scalars: Table, names: Iterable[str]) -> np.ndarray:
+    """Stack the named values along a new second axis, after that of the paths."""
     return np.stack([scalars[name] for name in names], axis=1)
 
 
@@ -44,7 +54,7 @@ def final_statistics(study: Study, scalars: Table, labels: Labels | None) -> Tal
         "final": Moments.of(columns(scalars, FINAL), labels),
         "final_observed": Moments.of(observed, labels),
         "final_shape": Skewness.of(columns(scalars, (*FINAL, *observed_names(study)))),
-        **{f"final_{name}_std": FourMoments.of(scalars[name]) for name, each in study.observables.items() if each.std},
+        **{f"final_{name}_std": FourMoments.of(scalars[name]) for name in names_with_std(study)},
     }
 
 
@@ -53,19 +63,23 @@ def of_all_paths(tally: Tally, name: str) -> Any:
     return tally[name] if name in tally and tally[name].count == tally["final"].count else None
 
 
-def final_estimates(study: Study, tally: Tally) -> dict[str, Any]:
-    final: dict[str, Any] = {name: tally["final"].estimate(index) for index, name in enumerate(FINAL)}
-    if not (observed := of_all_paths(tally, "final_observed")):
+def _probability_estimate(observed: Moments, index: int) -> Summary:
+    _, intervals = probability(observed)
+    return observed.estimate(index) | {"interval": intervals[index]}
+
+
+def final_estimates(study: Study, tally: Tally) -> Summary:
+    final: Summary = {name: tally["final"].estimate(index) for index, name in enumerate(FINAL)}
+    observed = of_all_paths(tally, "final_observed")
+    if not observed:
         return final
     names = observed_names(study)
     shares = probabilities(study.observables)
     for index, name in enumerate(names):
-        final[name] = observed.estimate(index) | (
-            {"interval": probability(observed)[1][index]} if name in shares else {}
-        )
+        final[name] = _probability_estimate(observed, index) if name in shares else observed.estimate(index)
     for index, name in enumerate(passages(study.observables), len(names)):
-        final[name]["passed"] = observed.estimate(index) | {"interval": probability(observed)[1][index]}
-    for name in (name for name, each in study.observables.items() if each.std):
+        final[name]["passed"] = _probability_estimate(observed, index)
+    for name in names_with_std(study):
         final[name]["std"] = tally[f"final_{name}_std"].deviation()
     if of_all_paths(tally, "continuous"):
         for name, estimate in continuous_estimates(study, tally).items():
@@ -73,7 +87,7 @@ def final_estimates(study: Study, tally: Tally) -> dict[str, Any]:
     return final
 
 
-def largest_relative_stderr(moments: Moments, rounding: Any) -> float:
+def largest_relative_stderr(moments: Moments, rounding: float | np.ndarray) -> float:
     """Return the largest relative standard error among the results that are not zero up to rounding."""
     size = np.abs(moments.mean)
     return float(np.max(moments.stderr / np.where(size > rounding, size, np.inf)))

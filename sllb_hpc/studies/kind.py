@@ -1,4 +1,4 @@
-"""The parts of a kind of study."""
+"""`Kind` lists the parts that make up a kind of study."""
 
 from __future__ import annotations
 

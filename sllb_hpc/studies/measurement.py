@@ -1,4 +1,4 @@
-"""What a kind of study records along its paths, and keeps of them."""
+"""`Measurement` is the base class for what a kind of study records along its paths, and keeps of them."""
 
 from __future__ import annotations
 

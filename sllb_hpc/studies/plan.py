@@ -1,4 +1,4 @@
-"""Which solutions and paths a study wants. This needs no mesh, so stored results are judged by it too."""
+"""A plan says which solutions and paths a study wants. It needs no mesh, so stored results are judged by it too."""
 
 from typing import Any
 
@@ -9,7 +9,10 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.tally import Tally
 
-type Targets = list[tuple[int, int]]
+type Targets = list[tuple[int, int]]  # ranges of path numbers, as start and stop
+
+_MOST_GROWTH = 4  # of the number of paths in one stage
+_RESERVE = 1.1  # times the paths that the error's fall like 1/√n asks for
 
 
 class Plan:
@@ -27,10 +30,12 @@ class Plan:
 
     @property
     def first(self) -> int:
+        """Return the number of the first unit."""
         return self.study.sampling.first_path // self.paths_in_unit
 
     @property
     def cap(self) -> int:
+        """Return the most units that the study allows: its paths, rounded up."""
         return -(-self.study.sampling.paths // self.paths_in_unit)
 
     def resolutions(self, path: int) -> list[tuple[int, int]]:
@@ -68,9 +73,12 @@ class Plan:
             count = cap
         elif not count:
             count = self.first_stage
-        elif tally and not self.gives_up(tally) and (ratio := self.relative_stderr(facts, tally) / goal) > 1:
-            # The error of Sobol points falls faster, at best like 1/n.
-            count = int(np.ceil(count * min(4, ratio if sampling.replicates else 1.1 * ratio**2)))
+        elif tally and not self.gives_up(tally):
+            ratio = self.relative_stderr(facts, tally) / goal
+            if ratio > 1:
+                # The error of Sobol points falls faster, at best like 1/n.
+                growth = ratio if sampling.replicates else _RESERVE * ratio**2
+                count = int(np.ceil(count * min(_MOST_GROWTH, growth)))
         if goal and sampling.replicates:
             count = sampling.balanced(count)
         return [(first, first + min(cap, count))]
@@ -80,8 +88,10 @@ class Plan:
         first = self.first
         count = self.cap
         goal = self.study.sampling.relative_stderr
-        if goal and tally and np.isfinite(ratio := self.relative_stderr(facts, tally) / goal):
-            count = min(count, int(1.1 * tally[self.counted].count * ratio**2))
+        if goal and tally:
+            ratio = self.relative_stderr(facts, tally) / goal
+            if np.isfinite(ratio):
+                count = min(count, int(_RESERVE * tally[self.counted].count * ratio**2))
         return [(first, max(first + count, targets[0][1]))]
 
     def replay_keys(self, path: int) -> dict[str, Any]:

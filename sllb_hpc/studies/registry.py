@@ -1,4 +1,4 @@
-"""The kinds of study, by their name in the study file."""
+"""The registry finds a kind of study by its name in the study file."""
 
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study

@@ -1,4 +1,7 @@
-"""The distance to the solution with ε = 0, in the same C¹ space and on the same Brownian path, as ε falls."""
+"""A regularisation study measures how the solution approaches that with ε = 0 as ε falls.
+
+All solutions are in the same C¹ space and on the same Brownian path.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A scan's summary and its labelled arrays, from the results of its points."""
+"""This makes a scan's summary and its labelled arrays from the results of its points."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -25,14 +25,13 @@ def _estimate_arrays(scan: dict[str, list[Any]], summaries: list[Summary]) -> It
     quantities = {compared.name: compared.of for summary in summaries for compared in compared_estimates(summary)}
     for name, quantity in quantities.items():
         estimates = [point.get(name, {}) for point in points]
-        for key, part, ends in (
-            (name, "mean", ()),
-            (f"{name}_stderr", "stderr", ()),
-            (f"{name}_interval", "interval", (2,)),
-        ):
+        for key, part in ((name, "mean"), (f"{name}_stderr", "stderr")):
             if any(part in estimate for estimate in estimates):
-                values = np.array([estimate.get(part, np.full(ends, np.nan)) for estimate in estimates], dtype=float)
-                yield key, Array(dims + ("end",) * len(ends), values.reshape(shape + ends), quantity)
+                values = np.array([estimate.get(part, np.nan) for estimate in estimates], dtype=float)
+                yield key, Array(dims, values.reshape(shape), quantity)
+        if any("interval" in estimate for estimate in estimates):
+            ends = np.array([estimate.get("interval", (np.nan, np.nan)) for estimate in estimates], dtype=float)
+            yield f"{name}_interval", Array((*dims, "end"), ends.reshape(*shape, 2), quantity)
 
 
 def _series_arrays(scan: dict[str, list[Any]], points: list[dict[str, Array]]) -> Iterator[tuple[str, Array]]:

@@ -1,4 +1,4 @@
-"""An ensemble as a trial of the check. It keeps the same times of each path's series at every step size."""
+"""An ensemble is measured like this in a trial of the check, which keeps the same times at every step size."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 def with_margins(study: Study) -> Study:
     """Give each observable that is one comparison a companion, which is the difference of its two sides."""
     margins = {}
-    for name, each in study.observables.items():
-        tree = ast.parse(each.expression.text, mode="eval").body
-        if each.kind != "first_time" and isinstance(tree, ast.Compare) and len(tree.ops) == 1:
+    for name, observable in study.observables.items():
+        tree = ast.parse(observable.expression.text, mode="eval").body
+        if observable.kind != "first_time" and isinstance(tree, ast.Compare) and len(tree.ops) == 1:
             text = ast.unparse(ast.BinOp(tree.left, ast.Sub(), tree.comparators[0]))
-            margins[f"{name} margin"] = each.model_copy(update={each.kind: text})
+            margins[f"{name} margin"] = observable.model_copy(update={observable.kind: text})
     return study.model_copy(update={"observables": study.observables | margins})
 
 
@@ -38,13 +38,15 @@ class SeriesTrial(EnsembleMeasurement):
         steps = np.round(times / study.time.step_size, 6)
         self._weights = steps % 1
         sides = np.array([np.floor(steps), np.ceil(steps)], dtype=int)
-        super().__init__(Plan(study), factory, recorded := np.unique(np.r_[0, sides.ravel(), study.time.steps]))
+        recorded = np.unique(np.r_[0, sides.ravel(), study.time.steps])
+        super().__init__(Plan(study), factory, recorded)
         self._sides = np.searchsorted(recorded, sides)
 
     def trial_columns(self, batch: Solutions) -> Table:
         columns = batch.observed(["h1_squared"]) | self.scalars(batch) | batch.natural_sizes()
-        for name, series in self.recorded(batch).items() if len(self._weights) else ():
-            earlier, later = series[self._sides].swapaxes(1, 2)
-            columns[f"{name} series"] = earlier + self._weights * (later - earlier)
+        if len(self._weights):
+            for name, series in self.recorded(batch).items():
+                earlier, later = series[self._sides].swapaxes(1, 2)
+                columns[f"{name} series"] = earlier + self._weights * (later - earlier)
         columns["step"] = np.full(len(batch.paths), self.study.time.step_size)
         return columns | {f"{name} watched": views for name, views in watched(self.study, batch).items()}

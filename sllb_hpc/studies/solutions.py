@@ -1,4 +1,4 @@
-"""A batch as the kinds of study see it: several solutions on the same Brownian paths.
+"""The kinds of study see a batch as several solutions on the same Brownian paths.
 
 The names of its arrays are part of the stored format. Those that all kinds share are spelled here alone.
 """
@@ -45,13 +45,14 @@ class Solutions:
         arrays["faults"] = zeros(packs)
         arrays["failed_at"] = np.zeros((count, 2), dtype=np.int64)
         self.faults.reshape(-1)[count:] = Fault.SPARE_LANE
-        for state in (state for state in states if state.ndim > 2):
-            self.path_faults[np.isnan(state[:, 0, 0])] = Fault.NO_START
+        for state in states:
+            if state.ndim > 2:  # each path has a start of its own, which is NaN if there is none
+                self.path_faults[np.isnan(state[:, 0, 0])] = Fault.NO_START
         never = np.full((len(passages(self._study.observables)), self.faults.size), np.inf)
         processes = self._study.equation.randomness.processes
         for index, (level, state) in enumerate(zip(self.levels, states, strict=True)):
             arrays[f"u{index}"] = to_lanes(np.broadcast_to(state, (count, *state.shape[-2:])))
-            arrays[f"dw{index}"] = zeros(*[2] * level.halves, packs, processes)
+            arrays[f"dw{index}"] = zeros(2, packs, processes) if level.halves else zeros(packs, processes)
             if level.scheme.memory:
                 arrays[f"memory{index}"] = zeros(
                     level.scheme.memory, packs, *state.shape[-2:], dtype=level.scheme.memory_type
@@ -115,14 +116,16 @@ class Solutions:
     def observed(self, names: Sequence[str], solution: int = 0) -> Table:
         """Return these quantities and observables of one solution now, and note a passage that happens now."""
         passed = [self.passage_times(solution)]
-        if not solution and (glimpsed := self.glimpsed) is not None:
+        glimpsed = self.glimpsed if solution == 0 else None
+        if glimpsed is not None:  # the first and the last step count for every remainder
             passed += list(glimpsed) if self.step in (0, self.steps) else [glimpsed[self.step % STRIDES]]
         known = self.observer(solution)(names, self.state(solution), self.time, self.faults, self.paths, *passed)
         return {name: known[name][: len(self.paths)] for name in names}
 
     def passed(self) -> Table:
         """Say for each path whether each first passage of the first solution has happened."""
-        if (times := self.passage_times()) is None:
+        times = self.passage_times()
+        if times is None:
             return {}
         rows = zip(passages(self._study.observables), times[:, : len(self.paths)], strict=True)
         return {f"{name}_passed": 1.0 * np.isfinite(row) for name, row in rows}

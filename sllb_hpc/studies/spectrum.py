@@ -1,4 +1,4 @@
-"""The slowest eigenvalues of the noise-free drift, linearised about the initial state. It samples nothing."""
+"""A spectrum study finds the slowest eigenvalues of the noise-free drift, linearised about the initial state."""
 
 from __future__ import annotations
 
@@ -50,7 +50,8 @@ class SpectrumPlan(Plan):
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     pairs, certain = facts.of_kind_as(_Facts)
-    analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), np.array(pairs) @ [1, 1j])})
+    as_complex = np.array(pairs) @ [1, 1j]
+    analysis = Analysis({"eigenvalues": pairs}, {"eigenvalues": Array(("mode",), as_complex)})
     if len(pairs) < options_of(study).count:
         analysis.warnings.append(FEW_EIGENVALUES(count=len(pairs)))
     analysis.summary["none_missed"] = certain

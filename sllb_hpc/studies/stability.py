@@ -1,4 +1,4 @@
-"""‖v − w‖² over time, for solutions that start apart and share their Brownian path."""
+"""A stability study follows ‖v − w‖² over time, for solutions that start apart and share their Brownian path."""
 
 from __future__ import annotations
 
@@ -62,7 +62,8 @@ class StabilityMeasurement(Measurement):
     def __init__(self, plan: Plan, factory: LevelFactory[PaperLevel]) -> None:
         super().__init__(plan, factory)
         study = plan.study
-        self._level = level = factory.level()
+        level = factory.level()
+        self._level = level
         self._distance = factory.distance(level, level)
         self._places = places(spread_steps(study.time.steps, self.options.records))
         direction = level.project("study.direction", self.options.direction)
@@ -87,11 +88,11 @@ class StabilityMeasurement(Measurement):
     def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
         distances = batch.arrays["distances"][completed]
         paths = batch.paths[completed]
-        samples = kept(
-            "sample_distances", paths, distances, paths < self.study.sampling.first_path + self.options.sample_paths
-        )
+        chosen = paths < self.study.sampling.first_path + self.options.sample_paths
+        samples = kept("sample_distances", paths, distances, chosen)
         labels = batch.labels(completed)
-        fitted = Covariance.of(distances[:, :, _times(self.study)[1]], labels)
+        _, fitted_places = _times(self.study)
+        fitted = Covariance.of(distances[:, :, fitted_places], labels)
         size = Moments.of(self._final_size(batch)[completed])
         return {"distances": Moments.of(distances, labels), "fitted_distances": fitted, "final_size": size} | samples
 
@@ -112,7 +113,8 @@ class StabilityMeasurement(Measurement):
         return _Facts(-2 * float(values[0].real), at_rest, certain)._asdict()
 
     def trial_columns(self, batch: Solutions) -> Table:
-        times = _times(self.study)[0]
+        """Interpolate the logarithm of each distance to the times that all trials share."""
+        times, _ = _times(self.study)
         wanted = _trial_times(self.study)
         logarithms = np.log(np.maximum(batch.arrays["distances"], 1e-300))
         distances = np.exp(np.apply_along_axis(lambda series: np.interp(wanted, times, series), 2, logarithms))
@@ -143,22 +145,22 @@ class StabilityCheck(Check):
         rounding = _ROUNDING * columns["l2_squared"].mean()
         for index, distances in enumerate(columns["distances"].swapaxes(0, 1)):
             means = distances.mean(axis=0)
+            # The rate is the least-squares slope of −log(mean), linearised about the means to give each path a value.
             rates = np.log(means) @ weights + (distances / means - 1) @ weights
             quantities[Key(f"distance_squared_{index}")] = Quantity(distances[:, -1], rounding)
             # A rate below 1/T moves the distance by less than a factor e, and one of rounding noise means nothing.
-            quantities[Key(f"decay_rate_{index}")] = Quantity(
-                rates, 1 / self.study.time.end if means[-1] > rounding else np.inf
-            )
+            floor = 1 / self.study.time.end if means[-1] > rounding else np.inf
+            quantities[Key(f"decay_rate_{index}")] = Quantity(rates, floor)
         return quantities
 
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     amplitudes = options_of(study).amplitudes
     distances = tally["distances"]
-    (times, fitted) = _times(study)
+    times, fitted = _times(study)
     equation = PaperEquation.of(study.paper_model)
     # A stored run of another equation may hold a prediction from the paper's drift.
-    own = _Facts(None) if study.has_own_equation else facts.of_kind_as(_Facts)
+    prediction = _Facts(None) if study.has_own_equation else facts.of_kind_as(_Facts)
     fits = [
         log_slope("decay_rate", times[fitted], tally["fitted_distances"][row], -1) for row in range(len(amplitudes))
     ]
@@ -168,8 +170,8 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         "final_distance_squared_interval": positive_interval(distances)[:, -1],
         **{key: [fit[key] for fit in fits] for key in fits[0]},
         "fit_from": times[fitted[0]],
-        "predicted_decay_rate": own.predicted_decay_rate,
-        "initial_is_equilibrium": own.equilibrium,
+        "predicted_decay_rate": prediction.predicted_decay_rate,
+        "initial_is_equilibrium": prediction.equilibrium,
         "decay_rate_at_zero": None if equation.local or study.has_own_equation else 2 * equation.drift.mass,
     }
     analysis = Analysis({"stability": summary}, series_arrays("distance_squared", ("amplitude", "time"), distances))
@@ -177,8 +179,8 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     if samples := tally.get("sample_distances"):
         analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
         analysis.arrays["distance_squared_samples"] = Array(("sample_path", "amplitude", "time"), samples.values)
-    if own.equilibrium and not own.certain:
-        reason = own.no_prediction or "the search may have missed a slower eigenvalue"
+    if prediction.equilibrium and not prediction.certain:
+        reason = prediction.no_prediction or "the search may have missed a slower eigenvalue"
         analysis.warnings.append(UNCERTAIN_DECAY(reason=reason))
     size = tally["final_size"].mean if "final_size" in tally else 1.0
     if distances.mean[:, -1].min() <= _ROUNDING * size:

@@ -1,13 +1,12 @@
-"""First passages as they would be if the path were watched all the time, and not only at the steps.
+"""This estimates first passages as they would be if the path were watched all the time, and not only at the steps.
 
 Between two steps a path can cross and come back, which makes a passage late by a√k + bk + …. So the same path is also
 watched at every second and every fourth step, from each possible start, and the three are extrapolated to k = 0.
 """
 
-from typing import Any
-
 import numpy as np
 
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.samples import Table
 from sllb_hpc.schema.observables import passages, with_inputs
 from sllb_hpc.schema.study import Study
@@ -19,17 +18,20 @@ from sllb_hpc.studies.traits import traits
 
 # Each watcher looks at the steps whose numbers leave one of these remainders by 4, and at the first and the last.
 _WATCHERS = ([0, 1, 2, 3], [0, 2], [1, 3], [0], [1], [2], [3])
+# These weights give the value at 0 of the parabola in √k through the strides 1, 2 and 4. A stride's watchers share one.
 _AT_ZERO = np.linalg.inv(np.vander(np.sqrt([1.0, 2.0, 4.0])))[-1]
 WEIGHTS = np.repeat(_AT_ZERO / [1, 2, 4], [1, 2, 4])
 
 
 def watched_names(study: Study) -> list[str]:
-    return [name for name, each in traits(study, 1.0).items() if each.after_passage]
+    """Name the first passages, and the observables that depend on one."""
+    return [name for name, known in traits(study, 1.0).items() if known.after_passage]
 
 
 def watched(study: Study, batch: Solutions) -> Table:
     """Return each of `watched_names`, and then whether each passage has happened, as (path, watcher)."""
-    if (glimpsed := batch.glimpsed) is None:
+    glimpsed = batch.glimpsed
+    if glimpsed is None:
         return {}
     observer = batch.observer()
     names = watched_names(study)
@@ -37,7 +39,7 @@ def watched(study: Study, batch: Solutions) -> Table:
     for remainders in _WATCHERS:
         times = glimpsed[remainders].min(axis=0)
         known = observer(names, batch.state(), study.time.end, batch.faults.copy(), batch.paths, times)
-        views.append([*map(known.__getitem__, names), *np.isfinite(times)])
+        views.append([*(known[name] for name in names), *np.isfinite(times)])
     values = np.transpose(views, (1, 2, 0))[:, : len(batch.paths)]
     values = np.where(np.isfinite(values), values, values[..., :1])
     return dict(zip([*names, *(f"{name}_passed" for name in passages(study.observables))], values, strict=True))
@@ -59,20 +61,20 @@ def irregularities(times: np.ndarray) -> np.ndarray:
     return np.transpose([0.95 * first - second, second - 2.4 * first])
 
 
-def is_irregular(found: Moments, step: float) -> np.ndarray:
+def is_irregular(irregularity: Moments, step: float) -> np.ndarray:
     """Say whether a passage is irregular by more than the noise, and by enough to move it by a few steps."""
-    return found.mean - 4 * np.nan_to_num(found.stderr) > step
+    return irregularity.mean - 4 * np.nan_to_num(irregularity.stderr) > step
 
 
 def passages_behind(study: Study, name: str) -> list[str]:
     used = with_inputs(study.observable_graphs, [name])
-    return [each for each in passages(study.observables) if each in used]
+    return [passage for passage in passages(study.observables) if passage in used]
 
 
 def continuous_statistics(study: Study, views: Table, completed: np.ndarray, labels: Labels | None) -> Tally:
     if not views:
         return {}
-    values = [extrapolated(each[completed]) for each in views.values()]
+    values = [extrapolated(view[completed]) for view in views.values()]
     checks = [irregularities(views[name][completed]) for name in passages(study.observables)]
     return {
         "continuous": Moments.of(np.transpose(values), labels),
@@ -80,24 +82,27 @@ def continuous_statistics(study: Study, views: Table, completed: np.ndarray, lab
     }
 
 
-def continuous_estimates(study: Study, tally: Tally) -> dict[str, dict[str, Any]]:
+def continuous_estimates(study: Study, tally: Tally) -> dict[str, Summary]:
     """Return the estimates for continuous watching, which are NaN where the extrapolation does not hold.
 
     Noise alone can take one a little past what is possible, so they are clipped.
     """
     moments = tally["continuous"]
     names = watched_names(study)
-    own = passages(study.observables)
-    found = {}
-    broken = dict(zip(own, is_irregular(tally["irregularities"], study.time.step_size).any(axis=1), strict=True))
+    passage_names = passages(study.observables)
+    estimates = {}
+    broken = dict(
+        zip(passage_names, is_irregular(tally["irregularities"], study.time.step_size).any(axis=1), strict=True)
+    )
 
-    def estimate(name: str, index: int, low: float, high: float) -> dict[str, Any]:
-        if any(map(broken.__getitem__, passages_behind(study, name))):
+    def estimate(name: str, index: int, low: float, high: float) -> Summary:
+        if any(broken[passage] for passage in passages_behind(study, name)):
             return {"mean": np.nan, "stderr": np.nan}
         return moments.estimate(index) | {"mean": float(np.clip(moments.mean[index], low, high))}
 
     for index, name in enumerate(names):
-        found[name] = estimate(name, index, *((0, study.time.end) if name in own else (-np.inf, np.inf)))
-    for index, name in enumerate(own, len(names)):
-        found[name]["passed"] = estimate(name, index, 0, 1)
-    return found
+        low, high = (0, study.time.end) if name in passage_names else (-np.inf, np.inf)
+        estimates[name] = estimate(name, index, low, high)
+    for index, name in enumerate(passage_names, len(names)):
+        estimates[name]["passed"] = estimate(name, index, 0, 1)
+    return estimates
