@@ -1,13 +1,12 @@
-"""The paper's a priori bounds, measured along ensemble paths. They are costly, so only on request."""
-
-from typing import Any
+"""These measures follow the paper's a priori bounds along an ensemble's paths. They are costly, so a study must ask."""
 
 from sllb_hpc.studies.bounds.balance import ItoBalance
 from sllb_hpc.studies.bounds.exponential import ExponentialMoments
+from sllb_hpc.studies.bounds.measure import Measure
 from sllb_hpc.studies.bounds.moments import StabilityMoments
 from sllb_hpc.studies.bounds.regularity import Regularity
 
-MEASURES: dict[str, Any] = {
+MEASURES: dict[str, type[Measure]] = {
     "moments": StabilityMoments,
     "balance": ItoBalance,
     "exponential": ExponentialMoments,

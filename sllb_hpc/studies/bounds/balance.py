@@ -1,4 +1,4 @@
-"""The residual of Itô's formula for ‖u‖². Its mean is zero for the equation, and O(k) for a scheme."""
+"""Itô's formula for ‖u‖² leaves a residual along a path, whose mean is zero for the equation and O(k) for a scheme."""
 
 from __future__ import annotations
 

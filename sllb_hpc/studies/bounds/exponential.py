@@ -1,4 +1,4 @@
-"""The two exponential moments against their bounds, and the small-noise test that rests on them."""
+"""This holds the two exponential moments against their bounds, and makes the small-noise test that rests on them."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 
 
 def log_moments(facts: MeasureFacts, columns: Table) -> Quantities:
-    """Return the logarithms of the two moments, as quantities for the resolution check."""
+    """Return the logarithms of the two moments, as quantities for the resolution check.
+
+    With w = exp(rate · supremum), each is log mean(w). Linearised, a path's value is log mean(w) + w/mean(w) − 1.
+    """
     quantities = {}
     for name in ("l2", "gradient"):
         exponents = facts[name]["rate"] * columns[f"supremum_{name}"]
@@ -44,7 +47,8 @@ def _within_bound(
         return None
     error = resolution.get("errors", {}).get(f"log_moment_{name}")
     if error is None:  # no check was made, or it did not settle
-        return estimate["mean"] <= bound or (None if resolution else False)
+        is_within = estimate["mean"] <= bound
+        return None if resolution and not is_within else is_within
     doubt = abs(error["mean"]) + 2 * np.hypot(error["stderr"], np.nan_to_num(estimate["stderr"]))
     return estimate["mean"] <= bound if abs(estimate["mean"] - bound) > doubt else None
 
@@ -107,12 +111,13 @@ class ExponentialMoments(Measure):
         for name in ("l2", "gradient"):
             moment = tally[f"exponential_{name}"]
             bound = facts[name]["log_bound"]
+            within_bound = _within_bound(moment.log_estimate(), bound, resolution, name)
             analysis.summary["exponential"][name] = facts[name] | {
                 "log_moment": moment.log_estimate(),
-                "within_bound": _within_bound(moment.log_estimate(), bound, resolution, name),
+                "within_bound": within_bound,
                 "effective_paths": moment.effective_count,
             }
-            if analysis.summary["exponential"][name]["within_bound"] is False and not resolution:
+            if within_bound is False and not resolution:
                 analysis.warnings.append(ABOVE_BOUND(name=name))
             if moment.effective_count < max(min(30, moment.count / 2), moment.count / 100):
                 analysis.warnings.append(HEAVY_MOMENT(effective=moment.effective_count, paths=moment.count, name=name))

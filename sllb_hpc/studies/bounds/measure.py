@@ -1,13 +1,17 @@
-"""What the measures share: running sums and maxima, kept in the batch."""
+"""The measures share a base class, and the running sums and maxima that they keep in the batch."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sllb_hpc.results.samples import Table
+from sllb_hpc.results.samples import Analysis, Table
 from sllb_hpc.schema.study import Study
+from sllb_hpc.spaces.sizes import Sizes
+from sllb_hpc.statistics.replicates import Labels
+from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
@@ -39,8 +43,20 @@ class Measure:
         self.level = factory.level()
         self.k = study.time.step_size
 
+    def record(self, batch: Solutions, sizes: Sizes) -> None:
+        """Take in the present state, whose norms are `sizes`. This is called at the start and after each step."""
+        raise NotImplementedError
+
     def scalars(self, batch: Solutions) -> Table:
         return {name: batch.arrays[name] for name in self.names}
 
+    def statistics(self, scalars: Table, labels: Labels | None) -> Tally:
+        raise NotImplementedError
+
     def facts(self) -> MeasureFacts:
         return {"names": self.names}
+
+    @staticmethod
+    def summarise(facts: MeasureFacts, resolution: Mapping[str, Any], tally: Tally, analysis: Analysis) -> None:
+        """Add the measure's results and warnings to `analysis`."""
+        raise NotImplementedError

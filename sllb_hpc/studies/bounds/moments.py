@@ -1,4 +1,4 @@
-"""The discrete stability lemmas: moments that stay bounded as h and k fall."""
+"""The discrete stability lemmas say that these moments stay bounded as h and k fall."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Strong and weak errors, and their orders, against a reference level on the same Brownian paths."""
+"""A convergence study finds strong and weak errors and their orders, against a reference on the same Brownian paths."""

@@ -1,4 +1,4 @@
-"""What a convergence study measures, plans and checks."""
+"""Here are the measurement, the plan and the check of a convergence study."""
 
 from __future__ import annotations
 
@@ -35,6 +35,12 @@ if TYPE_CHECKING:
     from sllb_hpc.levels.level import Level
 
 
+# The batch's array "along" has these rows for each level's error e. For the reference, the last is of u itself.
+_MAX_L2 = 0  # max ‖e‖²
+_SUM_GRADIENT = 1  # kΣ‖∇e‖²
+_MAX_H1 = 2  # max ‖e‖² in H¹
+
+
 def _column(name: str, level: Level) -> str:
     return f"{name}_error_squared_{level.cells}_cells_{level.steps}_steps"
 
@@ -58,7 +64,6 @@ class ConvergenceMeasurement(Measurement):
         return self._distances[index - 1].squared(batch.state(index), batch.state(), len(batch.paths))
 
     def begin(self, batch: Solutions) -> None:
-        # For each level: max ‖e‖², kΣ‖∇e‖² and max ‖e‖² in H¹. For the reference, the last is of u itself.
         batch.arrays["along"] = np.zeros((len(self._levels), 3, len(batch.paths)))
 
     def record(self, batch: Solutions) -> None:
@@ -66,12 +71,14 @@ class ConvergenceMeasurement(Measurement):
             return
         along = batch.arrays["along"]
         size = self._reference.norms.sizes(batch.state(), len(batch.paths)).h1_squared
-        along[0, 2] = np.maximum(along[0, 2], size)
+        along[0, _MAX_H1] = np.maximum(along[0, _MAX_H1], size)
         for index, level in enumerate(self._levels[1:], start=1):
             if batch.step % (batch.steps // level.steps) == 0:
                 l2, h1, *_ = self._errors(batch, index)
-                along[index, ::2] = np.maximum(along[index, ::2], (l2, h1))
-                along[index, 1] += (h1 - l2) * (self.study.time.end / level.steps if batch.step else 0)
+                k = self.study.time.end / level.steps if batch.step else 0  # the initial state is not summed
+                along[index, _MAX_L2] = np.maximum(along[index, _MAX_L2], l2)
+                along[index, _MAX_H1] = np.maximum(along[index, _MAX_H1], h1)
+                along[index, _SUM_GRADIENT] += (h1 - l2) * k
 
     def scalars(self, batch: Solutions) -> Table:
         scalars = batch.observed(self._names) | batch.passed()
@@ -80,7 +87,8 @@ class ConvergenceMeasurement(Measurement):
         coarse = [columns(batch.observed(self._names, index), self._names) for index in range(1, len(self._levels))]
         batch.arrays["differences"] = np.stack(coarse, axis=2) - columns(scalars, self._names)[..., None]
         for index, level in enumerate(self._levels[1:], start=1):
-            errors = [*self._errors(batch, index), along[index, 0] + along[index, 1], along[index, 2]]
+            path_l2 = along[index, _MAX_L2] + along[index, _SUM_GRADIENT]
+            errors = [*self._errors(batch, index), path_l2, along[index, _MAX_H1]]
             scalars |= {
                 _column(name, level): error for name, error in zip(norm_names(self.study), errors, strict=False)
             }
@@ -88,7 +96,9 @@ class ConvergenceMeasurement(Measurement):
             scalars[_column("max", level)] = distance.largest_squared(
                 batch.state(index), batch.state(), len(batch.paths)
             )
-        return scalars | ({"max_h1_squared": along[0, 2]} if self.options.path_errors else {})
+        if self.options.path_errors:
+            scalars["max_h1_squared"] = along[0, _MAX_H1]
+        return scalars
 
     def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
         labels = batch.labels(completed)
@@ -125,10 +135,14 @@ class ConvergencePlan(Plan):
         return {"time.scheme": self.study.first_scheme}
 
     def relative_stderr(self, facts: Facts, tally: Tally) -> float:
-        squares = (statistic.moments for name, statistic in tally.items() if name.endswith("_errors"))
+        sweeps_squares = [statistic.moments for name, statistic in tally.items() if name.endswith("_errors")]
         rounding = ROUNDING**2 * tally["final"].mean[0]
         # A level whose error in L² is rounding noise has no other error either.
-        return max(largest_relative_stderr(each, np.where(each.mean[0] > rounding, 0, np.inf)) for each in squares) / 2
+        of_squares = max(
+            largest_relative_stderr(squares, np.where(squares.mean[0] > rounding, 0, np.inf))
+            for squares in sweeps_squares
+        )
+        return of_squares / 2  # a root has half the relative error
 
 
 class ConvergenceCheck(Check):

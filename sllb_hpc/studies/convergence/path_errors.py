@@ -1,11 +1,12 @@
-"""The errors along the path that the theorems bound: localised to Ω_κ, and in probability."""
+"""The theorems bound the error along the whole path, both localised to a set Ω_κ of paths and in probability."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
@@ -21,6 +22,7 @@ PATH_NORMS = ("path_l2", "path_h1")
 
 
 def kappas(study: Study, reference: Level) -> list[float]:
+    """Return the bounds κ on max ‖u‖² in H¹ that define the sets Ω_κ. The defaults are multiples of ‖u₀‖² in H¹."""
     start = float(reference.initial_sizes.h1_squared) or float(reference.space.mesh.volumes.sum())
     return list(options_of(study).kappa) or [factor * start for factor in (1.1, 1.5, 4.0)]
 
@@ -42,11 +44,12 @@ def path_statistics(
     }
 
 
-def _probability(indicator: Moments) -> dict[str, Any]:
-    return dict(zip(("probability", "probability_interval"), probability(indicator), strict=True))
+def _probability(indicator: Moments) -> Summary:
+    share, interval = probability(indicator)
+    return {"probability": share, "probability_interval": interval}
 
 
-def path_summary(study: Study, sweep: str, kappa: list[float], tally: Tally) -> dict[str, Any]:
+def path_summary(study: Study, sweep: str, kappa: list[float], tally: Tally) -> Summary:
     error, stderr = root_mean(tally[f"{sweep}_localised"])
     return {
         "theorem_norm": study.traits.path_norm,

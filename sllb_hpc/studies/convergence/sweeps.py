@@ -1,4 +1,4 @@
-"""The levels of a convergence study."""
+"""The levels of a convergence study are arranged in up to three sweeps."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from sllb_hpc.cautions.estimates import NEAR_REFERENCE
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.schema.study import Study, options_of
 
-_SAFE_RATIO = 4
+_SAFE_RATIO = 4  # by which the reference should be finer than a sweep's finest level
 
 
 class Sweep(NamedTuple):
@@ -41,18 +41,21 @@ def _joint_cells(study: Study, steps: int) -> int:
 def sweeps(study: Study) -> list[Sweep]:
     options = options_of(study)
     joint_cells = options.joint_cells or [_joint_cells(study, steps) for steps in options.joint_steps]
-    every = (
+    possible = (
         Sweep("space", list(options.cells), [study.time.steps] * len(options.cells)),
         Sweep("time", [study.mesh.parts] * len(options.steps), list(options.steps)),
         Sweep("joint", list(joint_cells), list(options.joint_steps)),
     )
-    return [sweep for sweep in every if sweep.cells]
+    return [sweep for sweep in possible if sweep.cells]
 
 
 def reference_warnings(study: Study, sweep: Sweep) -> Iterator[Caution]:
-    key, reference = ("mesh.cells", study.mesh.parts) if sweep.name == "space" else ("time.steps", study.time.steps)
+    """Warn where the reference is so near the finest level that they share much of their error."""
+    in_space = sweep.name == "space"
+    reference = study.mesh.parts if in_space else study.time.steps
     finest = round(1 / sweep.sizes.min())
-    is_own = study.first_scheme == study.time.scheme
-    if (is_own or sweep.name == "space") and len(sweep.cells) > 1 and reference < _SAFE_RATIO * finest:
-        enough = study.mesh.cells_at(_SAFE_RATIO * finest) if sweep.name == "space" else _SAFE_RATIO * finest
-        yield NEAR_REFERENCE(ratio=reference // finest, sweep=sweep.name, setting=f"{key} = {enough}")
+    shares_error = in_space or study.first_scheme == study.time.scheme
+    enough = _SAFE_RATIO * finest
+    if shares_error and len(sweep.cells) > 1 and reference < enough:
+        setting = f"mesh.cells = {study.mesh.cells_at(enough)}" if in_space else f"time.steps = {enough}"
+        yield NEAR_REFERENCE(ratio=reference // finest, sweep=sweep.name, setting=setting)
