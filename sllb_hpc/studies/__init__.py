@@ -1,1 +1,1 @@
-"""Each kind of study says what it measures, which paths it wants, and how it is summed up and checked: see `kind.py`."""
+"""Each kind of study says what it measures, which paths it wants, and how it is summed up. See `kind.py`."""

@@ -1,4 +1,4 @@
-"""This turns the squared errors on several levels into root-mean-square errors, and fits their orders of convergence."""
+"""This turns the squared errors on several levels into root-mean-square errors, and fits their orders."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence

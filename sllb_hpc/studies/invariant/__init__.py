@@ -1,1 +1,1 @@
-"""Long runs from several initial states, on independent paths."""
+"""An invariant study averages long runs over time. Its paths are independent, and begin at several initial states."""

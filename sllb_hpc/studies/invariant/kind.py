@@ -1,4 +1,4 @@
-"""What an invariant study measures, plans and checks."""
+"""Here are the measurement, the plan and the check of an invariant study."""
 
 from __future__ import annotations
 
@@ -41,8 +41,10 @@ def _histogram_scales(study: Study, factory: LevelFactory, starts: np.ndarray) -
     area = factory.base.extent**2
     square, energy = factory.level().typical_sizes(starts, study.time.end, area)
     scales = {"energy": (volume, energy), "l2_squared": (volume, square), "grad_squared": (volume / area, square)}
-    scales |= dict.fromkeys(ENERGIES, (1.0, 1e-200))
-    scales |= {name: (1.0, np.sqrt(square)) for name in AVERAGES} | dict.fromkeys(study.observables, (1.0, 1e-200))
+    unknown_size = (1.0, 1e-200)
+    scales |= dict.fromkeys(ENERGIES, unknown_size)
+    scales |= dict.fromkeys(AVERAGES, (1.0, np.sqrt(square)))
+    scales |= dict.fromkeys(study.observables, unknown_size)
     return {name: (unit, 1e-3 * size) for name, (unit, size) in scales.items()}
 
 
@@ -58,7 +60,7 @@ class InvariantMeasurement(Measurement):
         self._starts = np.array([level.initial, *further])
         self._places = places(spread_steps(study.time.steps, self.options.records))
         self.recorded_steps = list(self._places)
-        self._settled = recorded_times(study)[1]
+        _, self._settled = recorded_times(study)
         self._scales = _histogram_scales(study, factory, self._starts)
         self.bytes_per_path = 8 * len(self._names) * len(self._places)
 
@@ -75,19 +77,18 @@ class InvariantMeasurement(Measurement):
 
     def scalars(self, batch: Solutions) -> Table:
         averages = batch.arrays["observed"][:, self._settled :].mean(axis=1)
-        return {"start": batch.paths % len(self._starts)} | {
-            f"average_{name}": averages[:, i] for i, name in enumerate(self._names)
-        }
+        columns = {f"average_{name}": averages[:, index] for index, name in enumerate(self._names)}
+        return {"start": batch.paths % len(self._starts)} | columns
 
     def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
         tally: Tally = {}
         for start in np.unique(scalars["start"]):
-            own = completed & (batch.paths % len(self._starts) == start)
-            observed = batch.arrays["observed"][own]
+            from_start = completed & (batch.paths % len(self._starts) == start)
+            observed = batch.arrays["observed"][from_start]
             settled = observed[:, self._settled :]
             blocks = np.array_split(settled, min(BLOCKS, settled.shape[1]), axis=1)
             tally[f"{start}_samples"] = Moments.of(settled.reshape(-1, len(self._names)))
-            tally[f"{start}_averages"] = Moments.of(settled.mean(axis=1), batch.labels(own))
+            tally[f"{start}_averages"] = Moments.of(settled.mean(axis=1), batch.labels(from_start))
             tally[f"{start}_blocks"] = Moments.of(np.concatenate([block.mean(axis=1) for block in blocks]))
             compared = observed[:, spread_steps(len(self._places) - 1, COMPARED_TIMES)]
             for index, name in enumerate(self._names):
@@ -102,11 +103,9 @@ class InvariantMeasurement(Measurement):
         return InvariantFacts(means[: len(self._starts)].tolist())._asdict()
 
     def trial_columns(self, batch: Solutions) -> Table:
-        return (
-            dict(zip(self._names, batch.arrays["observed"][:, self._settled :].mean(axis=1).T, strict=True))
-            | {"spread": batch.arrays["observed"][:, self._settled :].std(axis=1)}
-            | batch.natural_sizes()
-        )
+        settled = batch.arrays["observed"][:, self._settled :]
+        averages = dict(zip(self._names, settled.mean(axis=1).T, strict=True))
+        return averages | {"spread": settled.std(axis=1)} | batch.natural_sizes()
 
 
 class InvariantPlan(Plan):
@@ -125,17 +124,21 @@ class InvariantCheck(Check):
         return self.study
 
     def quantities(self, columns: Table) -> Quantities:
-        spreads = dict(zip(averaged_names(self.study), columns["spread"].T, strict=True))
-        found = state_quantities(self.study, averaged_names(self.study), self.facts, columns)
+        names = averaged_names(self.study)
+        spreads = dict(zip(names, columns["spread"].T, strict=True))  # over time, along each path
+
+        def squares(name: str) -> list[np.ndarray]:
+            """Add the variance along a path to that between the paths' averages."""
+            return [spreads[name] ** 2 + (columns[name] - columns[name].mean()) ** 2]
+
+        quantities = state_quantities(self.study, names, self.facts, columns)
         if self.study.is_random:
-            found = with_spreads(
-                found,
-                self.study.as_measured,
-                lambda name: [spreads[name] ** 2 + (columns[name] - columns[name].mean()) ** 2],
-            )
-        for key in map(Key, averaged_names(self.study)):
-            found[key] = found[key]._replace(floor=max(found[key].floor, found[key].signed * spreads[key.name].mean()))
-        return found
+            quantities = with_spreads(quantities, self.study.as_measured, squares)
+        for name in names:
+            average = quantities[Key(name)]
+            if average.signed:  # so near zero it is measured against its fluctuations
+                quantities[Key(name)] = average._replace(floor=max(average.floor, spreads[name].mean()))
+        return quantities
 
 
 INVARIANT = Kind(InvariantMeasurement, summarise, InvariantPlan, InvariantCheck)

@@ -1,10 +1,11 @@
-"""The starts, quantities and times of an invariant study. Path p begins at start p mod their number."""
+"""These are the starts, quantities and times of an invariant study. Path p begins at start p mod their number."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.schema.initial import GivenInitial
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.studies.final_state import observed_names
 from sllb_hpc.studies.records import spread_steps
@@ -22,7 +23,7 @@ def averaged_names(study: Study) -> tuple[str, ...]:
     return ("energy", "l2_squared", "grad_squared", *observed_names(study))
 
 
-def initials(study: Study) -> list[Any]:
+def initials(study: Study) -> list[tuple[str, ...] | GivenInitial]:
     return [study.initial, *options_of(study).initials]
 
 

@@ -1,18 +1,19 @@
-"""Time averages with their error bars, densities, and signs that the paths have not mixed."""
+"""An invariant study is summed up by time averages with error bars, densities, and signs that paths have not mixed."""
 
 import functools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from sllb_hpc.cautions.estimates import NO_OPPOSITE_START, SHORT_BLOCKS, SHORT_BURN_IN, UNMIXED, UNMIXED_WELLS
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.kinds.invariant import BLOCKS
 from sllb_hpc.schema.observables import MEANS
 from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.units import with_unit
 from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.final_state import rounding_floor
@@ -27,34 +28,36 @@ from sllb_hpc.studies.records import spread_steps
 
 
 def _average(tally: Tally, start: int, index: int, spacing: float, rounding: float) -> dict[str, float]:
-    """Estimate a time average. Paths are independent, so the spread of theirs allows for any autocorrelation."""
+    """Estimate a time average. Paths are independent, so the spread of theirs allows for any autocorrelation.
+
+    With few paths, the means of blocks of time stand in for them. The autocorrelation time τ follows from
+    var(mean) = 2τ · variance / duration.
+    """
     samples = tally[f"{start}_samples"]
     averages = tally[f"{start}_averages"]
     means = averages if averages.count >= BLOCKS and averages.degrees else tally[f"{start}_blocks"]
     variance = samples.variance[index]
     stderr = means.stderr[index]
     effective = variance / stderr**2 if variance > rounding**2 and stderr > 0 else np.nan
+    independent_variance = means.variance[index] / means.count  # the squared error bar, without Sobol points
     return {
         "mean": samples.mean[index],
         "stderr": stderr,
         "variance": variance,
         "effective_samples": effective,
-        "autocorrelation_time": spacing
-        * samples.count
-        / (2 * effective)
-        * (means.variance[index] / means.count)
-        / stderr**2,
+        "autocorrelation_time": spacing * samples.count / (2 * effective) * independent_variance / stderr**2,
     }
 
 
-def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, float], study: Study) -> Iterator[Caution]:
+def _warnings(summary: Summary, duration: float, rounding: dict[str, float], study: Study) -> Iterator[Caution]:
     averages = [(name, entry) for name, entries in summary["observables"].items() for entry in entries]
     slowest = np.nanmax([0, *(entry["autocorrelation_time"] for _, entry in averages)])
     if summary["burn_in"] < 3 * slowest:
-        time = f"{1e12 * slowest:.3g} ps" if study.equation.has_units else f"{slowest:.3g}"
+        rounded = f"{slowest:.3g}"
+        time = with_unit(float(rounded), "s") if study.equation.has_units else rounded
         aside = " That time also counts how the paths' samples differ; with redraw = false it is the true one."
         is_redrawn = bool(study.material) and study.material_spec.is_redrawn
-        yield SHORT_BURN_IN(time=time, remark=aside * is_redrawn)
+        yield SHORT_BURN_IN(time=time, remark=aside if is_redrawn else "")
     if min(summary["paths"]) < BLOCKS and duration / BLOCKS < 5 * slowest:
         yield SHORT_BLOCKS(paths=BLOCKS)
     for name, (first, *others) in summary["observables"].items():
@@ -65,29 +68,30 @@ def _warnings(summary: dict[str, Any], duration: float, rounding: dict[str, floa
             yield UNMIXED(name=name)
 
 
-def _mixing(study: Study, facts: Facts, summary: dict[str, Any]) -> Iterator[Caution]:
+def _mixing(study: Study, facts: Facts, summary: Summary) -> Iterator[Caution]:
     """Warn if mixing is not shown. That needs starts in different wells, or paths that leave theirs."""
     has_wells = study.equation.may_have_wells(is_ordered=facts.is_ordered) or study.has_own_equation
-    if not has_wells or not (start_means := facts.of_kind_as(InvariantFacts).start_means):
+    start_means = facts.of_kind_as(InvariantFacts).start_means
+    if not has_wells or not start_means:
         return
-    averages = [summary["observables"][name] for name in MEANS]
-    means, variances = (
-        np.array([[start[key] for start in each] for each in averages]).T for key in ("mean", "variance")
-    )
+    components = [summary["observables"][name] for name in MEANS]
+    means = np.array([[start["mean"] for start in component] for component in components]).T  # (start, component)
+    variances = np.array([[start["variance"] for start in component] for component in components]).T
     length = np.linalg.norm(means[0])
     starts = np.array(start_means)
     direction = means[0] / length
     spreads = np.sqrt(variances @ direction**2)
-    if not length > 2.5 * spreads[0]:
+    if not length > 2.5 * spreads[0]:  # the first start's paths keep to no well
         return
     if spreads.max() > max(3 * spreads[0], length / 3):
         yield UNMIXED_WELLS()
     elif (np.vstack([starts, means]) @ direction > -0.1 * length).all():
-        opposite = ", ".join(f"{round(-part, 2) + 0:g}" for part in means[0])
+        opposite = ", ".join(f"{round(-component, 2) + 0:g}" for component in means[0])  # + 0 turns −0 into 0
         yield NO_OPPOSITE_START(opposite=opposite)
 
 
 def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[str, float]]) -> dict[str, Array]:
+    """Return each start's density on common bins, with a binomial error bar for its effective number of samples."""
     pooled = functools.reduce(Histogram.merged, histograms)
     counts = np.concatenate([histogram.covering(pooled).counts for histogram in histograms])
     shares = counts / counts.sum(axis=1, keepdims=True)
@@ -104,20 +108,19 @@ def _density_arrays(name: str, histograms: list[Histogram], averages: list[dict[
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     times, settled = recorded_times(study)
     starts = [start for start in range(len(initials(study))) if f"{start}_samples" in tally]
-    summary: dict[str, Any] = {"starts": starts, "burn_in": times[settled], "observables": {}, "final_distance": {}}
+    summary: Summary = {"starts": starts, "burn_in": times[settled], "observables": {}, "final_distance": {}}
     summary["paths"] = [tally[f"{start}_averages"].count for start in starts]
     arrays = {
         "start": Array(("start",), starts),
         "time": Array(("time",), times[spread_steps(len(times) - 1, COMPARED_TIMES)], "time"),
     }
-    sizes = dict(
-        zip(averaged_names(study), np.abs([tally[f"{s}_samples"].mean for s in starts]).max(axis=0), strict=True)
-    )
+    largest_means = np.abs([tally[f"{start}_samples"].mean for start in starts]).max(axis=0)
+    sizes = dict(zip(averaged_names(study), largest_means, strict=True))
+    spacing = times[-1] / (len(times) - 1)
     rounding = {name: rounding_floor(name, sizes["l2_squared"], facts) + 1e-10 * sizes[name] for name in sizes}
     for index, name in enumerate(averaged_names(study)):
-        averages = summary["observables"][name] = [
-            _average(tally, s, index, times[-1] / (len(times) - 1), rounding[name]) for s in starts
-        ]
+        averages = [_average(tally, start, index, spacing, rounding[name]) for start in starts]
+        summary["observables"][name] = averages
         arrays |= _density_arrays(name, [tally[f"{start}_settled_{name}"] for start in starts], averages)
         first, *others = (tally[f"{start}_laws_{name}"] for start in starts)
         if others:

@@ -1,1 +1,1 @@
-"""Multilevel Monte Carlo for the mean of a quantity at T."""
+"""Multilevel Monte Carlo estimates a mean at T as that of a coarse level plus the differences of ever finer ones."""

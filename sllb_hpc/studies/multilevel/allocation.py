@@ -1,11 +1,10 @@
-"""How many paths each level of a multilevel estimate gets, and when a level is added.
+"""The estimator decides how many paths each level of a multilevel estimate gets, and when a level is added.
 
 Half of the squared tolerance goes to the variance and half to the bias, as in Giles's algorithm.
 """
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from sllb_hpc.statistics.inference import slope_weights
 
 FIRST_LEVELS = 3
 FIRST_PATHS = 32
-_SLOWEST_FALL = 0.85
+_SLOWEST_FALL = 0.85  # the largest ratio of two differences that counts as a fall
 _NEGLIGIBLE = 0.01  # of the tolerance
 _GROWTH = 8  # of a level in one stage, so that large counts rest on well-measured variances
 
@@ -47,7 +46,7 @@ class Estimator:
     variances: np.ndarray  # that independent paths would need, to give the same error bars
     costs: np.ndarray
     weak_order: float
-    doubles: bool  # its counts, as Sobol points need
+    doubles: bool  # whether counts may only be doubled, as Sobol points need
 
     @property
     def stderr(self) -> float:
@@ -55,12 +54,14 @@ class Estimator:
 
     @property
     def _mean_decay(self) -> float:
+        """Return the factor by which the differences' means fall from level to level."""
         # A noisy fit must not promise more than order 2 in h and the scheme's weak order in k.
-        fastest = min(
-            factor for factor in (self.options.space_factor**2, self.options.time_factor**self.weak_order) if factor > 1
-        )
+        in_theory = (self.options.space_factor**2, self.options.time_factor**self.weak_order)
+        fastest = min(factor for factor in in_theory if factor > 1)
         fitted = decay_factor(np.abs(self.means))
-        return fastest if math.isnan(fitted) else min(max(fitted, math.sqrt(fastest)), fastest)
+        if math.isnan(fitted):
+            return fastest
+        return min(max(fitted, math.sqrt(fastest)), fastest)
 
     @property
     def bias(self) -> float:
@@ -71,7 +72,8 @@ class Estimator:
             clear = np.flatnonzero(np.abs(self.means) > 4 * self.level_stderr)
             first = min(first, max([1, *clear.tolist()]))
         last = np.abs(self.means[first:])
-        return float((last / factor ** np.arange(len(last))[::-1]).max() / (factor - 1))
+        at_finest = last / factor ** np.arange(len(last))[::-1]  # what each predicts for the finest difference
+        return float(at_finest.max() / (factor - 1))  # the geometric series of those after it
 
     @property
     def level_stderr(self) -> np.ndarray:
@@ -80,27 +82,27 @@ class Estimator:
     @property
     def is_asymptotic(self) -> bool:
         """Say whether the last difference has fallen. Where differences still grow, nothing can be extrapolated."""
-        (before, last) = np.abs(self.means[-2:])
+        before, last = np.abs(self.means[-2:])
         noise = 2 * np.hypot(*self.level_stderr[-2:])
         return bool(last <= _SLOWEST_FALL * before + noise or last <= _NEGLIGIBLE * self.options.tolerance)
 
     def extrapolated(self, cost: float) -> "Estimator":
         """Return the estimator with one more level, which follows the trend and has this cost."""
-        variance = self.variances[-1] / np.fmax(1, decay_factor(self.variances))
-        last = {
-            "counts": FIRST_PATHS,
-            "means": self.bias * (1 - 1 / self._mean_decay),
-            "variances": variance,
-            "costs": cost,
-        }
-        longer: dict[str, Any] = {key: np.append(getattr(self, key), value) for key, value in last.items()}
-        return replace(self, **longer)
+        return replace(
+            self,
+            counts=np.append(self.counts, FIRST_PATHS),
+            means=np.append(self.means, self.bias * (1 - 1 / self._mean_decay)),
+            variances=np.append(self.variances, self.variances[-1] / np.fmax(1, decay_factor(self.variances))),
+            costs=np.append(self.costs, cost),
+        )
 
     @property
     def allowance(self) -> float:
+        """Return the part of the tolerance that the standard error may take, and the bias too."""
         return self.options.tolerance / math.sqrt(2)
 
     def optimal_counts(self) -> np.ndarray:
+        """Return the cheapest counts that bring the standard error to the allowance ε: √(V/C) · Σ√(VC) / ε²."""
         return np.sqrt(self.variances / self.costs) * np.sqrt(self.variances * self.costs).sum() / self.allowance**2
 
     def _doubled(self, assigned: np.ndarray, cap: int, spare: float) -> np.ndarray:
@@ -119,26 +121,35 @@ class Estimator:
             variances[best] = variances[best] / 3
         return counts
 
+    def _extra_paths(self, assigned: np.ndarray, cap: int, spare: float) -> np.ndarray:
+        """Return the further paths of each level in the next stage, which may cost `spare` at most."""
+        if not self.stderr > self.allowance:
+            return np.zeros(len(assigned))
+        if self.doubles:
+            return self._doubled(assigned, cap, spare) - assigned
+        wanted = np.minimum(np.ceil(1.02 * self.optimal_counts() * assigned / self.counts), cap)
+        # They are scaled as a whole, so that an unreachable tolerance still leaves the levels in proportion.
+        overshoot = max(1, np.max(wanted / (_GROWTH * assigned)))
+        extra = np.maximum(np.ceil(wanted / overshoot) - assigned, 0)
+        affordable = np.clip(spare / max(extra @ self.costs, 1), 0, 1)
+        return np.floor(extra * affordable)
+
     def next_counts(
         self, assigned: np.ndarray, cap: int, next_cost: float | None, first: int, *, refuted: bool
     ) -> list[int]:
         """Return the paths that each level should have after the next stage, which may add a level.
 
-        `assigned` includes failed paths. `next_cost` is that of a path on one more level, if there may be one.
-        `refuted` says that the resolution check found the finest level too coarse.
+        `assigned` includes failed paths. `next_cost` is that of a path on one more level, if there may be one, and
+        `first` the paths that it would start with. `refuted` says that the resolution check found the finest level too
+        coarse.
         """
         spare = self.options.budget - assigned @ self.costs
-        extra = np.zeros(len(assigned))
-        if self.stderr > self.allowance and self.doubles:
-            extra = self._doubled(assigned, cap, spare) - assigned
-        elif self.stderr > self.allowance:
-            wanted = np.minimum(np.ceil(1.02 * self.optimal_counts() * assigned / self.counts), cap)
-            # Scaled as a whole, so that an unreachable tolerance still leaves the levels in proportion.
-            extra = np.maximum(np.ceil(wanted / max(1, np.max(wanted / (_GROWTH * assigned)))) - assigned, 0)
-            extra = np.floor(extra * np.clip(spare / max(extra @ self.costs, 1), 0, 1))
-        # While paths are still being added, only a bias that stands clear of the noise calls for a level.
-        too_biased = self.bias > max(self.allowance, (3 if extra.any() else 1) * self.stderr)
-        too_biased |= not extra.any() and (refuted or not self.is_asymptotic)
+        extra = self._extra_paths(assigned, cap, spare)
+        if extra.any():
+            # While paths are still being added, only a bias that stands clear of the noise calls for a level.
+            too_biased = self.bias > max(self.allowance, 3 * self.stderr)
+        else:
+            too_biased = self.bias > max(self.allowance, self.stderr) or refuted or not self.is_asymptotic
         first = min(first, cap)
         if too_biased and next_cost is not None and first * next_cost <= spare:
             return [*assigned.tolist(), first]

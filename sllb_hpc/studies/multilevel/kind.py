@@ -1,4 +1,4 @@
-"""What a multilevel study measures and checks."""
+"""Here are the measurement and the check of a multilevel study."""
 
 from __future__ import annotations
 
@@ -39,17 +39,16 @@ class MultilevelMeasurement(Measurement):
 
     def batch_size(self, path: int) -> int:
         # From the resolution alone: the rank that assigns paths must not build a level that its group is not building.
-        return self.factory.engine.batch_size(
-            len(self.factory.base.cells) * resolution_of(self.study, path // STRIDE)[0] ** self.study.mesh.dimension
-        )
+        cells, _ = resolution_of(self.study, path // STRIDE)
+        return self.factory.engine.batch_size(len(self.factory.base.cells) * cells**self.study.mesh.dimension)
 
     def cost(self, path: int) -> float:
         return path_cost(self.study, len(self.factory.base.cells), path // STRIDE)
 
     def scalars(self, batch: Solutions) -> Table:
-        fine, *coarse = (
-            batch.observed([self.options.quantity], index)[self.options.quantity] for index in range(len(batch.levels))
-        )
+        name = self.options.quantity
+        # Level 0 has no coarse solution, so its difference is its value.
+        fine, *coarse = (batch.observed([name], index)[name] for index in range(len(batch.levels)))
         return {"level": batch.paths // STRIDE, "value": fine, "difference": fine - sum(coarse)}
 
     def statistics(self, batch: Solutions, scalars: Table, completed: np.ndarray) -> Tally:
@@ -68,9 +67,8 @@ class MultilevelMeasurement(Measurement):
         )
         if possible < FIRST_LEVELS:
             raise InputError(f"the first {FIRST_LEVELS} levels do not fit in memory; [mesh] is the coarsest level")
-        least = min(FIRST_PATHS, self.study.sampling.paths) * sum(
-            self.cost(level * STRIDE) for level in range(FIRST_LEVELS)
-        )
+        first_paths = min(FIRST_PATHS, self.study.sampling.paths)
+        least = first_paths * sum(self.cost(level * STRIDE) for level in range(FIRST_LEVELS))
         if least > self.options.budget:
             raise InputError(f"study.budget: the first {FIRST_LEVELS} levels alone cost {least:.3g} cell-steps")
         order = self.study.traits.weak_order if self.factory.level().noises_commute else 1.0
@@ -91,9 +89,15 @@ class MultilevelCheck(Check):
         resolutions = [resolution_of(self.study, level) for level in range(max(1, len(levels)))]
         tried = max((level for level, resolution in enumerate(resolutions) if affordable(*resolution)), default=0)
         finer = levels[tried + 1 :]
-        offset = sum(level.mean for level in finer), np.sqrt(sum(level.stderr**2 for level in finer))
-        limits = self.options.tolerance, bool(fixed_factor(self.study))
-        return Subject(resolutions[tried], resolutions[-1], *offset, *limits, {"levels": len(levels)})
+        return Subject(
+            resolution=resolutions[tried],
+            finest=resolutions[-1],
+            offset=sum(level.mean for level in finer),
+            offset_stderr=np.sqrt(sum(level.stderr**2 for level in finer)),
+            tolerance=self.options.tolerance,
+            strict=bool(fixed_factor(self.study)),
+            notes={"levels": len(levels)},
+        )
 
 
 MULTILEVEL = Kind(MultilevelMeasurement, summarise, MultilevelPlan, MultilevelCheck)

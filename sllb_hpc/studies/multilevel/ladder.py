@@ -1,4 +1,7 @@
-"""The levels of a multilevel study, and what is known of them so far. Path i of level l has the number l·10¹² + i."""
+"""These functions describe the levels of a multilevel study, and what is known of them so far.
+
+Path i of level l has the number l·10¹² + i.
+"""
 
 from typing import NamedTuple
 
@@ -56,14 +59,19 @@ def quantity_traits(study: Study, facts: Facts) -> Traits:
 def missed_features(study: Study, facts: Facts, levels: int) -> list[Feature]:
     """Return the features of the data and of the quantity that the last two levels can both miss."""
     used = with_inputs(study.observable_graphs, [options_of(study).quantity])
-    features = (each for each in stepped_features(study, facts) if not each.observable or each.observable in used)
-    return [each for each in features if each.is_missed(*resolution_of(study, levels - 2))]
+    return [
+        feature
+        for feature in stepped_features(study, facts)
+        if (not feature.observable or feature.observable in used)
+        and feature.is_missed(*resolution_of(study, levels - 2))
+    ]
 
 
 def estimator_of(study: Study, facts: Facts, levels: list[FourMoments]) -> Estimator:
     options = options_of(study)
     weak_order = facts.of_kind_as(MultilevelFacts).weak_order
-    counts, means = (np.array([getattr(level, key) for level in levels]) for key in ("count", "mean"))
+    counts = np.array([level.count for level in levels])
+    means = np.array([level.mean for level in levels])
     variances = np.array([level.stderr**2 for level in levels]) * counts
     variances = np.maximum(variances, unseen_variances(quantity_traits(study, facts), levels))
     if weak_order < 1:
@@ -78,5 +86,10 @@ def checked_verdict(facts: Facts, levels: int) -> str | None:
 
 
 def fixed_factor(study: Study) -> str | None:
+    """Return the key that no level refines, if there is one."""
     options = options_of(study)
-    return "time.steps" if options.time_factor == 1 else "mesh.cells" if options.space_factor == 1 else None
+    if options.time_factor == 1:
+        return "time.steps"
+    if options.space_factor == 1:
+        return "mesh.cells"
+    return None

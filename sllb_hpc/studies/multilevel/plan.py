@@ -1,4 +1,4 @@
-"""How many paths each level of a multilevel study gets, and when it gains a level."""
+"""The plan of a multilevel study turns the estimator's counts into the paths of each stage."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -49,10 +49,12 @@ class MultilevelPlan(Plan):
         next_cost = path_cost(study, facts.base_cells, count) if may_add else None
         # More levels cannot mend an error in the factor that they do not refine.
         refuted = checked_verdict(facts, count) == "unresolved" and not fixed_factor(study)
-        refuted |= any(each.study_key != fixed_factor(study) for each in missed_features(study, facts, count))
+        refuted |= any(feature.study_key != fixed_factor(study) for feature in missed_features(study, facts, count))
         estimator = estimator_of(study, facts, levels)
         if is_blind(quantity_traits(study, facts), levels):  # so the cheapest level grows until several paths differ
-            estimator = replace(estimator, variances=np.eye(count)[0] * 4 * counts[0] * estimator.allowance**2)
+            variances = np.zeros(count)
+            variances[0] = 4 * counts[0] * estimator.allowance**2  # which asks for four times its paths
+            estimator = replace(estimator, variances=variances)
         cap = study.sampling.paths
         first = _first_paths(study)
         return estimator.next_counts(np.array(counts), cap, next_cost, first, refuted=refuted)
@@ -67,7 +69,8 @@ class MultilevelPlan(Plan):
         return [(level * STRIDE, level * STRIDE + count) for level, count in enumerate(counts)]
 
     def expected_targets(self, facts: Facts, tally: Tally, targets: Targets) -> Targets:
-        if len(levels := level_differences(tally)) < FIRST_LEVELS:
+        levels = level_differences(tally)
+        if len(levels) < FIRST_LEVELS:
             return targets
         estimator = estimator_of(self.study, facts, levels)
         possible = facts.of_kind_as(MultilevelFacts).possible_levels

@@ -1,4 +1,4 @@
-"""Levels of a multilevel study that differ on so few paths that a sample may have none."""
+"""Two levels can differ on so few paths that a sample has none. Its variance must then not be trusted."""
 
 from collections.abc import Sequence
 
@@ -16,6 +16,7 @@ def _has_no_spread(level: FourMoments) -> bool:
 
 
 def _is_sparse(level: FourMoments) -> bool:
+    """Say whether few paths carry a level's variance. If m of n do, the kurtosis is about n/m."""
     return _has_no_spread(level) or level.count < _FEW * level.kurtosis
 
 
@@ -26,10 +27,11 @@ def unseen_variances(known: Traits, levels: Sequence[FourMoments]) -> np.ndarray
         return np.zeros(len(levels))
     seen = max((np.sqrt(level.m4 / level.m2) for level in levels if not _has_no_spread(level)), default=0)
     jump = known.reach if np.isfinite(known.reach) else seen
-    jumps = (
-        max(jump * (known.is_share or _is_sparse(each)), known.unseen_leap(levels[0].mean, each.m2)) for each in levels
-    )
-    return np.array([size**2 / level.count for size, level in zip(jumps, levels, strict=True)])
+    variances = []
+    for level in levels:
+        size = max(jump if known.is_share or _is_sparse(level) else 0.0, known.unseen_leap(levels[0].mean, level.m2))
+        variances.append(size**2 / level.count)
+    return np.array(variances)
 
 
 def with_slow_fall(variances: np.ndarray, time_factor: int) -> np.ndarray:

@@ -1,12 +1,12 @@
-"""The estimate of a multilevel study, its error, and why it may not be within the tolerance."""
+"""The summary of a multilevel study gives its estimate and its error, and says why it may miss the tolerance."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from sllb_hpc.cautions.estimates import FEW_LEVELS, HEAVY_LEVEL, TOLERANCE_NOT_REACHED, UNCONFIRMED_LEVELS
 from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import FourMoments
@@ -32,14 +32,16 @@ def _bias(study: Study, facts: Facts, estimator: Estimator) -> float:
     """Return the extrapolated bias, or the error that the resolution check has shown if that is more."""
     errors = facts.resolution["errors"] if checked_verdict(facts, len(estimator.means)) else {}
     measured = errors.get(options_of(study).quantity, {"mean": 0, "stderr": 0})
-    return max(estimator.bias, abs(measured["mean"]) if abs(measured["mean"]) > 3 * measured["stderr"] else 0)
+    is_clear = abs(measured["mean"]) > 3 * measured["stderr"]
+    return max(estimator.bias, abs(measured["mean"]) if is_clear else 0)
 
 
 def _obstacles(study: Study, facts: Facts, estimator: Estimator, levels: list[FourMoments]) -> Iterator[str]:
     """Yield the reasons why the estimate may not be within the tolerance, besides the size of its error."""
     verdict = checked_verdict(facts, len(estimator.means))
     fixed = fixed_factor(study)
-    yield from (each.missing for each in missed_features(study, facts, len(levels))[:1])
+    if missed := missed_features(study, facts, len(levels)):
+        yield missed[0].missing
     if is_blind(quantity_traits(study, facts), levels):
         yield "too few paths differ from the rest to show how far others can"
     if not estimator.is_asymptotic:
@@ -53,17 +55,20 @@ def _obstacles(study: Study, facts: Facts, estimator: Estimator, levels: list[Fo
         yield "the resolution check could not confirm the levels"
 
 
-def _rates(estimator: Estimator, levels: list[FourMoments]) -> dict[str, Any]:
+def _rates(estimator: Estimator, levels: list[FourMoments]) -> Summary:
+    """Fit how fast the levels' means and variances fall, and their costs grow, as powers of 2."""
     sizes = np.abs(estimator.means)
     n = estimator.counts
     variances, kurtosis = np.transpose([(level.variance, level.kurtosis) for level in levels])
+    variance_error = np.sqrt((kurtosis - (n - 3) / (n - 1)) / n)  # the relative standard error of a sample variance
     fits = {
         "mean": decay_rate(sizes, estimator.level_stderr / sizes),
-        "variance": decay_rate(variances, np.sqrt((kurtosis - (n - 3) / (n - 1)) / n)),
+        "variance": decay_rate(variances, variance_error),
         "cost": decay_rate(1 / estimator.costs, 0 * sizes),
     }
     return {
-        key: {name: fit[part] for name, fit in fits.items()} for part, key in enumerate(("rates", "rate_intervals"))
+        "rates": {name: rate for name, (rate, _) in fits.items()},
+        "rate_intervals": {name: interval for name, (_, interval) in fits.items()},
     }
 
 
@@ -91,17 +96,24 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     obstacles = list(_obstacles(study, facts, estimator, levels))
     cost = estimator.counts @ estimator.costs
     error = np.hypot(estimator.stderr, bias)
+    # Plain Monte Carlo on the finest level would need this many paths for the same standard error.
     plain_paths = max(1, values[-1].variance / (estimator.stderr**2 or np.inf))
     plain_cost = plain_paths * solution_cost(study, facts.base_cells, numbers[-1])
-    summary = {"quantity": options.quantity, "tolerance": options.tolerance, "error": error}
-    summary |= {"reached": error <= options.tolerance and not obstacles, "levels": table}
-    summary |= _rates(estimator, levels)
-    summary |= {"cost": cost, "plain_cost": plain_cost, "saving": plain_cost / cost}
+    summary = {
+        "quantity": options.quantity,
+        "tolerance": options.tolerance,
+        "error": error,
+        "reached": error <= options.tolerance and not obstacles,
+        "levels": table,
+        **_rates(estimator, levels),
+        "cost": cost,
+        "plain_cost": plain_cost,
+        "saving": plain_cost / cost,
+    }
     estimate = {"mean": estimator.means.sum(), "stderr": estimator.stderr, "bias": bias}
     arrays = {f"level_{key}": Array(("level",), column) for key, column in table.items()}
-    analysis = Analysis(
-        {"estimate": estimate, "multilevel": summary}, arrays | {"level": Array(("level",), list(numbers))}
-    )
+    arrays["level"] = Array(("level",), list(numbers))
+    analysis = Analysis({"estimate": estimate, "multilevel": summary}, arrays)
     if not summary["reached"]:
         analysis.warnings.append(
             TOLERANCE_NOT_REACHED(

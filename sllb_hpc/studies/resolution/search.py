@@ -120,7 +120,7 @@ class Search:
         return None
 
     def _refinements(self, choice: Choice, source: str, excess: float, size: np.ndarray) -> Iterator[Choice]:
-        """Yield the choices that would lessen one source of doubt, which is `excess` times its goal. The best is first."""
+        """Yield the choices that lessen one source of doubt, which is `excess` times its goal. The best is first."""
         reference = choice.reference
         if source == "cells":
             yield replace(choice, reference=reference._replace(cells=2 * reference.cells))
