@@ -1,4 +1,4 @@
-"""Figures, tables and the HTML page. This reads results and nothing else."""
+"""A report is the figures, the tables and the HTML page of a run. It is made from the results and nothing else."""
 
 import os
 

@@ -1,4 +1,4 @@
-"""Where a table or a figure stands in the report."""
+"""Every table and figure has a role, which decides where it stands in the report."""
 
 from enum import Enum, auto
 

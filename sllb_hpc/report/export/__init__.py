@@ -1,1 +1,1 @@
-"""The files of a report, in the formats that other programs read."""
+"""This package writes the files of a report, in the formats that other programs read."""

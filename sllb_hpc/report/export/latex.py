@@ -1,12 +1,20 @@
-"""A table in LaTeX."""
+"""This writes a table in LaTeX, so that it fits a page of the article class."""
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from sllb_hpc.report.labels.markup import escaped, in_latex
 from sllb_hpc.report.labels.names import Name, unit_markup
-from sllb_hpc.report.tables.table import Table, WithUnit, as_text, column_groups, column_widths, displayed, is_heading
+from sllb_hpc.report.tables.table import (
+    Cell,
+    Table,
+    WithUnit,
+    as_text,
+    column_groups,
+    column_widths,
+    displayed,
+    is_heading,
+)
 
 # What fits on a page of LaTeX's article class, and across it in smaller type with narrower gaps.
 _PAGE_CHARACTERS = 66
@@ -15,26 +23,30 @@ _SIZES = {"normalsize": 64, "footnotesize": 78, "scriptsize": 86, "tiny": 100}
 _SHRINK = r"\providecommand{\resizebox}[3]{#3}\resizebox{\linewidth}{!}"  # which compiles without its package too
 
 
-def _cell(cell: Any) -> str:
+def _cell(cell: Cell) -> str:
     if isinstance(cell, WithUnit):
         unit = in_latex(unit_markup(cell.unit))
         return _cell(cell.cell) + (f" ({unit})" if is_heading(cell.cell) else rf"\,{unit}")
     if is_heading(cell):
         return in_latex((cell if isinstance(cell, Name) else Name.of_heading(cell)).source)
-    if isinstance(cell, str | bool) or (plain := as_text(cell)) == "–":
-        return escaped(as_text(cell))
+    plain = as_text(cell)
+    if isinstance(cell, str | bool) or plain == "–":
+        return escaped(plain)
     plain = plain.replace("±", r"\pm").replace(" [", r"\ [")
     return "$" + re.sub(r"e([-+]\d+)", lambda power: rf" \times 10^{{{int(power[1])}}}", plain) + "$"
 
 
-def _tabular(table: Table, columns: Sequence[int], rows: Sequence[Sequence[Any]], footer: Sequence[Any]) -> str:
-    def line(cells: Sequence[Any]) -> str:
+def _tabular(table: Table, columns: Sequence[int], rows: Sequence[Sequence[Cell]], footer: Sequence[Cell]) -> str:
+    def line(cells: Sequence[Cell]) -> str:
         return " & ".join(_cell(cells[column]) for column in columns) + r" \\"
 
     kind = "longtable" if len(rows) > _PAGE_ROWS else "tabular"
     lines = [rf"\begin{{{kind}}}{{l{'r' * (len(columns) - 1)}}}", r"\toprule", line(table.columns), r"\midrule"]
-    lines += [r"\endhead"] * (kind == "longtable")
-    lines += [*map(line, rows), *([r"\midrule", line(footer)] if footer else [])]
+    if kind == "longtable":
+        lines.append(r"\endhead")
+    lines += map(line, rows)
+    if footer:
+        lines += [r"\midrule", line(footer)]
     return "\n".join([*lines, r"\bottomrule", rf"\end{{{kind}}}", ""])
 
 
@@ -50,11 +62,12 @@ def _whole(table: Table) -> tuple[list[str], str]:
     """Return the packages that are needed, and one table in type that is small enough for the page."""
     text = _tabular(table, range(len(table.columns)), table.rows, table.footer)
     is_long = len(table.rows) > _PAGE_ROWS
-    width = sum(1 + each for each in _widths(table))
+    width = sum(1 + column for column in _widths(table))
     size = next((name for name, room in _SIZES.items() if width <= room), None)
     if not (size or is_long):
         return ["graphicx"], f"{{{_SHRINK}{{%\n{text.rstrip()}}}}}\n"
-    return ["longtable"] * is_long, f"{{\\{size or 'tiny'}\\setlength{{\\tabcolsep}}{{0.4em}}%\n{text}}}\n"
+    packages = ["longtable"] if is_long else []
+    return packages, f"{{\\{size or 'tiny'}\\setlength{{\\tabcolsep}}{{0.4em}}%\n{text}}}\n"
 
 
 def _in_parts(table: Table) -> str:

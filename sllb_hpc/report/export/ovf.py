@@ -1,4 +1,4 @@
-"""A grid's field as an OVF 2 file, which OOMMF, mumax3 and their tools read. Empty cells hold zeros, as theirs do."""
+"""A grid's field is written as an OVF 2 file, which OOMMF and mumax3 read. Empty cells hold zeros, as theirs do."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from sllb_hpc.tables.ovf import CONTROLS
 
 def write_ovf(results: Results, name: str, field: np.ndarray, time: float) -> None:
     domain = study_of(results).mesh
-    missing = 3 - len(results.axes)
+    missing = 3 - len(results.axes)  # OVF has three axes, and each that the grid lacks gets one cell
     counts = np.array([*domain.blocks, *[1] * missing])
     size = np.array([*(domain.size or ()), *(domain.depth ** (1 / missing) for _ in range(missing))])
     places = np.pad(results["points"], [(0, 0), (0, missing)]) / size * counts

@@ -1,4 +1,4 @@
-"""Fields as time series for ParaView.
+"""Fields are exported as time series for ParaView.
 
 A few are written as a .pvd file that lists one .vtu file for each time. Many go into one pair of XDMF and HDF5 files.
 """
@@ -18,8 +18,13 @@ from sllb_hpc.schema.kinds.ensemble import ALL
 
 _MOST_FILES = 250
 _MOST_OF_ALL = 16  # paths that get files, where all have kept their fields
-_IN_XDMF = {"line": "Polyline", "triangle": "Triangle", "tetra": "Tetrahedron", "quad": "Quadrilateral"}
-_IN_XDMF |= {"hexahedron": "Hexahedron"}
+_IN_XDMF = {
+    "line": "Polyline",
+    "triangle": "Triangle",
+    "tetra": "Tetrahedron",
+    "quad": "Quadrilateral",
+    "hexahedron": "Hexahedron",
+}
 
 
 class _Drawn(NamedTuple):
@@ -70,9 +75,10 @@ def _write_series(mesh: _Drawn, times: np.ndarray, files: OwnFiles, stem: str, f
         vtu_name = f"fields/{stem}-{index:04d}.vtu"
         file = files.place_for(vtu_name).name
         values = _values(mesh, fields, index)
-        data = (values, {}) if mesh.sites is None else ({}, {name: [each] for name, each in values.items()})
+        point_data = values if mesh.sites is None else {}
+        cell_data = {} if mesh.sites is None else {name: [array] for name, array in values.items()}
         with files.creating(vtu_name) as partial:
-            meshio.vtu.write(partial, meshio.Mesh(mesh.points, [(mesh.kind, mesh.cells)], *data))
+            meshio.vtu.write(partial, meshio.Mesh(mesh.points, [(mesh.kind, mesh.cells)], point_data, cell_data))
         entries.append(f'<DataSet timestep="{time:.15g}" file="{file}"/>\n')
     collection = (
         f'<VTKFile type="Collection" version="0.1">\n<Collection>\n{"".join(entries)}</Collection>\n</VTKFile>\n'
@@ -82,7 +88,7 @@ def _write_series(mesh: _Drawn, times: np.ndarray, files: OwnFiles, stem: str, f
 
 def _write_xdmf(mesh: _Drawn, times: np.ndarray, files: OwnFiles, fields: dict[str, np.ndarray]) -> None:
     grids = []
-    centre = ' Center="Cell"' * (mesh.sites is not None)
+    centre = "" if mesh.sites is None else ' Center="Cell"'
     data_file = files.place_for("fields/all.h5").name
     with files.creating("fields/all.h5") as partial, partial.open("w+b") as file, hdf5.File(file, "w") as store:
 
@@ -119,8 +125,9 @@ def write_fields(results: Results) -> None:
     is_many = (len(paths) + bool(moments)) * len(times) > _MOST_FILES
     if results.study["mesh"]["shape"] == "grid":
         series = ({"ensemble": moments["mean"]} if moments else {}) | paths
+        first = len(times) - 1 if is_many else 0
         for name, fields in list(series.items())[:_MOST_FILES]:
-            for index in range(len(times))[-1 if is_many else 0 :]:
+            for index in range(first, len(times)):
                 write_ovf(results, f"fields/{name}-{index:04d}.ovf", fields[index], times[index])
     if is_many:
         _write_xdmf(mesh, times, files, paths | moments)

@@ -1,1 +1,1 @@
-"""What a report shows, and what it calls each quantity."""
+"""This package decides what a report shows, and what it calls each quantity."""

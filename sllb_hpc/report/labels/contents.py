@@ -1,4 +1,4 @@
-"""What a study asked for, and which of its quantities are not worth showing."""
+"""`Contents` knows what a study asked for, and which of its quantities are not worth showing."""
 
 from functools import cached_property
 
@@ -24,57 +24,66 @@ class Contents:
         self.names = Names(results.study)
         self.study = study_of(results)
         self.observables = list(self.study.observables)
-        # Those that differ from the means, if only at some points of a scan.
+        # A net magnetisation is shown if it differs from the mean, if only at some points of a scan.
         self.nets = [net for net, mean in zip(NETS, MEANS, strict=True) if self._differ(net, mean)]
-        own = self.study.further_quantities
-        self.energies = [name for name in ENERGIES if name in own and self._numbers(name).any()]
-        self.copies = {*own} - {*self.nets, *self.energies}
+        further = self.study.further_quantities
+        self.energies = [name for name in ENERGIES if name in further and self._numbers(name).any()]
+        self.copies = {*further} - {*self.nets, *self.energies}  # which repeat a mean, or are zero
 
     def _differ(self, net: str, mean: str) -> bool:
-        own = self._numbers(net) if net in self.study.further_quantities else ()
-        return bool(len(own)) and (net in self.study.as_measured or not np.array_equal(own, self._numbers(mean)))
+        if net not in self.study.further_quantities:
+            return False
+        numbers = self._numbers(net)
+        if not len(numbers):
+            return False
+        return net in self.study.as_measured or not np.array_equal(numbers, self._numbers(mean))
 
     def _numbers(self, name: str) -> np.ndarray:
         """Return all that is known of a quantity: its means and their spreads."""
         if "invariant" in self.summary:
-            entries = self.summary["invariant"]["observables"].get(name, ())
-            return np.array([[each["mean"], (each["variance"] or 0) ** 0.5] for each in entries], dtype=float).ravel()
+            averages = self.summary["invariant"]["observables"].get(name, ())
+            pairs = [[average["mean"], (average["variance"] or 0) ** 0.5] for average in averages]
+            return np.array(pairs, dtype=float).ravel()
         final = headline(self.summary).get(name, {})
+        at_end = np.array([final.get("mean"), final.get("stderr")] if final else [], dtype=float)
         arrays = (self.results.get(name + ending, ()) for ending in ("", "_stderr", "_series", "_mean", "_std"))
-        found = [np.array([final.get("mean"), final.get("stderr")], dtype=float)[: 2 * bool(final)]]
-        return np.nan_to_num(np.concatenate([*found, *map(np.ravel, arrays)]))
+        return np.nan_to_num(np.concatenate([at_end, *map(np.ravel, arrays)]))
 
     def _rounding(self, name: str) -> float:
+        """Return the size below which a quantity is zero up to rounding."""
         facts = facts_of(self.results)
         if name in AVERAGES:
-            return 1e-11 * max(np.abs(self._numbers(each)).max(initial=0) for each in MEANS)
+            return 1e-11 * max(np.abs(self._numbers(mean)).max(initial=0) for mean in MEANS)
         extent = max((np.ptp(facts.ranges[axis]) for axis in "xyz" if axis in facts.ranges), default=facts.extent)
-        return (
-            1e-13 * self._numbers("l2_squared").max(initial=0) / extent**2 if name == "grad_squared" and extent else 0.0
-        )
+        if name == "grad_squared" and extent:
+            return 1e-13 * self._numbers("l2_squared").max(initial=0) / extent**2
+        return 0.0
 
     @cached_property
     def mere_noise(self) -> set[str]:
         """Name the components that a scan cannot tell from zero at any point, unless it has nothing else to show."""
         results = self.results
         means = [name for name in (*MEANS, *self.nets) if "scan" in self.summary and name in results]
-        found = {name for name in means if (np.abs(results[name]) <= _NOISE * results[f"{name}_stderr"]).all()}
-        return found if len(found) < len(means) or self.observables else set()
+        noise = {name for name in means if (np.abs(results[name]) <= _NOISE * results[f"{name}_stderr"]).all()}
+        return noise if len(noise) < len(means) or self.observables else set()
 
     @cached_property
     def idle(self) -> set[str]:
         """Name the quantities that are zero throughout, or repeat another. A user's own has the first claim."""
-        found = {*self.copies}
+        idle = {*self.copies}
         seen = list[np.ndarray]()
         for name in (*self.observables, *self.nets, *QUANTITIES):
-            if not len(numbers := self._numbers(name)):
+            numbers = self._numbers(name)
+            if not len(numbers):
                 continue
             size = np.abs(numbers).max()
-            repeats = any(len(each) == len(numbers) and np.abs(each - numbers).max() <= 1e-12 * size for each in seen)
+            repeats = any(
+                len(other) == len(numbers) and np.abs(other - numbers).max() <= 1e-12 * size for other in seen
+            )
             if repeats or size <= self._rounding(name):
-                found.add(name)
+                idle.add(name)
             seen.append(numbers)
-        return found
+        return idle
 
     @property
     def omitted(self) -> set[str]:
@@ -88,25 +97,27 @@ class Contents:
 
     @property
     def asked(self) -> list[str]:
+        """Name the quantities of the answer: the user's observables, or else the main ones that tell something."""
         telling = [name for name in self.main_quantities if name not in self.idle | self.mere_noise]
         return self.observables or telling or ["energy"]
 
     @cached_property
     def possible(self) -> dict[str, tuple[float, float]]:
         """Return the least and the greatest value that each quantity can take."""
-        equation = self.study.equation
-        end = self.study.time.end
-        found = dict.fromkeys((*COMPONENTS, *AVERAGES), (-equation.largest_component, equation.largest_component))
-        found |= dict.fromkeys((*NORMS, "h1_squared", *["energy"] * (not equation.has_local_energy)), (0, np.inf))
-        for (name, each), root in zip(
-            self.study.observables.items(), self.study.observable_graphs.values(), strict=True
-        ):
-            low, high = (0, end) if each.first_time else map(float, bounds(root, found | {"t": (0, end)}))
-            if each.integral:  # which keeps only the sign
+        study = self.study
+        largest = study.equation.largest_component
+        end = study.time.end
+        limits = dict.fromkeys((*COMPONENTS, *AVERAGES), (-largest, largest))
+        limits |= dict.fromkeys((*NORMS, "h1_squared"), (0, np.inf))
+        if not study.equation.has_local_energy:
+            limits["energy"] = (0, np.inf)
+        for (name, observable), root in zip(study.observables.items(), study.observable_graphs.values(), strict=True):
+            low, high = (0, end) if observable.first_time else map(float, bounds(root, limits | {"t": (0, end)}))
+            if observable.integral:  # which keeps only the sign
                 low = 0 if low >= 0 else -np.inf
                 high = 0 if high <= 0 else np.inf
-            found[name] = low, high
-        return found
+            limits[name] = low, high
+        return limits
 
     def cut(self, name: str, ends: np.ndarray, means: np.ndarray) -> np.ndarray:
         """Clip a band or the ends of bars, given as (2, …), to what is possible, but keep them around their means."""

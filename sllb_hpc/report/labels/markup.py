@@ -1,4 +1,4 @@
-"""A label as plain text, for a figure and for LaTeX. Only plain mathematics passes between dollar signs."""
+"""A label is converted to plain text, for a figure or for LaTeX. Only plain mathematics passes between dollar signs."""
 
 import functools
 import re
@@ -34,9 +34,12 @@ def _escaped_sign(sign: str) -> str:
     if sign in _FORMULAS:
         return f"${_FORMULAS[sign]}$"
     letter, *marks = list(unicodedata.normalize("NFKD", sign))
-    if place := {"<sub>": "_", "<super>": "^"}.get(unicodedata.decomposition(sign).partition(" ")[0]):
+    tag, _, _ = unicodedata.decomposition(sign).partition(" ")
+    if place := {"<sub>": "_", "<super>": "^"}.get(tag):
         return f"${{}}{place}{{{_escaped_sign(letter).strip('$')}}}$"
-    return rf"\{_ACCENTS[marks[0]]}{{{letter}}}" if letter.isascii() and marks and marks[0] in _ACCENTS else "?"
+    if letter.isascii() and marks and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return "?"
 
 
 def escaped(words: str) -> str:
@@ -53,7 +56,7 @@ def literal(words: str) -> str:
 def _is_formula(text: str) -> bool:
     from matplotlib.mathtext import MathTextParser  # slow to load, and the terminal has no use for it
 
-    rest = _COMMAND.sub(lambda found: "" if found[1] in _WORDS else "\\", text)
+    rest = _COMMAND.sub(lambda match: "" if match[1] in _WORDS else "\\", text)
     if not re.fullmatch(r"[A-Za-z0-9 _^{}()\[\]+\-*/=<>|.,;:!']*", rest) or "^^" in text:
         return False
     try:
@@ -64,19 +67,21 @@ def _is_formula(text: str) -> bool:
 
 
 def _converted(label: str, words: Callable[[str], str], formula: Callable[[str], str] = "${}$".format) -> str:
-    parts = []
+    """Convert a label's words and its formulas, each in their way. What is no plain formula counts as words."""
+    converted = []
     for index, part in enumerate(re.split(r"\$([^$]+)\$", label)):
+        if index % 2 == 0:  # outside the dollar signs
+            converted.append(words(part))
+            continue
         spelled = "".join(f"{_FORMULAS[sign]} " if sign in _FORMULAS else sign for sign in part)
-        parts.append(
-            words(part) if index % 2 == 0 else formula(spelled) if _is_formula(spelled) else words(f"${part}$")
-        )
-    return "".join(parts)
+        converted.append(formula(spelled) if _is_formula(spelled) else words(f"${part}$"))
+    return "".join(converted)
 
 
 def in_words(label: str) -> str:
     def plainly(formula: str) -> str:
-        words = re.sub(f"{_COMMAND.pattern} ?", lambda found: _WORDS[found[1]], formula)
-        words = re.sub(r"([_^])(\d)", lambda found: _DIGITS[found[1]][int(found[2])], words)
+        words = re.sub(f"{_COMMAND.pattern} ?", lambda match: _WORDS[match[1]], formula)
+        words = re.sub(r"([_^])(\d)", lambda match: _DIGITS[match[1]][int(match[2])], words)
         return re.sub(r"[{}]", "", words)
 
     return _converted(label, str, plainly)

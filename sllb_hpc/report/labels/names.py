@@ -1,12 +1,13 @@
-"""What a report calls each quantity and key, and the unit that it shows it in."""
+"""A `Name` is what a report calls a quantity or a key, with the unit that it shows it in."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sllb_hpc.expressions.dimension import bridged
 from sllb_hpc.expressions.unit_grammar import lone_unit
@@ -25,20 +26,27 @@ _ENDINGS = {"_passed": ", share passed", "_continuous": ", continuous", "_std": 
 
 def _size(wanted: str, unit: str) -> float | None:
     """Return the size of a label's unit in a quantity's own, or None if one does not convert into the other."""
-    own = lone_unit(unit)
-    other = lone_unit(wanted)
-    if not (own and other) or other.offset:
+    actual = lone_unit(unit)
+    labelled = lone_unit(wanted)
+    if not (actual and labelled) or labelled.offset:
         return None
-    factor, reached = bridged(other.dimension, own.dimension)
-    return factor * float(other.factor) if reached == own.dimension else None
+    factor, reached = bridged(labelled.dimension, actual.dimension)
+    return factor * float(labelled.factor) if reached == actual.dimension else None
 
 
 def unit_markup(unit: str) -> str:
     return re.sub(r"\^([\d.]+)", r"$^{\1}$", unit)
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+class ShownUnit(NamedTuple):
+    """This is the unit in which people read a quantity."""
+
+    name: str
+    size: float  # in SI units
 
 
 @dataclass(frozen=True)
@@ -59,8 +67,8 @@ class Name:
         return cls(key, *SYMBOLS.get(key, (words, words)), stem=key)
 
     @property
-    def shown(self) -> tuple[str, float]:
-        return self.wanted or handy(self.unit)
+    def shown(self) -> ShownUnit:
+        return ShownUnit(*(self.wanted or handy(self.unit)))
 
     @property
     def is_share(self) -> bool:
@@ -91,10 +99,12 @@ class Name:
     @property
     def axis(self) -> str:
         """Return the label of an axis, whose numbers must have been `scaled`."""
-        return self.drawn + markup.in_figure(f" ({unit_markup(self.shown[0])})") * bool(self.unit)
+        if not self.unit:
+            return self.drawn
+        return self.drawn + markup.in_figure(f" ({unit_markup(self.shown.name)})")
 
-    def scaled(self, values: Any) -> np.ndarray:
-        return np.array(values, dtype=float) / self.shown[1]
+    def scaled(self, values: ArrayLike) -> np.ndarray:
+        return np.array(values, dtype=float) / self.shown.size
 
     def within(self, key: str, words: str, unit: str | None) -> "Name":
         """Return the name of a derived quantity. `words` has {} in the place of this name."""
@@ -110,17 +120,18 @@ class Name:
     def valued(self, value: Any) -> str:
         """Write "name = value" for a figure. Only a single number is converted."""
         if is_number(value):
-            return f"{self.drawn} = {self.scaled(value):g} {self.shown[0]}".rstrip()
+            return f"{self.drawn} = {self.scaled(value):g} {self.shown.name}".rstrip()
         return f"{self.drawn} = {shortened(value)} {self.unit or ''}".rstrip()
 
 
-def rounded(value: Any) -> str:
+def rounded(value: object) -> str:
     """Round the long numbers in a scanned list or expression."""
-    return re.sub(r"(?<![\w.])\d+\.\d{7,}", lambda found: f"{float(found[0]):.4g}", str(value)).replace("'", "")
+    return re.sub(r"(?<![\w.])\d+\.\d{7,}", lambda match: f"{float(match[0]):.4g}", str(value)).replace("'", "")
 
 
-def shortened(value: Any) -> str:
-    return markup.literal(words if len(words := rounded(value)) < 25 else f"…{words[-23:]}")
+def shortened(value: object) -> str:
+    words = rounded(value)
+    return markup.literal(words if len(words) < 25 else f"…{words[-23:]}")
 
 
 class Names:
@@ -131,64 +142,70 @@ class Names:
         self.units = Units(study)
         self._observables = study.get("observables", {})
         self._labels = ParseNotes.of(study.get("as_read")).labels
-        self._built_in = {*QUANTITIES, *equation_in(study).quantities} - {
-            *self._observables,
-            *study.get("parameters", {}),
-        }
+        users_names = {*self._observables, *study.get("parameters", {})}
+        self._built_in = {*QUANTITIES, *equation_in(study).quantities} - users_names
         self.time = self.built_in("t", self.units.of_quantity("time"))
 
     def built_in(self, key: str, unit: str | None) -> Name:
-        own = self.notation.symbols.get(key)
-        return Name(key, *own, unit, key) if own else replace(Name.of_heading(key), unit=unit)
+        if key in self.notation.symbols:
+            brief, source = self.notation.symbols[key]
+            return Name(key, brief, source, unit, stem=key)
+        return replace(Name.of_heading(key), unit=unit)
 
     def coordinate(self, axis: str) -> Name:
         return self.built_in(axis, self.units.of_quantity("points"))
 
     @staticmethod
-    def _own(key: str, label: str | None, unit: str | None) -> Name:
-        if (
-            label
-            and unit
-            and (found := re.fullmatch(r"(.+?) ?[(\[]([^()$]+)[)\]]", label))
-            and (size := _size(found[2], unit))
-        ):
-            return Name(key, key, found[1], unit, key, is_labelled=True, wanted=(found[2], size))
-        return Name(key, key, label or key, unit, key, bool(label))
+    def _labelled(key: str, label: str | None, unit: str | None) -> Name:
+        """Name a key by the user's label. One that ends in a fitting unit, as "field (mT)" does, is shown in that."""
+        match = re.fullmatch(r"(.+?) ?[(\[]([^()$]+)[)\]]", label or "")
+        if match and unit:
+            words, wanted = match.groups()
+            if size := _size(wanted, unit):
+                return Name(key, key, words, unit, stem=key, is_labelled=True, wanted=(wanted, size))
+        return Name(key, key, label or key, unit, stem=key, is_labelled=bool(label))
 
     def key(self, key: str) -> Name:
         """Name a scanned key."""
-        return self._own(key, self._labels.get(full_key(key).removeprefix("parameters.")), self.units.of_key(key))
+        return self._labelled(key, self._labels.get(full_key(key).removeprefix("parameters.")), self.units.of_key(key))
 
     def quantity(self, key: str) -> Name:
         """Name a built-in quantity, an observable, or an estimate that is derived from either."""
         if key in self._observables:
-            return self._own(key, self._observables[key].get("label"), self.units.of_quantity(key))
-        if key in RESULTS and (unit := self.units.of_quantity(key)):  # which are not of the order of picoseconds
+            return self._labelled(key, self._observables[key].get("label"), self.units.of_quantity(key))
+        unit = self.units.of_quantity(key) if key in RESULTS else None
+        if unit:  # a rare event's results are not of the order of picoseconds
             return replace(self.built_in(key, unit), wanted=(unit, 1.0))
         for ending, words in _ENDINGS.items():
             if key.endswith(ending):
                 whole = self.quantity(key.removesuffix(ending))
                 return whole.within(key, "{}" + words, "" if ending == "_passed" else whole.unit)
         if order := re.fullmatch(r"(space|time|joint|regularisation)_(\w+?)(_weak)?_order", key):
-            of = self.quantity(order[2]) if order[3] else Name.of_heading(order[2])
-            return replace(of.within(key, f"{'weak ' * bool(order[3])}{order[1]} order of {{}}", ""), stem=key)
+            sweep, subject, is_weak = order.groups()
+            if is_weak:
+                name = self.quantity(subject).within(key, f"weak {sweep} order of {{}}", "")
+            else:
+                name = Name.of_heading(subject).within(key, f"{sweep} order of {{}}", "")
+            return replace(name, stem=key)
         return self.built_in(key, self.units.of_quantity(key))
 
     def point(self, values: dict[str, Any]) -> str:
         """Write a point's values, for a legend."""
         return ", ".join(self.key(key).valued(value) for key, value in values.items())
 
-    def meanings(self, cells: Iterable[Any]) -> dict[str, str]:
+    def meanings(self, cells: Iterable[object]) -> dict[str, str]:
         """Explain the symbols among these cells, after those that every report uses."""
-        own = MEANINGS | self.notation.meanings
+        known = MEANINGS | self.notation.meanings
         state = self.notation.state
-        found = {state: own[state], "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
-        found["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"
+        explained = {state: known[state], "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
+        explained["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"
         for cell in cells:
-            if type(cell) is str and cell in own:
-                found[Name.of_heading(cell).text] = own[cell]
+            if type(cell) is str and cell in known:
+                explained[Name.of_heading(cell).text] = known[cell]
             elif isinstance(cell, Name) and cell.key in self._built_in:
-                found[cell.text] = own[cell.key] + f"; {cell.key} in files and warnings" * (cell.text != cell.key)
+                explained[cell.text] = known[cell.key]
+                if cell.text != cell.key:
+                    explained[cell.text] += f"; {cell.key} in files and warnings"
             elif isinstance(cell, Name) and cell.is_labelled and cell.key == cell.stem:
-                found[cell.text] = f"{cell.key} in files and warnings"
-        return found
+                explained[cell.text] = f"{cell.key} in files and warnings"
+        return explained

@@ -1,4 +1,4 @@
-"""The symbols of the built-in quantities, as text and as mathematics, and what they mean."""
+"""These are the symbols of the built-in quantities, as text and as mathematics, and what they mean."""
 
 from typing import NamedTuple
 
@@ -77,7 +77,7 @@ MEANINGS = {
 FINAL_NORMS = ("l2", "h1", "h2", "max")
 PATH_NORMS = ("path_l2", "path_h1")
 ERROR_NORMS = ("l2", "h1", "h2", *PATH_NORMS, "max")  # in the order of the tables' columns
-SWEEPS = {"space": "cells", "time": "steps", "joint": "steps", "regularisation": "epsilons"}
+SWEEPS = {"space": "cells", "time": "steps", "joint": "steps", "regularisation": "epsilons"}  # with their abscissae
 
 
 class Notation(NamedTuple):

@@ -1,1 +1,1 @@
-"""The tables that several kinds of study share."""
+"""Several kinds of study share these tables."""

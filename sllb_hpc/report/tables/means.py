@@ -1,13 +1,12 @@
-"""Means with both of their errors: that of sampling, and that of the discretisation."""
+"""These tables give means with both of their errors: that of sampling, and that of the discretisation."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.tables.table import Estimate, Interval, Measured, Summary, Table, Text
+from sllb_hpc.report.tables.table import Cell, Estimate, Interval, Measured, Summary, Table, Text
 from sllb_hpc.report.tables.verdict import verdict_on
 from sllb_hpc.results.headline import headline
 
@@ -19,17 +18,22 @@ _SHARES = "A probability has its 95% Wilson interval."
 
 
 def estimate_cell(name: Name, estimate: Summary | None, *, is_share: bool = False) -> Measured:
-    value = (
-        Interval(Estimate.of(estimate).mean, (estimate or {}).get("interval")) if is_share else Estimate.of(estimate)
-    )
-    return Measured.of(name, value)
+    if is_share:
+        estimate = estimate or {}
+        return Measured.of(name, Interval(estimate.get("mean"), estimate.get("interval")))
+    return Measured.of(name, Estimate.of(estimate))
 
 
 def _error(name: Name, resolution: Summary) -> Measured:
+    """Return the discretisation error that the check has found for an estimate."""
+    checked = resolution.get("quantities", {})
     if name.is_deviation:
-        return estimate_cell(name, resolution.get("quantities", {}).get(name.stem, {}).get("spread", {}).get("error"))
-    watched = resolution.get("quantities", {}).get(name.at_steps, {}).get("continuous", {})
-    return estimate_cell(name, watched.get("error") if name.is_continuous else resolution["errors"].get(name.key))
+        error = checked.get(name.stem, {}).get("spread", {}).get("error")
+    elif name.is_continuous:
+        error = checked.get(name.at_steps, {}).get("continuous", {}).get("error")
+    else:
+        error = resolution["errors"].get(name.key)
+    return estimate_cell(name, error)
 
 
 def _without_rounding(error: Measured, size: float | None) -> Measured:
@@ -40,15 +44,16 @@ def _without_rounding(error: Measured, size: float | None) -> Measured:
 def _verdict(name: Name, summary: Summary) -> Text:
     """Return a quantity's verdict. Where its mean is better than that, this says what is in doubt."""
     verdict = verdict_on(summary, [name.key])
-    own = summary["resolution"].get("quantities", {}).get(name.key, {})
-    aspects = [aspect for aspect in _ASPECTS[:3] if own.get(aspect, {}).get("verdict") == verdict]
+    checked = summary["resolution"].get("quantities", {}).get(name.key, {})
+    aspects = [aspect for aspect in ("mean", "series", "spread") if checked.get(aspect, {}).get("verdict") == verdict]
     return Text(verdict if "mean" in aspects or not aspects else f"{verdict} ({', '.join(aspects)})")
 
 
 def _estimates(contents: Contents) -> list[tuple[Name, Summary]]:
-    final = {key: each for key, each in contents.summary["final"].items() if key not in contents.copies}
-    found = [(contents.names.quantity(key), each) for key, each in headline({"final": final}).items()]
-    return [(name, each) for name, each in found if each["mean"] is not None or name.key == name.stem]
+    """List the final estimates. A derived one that could not be made is left out."""
+    final = {key: estimate for key, estimate in contents.summary["final"].items() if key not in contents.copies}
+    named = [(contents.names.quantity(key), estimate) for key, estimate in headline({"final": final}).items()]
+    return [(name, estimate) for name, estimate in named if estimate["mean"] is not None or name.key == name.stem]
 
 
 def answer_table(contents: Contents, asked: Sequence[str]) -> Iterator[Table]:
@@ -66,8 +71,11 @@ def answer_table(contents: Contents, asked: Sequence[str]) -> Iterator[Table]:
         ]
         for name, estimate in chosen
     ]
-    note = _ERRORS + f" {_SHARES}" * any("interval" in estimate for _, estimate in chosen)
-    note += _CONTINUOUS * any("continuous" in estimate for _, estimate in chosen)
+    note = _ERRORS
+    if any("interval" in estimate for _, estimate in chosen):
+        note += f" {_SHARES}"
+    if any("continuous" in estimate for _, estimate in chosen):
+        note += _CONTINUOUS
     columns = ["quantity", "mean", "discretisation_error", "verdict"]
     if rows:
         yield Table("answer", _TITLE, columns, rows, note=note, role=Role.ANSWER, forms=["tex"], is_whole=True)
@@ -89,10 +97,15 @@ def final_tables(contents: Contents, answered: Sequence[str]) -> Iterator[Table]
     ]
     columns = ["quantity", "mean", "discretisation_error"]
     omitted = {*contents.omitted, *answered}
-    yield Table("final", _TITLE, columns, rows, note=_ERRORS + _CONTINUOUS * (len(rows) > len(places)), omitted=omitted)
-    if shares := [[name, estimate_cell(name, each, is_share=True)] for name, each in estimates if "interval" in each]:
+    has_continuous = len(rows) > len(places)
+    note = _ERRORS + _CONTINUOUS if has_continuous else _ERRORS
+    yield Table("final", _TITLE, columns, rows, note=note, omitted=omitted)
+    shares = [
+        [name, estimate_cell(name, estimate, is_share=True)] for name, estimate in estimates if "interval" in estimate
+    ]
+    if shares:
         yield Table(
-            "probabilities", "Probabilities", ["observable", "probability"], shares, (), _SHARES, role=Role.FILE
+            "probabilities", "Probabilities", ["observable", "probability"], shares, note=_SHARES, role=Role.FILE
         )
 
 
@@ -105,18 +118,21 @@ def _method(summary: Summary) -> str:
         f"This run less the equation, from up to {resolution['paths']} paths. The equation's values are the limit of "
         f"the {reference['scheme']} scheme, refined to {reference['cells']} cells and {reference['steps']} steps."
     )
-    note += f" The verdict covers the {resolution['covers']}." if "covers" in resolution else ""
+    if "covers" in resolution:
+        note += f" The verdict covers the {resolution['covers']}."
     return f"{note} {resolution['note']}" if "note" in resolution else note
 
 
 def _aspects(resolution: Summary) -> list[str]:
-    return [each for each in _ASPECTS if any(each in checked for checked in resolution.get("quantities", {}).values())]
+    quantities = resolution.get("quantities", {}).values()
+    return [aspect for aspect in _ASPECTS if any(aspect in checked for checked in quantities)]
 
 
-def _row(name: Name, resolution: Summary) -> list[Any]:
+def _row(name: Name, resolution: Summary) -> list[Cell]:
     error = resolution["errors"].get(name.key)
     size = resolution.get("sizes", {}).get(name.key)
-    row = [name, estimate_cell(name, error), round(100 * error["mean"] / size, 1) + 0.0 if error and size else None]
+    percent = round(100 * error["mean"] / size, 1) + 0.0 if error and size else None  # + 0.0 turns −0 into 0
+    row = [name, estimate_cell(name, error), percent]
     if checked := resolution.get("quantities", {}).get(name.key):
         row += [checked.get(aspect, {}).get("verdict") for aspect in _aspects(resolution)]
     return row

@@ -1,4 +1,4 @@
-"""A table of results, and its cells as text."""
+"""A `Table` holds results as cells in SI units. This file also converts them for display, and writes them as text."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -10,6 +10,7 @@ from sllb_hpc.report.role import Role
 from sllb_hpc.schema.units import handy
 
 type Summary = dict[str, Any]
+type Cell = Any  # a number, a truth, None, a Name or its key, or one of the classes below
 
 
 class Text(str):
@@ -24,7 +25,8 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, entry: Summary | None) -> "Estimate":
-        return cls(*((entry or {}).get(key) for key in cls._fields))
+        entry = entry or {}
+        return cls(entry.get("mean"), entry.get("stderr"))
 
 
 class Interval(NamedTuple):
@@ -37,19 +39,19 @@ class Interval(NamedTuple):
 class Measured(NamedTuple):
     """This is a cell with its SI unit, until the table is `displayed`."""
 
-    value: Any
+    value: Cell
     unit: str | None
     wanted: tuple[str, float] | None = None
 
     @classmethod
-    def of(cls, name: Name, value: Any) -> "Measured":
+    def of(cls, name: Name, value: Cell) -> "Measured":
         return cls(value, name.unit, name.wanted)
 
 
 class WithUnit(NamedTuple):
     """This is a displayed heading, or a displayed cell of a column that has several units."""
 
-    cell: Any
+    cell: Cell
     unit: str
 
 
@@ -60,8 +62,8 @@ class Table:
     name: str  # of its files
     title: str
     columns: Sequence[str | Name]
-    rows: Sequence[Sequence[Any]]
-    footer: Sequence[Any] = ()  # fitted orders, which are not data rows
+    rows: Sequence[Sequence[Cell]]
+    footer: Sequence[Cell] = ()  # fitted orders, which are not data rows
     note: str = ""
     keys: int = 1  # the leading columns that say what a row is
     role: Role = Role.DIAGNOSTIC
@@ -70,15 +72,20 @@ class Table:
     is_whole: bool = False  # in LaTeX, however large
 
 
-def _is_empty(cell: Any) -> bool:
-    cell = cell.value if isinstance(cell, Measured) else cell
-    return (cell[0] if isinstance(cell, Estimate | Interval) else cell) is None
+def _is_empty(cell: Cell) -> bool:
+    if isinstance(cell, Measured):
+        cell = cell.value
+    if isinstance(cell, Estimate):
+        return cell.mean is None
+    if isinstance(cell, Interval):
+        return cell.value is None
+    return cell is None
 
 
 def abridged(table: Table) -> Table | None:
     """Return a table without what is omitted and without empty columns, or None if nothing is left."""
 
-    def is_shown(cell: Any) -> bool:
+    def is_shown(cell: Cell) -> bool:
         return not isinstance(cell, Name) or cell.stem not in table.omitted
 
     rows = [row for row in table.rows if is_shown(row[0])]
@@ -87,8 +94,15 @@ def abridged(table: Table) -> Table | None:
         for index, heading in enumerate(table.columns)
         if index < table.keys or (is_shown(heading) and not all(_is_empty(row[index]) for row in rows))
     ]
-    columns, footer, *cells = ([row[index] for index in kept if row] for row in (table.columns, table.footer, *rows))
-    return replace(table, columns=columns, rows=cells, footer=footer) if len(kept) > table.keys else None
+    if len(kept) <= table.keys:
+        return None
+
+    def narrowed(row: Sequence[Cell]) -> list[Cell]:
+        return [row[index] for index in kept] if row else []
+
+    return replace(
+        table, columns=narrowed(table.columns), rows=list(map(narrowed, rows)), footer=narrowed(table.footer)
+    )
 
 
 def _converted(cell: Measured) -> WithUnit:
@@ -110,13 +124,13 @@ def displayed(table: Table) -> Table:
     """Convert a table to the units that people read. One that a whole column has goes into its heading."""
     columns = []
     for heading, *cells in zip(table.columns, *table.rows, strict=True):
-        cells = [_converted(cell) if isinstance(cell, Measured) else WithUnit(cell, "") for cell in cells]
-        if len(units := {unit for cell, unit in cells if not _is_empty(cell)}) == 1 and all(units):
-            columns.append([WithUnit(heading, *units), *(cell for cell, _ in cells)])
+        converted = [_converted(cell) if isinstance(cell, Measured) else WithUnit(cell, "") for cell in cells]
+        units = {unit for cell, unit in converted if not _is_empty(cell)}
+        if len(units) == 1 and "" not in units:
+            columns.append([WithUnit(heading, units.pop()), *(cell for cell, _ in converted)])
         else:
-            columns.append(
-                [heading, *(each if each.unit and not _is_empty(each.cell) else each.cell for each in cells)]
-            )
+            cells = [WithUnit(cell, unit) if unit and not _is_empty(cell) else cell for cell, unit in converted]
+            columns.append([heading, *cells])
     headings, *rows = zip(*columns, strict=True)
     return replace(table, columns=headings, rows=rows)
 
@@ -135,21 +149,23 @@ def _estimate_text(estimate: Estimate) -> str:
 
 
 def _interval_text(value: float, low: float | None, high: float | None) -> str:
-    is_extreme = value > 0 and not 1e-4 <= value < 1e3
+    """Write a value and its interval, to the second digit of the interval's width."""
+    needs_exponent = value > 0 and not 1e-4 <= value < 1e3
     if low is None or high is None:
-        return f"{value:.2e}" if is_extreme else f"{value:.3f}"
-    is_extreme = low > 0 and (is_extreme or high > 1e5)
-    digits = 1 - math.floor(math.log10((high - low) / (value if is_extreme else 1) or 1))
-    form = f".{min(9, max(2, digits))}e" if is_extreme else f".{min(9, max(3, digits))}f"
+        return f"{value:.2e}" if needs_exponent else f"{value:.3f}"
+    needs_exponent = low > 0 and (needs_exponent or high > 1e5)
+    width = (high - low) / value if needs_exponent else high - low
+    digits = 1 - math.floor(math.log10(width or 1))
+    form = f".{min(9, max(2, digits))}e" if needs_exponent else f".{min(9, max(3, digits))}f"
     return f"{value:{form}} [{low:{form}}, {high:{form}}]"
 
 
-def as_text(cell: Any, *, labelled: bool = True) -> str:
+def as_text(cell: Cell, *, labelled: bool = True) -> str:
     match cell:
         case None:
             return "–"
-        case WithUnit(own, unit):
-            return as_text(own, labelled=labelled) + (f" ({unit})" if is_heading(own) else f" {unit}")
+        case WithUnit(bare, unit):
+            return as_text(bare, labelled=labelled) + (f" ({unit})" if is_heading(bare) else f" {unit}")
         case Estimate():
             return _estimate_text(cell)
         case Interval(value, ends):
@@ -165,12 +181,14 @@ def as_text(cell: Any, *, labelled: bool = True) -> str:
     return str(cell)
 
 
-def is_heading(cell: Any) -> bool:
+def is_heading(cell: Cell) -> bool:
     return isinstance(cell, Name) or type(cell) is str
 
 
 def column_widths(table: Table, *, labelled: bool = True) -> list[int]:
-    rows = [table.columns, *table.rows, *filter(None, [table.footer])]
+    rows = [table.columns, *table.rows]
+    if table.footer:
+        rows.append(table.footer)
     return [max(len(as_text(cell, labelled=labelled)) for cell in column) for column in zip(*rows, strict=True)]
 
 

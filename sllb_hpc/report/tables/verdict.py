@@ -1,4 +1,4 @@
-"""The verdict on one estimate and on a run, and the warnings that go with it."""
+"""This words the resolution check's verdict on an estimate and on a run, and picks the warnings to show with it."""
 
 from collections.abc import Iterable, Sequence
 
@@ -9,23 +9,28 @@ from sllb_hpc.loading.scan import point_label
 from sllb_hpc.report.tables.table import Summary
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 from sllb_hpc.results.results import Results, cautions_of
-from sllb_hpc.results.verdicts import VERDICTS, worst
+from sllb_hpc.results.verdicts import worst
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
 from sllb_hpc.schema.study import Study
 
 
 def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
     """Return the worst verdict on these estimates. One that was not judged has the run's, but for higher norms."""
-    if not (resolution := summary.get("resolution")):
+    resolution = summary.get("resolution")
+    if not resolution:
         return None
     judged = resolution.get("quantities", {})
-    found = []
+    verdicts = []
     for key in keys:
-        own = judged.get(key) or judged.get(key.replace("_continuous", ""), {}).get("continuous")
-        own = own or judged.get(key.removesuffix("_std"), {}).get("spread")
+        outcome = (
+            judged.get(key)
+            or judged.get(key.replace("_continuous", ""), {}).get("continuous")
+            or judged.get(key.removesuffix("_std"), {}).get("spread")
+            or resolution
+        )
         is_unchecked = "regularity" in summary and key.startswith(REGULARITY)
-        found.append("unknown" if is_unchecked else (own or resolution)["verdict"])
-    return worst(found or [resolution["verdict"]])
+        verdicts.append("unknown" if is_unchecked else outcome["verdict"])
+    return worst(verdicts or [resolution["verdict"]])
 
 
 def _own_verdict(summary: Summary) -> str:
@@ -33,28 +38,41 @@ def _own_verdict(summary: Summary) -> str:
     return verdict_on(summary, summary.get("resolution", {}).get("asked", ())) or "unknown"
 
 
+def _scan_remark(verdict: str, runs: list[Summary], resolved: int) -> str:
+    reasons = {run.get("resolution", {}).get("reason") for run in runs}
+    if len(reasons) == 1 and all(reasons):
+        return str(reasons.pop())
+    if verdict == "resolved":
+        return "at every point, but it does not cover the higher norms" if "regularity" in runs[0] else "at every point"
+    if not resolved:
+        return ""
+    has_observables = any(run.get("resolution", {}).get("asked") for run in runs)
+    subject = "the observables are " if has_observables else ""
+    return f"{subject}resolved at {resolved} of {len(runs)} points"
+
+
 def _remark(summary: Summary, cautions: Sequence[Caution]) -> str:
+    """Return the few words that follow the verdict in brackets."""
     resolution = summary["resolution"]
+    verdict = resolution["verdict"]
     runs = [point["summary"] for point in summary["scan"]] if "scan" in summary else [summary]
-    good = [*map(_own_verdict, runs)].count("resolved")
-    has_own = any(run.get("resolution", {}).get("asked") for run in runs)
-    if resolution["verdict"] != "resolved" and good == len(runs):
+    resolved = sum(_own_verdict(run) == "resolved" for run in runs)
+    if verdict != "resolved" and resolved == len(runs):
         return "but the observables are resolved"
     if "scan" in summary:
-        if len(reasons := {run.get("resolution", {}).get("reason") for run in runs}) == 1 and all(reasons):
-            return str(*reasons)
-        if resolution["verdict"] == "resolved":
-            return "at every point" + ", but it does not cover the higher norms" * ("regularity" in runs[0])
-        return f"{'the observables are ' * has_own}resolved at {good} of {len(runs)} points" if good else ""
+        return _scan_remark(verdict, runs, resolved)
     if any(map(OTHER_EQUATION.fits, cautions)):
-        return "but " * (resolution["verdict"] != "unresolved") + "the scheme converges to another equation"
-    if resolution["verdict"] == "resolved" and "regularity" in summary:
+        remark = "the scheme converges to another equation"
+        return remark if verdict == "unresolved" else f"but {remark}"
+    if verdict == "resolved" and "regularity" in summary:
         return "but it does not cover the higher norms"
-    if resolution["verdict"] == "resolved" and "note" in resolution:
+    if verdict == "resolved" and "note" in resolution:
         return f"against the scheme itself; it covers the {resolution['covers']}"
-    if resolution["verdict"] == "unresolved":
+    if verdict == "unresolved":
         return "the mesh or the step is too coarse"
-    return resolution.get("reason") or (f"it covers the {resolution['covers']}" if "covers" in resolution else "")
+    if resolution.get("reason"):
+        return resolution["reason"]
+    return f"it covers the {resolution['covers']}" if "covers" in resolution else ""
 
 
 def disorder_line(study: Study) -> str:
@@ -62,16 +80,18 @@ def disorder_line(study: Study) -> str:
     if not study.material:
         return ""
     spec = study.material_spec
-    scanned = set(study.scan)
-    left_out = []
-    if spec.spread_keys and not spec.is_redrawn and "material.spread.seed" not in scanned:
-        left_out.append(("one draw of the spread", "material.spread.seed"))
-    if study.mesh.shape == "medium" and study.mesh.grains > 1 and "mesh.seed" not in scanned:
-        left_out.append(("one pattern of grains", "mesh.seed"))
-    unit = "population" if study.study.kind == "rare" else "path"
-    sentences = [f"Each {unit} draws its own spread values, and the error bars include that."] * spec.is_redrawn
+    left_out = {}  # by the key that would vary it
+    if spec.spread_keys and not spec.is_redrawn and "material.spread.seed" not in study.scan:
+        left_out["material.spread.seed"] = "one draw of the spread"
+    if study.mesh.shape == "medium" and study.mesh.grains > 1 and "mesh.seed" not in study.scan:
+        left_out["mesh.seed"] = "one pattern of grains"
+    sentences = []
+    if spec.is_redrawn:
+        unit = "population" if study.study.kind == "rare" else "path"
+        sentences.append(f"Each {unit} draws its own spread values, and the error bars include that.")
     if left_out:
-        shared, keys = (" and ".join(each) for each in zip(*left_out, strict=True))
+        shared = " and ".join(left_out.values())
+        keys = " and ".join(left_out)
         sentences.append(f"All paths share {shared}, which the error bars do not include; to see that, scan {keys}.")
     return " ".join(sentences)
 
@@ -83,14 +103,15 @@ def verdict_line(summary: Summary, cautions: Sequence[Caution], room: float = 10
     verdict = summary["resolution"]["verdict"]
     remark = _remark(summary, cautions)
     if failed := summary.get("paths", {}).get("failed"):
-        remark = f"but it does not cover the bias from {failed:,} failed path{'s' * (failed > 1)}"
+        paths = "paths" if failed > 1 else "path"
+        remark = f"but it does not cover the bias from {failed:,} failed {paths}"
     if len(f"resolution: {verdict} ({remark})") > room:
         remark = (
             "it covers the means, but not every series and spread"
             if verdict == "resolved" and not failed
             else "see the warning"
         )
-    return f"resolution: {verdict}" + f" ({remark})" * bool(remark)
+    return f"resolution: {verdict} ({remark})" if remark else f"resolution: {verdict}"
 
 
 def _doubts(summary: Summary) -> list[float]:
@@ -100,14 +121,18 @@ def _doubts(summary: Summary) -> list[float]:
     verdicts = [verdict_on(summary, [key]) for key in keys]
     sizes = resolution.get("sizes", {})
     shares = [abs(resolution["errors"][key]["mean"] or 0) / sizes[key] for key in keys if sizes.get(key)]
-    return [*map(verdicts.count, VERDICTS[:2]), max(shares, default=0)]
+    return [verdicts.count("unresolved"), verdicts.count("unknown"), max(shares, default=0)]
 
 
 def all_warnings(summary: Summary) -> list[str]:
     if "scan" not in summary:
         return summary["warnings"]
     points = summary["scan"]
-    return [f"At {point_label(p['values'])}: {text}" for p in points for text in p["summary"].get("warnings", ())]
+    return [
+        f"At {point_label(point['values'])}: {text}"
+        for point in points
+        for text in point["summary"].get("warnings", ())
+    ]
 
 
 def brief_warnings(results: Results) -> list[str]:
