@@ -1,1 +1,1 @@
-"""The figures that several kinds of study share."""
+"""Several kinds of study share these figures."""

@@ -1,8 +1,10 @@
-"""A field over time as panels of a figure: curves on a line, or colours and arrows on a plane."""
+"""A canvas draws a field over time as the panels of a figure: curves on a line, or colours and arrows on a plane."""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +14,13 @@ from sllb_hpc.report.figures.style import colour_scale, legend_below, panels
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.labels.symbols import Notation
 
-type Painter = Callable[[int], list[Any]]  # shows the field of a time's number, and returns what it changed
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.quiver import Quiver
+
+type Painter = Callable[[int], list[Artist]]  # shows the field of a time's number, and returns what it changed
 
 _ARROWS_ACROSS = 10
 _SHORTEST_ARROW = 0.3  # of the longest. A shorter one is a speck
@@ -46,18 +54,23 @@ class Canvas(ABC):
         self.is_zero = not self._is_present.any()
 
     @abstractmethod
-    def _panel(self, axes: Any) -> Painter: ...
+    def _panel(self, axes: Axes) -> Painter: ...
 
     @abstractmethod
-    def _add_key(self, figure: Any, all_axes: list[Any]) -> None: ...
+    def _add_key(self, figure: Figure, all_axes: list[Axes]) -> None: ...
 
     @property
     @abstractmethod
     def caption(self) -> str: ...
 
-    def figure(self, count: int) -> tuple[Any, list[tuple[Any, Painter]]]:
-        size = (5.1, self._height + 0.7) if count == 1 else (3.9 if count == 4 else 3.5, self._height)
-        figure, all_axes = panels(count, columns=2 if count == 4 else 3, size=size)
+    def figure(self, count: int) -> tuple[Figure, list[tuple[Axes, Painter]]]:
+        """Make a figure of so many empty panels, each with the function that paints it."""
+        if count == 1:
+            figure, all_axes = panels(count, size=(5.1, self._height + 0.7))
+        elif count == 4:
+            figure, all_axes = panels(count, columns=2, size=(3.9, self._height))
+        else:
+            figure, all_axes = panels(count, columns=3, size=(3.5, self._height))
         painters = [(axes, self._panel(axes)) for axes in all_axes]
         self._add_key(figure, all_axes)
         return figure, painters
@@ -67,19 +80,20 @@ class Line(Canvas):
     """This canvas draws a field on a line, as a curve for each component."""
 
     def __init__(
-        self, notation: Notation, axes: list[Name], fields: np.ndarray, ends: np.ndarray, of: np.ndarray
+        self, notation: Notation, axes: list[Name], fields: np.ndarray, ends: np.ndarray, end_vertices: np.ndarray
     ) -> None:
-        """Take the cells' `ends`, as (cell, 2), and in `of` the vertex whose value holds at each. Gaps stay open."""
+        """Take the cells' `ends`, as (cell, 2), and the vertex whose value holds at each. Gaps stay open."""
         super().__init__(notation, axes, fields)
+        # The ends are sorted within each cell, and then the cells from left to right.
         order = np.argsort(ends, axis=1) + 2 * np.arange(len(ends))[:, None]
         order = order[np.argsort(ends.min(axis=1))].ravel()
         x = axes[0].scaled(ends.ravel()[order])
-        vertices = of.ravel()[order]
+        vertices = end_vertices.ravel()[order]
         gaps = 2 + 2 * np.flatnonzero(np.diff(x)[1::2] > 1e-9 * np.ptp(x))
         self._x = np.insert(x, gaps, np.nan)
         self._order = np.insert(vertices, gaps, 0)
 
-    def _panel(self, axes: Any) -> Painter:
+    def _panel(self, axes: Axes) -> Painter:
         x = self._x
         order = self._order
         lines = {
@@ -90,20 +104,21 @@ class Line(Canvas):
         axes.set(xlabel=self._axes[0].axis, ylabel=f"${self._notation.state}$")
         axes.set_ylim(-1.05 * self._reach, 1.05 * self._reach)
 
-        def paint(time: int) -> list[Any]:
+        def paint(time: int) -> list[Artist]:
             for index, line in lines.items():
                 line.set_ydata(self._fields[time, order, index])
             return list(lines.values())
 
         return paint
 
-    def _add_key(self, figure: Any, all_axes: list[Any]) -> None:
+    def _add_key(self, figure: Figure, all_axes: list[Axes]) -> None:
         legend_below(figure, all_axes[0])
 
     @property
     def caption(self) -> str:
         zero = " and ".join(self._notation.components[index][0] for index in np.flatnonzero(~self._is_present))
-        return f"Each curve is one component of {self._notation.state}." + f" Zero throughout: {zero}." * bool(zero)
+        caption = f"Each curve is one component of {self._notation.state}."
+        return f"{caption} Zero throughout: {zero}." if zero else caption
 
 
 class Plane(Canvas):
@@ -119,7 +134,7 @@ class Plane(Canvas):
         self._colours = colour_scale("RdBu_r", -self._reach, self._reach)
         self._raster = self._raster._replace(sampling=self._raster.sampling @ sheet.sampling)
         self._sites, sampling = self._raster.lattice(_ARROWS_ACROSS)
-        self._arrows = np.array([sampling @ each[:, self._in_plane] for each in fields])
+        self._arrows = np.array([sampling @ field[:, self._in_plane] for field in fields])
         sides = np.ptp(points, axis=0)
         self._spacing = sides.max() / _ARROWS_ACROSS
         self._height = 0.9 + 2.4 * np.clip(sides[1] / sides[0], 0.2, 1.3)
@@ -130,48 +145,50 @@ class Plane(Canvas):
 
         A faint wave is magnified if it is smooth.
         """
-        own = [index for index in self._in_plane if index != self._coloured]
-        parts = self._fields[..., own]
+        uncoloured = [index for index in self._in_plane if index != self._coloured]
+        components = self._fields[..., uncoloured]
         longest = np.linalg.norm(self._arrows, axis=2).max(initial=0)
-        is_smooth = np.mean((parts[:, pairs[:, 0]] - parts[:, pairs[:, 1]]) ** 2) < np.mean(parts**2) / 4
-        longest = longest if is_smooth and self._is_present[own].any() else max(longest, self._reach)
-        lengths = np.linalg.norm(self._arrows[..., [self._in_plane.index(index) for index in own]], axis=2)
+        is_smooth = np.mean((components[:, pairs[:, 0]] - components[:, pairs[:, 1]]) ** 2) < np.mean(components**2) / 4
+        if not (is_smooth and self._is_present[uncoloured].any()):
+            longest = max(longest, self._reach)
+        lengths = np.linalg.norm(self._arrows[..., [self._in_plane.index(index) for index in uncoloured]], axis=2)
         most = (lengths >= _SHORTEST_ARROW * longest).sum(axis=1).max()
         return longest if most > _FEWEST_ARROWS * len(self._sites) else None
 
-    def _add_arrows(self, axes: Any, longest: float) -> Any:
-        lengths = {"pivot": "middle", "angles": "xy", "units": "xy", "scale": longest / self._spacing}
-        shape = {"width": self._spacing / 7, "headwidth": 3, "headlength": 2.4, "headaxislength": 2.2}
-        look = {"color": "white", "edgecolor": "black", "linewidth": 0.5}  # which shows on every colour
-        return axes.quiver(*self._sites.T, *0 * self._sites.T, **lengths, **shape, **look)
+    def _add_arrows(self, axes: Axes, longest: float) -> Quiver:
+        x, y = self._sites.T
+        options: dict[str, Any] = {"pivot": "middle", "angles": "xy", "units": "xy", "scale": longest / self._spacing}
+        options |= {"width": self._spacing / 7, "headwidth": 3, "headlength": 2.4, "headaxislength": 2.2}
+        options |= {"color": "white", "edgecolor": "black", "linewidth": 0.5}  # which shows on every colour
+        return axes.quiver(x, y, 0 * x, 0 * y, **options)
 
-    def _panel(self, axes: Any) -> Painter:
+    def _panel(self, axes: Axes) -> Painter:
         from matplotlib.collections import PolyCollection  # slow to load
 
         extent = self._raster.extent
-        shades = {"cmap": self._colours.cmap, "norm": self._colours.norm}
+
         blank = self._raster.image(0 * self._fields[0, :, 0])
-        colours = axes.imshow(blank, origin="lower", extent=extent, interpolation="none", **shades)
+        colours = axes.imshow(
+            blank, origin="lower", extent=extent, interpolation="none", cmap=self._colours.cmap, norm=self._colours.norm
+        )
         arrows = [self._add_arrows(axes, self._longest)] if self._longest else []
         axes.set(xlabel=self._axes[0].axis, ylabel=self._axes[1].axis, xlim=extent[:2], ylim=extent[2:])
         axes.grid(visible=False)
         axes.set_facecolor(_NOTHING)
-        borders = (
-            [axes.add_collection(PolyCollection([*self._borders], **_BORDER), autolim=False)]
-            if len(self._borders)
-            else []
-        )
+        borders = []
+        if len(self._borders):
+            borders.append(axes.add_collection(PolyCollection([*self._borders], **_BORDER), autolim=False))
 
-        def paint(time: int) -> list[Any]:
+        def paint(time: int) -> list[Artist]:
             colours.set_data(self._raster.image(self._fields[time, :, self._coloured]))
-            for each in arrows:
+            for quiver in arrows:
                 is_short = np.linalg.norm(self._arrows[time], axis=1) < _SHORTEST_ARROW * (self._longest or 0)
-                each.set_UVC(*np.ma.masked_array(self._arrows[time].T, [is_short] * 2))
+                quiver.set_UVC(*np.ma.masked_array(self._arrows[time].T, [is_short] * 2))
             return [colours, *borders, *arrows]
 
         return paint
 
-    def _add_key(self, figure: Any, all_axes: list[Any]) -> None:
+    def _add_key(self, figure: Figure, all_axes: list[Axes]) -> None:
         if self._is_present[self._coloured]:
             figure.set_layout_engine("compressed")
             figure.colorbar(self._colours, ax=all_axes, label=self._notation.components[self._coloured][1], shrink=0.8)
@@ -180,7 +197,8 @@ class Plane(Canvas):
     def caption(self) -> str:
         first, second, coloured = (self._notation.components[index][0] for index in (*self._in_plane, self._coloured))
         colour = f"Colour shows {coloured}." if self._is_present[self._coloured] else f"{coloured} is zero."
-        colour += " Grey is empty." * bool(self._raster.is_outside.any())
+        if self._raster.is_outside.any():
+            colour += " Grey is empty."
         if not self._longest:
             return colour
         lengths = f"{_SHORTEST_ARROW * self._longest:.2g} to {self._longest:.2g}"

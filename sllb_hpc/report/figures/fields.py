@@ -1,8 +1,10 @@
-"""Pictures of the magnetisation: snapshots, and a movie of one path."""
+"""The magnetisation is pictured in snapshots, and in a movie of one path."""
+
+from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +17,9 @@ from sllb_hpc.report.figures.style import Movie, Plot
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
 from sllb_hpc.results.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
 
 _MOST_TIMES = 6
 _MOST_FRAMES = 80
@@ -29,6 +34,7 @@ class _Cut(NamedTuple):
 
 
 def _spread(count: int, most: int) -> np.ndarray:
+    """Choose up to `most` of so many indices, evenly from the first to the last."""
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
@@ -37,12 +43,13 @@ def _of_mesh(points: np.ndarray, triangles: np.ndarray) -> Sheet:
 
 
 def _of_cells(polygons: Polygons, *, outlined: bool) -> Sheet:
-    count, each, _ = polygons.corners.shape
+    count, corners, _ = polygons.corners.shape
     centres = polygons.corners.mean(axis=1)
-    sampling = sparse.eye_array(count, format="csr")[np.arange(count).repeat(each)]
-    nearest = KDTree(centres).query(centres, [1, min(2, count)])[1]
-    borders = polygons.corners[: count * (outlined and count <= _MOST_OUTLINED)]
-    return Sheet(polygons.corners.reshape(-1, 2), polygons.fans(3)[0], sampling, nearest, borders)
+    sampling = sparse.eye_array(count, format="csr")[np.arange(count).repeat(corners)]
+    _, neighbours = KDTree(centres).query(centres, [1, min(2, count)])
+    triangles, _ = polygons.fans(3)
+    sheet = Sheet(polygons.corners.reshape(-1, 2), triangles, sampling, neighbours)
+    return sheet._replace(borders=polygons.corners) if outlined and count <= _MOST_OUTLINED else sheet
 
 
 def _cuts(results: Results) -> list[_Cut]:
@@ -52,13 +59,14 @@ def _cuts(results: Results) -> list[_Cut]:
     if len(axes) < 3:
         return [_Cut("", None, None)]
     sides = np.ptp(results.get("boxes", points).reshape(-1, 3), axis=0)
-    order = (2 - np.argsort(sides[::-1], kind="stable")).tolist()
+    order = (2 - np.argsort(sides[::-1], kind="stable")).tolist()  # of equal sides, z comes first
     if "boxes" not in results:
         cuts = [_Cut(f"-{axes[axis]}", axis, None) for axis in order]
     elif "outlines" in results:
         layers = np.unique(points[:, 2])
         cuts = [_Cut(f"-layer-{index + 1}", 2, layers[index]) for index in _spread(len(layers), _MOST_LAYERS)[::-1]]
-        cuts += [_Cut("-y", 1, middle_level(results, 1))] * (len(layers) > 1)
+        if len(layers) > 1:
+            cuts.append(_Cut("-y", 1, middle_level(results, 1)))
     else:  # one cell across an axis leaves nothing to see from the side
         flat = [axis for axis in order if not np.ptp(points[:, axis])]
         cuts = [_Cut(f"-{axes[axis]}", axis, middle_level(results, axis)) for axis in flat[:1] or order]
@@ -74,8 +82,8 @@ def _canvas(contents: Contents, fields: np.ndarray, section: _Cut) -> tuple[Canv
     points = results["points"]
     place = ""
     if len(axes) == 1:
-        own = results.get("cells", np.arange(len(points))[:, None].repeat(2, axis=1))
-        return Line(notation, axes, fields, results.get("boxes", points[own])[..., 0], own), ""
+        end_vertices = results.get("cells", np.arange(len(points))[:, None].repeat(2, axis=1))
+        return Line(notation, axes, fields, results.get("boxes", points[end_vertices])[..., 0], end_vertices), ""
     if "boxes" in results:
         polygons = from_above(results) if across is None or level is None else cut(results, across, level)
         sheet = _of_cells(polygons, outlined="outlines" in results)
@@ -85,10 +93,11 @@ def _canvas(contents: Contents, fields: np.ndarray, section: _Cut) -> tuple[Canv
     else:
         points, cells, sampling, level = middle_slice(points, results["cells"], across)
         sheet = _of_mesh(points, cells)
-        fields = np.array([sampling @ each for each in fields])
+        fields = np.array([sampling @ field for field in fields])
     if across is not None:
         place = f"The slice at {axes.pop(across).valued(float(f'{level:.4g}'))}. ".replace("$", "")
-    return Plane(notation, axes, fields, sheet, "xyz".index(min({*"xyz"} - {*results.axes}, default="z"))), place
+    normal = min({*"xyz"} - {*results.axes}, default="z")  # the component that gets the colour
+    return Plane(notation, axes, fields, sheet, "xyz".index(normal)), place
 
 
 def _time_title(contents: Contents, index: int) -> str:
@@ -99,7 +108,7 @@ def _movie(contents: Contents, canvas: Canvas, place: str, count: int) -> Movie:
     figure, ((axes, paint),) = canvas.figure(1)
     title = axes.set_title("t")
 
-    def frames() -> Iterator[list[Any]]:
+    def frames() -> Iterator[list[Artist]]:
         for index in _spread(count, _MOST_FRAMES):
             title.set_text(_time_title(contents, index))
             yield [*paint(index), title]
@@ -110,21 +119,23 @@ def _movie(contents: Contents, canvas: Canvas, place: str, count: int) -> Movie:
 
 def field_figures(contents: Contents) -> Iterator[Plot | Movie]:
     results = contents.results
-    chosen = [("snapshots", f"Path {results['field_path'][0]}", results["fields"][0])] if "fields" in results else []
-    chosen += [("mean-field", "The ensemble mean", results["field_mean"])] if "field_mean" in results else []
-    if not results.axes or not chosen:  # a grain has none
+    chosen = {}  # the subject and the fields, by the figure's name
+    if "fields" in results:
+        chosen["snapshots"] = (f"Path {results['field_path'][0]}", results["fields"][0])
+    if "field_mean" in results:
+        chosen["mean-field"] = ("The ensemble mean", results["field_mean"])
+    if not results.axes or not chosen:  # a grain has no axes
         return
-    for (name, subject, fields), section in itertools.product(chosen, _cuts(results)):
+    for (name, (subject, fields)), section in itertools.product(chosen.items(), _cuts(results)):
         canvas, place = _canvas(contents, fields, section)
         shown = _spread(len(fields), _MOST_TIMES)
         figure, painters = canvas.figure(len(shown))
         for (axes, paint), index in zip(painters, shown, strict=True):
             paint(index)
             axes.set_title(_time_title(contents, index))
-        repeats = name != chosen[0][0] and np.allclose(fields, chosen[0][2], rtol=1e-10, atol=0)
-        file = name + section.ending
-        yield Plot(
-            file, f"{subject}. {place}{canvas.caption}", figure, Role.FILE if repeats or canvas.is_zero else Role.ANSWER
-        )
+        follows_path = name == "mean-field" and "snapshots" in chosen
+        repeats = follows_path and np.allclose(fields, results["fields"][0], rtol=1e-10, atol=0)
+        role = Role.FILE if repeats or canvas.is_zero else Role.ANSWER
+        yield Plot(name + section.ending, f"{subject}. {place}{canvas.caption}", figure, role)
         if name == "snapshots" and len(fields) > _MOST_TIMES and not section.ending:
             yield _movie(contents, canvas, place, len(fields))

@@ -1,4 +1,4 @@
-"""The cells of a grid and the grains of a medium as polygons, on which a field is constant."""
+"""The cells of a grid and the grains of a medium are drawn as polygons, on which a field is constant."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,9 @@ class Polygons(NamedTuple):
     def fans(self, sides: int) -> tuple[np.ndarray, np.ndarray]:
         """Return triangles or quadrilaterals, as numbers among all the corners, and the polygon that each is in."""
         count = self.corners.shape[1]
-        owners, place = np.nonzero(np.diff(self.corners[:, 1:], axis=1).any(axis=2)[:, :: sides - 2])
+        # All share the polygon's first corner, and each takes sides − 2 of the edges opposite it.
+        is_edge = np.diff(self.corners[:, 1:], axis=1).any(axis=2)
+        owners, place = np.nonzero(is_edge[:, :: sides - 2])
         rim = np.minimum((sides - 2) * place[:, None] + np.arange(1, sides), count - 1)
         return count * owners[:, None] + np.c_[0 * place, rim], owners
 
@@ -45,6 +47,7 @@ def cut(results: Results, axis: int, level: float) -> Polygons:
     sites = np.flatnonzero((ends.min(axis=1) < level) & (level < ends.max(axis=1)))
     if axis == 2:
         return Polygons(sites, corners[sites])
+    # An upright plane cuts a rectangle from each prism, between the two points where it crosses the outline.
     heights = corners[sites, :, axis] - level
     along = corners[sites, :, 1 - axis]
     following = np.roll(heights, -1, axis=1)

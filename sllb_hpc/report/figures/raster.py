@@ -1,4 +1,4 @@
-"""A P1 field at the pixels of a picture.
+"""This evaluates a P1 field at the pixels of a picture.
 
 Shading the triangles would mix their corners' colours, and make a wall between red and blue purple, which no value is.
 """
@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-_LONG_SIDE, _SHORT_SIDE = 560, 112  # pixels, and the fewest across a thin strip
+_LONG_SIDE = 560  # pixels
+_SHORT_SIDE = 112  # the fewest across a thin strip
 
 
 class Raster(NamedTuple):
@@ -39,6 +40,7 @@ def raster(points: np.ndarray, triangles: np.ndarray) -> Raster:
     sides = np.ptp(points, axis=0)
     counts = np.maximum(_SHORT_SIDE, np.round(_LONG_SIDE * sides / sides.max())).astype(int)
     corners = ((points - low) / sides * counts - 0.5)[triangles]  # pixels' centres lie at whole numbers
+    # List the pixels in each triangle's bounding box.
     first = np.ceil(corners.min(axis=1) - 1e-9).astype(int)
     spans = np.floor(corners.max(axis=1) + 1e-9).astype(int) - first + 1
     edges = corners[:, 1:] - corners[:, :1]
@@ -46,12 +48,14 @@ def raster(points: np.ndarray, triangles: np.ndarray) -> Raster:
     owner = np.repeat(np.arange(len(triangles)), sizes)
     rows, columns = np.divmod(np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner], spans[owner, 0])
     pixels = first[owner] + np.c_[columns, rows]
+    # Keep those whose barycentric weights are not negative, each for one triangle.
     inverses = np.linalg.inv(np.where(sizes[:, None, None] > 0, edges, np.eye(2)))
     weights = np.einsum("pd,pdc->pc", pixels - corners[owner, 0], inverses[owner])
     weights = np.c_[1 - weights.sum(axis=1), weights]
     inside = np.flatnonzero((weights > -1e-9).all(axis=1))
     places, once = np.unique(pixels[inside] @ [1, counts[0]], return_index=True)
-    entries = (weights[inside[once]].ravel(), (np.repeat(places, 3), triangles[owner[inside[once]]].ravel()))
+    kept = inside[once]
+    entries = (weights[kept].ravel(), (np.repeat(places, 3), triangles[owner[kept]].ravel()))
     is_outside = np.ones(counts.prod(), dtype=bool)
     is_outside[places] = False
     extent = low[0], low[0] + sides[0], low[1], low[1] + sides[1]

@@ -1,23 +1,30 @@
-"""Quantities over time."""
+"""This draws quantities over time: each one's mean, with its band and some sample paths."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sllb_hpc.report.figures.style import legend_below, panels
 from sllb_hpc.report.labels.contents import Contents
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _MOST_PATHS = 100
-_PANEL_SIZES, _SMALLEST_PANEL = {1: (6.2, 3.7), 2: (4.4, 3.3)}, (3.5, 3.0)  # in inches, by their number
+_PANEL_SIZES = {1: (6.2, 3.7), 2: (4.4, 3.3)}  # in inches, by their number
+_SMALLEST_PANEL = (3.5, 3.0)
 BAND: dict[str, Any] = {"color": "C0", "alpha": 0.22, "linewidth": 0}
 
 
-def draw_sample_paths(axes: Any, time: np.ndarray, paths: np.ndarray) -> None:
+def draw_sample_paths(axes: Axes, time: np.ndarray, paths: np.ndarray) -> None:
     lines = axes.plot(time, paths[:_MOST_PATHS].T, color="0.55", alpha=0.45, linewidth=0.6)
     lines[0].set_label(f"{len(lines)} sample paths")
 
 
-def _draw_series(axes: Any, contents: Contents, key: str) -> None:
+def _draw_series(axes: Axes, contents: Contents, key: str) -> None:
     results = contents.results
     name = contents.names.quantity(key)
     time = contents.names.time
@@ -40,10 +47,12 @@ def _draw_series(axes: Any, contents: Contents, key: str) -> None:
     axes.set(xlabel=time.axis, ylabel=name.axis, xlim=times[[0, -1]])
 
 
-def series_figure(contents: Contents, keys: list[str]) -> Any:
+def series_figure(contents: Contents, keys: list[str]) -> Figure:
     figure, all_axes = panels(len(keys), size=_PANEL_SIZES.get(len(keys), _SMALLEST_PANEL))
     for axes, key in zip(all_axes, keys, strict=True):
         _draw_series(axes, contents, key)
-    if len((fullest := max(all_axes, key=lambda axes: len(axes.get_children()))).get_legend_handles_labels()[1]) > 1:
+    fullest = max(all_axes, key=lambda axes: len(axes.get_children()))
+    _, labels = fullest.get_legend_handles_labels()
+    if len(labels) > 1:
         legend_below(figure, fullest)
     return figure

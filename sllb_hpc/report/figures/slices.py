@@ -1,4 +1,4 @@
-"""A plane through a mesh of tetrahedra, on which a P1 field is exactly P1 again."""
+"""A plane cuts a mesh of tetrahedra into triangles, on which a P1 field is exactly P1 again."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Slice(NamedTuple):
 
 def middle_slice(points: np.ndarray, cells: np.ndarray, axis: int) -> Slice:
     heights = points[:, axis]
-    # Through the cell that is nearest to the middle, since a solid in several parts may have nothing there.
+    # A solid in several parts may have nothing in the middle. Then the plane goes through the nearest cell.
     low = heights[cells].min(axis=1)
     high = heights[cells].max(axis=1)
     middle = (heights.min() + heights.max()) / 2

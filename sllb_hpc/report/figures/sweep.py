@@ -1,8 +1,10 @@
-"""Errors against resolution, as figures: of one run, or of a scan's points together."""
+"""These figures show errors against the resolution, of one run or of a scan's points together."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,27 +25,36 @@ from sllb_hpc.report.role import Role, answer_if
 from sllb_hpc.report.tables.table import Summary
 from sllb_hpc.results.headline import WEAK_QUANTITIES
 
-type Labelled = list[tuple[str, Summary]]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+type Labelled = list[tuple[str, Summary]]  # a scan's points, each with its label for a legend
 
 _WEAK = "with 95% intervals. An open triangle bounds one that may be zero."
 _TITLES = {"space": "Space", "time": "Time", "joint": "Joint refinement", "regularisation": "Regularisation"}
 
 
-def _slope_guide(axes: Any, x: np.ndarray, errors: np.ndarray, slope: float, *, above: bool) -> None:
+def _slope_guide(axes: Axes, x: np.ndarray, errors: np.ndarray, slope: float, *, above: bool) -> None:
     """Draw a dashed line of this slope just beside the curve."""
     line = x**slope
     line *= 1.5 * np.max(errors / line) if above else 0.65 * np.min(errors / line)
     axes.plot(x[[0, -1]], line[[0, -1]], "--", color=GUIDE, linewidth=0.9)
     middle = (np.sqrt(x[0] * x[-1]), np.sqrt(line[0] * line[-1]))
     to_right = (slope > 0) != above
-    place = {"xytext": (3 if to_right else -3, 3 if above else -3), "textcoords": "offset points"}
-    alignment = {"ha": "left" if to_right else "right", "va": "bottom" if above else "top"}
+
     axes.annotate(
-        f"slope {Fraction(abs(slope)).limit_denominator(100)}", middle, color=GUIDE, fontsize=8, **place, **alignment
+        f"slope {Fraction(abs(slope)).limit_denominator(100)}",
+        middle,
+        color=GUIDE,
+        fontsize=8,
+        xytext=(3 if to_right else -3, 3 if above else -3),
+        textcoords="offset points",
+        ha="left" if to_right else "right",
+        va="bottom" if above else "top",
     )
 
 
-def _tick_levels(axes: Any, levels: np.ndarray) -> None:
+def _tick_levels(axes: Axes, levels: np.ndarray) -> None:
     """Put ticks at the levels, less those whose labels would touch."""
     shown = [levels[0]]
     for level in levels[1:]:
@@ -53,7 +64,7 @@ def _tick_levels(axes: Any, levels: np.ndarray) -> None:
     axes.set_xticks([], minor=True)
 
 
-def _level_axis(axes: Any, name: str, levels: Any) -> None:
+def _level_axis(axes: Axes, name: str, levels: Sequence[float]) -> None:
     axes.set(xscale="log", xlabel=Name.of_heading(SWEEPS[name]).drawn, title=_TITLES[name])
     _tick_levels(axes, np.unique(levels))
 
@@ -62,19 +73,22 @@ def _norm(contents: Contents, sweep: str, norm: str) -> Name:
     return contents.names.built_in(norm, contents.names.units.of_quantity(f"{sweep}_{norm}"))
 
 
-def _draw_errors(axes: Any, sweep: Summary, norm: Name, x: Any, marker: str, label: str) -> np.ndarray:
+def _draw_errors(axes: Axes, sweep: Summary, norm: Name, x: Sequence[float], marker: str, label: str) -> np.ndarray:
     order = np.argsort(x)
-    errors, ends = (norm.scaled(sweep[key])[order] for key in (norm.key, f"{norm.key}_interval"))
+    errors = norm.scaled(sweep[norm.key])[order]
+    ends = norm.scaled(sweep[f"{norm.key}_interval"])[order]
     bars = np.nan_to_num(np.abs(ends.T - errors))
     axes.errorbar(numbers(x)[order], errors, bars, marker=marker, markersize=4.5, capsize=3, label=label)
     return errors
 
 
 def _with_order(label: str, order: float | None, is_straight: bool) -> str:
-    return label + ("" if order is None else f", order {order:.2f}") + " (bent)" * (not is_straight)
+    if order is not None:
+        label += f", order {order:.2f}"
+    return label if is_straight else f"{label} (bent)"
 
 
-def _draw_sweep(axes: Any, name: str, sweep: Summary, norms: list[Name], guides: dict[str, float]) -> None:
+def _draw_sweep(axes: Axes, name: str, sweep: Summary, norms: list[Name], guides: dict[str, float]) -> None:
     axis = SWEEPS[name]
     highest = [norm for norm in norms if norm.key != "max"][-1]
     for norm, marker in zip(norms, MARKERS, strict=False):
@@ -92,9 +106,12 @@ def _draw_sweep(axes: Any, name: str, sweep: Summary, norms: list[Name], guides:
 
 def error_figures(contents: Contents) -> Iterator[Plot]:
     summary = contents.summary
-    if not (names := [name for name in SWEEPS if name in summary]):
+    names = [name for name in SWEEPS if name in summary]
+    if not names:
         return
-    in_space = {"l2": 2, "h1": 2, "h2": 1} if "h2" in summary[names[0]] else {"l2": 2, "h1": 1}
+    # The slopes of the guides are the orders that each norm should have.
+    in_space: dict[str, float] = {"l2": 2, "h1": 2, "h2": 1} if "h2" in summary[names[0]] else {"l2": 2, "h1": 1}
+    in_space["path_l2"] = 1
     in_time = dict.fromkeys(("l2", "path_l2"), summary.get("strong_order", 1))
     for file, caption, family in (
         ("path-errors", "Errors along the path", PATH_NORMS),
@@ -104,13 +121,13 @@ def error_figures(contents: Contents) -> Iterator[Plot]:
             figure, all_axes = panels(len(names), size=(4.6, 3.9))
             for axes, name in zip(all_axes, names, strict=True):
                 norms = [_norm(contents, name, key) for key in keys]
-                _draw_sweep(axes, name, summary[name], norms, in_space | {"path_l2": 1} if name == "space" else in_time)
+                _draw_sweep(axes, name, summary[name], norms, in_space if name == "space" else in_time)
             is_zero = not any(any(summary[name][keys[0]]) for name in names)
             caption += ". Bars are 95% intervals, and dashed lines are slope guides."
             yield Plot(file, caption, figure, Role.FILE if is_zero else Role.ANSWER)
 
 
-def _draw_weak(axes: Any, name: str, curves: list[tuple[str, Name, Summary]]) -> None:
+def _draw_weak(axes: Axes, name: str, curves: list[tuple[str, Name, Summary]]) -> None:
     """Draw weak errors. Each curve is a label, a quantity and the sweep that has its errors."""
     for index, (label, quantity, sweep) in enumerate(curves):
         weak = sweep["weak"][quantity.key]
@@ -119,10 +136,11 @@ def _draw_weak(axes: Any, name: str, curves: list[tuple[str, Name, Summary]]) ->
         sizes = np.abs(quantity.scaled(weak["error"]))
         reach = 1.96 * np.nan_to_num(quantity.scaled(weak["error_stderr"]))
         label = _with_order(label, weak["order"], weak["straight"])
-        style = {"marker": MARKERS[index % 5], "color": f"C{index}", "label": label}
+        marker = MARKERS[index % len(MARKERS)]
+        colour = f"C{index}"
         bars = np.minimum(reach, sizes)[clear], reach[clear]
-        axes.errorbar(x[clear], sizes[clear], bars, markersize=4.5, capsize=3, **style)
-        axes.plot(x[~clear], (sizes + reach)[~clear], "v", color=f"C{index}", fillstyle="none")
+        axes.errorbar(x[clear], sizes[clear], bars, markersize=4.5, capsize=3, marker=marker, color=colour, label=label)
+        axes.plot(x[~clear], (sizes + reach)[~clear], "v", color=colour, fillstyle="none")
     if curves:
         _level_axis(axes, name, [level for *_, sweep in curves for level in sweep[SWEEPS[name]]])
         axes.set_yscale("log")
@@ -138,14 +156,15 @@ def wants_weak_errors(contents: Contents) -> bool:
 
 
 def weak_figures(contents: Contents) -> Iterator[Plot]:
-    if not (names := [name for name in SWEEPS if "weak" in contents.summary.get(name, ())]):
+    names = [name for name in SWEEPS if "weak" in contents.summary.get(name, ())]
+    if not names:
         return
     figure, all_axes = panels(len(names), size=(4.6, 3.9))
     for axes, name in zip(all_axes, names, strict=True):
         sweep = contents.summary[name]
         keys = [key for key in sweep["weak"] if key not in contents.idle and _has_weak_errors(sweep, key)]
         quantities = map(contents.names.quantity, [key for key in keys if key in contents.observables] or keys)
-        _draw_weak(axes, name, [(each.axis, each, sweep) for each in quantities])
+        _draw_weak(axes, name, [(quantity.axis, quantity, sweep) for quantity in quantities])
         axes.set_ylabel("|weak error|")
     role = answer_if(wants_weak_errors(contents)) if any(axes.containers for axes in all_axes) else Role.FILE
     yield Plot("weak-errors", f"Errors of the means, {_WEAK}", figure, role)
@@ -163,7 +182,11 @@ def overlaid_weak_errors(contents: Contents, points: Labelled) -> Iterator[Plot]
         return
     figure, all_axes = panels(len(shown), columns=2, size=(4.8, 3.9))
     for axes, (name, quantity) in zip(all_axes, shown, strict=True):
-        _draw_weak(axes, name, [(label, quantity, own[name]) for label, own in points if "weak" in own.get(name, ())])
+        _draw_weak(
+            axes,
+            name,
+            [(label, quantity, summary[name]) for label, summary in points if "weak" in summary.get(name, ())],
+        )
         axes.set_ylabel(f"|weak error| of {quantity.axis}")
     caption = f"Errors of the mean at each point of the scan, {_WEAK}"
     yield Plot("weak-errors", caption, figure, answer_if(wants_weak_errors(contents)))
@@ -175,14 +198,16 @@ def overlaid_errors(contents: Contents, points: Labelled) -> Iterator[Plot]:
     if not shown:
         return
     shown += [
-        (name, "cost") for name, axis in shown if axis == "steps" and any("cost" in s.get(name, ()) for _, s in points)
+        (name, "cost")
+        for name, axis in shown
+        if axis == "steps" and any("cost" in summary.get(name, ()) for _, summary in points)
     ]
     figure, all_axes = panels(len(shown), size=(4.8, 3.9))
     for axes, (name, axis) in zip(all_axes, shown, strict=True):
-        sweeps = [(label, own[name]) for label, own in points if name in own]
+        sweeps = [(label, summary[name]) for label, summary in points if name in summary]
         norm = _norm(contents, name, "l2")
         for index, (label, sweep) in enumerate(sweeps):
-            log_if_positive(axes, _draw_errors(axes, sweep, norm, sweep[axis], MARKERS[index % 5], label))
+            log_if_positive(axes, _draw_errors(axes, sweep, norm, sweep[axis], MARKERS[index % len(MARKERS)], label))
         axes.set_ylabel(norm.axis)
         if axis == "cost":
             axes.set(xscale="log", xlabel="modelled time for one path (s)", title=_TITLES[name])

@@ -1,4 +1,4 @@
-"""One file for each kind of study, with its `tables` and its `figures`. Each gives its answer in order."""
+"""Each kind of study has a file of its name here, whose `tables` and `figures` come in the order of the page."""
 
 import importlib
 from types import ModuleType
@@ -22,10 +22,13 @@ def _module(summary: Summary) -> ModuleType | None:
 
 def tables(contents: Contents) -> list[Table]:
     module = scan_tables if "scan" in contents.summary else _module(contents.summary)
-    return [*module.tables(contents), *resolution_table(contents)] if module else []
+    if module is None:
+        return []
+    return [*module.tables(contents), *resolution_table(contents)]
 
 
 def figures(contents: Contents) -> list[Plot | Movie]:
     of_scan = rare_scan if contents.summary["kind"] == "rare" else scan_figures
     module = of_scan if "scan" in contents.summary else _module(contents.summary)
-    return [*(module.figures(contents) if module else ()), *history_figures(contents)]
+    of_results = list(module.figures(contents)) if module else []
+    return [*of_results, *history_figures(contents)]

@@ -1,4 +1,4 @@
-"""The tables and figures of a convergence study."""
+"""A convergence study's report shows its strong and weak errors against the resolution, with their orders."""
 
 from collections.abc import Iterator
 
@@ -14,11 +14,13 @@ def tables(contents: Contents) -> Iterator[Table]:
     """Yield the tables. Without observables, the energy shows how far the reference itself is from the equation."""
     yield from answer_table(contents, contents.observables)
     yield from sweep_tables(contents)
-    yield from answer_table(contents, [] if contents.observables else ["energy"])
+    if not contents.observables:
+        yield from answer_table(contents, ["energy"])
     yield from final_tables(contents, contents.observables or ["energy"])
 
 
 def figures(contents: Contents) -> Iterator[Plot]:
     strong = list(error_figures(contents))
     weak = list(weak_figures(contents))
-    yield from weak + strong if wants_weak_errors(contents) else strong + weak
+    ordered = weak + strong if wants_weak_errors(contents) else strong + weak
+    yield from ordered

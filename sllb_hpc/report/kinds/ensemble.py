@@ -1,4 +1,4 @@
-"""The tables and figures of an ensemble study."""
+"""An ensemble's report shows its final means, its fields, and each quantity over time."""
 
 from collections.abc import Iterator
 
@@ -35,6 +35,7 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 
 def _loops(contents: Contents, driver: str, responses: list[str]) -> Plot:
+    """Draw the responses against the observable that drives them, as in a hysteresis loop."""
     results = contents.results
     along = contents.names.quantity(driver)
     is_steady = np.ptp(results[f"{driver}_mean"]) <= 1e-9 * np.abs(results[f"{driver}_mean"]).max()
@@ -57,7 +58,8 @@ def _observed(contents: Contents) -> Iterator[Plot]:
     curves = [key for key in observables if key not in (*first_times, *probabilities(observables))]
     # An observable of time alone, such as an applied field, is what a hysteresis loop is drawn against.
     drivers = [key for key in curves if observables[key].formula and roots[key].names == {"t"}]
-    if drivers and (responses := [key for key in curves if not observables[key].formula]):
+    responses = [key for key in curves if not observables[key].formula]
+    if drivers and responses:
         yield _loops(contents, drivers[0], responses)
     inputs = {validated(text).root for _, text, _ in contents.study.equation.expressions()}
     for key, observable in observables.items():
@@ -68,19 +70,21 @@ def _observed(contents: Contents) -> Iterator[Plot]:
         keys = observable.model_dump(mode="json", exclude_none=True, exclude={"label", "std"})
         definition = ", ".join(f"{kind} = {text}" for kind, text in keys.items()).replace(f"{SINC}(", "sinc(")
         subject = "The share of paths before" if key in first_times else "The observable"
-        in_metres = " m" * bool(observable.at and contents.study.equation.has_units)
+        in_metres = " m" if observable.at and contents.study.equation.has_units else ""
         caption = f"{subject} {contents.names.quantity(key).text} over time ({definition}{in_metres})."
         yield Plot(f"observable-{key}", caption, series_figure(contents, [key]), role)
 
 
 def figures(contents: Contents) -> Iterator[Plot | Movie]:
     fields = list(field_figures(contents))
-    yield from (*fields, *increment_figures(contents.summary))
+    yield from fields
+    yield from increment_figures(contents.summary)
     if "mean_x_mean" in contents.results:  # which format 1 did not record
         yield from _observed(contents)
     has_answer = contents.observables or options_of(contents.study).measure or fields
+    present = {NETS: contents.nets, ENERGIES: contents.energies}  # of the other groups, a study has all
     for name, group, caption in _BUILT_IN:
-        drawn = list({NETS: contents.nets, ENERGIES: contents.energies}.get(group, group))
+        drawn = list(present.get(group, group))
         if drawn and f"{drawn[0]}_mean" in contents.results:
             shown = [key for key in drawn if key not in contents.idle]
             role = answer_if(not has_answer and contents.asked[0] in drawn) if shown else Role.FILE

@@ -1,8 +1,10 @@
-"""The tables and figures of an invariant study."""
+"""An invariant study's report shows its time averages, their histograms, and how far the starts' laws are apart."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +16,12 @@ from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.means import estimate_cell
 from sllb_hpc.report.tables.table import Measured, Table, as_text
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def tables(contents: Contents) -> Iterator[Table]:
-    s = contents.summary["invariant"]
+    summary = contents.summary["invariant"]
     names = contents.names
     rows = [
         [
@@ -27,21 +32,23 @@ def tables(contents: Contents) -> Iterator[Table]:
             Measured(entry["autocorrelation_time"], names.time.unit),
             entry["effective_samples"],
         ]
-        for name in map(names.quantity, s["observables"])
-        for start, entry in zip(s["starts"], s["observables"][name.key], strict=True)
+        for name in map(names.quantity, summary["observables"])
+        for start, entry in zip(summary["starts"], summary["observables"][name.key], strict=True)
     ]
     columns = ["observable", "start", "mean", "variance", "autocorrelation_time", "effective_samples"]
-    title = f"Averages from t = {as_text(float(names.time.scaled(s['burn_in'])))} {names.time.shown[0]}".rstrip()
-    others = s["observables"].keys() - contents.asked
+    title = (
+        f"Averages from t = {as_text(float(names.time.scaled(summary['burn_in'])))} {names.time.shown.name}".rstrip()
+    )
+    others = summary["observables"].keys() - contents.asked
     yield Table("invariant", title, columns, rows, keys=2, role=Role.ANSWER, omitted=others)
     yield Table(
         "", f"{title}: the other quantities", columns, rows, keys=2, omitted={*contents.asked, *contents.idle}, forms=()
     )
     columns = ["distance", "sampling_noise", "bin_width"]
     rows = [
-        [name, start, *(Measured.of(name, s["final_distance"][name.key][key][index]) for key in columns)]
-        for name in map(names.quantity, s["final_distance"])
-        for index, start in enumerate(s["starts"][1:])
+        [name, start, *(Measured.of(name, summary["final_distance"][name.key][key][index]) for key in columns)]
+        for name in map(names.quantity, summary["final_distance"])
+        for index, start in enumerate(summary["starts"][1:])
     ]
     if rows:
         note = "Wasserstein-1 distance to the law from the first start, and what sampling alone would give."
@@ -49,25 +56,27 @@ def tables(contents: Contents) -> Iterator[Table]:
         yield Table("laws", "Laws at the final time", columns, rows, note=note, keys=2, omitted=contents.omitted)
 
 
-def _draw_histogram(axes: Any, contents: Contents, name: Name) -> None:
+def _draw_histogram(axes: Axes, contents: Contents, name: Name) -> None:
     results = contents.results
-    per_unit = name.shown[1]
+    per_unit = name.shown.size
     used = np.flatnonzero(results[f"{name.key}_density"].any(axis=0))
     shown = slice(used[0], used[-1] + 1)
     bins = name.scaled(results[f"{name.key}_bin"][shown])
-    densities, errors = (per_unit * results[f"{name.key}_density{part}"][:, shown] for part in ("", "_stderr"))
+    densities = per_unit * results[f"{name.key}_density"][:, shown]
+    errors = per_unit * results[f"{name.key}_density_stderr"][:, shown]
     for start, density, stderr in zip(results["start"], densities, errors, strict=True):
         axes.step(bins, density, where="mid", color=f"C{start}", linewidth=1.1, label=f"start {start}")
         ends = np.maximum(0, density - 1.96 * stderr), density + 1.96 * stderr
         axes.fill_between(bins, *ends, step="mid", color=f"C{start}", alpha=0.2, linewidth=0)
-    per = f" (per {name.shown[0]})" * bool(name.unit)
+    per = f" (per {name.shown.name})" if name.unit else ""
     axes.set(xlabel=name.axis, ylabel=in_figure(f"density{unit_markup(per)}"), ylim=(0, None))
 
 
-def _draw_laws(axes: Any, contents: Contents, name: Name) -> None:
+def _draw_laws(axes: Axes, contents: Contents, name: Name) -> None:
     results = contents.results
     time = contents.names.time
-    distances, noises = (name.scaled(results[f"{name.key}_distance{part}"]) for part in ("", "_noise"))
+    distances = name.scaled(results[f"{name.key}_distance"])
+    noises = name.scaled(results[f"{name.key}_distance_noise"])
     for start, distance, noise in zip(results["other_start"], distances, noises, strict=True):
         axes.plot(time.scaled(results["time"]), distance, color=f"C{start}", label=f"start {start}")
         axes.plot(time.scaled(results["time"]), noise, ":", color=f"C{start}")
@@ -79,13 +88,15 @@ def figures(contents: Contents) -> Iterator[Plot]:
     observables = contents.summary["invariant"]["observables"]
     keys = [key for key, entries in observables.items() if any(entry["effective_samples"] for entry in entries)]
     keys = sorted([key for key in keys if key not in contents.idle] or keys, key=lambda key: key not in contents.asked)
+    if not keys:
+        return
     plots = [
         ("histograms", _draw_histogram, "Histograms after the burn-in, by initial state, with approximate 95% bands.")
     ]
     if "other_start" in contents.results:
         caption = "The Wasserstein-1 distance to the law from the first start, resolved to one bin. "
         plots.append(("laws", _draw_laws, caption + "Dotted lines are what sampling alone would give."))
-    for file, draw, caption in plots if keys else ():
+    for file, draw, caption in plots:
         figure, all_axes = panels(len(keys), size=(3.5, 2.9))
         for axes, key in zip(all_axes, keys, strict=True):
             draw(axes, contents, contents.names.quantity(key))

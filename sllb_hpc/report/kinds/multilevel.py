@@ -1,4 +1,4 @@
-"""The tables and figures of a multilevel study."""
+"""A multilevel study's report shows its estimate, and what each level contributes and costs."""
 
 from collections.abc import Iterator
 
@@ -10,23 +10,23 @@ from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.table import Estimate, Interval, Summary, Table
 
 
-def _levels(s: Summary) -> Table:
-    t = s["levels"]
-    rates = s["rates"]
+def _levels(summary: Summary) -> Table:
+    levels = summary["levels"]
+    rates = summary["rates"]
     rows = [
         [
-            i,
-            t["cells"][i],
-            t["steps"][i],
-            t["paths"][i],
-            Estimate(t["mean"][i], t["stderr"][i]),
-            t["variance"][i],
-            t["kurtosis"][i],
-            t["cost"][i],
+            level,
+            levels["cells"][level],
+            levels["steps"][level],
+            levels["paths"][level],
+            Estimate(levels["mean"][level], levels["stderr"][level]),
+            levels["variance"][level],
+            levels["kurtosis"][level],
+            levels["cost"][level],
         ]
-        for i in range(len(t["paths"]))
+        for level in range(len(levels["paths"]))
     ]
-    fitted = {name: Interval(rate, s["rate_intervals"][name]) for name, rate in rates.items()}
+    fitted = {name: Interval(rate, summary["rate_intervals"][name]) for name, rate in rates.items()}
     footer = ["rate", "", "", "", fitted["mean"], fitted["variance"], "", Interval(rates["cost"], None)]
     columns = ["level", "cells", "steps", "paths", "mean", "variance", "kurtosis", "cost"]
     return Table(
@@ -41,15 +41,15 @@ def _levels(s: Summary) -> Table:
 
 
 def tables(contents: Contents) -> Iterator[Table]:
-    s = contents.summary["multilevel"]
+    summary = contents.summary["multilevel"]
     estimate = contents.summary["estimate"]
     row = [
-        contents.names.quantity(s["quantity"]),
+        contents.names.quantity(summary["quantity"]),
         Estimate(estimate["mean"], estimate["stderr"]),
         estimate["bias"],
-        s["tolerance"],
-        s["reached"],
-        s["saving"],
+        summary["tolerance"],
+        summary["reached"],
+        summary["saving"],
     ]
     note = (
         "The saving is the modelled cost of plain Monte Carlo on the finest level, at the same standard error, "
@@ -63,7 +63,7 @@ def tables(contents: Contents) -> Iterator[Table]:
         note=note,
         role=Role.ANSWER,
     )
-    yield _levels(s)
+    yield _levels(summary)
 
 
 def figures(contents: Contents) -> Iterator[Plot]:
@@ -73,7 +73,7 @@ def figures(contents: Contents) -> Iterator[Plot]:
     for axes, key in ((means, "mean"), (variances, "variance")):
         axes.plot(level, np.abs(results[f"level_value_{key}"]), "s--", label="the quantity")
         sizes = np.abs(results[f"level_{key}"][1:])
-        reach = 1.96 * results["level_stderr"][1:] * (key == "mean")
+        reach = 1.96 * results["level_stderr"][1:] * (key == "mean")  # the variances get no bars
         clear = sizes >= reach
         axes.errorbar(
             level[1:][clear], sizes[clear], reach[clear], fmt="o", capsize=3, label="its difference between levels"

@@ -1,10 +1,13 @@
-"""The tables and figures of a rare event."""
+"""A rare event's report shows its estimate, how the paths approach the event, and some that reach it."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sllb_hpc.report.figures.series import BAND
 from sllb_hpc.report.figures.style import GUIDE, Plot, legend_below, log_if_positive, panels
@@ -12,11 +15,14 @@ from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.means import estimate_cell
-from sllb_hpc.report.tables.table import Estimate, Measured, Summary, Table, Text
+from sllb_hpc.report.tables.table import Cell, Estimate, Measured, Summary, Table, Text
 from sllb_hpc.report.tables.verdict import verdict_on
 from sllb_hpc.schema.events import side
 from sllb_hpc.schema.kinds.rare import ESTIMATES
 from sllb_hpc.schema.study import options_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_HISTORIES = 30
 _YEAR = 365.25 * 86_400
@@ -29,7 +35,7 @@ def _name(contents: Contents, key: str) -> Name:
     return replace(name, wanted=("years", _YEAR)) if is_long else name
 
 
-def _row(summary: Summary, name: Name) -> list[Any]:
+def _row(summary: Summary, name: Name) -> list[Cell]:
     estimate = estimate_cell(name, summary[name.key], is_share=True)
     resolution = summary["resolution"]
     if not summary["rare"]["reached"]:
@@ -45,18 +51,19 @@ def tables(contents: Contents) -> Iterator[Table]:
     about = contents.summary["rare"]
     names = [_name(contents, key) for key in ESTIMATES if key in summary]
     columns = ["quantity", "estimate", "discretisation_percent", "verdict"]
-    rows = [_row(summary, n) for n in names]
+    rows = [_row(summary, name) for name in names]
     note = "The estimate with its 95% interval, and how far the mesh and the step move it from the equation's."
     yield Table("answer", _TITLES[about["measure"]], columns, rows, note=note, role=Role.ANSWER, is_whole=True)
     facts = {"populations": about["populations"], "reached_the_event": about["reached"]}
     facts |= {"effective_populations": round(about["effective_populations"], 1)}
     if gain := about.get("gain"):
-        facts["gain"] = round(float(f"{gain:.2g}")) if 10 <= gain < 1e9 else float(f"{gain:.2g}")
+        two_digits = float(f"{gain:.2g}")
+        facts["gain"] = round(two_digits) if 10 <= gain < 1e9 else two_digits
     facts["brown_lifetime"] = Measured.of(names[-1], about.get("brown_lifetime"))
     yield Table("populations", "The populations", list(facts), [list(facts.values())], role=Role.ANSWER)
 
 
-def _progress(contents: Contents) -> tuple[Name, Callable[[Any], np.ndarray]]:
+def _progress(contents: Contents) -> tuple[Name, Callable[[ArrayLike], np.ndarray]]:
     """Name what the event compares with a number, or else the margin, and say how margins give its values."""
     quantity, factor, shift = side(options_of(contents.study).margin(contents.study.observables, gated=False))
     if quantity.arguments:
@@ -65,7 +72,7 @@ def _progress(contents: Contents) -> tuple[Name, Callable[[Any], np.ndarray]]:
     return name, lambda margins: name.scaled(factor * np.asarray(margins) + shift)
 
 
-def _draw_band(axes: Any, x: np.ndarray, means: np.ndarray, errors: np.ndarray) -> None:
+def _draw_band(axes: Axes, x: np.ndarray, means: np.ndarray, errors: np.ndarray) -> None:
     """Draw estimates with the band of their logarithm, since they are skewed."""
     reach = np.exp(1.96 * np.nan_to_num(errors / means))
     axes.fill_between(x, means / reach, means * reach, label="approximate 95% band", **BAND)
@@ -79,8 +86,9 @@ def _approach(contents: Contents) -> Plot:
     name, values = _progress(contents)
     figure, (axes,) = panels(1, size=(5.6, 3.7))
     shares = results["margin_probability"]
-    # For a rate, paths beyond the event only wait to be sent back.
-    shown = slice(int(measure == "rate"), max(2, np.searchsorted(shares, shares[-1] * (1 - 1e-3)) + 4))
+    first = 1 if measure == "rate" else 0  # for a rate, paths beyond the event only wait to be sent back
+    levels_off = np.searchsorted(shares, shares[-1] * (1 - 1e-3))
+    shown = slice(first, max(2, levels_off + 4))
     _draw_band(axes, values(results["margin"][shown]), shares[shown], results["margin_probability_stderr"][shown])
     axes.axvline(values(0), color=GUIDE, linestyle=":", label="the event")
     what = {
@@ -104,10 +112,13 @@ def _flux(contents: Contents) -> Plot:
     if rate := contents.summary.get("rate"):
         settled = [time.scaled(about["burn_in"]), times[-1]]
         axes.plot(settled, [rate["mean"]] * 2, "--", color="C1", label="its average: the rate")
-    axes.set(xlabel=time.axis, ylabel="flux" + " (1/s)" * bool(time.unit), xlim=times[[0, -1]])
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], 1e-4 * flux.max()), top=min(axes.get_ylim()[1], 10 * flux.max()))
+    axes.set(xlabel=time.axis, ylabel="flux (1/s)" if time.unit else "flux", xlim=times[[0, -1]])
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(bottom=max(bottom, 1e-4 * flux.max()), top=min(top, 10 * flux.max()))
     legend_below(figure, axes)
-    caption = "The weight that reaches the event in unit time." + " A rate needs it to be level." * bool(rate)
+    caption = "The weight that reaches the event in unit time."
+    if rate:
+        caption += " A rate needs it to be level."
     return Plot("flux", caption, figure, Role.ANSWER)
 
 

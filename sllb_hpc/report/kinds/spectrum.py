@@ -1,4 +1,4 @@
-"""The tables and figures of a spectrum study."""
+"""A spectrum study's report lists the slowest eigenvalues, and draws them in the complex plane."""
 
 from collections.abc import Iterator
 

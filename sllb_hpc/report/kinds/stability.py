@@ -1,4 +1,4 @@
-"""The tables and figures of a stability study."""
+"""A stability study's report shows the distance between its solutions over time, and the rate of its decay."""
 
 from collections.abc import Iterator
 
@@ -13,17 +13,17 @@ from sllb_hpc.report.tables.table import Estimate, Table
 
 
 def tables(contents: Contents) -> Iterator[Table]:
-    s = contents.summary["stability"]
-    rates = map(Estimate, s["decay_rate"], s["decay_rate_stderr"])
+    summary = contents.summary["stability"]
+    rates = map(Estimate, summary["decay_rate"], summary["decay_rate_stderr"])
     rows = [
-        [a, Estimate(**final), rate]
-        for a, final, rate in zip(s["amplitudes"], s["final_distance_squared"], rates, strict=True)
+        [amplitude, Estimate(**final), rate]
+        for amplitude, final, rate in zip(summary["amplitudes"], summary["final_distance_squared"], rates, strict=True)
     ]
     columns = ["amplitude", "distance_squared", "decay_rate"]
-    note = f"Rates are fitted from t = {s['fit_from']:g}. "
-    if s["initial_is_equilibrium"]:
+    note = f"Rates are fitted from t = {summary['fit_from']:g}. "
+    if summary["initial_is_equilibrium"]:
         columns = [*columns, "predicted"]
-        rows = [[*row, s["predicted_decay_rate"]] for row in rows]
+        rows = [[*row, summary["predicted_decay_rate"]] for row in rows]
         note += "The prediction is from the noise-free drift, linearised about the initial state, which is at rest."
     elif contents.study.has_own_equation:
         note += "There is no prediction, since the scheme steps another equation than the paper's."
@@ -38,7 +38,7 @@ def figures(contents: Contents) -> Iterator[Plot]:
     summary = results.summary["stability"]
     means = results["distance_squared_mean"]
     has_samples = "distance_squared_samples" in results
-    figure, (axes, *others) = panels(1 + has_samples, size=(4.8, 3.8))
+    figure, (axes, *others) = panels(2 if has_samples else 1, size=(4.8, 3.8))
     for amplitude, mean, stderr, rate in zip(
         summary["amplitudes"], means, results["distance_squared_stderr"], summary["decay_rate"], strict=True
     ):
@@ -57,10 +57,10 @@ def figures(contents: Contents) -> Iterator[Plot]:
         draw_sample_paths(paths, time, results["distance_squared_samples"][:, 0])
         paths.plot(time, means[0], linewidth=2, label=f"mean, a = {summary['amplitudes'][0]:g}")
         paths.set_ylabel(r"$\|v-w\|^2$")
-    for each in figure.axes:
-        log_if_positive(each, means)
-        each.set(xlabel=contents.names.time.axis, xlim=time[[0, -1]])
-        legend_under(each)
+    for panel in figure.axes:
+        log_if_positive(panel, means)
+        panel.set(xlabel=contents.names.time.axis, xlim=time[[0, -1]])
+        legend_under(panel)
     yield Plot(
         "stability",
         "The squared distance between solutions on one Brownian path. Bands are ± 2 standard errors.",
