@@ -1,4 +1,4 @@
-"""Follows dimensions through an expression, and gives it in SI units."""
+"""The conversion follows dimensions through an expression, from its leaves to its root, and gives it in SI units."""
 
 import ast
 import math
@@ -32,7 +32,7 @@ _LIKELY_UNIT = re.compile(r"[pnμumc]m|[fpnμu]s|mT|k?Oe|deg|k_B|hbar|mu_0|mu_B"
 
 def variable(name: str, dimension: Dimension | None, *, is_stated: bool = False) -> Quantity:
     """Return the quantity of a variable. A dimension of None is unknown."""
-    factors = (math.nan,) * (dimension is None)
+    factors = (math.nan,) if dimension is None else ()
     return Quantity(ast.Name(name), node(name), name, dimension or PURE, factors, is_stated)
 
 
@@ -62,6 +62,8 @@ class Converted(NamedTuple):
 
 
 class _Converter:
+    """This converts one expression. The tables in `unconverted` are taken without the units of their headers."""
+
     def __init__(self, parsed: Parsed, words: Vocabulary, place: Place, unconverted: frozenset[str]) -> None:
         self._parsed = parsed
         self._quantities = words.quantities
@@ -74,27 +76,43 @@ class _Converter:
         self._spellings_of_t = set[str]()
         self._called: dict[str, TableUnits] = {}
 
+    def _in_usual_unit(self, quantity: Quantity) -> Quantity:
+        """Take a quantity whose key wants no dimension to a usual one, if it differs from that by μ₀ or μB alone.
+
+        An example is μ₀ times a field that is in tesla already.
+        """
+        if quantity.dimension in _FIELDS:
+            return quantity
+        usual = [TESLA, JOULE / METRE**3]
+        if self._place.has_time:  # a parameter has none, and may be μ₀ itself
+            usual.append(PURE)
+        for wanted in usual:
+            _, reached = bridged(quantity.dimension, wanted)
+            if reached == wanted:
+                quantity = self._fitter.fitted(quantity, wanted, "")
+        return quantity
+
     def whole(self) -> tuple[Quantity, list[str]]:
-        found = self._quantity(self._parsed.tree)
+        """Return the converted expression, with the first caution of each sort."""
+        result = self._quantity(self._parsed.tree)
         place = self._place
-        cautions = self._fitter.cautions
         if "T" in self._spellings_of_t and ("t" in self._spellings_of_t or not place.has_time):
             raise misused_t("this has t as well" if place.has_time else "this key cannot depend on time")
-        if place.dimension is not None:
+        if place.dimension is None:
+            result = self._in_usual_unit(result)
+        else:
             unit = f"in {place.dimension}" if place.dimension else "which has no unit"
-            found = self._fitter.fitted(found, place.dimension, f"it is not {place.meaning}, {unit}")
-        else:  # such as μ₀ times a field that is in tesla already. A parameter may be μ₀ itself
-            usual = [TESLA, JOULE / METRE**3, *[PURE] * place.has_time] if found.dimension not in _FIELDS else []
-            for wanted in (each for each in usual if bridged(found.dimension, each)[1] == each):
-                found = self._fitter.fitted(found, wanted, "")
-        if place.dimension == KELVIN and "difference" in found.traits:
+            result = self._fitter.fitted(result, place.dimension, f"it is not {place.meaning}, {unit}")
+        if place.dimension == KELVIN and "difference" in result.traits:
             raise ValueError(f"it is a difference of two temperatures, since {RISE}")
         for name, units in self._called.items():  # only here is it certain that their headers' units are applied
-            if len(units.value_readings) > 1 and not is_free_of_scale(found.root, name):
+            if len(units.value_readings) > 1 and not is_free_of_scale(result.root, name):
                 refuse_ambiguous(units.value_readings, units.heading, f"parameters.{name}.unit")
-        cautions += scaling_doubts(found, self._tables)
-        t_caution = [f"{T_IS_TIME}. {T_REMEDY}"] * ("T" in self._spellings_of_t)
-        return found, [*self._parsed.cautions[:1], *cautions[:1], *t_caution]
+        about_units = [*self._fitter.cautions, *scaling_doubts(result, self._tables)]
+        cautions = [*self._parsed.cautions[:1], *about_units[:1]]
+        if "T" in self._spellings_of_t:
+            cautions.append(f"{T_IS_TIME}. {T_REMEDY}")
+        return result, cautions
 
     def _quantity(self, tree: ast.expr) -> Quantity:
         text = self._parsed.text_of(tree)
@@ -118,7 +136,8 @@ class _Converter:
             case ast.BinOp():
                 return self._product(tree, text, *parts)
             case ast.Compare():
-                return Quantity.of(tree, text, self._fitter.alike(parts, is_comparison=True)[0])
+                sides, _ = self._fitter.alike(parts, is_comparison=True)
+                return Quantity.of(tree, text, sides)
             case ast.Call(func=ast.Name(id=name)):
                 return self._call(tree, name, text, parts)
         return Quantity.of(tree, text, parts)
@@ -128,17 +147,14 @@ class _Converter:
             return replace(Quantity.number(CONSTANTS[name], text), tree=ast.Name(name))
         if name not in self._quantities and _LIKELY_UNIT.fullmatch(text):
             raise ValueError(f"{text!r} is unknown. As a unit or a constant it needs a number before it: (1 {text})")
-        if (
-            name not in self._quantities
-            and name not in self._tables
-            and name not in FUNCTIONS
-            and self._parsed.has_units
-        ):
+        is_known = name in self._quantities or name in self._tables or name in FUNCTIONS
+        if not is_known and self._parsed.has_units:
             raise ValueError(f"{unknown(text, [*self._quantities])} (two units need a space between them)")
-        found = self._quantities.get(name) or variable(name, None)
-        self._spellings_of_t |= {text} if name == "t" else set()
-        traits = found.traits | ({"T"} if text == "T" else set())
-        return replace(found, tree=ast.Name(name), text=text, traits=traits, parts=(), linear_in=())
+        quantity = self._quantities.get(name) or variable(name, None)
+        if name == "t":
+            self._spellings_of_t.add(text)
+        traits = quantity.traits | {"T"} if text == "T" else quantity.traits
+        return replace(quantity, tree=ast.Name(name), text=text, traits=traits, parts=(), linear_in=())
 
     def _measured(self, number: Quantity, unit: Unit, text: str) -> Quantity:
         if unit.dimension and not self._place.takes_units:
@@ -157,15 +173,16 @@ class _Converter:
         factor = 1.0
         if {dimension, self._place.dimension} == _FIELDS:
             factor, dimension = bridged(dimension, self._place.dimension or PURE)
+        traits = unit.traits | {"magnetic"} if dimension in _FIELDS else unit.traits
         if not unit.is_si or factor != 1:
+            traits |= {"converted"}
             if number.value is not None:
                 number = number.with_value(unit.in_si(number.value) * factor)
             else:
                 number = number.combined(ast.Mult(), float(unit.factor) * factor)
-                number = number.combined(ast.Add(), float(unit.offset)) if unit.offset else number
-        traits = unit.traits | ({"magnetic"} if dimension in _FIELDS else set())
-        traits |= {"converted"} if not unit.is_si or factor != 1 else set()
-        return Quantity(number.tree, number.root, text, dimension, (), True, traits)
+                if unit.offset:
+                    number = number.combined(ast.Add(), float(unit.offset))
+        return Quantity(number.tree, number.root, text, dimension, is_stated=True, traits=traits)
 
     def _pure(self, part: Quantity, role: str) -> Quantity:
         return self._fitter.fitted(part, PURE, f"{role} is a pure number")
@@ -173,11 +190,11 @@ class _Converter:
     def _either(self, tree: ast.expr, text: str, parts: list[Quantity], first: int = 0) -> Quantity:
         """Convert an operation whose result has the unit of its parts, from `first` on."""
         alike, lead = self._fitter.alike(parts[first:])
-        found = Quantity.of(tree, text, [*parts[:first], *alike])
+        result = Quantity.of(tree, text, [*parts[:first], *alike])
         return replace(
-            found,
+            result,
             dimension=lead.dimension,
-            factors=(found.root.label,) if found.is_plain else lead.factors,
+            factors=(result.root.label,) if result.is_plain else lead.factors,
             traits=frozenset().union(*(part.traits for part in alike)) - {"difference", "fraction"},
             headers=lead.headers,
             linear_in=tuple(range(first, len(parts))),
@@ -186,25 +203,28 @@ class _Converter:
     def _sum(self, tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
         check_added_by_hand(left, right, is_sum=isinstance(tree.op, ast.Add))
         check_sum(tree, text, left, right)
-        found = self._either(tree, text, [left, right])
+        result = self._either(tree, text, [left, right])
         if "celsius" in right.traits and isinstance(tree.op, ast.Sub):
-            return replace(found, traits=found.traits - {"celsius"} | {"difference"})
-        return found
+            return replace(result, traits=result.traits - {"celsius"} | {"difference"})
+        return result
 
     def _product(self, tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quantity:
-        found = product(tree, text, left, right)
+        result = product(tree, text, left, right)
         is_quotient = isinstance(tree.op, ast.Div)
-        for other in (other for part, other in ((left, right), (right, left)) if part.headers):
-            check_scaled_by_hand(found, other, self._tables)
-            found = replace(found, traits=found.traits | ({"scaled"} if other.dimension else set()))
-        self._fitter.cautions += filter(None, [check_product(tree, found, left, right)])
+        for table, other in ((left, right), (right, left)):
+            if table.headers:
+                check_scaled_by_hand(result, other, self._tables)
+                if other.dimension:
+                    result = replace(result, traits=result.traits | {"scaled"})
+        if caution := check_product(tree, result, left, right):
+            self._fitter.cautions.append(caution)
         if is_quotient and {left.dimension, right.dimension} == _FIELDS:
-            return self._fitter.fitted(found, PURE, "")
+            return self._fitter.fitted(result, PURE, "")
         if is_quotient and left.is_plain and isinstance(tree.right, WithUnit) and "converted" in right.traits:
             if not right.dimension:
                 raise ValueError(f"{text!r} divides by its unit too; write a fraction in brackets, as in (1/2) deg")
-            return replace(found, traits=found.traits | {"fraction"})
-        return found
+            return replace(result, traits=result.traits | {"fraction"})
+        return result
 
     def _power(self, tree: ast.expr, text: str, base: Quantity, exponent: Quantity | None) -> Quantity:
         """Convert a power, or without an exponent a square root."""
@@ -212,11 +232,11 @@ class _Converter:
         if power is None or not abs(power) < 1e3:
             base = self._pure(base, "the base of such a power")
             power = 0.0
-        found = Quantity.of(tree, text, [base, *filter(None, [exponent])])
+        result = Quantity.of(tree, text, [base, exponent] if exponent else [base])
         return replace(
-            found,
+            result,
             dimension=base.dimension**power,
-            factors=(found.root.label,) if found.is_plain else raised(base.factors, power),
+            factors=(result.root.label,) if result.is_plain else raised(base.factors, power),
             traits=base.traits - {"angle", "celsius", "difference"},
             headers=base.headers,
         )
@@ -226,16 +246,16 @@ class _Converter:
             self._called[name] = self._tables.get(name, TableUnits())
             return table_value(tree, text, parts[0], name, self._called[name], self._fitter)
         if name in ("where", "min", "max", "abs"):
-            return self._either(tree, text, parts, first=name == "where")
+            return self._either(tree, text, parts, first=1 if name == "where" else 0)
         if name == "sqrt":
             return self._power(tree, text, parts[0], None)
         if name == "atan2":
-            parts = self._fitter.alike(parts)[0]
+            parts, _ = self._fitter.alike(parts)
         elif name not in ("sign", "heaviside"):
             parts = [self._pure(parts[0], f"the argument of {name.lstrip('_')}")]
-        found = Quantity.of(tree, text, parts)
+        result = Quantity.of(tree, text, parts)
         # Its size says nothing of a unit: the cosine of a right angle is no μ₀.
-        return replace(found, factors=(1.0,)) if found.is_plain else found
+        return replace(result, factors=(1.0,)) if result.is_plain else result
 
 
 def in_si(text: str, words: Vocabulary, place: Place) -> Converted:
@@ -244,10 +264,10 @@ def in_si(text: str, words: Vocabulary, place: Place) -> Converted:
     unconverted = frozenset[str]()
     while True:
         try:
-            found, cautions = _Converter(parsed, words, place, unconverted).whole()
-        except HeaderUnused as unused:
+            result, cautions = _Converter(parsed, words, place, unconverted).whole()
+        except HeaderUnused as unused:  # so start again, with those tables' bare numbers
             unconverted |= unused.tables
             continue
         cautions += [words.tables[name].unused(name) for name in sorted(unconverted)]
-        text = ast.unparse(found.tree)
-        return Converted(found, cautions, text if parsed.has_units or text != ast.unparse(parsed.tree) else None)
+        text = ast.unparse(result.tree)
+        return Converted(result, cautions, text if parsed.has_units or text != ast.unparse(parsed.tree) else None)

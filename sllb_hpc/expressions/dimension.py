@@ -1,4 +1,4 @@
-"""Physical dimensions, and the two constants by which magnetism moves between them."""
+"""This defines physical dimensions, and the two constants μ₀ and μB by which magnetism moves between them."""
 
 import math
 from dataclasses import dataclass
@@ -50,10 +50,12 @@ class Dimension:
             derived = JOULE / SECOND
         rest = (self / derived**self.mass).powers[1:]
         powers = list(zip((symbol, *_SYMBOLS[1:]), (self.mass, *rest), strict=True))
-        above, below = ([_raised(name, sign * n) for name, n in powers if sign * n > 0] for sign in (1, -1))
+        above = [_raised(name, power) for name, power in powers if power > 0]
+        below = [_raised(name, -power) for name, power in powers if power < 0]
         if not below:
             return " ".join(above)
-        return f"{' '.join(above) or 1}/" + (below[0] if len(below) == 1 else f"({' '.join(sorted(below)[::-1])})")
+        divisor = below[0] if len(below) == 1 else f"({' '.join(sorted(below, reverse=True))})"
+        return f"{' '.join(above) or 1}/{divisor}"
 
     @property
     def in_base_units(self) -> str:
@@ -78,7 +80,7 @@ TESLA = Dimension(mass=1, current=-1, time=-2)
 
 
 class Bridge(NamedTuple):
-    """A constant that is put in wherever two dimensions differ by a power of it."""
+    """A bridge is a constant that is put in wherever two dimensions differ by a power of it."""
 
     symbol: str
     value: float
@@ -89,11 +91,11 @@ VACUUM = Bridge("μ₀", MU_0, TESLA * METRE / AMPERE)
 MOMENT = Bridge("μB", BOHR_MAGNETON, AMPERE * METRE**2 / MAGNETON)
 
 
-def bridged(found: Dimension, wanted: Dimension) -> tuple[float, Dimension]:
+def bridged(given: Dimension, wanted: Dimension) -> tuple[float, Dimension]:
     """Return the powers of μ₀ and μB that take a value nearest to the wanted dimension, and its new dimension."""
-    moments = -(wanted / found).magnetons
-    vacuums = (wanted / found).mass
-    reached = found * MOMENT.dimension**moments * VACUUM.dimension**vacuums
+    moments = -(wanted / given).magnetons
+    vacuums = (wanted / given).mass
+    reached = given * MOMENT.dimension**moments * VACUUM.dimension**vacuums
     if reached.current != wanted.current or max(abs(moments), abs(vacuums)) > 4:
-        return 1.0, found
+        return 1.0, given
     return MOMENT.value**moments * (1 / MU_0 if vacuums == -1 else MU_0**vacuums), reached

@@ -1,4 +1,4 @@
-"""Making a quantity fit the dimension that its place wants: by conversion, with a caution, or not at all."""
+"""A quantity is made to fit the dimension that its place wants: by conversion, with a caution, or not at all."""
 
 import ast
 import math
@@ -13,7 +13,8 @@ T_REMEDY = (
     "Write t for the time, temperature for a material's temperature in an observable, and a parameter for the end time"
 )
 # Rates and gradients are far from 1 in SI units, so a plain factor of this size hardly stands for one.
-_ORDINARY = (1e-3, 1e3)
+_LEAST_ORDINARY = 1e-3
+_MOST_ORDINARY = 1e3
 _LARGEST = {SECOND: (1e-3, "seconds", "ps"), METRE: (1e-2, "metres", "nm")}  # that a magnet plausibly has
 
 
@@ -38,12 +39,9 @@ class Fitter:
     def _scaled(self, quantity: Quantity, factor: float) -> Quantity:
         """Multiply the terms that have a unit. A plain number is in the units of the place where it ends up."""
         if not quantity.linear_in:
-            is_number = quantity.value is not None
-            return (
-                quantity.with_value(quantity.root.label * factor)
-                if is_number
-                else quantity.combined(ast.Mult(), factor)
-            )
+            if quantity.value is None:
+                return quantity.combined(ast.Mult(), factor)
+            return quantity.with_value(quantity.value * factor)
         parts = list(quantity.parts)
         for index in quantity.linear_in:
             if parts[index].dimension == quantity.dimension:
@@ -75,12 +73,13 @@ class Fitter:
         """Fit a quantity to a dimension. `why` says what wants it, which may be the `other` side of a sum or test."""
         if quantity.dimension == wanted or not (quantity.dimension or "angle" in quantity.traits):
             return quantity
-        if (quantity := self._converted(quantity, wanted)).dimension == wanted:
+        quantity = self._converted(quantity, wanted)
+        if quantity.dimension == wanted:
             return quantity
-        sides = [quantity, *filter(None, [other])]
+        sides = [quantity, other] if other else [quantity]
         missing = wanted / quantity.dimension
         clash = f"{quantity.described}, but {why}"
-        loose = [side for side in sides if side.factors]
+        loose = [side for side in sides if side.factors]  # whose plain factors may stand for what is missing
         if "fraction" in quantity.traits and quantity.dimension**-1 == wanted:
             raise ValueError(f"{clash}. A unit binds before a /, so write a fraction in brackets, as in (1/2) nm")
         # A plain factor may well stand for a time or a length, but hardly for the unit of a table's values.
@@ -88,14 +87,13 @@ class Fitter:
         if quantity.headers and (loose or "scaled" in quantity.traits) and not is_explained:
             raise HeaderUnused(quantity.headers)
         is_speed = missing in (METRE / SECOND, SECOND / METRE)
-        if loose and (is_speed or not all(_ORDINARY[0] <= side.scale <= _ORDINARY[1] for side in loose)):
+        if loose and (is_speed or not all(_LEAST_ORDINARY <= side.scale <= _MOST_ORDINARY for side in loose)):
             return quantity
         if any("T" in side.traits for side in sides):
-            raise misused_t(
-                f"it meets {sides['T' in quantity.traits].text!r}"
-                if other
-                else f"then {clash.replace(', but ', ', and ')}"
-            )
+            if not other:
+                raise misused_t(f"then {clash.replace(', but ', ', and ')}")
+            partner = other if "T" in quantity.traits else quantity
+            raise misused_t(f"it meets {partner.text!r}")
         if not loose and (is_stated or any(side.is_stated for side in sides)):
             raise ValueError(f"the units clash: {clash}")
         self.cautions.append(f"{clash}. That is right only if a plain number in it stands for a value in SI units")
@@ -103,22 +101,24 @@ class Fitter:
 
     def _check_size(self, plain: Quantity, other: Quantity, *, is_comparison: bool) -> None:
         """Caution where a plain number is too large for its unit, as in t - 40 where picoseconds were meant."""
-        if not (plain.is_plain and (limit := _LARGEST.get(other.dimension))):
+        if not plain.is_plain or other.dimension not in _LARGEST:
             return
-        if not abs(plain.root.label) > limit[0] * other.scale > 0:
+        largest, si_unit, handy_unit = _LARGEST[other.dimension]
+        if not abs(plain.root.label) > largest * other.scale > 0:
             return
         if "T" in other.traits:
             raise misused_t(f"it meets {plain.text}, which is no time of a magnet in seconds")
         # A comparison of a position is tried on the mesh, which gives a better message.
         if not other.factors and not (is_comparison and other.dimension == METRE):
             self.cautions.append(
-                f"beside {other.text!r}, {plain.text} is in {limit[1]}. A number may name its unit, as in 5 {limit[2]}"
+                f"beside {other.text!r}, {plain.text} is in {si_unit}. A number may name its unit, as in 5 {handy_unit}"
             )
 
     def alike(self, parts: Sequence[Quantity], *, is_comparison: bool = False) -> tuple[list[Quantity], Quantity]:
         """Return the terms of a sum or the sides of a comparison in one unit, and the one that says most about it."""
 
         def weight(part: Quantity) -> tuple:
+            """Rank a part by how surely it tells the unit. Earlier criteria count first."""
             size = part.scale if part.factors and math.isfinite(part.scale) else 0
             is_preferred = bool(part.dimension) and part.dimension == self._preferred
             return (

@@ -1,4 +1,4 @@
-"""A part of an expression in SI units, with what is known of its dimension."""
+"""A `Quantity` is a part of an expression in SI units, with what is known of its dimension."""
 
 import ast
 import itertools
@@ -31,7 +31,7 @@ class Quantity:
     root: Node
     text: str  # as it was typed
     dimension: Dimension = PURE
-    factors: tuple[float, ...] = ()  # not a number where their size is unknown
+    factors: tuple[float, ...] = ()  # those without a unit, which may stand for one. NaN where their size is unknown
     is_stated: bool = False  # whether the user gave a unit in it
     traits: frozenset[str] = frozenset()
     headers: frozenset[str] = frozenset()  # the tables whose header's unit is among its factors
@@ -86,9 +86,8 @@ class Quantity:
         for count in (1, 2, 3):
             for chosen in itertools.combinations(range(len(self.factors)), count):
                 if abs(abs(math.prod(self.factors[index] for index in chosen)) / wanted - 1) < 3e-3:
-                    return (*(factor for index, factor in enumerate(self.factors) if index not in chosen), 1.0)[
-                        :_MOST_FACTORS
-                    ]
+                    others = [factor for index, factor in enumerate(self.factors) if index not in chosen]
+                    return (*others, 1.0)[:_MOST_FACTORS]
         return None
 
     def is_scaled_like(self, factor: float) -> bool:
@@ -113,21 +112,24 @@ def product(tree: ast.BinOp, text: str, left: Quantity, right: Quantity) -> Quan
     sign = 1 if isinstance(tree.op, ast.Mult) else -1
     dimension = left.dimension * right.dimension**sign
     factors = (*left.factors, *raised(right.factors, sign))
-    carriers = [
-        index for index, part in enumerate((left, right)[: 2 if sign > 0 else 1]) if part.dimension == dimension
-    ]
-    found = replace(
+    numerator = (left, right) if sign > 0 else (left,)
+    carriers = [index for index, part in enumerate(numerator) if part.dimension == dimension]
+    traits = (left.traits | right.traits) - {"angle"}
+    if not dimension.temperature:
+        traits -= {"celsius", "difference"}
+    result = replace(
         Quantity.of(tree, text, [left, right]),
         dimension=dimension,
         factors=factors if len(factors) <= _MOST_FACTORS else (math.prod(factors),),
-        traits=(left.traits | right.traits) - {"angle", *["celsius", "difference"] * (not dimension.temperature)},
+        traits=traits,
         headers=left.headers | right.headers,
         linear_in=tuple(carriers[:1]),
     )
     if dimension == VACUUM.dimension:  # μ₀ with its unit, whose 4π is then no Gaussian one
-        return replace(found, factors=())
+        return replace(result, factors=())
     for bridge, power in itertools.product((VACUUM, MOMENT), (1, -1)):
         applies = dimension.magnetons if bridge is MOMENT else dimension.current
-        if applies and (rest := found.without_factor(bridge.value**power)):
-            return replace(found, dimension=dimension * bridge.dimension**power, factors=rest, linear_in=())
-    return found
+        rest = result.without_factor(bridge.value**power) if applies else None
+        if rest:
+            return replace(result, dimension=dimension * bridge.dimension**power, factors=rest, linear_in=())
+    return result

@@ -1,4 +1,4 @@
-"""Sums and products whose dimensions agree, but which hardly mean what they say."""
+"""These checks catch sums and products whose dimensions agree, but which hardly mean what they say."""
 
 import ast
 import math
@@ -37,6 +37,6 @@ def check_product(tree: ast.BinOp, whole: Quantity, left: Quantity, right: Quant
     if "degree" in whole.traits and whole.has_factor(math.pi / 180):
         raise ValueError(f"in {text!r}, the degrees are converted to radians already, so leave pi/180 out")
     if whole.traits & {"gauss", "emu"} and "hertz" not in whole.traits:
-        has_pi = any(whole.has_factor(each) for each in (math.pi, 1 / math.pi, 4 * math.pi, 2 * math.pi))
+        has_pi = any(whole.has_factor(factor) for factor in (math.pi, 1 / math.pi, 4 * math.pi, 2 * math.pi))
         return "Gaussian units are converted first, and the formula is one of SI, which needs no 4π" if has_pi else None
     return None

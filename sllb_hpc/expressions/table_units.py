@@ -1,4 +1,4 @@
-"""The units of a table that an expression calls.
+"""A table that an expression calls has units for its argument and for its values.
 
 Those that a study states are applied to the table itself. Those of a file's header are applied here, in the
 expression, because an expression may have been written for the file's bare numbers, and convert them by hand.
@@ -75,8 +75,10 @@ def _undoes(given: Quantity, unit: Unit) -> bool:
 
 
 def _argument(given: Quantity, name: str, units: TableUnits, fitter: Fitter) -> Quantity:
+    """Convert a table's argument from SI to the unit of its file's header, unless the expression does so itself."""
     header = units.header_argument
-    if not given.dimension or not (wanted := units.stated_argument or (header and header.dimension)):
+    wanted = units.stated_argument or (header and header.dimension)
+    if not given.dimension or not wanted:
         return given
     given = fitter.fitted(given, wanted, f"the table {name} is a function of {wanted}", is_stated=True)
     if not header or given.dimension != wanted:
@@ -86,22 +88,29 @@ def _argument(given: Quantity, name: str, units: TableUnits, fitter: Fitter) -> 
     refuse_ambiguous(units.argument_readings, units.argument_heading, f"parameters.{name}.time_unit")
     factor = float(header.factor)
     subtracts = any(part.value and abs(part.value - float(header.offset)) < 0.2 for part in given.parts)
-    given = given.combined(ast.Sub(), float(header.offset)) if header.offset and not subtracts else given
-    return given.combined(ast.Div(), factor) if factor != 1 else given
+    if header.offset and not subtracts:
+        given = given.combined(ast.Sub(), float(header.offset))
+    if factor != 1:
+        given = given.combined(ast.Div(), factor)
+    return given
 
 
 def table_value(tree: ast.Call, text: str, given: Quantity, name: str, units: TableUnits, fitter: Fitter) -> Quantity:
-    found = Quantity.of(tree, text, [_argument(given, name, units, fitter)])
-    if not (unit := units.stated_value or units.header_value):
-        return replace(found, factors=(math.nan,), is_stated=False)
-    if units.header_value:
-        found = found.combined(ast.Mult(), float(unit.factor)) if unit.factor != 1 else found
-        found = found.combined(ast.Add(), float(unit.offset)) if unit.offset else found
+    """Return the call of a table on the `given` argument, in SI units."""
+    value = Quantity.of(tree, text, [_argument(given, name, units, fitter)])
+    unit = units.stated_value or units.header_value
+    if not unit:
+        return replace(value, factors=(math.nan,), is_stated=False)
+    if units.header_value and unit.factor != 1:
+        value = value.combined(ast.Mult(), float(unit.factor))
+    if units.header_value and unit.offset:
+        value = value.combined(ast.Add(), float(unit.offset))
+    is_magnetic = unit.dimension in (TESLA, AMPERE / METRE)
     return replace(
-        found,
+        value,
         dimension=unit.dimension,
         is_stated=True,
-        traits=unit.traits | ({"magnetic"} if unit.dimension in (TESLA, AMPERE / METRE) else set()),
+        traits=unit.traits | {"magnetic"} if is_magnetic else unit.traits,
         headers=frozenset([name] if units.header_value else []),
     )
 
@@ -119,11 +128,11 @@ def check_scaled_by_hand(whole: Quantity, factor: Quantity, tables: Mapping[str,
     readings = [(name, unit) for name in whole.headers for unit in tables[name].value_readings.values()]
     for name, unit in readings:
         size = float(unit.factor)
-        sizes = {
-            size,
-            *([size / MU_0] * (unit.dimension == TESLA)),
-            *([size * MU_0] * (unit.dimension == AMPERE / METRE)),
-        }
+        sizes = {size}
+        if unit.dimension == TESLA:
+            sizes.add(size / MU_0)
+        elif unit.dimension == AMPERE / METRE:
+            sizes.add(size * MU_0)
         # Far from 1 an inexact match tells too, as where the values are also divided by their peak.
         is_near = not 0.01 <= size <= 100 and size / 10 < whole.scale < 5 * size
         is_number = factor.is_plain and (is_near or any(map(whole.has_factor, sizes - {1})))

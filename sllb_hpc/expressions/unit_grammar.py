@@ -1,4 +1,4 @@
-"""The part of the grammar that reads a unit, such as the J/m³ of "7e6 J/m³*mask", and knows where it ends."""
+"""This part of the grammar reads a unit, such as the J/m³ of "7e6 J/m³*mask", and knows where it ends."""
 
 import re
 from collections.abc import Collection
@@ -27,16 +27,18 @@ class UnitReader:
         self._names = names
 
     def _is_taken(self, ahead: int = 0) -> bool:
+        """Say whether a token is a name of the study or of the language, and so is likelier that than a unit."""
         name = self._cursor.peek(ahead).text.lower()
         return name in self._names or name in _NEVER_UNITS
 
     def _power(self) -> int | None:
         """Read a power that touches its unit."""
         cursor = self._cursor
-        start = self._cursor.place
+        start = cursor.place
         if cursor.peek().text in POWERS and cursor.touches() and cursor.touches(1):
             cursor.take()
-            if (power := cursor.whole_number()) is not None and abs(power) < 10:
+            power = cursor.whole_number()
+            if power is not None and abs(power) < 10:
                 return power
         cursor.place = start
         return None
@@ -48,10 +50,13 @@ class UnitReader:
             return None
         if token.text in ("h", "h2", "h3") and not {"h", token.text}.isdisjoint(self._names):  # a study's field
             return None
-        if (flat := re.fullmatch(r"(\D+)([23])", token.text)) and (unit := named_unit(flat[1])):  # as in cm3
-            cursor.take()
-            return Unit().times(unit, int(flat[2]))
-        if not (unit := named_unit(token.text)):
+        if flat := re.fullmatch(r"(\D+)([23])", token.text):  # as in cm3
+            base = named_unit(flat[1])
+            if base:
+                cursor.take()
+                return Unit().times(base, int(flat[2]))
+        unit = named_unit(token.text)
+        if not unit:
             return None
         cursor.take()
         power = self._power()
@@ -63,20 +68,24 @@ class UnitReader:
     def _beside(self) -> Unit | None:
         """Read a further factor, after a space or a dot."""
         cursor = self._cursor
-        start = self._cursor.place
-        is_own = (
-            self._is_taken() and cursor.peek().text not in ("K", "T")
-            if cursor.skip("·")
-            else cursor.peek().text in self._names
-        )
-        if (not is_own or cursor.peek(1).text in POWERS) and (unit := self._factor(is_later=True)):
-            return unit
-        cursor.place = start
-        return None
+        start = cursor.place
+        if cursor.skip("·"):
+            is_name = self._is_taken() and cursor.peek().text not in ("K", "T")
+        else:
+            is_name = cursor.peek().text in self._names
+        may_be_unit = not is_name or cursor.peek(1).text in POWERS
+        unit = self._factor(is_later=True) if may_be_unit else None
+        if not unit:
+            cursor.place = start
+        return unit
 
     def _run(self, unit: Unit | None) -> Unit | None:
+        """Multiply a unit by the further factors that stand beside it, as in J m⁻³ K⁻¹."""
+        if not unit:
+            return None
         for _ in range(_MOST_FACTORS):
-            if not unit or not (further := self._beside()):
+            further = self._beside()
+            if not further:
                 break
             unit = unit.times(further)
         return unit
@@ -86,8 +95,9 @@ class UnitReader:
         cursor = self._cursor
         total = Unit()
         for _ in range(_MOST_FACTORS):
-            is_own = cursor.peek().text.lower() in self._names and cursor.peek().text not in ("K", "T")
-            if is_own or not (unit := self._run(self._factor())):
+            is_name = cursor.peek().text.lower() in self._names and cursor.peek().text not in ("K", "T")
+            unit = None if is_name else self._run(self._factor())
+            if not unit:
                 break
             total = total.times(unit)
             if cursor.skip(")"):
@@ -99,7 +109,7 @@ class UnitReader:
     def divisor(self, *, follows_unit: bool) -> Unit | None:
         """Read a / and what follows it. In J/m K, both m and K divide."""
         cursor = self._cursor
-        start = self._cursor.place
+        start = cursor.place
         unit = None
         if cursor.skip("/"):
             if cursor.skip("("):
@@ -108,25 +118,30 @@ class UnitReader:
                     unit = None
             elif not self._is_taken() or (follows_unit and _DIVISORS.fullmatch(cursor.peek().text)):
                 unit = self._run(self._factor())
-        cursor.place = cursor.place if unit else start
+        if not unit:
+            cursor.place = start
         return unit
 
     def _multiplier(self) -> Unit | None:
         cursor = self._cursor
-        start = self._cursor.place
-        if cursor.skip("*") and not self._is_taken() and (unit := self._run(self._factor())):
-            return unit
-        cursor.place = start
-        return None
+        start = cursor.place
+        unit = None
+        if cursor.skip("*") and not self._is_taken():
+            unit = self._run(self._factor())
+        if not unit:
+            cursor.place = start
+        return unit
 
     def unit(self, *, may_divide: bool) -> Unit | None:
         """Read a whole unit. With `may_divide`, it may start with a /, as in 2/ps."""
         cursor = self._cursor
-        start = self._cursor.place
+        start = cursor.place
         first = cursor.peek().text
-        if not (unit := self._run(self._factor())):
+        unit = self._run(self._factor())
+        if not unit:
             is_one = cursor.skip("1")
-            if not ((is_one or may_divide) and (divisor := self.divisor(follows_unit=is_one))):
+            divisor = self.divisor(follows_unit=is_one) if is_one or may_divide else None
+            if not divisor:
                 cursor.place = start
                 return None
             unit = Unit().times(divisor, -1)
@@ -148,10 +163,15 @@ def lone_unit(text: str) -> Unit | None:
         text = normalised(text)
         multiple = _MULTIPLE.match(text)
         cursor = Cursor(text[multiple.end() if multiple else 0 :])
-        unit = UnitReader(cursor, ()).unit(may_divide=True) if cursor.peek().text else multiple and Unit()
+        if cursor.peek().text:
+            unit = UnitReader(cursor, ()).unit(may_divide=True)
+        elif multiple:  # which alone is a pure number
+            unit = Unit()
+        else:
+            return None
     except ValueError:
         return None
-    if not isinstance(unit, Unit) or cursor.peek().text:
+    if unit is None or cursor.peek().text:
         return None
     scale = Decimal(multiple[2] or f"1e{multiple[1]}") if multiple else 1
     return replace(unit, factor=scale * unit.factor) if scale else None

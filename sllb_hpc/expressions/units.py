@@ -1,4 +1,4 @@
-"""The names and factors of units. They are Pint's, which is loaded when the first unit is met."""
+"""The names and factors of units come from Pint, which is loaded when the first unit is met."""
 
 import functools
 import math
@@ -8,8 +8,13 @@ from typing import Any
 
 from sllb_hpc.expressions.dimension import AMPERE, KELVIN, MAGNETON, METRE, PURE, SECOND, TESLA, Dimension
 
-_BASES = {"[mass]": "mass", "[current]": "current", "[temperature]": "temperature", "[length]": "length"}
-_BASES["[time]"] = "time"
+_BASES = {
+    "[mass]": "mass",
+    "[current]": "current",
+    "[temperature]": "temperature",
+    "[length]": "length",
+    "[time]": "time",
+}
 _SYNONYMS = dict.fromkeys(("μB", "muB", "uB", "μ_B", "bohr_magnetons"), "mu_B") | {
     "°": "deg",
     "°K": "K",
@@ -61,7 +66,7 @@ _VOLT = _WEBER / SECOND
 _STATAMPERE = Decimal("0.1") / _LIGHT
 _STATVOLT = Decimal("1e-6") * _LIGHT
 # Pint counts these in the Gaussian system, where they have other dimensions and do not convert to SI. It has no emu.
-_OWN = {
+_NOT_FROM_PINT = {
     "gauss": Unit(Decimal("1e-4"), TESLA),
     "oersted": Unit(Decimal("1e-4"), TESLA),
     "gauss_oersted": Unit(Decimal("1e-8"), TESLA**2),
@@ -98,16 +103,21 @@ def _decimal(value: float) -> Decimal:
 
 @functools.lru_cache(maxsize=1024)
 def named_unit(name: str) -> Unit | None:
-    if name in _NOT_UNITS or len(name) > 40 or not (readings := _registry().parse_unit_name(_SYNONYMS.get(name, name))):
+    """Return the unit of this name, or None if there is none that a study may use."""
+    if name in _NOT_UNITS or len(name) > 40:
         return None
     registry = _registry()
+    readings = registry.parse_unit_name(_SYNONYMS.get(name, name))
+    if not readings:
+        return None
     prefix, stem, _ = readings[0]
     traits = frozenset(_TRAITS.get(stem, ()))
-    if own := _OWN.get(stem):
+    if unprefixed := _NOT_FROM_PINT.get(stem):
         scale = _decimal(registry.Quantity(1, f"{prefix}meter").m_as("meter"))
-        return Unit(own.factor * scale, own.dimension, traits=traits)
+        return Unit(unprefixed.factor * scale, unprefixed.dimension, traits=traits)
     if stem in ("degree_Celsius", "degree_Fahrenheit"):
-        factor, zero = (registry.Quantity(*each).m_as("K") for each in ((1, f"delta_{stem}"), (0, stem)))
+        factor = registry.Quantity(1, f"delta_{stem}").m_as("K")
+        zero = registry.Quantity(0, stem).m_as("K")
         return None if prefix else Unit(_decimal(factor), KELVIN, _decimal(zero), frozenset(["celsius"]))
     try:
         zero, one = (registry.Quantity(number, prefix + stem).to_base_units() for number in (0, 1))
