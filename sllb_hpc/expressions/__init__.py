@@ -1,1 +1,1 @@
-"""The language of a study's numbers and formulas, with its units. A text is parsed, and never run as Python."""
+"""This is the language of a study's numbers, formulas and units. A text is parsed, and never run as Python."""

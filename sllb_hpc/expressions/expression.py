@@ -1,4 +1,4 @@
-"""An expression without units, as its canonical text and as a graph."""
+"""An `Expression` has no units left in it. It is kept both as its canonical text and as a graph."""
 
 import ast
 import functools
@@ -13,7 +13,7 @@ from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS, RESERVED, SINC, VAR
 from sllb_hpc.expressions.operations import TESTS
 
 BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or"}
-_UNARY = {ast.USub: "-", ast.UAdd: "+", ast.Not: "=="}
+_UNARY = {ast.USub: "-", ast.UAdd: "+", ast.Not: "=="}  # each with 0 as its left operand
 _COMPARISONS = {
     ast.Lt: lambda a, b: apply("<", a, b),
     ast.LtE: lambda a, b: apply("<=", a, b),
@@ -35,26 +35,24 @@ def _sinc(a: Node) -> Node:
 def _call(name: str, arguments: Sequence[Node]) -> Node:
     if name == "heaviside":
         step = apply("<", ZERO, arguments[0])
-        return step + apply("==", arguments[0], ZERO) * (arguments[1] if arguments[1:] else 0.5)
+        return step + apply("==", arguments[0], ZERO) * (arguments[1] if len(arguments) > 1 else 0.5)
     if name == SINC:
         return _sinc(arguments[0])
-    return (
-        functools.reduce(functools.partial(apply, name), arguments)
-        if name in ("min", "max")
-        else apply(name, *arguments)
-    )
+    if name in ("min", "max"):
+        return functools.reduce(functools.partial(apply, name), arguments)
+    return apply(name, *arguments)
 
 
 def operands(tree: ast.expr) -> list[ast.expr]:
-    return (
-        tree.args if isinstance(tree, ast.Call) else [c for c in ast.iter_child_nodes(tree) if isinstance(c, ast.expr)]
-    )
+    if isinstance(tree, ast.Call):
+        return tree.args
+    return [child for child in ast.iter_child_nodes(tree) if isinstance(child, ast.expr)]
 
 
 def operation(tree: ast.expr, parts: Sequence[Node]) -> Node:
     """Return the graph of a tree, from those of its operands."""
     match tree:
-        case ast.Constant(value=value):
+        case ast.Constant(value=int() | float() as value):
             return node(value)
         case ast.Name(id=name):
             return node(CONSTANTS.get(name, name))
@@ -99,16 +97,21 @@ class Expression:
         *,
         canonical: bool = False,
     ) -> None:
-        self._parameters = parameters = parameters or {}
+        parameters = parameters or {}
+        self._parameters = parameters
         self.names = set[str]()
         self.tables = set[str]()
         self.tests: list[tuple[ast.expr, Node]] = []  # each comparison, and each heaviside or sign
         tree, self.root = self._built(parse(text, parameters, canonical=canonical).tree)
         self.text = ast.unparse(tree)
-        for name in sorted(self.names & parameters.keys()):
+        if uncalled := self.names & parameters.keys():
+            name = min(uncalled)
             raise ValueError(f"{name} is a table, and needs an argument in brackets, as in {name}(t)")
-        for name in sorted((self.tables - parameters.keys()) | (set() if known is None else self.names - set(known))):
-            raise ValueError(unknown(name, [*(known or ()), *parameters, *CONSTANTS, *FUNCTIONS]))
+        strangers = self.tables - parameters.keys()
+        if known is not None:
+            strangers |= self.names - set(known)
+        if strangers:
+            raise ValueError(unknown(min(strangers), [*(known or ()), *parameters, *CONSTANTS, *FUNCTIONS]))
         if self.is_constant and not math.isfinite(self.root.label):
             raise ValueError("it is not finite")
 
@@ -116,7 +119,8 @@ class Expression:
         """Return the tree with numbers for its parameters, and its graph."""
         called = ""
         match tree:
-            case ast.Name(id=name) if isinstance(value := self._parameters.get(name), float):
+            case ast.Name(id=name) if isinstance(self._parameters.get(name), float):
+                value = self._parameters[name]
                 return number_node(value), node(value)
             case ast.Name(id=name) if name in FUNCTIONS:
                 raise ValueError(f"{name} needs an argument in brackets")
@@ -127,7 +131,8 @@ class Expression:
                     raise ValueError(f"a * is missing; write {called}*(")
                 self.tables.add(called)
         parts = list(map(self._built, operands(tree)))
-        tree, root = with_operands(tree, [part for part, _ in parts]), operation(tree, [root for _, root in parts])
+        root = operation(tree, [graph for _, graph in parts])
+        tree = with_operands(tree, [subtree for subtree, _ in parts])
         if isinstance(tree, ast.Compare) or called in ("heaviside", "sign"):
             self.tests.append((tree, root))
         return tree, root
@@ -142,11 +147,11 @@ class Expression:
 
     @property
     def table_calls(self) -> list[Node]:
-        return [each for each in in_order([self.root]) if each.label in self.tables and each.arguments]
+        return [part for part in in_order([self.root]) if part.label in self.tables and part.arguments]
 
     def tables_of(self, names: Collection[str]) -> list[str]:
         """Name the tables whose argument depends on one of these variables."""
-        return [each.label for each in self.table_calls if each.names & set(names)]
+        return [call.label for call in self.table_calls if call.names & set(names)]
 
 
 @functools.lru_cache(maxsize=4096)

@@ -1,4 +1,4 @@
-"""Vector fields on the domain: the initial state and the noise coefficients."""
+"""These classes evaluate vector fields on the domain, such as the initial state and the noise's coefficients."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -42,12 +42,14 @@ class Scope(NamedTuple):
     @classmethod
     def of(cls, axes: str, tables: Mapping[str, Any], vertices: np.ndarray, precision: float) -> "Scope":
         """Return the scope of a mesh. One that lies far from the origin has fewer digits for its own size."""
-        extent, reach = (np.max(sizes, initial=0) for sizes in (np.ptp(vertices, axis=0), np.abs(vertices)))
+        extent = np.max(np.ptp(vertices, axis=0), initial=0)
+        reach = np.max(np.abs(vertices), initial=0)
         return cls(axes, tables, float(_ROUNDING * extent + precision * reach), max(_ROUNDING, 10 * precision))
 
     def evaluator(self, roots: Sequence[Node], points: np.ndarray) -> Evaluator:
         coordinates = dict(zip(self.axes, np.moveaxis(points, -1, 0), strict=False))
-        roots = [settled(root, self.slack, self.relative_slack) for root in roots] if self.slack else roots
+        if self.slack:
+            roots = [settled(root, self.slack, self.relative_slack) for root in roots]
         return Evaluator(roots, {**self.tables, **coordinates})
 
 
@@ -70,6 +72,7 @@ class ExpressionField:
         self.degree = max(map(polynomial_degree, self.roots))
 
     def _derivative(self, points: np.ndarray, along: str) -> np.ndarray:
+        """Differentiate by each axis in `along`, such as "xx", and evaluate that. With none, this gives the values."""
         roots = [functools.reduce(derivative, along, root) for root in self.roots]
         parts = self.scope.evaluator(roots, points)()
         values = np.stack([np.broadcast_to(part, points.shape[:-1]) for part in parts], axis=-1)
@@ -77,10 +80,9 @@ class ExpressionField:
             *where, component = np.argwhere(~np.isfinite(values))[0]
             place = ", ".join(f"{name} = {c:.6g}" for name, c in zip(self.scope.axes, points[*where], strict=False))
             key = f"{self._key}[{component}]" if len(parts) > 1 else self._key
-            raise InputError(
-                f"{key}: {'a derivative of ' * bool(along)}{self._texts[component]!r} is not finite at {place}"
-                + sinc_hint(self._texts[component])
-            )
+            text = self._texts[component]
+            subject = f"a derivative of {text!r}" if along else repr(text)
+            raise InputError(f"{key}: {subject} is not finite at {place}{sinc_hint(text)}")
         return values
 
     def __call__(self, points: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""From text to a tree. The operators bind as Python's do, and a unit binds to what stands before it.
+"""The parser turns a text into a tree. The operators bind as Python's do, and a unit binds to what stands before it.
 
 The tree is made of Python's own node types, because `ast.unparse` gives the canonical text. It is never compiled.
 """
@@ -16,7 +16,7 @@ from sllb_hpc.expressions.units import Unit, named_unit
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
 
-_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN = range(7)
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN = range(7)  # how tightly operators bind
 _INFIX: dict[str, tuple[int, Any]] = {"or": (_OR, ast.Or), "and": (_AND, ast.And)}
 _INFIX |= {"+": (_SUM, ast.Add), "-": (_SUM, ast.Sub), "/": (_PRODUCT, ast.Div)}
 _INFIX |= dict.fromkeys(PRODUCTS, (_PRODUCT, ast.Mult))
@@ -24,6 +24,7 @@ _INFIX |= {"<": (_COMPARISON, ast.Lt), "<=": (_COMPARISON, ast.LtE), "==": (_COM
 _INFIX |= {">": (_COMPARISON, ast.Gt), ">=": (_COMPARISON, ast.GtE), "!=": (_COMPARISON, ast.NotEq)}
 _DECIMAL_COMMA = "it has a decimal comma or a thousands separator; write 0.5 and 1000, not 0,5 and 1,000"
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} deep (each operation counts)"
+# Pasting turns 7×10⁶ into 7×106.
 _FLATTENED = re.compile(r"\d ?× ?10(-\d+|[1-9]\d?)(?![\w.])(?! ?[-+*/^↑×·),<>=!])")
 
 
@@ -63,6 +64,8 @@ def number_node(value: float) -> ast.expr:
 
 
 class _Parser:
+    """This is a parser by precedence climbing, whose messages guess at what was meant."""
+
     def __init__(self, source: str, names: Collection[str], *, units: bool) -> None:
         self._cursor = Cursor(source)
         self._names = names
@@ -108,23 +111,26 @@ class _Parser:
     def _expression(self, least: int, *, is_exponent: bool = False) -> ast.expr:
         """Read up to the first operator that binds less tightly than `least`."""
         cursor = self._cursor
-        start = self._cursor.peek().start
-        chain = None
+        start = cursor.peek().start
+        previous = None  # the level of the last operator. A chain such as a < b < c is one node
         left: Any = self._operand(least, is_exponent=is_exponent)
-        while (infix := _INFIX.get(cursor.peek().text.lower())) and infix[0] >= least:
+        while infix := _INFIX.get(cursor.peek().text.lower()):
+            level, operator = infix
+            if level < least:
+                break
             cursor.take()
-            level = infix[0]
-            operator = infix[1]()
-            right = self._expression(infix[0] + 1)
+            right = self._expression(level + 1)
             if level > _COMPARISON:
-                left = ast.BinOp(left, operator, right)
+                left = ast.BinOp(left, operator(), right)
             elif level == _COMPARISON:
-                left = left if chain == level else ast.Compare(left, [], [])
-                left.ops, left.comparators = [*left.ops, operator], [*left.comparators, right]
+                if previous != level:
+                    left = ast.Compare(left, [], [])
+                left.ops.append(operator())
+                left.comparators.append(right)
             else:
-                left = ast.BoolOp(operator, [*left.values, right] if chain == level else [left, right])
+                left = ast.BoolOp(operator(), [*left.values, right] if previous == level else [left, right])
             left = self._placed(left, start)
-            chain = level
+            previous = level
         return left
 
     def _operand(self, least: int, *, is_exponent: bool) -> ast.expr:
@@ -149,7 +155,9 @@ class _Parser:
         else:
             raise self._unexpected()
         part = self._raised(part, token.start)
-        if not is_exponent and self._units and (unit := self._units.unit(may_divide=may_divide)):
+        if is_exponent or not self._units:
+            return part
+        if unit := self._units.unit(may_divide=may_divide):
             part = self._placed(WithUnit(part, unit), token.start)
             if cursor.peek().text in POWERS:
                 measured = cursor.text[token.start : cursor.peek(-1).end]
@@ -169,8 +177,11 @@ class _Parser:
         token = cursor.take()
         after = cursor.place
         mantissa = self._placed(number_node(float(re.sub("[dD]", "e", token.text))), token.start)
-        sign, ten, raised = (cursor.take() for _ in range(3))
-        power = cursor.whole_number() if sign.text in PRODUCTS and ten.text == "10" and raised.text in POWERS else None
+        sign = cursor.take()
+        ten = cursor.take()
+        raised = cursor.take()
+        has_power_of_ten = sign.text in PRODUCTS and ten.text == "10" and raised.text in POWERS
+        power = cursor.whole_number() if has_power_of_ten else None
         if power is not None and not is_exponent and cursor.peek().text not in POWERS:
             before_unit = cursor.place
             has_unit = self._units and self._units.unit(may_divide=False)
@@ -206,12 +217,14 @@ class _Parser:
             arguments.append(self._expression(_OR))
             if not cursor.skip(",") and cursor.peek().text != ")":
                 raise self._unexpected()
-        name = SINC if name == "sinc" and name not in self._names else name
+        if name == "sinc" and name not in self._names:
+            name = SINC
         least, most = FUNCTIONS.get(name, (1, 1))
         if len(arguments) > least and self._has_tight_comma and name != "heaviside":
             raise ValueError(f"{_DECIMAL_COMMA} (between arguments, put a space after the comma)")
         if not least <= len(arguments) <= most:
-            raise ValueError(f"{typed} takes {least}{' or more' * (most > 3)} argument(s), not {len(arguments)}")
+            count = f"{least} or more" if most > 3 else least
+            raise ValueError(f"{typed} takes {count} argument(s), not {len(arguments)}")
         return ast.Call(ast.Name(name), arguments, [])
 
 
@@ -219,8 +232,8 @@ def _depth(tree: ast.expr) -> int:
     level = [tree]
     depth = -1
     while level:
-        level = [c for part in level for c in ast.iter_child_nodes(part) if isinstance(c, ast.expr)]
-        depth = depth + 1
+        level = [child for part in level for child in ast.iter_child_nodes(part) if isinstance(child, ast.expr)]
+        depth += 1
     return depth
 
 
@@ -229,7 +242,8 @@ def parse(text: str, names: Collection[str] = (), *, units: bool = False, canoni
     # Canonical text has spaces and the parameters' digits added, so it may have grown.
     if len(text) > MAX_LENGTH and not canonical:
         raise ValueError(f"it is longer than {MAX_LENGTH} characters")
-    if not (source := normalised(text)):
+    source = normalised(text)
+    if not source:
         raise ValueError("it is empty")
     if flat := _FLATTENED.search(source):
         raise ValueError(f"its power of ten has lost its superscript; write 10^{flat[1]}, not 10{flat[1]}")

@@ -1,4 +1,4 @@
-"""Expressions as graphs of operations, with their exact derivatives and their values in NumPy.
+"""An expression is a graph of operations, which gives its exact derivatives and its values in NumPy.
 
 Equal subexpressions are one node, so a derivative stays about as small as its expression.
 """
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sllb_hpc.expressions.operations import JUMPING, OPERATIONS
+from sllb_hpc.expressions.operations import JUMPING, OPERATIONS, Values
 
 
 class Node:
@@ -19,19 +19,19 @@ class Node:
     arguments: tuple["Node", ...]
     names: frozenset[str]  # of the variables that it depends on
 
-    def __add__(self, other: Any) -> "Node":
+    def __add__(self, other: "Node | float") -> "Node":
         return apply("+", self, other)
 
-    def __sub__(self, other: Any) -> "Node":
+    def __sub__(self, other: "Node | float") -> "Node":
         return apply("-", self, other)
 
-    def __mul__(self, other: Any) -> "Node":
+    def __mul__(self, other: "Node | float") -> "Node":
         return apply("*", self, other)
 
-    def __truediv__(self, other: Any) -> "Node":
+    def __truediv__(self, other: "Node | float") -> "Node":
         return apply("/", self, other)
 
-    def __pow__(self, other: Any) -> "Node":
+    def __pow__(self, other: "Node | float") -> "Node":
         return apply("**", self, other)
 
     def __rsub__(self, other: float) -> "Node":
@@ -48,24 +48,28 @@ class Node:
 _NODES: weakref.WeakValueDictionary[tuple, Node] = weakref.WeakValueDictionary()
 
 
-def node(label: Any, *arguments: Node) -> Node:
+def node(label: Node | str | float, *arguments: Node) -> Node:
+    """Return the one node with this label and these arguments, and make it if there is none."""
     if isinstance(label, Node):
         return label
-    label = label if isinstance(label, str) else float(label)
-    if (found := _NODES.get(key := (label, *arguments))) is None:
-        found = _NODES[key] = Node()
-        found.label = label
-        found.arguments = arguments
-        own = [label] if isinstance(label, str) and not arguments else []
-        found.names = frozenset(own).union(*(argument.names for argument in arguments))
-    return found
+    if not isinstance(label, str):
+        label = float(label)
+    key = (label, *arguments)
+    shared = _NODES.get(key)
+    if shared is None:
+        shared = _NODES[key] = Node()
+        shared.label = label
+        shared.arguments = arguments
+        variable = [label] if isinstance(label, str) and not arguments else []
+        shared.names = frozenset(variable).union(*(argument.names for argument in arguments))
+    return shared
 
 
 ZERO = node(0)
 ONE = node(1)
 
 
-def apply(operation: str, *values: Any) -> Node:
+def apply(operation: str, *values: Node | float) -> Node:
     """Apply an operation, with constants folded, and without the zeros and ones that derivatives are full of."""
     arguments = [node(value) for value in values]
     if operation in OPERATIONS and all(isinstance(argument.label, float) for argument in arguments):
@@ -90,7 +94,8 @@ def in_order(roots: Iterable[Node], leaf: Callable[[Node], bool] = lambda _: Fal
     waiting = list(roots)[::-1]
     while waiting:
         top = waiting[-1]
-        if missing := [] if leaf(top) else [argument for argument in top.arguments if argument not in done]:
+        missing = [] if leaf(top) else [argument for argument in top.arguments if argument not in done]
+        if missing:
             waiting += missing
         else:
             done[waiting.pop()] = None
@@ -98,15 +103,16 @@ def in_order(roots: Iterable[Node], leaf: Callable[[Node], bool] = lambda _: Fal
 
 
 def substituted(root: Node, replacements: Mapping[Node, Node]) -> Node:
-    found = dict(replacements)
-    for each in in_order([root]):
-        if each not in found:
-            arguments = [found[argument] for argument in each.arguments]
-            found[each] = each if tuple(arguments) == each.arguments else apply(each.label, *arguments)
-    return found[root]
+    rebuilt = dict(replacements)
+    for part in in_order([root]):
+        if part not in rebuilt:
+            arguments = [rebuilt[argument] for argument in part.arguments]
+            rebuilt[part] = part if tuple(arguments) == part.arguments else apply(part.label, *arguments)
+    return rebuilt[root]
 
 
 def _chain_rule(f: Node, slopes: Sequence[Node]) -> Node:
+    """Return the derivative of f(a, …, b), given the `slopes` of its arguments."""
     a = f.arguments[0]
     b = f.arguments[-1]
     da = slopes[0]
@@ -139,14 +145,14 @@ def _chain_rule(f: Node, slopes: Sequence[Node]) -> Node:
 
 def derivative(root: Node, name: str) -> Node:
     """Differentiate by a variable. The result holds away from the jumps of comparisons and the kinks of tables."""
-    found: dict[Node, Node] = {}
-    for each in in_order([root], lambda candidate: name not in candidate.names):
-        if name not in each.names or not each.arguments:
-            found[each] = ONE if name in each.names else ZERO
+    derivatives: dict[Node, Node] = {}
+    for part in in_order([root], lambda candidate: name not in candidate.names):
+        if name not in part.names or not part.arguments:
+            derivatives[part] = ONE if name in part.names else ZERO
             continue
-        slopes = [found[argument] for argument in each.arguments]
-        found[each] = ZERO if all(slope is ZERO for slope in slopes) else _chain_rule(each, slopes)
-    return found[root]
+        slopes = [derivatives[argument] for argument in part.arguments]
+        derivatives[part] = ZERO if all(slope is ZERO for slope in slopes) else _chain_rule(part, slopes)
+    return derivatives[root]
 
 
 class Evaluator:
@@ -158,31 +164,34 @@ class Evaluator:
     def __init__(self, roots: Sequence[Node], fixed: Mapping[str, Any]) -> None:
         self._roots = roots
         self._fixed = fixed
-        varying = in_order(roots, lambda each: each.names <= fixed.keys())
-        steady = [each for each in varying if each.names <= fixed.keys()]
+        varying = in_order(roots, lambda part: part.names <= fixed.keys())
+        steady = [part for part in varying if part.names <= fixed.keys()]
         known = self._run(self._schedule(in_order(steady), steady), {}, fixed)
-        self._steady = {each: known[each] for each in steady}
-        self._varying = self._schedule([each for each in varying if each not in self._steady], roots)
+        self._steady = {part: known[part] for part in steady}
+        self._varying = self._schedule([part for part in varying if part not in self._steady], roots)
 
     @staticmethod
     def _schedule(order: list[Node], wanted: Sequence[Node]) -> list[tuple[Node, set[Node]]]:
         """Return each node, with the values that are not needed after it."""
-        last_use = {argument: each for each in order for argument in each.arguments}
-        return [(each, {a for a in each.arguments if last_use[a] is each}.difference(wanted)) for each in order]
+        last_use = {argument: part for part in order for argument in part.arguments}
+        return [
+            (part, {argument for argument in part.arguments if last_use[argument] is part}.difference(wanted))
+            for part in order
+        ]
 
     @np.errstate(all="ignore")
     def _run(self, schedule: list[tuple[Node, set[Node]]], known: dict, variables: Mapping[str, Any]) -> dict:
-        for each, spent in schedule:
-            if each.arguments:
-                function = OPERATIONS.get(each.label) or self._fixed[each.label]
-                known[each] = function(*map(known.__getitem__, each.arguments))
+        for part, spent in schedule:
+            if part.arguments:
+                function = OPERATIONS.get(part.label) or self._fixed[part.label]
+                known[part] = function(*map(known.__getitem__, part.arguments))
                 for argument in spent:
                     del known[argument]
             else:
-                known[each] = variables[each.label] if isinstance(each.label, str) else each.label
+                known[part] = variables[part.label] if isinstance(part.label, str) else part.label
         return known
 
-    def __call__(self, **variables: Any) -> list[Any]:
+    def __call__(self, **variables: Values) -> list[Values]:
         known = self._run(self._varying, dict(self._steady), variables)
         return [known[root] for root in self._roots]
 
@@ -190,15 +199,19 @@ class Evaluator:
 def polynomial_degree(root: Node) -> float:
     """Return the degree of an expression, which is infinite if it is no polynomial."""
     degrees: dict[Node, float] = {}
-    for each in in_order([root]):
-        parts = [degrees[argument] for argument in each.arguments]
-        last = each.arguments[-1:] and each.arguments[-1].label
-        if not each.names or not parts:
-            degrees[each] = len(each.names)
-        elif each.label in ("+", "-", "*"):
-            degrees[each] = sum(parts) if each.label == "*" else max(parts)
-        elif each.label == "**" and isinstance(last, float) and last.is_integer() and last > 0:
-            degrees[each] = parts[0] * last
+    for part in in_order([root]):
+        of_arguments = [degrees[argument] for argument in part.arguments]
+        exponent = part.arguments[-1].label if part.label == "**" else None
+        if not part.names or not part.arguments:  # a constant or a variable
+            degrees[part] = len(part.names)
+        elif part.label in ("+", "-"):
+            degrees[part] = max(of_arguments)
+        elif part.label == "*":
+            degrees[part] = sum(of_arguments)
+        elif part.label == "/" and of_arguments[1] == 0:
+            degrees[part] = of_arguments[0]
+        elif isinstance(exponent, float) and exponent.is_integer() and exponent > 0:
+            degrees[part] = of_arguments[0] * exponent
         else:
-            degrees[each] = parts[0] if each.label == "/" and not parts[1] else np.inf
+            degrees[part] = np.inf
     return degrees[root]

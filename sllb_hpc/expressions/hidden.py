@@ -1,4 +1,4 @@
-"""Whether a spike or a jump of an expression can lie in a simplex, between the points at which it was evaluated."""
+"""A spike or a jump of an expression can lie in a simplex, between the points at which it was evaluated."""
 
 import functools
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The names that mean something in every expression."""
+"""These names mean something in every expression."""
 
 import difflib
 import math
@@ -28,7 +28,7 @@ FUNCTIONS[SINC] = (1, 1)
 
 
 def unknown(name: str, known: Collection[str]) -> str:
-    known = [each.lstrip("_") for each in known]
+    known = [candidate.lstrip("_") for candidate in known]
     nearest = difflib.get_close_matches(name, known, n=1)
     advice = f"did you mean {nearest[0]!r}?" if nearest else f"known names are {', '.join(known)}"
     return f"{name!r} is unknown; {advice}"

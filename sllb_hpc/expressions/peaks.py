@@ -1,4 +1,4 @@
-"""The narrowest peaks and troughs of an expression of position and time, however little room they take.
+"""This finds the narrowest peaks and troughs of an expression of position and time, however little room they take.
 
 Values are sampled ever more finely wherever the expression's bounds leave room for something unseen. Along one axis
 that gives a faithful curve. With more variables, a search over boxes first finds points for such lines to go through.
@@ -12,13 +12,17 @@ import numpy as np
 
 from sllb_hpc.expressions.graph import Evaluator, Node
 from sllb_hpc.expressions.intervals import bounds
+from sllb_hpc.expressions.operations import Values
 
 type Place = dict[str, float]
 
 _PROMINENT = 0.05  # of the expression's range: a lower peak does not count
 _FAINT = 1e-3  # of its size: nor does a lower one than this
 _POINT = 1e-10  # of an axis: what is narrower has no extent, as where t == 1
-_FIRST_PIECES, _SPLIT = 251, 7  # odd, so that no round frequency looks constant
+# A line starts with so many intervals, and each refinement splits one into so many. Both are odd, so that no round
+# frequency looks constant.
+_FIRST_INTERVALS = 251
+_SPLIT = 7
 _MOST_POINTS = 2**16
 _FIRST_BOXES = 1000
 _MOST_BOXES = 2048
@@ -38,14 +42,20 @@ class Peak(NamedTuple):
     is_half: bool  # at an end of the axis, where it has one flank
 
 
-def _excess(value: Any, other: Any) -> np.ndarray:
+class _Extreme(NamedTuple):
+    value: float
+    place: Place
+
+
+def _excess(value: Values, other: Values) -> np.ndarray:
     with np.errstate(all="ignore"):
         return np.nan_to_num(value - other)
 
 
 def _turns(values: np.ndarray, least: float) -> list[int]:
     """Return the alternating highest and lowest points, each of which is more than `least` from the one before."""
-    moving = np.flatnonzero(steps := np.diff(values))
+    steps = np.diff(values)
+    moving = np.flatnonzero(steps)
     reversals = moving[1:][np.diff(np.sign(steps[moving])) != 0]
     turns = list[int]()
     low = 0
@@ -62,7 +72,9 @@ def _turns(values: np.ndarray, least: float) -> list[int]:
             turns.append(high)
             low = index
             direction = -1
-    return [*turns, high if direction > 0 else low] if direction else []
+    if direction:
+        turns.append(high if direction > 0 else low)
+    return turns
 
 
 class _Line:
@@ -71,18 +83,21 @@ class _Line:
     def __init__(self, points: np.ndarray, values: np.ndarray, least: float) -> None:
         self.points = points
         self.values = values
-        self._turns = turns = np.array(_turns(values, least) if len(values) else [], dtype=int)
+        turns = np.array(_turns(values, least) if len(values) else [], dtype=int)
+        self._turns = turns
         if not len(turns):
             return
-        # From each turn to the next, this rises by one.
         rises = np.diff(values[turns])
         numbers = np.arange(len(turns))
         leg = (np.searchsorted(turns, np.arange(len(values)), side="right") - 1).clip(0, len(rises) - 1)
+        # From each turn to the next, `progress` rises by one. Its inverse tells where a flank has a given height.
         progress = np.maximum.accumulate(leg + ((values - values[turns[leg]]) / rises[leg]).clip(0, 1))
         before = np.abs(np.r_[rises[0], rises])
         after = np.abs(np.r_[rises, rises[-1]])
         fallen = np.array([0.25, 0.5, 0.75])[:, None] * np.minimum(before, after)
-        left, right = (np.interp(numbers + part, progress, points) for part in (-fallen / before, fallen / after))
+        # These are the points on each side of a turn where it has fallen by a quarter, a half and three quarters.
+        left = np.interp(numbers - fallen / before, progress, points)
+        right = np.interp(numbers + fallen / after, progress, points)
         left[:, 0] = (np.inf, points[0], -np.inf)
         right[:, -1] = (-np.inf, points[-1], np.inf)
         self._is_half = (numbers == 0) | (numbers == numbers[-1])
@@ -98,9 +113,9 @@ class _Line:
         return self.widths[turn], self._edges[turn], self.points[self._turns[turn]], bool(self._is_half[turn])
 
     def narrowest(self) -> int | None:
-        return (
-            int(np.where(self.counts, self.widths, np.inf).argmin()) if len(self._turns) and self.counts.any() else None
-        )
+        if not len(self._turns) or not self.counts.any():
+            return None
+        return int(np.where(self.counts, self.widths, np.inf).argmin())
 
     def around(self, point: float) -> int | None:
         """Return the turn whose value is the nearer, of those on either side of the point."""
@@ -124,38 +139,42 @@ class Landscape:
         self._tables = tables
         self._evaluator = Evaluator([root], tables)
         self._box = {axis: ends for axis, ends in box.items() if axis in root.names}
-        self._lowest: tuple[float, Place] = (np.inf, {})
-        self._highest: tuple[float, Place] = (-np.inf, {})
+        self._lowest = _Extreme(np.inf, {})
+        self._highest = _Extreme(-np.inf, {})
         self._leads = list(self._search()) if len(self._box) > 1 else []
 
     @property
     def least(self) -> float:
         """Return the height of the lowest peak that counts, by the values seen so far."""
-        low = self._lowest[0]
-        high = self._highest[0]
-        return (
-            max(_PROMINENT * (high - low), _FAINT * max(abs(low), abs(high)), self._floor)
-            if high >= low
-            else self._floor
-        )
+        low = self._lowest.value
+        high = self._highest.value
+        if high < low:  # none has been seen
+            return self._floor
+        return max(_PROMINENT * (high - low), _FAINT * max(abs(low), abs(high)), self._floor)
 
-    def _values(self, points: Mapping[str, Any]) -> np.ndarray:
+    def _values(self, points: Mapping[str, Values]) -> np.ndarray:
         """Evaluate the expression, with NaN where it is not finite, and note its extremes."""
         values, *columns = np.broadcast_arrays(self._evaluator(**points)[0], *points.values())
         values = np.where(np.isfinite(values), values, np.nan)
+
+        def extreme(index: np.intp) -> _Extreme:
+            place = {axis: float(column.flat[index]) for axis, column in zip(points, columns, strict=True)}
+            return _Extreme(values.flat[index], place)
+
         if not np.isnan(values).all():
-            low, high = (
-                (values.flat[at], {axis: float(column.flat[at]) for axis, column in zip(points, columns, strict=True)})
-                for at in (np.nanargmin(values), np.nanargmax(values))
-            )
-            self._lowest = low if low[0] < self._lowest[0] else self._lowest
-            self._highest = high if high[0] > self._highest[0] else self._highest
+            low = extreme(np.nanargmin(values))
+            high = extreme(np.nanargmax(values))
+            if low.value < self._lowest.value:
+                self._lowest = low
+            if high.value > self._highest.value:
+                self._highest = high
         return values
 
     def _line(self, axis: str, through: Place) -> _Line:
+        """Sample the expression along an axis, ever more finely in the intervals whose bounds leave most room."""
         start, stop = self._box[axis]
-        points = [np.linspace(start, stop, _FIRST_PIECES + 1)]
-        size = (stop - start) / _FIRST_PIECES
+        points = [np.linspace(start, stop, _FIRST_INTERVALS + 1)]
+        size = (stop - start) / _FIRST_INTERVALS
         values = [self._values(through | {axis: points[0]})]
         lefts = points[0][:-1]
         fixed = {name: (at, at) for name, at in through.items()}
@@ -165,15 +184,15 @@ class Landscape:
             affordable = (_MOST_POINTS - sum(map(len, points))) // (2 * _SPLIT)
             widest = np.argsort(-room, kind="stable")[: min(affordable, np.count_nonzero(room > self.least / 2))]
             size /= _SPLIT
-            pieces = np.sort(lefts[widest])[:, None] + size * np.arange(_SPLIT)
-            points.append(pieces[:, 1:].ravel())
+            split = np.sort(lefts[widest])[:, None] + size * np.arange(_SPLIT)
+            points.append(split[:, 1:].ravel())
             values.append(self._values(through | {axis: points[-1]}))
-            lefts = pieces.ravel()
+            lefts = split.ravel()
         along = np.concatenate(points)
-        found = np.concatenate(values)
+        sampled = np.concatenate(values)
         order = np.argsort(along)
-        order = order[~np.isnan(found[order])]
-        return _Line(along[order], found[order], self.least)
+        order = order[~np.isnan(sampled[order])]
+        return _Line(along[order], sampled[order], self.least)
 
     def _search(self) -> Iterator[Place]:
         """Yield points whose values lie beyond all samples of the box around them, from large boxes to small."""
@@ -182,9 +201,9 @@ class Landscape:
         across = round(_FIRST_BOXES ** (1 / len(axes))) | 1
         corners = np.array(list(itertools.product((0, 1), repeat=len(axes))))
         size = (stop - start) / across
-        order = np.random.default_rng(0)
+        generator = np.random.default_rng(0)
         lows = start + size * np.array(list(itertools.product(range(across), repeat=len(axes))))
-        seen = np.full((2, len(lows)), [[-np.inf], [np.inf]])
+        seen = np.full((2, len(lows)), [[-np.inf], [np.inf]])  # the least and the greatest sample of each box's parent
         for _ in range(_HALVINGS):
             points = lows[:, None] + size * np.vstack([corners, [0.5] * len(axes)])
             values = self._values(dict(zip(axes, np.moveaxis(points, -1, 0), strict=True)))
@@ -195,8 +214,9 @@ class Landscape:
             box = {axis: (lows[:, index], lows[:, index] + size[index]) for index, axis in enumerate(axes)}
             low, high = bounds(self._root, box, self._tables)
             room = np.maximum(_excess(seen[0], low), _excess(high, seen[1]))
-            shuffled = order.permutation(np.flatnonzero(room > self.least))  # so that ties favour no corner
-            if not len(kept := shuffled[np.argsort(-room[shuffled], kind="stable")[: _MOST_BOXES // len(corners)]]):
+            shuffled = generator.permutation(np.flatnonzero(room > self.least))  # so that ties favour no corner
+            kept = shuffled[np.argsort(-room[shuffled], kind="stable")[: _MOST_BOXES // len(corners)]]
+            if not len(kept):
                 return
             size = size / 2
             lows = (lows[kept, None] + size * corners).reshape(-1, len(axes))
@@ -209,20 +229,23 @@ class Landscape:
         """
         before: dict[str, float] = {}
         for _ in range(_CENTRINGS):
-            found = dict[str, Any]()
+            shapes = {}
             widths = dict[str, float]()
             others = list[Place]()
             for axis in self._box:
                 line = self._line(axis, place)
-                if (turn := line.around(place[axis])) is None:
+                turn = line.around(place[axis])
+                if turn is None:
                     continue
                 place = place | {axis: line.middles[turn]}
                 widths[axis] = line.widths[turn]
-                found |= {axis: line.shape(turn)} if line.counts[turn] else {}
-                if (other := line.narrowest()) is not None and line.widths[other] < widths[axis] / 2:
+                if line.counts[turn]:
+                    shapes[axis] = line.shape(turn)
+                other = line.narrowest()
+                if other is not None and line.widths[other] < widths[axis] / 2:
                     others.append(place | {axis: line.middles[other]})
             if all(width < 1.2 * before.get(axis, 0) for axis, width in widths.items()):
-                return [Peak(axis, place, *sizes) for axis, sizes in found.items()], others
+                return [Peak(axis, place, *shape) for axis, shape in shapes.items()], others
             before = widths
         return [], []  # it widens without end, as the sectors around a vortex do
 
@@ -230,26 +253,34 @@ class Landscape:
         """Return the narrowest peak that is found along each axis, and maybe others."""
         if len(self._box) == 1:
             (axis,) = self._box
-            if (turn := (line := self._line(axis, {})).narrowest()) is None:
+            line = self._line(axis, {})
+            turn = line.narrowest()
+            if turn is None:
                 return []
             return [Peak(axis, {axis: line.middles[turn]}, *line.shape(turn))]
         chosen = np.unique(np.linspace(0, len(self._leads) - 1, min(len(self._leads), _MOST_LEADS)).round())
-        found = list[Peak]()
+        starts = [self._highest.place, self._lowest.place, *(self._leads[int(index)] for index in chosen)]
+        peaks = list[Peak]()
         crossed = list[Place]()
-        for place in filter(None, [self._highest[1], self._lowest[1], *(self._leads[int(n)] for n in chosen)]):
-            peaks, others = self._centred(place)
-            found = found + peaks
-            crossed = crossed + others
-        return found + [peak for place in crossed[:_MOST_LEADS] for peak in self._centred(place)[0]]
+        for place in starts:
+            if place:
+                centred, others = self._centred(place)
+                peaks += centred
+                crossed += others
+        for place in crossed[:_MOST_LEADS]:
+            centred, _ = self._centred(place)
+            peaks += centred
+        return peaks
 
     def extremes(self) -> list[Place]:
         """Return where the expression is lowest and highest, and the tops of its narrowest peaks."""
         tops = [peak.place | {peak.axis: peak.top} for peak in self.peaks()]
-        return list(filter(None, [self._lowest[1], self._highest[1], *tops]))
+        return [place for place in (self._lowest.place, self._highest.place, *tops) if place]
 
     def passing(self, axis: str, through: Place, levels: int) -> np.ndarray:
         """Return the points of a line at which the expression is nearest to evenly spread values of its range."""
         line = self._line(axis, {name: at for name, at in through.items() if name in self._box})
-        if not len(values := line.values):
+        values = line.values
+        if not len(values):
             return line.points
         return line.points[np.abs(values - np.linspace(values.min(), values.max(), levels)[:, None]).argmin(axis=1)]

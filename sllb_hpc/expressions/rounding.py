@@ -1,4 +1,4 @@
-"""Comparisons of position that rounding does not decide.
+"""Rounding must not decide a comparison of positions.
 
 The vertices of one plane differ in their last digits. So the two sides of a comparison count as equal where moving
 the point by a tiny `slack` could make them so.
@@ -9,25 +9,26 @@ from sllb_hpc.expressions.names import COORDINATES, PLACE_AND_TIME
 from sllb_hpc.expressions.operations import COMPARING, GENTLE, JUMPING
 
 
-def is_test_of_position(each: Node) -> bool:
+def is_test_of_position(part: Node) -> bool:
     """Say whether a node compares positions. A test that also depends on the state has no such ties."""
-    return each.label in COMPARING and bool(each.names - {"t"}) and each.names <= PLACE_AND_TIME
+    return part.label in COMPARING and bool(part.names - {"t"}) and part.names <= PLACE_AND_TIME
 
 
-def _doubt(each: Node, doubts: list[Node], slack: float, relative: float) -> Node:
+def _doubt(part: Node, doubts: list[Node], slack: float, relative: float) -> Node:
     """Estimate how much a value changes when the point moves by the slack."""
-    if each.label in COORDINATES:
+    if part.label in COORDINATES:
         return node(slack)
-    if each.label in JUMPING or all(doubt is ZERO for doubt in doubts):
+    if part.label in JUMPING or all(doubt is ZERO for doubt in doubts):
         return ZERO
-    first, last = (apply("abs", each.arguments[index]) for index in (0, -1))
-    if each.label in GENTLE:
+    first = apply("abs", part.arguments[0])
+    last = apply("abs", part.arguments[-1])
+    if part.label in GENTLE:
         return sum(doubts, ZERO)
-    if each.label == "*":
+    if part.label == "*":
         return doubts[0] * last + first * doubts[1]
-    if each.label == "/" and doubts[1] is ZERO:
+    if part.label == "/" and doubts[1] is ZERO:
         return doubts[0] / last
-    return apply("abs", each) * relative
+    return apply("abs", part) * relative
 
 
 def settled(root: Node, slack: float, relative: float) -> Node:
@@ -40,10 +41,12 @@ def settled(root: Node, slack: float, relative: float) -> Node:
         return root
     rebuilt = dict[Node, Node]()
     doubts = dict[Node, Node]()
-    for each in order:
-        arguments, own = ([known[argument] for argument in each.arguments] for known in (rebuilt, doubts))
-        if is_test_of_position(each) and (doubt := sum(own, ZERO)) is not ZERO:
-            arguments[0] = node("≈", arguments[0], ZERO if each.label == "sign" else arguments[1], doubt)
-        rebuilt[each] = node(each.label, *arguments)
-        doubts[each] = _doubt(rebuilt[each], own, slack, relative)
+    for part in order:
+        arguments = [rebuilt[argument] for argument in part.arguments]
+        argument_doubts = [doubts[argument] for argument in part.arguments]
+        doubt = sum(argument_doubts, ZERO) if is_test_of_position(part) else ZERO
+        if doubt is not ZERO:
+            arguments[0] = node("≈", arguments[0], ZERO if part.label == "sign" else arguments[1], doubt)
+        rebuilt[part] = node(part.label, *arguments)
+        doubts[part] = _doubt(rebuilt[part], argument_doubts, slack, relative)
     return rebuilt[root]

@@ -1,4 +1,4 @@
-"""From text, as people type and paste it, to numbers, names and signs."""
+"""This cuts a text, as people type and paste it, into numbers, names and signs."""
 
 import re
 import unicodedata
@@ -16,7 +16,8 @@ _TOKEN = re.compile(
     r"|(?P<name>[^\W\d]\w*|° ?[CFK]\b|°|%)|(?P<sign>\*\*|[<>=!]=|[-+*/^↑×·(),<>])|(?P<stray>\S))"
 )
 NOT_ARITHMETIC = "only numbers, names, + - * / **, comparisons, and, or, not and functions are allowed"
-POWERS, PRODUCTS = ("**", "^", "↑"), ("*", "×", "·")  # ↑ stands for a superscript
+POWERS = ("**", "^", "↑")  # ↑ stands for a superscript
+PRODUCTS = ("*", "×", "·")
 
 
 class Token(NamedTuple):
@@ -29,6 +30,7 @@ class Token(NamedTuple):
 
 
 def normalised(text: str) -> str:
+    """Give one spelling to what is pasted from papers, LaTeX and other programs, such as 10⁻³, x[0] and np.sin."""
     text = re.sub(f"[{_RAISED}]+", lambda run: f"↑{run[0].translate(_LOWERED)} ", text.translate(_SPELLINGS))
     # Unicode's normal form would put any other raised sign on the line, and turn a power into a product or a sum.
     for sign in text:
@@ -47,7 +49,7 @@ def normalised(text: str) -> str:
 
 def tokens(text: str) -> list[Token]:
     """Cut a normalised text into tokens."""
-    found = []
+    sequence = []
     for match in _TOKEN.finditer(text):
         kind = match.lastgroup or ""
         if match["stray"] == "=":
@@ -56,8 +58,8 @@ def tokens(text: str) -> list[Token]:
             raise ValueError(NOT_ARITHMETIC)
         if match["stray"]:
             raise ValueError(f"the character {match['stray']!r} is not allowed")
-        found.append(Token(kind, match[kind].replace(" ", ""), *match.span(kind)))
-    return [*found, Token("end", "", len(text), len(text))]
+        sequence.append(Token(kind, match[kind].replace(" ", ""), *match.span(kind)))
+    return [*sequence, Token("end", "", len(text), len(text))]
 
 
 class Cursor:
@@ -78,18 +80,22 @@ class Cursor:
 
     def skip(self, *texts: str) -> bool:
         """Take the next token if it is one of these."""
-        return self.peek().text in texts and bool(self.take())
+        if self.peek().text not in texts:
+            return False
+        self.take()
+        return True
 
     def touches(self, ahead: int = 0) -> bool:
         """Say whether no space comes before that token."""
         return self.peek(ahead).start == self.peek(ahead - 1).end
 
     def whole_number(self) -> int | None:
-        """Take a small one, with its sign and its brackets, if that is what comes next."""
+        """Take a small whole number, with its sign and its brackets, if that is what comes next."""
         start = self.place
         bracket = self.skip("(")
         sign = self.take().text if self.peek().text in ("+", "-") else ""
-        if re.fullmatch("[0-9]{1,3}", digits := self.take().text) and (not bracket or self.skip(")")):
+        digits = self.take().text
+        if re.fullmatch("[0-9]{1,3}", digits) and (not bracket or self.skip(")")):
             return int(sign + digits)
         self.place = start
         return None
