@@ -9,7 +9,7 @@ import numpy as np
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.schema.setup import Domain
-from sllb_hpc.spaces.grid import grid
+from sllb_hpc.spaces.cellular import Cellular, Contacts
 from sllb_hpc.spaces.medium import medium
 from sllb_hpc.spaces.mesh import Grain, Mesh, lattice
 
@@ -45,6 +45,25 @@ def _box(size: np.ndarray, blocks: np.ndarray) -> Mesh:
     return Mesh(places / blocks * size, (lowest[:, None, None] + offsets).reshape(-1, len(size) + 1))
 
 
+def _grid(size: np.ndarray, counts: np.ndarray) -> Cellular:
+    """Return the cell-centred grid of finite differences. Its cells are numbered with x running fastest, as in OVF."""
+    places = lattice(counts)
+    widths = size / counts
+    contacts = []
+    for axis, stride in enumerate(np.cumprod([1, *counts[:-1]])):
+        lower = np.flatnonzero(places[:, axis] < counts[axis] - 1)
+        areas = np.full(len(lower), widths.prod() / widths[axis])
+        reaches = np.full((len(lower), 2), widths[axis] / 2)
+        contacts.append(Contacts(np.c_[lower, lower + stride], areas, reaches, np.zeros(len(lower), dtype=bool)))
+    return Cellular(
+        (places + 0.5) / counts * size,
+        np.arange(len(places))[:, None],
+        measures=np.full(len(places), widths.prod()),
+        boxes=np.stack([places, places + 1], axis=1) / counts * size,
+        contacts=Contacts.joined(contacts),
+    )
+
+
 def base_mesh(domain: Domain) -> tuple[Mesh, list[Caution]]:
     """Return the coarsest mesh, and what the user should know about how it was read."""
     if domain.path:
@@ -57,7 +76,7 @@ def base_mesh(domain: Domain) -> tuple[Mesh, list[Caution]]:
     if domain.shape == "medium":
         return medium(domain), []
     if domain.shape == "grid":
-        return grid(np.array(domain.size), np.array(domain.blocks)), []
+        return _grid(np.array(domain.size), np.array(domain.blocks)), []
     if domain.vertices:
         return _polygon(domain.vertices), []
     return _box(np.array(domain.size), np.array(domain.blocks)), []
