@@ -1,1 +1,1 @@
-"""Meshes, finite element spaces, norms and transfer between levels. Serial, and shared by the engines."""
+"""Here are the meshes, the finite element spaces and their norms. They are serial, and both engines share them."""

@@ -1,8 +1,8 @@
-"""Adaptive quadrature: subcells are halved until a rule integrates the data over them.
+"""In adaptive quadrature, subcells are halved until a rule integrates the data over them.
 
 The error on a subcell is the difference between two rules. What falls between the points of both is found by interval
-arithmetic. Errors are those of the data's mean and slope on each piece, in L². They are relative to the
-means of its length on the pieces, since a narrow spike's own norm is far above all that a piece can hold of it.
+arithmetic. Errors are those of the data's mean and slope on each cell, in L². They are relative to the
+means of its length on the cells, since a narrow spike's own norm is far above all that a cell can hold of it.
 """
 
 from collections.abc import Callable, Sequence
@@ -37,7 +37,7 @@ class Integrand(NamedTuple):
 
 
 class _Estimates(NamedTuple):
-    """These are integrals over each subcell, divided by the volume of its piece."""
+    """These are integrals over each subcell, divided by the volume of its cell."""
 
     moments: np.ndarray  # (subcell, barycentric coordinate of the subcell, column), by the better rule
     errors: np.ndarray  # likewise: the other rule's less those
@@ -53,7 +53,7 @@ class _Estimates(NamedTuple):
 
 
 class Refinement(NamedTuple):
-    """This is the outcome: subcells that fill some of the pieces, and the relative errors with and without them."""
+    """This is the outcome: subcells that fill some of the cells, and the relative errors with and without them."""
 
     subcells: Subcells
     error: float
@@ -95,44 +95,44 @@ class AdaptiveQuadrature:
         return _Estimates(moments[-1], moments[0] - moments[-1], by_column, self._integrand.may_hide(mesh, points))
 
     def _estimate(self, subcells: Subcells, rules: Sequence[Rule]) -> _Estimates:
-        runs = _runs(len(subcells.pieces), rules[-1])
+        runs = _runs(len(subcells.cells), rules[-1])
         return _Estimates.joined(*(self._estimate_run(subcells.chosen(run), rules) for run in runs))
 
-    def _squared_errors(self, errors: np.ndarray, pieces: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    def _squared_errors(self, errors: np.ndarray, cells: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return the part of the squared relative error that each row of errors in the moments makes."""
         by_column = (self._dimension + 1) * np.einsum("sbc,sbc->sc", errors, errors)
-        return self._weights[pieces] * (by_column / np.maximum(sizes, np.finfo(float).tiny)).sum(axis=1)
+        return self._weights[cells] * (by_column / np.maximum(sizes, np.finfo(float).tiny)).sum(axis=1)
 
     def _squared_sizes(self, subcells: Subcells, estimates: _Estimates) -> np.ndarray:
-        """Return for each column what errors are relative to, as far as the pieces of these subcells go."""
-        distinct, places = np.unique(subcells.pieces, return_inverse=True)
+        """Return for each column what errors are relative to, as far as the cells of these subcells go."""
+        distinct, places = np.unique(subcells.cells, return_inverse=True)
         means = np.array([np.bincount(places, column) for column in estimates.lengths.T])
         return means**2 @ self._weights[distinct]
 
     def _screen(self) -> tuple[Subcells, np.ndarray]:
-        """Return the pieces on which even cheap rules disagree, and the squared sizes of all others.
+        """Return the cells on which even cheap rules disagree, and the squared sizes of all others.
 
         Smooth data on a fine mesh leave none, and so cost little.
         """
         rules = [self._space.rule(degree) for degree in _SCREENING_DEGREES]
-        every_piece = Subcells.whole(np.arange(len(self._weights)), self._dimension)
+        every_cell = Subcells.whole(np.arange(len(self._weights)), self._dimension)
         doubtful = []
         settled_squares = np.zeros(1)
         for run in _runs(len(self._weights), rules[1]):
-            subcells = every_piece.chosen(run)
+            subcells = every_cell.chosen(run)
             estimates = self._estimate_run(subcells, rules)
             allowed = _SCREENING_ERROR * np.sqrt((estimates.lengths**2).mean(axis=0))
             in_doubt = estimates.hidden | (np.abs(estimates.errors) > allowed).any(axis=(1, 2))
-            doubtful.append(subcells.pieces[in_doubt])
+            doubtful.append(subcells.cells[in_doubt])
             settled_squares = settled_squares + (self._weights[run] * ~in_doubt) @ estimates.lengths**2
         return Subcells.whole(np.concatenate(doubtful), self._dimension), settled_squares
 
     def _total_error(self, errors: np.ndarray, subcells: Subcells, sizes: np.ndarray) -> float:
-        """Add the errors within each piece with their signs, since only those sums enter a matrix or a load."""
-        distinct, places = np.unique(subcells.pieces, return_inverse=True)
-        by_piece = np.zeros((len(distinct), *errors.shape[1:]))
-        np.add.at(by_piece, places, subcells.corners.swapaxes(1, 2) @ errors)
-        return float(np.sqrt(self._squared_errors(by_piece, distinct, sizes).sum()))
+        """Add the errors within each cell with their signs, since only those sums enter a matrix or a load."""
+        distinct, places = np.unique(subcells.cells, return_inverse=True)
+        by_cell = np.zeros((len(distinct), *errors.shape[1:]))
+        np.add.at(by_cell, places, subcells.corners.swapaxes(1, 2) @ errors)
+        return float(np.sqrt(self._squared_errors(by_cell, distinct, sizes).sum()))
 
     def _worth_halving(self, subcells: Subcells, estimates: _Estimates, squared: np.ndarray, most: int) -> np.ndarray:
         """Return the numbers of at most so many subcells: those that may hide something, and those of large error."""
@@ -142,31 +142,31 @@ class AdaptiveQuadrature:
         return wanted[np.argsort(-squared[wanted], kind="stable")][: max(0, most)]
 
     def _unrefined_error(self, subcells: Subcells, estimates: _Estimates, sizes: np.ndarray) -> float:
-        """Return the error of the rule on the whole pieces, against its result on these subcells."""
-        whole = Subcells.whole(np.unique(subcells.pieces), self._dimension)
+        """Return the error of the rule on the whole cells, against its result on these subcells."""
+        whole = Subcells.whole(np.unique(subcells.cells), self._dimension)
         differences = np.concatenate([estimates.moments, -self._estimate(whole, self._rules[:1]).moments])
         return self._total_error(differences, Subcells.joined(subcells, whole), sizes)
 
     def compare(self, subcells: Subcells, degree: int) -> Refinement:
-        """Take subcells that fill all pieces, and on which a rule of this degree is exact."""
+        """Take subcells that fill all cells, and on which a rule of this degree is exact."""
         estimates = self._estimate(subcells, [self._space.rule(degree)])
         sizes = self._squared_sizes(subcells, estimates)
         return Refinement(subcells, 0.0, self._unrefined_error(subcells, estimates, sizes))
 
     def refine(self, tolerated: float, start: Subcells | None = None) -> Refinement | None:
-        """Halve subcells, from the whole pieces or from a start that fills all of them.
+        """Halve subcells, from the whole cells or from a start that fills all of them.
 
-        Return None if it is plain at once that the error on the whole pieces is at most `tolerated`.
+        Return None if it is plain at once that the error on the whole cells is at most `tolerated`.
         """
         subcells, settled_squares = (start, np.zeros(1)) if start else self._screen()
-        if not len(subcells.pieces):
+        if not len(subcells.cells):
             return None
         estimates = self._estimate(subcells, self._rules)
         halving_cost = 2**self._dimension * self._subcell_cost
         spent = 0.0
         while True:
             sizes = settled_squares + self._squared_sizes(subcells, estimates)
-            squared = self._squared_errors(estimates.errors, subcells.pieces, sizes)
+            squared = self._squared_errors(estimates.errors, subcells.cells, sizes)
             error = max(self._total_error(estimates.errors, subcells, sizes), float(np.sqrt(squared.sum())))
             is_all_seen = not estimates.hidden.any()
             if is_all_seen and error <= tolerated and not spent and not start:

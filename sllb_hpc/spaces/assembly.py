@@ -1,4 +1,4 @@
-"""Sums of element integrals. All matrices of a space share one pattern, and are kept as its entries."""
+"""Assembly sums integrals over the cells. All matrices of a space share one pattern, and are kept as its entries."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -21,19 +21,21 @@ IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
 def _add_entries(
     starts: np.ndarray, columns: np.ndarray, dofs: np.ndarray, volumes: np.ndarray, local: np.ndarray, out: np.ndarray
 ) -> None:
-    for piece in range(len(dofs)):
+    for cell in range(len(dofs)):
         for i in range(dofs.shape[1]):
             for j in range(dofs.shape[1]):
-                entry = starts[dofs[piece, i]]
-                while columns[entry] != dofs[piece, j]:
+                entry = starts[dofs[cell, i]]
+                while columns[entry] != dofs[cell, j]:
                     entry += 1
                 for column in range(out.shape[1]):
-                    out[entry, column] += volumes[piece] * local[piece, column, i, j]
+                    out[entry, column] += volumes[cell] * local[cell, column, i, j]
 
 
 def add_load(part: Space, local: np.ndarray, out: np.ndarray) -> None:
-    """Add means over the pieces, (piece, column, polynomial), to (dof, column)."""
-    local = (local if part.ordinates is None else local @ part.ordinates) * part.pieces.volumes[:, None, None]
+    """Add means over the cells, (cell, column, polynomial), to (dof, column)."""
+    if part.ordinates is not None:
+        local = local @ part.ordinates
+    local = local * part.pieces.volumes[:, None, None]
     first = part.dofs.min()
     for column in range(out.shape[1]):
         sums = np.bincount(part.dofs.ravel() - first, local[:, column].ravel())
@@ -45,6 +47,7 @@ class Assembly:
 
     def __init__(self, space: Space) -> None:
         self.space = space
+        # Two dofs have an entry if some cell uses both.
         ends = np.arange(0, space.dofs.size + 1, space.dofs.shape[1], dtype=np.int32)
         uses = sparse.csr_array(
             (np.ones(space.dofs.size, bool), space.dofs.astype(np.int32).ravel(), ends), (len(ends) - 1, space.size)
@@ -69,17 +72,20 @@ class Assembly:
         """Mark the entries with i ≤ j, and give every entry the place of itself or its mirror image among them."""
         numbers = np.arange(len(self.columns), dtype=np.uint32)
         first = np.minimum(numbers, self.matrix(numbers).T.tocsr().data)
-        return first == numbers, (np.cumsum(first == numbers, dtype=np.uint32) - np.uint32(1))[first]
+        is_upper = first == numbers
+        places = np.cumsum(is_upper, dtype=np.uint32) - np.uint32(1)
+        return is_upper, places[first]
 
     def vector_matrix(self, blocks: np.ndarray) -> sparse.csr_array:
         """Build a matrix from 3 × 3 blocks, for states that are flattened as (dof, component)."""
         return sparse.bsr_array((blocks, self.columns, self.starts), (3 * self.space.size,) * 2).tocsr()
 
     def add_entries(self, part: Space, local: np.ndarray, out: np.ndarray) -> None:
-        """Add means over the pieces, as `elements` gives them, to (entry, column)."""
-        if (ordinates := part.ordinates) is not None:
-            pieces, columns, polynomials, _ = local.shape
-            local = (local.reshape(pieces, -1, polynomials) @ ordinates).reshape(pieces, columns, polynomials, -1)
+        """Add means over the cells, as `elements` gives them, to (entry, column)."""
+        ordinates = part.ordinates
+        if ordinates is not None:
+            cells, columns, polynomials, _ = local.shape
+            local = (local.reshape(cells, -1, polynomials) @ ordinates).reshape(cells, columns, polynomials, -1)
             local = ordinates.transpose(0, 2, 1)[:, None] @ local
         _add_entries(self.starts, self.columns, part.dofs, part.pieces.volumes, np.ascontiguousarray(local), out)
 

@@ -1,4 +1,4 @@
-"""A mesh whose cells each hold one value, at their centre: a grid, or the grains of a medium."""
+"""A grid and the grains of a medium are meshes whose cells each hold one value, at their centre."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -136,7 +136,8 @@ class Cellular(Mesh):
     def _scale(self) -> np.ndarray:
         """Return the scale in which the nearest centres hold a point. The layers of a grain are all equally near."""
         scale = np.median(self.widths, axis=0)
-        scale[2:] *= 1 if self.outlines is None else 1e6
+        if self.outlines is not None:
+            scale[2:] *= 1e6
         return scale
 
     @cached_property
@@ -147,18 +148,22 @@ class Cellular(Mesh):
         """Return the matrix from the cells' values to those at points: a mean on a border, and zero outside."""
         layers = 1 if self.outlines is None or self.dimension == 2 else len(np.unique(self.points[:, 2]))
         reach = 2**self.dimension * layers
-        found = [np.zeros((2, 0), dtype=np.int64)]
+        hits = [np.zeros((2, 0), dtype=np.int64)]  # points, above the cells that hold them
         most = min(len(self.points), reach if self.outlines is None else _MOST_CANDIDATES)
         pending = np.arange(len(points))
         while pending.size:
             reach = min(reach, most)
             for part in np.array_split(pending, 1 + len(pending) * reach // _CANDIDATES_AT_ONCE):
-                near = np.reshape(self._centroids.query(points[part] / self._scale, reach)[1], (len(part), reach))
+                _, near = self._centroids.query(points[part] / self._scale, reach)
+                near = np.reshape(near, (len(part), reach))
                 rows, columns = np.nonzero(self._distances(points[part], near) <= 1 + _ON_BORDER)
-                found.append(np.array([part[rows], near[rows, columns]]))
-            pending = np.setdiff1d(pending, np.hstack(found)[0])[: None if reach < most else 0]
-            reach = 4 * reach
-        rows, columns = np.hstack(found)
+                hits.append(np.array([part[rows], near[rows, columns]]))
+            if reach == most:  # the other points lie outside
+                break
+            placed, _ = np.hstack(hits)
+            pending = np.setdiff1d(pending, placed)
+            reach *= 4
+        rows, columns = np.hstack(hits)
         return sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)), (len(points), len(self.points)))
 
     def holds(self, points: np.ndarray) -> bool:

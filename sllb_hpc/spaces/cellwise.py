@@ -1,4 +1,4 @@
-"""Data as a polynomial on each cell, which is how a form of the user's is given the noise."""
+"""A user's form is given the noise as a polynomial on each cell, which is its L² projection there."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -41,7 +41,7 @@ def _samples(quadrature: DataQuadrature, degree: int) -> Iterator[tuple[np.ndarr
     for run, part in quadrature.runs(rule):
         points = part.points(rule)
         if isinstance(run, Subcells):
-            yield run.pieces, points, np.outer(run.shares, rule.weights), legendre(degree, rule.points @ run.corners)
+            yield run.cells, points, np.outer(run.shares, rule.weights), legendre(degree, rule.points @ run.corners)
         else:
             yield run, points, rule.weights[None], legendre(degree, rule.points)[None]
 

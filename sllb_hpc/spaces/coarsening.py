@@ -1,4 +1,4 @@
-"""Coarser spaces for multigrid, from the mesh alone.
+"""The coarser spaces for multigrid are found from the mesh alone.
 
 Senior vertices come first, and a node is coarse unless a near neighbour already is. Every other node averages its
 near coarse neighbours. On a refined mesh that is exactly the nested P1 hierarchy; on any other it is an algebraic
@@ -34,7 +34,7 @@ def _choose(
     for node in order:
         shortest = np.inf
         coarse[node] = True
-        for final in (False, True):
+        for final in (False, True):  # the first pass finds the shortest edge. Lengths are squared
             for entry in range(starts[node], starts[node + 1]):
                 length = 0.0
                 for axis in range(points.shape[1]):

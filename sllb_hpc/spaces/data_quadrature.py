@@ -1,6 +1,6 @@
-"""Where a space integrates the initial state and the noise, so that a coarse level sees what a fine one does.
+"""This says where a space integrates the initial state and the noise, so that a coarse level sees what a fine one does.
 
-Smooth data get one rule of high degree on each piece. Where that rule would be wrong, it is applied to subcells.
+Smooth data get one rule of high degree on each cell. Where that rule would be wrong, it is applied to subcells.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -17,21 +17,22 @@ from sllb_hpc.spaces.polynomials import Rule
 from sllb_hpc.spaces.space import POINTS_AT_ONCE, Space, p1_space
 from sllb_hpc.spaces.subcells import Subcells, nested_cells
 
-# Up to these relative errors, the rule is left on the whole pieces. Stored runs rely on that choice. The kinks of a
+# Up to these relative errors, the rule is left on the whole cells. Stored runs rely on that choice. The kinks of a
 # smooth field that is given on a finer mesh come from that mesh, and are no part of the data.
 _TOLERATED = 1e-5
 _TOLERATED_ON_MESH = 1e-3
-_LOCATING_COST, _HIGHEST_COST = 8, 32  # of a point, in evaluations of an expression
+_LOCATING_COST = 8  # of a point, in evaluations of an expression
+_HIGHEST_COST = 32
 _WIDEST_SUBCELL = 3  # in cells of a field's own mesh, so that none of those falls between the points
 
 
 @dataclass(frozen=True, eq=False)
 class DataQuadrature:
-    """This is a partition of a space's pieces, on each simplex of which one rule integrates some fields."""
+    """This is a partition of a space's cells, on each simplex of which one rule integrates some fields."""
 
     space: Space
     degree: float  # of the fields on each simplex; infinite unless they are polynomials there
-    subcells: Subcells | None = None  # they fill some of the pieces, and the others stay whole
+    subcells: Subcells | None = None  # they fill some of the cells, and the others stay whole
     error: float = 0.0  # an estimate, relative to the size of the fields
 
     @property
@@ -43,14 +44,14 @@ class DataQuadrature:
         return self.space.data_rule(fields * self.degree + basis_degree)
 
     def runs(self, rule: Rule) -> Iterator[tuple[np.ndarray | Subcells, Space]]:
-        """Yield the partition a part at a time, as the numbers of whole pieces or as subcells, with the basis there."""
+        """Yield the partition a part at a time, as the numbers of whole cells or as subcells, with the basis there."""
         length = max(1, POINTS_AT_ONCE // max(8, len(rule.weights)))
         subcells = self.subcells or Subcells.whole(np.arange(0), self.space.mesh.dimension)
-        whole = np.delete(np.arange(len(self.space.dofs)), subcells.pieces)
+        whole = np.delete(np.arange(len(self.space.dofs)), subcells.cells)
         for first in range(0, len(whole), length):
-            pieces = whole[first : first + length]
-            yield pieces, self.space if len(pieces) == len(self.space.dofs) else self.space.restricted(pieces)
-        for first in range(0, len(subcells.pieces), length):
+            cells = whole[first : first + length]
+            yield cells, self.space if len(cells) == len(self.space.dofs) else self.space.restricted(cells)
+        for first in range(0, len(subcells.cells), length):
             run = subcells.chosen(slice(first, first + length))
             yield run, run.as_space(self.space)
 
@@ -65,12 +66,12 @@ class DataQuadrature:
         return load
 
     def restricted(self, space: Space, kept: np.ndarray) -> "DataQuadrature":
-        """Return the same partition of the pieces that are marked as kept, on which `space` lives."""
+        """Return the same partition of the cells that are marked as kept, on which `space` lives."""
         if self.subcells is None:
             return DataQuadrature(space, self.degree)
-        subcells = self.subcells.chosen(kept[self.subcells.pieces])
+        subcells = self.subcells.chosen(kept[self.subcells.cells])
         new_numbers = np.cumsum(kept) - 1
-        return DataQuadrature(space, self.degree, subcells._replace(pieces=new_numbers[subcells.pieces]), self.error)
+        return DataQuadrature(space, self.degree, subcells._replace(cells=new_numbers[subcells.cells]), self.error)
 
 
 def mixture(fields: Sequence[Field]) -> Callable[[np.ndarray], np.ndarray]:
@@ -82,7 +83,8 @@ def mixture(fields: Sequence[Field]) -> Callable[[np.ndarray], np.ndarray]:
     if len(modes) < 2:
         return lambda points: np.asarray(sum(weight * field(points) for weight, field in terms))
     # The modes of a correlated noise share a mesh, and are cheaper to add at its vertices.
-    mode_space = p1_space(modes[0][1].mesh)
+    _, first_mode = modes[0]
+    mode_space = p1_space(first_mode.mesh)
     at_vertices = sum(weight * field.at_vertices(mode_space.mesh) for weight, field in modes)
 
     def values(points: np.ndarray) -> np.ndarray:
@@ -98,19 +100,20 @@ def _fitted(
 ) -> DataQuadrature:
     """Return the quadrature for integrands that hold a `power` of the fields. `probe` gives what stands for those."""
     typed = [field for field in fields if isinstance(field, ExpressionField)]
-    own_mesh = next((field.mesh for field in fields if field.mesh is not None), None)
+    field_mesh = next((field.mesh for field in fields if field.mesh is not None), None)
     degree = max((field.degree for field in typed), default=0)
-    if own_mesh is not None:
+    if field_mesh is not None:
         degree = max(degree, 1)
-        if own_mesh is space.mesh or nested_cells(space.pieces, own_mesh):  # so they are linear on each piece
+        if field_mesh is space.mesh or nested_cells(space.pieces, field_mesh):  # so they are linear on each cell
             fields = typed
-            own_mesh = None
+            field_mesh = None
     highest = power * (degree + space.degree)
     is_polynomial = highest == space.data_degree(highest)
-    if own_mesh is None and (is_polynomial or not fields):
+    if field_mesh is None and (is_polynomial or not fields):
         return DataQuadrature(space, degree)
-    own_cells = own_mesh and nested_cells(own_mesh, space.pieces)
-    widest = _WIDEST_SUBCELL * np.median(own_mesh.diameters) if own_mesh and not own_cells else None
+    # The search starts from the cells of a field's finer mesh, if they are nested in the space's.
+    field_cells = field_mesh and nested_cells(field_mesh, space.pieces)
+    widest = _WIDEST_SUBCELL * np.median(field_mesh.diameters) if field_mesh and not field_cells else None
     domain = space.mesh.bounds
     spike_searches = [SpikeSearch(field.roots, field.scope, domain) for field in typed]
 
@@ -120,16 +123,17 @@ def _fitted(
             hidden |= spike_search.may_hide(subcells.corners, points)
         return hidden
 
-    cost = min(len(fields) + _LOCATING_COST * (own_mesh is not None), _HIGHEST_COST)
-    tolerated = _TOLERATED if own_mesh is None else _TOLERATED_ON_MESH
+    locating = 0 if field_mesh is None else _LOCATING_COST
+    cost = min(len(fields) + locating, _HIGHEST_COST)
+    tolerated = _TOLERATED if field_mesh is None else _TOLERATED_ON_MESH
     search = AdaptiveQuadrature(space, Integrand(probe(fields), may_hide, cost))
-    is_exact = bool(own_cells) and is_polynomial
+    is_exact = bool(field_cells) and is_polynomial
     refinement: Refinement | None
-    if own_cells and is_exact:
-        refinement = search.compare(own_cells, int(highest))
+    if field_cells and is_exact:
+        refinement = search.compare(field_cells, int(highest))
     else:
-        refinement = search.refine(tolerated, own_cells)
-    unrefined_degree = degree if own_mesh is None else np.inf
+        refinement = search.refine(tolerated, field_cells)
+    unrefined_degree = degree if field_mesh is None else np.inf
     if refinement is None:
         return DataQuadrature(space, unrefined_degree)
     if refinement.unrefined_error <= tolerated:

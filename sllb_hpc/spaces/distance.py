@@ -1,4 +1,4 @@
-"""The difference of states on two levels, taken where both are polynomials and so integrated exactly."""
+"""The difference of states on two levels is taken where both are polynomials, and so is integrated exactly."""
 
 from functools import cached_property
 
@@ -16,11 +16,12 @@ from sllb_hpc.spaces.space import Space
 
 def _broken_cubics(fine: Space) -> Space:
     """Return the cubics on the finest mesh's six-way split. They hold all the C¹ spaces, which are not nested."""
-    pieces = split_about_centroids(fine.mesh, halve_edges=True)
-    return Space(fine.mesh, pieces, 3, np.arange(10 * len(pieces.cells)).reshape(-1, 10))
+    split = split_about_centroids(fine.mesh, halve_edges=True)
+    return Space(fine.mesh, split, 3, np.arange(10 * len(split.cells)).reshape(-1, 10))
 
 
 def _embedding(space: Space, common: Space) -> sparse.csr_array:
+    """Return the matrix that writes a function of a space in a larger one."""
     if space is common:
         return sparse.eye_array(space.size, format="csr")
     if common.degree == 1:

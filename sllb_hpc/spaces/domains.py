@@ -1,4 +1,4 @@
-"""The coarsest mesh of each shape; `cells` subdivides its edges."""
+"""This makes the coarsest mesh of each shape, whose edges `mesh.cells` then subdivides."""
 
 import dataclasses
 import itertools
@@ -16,7 +16,7 @@ from sllb_hpc.spaces.mesh import Grain, Mesh, lattice
 
 def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
     points = np.array(vertices[:-1] if vertices[0] == vertices[-1] else vertices, dtype=float)
-    sides = (np.roll(points, -1, axis=0) - points) @ [1, 1j]
+    sides = (np.roll(points, -1, axis=0) - points) @ [1, 1j]  # as complex numbers
     if len(points) < 3 or np.abs(sides).min() <= 1e-12 * np.abs(sides).max():
         raise InputError("mesh.vertices: a vertex is repeated")
     turns = np.angle(sides / np.roll(sides, 1))
@@ -24,7 +24,8 @@ def _polygon(vertices: Sequence[Sequence[float]]) -> Mesh:
         raise InputError("mesh.vertices: the outline doubles back on itself, or has no area")
     if not np.isclose(abs(turns.sum()), 2 * np.pi):
         raise InputError("mesh.vertices: the sides cross; list the vertices in order around the polygon")
-    if (inward := np.flatnonzero(turns * np.sign(turns.sum()) < -1e-9)).size:
+    inward = np.flatnonzero(turns * np.sign(turns.sum()) < -1e-9)
+    if inward.size:
         raise InputError(
             f"mesh.vertices: the polygon is not convex at {points[inward[0]].tolist()}; "
             "mesh such a domain with Gmsh and use shape = 'file'"
@@ -70,7 +71,9 @@ def base_mesh(domain: Domain) -> tuple[Mesh, list[Caution]]:
         from sllb_hpc.spaces.files.reading import read_mesh
 
         mesh, notes = read_mesh(domain.path)
-        return dataclasses.replace(mesh, points=domain.unit * mesh.points) if domain.unit else mesh, notes
+        if domain.unit:
+            mesh = dataclasses.replace(mesh, points=domain.unit * mesh.points)
+        return mesh, notes
     if domain.volume:
         return Grain(np.zeros((1, 0)), np.zeros((1, 1), dtype=int), volume=domain.volume), []
     if domain.shape == "medium":

@@ -1,4 +1,4 @@
-"""Integrals of products of basis functions over each piece, as (piece, column, polynomial, polynomial) means."""
+"""These are the element integrals: means of products of basis functions, as (cell, column, polynomial, polynomial)."""
 
 import numpy as np
 
@@ -12,23 +12,23 @@ def _table(space: Space, rule: Rule, order: int) -> np.ndarray:
 
 
 def _physical_table(space: Space, rule: Rule, order: int) -> np.ndarray:
-    """Return the basis functions' values, gradients or Laplacians, as (piece, point, polynomial, part)."""
+    """Return the basis functions' values, gradients or Laplacians, as (cell, point, polynomial, part)."""
     directions = space.directions(order)
     table = _table(space, rule, order)
     if order == 2:
-        directions = directions[..., :1] + directions[..., 3:]
+        directions = directions[..., :1] + directions[..., 3:]  # xx + yy, of xx, xy, yx and yy
     return (table.reshape(-1, table.shape[2]) @ directions).reshape(len(directions), *table.shape[:2], -1)
 
 
 def weighted_mass(space: Space, weights: np.ndarray, rule: Rule) -> np.ndarray:
-    """Integrate w φ_i φ_j, for weights w given as (piece, point, column)."""
+    """Integrate w φ_i φ_j, for weights w given as (cell, point, column)."""
     table = _table(space, rule, 0)[..., 0]
     return np.tensordot(weights, np.einsum("q,qi,qj->qij", rule.weights, table, table), axes=(1, 0))
 
 
 def weighted_stiffness(space: Space, functions: np.ndarray) -> np.ndarray:
     """Integrate f ∇φ_i·∇φ_j, for functions f of the space itself, given as (dof, column)."""
-    local = space.on_pieces(functions)
+    local = space.on_cells(functions)
     # The barycentric gradients sum to zero, so one metric coefficient for each edge says it all.
     first, second = np.triu_indices(space.mesh.dimension + 1, 1)
     metric = -(space.pieces.gradients[:, first] * space.pieces.gradients[:, second]).sum(axis=2)
@@ -39,7 +39,7 @@ def weighted_stiffness(space: Space, functions: np.ndarray) -> np.ndarray:
 
 
 def transport(space: Space, gradients: np.ndarray, rule: Rule) -> np.ndarray:
-    """Integrate φ_j ∇f·∇φ_i, for gradients ∇f given as (piece, point, dimension, column)."""
+    """Integrate φ_j ∇f·∇φ_i, for gradients ∇f given as (cell, point, dimension, column)."""
     values = _table(space, rule, 0)[..., 0]
     slopes = _physical_table(space, rule, 1)
     return np.einsum("q,pqdc,pqid,qj->pcij", rule.weights, gradients, slopes, values, optimize=True)
@@ -56,7 +56,7 @@ def gram(space: Space, order: int) -> np.ndarray:
 
 
 def load(space: Space, data: np.ndarray, rule: Rule, order: int = 0) -> np.ndarray:
-    """Integrate f·Dφ_i to (piece, column, polynomial), for data f given as (piece, point, part, column)."""
+    """Integrate f·Dφ_i to (cell, column, polynomial), for data f given as (cell, point, part, column)."""
     if order:
         return np.einsum("q,pqbd,pqdc->pcb", rule.weights, _physical_table(space, rule, order), data, optimize=True)
     return np.tensordot(data[:, :, 0], rule.weights[:, None] * _table(space, rule, 0)[..., 0], axes=(1, 0))

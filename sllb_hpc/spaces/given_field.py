@@ -1,4 +1,4 @@
-"""An initial state that is given at the vertices of some mesh of the domain."""
+"""An initial state may be given by its values at the vertices of any mesh that covers the domain."""
 
 import numpy as np
 from scipy import sparse
@@ -24,18 +24,15 @@ class GivenField:
     degree = np.inf
 
     def __init__(self, given: GivenValues, mesh: Mesh, key: str) -> None:
-        own = _own_mesh(given) or mesh
-        if len(given.values) != len(own.points):
+        source = _own_mesh(given) or mesh
+        if len(given.values) != len(source.points):
             raise InputError(
-                f"{key}: the array has shape {given.values.shape}, but the mesh needs ({len(own.points)}, 3)"
+                f"{key}: the array has shape {given.values.shape}, but the mesh needs ({len(source.points)}, 3)"
             )
-        self.mesh = own
-        self._space = p1_space(own)
+        self.mesh = source
+        self._space = p1_space(source)
         self._values = given.values
-        covers = own.dimension == mesh.dimension and (
-            not own.dimension or self._is_on(mesh) or own.holds(mesh.inner_points)
-        )
-        if not covers:
+        if not self._covers(mesh):
             raise InputError(f"{key}: that run's mesh does not cover this study's domain")
 
     def __call__(self, points: np.ndarray, axis: int | None = None) -> np.ndarray:
@@ -44,6 +41,11 @@ class GivenField:
 
     def _is_on(self, mesh: Mesh) -> bool:
         return isinstance(mesh, Cellular) and np.array_equal(self._space.mesh.points, mesh.points)
+
+    def _covers(self, mesh: Mesh) -> bool:
+        if self.mesh.dimension != mesh.dimension:
+            return False
+        return not mesh.dimension or self._is_on(mesh) or self.mesh.holds(mesh.inner_points)
 
     def transfer(self, mesh: Mesh) -> sparse.csr_array:
         """Return the matrix from the field's own vertices to those of a mesh."""

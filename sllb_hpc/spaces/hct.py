@@ -1,4 +1,4 @@
-"""Reduced Hsieh-Clough-Tocher elements: C¹ cubics on the split of each triangle about its centroid.
+"""Reduced Hsieh-Clough-Tocher elements are C¹ cubics on the split of each triangle about its centroid.
 
 The element is not affine-equivalent, so each triangle gets its own basis, written as Bézier ordinates.
 A vertex has a value and two derivatives, less those that the Neumann condition removes.
@@ -26,9 +26,9 @@ def _free_gradients(mesh: Mesh) -> np.ndarray:
 
 
 def _ordinates(mesh: Mesh, gradients: np.ndarray) -> np.ndarray:
-    """Return the Bézier ordinates of the basis, as (cell, piece, polynomial, local function).
+    """Return the Bézier ordinates of the basis, as (cell, subtriangle, polynomial, local function).
 
-    Piece i has the corners i and i + 1, and the centroid.
+    Subtriangle i has the corners i and i + 1, and the centroid.
     """
     here = mesh.corners
     following = np.roll(here, -1, axis=1)
@@ -40,12 +40,13 @@ def _ordinates(mesh: Mesh, gradients: np.ndarray) -> np.ndarray:
         heights = np.concatenate([np.ones_like(slopes[..., :1]), slopes], axis=2)
         return np.einsum("cif,ij->cijf", heights, np.eye(3)).reshape(-1, 3, 9)
 
-    def next_piece(values: np.ndarray) -> np.ndarray:
+    def of_next(values: np.ndarray) -> np.ndarray:
         return np.roll(values, -1, axis=1)
 
     b = {(3, 0, 0): tangent_plane(here), (2, 1, 0): tangent_plane(following), (2, 0, 1): tangent_plane(centroid)}
-    b[0, 3, 0], b[0, 2, 1] = next_piece(b[3, 0, 0]), next_piece(b[2, 0, 1])
-    b[1, 2, 0] = next_piece(tangent_plane(np.roll(here, 1, axis=1)))
+    b[0, 3, 0] = of_next(b[3, 0, 0])
+    b[0, 2, 1] = of_next(b[2, 0, 1])
+    b[1, 2, 0] = of_next(tangent_plane(np.roll(here, 1, axis=1)))
 
     # The reduction: the normal derivative is linear along the outer edge.
     edge = following - here
@@ -56,7 +57,7 @@ def _ordinates(mesh: Mesh, gradients: np.ndarray) -> np.ndarray:
 
     # C¹ across the inner edges.
     b[1, 0, 2] = (b[2, 0, 1] + b[1, 1, 1] + np.roll(b[1, 1, 1], 1, axis=1)) / 3
-    b[0, 1, 2] = next_piece(b[1, 0, 2])
+    b[0, 1, 2] = of_next(b[1, 0, 2])
     b[0, 0, 3] = np.repeat(b[1, 0, 2].mean(axis=1, keepdims=True), 3, axis=1)
     return np.stack([b[i, j, k] for i, j, k in exponents(3, 3)], axis=2)
 
@@ -67,5 +68,5 @@ def hct_space(mesh: Mesh) -> Space:
     # A removed dof has the zero function, so it can share its neighbour's number.
     numbers = np.cumsum(free).reshape(-1, 3) - 1
     dofs = np.repeat(numbers[mesh.cells].reshape(-1, 9), 3, axis=0)
-    pieces = split_about_centroids(mesh, halve_edges=False)
-    return Space(mesh, pieces, 3, dofs, _ordinates(mesh, gradients).reshape(-1, 10, 9))
+    split = split_about_centroids(mesh, halve_edges=False)
+    return Space(mesh, split, 3, dofs, _ordinates(mesh, gradients).reshape(-1, 10, 9))

@@ -1,4 +1,7 @@
-"""A rectangle cut into convex cells of given areas: {x : |x − s_i|² − w_i is least}, for seeds s and weights w."""
+"""A Laguerre tessellation cuts a rectangle into convex cells, here of given areas.
+
+For seeds s and weights w, cell i is {x : |x − s_i|² − w_i is least}. The weights are found from the areas.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +13,9 @@ from scipy.spatial import ConvexHull
 from sllb_hpc.lanes.compiler import kernel
 
 _ROUNDS = 5
-_ROUGHLY, _EXACTLY = 1e-2, 1e-9  # of each area, before its seed is moved and at the end
+_ROUGHLY = 1e-2  # of each area, before its seed is moved
+_EXACTLY = 1e-9  # and at the end
+_MOST_HALVINGS = 40  # of Newton's step
 _MOST_ITERATIONS = 500
 _WALL = -1
 
@@ -29,7 +34,8 @@ class Tessellation(NamedTuple):
 
     @property
     def areas(self) -> np.ndarray:
-        return self._triangles()[0].sum(axis=1)
+        areas, _ = self._triangles()
+        return areas.sum(axis=1)
 
     @property
     def centroids(self) -> np.ndarray:
@@ -47,14 +53,14 @@ class Tessellation(NamedTuple):
 def _clip(
     seeds: np.ndarray, weights: np.ndarray, starts: np.ndarray, rivals: np.ndarray, out: np.ndarray, spare: np.ndarray
 ) -> int:
-    """Clip each cell by its rivals, and return the most corners that one has.
+    """Clip each cell by its rivals, as Sutherland and Hodgman do, and return the most corners that one has.
 
     Each entry of `out` starts as the rectangle, in rows of x, y and neighbour.
     """
     most = 0
     for cell in range(len(seeds)):
-        own = out[cell]
-        count = 4 * (starts[cell + 1] > starts[cell])
+        polygon = out[cell]
+        count = 4 * (starts[cell + 1] > starts[cell])  # of its corners. A seed without rivals has no cell
         for other in rivals[starts[cell] : starts[cell + 1]]:
             if other >= len(seeds):
                 continue
@@ -66,26 +72,30 @@ def _clip(
             )
             for here in range(count):
                 there = (here + 1) % count
-                a = dx * own[here, 0] + dy * own[here, 1] - border
-                b = dx * own[there, 0] + dy * own[there, 1] - border
+                a = dx * polygon[here, 0] + dy * polygon[here, 1] - border
+                b = dx * polygon[there, 0] + dy * polygon[there, 1] - border
                 if a <= 0:
-                    spare[kept, 0] = own[here, 0]
-                    spare[kept, 1] = own[here, 1]
-                    spare[kept, 2] = own[here, 2]
+                    spare[kept, 0] = polygon[here, 0]
+                    spare[kept, 1] = polygon[here, 1]
+                    spare[kept, 2] = polygon[here, 2]
                     kept += 1
                 if (a <= 0) != (b <= 0):
                     for axis in range(2):
-                        spare[kept, axis] = own[here, axis] + a / (a - b) * (own[there, axis] - own[here, axis])
-                    spare[kept, 2] = other if a <= 0 else own[here, 2]
+                        spare[kept, axis] = polygon[here, axis] + a / (a - b) * (
+                            polygon[there, axis] - polygon[here, axis]
+                        )
+                    spare[kept, 2] = other if a <= 0 else polygon[here, 2]
                     kept += 1
-            count = min(kept, len(own))
+            count = min(kept, len(polygon))
             for here in range(count):
-                own[here, 0] = spare[here, 0]
-                own[here, 1] = spare[here, 1]
-                own[here, 2] = spare[here, 2]
-        for here in range(max(count, 1), len(own)):  # the closing edge begins at the last of the repeats
-            own[here, 0], own[here, 1], own[here, 2] = own[here - 1, 0], own[here - 1, 1], own[here - 1, 2]
-            own[here - 1, 2] = _WALL
+                polygon[here, 0] = spare[here, 0]
+                polygon[here, 1] = spare[here, 1]
+                polygon[here, 2] = spare[here, 2]
+        for here in range(max(count, 1), len(polygon)):  # the closing edge begins at the last of the repeats
+            polygon[here, 0] = polygon[here - 1, 0]
+            polygon[here, 1] = polygon[here - 1, 1]
+            polygon[here, 2] = polygon[here - 1, 2]
+            polygon[here - 1, 2] = _WALL
         most = max(most, count)
     return most
 
@@ -126,16 +136,18 @@ def _with_areas(seeds: np.ndarray, wanted: np.ndarray, size: np.ndarray, toleran
     """Find cells of these areas by Newton's method, which converges since no step may let a cell vanish."""
     weights = np.zeros(len(seeds))
     length = 1.0
-    areas = (cells := _tessellation(seeds, weights, size)).areas
+    cells = _tessellation(seeds, weights, size)
+    areas = cells.areas
     least = min(areas.min(), wanted.min()) / 2
     for _ in range(_MOST_ITERATIONS):
         if np.abs(areas / wanted - 1).max() <= tolerance:
             return cells
         step = _newton_step(cells, seeds, wanted - areas)
         error = np.linalg.norm(wanted - areas)
-        length = 2 * length
-        for length in min(length, 1.0) * 0.5 ** np.arange(40):  # noqa: B020
-            areas = (cells := _tessellation(seeds, weights + length * step, size)).areas
+        longest = min(2 * length, 1.0)
+        for length in longest * 0.5 ** np.arange(_MOST_HALVINGS):
+            cells = _tessellation(seeds, weights + length * step, size)
+            areas = cells.areas
             if areas.min() >= least and np.linalg.norm(wanted - areas) <= (1 - length / 2) * error:
                 break
         else:

@@ -1,4 +1,4 @@
-"""A granular medium: columns with the outlines of a Laguerre tessellation, in one layer or several.
+"""A granular medium consists of columns with the outlines of a Laguerre tessellation, in one layer or several.
 
 The sites are numbered layer by layer from z = 0, and within each by the grain. Stored results rely on a seed giving
 the same grains, so the numbers come from the raw words of Philox4x64-10, which NumPy keeps fixed.
@@ -19,7 +19,7 @@ from sllb_hpc.spaces.laguerre import Tessellation, tessellate
 def _tessellation(sides: tuple[float, ...], count: int, spread: float, seed: int) -> Tessellation:
     """Draw the outlines of a medium's grains. The latest are kept, for the points of a scan."""
     uniform = ((np.random.Philox(key=seed).random_raw((count, 3)) >> np.uint64(12)) + 0.5) * 2.0**-52
-    areas = np.exp(2 * spread * ndtri(uniform[:, 2]))
+    areas = np.exp(2 * spread * ndtri(uniform[:, 2]))  # the diameters are log-normal
     pitch = np.sqrt(np.prod(sides) / count)
     size = np.array(sides) / pitch
     # In rows, so that neighbours get nearby numbers, and stay in the caches together.
@@ -34,7 +34,7 @@ def _tessellation(sides: tuple[float, ...], count: int, spread: float, seed: int
 
 def _film(domain: Domain) -> Cellular:
     cells = _tessellation(domain.size, domain.grains, domain.size_spread or 0.0, domain.seed or 0)
-    (pairs, lengths) = cells.edges()
+    pairs, lengths = cells.edges()
     centres = cells.centroids
     shrinking = np.sqrt(domain.packing or 1.0)
     reaches = np.linalg.norm(np.diff(centres[pairs], axis=1), axis=2).repeat(2, axis=1) / 2

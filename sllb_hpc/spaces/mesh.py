@@ -1,4 +1,4 @@
-"""A mesh of simplices, and its geometry."""
+"""A `Mesh` of simplices knows its geometry, and can locate points in its cells."""
 
 import functools
 import itertools
@@ -69,10 +69,8 @@ class Mesh:
     def runs(self, most: int = _CELLS_AT_ONCE) -> Iterator[tuple[slice, "Mesh"]]:
         """Yield the mesh in parts, whose cached geometry is dropped with them."""
         for first in range(0, len(self.cells), most):
-            yield (
-                slice(first, first + most),
-                self if most >= len(self.cells) else Mesh(self.points, self.cells[first : first + most]),
-            )
+            run = slice(first, first + most)
+            yield run, self if most >= len(self.cells) else Mesh(self.points, self.cells[run])
 
     def without(self, dropped: np.ndarray) -> "Mesh":
         """Return the mesh without some cells, and without the vertices that only they have."""
@@ -84,8 +82,10 @@ class Mesh:
         edges = self.corners[:, 1:] - self.corners[:, :1]
         if self.dimension == 3:
             cofactors = np.cross(edges[:, [1, 2, 0]], edges[:, [2, 0, 1]])
+        elif self.dimension == 2:
+            cofactors = edges[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
         else:
-            cofactors = edges[:, ::-1, ::-1] * [[1, -1], [-1, 1]] if self.dimension == 2 else np.ones_like(edges)
+            cofactors = np.ones_like(edges)
         return cofactors, np.einsum("cd,cd->c", cofactors[:, 0], edges[:, 0])
 
     @property
@@ -178,16 +178,19 @@ class Mesh:
     def locate(self, points: np.ndarray) -> np.ndarray:
         """Return a cell that holds each point. A point outside the mesh is an error, and is never skipped."""
         cells = np.full(len(points), -1)
-        reach = 2
-        while (pending := np.flatnonzero(cells < 0)).size:
+        reach = 2  # so many cells with the nearest centroids are tried
+        pending = np.arange(len(points))
+        while pending.size:
             reach = min(reach, len(self.cells))
             for part in np.array_split(pending, 1 + len(pending) * reach // _CANDIDATES_AT_ONCE):
-                near = np.reshape(self._centroids.query(points[part], reach)[1], (len(part), reach))
+                _, near = self._centroids.query(points[part], reach)
+                near = np.reshape(near, (len(part), reach))
                 depth = self.barycentric(points[part, None], near).min(axis=2)
                 best = np.take_along_axis(near, depth.argmax(axis=1)[:, None], axis=1)[:, 0]
                 cells[part] = np.where(depth.max(axis=1) > -1e-9, best, -1)
-            if reach == len(self.cells) and (cells < 0).any():
-                raise RuntimeError(f"the point {points[cells < 0][0]} lies outside the mesh")
+            pending = np.flatnonzero(cells < 0)
+            if reach == len(self.cells) and pending.size:
+                raise RuntimeError(f"the point {points[pending[0]]} lies outside the mesh")
             reach *= 4
         return cells
 

@@ -1,4 +1,4 @@
-"""Norms of a batch of states (pack, dof, 3, lane). Each gives one value for each path."""
+"""Each norm takes a batch of states (pack, dof, 3, lane), and gives one value for each path."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -91,7 +91,12 @@ class Norms:
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """Return ‖Δu‖², in the C¹ space."""
-        return self._integral(u, paths, 2, lambda sample: _squared(sample(2)[:, :, ::3].sum(axis=2, keepdims=True)))
+
+        def integrand(sample: Callable[[int], np.ndarray]) -> np.ndarray:
+            xx_and_yy = sample(2)[:, :, ::3]
+            return _squared(xx_and_yy.sum(axis=2, keepdims=True))
+
+        return self._integral(u, paths, 2, integrand)
 
     def weighted_gradient_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """Return the integral of |u|² |∇u|²."""

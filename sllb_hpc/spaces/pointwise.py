@@ -1,8 +1,7 @@
-"""Expressions of u, position and time, evaluated at a set of points for a whole batch."""
+"""Expressions of u, position and time are evaluated at a set of points for a whole batch, by a register machine."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -62,32 +61,41 @@ def vertex_sites(space: Space, scope: Scope) -> Sites:
 
 def _with_products(root: Node, rebuilt: dict[Node, Node]) -> Node:
     """Turn small whole powers into products, which run in vector lanes."""
-    for each in in_order([root], _is_shared):
-        arguments = [rebuilt.get(argument, argument) for argument in each.arguments]
-        rebuilt[each] = each if _is_shared(each) else node(each.label, *arguments)
-        if each.label == "**" and not _is_shared(each) and arguments[1].label in range(2, 9):
-            rebuilt[each] = arguments[0]
+    for part in in_order([root], _is_shared):
+        arguments = [rebuilt.get(argument, argument) for argument in part.arguments]
+        rebuilt[part] = part if _is_shared(part) else node(part.label, *arguments)
+        if part.label == "**" and not _is_shared(part) and arguments[1].label in range(2, 9):
+            rebuilt[part] = arguments[0]
             for _ in range(int(arguments[1].label) - 1):
-                rebuilt[each] *= arguments[0]
+                rebuilt[part] *= arguments[0]
     return rebuilt[root]
 
 
-def _is_shared(each: Node) -> bool:
+def _is_shared(part: Node) -> bool:
     """Say whether all paths have the same value of a node."""
-    return each.names <= PLACE_AND_TIME
+    return part.names <= PLACE_AND_TIME
 
 
 def _allocated(order: list[Node], inputs: list[Node], roots: Sequence[Node]) -> dict[Node, int]:
     """Give each node a register. Those of spent values are used again, so that all fit in the first-level cache."""
-    place = {each: index for index, each in enumerate(each for each in inputs if each.names <= {"t"})}
+    uniform = [part for part in inputs if part.names <= {"t"}]
+    place = {part: register for register, part in enumerate(uniform)}
     given = set(inputs)
     kept = {*place, *roots}
     count = len(place)
     free = list[int]()
-    last_use = {argument: each for each in order if each not in given for argument in each.arguments}
-    for each in (each for each in order if each not in place):
-        free += [place[a] for a in dict.fromkeys(each.arguments) if last_use.get(a) is each and a not in kept]
-        place[each], count = (free.pop(), count) if free else (count, count + 1)
+    last_use = {argument: part for part in order if part not in given for argument in part.arguments}
+    for part in order:
+        if part in place:
+            continue
+        for argument in dict.fromkeys(part.arguments):
+            if last_use.get(argument) is part and argument not in kept:
+                free.append(place[argument])
+        if free:
+            place[part] = free.pop()
+        else:
+            place[part] = count
+            count += 1
     return place
 
 
@@ -108,16 +116,17 @@ class Program:
         rebuilt = dict[Node, Node]()
         roots = [_with_products(root, rebuilt) for root in roots]
 
-        def is_input(each: Node) -> bool:
-            return _is_shared(each) or not (each.names & set(COMPONENTS) or each.names & set(COORDINATES))
+        def is_input(part: Node) -> bool:
+            return _is_shared(part) or not (part.names & set(COMPONENTS) or part.names & set(COORDINATES))
 
         order = in_order(roots, is_input)
-        inputs = [each for each in order if is_input(each)]
+        inputs = [part for part in order if is_input(part)]
         place = _allocated(order, inputs, roots)
-        uniform = [each for each in inputs if each.names <= {"t"}]
-        self._uniform = [place[each] for each in uniform]
-        fields = [each for each in inputs if _is_shared(each) and not each.names <= {"t"}]
-        by_path = [each for each in inputs if not _is_shared(each)]
+        # NumPy evaluates the inputs: those of the time alone, those of position too, and those of each path's numbers.
+        uniform = [part for part in inputs if part.names <= {"t"}]
+        self._uniform = [place[part] for part in uniform]
+        fields = [part for part in inputs if _is_shared(part) and not part.names <= {"t"}]
+        by_path = [part for part in inputs if not _is_shared(part)]
         table = []
         for part in order:
             if part in fields:
@@ -134,10 +143,10 @@ class Program:
         self._shared = np.zeros((len(fields), len(sites.points)))
         self._time = np.nan
         self._of_time = sites.evaluator([*uniform, *fields])
-        self._is_steady = not any("t" in each.names for each in inputs if _is_shared(each))
+        self._is_steady = not any("t" in part.names for part in inputs if _is_shared(part))
         self._of_paths = sites.evaluator(by_path) if by_path else None
 
-    def _run(self, u: np.ndarray, time: float, known: Mapping[str, Any], out: np.ndarray) -> np.ndarray:
+    def _run(self, u: np.ndarray, time: float, known: Mapping[str, np.ndarray], out: np.ndarray) -> np.ndarray:
         if time != self._time and not (self._is_steady and np.isfinite(self._time)):
             rows = [*(self._registers[index] for index in self._uniform), *self._shared]
             for row, value in zip(rows, self._of_time(t=time), strict=True):
@@ -153,7 +162,7 @@ class Program:
         )
         return totals
 
-    def total(self, u: np.ndarray, time: float, known: Mapping[str, Any] | None = None) -> np.ndarray:
+    def total(self, u: np.ndarray, time: float, known: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
         """Return the weighted sum over the points, for every lane."""
         return self._run(u, time, known or {}, _NO_VALUES).ravel()
 

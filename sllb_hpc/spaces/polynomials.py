@@ -1,4 +1,4 @@
-"""Bernstein polynomials and quadrature on a simplex, in barycentric coordinates."""
+"""These are the Bernstein polynomials and the quadrature rules on a simplex, in barycentric coordinates."""
 
 import functools
 import itertools
@@ -28,7 +28,13 @@ def quadrature(dimension: int, degree: int) -> Rule:
 
 def data_degree(dimension: int, cells: int) -> int:
     """Return the degree of the rule for u₀ and g. Tetrahedra need many points, and small ones less accuracy."""
-    return {1: 19, 2: 14}.get(dimension, 12 if cells < 5000 else 8 if cells < 300_000 else 6)
+    if dimension == 1:
+        return 19
+    if dimension == 2:
+        return 14
+    if cells < 5000:
+        return 12
+    return 8 if cells < 300_000 else 6
 
 
 @functools.cache
@@ -38,7 +44,10 @@ def exponents(corners: int, degree: int) -> list[tuple[int, ...]]:
 
 
 def bernstein(degree: int, points: np.ndarray, order: int = 0) -> np.ndarray:
-    """Tabulate the polynomials as (point, polynomial), with one more axis of corners for each derivative."""
+    """Tabulate the polynomials as (point, polynomial), with one more axis of corners for each derivative.
+
+    The one with exponents α is n!/α! · λ^α, where n is the degree and λ are the barycentric coordinates.
+    """
     corners = points.shape[1]
     table = np.zeros((len(points), len(exponents(corners, degree)), *[corners] * order))
     for column, powers in enumerate(exponents(corners, degree)):

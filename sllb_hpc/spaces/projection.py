@@ -1,4 +1,4 @@
-"""Solves with the mass matrix, and the projections that give the schemes' u⁰."""
+"""This solves with the mass matrix, and makes the projections that give the schemes their u⁰."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Uniform subdivision. The mesh with m parts to an edge nests in every one with a multiple of m."""
+"""Meshes are subdivided uniformly. The one with m parts to an edge nests in every one with a multiple of m."""
 
 import dataclasses
 import itertools
@@ -27,9 +27,8 @@ def simplex_lattice(dimension: int, parts: int) -> tuple[np.ndarray, np.ndarray]
 
 def _in_reading_order(points: np.ndarray, cells: np.ndarray, seniority: np.ndarray) -> Mesh:
     """Renumber a mesh so that neighbours get nearby numbers, as the caches, ILU and the banded solver all need."""
-    order = np.lexsort(
-        np.round((points - points.min(axis=0)) / np.ptp(points, axis=0), 9 if points.shape[1] > 1 else 15).T
-    )
+    digits = 9 if points.shape[1] > 1 else 15  # so that rounding does not break up a row
+    order = np.lexsort(np.round((points - points.min(axis=0)) / np.ptp(points, axis=0), digits).T)
     cells = np.argsort(order)[cells]
     return Mesh(points[order], cells[np.argsort(cells.min(axis=1), kind="stable")], seniority[order])
 
@@ -40,9 +39,8 @@ def subdivide(base: Mesh, parts: int) -> Mesh:
     weights, simplices = simplex_lattice(base.dimension, parts)
     corners = base.dimension + 1
     # A new vertex is known by its parents and their weights: exact, where coordinates would round.
-    parents = np.sort(np.where(weights > 0, base.cells[:, None] * (parts + 1) + weights, 0), axis=2).reshape(
-        -1, corners
-    )
+    codes = np.where(weights > 0, base.cells[:, None] * (parts + 1) + weights, 0)
+    parents = np.sort(codes, axis=2).reshape(-1, corners)
     order = np.lexsort(parents.T[::-1])
     is_new = np.r_[True, np.diff(parents[order], axis=0).any(axis=1)]
     number = np.empty_like(order)
@@ -51,12 +49,13 @@ def subdivide(base: Mesh, parts: int) -> Mesh:
     points = np.einsum("vp,vpd->vd", shares / parts, base.points[vertices])
     spacing = np.gcd.reduce(shares, axis=1)
     cells = number.reshape(len(base.cells), -1)[:, simplices].reshape(-1, corners)
-    mesh = _in_reading_order(points, cells, np.log2(spacing & -spacing).astype(int))
+    seniority = np.log2(spacing & -spacing).astype(int)  # how often 2 divides the spacing
+    mesh = _in_reading_order(points, cells, seniority)
     return dataclasses.replace(mesh, plane=base.plane)
 
 
 def split_about_centroids(mesh: Mesh, *, halve_edges: bool) -> Mesh:
-    """Split each triangle into three, or six, that meet at its centroid. The pieces share no vertices."""
+    """Split each triangle into three, or six, that meet at its centroid. The new ones share no vertices."""
     rim = mesh.corners
     if halve_edges:
         rim = np.stack([rim, (rim + np.roll(rim, -1, axis=1)) / 2], axis=2).reshape(-1, 6, 2)

@@ -1,4 +1,4 @@
-"""The norms of a state that every study measures."""
+"""`Sizes` holds the norms of a state that every study measures."""
 
 from typing import NamedTuple
 

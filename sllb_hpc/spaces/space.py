@@ -1,10 +1,9 @@
-"""A scalar finite element space of piecewise polynomials. A state has three such components."""
+"""A `Space` is a scalar finite element space of piecewise polynomials. A state has three such components."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,13 +17,16 @@ POINTS_AT_ONCE = 2**18
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """This is a finite element space, whose functions are polynomials in Bernstein form on each piece of a mesh."""
+    """This is a finite element space, whose functions are polynomials in Bernstein form on each of its cells.
+
+    Its cells are those of `pieces`. For P1 that is the mesh itself, and the C¹ space splits each triangle into three.
+    """
 
     mesh: Mesh
-    pieces: Mesh  # the simplices on which functions are polynomials
+    pieces: Mesh
     degree: int
-    dofs: np.ndarray  # (piece, local function)
-    # Bernstein coefficients (piece, polynomial, local function); None where the two coincide.
+    dofs: np.ndarray  # (cell, local function)
+    # Bernstein coefficients (cell, polynomial, local function); None where the two coincide.
     ordinates: np.ndarray | None = None
 
     @cached_property
@@ -41,10 +43,12 @@ class Space:
     def data_rule(self, degree: float = math.inf) -> Rule:
         return self.rule(self.data_degree(degree))
 
-    def restricted(self, kept: Any, pieces: Mesh | None = None, ordinates: np.ndarray | None = None) -> "Space":
-        """Return the space on some of its pieces, with the same numbers for the dofs.
+    def restricted(
+        self, kept: np.ndarray | slice, pieces: Mesh | None = None, ordinates: np.ndarray | None = None
+    ) -> "Space":
+        """Return the space on some of its cells, with the same numbers for the dofs.
 
-        With `ordinates`, each of the given `pieces` is only a part of the piece that is kept for it.
+        With `ordinates`, each cell of the given `pieces` is only a subcell of the cell that is kept for it.
         """
         pieces = pieces or Mesh(self.pieces.points, self.pieces.cells[kept])
         if ordinates is None and self.ordinates is not None:
@@ -59,33 +63,33 @@ class Space:
             yield self if pieces is self.pieces else self.restricted(kept, pieces)
 
     def points(self, rule: Rule) -> np.ndarray:
-        """Return the points of a rule on every piece, as (piece, point, dimension)."""
+        """Return the points of a rule on every cell, as (cell, point, dimension)."""
         return np.moveaxis(self.pieces.corners.transpose(2, 0, 1) @ rule.points.T, 0, -1)
 
     def integrate(self, values: np.ndarray, rule: Rule) -> np.ndarray:
-        """Integrate values (piece, point, ...) over the domain."""
+        """Integrate values (cell, point, ...) over the domain."""
         return np.tensordot(np.outer(self.pieces.volumes, rule.weights), values, axes=2)
 
     def directions(self, order: int) -> np.ndarray:
-        """Return the chain rule's factors, flattened to (piece, barycentric derivative, Cartesian derivative)."""
+        """Return the chain rule's factors, flattened to (cell, barycentric derivative, Cartesian derivative)."""
         gradients = self.pieces.gradients
         if order < 2:
             return gradients if order else np.ones((len(gradients), 1, 1))
         return np.einsum("pai,pbj->pabij", gradients, gradients).reshape(len(gradients), 9, 4)
 
-    def on_pieces(self, functions: np.ndarray) -> np.ndarray:
-        """Return the Bernstein coefficients of functions (dof, column), as (piece, polynomial, column)."""
+    def on_cells(self, functions: np.ndarray) -> np.ndarray:
+        """Return the Bernstein coefficients of functions (dof, column), as (cell, polynomial, column)."""
         return functions[self.dofs] if self.ordinates is None else self.ordinates @ functions[self.dofs]
 
     def sample(self, functions: np.ndarray, rule: Rule, order: int = 0) -> np.ndarray:
-        """Return the derivatives of one order of (dof, column), as (piece, point, Cartesian derivative, column)."""
-        local = self.on_pieces(functions)
-        pieces, polynomials, columns = local.shape
+        """Return the derivatives of one order of (dof, column), as (cell, point, Cartesian derivative, column)."""
+        local = self.on_cells(functions)
+        cells, polynomials, columns = local.shape
         table = bernstein(self.degree, rule.points, order).reshape(len(rule.weights), polynomials, -1)
         values = table.transpose(2, 0, 1).reshape(-1, polynomials) @ local
         if order:
-            values = self.directions(order).transpose(0, 2, 1) @ values.reshape(pieces, table.shape[2], -1)
-        return values.reshape(pieces, -1, len(rule.weights), columns).transpose(0, 2, 1, 3)
+            values = self.directions(order).transpose(0, 2, 1) @ values.reshape(cells, table.shape[2], -1)
+        return values.reshape(cells, -1, len(rule.weights), columns).transpose(0, 2, 1, 3)
 
     def evaluation(
         self, points: np.ndarray, axis: int | None = None, beside: np.ndarray | None = None
@@ -94,15 +98,15 @@ class Space:
 
         A point on a cut has two values, and takes that of the side on which its point in `beside` lies.
         """
-        pieces = self.pieces.locate(points if beside is None else beside)
-        coordinates = self.pieces.barycentric(points, pieces)
+        cells = self.pieces.locate(points if beside is None else beside)
+        coordinates = self.pieces.barycentric(points, cells)
         table = bernstein(self.degree, coordinates, order=int(axis is not None))
         if axis is not None:
-            table = np.einsum("pbc,pc->pb", table, self.pieces.gradients[pieces, :, axis])
+            table = np.einsum("pbc,pc->pb", table, self.pieces.gradients[cells, :, axis])
         if self.ordinates is not None:
-            table = np.einsum("pb,pbl->pl", table, self.ordinates[pieces])
+            table = np.einsum("pb,pbl->pl", table, self.ordinates[cells])
         rows = np.repeat(np.arange(len(points)), table.shape[1])
-        return sparse.csr_array((table.ravel(), (rows, self.dofs[pieces].ravel())), (len(points), self.size))
+        return sparse.csr_array((table.ravel(), (rows, self.dofs[cells].ravel())), (len(points), self.size))
 
     @cached_property
     def at_vertices(self) -> sparse.csr_array:
@@ -113,12 +117,15 @@ class Space:
 
 
 class _Cellwise(Space):
+    """The functions of this space are constant on each cell, so their derivatives are zero."""
+
     mesh: Cellular
 
     def evaluation(
         self, points: np.ndarray, axis: int | None = None, beside: np.ndarray | None = None
     ) -> sparse.csr_array:
-        return self.mesh.evaluation(points if beside is None else beside) * (axis is None)
+        matrix = self.mesh.evaluation(points if beside is None else beside)
+        return matrix if axis is None else 0 * matrix
 
 
 def p1_space(mesh: Mesh) -> Space:

@@ -1,4 +1,4 @@
-"""Simplices inside the pieces of a space, over which rough data are integrated."""
+"""Rough data are integrated over subcells, which are small simplices inside the cells of a space."""
 
 from typing import NamedTuple
 
@@ -13,17 +13,17 @@ _ROUNDING = 1e-9  # of a barycentric coordinate
 
 
 class Subcells(NamedTuple):
-    """Subcells are simplices that each lie in one piece, with corners in that piece's barycentric coordinates."""
+    """Subcells are simplices that each lie in one cell, with corners in that cell's barycentric coordinates."""
 
-    pieces: np.ndarray  # (subcell,)
+    cells: np.ndarray  # (subcell,)
     corners: np.ndarray  # (subcell, corner, barycentric coordinate)
-    shares: np.ndarray  # (subcell,): its volume, as a fraction of that of its piece
+    shares: np.ndarray  # (subcell,): its volume, as a fraction of that of its cell
 
     @classmethod
-    def whole(cls, pieces: np.ndarray, dimension: int) -> "Subcells":
-        """Return one subcell that fills each of these pieces."""
-        corners = np.broadcast_to(np.eye(dimension + 1), (len(pieces), dimension + 1, dimension + 1))
-        return cls(pieces, corners, np.ones(len(pieces)))
+    def whole(cls, cells: np.ndarray, dimension: int) -> "Subcells":
+        """Return one subcell that fills each of these cells."""
+        corners = np.broadcast_to(np.eye(dimension + 1), (len(cells), dimension + 1, dimension + 1))
+        return cls(cells, corners, np.ones(len(cells)))
 
     @classmethod
     def joined(cls, *groups: "Subcells") -> "Subcells":
@@ -39,13 +39,13 @@ class Subcells(NamedTuple):
         children = (lattice_points[simplices] / 2) @ self.corners[:, None]
         count = len(simplices)
         corners = children.reshape(-1, dimension + 1, dimension + 1)
-        return Subcells(self.pieces.repeat(count), corners, self.shares.repeat(count) / count)
+        return Subcells(self.cells.repeat(count), corners, self.shares.repeat(count) / count)
 
-    def as_mesh(self, pieces: Mesh) -> Mesh:
-        """Return the subcells as a mesh whose cells share no vertices."""
-        corners = self.corners @ pieces.points[pieces.cells[self.pieces]]
+    def as_mesh(self, coarse: Mesh) -> Mesh:
+        """Return the subcells of a mesh as a mesh of their own, whose cells share no vertices."""
+        corners = self.corners @ coarse.points[coarse.cells[self.cells]]
         numbers = np.arange(corners.shape[0] * corners.shape[1])
-        return Mesh(corners.reshape(-1, pieces.dimension), numbers.reshape(corners.shape[:2]))
+        return Mesh(corners.reshape(-1, coarse.dimension), numbers.reshape(corners.shape[:2]))
 
     def as_space(self, space: Space) -> Space:
         """Return the same basis functions, written as polynomials on each subcell."""
@@ -54,8 +54,8 @@ class Subcells(NamedTuple):
         at_nodes = bernstein(space.degree, (nodes @ self.corners).reshape(-1, corners)).reshape(count, len(nodes), -1)
         ordinates = np.linalg.inv(bernstein(space.degree, nodes)) @ at_nodes
         if space.ordinates is not None:
-            ordinates = ordinates @ space.ordinates[self.pieces]
-        return space.restricted(self.pieces, self.as_mesh(space.pieces), ordinates)
+            ordinates = ordinates @ space.ordinates[self.cells]
+        return space.restricted(self.cells, self.as_mesh(space.pieces), ordinates)
 
 
 def nested_cells(fine: Mesh, coarse: Mesh) -> Subcells | None:
