@@ -1,1 +1,1 @@
-"""Meshes from files."""
+"""This package reads meshes from files. Each format has a reader, and `reading.py` checks what that gives."""

@@ -1,4 +1,4 @@
-"""Abaqus input files. meshio keeps only the last block of nodes, and leaves an assembly's instances out."""
+"""This reads Abaqus input files. meshio keeps only the last block of nodes, and leaves an assembly's instances out."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -23,6 +23,8 @@ _MOST_NESTING = 10
 
 
 class _Card(NamedTuple):
+    """A card is a line that starts with *, with the rows of data below it."""
+
     keyword: str
     options: dict[str, str]
     rows: list[list[str]]
@@ -30,12 +32,12 @@ class _Card(NamedTuple):
 
 def _lines(path: Path, depth: int = 0) -> Iterator[str]:
     """Yield a file's lines without comments, and with those of included files in their place."""
-    for line in filter(None, map(str.strip, path.read_text("utf-8-sig", errors="replace").splitlines())):
+    for line in map(str.strip, path.read_text("utf-8-sig", errors="replace").splitlines()):
         if included := ABAQUS_INCLUDE.fullmatch(line):
             if depth >= _MOST_NESTING:
                 raise Unusable("includes files without end")
             yield from _lines(path.parent / included[1], depth + 1)
-        elif not line.startswith("**"):
+        elif line and not line.startswith("**"):
             yield line
 
 
@@ -44,9 +46,10 @@ def _cards(path: Path) -> list[_Card]:
     for line in _lines(path):
         first, *rest = (cell.strip() for cell in line.split(","))
         if first.startswith("*"):
-            options = {
-                key.strip().lower(): value.strip(' "') for key, _, value in (cell.partition("=") for cell in rest)
-            }
+            options = {}
+            for option in rest:
+                key, _, value = option.partition("=")
+                options[key.strip().lower()] = value.strip(' "')
             cards.append(_Card(first[1:].replace(" ", "").lower(), options, []))
         else:
             cards[-1].rows.append([first, *rest])
@@ -55,15 +58,17 @@ def _cards(path: Path) -> list[_Card]:
 
 def _numbers(cells: list[str], count: int) -> list[float]:
     """Read so many numbers from a row. Those that are left out are zero."""
-    return [float(re.sub("[dD]", "e", cell) or 0) for cell in [*cells, *[""] * count][:count]]
+    numbers = [float(re.sub("[dD]", "e", cell) or 0) for cell in cells[:count]]
+    return numbers + [0.0] * (count - len(numbers))
 
 
 def _shape(element: str) -> tuple[str, int]:
+    """Return meshio's name for one of Abaqus's types of element, and its number of nodes."""
     if re.fullmatch(r"B[23][13]\w*", element):
         return "line", 2
     for pattern, kinds in _SHAPES.items():
-        if found := re.match(pattern, element):
-            count = int(found[1] or 3)
+        if match := re.match(pattern, element):
+            count = int(match[1] or 3)
             return kinds.get(count, f"quad{count}" if 4 in kinds and 3 in kinds else "hexahedron"), count
     raise Unusable(f"has elements of Abaqus's type {element}; use lines, triangles, quadrilaterals or tetrahedra")
 
@@ -80,6 +85,7 @@ class _Part:
         self.sets: list[_Card] = []
 
     def _settle(self) -> None:
+        """Turn the node numbers of the waiting elements into places among the points, or −1 for an unknown one."""
         for kind, numbers in self._waiting:
             places = [self._places.get(number, -1) for number in numbers.ravel().tolist()]
             self._blocks.append((kind, np.array(places, dtype=np.int64).reshape(numbers.shape)))
@@ -106,13 +112,16 @@ class _Part:
         for numbers, name in self._elements:
             members.setdefault(name, []).extend(numbers.tolist())
         for card in (*self.sets, *further):
-            own = members.setdefault(card.options.get("elset", "").lower(), [])
-            for row in ([cell.strip('"').lower() for cell in row if cell] for row in card.rows):
+            listed = members.setdefault(card.options.get("elset", "").lower(), [])
+            for row in card.rows:
+                words = [cell.strip('"').lower() for cell in row if cell]
                 if "generate" in card.options:
-                    own += range(int(row[0]), int(row[1]) + 1, int([*row, "1"][2]))
-                else:
-                    own += [number for cell in row for number in ([int(cell)] if cell.isdigit() else members[cell])]
-        for name in filter(None, members):
+                    listed += range(int(words[0]), int(words[1]) + 1, int(words[2]) if len(words) > 2 else 1)
+                    continue
+                for word in words:
+                    listed += [int(word)] if word.isdigit() else members[word]
+        members.pop("", None)  # the elements that name no set
+        for name in members:
             for (kind, cells), (numbers, _) in zip(self._blocks, self._elements, strict=True):
                 yield name, kind, cells[np.isin(numbers, members[name])]
 
@@ -120,10 +129,10 @@ class _Part:
         """Place an instance, whose first row shifts it and whose second turns it. `sets` are the assembly's."""
         self._settle()
         points = np.array(self._points).reshape(-1, 3)
-        for row in rows[:1]:
-            points = points + _numbers(row, 3)
-        for row in rows[1:2]:
-            *ends, degrees = _numbers(row, 7)
+        if rows:
+            points = points + _numbers(rows[0], 3)
+        if len(rows) > 1:
+            *ends, degrees = _numbers(rows[1], 7)
             origin = np.array(ends[:3])
             axis = np.subtract(ends[3:], ends[:3])
             turn = Rotation.from_rotvec(degrees * axis / np.linalg.norm(axis), degrees=True)
@@ -141,7 +150,8 @@ def read_abaqus(path: Path) -> Source:
         if card.keyword == "part":
             current = parts.setdefault(card.options.get("name", "").lower(), _Part())
         elif card.keyword == "instance":  # which holds the mesh itself, if its part does not
-            instances.append((card, current := _Part()))
+            current = _Part()
+            instances.append((card, current))
         elif card.keyword in ("endpart", "endinstance"):
             current = loose
         elif card.keyword in ("node", "element"):
@@ -151,17 +161,21 @@ def read_abaqus(path: Path) -> Source:
         elif card.keyword in _GENERATING and card.rows:
             raise Unusable(f"has a *{card.keyword}, which is not read; {_AGAIN}")
     placed = [loose.placed([])]
-    for card, own in instances:
-        if (name := card.options.get("part", "").lower()) not in parts:
+    for card, inline in instances:
+        name = card.options.get("part", "").lower()
+        if name not in parts:
             raise Unusable(f"has an instance of the part {name!r}, which is not in it")
+        instance = card.options.get("name", "?").lower()
         sets = [
-            each for each in cards if each.options.get("instance", "").lower() == card.options.get("name", "?").lower()
+            other
+            for other in cards
+            if other.keyword == "elset" and other.options.get("instance", "").lower() == instance
         ]
-        placed += [
-            each.placed(card.rows, [one for one in sets if one.keyword == "elset"]) for each in (parts[name], own)
-        ]
-    placed += [] if instances else [part.placed([]) for part in parts.values()]
-    source = side_by_side((meshed := [each for each in placed if each.blocks]) or placed)
+        placed += [part.placed(card.rows, sets) for part in (parts[name], inline)]
+    if not instances:
+        placed += [part.placed([]) for part in parts.values()]
+    meshed = [part for part in placed if part.blocks]
+    source = side_by_side(meshed or placed)
     if len(meshed) > 1:
         source.notes.append(SEPARATE_PARTS(count=len(meshed)))
     is_moved = any(any(_numbers(row, 7)) for card, _ in instances for row in card.rows)

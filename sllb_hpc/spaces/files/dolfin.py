@@ -1,4 +1,4 @@
-"""DOLFIN's XML meshes. meshio's own reader takes every file beside one with a like name for its tags."""
+"""This reads DOLFIN's XML meshes. meshio's own reader takes every file beside one with a like name for its tags."""
 
 import contextlib
 import io

@@ -1,4 +1,4 @@
-"""Finding cells that overlap.
+"""This finds cells that overlap, by the separating axis theorem.
 
 Where neighbours lie on opposite sides of every inner facet, any overlap reaches a cell at the boundary. So only
 those cells are tested against the others.
@@ -33,7 +33,8 @@ def _near_pairs(mesh: Mesh, first: np.ndarray, second: np.ndarray) -> Iterator[n
     for part in np.array_split(first, 1 + len(first) // _CELLS_AT_ONCE):
         near = tree.query_ball_point(centres[part], 2 * radii[part])
         pairs = np.stack(
-            [np.repeat(part, [len(each) for each in near]), second[np.concatenate(near).astype(int)]], axis=1
+            [np.repeat(part, [len(neighbours) for neighbours in near]), second[np.concatenate(near).astype(int)]],
+            axis=1,
         )
         yield pairs[pairs[:, 0] != pairs[:, 1]]
 
@@ -59,12 +60,14 @@ def _overlapping(mesh: Mesh, pairs: np.ndarray) -> np.ndarray:
 
 
 def overlapping_cell(mesh: Mesh) -> int | None:
-    if (folded := _folded(mesh)).size:
+    folded = _folded(mesh)
+    if folded.size:
         return int(folded[0])
     _, uses, facets = mesh.facet_uses
     outer = np.flatnonzero((uses[facets] == 1).any(axis=1))
-    every = np.arange(len(mesh.cells))
-    for pairs in itertools.chain(_near_pairs(mesh, outer, every), _near_pairs(mesh, every, outer)):
-        if (found := _overlapping(mesh, pairs)).size:
-            return int(found[0, 0])
+    all_cells = np.arange(len(mesh.cells))
+    for pairs in itertools.chain(_near_pairs(mesh, outer, all_cells), _near_pairs(mesh, all_cells, outer)):
+        overlapping = _overlapping(mesh, pairs)
+        if overlapping.size:
+            return int(overlapping[0, 0])
     return None

@@ -1,4 +1,4 @@
-"""From a file in any format to a checked mesh of simplices."""
+"""A file in any of the formats is read here, and made into a checked mesh of simplices."""
 
 import contextlib
 import dataclasses
@@ -41,17 +41,18 @@ _MESHIO = {
     ".meshb": meshio.medit,
     ".vol": meshio.netgen,
 }
-_OWN = {".vtu": read_vtu, ".pvtu": read_vtu, ".inp": read_abaqus, ".xml": read_dolfin}
+_READERS = {".vtu": read_vtu, ".pvtu": read_vtu, ".inp": read_abaqus, ".xml": read_dolfin}
+# meshio only warns of cells that it does not know.
+_SKIPPED_CELLS = re.compile(r"cannot\s+handle\s+\(type\s+(\d+)|know\s+Gmf((?:Tri|Tet|Qua|Hex|Pri|Pyr)\w+)")
 _SIMPLICES = ("vertex", "line", "triangle", "tetra")
 _PHYSICAL_GROUPS = "with physical groups, Gmsh saves only the cells that are in one"
 
 
 def _by_meshio(path: Path) -> Source:
-    with contextlib.redirect_stderr(said := io.StringIO()), warnings.catch_warnings(action="ignore"):
+    said = io.StringIO()
+    with contextlib.redirect_stderr(said), warnings.catch_warnings(action="ignore"):
         mesh = _MESHIO[path.suffix.lower()].read(str(path))
-    if lost := re.search(
-        r"cannot\s+handle\s+\(type\s+(\d+)|know\s+Gmf((?:Tri|Tet|Qua|Hex|Pri|Pyr)\w+)", said.getvalue()
-    ):
+    if lost := _SKIPPED_CELLS.search(said.getvalue()):
         raise Unusable(f"has cells of type {lost[1] or lost[2]}, which are not read from this format; save it as .vtu")
     blocks = [(block.type, block.data) for block in mesh.cells]
     if path.suffix.lower() == ".vtk":
@@ -60,11 +61,13 @@ def _by_meshio(path: Path) -> Source:
 
     def groups() -> Iterator[Group]:
         tags = tag_array({name: np.concatenate(parts) for name, parts in mesh.cell_data.items()})
+        if tags is None:
+            return
         ends = np.cumsum([len(cells) for _, cells in blocks])
-        for block, own in zip(blocks, () if tags is None else np.split(tags, ends[:-1]), strict=False):
-            yield from by_number(*block, own)
+        for (kind, cells), block_tags in zip(blocks, np.split(tags, ends[:-1]), strict=False):
+            yield from by_number(kind, cells, block_tags)
 
-    return Source(mesh.points, blocks, [PERIODIC()] * periodic, groups)
+    return Source(mesh.points, blocks, [PERIODIC()] if periodic else [], groups)
 
 
 def _read(path: Path) -> Source:
@@ -74,8 +77,8 @@ def _read(path: Path) -> Source:
             return read_gmsh(content)
         if is_xdmf(path):
             return read_xdmf(path)
-        if content and path.suffix.lower() in _OWN:
-            return _OWN[path.suffix.lower()](path)
+        if content and path.suffix.lower() in _READERS:
+            return _READERS[path.suffix.lower()](path)
         if content and path.suffix.lower() in _MESHIO:
             return _by_meshio(path)
     except (Unusable, MemoryError):
@@ -90,7 +93,7 @@ def _read(path: Path) -> Source:
         ) from None
     if content.startswith(b"$NOD"):
         raise Unusable("is in Gmsh's format 1; export it again with `gmsh FILE -save -format msh41`")
-    raise Unusable(f"is not a Gmsh, XDMF, {', '.join(_OWN | _MESHIO)} file" if content else "is empty")
+    raise Unusable(f"is not a Gmsh, XDMF, {', '.join(_READERS | _MESHIO)} file" if content else "is empty")
 
 
 def _split_quadrilaterals(points: np.ndarray, quads: np.ndarray) -> np.ndarray:
@@ -117,10 +120,11 @@ def _ends(source: Source, positions: np.ndarray, lines: np.ndarray) -> np.ndarra
 def _domain_blocks(source: Source) -> tuple[int, list[tuple[str, np.ndarray]]]:
     """Return the highest dimension and its cells. The others mark boundaries."""
     plain = [("line", _segments(cells)) if kind == "polyline" else (kind, cells) for kind, cells in source.blocks]
-    blocks = [(dimension_of(kind), kind, cells) for kind, cells in plain if len(cells)]
-    if not (dimension := max((dimension for dimension, _, _ in blocks), default=0)):
+    blocks = [(kind, cells) for kind, cells in plain if len(cells)]
+    dimension = max((dimension_of(kind) for kind, _ in blocks), default=0)
+    if not dimension:
         raise Unusable(f"has no cells ({_PHYSICAL_GROUPS})")
-    kept = [(kind, cells) for own, kind, cells in blocks if own == dimension]
+    kept = [(kind, cells) for kind, cells in blocks if dimension_of(kind) == dimension]
     if dimension == 1 and any(kind == "polyline" and cells.shape[1] > 2 for kind, cells in source.blocks):
         source.notes.append(IN_POLYLINES())
     for kind, cells in kept:
@@ -131,7 +135,7 @@ def _domain_blocks(source: Source) -> tuple[int, list[tuple[str, np.ndarray]]]:
     return dimension, [(kind, cells.astype(np.int64)) for kind, cells in kept]
 
 
-def _own_axes(points: np.ndarray, dimension: int) -> list[int]:
+def _spanned_axes(points: np.ndarray, dimension: int) -> list[int]:
     if not np.isfinite(points).all():
         raise Unusable("has a coordinate that is not finite")
     widths = np.ptp(points, axis=0)
@@ -145,7 +149,7 @@ def _own_axes(points: np.ndarray, dimension: int) -> list[int]:
 def _simplices(source: Source) -> Mesh:
     dimension, blocks = _domain_blocks(source)
     points = source.points.astype(float)
-    axes = _own_axes(points[np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))], dimension)
+    axes = _spanned_axes(points[np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))], dimension)
     points = points[:, axes]
     simplices = []
     for kind, cells in blocks:
@@ -164,9 +168,11 @@ def _simplices(source: Source) -> Mesh:
 
 
 def _check(mesh: Mesh) -> None:
-    if (degenerate := np.flatnonzero(mesh.volumes <= 1e-12 * mesh.diameters**mesh.dimension)).size:
+    degenerate = np.flatnonzero(mesh.volumes <= 1e-12 * mesh.diameters**mesh.dimension)
+    if degenerate.size:
         raise Unusable(f"has {len(degenerate)} degenerate cell(s), the first at {mesh.corners[degenerate[0]].tolist()}")
-    if (cell := overlapping_cell(mesh)) is not None:
+    cell = overlapping_cell(mesh)
+    if cell is not None:
         raise Unusable(
             f"has cells that overlap, such as that at {mesh.corners[cell].tolist()}; in Gmsh, join shapes with "
             "BooleanFragments or BooleanUnion"
@@ -176,7 +182,8 @@ def _check(mesh: Mesh) -> None:
 def read_mesh(name: str) -> tuple[Mesh, list[Caution]]:
     try:
         source = _read(Path(name))
-        _check(mesh := _simplices(source))
+        mesh = _simplices(source)
+        _check(mesh)
     except Unusable as reason:
         raise InputError(f"mesh.path: {name} {reason}") from None
     if mesh.has_cuts:
@@ -192,7 +199,7 @@ def read_tags(name: str, dimension: int) -> dict[Tag, np.ndarray]:
         for tag, kind, cells in source.groups():
             if dimension_of(kind) == dimension and len(cells):
                 blocks.setdefault(tag, []).append((kind, cells))
-        return {tag: _simplices(Source(source.points, own)).centres for tag, own in blocks.items()}
+        return {tag: _simplices(Source(source.points, tagged)).centres for tag, tagged in blocks.items()}
     except Unusable as reason:
         raise InputError(f"mesh.path: {name} {reason}") from None
     except (OSError, LookupError, ValueError) as error:

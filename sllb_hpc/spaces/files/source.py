@@ -1,4 +1,4 @@
-"""What every reader gives: points, and blocks of cells under meshio's names."""
+"""Every reader gives a `Source`: points, and blocks of cells under meshio's names."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -44,8 +44,10 @@ def by_number(kind: str, cells: np.ndarray, numbers: np.ndarray) -> Iterator[Gro
 
 def tag_array(arrays: Mapping[str, np.ndarray]) -> np.ndarray | None:
     """Choose among arrays by cell the one with a usual name for tags, or the only one of whole numbers."""
-    whole = {name: each.ravel() for name, each in arrays.items() if each.size == len(each) and not (each % 1).any()}
-    whole = {name: each for name, each in whole.items() if not re.match("vtk|gmsh:geometrical", name)}
+    whole = {
+        name: array.ravel() for name, array in arrays.items() if array.size == len(array) and not (array % 1).any()
+    }
+    whole = {name: array for name, array in whole.items() if not re.match("vtk|gmsh:geometrical", name)}
     chosen = [name for name in whole if _TAG_NAMES.search(name)] or list(whole)
     if len(chosen) > 1:
         raise Unusable(f"has several arrays that could be its tags ({', '.join(chosen)}); keep only one")
@@ -62,7 +64,8 @@ def dimension_of(kind: str) -> int:
 
 
 def node_count(kind: str) -> int:
-    return int(digits[0]) if (digits := re.search(r"\d+$", kind)) else _CORNERS[kind]
+    digits = re.search(r"\d+$", kind)
+    return int(digits[0]) if digits else _CORNERS[kind]
 
 
 def cells_of_vtk(number: int, cells: np.ndarray) -> tuple[str, np.ndarray]:
@@ -73,8 +76,11 @@ def cells_of_vtk(number: int, cells: np.ndarray) -> tuple[str, np.ndarray]:
         return "quad", cells[:, [0, 1, 3, 2]]
     if kind == "strip":
         return "triangle", np.lib.stride_tricks.sliding_window_view(cells, 3, axis=1).reshape(-1, 3)
-    kind = {3: "triangle", 4: "quad"}.get(count, kind) if kind == "polygon" else kind
-    return f"{kind}{count}" if count > _CORNERS.get(kind, count) else kind, cells
+    if kind == "polygon":
+        kind = {3: "triangle", 4: "quad"}.get(count, kind)
+    if count > _CORNERS.get(kind, count):  # of higher order
+        kind = f"{kind}{count}"
+    return kind, cells
 
 
 def side_by_side(parts: list[Source]) -> Source:
@@ -98,10 +104,12 @@ def joined(parts: list[Source], note: Caution) -> Source:
     points = whole.points
     pairs = KDTree(points).query_pairs(1e-9 * np.ptp(points, axis=0).max(), output_type="ndarray")
     pairs = pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]
-    labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(points),) * 2), directed=False)[1]
+    _, labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(points),) * 2), directed=False)
+    _, firsts = np.unique(labels, return_index=True)
+    renumbered = np.r_[labels, -1]  # so that −1, for a missing point, stays so
     return Source(
-        points[np.unique(labels, return_index=True)[1]],
-        [(kind, np.r_[labels, -1][cells]) for kind, cells in whole.blocks],
+        points[firsts],
+        [(kind, renumbered[cells]) for kind, cells in whole.blocks],
         [note],
-        lambda: ((tag, kind, np.r_[labels, -1][cells]) for tag, kind, cells in whole.groups()),
+        lambda: ((tag, kind, renumbered[cells]) for tag, kind, cells in whole.groups()),
     )

@@ -1,4 +1,4 @@
-"""XDMF files. meshio reads a single grid, misreads mixed cells, and needs file locks that clusters lack."""
+"""This reads XDMF files. meshio reads a single grid, misreads mixed cells, and needs file locks that clusters lack."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +16,7 @@ from sllb_hpc.spaces.files.source import Group, Source, Unusable, by_number, joi
 
 _KINDS = {name.lower(): kind for name, kind in xdmf_to_meshio_type.items()}
 _AGAIN = "write it again with meshio or DOLFINx"
+_MOST_REFERENCES = 10  # in a chain
 
 
 class _Block(NamedTuple):
@@ -30,8 +31,12 @@ def _mixed_blocks(numbers: np.ndarray, first: int) -> Iterator[_Block]:
     at = place = 0
     while at < len(numbers):
         name = {2: "polyline", 3: "polygon"}.get(numbers[at]) or xdmf_idx_to_meshio_type[numbers[at]]
-        # Vertices, lines and polygons state their own number of nodes.
-        start, count = (at + 2, numbers[at + 1]) if 1 <= numbers[at] <= 3 else (at + 1, node_count(name))
+        if 1 <= numbers[at] <= 3:  # vertices, lines and polygons state their own number of nodes
+            count = numbers[at + 1]
+            start = at + 2
+        else:
+            count = node_count(name)
+            start = at + 1
         at = start + max(1, count)
         by_kind.setdefault((name, count), {})[place] = numbers[start:at] - first
         place += 1
@@ -43,33 +48,39 @@ class _Reader:
     def __init__(self, path: Path) -> None:
         self._folder = path.parent
         self._document = Element("Document")
-        self._document.append(root := ElementTree.parse(path).getroot())
+        root = ElementTree.parse(path).getroot()
+        self._document.append(root)
         self.grids = [grid for grid in root.findall("Domain/Grid") if grid.find(".//Geometry") is not None]
 
     def _followed(self, element: Element) -> Element:
-        for _ in range(10):
-            if not (reference := element.get("Reference")):
+        for _ in range(_MOST_REFERENCES):
+            reference = element.get("Reference")
+            if not reference:
                 return element
             where = ((element.text or "") if reference == "XML" else reference).strip()
-            if (found := self._document.find(f".{where}")) is None:
+            target = self._document.find(f".{where}")
+            if target is None:
                 break
-            element = found
+            element = target
         raise Unusable(f"has a reference that leads to nothing; {_AGAIN}")
 
     def _numbers(self, item: Element) -> np.ndarray:
         item = self._followed(item)
-        if (kind := item.get("ItemType", "Uniform")) != "Uniform":
+        kind = item.get("ItemType", "Uniform")
+        if kind != "Uniform":
             raise Unusable(f"has a DataItem of type {kind}, which is not read; {_AGAIN}")
-        if not (name := data_file(item)):
+        name = data_file(item)
+        if not name:
             return np.array((item.text or "").split(), dtype=float)
         with (self._folder / name).open("rb") as file:
             if item.get("Format", "").upper() == "HDF":
                 with hdf5.File(file, "r") as store:  # through a Python file, so that HDF5 takes no lock
                     return store[(item.text or "").strip().rpartition(":")[2]][()].ravel()
             letter = (item.get("DataType") or item.get("NumberType") or "Float")[0].lower()
-            kind = f"{'>' if item.get('Endian') == 'Big' else '<'}{letter}{item.get('Precision', '4')}"
+            byte_order = ">" if item.get("Endian") == "Big" else "<"
+            dtype = f"{byte_order}{letter}{item.get('Precision', '4')}"
             count = np.prod([int(size) for size in item.get("Dimensions", "").split()])
-            return np.fromfile(file, kind, count, offset=int(item.get("Seek", "0")))
+            return np.fromfile(file, dtype, count, offset=int(item.get("Seek", "0")))
 
     def _points(self, geometry: Element) -> np.ndarray:
         kind = (geometry.get("GeometryType") or geometry.get("Type") or "XYZ").upper()
@@ -85,7 +96,8 @@ class _Reader:
             raise Unusable(f"has a topology of type {kind}; convert it to simplices first")
         numbers = self._numbers(topology.findall("DataItem")[0]).astype(np.int64)
         first = int(topology.get("BaseOffset", "0"))
-        if (order := topology.get("Order", "").split()) != sorted(order, key=int):
+        order = topology.get("Order", "").split()
+        if order != sorted(order, key=int):
             raise Unusable(f"lists its cells' nodes in an Order of its own; {_AGAIN}")
         if kind.lower() == "mixed":
             return list(_mixed_blocks(numbers, first))
@@ -100,11 +112,16 @@ class _Reader:
 
     def _groups(self, grid: Element) -> Iterator[Group]:
         """Yield the tagged cells. DOLFINx keeps the tags in further grids, which have no points of their own."""
-        others = [each for each in self._document.findall("*/Domain/Grid") if each not in self.grids]
-        for each in (grid, *others * (grid in self.grids[:1])):
-            named = each.findall("Attribute[@Center='Cell']")
-            tags = tag_array({own.get("Name", ""): self._numbers(own.findall("DataItem")[0]) for own in named})
-            blocks = [block for own in each.findall("Topology") for block in self._blocks(self._followed(own))]
+        holders = [grid]
+        if grid in self.grids[:1]:
+            holders += [other for other in self._document.findall("*/Domain/Grid") if other not in self.grids]
+        for holder in holders:
+            attributes = holder.findall("Attribute[@Center='Cell']")
+            tags = tag_array(
+                {attribute.get("Name", ""): self._numbers(attribute.findall("DataItem")[0]) for attribute in attributes}
+            )
+            topologies = holder.findall("Topology")
+            blocks = [block for topology in topologies for block in self._blocks(self._followed(topology))]
             if tags is not None and len(tags) == sum(len(block.cells) for block in blocks):
                 for block in blocks:
                     yield from by_number(block.kind, block.cells, tags[block.places])
@@ -117,13 +134,17 @@ class _Reader:
             blocks = [(block.kind, block.cells) for block in self._blocks(self._followed(topology))]
             yield Source(points, blocks, groups=lambda: self._groups(grid))
         # A collection over time repeats one mesh, and one over space has a part of it in each member.
-        for member in grid.findall("Grid")[: 1 if grid.get("CollectionType") == "Temporal" else None]:
+        members = grid.findall("Grid")
+        if grid.get("CollectionType") == "Temporal":
+            members = members[:1]
+        for member in members:
             yield from self.parts(member)
 
 
 def read_xdmf(path: Path) -> Source:
     reader = _Reader(path)
-    if not (parts := [part for grid in reader.grids[:1] for part in reader.parts(grid)]):
+    parts = list(reader.parts(reader.grids[0])) if reader.grids else []
+    if not parts:
         raise Unusable(f"has no grid with a geometry and a topology of its own; {_AGAIN}")
     source = parts[0] if len(parts) == 1 else joined(parts, IN_BLOCKS())
     if len(reader.grids) > 1:
