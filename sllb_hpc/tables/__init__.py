@@ -1,1 +1,1 @@
-"""Tables of numbers from files, as spreadsheets, scripts and instruments save them."""
+"""This package reads tables of numbers from files, as spreadsheets, scripts and instruments save them."""

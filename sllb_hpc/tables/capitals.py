@@ -1,4 +1,4 @@
-"""What a unit may stand for when a header gives it in capitals, as instruments and Fortran programs do."""
+"""Instruments and Fortran programs write a header's units in capitals. This finds what such a unit may stand for."""
 
 import itertools
 import re
@@ -36,8 +36,8 @@ def _meanings(name: str, *, divides: bool) -> list[str]:
 def spellings(unit: str) -> list[str]:
     """Return the usual ways to write a unit that is given in capitals: KA/M is kA/m, and MT is mT or MT."""
     capitals = re.sub("[µμΜ]", "U", unit)
-    pieces = re.split("([A-Z]+)", capitals)  # the names are at the odd places
-    if not capitals.isupper() or len(pieces) > 2 * _MOST_UNITS + 1:
+    parts = re.split("([A-Z]+)", capitals)  # the names are at the odd places
+    if not capitals.isupper() or len(parts) > 2 * _MOST_UNITS + 1:
         return []
-    choices = [_meanings(piece, divides="/" in "".join(pieces[:place])) for place, piece in enumerate(pieces)]
+    choices = [_meanings(part, divides="/" in "".join(parts[:place])) for place, part in enumerate(parts)]
     return ["".join(choice) for choice in itertools.product(*choices)]

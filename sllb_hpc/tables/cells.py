@@ -1,10 +1,11 @@
-"""From a table's text to rows of cells, and from a cell to its number."""
+"""This cuts a table's text into rows of cells, and reads a cell's number."""
 
 import csv
 import re
 from typing import NamedTuple
 
 SEPARATORS = ";\t|, "
+_SAMPLED_LINES = 400  # by which the separator is chosen
 # Fortran writes D for E, and leaves the letter out before an exponent of three digits.
 _NUMBER = re.compile(r"(?i)[+-]?(\d+[.,]?\d*|[.,]\d+)([edq][+-]?\d+|(?<=\d)[+-]\d{3})?|[+-]?(inf|infinity|∞)")
 _TYPOGRAPHY = str.maketrans(
@@ -33,11 +34,17 @@ class Row(NamedTuple):
         return max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)
 
     @property
+    def first_filled(self) -> int:
+        """Return the first column that holds anything."""
+        return next(index for index, cell in enumerate(self.cells) if cell)
+
+    @property
     def starts_with_numbers(self) -> bool:
-        return not self.is_comment and len(self.numeric) > 1 and is_number(next(filter(None, self.cells)))
+        return not self.is_comment and len(self.numeric) > 1 and is_number(self.cells[self.first_filled])
 
     def cell(self, column: int) -> str:
-        return "".join(self.cells[column : column + 1])
+        """Return a cell, which is empty beyond the row's end."""
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 def is_number(cell: str) -> bool:
@@ -54,10 +61,10 @@ def as_float(cell: str) -> float:
 
 
 def split(line: str, separator: str) -> list[str]:
-    cells = (
-        line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    )
-    return [cell.strip(" \t'" + '"' * (separator == " ")) for cell in cells]
+    if separator == " ":
+        return [cell.strip(" \t'\"") for cell in line.split()]
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip(" \t'") for cell in cells]
 
 
 def _rows(lines: list[str], separator: str) -> list[Row]:
@@ -66,7 +73,8 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
     for number, line in enumerate(lines, 1):
         comment = _COMMENT_LINE.match(line)
         text = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
-        if any(cells := split(text, separator)):
+        cells = split(text, separator)
+        if any(cells):
             rows.append(Row(number, cells, text.strip(), bool(comment)))
     return rows
 
@@ -74,7 +82,7 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
 def read_rows(text: str) -> tuple[list[Row], str]:
     """Cut a text by the separator that gives the most rows of numbers, and then the fewest other cells in them."""
     lines = re.split(r"\r\n|\r|\n", text.translate(_TYPOGRAPHY))
-    sample = [line for line in lines if not _COMMENT_LINE.match(line)][:400]
+    sample = [line for line in lines if not _COMMENT_LINE.match(line)][:_SAMPLED_LINES]
 
     def merit(separator: str) -> tuple[int, int, int]:
         rows = [row for row in _rows(sample, separator) if len(row.numeric) > 1]

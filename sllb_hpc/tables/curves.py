@@ -1,4 +1,4 @@
-"""A table among the parameters, as a function that expressions call."""
+"""A table among a study's parameters becomes a curve, which expressions call as a function."""
 
 import math
 from collections.abc import Collection
@@ -10,6 +10,7 @@ from sllb_hpc.cautions.inputs import TABLE_REMARK
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import PURE, Dimension
+from sllb_hpc.expressions.operations import Values
 from sllb_hpc.expressions.table_units import TableUnits
 from sllb_hpc.expressions.units import Unit
 from sllb_hpc.schema.parameters import TableFile
@@ -25,26 +26,28 @@ class Curve(NamedTuple):
     values: np.ndarray
     has_unit: bool = False  # whether the file's header gave the unit of its first column
 
-    def __call__(self, at: Any) -> Any:
+    def __call__(self, at: Values) -> Values:
         return np.interp(at, self.times, self.values)
 
-    def slope(self, at: Any) -> Any:
-        return np.r_[0, np.diff(self.values) / np.diff(self.times), 0][np.searchsorted(self.times, at)]
+    def slope(self, at: Values) -> Values:
+        slopes = np.r_[0, np.diff(self.values) / np.diff(self.times), 0]
+        return slopes[np.searchsorted(self.times, at)]
 
-    def bounds(self, start: Any, stop: Any) -> tuple[np.ndarray, np.ndarray]:
+    def bounds(self, start: Values, stop: Values) -> tuple[np.ndarray, np.ndarray]:
         """Return the least and the greatest value on each interval."""
         start, stop = np.broadcast_arrays(start, stop)
         rows = np.searchsorted(self.times, np.stack([start.ravel(), stop.ravel()], axis=1))
         # In two stages, so that intervals which overlap do not each go through a long table.
         cuts, places = np.unique(rows, return_inverse=True)
         has_rows = (rows[:, 0] < rows[:, 1]).reshape(start.shape)
-        found = []
-        for extreme in (np.minimum, np.maximum):
-            pieces = extreme.reduceat(np.r_[self.values, self.values[-1]], cuts)
-            inside = extreme.reduceat(pieces, places.ravel())[::2]
+
+        def bound(extreme: np.ufunc) -> np.ndarray:
+            between_cuts = extreme.reduceat(np.r_[self.values, self.values[-1]], cuts)
+            inside = extreme.reduceat(between_cuts, places.ravel())[::2]
             ends = extreme(self(start), self(stop))
-            found.append(np.where(has_rows, extreme(ends, inside.reshape(start.shape)), ends))
-        return found[0], found[1]
+            return np.where(has_rows, extreme(ends, inside.reshape(start.shape)), ends)
+
+        return bound(np.minimum), bound(np.maximum)
 
 
 def _columns(sheet: Sheet, spec: TableFile) -> tuple[int, int]:
@@ -103,30 +106,32 @@ class Tables(NamedTuple):
 
 
 def _read(spec: TableFile, *, is_of_time: bool, has_units: bool) -> tuple[Curve, list[str], bool]:
+    """Return a table's curve, the remarks on it, and whether it would be another if read by position alone."""
     sheet = read_sheet(spec.file, keep=False)
-    columns = _columns(sheet, spec)
+    time_column, value_column = _columns(sheet, spec)
     notes = [] if spec.time_column else list(sheet.notes)
     named = sheet.columns_of_time()
-    if is_of_time and named and columns[0] not in named and not spec.time_column:
+    if is_of_time and named and time_column not in named and not spec.time_column:
         raise ValueError(
-            f"has its times in column {named[0] + 1}, it seems, and not in column {columns[0] + 1}; {sheet.listed}. "
+            f"has its times in column {named[0] + 1}, it seems, and not in column {time_column + 1}; {sheet.listed}. "
             "Choose with time_column and column"
         )
-    times, values = sheet.numbers(columns, jumps=True).T
-    for column, is_stated in zip(columns, (spec.time_unit != 1, spec.unit), strict=True):
-        if has_units and not is_stated and (heading := sheet.headings[column]).is_doubtful:
+    times, values = sheet.numbers((time_column, value_column), jumps=True).T
+    for column, key, is_stated in ((time_column, "time_unit", spec.time_unit != 1), (value_column, "unit", spec.unit)):
+        heading = sheet.headings[column]
+        if has_units and not is_stated and heading.is_doubtful:
             notes.append(
                 f"has the column {heading.text!r}, whose unit is unknown or unclear, so its bare numbers are used. "
-                f"Give {'unit' if column == columns[1] else 'time_unit'}, or write the heading as in B (mT)"
+                f"Give {key}, or write the heading as in B (mT)"
             )
     if unit := spec.value_unit:
         values = values * float(unit.factor) + float(unit.offset)
-    is_moved = (columns[0] and not spec.time_column) or sheet.starts_in_fortran
+    is_moved = (time_column and not spec.time_column) or sheet.starts_in_fortran
     # A step or a vertex that lies on a jump is past it, whatever the rounding.
     is_jump = np.r_[np.diff(times) == 0, False] | np.r_[False, np.diff(times) == 0]
     gap = np.diff(np.unique(times)).min()
     times = times - is_jump * min(_ROUNDING * np.abs(times).max(), gap / 2)
-    has_unit = has_units and bool(sheet.headings[columns[0]].unit)
+    has_unit = has_units and bool(sheet.headings[time_column].unit)
     return Curve(spec.time_unit * times, values.copy(), has_unit), notes, bool(is_moved)
 
 
@@ -160,11 +165,14 @@ def columns_used(spec: TableFile) -> str | None:
 def refuse_ambiguous_names(key: str, spec: TableFile, typed: dict[str, Any]) -> None:
     """Refuse a column's name that is both a heading and a parameter with another column's number."""
     for part in ("column", "time_column"):
-        if not (isinstance(name := typed.get(part), str) and name.isidentifier()):
+        name = typed.get(part)
+        if not (isinstance(name, str) and name.isidentifier()):
             continue
         try:
-            named = (sheet := read_sheet(spec.file)).column(name)
+            sheet = read_sheet(spec.file)
+            named = sheet.column(name)
         except ValueError:
             continue
-        if isinstance(number := getattr(spec, part), int) and number != named + 1:
+        number = getattr(spec, part)
+        if isinstance(number, int) and number != named + 1:
             raise InputError(f"{key}.{part}: {name!r} is a parameter and a heading; give a number. Here {sheet.listed}")

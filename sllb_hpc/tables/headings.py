@@ -1,5 +1,6 @@
-"""The names and units of a table's columns, from the lines above its numbers."""
+"""The names and units of a table's columns are read from the lines above its numbers."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from sllb_hpc.tables.cells import SEPARATORS, Row, split
 # Without brackets only these count as units, since M/Ms, T_C and m_s are names.
 _PLAINLY_UNITS = r"[fpnuµμm]s|[nuµμm]m|[uµμm]T|k?Oe|[kM]?A(?:/m|[ ·]m(?:\^?-1|⁻¹))|°C|degC|[Cc]elsius"
 _TEN_TO = r"[×x*]?\s*10\s*(?:\^|\*\*|[⁻⁰¹²³⁴-⁹])"
-_FORMS = (
+_FORMS = (  # of a name with its unit, in the order in which they are tried
     re.compile(r"(.*?)\s*\((.*)\)"),
     re.compile(r"(.*?)\s*[\[{](.*)[\]}]"),
     re.compile(rf"(.+?)\s*/\s*({_TEN_TO}.*)"),
@@ -41,8 +42,10 @@ class Heading(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> "Heading":
-        match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
-        return cls(text, match[1], match[2].strip()) if match else cls(text, text)
+        for form in _FORMS:
+            if match := form.fullmatch(text):
+                return cls(text, match[1], match[2].strip())
+        return cls(text, text)
 
     @property
     def is_argument(self) -> bool:
@@ -82,7 +85,8 @@ class Heading(NamedTuple):
             usual = [spelling for spelling in spellings(text) if lone_unit(spelling)]
             usual.sort(key=lambda spelling: spelling != text)  # where the unit cancels, stored studies have this one
             texts = [text] if not usual or (self.case_counts and text in usual) else usual
-        return {spelling: unit for spelling in texts if (unit := lone_unit(spelling))}
+        units = {spelling: lone_unit(spelling) for spelling in texts}
+        return {spelling: unit for spelling, unit in units.items() if unit}
 
     @property
     def unit(self) -> Unit | None:
@@ -95,13 +99,14 @@ def _cuts(row: Row, separator: str) -> list[list[str]]:
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^\]]*\]))?\S*', row.text)]
     phrases = [phrase.strip(" ,;\t") for phrase in re.findall(r"[^()\[\]]+[(\[][^()\[\]]*[)\]]", row.text)]
     others = [split(row.text, other) for other in SEPARATORS if other != " "]
-    return [*[row.cells] * (separator != " "), *others, re.split(r"\s{2,}", row.text), words, phrases]
+    cuts = [*others, re.split(r"\s{2,}", row.text), words, phrases]
+    return cuts if separator == " " else [row.cells, *cuts]
 
 
 def _names(row: Row, separator: str, width: int) -> list[str] | None:
     for cells in _cuts(row, separator):
-        is_own = cells is row.cells and sum(map(bool, cells)) > 1
-        if is_own or Row(0, cells, "").width == width:
+        is_cut_like_data = cells is row.cells and sum(map(bool, cells)) > 1
+        if is_cut_like_data or Row(0, cells, "").width == width:
             return cells
     return None
 
@@ -109,20 +114,22 @@ def _names(row: Row, separator: str, width: int) -> list[str] | None:
 def _likelihood(headings: list[Heading]) -> tuple[bool, bool, bool]:
     """Rank a line by how likely it is the header, which a line of remarks or of dashes may follow."""
     return (
-        any(each.unit_text for each in headings),
-        any(each.is_argument for each in headings),
-        any(sign.isalpha() for each in headings for sign in each.text),
+        any(heading.unit_text for heading in headings),
+        any(heading.is_argument for heading in headings),
+        any(sign.isalpha() for heading in headings for sign in heading.text),
     )
 
 
 def _header(above: Sequence[Row], separator: str, width: int) -> list[Heading]:
-    found = [cells for row in above[-_LINES_SEARCHED:] if (cells := _names(row, separator, width))]
-    for names, units in zip(found, found[1:], strict=False):
-        if _ROW_OF_UNITS.fullmatch(next(filter(None, units))):
-            padded = zip(names, [*units, *[""] * len(names)], strict=False)
+    fitting = [_names(row, separator, width) for row in above[-_LINES_SEARCHED:]]
+    lines = [cells for cells in fitting if cells]
+    for names, units in itertools.pairwise(lines):
+        first_unit = next(unit for unit in units if unit)
+        if _ROW_OF_UNITS.fullmatch(first_unit):
+            padded = itertools.zip_longest(names, units[: len(names)], fillvalue="")
             return [Heading(f"{name} ({unit})" if unit else name, name, unit.strip("()[]")) for name, unit in padded]
-    headers = [[Heading.of(cell) for cell in cells] for cells in found]
-    return max(headers[::-1], key=_likelihood, default=[])
+    headers = [[Heading.of(cell) for cell in cells] for cells in lines]
+    return max(reversed(headers), key=_likelihood, default=[])  # of equally likely lines, the lowest
 
 
 def read_headings(above: Sequence[Row], separator: str, width: int) -> list[Heading]:

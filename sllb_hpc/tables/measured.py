@@ -1,4 +1,4 @@
-"""The columns T, m_e and χ of a material's own table."""
+"""A material's own table has the columns T, m_e and χ, which this finds and converts to SI units."""
 
 import re
 from collections.abc import Iterator
@@ -22,7 +22,10 @@ def _chosen(sheet: Sheet) -> list[int]:
     """Choose the three columns by their names if all have a known one, and otherwise in order."""
     names = [heading.name.lower() for heading in sheet.headings]
     unfit = {column for column, name in enumerate(names) if _OTHER_CHI.search(name)}
-    named = [[i for i, name in enumerate(names) if re.fullmatch(form, name) and i not in unfit] for form in _NAMES]
+    named = [
+        [column for column, name in enumerate(names) if re.fullmatch(form, name) and column not in unfit]
+        for form in _NAMES
+    ]
     if all(len(columns) == 1 for columns in named):
         return [columns[0] for columns in named]
     first = sheet.index_columns if sheet.width - sheet.index_columns >= 3 else 0
@@ -38,22 +41,29 @@ def _chosen(sheet: Sheet) -> list[int]:
 def columns_used(file: str) -> str | None:
     """Say in words which columns are used, or return None if the file cannot be read."""
     try:
-        columns = _chosen(sheet := read_sheet(file))
+        sheet = read_sheet(file)
+        columns = _chosen(sheet)
     except ValueError:
         return None
-    return ", ".join(f"{name} is {sheet.described(i)}" for name, i in zip(("T", "m_e", "χ"), columns, strict=True))
+    return ", ".join(
+        f"{name} is {sheet.described(column)}" for name, column in zip(("T", "m_e", "χ"), columns, strict=True)
+    )
 
 
 def susceptibility_heading(file: str) -> str:
     """Return the heading of the column of χ, as the file has it."""
     sheet = read_sheet(file)
-    return sheet.headings[_chosen(sheet)[2]].text
+    *_, chi = _chosen(sheet)
+    return sheet.headings[chi].text
 
 
 def _unclear_units(sheet: Sheet) -> Iterator[str]:
     headings = [sheet.headings[column] for column in _chosen(sheet)]
-    is_pure = headings[2].unit_text.lower() in ("-", "1", "dimensionless", "none")
-    for heading in [*filter(lambda each: each.is_doubtful, headings), *headings[2:] * is_pure]:
+    unclear = [heading for heading in headings if heading.is_doubtful]
+    chi = headings[-1]
+    if chi.unit_text.lower() in ("-", "1", "dimensionless", "none"):  # whereas χ must be in 1/T
+        unclear.append(chi)
+    for heading in unclear:
         yield f"has the column {heading.text!r}, whose bare numbers are used. {EXPECTED_COLUMNS[:-1]}"
 
 
@@ -72,7 +82,8 @@ def _fitting_unit(heading: Heading, wanted: Dimension) -> Unit:
 
 def read_columns(file: str) -> tuple[np.ndarray, list[str], bool]:
     """Return the rows in SI, what is unclear about them, and whether their bare numbers would be read otherwise."""
-    columns = _chosen(sheet := read_sheet(file))
+    sheet = read_sheet(file)
+    columns = _chosen(sheet)
     rows = sheet.numbers(columns, infinite=columns[2])
     bare = rows.copy()
     for place, (column, wanted) in enumerate(zip(columns, _DIMENSIONS, strict=True)):
@@ -80,6 +91,7 @@ def read_columns(file: str) -> tuple[np.ndarray, list[str], bool]:
         if heading.unit_text in ("", "T") or not heading.names_unit:  # as in m_e(T)
             continue
         unit = _fitting_unit(heading, wanted)
-        rows[:, place] = rows[:, place] * float(unit.factor) * bridged(unit.dimension, wanted)[0] + float(unit.offset)
+        bridge, _ = bridged(unit.dimension, wanted)
+        rows[:, place] = rows[:, place] * float(unit.factor) * bridge + float(unit.offset)
     needs_header = columns != [0, 1, 2] or sheet.starts_in_fortran or not np.array_equal(rows, bare)
     return rows, [*sheet.notes, *_unclear_units(sheet)], needs_header

@@ -1,4 +1,4 @@
-"""Reading a vector field in OOMMF's format, OVF 1 or 2, as text or binary."""
+"""This reads a vector field in OOMMF's format, OVF 1 or 2, as text or binary."""
 
 import math
 import re
@@ -11,7 +11,8 @@ import numpy as np
 
 CONTROLS = {4: 1234567.0, 8: 123456789012345.0}  # the first number of binary data, by its bytes
 _MOST_CELLS = 2**24
-_HEADER_BYTES, _TEXT_BYTES = 2**20, 200  # at most: for the header, and for a cell
+_HEADER_BYTES = 2**20  # at most
+_TEXT_BYTES = 200  # at most, for a cell
 _LENGTHS = {"m": 1, "meter": 1, "meters": 1, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "nm": 1e-9}
 _AMPERES = {"a/m": 1.0, "ka/m": 1e3, "ma/m": 1e6}
 _PURE = {"", "1", "none", "unspecified", "unknown", "dimensionless", "a.u."}
@@ -36,9 +37,13 @@ def is_ovf(path: Path) -> bool:
 def _header(file: BinaryIO) -> tuple[dict[str, str], str]:
     """Read the header and the form of the data, and leave the file at the data's start."""
     header: dict[str, str] = {}
-    while file.tell() < _HEADER_BYTES and (line := file.readline(_HEADER_BYTES)):
+    while file.tell() < _HEADER_BYTES:
+        line = file.readline(_HEADER_BYTES)
+        if not line:
+            break
         key, _, value = line.decode(errors="replace").partition("##")[0].partition(":")
-        key, words = re.sub(r"[\s#]", "", key).lower(), value.lower().split()
+        key = re.sub(r"[\s#]", "", key).lower()
+        words = value.lower().split()
         if key == "begin" and words[:1] == ["data"]:
             return header, " ".join(words[1:])
         header[key] = value.strip()
@@ -49,7 +54,8 @@ def _number(header: dict[str, str], key: str, default: float | None = None) -> f
     if key not in header and default is None:
         raise ValueError(f"has no {key} in its header")
     try:
-        if math.isfinite(value := float(header.get(key, str(default)))):
+        value = float(header.get(key, str(default)))
+        if math.isfinite(value):
             return value
     except ValueError:
         pass
@@ -77,7 +83,9 @@ def _binary(file: BinaryIO, width: int, count: int, left: int) -> np.ndarray:
             f"is cut short: its header promises {count:,} numbers, and {max(0, left // width - 1):,} follow"
         )
     control = file.read(width)
-    if not (kinds := [k for k in (f"<f{width}", f">f{width}") if np.frombuffer(control, k)[0] == CONTROLS[width]]):
+    # The control number tells the byte order.
+    kinds = [kind for kind in (f"<f{width}", f">f{width}") if np.frombuffer(control, kind)[0] == CONTROLS[width]]
+    if not kinds:
         raise ValueError("is damaged: its data do not begin with the format's control number")
     values = np.frombuffer(file.read(width * count), kinds[0]).astype(float)
     if not re.match(rb"(?i)\s*#\s*end", file.read(100)):
@@ -124,10 +132,11 @@ def _axis(header: dict[str, str], axis: str, count: int) -> tuple[float, float]:
 
 def _geometry(header: dict[str, str], counts: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Return the lowest corner and the signed steps, in metres."""
-    if not (metres := _LENGTHS.get(unit := header.get("meshunit", "m").lower())):
+    unit = header.get("meshunit", "m").lower()
+    if unit not in _LENGTHS:
         raise ValueError(f"has meshunit: {unit[:40]!r}; choose from {', '.join(_LENGTHS)}")
     origin, steps = np.transpose([_axis(header, axis, count) for axis, count in zip("xyz", counts, strict=True)])
-    return metres * origin, metres * steps
+    return _LENGTHS[unit] * origin, _LENGTHS[unit] * steps
 
 
 def read_ovf(path: Path) -> OvfField:

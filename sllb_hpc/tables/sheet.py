@@ -1,7 +1,8 @@
-"""A table file as its columns of numbers, with their headings."""
+"""A `Sheet` is a table's file as columns of numbers with their headings, without its titles and comments."""
 
 import csv
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +14,8 @@ from sllb_hpc.tables.encoding import decode
 from sllb_hpc.tables.headings import Heading, read_headings
 
 MAX_BYTES = 2**26
-_SMALL = 2**18
+_SMALL = 2**18  # bytes
+_MOST_LISTED = 20  # columns in a message
 _INDEX = re.compile(r"(?i)|index|idx|id|unnamed: ?\d+|level_\d|row|no\.?|nr\.?|[in#]|step|sample")
 _TIME = re.compile(r"t|(?i:time|zeit)([\W_].*)?")
 _LOOKS_LIKE_DATA = re.compile(r"(?i)|[+-]?[.,]?\d.*|nan|na|n/a|null|none|#.*|[-?*]+")
@@ -23,14 +25,18 @@ def _first_of_data(rows: list[Row]) -> int:
     """Find the first row of data. Text may come first in it, and a title with numbers has no like below it."""
     first = next((index for index, row in enumerate(rows) if row.starts_with_numbers), None)
     if first is None:
-        pairs = enumerate(zip(rows, rows[1:], strict=False))
-        first = next((i for i, (a, b) in pairs if not a.is_comment and len(a.numeric & b.numeric) > 1), None)
+        for index, (row, below) in enumerate(itertools.pairwise(rows)):
+            if not row.is_comment and len(row.numeric & below.numeric) > 1:
+                first = index
+                break
     if first is None:
         raise ValueError("needs at least two rows with numbers in two columns")
     while first and not rows[first - 1].is_comment and rows[first - 1].numeric >= rows[first].numeric:
         first -= 1
     numbered = ["", *map(str, range(rows[first].width - 1))]  # pandas' names for columns that have none
-    return first + (rows[first].cells == numbered and len(rows) > first + 1 and bool(rows[first + 1].cells[0]))
+    if rows[first].cells == numbered and len(rows) > first + 1 and rows[first + 1].cells[0]:
+        return first + 1
+    return first
 
 
 class Sheet:
@@ -52,22 +58,30 @@ class Sheet:
             raise ValueError("needs at least two rows with numbers in two columns")
         above = rows[:first]
         self._note_skipped(above)
-        margin = min(next(index for index, cell in enumerate(row.cells) if cell) for row in data)
+        margin = min(row.first_filled for row in data)
         self._rows = [row._replace(cells=row.cells[margin:]) for row in data]
         self.width = next(row.width for row in self._rows if len(row.numeric) > 1)
-        headings = read_headings(above, separator, self.width + margin)[margin:]
-        if not headings and above and self._counts_rows(0):  # R names every column but its index
-            headings = [Heading(), *named] if (named := read_headings(above, separator, self.width - 1)) else []
-        elif len(headings) == self.width - 1 > 1 and self._counts_rows(0):
-            headings = [Heading(), *headings]
+        headings = self._headings(above, separator, margin)
         self.has_header = bool(headings)
-        self.headings = [*headings, *[Heading()] * self.width][: max(self.width, len(headings))]
-        if not headings and (units := next((row for row in above[-1:] if re.search(r"[(\[]\S+[)\]]", row.text)), None)):
-            self.notes.append(f"has a line {units.line} that does not fit its columns, so any units in it are not used")
+        self.headings = headings + [Heading()] * (self.width - len(headings))
+        if not headings and above and re.search(r"[(\[]\S+[)\]]", above[-1].text):
+            line = above[-1].line
+            self.notes.append(f"has a line {line} that does not fit its columns, so any units in it are not used")
         self.index_columns = next(column for column in range(self.width) if not self._is_index(column))
+
+    def _headings(self, above: Sequence[Row], separator: str, margin: int) -> list[Heading]:
+        """Read the headings, and allow for a header like R's, which names every column but its index."""
+        headings = read_headings(above, separator, self.width + margin)[margin:]
+        if not headings and above and self._counts_rows(0):
+            named = read_headings(above, separator, self.width - 1)
+            return [Heading(), *named] if named else []
+        if len(headings) == self.width - 1 > 1 and self._counts_rows(0):
+            return [Heading(), *headings]
+        return headings
 
     @staticmethod
     def _is_broken(row: Row, above: Sequence[Row], below: Row) -> bool:
+        """Say whether a row is damaged data and no title. `below` is the first sound row of data."""
         if row.is_comment or (row.cells[:2] == ["", "0"] and not above):  # pandas' header for an unnamed series
             return False
         column = min(below.numeric, default=0)
@@ -80,13 +94,16 @@ class Sheet:
         return bool(starts_as_data or has_units or (row.numeric and follows_header))
 
     def _note_skipped(self, above: Sequence[Row]) -> None:
-        for row in (row for row in above if not row.is_comment and len(row.cells) > 1):
-            if is_number(row.cells[0]):
+        """Refuse or note the lines above the data that could be taken for data."""
+        for row in above:
+            if not row.is_comment and len(row.cells) > 1 and is_number(row.cells[0]):
                 raise ValueError(f"line {row.line} starts with a number, but is no row of the table; start it with #")
-        for row in above[-1:]:
-            is_header = not row.cells[0] or Heading.of(row.cells[0]).is_argument
-            if row.numeric and len(row.cells) > 1 and not row.is_comment and not is_header:
-                self.notes.append(f"has a line {row.line}, {row.text[:40]!r}, that is read as a title and not as data")
+        if not above:
+            return
+        last = above[-1]
+        is_header = not last.cells[0] or Heading.of(last.cells[0]).is_argument
+        if last.numeric and len(last.cells) > 1 and not last.is_comment and not is_header:
+            self.notes.append(f"has a line {last.line}, {last.text[:40]!r}, that is read as a title and not as data")
 
     def _whole_numbers(self, column: int) -> list[int] | None:
         cells = [row.cell(column) for row in self._rows]
@@ -109,20 +126,23 @@ class Sheet:
             return False
         looks_so = self._counts_rows(column) and self._is_monotone(column + 1)
         if not (self.has_header and _INDEX.fullmatch(heading.text)):
-            self.notes += ["has a first column that looks like the numbers of its rows, but is used"] * looks_so
+            if looks_so:
+                self.notes.append("has a first column that looks like the numbers of its rows, but is used")
             return False
-        later = [each.name for each in self.headings[column + 1 :]]
+        later = [other.name for other in self.headings[column + 1 :]]
         is_named = self.headings[column + 1].is_argument and (later[0] != "T" or self._is_monotone(column + 1))
         return bool(looks_so or is_named or any(map(_TIME.fullmatch, later)))
 
     @property
     def listed(self) -> str:
         """List the columns, for a message."""
-        names = (f"{n} {h.text!r}" if h.text else str(n) for n, h in enumerate(self.headings[:20], 1))
+        numbered = enumerate(self.headings[:_MOST_LISTED], 1)
+        names = (f"{number} {heading.text!r}" if heading.text else str(number) for number, heading in numbered)
         return f"its columns are {', '.join(names)}"
 
     def described(self, column: int) -> str:
-        return repr(text) if (text := self.headings[column].text) else f"column {column + 1}"
+        text = self.headings[column].text
+        return repr(text) if text else f"column {column + 1}"
 
     @property
     def starts_in_fortran(self) -> bool:
@@ -134,14 +154,15 @@ class Sheet:
     def column(self, wanted: int | str) -> int:
         """Find a column by its number from 1, or its heading with or without the unit. Case counts only if it must."""
         if isinstance(wanted, int):
-            found = [wanted - 1] * (wanted <= len(self.headings))
+            matches = [wanted - 1] if wanted <= len(self.headings) else []
         else:
-            found = [i for i, h in enumerate(self.headings) if wanted in h[:2]] or [
-                i for i, h in enumerate(self.headings) if wanted.lower() in (h.text.lower(), h.name.lower())
-            ]
-        if len(found) != 1:
-            raise ValueError(f"has {'several columns' if found else 'no column'} {wanted!r}; {self.listed}")
-        return found[0]
+            spellings = [(heading.text, heading.name) for heading in self.headings]
+            matches = [column for column, texts in enumerate(spellings) if wanted in texts]
+            if not matches:
+                matches = [column for column, texts in enumerate(spellings) if wanted.lower() in map(str.lower, texts)]
+        if len(matches) != 1:
+            raise ValueError(f"has {'several columns' if matches else 'no column'} {wanted!r}; {self.listed}")
+        return matches[0]
 
     def _cells(self, columns: Sequence[int]) -> list[str]:
         for column in columns:
@@ -153,11 +174,14 @@ class Sheet:
                     f"line {row.line} has more numbers than the first row; a decimal comma needs ; between columns"
                 )
             for column in columns:
-                if not is_number(cell := row.cell(column)):
+                cell = row.cell(column)
+                if not is_number(cell):
                     raise ValueError(f"line {row.line}, column {column + 1}: {cell!r} is not a number")
         cells = [row.cell(column) for row in self._rows for column in columns]
         commas = [cell for cell in cells if "," in cell]
-        if commas and (any("." in c for c in cells) or all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", c) for c in commas)):
+        if commas and (
+            any("." in cell for cell in cells) or all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
+        ):
             raise ValueError(
                 f"cannot tell whether the comma in {commas[0]!r} is decimal; save it without thousands separators"
             )
@@ -166,15 +190,20 @@ class Sheet:
     def numbers(self, columns: Sequence[int], *, jumps: bool = False, infinite: int | None = None) -> np.ndarray:
         """Return (row, column), sorted by the first. With `jumps` that may repeat once. One may be `infinite`."""
         table = np.array(list(map(as_float, self._cells(columns)))).reshape(len(self._rows), -1)
-        for row, place in np.argwhere(np.isinf(table) & (np.array(columns) != infinite))[:1]:
+        not_finite = np.argwhere(np.isinf(table) & (np.array(columns) != infinite))
+        if len(not_finite):
+            row, place = not_finite[0]
             raise ValueError(f"line {self._rows[row].line}, column {columns[place] + 1}: the number is not finite")
         order = 1 if table[0, 0] < table[-1, 0] else -1
         steps = order * np.diff(table[:, 0])
-        repeats = (steps == 0) & (np.r_[table[0, 0] == table[-1, 0], steps[:-1] == 0] | (not jumps))
-        for turn in np.flatnonzero((steps < 0) | repeats)[:1]:
+        repeats = steps == 0
+        if jumps:  # then only a second repeat in a row is wrong, or a column that ends where it starts
+            repeats &= np.r_[table[0, 0] == table[-1, 0], steps[:-1] == 0]
+        wrong = np.flatnonzero((steps < 0) | repeats)
+        if len(wrong):
             limit = ", and may repeat only once, for a jump" if jumps else ", without repeats"
             raise ValueError(
-                f"line {self._rows[turn + 1].line}: column {columns[0] + 1} must rise or fall throughout{limit}; "
+                f"line {self._rows[wrong[0] + 1].line}: column {columns[0] + 1} must rise or fall throughout{limit}; "
                 f"{self.listed}"
             )
         return table[::order]
