@@ -77,7 +77,8 @@ class StabilityMeasurement(Measurement):
         batch.arrays["distances"] = np.zeros((len(batch.paths), len(self.options.amplitudes), len(self._places)))
 
     def record(self, batch: Solutions) -> None:
-        if (place := self._places.get(batch.step)) is not None:
+        place = self._places.get(batch.step)
+        if place is not None:
             for index in range(len(self.options.amplitudes)):
                 squared = self._distance.squared(batch.state(index + 1), batch.state(), len(batch.paths))
                 batch.arrays["distances"][:, index, place] = squared[0]

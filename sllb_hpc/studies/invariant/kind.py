@@ -72,7 +72,8 @@ class InvariantMeasurement(Measurement):
         batch.arrays["observed"] = np.zeros((len(batch.paths), len(self._places), len(self._names)))
 
     def record(self, batch: Solutions) -> None:
-        if (place := self._places.get(batch.step)) is not None:
+        place = self._places.get(batch.step)
+        if place is not None:
             batch.arrays["observed"][:, place] = np.transpose(list(batch.observed(self._names).values()))
 
     def scalars(self, batch: Solutions) -> Table:

@@ -47,7 +47,9 @@ def path_cost(study: Study, base_cells: int, level: int) -> float:
 def level_differences(tally: Tally) -> list[FourMoments]:
     """Return the statistics of each level's difference, up to the first level that has no variance yet."""
     levels: list[FourMoments] = []
-    while (level := tally.get(f"{len(levels)}_difference")) and level.count > 1:
+    while level := tally.get(f"{len(levels)}_difference"):
+        if level.count < 2:
+            break
         levels.append(level)
     return levels
 

@@ -147,8 +147,8 @@ def state_quantities(study: Study, names: Sequence[str], facts: Facts, columns: 
             quantities |= _watched(study, name, _observable(name, known[name], columns), columns)
         else:
             quantities[Key(name)] = _observable(name, known[name], columns)
-        if (margins := columns.get(f"{name} margin series")) is not None:
-            quantities[Key(name, MARGIN)] = Quantity(margins)
+        if f"{name} margin series" in columns:
+            quantities[Key(name, MARGIN)] = Quantity(columns[f"{name} margin series"])
     return quantities
 
 
@@ -193,7 +193,8 @@ def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, column
     known = traits(study, facts.volume)
 
     def squares(name: str) -> list[np.ndarray]:
-        if (views := columns.get(f"{name} watched")) is not None:
+        views = columns.get(f"{name} watched")
+        if views is not None:
             nearest = _nearest(study, name, columns)
             return [(views[:, 0] - views[:, 0].mean()) ** 2, nearest((views - nearest(views).mean()) ** 2)]
         if not known[name].of_state:
@@ -206,7 +207,8 @@ def ensemble_quantities(study: Study, names: Sequence[str], facts: Facts, column
     for name in names:
         if known[name].of_state and not known[name].after_passage and f"{name} series" in columns:
             series = columns[f"{name} series"]
-            if (margins := columns.get(f"{name} margin series")) is not None:
+            margins = columns.get(f"{name} margin series")
+            if margins is not None:
                 series = np.transpose(list(map(_blurred, series.T, margins.T)))
             quantities[Key(name, SERIES)] = quantities[Key(name)]._replace(values=series)
     return quantities
