@@ -13,8 +13,9 @@ from sllb_hpc.errors import SOME_PATHS_FAILED, STOPPED_EARLY
 from sllb_hpc.report import kinds
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.tables.table import Summary, Table, abridged, as_text, column_groups, column_widths, displayed
+from sllb_hpc.report.tables.table import Table, abridged, as_text, column_groups, column_widths, displayed
 from sllb_hpc.report.tables.verdict import all_warnings, brief_warnings, disorder_line, verdict_line
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.report_files import report_page
 from sllb_hpc.results.results import Results, cautions_of
 

@@ -133,7 +133,7 @@ class Discretisation:
             return vertex_sites(self.space, self.scope)
         rule = self.space.rule(4 * self.space.degree)
         points = self.space.points(rule).reshape(-1, 2)
-        weights = np.outer(self.space.pieces.volumes, rule.weights).ravel()
+        weights = np.outer(self.space.cell_mesh.volumes, rule.weights).ravel()
         return Sites(points, weights, self.space.evaluation(points), self.scope)
 
     @cached_property

@@ -38,7 +38,7 @@ def _scales_on(mesh: Mesh, field: Field) -> _FieldScales:
 
     at_vertices = field.at_vertices(mesh)
     values = field(space.points(rule))
-    mean = space.integrate(values, rule) / space.pieces.volumes.sum()
+    mean = space.integrate(values, rule) / space.cell_mesh.volumes.sum()
     misfit = squared_norm(values - space.sample(at_vertices, rule)[:, :, 0])
     variation = squared_norm(values - mean) + (1e-20 * squared_norm(values) + 1e-300)
     slopes = space.integrate((space.sample(at_vertices, rule, 1) ** 2).sum(axis=(2, 3)), rule)

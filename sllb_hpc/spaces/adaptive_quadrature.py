@@ -72,7 +72,7 @@ class AdaptiveQuadrature:
         self._space = space
         self._integrand = integrand
         self._dimension = space.mesh.dimension
-        self._weights = space.pieces.volumes / space.pieces.volumes.sum()
+        self._weights = space.cell_mesh.volumes / space.cell_mesh.volumes.sum()
         degree = space.data_degree(np.inf)
         # On an interval, the next rule would have a point at the centre, where users' data are often singular.
         self._rules = (space.rule(degree), space.rule(degree + (4 if self._dimension == 1 else 2)))
@@ -80,7 +80,7 @@ class AdaptiveQuadrature:
 
     def _estimate_run(self, subcells: Subcells, rules: Sequence[Rule]) -> _Estimates:
         """Integrate over some subcells with each rule, of which the last is the better, and compare them."""
-        mesh = subcells.as_mesh(self._space.pieces)
+        mesh = subcells.as_mesh(self._space.cell_mesh)
         shares = subcells.shares
         corners = mesh.corners.transpose(2, 0, 1)
         moments = []

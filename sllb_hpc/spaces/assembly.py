@@ -35,7 +35,7 @@ def add_load(part: Space, local: np.ndarray, out: np.ndarray) -> None:
     """Add means over the cells, (cell, column, polynomial), to (dof, column)."""
     if part.ordinates is not None:
         local = local @ part.ordinates
-    local = local * part.pieces.volumes[:, None, None]
+    local = local * part.cell_mesh.volumes[:, None, None]
     first = part.dofs.min()
     for column in range(out.shape[1]):
         sums = np.bincount(part.dofs.ravel() - first, local[:, column].ravel())
@@ -87,7 +87,7 @@ class Assembly:
             cells, columns, polynomials, _ = local.shape
             local = (local.reshape(cells, -1, polynomials) @ ordinates).reshape(cells, columns, polynomials, -1)
             local = ordinates.transpose(0, 2, 1)[:, None] @ local
-        _add_entries(self.starts, self.columns, part.dofs, part.pieces.volumes, np.ascontiguousarray(local), out)
+        _add_entries(self.starts, self.columns, part.dofs, part.cell_mesh.volumes, np.ascontiguousarray(local), out)
 
     def entries(self, columns: int, rule: Rule, integrand: Callable[[Space], np.ndarray]) -> np.ndarray:
         """Assemble matrices as (entry, column), from one part of the space at a time."""

@@ -61,7 +61,7 @@ def cellwise_projections(quadrature: DataQuadrature, functions: Sequence[Functio
 def projection_misfits(quadrature: DataQuadrature, function: Function, degree: int) -> np.ndarray:
     """Return the function's relative L² distance from the polynomials of each degree up to this one."""
     dimension = quadrature.space.mesh.dimension
-    volumes = quadrature.space.pieces.volumes
+    volumes = quadrature.space.cell_mesh.volumes
     (coefficients,) = cellwise_projections(quadrature, [function], degree)
     left_out = 0.0
     for cells, points, weights, basis in _samples(quadrature, degree):

@@ -104,7 +104,7 @@ def _fitted(
     degree = max((field.degree for field in typed), default=0)
     if field_mesh is not None:
         degree = max(degree, 1)
-        if field_mesh is space.mesh or nested_cells(space.pieces, field_mesh):  # so they are linear on each cell
+        if field_mesh is space.mesh or nested_cells(space.cell_mesh, field_mesh):  # so they are linear on each cell
             fields = typed
             field_mesh = None
     highest = power * (degree + space.degree)
@@ -112,7 +112,7 @@ def _fitted(
     if field_mesh is None and (is_polynomial or not fields):
         return DataQuadrature(space, degree)
     # The search starts from the cells of a field's finer mesh, if they are nested in the space's.
-    field_cells = field_mesh and nested_cells(field_mesh, space.pieces)
+    field_cells = field_mesh and nested_cells(field_mesh, space.cell_mesh)
     widest = _WIDEST_SUBCELL * np.median(field_mesh.diameters) if field_mesh and not field_cells else None
     domain = space.mesh.bounds
     spike_searches = [SpikeSearch(field.roots, field.scope, domain) for field in typed]

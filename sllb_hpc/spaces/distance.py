@@ -28,7 +28,7 @@ def _embedding(space: Space, common: Space) -> sparse.csr_array:
         return space.at_vertices_of(common.mesh)
     nodes = np.array(exponents(3, 3)) / 3
     to_ordinates = sparse.kron(sparse.eye_array(len(common.dofs)), np.linalg.inv(bernstein(3, nodes)), format="csr")
-    return to_ordinates @ space.evaluation((nodes @ common.pieces.corners).reshape(-1, 2))
+    return to_ordinates @ space.evaluation((nodes @ common.cell_mesh.corners).reshape(-1, 2))
 
 
 class Distance:

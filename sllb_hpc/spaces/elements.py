@@ -31,7 +31,7 @@ def weighted_stiffness(space: Space, functions: np.ndarray) -> np.ndarray:
     local = space.on_cells(functions)
     # The barycentric gradients sum to zero, so one metric coefficient for each edge says it all.
     first, second = np.triu_indices(space.mesh.dimension + 1, 1)
-    metric = -(space.pieces.gradients[:, first] * space.pieces.gradients[:, second]).sum(axis=2)
+    metric = -(space.cell_mesh.gradients[:, first] * space.cell_mesh.gradients[:, second]).sum(axis=2)
     rule = space.rule(3 * space.degree - 2)
     along = _table(space, rule, 1)[..., first] - _table(space, rule, 1)[..., second]
     triples = np.einsum("q,qk,qie,qje->ekij", rule.weights, _table(space, rule, 0)[..., 0], along, along)

@@ -19,11 +19,11 @@ POINTS_AT_ONCE = 2**18
 class Space:
     """This is a finite element space, whose functions are polynomials in Bernstein form on each of its cells.
 
-    Its cells are those of `pieces`. For P1 that is the mesh itself, and the C¹ space splits each triangle into three.
+    Its cells are those of `cell_mesh`. For P1 that is the mesh itself, and the C¹ space splits each triangle in three.
     """
 
     mesh: Mesh
-    pieces: Mesh
+    cell_mesh: Mesh
     degree: int
     dofs: np.ndarray  # (cell, local function)
     # Bernstein coefficients (cell, polynomial, local function); None where the two coincide.
@@ -44,35 +44,35 @@ class Space:
         return self.rule(self.data_degree(degree))
 
     def restricted(
-        self, kept: np.ndarray | slice, pieces: Mesh | None = None, ordinates: np.ndarray | None = None
+        self, kept: np.ndarray | slice, cell_mesh: Mesh | None = None, ordinates: np.ndarray | None = None
     ) -> "Space":
         """Return the space on some of its cells, with the same numbers for the dofs.
 
-        With `ordinates`, each cell of the given `pieces` is only a subcell of the cell that is kept for it.
+        With `ordinates`, each cell of the given `cell_mesh` is only a subcell of the cell that is kept for it.
         """
-        pieces = pieces or Mesh(self.pieces.points, self.pieces.cells[kept])
+        cell_mesh = cell_mesh or Mesh(self.cell_mesh.points, self.cell_mesh.cells[kept])
         if ordinates is None and self.ordinates is not None:
             ordinates = self.ordinates[kept]
-        part = Space(self.mesh, pieces, self.degree, self.dofs[kept], ordinates)
+        part = Space(self.mesh, cell_mesh, self.degree, self.dofs[kept], ordinates)
         part.__dict__["size"] = self.size
         return part
 
     def parts(self, rule: Rule) -> Iterator["Space"]:
         """Yield the space in parts, which are so small that values at all points of the rule take little memory."""
-        for kept, pieces in self.pieces.runs(max(1, POINTS_AT_ONCE // max(8, len(rule.weights)))):
-            yield self if pieces is self.pieces else self.restricted(kept, pieces)
+        for kept, cell_mesh in self.cell_mesh.runs(max(1, POINTS_AT_ONCE // max(8, len(rule.weights)))):
+            yield self if cell_mesh is self.cell_mesh else self.restricted(kept, cell_mesh)
 
     def points(self, rule: Rule) -> np.ndarray:
         """Return the points of a rule on every cell, as (cell, point, dimension)."""
-        return np.moveaxis(self.pieces.corners.transpose(2, 0, 1) @ rule.points.T, 0, -1)
+        return np.moveaxis(self.cell_mesh.corners.transpose(2, 0, 1) @ rule.points.T, 0, -1)
 
     def integrate(self, values: np.ndarray, rule: Rule) -> np.ndarray:
         """Integrate values (cell, point, ...) over the domain."""
-        return np.tensordot(np.outer(self.pieces.volumes, rule.weights), values, axes=2)
+        return np.tensordot(np.outer(self.cell_mesh.volumes, rule.weights), values, axes=2)
 
     def directions(self, order: int) -> np.ndarray:
         """Return the chain rule's factors, flattened to (cell, barycentric derivative, Cartesian derivative)."""
-        gradients = self.pieces.gradients
+        gradients = self.cell_mesh.gradients
         if order < 2:
             return gradients if order else np.ones((len(gradients), 1, 1))
         return np.einsum("pai,pbj->pabij", gradients, gradients).reshape(len(gradients), 9, 4)
@@ -98,11 +98,11 @@ class Space:
 
         A point on a cut has two values, and takes that of the side on which its point in `beside` lies.
         """
-        cells = self.pieces.locate(points if beside is None else beside)
-        coordinates = self.pieces.barycentric(points, cells)
+        cells = self.cell_mesh.locate(points if beside is None else beside)
+        coordinates = self.cell_mesh.barycentric(points, cells)
         table = bernstein(self.degree, coordinates, order=int(axis is not None))
         if axis is not None:
-            table = np.einsum("pbc,pc->pb", table, self.pieces.gradients[cells, :, axis])
+            table = np.einsum("pbc,pc->pb", table, self.cell_mesh.gradients[cells, :, axis])
         if self.ordinates is not None:
             table = np.einsum("pb,pbl->pl", table, self.ordinates[cells])
         rows = np.repeat(np.arange(len(points)), table.shape[1])

@@ -55,7 +55,7 @@ class Subcells(NamedTuple):
         ordinates = np.linalg.inv(bernstein(space.degree, nodes)) @ at_nodes
         if space.ordinates is not None:
             ordinates = ordinates @ space.ordinates[self.cells]
-        return space.restricted(self.cells, self.as_mesh(space.pieces), ordinates)
+        return space.restricted(self.cells, self.as_mesh(space.cell_mesh), ordinates)
 
 
 def nested_cells(fine: Mesh, coarse: Mesh) -> Subcells | None:

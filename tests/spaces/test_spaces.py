@@ -48,8 +48,8 @@ def test_hct_functions_are_c1_and_satisfy_the_neumann_condition(mesh):
     space = hct_space(mesh)
     u = random_state(space)
     edges, uses, _ = mesh.facet_uses
-    inner_edges = space.pieces.cells[:, 1:]  # from a corner to the centroid
-    for points, normals in (along_edges(mesh, edges[uses == 2]), along_edges(space.pieces, inner_edges)):
+    inner_edges = space.cell_mesh.cells[:, 1:]  # from a corner to the centroid
+    for points, normals in (along_edges(mesh, edges[uses == 2]), along_edges(space.cell_mesh, inner_edges)):
         one_side, other_side = (jet(space, u, points + side * 1e-8 * normals) for side in (-1, 1))
         assert np.abs(one_side).max() > 1
         np.testing.assert_allclose(one_side, other_side, rtol=0, atol=2e-5)

@@ -22,8 +22,7 @@ from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.labels.symbols import FINAL_NORMS, PATH_NORMS, SWEEPS
 from sllb_hpc.report.role import Role, answer_if
-from sllb_hpc.report.tables.table import Summary
-from sllb_hpc.results.headline import WEAK_QUANTITIES
+from sllb_hpc.results.headline import WEAK_QUANTITIES, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

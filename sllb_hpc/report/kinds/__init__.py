@@ -10,7 +10,8 @@ from sllb_hpc.report.figures.style import Movie, Plot
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.tables import scan as scan_tables
 from sllb_hpc.report.tables.means import resolution_table
-from sllb_hpc.report.tables.table import Summary, Table
+from sllb_hpc.report.tables.table import Table
+from sllb_hpc.results.headline import Summary
 
 
 def _module(summary: Summary) -> ModuleType | None:

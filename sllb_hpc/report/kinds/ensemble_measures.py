@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from sllb_hpc.report.kinds.ensemble_regularity import regularity_tables
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.tables.table import Estimate, Summary, Table
+from sllb_hpc.report.tables.table import Estimate, Table
+from sllb_hpc.results.headline import Summary
 
 
 def _moments(moments: Summary) -> Table:

@@ -7,7 +7,8 @@ import numpy as np
 from sllb_hpc.report.figures.style import GUIDE, MARKERS, Plot, legend_under, numbers, panels
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.tables.table import Estimate, Interval, Summary, Table
+from sllb_hpc.report.tables.table import Estimate, Interval, Table
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
 
 _NORMS = "H^s stands for the squared discrete norm ‖(1 − Δ_h)^(s/2) u‖²."

@@ -7,7 +7,8 @@ import numpy as np
 from sllb_hpc.report.figures.style import Plot, legend_below, log_if_positive, panels
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.tables.table import Estimate, Interval, Summary, Table
+from sllb_hpc.report.tables.table import Estimate, Interval, Table
+from sllb_hpc.results.headline import Summary
 
 
 def _levels(summary: Summary) -> Table:

@@ -15,8 +15,9 @@ from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.means import estimate_cell
-from sllb_hpc.report.tables.table import Cell, Estimate, Measured, Summary, Table, Text
+from sllb_hpc.report.tables.table import Cell, Estimate, Measured, Table, Text
 from sllb_hpc.report.tables.verdict import verdict_on
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.schema.events import side
 from sllb_hpc.schema.kinds.rare import ESTIMATES
 from sllb_hpc.schema.study import options_of

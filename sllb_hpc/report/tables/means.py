@@ -6,9 +6,9 @@ from dataclasses import replace
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
-from sllb_hpc.report.tables.table import Cell, Estimate, Interval, Measured, Summary, Table, Text
+from sllb_hpc.report.tables.table import Cell, Estimate, Interval, Measured, Table, Text
 from sllb_hpc.report.tables.verdict import verdict_on
-from sllb_hpc.results.headline import headline
+from sllb_hpc.results.headline import Summary, headline
 
 _ASPECTS = ("mean", "series", "spread", "continuous")
 _TITLE = "Means at the final time"

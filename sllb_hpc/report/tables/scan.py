@@ -8,9 +8,9 @@ from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.labels.symbols import SWEEPS
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.means import estimate_cell
-from sllb_hpc.report.tables.table import Cell, Measured, Summary, Table, Text
+from sllb_hpc.report.tables.table import Cell, Measured, Table, Text
 from sllb_hpc.report.tables.verdict import verdict_on
-from sllb_hpc.results.headline import WEAK_QUANTITIES, headline
+from sllb_hpc.results.headline import WEAK_QUANTITIES, Summary, headline
 
 _MOST_BUILT_IN = 3  # in the answer of a scan that asks for nothing of its own
 

@@ -7,7 +7,8 @@ from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.labels.symbols import ERROR_NORMS, SWEEPS
 from sllb_hpc.report.role import Role, answer_if
-from sllb_hpc.report.tables.table import Cell, Estimate, Interval, Measured, Summary, Table
+from sllb_hpc.report.tables.table import Cell, Estimate, Interval, Measured, Table
+from sllb_hpc.results.headline import Summary
 
 _SWEEP_TITLES = {
     "space": "Errors in space",

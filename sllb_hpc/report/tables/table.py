@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from sllb_hpc.report.labels.names import Name, is_number, rounded
 from sllb_hpc.report.role import Role
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.schema.units import handy
 
-type Summary = dict[str, Any]
 type Cell = Any  # a number, a truth, None, a Name or its key, or one of the classes below
 
 

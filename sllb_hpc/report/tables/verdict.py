@@ -6,7 +6,7 @@ from sllb_hpc.cautions.record import Caution
 from sllb_hpc.cautions.schemes import OTHER_EQUATION
 from sllb_hpc.cautions.words import worded_together
 from sllb_hpc.loading.scan import point_label
-from sllb_hpc.report.tables.table import Summary
+from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 from sllb_hpc.results.results import Results, cautions_of
 from sllb_hpc.results.verdicts import worst
