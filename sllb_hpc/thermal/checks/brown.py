@@ -12,21 +12,11 @@ from sllb_hpc.thermal.terms.exchange import Exchange
 from sllb_hpc.thermal.terms.gilbert import Gilbert
 from sllb_hpc.thermal.terms.length import Length
 from sllb_hpc.thermal.terms.spin_velocity import SpinVelocity
-from sllb_hpc.thermal.terms.stray_field import StrayField
 from sllb_hpc.thermal.terms.uniaxial_anisotropy import UniaxialAnisotropy
 
 _LOWEST_BARRIER = 3.0  # in k_B T
 # Any other term withholds the formula, so a new one needs no entry here.
-_ALLOWED_TERMS = (
-    Length,
-    UniaxialAnisotropy,
-    AppliedField,
-    Gilbert,
-    Demagnetisation,
-    Exchange,
-    SpinVelocity,
-    StrayField,
-)
+_ALLOWED_TERMS = (Length, UniaxialAnisotropy, AppliedField, Gilbert, Demagnetisation, Exchange, SpinVelocity)
 
 
 def brown_rate(llb: LLBEquation) -> float | None:

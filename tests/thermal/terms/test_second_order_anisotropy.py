@@ -116,6 +116,12 @@ def test_browns_formula_is_not_offered():
     assert system_of({"material.temperature": 600, "material.anisotropy_2": 1e6}).brown_rate() is None
 
 
+def test_browns_formula_is_not_offered_for_one_cell_with_a_shape():
+    flat = {"material.temperature": 600, "mesh": {"shape": "grid", "size": ["10 nm", "10 nm", "2 nm"], "cells": 1}}
+    assert system_of(flat).brown_rate()
+    assert system_of(flat, {"material.stray_field": True}).brown_rate() is None
+
+
 @pytest.mark.parametrize(
     ("first", "second", "temperature", "shape"),
     [
