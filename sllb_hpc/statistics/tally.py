@@ -11,6 +11,10 @@ from sllb_hpc.statistics.moments import Covariance, FourMoments, Moments, Skewne
 from sllb_hpc.statistics.tail import Tail
 
 
+def _inserted(rows: np.ndarray, place: np.integer, more: np.ndarray) -> np.ndarray:
+    return np.concatenate([rows[:place], more, rows[place:]])
+
+
 @dataclass(frozen=True)
 class Kept:
     """These are the whole values of a few chosen paths, in the order of their numbers."""
@@ -19,6 +23,11 @@ class Kept:
     values: np.ndarray
 
     def merged(self, other: "Kept") -> "Kept":
+        if len(other.paths):
+            start = np.searchsorted(self.paths, other.paths[0], side="left")
+            stop = np.searchsorted(self.paths, other.paths[-1], side="right")
+            if start == stop:  # a batch's paths mostly fall into one gap, which spares sorting a check's many trials
+                return Kept(_inserted(self.paths, start, other.paths), _inserted(self.values, start, other.values))
         paths, order = np.unique(np.concatenate([self.paths, other.paths]), return_index=True)
         return Kept(paths, np.concatenate([self.values, other.values])[order])
 

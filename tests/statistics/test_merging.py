@@ -10,6 +10,7 @@ from sllb_hpc.statistics.histogram import Histogram
 from sllb_hpc.statistics.inference import log_slope, wilson_interval
 from sllb_hpc.statistics.log_mean import LogMean
 from sllb_hpc.statistics.moments import Covariance, FourMoments, Moments
+from sllb_hpc.statistics.tally import Kept
 
 
 @st.composite
@@ -76,3 +77,15 @@ def test_order_intervals_cover_the_truth_and_use_the_coupling():
 def test_wilson_matches_scipy(hits):
     expected = stats.binomtest(hits, 40).proportion_ci(method="wilson")
     assert wilson_interval(np.array(hits / 40), 40) == pytest.approx(tuple(expected))
+
+
+@given(first=st.sets(st.integers(0, 30)), second=st.sets(st.integers(0, 30), max_size=4))
+def test_kept_paths_merge_in_order_and_each_is_kept_once(first, second):
+    def kept(paths):
+        return Kept(
+            np.array(sorted(paths), dtype=int), np.array([[path, -path] for path in sorted(paths)]).reshape(-1, 2)
+        )
+
+    merged = kept(first).merged(kept(second))
+    assert merged.paths.tolist() == sorted(first | second)
+    assert merged.values.tolist() == kept(first | second).values.tolist()
