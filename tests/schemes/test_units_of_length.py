@@ -15,9 +15,16 @@ OPTIONS = {kind: keys["study"] for kind, keys in KINDS.items()} | {
     "spectrum": {"kind": "spectrum", "count": 4},
     "regularisation": {"kind": "regularisation"},
 }
-P1 = [(scheme, dimension) for scheme in ("semi-implicit", "implicit", "splitting", "strang") for dimension in (1, 2)]
-CASES = [(kind, *case) for kind in OPTIONS for case in [*P1, ("regularised", 2)]]
-CASES = [case for case in CASES if case[0] != "regularisation" or case[1] == "regularised"]
+P1 = ("semi-implicit", "implicit", "splitting", "strang")
+# Every kind meets every scheme and both dimensions, and so does every scheme. An ensemble has them all.
+CASES = [
+    (kind, scheme, dimension)
+    for row, kind in enumerate(OPTIONS)
+    for column, scheme in enumerate(P1)
+    for dimension in (1, 2)
+    if kind == "ensemble" or (kind != "regularisation" and (row + column + dimension) % 2)
+]
+CASES += [(kind, "regularised", 2) for kind in OPTIONS]
 
 
 def in_units(kind, scheme, dimension, length, time, cells=4):

@@ -68,10 +68,10 @@ def test_multilevel_with_sobol_points_and_the_strang_scheme(run):
 @pytest.mark.slow
 def test_the_variance_of_simulation_1_falls_a_hundredfold_and_that_of_its_errors_tenfold(run):
     def ratios(keys, paths, pick):
-        plain, sobol = (
-            pick(run(load_study("simulation-1", keys | extra), paths=paths).summary) for extra in ({}, SOBOL)
-        )
-        print(paths, found := np.square(np.divide(plain, sobol)).round())
+        """A plain mean's variance falls like 1/paths, so an eighth of the paths tell it."""
+        plain = pick(run(load_study("simulation-1", keys), paths=paths // 8).summary)
+        sobol = pick(run(load_study("simulation-1", keys | SOBOL), paths=paths).summary)
+        print(paths, found := (np.square(np.divide(plain, sobol)) / 8).round())
         return found
 
     assert ratios({"study": {"records": 1}}, 65_536, lambda summary: summary["final"]["energy"]["stderr"]) >= 100

@@ -189,10 +189,17 @@ def test_results_are_plain_hdf5(run):
         assert b"kappa1" in file["study"][()] and b"numpy" in file["provenance"][()]
 
 
-@pytest.mark.parametrize(
-    "name", sorted(f"{path.parent.name}/{path.name}" for path in ROOT.glob("tests/data/format-*/*"))
-)
-@pytest.mark.parametrize("check", [False, pytest.param(True, marks=pytest.mark.slow)])
+def stored_runs():
+    """Each folder is resumed without the check and with it. A check that was begun stays, so it needs no second run."""
+    for folder in sorted(ROOT.glob("tests/data/format-*/*")):
+        name = f"{folder.parent.name}/{folder.name}"
+        is_begun = "work" in json.loads((folder / "summary.json").read_text()).get("resolution", {})
+        yield name, is_begun
+        if not is_begun:
+            yield pytest.param(name, True, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("name", "check"), list(stored_runs()))
 def test_results_stored_in_every_format_open_and_resume(tmp_path, run, name, check):
     """Each folder holds finished paths and a batch that was under way. Never regenerate these."""
     shutil.copytree(ROOT / "tests/data" / name, tmp_path / name)
@@ -202,7 +209,6 @@ def test_results_stored_in_every_format_open_and_resume(tmp_path, run, name, che
     assert said["engine"] == stored.summary["engine"]
     in_a_row = stored.study["study"].get("population", 1)
     assert stored.summary["paths"]["completed"] == in_a_row * len(stored.per_path()["path"]) > 0
-    check = check or "work" in stored.summary["resolution"]  # a check that was begun stays in the summary
     resumed = run(stored.study, tmp_path / name, check=check)
     fresh = run(stored.study, check=check)
     assert_close(resumed.summary, fresh.summary, 1e-10, whole=False)
