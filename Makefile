@@ -15,14 +15,13 @@ $(READY): requirements.txt pyproject.toml
 	bash scripts/make-venv.sh
 	touch $@
 
-# Tests of several ranks come last and alone: MPI ranks spin while they wait, and need the cores.
 test: $(READY)
-	$(BIN)/pytest -q -n 2 -m "not mpi and not launches and not slow"
+	$(BIN)/pytest -q -n 2 --dist=worksteal -m "not mpi and not slow"
 	UCX_NET_DEVICES=lo FI_TCP_IFACE=lo $(BIN)/mpiexec -n 2 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/mpi
-	$(BIN)/pytest -q -m "launches and not slow"
 
+# The long launches come last and alone. Their ranks keep both cores busy, and crawl when they must share them.
 test-slow: $(READY)
-	$(BIN)/pytest -q -n 2 -m "slow and not launches"
+	$(BIN)/pytest -q -n 2 --dist=worksteal -m "slow and not launches"
 	$(BIN)/pytest -q -m "slow and launches"
 
 lint: $(READY)

@@ -57,7 +57,8 @@ def test_a_run_goes_on_from_a_kept_field_or_an_array(tmp_path, run, mesh):
     for initial in ({"results": whole.directory, "path": 0, "time": 0.1}, {"file": tmp_path / "u.npy"}, middle):
         second = run(study(quiet, {"model.initial": initial, "time.end": 0.1, "time.steps": 8}))
         assert_close(second.summary["final"], whole.summary["final"], 1e-10)
-    finer = run(study(quiet, {"model.initial": {"results": whole.directory}, "mesh.cells": 48}), check=True)
+    cells = 3 * whole.study["mesh"]["cells"]
+    finer = run(study(quiet, {"model.initial": {"results": whole.directory}, "mesh.cells": cells}), check=True)
     assert finer["energy_mean"][0] == pytest.approx(whole["energy_mean"][-1])
     with pytest.raises(InputError, match="different study.*model.initial"):
         run(study(quiet, {"model.initial": 2 * middle, "time.end": 0.1, "time.steps": 8}), second.directory)
