@@ -14,6 +14,7 @@ NEAR_REFERENCE = Wording(
     "near-reference",
     "The reference is only {ratio} times finer than the finest level of the {sweep} sweep, which understates that "
     "level's error and inflates the order. Use {setting} or more.",
+    least_is_worst=True,
     separator=" and ",
 )
 BENT = Wording(
@@ -56,6 +57,7 @@ HEAVY_MOMENT = Wording(
     "heavy-moment",
     "About {effective:.0f} of {paths} paths carry the exponential moment ({name}), so it and its error bar are "
     "probably too low. Use more paths.",
+    least_is_worst=True,
     separator=" and ",
 )
 NOT_REACHED = Wording(
@@ -67,6 +69,7 @@ FEW_POPULATIONS = Wording(
     "few-populations",
     "About {effective:.0f} of the {count:,} populations carry the estimate, so it may be far too low, and its interval "
     "cannot be trusted. More sampling.paths help slowly. {remedy}.",
+    least_is_worst=True,
 )
 DRAINING = Wording(
     "draining",
@@ -158,6 +161,7 @@ TOO_FEW_POPULATIONS = Wording(
     "too-few-populations",
     "The error bar comes from the differences between populations, and {count} of them cannot give a trusted one. "
     "Raise sampling.paths to {enough:,} or more.",
+    least_is_worst=True,
 )
 UNTAKEN_ROUTE = Wording(
     "untaken-route",

@@ -21,8 +21,8 @@ class Caution:
         return tuple(map(self.fields.get, _SUBJECTS))
 
     @property
-    def gravity(self) -> float:
-        """Return its first figure, which is a share or a number of paths, or the factor that it asks for."""
+    def figure(self) -> float:
+        """Return its first number, by which a scan finds its worst point. The words need not show it."""
         return next((abs(value) for value in self.fields.values() if not isinstance(value, str)), 0.0)
 
 
@@ -40,6 +40,7 @@ class Wording:
     text: str
     separator: str = ""  # where there is one, all warnings of this sort in a run are told as one, with it in each gap
     joint_text: str = ""  # for those, where the details of each would be too much
+    least_is_worst: bool = False  # of its figures. Otherwise the greatest is
     implied_by: "Wording | None" = None  # a warning about the same subject, which has the same cause and remedy
 
     def __call__(self, **fields: object) -> Caution:

@@ -22,7 +22,9 @@ OBTUSE_CORNERS = Wording(
     "use a P1 scheme.",
 )
 STIFF_STEP = Wording(
-    "stiff-step", "Rounding may leave only {digits:.0f} digits in each step, since {cause}. {question}"
+    "stiff-step",
+    "Rounding may leave only {digits:.0f} digits in each step, since {cause}. {question}",
+    least_is_worst=True,
 )
 UNRESOLVED_INITIAL = Wording(
     "unresolved-initial",

@@ -59,6 +59,11 @@ def by_cause(cautions: Sequence[Caution]) -> dict[Hashable, list[Caution]]:
     return groups
 
 
+def _gravity(caution: Caution) -> float:
+    is_reversed = caution.code in WORDINGS and WORDINGS[caution.code].least_is_worst
+    return -caution.figure if is_reversed else caution.figure
+
+
 class _Occurrence(NamedTuple):
     label: str  # of its point
     text: str
@@ -70,7 +75,7 @@ def one_for_each_cause(points: ByPoint) -> Iterator[str]:
     causes: dict[Hashable, list[_Occurrence]] = {}
     for values, cautions in points:
         for cause, group in by_cause(cautions).items():
-            occurrence = _Occurrence(point_label(values), worded_together(group), group[0].gravity)
+            occurrence = _Occurrence(point_label(values), worded_together(group), max(map(_gravity, group)))
             causes.setdefault(cause, []).append(occurrence)
     for occurrences in causes.values():
         worst = max(occurrences, key=lambda occurrence: occurrence.gravity)

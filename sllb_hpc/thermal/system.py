@@ -149,6 +149,7 @@ class ThermalSystem(System[ThermalLevel]):
         if self._interval:
             steps["stray_interval"] = self._interval * study.time.step_size
             longest = min(longest, 4 * limits.held / self._interval)
+        wall = narrow_wall(study, llb)
         return replace(
             facts,
             ranges=facts.ranges | {kind: [step, step] for kind, step in steps.items()},
@@ -166,7 +167,7 @@ class ThermalSystem(System[ThermalLevel]):
             given_paths=self._start.most_paths,
             sample_seed=llb.seed if study.material_spec.spread_keys else None,
             sample_number=self._disorder_choice.number if study.material_spec.spread_keys else None,
-            narrow_wall=narrow_wall(study, llb),
+            narrow_wall=wall.words if wall else None,
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[Caution]:

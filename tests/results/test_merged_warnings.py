@@ -3,7 +3,7 @@ import string
 
 import h5py
 import pytest
-from support import WAVE, study
+from support import GRAIN, GRID, MILD, WAVE, study
 
 from sllb_hpc import open_results
 from sllb_hpc.cautions import estimates, inputs, materials, schemes
@@ -16,6 +16,8 @@ from sllb_hpc.cautions.words import WORDINGS, worded, worded_together
 from sllb_hpc.report.tables.verdict import brief_warnings
 from sllb_hpc.results.merged_warnings import by_cause, one_for_each_cause
 from sllb_hpc.results.results import cautions_of
+
+WALL = GRID | {"material.initial": [0, 0.1, "0.3*sign(x - 8 nm)"]}
 
 
 def told(cautions):
@@ -95,3 +97,17 @@ def test_a_run_stores_its_warnings_as_records_and_as_texts(run):
     assert "one dimension only" in caution.fields["why"]
     with h5py.File(results.directory / "results.h5") as file:
         assert worded(caution) in json.loads(file.attrs["header"])["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("base", "keys", "words", "worst"),
+    [
+        (GRAIN, WALL | {"scan": {"material.anisotropy": [6e6, 2e7, 8e6]}}, "too wide for a domain wall", "20000000"),
+        (GRAIN, {"study": {"kind": "invariant"}, "scan": {"time.end": [2e-13, 8e-13, 4e-13]}}, "burn-in", "8e-13"),
+        (MILD, {"study": {"kind": "convergence", "steps": [4, 8]}, "scan": {"time.steps": [24, 16]}}, "inflates", "16"),
+    ],
+    ids=["the narrowest wall", "the longest autocorrelation", "the nearest reference"],
+)
+def test_a_scan_quotes_its_worst_point_whether_that_has_the_least_figure_or_the_greatest(run, base, keys, words, worst):
+    (text,) = (text for text in brief_warnings(run(study(keys, base=base))) if words in text)
+    assert text.partition(": ")[0].endswith(f"= {worst}")

@@ -57,7 +57,7 @@ def _warnings(summary: Summary, duration: float, rounding: dict[str, float], stu
         time = with_unit(float(rounded), "s") if study.equation.has_units else rounded
         aside = " That time also counts how the paths' samples differ; with redraw = false it is the true one."
         is_redrawn = bool(study.material) and study.material_spec.is_redrawn
-        yield SHORT_BURN_IN(time=time, remark=aside if is_redrawn else "")
+        yield SHORT_BURN_IN(slowest=slowest, time=time, remark=aside if is_redrawn else "")
     if min(summary["paths"]) < BLOCKS and duration / BLOCKS < 5 * slowest:
         yield SHORT_BLOCKS(paths=BLOCKS)
     for name, (first, *others) in summary["observables"].items():

@@ -1,6 +1,7 @@
 """Before any path is run, these checks warn of a step that is too long and of cells that are too wide."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,7 +66,14 @@ def _stays_uniform(llb: LLBEquation) -> bool:
     return is_left_alone or not material.spec.material.thermal_noise
 
 
-def narrow_wall(study: Study, llb: LLBEquation) -> str | None:
+class NarrowWall(NamedTuple):
+    """This is a domain wall that the cells cannot hold."""
+
+    words: str
+    width: float
+
+
+def narrow_wall(study: Study, llb: LLBEquation) -> NarrowWall | None:
     """Describe the cells that are too wide for a domain wall, if one can form and exchange holds it together."""
     if len(llb.initial) == 1 or _stays_uniform(llb):
         return None
@@ -85,13 +93,16 @@ def narrow_wall(study: Study, llb: LLBEquation) -> str | None:
         cells_in_twist = np.where(is_bulk, twist / cell, np.inf)
     if cells_in_wall.min() < _CELLS_IN_WALL:
         worst = cells_in_wall.argmin()
-        size = f"√(A/K) is {_shown(wall[worst], METRE)}"
+        width = wall[worst]
+        size = f"√(A/K) is {_shown(width, METRE)}"
     elif cells_in_twist.min() < _CELLS_IN_WALL:
         worst = cells_in_twist.argmin()
-        size = f"the stray field or the DMI sets a length of {_shown(twist[worst] / 2, METRE)}"
+        width = twist[worst] / 2
+        size = f"the stray field or the DMI sets a length of {_shown(width, METRE)}"
     else:
         return None
-    return f"the cells, of {_shown(cell[worst], METRE)}, are too wide for a domain wall, for which {size}"
+    words = f"the cells, of {_shown(cell[worst], METRE)}, are too wide for a domain wall, for which {size}"
+    return NarrowWall(words, width)
 
 
 def _is_stretched(llb: LLBEquation, end: float) -> bool:
@@ -124,5 +135,6 @@ def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[Ca
     is_few = study.sampling.paths < BLOCKS * initial_states
     if isinstance(study.study, Invariant) and study.material_spec.is_redrawn and is_few:
         yield FEW_DRAWS(paths=BLOCKS)
-    if wall := facts.narrow_wall:
-        yield NARROW_WALL(wall=wall[0].upper() + wall[1:])
+    wall = narrow_wall(study, llb) if facts.narrow_wall else None
+    if wall:
+        yield NARROW_WALL(width=wall.width, wall=wall.words[0].upper() + wall.words[1:])

@@ -144,7 +144,7 @@ def test_the_width_of_a_wall_is_that_of_its_barrier(first, second, temperature, 
     barrier = (density - np.minimum.accumulate(density)).max()
     found = narrow_wall(system.study, system.llb)
     if barrier:
-        assert found.endswith(f"√(A/K) is {1e9 * np.sqrt(EXCHANGE / barrier):.2g} nm")
+        assert found.words.endswith(f"√(A/K) is {1e9 * np.sqrt(EXCHANGE / barrier):.2g} nm")
     else:
         assert found is None
 
