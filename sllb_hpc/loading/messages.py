@@ -58,6 +58,8 @@ _FORMS = {
     "string_type": "a text in quotes",
     "tuple_type": "a list",
 }
+# The nearest spelling of each of these is another constant.
+_MEANT = {"anisotropy_1": "anisotropy", "anisotropy1": "anisotropy", "second_order_anisotropy": "anisotropy_2"}
 
 
 def _limit(limit: float) -> str:
@@ -67,7 +69,7 @@ def _limit(limit: float) -> str:
 
 
 def nearest(word: str, known: list[str]) -> str:
-    close = difflib.get_close_matches(word, known, n=1)
+    close = difflib.get_close_matches(_MEANT.get(word, word), known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
 
 

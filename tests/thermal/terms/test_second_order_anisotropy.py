@@ -186,3 +186,18 @@ def test_a_free_energy_without_a_least_value_is_refused(second, cubic, message):
             system.check_data()
     else:
         system.check_data()
+
+
+def test_a_refusal_that_the_spread_causes_names_it():
+    keys = {"material.anisotropy_2": -1e8, "material.temperature": 700, "time": {"end": "0.01 fs", "steps": 1}}
+    system_of(keys).check_data()
+    with pytest.raises(InputError, match="must stay above.*even at the far end of its spread"):
+        system_of(keys, {"material.spread.anisotropy_2": 0.3}).check_data()
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("anisotropy_1", "anisotropy"), ("second_order_anisotropy", "anisotropy_2")]
+)
+def test_other_names_of_the_two_constants_get_the_right_hint(typed, meant):
+    with pytest.raises(InputError, match=f"did you mean '{meant}'"):
+        grain({f"material.{typed}": 1e6})

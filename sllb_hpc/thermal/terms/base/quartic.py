@@ -45,9 +45,10 @@ def refuse_unbounded(material: MaterialFields, terms: Sequence[Quartic], bath: B
         if share.max() >= 1:
             saturation = material.pooled(material.value("saturation")[:, None])[..., 0]
             limits = np.broadcast_to(-saturation * q / (4 * term.greatest), share.shape)
+            spread = ", even at the far end of its spread" if term.key in material.spec.spread_keys else ""
             raise InputError(
-                f"material.{term.key} must stay above {limits[share >= 1].max():.2g} J/m³ at this run's temperatures. "
-                "A lower one outweighs the term that holds |m|, and the free energy then has no least value"
+                f"material.{term.key} must stay above {limits[share >= 1].max():.2g} J/m³ at this run's temperatures"
+                f"{spread}. A lower one outweighs the term that holds |m|, and the free energy then has no least value"
             )
     together = np.max(sum(shares))
     if together >= 1:
