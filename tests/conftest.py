@@ -15,8 +15,9 @@ from sllb_hpc.report.figures.style import STYLE
 
 SCRIPT = Path(__file__).parents[1] / "scripts/local-slurm.sh"
 os.environ.update(UCX_NET_DEVICES="lo", FI_TCP_IFACE="lo", HYDRA_IFACE="lo")
-# Ranks that wait then pause between their polls, which helps where there are more of them than cores.
-os.environ.update(MPIR_CVAR_CH4_PROGRESS_THROTTLE="1", MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT="100")
+if "PYTEST_XDIST_WORKER" in os.environ:
+    # Waiting ranks pause between their polls, to leave the cores to other tests. A launch that runs alone loses by it.
+    os.environ.update(MPIR_CVAR_CH4_PROGRESS_THROTTLE="1", MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT="100")
 gc.set_threshold(50_000)  # the compilers leave millions of objects, which each full collection walks
 pytest.approx = tolerances.approx
 np.testing.assert_allclose = tolerances.assert_allclose
