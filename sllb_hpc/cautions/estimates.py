@@ -80,6 +80,7 @@ UNSETTLED_FLUX = Wording(
     "unsettled-flux",
     "The flux has not settled: late in the run it still {change}, so the rate and the lifetime can be far off. "
     "Raise time.end.",
+    ranked_by="factor",
 )
 TOLERANCE_NOT_REACHED = Wording(
     "tolerance-not-reached",
@@ -131,7 +132,9 @@ BRIEF_CONDITION = Wording(
     "over it. Use shorter steps, or a condition that stays true once it is met.",
 )
 SHORT_BURN_IN = Wording(
-    "short-burn-in", "The burn-in is less than three autocorrelation times ({time}); raise study.burn_in.{remark}"
+    "short-burn-in",
+    "The burn-in is less than three autocorrelation times ({time}); raise study.burn_in.{remark}",
+    ranked_by="slowest",
 )
 SHORT_BLOCKS = Wording(
     "short-blocks",

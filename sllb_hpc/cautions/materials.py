@@ -42,6 +42,7 @@ NARROW_WALL = Wording(
     "narrow-wall",
     "{wall}. A wall then sticks to the mesh, which no real one does. For a continuous magnet use cells of half "
     "that width; for grains, give the weaker exchange between them.",
+    ranked_by="width",
     least_is_worst=True,
 )
 MISPLACED_INTERFACE = Wording(

@@ -1,5 +1,6 @@
 """A caution is a warning as a record. The code passes records around, and only `words.py` turns them into English."""
 
+import string
 from dataclasses import dataclass, field
 
 type Detail = str | int | float
@@ -20,11 +21,6 @@ class Caution:
         """Return what the warning is about. Two with the same code and subject differ only in their figures."""
         return tuple(map(self.fields.get, _SUBJECTS))
 
-    @property
-    def figure(self) -> float:
-        """Return its first number, by which a scan finds its worst point. The words need not show it."""
-        return next((abs(value) for value in self.fields.values() if not isinstance(value, str)), 0.0)
-
 
 def _plain(value: object) -> Detail:
     """Return a value as JSON can hold it."""
@@ -40,7 +36,8 @@ class Wording:
     text: str
     separator: str = ""  # where there is one, all warnings of this sort in a run are told as one, with it in each gap
     joint_text: str = ""  # for those, where the details of each would be too much
-    least_is_worst: bool = False  # of its figures. Otherwise the greatest is
+    ranked_by: str = ""  # the field by which a scan finds its worst point, unless that is the first number in the text
+    least_is_worst: bool = False  # of those figures. Otherwise the greatest is
     implied_by: "Wording | None" = None  # a warning about the same subject, which has the same cause and remedy
 
     def __call__(self, **fields: object) -> Caution:
@@ -48,3 +45,10 @@ class Wording:
 
     def fits(self, caution: Caution) -> bool:
         return caution.code == self.code
+
+    def gravity(self, caution: Caution) -> float:
+        """Return a number that is larger for the worse of two such cautions, and 0 if they have no figure."""
+        gaps = [name for _, name, _, _ in string.Formatter().parse(self.text) if name]
+        values = map(caution.fields.get, [self.ranked_by, *gaps])
+        figure = next((abs(value) for value in values if isinstance(value, int | float)), 0.0)
+        return -figure if self.least_is_worst else figure

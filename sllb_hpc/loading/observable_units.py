@@ -41,11 +41,8 @@ def _certain(expression: Quantity) -> Dimension | None:
     """Return an expression's dimension, or None unless it shows that beyond doubt."""
     harmless = _ARITHMETIC if expression.dimension else (1,)
     is_celsius = expression.dimension.temperature and (_has_ice_point(expression) or "difference" in expression.traits)
-    return (
-        expression.dimension
-        if any(math.isclose(expression.scale, factor) for factor in harmless) and not is_celsius
-        else None
-    )
+    is_rescaled = not any(math.isclose(expression.scale, factor) for factor in harmless)
+    return None if is_rescaled or is_celsius else expression.dimension
 
 
 def measured_by(name: str, kind: str, expression: Quantity, measure: Dimension) -> Quantity:

@@ -60,8 +60,7 @@ def by_cause(cautions: Sequence[Caution]) -> dict[Hashable, list[Caution]]:
 
 
 def _gravity(caution: Caution) -> float:
-    is_reversed = caution.code in WORDINGS and WORDINGS[caution.code].least_is_worst
-    return -caution.figure if is_reversed else caution.figure
+    return WORDINGS[caution.code].gravity(caution) if caution.code in WORDINGS else 0.0
 
 
 class _Occurrence(NamedTuple):
