@@ -2,6 +2,7 @@
 
 import argparse
 
+from sllb_hpc.activity import doing
 from sllb_hpc.cli.arguments import overrides
 from sllb_hpc.custom.files import EXAMPLE_PREFIX, EXAMPLES, load_schemes
 from sllb_hpc.loading.bundled import bundled_studies, bundled_study
@@ -22,6 +23,7 @@ def examples(arguments: argparse.Namespace) -> int:
     return 0
 
 
+@doing("reading the study, and timing a few of its paths")
 def check(arguments: argparse.Namespace) -> int:
     leave_launcher()  # it times one core
     load_schemes(arguments.schemes)

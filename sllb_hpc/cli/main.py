@@ -1,5 +1,6 @@
 """This is the entry point of `sllb`. It dispatches a command, prints its error if any, and gives the exit status."""
 
+import contextlib
 import gc
 import importlib
 import io
@@ -8,6 +9,7 @@ import sys
 import time
 from typing import Any
 
+from sllb_hpc.activity import narrated
 from sllb_hpc.cli.arguments import parser
 from sllb_hpc.errors import OUT_OF_MEMORY, STOPPED_EARLY, ExplainedError
 from sllb_hpc.runs.execution.launcher import is_first_task, leave_interactive_step
@@ -40,13 +42,21 @@ class _Output(io.FileIO):
             return len(data)
 
 
+class _Messages(logging.StreamHandler):
+    """This handler writes to the present standard error, which a progress bar replaces to keep lines above itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.stream = sys.stderr
+        super().emit(record)
+
+
 def _set_up_output() -> None:
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream and stream is getattr(sys, f"__{name}__"):
             raw = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
             setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, errors="replace", line_buffering=True))
-    handler = logging.StreamHandler()
+    handler = _Messages()
     handler.setFormatter(logging.Formatter("sllb: %(message)s"))
     logger = logging.getLogger("sllb_hpc")
     logger.handlers = [handler]
@@ -78,8 +88,9 @@ def main() -> int:
         arguments = parser().parse_args()
         if arguments.command not in _COLLECTIVE and not _is_first():
             return 0
-        module = importlib.import_module(f"sllb_hpc.cli.{_COMMANDS[arguments.command]}")
-        status = getattr(module, arguments.command)(arguments)
+        with narrated() if _is_first() else contextlib.nullcontext():
+            module = importlib.import_module(f"sllb_hpc.cli.{_COMMANDS[arguments.command]}")
+            status = getattr(module, arguments.command)(arguments)
     except ExplainedError as error:
         if _is_first():
             print(f"sllb: error: {error}", file=sys.stderr)

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from sllb_hpc.activity import doing
 from sllb_hpc.cli.screen import exit_status, print_results
 from sllb_hpc.results.claim import is_claimed
 from sllb_hpc.results.report_files import report_page
@@ -11,6 +12,7 @@ from sllb_hpc.runs.folders.merge import merge_shards
 from sllb_hpc.runs.stored.reading import read_results
 
 
+@doing("writing the report")
 def _write_report(results: Results) -> None:
     from sllb_hpc.report.build import write_report  # Matplotlib is slow to load, and status has no use for it
 
@@ -44,7 +46,8 @@ def status(arguments: argparse.Namespace) -> int:
 
 
 def merge(arguments: argparse.Namespace) -> int:
-    results = merge_shards(arguments.folders, arguments.output)
+    with doing("merging the shards"):
+        results = merge_shards(arguments.folders, arguments.output)
     print_results(results, verbose=arguments.verbose)
     _write_report(results)
     return exit_status(results.summary)

@@ -17,12 +17,14 @@ from pathlib import Path
 import llvmlite
 import numba
 from numba import types
+from numba.core import event
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.cpu import CPUContext
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from sllb_hpc.activity import doing
 from sllb_hpc.cache import cache_key, cache_root, processor
 from sllb_hpc.lanes.fingerprint import fingerprint
 
@@ -37,6 +39,27 @@ def kernel_folder() -> Path:
     settings = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.OPT)
     sources = [Path(__file__).with_name(name).read_text("utf-8") for name in _COMPILER_FILES]
     return cache_root() / f"numba-{cache_key(processor(), *versions, *map(str, settings), *sources)}"
+
+
+class _Compiling(event.Listener):
+    """This marks the time in which Numba compiles a kernel, together with the routines that it calls."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._mark = contextlib.ExitStack()
+
+    def on_start(self, _event: event.Event) -> None:
+        if not self._depth:
+            self._mark.enter_context(doing("compiling kernels, which later runs reuse"))
+        self._depth += 1
+
+    def on_end(self, _event: event.Event) -> None:
+        self._depth = max(0, self._depth - 1)
+        if not self._depth:
+            self._mark.close()
+
+
+event.register("numba:compile", _Compiling())
 
 
 class KernelCache(NullCache):

@@ -104,9 +104,12 @@ class RunCoordinator:
                 assignment.save_after = (
                     self._interval / 2 if now + assignment.seconds >= self._batches_due else math.inf
                 )
-        self._progress(
-            len(state.done), len(state.wanted), 0.0 if pending is None else self._scheduler.seconds_left, "paths"
-        )
+        seconds_left = 0.0 if pending is None else self._scheduler.seconds_left
+        if running and not pending and not state.done:  # all paths are under way, so their count would stay at 0
+            slowest = min(running, key=lambda batch: batch.step / batch.steps)
+            self._progress(slowest.step, slowest.steps, seconds_left, "steps")
+        else:
+            self._progress(len(state.done), len(state.wanted), seconds_left, "paths")
         return assignments
 
     def restored(self, batch: Batch) -> Batch:

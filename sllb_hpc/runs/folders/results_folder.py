@@ -6,6 +6,7 @@ import uuid
 from pathlib import Path
 
 from sllb_hpc import sealed
+from sllb_hpc.activity import doing
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.identity import comparable, differences
 from sllb_hpc.results.path_set import Shard
@@ -62,6 +63,7 @@ def _keep_edited_summary(store: Store, file: Path) -> None:
         _log.warning(f"{file} is not what the stored run wrote, so it is kept as {aside.name}.")
 
 
+@doing("summing up the results")
 def publish(store: Store, header: Header) -> Results:
     """Leave results.h5 and summary.json, and no segments."""
     summed = summarise(store, header)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.activity import doing
 from sllb_hpc.expressions.dimension import MU_0
 from sllb_hpc.lanes.algebra import dot, uniform
 from sllb_hpc.lanes.compiler import formula, kernel
@@ -115,6 +116,7 @@ def _descend(
             store(u, first + site, where(is_moving, moved_to, vector(u, first + site)))
 
 
+@doing("relaxing the initial state")
 def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
     """Relax the states at t = 0. A `field`, which is given by site, takes the place of the applied one."""
     material = llb.material

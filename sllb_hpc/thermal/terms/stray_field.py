@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.activity import doing
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.dimension import MU_0
 from sllb_hpc.lanes.algebra import dot
@@ -110,7 +111,8 @@ class StrayField(Term):
         geometry = self._material.geometry
         room = zeros(len(geometry.points) + 1, 3, dtype=np.float32)
         polarisation = site_table(MU_0 * self._material.moments / geometry.volumes)
-        operator = _operator(geometry)
+        with doing("building the stray field"):
+            operator = _operator(geometry)
         address = address_of(multiply if isinstance(operator, Dense) else convolve, operator, room)
         return Stray(operator, address, polarisation, room, room, room, np.zeros(1, np.float32))
 
