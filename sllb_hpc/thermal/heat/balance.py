@@ -13,13 +13,10 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
 
-from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.geometry.sites import laplacian
 from sllb_hpc.thermal.heat.light import Light, light
-
-_COLDEST = 1.0  # kelvin, below which errors count as they would there
-_MOST_ITERATIONS = 12  # of Newton's method
+from sllb_hpc.thermal.heat.stages import Sites
 
 
 class Pulse(NamedTuple):
@@ -38,39 +35,6 @@ class Pulse(NamedTuple):
 
     def rate(self, times: np.ndarray | float) -> np.ndarray:
         return np.exp(-(((times - self.centre) / self.deviation) ** 2) / 2) / (math.sqrt(2 * math.pi) * self.deviation)
-
-
-@kernel
-def _conjugate_gradients(matrix: tuple, scale: float, shift: np.ndarray, allowed: np.ndarray, room: np.ndarray) -> None:
-    """Solve (shift + scale·matrix) x = b. `room` begins as (0, b, 0, 0, 1/diagonal), and ends with x first."""
-    starts, columns, entries = matrix
-    x = room[0]
-    residual = room[1]
-    direction = room[2]
-    image = room[3]
-    inverse_diagonal = room[4]
-    earlier_product = 1.0
-    for _ in range(20 * len(x) + 100):
-        product = 0.0
-        curvature = 0.0
-        is_done = True
-        for i in range(len(x)):
-            product += residual[i] ** 2 * inverse_diagonal[i]
-            is_done &= abs(residual[i]) <= allowed[i]
-        if is_done or not product > 0:
-            return
-        for i in range(len(x)):
-            direction[i] = inverse_diagonal[i] * residual[i] + product / earlier_product * direction[i]
-        for i in range(len(x)):
-            total = 0.0
-            for entry in range(starts[i], starts[i + 1]):
-                total += entries[entry] * direction[columns[entry]]
-            image[i] = shift[i] * direction[i] + scale * total
-            curvature += direction[i] * image[i]
-        for i in range(len(x)):
-            x[i] += product / curvature * direction[i]
-            residual[i] -= product / curvature * image[i]
-        earlier_product = product
 
 
 def _is_even(values: np.ndarray) -> bool:
@@ -116,27 +80,37 @@ class Balance:
             and all(_is_even(total / geometry.volumes) for total in (gamma, capacity, coupling, cooling, absorbed))
         )
         self.sites = 1 if is_even else len(geometry.volumes)
-        self.gamma = gamma[: self.sites]  # γV
-        self.capacity = capacity[: self.sites]  # CV
-        self._coupling = coupling[: self.sites]  # GV
-        self._cooling = cooling[: self.sites]  # CV/τ
-        self.absorbed = absorbed[: self.sites]  # joules of the pulse
+        self.gamma = gamma[: self.sites]
+        self.capacity = capacity[: self.sites]
+        self.absorbed = absorbed[: self.sites]
+        self.is_power_changing = "t" in expressions.names("power")
         self.ambient = np.resize(ambient, self.sites)
 
         conductances = geometry.bonds(expressions.on_cells("conductivity")[:, None])[:, 0]
         self._bonds = conductances[:0] if is_even else conductances
         self._pairs = geometry.pairs[: len(self._bonds)].T.copy()
         matrix = sparse.csr_array((1, 1)) if is_even else laplacian(geometry.pairs, self._bonds, self.sites)
-        self._matrix = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
-        self._diagonal = matrix.diagonal()
+        self.coefficients = Sites(
+            gamma=self.gamma,
+            capacity=self.capacity,
+            coupling=coupling[: self.sites],
+            cooling=cooling[: self.sites],
+            ambient=self.ambient,
+            absorbed=self.absorbed,
+            starts=matrix.indptr.astype(np.uint32),
+            columns=matrix.indices.astype(np.uint32),
+            entries=matrix.data.astype(float),
+            diagonal=matrix.diagonal().astype(float),
+        )
 
-    def state(self, electrons: np.ndarray, lattice: np.ndarray) -> np.ndarray:
-        """Return the two energies at these temperatures."""
-        return np.array([self.gamma * electrons * np.abs(electrons) / 2, self.capacity * lattice])
-
-    def sizes(self, state: np.ndarray) -> np.ndarray:
-        """Return the sizes against which the errors of a state are measured."""
-        return np.maximum(np.abs(state), self.state(*np.full((2, 1), _COLDEST)))
+    def at_start(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the state at the ambient temperature, and its rates without the pulse."""
+        first, second = self._pairs
+        ambient = self.ambient
+        flows = self._bonds * (ambient[first] - ambient[second])
+        conducted = np.bincount(second, flows, self.sites) - np.bincount(first, flows, self.sites)
+        state = np.array([self.gamma * ambient**2 / 2, self.capacity * ambient])
+        return state, np.array([conducted + self.power(np.zeros(1))[0], np.zeros(self.sites)])
 
     def power(self, times: np.ndarray) -> np.ndarray:
         """Return the absorbed power in watts, as (time, site)."""
@@ -147,17 +121,6 @@ class Balance:
         density = self._expressions.at_times("power", times, shares)[..., 0]
         return np.broadcast_to(density * geometry.volumes[: self.sites], (len(times), self.sites))
 
-    def rates(self, electrons: np.ndarray, lattice: np.ndarray) -> np.ndarray:
-        """Return the rates at which both energies change, apart from the sources.
-
-        What leaves one site or one system enters the other, so only cooling loses energy.
-        """
-        first, second = self._pairs
-        to_lattice = self._coupling * (electrons - lattice)
-        flows = self._bonds * (electrons[first] - electrons[second])
-        conducted = np.bincount(second, flows, self.sites) - np.bincount(first, flows, self.sites)
-        return np.array([conducted - to_lattice, to_lattice - self._cooling * (lattice - self.ambient)])
-
     def rise_by_power(self) -> np.ndarray:
         """Return the kelvins by which a constant power warms each site's electrons in the end, without conduction.
 
@@ -166,7 +129,7 @@ class Balance:
         """
         power = self.power(np.zeros(1))[0]
         with np.errstate(divide="ignore"):
-            resistance = 1 / self._coupling + 1 / self._cooling
+            resistance = 1 / self.coefficients.coupling + 1 / self.coefficients.cooling
         return power * np.where(power > 0, resistance, 0)
 
     def change_by_conduction(self) -> float:
@@ -174,29 +137,3 @@ class Balance:
         first, second = self._pairs
         flows = self._bonds * (self.ambient[first] - self.ambient[second])
         return float(np.ptp(self.ambient)) if flows.any() else 0.0
-
-    def implicit(self, known: np.ndarray, step: float, guess: np.ndarray, tolerance: float) -> np.ndarray | None:
-        """Find by Newton's method the temperatures whose state is known + step · rates, or return None."""
-        # The lattice's equation is linear and local, so its temperature is eliminated.
-        weight = 1 / (self.capacity + step * (self._coupling + self._cooling))
-        electrons = guess
-        offset = known[1] + step * self._cooling * self.ambient
-        leak = step * self._coupling * (self.capacity + step * self._cooling) * weight
-        for _ in range(_MOST_ITERATIONS):
-            lattice = (offset + step * self._coupling * electrons) * weight
-            state = self.state(electrons, lattice)
-            residual = known[0] + step * self.rates(electrons, lattice)[0] - state[0]
-            # With long steps, rounding in the flows outweighs the tolerance.
-            rounding = 1e-14 * step * (self._diagonal + self._coupling) * np.abs(electrons)
-            allowed = tolerance * self.sizes(state)[0] + rounding
-            if (np.abs(residual) <= allowed).all():
-                return np.array([electrons, lattice])
-            shift = self.gamma * np.maximum(np.abs(electrons), 1e-6 * _COLDEST) + leak
-            room = np.zeros((5, self.sites))
-            room[1] = residual
-            room[4] = 1 / (shift + step * self._diagonal)
-            # Far from the solution, the linear system need not be solved to the final tolerance.
-            allowed_in_solve = allowed * max(0.3, 1e-4 * np.abs(residual / allowed).max())
-            _conjugate_gradients(self._matrix, step, shift, allowed_in_solve, room)
-            electrons = electrons + room[0]
-        return None

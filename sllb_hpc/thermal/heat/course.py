@@ -4,9 +4,11 @@ import itertools
 import tempfile
 import weakref
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
+from sllb_hpc.activity import doing
 from sllb_hpc.cautions.materials import DEEP_CELLS, EARLY_PULSE, LATE_PULSE
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
@@ -19,13 +21,14 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import KELVINS, with_unit
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.heat.balance import Balance
+from sllb_hpc.thermal.heat.stages import ELECTRONS, LATTICE
 from sllb_hpc.thermal.heat.stepping import knots
 
 _IN_MEMORY = 2**25  # bytes of knots, beyond which they go to a temporary file
 _MOST_LOOKS = 2**18  # at a changing power
 _THICKEST = 0.35  # of a cell, in depths of absorption. Its rise then falls short of the surface's by about a tenth
 _REPRESENTATIVE_TIMES = 64  # for the step limit
-_ELECTRONS, _LATTICE = range(2)  # the rows of a state
+_KNOT_VALUES_AT_ONCE = 2**16
 _STEADY = 1e-4  # of the temperature. Such a change moves the rate over a barrier of 50 k_B T by half a per cent
 
 
@@ -40,14 +43,17 @@ def _stops(expressions: RegionExpressions, end: float) -> Iterator[float]:
 
 
 @kernel
-def _combine(weights: np.ndarray, ends: np.ndarray, out: np.ndarray) -> None:
+def _combine(weights: np.ndarray, intervals: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    """Sum for each time the value and the rate at the start of its interval, and those at its end."""
     for time in range(len(out)):
         a = weights[time, 0]
         b = weights[time, 1]
         c = weights[time, 2]
         d = weights[time, 3]
+        start = values[intervals[time]]
+        end = values[intervals[time] + 1]
         for site in range(out.shape[1]):
-            out[time, site] = max(a * ends[0, site] + b * ends[1, site] + c * ends[2, site] + d * ends[3, site], 0.0)
+            out[time, site] = max(a * start[0, site] + b * start[1, site] + c * end[0, site] + d * end[1, site], 0.0)
 
 
 def _shown(time: float) -> str:
@@ -58,28 +64,40 @@ class Course:
     """This is the solution of the two-temperature model, which gives both temperatures at any site and time."""
 
     def __init__(self, study: Study, expressions: RegionExpressions, ambient: np.ndarray) -> None:
-        end = study.time.end
+        self._time = study.time
+        self._expressions = expressions
         thickness = study.mesh.thickness
-        balance = Balance(expressions, ambient, thickness if isinstance(thickness, float) else 0.0)
-        self._balance = balance
-        self.sites = balance.sites
+        self._balance = Balance(expressions, ambient, thickness if isinstance(thickness, float) else 0.0)
+        self.sites = self._balance.sites
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
-        spacing = end / min(study.time.steps, _MOST_LOOKS) if "t" in expressions.names("power") else np.inf
+
+    @cached_property
+    @doing("solving the heat balance")
+    def envelopes(self) -> list[Envelope]:
+        """Solve the model, and return the extremes of the electrons' temperature and of the lattice's at each knot."""
+        balance = self._balance
+        end = self._time.end
+        spacing = end / min(self._time.steps, _MOST_LOOKS) if balance.is_power_changing else np.inf
         times = []
-        ranges = []
-        for time, state, rates, temperatures in knots(balance, end, list(_stops(expressions, end)), spacing):
+        extremes = []
+        self._file.seek(0)
+        for stretch in knots(balance, end, list(_stops(self._expressions, end)), spacing):
+            temperatures = stretch.temperatures
             if temperatures.max() > KELVINS.most:
                 raise InputError(
                     f"heat: the electrons pass {KELVINS.most:g} K. Is the fluence in J/m², or the power in W/m³?"
                 )
-            with_pulse = rates[_ELECTRONS] + balance.pulse.rate(time) * balance.absorbed
-            self._keep(np.array([state, [with_pulse, rates[_LATTICE]]]))
-            times.append(time)
-            ranges.append([temperatures.min(axis=1), temperatures.max(axis=1)])
-        self._times = np.array(times)
-        # The electrons have one envelope, and the lattice has another.
-        self.envelopes = [Envelope(self._times, low, high) for low, high in np.transpose(ranges).clip(0)]
+            values = np.stack([stretch.states, stretch.rates], axis=1)
+            values[:, 1, ELECTRONS] += balance.pulse.rate(stretch.times[:, None]) * balance.absorbed
+            self._keep(values)
+            times.append(stretch.times)
+            extremes.append(np.stack([temperatures.min(axis=2), temperatures.max(axis=2)], axis=1))
+        return [Envelope(np.concatenate(times), low, high) for low, high in np.concatenate(extremes).T.clip(0)]
+
+    @cached_property
+    def _times(self) -> np.ndarray:
+        return self.envelopes[ELECTRONS].times.copy()
 
     def _keep(self, values: np.ndarray) -> None:
         try:
@@ -89,57 +107,65 @@ class Course:
                 f"heat: cannot keep the temperatures in {tempfile.gettempdir()}: {error.strerror}"
             ) from None
 
-    def _ends(self, interval: int) -> np.ndarray:
-        """Return the state and its rates at the start of an interval and then at its end, as (4, 2, site)."""
+    def _kept(self, first: int, count: int, system: int) -> np.ndarray:
+        """Return one system's energy and its rate at some consecutive knots, as (knot, 2, site)."""
         knot_bytes = 4 * 8 * self.sites  # two energies and their rates, as doubles
-        self._file.seek(interval * knot_bytes)
-        return np.frombuffer(self._file.read(2 * knot_bytes)).reshape(4, 2, self.sites)
+        self._file.seek(first * knot_bytes)
+        return np.frombuffer(self._file.read(count * knot_bytes)).reshape(count, 2, 2, self.sites)[:, :, system].copy()
 
-    def _fill(self, times: np.ndarray, interval: int, system: int, out: np.ndarray) -> None:
+    def _fill(self, times: np.ndarray, intervals: np.ndarray, system: int, out: np.ndarray) -> None:
         """Interpolate by Hermite's cubics, and make up for the little of the pulse that those would miss."""
-        span = self._times[interval : interval + 2]
-        pulse = self._balance.pulse
-        step = np.diff(span)
-        s = (times - span[0]) / step
+        first = intervals.min()
+        count = intervals.max() + 2 - first
+        values = self._kept(first, count, system)
+        knot_times = self._times[first : first + count]
+        starts = intervals - first
+        step = np.diff(knot_times)[starts]
+        s = (times - knot_times[starts]) / step
         weights = np.stack(
             [(1 + 2 * s) * (1 - s) ** 2, step * s * (1 - s) ** 2, (3 - 2 * s) * s * s, step * (s - 1) * s * s], 1
         )
-        ends = self._ends(interval)[:, system].copy()
-        if system == _ELECTRONS:
-            pulse_at_ends = np.c_[pulse.arrived(span), pulse.rate(span)].ravel()
-            missed_share = pulse.arrived(times) - (weights * pulse_at_ends).sum(axis=1)
-            missed = missed_share * self._balance.absorbed.sum()
-            totals = (weights * ends.sum(axis=1)).sum(axis=1)
+
+        def interpolated(at_knots: np.ndarray) -> np.ndarray:
+            return (weights * np.c_[at_knots[starts], at_knots[starts + 1]]).sum(axis=1)
+
+        pulse = self._balance.pulse
+        absorbed = self._balance.absorbed.sum()
+        if system == ELECTRONS and absorbed:
+            missed_share = pulse.arrived(times) - interpolated(np.c_[pulse.arrived(knot_times), pulse.rate(knot_times)])
+            missed = missed_share * absorbed
+            totals = interpolated(values.sum(axis=2))
             weights *= (1 + missed / np.maximum(totals, np.abs(missed) + 1e-300))[:, None]
-        _combine(weights, ends, out)
+        _combine(weights, starts, values, out)
 
     def _energies(self, times: np.ndarray, system: int) -> np.ndarray:
         """Return the energy of the electrons or of the lattice, as (time, site)."""
         intervals = np.searchsorted(self._times[1:-1], times, side="right")
         energies = np.empty((len(times), self.sites))
-        borders = np.flatnonzero(np.diff(intervals, prepend=-1, append=-1))
+        blocks = intervals // max(1, _KNOT_VALUES_AT_ONCE // self.sites)  # of knots that are read together
+        borders = np.flatnonzero(np.diff(blocks, prepend=-1, append=-1))
         for first, stop in itertools.pairwise(borders):
-            self._fill(times[first:stop], intervals[first], system, energies[first:stop])
+            self._fill(times[first:stop], intervals[first:stop], system, energies[first:stop])
         return energies
 
     def electrons(self, times: np.ndarray) -> np.ndarray:
         """Return the electrons' temperature √(2E/γV), as (time, site)."""
-        squares = self._energies(times, _ELECTRONS)
+        squares = self._energies(times, ELECTRONS)
         squares *= 2 / self._balance.gamma
         return np.sqrt(squares, out=squares)
 
     def lattice(self, times: np.ndarray) -> np.ndarray:
-        return self._energies(times, _LATTICE) / self._balance.capacity
+        return self._energies(times, LATTICE) / self._balance.capacity
 
     def representative_times(self) -> np.ndarray:
         """Return times at which the electrons pass through their whole range. Knots are dense where much happens."""
-        times, low, high = self.envelopes[_ELECTRONS]
+        times, low, high = self.envelopes[ELECTRONS]
         spread_knots = np.linspace(0, len(times) - 1, _REPRESENTATIVE_TIMES).round().astype(int)
         return times[np.r_[spread_knots, low.argmin(), high.argmax()]]
 
     def features(self) -> Iterator[Feature]:
         """Yield the peak of the electrons' temperature if it stands out. The magnet sees that, and not the pulse."""
-        times, _, high = self.envelopes[_ELECTRONS]
+        times, _, high = self.envelopes[ELECTRONS]
         top = int(high.argmax())
         base = max(high[0], high[-1])
         if high[top] > 1.02 * base:

@@ -60,6 +60,22 @@ def test_a_grain_of_a_film(run, keys, peak, at_1_ps, final):
     assert both(material, 40e-12).ravel() == pytest.approx([final] * 2, abs=1e-3)
 
 
+@pytest.mark.parametrize(("shape", "jumps"), [("sin(t/1 ps)**2", 0), ("(sin(t/3 ps) > 0.8)", 16)])
+def test_a_train_of_pulses_against_scipy(shape, jumps):
+    """Many steps are tried at once here. One across a jump is of the first order, and its estimate is too low."""
+    heat = {"heat": {"power": f"2e19*{shape}", "cooling_time": "20 ps"}, "time": {"end": "150 ps", "dt": "2 fs"}}
+    times = np.linspace(0, 150, 61)
+
+    def rates(t, temperatures):  # by the picosecond
+        electrons, lattice = temperatures
+        power = 2e19 * (np.sin(t) ** 2 if "**" in shape else np.sin(t / 3) > 0.8)
+        flow = COUPLING * (electrons - lattice)
+        return [1e-12 * (power - flow) / (GAMMA * electrons), 1e-12 * flow / CAPACITY - (lattice - 300) / 20]
+
+    right = solve_ivp(rates, (0, 150), [300, 300], t_eval=times, rtol=1e-9, atol=1e-9, max_step=0.5).y
+    np.testing.assert_allclose(both(solved(NICKEL, heat), *1e-12 * times)[..., 0], right, rtol=3e-6 + 5e-7 * jumps)
+
+
 @pytest.mark.parametrize(
     ("keys", "electrons", "lattice"),
     [
