@@ -91,8 +91,8 @@ class Level(ABC):
         """Return the basis functions' integrals over a region. This is asked only of an equation with regions."""
         raise NotImplementedError
 
-    def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
-        """Return for each of the equation's symbols a function of time, which gives it by vertex or once for all."""
+    def symbol_fields(self) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
+        """Return for each of the equation's symbols a function of times, which gives it as (time, vertex)."""
         return {}
 
     # The rest is common to both equations.

@@ -67,8 +67,8 @@ class Observer:
     def _scope(self, taken: Callable[[np.ndarray], np.ndarray]) -> Scope:
         """Add the symbols that no expression gives. `taken` turns values at the vertices into the wanted ones."""
 
-        def as_table(field: Callable[[float], np.ndarray]) -> Callable[..., np.ndarray]:
-            return lambda time, *_: taken(field(time))
+        def as_table(field: Callable[[np.ndarray], np.ndarray]) -> Callable[..., np.ndarray]:
+            return lambda time, *_: taken(field(np.array([time]))[0])
 
         scope = self._level.scope
         functions = {field_label(name): as_table(field) for name, field in self._level.symbol_fields().items()}

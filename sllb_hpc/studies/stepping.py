@@ -3,6 +3,7 @@
 import bisect
 import functools
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from sllb_hpc.schema.observables import passages
 from sllb_hpc.studies.increments import Increments
 from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.solutions import Solutions
+
+if TYPE_CHECKING:
+    from sllb_hpc.levels.level import Level
+    from sllb_hpc.studies.passage_watch import PassageWatch
 
 
 def _ended(faults: np.ndarray) -> int:
@@ -44,6 +49,7 @@ class Stepper:
         self._end = study.time.end
         self._passages = passages(study.observables)
         self._levels = functools.lru_cache(maxsize=1)(measurement.levels)
+        self._watch = functools.cache(self._new_watch)
 
     def batch_size(self, path: int) -> int:
         return self.measurement.batch_size(path)
@@ -66,13 +72,6 @@ class Stepper:
         _note_failures(solutions, 1, 0)
         return batch
 
-    def _steps_at_once(self, solutions: Solutions) -> int:
-        recorded = None if self._passages else self.measurement.recorded_steps
-        if not recorded:
-            return 1
-        following = recorded[bisect.bisect_right(recorded, solutions.step)]
-        return min(following - solutions.step, solutions.levels[0].scheme.most_steps(len(solutions.paths)))
-
     def step(
         self, batch: Batch, solutions: Solutions, count: int, trail: Trail | None = None
     ) -> Iterator[tuple[int, int]]:
@@ -88,21 +87,67 @@ class Stepper:
             level.scheme.step(solutions.state(index), increments, solutions.faults, at)
             yield index, number + count
 
-    def advance(self, batch: Batch) -> None:
-        solutions = self.solutions(batch)
-        faults = solutions.faults
-        known = _ended(faults)
-        for index, step in self.step(batch, solutions, self._steps_at_once(solutions)):
+    def _steps_to_record(self, solutions: Solutions) -> int:
+        """Count the steps that the scheme can take in one call, up to the next record."""
+        recorded = self.measurement.recorded_steps
+        if not recorded:
+            return 1
+        following = recorded[bisect.bisect_right(recorded, solutions.step)]
+        return min(following - solutions.step, solutions.levels[0].scheme.most_steps(len(solutions.paths)))
+
+    def _new_watch(self, level: "Level") -> "PassageWatch | None":
+        from sllb_hpc.studies.passage_watch import (
+            PassageWatch,
+        )  # Numba is slow to load, and summaries have no use for it
+
+        return PassageWatch.of(self._factory, level)
+
+    def _advance_watching(self, batch: Batch, solutions: Solutions, count: int) -> bool:
+        """Take up to so many steps in one call, and note their passages. Return False if none could be taken so."""
+        watch = self._watch(solutions.levels[0]) if count > 1 and solutions.glimpsed is not None else None
+        if not watch:
+            return False
+        trail = watch.trail(len(batch.paths))
+        count = min(count, len(trail.means))
+        changing = [array for array in (solutions.state(), solutions.memory(0), solutions.faults) if array is not None]
+        before = [array.copy() for array in changing]
+        known = _ended(solutions.faults)
+        next(self.step(batch, solutions, count, trail))
+        if _ended(solutions.faults) == known and watch.note(solutions, count):
+            if batch.step == batch.steps:  # the last step counts for every remainder
+                solutions.observed(self._passages)
+            return True
+        # A path has failed on the way. Single steps find where, and why.
+        batch.step -= count
+        for array, earlier in zip(changing, before, strict=True):
+            array[:] = earlier
+        for _ in range(count):
+            self._advance_plainly(batch, solutions, 1)
+        return True
+
+    def _advance_plainly(self, batch: Batch, solutions: Solutions, count: int) -> None:
+        known = _ended(solutions.faults)
+        for index, step in self.step(batch, solutions, count):
             if self._passages:
                 solutions.observed(self._passages, index)
-            if _ended(faults) > known:
-                known = _ended(faults)
+            if _ended(solutions.faults) > known:
+                known = _ended(solutions.faults)
                 _note_failures(solutions, step, index)
-        if known == faults.size:  # no path is left
+
+    def advance(self, batch: Batch) -> None:
+        solutions = self.solutions(batch)
+        count = self._steps_to_record(solutions)
+        if not self._passages:
+            self._advance_plainly(batch, solutions, count)
+        elif not self._advance_watching(batch, solutions, count):
+            self._advance_plainly(batch, solutions, 1)
+
+        known = _ended(solutions.faults)
+        if known == solutions.faults.size:  # no path is left
             batch.step = batch.steps
             return
         self.measurement.record(solutions)
-        if _ended(faults) > known:
+        if _ended(solutions.faults) > known:
             _note_failures(solutions, batch.step, 0)
 
     def finish(self, batch: Batch) -> Samples:

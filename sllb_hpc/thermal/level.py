@@ -77,11 +77,9 @@ class ThermalLevel(Level):
         in_region = material.fractions.regions == number
         return np.bincount(material.fractions.sites, in_region * material.fractions.volumes) / material.geometry.depth
 
-    def symbol_fields(self) -> dict[str, Callable[[float], np.ndarray]]:
-        return {
-            TEMPERATURE: lambda time: self.llb.material.temperatures(np.array([time]))[0],
-            LATTICE_TEMPERATURE: lambda time: self.llb.material.lattice_temperatures(np.array([time]))[0],
-        }
+    def symbol_fields(self) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
+        material = self.llb.material
+        return {TEMPERATURE: material.temperatures, LATTICE_TEMPERATURE: material.lattice_temperatures}
 
     @property
     def noises_commute(self) -> bool:

@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.step import Trail
 from sllb_hpc.expressions.graph import Evaluator, Node
-from sllb_hpc.lanes.layout import WIDTH, pack_count, zeros
 from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.observables import ENERGIES, MEANS, with_inputs
-from sllb_hpc.schema.study import Study, options_of
+from sllb_hpc.schema.observables import MEANS
+from sllb_hpc.schema.study import options_of
 from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.plan import Plan
 from sllb_hpc.studies.rare.guides import Guides
@@ -21,8 +19,7 @@ from sllb_hpc.studies.stepping import Stepper
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
-
-_TRAIL_BYTES = 2**19
+    from sllb_hpc.levels.trail_observer import TrailObserver
 
 
 class _Formula(NamedTuple):
@@ -32,16 +29,6 @@ class _Formula(NamedTuple):
     names: frozenset[str]
     evaluator: Evaluator
     means: dict[str, int]  # with their components, where it uses nothing else of the paths
-
-
-def _trailed_components(study: Study, margin: _Formula, is_grain: bool) -> list[int]:
-    """Return the components whose means give the margin of many steps at once. A grain's three are its state."""
-    if margin.means:
-        return list(margin.means.values())
-    used = with_inputs(study.observable_graphs, margin.names)
-    has_changing_energy = not used.isdisjoint(("energy", *ENERGIES)) and study.changing_keys
-    is_timed = "t" in used or has_changing_energy  # and an observer knows only one time
-    return [0, 1, 2] if is_grain and not is_timed else []
 
 
 class Walkers:
@@ -63,18 +50,20 @@ class Walkers:
         margin = options.margin(study.observables)
         self._margin = self._formula("study.event", margin)
         self._ungated = self._formula("study.event", options.margin(study.observables, gated=False))
-        self._is_timed = "t" in margin.names
+        self._observables = study.observables
         self._formulas = [self._formula(key, root) for key, root in self.guides.formulas]
         # So many steps go in one call, and so many before the sampler may want to pause.
         self._at_once = self.stride = level.scheme.most_steps(self._size)
-        components = _trailed_components(study, self._margin, level.space.size == 1) if self._at_once > 1 else []
-        packs = pack_count(self._size)
-        self._trail = None
-        if options.measure != "end" and components:
-            self.stride = min(self._at_once, max(1, _TRAIL_BYTES // (8 * WIDTH * packs * len(components))))
-            self._trail = Trail(level.averaging, np.array(components), zeros(self.stride, packs, len(components)))
-        elif options.measure != "end":
+        self._along: TrailObserver | None = None
+        if options.measure != "end":
             self.stride = 1
+        if options.measure != "end" and self._at_once > 1:
+            from sllb_hpc.levels.trail_observer import TrailObserver  # Numba is slow to load
+
+            self._along = TrailObserver.of(level, self._observer, study, self._margin.names, study.observable_graphs)
+        if self._along:
+            self._trail = self._along.new_trail(self._size, self._at_once)
+            self.stride = len(self._trail.means)
 
     def _formula(self, key: str, root: Node) -> _Formula:
         names = root.names - {"t"}
@@ -128,26 +117,18 @@ class Walkers:
         for done in range(0, count, self._at_once):
             next(self._stepper.step(self._batch, self._solutions, min(count - done, self._at_once)))
 
-    def _along_trail(self, trail: Trail, count: int) -> np.ndarray:
-        next(self._stepper.step(self._batch, self._solutions, count, trail))
-        margin = self._margin
-        means = trail.means[:count]
-        step = self._batch.step
-        known = {name: means[:, :, place] for place, name in enumerate(margin.means)}
-        if not known:
-            states = means.reshape(-1, 1, 3, WIDTH)
-            faults = np.zeros((count * means.shape[1], WIDTH))
-            known = self._observer(margin.names, states, self._solutions.time, faults, self._batch.paths)
-            worst_faults = faults.reshape(count, -1).max(axis=0)[: self._size]
-            self._faults[:] = np.where(self._faults, self._faults, worst_faults)
-        known = {name: values.reshape(count, -1) for name, values in known.items()}
-        if self._is_timed:
-            known["t"] = self._end * np.arange(step - count + 1, step + 1)[:, None] / self.steps
-        return self._checked(margin.key, margin.evaluator(**known)[0])
+    def _along_trail(self, observer: TrailObserver, count: int) -> np.ndarray:
+        batch = self._batch
+        next(self._stepper.step(batch, self._solutions, count, self._trail))
+        times = self._end * np.arange(batch.step - count + 1, batch.step + 1) / self.steps
+        known = dict(observer.values(self._trail, times, batch.paths))
+        for name in known.keys() & self._observables.keys():
+            self._checked(f"observables.{name}", known[name])
+        return self._checked(self._margin.key, self._margin.evaluator(t=times[:, None], **known)[0])
 
     def _watched(self, count: int) -> np.ndarray:
-        if self._trail:
-            return self._along_trail(self._trail, count)
+        if self._along:
+            return self._along_trail(self._along, count)
         self.advance(1)
         return self._now(self._margin)
 

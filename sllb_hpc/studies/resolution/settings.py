@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.loading.memory import bytes_needed
 from sllb_hpc.results.facts import Facts
-from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.observables import MEANS, passages, with_inputs
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.plan import Plan, Targets
 
@@ -74,6 +75,18 @@ def most_paths(study: Study, facts: Facts) -> int:
     return min(MOST_PATHS, facts.given_paths or MOST_PATHS)
 
 
+def _passages_in_python(study: Study) -> int:
+    """Count the first passages, unless the scheme leaves a trail of means along which they are all watched."""
+    names = passages(study.observables)
+    used = with_inputs(study.observable_graphs, names)
+    of_observables = [study.observables[name] for name in used & study.observables.keys()]
+    needs_means_alone = used.intersection(study.quantities) <= {*MEANS} and all(
+        not observable.is_spatial or (observable.mean in COMPONENTS and not observable.region)
+        for observable in of_observables
+    )
+    return 0 if study.traits.draws_noise and (needs_means_alone or study.mesh.shape == "grain") else len(names)
+
+
 class Costs:
     """This gives work in the seconds that a typical core would take. No clock is read, so it is the same anywhere."""
 
@@ -85,7 +98,7 @@ class Costs:
         self._noise = study.equation.randomness
         self._equation = study.equation
         # These expressions are evaluated in every step. A passage counts as two.
-        self._extras = study.equation.has_local_terms + 2 * len(passages(study.observables))
+        self._extras = study.equation.has_local_terms + 2 * _passages_in_python(study)
         self._batched = [
             study.traits_of(Setting(own, 1, 1).scheme(study)).is_batched_on(study.mesh.shape) for own in (False, True)
         ]
