@@ -30,6 +30,12 @@ class StorageError(ExplainedError):
     """This is raised when results could not be written. What was stored before is whole."""
 
 
+class Abandoned(ExplainedError):
+    """This is raised when a run is asked to stop during work that has nothing to save. Its text is the reason."""
+
+    exit_status = STOPPED_EARLY
+
+
 def write_error(message: str, cause: OSError) -> ExplainedError:
     """Return the error of a first write. A misnamed or forbidden folder is bad input, but a full disk is not."""
     is_disk = cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE)

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from sllb_hpc.activity import doing
 from sllb_hpc.cli.arguments import overrides, results_folder
+from sllb_hpc.errors import STOPPED_EARLY
 from sllb_hpc.runs.execution.launcher import refuse_lone_copies, unlink_shared_memory
 from sllb_hpc.runs.settings import Settings, parse_duration, parse_shard
 from sllb_hpc.sampling.stopping import Stop
@@ -33,9 +35,10 @@ def _execute(arguments: argparse.Namespace, folder: Path, prepare: Callable[[], 
     if arguments.status_file and world.rank == 0:
         stop.watch(Path(f"{arguments.status_file}.stop"))
     refuse_lone_copies(world.size)
-    with agreed(world):
-        load_schemes(arguments.schemes)
-    loaded, chosen = on_first_rank(world, prepare)
+    with doing("setting up the study"):
+        with agreed(world):
+            load_schemes(arguments.schemes)
+        loaded, chosen = on_first_rank(world, prepare)
     if not plan_of(loaded.study).samples:
         stop.stand_aside()
     general: dict[str, Any] = {"report": not arguments.no_report, "resolution_check": not arguments.no_resolution_check}
@@ -43,10 +46,11 @@ def _execute(arguments: argparse.Namespace, folder: Path, prepare: Callable[[], 
     settings = Settings(group_size=arguments.group_size, checkpoint_interval=interval, **general | chosen)
     with ProgressDisplay() as progress:
         results = run_job(loaded, folder, settings, world, stop, progress)
-    if world.rank == 0:
+    has_abandoned = world.allreduce(stop.has_abandoned, op=MPI.LOR)
+    if world.rank == 0 and (folder / "results.h5").exists():
         print_results(results, verbose=arguments.verbose)
-        print_whereabouts(results, has_report=settings.report)
-    status = exit_status(results.summary)
+        print_whereabouts(results, has_report=settings.report and not has_abandoned)
+    status = STOPPED_EARLY if has_abandoned else exit_status(results.summary)
     if arguments.status_file is None:
         return status
     on_first_rank(world, lambda: write_text(arguments.status_file, f"{status}\n"))

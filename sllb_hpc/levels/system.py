@@ -43,8 +43,10 @@ class System[L: Level](ABC):
     def check_data(self) -> None:
         """Refuse what building the study's level would, but without an engine."""
 
-    @abstractmethod
-    def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
+    def set_up_alone(self) -> None:  # noqa: B027
+        """Do the long work that each rank needs. Otherwise they would wait for the rehearsal, and then do it again."""
+
+    def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:  # noqa: B027
         """Prepare on all ranks together. `once` has one rank do a task, and gives all of them its result."""
 
     @abstractmethod

@@ -36,10 +36,11 @@ def run(
 
     `study` is anything that `load_study` takes, and the other arguments are those of `sllb run`. Without
     `output`, the results go to a folder under results/ that is named after the study's content. An
-    interrupt or `max_time` returns partial results, whose summary has "complete" false. With
+    interrupt or `max_time` returns partial results, whose summary has "complete" false. Unlike `--max-time`,
+    `max_time` lets the set-up finish, so that a loop of such calls always makes progress. With
     `on_interrupt="raise"`, an interrupt saves the work and then raises KeyboardInterrupt on every rank.
     """
-    stop = Stop(None if max_time is None else parse_duration("max_time", max_time))
+    stop = Stop(None if max_time is None else parse_duration("max_time", max_time), limit_abandons=False)
     interval = parse_duration("checkpoint_interval", checkpoint_interval)
     settings = Settings(engine, group_size, parse_shard(shard), interval, report, resolution_check)
     if on_interrupt not in ("return", "raise"):

@@ -1,5 +1,6 @@
 """A worker does one group's work in one time slice."""
 
+import contextlib
 import math
 import time
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from mpi4py import MPI
 
-from sllb_hpc.errors import ExplainedError
+from sllb_hpc.errors import Abandoned, ExplainedError
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Batch, Work
@@ -48,15 +49,18 @@ class Worker:
         self.batch: Batch | None = None
         self._started = 0.0
 
-    def _next_batch(self, queue: list[range]) -> Batch | None:
-        if self.batch is None and queue:
-            size = self._work.batch_size(queue[0][0])
-            paths = queue[0][:size]
-            rest = queue[0][size:]
-            queue[:1] = [rest] if rest else []
-            self.batch = self._work.start(np.arange(paths.start, paths.stop, paths.step))
+    def _next_batch(self, queue: list[range]) -> Batch:
+        """Start the first batch of the queue, and take its first step, which may have to compile."""
+        size = self._work.batch_size(queue[0][0])
+        paths = queue[0][:size]
+        rest = queue[0][size:]
+        queue[:1] = [rest] if rest else []
+        with self._stop.abandonable() if self._group.size == 1 else contextlib.nullcontext():
+            batch = self._work.start(np.arange(paths.start, paths.stop, paths.step))
             self._started = time.monotonic()
-        return self.batch
+            if batch.step < batch.steps:
+                self._work.advance(batch)
+        return batch
 
     def _must_pause(self, deadline: float) -> bool:
         pause = time.monotonic() >= deadline or bool(self._stop.reason)
@@ -65,8 +69,12 @@ class Worker:
     def _work_until(self, deadline: float, queue: list[range], report: Report, finished: list[Samples]) -> None:
         # At least one step, so that even the shortest time slice makes progress.
         paused = False
-        while not paused and (batch := self._next_batch(queue)):
-            first = batch.step
+        while not paused and (self.batch or queue):
+            first = self.batch.step if self.batch else 0
+            if self.batch is None:
+                self.batch = self._next_batch(queue)
+                paused = self._must_pause(deadline)
+            batch = self.batch
             while not paused and batch.step < batch.steps:
                 self._work.advance(batch)
                 paused = self._must_pause(deadline)
@@ -88,6 +96,8 @@ class Worker:
             # A path that overflows is recorded as failed, so NumPy need not warn of it.
             with np.errstate(all="ignore"):
                 self._work_until(received + assignment.seconds, assignment.queue, report, finished)
+        except Abandoned:  # a batch that has not started goes back like the rest of the queue
+            pass
         except ExplainedError as error:
             report.error = error
         report.seconds = time.monotonic() - start

@@ -1,10 +1,9 @@
 """`ThermalSystem` builds a material's equation on its one mesh, and tells the other layers about it."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -116,8 +115,7 @@ class ThermalSystem(System[ThermalLevel]):
     def check_data(self) -> None:
         refuse_unstable(self.llb, self.study.time.end, self.study.time.steps)
 
-    def set_up(self, once: Callable[[Callable[[], Any]], Any]) -> None:
-        # All ranks do this at once. Otherwise they would wait for the rehearsal to do it, and then do it again.
+    def set_up_alone(self) -> None:
         largest_steps(self.llb, self.study.time.end)
         self._start.set_up(self.llb)
 
@@ -189,7 +187,7 @@ class ThermalSystem(System[ThermalLevel]):
         return brown_rate(self.llb)
 
     def corrections(self) -> set[str]:
-        measured = self.llb.material.curves.measured
+        measured = self._material.curves.measured
         material = self.study.material_spec.material
         applies = {
             TABLE_HEADER: any(table.needs_header for _, table in measured),

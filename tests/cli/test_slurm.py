@@ -198,7 +198,8 @@ def test_a_job_that_never_saves_is_restarted_only_twice(slurm, tmp_path, monkeyp
 
 
 @pytest.mark.slow
-def test_a_job_that_saves_is_restarted_as_often_as_it_needs(slurm, tmp_path):
+def test_a_job_that_saves_is_restarted_as_often_as_it_needs(slurm, tmp_path, run):
+    run(study())  # compiles, which the time limit would cut short
     folder, (job,) = submit(tmp_path, study({"time.steps": 4, "sampling.paths": 1}), "--max-time=0.001", "--no-report")
     for restarts in (1, 2, 3):  # each start takes one step
         release(slurm, job, restarts)

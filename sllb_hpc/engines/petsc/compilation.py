@@ -16,6 +16,7 @@ import ffcx
 import ufl
 from mpi4py import MPI
 
+from sllb_hpc.activity import doing
 from sllb_hpc.cache import cache_key, cache_root, processor
 from sllb_hpc.errors import InputError
 
@@ -41,6 +42,16 @@ def _compile(form: ufl.Form, folder: Path) -> CompiledForm:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def _end_compilers(scratch: str) -> None:
+    """End the processes that work in a private folder. Those that the C compiler has started outlive it."""
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if (process / "cwd").readlink().is_relative_to(Path(scratch).resolve()) and int(
+                process.name
+            ) != os.getpid():
+                os.kill(int(process.name), signal.SIGKILL)
+
+
 def compile_form(form: ufl.Form) -> CompiledForm:
     """Compile a form, or load it. FFCx works in a private folder, which gets its final name once it is complete."""
     versions = (dolfinx.__version__, ffcx.__version__, sysconfig.get_config_var("EXT_SUFFIX"))
@@ -52,7 +63,11 @@ def compile_form(form: ufl.Form) -> CompiledForm:
             shutil.rmtree(final, ignore_errors=True)
     with tempfile.TemporaryDirectory(dir=cache_root(), prefix="compiling-") as scratch:
         try:
-            compiled = _compile(form, Path(scratch) / "form")
+            with doing("compiling the forms, which later runs reuse"):
+                compiled = _compile(form, Path(scratch) / "form")
+        except KeyboardInterrupt:
+            _end_compilers(scratch)
+            raise
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
             if any(frame.name == "compile_ufl_objects" for frame in frames):  # which comes before the C compiler

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from sllb_hpc.activity import doing
 from sllb_hpc.levels.survey import distinct_histories, widest
 from sllb_hpc.loading.custom_schemes import refuse_other_schemes
 from sllb_hpc.loading.load import Loaded
@@ -58,19 +59,19 @@ class _ScanFolder:
         _log.info(announcement(what, engines, groups, sum(point.paths_done for point in points)))
         return dataclasses.replace(self._settings, report=False, announce=False, check_budget=self._header.budget)
 
-    def close(self, finished: bool) -> Results:
+    def close(self, finished: bool, stop: Stop) -> Results:
         remove_queues(self._path)
         stores = (stored_point(self._path / name) for name in self._header.known.folders)
         spent = sum(store.header.provenance["core_seconds"] for store in stores if store and store.header)
         made_with = self._header.provenance | {"core_seconds": spent}
         is_due = self._header.check_due and not finished
         header = dataclasses.replace(self._header, provenance=made_with, check_due=is_due)
-        return self._folder.close(header, report=self._settings.report)
+        return self._folder.close(header, stop, report=self._settings.report)
 
 
-def _examined(points: Points, settings: Settings, memory: Limit, comm: MPI.Intracomm) -> list[Point]:
+def _examined(points: Points, settings: Settings, memory: Limit, comm: MPI.Intracomm, stop: Stop) -> list[Point]:
     with agreed(comm):
-        mine = [points.examine(number, settings, memory) for number in range(comm.rank, len(points), comm.size)]
+        mine = [points.examine(number, settings, memory, stop) for number in range(comm.rank, len(points), comm.size)]
     return sorted((point for part in comm.allgather(mine) for point in part), key=lambda point: point.number)
 
 
@@ -80,12 +81,13 @@ def run_job(
     """Run a study on all ranks together. Every rank gets the results, or raises the same explained error."""
     study = loaded.study
     with aborting(comm), split(comm, settings.group_size) as groups, contextlib.ExitStack() as cleanup:
-        points = on_first_rank(comm, lambda: Points(loaded, folder))
-        memory = least_memory(comm)
-        examined = _examined(points, settings, memory, comm)
-        with agreed(comm):
-            refuse_other_schemes(point.study for point in examined)
-        start_solvers(comm, [(point.study, point.engine) for point in examined])
+        with doing("setting up the study"):
+            points = on_first_rank(comm, lambda: Points(loaded, folder))
+            memory = least_memory(comm)
+            examined = _examined(points, settings, memory, comm, stop)
+            with agreed(comm):
+                refuse_other_schemes(point.study for point in examined)
+            start_solvers(comm, [(point.study, point.engine) for point in examined])
         scan = _ScanFolder(study, folder, settings, cleanup) if study.scan else None
         of_points = on_first_rank(comm, lambda: scan.open(examined, groups)) if scan else settings
         in_phases = phases(examined, groups.across.size)
@@ -105,6 +107,6 @@ def run_job(
 
         finished = all(work_through(phase, folder, groups, run) for phase in in_phases)
         if scan:
-            return on_first_rank(comm, lambda: scan.close(finished))
+            return on_first_rank(comm, lambda: scan.close(finished, stop))
         assert latest is not None
         return latest

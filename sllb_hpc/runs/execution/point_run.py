@@ -1,11 +1,14 @@
 """This runs one point on a team of ranks: its paths and then its check, from claiming its folder to closing it."""
 
 import contextlib
+import functools
 import logging
 from pathlib import Path
 
 from mpi4py import MPI
 
+from sllb_hpc.activity import doing
+from sllb_hpc.errors import Abandoned
 from sllb_hpc.levels.system import System
 from sllb_hpc.results.results import Results
 from sllb_hpc.results.store import Store
@@ -60,13 +63,13 @@ class _RunFolder:
         state: State = self._state
         is_new_spectrum = not self._folder.store.header and not plan_of(self._study).samples
         if not progress:
-            _log.log(self._level, "checking the resolution")
             state = CheckState(self._state, self._study)
         size = plan_of(self._study).paths_in_unit
 
         def in_paths(done: int, wanted: int, seconds_left: float, unit: str) -> None:
+            factor = size if unit == "paths" else 1
             if progress:
-                progress(size * done, size * wanted, seconds_left, unit)
+                progress(factor * done, factor * wanted, seconds_left, unit)
 
         self.coordinator = RunCoordinator(
             state, work, groups, self._settings.checkpoint_interval, in_paths, self._note_saved
@@ -93,8 +96,12 @@ class _RunFolder:
             self._state.amend(check_due=True)
         return wanted
 
-    def close(self) -> Results:
-        return self._folder.close(self._state.header, report=self._settings.report)
+    def abandon(self, reason: Abandoned) -> Results:
+        _log.warning(f"stopped by {reason} while setting up, with nothing lost; the same command starts again")
+        return self._folder.as_found()
+
+    def close(self, stop: Stop) -> Results:
+        return self._folder.close(self._state.header, stop, report=self._settings.report)
 
 
 def run_point(
@@ -110,11 +117,18 @@ def run_point(
             return on_first_rank(team, run_folder.pause)
 
         on_first_rank(team, lambda: run_folder.claim(folder, engine, cleanup))
-        with prepared(system, engine, groups) as ready, trials_of(ready) as trials, split(team, 1) as alone:
+        preparation = contextlib.ExitStack()
+        try:
+            ready = preparation.enter_context(prepared(system, engine, groups, stop))
+        except Abandoned as reason:
+            return on_first_rank(team, functools.partial(run_folder.abandon, reason))
+        with preparation, trials_of(ready) as trials, split(team, 1) as alone:
             checks = on_first_rank(team, lambda: run_folder.load(ready, groups))
             with aborting(team):
                 while finished(kind_of(system.study).work(ready.measurement), groups, progress) and checks and trials:
                     stop.allow(_CHECK_SECONDS)
-                    if not (finished(trials, alone) and on_first_rank(team, run_folder.wants_more)):
+                    with doing("checking the resolution", at_once=settings.announce and team.rank == 0):
+                        is_checked = finished(trials, alone)
+                    if not (is_checked and on_first_rank(team, run_folder.wants_more)):
                         break
-        return on_first_rank(team, run_folder.close)
+        return on_first_rank(team, lambda: run_folder.close(stop))

@@ -23,6 +23,7 @@ from sllb_hpc.runs.planning.points import Points
 from sllb_hpc.runs.planning.preparation import prepared
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import split
+from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.sampling.work import Batch, Work
 from sllb_hpc.statistics.tally import Tally, merge_tallies
 from sllb_hpc.studies.plan import Targets
@@ -107,7 +108,11 @@ def _piloted(system: System, engine: str, seconds: float) -> _Cost:
     start = time.perf_counter()
     study = system.study
     start_solvers(MPI.COMM_SELF, [(study, engine)])
-    with split(MPI.COMM_SELF, 1) as groups, prepared(system, engine, groups) as ready, np.errstate(all="ignore"):
+    with (
+        split(MPI.COMM_SELF, 1) as groups,
+        prepared(system, engine, groups, Stop()) as ready,
+        np.errstate(all="ignore"),
+    ):
         setup = time.perf_counter() - start
         plan = plan_of(study)
         pilot = _Pilot(kind_of(study).work(ready.measurement))
@@ -135,7 +140,7 @@ def forecast(loaded: Loaded, engine: str, seconds: float) -> Forecast:
     points = Points(loaded, None)
     count = len(points)
     memory = rank_memory()
-    examined = [points.examine(number, Settings(engine), memory) for number in range(count)]
+    examined = [points.examine(number, Settings(engine), memory, Stop()) for number in range(count)]
     reading = (time.perf_counter() - start) / count
     numbers = np.unique(np.linspace(0, count - 1, _PILOT_POINTS).round().astype(int)).tolist()
     tried = {n: _piloted(points.system(n, memory), examined[n].engine, seconds / len(numbers)) for n in numbers}

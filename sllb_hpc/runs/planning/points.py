@@ -1,10 +1,11 @@
 """Each point of a job is examined before any runs. A study without a scan is one point, in the job's own folder."""
 
+import contextlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sllb_hpc.cautions.record import Caution
-from sllb_hpc.errors import InputError
+from sllb_hpc.errors import Abandoned, InputError
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.load import Loaded
 from sllb_hpc.loading.scan import naming_point
@@ -20,6 +21,7 @@ from sllb_hpc.runs.settings import Settings
 from sllb_hpc.runs.stored.corrections import all_corrections, refuse_uncorrected
 from sllb_hpc.runs.stored.point_folders import choose_folders, stored_folders, stored_point
 from sllb_hpc.runs.systems import read_system
+from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.registry import plan_of
 from sllb_hpc.studies.resolution.settings import Costs
@@ -84,7 +86,7 @@ class Points:
             self._latest[number] = read_system(study, memory)
         return self._latest[number]
 
-    def examine(self, number: int, settings: Settings, memory: Limit) -> Point:
+    def examine(self, number: int, settings: Settings, memory: Limit, stop: Stop) -> Point:
         values = self._listed[number].values
         name = self.folders[number]
         with naming_point(values):
@@ -95,7 +97,10 @@ class Points:
             plan.check_shards(shard.total)
             store = stored_point(self._folder / name) if self._folder else None
             engine = point_engine(system, settings, store.header if store else None)
-            surveyed = _surveyed(system) if values else ({}, [], [])
+            surveyed: tuple[Ranges, list[History], list[Caution]] = ({}, [], [])
+            if values:
+                with contextlib.suppress(Abandoned), stop.abandonable():  # the job then ends before its first point
+                    surveyed = _surveyed(system)
             if store:  # before a scan's own header is replaced, since that would describe paths which are not its own
                 refuse_other_study(store, new_header(study, engine, settings))
                 refuse_uncorrected(store, all_corrections(system))

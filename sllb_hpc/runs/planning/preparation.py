@@ -1,14 +1,14 @@
 """This takes a validated study to a measurement that is ready to step, on every rank."""
 
 import contextlib
-import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 from mpi4py import MPI
 
+from sllb_hpc.activity import doing
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.engines.protocol import FormEngine
 from sllb_hpc.levels.factory import LevelFactory
@@ -21,6 +21,7 @@ from sllb_hpc.results.facts import Facts
 from sllb_hpc.runs.planning.engine_choice import new_engine
 from sllb_hpc.runs.stored.corrections import all_corrections, first_meshes
 from sllb_hpc.sampling.groups import Groups, aborting, agreed, on_first_rank
+from sllb_hpc.sampling.stopping import Stop
 from sllb_hpc.schema import kinds
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schemes.system import PaperSystem
@@ -90,25 +91,33 @@ def _described(measurement: Measurement, system: System) -> tuple[Facts, list[Ca
 
 
 @contextlib.contextmanager
-def prepared(system: System, engine_name: str, groups: Groups) -> Iterator[Prepared]:
+def prepared(system: System, engine_name: str, groups: Groups, stop: Stop) -> Iterator[Prepared]:
     """Set a study up on all ranks together, once the solvers are started. Bad input is raised on all alike."""
     study = system.study
     world = groups.world
-    with agreed(world):
-        system.set_up(functools.partial(on_first_rank, world))
-    of_schemes = []
-    if study.as_registered and plan_of(study).samples:
-        of_schemes = on_first_rank(world, lambda: _tried_schemes(cast(PaperSystem, system)))
-    if world.size > 1 and plan_of(study).samples:
-        on_first_rank(world, lambda: _compile(system.rehearsal(), engine_name))
+
+    def once[T](task: Callable[[], T]) -> T:
+        return on_first_rank(world, stop.abandonable()(task))
+
     with contextlib.ExitStack() as cleanup:
-        with agreed(world):
-            engine = new_engine(engine_name, groups.group, study.solver)
-            cleanup.callback(engine.close)
-            measurement = kind_of(study).measure(LevelFactory(study, engine, system))
-            if plan_of(study).samples:
-                measurement.initial_states(np.array([study.sampling.first_path]))
-        facts, warnings, corrections = on_first_rank(world, lambda: _described(measurement, system))
+        with doing("setting up the study"):
+            with agreed(world), stop.abandonable():
+                system.set_up_alone()
+            with agreed(world):
+                system.set_up(once)
+            of_schemes = []
+            if study.as_registered and plan_of(study).samples:
+                of_schemes = once(lambda: _tried_schemes(cast(PaperSystem, system)))
+            if world.size > 1 and plan_of(study).samples:
+                once(lambda: _compile(system.rehearsal(), engine_name))
+            # The ranks of a group build their level together, so none of them may leave early.
+            with agreed(world), stop.abandonable() if groups.group.size == 1 else contextlib.nullcontext():
+                engine = new_engine(engine_name, groups.group, study.solver)
+                cleanup.callback(engine.close)
+                measurement = kind_of(study).measure(LevelFactory(study, engine, system))
+                if plan_of(study).samples:
+                    measurement.initial_states(np.array([study.sampling.first_path]))
+            facts, warnings, corrections = once(lambda: _described(measurement, system))
         release_free_memory()
         # Inside the cleanup, which is collective: a rank that fails alone must end the job before it.
         with aborting(world):

@@ -130,7 +130,8 @@ def _analysed(study: Study, header: Header, tally: Tally, has_targets: bool) -> 
     is_lopsided = _is_lopsided(study, Shard(*header.shard))
     if is_lopsided:
         tally = without_error_bars(tally)
-    analysis = kind_of(study).summarise(study, facts, tally) if tally or not plan.samples else Analysis()
+    has_results = bool(tally if plan.samples else header.facts)
+    analysis = kind_of(study).summarise(study, facts, tally) if has_results else Analysis()
     if is_lopsided:
         analysis.warnings.append(LOPSIDED_SHARD())
     is_complete = has_targets and not header.check_due
