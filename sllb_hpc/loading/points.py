@@ -16,6 +16,7 @@ from sllb_hpc.loading.shorthands import Tables, expand, override
 from sllb_hpc.loading.source import Source, as_json
 from sllb_hpc.loading.typed import UnitResolver
 from sllb_hpc.schema import parameters
+from sllb_hpc.schema.setup import Sampling
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import with_parameters
 
@@ -36,6 +37,16 @@ def _count_given_paths(sampling: Tables) -> None:
             sampling["paths"] = max(1, len(np.lib.format.open_memmap(sampling["increments"], mode="r")))
 
 
+def _without_equal_paths(study: Study) -> Study:
+    """Give a study that leaves the number of its paths open no two that are the same. The key still counts as unset."""
+    sampling = study.sampling
+    paths = study.study.paths_without_noise
+    if not (paths and study.is_deterministic) or sampling.replicates or sampling.increments:
+        return study
+    fewer = Sampling.model_construct(sampling.model_fields_set - {"paths"}, **dict(sampling) | {"paths": paths})
+    return study.model_copy(update={"sampling": fewer})
+
+
 def _validated(written: Tables, scanned: Collection[str]) -> Study:
     """Convert the tables of one point to SI units, expand their shorthands and validate them."""
     has_parameters = written.get("parameters", {}) != {}
@@ -45,12 +56,15 @@ def _validated(written: Tables, scanned: Collection[str]) -> Study:
         tables["as_written"] = as_written
         tables["parameters"] = parameters.resolved(tables["parameters"])
     with with_parameters(tables.get("parameters", {})):
+        gives_paths = isinstance(tables.get("sampling"), dict) and "paths" in tables["sampling"]
         expand(tables)
         _count_given_paths(tables["sampling"])
         try:
             study = Study.model_validate(tables)
         except ValidationError as error:
             raise InputError(describe(error, tables["study"]["kind"])) from None
+    if not gives_paths:
+        study = _without_equal_paths(study)
     return study.measuring(study.equation.telling_quantities) if study.material else study
 
 

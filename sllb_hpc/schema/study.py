@@ -134,6 +134,11 @@ class Study(Table):
         return self.equation.randomness.is_present
 
     @property
+    def is_deterministic(self) -> bool:
+        """Say whether all paths from one start are the same, so that the results have no sampling error."""
+        return not self.equation.randomness.is_felt
+
+    @property
     def has_local_energy(self) -> bool:
         return self.equation.has_local_energy
 

@@ -79,9 +79,11 @@ def wilson_interval(fractions: np.ndarray, count: np.ndarray | float) -> np.ndar
     return np.where(np.isnan(reach)[..., None], np.nan, ends)
 
 
-def probability(indicators: Moments) -> tuple[np.ndarray, np.ndarray]:
+def probability(indicators: Moments, *, is_certain: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Return the share of ones, without the rounding that merging leaves, and its Wilson interval."""
     shares = np.round(indicators.mean * indicators.count) / indicators.count
+    if is_certain:  # since nothing is random
+        return shares, np.stack([shares, shares], axis=-1)
     count: np.ndarray | float = indicators.count
     if indicators.sizes is not None:  # as many independent paths as would give the groups' error bar
         variance = (indicators.stderr * stdtrit(indicators.degrees, _QUANTILE) / ndtri(_QUANTILE)) ** 2

@@ -61,6 +61,16 @@ def merge_tallies(first: Tally, second: Tally) -> Tally:
         return first | second | {name: first[name].merged(second[name]) for name in first.keys() & second.keys()}
 
 
+def without_sampling_error(tally: Tally) -> Tally:
+    """Return the tally of a study in which nothing is random. A lone path counts twice, which makes its spread 0."""
+    lone = {
+        name: statistic
+        for name, statistic in tally.items()
+        if isinstance(statistic, Moments | FourMoments | Skewness | Covariance) and statistic.count == 1
+    }
+    return merge_tallies(tally, lone)
+
+
 def without_error_bars(tally: Tally) -> Tally:
     """Return the tally with NaN for the error bars that come from groups of paths."""
     grouped = {name: statistic for name, statistic in tally.items() if getattr(statistic, "offsets", None) is not None}

@@ -192,13 +192,13 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         for index, name in enumerate(names):
             analysis.arrays |= series_arrays(name, ("time",), tally[key], index)
             if name in probabilities(study.observables):
-                _, ends = probability(tally[key])
+                _, ends = probability(tally[key], is_certain=study.is_deterministic)
                 analysis.arrays[f"{name}_interval"] = Array(("time", "end"), ends[index], name)
             if samples := tally.get(f"sample_{key}"):
                 analysis.arrays["sample_path"] = Array(("sample_path",), samples.paths)
                 analysis.arrays[f"{name}_samples"] = Array(("sample_path", "time"), samples.values[:, index], name)
     for index, name in enumerate(passages(study.observables)):
-        shares, ends = probability(tally["survival"])
+        shares, ends = probability(tally["survival"], is_certain=study.is_deterministic)
         analysis.arrays[f"{name}_survival"] = Array(("time",), shares[index])
         analysis.arrays[f"{name}_survival_interval"] = Array(("time", "end"), ends[index])
     analysis.arrays |= FieldOutput.arrays(study, tally)

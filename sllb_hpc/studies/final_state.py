@@ -63,8 +63,8 @@ def of_all_paths(tally: Tally, name: str) -> Any:
     return tally[name] if name in tally and tally[name].count == tally["final"].count else None
 
 
-def _probability_estimate(observed: Moments, index: int) -> Summary:
-    _, intervals = probability(observed)
+def _probability_estimate(study: Study, observed: Moments, index: int) -> Summary:
+    _, intervals = probability(observed, is_certain=study.is_deterministic)
     return observed.estimate(index) | {"interval": intervals[index]}
 
 
@@ -76,9 +76,9 @@ def final_estimates(study: Study, tally: Tally) -> Summary:
     names = observed_names(study)
     shares = probabilities(study.observables)
     for index, name in enumerate(names):
-        final[name] = _probability_estimate(observed, index) if name in shares else observed.estimate(index)
+        final[name] = _probability_estimate(study, observed, index) if name in shares else observed.estimate(index)
     for index, name in enumerate(passages(study.observables), len(names)):
-        final[name]["passed"] = _probability_estimate(observed, index)
+        final[name]["passed"] = _probability_estimate(study, observed, index)
     for name in names_with_std(study):
         final[name]["std"] = tally[f"final_{name}_std"].deviation()
     if of_all_paths(tally, "continuous"):

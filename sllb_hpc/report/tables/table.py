@@ -151,7 +151,7 @@ def _estimate_text(estimate: Estimate) -> str:
 def _interval_text(value: float, low: float | None, high: float | None) -> str:
     """Write a value and its interval, to the second digit of the interval's width."""
     needs_exponent = value > 0 and not 1e-4 <= value < 1e3
-    if low is None or high is None:
+    if low is None or high is None or low == high:
         return f"{value:.2e}" if needs_exponent else f"{value:.3f}"
     needs_exponent = low > 0 and (needs_exponent or high > 1e5)
     width = (high - low) / value if needs_exponent else high - low

@@ -12,7 +12,7 @@ from sllb_hpc.loading.scan import naming_point
 from sllb_hpc.machine import Limit, rank_memory
 from sllb_hpc.results.facts import History, Ranges
 from sllb_hpc.results.path_set import Shard
-from sllb_hpc.results.segment import stored_study
+from sllb_hpc.results.segment import Header, stored_study
 from sllb_hpc.runs.folders.claimed_folder import new_header
 from sllb_hpc.runs.folders.results_folder import refuse_other_study
 from sllb_hpc.runs.folders.run_state import first_targets
@@ -60,6 +60,15 @@ def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
         refuse_uncorrected(store, corrections)
 
 
+def _as_begun(study: Study, stored: Header) -> Study:
+    """Keep what a run began with: its recorded quantities, and its number of equal paths unless the study gives one."""
+    if study.as_measured:
+        study = study.measuring(stored.study.get("as_measured", ()))
+    if study.is_deterministic and "paths" not in study.sampling.model_fields_set:
+        study = study.changed(sampling={"paths": max(study.sampling.paths, stored.study["sampling"]["paths"])})
+    return study
+
+
 class Points:
     """This builds and examines the points of a job by their numbers."""
 
@@ -80,9 +89,10 @@ class Points:
         if number not in self._latest:
             self._latest.clear()
             study = self._listed[number].study
-            store = stored_point(self._folder / self.folders[number]) if self._folder and study.as_measured else None
+            may_differ = study.as_measured or study.is_deterministic
+            store = stored_point(self._folder / self.folders[number]) if self._folder and may_differ else None
             if store and store.header:
-                study = study.measuring(store.header.study.get("as_measured", ()))
+                study = _as_begun(study, store.header)
             self._latest[number] = read_system(study, memory)
         return self._latest[number]
 

@@ -27,7 +27,7 @@ from sllb_hpc.results.unrecorded import summary_with_copies, with_copies
 from sllb_hpc.runs.stored.point_folders import stored_folders
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import whole_number
-from sllb_hpc.statistics.tally import Tally, without_error_bars
+from sllb_hpc.statistics.tally import Tally, without_error_bars, without_sampling_error
 from sllb_hpc.studies.registry import kind_of, plan_of
 from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates
 from sllb_hpc.studies.resolution.wording import resolution_warnings
@@ -130,6 +130,8 @@ def _analysed(study: Study, header: Header, tally: Tally, has_targets: bool) -> 
     is_lopsided = _is_lopsided(study, Shard(*header.shard))
     if is_lopsided:
         tally = without_error_bars(tally)
+    elif study.is_deterministic and study.study.kind not in ("multilevel", "rare", "invariant"):  # which count paths
+        tally = without_sampling_error(tally)
     has_results = bool(tally if plan.samples else header.facts)
     analysis = kind_of(study).summarise(study, facts, tally) if has_results else Analysis()
     if is_lopsided:

@@ -35,6 +35,10 @@ class Ensemble(KindOptions):
     def unsuited_to_material(self) -> str | None:
         return "study.measure is for the bounds of the paper's equation" if self.measure else None
 
+    @property
+    def paths_without_noise(self) -> int | None:
+        return None if self.field_paths else 1  # those fields may be named, or be the starts of another run's paths
+
     def complaints(self, study: Setup) -> Iterator[str]:
         for time in self.snapshots:
             step = time / study.time.step_size

@@ -28,6 +28,10 @@ class Invariant(KindOptions):
     def unsuited_to_material(self) -> str | None:
         return None
 
+    @property
+    def paths_without_noise(self) -> int | None:
+        return 1 + len(self.initials)
+
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
         return ((f"study.initials[{row}]", field) for row, field in enumerate(self.initials))
 

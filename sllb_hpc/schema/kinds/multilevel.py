@@ -43,3 +43,7 @@ class Multilevel(KindOptions):
             yield "a multilevel study draws its own paths: remove sampling.increments and sampling.first_path"
         if study.sampling.paths < 2:
             yield "sampling.paths caps each level, and a level's variance needs at least 2"
+
+    @property
+    def paths_without_noise(self) -> int | None:
+        return None  # its paths are a cap, and it finds by itself that a few are enough

@@ -31,6 +31,11 @@ class KindOptions(Table):
         """Return the reason why this kind is refused for a material, if it is."""
         return "it measures what the paper's theorems say of the paper's equation"
 
+    @property
+    def paths_without_noise(self) -> int | None:
+        """Count the paths that tell all if nothing is random, or return None if the usual number stands."""
+        return 1
+
     def vector_fields(self) -> Iterator[tuple[str, Sequence[str]]]:
         """Yield the vector fields that this table adds, with their keys."""
         yield from ()

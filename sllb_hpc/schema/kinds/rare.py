@@ -50,6 +50,10 @@ class Rare(KindOptions):
         return None
 
     @property
+    def paths_without_noise(self) -> int | None:
+        return None
+
+    @property
     def bin_count(self) -> int:
         return self.bins or max(self.population // _PATHS_IN_BIN, min(8, self.population // _FEWEST_IN_BIN))
 

@@ -44,8 +44,8 @@ def path_statistics(
     }
 
 
-def _probability(indicator: Moments) -> Summary:
-    share, interval = probability(indicator)
+def _probability(study: Study, indicator: Moments) -> Summary:
+    share, interval = probability(indicator, is_certain=study.is_deterministic)
     return {"probability": share, "probability_interval": interval}
 
 
@@ -53,6 +53,6 @@ def path_summary(study: Study, sweep: str, kappa: list[float], tally: Tally) -> 
     error, stderr = root_mean(tally[f"{sweep}_localised"])
     return {
         "theorem_norm": study.traits.path_norm,
-        "localised": {"kappa": kappa, "error": error, "error_stderr": stderr} | _probability(tally["inside"]),
-        "exceedance": {"thresholds": options_of(study).thresholds} | _probability(tally[f"{sweep}_exceeds"]),
+        "localised": {"kappa": kappa, "error": error, "error_stderr": stderr} | _probability(study, tally["inside"]),
+        "exceedance": {"thresholds": options_of(study).thresholds} | _probability(study, tally[f"{sweep}_exceeds"]),
     }

@@ -27,7 +27,7 @@ from sllb_hpc.studies.invariant.layout import (
 from sllb_hpc.studies.records import spread_steps
 
 
-def _average(tally: Tally, start: int, index: int, spacing: float, rounding: float) -> dict[str, float]:
+def _average(study: Study, tally: Tally, start: int, index: int, spacing: float, rounding: float) -> dict[str, float]:
     """Estimate a time average. Paths are independent, so the spread of theirs allows for any autocorrelation.
 
     With few paths, the means of blocks of time stand in for them. The autocorrelation time τ follows from
@@ -37,7 +37,7 @@ def _average(tally: Tally, start: int, index: int, spacing: float, rounding: flo
     averages = tally[f"{start}_averages"]
     means = averages if averages.count >= BLOCKS and averages.degrees else tally[f"{start}_blocks"]
     variance = samples.variance[index]
-    stderr = means.stderr[index]
+    stderr = np.float64(0) if study.is_deterministic else means.stderr[index]
     effective = variance / stderr**2 if variance > rounding**2 and stderr > 0 else np.nan
     independent_variance = means.variance[index] / means.count  # the squared error bar, without Sobol points
     return {
@@ -119,7 +119,7 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     spacing = times[-1] / (len(times) - 1)
     rounding = {name: rounding_floor(name, sizes["l2_squared"], facts) + 1e-10 * sizes[name] for name in sizes}
     for index, name in enumerate(averaged_names(study)):
-        averages = [_average(tally, start, index, spacing, rounding[name]) for start in starts]
+        averages = [_average(study, tally, start, index, spacing, rounding[name]) for start in starts]
         summary["observables"][name] = averages
         arrays |= _density_arrays(name, [tally[f"{start}_settled_{name}"] for start in starts], averages)
         first, *others = (tally[f"{start}_laws_{name}"] for start in starts)
