@@ -12,10 +12,22 @@ UNRESOLVED = Wording(
 UNKNOWN = Wording("unknown", "The discretisation error is unknown: {reason}.{advice}")
 NEAR_REFERENCE = Wording(
     "near-reference",
-    "The reference is only {ratio} times finer than the finest level of the {sweep} sweep, which understates that "
-    "level's error and inflates the order. Use {setting} or more.",
-    least_is_worst=True,
+    "The reference is only {ratio} times finer than the finest level of the {sweep} sweep, and shares its error. That "
+    "inflates the order in L² by about {excess:.2f}, from {order:.2f}. Use {setting} or more.",
+    ranked_by="excess",
     separator=" and ",
+)
+REFERENCE_FLOOR = Wording(
+    "reference-floor",
+    "The reference scheme {reference!r} puts a floor under the {sweep} errors, since {cause}. {finding}. To measure "
+    "the order, leave out study.reference_scheme.",
+    separator=" and ",
+)
+ALIASED = Wording(
+    "aliased",
+    "The records are too far apart for {names}, which swings between them, so the series and its figure show a false "
+    "curve. {remedy}.",
+    ranked_by="records",
 )
 BENT = Wording(
     "bent",

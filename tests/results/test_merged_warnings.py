@@ -43,7 +43,7 @@ def test_the_warnings_of_two_sweeps_become_one_with_both_remedies(run):
     results = run(study(WAVE, {"study": {"kind": "convergence", "cells": [4, 8], "steps": [4, 8]}}))
     (merged,) = (text for text in brief_warnings(results) if "inflates the order" in text)
     assert sum("inflates the order" in text for text in results.summary["warnings"]) == 2
-    assert "space and time sweep" in merged and "mesh.cells = 32 and time.steps = 32" in merged
+    assert "space and time sweep" in merged and "mesh.cells = 32 and time.steps = 128" in merged
 
 
 def test_too_few_paths_are_told_once_for_a_sweep():

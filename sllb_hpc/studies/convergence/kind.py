@@ -13,7 +13,7 @@ from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.convergence import path_errors
 from sllb_hpc.studies.convergence.summary import ConvergenceFacts, norm_names, summarise
-from sllb_hpc.studies.convergence.sweeps import sweeps
+from sllb_hpc.studies.convergence.sweeps import Sweep, sweeps
 from sllb_hpc.studies.final_state import (
     FINAL,
     columns,
@@ -62,6 +62,16 @@ class ConvergenceMeasurement(Measurement):
 
     def _errors(self, batch: Solutions, index: int) -> list[np.ndarray]:
         return self._distances[index - 1].squared(batch.state(index), batch.state(), len(batch.paths))
+
+    def _between_neighbours(self, batch: Solutions, sweep: Sweep) -> np.ndarray:
+        """Return the squared L² distances between a sweep's neighbouring levels, as (path, pair)."""
+        levels = self._sweeps[sweep.name]
+        distances = []
+        for places in sweep.neighbours:
+            coarse, fine = (levels[place] for place in places)
+            on_coarse, on_fine = (batch.state(self._levels.index(level, 1)) for level in (coarse, fine))
+            distances.append(self.factory.distance(coarse, fine).squared(on_coarse, on_fine, len(batch.paths))[0])
+        return np.transpose(distances)
 
     def begin(self, batch: Solutions) -> None:
         batch.arrays["along"] = np.zeros((len(self._levels), 3, len(batch.paths)))
@@ -117,6 +127,10 @@ class ConvergenceMeasurement(Measurement):
                 inside = scalars["max_h1_squared"][:, None] <= path_errors.kappas(self.study, self._reference)
                 bounded = errors[self.study.traits.path_norm]
                 tally |= path_errors.path_statistics(self.study, sweep, levels, bounded, inside, labels)
+        if self.study.first_scheme != self.study.time.scheme:
+            for nested in (sweep for sweep in sweeps(self.study) if sweep.neighbours):
+                between = self._between_neighbours(batch, nested)[completed]
+                tally[f"{nested.name}_neighbours"] = Covariance.of(between, labels)
         return tally
 
     def facts(self) -> dict[str, Any]:

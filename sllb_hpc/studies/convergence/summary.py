@@ -11,7 +11,8 @@ from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.convergence import path_errors
-from sllb_hpc.studies.convergence.sweeps import Sweep, reference_warnings, sweeps
+from sllb_hpc.studies.convergence.reference import reference_warnings
+from sllb_hpc.studies.convergence.sweeps import Sweep, sweeps
 from sllb_hpc.studies.convergence.weak_errors import weak_table
 from sllb_hpc.studies.final_doubts import final_analysis
 from sllb_hpc.studies.final_state import of_all_paths, rounding_floor
@@ -85,6 +86,6 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
                 costs.of_paths(Setting(True, *level), _COSTED_PATHS) / _COSTED_PATHS for level in sweep.levels
             ]
         analysis.summary[sweep.name] = table
-        analysis.warnings += reference_warnings(study, sweep)
+        analysis.warnings += reference_warnings(study, sweep, table, tally)
         analysis.warnings += sweep_warnings(sweep.name, table, tally["final"].mean[0])
     return analysis

@@ -1,16 +1,12 @@
 """The levels of a convergence study are arranged in up to three sweeps."""
 
+import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.cautions.estimates import NEAR_REFERENCE
-from sllb_hpc.cautions.record import Caution
 from sllb_hpc.schema.study import Study, options_of
-
-_SAFE_RATIO = 4  # by which the reference should be finer than a sweep's finest level
 
 
 class Sweep(NamedTuple):
@@ -23,6 +19,12 @@ class Sweep(NamedTuple):
     @property
     def levels(self) -> list[tuple[int, int]]:
         return list(zip(self.cells, self.steps, strict=True))
+
+    @property
+    def neighbours(self) -> list[tuple[int, int]]:
+        """Pair each level's place with the next finer one's. There are no pairs unless all their meshes nest."""
+        pairs = list(itertools.pairwise(np.argsort(-self.sizes).tolist()))
+        return [] if any(self.cells[fine] % self.cells[coarse] for coarse, fine in pairs) else pairs
 
     @property
     def sizes(self) -> np.ndarray:
@@ -47,15 +49,3 @@ def sweeps(study: Study) -> list[Sweep]:
         Sweep("joint", list(joint_cells), list(options.joint_steps)),
     )
     return [sweep for sweep in possible if sweep.cells]
-
-
-def reference_warnings(study: Study, sweep: Sweep) -> Iterator[Caution]:
-    """Warn where the reference is so near the finest level that they share much of their error."""
-    in_space = sweep.name == "space"
-    reference = study.mesh.parts if in_space else study.time.steps
-    finest = round(1 / sweep.sizes.min())
-    shares_error = in_space or study.first_scheme == study.time.scheme
-    enough = _SAFE_RATIO * finest
-    if shares_error and len(sweep.cells) > 1 and reference < enough:
-        setting = f"mesh.cells = {study.mesh.cells_at(enough)}" if in_space else f"time.steps = {enough}"
-        yield NEAR_REFERENCE(ratio=reference // finest, sweep=sweep.name, setting=setting)

@@ -1,0 +1,96 @@
+"""An order is only as good as its reference, which is not the exact solution.
+
+A reference of the same scheme shares a part of each level's error, which makes the order too high. One of another
+scheme keeps a distance that no level can close, which makes it too low.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sllb_hpc.cautions.estimates import NEAR_REFERENCE, REFERENCE_FLOOR
+from sllb_hpc.cautions.record import Caution
+from sllb_hpc.results.headline import Summary
+from sllb_hpc.schema.study import Study
+from sllb_hpc.statistics.inference import log_combination, slope_weights
+from sllb_hpc.statistics.moments import Covariance
+from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.convergence.sweeps import Sweep
+from sllb_hpc.studies.final_state import of_all_paths
+from sllb_hpc.studies.orders import ROUNDING
+
+_HARMLESS = 0.05  # change of an order
+_LEAST_RATIO = 4  # by which the reference should be finer than a sweep's finest level, whatever the order
+_SLOWEST_ORDER = 0.4  # that a scheme is taken to have, where two levels cannot tell
+
+
+def _inflation(sizes: np.ndarray, reference: float, power: int) -> float:
+    """Return the factor by which a reference of this h or k raises a fitted order.
+
+    A level's distance from the reference is taken to be a power of size^q − reference^q. With q = 1 that holds for
+    the orders ½ and 1 in time, and with q = 2 for the order 2. In space, an error that is shared like an interpolant's
+    has q = 2, and one that is orthogonal like a projection's has q = 4. A solution's error is some of each.
+    """
+    return float(slope_weights(np.log(sizes)) @ np.log(sizes**power - reference**power)) / power
+
+
+def _near_reference(study: Study, sweep: Sweep, order: float) -> Iterator[Caution]:
+    in_space = sweep.name == "space"
+    reference = study.mesh.parts if in_space else study.time.steps
+    finest = round(1 / sweep.sizes.min())
+    if finest >= reference:
+        return
+    power_in_time = 2 if order > 1.6 else 1
+    power = 3 if in_space else power_in_time
+    true_order = order / _inflation(sweep.sizes, 1 / reference, power)
+
+    def excess(count: int) -> float:
+        return true_order * (_inflation(sweep.sizes, 1 / count, power) - 1)
+
+    enough = reference
+    while excess(enough) > _HARMLESS or enough < _LEAST_RATIO * finest:
+        enough *= 2
+    if enough > reference:
+        setting = f"mesh.cells = {study.mesh.cells_at(enough)}" if in_space else f"time.steps = {enough}"
+        yield NEAR_REFERENCE(
+            ratio=reference // finest, sweep=sweep.name, excess=excess(reference), order=true_order, setting=setting
+        )
+
+
+def _order_among_levels(sweep: Sweep, squares: Covariance) -> tuple[float, float]:
+    """Fit the order of the distances between neighbouring levels, which know nothing of the reference."""
+    power = 2 if sweep.name == "space" else 1
+    gaps = [sweep.sizes[coarse] ** power - sweep.sizes[fine] ** power for coarse, fine in sweep.neighbours]
+    return log_combination(slope_weights(np.log(gaps) / power) / 2, squares)
+
+
+def _floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance) -> Iterator[Caution]:
+    coarse, fine = sweep.neighbours[-1]
+    if len(sweep.neighbours) > 1:
+        order, stderr = _order_among_levels(sweep, squares)
+        finest = int(np.argmin(sweep.sizes[:-1] + sweep.sizes[1:]))  # the pair on which a floor shows first
+        shortfall = order - table["l2_local_orders"][finest]
+        noise = np.hypot(stderr, table["l2_local_orders_stderr"][finest])
+        has_floor = shortfall > np.fmax(2 * _HARMLESS, 3 * noise) and order - table["l2_order"] > _HARMLESS / 2
+        finding = f"The order in L² is {table['l2_order']:.2f}, and between the levels themselves it is {order:.2f}"
+    else:  # all further distances between levels sum to a geometric series
+        ratio = (sweep.sizes[coarse] / sweep.sizes[fine]) ** _SLOWEST_ORDER
+        has_floor = table["l2"][fine] > np.sqrt(squares.mean[-1]) / (ratio - 1)
+        finding = "The levels are far nearer to each other than to the reference"
+    cause = "on a fixed mesh it has another limit, and it has an error of its own"
+    if sweep.name == "space":
+        cause = "at a fixed step it has another error in time"
+    if has_floor:
+        yield REFERENCE_FLOOR(sweep=sweep.name, reference=study.first_scheme, cause=cause, finding=finding)
+
+
+def reference_warnings(study: Study, sweep: Sweep, table: Summary, tally: Tally) -> Iterator[Caution]:
+    """Warn where the reference bends a sweep's order. `table` has the sweep's errors and orders."""
+    is_rounding = min(table["l2"]) <= ROUNDING * np.sqrt(tally["final"].mean[0])
+    if len(sweep.cells) < 2 or is_rounding or not np.isfinite(table["l2_order"]):
+        return
+    is_same_scheme = study.first_scheme == study.time.scheme
+    if is_same_scheme or sweep.name == "space":
+        yield from _near_reference(study, sweep, table["l2_order"])
+    if not is_same_scheme and (squares := of_all_paths(tally, f"{sweep.name}_neighbours")):
+        yield from _floor(study, sweep, table, squares)
