@@ -14,6 +14,7 @@ from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.statistics.inference import probability
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.between_records import false_curves, probed_names, probed_steps, records_needed
 from sllb_hpc.studies.bounds import MEASURES
 from sllb_hpc.studies.bounds.exponential import log_moments
 from sllb_hpc.studies.field_output import FieldOutput
@@ -50,13 +51,16 @@ class EnsembleMeasurement(Measurement):
         super().__init__(plan, factory)
         study = plan.study
         self._level = factory.level()
+        self._probes: dict[int, int] = {}
+        self._probed_names = probed_names(study)
         if recorded is None:
             recorded = spread_steps(study.time.steps, self.options.records)
+            self._probes = places(probed_steps(study))
         self._places = places(recorded)
         self._fields = FieldOutput(study, self._level)
         self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
         self._names = observed_names(study)
-        self.recorded_steps = () if self._measures else sorted({*self._places, *self._fields.places})
+        self.recorded_steps = () if self._measures else sorted({*self._places, *self._probes, *self._fields.places})
         self.bytes_per_path = 8 * (4 + len(self._names)) * len(self._places) + self._fields.bytes_per_path
 
     def begin(self, batch: Solutions) -> None:
@@ -65,6 +69,8 @@ class EnsembleMeasurement(Measurement):
         batch.arrays["observed"] = np.zeros((len(self._names), *shape))
         if self.study.has_local_energy:
             batch.arrays["energy"] = np.zeros(shape)
+        if self._probes:
+            batch.arrays["probes"] = np.zeros((len(self._probed_names), len(self._probes), len(batch.paths)))
         self._fields.begin(batch)
 
     def record(self, batch: Solutions) -> None:
@@ -75,7 +81,16 @@ class EnsembleMeasurement(Measurement):
                 measure.record(batch, sizes)
             if place is not None:
                 self._record_series(batch, place, sizes, means)
+        if batch.step in self._probes and "probes" in batch.arrays:  # a batch from an earlier release has none
+            self._probe(batch)
         self._fields.record(batch)
+
+    def _probe(self, batch: Solutions) -> None:
+        """Look at a step between two records. A value that is not finite there fails no path."""
+        names = self._probed_names
+        values = batch.observer()(names, batch.state(), batch.time, batch.faults.copy(), batch.paths)
+        for row, name in enumerate(names):
+            batch.arrays["probes"][row, self._probes[batch.step]] = values[name][: len(batch.paths)]
 
     def _sizes_and_means(self, batch: Solutions) -> tuple[Sizes, np.ndarray | None]:
         """Return the present norms, and the means too if the scheme has measured both in its step."""
@@ -127,6 +142,8 @@ class EnsembleMeasurement(Measurement):
             if recorded is not None:
                 series = np.moveaxis(recorded, -1, 0)[rows]
                 tally |= {name: Moments.of(series, labels)} | kept(f"sample_{name}", paths, series, chosen)
+        if "probes" in batch.arrays:
+            tally["probes"] = Moments.of(np.moveaxis(batch.arrays["probes"], -1, 0)[rows], labels)
         passed = batch.passage_times()
         if passed is not None:
             when = passed[:, : len(batch.paths)].T[completed]
@@ -201,6 +218,12 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         shares, ends = probability(tally["survival"], is_certain=study.is_deterministic)
         analysis.arrays[f"{name}_survival"] = Array(("time",), shares[index])
         analysis.arrays[f"{name}_survival_interval"] = Array(("time", "end"), ends[index])
+    if "probes" in tally and of_all_paths(tally, "observed_series"):
+        series = {name: analysis.arrays[f"{name}_mean"].values for name in probed_names(study)}
+        length = np.sqrt(tally["series"].mean[0].max() / facts.volume)
+        if needed := records_needed(study, tally["probes"], series, length):
+            analysis.summary["records_needed"] = needed
+            analysis.warnings += false_curves(needed)
     analysis.arrays |= FieldOutput.arrays(study, tally)
     for name in dict.fromkeys(options.measure):
         MEASURES[name].summarise(facts.of_kind[name], facts.resolution, tally, analysis)

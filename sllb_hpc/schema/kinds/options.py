@@ -9,7 +9,8 @@ from sllb_hpc.schema.setup import Setup
 from sllb_hpc.schema.units import PURE_NUMBER
 from sllb_hpc.schema.values import Count, Index, Listed, Positive, Table
 
-Records = Annotated[Count, Field(le=100_000), PURE_NUMBER]
+MOST_RECORDS = 100_000
+Records = Annotated[Count, Field(le=MOST_RECORDS), PURE_NUMBER]
 SamplePaths = Annotated[Index, Field(le=10_000)]
 Positives = Annotated[tuple[Positive, ...], Listed, Field(max_length=100)]
 Counts = Annotated[tuple[Count, ...], Listed, Field(max_length=100)]
