@@ -1,5 +1,6 @@
 """These are the warnings about a real material: its values, regions, heat and time step."""
 
+from sllb_hpc.cautions import inputs
 from sllb_hpc.cautions.record import Wording
 
 MEASURED_TABLE = Wording("measured-table", "{key} {remark}.")
@@ -40,10 +41,26 @@ FEW_DRAWS = Wording(
 )
 NARROW_WALL = Wording(
     "narrow-wall",
-    "{wall}. A wall then sticks to the mesh, which no real one does. For a continuous magnet use cells of half "
-    "that width; for grains, give the weaker exchange between them.",
+    "{wall}. A wall then sticks to the mesh, which no real one does. For a continuous magnet make them {factor} times "
+    "smaller; for grains, give the weaker exchange between them.",
     ranked_by="width",
     least_is_worst=True,
+)
+SPIN_WAVES_TWICE = Wording(
+    "spin-waves-twice",
+    "The cells are so small that they count the spin waves twice: m_e already includes those, and the noise adds its "
+    "own. That shortens the mean of m by about {share:.0%}{remark}. Use larger cells, or no thermal_noise.",
+)
+STEEP_ANGLE = Wording(
+    "steep-angle",
+    "Without noise, neighbouring cells come to differ by {degrees:.0f}°, which is too much to stand for a continuous "
+    "magnet. Walls and vortices then stick to the mesh, or fall through it. Use smaller cells.",
+)
+BALANCED = Wording(
+    "balanced",
+    "The result hangs on a perfect start, as on a maximum or a saddle of the free energy: a nudge of a millionth "
+    "changes the mean of m by {change:.2g}. Tilt the initial direction or the field a little, or use a temperature.",
+    implied_by=inputs.RELAXED_TO_SADDLE,
 )
 MISPLACED_INTERFACE = Wording(
     "misplaced-interface",

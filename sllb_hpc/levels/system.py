@@ -71,6 +71,13 @@ class System[L: Level](ABC):
         """Return Brown's rate of escape from the initial well, where his formula applies."""
         return None
 
+    def twin(self, refinement: int, steps: int) -> "System[L]":
+        """Return the system without noise, on smaller cells and with at least so many steps.
+
+        This is asked only of an equation whose mesh is part of the model.
+        """
+        raise NotImplementedError
+
     @abstractmethod
     def corrections(self) -> set[str]:
         """Name those of `results.corrections` that belong to this equation, and change this study's paths."""

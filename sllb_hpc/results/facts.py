@@ -27,6 +27,19 @@ class Wanted(NamedTuple):
     paths_in_unit: int
 
 
+class Continuum(NamedTuple):
+    """This says how to refine a material's cells, where they stand for a continuous magnet. Its order is stored."""
+
+    sites: int
+    axes: int  # along which the cells are cut
+    least_refinement: int  # by which they must be cut to suit the magnet's lengths
+    step_when_refined: float  # the longest stable one on cells that are `REFINED` times smaller
+    stays_uniform: bool  # without noise
+
+
+REFINED = 8
+
+
 @dataclass(frozen=True)
 class Facts:
     """The names are part of the stored format. Each default serves the runs that were stored without its name."""
@@ -54,6 +67,8 @@ class Facts:
     sample_seed: int | None = None
     sample_number: int | None = None
     narrow_wall: str | None = None  # in words, where the mesh cannot hold one
+    continuum: Continuum | None = None  # None where a material's sites are grains
+    spin_waves: float = 0.0  # the share by which the cells' noise shortens the mean of m, at the end
 
     of_kind: Mapping[str, Any] = field(default_factory=dict)  # stored beside the others
     resolution: Mapping[str, Any] = field(default_factory=dict)  # what the last check found; stored in the header
@@ -64,6 +79,7 @@ class Facts:
         common["features"] = [Feature(*entry) for entry in stored.get("features", ())]
         common["wanted"] = [Wanted(*point) for point in stored.get("wanted", ())]
         common["histories"] = [History(*entry) for entry in stored.get("histories", ())]
+        common["continuum"] = Continuum(*stored["continuum"]) if stored.get("continuum") else None
         return cls(
             **common, of_kind={name: stored[name] for name in stored if name not in common}, resolution=resolution
         )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 VERDICTS = ("unresolved", "unknown", "resolved")  # the worst first
+TOLERANCE = 0.05  # of a quantity's size
 
 
 def worst(verdicts: Sequence[str]) -> str:

@@ -121,6 +121,22 @@ class Domain(Table):
         cells = self.cells_at(parts)
         return self.model_copy(update={"cells": cells if isinstance(cells, int) else tuple(cells)})
 
+    def refined(self, factor: int) -> "Domain":
+        """Return the mesh with smaller cells. A medium's layers are cut, and a grid's axes that have several cells."""
+        if self.shape == "medium":
+            layers = tuple(thickness / factor for thickness in self.layers for _ in range(factor))
+            return self.model_copy(update={"thickness": layers or self.thickness})
+        if self.shape == "grid":
+            return self.model_copy(update={"cells": tuple(count * factor if count > 1 else 1 for count in self.blocks)})
+        return self.cut_into(factor * self.parts) if self.dimension else self
+
+    @property
+    def refined_axes(self) -> int:
+        """Count the axes along which `refined` cuts the cells."""
+        if self.shape == "medium":
+            return int(len(self.layers) > 1)
+        return sum(count > 1 for count in self.blocks) if self.shape == "grid" else self.dimension
+
     def as_read(self, axes: str) -> "Domain":
         domain = self.model_copy()
         domain._file_axes = axes if self.path else ""

@@ -1,17 +1,19 @@
 """On a level of the thermal equation each vertex is a grain, so data are taken there and not projected."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from sllb_hpc.expressions.fields import ExpressionField
-from sllb_hpc.lanes.layout import to_lanes, zeros
+from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
 from sllb_hpc.lanes.p1_norms import weighted_sum
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.schema.observables import ENERGIES, LATTICE_TEMPERATURE, NETS, TEMPERATURE
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
+from sllb_hpc.thermal.checks.lengths import continuous_bonds
 from sllb_hpc.thermal.initial.states import Start
 from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.solvers.heun import Heun
@@ -37,6 +39,7 @@ class ThermalLevel(Level):
         super().__init__(assembly, llb.material.expressions.scope, scheme, request, ALONE)
         self.llb = llb
         self._start = start
+        self._end = request.study.time.end
         self._of_paths = scheme.equation_of
 
     @property
@@ -76,6 +79,18 @@ class ThermalLevel(Level):
         number = [spec.name for spec in material.spec.region_specs].index(region)
         in_region = material.fractions.regions == number
         return np.bincount(material.fractions.sites, in_region * material.fractions.volumes) / material.geometry.depth
+
+    @cached_property
+    def _continuous_bonds(self) -> np.ndarray:
+        return continuous_bonds(self.llb, self._end)
+
+    def steepest_angles(self, u: np.ndarray, paths: int) -> np.ndarray:
+        first, second = from_lanes(u, paths)[:, self._continuous_bonds.T].swapaxes(0, 1)
+        products = np.linalg.norm(first, axis=2) * np.linalg.norm(second, axis=2)
+        # Where m is short, as near Tc, it passes through zero and its direction says nothing.
+        is_ordered = products > np.maximum(0.01, products.max(axis=1, initial=0, keepdims=True) / 4)
+        cosines = np.divide((first * second).sum(axis=2), products, out=np.ones_like(products), where=is_ordered)
+        return np.arccos(cosines.min(axis=1, initial=1).clip(-1, 1))
 
     def symbol_fields(self) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         material = self.llb.material

@@ -15,16 +15,20 @@ from sllb_hpc.levels.level import Request
 from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
 from sllb_hpc.results.corrections import CUBIC_NICKEL, OVF_INTERFACE, TABLE_HEADER
-from sllb_hpc.results.facts import Facts
+from sllb_hpc.results.facts import REFINED, Continuum, Facts
 from sllb_hpc.schema.kinds.rare import NO_ONE_RATE
 from sllb_hpc.schema.regions import REST
+from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import LENGTH
 from sllb_hpc.spaces.assembly import Assembly
+from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
-from sllb_hpc.thermal.checks.advice import material_advice, narrow_wall
+from sllb_hpc.thermal.checks.advice import material_advice
 from sllb_hpc.thermal.checks.brown import brown_rate
+from sllb_hpc.thermal.checks.lengths import NarrowWall, lengths_of, narrow_wall, stays_uniform_without_noise
+from sllb_hpc.thermal.checks.spin_waves import spin_wave_share
 from sllb_hpc.thermal.checks.survey import ThermalSurvey
 from sllb_hpc.thermal.geometry.borders import misplaced_interfaces
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
@@ -40,7 +44,13 @@ from sllb_hpc.thermal.material.disorder import Disorder
 from sllb_hpc.thermal.material.disorder_choice import DisorderChoice, choose_disorder
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.solvers.heun import Heun
-from sllb_hpc.thermal.solvers.step_limit import largest_steps, refuse_unstable, representative_coefficients
+from sllb_hpc.thermal.solvers.step_limit import (
+    largest_steps,
+    refuse_unstable,
+    representative_coefficients,
+    stable_step_when_refined,
+    steps_of,
+)
 from sllb_hpc.thermal.terms.stray_field import refuse_too_many
 
 _MOST_HELD = 32  # steps, beyond which the stray field costs little
@@ -56,6 +66,13 @@ def _refuse_rate_with_drift(study: Study, material: MaterialFields) -> None:
             f"{cause}, {NO_ONE_RATE}. For the rate at a steady temperature, give that as material.temperature and "
             "leave out [heat]"
         )
+
+
+def _without_noise(study: Study) -> Study:
+    """Return the study without thermal noise, and with the nominal values in place of a spread."""
+    regions = {name: region.model_copy(update={"spread": Spread()}) for name, region in study.regions.items()}
+    no_spread = study.material_spec.material.spread.model_copy(update=dict.fromkeys(Spread.model_fields))
+    return study.changed(material={"thermal_noise": False, "spread": no_spread}).model_copy(update={"regions": regions})
 
 
 class ThermalSystem(System[ThermalLevel]):
@@ -135,6 +152,28 @@ class ThermalSystem(System[ThermalLevel]):
         heun = Heun(self.llb, self.study.changed(time={"steps": request.noise_steps}), request.steps, self._interval)
         return ThermalLevel(self.llb, self._start, self._assembly, heun, request)
 
+    def twin(self, refinement: int, steps: int) -> "ThermalSystem":
+        mesh = self.study.mesh.refined(refinement)
+        study = _without_noise(self.study).changed(time={"steps": steps}).model_copy(update={"mesh": mesh})
+        base = base_mesh(mesh)[0] if mesh.is_cellular and refinement > 1 else self.base
+        twin = ThermalSystem(self.inputs._replace(study=study, base=base))
+        end = study.time.end
+        twin.study = study.changed(time={"steps": max(steps, steps_of(largest_steps(twin.llb, end).stable, end))})
+        return twin
+
+    def _continuum(self, wall: NarrowWall | None) -> Continuum | None:
+        llb = self.llb
+        end = self.study.time.end
+        if not (self.study.mesh.refined_axes and lengths_of(llb, end).is_continuous.any()):
+            return None
+        return Continuum(
+            sites=len(llb.initial),
+            axes=self.study.mesh.refined_axes,
+            least_refinement=wall.refinement if wall else 1,
+            step_when_refined=stable_step_when_refined(llb, end, REFINED),
+            stays_uniform=bool(stays_uniform_without_noise(llb) and not self.study.material_spec.varied_start),
+        )
+
     def facts(self, facts: Facts) -> Facts:
         study = self.study
         llb = self.llb
@@ -142,15 +181,19 @@ class ThermalSystem(System[ThermalLevel]):
         limits = largest_steps(llb, end)
         final_temperatures = llb.material.temperatures(np.array([end]))
         has_noise = study.material_spec.material.thermal_noise
-        steps = {"stable": limits.stable, "accurate": limits.accurate}
+        limits_and_shares = {"stable": limits.stable, "accurate": limits.accurate}
         longest = limits.stable
         if self._interval:
-            steps["stray_interval"] = self._interval * study.time.step_size
+            limits_and_shares["stray_interval"] = self._interval * study.time.step_size
             longest = min(longest, 4 * limits.held / self._interval)
-        wall = narrow_wall(study, llb)
+        wall = narrow_wall(llb, end)
+        continuum = self._continuum(wall)
+        spin_waves = spin_wave_share(study, llb) if continuum else 0.0
+        if spin_waves:
+            limits_and_shares["spin_waves"] = spin_waves
         return replace(
             facts,
-            ranges=facts.ranges | {kind: [step, step] for kind, step in steps.items()},
+            ranges=facts.ranges | {name: [value, value] for name, value in limits_and_shares.items()},
             volume=llb.material.geometry.mesh.volumes.sum(),
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
@@ -166,6 +209,8 @@ class ThermalSystem(System[ThermalLevel]):
             sample_seed=llb.seed if study.material_spec.spread_keys else None,
             sample_number=self._disorder_choice.number if study.material_spec.spread_keys else None,
             narrow_wall=wall.words if wall else None,
+            continuum=continuum,
+            spin_waves=spin_waves,
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[Caution]:

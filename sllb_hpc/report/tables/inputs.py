@@ -173,6 +173,9 @@ def _mesh_and_time(study: StoredStudy, ranges: Ranges) -> Iterator[Input]:
             yield Input(key, ", ".join(_spanned([layer], key_unit(key)) for layer in value), "the layers, from z = 0")
         else:
             yield Input(key, _spanned(ranges.get(key, [value]), key_unit(key)))
+    if shares := ranges.get("spin_waves"):
+        percents = [float(f"{100 * share:.2g}") for share in shares]
+        yield Input("spin waves on the mesh", _spanned(percents, "%"), "by which they shorten the mean of m")
     end = study["time"]["end"]
     step = end / study["time"]["steps"]
     limits = [f"{kind} up to {_spanned(ranges[kind][:1], 's')}" for kind in ("accurate", "stable") if kind in ranges]

@@ -175,10 +175,11 @@ class CellGeometry(SiteGeometry):
         return Links(pairs, halves[:, None] * offsets, pairs[:, 0])
 
     def cell_widths(self) -> np.ndarray:
-        """Return a grid's greatest spacing along the axes that have several cells, and 0 for a medium."""
-        is_grid = self.mesh.outlines is None
-        widest = 2 * self.contacts.reaches.max(initial=0) if is_grid else 0.0
-        return np.full(len(self.points), widest)
+        """Return a grid's greatest spacing along the axes with several cells, or the thickness of a medium's layers."""
+        if self.mesh.outlines is None:
+            return np.full(len(self.points), 2 * self.contacts.reaches.max(initial=0))
+        has_layers = not self.contacts.between_grains.all()
+        return self.mesh.widths[:, 2] if has_layers else np.zeros(len(self.points))
 
 
 def geometry_of(mesh: Mesh, depth: float, cell_regions: np.ndarray) -> SiteGeometry:

@@ -17,6 +17,7 @@ from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.heat.course import Course
 from sllb_hpc.thermal.llb_equation import Coefficients, LLBEquation
 from sllb_hpc.thermal.material.fields import MaterialFields
+from sllb_hpc.thermal.terms.exchange import Exchange
 
 _MOST_SAMPLES = 2**19  # of times by sites
 _LEVELS = 6  # between the least and the greatest value at a vertex
@@ -105,12 +106,15 @@ def _largest_square(material: MaterialFields, coefficients: Coefficients) -> flo
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
 
 
-def _limits(llb: LLBEquation, coefficients: Coefficients, size: float, duration: float) -> Steps:
+def _limits(llb: LLBEquation, coefficients: Coefficients, size: float, duration: float, refinement: int = 1) -> Steps:
     """Return the longest steps for these coefficients, if they last for `duration` and |m| is up to `size`."""
     g = llb.gyromagnetic_ratios
     along = coefficients.bath["along"]
     across = coefficients.bath["across"]
     bound = coefficients.stability_bound(size)
+    if refinement > 1:  # the exchange stiffens with the square of that
+        exchange = sum(term.stiffest for term in llb.terms if isinstance(term, Exchange))
+        bound = bound._replace(stiffness=bound.stiffness + (refinement**2 - 1) * exchange)
 
     # The fastest wave across m has the eigenvalue −decay ± i·turning.
     decay = g * (along + across) * (bound.stiffness + bound.bias)
@@ -159,6 +163,11 @@ def largest_steps(llb: LLBEquation, end: float) -> Steps:
     """Find the longest steps from the equation's linearisation at all sites and many times, to two digits."""
     shortest = np.min([_of_one_draw(extreme, end) for extreme in llb.extremes()], axis=0)
     return Steps(*map(_two_digits, shortest))
+
+
+def stable_step_when_refined(llb: LLBEquation, end: float, refinement: int) -> float:
+    """Estimate the longest stable step on cells that are so many times smaller."""
+    return min(_limits(llb, part, 1.0, end, refinement).stable for part in representative_coefficients(llb, end))
 
 
 def steps_of(step: float, end: float) -> int:

@@ -143,6 +143,11 @@ class Exchange(Term):
     def kernel(self, times: np.ndarray, bath: np.ndarray) -> _Bonds:
         return self._kernel
 
+    @property
+    def stiffest(self) -> float:
+        """Return the field of the shortest wave that the mesh holds, in tesla."""
+        return self._kernel.stiffest
+
     def notes(self) -> Iterable[Caution]:
         yield from uncoupled_gaps(self._material)
         material = self._material.spec.material

@@ -147,8 +147,8 @@ def test_a_negative_coupling_leaves_an_antiparallel_pair_at_its_equilibrium_leng
 
 def test_a_named_region_says_that_it_has_its_own_damping(run):
     keys = {"material.damping": 1, "regions.top.name": "Co"}
-    (warning,) = run(study(PAIR, AT_REST, keys, base=GRAIN)).summary["warnings"]
-    assert "regions.top has the damping that comes with Co, 0.1" in warning
+    warning, of_layers = run(study(PAIR, AT_REST, keys, base=GRAIN)).summary["warnings"]
+    assert "regions.top has the damping that comes with Co, 0.1" in warning and "too thick" in of_layers
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from sllb_hpc.lanes.layout import to_lanes, zeros
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.report.tables.inputs import understood
 from sllb_hpc.runs.systems import read_system
-from sllb_hpc.thermal.checks.advice import narrow_wall
+from sllb_hpc.thermal.checks.lengths import narrow_wall
 from sllb_hpc.thermal.solvers.heun_steps import free_energy
 from sllb_hpc.thermal.terms.second_order_anisotropy import SecondOrderAnisotropy
 
@@ -142,7 +142,7 @@ def test_the_width_of_a_wall_is_that_of_its_barrier(first, second, temperature, 
     sines = np.linspace(0, 1, 1001)
     density = (first - shape * MU_0 * MS**2 / 2) * sines + second * rest_length(temperature) ** 2 * sines**2
     barrier = (density - np.minimum.accumulate(density)).max()
-    found = narrow_wall(system.study, system.llb)
+    found = narrow_wall(system.llb, system.study.time.end)
     if barrier:
         assert found.words.endswith(f"√(A/K) is {1e9 * np.sqrt(EXCHANGE / barrier):.2g} nm")
     else:
