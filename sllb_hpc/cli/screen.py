@@ -14,7 +14,7 @@ from sllb_hpc.report import kinds
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.table import Table, abridged, as_text, column_groups, column_widths, displayed
-from sllb_hpc.report.tables.verdict import all_warnings, brief_warnings, disorder_line, verdict_line
+from sllb_hpc.report.tables.verdict import all_warnings, brief_warnings, cells_line, disorder_line, verdict_line
 from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.report_files import report_page
 from sllb_hpc.results.results import Results, cautions_of
@@ -78,6 +78,7 @@ def _lines(results: Results, width: int, *, verbose: bool) -> Iterator[str]:
     else:
         yield from _answer(tables, width)
     yield from _wrapped(verdict_line(summary, cautions_of(results)[0], math.inf if verbose else width), width)
+    yield from _wrapped(cells_line(summary), width)
     yield from _wrapped(disorder_line(contents.study), width)
     for failure in summary.get("failures", [])[:_FAILURES_SHOWN]:
         yield from _wrapped(f"failed: path {failure['path']}, step {failure['step']}: {failure['reason']}", width)

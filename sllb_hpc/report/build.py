@@ -18,7 +18,7 @@ from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.inputs import understood
 from sllb_hpc.report.tables.table import Table, abridged, as_text, displayed
-from sllb_hpc.report.tables.verdict import brief_warnings, disorder_line, verdict_line
+from sllb_hpc.report.tables.verdict import brief_warnings, cells_line, disorder_line, verdict_line
 from sllb_hpc.results.own_files import RECORD, OwnFiles
 from sllb_hpc.results.report_files import remove_report
 from sllb_hpc.results.results import Results, cautions_of, facts_of
@@ -84,6 +84,7 @@ def write_report(results: Results) -> None:
         scheme=", ".join(study.scan.get("time.scheme", [study.time.scheme])) + " scheme",
         summary=summary,
         verdict=verdict_line(summary, cautions_of(results)[0]),
+        cells=cells_line(summary),
         disorder=disorder_line(study),
         warnings=brief_warnings(results),
         sections=_sections(figures, list(map(_table, tables))),

@@ -13,6 +13,8 @@ from sllb_hpc.results.verdicts import worst
 from sllb_hpc.schema.kinds.ensemble import REGULARITY
 from sllb_hpc.schema.study import Study
 
+_CAUSES = {"records": "the records are too far apart", "cells": "the cells are too coarse"}
+
 
 def verdict_on(summary: Summary, keys: Iterable[str]) -> str | None:
     """Return the worst verdict on these estimates. One that was not judged has the run's, but for higher norms."""
@@ -69,7 +71,7 @@ def _remark(summary: Summary, cautions: Sequence[Caution]) -> str:
     if verdict == "resolved" and "note" in resolution:
         return f"against the scheme itself; it covers the {resolution['covers']}"
     if verdict == "unresolved":
-        return "the mesh or the step is too coarse"
+        return _CAUSES.get(resolution.get("cause"), "the mesh or the step is too coarse")
     if resolution.get("reason"):
         return resolution["reason"]
     return f"it covers the {resolution['covers']}" if "covers" in resolution else ""
@@ -94,6 +96,23 @@ def disorder_line(study: Study) -> str:
         keys = " and ".join(left_out)
         sentences.append(f"All paths share {shared}, which the error bars do not include; to see that, scan {keys}.")
     return " ".join(sentences)
+
+
+def cells_line(summary: Summary) -> str:
+    """Say how a material's cells were judged, and by how much their noise shortens m. For grains it is empty."""
+    runs = [point["summary"] for point in summary["scan"]] if "scan" in summary else [summary]
+    judged = [run.get("resolution", {}).get("cells", {}) for run in runs]
+    methods = []
+    if refinements := [cells["refinement"] for cells in judged if cells.get("method") == "refined"]:
+        methods.append(f"against a noiseless run on ones {max(refinements)} times smaller")
+    if any(cells.get("method") == "lengths" for cells in judged):
+        methods.append("against the magnet's lengths alone" + " at some points" * bool(methods))
+    if not methods:
+        return ""
+    share = max(cells.get("spin_waves", 0) for cells in judged)
+    extent = "up to" if len(runs) > 1 else "about"
+    waves = f"; spin waves shorten m by {extent} {share:.{int(share < 0.1)}%}" if share > 5e-4 else ""
+    return f"cells: checked {', but '.join(methods)}{waves}"
 
 
 def verdict_line(summary: Summary, cautions: Sequence[Caution], room: float = 100) -> str:

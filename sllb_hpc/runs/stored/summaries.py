@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sllb_hpc.cautions.estimates import FAILED_PATHS, LOPSIDED_SHARD, STORED_TWICE, TARGET_NOT_REACHED, UNBALANCED_SOBOL
+from sllb_hpc.cautions.materials import NARROW_WALL
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.cautions.words import all_worded
 from sllb_hpc.errors import InputError
@@ -29,7 +30,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import whole_number
 from sllb_hpc.statistics.tally import Tally, without_error_bars, without_sampling_error
 from sllb_hpc.studies.registry import kind_of, plan_of
-from sllb_hpc.studies.resolution.verdict import unknown, without_void_estimates
+from sllb_hpc.studies.resolution.verdict import unknown, with_false_curves, without_void_estimates
 from sllb_hpc.studies.resolution.wording import resolution_warnings
 from sllb_hpc.studies.scan import summarise_scan
 
@@ -176,8 +177,14 @@ def summarise(store: Store, header: Header) -> Summed:
     if kind_of(study).check and "resolution" not in analysis.summary:
         analysis.summary["resolution"] = without_void_estimates(_resolution(header), analysis.summary.get("final", {}))
     cautions = [*header.warnings, *analysis.warnings]
+    cells = header.resolution.get("cells", {})
+    if cells.get("method") == "refined" and study.is_deterministic and header.resolution["verdict"] != "unknown":
+        cautions = list(itertools.filterfalse(NARROW_WALL.fits, cautions))  # what that fears has been measured
     if header.resolution:
         cautions[:0] = resolution_warnings(analysis.summary["resolution"], in_seconds=study.equation.has_units)
+        analysis.summary["resolution"] = with_false_curves(
+            analysis.summary["resolution"], analysis.summary.get("records_needed", ())
+        )
     summary |= summary_with_copies(study, analysis.summary)
     summary["warnings"] = all_worded(cautions)
     return Summed(strict(summary), with_copies(study, analysis.arrays), [cautions])

@@ -16,6 +16,7 @@ from sllb_hpc.results.feature import Feature
 from sllb_hpc.statistics.inference import effective_count, log_combination
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.resolution.cell_verdict import with_cells
 from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.settings import Setting, own_setting, refines_mesh
@@ -136,10 +137,9 @@ def _judged(check: Check, rung: int, errors: list[_Error], count: int) -> Outcom
     relative = {name: error_of_run.relative(sign) for name, sign in signs.items()}
     enough = [setting for setting, error in zip(settings, errors, strict=True) if error.verdict == "resolved"]
     cells = {"cells": study.mesh.cells_at(study.mesh.parts)} if check.facts.is_uniform else {}
-    on_mesh = "" if study.equation.has_mesh_limit else ", on this mesh"
     judged: Outcome = {
         "verdict": error_of_run.verdict,
-        "covers": f"{' and '.join(signs)}, to {TOLERANCE:.0%}{on_mesh}",
+        "covers": f"{' and '.join(signs)}, to {TOLERANCE:.0%}",
         "errors": relative,
         "sizes": dict.fromkeys(signs, 1.0),
         "quantities": {
@@ -175,7 +175,7 @@ def _climbed(check: Check, ladder: _Ladder) -> Outcome:
     while count:
         estimates = ladder.estimates(rung, count)
         if 2 * len(estimates) <= count:
-            return best if rung else unknown("most of its paths failed")
+            return best if rung else unknown("most of its paths failed", can_go_on=False)
         moments = Covariance.of(estimates)
         wants_more = effective_count(moments.moments).min() < _FEWEST_EFFECTIVE
         if wants_more and not best["errors"]:
@@ -203,6 +203,8 @@ def outcome(check: Check, tally: Tally, budget: float) -> Outcome:
     """Return the check's outcome, with relative errors. Like `Search`, this raises Missing when it needs trials."""
     ladder = _Ladder(check, tally, budget)
     judged = out_of_reach(check.study, check.facts, _features(check)) or _climbed(check, ladder)
+    if not check.study.equation.has_mesh_limit:  # a twin without noise would never meet the event
+        judged = with_cells(judged, check.facts, {})
     return judged | own_reference_note(check.study) | {"work": ladder.work({}), "budget": budget}
 
 

@@ -63,6 +63,8 @@ class Adviser:
             Setting(False, cells, 4 * steps),
             Setting(False, cells, 16 * steps),
         ]
+        if study.time.scheme == study.traits.reference:  # for which less of either is no advice
+            tried = [Setting(False, max(run_cells, cells), max(run_steps, steps)) for _, cells, steps in tried]
         for setting in dict.fromkeys([*tried, *further]):
             changed = self._for_the_run(setting).applied(study)
             same_scheme = changed.time.scheme == study.time.scheme

@@ -1,9 +1,10 @@
 """This compares the run with the limit of the reference scheme, for a given choice of trials.
 
-The error is the mean, over the trials' paths, of the run's value less the limit's. Its doubt has five sources:
+The error is the mean, over the trials' paths, of the run's value less the limit's. Its doubt has six sources:
 
 - `cells` and `steps`: what further halvings of the reference's h and k could still change;
 - `run_mesh`: the same for the run's scheme, if that was tried on a coarser mesh than the run's;
+- `twin`: the same for a material's cells, which `cells.py` fills in;
 - `paths` and `control`: the sampling errors of the difference and of its control variate.
 """
 
@@ -83,6 +84,7 @@ class Comparison(NamedTuple):
     names: np.ndarray
     aspects: np.ndarray
     size: np.ndarray  # against which the error counts
+    value: np.ndarray  # the equation's
     error: np.ndarray
     grain: np.ndarray  # the error that one more path could bring
     events: np.ndarray  # how many paths of that kind its size rests on; infinite for what does not jump
@@ -95,17 +97,21 @@ class Comparison(NamedTuple):
         return self.sources["cells"] + self.sources["steps"]
 
     @property
+    def _systematic(self) -> np.ndarray:
+        return self.unsettled + self.sources["run_mesh"] + self.sources["twin"]
+
+    @property
     def noise(self) -> np.ndarray:
         return np.hypot(self.sources["paths"], self.sources["control"])
 
     @property
     def doubt(self) -> np.ndarray:
         """Return the distance from the estimated error within which the true error lies."""
-        return self.unsettled + self.sources["run_mesh"] + 2 * self.noise
+        return self._systematic + 2 * self.noise
 
     @property
     def stderr(self) -> np.ndarray:
-        return np.hypot(self.noise, self.unsettled + self.sources["run_mesh"])
+        return np.hypot(self.noise, self._systematic)
 
     def updated(self, other: "Comparison", taken: np.ndarray) -> "Comparison":
         """Return this comparison with the entries in `taken` from the other."""
@@ -236,6 +242,7 @@ def compare(record: Record, choice: Choice, shares: Mapping[str, Share]) -> Comp
         "cells": _remainder(record, meshes, paths) if len(meshes) > 1 else zeros,
         "steps": _remainder(record, choice.longer_steps, paths, slowest),
         "run_mesh": zeros,
+        "twin": zeros,
         "paths": np.hypot(difference.stderr, grain),
         "control": control_stderr,
     }
@@ -250,4 +257,4 @@ def compare(record: Record, choice: Choice, shares: Mapping[str, Share]) -> Comp
     last_halving = record.combined([Term(1, choice.reference), Term(-1, choice.longer_steps[1])], paths)
     jumps = np.repeat([quantity.limit is not None or quantity.grain > 0 for quantity in quantities.values()], counts)
     needs_paths = jumps & (np.abs(last_halving.mean) <= 2 * last_halving.stderr)
-    return Comparison(names, aspects, size, error, grain, events, needs_paths, sources)
+    return Comparison(names, aspects, size, means, error, grain, events, needs_paths, sources)

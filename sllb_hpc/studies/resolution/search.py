@@ -12,17 +12,20 @@ import numpy as np
 from sllb_hpc.levels.features import stepped_features
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.feature import Feature
+from sllb_hpc.results.verdicts import TOLERANCE
 from sllb_hpc.schema.study import Study
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.plan import Plan, Targets
 from sllb_hpc.studies.resolution.advice import Adviser, JudgedGroup
+from sllb_hpc.studies.resolution.cell_verdict import with_cells
+from sllb_hpc.studies.resolution.cells import CellCheck
 from sllb_hpc.studies.resolution.check import Check
-from sllb_hpc.studies.resolution.comparison import Choice, compare, negated, run_less_limit
+from sllb_hpc.studies.resolution.comparison import Choice, Comparison, compare, negated, run_less_limit
 from sllb_hpc.studies.resolution.quantities import MARGIN, SERIES, SPREAD
 from sllb_hpc.studies.resolution.record import Record, TooManyFailures
 from sllb_hpc.studies.resolution.settings import COMPARED_PATHS, Costs, Setting, most_paths
 from sllb_hpc.studies.resolution.start import first_choice, out_of_reach, own_reference_note
-from sllb_hpc.studies.resolution.verdict import TOLERANCE, Judgement, Outcome, judged, unknown
+from sllb_hpc.studies.resolution.verdict import Judgement, Outcome, judged, unknown
 
 LEAST_BUDGET = 3.0  # like all work, in the seconds of `Costs`
 _FOR_OWN_SCHEME = 4  # times as much, since it takes its paths one by one
@@ -76,6 +79,8 @@ class Search:
         self._costs = check.costs
         self._budget = budget
         self._record = Record(tally, check.costs, check.effort, check.quantities)
+        self._features = stepped_features(study, check.facts)
+        self._cells = None if study.equation.has_mesh_limit else CellCheck(check, tally, budget, self._features)
         self._most_paths = most_paths(study, check.facts)
         self._subject = check.subject(tally, self._affordable_subject)
         self._asked = [*study.observables, *(f"{name}_passed" for name in study.observables)]
@@ -239,7 +244,7 @@ class Search:
             )
             seen = hardest.missing if hardest.is_missed(cells, steps) else hardest.description
             reason = f"{seen}, and trials that resolve it cost more than the check's budget"
-        return unknown(reason, needed=needed)
+        return unknown(reason, needed=needed) if np.isfinite(needed) else unknown(reason, can_go_on=False)
 
     def _unseen(self, features: list[Feature]) -> tuple[Choice, dict[str, str]]:
         """Return the first trials, and the observables whose features they leave out, each with the reason."""
@@ -257,48 +262,68 @@ class Search:
                 reasons[str(feature.observable)] = self._too_dear([feature], np.inf)["reason"]
         return self._start(resolved), _dependents(study, reasons)
 
-    def _verdict(self, groups: list[_Group], unseen: dict[str, str]) -> Outcome:
-        """Judge every entry by the trials of its group. There are at most two groups."""
-        first = self._judgement(groups[0].choice).comparison
-        last = self._judgement(groups[-1].choice).comparison
-        comparison = first.updated(last, groups[-1].entries)
-        paths = {name: choice.paths for entries, choice in groups for name in comparison.names[entries]}
-        return judged(Judgement(comparison, self._subject), self._check.checked_times.tolist(), paths, unseen)
-
     def _advice(self, groups: list[_Group]) -> Outcome:
         judged_groups = [JudgedGroup(entries, choice, self._judgement(choice)) for entries, choice in groups]
         return Adviser(self._study, self._facts, self._record, self._costs, self._budget, judged_groups).advice()
 
+    def _joined(self, groups: list[_Group]) -> Comparison:
+        """Take every entry from the trials of its group. There are at most two groups."""
+        first = self._judgement(groups[0].choice).comparison
+        last = self._judgement(groups[-1].choice).comparison
+        return first.updated(last, groups[-1].entries)
+
+    def _verdict(self, comparison: Comparison, groups: list[_Group], unseen: dict[str, str]) -> Outcome:
+        paths = {name: choice.paths for entries, choice in groups for name in comparison.names[entries]}
+        return judged(Judgement(comparison, self._subject), self._check.checked_times.tolist(), paths, unseen)
+
     def _search(self) -> Outcome:
         study = self._study
-        features = stepped_features(study, self._facts)
-        if outcome := out_of_reach(study, self._facts, features):
-            return outcome
+        features = self._features
+        hidden = out_of_reach(study, self._facts, features)
+        if hidden and not (self._cells and self._cells.can_refine):
+            return hidden
         start, unseen = self._unseen(features)
         needed = self._record.work(start.wanted)
         if needed > self._budget:
             return self._too_dear([feature for feature in features if not feature.observable], needed)
+
         groups = self._groups(start, unseen)
-        outcome = self._verdict(groups, unseen)
+        comparison = self._joined(groups)
+        outcome = self._verdict(comparison, groups, unseen)
         if outcome["verdict"] == "resolved":
-            outcome["advice"] = Setting(True, *self._subject.finest).described(study)
+            advice: Outcome = {"advice": Setting(True, *self._subject.finest).described(study)}
         elif self._subject.tolerance or unseen or start.dearer_steps:
-            outcome["advice"] = None
+            advice = {"advice": None}
         else:
-            outcome |= self._advice(groups)
-        if not study.equation.has_mesh_limit:
-            outcome["covers"] += ", on this mesh"
-        return outcome | {
-            "asked": [name for name in outcome["quantities"] if name in self._asked],
-            "reference": groups[-1].choice.reference.described(study),
-            "paths": max(max(choice.paths, choice.control_paths) for _, choice in groups),
-        }
+            advice = self._advice(groups)
+
+        refinement = self._cells.refined(comparison, self._subject) if self._cells else None
+        if refinement:
+            is_step_enough = outcome["verdict"] == "resolved"
+            outcome = self._verdict(refinement.comparison, groups, unseen) | {"cells": refinement.outcome}
+            if is_step_enough and outcome["verdict"] != "resolved":
+                advice = {"advice": None} | ({"cause": "cells"} if outcome["verdict"] == "unresolved" else {})
+        elif hidden:
+            return hidden
+        return (
+            outcome
+            | advice
+            | {
+                "asked": [name for name in outcome["quantities"] if name in self._asked],
+                "reference": groups[-1].choice.reference.described(study),
+                "paths": max(max(choice.paths, choice.control_paths) for _, choice in groups),
+            }
+        )
 
     def outcome(self) -> Outcome:
         """Run the search, and return the summary's `resolution`."""
         try:
             outcome = self._search()
         except TooManyFailures:
-            outcome = unknown("most of its paths failed")
+            outcome = unknown("most of its paths failed", can_go_on=False)
+        if self._cells:
+            cells = outcome.get("cells", {})
+            cells |= self._cells.on_own_cells(wants_angle=not cells)
+            outcome = with_cells(outcome, self._facts, cells | {"work": self._cells.work()})
         outcome |= own_reference_note(self._study)
         return outcome | {"work": self._record.work(), "budget": self._budget} | self._subject.notes

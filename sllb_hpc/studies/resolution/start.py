@@ -48,7 +48,8 @@ def out_of_reach(study: Study, facts: Facts, features: Sequence[Feature]) -> Out
     if study.equation.has_mesh_limit:
         return None
     if reason := _unseen_on_fixed_mesh(study, facts, features):
-        return unknown(f"{reason}, and the check does not refine a material's mesh", can_go_on=False)
+        why = "a finer mesh is out of the check's reach" if facts.continuum else "the cells stand for grains"
+        return unknown(f"{reason}, and {why}", can_go_on=False, remedy="Use smaller cells.")
     return None
 
 

@@ -7,20 +7,19 @@ beyond the tolerance and stands clear of the doubt. Otherwise, or while the refe
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sllb_hpc.results.headline import Summary
-from sllb_hpc.results.verdicts import worst
+from sllb_hpc.results.verdicts import TOLERANCE, worst
 from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MARGIN, MEAN, SERIES, SPREAD
 
 if TYPE_CHECKING:
     from sllb_hpc.studies.resolution.comparison import Comparison, Share
 
-TOLERANCE = 0.05  # of a quantity's size
 SPREAD_TOLERANCE = 0.1
 FEW_EVENTS = 20
 # So many events settle a probability:
@@ -108,6 +107,8 @@ class Judgement:
             return {"reason": "the check has too few events", "paths_needed": self._paths_needed(index, paths)}
         if not self.settled[index]:
             return {"reason": "the reference did not settle"}
+        if 2 * self.comparison.sources["twin"][index] > self.comparison.doubt[index]:
+            return {"reason": "without noise it still changes as the cells shrink"}
         return {"reason": "the error cannot be told from the tolerance"}
 
     def estimate(self, index: int) -> Outcome:
@@ -123,6 +124,8 @@ class Judgement:
         outcome: Outcome = {"verdict": verdict}
         if self.settled[index]:
             outcome |= {"error": self.estimate(index), "size": self.comparison.size[index]}
+        if verdict == "unresolved":
+            outcome |= self._value_if_missed(entries, index)
         if self.comparison.aspects[index] == SERIES:
             outcome["time"] = times[place]
         return outcome, index
@@ -147,6 +150,13 @@ class Judgement:
         if outcome["verdict"] == "unknown":
             outcome |= doubt
         return outcome | aspects
+
+    def _value_if_missed(self, entries: np.ndarray, index: int) -> Outcome:
+        """Give the equation's value if the run lacks most of it. As a share of the size, that could seem little."""
+        values = self.comparison.value[entries]
+        value = values[np.abs(values).argmax()]
+        is_missed = abs(value + self.error[index]) < abs(value) / 2
+        return {"value": value} if is_missed and abs(value) <= 2 * self.comparison.size[index] else {}
 
 
 def _covered(quantities: Mapping[str, Outcome]) -> str:
@@ -208,3 +218,15 @@ def without_void_estimates(outcome: Outcome, final: Summary) -> Outcome:
         if name.removesuffix("_passed") in void:
             quantity.pop(CONTINUOUS, None)
     return outcome | ({"quantities": quantities} if quantities else {})
+
+
+def with_false_curves(outcome: Outcome, names: Collection[str]) -> Outcome:
+    """Make the series of these quantities unresolved. The check has judged their records, but not the lines between."""
+    quantities = dict(outcome.get("quantities", {}))
+    spoiled = [name for name in names if name in quantities]
+    for name in spoiled:
+        quantities[name] = quantities[name] | {"verdict": "unresolved", SERIES: {"verdict": "unresolved"}}
+    if not spoiled:
+        return outcome
+    cause = {} if outcome["verdict"] == "unresolved" else {"cause": "records", "unresolved": []}
+    return outcome | {"verdict": "unresolved", "quantities": quantities} | cause

@@ -73,4 +73,4 @@ def test_at_absolute_zero_a_wall_on_wide_cells_is_not_called_resolved(run, therm
     wall = [0, "1/cosh((x - 21 nm)/2 nm)", "tanh((x - 21 nm)/2 nm)"]
     keys = {"material.temperature": 0, "material.initial": wall, "material.thermal_noise": thermal_noise}
     found = run(study(WIRE, keys, base=GRAIN), check=True).summary["resolution"]
-    assert found["verdict"] == "unknown" and "too wide for a domain wall" in found["reason"]
+    assert found["verdict"] == "unresolved" and found["cells"]["refinement"] >= 4
