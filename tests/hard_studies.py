@@ -140,6 +140,108 @@ def _multilevel(hard, tolerance, **keys):
     return hard._replace(keys=hard.keys | keys, aspect="reached", size=tolerance)
 
 
+# Grains with a hard layer under a soft one, which switch at 5.55 T by the solution of their boundary value problem.
+LAYERS = {
+    "material": {"name": "FePt", "temperature": 0, "field": [0, 0, -6]}
+    | {"initial": {"direction": [0.01, 0, 1], "relax": True}},
+    "regions": {"soft": {"where": "z > 7.6 nm", "name": "permalloy"}},
+    "mesh": {"shape": "medium", "size": ["7 nm", "7 nm"], "grain_size": "7 nm", "thickness": ["7.6 nm"] * 2},
+    "time": {"end": "4 fs", "steps": 16},
+    "observables": {"hard": {"mean": "uz", "region": "rest"}},
+}
+THIN_LAYERS = {"mesh.thickness": ["0.475 nm"] * 32}
+NOISY_LAYERS = {"material.temperature": 300, "sampling.paths": 8}
+# Its radius is 4.607 nm, by the radial equation.
+_X, _Y = "(x - 30 nm)", "(y - 30 nm)"
+SKYRMION = {
+    "material": {"curie_temperature": 700, "saturation": "580 kA/m", "exchange": "15 pJ/m", "anisotropy": 0.8e6}
+    | {"dmi_interface": "2.6 mJ/m2", "demagnetisation": [0, 0, 1], "moment": 2, "damping": 0.3, "temperature": 0}
+    | {"initial": {"direction": [_X, _Y, f"({_X}**2 + {_Y}**2 - (5 nm)**2)/10 nm"], "relax": True}},
+    "mesh": {"shape": "grid", "size": ["60 nm"] * 2, "cells": 30, "thickness": "0.4 nm"},
+    "time": {"end": "4 fs", "steps": 8},
+    "observables": {"core": {"integral": "uz < 0"}, "radius": {"formula": "sqrt(core/pi)"}},
+}
+
+# A spin wave on a wire, which decays as exp(−λ g 2A k² t/Ms).
+WAVE = {
+    "material": {"curie_temperature": 800, "saturation": 8e5, "exchange": 1e-11, "moment": 20, "damping": 0.5}
+    | {"temperature": 0, "initial": {"direction": ["0.01*cos(pi*x/10 nm)", 0, 1]}},
+    "mesh": {"shape": "grid", "size": ["20 nm"], "cells": 6, "cross_section": "25 nm^2"},
+    "time": {"end": "5 ps", "steps": 2000},
+    "observables": {"power": {"mean": "ux**2 + uy**2"}},
+}
+WAVE_POWER = 1e-4 / 2 * np.exp(-2 * 0.5 * 1.76085963e11 * 2e-11 / 8e5 * (np.pi / 1e-8) ** 2 * 5e-12)
+CUBE = {
+    "material": {"name": "FePt", "temperature": 600, "initial": {"direction": [0, 0, 1]}},
+    "mesh": {"shape": "grid", "size": ["3.6 nm"] * 3, "cells": 4},
+    "time": {"end": "0.5 ps", "dt": "0.25 fs"},
+    "sampling": {"paths": 8},
+}
+# It rings down at 21 GHz.
+RINGING = {
+    "material": {"name": "permalloy", "damping": 0.005, "demagnetisation": [0, 0, 1], "temperature": 0}
+    | {"field": [0.4, 0, 0], "initial": {"direction": [1, 0.02, 0]}},
+    "mesh": {"shape": "grain", "volume": "1e5 nm^3"},
+    "time": {"end": "2 ns", "dt": "0.1 ps"},
+    "study": {"records": 40},
+    "observables": {"my": {"mean": "uy"}},
+}
+RAMP = {
+    "material": {"curie_temperature": 1100, "saturation": 1.2e6, "anisotropy": 3e5, "moment": 100, "damping": 0.5}
+    | {"temperature": 0, "field": [0, 0, "-1 T*t/2 ns"], "initial": {"direction": [0, 0, 1]}},
+    "mesh": {"shape": "grain", "volume": "1000 nm^3"},
+    "time": {"end": "2 ns", "dt": "100 fs"},
+    "observables": {"mz": {"mean": "uz"}},
+}
+RELAXED = RAMP | {"parameters": {"b": "0 T"}, "time": {"end": "1 fs", "steps": 1}}
+RELAXED["material"] = RAMP["material"] | {
+    "field": ["0.1*b", 0, "b"],
+    "initial": {"direction": [0, 0, 1], "relax": True},
+}
+# Without γ the noise is additive, and the semi-implicit scheme has the order 1.
+ORDER_ONE = {
+    "model": {"kappa1": 0.2, "gamma": 0, "kappa2": 0.5, "mu": 1, "initial": [0.5, "0.2*cos(pi*x)", 0.5]}
+    | {"noise": [[0.5, "0.1*cos(pi*x)", 0]]},
+    "mesh": {"shape": "interval", "cells": 16},
+    "time": {"end": 0.2, "steps": 2048},
+    "sampling": {"paths": 200},
+    "study": {"kind": "convergence", "steps": [16, 32, 64]},
+}
+
+
+class Pair(NamedTuple):
+    """A study that must draw a warning, and an easy twin of it that must be resolved without any."""
+
+    base: dict
+    hard: dict
+    easy: dict
+    code: str  # of the warning
+    verdict: str  # on the hard one
+
+
+PAIRS = {
+    "thick layers": Pair(LAYERS, {}, THIN_LAYERS, "unresolved", "unresolved"),
+    "thick layers with noise": Pair(
+        LAYERS, NOISY_LAYERS, THIN_LAYERS | {"material.field": [0, 0, -8]}, "narrow-wall", "unresolved"
+    ),
+    "a skyrmion that collapses": Pair(SKYRMION, {}, {"mesh.cells": 90}, "unresolved", "unresolved"),
+    "a wave on few cells": Pair(WAVE, {}, {"mesh.cells": 24}, "unresolved", "unresolved"),
+    "small cells": Pair(CUBE, {}, {"mesh.size": ["24 nm"] * 3, "time.dt": "1 fs"}, "spin-waves-twice", "unknown"),
+    "few records": Pair(RINGING, {}, {"study.records": 400}, "aliased", "unresolved"),
+    "a start on a maximum": Pair(RAMP, {}, {"material.field": ["0.05 T", 0, "-1 T*t/2 ns"]}, "balanced", "resolved"),
+    "a scan as a loop": Pair(
+        RELAXED, {"scan.b": [1, -1, -0.1]}, {"scan.b": [-1, -0.1, 1]}, "scan-without-memory", "resolved"
+    ),
+    "a near reference": Pair(ORDER_ONE, {"time.steps": 256}, {}, "near-reference", "resolved"),
+    "a reference with another limit": Pair(
+        ORDER_ONE,
+        {"study.reference_scheme": "strang", "mesh.cells": 6},
+        {"study.reference_scheme": "strang", "mesh.cells": 48},
+        "reference-floor",
+        "resolved",
+    ),
+}
+
 SQUARE = "100*(t > 1)*(t < 1.01)", lambda t: 100 * (1 < t < 1.01), [1, 1.01]
 BELL = "40*exp(-((t - 0.777)/0.012)**2)", lambda t: 40 * np.exp(-(((t - 0.777) / 0.012) ** 2)), [0.7, 0.777, 0.85]
 AT_START = "60*exp(-t/0.01)", lambda t: 60 * np.exp(-t / 0.01), [0.01, 0.1]
@@ -204,6 +306,11 @@ HARD = {
     "a bell of field on many steps": _kick(*BLIP, 10_000),
     "the length of m at the stable step": _length(55),
     "the length of m at the accurate step": _length(400),
+    "a wall in thick layers": Hard(LAYERS, {}, "hard", lambda _: -1.0),
+    "a wall in thin layers": Hard(LAYERS, THIN_LAYERS, "hard", lambda _: -1.0),
+    "a skyrmion on wide cells": Hard(SKYRMION, {}, "radius", lambda _: 4.607e-9),
+    "a spin wave on few cells": Hard(WAVE, {}, "power", lambda _: WAVE_POWER),
+    "a spin wave on many cells": Hard(WAVE, {"mesh.cells": 24}, "power", lambda _: WAVE_POWER),
     "multilevel: a pulse": _multilevel(_pulse(*SQUARE, 10), 0.005, mesh__cells=2),
     "multilevel: a bell": _multilevel(_pulse(*BELL, 10), 0.01, study__space_factor=1),
     "multilevel: a passage time": _multilevel(_passage(1, 2, 8), 0.03),

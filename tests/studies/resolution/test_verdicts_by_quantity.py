@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from hard_studies import HARD, OU, WARM, passage
-from support import FILM, GRAIN, study
+from support import GRAIN, study
 
 
 def checked(run, name, **options):
@@ -50,14 +50,6 @@ def test_a_materials_spread_and_thermal_energy_are_judged(run):
     assert outcome["sizes"]["energy"] == pytest.approx(1.5 * 1.380649e-23 * 300, rel=0.3, abs=0)
     advised = study({"time.steps": outcome["advice"]["steps"]}, base=WARM)
     assert run(advised, paths=8, check=True).summary["resolution"]["verdict"] == "resolved"
-
-
-def test_a_wall_without_noise_is_not_resolved_by_the_step_alone(run):
-    keys = FILM | {"material.temperature": 300, "material.thermal_noise": False}
-    outcome = run(study(keys, {"material.initial": [0, 0, "x/20 nm"]}, base=GRAIN), check=True).summary["resolution"]
-    assert outcome["verdict"] == "unknown" and "too wide for a domain wall" in outcome["reason"]
-    wave = {"material.name": "permalloy", "material.initial": ["0.1*cos(pi*x/10 nm)", 0, 0.8]}
-    assert "fewer than 4 cells" in run(study(keys, wave, base=GRAIN), check=True).summary["resolution"]["reason"]
 
 
 @pytest.mark.slow
