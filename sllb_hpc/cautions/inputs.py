@@ -34,6 +34,11 @@ PLAIN_NUMBER_IN_SI = Wording(
     "meant another.",
 )
 FEATURE_MISSED = Wording("feature-missed", "{missing}. {remedy}")
+SCAN_WITHOUT_MEMORY = Wording(
+    "scan-without-memory",
+    "scan.{key} goes back and forth like a hysteresis loop, but a scan has no memory: each point starts afresh from "
+    "material.initial. For a loop, let material.field change with t in one run. Otherwise sort the values.",
+)
 FEATURE_BETWEEN_RECORDS = Wording(
     "feature-between-records",
     "{feature}. The steps see it, but the records are further apart, so series and figures can hide it. Raise "

@@ -11,6 +11,12 @@ OTHER_EQUATION = Wording(
     "Mend its form, or register it with same_equation=False.",
     separator=" and ",
 )
+OTHER_ENERGY = Wording(
+    "other-energy",
+    "The scheme '{name}' solves an equation of its own, but `energy` is still that of the paper's, and need not fall. "
+    "Give its own energy as an observable.",
+    separator=" and ",
+)
 CURVED_BOUNDARY = Wording(
     "curved-boundary",
     "The boundary has {corners} corners and looks like a curve. The C¹ space has ∇u = 0 at every corner, so it locks: "

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
+from sllb_hpc.cautions.inputs import SCAN_WITHOUT_MEMORY
 from sllb_hpc.errors import InputError
 from sllb_hpc.loading.messages import describe
 from sllb_hpc.loading.parameter_units import ScanUnits
@@ -16,6 +17,7 @@ from sllb_hpc.loading.shorthands import Tables, expand, override
 from sllb_hpc.loading.source import Source, as_json
 from sllb_hpc.loading.typed import UnitResolver
 from sllb_hpc.schema import parameters
+from sllb_hpc.schema.reading import add_warnings
 from sllb_hpc.schema.setup import Sampling
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.values import with_parameters
@@ -45,6 +47,15 @@ def _without_equal_paths(study: Study) -> Study:
         return study
     fewer = Sampling.model_construct(sampling.model_fields_set - {"paths"}, **dict(sampling) | {"paths": paths})
     return study.model_copy(update={"sampling": fewer})
+
+
+def _looks_like_loop(values: list[Any]) -> bool:
+    """Say whether scanned values take both signs, and turn round. A vector is judged by its components."""
+    try:
+        columns = np.array(values, dtype=float).reshape(len(values), -1).T
+    except (TypeError, ValueError):
+        return False
+    return any(min(column) < 0 < max(column) and min(np.diff(column)) < 0 < max(np.diff(column)) for column in columns)
 
 
 def _validated(written: Tables, scanned: Collection[str]) -> Study:
@@ -78,6 +89,7 @@ class Scan:
         if "scan" in tables:
             self._units = ScanUnits({name: table for name, table in tables.items() if name != "scan"})
             self.values = scanned_values(tables, self._units.in_si)
+        self._loops = [key for key, values in self.values.items() if _looks_like_loop(values)]
 
     @property
     def points(self) -> list[PointValues]:
@@ -91,6 +103,8 @@ class Scan:
         with naming_point(point):
             for key, value in point.items():
                 override(tables, full_key(key), self._units.written(tables, full_key(key), copy.deepcopy(value)))
+            for key in self._loops if tables.get("material") else ():
+                add_warnings(tables, f"scan.{key}", [SCAN_WITHOUT_MEMORY(key=key)])
             return _validated(tables, list(map(full_key, point)))
 
     def whole(self, first_point: Study) -> Study:

@@ -9,6 +9,7 @@ from sllb_hpc.cautions.schemes import (
     BOUNDARY_LAYER,
     CURVED_BOUNDARY,
     OBTUSE_CORNERS,
+    OTHER_ENERGY,
     OUTSIDE_THEORY,
     STIFF_STEP,
     TWO_EQUATIONS,
@@ -93,6 +94,9 @@ def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator
     asks_for_bounds = getattr(study.study, "measure", False) or getattr(study.study, "path_errors", False)
     if study.has_own_equation and asks_for_bounds:
         yield OUTSIDE_THEORY(why="the paper's bounds and its Itô balance are for its own equation, and not this one")
+    shows_energy = not study.observables or any("energy" in root.names for root in study.observable_graphs.values())
+    if study.has_own_equation and shows_energy and study.study.kind in ("ensemble", "invariant"):
+        yield OTHER_ENERGY(name=study.time.scheme)
     if len({study.traits_of(name).reference == "strang" for name in study.scheme_names}) > 1:
         yield TWO_EQUATIONS(schemes=" and ".join(map(repr, study.scheme_names)))
     if study.paper_model.has_local_terms and asks_for_bounds:
