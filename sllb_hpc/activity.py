@@ -14,8 +14,7 @@ from collections.abc import Callable, Iterator
 _log = logging.getLogger(__name__)
 
 _LOOK = 0.1  # seconds between two looks
-_WORTH_A_LINE = 1.0  # seconds of one kind of work
-_LONGEST_SILENCE = 1.5  # after which any work that is still untold is worth one
+_WORTH_A_LINE = 1.9  # seconds of one kind of work. After a silence that long, half as much is
 # The pause before the same work is told again doubles from the first of these to the second.
 _FIRST_PAUSE = 10.0
 _LONGEST_PAUSE = 600.0
@@ -53,7 +52,7 @@ def _narrate(is_over: threading.Event) -> None:
             spent[what] += looks
             seconds = _LOOK * spent[what]
             if what not in _told:
-                ends_silence = now - last_line > _LONGEST_SILENCE and seconds >= _WORTH_A_LINE / 2
+                ends_silence = now - last_line > _WORTH_A_LINE and seconds >= _WORTH_A_LINE / 2
                 if seconds >= _WORTH_A_LINE or ends_silence:
                     _told.add(what)
                     _log.info(what)

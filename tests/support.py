@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import sllb_hpc
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 REFERENCE = tomllib.loads((Path(__file__).parent / "data/reference.toml").read_text())
+LONG_WORK = ("setting up", "compiling", "solving", "building", "relaxing", "reading", "summing", "merging", "writing")
 
 MILD = {
     "model": {
@@ -150,15 +152,17 @@ def command(*arguments, ranks=None, check=False):
 
 
 def sllb(*arguments, ranks=None, env=None, check=False, **options):
-    environment = os.environ | (env or {})
-    return subprocess.run(
+    """Runs the command. The lines that tell of long work are left out, since they depend on the machine's load."""
+    done = subprocess.run(
         command(*arguments, ranks=ranks, check=check),
         capture_output=True,
         text=True,
         timeout=240,
-        env=environment,
+        env=os.environ | (env or {}),
         **options,
     )
+    done.stderr = re.sub(rf"(?m)^sllb: (still .*|({'|'.join(LONG_WORK)}) .*)\n", "", done.stderr)
+    return done
 
 
 def wait_for(condition, seconds=120):

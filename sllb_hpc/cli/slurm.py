@@ -1,6 +1,7 @@
 """`sllb submit` fills in the scripts of jobs/ and hands them to sbatch."""
 
 import argparse
+import logging
 import re
 import shlex
 import shutil
@@ -13,8 +14,9 @@ from sllb_hpc.cli.arguments import overrides, results_folder
 from sllb_hpc.cli.submission import Submission
 from sllb_hpc.custom.files import load_schemes
 from sllb_hpc.errors import InputError
-from sllb_hpc.loading.load import load_study
+from sllb_hpc.loading.load import load
 from sllb_hpc.results.own_files import OwnFiles
+from sllb_hpc.runs.planning.idle import idle_ranks
 from sllb_hpc.runs.settings import parse_duration
 from sllb_hpc.studies.registry import plan_of
 
@@ -22,6 +24,8 @@ _SETTINGS = re.compile(r"(?s)(?<=# --- settings ---\n).*?(?=# --- end of setting
 # The merge is one task, and takes the other site options as they are.
 _NOT_FOR_MERGE = re.compile(r"--(nodes|ntasks|ntasks-per-node|array|signal|dependency|exclusive)\b|-[Nnad]")
 _HOST_ONLY = "PYTHONPATH PYTHONHOME CC CFLAGS CPPFLAGS LDFLAGS LDSHARED CPATH C_INCLUDE_PATH LIBRARY_PATH"
+_SIZE_OPTION = re.compile(r"(?:--(nodes|ntasks|ntasks-per-node)[= ]|-([Nn]) ?)(\d+)")
+_log = logging.getLogger(__name__)
 
 type Values = dict[str, str | list[str]]
 
@@ -99,9 +103,17 @@ def _submit(name: str, values: Values, options: list[str], folder: Path, *, dry_
     return job
 
 
+def _ranks_asked(site_options: list[str]) -> int:
+    """Count the tasks that the options of sbatch ask for, in each job."""
+    sizes = {}
+    for match in filter(None, map(_SIZE_OPTION.match, site_options)):
+        sizes[match[1] or {"N": "nodes", "n": "ntasks"}[match[2]]] = int(match[3])
+    return sizes.get("ntasks", sizes.get("nodes", 1) * sizes.get("ntasks-per-node", 1))
+
+
 def submit(arguments: argparse.Namespace) -> int:
     schemes = load_schemes(arguments.schemes)
-    study = load_study(arguments.study, overrides(arguments))
+    study, points = load(arguments.study, overrides(arguments))
     folder = results_folder(arguments).resolve()
     site_options = arguments.sbatch or []
     dry_run = arguments.dry_run
@@ -113,6 +125,9 @@ def submit(arguments: argparse.Namespace) -> int:
         plan_of(study).check_shards(arguments.array)
     if not dry_run and not shutil.which("sbatch"):
         raise InputError("sbatch is not on PATH; run this on a login node, or see the scripts with --dry-run")
+    groups = _ranks_asked(site_options) // max(1, arguments.group_size)
+    if notice := idle_ranks([point.study for point in points], groups, arguments.array or 1):
+        _log.warning(f"warning: {notice}")
     submission = Submission(arguments.study, study, folder, schemes)
     submission.refuse_other_study()
     values = _values(arguments, submission, folder)

@@ -96,6 +96,15 @@ def test_a_dry_run_writes_nothing_and_quotes_everything(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    ("options", "idle"),
+    [(["--nodes", 2, "--ntasks-per-node", 16], 11), (["--array", 30], 9), (["--sbatch=-n21"], 0)],
+)
+def test_ranks_that_would_be_idle_are_counted(tmp_path, options, idle):
+    done = sllb("submit", write_study(tmp_path / "s.toml", study()), "--dry-run", *options)
+    assert f"at least {idle} of those will be idle" in done.stderr if idle else not done.stderr
+
+
 @pytest.mark.slow
 def test_a_queued_job_runs_the_scheme_as_it_was_submitted(slurm, tmp_path, run):
     shutil.copy(analysts_schemes.__file__, helper := tmp_path / "helper.py")

@@ -1,7 +1,9 @@
 """This runs the resolution check, on the same sampler and in the same store as the run itself."""
 
 import contextlib
+import datetime
 import functools
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -30,9 +32,10 @@ from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.registry import check_of, kind_of, plan_of
 from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
 from sllb_hpc.studies.resolution.search import LEAST_BUDGET, Search, default_budget
+from sllb_hpc.studies.resolution.wording import next_budget
 from sllb_hpc.studies.trials import Trials
 
-_GROWTH = 10  # of the budget, with each `sllb resolve`
+_log = logging.getLogger(__name__)
 
 
 class CheckState:
@@ -110,7 +113,26 @@ def _raised_budget(checked: list[Header]) -> float:
     unsettled = [header for header in checked if header.resolution.get("verdict") in (None, "unknown")] or checked
     spent = max(header.budget or LEAST_BUDGET for header in unsettled)
     needed = max(header.resolution.get("needed") or 0 for header in unsettled)
-    return _GROWTH * max(spent, needed / 2)
+    return next_budget({"budget": spent, "needed": needed})
+
+
+def _announce_cost(checked: list[Header], budget: float) -> None:
+    """Say how much work a larger budget allows. Trials that are stored count against it, and cost nothing again."""
+    left = 0.0
+    for header in checked:
+        outcome = header.resolution
+        allowed = max(budget, header.budget)
+        left += allowed - outcome.get("work", 0)
+        if header.known.continuum:  # whose twin has as much again
+            left += allowed - outcome.get("cells", {}).get("work", 0)
+    if all(budget <= header.budget and not header.check_due for header in checked):
+        _log.warning(
+            f"the check has had a budget of {checked[0].budget:.0f} s already, so give more to change anything"
+        )
+        return
+    each = f" for each of {len(checked)} points" if len(checked) > 1 else ""
+    cost = datetime.timedelta(seconds=round(left))
+    _log.info(f"resolving with a budget of {budget:,.0f} s{each}, which takes up to about {cost} on one core")
 
 
 def study_to_resolve(folder: Path, budget: float | None) -> tuple[Loaded, dict[str, Any]]:
@@ -126,7 +148,6 @@ def study_to_resolve(folder: Path, budget: float | None) -> tuple[Loaded, dict[s
     checked = [open_store(folder / name)[1] for name in stored_folders(header)]
     # A check that was stopped goes on with its budget.
     is_due = any(stored.check_due for stored in (header, *checked))
-    return load_stored(study), {
-        "shard": tuple(header.shard),
-        "check_budget": budget or (None if is_due else _raised_budget(checked)),
-    }
+    budget = budget or (None if is_due else _raised_budget(checked))
+    _announce_cost(checked, budget or max(stored.budget for stored in (header, *checked)) or LEAST_BUDGET)
+    return load_stored(study), {"shard": tuple(header.shard), "check_budget": budget}

@@ -21,6 +21,7 @@ from sllb_hpc.runs.execution.point_run import run_point
 from sllb_hpc.runs.execution.progress import JobProgress, announcement
 from sllb_hpc.runs.folders.claimed_folder import ClaimedFolder, new_header
 from sllb_hpc.runs.planning.engine_choice import start_solvers
+from sllb_hpc.runs.planning.idle import idle_ranks
 from sllb_hpc.runs.planning.points import Point, Points
 from sllb_hpc.runs.planning.preparation import least_memory
 from sllb_hpc.runs.planning.teams import phases, remove_queues, work_through
@@ -88,6 +89,9 @@ def run_job(
             with agreed(comm):
                 refuse_other_schemes(point.study for point in examined)
             start_solvers(comm, [(point.study, point.engine) for point in examined])
+        notice = idle_ranks([point.study for point in examined], groups.across.size, settings.shard[1])
+        if notice and comm.rank == 0 and not settings.check_budget:
+            _log.info(notice)
         scan = _ScanFolder(study, folder, settings, cleanup) if study.scan else None
         of_points = on_first_rank(comm, lambda: scan.open(examined, groups)) if scan else settings
         in_phases = phases(examined, groups.across.size)
