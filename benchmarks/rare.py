@@ -38,6 +38,7 @@ CASES = {
 def added_share(study):
     """Of a whole population, beside the bare steps of as many paths. Each has its best of the rounds."""
     system = read_system(study, rank_memory())
+    system.set_up_alone()
     system.set_up(lambda task: task())
     factory = LevelFactory(system.study, BatchedEngine(study.solver.tolerance), system)
     work, walkers, times = Populations(factory), Walkers(factory), []

@@ -48,7 +48,7 @@ class TwinTrial(SeriesTrial):
             angles = self._level.steepest_angles(batch.state(), len(batch.paths))
             np.maximum(batch.arrays["angles"], angles, out=batch.arrays["angles"])
         for place in np.flatnonzero(batch.paths == self.study.sampling.first_path + NUDGED):
-            state = one_path(batch.state(), place)
+            state = one_path(batch.state(), int(place))
             by_site = np.sin(np.arange(len(state))[:, None] ** 2 * _ASKEW)  # which breaks any symmetry in space
             state += _NUDGE * (_ASKEW + by_site)
 

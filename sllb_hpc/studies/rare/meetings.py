@@ -9,19 +9,22 @@ NOT_MET, COUNTED = -1, -2  # in place of the step at which a path met the event
 
 
 @kernel
-def note_meetings(margins: np.ndarray, first_step: int, ratio: int, met: np.ndarray, peaks: np.ndarray) -> None:
+def note_meetings(
+    values: np.ndarray, sign: float, border: float, first_step: int, ratio: int, met: np.ndarray, peaks: np.ndarray
+) -> None:
     """Put into `met` the step at which a path first meets the event, and into `peaks` its highest margin.
 
-    `margins` is (step, lane), with `ratio` rows for each of the study's steps.
+    The margins are sign · (values − border). `values` is (step, lane), with `ratio` rows for each of the study's steps.
     """
     peaks[:] = -np.inf
-    for row in range(len(margins)):
+    for row in range(len(values)):
         for path in range(len(peaks)):
-            peaks[path] = margins[row, path] if margins[row, path] > peaks[path] else peaks[path]
+            margin = sign * (values[row, path] - border)
+            peaks[path] = margin if margin > peaks[path] else peaks[path]
     for path in range(len(peaks)):
         if peaks[path] > 0 and met[path] == NOT_MET:
             row = 0
-            while not margins[row, path] > 0:
+            while not sign * (values[row, path] - border) > 0:
                 row += 1
             met[path] = first_step + row // ratio
 

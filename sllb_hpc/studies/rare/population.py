@@ -15,7 +15,7 @@ from sllb_hpc.studies.rare.lineage import Lineage
 from sllb_hpc.studies.rare.meetings import COUNTED, NOT_MET, count_arrivals, note_meetings, send_back
 from sllb_hpc.studies.rare.resampling import Resampler
 from sllb_hpc.studies.rare.timetable import Timetable
-from sllb_hpc.studies.rare.walkers import Walkers
+from sllb_hpc.studies.rare.walkers import Walkers, Watched
 
 _MOVE = 0.8  # between two resamplings, in lengths over which the weight falls by a factor e
 # A grain's |m| jitters by nearly that within a few of its very cheap steps. Following it would cost much, for nothing.
@@ -66,7 +66,7 @@ class Population:
         self._take_up(batch)
         if self._measure == "ever":
             for index, walkers in enumerate(self._solutions):
-                self._note_meetings(index, walkers.now()[None], 0)
+                self._note_meetings(index, Watched(walkers.now()[None]), 0)
         if self.lineage:
             self.lineage.record(0, self._solutions[0].nearness(), self._weights)
         return batch
@@ -85,8 +85,8 @@ class Population:
             of_walkers = {name.partition(" ")[2]: arrays[name] for name in arrays if name.startswith(f"{index} ")}
             walkers.take_up(self._number, batch.step * walkers.steps // batch.steps, of_walkers)
 
-    def _note_meetings(self, index: int, margins: np.ndarray, first_step: int, ratio: int = 1) -> None:
-        note_meetings(margins, first_step, ratio, self._met[index], self._peaks)
+    def _note_meetings(self, index: int, watched: Watched, first_step: int, ratio: int = 1) -> None:
+        note_meetings(*watched, first_step, ratio, self._met[index], self._peaks)
         if self.lineage and self._measure == "ever":
             np.maximum(self.lineage.peaks, self._peaks, out=self.lineage.peaks)
 
@@ -163,7 +163,7 @@ class Population:
             self.lineage.record(record, self._solutions[0].nearness(), self._weights)
         if stop == batch.steps and self._measure == "end":
             for index, walkers in enumerate(self._solutions):
-                self._note_meetings(index, walkers.now()[None], stop)
+                self._note_meetings(index, Watched(walkers.now()[None]), stop)
         if stop == batch.steps or (stop == due and self._measure != "end"):
             self._note_routes(batch)
             self._count_arrivals(batch)

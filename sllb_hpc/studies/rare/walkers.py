@@ -10,6 +10,7 @@ import numpy as np
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.expressions.graph import Evaluator, Node
 from sllb_hpc.sampling.work import Batch
+from sllb_hpc.schema.events import side
 from sllb_hpc.schema.observables import MEANS
 from sllb_hpc.schema.study import options_of
 from sllb_hpc.studies.measurement import Measurement
@@ -29,6 +30,33 @@ class _Formula(NamedTuple):
     names: frozenset[str]
     evaluator: Evaluator
     means: dict[str, int]  # with their components, where it uses nothing else of the paths
+    threshold: _Threshold | None
+
+
+class Watched(NamedTuple):
+    """These are the event's margins over some steps, as sign · (values − border)."""
+
+    values: np.ndarray  # (step, lane)
+    sign: float = 1.0
+    border: float = 0.0
+
+
+class _Threshold(NamedTuple):
+    """This is the margin of the commonest event, in which one mean passes a number. It needs no evaluator."""
+
+    component: int
+    sign: float
+    border: float
+
+    @classmethod
+    def of(cls, margin: Node) -> _Threshold | None:
+        quantity, sign, border = side(margin)
+        is_one_operation = margin is quantity or quantity in margin.arguments
+        return (
+            cls(MEANS.index(str(quantity.label)), float(sign), float(border))
+            if quantity.label in MEANS and is_one_operation
+            else None
+        )
 
 
 class Walkers:
@@ -68,7 +96,7 @@ class Walkers:
     def _formula(self, key: str, root: Node) -> _Formula:
         names = root.names - {"t"}
         means = {name: MEANS.index(name) for name in sorted(names)} if names <= {*MEANS} else {}
-        return _Formula(key, names, Evaluator([root], self._level.scope.tables), means)
+        return _Formula(key, names, Evaluator([root], self._level.scope.tables), means, _Threshold.of(root))
 
     def _paths(self, population: int) -> np.ndarray:
         return population * self._size + np.arange(self._size)
@@ -95,6 +123,9 @@ class Walkers:
 
     def _now(self, formula: _Formula) -> np.ndarray:
         u = self.states[0]
+        if formula.threshold:  # a mean that is not finite has failed its path in the step
+            component, sign, border = formula.threshold
+            return sign * (self._level.mean(u, component)[None, : self._size] - border)
         time = self._solutions.time
         known = {name: self._level.mean(u, component) for name, component in formula.means.items()}
         known = known or self._observer(formula.names, u, time, self._solutions.faults, self._batch.paths)
@@ -117,28 +148,29 @@ class Walkers:
         for done in range(0, count, self._at_once):
             next(self._stepper.step(self._batch, self._solutions, min(count - done, self._at_once)))
 
-    def _along_trail(self, observer: TrailObserver, count: int) -> np.ndarray:
+    def _along_trail(self, observer: TrailObserver, count: int) -> Watched:
         batch = self._batch
         next(self._stepper.step(batch, self._solutions, count, self._trail))
+        if threshold := self._margin.threshold:  # whose mean is all that the trail holds
+            return Watched(self._trail.means[:count].reshape(count, -1), threshold.sign, threshold.border)
         times = self._end * np.arange(batch.step - count + 1, batch.step + 1) / self.steps
         known = dict(observer.values(self._trail, times, batch.paths))
         for name in known.keys() & self._observables.keys():
             self._checked(f"observables.{name}", known[name])
-        return self._checked(self._margin.key, self._margin.evaluator(t=times[:, None], **known)[0])
+        return Watched(self._checked(self._margin.key, self._margin.evaluator(t=times[:, None], **known)[0]))
 
-    def _watched(self, count: int) -> np.ndarray:
+    def _watched(self, count: int) -> Watched:
         if self._along:
             return self._along_trail(self._along, count)
         self.advance(1)
-        return self._now(self._margin)
+        return Watched(self._now(self._margin))
 
-    def watched(self, count: int) -> np.ndarray:
-        """Advance, and return the margins, (step, lane)."""
+    def watched(self, count: int) -> Watched:
+        """Advance, and return the margins."""
         if count <= self.stride:
             return self._watched(count)
-        return np.concatenate(
-            [self._watched(min(self.stride, count - done)).copy() for done in range(0, count, self.stride)]
-        )
+        parts = (self._watched(min(self.stride, count - done)) for done in range(0, count, self.stride))
+        return Watched(np.concatenate([sign * (values - border) for values, sign, border in parts]))
 
     @property
     def failure(self) -> str | None:
