@@ -19,8 +19,8 @@ NEAR_REFERENCE = Wording(
 )
 REFERENCE_FLOOR = Wording(
     "reference-floor",
-    "The reference scheme {reference!r} puts a floor under the {sweep} errors, since {cause}. {finding}. To measure "
-    "the order, leave out study.reference_scheme.",
+    "The reference scheme '{reference}' puts a floor under the {sweep} errors and bends their order, since {cause}. "
+    "{finding}. To measure the order, leave out study.reference_scheme.",
     separator=" and ",
 )
 ALIASED = Wording(

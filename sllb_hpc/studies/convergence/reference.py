@@ -1,7 +1,7 @@
 """An order is only as good as its reference, which is not the exact solution.
 
 A reference of the same scheme shares a part of each level's error, which makes the order too high. One of another
-scheme keeps a distance that no level can close, which makes it too low.
+scheme keeps a distance that no level can close, which bends the order, mostly downward.
 """
 
 from collections.abc import Iterator
@@ -21,6 +21,7 @@ from sllb_hpc.studies.orders import ROUNDING
 
 _HARMLESS = 0.05  # change of an order
 _LEAST_RATIO = 4  # by which the reference should be finer than a sweep's finest level, whatever the order
+_CLEAR = 0.25  # change of an order between two levels, which coarse levels alone do not explain
 _SLOWEST_ORDER = 0.4  # that a scheme is taken to have, where two levels cannot tell
 
 
@@ -57,23 +58,34 @@ def _near_reference(study: Study, sweep: Sweep, order: float) -> Iterator[Cautio
         )
 
 
-def _order_among_levels(sweep: Sweep, squares: Covariance) -> tuple[float, float]:
-    """Fit the order of the distances between neighbouring levels, which know nothing of the reference."""
-    power = 2 if sweep.name == "space" else 1
-    gaps = [sweep.sizes[coarse] ** power - sweep.sizes[fine] ** power for coarse, fine in sweep.neighbours]
-    return log_combination(slope_weights(np.log(gaps) / power) / 2, squares)
+def _order_among_levels(sweep: Sweep, squares: Covariance, first: int = 0) -> tuple[float, float]:
+    """Fit the order of the distances between neighbouring levels, from this pair on. They ignore the reference."""
+    gaps = [sweep.sizes[coarse] - sweep.sizes[fine] for coarse, fine in sweep.neighbours]
+    weights = np.r_[np.zeros(first), slope_weights(np.log(gaps[first:]))]
+    return log_combination(weights / 2, squares)
+
+
+def _is_bent_by_floor(sweep: Sweep, table: Summary, squares: Covariance) -> bool:
+    """Say whether the finest errors fall otherwise than the distances between the levels do.
+
+    A floor makes them fall more slowly. On the way to it they can fall faster, if it has the other sign.
+    """
+    finest = int(np.argmin(sweep.sizes[:-1] + sweep.sizes[1:]))  # the pair on which a floor shows first
+    local_order = table["l2_local_orders"][finest]
+    order, _ = _order_among_levels(sweep, squares)
+    last_order, stderr = _order_among_levels(sweep, squares, len(sweep.neighbours) - 2)
+    noise = 3 * np.hypot(stderr, table["l2_local_orders_stderr"][finest])
+    is_lowered = order - local_order > np.fmax(2 * _HARMLESS, noise) and order - table["l2_order"] > _HARMLESS / 2
+    return is_lowered or abs(local_order - last_order) > np.fmax(_CLEAR, noise)
 
 
 def _floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance) -> Iterator[Caution]:
-    coarse, fine = sweep.neighbours[-1]
     if len(sweep.neighbours) > 1:
-        order, stderr = _order_among_levels(sweep, squares)
-        finest = int(np.argmin(sweep.sizes[:-1] + sweep.sizes[1:]))  # the pair on which a floor shows first
-        shortfall = order - table["l2_local_orders"][finest]
-        noise = np.hypot(stderr, table["l2_local_orders_stderr"][finest])
-        has_floor = shortfall > np.fmax(2 * _HARMLESS, 3 * noise) and order - table["l2_order"] > _HARMLESS / 2
+        has_floor = _is_bent_by_floor(sweep, table, squares)
+        order, _ = _order_among_levels(sweep, squares)
         finding = f"The order in L² is {table['l2_order']:.2f}, and between the levels themselves it is {order:.2f}"
     else:  # all further distances between levels sum to a geometric series
+        ((coarse, fine),) = sweep.neighbours
         ratio = (sweep.sizes[coarse] / sweep.sizes[fine]) ** _SLOWEST_ORDER
         has_floor = table["l2"][fine] > np.sqrt(squares.mean[-1]) / (ratio - 1)
         finding = "The levels are far nearer to each other than to the reference"

@@ -43,3 +43,12 @@ def test_the_inflation_is_what_a_far_reference_takes_away(run, sweep, keys, near
 )
 def test_a_floor_is_found_in_other_sweeps(run, keys):
     assert caution_of(run(study({"study.reference_scheme": "strang"}, keys, base=ORDER_ONE)), "reference-floor")
+
+
+def test_a_floor_of_the_other_sign_that_raises_the_order_is_found_too(run):
+    keys = {"model": {"kappa1": 0.5, "gamma": 1, "kappa2": 1, "mu": 1, "initial": ["cos(pi*x)", 0.3, 0.5]}}
+    keys |= {"study.reference_scheme": "strang", "mesh.cells": 8, "sampling.paths": 1}
+    keys |= {"time.scheme": "implicit", "time.steps": 4096, "study.steps": [256, 512, 1024]}
+    results = run(study(keys, base=ORDER_ONE))
+    assert results.summary["time"]["l2_order"] > 1.3
+    assert caution_of(results, "reference-floor").fields["finding"].endswith("themselves it is 1.00")
