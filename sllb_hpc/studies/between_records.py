@@ -1,7 +1,7 @@
 """Records that are too far apart draw a false curve, as when a fast precession looks like a slow one.
 
-So after some records, an ensemble also looks at the steps that lie a half, a quarter, an eighth and so on of the way to
-the next. Where the mean swings far outside its values at the two records, those *probes* tell what spacing would do.
+So after some records, an ensemble also looks at a *ladder* of steps at ever larger distances, up to the next record.
+Where the mean swings far outside its values at the two records, those *probes* tell what spacing would do.
 """
 
 import math
@@ -22,8 +22,9 @@ from sllb_hpc.studies.records import spread_steps
 from sllb_hpc.studies.traits import traits
 
 _THROUGHOUT = 12  # intervals that are probed, besides some early ones
+_OF_ONE_PATH = 256  # likewise, where nothing is random and so the probes of one path are all that it costs
 _EARLY = (0, 1, 2, 4, 8)
-_GOLDEN_SECTION = 0.618  # spaces them unevenly, so that they cannot all meet a wave in one phase
+_GOLDEN_SECTION = 0.618  # spaces the intervals and the probes unevenly, so they cannot all meet a wave in one phase
 _FEWEST_RECORDS = 16  # with fewer, nobody takes the line through them for the curve
 # These are shares of a series' whole range.
 _SWING = 0.15  # outside two neighbouring records. A wave with four records to its period just reaches this
@@ -41,16 +42,23 @@ def probed_names(study: Study) -> list[str]:
     return [name for name in study.observables if not known[name].after_passage and name not in shares]
 
 
+def _distances(length: int) -> np.ndarray:
+    """Return 0, 1 and distances that grow to this length, each by the golden ratio."""
+    powers = np.arange(math.log(length) / -math.log(_GOLDEN_SECTION))
+    return np.unique(np.r_[0, 1, np.round(length * _GOLDEN_SECTION**powers)].astype(int))
+
+
 def ladders(study: Study) -> list[np.ndarray]:
-    """Return for each probed interval its steps: the record, then 1, …, a quarter and half of the way, and the next."""
+    """Return for each probed interval its steps, from one record to the next."""
     records = spread_steps(study.time.steps, options_of(study).records)
     count = len(records) - 1
     if count < _FEWEST_RECORDS or not probed_names(study):
         return []
-    jitter = np.arange(_THROUGHOUT) * _GOLDEN_SECTION % 1
-    chosen = np.unique(np.r_[_EARLY, count * (np.arange(_THROUGHOUT) + jitter) / _THROUGHOUT].astype(int))
+    spread = np.arange(_OF_ONE_PATH if study.is_deterministic else _THROUGHOUT)
+    jitter = spread * _GOLDEN_SECTION % 1 if count > len(spread) else 0.5
+    chosen = np.unique(np.r_[_EARLY, count * (spread + jitter) / len(spread)].astype(int))
     spans = [(int(records[index]), int(records[index + 1] - records[index])) for index in chosen]
-    return [first + (length >> np.arange(length.bit_length(), -1, -1)) for first, length in spans if length > 1]
+    return [first + _distances(length) for first, length in spans if length > 1]
 
 
 def probed_steps(study: Study) -> np.ndarray:
@@ -69,6 +77,21 @@ class _Interval(NamedTuple):
         """Return how far the mean leaves the range between the two records, beyond its noise."""
         low, high = np.sort(self.means[[0, -1]])
         return float((np.maximum(self.means - high, low - self.means) - self.noise).max())
+
+    def turns(self, least: float) -> int:
+        """Count how often the mean turns back by this much, beyond its noise."""
+        turns = 0
+        direction = 0.0
+        extreme = self.means[0]
+        for mean, noise in zip(self.means[1:], self.noise[1:], strict=True):
+            change = mean - extreme
+            if change * direction > 0:
+                extreme = mean
+            elif abs(change) > least + 2 * noise:
+                turns += bool(direction)
+                direction = np.sign(change)
+                extreme = mean
+        return turns
 
     def spacing(self, allowed: float) -> int:
         """Return the longest spacing of records, in steps, up to which their lines stay this near to the curve."""
@@ -100,16 +123,15 @@ def records_needed(study: Study, probes: Moments, series: dict[str, np.ndarray],
     # The difference of two means that are as noisy is √2 times as noisy.
     noise = np.sqrt(2) * stdtrit(probes.degrees, 1 - _CHANCE) * probes.stderr
     noise = np.where(study.is_deterministic, 0, np.nan_to_num(noise, nan=np.inf))
+    places = [np.searchsorted(steps, ladder) for ladder in ladders(study)]
     needed = {}
     for index, name in enumerate(probed_names(study)):
         means = probes.mean[index]
         whole = np.ptp(np.r_[series[name], means])
-        places = [np.searchsorted(steps, ladder) for ladder in ladders(study)]
         intervals = [_Interval(steps[place], means[place], noise[index, place]) for place in places]
         swinging = [interval for interval in intervals if interval.swing > _SWING * whole]
-        if (
-            whole <= _faint(study, name, means, length) or len(swinging) < 2
-        ):  # one swing alone is a pulse, and no false wave
+        swings = sum(max(1, interval.turns(_SWING * whole)) for interval in swinging)
+        if whole <= _faint(study, name, means, length) or swings < 2:  # one alone is a pulse, and no false wave
             continue
         spacing = min(interval.spacing(_DRAWN_WELL * whole) for interval in swinging)
         # Rounding noise about zero swings too, but from each step to the next, and no records would draw it.
@@ -121,7 +143,7 @@ def records_needed(study: Study, probes: Moments, series: dict[str, np.ndarray],
 def false_curves(needed: dict[str, int]) -> Iterator[Caution]:
     if needed:
         records = max(needed.values())
-        remedy = f"Raise study.records to {records:,}"
+        remedy = f"Raise study.records to {records:,} or more"
         if records > MOST_RECORDS:
             remedy = f"That takes {records:,} records, and {MOST_RECORDS:,} is the most, so shorten time.end too"
         yield ALIASED(names=", ".join(needed), remedy=remedy, records=records)

@@ -61,7 +61,8 @@ class EnsembleMeasurement(Measurement):
         self._measures = {name: MEASURES[name](study, factory) for name in self.options.measure}
         self._names = observed_names(study)
         self.recorded_steps = () if self._measures else sorted({*self._places, *self._probes, *self._fields.places})
-        self.bytes_per_path = 8 * (4 + len(self._names)) * len(self._places) + self._fields.bytes_per_path
+        values_per_path = (4 + len(self._names)) * len(self._places) + len(self._probed_names) * len(self._probes)
+        self.bytes_per_path = 8 * values_per_path + self._fields.bytes_per_path
 
     def begin(self, batch: Solutions) -> None:
         shape = (len(self._places), len(batch.paths))
