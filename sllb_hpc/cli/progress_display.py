@@ -68,7 +68,7 @@ class ProgressDisplay:
         text = f"{done:,} of {wanted:,} {unit} ({done / max(1, wanted):.0%}), ETA {eta}"
         if self._on_terminal:
             self._draw(done, wanted, text)
-        elif time.monotonic() >= self._next_line and (done or is_known):
+        elif time.monotonic() >= self._next_line and (is_known or (done and unit != "steps")):
             self._next_line = time.monotonic() + self._pause
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
             print(f"sllb: {text}", file=sys.stderr)

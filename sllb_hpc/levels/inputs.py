@@ -49,7 +49,11 @@ class Inputs(NamedTuple):
 
 
 def _restart_notes(study: Study, run: EarlierRun) -> Iterator[Caution]:
-    if run.seed == study.sampling.seed and study.is_random and not study.equation.randomness.is_in_data_alone:
+    if (
+        run.seed == study.sampling.seed
+        and not study.is_deterministic
+        and not study.equation.randomness.is_in_data_alone
+    ):
         yield SAME_SEED(which="every" if run.every else "one")
     if run.was_heated:
         yield HEAT_NOT_TAKEN()

@@ -55,7 +55,7 @@ def _values(given: Any, in_si: Callable[[list[Any]], list[Any]]) -> list[Any]:
         raise ValueError(f"needs a list of values, not {shown(given)}")
     values = in_si(values)
     if len(set(map(_spelled, values))) < len(values):
-        raise ValueError("lists a value twice")
+        raise ValueError("lists a value twice, which would repeat a point: each starts afresh, so a scan makes no loop")
     return values
 
 

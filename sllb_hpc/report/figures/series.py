@@ -34,9 +34,10 @@ def _draw_series(axes: Axes, contents: Contents, key: str) -> None:
     if f"{key}_survival" in results:
         mean = results[f"{key}_survival"]
         name = name.within(key, "share of paths before {}", "")
-        axes.fill_between(times, *results[f"{key}_survival_interval"].T, label="95% interval", **BAND)
+        if not contents.study.is_deterministic:
+            axes.fill_between(times, *results[f"{key}_survival_interval"].T, label="95% interval", **BAND)
         axes.set_ylim(-0.02, 1.02)
-    elif f"{key}_interval" in results:
+    elif f"{key}_interval" in results and not contents.study.is_deterministic:
         axes.fill_between(times, *results[f"{key}_interval"].T, label="95% interval", **BAND)
     elif np.isfinite(spread).all() and (spread > 1e-12 * np.abs(mean)).any():
         if f"{key}_samples" in results:

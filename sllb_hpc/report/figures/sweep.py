@@ -122,7 +122,8 @@ def error_figures(contents: Contents) -> Iterator[Plot]:
                 norms = [_norm(contents, name, key) for key in keys]
                 _draw_sweep(axes, name, summary[name], norms, in_space if name == "space" else in_time)
             is_zero = not any(any(summary[name][keys[0]]) for name in names)
-            caption += ". Bars are 95% intervals, and dashed lines are slope guides."
+            bars = "Dashed" if contents.study.is_deterministic else "Bars are 95% intervals, and dashed"
+            caption += f". {bars} lines are slope guides."
             yield Plot(file, caption, figure, Role.FILE if is_zero else Role.ANSWER)
 
 

@@ -13,6 +13,7 @@ from sllb_hpc.results.headline import Summary, headline
 _ASPECTS = ("mean", "series", "spread", "continuous")
 _TITLE = "Means at the final time"
 _ERRORS = "The mean ± its standard error, and how far the mesh and the step move it from the equation's."
+_EXACT = "Nothing is random. The error is how far the mesh and the step move a value from the equation's."
 _CONTINUOUS = " Continuous means as if the paths were watched between the steps too."
 _SHARES = "A probability has its 95% Wilson interval."
 
@@ -71,8 +72,9 @@ def answer_table(contents: Contents, asked: Sequence[str]) -> Iterator[Table]:
         ]
         for name, estimate in chosen
     ]
-    note = _ERRORS
-    if any("interval" in estimate for _, estimate in chosen):
+    is_exact = contents.study.is_deterministic
+    note = _EXACT if is_exact else _ERRORS
+    if any("interval" in estimate for _, estimate in chosen) and not is_exact:
         note += f" {_SHARES}"
     if any("continuous" in estimate for _, estimate in chosen):
         note += _CONTINUOUS
@@ -98,7 +100,7 @@ def final_tables(contents: Contents, answered: Sequence[str]) -> Iterator[Table]
     columns = ["quantity", "mean", "discretisation_error"]
     omitted = {*contents.omitted, *answered}
     has_continuous = len(rows) > len(places)
-    note = _ERRORS + _CONTINUOUS if has_continuous else _ERRORS
+    note = (_EXACT if contents.study.is_deterministic else _ERRORS) + _CONTINUOUS * has_continuous
     yield Table("final", _TITLE, columns, rows, note=note, omitted=omitted)
     shares = [
         [name, estimate_cell(name, estimate, is_share=True)] for name, estimate in estimates if "interval" in estimate
@@ -114,8 +116,9 @@ def _method(summary: Summary) -> str:
     if "reference" not in resolution:
         return ""
     reference = resolution["reference"]
+    paths = f"up to {resolution['paths']} paths" if resolution["paths"] > 1 else "one path"
     note = (
-        f"This run less the equation, from up to {resolution['paths']} paths. The equation's values are the limit of "
+        f"This run less the equation, from {paths}. The equation's values are the limit of "
         f"the {reference['scheme']} scheme, refined to {reference['cells']} cells and {reference['steps']} steps."
     )
     if "covers" in resolution:

@@ -49,6 +49,8 @@ class _Sweep:
         ]
         footer = self._footer([(sweep, f"{norm}_order") for norm in norms])
         note = "Root mean square ± standard error; orders with 95% intervals."
+        if self._contents.study.is_deterministic:
+            note = "Nothing is random, so the errors and orders have no intervals."
         if bent := [Name.of_heading(norm).text for norm in norms if not sweep[f"{norm}_straight"]]:
             note += f" No straight line fits {', '.join(bent)}: see the local orders."
         if "exponent" in sweep:
