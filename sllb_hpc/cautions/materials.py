@@ -42,10 +42,11 @@ FEW_DRAWS = Wording(
 NARROW_WALL = Wording(
     "narrow-wall",
     "{wall}. A wall then sticks to the mesh, which no real one does. For a continuous magnet make them {factor} times "
-    "smaller; for grains, give the weaker exchange between them.",
+    "smaller; for grains, give the weaker exchange between them.{remark}",
     ranked_by="width",
     least_is_worst=True,
 )
+SPREAD_BY_SITE = " Each site draws its own spread, which more sites average away, so widen it to keep a grain's."
 SPIN_WAVES_TWICE = Wording(
     "spin-waves-twice",
     "The cells are so small that they count the spin waves twice: m_e already includes those, and the noise adds its "

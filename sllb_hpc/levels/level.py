@@ -91,10 +91,6 @@ class Level(ABC):
         """Return the basis functions' integrals over a region. This is asked only of an equation with regions."""
         raise NotImplementedError
 
-    def steepest_angles(self, u: np.ndarray, paths: int) -> np.ndarray:
-        """Return each path's largest angle between neighbouring sites. This is asked only of a system's `twin`."""
-        raise NotImplementedError
-
     def symbol_fields(self) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         """Return for each of the equation's symbols a function of times, which gives it as (time, vertex)."""
         return {}
@@ -141,3 +137,7 @@ class Level(ABC):
         states = from_lanes(u, paths)
         space = self.space
         return states if space.degree == 1 else np.stack([space.at_vertices @ state for state in states])
+
+    def texture(self, u: np.ndarray, paths: int) -> np.ndarray:
+        """Return each path's steepest angle between neighbours, h²∫|Δu|² and ∫|∇u|². This is asked only of a `twin`."""
+        raise NotImplementedError

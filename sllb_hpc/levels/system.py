@@ -71,10 +71,10 @@ class System[L: Level](ABC):
         """Return Brown's rate of escape from the initial well, where his formula applies."""
         return None
 
-    def twin(self, refinement: int, steps: int) -> "System[L]":
+    def twin(self, refinement: int, steps: int, stiffening: float) -> "System[L]":
         """Return the system without noise, on smaller cells and with at least so many steps.
 
-        This is asked only of an equation whose mesh is part of the model.
+        Its exchange is stronger by the share `stiffening`. This is asked only of a material.
         """
         raise NotImplementedError
 

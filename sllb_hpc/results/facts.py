@@ -69,7 +69,7 @@ class Facts:
     narrow_wall: str | None = None  # in words, where the mesh cannot hold one
     continuum: Continuum | None = None  # None where a material's sites are grains
     spin_waves: float = 0.0  # the share by which the cells' noise shortens the mean of m, at the end
-
+    spin_waves_on_the_way: float = 0.0  # the most that it does at any time, as a share of the run's longest m
     of_kind: Mapping[str, Any] = field(default_factory=dict)  # stored beside the others
     resolution: Mapping[str, Any] = field(default_factory=dict)  # what the last check found; stored in the header
 

@@ -17,10 +17,10 @@ from sllb_hpc.sampling.work import Batch
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.records import kept
 from sllb_hpc.studies.registry import kind_of
-from sllb_hpc.studies.resolution.cells import TWIN_PREFIX, Twin
 from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.record import SERIES_PATHS, TRIAL_PREFIX
 from sllb_hpc.studies.resolution.settings import VERTICES_IN_BATCH, Setting
+from sllb_hpc.studies.resolution.twins import TWIN_PREFIX, Twin
 from sllb_hpc.studies.series_trial import SeriesTrial, with_margins
 from sllb_hpc.studies.stepping import Stepper
 from sllb_hpc.studies.twin_trial import TwinTrial
@@ -64,10 +64,12 @@ class Trials(Renumbered[Stepper | _Unbuilt]):
         noise = self._study.equation.randomness
         own = self._new_factory(self._study, self._study.time.steps)
         try:
-            system = own.system.twin(twin.refinement, twin.steps)
+            system = own.system.twin(twin.refinement, twin.steps, twin.stiffening)
             study = with_margins(system.study.model_copy(update={"study": self._study.study}))
             factory = type(own)(study, own.engine, system)
-            trial = TwinTrial(factory, self._times, stands_for_noise=noise.is_felt and not noise.is_in_data_alone)
+            has_texture = bool(self._facts.continuum) and twin.refinement == 1
+            is_noisy = noise.is_felt and not noise.is_in_data_alone
+            trial = TwinTrial(factory, self._times, stands_for_noise=is_noisy, has_texture=has_texture)
             factory.observer(factory.level())
         except InputError:
             return _Unbuilt()

@@ -13,7 +13,7 @@ from sllb_hpc.schema.observables import ENERGIES, LATTICE_TEMPERATURE, NETS, TEM
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.norms import ALONE
 from sllb_hpc.spaces.sizes import Sizes
-from sllb_hpc.thermal.checks.lengths import continuous_bonds
+from sllb_hpc.thermal.checks.texture import Texture
 from sllb_hpc.thermal.initial.states import Start
 from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.solvers.heun import Heun
@@ -81,16 +81,11 @@ class ThermalLevel(Level):
         return np.bincount(material.fractions.sites, in_region * material.fractions.volumes) / material.geometry.depth
 
     @cached_property
-    def _continuous_bonds(self) -> np.ndarray:
-        return continuous_bonds(self.llb, self._end)
+    def _texture(self) -> Texture:
+        return Texture(self.llb, self._end)
 
-    def steepest_angles(self, u: np.ndarray, paths: int) -> np.ndarray:
-        first, second = from_lanes(u, paths)[:, self._continuous_bonds.T].swapaxes(0, 1)
-        products = np.linalg.norm(first, axis=2) * np.linalg.norm(second, axis=2)
-        # Where m is short, as near Tc, it passes through zero and its direction says nothing.
-        is_ordered = products > np.maximum(0.01, products.max(axis=1, initial=0, keepdims=True) / 4)
-        cosines = np.divide((first * second).sum(axis=2), products, out=np.ones_like(products), where=is_ordered)
-        return np.arccos(cosines.min(axis=1, initial=1).clip(-1, 1))
+    def texture(self, u: np.ndarray, paths: int) -> np.ndarray:
+        return np.array([(self._texture.steepest_angle(m), *self._texture.bending(m)) for m in from_lanes(u, paths)])
 
     def symbol_fields(self) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         material = self.llb.material

@@ -28,7 +28,7 @@ from sllb_hpc.spaces.space import p1_space
 from sllb_hpc.thermal.checks.advice import material_advice
 from sllb_hpc.thermal.checks.brown import brown_rate
 from sllb_hpc.thermal.checks.lengths import NarrowWall, lengths_of, narrow_wall, stays_uniform_without_noise
-from sllb_hpc.thermal.checks.spin_waves import spin_wave_share
+from sllb_hpc.thermal.checks.spin_waves import spin_wave_shares
 from sllb_hpc.thermal.checks.survey import ThermalSurvey
 from sllb_hpc.thermal.geometry.borders import misplaced_interfaces
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
@@ -152,11 +152,12 @@ class ThermalSystem(System[ThermalLevel]):
         heun = Heun(self.llb, self.study.changed(time={"steps": request.noise_steps}), request.steps, self._interval)
         return ThermalLevel(self.llb, self._start, self._assembly, heun, request)
 
-    def twin(self, refinement: int, steps: int) -> "ThermalSystem":
+    def twin(self, refinement: int, steps: int, stiffening: float) -> "ThermalSystem":
         mesh = self.study.mesh.refined(refinement)
         study = _without_noise(self.study).changed(time={"steps": steps}).model_copy(update={"mesh": mesh})
         base = base_mesh(mesh)[0] if mesh.is_cellular and refinement > 1 else self.base
         twin = ThermalSystem(self.inputs._replace(study=study, base=base))
+        twin._material.exchange_factor = 1 + stiffening
         end = study.time.end
         twin.study = study.changed(time={"steps": max(steps, steps_of(largest_steps(twin.llb, end).stable, end))})
         return twin
@@ -188,7 +189,7 @@ class ThermalSystem(System[ThermalLevel]):
             longest = min(longest, 4 * limits.held / self._interval)
         wall = narrow_wall(llb, end)
         continuum = self._continuum(wall)
-        spin_waves = spin_wave_share(study, llb) if continuum else 0.0
+        spin_waves, on_the_way = spin_wave_shares(study, llb) if continuum else (0.0, 0.0)
         if spin_waves:
             limits_and_shares["spin_waves"] = spin_waves
         return replace(
@@ -211,6 +212,7 @@ class ThermalSystem(System[ThermalLevel]):
             narrow_wall=wall.words if wall else None,
             continuum=continuum,
             spin_waves=spin_waves,
+            spin_waves_on_the_way=on_the_way,
         )
 
     def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[Caution]:

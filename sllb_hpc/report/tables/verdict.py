@@ -106,7 +106,7 @@ def cells_line(summary: Summary) -> str:
     if refinements := [cells["refinement"] for cells in judged if cells.get("method") == "refined"]:
         methods.append(f"against a noiseless run on ones {max(refinements)} times smaller")
     if any(cells.get("method") == "lengths" for cells in judged):
-        methods.append("against the magnet's lengths alone" + " at some points" * bool(methods))
+        methods.append("against the magnet's lengths, not by refining" + " at some points" * bool(methods))
     if not methods:
         return ""
     share = max(cells.get("spin_waves", 0) for cells in judged)

@@ -204,7 +204,7 @@ def outcome(check: Check, tally: Tally, budget: float) -> Outcome:
     ladder = _Ladder(check, tally, budget)
     judged = out_of_reach(check.study, check.facts, _features(check)) or _climbed(check, ladder)
     if not check.study.equation.has_mesh_limit:  # a twin without noise would never meet the event
-        judged = with_cells(judged, check.facts, {})
+        judged = with_cells(judged, check.study, check.facts, {})
     return judged | own_reference_note(check.study) | {"work": ladder.work({}), "budget": budget}
 
 

@@ -1,9 +1,14 @@
 """This adds to a material's verdict how its cells were judged, and withdraws `resolved` where they are in doubt."""
 
+import math
+from collections.abc import Collection, Sequence
+
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.results.verdicts import TOLERANCE
-from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MEAN
+from sllb_hpc.schema.study import Study
+from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MEAN, SERIES
 from sllb_hpc.studies.resolution.verdict import Outcome
+from sllb_hpc.studies.traits import traits
 
 STEEPEST_ANGLE = 60.0  # degrees between neighbours. A wall that is √(A/K) wide has about so many on cells as wide
 
@@ -21,29 +26,41 @@ def _doubt(facts: Facts, cells: Outcome) -> str | None:
     return None
 
 
-def _withdrawn(outcome: Outcome, reason: str) -> Outcome:
+def _withdrawn(outcome: Outcome, reason: str, names: Collection[str], aspects: Sequence[str]) -> Outcome:
+    """Make these aspects of these quantities unknown, unless they are known to be off."""
     in_doubt = {"verdict": "unknown", "reason": reason}
     quantities = dict(outcome.get("quantities", {}))
+    withdrawn = False
     for name, quantity in quantities.items():
-        if quantity["verdict"] != "unresolved":
-            aspects = (aspect for aspect in (MEAN, CONTINUOUS) if quantity.get(aspect, {}).get("verdict") == "resolved")
+        vouched = [aspect for aspect in aspects if quantity.get(aspect, {}).get("verdict") in ("resolved", "unknown")]
+        if name in names and vouched and quantity["verdict"] != "unresolved":
             quantities[name] = (
-                quantity | in_doubt | {aspect: quantity[aspect] | {"verdict": "unknown"} for aspect in aspects}
+                quantity | in_doubt | {aspect: quantity[aspect] | {"verdict": "unknown"} for aspect in vouched}
             )
-    outcome = outcome | ({"quantities": quantities} if quantities else {})
-    if outcome["verdict"] == "unresolved" or not quantities:
+            withdrawn = True
+    if not withdrawn:
         return outcome
-    return outcome | in_doubt | {"cause": "cells", "advice": None}
+    outcome = outcome | {"quantities": quantities}
+    return outcome if outcome["verdict"] == "unresolved" else outcome | in_doubt | {"cause": "cells", "advice": None}
 
 
-def with_cells(outcome: Outcome, facts: Facts, cells: Outcome) -> Outcome:
+def with_cells(outcome: Outcome, study: Study, facts: Facts, cells: Outcome) -> Outcome:
     """Return a material's outcome with `cells`, which has what its twin has shown."""
-    method = "lengths" if facts.continuum else "grains"
-    cells = {"method": method} | cells
+    cells = {"method": "lengths" if facts.continuum else "grains"} | cells
     if facts.spin_waves:
         cells["spin_waves"] = facts.spin_waves
+    needed = cells.pop("needed", None)  # to refine the twin, where only that can remove its doubt
     outcome = outcome | {"cells": cells}
+    if needed and outcome["verdict"] == "unknown":
+        outcome |= {"needed": needed} if math.isfinite(needed) else {"can_go_on": False, "remedy": "Try smaller cells."}
     if "covers" in outcome and cells["method"] != "refined":
         outcome["covers"] += ", on this mesh"
-    reason = _doubt(facts, cells)
-    return _withdrawn(outcome, reason) if reason else outcome
+
+    # The temperature, for one, does not depend on the magnet.
+    of_time_alone = {name for name, known in traits(study, 1.0).items() if not known.of_state}
+    names = outcome.get("quantities", {}).keys() - of_time_alone
+    if reason := _doubt(facts, cells):
+        return _withdrawn(outcome, reason, names, (MEAN, CONTINUOUS))
+    if "spin_waves_on_the_way" in cells:
+        return _withdrawn(outcome, "the cells count the spin waves twice while it is hot", names, (SERIES,))
+    return outcome

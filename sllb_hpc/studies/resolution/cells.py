@@ -1,7 +1,7 @@
 """A material's cells are part of the model only through their noise. The rest is plain discretisation error.
 
-So the check runs the study's *twin*, which has no noise and no spread, on its own cells and on smaller ones. What that
-changes counts towards the run's error. Where it is too dear, the cells are compared with the magnet's lengths instead.
+So the check runs the study's noiseless twin on its own cells and on smaller ones, and what that changes counts towards
+the run's error. Where that is too dear, the cells are compared with the magnet's lengths, and with its texture.
 """
 
 import math
@@ -10,62 +10,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.results.facts import REFINED, Facts
+from sllb_hpc.results.facts import REFINED
 from sllb_hpc.results.feature import Feature
 from sllb_hpc.results.samples import Table
-from sllb_hpc.schema.observables import MEANS
-from sllb_hpc.schema.study import Study
+from sllb_hpc.results.verdicts import TOLERANCE
+from sllb_hpc.schema.observables import ENERGIES, MEANS
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.records import spread_steps
 from sllb_hpc.studies.resolution.check import Check
 from sllb_hpc.studies.resolution.comparison import Comparison
 from sllb_hpc.studies.resolution.quantities import CONTINUOUS, MEAN, SERIES
-from sllb_hpc.studies.resolution.record import TRIAL_PREFIX, Missing
-from sllb_hpc.studies.resolution.settings import MOST_PATHS, Setting
 from sllb_hpc.studies.resolution.start import doubled, least_steps
+from sllb_hpc.studies.resolution.twins import NUDGED, PLAIN, STIFFENING_UNIT, Twin, TwinRecord
 from sllb_hpc.studies.resolution.verdict import Judgement, Outcome, Subject
 
-TWIN_PREFIX = "twin_"
-PLAIN, NUDGED = range(2)  # the twin's two paths
-_MOST_SITES = 2**19
-_MOST_STEPS = 2**27
+_MOST_STIFFENING = 0.3
+_ROUGHNESS = 1.5  # of an estimate from one mean wavelength, which the doubt allows for
 _MOST_BEYOND = 8  # times the first refinement, which already suits the magnet's lengths
-_ITERATIONS_ACROSS = 20  # of a relaxation, for each cell across the sample
 _LIKENESS = 0.2  # of a quantity's size, within which the twin stands for a random run
 _LARGE_CHANGE = 0.1  # of the mean of m
-
-
-class Twin(NamedTuple):
-    """This is one trial of the twin: by how much its cells are cut, and its steps."""
-
-    refinement: int
-    steps: int
-
-    @property
-    def first_number(self) -> int:
-        """Return the number under which the sampler knows its first path. It lies past those of any setting's."""
-        return Setting(False, *self).first_number + MOST_PATHS
-
-    @classmethod
-    def of_number(cls, number: int) -> "Twin | None":
-        setting = Setting.of_number(number)
-        return cls(setting.cells, setting.steps) if number >= setting.first_number + MOST_PATHS else None
-
-    def work(self, study: Study, facts: Facts) -> float:
-        """Return its work, in the seconds of `Costs`."""
-        axes = facts.continuum.axes if facts.continuum else 0
-        sites = (facts.continuum.sites if facts.continuum else facts.base_cells) * self.refinement**axes
-        if self.steps > _MOST_STEPS or (sites > _MOST_SITES and self.refinement > 1):
-            return math.inf
-        steps = float(self.steps)
-        if getattr(study.initial, "relax", False):
-            across = len(study.mesh.layers) * self.refinement or sites ** (1 / max(1, axes))
-            steps += _ITERATIONS_ACROSS * across
-        further_ns = study.equation.further_work(study.mesh, sites)
-        site_ns = study.traits.vertex_costs[study.mesh.dimension] / 2 + further_ns
-        is_dense = bool(further_ns) and study.mesh.shape != "grid"
-        setting_up = 0.02 + 1e-5 * sites * (1 + 20 * bool(study.heat)) + is_dense * (1e-3 * sites + 1e-6 * sites**2)
-        return setting_up + 1e-9 * WIDTH * sites * steps * site_ns
 
 
 class _Limit(NamedTuple):
@@ -98,7 +61,7 @@ class CellCheck:
         self._facts = check.facts
         self._tally = tally
         self._budget = budget
-        self._used: set[Twin] = set()
+        self.record = TwinRecord(check.study, check.facts, tally)
         self._least_steps = min(check.study.time.steps, math.ceil(least_steps(check.facts, features)))
         # The twin must see what the run's mesh can miss, since two meshes that both miss it would agree.
         in_space = [feature for feature in features if feature.setting == "cells" and not feature.observable]
@@ -106,9 +69,6 @@ class CellCheck:
         for_lengths = check.facts.continuum.least_refinement if check.facts.continuum else 1
         self._first_refinement = doubled(max(2, for_lengths), across_features)
         self._has_twin = check.trial_study.study.kind == "ensemble"
-
-    def work(self, more: Sequence[Twin] = ()) -> float:
-        return sum(twin.work(self._study, self._facts) for twin in sorted({*self._used, *more}))
 
     def _ladder(self, refinement: int) -> list[Twin]:
         """Return the twins on the run's cells and on the two finest meshes. One step for all makes its error cancel."""
@@ -120,30 +80,19 @@ class CellCheck:
         return [Twin(factor, steps) for factor in dict.fromkeys([1, refinement // 2, refinement])]
 
     @property
+    def _has_texture(self) -> bool:
+        return bool(self._has_twin and self._facts.continuum and not self._facts.continuum.stays_uniform)
+
+    @property
+    def work_to_refine(self) -> float:
+        """Return the work of the first refinement. A start that is given cell by cell has no finer version."""
+        if not self._has_texture or self._study.stored_initial or self._study.material_spec.varied_start:
+            return math.inf
+        return self.record.work(self._ladder(self._first_refinement))
+
+    @property
     def can_refine(self) -> bool:
-        """Say whether the twin can show the cells' error. A start that is given cell by cell has no finer version."""
-        continuum = self._facts.continuum
-        if not (continuum and self._has_twin) or continuum.stays_uniform:
-            return False
-        is_tied_to_cells = self._study.stored_initial or self._study.material_spec.varied_start
-        return not is_tied_to_cells and self.work(self._ladder(self._first_refinement)) <= self._budget
-
-    def _kept(self, name: str, twin: Twin) -> np.ndarray:
-        kept = self._tally.get(name)
-        if kept is None:
-            return np.zeros(0)
-        return kept.values[slice(*np.searchsorted(kept.paths, [twin.first_number, twin.first_number + 2]))]
-
-    def _columns(self, twins: Sequence[Twin]) -> list[Table] | None:
-        """Return what these twins' two paths gave, or None if any has failed."""
-        self._used.update(twins)
-        completed = [self._kept(f"{TRIAL_PREFIX}completed", twin) for twin in twins]
-        if missing := [twin for twin, done in zip(twins, completed, strict=True) if len(done) < 2]:
-            raise Missing([(twin.first_number, twin.first_number + 2) for twin in missing])
-        if not np.all(completed):
-            return None
-        names = [name for name in self._tally if name.startswith(TWIN_PREFIX)]
-        return [{name.removeprefix(TWIN_PREFIX): self._kept(name, twin) for name in names} for twin in twins]
+        return self.work_to_refine <= self._budget
 
     def _entries(self, columns: Table, comparison: Comparison) -> np.ndarray:
         """Return the twin's value for each entry of a comparison. It has no spreads, and those are left at 0."""
@@ -152,7 +101,18 @@ class CellCheck:
         for (name, aspect), quantity in self._check.quantities(plain).items():
             if aspect in (MEAN, SERIES, CONTINUOUS):
                 values[(comparison.names == name) & (comparison.aspects == aspect)] = quantity.values[0]
-        return values
+        return values * self._has_limit(comparison)
+
+    def _has_limit(self, comparison: Comparison) -> np.ndarray:
+        """Return the mask of the entries that tend to a limit as the cells shrink.
+
+        ‖∇m‖² has none across an interface or at an abrupt start, and each further cell adds its thermal energy.
+        """
+        study = self._study
+        has_none = (comparison.names == "grad_squared") & ((comparison.aspects == SERIES) | bool(study.regions))
+        if self._facts.thermal_energy:
+            has_none |= np.isin(comparison.names, ["grad_squared", "energy", *ENERGIES])
+        return ~has_none
 
     def _with_cells(self, comparison: Comparison, values: Sequence[np.ndarray], limit: _Limit) -> Comparison:
         """Add the cells' error, from the twin's values on a ladder."""
@@ -161,8 +121,7 @@ class CellCheck:
         # Where noise or a spread takes the run far from its twin, the twin's error only says what the run's may be.
         is_exact = self._study.is_deterministic and not self._study.material_spec.spread_keys
         is_alike = is_exact | (np.abs(on_own_cells - comparison.value) <= _LIKENESS * comparison.size)
-        has_offset = (comparison.names == "energy") & bool(self._facts.thermal_energy)
-        size = np.where(is_alike & ~has_offset, np.maximum(comparison.size, np.abs(values[-1])), comparison.size)
+        size = np.where(is_alike, np.maximum(comparison.size, np.abs(values[-1])), comparison.size)
         return comparison._replace(
             error=comparison.error + is_alike * error,
             value=comparison.value - is_alike * error,
@@ -190,8 +149,8 @@ class CellCheck:
         """Refine the twin while that may decide a verdict or find advice. Return None if it cannot be refined."""
         found = None
         refinement = self._first_refinement
-        while self.can_refine and self.work(ladder := self._ladder(refinement)) <= self._budget:
-            columns = self._columns(ladder)
+        while self.can_refine and self.record.work(ladder := self._ladder(refinement)) <= self._budget:
+            columns = self.record.columns(ladder)
             if columns is None:
                 break
             values = [self._entries(of_twin, comparison) for of_twin in columns]
@@ -201,6 +160,7 @@ class CellCheck:
             outcome: Outcome = {"method": "refined", "refinement": refinement}
             if ((judgement.verdicts == "unresolved") & (of_cells > np.abs(comparison.error))).any():
                 outcome["advice"] = self._advice(ladder, values, judgement)
+                outcome["has_spread"] = bool(self._study.material_spec.spread_keys)
             found = Refinement(total, outcome)
             is_undecided = (judgement.verdicts == "unknown") & (total.sources["twin"] > judgement.allowed / 4)
             is_done = not (is_undecided & (judgement.is_mean | judgement.suspect)).any() and outcome.get("advice", True)
@@ -209,25 +169,66 @@ class CellCheck:
             refinement *= 2
         return found
 
-    def on_own_cells(self, *, wants_angle: bool) -> Outcome:
-        """Return what the twin shows without refining: its steepest angle, and whether it hangs on a perfect start."""
-        continuum = self._facts.continuum
-        wants_angle = wants_angle and bool(continuum and not continuum.stays_uniform)
+    def _on_own_cells(self, stiffer_by: int = 0) -> Table | None:
+        """Return what the twin gives on the run's cells, with steps that a stiffer exchange can take too."""
+        stable_steps = self._study.time.end / self._facts.ranges["stable"][0]
+        twin = Twin(1, max(self._least_steps, math.ceil((1.1 + _MOST_STIFFENING) * stable_steps)), stiffer_by)
+        if not self._has_twin or twin.work(self._study, self._facts) > self._budget:
+            return None
+        columns = self.record.columns([twin])
+        return columns[0] if columns else None
+
+    def by_texture(self, comparison: Comparison) -> Refinement | None:
+        """Bound the cells' error without smaller cells, or return None if even that cannot be done.
+
+        Differences give a wave of the wavenumber k too weak an exchange, by the share (kh)²/12. So the twin's
+        (kh)² is measured, and what so much more exchange changes counts as doubt.
+        """
+        plain = self._on_own_cells() if self._has_texture else None
+        if not plain:
+            return None
+        outcome: Outcome = {"angle": math.degrees(plain["steepest angle"][PLAIN])}
+        of_curvature, of_gradient = plain["bending"][PLAIN]
+        stiffening = min(of_curvature / of_gradient / 12, _MOST_STIFFENING) if of_gradient > 0 else 0.0
+        stiffer = self._on_own_cells(math.ceil(stiffening / STIFFENING_UNIT))
+        if not stiffer:
+            return Refinement(comparison, outcome)
+        doubt = _ROUGHNESS * np.abs(self._entries(stiffer, comparison) - self._entries(plain, comparison))
+        if (doubt > TOLERANCE / 2 * comparison.size).any():
+            outcome["needed"] = self.work_to_refine
+        return Refinement(comparison._replace(sources=comparison.sources | {"twin": doubt}), outcome)
+
+    def by_nudge(self) -> Outcome:
+        """Return by how much a nudge changes the mean of m, where a run without noise hangs on a perfect start."""
         randomness = self._study.equation.randomness
-        has_no_noise = not randomness.is_felt or randomness.is_in_data_alone
-        wants_nudge = has_no_noise and not self._study.material_spec.varied_start and "final_observed" in self._tally
-        twin = min((twin for twin in self._used if twin.refinement == 1), default=Twin(1, self._least_steps))
-        if not (self._has_twin and (wants_angle or wants_nudge)) or twin.work(self._study, self._facts) > self._budget:
+        has_noise = randomness.is_felt and not randomness.is_in_data_alone
+        if has_noise or self._study.material_spec.varied_start or "final_observed" not in self._tally:
             return {}
-        (columns,) = self._columns([twin]) or [{}]
-        outcome: Outcome = {}
-        if columns and wants_angle:
-            outcome["angle"] = math.degrees(columns["steepest angle"][PLAIN])
-        if columns and wants_nudge:
-            courses = np.hstack([columns.get(f"{name} series", columns[name][:, None]) for name in MEANS])
-            change = np.abs(courses[NUDGED] - courses[PLAIN]).max()
-            at_end = np.array([columns[name][PLAIN] for name in MEANS])
-            is_like_run = np.abs(at_end - self._tally["final_observed"].mean[: len(MEANS)]).max() < _LARGE_CHANGE
-            if change > _LARGE_CHANGE and is_like_run:
-                outcome["change_by_nudge"] = change
-        return outcome
+        unrefined = [twin for twin in sorted(self.record.used) if twin.refinement == 1 and not twin.stiffer_by]
+        at_hand = self.record.columns(unrefined[:1])
+        columns = at_hand[0] if at_hand else self._on_own_cells()
+        if not columns:
+            return {}
+        courses = np.hstack([columns.get(f"{name} series", columns[name][:, None]) for name in MEANS])
+        change = np.abs(courses[NUDGED] - courses[PLAIN]).max()
+        at_end = np.array([columns[name][PLAIN] for name in MEANS])
+        is_like_run = np.abs(at_end - self._tally["final_observed"].mean[: len(MEANS)]).max() < _LARGE_CHANGE
+        return {"change_by_nudge": change} if change > _LARGE_CHANGE and is_like_run else {}
+
+    def by_heat(self) -> Outcome:
+        """Return the share by which spin waves deepen the dip of m in a pulse of heat, if that is too much.
+
+        The estimate is for equilibrium, which a short pulse does not reach. So the twin's dip must bear it out.
+        """
+        share = self._facts.spin_waves_on_the_way
+        series = self._tally.get("observed_series")
+        if share <= TOLERANCE or self._facts.spin_waves > TOLERANCE or not series:
+            return {}
+        if twin := self._on_own_cells():
+            time = self._study.time
+            records = spread_steps(time.steps, self._check.options.records)
+            checked = np.searchsorted(records, np.round(self._check.checked_times / time.step_size))
+            of_run = np.linalg.norm(series.mean[: len(MEANS)], axis=0)
+            of_twin = np.linalg.norm([twin[f"{name} series"][PLAIN] for name in MEANS], axis=0)
+            share = min(share, (of_twin.min() - of_run[checked].min()) / of_run.max())
+        return {"spin_waves_on_the_way": share} if share > TOLERANCE else {}

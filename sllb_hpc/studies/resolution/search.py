@@ -298,13 +298,15 @@ class Search:
             advice = self._advice(groups)
 
         refinement = self._cells.refined(comparison, self._subject) if self._cells else None
+        if hidden and not refinement:
+            return hidden
+        if self._cells and not refinement:
+            refinement = self._cells.by_texture(comparison)
         if refinement:
             is_step_enough = outcome["verdict"] == "resolved"
             outcome = self._verdict(refinement.comparison, groups, unseen) | {"cells": refinement.outcome}
             if is_step_enough and outcome["verdict"] != "resolved":
                 advice = {"advice": None} | ({"cause": "cells"} if outcome["verdict"] == "unresolved" else {})
-        elif hidden:
-            return hidden
         return (
             outcome
             | advice
@@ -322,8 +324,8 @@ class Search:
         except TooManyFailures:
             outcome = unknown("most of its paths failed", can_go_on=False)
         if self._cells:
-            cells = outcome.get("cells", {})
-            cells |= self._cells.on_own_cells(wants_angle=not cells)
-            outcome = with_cells(outcome, self._facts, cells | {"work": self._cells.work()})
+            cells = outcome.get("cells", {}) | self._cells.by_nudge() | self._cells.by_heat()
+            cells["work"] = self._cells.record.work()
+            outcome = with_cells(outcome, self._study, self._facts, cells)
         outcome |= own_reference_note(self._study)
         return outcome | {"work": self._record.work(), "budget": self._budget} | self._subject.notes

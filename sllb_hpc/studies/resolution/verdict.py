@@ -68,9 +68,9 @@ class Judgement:
         # Among hundreds of times and spreads some are far out by chance, and so is a count of few events.
         chance = comparison.noise * (~self.is_mean | (comparison.grain > 0))
         clearance = distance - doubt - chance
-        self.suspect = (distance > allowed) & (clearance > 0)
+        self.suspect = ((distance > allowed) & (clearance > 0)) | (comparison.sources["twin"] > 2 * allowed)
         if tolerance is None:
-            too_far = self.suspect & (self.is_mean | (clearance > allowed / 2))
+            too_far = (distance > allowed) & (clearance > np.where(self.is_mean, 0, allowed / 2))
             near = distance + doubt <= allowed
         else:
             too_far = distance - doubt > tolerance / np.sqrt(2)  # the bias's share of a multilevel tolerance
@@ -108,7 +108,7 @@ class Judgement:
         if not self.settled[index]:
             return {"reason": "the reference did not settle"}
         if 2 * self.comparison.sources["twin"][index] > self.comparison.doubt[index]:
-            return {"reason": "without noise it still changes as the cells shrink"}
+            return {"reason": "the cells may be too coarse"}
         return {"reason": "the error cannot be told from the tolerance"}
 
     def estimate(self, index: int) -> Outcome:

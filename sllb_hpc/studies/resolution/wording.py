@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sllb_hpc.cautions.estimates import UNKNOWN, UNRESOLVED, UNRESOLVED_CONTINUOUS
-from sllb_hpc.cautions.materials import BALANCED, STEEP_ANGLE
+from sllb_hpc.cautions.materials import BALANCED, SPIN_WAVES_TWICE, SPREAD_BY_SITE, STEEP_ANGLE
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.verdicts import worst
 from sllb_hpc.schema.units import with_unit
@@ -98,7 +98,8 @@ def _cell_advice(outcome: Outcome) -> str:
     if "advice" not in cells:
         return ""
     if cells["advice"]:
-        return f" The cells are too coarse. Without noise, this was found enough: {cells['advice']}."
+        remark = SPREAD_BY_SITE if cells.get("has_spread") else ""
+        return f" The cells are too coarse. Without noise, this was found enough: {cells['advice']}.{remark}"
     return f" The cells are too coarse, and making them {cells['refinement']} times smaller is not shown to be enough."
 
 
@@ -136,6 +137,8 @@ def resolution_warnings(outcome: Outcome, *, in_seconds: bool) -> Iterator[Cauti
     cells = outcome.get("cells", {})
     if cells.get("angle", 0) > STEEPEST_ANGLE:
         yield STEEP_ANGLE(degrees=cells["angle"])
+    if share := cells.get("spin_waves_on_the_way"):
+        yield SPIN_WAVES_TWICE(share=share, remark=" of its longest, while it is hot")
     if change := cells.get("change_by_nudge"):
         yield BALANCED(change=change)
     off = [name for name, quantity in quantities.items() if quantity.get(CONTINUOUS, {}).get("verdict") == "unresolved"]

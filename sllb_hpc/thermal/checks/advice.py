@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator
 
-from sllb_hpc.cautions.materials import FAST_SPIN_VELOCITY, FEW_DRAWS, INACCURATE_STEP, NARROW_WALL, SPIN_WAVES_TWICE
+from sllb_hpc.cautions.materials import (
+    FAST_SPIN_VELOCITY,
+    FEW_DRAWS,
+    INACCURATE_STEP,
+    NARROW_WALL,
+    SPIN_WAVES_TWICE,
+    SPREAD_BY_SITE,
+)
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.dimension import SECOND, Dimension
 from sllb_hpc.results.facts import Facts
@@ -54,6 +61,12 @@ def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[Ca
     if facts.spin_waves > TOLERANCE:
         remark = ", and by more once that share is large" if facts.spin_waves > 4 * TOLERANCE else ""
         yield SPIN_WAVES_TWICE(share=facts.spin_waves, remark=remark)
+
     wall = narrow_wall(llb, study.time.end) if facts.narrow_wall else None
     if wall:
-        yield NARROW_WALL(width=wall.width, wall=wall.words[0].upper() + wall.words[1:], factor=wall.refinement)
+        yield NARROW_WALL(
+            width=wall.width,
+            wall=wall.words[0].upper() + wall.words[1:],
+            factor=wall.refinement,
+            remark=SPREAD_BY_SITE if study.material_spec.spread_keys else "",
+        )

@@ -100,19 +100,6 @@ def lengths_of(llb: LLBEquation, end: float) -> Lengths:
     return Lengths(cells, np.where(is_continuous, wall, np.inf), twist, is_continuous)
 
 
-def continuous_bonds(llb: LLBEquation, end: float) -> np.ndarray:
-    """Return the pairs of sites between which the magnet is continuous, as (bond, 2)."""
-    geometry = llb.material.geometry
-    is_inside = np.zeros(len(geometry.points), dtype=bool)
-    is_inside[geometry.mesh.cells[lengths_of(llb, end).is_continuous]] = True
-    is_kept = is_inside[geometry.pairs].all(axis=1)
-    if geometry.contacts:
-        is_kept &= ~geometry.contacts.between_grains
-    if geometry.contacts and llb.material.spec.couplings:
-        is_kept &= np.ptp(geometry.cell_regions[geometry.pairs], axis=1) == 0
-    return geometry.pairs[is_kept]
-
-
 class NarrowWall(NamedTuple):
     """This is a domain wall that the cells cannot hold."""
 

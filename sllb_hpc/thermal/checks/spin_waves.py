@@ -9,6 +9,7 @@ it, so it is left out. A flat sample's shape stiffens one of each wave's two dir
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.curie import BOLTZMANN
 
 _MOST_WAVES = 48  # along one axis. Evenly spread ones stand for more
+_LOOKS = 65  # at the temperature over the run
+_LEVELS = 8  # of the temperature, at which the share is estimated
 
 
 def _axes(study: Study, llb: LLBEquation) -> list[tuple[int, float]]:
@@ -43,24 +46,28 @@ def _squared_wavevectors(axes: list[tuple[int, float]]) -> np.ndarray:
     return np.where(squares > 0, squares, np.inf)
 
 
-def spin_wave_share(study: Study, llb: LLBEquation) -> float:
-    """Estimate the share by which the mesh's spin waves shorten the mean of m at the end. It is at most 1."""
+class _Loss(NamedTuple):
+    """This is the sample's moment without the mesh's spin waves, and what those take from it."""
+
+    moment: float
+    lost: float
+
+
+def _loss(study: Study, llb: LLBEquation, time: float) -> _Loss:
     material = llb.material
     geometry = material.geometry
     is_continuous = lengths_of(llb, study.time.end).is_continuous
-    if not (material.spec.material.thermal_noise and is_continuous.any()):
-        return 0.0
-    end = np.array([study.time.end])
+    now = np.array([time])
     fractions = material.fractions
 
     def on_fractions(by_site: np.ndarray) -> np.ndarray:
         return np.broadcast_to(by_site, len(geometry.points))[fractions.sites]
 
     saturation = np.broadcast_to(material.value("saturation"), len(fractions.sites))
-    squares = np.broadcast_to(material.rest_squared(end)[0], len(fractions.sites))
-    temperatures = on_fractions(material.temperatures(end)[0])
-    easy = saturation / 2 * on_fractions(easy_axis_field(llb.at(end), material.site_count))
-    applied = saturation / 2 * on_fractions(np.linalg.norm(material.at_times("field", end)[0], axis=-1))
+    squares = np.broadcast_to(material.rest_squared(now)[0], len(fractions.sites))
+    temperatures = on_fractions(material.temperatures(now)[0])
+    easy = saturation / 2 * on_fractions(easy_axis_field(llb.at(now), material.site_count))
+    applied = saturation / 2 * on_fractions(np.linalg.norm(material.at_times("field", now)[0], axis=-1))
     flatness = 1.0 if material.spec.material.stray_field else np.ptp(material.value("demagnetisation"), axis=-1).max()
     exchange = np.broadcast_to(material.expressions.on_cells("exchange"), len(is_continuous))
     wavevectors = _squared_wavevectors(_axes(study, llb))
@@ -79,4 +86,29 @@ def spin_wave_share(study: Study, llb: LLBEquation) -> float:
         volume = geometry.volumes[fractions.sites[ordered]].mean()
         shares = BOLTZMANN * temperatures[ordered] * compliance / (2 * volume * squares[ordered])
         shortened += (np.minimum(shares, 1) * (saturation * fractions.volumes * np.sqrt(squares))[ordered]).sum()
-    return float(shortened / max((saturation * fractions.volumes * np.sqrt(squares)).sum(), 1e-300))
+    return _Loss(float((saturation * fractions.volumes * np.sqrt(squares)).sum()), float(shortened))
+
+
+def _telling_times(study: Study, llb: LLBEquation) -> np.ndarray:
+    """Return a few times at which the mean temperature passes through its range."""
+    material = llb.material
+    times = np.linspace(0, study.time.end, _LOOKS)
+    if material.heat:
+        times = np.union1d(times, material.heat.representative_times())
+    means = np.array([material.temperatures(np.array([time])).mean() for time in times])
+    levels = np.linspace(means.min(), means.max(), _LEVELS)
+    return np.unique(times[np.abs(means - levels[:, None]).argmin(axis=1)])
+
+
+def spin_wave_shares(study: Study, llb: LLBEquation) -> tuple[float, float]:
+    """Estimate the shares by which the mesh's spin waves shorten the mean of m: at the end, and at worst on the way.
+
+    The second is of the longest m of the run, as a series is judged. Each is at most 1.
+    """
+    material = llb.material
+    if not (material.spec.material.thermal_noise and lengths_of(llb, study.time.end).is_continuous.any()):
+        return 0.0, 0.0
+    final = _loss(study, llb, study.time.end)
+    times = () if material.is_steady else _telling_times(study, llb)
+    moments, losses = zip(final, *(_loss(study, llb, time) for time in times), strict=True)
+    return final.lost / (final.moment or np.inf), max(losses) / (max(moments) or np.inf)

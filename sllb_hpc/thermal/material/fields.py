@@ -20,6 +20,8 @@ from sllb_hpc.thermal.material.disorder import Disorder
 class MaterialFields:
     """These are a material's coefficients at each site, with their disorder and the temperature over time."""
 
+    exchange_factor = 1.0  # by which a trial of the resolution check scales A, before the terms are built
+
     def __init__(self, study: Study, expressions: RegionExpressions) -> None:
         self.expressions = expressions
         self.geometry = expressions.geometry

@@ -80,7 +80,9 @@ class Exchange(Term):
         interfaces = list(coupled_interfaces(material))
         self._pairs = geometry.pairs
         self._signs = np.ones(len(geometry.pairs))
-        stiffness = material.on_cells("exchange")  # with the paths in front, if each has its own
+        stiffness = material.exchange_factor * material.on_cells(
+            "exchange"
+        )  # with the paths in front, if each has its own
         by_column = stiffness.reshape(-1, stiffness.shape[-1]).T
         self._bonds = geometry.bonds(by_column).T.reshape(*stiffness.shape[:-1], -1)
         if geometry.contacts:

@@ -9,15 +9,15 @@ from sllb_hpc.cli.screen import print_results
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.results.results import facts_of
 from sllb_hpc.runs.systems import read_system
-from sllb_hpc.studies.resolution import cells
-from sllb_hpc.thermal.checks.spin_waves import spin_wave_share
+from sllb_hpc.studies.resolution import twins
+from sllb_hpc.thermal.checks.spin_waves import spin_wave_shares
 
 WIRE = {"mesh": {"shape": "interval", "size": "20 nm", "cells": 6, "cross_section": "25 nm^2"}}
 
 
 @pytest.fixture
 def no_finer_twin(monkeypatch):
-    monkeypatch.setattr(cells, "_MOST_SITES", 1)
+    monkeypatch.setattr(twins, "_MOST_SITES", 1)
 
 
 @pytest.mark.parametrize("mesh", [{}, WIRE], ids=["grid", "mesh"])
@@ -66,6 +66,13 @@ def test_a_given_start_is_judged_by_its_angles(run, degrees, verdict):
     assert any(f"differ by {degrees}°" in warning for warning in summary["warnings"]) == (verdict == "unknown")
 
 
+@pytest.mark.parametrize(("cells", "verdict"), [(10, "unknown"), (40, "resolved")])
+def test_a_faint_wave_is_judged_by_its_wavelength_where_the_twin_cannot_be_refined(run, no_finer_twin, cells, verdict):
+    summary = run(study({"mesh.cells": cells, "time.end": "10 ps", "time.steps": 4000}, base=WAVE), check=True).summary
+    is_right = summary["final"]["power"]["mean"] == pytest.approx(WAVE_POWER**2 / 5e-5, rel=0.05)
+    assert summary["resolution"]["quantities"]["power"]["verdict"] == verdict and is_right == (verdict == "resolved")
+
+
 def test_cells_with_a_weak_exchange_are_grains_and_are_not_refined(run):
     keys = {"material.exchange": 1e-14, "material.anisotropy": 1e6, "material.initial": {"direction": [0.1, 0, 1]}}
     assert run(study(keys, base=WAVE), check=True).summary["resolution"]["cells"]["method"] == "grains"
@@ -91,7 +98,7 @@ def test_a_missed_pulse_is_off_by_all_of_it(run):
 
 def share_of(*keys):
     system = read_system(study(*keys, base=CUBE), rank_memory())
-    return spin_wave_share(system.study, system.llb)
+    return spin_wave_shares(system.study, system.llb)[0]
 
 
 def test_the_spin_waves_against_the_inverse_of_the_energys_matrix():
@@ -114,3 +121,13 @@ def test_the_spin_waves_against_a_run(run):
     results = run(study(keys, base=CUBE))
     course = results["mean_z_mean"]
     assert 1 - course[100:].mean() / course[0] == pytest.approx(facts_of(results).spin_waves, rel=0.2)
+
+
+@pytest.mark.parametrize(("peak", "width", "verdict"), [(590, 1.0, "unknown"), (620, 0.01, "resolved")])
+def test_spin_waves_in_a_long_pulse_of_heat_withdraw_the_series_but_not_the_temperature(run, peak, width, verdict):
+    keys = {"material.temperature": f"30 K + {peak} K*exp(-((t - 2.5 ps)/{width} ps)**2)", "mesh.size": ["6 nm"] * 3}
+    keys |= {"observables": {"mz": {"mean": "uz"}, "warmth": {"mean": "temperature"}}, "time.end": "6 ps"}
+    summary = run(study(keys, {"time.dt": "0.5 fs", "material.anisotropy": 1e6}, base=CUBE), check=True).summary
+    mz, warmth = (summary["resolution"]["quantities"][name] for name in ("mz", "warmth"))
+    assert (mz["mean"]["verdict"], mz["series"]["verdict"], warmth["verdict"]) == ("resolved", verdict, "resolved")
+    assert any("while it is hot" in warning for warning in summary["warnings"]) == (verdict == "unknown")
