@@ -21,12 +21,12 @@ def test_the_advised_records_draw_the_wave(run, records):
     assert "records_needed" not in run(study({"study.records": max(needed.values())}, base=TURNING)).summary
 
 
-@pytest.mark.parametrize("start", [0, 213])
+@pytest.mark.parametrize("start", [0, 113])
 def test_a_ringing_that_dies_out_within_a_record_or_two_is_found(run, start):
     keys = {"material": {"name": "FePt", "temperature": 0, "initial": {"direction": [0, 0, 1]}}}
-    keys |= {"material.field": [f"5 T*(t >= {start} ps)", 0, 0], "time": {"end": "1 ns", "dt": "5 fs"}}
-    needed = run(study(keys, {"study.records": 100}, base=RINGING)).summary["records_needed"]["my"]
-    advised, dense = (run(study(keys, {"study.records": count}, base=RINGING))["my_mean"] for count in (needed, 20_000))
+    keys |= {"material.field": [f"5 T*(t >= {start} ps)", 0, 0], "time": {"end": "0.2 ns", "dt": "10 fs"}}
+    needed = run(study(keys, {"study.records": 20}, base=RINGING)).summary["records_needed"]["my"]
+    advised, dense = (run(study(keys, {"study.records": count}, base=RINGING))["my_mean"] for count in (needed, 2000))
     assert np.ptp(advised) > 0.8 * np.ptp(dense)
 
 

@@ -125,7 +125,7 @@ def test_the_spin_waves_against_a_run(run):
 
 @pytest.mark.parametrize(("peak", "width", "verdict"), [(590, 1.0, "unknown"), (620, 0.01, "resolved")])
 def test_spin_waves_in_a_long_pulse_of_heat_withdraw_the_series_but_not_the_temperature(run, peak, width, verdict):
-    keys = {"material.temperature": f"30 K + {peak} K*exp(-((t - 2.5 ps)/{width} ps)**2)", "mesh.size": ["6 nm"] * 3}
+    keys = {"material.temperature": f"30 K + {peak} K*exp(-((t - 2.5 ps)/{width} ps)**2)", "mesh.size": ["4.8 nm"] * 3}
     keys |= {"observables": {"mz": {"mean": "uz"}, "warmth": {"mean": "temperature"}}, "time.end": "6 ps"}
     summary = run(study(keys, {"time.dt": "0.5 fs", "material.anisotropy": 1e6}, base=CUBE), check=True).summary
     mz, warmth = (summary["resolution"]["quantities"][name] for name in ("mz", "warmth"))

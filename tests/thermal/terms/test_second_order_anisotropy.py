@@ -138,7 +138,8 @@ def test_browns_formula_is_not_offered_for_one_cell_with_a_shape():
 )
 def test_the_width_of_a_wall_is_that_of_its_barrier(first, second, temperature, shape):
     keys = {"material.temperature": temperature, "material.demagnetisation": [0, 0, shape], "mesh.size": "160 nm"}
-    system = system_of(WIRE, constants(first, second), keys, {"material.field": [0, 0, -1]})
+    twisted = {"material.field": [0, 0, -1], "material.initial": {"direction": ["x/1 um", 0, 1]}}
+    system = system_of(WIRE, constants(first, second), keys, twisted)
     sines = np.linspace(0, 1, 1001)
     density = (first - shape * MU_0 * MS**2 / 2) * sines + second * rest_length(temperature) ** 2 * sines**2
     barrier = (density - np.minimum.accumulate(density)).max()
