@@ -18,6 +18,15 @@ os.environ.update(UCX_NET_DEVICES="lo", FI_TCP_IFACE="lo", HYDRA_IFACE="lo")
 if "PYTEST_XDIST_WORKER" in os.environ:
     # Waiting ranks pause between their polls, to leave the cores to other tests. A launch that runs alone loses by it.
     os.environ.update(MPIR_CVAR_CH4_PROGRESS_THROTTLE="1", MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT="100")
+# Every run flushes its files to the disk, which takes a tenth of the tests' time. Compiled forms must load from there.
+_IN_MEMORY = Path("/dev/shm")
+if (
+    _IN_MEMORY.is_dir()
+    and shutil.disk_usage(_IN_MEMORY).free > 4e9
+    and not os.statvfs(_IN_MEMORY).f_flag & os.ST_NOEXEC
+):
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(_IN_MEMORY))
+
 gc.set_threshold(50_000)  # the compilers leave millions of objects, which each full collection walks
 pytest.approx = tolerances.approx
 np.testing.assert_allclose = tolerances.assert_allclose
