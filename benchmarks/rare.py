@@ -1,4 +1,4 @@
-"""Rare events: what resampling and observing add to the steps, and the time to a standard error of 10% on two ranks."""
+"""Events: what resampling and watching add to the steps, and a rare event's time to a standard error of 10%."""
 
 import json
 import subprocess
@@ -18,6 +18,8 @@ from sllb_hpc.machine import rank_memory
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.studies.rare.walkers import Walkers
 from sllb_hpc.studies.rare.work import Populations
+from sllb_hpc.studies.registry import kind_of
+from sllb_hpc.studies.stepping import Stepper
 
 ROUNDS = 7
 ALONE = {"scan": {}}
@@ -33,6 +35,36 @@ CASES = {
         WELL | {"study": {"kind": "rare", "event": "mean_z < 0", "measure": "ever"}},
     ),
 }
+
+
+RAMP = {
+    "material": {"name": "Co", "temperature": 300, "field": [0, 0, "-2 T*t/0.2 ns"], "initial": [0, 0, 1]},
+    "mesh": {"shape": "grain", "volume": "1000 nm^3"},
+    "time": {"end": "0.2 ns", "dt": "2 fs"},
+}
+PASSAGES = {
+    "no passage": {},
+    "mz < 0": {"hit": {"first_time": "mz < 0"}},
+    "two, on |m| and the time": {
+        "length": {"mean": "ux**2 + uy**2 + uz**2"},
+        "hit": {"first_time": "mz < 0 and t > 10 ps"},
+        "short": {"first_time": "length < 0.9"},
+    },
+}
+
+
+def seconds_of_batch(observables, paths):
+    """Of a grain's batch with these observables, at its best of the rounds."""
+    study = sllb_hpc.load_study(RAMP, {"observables": {"mz": {"mean": "uz"}} | observables})
+    system = read_system(study, rank_memory())
+    stepper = Stepper(kind_of(study).measure(LevelFactory(system.study, BatchedEngine(1e-11), system)))
+    times = []
+    for _ in range(ROUNDS):
+        start, batch = time.perf_counter(), stepper.start(np.arange(paths))
+        while batch.step < batch.steps:
+            stepper.advance(batch)
+        times.append(time.perf_counter() - start)
+    return min(times)
 
 
 def added_share(study):
@@ -74,6 +106,12 @@ def main():
         found, gain = summary[key], summary["rare"].get("gain")
         line = f"{name}: {found['mean']:.3g} ± {found['stderr']:.2g} from {summary['paths']['completed']:,} paths"
         print(f"{line} in {seconds:.0f} s" + (f", a gain of {gain:,.0f}" if gain else ""))
+    for paths in (8, 64, 1024):
+        plain, *watched = (seconds_of_batch(observables, paths) for observables in PASSAGES.values())
+        ratios = ", ".join(
+            f"{time / plain:.2f} for {name}" for name, time in zip([*PASSAGES][1:], watched, strict=True)
+        )
+        print(f"{paths} paths of a grain take so many times as long with a first_time: {ratios}")
 
 
 if __name__ == "__main__":

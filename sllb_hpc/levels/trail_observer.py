@@ -20,7 +20,7 @@ from sllb_hpc.schema.study import Study
 type Values = dict[str, np.ndarray]  # by name, as (step, lane)
 type NotePassage = Callable[[str, np.ndarray], np.ndarray]  # takes a condition's values, and returns min(τ, t)
 
-_TRAIL_BYTES = 2**19  # so that it stays in the cache
+_TRAIL_BYTES = 2**20  # so that it stays in the cache
 _AS_MEANS = {node(component): node(mean) for component, mean in zip(COMPONENTS, MEANS, strict=True)}
 
 
