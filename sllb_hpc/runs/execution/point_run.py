@@ -126,7 +126,8 @@ def run_point(
             checks = on_first_rank(team, lambda: run_folder.load(ready, groups))
             with aborting(team):
                 while finished(kind_of(system.study).work(ready.measurement), groups, progress) and checks and trials:
-                    stop.allow(_CHECK_SECONDS)
+                    if not settings.check_budget:  # a larger one would not end in that time
+                        stop.allow(_CHECK_SECONDS)
                     with doing("checking the resolution", at_once=settings.announce and team.rank == 0):
                         is_checked = finished(trials, alone)
                     if not (is_checked and on_first_rank(team, run_folder.wants_more)):
