@@ -163,10 +163,13 @@ class CellCheck:
                 outcome["has_spread"] = bool(self._study.material_spec.spread_keys)
             found = Refinement(total, outcome)
             is_undecided = (judgement.verdicts == "unknown") & (total.sources["twin"] > judgement.allowed / 4)
-            is_done = not (is_undecided & (judgement.is_mean | judgement.suspect)).any() and outcome.get("advice", True)
-            if is_done or refinement >= _MOST_BEYOND * self._first_refinement:
-                break
+            is_open = (is_undecided & (judgement.is_mean | judgement.suspect)).any()
+            is_last = refinement >= _MOST_BEYOND * self._first_refinement
             refinement *= 2
+            if is_open:
+                outcome["needed"] = math.inf if is_last else self.record.work(self._ladder(refinement))
+            if is_last or (not is_open and outcome.get("advice", True)):
+                break
         return found
 
     def _on_own_cells(self, stiffer_by: int = 0) -> Table | None:
