@@ -3,6 +3,8 @@ export PATH := $(BIN):$(PATH)
 READY := .venv/.ready
 RANKS ?= 2
 OUT ?= results
+# The tests' folders are in memory, so each is removed once it has passed. Not so under MPI, whose ranks would race.
+PYTEST := $(BIN)/pytest -q -o tmp_path_retention_policy=failed
 
 .PHONY: demo test test-slow lint bench bench-all kill-check paper wheel-check image site-check apptainer-check lock setup
 
@@ -16,13 +18,13 @@ $(READY): requirements.txt pyproject.toml
 	touch $@
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist=worksteal -m "not mpi and not slow"
+	$(PYTEST) -n 2 --dist=worksteal -m "not mpi and not slow"
 	UCX_NET_DEVICES=lo FI_TCP_IFACE=lo $(BIN)/mpiexec -n 2 python -m mpi4py -m pytest -q -p no:cacheprovider --only-mpi tests/mpi
 
 # The long launches come last and alone. Their ranks keep both cores busy, and crawl when they must share them.
 test-slow: $(READY)
-	$(BIN)/pytest -q -n 2 --dist=worksteal -m "slow and not launches"
-	$(BIN)/pytest -q -m "slow and launches"
+	$(PYTEST) -n 2 --dist=worksteal -m "slow and not launches"
+	$(PYTEST) -m "slow and launches"
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -13,13 +13,6 @@ WORLD = MPI.COMM_WORLD
 JUMPING_NOISE = {"model.noise": ["sign(x + 2*y - 1.3)", 0.3, 0]}
 
 
-@pytest.fixture(autouse=True)
-def _ending_together(tmp_path):
-    """A rank's folder is removed after its test, and another rank may still be reading the results in it."""
-    yield
-    WORLD.Barrier()
-
-
 @pytest.fixture
 def shared(tmp_path):
     return WORLD.bcast(tmp_path)
