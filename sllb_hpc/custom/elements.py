@@ -13,7 +13,7 @@ def p1_element(dimension: int, components: int) -> Element:
     return basix.ufl.element("Lagrange", _CELLS[dimension], 1, shape=(components,))
 
 
-def cellwise_element(dimension: int, degree: int) -> Element:
-    """Return the element of three components whose basis is orthonormal on each cell."""
+def cellwise_element(dimension: int, degree: int, components: int = 3) -> Element:
+    """Return the element whose basis is orthonormal on each cell."""
     legendre = basix.LagrangeVariant.legendre
-    return basix.ufl.element("DG", _CELLS[dimension], degree, lagrange_variant=legendre, shape=(3,))
+    return basix.ufl.element("DG", _CELLS[dimension], degree, lagrange_variant=legendre, shape=(components,))

@@ -1,5 +1,6 @@
 """The Python files that `--schemes` names are run here. Nothing else in the package runs a user's code."""
 
+import dataclasses
 import functools
 import sys
 import types
@@ -13,7 +14,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples" / "schemes.py"
 EXAMPLE_PREFIX = "example-"
 
 
-def _run(file: Path) -> None:
+def _run(file: Path) -> types.ModuleType:
     """Run a user's file as a module, so that what it keeps for `__main__` is left out."""
     try:
         source = file.read_bytes()
@@ -28,6 +29,7 @@ def _run(file: Path) -> None:
         if isinstance(error, SyntaxError):
             raise InputError(f"{error.filename or file}, line {error.lineno or 1}: SyntaxError: {error.msg}") from None
         raise InputError(f"{users_line(error, str(file)) or file}: {in_words(error)}") from None
+    return module
 
 
 def _imported_beside(file: Path, known: Iterable[str]) -> list[Path]:
@@ -75,8 +77,15 @@ def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
 
 @functools.cache
 def _load_examples() -> None:
+    from sllb_hpc.custom import first_examples  # UFL is slow to load
+
     users = dict(REGISTERED)
+    as_first_written = list[Registered]()
+    with watching(as_first_written.append):
+        vars(_run(EXAMPLES)).update(noise=first_examples.noise, ito=first_examples.ito)
     _run(EXAMPLES)
+    for first in as_first_written:
+        REGISTERED[first.name] = dataclasses.replace(REGISTERED[first.name], first_written=first.function)
     REGISTERED.update(users)
 
 

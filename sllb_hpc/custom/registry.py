@@ -49,6 +49,7 @@ class Registered:
     strong_order: float
     same_equation: bool
     registered_at: tuple[str, int]  # the file and the line
+    first_written: Callable[..., Any] | None = None  # the same step in the words whose digest stored runs have
 
     @property
     def name(self) -> str:

@@ -14,7 +14,15 @@ from sllb_hpc.cache import cache_key
 from sllb_hpc.custom.elements import cellwise_element, p1_element
 from sllb_hpc.custom.quadrature import by_rule, functions_of_position, has_underrated_powers
 from sllb_hpc.custom.registry import Registered, in_words
-from sllb_hpc.custom.terms import CheckingMeasure, Parameters, Scalar, SchemeTerms, require_linear
+from sllb_hpc.custom.terms import (
+    MOST_SINGLE_PROCESSES,
+    CheckingMeasure,
+    Parameters,
+    Scalar,
+    SchemeTerms,
+    TooManyProcesses,
+    require_linear,
+)
 from sllb_hpc.errors import InputError
 from sllb_hpc.schema.study import Study
 
@@ -24,6 +32,7 @@ _LISTS = (
     "s.previous is a list of `history` states, s.unknowns and s.tests have `fields` entries, and s.noise and s.dW "
     "one for each Wiener process"
 )
+_SYMMETRIC = ((0, 3, 4), (3, 1, 5), (4, 5, 2))  # where each entry of the covariance is among its six components
 
 
 def _hint(error: Exception) -> str:
@@ -70,18 +79,31 @@ class Residual:
     def _scalar(self, name: str, value: float | None = None) -> Scalar:
         return Scalar(self._domain, next(self._counts), name, value)
 
+    def _make_noise(self, dimension: int) -> None:
+        # A study without noise has one process that is zero, since a sum over none would be the number 0.
+        singles = max(1, self._processes) if self._processes <= MOST_SINGLE_PROCESSES else 0
+        cellwise = ufl.FunctionSpace(self._domain, self.noise_element)
+        self.noise = tuple(self._function(cellwise) for _ in range(singles))
+        self.increments = tuple(self._scalar(f"dW[{process}]") for process in range(singles))
+        self.noise_increment = self._function(cellwise)
+        self.covariance = self._function(
+            ufl.FunctionSpace(self._domain, cellwise_element(dimension, 2 * self.noise_element.degree, 6))
+        )
+
     def _new_terms(self, study: Study, dimension: int) -> SchemeTerms:
         fields = self.entry.fields
-        processes = max(1, self._processes)  # a sum over none would be the number 0
         space = ufl.FunctionSpace(self._domain, p1_element(dimension, 3))
-        cellwise = ufl.FunctionSpace(self._domain, self.noise_element)
+        # The digests of stored runs depend on the order in which the symbols are made.
+        unknowns = tuple(self._function(space) for _ in range(fields))
+        previous = tuple(self._function(space) for _ in range(self.entry.history))
+        self._make_noise(dimension)
         numbers = {name: value for name, value in study.parameters.items() if isinstance(value, float)}
         return SchemeTerms(
-            unknowns=tuple(self._function(space) for _ in range(fields)),
+            unknowns=unknowns,
             tests=tuple(ufl.TestFunction(space, part if fields > 1 else None) for part in range(fields)),
-            previous=tuple(self._function(space) for _ in range(self.entry.history)),
-            noise=tuple(self._function(cellwise) for _ in range(processes)),
-            dW=tuple(self._scalar(f"dW[{process}]") for process in range(processes)),
+            previous=previous,
+            noise=self.noise or TooManyProcesses(self._processes),
+            dW=self.increments or TooManyProcesses(self._processes),
             **{name: self._scalar(name) for name in ("k", "t", "number")},
             **{name: self._scalar(name, getattr(study.model, name)) for name in ("kappa1", "gamma", "kappa2", "mu")},
             parameters=Parameters(
@@ -90,19 +112,27 @@ class Residual:
             ),
             x=ufl.SpatialCoordinate(self._domain),
             dx=CheckingMeasure("dx", self._domain),
+            noise_increment=self.noise_increment,
+            noise_covariance=ufl.as_matrix([[self.covariance[entry] for entry in row] for row in _SYMMETRIC]),
         )
 
     @property
     def scalars(self) -> list[Scalar]:
         s = self.terms
-        return [s.k, s.t, s.number, *s.dW, s.kappa1, s.gamma, s.kappa2, s.mu, *s.parameters.values()]
+        return [s.k, s.t, s.number, *self.increments, s.kappa1, s.gamma, s.kappa2, s.mu, *s.parameters.values()]
 
     @cached_property
     def _symbols(self) -> dict[Expr, str]:
         """Return the name of each symbol that the user is given."""
-        names = {}
-        for key in ("unknowns", "tests", "previous", "noise"):
-            for index, function in enumerate(getattr(self.terms, key)):
+        s = self.terms
+        names = {self.noise_increment: "noise_increment", self.covariance: "noise_covariance"}
+        for key, functions in (
+            ("unknowns", s.unknowns),
+            ("tests", s.tests),
+            ("previous", s.previous),
+            ("noise", self.noise),
+        ):
+            for index, function in enumerate(functions):
                 names[function] = f"{key}[{index}]"
         return names | {scalar: scalar.name for scalar in self.scalars}
 
@@ -129,12 +159,23 @@ class Residual:
         for function in (*s.unknowns, *s.tests):
             if function not in terminals:
                 raise InputError(f"s.{self._symbols[function]} does not occur, so the step has no single solution")
-        for increment in s.dW[: self._processes]:
-            if increment not in terminals:
-                raise InputError(
-                    f"s.{increment.name} does not occur, so part of the study's noise would be dropped. It has "
-                    f"{self._processes} Wiener process(es); sum over zip(s.noise, s.dW)"
-                )
+        if self.noise_increment in terminals or not self._processes:
+            return
+        missing = [increment.name for increment in self.increments if increment not in terminals]
+        if missing or not self.increments:
+            name = missing[0] if missing else "noise_increment"
+            raise InputError(
+                f"s.{name} does not occur, so part of the study's noise would be dropped. It has {self._processes} "
+                "Wiener process(es); use s.noise_increment, or sum over zip(s.noise, s.dW)"
+            )
+
+    @staticmethod
+    def _terminals(form: ufl.Form) -> set[Expr]:
+        return {terminal for part in form.integrals() for terminal in traverse_unique_terminals(part.integrand())}
+
+    def _names_in(self, form: ufl.Form) -> list[str]:
+        terminals = self._terminals(form)
+        return sorted(name for symbol, name in self._symbols.items() if symbol in terminals)
 
     def _checked(self, returned: object) -> ufl.Form:
         """Refuse what is not the residual of a step, and note in `used` the symbols that occur."""
@@ -144,8 +185,7 @@ class Residual:
             what = "an expression without * s.dx" if isinstance(returned, Expr) else type(returned).__name__
             raise InputError(f"it must return one UFL form, such as inner(..., s.phi) * s.dx, and not {what}")
         form = expand_derivatives(returned)
-        integrands = [integral.integrand() for integral in form.integrals()]
-        terminals = {terminal for integrand in integrands for terminal in traverse_unique_terminals(integrand)}
+        terminals = self._terminals(form)
         self._refuse_foreign(terminals)
         for integral in form.integrals():
             if integral.subdomain_id() != "everywhere" or integral.ufl_domain() != self._domain:
@@ -156,7 +196,7 @@ class Residual:
                 "by parts, or add a field for the discrete Laplacian"
             )
         self._refuse_missing(terminals)
-        self.used = sorted(name for symbol, name in self._symbols.items() if symbol in terminals)
+        self.used = self._names_in(form)
         return form
 
     def _joined(self, space: ufl.FunctionSpace) -> ufl.Form:
@@ -187,9 +227,13 @@ class Residual:
     @property
     def is_linear_in_noise(self) -> bool:
         """Say whether no term has a product of two g_j, as an Itô correction has. All are taken to enter alike."""
-        g = self.terms.noise[0]
-        slope = expand_derivatives(ufl.derivative(self._form, g, ufl.as_vector([1.0, 2.0, 3.0])))
-        return slope.empty() or set(slope.coefficients()).isdisjoint(self.terms.noise)
+        if "noise_covariance" in self.used:
+            return False
+        for g in (*self.noise[:1], self.noise_increment):
+            slope = expand_derivatives(ufl.derivative(self._form, g, ufl.as_vector([1.0, 2.0, 3.0])))
+            if not (slope.empty() or set(slope.coefficients()).isdisjoint((*self.noise, self.noise_increment))):
+                return False
+        return True
 
     def functions_of_position(self) -> Iterator[tuple[Expr, int]]:
         """Yield the form's own functions of s.x at t = 0, each with the degree of the rule that integrates it."""
@@ -203,4 +247,7 @@ class Residual:
     @property
     def digest(self) -> str:
         """Return a digest of the form and of the symbols that occur, which UFL's signature alone does not tell."""
-        return cache_key(self._form.signature(), *self.used)
+        form = self._form
+        if self.entry.first_written and self.noise:
+            form = expand_derivatives(self.entry.first_written(self.terms))
+        return cache_key(form.signature(), *self._names_in(form))

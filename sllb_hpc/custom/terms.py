@@ -14,6 +14,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.names import unknown
 
 NOT_LINEAR = "each term must be linear in one test function, as inner(..., s.phi) is"
+MOST_SINGLE_PROCESSES = 200  # that a form may take one by one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +36,8 @@ class SchemeTerms:
     parameters: Mapping[str, Expr]
     x: Expr
     dx: ufl.Measure
+    noise_increment: Expr = None  # Σ g_j ΔW_j
+    noise_covariance: Expr = None  # Σ g_j g_jᵀ
 
     @property
     def u(self) -> Expr:
@@ -43,6 +46,21 @@ class SchemeTerms:
     @property
     def phi(self) -> Expr:
         return self.tests[0]
+
+
+class TooManyProcesses(tuple[Expr, ...]):
+    """This stands for s.noise and s.dW where a form with a term for each process would take too long to compile."""
+
+    def __new__(cls, processes: int) -> "TooManyProcesses":
+        return super().__new__(cls, [None] * processes)
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise InputError(
+            f"s.noise and s.dW take up to {MOST_SINGLE_PROCESSES} Wiener processes, and this study has {len(self)}. "
+            "Write the noise with s.noise_increment and s.noise_covariance, which take any number"
+        )
+
+    __iter__ = __getitem__ = _refuse
 
 
 class Scalar(ufl.Constant):

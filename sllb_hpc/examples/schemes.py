@@ -17,13 +17,12 @@ def drift(s: sllb_hpc.SchemeTerms, u: Any, frozen: Any) -> Any:
 
 def noise(s: sllb_hpc.SchemeTerms, u: Any) -> Any:
     """Σ G_j(u) ΔW_j"""
-    b = sum(g * dW for g, dW in zip(s.noise, s.dW, strict=True))
-    return s.kappa1 * b + s.gamma * cross(u, b)
+    return s.kappa1 * s.noise_increment + s.gamma * cross(u, s.noise_increment)
 
 
 def ito(s: sllb_hpc.SchemeTerms, u: Any) -> Any:
-    """The Itô correction C(u). A scheme needs it if it takes the noise at the start of the step."""
-    return s.gamma**2 / 2 * sum(cross(cross(u, g), g) for g in s.noise)
+    """The Itô correction γ²/2 Σ (u × g_j) × g_j. A scheme needs it if it takes the noise at the start of the step."""
+    return s.gamma**2 / 2 * (s.noise_covariance * u - ufl.tr(s.noise_covariance) * u)
 
 
 @sllb_hpc.scheme("example-semi-implicit")

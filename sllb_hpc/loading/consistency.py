@@ -20,7 +20,6 @@ _TAKEN = re.compile(
     r"|(sample|field)_path|snapshot_time|field_(mean|variance)|balance_residual|supremum_(l2|gradient)"
     r"|(max|jumps|integral)_(l2|h1|h2|laplacian)"
 )
-_MOST_CUSTOM_PROCESSES = 200
 
 
 def _expressions(study: Study) -> Iterator[str]:
@@ -94,11 +93,6 @@ def _custom_schemes(study: Study) -> Iterator[str]:
             yield (
                 f"model.{key} is not given to a scheme of your own, so {name!r} would drop it. Write the term into the "
                 "form, with same_equation=False, and remove the key"
-            )
-        if model.processes > _MOST_CUSTOM_PROCESSES:
-            yield (
-                f"a scheme of your own is compiled term by term, and takes up to {_MOST_CUSTOM_PROCESSES} Wiener "
-                f"processes. This study has {model.processes}"
             )
     if study.has_own_equation and study.study.kind == "spectrum":
         yield f"a spectrum is that of the paper's equation, and {study.time.scheme!r} has same_equation=False"

@@ -7,8 +7,10 @@ import basix
 import numpy as np
 
 from sllb_hpc.expressions.fields import Field
+from sllb_hpc.spaces.assembly import SYMMETRIC
 from sllb_hpc.spaces.data_quadrature import DataQuadrature
 from sllb_hpc.spaces.polynomials import CELL_NAMES, Rule
+from sllb_hpc.spaces.polynomials import quadrature as rule_of_degree
 from sllb_hpc.spaces.subcells import Subcells
 
 type Function = Callable[[np.ndarray], np.ndarray]
@@ -16,6 +18,7 @@ type Function = Callable[[np.ndarray], np.ndarray]
 _HIGHEST_DEGREE = {1: 8, 2: 6, 3: 4}
 _EXACT = 1e-12
 _NEGLIGIBLE = 1e-9
+_VALUES_AT_ONCE = 2**20
 
 
 def legendre(degree: int, points: np.ndarray) -> np.ndarray:
@@ -56,6 +59,21 @@ def cellwise_projections(quadrature: DataQuadrature, functions: Sequence[Functio
         for function, sums in zip(functions, coefficients, strict=True):
             np.add.at(sums, cells, testing @ function(points))
     return coefficients
+
+
+def cellwise_covariance(projections: np.ndarray, dimension: int, degree: int, kept_degree: int) -> np.ndarray:
+    """Return Σ g_j g_jᵀ for projections g_j of this degree, as (cell, polynomial, 6) up to the degree that is kept."""
+    processes, cells, _, _ = projections.shape
+    rule = rule_of_degree(dimension, 2 * degree + kept_degree)
+    basis = legendre(degree, rule.points)
+    testing = (rule.weights[:, None] * legendre(kept_degree, rule.points)).T / math.factorial(dimension)
+    covariance = np.zeros((cells, len(testing), 6))
+    run = max(1, _VALUES_AT_ONCE // (len(basis) * max(3, processes)))
+    for first in range(0, cells, run):
+        g = basis @ projections[:, first : first + run]  # (process, cell, point, 3)
+        products = g.transpose(1, 2, 3, 0) @ g.transpose(1, 2, 0, 3)
+        covariance[first : first + run] = testing @ products[..., SYMMETRIC[0], SYMMETRIC[1]]
+    return covariance
 
 
 def projection_misfits(quadrature: DataQuadrature, function: Function, degree: int) -> np.ndarray:

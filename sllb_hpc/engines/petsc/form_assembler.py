@@ -17,7 +17,7 @@ from sllb_hpc.custom.residual import Residual
 from sllb_hpc.engines.petsc.compilation import CompiledForm, Untranslatable, compile_form
 from sllb_hpc.engines.petsc.p1_layout import P1Layout
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.spaces.cellwise import cellwise_projections
+from sllb_hpc.spaces.cellwise import cellwise_covariance, cellwise_projections
 
 _REACH = ("vertex", "exterior_facet", "cell", "interior_facet")  # each kind's entries include those of the one before
 
@@ -48,6 +48,7 @@ class FormAssembler(P1Layout):
         super().__init__(problem, comm, cleanup)
         self.residual = residual
         terms = residual.terms
+        self._driven: tuple[np.ndarray, np.ndarray] | None = None  # the values of Σ g_j ΔW_j, and those of each g_j
         self._distribute(3 * residual.entry.fields, 1.0)
         self.unknown = self.new_function()
         self._vector = self.new_function()
@@ -59,7 +60,7 @@ class FormAssembler(P1Layout):
             values[symbol] = dolfinx.fem.Constant(self._mesh, np.float64(symbol.value or 0))
         # These are the arrays behind the constants, which are written to in place.
         self._clock = [values[symbol].value for symbol in (terms.k, terms.t, terms.number)]
-        self._increments = [values[symbol].value for symbol in terms.dW]
+        self._increments = [values[symbol].value for symbol in residual.increments]
         self._scales = [values[symbol].value for symbol in (*residual.sizes, *residual.weights)]
         if any(integral.integral_type() != "cell" for form, _ in residual.parts for integral in form.integrals()):
             self._mesh.topology.create_connectivity(self._mesh.topology.dim - 1, self._mesh.topology.dim)
@@ -68,15 +69,25 @@ class FormAssembler(P1Layout):
         self._matrices = [self._bound(form, values) for form in sorted(matrices, key=_reach)]
 
     def _noise_functions(self) -> dict[ufl.Coefficient, dolfinx.fem.Function]:
-        element = self.residual.noise_element
-        symbols = self.residual.terms.noise
-        space = dolfinx.fem.functionspace(self._mesh, element)
+        """Return the g_j, their increment and their covariance, as far as the form uses them."""
+        residual = self.residual
+        degree = residual.noise_element.degree
         cells = self._mesh.topology.original_cell_index
-        functions = [dolfinx.fem.Function(space) for _ in symbols]
-        projections = cellwise_projections(self.problem.noise_quadrature, self.problem.noise, element.degree)
-        for function, coefficients in zip(functions, projections, strict=False):
-            function.x.array.reshape(-1, 3)[space.dofmap.list] = coefficients[cells]
-        return dict(zip(symbols, functions, strict=True))
+        projections = cellwise_projections(self.problem.noise_quadrature, self.problem.noise, degree)[:, cells]
+        space = dolfinx.fem.functionspace(self._mesh, residual.noise_element)
+        functions = {symbol: dolfinx.fem.Function(space) for symbol in (*residual.noise, residual.noise_increment)}
+        by_dof = np.zeros((len(projections), space.dofmap.list.size, 3))
+        by_dof[:, space.dofmap.list] = projections
+        for symbol, values in zip(residual.noise, by_dof, strict=False):
+            functions[symbol].x.array[:] = values.ravel()
+        if "noise_increment" in residual.used and len(by_dof):
+            self._driven = functions[residual.noise_increment].x.array, by_dof.reshape(len(by_dof), -1)
+        if "noise_covariance" in residual.used:
+            space = dolfinx.fem.functionspace(self._mesh, residual.covariance.ufl_element())
+            functions[residual.covariance] = dolfinx.fem.Function(space)
+            covariance = cellwise_covariance(projections, self._mesh.topology.dim, degree, 2 * degree)
+            functions[residual.covariance].x.array.reshape(-1, 6)[space.dofmap.list] = covariance
+        return functions
 
     def set_scales(self, sizes: np.ndarray, weights: np.ndarray) -> None:
         """Make each field its size times the solver's unknown, and multiply each equation by its weight."""
@@ -86,6 +97,9 @@ class FormAssembler(P1Layout):
     def set_step(self, k: float, time: float, number: int, increments: np.ndarray) -> None:
         for place, value in zip((*self._clock, *self._increments), (k, time, number, *increments), strict=False):
             place[()] = value
+        if self._driven:
+            noise_increment, noise = self._driven
+            np.dot(increments, noise, out=noise_increment)
 
     def set_states(self, states: np.ndarray) -> None:
         for place, state in zip(self._previous, states, strict=True):
@@ -109,7 +123,7 @@ class FormAssembler(P1Layout):
         self.scatter(np.tile(state, entry.fields), x)
         self.load_unknown(x)
         for time in times:
-            self.set_step(k, time, 1, np.full(len(self._increments), np.sqrt(k)))
+            self.set_step(k, time, 1, np.full(len(self.problem.noise), np.sqrt(k)))
             self.assemble_residual().copy(out)
             if self.residual.is_linear:  # whose residual is compiled at zero
                 self.assemble_jacobian(matrix)
