@@ -226,10 +226,12 @@ def test_a_path_that_is_sent_back_for_a_rate_gets_the_field_of_its_start(run):
 
 @pytest.mark.slow
 def test_cells_that_are_wide_for_the_exchange_length_draw_a_warning(run):
-    keys = {"mesh": {"shape": "grid", "size": nm(200, 100, 5), "cells": [10, 5, 1]}, "material.temperature": 0}
-    summary = run(stray(keys), check=True).summary
-    assert any("cells, of 20 nm, are too wide" in each for each in summary["warnings"])
-    assert summary["resolution"]["verdict"] == "unknown"
+    """Without noise their error is measured, and that takes the warning's place."""
+    keys = {"mesh": {"shape": "grid", "size": nm(200, 100, 5), "cells": [10, 5, 1]}}
+    warm, cold = (run(stray(keys, {"material.temperature": kelvin}), check=True).summary for kelvin in (300, 0))
+    assert any("cells, of 20 nm, are too wide" in each for each in warm["warnings"])
+    assert cold["resolution"]["verdict"] == "unresolved"
+    assert "The cells are too coarse" in cold["warnings"][0]
 
 
 @pytest.mark.parametrize(
