@@ -80,6 +80,14 @@ def plus_times(total: Vector, m: Matrix, v: Vector) -> Vector:
 
 
 @formula
+def less_times(total: Vector, m: Matrix, v: Vector) -> Vector:
+    """Return total − m v."""
+    x, y, z = entries(v)
+    c0, c1, c2 = rows(transposed(m))
+    return total - x * c0 - y * c1 - z * c2
+
+
+@formula
 def adjugate(m: Matrix) -> tuple[Matrix, Scalar]:
     """Return the adjugate of a matrix, and the factor that makes it the inverse."""
     c0, c1, c2 = rows(transposed(m))
