@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
@@ -42,6 +43,17 @@ def inlined(name: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     return register
 
 
+def by_class(name: Callable[..., Any], routines: dict[type, Any]) -> None:
+    """Make a call of `name` in compiled code one of the routine for the class of its first argument."""
+
+    @inlined(name)
+    def choose(first: Any, *rest: Any) -> Callable[..., Any]:
+        chosen = routines[first.instance_class]
+        return lambda first, *rest: chosen(first, *rest)
+
+    vars(name)["implementation"] = tuple(routines.values())
+
+
 def section(function: Callable[..., Any]) -> Any:
     """Compile a part of a long kernel by pasting it in. The routines that it calls are then compiled less often."""
     return numba.njit(inline="always", **_OPTIONS)(function)
@@ -66,3 +78,14 @@ def call_at(_: Any, address: Any, arguments: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(address, arguments), emit
+
+
+@intrinsic
+def call_back(_: Any, address: Any) -> Any:
+    """Call a C function without arguments or a result from compiled code, such as one that ctypes has made."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        builder.call(builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
+        return context.get_dummy_value()
+
+    return numba.void(address), emit

@@ -68,15 +68,15 @@ def _galerkin(fine: sparse.csr_array, interpolation: sparse.csr_array, coarse: s
     return sparse.csr_array((weights, indices), (coarse.nnz, fine.nnz))
 
 
-def _rows(matrix: sparse.sparray, value_type: type = np.float64) -> Rows:
+def compressed(matrix: sparse.sparray, value_type: type = np.float64) -> Rows:
     matrix = sparse.csr_array(matrix)
     matrix.sort_indices()
     return Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(value_type))
 
 
-def _padded_diagonal(parts: list[sparse.csr_array], rows: int, columns: int, value_type: type = np.float64) -> Rows:
+def padded_diagonal(parts: list[sparse.csr_array], rows: int, columns: int, value_type: type = np.float64) -> Rows:
     """Put the parts along a diagonal that starts `rows` down and `columns` in."""
-    return _rows(sparse.block_diag([sparse.csr_array((rows, columns)), *parts]), value_type)
+    return compressed(sparse.block_diag([sparse.csr_array((rows, columns)), *parts]), value_type)
 
 
 def _needs_multigrid(assembly: Assembly) -> bool:
@@ -89,7 +89,7 @@ def _without_stiffness(stiffness: sparse.csr_array, upper: sparse.csr_array) -> 
     return np.abs(stiffness[rows, upper.indices]) <= ROUNDING * stiffness.diagonal()[rows]
 
 
-def _band_order(graph: sparse.csr_array) -> tuple[np.ndarray, int]:
+def band_order(graph: sparse.csr_array) -> tuple[np.ndarray, int]:
     """Return the nodes' positions and the bandwidth, in their own order or in Cuthill and McKee's if that is better."""
     entries = graph.tocoo()
     orders = (np.arange(graph.shape[0]), np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True)))
@@ -113,15 +113,15 @@ def build_hierarchy(assembly: Assembly, *, has_obtuse_angles: bool) -> Hierarchy
         stiffnesses.append(sparse.csr_array(interpolation.T @ stiffnesses[-1] @ interpolation))
     is_scalar = np.concatenate(list(map(_without_stiffness, stiffnesses, uppers))) & (not has_obtuse_angles)
     orders = [first + sweep_order(stiffness) for first, stiffness in zip(first_node, stiffnesses, strict=False)]
-    band_order, bandwidth = _band_order(graphs[-1])
+    positions, bandwidth = band_order(graphs[-1])
     restrictions = [interpolation.T for interpolation in interpolations]
     return Hierarchy(
         first_node=first_node,
-        upper=_rows(upper, np.uint32),
+        upper=compressed(upper, np.uint32),
         sweeps=plan_sweeps(upper, is_scalar, np.concatenate(orders), first_node),
-        parents=_padded_diagonal(interpolations, 0, graph.shape[0], np.float32),
-        children=_padded_diagonal(restrictions, graph.shape[0], 0, np.float32),
-        galerkin=_padded_diagonal(galerkin, uppers[0].nnz, 0),
-        band_order=band_order,
+        parents=padded_diagonal(interpolations, 0, graph.shape[0], np.float32),
+        children=padded_diagonal(restrictions, graph.shape[0], 0, np.float32),
+        galerkin=padded_diagonal(galerkin, uppers[0].nnz, 0),
+        band_order=positions,
         bandwidth=bandwidth,
     )

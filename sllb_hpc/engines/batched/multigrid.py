@@ -85,7 +85,8 @@ def _relaxed(system: System, place: int, side: np.ndarray, x: np.ndarray) -> Vec
 
 
 @formula
-def _combined(weights: Rows, row: int, x: np.ndarray) -> Vector:
+def combined(weights: Rows, row: int, x: np.ndarray) -> Vector:
+    """Return one row of a product with a matrix that all paths share."""
     total = as_in(x, zero_vector())
     for entry in range(weights.starts[row], weights.starts[row + 1]):
         total += weights.values[entry] * vector(x, weights.columns[entry])
@@ -106,7 +107,7 @@ def _smooth(
     with_other = with_itself = as_in(x, 0.0)
     for turn in range(sweeps.first_round[level], sweeps.first_round[level + 1] - 1):
         for place in range(rounds[turn, 0], rounds[turn + 1, 0]):
-            store(x, sweeps.order[place], _combined(grid.parents, sweeps.order[place], x))
+            store(x, sweeps.order[place], combined(grid.parents, sweeps.order[place], x))
         for place in range(rounds[turn, 1], rounds[turn + 1, 1]):
             store(x, sweeps.order[place], _relaxed(system, place, side, x))
         lead: Any = np.int64(rounds[turn + 1, 0] - rounds[turn, 2])
@@ -138,7 +139,7 @@ def cycle(
     """
     grid = system.grid
     for node in range(grid.first_node[1], grid.first_node[-1]):
-        store(side, node, _combined(grid.children, node, side))
+        store(side, node, combined(grid.children, node, side))
     banded.solve(grid, system.band, side, system.ordered, x)
     if len(grid.first_node) == 2:
         copy(side, image)
