@@ -12,6 +12,7 @@ from ufl.corealg.traversal import traverse_unique_terminals, unique_pre_traversa
 
 from sllb_hpc.cache import cache_key
 from sllb_hpc.custom.elements import cellwise_element, p1_element
+from sllb_hpc.custom.obstacles import obstacle
 from sllb_hpc.custom.quadrature import by_rule, functions_of_position, has_underrated_powers
 from sllb_hpc.custom.registry import Registered, in_words
 from sllb_hpc.custom.terms import (
@@ -239,6 +240,11 @@ class Residual:
         """Yield the form's own functions of s.x at t = 0, each with the degree of the rule that integrates it."""
         for form, _ in self.parts:
             yield from functions_of_position(ufl.replace(form, {self.terms.t: ufl.zero()}))
+
+    @property
+    def obstacle(self) -> str:
+        """Name what keeps the form from the batched engine, or return an empty text."""
+        return obstacle([form for part in self.parts for form in part])
 
     @property
     def has_inner_facets(self) -> bool:

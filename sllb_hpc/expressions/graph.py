@@ -196,15 +196,22 @@ class Evaluator:
         return [known[root] for root in self._roots]
 
 
-def polynomial_degree(root: Node) -> float:
-    """Return the degree of an expression, which is infinite if it is no polynomial."""
+def polynomial_degree(root: Node, degree_of: Callable[[str], float] = lambda _: 1) -> float:
+    """Return the degree of an expression, which is infinite if it is no polynomial. Its variables have `degree_of`."""
     degrees: dict[Node, float] = {}
+
+    def has_steady_test(choice: Node) -> bool:
+        test = choice.arguments[0]
+        return bool(test.names) and not degrees[test]
+
     for part in in_order([root]):
         of_arguments = [degrees[argument] for argument in part.arguments]
         exponent = part.arguments[-1].label if part.label == "**" else None
-        if not part.names or not part.arguments:  # a constant or a variable
-            degrees[part] = len(part.names)
-        elif part.label in ("+", "-"):
+        if not part.arguments:
+            degrees[part] = degree_of(part.label) if part.names else 0
+        elif not part.names or not any(map(degree_of, part.names)):
+            degrees[part] = 0
+        elif part.label in ("+", "-") or (part.label == "where" and has_steady_test(part)):
             degrees[part] = max(of_arguments)
         elif part.label == "*":
             degrees[part] = sum(of_arguments)
