@@ -67,6 +67,9 @@ def hct_space(mesh: Mesh) -> Space:
     free = np.column_stack([np.ones(len(mesh.points), dtype=bool), gradients.any(axis=2)])
     # A removed dof has the zero function, so it can share its neighbour's number.
     numbers = np.cumsum(free).reshape(-1, 3) - 1
-    dofs = np.repeat(numbers[mesh.cells].reshape(-1, 9), 3, axis=0)
+    # Each subtriangle lists the functions from its own first corner on. So all have their zeros in the same places.
+    rolled = (np.arange(9) + 3 * np.arange(3)[:, None]) % 9
+    dofs = numbers[mesh.cells].reshape(-1, 9)[:, rolled]
+    ordinates = np.take_along_axis(_ordinates(mesh, gradients), rolled[None, :, None], axis=3)
     split = split_about_centroids(mesh, halve_edges=False)
-    return Space(mesh, split, 3, dofs, _ordinates(mesh, gradients).reshape(-1, 10, 9))
+    return Space(mesh, split, 3, dofs.reshape(-1, 9), ordinates.reshape(-1, 10, 9))
