@@ -1,0 +1,137 @@
+"""An assembler holds a step's compiled kernels on one mesh, and the routines here call them for a pack."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from sllb_hpc.engines.batched.forms.cells import Cells
+from sllb_hpc.engines.batched.forms.integrands import Integrand
+from sllb_hpc.engines.batched.forms.machine_code import SIGNATURE, compiled
+from sllb_hpc.engines.batched.forms.point_values import Data
+from sllb_hpc.engines.batched.forms.program import Program
+from sllb_hpc.engines.batched.forms.step_form import StepForm
+from sllb_hpc.lanes.algebra import times, uniform
+from sllb_hpc.lanes.compiler import routine
+from sllb_hpc.lanes.layout import WIDTH
+from sllb_hpc.lanes.memory import matrix, scalar, shared_matrix, store, vector
+from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.spaces.cellwise import cellwise_covariance, cellwise_projections
+
+
+class Kernels(NamedTuple):
+    """These assemble a step. A row of `side` or `matrix` has a kernel's address, its cells, and its tables' address.
+
+    The paper's schemes have terms whose data are assembled beforehand. They add s (C x + loads) to the side, and s C
+    to the matrix, where C acts on u alone and s is the share of the step that is taken. A linear side has no C x.
+    """
+
+    side: np.ndarray
+    matrix: np.ndarray
+    fields: int
+    is_linear: bool
+    starts: np.ndarray
+    columns: np.ndarray
+    constant: np.ndarray  # C, as (entry, 3, 3), or empty
+
+
+class Inputs(NamedTuple):
+    """These are the arrays of one pack that a step's form reads."""
+
+    previous: np.ndarray  # (dof, state, 3, lane)
+    increments: np.ndarray
+    share: np.ndarray  # of k and ΔW, which is 1 except in a continuation
+    loads: np.ndarray  # (dof, 3, lane), or empty
+
+
+@intrinsic
+def _call(_: Any, kernel: Any, arrays: Any) -> Any:
+    """Call a compiled form, given its row of `Kernels` as a tuple, and its arrays of lanes."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> Any:
+        address, cells, tables = cgutils.unpack_tuple(builder, values[0])
+        pointers = [builder.inttoptr(tables, SIGNATURE.args[1])]
+        for kind, array in zip(arrays, cgutils.unpack_tuple(builder, values[1]), strict=True):
+            pointers.append(builder.bitcast(context.make_array(kind)(context, builder, array).data, SIGNATURE.args[2]))
+        builder.call(builder.inttoptr(address, SIGNATURE.as_pointer()), [cells, *pointers])
+        return context.get_dummy_value()
+
+    return numba.void(kernel, arrays), emit
+
+
+@routine
+def _integrate(kernels: np.ndarray, inputs: Inputs, x: np.ndarray, out: np.ndarray, size: int) -> None:
+    for place in range(size):
+        store(out, place, uniform(0.0))
+    arrays = (x, inputs.previous, inputs.increments, inputs.share, out)
+    for row in range(len(kernels)):
+        _call((kernels[row, 0], kernels[row, 1], kernels[row, 2]), arrays)
+
+
+@routine
+def assemble_side(kernels: Kernels, inputs: Inputs, x: np.ndarray, out: np.ndarray) -> None:
+    _integrate(kernels.side, inputs, x, out, out.size // WIDTH)
+    if not len(inputs.loads):
+        return
+    share = scalar(inputs.share, 0)
+    for dof in range(len(kernels.starts) - 1):
+        total = vector(inputs.loads, dof)
+        if not kernels.is_linear:
+            for entry in range(kernels.starts[dof], kernels.starts[dof + 1]):
+                total += times(
+                    shared_matrix(kernels.constant, entry), vector(x, kernels.fields * kernels.columns[entry])
+                )
+        store(out, kernels.fields * dof, vector(out, kernels.fields * dof) + share * total)
+
+
+@routine
+def assemble_matrix(kernels: Kernels, inputs: Inputs, x: np.ndarray, out: np.ndarray) -> None:
+    blocks = kernels.fields**2
+    _integrate(kernels.matrix, inputs, x, out, 9 * blocks * len(kernels.columns))
+    share = scalar(inputs.share, 0)
+    for entry in range(len(kernels.constant)):
+        store(out, blocks * entry, matrix(out, blocks * entry) + share * shared_matrix(kernels.constant, entry))
+
+
+class Assembler:
+    """This compiles a form for a space, and keeps the tables that its kernels read. All step sizes share it."""
+
+    def __init__(self, problem: Discretisation, form: StepForm) -> None:
+        self.problem = problem
+        self.form = form
+        self.constants = np.array([form.values.get(constant, 0.0) for constant in form.constants])
+        self._tables: list[np.ndarray] = []  # the kernels know only their addresses
+        assembly = problem.assembly
+        cells = functools.cache(lambda is_boundary: (Cells.on_boundary if is_boundary else Cells.inside)(assembly))
+        projections = functools.cache(self._projections)
+        data = Data(
+            constants=self.constants,
+            noise=lambda: np.concatenate(projections(), axis=2),
+            covariance=lambda kept: cellwise_covariance(
+                projections(), problem.space.mesh.dimension, form.noise_degree, kept
+            ),
+        )
+
+        def rows(integrands: Sequence[Integrand]) -> np.ndarray:
+            programs = [Program(form, part, cells(part.is_on_boundary), data) for part in integrands]
+            return np.array(list(map(self._row, programs)), np.int64).reshape(-1, 3)
+
+        pattern = assembly.starts.view(np.uint32), assembly.columns.view(np.uint32)
+        self.kernels = Kernels(
+            rows(form.side), rows(form.matrix), form.fields, form.is_linear, *pattern, np.zeros((0, 3, 3))
+        )
+
+    def _projections(self) -> np.ndarray:
+        """Return the g_j on each cell. A study without noise has one that is zero."""
+        projections = cellwise_projections(self.problem.noise_quadrature, self.problem.noise, self.form.noise_degree)
+        return projections if len(projections) else np.zeros((1, *projections.shape[1:]))
+
+    def _row(self, program: Program) -> tuple[int, int, int]:
+        addresses = np.array([table.ctypes.data for table in program.tables.arrays], np.int64)
+        self._tables += [addresses, *program.tables.arrays]
+        return compiled(program.additions), len(program.tables.cells.numbers), addresses.ctypes.data

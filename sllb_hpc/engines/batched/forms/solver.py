@@ -1,0 +1,163 @@
+"""A `StepSolver` sets a form's kernels up for one step size, and steps batches with them."""
+
+import ctypes
+import functools
+
+import numpy as np
+
+from sllb_hpc.engines.batched.forms.assembler import Assembler, Inputs
+from sllb_hpc.engines.batched.forms.stepping import Fields, Given, Work, assemble, step_packs
+from sllb_hpc.engines.batched.sparse.layout import scalar_matrix
+from sllb_hpc.engines.batched.sparse.methods import Methods
+from sllb_hpc.engines.batched.sparse.rooms import is_precessing
+from sllb_hpc.engines.batched.sparse.system import System
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
+from sllb_hpc.engines.scales import choose_scales
+from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
+
+_LATER = 17  # steps, which are more than any scheme remembers
+_CORRECTION_TOLERANCE = 1e-4  # of an iterative solve for Newton's correction, whose error the next one removes
+
+
+def _rescue(methods: Methods, system: System, work: Work, out: np.ndarray, errors: list[BaseException]) -> None:
+    """Solve the lanes that the method has failed on. An error cannot pass through a kernel, so it is kept."""
+    try:
+        for lane in [] if errors else np.flatnonzero(work.unsolved).tolist():
+            with np.errstate(all="ignore"):
+                solution = methods.pivoted_solution(system, work.side, lane)
+            if solution is not None:
+                out[..., lane] = solution
+                work.unsolved[lane] = 0
+    except BaseException as error:
+        errors.append(error)
+
+
+class StepSolver:
+    """This solves the steps of one form with one step size."""
+
+    def __init__(
+        self,
+        assembler: Assembler,
+        methods: Methods,
+        k: float,
+        tolerance: float,
+        start: np.ndarray,
+        constant: np.ndarray | None = None,
+    ) -> None:
+        """Choose the fields' sizes and the method from the matrix of a step without noise from the state `start`."""
+        form = assembler.form
+        self._assembler = assembler
+        self._graph = methods.graph
+        self._k = k
+        self._kernels = assembler.kernels if constant is None else assembler.kernels._replace(constant=constant)
+        self.sizes = np.ones(form.fields)
+
+        fields = np.zeros((len(start), form.fields, 3))
+        fields[:, 0] = start
+        with np.errstate(all="ignore"):
+            _, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
+            if form.fields > 1:
+                self.sizes = self._chosen_sizes(blocks)
+                _, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
+            tolerance = tolerance if form.is_linear else _CORRECTION_TOLERANCE
+            self._chosen = methods.quickest(blocks, tolerance, precesses=self._precesses(fields, blocks))
+
+        vectors = {name: zeros(form.fields * len(start), 3) for name in ("x", "side", "solution", "start")}
+        work = Work(previous=zeros(len(start), len(form.previous), 3), unsolved=zeros(), rescue=0, **vectors)
+        out = work.x if form.is_linear else work.solution
+        self._errors: list[BaseException] = []
+        rescue = functools.partial(_rescue, methods, self._chosen.method.system, work, out, self._errors)
+        self._rescue = ctypes.CFUNCTYPE(None)(rescue)
+        self._work = work._replace(rescue=ctypes.cast(self._rescue, ctypes.c_void_p).value or 0)
+
+    def _precesses(self, fields: np.ndarray, blocks: np.ndarray) -> bool:
+        """Say whether the matrix has the semi-implicit scheme's symmetries: at first and in some later step."""
+        problem = self._assembler.problem
+        if not (self._kernels.is_linear and problem.space.degree == 1 and is_precessing(problem.assembly, blocks)):
+            return False
+        state = np.random.default_rng(0).normal(0, np.abs(fields).max() or 1, fields[:, 0].shape)
+        _, later = self.assembled(fields, state, (_LATER * self._k, _LATER), np.sqrt(self._k))
+        return is_precessing(problem.assembly, later)
+
+    def _chosen_sizes(self, blocks: np.ndarray) -> np.ndarray:
+        """Return the fields' sizes. The equations need no weights here, since the method weights each row."""
+        matrix = scalar_matrix(self._graph, blocks)
+        fields = len(self.sizes)
+
+        def response(field: int, change: np.ndarray) -> np.ndarray:
+            changes = np.zeros((len(change), fields, 3))
+            changes[:, field] = change
+            return (matrix @ changes.ravel()).reshape(-1, fields, 3).swapaxes(0, 1)
+
+        return np.ascontiguousarray(choose_scales(response, fields, self._assembler.problem.integrals).sizes)
+
+    def _set_constants(self, clock: tuple[float, int]) -> None:
+        values = (self._k, *self.sizes, *(clock if self._assembler.form.clock else ()))
+        self._assembler.constants[: len(values)] = values
+
+    def assembled(
+        self, fields: np.ndarray, state: np.ndarray, clock: tuple[float, int], increment: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return one path's side and blocks at the unknown (dof, field, 3), with all earlier states and ΔW_j alike."""
+        form = self._assembler.form
+        self._set_constants(clock)
+        (previous,) = to_lanes(np.repeat(state[None, :, None], len(form.previous), axis=2))
+        increments = np.full((max(1, len(self._assembler.problem.noise)), WIDTH), increment)
+        (x,) = to_lanes(fields.reshape(1, -1, 3))
+        side = np.empty_like(x)
+        blocks = zeros(self._graph.nnz, form.fields, form.fields, 9)
+        assemble(self._kernels, Inputs(previous, increments, np.ones(WIDTH), zeros(0, 3)), x, side, blocks)
+        return side[..., 0], blocks[..., 0].copy()
+
+    def _step_packs(self, given: Given, fields: Fields, faults: np.ndarray) -> None:
+        step_packs(self._kernels, self._chosen.method, self._work, given, fields, faults)
+        if self._errors:
+            raise self._errors.pop()
+
+    def _continuation(self, given: Given, fields: Fields, stalled: np.ndarray) -> np.ndarray:
+        """Grow k and ΔW from nothing, each lane at its own pace. Return the lanes that reach the whole step."""
+        roots = Fields(fields.u.copy(), fields.auxiliary.copy(), fields.sizes)
+        reached = np.zeros(stalled.shape)
+        stride = np.full(stalled.shape, FIRST_STRIDE)
+        busy = stalled.copy()
+        while busy.any():
+            shares = np.minimum(1.0, reached + stride)
+            faults = np.where(busy, Fault.NONE, Fault.SPARE_LANE).astype(float)
+            self._step_packs(given._replace(shares=shares), roots, faults)
+            converged = faults == Fault.NONE
+            stride = np.where(converged, 2.0, 0.5) * (shares - reached)
+            reached = np.where(converged, shares, reached)
+            busy &= (reached < 1) & (converged | (stride >= SHORTEST_STRIDE))
+        solved = reached == 1
+        np.copyto(fields.u, roots.u, where=solved[:, None, None])
+        np.copyto(fields.auxiliary, roots.auxiliary, where=solved[:, None, None])
+        return solved
+
+    def step(
+        self,
+        u: np.ndarray,
+        increments: np.ndarray,
+        faults: np.ndarray,
+        *,
+        earlier: np.ndarray | None = None,
+        auxiliary: np.ndarray | None = None,
+        clock: tuple[float, int] = (0.0, 0),
+        loads: np.ndarray | None = None,
+    ) -> None:
+        """Do `FormSolver.step`. The clock is the time and the step's number, and `Kernels` says what the loads are."""
+        self._set_constants(clock)
+        none = np.empty((0, *u.shape))
+        given = Given(
+            u=u,
+            earlier=none if earlier is None else earlier,
+            increments=increments if increments.size else np.zeros((len(u), 1, WIDTH)),
+            shares=np.ones(faults.shape),
+            loads=np.empty((len(u), 0, 3, WIDTH)) if loads is None else loads,
+        )
+        fields = Fields(u, none if auxiliary is None else auxiliary, self.sizes)
+        had_stalled = faults == Fault.NONLINEAR_SOLVE.value
+        self._step_packs(given, fields, faults)
+        stalled = (faults == Fault.NONLINEAR_SOLVE.value) & ~had_stalled
+        if stalled.any():
+            faults[self._continuation(given, fields, stalled)] = Fault.NONE

@@ -1,0 +1,210 @@
+"""These routines take a step for one pack after the other: by one solve, or by Newton's method.
+
+Each lane converges or fails on its own, and waits unchanged for the others. So a path does not depend on its pack.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sllb_hpc.engines.batched.forms.assembler import Inputs, Kernels, assemble_matrix, assemble_side
+from sllb_hpc.engines.batched.sparse.direct import Direct
+from sllb_hpc.engines.batched.sparse.factors import substitute
+from sllb_hpc.engines.batched.sparse.iterative import Iterative
+from sllb_hpc.engines.batched.sparse.methods import solve
+from sllb_hpc.engines.batched.sparse.rooms import Method
+from sllb_hpc.engines.batched.sparse.system import weighted_square
+from sllb_hpc.engines.batched.vectors import clear, copy, healthy, inner, require
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
+from sllb_hpc.lanes.algebra import uniform
+from sllb_hpc.lanes.compiler import by_class, call_back, kernel, routine
+from sllb_hpc.lanes.memory import scalar, store, vector
+from sllb_hpc.lanes.values import Mask, Scalar, any_lane, unless, where
+
+_MOST_ITERATIONS = 25
+_MOST_HALVINGS = 8
+_LAST_CORRECTION = 1e-8  # relative to the solution. The error that Newton's leaves is about its square
+_LEFT_BY_CHORDS = 1e-13  # the estimated error at which they end, relative to the solution
+_SLOWEST_CHORD = 0.25  # a correction that shrinks less than this is not taken
+_CHORDS_FOR_A_JACOBIAN = 4  # that cost as much
+
+
+class Fields(NamedTuple):
+    """These are a batch's state and its auxiliary fields (field, pack, dof, 3, lane), with the sizes of those."""
+
+    u: np.ndarray
+    auxiliary: np.ndarray
+    sizes: np.ndarray
+
+
+class Given(NamedTuple):
+    """This is what a batch's step starts from. The states before u lie along a further first axis."""
+
+    u: np.ndarray
+    earlier: np.ndarray
+    increments: np.ndarray
+    shares: np.ndarray
+    loads: np.ndarray
+
+
+class Work(NamedTuple):
+    """This is the room for one pack's step."""
+
+    previous: np.ndarray
+    x: np.ndarray
+    side: np.ndarray
+    solution: np.ndarray
+    start: np.ndarray  # the x from which a line search sets out
+    unsolved: np.ndarray  # 1 in the lanes that the method has failed on
+    rescue: int  # the address of a Python function that solves those, and sets them to 0
+
+
+@routine
+def _solve(method: Method, work: Work, x: np.ndarray, wanted: Mask) -> tuple[Mask, Mask]:
+    """Return the lanes that the method solves, and those that are solved in the end."""
+    by_method = solve(method, work.side, x, wanted)
+    if not any_lane(unless(wanted, by_method)):
+        return by_method, by_method
+    store(work.unsolved, 0, where(unless(wanted, by_method), uniform(1.0), 0.0))
+    call_back(work.rescue)
+    return by_method, wanted & (scalar(work.unsolved, 0) < 0.5)
+
+
+@routine
+def _move(work: Work, start: np.ndarray, length: float, moving: Mask) -> None:
+    for row in range(len(work.x)):
+        store(work.x, row, where(moving, vector(start, row) - length * vector(work.solution, row), vector(work.x, row)))
+
+
+@routine
+def _chords(method: Direct, kernels: Kernels, inputs: Inputs, work: Work, last: Scalar, busy: Mask) -> Mask:
+    """Go on with the last Jacobian's factors while that is the quicker way, and return the lanes that converge.
+
+    `last` is the squared size of the last correction, and the side is the residual after it.
+    """
+    converged = unless(busy, busy)  # no lane
+    size = inner(work.x, work.x)
+    allowed = _LEFT_BY_CHORDS**2 * size
+    while any_lane(busy):
+        substitute(method.system, method.factors, 0, len(work.x), work.side, work.solution)
+        correction = inner(work.solution, work.solution)
+        shrinking = correction / last
+        busy = busy & (shrinking < _SLOWEST_CHORD**2)
+        _move(work, work.x, 1.0, busy)
+        error = shrinking * correction
+        converged |= busy & (error <= allowed) & (correction <= _LAST_CORRECTION**2 * size)
+        for _ in range(_CHORDS_FOR_A_JACOBIAN):
+            error *= shrinking
+        busy = unless(busy, converged) & (error <= allowed)
+        if any_lane(busy):
+            assemble_side(kernels, inputs, work.x, work.side)
+        last = correction
+    return converged
+
+
+@routine
+def _no_chords(method: Iterative, kernels: Kernels, inputs: Inputs, work: Work, last: Scalar, busy: Mask) -> Mask:
+    return unless(busy, busy)
+
+
+def _chords_if_cheap(method: Method, kernels: Kernels, inputs: Inputs, work: Work, last: Scalar, busy: Mask) -> Mask:
+    """Take chord steps, in compiled code, if the method has complete factors."""
+
+
+by_class(_chords_if_cheap, {Direct: _chords, Iterative: _no_chords})
+
+
+@routine
+def _newton(kernels: Kernels, method: Method, inputs: Inputs, work: Work, busy: Mask) -> Mask:
+    """Improve x, whose residual is in the side, and return the lanes that converge."""
+    converged = unless(busy, busy)  # no lane
+    for iteration in range(_MOST_ITERATIONS):
+        if iteration:
+            assemble_side(kernels, inputs, work.x, work.side)
+        before = weighted_square(method.system, work.side)
+        assemble_matrix(kernels, inputs, work.x, method.system.blocks)
+        clear(work.solution)
+        by_method, busy = _solve(method, work, work.solution, busy)
+        correction = inner(work.solution, work.solution)
+        is_small = busy & (correction <= _LAST_CORRECTION**2 * inner(work.x, work.x))
+        converged |= is_small
+
+        # The line search halves the correction until the residual falls by Armijo's rule.
+        copy(work.x, work.start)
+        searching = busy
+        is_damped = unless(busy, busy)
+        length = 1.0
+        for _ in range(_MOST_HALVINGS):
+            _move(work, work.start, length, searching)
+            searching = unless(searching, is_small)
+            if any_lane(searching):
+                assemble_side(kernels, inputs, work.x, work.side)
+                searching = unless(searching, weighted_square(method.system, work.side) < (1 - 1e-4 * length) * before)
+            if not any_lane(searching):
+                break
+            is_damped |= searching
+            length *= 0.5
+        busy = unless(busy, converged | searching)
+
+        converged |= _chords_if_cheap(method, kernels, inputs, work, correction, unless(busy & by_method, is_damped))
+        busy = unless(busy, converged)
+        if not any_lane(busy):
+            break
+    return converged
+
+
+@routine
+def _gather(given: Given, fields: Fields, pack: int, work: Work) -> None:
+    """Put a pack's earlier states side by side, and likewise its fields."""
+    states = work.previous.shape[1]
+    count = len(fields.sizes)
+    dofs = len(work.previous)
+    for state in range(states):
+        source = given.earlier[state - 1, pack] if state else given.u[pack]
+        for dof in range(dofs):
+            store(work.previous, dof * states + state, vector(source, dof))
+    for field in range(count):
+        source = fields.auxiliary[field - 1, pack] if field else fields.u[pack]
+        factor = 1 / fields.sizes[field]
+        for dof in range(dofs):
+            store(work.x, dof * count + field, factor * vector(source, dof))
+
+
+@routine
+def _scatter(work: Work, lanes: Mask, pack: int, fields: Fields) -> None:
+    count = len(fields.sizes)
+    for field in range(count):
+        target = fields.auxiliary[field - 1, pack] if field else fields.u[pack]
+        for dof in range(len(target)):
+            store(
+                target,
+                dof,
+                where(lanes, fields.sizes[field] * vector(work.x, dof * count + field), vector(target, dof)),
+            )
+
+
+@kernel
+def step_packs(kernels: Kernels, method: Method, work: Work, given: Given, fields: Fields, faults: np.ndarray) -> None:
+    """Overwrite the fields, which are the first guess, with the step's solution. A lane that fails keeps them."""
+    for pack in range(len(faults)):
+        if not any_lane(healthy(faults[pack])):
+            continue
+        _gather(given, fields, pack, work)
+        inputs = Inputs(work.previous, given.increments[pack], given.shares[pack], given.loads[pack])
+        assemble_side(kernels, inputs, work.x, work.side)
+        require(weighted_square(method.system, work.side) < LARGEST_SQUARED_SIZE, Fault.NOT_FINITE, faults[pack])
+        if kernels.is_linear:
+            assemble_matrix(kernels, inputs, work.x, method.system.blocks)
+            _, solved = _solve(method, work, work.x, healthy(faults[pack]))
+            require(solved, Fault.LINEAR_SOLVE, faults[pack])
+        else:
+            require(_newton(kernels, method, inputs, work, healthy(faults[pack])), Fault.NONLINEAR_SOLVE, faults[pack])
+        require(inner(work.x, work.x) < LARGEST_SQUARED_SIZE, Fault.NOT_FINITE, faults[pack])
+        _scatter(work, healthy(faults[pack]), pack, fields)
+
+
+@kernel
+def assemble(kernels: Kernels, inputs: Inputs, x: np.ndarray, side: np.ndarray, blocks: np.ndarray) -> None:
+    assemble_side(kernels, inputs, x, side)
+    assemble_matrix(kernels, inputs, x, blocks)

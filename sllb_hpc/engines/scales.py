@@ -1,0 +1,48 @@
+"""A user's equations may have any units, and norms and pivots need them alike in size. Both engines scale them so.
+
+Each equation is scaled to answer a change of u as the mass matrix does, and each auxiliary field to count as much in
+its own equation as u. So (u − u⁻)/k and u − u⁻ are solved alike. The initial state decides the scales, so no path
+depends on another.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+# This multiplies the unscaled Jacobian by a change (dof, 3) of one field, and gives (equation, dof, 3).
+type Response = Callable[[int, np.ndarray], np.ndarray]
+
+
+class Scales(NamedTuple):
+    """Each field is its size times the solver's unknown, and each equation is multiplied by its weight."""
+
+    sizes: np.ndarray
+    weights: np.ndarray
+    excess: np.ndarray  # each row's size over the usual one, as (dof, field)
+
+
+def _usual(rows: np.ndarray) -> np.ndarray:
+    """Return the usual size along the last axis. A penalty makes some rows far larger, and must not count."""
+    return np.quantile(rows, 0.1, axis=-1)
+
+
+def choose_scales(response: Response, fields: int, volumes: np.ndarray) -> Scales:
+    """Choose the scales from how the Jacobian answers a constant change and a rough one."""
+    rough = np.random.default_rng(0).standard_normal((len(volumes), 3))
+    constant_rows = response(0, np.ones_like(rough)).mean(axis=2) / volumes
+    responses = [np.abs(response(field, rough)).mean(axis=2) for field in range(fields)]
+    rough_rows = np.array(responses) / volumes  # (changed field, equation, dof)
+
+    # These are each equation's usual answers: to a rough u, to its own field, and to a constant u.
+    to_u = _usual(rough_rows[0])
+    to_own_field = _usual(rough_rows).diagonal()
+    to_constant = _usual(np.abs(constant_rows))
+    signed = np.copysign(to_constant, np.median(constant_rows, axis=1))
+    with np.errstate(all="ignore"):
+        answer = np.where(to_constant > 1e-9 * to_u, signed, np.where(to_u > 0, to_u, to_own_field))
+        scales = np.array([to_u / to_own_field, 1 / answer])
+        sizes, weights = np.where(np.isfinite(scales) & (scales != 0), scales, 1.0)
+        sizes[0] = 1
+        whole = np.tensordot(sizes, rough_rows, 1)
+        return Scales(sizes, weights, np.nan_to_num(whole / _usual(whole)[:, None], nan=1, posinf=1).T)
