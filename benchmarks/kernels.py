@@ -75,7 +75,7 @@ def stepped(dimension, cells, paths):
     """A solver with its states after ten steps, and the next increments."""
     study = ensemble(dimension, cells)
     problem, k = read_system(study, rank_memory())._own_problem, study.time.end / STEPS
-    solver = BatchedEngine(study.solver.tolerance).linear_solver(problem, k, 0.0)
+    solver = BatchedEngine(study.solver.tolerance).linear_solver(problem, k)
     u, generator = (
         to_lanes(np.broadcast_to(problem.initial_state(0.0), (paths, problem.space.size, 3))),
         np.random.default_rng(0),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.step import Step
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Share
 
@@ -28,11 +28,15 @@ type Forcing = np.ndarray | None
 type Measured = np.ndarray | None
 
 
-class LinearSolver(Protocol):
-    """A linear solver solves with M + k A(f), where A(f) is the noise-free drift frozen at a state f."""
+class SemiImplicitSolver(Protocol):
+    """This solver takes the semi-implicit step. A(f) is the noise-free drift, frozen at a state f."""
 
     def noisy_step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, forcing: Forcing) -> Measured:
         """Overwrite u with the x that solves (M + k A(u)) x = M u + k C(u) + Σ G_j(u) ΔW_j."""
+
+
+class LinearSolver(SemiImplicitSolver, Protocol):
+    """A linear solver solves with M + k A(f) in P1, for the splitting schemes too."""
 
     def relax(
         self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray, forcing: Forcing
@@ -51,16 +55,22 @@ class FormSolver(Protocol):
     """A form solver takes the step of a user's scheme, which is given as a residual in UFL."""
 
     def step(
-        self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
-    ) -> tuple[np.ndarray, Fault]:
-        """Step one path, from its earlier states and a guess at its auxiliary fields, each (count, dof, 3).
+        self,
+        u: np.ndarray,
+        earlier: np.ndarray,
+        auxiliary: np.ndarray,
+        increments: np.ndarray,
+        faults: np.ndarray,
+        at: Step,
+    ) -> None:
+        """Overwrite u with the next state, and a guess at the auxiliary fields with their values.
 
-        Returns the next state and those fields, in one such array.
+        Those fields and the states before u, of which the newest is first, each lie along a further first axis.
         """
 
 
 class Engine(Protocol):
-    """An engine does the linear algebra of the paper's schemes. It makes their solvers, and later frees them."""
+    """An engine does the linear algebra of the schemes for a [model]. It makes their solvers, and later frees them."""
 
     name: str
     granule: int  # this many paths cost the same as one
@@ -69,18 +79,15 @@ class Engine(Protocol):
     def batch_size(self, dofs: int) -> int:
         """Return how many paths to step together."""
 
-    def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver: ...
+    def linear_solver(self, problem: Discretisation, k: float) -> LinearSolver: ...
+
+    def smooth_solver(self, problem: Discretisation, k: float, epsilon: float) -> SemiImplicitSolver:
+        """Return the solver of the regularised scheme, in the C¹ space."""
 
     def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver: ...
 
-    def close(self) -> None:
-        """Free every solver that was made. Collective over the group."""
-
-
-class FormEngine(Engine, Protocol):
-    """This is an engine that can also step a scheme of the user's."""
-
-    def compile(self, residual: "Residual") -> None: ...
+    def compile(self, problem: Discretisation, residual: "Residual") -> None:
+        """Compile a user's form for any mesh like this one."""
 
     def residuals(
         self, problem: Discretisation, residual: "Residual", state: np.ndarray, k: float, times: np.ndarray
@@ -88,3 +95,6 @@ class FormEngine(Engine, Protocol):
         """Yield the residual of a step from each time, with every field and earlier state equal to this one."""
 
     def form_solver(self, problem: Discretisation, residual: "Residual", k: float) -> FormSolver: ...
+
+    def close(self) -> None:
+        """Free every solver that was made. Collective over the group."""

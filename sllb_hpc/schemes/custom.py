@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sllb_hpc.engines.faults import healthy_lanes
-from sllb_hpc.engines.protocol import FormEngine
+from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.engines.step import Step
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
@@ -17,7 +16,7 @@ if TYPE_CHECKING:  # UFL is slow to load
 class Custom(Scheme):
     """This steps a user's scheme. Its memory holds the earlier states, newest first, and then the auxiliary fields."""
 
-    def __init__(self, engine: FormEngine, problem: Discretisation, k: float, residual: "Residual") -> None:
+    def __init__(self, engine: Engine, problem: Discretisation, k: float, residual: "Residual") -> None:
         self._solver = engine.form_solver(problem, residual, k)
         self._earlier = residual.entry.history - 1
         self.memory = self._earlier + residual.entry.fields - 1
@@ -28,12 +27,6 @@ class Custom(Scheme):
         auxiliary = memory[self._earlier :]
         if not at.number:
             earlier[:] = u
-        states = np.concatenate([u[None], earlier])
-        earlier[:] = states[:-1]
-        for pack, lane in healthy_lanes(faults):
-            fields, fault = self._solver.step(
-                states[:, pack, ..., lane], auxiliary[:, pack, ..., lane], increments[pack, :, lane], at.time, at.number
-            )
-            faults[pack, lane] = fault
-            u[pack, ..., lane] = fields[0]
-            auxiliary[:, pack, ..., lane] = fields[1:]
+        shifted = np.concatenate([u[None], earlier[:-1]]) if self._earlier else earlier
+        self._solver.step(u, earlier, auxiliary, increments, faults, at)
+        earlier[:] = shifted

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sllb_hpc.engines.protocol import FormEngine
+from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schema.setup import Time
 
@@ -30,7 +30,7 @@ def _misfit(series: np.ndarray, steps: int) -> float:
     return sum(np.abs(np.interp(places, knots, column[knots]) - column).sum() for column in series.T)
 
 
-def resolving_steps(engine: FormEngine, problem: Discretisation, residual: Residual, time: Time) -> int:
+def resolving_steps(engine: Engine, problem: Discretisation, residual: Residual, time: Time) -> int:
     """Return the steps that follow a few random projections of the residual through the run, or 0 if any will do."""
     space = problem.space
     generator = np.random.default_rng(0)

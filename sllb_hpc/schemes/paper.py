@@ -19,7 +19,8 @@ class SemiImplicit(Scheme):
     """
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
-        self._solver = engine.linear_solver(problem, k, epsilon)
+        is_smooth = problem.space.degree > 1
+        self._solver = engine.smooth_solver(problem, k, epsilon) if is_smooth else engine.linear_solver(problem, k)
         self._forcing = Forcing(problem, k)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:

@@ -87,7 +87,7 @@ class Splitting(Scheme):
     _share = 0.5  # of the increment that each noise flow takes
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
-        self._solver = engine.linear_solver(problem, _THETA * k, epsilon)
+        self._solver = engine.linear_solver(problem, _THETA * k)
         self._noise = self._noise_of_half_step(problem, k)
         self._forcing = Forcing(problem, _THETA * k)
         self._k = k

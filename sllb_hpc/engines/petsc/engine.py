@@ -11,12 +11,12 @@ from sllb_hpc.custom.residual import Residual
 from sllb_hpc.engines.petsc import options
 from sllb_hpc.engines.petsc.assembler import Assembler
 from sllb_hpc.engines.petsc.form_assembler import FormAssembler, compiled_forms
-from sllb_hpc.engines.petsc.form_solvers import LinearFormSolver, NonlinearFormSolver
+from sllb_hpc.engines.petsc.form_solvers import LinearFormSolver, NonlinearFormSolver, PathByPath
 from sllb_hpc.engines.petsc.hct_assembler import HctAssembler
 from sllb_hpc.engines.petsc.implicit import SnesSolver
 from sllb_hpc.engines.petsc.linear import KspSolver
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
-from sllb_hpc.engines.protocol import FormSolver, LinearSolver, NonlinearSolver
+from sllb_hpc.engines.protocol import FormSolver, LinearSolver, NonlinearSolver, SemiImplicitSolver
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.norms import Share
 
@@ -60,13 +60,16 @@ class PetscEngine:
     def batch_size(self, dofs: int) -> int:
         return min(32, max(1, _DOFS_IN_BATCH // dofs))
 
-    def linear_solver(self, problem: Discretisation, k: float, epsilon: float) -> LinearSolver:
+    def linear_solver(self, problem: Discretisation, k: float) -> LinearSolver:
+        return KspSolver(self._linear_assembler(problem), k, 0.0, self._tolerance)
+
+    def smooth_solver(self, problem: Discretisation, k: float, epsilon: float) -> SemiImplicitSolver:
         return KspSolver(self._linear_assembler(problem), k, epsilon, self._tolerance)
 
     def nonlinear_solver(self, problem: Discretisation, k: float) -> NonlinearSolver:
         return SnesSolver(self._mixed_assembler(problem), k)
 
-    def compile(self, residual: Residual) -> None:
+    def compile(self, problem: Discretisation, residual: Residual) -> None:
         compiled_forms(residual)
 
     def residuals(
@@ -77,8 +80,8 @@ class PetscEngine:
     def form_solver(self, problem: Discretisation, residual: Residual, k: float) -> FormSolver:
         assembler = self._form_assembler(problem, residual)
         if residual.is_linear:
-            return LinearFormSolver(assembler, k, 0.0, self._tolerance)
-        return NonlinearFormSolver(assembler, k)
+            return PathByPath(LinearFormSolver(assembler, k, 0.0, self._tolerance))
+        return PathByPath(NonlinearFormSolver(assembler, k))
 
     def close(self) -> None:
         self._cleanup.close()

@@ -1,30 +1,24 @@
 """A user's scheme is stepped by one linear solve where its form is linear, and otherwise by Newton's method."""
 
+import functools
+
 import numpy as np
 from petsc4py import PETSc
 
-from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.faults import Fault, healthy_lanes
 from sllb_hpc.engines.petsc.form_assembler import FormAssembler
 from sllb_hpc.engines.petsc.linear import KspSolver, is_finite
 from sllb_hpc.engines.petsc.newton import Newton
 from sllb_hpc.engines.petsc.options import largest_residual
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
+from sllb_hpc.engines.scales import choose_scales
+from sllb_hpc.engines.step import Step
 
 _OUTLYING = 1e4  # times the usual size of a row
 
 
-def _usual(rows: np.ndarray) -> np.ndarray:
-    """Return the usual size along the last axis. A penalty makes some rows far larger, and must not count."""
-    return np.quantile(rows, 0.1, axis=-1)
-
-
 class _Scaled:
-    """This scales a user's equations, which may have any units. PETSc's norms and pivots need them alike in size.
-
-    Each equation is scaled to answer a change of u as the mass matrix does, and each auxiliary field to count as much
-    in its own equation as u. So (u − u⁻)/k and u − u⁻ are solved alike. The initial state decides the scales, so no
-    path depends on another.
-    """
+    """This gives an assembler the scales of one step size, and takes the fields to and from the solver's unknown."""
 
     def __init__(self, assembler: FormAssembler, matrix: PETSc.Mat, k: float) -> None:
         self._assembler = assembler
@@ -37,32 +31,11 @@ class _Scaled:
         assembler.load_unknown(self._change)
         assembler.set_step(k, 0.0, 0, np.zeros(len(assembler.problem.noise)))
         assembler.assemble_jacobian(matrix)
-        self._choose_scales(matrix, start.shape)
+        volumes = assembler.problem.space.mesh.vertex_volumes / assembler.volume
+        scales = choose_scales(functools.partial(self._response, matrix), entry.fields, volumes)
+        self._sizes, self._weights, self.excess = scales
         assembler.set_scales(self._sizes, self._weights)
         assembler.assemble_jacobian(matrix)
-
-    def _choose_scales(self, matrix: PETSc.Mat, shape: tuple[int, ...]) -> None:
-        """Set the sizes and the weights, from how the unscaled Jacobian answers a constant change and a rough one."""
-        assembler = self._assembler
-        rough = np.random.default_rng(0).standard_normal(shape)
-        volumes = assembler.problem.space.mesh.vertex_volumes / assembler.volume
-        constant_rows = self._response(matrix, 0, np.ones(shape)).mean(axis=2) / volumes
-        responses = [np.abs(self._response(matrix, field, rough)).mean(axis=2) for field in range(len(self._sizes))]
-        rough_rows = np.array(responses) / volumes  # (changed field, equation, dof)
-
-        # These are each equation's usual answers: to a rough u, to its own field, and to a constant u.
-        to_u = _usual(rough_rows[0])
-        to_own_field = _usual(rough_rows).diagonal()
-        to_constant = _usual(np.abs(constant_rows))
-        signed = np.copysign(to_constant, np.median(constant_rows, axis=1))
-        with np.errstate(all="ignore"):
-            answer = np.where(to_constant > 1e-9 * to_u, signed, np.where(to_u > 0, to_u, to_own_field))
-            scales = np.array([to_u / to_own_field, 1 / answer])
-            self._sizes, self._weights = np.where(np.isfinite(scales) & (scales != 0), scales, 1.0)
-            self._sizes[0] = 1
-            whole = np.tensordot(self._sizes, rough_rows, 1)
-            # This is each row's size over the usual one, as (dof, field).
-            self.excess = np.nan_to_num(whole / _usual(whole)[:, None], nan=1, posinf=1).T
 
     def _response(self, matrix: PETSc.Mat, field: int, change: np.ndarray) -> np.ndarray:
         """Multiply the matrix by a change of one field."""
@@ -176,3 +149,28 @@ class NonlinearFormSolver(Newton):
         self._scaled.load(states, auxiliary, self._root)
         fault = Fault.NONLINEAR_SOLVE if self._starting_residual() < LARGEST_SQUARED_SIZE**0.5 else Fault.NOT_FINITE
         return self._scaled.fields(self._root), fault
+
+
+class PathByPath:
+    """This steps a batch with a solver of single paths, whose states and fields are each (count, dof, 3)."""
+
+    def __init__(self, solver: LinearFormSolver | NonlinearFormSolver) -> None:
+        self._solver = solver
+
+    def step(
+        self,
+        u: np.ndarray,
+        earlier: np.ndarray,
+        auxiliary: np.ndarray,
+        increments: np.ndarray,
+        faults: np.ndarray,
+        at: Step,
+    ) -> None:
+        states = np.concatenate([u[None], earlier])
+        for pack, lane in healthy_lanes(faults):
+            fields, fault = self._solver.step(
+                states[:, pack, ..., lane], auxiliary[:, pack, ..., lane], increments[pack, :, lane], at.time, at.number
+            )
+            faults[pack, lane] = fault
+            u[pack, ..., lane] = fields[0]
+            auxiliary[:, pack, ..., lane] = fields[1:]

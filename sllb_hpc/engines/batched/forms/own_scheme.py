@@ -1,0 +1,39 @@
+"""A user's scheme is stepped here on lanes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sllb_hpc.engines.batched.forms.assembler import Assembler
+from sllb_hpc.engines.batched.forms.solver import StepSolver
+from sllb_hpc.engines.batched.sparse.layout import scalar_matrix
+from sllb_hpc.engines.batched.sparse.methods import Methods
+from sllb_hpc.engines.step import Step
+
+
+class LaneFormSolver:
+    """This solver takes the step of a user's scheme for eight paths at once."""
+
+    def __init__(self, assembler: Assembler, methods: Methods, k: float, tolerance: float) -> None:
+        self._is_linear = assembler.form.is_linear
+        self._graph = methods.graph
+        self._k = k
+        self._solver = StepSolver(assembler, methods, k, tolerance, assembler.problem.initial_state(0.0))
+
+    def step(
+        self,
+        u: np.ndarray,
+        earlier: np.ndarray,
+        auxiliary: np.ndarray,
+        increments: np.ndarray,
+        faults: np.ndarray,
+        at: Step,
+    ) -> None:
+        self._solver.step(u, increments, faults, earlier=earlier, auxiliary=auxiliary, clock=(at.time, at.number))
+
+    def residuals(self, state: np.ndarray, times: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield the residual of a step from each time, with every field and earlier state equal to this one."""
+        x = state[:, None] / self._solver.sizes[:, None]
+        for time in times:
+            side, blocks = self._solver.assembled(x, state, (time, 1), np.sqrt(self._k))
+            yield scalar_matrix(self._graph, blocks) @ x.ravel() - side.ravel() if self._is_linear else side.ravel()
