@@ -36,6 +36,8 @@ def check(arguments: argparse.Namespace) -> int:
 
     cost = forecast(loaded, arguments.engine, seconds)
     print(f"The study is valid: {study.study.kind}, {cost.paths:,} paths, on the {cost.engine} engine.")
+    if cost.why_slower:
+        print(f"note: {cost.why_slower}")
     if inputs := understood(study.model_dump(mode="json"), cost.ranges):
         print("It was understood as follows. A range covers the mesh, the time steps and the points of a scan.")
     for key, value, remark in inputs:

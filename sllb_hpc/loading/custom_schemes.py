@@ -36,7 +36,8 @@ def _described(study: Study, entry: Registered) -> CustomScheme:
     options = {key: getattr(entry, key) for key in ("fields", "history", "strong_order", "same_equation")}
     form = "-".join(residual.digest for residual in residuals)
     is_linear = all(residual.is_linear for residual in residuals)
-    return CustomScheme(form=form, is_linear=is_linear, **options)
+    obstacle = max(residual.obstacle for residual in residuals)
+    return CustomScheme(form=form, is_linear=is_linear, obstacle=obstacle, **options)
 
 
 def with_schemes(study: Study) -> Study:

@@ -8,6 +8,10 @@ from sllb_hpc.schema.study import Study
 
 LIMIT = 2**40
 _FOR_EACH_CELL = {0: 0, 1: 3000, 2: 2400, 3: 1700}
+# A form's matrix has so many 3 × 3 blocks for each cell and pair of fields.
+_BLOCKS = {0: 0, 1: 3, 2: 3.5, 3: 2.5}
+_SMOOTH_BLOCKS = 32
+_FOR_EACH_BLOCK = 1500  # for eight paths, with the factors, the coarser levels and the vectors
 
 
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
@@ -25,6 +29,14 @@ def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
         for_each_cell += 150 * options.population
         kept_series += 24 * options.population * min(options.records, study.time.steps)
     return for_each_cell * base_cells * cells**dimension + kept_series
+
+
+def bytes_of_forms(study: Study, base_cells: int, cells: int) -> int:
+    """Estimate what the batched engine adds for the matrices of schemes that it compiles from forms."""
+    dimension = study.mesh.dimension
+    fields = max(study.traits_of(name).form_fields for name in study.scheme_names)
+    blocks = _SMOOTH_BLOCKS if study.traits.smooth else _BLOCKS[dimension]
+    return round(_FOR_EACH_BLOCK * blocks * fields**2 * base_cells * cells**dimension)
 
 
 def check_memory(study: Study, base_cells: int = 0, limit: float = LIMIT, name: str = "the limit") -> None:

@@ -17,7 +17,8 @@ class SchemeTraits:
     reference_factor: int = 1  # the check's reference starts with this many times the run's steps
     runs_on_petsc: bool = True
     draws_noise: bool = False  # at each vertex, in place of taking the increments of shared Wiener processes
-    batched_shapes: tuple[str, ...] | None = None  # that the batched engine can run it on, if not all
+    obstacle: str = ""  # what its form has that the batched engine cannot compile
+    form_fields: int = 0  # the fields of its form, if the batched engine compiles it from one
     proved_dimensions: tuple[int, ...] | None = (1,)  # None for a scheme that is not the paper's
     smooth: bool = False  # it takes the term εΔ²u, and so needs the C¹ space on a convex domain
     strong_order: float = 0.5  # where the noises commute; otherwise it is ½
@@ -27,9 +28,6 @@ class SchemeTraits:
     path_norm: str = "path_l2"  # the error along the path that its theorem bounds
     further_moments: tuple[str, ...] = ()  # of its stability lemma, beyond those of every scheme
 
-    def is_batched_on(self, shape: str) -> bool:
-        return self.batched_shapes is None or shape in self.batched_shapes
-
     @property
     def error_norms(self) -> tuple[str, ...]:
         return ("l2", "h1", "h2") if self.smooth else ("l2", "h1")
@@ -38,15 +36,15 @@ class SchemeTraits:
 SCHEMES = {
     "semi-implicit": SchemeTraits({1: 15, 2: 250, 3: 700}),
     "implicit": SchemeTraits(
-        {1: 125, 2: 90_000, 3: 900_000},
-        batched_shapes=("interval",),
+        {1: 125, 2: 10_000, 3: 40_000},
+        form_fields=2,
         path_norm="path_h1",
         further_moments=("max_h1", "jumps_h1", "integral_laplacian"),
     ),
     "regularised": SchemeTraits(
-        {2: 80_000},
+        {2: 15_000},
         reference="regularised",
-        batched_shapes=(),
+        form_fields=1,
         proved_dimensions=(2,),
         smooth=True,
         further_moments=("integral_h2",),
@@ -83,19 +81,25 @@ class CustomScheme(Table):
     strong_order: float = 0.5
     same_equation: bool = True
     is_linear: bool = True
+    # What its form has that the batched engine cannot compile. A stored study may not say, and then stays on PETSc.
+    obstacle: str = "a form that was not examined"
 
     @property
     def stepping(self) -> "CustomScheme":
         """Return the scheme without what changes no path and no check."""
-        return self.model_copy(update={"strong_order": 0.5})
+        return self.model_copy(update={"strong_order": 0.5, "obstacle": ""})
 
     def traits(self, name: str) -> SchemeTraits:
-        costs = {1: 700, 2: 6000, 3: 35_000} if self.is_linear else SCHEMES["implicit"].vertex_costs | {1: 5000}
+        if self.obstacle:
+            costs = {1: 700, 2: 6000, 3: 35_000} if self.is_linear else {1: 5000, 2: 90_000, 3: 900_000}
+        else:
+            costs = {1: 60, 2: 800, 3: 2500} if self.is_linear else {1: 300, 2: 4000, 3: 15_000}
         return SchemeTraits(
             {dimension: cost * self.fields for dimension, cost in costs.items()},
             petsc_step_cost=1.5e-4 if self.is_linear else 7e-4,
             reference="strang" if self.same_equation else name,
-            batched_shapes=(),
+            obstacle=self.obstacle,
+            form_fields=self.fields,
             proved_dimensions=None,
             strong_order=self.strong_order,
         )

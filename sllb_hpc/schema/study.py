@@ -172,7 +172,7 @@ class Study(Table):
 
     @property
     def can_be_batched(self) -> bool:
-        return all(self.traits_of(name).is_batched_on(self.mesh.shape) for name in self.scheme_names)
+        return not any(self.traits_of(name).obstacle for name in self.scheme_names)
 
     def traits_of(self, scheme: str) -> SchemeTraits:
         return SCHEMES.get(scheme) or self.as_registered.get(scheme, CustomScheme()).traits(scheme)

@@ -16,7 +16,7 @@ from scipy.linalg import hadamard
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.cautions.schemes import OTHER_EQUATION
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.protocol import FormEngine
+from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.engines.step import Step
 from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
 from sllb_hpc.paper.discretisation import Discretisation
@@ -33,6 +33,7 @@ _SHORTNESS = 3e-3  # of all steps together, against the fastest process on the m
 _TOLERANCE = 0.01
 _CELLS = {1: 16, 2: 64, 3: 300}  # of the coarser mesh, at least
 _MOST_SECONDS = 30
+_MOST_PATHS = 4096
 # The probed states point in these arbitrary directions.
 _DIRECTION = np.array([0.6, -0.48, 0.64])
 _ACROSS = np.array([-0.2, 0.3, 0.35])
@@ -48,13 +49,17 @@ class _Moments(NamedTuple):
     noise: np.ndarray  # with a first axis for the processes
 
 
+def _paths_and_steps(processes: int, residual: Residual) -> tuple[int, int]:
+    steps = _STEPS if residual.entry.history > 1 or "number" in residual.used else 1
+    return 2 * 2 ** (steps * processes - 1).bit_length() if processes else 1, steps
+
+
 def _signs(processes: int, residual: Residual) -> np.ndarray:
     """Return balanced signs for the increments, as (path, step, process)."""
-    steps = _STEPS if residual.entry.history > 1 or "number" in residual.used else 1
-    count = steps * processes
-    if not count:
+    paths, steps = _paths_and_steps(processes, residual)
+    if not processes:
         return np.zeros((1, steps, 0))
-    rows = hadamard(2 ** (count - 1).bit_length())[:, :count]
+    rows = hadamard(paths // 2)[:, : steps * processes]
     return np.vstack([rows, -rows]).reshape(-1, steps, processes)
 
 
@@ -78,10 +83,13 @@ def is_affordable(study: Study, base: Mesh, residual: Residual) -> bool:
     """Say whether the probe's estimated time is short enough to spend before a run."""
     dimension = base.dimension
     traits = study.traits_of(residual.entry.name)
-    paths, steps, processes = _signs(study.paper_model.processes, residual).shape
+    processes = study.paper_model.processes
+    paths, steps = _paths_and_steps(processes, residual)
     vertices = len(base.points) * (2 * probed_cells(base)) ** dimension / (2**dimension if len(base.cells) <= 6 else 1)
-    step_seconds = traits.petsc_step_cost + 1e-9 * traits.vertex_costs[dimension] * vertices
-    return 4 * paths * steps * step_seconds * (1 + processes / 20) < _MOST_SECONDS
+    step_seconds = (
+        1e-9 * traits.vertex_costs[dimension] * vertices + (not study.can_be_batched) * traits.petsc_step_cost
+    )
+    return paths <= _MOST_PATHS and 4 * paths * steps * step_seconds * (1 + processes / 20) < _MOST_SECONDS
 
 
 class _Probe:
@@ -89,7 +97,7 @@ class _Probe:
 
     def __init__(
         self,
-        engine: FormEngine,
+        engine: Engine,
         problem: Discretisation,
         residual: Residual,
         size: float,
@@ -174,9 +182,7 @@ def _cause(gap: np.ndarray, ito: np.ndarray) -> str:
     return ""
 
 
-def inconsistencies(
-    engine: FormEngine, meshes: Sequence[tuple[Discretisation, Residual]], end: float
-) -> Iterator[Caution]:
+def inconsistencies(engine: Engine, meshes: Sequence[tuple[Discretisation, Residual]], end: float) -> Iterator[Caution]:
     """Warn of the first gap that neither a finer mesh nor a shorter step closes. Taming needs very short ones."""
     norm = np.linalg.norm
     (coarse_problem, coarse_residual), (fine_problem, fine_residual) = meshes

@@ -5,14 +5,14 @@ import importlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.cautions.schemes import FAST_FORM
 from sllb_hpc.custom.registry import REGISTERED
-from sllb_hpc.engines.protocol import Engine, FormEngine
+from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.levels.inputs import Inputs, read_inputs
@@ -96,8 +96,11 @@ class PaperSystem(System[PaperLevel]):
     def _residual(self, name: str, problem: Discretisation) -> "Residual":
         return self._traced(name, self._noise_degree(problem))
 
-    def try_own_schemes(self, engine: FormEngine) -> Iterable[Caution]:
-        """Compile the user's schemes. Warn of one that does not step the equation it claims, or that the steps miss."""
+    def try_own_schemes(self, of_run: Engine, engine: Engine) -> Iterable[Caution]:
+        """Compile the user's schemes for the run's engine, and probe them on the other, which may be the same.
+
+        Warn of one that does not step the equation that it claims to, or that the steps miss.
+        """
         study = self.study
         study_problem = self._own_problem
 
@@ -107,8 +110,9 @@ class PaperSystem(System[PaperLevel]):
 
         for name, described in study.as_registered.items():
             residual = self._residual(name, study_problem)
-            engine.compile(residual)
             cells = probed_cells(self.base)
+            probed_problem, _ = on_mesh(cells, name)
+            of_run.compile(probed_problem, residual)
             if "t" in residual.used:
                 if getattr(study.study, "measure", None) == "rate":
                     raise InputError(
@@ -167,7 +171,7 @@ class PaperSystem(System[PaperLevel]):
         if request.scheme in STEPS:
             scheme = STEPS[request.scheme](engine, problem, k, epsilon)
         else:
-            scheme = Custom(cast(FormEngine, engine), problem, k, self._residual(request.scheme, problem))
+            scheme = Custom(engine, problem, k, self._residual(request.scheme, problem))
         return PaperLevel(problem, scheme, request, epsilon, engine.share)
 
     def rightmost_eigenvalues(self, count: int, *, thorough: bool) -> Eigenvalues:

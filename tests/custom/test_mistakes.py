@@ -72,11 +72,9 @@ def test_what_a_scheme_would_drop_is_refused(keys, words):
         study({"time.scheme": "mine"}, keys)
 
 
-def test_so_are_a_material_and_the_batched_engine(run):
+def test_so_is_a_material():
     with pytest.raises(InputError, match="takes 'heun'"):
         study({"time.scheme": "mine"}, base=GRAIN)
-    with pytest.raises(InputError, match="needs the petsc engine"):
-        run(study({"time.scheme": "mine"}), engine="batched")
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ def modes(count):
     return {"model.correlated_noise": {"amplitude": 0.3, "correlation_length": 0.2, "modes": count}}
 
 
-@pytest.mark.parametrize("engine", ["petsc"])
+@pytest.mark.parametrize("engine", ["petsc", "batched"])
 def test_hundreds_of_processes_give_the_paths_of_the_built_in_scheme(run, engine):
     keys = FEW | modes(80) | {"mesh.cells": 96}
     own = run(study(keys, {"time.scheme": "example-semi-implicit"}), engine=engine).per_path()

@@ -6,8 +6,8 @@ import sllb_hpc
 from sllb_hpc import InputError
 
 TWO_PROCESSES = {"model.noise": [["0.5", "0.3*(1+x)", "0"], ["0", "0.2*x", "0.4*cos(pi*x)"]]}
-CASES = [(name, "petsc") for name in REFERENCE]
-CASES += [(name, "batched") for name in REFERENCE if name.startswith(("interval", "square-semi", "cube-semi"))]
+CASES = [(name, engine) for engine in ("petsc", "batched") for name in REFERENCE]
+IMPLICIT_ON_SQUARE = SQUARE | {"mesh.cells": 12, "time.scheme": "implicit"}
 
 
 @pytest.mark.parametrize(("name", "engine"), CASES)
@@ -21,7 +21,8 @@ def test_reference_paths(tmp_path, run, name, engine):
 def test_a_matrix_that_is_filled_a_few_rows_at_a_time(tmp_path, run, monkeypatch):
     run(study(), engine="petsc", paths=1)  # starts PETSc, which the next line imports
     monkeypatch.setattr("sllb_hpc.engines.petsc.rows._ROWS_AT_ONCE", 7)
-    assert_matches_reference("square-regularised-4", run(reference_study("square-regularised-4", tmp_path)))
+    results = run(reference_study("square-regularised-4", tmp_path), engine="petsc")
+    assert_matches_reference("square-regularised-4", results)
 
 
 def assert_engines_agree(run, loaded):
@@ -72,13 +73,20 @@ def test_multigrid_matches_a_direct_solve(run, overrides):
 def test_the_c1_solver_matches_a_direct_solve(run):
     loaded = study({"mesh.cells": 12, "time.steps": 2, "sampling.paths": 2}, base=C1)
     direct = study({"solver.petsc_options": "-ksp_type preonly -pc_type lu"}, base=loaded)
-    assert_close(run(loaded).summary, run(direct).summary, 1e-8)
+    assert_close(run(loaded, engine="petsc").summary, run(direct).summary, 1e-8)
 
 
 @pytest.mark.parametrize(
     "overrides",
-    [{"time.scheme": "implicit", "time.steps": 4}, {"time.scheme": "splitting"}, SQUARE | {"mesh.cells": 16}],
-    ids=["implicit", "splitting", "multigrid"],
+    [
+        {"time.scheme": "implicit", "time.steps": 4},
+        {"time.scheme": "splitting"},
+        SQUARE | {"mesh.cells": 16},
+        {"time.scheme": "example-midpoint", "time.steps": 2},
+        SQUARE | {"mesh.cells": 20, "time.scheme": "example-two-step"},
+        IMPLICIT_ON_SQUARE | {"time.steps": 4},
+    ],
+    ids=["implicit", "splitting", "multigrid", "a form by Newton", "a form by multigrid", "both"],
 )
 def test_a_path_does_not_depend_on_its_batch(run, overrides):
     together = run(study(overrides)).per_path()["energy"]
@@ -89,8 +97,15 @@ def test_a_path_does_not_depend_on_its_batch(run, overrides):
 @pytest.mark.parametrize("engine", ["batched", "petsc"])
 @pytest.mark.parametrize(
     "overrides",
-    [{}, {"time.scheme": "implicit"}, {"time.scheme": "splitting"}, SQUARE | {"mesh.cells": 16}],
-    ids=["semi-implicit", "implicit", "splitting", "multigrid"],
+    [
+        {},
+        {"time.scheme": "implicit"},
+        {"time.scheme": "splitting"},
+        SQUARE | {"mesh.cells": 16},
+        {"time.scheme": "example-semi-implicit"},
+        IMPLICIT_ON_SQUARE | {"mesh.cells": 2},
+    ],
+    ids=["semi-implicit", "implicit", "splitting", "multigrid", "a linear form", "a form by Newton"],
 )
 def test_a_failed_path_is_recorded_and_spoils_no_other(tmp_path, run, engine, overrides):
     increments = np.random.default_rng(0).normal(0, 0.1, (4, 16, 1))
@@ -137,6 +152,5 @@ def test_bad_petsc_options_are_bad_input(run):
 
 def test_auto_takes_the_batched_engine_where_it_applies(run):
     assert run(study(SQUARE), paths=1).summary["engine"] == "batched"
-    assert run(study(SQUARE, {"time.scheme": "implicit"}), paths=1).summary["engine"] == "petsc"
-    with pytest.raises(InputError, match="no regularised scheme"):
-        run(C1, engine="batched")
+    assert run(study(SQUARE, {"time.scheme": "implicit"}), paths=1).summary["engine"] == "batched"
+    assert run(C1, paths=1).summary["engine"] == "batched"

@@ -89,9 +89,13 @@ def run_job(
             with agreed(comm):
                 refuse_other_schemes(point.study for point in examined)
             start_solvers(comm, [(point.study, point.engine) for point in examined])
-        notice = idle_ranks([point.study for point in examined], groups.across.size, settings.shard[1])
-        if notice and comm.rank == 0 and not settings.check_budget:
-            _log.info(notice)
+        notices = [
+            next((point.why_slower for point in examined if point.why_slower), ""),
+            idle_ranks([point.study for point in examined], groups.across.size, settings.shard[1]),
+        ]
+        if comm.rank == 0 and not settings.check_budget:
+            for notice in filter(None, notices):
+                _log.info(notice)
         scan = _ScanFolder(study, folder, settings, cleanup) if study.scan else None
         of_points = on_first_rank(comm, lambda: scan.open(examined, groups)) if scan else settings
         in_phases = phases(examined, groups.across.size)

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -9,10 +10,11 @@ from sllb_hpc.engines.petsc.startup import start_petsc
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.system import System
+from sllb_hpc.loading.memory import bytes_needed, bytes_of_forms
+from sllb_hpc.machine import Limit
 from sllb_hpc.results.segment import Header
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import agreed
-from sllb_hpc.schema.schemes import SCHEMES
 from sllb_hpc.schema.setup import Solver
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.mesh import Mesh
@@ -23,13 +25,35 @@ from sllb_hpc.studies.registry import kind_of, plan_of
 _TRIANGLES_FOR_PETSC = 2**17
 
 
-def choose_engine(study: Study, requested: str, group_size: int) -> str:
+class Choice(NamedTuple):
+    """This is a point's engine, with a line that says why it is the slower one, if the user would not expect that."""
+
+    engine: str
+    notice: str = ""
+
+
+def _obstacle_in_forms(study: Study) -> str | None:
+    for name in study.scheme_names:
+        if obstacle := study.traits_of(name).obstacle:
+            return f"the scheme {name!r} has {obstacle}"
+    return None
+
+
+def _obstacle_in_memory(study: Study, base: Mesh, memory: Limit) -> str | None:
+    mesh = len(base.cells), study.mesh.parts
+    of_forms = bytes_of_forms(study, *mesh)
+    needed = of_forms + bytes_needed(study, *mesh)
+    if of_forms and needed > memory.size:
+        return f"eight paths need about {needed / 2**30:.3g} GiB, and {memory.name} is {memory.size / 2**30:.3g} GiB"
+    return None
+
+
+def choose_engine(study: Study, requested: str, group_size: int, too_large: str | None = None) -> str:
     obstacle = None
     if not plan_of(study).samples:
         obstacle = "it computes no spectra"
-    elif not study.can_be_batched:
-        obstacle = f"it has no {study.time.scheme} scheme for shape = {study.mesh.shape!r}"
-        obstacle = "a scheme of your own needs the petsc engine" if {*study.scheme_names} - {*SCHEMES} else obstacle
+    elif too_large or not study.can_be_batched:
+        obstacle = _obstacle_in_forms(study) or too_large
     elif group_size > 1:
         obstacle = "it does not share a mesh among ranks, so the group size must be 1"
     elif study.solver.petsc_options:
@@ -69,9 +93,15 @@ def new_engine(name: str, group: MPI.Comm, solver: Solver) -> Engine:
     return PetscEngine(group, solver.petsc_options, solver.tolerance)
 
 
-def point_engine(system: System, settings: Settings, stored: Header | None) -> str:
+def point_engine(system: System, settings: Settings, stored: Header | None, memory: Limit) -> Choice:
     """Choose a point's engine. A resumed point keeps its own where it can."""
-    prefers_petsc = stored.engine == "petsc" if stored else suits_petsc(system.study, system.base)
-    is_free = settings.engine == "auto" and system.study.traits.runs_on_petsc
+    study = system.study
+    prefers_petsc = stored.engine == "petsc" if stored else suits_petsc(study, system.base)
+    is_free = settings.engine == "auto" and study.traits.runs_on_petsc
     wanted = "petsc" if is_free and prefers_petsc else settings.engine
-    return choose_engine(system.study, wanted, settings.group_size)
+    too_large = None if stored else _obstacle_in_memory(study, system.base, memory)
+    engine = choose_engine(study, wanted, settings.group_size, too_large)
+    obstacle = _obstacle_in_forms(study) or too_large
+    if wanted == "auto" and obstacle:
+        return Choice(engine, f"the batched engine cannot run this study, so the slower petsc engine does: {obstacle}")
+    return Choice(engine)

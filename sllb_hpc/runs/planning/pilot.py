@@ -51,6 +51,7 @@ class Forecast(NamedTuple):
     """A forecast is the time, memory and disk space that a study is expected to take."""
 
     engine: str
+    why_slower: str
     paths: int
     setup_seconds: float
     sampling_seconds: float
@@ -150,7 +151,8 @@ def forecast(loaded: Loaded, engine: str, seconds: float) -> Forecast:
     known = [tried.get(point.number, point) for point in examined]
     by_point = [(point.values, known[point.number].warnings) for point in examined]
     return Forecast(
-        engine=examined[0].engine,
+        engine=" and ".join(sorted({point.engine for point in examined})),
+        why_slower=next((point.why_slower for point in examined if point.why_slower), ""),
         paths=round(scale * sum(cost.paths for cost in costs)),
         setup_seconds=max(setups),
         sampling_seconds=scale * sum(cost.sampling_seconds for cost in costs) + (count - 1) * min(setups),

@@ -35,6 +35,7 @@ class Point(NamedTuple):
     study: Study
     folder: str
     engine: str
+    why_slower: str  # the engine is not the batched one, where the user would expect that
     work: float  # in the seconds of a typical core
     paths_done: int
     share_left: float
@@ -106,7 +107,7 @@ class Points:
             plan = plan_of(study)
             plan.check_shards(shard.total)
             store = stored_point(self._folder / name) if self._folder else None
-            engine = point_engine(system, settings, store.header if store else None)
+            engine, why_slower = point_engine(system, settings, store.header if store else None, memory)
             surveyed: tuple[Ranges, list[History], list[Caution]] = ({}, [], [])
             if values:
                 with contextlib.suppress(Abandoned), stop.abandonable():  # the job then ends before its first point
@@ -118,7 +119,7 @@ class Points:
         work = Costs(study, len(system.base.cells)).of_run(plan, targets) / shard.total
         done = len(store.places) if store else 0
         left = 1 - done / max(1, len(shard.places(targets)))
-        return Point(number, values, study, name, engine, work, done * plan.paths_in_unit, left, *surveyed)
+        return Point(number, values, study, name, engine, why_slower, work, done * plan.paths_in_unit, left, *surveyed)
 
 
 def _surveyed(system: System) -> tuple[Ranges, list[History], list[Caution]]:

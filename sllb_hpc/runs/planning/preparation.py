@@ -10,7 +10,6 @@ from mpi4py import MPI
 
 from sllb_hpc.activity import doing
 from sllb_hpc.cautions.record import Caution
-from sllb_hpc.engines.protocol import FormEngine
 from sllb_hpc.levels.factory import LevelFactory
 from sllb_hpc.levels.feature_search import find_features
 from sllb_hpc.levels.features import feature_warnings, sweep_warnings
@@ -47,13 +46,15 @@ def _compile(rehearsal: System, engine_name: str) -> None:
         stepper.advance(stepper.start(np.arange(1)))
 
 
-def _tried_schemes(system: PaperSystem) -> list[Caution]:
+def _tried_schemes(system: PaperSystem, engine_name: str) -> list[Caution]:
     """Try the user's schemes on one rank, so the others find them compiled, and all hear of a mistake together."""
-    with (
-        contextlib.closing(new_engine("petsc", MPI.COMM_SELF, Solver(tolerance=1e-14))) as engine,
-        np.errstate(all="ignore"),
-    ):
-        return list(system.try_own_schemes(cast(FormEngine, engine)))
+    quickest = "batched" if system.study.can_be_batched else "petsc"
+    with contextlib.ExitStack() as cleanup, np.errstate(all="ignore"):
+        engines = {
+            name: cleanup.enter_context(contextlib.closing(new_engine(name, MPI.COMM_SELF, Solver(tolerance=1e-14))))
+            for name in dict.fromkeys((engine_name, quickest))
+        }
+        return list(system.try_own_schemes(engines[engine_name], engines[quickest]))
 
 
 def least_memory(world: MPI.Intracomm) -> Limit:
@@ -107,7 +108,7 @@ def prepared(system: System, engine_name: str, groups: Groups, stop: Stop) -> It
                 system.set_up(once)
             of_schemes = []
             if study.as_registered and plan_of(study).samples:
-                of_schemes = once(lambda: _tried_schemes(cast(PaperSystem, system)))
+                of_schemes = once(lambda: _tried_schemes(cast(PaperSystem, system), engine_name))
             if world.size > 1 and plan_of(study).samples:
                 once(lambda: _compile(system.rehearsal(), engine_name))
             # The ranks of a group build their level together, so none of them may leave early.

@@ -7,7 +7,7 @@ import numpy as np
 
 from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.lanes.layout import WIDTH
-from sllb_hpc.loading.memory import bytes_needed
+from sllb_hpc.loading.memory import bytes_needed, bytes_of_forms
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.observables import MEANS, passages, with_inputs
 from sllb_hpc.schema.study import Study
@@ -19,6 +19,7 @@ VERTICES_IN_BATCH = 24_000  # over all paths of a trial's batch
 _MOST_CELLS = 2**17
 _MOST_STEPS = 2**28
 _MOST_BYTES = 2**31
+_DEAREST_CALL = 1700  # a scheme that costs more for each vertex than this has no more calls from Python for it
 _KEEPING = 5e-6  # what a trial's path has measured, and going through it again and again
 
 
@@ -99,9 +100,7 @@ class Costs:
         self._equation = study.equation
         # These expressions are evaluated in every step. A passage counts as two.
         self._extras = study.equation.has_local_terms + 2 * _passages_in_python(study)
-        self._batched = [
-            study.traits_of(Setting(own, 1, 1).scheme(study)).is_batched_on(study.mesh.shape) for own in (False, True)
-        ]
+        self._batched = [not study.traits_of(Setting(own, 1, 1).scheme(study)).obstacle for own in (False, True)]
 
     def vertices(self, cells: int) -> float:
         """Estimate the vertices of the mesh with this `mesh.cells`, as if it were a cube of d! simplices to a box."""
@@ -149,7 +148,7 @@ class Costs:
             return setting.steps * paths * (path_step + traits.petsc_step_cost)
         packs = -(-paths // WIDTH)
         calls = packs if self._dimension > 1 else np.ceil(packs * WIDTH * vertices / VERTICES_IN_BATCH)
-        call_overhead = 20e-6 + 60e-9 * scheme_ns + 30e-6 * self._extras
+        call_overhead = 20e-6 + 60e-9 * min(scheme_ns, _DEAREST_CALL) + 30e-6 * self._extras
         return setting.steps * (packs * WIDTH * path_step + calls * call_overhead)
 
     def of_setting_up(self, setting: Setting) -> float:
@@ -157,7 +156,11 @@ class Costs:
         study = self._study
         vertices = self.vertices(setting.cells)
         too_large = setting.cells >= _MOST_CELLS or setting.steps >= _MOST_STEPS
-        if too_large or bytes_needed(study, self._base_cells, setting.cells) > _MOST_BYTES:
+        mesh = self._base_cells, setting.cells
+        needed = bytes_needed(study, *mesh)
+        if self.is_batched(setting) and study.traits_of(setting.scheme(study)).form_fields:
+            needed += bytes_of_forms(study, *mesh)
+        if too_large or needed > _MOST_BYTES:
             return math.inf
         if study.traits.smooth:
             per_vertex = 1e-3
