@@ -38,6 +38,7 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/kernels.py
+	$(BIN)/python benchmarks/forms.py
 	$(BIN)/python benchmarks/thermal.py
 	$(BIN)/python benchmarks/stray.py
 	$(BIN)/python benchmarks/rare.py

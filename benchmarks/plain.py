@@ -64,7 +64,9 @@ class PlainScript:
             self.problem.solver.setInitialGuessNonzero(solver == "ilu")
             return
         both = dolfinx.fem.functionspace(mesh, basix.ufl.mixed_element([element, element]))
-        self.mixed, self.u_dofs = dolfinx.fem.Function(both), np.ravel(both.sub(0).collapse()[1])
+        self.mixed = dolfinx.fem.Function(both)
+        self.u_dofs = np.empty(len(old.x.array), int)
+        self.u_dofs.reshape(-1, 3)[space.dofmap.list] = both.sub(0).dofmap.list.reshape(-1, dimension + 1, 3)
         (u, w), (psi, chi) = ufl.split(self.mixed), ufl.TestFunctions(both)
         drift = kappa1 * w + gamma * cross(u, w) - kappa2 * (1 + mu * dot(old, old)) * u + ito(u)
         residual = (inner(u - old - k * drift, psi) + inner(w, chi) + inner(grad(u), grad(chi))) * dx
