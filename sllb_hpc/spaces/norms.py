@@ -1,15 +1,18 @@
 """Each norm takes a batch of states (pack, dof, 3, lane), and gives one value for each path."""
 
+import functools
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.lanes.layout import from_lanes, one_path, zeros
+from sllb_hpc.lanes.layout import from_lanes, zeros
 from sllb_hpc.lanes.p1_norms import gradient_norm, interval_norms, simplex_norms
+from sllb_hpc.lanes.polynomial_norms import Sampling, power_integrals
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.cellular import Cellular
+from sllb_hpc.spaces.polynomials import bernstein
 from sllb_hpc.spaces.sizes import Sizes
 from sllb_hpc.spaces.space import Space
 
@@ -28,8 +31,17 @@ class Share(NamedTuple):
 ALONE = Share()
 
 
-def _squared(samples: np.ndarray) -> np.ndarray:
-    return np.einsum("pqdc,pqdc->pq", samples, samples)
+def _sampling(space: Space, order: int, degree: int, is_laplacian: bool) -> Sampling:
+    """Return the tables for the derivatives of one order, or for the Laplacian, with a rule of this degree."""
+    rule = space.rule(max(0, degree))
+    table = bernstein(space.degree, rule.points, order)
+    directions = space.directions(order)
+    if is_laplacian:
+        directions = directions[..., :1] + directions[..., 3:]  # xx + yy, of xx, xy, yx and yy
+    ordinates = np.zeros((0, 0, 0)) if space.ordinates is None else space.ordinates
+    basis = table.reshape(*table.shape[:2], -1).swapaxes(1, 2)
+    tables = space.dofs, ordinates, basis, directions.swapaxes(1, 2), rule.weights, space.cell_mesh.volumes
+    return Sampling(*map(np.ascontiguousarray, tables))
 
 
 class Norms:
@@ -39,6 +51,7 @@ class Norms:
         self.space = space
         self._assembly = assembly
         self._share = share
+        self._sampling = functools.cache(functools.partial(_sampling, space))
 
     @cached_property
     def _stiffness(self) -> tuple[np.ndarray, ...]:
@@ -60,25 +73,21 @@ class Norms:
             assembly.stiffness,
         )
 
-    def _integral(self, u: np.ndarray, paths: int, degree: int, integrand: Callable[..., np.ndarray]) -> np.ndarray:
-        """Integrate for each path. `integrand` takes a function that samples the path's derivatives of an order."""
-        space = self.space
-        rule = self.space.rule(max(0, degree))
-
-        def of_path(state: np.ndarray) -> np.ndarray:
-            return space.integrate(integrand(lambda order: space.sample(state, rule, order)), rule)
-
-        states = (one_path(u, path) for path in range(paths))
-        return np.array([of_path(state) if state.any() else 0.0 for state in states])  # spare lanes hold zeros
+    def _powers(self, u: np.ndarray, paths: int, order: int, degree: int, *, is_laplacian: bool = False) -> np.ndarray:
+        """Return the integrals of |Du|² and |Du|⁴ as (2, path), for the derivatives of an order and a rule's degree."""
+        sampling = self._sampling(order, degree, is_laplacian)
+        out = zeros(2, len(u))
+        power_integrals(sampling, np.ascontiguousarray(u), zeros(3, max(sampling.basis.shape[1:]), 3), out)
+        return out.reshape(2, -1)[:, :paths]
 
     def seminorm_squared(self, u: np.ndarray, paths: int, order: int) -> np.ndarray:
-        return self._integral(u, paths, 2 * (self.space.degree - order), lambda sample: _squared(sample(order)))
+        return self._powers(u, paths, order, 2 * (self.space.degree - order))[0]
 
     def sizes(self, u: np.ndarray, paths: int) -> Sizes:
         mesh = self.space.mesh
         if self.space.degree > 1:
-            l4 = self._integral(u, paths, 4 * self.space.degree, lambda sample: _squared(sample(0)) ** 2)
-            return Sizes(self.seminorm_squared(u, paths, 0), self.seminorm_squared(u, paths, 1), l4)
+            l2, l4 = self._powers(u, paths, 0, 4 * self.space.degree)
+            return Sizes(l2, self.seminorm_squared(u, paths, 1), l4)
         out = zeros(3, len(u))
         if mesh.is_uniform_line:
             interval_norms(mesh.volumes[0], u, out)
@@ -91,12 +100,7 @@ class Norms:
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """Return ‖Δu‖², in the C¹ space."""
-
-        def integrand(sample: Callable[[int], np.ndarray]) -> np.ndarray:
-            xx_and_yy = sample(2)[:, :, ::3]
-            return _squared(xx_and_yy.sum(axis=2, keepdims=True))
-
-        return self._integral(u, paths, 2, integrand)
+        return self._powers(u, paths, 2, 2, is_laplacian=True)[0]
 
     def weighted_gradient_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
         """Return the integral of |u|² |∇u|²."""
