@@ -61,7 +61,7 @@ def dense_solution(assembly, blocks, side, lane):
     return np.linalg.solve(matrix, side[..., lane].ravel()).reshape(-1, 3)
 
 
-@pytest.mark.parametrize("name", ["direct", "multigrid", "incomplete", "isotropic"])
+@pytest.mark.parametrize("name", ["direct", "multigrid", "incomplete", "complete", "isotropic"])
 @pytest.mark.parametrize("mesh", [SQUARE, BALL | {"mesh.cells": 1}], ids=["square", "ball"])
 def test_each_method_gives_each_lane_its_own_solution(name, mesh):
     assembly = assembly_on(mesh)

@@ -37,6 +37,7 @@ from sllb_hpc.spaces.coarsening import coarsenings
 _COARSEST_NODES = 30
 _SMALL = 4000  # nodes. A larger mesh is spared the search for a complete factorisation, unless nothing else works
 _LARGEST_FACTORS = 2**30  # bytes of a complete factorisation
+_CACHE_BYTES = 2**25
 _BLOCK_BYTES = 9 * 8 * WIDTH
 # The unit of work is the product of a block with a vector. One of two blocks has thrice the arithmetic, but waits less.
 _PRODUCT_OF_BLOCKS = 1.2
@@ -81,6 +82,16 @@ class Chosen(NamedTuple):
     room: Room
 
 
+def _tried(room: Room, blocks: np.ndarray, tolerance: float) -> list[Chosen]:
+    """Return the room's iterative method in a list, which is empty if it fails."""
+    with contextlib.suppress(RuntimeError):
+        method = room.method(blocks, tolerance)
+        assert isinstance(method, Iterative)
+        if (work := _iterative_work(method, blocks)) < np.inf:
+            return [Chosen(work, method, room)]
+    return []
+
+
 class Methods:
     """These are the methods of solving on one space."""
 
@@ -94,7 +105,10 @@ class Methods:
         return with_fill(self.graph)
 
     def room(self, name: str, pivots: Pivots, dtype: type = np.float64) -> Room:
-        """Return the room of the method "direct", "isotropic", "precessing", "multigrid" or "incomplete"."""
+        """Return the room of the method "direct", or of an iteration.
+
+        Those are "isotropic", "precessing", "multigrid", and "incomplete" or "complete" for the matrix's own factors.
+        """
         room = self._rooms.get((name, pivots, dtype))
         if room:
             return room
@@ -106,7 +120,7 @@ class Methods:
             room = IsotropicRoom(self.graph, len(pivots.fields))
         else:
             coarser = list(coarsenings(self._assembly, _COARSEST_NODES)) if name == "multigrid" else []
-            room = MultigridRoom(self.graph, coarser, pivots, dtype)
+            room = MultigridRoom(self.graph, coarser, pivots, dtype, is_complete=name != "incomplete")
         self._rooms[name, pivots, dtype] = room
         return room
 
@@ -120,16 +134,11 @@ class Methods:
         """Try the iterative methods that suit the matrix, and yield those that converge."""
 
         def tried(name: str, dtype: type) -> list[Chosen]:
-            room = self.room(name, pivots, dtype)
-            with contextlib.suppress(RuntimeError):
-                method = room.method(blocks, tolerance)
-                assert isinstance(method, Iterative)
-                if (work := _iterative_work(method, blocks)) < np.inf:
-                    return [Chosen(work, method, room)]
-            return []
+            return _tried(self.room(name, pivots, dtype), blocks, tolerance)
 
         if self._assembly.space.degree > 1:
             yield from tried("isotropic", np.float64)
+            yield from tried("incomplete", np.float32)
         elif precesses and (converged := tried("precessing", np.float32)):
             yield from converged
         else:
@@ -155,6 +164,10 @@ class Methods:
             if self._direct_work(fields) == np.inf:  # each path that this fails on is solved by itself
                 room = self.room("incomplete", pivots, np.float32)
                 return Chosen(np.inf, room.method(blocks, tolerance), room)
+            if self._complete.factors.nnz * fields**2 * _BLOCK_BYTES > _CACHE_BYTES:  # so single precision is quicker
+                for halved in _tried(self.room("complete", pivots, np.float32), blocks, tolerance):
+                    if halved.work < _LEAST_ITERATING * self.graph.nnz:
+                        return halved
         room = self.room("direct", pivots)
         return Chosen(direct_work, room.method(blocks, tolerance), room)
 

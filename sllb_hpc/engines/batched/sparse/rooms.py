@@ -119,9 +119,11 @@ class IterativeRoom(Room):
 
 
 class MultigridRoom(IterativeRoom):
-    """This is the room of a multigrid in some precision. Without coarser levels it is that of ILU(0)."""
+    """This is the room of a multigrid in some precision. Its last level is factorised completely, or by ILU(0)."""
 
-    def __init__(self, graph: sparse.csr_array, coarser: list[Coarsening], pivots: Pivots, dtype: type) -> None:
+    def __init__(
+        self, graph: sparse.csr_array, coarser: list[Coarsening], pivots: Pivots, dtype: type, *, is_complete: bool
+    ) -> None:
         fields = len(pivots.fields)
         graphs = [graph, *(level.graph for level in coarser)]
         self._levels = sparse.csr_array(sparse.block_diag(graphs, format="csr"))
@@ -133,7 +135,7 @@ class MultigridRoom(IterativeRoom):
         self._galerkin = [_galerkin(fine, level) for fine, level in zip(graphs, coarser, strict=False)]
 
         orders = [without_fill(level, np.argsort(band_order(level)[0])) for level in graphs]
-        if coarser:
+        if is_complete:
             orders[-1] = with_fill(graphs[-1])
         first_node = np.cumsum([0, *(level.shape[0] for level in graphs)])
         nodes = np.concatenate([first + order.nodes for first, order in zip(first_node, orders, strict=False)])
