@@ -8,12 +8,7 @@ from sllb_hpc.engines.batched.sparse import methods
 from sllb_hpc.engines.batched.sparse.direct import Direct
 from sllb_hpc.engines.batched.sparse.layout import Pivots, choose_pivots, scalar_matrix
 from sllb_hpc.engines.batched.sparse.rooms import is_precessing
-from sllb_hpc.engines.batched.vectors import healthy
-from sllb_hpc.lanes.algebra import uniform
-from sllb_hpc.lanes.compiler import kernel
 from sllb_hpc.lanes.layout import WIDTH, zeros
-from sllb_hpc.lanes.memory import store
-from sllb_hpc.lanes.values import where
 from sllb_hpc.machine import rank_memory
 from sllb_hpc.runs.systems import read_system
 from sllb_hpc.spaces.assembly import Assembly, cross_blocks
@@ -40,20 +35,15 @@ def mixed_blocks(assembly):
     return blocks
 
 
-@kernel
-def _solve(method, side, x, faults, solved):
-    store(solved, 0, where(methods.solve(method, side, x, healthy(faults)), uniform(1.0), 0.0))
-
-
 def solved_by(name, assembly, blocks, pivots):
     room = methods.Methods(assembly).room(name, pivots, np.float32)
     method = room.method(blocks[..., 0], 1e-12)
     method.system.blocks[: len(blocks)] = blocks
     side, x = zeros(2, blocks.shape[1] * assembly.space.size, 3)
     side[:] = np.random.default_rng(2).normal(size=side.shape)
-    solved = zeros()
-    _solve(method, side, x, zeros(), solved)
-    return method, side, x, solved
+    unsolved = np.ones(WIDTH)
+    methods.solve(method, side, x, unsolved)
+    return method, side, x, 1 - unsolved
 
 
 def dense_solution(assembly, blocks, side, lane):

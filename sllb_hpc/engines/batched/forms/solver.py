@@ -6,14 +6,15 @@ import functools
 import numpy as np
 
 from sllb_hpc.engines.batched.forms.assembler import Assembler, Inputs
-from sllb_hpc.engines.batched.forms.stepping import Fields, Given, Work, assemble, step_packs
+from sllb_hpc.engines.batched.forms.stepping import Fields, Given, Work, assemble, linear_step, newton_step
 from sllb_hpc.engines.batched.sparse.layout import scalar_matrix
-from sllb_hpc.engines.batched.sparse.methods import Methods
+from sllb_hpc.engines.batched.sparse.methods import Methods, solve
 from sllb_hpc.engines.batched.sparse.rooms import is_precessing
 from sllb_hpc.engines.batched.sparse.system import System
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
 from sllb_hpc.engines.scales import choose_scales
+from sllb_hpc.lanes.compiler import address_of
 from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 
 _LATER = 17  # steps, which are more than any scheme remembers
@@ -63,13 +64,16 @@ class StepSolver:
             tolerance = tolerance if form.is_linear else _CORRECTION_TOLERANCE
             self._chosen = methods.quickest(blocks, tolerance, precesses=self._precesses(fields, blocks))
 
-        vectors = {name: zeros(form.fields * len(start), 3) for name in ("x", "side", "solution", "start")}
-        work = Work(previous=zeros(len(start), len(form.previous), 3), unsolved=zeros(), rescue=0, **vectors)
+        x, side, solution, line_start = zeros(4, form.fields * len(start), 3)
+        work = Work(zeros(len(start), len(form.previous), 3), x, side, solution, line_start, zeros())
         out = work.x if form.is_linear else work.solution
         self._errors: list[BaseException] = []
         rescue = functools.partial(_rescue, methods, self._chosen.method.system, work, out, self._errors)
         self._rescue = ctypes.CFUNCTYPE(None)(rescue)
-        self._work = work._replace(rescue=ctypes.cast(self._rescue, ctypes.c_void_p).value or 0)
+        self._work = work._replace(
+            solve=address_of(solve, self._chosen.method, work.side, out, work.unsolved),
+            rescue=ctypes.cast(self._rescue, ctypes.c_void_p).value or 0,
+        )
 
     def _precesses(self, fields: np.ndarray, blocks: np.ndarray) -> bool:
         """Say whether the matrix has the semi-implicit scheme's symmetries: at first and in some later step."""
@@ -111,7 +115,8 @@ class StepSolver:
         return side[..., 0], blocks[..., 0].copy()
 
     def _step_packs(self, given: Given, fields: Fields, faults: np.ndarray) -> None:
-        step_packs(self._kernels, self._chosen.method, self._work, given, fields, faults)
+        take_step = linear_step if self._kernels.is_linear else newton_step
+        take_step(self._kernels, self._chosen.method, self._work, given, fields, faults)
         if self._errors:
             raise self._errors.pop()
 

@@ -11,14 +11,13 @@ from sllb_hpc.engines.batched.forms.assembler import Inputs, Kernels, assemble_m
 from sllb_hpc.engines.batched.sparse.direct import Direct
 from sllb_hpc.engines.batched.sparse.factors import substitute
 from sllb_hpc.engines.batched.sparse.iterative import Iterative
-from sllb_hpc.engines.batched.sparse.methods import solve
 from sllb_hpc.engines.batched.sparse.rooms import Method
-from sllb_hpc.engines.batched.sparse.system import weighted_square
-from sllb_hpc.engines.batched.vectors import clear, copy, healthy, inner, require
+from sllb_hpc.engines.batched.sparse.system import System, weighted_square
+from sllb_hpc.engines.batched.vectors import clear, copy, healthy, inner, require, require_finite
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
 from sllb_hpc.lanes.algebra import uniform
-from sllb_hpc.lanes.compiler import by_class, call_back, kernel, routine
+from sllb_hpc.lanes.compiler import by_class, call_at, call_back, kernel, routine
 from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Mask, Scalar, any_lane, unless, where
 
@@ -56,18 +55,19 @@ class Work(NamedTuple):
     side: np.ndarray
     solution: np.ndarray
     start: np.ndarray  # the x from which a line search sets out
-    unsolved: np.ndarray  # 1 in the lanes that the method has failed on
-    rescue: int  # the address of a Python function that solves those, and sets them to 0
+    unsolved: np.ndarray  # 1 in the lanes whose system is still to be solved
+    solve: int = 0  # the address of the kernel that solves by the method, which is so compiled only once
+    rescue: int = 0  # the address of a Python function that solves the lanes which that leaves
 
 
 @routine
 def _solve(method: Method, work: Work, x: np.ndarray, wanted: Mask) -> tuple[Mask, Mask]:
     """Return the lanes that the method solves, and those that are solved in the end."""
-    by_method = solve(method, work.side, x, wanted)
-    if not any_lane(unless(wanted, by_method)):
-        return by_method, by_method
-    store(work.unsolved, 0, where(unless(wanted, by_method), uniform(1.0), 0.0))
-    call_back(work.rescue)
+    store(work.unsolved, 0, where(wanted, uniform(1.0), 0.0))
+    call_at(work.solve, (method, work.side, x, work.unsolved))
+    by_method = wanted & (scalar(work.unsolved, 0) < 0.5)
+    if any_lane(unless(wanted, by_method)):
+        call_back(work.rescue)
     return by_method, wanted & (scalar(work.unsolved, 0) < 0.5)
 
 
@@ -155,8 +155,10 @@ def _newton(kernels: Kernels, method: Method, inputs: Inputs, work: Work, busy: 
 
 
 @routine
-def _gather(given: Given, fields: Fields, pack: int, work: Work) -> None:
-    """Put a pack's earlier states side by side, and likewise its fields."""
+def _begin(
+    kernels: Kernels, system: System, given: Given, fields: Fields, pack: int, work: Work, faults: np.ndarray
+) -> Inputs:
+    """Put a pack's earlier states side by side, and likewise its fields. Assemble the side there."""
     states = work.previous.shape[1]
     count = len(fields.sizes)
     dofs = len(work.previous)
@@ -169,10 +171,17 @@ def _gather(given: Given, fields: Fields, pack: int, work: Work) -> None:
         factor = 1 / fields.sizes[field]
         for dof in range(dofs):
             store(work.x, dof * count + field, factor * vector(source, dof))
+    inputs = Inputs(work.previous, given.increments[pack], given.shares[pack], given.loads[pack])
+    assemble_side(kernels, inputs, work.x, work.side)
+    require(weighted_square(system, work.side) < LARGEST_SQUARED_SIZE, Fault.NOT_FINITE, faults)
+    return inputs
 
 
 @routine
-def _scatter(work: Work, lanes: Mask, pack: int, fields: Fields) -> None:
+def _end(work: Work, pack: int, fields: Fields, faults: np.ndarray) -> None:
+    """Put the solution into the fields, in the lanes that have a finite one."""
+    require_finite(work.x, faults)
+    lanes = healthy(faults)
     count = len(fields.sizes)
     for field in range(count):
         target = fields.auxiliary[field - 1, pack] if field else fields.u[pack]
@@ -185,23 +194,25 @@ def _scatter(work: Work, lanes: Mask, pack: int, fields: Fields) -> None:
 
 
 @kernel
-def step_packs(kernels: Kernels, method: Method, work: Work, given: Given, fields: Fields, faults: np.ndarray) -> None:
+def linear_step(kernels: Kernels, method: Method, work: Work, given: Given, fields: Fields, faults: np.ndarray) -> None:
     """Overwrite the fields, which are the first guess, with the step's solution. A lane that fails keeps them."""
     for pack in range(len(faults)):
-        if not any_lane(healthy(faults[pack])):
-            continue
-        _gather(given, fields, pack, work)
-        inputs = Inputs(work.previous, given.increments[pack], given.shares[pack], given.loads[pack])
-        assemble_side(kernels, inputs, work.x, work.side)
-        require(weighted_square(method.system, work.side) < LARGEST_SQUARED_SIZE, Fault.NOT_FINITE, faults[pack])
-        if kernels.is_linear:
+        if any_lane(healthy(faults[pack])):
+            inputs = _begin(kernels, method.system, given, fields, pack, work, faults[pack])
             assemble_matrix(kernels, inputs, work.x, method.system.blocks)
             _, solved = _solve(method, work, work.x, healthy(faults[pack]))
             require(solved, Fault.LINEAR_SOLVE, faults[pack])
-        else:
+            _end(work, pack, fields, faults[pack])
+
+
+@kernel
+def newton_step(kernels: Kernels, method: Method, work: Work, given: Given, fields: Fields, faults: np.ndarray) -> None:
+    """Do the same for a form that is not linear."""
+    for pack in range(len(faults)):
+        if any_lane(healthy(faults[pack])):
+            inputs = _begin(kernels, method.system, given, fields, pack, work, faults[pack])
             require(_newton(kernels, method, inputs, work, healthy(faults[pack])), Fault.NONLINEAR_SOLVE, faults[pack])
-        require(inner(work.x, work.x) < LARGEST_SQUARED_SIZE, Fault.NOT_FINITE, faults[pack])
-        _scatter(work, healthy(faults[pack]), pack, fields)
+            _end(work, pack, fields, faults[pack])
 
 
 @kernel

@@ -27,10 +27,11 @@ from sllb_hpc.engines.batched.sparse.rooms import (
     row_weights,
 )
 from sllb_hpc.engines.batched.sparse.system import SINGULAR, System
-from sllb_hpc.engines.batched.vectors import healthy
+from sllb_hpc.lanes.algebra import uniform
 from sllb_hpc.lanes.compiler import by_class, kernel
 from sllb_hpc.lanes.layout import WIDTH, zeros
-from sllb_hpc.lanes.values import Mask, any_lane
+from sllb_hpc.lanes.memory import scalar, store
+from sllb_hpc.lanes.values import Mask, unless, where
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.coarsening import coarsenings
 
@@ -45,16 +46,18 @@ _PREPARING = 8  # for each entry: the Galerkin products, the incomplete factors 
 _LEAST_ITERATING = 30  # for each entry
 
 
-def solve(method: Method, side: np.ndarray, x: np.ndarray, wanted: Mask) -> Mask:
+def _solve(method: Method, side: np.ndarray, x: np.ndarray, wanted: Mask) -> Mask:
     """Solve by either method from the guess x, in compiled code. Return the wanted lanes that are solved."""
 
 
-by_class(solve, {Direct: solve_directly, Iterative: solve_iteratively})
+by_class(_solve, {Direct: solve_directly, Iterative: solve_iteratively})
 
 
 @kernel
-def _converges(method: Iterative, side: np.ndarray, x: np.ndarray, faults: np.ndarray) -> bool:
-    return any_lane(solve_iteratively(method, side, x, healthy(faults)))
+def solve(method: Method, side: np.ndarray, x: np.ndarray, unsolved: np.ndarray) -> None:
+    """Solve from the guess x in the lanes where `unsolved` is 1, and make that 0 in those that succeed."""
+    wanted = scalar(unsolved, 0) > 0.5
+    store(unsolved, 0, where(unless(wanted, _solve(method, side, x, wanted)), uniform(1.0), 0.0))
 
 
 def _iterative_work(method: Iterative, blocks: np.ndarray) -> float:
@@ -62,7 +65,9 @@ def _iterative_work(method: Iterative, blocks: np.ndarray) -> float:
     method.system.blocks[: len(blocks)] = blocks[..., None]
     side, x = zeros(2, len(method.residual), 3)
     side[:] = (np.random.default_rng(0).uniform(0, 1, side.shape[:2]) / method.system.weights)[..., None]
-    if not _converges(method, side, x, zeros()):
+    unsolved = np.ones(WIDTH)
+    solve(method, side, x, unsolved)
+    if unsolved.any():
         return np.inf
     by = method.approximation
     products = int(method.products[0]) + 1
