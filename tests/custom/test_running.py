@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from custom import analysts_schemes
 from custom.analysts_schemes import step
-from support import SQUARE, assert_same_run, sllb, study, write_study
+from support import ROOT, SQUARE, assert_same_run, sllb, study, write_study
 
 import sllb_hpc
 from sllb_hpc import InputError
@@ -40,6 +40,16 @@ def test_an_edited_form_does_not_extend_old_paths_but_a_rewritten_one_does(run, 
     for edited in (lambda s: step(s, damping=1 + 1e-12), lambda s: damped(s, 1)):
         with pytest.raises(InputError, match="the form of the scheme 'edited'"):
             extended(4, edited)
+
+
+def test_a_stored_run_of_an_example_extends_on_its_own_engine(run, tmp_path):
+    stored = sllb_hpc.open_results(shutil.copytree(ROOT / "tests/data/format-2/own-scheme", tmp_path / "old"))
+    old_energies = stored.per_path()["energy"]
+    extended = run(stored.study, tmp_path / "old", paths=5)
+    anew = run(stored.study, paths=5)
+    assert (extended.summary["engine"], anew.summary["engine"]) == ("petsc", "batched")
+    np.testing.assert_array_equal(extended.per_path()["energy"][:3], old_energies)
+    np.testing.assert_allclose(extended.per_path()["energy"], anew.per_path()["energy"], rtol=1e-11)
 
 
 def test_forms_that_differ_only_in_which_symbol_they_use_are_told_apart():

@@ -47,7 +47,12 @@ def with_boundaries_and_geometry(s):
     lumped_wall = ufl.ds(scheme="vertex", degree=1) if len(s.x) > 1 else ufl.ds  # FFCx has no such rule on a point
     form += s.k * ufl.FacetArea(mesh) * inner(s.u, s.phi) * lumped_wall
     form += s.k * ufl.CellVolume(mesh) * dot(old, older) * inner(s.u, s.phi) * s.dx(scheme="vertex", degree=1)
-    return form + 0.1 * inner(s.noise_increment.dx(0) + s.k * s.noise[1].dx(0), s.phi + s.phi.dx(0)) * s.dx
+    return (
+        form
+        + ufl.conditional(ufl.lt(1, 2), 0.1, 7)
+        * inner(s.noise_increment.dx(0) + s.k * s.noise[1].dx(0), s.phi + s.phi.dx(0))
+        * s.dx
+    )
 
 
 @sllb_hpc.scheme("tangent-plane", fields=3, same_equation=False)

@@ -147,7 +147,8 @@ class Integrand:
                 return self._scalar(operands[component[0]], component[1:], indices)
             case classes.Conditional():
                 branches = [self._scalar(branch, component, indices) for branch in operands[1:]]
-                return apply("where", self._condition(operands[0], indices), *branches)
+                test = self._condition(operands[0], indices)
+                return apply("where", test, *branches) if test.names else branches[test is ZERO]
             case classes.Variable() | classes.Conj() | classes.Real():
                 return self._scalar(operands[0], component, indices)
             case classes.Abs():

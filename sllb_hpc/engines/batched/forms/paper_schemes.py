@@ -23,6 +23,7 @@ from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.paper.equation import Drift
 from sllb_hpc.spaces.assembly import scalar_blocks, symmetric_blocks
 from sllb_hpc.spaces.pointwise import multiplied
+from sllb_hpc.spaces.polynomials import CELL_NAMES
 
 
 class _Symbols:
@@ -30,9 +31,10 @@ class _Symbols:
 
     def __init__(self, dimension: int, degree: int, fields: int) -> None:
         domain = ufl.Mesh(p1_element(dimension, dimension))
-        element = basix.ufl.element("Lagrange", domain.ufl_cell().cellname, degree, shape=(3 * fields,))
+        element = basix.ufl.element("Lagrange", CELL_NAMES[dimension], degree, shape=(3 * fields,))
         space = ufl.FunctionSpace(domain, element)
-        self.unknown, self.previous = ufl.Coefficient(space), ufl.Coefficient(space)
+        self.unknown = ufl.Coefficient(space)
+        self.previous = ufl.Coefficient(space)
         self.k = ufl.Constant(domain)
         self.sizes = [ufl.Constant(domain) for _ in range(fields)]
         self.drift = Drift(*(ufl.Constant(domain) for _ in Drift._fields))
