@@ -52,26 +52,21 @@ def main():
     print("Microseconds for a step of one path; each side's best of four rounds.")
     print(
         f"{'case':25}"
-        + "".join(
-            f"{name:>19}"
-            for name in ("plain script", "batched", "petsc", "petsc, as a form", "batched, 1e-7", "batched, terms")
-        )
+        + "".join(f"{name:>19}" for name in ("plain script", "batched", "petsc", "batched, 1e-7", "batched, terms"))
     )
     for name in sys.argv[1:] or CASES:
         case, solvers, steps = CASES[name]
         script, solver = fastest_script(case, solvers)
         timers = [lambda: script.seconds_per_step(SECONDS)]  # noqa: B023
         timers += [step_timer(case, steps, engine) for engine in ("batched", "petsc")]
-        timers.append(step_timer((*case[:2], f"example-{case[2]}"), steps, "petsc"))
         timers += [step_timer(case, steps, "batched", keys) for keys in ({"solver.tolerance": 1e-7}, TERMS)]
         # Interleaved, so that a change in the machine's speed affects all alike.
         rounds = [[timer() for timer in timers] for _ in range(ROUNDS)]
-        plain, batched, petsc, form, loose, terms = (1e6 * min(times) for times in zip(*rounds, strict=True))
+        plain, batched, petsc, loose, terms = (1e6 * min(times) for times in zip(*rounds, strict=True))
         cells = [
             f"{plain:.0f} ({solver})",
             *(f"{float(f'{time:.3g}'):g} ({plain / time:.1f}x)" for time in (batched, petsc)),
         ]
-        cells.append(f"{form / petsc:.2f} of it")
         cells += [f"{time / batched:.2f} of it" for time in (loose, terms)]
         print(f"{name:25}" + "".join(f"{cell:>19}" for cell in cells), flush=True)
 
