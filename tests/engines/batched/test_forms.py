@@ -98,14 +98,18 @@ def test_so_they_do_in_the_c1_space(run, keys):
     assert_same_fields(run, keys, base=C1)
 
 
-def test_a_form_that_needs_rows_exchanged_is_still_solved(run):
+@pytest.mark.parametrize(
+    ("cubic", "leak"), [(0, 0), (1e-30, 0), (1e-30, 1e-19)], ids=["linear", "Newton", "tiny pivots"]
+)
+def test_a_form_that_needs_rows_exchanged_is_still_solved(run, cubic, leak):
     """Each equation for u_x is tested with the second field's function, so every 3 × 3 block is singular."""
 
     @sllb_hpc.scheme("crossed", fields=2, same_equation=False)
     def crossed(s):
         (u, w), (phi, chi) = s.unknowns, s.tests
         first, second = ufl.as_vector([chi[0], phi[1], phi[2]]), ufl.as_vector([phi[0], chi[1], chi[2]])
-        return (inner(u - w - s.noise_increment, first) + inner(2 * w - s.previous[0], second)) * s.dx
+        negligible = cubic * dot(u, u) * inner(u, phi) + leak * (inner(u, phi) + inner(w, chi))
+        return (inner(u - w, first) + inner(2 * w - s.previous[0], second) + negligible) * s.dx
 
     keys = {"time.scheme": "crossed", "model.noise": [], "model.initial": [8, 16, 24], "time.steps": 3}
     final = run(study(keys), engine="batched", paths=1).per_path()

@@ -7,9 +7,10 @@ import numpy as np
 
 from sllb_hpc.engines.batched.forms.assembler import Assembler, Inputs
 from sllb_hpc.engines.batched.forms.stepping import Fields, Given, Work, assemble, linear_step, newton_step
+from sllb_hpc.engines.batched.sparse.direct import Direct
 from sllb_hpc.engines.batched.sparse.layout import scalar_matrix
 from sllb_hpc.engines.batched.sparse.methods import Methods, solve
-from sllb_hpc.engines.batched.sparse.rooms import is_precessing
+from sllb_hpc.engines.batched.sparse.rooms import DirectRoom, Method, is_precessing
 from sllb_hpc.engines.batched.sparse.system import System
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
@@ -32,6 +33,11 @@ def _rescue(methods: Methods, system: System, work: Work, out: np.ndarray, error
                 work.unsolved[lane] = 0
     except BaseException as error:
         errors.append(error)
+
+
+def _only(lanes: np.ndarray) -> np.ndarray:
+    """Return faults with which only these lanes are stepped."""
+    return np.where(lanes, float(Fault.NONE), float(Fault.SPARE_LANE))
 
 
 class StepSolver:
@@ -64,14 +70,26 @@ class StepSolver:
             tolerance = tolerance if form.is_linear else _CORRECTION_TOLERANCE
             self._chosen = methods.quickest(blocks, tolerance, precesses=self._precesses(fields, blocks))
 
-        x, side, solution, line_start = zeros(4, form.fields * len(start), 3)
-        work = Work(zeros(len(start), len(form.previous), 3), x, side, solution, line_start, zeros())
-        out = work.x if form.is_linear else work.solution
         self._errors: list[BaseException] = []
-        rescue = functools.partial(_rescue, methods, self._chosen.method.system, work, out, self._errors)
-        self._rescue = ctypes.CFUNCTYPE(None)(rescue)
-        self._work = work._replace(
-            solve=address_of(solve, self._chosen.method, work.side, out, work.unsolved),
+        self._work = self._new_work(methods, len(start))
+
+        # Newton's method checks its own result. So its first attempt can do without the matrix's copy.
+        _, method, room = self._chosen
+        self._attempts: list[tuple[Method, Work]] = [(method, self._work)]
+        if isinstance(room, DirectRoom) and isinstance(method, Direct) and not form.is_linear:
+            self._attempts.insert(0, (room.in_place(method), self._work._replace(rescue=0)))
+
+    def _new_work(self, methods: Methods, dofs: int) -> Work:
+        form = self._assembler.form
+        method = self._chosen.method
+        x, side, solution, start = zeros(4, form.fields * dofs, 3)
+        work = Work(zeros(dofs, len(form.previous), 3), x, side, solution, start, zeros())
+        rescue = functools.partial(
+            _rescue, methods, method.system, work, x if form.is_linear else solution, self._errors
+        )
+        self._rescue = ctypes.CFUNCTYPE(None)(rescue)  # the kernels know only its address
+        return work._replace(
+            solve=address_of(solve, method, side, x, work.unsolved),
             rescue=ctypes.cast(self._rescue, ctypes.c_void_p).value or 0,
         )
 
@@ -114,11 +132,20 @@ class StepSolver:
         assemble(self._kernels, Inputs(previous, increments, np.ones(WIDTH), zeros(0, 3)), x, side, blocks)
         return side[..., 0], blocks[..., 0].copy()
 
-    def _step_packs(self, given: Given, fields: Fields, faults: np.ndarray) -> None:
+    def _step_packs(self, given: Given, fields: Fields, faults: np.ndarray) -> np.ndarray:
+        """Step the healthy lanes, and say in which of them Newton's method has stalled."""
         take_step = linear_step if self._kernels.is_linear else newton_step
-        take_step(self._kernels, self._chosen.method, self._work, given, fields, faults)
-        if self._errors:
-            raise self._errors.pop()
+        left = faults == Fault.NONE.value
+        for method, work in self._attempts:
+            outcome = _only(left)
+            take_step(self._kernels, method, work, given, fields, outcome)
+            if self._errors:
+                raise self._errors.pop()
+            np.copyto(faults, outcome, where=left)
+            left = outcome == Fault.NONLINEAR_SOLVE.value
+            if not left.any():
+                break
+        return left
 
     def _continuation(self, given: Given, fields: Fields, stalled: np.ndarray) -> np.ndarray:
         """Grow k and ΔW from nothing, each lane at its own pace. Return the lanes that reach the whole step."""
@@ -128,7 +155,7 @@ class StepSolver:
         busy = stalled.copy()
         while busy.any():
             shares = np.minimum(1.0, reached + stride)
-            faults = np.where(busy, Fault.NONE, Fault.SPARE_LANE).astype(float)
+            faults = _only(busy)
             self._step_packs(given._replace(shares=shares), roots, faults)
             converged = faults == Fault.NONE
             stride = np.where(converged, 2.0, 0.5) * (shares - reached)
@@ -161,8 +188,6 @@ class StepSolver:
             loads=np.empty((len(u), 0, 3, WIDTH)) if loads is None else loads,
         )
         fields = Fields(u, none if auxiliary is None else auxiliary, self.sizes)
-        had_stalled = faults == Fault.NONLINEAR_SOLVE.value
-        self._step_packs(given, fields, faults)
-        stalled = (faults == Fault.NONLINEAR_SOLVE.value) & ~had_stalled
+        stalled = self._step_packs(given, fields, faults)
         if stalled.any():
             faults[self._continuation(given, fields, stalled)] = Fault.NONE

@@ -25,8 +25,8 @@ _MOST_ITERATIONS = 25
 _MOST_HALVINGS = 8
 _LAST_CORRECTION = 1e-8  # relative to the solution. The error that Newton's leaves is about its square
 _LEFT_BY_CHORDS = 1e-13  # the estimated error at which they end, relative to the solution
+_LAST_RESIDUAL = 1e-12  # weighted, and relative to the solution
 _SLOWEST_CHORD = 0.25  # a correction that shrinks less than this is not taken
-_CHORDS_FOR_A_JACOBIAN = 4  # that cost as much
 
 
 class Fields(NamedTuple):
@@ -57,7 +57,7 @@ class Work(NamedTuple):
     start: np.ndarray  # the x from which a line search sets out
     unsolved: np.ndarray  # 1 in the lanes whose system is still to be solved
     solve: int = 0  # the address of the kernel that solves by the method, which is so compiled only once
-    rescue: int = 0  # the address of a Python function that solves the lanes which that leaves
+    rescue: int = 0  # the address of a Python function that solves the lanes which that leaves; 0 for a solve in place
 
 
 @routine
@@ -66,7 +66,7 @@ def _solve(method: Method, work: Work, x: np.ndarray, wanted: Mask) -> tuple[Mas
     store(work.unsolved, 0, where(wanted, uniform(1.0), 0.0))
     call_at(work.solve, (method, work.side, x, work.unsolved))
     by_method = wanted & (scalar(work.unsolved, 0) < 0.5)
-    if any_lane(unless(wanted, by_method)):
+    if work.rescue and any_lane(unless(wanted, by_method)):
         call_back(work.rescue)
     return by_method, wanted & (scalar(work.unsolved, 0) < 0.5)
 
@@ -94,9 +94,8 @@ def _chords(method: Direct, kernels: Kernels, inputs: Inputs, work: Work, last: 
         _move(work, work.x, 1.0, busy)
         error = shrinking * correction
         converged |= busy & (error <= allowed) & (correction <= _LAST_CORRECTION**2 * size)
-        for _ in range(_CHORDS_FOR_A_JACOBIAN):
-            error *= shrinking
-        busy = unless(busy, converged) & (error <= allowed)
+        # A lane goes on only if the next chord should end it. The pack would otherwise pay for a new Jacobian as well.
+        busy = unless(busy, converged) & (shrinking * error <= allowed)
         if any_lane(busy):
             assemble_side(kernels, inputs, work.x, work.side)
         last = correction
@@ -151,6 +150,9 @@ def _newton(kernels: Kernels, method: Method, inputs: Inputs, work: Work, busy: 
         busy = unless(busy, converged)
         if not any_lane(busy):
             break
+    if not work.rescue:  # no solve was checked, and unstable factors can feign a small correction
+        assemble_side(kernels, inputs, work.x, work.side)
+        converged &= weighted_square(method.system, work.side) <= _LAST_RESIDUAL**2 * inner(work.x, work.x)
     return converged
 
 

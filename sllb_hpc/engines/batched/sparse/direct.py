@@ -21,6 +21,7 @@ class Direct(NamedTuple):
     system: System
     factors: Factors
     work: np.ndarray  # two vectors
+    is_in_place: bool = False  # the factors overwrite the matrix, so the caller must check the solution
 
 
 @routine
@@ -32,6 +33,8 @@ def solve_directly(method: Direct, side: np.ndarray, x: np.ndarray, wanted: Mask
     size = len(x)
     factorise(system, method.factors)
     substitute(system, method.factors, 0, size, side, x)
+    if method.is_in_place:
+        return wanted & (inner(x, x) < np.inf)
     given = weighted_square(system, side)
     busy = wanted
     for _ in range(_REFINEMENTS):

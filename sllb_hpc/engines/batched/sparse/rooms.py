@@ -21,7 +21,7 @@ from sllb_hpc.engines.batched.sparse.layout import (
 )
 from sllb_hpc.engines.batched.sparse.preconditioners import Approximation, Isotropic, Multigrid, Precessing
 from sllb_hpc.engines.batched.sparse.system import System
-from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.spaces.assembly import Assembly, cross_blocks
 from sllb_hpc.spaces.coarsening import Coarsening
 
@@ -92,12 +92,20 @@ class DirectRoom(Room):
     """This is the room of a complete factorisation."""
 
     def __init__(self, graph: sparse.csr_array, ordered: Ordered, pivots: Pivots) -> None:
-        super().__init__(graph, len(pivots.fields))
+        super().__init__(graph, len(pivots.fields), ordered.factors.nnz)
         self._factors = _factors(graph, ordered, pivots, np.float64)
         self._work = zeros(2, self._size, 3)
 
     def method(self, blocks: np.ndarray, tolerance: float) -> Direct:
         return Direct(self._system(blocks), self._factors, self._work)
+
+    def in_place(self, method: Direct) -> Direct:
+        """Return the same method in half the memory, with the fill of the factors after the matrix's own blocks."""
+        plan = self._factors.plan
+        is_fill = plan.blocks < 0
+        slots = np.where(is_fill, len(self._rows.blocks) + np.cumsum(is_fill) - 1, plan.blocks).astype(np.uint32)
+        factors = self._factors._replace(plan=plan._replace(slots=slots), blocks=self._blocks.reshape(-1, 9, WIDTH))
+        return method._replace(factors=factors, is_in_place=True)
 
 
 class IterativeRoom(Room):
