@@ -217,11 +217,20 @@ class Residual:
             require_linear(integral.integrand(), [test])
         return form
 
+    def _has_unknown_in(self, kinds: type | tuple[type, ...]) -> bool:
+        nodes = (node for node in self._nodes(self._form) if isinstance(node, kinds))
+        return any(terminal in self.terms.unknowns for node in nodes for terminal in traverse_unique_terminals(node))
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        """Say whether the Jacobian can jump. Newton's step is then small on the stiff side of a kink, root or not."""
+        classes = ufl.classes
+        return self._has_unknown_in((classes.Condition, classes.MinValue, classes.MaxValue, classes.Abs))
+
     @cached_property
     def is_linear(self) -> bool:
         """Say whether the form is linear in the unknowns. A jump is not in the Jacobian, so conditions count too."""
-        conditions = (node for node in self._nodes(self._form) if isinstance(node, ufl.classes.Condition))
-        if any(terminal in self.terms.unknowns for node in conditions for terminal in traverse_unique_terminals(node)):
+        if self._has_unknown_in(ufl.classes.Condition):
             return False
         return not any(self.unknown in jacobian.coefficients() for _, jacobian in self.parts if not jacobian.empty())
 

@@ -22,6 +22,10 @@ LARGEST_SQUARED_SIZE = 1e140
 # Continuation grows k and ΔW together from nothing. Both engines take the same route.
 FIRST_STRIDE = 0.25
 SHORTEST_STRIDE = 2.0**-12
+# Newton's method ends for a form at a correction of this relative size. The error that it leaves is about its square.
+LAST_CORRECTION = 1e-8
+# Across kinks it takes whole steps until two in a row are that small. It may move a kink by one vertex in each.
+MOST_WHOLE_STEPS = 100
 
 type Forcing = np.ndarray | None
 # The new state's three `Sizes` and the means of its components, (6, lane), where a solver has them for nothing.

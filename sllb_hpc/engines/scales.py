@@ -1,8 +1,8 @@
 """A user's equations may have any units, and norms and pivots need them alike in size. Both engines scale them so.
 
 Each equation is scaled to answer a change of u as the mass matrix does, and each auxiliary field to count as much in
-its own equation as u. So (u − u⁻)/k and u − u⁻ are solved alike. The initial state decides the scales, so no path
-depends on another.
+its own equation as u. So (u − u⁻)/k and u − u⁻ are solved alike. A field whose equation has no u is scaled by its
+effect on u's equation, or by its own magnitude. The initial state decides the scales, so no path depends on another.
 """
 
 from collections.abc import Callable
@@ -14,12 +14,18 @@ import numpy as np
 type Response = Callable[[int, np.ndarray], np.ndarray]
 
 
+# Errors are measured against |u|² plus this share of all fields' squares, so that a large field cannot hide those of u.
+SHARE_OF_OTHER_FIELDS = 1e-12
+_FAR_LARGER = 100
+
+
 class Scales(NamedTuple):
     """Each field is its size times the solver's unknown, and each equation is multiplied by its weight."""
 
     sizes: np.ndarray
     weights: np.ndarray
     excess: np.ndarray  # each row's size over the usual one, as (dof, field)
+    enlargement: float  # the most by which a size exceeds what the field's own equation suggests
 
 
 def _usual(rows: np.ndarray) -> np.ndarray:
@@ -27,8 +33,16 @@ def _usual(rows: np.ndarray) -> np.ndarray:
     return np.quantile(rows, 0.1, axis=-1)
 
 
-def choose_scales(response: Response, fields: int, volumes: np.ndarray) -> Scales:
-    """Choose the scales from how the Jacobian answers a constant change and a rough one."""
+def _or(scales: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
+    return np.where(np.isfinite(scales) & (scales != 0), scales, otherwise)
+
+
+def choose_scales(response: Response, residual: np.ndarray, start: np.ndarray, volumes: np.ndarray) -> Scales:
+    """Choose the scales from how the Jacobian answers a constant change and a rough one.
+
+    The residual (equation, dof, 3) is that of a step from the state `start`, with the auxiliary fields at zero.
+    """
+    fields = len(residual)
     rough = np.random.default_rng(0).standard_normal((len(volumes), 3))
     constant_rows = response(0, np.ones_like(rough)).mean(axis=2) / volumes
     responses = [np.abs(response(field, rough)).mean(axis=2) for field in range(fields)]
@@ -40,9 +54,14 @@ def choose_scales(response: Response, fields: int, volumes: np.ndarray) -> Scale
     to_constant = _usual(np.abs(constant_rows))
     signed = np.copysign(to_constant, np.median(constant_rows, axis=1))
     with np.errstate(all="ignore"):
-        answer = np.where(to_constant > 1e-9 * to_u, signed, np.where(to_u > 0, to_u, to_own_field))
-        scales = np.array([to_u / to_own_field, 1 / answer])
-        sizes, weights = np.where(np.isfinite(scales) & (scales != 0), scales, 1.0)
+        by_own_equation = to_u / to_own_field
+        by_effect = to_u[0] / _usual(rough_rows[:, 0])
+        sizes = _or(by_own_equation, _or(by_effect, 1.0))
+        magnitudes = np.abs(residual).mean(axis=2) / volumes / rough_rows.diagonal().T
+        by_magnitude = _or(magnitudes.mean(axis=1) / (np.abs(start).max() or 1), 0.0)
+        sizes = np.where(by_magnitude > _FAR_LARGER * sizes, by_magnitude, sizes)
         sizes[0] = 1
+        answer = np.where(to_constant > 1e-9 * to_u, signed, np.where(to_u > 0, to_u, sizes * to_own_field))
         whole = np.tensordot(sizes, rough_rows, 1)
-        return Scales(sizes, weights, np.nan_to_num(whole / _usual(whole)[:, None], nan=1, posinf=1).T)
+        excess = np.nan_to_num(whole / _usual(whole)[:, None], nan=1, posinf=1).T
+        return Scales(sizes, _or(1 / answer, 1.0), excess, (sizes / _or(by_own_equation, 1.0)).max())

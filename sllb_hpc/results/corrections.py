@@ -15,6 +15,7 @@ ROUGH_DATA = "data that vary within a cell are integrated over subcells"
 POWERS = "a form's powers get the quadrature that their exponents need"
 OVF_INTERFACE = "each cell of an OVF file is divided by the saturation of its own material"
 MAXWELL = "a table's maxwells and electrostatic units are converted to SI"
+EARLY_STOP = "Newton's method no longer stops early at a stiff kink, or beside a field that dwarfs u"
 IN_ORDER = (
     LEVEL_MODES,
     CHAINED_MODES,
@@ -29,6 +30,7 @@ IN_ORDER = (
     POWERS,
     OVF_INTERFACE,
     MAXWELL,
+    EARLY_STOP,
 )
 
 

@@ -10,11 +10,13 @@ from sllb_hpc.engines.petsc.form_assembler import FormAssembler
 from sllb_hpc.engines.petsc.linear import KspSolver, is_finite
 from sllb_hpc.engines.petsc.newton import Newton
 from sllb_hpc.engines.petsc.options import largest_residual
-from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
-from sllb_hpc.engines.scales import choose_scales
+from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, LAST_CORRECTION, MOST_WHOLE_STEPS
+from sllb_hpc.engines.scales import SHARE_OF_OTHER_FIELDS, choose_scales
 from sllb_hpc.engines.step import Step
 
 _OUTLYING = 1e4  # times the usual size of a row
+_DWARFING = 100
+_SINGULAR = 2e-4  # a residual of this share of the right side means that rounding has chosen the solution
 
 
 class _Scaled:
@@ -32,8 +34,11 @@ class _Scaled:
         assembler.set_step(k, 0.0, 0, np.zeros(len(assembler.problem.noise)))
         assembler.assemble_jacobian(matrix)
         volumes = assembler.problem.space.mesh.vertex_volumes / assembler.volume
-        scales = choose_scales(functools.partial(self._response, matrix), entry.fields, volumes)
-        self._sizes, self._weights, self.excess = scales
+        assembler.assemble_residual().copy(self._image)
+        if assembler.residual.is_linear:  # whose residual is compiled at zero
+            matrix.multAdd(self._change, self._image, self._image)
+        scales = choose_scales(functools.partial(self._response, matrix), self.fields(self._image), start, volumes)
+        self._sizes, self._weights, self.excess, _ = scales
         assembler.set_scales(self._sizes, self._weights)
         assembler.assemble_jacobian(matrix)
 
@@ -78,6 +83,12 @@ class LinearFormSolver(KspSolver):
         self._residual.pointwiseDivide(self._residual, self._diagonal)
         return self._residual.norm() <= largest_residual(self._ksp.rtol) * self._x.norm()
 
+    def _is_regular(self) -> bool:
+        """Say whether the solution is one at all. LU gives numbers for a matrix that is singular up to rounding."""
+        self._matrix.mult(self._x, self._residual)
+        self._residual.axpy(-1, self._side)
+        return self._residual.norm() <= _SINGULAR * self._side.norm()
+
     def step(
         self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
     ) -> tuple[np.ndarray, Fault]:
@@ -85,7 +96,7 @@ class LinearFormSolver(KspSolver):
         self._assembler.set_step(self._k, time, number, increments)
         self._freeze(states[0])
         np.negative(self._assembler.assemble_residual().array_r, out=self._side.array)
-        converged = self._solve()
+        converged = self._solve() and self._is_regular()
         fields = self._scaled.fields(self._x)
         return fields, self._fault(converged, fields[0])
 
@@ -97,7 +108,7 @@ class NonlinearFormSolver(Newton):
     """
 
     _residual_tolerance = 0.0
-    _step_tolerance = 1e-8
+    _step_tolerance = LAST_CORRECTION
 
     def __init__(self, assembler: FormAssembler, k: float) -> None:
         self._assembler = assembler
@@ -105,6 +116,8 @@ class NonlinearFormSolver(Newton):
         jacobian = assembler.new_matrix()
         self._scaled = _Scaled(assembler, jacobian, k)
         self._carried = assembler.keep(jacobian.createVecRight())
+        self._matrix = jacobian
+        self._vectors = [assembler.keep(vector) for vector in jacobian.createVecs()]
         self._size = 0.0
         self._row_weights = None
         excess = self._scaled.excess
@@ -124,6 +137,40 @@ class NonlinearFormSolver(Newton):
         self._assembler.assemble_jacobian(jacobian)
         if self._row_weights:
             jacobian.diagonalScale(self._row_weights)
+
+    def _measure(self) -> float:
+        """Return the size against which a correction counts as small."""
+        values = self._x.array_r.reshape(-1, self._assembler.components)
+        squares = np.square(values[:, :3]).sum() + SHARE_OF_OTHER_FIELDS * np.square(values).sum()
+        return np.sqrt(self._assembler.comm.allreduce(squares))
+
+    def _settles(self) -> bool:
+        """Take whole steps from x until two in a row are small, and say whether that happens."""
+        correction, residual = self._vectors
+        was_small = False
+        for _ in range(MOST_WHOLE_STEPS):
+            self._residual(self._snes, self._x, residual)
+            self._jacobian(self._snes, self._x, self._matrix, self._matrix)
+            self._snes.ksp.solve(residual, correction)
+            if self._snes.ksp.getConvergedReason() < 0:
+                return False
+            self._x.axpy(-1, correction)
+            is_small = correction.norm() <= LAST_CORRECTION * self._measure()
+            if is_small and was_small:
+                return True
+            was_small = is_small
+        return False
+
+    def _newton(self, s: float) -> bool:
+        """Go on from SNES's root where its test can deceive: at a kink, and beside a field that dwarfs u."""
+        assembler = self._assembler
+        converged = super()._newton(s)
+        if assembler.residual.has_kinks:
+            if not converged:  # a line search is slow to cross one
+                self._root.copy(self._x)
+            return self._settles()
+        is_dwarfed = converged and assembler.components > 3 and self._x.norm() > _DWARFING * self._measure()
+        return self._settles() if is_dwarfed else converged
 
     def _shorten(self, s: float) -> float:
         self._assembler.set_step(s * self._k, self._time, self._number, s * self._increments)

@@ -79,6 +79,7 @@ def assert_same_fields(run, *keys, **options):
         ("boundaries", {"mesh.cells": 5}),
         ("boundaries", {"mesh": {"shape": "polygon", "cells": 2, "vertices": [[0, 0], [2, 0], [1, 2], [-0.2, 0.5]]}}),
         ("tangent-plane", UNIT),
+        ("mixed-two-step", {"model.correlated_noise": {"amplitude": 0.3, "correlation_length": 0.2, "modes": 1}}),
         ("example-two-step", SQUARE | {"mesh.cells": 20}),
         (
             "implicit",

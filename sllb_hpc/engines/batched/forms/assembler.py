@@ -104,6 +104,7 @@ class Assembler:
     def __init__(self, problem: Discretisation, form: StepForm) -> None:
         self.problem = problem
         self.form = form
+        self.processes = max(1, len(problem.noise), len(form.noise))  # whose increments the kernels read
         self.constants = np.array([form.values.get(constant, 0.0) for constant in form.constants])
         self._tables: list[np.ndarray] = []  # the kernels know only their addresses
         assembly = problem.assembly
@@ -127,9 +128,9 @@ class Assembler:
         )
 
     def _projections(self) -> np.ndarray:
-        """Return the g_j on each cell. A study without noise has one that is zero."""
+        """Return the g_j on each cell. Those that the problem lacks are zero."""
         projections = cellwise_projections(self.problem.noise_quadrature, self.problem.noise, self.form.noise_degree)
-        return projections if len(projections) else np.zeros((1, *projections.shape[1:]))
+        return np.concatenate([projections, np.zeros((self.processes - len(projections), *projections.shape[1:]))])
 
     def _row(self, program: Program) -> tuple[int, int, int]:
         addresses = np.array([table.ctypes.data for table in program.tables.arrays], np.int64)

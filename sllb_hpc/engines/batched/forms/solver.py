@@ -8,13 +8,14 @@ import numpy as np
 from sllb_hpc.engines.batched.forms.assembler import Assembler, Inputs
 from sllb_hpc.engines.batched.forms.stepping import Fields, Given, Work, assemble, linear_step, newton_step
 from sllb_hpc.engines.batched.sparse.direct import Direct
+from sllb_hpc.engines.batched.sparse.iterative import Iterative
 from sllb_hpc.engines.batched.sparse.layout import scalar_matrix
 from sllb_hpc.engines.batched.sparse.methods import Methods, solve
 from sllb_hpc.engines.batched.sparse.rooms import DirectRoom, Method, is_precessing
 from sllb_hpc.engines.batched.sparse.system import System
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
-from sllb_hpc.engines.scales import choose_scales
+from sllb_hpc.engines.scales import Scales, choose_scales
 from sllb_hpc.lanes.compiler import address_of
 from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 
@@ -59,13 +60,14 @@ class StepSolver:
         self._k = k
         self._kernels = assembler.kernels if constant is None else assembler.kernels._replace(constant=constant)
         self.sizes = np.ones(form.fields)
+        self.enlargement = 1.0
 
         fields = np.zeros((len(start), form.fields, 3))
         fields[:, 0] = start
         with np.errstate(all="ignore"):
-            _, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
+            side, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
             if form.fields > 1:
-                self.sizes = self._chosen_sizes(blocks)
+                self.sizes, _, _, self.enlargement = self._scales(fields, side, blocks)
                 _, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
             tolerance = tolerance if form.is_linear else _CORRECTION_TOLERANCE
             self._chosen = methods.quickest(blocks, tolerance, precesses=self._precesses(fields, blocks))
@@ -73,17 +75,25 @@ class StepSolver:
         self._errors: list[BaseException] = []
         self._work = self._new_work(methods, len(start))
 
-        # Newton's method checks its own result. So its first attempt can do without the matrix's copy.
+        self._attempts = self._in_turn()
+
+    def _in_turn(self) -> list[tuple[Method, Work]]:
+        """Return the attempts at a step, of which each gets the lanes that the one before has stalled in."""
+        form = self._assembler.form
         _, method, room = self._chosen
-        self._attempts: list[tuple[Method, Work]] = [(method, self._work)]
-        if isinstance(room, DirectRoom) and isinstance(method, Direct) and not form.is_linear:
-            self._attempts.insert(0, (room.in_place(method), self._work._replace(rescue=0)))
+        if form.is_linear:
+            return [(method._replace(fields=form.fields) if isinstance(method, Iterative) else method, self._work)]
+        if form.has_kinks:  # a line search is slow to cross one
+            return [(method, self._work._replace(searches=False)), (method, self._work)]
+        if isinstance(room, DirectRoom) and isinstance(method, Direct):  # Newton's method checks its own result
+            return [(room.in_place(method), self._work._replace(rescue=0)), (method, self._work)]
+        return [(method, self._work)]
 
     def _new_work(self, methods: Methods, dofs: int) -> Work:
         form = self._assembler.form
         method = self._chosen.method
         x, side, solution, start = zeros(4, form.fields * dofs, 3)
-        work = Work(zeros(dofs, len(form.previous), 3), x, side, solution, start, zeros())
+        work = Work(zeros(dofs, len(form.previous), 3), x, side, solution, start, zeros(), form.has_kinks)
         rescue = functools.partial(
             _rescue, methods, method.system, work, x if form.is_linear else solution, self._errors
         )
@@ -102,17 +112,19 @@ class StepSolver:
         _, later = self.assembled(fields, state, (_LATER * self._k, _LATER), np.sqrt(self._k))
         return is_precessing(problem.assembly, later)
 
-    def _chosen_sizes(self, blocks: np.ndarray) -> np.ndarray:
-        """Return the fields' sizes. The equations need no weights here, since the method weights each row."""
+    def _scales(self, x: np.ndarray, side: np.ndarray, blocks: np.ndarray) -> Scales:
+        """Return the scales, of which the equations' weights are not needed, since the method weights each row."""
         matrix = scalar_matrix(self._graph, blocks)
         fields = len(self.sizes)
+        residual = matrix @ x.ravel() - side.ravel() if self._kernels.is_linear else side
 
         def response(field: int, change: np.ndarray) -> np.ndarray:
             changes = np.zeros((len(change), fields, 3))
             changes[:, field] = change
             return (matrix @ changes.ravel()).reshape(-1, fields, 3).swapaxes(0, 1)
 
-        return np.ascontiguousarray(choose_scales(response, fields, self._assembler.problem.integrals).sizes)
+        by_equation = residual.reshape(x.shape).swapaxes(0, 1)
+        return choose_scales(response, by_equation, x[:, 0], self._assembler.problem.integrals)
 
     def _set_constants(self, clock: tuple[float, int]) -> None:
         values = (self._k, *self.sizes, *(clock if self._assembler.form.clock else ()))
@@ -125,7 +137,7 @@ class StepSolver:
         form = self._assembler.form
         self._set_constants(clock)
         (previous,) = to_lanes(np.repeat(state[None, :, None], len(form.previous), axis=2))
-        increments = np.full((max(1, len(self._assembler.problem.noise)), WIDTH), increment)
+        increments = np.full((self._assembler.processes, WIDTH), increment)
         (x,) = to_lanes(fields.reshape(1, -1, 3))
         side = np.empty_like(x)
         blocks = zeros(self._graph.nnz, form.fields, form.fields, 9)

@@ -30,6 +30,7 @@ class StepForm:
     noise_increment: ufl.Coefficient | None = None
     covariance: ufl.Coefficient | None = None
     noise_degree: int = 0
+    has_kinks: bool = False
 
     @property
     def fields(self) -> int:
@@ -88,4 +89,5 @@ def of_residual(residual: Residual) -> StepForm:
         noise_increment=residual.noise_increment,
         covariance=residual.covariance,
         noise_degree=residual.noise_element.degree,
+        has_kinks=residual.has_kinks,
     )

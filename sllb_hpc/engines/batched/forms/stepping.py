@@ -12,18 +12,18 @@ from sllb_hpc.engines.batched.sparse.direct import Direct
 from sllb_hpc.engines.batched.sparse.factors import substitute
 from sllb_hpc.engines.batched.sparse.iterative import Iterative
 from sllb_hpc.engines.batched.sparse.rooms import Method
-from sllb_hpc.engines.batched.sparse.system import System, weighted_square
+from sllb_hpc.engines.batched.sparse.system import System, first_field_square, weighted_square
 from sllb_hpc.engines.batched.vectors import clear, copy, healthy, inner, require, require_finite
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE
+from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, LAST_CORRECTION, MOST_WHOLE_STEPS
+from sllb_hpc.engines.scales import SHARE_OF_OTHER_FIELDS
 from sllb_hpc.lanes.algebra import uniform
 from sllb_hpc.lanes.compiler import by_class, call_at, call_back, kernel, routine
 from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Mask, Scalar, any_lane, unless, where
 
 _MOST_ITERATIONS = 25
-_MOST_HALVINGS = 8
-_LAST_CORRECTION = 1e-8  # relative to the solution. The error that Newton's leaves is about its square
+_MOST_HALVINGS = 24
 _LEFT_BY_CHORDS = 1e-13  # the estimated error at which they end, relative to the solution
 _LAST_RESIDUAL = 1e-12  # weighted, and relative to the solution
 _SLOWEST_CHORD = 0.25  # a correction that shrinks less than this is not taken
@@ -56,6 +56,8 @@ class Work(NamedTuple):
     solution: np.ndarray
     start: np.ndarray  # the x from which a line search sets out
     unsolved: np.ndarray  # 1 in the lanes whose system is still to be solved
+    has_kinks: bool
+    searches: bool = True  # Newton's method begins with a line search
     solve: int = 0  # the address of the kernel that solves by the method, which is so compiled only once
     rescue: int = 0  # the address of a Python function that solves the lanes which that leaves; 0 for a solve in place
 
@@ -72,6 +74,12 @@ def _solve(method: Method, work: Work, x: np.ndarray, wanted: Mask) -> tuple[Mas
 
 
 @routine
+def _measure(kernels: Kernels, x: np.ndarray) -> Scalar:
+    """Return the squared size against which a correction counts as small."""
+    return first_field_square(x, kernels.fields) + SHARE_OF_OTHER_FIELDS * inner(x, x)
+
+
+@routine
 def _move(work: Work, start: np.ndarray, length: float, moving: Mask) -> None:
     for row in range(len(work.x)):
         store(work.x, row, where(moving, vector(start, row) - length * vector(work.solution, row), vector(work.x, row)))
@@ -84,7 +92,7 @@ def _chords(method: Direct, kernels: Kernels, inputs: Inputs, work: Work, last: 
     `last` is the squared size of the last correction, and the side is the residual after it.
     """
     converged = unless(busy, busy)  # no lane
-    size = inner(work.x, work.x)
+    size = _measure(kernels, work.x)
     allowed = _LEFT_BY_CHORDS**2 * size
     while any_lane(busy):
         substitute(method.system, method.factors, 0, len(work.x), work.side, work.solution)
@@ -93,7 +101,7 @@ def _chords(method: Direct, kernels: Kernels, inputs: Inputs, work: Work, last: 
         busy = busy & (shrinking < _SLOWEST_CHORD**2)
         _move(work, work.x, 1.0, busy)
         error = shrinking * correction
-        converged |= busy & (error <= allowed) & (correction <= _LAST_CORRECTION**2 * size)
+        converged |= busy & (error <= allowed) & (correction <= LAST_CORRECTION**2 * size)
         # A lane goes on only if the next chord should end it. The pack would otherwise pay for a new Jacobian as well.
         busy = unless(busy, converged) & (shrinking * error <= allowed)
         if any_lane(busy):
@@ -126,7 +134,7 @@ def _newton(kernels: Kernels, method: Method, inputs: Inputs, work: Work, busy: 
         clear(work.solution)
         by_method, busy = _solve(method, work, work.solution, busy)
         correction = inner(work.solution, work.solution)
-        is_small = busy & (correction <= _LAST_CORRECTION**2 * inner(work.x, work.x))
+        is_small = busy & (correction <= LAST_CORRECTION**2 * _measure(kernels, work.x))
         converged |= is_small
 
         # The line search halves the correction until the residual falls by Armijo's rule.
@@ -146,7 +154,10 @@ def _newton(kernels: Kernels, method: Method, inputs: Inputs, work: Work, busy: 
             length *= 0.5
         busy = unless(busy, converged | searching)
 
-        converged |= _chords_if_cheap(method, kernels, inputs, work, correction, unless(busy & by_method, is_damped))
+        if not work.has_kinks:
+            converged |= _chords_if_cheap(
+                method, kernels, inputs, work, correction, unless(busy & by_method, is_damped)
+            )
         busy = unless(busy, converged)
         if not any_lane(busy):
             break
@@ -154,6 +165,25 @@ def _newton(kernels: Kernels, method: Method, inputs: Inputs, work: Work, busy: 
         assemble_side(kernels, inputs, work.x, work.side)
         converged &= weighted_square(method.system, work.side) <= _LAST_RESIDUAL**2 * inner(work.x, work.x)
     return converged
+
+
+@routine
+def _settle(kernels: Kernels, method: Method, inputs: Inputs, work: Work, busy: Mask) -> Mask:
+    """Take whole steps until two in a row are small, and return the lanes in which that happens."""
+    settled = was_small = unless(busy, busy)  # no lane
+    for _ in range(MOST_WHOLE_STEPS):
+        if not any_lane(busy):
+            break
+        assemble_side(kernels, inputs, work.x, work.side)
+        assemble_matrix(kernels, inputs, work.x, method.system.blocks)
+        clear(work.solution)
+        _, busy = _solve(method, work, work.solution, busy)
+        _move(work, work.x, 1.0, busy)
+        is_small = busy & (inner(work.solution, work.solution) <= LAST_CORRECTION**2 * _measure(kernels, work.x))
+        settled |= is_small & was_small
+        busy = unless(busy, settled)
+        was_small = is_small
+    return settled
 
 
 @routine
@@ -213,7 +243,12 @@ def newton_step(kernels: Kernels, method: Method, work: Work, given: Given, fiel
     for pack in range(len(faults)):
         if any_lane(healthy(faults[pack])):
             inputs = _begin(kernels, method.system, given, fields, pack, work, faults[pack])
-            require(_newton(kernels, method, inputs, work, healthy(faults[pack])), Fault.NONLINEAR_SOLVE, faults[pack])
+            lanes = healthy(faults[pack])
+            if work.searches:
+                lanes = _newton(kernels, method, inputs, work, lanes)
+            if work.has_kinks:
+                lanes = _settle(kernels, method, inputs, work, lanes)
+            require(lanes, Fault.NONLINEAR_SOLVE, faults[pack])
             _end(work, pack, fields, faults[pack])
 
 

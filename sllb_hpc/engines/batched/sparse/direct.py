@@ -40,7 +40,8 @@ def solve_directly(method: Direct, side: np.ndarray, x: np.ndarray, wanted: Mask
     for _ in range(_REFINEMENTS):
         subtract_product(system, 0, size, side, x, residual)
         left = weighted_square(system, residual)
-        busy = unless(busy, (left <= _ROUNDING**2 * (inner(x, x) + given)) & (left <= SINGULAR**2 * given))
+        found = inner(x, x)
+        busy = unless(busy, (left <= _ROUNDING**2 * (found + given)) & (found <= SINGULAR**2 * given))
         if not any_lane(busy):
             break
         substitute(system, method.factors, 0, size, residual, change)

@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sllb_hpc.engines.batched.sparse.preconditioners import Approximation, follow, precondition, product
-from sllb_hpc.engines.batched.sparse.system import SINGULAR, System, subtract_product, weighted_square
+from sllb_hpc.engines.batched.sparse.system import (
+    SINGULAR,
+    System,
+    first_field_square,
+    subtract_product,
+    weighted_square,
+)
 from sllb_hpc.engines.batched.vectors import clear, copy, inner
 from sllb_hpc.lanes.algebra import dot, uniform
 from sllb_hpc.lanes.compiler import routine
@@ -33,6 +39,7 @@ class Iterative(NamedTuple):
     work: np.ndarray
     tolerance: float  # of the error, relative to the solution
     products: np.ndarray  # counts those with the preconditioned matrix
+    fields: int = 1  # if more are given, the tolerance is relative to the first alone, which the others cannot hide
 
 
 @routine
@@ -111,8 +118,9 @@ def solve_iteratively(method: Iterative, side: np.ndarray, x: np.ndarray, wanted
             store(work[5], row, (method.scale / unit) * vector(method.residual, row))
         precondition(method.approximation, work[5], work[0], work[6])
         error = unit * square_root(inner(work[0][:size], work[0]))
-        whole = square_root(inner(x, x))
-        allowed = method.tolerance * where(whole > error, whole, error)
+        present = square_root(first_field_square(x, method.fields))
+        coming = unit * square_root(first_field_square(work[0][:size], method.fields))
+        allowed = method.tolerance * where(present > coming, present, coming)
         busy = unless(busy, error <= allowed)
         if not any_lane(busy):
             break
@@ -125,5 +133,6 @@ def solve_iteratively(method: Iterative, side: np.ndarray, x: np.ndarray, wanted
         busy = unless(busy & sound, gained * error <= allowed)
         last_error = error
 
-    is_small = left <= (_UNSEEN * method.tolerance) ** 2 * inner(x, x)
-    return unless(sound & is_small & (left <= SINGULAR**2 * weighted_square(system, side)), busy)
+    found = inner(x, x)
+    is_small = left <= (_UNSEEN * method.tolerance) ** 2 * found
+    return unless(sound & is_small & (found <= SINGULAR**2 * weighted_square(system, side)), busy)

@@ -185,6 +185,6 @@ class Methods:
             return None
         with contextlib.suppress(RuntimeError):  # it is singular
             x = splu(matrix.tocsc()).solve(given)
-            if np.linalg.norm(given - matrix @ x) <= SINGULAR * np.linalg.norm(given):
+            if np.linalg.norm(x) <= SINGULAR * np.linalg.norm(given):
                 return x.reshape(-1, 3)
         return None

@@ -10,7 +10,7 @@ from sllb_hpc.lanes.compiler import formula, routine
 from sllb_hpc.lanes.memory import matrix, shared_vector, store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, as_in
 
-SINGULAR = 1e-2  # a residual of this share of the right side means that rounding has chosen the solution
+SINGULAR = 1e12  # a solution of so many times the weighted side is one that rounding has chosen
 
 
 class System(NamedTuple):
@@ -42,6 +42,14 @@ def multiply(system: System, x: np.ndarray, out: np.ndarray) -> None:
     """Set out = A x, in as many rows as x has."""
     for row in range(len(x)):
         store(out, row, -1.0 * _less_row(as_in(x, zero_vector()), system, row, x))
+
+
+@routine
+def first_field_square(x: np.ndarray, fields: int) -> Scalar:
+    total = uniform(0.0)
+    for row in range(0, len(x), fields):
+        total += dot(vector(x, row), vector(x, row))
+    return total
 
 
 @routine
