@@ -2,7 +2,7 @@
 
 import functools
 import importlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -23,7 +23,7 @@ from sllb_hpc.machine import rank_memory
 from sllb_hpc.paper.correlated_noise import mode_fields, noise_modes
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.spectrum import Eigenvalues, rightmost_eigenvalues
-from sllb_hpc.results.corrections import CHAINED_MODES, EARLY_STOP, LEVEL_MODES, POWERS, PROJECTION, ROUGH_DATA
+from sllb_hpc.results.corrections import CHAINED_MODES, LEVEL_MODES, POWERS, PROJECTION, ROUGH_DATA
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes import advice
@@ -43,9 +43,6 @@ from sllb_hpc.spaces.space import p1_space
 
 if TYPE_CHECKING:  # UFL is slow to load
     from sllb_hpc.custom.residual import Residual
-
-
-_DECEIVING = 1e5  # an imbalance up to this leaves an error below 10⁻⁶ in a step
 
 
 def _eigensolvers() -> ModuleType:
@@ -214,26 +211,16 @@ class PaperSystem(System[PaperLevel]):
             forms = {mesh.cells: (mesh.problem, self._residual(name, mesh.problem)) for mesh in data}
             yield from form_warnings(self.study, forms)
 
-    def _deceives_newton(self, name: str) -> bool:
-        """Say whether a small correction, measured over all fields together, can leave it far from its root."""
-        from sllb_hpc.engines.batched.forms.solvers import FormSolvers  # UFL is slow to load
-
-        residual = self._traced(name, 1)
-        if residual.is_linear or not (residual.has_kinks or residual.entry.fields > 1):
-            return False
-        if residual.obstacle:
-            return residual.has_kinks
-        problem = self._problem(False, min(self.study.mesh.parts, probed_cells(self.base)), 0)
-        with np.errstate(all="ignore"):
-            solver = FormSolvers(self.study.solver.tolerance).own(problem, residual, self.study.time.step_size)
-            return solver.imbalance() > _DECEIVING
+    def own_schemes(self) -> Iterator[tuple[Discretisation, "Residual"]]:
+        """Yield the user's schemes, each with a small problem that lacks the correlated noise."""
+        for name in self._registered_here():
+            yield self._problem(False, min(self.study.mesh.parts, probed_cells(self.base)), 0), self._traced(name, 1)
 
     def corrections(self) -> set[str]:
         applies = {
             LEVEL_MODES: self.study.mode_cells(1) != self.study.mode_cells(2),
             CHAINED_MODES: any(was_chain for _, was_chain in self._modes.values()),
             PROJECTION: self.study.traits.smooth and self.base.extent != 1,
-            EARLY_STOP: any(map(self._deceives_newton, self._registered_here())),
             POWERS: any(self._traced(name, 1).has_underrated_powers for name in self._registered_here()),
         }
         return {name for name in applies if applies[name]}

@@ -2,20 +2,24 @@
 
 import re
 
+import numpy as np
+
 from sllb_hpc.cautions.inputs import ENDS_APART, IN_BLOCKS, IN_PARTS, IN_PIECES, IN_POLYLINES
 from sllb_hpc.errors import InputError
 from sllb_hpc.levels.survey import rounding_decides
 from sllb_hpc.levels.system import System
-from sllb_hpc.results.corrections import BLOCKS, CUTS, IN_ORDER, MAXWELL, ONE_SIDE, TABLE_HEADER, WHOLE_MESH
+from sllb_hpc.results.corrections import BLOCKS, CUTS, EARLY_STOP, IN_ORDER, MAXWELL, ONE_SIDE, TABLE_HEADER, WHOLE_MESH
 from sllb_hpc.results.store import Store
 from sllb_hpc.schema.kinds import Multilevel
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.study import Study
+from sllb_hpc.schemes.system import PaperSystem
 from sllb_hpc.studies.multilevel.allocation import FIRST_LEVELS
 from sllb_hpc.studies.registry import plan_of
 from sllb_hpc.tables.measured import susceptibility_heading
 
 _MOST_CELLS = 2**15
+_DECEIVING = 1e5  # an imbalance up to this leaves an error below 10⁻⁶ in a step
 _GAUSSIAN = re.compile(r"Mx|maxwell|franklin|Fr\b|esu\b|stat[A-ZΩacvwtomhf]")
 
 
@@ -31,9 +35,31 @@ def all_corrections(system: System) -> list[str]:
         TABLE_HEADER: inputs.needs_header,
         ONE_SIDE: rounding_decides(study, meshes, system.scope),
         MAXWELL: _has_gaussian_table(study),
+        EARLY_STOP: isinstance(system, PaperSystem) and _deceives_newton(system),
     }
     of_data = system.data_corrections(first_meshes(system))
     return sorted(system.corrections() | of_data | {name for name in applies if applies[name]}, key=IN_ORDER.index)
+
+
+def _deceives_newton(system: PaperSystem) -> bool:
+    """Say whether a small correction, measured over all fields together, can leave a user's step far from its root."""
+    study = system.study
+    for problem, residual in system.own_schemes():
+        if residual.is_linear or not (residual.has_kinks or residual.entry.fields > 1):
+            continue
+        if residual.obstacle:  # so it cannot be measured
+            if residual.has_kinks:
+                return True
+            continue
+        from sllb_hpc.engines.batched.forms.solvers import FormSolvers  # UFL is slow to load
+
+        with np.errstate(all="ignore"):
+            if (
+                FormSolvers(study.solver.tolerance).own(problem, residual, study.time.step_size).imbalance()
+                > _DECEIVING
+            ):
+                return True
+    return False
 
 
 def _has_gaussian_table(study: Study) -> bool:
