@@ -1,6 +1,7 @@
 """This finds the corrections that change a study's paths. A run that was stored without one is not extended with it."""
 
 import re
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from sllb_hpc.results.store import Store
 from sllb_hpc.schema.kinds import Multilevel
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.study import Study
-from sllb_hpc.schemes.system import PaperSystem
 from sllb_hpc.studies.multilevel.allocation import FIRST_LEVELS
 from sllb_hpc.studies.registry import plan_of
 from sllb_hpc.tables.measured import susceptibility_heading
+
+if TYPE_CHECKING:  # a material has no use for it
+    from sllb_hpc.schemes.system import PaperSystem
 
 _MOST_CELLS = 2**15
 _DECEIVING = 1e5  # an imbalance up to this leaves an error below 10⁻⁶ in a step
@@ -35,13 +38,13 @@ def all_corrections(system: System) -> list[str]:
         TABLE_HEADER: inputs.needs_header,
         ONE_SIDE: rounding_decides(study, meshes, system.scope),
         MAXWELL: _has_gaussian_table(study),
-        EARLY_STOP: isinstance(system, PaperSystem) and _deceives_newton(system),
+        EARLY_STOP: bool(study.as_registered) and _deceives_newton(cast("PaperSystem", system)),
     }
     of_data = system.data_corrections(first_meshes(system))
     return sorted(system.corrections() | of_data | {name for name in applies if applies[name]}, key=IN_ORDER.index)
 
 
-def _deceives_newton(system: PaperSystem) -> bool:
+def _deceives_newton(system: "PaperSystem") -> bool:
     """Say whether a small correction, measured over all fields together, can leave a user's step far from its root."""
     study = system.study
     for problem, residual in system.own_schemes():
