@@ -111,7 +111,7 @@ def _residual(exact, side, x, out):
 @compiled
 def _advance(work, nodes):
     zero = as_in(work, 0.0)
-    krylov._advance(zero < 1.0, zero, work[5], work[3], work[6, :nodes], work[0])
+    krylov.advance(zero < 1.0, zero, work[5], work[3], work[6, :nodes], work[0])
 
 
 def square_kernels(cells):

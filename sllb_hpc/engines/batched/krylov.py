@@ -19,7 +19,7 @@ _MAX_REFINEMENTS = 7
 
 
 @routine
-def _advance(busy: Mask, length: Scalar, step: np.ndarray, image: np.ndarray, x: np.ndarray, r: np.ndarray) -> Scalar:
+def advance(busy: Mask, length: Scalar, step: np.ndarray, image: np.ndarray, x: np.ndarray, r: np.ndarray) -> Scalar:
     """Add length·step to x in the busy lanes, take length·image from the residual r, and return |r|²."""
     size = as_in(x, 0.0)
     for row in range(len(x)):
@@ -46,12 +46,12 @@ def _bicgstab(system: System, x: np.ndarray, work: np.ndarray, goal: Scalar, bus
     clear(x)
     for _ in range(_MAX_ITERATIONS):
         alpha = rho / cycle(system, p, step, v, shadow)[0]
-        busy = busy & (_advance(busy, alpha, step, v, x, r) > goal)
+        busy = busy & (advance(busy, alpha, step, v, x, r) > goal)
         if not any_lane(busy):
             break
         along, size = cycle(system, r, step, t, r)
         omega = along / size
-        busy = busy & (_advance(busy, omega, step, t, x, r) > goal)
+        busy = busy & (advance(busy, omega, step, t, x, r) > goal)
         if not any_lane(busy):
             break
         previous = rho

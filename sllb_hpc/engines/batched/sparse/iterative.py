@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.engines.batched.krylov import advance
 from sllb_hpc.engines.batched.sparse.preconditioners import Approximation, follow, precondition, product
 from sllb_hpc.engines.batched.sparse.system import (
     SINGULAR,
@@ -17,10 +18,10 @@ from sllb_hpc.engines.batched.sparse.system import (
     weighted_square,
 )
 from sllb_hpc.engines.batched.vectors import clear, copy, inner
-from sllb_hpc.lanes.algebra import dot, uniform
+from sllb_hpc.lanes.algebra import uniform
 from sllb_hpc.lanes.compiler import routine
 from sllb_hpc.lanes.memory import store, vector
-from sllb_hpc.lanes.values import Mask, Scalar, any_lane, as_in, square_root, unless, where
+from sllb_hpc.lanes.values import Mask, Scalar, any_lane, square_root, unless, where
 
 WORK_VECTORS = 8
 _MOST_ITERATIONS = 100
@@ -40,18 +41,6 @@ class Iterative(NamedTuple):
     tolerance: float  # of the error, relative to the solution
     products: np.ndarray  # counts those with the preconditioned matrix
     fields: int = 1  # if more are given, the tolerance is relative to the first alone, which the others cannot hide
-
-
-@routine
-def _advance(busy: Mask, length: Scalar, step: np.ndarray, image: np.ndarray, x: np.ndarray, r: np.ndarray) -> Scalar:
-    """Add length·step to x in the busy lanes, take length·image from the residual r, and return |r|²."""
-    size = as_in(x, 0.0)
-    for row in range(len(x)):
-        store(x, row, where(busy, vector(x, row) + length * vector(step, row), vector(x, row)))
-        residual = vector(r, row) - length * vector(image, row)
-        store(r, row, residual)
-        size += dot(residual, residual)
-    return size
 
 
 @routine
@@ -77,12 +66,12 @@ def _bicgstab(method: Iterative, x: np.ndarray, goal: Scalar, busy: Mask) -> Mas
     for _ in range(_MOST_ITERATIONS):
         _apply(method, p, v)
         alpha = rho / inner(shadow, v)
-        busy = busy & (_advance(busy, alpha, p, v, x, r) > goal)
+        busy = busy & (advance(busy, alpha, p, v, x, r) > goal)
         if not any_lane(busy):
             break
         _apply(method, r, t)
         omega = inner(r, t) / inner(t[:size], t)
-        busy = busy & (_advance(busy, omega, r, t, x, r) > goal)
+        busy = busy & (advance(busy, omega, r, t, x, r) > goal)
         if not any_lane(busy):
             break
         previous = rho
