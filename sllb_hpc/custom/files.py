@@ -63,11 +63,15 @@ def load_schemes(files: Iterable[Path]) -> list[list[Path]]:
         folder = str(file.parent)
         # It comes first, as for a script. A job's copies of its modules must win over those in the working folder.
         sys.path.insert(0, folder)
+        # Python would take cached code for a module that is edited within a second and keeps its length.
+        wrote_no_bytecode = sys.dont_write_bytecode
+        sys.dont_write_bytecode = True
         try:
             with watching(note):
                 _run(file)
-        finally:  # from now on the folder must not hide a library
-            sys.path.remove(folder)
+        finally:
+            sys.dont_write_bytecode = wrote_no_bytecode
+            sys.path.remove(folder)  # from now on it must not hide a library
             sys.path.append(folder)
         if len(seen) == count:
             raise InputError(f'--schemes: {file} registers no scheme; put @sllb_hpc.scheme("name") above a function')

@@ -1,6 +1,8 @@
 """A scheme of the user's in stored runs, on the command line and on several ranks."""
 
+import os
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from support import ROOT, SQUARE, assert_same_run, sllb, study, write_study
 
 import sllb_hpc
 from sllb_hpc import InputError
+from sllb_hpc.custom.files import load_schemes
 
 FILE = analysts_schemes.__file__
 FEW = {"sampling.paths": 3, "time.steps": 8}
@@ -50,6 +53,17 @@ def test_a_stored_run_of_an_example_extends_on_its_own_engine(run, tmp_path):
     assert (extended.summary["engine"], anew.summary["engine"]) == ("petsc", "batched")
     np.testing.assert_array_equal(extended.per_path()["energy"][:3], old_energies)
     np.testing.assert_allclose(extended.per_path()["energy"], anew.per_path()["energy"], rtol=1e-11)
+
+
+def test_a_module_beside_the_file_is_read_anew_after_an_edit_in_the_same_second(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "mine.py").write_text("import sllb_hpc, hasty_edit\nsllb_hpc.scheme('hasty')(print)")
+    for value in (1, 2):
+        (tmp_path / "hasty_edit.py").write_text(f"DAMPING = {value}")
+        os.utime(tmp_path / "hasty_edit.py", (1e9, 1e9))
+        load_schemes([tmp_path / "mine.py"])
+        assert value == sys.modules.pop("hasty_edit").DAMPING
 
 
 def test_forms_that_differ_only_in_which_symbol_they_use_are_told_apart():
