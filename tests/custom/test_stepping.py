@@ -72,9 +72,11 @@ def test_nor_does_a_factor_on_the_whole_form(on_either):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_of_study_takes_it(run, kind):
+def test_every_kind_of_study_takes_it(on_either, kind):
     keys = {"sampling.paths": 4} | ({"study.tolerance": 0.1, "time.steps": 2} if kind == "multilevel" else {})
-    built_in, own = (run(study(KINDS[kind], keys, {"time.scheme": name})).summary for name in ("semi-implicit", "mine"))
+    built_in, own = (
+        on_either(study(KINDS[kind], keys, {"time.scheme": name})).summary for name in ("semi-implicit", "mine")
+    )
     for summary in (built_in, own):
         for sweep in ("space", "time"):
             summary.get(sweep, {}).pop("cost", None)
