@@ -6,6 +6,7 @@ import hashlib
 import os
 import shutil
 import tempfile
+import uuid
 from pathlib import Path
 
 
@@ -33,6 +34,17 @@ def cache_root() -> Path:
     folder = tempfile.mkdtemp(prefix="sllb_hpc-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
+
+
+def keep(file: Path, content: bytes) -> None:
+    """Write a file of the cache by one rename, so that other jobs see all of it or none."""
+    partial = file.with_name(f"{uuid.uuid4().hex}.partial")
+    file.parent.mkdir(exist_ok=True)
+    try:
+        partial.write_bytes(content)
+        partial.replace(file)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def cache_key(*parts: str) -> str:

@@ -10,7 +10,6 @@ import contextlib
 import functools
 import pickle
 import sys
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 
@@ -25,7 +24,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from sllb_hpc.activity import doing
-from sllb_hpc.cache import cache_key, cache_root, processor
+from sllb_hpc.cache import cache_key, cache_root, keep, processor
 from sllb_hpc.lanes.fingerprint import fingerprint
 
 # Every kernel depends on these without naming them: they define the operators on lanes, and how code is compiled.
@@ -86,11 +85,5 @@ class KernelCache(NullCache):
         if compiled.library.has_dynamic_globals:  # those are addresses in this process
             return
         key = fingerprint(self._function, argument_types)
-        partial = kernel_folder() / f"{uuid.uuid4().hex}.partial"
         with contextlib.suppress(Exception):
-            partial.parent.mkdir(exist_ok=True)
-            try:
-                partial.write_bytes(dumps((key, compiled._reduce())))
-                partial.replace(self._file(key))
-            finally:
-                partial.unlink(missing_ok=True)
+            keep(self._file(key), dumps((key, compiled._reduce())))

@@ -15,7 +15,7 @@ from sllb_hpc.spaces.coarsening import coarsenings
 
 ROUNDING = 1e-13  # of a stiffness that is zero, relative to its neighbours
 _DIRECT_NODES = 130  # up to here the banded factorisation beats multigrid
-_COARSEST_NODES = 30
+COARSEST_NODES = 30
 _ENTRIES_AT_ONCE = 2**18
 
 
@@ -100,7 +100,7 @@ def band_order(graph: sparse.csr_array) -> tuple[np.ndarray, int]:
 def build_hierarchy(assembly: Assembly, *, has_obtuse_angles: bool) -> Hierarchy:
     """Build the levels. With obtuse angles, an edge's stiffness can cancel while its precession does not."""
     graph = assembly.graph
-    coarser = list(coarsenings(assembly, _COARSEST_NODES)) if _needs_multigrid(assembly) else []
+    coarser = list(coarsenings(assembly, COARSEST_NODES)) if _needs_multigrid(assembly) else []
     graphs = [graph, *(level.graph for level in coarser)]
     interpolations = [level.interpolation for level in coarser]
     uppers = [numbered_blocks(level) for level in graphs]

@@ -22,7 +22,7 @@ from sllb_hpc.runs.execution.progress import JobProgress, announcement
 from sllb_hpc.runs.folders.claimed_folder import ClaimedFolder, new_header
 from sllb_hpc.runs.planning.engine_choice import start_solvers
 from sllb_hpc.runs.planning.idle import idle_ranks
-from sllb_hpc.runs.planning.points import Point, Points
+from sllb_hpc.runs.planning.points import Point, Points, engines_of, first_why_slower
 from sllb_hpc.runs.planning.preparation import least_memory
 from sllb_hpc.runs.planning.teams import phases, remove_queues, work_through
 from sllb_hpc.runs.settings import Settings
@@ -46,7 +46,7 @@ class _ScanFolder:
 
     def open(self, points: list[Point], groups: Groups) -> Settings:
         """Return the settings of its points."""
-        engines = " and ".join(sorted({point.engine for point in points}))
+        engines = engines_of(points)
         self._folder = ClaimedFolder(self._path, new_header(self._study, engines, self._settings), self._cleanup)
         ranges = widest(point.ranges for point in points)
         histories = distinct_histories(point.histories for point in points)
@@ -90,7 +90,7 @@ def run_job(
                 refuse_other_schemes(point.study for point in examined)
             start_solvers(comm, [(point.study, point.engine) for point in examined])
         notices = [
-            next((point.why_slower for point in examined if point.why_slower), ""),
+            first_why_slower(examined),
             idle_ranks([point.study for point in examined], groups.across.size, settings.shard[1]),
         ]
         if comm.rank == 0 and not settings.check_budget:

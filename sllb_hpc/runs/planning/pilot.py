@@ -19,7 +19,7 @@ from sllb_hpc.results.facts import Ranges
 from sllb_hpc.results.merged_warnings import merged_warnings
 from sllb_hpc.results.samples import Samples
 from sllb_hpc.runs.planning.engine_choice import start_solvers
-from sllb_hpc.runs.planning.points import Points
+from sllb_hpc.runs.planning.points import Points, engines_of, first_why_slower
 from sllb_hpc.runs.planning.preparation import prepared
 from sllb_hpc.runs.settings import Settings
 from sllb_hpc.sampling.groups import split
@@ -151,8 +151,8 @@ def forecast(loaded: Loaded, engine: str, seconds: float) -> Forecast:
     known = [tried.get(point.number, point) for point in examined]
     by_point = [(point.values, known[point.number].warnings) for point in examined]
     return Forecast(
-        engine=" and ".join(sorted({point.engine for point in examined})),
-        why_slower=next((point.why_slower for point in examined if point.why_slower), ""),
+        engine=engines_of(examined),
+        why_slower=first_why_slower(examined),
         paths=round(scale * sum(cost.paths for cost in costs)),
         setup_seconds=max(setups),
         sampling_seconds=scale * sum(cost.sampling_seconds for cost in costs) + (count - 1) * min(setups),

@@ -45,6 +45,14 @@ class Point(NamedTuple):
     warnings: list[Caution]
 
 
+def engines_of(points: list[Point]) -> str:
+    return " and ".join(sorted({point.engine for point in points}))
+
+
+def first_why_slower(points: list[Point]) -> str:
+    return next((point.why_slower for point in points if point.why_slower), "")
+
+
 def _refuse_hiding_outdated(folder: Path, kept: list[str]) -> None:
     """Refuse to leave out a stored point from before a correction, since the scan could not take it up again."""
     scan = stored_point(folder)

@@ -46,22 +46,20 @@ def all_corrections(system: System) -> list[str]:
 
 def _deceives_newton(system: "PaperSystem") -> bool:
     """Say whether a small correction, measured over all fields together, can leave a user's step far from its root."""
+    from sllb_hpc.engines.batched.forms.solvers import FormSolvers  # UFL is slow to load
+
     study = system.study
+    solvers = FormSolvers(study.solver.tolerance)
     for problem, residual in system.own_schemes():
         if residual.is_linear or not (residual.has_kinks or residual.entry.fields > 1):
             continue
         if residual.obstacle:  # so it cannot be measured
-            if residual.has_kinks:
-                return True
-            continue
-        from sllb_hpc.engines.batched.forms.solvers import FormSolvers  # UFL is slow to load
-
-        with np.errstate(all="ignore"):
-            if (
-                FormSolvers(study.solver.tolerance).own(problem, residual, study.time.step_size).imbalance()
-                > _DECEIVING
-            ):
-                return True
+            deceives = residual.has_kinks
+        else:
+            with np.errstate(all="ignore"):
+                deceives = solvers.own(problem, residual, study.time.step_size).imbalance() > _DECEIVING
+        if deceives:
+            return True
     return False
 
 

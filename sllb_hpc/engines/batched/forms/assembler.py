@@ -112,7 +112,7 @@ class Assembler:
         projections = functools.cache(self._projections)
         data = Data(
             constants=self.constants,
-            noise=lambda: np.concatenate(projections(), axis=2),
+            noise=functools.cache(lambda: np.concatenate(projections(), axis=2)),
             covariance=lambda kept: cellwise_covariance(
                 projections(), problem.space.mesh.dimension, form.noise_degree, kept
             ),

@@ -9,7 +9,6 @@ import contextlib
 import ctypes
 import functools
 import hashlib
-import uuid
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +18,7 @@ import llvmlite.binding as llvm
 from llvmlite import ir
 
 from sllb_hpc.activity import doing
-from sllb_hpc.cache import cache_key, cache_root, processor
+from sllb_hpc.cache import cache_key, cache_root, keep, processor
 from sllb_hpc.expressions.graph import Node, in_order, node
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.lanes.values import broadcast
@@ -241,14 +240,8 @@ def _machine_code(name: str, additions: Sequence[Addition]) -> bytes:
         module.triple = target.triple
         _Emitter(module, name, additions)
         code = target.emit_object(llvm.parse_assembly(str(module)))
-    partial = file.with_name(f"{uuid.uuid4().hex}.partial")  # so that other jobs see all of it or none
     with contextlib.suppress(OSError):
-        file.parent.mkdir(exist_ok=True)
-        try:
-            partial.write_bytes(hashlib.sha256(code).digest() + code)
-            partial.replace(file)
-        finally:
-            partial.unlink(missing_ok=True)
+        keep(file, hashlib.sha256(code).digest() + code)
     return code
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from sllb_hpc.engines.batched.forms.assembler import Assembler
 from sllb_hpc.engines.batched.forms.solver import StepSolver
-from sllb_hpc.engines.batched.sparse.layout import scalar_matrix
 from sllb_hpc.engines.batched.sparse.methods import Methods
 from sllb_hpc.engines.batched.sparse.rooms import row_weights
 from sllb_hpc.engines.step import Step
@@ -16,7 +15,6 @@ class LaneFormSolver:
     """This solver takes the step of a user's scheme for eight paths at once."""
 
     def __init__(self, assembler: Assembler, methods: Methods, k: float, tolerance: float) -> None:
-        self._is_linear = assembler.form.is_linear
         self._graph = methods.graph
         self._has_kinks = assembler.form.has_kinks
         self._k = k
@@ -39,7 +37,7 @@ class LaneFormSolver:
         x = state[:, None] / self._solver.sizes[:, None]
         for time in times:
             side, blocks = self._solver.assembled(x, state, (time, 1), np.sqrt(self._k))
-            yield scalar_matrix(self._graph, blocks) @ x.ravel() - side.ravel() if self._is_linear else side.ravel()
+            yield self._solver.residual(x, side, blocks)
 
     def imbalance(self) -> float:
         """Return by how much a field dwarfs u beyond what its equation shows, or one side of a kink the other."""

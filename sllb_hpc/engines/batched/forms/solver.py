@@ -116,15 +116,20 @@ class StepSolver:
         """Return the scales, of which the equations' weights are not needed, since the method weights each row."""
         matrix = scalar_matrix(self._graph, blocks)
         fields = len(self.sizes)
-        residual = matrix @ x.ravel() - side.ravel() if self._kernels.is_linear else side
 
         def response(field: int, change: np.ndarray) -> np.ndarray:
             changes = np.zeros((len(change), fields, 3))
             changes[:, field] = change
             return (matrix @ changes.ravel()).reshape(-1, fields, 3).swapaxes(0, 1)
 
-        by_equation = residual.reshape(x.shape).swapaxes(0, 1)
+        by_equation = self.residual(x, side, blocks).reshape(x.shape).swapaxes(0, 1)
         return choose_scales(response, by_equation, x[:, 0], self._assembler.problem.integrals)
+
+    def residual(self, x: np.ndarray, side: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+        """Return F(x) as a flat vector, from what is `assembled` at x. A linear form's side is −F(0)."""
+        if self._kernels.is_linear:
+            return scalar_matrix(self._graph, blocks) @ x.ravel() - side.ravel()
+        return side.ravel()
 
     def _set_constants(self, clock: tuple[float, int]) -> None:
         values = (self._k, *self.sizes, *(clock if self._assembler.form.clock else ()))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from sllb_hpc.engines.batched.hierarchy import COARSEST_NODES
 from sllb_hpc.engines.batched.sparse.direct import Direct, solve_directly
 from sllb_hpc.engines.batched.sparse.iterative import Iterative, solve_iteratively
 from sllb_hpc.engines.batched.sparse.layout import Ordered, Pivots, choose_pivots, scalar_matrix, with_fill
@@ -35,7 +36,6 @@ from sllb_hpc.lanes.values import Mask, unless, where
 from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.coarsening import coarsenings
 
-_COARSEST_NODES = 30
 _SMALL = 4000  # nodes. A larger mesh is spared the search for a complete factorisation, unless nothing else works
 _LARGEST_FACTORS = 2**30  # bytes of a complete factorisation
 _CACHE_BYTES = 2**25
@@ -124,7 +124,7 @@ class Methods:
         elif name == "isotropic":
             room = IsotropicRoom(self.graph, len(pivots.fields))
         else:
-            coarser = list(coarsenings(self._assembly, _COARSEST_NODES)) if name == "multigrid" else []
+            coarser = list(coarsenings(self._assembly, COARSEST_NODES)) if name == "multigrid" else []
             room = MultigridRoom(self.graph, coarser, pivots, dtype, is_complete=name != "incomplete")
         self._rooms[name, pivots, dtype] = room
         return room
