@@ -136,7 +136,7 @@ class Level(ABC):
         """Return the states' values at the vertices, as (path, vertex, 3)."""
         states = from_lanes(u, paths)
         space = self.space
-        return states if space.degree == 1 else np.stack([space.at_vertices @ state for state in states])
+        return states if space.is_p1 else np.stack([space.at_vertices @ state for state in states])
 
     def texture(self, u: np.ndarray, paths: int) -> np.ndarray:
         """Return each path's steepest angle between neighbours, h²∫|Δu|² and ∫|∇u|². This is asked only of a `twin`."""

@@ -109,7 +109,7 @@ class PaperLevel(Level):
         """Return the matrices of 1 and 1 − Δ, and in the C¹ space that of (1 − Δ)²."""
         assembly = self.assembly
         h1 = assembly.mass + assembly.stiffness
-        h2 = assembly.matrix(h1 + assembly.stiffness + assembly.bending) if self.space.degree > 1 else None
+        h2 = assembly.matrix(h1 + assembly.stiffness + assembly.bending) if self.space.is_smooth else None
         return assembly.matrix(assembly.mass), assembly.matrix(h1), h2
 
     def sobolev_squared(self, u: np.ndarray, paths: int, highest: int) -> np.ndarray:
@@ -130,7 +130,7 @@ class PaperLevel(Level):
         return np.array(squares)
 
     def laplacian_squared(self, u: np.ndarray, paths: int) -> np.ndarray:
-        """Return ‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in P1."""
-        if self.space.degree > 1:
+        """Return ‖Δu‖² in the C¹ space, and ‖w‖² for the discrete Laplacian w in any other."""
+        if self.space.is_smooth:
             return self.norms.laplacian_squared(u, paths)
         return self.norms.sizes(self.problem.solve_mass(multiplied(self.problem.stiffness, u)), paths).l2_squared

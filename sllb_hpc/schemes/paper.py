@@ -19,7 +19,7 @@ class SemiImplicit(Scheme):
     """
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
-        is_smooth = problem.space.degree > 1
+        is_smooth = problem.space.is_smooth
         self._solver = engine.smooth_solver(problem, k, epsilon) if is_smooth else engine.linear_solver(problem, k)
         self._forcing = Forcing(problem, k)
 

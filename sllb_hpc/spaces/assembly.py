@@ -116,8 +116,8 @@ class Assembly:
 
     @cached_property
     def bending(self) -> np.ndarray | float:
-        """Return the entries ∫ Δφ_i Δφ_j, which are zero for P1."""
-        return self._gram(2) if self.space.degree > 1 else 0.0
+        """Return the entries ∫ Δφ_i Δφ_j, which only the C¹ space has."""
+        return self._gram(2) if self.space.is_smooth else 0.0
 
 
 def cross_blocks(vectors: np.ndarray, scalars: np.ndarray | float = 0.0) -> np.ndarray:

@@ -160,7 +160,7 @@ def state_quadrature(space: Space, field: Field, epsilon: float) -> DataQuadratu
     """Return the quadrature for the projection of a field. In the C¹ space that takes its derivatives too."""
 
     def values(points: np.ndarray) -> list[np.ndarray]:
-        if space.degree == 1 or not isinstance(field, ExpressionField):
+        if not space.is_smooth or not isinstance(field, ExpressionField):
             return [field(points)]
         gradient = space.mesh.extent * field.gradient(points).reshape(*points.shape[:2], -1)
         return [np.concatenate([field(points), gradient, np.sqrt(epsilon) * field.laplacian(points)], axis=2)]

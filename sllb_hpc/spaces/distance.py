@@ -7,6 +7,7 @@ from scipy import sparse
 
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.p1_norms import add_product
+from sllb_hpc.spaces.lagrange import Nodes
 from sllb_hpc.spaces.norms import Norms
 from sllb_hpc.spaces.pointwise import multiplied
 from sllb_hpc.spaces.polynomials import bernstein, exponents
@@ -24,8 +25,11 @@ def _embedding(space: Space, common: Space) -> sparse.csr_array:
     """Return the matrix that writes a function of a space in a larger one."""
     if space is common:
         return sparse.eye_array(space.size, format="csr")
-    if common.degree == 1:
+    if common.is_p1:
         return space.at_vertices_of(common.mesh)
+    if not space.is_smooth:
+        lagrange = Nodes(common)
+        return lagrange.interpolation @ space.evaluation(lagrange.points, beside=lagrange.inner_points)
     nodes = np.array(exponents(3, 3)) / 3
     to_ordinates = sparse.kron(sparse.eye_array(len(common.dofs)), np.linalg.inv(bernstein(3, nodes)), format="csr")
     return to_ordinates @ space.evaluation((nodes @ common.cell_mesh.corners).reshape(-1, 2))
@@ -35,7 +39,7 @@ class Distance:
     """This measures the error e between states on `coarse` and on `fine`, which is the same space or a finer one."""
 
     def __init__(self, coarse: Space, fine: Space) -> None:
-        common = fine if fine.degree == 1 or coarse is fine else _broken_cubics(fine)
+        common = _broken_cubics(fine) if fine.is_smooth and coarse is not fine else fine
         self._norms = Norms(common)
         self._spaces = (coarse, fine)
         terms = () if coarse is fine else (_embedding(coarse, common), -_embedding(fine, common))
@@ -60,7 +64,8 @@ class Distance:
             np.subtract(coarse, fine, out=difference)
         for term, state in zip(self._terms, (coarse, fine), strict=False):
             add_product(*term, state, difference)
-        if norms.space.degree == 1:
+        if norms.space.is_p1:
             sizes = norms.sizes(difference, paths)
             return [sizes.l2_squared, sizes.h1_squared]
-        return list(np.cumsum([norms.seminorm_squared(difference, paths, order) for order in range(3)], axis=0))
+        orders = range(3 if self._spaces[1].is_smooth else 2)
+        return list(np.cumsum([norms.seminorm_squared(difference, paths, order) for order in orders], axis=0))

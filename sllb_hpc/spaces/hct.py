@@ -72,4 +72,4 @@ def hct_space(mesh: Mesh) -> Space:
     dofs = numbers[mesh.cells].reshape(-1, 9)[:, rolled]
     ordinates = np.take_along_axis(_ordinates(mesh, gradients), rolled[None, :, None], axis=3)
     split = split_about_centroids(mesh, halve_edges=False)
-    return Space(mesh, split, 3, dofs.reshape(-1, 9), ordinates.reshape(-1, 10, 9))
+    return Space(mesh, split, 3, dofs.reshape(-1, 9), ordinates.reshape(-1, 10, 9), is_smooth=True)

@@ -31,7 +31,7 @@ class Share(NamedTuple):
 ALONE = Share()
 
 
-def _sampling(space: Space, order: int, degree: int, is_laplacian: bool) -> Sampling:
+def sampling_tables(space: Space, order: int, degree: int, is_laplacian: bool = False) -> Sampling:
     """Return the tables for the derivatives of one order, or for the Laplacian, with a rule of this degree."""
     rule = space.rule(max(0, degree))
     table = bernstein(space.degree, rule.points, order)
@@ -51,7 +51,7 @@ class Norms:
         self.space = space
         self._assembly = assembly
         self._share = share
-        self._sampling = functools.cache(functools.partial(_sampling, space))
+        self._sampling = functools.cache(functools.partial(sampling_tables, space))
 
     @cached_property
     def _stiffness(self) -> tuple[np.ndarray, ...]:
@@ -85,7 +85,7 @@ class Norms:
 
     def sizes(self, u: np.ndarray, paths: int) -> Sizes:
         mesh = self.space.mesh
-        if self.space.degree > 1:
+        if not self.space.is_p1:
             l2, l4 = self._powers(u, paths, 0, 4 * self.space.degree)
             return Sizes(l2, self.seminorm_squared(u, paths, 1), l4)
         out = zeros(3, len(u))

@@ -56,7 +56,7 @@ class Sites:
 
 def vertex_sites(space: Space, scope: Scope) -> Sites:
     """Return the mesh's vertices, with the weights of the vertex rule."""
-    return Sites(space.mesh.points, space.mesh.vertex_volumes, None if space.degree == 1 else space.at_vertices, scope)
+    return Sites(space.mesh.points, space.mesh.vertex_volumes, None if space.is_p1 else space.at_vertices, scope)
 
 
 def _with_products(root: Node, rebuilt: dict[Node, Node]) -> Node:

@@ -1,9 +1,11 @@
 """This solves with the mass matrix, and makes the projections that give the schemes their u⁰."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from sllb_hpc.expressions.fields import ExpressionField, Field
@@ -12,6 +14,13 @@ from sllb_hpc.spaces.assembly import Assembly
 from sllb_hpc.spaces.data_quadrature import DataQuadrature
 
 _LARGEST_FACTORISED = {1: np.inf, 2: 10_000, 3: 1_500}  # vertices
+
+
+class Fixed(NamedTuple):
+    """These dofs have given values, as (dof, 3), and their test functions are left out."""
+
+    dofs: np.ndarray = np.zeros(0, int)
+    values: np.ndarray = np.zeros((0, 3))
 
 
 def factorise(matrix: sparse.csr_array) -> SuperLU:
@@ -48,7 +57,7 @@ def mass_solver(assembly: Assembly) -> Callable[[np.ndarray], np.ndarray]:
     """Return a solver for (dof, column). It iterates on a large mesh, whose factors would take most of the memory."""
     space = assembly.space
     mass = assembly.matrix(assembly.mass)
-    if space.degree > 1 or space.size <= _LARGEST_FACTORISED[space.mesh.dimension]:
+    if not space.is_p1 or space.size <= _LARGEST_FACTORISED[space.mesh.dimension]:
         return factorise(mass).solve
     return lambda side: _chebyshev(mass, space.mesh.dimension, side)
 
@@ -59,6 +68,38 @@ def field_load(quadrature: DataQuadrature, field: Field) -> np.ndarray:
     return quadrature.load(3, rule, lambda part: elements.load(part, field(part.points(rule))[:, :, None], rule))
 
 
+def solve_with_fixed(matrix: sparse.csr_array, load: np.ndarray, fixed: Fixed) -> np.ndarray:
+    """Solve for the other dofs, on which the matrix must be symmetric and positive definite."""
+    solution = np.zeros_like(load)
+    solution[fixed.dofs] = fixed.values
+    free = np.delete(np.arange(len(load)), fixed.dofs)
+    if len(free):
+        solution[free] = factorise(matrix[free][:, free]).solve((load - matrix @ solution)[free])
+    return solution
+
+
+def _gradient_load(quadrature: DataQuadrature, field: Field) -> np.ndarray:
+    """Return the integrals ⟨∇field, ∇φ⟩, as (dof, 3)."""
+    rule = quadrature.space.data_rule()
+    return quadrature.load(3, rule, lambda part: elements.load(part, field.gradient(part.points(rule)), rule, 1))
+
+
+def ritz_projection(assembly: Assembly, quadrature: DataQuadrature, field: Field, fixed: Fixed) -> np.ndarray:
+    """Project in ⟨∇v,∇w⟩. On each piece of the domain that has no fixed dof, the field's mean is kept as well."""
+    count, pieces = connected_components(assembly.graph, directed=False)
+    floating = np.delete(np.arange(count), pieces[fixed.dofs])
+    pins = np.unique(pieces, return_index=True)[1][floating]
+    pinned = Fixed(np.r_[fixed.dofs, pins], np.vstack([fixed.values, np.zeros((len(pins), 3))]))
+    projection = solve_with_fixed(assembly.matrix(assembly.stiffness), _gradient_load(quadrature, field), pinned)
+
+    mass = assembly.matrix(assembly.mass)
+    missing = field_load(quadrature, field) - mass @ projection
+    for piece in floating:
+        inside = pieces == piece
+        projection[inside] += missing[inside].sum(axis=0) / mass[inside].sum()
+    return projection
+
+
 def smooth_projection(
     assembly: Assembly, quadrature: DataQuadrature, field: ExpressionField, epsilon: float, integrals: np.ndarray
 ) -> np.ndarray:
@@ -67,9 +108,7 @@ def smooth_projection(
     area = assembly.space.mesh.extent**2
     rule = space.data_rule()
     load = field_load(quadrature, field)
-    load += area * quadrature.load(
-        3, rule, lambda part: elements.load(part, field.gradient(part.points(rule)), rule, 1)
-    )
+    load += area * _gradient_load(quadrature, field)
     load += epsilon * quadrature.load(
         3, rule, lambda part: elements.load(part, field.laplacian(part.points(rule))[:, :, None], rule, 2)
     )

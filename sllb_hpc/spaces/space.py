@@ -28,10 +28,17 @@ class Space:
     dofs: np.ndarray  # (cell, local function)
     # Bernstein coefficients (cell, polynomial, local function); None where the two coincide.
     ordinates: np.ndarray | None = None
+    is_smooth: bool = False  # whether it is the C¹ space
+    periodic: str = ""  # the axes along which it is
 
     @cached_property
     def size(self) -> int:
         return int(self.dofs.max()) + 1
+
+    @property
+    def is_p1(self) -> bool:
+        """Say whether this is plain P1, whose dofs are the values at the mesh's vertices."""
+        return self.degree == 1 and not self.periodic
 
     def rule(self, degree: int) -> Rule:
         return quadrature(self.mesh.dimension, degree)
@@ -53,7 +60,7 @@ class Space:
         cell_mesh = cell_mesh or Mesh(self.cell_mesh.points, self.cell_mesh.cells[kept])
         if ordinates is None and self.ordinates is not None:
             ordinates = self.ordinates[kept]
-        part = Space(self.mesh, cell_mesh, self.degree, self.dofs[kept], ordinates)
+        part = Space(self.mesh, cell_mesh, self.degree, self.dofs[kept], ordinates, self.is_smooth, self.periodic)
         part.__dict__["size"] = self.size
         return part
 
@@ -110,7 +117,7 @@ class Space:
 
     @cached_property
     def at_vertices(self) -> sparse.csr_array:
-        return sparse.eye_array(self.size, format="csr") if self.degree == 1 else self.at_vertices_of(self.mesh)
+        return sparse.eye_array(self.size, format="csr") if self.is_p1 else self.at_vertices_of(self.mesh)
 
     def at_vertices_of(self, mesh: Mesh) -> sparse.csr_array:
         return self.evaluation(mesh.points, beside=mesh.inner_points)

@@ -45,7 +45,7 @@ class PetscEngine:
         return self._group if len(problem.space.mesh.cells) >= _CELLS_PER_RANK * self._group.size else MPI.COMM_SELF
 
     def _new_linear_assembler(self, problem: Discretisation) -> Assembler:
-        if problem.space.degree > 1:
+        if problem.space.is_smooth:
             return HctAssembler(problem, self._comm(problem), self._cleanup)
         return P1Assembler(problem, self._comm(problem), self._cleanup, components=3)
 

@@ -106,7 +106,7 @@ class StepSolver:
     def _precesses(self, fields: np.ndarray, blocks: np.ndarray) -> bool:
         """Say whether the matrix has the semi-implicit scheme's symmetries: at first and in some later step."""
         problem = self._assembler.problem
-        if not (self._kernels.is_linear and problem.space.degree == 1 and is_precessing(problem.assembly, blocks)):
+        if not (self._kernels.is_linear and problem.space.is_p1 and is_precessing(problem.assembly, blocks)):
             return False
         state = np.random.default_rng(0).normal(0, np.abs(fields).max() or 1, fields[:, 0].shape)
         _, later = self.assembled(fields, state, (_LATER * self._k, _LATER), np.sqrt(self._k))

@@ -141,7 +141,7 @@ class Methods:
         def tried(name: str, dtype: type) -> list[Chosen]:
             return _tried(self.room(name, pivots, dtype), blocks, tolerance)
 
-        if self._assembly.space.degree > 1:
+        if not self._assembly.space.is_p1:  # the multigrids coarsen vertices
             yield from tried("isotropic", np.float64)
             yield from tried("incomplete", np.float32)
         elif precesses and (converged := tried("precessing", np.float32)):
