@@ -2,7 +2,7 @@
 
     du = (−εΔ²u + κ₁Δu + γ u×Δu − κ₂(1 + μ|u|²)u + f(u, x, t)) dt + Σ (κ₁g_j + γ u×g_j) ∘ dW_j
 
-Engines and schemes see only these weights. A term that is local in space goes into f, in paper/terms.py.
+Engines and schemes see only these weights. A term that is local in space goes into f, in schema/local_terms.py.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.paper.terms import LocalTerms
+from sllb_hpc.schema.local_terms import LocalTerms
 from sllb_hpc.schema.model import Model
 from sllb_hpc.spaces.sizes import Sizes
 
