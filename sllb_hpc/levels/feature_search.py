@@ -30,8 +30,8 @@ _MOST_NOISES = 64  # of a longer list, which is a family of modes, this many are
 
 
 def is_claim(key: str) -> bool:
-    """Say whether a key is a region's condition, which only picks cells and is looked at where that is done."""
-    return key.startswith("regions.") and key.endswith(".where")
+    """Say whether a key is a condition that only picks cells or facets, and is looked at where that is done."""
+    return key.startswith(("regions.", "model.dirichlet")) and key.endswith(".where")
 
 
 def is_integrated(key: str) -> bool:

@@ -14,12 +14,18 @@ _SMOOTH_BLOCKS = 32
 _FOR_EACH_BLOCK = 1500  # for eight paths, with the factors, the coarser levels and the vectors
 
 
+def _entries(study: Study) -> int:
+    """Return about how many times as many entries a matrix has at the study's degree as in P1."""
+    return round(study.mesh.degree ** (1.35 * study.mesh.dimension))
+
+
 def bytes_needed(study: Study, base_cells: int, cells: int) -> int:
     """Estimate the memory of a rank that works alone, within a small factor, from both engines' measured peaks."""
     dimension = study.mesh.dimension
     options = study.study
     for_each_cell = 70_000 if study.traits.smooth else _FOR_EACH_CELL[1 if study.mesh.is_cellular else dimension]
     for_each_cell += 200 * study.equation.randomness.processes
+    for_each_cell *= _entries(study)
     if isinstance(options, kinds.Ensemble):
         chosen = 2 * study.sampling.paths if options.field_paths == ALL else len(options.field_paths or [0])
         fields = chosen + (3 * WIDTH if options.field_statistics else 0)
@@ -35,7 +41,7 @@ def bytes_of_forms(study: Study, base_cells: int, cells: int) -> int:
     """Estimate what the batched engine adds for the matrices of schemes that it compiles from forms."""
     dimension = study.mesh.dimension
     fields = max(study.traits_of(name).form_fields for name in study.scheme_names)
-    blocks = _SMOOTH_BLOCKS if study.traits.smooth else _BLOCKS[dimension]
+    blocks = _SMOOTH_BLOCKS if study.traits.smooth else _BLOCKS[dimension] * _entries(study)
     return round(_FOR_EACH_BLOCK * blocks * fields**2 * base_cells * cells**dimension)
 
 

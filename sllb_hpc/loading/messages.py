@@ -12,7 +12,7 @@ from sllb_hpc.schema.heat import Heat
 from sllb_hpc.schema.initial import GivenInitial, MaterialInitial
 from sllb_hpc.schema.kinds import KIND_TABLES
 from sllb_hpc.schema.material import Material
-from sllb_hpc.schema.model import Model
+from sllb_hpc.schema.model import DirichletPart, Model
 from sllb_hpc.schema.observables import Observable
 from sllb_hpc.schema.parameters import TableFile
 from sllb_hpc.schema.regions import Region
@@ -25,6 +25,7 @@ TABLES: dict[str, type[Table]] = {
     "": Study,
     "model": Model,
     "model.correlated_noise": CorrelatedNoise,
+    "model.dirichlet": DirichletPart,
     "material": Material,
     "heat": Heat,
     "sampling": Sampling,
@@ -75,6 +76,7 @@ def nearest(word: str, known: list[str]) -> str:
 
 def _unknown_key(table: str, key: str, kind: str) -> str:
     table = re.sub(r"^(parameters|observables)\..*", r"\1.NAME", table)
+    table = re.sub(r"^model\.dirichlet.*", "model.dirichlet", table)
     table = re.sub(r"^regions\.[^.]*", "regions.NAME", table)
     tables = TABLES | {"study": KIND_TABLES[kind]}
     kinds = [name for name, schema in KIND_TABLES.items() if key in schema.model_fields]

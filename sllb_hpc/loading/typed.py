@@ -39,10 +39,11 @@ from sllb_hpc.tables import curves, measured
 _WORDS = re.compile(
     r"title|as_written|mesh\.path|material\.table|solver\.petsc_options|parameters\.\w+\.(unit|column|time_column)"
     r"|observables\.[^.]*\.label|.*\.(name|shape|(reference_)?scheme|kind|file|results|quantity|targets|method|measure)"
-    r"|regions\.[^.]*\.(tag|table)|observables\.[^.]*\.region"
+    r"|regions\.[^.]*\.(tag|table)|observables\.[^.]*\.region|mesh\.periodic|model\.projection|study\.reference"
 )
 _IN_TIME = re.compile(
-    r"model\.(field|potential|source)|study\.(event|progress)|observables\..*(?<!\.at)|heat\.power|"
+    r"model\.(field|potential|source|exact|energy|dirichlet\.value)|"
+    r"study\.(event|progress)|observables\..*(?<!\.at)|heat\.power|"
     + "|".join(rf"material\.{key}" for key, varies in Material.marked(Varies).items() if "t" in varies.names)
 )
 _DIMENSIONS: dict[str, Dimension | None] = dict.fromkeys((*QUANTITIES, *COMPONENTS), PURE)

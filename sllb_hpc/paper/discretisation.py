@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
+from sllb_hpc.paper.dirichlet import Dirichlet
 from sllb_hpc.paper.equation import PaperEquation
 from sllb_hpc.schema.model import Model
 from sllb_hpc.spaces import elements
@@ -22,8 +23,16 @@ from sllb_hpc.spaces.assembly import (
     symmetric_blocks,
 )
 from sllb_hpc.spaces.data_quadrature import DataQuadrature, noise_quadrature, state_quadrature
-from sllb_hpc.spaces.pointwise import Sites, vertex_sites
-from sllb_hpc.spaces.projection import field_load, mass_solver, smooth_projection
+from sllb_hpc.spaces.lagrange import Nodes
+from sllb_hpc.spaces.pointwise import Sites, multiplied, vertex_sites
+from sllb_hpc.spaces.projection import (
+    Fixed,
+    field_load,
+    mass_solver,
+    ritz_projection,
+    smooth_projection,
+    solve_with_fixed,
+)
 from sllb_hpc.spaces.space import Space
 
 
@@ -56,6 +65,18 @@ class Discretisation:
     def assembly(self) -> Assembly:
         return Assembly(self.space)
 
+    @cached_property
+    def nodes(self) -> Nodes:
+        return Nodes(self.space)
+
+    @cached_property
+    def dirichlet(self) -> Dirichlet | None:
+        return Dirichlet(self.space, self.nodes, self.model, self.scope) if self.model.dirichlet else None
+
+    @property
+    def fixed_dofs(self) -> np.ndarray:
+        return self.dirichlet.dofs if self.dirichlet else np.zeros(0, int)
+
     def around(self, dofs: np.ndarray) -> "Discretisation":
         """Return the problem on the pieces that touch these dofs, whose rows of its matrices are then whole."""
         kept = np.isin(self.space.dofs, dofs, kind="table").any(axis=1)
@@ -81,12 +102,24 @@ class Discretisation:
             self._state_quadratures[field, epsilon] = state_quadrature(self.space, field, epsilon)
         return self._state_quadratures[field, epsilon]
 
-    def project(self, field: Field, epsilon: float) -> np.ndarray:
-        """Project a field as the schemes do u⁰. That is in L² for P1, and for given values, which lack derivatives."""
+    def at_nodes(self, field: Field) -> np.ndarray:
+        return field.at_vertices(self.space.mesh) if self.space.degree == 1 else field(self.nodes.points)
+
+    def project(self, field: Field, epsilon: float, fixed: Fixed = Fixed()) -> np.ndarray:  # noqa: B008
+        """Project a field as the study does u₀. The C¹ space projects given values in L², as they lack derivatives."""
+        if self.model.projection == "nodal":
+            interpolant = self.nodes.interpolation @ self.at_nodes(field)
+            interpolant[fixed.dofs] = fixed.values
+            return interpolant
         quadrature = self.state_quadrature(field, epsilon)
-        if self.space.degree > 1 and isinstance(field, ExpressionField):
+        if self.model.projection == "ritz":
+            return ritz_projection(self.assembly, quadrature, field, fixed)
+        if self.space.is_smooth and isinstance(field, ExpressionField):
             return smooth_projection(self.assembly, quadrature, field, epsilon, self.integrals)
-        return self._solve_mass(field_load(quadrature, field))
+        load = field_load(quadrature, field)
+        if len(fixed.dofs):
+            return solve_with_fixed(self.assembly.matrix(self.assembly.mass), load, fixed)
+        return self._solve_mass(load)
 
     @cached_property
     def integrals(self) -> np.ndarray:
@@ -105,7 +138,8 @@ class Discretisation:
 
     def initial_state(self, epsilon: float) -> np.ndarray:
         if epsilon not in self._initial_states:
-            self._initial_states[epsilon] = self.project(self.initial_field, epsilon)
+            fixed = self.dirichlet.at_start if self.dirichlet else Fixed()
+            self._initial_states[epsilon] = self.project(self.initial_field, epsilon, fixed)
         return self._initial_states[epsilon]
 
     @cached_property
@@ -128,9 +162,12 @@ class Discretisation:
 
     @cached_property
     def term_sites(self) -> Sites:
-        """Return where the local terms are taken: at the vertices for P1, and by quadrature for the C¹ space."""
-        if self.space.degree == 1:
+        """Return where the local terms are taken: at the nodes, and by quadrature in the C¹ space."""
+        if self.space.is_p1:
             return vertex_sites(self.space, self.scope)
+        if not self.space.is_smooth:
+            nodes = self.nodes
+            return Sites(nodes.points, self.integrals @ nodes.interpolation, nodes.values, self.scope)
         rule = self.space.rule(4 * self.space.degree)
         points = self.space.points(rule).reshape(-1, 2)
         weights = np.outer(self.space.cell_mesh.volumes, rule.weights).ravel()
@@ -139,8 +176,16 @@ class Discretisation:
     @cached_property
     def _term_loads(self) -> sparse.csr_array:
         """Return the matrix from values at the terms' sites to their integrals against the basis."""
-        sites = self.term_sites
-        return self.assembly.matrix(self.assembly.mass) if sites.matrix is None else sites.weighted_transpose
+        if self.space.is_smooth:
+            return self.term_sites.weighted_transpose
+        mass = self.assembly.matrix(self.assembly.mass)
+        return mass if self.space.is_p1 else mass @ self.nodes.interpolation
+
+    def state_of_terms(self, values: np.ndarray) -> np.ndarray:
+        """Return the states that stand for a batch's values at the terms' sites: interpolants, or C¹ projections."""
+        if self.space.is_smooth:
+            return self.solve_mass(multiplied(self._term_loads, values))
+        return values if self.space.is_p1 else multiplied(self.nodes.interpolation, values)
 
     def local_slopes(self, state: np.ndarray) -> np.ndarray:
         """Return ∂f/∂u at t = 0, as (site, 3, 3)."""
@@ -184,6 +229,15 @@ class Discretisation:
         return values
 
     @property
+    def noise_at_nodes(self) -> np.ndarray:
+        if self.space.degree == 1:
+            return self.noise_at_vertices
+        values = np.zeros((len(self.nodes.points), len(self.noise), 3))
+        for process, field in enumerate(self.noise):
+            values[:, process] = field(self.nodes.points)
+        return values
+
+    @property
     def noises_commute(self) -> bool:
         """Say whether the flows of the G_j commute: nothing rotates, or at each point all g_j are parallel."""
         g = self.noise_at_vertices
@@ -216,17 +270,18 @@ class Discretisation:
         entries = self.assembly.entries(4, rule, integrand)
         return cross_blocks(entries[:, 1:], entries[:, 0])
 
-    def drift_load(self, state: np.ndarray) -> np.ndarray:
+    def drift_load(self, state: np.ndarray, time: float = 0.0) -> np.ndarray:
         """Return the noise-free drift at a state, tested against the basis."""
         blocks = scalar_blocks(self.linear_drift(self.equation.drift.bending)) + self.frozen_drift(state)
         load = -(self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
         if local := self.equation.local:
-            load += self._term_loads @ self.term_sites.of_one_state(local.drift, state, 0.0)
+            load += self._term_loads @ self.term_sites.of_one_state(local.drift, state, time)
         return load
 
     def drift_size(self, state: np.ndarray) -> float:
         """Return the L² norm of the noise-free drift at a state."""
         load = self.drift_load(state)
+        load[self.fixed_dofs] = 0
         return float(np.sqrt(np.vdot(load, self._solve_mass(load))))
 
     def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.schema.local_terms import LocalTerms
 from sllb_hpc.schema.model import Model
 from sllb_hpc.spaces.sizes import Sizes
@@ -67,7 +68,7 @@ class PaperEquation:
 
     @property
     def depends_on_time(self) -> bool:
-        return bool(self.local and any("t" in component.names for component in self.local.drift))
+        return bool(self.local and any(part.names - {*COORDINATES, *COMPONENTS} for part in self.local.drift))
 
     def step(self, k: float, epsilon: float = 0.0) -> Drift:
         """Return the drift times k. A regularisation study has several values of ε, so a step is told its own."""

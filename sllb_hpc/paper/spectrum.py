@@ -79,6 +79,12 @@ def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest,
     state = problem.initial_state(problem.equation.drift.bending)
     jacobian = problem.drift_jacobian(state)
     mass = problem.vector_mass()
+    if problem.dirichlet:
+        free = np.delete(np.arange(state.size).reshape(state.shape), problem.fixed_dofs, axis=0).ravel()
+        if not len(free):
+            raise InputError("model.dirichlet gives u at every node, so nothing can move; raise mesh.cells")
+        jacobian = jacobian[free][:, free]
+        mass = mass[free][:, free]
     bounds = _bounds(problem, state)
     size = jacobian.shape[0]
     target = (1e-3 * abs(jacobian).sum() / mass.sum() / size) or 1.0  # a little to the right of zero

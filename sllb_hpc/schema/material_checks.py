@@ -80,6 +80,8 @@ def complaints(spec: Composition, setup: Setup, kind: KindOptions) -> Iterator[s
     if setup.traits.equation != "material":
         yield f"time.scheme = {setup.time.scheme!r} steps the paper's equation; a [material] takes 'heun'"
     yield from _of_mesh(spec, setup.mesh)
+    if setup.mesh.degree > 1 or setup.mesh.periodic:
+        yield f"mesh.{'periodic' if setup.mesh.periodic else 'degree'} applies only with [model]"
     check_plausible("time.end", setup.time.end)
     yield from _of_regions(spec, setup)
     yield from _of_further_terms(spec, setup.mesh)

@@ -1,13 +1,13 @@
 """The [model] table describes the paper's equation."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node
-from sllb_hpc.expressions.names import VARIABLES
+from sllb_hpc.expressions.names import COORDINATES, VARIABLES
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, CorrelatedNoise, Equation, Keyed, Randomness, Taken, components
 from sllb_hpc.schema.initial import Initial
 from sllb_hpc.schema.kinds.options import KindOptions
@@ -16,10 +16,24 @@ from sllb_hpc.schema.values import (
     ComponentRows,
     Components,
     Formula,
+    Keyword,
+    Listed,
     NonNegative,
+    OpenComponents,
+    Table,
+    or_word,
 )
 
 MAX_PROCESSES = 3000
+EXACT = "exact"
+_BoundaryValue: Any = or_word(OpenComponents, EXACT)
+
+
+class DirichletPart(Table):
+    """These are the keys of one part of the boundary on which u is given."""
+
+    where: Formula | None = None
+    value: _BoundaryValue = EXACT
 
 
 class Model(Equation):
@@ -44,14 +58,34 @@ class Model(Equation):
     correlated_noise: CorrelatedNoise | None = None
     field: Components | None = None
     potential: Formula | None = None
-    source: Components | None = None
+    source: OpenComponents | None = None
+    dirichlet: Annotated[tuple[DirichletPart, ...], Listed, Field(max_length=100)] = ()
+    projection: Annotated[Literal["l2", "nodal", "ritz"], Keyword] = "l2"
 
     def further_work(self, mesh: Domain, sites: float) -> float:
         return 0.0
 
     @property
+    def local_keys(self) -> list[str]:
+        """Name the keys that add local terms to the drift."""
+        return [key for key in ("field", "potential", "source") if getattr(self, key)]
+
+    @property
     def has_local_terms(self) -> bool:
-        return bool(self.field or self.potential or self.source)
+        return bool(self.local_keys)
+
+    @property
+    def wiener_names(self) -> tuple[str, ...]:
+        """Return what expressions call the Wiener processes of `noise`."""
+        return tuple(f"w{number}" for number in range(1, len(self.noise) + 1))
+
+    @property
+    def uses_wiener(self) -> bool:
+        """Say whether some expression depends on the Wiener processes themselves."""
+        return any(validated(text).names & {*self.wiener_names} for _, text, _ in self.expressions())
+
+    def boundary_value(self, part: DirichletPart) -> Sequence[str]:
+        return part.value
 
     @property
     def has_local_energy(self) -> bool:
@@ -78,7 +112,13 @@ class Model(Equation):
 
     def expressions(self) -> Iterator[Keyed]:
         yield from components("model.field", self.field or (), IN_SPACE_AND_TIME)
-        yield from components("model.source", self.source or (), VARIABLES)
+        yield from components("model.source", self.source or (), (*VARIABLES, *self.wiener_names))
+        for index, part in enumerate(self.dirichlet):
+            key = f"model.dirichlet[{index}]"
+            if part.where:
+                yield f"{key}.where", part.where, COORDINATES
+            if part.value != EXACT:
+                yield from components(f"{key}.value", part.value, (*IN_SPACE_AND_TIME, *self.wiener_names))
         if self.potential:
             yield "model.potential", self.potential, VARIABLES
 
@@ -112,3 +152,22 @@ class Model(Equation):
             yield f"time.scheme = {setup.time.scheme!r} needs a two-dimensional mesh"
         if regularised and "epsilon" not in self.model_fields_set and not hasattr(kind, "epsilons"):
             yield "time.scheme = 'regularised' needs model.epsilon"
+        yield from self._of_space(setup, kind)
+
+    def _of_space(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
+        """Yield what does not go with the study's elements and boundary conditions."""
+        mesh = setup.mesh
+        chosen = {
+            "mesh.degree": mesh.degree > 1,
+            "mesh.periodic": mesh.periodic,
+            "model.dirichlet": self.dirichlet,
+            "model.projection": "projection" in self.model_fields_set and self.projection != "l2",
+        }
+        for key in filter(chosen.get, chosen) if setup.traits.smooth else ():
+            yield f"{key} is for Lagrange elements, and the regularised scheme has its own C¹ space, with ∂u/∂n = 0"
+        if mesh.periodic and self.correlated_noise:
+            yield "model.correlated_noise has the modes of ∂u/∂n = 0, which are not periodic; list yours in model.noise"
+        if self.dirichlet and kind.kind == "ensemble" and getattr(kind, "measure", None):
+            yield "study.measure has the bounds for ∂u/∂n = 0, which lack the flux through a Dirichlet boundary"
+        if self.uses_wiener and kind.kind == "rare":
+            yield "a rare study's copies of a path do not keep W1, W2, …, so no expression may use those"

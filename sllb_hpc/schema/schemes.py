@@ -1,8 +1,12 @@
 """This says what each scheme is: its space, orders, norms and limits. Its step is in `schemes` or in `thermal`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sllb_hpc.schema.values import Table
+
+FIELD_KINDS = ("vector", "scalar", "real")  # a real field is one number for the whole domain
+
+type NamedFields = tuple[tuple[str, str], ...]  # the name and the kind of each field of a user's scheme
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,17 @@ class SchemeTraits:
     @property
     def error_norms(self) -> tuple[str, ...]:
         return ("l2", "h1", "h2") if self.smooth else ("l2", "h1")
+
+    def of_degree(self, degree: int) -> "SchemeTraits":
+        """Return the traits with the costs of this degree, at which a vertex has more dofs, each with more entries."""
+        costs = {dimension: cost * degree ** (1.5 * dimension) for dimension, cost in self.vertex_costs.items()}
+        return replace(self, vertex_costs=costs)
+
+    @property
+    def as_form(self) -> "SchemeTraits":
+        """Return the traits of a built-in scheme where it runs as a form, as it does outside plain P1."""
+        costs = {dimension: cost * (1 if self.form_fields else 4) for dimension, cost in self.vertex_costs.items()}
+        return replace(self, vertex_costs=costs, form_fields=self.form_fields or 1)
 
 
 SCHEMES = {
@@ -80,14 +95,16 @@ class CustomScheme(Table):
     history: int = 1
     strong_order: float = 0.5
     same_equation: bool = True
+    named: NamedFields = ()
     is_linear: bool = True
+    is_forced: bool = False  # whether it takes the study's field, potential and source
     # What its form has that the batched engine cannot compile. A stored study may not say, and then stays on PETSc.
     obstacle: str = "a form that was not examined"
 
     @property
     def stepping(self) -> "CustomScheme":
         """Return the scheme without what changes no path and no check."""
-        return self.model_copy(update={"strong_order": 0.5, "obstacle": ""})
+        return self.model_copy(update={"strong_order": 0.5, "obstacle": "", "is_forced": False})
 
     def traits(self, name: str) -> SchemeTraits:
         if self.obstacle:

@@ -55,6 +55,8 @@ class Domain(Table):
     size_spread: Annotated[Annotated[Number, Field(ge=0, le=0.5)] | None, PURE_NUMBER] = None
     packing: Annotated[Annotated[Number, Field(ge=0.01, le=1)] | None, PURE_NUMBER] = None
     seed: Seed | None = None
+    degree: Annotated[Count, Field(le=3)] = 1
+    periodic: Annotated[tuple[Annotated[Literal["x", "y", "z"], Keyword], ...], Listed] = ()
 
     _file_axes: str = PrivateAttr("")
 
@@ -64,6 +66,10 @@ class Domain(Table):
         if self.is_cellular:
             return "xyz"[: len(self.size or ()) + bool(self.layers)]
         return {"interval": "x", "box": "xyz", "grain": "", "file": self._file_axes}.get(self.shape, "xy")
+
+    @property
+    def periodic_axes(self) -> str:
+        return "".join(sorted(set(self.periodic)))
 
     @property
     def is_cellular(self) -> bool:
@@ -171,6 +177,10 @@ class Domain(Table):
                 raise ValueError(f"{key} does not apply to shape = {self.shape!r}")
         if own_key != "size" and getattr(self, own_key) is None:
             raise ValueError(f"shape = {self.shape!r} needs {own_key}")
+        if self.periodic and own_key != "size":
+            raise ValueError(f"periodic joins opposite sides, so it needs a box and not shape = {self.shape!r}")
+        if strangers := sorted(set(self.periodic) - set(self.axes)):
+            raise ValueError(f"periodic names {strangers[0]}, but this mesh has only {' and '.join(self.axes)}")
         if self.unit and not self.path:
             raise ValueError("unit scales the coordinates of a mesh file, and applies to no other shape")
         if self.volume and self.cells != 1:

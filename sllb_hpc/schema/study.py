@@ -175,7 +175,19 @@ class Study(Table):
         return not any(self.traits_of(name).obstacle for name in self.scheme_names)
 
     def traits_of(self, scheme: str) -> SchemeTraits:
-        return SCHEMES.get(scheme) or self.as_registered.get(scheme, CustomScheme()).traits(scheme)
+        traits = SCHEMES.get(scheme) or self.as_registered.get(scheme, CustomScheme()).traits(scheme)
+        if self.is_plain:
+            return traits
+        return (traits.as_form if scheme in SCHEMES else traits).of_degree(self.mesh.degree)
+
+    @property
+    def is_plain(self) -> bool:
+        """Say whether the study has the usual elements and the natural boundary condition."""
+        return self.mesh.degree == 1 and not self.mesh.periodic and not (self.model and self.model.dirichlet)
+
+    @property
+    def uses_wiener(self) -> bool:
+        return bool(self.model and self.model.uses_wiener)
 
     @property
     def traits(self) -> SchemeTraits:

@@ -178,6 +178,7 @@ FileName = Annotated[str, BeforeValidator(_file)]
 Formula = Annotated[str, BeforeValidator(_expression)]
 OpenFormula = Annotated[str, BeforeValidator(_open_expression)]  # which may name observables
 Components = Annotated[tuple[Formula, ...], BeforeValidator(_triple)]
+OpenComponents = Annotated[tuple[OpenFormula, ...], BeforeValidator(_triple)]  # which may name Wiener processes
 ComponentRows = Annotated[tuple[Components, ...], BeforeValidator(_rows)]
 Direction = Annotated[tuple[Number, ...], BeforeValidator(_triple)]
 SchemeName = Annotated[str, BeforeValidator(_scheme_name)]  # loading knows which there are

@@ -28,6 +28,13 @@ class Boundary:
         inward = self._mesh.gradients[self._cells, self._opposite]
         return -inward / np.linalg.norm(inward, axis=1, keepdims=True)
 
+    @property
+    def measures(self) -> np.ndarray:
+        """Return each facet's area or length, which for the end of a line is 1."""
+        mesh = self._mesh
+        heights = 1 / np.linalg.norm(mesh.gradients[self._cells, self._opposite], axis=1)
+        return mesh.dimension * mesh.volumes[self._cells] / heights
+
     def on_facets(self, of_cells: np.ndarray, degree: int, chosen: np.ndarray) -> np.ndarray:
         """Return those of the cells' dofs or nodes, given as (cell, polynomial), that lie on the chosen facets."""
         is_on_facet = np.array(exponents(self._mesh.dimension + 1, degree)).T == 0  # (opposite corner, polynomial)

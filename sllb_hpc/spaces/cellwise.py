@@ -92,19 +92,21 @@ def projection_misfits(quadrature: DataQuadrature, function: Function, degree: i
 
 
 def sufficient_degree(quadrature: DataQuadrature, fields: Sequence[Field]) -> int:
-    """Return the least degree at which products of two fields and two P1 functions have the right integrals.
+    """Return the least degree at which products of two fields and two basis functions have the right integrals.
 
     What a projection leaves out is orthogonal to its polynomials. So it meets only that part of the other field which
-    is above two degrees less.
+    is above twice the space's degree less.
     """
     highest: float = _HIGHEST_DEGREE[quadrature.space.mesh.dimension]
     if not quadrature.is_refined:
         highest = min(highest, quadrature.degree)
+    spent = 2 * quadrature.space.degree
     degree = 1
     for field in fields:
         while degree < min(field.degree, highest):
             misfits = projection_misfits(quadrature, field, degree)
-            if misfits[degree] <= _EXACT or (degree > 1 and misfits[degree] * misfits[degree - 2] <= _NEGLIGIBLE):
+            is_negligible = degree >= spent and misfits[degree] * misfits[degree - spent] <= _NEGLIGIBLE
+            if misfits[degree] <= _EXACT or is_negligible:
                 break
             degree += 1
     return degree

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Evaluator, Node, in_order, node
-from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, PLACE_AND_TIME
+from sllb_hpc.expressions.names import COMPONENTS, COORDINATES, PLACE_AND_TIME, VARIABLES
 from sllb_hpc.expressions.operations import OPERATIONS
 from sllb_hpc.lanes import machine
 from sllb_hpc.lanes.layout import WIDTH, zeros
@@ -42,9 +42,10 @@ class Sites:
         return u if self.matrix is None else multiplied(self.matrix, u)
 
     def of_one_state(self, roots: Sequence[Node], state: np.ndarray, time: float) -> np.ndarray:
-        """Evaluate expressions for one state with NumPy, as (point, root)."""
+        """Evaluate expressions for one state with NumPy, as (point, root). Any Wiener process is taken to be 0."""
         values = state if self.matrix is None else self.matrix @ state
-        parts = self.evaluator(roots)(t=time, **dict(zip(COMPONENTS, values.T, strict=True)))
+        others = {name: 0.0 for root in roots for name in root.names.difference(VARIABLES)}
+        parts = self.evaluator(roots)(t=time, **dict(zip(COMPONENTS, values.T, strict=True)), **others)
         return np.stack([np.broadcast_to(part, len(values)) for part in parts], axis=1)
 
     @cached_property
@@ -166,6 +167,8 @@ class Program:
         """Return the weighted sum over the points, for every lane."""
         return self._run(u, time, known or {}, _NO_VALUES).ravel()
 
-    def fill(self, u: np.ndarray, time: float, out: np.ndarray) -> np.ndarray:
+    def fill(
+        self, u: np.ndarray, time: float, out: np.ndarray, known: Mapping[str, np.ndarray] | None = None
+    ) -> np.ndarray:
         """Write the values into (pack, point, root, lane), and return which lanes have only finite ones."""
-        return np.isfinite(self._run(u, time, {}, out))
+        return np.isfinite(self._run(u, time, known or {}, out))
