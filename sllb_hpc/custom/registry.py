@@ -6,13 +6,13 @@ import inspect
 import numbers
 import re
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import CodeType
 from typing import Any
 
 from sllb_hpc.errors import InputError
-from sllb_hpc.schema.schemes import SCHEMES
+from sllb_hpc.schema.schemes import FIELD_KINDS, SCHEMES, NamedFields
 from sllb_hpc.schema.values import keyword, shown
 
 _MOST_FIELDS = 8
@@ -50,6 +50,12 @@ class Registered:
     same_equation: bool
     registered_at: tuple[str, int]  # the file and the line
     first_written: Callable[..., Any] | None = None  # the same step in the words whose digest stored runs have
+    named: NamedFields = ()
+
+    @property
+    def kinds(self) -> list[str]:
+        """Say what each field is. Those that are only counted are vectors."""
+        return [kind for _, kind in self.named] or ["vector"] * self.fields
 
     @property
     def name(self) -> str:
@@ -94,6 +100,18 @@ def watching(watcher: Callable[[Registered], None]) -> Iterator[None]:
         _watchers.remove(watcher)
 
 
+def _of_named_fields(fields: Mapping[Any, Any]) -> Iterator[str]:
+    for name, kind in fields.items():
+        if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
+            yield f"a field's name is a letter, then up to 39 letters, digits and underscores, and not {shown(name)}"
+        if kind not in FIELD_KINDS:
+            yield f"the field {name!r} must be 'vector', 'scalar' or 'real', not {shown(kind)}"
+    if len({name.lower() for name in fields}) < len(fields):
+        yield "two fields have one name to a study, where case does not count"
+    if next(iter(fields.values()), "vector") != "vector":
+        yield "the first field is u, and must be a 'vector'"
+
+
 def _complaints(name: Any, fields: Any, history: Any, strong_order: Any, same_equation: Any) -> Iterator[str]:
     if not isinstance(name, str):
         yield 'it needs a name, as in @sllb_hpc.scheme("mine")'
@@ -104,6 +122,9 @@ def _complaints(name: Any, fields: Any, history: Any, strong_order: Any, same_eq
     other = REGISTERED.get(keyword(name))
     if other and other.typed_name != name:
         yield f"{name!r} and {other.typed_name!r} are one name to a study, where case and underscores do not count"
+    if isinstance(fields, Mapping):
+        yield from _of_named_fields(fields)
+        fields = len(fields)
     for key, count, most in (("fields", fields, _MOST_FIELDS), ("history", history, _MOST_HISTORY)):
         if not isinstance(count, numbers.Integral) or not 1 <= int(count) <= most:
             yield f"{key} must be a whole number from 1 to {most}, not {shown(count)}"
@@ -114,21 +135,28 @@ def _complaints(name: Any, fields: Any, history: Any, strong_order: Any, same_eq
 
 
 def scheme[F: Callable[..., Any]](
-    name: str, fields: int = 1, history: int = 1, strong_order: float = 0.5, same_equation: bool = True
+    name: str,
+    fields: int | Mapping[str, str] = 1,
+    history: int = 1,
+    strong_order: float = 0.5,
+    same_equation: bool = True,
 ) -> Callable[[F], F]:
     """Register a function that takes a `SchemeTerms` and returns the residual of one step, as a UFL form.
 
-    `time.scheme = name` then selects it. `fields` counts the unknowns, of which u is the first, and `history` the
-    earlier states. `strong_order` is the slope that figures draw as a guide. With `same_equation=False` the scheme
-    is checked against itself, and not against the paper's equation. A later scheme replaces one of the same name.
+    `time.scheme = name` then selects it. `fields` counts the unknowns, of which u is the first, or names each as a
+    "vector", a "scalar" or a "real". `history` counts the earlier states. `strong_order` is the slope that figures draw
+    as a guide. With `same_equation=False` the scheme is checked against itself, and not against the paper's equation.
+    A later scheme replaces one of the same name.
     """
     if complaint := next(_complaints(name, fields, history, strong_order, same_equation), None):
         raise InputError(f"sllb_hpc.scheme: {complaint}")
     caller = traceback.extract_stack(limit=2)[0]
-    options = int(fields), int(history), float(strong_order), bool(same_equation)
+    named = tuple(fields.items()) if isinstance(fields, Mapping) else ()
+    count = len(fields) if isinstance(fields, Mapping) else int(fields)
+    options = count, int(history), float(strong_order), bool(same_equation)
 
     def register(function: F) -> F:
-        entry = Registered(name, function, *options, (caller.filename, caller.lineno or 0))
+        entry = Registered(name, function, *options, (caller.filename, caller.lineno or 0), named=named)
         for watcher in _watchers:
             watcher(entry)
         REGISTERED[entry.name] = entry

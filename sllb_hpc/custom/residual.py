@@ -11,8 +11,10 @@ from ufl.core.expr import Expr
 from ufl.corealg.traversal import traverse_unique_terminals, unique_pre_traversal
 
 from sllb_hpc.cache import cache_key
-from sllb_hpc.custom.elements import cellwise_element, p1_element
+from sllb_hpc.custom.elements import cellwise_element, lagrange_element, p1_element
+from sllb_hpc.custom.further import FurtherSymbols
 from sllb_hpc.custom.obstacles import obstacle
+from sllb_hpc.custom.padding import part_of, spare_equations
 from sllb_hpc.custom.quadrature import by_rule, functions_of_position, has_underrated_powers
 from sllb_hpc.custom.registry import Registered, in_words
 from sllb_hpc.custom.terms import (
@@ -31,7 +33,7 @@ from sllb_hpc.schema.study import Study
 _FIRST_COUNT = 1_000_000
 _LISTS = (
     "s.previous is a list of `history` states, s.unknowns and s.tests have `fields` entries, and s.noise and s.dW "
-    "one for each Wiener process"
+    "one for each Wiener process. s.previous_unknowns and s.previous_dW have `history` such lists"
 )
 _SYMMETRIC = ((0, 3, 4), (3, 1, 5), (4, 5, 2))  # where each entry of the covariance is among its six components
 
@@ -48,6 +50,10 @@ def _hint(error: Exception) -> str:
     return ""
 
 
+def _has_inner_facets(form: ufl.Form) -> bool:
+    return any(integral.integral_type() == "interior_facet" for integral in form.integrals())
+
+
 class Residual:
     """This is the checked form of a user's step. On each cell, polynomials of `noise_degree` stand for the g_j."""
 
@@ -57,22 +63,29 @@ class Residual:
         self._domain = ufl.Mesh(p1_element(dimension, dimension), ufl_id=_FIRST_COUNT)
         self.noise_element = cellwise_element(dimension, noise_degree)
         self._processes = study.paper_model.processes
+        self._dimension = dimension
+        self.degree = study.mesh.degree
+        self._periodic = study.mesh.periodic_axes
         self.terms = self._new_terms(study, dimension)
         # The solver sees all fields as one function, and scales each of them and each equation.
-        space = ufl.FunctionSpace(self._domain, p1_element(dimension, 3 * entry.fields))
+        space = self._space(3 * entry.fields)
         self.unknown = self._function(space)
+        # These states are given: the earlier ones of u, and then those of the further symbols.
         self.previous = [self._function(space) for _ in range(entry.history)]
         self.sizes = [self._scalar("scale") for _ in range(entry.fields)]
         self.weights = [self._scalar("scale") for _ in range(entry.fields)]
         try:
             self._form = self._checked(entry.function(self.terms))
-            joined = self._joined(space)
+            joined, self.integrals = self._joined(space)
             # There is one residual with its Jacobian for each quadrature rule.
             self.parts = [(part, expand_derivatives(ufl.derivative(part, self.unknown))) for part in by_rule(joined)]
             self.has_underrated_powers = has_underrated_powers(joined)
         except (Exception, SystemExit) as error:
             hint = _hint(error) if isinstance(error, Exception) else ""
             raise entry.mistake(in_words(error) + hint, entry.place_of(error)) from None
+
+    def _space(self, components: int | None) -> ufl.FunctionSpace:
+        return ufl.FunctionSpace(self._domain, lagrange_element(self._dimension, self.degree, components))
 
     def _function(self, space: ufl.FunctionSpace) -> ufl.Coefficient:
         return ufl.Coefficient(space, next(self._counts))
@@ -93,15 +106,16 @@ class Residual:
 
     def _new_terms(self, study: Study, dimension: int) -> SchemeTerms:
         fields = self.entry.fields
-        space = ufl.FunctionSpace(self._domain, p1_element(dimension, 3))
+        spaces = [self._space(3 if kind == "vector" else None) for kind in self.entry.kinds]
         # The digests of stored runs depend on the order in which the symbols are made.
-        unknowns = tuple(self._function(space) for _ in range(fields))
-        previous = tuple(self._function(space) for _ in range(self.entry.history))
+        unknowns = tuple(map(self._function, spaces))
+        previous = tuple(self._function(spaces[0]) for _ in range(self.entry.history))
         self._make_noise(dimension)
+        further = self.further = FurtherSymbols(study.paper_model, unknowns, self.entry.history, len(self.noise))
         numbers = {name: value for name, value in study.parameters.items() if isinstance(value, float)}
         return SchemeTerms(
             unknowns=unknowns,
-            tests=tuple(ufl.TestFunction(space, part if fields > 1 else None) for part in range(fields)),
+            tests=tuple(ufl.TestFunction(space, part if fields > 1 else None) for part, space in enumerate(spaces)),
             previous=previous,
             noise=self.noise or TooManyProcesses(self._processes),
             dW=self.increments or TooManyProcesses(self._processes),
@@ -115,12 +129,26 @@ class Residual:
             dx=CheckingMeasure("dx", self._domain),
             noise_increment=self.noise_increment,
             noise_covariance=ufl.as_matrix([[self.covariance[entry] for entry in row] for row in _SYMMETRIC]),
+            previous_unknowns=tuple((u, *others) for u, others in zip(previous, further.fields, strict=True)),
+            previous_dW=further.previous_dW,
+            forcing=further.forcing,
+            integral=further.integral,
         )
 
     @property
     def scalars(self) -> list[Scalar]:
         s = self.terms
         return [s.k, s.t, s.number, *self.increments, s.kappa1, s.gamma, s.kappa2, s.mu, *s.parameters.values()]
+
+    @property
+    def remembers_fields(self) -> bool:
+        return any(name.startswith("previous_unknowns") for name in self.used)
+
+    @property
+    def earlier_increments(self) -> list[Scalar]:
+        """Return the symbols of all earlier increments, by step and process, or none if the form uses none."""
+        is_used = any(name.startswith("previous_dW") for name in self.used)
+        return list(itertools.chain(*self.further.increments)) if is_used else []
 
     @cached_property
     def _symbols(self) -> dict[Expr, str]:
@@ -135,7 +163,7 @@ class Residual:
         ):
             for index, function in enumerate(functions):
                 names[function] = f"{key}[{index}]"
-        return names | {scalar: scalar.name for scalar in self.scalars}
+        return names | self.further.names | {scalar: scalar.name for scalar in self.scalars}
 
     @staticmethod
     def _nodes(form: ufl.Form) -> Iterator[Expr]:
@@ -145,8 +173,20 @@ class Residual:
         if not isinstance(node, ufl.classes.Grad):
             return False
         inner = node.ufl_operands[0]
-        p1_functions = (*self.terms.unknowns, *self.terms.tests, *self.terms.previous)
-        return isinstance(inner, ufl.classes.Grad) and any(operand in p1_functions for operand in inner.ufl_operands)
+        functions = (*self.terms.unknowns, *self.terms.tests, *itertools.chain(*self.terms.previous_unknowns))
+        return isinstance(inner, ufl.classes.Grad) and any(operand in functions for operand in inner.ufl_operands)
+
+    def _refuse_second_derivatives(self, form: ufl.Form) -> None:
+        """Refuse them, unless the form has the jumps of the gradient too, as an interior penalty method has."""
+        integrands = [*(integral.integrand() for integral in form.integrals()), *self.further.integrals.values()]
+        nodes = (node for integrand in integrands for node in unique_pre_traversal(integrand))
+        if not any(map(self._is_second_derivative, nodes)) or (self.degree > 1 and _has_inner_facets(form)):
+            return
+        flaw = "is zero on every cell, so that term would vanish" if self.degree == 1 else "leaves out its kinks"
+        raise InputError(
+            f"a second derivative of a P{self.degree} function {flaw}. Integrate it by parts, or add a field for the "
+            "discrete Laplacian"
+        )
 
     def _refuse_foreign(self, terminals: set[Expr]) -> None:
         for terminal in terminals - self._symbols.keys():
@@ -170,9 +210,9 @@ class Residual:
                 "Wiener process(es); use s.noise_increment, or sum over zip(s.noise, s.dW)"
             )
 
-    @staticmethod
-    def _terminals(form: ufl.Form) -> set[Expr]:
-        return {terminal for part in form.integrals() for terminal in traverse_unique_terminals(part.integrand())}
+    def _terminals(self, form: ufl.Form) -> set[Expr]:
+        integrands = [*(part.integrand() for part in form.integrals()), *self.further.integrals.values()]
+        return {terminal for integrand in integrands for terminal in traverse_unique_terminals(integrand)}
 
     def _names_in(self, form: ufl.Form) -> list[str]:
         terminals = self._terminals(form)
@@ -191,31 +231,57 @@ class Residual:
         for integral in form.integrals():
             if integral.subdomain_id() != "everywhere" or integral.ufl_domain() != self._domain:
                 raise InputError("an integral must cover the study's whole mesh; select a part with ufl.conditional")
-        if any(map(self._is_second_derivative, self._nodes(form))):
-            raise InputError(
-                "a second derivative of a P1 function is zero on every cell, so that term would vanish. Integrate it "
-                "by parts, or add a field for the discrete Laplacian"
-            )
+        self._refuse_second_derivatives(form)
+        if self._periodic and {part.integral_type() for part in form.integrals()} - {"cell", "exterior_facet"}:
+            raise InputError("an integral over dS or dP would miss the seam of mesh.periodic, or count it twice")
         self._refuse_missing(terminals)
         self.used = self._names_in(form)
         return form
 
-    def _joined(self, space: ufl.FunctionSpace) -> ufl.Form:
-        """Rewrite the form for one unknown and one test function that hold all fields, with their scales."""
+    def _given(self, space: ufl.FunctionSpace) -> dict[Expr, Expr]:
+        """Extend `previous` by the further states, and return what stands there for each symbol."""
+        earlier_fields = itertools.chain(*self.further.fields) if self.remembers_fields else ()
+        symbols = [*self.terms.previous, *earlier_fields, *(data.symbol for data in self.further.data)]
+        self.previous += [self._function(space) for _ in symbols[len(self.previous) :]]
+        return {
+            symbol: part_of(state, 0, "vector" if symbol.ufl_shape else "scalar")
+            for symbol, state in zip(symbols, self.previous, strict=True)
+        }
 
-        def field(function: Expr, index: int) -> Expr:
-            return ufl.as_vector([function[3 * index + component] for component in range(3)])
+    def _without_seams(self, integral: ufl.Integral) -> ufl.Integral:
+        """Leave out of an integral over ds those sides of the box that are joined, and so are no boundary."""
+        if integral.integral_type() != "exterior_facet" or not self._periodic:
+            return integral
+        normal = ufl.FacetNormal(self._domain)
+        across = sum(abs(normal["xyz".index(axis)]) for axis in self._periodic)
+        return integral.reconstruct(integrand=ufl.conditional(across < 0.5, 1, 0) * integral.integrand())
 
+    def _joined(self, space: ufl.FunctionSpace) -> tuple[ufl.Form, dict[Scalar, list[ufl.Form]]]:
+        """Rewrite the form for one unknown and one test function that hold all fields, with their scales.
+
+        Each integral becomes forms in that space too. The basis sums to 1, so it is the sum of their vectors.
+        """
         s = self.terms
+        kinds = self.entry.kinds
         test = ufl.TestFunction(space)
-        replacements = {symbol: field(whole, 0) for symbol, whole in zip(s.previous, self.previous, strict=True)}
-        for index, (size, weight) in enumerate(zip(self.sizes, self.weights, strict=True)):
-            replacements[s.unknowns[index]] = field(self.unknown, index) * (size if index else 1)
-            replacements[s.tests[index]] = weight * field(test, index)
-        form = expand_derivatives(ufl.replace(self._form, replacements))
+        dx = ufl.dx(self._domain)
+        replacements = self._given(space)
+        for index, (kind, size, weight) in enumerate(zip(kinds, self.sizes, self.weights, strict=True)):
+            replacements[s.unknowns[index]] = part_of(self.unknown, index, kind) * (size if index else 1)
+            replacements[s.tests[index]] = weight * part_of(test, index, kind)
+        form = ufl.replace(ufl.Form(list(map(self._without_seams, self._form.integrals()))), replacements)
+        if set(kinds) != {"vector"}:
+            area = s.integral(1) ** (2 / self._dimension) if "real" in kinds else 1
+            form += spare_equations(self.unknown, test, kinds, area) * dx
+        form = expand_derivatives(form)
         for integral in form.integrals():
             require_linear(integral.integrand(), [test])
-        return form
+
+        integrals = {}
+        for symbol, integrand in self.further.integrals.items():
+            tested = expand_derivatives(ufl.replace(integrand, replacements) * test[0] * dx)
+            integrals[symbol] = [] if tested.empty() else by_rule(tested)
+        return form, integrals
 
     def _has_unknown_in(self, kinds: type | tuple[type, ...]) -> bool:
         nodes = (node for node in self._nodes(self._form) if isinstance(node, kinds))
@@ -253,11 +319,11 @@ class Residual:
     @property
     def obstacle(self) -> str:
         """Name what keeps the form from the batched engine, or return an empty text."""
-        return obstacle([form for part in self.parts for form in part])
+        return obstacle([form for forms in (*self.parts, *self.integrals.values()) for form in forms])
 
     @property
     def has_inner_facets(self) -> bool:
-        return any(integral.integral_type() == "interior_facet" for integral in self._form.integrals())
+        return _has_inner_facets(self._form)
 
     @property
     def digest(self) -> str:
@@ -265,4 +331,5 @@ class Residual:
         form = self._form
         if self.entry.first_written and self.noise:
             form = expand_derivatives(self.entry.first_written(self.terms))
-        return cache_key(form.signature(), *self._names_in(form))
+        integrals = (part.signature() for parts in self.integrals.values() for part in parts)
+        return cache_key(form.signature(), *self._names_in(form), *integrals)

@@ -1,6 +1,6 @@
 """A user's function is given these symbols to write its step with."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -19,7 +19,7 @@ MOST_SINGLE_PROCESSES = 200  # that a form may take one by one
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SchemeTerms:
-    """These are the symbols of one step, in UFL. Vectors have three components, and the unknowns are in P1."""
+    """These are the symbols of one step, in UFL. Vectors have three components, and all fields are in one space."""
 
     unknowns: tuple[Expr, ...]  # the next state, and then the auxiliary fields
     tests: tuple[Expr, ...]
@@ -38,6 +38,10 @@ class SchemeTerms:
     dx: ufl.Measure
     noise_increment: Expr = None  # Σ g_j ΔW_j
     noise_covariance: Expr = None  # Σ g_j g_jᵀ
+    previous_unknowns: tuple[tuple[Expr, ...], ...] = ()  # all fields of each earlier step; before the first, u⁰ and 0
+    previous_dW: tuple[tuple[Expr, ...], ...] = ()  # the increments of those steps; zero before the first
+    forcing: Callable[..., Expr] = None  # type: ignore[assignment]  # the study's local terms at a state
+    integral: Callable[[Expr], Expr] = None  # type: ignore[assignment]  # of what is known before the step
 
     @property
     def u(self) -> Expr:

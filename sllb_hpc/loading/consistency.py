@@ -86,13 +86,11 @@ def _equation(study: Study) -> Iterator[str]:
 
 
 def _custom_schemes(study: Study) -> Iterator[str]:
-    for name in study.as_registered:
-        model = study.paper_model
-        local_terms = [key for key in ("field", "potential", "source") if getattr(model, key)]
-        for key in local_terms:
+    for name, scheme in study.as_registered.items():
+        for key in () if scheme.is_forced else study.paper_model.local_keys:
             yield (
-                f"model.{key} is not given to a scheme of your own, so {name!r} would drop it. Write the term into the "
-                "form, with same_equation=False, and remove the key"
+                f"the scheme {name!r} would drop model.{key}. Add the term "
+                "- s.k * inner(s.forcing(s.previous[0]), s.phi) * s.dx to its form"
             )
     if study.has_own_equation and study.study.kind == "spectrum":
         yield f"a spectrum is that of the paper's equation, and {study.time.scheme!r} has same_equation=False"

@@ -33,11 +33,12 @@ def _described(study: Study, entry: Registered) -> CustomScheme:
             with contextlib.suppress(InputError):
                 residuals.append(Residual(entry, study, dimension))
     residuals = residuals or [Residual(entry, study, study.mesh.dimension)]
-    options = {key: getattr(entry, key) for key in ("fields", "history", "strong_order", "same_equation")}
+    options = {key: getattr(entry, key) for key in ("fields", "history", "strong_order", "same_equation", "named")}
     form = "-".join(residual.digest for residual in residuals)
     is_linear = all(residual.is_linear for residual in residuals)
     obstacle = max(residual.obstacle for residual in residuals)
-    return CustomScheme(form=form, is_linear=is_linear, obstacle=obstacle, **options)
+    is_forced = all(residual.further.is_forced for residual in residuals)
+    return CustomScheme(form=form, is_linear=is_linear, is_forced=is_forced, obstacle=obstacle, **options)
 
 
 def with_schemes(study: Study) -> Study:

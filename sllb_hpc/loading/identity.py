@@ -18,7 +18,7 @@ from sllb_hpc.schema.study import Study
 # These say how much to compute or what to call it, not what.
 _FREE_KEYS = re.compile(
     r"title|sampling\.paths|study\.budget|as_written|as_read|as_measured|observables\.\w+\.label"
-    r"|as_registered\..+\.(strong_order|is_linear|obstacle)"
+    r"|as_registered\..+\.(strong_order|is_linear|is_forced|obstacle)"
 )
 # They have a digest of their own, so that the digest of a mesh without any is the one that runs have stored.
 _SIDE_FILES = "mesh.path.side_files"

@@ -52,8 +52,8 @@ def test_a_form_that_the_compiler_refuses_is_blamed_on_the_form(run):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"model.field": [0, 0, 1]}, "model.field is not given to a scheme of your own"),
-        ({"model.source": ["ux", 0, 0]}, "model.source is not given"),
+        ({"model.field": [0, 0, 1]}, "'mine' would drop model.field. Add the term"),
+        ({"model.source": ["ux", 0, 0]}, "would drop model.source"),
         ({"model.epsilon": 0.1}, "model.epsilon applies only"),
         ({"time.scheme": "mien"}, "time.scheme: 'mien' is unknown.*'mine'.*--schemes"),
         (
@@ -62,7 +62,7 @@ def test_a_form_that_the_compiler_refuses_is_blamed_on_the_form(run):
                 "model.potential": "ux",
                 "study": {"kind": "convergence", "steps": 2, "reference_scheme": "mine"},
             },
-            "'mine' would drop it",
+            "'mine' would drop model.potential",
         ),
         ({"time.scheme": "robin", "parameters.biot": 1, "study.kind": "spectrum"}, "that of the paper's equation"),
     ],
