@@ -6,7 +6,7 @@ each lane: a solver may skip a lane whose fault is not NONE, and sets the fault 
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -39,13 +39,17 @@ class SemiImplicitSolver(Protocol):
         """Overwrite u with the x that solves (M + k A(u)) x = M u + k C(u) + Σ G_j(u) ΔW_j."""
 
 
-class LinearSolver(SemiImplicitSolver, Protocol):
-    """A linear solver solves with M + k A(f) in P1, for the splitting schemes too."""
+class Relaxation(Protocol):
+    """A relaxation makes the linear solves of the splitting schemes."""
 
     def relax(
         self, frozen: np.ndarray, u: np.ndarray, faults: np.ndarray, weights: np.ndarray, forcing: Forcing
     ) -> None:
         """Overwrite u with Σ weights[i] Rⁱ⁺¹(u), where R(v) = (M + k A(frozen))⁻¹ M(v + φ). u may be `frozen`."""
+
+
+class LinearSolver(SemiImplicitSolver, Relaxation, Protocol):
+    """A linear solver solves with M + k A(f) in P1."""
 
 
 class NonlinearSolver(Protocol):
@@ -55,22 +59,27 @@ class NonlinearSolver(Protocol):
         """Overwrite u with the implicit scheme's next state."""
 
 
+class Known(NamedTuple):
+    """This is what a form's step is given besides u and the increments."""
+
+    states: np.ndarray  # those of `Residual.previous` after u, along a further first axis
+    numbers: np.ndarray  # (pack, number, lane): its `earlier_increments`
+    boundary: np.ndarray  # (pack, fixed dof, 3, lane): the next state on the Dirichlet boundary
+
+
 class FormSolver(Protocol):
     """A form solver takes the step of a user's scheme, which is given as a residual in UFL."""
 
     def step(
         self,
         u: np.ndarray,
-        earlier: np.ndarray,
+        known: Known,
         auxiliary: np.ndarray,
         increments: np.ndarray,
         faults: np.ndarray,
         at: Step,
     ) -> None:
-        """Overwrite u with the next state, and a guess at the auxiliary fields with their values.
-
-        Those fields and the states before u, of which the newest is first, each lie along a further first axis.
-        """
+        """Overwrite u with the next state, and a guess at the auxiliary fields, along a first axis, with theirs."""
 
 
 class Engine(Protocol):

@@ -22,3 +22,4 @@ class Step(NamedTuple):
     steps: int = 1  # to take
     memory: np.ndarray | None = None  # (state, pack, dof, 3, lane), of a scheme that keeps more than u between steps
     trail: Trail | None = None
+    wiener: np.ndarray | None = None  # (pack, process, lane) at its start, if some expression depends on them

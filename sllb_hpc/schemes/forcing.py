@@ -1,11 +1,36 @@
-"""The local terms f(u, x, t) enter a step as a state: their interpolant in P1, and their L² projection in C¹."""
+"""The local terms f(u, x, t) enter a step as a state: their interpolant, or in the C¹ space their L² projection."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.lanes.layout import zeros
+from sllb_hpc.engines.step import Step
+from sllb_hpc.expressions.graph import Node
+from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.spaces.pointwise import Program, multiplied
+from sllb_hpc.spaces.pointwise import Program
+
+
+class Instant(NamedTuple):
+    """An instant is a time with the values of the Wiener processes, as (pack, process, lane), if those are kept."""
+
+    time: float
+    wiener: np.ndarray | None = None
+
+    @classmethod
+    def starting(cls, step: Step) -> "Instant":
+        return cls(step.time, step.wiener)
+
+    def later(self, duration: float, increments: np.ndarray) -> "Instant":
+        return Instant(self.time + duration, None if self.wiener is None else self.wiener + increments)
+
+    def named(self, names: Sequence[str], packs: int) -> dict[str, np.ndarray]:
+        """Return the processes' values for each lane, by their names. Where they are not kept, they are 0."""
+        if self.wiener is None:
+            return dict.fromkeys(names, np.zeros(packs * WIDTH))
+        return {name: self.wiener[:, process].ravel() for process, name in enumerate(names)}
 
 
 def blame(problem: Discretisation, u: np.ndarray, time: float, broken: np.ndarray, faults: np.ndarray) -> None:
@@ -26,23 +51,23 @@ def blame(problem: Discretisation, u: np.ndarray, time: float, broken: np.ndarra
 class Forcing:
     """This gives `scale` times f, in an array that the next call overwrites, or None if there are no local terms."""
 
-    def __init__(self, problem: Discretisation, scale: float) -> None:
+    def __init__(self, problem: Discretisation, scale: float, parts: Sequence[Node] = ()) -> None:
+        """Take three `parts` of f in its place, if they are given."""
         self._problem = problem
         self._values = zeros(0)
         local = problem.equation.local
-        self._program = Program([component * scale for component in local.drift], problem.term_sites) if local else None
+        self._program = Program([root * scale for root in parts or local.drift], problem.term_sites) if local else None
+        self._wiener_names = problem.model.wiener_names if problem.model.uses_wiener else ()
 
-    def __call__(self, u: np.ndarray, time: float, faults: np.ndarray) -> np.ndarray | None:
+    def __call__(self, u: np.ndarray, now: Instant, faults: np.ndarray) -> np.ndarray | None:
         if not self._program:
             return None
         problem = self._problem
         sites = self._problem.term_sites
         if len(self._values) != len(u):
             self._values = zeros(len(u), len(sites.points), 3)
-        finite = self._program.fill(u, time, self._values)
+        finite = self._program.fill(u, now.time, self._values, now.named(self._wiener_names, len(u)))
         if not finite.all():
-            blame(problem, u, time, ~finite, faults)
+            blame(problem, u, now.time, ~finite, faults)
             np.moveaxis(self._values, -1, 1)[~finite] = 0
-        if sites.matrix is None:
-            return self._values
-        return problem.solve_mass(multiplied(sites.weighted_transpose, self._values))
+        return problem.state_of_terms(self._values)

@@ -10,7 +10,7 @@ from scipy import sparse
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.schemes.forcing import Forcing, blame
+from sllb_hpc.schemes.forcing import Forcing, Instant, blame
 from sllb_hpc.spaces.norms import Share
 from sllb_hpc.spaces.pointwise import Program, multiplied
 from sllb_hpc.spaces.sizes import Sizes
@@ -98,11 +98,15 @@ class PaperLevel(Level):
             blame(self.problem, u, time, ~finite.reshape(faults.shape), faults)
         return energy + local[: len(energy)]
 
-    def local_work(self) -> Callable[[np.ndarray, float, np.ndarray], np.ndarray]:
-        """Return the function that gives ⟨f(u, t), u⟩ for every lane."""
+    def local_work(self) -> Callable[[np.ndarray, float, np.ndarray | None, np.ndarray], np.ndarray]:
+        """Return the function of u, t, W and the faults that gives ⟨f, u⟩ for every lane."""
         forcing = Forcing(self.problem, 1.0)
         mass = self.assembly.matrix(self.assembly.mass)
-        return lambda u, time, faults: np.sum(multiplied(mass, u) * forcing(u, time, faults), axis=(1, 2)).ravel()
+
+        def work(u: np.ndarray, time: float, wiener: np.ndarray | None, faults: np.ndarray) -> np.ndarray:
+            return np.sum(multiplied(mass, u) * forcing(u, Instant(time, wiener), faults), axis=(1, 2)).ravel()
+
+        return work
 
     @cached_property
     def _sobolev_matrices(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array | None]:

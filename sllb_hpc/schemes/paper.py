@@ -6,7 +6,7 @@ from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.engines.step import Step
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.schemes.forcing import Forcing
+from sllb_hpc.schemes.forcing import Forcing, Instant
 
 
 class SemiImplicit(Scheme):
@@ -24,7 +24,7 @@ class SemiImplicit(Scheme):
         self._forcing = Forcing(problem, k)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        self.measured = self._solver.noisy_step(u, increments, faults, self._forcing(u, at.time, faults))
+        self.measured = self._solver.noisy_step(u, increments, faults, self._forcing(u, Instant.starting(at), faults))
 
 
 class Implicit(Scheme):
@@ -39,4 +39,4 @@ class Implicit(Scheme):
         self._forcing = Forcing(problem, k)
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        self._solver.step(u, increments, faults, self._forcing(u, at.time, faults))
+        self._solver.step(u, increments, faults, self._forcing(u, Instant.starting(at), faults))

@@ -7,12 +7,11 @@ from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.paper import Implicit, SemiImplicit
 from sllb_hpc.schemes.splitting import Splitting
-from sllb_hpc.schemes.strang import Strang
 
 STEPS: dict[str, Callable[[Engine, Discretisation, float, float], Scheme]] = {
     "semi-implicit": SemiImplicit,
     "implicit": Implicit,
     "regularised": SemiImplicit,
     "splitting": Splitting,
-    "strang": Strang,
+    "strang": Splitting,
 }

@@ -1,6 +1,6 @@
 """A splitting step is half the noise flow, a second-order step of the noise-free equation, and the other half.
 
-The noise flow is exact at the vertices. The drift's coefficients are frozen at a predicted midpoint, and
+The noise flow is exact at the nodes. The drift's coefficients are frozen at a predicted midpoint, and
 the linear equation that is left takes one step of the two-stage L-stable SDIRK method. That step cannot
 increase ‖u‖, whatever the prediction. Local terms are taken at the midpoint too, and enter as a constant
 source, so a state at rest stays at rest.
@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
-from sllb_hpc.engines.protocol import Engine
+from sllb_hpc.engines.protocol import Engine, Relaxation
 from sllb_hpc.engines.step import Step
 from sllb_hpc.lanes.algebra import cross, dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, kernel
@@ -23,11 +23,13 @@ from sllb_hpc.lanes.values import Scalar, any_lane
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.vertex_noise import coarse_noise, is_aliased
-from sllb_hpc.schemes.forcing import Forcing
+from sllb_hpc.schemes.forcing import Forcing, Instant
+from sllb_hpc.spaces.lagrange import Nodes
+from sllb_hpc.spaces.pointwise import multiplied
 
-_THETA = 1 - math.sqrt(0.5)
+THETA = 1 - math.sqrt(0.5)
 # With R = (1 + θkA)⁻¹, the SDIRK step is a combination of R and R².
-_SDIRK = np.array([2 - 1 / _THETA, 1 / _THETA - 1])
+_SDIRK = np.array([2 - 1 / THETA, 1 / THETA - 1])
 _EULER = np.array([1.0])
 _SERIES_LIMIT = 0.25  # of a², up to which eight terms are exact to rounding
 # These are the Taylor coefficients of cos a and of sin(a)/a in powers of a², the highest first.
@@ -81,47 +83,68 @@ def _extrapolate(start: np.ndarray, factor: float, end: np.ndarray) -> None:
         store(end, node, vector(start, node) + factor * (vector(end, node) - vector(start, node)))
 
 
-class Splitting(Scheme):
-    """This scheme splits a step into noise, drift and noise. Each noise flow takes half the step's increment."""
+type Halves = np.ndarray | tuple[np.ndarray, ...]  # the increments of the two noise flows
+type _Flow = Callable[[np.ndarray, np.ndarray], None]  # of states, given the increments
 
-    _share = 0.5  # of the increment that each noise flow takes
+
+def _at_nodes(nodes: Nodes, flow: _Flow) -> _Flow:
+    """Return the flow of states whose dofs are not their values at the nodes."""
+
+    def interpolated(u: np.ndarray, increments: np.ndarray) -> None:
+        values = multiplied(nodes.values, u)
+        flow(values, increments)
+        u[:] = multiplied(nodes.interpolation, values)
+
+    return interpolated
+
+
+class Splitting(Scheme):
+    """This scheme splits a step into noise, drift and noise.
+
+    In `splitting` each noise flow takes half the step's increment. In `strang` each is given the increment of its own
+    half of the step. That step is symmetric in distribution too, which makes the weak order 2 where the flows commute.
+    """
 
     def __init__(self, engine: Engine, problem: Discretisation, k: float, epsilon: float) -> None:
-        self._solver = engine.linear_solver(problem, _THETA * k)
+        self._solver = self._relaxation(engine, problem, THETA * k)
         self._noise = self._noise_of_half_step(problem, k)
-        self._forcing = Forcing(problem, _THETA * k)
+        self._forcing = Forcing(problem, THETA * k)
         self._k = k
         self._midpoint = zeros(0)
 
-    def _noise_of_half_step(self, problem: Discretisation, k: float) -> Callable[[np.ndarray, np.ndarray], None]:
+    def _relaxation(self, engine: Engine, problem: Discretisation, k: float) -> Relaxation:
+        return engine.linear_solver(problem, k)
+
+    def _noise_of_half_step(self, problem: Discretisation, k: float) -> _Flow:
         """Return the function that takes u through the noise, given the increments."""
         kappa1, gamma = problem.equation.noise
         scratch = zeros(3)
         if not is_aliased(problem):
-            return functools.partial(_noise_flow, self._share * problem.noise_at_vertices, kappa1, gamma, scratch)
+            flow = functools.partial(_noise_flow, problem.noise_at_nodes, kappa1, gamma, scratch)
+            return flow if problem.space.is_p1 else _at_nodes(problem.nodes, flow)
         noise = coarse_noise(problem)
-        means = self._share * noise.means
-        projections = self._share * noise.projections
         decay = linalg.expm(k / 2 * noise.damping)
 
         def coarse_flow(u: np.ndarray, increments: np.ndarray) -> None:
             if gamma:
-                _noise_flow(means, 0.0, gamma, scratch, u, increments)
+                _noise_flow(noise.means, 0.0, gamma, scratch, u, increments)
                 u[:] = decay @ u
-            _noise_flow(projections, kappa1, 0.0, scratch, u, increments)
+            _noise_flow(noise.projections, kappa1, 0.0, scratch, u, increments)
 
         return coarse_flow
 
-    def _drift(self, u: np.ndarray, faults: np.ndarray, time: float) -> None:
+    def _drift(self, u: np.ndarray, halves: Halves, faults: np.ndarray, start: Instant) -> None:
         if self._midpoint.shape != u.shape:
             self._midpoint = zeros(*u.shape[:-1])
         self._midpoint[:] = u
         # An implicit Euler step of θk, extrapolated to k/2, predicts the midpoint.
-        self._solver.relax(u, self._midpoint, faults, _EULER, self._forcing(u, time, faults))
-        _extrapolate(u, 0.5 / _THETA, self._midpoint)
-        self._solver.relax(self._midpoint, u, faults, _SDIRK, self._forcing(self._midpoint, time + self._k / 2, faults))
+        self._solver.relax(u, self._midpoint, faults, _EULER, self._forcing(u, start, faults))
+        _extrapolate(u, 0.5 / THETA, self._midpoint)
+        middle = start.later(self._k / 2, halves[0])
+        self._solver.relax(self._midpoint, u, faults, _SDIRK, self._forcing(self._midpoint, middle, faults))
 
     def step(self, u: np.ndarray, increments: np.ndarray, faults: np.ndarray, at: Step) -> None:
-        self._noise(u, increments)
-        self._drift(u, faults, at.time)
-        self._noise(u, increments)
+        halves = increments if increments.ndim > 3 else (0.5 * increments,) * 2
+        self._noise(u, halves[0])
+        self._drift(u, halves, faults, Instant.starting(at))
+        self._noise(u, halves[1])

@@ -50,6 +50,8 @@ class Solutions:
                 self.path_faults[np.isnan(state[:, 0, 0])] = Fault.NO_START
         never = np.full((len(passages(self._study.observables)), self.faults.size), np.inf)
         processes = self._study.equation.randomness.processes
+        if self._study.uses_wiener:
+            arrays["wiener"] = zeros(packs, processes)
         for index, (level, state) in enumerate(zip(self.levels, states, strict=True)):
             arrays[f"u{index}"] = to_lanes(np.broadcast_to(state, (count, *state.shape[-2:])))
             arrays[f"dw{index}"] = zeros(2, packs, processes) if level.halves else zeros(packs, processes)
@@ -75,6 +77,11 @@ class Solutions:
 
     def memory(self, solution: int) -> np.ndarray | None:
         return self.arrays.get(f"memory{solution}")
+
+    @property
+    def wiener(self) -> np.ndarray | None:
+        """Return the Wiener processes now, as (pack, process, lane), if some expression depends on them."""
+        return self.arrays.get("wiener")
 
     def summed_increments(self, solution: int) -> np.ndarray:
         """Return the increments since the last step of a solution that has longer steps than the first."""

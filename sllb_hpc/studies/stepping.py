@@ -78,12 +78,17 @@ class Stepper:
         """Take that many steps in one call of each scheme. After each, yield its solution and the step it is at."""
         parts = self._increments.of_step(solutions)
         batch.step += count
+        wiener = solutions.wiener
+        if wiener is not None:
+            wiener += parts.sum(axis=0)
         for index, level in enumerate(solutions.levels):
             increments = self._increments.of_solution(solutions, index, parts)
             if increments is None:
                 continue
             number = batch.step * level.steps // batch.steps - count
             at = Step(self._end * number / level.steps, number, batch.paths, count, solutions.memory(index), trail)
+            if wiener is not None:
+                at = at._replace(wiener=wiener - (increments.sum(axis=0) if level.halves else increments))
             level.scheme.step(solutions.state(index), increments, solutions.faults, at)
             yield index, number + count
 
