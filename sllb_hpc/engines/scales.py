@@ -5,7 +5,7 @@ its own equation as u. So (u − u⁻)/k and u − u⁻ are solved alike. A fiel
 effect on u's equation, or by its own magnitude. The initial state decides the scales, so no path depends on another.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,12 +37,25 @@ def _or(scales: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
     return np.where(np.isfinite(scales) & (scales != 0), scales, otherwise)
 
 
-def choose_scales(response: Response, residual: np.ndarray, start: np.ndarray, volumes: np.ndarray) -> Scales:
+def _without_padding(whole: Response, residual: np.ndarray, kinds: Sequence[str]) -> tuple[Response, np.ndarray]:
+    """Leave out the spare components of the fields that are no vectors. Their first stands for all three."""
+    kept = np.array([[0, 1, 2] if kind == "vector" else [0, 0, 0] for kind in kinds])[:, None]
+
+    def response(field: int, change: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(whole(field, change * (kept[field] == np.arange(3))), kept, axis=2)
+
+    return response, np.take_along_axis(residual, kept, axis=2)
+
+
+def choose_scales(
+    response: Response, residual: np.ndarray, start: np.ndarray, volumes: np.ndarray, kinds: Sequence[str]
+) -> Scales:
     """Choose the scales from how the Jacobian answers a constant change and a rough one.
 
     The residual (equation, dof, 3) is that of a step from the state `start`, with the auxiliary fields at zero.
     """
     fields = len(residual)
+    response, residual = _without_padding(response, residual, kinds)
     rough = np.random.default_rng(0).standard_normal((len(volumes), 3))
     constant_rows = response(0, np.ones_like(rough)).mean(axis=2) / volumes
     responses = [np.abs(response(field, rough)).mean(axis=2) for field in range(fields)]

@@ -19,6 +19,10 @@ class Scheme(ABC):
         """Return the memory of one of these paths when it is put back to this state."""
         return [start] * self.memory
 
+    def fields(self, u: np.ndarray, memory: np.ndarray | None, time: float) -> dict[str, np.ndarray]:
+        """Return the named auxiliary fields of a batch as states. A scalar or a real one is the first component."""
+        return {}
+
     def most_steps(self, paths: int) -> int:
         """Return how many steps the scheme can take in one call, as `Step.steps`."""
         return 1

@@ -50,7 +50,8 @@ class _Moments(NamedTuple):
 
 
 def _paths_and_steps(processes: int, residual: Residual) -> tuple[int, int]:
-    steps = _STEPS if residual.entry.history > 1 or "number" in residual.used else 1
+    remembers = residual.entry.history > 1 or residual.remembers_fields or residual.earlier_increments
+    steps = _STEPS if remembers or "number" in residual.used else 1
     return 2 * 2 ** (steps * processes - 1).bit_length() if processes else 1, steps
 
 
@@ -92,6 +93,10 @@ def is_affordable(study: Study, base: Mesh, residual: Residual) -> bool:
     return paths <= _MOST_PATHS and 4 * paths * steps * step_seconds * (1 + processes / 20) < _MOST_SECONDS
 
 
+def _time_of(state: str, end: float) -> float:
+    return 0.7 * end if "late" in state else 0.0
+
+
 class _Probe:
     """A probe takes very short steps from a few states on one mesh, and compares their moments with the equation's."""
 
@@ -126,7 +131,7 @@ class _Probe:
     def _noise_polynomials(self) -> np.ndarray:
         return cellwise_projections(self._problem.noise_quadrature, self._problem.noise, self._noise_degree)
 
-    def of_equation(self, state: np.ndarray) -> tuple[_Moments, np.ndarray]:
+    def of_equation(self, state: np.ndarray, time: float) -> tuple[_Moments, np.ndarray]:
         """Return the equation's moments, and the Itô correction's part. The g_j are the form's own polynomials."""
         problem = self._problem
         space = self._problem.space
@@ -145,7 +150,7 @@ class _Probe:
             g = basis @ coefficients
             ito += noise.ito * tested(np.cross(np.cross(u, g), g))
             responses[process] = tested(noise.additive * g + noise.rotation * np.cross(u, g))
-        return _Moments(self._weights.T @ problem.drift_load(state) + ito, responses), ito
+        return _Moments(self._weights.T @ problem.drift_load(state, time) + ito, responses), ito
 
     def of_scheme(self, state: np.ndarray, time: float) -> _Moments:
         """Return the scheme's moments, which are not finite if a step fails."""
@@ -169,9 +174,8 @@ class _Probe:
     def gap(self, name: str, end: float) -> _Moments:
         """Return the scheme's moments less the equation's, at the state of this name."""
         state = self.states[name]
-        time = 0.7 * end if "late" in name else 0.0
-        measured = self.of_scheme(state, time)
-        wanted, _ = self.of_equation(state)
+        measured = self.of_scheme(state, _time_of(name, end))
+        wanted, _ = self.of_equation(state, _time_of(name, end))
         return _Moments(measured.drift - wanted.drift, measured.noise - wanted.noise)
 
 
@@ -190,7 +194,7 @@ def inconsistencies(engine: Engine, meshes: Sequence[tuple[Discretisation, Resid
     coarse = _Probe(engine, coarse_problem, coarse_residual, size)
     fine = _Probe(engine, fine_problem, fine_residual, size)
     for name, state in fine.states.items():
-        wanted, ito = fine.of_equation(state)
+        wanted, ito = fine.of_equation(state, _time_of(name, end))
         gaps = fine.gap(name, end)
         coarse_gaps = coarse.gap(name, end)
         for moment in ("noise", "drift"):  # a wrong noise spoils the drift too

@@ -14,6 +14,7 @@ from sllb_hpc.engines.petsc.form_assembler import FormAssembler, compiled_forms
 from sllb_hpc.engines.petsc.form_solvers import LinearFormSolver, NonlinearFormSolver, PathByPath
 from sllb_hpc.engines.petsc.hct_assembler import HctAssembler
 from sllb_hpc.engines.petsc.implicit import SnesSolver
+from sllb_hpc.engines.petsc.lagrange_assembler import LagrangeAssembler
 from sllb_hpc.engines.petsc.linear import KspSolver
 from sllb_hpc.engines.petsc.p1_assembler import P1Assembler
 from sllb_hpc.engines.protocol import FormSolver, LinearSolver, NonlinearSolver, SemiImplicitSolver
@@ -55,7 +56,8 @@ class PetscEngine:
     def _new_form_assembler(self, problem: Discretisation, residual: Residual) -> FormAssembler:
         if residual.has_inner_facets and self._group.size > 1:
             raise residual.entry.mistake("an integral over dS needs the whole mesh on one rank, so a group size of 1")
-        return FormAssembler(problem, self._comm(problem), self._cleanup, residual)
+        assembler = FormAssembler if problem.space.is_p1 else LagrangeAssembler
+        return assembler(problem, self._comm(problem), self._cleanup, residual)
 
     def batch_size(self, dofs: int) -> int:
         return min(32, max(1, _DOFS_IN_BATCH // dofs))

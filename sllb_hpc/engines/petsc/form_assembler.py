@@ -11,6 +11,7 @@ import ufl
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from sllb_hpc.custom.padding import fixed_rows
 from sllb_hpc.custom.quadrature import with_least_degrees
 from sllb_hpc.custom.registry import in_words
 from sllb_hpc.custom.residual import Residual
@@ -27,14 +28,14 @@ def _compile_all(forms: Iterable[ufl.Form]) -> list[CompiledForm]:
 
 
 @functools.lru_cache(maxsize=16)
-def compiled_forms(residual: Residual) -> tuple[list[CompiledForm], list[CompiledForm]]:
-    """Compile the parts of the residual, and those of the Jacobian. A linear residual is needed only at zero."""
+def compiled_forms(residual: Residual) -> list[list[CompiledForm]]:
+    """Compile the parts of the residual, the Jacobian and each integral. A linear residual is needed only at zero."""
     vectors, matrices = zip(*residual.parts, strict=True)
     if residual.is_linear:
         at_zero = {residual.unknown: ufl.zero(*residual.unknown.ufl_shape)}
         vectors = tuple(ufl.algorithms.expand_derivatives(ufl.replace(form, at_zero)) for form in vectors)
     try:
-        return _compile_all(vectors), _compile_all(matrices)
+        return list(map(_compile_all, (vectors, matrices, *residual.integrals.values())))
     except Untranslatable as error:
         raise residual.entry.mistake(f"FFCx cannot translate its form ({in_words(error.cause)})") from None
 
@@ -56,17 +57,34 @@ class FormAssembler(P1Layout):
         self._previous = [function.x.array.reshape(-1, self.components)[:, :3] for function in previous]
         values = {residual.unknown: self.unknown, **dict(zip(residual.previous, previous, strict=True))}
         values |= self._noise_functions()
-        for symbol in (*residual.scalars, *residual.sizes, *residual.weights):
+        numbers = (*residual.earlier_increments, *residual.integrals)
+        for symbol in (*residual.scalars, *residual.sizes, *residual.weights, *numbers):
             values[symbol] = dolfinx.fem.Constant(self._mesh, np.float64(symbol.value or 0))
         # These are the arrays behind the constants, which are written to in place.
         self._clock = [values[symbol].value for symbol in (terms.k, terms.t, terms.number)]
         self._increments = [values[symbol].value for symbol in residual.increments]
         self._scales = [values[symbol].value for symbol in (*residual.sizes, *residual.weights)]
+        self._earlier_increments = [values[symbol].value for symbol in residual.earlier_increments]
         if any(integral.integral_type() != "cell" for form, _ in residual.parts for integral in form.integrals()):
             self._mesh.topology.create_connectivity(self._mesh.topology.dim - 1, self._mesh.topology.dim)
-        vectors, matrices = compiled_forms(residual)
+        vectors, matrices, *integrals = compiled_forms(residual)
+        self._integrals = [
+            (values[symbol].value, [self._bound(form, values) for form in forms])
+            for symbol, forms in zip(residual.integrals, integrals, strict=True)
+        ]
         self._vectors = [self._bound(form, values) for form in vectors]
         self._matrices = [self._bound(form, values) for form in sorted(matrices, key=_reach)]
+        self._find_fixed_rows()
+
+    def _find_fixed_rows(self) -> None:
+        """Note which of the rows that only give a value this rank owns, and where they are in its vectors."""
+        dofs, within = np.divmod(fixed_rows(self.residual.entry.kinds, self.problem.fixed_dofs), self.components)
+        self.fixes_rows = bool(len(dofs))
+        self._owns_fixed = np.isin(dofs, self.owned)
+        self._fixed_rows = (self.places[dofs] * self.components + within)[self._owns_fixed].astype(PETSc.IntType)
+        self._first_row = self.components * int(self._counts[: self.comm.rank].sum())
+        self._fixed_values = np.zeros(len(dofs))
+        self._fixed_weight = self.problem.space.mesh.volumes.mean() / self.volume
 
     def _noise_functions(self) -> dict[ufl.Coefficient, dolfinx.fem.Function]:
         """Return the g_j, their increment and their covariance, as far as the form uses them."""
@@ -105,33 +123,61 @@ class FormAssembler(P1Layout):
         for place, state in zip(self._previous, states, strict=True):
             place[:] = state.take(self._local, axis=0)
 
+    def set_known(self, numbers: np.ndarray | float = 0.0, boundary: np.ndarray | float = 0.0) -> None:
+        """Set the earlier increments and u on the boundary, and take the integrals. The step and states come first."""
+        places = self._earlier_increments
+        for place, value in zip(places, np.broadcast_to(numbers, len(places)), strict=True):
+            place[()] = value
+        self._fixed_values[: 3 * len(self.problem.fixed_dofs)] = np.ravel(boundary)
+        for place, forms in self._integrals:
+            place[()] = self._assembled(self._vector, forms).sum()
+
+    def load_unknown(self, x: PETSc.Vec) -> None:
+        self._load(x)
+        self._fixed_unknowns = x.array_r[self._fixed_rows - self._first_row]
+
     def assemble_residual(self) -> PETSc.Vec:
-        return self._assembled(self._vector, self._vectors)
+        vector = self._assembled(self._vector, self._vectors)
+        if self.fixes_rows:
+            unknowns = 0 if self.residual.is_linear else self._fixed_unknowns
+            misfits = unknowns - self._fixed_values[self._owns_fixed]
+            vector.array[self._fixed_rows - self._first_row] = self._fixed_weight * misfits
+        return vector
+
+    def _load(self, x: PETSc.Vec) -> None:
+        super().load_unknown(x)
 
     def assemble_jacobian(self, matrix: PETSc.Mat) -> None:
         matrix.zeroEntries()
         for form in self._matrices:
             dolfinx.fem.petsc.assemble_matrix(matrix, form)
         matrix.assemble()
+        if self.fixes_rows:
+            matrix.zeroRows(self._fixed_rows, self._fixed_weight)
 
     def residuals(self, state: np.ndarray, k: float, times: np.ndarray) -> Iterator[np.ndarray]:
         entry = self.residual.entry
         matrix = self.new_matrix()
         x, out = map(self.keep, matrix.createVecs())
         self.set_scales(np.ones(entry.fields), np.ones(entry.fields))
-        self.set_states(np.array([state] * entry.history))
+        self.set_states(np.array([state] * len(self.residual.previous)))
         self.scatter(np.tile(state, entry.fields), x)
         self.load_unknown(x)
         for time in times:
             self.set_step(k, time, 1, np.full(len(self.problem.noise), np.sqrt(k)))
+            self.set_known(np.sqrt(k))
             self.assemble_residual().copy(out)
             if self.residual.is_linear:  # whose residual is compiled at zero
                 self.assemble_jacobian(matrix)
                 matrix.multAdd(x, out, out)
             yield out.array_r.copy()
 
+    def _empty_matrix(self) -> PETSc.Mat:
+        return dolfinx.fem.petsc.create_matrix(self._matrices[-1], self.matrix_type)
+
     def new_matrix(self) -> PETSc.Mat:
-        matrix = self.keep(dolfinx.fem.petsc.create_matrix(self._matrices[-1], self.matrix_type))
+        matrix = self.keep(self._empty_matrix())
+        matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)  # a mesh of one cell has no inner facets
         return matrix
 

@@ -1,6 +1,7 @@
 """A user's scheme is stepped by one linear solve where its form is linear, and otherwise by Newton's method."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
@@ -10,7 +11,7 @@ from sllb_hpc.engines.petsc.form_assembler import FormAssembler
 from sllb_hpc.engines.petsc.linear import KspSolver, is_finite
 from sllb_hpc.engines.petsc.newton import Newton
 from sllb_hpc.engines.petsc.options import largest_residual
-from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, LAST_CORRECTION, MOST_WHOLE_STEPS
+from sllb_hpc.engines.protocol import LARGEST_SQUARED_SIZE, LAST_CORRECTION, MOST_WHOLE_STEPS, Known
 from sllb_hpc.engines.scales import SHARE_OF_OTHER_FIELDS, choose_scales
 from sllb_hpc.engines.step import Step
 
@@ -19,25 +20,43 @@ _DWARFING = 100
 _SINGULAR = 2e-4  # a residual of this share of the right side means that rounding has chosen the solution
 
 
+class _Start(NamedTuple):
+    """This is what one path's step starts from. Its states and fields are each (count, dof, 3)."""
+
+    states: np.ndarray  # u, and then those that are `Known`
+    auxiliary: np.ndarray
+    increments: np.ndarray
+    time: float = 0.0
+    number: int = 0
+    numbers: np.ndarray | float = 0.0
+    boundary: np.ndarray | float = 0.0
+
+
 class _Scaled:
     """This gives an assembler the scales of one step size, and takes the fields to and from the solver's unknown."""
 
     def __init__(self, assembler: FormAssembler, matrix: PETSc.Mat, k: float) -> None:
         self._assembler = assembler
+        self._k = k
         entry = assembler.residual.entry
         start = assembler.problem.initial_state(0.0)
         self._sizes = np.ones(entry.fields)
         self._weights = np.ones(entry.fields)
         self._change, self._image = map(assembler.keep, matrix.createVecs())
-        self.load(np.array([start] * entry.history), np.zeros((entry.fields - 1, *start.shape)), self._change)
+        states = np.array([start] * len(assembler.residual.previous))
+        auxiliary = np.zeros((entry.fields - 1, *start.shape))
+        self.load(_Start(states, auxiliary, np.zeros(len(assembler.problem.noise))), self._change)
         assembler.load_unknown(self._change)
-        assembler.set_step(k, 0.0, 0, np.zeros(len(assembler.problem.noise)))
+        fixes_rows = assembler.fixes_rows
+        assembler.fixes_rows = False  # those rows tell nothing of the scales
         assembler.assemble_jacobian(matrix)
-        volumes = assembler.problem.space.mesh.vertex_volumes / assembler.volume
+        volumes = assembler.problem.integrals / assembler.volume
         assembler.assemble_residual().copy(self._image)
         if assembler.residual.is_linear:  # whose residual is compiled at zero
             matrix.multAdd(self._change, self._image, self._image)
-        scales = choose_scales(functools.partial(self._response, matrix), self.fields(self._image), start, volumes)
+        response = functools.partial(self._response, matrix)
+        scales = choose_scales(response, self.fields(self._image), start, volumes, entry.kinds)
+        assembler.fixes_rows = fixes_rows
         self._sizes, self._weights, self.excess, _ = scales
         assembler.set_scales(self._sizes, self._weights)
         assembler.assemble_jacobian(matrix)
@@ -50,10 +69,15 @@ class _Scaled:
         matrix.mult(self._change, self._image)
         return self.fields(self._image)
 
-    def load(self, states: np.ndarray, auxiliary: np.ndarray, guess: PETSc.Vec) -> None:
+    def load(self, start: _Start, guess: PETSc.Vec) -> None:
+        """Tell the assembler of a whole step, and put the fields that it starts from into `guess`."""
         assembler = self._assembler
+        states = start.states
+        auxiliary = start.auxiliary
         assembler.set_scales(self._sizes, self._weights)  # all step sizes share the assembler
         assembler.set_states(states)
+        assembler.set_step(self._k, start.time, start.number, start.increments)
+        assembler.set_known(start.numbers, start.boundary)
         whole = np.hstack([states[0], *(auxiliary / self._sizes[1:, None, None])]) if len(auxiliary) else states[0]
         assembler.scatter(whole, guess)
 
@@ -89,12 +113,9 @@ class LinearFormSolver(KspSolver):
         self._residual.axpy(-1, self._side)
         return self._residual.norm() <= _SINGULAR * self._side.norm()
 
-    def step(
-        self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
-    ) -> tuple[np.ndarray, Fault]:
-        self._scaled.load(states, auxiliary, self._x)
-        self._assembler.set_step(self._k, time, number, increments)
-        self._freeze(states[0])
+    def step(self, start: _Start) -> tuple[np.ndarray, Fault]:
+        self._scaled.load(start, self._x)
+        self._freeze(start.states[0])
         np.negative(self._assembler.assemble_residual().array_r, out=self._side.array)
         converged = self._solve() and self._is_regular()
         fields = self._scaled.fields(self._x)
@@ -173,7 +194,8 @@ class NonlinearFormSolver(Newton):
         return self._settles() if is_dwarfed else converged
 
     def _shorten(self, s: float) -> float:
-        self._assembler.set_step(s * self._k, self._time, self._number, s * self._increments)
+        start = self._start
+        self._assembler.set_step(s * self._k, start.time, start.number, s * start.increments)
         return self._size
 
     def _starting_residual(self) -> float:
@@ -181,25 +203,21 @@ class NonlinearFormSolver(Newton):
         self._assembler.load_unknown(self._root)
         return self._assembler.assemble_residual().norm()
 
-    def step(
-        self, states: np.ndarray, auxiliary: np.ndarray, increments: np.ndarray, time: float, number: int
-    ) -> tuple[np.ndarray, Fault]:
-        self._time = time
-        self._number = number
-        self._increments = increments
-        self._scaled.load(states, auxiliary, self._root)
-        self._assembler.set_mass_side(np.ascontiguousarray(states[0]), self._carried)
+    def step(self, start: _Start) -> tuple[np.ndarray, Fault]:
+        self._start = start
+        self._scaled.load(start, self._root)
+        self._assembler.set_mass_side(np.ascontiguousarray(start.states[0]), self._carried)
         self._size = self._carried.norm() or self._starting_residual()  # the second serves u = 0
         if self._finds_root():
             fields = self._scaled.fields(self._x)
             return fields, Fault.NONE if is_finite(fields[0]) else Fault.NOT_FINITE
-        self._scaled.load(states, auxiliary, self._root)
+        self._scaled.load(start, self._root)
         fault = Fault.NONLINEAR_SOLVE if self._starting_residual() < LARGEST_SQUARED_SIZE**0.5 else Fault.NOT_FINITE
         return self._scaled.fields(self._root), fault
 
 
 class PathByPath:
-    """This steps a batch with a solver of single paths, whose states and fields are each (count, dof, 3)."""
+    """This steps a batch with a solver of single paths."""
 
     def __init__(self, solver: LinearFormSolver | NonlinearFormSolver) -> None:
         self._solver = solver
@@ -207,17 +225,24 @@ class PathByPath:
     def step(
         self,
         u: np.ndarray,
-        earlier: np.ndarray,
+        known: Known,
         auxiliary: np.ndarray,
         increments: np.ndarray,
         faults: np.ndarray,
         at: Step,
     ) -> None:
-        states = np.concatenate([u[None], earlier])
+        states = np.concatenate([u[None], known.states])
         for pack, lane in healthy_lanes(faults):
-            fields, fault = self._solver.step(
-                states[:, pack, ..., lane], auxiliary[:, pack, ..., lane], increments[pack, :, lane], at.time, at.number
+            start = _Start(
+                states=states[:, pack, ..., lane],
+                auxiliary=auxiliary[:, pack, ..., lane],
+                increments=increments[pack, :, lane],
+                time=at.time,
+                number=at.number,
+                numbers=known.numbers[pack, :, lane],
+                boundary=known.boundary[pack, ..., lane],
             )
+            fields, fault = self._solver.step(start)
             faults[pack, lane] = fault
             u[pack, ..., lane] = fields[0]
             auxiliary[:, pack, ..., lane] = fields[1:]

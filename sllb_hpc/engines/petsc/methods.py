@@ -39,7 +39,8 @@ def choose_default(ksp: PETSc.KSP, assembler: Assembler, k: float, epsilon: floa
     if user_chose("pc_type"):  # PETSc's own defaults go with the user's preconditioner
         return None
     is_large = problem.space.mesh.dimension > 1 and problem.space.size > _DIRECT_DOFS and assembler.components == 3
-    if is_large and problem.space.degree == 1:
+    is_large = is_large and not problem.dirichlet  # of which neither preconditioner knows
+    if is_large and problem.space.is_p1:
         multigrid = Multigrid(ksp.pc, assembler, k)
         choose_direct(multigrid.coarse_solver, assembler, small=True)
     elif is_large and _precession_is_mild(problem, k, epsilon):

@@ -18,11 +18,10 @@ class P1Layout(Assembler):
 
     unknown: dolfinx.fem.Function  # the function at which a nonlinear form is taken
 
-    def _distribute(self, components: int, unit: float) -> None:
-        """Build DOLFINx's mesh and space on the group, with the coordinates in this unit."""
+    def _distribute_mesh(self, unit: float) -> None:
+        """Build DOLFINx's mesh on the group, with the coordinates in this unit."""
         whole = self.problem.space.mesh
         comm = self.comm
-        self.components = components
         # Cells are in reading order, so a run of them is a slab of the domain, and needs no graph partitioner.
         share = Share(comm.rank, comm.size)
         cells = share.of(whole.cells)
@@ -34,7 +33,12 @@ class P1Layout(Assembler):
             e=ufl.Mesh(p1_element(whole.dimension, whole.dimension)),
             partitioner=(lambda *_: getattr(stay, "_cpp_object", stay)) if comm.size > 1 else None,
         )
-        self._space = dolfinx.fem.functionspace(self._mesh, p1_element(whole.dimension, components))
+
+    def _distribute(self, components: int, unit: float) -> None:
+        """Build DOLFINx's mesh and its space."""
+        self._distribute_mesh(unit)
+        self.components = components
+        self._space = dolfinx.fem.functionspace(self._mesh, p1_element(self._mesh.topology.dim, components))
         nodes = self._mesh.geometry
         index_map = self._space.dofmap.index_map
         cell_nodes = nodes.dofmaps[0] if hasattr(nodes, "dofmaps") else nodes.dofmap

@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from sllb_hpc.custom.padding import fixed_rows
 from sllb_hpc.engines.batched.forms.cells import Cells
 from sllb_hpc.engines.batched.forms.integrands import Integrand
 from sllb_hpc.engines.batched.forms.machine_code import SIGNATURE, compiled
@@ -38,6 +39,8 @@ class Kernels(NamedTuple):
     starts: np.ndarray
     columns: np.ndarray
     constant: np.ndarray  # C, as (entry, 3, 3), or empty
+    fixed: np.ndarray  # the places in x whose equations only give them a value: those of the boundary, and then zero
+    fixed_weight: float  # of those equations
 
 
 class Inputs(NamedTuple):
@@ -45,8 +48,9 @@ class Inputs(NamedTuple):
 
     previous: np.ndarray  # (dof, state, 3, lane)
     increments: np.ndarray
-    share: np.ndarray  # of k and ΔW, which is 1 except in a continuation
+    numbers: np.ndarray  # the share of k and ΔW, which is 1 except in a continuation, and then `StepForm.numbers`
     loads: np.ndarray  # (dof, 3, lane), or empty
+    boundary: np.ndarray  # (fixed dof, 3, lane)
 
 
 @intrinsic
@@ -65,20 +69,42 @@ def _call(_: Any, kernel: Any, arrays: Any) -> Any:
 
 
 @routine
-def _integrate(kernels: np.ndarray, inputs: Inputs, x: np.ndarray, out: np.ndarray, size: int) -> None:
+def integrate(kernels: np.ndarray, inputs: Inputs, x: np.ndarray, out: np.ndarray, size: int) -> None:
     for place in range(size):
         store(out, place, uniform(0.0))
-    arrays = (x, inputs.previous, inputs.increments, inputs.share, out)
+    arrays = (x, inputs.previous, inputs.increments, inputs.numbers, out)
     for row in range(len(kernels)):
         _call((kernels[row, 0], kernels[row, 1], kernels[row, 2]), arrays)
 
 
 @routine
+def _fix_side(kernels: Kernels, boundary: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    for index, place in enumerate(kernels.fixed):
+        value = scalar(boundary, index) if index < 3 * len(boundary) else uniform(0.0)
+        store(out, place, kernels.fixed_weight * (value if kernels.is_linear else scalar(x, place) - value))
+
+
+@routine
+def _fix_matrix(kernels: Kernels, out: np.ndarray) -> None:
+    fields = kernels.fields
+    for place in kernels.fixed:
+        dof, within = divmod(place, 3 * fields)
+        equation, row = divmod(within, 3)
+        for entry in range(kernels.starts[dof], kernels.starts[dof + 1]):
+            for field in range(fields):
+                for column in range(3):
+                    is_diagonal = kernels.columns[entry] == dof and field == equation and column == row
+                    block = (entry * fields + equation) * fields + field
+                    store(out, 9 * block + 3 * row + column, uniform(kernels.fixed_weight if is_diagonal else 0.0))
+
+
+@routine
 def assemble_side(kernels: Kernels, inputs: Inputs, x: np.ndarray, out: np.ndarray) -> None:
-    _integrate(kernels.side, inputs, x, out, out.size // WIDTH)
+    integrate(kernels.side, inputs, x, out, out.size // WIDTH)
+    _fix_side(kernels, inputs.boundary, x, out)
     if not len(inputs.loads):
         return
-    share = scalar(inputs.share, 0)
+    share = scalar(inputs.numbers, 0)
     for dof in range(len(kernels.starts) - 1):
         total = vector(inputs.loads, dof)
         if not kernels.is_linear:
@@ -92,8 +118,9 @@ def assemble_side(kernels: Kernels, inputs: Inputs, x: np.ndarray, out: np.ndarr
 @routine
 def assemble_matrix(kernels: Kernels, inputs: Inputs, x: np.ndarray, out: np.ndarray) -> None:
     blocks = kernels.fields**2
-    _integrate(kernels.matrix, inputs, x, out, 9 * blocks * len(kernels.columns))
-    share = scalar(inputs.share, 0)
+    integrate(kernels.matrix, inputs, x, out, 9 * blocks * len(kernels.columns))
+    _fix_matrix(kernels, out)
+    share = scalar(inputs.numbers, 0)
     for entry in range(len(kernels.constant)):
         store(out, blocks * entry, matrix(out, blocks * entry) + share * shared_matrix(kernels.constant, entry))
 
@@ -123,9 +150,11 @@ class Assembler:
             return np.array(list(map(self._row, programs)), np.int64).reshape(-1, 3)
 
         pattern = assembly.starts.view(np.uint32), assembly.columns.view(np.uint32)
+        fixed = fixed_rows(form.kinds, problem.fixed_dofs), float(problem.space.mesh.volumes.mean())
         self.kernels = Kernels(
-            rows(form.side), rows(form.matrix), form.fields, form.is_linear, *pattern, np.zeros((0, 3, 3))
+            rows(form.side), rows(form.matrix), form.fields, form.is_linear, *pattern, np.zeros((0, 3, 3)), *fixed
         )
+        self.integrals = list(map(rows, form.integrands))
 
     def _projections(self) -> np.ndarray:
         """Return the g_j on each cell. Those that the problem lacks are zero."""

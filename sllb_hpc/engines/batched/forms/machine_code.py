@@ -34,8 +34,8 @@ _SEAL = hashlib.sha256().digest_size
 
 CELL = node("cell")
 # A kernel is called with its number of cells, the addresses of its tables, and these arrays of lanes.
-UNKNOWN, PREVIOUS, INCREMENTS, SHARE, OUT = _ARRAYS = tuple(
-    node(f"lanes {name}") for name in ("unknown", "previous", "increments", "share", "out")
+UNKNOWN, PREVIOUS, INCREMENTS, NUMBERS, OUT = _ARRAYS = tuple(
+    node(f"lanes {name}") for name in ("unknown", "previous", "increments", "numbers", "out")
 )
 SIGNATURE = ir.FunctionType(ir.VoidType(), [_WHOLE, _WHOLE.as_pointer(), *[_LANES.as_pointer()] * len(_ARRAYS)])
 

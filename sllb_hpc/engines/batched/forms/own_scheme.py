@@ -8,6 +8,7 @@ from sllb_hpc.engines.batched.forms.assembler import Assembler
 from sllb_hpc.engines.batched.forms.solver import StepSolver
 from sllb_hpc.engines.batched.sparse.methods import Methods
 from sllb_hpc.engines.batched.sparse.rooms import row_weights
+from sllb_hpc.engines.protocol import Known
 from sllb_hpc.engines.step import Step
 
 
@@ -24,13 +25,13 @@ class LaneFormSolver:
     def step(
         self,
         u: np.ndarray,
-        earlier: np.ndarray,
+        known: Known,
         auxiliary: np.ndarray,
         increments: np.ndarray,
         faults: np.ndarray,
         at: Step,
     ) -> None:
-        self._solver.step(u, increments, faults, earlier=earlier, auxiliary=auxiliary, clock=(at.time, at.number))
+        self._solver.step(u, increments, faults, known=known, auxiliary=auxiliary, clock=(at.time, at.number))
 
     def residuals(self, state: np.ndarray, times: np.ndarray) -> Iterator[np.ndarray]:
         """Yield the residual of a step from each time, with every field and earlier state equal to this one."""

@@ -16,7 +16,7 @@ from sllb_hpc.engines.batched.forms.tables import POINT, PROCESS, Axes, Polynomi
 from sllb_hpc.expressions.graph import ONE, ZERO, Node
 from sllb_hpc.spaces.polynomials import Rule, bernstein
 
-_SHARE = load(code.SHARE, 0)
+_SHARE = load(code.NUMBERS, 0)
 
 
 class Data(NamedTuple):
@@ -81,6 +81,8 @@ class PointValues:
             return ONE
         if constant in form.increments:
             return load(code.INCREMENTS, form.increments.index(constant)) * _SHARE
+        if constant in form.numbers:
+            return load(code.NUMBERS, 1 + form.numbers.index(constant))
         value = self._tables.read("constants", ZERO, lambda: self._data.constants[None])[form.constants.index(constant)]
         return value * _SHARE if constant is form.k else value
 

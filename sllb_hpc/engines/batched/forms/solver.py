@@ -5,8 +5,16 @@ import functools
 
 import numpy as np
 
-from sllb_hpc.engines.batched.forms.assembler import Assembler, Inputs
-from sllb_hpc.engines.batched.forms.stepping import Fields, Given, Work, assemble, linear_step, newton_step
+from sllb_hpc.engines.batched.forms.assembler import Assembler
+from sllb_hpc.engines.batched.forms.stepping import (
+    Fields,
+    Given,
+    Work,
+    assemble,
+    linear_step,
+    newton_step,
+    take_integral,
+)
 from sllb_hpc.engines.batched.sparse.direct import Direct
 from sllb_hpc.engines.batched.sparse.iterative import Iterative
 from sllb_hpc.engines.batched.sparse.layout import scalar_matrix
@@ -14,7 +22,7 @@ from sllb_hpc.engines.batched.sparse.methods import Methods, solve
 from sllb_hpc.engines.batched.sparse.rooms import DirectRoom, Method, is_precessing
 from sllb_hpc.engines.batched.sparse.system import System
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE
+from sllb_hpc.engines.protocol import FIRST_STRIDE, SHORTEST_STRIDE, Known
 from sllb_hpc.engines.scales import Scales, choose_scales
 from sllb_hpc.lanes.compiler import address_of
 from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
@@ -58,17 +66,21 @@ class StepSolver:
         self._assembler = assembler
         self._graph = methods.graph
         self._k = k
-        self._kernels = assembler.kernels if constant is None else assembler.kernels._replace(constant=constant)
+        kernels = assembler.kernels if constant is None else assembler.kernels._replace(constant=constant)
+        self._previous = zeros(len(start), len(form.previous), 3)
+        self._side = zeros(form.fields * len(start), 3)
         self.sizes = np.ones(form.fields)
         self.enlargement = 1.0
 
         fields = np.zeros((len(start), form.fields, 3))
         fields[:, 0] = start
         with np.errstate(all="ignore"):
-            side, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
             if form.fields > 1:
+                self._kernels = kernels._replace(fixed=kernels.fixed[:0])  # those rows tell nothing of the scales
+                side, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
                 self.sizes, _, _, self.enlargement = self._scales(fields, side, blocks)
-                _, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
+            self._kernels = kernels
+            _, blocks = self.assembled(fields, start, (0.0, 0), 0.0)
             tolerance = tolerance if form.is_linear else _CORRECTION_TOLERANCE
             self._chosen = methods.quickest(blocks, tolerance, precesses=self._precesses(fields, blocks))
 
@@ -92,8 +104,9 @@ class StepSolver:
     def _new_work(self, methods: Methods, dofs: int) -> Work:
         form = self._assembler.form
         method = self._chosen.method
-        x, side, solution, start = zeros(4, form.fields * dofs, 3)
-        work = Work(zeros(dofs, len(form.previous), 3), x, side, solution, start, zeros(), form.has_kinks)
+        side = self._side
+        x, solution, start = zeros(3, form.fields * dofs, 3)
+        work = Work(self._previous, x, side, solution, start, zeros(), form.has_kinks)
         rescue = functools.partial(
             _rescue, methods, method.system, work, x if form.is_linear else solution, self._errors
         )
@@ -123,7 +136,8 @@ class StepSolver:
             return (matrix @ changes.ravel()).reshape(-1, fields, 3).swapaxes(0, 1)
 
         by_equation = self.residual(x, side, blocks).reshape(x.shape).swapaxes(0, 1)
-        return choose_scales(response, by_equation, x[:, 0], self._assembler.problem.integrals)
+        assembler = self._assembler
+        return choose_scales(response, by_equation, x[:, 0], assembler.problem.integrals, assembler.form.kinds)
 
     def residual(self, x: np.ndarray, side: np.ndarray, blocks: np.ndarray) -> np.ndarray:
         """Return F(x) as a flat vector, from what is `assembled` at x. A linear form's side is −F(0)."""
@@ -141,13 +155,37 @@ class StepSolver:
         """Return one path's side and blocks at the unknown (dof, field, 3), with all earlier states and ΔW_j alike."""
         form = self._assembler.form
         self._set_constants(clock)
-        (previous,) = to_lanes(np.repeat(state[None, :, None], len(form.previous), axis=2))
-        increments = np.full((self._assembler.processes, WIDTH), increment)
+        u = to_lanes(state[None])
+        numbers = np.full((1, len(form.earlier_increments), WIDTH), increment)
+        known = Known(np.repeat(u[None], len(form.previous) - 1, axis=0), numbers, np.empty((1, 0, 3, WIDTH)))
+        given = self._given(u, np.full((1, self._assembler.processes, WIDTH), increment), known)
         (x,) = to_lanes(fields.reshape(1, -1, 3))
         side = np.empty_like(x)
         blocks = zeros(self._graph.nnz, form.fields, form.fields, 9)
-        assemble(self._kernels, Inputs(previous, increments, np.ones(WIDTH), zeros(0, 3)), x, side, blocks)
+        assemble(self._kernels, given, self._previous, x, side, blocks)
         return side[..., 0], blocks[..., 0].copy()
+
+    def _given(
+        self, u: np.ndarray, increments: np.ndarray, known: Known | None, loads: np.ndarray | None = None
+    ) -> Given:
+        """Gather what a step starts from, and take the form's integrals of that."""
+        form = self._assembler.form
+        nothing = np.empty((len(u), 0, 3, WIDTH))
+        numbers = np.ones((len(u), 1 + len(form.numbers), WIDTH))
+        first_integral = 1 + len(form.earlier_increments)
+        if known:
+            numbers[:, 1:first_integral] = known.numbers
+        given = Given(
+            u=u,
+            earlier=known.states if known else np.empty((0, *u.shape)),
+            increments=increments if increments.size else np.zeros((len(u), 1, WIDTH)),
+            numbers=numbers,
+            loads=nothing if loads is None else loads,
+            boundary=known.boundary if known else nothing,
+        )
+        for place, kernels in enumerate(self._assembler.integrals, start=first_integral):
+            take_integral(kernels, given, self._previous, self._side, place)
+        return given
 
     def _step_packs(self, given: Given, fields: Fields, faults: np.ndarray) -> np.ndarray:
         """Step the healthy lanes, and say in which of them Newton's method has stalled."""
@@ -173,7 +211,8 @@ class StepSolver:
         while busy.any():
             shares = np.minimum(1.0, reached + stride)
             faults = _only(busy)
-            self._step_packs(given._replace(shares=shares), roots, faults)
+            given.numbers[:, 0] = shares
+            self._step_packs(given, roots, faults)
             converged = faults == Fault.NONE
             stride = np.where(converged, 2.0, 0.5) * (shares - reached)
             reached = np.where(converged, shares, reached)
@@ -189,22 +228,15 @@ class StepSolver:
         increments: np.ndarray,
         faults: np.ndarray,
         *,
-        earlier: np.ndarray | None = None,
+        known: Known | None = None,
         auxiliary: np.ndarray | None = None,
         clock: tuple[float, int] = (0.0, 0),
         loads: np.ndarray | None = None,
     ) -> None:
         """Do `FormSolver.step`. The clock is the time and the step's number, and `Kernels` says what the loads are."""
         self._set_constants(clock)
-        none = np.empty((0, *u.shape))
-        given = Given(
-            u=u,
-            earlier=none if earlier is None else earlier,
-            increments=increments if increments.size else np.zeros((len(u), 1, WIDTH)),
-            shares=np.ones(faults.shape),
-            loads=np.empty((len(u), 0, 3, WIDTH)) if loads is None else loads,
-        )
-        fields = Fields(u, none if auxiliary is None else auxiliary, self.sizes)
+        given = self._given(u, increments, known, loads)
+        fields = Fields(u, np.empty((0, *u.shape)) if auxiliary is None else auxiliary, self.sizes)
         stalled = self._step_packs(given, fields, faults)
         if stalled.any():
             faults[self._continuation(given, fields, stalled)] = Fault.NONE

@@ -31,10 +31,26 @@ class StepForm:
     covariance: ufl.Coefficient | None = None
     noise_degree: int = 0
     has_kinks: bool = False
+    named_kinds: Sequence[str] = ()  # of the fields, unless all are vectors
+    earlier_increments: Sequence[ufl.Constant] = ()
+    integrals: Sequence[tuple[ufl.Constant, Sequence[ufl.Form]]] = ()  # each is the sum of its forms' vectors
 
     @property
     def fields(self) -> int:
         return len(self.sizes)
+
+    @property
+    def kinds(self) -> Sequence[str]:
+        return self.named_kinds or ["vector"] * self.fields
+
+    @cached_property
+    def numbers(self) -> list[ufl.Constant]:
+        """Return the constants that each path has of its own, besides its increments."""
+        return [*self.earlier_increments, *(symbol for symbol, _ in self.integrals)]
+
+    @cached_property
+    def integrands(self) -> list[list[Integrand]]:
+        return [_integrands(forms) for _, forms in self.integrals]
 
     @cached_property
     def of_noise(self) -> set[ufl.Coefficient]:
@@ -90,4 +106,7 @@ def of_residual(residual: Residual) -> StepForm:
         covariance=residual.covariance,
         noise_degree=residual.noise_element.degree,
         has_kinks=residual.has_kinks,
+        named_kinds=residual.entry.kinds,
+        earlier_increments=residual.earlier_increments,
+        integrals=list(residual.integrals.items()),
     )

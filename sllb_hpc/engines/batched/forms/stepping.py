@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.engines.batched.forms.assembler import Inputs, Kernels, assemble_matrix, assemble_side
+from sllb_hpc.engines.batched.forms.assembler import Inputs, Kernels, assemble_matrix, assemble_side, integrate
 from sllb_hpc.engines.batched.sparse.direct import Direct
 from sllb_hpc.engines.batched.sparse.factors import substitute
 from sllb_hpc.engines.batched.sparse.iterative import Iterative
@@ -43,8 +43,9 @@ class Given(NamedTuple):
     u: np.ndarray
     earlier: np.ndarray
     increments: np.ndarray
-    shares: np.ndarray
+    numbers: np.ndarray
     loads: np.ndarray
+    boundary: np.ndarray
 
 
 class Work(NamedTuple):
@@ -187,23 +188,40 @@ def _settle(kernels: Kernels, method: Method, inputs: Inputs, work: Work, busy: 
 
 
 @routine
+def _inputs(given: Given, pack: int, previous: np.ndarray) -> Inputs:
+    """Return a pack's inputs, with its given states side by side in `previous`."""
+    states = previous.shape[1]
+    for state in range(states):
+        source = given.earlier[state - 1, pack] if state else given.u[pack]
+        for dof in range(len(previous)):
+            store(previous, dof * states + state, vector(source, dof))
+    return Inputs(previous, given.increments[pack], given.numbers[pack], given.loads[pack], given.boundary[pack])
+
+
+@kernel
+def take_integral(kernels: np.ndarray, given: Given, previous: np.ndarray, vector_room: np.ndarray, place: int) -> None:
+    """Put an integral of the given states among each path's numbers. It is the sum of the vector that is assembled."""
+    for pack in range(len(given.u)):
+        integrate(kernels, _inputs(given, pack, previous), vector_room, vector_room, 3 * len(vector_room))
+        total = uniform(0.0)
+        for row in range(len(vector_room)):
+            total += scalar(vector_room, 3 * row)
+        store(given.numbers[pack], place, total)
+
+
+@routine
 def _begin(
     kernels: Kernels, system: System, given: Given, fields: Fields, pack: int, work: Work, faults: np.ndarray
 ) -> Inputs:
-    """Put a pack's earlier states side by side, and likewise its fields. Assemble the side there."""
-    states = work.previous.shape[1]
+    """Put a pack's fields side by side, and assemble the side there."""
     count = len(fields.sizes)
     dofs = len(work.previous)
-    for state in range(states):
-        source = given.earlier[state - 1, pack] if state else given.u[pack]
-        for dof in range(dofs):
-            store(work.previous, dof * states + state, vector(source, dof))
     for field in range(count):
         source = fields.auxiliary[field - 1, pack] if field else fields.u[pack]
         factor = 1 / fields.sizes[field]
         for dof in range(dofs):
             store(work.x, dof * count + field, factor * vector(source, dof))
-    inputs = Inputs(work.previous, given.increments[pack], given.shares[pack], given.loads[pack])
+    inputs = _inputs(given, pack, work.previous)
     assemble_side(kernels, inputs, work.x, work.side)
     require(weighted_square(system, work.side) < LARGEST_SQUARED_SIZE, Fault.NOT_FINITE, faults)
     return inputs
@@ -253,6 +271,9 @@ def newton_step(kernels: Kernels, method: Method, work: Work, given: Given, fiel
 
 
 @kernel
-def assemble(kernels: Kernels, inputs: Inputs, x: np.ndarray, side: np.ndarray, blocks: np.ndarray) -> None:
+def assemble(
+    kernels: Kernels, given: Given, previous: np.ndarray, x: np.ndarray, side: np.ndarray, blocks: np.ndarray
+) -> None:
+    inputs = _inputs(given, 0, previous)
     assemble_side(kernels, inputs, x, side)
     assemble_matrix(kernels, inputs, x, blocks)
