@@ -66,3 +66,8 @@ FAST_FORM = Wording(
     "fast-form",
     "Your scheme's form changes with s.t faster than {steps} steps can follow. Raise time.steps to {enough} or more.",
 )
+OTHER_BOUNDARY = Wording(
+    "other-boundary",
+    "On {meshes}, model.dirichlet picks another part of the boundary than on the finest mesh, since it ends within a "
+    "facet. Let it end at a vertex of every mesh.",
+)

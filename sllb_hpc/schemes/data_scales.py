@@ -85,6 +85,8 @@ def with_scales(facts: Facts, system: System, given: Field | None) -> Facts:
     rate = turning * max(scale.wave_number_squared for scale in scales) if turning > drift.stiffness else 0
     steps = min(rate * study.time.end / _LARGEST_TURN, 1e15)
 
-    is_typed = not (model.correlated_noise or study.as_registered) and isinstance(study.initial, tuple)
+    is_typed = not (model.correlated_noise or model.dirichlet or study.as_registered) and isinstance(
+        study.initial, tuple
+    )
     is_uniform = is_typed and all(validated(text).names.isdisjoint(COORDINATES) for _, text, _ in study.expressions())
     return replace(facts, fewest_cells=fewest, resolving_cells=cells, resolving_steps=steps, is_uniform=is_uniform)

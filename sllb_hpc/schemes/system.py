@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField, Field
 from sllb_hpc.levels.inputs import Inputs, read_inputs
 from sllb_hpc.levels.level import Request
+from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.levels.system import System
 from sllb_hpc.loading.load import load_study
 from sllb_hpc.machine import rank_memory
@@ -31,6 +32,7 @@ from sllb_hpc.schemes.consistency import inconsistencies, is_affordable, probed_
 from sllb_hpc.schemes.custom import Custom
 from sllb_hpc.schemes.data_scales import with_scales
 from sllb_hpc.schemes.form_in_time import resolving_steps
+from sllb_hpc.schemes.form_splitting import FormSplitting
 from sllb_hpc.schemes.level import PaperLevel
 from sllb_hpc.schemes.registry import STEPS
 from sllb_hpc.schemes.rough_data import DataOnMesh, budget_warnings
@@ -38,6 +40,7 @@ from sllb_hpc.schemes.rough_forms import form_warnings
 from sllb_hpc.spaces.cellwise import sufficient_degree
 from sllb_hpc.spaces.given_field import GivenField
 from sllb_hpc.spaces.hct import hct_space
+from sllb_hpc.spaces.lagrange import lagrange_space
 from sllb_hpc.spaces.mesh import Mesh
 from sllb_hpc.spaces.space import p1_space
 
@@ -45,9 +48,19 @@ if TYPE_CHECKING:  # UFL is slow to load
     from sllb_hpc.custom.residual import Residual
 
 
+# The C¹ space, plain P1 with the natural boundary condition, or the study's own Lagrange space where that is another.
+type _SpaceName = Literal["smooth", "plain", "own"]
+
+
 def _eigensolvers() -> ModuleType:
     """Import the eigensolvers. That is possible only once PETSc has started."""
     return importlib.import_module("sllb_hpc.engines.petsc.eigenvalues")
+
+
+def _space_of(study: Study) -> _SpaceName:
+    if study.traits.smooth:
+        return "smooth"
+    return "plain" if study.is_plain else "own"
 
 
 class PaperSystem(System[PaperLevel]):
@@ -76,6 +89,11 @@ class PaperSystem(System[PaperLevel]):
         mesh = self.mesh(self.study.mesh.parts)
         for key, field in self.study.vector_fields():
             ExpressionField(key, field, self.scope)(np.vstack([mesh.points, mesh.centres]))
+        self.set_up_alone()
+
+    def set_up_alone(self) -> None:
+        if self.model.dirichlet:
+            advice.refuse_idle_boundary(self.study, self.mesh(self.study.mesh.parts), self.scope)
 
     def _solved_modes(self, cells: int) -> tuple[np.ndarray, bool]:
         if cells not in self._modes:
@@ -88,13 +106,18 @@ class PaperSystem(System[PaperLevel]):
         if cells := self.study.mode_cells(self.study.mesh.parts):
             self._modes[cells] = once(lambda: self._solved_modes(cells))
 
-    def _trace(self, name: str, noise_degree: int) -> "Residual":
+    def _trace(self, name: str, noise_degree: int, degree: int, periodic: str) -> "Residual":
         from sllb_hpc.custom.residual import Residual  # UFL is slow to load
+        from sllb_hpc.schemes.paper_forms import FORMS
 
-        return Residual(REGISTERED[name], self.study, self.base.dimension, noise_degree)
+        study = self.study.changed(mesh={"degree": degree, "periodic": tuple(periodic)})
+        if study.traits_of(name).noise_at_vertices:  # so its form has none
+            study = study.changed(model={"noise": (), "correlated_noise": None})
+        return Residual(FORMS.get(name) or REGISTERED[name], study, self.base.dimension, noise_degree)
 
     def _residual(self, name: str, problem: Discretisation) -> "Residual":
-        return self._traced(name, self._noise_degree(problem))
+        noise_degree = 1 if self.study.traits_of(name).noise_at_vertices else self._noise_degree(problem)
+        return self._traced(name, noise_degree, problem.space.degree, problem.space.periodic)
 
     def try_own_schemes(self, of_run: Engine, engine: Engine) -> Iterable[Caution]:
         """Compile the user's schemes for the run's engine, and probe them on the other, which may be the same.
@@ -104,22 +127,22 @@ class PaperSystem(System[PaperLevel]):
         study = self.study
         study_problem = self._own_problem
 
-        def on_mesh(cells: int, name: str) -> tuple[Discretisation, "Residual"]:
-            problem = self._problem(False, cells, study.mode_cells(study.mesh.parts))
+        def on_mesh(cells: int, name: str, space: _SpaceName = "plain") -> tuple[Discretisation, "Residual"]:
+            problem = self._problem(space, cells, study.mode_cells(study.mesh.parts))
             return problem, self._residual(name, problem)
 
         for name, described in study.as_registered.items():
             residual = self._residual(name, study_problem)
             cells = probed_cells(self.base)
-            probed_problem, _ = on_mesh(cells, name)
-            of_run.compile(probed_problem, residual)
+            small_problem, small_residual = on_mesh(cells, name, _space_of(study))
+            of_run.compile(small_problem, residual)
+            advice.refuse_unsuitable_form(study, self.base, residual)
             if "t" in residual.used:
-                if getattr(study.study, "measure", None) == "rate":
-                    raise InputError(
-                        f'the scheme {name!r} uses s.t, so the event has no one rate. Use measure = "ever"'
-                    )
-                self._form_steps = max(self._form_steps, resolving_steps(engine, *on_mesh(cells, name), study.time))
-            if described.same_equation and is_affordable(study, self.base, residual):
+                steps = resolving_steps(engine, small_problem, small_residual, study.time)
+                self._form_steps = max(self._form_steps, steps)
+            # The probe is in plain P1, which has no second derivatives.
+            can_be_probed = not (residual.degree > 1 and residual.has_inner_facets)
+            if described.same_equation and can_be_probed and is_affordable(study, self.base, residual):
                 yield from inconsistencies(engine, [on_mesh(cells, name), on_mesh(2 * cells, name)], study.time.end)
         if self._form_steps > study.time.steps and study.study.kind != "multilevel":
             yield FAST_FORM(steps=study.time.steps, enough=4 * self._form_steps)
@@ -142,11 +165,16 @@ class PaperSystem(System[PaperLevel]):
         modes, _ = self._solved_modes(cells)
         return list(mode_fields(self.mesh(cells), spec, modes))
 
-    def _new_problem(self, smooth: bool, cells: int, mode_cells: int) -> Discretisation:
+    def _new_problem(self, name: _SpaceName, cells: int, mode_cells: int) -> Discretisation:
         mesh = self.mesh(cells)
-        space = hct_space(mesh) if smooth else p1_space(mesh)
+        if name == "own":
+            space = lagrange_space(mesh, self.study.mesh.degree, self.study.mesh.periodic_axes)
+            model = self.model
+        else:
+            space = hct_space(mesh) if name == "smooth" else p1_space(mesh)
+            model = self.model.model_copy(update={"dirichlet": ()})
         noise = [*self._typed_noise, *self._correlated_noise(mode_cells)]
-        problem = Discretisation(space, self.model, noise, self.scope, self.given)
+        problem = Discretisation(space, model, noise, self.scope, self.given)
         # Every rank checks the whole mesh, so that all refuse bad data together and none is left waiting.
         for field in self._typed_noise:
             field(space.mesh.points)
@@ -158,20 +186,23 @@ class PaperSystem(System[PaperLevel]):
         return problem
 
     def _problem_of(self, study: Study, cells: int) -> Discretisation:
-        return self._problem(study.traits.smooth, cells, study.mode_cells(cells))
+        return self._problem(_space_of(study), cells, study.mode_cells(cells))
 
     @property
     def _own_problem(self) -> Discretisation:
         return self._problem_of(self.study, self.study.mesh.parts)
 
+    def _scheme(self, engine: Engine, name: str, problem: Discretisation, k: float, epsilon: float) -> Scheme:
+        if name in STEPS and self.study.is_plain:
+            return STEPS[name](engine, problem, k, epsilon)
+        in_forms = FormSplitting if self.study.traits_of(name).noise_at_vertices else Custom
+        return in_forms(engine, problem, k, self._residual(name, problem))
+
     def level(self, engine: Engine, request: Request) -> PaperLevel:
         problem = self._problem_of(request.study, request.cells)
         epsilon = self.model.epsilon if request.epsilon is None else request.epsilon
         k = self.study.time.end / request.steps
-        if request.scheme in STEPS:
-            scheme = STEPS[request.scheme](engine, problem, k, epsilon)
-        else:
-            scheme = Custom(engine, problem, k, self._residual(request.scheme, problem))
+        scheme = self._scheme(engine, request.scheme, problem, k, epsilon)
         return PaperLevel(problem, scheme, request, epsilon, engine.share)
 
     def rightmost_eigenvalues(self, count: int, *, thorough: bool) -> Eigenvalues:
@@ -198,7 +229,7 @@ class PaperSystem(System[PaperLevel]):
         Either PETSc has not started yet, or those modes are this mesh's own.
         """
         mode_cells = self.study.mode_cells(cells)
-        problem = self._problem(self.study.traits.smooth, cells, mode_cells if mode_cells in self._modes else 0)
+        problem = self._problem(_space_of(self.study), cells, mode_cells if mode_cells in self._modes else 0)
         return DataOnMesh(self.study, cells, problem)
 
     def data_corrections(self, meshes: Sequence[int]) -> set[str]:
@@ -207,20 +238,23 @@ class PaperSystem(System[PaperLevel]):
     def data_warnings(self, meshes: Sequence[int]) -> Iterable[Caution]:
         data = [self._data_on(cells) for cells in meshes]
         yield from budget_warnings(data)
-        for name in self._registered_here():
+        yield from advice.boundary_advice(self.study, {cells: self.mesh(cells) for cells in meshes}, self.scope)
+        built_in = [] if self.study.is_plain else [name for name in self.study.scheme_names if name in STEPS]
+        for name in (*built_in, *self._registered_here()):
             forms = {mesh.cells: (mesh.problem, self._residual(name, mesh.problem)) for mesh in data}
             yield from form_warnings(self.study, forms)
 
     def own_schemes(self) -> Iterator[tuple[Discretisation, "Residual"]]:
         """Yield the user's schemes, each with a small problem that lacks the correlated noise."""
         for name in self._registered_here():
-            yield self._problem(False, min(self.study.mesh.parts, probed_cells(self.base)), 0), self._traced(name, 1)
+            problem = self._problem(_space_of(self.study), min(self.study.mesh.parts, probed_cells(self.base)), 0)
+            yield problem, self._traced(name, 1, problem.space.degree, problem.space.periodic)
 
     def corrections(self) -> set[str]:
         applies = {
             LEVEL_MODES: self.study.mode_cells(1) != self.study.mode_cells(2),
             CHAINED_MODES: any(was_chain for _, was_chain in self._modes.values()),
             PROJECTION: self.study.traits.smooth and self.base.extent != 1,
-            POWERS: any(self._traced(name, 1).has_underrated_powers for name in self._registered_here()),
+            POWERS: any(residual.has_underrated_powers for _, residual in self.own_schemes()),
         }
         return {name for name in applies if applies[name]}
