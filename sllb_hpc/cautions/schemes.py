@@ -14,7 +14,7 @@ OTHER_EQUATION = Wording(
 OTHER_ENERGY = Wording(
     "other-energy",
     "The scheme '{name}' solves an equation of its own, but `energy` is still that of the paper's, and need not fall. "
-    "Give its own energy as an observable.",
+    "Give its own density as model.energy.",
     separator=" and ",
 )
 CURVED_BOUNDARY = Wording(

@@ -12,7 +12,7 @@ from sllb_hpc.expressions.expression import operands
 from sllb_hpc.expressions.fitting import T_IS_TIME, T_REMEDY, Fitter, HeaderUnused, misused_t
 from sllb_hpc.expressions.grammar import Parsed, WithUnit, parse
 from sllb_hpc.expressions.graph import node
-from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS, unknown
+from sllb_hpc.expressions.names import CONSTANTS, DERIVATIVES, FUNCTIONS, unknown
 from sllb_hpc.expressions.quantity import Quantity, product, raised
 from sllb_hpc.expressions.slips import RISE, check_product, check_sum
 from sllb_hpc.expressions.table_units import (
@@ -249,6 +249,9 @@ class _Converter:
             return self._either(tree, text, parts, first=1 if name == "where" else 0)
         if name == "sqrt":
             return self._power(tree, text, parts[0], None)
+        if name in DERIVATIVES:
+            slope = Quantity.of(tree, text, parts)
+            return replace(slope, dimension=PURE / METRE) if self._place.takes_units else slope
         if name == "atan2":
             parts, _ = self._fitter.alike(parts)
         elif name not in ("sign", "heaviside"):

@@ -9,7 +9,7 @@ from typing import Any
 
 from sllb_hpc.expressions.grammar import number_node, parse
 from sllb_hpc.expressions.graph import ONE, ZERO, Node, apply, in_order, node
-from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS, RESERVED, SINC, VARIABLES, unknown
+from sllb_hpc.expressions.names import COMPONENTS, CONSTANTS, DERIVATIVES, FUNCTIONS, RESERVED, SINC, VARIABLES, unknown
 from sllb_hpc.expressions.operations import TESTS
 
 BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or"}
@@ -36,6 +36,8 @@ def _call(name: str, arguments: Sequence[Node]) -> Node:
     if name == "heaviside":
         step = apply("<", ZERO, arguments[0])
         return step + apply("==", arguments[0], ZERO) * (arguments[1] if len(arguments) > 1 else 0.5)
+    if name in DERIVATIVES and arguments[0].label not in COMPONENTS:
+        raise ValueError(f"{name[1:]} acts on ux, uy or uz alone; write the product rule or the chain rule out")
     if name == SINC:
         return _sinc(arguments[0])
     if name in ("min", "max"):
@@ -144,6 +146,11 @@ class Expression:
     @property
     def is_condition(self) -> bool:
         return self.root.label in TESTS
+
+    @property
+    def derivative_axes(self) -> set[str]:
+        """Name the axes along which it differentiates u."""
+        return {DERIVATIVES[part.label] for part in in_order([self.root]) if part.label in DERIVATIVES}
 
     @property
     def table_calls(self) -> list[Node]:

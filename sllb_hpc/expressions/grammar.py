@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS, SINC, SYNONYMS, WORDS
+from sllb_hpc.expressions.names import CONSTANTS, FUNCTIONS, SYNONYMS, WORDS
 from sllb_hpc.expressions.tokens import NOT_ARITHMETIC, POWERS, PRODUCTS, Cursor, Token, normalised
 from sllb_hpc.expressions.unit_grammar import UnitReader
 from sllb_hpc.expressions.units import Unit, named_unit
@@ -217,8 +217,8 @@ class _Parser:
             arguments.append(self._expression(_OR))
             if not cursor.skip(",") and cursor.peek().text != ")":
                 raise self._unexpected()
-        if name == "sinc" and name not in self._names:
-            name = SINC
+        if f"_{name}" in FUNCTIONS and name not in self._names:
+            name = f"_{name}"
         least, most = FUNCTIONS.get(name, (1, 1))
         if len(arguments) > least and self._has_tight_comma and name != "heaviside":
             raise ValueError(f"{_DECIMAL_COMMA} (between arguments, put a space after the comma)")

@@ -22,9 +22,10 @@ FUNCTIONS |= {"min": (2, 99), "max": (2, 99), "heaviside": (1, 2)}
 SYNONYMS = {"ln": "log", "fabs": "abs", "minimum": "min", "maximum": "max"}
 SYNONYMS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2")}
 RESERVED = {*VARIABLES, *CONSTANTS, *FUNCTIONS, *SYNONYMS, *WORDS}
-# A study may have a table of its own called sinc. So in canonical text, ours has a name that no table can have.
+# A study may have a table of its own called sinc or ddx. So in canonical text, ours have names that no table can have.
 SINC = "_sinc"
-FUNCTIONS[SINC] = (1, 1)
+DERIVATIVES = {f"_dd{axis}": axis for axis in COORDINATES}
+FUNCTIONS |= dict.fromkeys((SINC, *DERIVATIVES), (1, 1))
 
 
 def unknown(name: str, known: Collection[str]) -> str:

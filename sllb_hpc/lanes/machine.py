@@ -97,10 +97,11 @@ def evaluate(
     """Run a program at all points of a batch.
 
     Each row of `program` is an `instruction`, and `results` lists the registers to keep.
-    `shared` is (row, point) and `by_path` (pack, row, lane). `out`, (pack, point, result, lane), is filled unless
-    it is empty. `totals`, (pack, lane), gets the weighted sum of all results.
+    `u` is (pack, point, variable, lane), `shared` (row, point) and `by_path` (pack, row, lane).
+    `out`, (pack, point, result, lane), is filled unless it is empty. `totals`, (pack, lane), gets the weighted sum of
+    all results.
     """
-    points = u.shape[1]
+    _, points, variables, _ = u.shape
     kept = len(results)
     for pack in range(len(u)):
         total = uniform(0.0)
@@ -112,7 +113,7 @@ def evaluate(
                 index = program[row, _FIRST]
                 if code == Opcode.LOAD_COMPONENT:
                     for i in range(count):
-                        store(target, i, scalar(u[pack], 3 * (first + i) + index))
+                        store(target, i, scalar(u[pack], variables * (first + i) + index))
                 elif code == Opcode.LOAD_SHARED:
                     for i in range(count):
                         store(target, i, uniform(shared[index, first + i]))

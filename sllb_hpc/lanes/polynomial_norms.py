@@ -1,11 +1,11 @@
-"""This kernel gives the norms of states that are polynomials of a higher degree on each cell, by quadrature."""
+"""These kernels give the values of states at the quadrature points of each cell, and so their norms at any degree."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.lanes.algebra import dot, uniform, zero_vector
-from sllb_hpc.lanes.compiler import formula, kernel
+from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.memory import store, vector
 from sllb_hpc.lanes.values import Vector
 
@@ -29,23 +29,43 @@ def _combination(factors: np.ndarray, vectors: np.ndarray) -> Vector:
     return total
 
 
+@routine
+def _gather(sampling: Sampling, u: np.ndarray, cell: int, work: np.ndarray) -> None:
+    """Put one pack's Bernstein coefficients on a cell into the first row of `work`."""
+    local = work[1] if len(sampling.ordinates) else work[0]
+    for function in range(sampling.dofs.shape[1]):
+        store(local, function, vector(u, sampling.dofs[cell, function]))
+    for polynomial in range(sampling.basis.shape[2] if len(sampling.ordinates) else 0):
+        store(work[0], polynomial, _combination(sampling.ordinates[cell, polynomial], local))
+
+
+@kernel
+def point_values(sampling: Sampling, u: np.ndarray, work: np.ndarray, out: np.ndarray, first: int) -> None:
+    """Put the derivatives into `out`, (pack, point of any cell, derivative, 3, lane), from its place `first` on."""
+    points, derivatives, _ = sampling.basis.shape
+    for pack in range(len(u)):
+        for cell in range(len(sampling.dofs)):
+            _gather(sampling, u[pack], cell, work)
+            for point in range(points):
+                for derivative in range(derivatives):
+                    store(work[2], derivative, _combination(sampling.basis[point, derivative], work[0]))
+                for wanted in range(sampling.directions.shape[1]):
+                    value = _combination(sampling.directions[cell, wanted], work[2])
+                    store(out[pack, cell * points + point], first + wanted, value)
+
+
 @kernel
 def power_integrals(sampling: Sampling, u: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
     """Put the integrals of |Du|² and of |Du|⁴ into the two rows of `out`. `work` has room for three cells' values."""
-    local = work[0]
-    coefficients = work[1] if len(sampling.ordinates) else local
     barycentric = work[2]
-    points, derivatives, polynomials = sampling.basis.shape
+    points, derivatives, _ = sampling.basis.shape
     for pack in range(len(u)):
         squares = fourths = uniform(0.0)
         for cell in range(len(sampling.dofs)):
-            for function in range(sampling.dofs.shape[1]):
-                store(local, function, vector(u[pack], sampling.dofs[cell, function]))
-            for polynomial in range(polynomials if len(sampling.ordinates) else 0):
-                store(coefficients, polynomial, _combination(sampling.ordinates[cell, polynomial], local))
+            _gather(sampling, u[pack], cell, work)
             for point in range(points):
                 for derivative in range(derivatives):
-                    store(barycentric, derivative, _combination(sampling.basis[point, derivative], coefficients))
+                    store(barycentric, derivative, _combination(sampling.basis[point, derivative], work[0]))
                 square = uniform(0.0)
                 for wanted in range(sampling.directions.shape[1]):
                     value = _combination(sampling.directions[cell, wanted], barycentric)

@@ -11,6 +11,7 @@ from sllb_hpc.expressions.graph import Evaluator, Node, apply
 from sllb_hpc.levels.level import Level
 from sllb_hpc.schema.observables import MEANS, Observable, field_label, passages, with_inputs
 from sllb_hpc.schema.study import Study
+from sllb_hpc.spaces.integrals import Integrals, at_point, needed_degree
 from sllb_hpc.spaces.pointwise import Program, Sites, vertex_sites
 
 _OF_SIZES = ("energy", "l2_squared", "grad_squared", "h1_squared")  # the quantities that need the state's norms
@@ -30,6 +31,8 @@ class Observer:
         self.passages = passages(observables)
         self._first_step = study.time.step_size
         self._further = study.further_quantities
+        self._real_fields = study.observed_fields
+        self._has_higher_degree = study.mesh.degree > 1
         # A path that fails for a value which is not finite gets the place of its key in this list.
         self.keys = [*level.term_keys, *(f"observables.{name}" for name in observables), *dict(study.study.formulas())]
         self._functions = {
@@ -40,7 +43,15 @@ class Observer:
         if not observable.is_spatial:
             evaluator = Evaluator([root], self._scope(lambda values: values[0]).tables)
             return lambda _u, time, known: evaluator(t=time, **known)[0]
-        return Program([root], self._sites(observable)).total
+        space = self._level.space
+        if observable.at is not None and observable.needs_cells:
+            return at_point(root, space, np.array(observable.at), self._level.scope).total
+        if observable.at is not None or not (observable.needs_cells or self._has_higher_degree):
+            return Program([root], self._sites(observable)).total
+        degree = needed_degree(root, space) if observable.quadrature is None else observable.quadrature
+        integrand = root / float(space.mesh.volumes.sum()) if observable.kind == "mean" else root
+        integrals = Integrals([integrand], [space], degree, self._level.scope)
+        return lambda u, time, known: integrals(u, time, known)[0]
 
     def _sites(self, observable: Observable) -> Sites:
         """Return the points at which a spatial observable is taken, with their weights."""
@@ -93,6 +104,13 @@ class Observer:
                 known[name] = level.further(name, u, time, paths)
         return known
 
+    def _of_scheme(self, needed: set[str], u: np.ndarray, time: float, memory: np.ndarray | None) -> _Values:
+        """Return the scheme's real fields, if any is needed."""
+        if needed.isdisjoint(self._real_fields):
+            return {}
+        fields = {name.lower(): state for name, state in self._level.scheme.fields(u, memory, time).items()}
+        return {name: fields[name][:, 0, 0].ravel() for name in self._real_fields}
+
     def _observable(self, name: str, u: np.ndarray, time: float, faults: np.ndarray, known: _Values) -> np.ndarray:
         """Evaluate an observable, and fail the paths on which it is not finite."""
         value = np.broadcast_to(self._functions[name](u, time, known), faults.size)
@@ -106,15 +124,22 @@ class Observer:
         return value
 
     def __call__(
-        self, names: Collection[str], u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray, *passed: Any
+        self,
+        names: Collection[str],
+        u: np.ndarray,
+        time: float,
+        faults: np.ndarray,
+        paths: np.ndarray,
+        *passed: Any,
+        memory: np.ndarray | None = None,
     ) -> dict[str, np.ndarray]:
         """Return the values of at least those that are named.
 
         Each of `passed` holds every first passage's time, or infinity, and notes one that happens now. A passage has
-        the value min(τ, t), by the first of them.
+        the value min(τ, t), by the first of them. `memory` is the scheme's.
         """
         needed = with_inputs(self._roots, names)
-        known = self._built_in(needed, u, time, faults, paths)
+        known = self._built_in(needed, u, time, faults, paths) | self._of_scheme(needed, u, time, memory)
         for name in self._observables:
             if name not in needed:
                 continue

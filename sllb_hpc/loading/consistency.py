@@ -35,6 +35,11 @@ def _expressions(study: Study) -> Iterator[str]:
                 yield f"{key}: {text!r} uses {name}, which is out of place: this key may use {', '.join(allowed)}"
             elif name in COORDINATES and study.mesh.is_known and name not in axes:
                 yield f"{key}: {text!r} uses {name}, but this mesh has only {' and '.join(axes) or 'one vertex'}"
+        for axis in sorted(expression.derivative_axes):
+            if not key.startswith(("observables.", "model.energy")):
+                yield f"{key}: dd{axis} is for observables and model.energy alone"
+            elif study.mesh.is_known and axis not in axes:
+                yield f"{key}: it uses dd{axis}, but this mesh has only {' and '.join(axes) or 'one vertex'}"
         for table in expression.tables_of(COMPONENTS):
             yield f"{key}: the table {table} may depend on time and position, but not on u"
 
@@ -60,6 +65,10 @@ def _observable(study: Study, name: str, root: Node) -> Iterator[str]:
             f"{min(of_whole_sample)} belongs to the whole sample, whatever the region. For its own magnetisation "
             'write { mean = "uz" } with the region'
         )
+    if observable.needs_cells and (study.mesh.is_cellular or study.mesh.volume):
+        yield f"derivatives and quadrature need a mesh of simplices, and shape = {study.mesh.shape!r} has none"
+    if observable.needs_cells and (observable.region or uses & {*study.equation.symbols}):
+        yield "a region and a temperature are known at the vertices, so they do not go with derivatives or quadrature"
     if observable.std and not isinstance(study.study, Ensemble):
         yield "std applies only to an ensemble"
     if observable.at is not None and study.mesh.volume:
@@ -92,6 +101,8 @@ def _custom_schemes(study: Study) -> Iterator[str]:
                 f"the scheme {name!r} would drop model.{key}. Add the term "
                 "- s.k * inner(s.forcing(s.previous[0]), s.phi) * s.dx to its form"
             )
+    for name in study.observed_fields if len(study.scheme_names) > 1 else ():
+        yield f"an observable uses {name}, a field of {study.time.scheme!r} that study.reference_scheme need not have"
     if study.has_own_equation and study.study.kind == "spectrum":
         yield f"a spectrum is that of the paper's equation, and {study.time.scheme!r} has same_equation=False"
 

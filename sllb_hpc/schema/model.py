@@ -60,6 +60,7 @@ class Model(Equation):
     potential: Formula | None = None
     source: OpenComponents | None = None
     dirichlet: Annotated[tuple[DirichletPart, ...], Listed, Field(max_length=100)] = ()
+    energy: Formula | None = None
     projection: Annotated[Literal["l2", "nodal", "ritz"], Keyword] = "l2"
 
     def further_work(self, mesh: Domain, sites: float) -> float:
@@ -89,7 +90,7 @@ class Model(Equation):
 
     @property
     def has_local_energy(self) -> bool:
-        return self.has_local_terms
+        return self.has_local_terms or self.energy is not None
 
     def may_have_wells(self, *, is_ordered: bool) -> bool:
         return bool(self.potential or self.source)
@@ -121,6 +122,8 @@ class Model(Equation):
                 yield from components(f"{key}.value", part.value, (*IN_SPACE_AND_TIME, *self.wiener_names))
         if self.potential:
             yield "model.potential", self.potential, VARIABLES
+        if self.energy:
+            yield "model.energy", self.energy, VARIABLES
 
     @property
     def telling_quantities(self) -> tuple[str, ...]:

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable
 from typing import Annotated, Any
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.graph import Node, node, substituted
 from sllb_hpc.schema.units import LENGTH
-from sllb_hpc.schema.values import Label, Listed, Name, Number, OpenFormula, Table
+from sllb_hpc.schema.values import Index, Label, Listed, Name, Number, OpenFormula, Table
 
 MAX_OBSERVABLES = 50
 MEANS = ("mean_x", "mean_y", "mean_z")
@@ -35,6 +35,7 @@ class Observable(Table):
     formula: OpenFormula | None = None
     first_time: OpenFormula | None = None
     region: Name | None = None
+    quadrature: Annotated[Index, Field(le=30)] | None = None  # the degree of a rule, in place of the vertices
     std: bool = False  # whether its standard deviation over the paths is an estimate too
     label: Label | None = None
 
@@ -48,8 +49,9 @@ class Observable(Table):
             raise ValueError(f"needs exactly one of {', '.join(KINDS)}")
         if given and (given == ["value"]) != (keys.get("at") is not None):
             raise ValueError('value and at go together, as in { value = "uz", at = [0.5] }')
-        if given and keys.get("region") is not None and given[0] not in ("mean", "integral"):
-            raise ValueError("region goes with a mean or an integral")
+        for key in ("region", "quadrature"):
+            if given and keys.get(key) is not None and given[0] not in ("mean", "integral"):
+                raise ValueError(f"{key} goes with a mean or an integral")
         return keys
 
     @property
@@ -59,6 +61,11 @@ class Observable(Table):
     @property
     def expression(self) -> Expression:
         return validated(getattr(self, self.kind))
+
+    @property
+    def needs_cells(self) -> bool:
+        """Say whether it takes more of the state than its values at the vertices or at a point."""
+        return self.quadrature is not None or bool(self.expression.derivative_axes)
 
     @property
     def is_spatial(self) -> bool:

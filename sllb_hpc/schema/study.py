@@ -1,13 +1,14 @@
 """This is a whole study file. docs/study-file.md describes every key."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field, Tag, model_serializer
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
-from sllb_hpc.expressions.names import COORDINATES, VARIABLES
+from sllb_hpc.expressions.names import COORDINATES, RESERVED, VARIABLES
 from sllb_hpc.schema.equation import Equation, Keyed, components
 from sllb_hpc.schema.heat import Heat
 from sllb_hpc.schema.initial import GivenInitial
@@ -126,6 +127,22 @@ class Study(Table):
         return self.model_copy(update={"as_measured": tuple(name for name in names if name in self.further_quantities)})
 
     @property
+    def _real_fields(self) -> list[str]:
+        """Name the real fields of a user's scheme as expressions spell them, unless such a name has a meaning."""
+        scheme = self.as_registered.get(self.time.scheme)
+        names = [name.lower() for name, kind in scheme.named if kind == "real"] if scheme else []
+        return [name for name in names if name not in (*RESERVED, *QUANTITIES, *self.observables)]
+
+    @property
+    def observed_fields(self) -> list[str]:
+        """Name the real fields that observables use."""
+        return [
+            name
+            for name in self._real_fields
+            if any(name in observable.expression.names for observable in self.observables.values())
+        ]
+
+    @property
     def observable_graphs(self) -> dict[str, Node]:
         return graphs(self.observables, self.equation.symbol_graphs(self.mesh.axes))
 
@@ -153,7 +170,7 @@ class Study(Table):
         for key, field in self.vector_fields():
             yield from components(key, field, COORDINATES)
         yield from self.equation.expressions()
-        above = [*self.quantities, *self.equation.symbols]
+        above = [*self.quantities, *self.equation.symbols, *self._real_fields]
         for name, observable in self.observables.items():
             variables = VARIABLES if observable.is_spatial else ("t",)
             yield f"observables.{name}", observable.expression.text, [*variables, *above]
@@ -176,6 +193,8 @@ class Study(Table):
 
     def traits_of(self, scheme: str) -> SchemeTraits:
         traits = SCHEMES.get(scheme) or self.as_registered.get(scheme, CustomScheme()).traits(scheme)
+        if scheme not in SCHEMES and self.observed_fields:  # which no other scheme has
+            traits = replace(traits, reference=scheme)
         if self.is_plain:
             return traits
         return (traits.as_form if scheme in SCHEMES else traits).of_degree(self.mesh.degree)

@@ -145,7 +145,8 @@ def theory_advice(study: Study, base: Mesh, problem: Discretisation) -> Iterator
     if study.has_own_equation and asks_for_bounds:
         yield OUTSIDE_THEORY(why="the paper's bounds and its Itô balance are for its own equation, and not this one")
     shows_energy = not study.observables or any("energy" in root.names for root in study.observable_graphs.values())
-    if study.has_own_equation and shows_energy and study.study.kind in ("ensemble", "invariant"):
+    is_papers_energy = study.paper_model.energy is None
+    if study.has_own_equation and shows_energy and is_papers_energy and study.study.kind in ("ensemble", "invariant"):
         yield OTHER_ENERGY(name=study.time.scheme)
     if len({study.traits_of(name).reference == "strang" for name in study.scheme_names}) > 1:
         yield TWO_EQUATIONS(schemes=" and ".join(map(repr, study.scheme_names)))

@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from sllb_hpc.engines.faults import Fault
+from sllb_hpc.expressions.expression import validated
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.forcing import Forcing, Instant, blame
+from sllb_hpc.spaces.integrals import Integrals, needed_degree
 from sllb_hpc.spaces.norms import Share
 from sllb_hpc.spaces.pointwise import Program, multiplied
 from sllb_hpc.spaces.sizes import Sizes
@@ -47,8 +50,15 @@ class PaperLevel(Level):
         super().__init__(problem.assembly, problem.scope, scheme, request, share)
         self.problem = problem
         self.epsilon = epsilon
-        if local := problem.equation.local:
-            self.term_keys = [term.key for term in local.terms]
+        local = problem.equation.local
+        self.term_keys = [
+            *(term.key for term in (local.terms if local else ())),
+            *["model.energy"] * self._has_own_energy,
+        ]
+
+    @property
+    def _has_own_energy(self) -> bool:
+        return self.problem.model.energy is not None
 
     @property
     def label(self) -> str:
@@ -88,7 +98,17 @@ class PaperLevel(Level):
         local = self.problem.equation.local
         return Program([local.energy], self.problem.term_sites) if local else None
 
+    @cached_property
+    def _own_energy(self) -> Integrals:
+        density = validated(self.problem.model.energy).root
+        return Integrals([density], [self.space], needed_degree(density, self.space), self.scope)
+
     def energy(self, sizes: Sizes, u: np.ndarray, time: float, faults: np.ndarray, paths: np.ndarray) -> np.ndarray:
+        if self._has_own_energy:
+            (own,) = self._own_energy(u, time)
+            broken = ~np.isfinite(own).reshape(faults.shape) & (faults == Fault.NONE)
+            faults[broken] = Fault.FIRST_KEY + self.term_keys.index("model.energy")
+            return own[: len(sizes.l2_squared)]
         energy = self.problem.equation.energy(sizes)
         if not self._local_energy:
             return energy

@@ -27,7 +27,10 @@ def multiplied(matrix: sparse.csr_array, u: np.ndarray) -> np.ndarray:
 
 
 class Sites:
-    """Sites are points with weights. `matrix` takes a state to its values there, or is None if those are the state."""
+    """Sites are points with weights. `matrix` takes a state to its values there, or is None if those are the state.
+
+    It may have several rows for each point, such as a value and its derivatives.
+    """
 
     def __init__(self, points: np.ndarray, weights: np.ndarray, matrix: sparse.csr_array | None, scope: Scope) -> None:
         self.points = points
@@ -39,7 +42,7 @@ class Sites:
         return self._scope.evaluator(roots, self.points)
 
     def values(self, u: np.ndarray) -> np.ndarray:
-        return u if self.matrix is None else multiplied(self.matrix, u)
+        return u if self.matrix is None else multiplied(self.matrix, u).reshape(len(u), len(self.points), -1, WIDTH)
 
     def of_one_state(self, roots: Sequence[Node], state: np.ndarray, time: float) -> np.ndarray:
         """Evaluate expressions for one state with NumPy, as (point, root). Any Wiener process is taken to be 0."""
@@ -112,13 +115,14 @@ def _applying(label: str, target: int, arguments: list[int]) -> list[int]:
 class Program:
     """A program evaluates expressions for a batch. Names besides u, position and time are one number for each path."""
 
-    def __init__(self, roots: Sequence[Node], sites: Sites) -> None:
+    def __init__(self, roots: Sequence[Node], sites: Sites, variables: Sequence[str] = COMPONENTS) -> None:
+        """`variables` names the values that the sites take of a state."""
         self._sites = sites
         rebuilt = dict[Node, Node]()
         roots = [_with_products(root, rebuilt) for root in roots]
 
         def is_input(part: Node) -> bool:
-            return _is_shared(part) or not (part.names & set(COMPONENTS) or part.names & set(COORDINATES))
+            return _is_shared(part) or not (part.names & set(variables) or part.names & set(COORDINATES))
 
         order = in_order(roots, is_input)
         inputs = [part for part in order if is_input(part)]
@@ -134,8 +138,8 @@ class Program:
                 table.append(instruction(Opcode.LOAD_SHARED, place[part], [fields.index(part)]))
             elif part in by_path:
                 table.append(instruction(Opcode.LOAD_PATH, place[part], [by_path.index(part)]))
-            elif part.label in COMPONENTS:
-                table.append(instruction(Opcode.LOAD_COMPONENT, place[part], [COMPONENTS.index(part.label)]))
+            elif part.label in variables:
+                table.append(instruction(Opcode.LOAD_COMPONENT, place[part], [variables.index(part.label)]))
             elif not is_input(part):  # `_run` fills the register of a function of the time alone
                 table.append(_applying(part.label, place[part], [place[argument] for argument in part.arguments]))
         program = np.array(table, dtype=np.int64).reshape(-1, machine.COLUMNS)

@@ -89,7 +89,7 @@ class EnsembleMeasurement(Measurement):
     def _probe(self, batch: Solutions) -> None:
         """Look at a step between two records. A value that is not finite there fails no path."""
         names = self._probed_names
-        values = batch.observer()(names, batch.state(), batch.time, batch.faults.copy(), batch.paths)
+        values = batch.evaluated(names, batch.faults.copy())
         for row, name in enumerate(names):
             batch.arrays["probes"][row, self._probes[batch.step]] = values[name][: len(batch.paths)]
 

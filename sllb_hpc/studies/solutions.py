@@ -5,8 +5,8 @@ The names of its arrays are part of the stored format. Those that all kinds shar
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -120,13 +120,18 @@ class Solutions:
     def observer(self, solution: int = 0) -> Observer:
         return self._factory.observer(self.levels[solution])
 
+    def evaluated(self, names: Collection[str], faults: np.ndarray, *passed: Any, solution: int = 0) -> Table:
+        """Return at least these quantities of one solution now, for all lanes. The rest is as an `Observer` has it."""
+        u = self.state(solution)
+        return self.observer(solution)(names, u, self.time, faults, self.paths, *passed, memory=self.memory(solution))
+
     def observed(self, names: Sequence[str], solution: int = 0) -> Table:
         """Return these quantities and observables of one solution now, and note a passage that happens now."""
         passed = [self.passage_times(solution)]
         glimpsed = self.glimpsed if solution == 0 else None
         if glimpsed is not None:  # the first and the last step count for every remainder
             passed += list(glimpsed) if self.step in (0, self.steps) else [glimpsed[self.step % STRIDES]]
-        known = self.observer(solution)(names, self.state(solution), self.time, self.faults, self.paths, *passed)
+        known = self.evaluated(names, self.faults, *passed, solution=solution)
         return {name: known[name][: len(self.paths)] for name in names}
 
     def passed(self) -> Table:
@@ -139,10 +144,8 @@ class Solutions:
 
     def natural_sizes(self) -> Table:
         """Return the size of each spatial observable, against which the resolution check measures its error."""
-        observer = self.observer()
-        end = self._study.time.end
-        known = observer(self._study.observables, self.state(), end, self.faults, self.paths, self.passage_times())
-        sizes = observer.natural_sizes(self.state(), end, known)
+        known = self.evaluated(self._study.observables, self.faults, self.passage_times())
+        sizes = self.observer().natural_sizes(self.state(), self._study.time.end, known)
         return {f"{name} size": size[: len(self.paths)] for name, size in sizes.items()}
 
     def labels(self, completed: np.ndarray) -> Labels | None:

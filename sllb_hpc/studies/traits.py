@@ -72,6 +72,7 @@ def traits(study: Study, volume: float) -> dict[str, Traits]:
     """Return the traits of the observables and of the built-in quantities."""
     end = study.time.end
     known = {name: Traits(low=0.0 if name.endswith("squared") else -np.inf) for name in study.quantities}
+    known |= dict.fromkeys(study.observed_fields, Traits())
     for (name, observable), root in zip(study.observables.items(), study.observable_graphs.values(), strict=True):
         inputs = {other: known[other] for other in root.names if other in known}
         state = {*COMPONENTS, *(other for other in inputs if inputs[other].of_state)}

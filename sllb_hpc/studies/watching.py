@@ -33,12 +33,11 @@ def watched(study: Study, batch: Solutions) -> Table:
     glimpsed = batch.glimpsed
     if glimpsed is None:
         return {}
-    observer = batch.observer()
     names = watched_names(study)
     views = []
     for remainders in _WATCHERS:
         times = glimpsed[remainders].min(axis=0)
-        known = observer(names, batch.state(), study.time.end, batch.faults.copy(), batch.paths, times)
+        known = batch.evaluated(names, batch.faults.copy(), times)
         views.append([*(known[name] for name in names), *np.isfinite(times)])
     values = np.transpose(views, (1, 2, 0))[:, : len(batch.paths)]
     values = np.where(np.isfinite(values), values, values[..., :1])

@@ -41,6 +41,17 @@ def test_a_real_field_is_one_number_whose_equation_is_an_integral(on_either, spa
     assert final(results, "grad_squared") == pytest.approx(results["grad_squared_mean"][0], rel=1e-10)
 
 
+def test_an_observable_sees_a_real_field_from_the_start(run):
+    def step(s):
+        (u, mean), (phi, rho) = s.unknowns, s.tests
+        return (inner(u - s.previous[0], phi) - s.k * phi[0] + (mean - u[0]) * rho) * s.dx
+
+    keys = own(step, fields={"u": "vector", "Mean": "real"}) | {"observables.twice": {"formula": "2*Mean"}}
+    results = run(study(LINE, keys), check=True)
+    np.testing.assert_allclose(results["twice_mean"], 1 + 2 * results["time"], rtol=1e-6)
+    assert results.summary["resolution"]["verdict"] == "resolved"
+
+
 def test_a_real_multiplier_keeps_a_norm_in_a_nonlinear_step(on_either):
     def step(s):
         (u, lam), (phi, rho), old = s.unknowns, s.tests, s.previous[0]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from sllb_hpc.expressions.expression import Expression, validated
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Evaluator, derivative
-from sllb_hpc.expressions.names import FUNCTIONS
+from sllb_hpc.expressions.names import DERIVATIVES, FUNCTIONS
 from sllb_hpc.lanes.layout import to_lanes, zeros
 from sllb_hpc.spaces.pointwise import Program, Sites
 
@@ -19,7 +19,7 @@ POINT = np.array([0.3, 0.7])
 LEAVES = st.sampled_from([("x", 0.3), ("y", 0.7), ("pi", math.pi), ("2", 2.0), ("0.25", 0.25), ("1e-1", 0.1)])
 
 
-UNARY = [name for name, (least, _) in FUNCTIONS.items() if least == 1]
+UNARY = [name for name, (least, _) in FUNCTIONS.items() if least == 1 and name not in DERIVATIVES]
 SEVERAL = ["atan2(x*x, y - x)", "min(x**3, y, 2)", "max(x*x, sin(y*x))", "where(x < y and not y > 1, x**3, y)"]
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import node
+from sllb_hpc.expressions.names import DERIVATIVES
 from sllb_hpc.expressions.operations import OPERATIONS
 from sllb_hpc.lanes.layout import WIDTH, to_lanes, zeros
 from sllb_hpc.spaces.pointwise import Program, Sites
@@ -15,7 +16,7 @@ ARGUMENTS = np.array(list(itertools.product([-1.5, -0.3, 0.0, 0.3, 2.0, np.nan],
 
 
 # "≈" occurs only in tests of position, which NumPy evaluates once for all paths.
-@pytest.mark.parametrize("operation", [name for name in OPERATIONS if name != "≈"])
+@pytest.mark.parametrize("operation", [name for name in OPERATIONS if name not in ("≈", *DERIVATIVES)])
 def test_an_operation_agrees_with_numpy(operation):
     count = OPERATIONS[operation].arguments
     root = node(operation, *map(node, ["ux", "uy", "uz"][:count]))

@@ -139,6 +139,7 @@ class Names:
 
     def __init__(self, study: dict[str, Any]) -> None:
         self.notation = NOTATIONS[equation_in(study).key]
+        self._has_own_energy = (study.get("model") or {}).get("energy") is not None
         self.units = Units(study)
         self._observables = study.get("observables", {})
         self._labels = ParseNotes.of(study.get("as_read")).labels
@@ -196,6 +197,8 @@ class Names:
     def meanings(self, cells: Iterable[object]) -> dict[str, str]:
         """Explain the symbols among these cells, after those that every report uses."""
         known = MEANINGS | self.notation.meanings
+        if self._has_own_energy:
+            known["energy"] = "the integral of model.energy over the domain"
         state = self.notation.state
         explained = {state: known[state], "‖·‖": "the L² norm over the domain", "E": "the mean over the sample paths"}
         explained["a ± b"] = "an estimate and its standard error; [a, b] is a 95% confidence interval"

@@ -128,7 +128,7 @@ class Walkers:
             return sign * (self._level.mean(u, component)[None, : self._size] - border)
         time = self._solutions.time
         known = {name: self._level.mean(u, component) for name, component in formula.means.items()}
-        known = known or self._observer(formula.names, u, time, self._solutions.faults, self._batch.paths)
+        known = known or self._solutions.evaluated(formula.names, self._solutions.faults)
         return self._checked(formula.key, formula.evaluator(t=time, **known)[0][None, : self._size])
 
     def now(self) -> np.ndarray:
