@@ -1,5 +1,6 @@
 """This makes the batched engine's solvers from forms, and lets those on one mesh share what they can."""
 
+import atexit
 import functools
 
 from sllb_hpc.custom.residual import Residual
@@ -9,6 +10,10 @@ from sllb_hpc.engines.batched.forms.paper_schemes import ImplicitSolver, SmoothS
 from sllb_hpc.engines.batched.forms.step_form import of_residual
 from sllb_hpc.engines.batched.sparse.methods import Methods
 from sllb_hpc.paper.discretisation import Discretisation
+
+# Basix prints pages about leaks if a form with one of its elements outlives the interpreter.
+for _cached in (of_residual, implicit_form, frozen_form):
+    atexit.register(_cached.cache_clear)
 
 
 class FormSolvers:
