@@ -23,5 +23,6 @@ dependencies:
   - pydantic>=2.8
   - rich>=13
   - scipy>=1.13
+  - sympy>=1.12
   - hatchling>=1.27
   - pip

@@ -71,3 +71,8 @@ OTHER_BOUNDARY = Wording(
     "On {meshes}, model.dirichlet picks another part of the boundary than on the finest mesh, since it ends within a "
     "facet. Let it end at a vertex of every mesh.",
 )
+NO_SOLUTION = Wording(
+    "no-solution",
+    "model.exact is not the solution of this study, so errors against it will not vanish: {why}.",
+    separator="; ",
+)

@@ -113,7 +113,7 @@ _CHECKS: list[tuple[str, Callable[[], str], str]] = [
     (
         "libraries",
         lambda: _versions(
-            "numpy", "scipy", "numba", "h5py", "pydantic", "matplotlib", "meshio", "jinja2", "pint", "PIL"
+            "numpy", "scipy", "numba", "h5py", "pydantic", "matplotlib", "meshio", "jinja2", "pint", "PIL", "sympy"
         ),
         _INSTALL,
     ),

@@ -10,7 +10,7 @@ from typing import Any
 from sllb_hpc.expressions.grammar import number_node, parse
 from sllb_hpc.expressions.graph import ONE, ZERO, Node, apply, in_order, node
 from sllb_hpc.expressions.names import COMPONENTS, CONSTANTS, DERIVATIVES, FUNCTIONS, RESERVED, SINC, VARIABLES, unknown
-from sllb_hpc.expressions.operations import TESTS
+from sllb_hpc.expressions.operations import KINKED, TESTS
 
 BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or"}
 _UNARY = {ast.USub: "-", ast.UAdd: "+", ast.Not: "=="}  # each with 0 as its left operand
@@ -146,6 +146,14 @@ class Expression:
     @property
     def is_condition(self) -> bool:
         return self.root.label in TESTS
+
+    @property
+    def is_smooth(self) -> bool:
+        return not self.tables and not any(part.label in KINKED for part in in_order([self.root]))
+
+    def with_values(self, values: Mapping[str, float]) -> str:
+        """Return the canonical text with numbers in the place of some variables."""
+        return Expression(self.text, {**dict.fromkeys(self.tables), **values}, known=None, canonical=True).text
 
     @property
     def derivative_axes(self) -> set[str]:

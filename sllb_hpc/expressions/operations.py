@@ -94,3 +94,4 @@ JUMPING = frozenset(label for label, operation in OPERATIONS.items() if operatio
 GENTLE = frozenset(label for label, operation in OPERATIONS.items() if operation.is_gentle)
 LEVELLING = frozenset(label for label, operation in OPERATIONS.items() if operation.can_level_off)
 COMPARING = JUMPING - {"and", "or"}  # these jump where two values cross, and the others only join their results
+KINKED = JUMPING | {"where", "min", "max", "abs"}  # these have no second derivative somewhere

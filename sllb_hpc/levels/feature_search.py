@@ -18,7 +18,7 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.spaces.mesh import Mesh
 
-_INTEGRATED = re.compile(r"model\.(initial|noise)|study\.")  # over the cells. All else is taken at the vertices
+_INTEGRATED = re.compile(r"model\.(initial|noise|energy)|study\.")  # over the cells. All else is taken at the vertices
 # Steps or cells across a peak. Samples of a jump can misplace it alike on three levels, so that takes many.
 _ACROSS_INTEGRATED = 2
 _ACROSS_SMOOTH = 4

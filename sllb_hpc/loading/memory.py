@@ -49,7 +49,10 @@ def check_memory(study: Study, base_cells: int = 0, limit: float = LIMIT, name: 
     """Refuse a study that needs too much. Until the coarsest mesh is built, the keys tell its cells."""
     base_cells = base_cells or study.mesh.least_cells
     noise = study.equation.randomness.modes
-    cells = max(study.mesh.parts, noise and noise.cells or 0)
+    of_sweeps = (
+        [*getattr(study.study, "cells", ()), *getattr(study.study, "joint_cells", ())] if study.has_exact else []
+    )
+    cells = max(study.mesh.parts, noise and noise.cells or 0, *of_sweeps)
     needed = bytes_needed(study, base_cells, cells)
     if needed > limit:
         what = f"mesh.cells: {study.mesh.cells_at(cells)} cells a side"

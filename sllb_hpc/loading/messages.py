@@ -115,6 +115,8 @@ def describe(error: ValidationError, kind: Any) -> str:
             return f"study.kind: {shown(kind)} is unknown; {nearest(str(kind), list(KIND_TABLES))}"
         case "literal_error":
             return f"{key}: {shown(value)} is unknown; choose from {context['expected']}"
+        case "value_error" if key == "model":  # whose own checks name their keys
+            return str(context["error"])
         case "value_error":
             return f"{key}: {context['error']}"
         case "greater_than_equal" if context["ge"] == 0:

@@ -133,8 +133,10 @@ class Discretisation:
 
     @property
     def initial_field(self) -> Field:
-        initial = self.model.initial
-        return self.typed_field("model.initial", initial) if isinstance(initial, tuple) else cast(Field, self._given)
+        initial = self.model.start
+        return (
+            self.typed_field(self.model.start_key, initial) if isinstance(initial, tuple) else cast(Field, self._given)
+        )
 
     def initial_state(self, epsilon: float) -> np.ndarray:
         if epsilon not in self._initial_states:

@@ -1,15 +1,15 @@
 """The [model] table describes the paper's equation."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO, Node
 from sllb_hpc.expressions.names import COORDINATES, VARIABLES
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, CorrelatedNoise, Equation, Keyed, Randomness, Taken, components
-from sllb_hpc.schema.initial import Initial
+from sllb_hpc.schema.initial import GivenInitial, Initial
 from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
 from sllb_hpc.schema.values import (
@@ -53,15 +53,45 @@ class Model(Equation):
     kappa2: NonNegative
     mu: NonNegative
     epsilon: NonNegative = 0.0
-    initial: Initial
+    initial: Initial | None = None
     noise: Annotated[ComponentRows, Field(max_length=MAX_PROCESSES)] = ()
     correlated_noise: CorrelatedNoise | None = None
     field: Components | None = None
     potential: Formula | None = None
     source: OpenComponents | None = None
+    exact: OpenComponents | None = None
+    manufactured: bool = False
     dirichlet: Annotated[tuple[DirichletPart, ...], Listed, Field(max_length=100)] = ()
     energy: Formula | None = None
     projection: Annotated[Literal["l2", "nodal", "ritz"], Keyword] = "l2"
+
+    @model_validator(mode="after")
+    def _has_start(self) -> Self:
+        if self.initial is None and self.exact is None:
+            raise ValueError("model.initial is missing")
+        try:
+            self.start  # noqa: B018
+        except ValueError:
+            raise ValueError("model.exact is not finite at t = 0") from None
+        return self
+
+    def exact_at(self, time: float, wiener: float) -> tuple[str, ...]:
+        """Return the exact solution as a function of position, at a time at which all processes have one value."""
+        values = {"t": time} | dict.fromkeys(self.wiener_names, wiener)
+        return tuple(validated(text).with_values(values) for text in self.exact or ())
+
+    @property
+    def start(self) -> tuple[str, ...] | GivenInitial:
+        """Return u₀, which by default is the exact solution's."""
+        return self.initial or self.exact_at(0.0, 0.0)
+
+    @property
+    def start_key(self) -> str:
+        return "model.initial" if self.initial else "model.exact"
+
+    @property
+    def can_be_manufactured(self) -> bool:
+        return self.exact is not None and all(validated(text).is_smooth for text in self.exact)
 
     def further_work(self, mesh: Domain, sites: float) -> float:
         return 0.0
@@ -69,7 +99,7 @@ class Model(Equation):
     @property
     def local_keys(self) -> list[str]:
         """Name the keys that add local terms to the drift."""
-        return [key for key in ("field", "potential", "source") if getattr(self, key)]
+        return [key for key in ("field", "potential", "source", "manufactured") if getattr(self, key)]
 
     @property
     def has_local_terms(self) -> bool:
@@ -83,10 +113,11 @@ class Model(Equation):
     @property
     def uses_wiener(self) -> bool:
         """Say whether some expression depends on the Wiener processes themselves."""
-        return any(validated(text).names & {*self.wiener_names} for _, text, _ in self.expressions())
+        used = {name for _, text, _ in self.expressions() for name in validated(text).names}
+        return not used.isdisjoint(self.wiener_names)
 
     def boundary_value(self, part: DirichletPart) -> Sequence[str]:
-        return part.value
+        return self.exact or () if part.value == EXACT else part.value
 
     @property
     def has_local_energy(self) -> bool:
@@ -114,6 +145,7 @@ class Model(Equation):
     def expressions(self) -> Iterator[Keyed]:
         yield from components("model.field", self.field or (), IN_SPACE_AND_TIME)
         yield from components("model.source", self.source or (), (*VARIABLES, *self.wiener_names))
+        yield from components("model.exact", self.exact or (), (*IN_SPACE_AND_TIME, *self.wiener_names))
         for index, part in enumerate(self.dirichlet):
             key = f"model.dirichlet[{index}]"
             if part.where:
@@ -156,6 +188,24 @@ class Model(Equation):
         if regularised and "epsilon" not in self.model_fields_set and not hasattr(kind, "epsilons"):
             yield "time.scheme = 'regularised' needs model.epsilon"
         yield from self._of_space(setup, kind)
+        yield from self._of_exact(kind)
+
+    def _of_exact(self, kind: KindOptions) -> Iterator[str]:
+        if not self.exact:
+            if self.manufactured:
+                yield "model.manufactured derives the source of a known solution, so it needs model.exact"
+            if any(part.value == EXACT for part in self.dirichlet):
+                yield "model.dirichlet needs a value, unless model.exact gives it"
+            return
+        if self.correlated_noise:
+            yield "model.exact cannot follow model.correlated_noise, whose modes are computed; use model.noise"
+        if self.manufactured and not self.can_be_manufactured:
+            yield (
+                "model.manufactured needs two derivatives of model.exact, so that may have no table, comparison, "
+                "where, abs, sign, sinc, min or max. Give the source yourself, as model.source"
+            )
+        if self.manufactured and hasattr(kind, "epsilons"):
+            yield "model.manufactured derives the source for one ε, and a regularisation study has several"
 
     def _of_space(self, setup: Setup, kind: KindOptions) -> Iterator[str]:
         """Yield what does not go with the study's elements and boundary conditions."""

@@ -87,7 +87,7 @@ class Study(Table):
 
     @property
     def initial(self) -> tuple[str, ...] | GivenInitial:
-        return (self.material or self.paper_model).initial
+        return self.material.initial if self.material else self.paper_model.start
 
     @property
     def stored_initial(self) -> GivenInitial | None:
@@ -96,7 +96,11 @@ class Study(Table):
 
     @property
     def initial_key(self) -> str:
-        return f"{self.equation.key}.initial"
+        return "material.initial" if self.material else self.paper_model.start_key
+
+    @property
+    def has_exact(self) -> bool:
+        return bool(self.model and self.model.exact)
 
     @property
     def further_quantities(self) -> tuple[str, ...]:

@@ -31,6 +31,7 @@ from sllb_hpc.schemes import advice
 from sllb_hpc.schemes.consistency import inconsistencies, is_affordable, probed_cells
 from sllb_hpc.schemes.custom import Custom
 from sllb_hpc.schemes.data_scales import with_scales
+from sllb_hpc.schemes.exact_checks import exact_advice, refuse_unfit_solution
 from sllb_hpc.schemes.form_in_time import resolving_steps
 from sllb_hpc.schemes.form_splitting import FormSplitting
 from sllb_hpc.schemes.level import PaperLevel
@@ -94,6 +95,8 @@ class PaperSystem(System[PaperLevel]):
     def set_up_alone(self) -> None:
         if self.model.dirichlet:
             advice.refuse_idle_boundary(self.study, self.mesh(self.study.mesh.parts), self.scope)
+        if self.model.manufactured:
+            refuse_unfit_solution(self.study, self.mesh(self.study.mesh.parts), self.scope)
 
     def _solved_modes(self, cells: int) -> tuple[np.ndarray, bool]:
         if cells not in self._modes:
@@ -216,6 +219,8 @@ class PaperSystem(System[PaperLevel]):
 
     def advice(self, facts: Facts, level: PaperLevel | None) -> Iterable[Caution]:
         yield from advice.theory_advice(self.study, self.base, self._own_problem)
+        if self.model.exact:
+            yield from exact_advice(self.study, self.mesh(self.study.mesh.parts), self.scope)
         if level:
             yield from advice.initial_advice(level)
 
