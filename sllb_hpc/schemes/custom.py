@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.engines.protocol import Engine, Known
-from sllb_hpc.engines.step import Step
+from sllb_hpc.engines.step import Instant, Step
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.schemes.forcing import Forcing, Instant
+from sllb_hpc.schemes.forcing import Forcing
 
 if TYPE_CHECKING:  # UFL is slow to load
     from sllb_hpc.custom.residual import Residual

@@ -1,36 +1,15 @@
 """The local terms f(u, x, t) enter a step as a state: their interpolant, or in the C¹ space their L² projection."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.engines.faults import Fault
-from sllb_hpc.engines.step import Step
+from sllb_hpc.engines.step import Instant
 from sllb_hpc.expressions.graph import Node
-from sllb_hpc.lanes.layout import WIDTH, zeros
+from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.spaces.pointwise import Program
-
-
-class Instant(NamedTuple):
-    """An instant is a time with the values of the Wiener processes, as (pack, process, lane), if those are kept."""
-
-    time: float
-    wiener: np.ndarray | None = None
-
-    @classmethod
-    def starting(cls, step: Step) -> "Instant":
-        return cls(step.time, step.wiener)
-
-    def later(self, duration: float, increments: np.ndarray) -> "Instant":
-        return Instant(self.time + duration, None if self.wiener is None else self.wiener + increments)
-
-    def named(self, names: Sequence[str], packs: int) -> dict[str, np.ndarray]:
-        """Return the processes' values for each lane, by their names. Where they are not kept, they are 0."""
-        if self.wiener is None:
-            return dict.fromkeys(names, np.zeros(packs * WIDTH))
-        return {name: self.wiener[:, process].ravel() for process, name in enumerate(names)}
 
 
 def blame(problem: Discretisation, u: np.ndarray, time: float, broken: np.ndarray, faults: np.ndarray) -> None:

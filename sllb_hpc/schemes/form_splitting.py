@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sllb_hpc.engines.protocol import Engine, Forcing, Known, Relaxation
-from sllb_hpc.engines.step import Step
+from sllb_hpc.engines.step import Instant, Step
 from sllb_hpc.lanes.layout import WIDTH, zeros
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.schemes.custom import boundary_values
-from sllb_hpc.schemes.forcing import Instant
 from sllb_hpc.schemes.splitting import THETA, Halves, Splitting
 
 if TYPE_CHECKING:  # UFL is slow to load

@@ -8,14 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from sllb_hpc.engines.faults import Fault
+from sllb_hpc.engines.step import Instant
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.levels.level import Level, Request
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.schemes.forcing import Forcing, Instant, blame
+from sllb_hpc.schemes.exact import ExactSolution
+from sllb_hpc.schemes.forcing import Forcing, blame
 from sllb_hpc.spaces.integrals import Integrals, needed_degree
 from sllb_hpc.spaces.norms import Share
 from sllb_hpc.spaces.pointwise import Program, multiplied
+from sllb_hpc.spaces.projection import factorise
 from sllb_hpc.spaces.sizes import Sizes
 
 
@@ -50,6 +53,7 @@ class PaperLevel(Level):
         super().__init__(problem.assembly, problem.scope, scheme, request, share)
         self.problem = problem
         self.epsilon = epsilon
+        self._study = request.study
         local = problem.equation.local
         self.term_keys = [
             *(term.key for term in (local.terms if local else ())),
@@ -118,15 +122,32 @@ class PaperLevel(Level):
             blame(self.problem, u, time, ~finite.reshape(faults.shape), faults)
         return energy + local[: len(energy)]
 
-    def local_work(self) -> Callable[[np.ndarray, float, np.ndarray | None, np.ndarray], np.ndarray]:
-        """Return the function of u, t, W and the faults that gives ⟨f, u⟩ for every lane."""
+    def local_work(self) -> Callable[[np.ndarray, Instant, np.ndarray], np.ndarray]:
+        """Return the function that gives ⟨f(u, t), u⟩ for every lane."""
         forcing = Forcing(self.problem, 1.0)
         mass = self.assembly.matrix(self.assembly.mass)
+        return lambda u, now, faults: np.sum(multiplied(mass, u) * forcing(u, now, faults), axis=(1, 2)).ravel()
 
-        def work(u: np.ndarray, time: float, wiener: np.ndarray | None, faults: np.ndarray) -> np.ndarray:
-            return np.sum(multiplied(mass, u) * forcing(u, Instant(time, wiener), faults), axis=(1, 2)).ravel()
+    @cached_property
+    def exact(self) -> ExactSolution:
+        return ExactSolution(self.problem, self._study)
 
-        return work
+    def gradient_loads(self, u: np.ndarray) -> np.ndarray:
+        """Return ⟨∇u, ∇φ⟩ for each basis function φ."""
+        return multiplied(self.problem.stiffness, u)
+
+    @cached_property
+    def _free_mass(self) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+        """Return the dofs that no Dirichlet boundary fixes, and the solve with their mass matrix."""
+        free = np.delete(np.arange(self.space.size), self.problem.fixed_dofs)
+        return free, factorise(self.assembly.matrix(self.assembly.mass)[free][:, free]).solve
+
+    def laplacian_error_squared(self, u: np.ndarray, gradient_loads: np.ndarray, paths: int) -> np.ndarray:
+        """Return ‖Δ_h θ‖², where θ is u less the Ritz projection of the function that has these `gradient_loads`."""
+        free, solve = self._free_mass
+        loads = (gradient_loads - self.gradient_loads(u))[:, free].swapaxes(0, 1)
+        laplacian = solve(loads.reshape(len(free), 3 * u.shape[0] * u.shape[3])).reshape(loads.shape)
+        return np.einsum("dpcl,dpcl->pl", loads, laplacian).ravel()[:paths]
 
     @cached_property
     def _sobolev_matrices(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array | None]:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sllb_hpc.engines.protocol import Engine
-from sllb_hpc.engines.step import Step
+from sllb_hpc.engines.step import Instant, Step
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
-from sllb_hpc.schemes.forcing import Forcing, Instant
+from sllb_hpc.schemes.forcing import Forcing
 
 
 class SemiImplicit(Scheme):

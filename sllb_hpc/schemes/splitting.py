@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from sllb_hpc.engines.protocol import Engine, Relaxation
-from sllb_hpc.engines.step import Step
+from sllb_hpc.engines.step import Instant, Step
 from sllb_hpc.lanes.algebra import cross, dot, zero_vector
 from sllb_hpc.lanes.compiler import formula, kernel
 from sllb_hpc.lanes.layout import WIDTH, zeros
@@ -23,7 +23,7 @@ from sllb_hpc.lanes.values import Scalar, any_lane
 from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.paper.discretisation import Discretisation
 from sllb_hpc.paper.vertex_noise import coarse_noise, is_aliased
-from sllb_hpc.schemes.forcing import Forcing, Instant
+from sllb_hpc.schemes.forcing import Forcing
 from sllb_hpc.spaces.lagrange import Nodes
 from sllb_hpc.spaces.pointwise import multiplied
 

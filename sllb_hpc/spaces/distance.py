@@ -50,6 +50,14 @@ class Distance:
         coarse, fine = self._spaces
         return [fine.at_vertices if coarse is fine else coarse.at_vertices_of(fine.mesh), fine.at_vertices]
 
+    @cached_property
+    def _restriction(self) -> sparse.csr_array:
+        return sparse.csr_array(_embedding(*self._spaces).T)
+
+    def restricted(self, loads: np.ndarray) -> np.ndarray:
+        """Turn integrals against the finer Lagrange basis into those against the coarser one."""
+        return multiplied(self._restriction, loads)
+
     def largest_squared(self, coarse: np.ndarray, fine: np.ndarray, paths: int) -> np.ndarray:
         """Return the largest |e|² at the vertices of the finer mesh. For P1 it is nowhere larger."""
         first, second = map(multiplied, self._to_vertices, (coarse, fine))

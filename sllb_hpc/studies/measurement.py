@@ -42,7 +42,7 @@ class Measurement:
     def batch_size(self, path: int) -> int:
         engine = self.factory.engine
         most = max(1, _BATCH_BYTES // (self.bytes_per_path * engine.granule)) * engine.granule
-        return min(engine.batch_size(self.levels(path)[0].space.size), most)
+        return min(engine.batch_size(max(level.space.size for level in self.levels(path))), most)
 
     def cost(self, path: int) -> float:
         """Return the cost of the whole path, in any unit that is the same for all paths."""

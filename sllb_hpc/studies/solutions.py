@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sllb_hpc.engines.faults import FAULT_REASONS, Fault
+from sllb_hpc.engines.step import Instant
 from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
 from sllb_hpc.results.samples import Table
 from sllb_hpc.sampling.work import Batch
@@ -82,6 +83,10 @@ class Solutions:
     def wiener(self) -> np.ndarray | None:
         """Return the Wiener processes now, as (pack, process, lane), if some expression depends on them."""
         return self.arrays.get("wiener")
+
+    @property
+    def now(self) -> Instant:
+        return Instant(self.time, self.wiener)
 
     def summed_increments(self, solution: int) -> np.ndarray:
         """Return the increments since the last step of a solution that has longer steps than the first."""

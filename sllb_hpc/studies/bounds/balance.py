@@ -35,7 +35,7 @@ class ItoBalance(Measure):
         if self.level.epsilon:
             rate += self.level.epsilon * self.level.laplacian_squared(batch.state(), len(batch.paths))
         if self._work:
-            rate -= self._work(batch.state(), batch.time, batch.wiener, batch.faults)[: len(batch.paths)]
+            rate -= self._work(batch.state(), batch.now, batch.faults)[: len(batch.paths)]
         dissipated = accumulate(batch, "dissipated", 2 * self.k * rate)
         batch.arrays["balance_residual"] = sizes.l2_squared + dissipated - self._supplied
 
