@@ -23,6 +23,18 @@ REFERENCE_FLOOR = Wording(
     "{finding}. To measure the order, leave out study.reference_scheme.",
     separator=" and ",
 )
+EXACT_FLOOR = Wording(
+    "exact-floor",
+    "The {sweep} errors ({norms}) fall more slowly than the distances between their levels. The error of the {other} "
+    'puts a floor under them, and lowers their order. {remedy}, or give study.reference = "next".',
+    separator=" and ",
+)
+UNEVEN_NEXT = Wording(
+    "uneven-next",
+    "The levels of the {sweep} sweep are {ratios} times coarser than their next ones. Unequal ratios bend the order, "
+    "so choose the levels and {key} as a geometric series.",
+    separator=" and ",
+)
 ALIASED = Wording(
     "aliased",
     "The records are too far apart for {names}, which swings between them, so the series and its figure show a false "

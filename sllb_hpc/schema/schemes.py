@@ -30,6 +30,7 @@ class SchemeTraits:
     noise_at_vertices: bool = False  # it takes values of the g_j, and not their integrals
     halves: bool = False  # it takes the Brownian increment of each half of a step
     path_norm: str = "path_l2"  # the error along the path that its theorem bounds
+    second_norm: str = ""  # the sum of the error's second derivatives that its proposition bounds too
     further_moments: tuple[str, ...] = ()  # of its stability lemma, beyond those of every scheme
 
     @property
@@ -54,6 +55,7 @@ SCHEMES = {
         {1: 125, 2: 10_000, 3: 40_000},
         form_fields=2,
         path_norm="path_h1",
+        second_norm="path_laplacian",
         further_moments=("max_h1", "jumps_h1", "integral_laplacian"),
     ),
     "regularised": SchemeTraits(
@@ -62,6 +64,7 @@ SCHEMES = {
         form_fields=1,
         proved_dimensions=(2,),
         smooth=True,
+        second_norm="path_h2",
         further_moments=("integral_h2",),
     ),
     "splitting": SchemeTraits(

@@ -9,9 +9,10 @@ import numpy as np
 from sllb_hpc.results.headline import Summary
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import probability
-from sllb_hpc.statistics.moments import Moments
+from sllb_hpc.statistics.moments import Covariance, Moments
 from sllb_hpc.statistics.replicates import Labels
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.final_state import of_all_paths
 from sllb_hpc.studies.orders import root_mean
 
 if TYPE_CHECKING:
@@ -44,6 +45,14 @@ def path_statistics(
     }
 
 
+def second_statistics(sweep: str, sums: np.ndarray, inside: np.ndarray, labels: Labels | None) -> Tally:
+    """Return the statistics of the summed second derivatives of the error, given as (path, level)."""
+    return {
+        f"{sweep}_second": Covariance.of(sums[:, None], labels),
+        f"{sweep}_second_localised": Moments.of(inside[:, :, None] * sums[:, None], labels),
+    }
+
+
 def _probability(study: Study, indicator: Moments) -> Summary:
     share, interval = probability(indicator, is_certain=study.is_deterministic)
     return {"probability": share, "probability_interval": interval}
@@ -51,8 +60,12 @@ def _probability(study: Study, indicator: Moments) -> Summary:
 
 def path_summary(study: Study, sweep: str, kappa: list[float], tally: Tally) -> Summary:
     error, stderr = root_mean(tally[f"{sweep}_localised"])
+    localised = {"kappa": kappa, "error": error, "error_stderr": stderr}
+    if second := of_all_paths(tally, f"{sweep}_second_localised"):
+        norm = study.traits.second_norm
+        localised[norm], localised[f"{norm}_stderr"] = root_mean(second)
     return {
         "theorem_norm": study.traits.path_norm,
-        "localised": {"kappa": kappa, "error": error, "error_stderr": stderr} | _probability(study, tally["inside"]),
+        "localised": localised | _probability(study, tally["inside"]),
         "exceedance": {"thresholds": options_of(study).thresholds} | _probability(study, tally[f"{sweep}_exceeds"]),
     }

@@ -1,17 +1,18 @@
-"""An order is only as good as its reference, which is not the exact solution.
+"""An order is only as good as its reference.
 
 A reference of the same scheme shares a part of each level's error, which makes the order too high. One of another
-scheme keeps a distance that no level can close, which bends the order, mostly downward.
+scheme keeps a distance that no level can close, which bends the order, mostly downward. Against the exact
+solution, the error of what a sweep does not refine is such a floor.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.cautions.estimates import NEAR_REFERENCE, REFERENCE_FLOOR
+from sllb_hpc.cautions.estimates import EXACT_FLOOR, NEAR_REFERENCE, REFERENCE_FLOOR, UNEVEN_NEXT
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.headline import Summary
-from sllb_hpc.schema.study import Study
+from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import log_combination, slope_weights
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
@@ -79,15 +80,45 @@ def _is_bent_by_floor(sweep: Sweep, table: Summary, squares: Covariance) -> bool
     return is_lowered or abs(local_order - last_order) > np.fmax(_CLEAR, noise)
 
 
+def _exceeds_what_is_left(sweep: Sweep, errors: np.ndarray, squares: Covariance, order: float) -> bool:
+    """Say whether the finest error exceeds all further distances between levels, which sum to a geometric series."""
+    coarse, fine = sweep.neighbours[-1]
+    ratio = (sweep.sizes[coarse] / sweep.sizes[fine]) ** order
+    return bool(errors[fine] > np.sqrt(squares.mean[-1]) / (ratio - 1))
+
+
+def _falls_too_slowly(sweep: Sweep, table: Summary, norm: str, squares: Covariance, best_order: float) -> bool:
+    """Say whether the errors against the exact solution fall more slowly than the distances between the levels do."""
+    finest = int(np.argmin(sweep.sizes[:-1] + sweep.sizes[1:]))
+    local_order = table[f"{norm}_local_orders"][finest]
+    if local_order > best_order - 2 * _HARMLESS:  # so the coarse levels, and not a floor, make any difference
+        return False
+    if len(sweep.neighbours) < 2:
+        slowest = best_order - 0.5 if sweep.name == "space" else _SLOWEST_ORDER
+        return _exceeds_what_is_left(sweep, table[norm], squares, slowest)
+    last_order, stderr = _order_among_levels(sweep, squares, len(sweep.neighbours) - 2)
+    noise = 3 * np.hypot(stderr, table[f"{norm}_local_orders_stderr"][finest])
+    return bool(last_order - local_order > np.fmax(2 * _HARMLESS, noise))
+
+
+def _exact_floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance) -> Iterator[Caution]:
+    in_space = sweep.name == "space"
+    degree = study.mesh.degree
+    best = {"l2": degree + 1, "h1": 2 if study.traits.smooth else degree} if in_space else {"l2": 2, "h1": 2}
+    if norms := [
+        norm for row, norm in enumerate(best) if _falls_too_slowly(sweep, table, norm, squares[row], best[norm])
+    ]:
+        remedy = "Raise time.steps" if in_space else "Raise mesh.cells or mesh.degree"
+        yield EXACT_FLOOR(sweep=sweep.name, norms=", ".join(norms), other="step" if in_space else "mesh", remedy=remedy)
+
+
 def _floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance) -> Iterator[Caution]:
     if len(sweep.neighbours) > 1:
         has_floor = _is_bent_by_floor(sweep, table, squares)
         order, _ = _order_among_levels(sweep, squares)
         finding = f"The order in L² is {table['l2_order']:.2f}, and between the levels themselves it is {order:.2f}"
-    else:  # all further distances between levels sum to a geometric series
-        ((coarse, fine),) = sweep.neighbours
-        ratio = (sweep.sizes[coarse] / sweep.sizes[fine]) ** _SLOWEST_ORDER
-        has_floor = table["l2"][fine] > np.sqrt(squares.mean[-1]) / (ratio - 1)
+    else:
+        has_floor = _exceeds_what_is_left(sweep, table["l2"], squares, _SLOWEST_ORDER)
         finding = "The levels are far nearer to each other than to the reference"
     cause = "on a fixed mesh it has another limit, and it has an error of its own"
     if sweep.name == "space":
@@ -96,10 +127,26 @@ def _floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance) -> I
         yield REFERENCE_FLOOR(sweep=sweep.name, reference=study.first_scheme, cause=cause, finding=finding)
 
 
+def _uneven_ratios(sweep: Sweep) -> Iterator[Caution]:
+    """Warn where levels differ in how much finer their next one is, since its share of their error then differs."""
+    axis = 0 if sweep.name == "space" else 1
+    ratios = [against[axis] // level[axis] for level, against in sweep.comparisons if against]
+    if len(set(ratios)) > 1:
+        yield UNEVEN_NEXT(sweep=sweep.name, ratios=", ".join(map(str, ratios)), key=("mesh.cells", "time.steps")[axis])
+
+
 def reference_warnings(study: Study, sweep: Sweep, table: Summary, tally: Tally) -> Iterator[Caution]:
     """Warn where the reference bends a sweep's order. `table` has the sweep's errors and orders."""
     is_rounding = min(table["l2"]) <= ROUNDING * np.sqrt(tally["final"].mean[0])
     if len(sweep.cells) < 2 or is_rounding or not np.isfinite(table["l2_order"]):
+        return
+    if sweep.reference == "next":
+        yield from _uneven_ratios(sweep)
+        return
+    if sweep.reference == "exact":
+        refines_both = sweep.name == "joint" or (sweep.name == "space" and options_of(study).step_exponent)
+        if not refines_both and (squares := of_all_paths(tally, f"{sweep.name}_neighbours")):
+            yield from _exact_floor(study, sweep, table, squares)
         return
     is_same_scheme = study.first_scheme == study.time.scheme
     if is_same_scheme or sweep.name == "space":

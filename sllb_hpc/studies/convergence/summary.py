@@ -12,8 +12,8 @@ from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.convergence import path_errors
 from sllb_hpc.studies.convergence.reference import reference_warnings
-from sllb_hpc.studies.convergence.sweeps import Sweep, sweeps
-from sllb_hpc.studies.convergence.weak_errors import weak_table
+from sllb_hpc.studies.convergence.sweeps import Sweep, auxiliary_fields, of_fields, sweeps
+from sllb_hpc.studies.convergence.weak_errors import weak_names, weak_table
 from sllb_hpc.studies.final_doubts import final_analysis
 from sllb_hpc.studies.final_state import of_all_paths, rounding_floor
 from sllb_hpc.studies.orders import error_table, sweep_warnings
@@ -38,16 +38,40 @@ def _dims(sweep: Sweep) -> tuple[str]:
     return (f"{sweep.name}_{_AXES[sweep.name][0]}",)
 
 
+def _levels(study: Study, sweep: Sweep) -> Summary:
+    """Return the cells or the steps of a sweep's levels, or both where both vary."""
+    is_tied = sweep.name == "space" and options_of(study).step_exponent
+    return {axis: getattr(sweep, axis) for axis in (["cells", "steps"] if is_tied else _AXES[sweep.name])}
+
+
+def _field_errors(study: Study, sweep: Sweep, facts: Facts, tally: Tally, analysis: Analysis) -> Summary:
+    """Return the errors and orders of each named auxiliary field, and add their arrays to the analysis."""
+    sweep = of_fields(study, sweep)
+    dims = (f"{sweep.name}_field_{_AXES[sweep.name][0]}",)
+    fields = {}
+    for number, (name, kind) in enumerate(auxiliary_fields(study) if sweep.cells else ()):
+        norms = ["l2"] if kind == "real" else ["l2", "h1"]
+        table = error_table(norms, sweep.sizes, tally[f"{sweep.name}_field_{number}"])
+        if kind == "real":  # whose error is that of the number, and not its norm over the domain
+            table |= {key: table[key] / np.sqrt(facts.volume) for key in ("l2", "l2_stderr", "l2_interval")}
+        fields[name] = _levels(study, sweep) | {"reference": sweep.reference} | table
+        analysis.arrays[dims[0]] = Array(dims, fields[name][_AXES[sweep.name][0]])
+        for key in (ending.format(norm) for norm in norms for ending in ("{}", "{}_stderr")):
+            analysis.arrays[f"{sweep.name}_field_{name.lower()}_{key}"] = Array(dims, table[key])
+    return fields
+
+
 def _strong_errors(study: Study, sweep: Sweep, tally: Tally, analysis: Analysis) -> Summary:
     """Return a sweep's levels with their strong errors and orders, and add their arrays to the analysis."""
-    table = {axis: getattr(sweep, axis) for axis in _AXES[sweep.name]}
+    table = _levels(study, sweep)
+    for axis, counts in table.items():
+        analysis.arrays[f"{sweep.name}_{axis}"] = Array(_dims(sweep), counts)
     norms = list(norm_names(study))
     table |= error_table(norms, sweep.sizes, tally[f"{sweep.name}_errors"])
-    if largest := of_all_paths(tally, f"{sweep.name}_largest"):
-        table |= error_table(["max"], sweep.sizes, largest)
-        norms.append("max")
-    for axis in _AXES[sweep.name]:
-        analysis.arrays[f"{sweep.name}_{axis}"] = Array(_dims(sweep), table[axis])
+    for norm, statistic in ((study.traits.second_norm, "second"), ("max", "largest")):
+        if squares := of_all_paths(tally, f"{sweep.name}_{statistic}"):
+            table |= error_table([norm], sweep.sizes, squares)
+            norms.append(norm)
     for norm in norms:
         for key in (norm, f"{norm}_stderr"):
             analysis.arrays[f"{sweep.name}_{key}"] = Array(_dims(sweep), table[key], f"{sweep.name}_{norm}")
@@ -58,8 +82,9 @@ def _weak_errors(study: Study, facts: Facts, sweep: Sweep, tally: Tally, analysi
     """Return a sweep's weak errors and orders, and add their arrays and warnings to the analysis."""
     final = analysis.summary["final"]
     size = tally["final"].mean[0]
-    rounding = [1e-10 * abs(final[name]["mean"]) + rounding_floor(name, size, facts) for name in final]
-    table = weak_table(list(final), sweep.sizes, tally[f"{sweep.name}_weak"], rounding)
+    names = weak_names(study)
+    rounding = [1e-10 * abs(final[name]["mean"]) + rounding_floor(name, size, facts) for name in names]
+    table = weak_table(names, sweep.sizes, tally[f"{sweep.name}_weak"], rounding)
     for name, errors in table.items():
         if name in study.observables and not errors["straight"]:
             analysis.warnings.append(BENT_WEAK(sweep=sweep.name, name=name))
@@ -72,8 +97,11 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
     kappa, strong_order = facts.of_kind_as(ConvergenceFacts)
     analysis = final_analysis(study, facts, tally)
     analysis.summary["strong_order"] = strong_order
+    analysis.summary["reference"] = options_of(study).reference_in(study)
     for sweep in sweeps(study):
         table = _strong_errors(study, sweep, tally, analysis)
+        if fields := _field_errors(study, sweep, facts, tally, analysis):
+            table["fields"] = fields
         if options_of(study).path_errors:
             table |= path_errors.path_summary(study, sweep.name, kappa, tally)
         if sweep.name == "joint" and len(sweep.steps) > 1:  # the fitted p in h ~ k^p
