@@ -109,8 +109,10 @@ def error_figures(contents: Contents) -> Iterator[Plot]:
     if not names:
         return
     # The slopes of the guides are the orders that each norm should have.
-    in_space: dict[str, float] = {"l2": 2, "h1": 2, "h2": 1} if "h2" in summary[names[0]] else {"l2": 2, "h1": 1}
-    in_space["path_l2"] = 1
+    degree = contents.study.mesh.degree
+    in_space: dict[str, float] = {"l2": degree + 1, "h1": degree, "path_l2": degree}
+    if "h2" in summary[names[0]]:
+        in_space |= {"h1": 2, "h2": 1}
     in_time = dict.fromkeys(("l2", "path_l2"), summary.get("strong_order", 1))
     for file, caption, family in (
         ("path-errors", "Errors along the path", PATH_NORMS),
@@ -125,6 +127,20 @@ def error_figures(contents: Contents) -> Iterator[Plot]:
             bars = "Dashed" if contents.study.is_deterministic else "Bars are 95% intervals, and dashed"
             caption += f". {bars} lines are slope guides."
             yield Plot(file, caption, figure, Role.FILE if is_zero else Role.ANSWER)
+
+
+def field_figures(contents: Contents) -> Iterator[Plot]:
+    """Draw the errors of a scheme's named fields, in one panel for each field and sweep."""
+    summary = contents.summary
+    fields = {name: summary.get(name, {}).get("fields", {}) for name in SWEEPS}
+    shown = [(name, field, sweep) for name in SWEEPS for field, sweep in fields[name].items()]
+    if not shown:
+        return
+    figure, all_axes = panels(len(shown), columns=2, size=(4.6, 3.9))
+    for axes, (name, field, sweep) in zip(all_axes, shown, strict=True):
+        _draw_sweep(axes, name, sweep, [_norm(contents, name, key) for key in FINAL_NORMS if key in sweep], {})
+        axes.set_title(f"{_TITLES[name]}: {field}")
+    yield Plot("field-errors", "Errors of the auxiliary fields at the final time.", figure, Role.ANSWER)
 
 
 def _draw_weak(axes: Axes, name: str, curves: list[tuple[str, Name, Summary]]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sllb_hpc.report.figures.style import Plot
-from sllb_hpc.report.figures.sweep import error_figures, wants_weak_errors, weak_figures
+from sllb_hpc.report.figures.sweep import error_figures, field_figures, wants_weak_errors, weak_figures
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.tables.means import answer_table, final_tables
 from sllb_hpc.report.tables.sweep import sweep_tables
@@ -20,7 +20,7 @@ def tables(contents: Contents) -> Iterator[Table]:
 
 
 def figures(contents: Contents) -> Iterator[Plot]:
-    strong = list(error_figures(contents))
+    strong = [*error_figures(contents), *field_figures(contents)]
     weak = list(weak_figures(contents))
     ordered = weak + strong if wants_weak_errors(contents) else strong + weak
     yield from ordered

@@ -10,6 +10,8 @@ SYMBOLS = {
     "h2": ("E₂", r"$E_2$"),
     "path_l2": ("path L²", r"path $L^2$"),
     "path_h1": ("path H¹", r"path $H^1$"),
+    "path_h2": ("path H²", r"path $H^2$"),
+    "path_laplacian": ("path Δ", r"path $\Delta_h$"),
     "max": ("E∞", r"$E_\infty$"),
     "l2_squared": ("‖u‖²", r"$\|u\|^2$"),
     "grad_squared": ("‖∇u‖²", r"$\|\nabla u\|^2$"),
@@ -50,6 +52,8 @@ MEANINGS = {
     "max": "the root mean square of the largest error at a vertex, at the final time",
     "path_l2": "the root of E[max ‖e‖² + kΣ‖∇e‖²], where e is the error at each step",
     "path_h1": "the root of E max ‖e‖² in H¹, where e is the error at each step",
+    "path_h2": "the root of E kΣ‖e‖² in H², where e is the error at each step",
+    "path_laplacian": "the root of E kΣ‖Δθ‖², for the discrete Laplacian Δ and the error's Ritz projection θ",
     "l2_squared": "the integral of |u|² over the domain",
     "grad_squared": "the integral of |∇u|² over the domain",
     "h1_squared": "‖u‖² + ‖∇u‖²",
@@ -75,7 +79,7 @@ MEANINGS = {
     "effective_paths": "about how many paths carry the mean",
 }
 FINAL_NORMS = ("l2", "h1", "h2", "max")
-PATH_NORMS = ("path_l2", "path_h1")
+PATH_NORMS = ("path_l2", "path_h1", "path_h2", "path_laplacian")
 ERROR_NORMS = ("l2", "h1", "h2", *PATH_NORMS, "max")  # in the order of the tables' columns
 SWEEPS = {"space": "cells", "time": "steps", "joint": "steps", "regularisation": "epsilons"}  # with their abscissae
 

@@ -7,8 +7,9 @@ from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.labels.symbols import ERROR_NORMS, SWEEPS
 from sllb_hpc.report.role import Role, answer_if
-from sllb_hpc.report.tables.table import Cell, Estimate, Interval, Measured, Table
+from sllb_hpc.report.tables.table import BriefEstimate, Cell, Estimate, Interval, Measured, Table
 from sllb_hpc.results.headline import Summary
+from sllb_hpc.schema.study import options_of
 
 _SWEEP_TITLES = {
     "space": "Errors in space",
@@ -18,13 +19,19 @@ _SWEEP_TITLES = {
 }
 
 
+_AGAINST = {"exact": " Against the exact solution.", "next": " Each level against the next finer one."}
+
+
 class _Sweep:
     """This makes the tables of one sweep, each with a row for every level."""
 
-    def __init__(self, contents: Contents, name: str) -> None:
+    def __init__(self, contents: Contents, name: str, field: str = "") -> None:
+        """Take the errors of u, or those of an auxiliary field."""
         self._contents = contents
         self._name = name
-        self._sweep = contents.summary[name]
+        self._field = field
+        self._sweep = contents.summary[name]["fields"][field] if field else contents.summary[name]
+        self._against = _AGAINST.get(self._sweep.get("reference") or contents.summary.get("reference", ""), "")
         self._axes = [axis for axis in ("cells", "steps", "epsilons") if axis in self._sweep]
         self._norms = [norm for norm in ERROR_NORMS if norm in self._sweep]
         self._levels = list(zip(*(self._sweep[axis] for axis in self._axes), strict=True))
@@ -35,7 +42,9 @@ class _Sweep:
         return ["order", *blanks, *(Interval(fit[key], fit[f"{key}_interval"]) for fit, key in fits)]
 
     def _estimate(self, key: str, index: int) -> Estimate:
-        return Estimate(self._sweep[key][index], self._sweep[f"{key}_stderr"][index])
+        # Errors in space against a known solution hardly depend on the path, and would fill the page with digits.
+        cell = BriefEstimate if self._contents.summary.get("reference") == "exact" else Estimate
+        return cell(self._sweep[key][index], self._sweep[f"{key}_stderr"][index])
 
     def errors(self) -> Iterator[Table]:
         name = self._name
@@ -51,17 +60,24 @@ class _Sweep:
         note = "Root mean square ± standard error; orders with 95% intervals."
         if self._contents.study.is_deterministic:
             note = "Nothing is random, so the errors and orders have no intervals."
+        note += self._against
         if bent := [Name.of_heading(norm).text for norm in norms if not sweep[f"{norm}_straight"]]:
             note += f" No straight line fits {', '.join(bent)}: see the local orders."
         if "exponent" in sweep:
             note += f" Orders are in k, with h ~ k^{sweep['exponent']:.2f}."
-        yield Table(name, _SWEEP_TITLES[name], columns, rows, footer, note, keys=len(self._axes), role=Role.ANSWER)
+        elif name == "space" and "steps" in sweep:
+            note += f" Orders are in h, with k ~ h^{options_of(self._contents.study).step_exponent:g}."
+        file = f"{name}-field-{self._field}" if self._field else name
+        of_field = f", of the field {self._field}" if self._field else ""
+        title = _SWEEP_TITLES[name] + of_field
+        yield Table(file, title, columns, rows, footer, note, keys=len(self._axes), role=Role.ANSWER, is_whole=True)
         if len(self._levels) > 2:
             rows = []
             for index, (level, following) in enumerate(itertools.pairwise(self._levels)):
                 spans = [f"{start:g} to {end:g}" for start, end in zip(level, following, strict=True)]
                 rows.append([*spans, *(self._estimate(f"{norm}_local_orders", index) for norm in norms)])
-            yield Table(f"{name}-local-orders", f"Orders between neighbouring levels, {name} sweep", columns, rows)
+            title = f"Orders between neighbouring levels, {name} sweep{of_field}"
+            yield Table(f"{file}-local-orders", title, columns, rows)
 
     def weak_errors(self) -> Iterator[Table]:
         """Yield the table of weak errors. A study with observables shows only those."""
@@ -77,6 +93,7 @@ class _Sweep:
         note = (
             "Each level's mean less the reference's. Orders are fitted to the errors that stand clear of their noise."
         )
+        note += self._against
         if bent := [name.text for name in names if not weak[name.key]["straight"]]:
             note += f" No straight line fits {', '.join(bent)}."
         yield Table(
@@ -99,17 +116,18 @@ class _Sweep:
         localised = sweep.get("localised")
         if not localised:
             return
+        second = [norm for norm in self._norms if norm in localised]
         rows = [
             [
                 kappa,
                 Interval(localised["probability"][j], localised["probability_interval"][j]),
                 *level,
-                Estimate(localised["error"][j][i], localised["error_stderr"][j][i]),
+                *(Estimate(localised[key][j][i], localised[f"{key}_stderr"][j][i]) for key in ("error", *second)),
             ]
             for j, kappa in enumerate(localised["kappa"])
             for i, level in enumerate(levels)
         ]
-        columns = ["kappa", "probability", *axes, sweep["theorem_norm"]]
+        columns = ["kappa", "probability", *axes, sweep["theorem_norm"], *second]
         yield Table(f"{name}-localised", f"Path error on Ω_κ, {name} sweep", columns, rows)
         exceedance = sweep["exceedance"]
         by_threshold = list(zip(exceedance["probability"], exceedance["probability_interval"], strict=True))
@@ -127,6 +145,8 @@ def sweep_tables(contents: Contents) -> Iterator[Table]:
         if name in summary:
             sweep = _Sweep(contents, name)
             yield from sweep.errors()
+            for field in summary[name].get("fields", ()):
+                yield from _Sweep(contents, name, field).errors()
             yield from sweep.weak_errors()
             yield from sweep.path_errors()
     rows = [

@@ -29,6 +29,10 @@ class Estimate(NamedTuple):
         return cls(entry.get("mean"), entry.get("stderr"))
 
 
+class BriefEstimate(Estimate):
+    """This estimate is shown to four digits at most, with its standard error rounded up to the last of them."""
+
+
 class Interval(NamedTuple):
     """This cell of a table is a value with its confidence interval."""
 
@@ -110,7 +114,7 @@ def _converted(cell: Measured) -> WithUnit:
     value = cell.value
     unit, size = cell.wanted or handy(cell.unit)
     if isinstance(value, Estimate):
-        return WithUnit(Estimate(*(part and part / size for part in value)), unit)
+        return WithUnit(type(value)(*(part and part / size for part in value)), unit)
     if isinstance(value, Interval):
         ends: Any = value.ends and [end and end / size for end in value.ends]
         return WithUnit(Interval(value.value and value.value / size, ends), unit)
@@ -142,6 +146,9 @@ def _estimate_text(estimate: Estimate) -> str:
         return as_text(mean)
     decimals = 1 - math.floor(math.log10(stderr))
     power = math.floor(math.log10(max(abs(mean), stderr)))
+    if isinstance(estimate, BriefEstimate) and decimals + power > 3:
+        decimals = 3 - power
+        stderr = math.ceil(stderr * 10.0**decimals) / 10.0**decimals
     if -4 <= power < 5 and decimals >= 0:
         return f"{mean:z.{decimals}f} ± {stderr:.{decimals}f}"
     digits = max(0, decimals + power)
