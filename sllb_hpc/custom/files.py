@@ -88,7 +88,7 @@ def _load_examples() -> None:
     with watching(as_first_written.append):
         vars(_run(EXAMPLES)).update(noise=first_examples.noise, ito=first_examples.ito)
     _run(EXAMPLES)
-    for first in as_first_written:
+    for first in (entry for entry in as_first_written if entry.name in first_examples.NAMES):
         REGISTERED[first.name] = dataclasses.replace(REGISTERED[first.name], first_written=first.function)
     REGISTERED.update(users)
 

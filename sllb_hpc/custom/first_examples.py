@@ -1,4 +1,4 @@
-"""The bundled examples are known to stored runs by the digests of forms that sum over the Wiener processes.
+"""Five bundled examples are known to stored runs by the digests of forms that sum over the Wiener processes.
 
 These two functions give those forms, in place of their namesakes in examples/schemes.py. The steps are the same.
 """
@@ -7,6 +7,8 @@ import ufl
 from ufl.core.expr import Expr
 
 from sllb_hpc.custom.terms import SchemeTerms
+
+NAMES = [f"example-{name}" for name in ("semi-implicit", "implicit", "midpoint", "two-step", "convection")]
 
 
 def noise(s: SchemeTerms, u: Expr) -> Expr:

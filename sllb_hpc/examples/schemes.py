@@ -1,4 +1,4 @@
-"""Five schemes, written as a user would write them. Change one, and run it with --schemes FILE.py."""
+"""These schemes are written as a user would write them. Change one, and run it with --schemes FILE.py."""
 
 from typing import Any
 
@@ -64,3 +64,67 @@ def convection(s: sllb_hpc.SchemeTerms) -> Any:
     """The midpoint scheme with −v ∂u/∂x added to the drift, as from a current along x. v is the parameter `speed`."""
     middle = (s.u + s.previous[0]) / 2
     return midpoint(s) + s.k * s.parameters["speed"] * inner(middle.dx(0), s.phi) * s.dx
+
+
+@sllb_hpc.scheme("example-sav", fields={"u": "vector", "H": "vector", "r": "real"})
+def scalar_auxiliary_variable(s: sllb_hpc.SchemeTerms) -> Any:
+    """A linear scheme in which r stands for the root of 1 + κ₂μ/4 ∫|u|⁴, and H for the whole field. It needs κ₁ > 0.
+
+    Without noise, κ₁/2 ‖∇u‖² + κ₂/2 ‖u‖² + r² falls in every step, however long.
+    """
+    (u, field, r), (phi, chi, rho) = s.unknowns, s.tests
+    old, _, last_r = s.previous_unknowns[0]
+    weight = s.kappa2 * s.mu
+    root = ufl.sqrt(1 + s.integral(weight / 4 * dot(old, old) ** 2))
+    old_r = ufl.conditional(ufl.eq(s.number, 0), root, last_r)
+
+    # Twice the root's derivative is taken halfway through the kick, so that r gets its Itô correction.
+    kick = noise(s, old)
+    slope = weight * dot(old, old) * old
+    bend = weight * (dot(old, old) * kick + 2 * dot(old, kick) * old)
+    b = (slope + bend / 2) / root - slope * s.integral(dot(slope, kick)) / (4 * root**3)
+
+    rate = field + s.gamma / s.kappa1 * cross(old, field) + ito(s, old) + s.forcing(old)
+    form = inner(u - old - s.k * rate - kick, phi)
+    form += inner(field + s.kappa2 * u + r * b, chi) + s.kappa1 * inner(grad(u), grad(chi))
+    return (form + ((r - old_r) / s.integral(1) - dot(b, u - old) / 2) * rho) * s.dx
+
+
+@sllb_hpc.scheme("example-baryakhtar", fields={"u": "vector", "H": "vector"}, same_equation=False)
+def baryakhtar(s: sllb_hpc.SchemeTerms) -> Any:
+    """A mixed, linear scheme for the Landau–Lifshitz–Baryakhtar equation, with the parameters `spreading` and `order`:
+
+    du = (κ₁H − spreading ΔH + γ u×H) dt + Σ G_j(u) ∘ dW_j,    H = Δu + order u − μ|u|²u
+    """
+    (u, field), (phi, chi), old = s.unknowns, s.tests, s.previous[0]
+    rate = s.kappa1 * field + s.gamma * cross(old, field) + ito(s, old) + s.forcing(old)
+    form = inner(u - old - s.k * rate - noise(s, old), phi)
+    form -= s.k * s.parameters["spreading"] * inner(grad(field), grad(phi))
+    form += inner(field - s.parameters["order"] * old + s.mu * dot(old, old) * u, chi) + inner(grad(u), grad(chi))
+    return form * s.dx
+
+
+@sllb_hpc.scheme("example-llg", fields={"u": "vector", "H": "vector"}, strong_order=1, same_equation=False)
+def gilbert(s: sllb_hpc.SchemeTerms) -> Any:
+    """The midpoint rule with lumped masses, in P1, for du = (γ u×Δu − κ₁ u×(u×Δu)) dt + γ Σ u×g_j ∘ dW_j.
+
+    Each vertex moves at a right angle to its midpoint value, so |u| stays as it starts. Use projection = "nodal".
+    """
+    (u, field), (phi, chi), old = s.unknowns, s.tests, s.previous[0]
+    middle = (u + old) / 2
+    torque = s.k * (s.gamma * field - s.kappa1 * cross(middle, field)) + s.gamma * s.noise_increment
+    lumped = s.dx(scheme="vertex", degree=1)
+    form = (inner(u - old - cross(middle, torque), phi) + inner(field, chi)) * lumped
+    return form + inner(grad(middle), grad(chi)) * s.dx
+
+
+@sllb_hpc.scheme("example-no-ito", same_equation=False)
+def no_ito(s: sllb_hpc.SchemeTerms) -> Any:
+    """The paper's linear scheme without its Itô correction, so that it solves the Itô equation with the same terms."""
+    return semi_implicit(s) + s.k * inner(ito(s, s.previous[0]), s.phi) * s.dx
+
+
+@sllb_hpc.scheme("example-implicit-no-ito", fields=2, same_equation=False)
+def implicit_no_ito(s: sllb_hpc.SchemeTerms) -> Any:
+    """The paper's nonlinear scheme, likewise."""
+    return implicit(s) + s.k * inner(ito(s, s.u), s.phi) * s.dx
