@@ -159,6 +159,8 @@ def _terms():
             yield Feature("term", f"material.{key}", _fixed({f"material.{key}": value}), adds_up=True, goes_with=needs)
     modes = {"amplitude": 0.3, "correlation_length": 1, "modes": 2}
     for key in (key for key, field in Model.model_fields.items() if field.default is None):
+        if key in ("initial", "exact"):  # which are no terms
+            continue
         value = modes if key == "correlated_noise" else _example(Model, key, 0.1)
         yield Feature("term", f"model.{key}", _fixed({f"model.{key}": value}), adds_up=True)
 
@@ -266,11 +268,24 @@ def _schemes():
         yield Feature("scheme", name, _fixed({"time.scheme": name} | epsilon))
 
 
+def _spaces():
+    known = {"model.noise": [0, 0, 0.4], "model.exact": ["cos(0.4*W1)", "-sin(0.4*W1)", "0.2*W1 + t*x"]}
+    choices = {
+        "plain": {},
+        "quadratic": {"mesh.degree": 2, "model.projection": "ritz"},
+        "periodic": {"mesh.periodic": "x", "model.projection": "nodal"},
+        "known on the boundary": known | {"model.manufactured": True, "model.dirichlet": {}},
+    }
+    for name, keys in choices.items():
+        yield Feature("space", name, _fixed(keys), meets=None if name == "plain" else ("kind", "scheme", "initial"))
+
+
 def all_features():
     return [
         *(Feature("shape", name) for name in _choices(Domain.model_fields["shape"].annotation)),
         *_kinds(),
         *_schemes(),
+        *_spaces(),
         *(Feature("engine", name) for name in sorted(ENGINES) if name != "auto"),
         *(Feature("sampler", name, _fixed({"sampling.method": name, "sampling.scramblings": 2})) for name in METHODS),
         *_initial_states(),
