@@ -8,9 +8,10 @@ from functools import cached_property
 import ufl
 from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
-from ufl.corealg.traversal import traverse_unique_terminals, unique_pre_traversal
+from ufl.corealg.traversal import traverse_unique_terminals
 
 from sllb_hpc.cache import cache_key
+from sllb_hpc.custom import form_checks
 from sllb_hpc.custom.elements import cellwise_element, lagrange_element, p1_element
 from sllb_hpc.custom.further import FurtherSymbols
 from sllb_hpc.custom.obstacles import obstacle
@@ -26,7 +27,6 @@ from sllb_hpc.custom.terms import (
     TooManyProcesses,
     require_linear,
 )
-from sllb_hpc.errors import InputError
 from sllb_hpc.schema.study import Study
 
 # UFL orders a sum's terms by these numbers, as text. So they are fixed, and all have the same length.
@@ -48,10 +48,6 @@ def _hint(error: Exception) -> str:
     if "tuple" in str(error) or "values to unpack" in str(error):
         return f" ({_LISTS})"
     return ""
-
-
-def _has_inner_facets(form: ufl.Form) -> bool:
-    return any(integral.integral_type() == "interior_facet" for integral in form.integrals())
 
 
 class Residual:
@@ -165,51 +161,6 @@ class Residual:
                 names[function] = f"{key}[{index}]"
         return names | self.further.names | {scalar: scalar.name for scalar in self.scalars}
 
-    @staticmethod
-    def _nodes(form: ufl.Form) -> Iterator[Expr]:
-        return (node for integral in form.integrals() for node in unique_pre_traversal(integral.integrand()))
-
-    def _is_second_derivative(self, node: Expr) -> bool:
-        if not isinstance(node, ufl.classes.Grad):
-            return False
-        inner = node.ufl_operands[0]
-        functions = (*self.terms.unknowns, *self.terms.tests, *itertools.chain(*self.terms.previous_unknowns))
-        return isinstance(inner, ufl.classes.Grad) and any(operand in functions for operand in inner.ufl_operands)
-
-    def _refuse_second_derivatives(self, form: ufl.Form) -> None:
-        """Refuse them, unless the form has the jumps of the gradient too, as an interior penalty method has."""
-        integrands = [*(integral.integrand() for integral in form.integrals()), *self.further.integrals.values()]
-        nodes = (node for integrand in integrands for node in unique_pre_traversal(integrand))
-        if not any(map(self._is_second_derivative, nodes)) or (self.degree > 1 and _has_inner_facets(form)):
-            return
-        flaw = "is zero on every cell, so that term would vanish" if self.degree == 1 else "leaves out its kinks"
-        raise InputError(
-            f"a second derivative of a P{self.degree} function {flaw}. Integrate it by parts, or add a field for the "
-            "discrete Laplacian"
-        )
-
-    def _refuse_foreign(self, terminals: set[Expr]) -> None:
-        for terminal in terminals - self._symbols.keys():
-            if isinstance(terminal, ufl.Argument):
-                raise InputError("it has a trial or test function of its own; use s.u and s.phi, even in a linear step")
-            if isinstance(terminal, ufl.Coefficient | ufl.Constant):
-                raise InputError("it has a function or constant of its own; use numbers, s.parameters and s.x")
-
-    def _refuse_missing(self, terminals: set[Expr]) -> None:
-        s = self.terms
-        for function in (*s.unknowns, *s.tests):
-            if function not in terminals:
-                raise InputError(f"s.{self._symbols[function]} does not occur, so the step has no single solution")
-        if self.noise_increment in terminals or not self._processes:
-            return
-        missing = [increment.name for increment in self.increments if increment not in terminals]
-        if missing or not self.increments:
-            name = missing[0] if missing else "noise_increment"
-            raise InputError(
-                f"s.{name} does not occur, so part of the study's noise would be dropped. It has {self._processes} "
-                "Wiener process(es); use s.noise_increment, or sum over zip(s.noise, s.dW)"
-            )
-
     def _terminals(self, form: ufl.Form) -> set[Expr]:
         integrands = [*(part.integrand() for part in form.integrals()), *self.further.integrals.values()]
         return {terminal for integrand in integrands for terminal in traverse_unique_terminals(integrand)}
@@ -220,21 +171,13 @@ class Residual:
 
     def _checked(self, returned: object) -> ufl.Form:
         """Refuse what is not the residual of a step, and note in `used` the symbols that occur."""
-        if isinstance(returned, ufl.equation.Equation):
-            raise InputError("it must return the residual, which for an equation a == L is a - L")
-        if not isinstance(returned, ufl.Form):
-            what = "an expression without * s.dx" if isinstance(returned, Expr) else type(returned).__name__
-            raise InputError(f"it must return one UFL form, such as inner(..., s.phi) * s.dx, and not {what}")
-        form = expand_derivatives(returned)
+        form = form_checks.as_form(returned)
         terminals = self._terminals(form)
-        self._refuse_foreign(terminals)
-        for integral in form.integrals():
-            if integral.subdomain_id() != "everywhere" or integral.ufl_domain() != self._domain:
-                raise InputError("an integral must cover the study's whole mesh; select a part with ufl.conditional")
-        self._refuse_second_derivatives(form)
-        if self._periodic and {part.integral_type() for part in form.integrals()} - {"cell", "exterior_facet"}:
-            raise InputError("an integral over dS or dP would miss the seam of mesh.periodic, or count it twice")
-        self._refuse_missing(terminals)
+        form_checks.refuse_foreign(terminals - self._symbols.keys())
+        form_checks.refuse_measures(form, self._domain, is_periodic=bool(self._periodic))
+        form_checks.refuse_second_derivatives(form, self.further.integrals.values(), self.terms, self.degree)
+        missing = {symbol: name for symbol, name in self._symbols.items() if symbol not in terminals}
+        form_checks.refuse_missing(missing, self.terms, self.increments, self._processes)
         self.used = self._names_in(form)
         return form
 
@@ -284,7 +227,7 @@ class Residual:
         return form, integrals
 
     def _has_unknown_in(self, kinds: type | tuple[type, ...]) -> bool:
-        nodes = (node for node in self._nodes(self._form) if isinstance(node, kinds))
+        nodes = (node for node in form_checks.nodes_of(self._form) if isinstance(node, kinds))
         return any(terminal in self.terms.unknowns for node in nodes for terminal in traverse_unique_terminals(node))
 
     @cached_property
@@ -323,7 +266,7 @@ class Residual:
 
     @property
     def has_inner_facets(self) -> bool:
-        return _has_inner_facets(self._form)
+        return form_checks.has_inner_facets(self._form)
 
     @property
     def digest(self) -> str:

@@ -11,6 +11,8 @@ from sllb_hpc.sampling import messages
 pytestmark = pytest.mark.mpi(min_size=2)
 WORLD = MPI.COMM_WORLD
 JUMPING_NOISE = {"model.noise": ["sign(x + 2*y - 1.3)", 0.3, 0]}
+BRIEF = {"scan": {}, "mesh.cells": 4, "time.steps": 2, "sampling.paths": 2}
+PINNED = {"model.dirichlet": {"where": "x == 1", "value": [0.5, -0.2, "0.5 + t"]}}
 
 
 @pytest.fixture
@@ -33,8 +35,10 @@ def test_reference_paths_on_a_distributed_mesh(shared, run, name):
         study(SQUARE, {"mesh.cells": 21, "time.steps": 3, "sampling.paths": 2, "time.scheme": "splitting"}),
         study({"mesh.cells": 12, "time.steps": 2, "sampling.paths": 2}, base=C1),
         study(SQUARE, JUMPING_NOISE, {"time.steps": 2, "sampling.paths": 2}),
+        sllb_hpc.load_study("known-solution-square", BRIEF | {"mesh.degree": 2, "study.cells": [2, 4]}),
+        sllb_hpc.load_study("sav", BRIEF | {"study.cells": [2], "study.steps": [], "mesh.cells": 8} | PINNED),
     ],
-    ids=[*KINDS, "multigrid", "splitting", "regularised", "subcells"],
+    ids=[*KINDS, "multigrid", "splitting", "regularised", "subcells", "known solution", "real field"],
 )
 def test_a_group_of_two_agrees_with_one_rank(run, loaded):
     assert_close(run(loaded, group_size=2).summary, run(loaded, comm=MPI.COMM_SELF).summary, 1e-8)
