@@ -7,7 +7,6 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import sparse
 
-from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField, Field, Scope
 from sllb_hpc.paper.dirichlet import Dirichlet
 from sllb_hpc.paper.equation import PaperEquation
@@ -20,7 +19,6 @@ from sllb_hpc.spaces.assembly import (
     add_load,
     cross_blocks,
     scalar_blocks,
-    symmetric_blocks,
 )
 from sllb_hpc.spaces.data_quadrature import DataQuadrature, noise_quadrature, state_quadrature
 from sllb_hpc.spaces.lagrange import Nodes
@@ -176,7 +174,7 @@ class Discretisation:
         return Sites(points, weights, self.space.evaluation(points), self.scope)
 
     @cached_property
-    def _term_loads(self) -> sparse.csr_array:
+    def term_loads(self) -> sparse.csr_array:
         """Return the matrix from values at the terms' sites to their integrals against the basis."""
         if self.space.is_smooth:
             return self.term_sites.weighted_transpose
@@ -186,16 +184,8 @@ class Discretisation:
     def state_of_terms(self, values: np.ndarray) -> np.ndarray:
         """Return the states that stand for a batch's values at the terms' sites: interpolants, or C¹ projections."""
         if self.space.is_smooth:
-            return self.solve_mass(multiplied(self._term_loads, values))
+            return self.solve_mass(multiplied(self.term_loads, values))
         return values if self.space.is_p1 else multiplied(self.nodes.interpolation, values)
-
-    def local_slopes(self, state: np.ndarray) -> np.ndarray:
-        """Return ∂f/∂u at t = 0, as (site, 3, 3)."""
-        assert self.equation.local
-        slopes = self.term_sites.of_one_state(self.equation.local.jacobian, state, 0.0)
-        if not np.isfinite(slopes).all():
-            raise InputError("model.potential or model.source has no finite derivative at the initial state")
-        return slopes.reshape(-1, 3, 3)
 
     @cached_property
     def noise_terms(self) -> NoiseTerms:
@@ -277,7 +267,7 @@ class Discretisation:
         blocks = scalar_blocks(self.linear_drift(self.equation.drift.bending)) + self.frozen_drift(state)
         load = -(self.assembly.vector_matrix(blocks) @ state.ravel()).reshape(-1, 3)
         if local := self.equation.local:
-            load += self._term_loads @ self.term_sites.of_one_state(local.drift, state, time)
+            load += self.term_loads @ self.term_sites.of_one_state(local.drift, state, time)
         return load
 
     def drift_size(self, state: np.ndarray) -> float:
@@ -285,29 +275,3 @@ class Discretisation:
         load = self.drift_load(state)
         load[self.fixed_dofs] = 0
         return float(np.sqrt(np.vdot(load, self._solve_mass(load))))
-
-    def drift_jacobian(self, state: np.ndarray) -> sparse.csr_array:
-        """Return the noise-free drift, linearised about a state and tested against the basis."""
-        drift = self.equation.drift
-        rule = self.space.rule(4 * self.space.degree)
-
-        def integrand(part: Space) -> np.ndarray:
-            u = part.sample(state, rule)[:, :, 0]
-            outer = elements.weighted_mass(part, u[..., SYMMETRIC[0]] * u[..., SYMMETRIC[1]], rule)
-            return np.concatenate([outer, elements.transport(part, part.sample(state, rule, 1), rule)], axis=1)
-
-        entries = self.assembly.entries(9, rule, integrand)
-        blocks = scalar_blocks(self.linear_drift(drift.bending)) + self.frozen_drift(state)
-        blocks += 2 * drift.cubic * symmetric_blocks(entries[:, :6]) - drift.precession * cross_blocks(entries[:, 6:])
-        jacobian = self.assembly.vector_matrix(-blocks)
-        if not self.equation.local:
-            return jacobian
-        return sparse.csr_array(jacobian + self._local_jacobian(state))
-
-    def _local_jacobian(self, state: np.ndarray) -> sparse.sparray:
-        """Return the local terms, linearised about a state and tested against the basis."""
-        slopes = self.local_slopes(state)
-        block_diagonal = sparse.bsr_array((slopes, np.arange(len(slopes)), np.arange(len(slopes) + 1)))
-        tested = sparse.kron(self._term_loads, np.eye(3)) @ block_diagonal
-        sampling = self.term_sites.matrix
-        return tested if sampling is None else tested @ sparse.kron(sampling, np.eye(3))

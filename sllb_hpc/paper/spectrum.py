@@ -17,6 +17,7 @@ from scipy import linalg, sparse
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.paper.linearised import drift_jacobian, local_slopes
 from sllb_hpc.spaces.projection import factorise
 
 type Nearest = Callable[[sparse.csr_array, sparse.csr_array, float, int], np.ndarray]
@@ -59,7 +60,7 @@ def _bounds(problem: Discretisation, state: np.ndarray) -> _Bounds:
     slope = np.sqrt((slopes**2).sum(axis=(2, 3)).max())
     local = 0.0
     if problem.equation.local:  # interpolation can raise a product's norm by the root of the mass matrix's condition
-        local = np.sqrt(space.mesh.dimension + 2) * np.linalg.norm(problem.local_slopes(state), 2, axis=(1, 2)).max()
+        local = np.sqrt(space.mesh.dimension + 2) * np.linalg.norm(local_slopes(problem, state), 2, axis=(1, 2)).max()
     return _Bounds(drift.stiffness, drift.precession * size, drift.precession * slope, drift.mass - local, local)
 
 
@@ -77,7 +78,7 @@ def _with_further(values: np.ndarray, further: np.ndarray) -> np.ndarray:
 def rightmost_eigenvalues(problem: Discretisation, count: int, nearest: Nearest, *, thorough: bool) -> Eigenvalues:
     """Find the rightmost eigenvalues. Without `thorough` the search is short, and more often ends uncertain."""
     state = problem.initial_state(problem.equation.drift.bending)
-    jacobian = problem.drift_jacobian(state)
+    jacobian = drift_jacobian(problem, state)
     mass = problem.vector_mass()
     if problem.dirichlet:
         free = np.delete(np.arange(state.size).reshape(state.shape), problem.fixed_dofs, axis=0).ravel()

@@ -6,6 +6,7 @@ from support import C1, KINDS, SQUARE, WAVE, study
 from sllb_hpc import InputError
 from sllb_hpc.expressions.fields import ExpressionField
 from sllb_hpc.paper.discretisation import Discretisation
+from sllb_hpc.paper.linearised import drift_jacobian
 from sllb_hpc.spaces.domains import base_mesh
 from sllb_hpc.spaces.refinement import subdivide
 from sllb_hpc.spaces.space import p1_space
@@ -62,7 +63,7 @@ def test_the_jacobian_about_a_varying_state_is_the_derivative_of_the_drift():
         return -linear.ravel() - problem.assembly.vector_matrix(problem.frozen_drift(state)) @ state.ravel()
 
     expected = (drift(u + 1e-5 * v) - drift(u - 1e-5 * v)) / 2e-5
-    np.testing.assert_allclose(problem.drift_jacobian(u) @ v.ravel(), expected, atol=1e-8)
+    np.testing.assert_allclose(drift_jacobian(problem, u) @ v.ravel(), expected, atol=1e-8)
 
 
 WALL = {"model.initial": ["tanh(40*(x-0.5))", "1/(1+1600*(x-0.5)**2)", "0"]}
@@ -81,7 +82,7 @@ def test_the_rightmost_eigenvalues_about_a_varying_state(run, overrides):
     loaded = study(overrides, {"study": {"kind": "spectrum", "count": 3}})
     problem = Discretisation(p1_space(subdivide(base_mesh(loaded.mesh)[0], loaded.mesh.cells)), loaded.model, [])
     every = scipy.linalg.eigvals(
-        problem.drift_jacobian(problem.initial_state(0)).toarray(), problem.vector_mass().toarray()
+        drift_jacobian(problem, problem.initial_state(0)).toarray(), problem.vector_mass().toarray()
     )
     summary = run(loaded).summary
     assert [real for real, _ in summary["eigenvalues"]] == pytest.approx(-np.sort(-every.real)[:3], rel=1e-7)
