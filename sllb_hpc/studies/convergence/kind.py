@@ -194,8 +194,8 @@ class ConvergenceMeasurement(Measurement):
             yield f"field_{number}", np.transpose(squares, (2, 1, 0))
         if sweep.neighbours and (sweep.reference == "exact" or self.study.first_scheme != self.study.time.scheme):
             pairs = [self._between(sweep.levels[coarse], sweep.levels[fine]) for coarse, fine in sweep.neighbours]
-            squares = np.transpose([pair.in_norms(batch)[:2] for pair in pairs], (2, 1, 0))
-            yield "neighbours", squares if sweep.reference == "exact" else squares[:, 0]
+            between = np.transpose([pair.in_norms(batch)[:2] for pair in pairs], (2, 1, 0))
+            yield "neighbours", between if sweep.reference == "exact" else between[:, 0]
 
     def facts(self) -> dict[str, Any]:
         order = self.study.traits.strong_order if self._reference.noises_commute else 0.5
