@@ -31,8 +31,8 @@ FAST_SPIN_VELOCITY = Wording(
 )
 INACCURATE_STEP = Wording(
     "inaccurate-step",
-    "A time step of {step} is stable, but too long for the fastest thermal fluctuations, such as those of |m|. For "
-    "those use {accurate_step} or less: {steps:,} steps.",
+    "A time step of {step} is stable, but too long for the fastest thermal fluctuations. For those use "
+    "{accurate_step} or less: {steps:,} steps.",
 )
 FEW_DRAWS = Wording(
     "few-draws",
@@ -49,8 +49,9 @@ NARROW_WALL = Wording(
 SPREAD_BY_SITE = " Each site draws its own spread, which more sites average away, so widen it to keep a grain's."
 SPIN_WAVES_TWICE = Wording(
     "spin-waves-twice",
-    "The cells are so small that they count the spin waves twice: m_e already includes those, and the noise adds its "
-    "own. That shortens the mean of m by about {share:.0%}{remark}. Use larger cells, or no thermal_noise.",
+    "The cells are so small that they count the spin waves twice: a cell's magnetisation already includes those, and "
+    "the noise adds its own. That shortens the mean of m by about {share:.0%}{remark}. Use larger cells, or no "
+    "thermal_noise.",
 )
 STEEP_ANGLE = Wording(
     "steep-angle",
@@ -120,4 +121,17 @@ IDLE_SPIN_VELOCITY = Wording(
 )
 ZERO_AXIS = Wording(
     "zero-axis", "{key} is zero up to rounding at {sites}, so rounding picks the axis there. Give it a direction."
+)
+IDLE_AT_FIXED_LENGTH = Wording(
+    "idle-at-fixed-length",
+    "With material.fixed_length, Ms, A and K are used as given at every temperature. So these have no effect: {keys}.",
+)
+WARM_FOR_FIXED_LENGTH = Wording(
+    "warm-for-fixed-length",
+    "The temperature reaches {share:.0%} of the Curie temperature, where Ms, A and K are well below their values at "
+    "0 K, but material.fixed_length keeps them as given. Give their values at this temperature, or leave it out.",
+)
+START_RESCALED = Wording(
+    "start-rescaled",
+    "The initial state has lengths of {least:.3g} to {most:.3g}, and material.fixed_length scales them to 1.",
 )

@@ -28,7 +28,8 @@ BY_CELL = Varies(COORDINATES, "centres")
 _ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
 COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 0.5)
 _DMI = Expected(JOULE / METRE**2, "a DMI constant", -0.1, 0.1)
-OF_ALL_REGIONS = ("thermal_noise", "stray_field", "gilbert")
+OF_ALL_REGIONS = ("thermal_noise", "stray_field", "gilbert", "fixed_length")
+OF_THE_LENGTH = ("curie_temperature", "moment")  # the values that only the relaxation of |m| needs
 UNIAXIAL = ("anisotropy", "anisotropy_2")  # the constants that act about anisotropy_axis
 ANISOTROPIES = (*UNIAXIAL, "cubic_anisotropy")
 _NO_MAGNET = "Where there is no magnet, give a region with empty = true."
@@ -65,6 +66,7 @@ class Material(Table):
     nonadiabaticity: Annotated[Formula | None, IN_SPACE, Expected(PURE, "a pure number", -100, 100)] = None
     spin_field: Annotated[Components | None, IN_TIME, FIELD] = None
     gilbert: bool = False
+    fixed_length: bool = False
     gyromagnetic_ratio: Annotated[Number, Expected(PURE / SECOND / TESLA, "a gyromagnetic ratio", 1e10, 1e13)] = (
         1.76085963e11
     )
@@ -76,14 +78,23 @@ class Material(Table):
 
     @model_validator(mode="after")
     def _is_whole(self) -> "Material":
-        optional = ("exchange", "anisotropy", "moment") if self.table else ("exchange", "anisotropy")
+        optional = {"exchange", "anisotropy"}
+        if self.table:
+            optional.add("moment")
+        if self.fixed_length:
+            optional.update(OF_THE_LENGTH)
         if missing := [key for key in VALUES if not (self.name or getattr(self, key) or key in optional)]:
-            raise ValueError(f"give {', '.join(missing)}, or the name of a bundled material ({', '.join(BUNDLED)})")
+            hint = ". Far below Tc, fixed_length = true needs neither" if missing == list(OF_THE_LENGTH) else ""
+            raise ValueError(
+                f"give {', '.join(missing)}, or the name of a bundled material ({', '.join(BUNDLED)}){hint}"
+            )
         return self
 
     def value(self, key: str) -> Any:
         """Return a key as given, else the bundled material's. Without either, VALUES are zero and the rest None."""
         if key == "cubic_anisotropy" and self.anisotropy:  # which replaces a bundled constant of either kind
             return self.cubic_anisotropy
+        if key in OF_THE_LENGTH and self.fixed_length and not self.name:
+            return getattr(self, key)
         bundled = BUNDLED.get(self.name or "", dict.fromkeys(VALUES, 0)).get(key)
         return getattr(self, key) or (None if bundled is None else repr(bundled))

@@ -14,6 +14,7 @@ from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.schema.heat_checks import heat_complaints, heat_doubts
 from sllb_hpc.schema.initial import EACH
 from sllb_hpc.schema.kinds.options import KindOptions
+from sllb_hpc.schema.length_checks import length_complaints, length_doubts
 from sllb_hpc.schema.material import COUPLING, UNIAXIAL
 from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
@@ -85,6 +86,7 @@ def complaints(spec: Composition, setup: Setup, kind: KindOptions) -> Iterator[s
     check_plausible("time.end", setup.time.end)
     yield from _of_regions(spec, setup)
     yield from _of_further_terms(spec, setup.mesh)
+    yield from length_complaints(spec)
     yield from heat_complaints(spec.heat, spec.region_specs, setup.mesh)
     for key, is_used in (("increments", setup.sampling.increments), ("method", setup.sampling.replicates)):
         if is_used:
@@ -127,6 +129,7 @@ def doubts(spec: Composition) -> Iterator[Caution]:
     if spec.heat:
         yield from heat_doubts(spec.heat, spec.regions)
     yield from _overridden_start(spec)
+    yield from length_doubts(spec)
     if spec.has("nonadiabaticity") and not spec.has("spin_velocity"):
         yield IDLE_NONADIABATICITY()
     yield from _idle_spreads(spec)

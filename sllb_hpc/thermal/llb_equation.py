@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sllb_hpc.schema.dimensions import check_plausible
-from sllb_hpc.thermal.material.bath import BathTable, HeatBath
+from sllb_hpc.thermal.material.bath import BathTable, FixedLengthBath, HeatBath
 from sllb_hpc.thermal.material.disorder import Disorder
 from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import in_lanes, site_table
@@ -42,7 +42,7 @@ class LLBEquation:
         self.material = material
         self.initial = initial
         self.seed = seed
-        self.bath = HeatBath(material)
+        self.bath = HeatBath(material, material.curves) if material.curves else FixedLengthBath(material)
         # These keep the latest results of `_laid_out`, `kernels_at` and `of_paths`.
         self._tables: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
         self._kernel_time: float | None = None

@@ -182,6 +182,7 @@ class ThermalSystem(System[ThermalLevel]):
         limits = largest_steps(llb, end)
         final_temperatures = llb.material.temperatures(np.array([end]))
         has_noise = study.material_spec.material.thermal_noise
+        freedoms = 2 if llb.material.has_fixed_length else 3  # of each site
         limits_and_shares = {"stable": limits.stable, "accurate": limits.accurate}
         longest = limits.stable
         if self._interval:
@@ -204,7 +205,7 @@ class ThermalSystem(System[ThermalLevel]):
                 for extreme in llb.extremes()
                 for bath, _ in representative_coefficients(extreme, end)
             ),
-            thermal_energy=1.5 * BOLTZMANN * np.resize(final_temperatures, len(llb.initial)).sum() * has_noise,
+            thermal_energy=freedoms / 2 * BOLTZMANN * np.resize(final_temperatures, len(llb.initial)).sum() * has_noise,
             features=[*llb.material.heat.features()] if llb.material.heat else [],
             given_paths=self._start.most_paths,
             sample_seed=llb.seed if study.material_spec.spread_keys else None,
@@ -223,7 +224,7 @@ class ThermalSystem(System[ThermalLevel]):
         if material.heat:
             yield from material.heat.notes()
         yield from misplaced_interfaces(material.spec, material.geometry.mesh, self.scope)
-        yield from dict.fromkeys(note for _, table in material.curves.measured for note in table.notes)
+        yield from dict.fromkeys(note for table in material.measured_tables for note in table.notes)
         yield from (note for term in self.llb.all_terms for note in term.notes())
         yield from material_advice(self.study, facts, self.llb)
 
@@ -234,10 +235,9 @@ class ThermalSystem(System[ThermalLevel]):
         return brown_rate(self.llb)
 
     def corrections(self) -> set[str]:
-        measured = self._material.curves.measured
         material = self.study.material_spec.material
         applies = {
-            TABLE_HEADER: any(table.needs_header for _, table in measured),
+            TABLE_HEADER: any(table.needs_header for table in self._material.measured_tables),
             CUBIC_NICKEL: material.name == "Ni" and not material.anisotropy,
             OVF_INTERFACE: starts_across_interface(self.inputs, self._material),
         }

@@ -16,6 +16,7 @@ from sllb_hpc.results.corrections import has_uniaxial_nickel
 from sllb_hpc.results.facts import Ranges
 from sllb_hpc.schema.dimensions import key_unit
 from sllb_hpc.schema.heat import COURSES, HEATING, PULSE
+from sllb_hpc.schema.material import OF_THE_LENGTH
 from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.schema.reading import ParseNotes
 from sllb_hpc.schema.region_spec import NUMBERS, VARYING, RegionSpec
@@ -82,6 +83,8 @@ def _remark(study: StoredStudy, region: RegionSpec, key: str) -> str:
         return "nickel's cubic constant, which the release that ran this took for a uniaxial one"
     if key == "moment" and material.table:
         return f"not used, because {Path(material.table).name} gives m_e and χ"
+    if key in (*OF_THE_LENGTH, "anisotropy_exponent") and material.fixed_length:
+        return "not used, because the length is fixed"
     if getattr(material, key):
         return ""
     return f"bundled with {material.name}" if material.name else "not given"
@@ -131,8 +134,9 @@ def _switches(spec: MaterialSpec, ranges: Ranges) -> Iterator[Input]:
     if spec.material.stray_field:
         held = ranges.get("stray_interval")
         yield Input("material.stray_field", "true", f"computed every {_spanned(held, 's')}" if held else "")
-    if spec.material.gilbert:
-        yield Input("material.gilbert", "true")
+    for key in ("gilbert", "fixed_length"):
+        if getattr(spec.material, key):
+            yield Input(f"material.{key}", "true")
     initial = spec.material.initial
     if getattr(initial, "relax", False):
         field = "material.initial.relax_field" if initial.relax_field else "the applied field at t = 0"

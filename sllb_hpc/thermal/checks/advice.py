@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from sllb_hpc.cautions.materials import (
     FAST_SPIN_VELOCITY,
     FEW_DRAWS,
@@ -9,6 +11,7 @@ from sllb_hpc.cautions.materials import (
     NARROW_WALL,
     SPIN_WAVES_TWICE,
     SPREAD_BY_SITE,
+    WARM_FOR_FIXED_LENGTH,
 )
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.dimension import SECOND, Dimension
@@ -19,9 +22,10 @@ from sllb_hpc.schema.study import Study
 from sllb_hpc.schema.units import with_unit
 from sllb_hpc.thermal.checks.lengths import narrow_wall
 from sllb_hpc.thermal.llb_equation import LLBEquation
-from sllb_hpc.thermal.solvers.step_limit import representative_coefficients, steps_of
+from sllb_hpc.thermal.solvers.step_limit import representative_coefficients, representative_times, steps_of
 
 _MOST_STRETCH = 0.5  # the rate at which a current passes a cell, over that of |m|
+_WARMEST_FIXED = 0.5  # T/Tc, at which mean-field theory has taken a fifth from Ms
 
 
 def _shown(value: float, dimension: Dimension) -> str:
@@ -33,7 +37,7 @@ def _is_stretched(llb: LLBEquation, end: float) -> bool:
 
     The differences of m along the current have a part along m, which causes this.
     """
-    if not llb.material.spec.has("spin_velocity"):
+    if llb.material.has_fixed_length or not llb.material.spec.has("spin_velocity"):
         return False
     for coefficients in representative_coefficients(llb, end):
         is_at_zero_kelvin = coefficients.bath["q"] == 0
@@ -43,11 +47,25 @@ def _is_stretched(llb: LLBEquation, end: float) -> bool:
     return False
 
 
+def _warmest(llb: LLBEquation, end: float) -> float:
+    """Return the greatest T/Tc of the run, among the sites whose Curie temperature is known."""
+    material = llb.material
+    curie = material.expressions.value("curie_temperature")
+    inverse_curie = np.divide(1, curie, out=np.zeros_like(curie), where=curie > 0)
+    return max(
+        (material.by_fraction(material.temperatures(times)) * inverse_curie).max()
+        for times in representative_times(material, end)
+    )
+
+
 def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[Caution]:
+    if llb.material.has_fixed_length and (share := _warmest(llb, study.time.end)) > _WARMEST_FIXED:
+        yield WARM_FOR_FIXED_LENGTH(share=share)
     if _is_stretched(llb, study.time.end):
         yield FAST_SPIN_VELOCITY()
     baths = (bath for bath, _ in representative_coefficients(llb, study.time.end))
-    is_warm = study.material_spec.material.thermal_noise and any(bath["p"].any() or bath["q"].any() for bath in baths)
+    has_heat = (bath[name].any() for bath in baths for name in ("p", "q", "noise_across"))
+    is_warm = study.material_spec.material.thermal_noise and any(has_heat)
     step = study.time.step_size
     accurate = facts.ranges["accurate"][0]
     if is_warm and step > 2 * accurate:

@@ -23,6 +23,7 @@ _CELLS_IN_WALL = 1.7  # in √(A/K). With 1.2, a wall in FePt under 30 mT moves 
 _FOR_SKYRMIONS = 2  # times as many with a DMI. With 2.2 cells, a skyrmion is 13% too small, or collapses
 _STRONG_COUPLING = 0.05  # of the exchange field between neighbours, against the anisotropy's
 _BULK_SHARE = 0.2  # of the exchange that holds the atoms in order up to Tc. Between grains there is less
+_BULK_EXCHANGE = 1e-12  # in J/m, which takes its place where a fixed length needs no Tc
 
 
 def _shown(length: float) -> str:
@@ -81,6 +82,17 @@ class Lengths(NamedTuple):
     is_continuous: np.ndarray
 
 
+def _least_bulk_exchange(material: MaterialFields) -> np.ndarray | float:
+    """Return for each cell the A above which it is taken for part of a continuous magnet, whatever its size."""
+    if material.has_fixed_length:
+        return _BULK_EXCHANGE
+    curie = material.expressions.on_cells("curie_temperature")
+    moment = material.expressions.on_cells("moment")
+    saturation = material.expressions.on_cells("saturation")
+    atomic_spacing = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation)
+    return _BULK_SHARE * BOLTZMANN * curie / (2 * atomic_spacing)
+
+
 @functools.lru_cache(maxsize=1)
 def lengths_of(llb: LLBEquation, end: float) -> Lengths:
     material = llb.material
@@ -88,11 +100,8 @@ def lengths_of(llb: LLBEquation, end: float) -> Lengths:
     field = np.broadcast_to(np.max(by_part, axis=0), len(llb.initial))
     exchange = material.expressions.on_cells("exchange")
     saturation = material.expressions.on_cells("saturation")
-    curie = material.expressions.on_cells("curie_temperature")
-    moment = material.expressions.on_cells("moment")
-    atomic_spacing = np.cbrt(np.where(moment > 0, moment, 1) * BOHR_MAGNETON / saturation)
     cells = material.geometry.cell_widths()
-    is_bulk = exchange > _BULK_SHARE * BOLTZMANN * curie / (2 * atomic_spacing)
+    is_bulk = exchange > _least_bulk_exchange(material)
     with np.errstate(all="ignore"):
         wall = np.sqrt(2 * exchange / (saturation * field[material.geometry.mesh.cells].min(axis=1)))
     is_continuous = (is_bulk | (wall**2 > _STRONG_COUPLING * cells**2)) & (cells > 0)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sllb_hpc.cautions.inputs import DIRECTIONS_CANCEL, EARLIER_PATHS_FAILED, START_ABOVE_CURIE, ZERO_DIRECTION
+from sllb_hpc.cautions.materials import START_RESCALED
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField
@@ -21,6 +22,7 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 
 _KEY = "material.initial"
 _CANCELLED = 1e-9  # a mean of unit vectors that is shorter than this is zero up to rounding
+_NEARLY_UNIT = 0.02  # by which a length may differ from 1 without a warning, where it is fixed
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
@@ -150,12 +152,26 @@ class Start:
         if self._earlier_paths:
             earlier = self._earlier_fields(self._earlier_paths, paths)[:, material.fractions.sites]
             fixed = np.where(self._is_stored, earlier, fixed)
-        return self._pooled(self._with_directions(fixed, material, paths))
+        return self._at_length(self._pooled(self._with_directions(fixed, material, paths)))
+
+    def _at_length(self, states: np.ndarray) -> np.ndarray:
+        """Scale the states to the length 1 if that is fixed, and refuse one that has no direction."""
+        if not self._material.has_fixed_length:
+            return states
+        lengths = np.linalg.norm(states, axis=-1, keepdims=True)
+        geometry = self._material.geometry
+        is_zero = (lengths < _CANCELLED).reshape(-1, len(geometry.points)).any(axis=0)
+        if is_zero.any():
+            raise InputError(
+                f"{_KEY} is zero at {described_sites(geometry.points[is_zero], geometry.mesh)}, but "
+                "material.fixed_length needs a direction everywhere. Add a small component there"
+            )
+        return states / lengths
 
     def typical(self) -> np.ndarray:
         """Return the initial state of one path, before any relaxation, as (site, 3)."""
         state = self._pooled(self._with_directions(self._fixed, self._material, np.zeros(1, dtype=np.int64)))
-        return state.reshape(-1, 3)
+        return self._at_length(state.reshape(-1, 3))
 
     def set_up(self, llb: LLBEquation) -> None:
         """Do the work that serves all paths, before any of them starts."""
@@ -163,6 +179,9 @@ class Start:
     def notes(self, llb: LLBEquation) -> Iterator[Caution]:
         yield from self._notes
         yield from self._cancelled_directions()
+        given_lengths = np.linalg.norm(self._fixed[self._fixed.any(axis=1)], axis=1)
+        if self._material.has_fixed_length and (np.abs(given_lengths - 1) > _NEARLY_UNIT).any():
+            yield START_RESCALED(least=given_lengths.min(), most=given_lengths.max())
         is_directed = (self._is_random | self._directions.any(axis=1, keepdims=True))[:, 0]
         if is_directed.any() and not (self._material.rest_squared(np.zeros(1))[0] * is_directed).any():
             yield START_ABOVE_CURIE()

@@ -1,7 +1,7 @@
 """The temperature sets each site's dampings, the size of its noise, and the pull on its length |m|.
 
 With the damping λ and τ = T/Tc, the dampings are α∥ = 2λτ/3 and α⊥ = α∥ + λ max(1 − τ, 0). A site of several
-fractions has the means of their dampings, and of their p and q.
+fractions has the means of their dampings, and of their p and q. At a fixed length, α∥ = 0 and α⊥ = λ.
 """
 
 import math
@@ -16,9 +16,9 @@ from sllb_hpc.lanes.layout import to_lanes, zeros
 from sllb_hpc.lanes.memory import eight, store, vector
 from sllb_hpc.lanes.values import Scalar, as_in, entries, join, square_root, where
 from sllb_hpc.thermal.material.curie import BOLTZMANN
-from sllb_hpc.thermal.material.curves import EvenTables, Tables, look_up, look_up_lanes
+from sllb_hpc.thermal.material.curves import Curves, EvenTables, Tables, look_up, look_up_lanes
 from sllb_hpc.thermal.material.fields import MaterialFields
-from sllb_hpc.thermal.material.site_arrays import At
+from sllb_hpc.thermal.material.site_arrays import At, in_lanes, one_of
 
 _COLDEST = 1e-6  # kelvin. At absolute zero p and q are infinite, and the free energy leaves their term out
 
@@ -58,7 +58,15 @@ class PathBaths(NamedTuple):
     values: np.ndarray  # (pack, even or odd time, site, entry of Bath, lane)
 
 
-type BathTable = Any  # an array (time, site) of the type BATH, or PathBaths
+class PathDampings(NamedTuple):
+    """These are the baths of paths of a fixed length that each have their own damping."""
+
+    dampings: np.ndarray  # a table of λ
+    roots: np.ndarray  # one of √λ
+    noises: np.ndarray  # and one of √(2k_B T)
+
+
+type BathTable = Any  # an array (time, site) of the type BATH, PathBaths or PathDampings
 
 
 def _site_formula(read: Callable, look_up: Callable, larger: Callable, root: Callable) -> Callable[..., Bath]:
@@ -158,7 +166,7 @@ def _refresh(bath: types.Type, time: types.Type, first_pack: types.Type, packs: 
         if len(bath.temperatures) > 1:
             _fill_packs(bath, time, first_pack, packs)
 
-    if isinstance(bath, types.Array):  # a shared table has all times already
+    if getattr(bath, "instance_class", None) is not PathBaths:  # the other tables have all times already
         return lambda bath, time, first_pack, packs: None
     return by_path
 
@@ -172,15 +180,21 @@ def _bath_at(bath: types.Type, at: types.Type) -> Callable:
     def shared(bath: np.ndarray, at: At) -> Bath:
         return bath[np.uint64(at.time * (bath.shape[0] > 1)), np.uint64(at.site * (bath.shape[1] > 1))]
 
-    return shared if isinstance(bath, types.Array) else by_path
+    def by_damping(bath: PathDampings, at: At) -> Bath:
+        noise = one_of(bath.noises, at, at.site) * one_of(bath.roots, at, at.site)
+        return Bath(0.0, one_of(bath.dampings, at, at.site), 0.0, noise, 1.0, 1.0, 0.0, 0.0)
+
+    if isinstance(bath, types.Array):
+        return shared
+    return by_path if bath.instance_class is PathBaths else by_damping
 
 
 class HeatBath:
     """The heat bath turns a material's temperatures into its dampings and the strengths of its noise."""
 
-    def __init__(self, material: MaterialFields) -> None:
+    def __init__(self, material: MaterialFields, curves: Curves) -> None:
         self._material = material
-        curves = material.curves
+        self._curves = curves
         damping = material.value("damping")
         self._is_uniform = curves.scale.size == damping.size == 1
         curie = curves.curie_temperature
@@ -209,11 +223,33 @@ class HeatBath:
         """Return the bath at these times, as an array (time, site) of the type BATH, or as `PathBaths`."""
         material = self._material
         temperatures = np.ascontiguousarray(material.temperatures(times))
-        if material.curves.measured and not material.disorder.is_stepped_only:
-            material.curves.refuse_beyond(material.by_fraction(temperatures))
+        if self._curves.measured and not material.disorder.is_stepped_only:
+            self._curves.refuse_beyond(material.by_fraction(temperatures))
         if self._fractions.values.ndim > 2:
             return self._of_each_path(temperatures)
         sites = temperatures.shape[1] if self._is_uniform else len(material.geometry.points)
         out = np.empty((len(temperatures), sites, len(Bath._fields)))
         _fill(self._fractions, temperatures, out)
         return out.view(BATH)[..., 0]
+
+
+class FixedLengthBath:
+    """This is the heat bath of a magnet of fixed length, which damps and shakes m only across itself."""
+
+    def __init__(self, material: MaterialFields) -> None:
+        self._material = material
+        dampings = material.pooled(material.value("damping")[..., None])
+        self._dampings = in_lanes(dampings)
+        self._roots = in_lanes(np.sqrt(dampings))
+
+    def at(self, times: np.ndarray) -> BathTable:
+        """Return the bath at these times, as an array (time, site) of the type BATH, or as `PathDampings`."""
+        noises = np.sqrt(2 * BOLTZMANN * self._material.temperatures(times))[..., None]
+        if self._dampings.ndim > noises.ndim:  # each path has its own
+            return PathDampings(self._dampings, self._roots, np.ascontiguousarray(noises))
+        noise_across = (noises * self._roots)[..., 0]
+        bath = np.zeros(noise_across.shape, BATH)
+        bath["across"] = self._dampings[..., 0]
+        bath["noise_across"] = noise_across
+        bath["growth"] = bath["saturation"] = 1  # no step reads these, but the checks take their ratio for m_e²
+        return bath

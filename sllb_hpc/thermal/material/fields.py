@@ -15,6 +15,7 @@ from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
 from sllb_hpc.thermal.heat.course import Course
 from sllb_hpc.thermal.material.curves import Curves
 from sllb_hpc.thermal.material.disorder import Disorder
+from sllb_hpc.thermal.material.measured import MeasuredTable
 
 
 class MaterialFields:
@@ -44,13 +45,16 @@ class MaterialFields:
         is_uniform = all(map(expressions.is_uniform, (*site_keys, *NUMBERS))) and not self.spec.spread_keys
         is_heated_unevenly = self.heat and self.heat.sites > 1
         self.site_count = 1 if is_uniform and not is_heated_unevenly else len(self.geometry.points)  # that differ
-        self._given_curves = Curves(expressions)
+        self.has_fixed_length = self.spec.material.fixed_length
+        self._given_curves = None if self.has_fixed_length else Curves(expressions)
         self._set_disorder(Disorder(self.spec))
 
     def _set_disorder(self, disorder: Disorder) -> None:
         self.disorder = disorder
         self._values = dict[str, np.ndarray]()
-        self.curves = self._given_curves.scaled(self._factors("curie_temperature"), self._factors("moment"))
+        self.curves: Curves | None = None  # which a fixed length does without
+        if self._given_curves:
+            self.curves = self._given_curves.scaled(self._factors("curie_temperature"), self._factors("moment"))
         of_fractions = self.value("saturation") * self.fractions.volumes
         self.moments = np.add.reduceat(of_fractions, self.fractions.starts[:-1], axis=-1)  # Ms V
 
@@ -58,6 +62,10 @@ class MaterialFields:
         other = copy.copy(self)
         other._set_disorder(disorder)
         return other
+
+    @property
+    def measured_tables(self) -> list[MeasuredTable]:
+        return [table for _, table in self.curves.measured] if self.curves else []
 
     def _factors(self, key: str) -> np.ndarray:
         return self.disorder.factors(key, self.fractions.regions, self.fractions.sites)
@@ -102,5 +110,7 @@ class MaterialFields:
 
     def rest_squared(self, times: np.ndarray) -> np.ndarray:
         """Return the square of the equilibrium length m_e, as (time, fraction)."""
+        if not self.curves:
+            return np.ones((1, 1))
         p, q = self.curves.at(self.by_fraction(self.temperatures(times)))
         return np.maximum(p, 0) / q

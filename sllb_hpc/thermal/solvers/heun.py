@@ -10,7 +10,8 @@ from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.study import Study
 from sllb_hpc.thermal.llb_equation import Coefficients, LLBEquation
 from sllb_hpc.thermal.material.site_arrays import in_lanes, site_table
-from sllb_hpc.thermal.solvers.heun_steps import Draws, Stepping, free_energy, heun_steps
+from sllb_hpc.thermal.solvers.heun_steps import Draws, free_energy, heun_steps
+from sllb_hpc.thermal.solvers.increments import FixedLengthStepping, Stepping
 from sllb_hpc.thermal.solvers.step_limit import refuse_unstable
 from sllb_hpc.thermal.terms.stray_field import Stray
 
@@ -62,10 +63,12 @@ def _rows_in_step(coefficients: Coefficients) -> int:
 class Heun(Scheme):
     """This is the stochastic Heun method, which converges to the Stratonovich solution of the LLB equation.
 
-    With Δ(m, t) the `llb_increment` over one step, on the same noise both times, it takes
+    With Δ(m, t) the `increment` over one step, on the same noise both times, it takes
 
         m* = m + Δ(m, t)
         m⁺ = m + (Δ(m, t) + Δ(m*, t + k)) / 2
+
+    At a fixed length, m⁺ is then divided by |m⁺|.
     """
 
     memory_type = np.float32
@@ -100,7 +103,8 @@ class Heun(Scheme):
         turn = llb.gyromagnetic_ratios * end / self._steps  # g k
         turns = in_lanes(site_table(turn))
         amplitudes = in_lanes(site_table(np.sqrt(turn / llb.material.moments)))
-        self._stepping = Stepping(turns, amplitudes, self._noise, self._predicted)
+        stepping = FixedLengthStepping if llb.material.has_fixed_length else Stepping
+        self._stepping = stepping(turns, amplitudes, self._noise, self._predicted)
         self._llb = llb
         self._longest_window = self._window_steps
         self._window: _Window | None = None

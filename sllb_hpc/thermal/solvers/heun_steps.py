@@ -1,4 +1,4 @@
-"""These compiled kernels give the right side of the LLB equation, take Heun's steps, and sum the free energy."""
+"""These compiled kernels take Heun's steps, and sum the free energy."""
 
 from typing import NamedTuple
 
@@ -6,17 +6,17 @@ import numpy as np
 
 from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.step import Trail
-from sllb_hpc.lanes.algebra import cross, dot, uniform
+from sllb_hpc.lanes.algebra import dot, uniform
 from sllb_hpc.lanes.compiler import formula, kernel, routine
-from sllb_hpc.lanes.memory import scalar, six, store, twelve, vector
-from sllb_hpc.lanes.values import Vector, as_in, rows, unless, where
+from sllb_hpc.lanes.memory import scalar, store, twelve, vector
+from sllb_hpc.lanes.values import unless, where
 from sllb_hpc.noise.normals import six_normals_twice
 from sllb_hpc.thermal.llb_equation import Coefficients
-from sllb_hpc.thermal.material.bath import bath_at, refresh
+from sllb_hpc.thermal.material.bath import refresh
 from sllb_hpc.thermal.material.site_arrays import At, one_of
-from sllb_hpc.thermal.solvers.fusion import prepare, total_energy, total_field, with_torques
+from sllb_hpc.thermal.solvers.fusion import prepare, total_energy
+from sllb_hpc.thermal.solvers.increments import Stepping, at_its_length, increment
 from sllb_hpc.thermal.terms.base.term import TermKernel
-from sllb_hpc.thermal.terms.length import stretch
 
 _LARGEST = 1e6  # of |m|² on average, which only a path that is blowing up reaches
 _NOT_FINITE = float(Fault.NOT_FINITE)
@@ -29,45 +29,6 @@ class Draws(NamedTuple):
     paths: np.ndarray
     indices: np.ndarray
     weights: np.ndarray
-
-
-class Stepping(NamedTuple):
-    """These are the step's factors at each site and its work arrays, as the kernel takes them."""
-
-    turns: np.ndarray  # a table of g k
-    amplitudes: np.ndarray  # and one of √(g k / Ms V)
-    noise: np.ndarray  # room for a few packs, which take all their steps while they are in the cache
-    predicted: np.ndarray  # likewise
-
-
-@formula
-def llb_increment(stepping: Stepping, coefficients: Coefficients, at: At) -> Vector:
-    """Return the change of m at one site over a step k, with the right side of the LLB equation taken at this state.
-
-        Δm = g k (−m×H + α∥H + (α⊥ − α∥) PH + τ/g) + √(Dα∥) ΔW + √(D(α⊥ − α∥)) P ΔW′
-
-    H is the effective field, τ the spin torques, and D = 2g k_B T/(Ms V). P removes the part along m. The longitudinal
-    term's field is parallel to m, so it is left out of `field`, and enters through `stretch` alone.
-    """
-    m = vector(at.state, at.first + at.site)
-    bath = bath_at(coefficients.bath, at)
-    turn = one_of(stepping.turns, at, at.site)  # g k
-    field = turn * total_field(coefficients.kernels, at, m)  # g k H
-    normals_along, normals_across = rows(six(stepping.noise, at.first + at.site))
-    length_squared = dot(m, m)
-    amplitude = one_of(stepping.amplitudes, at, at.site)
-    # These are the two terms with α⊥ − α∥, before P acts on them.
-    transverse = bath.across * field + amplitude * bath.noise_across * as_in(at.state, normals_across)
-    # Both the longitudinal term and the part that P removes are multiples of m.
-    growth = turn * stretch(bath, length_squared) - dot(m, transverse) / (length_squared + 1e-300)
-    without_torques = (
-        cross(field, m)
-        + bath.along * field
-        + amplitude * bath.noise_along * as_in(at.state, normals_along)
-        + transverse
-        + growth * m
-    )
-    return with_torques(coefficients.kernels, at, m, turn, without_torques)
 
 
 @routine
@@ -129,7 +90,7 @@ def heun_steps(
                 prepare(coefficients.kernels, At(start + step, 0, state, first, pack), False)
                 for vertex in range(vertices):
                     at_start = At(start + step, vertex, state, first, pack)
-                    increment_at_start = llb_increment(stepping, coefficients, at_start)
+                    increment_at_start = increment(stepping, coefficients, at_start)
                     store(stepping.predicted, first + vertex, vector(state, first + vertex) + increment_at_start)
             # The corrector is m⁺ = (m + m* + Δ(m*, t + k))/2.
             for pack in range(first_pack, first_pack + len(state)):
@@ -137,9 +98,9 @@ def heun_steps(
                 prepare(coefficients.kernels, At(start + step + 1, 0, stepping.predicted, first, pack), True)
                 for vertex in range(vertices):
                     at_end = At(start + step + 1, vertex, stepping.predicted, first, pack)
-                    increment_at_end = llb_increment(stepping, coefficients, at_end)
+                    increment_at_end = increment(stepping, coefficients, at_end)
                     both = vector(state, first + vertex) + vector(stepping.predicted, first + vertex)
-                    store(state, first + vertex, 0.5 * (both + increment_at_end))
+                    store(state, first + vertex, at_its_length(stepping, 0.5 * (both + increment_at_end)))
             if len(trail.means):
                 _leave_trail(trail, state, step * len(u) + first_pack)
     # A path that has blown up gets a fault, unless it has one already.

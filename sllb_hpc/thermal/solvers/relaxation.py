@@ -16,6 +16,7 @@ from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
 from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, any_lane, as_in, entries, square_root, where
 from sllb_hpc.thermal.llb_equation import LLBEquation
+from sllb_hpc.thermal.material.fields import MaterialFields
 from sllb_hpc.thermal.material.site_arrays import At, in_lanes, one_of, three_of
 from sllb_hpc.thermal.solvers.fusion import prepare, total_field
 from sllb_hpc.thermal.terms.applied_field import AppliedField
@@ -116,6 +117,14 @@ def _descend(
             store(u, first + site, where(is_moving, moved_to, vector(u, first + site)))
 
 
+def _length_table(material: MaterialFields) -> np.ndarray:
+    """Return the table of T, Tp and Tq at t = 0. A fixed length is held as a magnet's is at absolute zero."""
+    if not material.curves:
+        return np.array([[[0.0, 1.0, 1.0]]])
+    temperatures = material.by_fraction(material.temperatures(np.zeros(1)))
+    return material.pooled(np.stack(np.broadcast_arrays(temperatures, *material.curves.at(temperatures)), axis=-1))
+
+
 @doing("relaxing the initial state")
 def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
     """Relax the states at t = 0. A `field`, which is given by site, takes the place of the applied one."""
@@ -127,14 +136,12 @@ def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> R
         chosen = [kernel for term, kernel in llb.kernels_at(0.0) if not isinstance(term, AppliedField)]
         chosen.append(Quadratic(bias=field[None]))
     kernels = llb.joined(chosen)
-    temperatures = material.by_fraction(material.temperatures(np.zeros(1)))
-    lengths = material.pooled(np.stack(np.broadcast_arrays(temperatures, *material.curves.at(temperatures)), axis=-1))
     u = to_lanes(states)
     goal = _TOLERANCE
     if any(isinstance(kernel, Stray) for kernel in kernels):
         goal = _STRAY_ROUNDING * MU_0 * material.expressions.value("saturation").max()
     descent = _Descent(
-        lengths=in_lanes(lengths),
+        lengths=in_lanes(_length_table(material)),
         moments=llb.moments,
         fields=zeros(sites, 3),
         earlier=zeros(sites, 3),

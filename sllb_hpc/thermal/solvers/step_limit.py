@@ -25,6 +25,9 @@ _FLUCTUATION = 10  # in k_B T: the largest |m| that is allowed for has this much
 _GROWTH = 0.05  # of an undamped wave over the whole run, which no step makes exactly stable
 # A mode with z = k(decay + i·turning) gets a variance that is off by about |z|²/4, and by |z|⁴/(8 Re z).
 _VARIANCE_ERROR = 0.02
+# At a fixed length, the noise turns m by √(2k/τ) in a step, where τ is Néel's time. These are the largest k/τ.
+_STABLE_DIFFUSION = 0.25
+_ACCURATE_DIFFUSION = 0.01  # which makes the diffusion 2% too slow
 # Between two evaluations of the stray field: the angle by which it turns m, and that of the fastest wave. Extrapolation
 # then feeds a wave with the angle θ at θ³/24 of the first, which may be this share of what damps it.
 _HELD_TURN = 0.02
@@ -88,14 +91,19 @@ def _representative_times(
     return [np.linspace(0, end, count), *(extreme[first : first + count] for first in range(0, len(extreme), count))]
 
 
+def representative_times(material: MaterialFields, end: float) -> list[np.ndarray]:
+    return _representative_times(material.expressions, material.heat, material.site_count, end)
+
+
 def representative_coefficients(llb: LLBEquation, end: float) -> Iterator[Coefficients]:
     """Yield the coefficients at times spread over the run and at its extremes, in parts of bounded size."""
-    material = llb.material
-    return map(llb.at, _representative_times(material.expressions, material.heat, material.site_count, end))
+    return map(llb.at, representative_times(llb.material, end))
 
 
 def _largest_square(material: MaterialFields, coefficients: Coefficients) -> float:
     """Return the largest |m|² to allow for: that of the equilibrium, and what noise and the field add to it."""
+    if material.has_fixed_length:
+        return 1.0
     bath = coefficients.bath
     bound = coefficients.stability_bound(0.0)
     saturation = np.maximum(bath["saturation"] - bath["along"] * bound.softening, 1e-300)
@@ -104,6 +112,15 @@ def _largest_square(material: MaterialFields, coefficients: Coefficients) -> flo
     at_rest = np.maximum(bath["growth"], 0) / saturation
     pushed = bath["along"] * bound.bias / saturation
     return (at_rest + np.sqrt(4 * heat / saturation) + pushed ** (2 / 3)).max()
+
+
+def _fastest_diffusion(llb: LLBEquation, coefficients: Coefficients) -> float:
+    """Return the greatest 1/τ = 2gλk_B T/(Ms V), the rate at which noise alone makes a site forget its direction."""
+    material = llb.material
+    if not (material.has_fixed_length and material.spec.material.thermal_noise):
+        return 0.0  # where |m| relaxes, that is always the faster
+    moments = material.moments if material.site_count > 1 else material.moments.min()
+    return (llb.gyromagnetic_ratios * coefficients.bath["noise_across"] ** 2 / moments).max()
 
 
 def _limits(llb: LLBEquation, coefficients: Coefficients, size: float, duration: float, refinement: int = 1) -> Steps:
@@ -134,6 +151,10 @@ def _limits(llb: LLBEquation, coefficients: Coefficients, size: float, duration:
     heating = np.cbrt(8 * _VARIANCE_ERROR * (decay + 1 / duration) / rate) / rate
     accurate = min(stable, 2 * math.sqrt(_VARIANCE_ERROR) / fastest, heating.min())
 
+    diffusion = _fastest_diffusion(llb, coefficients) + slowest
+    stable = min(stable, _STABLE_DIFFUSION / diffusion)
+    accurate = min(accurate, _ACCURATE_DIFFUSION / diffusion)
+
     stray_rate = g * bound.far + slowest
     held_by_waves = np.minimum(_HELD_WAVE, np.cbrt(24 * _HELD_ERROR * (decay + 1 / duration) / stray_rate)) / rate
     held_by_turn = _HELD_TURN / stray_rate / np.maximum(1, 5 * (along + across))
@@ -151,7 +172,7 @@ def _of_one_draw(llb: LLBEquation, end: float) -> np.ndarray:
     # |m| lags behind its equilibrium, so its largest value may meet any temperature.
     squares = [_largest_square(material, coefficients) for coefficients in representative_coefficients(llb, end)]
     size = math.sqrt(max(*squares, (llb.initial**2).sum(axis=1).max()))
-    even_times, *extreme_times = _representative_times(material.expressions, material.heat, material.site_count, end)
+    even_times, *extreme_times = representative_times(material, end)
     spacing = even_times[1]  # what the even times miss lasts no longer than this
     limits = [_limits(llb, llb.at(even_times), size, end)]
     limits += [_limits(llb, llb.at(times), size, spacing) for times in extreme_times]

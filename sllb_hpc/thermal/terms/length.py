@@ -45,7 +45,7 @@ class Length(Term):
 
     @property
     def is_present(self) -> bool:
-        return True
+        return not self._material.has_fixed_length
 
     def kernel(self, times: np.ndarray, bath: np.ndarray) -> LengthKernel:
         return LengthKernel(bath)

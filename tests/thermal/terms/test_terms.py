@@ -12,7 +12,8 @@ from sllb_hpc.runs.systems import read_system
 from sllb_hpc.thermal.llb_equation import Coefficients
 from sllb_hpc.thermal.material.site_arrays import At, site_table
 from sllb_hpc.thermal.solvers.fusion import prepare
-from sllb_hpc.thermal.solvers.heun_steps import Stepping, free_energy, llb_increment
+from sllb_hpc.thermal.solvers.heun_steps import free_energy
+from sllb_hpc.thermal.solvers.increments import Stepping, llb_increment
 from sllb_hpc.thermal.terms import all_terms
 from sllb_hpc.thermal.terms.gilbert import Gilbert
 from sllb_hpc.thermal.terms.length import Length
