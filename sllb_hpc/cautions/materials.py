@@ -8,6 +8,7 @@ IDLE_NONADIABATICITY = Wording(
     "idle-nonadiabaticity", "material.nonadiabaticity has no effect without material.spin_velocity."
 )
 IDLE_SPREAD = Wording("idle-spread", "{key} has no effect, since {value_key} is zero.{remark}")
+SPREAD_OF_RANDOM_AXES = Wording("spread-of-random-axes", "{key} has no effect where the axes are random already.")
 BUNDLED_DAMPING = Wording(
     "bundled-damping",
     "regions.{name} has the damping that comes with {material}, {damping}, and not material.damping. Give "

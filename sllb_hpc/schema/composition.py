@@ -44,7 +44,10 @@ class Composition(Table):
 
     @cached_property
     def spread_keys(self) -> list[str]:
-        return [key for key in Spread.model_fields if any(self.spreads(key))]
+        """Name the keys whose values are drawn at random."""
+        has_random_axes = any(spec.has_random_axes for spec in self.region_specs)
+        drawn = ["anisotropy_axis"] if has_random_axes else []
+        return [key for key in Spread.model_fields if any(self.spreads(key)) or key in drawn]
 
     @property
     def is_redrawn(self) -> bool:

@@ -22,7 +22,7 @@ from sllb_hpc.schema.values import (
 EACH = "each"
 RANDOM = "random"
 _Path: Any = or_word(Index, EACH)
-_Direction: Any = or_word(Components, RANDOM)
+DirectionOrRandom: Any = or_word(Components, RANDOM)
 
 
 def vertex_values(value: ArrayLike) -> list[list[float]]:
@@ -71,7 +71,7 @@ class MaterialInitial(GivenInitial):
 
     sources = ("direction", *GivenInitial.sources)
 
-    direction: _Direction | None = None
+    direction: DirectionOrRandom | None = None
     relax: bool = False
     relax_field: Annotated[Components | None, FIELD] = None
 

@@ -9,7 +9,7 @@ from sllb_hpc.expressions.dimension import AMPERE, JOULE, KELVIN, MAGNETON, METR
 from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES, bundled_name
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, Taken
-from sllb_hpc.schema.initial import OfMaterial
+from sllb_hpc.schema.initial import DirectionOrRandom, OfMaterial
 from sllb_hpc.schema.spread import SampleSpread
 from sllb_hpc.schema.units import FIELD, KELVINS, PURE_NUMBER, REDUCED_MAGNETISATION, Expected
 from sllb_hpc.schema.values import Components, FileName, Formula, Number, Table
@@ -34,6 +34,7 @@ UNIAXIAL = ("anisotropy", "anisotropy_2")  # the constants that act about anisot
 ANISOTROPIES = (*UNIAXIAL, "cubic_anisotropy")
 _NO_MAGNET = "Where there is no magnet, give a region with empty = true."
 _ZERO = ("0", "0", "0")
+ALONG_Z = ("0", "0", "1")
 
 
 class Material(Table):
@@ -48,7 +49,7 @@ class Material(Table):
     ] = None
     exchange: Annotated[Formula | None, BY_CELL, Expected(JOULE / METRE, "an exchange stiffness", 0, 1e-8)] = None
     grain_coupling: Annotated[Formula | None, IN_SPACE, COUPLING] = None
-    anisotropy: Annotated[Formula | None, IN_SPACE, _ENERGY_DENSITY] = None
+    anisotropy: Annotated[Formula | None, IN_TIME, _ENERGY_DENSITY] = None
     anisotropy_2: Annotated[Formula | None, IN_SPACE, _ENERGY_DENSITY] = None
     cubic_anisotropy: Annotated[Formula | None, IN_SPACE, _ENERGY_DENSITY] = None
     moment: Annotated[
@@ -56,7 +57,7 @@ class Material(Table):
     ] = None
     damping: Annotated[Formula | None, IN_SPACE, Expected(PURE, "a pure number", 0, 10)] = None
     table: FileName | None = None
-    anisotropy_axis: Annotated[Components, IN_SPACE] = ("0", "0", "1")
+    anisotropy_axis: Annotated[DirectionOrRandom, IN_SPACE] = ALONG_Z
     anisotropy_exponent: Annotated[Number, Field(ge=2, le=20), PURE_NUMBER] = 2.0
     demagnetisation: Annotated[Components, IN_SPACE, Expected(PURE, "a pure number", 0, 1)] = _ZERO
     stray_field: bool = False

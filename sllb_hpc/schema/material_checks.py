@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from sllb_hpc.cautions.inputs import STORED_START_OVERRIDDEN
-from sllb_hpc.cautions.materials import BUNDLED_DAMPING, IDLE_NONADIABATICITY, IDLE_SPREAD
+from sllb_hpc.cautions.materials import BUNDLED_DAMPING, IDLE_NONADIABATICITY, IDLE_SPREAD, SPREAD_OF_RANDOM_AXES
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import ZERO
@@ -112,6 +112,8 @@ def _idle_spreads(spec: Composition) -> Iterator[Caution]:
     """Warn of each spread of a value that is zero wherever it is spread."""
     for key in spec.spread_keys:
         regions = [region for region, spread in zip(spec.region_specs, spec.spreads(key), strict=True) if spread]
+        if not regions:  # as with random axes alone
+            continue
         values = UNIAXIAL if key == "anisotropy_axis" else (key,)
         texts = [text for region in regions for value in values for text in region.texts(value)]
         if any(validated(text).root != ZERO for text in texts):
@@ -124,6 +126,17 @@ def _idle_spreads(spec: Composition) -> Iterator[Caution]:
         yield IDLE_SPREAD(key=regions[0].key(f"spread.{key}"), value_key=regions[0].key(values[0]), remark=remark)
 
 
+def _idle_random_axes(spec: Composition) -> Iterator[Caution]:
+    regions = [region for region in spec.region_specs if region.has_random_axes]
+    texts = [text for region in regions for key in UNIAXIAL for text in region.texts(key)]
+    if regions and all(validated(text).root == ZERO for text in texts):
+        remark = " Cubic anisotropy has fixed axes." if spec.has("cubic_anisotropy") else ""
+        yield IDLE_SPREAD(key=regions[0].key("anisotropy_axis"), value_key=regions[0].key("anisotropy"), remark=remark)
+    for region in regions:
+        if region.material.spread.anisotropy_axis and region.gives("spread.anisotropy_axis"):
+            yield SPREAD_OF_RANDOM_AXES(key=region.key("spread.anisotropy_axis"))
+
+
 def doubts(spec: Composition) -> Iterator[Caution]:
     """Warn where a value may not be what its writer expects."""
     if spec.heat:
@@ -133,6 +146,7 @@ def doubts(spec: Composition) -> Iterator[Caution]:
     if spec.has("nonadiabaticity") and not spec.has("spin_velocity"):
         yield IDLE_NONADIABATICITY()
     yield from _idle_spreads(spec)
+    yield from _idle_random_axes(spec)
     for name, region in spec.regions.items():
         if region.name and spec.material.damping and not region.damping:
             yield BUNDLED_DAMPING(name=name, material=region.name, damping=BUNDLED[region.name]["damping"])

@@ -7,7 +7,8 @@ from sllb_hpc.expressions.names import COORDINATES
 from sllb_hpc.schema.bundled_materials import THERMAL, VALUES
 from sllb_hpc.schema.equation import Keyed, components
 from sllb_hpc.schema.heat import HEATING, Heat
-from sllb_hpc.schema.material import ANISOTROPIES, Material, Varies
+from sllb_hpc.schema.initial import RANDOM
+from sllb_hpc.schema.material import ALONG_Z, ANISOTROPIES, Material, Varies
 from sllb_hpc.schema.regions import REST, Region
 
 VARYING = Material.marked(Varies)
@@ -26,6 +27,7 @@ class RegionSpec(NamedTuple):
     material: Material
     heat: dict[str, str]  # those of its keys that have a value
     own_keys: frozenset[str] = frozenset()  # those that a region gives, or that its name does
+    is_frozen: bool = False
 
     @classmethod
     def rest(cls, material: Material, heat: Heat | None) -> "RegionSpec":
@@ -39,9 +41,8 @@ class RegionSpec(NamedTuple):
         heat |= {key: given.pop(key) for key in HEATING if key in given}
         spreads = {key: value for key, value in given.pop("spread", ()) if value is not None}
         material = self.material.model_copy(update=given | {"spread": self.material.spread.model_copy(update=spreads)})
-        return RegionSpec(
-            name, material, self.heat | heat, frozenset([*given, *heat, *(f"spread.{key}" for key in spreads)])
-        )
+        own_keys = frozenset([*given, *heat, *(f"spread.{key}" for key in spreads)])
+        return RegionSpec(name, material, self.heat | heat, own_keys, region.frozen)
 
     def gives(self, key: str) -> bool:
         return key in self.own_keys or self.name == REST
@@ -59,8 +60,14 @@ class RegionSpec(NamedTuple):
         """Return the direction of the initial state, if that is given so."""
         return getattr(self.material.initial, "direction", None)
 
+    @property
+    def has_random_axes(self) -> bool:
+        return self.material.anisotropy_axis == RANDOM
+
     def texts(self, key: str) -> tuple[str, ...]:
         """Return a key's expressions: one, three, or none for a key without a value."""
+        if key == "anisotropy_axis" and self.has_random_axes:
+            return ALONG_Z  # which the disorder replaces
         if key in NUMBERS:
             return (repr(getattr(self.material, key)),)
         value = self.heat.get(key) if key in HEATING else self.material.value(key)

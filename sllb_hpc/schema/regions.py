@@ -24,6 +24,7 @@ class _Place(Table):
     where: Formula | None = None
     tag: Annotated[int | str, BeforeValidator(_tag)] | None = None
     empty: bool = False
+    frozen: bool = False
 
     @property
     def given(self) -> dict[str, Any]:
@@ -34,6 +35,8 @@ class _Place(Table):
     def _says_where(self) -> Self:
         if self.where is None and self.tag is None:
             raise ValueError("needs where, a condition on the position, or tag, a number or a name in the mesh file")
+        if self.empty and self.frozen:
+            raise ValueError("an empty region has no magnetisation that could be frozen")
         if self.empty and self.given:
             raise ValueError(f"an empty region has no {next(iter(self.given))}")
         return self

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from sllb_hpc.levels.survey import Survey
 from sllb_hpc.levels.system import System
 from sllb_hpc.results.corrections import CUBIC_NICKEL, OVF_INTERFACE, TABLE_HEADER
 from sllb_hpc.results.facts import REFINED, Continuum, Facts
+from sllb_hpc.schema.initial import RANDOM
 from sllb_hpc.schema.kinds.rare import NO_ONE_RATE
+from sllb_hpc.schema.material import ALONG_Z
 from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.spread import Spread
 from sllb_hpc.schema.study import Study
@@ -70,9 +73,17 @@ def _refuse_rate_with_drift(study: Study, material: MaterialFields) -> None:
 
 def _without_noise(study: Study) -> Study:
     """Return the study without thermal noise, and with the nominal values in place of a spread."""
-    regions = {name: region.model_copy(update={"spread": Spread()}) for name, region in study.regions.items()}
-    no_spread = study.material_spec.material.spread.model_copy(update=dict.fromkeys(Spread.model_fields))
-    return study.changed(material={"thermal_noise": False, "spread": no_spread}).model_copy(update={"regions": regions})
+
+    def nominal(table: Any, no_spread: Spread) -> Any:
+        axis = ALONG_Z if table.anisotropy_axis == RANDOM else table.anisotropy_axis
+        return table.model_copy(update={"spread": no_spread, "anisotropy_axis": axis})
+
+    given = study.material_spec.material
+    material = nominal(given, given.spread.model_copy(update=dict.fromkeys(Spread.model_fields)))
+    regions = {name: nominal(region, Spread()) for name, region in study.regions.items()}
+    return study.model_copy(update={"material": material, "regions": regions}).changed(
+        material={"thermal_noise": False}
+    )
 
 
 class ThermalSystem(System[ThermalLevel]):

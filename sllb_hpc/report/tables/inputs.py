@@ -104,7 +104,8 @@ def _values(study: StoredStudy, region: RegionSpec, ranges: Ranges) -> Iterator[
     """Yield the values of the rest of the material, or those that a region has of its own."""
     if extent := ranges.get(f"regions.{region.name}.cells"):
         volume = _spanned(ranges[f"regions.{region.name}.volume"], str(METRE**3))
-        yield Input(f"regions.{region.name}", f"{_spanned(extent, '')} cells, {volume}")
+        remark = "frozen" if region.is_frozen else ""
+        yield Input(f"regions.{region.name}", f"{_spanned(extent, '')} cells, {volume}", remark)
     if region.gives("table") and region.material.table:
         yield _table(study, region.key("table"), region.material.table)
     for name in (*VARYING, *NUMBERS, *HEATING):
@@ -112,7 +113,9 @@ def _values(study: StoredStudy, region: RegionSpec, ranges: Ranges) -> Iterator[
             continue
         key = region.key(name)
         texts = region.texts(name)
-        if len(texts) == 1:
+        if name == "anisotropy_axis" and region.has_random_axes:
+            yield Input(key, "random", "for each site")
+        elif len(texts) == 1:
             yield Input(key, _component(texts[0], ranges.get(key), key), _remark(study, region, name))
         elif texts:
             components = [_component(text, ranges.get(f"{key}[{index}]"), key) for index, text in enumerate(texts)]

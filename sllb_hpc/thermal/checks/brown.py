@@ -29,7 +29,13 @@ def brown_rate(llb: LLBEquation) -> float | None:
     start = np.zeros(1)
     has_shape = np.ptp(material.value("demagnetisation"))
     has_other_terms = has_shape or any(type(term) not in _ALLOWED_TERMS for term in llb.terms)
-    if len(llb.initial) > 1 or not material.is_steady or has_other_terms or material.spec.is_redrawn:
+    if (
+        len(llb.initial) > 1
+        or not material.mobilities.all()
+        or not material.is_steady
+        or has_other_terms
+        or material.spec.is_redrawn
+    ):
         return None
     bath = llb.bath.at(start)[0, 0]
     temperature = material.temperatures(start).item()

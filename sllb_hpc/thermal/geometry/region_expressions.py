@@ -113,16 +113,27 @@ class RegionExpressions:
         check_plausible(zone.region.key(key), values)
         return values
 
-    def at_times(self, key: str, times: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """Evaluate a key as (time, site, component). A site takes the mean of its fractions, with these shares."""
+    def _by_zone(self, key: str, times: np.ndarray) -> np.ndarray:
+        """Evaluate a key as (time, fraction, component), or by site if all regions share its text."""
         evaluators = self._cached_evaluators(key)
         by_zone = [self._at_times(key, zone, evaluator, times) for zone, evaluator in evaluators]
         if self._is_common(key):
             return by_zone[0]
-        values = np.zeros((max(map(len, by_zone)), len(shares), by_zone[0].shape[2]))
+        values = np.zeros((max(map(len, by_zone)), len(self.geometry.fractions.sites), by_zone[0].shape[2]))
         for (zone, _), in_zone in zip(evaluators, by_zone, strict=True):
             values[:, zone.places] = in_zone
-        return self.geometry.fractions.pooled(values, shares)
+        return values
+
+    def at_times(self, key: str, times: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """Evaluate a key as (time, site, component). A site takes the mean of its fractions, with these shares."""
+        values = self._by_zone(key, times)
+        return values if self._is_common(key) else self.geometry.fractions.pooled(values, shares)
+
+    def on_fractions_at(self, key: str, times: np.ndarray) -> np.ndarray:
+        """Evaluate a key of one component as (time, fraction)."""
+        values = self._by_zone(key, times)[..., 0]
+        is_by_site = self._is_common(key) and values.shape[1] > 1
+        return values[:, self.geometry.fractions.sites] if is_by_site else values
 
     def _refuse(self, key: str, zone: _Zone, times: np.ndarray, time: int, site: int, component: int) -> None:
         text = zone.texts[component]

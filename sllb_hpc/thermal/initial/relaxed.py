@@ -63,5 +63,6 @@ class RelaxedStart(Start):
         """Say whether the state relaxes to somewhere else after a small random nudge."""
         drawn = normals(0, np.arange(1), "initial", states.shape[1] + 1)
         nudge = _NUDGE * (drawn[:, 1:] + drawn[:, :1])  # of each site, and of all together
+        nudge *= llb.material.mobilities[:, None]
         moved = self._relaxed(llb, states + nudge).states - states
         return bool(np.linalg.norm(moved, axis=2).max() > 20 * _NUDGE)

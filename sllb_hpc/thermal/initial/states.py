@@ -30,6 +30,15 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)
 
 
+def _shares_in_start(material: MaterialFields) -> np.ndarray:
+    """Return each fraction's share in its site's initial state. Where some are frozen, only those count."""
+    if not material.frozen_fractions.any():
+        return material.shares
+    sites = material.fractions.sites
+    weights = material.shares * np.maximum(material.frozen_fractions, material.mobilities[sites])
+    return weights / np.bincount(sites, weights)[sites]
+
+
 class Start:
     """This makes the paths' initial states. A vertex on an interface takes the mean of its fractions', by moment."""
 
@@ -37,6 +46,7 @@ class Start:
         self._inputs = inputs
         self._material = material
         fractions = material.fractions
+        self._shares = _shares_in_start(material)
         self._notes: list[Caution] = []
         self._earlier_paths: EveryPath | None = None
         self.most_paths: int | None = None
@@ -129,7 +139,7 @@ class Start:
         return moved.reshape(-1, len(paths), 3).transpose(1, 0, 2)
 
     def _pooled(self, values: np.ndarray) -> np.ndarray:
-        return self._material.fractions.pooled(values, self._material.shares)
+        return self._material.fractions.pooled(values, self._shares)
 
     def _with_directions(self, fixed: np.ndarray, material: MaterialFields, paths: np.ndarray) -> np.ndarray:
         """Add the fractions that are given by a direction, which start at their equilibrium length m_e."""

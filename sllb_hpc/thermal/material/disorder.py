@@ -121,11 +121,14 @@ class Disorder(NamedTuple):
         return np.exp(spreads * drawn[..., 0] - spreads**2 / 2)
 
     def tilted(self, axes: np.ndarray, regions: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """Tilt the anisotropy axes at random. An axis keeps its length only if it has no spread."""
+        """Tilt the anisotropy axes, or draw the random ones. An axis keeps its length only if it has no spread."""
         if not self._is_spread("anisotropy_axis") or not axes.any(axis=1).all():
             return axes
         spreads, drawn = self._drawn("anisotropy_axis", regions, places)
         axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
         across = np.cross(axes, np.eye(3)[np.abs(axes).argmin(axis=1)])
         across /= np.linalg.norm(across, axis=1, keepdims=True)
-        return axes + spreads[:, None] * (drawn[..., :1] * across + drawn[..., 1:2] * np.cross(axes, across))
+        tilted = axes + spreads[:, None] * (drawn[..., :1] * across + drawn[..., 1:2] * np.cross(axes, across))
+        is_random = np.array([region.has_random_axes for region in self.spec.region_specs])[regions]
+        # Three normal numbers point in every direction alike.
+        return np.where(is_random[:, None], drawn, tilted) if is_random.any() else tilted

@@ -43,6 +43,7 @@ class MaterialFields:
             self.heat = Course(study, expressions, ambient)
         self.is_steady = not self.heat and not any("t" in expressions.names(key) for key in site_keys)
         is_uniform = all(map(expressions.is_uniform, (*site_keys, *NUMBERS))) and not self.spec.spread_keys
+        is_uniform &= not self.frozen_fractions.any()
         is_heated_unevenly = self.heat and self.heat.sites > 1
         self.site_count = 1 if is_uniform and not is_heated_unevenly else len(self.geometry.points)  # that differ
         self.has_fixed_length = self.spec.material.fixed_length
@@ -79,6 +80,30 @@ class MaterialFields:
             else:
                 self._values[key] = given * self._factors(key)
         return self._values[key]
+
+    def changes(self, key: str) -> bool:
+        return "t" in self.expressions.names(key)
+
+    def has(self, key: str) -> bool:
+        """Say whether a key is other than zero somewhere, or changes with time."""
+        return self.changes(key) or bool(self.value(key).any())
+
+    def value_at(self, key: str, times: np.ndarray) -> np.ndarray:
+        """Return a key's values with their disorder, as (time, fraction), or as `value` does if they do not change."""
+        if not self.changes(key):
+            return self.value(key)
+        return self.expressions.on_fractions_at(key, times) * self._factors(key)
+
+    @cached_property
+    def frozen_fractions(self) -> np.ndarray:
+        return np.array([region.is_frozen for region in self.spec.region_specs])[self.fractions.regions]
+
+    @cached_property
+    def mobilities(self) -> np.ndarray:
+        """Return 0 for each site that belongs to a frozen region, if only in part, and 1 for the others."""
+        if not self.frozen_fractions.any():
+            return np.ones(1)
+        return 1.0 - np.logical_or.reduceat(self.frozen_fractions, self.fractions.starts[:-1])
 
     def on_cells(self, key: str) -> np.ndarray:
         return self.expressions.on_cells(key) * self.disorder.factors(key, self.geometry.cell_regions)

@@ -100,7 +100,7 @@ class Heun(Scheme):
 
     def _use_equation(self, llb: LLBEquation) -> None:
         end = self._study.time.end
-        turn = llb.gyromagnetic_ratios * end / self._steps  # g k
+        turn = llb.material.mobilities * llb.gyromagnetic_ratios * end / self._steps  # g k, or 0 where m is frozen
         turns = in_lanes(site_table(turn))
         amplitudes = in_lanes(site_table(np.sqrt(turn / llb.material.moments)))
         stepping = FixedLengthStepping if llb.material.has_fixed_length else Stepping

@@ -17,7 +17,7 @@ from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, any_lane, as_in, entries, square_root, where
 from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.fields import MaterialFields
-from sllb_hpc.thermal.material.site_arrays import At, in_lanes, one_of, three_of
+from sllb_hpc.thermal.material.site_arrays import At, in_lanes, one_of, site_table, three_of
 from sllb_hpc.thermal.solvers.fusion import prepare, total_field
 from sllb_hpc.thermal.terms.applied_field import AppliedField
 from sllb_hpc.thermal.terms.base.quadratic import Quadratic
@@ -36,6 +36,7 @@ _WORK_AT_ONCE = 2**21  # sites by iterations, between which an interrupt is hear
 class _Descent(NamedTuple):
     lengths: np.ndarray  # a table of T, Tp and Tq
     moments: np.ndarray
+    mobilities: np.ndarray  # a table that is 0 where m is frozen, and else 1
     fields: np.ndarray  # this and the next two are of one pack
     earlier: np.ndarray
     earlier_forces: np.ndarray
@@ -70,7 +71,10 @@ def _moves(descent: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Sca
     stiffness = _larger(3.0 * q * length_squared - p, 2.0 * p) + 1e-300
     growth = pull / (temperature / step + stiffness)
     growth = -1.0 * _larger(-1.0 * _larger(growth, -_MOST_CHANGE), -_MOST_CHANGE)  # clipped to ±_MOST_CHANGE
-    return unit, field - dot(field, unit) * unit, length, growth, pull / (temperature + 1e-3 * stiffness)
+    across = field - dot(field, unit) * unit
+    along = pull / (temperature + 1e-3 * stiffness)
+    mobility = one_of(descent.mobilities, at, at.site)
+    return unit, mobility * across, length, mobility * growth, mobility * along
 
 
 @kernel
@@ -143,6 +147,7 @@ def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> R
     descent = _Descent(
         lengths=in_lanes(_length_table(material)),
         moments=llb.moments,
+        mobilities=site_table(material.mobilities),
         fields=zeros(sites, 3),
         earlier=zeros(sites, 3),
         earlier_forces=zeros(sites, 3),

@@ -57,6 +57,6 @@ class CubicAnisotropy(Quartic):
             material.expressions.value("anisotropy_axis")[:, :2].any()
             or (material.value("anisotropy_exponent") != 2).any()
         )
-        is_uniaxial = any(material.value(key).any() for key in UNIAXIAL)
+        is_uniaxial = any(map(material.has, UNIAXIAL))
         if self.is_present and has_uniaxial_keys and not is_uniaxial:
             yield IDLE_AXIS()

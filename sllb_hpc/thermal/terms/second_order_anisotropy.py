@@ -95,5 +95,5 @@ class SecondOrderAnisotropy(Quartic):
     def notes(self) -> Iterator[Caution]:
         material = self._material
         has_exponent = (material.value("anisotropy_exponent") != 2).any()
-        if self.is_present and has_exponent and not material.value("anisotropy").any():
+        if self.is_present and has_exponent and not material.has("anisotropy"):
             yield IDLE_EXPONENT()

@@ -1,4 +1,4 @@
-"""Anisotropy with the axis e has the energy F = Σ K m_e^(η−2) V (|m|² − (m·e)²)."""
+"""Anisotropy with the axis e has the energy F = Σ K m_e^(η−2) V (|m|² − (m·e)²). K may change with time."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -30,9 +30,12 @@ class UniaxialAnisotropy(Term):
         if not lengths.all():
             key, sites = next(self._zero_axes())
             raise InputError(f"{key} must not be zero, but is at {sites}")
-        across = IDENTITY - axis[..., SYMMETRIC[0]] * axis[..., SYMMETRIC[1]] / lengths**2
-        field = 2 * material.value("anisotropy") / material.value("saturation")
-        self._saturated = field[..., None] * across
+        self._across = IDENTITY - axis[..., SYMMETRIC[0]] * axis[..., SYMMETRIC[1]] / lengths**2
+
+    def _saturated(self, times: np.ndarray) -> np.ndarray:
+        """Return the tensor (2K/Ms)(1 − e⊗e) of each fraction."""
+        field = 2 * self._material.value_at("anisotropy", times) / self._material.value("saturation")
+        return field[..., None] * self._across
 
     def _zero_axes(self) -> Iterator[tuple[str, str]]:
         """Yield the key of each axis that is zero somewhere, up to rounding, with those sites in words."""
@@ -49,21 +52,25 @@ class UniaxialAnisotropy(Term):
                 yield key, described_sites(points[is_zero], geometry.mesh)
 
     def notes(self) -> Iterator[Caution]:
-        if not any(self._material.value(key).any() for key in UNIAXIAL):
+        if not any(map(self._material.has, UNIAXIAL)):
             return
         for key, sites in self._zero_axes():
             yield ZERO_AXIS(key=key, sites=sites)
 
     @property
     def is_present(self) -> bool:
-        return bool(self._saturated.any())
+        return self._material.has("anisotropy")
 
     @cached_property
     def _steady(self) -> Quadratic:
-        return Quadratic(tensor=self._material.pooled(self._saturated))
+        return Quadratic(tensor=self._material.pooled(self._saturated(np.zeros(1))))
 
     def kernel(self, times: np.ndarray, bath: np.ndarray) -> Quadratic:
-        if (self._exponent == 2).all():
+        material = self._material
+        fades = not material.has_fixed_length and (self._exponent != 2).any()
+        if not (fades or material.changes("anisotropy")):
             return self._steady
-        fading = self._material.rest_squared(times) ** (self._exponent / 2 - 1)
-        return Quadratic(tensor=self._material.pooled(fading[..., None] * self._saturated))
+        tensors = self._saturated(times)
+        if fades:
+            tensors = (material.rest_squared(times) ** (self._exponent / 2 - 1))[..., None] * tensors
+        return Quadratic(tensor=material.pooled(tensors))
