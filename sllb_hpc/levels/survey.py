@@ -136,7 +136,7 @@ class Survey:
         if equation.has_units:
             prefixes = tuple(f"{table}." for table in equation.tables)
             for key, expression in self._expressions:
-                if key.startswith(prefixes):
+                if key.startswith(prefixes) and expression.root.names <= PLACE_AND_TIME:
                     numbers[key] = self._range(key, expression.root)
             numbers |= equation.numbers()
             numbers |= {f"mesh.{key}": getattr(study.mesh, key) for key in (*DEPTHS, "grain_size")}

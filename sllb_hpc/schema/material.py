@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator, Field, model_validator
 
 from sllb_hpc.expressions.dimension import AMPERE, JOULE, KELVIN, MAGNETON, METRE, PURE, SECOND, TESLA
-from sllb_hpc.expressions.names import COORDINATES
+from sllb_hpc.expressions.names import COMPONENTS, COORDINATES
 from sllb_hpc.schema.bundled_materials import BUNDLED, VALUES, bundled_name
 from sllb_hpc.schema.equation import IN_SPACE_AND_TIME, Taken
 from sllb_hpc.schema.initial import DirectionOrRandom, OfMaterial
@@ -24,6 +24,7 @@ class Varies(NamedTuple):
 
 IN_SPACE = Varies(COORDINATES)
 IN_TIME = Varies(IN_SPACE_AND_TIME)
+WITH_STATE = Varies((*IN_SPACE_AND_TIME, *COMPONENTS))
 BY_CELL = Varies(COORDINATES, "centres")
 _ENERGY_DENSITY = Expected(JOULE / METRE**3, "an energy density", -1e9, 1e9)
 COUPLING = Expected(JOULE / METRE**2, "an exchange energy for each area", -0.5, 0.5)
@@ -65,7 +66,7 @@ class Material(Table):
     dmi_bulk: Annotated[Formula | None, BY_CELL, _DMI] = None
     spin_velocity: Annotated[Components | None, IN_TIME, Expected(METRE / SECOND, "a velocity", -1e5, 1e5)] = None
     nonadiabaticity: Annotated[Formula | None, IN_SPACE, Expected(PURE, "a pure number", -100, 100)] = None
-    spin_field: Annotated[Components | None, IN_TIME, FIELD] = None
+    spin_field: Annotated[Components | None, WITH_STATE, FIELD] = None
     gilbert: bool = False
     fixed_length: bool = False
     gyromagnetic_ratio: Annotated[Number, Expected(PURE / SECOND / TESLA, "a gyromagnetic ratio", 1e10, 1e13)] = (

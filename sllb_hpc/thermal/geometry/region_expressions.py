@@ -14,6 +14,7 @@ from sllb_hpc.expressions.dimension import METRE, SECOND
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.fields import ExpressionField, Scope, sinc_hint
 from sllb_hpc.expressions.graph import Evaluator, Node
+from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.schema.dimensions import check_plausible
 from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.schema.region_spec import RegionSpec
@@ -54,7 +55,7 @@ class RegionExpressions:
         return {name for root in self.roots(key) for name in root.names}
 
     def is_uniform(self, key: str) -> bool:
-        return self._is_common(key) and not self.names(key) - {"t"}
+        return self._is_common(key) and not self.names(key) - {"t", *COMPONENTS}
 
     def _zones(self, key: str, regions: np.ndarray, points: np.ndarray) -> Iterator[_Zone]:
         """Divide points into a key's zones. `regions` has the number of each point's region."""

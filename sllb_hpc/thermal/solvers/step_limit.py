@@ -10,7 +10,8 @@ import numpy as np
 
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.expression import validated
-from sllb_hpc.expressions.graph import Node
+from sllb_hpc.expressions.graph import Node, node, substituted
+from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.levels.feature_search import landscape
 from sllb_hpc.schema.region_spec import VARYING
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
@@ -21,6 +22,7 @@ from sllb_hpc.thermal.terms.exchange import Exchange
 
 _MOST_SAMPLES = 2**19  # of times by sites
 _LEVELS = 6  # between the least and the greatest value at a vertex
+_SOME_STATE = dict(zip(map(node, COMPONENTS), map(node, (0.36, 0.48, 0.8)), strict=True))  # for a key that uses m
 _FLUCTUATION = 10  # in k_B T: the largest |m| that is allowed for has this much free energy
 _GROWTH = 0.05  # of an undamped wave over the whole run, which no step makes exactly stable
 # A mode with z = k(decay + i·turning) gets a variance that is off by about |z|²/4, and by |z|⁴/(8 Re z).
@@ -56,7 +58,7 @@ def _regions_by_expression(expressions: RegionExpressions) -> dict[Node, list[in
     regions: dict[Node, list[int]] = {}
     for (number, region), key in itertools.product(expressions.region_specs.items(), VARYING):
         for text in region.texts(key):
-            root = validated(text).root
+            root = substituted(validated(text).root, _SOME_STATE)
             if "t" in root.names:
                 regions.setdefault(root, []).append(number)
     return regions

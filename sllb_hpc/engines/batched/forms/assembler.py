@@ -2,18 +2,14 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from sllb_hpc.custom.padding import fixed_rows
 from sllb_hpc.engines.batched.forms.cells import Cells
 from sllb_hpc.engines.batched.forms.integrands import Integrand
-from sllb_hpc.engines.batched.forms.machine_code import SIGNATURE, compiled
+from sllb_hpc.engines.batched.forms.machine_code import call, compiled
 from sllb_hpc.engines.batched.forms.point_values import Data
 from sllb_hpc.engines.batched.forms.program import Program
 from sllb_hpc.engines.batched.forms.step_form import StepForm
@@ -53,28 +49,13 @@ class Inputs(NamedTuple):
     boundary: np.ndarray  # (fixed dof, 3, lane)
 
 
-@intrinsic
-def _call(_: Any, kernel: Any, arrays: Any) -> Any:
-    """Call a compiled form, given its row of `Kernels` as a tuple, and its arrays of lanes."""
-
-    def emit(context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> Any:
-        address, cells, tables = cgutils.unpack_tuple(builder, values[0])
-        pointers = [builder.inttoptr(tables, SIGNATURE.args[1])]
-        for kind, array in zip(arrays, cgutils.unpack_tuple(builder, values[1]), strict=True):
-            pointers.append(builder.bitcast(context.make_array(kind)(context, builder, array).data, SIGNATURE.args[2]))
-        builder.call(builder.inttoptr(address, SIGNATURE.as_pointer()), [cells, *pointers])
-        return context.get_dummy_value()
-
-    return numba.void(kernel, arrays), emit
-
-
 @routine
 def integrate(kernels: np.ndarray, inputs: Inputs, x: np.ndarray, out: np.ndarray, size: int) -> None:
     for place in range(size):
         store(out, place, uniform(0.0))
     arrays = (x, inputs.previous, inputs.increments, inputs.numbers, out)
     for row in range(len(kernels)):
-        _call((kernels[row, 0], kernels[row, 1], kernels[row, 2]), arrays)
+        call((kernels[row, 0], kernels[row, 1], kernels[row, 2]), arrays)
 
 
 @routine

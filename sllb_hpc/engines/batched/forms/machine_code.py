@@ -11,11 +11,14 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import llvmlite
 import llvmlite.binding as llvm
+import numba
 from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from sllb_hpc.activity import doing
 from sllb_hpc.cache import cache_key, cache_root, keep, processor
@@ -256,3 +259,18 @@ def compiled(additions: Sequence[Addition]) -> int:
         _linker().finalize_object()
         _addresses[name] = _linker().get_function_address(name)
     return _addresses[name]
+
+
+@intrinsic
+def call(_: Any, kernel: Any, arrays: Any) -> Any:
+    """Call a program from a kernel, given its address, its cells and its tables' address, and its arrays of lanes."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _signature: Any, values: Any) -> Any:
+        address, cells, tables = cgutils.unpack_tuple(builder, values[0])
+        pointers = [builder.inttoptr(tables, SIGNATURE.args[1])]
+        for kind, array in zip(arrays, cgutils.unpack_tuple(builder, values[1]), strict=True):
+            pointers.append(builder.bitcast(context.make_array(kind)(context, builder, array).data, SIGNATURE.args[2]))
+        builder.call(builder.inttoptr(address, SIGNATURE.as_pointer()), [cells, *pointers])
+        return context.get_dummy_value()
+
+    return numba.void(kernel, arrays), emit
