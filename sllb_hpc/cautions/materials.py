@@ -136,3 +136,8 @@ START_RESCALED = Wording(
     "start-rescaled",
     "The initial state has lengths of {least:.3g} to {most:.3g}, and material.fixed_length scales them to 1.",
 )
+BUNDLED_AT_ZERO = Wording(
+    "bundled-at-zero",
+    "{key} applies only to the values that you give. Those that come with {material}, such as its saturation, stay "
+    "values at 0 K.",
+)

@@ -30,12 +30,15 @@ def check(arguments: argparse.Namespace) -> int:
     loaded = load(arguments.study, overrides(arguments))
     study = loaded.study
     seconds = parse_duration("--pilot", arguments.pilot)
+    from sllb_hpc.report.tables.constants import constants_lines
     from sllb_hpc.report.tables.inputs import understood
     from sllb_hpc.runs.planning.pilot import forecast
     from sllb_hpc.studies.registry import plan_of
 
     cost = forecast(loaded, arguments.engine, seconds)
     print(f"The study is valid: {study.study.kind}, {cost.paths:,} paths, on the {cost.engine} engine.")
+    for line in constants_lines(study, cost.ranges):
+        print(line)
     if cost.why_slower:
         print(f"note: {cost.why_slower}")
     if inputs := understood(study.model_dump(mode="json"), cost.ranges):

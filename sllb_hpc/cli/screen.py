@@ -13,11 +13,12 @@ from sllb_hpc.errors import SOME_PATHS_FAILED, STOPPED_EARLY
 from sllb_hpc.report import kinds
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
+from sllb_hpc.report.tables.constants import constants_lines
 from sllb_hpc.report.tables.table import Table, abridged, as_text, column_groups, column_widths, displayed
 from sllb_hpc.report.tables.verdict import all_warnings, brief_warnings, cells_line, disorder_line, verdict_line
 from sllb_hpc.results.headline import Summary
 from sllb_hpc.results.report_files import report_page
-from sllb_hpc.results.results import Results, cautions_of
+from sllb_hpc.results.results import Results, cautions_of, facts_of
 
 _COLUMNS = 100
 _MOST_ROWS = 24
@@ -73,6 +74,8 @@ def _lines(results: Results, width: int, *, verbose: bool) -> Iterator[str]:
     summary = results.summary
     contents = Contents(results)
     tables = kinds.tables(contents)
+    for line in constants_lines(contents.study, facts_of(results).ranges):
+        yield from _wrapped(line, width)
     if verbose:
         yield from _everything(tables, width)
     else:

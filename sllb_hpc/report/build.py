@@ -16,6 +16,7 @@ from sllb_hpc.report.export.saving import save_figure, save_tables
 from sllb_hpc.report.figures.style import STYLE, Movie, Plot
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.role import Role
+from sllb_hpc.report.tables.constants import constants_lines
 from sllb_hpc.report.tables.inputs import understood
 from sllb_hpc.report.tables.table import Table, abridged, as_text, displayed
 from sllb_hpc.report.tables.verdict import brief_warnings, cells_line, disorder_line, verdict_line
@@ -86,6 +87,7 @@ def write_report(results: Results) -> None:
         verdict=verdict_line(summary, cautions_of(results)[0]),
         cells=cells_line(summary),
         disorder=disorder_line(study),
+        constants=constants_lines(study, facts_of(results).ranges),
         warnings=brief_warnings(results),
         sections=_sections(figures, list(map(_table, tables))),
         inputs=understood(results.study, facts_of(results).ranges),

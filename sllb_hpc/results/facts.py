@@ -10,6 +10,14 @@ from sllb_hpc.results.plain import strict
 type Ranges = dict[str, list[float]]  # the least and the greatest value of each input
 
 
+def constant_key(region: str, when: str, key: str) -> str:
+    """Return the name among the ranges of a region's Ms, A or K, or of the temperature at which it has that.
+
+    `when` is "cold" for 0 K, "measured" for `values_at`, or "initial" for the temperature at t = 0.
+    """
+    return f"constants.{region}.{when}.{key}"
+
+
 class History(NamedTuple):
     """This is an input's extremes on the mesh over time. The order of the fields is part of the stored format."""
 

@@ -33,6 +33,9 @@ OF_ALL_REGIONS = ("thermal_noise", "stray_field", "gilbert", "fixed_length")
 OF_THE_LENGTH = ("curie_temperature", "moment")  # the values that only the relaxation of |m| needs
 UNIAXIAL = ("anisotropy", "anisotropy_2")  # the constants that act about anisotropy_axis
 ANISOTROPIES = (*UNIAXIAL, "cubic_anisotropy")
+# At a temperature a magnet shows each of these times this power of m_e. The anisotropy's is a key of its own.
+POWERS = {"saturation": 1, "exchange": 2, "grain_coupling": 2, "dmi_interface": 2, "dmi_bulk": 2}
+POWERS |= {"anisotropy_2": 4, "cubic_anisotropy": 4}
 _NO_MAGNET = "Where there is no magnet, give a region with empty = true."
 _ZERO = ("0", "0", "0")
 ALONG_Z = ("0", "0", "1")
@@ -58,6 +61,7 @@ class Material(Table):
     ] = None
     damping: Annotated[Formula | None, IN_SPACE, Expected(PURE, "a pure number", 0, 10)] = None
     table: FileName | None = None
+    values_at: Annotated[Number | None, KELVINS] = None
     anisotropy_axis: Annotated[DirectionOrRandom, IN_SPACE] = ALONG_Z
     anisotropy_exponent: Annotated[Number, Field(ge=2, le=20), PURE_NUMBER] = 2.0
     demagnetisation: Annotated[Components, IN_SPACE, Expected(PURE, "a pure number", 0, 1)] = _ZERO
@@ -91,6 +95,10 @@ class Material(Table):
                 f"give {', '.join(missing)}, or the name of a bundled material ({', '.join(BUNDLED)}){hint}"
             )
         return self
+
+    def power(self, key: str) -> float:
+        """Return the power of m_e with which a key's value falls as the magnet warms. It is 0 if that does not."""
+        return self.anisotropy_exponent if key == "anisotropy" else POWERS.get(key, 0)
 
     def value(self, key: str) -> Any:
         """Return a key as given, else the bundled material's. Without either, VALUES are zero and the rest None."""

@@ -28,6 +28,7 @@ class RegionSpec(NamedTuple):
     heat: dict[str, str]  # those of its keys that have a value
     own_keys: frozenset[str] = frozenset()  # those that a region gives, or that its name does
     is_frozen: bool = False
+    measured_length: float = 1.0  # m_e at `values_at`, once the solver has found it. `texts` divides that out
 
     @classmethod
     def rest(cls, material: Material, heat: Heat | None) -> "RegionSpec":
@@ -64,6 +65,10 @@ class RegionSpec(NamedTuple):
     def has_random_axes(self) -> bool:
         return self.material.anisotropy_axis == RANDOM
 
+    def is_measured(self, key: str) -> bool:
+        """Say whether `values_at` applies to a key. It does not to a bundled value, which is one at 0 K."""
+        return bool(self.material.power(key) and getattr(self.material, key))
+
     def texts(self, key: str) -> tuple[str, ...]:
         """Return a key's expressions: one, three, or none for a key without a value."""
         if key == "anisotropy_axis" and self.has_random_axes:
@@ -73,6 +78,8 @@ class RegionSpec(NamedTuple):
         value = self.heat.get(key) if key in HEATING else self.material.value(key)
         if isinstance(value, tuple):
             return value
+        if self.measured_length != 1 and self.is_measured(key):
+            return (f"({value})*{self.measured_length ** -self.material.power(key)!r}",)
         return (value,) if value else ()
 
     def expressions(self) -> Iterator[Keyed]:

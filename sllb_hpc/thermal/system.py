@@ -46,6 +46,7 @@ from sllb_hpc.thermal.material.curie import BOLTZMANN
 from sllb_hpc.thermal.material.disorder import Disorder
 from sllb_hpc.thermal.material.disorder_choice import DisorderChoice, choose_disorder
 from sllb_hpc.thermal.material.fields import MaterialFields
+from sllb_hpc.thermal.material.values_at import at_zero_kelvin
 from sllb_hpc.thermal.solvers.heun import Heun
 from sllb_hpc.thermal.solvers.step_limit import (
     largest_steps,
@@ -112,7 +113,9 @@ class ThermalSystem(System[ThermalLevel]):
         geometry = geometry_of(self._division.mesh, study.mesh.depth, self._division.cell_regions)
         if study.material_spec.material.stray_field:
             refuse_too_many(geometry)
-        material = MaterialFields(study, RegionExpressions(study.material_spec, geometry, self.scope))
+        spec = study.material_spec
+        regions = at_zero_kelvin(spec, np.unique(geometry.cell_regions))
+        material = MaterialFields(study, RegionExpressions(spec, regions, geometry, self.scope))
         _refuse_rate_with_drift(study, material)
         seed, number, _ = self._disorder_choice
         if number is None:  # each path draws its own

@@ -85,6 +85,8 @@ def _remark(study: StoredStudy, region: RegionSpec, key: str) -> str:
         return f"not used, because {Path(material.table).name} gives m_e and χ"
     if key in (*OF_THE_LENGTH, "anisotropy_exponent") and material.fixed_length:
         return "not used, because the length is fixed"
+    if material.values_at and region.is_measured(key) and not material.fixed_length:
+        return f"at {material.values_at:g} K"
     if getattr(material, key):
         return ""
     return f"bundled with {material.name}" if material.name else "not given"

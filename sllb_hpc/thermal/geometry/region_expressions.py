@@ -38,12 +38,14 @@ class _Zone(NamedTuple):
 class RegionExpressions:
     """This evaluates a key of the material, by each region's expression for it."""
 
-    def __init__(self, spec: MaterialSpec, geometry: SiteGeometry, scope: Scope) -> None:
+    def __init__(
+        self, spec: MaterialSpec, region_specs: dict[int, RegionSpec], geometry: SiteGeometry, scope: Scope
+    ) -> None:
+        """Take as `region_specs` the regions that hold cells, by their numbers."""
         self.spec = spec
         self.geometry = geometry
         self.scope = scope
-        # These are the regions that hold cells, by their numbers.
-        self.region_specs = {int(number): spec.region_specs[number] for number in np.unique(geometry.cell_regions)}
+        self.region_specs = region_specs
         self.value = functools.cache(self._on_fractions)
         self._cached_evaluators = functools.cache(self._evaluators)
 

@@ -43,7 +43,9 @@ def coupled_interfaces(material: MaterialFields) -> Iterator[Interface]:
                 f"{key}: no cell of the one touches a cell of the other, or faces one {line} with only empty cells "
                 "between them. A spacer must be a region with empty = true"
             )
-        yield Interface(key, coupling, touching, Gaps(gaps.pairs[facing], geometry.depth * gaps.areas[facing]))
+        lengths = [material.expressions.region_specs[number].measured_length for number in numbers]
+        at_zero_kelvin = coupling / (lengths[0] * lengths[1])
+        yield Interface(key, at_zero_kelvin, touching, Gaps(gaps.pairs[facing], geometry.depth * gaps.areas[facing]))
 
 
 def uncoupled_gaps(material: MaterialFields) -> Iterator[Caution]:

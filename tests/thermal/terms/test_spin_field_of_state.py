@@ -43,6 +43,6 @@ def test_the_llb_equation_takes_it_on_a_mesh_with_noise(run):
 
 def test_the_step_limit_knows_its_greatest_value(run):
     with pytest.raises(InputError, match="past the stability limit"):
-        run(particle(UNDAMPED, {"material.spin_field": [0, 0, "0.1/(1.01 + uz)"]}))
+        run(particle(UNDAMPED, {"material.spin_field": [0, 0, "0.1/(1.001 + uz)"]}))
     with pytest.raises(InputError, match=r"material.spin_field is not finite where m = \(0, 0, -1\)"):
         run(particle(UNDAMPED, {"material.spin_field": [0, 0, "0.1/(1 + uz)"]}))
