@@ -9,7 +9,7 @@ from sllb_hpc.engines.faults import Fault
 from sllb_hpc.expressions.fields import Scope
 from sllb_hpc.expressions.graph import Evaluator, Node, apply
 from sllb_hpc.levels.level import Level
-from sllb_hpc.schema.observables import MEANS, Observable, field_label, passages, with_inputs
+from sllb_hpc.schema.observables import MEANS, Observable, field_label, passages, time_integrals, with_inputs
 from sllb_hpc.schema.study import Study
 from sllb_hpc.spaces.integrals import Integrals, at_point, needed_degree
 from sllb_hpc.spaces.pointwise import Program, Sites, vertex_sites
@@ -18,6 +18,15 @@ _OF_SIZES = ("energy", "l2_squared", "grad_squared", "h1_squared")  # the quanti
 
 type _Values = dict[str, np.ndarray]  # by name, over all lanes
 type _Function = Callable[[np.ndarray, float, _Values], np.ndarray]  # of the state, the time and the known values
+
+
+def _carried_on(running: np.ndarray, integrand: np.ndarray, time: float) -> np.ndarray:
+    """Add a trapezoid to a time integral, and return it. `running` has it, with the last integrand and its time."""
+    integral, last_integrand, last_time = running
+    integral += (time - last_time) * (last_integrand + integrand) / 2
+    last_integrand[:] = integrand
+    last_time[:] = time
+    return integral.copy()
 
 
 class Observer:
@@ -29,6 +38,7 @@ class Observer:
         self._level = level
         self._observables = observables
         self.passages = passages(observables)
+        self.time_integrals = time_integrals(observables)
         self._first_step = study.time.step_size
         self._further = study.further_quantities
         self._real_fields = study.observed_fields
@@ -132,11 +142,13 @@ class Observer:
         paths: np.ndarray,
         *passed: Any,
         memory: np.ndarray | None = None,
+        running: np.ndarray | None = None,
     ) -> dict[str, np.ndarray]:
         """Return the values of at least those that are named.
 
         Each of `passed` holds every first passage's time, or infinity, and notes one that happens now. A passage has
-        the value min(τ, t), by the first of them. `memory` is the scheme's.
+        the value min(τ, t), by the first of them. `memory` is the scheme's. `running` has the time integrals, which
+        are carried on to this time.
         """
         needed = with_inputs(self._roots, names)
         known = self._built_in(needed, u, time, faults, paths) | self._of_scheme(needed, u, time, memory)
@@ -150,6 +162,9 @@ class Observer:
                 for times in passed:
                     np.minimum(times[row], now, out=times[row])
                 value = np.minimum(passed[0][row], time)
+            elif name in self.time_integrals:
+                assert running is not None
+                value = _carried_on(running[self.time_integrals.index(name)], value, time)
             known[name] = value
         return known
 

@@ -18,7 +18,8 @@ from sllb_hpc.schema.observables import ENERGIES, MEANS, NETS, Observable, field
 from sllb_hpc.schema.study import Study
 
 type Values = dict[str, np.ndarray]  # by name, as (step, lane)
-type NotePassage = Callable[[str, np.ndarray], np.ndarray]  # takes a condition's values, and returns min(τ, t)
+# This takes the values of a passage's condition or of an integrand, and returns min(τ, t) or the integral.
+type Note = Callable[[str, np.ndarray], np.ndarray]
 
 _TRAIL_BYTES = 2**20  # so that it stays in the cache
 _AS_MEANS = {node(component): node(mean) for component, mean in zip(COMPONENTS, MEANS, strict=True)}
@@ -89,7 +90,7 @@ class TrailObserver:
         return Trail(self._level.averaging, np.array(components), zeros(steps, packs, len(components)))
 
     def values(
-        self, trail: Trail, times: np.ndarray, paths: np.ndarray, note: NotePassage | None = None
+        self, trail: Trail, times: np.ndarray, paths: np.ndarray, note: Note | None = None
     ) -> Iterator[tuple[str, np.ndarray]]:
         """Yield each name with its values at these times, which are those of the trail's first steps."""
         count = len(times)
@@ -104,5 +105,5 @@ class TrailObserver:
         for name, evaluator in self._evaluators.items():
             known[name] = np.broadcast_to(evaluator(t=times[:, None], **known)[0], shape)
             yield name, known[name]
-            if note and name in self._observer.passages:
+            if note and name in (*self._observer.passages, *self._observer.time_integrals):
                 known[name] = note(name, known[name])

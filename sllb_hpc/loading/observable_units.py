@@ -49,7 +49,7 @@ def measured_by(name: str, kind: str, expression: Quantity, measure: Dimension) 
     """Return what an observable's name stands for in later expressions, given its own expression."""
     if kind == "first_time":
         return variable(name, SECOND)
-    dimension = expression.dimension * measure if kind == "integral" else expression.dimension
+    dimension = expression.dimension * {"integral": measure, "time_integral": SECOND}.get(kind, PURE)
     return replace(
         expression, root=node(name), dimension=dimension, headers=frozenset(), traits=expression.traits & {"magnetic"}
     )

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.observables import at_every_step
 from sllb_hpc.schema.study import Study
 
 _SLACK = 0.98  # widths are measured, so a pulse of just one step must not count as shorter
@@ -30,8 +30,8 @@ class Feature(NamedTuple):
         return self.key.partition("observables.")[2] or None
 
     def is_stepped(self, study: Study) -> bool:
-        """Say whether the steps must see this. An observable needs only the records, unless there are passages."""
-        return self.time is None or not self.observable or bool(passages(study.observables))
+        """Say whether the steps must see this. An observable needs only the records, unless some see every step."""
+        return self.time is None or not self.observable or bool(at_every_step(study.observables))
 
     def is_missed(self, cells: float, steps: float) -> bool:
         return (cells if self.time is None else steps) < _SLACK * self.seeing

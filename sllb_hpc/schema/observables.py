@@ -22,7 +22,7 @@ QUANTITIES = ("energy", "l2_squared", "grad_squared", "h1_squared", *MEANS)
 TEMPERATURE, LATTICE_TEMPERATURE = TEMPERATURES = ("temperature", "lattice_temperature")
 # That the arrays and the columns of the results give a quantity's name.
 ENDINGS = re.compile(r"_(mean|stderr|std|samples|passed|survival|interval|series|bin|density)$")
-KINDS = ("mean", "integral", "value", "formula", "first_time")
+KINDS = ("mean", "integral", "value", "formula", "first_time", "time_integral")
 
 
 class Observable(Table):
@@ -34,6 +34,7 @@ class Observable(Table):
     at: Annotated[Annotated[tuple[Number, ...], Listed] | None, LENGTH] = None
     formula: OpenFormula | None = None
     first_time: OpenFormula | None = None
+    time_integral: OpenFormula | None = None
     region: Name | None = None
     quadrature: Annotated[Index, Field(le=30)] | None = None  # the degree of a rule, in place of the vertices
     std: bool = False  # whether its standard deviation over the paths is an estimate too
@@ -99,6 +100,15 @@ def graphs(observables: dict[str, Observable], symbols: dict[str, Node]) -> dict
 
 def passages(observables: dict[str, Observable]) -> list[str]:
     return [name for name, observable in observables.items() if observable.kind == "first_time"]
+
+
+def time_integrals(observables: dict[str, Observable]) -> list[str]:
+    return [name for name, observable in observables.items() if observable.kind == "time_integral"]
+
+
+def at_every_step(observables: dict[str, Observable]) -> list[str]:
+    """Name the observables that depend on a path's past, and so must see all of its steps."""
+    return [*passages(observables), *time_integrals(observables)]
 
 
 def with_inputs(roots: dict[str, Node], names: Iterable[str]) -> set[str]:

@@ -15,7 +15,7 @@ from sllb_hpc.engines.step import Instant
 from sllb_hpc.lanes.layout import pack_count, to_lanes, zeros
 from sllb_hpc.results.samples import Table
 from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.observables import passages, time_integrals
 from sllb_hpc.statistics.replicates import Labels
 
 if TYPE_CHECKING:  # summaries are also made where the numerical stack is not installed
@@ -60,6 +60,8 @@ class Solutions:
                 arrays[f"memory{index}"] = zeros(
                     level.scheme.memory, packs, *state.shape[-2:], dtype=level.scheme.memory_type
                 )
+            if integrals := time_integrals(self._study.observables):
+                arrays[f"running{index}"] = np.zeros((len(integrals), 3, self.faults.size))
             if len(never):
                 arrays[f"passed{index}"] = never.copy()
                 arrays["glimpsed"] = np.array([never] * STRIDES)
@@ -122,13 +124,19 @@ class Solutions:
         """Return the first solution's passage times, by the step's remainder. An earlier release's batch has none."""
         return self.arrays.get("glimpsed")
 
+    def running(self, solution: int = 0) -> np.ndarray | None:
+        """Return each time integral with its last integrand and that one's time, as (integral, 3, lane)."""
+        return self.arrays.get(f"running{solution}")
+
     def observer(self, solution: int = 0) -> Observer:
         return self._factory.observer(self.levels[solution])
 
     def evaluated(self, names: Collection[str], faults: np.ndarray, *passed: Any, solution: int = 0) -> Table:
         """Return at least these quantities of one solution now, for all lanes. The rest is as an `Observer` has it."""
         u = self.state(solution)
-        return self.observer(solution)(names, u, self.time, faults, self.paths, *passed, memory=self.memory(solution))
+        observer = self.observer(solution)
+        memory = self.memory(solution)
+        return observer(names, u, self.time, faults, self.paths, *passed, memory=memory, running=self.running(solution))
 
     def observed(self, names: Sequence[str], solution: int = 0) -> Table:
         """Return these quantities and observables of one solution now, and note a passage that happens now."""

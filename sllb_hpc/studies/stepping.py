@@ -11,14 +11,14 @@ from sllb_hpc.engines.faults import Fault
 from sllb_hpc.engines.step import Step, Trail
 from sllb_hpc.results.samples import Samples, Table
 from sllb_hpc.sampling.work import Batch
-from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.observables import at_every_step, passages
 from sllb_hpc.studies.increments import Increments
 from sllb_hpc.studies.measurement import Measurement
 from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.level import Level
-    from sllb_hpc.studies.passage_watch import PassageWatch
+    from sllb_hpc.studies.step_watch import StepWatch
 
 
 def _ended(faults: np.ndarray) -> int:
@@ -47,7 +47,8 @@ class Stepper:
         self.granule = self._factory.engine.granule
         self._increments = Increments(self._factory.brownian, study.equation.randomness.processes)
         self._end = study.time.end
-        self._passages = passages(study.observables)
+        self._watched = at_every_step(study.observables)
+        self._has_passages = bool(passages(study.observables))
         self._levels = functools.lru_cache(maxsize=1)(measurement.levels)
         self._watch = functools.cache(self._new_watch)
 
@@ -64,9 +65,9 @@ class Stepper:
         batch = Batch(paths, self._levels(int(paths[0]))[0].steps)
         solutions = self.solutions(batch)
         solutions.allocate(self.measurement.initial_states(paths))
-        if self._passages:
+        if self._watched:
             for index in range(len(solutions.levels)):
-                solutions.observed(self._passages, index)
+                solutions.observed(self._watched, index)
         self.measurement.begin(solutions)
         self.measurement.record(solutions)
         _note_failures(solutions, 1, 0)
@@ -100,16 +101,17 @@ class Stepper:
         following = recorded[bisect.bisect_right(recorded, solutions.step)]
         return min(following - solutions.step, solutions.levels[0].scheme.most_steps(len(solutions.paths)))
 
-    def _new_watch(self, level: "Level") -> "PassageWatch | None":
-        from sllb_hpc.studies.passage_watch import (
-            PassageWatch,
+    def _new_watch(self, level: "Level") -> "StepWatch | None":
+        from sllb_hpc.studies.step_watch import (
+            StepWatch,
         )  # Numba is slow to load, and summaries have no use for it
 
-        return PassageWatch.of(self._factory, level)
+        return StepWatch.of(self._factory, level)
 
     def _advance_watching(self, batch: Batch, solutions: Solutions, count: int) -> bool:
-        """Take up to so many steps in one call, and note their passages. Return False if none could be taken so."""
-        watch = self._watch(solutions.levels[0]) if count > 1 and solutions.glimpsed is not None else None
+        """Take up to so many steps in one call, and watch each. Return False if none could be taken so."""
+        is_of_earlier_release = self._has_passages and solutions.glimpsed is None
+        watch = self._watch(solutions.levels[0]) if count > 1 and not is_of_earlier_release else None
         if not watch:
             return False
         trail = watch.trail(len(batch.paths))
@@ -120,7 +122,7 @@ class Stepper:
         next(self.step(batch, solutions, count, trail))
         if _ended(solutions.faults) == known and watch.note(solutions, count):
             if batch.step == batch.steps:  # the last step counts for every remainder
-                solutions.observed(self._passages)
+                solutions.observed(self._watched)
             return True
         # A path has failed on the way. Single steps find where, and why.
         batch.step -= count
@@ -133,8 +135,8 @@ class Stepper:
     def _advance_plainly(self, batch: Batch, solutions: Solutions, count: int) -> None:
         known = _ended(solutions.faults)
         for index, step in self.step(batch, solutions, count):
-            if self._passages:
-                solutions.observed(self._passages, index)
+            if self._watched:
+                solutions.observed(self._watched, index)
             if _ended(solutions.faults) > known:
                 known = _ended(solutions.faults)
                 _note_failures(solutions, step, index)
@@ -142,7 +144,7 @@ class Stepper:
     def advance(self, batch: Batch) -> None:
         solutions = self.solutions(batch)
         count = self._steps_to_record(solutions)
-        if not self._passages:
+        if not self._watched:
             self._advance_plainly(batch, solutions, count)
         elif not self._advance_watching(batch, solutions, count):
             self._advance_plainly(batch, solutions, 1)

@@ -83,12 +83,15 @@ def traits(study: Study, volume: float) -> dict[str, Traits]:
         ranges["t"] = (end, end)
         low, high = (0, end) if is_passage else bounds(root, ranges)
         scale = volume if observable.kind == "integral" else 1.0
+        is_over_time = observable.kind == "time_integral"
+        if is_over_time:  # the inputs' bounds are those at the end, and may not hold before
+            low, high = (0, end) if observable.expression.is_condition else (-np.inf, np.inf)
 
         of_state = bool(root.names & state)
-        after_passage = is_passage or any(used.after_passage for used in inputs.values())
+        after_passage = is_passage or (not is_over_time and any(used.after_passage for used in inputs.values()))
         has_jump = not operations.isdisjoint(_JUMPS) or any(used.jumps for used in inputs.values())
         levels_off = not operations.isdisjoint(LEVELLING) or any(used.can_stall for used in inputs.values())
-        jumps = has_jump and not is_passage
+        jumps = has_jump and not is_passage and not is_over_time
         can_stall = (levels_off or is_passage) and of_state and study.equation.randomness.is_felt
         leap = scale * _leap(root, state, inputs, ranges) if can_stall and jumps else 0.0
         known[name] = Traits(scale * float(low), scale * float(high), of_state, jumps, can_stall, after_passage, leap)

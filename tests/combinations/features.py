@@ -72,6 +72,7 @@ OBSERVABLES = {
     "value": "uy",
     "formula": "mean_x > 0.3",
     "first_time": "mean_x > 0.301",
+    "time_integral": "mean_x*t",
 }
 SMALL_SHARE = 1e-4  # of the greatest plausible value, which gives a term its size
 

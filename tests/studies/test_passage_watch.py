@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import FILM, GRAIN, assert_same_run, study
 
-from sllb_hpc.studies.passage_watch import PassageWatch
+from sllb_hpc.studies.step_watch import StepWatch
 
 WANDERING = {"material.temperature": "640 K + 200 K*t/1 ps", "time.steps": 101, "study.records": 3}
 CONDITIONS = {
@@ -31,13 +31,13 @@ FAILING = {"observables": {"root": {"formula": "sqrt(mean_z - 0.26)"}, "hit": {"
 def test_the_trail_gives_what_single_steps_do(run, monkeypatch, keys):
     loaded = study(WANDERING, keys, base=GRAIN)
     counts = []
-    note = PassageWatch.note
+    note = StepWatch.note
     monkeypatch.setattr(
-        PassageWatch, "note", lambda self, batch, count: counts.append(count) or note(self, batch, count)
+        StepWatch, "note", lambda self, batch, count: counts.append(count) or note(self, batch, count)
     )
     along_trail = run(loaded)
     assert max(counts) > 8
-    monkeypatch.setattr(PassageWatch, "of", lambda *_: None)
+    monkeypatch.setattr(StepWatch, "of", lambda *_: None)
     assert_same_run(along_trail, run(loaded))
     assert bool(along_trail.summary["paths"]["failed"]) == (keys is FAILING)
 

@@ -58,7 +58,7 @@ def _observed(contents: Contents) -> Iterator[Plot]:
     curves = [key for key in observables if key not in (*first_times, *probabilities(observables))]
     # An observable of time alone, such as an applied field, is what a hysteresis loop is drawn against.
     drivers = [key for key in curves if observables[key].formula and roots[key].names == {"t"}]
-    responses = [key for key in curves if not observables[key].formula]
+    responses = [key for key in curves if observables[key].is_spatial]
     if drivers and responses:
         yield _loops(contents, drivers[0], responses)
     inputs = {validated(text).root for _, text, _ in contents.study.equation.expressions()}

@@ -113,7 +113,7 @@ class Contents:
             limits["energy"] = (0, np.inf)
         for (name, observable), root in zip(study.observables.items(), study.observable_graphs.values(), strict=True):
             low, high = (0, end) if observable.first_time else map(float, bounds(root, limits | {"t": (0, end)}))
-            if observable.integral:  # which keeps only the sign
+            if observable.integral or observable.time_integral:  # which keeps only the sign
                 low = 0 if low >= 0 else -np.inf
                 high = 0 if high <= 0 else np.inf
             limits[name] = low, high

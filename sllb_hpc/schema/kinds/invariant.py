@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sllb_hpc.schema.kinds.options import KindOptions, Records, before_end
-from sllb_hpc.schema.observables import passages
+from sllb_hpc.schema.observables import passages, time_integrals
 from sllb_hpc.schema.setup import Setup
 from sllb_hpc.schema.units import DURATION, REDUCED_MAGNETISATION
 from sllb_hpc.schema.values import ComponentRows, NonNegative
@@ -39,3 +39,5 @@ class Invariant(KindOptions):
         yield from before_end(study, "burn_in", self.burn_in)
         for name in passages(study.observables):
             yield f"observables.{name}: a first passage has no average over time; measure it in an ensemble"
+        for name in time_integrals(study.observables):
+            yield f"observables.{name}: this study averages over time by itself; give the integrand as a formula"

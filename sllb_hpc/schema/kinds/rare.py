@@ -9,7 +9,7 @@ from sllb_hpc.expressions.expression import validated
 from sllb_hpc.expressions.graph import Node
 from sllb_hpc.schema import events
 from sllb_hpc.schema.kinds.options import KindOptions, Records, SamplePaths, before_end
-from sllb_hpc.schema.observables import Observable, passages
+from sllb_hpc.schema.observables import Observable, passages, time_integrals
 from sllb_hpc.schema.setup import Setup
 from sllb_hpc.schema.units import DURATION, PURE_NUMBER
 from sllb_hpc.schema.values import Count, Keyword, NonNegative, OpenFormula, Positive
@@ -93,6 +93,8 @@ class Rare(KindOptions):
                 f"observables.{name}: a rare study has no first passages. Give the condition as study.event, "
                 'with measure = "ever" or "rate"'
             )
+        for name in time_integrals(study.observables):
+            yield f"observables.{name}: a rare study copies states without their past, so it has no time integrals"
         for key, text in self.formulas():
             if not validated(text).root.names - {"t"}:
                 yield f"{key}: {text!r} is the same for all paths; use an observable, or a quantity such as mean_z"

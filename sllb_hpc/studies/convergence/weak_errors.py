@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sllb_hpc.results.headline import Summary
-from sllb_hpc.schema.observables import passages, with_inputs
+from sllb_hpc.schema.observables import at_every_step, with_inputs
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import slope_weights, with_interval, without_rounding_noise
 from sllb_hpc.statistics.moments import Covariance
@@ -15,11 +15,11 @@ from sllb_hpc.studies.orders import is_straight
 
 
 def weak_names(study: Study) -> list[str]:
-    """Name the quantities that have weak errors. An exact solution tells no first passage and no scheme's field."""
+    """Name the quantities that have weak errors. An exact solution tells no path's past and no scheme's field."""
     names = [*FINAL, *observed_names(study)]
     if options_of(study).reference_in(study) != "exact":
         return names
-    unknown = {*passages(study.observables), *study.observed_fields}
+    unknown = {*at_every_step(study.observables), *study.observed_fields}
     return [name for name in names if unknown.isdisjoint(with_inputs(study.observable_graphs, [name]))]
 
 

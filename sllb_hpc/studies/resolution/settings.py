@@ -9,7 +9,7 @@ from sllb_hpc.expressions.names import COMPONENTS
 from sllb_hpc.lanes.layout import WIDTH
 from sllb_hpc.loading.memory import bytes_needed, bytes_of_forms
 from sllb_hpc.results.facts import Facts
-from sllb_hpc.schema.observables import MEANS, passages, with_inputs
+from sllb_hpc.schema.observables import MEANS, at_every_step, with_inputs
 from sllb_hpc.schema.study import Study
 from sllb_hpc.studies.plan import Plan, Targets
 
@@ -76,9 +76,9 @@ def most_paths(study: Study, facts: Facts) -> int:
     return min(MOST_PATHS, facts.given_paths or MOST_PATHS)
 
 
-def _passages_in_python(study: Study) -> int:
-    """Count the first passages, unless the scheme leaves a trail of means along which they are all watched."""
-    names = passages(study.observables)
+def _watched_in_python(study: Study) -> int:
+    """Count what sees every step, unless the scheme leaves a trail of means along which all of it is watched."""
+    names = at_every_step(study.observables)
     used = with_inputs(study.observable_graphs, names)
     of_observables = [study.observables[name] for name in used & study.observables.keys()]
     needs_means_alone = used.intersection(study.quantities) <= {*MEANS} and all(
@@ -99,7 +99,7 @@ class Costs:
         self._noise = study.equation.randomness
         self._equation = study.equation
         # These expressions are evaluated in every step. A passage counts as two.
-        self._extras = study.equation.has_local_terms + 2 * _passages_in_python(study)
+        self._extras = study.equation.has_local_terms + 2 * _watched_in_python(study)
         self._batched = [not study.traits_of(Setting(own, 1, 1).scheme(study)).obstacle for own in (False, True)]
 
     def vertices(self, cells: int) -> float:
