@@ -141,3 +141,21 @@ BUNDLED_AT_ZERO = Wording(
     "{key} applies only to the values that you give. Those that come with {material}, such as its saturation, stay "
     "values at 0 K.",
 )
+LOOP_WITHOUT_NOISE = Wording(
+    "loop-without-noise",
+    "A loop follows minima without noise, so material.temperature {role}. Thermal switching would lower the "
+    "coercivity; for that, use an ensemble with a field that depends on t.",
+)
+NO_REVERSAL = Wording(
+    "no-reversal", "The magnetisation does not change its sign as the field is swept, so there is no coercivity."
+)
+OPEN_LOOP = Wording(
+    "open-loop",
+    "The loop does not close: the magnetisation ends {gap:.2g} from where it began at the same field. Use larger "
+    "fields, or go round once more.",
+)
+COARSE_FIELD_STEP = Wording(
+    "coarse-field-step",
+    "The magnetisation jumps within one study.field_step, so the coercivity and the area are known only to about "
+    "{share:.0%}. Use a smaller step.",
+)

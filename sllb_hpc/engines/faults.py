@@ -17,11 +17,13 @@ class Fault(IntEnum):
     LINEAR_SOLVE = 2
     NONLINEAR_SOLVE = 3
     NO_START = 2**20  # apart from the others, whose numbers are stored
+    NO_MINIMUM = 2**20 + 1
     FIRST_KEY = 4  # from here on, a code names one of the study's keys whose value is not finite
 
 
 FAULT_REASONS = {
     Fault.NO_START: "it has no initial state, since relax did not converge or the path failed in the earlier run",
+    Fault.NO_MINIMUM: "the search for a minimum of the free energy did not converge",
     Fault.NOT_FINITE: "the solution is not finite",
     Fault.LINEAR_SOLVE: "the linear solve did not converge, or its matrix is singular",
     Fault.NONLINEAR_SOLVE: "Newton's method did not converge, with a line search or by continuation",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sllb_hpc.errors import InputError
+from sllb_hpc.schema.kinds.loop import CLOCK_END, Loop
 from sllb_hpc.schema.kinds.rare import USUAL_POPULATIONS, Rare
 from sllb_hpc.schema.material_spec import MaterialSpec
 from sllb_hpc.schema.model import Model
@@ -147,6 +148,26 @@ def _cells(refinements: Any) -> int:
     return 2 ** whole_number(refinements)
 
 
+def _expand_loop(tables: Tables) -> None:
+    """Count a loop's fields as steps, and fill in the material's keys that minima do not depend on."""
+    time = tables["time"]
+    if time.get("end", CLOCK_END) != CLOCK_END or "dt" in time or ("steps" in time and "end" not in time):
+        raise InputError("a loop has no [time]: it finds a minimum at each field, however long that would take")
+    time.update(end=CLOCK_END, steps=1)
+    material = tables.get("material", {})
+    material.setdefault("thermal_noise", False)
+    if not material.get("name"):
+        material.setdefault("damping", 1)
+    if material.get("fixed_length"):
+        material.setdefault("temperature", 0)
+    direction = [0.0, 0.0, 1.0]
+    with contextlib.suppress(ValueError):  # which validation names
+        loop = Loop.model_validate(tables["study"])
+        time["steps"] = len(loop.applied)
+        direction = [math.copysign(1, loop.fields[0]) * part for part in loop.direction]
+    material.setdefault("initial", {"direction": direction})
+
+
 def expand(tables: Tables) -> None:
     """Rewrite shorthands, and fill in the defaults that depend on other keys."""
     equation = equation_in(tables)
@@ -162,6 +183,8 @@ def expand(tables: Tables) -> None:
     time = tables["time"]
     study = tables["study"]
     study["kind"] = keyword(study.get("kind", "ensemble"))
+    if study["kind"] == "loop":
+        _expand_loop(tables)
     _rewrite(tables, "time", "dt", lambda step_size: _steps(step_size, time.get("end")))
     _rewrite(tables, "mesh", "refinements", _cells)
     _rewrite(tables, "study", "refinements", lambda levels: [_cells(level) for level in as_list(levels)])

@@ -80,9 +80,10 @@ def write_report(results: Results) -> None:
     study = contents.study
     summary = results.summary
     shown = filter(None, map(abridged, tables))
+    schemes = ", ".join(study.scan.get("time.scheme", [study.time.scheme]))
     page = templates.get_template("page.html").render(
         title=study.title or f"{summary['kind'].capitalize()} study",
-        scheme=", ".join(study.scan.get("time.scheme", [study.time.scheme])) + " scheme",
+        scheme="minima of the free energy" if summary["kind"] == "loop" else f"{schemes} scheme",
         summary=summary,
         verdict=verdict_line(summary, cautions_of(results)[0]),
         cells=cells_line(summary),

@@ -79,6 +79,8 @@ def compared_estimates(summary: Summary) -> Iterator[Compared]:
             yield Compared(name, summary[name], name)
     if lifetime := summary.get("rare", {}).get("brown_lifetime"):
         yield Compared("brown_lifetime", _estimate(lifetime, 0.0), "brown_lifetime")
+    if "loop" in summary:
+        yield from (Compared(name, summary["loop"][name], name) for name in ("coercivity", "remanence", "area"))
     if "estimate" in summary:
         yield Compared(summary["multilevel"]["quantity"], summary["estimate"])
     if summary.get("eigenvalues"):

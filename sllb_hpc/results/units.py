@@ -4,7 +4,7 @@ import json
 from functools import cached_property
 from typing import Any
 
-from sllb_hpc.expressions.dimension import METRE, PURE, SECOND, Dimension
+from sllb_hpc.expressions.dimension import METRE, PURE, SECOND, TESLA, Dimension
 from sllb_hpc.loading.observable_units import built_in_dimensions
 from sllb_hpc.loading.parameter_units import parameter_units
 from sllb_hpc.loading.scan import full_key
@@ -18,6 +18,8 @@ _COORDINATES = {"time": SECOND, "points": METRE}
 _OF_RARE_EVENTS: dict[str, Dimension | None] = {"margin": None}
 _OF_RARE_EVENTS |= dict.fromkeys(("lifetime", "brown_lifetime"), SECOND)
 _OF_RARE_EVENTS |= dict.fromkeys(("rate", "flux"), PURE / SECOND)
+_OF_LOOPS: dict[str, Dimension | None] = dict.fromkeys(("coercivity", "own_coercivity", "shift", "area"), TESLA)
+_OF_KINDS = {"rare": _OF_RARE_EVENTS, "loop": _OF_LOOPS}
 
 
 def _observed(study: dict[str, Any]) -> Observed:
@@ -48,7 +50,7 @@ class Units:
         errors = {"time_l2": built_in["l2_squared"] ** 0.5, "time_h1": h1_squared**0.5}
         observables: dict[str, Dimension | None] = dict.fromkeys(self._study.get("observables", {}))
         observables |= {name: powers and Dimension(*powers) for name, (_, powers) in _observed(self._study).items()}
-        of_kind = _OF_RARE_EVENTS if self._study.get("study", {}).get("kind") == "rare" else {}
+        of_kind = _OF_KINDS.get(self._study.get("study", {}).get("kind"), {})
         return built_in | errors | _COORDINATES | observables | of_kind
 
     def of_quantity(self, name: str, power: float = 1) -> str | None:

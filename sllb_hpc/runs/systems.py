@@ -8,6 +8,10 @@ from sllb_hpc.schema.study import Study
 
 def _system_class(study: Study) -> type[System]:
     # Imported here, so that a run pays for its own equation only.
+    if study.study.kind == "loop":
+        from sllb_hpc.thermal.loop_system import LoopSystem
+
+        return LoopSystem
     if study.material:
         from sllb_hpc.thermal.system import ThermalSystem
 

@@ -15,6 +15,7 @@ from sllb_hpc.schema.heat_checks import heat_complaints, heat_doubts
 from sllb_hpc.schema.initial import EACH
 from sllb_hpc.schema.kinds.options import KindOptions
 from sllb_hpc.schema.length_checks import length_complaints, length_doubts
+from sllb_hpc.schema.loop_checks import loop_complaints
 from sllb_hpc.schema.material import COUPLING, UNIAXIAL
 from sllb_hpc.schema.regions import REST
 from sllb_hpc.schema.setup import DEPTHS, Domain, Setup
@@ -83,7 +84,10 @@ def complaints(spec: Composition, setup: Setup, kind: KindOptions) -> Iterator[s
     yield from _of_mesh(spec, setup.mesh)
     if setup.mesh.degree > 1 or setup.mesh.periodic:
         yield f"mesh.{'periodic' if setup.mesh.periodic else 'degree'} applies only with [model]"
-    check_plausible("time.end", setup.time.end)
+    if kind.kind == "loop":
+        yield from loop_complaints(spec)
+    else:
+        check_plausible("time.end", setup.time.end)
     yield from _of_regions(spec, setup)
     yield from _of_further_terms(spec, setup.mesh)
     yield from length_complaints(spec)

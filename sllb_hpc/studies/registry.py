@@ -6,6 +6,7 @@ from sllb_hpc.studies.convergence.kind import CONVERGENCE
 from sllb_hpc.studies.ensemble import ENSEMBLE
 from sllb_hpc.studies.invariant.kind import INVARIANT
 from sllb_hpc.studies.kind import Kind
+from sllb_hpc.studies.loop.kind import LOOP
 from sllb_hpc.studies.multilevel.kind import MULTILEVEL
 from sllb_hpc.studies.plan import Plan
 from sllb_hpc.studies.rare.kind import RARE
@@ -23,6 +24,7 @@ KINDS = {
     "spectrum": SPECTRUM,
     "multilevel": MULTILEVEL,
     "rare": RARE,
+    "loop": LOOP,
 }
 
 

@@ -18,6 +18,7 @@ from sllb_hpc.thermal.initial.states import Start
 from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.solvers.heun import Heun
 from sllb_hpc.thermal.solvers.heun_steps import free_energy
+from sllb_hpc.thermal.solvers.minima import Minima
 from sllb_hpc.thermal.terms.base.term import TermKernel
 
 
@@ -35,7 +36,9 @@ def _energy(llb: LLBEquation, kernels: tuple[TermKernel, ...], u: np.ndarray) ->
 class ThermalLevel(Level):
     """This is a material's LLB equation on its sites, with one step size."""
 
-    def __init__(self, llb: LLBEquation, start: Start, assembly: Assembly, scheme: Heun, request: Request) -> None:
+    def __init__(
+        self, llb: LLBEquation, start: Start, assembly: Assembly, scheme: Heun | Minima, request: Request
+    ) -> None:
         super().__init__(assembly, llb.material.expressions.scope, scheme, request, ALONE)
         self.llb = llb
         self._start = start

@@ -189,6 +189,17 @@ class ThermalSystem(System[ThermalLevel]):
             stays_uniform=bool(stays_uniform_without_noise(llb) and not self.study.material_spec.varied_start),
         )
 
+    def _with_sample(self, facts: Facts) -> Facts:
+        """Add the facts that do not depend on the dynamics."""
+        has_disorder = self.study.material_spec.spread_keys
+        return replace(
+            facts,
+            volume=self.llb.material.geometry.mesh.volumes.sum(),
+            given_paths=self._start.most_paths,
+            sample_seed=self.llb.seed if has_disorder else None,
+            sample_number=self._disorder_choice.number if has_disorder else None,
+        )
+
     def facts(self, facts: Facts) -> Facts:
         study = self.study
         llb = self.llb
@@ -208,9 +219,8 @@ class ThermalSystem(System[ThermalLevel]):
         if spin_waves:
             limits_and_shares["spin_waves"] = spin_waves
         return replace(
-            facts,
+            self._with_sample(facts),
             ranges=facts.ranges | {name: [value, value] for name, value in limits_and_shares.items()},
-            volume=llb.material.geometry.mesh.volumes.sum(),
             fewest_cells=study.mesh.parts,
             resolving_cells=study.mesh.parts,
             resolving_steps=4 * math.ceil(end / longest),  # the check also tries steps four times as long as these
@@ -221,16 +231,14 @@ class ThermalSystem(System[ThermalLevel]):
             ),
             thermal_energy=freedoms / 2 * BOLTZMANN * np.resize(final_temperatures, len(llb.initial)).sum() * has_noise,
             features=[*llb.material.heat.features()] if llb.material.heat else [],
-            given_paths=self._start.most_paths,
-            sample_seed=llb.seed if study.material_spec.spread_keys else None,
-            sample_number=self._disorder_choice.number if study.material_spec.spread_keys else None,
             narrow_wall=wall.words if wall else None,
             continuum=continuum,
             spin_waves=spin_waves,
             spin_waves_on_the_way=on_the_way,
         )
 
-    def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[Caution]:
+    def _notes(self) -> Iterable[Caution]:
+        """Yield the warnings about the material's keys, its regions and its start."""
         material = self.llb.material
         yield from (*self._division.notes, *material.spec.doubts(), *self._start.notes(self.llb))
         if self._disorder_choice.doubt:
@@ -240,6 +248,9 @@ class ThermalSystem(System[ThermalLevel]):
         yield from misplaced_interfaces(material.spec, material.geometry.mesh, self.scope)
         yield from dict.fromkeys(note for table in material.measured_tables for note in table.notes)
         yield from (note for term in self.llb.all_terms for note in term.notes())
+
+    def advice(self, facts: Facts, level: ThermalLevel | None) -> Iterable[Caution]:
+        yield from self._notes()
         yield from material_advice(self.study, facts, self.llb)
 
     def survey(self) -> Survey:

@@ -81,6 +81,8 @@ def _remark(study: StoredStudy, region: RegionSpec, key: str) -> str:
         return "" if given.get(key) else f"bundled with {material.name}"
     if key == "anisotropy" and has_uniaxial_nickel(study):
         return "nickel's cubic constant, which the release that ran this took for a uniaxial one"
+    if key in ("damping", "gyromagnetic_ratio") and study["study"]["kind"] == "loop":
+        return "not used, because a loop follows minima"
     if key == "moment" and material.table:
         return f"not used, because {Path(material.table).name} gives m_e and χ"
     if key in (*OF_THE_LENGTH, "anisotropy_exponent") and material.fixed_length:
@@ -185,6 +187,10 @@ def _mesh_and_time(study: StoredStudy, ranges: Ranges) -> Iterator[Input]:
     if shares := ranges.get("spin_waves"):
         percents = [float(f"{100 * share:.2g}") for share in shares]
         yield Input("spin waves on the mesh", _spanned(percents, "%"), "by which they shorten the mean of m")
+    if study["study"]["kind"] == "loop":
+        for key, values in (("fields", study["study"]["fields"]), ("field_step", [study["study"]["field_step"]])):
+            yield Input(f"study.{key}", ", ".join(_spanned([value], "T") for value in values))
+        return
     end = study["time"]["end"]
     step = end / study["time"]["steps"]
     limits = [f"{kind} up to {_spanned(ranges[kind][:1], 's')}" for kind in ("accurate", "stable") if kind in ranges]

@@ -79,9 +79,12 @@ def material_advice(study: Study, facts: Facts, llb: LLBEquation) -> Iterator[Ca
     if facts.spin_waves > TOLERANCE:
         remark = ", and by more once that share is large" if facts.spin_waves > 4 * TOLERANCE else ""
         yield SPIN_WAVES_TWICE(share=facts.spin_waves, remark=remark)
+    if facts.narrow_wall:
+        yield from wall_advice(study, llb)
 
-    wall = narrow_wall(llb, study.time.end) if facts.narrow_wall else None
-    if wall:
+
+def wall_advice(study: Study, llb: LLBEquation) -> Iterator[Caution]:
+    if wall := narrow_wall(llb, study.time.end):
         yield NARROW_WALL(
             width=wall.width,
             wall=wall.words[0].upper() + wall.words[1:],

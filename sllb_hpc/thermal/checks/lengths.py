@@ -67,6 +67,8 @@ def _stays_uniform(llb: LLBEquation) -> bool:
     if not stays_uniform_without_noise(llb):
         return False
     material = llb.material
+    if material.loop:  # whose nudges let a reversal begin anywhere
+        return False
     start = llb.initial[0]
     field = material.at_times("field", np.zeros(1))[0, 0]
     is_left_alone = bool(material.is_steady and start.any() and start @ field >= 0)

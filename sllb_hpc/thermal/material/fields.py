@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sllb_hpc.schema.kinds.loop import Loop
 from sllb_hpc.schema.region_spec import NUMBERS, VARYING
 from sllb_hpc.schema.study import Study
 from sllb_hpc.thermal.geometry.region_expressions import RegionExpressions
@@ -41,7 +42,8 @@ class MaterialFields:
         if study.heat:
             ambient = self.at_times("temperature", np.zeros(1))[0, :, 0]
             self.heat = Course(study, expressions, ambient)
-        self.is_steady = not self.heat and not any("t" in expressions.names(key) for key in site_keys)
+        self.loop = study.study if isinstance(study.study, Loop) else None
+        self.is_steady = not (self.heat or self.loop) and not any("t" in expressions.names(key) for key in site_keys)
         is_uniform = all(map(expressions.is_uniform, (*site_keys, *NUMBERS))) and not self.spec.spread_keys
         is_uniform &= not self.frozen_fractions.any()
         is_heated_unevenly = self.heat and self.heat.sites > 1

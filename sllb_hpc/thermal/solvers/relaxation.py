@@ -11,7 +11,7 @@ import numpy as np
 from sllb_hpc.activity import doing
 from sllb_hpc.expressions.dimension import MU_0
 from sllb_hpc.lanes.algebra import dot, uniform
-from sllb_hpc.lanes.compiler import formula, kernel
+from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
 from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, any_lane, as_in, entries, square_root, where
@@ -77,8 +77,8 @@ def _moves(descent: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Sca
     return unit, mobility * across, length, mobility * growth, mobility * along
 
 
-@kernel
-def _descend(
+@routine
+def _descend_pack(
     kernels: tuple[TermKernel, ...], descent: _Descent, u: np.ndarray, pack: int, numbers: tuple[int, int], goal: float
 ) -> None:
     """Take the iterations in the range `numbers` on one pack, or stop when all its paths are within `goal`.
@@ -121,6 +121,19 @@ def _descend(
             store(u, first + site, where(is_moving, moved_to, vector(u, first + site)))
 
 
+@kernel
+def _descend(
+    kernels: tuple[TermKernel, ...],
+    descent: _Descent,
+    u: np.ndarray,
+    packs: tuple[int, int],
+    numbers: tuple[int, int],
+    goal: float,
+) -> None:
+    for pack in range(packs[0], packs[1]):
+        _descend_pack(kernels, descent, u, pack, numbers, goal)
+
+
 def _length_table(material: MaterialFields) -> np.ndarray:
     """Return the table of T, Tp and Tq at t = 0. A fixed length is held as a magnet's is at absolute zero."""
     if not material.curves:
@@ -129,20 +142,13 @@ def _length_table(material: MaterialFields) -> np.ndarray:
     return material.pooled(np.stack(np.broadcast_arrays(temperatures, *material.curves.at(temperatures)), axis=-1))
 
 
-@doing("relaxing the initial state")
-def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
-    """Relax the states at t = 0. A `field`, which is given by site, takes the place of the applied one."""
+def minimise(llb: LLBEquation, kernels: list[TermKernel], u: np.ndarray) -> np.ndarray:
+    """Move a batch to the nearest minima of these terms. Return the field that is left in each lane, if any."""
     material = llb.material
-    sites = states.shape[1]
-    if field is None:
-        chosen = [kernel for _, kernel in llb.kernels_at(0.0)]
-    else:
-        chosen = [kernel for term, kernel in llb.kernels_at(0.0) if not isinstance(term, AppliedField)]
-        chosen.append(Quadratic(bias=field[None]))
-    kernels = llb.joined(chosen)
-    u = to_lanes(states)
+    joined = llb.joined(kernels)
+    sites = u.shape[1]
     goal = _TOLERANCE
-    if any(isinstance(kernel, Stray) for kernel in kernels):
+    if any(isinstance(kernel, Stray) for kernel in joined):
         goal = _STRAY_ROUNDING * MU_0 * material.expressions.value("saturation").max()
     descent = _Descent(
         lengths=in_lanes(_length_table(material)),
@@ -154,11 +160,25 @@ def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> R
         steps=zeros(len(u)) + _FIRST_STEP,
         residuals=zeros(len(u)),
     )
-    count = 1 + _WORK_AT_ONCE // sites
-    for pack in range(len(u)):
-        for first in range(0, MOST_ITERATIONS, count):
-            _descend(kernels, descent, u, pack, (first, min(first + count, MOST_ITERATIONS)), goal)
-            if not (descent.residuals[pack] > goal).any():
+    iterations_at_once = 1 + _WORK_AT_ONCE // sites
+    packs_at_once = max(1, iterations_at_once // MOST_ITERATIONS)  # several only if none is ever interrupted
+    for first_pack in range(0, len(u), packs_at_once):
+        packs = (first_pack, min(first_pack + packs_at_once, len(u)))
+        for first in range(0, MOST_ITERATIONS, iterations_at_once):
+            _descend(joined, descent, u, packs, (first, min(first + iterations_at_once, MOST_ITERATIONS)), goal)
+            if not (descent.residuals[slice(*packs)] > goal).any():
                 break
-    residuals = descent.residuals.ravel()[: len(states)]
-    return Relaxed(from_lanes(u, len(states)), np.where(residuals <= max(goal, _GOOD_ENOUGH), 0, residuals))
+    return np.where(descent.residuals <= max(goal, _GOOD_ENOUGH), 0, descent.residuals)
+
+
+@doing("relaxing the initial state")
+def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> Relaxed:
+    """Relax the states at t = 0. A `field`, which is given by site, takes the place of the applied one."""
+    if field is None:
+        kernels = [kernel for _, kernel in llb.kernels_at(0.0)]
+    else:
+        kernels = [kernel for term, kernel in llb.kernels_at(0.0) if not isinstance(term, AppliedField)]
+        kernels.append(Quadratic(bias=field[None]))
+    u = to_lanes(states)
+    residuals = minimise(llb, kernels, u)
+    return Relaxed(from_lanes(u, len(states)), residuals.ravel()[: len(states)])

@@ -1,0 +1,72 @@
+"""These are the keys of a loop study."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from sllb_hpc.schema.kinds.options import KindOptions, SamplePaths
+from sllb_hpc.schema.observables import ENDINGS, at_every_step
+from sllb_hpc.schema.setup import Setup
+from sllb_hpc.schema.units import FIELD
+from sllb_hpc.schema.values import Direction, Listed, Number, Positive
+
+# A loop has no time. Its steps are counted on a clock that ends here, which no material's [time] can.
+CLOCK_END = 1.0
+MAGNETISATION = "magnetisation"
+ESTIMATES = ("coercivity", "remanence", "area", "shift", "own_coercivity", "remanence_x", "remanence_y", "remanence_z")
+_MOST_FIELDS = 50_000
+
+
+class Loop(KindOptions):
+    """A loop study takes the applied field through a sequence, and follows a minimum of the free energy."""
+
+    observes = True
+
+    kind: Literal["loop"]
+    direction: Direction
+    fields: Annotated[tuple[Number, ...], Listed, Field(min_length=2, max_length=1000), FIELD]
+    field_step: Annotated[Positive, FIELD]
+    sample_paths: SamplePaths = 30
+
+    @model_validator(mode="after")
+    def _goes_somewhere(self) -> "Loop":
+        if not any(self.direction):
+            raise ValueError("direction must not be zero")
+        if len(set(self.fields)) == 1:
+            raise ValueError("fields must hold at least two different values")
+        FIELD.check("study.fields", self.fields)
+        if np.abs(np.diff(self.fields)).sum() > _MOST_FIELDS * self.field_step:
+            raise ValueError(f"field_step = {self.field_step:g} T makes more than {_MOST_FIELDS:,} fields")
+        return self
+
+    @property
+    def unit_direction(self) -> np.ndarray:
+        return np.array(self.direction) / math.hypot(*self.direction)
+
+    @property
+    def applied(self) -> np.ndarray:
+        """Return every field in order. Between two of `fields` the steps are equal, and no longer than `field_step`."""
+        stretches = [np.array(self.fields[:1])]
+        for start, end in itertools.pairwise(self.fields):
+            steps = math.ceil(abs(end - start) / self.field_step - 1e-9)
+            stretches.append(np.linspace(start, end, steps + 1)[1:])
+        return np.concatenate(stretches)
+
+    @property
+    def unsuited_to_material(self) -> str | None:
+        return None
+
+    def complaints(self, study: Setup) -> Iterator[str]:
+        if study.traits.equation != "material":
+            yield "a loop study needs a [material]"
+        for name in at_every_step(study.observables):
+            yield f"observables.{name}: a loop has no time; for one with a rate, use an ensemble and a field of t"
+        for name, observable in study.observables.items():
+            if "t" in observable.expression.names:
+                yield f"observables.{name}: a loop has no time t"
+            if ENDINGS.sub("", name) in (MAGNETISATION, "reversed", *ESTIMATES):
+                yield f"observables.{name}: that name clashes with a result of a loop; choose another"

@@ -1,0 +1,1 @@
+"""A loop study follows a minimum of the free energy through a sequence of applied fields."""
