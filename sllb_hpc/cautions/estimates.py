@@ -29,6 +29,16 @@ EXACT_FLOOR = Wording(
     'puts a floor under them, and lowers their order. {remedy}, or give study.reference = "next".',
     separator=" and ",
 )
+ODD_ORDER = Wording(
+    "odd-order",
+    "Between its finest meshes the space sweep has the order {order:.2f} in L², where these elements give {best}. The "
+    "error of the step can lower that order, or raise it by cancelling. See whether more time.steps change it.",
+)
+FEWER_FIELD_LEVELS = Wording(
+    "fewer-field-levels",
+    "The errors of the scheme's fields leave out {count} more level(s) of the {sweep} sweep, since each is compared "
+    "with a finer level that it nests in. Choose levels that divide each other.",
+)
 UNEVEN_NEXT = Wording(
     "uneven-next",
     "The levels of the {sweep} sweep are {ratios} times coarser than their next ones. Unequal ratios bend the order, "

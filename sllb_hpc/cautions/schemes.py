@@ -76,3 +76,8 @@ NO_SOLUTION = Wording(
     "model.exact is not the solution of this study, so errors against it will not vanish: {why}.",
     separator="; ",
 )
+HIDDEN_FIELD = Wording(
+    "hidden-field",
+    "In an observable, {name} is not the scheme's real field, since a constant, a variable or a parameter has that "
+    "name, in small or capital letters. To measure the field, rename it.",
+)

@@ -16,15 +16,19 @@ from sllb_hpc.spaces.projection import Fixed
 from sllb_hpc.spaces.space import Space
 
 
-def parts_of_facets(model: Model, boundary: Boundary, scope: Scope) -> np.ndarray:
-    """Return for each facet the last of the Dirichlet parts that claims its centre, or −1 where none does."""
-    parts = np.full(len(boundary.centres), -1)
+def parts_at(model: Model, points: np.ndarray, scope: Scope) -> np.ndarray:
+    """Return for each point the last of the Dirichlet parts that claims it, or −1 where none does."""
+    parts = np.full(points.shape[:-1], -1)
     for index, part in enumerate(model.dirichlet):
-        (claimed,) = scope.evaluator([validated(part.where or "1").root], boundary.centres)()
+        (claimed,) = scope.evaluator([validated(part.where or "1").root], points)()
         if not np.isfinite(claimed).all():
             raise InputError(f"model.dirichlet[{index}].where is not finite on the whole boundary")
         parts[np.broadcast_to(claimed != 0, parts.shape)] = index
     return parts
+
+
+def parts_of_facets(model: Model, boundary: Boundary, scope: Scope) -> np.ndarray:
+    return parts_at(model, boundary.centres, scope)
 
 
 class Dirichlet:

@@ -20,7 +20,7 @@ from sllb_hpc.spaces.assembly import (
     cross_blocks,
     scalar_blocks,
 )
-from sllb_hpc.spaces.data_quadrature import DataQuadrature, noise_quadrature, state_quadrature
+from sllb_hpc.spaces.data_quadrature import DataQuadrature, error_quadrature, noise_quadrature, state_quadrature
 from sllb_hpc.spaces.lagrange import Nodes
 from sllb_hpc.spaces.pointwise import Sites, multiplied, vertex_sites
 from sllb_hpc.spaces.projection import (
@@ -57,6 +57,7 @@ class Discretisation:
         self._given = given
         self._initial_states: dict[float, np.ndarray] = {}
         self._state_quadratures: dict[tuple[Field, float], DataQuadrature] = {}
+        self._exact_quadratures: dict[float, DataQuadrature] = {}
         self._typed_fields: dict[tuple[str, ...], ExpressionField] = {}
 
     @cached_property
@@ -99,6 +100,14 @@ class Discretisation:
             field.at_vertices(self.space.mesh)  # a pole at a vertex would slip between the quadrature points
             self._state_quadratures[field, epsilon] = state_quadrature(self.space, field, epsilon)
         return self._state_quadratures[field, epsilon]
+
+    def exact_quadrature(self, end: float) -> DataQuadrature:
+        """Return the quadrature for errors against the known solution, fitted to it at this time and a typical W."""
+        if end not in self._exact_quadratures:
+            at_end = self.typed_field("model.exact", self.model.exact_at(end, np.sqrt(end / 2)))
+            at_end.at_vertices(self.space.mesh)  # a pole at a vertex would slip between the quadrature points
+            self._exact_quadratures[end] = error_quadrature(self.space, at_end)
+        return self._exact_quadratures[end]
 
     def at_nodes(self, field: Field) -> np.ndarray:
         return field.at_vertices(self.space.mesh) if self.space.degree == 1 else field(self.nodes.points)

@@ -133,9 +133,18 @@ class Study(Table):
     @property
     def _real_fields(self) -> list[str]:
         """Name the real fields of a user's scheme as expressions spell them, unless such a name has a meaning."""
+        names = [name.lower() for name in self._typed_real_fields if name not in self.hidden_fields]
+        return [name for name in names if name not in self.observables]
+
+    @property
+    def _typed_real_fields(self) -> list[str]:
         scheme = self.as_registered.get(self.time.scheme)
-        names = [name.lower() for name, kind in scheme.named if kind == "real"] if scheme else []
-        return [name for name in names if name not in (*RESERVED, *QUANTITIES, *self.observables)]
+        return [name for name, kind in scheme.named if kind == "real"] if scheme else []
+
+    @property
+    def hidden_fields(self) -> list[str]:
+        """Name the real fields whose names mean something else in an expression."""
+        return [name for name in self._typed_real_fields if name.lower() in (*RESERVED, *QUANTITIES, *self.parameters)]
 
     @property
     def observed_fields(self) -> list[str]:

@@ -33,9 +33,7 @@ class ExactSolution:
         self._exact = vector(problem.model.exact or ())
         self._axes = problem.scope.axes
         self._observer = functools.cache(self._new_observer)
-        end = study.time.end
-        at_end = problem.typed_field("model.exact", problem.model.exact_at(end, np.sqrt(end / 2)))
-        self._quadrature = problem.state_quadrature(at_end, 0.0)
+        self._quadrature = problem.exact_quadrature(study.time.end)
         space = problem.space
         is_coarse = len(space.mesh.cells) <= _FEW_CELLS or self._quadrature.is_refined
         self._degree = space.data_degree(np.inf if is_coarse else 2 * space.degree + 6)

@@ -21,6 +21,8 @@ from sllb_hpc.spaces.mesh import Mesh
 
 _POINTS = 500
 _INSTANTS = 24
+_HALVINGS = 30  # of a line, after which a smooth function is the same at its ends
+_LEAST_JUMP = 1e-4  # relative to the function's size
 _TOLERANCE = 1e-8  # relative to the terms that should cancel
 
 
@@ -132,6 +134,45 @@ class _Trial:
                 for misfit in self._misfit(self._values(function, high), self._values(function, low), size, high):
                     yield f"the boundary is periodic in {axis}, so {words} must be the same on both sides, but {misfit}"
 
+    def _jump(self, function: Sequence[Node], base: Mesh) -> np.ndarray | None:
+        """Return a place where a function jumps, if halving lines where it most departs from its gradient finds one."""
+        instant = {name: values[0, 0] for name, values in self._instants.items()}
+        roots = [*function, *(derivative(component, axis) for axis in self._scope.axes for component in function)]
+
+        def at(points: np.ndarray) -> np.ndarray:
+            """Return the function and its derivative along each axis, as (1 + axis, component, point)."""
+            values = np.broadcast_arrays(points[:, 0], *self._scope.evaluator(roots, points)(**instant))[1:]
+            return np.reshape(values, (-1, len(function), len(points)))
+
+        def departure(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+            first, second = at(start), at(end)
+            rise = np.einsum("acp,pa->cp", first[1:] + second[1:], end - start) / 2
+            return np.abs(second[0] - first[0] - rise).max(axis=0)
+
+        start, _ = _within(base.corners)
+        end, _ = _within(np.roll(base.corners, 1, axis=1))  # in the same cells
+        size = self._largest(at(start)[0])
+        for _ in range(_HALVINGS):
+            middle = (start + end) / 2
+            is_in_first = (departure(start, middle) > departure(middle, end))[:, None]
+            start, end = np.where(is_in_first, start, middle), np.where(is_in_first, middle, end)
+        before, after = at(start)[0], at(end)[0]
+        jumps = np.nan_to_num(np.abs(after - before).max(axis=0))
+        return start[jumps.argmax()] if jumps.max() > _LEAST_JUMP * max(size, self._largest(before, after)) else None
+
+    @np.errstate(all="ignore")
+    def smoothness(self, base: Mesh) -> list[str]:
+        """Find the jumps and kinks that an expression such as sqrt(x**2) hides. Their Laplacian is no function."""
+        model = self._model
+        if not (model.can_be_manufactured and (model.kappa1 or model.gamma)):
+            return []
+        slopes = [derivative(component, axis) for component in self._exact for axis in self._scope.axes]
+        for words, function in (("it", self._exact), ("its gradient", slopes)):
+            if (place := self._jump(function, base)) is not None:
+                where = ", ".join(f"{axis} = {value:.3g}" for axis, value in zip(self._scope.axes, place, strict=True))
+                return [f"it must be smooth, but {words} jumps at {where}"]
+        return []
+
     def start(self) -> Iterator[str]:
         model = self._model
         if isinstance(model.initial, tuple):
@@ -147,26 +188,27 @@ class _Trial:
             yield f"its derivative by t must be the drift, but {misfit}. model.manufactured = true would mend that"
 
 
-def _beyond_a_source(trial: _Trial, study: Study) -> Iterator[str]:
+def _beyond_a_source(trial: _Trial, study: Study, base: Mesh) -> Iterator[str]:
     """Yield the misfits that no source can mend. Of another equation, only what the study itself gives is known."""
     if not study.has_own_equation:
+        yield from trial.smoothness(base)
         yield from trial.noise()
         yield from trial.natural_boundary()
     yield from trial.dirichlet_boundary()
     yield from trial.seams()
 
 
-def refuse_unfit_solution(study: Study, mesh: Mesh, scope: Scope) -> None:
+def refuse_unfit_solution(study: Study, base: Mesh, mesh: Mesh, scope: Scope) -> None:
     """Refuse to manufacture a source for what would still be no solution."""
-    if misfits := list(_beyond_a_source(_Trial(study, mesh, scope), study))[:2]:
+    if misfits := list(_beyond_a_source(_Trial(study, mesh, scope), study, base))[:2]:
         raise InputError(f"no source can make model.exact a solution: {'; and '.join(misfits)}")
 
 
-def exact_advice(study: Study, mesh: Mesh, scope: Scope) -> Iterator[Caution]:
+def exact_advice(study: Study, base: Mesh, mesh: Mesh, scope: Scope) -> Iterator[Caution]:
     """Warn where the exact solution is not the one that the study's paths converge to."""
     model = study.paper_model
     trial = _Trial(study, mesh, scope)
-    reasons = [*_beyond_a_source(trial, study), *trial.start()]
+    reasons = [*_beyond_a_source(trial, study, base), *trial.start()]
     if model.manufactured and study.has_own_equation:
         reasons.append(
             f"its source is derived for the paper's equation, and {study.time.scheme!r} has same_equation=False. Give "

@@ -46,6 +46,8 @@ def budget_warnings(meshes: Sequence[DataOnMesh]) -> Iterator[Caution]:
     errors: dict[str, dict[int, float]] = {}
     for data in meshes:
         quadratures = data.state_quadratures() | {data.noise_key: data.problem.noise_quadrature}
+        if data.study.has_exact and data.study.study.kind == "convergence":
+            quadratures["the gradient of model.exact"] = data.problem.exact_quadrature(data.study.time.end)
         for key, quadrature in quadratures.items():
             if quadrature.error > ACCEPTABLE_ERROR:
                 errors.setdefault(key, {})[data.cells] = quadrature.error

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from sllb_hpc.cautions.record import Caution
-from sllb_hpc.cautions.schemes import FAST_FORM
+from sllb_hpc.cautions.schemes import FAST_FORM, HIDDEN_FIELD
 from sllb_hpc.custom.registry import REGISTERED
 from sllb_hpc.engines.protocol import Engine
 from sllb_hpc.errors import InputError
@@ -28,6 +28,7 @@ from sllb_hpc.results.corrections import CHAINED_MODES, LEVEL_MODES, POWERS, PRO
 from sllb_hpc.results.facts import Facts
 from sllb_hpc.schema.study import Study
 from sllb_hpc.schemes import advice
+from sllb_hpc.schemes.boundary_features import missed_pieces
 from sllb_hpc.schemes.consistency import inconsistencies, is_affordable, probed_cells
 from sllb_hpc.schemes.custom import Custom
 from sllb_hpc.schemes.data_scales import with_scales
@@ -96,7 +97,7 @@ class PaperSystem(System[PaperLevel]):
         if self.model.dirichlet:
             advice.refuse_idle_boundary(self.study, self.mesh(self.study.mesh.parts), self.scope)
         if self.model.manufactured:
-            refuse_unfit_solution(self.study, self.mesh(self.study.mesh.parts), self.scope)
+            refuse_unfit_solution(self.study, self.base, self.mesh(self.study.mesh.parts), self.scope)
 
     def _solved_modes(self, cells: int) -> tuple[np.ndarray, bool]:
         if cells not in self._modes:
@@ -215,12 +216,14 @@ class PaperSystem(System[PaperLevel]):
     def facts(self, facts: Facts) -> Facts:
         facts = with_scales(facts, self, self.given)
         steps = max(facts.resolving_steps, self._form_steps)
-        return replace(facts, resolving_steps=steps, gradient_weight=self.model.kappa1)
+        features = [*facts.features, *missed_pieces(self.study, self.mesh(self.study.mesh.parts), self.scope)]
+        return replace(facts, features=features, resolving_steps=steps, gradient_weight=self.model.kappa1)
 
     def advice(self, facts: Facts, level: PaperLevel | None) -> Iterable[Caution]:
         yield from advice.theory_advice(self.study, self.base, self._own_problem)
+        yield from (HIDDEN_FIELD(name=name) for name in self.study.hidden_fields if self.study.observables)
         if self.model.exact:
-            yield from exact_advice(self.study, self.mesh(self.study.mesh.parts), self.scope)
+            yield from exact_advice(self.study, self.base, self.mesh(self.study.mesh.parts), self.scope)
         if level:
             yield from advice.initial_advice(level)
 

@@ -19,7 +19,8 @@ class Boundary:
         is_outer = (uses == 1) & ~on_seams(mesh, centres, periodic).any(axis=(0, 2))
         self._cells, self._opposite = np.nonzero(is_outer[of_cells])
         numbers = of_cells[self._cells, self._opposite]
-        self.corners = mesh.points[facets[numbers]]  # (facet, corner, axis)
+        self.vertices = facets[numbers]
+        self.corners = mesh.points[self.vertices]  # (facet, corner, axis)
         self.centres = centres[numbers]
 
     @cached_property

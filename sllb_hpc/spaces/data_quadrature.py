@@ -166,3 +166,16 @@ def state_quadrature(space: Space, field: Field, epsilon: float) -> DataQuadratu
         return [np.concatenate([field(points), gradient, np.sqrt(epsilon) * field.laplacian(points)], axis=2)]
 
     return _fitted(space, [field], 1, lambda _: values)
+
+
+def error_quadrature(space: Space, field: ExpressionField) -> DataQuadrature:
+    """Return the quadrature for the H¹ distance from a field, which holds the square of its gradient."""
+
+    def values(points: np.ndarray) -> list[np.ndarray]:
+        at_points = field(points)
+        gradient = field.gradient(points).reshape(*points.shape[:2], -1)
+        squared = (gradient**2).sum(axis=2, keepdims=True)
+        floor = 1e-5 * at_points / space.mesh.extent  # which keeps a gradient that is mere rounding from counting
+        return [at_points, np.concatenate([gradient, floor], axis=2), np.concatenate([squared, floor**2], axis=2)]
+
+    return _fitted(space, [field], 1, lambda _: values)

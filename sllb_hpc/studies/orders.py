@@ -69,9 +69,11 @@ def sweep_warnings(sweep: str, table: Summary, solution_size: float) -> Iterator
         yield ROUNDING_ERRORS(sweep=sweep)
         return
     if bent := [name for name in names if not table[f"{name}_straight"]]:
-        local = ", ".join(f"{order:.2f}" for order in table[f"{bent[0]}_local_orders"])
+        local = ", ".join(
+            f"{order:.2f}" if np.isfinite(order) else "unknown" for order in table[f"{bent[0]}_local_orders"]
+        )
         yield BENT(sweep=sweep, norms=", ".join(bent), norm=bent[0], orders=local)
-    reach = max(np.ptp(table[f"{name}_order_interval"] or [np.nan]) / 2 for name in ("l2", "h1"))
+    reach = max(np.ptp(table[f"{name}_order_interval"] or [np.nan]) / 2 for name in ("l2", "h1") if name in table)
     spread = max(np.max(table[f"{name}_stderr"] / table[name]) for name in names)
     if reach > _WIDEST_ORDER:
         yield NOISY_ORDERS(sweep=sweep, reach=reach)

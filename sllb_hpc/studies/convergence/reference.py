@@ -9,16 +9,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sllb_hpc.cautions.estimates import EXACT_FLOOR, NEAR_REFERENCE, REFERENCE_FLOOR, UNEVEN_NEXT
+from sllb_hpc.cautions.estimates import (
+    EXACT_FLOOR,
+    FEWER_FIELD_LEVELS,
+    NEAR_REFERENCE,
+    ODD_ORDER,
+    REFERENCE_FLOOR,
+    UNEVEN_NEXT,
+)
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.results.headline import Summary
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.inference import log_combination, slope_weights
 from sllb_hpc.statistics.moments import Covariance
 from sllb_hpc.statistics.tally import Tally
-from sllb_hpc.studies.convergence.sweeps import Sweep
+from sllb_hpc.studies.convergence.sweeps import Sweep, of_fields
 from sllb_hpc.studies.final_state import of_all_paths
-from sllb_hpc.studies.orders import ROUNDING
+from sllb_hpc.studies.orders import ROUNDING, sweep_warnings
 
 _HARMLESS = 0.05  # change of an order
 _LEAST_RATIO = 4  # by which the reference should be finer than a sweep's finest level, whatever the order
@@ -40,7 +47,7 @@ def _near_reference(study: Study, sweep: Sweep, order: float) -> Iterator[Cautio
     in_space = sweep.name == "space"
     reference = study.mesh.parts if in_space else study.time.steps
     finest = round(1 / sweep.sizes.min())
-    if finest >= reference:
+    if finest >= reference or order <= 0:
         return
     power_in_time = 2 if order > 1.6 else 1
     power = 3 if in_space else power_in_time
@@ -112,6 +119,22 @@ def _exact_floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance
         yield EXACT_FLOOR(sweep=sweep.name, norms=", ".join(norms), other="step" if in_space else "mesh", remedy=remedy)
 
 
+def _odd_order(study: Study, sweep: Sweep, table: Summary, squares: Covariance | None) -> Iterator[Caution]:
+    """Warn of an order in space that the elements do not have, unless the distances between the levels bear it out."""
+    finest = int(np.argmin(sweep.sizes[:-1] + sweep.sizes[1:]))
+    order = table["l2_local_orders"][finest]
+    best = study.mesh.degree + 1
+    margin = np.fmax(_CLEAR, 3 * table["l2_local_orders_stderr"][finest])
+    is_odd = abs(order - best) > margin
+    if squares:  # which show a floor that lowers the order by themselves
+        among_levels = float(best)
+        if len(sweep.neighbours) > 1:
+            among_levels = max(best, _order_among_levels(sweep, squares[0], len(sweep.neighbours) - 2)[0])
+        is_odd = order > among_levels + margin
+    if is_odd:
+        yield ODD_ORDER(order=order, best=best)
+
+
 def _floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance) -> Iterator[Caution]:
     if len(sweep.neighbours) > 1:
         has_floor = _is_bent_by_floor(sweep, table, squares)
@@ -127,12 +150,12 @@ def _floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance) -> I
         yield REFERENCE_FLOOR(sweep=sweep.name, reference=study.first_scheme, cause=cause, finding=finding)
 
 
-def _uneven_ratios(sweep: Sweep) -> Iterator[Caution]:
+def _uneven_ratios(sweep: Sweep, name: str) -> Iterator[Caution]:
     """Warn where levels differ in how much finer their next one is, since its share of their error then differs."""
     axis = 0 if sweep.name == "space" else 1
     ratios = [against[axis] // level[axis] for level, against in sweep.comparisons if against]
     if len(set(ratios)) > 1:
-        yield UNEVEN_NEXT(sweep=sweep.name, ratios=", ".join(map(str, ratios)), key=("mesh.cells", "time.steps")[axis])
+        yield UNEVEN_NEXT(sweep=name, ratios=", ".join(map(str, ratios)), key=("mesh.cells", "time.steps")[axis])
 
 
 def reference_warnings(study: Study, sweep: Sweep, table: Summary, tally: Tally) -> Iterator[Caution]:
@@ -141,15 +164,31 @@ def reference_warnings(study: Study, sweep: Sweep, table: Summary, tally: Tally)
     if len(sweep.cells) < 2 or is_rounding or not np.isfinite(table["l2_order"]):
         return
     if sweep.reference == "next":
-        yield from _uneven_ratios(sweep)
+        yield from _uneven_ratios(sweep, sweep.name)
         return
     if sweep.reference == "exact":
         refines_both = sweep.name == "joint" or (sweep.name == "space" and options_of(study).step_exponent)
-        if not refines_both and (squares := of_all_paths(tally, f"{sweep.name}_neighbours")):
+        squares = of_all_paths(tally, f"{sweep.name}_neighbours")
+        if not refines_both and squares:
             yield from _exact_floor(study, sweep, table, squares)
+        if not refines_both and sweep.name == "space" and not study.traits.smooth:
+            yield from _odd_order(study, sweep, table, squares)
         return
     is_same_scheme = study.first_scheme == study.time.scheme
     if is_same_scheme or sweep.name == "space":
         yield from _near_reference(study, sweep, table["l2_order"])
     if not is_same_scheme and (squares := of_all_paths(tally, f"{sweep.name}_neighbours")):
         yield from _floor(study, sweep, table, squares)
+
+
+def field_warnings(study: Study, sweep: Sweep, fields: Summary, solution_size: float) -> Iterator[Caution]:
+    """Yield the reasons to doubt the orders of the scheme's named fields. `fields` has each one's errors and orders."""
+    own_sweep = of_fields(study, sweep)
+    if (left_out := len(sweep.cells) - len(own_sweep.cells)) > 1:  # the finest has no next one in any case
+        yield FEWER_FIELD_LEVELS(count=left_out - 1, sweep=sweep.name)
+    if len(own_sweep.cells) < 2:
+        return
+    if own_sweep.reference != sweep.reference:
+        yield from _uneven_ratios(own_sweep, f"{sweep.name} fields'")
+    for name, table in fields.items():
+        yield from sweep_warnings(f"{sweep.name} ({name})", table, solution_size)

@@ -11,7 +11,7 @@ from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.tally import Tally
 from sllb_hpc.studies.convergence import path_errors
-from sllb_hpc.studies.convergence.reference import reference_warnings
+from sllb_hpc.studies.convergence.reference import field_warnings, reference_warnings
 from sllb_hpc.studies.convergence.sweeps import Sweep, auxiliary_fields, of_fields, sweeps
 from sllb_hpc.studies.convergence.weak_errors import weak_names, weak_table
 from sllb_hpc.studies.final_doubts import final_analysis
@@ -116,4 +116,6 @@ def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
         analysis.summary[sweep.name] = table
         analysis.warnings += reference_warnings(study, sweep, table, tally)
         analysis.warnings += sweep_warnings(sweep.name, table, tally["final"].mean[0])
+        if auxiliary_fields(study):
+            analysis.warnings += field_warnings(study, sweep, fields, tally["final"].mean[0])
     return analysis
