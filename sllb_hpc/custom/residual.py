@@ -256,7 +256,7 @@ class Residual:
 
     def functions_of_position(self) -> Iterator[tuple[Expr, int]]:
         """Yield the form's own functions of s.x at t = 0, each with the degree of the rule that integrates it."""
-        for form, _ in self.parts:
+        for form in (*(form for form, _ in self.parts), *itertools.chain(*self.integrals.values())):
             yield from functions_of_position(ufl.replace(form, {self.terms.t: ufl.zero()}))
 
     @property

@@ -68,6 +68,7 @@ def _difference(key: str, first: Any, second: Any) -> str:
         second = second or "none on record"
         return f"the tags or nested includes beside mesh.path ({first} against {second})"
     subject = re.sub(r"as_registered\.(.+)\.(\w+)", r"the \2 of the scheme '\1'", key)
+    subject = subject.replace("the named of", "the fields of")
     return f"{subject} ({first} against {second})"
 
 

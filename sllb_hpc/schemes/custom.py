@@ -89,10 +89,16 @@ class Custom(Scheme):
         self._solver.step(u, known, self._auxiliary(memory), increments, faults, at)
 
     def _first_memory(self, u: np.ndarray) -> np.ndarray:
-        """Return the memory after a moment without noise. Its fields are the ones that belong to u⁰."""
+        """Return the memory after two moments without noise. Its fields are the ones that belong to u⁰.
+
+        In the first, a multiplier is huge, as it forces u⁰ onto a constraint that its projection has missed.
+        """
         memory = zeros(self.memory, *u.shape[:-1])
         increments = zeros(len(u), len(self._problem.noise))
-        self._shortened().step(u.copy(), increments, zeros(len(u)), Step(0.0, 0, np.arange(0), 1, memory))
+        u = u.copy()
+        for number in range(2):
+            at = Step(number * _MOMENT * self._k, number, np.arange(0), 1, memory)
+            self._shortened().step(u, increments, zeros(len(u)), at)
         return memory
 
     def fields(self, u: np.ndarray, memory: np.ndarray | None, time: float) -> dict[str, np.ndarray]:

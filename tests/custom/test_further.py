@@ -155,3 +155,47 @@ def test_a_mistake_is_named(term, message):
 def test_fields_are_checked_as_they_are_declared(fields, message):
     with pytest.raises(sllb_hpc.InputError, match=message):
         sllb_hpc.scheme("further", fields=fields)
+
+
+def _on_the_unit_sphere(s):
+    (u, r), (phi, rho) = s.unknowns, s.tests
+    heat = inner(u - s.previous[0] + s.k * r * u, phi) + s.k * inner(grad(u), grad(phi))
+    return (heat + (dot(u, u) - 1) * rho) * s.dx
+
+
+def test_a_multiplier_starts_at_its_true_value_though_the_projection_misses_the_constraint(run):
+    keys = {"model.initial": ["sqrt(2)*cos(pi*x)", 0, 0], "mesh.cells": 16, "observables.o": {"formula": "r"}}
+    results = run(study(LINE, keys, own(_on_the_unit_sphere, fields={"u": "vector", "r": "real"})))
+    np.testing.assert_allclose(results["o_mean"], -(np.pi**2), rtol=0.005)
+
+
+def test_a_real_field_whose_name_is_taken_is_warned_of(run):
+    keys = {"model.initial": [1, 0, 0], "observables.o": {"formula": "E"}}
+    with pytest.warns(RuntimeWarning, match="E is not the scheme's real field"):
+        run(study(LINE, keys, own(_on_the_unit_sphere, fields={"u": "vector", "E": "real"})))
+
+
+def test_an_integral_of_a_narrow_function_is_warned_of(run):
+    def step(s):
+        spot = s.integral(ufl.exp(-(((s.x[0] - 0.3) / 0.02) ** 2)))
+        return (inner(s.u - s.previous[0], s.phi) - s.k * spot * s.phi[0]) * s.dx
+
+    with pytest.warns(RuntimeWarning, match="that its quadrature misses"):
+        run(study(LINE, own(step)))
+
+
+@pytest.mark.parametrize(
+    ("steps", "words"), [([2, 8, 16], "4, 2 times coarser"), ([4, 6, 9, 36], "9, 6, 4 times coarser")]
+)
+def test_the_orders_of_fields_are_doubted_as_those_of_u_are(run, steps, words):
+    def step(s):
+        (u, copy), (phi, chi) = s.unknowns, s.tests
+        return (inner(u - s.previous[0] + s.k * u, phi) + inner(copy - u, chi)) * s.dx
+
+    keys = {
+        "model.exact": ["x*exp(-t)", 0, 0],
+        "time.steps": steps[-1],
+        "study": {"kind": "convergence", "steps": steps},
+    }
+    with pytest.warns(RuntimeWarning, match=words):
+        run(study(LINE, keys, own(step, fields={"u": "vector", "copy": "vector"})))

@@ -198,10 +198,9 @@ def overlaid_weak_errors(contents: Contents, points: Labelled) -> Iterator[Plot]
         return
     figure, all_axes = panels(len(shown), columns=2, size=(4.8, 3.9))
     for axes, (name, quantity) in zip(all_axes, shown, strict=True):
+        sweeps = [(label, summary.get(name, {})) for label, summary in points]
         _draw_weak(
-            axes,
-            name,
-            [(label, quantity, summary[name]) for label, summary in points if "weak" in summary.get(name, ())],
+            axes, name, [(label, quantity, sweep) for label, sweep in sweeps if quantity.key in sweep.get("weak", ())]
         )
         axes.set_ylabel(f"|weak error| of {quantity.axis}")
     caption = f"Errors of the mean at each point of the scan, {_WEAK}"
