@@ -65,6 +65,7 @@ KINDS = {
     "spectrum": {"count": 3},
     "multilevel": {"tolerance": 0.05, "max_levels": 3, "time_factor": 1},
     "rare": {"event": "mean_y < -0.002", "population": 16},
+    "loop": {"direction": [1, 0, 1], "fields": [30, -30, 30], "field_step": 30},
 }
 OBSERVABLES = {
     "mean": "uz",
@@ -200,6 +201,7 @@ def _regions():
 
     yield Feature("regions", "none")
     yield Feature("regions", "own values", lambda setting: cap(setting, name="Ni", initial={"direction": [1, 0, 0]}))
+    yield Feature("regions", "frozen", lambda setting: cap(setting, frozen=True, anisotropy_axis="random"))
     yield Feature("regions", "empty", lambda setting: cap(setting, empty=True))
     coupling = {"couplings": {"cap/rest": -1e-3}}
     yield Feature("regions", "coupled", lambda setting: cap(setting) | coupling, goes_with=(("shape", "grid"),))
@@ -237,7 +239,8 @@ def _kinds():
         switches |= {"measure": _choices(measure.annotation)} if measure else {}
 
         def keys(setting, options=options, switches=switches):
-            return {"study": options | (switches if setting.equation == "model" else {})}
+            no_time = {"time": {}} if options["kind"] == "loop" else {}
+            return {"study": options | (switches if setting.equation == "model" else {})} | no_time
 
         yield Feature("kind", kind, keys, goes_with=needs)
 

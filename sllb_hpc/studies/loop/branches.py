@@ -37,7 +37,7 @@ class Branch(NamedTuple):
     def step_at_jump(self, curve: np.ndarray) -> float:
         """Return the step of the field in which a curve passes zero if it jumps there, and else 0."""
         rising = self._rising(curve)
-        step = max((rising >= 0).argmax() - 1, 0)
+        step = max(int((rising >= 0).argmax()) - 1, 0)
         changes = np.abs(np.diff(rising))
         neighbours = changes[max(step - 1, 0) : step + 2]
         is_jump = len(neighbours) == 1 or changes[step] > 2 * neighbours.min()
@@ -74,7 +74,7 @@ class Cycle:
         return np.mean([-branch.sign * branch.at_zero_field(curves) for branch in self.branches], axis=0)
 
     def area(self, curves: np.ndarray) -> np.ndarray:
-        return -sum(np.trapezoid(curves[..., branch.places], branch.fields) for branch in self.branches)
+        return -np.sum([np.trapezoid(curves[..., branch.places], branch.fields) for branch in self.branches], axis=0)
 
     def gap(self, curve: np.ndarray) -> float:
         """Return by how much a curve fails to come back to where the cycle began."""
