@@ -53,7 +53,8 @@ class _RunFolder:
             groups, facts=ready.facts.stored, warnings=ready.warnings, corrections=ready.corrections
         )
         self._state = RunState(self._folder.store, header)
-        what = f"{self._study.study.kind} study, {self._study.time.scheme} scheme"
+        kind = self._study.study.kind
+        what = "loop study" if kind == "loop" else f"{kind} study, {self._study.time.scheme} scheme"
         done = len(self._state.done) * plan_of(self._study).paths_in_unit
         _log.log(self._level, announcement(what, header.engine, groups, done))
         return header.check_due

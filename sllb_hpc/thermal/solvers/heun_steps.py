@@ -15,7 +15,7 @@ from sllb_hpc.thermal.llb_equation import Coefficients
 from sllb_hpc.thermal.material.bath import refresh
 from sllb_hpc.thermal.material.site_arrays import At, one_of
 from sllb_hpc.thermal.solvers.fusion import prepare, total_energy
-from sllb_hpc.thermal.solvers.increments import Stepping, at_its_length, increment
+from sllb_hpc.thermal.solvers.increments import Stepping, at_its_length, increment, needed_normals
 from sllb_hpc.thermal.terms.base.term import TermKernel
 
 _LARGEST = 1e6  # of |m|² on average, which only a path that is blowing up reaches
@@ -32,8 +32,9 @@ class Draws(NamedTuple):
 
 
 @routine
-def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, noise: np.ndarray) -> None:
-    """Fill `noise` with a step's normal numbers. They come for two vertices at once, which may be of two packs."""
+def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, stepping: Stepping) -> None:
+    """Draw a step's normal numbers. They come for two vertices at once, which may be of two packs."""
+    noise = stepping.noise
     for term in range(draws.indices.shape[1]):
         index = draws.indices[step, term]
         weight = draws.weights[step, term]
@@ -42,9 +43,8 @@ def _draw(draws: Draws, step: int, first_pack: int, packs: int, vertices: int, n
         last = first_pack + packs - 1
         for pair in range((packs * vertices + 1) // 2):
             other_pack, other_vertex = (pack, vertex + 1) if vertex + 1 < vertices else (min(pack + 1, last), 0)
-            drawn = weight * six_normals_twice(
-                draws.seed, draws.paths, index, (pack, other_pack), (vertex, other_vertex)
-            )
+            normals = six_normals_twice(draws.seed, draws.paths, index, (pack, other_pack), (vertex, other_vertex))
+            drawn = weight * needed_normals(stepping, normals)
             store(noise, pair, twelve(noise, pair) + drawn if term else drawn)
             pack, vertex = (other_pack, other_vertex + 1) if other_vertex + 1 < vertices else (other_pack + 1, 0)
 
@@ -83,7 +83,7 @@ def heun_steps(
         refresh(coefficients.bath, start, first_pack, len(state))
         for step in range(len(draws.indices)):
             refresh(coefficients.bath, start + step + 1, first_pack, len(state))
-            _draw(draws, step, first_pack, len(state), vertices, stepping.noise)
+            _draw(draws, step, first_pack, len(state), vertices, stepping)
             # The predictor is m* = m + Δ(m, t).
             for pack in range(first_pack, first_pack + len(state)):
                 first = (pack - first_pack) * vertices

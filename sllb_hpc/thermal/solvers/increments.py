@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from sllb_hpc.lanes.algebra import cross, dot
+from sllb_hpc.lanes.algebra import cross, dot, zero_vector
 from sllb_hpc.lanes.compiler import by_class, formula, inlined
 from sllb_hpc.lanes.memory import six, vector
-from sllb_hpc.lanes.values import Vector, as_in, rows, square_root
+from sllb_hpc.lanes.values import Vector, as_in, join, rows, square_root
 from sllb_hpc.thermal.llb_equation import Coefficients
 from sllb_hpc.thermal.material.bath import bath_at
 from sllb_hpc.thermal.material.site_arrays import At, one_of
@@ -97,3 +97,18 @@ def _at_its_length(stepping: types.BaseNamedTuple, m: types.Type) -> Callable:
     if stepping.instance_class is FixedLengthStepping:
         return lambda stepping, m: m * (1.0 / square_root(dot(m, m)))
     return lambda stepping, m: m
+
+
+def needed_normals(stepping: Stepping, normals: Vector) -> Vector:
+    """Return two sites' normal numbers, with zeros for those that the equation does not use, to spare their work."""
+    raise TypeError("this is for kernels")
+
+
+@inlined(needed_normals)
+def _needed_normals(stepping: types.BaseNamedTuple, normals: types.Type) -> Callable:
+    def across_alone(stepping: Stepping, normals: Vector) -> Vector:
+        _, first_across, _, second_across = rows(normals)
+        nothing = as_in(stepping.noise, zero_vector())
+        return join((nothing, first_across, nothing, second_across))
+
+    return across_alone if stepping.instance_class is FixedLengthStepping else lambda stepping, normals: normals
