@@ -83,13 +83,10 @@ def switching(table):
 
 
 def describe(name, own, other):
-    def estimates(values):
-        root = np.sqrt(len(values))
-        return f"{values.mean():.3f} ± {values.std() / root:.3f}, spread {values.std():.3f} ± {values.std() / root / 2**0.5:.3f}"
-
-    print(
-        f"{name}: {estimates(own)}; OOMMF {estimates(other)}; Kolmogorov–Smirnov p = {stats.ks_2samp(own, other).pvalue:.2f}"
-    )
+    print(f"{name}, with Kolmogorov and Smirnov's p = {stats.ks_2samp(own, other).pvalue:.2f}")
+    for code, values in (("sllb_hpc", own), ("OOMMF", other)):
+        stderr = stats.sem(values)
+        print(f"  {code}: {values.mean():.3f} ± {stderr:.3f}, spread {values.std():.3f} ± {stderr / 2**0.5:.3f}")
 
 
 def main(command, paths=64):
@@ -97,15 +94,13 @@ def main(command, paths=64):
     with tempfile.TemporaryDirectory() as folder:
         oommf = Oommf(command, folder)
         llb = {"material.fixed_length": False, "material.moment": 5, "time.dt": "50 fs"}
-        print(
-            f"one path at 0 K: {own_seconds(1, {}):.2f} s; with a free length {own_seconds(1, llb):.2f} s; OOMMF {oommf.seconds():.2f} s"
-        )
+        print(f"one path at 0 K: {own_seconds(1, {}):.2f} s; OOMMF {oommf.seconds():.2f} s")
+        print(f"  with a free length: {own_seconds(1, llb):.2f} s")
         own, other = own_seconds(64, WARM), oommf.seconds(seed=1)
         print(f"each path at 300 K: {own:.3f} s; OOMMF {other:.1f} s ({other / own:.1f}x)")
         tables = [oommf.path(1e-12, 160, seed)[1] for seed in range(1, 1 + int(paths))]
-    ours = sampled(
-        sllb_hpc.load_study("standard-problem-4", WATCHED | WARM | {"time.end": "160 ps"}), "auto", 512
-    ).per_path()
+        study = sllb_hpc.load_study("standard-problem-4", WATCHED | WARM | {"time": {"end": "160 ps", "dt": "100 fs"}})
+        ours = sllb_hpc.run(study, Path(folder, "ours"), paths=512, report=False, resolution_check=False).per_path()
     half_step = 0.05  # by which a passage that is seen at the steps is late
     describe("switching time in ps", 1e12 * ours["reversal"] - half_step, 1e12 * np.array(list(map(switching, tables))))
     exchange = np.array([table["Oxs_UniformExchange::Energy"][-1] for table in tables])

@@ -36,7 +36,8 @@ print(sum(times[1:]), *means)
 
 def main(python):
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    study = sllb_hpc.load_study("standard-problem-4", {"observables": {}, "study": {"records": 1}})
+    free_length = {"material.fixed_length": False, "material.moment": 5, "time.dt": "50 fs"}
+    study = sllb_hpc.load_study("standard-problem-4", free_length | {"observables": {}, "study": {"records": 1}})
     sampled(study, "auto", 1)
     for paths in (1, 64):
         results = sampled(study, "auto", paths)

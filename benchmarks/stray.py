@@ -16,7 +16,7 @@ from sllb_hpc.spaces.mesh import lattice
 from sllb_hpc.thermal.stray.convolution import Convolution, convolve
 
 ROUNDS = 7
-WARM = {"material.temperature": 300, "material.thermal_noise": True, "material.moment": 1, "observables": {}}
+WARM = {"material.temperature": 300, "material.thermal_noise": True, "material.fixed_length": False, "observables": {}}
 WARM |= {"time": {"end": "100 ps", "dt": "50 fs"}, "study": {"records": 20}, "material.initial.relax": False}
 WARM |= {"material.initial.relax_field": None}
 _LARGE = """

@@ -55,6 +55,8 @@ def default_budget(plan: Plan, facts: Facts, targets: Targets) -> float:
         least *= _FOR_OWN_SCHEME
     if study.equation.further_work(study.mesh, 1):  # which is not done in every step, and so needs the check most
         one_trial = costs.of_paths(Setting(True, study.mesh.parts, study.time.steps), 1)
+        if study.material and study.material.fixed_length:  # whose steps are longer, while smaller cells cost as much
+            one_trial *= 2
         least = max(least, min(_TRIALS_AT_LEAST * one_trial, _MOST_FOR_FEW_PATHS))
     return plan.check_effort * max(least, _SHARE_OF_RUN * costs.of_run(plan, targets))
 
