@@ -28,7 +28,7 @@ OTHER_DISORDER = Wording(
 FAST_SPIN_VELOCITY = Wording(
     "fast-spin-velocity",
     "material.spin_velocity is fast beside the rate at which |m| returns to 1, so in a wall |m| can be off by a per "
-    "cent or more. Use a smaller material.moment, which raises that rate.",
+    "cent or more. Use material.fixed_length, or a smaller material.moment, which raises that rate.",
 )
 INACCURATE_STEP = Wording(
     "inaccurate-step",
