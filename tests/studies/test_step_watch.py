@@ -32,9 +32,7 @@ def test_the_trail_gives_what_single_steps_do(run, monkeypatch, keys):
     loaded = study(WANDERING, keys, base=GRAIN)
     counts = []
     note = StepWatch.note
-    monkeypatch.setattr(
-        StepWatch, "note", lambda self, batch, count: counts.append(count) or note(self, batch, count)
-    )
+    monkeypatch.setattr(StepWatch, "note", lambda self, batch, count: counts.append(count) or note(self, batch, count))
     along_trail = run(loaded)
     assert max(counts) > 8
     monkeypatch.setattr(StepWatch, "of", lambda *_: None)
