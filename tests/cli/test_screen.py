@@ -16,7 +16,8 @@ def printed(capsys, results, *, verbose=False):
 
 def test_the_observables_come_first_then_the_verdict_and_then_the_warnings(run, capsys):
     results = run(study(FLIP, base=GRAIN))
-    lines, final = printed(capsys, results), results.summary["final"]
+    (cold, warm, *lines), final = printed(capsys, results), results.summary["final"]
+    assert cold.startswith("material at 0 K") and warm.startswith("material at 620 K")
     starts = [line.split()[0].rstrip(",") for line in lines if line]
     assert starts[:3] == ["Means", "quantity", "flip"] and not any("energy" in line for line in lines)
     assert starts[starts.index("low") + 1 :][:2] == ["resolution:", "warning:"]

@@ -56,10 +56,11 @@ def misplaced_interfaces(spec: MaterialSpec, mesh: Mesh, scope: Scope) -> Iterat
     keys = []
     is_misplaced = dict[tuple[Node, bool], bool]()
     for key, text, names in spec.expressions():
-        if "t" in names or key.endswith(".where"):
+        is_drive = "t" in names and not key.endswith(".anisotropy")  # such as a field, whose edge is no interface
+        if is_drive or key.endswith(".where"):
             continue
         by_cell = spec.taken_at(key) == "centres"
-        tests = [test for _, test in validated(text).tests if test.names]
+        tests = [test for _, test in validated(text).tests if test.names and "t" not in test.names]
         for test in tests:
             if (test, by_cell) not in is_misplaced:
                 is_misplaced[test, by_cell] = _is_misplaced(test, mesh, scope, by_cell=by_cell)
