@@ -52,7 +52,7 @@ def test_the_formula_beside_the_heating_power_is_linear_response(run):
 
 @pytest.mark.slow
 def test_particles_with_random_axes_heat_by_linear_response_in_a_weak_field(run):
-    """At 2 mT the power is some 3% short of linear."""
+    """These steps lengthen the relaxation time by 4%, which adds 2% to the power. Saturation takes some 1%."""
     keys = {"scan": {}, "parameters.amplitude": "2 mT", "sampling.paths": 24_000, "time.steps": 400_000}
     assert_near(run(study(keys, base="hyperthermia")).summary["final"]["power"], linear_power(0.002), 0.03)
 
