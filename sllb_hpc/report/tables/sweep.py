@@ -149,10 +149,14 @@ def sweep_tables(contents: Contents) -> Iterator[Table]:
                 yield from _Sweep(contents, name, field).errors()
             yield from sweep.weak_errors()
             yield from sweep.path_errors()
+    sweeps = {name: summary[name] for name in SWEEPS if name in summary}
+    sweeps |= {
+        f"{name} ({field})": table for name, sweep in sweeps.items() for field, table in sweep.get("fields", {}).items()
+    }
     rows = [
-        [name, norm, Interval(summary[name][f"{norm}_order"], summary[name][f"{norm}_order_interval"])]
-        for name in SWEEPS
+        [name, norm, Interval(sweep[f"{norm}_order"], sweep[f"{norm}_order_interval"])]
+        for name, sweep in sweeps.items()
         for norm in ERROR_NORMS
-        if norm in summary.get(name, ())
+        if norm in sweep
     ]
     yield Table("orders", "Fitted orders", ["sweep", "norm", "order"], rows, role=Role.FILE)
