@@ -8,6 +8,7 @@ import numpy as np
 
 from sllb_hpc.results.samples import Array
 from sllb_hpc.schema.kinds.ensemble import ALL
+from sllb_hpc.schema.kinds.loop import Loop
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import StoredMesh, Tally
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 def _snapshot_steps(study: Study) -> np.ndarray:
     options = options_of(study)
+    if isinstance(options, Loop):  # whose first minimum is found in the first step
+        return 1 + spread_steps(study.time.steps - 1, options.frames) if options.frames else np.zeros(0, np.int64)
     frames = spread_steps(study.time.steps, options.frames) if options.frames else np.zeros(0)
     return np.union1d([round(time / study.time.step_size) for time in options.snapshots], frames).astype(np.int64)
 
@@ -41,7 +44,7 @@ class FieldOutput:
     def __init__(self, study: Study, level: Level) -> None:
         options = options_of(study)
         self._level = level
-        self._all_paths = options.field_statistics
+        self._all_paths = getattr(options, "field_statistics", False)
         self.places = places(_snapshot_steps(study))
         self._chosen = (study.sampling.first_path,) if options.field_paths is None else options.field_paths
         self._shape = (len(self.places), len(level.space.mesh.points), 3)
@@ -81,6 +84,9 @@ class FieldOutput:
         dims = ("snapshot_time", "vertex", "component")
         arrays = _mesh_arrays(tally["mesh"])
         arrays["snapshot_time"] = Array(dims[:1], study.time.step_size * _snapshot_steps(study), "time")
+        if isinstance(study.study, Loop):  # which has no time, but tells how far it has come
+            arrays["snapshot_time"] = Array(dims[:1], arrays["snapshot_time"].values)
+            arrays["snapshot_field"] = Array(dims[:1], study.study.applied[_snapshot_steps(study) - 1], "study.fields")
         if fields := tally.get("fields"):
             arrays |= {
                 "field_path": Array(("field_path",), fields.paths),

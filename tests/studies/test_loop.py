@@ -138,3 +138,13 @@ def test_what_needs_a_time_is_refused(keys, words):
 
 def test_a_loaded_loop_can_be_given_other_fields(run):
     assert len(run(sllb_hpc.load_study(loop(), {"study.field_step": 0.3}))["field"]) == 9
+
+
+def test_a_run_can_start_from_each_samples_remanent_state(run):
+    keys = {"study.fields": [0.6, 0], "study.frames": 2, "study.field_paths": "all", "sampling.paths": 9}
+    earlier = run(loop(RANDOM, keys))
+    assert list(earlier["snapshot_field"]) == pytest.approx([0.6, 0.3, 0])
+    keys = {"material.initial": {"results": str(earlier.directory), "path": "each"}, "sampling.paths": 9}
+    keys |= {"material.damping": 0.1, "material.temperature": 0, "time": {"end": "10 ps", "steps": 100}, "study": {}}
+    later = run(study({"material.anisotropy_axis": "random"}, keys, base=GRAIN))
+    np.testing.assert_allclose(later.per_path()["mean_z"], earlier.per_path()["remanence"], atol=1e-6)

@@ -101,6 +101,8 @@ def _canvas(contents: Contents, fields: np.ndarray, section: _Cut) -> tuple[Canv
 
 
 def _time_title(contents: Contents, index: int) -> str:
+    if "snapshot_field" in contents.results:  # of a loop
+        return f"$B$ = {contents.results['snapshot_field'][index]:.4g} T"
     return contents.names.time.valued(float(f"{contents.results['snapshot_time'][index]:.4g}"))
 
 
@@ -113,7 +115,8 @@ def _movie(contents: Contents, canvas: Canvas, place: str, count: int) -> Movie:
             title.set_text(_time_title(contents, index))
             yield [*paint(index), title]
 
-    caption = f"Path {contents.results['field_path'][0]} over time. {place}{canvas.caption}"
+    course = "along the loop" if "snapshot_field" in contents.results else "over time"
+    caption = f"Path {contents.results['field_path'][0]} {course}. {place}{canvas.caption}"
     return Movie("movie", caption, figure, frames, Role.FILE if canvas.is_zero else Role.ANSWER)
 
 

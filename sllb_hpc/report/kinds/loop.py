@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
+from sllb_hpc.report.figures.fields import field_figures
 from sllb_hpc.report.figures.series import BAND, draw_sample_paths
-from sllb_hpc.report.figures.style import GUIDE, Plot, legend_below, panels
+from sllb_hpc.report.figures.style import GUIDE, Movie, Plot, legend_below, panels
 from sllb_hpc.report.labels.contents import Contents
 from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
@@ -82,11 +83,12 @@ def _against_field(contents: Contents, names: list[Name], size: tuple[float, flo
     return figure
 
 
-def figures(contents: Contents) -> Iterator[Plot]:
+def figures(contents: Contents) -> Iterator[Plot | Movie]:
     caption = "The magnetisation along the applied field, at the minimum that each field leads to."
     yield Plot("loop", caption, _against_field(contents, [_ALONG], (6.2, 4.2)), Role.ANSWER)
     for name in map(contents.names.quantity, contents.observables):
         caption = f"The observable {name.text} against the applied field."
         yield Plot(f"observable-{name.key}", caption, _against_field(contents, [name], (6.2, 3.7)), Role.ANSWER)
+    yield from field_figures(contents)
     components = _against_field(contents, list(map(contents.names.quantity, MEANS)), (3.5, 3.0))
     yield Plot("magnetisation", "The components of m, averaged over the domain.", components, Role.DIAGNOSTIC)

@@ -11,7 +11,14 @@ from sllb_hpc.schema.values import Index, Keyword, Listed, NonNegative, or_word
 
 REGULARITY = "regularity_"  # how the names of that measure's results begin
 ALL = "all"
-_Paths: Any = or_word(Annotated[tuple[Index, ...], Listed], ALL)
+FieldPaths: Any = or_word(Annotated[tuple[Index, ...], Listed], ALL)
+
+
+def missing_field_paths(study: Setup, field_paths: object) -> Iterator[str]:
+    first = study.sampling.first_path
+    for path in field_paths if isinstance(field_paths, tuple) else ():
+        if not first <= path < first + study.sampling.paths:
+            yield f"study.field_paths: path {path} is not among the {study.sampling.paths} paths from {first}"
 
 
 class Ensemble(KindOptions):
@@ -25,7 +32,7 @@ class Ensemble(KindOptions):
     sample_paths: SamplePaths = 30
     snapshots: Annotated[tuple[NonNegative, ...], Listed, DURATION] = ()
     frames: Annotated[Index, PURE_NUMBER] = 0
-    field_paths: _Paths | None = None
+    field_paths: FieldPaths | None = None
     field_statistics: bool = False
     measure: Annotated[
         tuple[Annotated[Literal["moments", "balance", "exponential", "regularity"], Keyword], ...], Listed
@@ -49,10 +56,6 @@ class Ensemble(KindOptions):
         for name in study.observables:
             if "regularity" in self.measure and name.startswith(REGULARITY):
                 yield f"observables.{name}: that name clashes with the results of study.measure; choose another"
-        first = study.sampling.first_path
-        listed = self.field_paths if isinstance(self.field_paths, tuple) else ()
-        for path in listed:
-            if not first <= path < first + study.sampling.paths:
-                yield f"study.field_paths: path {path} is not among the {study.sampling.paths} paths from {first}"
+        yield from missing_field_paths(study, self.field_paths)
         if (self.field_paths or self.field_statistics) and not (self.snapshots or self.frames):
             yield "study.field_paths and study.field_statistics need times: give study.snapshots or study.frames"

@@ -8,11 +8,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from sllb_hpc.schema.kinds.ensemble import FieldPaths, missing_field_paths
 from sllb_hpc.schema.kinds.options import KindOptions, SamplePaths
 from sllb_hpc.schema.observables import ENDINGS, at_every_step
 from sllb_hpc.schema.setup import Setup
-from sllb_hpc.schema.units import FIELD
-from sllb_hpc.schema.values import Direction, Listed, Number, Positive
+from sllb_hpc.schema.units import FIELD, PURE_NUMBER
+from sllb_hpc.schema.values import Direction, Index, Listed, Number, Positive
 
 # A loop has no time. Its steps are counted on a clock that ends here, which no material's [time] can.
 CLOCK_END = 1.0
@@ -31,6 +32,8 @@ class Loop(KindOptions):
     fields: Annotated[tuple[Number, ...], Listed, Field(min_length=2, max_length=1000), FIELD]
     field_step: Annotated[Positive, FIELD]
     sample_paths: SamplePaths = 30
+    frames: Annotated[Index, PURE_NUMBER] = 0
+    field_paths: FieldPaths | None = None
 
     @model_validator(mode="after")
     def _goes_somewhere(self) -> "Loop":
@@ -60,13 +63,20 @@ class Loop(KindOptions):
     def unsuited_to_material(self) -> str | None:
         return None
 
+    @property
+    def paths_without_noise(self) -> int | None:
+        return None if self.field_paths else 1  # as for an ensemble
+
     def complaints(self, study: Setup) -> Iterator[str]:
         if study.traits.equation != "material":
             yield "a loop study needs a [material]"
+        yield from missing_field_paths(study, self.field_paths)
+        if self.field_paths and not self.frames:
+            yield "study.field_paths needs study.frames"
         for name in at_every_step(study.observables):
             yield f"observables.{name}: a loop has no time; for one with a rate, use an ensemble and a field of t"
         for name, observable in study.observables.items():
             if "t" in observable.expression.names:
                 yield f"observables.{name}: a loop has no time t"
-            if ENDINGS.sub("", name) in (MAGNETISATION, "reversed", *ESTIMATES):
+            if ENDINGS.sub("", name) in (MAGNETISATION, "reversed", "snapshot_field", *ESTIMATES):
                 yield f"observables.{name}: that name clashes with a result of a loop; choose another"

@@ -10,6 +10,7 @@ from sllb_hpc.results.samples import Table
 from sllb_hpc.schema.observables import NETS
 from sllb_hpc.statistics.moments import Moments
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.field_output import FieldOutput
 from sllb_hpc.studies.kind import Kind
 from sllb_hpc.studies.loop.branches import Cycle
 from sllb_hpc.studies.loop.summary import recorded_names, summarise
@@ -30,15 +31,18 @@ class LoopMeasurement(Measurement):
         self._level = factory.level()
         self._names = recorded_names(self.study)
         self._cycle = Cycle(self.options.applied)
-        self.bytes_per_path = 8 * (len(NETS) + len(self._names)) * self.study.time.steps
+        self._fields = FieldOutput(self.study, self._level)
+        self.bytes_per_path = 8 * (len(NETS) + len(self._names)) * self.study.time.steps + self._fields.bytes_per_path
 
     def begin(self, batch: Solutions) -> None:
         batch.arrays["nets"] = np.zeros((len(NETS), len(batch.paths), batch.steps))
         batch.arrays["loop"] = np.zeros((len(batch.paths), len(self._names), batch.steps))
+        self._fields.begin(batch)
 
     def record(self, batch: Solutions) -> None:
         if not batch.step:
             return
+        self._fields.record(batch)
         nets = [self._level.further(net, batch.state(), batch.time, batch.paths)[: len(batch.paths)] for net in NETS]
         along_field = self.options.unit_direction @ nets
         others = batch.observed(self._names[1:])
@@ -63,7 +67,8 @@ class LoopMeasurement(Measurement):
         curves = batch.arrays["loop"][completed]
         chosen = paths < self.study.sampling.first_path + self.options.sample_paths
         tally: Tally = {name: Moments.of(values) for name, values in scalars.items()}
-        return tally | {"loop": Moments.of(curves)} | kept("sample_loop", paths, curves, chosen)
+        tally |= {"loop": Moments.of(curves)} | kept("sample_loop", paths, curves, chosen)
+        return tally | self._fields.statistics(batch, completed)
 
 
 LOOP = Kind(LoopMeasurement, summarise)

@@ -12,6 +12,7 @@ from sllb_hpc.results.samples import Analysis, Array
 from sllb_hpc.schema.kinds.loop import ESTIMATES, MAGNETISATION
 from sllb_hpc.schema.study import Study, options_of
 from sllb_hpc.statistics.tally import Tally
+from sllb_hpc.studies.field_output import FieldOutput
 from sllb_hpc.studies.final_state import observed_names
 from sllb_hpc.studies.loop.branches import Cycle
 from sllb_hpc.studies.records import series_arrays
@@ -53,7 +54,7 @@ def _arrays(study: Study, tally: Tally) -> dict[str, Array]:
         if samples := tally.get("sample_loop"):
             arrays["sample_path"] = Array(("sample_path",), samples.paths)
             arrays[f"{name}_samples"] = Array(("sample_path", "field"), samples.values[:, index], name)
-    return arrays
+    return arrays | FieldOutput.arrays(study, tally)
 
 
 def summarise(study: Study, facts: Facts, tally: Tally) -> Analysis:
