@@ -84,9 +84,26 @@ def test_a_warm_grain_of_the_llb_equation_has_the_values_of_its_temperature(run)
 
 
 def test_standard_problem_2(run):
-    """A small strip switches at 0.057069 μ₀Ms, by Donahue et al., J. Appl. Phys. 87, 5520 (2000)."""
+    """The coercivity of a small strip is known in closed form. It lies 0.1% before the jump."""
     small = {"scan": {}, "parameters.size": 0.1, "parameters.across": 1, "study.fields": [0, -0.05706, -0.05708]}
-    assert list(np.sign(run(sllb_hpc.load_study("standard-problem-2", small))["mean_x_mean"][-2:])) == [1, -1]
+    found = figures(run(sllb_hpc.load_study("standard-problem-2", small)))
+    assert found["coercivity"] == pytest.approx(0.0570695, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"material.stray_field": True, "mesh.cells": [1, 1, 1]},
+        {"material.demagnetisation": [0, 0, 1], "mesh.cells": [8, 8, 1]},
+    ],
+    ids=["rounding", "stiff"],
+)
+def test_a_soft_film_switches_at_its_anisotropy_field(run, keys):
+    """That is a 2,000th of the field of its shape, and a 100,000th of that of its exchange."""
+    soft = {"material.anisotropy": 200, "material.anisotropy_axis": [1, 0, 0], "material.exchange": 13e-12}
+    soft |= {"mesh": {"shape": "grid", "size": ["20 nm", "20 nm", "2 nm"]}, "study.direction": [1, 0, 0]}
+    soft |= {"study.fields": [0, -0.495e-3, -0.505e-3], "study.field_step": 5e-5}
+    assert list(run(loop(soft, keys))["magnetisation_mean"][-2:]) == pytest.approx([1, -1], abs=1e-4)
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from sllb_hpc.levels.scheme import Scheme
 from sllb_hpc.schema.kinds.loop import CLOCK_END
 from sllb_hpc.thermal.llb_equation import LLBEquation
 from sllb_hpc.thermal.material.disorder import normals
-from sllb_hpc.thermal.solvers.relaxation import minimise
+from sllb_hpc.thermal.solvers.relaxation import Minimiser
 
 _NUDGE = 0.002  # in radians. It crosses no barrier unless the field is within about 1e-5 of removing that
 
@@ -40,5 +40,6 @@ class Minima(Scheme):
         u *= lengths / (np.linalg.norm(u, axis=2, keepdims=True) + 1e-300)
         llb = self.equation_of(at.paths)
         kernels = [kernel for _, kernel in llb.kernels_at(CLOCK_END * (at.number + 1) / self._steps)]
-        residuals = minimise(llb, kernels, u)
-        faults[(residuals != 0) & (faults == Fault.NONE)] = Fault.NO_MINIMUM
+        minimiser = Minimiser(llb, kernels, u)
+        minimiser.minimise()
+        faults[(minimiser.residuals != 0) & (faults == Fault.NONE)] = Fault.NO_MINIMUM

@@ -1,47 +1,32 @@
-"""The nearest minimum of the free energy is found by steepest descent, with Barzilai and Borwein's steps.
+"""The nearest minimum of the free energy is found by a steepest descent and by conjugate gradients, in turn.
 
-The term that holds |m| is far stiffer than the others, and infinitely so at absolute zero. So a vector turns by the
-descent's step, and changes its length by a damped step of Newton's method.
+The descent chooses the valley and sets the lengths. Conjugate gradients then follow the valley, however flat it is.
 """
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sllb_hpc.activity import doing
 from sllb_hpc.expressions.dimension import MU_0
-from sllb_hpc.lanes.algebra import dot, uniform
-from sllb_hpc.lanes.compiler import formula, kernel, routine
-from sllb_hpc.lanes.layout import from_lanes, to_lanes, zeros
-from sllb_hpc.lanes.memory import scalar, store, vector
-from sllb_hpc.lanes.values import Scalar, Vector, any_lane, as_in, entries, square_root, where
+from sllb_hpc.lanes.layout import from_lanes, to_lanes
 from sllb_hpc.thermal.llb_equation import LLBEquation
-from sllb_hpc.thermal.material.fields import MaterialFields
-from sllb_hpc.thermal.material.site_arrays import At, in_lanes, one_of, site_table, three_of
-from sllb_hpc.thermal.solvers.fusion import prepare, total_field
+from sllb_hpc.thermal.solvers.conjugate_gradients import Search, conjugate_gradients
+from sllb_hpc.thermal.solvers.descent import descend, new_descent
 from sllb_hpc.thermal.terms.applied_field import AppliedField
 from sllb_hpc.thermal.terms.base.quadratic import Quadratic
 from sllb_hpc.thermal.terms.base.term import TermKernel
-from sllb_hpc.thermal.terms.stray_field import Stray
 
-MOST_ITERATIONS = 50_000
+MOST_ITERATIONS = 50_000  # of the descent from a given state, which stored runs rely on, and of conjugate gradients
+_SHORT_DESCENT = 20  # iterations, between two searches by conjugate gradients
+_MOST_ROUNDS = 200  # of those two
 _TOLERANCE = 1e-9  # in tesla
 _STRAY_ROUNDING = 5e-7  # the tolerance with a stray field, in μ₀Ms, since that field has single precision
 _GOOD_ENOUGH = 1e-6  # in tesla, when the iterations run out. A wall that hardly feels where it is creeps on for ever
-_FIRST_STEP = 1e-4  # in 1/T
-_MOST_CHANGE = 0.1  # of a vector in one step, so that it does not jump over a barrier
 _WORK_AT_ONCE = 2**21  # sites by iterations, between which an interrupt is heard
 
-
-class _Descent(NamedTuple):
-    lengths: np.ndarray  # a table of T, Tp and Tq
-    moments: np.ndarray
-    mobilities: np.ndarray  # a table that is 0 where m is frozen, and else 1
-    fields: np.ndarray  # this and the next two are of one pack
-    earlier: np.ndarray
-    earlier_forces: np.ndarray
-    steps: np.ndarray  # (pack, lane)
-    residuals: np.ndarray  # likewise, in tesla
+type _Range = tuple[int, int]
 
 
 class Relaxed(NamedTuple):
@@ -51,124 +36,72 @@ class Relaxed(NamedTuple):
     residuals: np.ndarray  # for each path, or 0 where it has converged
 
 
-@formula
-def _larger(first: Scalar, second: Scalar) -> Scalar:
-    return where(first > second, first, second)
-
-
-@formula
-def _moves(descent: _Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Scalar, Scalar, Scalar]:
-    """Return m's direction, the field across it, m's length, the change of that, and the force left along m."""
-    m = vector(at.state, at.first + at.site)
-    field = vector(descent.fields, at.site)
-    direction = m + 1e-60 * field  # so that m = 0 grows along the field
-    length_squared = dot(m, m)
-    unit = direction / square_root(dot(direction, direction) + 1e-300)
-    length = square_root(length_squared)
-    temperature, p, q = entries(as_in(at.state, three_of(descent.lengths, at, at.site)))
-    # This is T times the field along m, and then its slope in |m| for Newton's method.
-    pull = temperature * dot(field, unit) + (p - q * length_squared) * length
-    stiffness = _larger(3.0 * q * length_squared - p, 2.0 * p) + 1e-300
-    growth = pull / (temperature / step + stiffness)
-    growth = -1.0 * _larger(-1.0 * _larger(growth, -_MOST_CHANGE), -_MOST_CHANGE)  # clipped to ±_MOST_CHANGE
-    across = field - dot(field, unit) * unit
-    along = pull / (temperature + 1e-3 * stiffness)
-    mobility = one_of(descent.mobilities, at, at.site)
-    return unit, mobility * across, length, mobility * growth, mobility * along
-
-
-@routine
-def _descend_pack(
-    kernels: tuple[TermKernel, ...], descent: _Descent, u: np.ndarray, pack: int, numbers: tuple[int, int], goal: float
-) -> None:
-    """Take the iterations in the range `numbers` on one pack, or stop when all its paths are within `goal`.
-
-    With s the latest change of the state and y the fall of the force, the steps are s·s/s·y and s·y/y·y in turn.
-    """
-    first = pack * u.shape[1]
-    for number in range(numbers[0], numbers[1]):
-        step = scalar(descent.steps, pack)
-        s_s = s_y = y_y = residual = fastest = uniform(0.0)
-        prepare(kernels, At(0, 0, u, first, pack), False)
-        for site in range(u.shape[1]):
-            at = At(0, site, u, first, pack)
-            m = vector(u, first + site)
-            store(descent.fields, site, total_field(kernels, at, m))
-            unit, across, length, growth, along = _moves(descent, at, step)
-            force = across + growth / step * unit
-            weight = one_of(descent.moments, at, site)
-            s = m - vector(descent.earlier, site)
-            y = vector(descent.earlier_forces, site) - force
-            s_s = s_s + weight * dot(s, s)
-            s_y = s_y + weight * dot(s, y)
-            y_y = y_y + weight * dot(y, y)
-            residual = _larger(residual, dot(across, across) * length * length + along * along)
-            fastest = _larger(fastest, dot(across, across) / _larger(length * length, 0.01))
-            store(descent.earlier, site, m)
-            store(descent.earlier_forces, site, force)
-        store(descent.residuals, pack, square_root(residual))
-        is_moving = residual > goal * goal
-        if not any_lane(is_moving):
-            return
-        if number:
-            step = where(s_y > 0.0, s_s / s_y if number % 2 else s_y / y_y, 4.0 * step)
-        step = 1.0 / _larger(1.0 / step, square_root(fastest) / _MOST_CHANGE + 1e-9)
-        store(descent.steps, pack, where(is_moving, step, scalar(descent.steps, pack)))
-        for site in range(u.shape[1]):
-            unit, across, length, growth, _ = _moves(descent, At(0, site, u, first, pack), step)
-            direction = (length + 1e-60) * unit + step * across
-            moved_to = (length + growth) / square_root(dot(direction, direction) + 1e-300) * direction
-            store(u, first + site, where(is_moving, moved_to, vector(u, first + site)))
-
-
-@kernel
-def _descend(
-    kernels: tuple[TermKernel, ...],
-    descent: _Descent,
-    u: np.ndarray,
-    packs: tuple[int, int],
-    numbers: tuple[int, int],
-    goal: float,
-) -> None:
-    for pack in range(packs[0], packs[1]):
-        _descend_pack(kernels, descent, u, pack, numbers, goal)
-
-
-def _length_table(material: MaterialFields) -> np.ndarray:
-    """Return the table of T, Tp and Tq at t = 0. A fixed length is held as a magnet's is at absolute zero."""
-    if not material.curves:
-        return np.array([[[0.0, 1.0, 1.0]]])
-    temperatures = material.by_fraction(material.temperatures(np.zeros(1)))
-    return material.pooled(np.stack(np.broadcast_arrays(temperatures, *material.curves.at(temperatures)), axis=-1))
-
-
-def minimise(llb: LLBEquation, kernels: list[TermKernel], u: np.ndarray) -> np.ndarray:
-    """Move a batch to the nearest minima of these terms. Return the field that is left in each lane, if any."""
+def tolerance(llb: LLBEquation) -> float:
+    """Return the field across m, in tesla, below which a state counts as a minimum."""
     material = llb.material
-    joined = llb.joined(kernels)
-    sites = u.shape[1]
-    goal = _TOLERANCE
-    if any(isinstance(kernel, Stray) for kernel in joined):
-        goal = _STRAY_ROUNDING * MU_0 * material.expressions.value("saturation").max()
-    descent = _Descent(
-        lengths=in_lanes(_length_table(material)),
-        moments=llb.moments,
-        mobilities=site_table(material.mobilities),
-        fields=zeros(sites, 3),
-        earlier=zeros(sites, 3),
-        earlier_forces=zeros(sites, 3),
-        steps=zeros(len(u)) + _FIRST_STEP,
-        residuals=zeros(len(u)),
-    )
-    iterations_at_once = 1 + _WORK_AT_ONCE // sites
-    packs_at_once = max(1, iterations_at_once // MOST_ITERATIONS)  # several only if none is ever interrupted
-    for first_pack in range(0, len(u), packs_at_once):
-        packs = (first_pack, min(first_pack + packs_at_once, len(u)))
-        for first in range(0, MOST_ITERATIONS, iterations_at_once):
-            _descend(joined, descent, u, packs, (first, min(first + iterations_at_once, MOST_ITERATIONS)), goal)
-            if not (descent.residuals[slice(*packs)] > goal).any():
-                break
-    return np.where(descent.residuals <= max(goal, _GOOD_ENOUGH), 0, descent.residuals)
+    if material.spec.material.stray_field:
+        return _STRAY_ROUNDING * MU_0 * material.expressions.value("saturation").max()
+    return _TOLERANCE
+
+
+class Minimiser:
+    """This moves a batch in place to the nearest minima of some terms. No lane's result depends on the others."""
+
+    def __init__(self, llb: LLBEquation, kernels: list[TermKernel], u: np.ndarray) -> None:
+        self._kernels = llb.joined(kernels)
+        self._u = u
+        self._goal = tolerance(llb)
+        self._descent = new_descent(llb, u)
+
+    def _calls(self, iterations: int, goes_on: Callable[[slice], np.ndarray]) -> Iterator[tuple[_Range, _Range]]:
+        """Yield the packs and the iterations of each call of a kernel. Only a single pack can be taken up again."""
+        packs, sites = self._u.shape[:2]
+        iterations_at_once = 1 + _WORK_AT_ONCE // sites
+        packs_at_once = max(1, iterations_at_once // iterations)
+        for first_pack in range(0, packs, packs_at_once):
+            some_packs = (first_pack, min(first_pack + packs_at_once, packs))
+            for first in range(0, iterations, iterations_at_once):
+                yield some_packs, (first, min(first + iterations_at_once, iterations))
+                if not goes_on(slice(*some_packs)).any():
+                    break
+
+    def descend(self, iterations: int) -> None:
+        residuals = self._descent.residuals
+        for packs, numbers in self._calls(iterations, lambda packs: residuals[packs] > self._goal):
+            descend(self._kernels, self._descent, self._u, packs, numbers, self._goal)
+
+    def _search(self, is_active: np.ndarray) -> np.ndarray:
+        """Take conjugate gradients in these lanes, and return those in which they ran out of iterations."""
+        search = Search.of(self._u, is_active)
+        goals = (_TOLERANCE, self._goal)
+        for packs, numbers in self._calls(MOST_ITERATIONS, lambda packs: search.is_active[packs]):
+            conjugate_gradients(self._kernels, self._descent, search, self._u, packs, numbers, goals)
+        return search.is_active > 0
+
+    def finish(self, is_active: np.ndarray) -> None:
+        """Bring these lanes to their minima. Where the length is soft, each search changes it, and so needs another."""
+        for _ in range(_MOST_ROUNDS):
+            if not is_active.any():
+                return
+            is_exhausted = self._search(is_active)
+            resting = np.broadcast_to(~is_active[:, None, None], self._u.shape)
+            states = self._u.copy()
+            residuals = self._descent.residuals.copy()
+            self.descend(_SHORT_DESCENT)
+            np.copyto(self._u, states, where=resting)
+            np.copyto(self._descent.residuals, residuals, where=~is_active)
+            is_active = is_active & ~is_exhausted & (self._descent.residuals > self._goal)
+
+    def minimise(self) -> None:
+        """Find the minima from states that are near them, as those of a loop's last field are."""
+        self.descend(_SHORT_DESCENT)
+        self.finish(self._descent.residuals > _TOLERANCE)
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """Return the field that is left in each lane, or 0 where that is small enough."""
+        left = self._descent.residuals
+        return np.where(left <= max(self._goal, _GOOD_ENOUGH), 0, left)
 
 
 @doing("relaxing the initial state")
@@ -180,5 +113,7 @@ def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> R
         kernels = [kernel for term, kernel in llb.kernels_at(0.0) if not isinstance(term, AppliedField)]
         kernels.append(Quadratic(bias=field[None]))
     u = to_lanes(states)
-    residuals = minimise(llb, kernels, u)
-    return Relaxed(from_lanes(u, len(states)), residuals.ravel()[: len(states)])
+    minimiser = Minimiser(llb, kernels, u)
+    minimiser.descend(MOST_ITERATIONS)  # a given state may be far from any minimum
+    minimiser.finish(minimiser.residuals > 0)
+    return Relaxed(from_lanes(u, len(states)), minimiser.residuals.ravel()[: len(states)])
