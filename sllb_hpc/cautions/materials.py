@@ -147,7 +147,21 @@ LOOP_WITHOUT_NOISE = Wording(
     "coercivity; for that, use an ensemble with a field that depends on t.",
 )
 NO_REVERSAL = Wording(
-    "no-reversal", "The magnetisation does not change its sign as the field is swept, so there is no coercivity."
+    "no-reversal", "The magnetisation does not change its sign on every branch, so there is no coercivity."
+)
+FLAT_AT_ZERO = Wording(
+    "flat-at-zero",
+    "The magnetisation stays near zero over a wide range of fields, so small details decide the coercivity, if there "
+    "is one. Read the switching fields off the loop itself.",
+)
+MINOR_LOOP = Wording(
+    "minor-loop",
+    "The branches are still apart where the field turns, so this is a minor loop. For the full one, use larger fields.",
+)
+FROZEN_LENGTH = Wording(
+    "frozen-length",
+    "regions.{name} is frozen at the length {length:.3g}, where its temperature gives m_e = {rest:.3g}. So it acts "
+    "with another moment than it would have. Give its initial state as a direction.",
 )
 OPEN_LOOP = Wording(
     "open-loop",
@@ -156,6 +170,6 @@ OPEN_LOOP = Wording(
 )
 COARSE_FIELD_STEP = Wording(
     "coarse-field-step",
-    "The magnetisation jumps within one study.field_step, so the coercivity and the area are known only to about "
-    "{share:.0%}. Use a smaller step.",
+    "A jump is placed only to within one study.field_step, which is {share:.0%} of the coercivity. The error bars "
+    "leave that out. Use a smaller step.",
 )

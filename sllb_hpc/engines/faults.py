@@ -23,7 +23,7 @@ class Fault(IntEnum):
 
 FAULT_REASONS = {
     Fault.NO_START: "it has no initial state, since relax did not converge or the path failed in the earlier run",
-    Fault.NO_MINIMUM: "the search for a minimum of the free energy did not converge",
+    Fault.NO_MINIMUM: "no minimum of the free energy was found at the field that the step's number counts",
     Fault.NOT_FINITE: "the solution is not finite",
     Fault.LINEAR_SOLVE: "the linear solve did not converge, or its matrix is singular",
     Fault.NONLINEAR_SOLVE: "Newton's method did not converge, with a line search or by continuation",

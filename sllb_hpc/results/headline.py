@@ -80,7 +80,8 @@ def compared_estimates(summary: Summary) -> Iterator[Compared]:
     if lifetime := summary.get("rare", {}).get("brown_lifetime"):
         yield Compared("brown_lifetime", _estimate(lifetime, 0.0), "brown_lifetime")
     if "loop" in summary:
-        yield from (Compared(name, summary["loop"][name], name) for name in ("coercivity", "remanence", "area"))
+        for name in ("coercivity", "remanence", "area", "shift"):
+            yield Compared(name, summary["loop"][name], name)
     if "estimate" in summary:
         yield Compared(summary["multilevel"]["quantity"], summary["estimate"])
     if summary.get("eigenvalues"):

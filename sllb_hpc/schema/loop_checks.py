@@ -7,6 +7,7 @@ from sllb_hpc.cautions.record import Caution
 from sllb_hpc.expressions.expression import validated
 from sllb_hpc.schema.composition import Composition
 
+_SETS_VALUES = "only sets Ms, A and K. The remanence and the area are relative to Ms at 0 K"
 _INSTEAD = "For a loop at a finite rate, use an ensemble with a field that depends on t"
 
 
@@ -26,5 +27,5 @@ def loop_complaints(spec: Composition) -> Iterator[str]:
 
 def loop_doubts(spec: Composition) -> Iterator[Caution]:
     if spec.has("temperature"):
-        role = "has no effect at a fixed length" if spec.material.fixed_length else "only sets Ms, A and K"
+        role = "has no effect at a fixed length" if spec.material.fixed_length else _SETS_VALUES
         yield LOOP_WITHOUT_NOISE(role=role)

@@ -53,7 +53,18 @@ class ThermalLevel(Level):
         return self._start.of_paths(self._of_paths(paths), paths)
 
     def project(self, key: str, components: tuple[str, ...]) -> np.ndarray:
-        return ExpressionField(key, components, self.scope).at_vertices(self.space.mesh)
+        """Return a further initial state. Frozen sites keep their own, and a fixed length takes 0 for its opposite."""
+        material = self.llb.material
+        state = ExpressionField(key, components, self.scope).at_vertices(self.space.mesh)
+        if material.has_fixed_length:
+            state = np.where(state.any(axis=1, keepdims=True), state, -self.initial)
+            state = state / np.linalg.norm(state, axis=1, keepdims=True)
+        return np.where(material.mobilities[:, None], state, self.initial)
+
+    def relative_moments(self, paths: np.ndarray) -> np.ndarray:
+        """Return the moment of each path's sample, over the mean of all samples'."""
+        moments = self._of_paths(paths).material.moments.sum(axis=-1)
+        return np.resize(moments, len(paths)) / self.llb.material.moments.sum()
 
     @property
     def integrals(self) -> np.ndarray:

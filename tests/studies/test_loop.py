@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from particles import assert_near, chain, langevin
 from scipy import optimize
-from support import study
+from support import sllb, study
 
 import sllb_hpc
 from sllb_hpc import InputError
@@ -125,7 +125,9 @@ def test_the_cycle_is_the_last_closed_one_or_else_the_longest_branch():
     ("keys", "words"),
     [
         ({"study.fields": [0.3, -0.3, 0.3]}, "there is no coercivity"),
-        ({"study.field_step": 0.07}, "known only to about 13%"),
+        ({"study.field_step": 0.07}, "which is 13% of the coercivity"),
+        (RANDOM | {"study.field_step": 0.06, "sampling.paths": 2000}, "of the coercivity"),
+        (RANDOM | {"study.fields": [0.3, -0.3, 0.3, -0.3], "sampling.paths": 200}, "this is a minor loop"),
         ({"study.fields": [0.3, -0.6, 0.3]}, "does not close"),
         ({"material.temperature": 300}, "has no effect at a fixed length"),
     ],
@@ -165,3 +167,33 @@ def test_a_run_can_start_from_each_samples_remanent_state(run):
     keys |= {"material.damping": 0.1, "material.temperature": 0, "time": {"end": "10 ps", "steps": 100}, "study": {}}
     later = run(study({"material.anisotropy_axis": "random"}, keys, base=GRAIN))
     np.testing.assert_allclose(later.per_path()["mean_z"], earlier.per_path()["remanence"], atol=1e-6)
+
+
+def test_particles_count_by_their_moments(run):
+    """Each loses 8K in a cycle, whatever its Ms. Half the moment has turned at exp(−σ²/2) times the nominal field."""
+    keys = {"material.spread.saturation": 0.4, "study.fields": [3, -3, 3], "study.field_step": 0.02}
+    found = run(loop(keys, {"sampling.paths": 1000})).summary["loop"]
+    assert found["area"]["mean"] == pytest.approx(8 * 2e5 / 8e5, rel=0.005)
+    assert_near(found["coercivity"], 0.5 * np.exp(-0.08))
+
+
+def test_two_opposed_layers_have_no_coercivity(run):
+    keys = {"regions.top": {"where": "x > 5 nm"}, "couplings": {"top/rest": -4e-3}, "material.exchange": 1e-11}
+    with pytest.warns(RuntimeWarning, match="stays near zero"):
+        found = figures(run(loop(chain(2), keys, {"study.fields": [3, -3, 3], "study.field_step": 0.05})))
+    assert found["coercivity"] is None
+    assert found["remanence"] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_ends_need_not_be_equal_and_one_branch_keeps_its_sign(run):
+    biased = {"material.field": [0, 0, 0.05]}
+    found = figures(run(loop(biased, {"study.fields": [0.6, -0.6, 0.7]})))
+    assert [found["coercivity"], found["shift"]] == pytest.approx([0.5, -0.05], abs=0.007)
+    assert figures(run(loop({"study.fields": [0, 0.1]})))["remanence"] == pytest.approx(1)
+
+
+def test_a_sample_can_be_replayed(run):
+    results = run(loop(RANDOM, {"sampling.paths": 12}))
+    sllb("replay", results.directory, 11, "--no-report", check=True)
+    replayed = sllb_hpc.open_results(results.directory / "path-11")
+    np.testing.assert_allclose(replayed["magnetisation_mean"], results["magnetisation_samples"][11], atol=1e-12)

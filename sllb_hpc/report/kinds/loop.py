@@ -22,14 +22,14 @@ _FIELD = Name("field", "field", "applied field", "T")
 _ALONG = Name(MAGNETISATION, "m along the field", "$m$ along the field")
 _NOTE = (
     "These describe the mean loop, with m weighted by moment. A jump is placed only to within one step of the field, "
-    "{step:g} T. The area is −∮m dB, which times Ms is the energy that a cycle loses in each unit of volume."
+    "{step:g} T. The area is −∮m dB, which times {saturation} is the energy that a cycle loses in each unit of volume."
 )
 
 
 def _telling(contents: Contents) -> list[str]:
     """Name the main estimates, and those others that add to them."""
     loop = contents.summary["loop"]
-    means = {key: estimate["mean"] for key, estimate in loop.items() if estimate["mean"] is not None}
+    means = {key: loop[key]["mean"] for key in ESTIMATES if loop[key]["mean"] is not None}
     step = options_of(contents.study).field_step
     telling = [key for key in _MAIN if key in means or key == "coercivity"]
     if abs(means.get("shift", 0)) > step:
@@ -46,9 +46,12 @@ def tables(contents: Contents) -> Iterator[Table]:
     results = contents.results
     names = [contents.names.quantity(key) for key in ESTIMATES]
     rows = [[name, estimate_cell(name, contents.summary["loop"][name.key])] for name in names]
-    note = _NOTE.format(step=options_of(contents.study).field_step)
+    options = options_of(contents.study)
+    has_fixed_length = contents.study.material_spec.material.fixed_length
+    note = _NOTE.format(step=options.field_step, saturation="Ms" if has_fixed_length else "Ms at 0 K")
+    title = "Hysteresis loop" if contents.summary["loop_branches"] == 2 else "One branch of a hysteresis loop"
     omitted = {*ESTIMATES} - {*_telling(contents)}
-    yield Table("loop", "Hysteresis loop", ["quantity", "mean"], rows, note=note, role=Role.ANSWER, omitted=omitted)
+    yield Table("loop", title, ["quantity", "mean"], rows, note=note, role=Role.ANSWER, omitted=omitted)
 
     curves = [_ALONG, *map(contents.names.quantity, (*MEANS, *contents.observables))]
     columns = [

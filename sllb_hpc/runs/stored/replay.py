@@ -25,7 +25,7 @@ def _refuse_other_reading(store: Store, study: Study) -> None:
 
 
 def replay_study(folder: Path, path: int, frames: int) -> tuple[Loaded, str]:
-    """Return an ensemble of that one path, and the engine that the run used."""
+    """Return an ensemble or a loop of that one path, and the engine that the run used."""
     store, header = open_store(folder)
     study = stored_study(header)
     if study.scan:
@@ -50,8 +50,9 @@ def replay_study(folder: Path, path: int, frames: int) -> tuple[Loaded, str]:
     initial = study.stored_initial
     if initial and not initial.results and study.initial_key not in keys:
         keys[f"{study.initial_key}.cells"] = initial.cells or study.mesh.cells
-    keys |= {
-        "title": f"Path {path} of {study.title or folder.name}"[:500],
-        "study": {"records": 100_000, "frames": frames},
-    }
+    keys["title"] = f"Path {path} of {study.title or folder.name}"[:500]
+    if study.study.kind == "loop":
+        keys |= {"study.frames": frames, "study.field_paths": None}
+    else:
+        keys["study"] = {"records": 100_000, "frames": frames}
     return load(study, keys), header.engine

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_NEAR_TURN = 0.02  # of a branch
+
 
 class Branch(NamedTuple):
     """A branch is a stretch of a loop on which the field only rises or only falls."""
@@ -34,6 +36,27 @@ class Branch(NamedTuple):
             field = self.fields[after - 1] + low / (low - high) * (self.fields[after] - self.fields[after - 1])
         return np.where(self.reverses(curves), field, np.nan)
 
+    def width_near_zero(self, curve: np.ndarray, margin: float) -> float:
+        """Return the share of the branch over which a curve stays within this share of its size from zero."""
+        offset = margin * np.abs(curve).max()
+        return float(np.ptp(self.crossing(np.array([curve - offset, curve + offset]))) / np.ptp(self.fields))
+
+    def at(self, curves: np.ndarray, field: float) -> np.ndarray:
+        """Return the curves at a field, along a line between the two nearest."""
+        distances = self.sign * (self.fields - field)
+        after = int(np.clip(np.searchsorted(distances, 0), 1, len(distances) - 1))
+        share = distances[after - 1] / (distances[after - 1] - distances[after])
+        own = curves[..., self.places]
+        return (1 - share) * own[..., after - 1] + share * own[..., after]
+
+    @property
+    def step(self) -> float:
+        return float(np.abs(np.diff(self.fields)).max())
+
+    @property
+    def has_both_signs(self) -> bool:
+        return bool(self.fields.min() < 0 < self.fields.max())
+
     def step_at_jump(self, curve: np.ndarray) -> float:
         """Return the step of the field in which a curve passes zero if it jumps there, and else 0."""
         rising = self._rising(curve)
@@ -43,23 +66,17 @@ class Branch(NamedTuple):
         is_jump = len(neighbours) == 1 or changes[step] > 2 * neighbours.min()
         return float(abs(self.fields[step + 1] - self.fields[step])) * is_jump
 
-    def at_zero_field(self, curves: np.ndarray) -> np.ndarray:
-        fields = self.sign * self.fields
-        after = max(int(np.searchsorted(fields, 0)), 1)
-        share = fields[after - 1] / (fields[after - 1] - fields[after])
-        own = curves[..., self.places]
-        return (1 - share) * own[..., after - 1] + share * own[..., after]
-
 
 class Cycle:
-    """This is what a loop is judged by: its last two branches if they close, and else its longest one."""
+    """This is what a loop is judged by: its last two branches if they close or both pass zero field, or its longest."""
 
     def __init__(self, applied: np.ndarray) -> None:
         turns = [0, *(1 + np.flatnonzero(np.diff(np.sign(np.diff(applied))))), len(applied) - 1]
         every = [Branch(slice(start, end + 1), applied[start : end + 1]) for start, end in itertools.pairwise(turns)]
         self.is_closed = len(every) > 1 and every[-2].fields[0] == applied[-1]
         longest = max(reversed(every), key=lambda branch: np.ptp(branch.fields))
-        self.branches = every[-2:] if self.is_closed else [longest]
+        self.has_two_sides = self.is_closed or (len(every) > 1 and all(branch.has_both_signs for branch in every[-2:]))
+        self.branches = every[-2:] if self.has_two_sides else [longest]
         self.passes_zero = bool(self.branches[0].fields.min() <= 0 <= self.branches[0].fields.max())
 
     def coercivity(self, curves: np.ndarray) -> np.ndarray:
@@ -70,8 +87,10 @@ class Cycle:
         return np.mean([branch.crossing(curves) for branch in self.branches], axis=0)
 
     def remanence(self, curves: np.ndarray) -> np.ndarray:
-        """Return half the distance between the branches at zero field. With one branch, it is taken from m = 0."""
-        return np.mean([-branch.sign * branch.at_zero_field(curves) for branch in self.branches], axis=0)
+        """Return half the distance between the branches at zero field. With one branch, return its value there."""
+        if not self.has_two_sides:
+            return self.branches[0].at(curves, 0.0)
+        return np.mean([-branch.sign * branch.at(curves, 0.0) for branch in self.branches], axis=0)
 
     def area(self, curves: np.ndarray) -> np.ndarray:
         return -np.sum([np.trapezoid(curves[..., branch.places], branch.fields) for branch in self.branches], axis=0)
@@ -79,3 +98,9 @@ class Cycle:
     def gap(self, curve: np.ndarray) -> float:
         """Return by how much a curve fails to come back to where the cycle began."""
         return float(abs(curve[-1] - curve[self.branches[0].places.start]))
+
+    def opening_at_turn(self, curve: np.ndarray) -> float:
+        """Return how far apart the two branches are just before their common turning point. Saturated ones are not."""
+        first, second = self.branches
+        field = second.fields[0] + second.sign * max(_NEAR_TURN * np.ptp(second.fields), first.step, second.step)
+        return float(abs(first.at(curve, field) - second.at(curve, field)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from sllb_hpc.studies.solutions import Solutions
 
 if TYPE_CHECKING:
     from sllb_hpc.levels.factory import LevelFactory
+    from sllb_hpc.thermal.level import ThermalLevel
 
 
 class LoopMeasurement(Measurement):
@@ -43,7 +44,10 @@ class LoopMeasurement(Measurement):
         if not batch.step:
             return
         self._fields.record(batch)
-        nets = [self._level.further(net, batch.state(), batch.time, batch.paths)[: len(batch.paths)] for net in NETS]
+        level = cast("ThermalLevel", self._level)
+        # A sample with a larger moment counts for more in the mean loop, as it would in a magnetometer.
+        moments = level.relative_moments(batch.paths)
+        nets = [moments * level.further(net, batch.state(), batch.time, batch.paths)[: len(moments)] for net in NETS]
         along_field = self.options.unit_direction @ nets
         others = batch.observed(self._names[1:])
         batch.arrays["nets"][..., batch.step - 1] = nets
