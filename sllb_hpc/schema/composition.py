@@ -42,11 +42,14 @@ class Composition(Table):
         """Return a key's spread in each of `region_specs`."""
         return [getattr(spec.material.spread, key) or 0.0 for spec in self.region_specs]
 
+    @property
+    def has_random_axes(self) -> bool:
+        return any(spec.has_random_axes for spec in self.region_specs)
+
     @cached_property
     def spread_keys(self) -> list[str]:
         """Name the keys whose values are drawn at random."""
-        has_random_axes = any(spec.has_random_axes for spec in self.region_specs)
-        drawn = ["anisotropy_axis"] if has_random_axes else []
+        drawn = ["anisotropy_axis"] if self.has_random_axes else []
         return [key for key in Spread.model_fields if any(self.spreads(key)) or key in drawn]
 
     @property

@@ -89,7 +89,7 @@ class EnsembleMeasurement(Measurement):
     def _probe(self, batch: Solutions) -> None:
         """Look at a step between two records. A value that is not finite there fails no path."""
         names = self._probed_names
-        values = batch.evaluated(names, batch.faults.copy())
+        values = batch.evaluated(names, batch.faults.copy(), batch.passage_times())
         for row, name in enumerate(names):
             batch.arrays["probes"][row, self._probes[batch.step]] = values[name][: len(batch.paths)]
 

@@ -62,3 +62,10 @@ def test_each_level_of_a_convergence_study_integrates_over_its_own_steps(run):
 def test_kinds_without_a_paths_past_refuse_it(kind):
     with pytest.raises(InputError, match=r"observables\.sum: "):
         study({"observables.sum": {"time_integral": "mean_z"}, "study": kind})
+
+
+def test_an_integral_can_end_at_a_first_passage(run):
+    keys = {"material.initial": [1, 0, 0], "material.field": [0, 0, 0.5], "time": {"end": "0.3 ns", "dt": "20 fs"}}
+    keys["observables"] = {"up": {"first_time": "mean_z > 0.6"}, "area": {"time_integral": "(t <= up)*mean_z"}}
+    rate = G * DAMPING * 0.5 / (1 + DAMPING**2)
+    assert run(particle(COLD, keys)).summary["final"]["area"]["mean"] == pytest.approx(np.log(1.25) / rate, rel=1e-3)

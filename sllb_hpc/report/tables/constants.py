@@ -1,7 +1,7 @@
 """These lines show a material's Ms, A and K at 0 K and at its temperature, so that neither is taken for the other."""
 
 from sllb_hpc.results.facts import Ranges, constant_key
-from sllb_hpc.schema.regions import REST
+from sllb_hpc.schema.region_spec import RegionSpec
 from sllb_hpc.schema.study import Study
 
 _SHOWN = {"saturation": ("Ms", "kA/m", 1e3), "exchange": ("A", "pJ/m", 1e-12), "anisotropy": ("K", "kJ/m³", 1e3)}
@@ -12,12 +12,13 @@ def _span(ends: list[float], size: float = 1.0) -> str:
     return " to ".join(dict.fromkeys(f"{float(f'{end / size:.4g}'):g}" for end in ends))
 
 
-def _lines_of(region: str, ranges: Ranges) -> list[str]:
+def _lines_of(spec: RegionSpec, ranges: Ranges) -> list[str]:
     """Return a line for each distinct temperature of a region, or none if 0 K is the only one."""
+    region = spec.name
     temperatures = {
         when: ranges.get(constant_key(region, when, "temperature")) for when in ("cold", "measured", "initial")
     }
-    given = "measured" if temperatures["measured"] else "cold"
+    given = "measured" if temperatures["measured"] and spec.is_measured("saturation") else "cold"
     keys = [key for key in _SHOWN if any(ranges.get(constant_key(region, "cold", key), ()))]
     lines: dict[str, str] = {}
     for when, ends in temperatures.items():
@@ -35,7 +36,8 @@ def _lines_of(region: str, ranges: Ranges) -> list[str]:
 
 def constants_lines(study: Study, ranges: Ranges) -> list[str]:
     """Return the lines of the first few regions. A run of an earlier release has none."""
-    by_region = {name: lines for name in (REST, *study.regions) if (lines := _lines_of(name, ranges))}
+    specs = study.material_spec.region_specs if study.material else ()
+    by_region = {spec.name: lines for spec in specs if (lines := _lines_of(spec, ranges))}
     return [
         f"{f'regions.{name}' if study.regions else 'material'} {line}"
         for name, lines in list(by_region.items())[:_MOST_REGIONS]

@@ -85,8 +85,9 @@ class CellCheck:
 
     @property
     def work_to_refine(self) -> float:
-        """Return the work of the first refinement. A start that is given cell by cell has no finer version."""
-        if not self._has_texture or self._study.stored_initial or self._study.material_spec.varied_start:
+        """Return the work of the first refinement. What is given or drawn cell by cell has no finer version."""
+        spec = self._study.material_spec
+        if not self._has_texture or self._study.stored_initial or spec.varied_start or spec.has_random_axes:
             return math.inf
         return self.record.work(self._ladder(self._first_refinement))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sllb_hpc.cautions.inputs import DIRECTIONS_CANCEL, EARLIER_PATHS_FAILED, START_ABOVE_CURIE, ZERO_DIRECTION
-from sllb_hpc.cautions.materials import START_RESCALED
+from sllb_hpc.cautions.materials import FROZEN_LENGTH, START_RESCALED
 from sllb_hpc.cautions.record import Caution
 from sllb_hpc.errors import InputError
 from sllb_hpc.expressions.fields import ExpressionField
@@ -22,7 +22,7 @@ from sllb_hpc.thermal.material.fields import MaterialFields
 
 _KEY = "material.initial"
 _CANCELLED = 1e-9  # a mean of unit vectors that is shorter than this is zero up to rounding
-_NEARLY_UNIT = 0.02  # by which a length may differ from 1 without a warning, where it is fixed
+_NEARLY_UNIT = 0.02  # by which a length may be off without a warning, where it cannot relax
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
@@ -186,9 +186,22 @@ class Start:
     def set_up(self, llb: LLBEquation) -> None:
         """Do the work that serves all paths, before any of them starts."""
 
+    def _frozen_lengths(self) -> Iterator[Caution]:
+        """Warn of a frozen region that is given in full, and so never finds its equilibrium length."""
+        material = self._material
+        lengths = np.linalg.norm(self._fixed, axis=1)
+        at_rest = np.broadcast_to(np.sqrt(material.rest_squared(np.zeros(1))[0]), len(lengths))
+        is_off = material.frozen_fractions & (lengths > 0) & ~self._is_stored[:, 0]
+        is_off &= np.abs(lengths - at_rest) > _NEARLY_UNIT
+        if is_off.any() and not material.has_fixed_length:
+            fraction = is_off.argmax()
+            name = material.spec.region_specs[material.fractions.regions[fraction]].name
+            yield FROZEN_LENGTH(name=name, length=lengths[fraction], rest=at_rest[fraction])
+
     def notes(self, llb: LLBEquation) -> Iterator[Caution]:
         yield from self._notes
         yield from self._cancelled_directions()
+        yield from self._frozen_lengths()
         given_lengths = np.linalg.norm(self._fixed[self._fixed.any(axis=1)], axis=1)
         if self._material.has_fixed_length and (np.abs(given_lengths - 1) > _NEARLY_UNIT).any():
             yield START_RESCALED(least=given_lengths.min(), most=given_lengths.max())

@@ -37,6 +37,12 @@ def _without_signs(root: Node) -> Node:
     return root
 
 
+def _on_the_sphere(m: list[Node]) -> list[Node]:
+    """Scale m to the length 1, which Heun's predictor passes. Rounding must not take a component beyond that."""
+    scale = 1 / apply("sqrt", m[0] * m[0] + m[1] * m[1] + m[2] * m[2])
+    return [apply("max", apply("min", component * scale, 1), -1) for component in m]
+
+
 class StateField:
     """This is a vector key that depends on m. A site has the mean of its regions' expressions, by moment."""
 
@@ -85,7 +91,10 @@ class StateField:
         table = code.table(0, is_whole=False)
         first = code.CELL * len(self._columns) if self._varies_in_space else ZERO
         loads = {column: code.load(table, first + index) for index, column in enumerate(self._columns)}
-        loads |= {node(name): code.load(code.UNKNOWN, code.CELL * 3 + axis) for axis, name in enumerate(COMPONENTS)}
+        m = [code.load(code.UNKNOWN, code.CELL * 3 + axis) for axis in range(3)]
+        if self._material.has_fixed_length:
+            m = _on_the_sphere(m)
+        loads |= zip(map(node, COMPONENTS), m, strict=True)
         values = [substituted(_without_signs(root), loads) for root in self._components]
         return code.compiled([code.Addition(code.CELL * 3 + axis, value) for axis, value in enumerate(values)])
 

@@ -90,3 +90,18 @@ def test_relaxing_between_frozen_ends_gives_an_even_twist(run, length):
 def test_an_empty_region_cannot_be_frozen():
     with pytest.raises(InputError, match="no magnetisation that could be frozen"):
         particle(chain(2), {"regions.hole": {"where": "x < 5 nm", "empty": True, "frozen": True}})
+
+
+def test_an_invariant_study_starts_opposite_too_and_leaves_the_frozen_cell_alone(run):
+    keys = {"material.damping": 0.5, "time": {"end": 4e-9, "steps": 16000}, "sampling.paths": 200}
+    averages = run(particle(chain(2), PINNED, keys, {"study": {"kind": "invariant"}})).summary["invariant"][
+        "observables"
+    ]
+    x = 2 * 1e-12 * 5e-9 / (1.380649e-23 * 300)
+    assert [start["mean"] for start in averages["pinned_x"]] == pytest.approx([1, 1])
+    assert_near(averages["rest_x"][1], 1 / np.tanh(x) - 1 / x, 0.003)
+
+
+def test_a_region_that_is_frozen_at_another_length_than_m_e_is_warned_of(run):
+    with pytest.warns(RuntimeWarning, match="regions.pinned is frozen at the length 1, where"):
+        run(study(chain(2), PINNED, base=GRAIN))

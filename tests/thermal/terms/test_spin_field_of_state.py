@@ -46,3 +46,8 @@ def test_the_step_limit_knows_its_greatest_value(run):
         run(particle(UNDAMPED, {"material.spin_field": [0, 0, "0.1/(1.001 + uz)"]}))
     with pytest.raises(InputError, match=r"material.spin_field is not finite where m = \(0, 0, -1\)"):
         run(particle(UNDAMPED, {"material.spin_field": [0, 0, "0.1/(1 + uz)"]}))
+
+
+def test_at_a_fixed_length_it_is_never_taken_off_the_sphere(run):
+    keys = {"material.spin_field": [0, 0, "-10 mT*sqrt(1 - uz**2)"], "sampling.paths": 16, "time.end": "1 ns"}
+    assert run(particle(keys)).summary["paths"]["failed"] == 0
