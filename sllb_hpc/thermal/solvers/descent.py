@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sllb_hpc.lanes.algebra import dot, uniform
-from sllb_hpc.lanes.compiler import formula, kernel, routine
+from sllb_hpc.lanes.compiler import formula, kernel, section
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import scalar, store, vector
 from sllb_hpc.lanes.values import Scalar, Vector, any_lane, as_in, entries, square_root, where
@@ -58,11 +58,11 @@ def _moves(descent: Descent, at: At, step: Scalar) -> tuple[Vector, Vector, Scal
     growth = -1.0 * larger(-1.0 * larger(growth, -MOST_CHANGE), -MOST_CHANGE)  # clipped to ±MOST_CHANGE
     across = field - dot(field, unit) * unit
     along = pull / (temperature + 1e-3 * stiffness)
-    mobility = one_of(descent.mobilities, at, at.site)
-    return unit, mobility * across, length, mobility * growth, mobility * along
+    is_free = uniform(0.0) < one_of(descent.mobilities, at, at.site)
+    return unit, where(is_free, across, 0.0), length, where(is_free, growth, 0.0), where(is_free, along, 0.0)
 
 
-@routine
+@section  # as a routine it would round otherwise than it did for stored runs
 def _descend_pack(
     kernels: tuple[TermKernel, ...], descent: Descent, u: np.ndarray, pack: int, numbers: tuple[int, int], goal: float
 ) -> None:
