@@ -70,32 +70,32 @@ class Minimiser:
         for packs, numbers in self._calls(iterations, lambda packs: residuals[packs] > self._goal):
             descend(self._kernels, self._descent, self._u, packs, numbers, self._goal)
 
-    def _search(self, is_active: np.ndarray) -> np.ndarray:
+    def _search(self, is_active: np.ndarray, aim: float) -> np.ndarray:
         """Take conjugate gradients in these lanes, and return those in which they ran out of iterations."""
         search = Search.of(self._u, is_active)
-        goals = (_TOLERANCE, self._goal)
+        goals = (aim, max(aim, self._goal))
         for packs, numbers in self._calls(MOST_ITERATIONS, lambda packs: search.is_active[packs]):
             conjugate_gradients(self._kernels, self._descent, search, self._u, packs, numbers, goals)
         return search.is_active > 0
 
-    def finish(self, is_active: np.ndarray) -> None:
-        """Bring these lanes to their minima. Where the length is soft, each search changes it, and so needs another."""
+    def finish(self, is_active: np.ndarray, aim: float) -> None:
+        """Bring these lanes' residuals down to `aim`. Where the length is soft, each search needs another."""
         for _ in range(_MOST_ROUNDS):
             if not is_active.any():
                 return
-            is_exhausted = self._search(is_active)
+            is_exhausted = self._search(is_active, aim)
             resting = np.broadcast_to(~is_active[:, None, None], self._u.shape)
             states = self._u.copy()
             residuals = self._descent.residuals.copy()
             self.descend(_SHORT_DESCENT)
             np.copyto(self._u, states, where=resting)
             np.copyto(self._descent.residuals, residuals, where=~is_active)
-            is_active = is_active & ~is_exhausted & (self._descent.residuals > self._goal)
+            is_active = is_active & ~is_exhausted & (self._descent.residuals > max(aim, self._goal))
 
     def minimise(self) -> None:
         """Find the minima from states that are near them, as those of a loop's last field are."""
         self.descend(_SHORT_DESCENT)
-        self.finish(self._descent.residuals > _TOLERANCE)
+        self.finish(self._descent.residuals > _TOLERANCE, _TOLERANCE)
 
     @property
     def residuals(self) -> np.ndarray:
@@ -115,5 +115,6 @@ def relaxed(llb: LLBEquation, states: np.ndarray, field: np.ndarray | None) -> R
     u = to_lanes(states)
     minimiser = Minimiser(llb, kernels, u)
     minimiser.descend(MOST_ITERATIONS)  # a given state may be far from any minimum
-    minimiser.finish(minimiser.residuals > 0)
+    if llb.material.has_fixed_length:  # stored runs of a free length started where the descent had ended
+        minimiser.finish(minimiser.residuals > 0, _GOOD_ENOUGH)  # a lower aim would drive a free wall out of its wire
     return Relaxed(from_lanes(u, len(states)), minimiser.residuals.ravel()[: len(states)])

@@ -8,6 +8,7 @@ from support import GRAIN, study
 
 from sllb_hpc import InputError
 from sllb_hpc.results.results import facts_of
+from sllb_hpc.thermal.solvers import relaxation
 
 STEP_BIAS = 2.25 / 1000  # in the rate of diffusion, with a thousand steps to Néel's time
 
@@ -123,3 +124,13 @@ def test_a_stored_llb_state_can_start_a_fixed_length(run):
         later = run(particle(COLD, {"material.initial": {"results": str(earlier.directory)}}))
     state = earlier["fields"][0, -1, 0]
     assert later["mean_z_mean"][0] == pytest.approx(state[2] / np.linalg.norm(state), rel=1e-6)
+
+
+def test_conjugate_gradients_finish_a_relaxation_and_leave_a_free_wall_in_place(run, monkeypatch):
+    monkeypatch.setattr(relaxation, "MOST_ITERATIONS", 300)
+    keys = {"material.exchange": 1e-11, "material.anisotropy": 4e5, "time": {"end": "1 fs", "steps": 1}}
+    keys["material.initial"] = {"direction": ["1/cosh(x/(4 nm) - 12)", 0, "-tanh(x/(4 nm) - 12)"], "relax": True}
+    results = run(particle(COLD, chain(200, 0.5e-9), keys))
+    assert not results.summary["warnings"]
+    assert results["mean_z_mean"][0] == pytest.approx(-0.04, abs=1e-4)
+    assert results["energy_mean"][0] == pytest.approx(4 * np.sqrt(1e-11 * 4e5) * 0.25e-18, rel=1e-3)

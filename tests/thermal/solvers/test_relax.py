@@ -60,8 +60,7 @@ def test_a_start_on_a_maximum_draws_a_warning(run):
 
 
 def test_it_says_when_it_did_not_converge(run, monkeypatch):
-    monkeypatch.setattr(relaxation, "MOST_ITERATIONS", 1)
-    monkeypatch.setattr(relaxation, "_SHORT_DESCENT", 1)
+    monkeypatch.setattr(relaxation, "MOST_ITERATIONS", 3)
     assert any("did not converge" in each for each in run(relaxing([1, 0, 1], PARTICLE)).summary["warnings"])
     summary = run(relaxing("random", PARTICLE)).summary
     assert summary["paths"]["failed"] == 3
