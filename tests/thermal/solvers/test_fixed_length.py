@@ -127,7 +127,7 @@ def test_a_stored_llb_state_can_start_a_fixed_length(run):
 
 
 def test_conjugate_gradients_finish_a_relaxation_and_leave_a_free_wall_in_place(run, monkeypatch):
-    monkeypatch.setattr(relaxation, "MOST_ITERATIONS", 300)
+    monkeypatch.setattr(relaxation, "MOST_ITERATIONS", 100)  # too few for the descent alone
     keys = {"material.exchange": 1e-11, "material.anisotropy": 4e5, "time": {"end": "1 fs", "steps": 1}}
     keys["material.initial"] = {"direction": ["1/cosh(x/(4 nm) - 12)", 0, "-tanh(x/(4 nm) - 12)"], "relax": True}
     results = run(particle(COLD, chain(200, 0.5e-9), keys))
