@@ -189,11 +189,13 @@ class Start:
     def _frozen_lengths(self) -> Iterator[Caution]:
         """Warn of a frozen region that is given in full, and so never finds its equilibrium length."""
         material = self._material
+        if material.has_fixed_length or not np.any(material.frozen_fractions):
+            return
         lengths = np.linalg.norm(self._fixed, axis=1)
         at_rest = np.broadcast_to(np.sqrt(material.rest_squared(np.zeros(1))[0]), len(lengths))
         is_off = material.frozen_fractions & (lengths > 0) & ~self._is_stored[:, 0]
         is_off &= np.abs(lengths - at_rest) > _NEARLY_UNIT
-        if is_off.any() and not material.has_fixed_length:
+        if is_off.any():
             fraction = is_off.argmax()
             name = material.spec.region_specs[material.fractions.regions[fraction]].name
             yield FROZEN_LENGTH(name=name, length=lengths[fraction], rest=at_rest[fraction])
