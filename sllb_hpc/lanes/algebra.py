@@ -40,6 +40,12 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @formula
+def across(v: Vector, m: Vector) -> Vector:
+    """Return the part of v that is perpendicular to m, which is all of it where m is zero."""
+    return v - dot(v, m) / (dot(m, m) + 1e-300) * m
+
+
+@formula
 def block_times(block: Block, v: Vector) -> Vector:
     a, b0, b1, b2 = entries(block)
     return a * v + cross(join((b0, b1, b2)), v)

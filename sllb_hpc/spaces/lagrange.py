@@ -15,7 +15,7 @@ from sllb_hpc.spaces.polynomials import bernstein, exponents
 from sllb_hpc.spaces.space import Space, p1_space
 
 
-def _lattice(mesh: Mesh, degree: int) -> np.ndarray:
+def node_weights(mesh: Mesh, degree: int) -> np.ndarray:
     """Return the barycentric coordinates of a cell's nodes, one for each Bernstein polynomial."""
     return np.array(exponents(mesh.dimension + 1, degree)) / degree
 
@@ -30,7 +30,7 @@ def _numbered_nodes(mesh: Mesh, degree: int) -> tuple[np.ndarray, np.ndarray]:
     parents = np.sort(codes, axis=2).reshape(-1, mesh.dimension + 1)
     _, first, numbers = np.unique(parents, axis=0, return_index=True, return_inverse=True)
     in_order = np.argsort(first)  # of the cells, so that neighbours get nearby numbers
-    points = (_lattice(mesh, degree) @ mesh.corners).reshape(-1, mesh.dimension)
+    points = (node_weights(mesh, degree) @ mesh.corners).reshape(-1, mesh.dimension)
     return points[first[in_order]], np.argsort(in_order)[numbers].reshape(len(mesh.cells), -1)
 
 
@@ -61,7 +61,7 @@ class Nodes:
         _, first = np.unique(self.of_cells, return_index=True)
         self._cells, self._polynomials = np.divmod(first, self.of_cells.shape[1])  # one that holds each node
         self.dofs = space.dofs[self._cells, self._polynomials]
-        self._basis = bernstein(space.degree, _lattice(space.mesh, space.degree))  # (node, polynomial)
+        self._basis = bernstein(space.degree, node_weights(space.mesh, space.degree))  # (node, polynomial)
 
     @property
     def inner_points(self) -> np.ndarray:

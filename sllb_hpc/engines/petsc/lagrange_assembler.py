@@ -13,14 +13,15 @@ from scipy import sparse
 from sllb_hpc.custom.elements import lagrange_element
 from sllb_hpc.engines.petsc.form_assembler import FormAssembler
 from sllb_hpc.engines.petsc.rows import own_rows
-from sllb_hpc.spaces.polynomials import bernstein, exponents
+from sllb_hpc.spaces.lagrange import node_weights
+from sllb_hpc.spaces.polynomials import bernstein
 from sllb_hpc.spaces.space import Space
 
 
 def _polynomials_of_basix(space: Space) -> np.ndarray:
     """Return which Bernstein polynomial each of Basix's basis functions is. Each is largest at its own node."""
     dimension = space.mesh.dimension
-    nodes = np.array(exponents(dimension + 1, space.degree)) / space.degree
+    nodes = node_weights(space.mesh, space.degree)
     table = lagrange_element(dimension, space.degree, None).tabulate(0, np.ascontiguousarray(nodes[:, 1:]))[0]
     order = table.argmax(axis=0)
     assert np.abs(table - bernstein(space.degree, nodes)[:, order]).max() < 1e-10

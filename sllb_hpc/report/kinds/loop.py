@@ -13,7 +13,7 @@ from sllb_hpc.report.labels.names import Name
 from sllb_hpc.report.role import Role
 from sllb_hpc.report.tables.means import estimate_cell
 from sllb_hpc.report.tables.table import Estimate, Measured, Table
-from sllb_hpc.schema.kinds.loop import ESTIMATES, MAGNETISATION
+from sllb_hpc.schema.kinds.loop import ESTIMATES, MAGNETISATION, turning_points
 from sllb_hpc.schema.observables import MEANS
 from sllb_hpc.schema.study import options_of
 
@@ -77,7 +77,7 @@ def _against_field(contents: Contents, names: list[Name], size: tuple[float, flo
             if f"{name.key}_samples" in results:
                 draw_sample_paths(axes, fields, name.scaled(results[f"{name.key}_samples"]))
             stderr = name.scaled(results[f"{name.key}_stderr"])
-            for branch in np.split(np.arange(len(fields)), 1 + np.flatnonzero(np.diff(np.sign(np.diff(fields))))):
+            for branch in np.split(np.arange(len(fields)), turning_points(fields)):
                 axes.fill_between(fields[branch], (mean - 2 * stderr)[branch], (mean + 2 * stderr)[branch], **BAND)
         axes.plot(fields, mean, color="C0", linewidth=2, label="mean, with two standard errors")
         axes.set(xlabel=_FIELD.axis, ylabel=name.axis)

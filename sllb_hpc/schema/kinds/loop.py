@@ -22,6 +22,12 @@ ESTIMATES = ("coercivity", "remanence", "area", "shift", "own_coercivity", "rema
 _MOST_FIELDS = 50_000
 
 
+def turning_points(fields: np.ndarray) -> np.ndarray:
+    """Return the places at which a sequence of fields turns from rising to falling, or back."""
+    ways = np.sign(np.diff(fields))
+    return 1 + np.flatnonzero(np.diff(ways))
+
+
 class Loop(KindOptions):
     """A loop study takes the applied field through a sequence, and follows a minimum of the free energy."""
 

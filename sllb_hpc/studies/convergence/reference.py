@@ -78,7 +78,7 @@ def _is_bent_by_floor(sweep: Sweep, table: Summary, squares: Covariance) -> bool
 
     A floor makes them fall more slowly. On the way to it they can fall faster, if it has the other sign.
     """
-    finest = int(np.argmin(sweep.sizes[:-1] + sweep.sizes[1:]))  # the pair on which a floor shows first
+    finest = sweep.finest_pair
     local_order = table["l2_local_orders"][finest]
     order, _ = _order_among_levels(sweep, squares)
     last_order, stderr = _order_among_levels(sweep, squares, len(sweep.neighbours) - 2)
@@ -96,7 +96,7 @@ def _exceeds_what_is_left(sweep: Sweep, errors: np.ndarray, squares: Covariance,
 
 def _falls_too_slowly(sweep: Sweep, table: Summary, norm: str, squares: Covariance, best_order: float) -> bool:
     """Say whether the errors against the exact solution fall more slowly than the distances between the levels do."""
-    finest = int(np.argmin(sweep.sizes[:-1] + sweep.sizes[1:]))
+    finest = sweep.finest_pair
     local_order = table[f"{norm}_local_orders"][finest]
     if local_order > best_order - 2 * _HARMLESS:  # so the coarse levels, and not a floor, make any difference
         return False
@@ -121,7 +121,7 @@ def _exact_floor(study: Study, sweep: Sweep, table: Summary, squares: Covariance
 
 def _odd_order(study: Study, sweep: Sweep, table: Summary, squares: Covariance | None) -> Iterator[Caution]:
     """Warn of an order in space that the elements do not have, unless the distances between the levels bear it out."""
-    finest = int(np.argmin(sweep.sizes[:-1] + sweep.sizes[1:]))
+    finest = sweep.finest_pair
     order = table["l2_local_orders"][finest]
     best = study.mesh.degree + 1
     margin = np.fmax(_CLEAR, 3 * table["l2_local_orders_stderr"][finest])

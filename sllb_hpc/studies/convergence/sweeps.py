@@ -47,6 +47,11 @@ class Sweep(NamedTuple):
         """Return numbers that are proportional to h in a space sweep, and to k in the others."""
         return 1 / np.array(self.cells if self.name == "space" else self.steps)
 
+    @property
+    def finest_pair(self) -> int:
+        """Return the place, among the local orders, of the one between the finest levels. A floor shows there first."""
+        return int(np.argmin(self.sizes[:-1] + self.sizes[1:]))
+
 
 def _joint_cells(study: Study, steps: int) -> int:
     """Return the divisor of the reference's cells that comes nearest to h ~ k^exponent."""

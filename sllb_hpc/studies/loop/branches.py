@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sllb_hpc.schema.kinds.loop import turning_points
+
 _NEAR_TURN = 0.02  # of a branch
 
 
@@ -71,7 +73,7 @@ class Cycle:
     """This is what a loop is judged by: its last two branches if they close or both pass zero field, or its longest."""
 
     def __init__(self, applied: np.ndarray) -> None:
-        turns = [0, *(1 + np.flatnonzero(np.diff(np.sign(np.diff(applied))))), len(applied) - 1]
+        turns = [0, *turning_points(applied), len(applied) - 1]
         every = [Branch(slice(start, end + 1), applied[start : end + 1]) for start, end in itertools.pairwise(turns)]
         self.is_closed = len(every) > 1 and every[-2].fields[0] == applied[-1]
         longest = max(reversed(every), key=lambda branch: np.ptp(branch.fields))

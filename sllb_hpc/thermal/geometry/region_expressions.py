@@ -59,11 +59,16 @@ class RegionExpressions:
     def is_uniform(self, key: str) -> bool:
         return self._is_common(key) and not self.names(key) - {"t", *COMPONENTS}
 
+    def numbers_by_texts(self, key: str) -> dict[tuple[str, ...], list[int]]:
+        """Group the regions' numbers by the texts that they give a key. Each group is one of the key's zones."""
+        groups: dict[tuple[str, ...], list[int]] = {}
+        for number, region in self.region_specs.items():
+            groups.setdefault(region.texts(key), []).append(number)
+        return groups
+
     def _zones(self, key: str, regions: np.ndarray, points: np.ndarray) -> Iterator[_Zone]:
         """Divide points into a key's zones. `regions` has the number of each point's region."""
-        numbers_by_texts: dict[tuple[str, ...], list[int]] = {}
-        for number, region in self.region_specs.items():
-            numbers_by_texts.setdefault(region.texts(key), []).append(number)
+        numbers_by_texts = self.numbers_by_texts(key)
         for texts, numbers in numbers_by_texts.items():
             places = np.flatnonzero(np.isin(regions, numbers)) if len(numbers_by_texts) > 1 else slice(None)
             varies_in_space = any(validated(text).names - {"t"} for text in texts)

@@ -50,9 +50,7 @@ class StateField:
         self._material = material
         regions = material.expressions.region_specs
         self._name = next(region.key(key) for region in regions.values() if self._uses_state(region.texts(key)))
-        numbers_by_texts: dict[tuple[str, ...], list[int]] = {}
-        for number, region in regions.items():
-            numbers_by_texts.setdefault(region.texts(key), []).append(number)
+        numbers_by_texts = material.expressions.numbers_by_texts(key)
 
         # The table's columns are the parts without m, and then each zone's share of the sites if there are several.
         roots_by_zone = [[validated(text).root for text in texts] for texts in numbers_by_texts]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sllb_hpc.lanes.algebra import dot, uniform
+from sllb_hpc.lanes.algebra import across, dot, uniform
 from sllb_hpc.lanes.compiler import formula, kernel, routine
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import scalar, store, vector
@@ -40,11 +40,6 @@ class Search(NamedTuple):
 
 
 @formula
-def _across(v: Vector, m: Vector) -> Vector:
-    return v - dot(v, m) / (dot(m, m) + 1e-300) * m
-
-
-@formula
 def _moved(m: Vector, change: Vector) -> Vector:
     """Return m plus a change, at its old length."""
     moved = m + change
@@ -54,7 +49,7 @@ def _moved(m: Vector, change: Vector) -> Vector:
 @formula
 def _force(kernels: tuple[TermKernel, ...], descent: Descent, at: At) -> Vector:
     m = vector(at.state, at.first + at.site)
-    return one_of(descent.mobilities, at, at.site) * _across(total_field(kernels, at, m), m)
+    return one_of(descent.mobilities, at, at.site) * across(total_field(kernels, at, m), m)
 
 
 @formula
@@ -83,7 +78,7 @@ def _new_directions(descent: Descent, search: Search, at: At, share: Scalar) -> 
     for site in range(at.state.shape[1]):
         m = vector(at.state, at.first + site)
         force = vector(search.forces, site)
-        direction = force + where(share > 0.0, share * _across(vector(search.directions, site), m), 0.0)
+        direction = force + where(share > 0.0, share * across(vector(search.directions, site), m), 0.0)
         slope = slope + one_of(descent.moments, at, site) * dot(force, direction)
         fastest = larger(fastest, dot(direction, direction) / larger(dot(m, m), uniform(0.01)))
         store(search.directions, site, direction)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sllb_hpc.engines.batched.forms.machine_code import call
 from sllb_hpc.expressions.names import COMPONENTS
-from sllb_hpc.lanes.algebra import dot, zero_vector
+from sllb_hpc.lanes.algebra import across, zero_vector
 from sllb_hpc.lanes.compiler import formula
 from sllb_hpc.lanes.layout import zeros
 from sllb_hpc.lanes.memory import store, vector
@@ -17,17 +17,12 @@ from sllb_hpc.thermal.material.state_field import StateField
 from sllb_hpc.thermal.terms.base.term import StabilityBound, Term
 
 
-@formula
-def _across(spin_field: Vector, m: Vector) -> Vector:
-    return spin_field - dot(m, spin_field) / (dot(m, m) + 1e-300) * m
-
-
 class _Pull(NamedTuple):
     spin_field: np.ndarray
 
     @formula
     def torque(self, at: At, m: Vector) -> Vector:
-        return _across(three_of(self.spin_field, at, at.site), m)
+        return across(three_of(self.spin_field, at, at.site), m)
 
     def stability_bound(self, size: float) -> StabilityBound:
         return StabilityBound(pushing=np.linalg.norm(self.spin_field, axis=-1) / max(size, 0.1))
@@ -53,7 +48,7 @@ class _PullOfState(NamedTuple):
 
     @formula
     def torque(self, at: At, m: Vector) -> Vector:
-        return _across(vector(self.room, at.site), m)
+        return across(vector(self.room, at.site), m)
 
     def stability_bound(self, size: float) -> StabilityBound:
         return StabilityBound(pushing=self.greatest / max(size, 0.1))
